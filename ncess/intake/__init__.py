@@ -1,0 +1,1 @@
+"""Files and typed text, read into events and readings. Private."""

@@ -1,0 +1,101 @@
+"""The one shape of every answer: a summary and rows."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, tzinfo
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from ncess._version import __version__
+from ncess_domain.exact import cents, plain
+
+
+class Dollars(Decimal):
+    """Money in a report, so that a renderer can tell it from a quantity."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """What a projection found, and the view that it was made from.
+
+    Money and quantities are Decimals, times carry their offset, and what isn't known is None.
+    """
+
+    name: str
+    contract: str | None = None
+    as_at: datetime | None = None
+    known_at: datetime | None = None
+    future: bool = False  # whether as_at was still to come
+    version: int | None = None
+    head: str | None = None
+    engine: str = __version__
+    assumptions: Mapping[str, str] = field(default_factory=dict)
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    columns: Sequence[str] = ()
+    rows: Sequence[Mapping[str, Any]] = ()
+
+    def to_json(self) -> str:
+        """The report as `--format json` prints it."""
+        document = {
+            "report": self.name,
+            "contract": self.contract,
+            "as_at": self.as_at,
+            "known_at": self.known_at,
+            "future": self.future,
+            "version": self.version,
+            "head": self.head,
+            "engine": self.engine,
+            "assumptions": self.assumptions,
+            "summary": self.summary,
+            "rows": self.rows,
+        }
+        return json.dumps(document, indent=2, default=as_text) + "\n"
+
+
+def as_text(value: object) -> str:
+    """A number, date or time of a report, as JSON and CSV spell it."""
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+class Sheet(NamedTuple):
+    """A report's content in the domain's own values: money as Decimal, quantities as Fraction,
+    times naive. A field named `from_` is the column `from`."""
+
+    summary: Mapping[str, object]
+    columns: Sequence[str]
+    rows: Iterable[Sequence[object]]
+
+    def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
+        columns = tuple(column.rstrip("_") for column in self.columns)
+        return Report(
+            name=name,
+            summary={key: present(value, zone) for key, value in self.summary.items()},
+            columns=columns,
+            rows=[
+                {column: present(value, zone) for column, value in zip(columns, row, strict=True)}
+                for row in self.rows
+            ],
+            **heading,
+        )
+
+
+def present(value: object, zone: tzinfo | None) -> Any:
+    """A domain value as a report holds it."""
+    match value:
+        case str() | int() | None:
+            return value
+        case datetime():
+            return value if value.tzinfo else value.replace(tzinfo=zone)
+        case Decimal():
+            return Dollars(cents(value))
+        case Fraction():
+            return Decimal(plain(value))
+        case tuple() | list():
+            return [present(item, zone) for item in value]
+        case Mapping():
+            return {key: present(item, zone) for key, item in value.items()}
+    return value

@@ -1,0 +1,1 @@
+"""What can be said: events, forms, aggregates and the calendar. No I/O and no clock. Private."""

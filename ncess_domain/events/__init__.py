@@ -1,0 +1,1 @@
+"""Everything that can be said about a contract or a facility, one module for each concept."""

@@ -1,0 +1,127 @@
+"""Variations, requests, disputes and notes."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from ncess_domain.events.base import Change, Event, about
+from ncess_domain.events.terms import ProviderStatus
+from ncess_domain.faults import Fault
+from ncess_domain.values import Day, Name, Names, Price, Text
+
+
+class HolidaysAmended(Event):
+    """The list of public holidays changed."""
+
+    example = "add: [2026-09-22]"
+
+    add: tuple[Day, ...] = about("Days that become holidays", ())
+    remove: tuple[Day, ...] = about("Days that stop being holidays", ())
+
+    def faults(self) -> Iterator[Fault]:
+        if not self.add and not self.remove:
+            yield Fault("It changes nothing.", "Give add or remove.", field="add")
+
+
+class InterpretationAdopted(Event):
+    """One reading of the text was settled, for the whole of the contract."""
+
+    example = "name: early-window, choice: full"
+
+    name: Name = about("The interpretation")
+    choice: Name = about("The reading")
+
+
+class PricesVaried(Change):
+    """The parties agreed new prices."""
+
+    example = "from: 2027-01-01 08:00, activation_price: 850"
+
+    availability_price: Price | None = about("Per MW per year", None)
+    availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
+    activation_price: Price | None = about("Per MWh", None)
+
+    def faults(self) -> Iterator[Fault]:
+        unstated = [self.availability_price, self.availability_price_per_interval].count(None)
+        if unstated == 0:
+            yield Fault("It has two availability prices.", "Keep one.", field="availability_price")
+        if unstated == 2 and self.activation_price is None:
+            yield Fault("It changes nothing.", "Give a price.", field="availability_price")
+
+
+class DatesVaried(Event):
+    """The parties agreed new dates."""
+
+    example = "end_date: 2027-12-01"
+
+    earliest_start: Day | None = about("The earliest Commencement Date", None)
+    final_cp_date: Day | None = about("Conditions due on the old date move with it", None)
+    end_date: Day | None = about("The End Date", None)
+
+    def faults(self) -> Iterator[Fault]:
+        if not (self.earliest_start or self.final_cp_date or self.end_date):
+            yield Fault("It changes nothing.", "Give a date.", field="end_date")
+
+
+class ProviderStatusChanged(Change):
+    """The provider became, or stopped being, a Market Participant."""
+
+    example = "provider_status: market-participant"
+
+    provider_status: ProviderStatus = about("Its status now")
+
+
+class ContractNovated(Change):
+    """The contract passed to another provider, with AEMO's consent."""
+
+    example = "provider: Example Flex Holdings Pty Ltd"
+
+    provider: Text = about("The new provider")
+
+
+class EquipmentChanged(Change):
+    """The provider notified a change to its equipment."""
+
+    example = "description: Second chiller replaced"
+
+    description: Text = about("What changed")
+
+
+class InformationRequested(Event):
+    """AEMO asked the provider for information."""
+
+    example = "ref: RFI-1, description: Outage logs for November, due: 2026-12-18"
+
+    description: Text = about("What was asked for")
+    due: Day | None = about("The day that the request set", None)
+
+
+class InformationProvided(Event):
+    """The provider answered a request."""
+
+    example = "request: RFI-1"
+
+    request: Annotated[Name, Names(("InformationRequested",))] = about("The request")
+
+
+class DisputeRaised(Event):
+    """A party began a dispute. Both must go on performing."""
+
+    example = "ref: DIS-1, description: January's activation payment"
+
+    description: Text = about("What is disputed")
+
+
+class DisputeResolved(Event):
+    """A dispute ended. What it changes is recorded by events of its own."""
+
+    example = "dispute: DIS-1"
+
+    dispute: Annotated[Name, Names(("DisputeRaised",))] = about("The dispute")
+
+
+class NoteAdded(Event):
+    """Something worth keeping in the history, which changes no figure."""
+
+    example = "description: Site visit arranged"
+
+    description: Text = about("The note")

@@ -1,0 +1,49 @@
+"""Changes to the Maximum Service Quantity (MSQ)."""
+
+from typing import Literal
+
+from ncess_domain.events.base import Event, FormalNotice, Period, about, from_field
+from ncess_domain.values import Megawatts, Moment, PositiveMegawatts
+
+
+class MSQChange(FormalNotice):
+    mw: PositiveMegawatts = about("The new MSQ")
+    from_: Moment | None = from_field("It holds from the later of this and its receipt", None)
+
+
+class MSQReduced(MSQChange):
+    """AEMO cut the MSQ: for a missed condition (3.7), poor performance (13.4) or a test."""
+
+    example = "mw: 6, clause: 3.7"
+
+    clause: Literal["3.7", "13.4", "test"] = about("The power that AEMO used")
+
+
+class MSQIncreaseRequested(Event):
+    """The provider asked for a reduced MSQ to be raised."""
+
+    example = "mw: 8"
+
+    mw: PositiveMegawatts = about("The MSQ asked for")
+
+
+class MSQIncreased(MSQChange):
+    """AEMO raised a reduced MSQ, at most to the original."""
+
+    example = "mw: 8, from: 2026-12-01"
+
+
+class ServiceQuantityDeclared(Period):
+    """The provider declared its dynamic Service Quantity for some Trading Intervals."""
+
+    example = "from: 2026-11-02 10:00, until: 2026-11-02 12:00, mw: 6"
+
+    mw: Megawatts = about("The quantity, at most the MSQ")
+
+
+class ReserveTested(Event):
+    """The provider tested the reserve."""
+
+    example = "mw: 90"
+
+    mw: Megawatts = about("What the test reached")

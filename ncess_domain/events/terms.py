@@ -1,0 +1,84 @@
+"""The opening event of a contract."""
+
+from datetime import date
+from typing import Literal
+
+from ncess_domain.calendar import DAY
+from ncess_domain.events.base import Opening, about
+from ncess_domain.values import (
+    Count,
+    Day,
+    Megawatts,
+    Money,
+    Name,
+    Point,
+    PositiveMegawatts,
+    Price,
+    Text,
+    Window,
+)
+
+ProviderStatus = Literal["unregistered", "market-participant"]
+Weekday = Literal["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"]
+
+
+class ContractExecuted(Opening):
+    """A contract was signed, on these terms. Its form says which terms it needs and may have."""
+
+    example = (
+        "form: reliability-contract, provider: Example Flex Pty Ltd, earliest_start: 2026-10-01, "
+        "end_date: 2027-10-01, final_cp_date: 2027-04-01, msq_mw: 8, availability_price: 146000, "
+        "activation_price: 800, security: 233600, service_window: 17:30-21:30, "
+        "connection_points: [8001000001], conditions: {CP1: 2026-03-02, CP5: 2026-09-30}"
+    )
+
+    form: Name = about("The standard form that it was made on")
+    provider: Text = about("The Service Provider")
+    provider_status: ProviderStatus | None = about("Decides who issues invoices", None)
+    msq_mw: PositiveMegawatts = about("Maximum Service Quantity, or the reserve")
+    connection_points: tuple[Point, ...] = about("The designated points", ())
+    security: Money | None = about("The Security", None)
+    holidays: tuple[Day, ...] | None = about("Public holidays (default: the state's)", None)
+    week_start: Weekday = about("The day on which a Trading Week starts", "sunday")
+    interpretations: dict[Name, Name] | None = about("Readings settled at signing", None)
+
+    earliest_start: Day | None = about("The earliest Commencement Date", None)
+    end_date: Day | None = about("The contract ends at 08:00 on this day", None)
+    final_cp_date: Day | None = about("Final Condition Precedent Satisfaction Date", None)
+    conditions: dict[Name, Day] | None = about("Each Condition Precedent and its due date", None)
+    service_window: Window | None = about("The standing Service Period", None)
+    availability_price: Price | None = about("Per MW per year, without GST", None)
+    availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
+    activation_price: Price | None = about("Per MWh, without GST", None)
+
+    notice_minutes: Count | None = about("Activation Notice Period", None)
+    min_activation_mw: Megawatts | None = about("Minimum Activation Quantity", None)
+    min_activation_intervals: Count | None = about("Shortest activation", None)
+    max_activation_intervals: Count | None = about("Longest activation", None)
+
+    equipment: Literal["unregistered", "registered"] | None = about("The kind of plant", None)
+    baseline_mw: Megawatts | None = about("A fixed baseline, in the service's direction", None)
+    baseline_method: Literal["fixed", "ten-day"] | None = about("For a registered load", None)
+    new_equipment: bool | None = about("Whether it is yet to enter service", None)
+    reserve_capacity_security: Money | None = about("Already lodged for the same capacity", None)
+    force_majeure: bool | None = about("Whether force majeure applies", None)
+
+    region: Literal["NSW", "VIC"] | None = about("The NEM region", None)
+    first_day: Day | None = about("The first day of the reserve period", None)
+    last_day: Day | None = about("Its last day", None)
+    service_days: Literal["all", "weekdays"] | None = about("When the reserve is held", None)
+    interval_minutes: Literal[30, 5] | None = about("The length of a meter interval", None)
+    availability_charge: Money | None = about("For the whole period", None)
+    pre_activation_price: Price | None = about("Per MW pre-activated", None)
+    termination_charge: Money | None = about("At the start; it falls day by day", None)
+    termination_schedule: dict[Day, Money] | None = about("Or: the charge from each date", None)
+    non_delivery_days_before: Count | None = about("Days lost before a shortfall", None)
+    non_delivery_days_after: Count | None = about("Days lost after a shortfall", None)
+
+    @property
+    def period(self) -> tuple[date, date]:
+        """The first Trading Day that it could cover, and the day after the last."""
+        first = self.earliest_start or self.first_day
+        until = self.last_day + DAY if self.last_day else self.end_date
+        assert first and until  # every form requires one pair or the other
+        return first, until

@@ -1,0 +1,113 @@
+"""An Interim Reliability Reserve agreement in the NEM.
+
+It follows section C and Schedule 6 of AEMO's invitation to tender. The agreement itself isn't
+public, so what it would settle is a term. Paragraphs are cited by their headings.
+"""
+
+from ncess_domain.calendar import NEM
+from ncess_domain.events import activation as act
+from ncess_domain.events import administration as admin
+from ncess_domain.events import availability as avail
+from ncess_domain.events import metering, quantity, security, settlement, termination
+from ncess_domain.events.base import EventRetracted
+from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.forms.form import BaselineMethod, ContractForm
+
+_CHARGE = "C, Availability Charge"
+_TESTING = "C, Availability Charge (i)"
+_ADVICE = "C, Availability Charge (ii)"
+_NON_DELIVERY = "C, Availability Charge (iii)"
+_PAYMENT = "C, Payment Structure"
+_USAGE = "C, Usage Charge"
+_SECURITY = "C, Security"
+_TERMINATION = "C, Early Termination Charge"
+
+INTERIM_RESERVE = ContractForm(
+    name="interim-reserve",
+    title="Interim Reliability Reserve agreement",
+    market=NEM,
+    required_terms=(
+        "region",
+        "first_day",
+        "last_day",
+        "availability_charge",
+        "activation_price",
+        "non_delivery_days_before",
+        "non_delivery_days_after",
+    ),
+    optional_terms={
+        "service_days": "all",
+        "interval_minutes": 30,
+        "pre_activation_price": None,
+        "termination_charge": None,
+        "termination_schedule": None,
+        "security": None,
+    },
+    shown_sign=-1,
+    ledger_minutes=24 * 60,
+    window_bounds="00:00-24:00",
+    baseline=BaselineMethod(45, business_days_only=True, exclusions_in_advance=True),
+    reduction_clauses=("test",),
+    liability_basis=None,
+    interpretations={
+        "late-outage-notice": ("stated-start", "notice-time"),
+        "rrmse-denominator": ("mean", "literal"),
+    },
+    grounds={"non-delivery": _NON_DELIVERY},
+    clauses={
+        "term": _PAYMENT,
+        "available": _CHARGE,
+        "notified": _ADVICE,
+        "determined": _ADVICE,
+        "under-delivery": _NON_DELIVERY,
+        "non-delivery-period": _NON_DELIVERY,
+        "instruction-binds": _USAGE,
+        "usage-regardless": _USAGE,
+        "baseline": "Schedule 6",
+        "delivery": "Schedule 6",
+        "test": _TESTING,
+        "payment": _PAYMENT,
+        "pre-activation": "C, Pre-Activation Charge",
+        "convenience": _TERMINATION,
+        "invoice": _PAYMENT,
+        "security": _SECURITY,
+        "liability": _CHARGE,
+        "shared-point": "C, Description of the Reserve",
+    },
+    events={
+        ContractExecuted: _PAYMENT,
+        quantity.ReserveTested: _TESTING,
+        quantity.MSQReduced: _TESTING,
+        security.SecurityProvided: _SECURITY,
+        security.SecurityDrawn: _SECURITY,
+        security.SecurityReturned: _SECURITY,
+        avail.UnavailabilityNotified: _ADVICE,
+        avail.AvailabilityRestored: _ADVICE,
+        avail.ReserveAvailabilityAdvised: _ADVICE,
+        avail.UnavailabilityDetermined: _ADVICE,
+        act.PreActivationIssued: "C, Pre-Activation Charge",
+        act.ActivationNoticeIssued: _USAGE,
+        act.ActivationNoticeCancelled: _USAGE,
+        act.BaselineDayExcluded: "Schedule 6",
+        act.BaselineRedetermined: "Schedule 6",
+        metering.MeterDataReceived: "Schedule 6",
+        metering.MeterDataRevised: "Schedule 6",
+        settlement.InvoiceIssued: _PAYMENT,
+        settlement.InvoiceRevised: _PAYMENT,
+        settlement.PaymentMade: _PAYMENT,
+        settlement.DisagreementLodged: _PAYMENT,
+        settlement.DisagreementRejected: _PAYMENT,
+        termination.RightWaived: _NON_DELIVERY,
+        termination.TerminationNoticeIssued: _TERMINATION,
+        admin.HolidaysAmended: "Schedule 6",
+        admin.InterpretationAdopted: "",
+        admin.ContractNovated: "",
+        admin.EquipmentChanged: "",
+        admin.InformationRequested: "",
+        admin.InformationProvided: "",
+        admin.DisputeRaised: "",
+        admin.DisputeResolved: "",
+        admin.NoteAdded: "",
+        EventRetracted: "",
+    },
+)

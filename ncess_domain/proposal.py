@@ -1,0 +1,57 @@
+"""An event that someone asks to append, and where it came from."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from hashlib import sha256
+from typing import NamedTuple
+
+from ncess_domain.events.base import Event
+from ncess_domain.exact import plain
+from ncess_domain.faults import Fault
+from ncess_domain.limits import NUMBER_PLACES
+
+_COMMENTARY = frozenset({"actor", "note", "evidence"})
+
+
+class Source(NamedTuple):
+    """Where an event was written: its file, its first line, and the line of each field."""
+
+    file: str | None = None
+    line: int | None = None
+    field_lines: Mapping[str, int] | None = None
+
+    def locate(self, fault: Fault) -> Fault:
+        line = (self.field_lines or {}).get(fault.field or "", self.line)
+        return replace(fault, file=self.file, line=line)
+
+
+class Proposal(NamedTuple):
+    type: type[Event]
+    given: Mapping[str, object]  # only what the user gave, typed, under the names that users write
+    source: Source = Source()
+
+    def fingerprint(self) -> str:
+        """Alike for the same facts, however they were spelt. Stores depend on this staying so."""
+        facts = {name: value for name, value in self.given.items() if name not in _COMMENTARY}
+        text = json.dumps([self.type.__name__, _canonical(facts)], sort_keys=True)
+        return sha256(text.encode()).hexdigest()
+
+
+def _canonical(value: object) -> object:
+    match value:
+        case str():
+            return value
+        case date():
+            return value.isoformat()
+        case Decimal():
+            return plain(value, NUMBER_PLACES)
+        case Mapping():
+            return {_canonical(key): _canonical(item) for key, item in value.items()}
+        case tuple():
+            return [_canonical(item) for item in value]
+        case _ if hasattr(value, "model_dump"):
+            return value.model_dump(mode="json")
+    return value

@@ -1,0 +1,72 @@
+"""A view of history: the events that count, in the order in which they are replayed."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from itertools import chain
+from operator import itemgetter
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from ncess_domain.calendar import TICK
+from ncess_domain.events.base import Event
+
+E_co = TypeVar("E_co", bound=Event, covariant=True)
+E = TypeVar("E", bound=Event)
+
+
+class Entry(NamedTuple, Generic[E_co]):
+    """An event as it stands after corrections."""
+
+    at: datetime
+    place: int  # the version at which it was first recorded, which breaks ties in `at`
+    name: str  # its ref, else that version: v12
+    version: int  # the version of the record that now speaks for it
+    event: E_co
+
+
+replay_order = itemgetter(0, 1)
+
+
+class View:
+    """Entries, the opening one first, with the clock stopped at `as_at`."""
+
+    def __init__(
+        self, entries: Sequence[Entry[Event]], as_at: datetime, aliases: Mapping[str, str]
+    ) -> None:
+        self.entries = entries
+        self.as_at = as_at
+        self.today = as_at.date()
+        self.ended_by = as_at + TICK  # as at a day's last moment, its last interval has ended
+        self._aliases = aliases
+        self._by_name = {entry.name: entry for entry in entries}
+        self._by_type: dict[type[Event], list[Entry[Any]]] = defaultdict(list)
+        for entry in entries:
+            self._by_type[type(entry.event)].append(entry)
+
+    @property
+    def opening(self) -> Entry[Event]:
+        return self.entries[0]
+
+    def of(self, *types: type[E]) -> Sequence[Entry[E]]:
+        """The entries of these types and their subclasses, in replay order."""
+        found = [entries for kind, entries in self._by_type.items() if issubclass(kind, types)]
+        return found[0] if len(found) == 1 else sorted(chain(*found), key=replay_order)
+
+    def canonical(self, name: str) -> str:
+        """The name under which an entry is shown, given any ref or version that it has had."""
+        return self._aliases.get(name, name)
+
+    def find(self, name: str) -> Entry[Event] | None:
+        return self._by_name.get(self.canonical(name))
+
+    def naming(self, kind: type[E], field: str) -> Mapping[str, Sequence[Entry[E]]]:
+        """The entries of a type, grouped by the event that their `field` names."""
+        groups: dict[str, list[Entry[E]]] = {}
+        for entry in self.of(kind):
+            if name := getattr(entry.event, field):
+                groups.setdefault(self.canonical(name), []).append(entry)
+        return groups
+
+    def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "View":
+        """Some of this view, with the clock stopped at another time."""
+        return View([self.opening, *filter(keep, self.entries[1:])], as_at, self._aliases)
