@@ -1,0 +1,238 @@
+"""CSV and XLSX files as streams of numbered rows under a header.
+
+    for table in read_tables(path, lambda names: "nmi" in names, "an nmi column"):
+        for line, cells in table.rows:
+            ...
+
+A cell is stripped text, None if it is empty, or a spreadsheet's own value. One that holds an
+error is an Unreadable, which every parser in `scalars` raises.
+"""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise
+from typing import IO, NamedTuple
+
+from ncess.intake.numbers import DecimalComma, DoubtfulComma
+from ncess.intake.spelling import key, quoted
+from ncess.intake.text import FILE_BYTES, FilePath, as_text, file_name, is_zip, open_binary
+from ncess_domain.faults import Fault, Refusal
+
+Row = tuple[int, Sequence[object]]  # its line, and its cells
+IsHeader = Callable[[Sequence[str]], bool]  # asked of a row's cells, spelt as `key` spells them
+
+TITLE_ROWS = 100
+CELL_CHARACTERS = 1_000_000
+ROW_FAULTS = 1000
+_SAMPLE_LINES = 1000
+_DELIMITERS = ",;\t|"
+_PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
+_NUMERAL = re.compile(r"-?[0-9][0-9.,]*")
+_COMMA_DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]{3})*,[0-9]+")
+_POINT_DECIMAL = re.compile(r"-?\$?[0-9]+(,[0-9]{3})*\.[0-9]+")
+_EITHER_MARK = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPLIT_NUMBER = re.compile(r"-?\$?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
+
+
+class Table(NamedTuple):
+    file: str  # with the sheet's name, if the workbook has several
+    line: int  # of the header
+    columns: tuple[str, ...]  # as `key` spells them; "" where a column has no name
+    rows: Iterator[Row]  # each as wide as `columns`. Misshapen ones are refused after the last
+
+
+def read_tables(
+    path: FilePath, is_header: IsHeader, wanted: str, limit: int = FILE_BYTES
+) -> Iterator[Table]:
+    """A CSV file's table, or one for each sheet. `wanted` ends "No row is a header with ..."."""
+    with open_binary(path, limit) as stream:
+        yield from tables_in(stream, file_name(path), is_header, wanted)
+
+
+def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) -> Iterator[Table]:
+    """The same, from a seekable stream. Read each table's rows before asking for the next."""
+    if is_zip(stream):
+        yield from _sheet_tables(stream, name, is_header, wanted)
+    else:
+        with as_text(stream, name) as text:
+            yield text_table(text, name, is_header, wanted)
+
+
+def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str) -> Table:
+    """The table in lines of text. Its delimiter is the one that makes a header of some row."""
+    csv.field_size_limit(max(csv.field_size_limit(), CELL_CHARACTERS))
+    lines = iter(lines)
+    sample = list(islice(lines, _SAMPLE_LINES))
+    stated = re.match(r'"?sep=(.)"?[,;\s]*$', sample[0], re.IGNORECASE) if sample else None
+    delimiters = stated[1] if stated and stated[1] not in '"\n' else _DELIMITERS
+    readings = {mark: list(_sample_rows(sample, mark)) for mark in delimiters}
+    headers = [
+        (header, mark)
+        for mark, rows in readings.items()
+        if (header := _find_header(rows, is_header))
+    ]
+    if not headers:
+        raise Refusal(_no_header(chain(*readings.values()), name, wanted))
+    (line, cells), mark = min(headers, key=lambda found: (found[0][0], -len(found[0][1])))
+    rows = _text_rows(chain(sample[line - 1 :], lines), mark, name, line)
+    next(rows)
+    if mark == ";":
+        rows = _with_decimal_marks(rows, readings[mark])
+    return _table(name, (line, cells), rows, commas=mark == ",")
+
+
+def _sample_rows(sample: list[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(sample, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
+                yield line, stripped
+            line = reader.line_num + 1
+    except csv.Error:
+        return  # the wrong delimiter, or a fault that reading in earnest will name
+
+
+def _text_rows(lines: Iterable[str], delimiter: str, name: str, first: int) -> Iterator[Row]:
+    # Strict, or a quote that is never closed would swallow the rows after it.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = first
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
+                yield line, stripped
+            line = first + reader.line_num
+    except csv.Error as error:
+        problem = "A quoted value isn't closed, or has more text after its closing quote."
+        remedy = 'Put quotes round the whole value, and double any inside it ("").'
+        if "limit" in str(error):
+            problem = f"A value is longer than the limit of {CELL_CHARACTERS:,} characters."
+            remedy = "Look for a quote that isn't closed."
+        raise Refusal(Fault(problem, remedy, name, line)) from None
+
+
+def _with_decimal_marks(rows: Iterator[Row], sample: list[Row]) -> Iterator[Row]:
+    """Semicolons often come with decimal commas, so the other numbers say what 1,234 means."""
+    texts = [cell for _, cells in sample for cell in cells if isinstance(cell, str)]
+    telling = [text for text in texts if not _EITHER_MARK.fullmatch(text)]
+    commas, points = (
+        any(map(form.fullmatch, telling)) for form in (_COMMA_DECIMAL, _POINT_DECIMAL)
+    )
+
+    def marked(cell: object) -> object:
+        if not isinstance(cell, str) or not _NUMERAL.fullmatch(cell):
+            return cell
+        if commas and not points:
+            either = _EITHER_MARK.fullmatch(cell) or _COMMA_DECIMAL.fullmatch(cell)
+            return DecimalComma(cell) if either else cell
+        doubtful = commas == points and "," in cell and _EITHER_MARK.fullmatch(cell)
+        return DoubtfulComma(cell) if doubtful else cell
+
+    return ((line, [marked(cell) for cell in cells]) for line, cells in rows)
+
+
+def _sheet_tables(
+    stream: IO[bytes], name: str, is_header: IsHeader, wanted: str
+) -> Iterator[Table]:
+    from ncess.intake.workbooks import read_sheets
+
+    others: list[tuple[str, list[Row]]] = []
+    widths = []
+    for sheet in read_sheets(stream, name):
+        top = list(islice(sheet.rows, TITLE_ROWS + 1))
+        header = _find_header(top, is_header)
+        if header and sheet.hidden:
+            problem = "The sheet holds a table, but is hidden."
+            raise Refusal(Fault(problem, "Unhide it to have it read, or delete it.", sheet.name))
+        if header:
+            widths.append(_width(header))
+            below = (row for row in top if row[0] > header[0])
+            yield _table(sheet.name, header, chain(below, sheet.rows))
+        elif top and not sheet.hidden:
+            others.append((sheet.name, top))
+    if not widths:
+        faults = [_no_header(top, sheet_name, wanted) for sheet_name, top in others]
+        raise Refusal(*faults or [_no_header((), name, wanted)])
+    # A cover or a page of notes is passed over, but not what could be more of the data.
+    for sheet_name, top in others:
+        if sum(_width(row) >= min(3, *widths) for row in top) > 1:
+            problem = f"The sheet holds a table, but no row is a header with {wanted}."
+            remedy = "Mend its header, or hide the sheet if it isn't to be read."
+            raise Refusal(Fault(problem, remedy, sheet_name))
+
+
+def _width(row: Row) -> int:
+    return sum(cell is not None for cell in row[1])
+
+
+def _names(cells: Sequence[object]) -> tuple[str, ...]:
+    return tuple("" if cell is None else key(str(cell)[:200]) for cell in cells)
+
+
+def _find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
+    return next((row for row in islice(rows, TITLE_ROWS + 1) if is_header(_names(row[1]))), None)
+
+
+def _no_header(rows: Iterable[Row], name: str, wanted: str) -> Fault:
+    likeliest = max(rows, key=_width, default=None)
+    if not likeliest:
+        return Fault("It is empty.", "Check that it was saved.", name)
+    line, cells = likeliest
+    found = ", ".join(quoted(str(cell)) for cell in cells[:12] if cell is not None)
+    remedy = f"Name the columns in a row above the data. This row has {found}."
+    return Fault(f"No row is a header with {wanted}.", remedy, name, line)
+
+
+def _table(name: str, header: Row, rows: Iterator[Row], commas: bool = False) -> Table:
+    line, cells = header
+    columns = _names(cells)
+    seen: set[str] = set()
+    faults = []
+    for column in filter(None, columns):
+        if column in seen:
+            faults.append(Fault("Two columns have this name.", "Keep one.", name, line, column))
+        seen.add(column)
+    if faults:
+        raise Refusal(*faults)
+    return Table(name, line, columns, _fitted(name, columns, cells, rows, commas))
+
+
+def _fitted(
+    name: str, columns: Sequence[str], header: Sequence[object], rows: Iterator[Row], commas: bool
+) -> Iterator[Row]:
+    """The rows that fit the header, and then a refusal of those that don't."""
+    width = len(columns)
+    unnamed = [place for place, column in enumerate(columns) if not column]
+    faults = []
+    for line, cells in rows:
+        if cells == header or _is_remark(cells):  # joined files repeat their header
+            continue
+        if len(cells) == width and not unnamed:
+            yield line, cells
+        elif stray := _stray_value(cells, width, unnamed, commas):
+            remedy = "Name its column, or put quotes round a value that has the delimiter in it."
+            problem = f"The row has more values than the header has names: {quoted(stray)}."
+            faults.append(Fault(problem, remedy, name, line))
+            if len(faults) == ROW_FAULTS:
+                break
+        else:
+            yield line, [*cells[:width], *[None] * (width - len(cells))]
+    if faults:
+        raise Refusal(*faults)
+
+
+def _is_remark(cells: Sequence[object]) -> bool:
+    first = cells[0]
+    return type(first) is str and first[:2] == "# " and not any(cells[1:])
+
+
+def _stray_value(cells: Sequence[object], width: int, unnamed: list[int], commas: bool) -> str:
+    for place in chain(unnamed, range(width, len(cells))):
+        cell = cells[place] if place < len(cells) else None
+        if cell is not None and not (place == 0 and str(cell).isdigit()):  # a row's number
+            return str(cell)
+    if commas and len(cells) > width:  # an unquoted 1,200 pushes an empty cell off the end
+        pairs = (f"{left},{right}" for left, right in pairwise(cells))
+        return next(filter(_SPLIT_NUMBER.fullmatch, pairs), "")
+    return ""

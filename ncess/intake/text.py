@@ -1,0 +1,151 @@
+"""Opening the files that people give us, and decoding them however they were saved."""
+
+import codecs
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO
+
+from ncess_domain.faults import Fault, Refusal
+
+FilePath = str | os.PathLike[str]
+
+MEGABYTE = 1_000_000
+FILE_BYTES = 200 * MEGABYTE
+_HEAD = 4096
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_SAVE_AS = "Save it as CSV or XLSX."
+_NOT_TEXT = (
+    (_ZIP, "It is a zip archive or a workbook, not text.", "Give the text that it holds."),
+    (b"\xd0\xcf\x11\xe0", "It is an old .xls workbook, or one with a password.", _SAVE_AS),
+    (b"\x1f\x8b", "It is compressed with gzip.", "Unpack it first."),
+    (b"%PDF-", "It is a PDF document.", "Give the data that it was made from."),
+    (b"{\\rtf", "It is a rich text (RTF) document.", "Save it as plain text."),
+)
+_MARKS = (  # UTF-32 comes first, because its mark starts with UTF-16's
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+# Falling back byte by byte takes one pass, and also reads a file that two editors have added to.
+codecs.register_error("ncess-windows-1252", _as_windows_1252)
+
+
+def file_name(path: FilePath) -> str:
+    """What a message calls this file."""
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+@contextmanager
+def open_binary(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[bytes]]:
+    """A file, or standard input for "-", as a stream that can seek and isn't empty."""
+    name = file_name(path)
+    with ExitStack() as stack:
+        try:
+            stream = _standard_input() if path == "-" else stack.enter_context(_open(path))
+            if path == "-" or not stream.seekable() or not stream.seek(0, os.SEEK_END):
+                stream = _spool(stream, limit, stack)
+            size = stream.seek(0, os.SEEK_END)
+            stream.seek(0)
+        except (OSError, ValueError) as error:
+            raise Refusal(Fault(*_cannot_open(error), file=name)) from None
+        if size > limit:
+            problem = f"It is larger than the limit of {limit / MEGABYTE:,g} MB."
+            raise Refusal(Fault(problem, "Split it into smaller files.", file=name))
+        if not size:
+            raise Refusal(Fault("It is empty.", "Check that it was saved.", file=name))
+        yield stream
+
+
+def _open(path: FilePath) -> IO[bytes]:
+    if Path(path).is_dir():  # Windows would call this a lack of permission
+        raise IsADirectoryError
+    return Path(path).open("rb")
+
+
+def _standard_input() -> IO[bytes]:
+    if sys.stdin is None:
+        raise OSError("it is closed")
+    return sys.stdin.buffer
+
+
+def _spool(pipe: IO[bytes], limit: int, stack: ExitStack) -> IO[bytes]:
+    """A copy of what can be read only once, cut off just past the limit."""
+    from tempfile import SpooledTemporaryFile
+
+    copy = stack.enter_context(SpooledTemporaryFile(64 * MEGABYTE))  # noqa: SIM115
+    while copy.tell() <= limit and (chunk := pipe.read(MEGABYTE)):
+        copy.write(chunk)
+    return copy
+
+
+def _cannot_open(error: Exception) -> tuple[str, str]:
+    match error:
+        case FileNotFoundError() | NotADirectoryError():
+            return "There is no such file.", "Check its name and folder."
+        case IsADirectoryError():
+            return "It is a folder, not a file.", "Name the files in it."
+        case PermissionError():
+            return "You may not read it.", "Check its permissions, and that no program locks it."
+    return f"It can't be read: {getattr(error, 'strerror', None) or error}.", "Check the file."
+
+
+def peek(stream: IO[bytes], size: int = _HEAD) -> bytes:
+    """The first bytes of a stream, which is left at its start."""
+    stream.seek(0)
+    head = stream.read(size)
+    stream.seek(0)
+    return head
+
+
+def is_zip(stream: IO[bytes]) -> bool:
+    """Whether it is a zip archive, as an XLSX workbook is."""
+    return peek(stream, 4) in _ZIP
+
+
+@contextmanager
+def as_text(stream: IO[bytes], name: str) -> Iterator[IO[str]]:
+    """A seekable stream as text, decoded as it is read, with every line end made "\\n"."""
+    encoding = _encoding(peek(stream), name)
+    errors = "ncess-windows-1252" if encoding == "utf-8-sig" else "strict"
+    text = io.TextIOWrapper(stream, encoding, errors)
+    try:
+        yield text
+    except UnicodeDecodeError:
+        problem = "It is damaged, or isn't text in UTF-8, UTF-16 or Windows-1252."
+        raise Refusal(Fault(problem, "Save it again as UTF-8.", file=name)) from None
+    finally:
+        if not stream.closed:
+            text.detach()  # the stream stays its owner's to close
+
+
+@contextmanager
+def open_text(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[str]]:
+    """A file's lines, without holding them all."""
+    with open_binary(path, limit) as stream, as_text(stream, file_name(path)) as text:
+        yield text
+
+
+def _encoding(head: bytes, name: str) -> str:
+    for signature, problem, remedy in _NOT_TEXT:
+        if head.startswith(signature):
+            raise Refusal(Fault(problem, remedy, file=name))
+    for marks, encoding in _MARKS:
+        if head.startswith(marks):
+            return encoding
+    if b"\0" not in head:
+        return "utf-8-sig"
+    # Without its mark, UTF-16 shows as a zero in every other byte.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    raise Refusal(Fault("It holds binary data, not text.", _SAVE_AS, file=name))
