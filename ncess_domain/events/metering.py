@@ -1,11 +1,45 @@
-"""Imports of meter readings."""
+"""Imports of meter readings and temperatures. Only `ncess import` makes these events."""
 
-from ncess_domain.events.base import Import
+from collections.abc import Iterator
+from typing import Annotated
+
+from annotated_types import Ge
+
+from ncess_domain.events.base import Import, about, from_field
+from ncess_domain.values import Instant, Kind, Text
+
+Digest = Annotated[str, Kind("SHA-256")]
+Total = Annotated[int, Ge(0), Kind("whole number")]
 
 
-class MeterDataReceived(Import):
-    """Readings that weren't held before."""
+class ReadingsImport(Import):
+    """What every import says. The readings themselves are in its blocks."""
+
+    from_: Instant = from_field("The start of its first reading")
+    until: Instant = about("The end of its last reading")
+    readings: Total = about("How many readings it holds")
+    point_count: Total = about("How many points they belong to")
+    files: tuple[Text, ...] = about("The names of the files that it came from")
+    file_digests: tuple[Digest, ...] = about("Those files' digests, so that a repeat is known")
+    index: Digest = about("The block that says which days and channels it covers")
+    blocks: tuple[Digest, ...] = about("The blocks that hold its readings, a day in each")
+
+    def block_digests(self) -> Iterator[str]:
+        yield self.index
+        yield from self.blocks
 
 
-class MeterDataRevised(Import):
-    """Readings that replace ones held."""
+class MeterDataReceived(ReadingsImport):
+    """Meter readings that weren't held before. `ncess import meter` records it."""
+
+
+class MeterDataRevised(ReadingsImport):
+    """Meter readings that replace ones held. `ncess import meter` records it."""
+
+
+class TemperaturesReceived(ReadingsImport):
+    """Site temperatures that weren't held before. `ncess import temperature` records it."""
+
+
+class TemperaturesRevised(ReadingsImport):
+    """Site temperatures that replace ones held. `ncess import temperature` records it."""

@@ -1,0 +1,6 @@
+"""Interval readings: how they are stored, and which of them are in force in a view."""
+
+from ncess_domain.meter.blocks import Blocks
+from ncess_domain.meter.series import Meter, Reading, Temperatures
+
+__all__ = ["Blocks", "Meter", "Reading", "Temperatures"]

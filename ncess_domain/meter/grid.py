@@ -1,0 +1,89 @@
+"""Readings as arrays: a row for each channel, and a column for each interval of one day."""
+
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Codes = NDArray[np.uint8]
+Mask = NDArray[np.bool_]
+
+DAY_MINUTES = 1440
+LENGTHS = (5, 15, 30)  # each divides the next, so readings nest and never straddle one another
+LARGEST_VALUE = 10**15  # so that all of one point's channels add up within 64 bits
+
+# Qualities, as blocks store them. From ACTUAL to ESTIMATED, a higher one is less certain.
+SILENT = 0  # nothing is said of this interval
+ACTUAL = 1
+FINAL = 2  # a substitute that won't be replaced
+SUBSTITUTED = 3
+ESTIMATED = 4
+NULL = 5  # said to have no value
+ENDED = 6  # never stored: overlapped by a later reading of another kind or length
+
+# Temperatures are held as a rate is, multiplied by their minutes, so that they too add up.
+UNITS_PER_DEGREE_MINUTE = 10**9
+SITE = "site"  # the one point that temperatures have
+
+
+class Block(NamedTuple):
+    """Readings of one day and one length. A channel has one row at most."""
+
+    day: int  # as date.toordinal counts
+    minutes: int
+    channels: Ints  # numbers in a Register
+    updated: Ints  # each row's update time as yyyymmddhhmmss, or 0 if it isn't known
+    values: Ints  # joules in the channel's own direction; 0 where there is no value
+    quality: Codes
+
+    def only(self, cells: Mask) -> "Block":
+        """These cells, without the rows that they leave empty."""
+        if cells.all():
+            return self
+        rows = cells.any(axis=1)
+        return self._replace(
+            channels=self.channels[rows],
+            updated=self.updated[rows],
+            values=self.values[rows] * cells[rows],
+            quality=self.quality[rows] * cells[rows],
+        )
+
+
+def has_value(quality: Codes) -> Mask:
+    return (quality != SILENT) & (quality < NULL)
+
+
+def is_estimated(quality: Codes) -> Mask:
+    return (quality > ACTUAL) & (quality < NULL)
+
+
+def merged(operation: np.ufunc, cells: NDArray[Any], count: int) -> NDArray[Any]:
+    """Each run of `count` columns as one, by an operation such as np.add or np.logical_or."""
+    result = cells[..., ::count]
+    for column in range(1, count):
+        result = operation(result, cells[..., column::count])
+    return result
+
+
+def widened(cells: NDArray[Any], count: int) -> NDArray[Any]:
+    """Each column repeated `count` times."""
+    return cells if count == 1 else np.repeat(cells, count, axis=-1)
+
+
+def bounds(cells: Mask, day: int) -> tuple[Ints, Ints]:
+    """The minute at which each row's first marked interval starts, and its last one ends."""
+    minutes = DAY_MINUTES // cells.shape[1]
+    first = day * DAY_MINUTES + cells.argmax(axis=1) * minutes
+    last = (day + 1) * DAY_MINUTES - cells[:, ::-1].argmax(axis=1) * minutes
+    return first, last
+
+
+def minute_of(moment: datetime) -> int:
+    """A time as a count of whole minutes, in which day `n` starts at `n * DAY_MINUTES`."""
+    return moment.toordinal() * DAY_MINUTES + moment.hour * 60 + moment.minute
+
+
+def moment_of(minute: int) -> datetime:
+    return datetime.min + timedelta(minutes=int(minute) - DAY_MINUTES)
