@@ -10,12 +10,12 @@ error is an Unreadable, which every parser in `scalars` raises.
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice, pairwise
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from ncess.intake.numbers import DecimalComma, DoubtfulComma
-from ncess.intake.spelling import key, quoted
+from ncess.intake.spelling import Unreadable, key, quoted
 from ncess.intake.text import FILE_BYTES, FilePath, as_text, file_name, is_zip, open_binary
 from ncess_domain.faults import Fault, Refusal
 
@@ -57,6 +57,21 @@ def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) ->
     else:
         with as_text(stream, name) as text:
             yield text_table(text, name, is_header, wanted)
+
+
+def read_cells(
+    table: Table, parsers: Mapping[int, Callable[[object], Any]], faults: list[Fault]
+) -> Iterator[tuple[int, list[Any]]]:
+    """Each row's line, and the values at these places. A row with a fault adds to `faults`."""
+    for line, cells in table.rows:
+        values = []
+        for place, parse in parsers.items():
+            try:
+                values.append(parse(cells[place]))
+            except Unreadable as error:
+                faults.append(error.fault(table.file, line, table.columns[place]))
+        if len(values) == len(parsers):
+            yield line, values
 
 
 def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str) -> Table:

@@ -1,0 +1,146 @@
+"""Events as they were written, from a file of any format or from Python, before they are typed."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import IO, NamedTuple
+
+from ncess.intake import documents
+from ncess.intake.kinds import read_name
+from ncess.intake.models import is_blank
+from ncess.intake.spelling import Unreadable, quoted
+from ncess.intake.tables import Table, tables_in, text_table
+from ncess.intake.text import FilePath, as_text, file_name, is_zip, open_binary
+from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.proposal import Source
+
+EVENTS_IN_A_FILE = 1_000_000
+_HEADER = "a type column, beside contract and the events' fields"
+_LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
+
+
+class Draft(NamedTuple):
+    """An event that is not yet typed. `fields` has its `type`, and not its `contract`."""
+
+    contract: str | None
+    fields: Mapping[str, object]
+    source: Source
+
+
+def read_drafts(path: FilePath) -> list[Draft]:
+    """The events in a YAML, JSON, JSON Lines, CSV or XLSX file, or in standard input for "-"."""
+    name = file_name(path)
+    faults: list[Fault] = []
+    with open_binary(path) as stream:
+        try:
+            drafts = list(islice(_file_drafts(stream, name, faults), EVENTS_IN_A_FILE + 1))
+        except Refusal as refusal:
+            raise Refusal(*faults, *refusal.faults) from None
+    if len(drafts) > EVENTS_IN_A_FILE:
+        problem = f"It holds more than the limit of {EVENTS_IN_A_FILE:,} events."
+        faults.append(Fault(problem, "Split it into smaller files.", name))
+    if not drafts and not faults:
+        faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
+    if faults:
+        raise Refusal(*faults)
+    return drafts
+
+
+def drafts_from(events: Iterable[Mapping[str, object]], contract: str | None = None) -> list[Draft]:
+    """Events given as mappings. Where there are several, a fault names its event's number."""
+    listed = [events] if isinstance(events, Mapping | str) else list(events)
+    faults: list[Fault] = []
+    contract = _contract(contract, Source(), faults)
+    drafts = []
+    for number, event in enumerate(listed, 1):
+        label = f"event {number}" if len(listed) > 1 else None
+        if isinstance(event, Mapping):
+            drafts.append(_draft(*documents.named_fields(event, label, faults), contract, faults))
+        else:
+            faults.append(Fault("An event is a mapping of fields.", "Give a dict.", label))
+    if faults:
+        raise Refusal(*faults)
+    return drafts
+
+
+def _is_header(names: Sequence[str]) -> bool:
+    return "type" in names and (bool({"contract", "at"} & {*names}) or sum(map(bool, names)) > 2)
+
+
+def _file_drafts(stream: IO[bytes], name: str, faults: list[Fault]) -> Iterator[Draft]:
+    suffix = documents.suffix(name)
+    if is_zip(stream) or suffix in (".csv", ".tsv"):
+        for table in tables_in(stream, name, _is_header, _HEADER):
+            yield from _table_drafts(table, faults)
+        return
+    with as_text(stream, name) as lines:
+        if suffix not in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES):
+            is_document = _LIKE_A_DOCUMENT.match(lines.read(100_000))
+            lines.seek(0)
+            try:  # a title such as "Events: March" looks like YAML, so a header decides
+                table = text_table(lines, name, _is_header, _HEADER)
+            except Refusal:
+                if not is_document:
+                    raise
+                lines.seek(0)
+            else:
+                yield from _table_drafts(table, faults)
+                return
+        parsed = documents.parse_documents(lines.read(), name)
+    for document in parsed:
+        yield from _document_drafts(document, Source(name), None, faults)
+
+
+def _table_drafts(table: Table, faults: list[Fault]) -> Iterator[Draft]:
+    for line, cells in table.rows:
+        pairs = zip(table.columns, cells, strict=True)
+        fields = {column: cell for column, cell in pairs if column and cell is not None}
+        if fields:
+            yield _draft(fields, Source(table.file, line), None, faults)
+
+
+def _document_drafts(
+    node: object, within: Source, contract: str | None, faults: list[Fault]
+) -> Iterator[Draft]:
+    """The events in a list, in a mapping of `contract` and `events`, or in one event."""
+    for item in node if isinstance(node, list) else [node]:
+        if not isinstance(item, Mapping):
+            if item is not None:
+                shown = quoted(item) if isinstance(item, str) else "An item"
+                remedy = "Write each event as a mapping, as in - {type: NoteAdded, at: 2026-01-05}."
+                faults.append(Fault(f"{shown} is not an event.", remedy, within.file, within.line))
+            continue
+        fields, source = documents.named_fields(item, within.file, faults)
+        is_group = "events" in fields or any(map(_lists_events, fields.values()))
+        if "type" in fields or not is_group or within.line:
+            yield _draft(fields, source, contract, faults)
+            continue
+        for name in sorted(fields.keys() - {"contract", "events"} - documents.spare_names(item)):
+            remedy = suggest(name, ("contract", "events"), "It has only contract and events.")
+            fault = Fault(f"A document has no field {quoted(name)}.", remedy, field=name[:100])
+            faults.append(source.locate(fault))
+        shared = _contract(fields.get("contract"), source, faults)
+        inside = Source(source.file, (source.field_lines or {}).get("events", source.line))
+        yield from _document_drafts(fields.get("events"), inside, shared, faults)
+
+
+def _lists_events(value: object) -> bool:
+    return isinstance(value, list) and any(isinstance(item, Mapping) for item in value[:1])
+
+
+def _draft(
+    fields: dict[str, object], source: Source, shared: str | None, faults: list[Fault]
+) -> Draft:
+    own = _contract(fields.pop("contract", None), source, faults)
+    if own and shared and own != shared:
+        problem = f"The event names contract {own}, but is listed under {shared}."
+        faults.append(source.locate(Fault(problem, "Keep one.", field="contract")))
+    return Draft(own or shared, fields, source)
+
+
+def _contract(value: object, source: Source, faults: list[Fault]) -> str | None:
+    try:
+        return None if is_blank(value) else read_name(value)
+    except Unreadable as error:
+        faults.append(source.locate(error.fault(field="contract")))
+        return None

@@ -1,0 +1,96 @@
+"""AEMO's files of obligation intervals, as each Trading Day's window."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from ncess.intake.kinds import read_name
+from ncess.intake.scalars import Unreadable, parse_date, parse_time
+from ncess.intake.spelling import quoted, squashed
+from ncess.intake.tables import read_cells, read_tables
+from ncess.intake.text import FilePath, file_name
+from ncess.intake.times import window
+from ncess_domain.faults import Fault, Refusal, suggest
+
+_TRADING_INTERVAL = timedelta(minutes=30)
+_ENDINGS = (("tradingdate", "tradingday"), ("intervalstart",), ("intervalend",), ("component",))
+_HEADER = "one each of Trading Date, Trading Interval Start and Trading Interval End"
+
+
+class _Entry(NamedTuple):
+    day: date
+    window: str
+    component: str
+    file: str
+    line: int
+
+
+def read_windows(path: FilePath, component: str | None = None) -> dict[date, str]:
+    """Each day's window, in date order. Rows that name no component hold for every one."""
+    faults: list[Fault] = []
+    try:
+        entries = list(_entries(path, faults))
+    except Refusal as refusal:
+        faults += refusal.faults
+    if faults:
+        raise Refusal(*faults)
+    if component:
+        entries = _chosen(entries, component, file_name(path))
+    if not entries:
+        raise Refusal(Fault("It holds no days.", "Check that it is complete.", file_name(path)))
+    days: dict[date, _Entry] = {}
+    clashes = [(days[e.day], e) for e in entries if days.setdefault(e.day, e).window != e.window]
+    if clashes:
+        raise Refusal(*_disagreements(clashes))
+    return {day: days[day].window for day in sorted(days)}
+
+
+def _places(names: Sequence[str]) -> list[list[int]]:
+    return [
+        [place for place, name in enumerate(names) if squashed(name).endswith(endings)]
+        for endings in _ENDINGS
+    ]
+
+
+def _is_header(names: Sequence[str]) -> bool:
+    return all(len(found) == 1 for found in _places(names)[:3])
+
+
+def _entries(path: FilePath, faults: list[Fault]) -> Iterator[_Entry]:
+    parsers = (parse_date, parse_time, parse_time, lambda cell: cell and read_name(cell))
+    for table in read_tables(path, _is_header, _HEADER):
+        places = zip(_places(table.columns), parsers, strict=True)
+        readers = {found[0]: parser for found, parser in places if found}
+        for line, (day, first, last, *component) in read_cells(table, readers, faults):
+            try:  # "End" is the start of the last interval
+                hours = window(first, last + _TRADING_INTERVAL)
+            except Unreadable as error:
+                remedy = "End is the start of the last interval: from Start to 23:30."
+                faults.append(Fault(error.problem, remedy, table.file, line))
+            else:
+                yield _Entry(day, hours, "".join(filter(None, component)), table.file, line)
+
+
+def _chosen(entries: list[_Entry], component: str, file: str) -> list[_Entry]:
+    names = sorted({entry.component for entry in entries} - {""})
+    wanted = component.strip().casefold()
+    if names and wanted not in map(str.casefold, names):
+        problem = f"It has no component {quoted(component)}."
+        raise Refusal(Fault(problem, suggest(component, names), file))
+    return [entry for entry in entries if entry.component.casefold() in ("", wanted)]
+
+
+def _disagreements(clashes: list[tuple[_Entry, _Entry]]) -> Iterator[Fault]:
+    between = [(one, other) for one, other in clashes if one.component != other.component]
+    if between:  # one choice mends them all
+        one, other = between[0]
+        problem = (
+            f"The components disagree on {len({entry.day for entry, _ in between})} of the days. "
+            f"On {one.day}, {one.component or 'a row with none'} has {one.window} and "
+            f"{other.component or 'a row with none'} has {other.window}."
+        )
+        yield Fault(problem, "Choose one with --component.", other.file, other.line)
+    for one, other in clashes:
+        if one.component == other.component:
+            problem = f"{one.day} has {other.window} here, and {one.window} on line {one.line}."
+            yield Fault(problem, "Keep one.", other.file, other.line)

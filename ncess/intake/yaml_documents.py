@@ -1,0 +1,138 @@
+"""YAML in which every scalar is text, so that 17:30, 3.7 and "no" stay as they were written.
+
+Documents are built from the parser's events. PyYAML's own composer recurses, which deep nesting
+turns into a crash in C, and it neither limits aliases nor notices a repeated key.
+"""
+
+from typing import Any
+
+import yaml
+
+from ncess.intake.nodes import NESTING, VALUES, Fields, repeated_key, too_deep, too_many_values
+from ncess.intake.spelling import quoted
+from ncess_domain.faults import Fault, Refusal
+
+ALIASED_VALUES = 1_000_000  # and one more for each character of the file
+_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_TAGS = {None, "!"} | {
+    f"tag:yaml.org,2002:{name}"
+    for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map", "merge")
+}
+
+
+def parse_yaml(text: str, file: str | None) -> list[Any]:
+    """Each document that isn't empty."""
+    try:
+        return _Builder(text, file).documents()
+    except yaml.MarkedYAMLError as error:
+        raise Refusal(_syntax_fault(error, text, file)) from None
+    except (yaml.YAMLError, UnicodeError):
+        found = yaml.reader.Reader.NON_PRINTABLE.search(text)
+        line = text.count("\n", 0, found.start()) + 1 if found else None
+        problem = "It holds a control character, or another that YAML doesn't allow."
+        raise Refusal(Fault(problem, "Delete the character.", file, line)) from None
+
+
+def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str | None) -> Fault:
+    line = error.problem_mark.line + 1 if error.problem_mark else 1
+    problem = f"It isn't valid YAML: {error.problem}"
+    if error.context_mark and error.context_mark.line + 1 != line:
+        problem += f", {error.context} that starts on line {error.context_mark.line + 1}"
+    remedy = 'Check the indentation and brackets, and put quotes round text that has ": " in it.'
+    if "\t" in "".join(text.split("\n", line)[line - 1 : line]):
+        remedy = "Indent with spaces, not tabs."
+    return Fault(f"{problem}.", remedy, file, line)
+
+
+class _Builder:
+    def __init__(self, text: str, file: str | None) -> None:
+        self.file = file
+        self.next = _Parser(text).get_event
+        self.faults: list[Fault] = []
+        self.anchors: dict[str, tuple[Any, int]] = {}  # each one's value, and its size
+        self.size = 0  # in values, with long text counted as several and aliases written out
+        self.spare = ALIASED_VALUES + len(text)
+
+    def documents(self) -> list[Any]:
+        found = []
+        while (event := self.next()) is not None:
+            if isinstance(event, yaml.NodeEvent):
+                found.append(self._node(event, 1))
+        if self.faults:
+            raise Refusal(*self.faults)
+        return [document for document in found if document is not None]
+
+    def _refusal(self, event: Any, problem: str, remedy: str) -> Refusal:
+        return Refusal(*self.faults, Fault(problem, remedy, self.file, event.start_mark.line + 1))
+
+    def _node(self, event: Any, depth: int) -> Any:
+        kind, before = type(event), self.size
+        if before > VALUES:
+            raise Refusal(too_many_values(self.file))
+        if kind is yaml.AliasEvent:
+            return self._alias(event)
+        if event.tag not in _TAGS:
+            problem = f"The YAML tag {quoted(event.tag)} isn't supported."
+            raise self._refusal(event, problem, "Remove it, or put quotes round the text.")
+        if kind is yaml.ScalarEvent:
+            value = event.value
+            self.size += 1 + len(value) // 32
+            if value in _NULLS and (event.implicit[0] or str(event.tag).endswith("null")):
+                value = None
+        elif depth > NESTING:
+            raise Refusal(too_deep(self.file, event.start_mark.line + 1))
+        else:
+            self.size += 1
+            is_list = kind is yaml.SequenceStartEvent
+            value = self._list(depth + 1) if is_list else self._mapping(event, depth + 1)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.size - before
+        return value
+
+    def _alias(self, event: Any) -> Any:
+        if event.anchor not in self.anchors:
+            problem = f"The alias {quoted('*' + event.anchor)} has no finished anchor before it."
+            raise self._refusal(event, problem, "Define it first, or put quotes round the text.")
+        value, size = self.anchors[event.anchor]
+        self.size += size
+        self.spare -= size
+        if self.spare < 0:
+            problem = f"Its aliases expand past the limit of {ALIASED_VALUES:,} values."
+            raise self._refusal(event, problem, "Write the values out, or use fewer aliases.")
+        return value
+
+    def _list(self, depth: int) -> list[Any]:
+        items = []
+        while type(event := self.next()) is not yaml.SequenceEndEvent:
+            items.append(self._node(event, depth))
+        return items
+
+    def _mapping(self, start: Any, depth: int) -> Fields:
+        fields = Fields(start.start_mark.line + 1)
+        lines = fields.lines
+        merged: list[Any] = []
+        anchored = []
+        event: Any
+        while type(event := self.next()) is not yaml.MappingEndEvent:
+            name, line = self._node(event, depth) or "", event.start_mark.line + 1
+            if type(name) is not str:
+                raise self._refusal(event, "A key is a list or a mapping.", "Write name: value.")
+            value = self._node(event := self.next(), depth)
+            if name == "<<":
+                merged += value if isinstance(value, list) else [value]
+                continue
+            if name in fields:
+                self.faults.append(repeated_key(name, self.file, line))
+            fields[name], lines[name] = value, line
+            if event.anchor and type(event) is not yaml.AliasEvent:
+                anchored.append(name)
+        if anchored:
+            fields.anchored = frozenset(anchored)
+        for other in merged:
+            if not isinstance(other, Fields):
+                raise self._refusal(start, "<< merges mappings only.", "Write <<: *name.")
+            for name in other:
+                if name not in fields:
+                    fields[name], lines[name] = other[name], other.lines[name]
+        return fields
