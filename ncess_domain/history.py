@@ -39,10 +39,11 @@ class Amendments:
             self.apply(record.version, record.event)
 
     def apply(self, version: int, event: Event) -> None:
+        numbered = f"v{version}"
         if type(event) is EventRetracted:
             self.retracted[self.aliases[event.target]] = version
+            self.aliases[numbered] = self.aliases[event.ref or numbered] = event.ref or numbered
             return
-        numbered = f"v{version}"
         if event.corrects:
             name = self.aliases[event.corrects]
             place = self.latest[name].place

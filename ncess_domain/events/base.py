@@ -43,10 +43,6 @@ class Event(BaseModel):
         """What can't be true of this event alone. Asked when appending, never on replay."""
         return iter(())
 
-    def with_defaults(self) -> "Event":
-        """This event with the defaults that have to be worked out, so that they are stored."""
-        return self
-
 
 class Period(Event):
     """An event about a stretch of time, which includes `from` and excludes `until`."""

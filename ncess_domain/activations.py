@@ -1,0 +1,65 @@
+"""Activations as they stand after cancellations."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from ncess_domain.events.activation import (
+    ActivationEvent,
+    ActivationNoticeCancelled,
+    DemonstrationHeld,
+)
+from ncess_domain.view import Entry, View
+
+
+class Activation(NamedTuple):
+    entry: Entry[ActivationEvent]
+    start: datetime
+    end: datetime
+    step: timedelta
+    events: tuple[str, ...]  # its own name, and its cancellation's
+
+    @property
+    def name(self) -> str:
+        return self.entry.name
+
+    @property
+    def purpose(self) -> str:
+        """service, test or demonstration."""
+        event = self.entry.event
+        return "demonstration" if isinstance(event, DemonstrationHeld) else vars(event)["purpose"]
+
+    @property
+    def length(self) -> int:
+        return (self.end - self.start) // self.step
+
+    def starts(self) -> Iterator[datetime]:
+        return (self.start + n * self.step for n in range(self.length))
+
+    def instructed(self) -> tuple[Decimal, ...] | None:
+        """The MW asked for in each interval. A demonstration asks for none."""
+        return self.each_interval(vars(self.entry.event).get("mw"))
+
+    def each_interval(
+        self, figures: Decimal | tuple[Decimal, ...] | None
+    ) -> tuple[Decimal, ...] | None:
+        if figures is None:
+            return None
+        listed = figures if isinstance(figures, tuple) else (figures,)
+        return listed * self.length if len(listed) == 1 else listed[: self.length]
+
+
+def activations(view: View, step: timedelta) -> dict[str, Activation]:
+    cancellations = view.naming(ActivationNoticeCancelled, "activation")
+    found = []
+    for entry in view.of(ActivationEvent):
+        start, end, events = entry.event.start, entry.event.end, [entry.name]
+        if entry.name in cancellations:
+            cancellation = cancellations[entry.name][0]
+            begun = -((start - cancellation.at) // step)
+            end = min(end, start + begun * step)
+            events.append(cancellation.name)
+        if end > start:
+            found.append(Activation(entry, start, end, step, tuple(events)))
+    return {each.name: each for each in sorted(found, key=lambda each: each.start)}

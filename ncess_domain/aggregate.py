@@ -1,0 +1,134 @@
+"""What a contract and a facility have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from functools import cache, cached_property
+from typing import Annotated, NamedTuple, get_args, get_origin
+
+from ncess_domain.calendar import BusinessDays, Market
+from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
+from ncess_domain.events.base import Event, Opening
+from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.forms.form import Form
+from ncess_domain.values import Names
+from ncess_domain.view import Entry, View
+
+
+class Violation(NamedTuple):
+    """Something that a history says and that can't be true."""
+
+    entry: Entry[Event]
+    fault: Fault
+    involves: tuple[str, ...] = ()  # the other events that make it so
+
+
+class Aggregate(ABC):
+    """The state that a view of one history folds to. It never changes once made."""
+
+    form: Form
+
+    def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
+        self.view = view
+        self.assume = assume or {}
+        if faults := [*choice_faults(self.form, self.assume.items())]:
+            raise Refusal(*faults)
+
+    @classmethod
+    @abstractmethod
+    def market_of(cls, opening: Mapping[str, object]) -> Market:
+        """The market whose time an opening event's fields are read in."""
+
+    @classmethod
+    @abstractmethod
+    def completed(cls, opening: Opening) -> Opening:
+        """An opening event with every default filled in. Raises Refusal if it is unsound."""
+
+    @property
+    @abstractmethod
+    def stored_holidays(self) -> Iterable[date]: ...
+
+    @property
+    @abstractmethod
+    def stored_choices(self) -> Mapping[str, str]: ...
+
+    @property
+    @abstractmethod
+    def points_ever(self) -> frozenset[str]:
+        """Every connection point that is designated at some time."""
+
+    @cached_property
+    def business_days(self) -> BusinessDays:
+        holidays = set(self.stored_holidays)
+        for entry in self.view.of(HolidaysAmended):
+            holidays.update(entry.event.add)
+            holidays.difference_update(entry.event.remove)
+        return BusinessDays(holidays)
+
+    @cached_property
+    def choices(self) -> Mapping[str, str]:
+        """The reading in use of each interpretation."""
+        adopted = {e.event.name: e.event.choice for e in self.view.of(InterpretationAdopted)}
+        given = {**self.stored_choices, **adopted, **self.assume}
+        return {name: given.get(name, all_[0]) for name, all_ in self.form.interpretations.items()}
+
+    def clause_of(self, entry: Entry[Event]) -> str:
+        return self.form.events[type(entry.event)]
+
+    def foreign_events(self) -> Iterator[Violation]:
+        """Events that the form doesn't have. The other checks make sense only without them."""
+        for entry in self.view.entries:
+            if type(entry.event) not in self.form.events:
+                problem = f"The form {self.form} has no {type(entry.event).__name__}."
+                remedy = f"`ncess events --form {self.form.name}` lists its events."
+                yield Violation(entry, Fault(problem, remedy, field="type"))
+
+    def violations(self) -> Iterator[Violation]:
+        for entry, field, name, types in self.references():
+            if fault := self._reference_fault(entry, field, name, types):
+                yield Violation(entry, fault, (self.view.canonical(name),))
+        for adopted in self.view.of(InterpretationAdopted):
+            for fault in choice_faults(self.form, [(adopted.event.name, adopted.event.choice)]):
+                yield Violation(adopted, fault)
+
+    def references(self) -> Iterator[tuple[Entry[Event], str, str, tuple[str, ...]]]:
+        """Each place where one event names another: entry, field, name and the types allowed."""
+        for entry in self.view.entries:
+            for field, types in reference_fields(type(entry.event)):
+                if name := getattr(entry.event, field):
+                    yield entry, field, name, types
+
+    def _reference_fault(
+        self, entry: Entry[Event], field: str, name: str, types: tuple[str, ...]
+    ) -> Fault | None:
+        target = self.view.find(name)
+        if target and target is not entry and type(target.event).__name__ in types:
+            return None
+        wanted = " or ".join(types)
+        if target is None:
+            problem = f"No event in force is named {name}."
+        elif target is entry:
+            problem = "It names itself."
+        else:
+            problem = f"{name} is a {type(target.event).__name__}."
+        return Fault(problem, f"Give the ref or version of a {wanted}.", field=field)
+
+
+def choice_faults(form: Form, choices: Iterable[tuple[str, str]]) -> Iterator[Fault]:
+    for name, choice in choices:
+        if name not in form.interpretations:
+            problem = f"The form {form.name} has no interpretation named {name}."
+            yield Fault(problem, suggest(name, form.interpretations))
+        elif choice not in (known := form.interpretations[name]):
+            yield Fault(f"{name} has no choice named {choice}.", f"Use {' or '.join(known)}.")
+
+
+@cache
+def reference_fields(kind: type[Event]) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """The fields of an event type that are marked as Names."""
+    found = []
+    for name, field in kind.model_fields.items():
+        optional = (part for part in get_args(field.annotation) if get_origin(part) is Annotated)
+        marks = [*field.metadata, *(mark for part in optional for mark in get_args(part))]
+        found += [(name, mark.types) for mark in marks if isinstance(mark, Names)]
+    return tuple(found)

@@ -1,0 +1,15 @@
+"""Which aggregate each opening event begins."""
+
+from collections.abc import Mapping
+
+from ncess_domain.aggregate import Aggregate
+from ncess_domain.contract import Contract
+from ncess_domain.events.base import Event
+from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.view import View
+
+AGGREGATES: dict[type[Event], type[Aggregate]] = {ContractExecuted: Contract}
+
+
+def aggregate(view: View, assume: Mapping[str, str] | None = None) -> Aggregate:
+    return AGGREGATES[type(view.opening.event)](view, assume)
