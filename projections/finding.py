@@ -1,0 +1,50 @@
+"""Something that happened but shouldn't have, and the checks that suit every history."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+from ncess_domain.aggregate import Aggregate
+from ncess_domain.events.base import Event, Import
+from ncess_domain.view import Entry
+from projections.deadline import Deadline
+
+
+class Finding(NamedTuple):
+    at: datetime
+    ref: str
+    clause: str
+    message: str
+    events: tuple[str, ...]
+
+
+def flag(entry: Entry[Event], clause: str, message: str, *others: str) -> Finding:
+    return Finding(
+        entry.at, entry.name, clause, message, tuple(dict.fromkeys([entry.name, *others]))
+    )
+
+
+def misdated(aggregate: Aggregate) -> Iterator[Finding]:
+    """Events dated before something that they follow from, which is often a slip of the year."""
+    view, opening = aggregate.view, aggregate.view.opening
+    for entry in view.entries:
+        if entry.at.date() < opening.at.date() and not isinstance(entry.event, Import):
+            message = f"It is dated before the opening event ({opening.at.date()})."
+            yield flag(entry, aggregate.clause_of(entry), message, opening.name)
+    for entry, _, name, _ in aggregate.references():
+        target = view.find(name)
+        if target is None or target.at.date() > entry.at.date():
+            named = view.canonical(name)
+            yield flag(
+                entry,
+                aggregate.clause_of(entry),
+                f"It is dated before {named}, which it names.",
+                named,
+            )
+
+
+def lateness(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Iterator[Finding]:
+    for each in deadlines:
+        if each.state == "late" and (entry := aggregate.view.find(each.met_by or "")):
+            what = " ".join(filter(None, [each.what, each.subject]))
+            yield flag(entry, each.clause, f"Late: {what} was due on {each.due}.", *each.events)

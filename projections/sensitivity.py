@@ -1,0 +1,100 @@
+"""What each other reading of the text would change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING, NamedTuple
+
+from projections.payments import total
+from projections.termination import Occurrence
+
+if TYPE_CHECKING:
+    from projections.replay import Replay
+
+
+class Alternative(NamedTuple):
+    name: str
+    choice: str
+    instead_of: str
+    total_change: Decimal
+    forfeited_change: Decimal
+    unavailable_change: int
+    flagged_baselines_change: int
+    termination_changes: tuple[str, ...]
+
+
+class Moved(NamedTuple):
+    """An occurrence of a ground in two replays. Either side may have none."""
+
+    before: Occurrence | None
+    after: Occurrence | None
+
+    def __str__(self) -> str:
+        either = self.before or self.after
+        assert either
+        name = " ".join(filter(None, [either.ground, either.subject]))
+        return f"{name}: {dates_of(self.before)} becomes {dates_of(self.after)}"
+
+
+def dates_of(occurrence: Occurrence | None) -> str:
+    if occurrence is None:
+        return "none"
+    closed = occurrence.closed
+    return f"{occurrence.opened} to {closed}" if closed else f"open since {occurrence.opened}"
+
+
+def moved_grounds(before: Replay, after: Replay) -> Iterator[Moved]:
+    """Occurrences whose dates differ, each paired with the one that it overlaps."""
+    old, new = _by_dates(before), _by_dates(after)
+    arrivals = [each for key, each in new.items() if key not in old]
+    for each in (each for key, each in old.items() if key not in new):
+        partner = next((other for other in arrivals if _overlap(each, other)), None)
+        if partner:
+            arrivals.remove(partner)
+        yield Moved(each, partner)
+    yield from (Moved(None, each) for each in arrivals)
+
+
+def _by_dates(replay: Replay) -> Mapping[tuple[object, ...], Occurrence]:
+    return {each[:4]: each for each in replay.termination.occurrences}
+
+
+def _overlap(one: Occurrence, other: Occurrence) -> bool:
+    closed = min(one.closed or date.max, other.closed or date.max)
+    return one[:2] == other[:2] and max(one.opened, other.opened) <= closed
+
+
+def sensitivity(replay: Replay, first: date, last: date) -> Iterator[Alternative]:
+    """Payments and intervals are those of the Trading Days from `first` to `last`."""
+
+    def figures(each: Replay) -> tuple[Decimal, Decimal, int, int]:
+        accuracies = (
+            delivery.baseline.accuracy
+            for delivery in each.deliveries.values()
+            if each.has_readings and first <= delivery.baseline.day <= last
+        )
+        return (
+            total([day for day in each.payments if first <= day.first <= last]).total,
+            each.security.forfeited,
+            each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
+            sum(accuracy.flagged for accuracy in accuracies if accuracy),
+        )
+
+    paid, forfeited, unavailable, flagged = figures(replay)
+    for name, in_use in replay.contract.choices.items():
+        for choice in replay.contract.form.interpretations[name]:
+            if choice != in_use:
+                other = replay.assuming(name, choice)
+                changed = figures(other)
+                yield Alternative(
+                    name=name,
+                    choice=choice,
+                    instead_of=in_use,
+                    total_change=changed[0] - paid,
+                    forfeited_change=changed[1] - forfeited,
+                    unavailable_change=changed[2] - unavailable,
+                    flagged_baselines_change=changed[3] - flagged,
+                    termination_changes=tuple(map(str, moved_grounds(replay, other))),
+                )
