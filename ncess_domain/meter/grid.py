@@ -52,7 +52,8 @@ class Block(NamedTuple):
 
 
 def has_value(quality: Codes) -> Mask:
-    return (quality != SILENT) & (quality < NULL)
+    valued: Mask = (quality != SILENT) & (quality < NULL)
+    return valued
 
 
 def is_estimated(quality: Codes) -> Mask:

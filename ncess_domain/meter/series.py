@@ -129,7 +129,7 @@ class Meter:
             np.count_nonzero(~known[:, ended], axis=1),
             np.count_nonzero(estimated[:, ended], axis=1),
             {
-                self._names[version]: by_point(np.logical_or, at.any(axis=1, keepdims=True))[:, 0]
+                self._names[version]: by_point(np.logical_or, np.any(at, 1)[:, None])[:, 0]
                 for version, at in _in_force(cells)
             },
         )
@@ -150,12 +150,12 @@ class Meter:
                 cells.step,
                 cells.total(),
                 {
-                    minutes: cells.known(held.service, minutes).all(axis=0).tolist()
+                    minutes: _in_columns(np.logical_and, cells.known(held.service, minutes))
                     for minutes in LENGTHS
                     if minutes >= cells.step and held.selection.points
                 },
-                is_estimated(cells.quality).any(axis=0).tolist(),
-                {version: at.any(axis=0).tolist() for version, at in _in_force(cells)},
+                _in_columns(np.logical_or, is_estimated(cells.quality)),
+                {version: _in_columns(np.logical_or, at) for version, at in _in_force(cells)},
             )
         return self._sums[held, day]
 
@@ -196,6 +196,11 @@ def _in_force(cells: Day) -> Iterator[tuple[int, Mask]]:
     valued = has_value(cells.quality)
     for version in sorted(cells.sources):
         yield version, valued if len(cells.sources) == 1 else valued & (cells.source == version)
+
+
+def _in_columns(operation: np.ufunc, cells: Mask) -> list[bool]:
+    columns: list[bool] = operation.reduce(cells, axis=0).tolist()
+    return columns
 
 
 def _by_day(start: int, until: int) -> Iterator[tuple[int, int, int]]:

@@ -1,0 +1,261 @@
+"""The readings of the files being imported, gathered in any order and given back by day."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncess.intake.meter.notes import Notes, TooManyFaults
+from ncess.intake.spelling import Unreadable, quoted, tidy, written
+from ncess_domain.faults import Fault
+from ncess_domain.limits import NAME_LENGTH
+from ncess_domain.meter.channels import Register
+from ncess_domain.meter.grid import (
+    DAY_MINUTES,
+    NULL,
+    SILENT,
+    Block,
+    Codes,
+    Ints,
+    has_value,
+    widened,
+)
+from ncess_domain.points import point_name
+
+INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
+LEFT_OUT = -1  # in place of a channel's number
+
+# What is known of each row. Rows of a later turn are taken as if imported afterwards.
+_FACTS = np.dtype(
+    [(name, np.int64) for name in ("channel", "day", "updated", "line", "source", "turn")]
+)
+
+
+class Rows(NamedTuple):
+    """Whole days of one interval length, as a reader hands them over."""
+
+    channels: Ints
+    days: Ints
+    updated: Ints
+    lines: Ints
+    values: Ints
+    quality: Codes
+
+
+class Arrival(NamedTuple):
+    block: Block
+    files: Ints  # which of the files given each row came from
+
+
+class Arrivals:
+    """`designated` holds the points to keep, or is None to keep every point and channel."""
+
+    def __init__(self, register: Register, designated: frozenset[str] | None, notes: Notes) -> None:
+        self.register, self.designated, self.notes = register, designated, notes
+        self.points: set[str] = set()
+        self.strangers: set[str] = set()  # points that aren't designated
+        self.unwanted = 0  # their readings
+        self.rows_read = 0
+        self.labels: dict[int, str] = {}  # the direction of each table's values
+        self.inactive: set[int] = set()  # channels that aren't active energy
+        self.file = 0
+        self.on_progress: Callable[[], None] = lambda: None
+        self._spellings = {point.casefold(): point for point in designated or ()}
+        self._sources: dict[str, int] = {}
+        self._intervals = 0
+        self._bytes: dict[int, tuple[bytearray, ...]] = defaultdict(
+            lambda: (bytearray(), bytearray(), bytearray())  # these grow without being copied
+        )
+
+    def point(self, cell: object) -> str:
+        """A point as the contract spells it."""
+        text = tidy(written(cell, "an NMI or a facility code")).removeprefix("'")
+        if not 0 < len(text) <= NAME_LENGTH or not text.isprintable():
+            raise Unreadable(f"{quoted(text)} can't be a point.", "Give an NMI or a facility code.")
+        if re.fullmatch(r"[0-9]([.,][0-9]+)?E\+[0-9]+", text, re.IGNORECASE):
+            raise Unreadable(
+                f"A spreadsheet has turned the NMI into {text}, and lost digits.",
+                "Import the file as it came, or format the column as text.",
+            )
+        try:
+            name = point_name(re.sub(r"^([0-9]{10,11})\.0+$", r"\1", text))
+        except ValueError as error:
+            raise Unreadable(str(error), "Check the NMI.") from None
+        if self.designated is None or name in self.designated:
+            return name
+        return self._spellings.get(name.casefold(), name)
+
+    def channel(self, point: str, name: str) -> int:
+        """A channel's number, or LEFT_OUT if its point isn't designated."""
+        if self.designated is not None and point not in self.designated:
+            self.strangers.add(point)
+            return LEFT_OUT
+        self.points.add(point)
+        return self.register.number(point, name)
+
+    def reserve(self, intervals: int, name: str) -> None:
+        """Ask for the room that some rows will take, before making them."""
+        self._intervals += intervals
+        if self._intervals > INTERVALS_IN_AN_IMPORT:
+            problem = f"The import is past the limit of {INTERVALS_IN_AN_IMPORT:,} intervals."
+            raise TooManyFaults(Fault(problem, "Import fewer days or points at a time.", name))
+
+    def add(self, rows: Rows, name: str, shift: int = 0) -> None:
+        """Keep these rows, moved later by `shift` intervals."""
+        count = rows.values.shape[1]
+        facts = np.empty(len(rows.days), _FACTS)
+        facts["channel"], facts["day"], facts["updated"], facts["line"] = rows[:4]
+        facts["source"] = self._sources.setdefault(name, len(self._sources))
+        facts["turn"] = 2 * self.file
+        days, shift = divmod(shift, count)
+        facts["day"] += days
+        if not shift:
+            self._keep(facts, rows.values, rows.quality)
+            return
+        # Each day now straddles two, and its halves stay apart so as to keep their update times.
+        margins = (0, 0), (shift, count - shift)
+        values, quality = np.pad(rows.values, margins), np.pad(rows.quality, margins)
+        self._keep(facts, values[:, :count], quality[:, :count])
+        facts["day"] += 1
+        facts["turn"] += 1
+        self._keep(facts, values[:, count:], quality[:, count:])
+
+    def _keep(self, facts: NDArray[np.void], values: Ints, quality: Codes) -> None:
+        stores = self._bytes[DAY_MINUTES // values.shape[1]]
+        for store, cells in zip(
+            stores, (facts.tobytes(), values.tobytes(), quality.tobytes()), strict=True
+        ):
+            store += cells
+
+    def by_day(self) -> Iterator[tuple[int, list[Arrival]]]:
+        """Each day's blocks, in the order in which they are to be taken."""
+        days: dict[int, list[tuple[int, Ints]]] = defaultdict(list)
+        for minutes, (facts, _, _) in self._bytes.items():
+            of_row = np.frombuffer(facts, _FACTS)["day"]
+            order = np.argsort(of_row, kind="stable")
+            found, starts = np.unique(of_row[order], return_index=True)
+            for day, rows in zip(found.tolist(), np.split(order, starts)[1:], strict=True):
+                days[day].append((minutes, rows))
+        points = {point: number for number, point in enumerate(self.register.by_point)}
+        point_of = np.array([points[point] for point, _ in self.register.channels], np.int64)
+        for day in sorted(days):
+            parts = [self._part(minutes, rows) for minutes, rows in days[day]]
+            self._settle_repeats(parts)
+            yield day, list(_in_turns(day, parts, point_of))
+
+    def _part(self, minutes: int, rows: Ints) -> "_Part":
+        facts, values, quality = self._bytes[minutes]
+        shape = (-1, DAY_MINUTES // minutes)
+        return _Part(
+            minutes,
+            np.frombuffer(facts, _FACTS)[rows],
+            np.frombuffer(values, np.int64).reshape(shape)[rows],
+            np.frombuffer(quality, np.uint8).reshape(shape)[rows],
+        )
+
+    def _settle_repeats(self, parts: list["_Part"]) -> None:
+        """Where one file gives a channel's day more than once, silence all but what counts."""
+        facts = np.concatenate([part.facts for part in parts])
+        keys = facts["turn"] * len(self.register.channels) + facts["channel"]
+        _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        if counts.max() == 1:
+            return
+        places = [(part, row) for part in parts for row in range(len(part.facts))]
+        repeats: dict[int, list[_Row]] = defaultdict(list)
+        for at in np.flatnonzero(counts[group] > 1).tolist():
+            part, row = places[at]
+            repeats[group[at]].append(_Row(part.facts[row], part.values[row], part.quality[row]))
+        names = list(self._sources)
+        for rows in repeats.values():
+            self._settle(rows, names)
+
+    def _settle(self, rows: list["_Row"], names: list[str]) -> None:
+        newest = max(row.facts["updated"] for row in rows)
+        kept: dict[int, _Row] = {}  # by the number of intervals
+        clashes = []
+        for row in rows:
+            where = names[row.facts["source"]], int(row.facts["line"])
+            if 0 < row.facts["updated"] < newest:
+                self.notes.warn("The file has a newer version of this day, which is used.", *where)
+                row.quality[:] = SILENT
+            elif (first := kept.setdefault(len(row.values), row)) is row:
+                continue
+            elif first.absorb(row):
+                self.notes.warn("These readings are given twice, and count once.", *where)
+            else:
+                clashes.append((first, row))
+        for one, other in combinations(kept.values(), 2):
+            if one.overlaps(other):
+                clashes.append((one, other))
+            for row in (one, other):  # or one's nulls would withdraw the other's values
+                row.quality[row.quality == NULL] = SILENT
+        self.notes.fault(*(self._clash(one, other, names) for one, other in clashes))
+
+    def _clash(self, one: "_Row", other: "_Row", names: list[str]) -> Fault:
+        first, name = (names[row.facts["source"]] for row in (one, other))
+        channel = " ".join(self.register.channels[one.facts["channel"]])
+        return Fault(
+            f"{channel} on {date.fromordinal(one.facts['day'])} has other values at line "
+            f"{one.facts['line']}{'' if first == name else f' of {first}'}, "
+            "and no later update time says which are right.",
+            "Remove the wrong ones, or ask for the file again.",
+            name,
+            int(other.facts["line"]),
+        )
+
+
+class _Part(NamedTuple):
+    """One day's rows of one interval length."""
+
+    minutes: int
+    facts: NDArray[np.void]
+    values: Ints
+    quality: Codes
+
+
+class _Row(NamedTuple):
+    """Views of one row of a part, through which it can be changed."""
+
+    facts: np.void
+    values: Ints
+    quality: Codes
+
+    def absorb(self, other: "_Row") -> bool:
+        """Take in a row that agrees wherever both have values, with the less certain quality."""
+        mine, theirs = has_value(self.quality), has_value(other.quality)
+        if (mine & theirs & (self.values != other.values)).any():
+            return False
+        self.values[theirs] = other.values[theirs]
+        self.quality[theirs] = np.maximum(self.quality * mine, other.quality)[theirs]
+        self.facts["updated"] = max(self.facts["updated"], other.facts["updated"])
+        other.quality[:] = SILENT
+        return True
+
+    def overlaps(self, other: "_Row") -> bool:
+        mine, theirs = (
+            widened(has_value(row.quality), DAY_MINUTES // len(row.quality))
+            for row in (self, other)
+        )
+        return bool((mine & theirs).any())
+
+
+def _in_turns(day: int, parts: list[_Part], point_of: Ints) -> Iterator[Arrival]:
+    """As few blocks as will keep each point's files in order: a file for each NMI makes one."""
+    facts = np.concatenate([part.facts for part in parts])
+    turns = facts["turn"].max() + 1
+    pairs, pair = np.unique(point_of[facts["channel"]] * turns + facts["turn"], return_inverse=True)
+    points = pairs // turns
+    ranks = (np.arange(len(pairs)) - np.searchsorted(points, points))[pair]
+    ends = np.cumsum([len(part.facts) for part in parts])
+    for rank in range(ranks.max() + 1):
+        for part, chosen in zip(parts, np.split(ranks == rank, ends[:-1]), strict=True):
+            if (rows := chosen & part.quality.any(axis=1)).any():
+                kept = part.facts[rows]
+                cells = part.values[rows], part.quality[rows]
+                block = Block(day, part.minutes, kept["channel"], kept["updated"], *cells)
+                yield Arrival(block, kept["turn"] // 2)

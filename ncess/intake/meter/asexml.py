@@ -1,0 +1,61 @@
+"""The NEM12 text inside an aseXML message."""
+
+import io
+from collections.abc import Iterator
+from typing import IO
+from xml.sax import SAXParseException
+from xml.sax.handler import ContentHandler
+
+from defusedxml import DefusedXmlException
+from defusedxml.expatreader import DefusedExpatParser
+
+from ncess.intake.text import FILE_BYTES, MEGABYTE
+from ncess_domain.faults import Fault, Refusal
+
+_ELEMENT = "CSVIntervalData"
+
+
+class _Collector(ContentHandler):
+    def __init__(self, parser: DefusedExpatParser) -> None:
+        super().__init__()
+        self.found: list[tuple[int, io.StringIO]] = []
+        self._parser = parser
+        self._inside = False
+
+    def startElement(self, name: str, attrs: object) -> None:
+        if name.rpartition(":")[2] == _ELEMENT:
+            self._inside = True
+            self.found.append((self._parser.getLineNumber() or 1, io.StringIO(newline=None)))
+
+    def endElement(self, name: str) -> None:
+        self._inside &= name.rpartition(":")[2] != _ELEMENT
+
+    def characters(self, content: str) -> None:
+        if self._inside:
+            self.found[-1][1].write(content)
+
+
+def interval_data(text: IO[str], name: str) -> Iterator[tuple[int, IO[str]]]:
+    """The text of each CSVIntervalData element that has any, with the line on which it starts."""
+    if len(document := text.read(FILE_BYTES + 1)) > FILE_BYTES:
+        problem = f"It is larger than the limit of {FILE_BYTES // MEGABYTE} MB for XML."
+        raise Refusal(Fault(problem, "Ask for plain or zipped NEM12.", name))
+    parser = DefusedExpatParser(forbid_dtd=True)
+    collector = _Collector(parser)
+    parser.setContentHandler(collector)
+    remedy = "Ask for an aseXML meter data notification, or for the NEM12 file."
+    try:
+        parser.feed(document)
+        parser.close()
+    except SAXParseException as error:
+        problem = f"It isn't well-formed XML: {error.getMessage()}."
+        raise Refusal(Fault(problem, remedy, name, error.getLineNumber())) from None
+    except DefusedXmlException:
+        problem = "It is XML with a document type or entities, which aseXML doesn't have."
+        raise Refusal(Fault(problem, remedy, name)) from None
+    if not collector.found:
+        raise Refusal(Fault(f"It is XML, but has no {_ELEMENT} element.", remedy, name))
+    for line, data in collector.found:
+        if data.tell():
+            data.seek(0)
+            yield line, data

@@ -1,0 +1,63 @@
+"""Knowing NEM12 by its rows, and undoing what portals and spreadsheets do to them."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from ncess.intake.numbers import DecimalComma, DoubtfulComma, parse_number
+from ncess.intake.spelling import Unreadable, tidy
+
+_PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
+_UNTIDY = re.compile(r"[^!#-~]")  # a quote, a space, or anything that isn't plain ASCII
+_RECORD = re.compile(
+    r"""100([,;\t|])NEM1[23]
+    | 200([,;\t|])(?:[^,;\t|]*\2){3}[A-Z][A-Z0-9]\2(?:[^,;\t|]*\2){3}[0-9]+(?:\2|$)
+    | 300([,;\t|])[0-9]{8}(?:\3(?:(?!\3).)*){24}""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_ONLY_DECIMAL = re.compile(r"(0?|[0-9]{4,}),[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,})")
+
+
+def nem12_delimiter(top: Iterable[str]) -> str | None:
+    """The delimiter of the NEM12 rows among a file's first lines, if there are any."""
+    for line in top:
+        if match := _RECORD.match(re.sub('[" \ufeff]', "", line[:1000])):
+            return match[1] or match[2] or match[3]
+    return None
+
+
+def plain_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[tuple[int, str]]:
+    """Numbered lines with commas between their cells, and no quotes or padding."""
+    marks = _Marks(delimiter)
+    for number, line in enumerate(lines, first):
+        text = line.strip(_PADDING)
+        if delimiter != "," or _UNTIDY.search(text):
+            text = marks.joined(
+                next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+            )
+        yield number, text
+
+
+def joined(cells: Sequence[str]) -> str:
+    return _Marks(",").joined(cells)
+
+
+class _Marks:
+    """Takes the commas out of cells. Beside other delimiters, they may be decimal marks."""
+
+    def __init__(self, delimiter: str) -> None:
+        self._reading: type[str] = str if delimiter == "," else DoubtfulComma
+
+    def joined(self, cells: Sequence[str]) -> str:
+        cells = [tidy(cell) for cell in cells]
+        if self._reading is DoubtfulComma and any(map(_ONLY_DECIMAL.fullmatch, cells)):
+            self._reading = DecimalComma
+        return ",".join(self._without_comma(cell) if "," in cell else cell for cell in cells)
+
+    def _without_comma(self, cell: str) -> str:
+        try:
+            if "E" not in cell.upper():  # 2,02E+13 is a spoilt time, and must stay so
+                return f"{parse_number(self._reading(cell)):f}"
+        except Unreadable:
+            pass  # words, or a doubtful number that its row will be refused for
+        return cell.replace(",", "\N{FULLWIDTH COMMA}")

@@ -1,0 +1,87 @@
+"""What a meter file holds, channel by channel."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from fractions import Fraction
+
+import numpy as np
+
+from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.layout import JOULES, SIGNS
+from ncess.intake.meter.nem12 import QUALITIES
+from ncess.report import Sheet
+from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
+
+_COLUMNS = (
+    *("point", "channel", "intervals", "total_kwh", "from", "to"),
+    *("minutes", "qualities", "missing", "estimated"),
+)
+
+
+@dataclass
+class _Found:
+    first: int = 0
+    last: int = 0
+    intervals: int = 0
+    missing: int = 0
+    estimated: int = 0
+    joules: int = 0
+    qualities: int = 0  # a bit for each
+    minutes: set[int] = field(default_factory=set)
+
+
+def contents(arrivals: Arrivals, name: str) -> Sheet:
+    """A row for each point and channel. A table's channel is named for its positive direction."""
+    found: dict[int, _Found] = defaultdict(_Found)
+    for _, blocks in arrivals.by_day():
+        for block, _ in blocks:
+            _count(block, found)
+    arrivals.notes.refuse_if_faulty()
+
+    rows = []
+    for number in sorted(found, key=arrivals.register.channels.__getitem__):
+        (point, channel), of = arrivals.register.channels[number], found[number]
+        label = arrivals.labels.get(number, channel)
+        total = Fraction(of.joules * SIGNS.get(label, 1), JOULES["kwh"])
+        unknown = number in arrivals.inactive or of.missing == of.intervals
+        rows.append(
+            (
+                *(point or None, label, of.intervals, None if unknown else total),
+                *(date.fromordinal(of.first), date.fromordinal(of.last), sorted(of.minutes)),
+                [letter for letter, code in QUALITIES.items() if of.qualities >> code & 1],
+                *(of.missing, of.estimated),
+            )
+        )
+    summary = {
+        "file": name,
+        "points": len(arrivals.points),
+        "channels": len(rows),
+        "from": date.fromordinal(min(of.first for of in found.values())),
+        "to": date.fromordinal(max(of.last for of in found.values())),
+        "intervals": sum(of.intervals for of in found.values()),
+        "missing": sum(of.missing for of in found.values()),
+        "estimated": sum(of.estimated for of in found.values()),
+    }
+    return Sheet(summary, _COLUMNS, rows)
+
+
+def _count(block: Block, found: dict[int, _Found]) -> None:
+    quality = block.quality
+    columns = (
+        block.channels,
+        np.count_nonzero(quality != SILENT, axis=1),
+        np.count_nonzero(quality == NULL, axis=1),
+        np.count_nonzero(is_estimated(quality), axis=1),
+        block.values.sum(axis=1),
+        np.bitwise_or.reduce(1 << quality, axis=1),
+    )
+    for number, intervals, missing, estimated, joules, qualities in np.array(columns).T.tolist():
+        of = found[number]
+        of.first, of.last = of.first or block.day, block.day
+        of.intervals += intervals
+        of.missing += missing
+        of.estimated += estimated
+        of.joules += joules
+        of.qualities |= qualities
+        of.minutes.add(block.minutes)

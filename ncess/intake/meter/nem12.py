@@ -1,0 +1,314 @@
+"""NEM12: a 200 row names a channel, each 300 row under it is a day, and 400 rows are qualities."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from itertools import dropwhile
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess.intake.meter.amounts import read_amounts
+from ncess.intake.meter.arrivals import LEFT_OUT, Arrivals, Rows
+from ncess.intake.meter.layout import JOULES
+from ncess.intake.spelling import Unreadable, quoted
+from ncess.intake.times import parse_date, parse_moment
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter import grid
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL
+
+QUALITIES = {
+    "A": grid.ACTUAL,
+    "F": grid.FINAL,
+    "S": grid.SUBSTITUTED,
+    "E": grid.ESTIMATED,
+    "N": NULL,
+}
+ROUNDED = "A value is finer than a joule, and is kept to the nearest joule."
+
+_VARIABLE = 0  # in place of a quality, until 400 rows give it
+_QUALITY = re.compile(r",([AEFNSVaefnsv])(?:[0-9]{2})?(?:,|$)")
+_KINDS = ("100", "200", "300", "400", "500", "900")
+_MOST_CELLS = 10  # in any row but a 300
+_BATCH_CELLS = 50_000  # small enough to stay in the processor's cache
+_AGAIN = "Ask the meter data provider for the file again."
+
+
+class _Channel(NamedTuple):
+    number: int
+    intervals: int
+    joules: int  # in one of its units; 0 if it isn't active energy
+    unwanted: bool  # whether it is left out only because its point isn't designated
+
+
+@dataclass(slots=True)
+class _Day:
+    channel: _Channel
+    line: int
+    day: int
+    updated: int
+    values: str
+    quality: int
+    ranges: bytearray | None = None  # each interval's quality, from 400 rows
+
+
+def read_nem12(lines: Iterable[tuple[int, str]], name: str, arrivals: Arrivals, shift: int) -> None:
+    """Read numbered, comma-separated lines, whose times are `shift` minutes behind the market's."""
+    _Reader(name, arrivals, shift).read(lines)
+
+
+class _Reader:
+    def __init__(self, name: str, arrivals: Arrivals, shift: int) -> None:
+        self.name, self.arrivals, self.shift, self.notes = name, arrivals, shift, arrivals.notes
+        self.line = 0
+        self.last = ""  # the kind of the row before
+        self.last_range = 0  # the line of the last 400 row
+        self.flagged = True  # whether the last 300 row had a quality, which shows it to be whole
+        self.channel: _Channel | None = None
+        self.day: _Day | None = None
+        self.refused = False  # after a faulty row, so that those under it aren't blamed too
+        self.batches: dict[tuple[int, int], list[_Day]] = {}
+
+    def warn(self, text: str, line: int | None = None, count: int = 1) -> None:
+        self.notes.warn(text, self.name, line or self.line, count)
+
+    def read(self, lines: Iterable[tuple[int, str]]) -> None:
+        readers = {"100": self.header, "200": self.details, "300": self.values, "400": self.events}
+        for self.line, text in lines:
+            kind, _, rest = text.partition(",")
+            if not text.strip(","):
+                continue
+            if kind == "250" or (kind == "100" and rest.upper().startswith("NEM13")):
+                problem = "It is a NEM13 file, which has accumulated readings and no intervals."
+                raise Refusal(Fault(problem, "Ask for NEM12 interval data.", self.name, self.line))
+            if not self.last and kind not in readers:
+                self.warn("Text above the first NEM12 row is passed over.")
+                continue
+            self.begin(kind)
+            try:
+                if kind != "300" and kind in _KINDS and rest.rstrip(",").count(",") > _MOST_CELLS:
+                    raise _run_on()
+                if kind in readers:
+                    readers[kind](rest)
+                elif kind not in _KINDS:
+                    problem = f"The row starts with {quoted(kind)}, which isn't a NEM12 record."
+                    raise Unreadable(problem, "If the row above was wrapped, join the two.")
+            except Unreadable as error:
+                self.notes.fault(error.fault(self.name, self.line))
+                self.refused, self.day = True, None
+            self.last = kind
+        self.end_day()
+        for key in list(self.batches):
+            self.convert(key)
+        if self.last == "300" and not self.refused and not self.flagged:
+            self.notes.fault(Fault("The file stops within this row.", _AGAIN, self.name, self.line))
+        elif self.last != "900":
+            self.warn("No 900 row ends the file, so it may have been cut short.")
+
+    def begin(self, kind: str) -> None:
+        if kind not in ("400", "500"):
+            self.end_day()
+        if kind == "200" or (kind == "300" and self.channel):
+            self.refused = False
+        if not self.last and kind != "100":
+            self.warn("No 100 row starts the file. It is read as NEM12.")
+        if self.last == "900" and kind not in ("100", "900"):
+            self.warn("There is more after a 900 row, and it is read too.")
+
+    def header(self, rest: str) -> None:
+        self.channel = None
+        if (version := rest.partition(",")[0]).upper() != "NEM12":
+            raise Unreadable(f"The header says {quoted(version)}, not NEM12.", _AGAIN)
+
+    def details(self, rest: str) -> None:
+        self.channel = None
+        nmi, configuration, _, suffix, _, _, unit, length, *_ = (rest + "," * 7).split(",")
+        point, suffix = self.arrivals.point(nmi), suffix.upper()
+        joules = JOULES.get(unit.lower(), 0)
+        counts = suffix[:1] in ("E", "B")
+        if not re.fullmatch("[A-Z0-9]{1,2}", suffix):
+            raise Unreadable(f"{quoted(suffix)} isn't a channel's suffix, such as E1.", _AGAIN)
+        if counts and not joules:
+            raise Unreadable(f"{suffix} is in {quoted(unit)}, not Wh, kWh or MWh.", _AGAIN)
+        minutes = _whole(length)
+        if not minutes or DAY_MINUTES % minutes or (counts and minutes not in LENGTHS):
+            problem = f"The interval length is {quoted(length)}, not 5, 15 or 30 minutes."
+            raise Unreadable(problem, _AGAIN)
+        if counts and self.shift % minutes:
+            problem = f"In that zone, {minutes}-minute intervals straddle those of the market."
+            raise Unreadable(problem, "Check --zone.")
+        if suffix not in re.findall("..?", configuration.upper()):
+            self.warn("The channel isn't in its NMI's configuration. It is read all the same.")
+
+        inspecting = self.arrivals.designated is None
+        number = self.arrivals.channel(point, suffix) if counts or inspecting else LEFT_OUT
+        if not joules:
+            self.arrivals.inactive.add(number)
+        elif not counts:
+            self.warn(f"Channel {suffix} is active energy, but only E and B channels count.")
+        unwanted = counts and number == LEFT_OUT
+        self.channel = _Channel(number, DAY_MINUTES // minutes, joules, unwanted)
+
+    def values(self, rest: str) -> None:
+        self.arrivals.rows_read += 1
+        if self.channel is None:
+            if self.refused:
+                return
+            raise Unreadable("No 200 row above this 300 row says whose readings it has.", _AGAIN)
+        count = self.channel.intervals
+        start = len(date := rest.partition(",")[0])
+        flag = _QUALITY.search(rest, start)
+        self.flagged = bool(flag)
+        if flag:
+            values, tail = rest[start + 1 : flag.start() + 1], rest[flag.end() :]
+            quality = QUALITIES.get(flag[1].upper(), _VARIABLE)
+            if not values.strip(","):
+                values, quality = "," * count, NULL
+        else:
+            values, tail = self.without_quality(rest[start + 1 :], count)
+            quality = grid.ACTUAL
+        if (found := values.count(",")) != count:
+            raise self.miscounted(found, count)
+        self.day = _Day(self.channel, self.line, _day(date), self.updated(tail), values, quality)
+
+    def without_quality(self, text: str, count: int) -> tuple[str, str]:
+        """The values and the tail of a row in which only their number shows where values end."""
+        cells = text.rstrip(",").split(",")
+        if len(cells) > count and cells[count][:1].isalpha():
+            raise _not_a_quality(cells[count])
+        if len(cells) < count or not cells[count - 1] or any(cells[count : count + 3]):
+            raise self.miscounted(sum(map(bool, cells)), count, " and no quality")
+        self.warn("The row has no quality. Its readings are taken as actual.")
+        return ",".join(cells[:count]) + ",", ",".join(cells[count + 1 :])
+
+    def miscounted(self, found: int, count: int, more: str = "") -> Unreadable:
+        return Unreadable(
+            f"The row has {found} values{more}, but a day of "
+            f"{DAY_MINUTES // count}-minute intervals has {count}.",
+            _AGAIN,
+        )
+
+    def updated(self, tail: str) -> int:
+        """The update time, which follows a reason's code and its description."""
+        cells = tail.rstrip(",").split(",")[2:]
+        # Words where the time should be are the rest of a description with commas in it.
+        text, *later = [*dropwhile(_is_words, cells)] or [""]
+        if later[1:]:  # only the time of loading may follow
+            raise _run_on()
+        if not text:
+            return 0
+        if not (updated := _update_time(text)):
+            self.warn("The update time can't be read, so it can't tell an old day from a new one.")
+        return updated
+
+    def events(self, rest: str) -> None:
+        if (day := self.day) is None:
+            if self.refused:
+                return
+            raise Unreadable("No 300 row above this 400 row says which day it is about.", _AGAIN)
+        start, end, flag, *_ = (rest + ",,").split(",")
+        first, last, count = _whole(start), _whole(end), day.channel.intervals
+        if not 1 <= first <= last <= count:
+            problem = f"Intervals {quoted(start)} to {quoted(end)} aren't a range in 1 to {count}."
+            raise Unreadable(problem, _AGAIN)
+        if not _QUALITY.fullmatch(f",{flag}") or flag[0].upper() not in QUALITIES:
+            raise _not_a_quality(flag)
+        day.ranges = day.ranges or bytearray(count)
+        if any(day.ranges[first - 1 : last]):
+            raise Unreadable(f"Intervals {first} to {last} overlap another 400 row's.", _AGAIN)
+        day.ranges[first - 1 : last] = [QUALITIES[flag[0].upper()]] * (last - first + 1)
+        self.last_range = self.line
+
+    def end_day(self) -> None:
+        day, self.day = self.day, None
+        if day is None:
+            return
+        if day.ranges is None and day.quality == _VARIABLE:
+            problem = "The day's quality is V (variable), but no 400 rows follow to give it."
+            self.notes.fault(Fault(problem, _AGAIN, self.name, day.line))
+        elif day.ranges and _VARIABLE in day.ranges:
+            problem = (
+                f"The 400 rows don't cover the day at line {day.line}: "
+                f"interval {day.ranges.index(_VARIABLE) + 1} has no quality."
+            )
+            self.notes.fault(Fault(problem, _AGAIN, self.name, self.last_range))
+        else:
+            key = day.channel.intervals, day.channel.joules
+            batch = self.batches.setdefault(key, [])
+            batch.append(day)
+            if len(batch) * day.channel.intervals >= _BATCH_CELLS:
+                self.convert(key)
+
+    def convert(self, key: tuple[int, int]) -> None:
+        """Turn a batch of days of one length and unit into arrays, and hand them over."""
+        days, (count, joules) = self.batches.pop(key), key
+        amounts = read_amounts("".join([day.values for day in days]).encode(), joules or 1)
+        for cell, error in amounts.faults.items():
+            line, interval = days[cell // count].line, cell % count + 1
+            self.notes.fault(error.fault(self.name, line, f"interval {interval}"))
+
+        facts = [
+            (day.channel.number, day.day, day.updated, day.line, day.quality, day.channel.unwanted)
+            for day in days
+        ]
+        channels, dates, updated, lines, flags, unwanted = np.array(facts, np.int64).T
+        quality = np.repeat(flags.astype(np.uint8)[:, None], count, axis=1)
+        for row, day in enumerate(days):
+            if day.ranges:
+                quality[row] = np.frombuffer(day.ranges, np.uint8)
+        quality[amounts.blank.reshape(-1, count)] = NULL
+        valued = quality != NULL
+        values = amounts.values.reshape(-1, count) * (valued & bool(joules))
+
+        kept = channels != LEFT_OUT
+        for text, cells in (
+            ("The day has blank or null values. They are missing readings, not zeros.", ~valued),
+            ("A value is negative, which NEM12 doesn't allow. It is kept as it is.", values < 0),
+            (ROUNDED, amounts.inexact.reshape(-1, count) & valued),
+        ):
+            if joules and len(rows := np.flatnonzero(cells.any(axis=1) & kept)):
+                self.warn(text, int(lines[rows[0]]), len(rows))
+        self.arrivals.unwanted += int(np.count_nonzero(valued[unwanted != 0]))
+        self.arrivals.reserve(int(kept.sum()) * count, self.name)
+        if kept.any():
+            columns = (channels, dates, updated, lines, values, quality)
+            shift = self.shift * count // DAY_MINUTES
+            self.arrivals.add(Rows(*(column[kept] for column in columns)), self.name, shift)
+        self.arrivals.on_progress()
+
+
+def _not_a_quality(flag: str) -> Unreadable:
+    return Unreadable(f"{quoted(flag)} isn't an interval's quality: A, E, F, S or N.", _AGAIN)
+
+
+def _run_on() -> Unreadable:
+    return Unreadable("The row goes on past its last field.", "If two rows were joined, part them.")
+
+
+def _is_words(text: str) -> bool:
+    return not (text.isdigit() or _update_time(text)) and bool(re.search("[A-Za-z]{2}", text))
+
+
+def _whole(text: str) -> int:
+    """A small whole number, or 0 for anything else."""
+    match = re.fullmatch(r"([0-9]{1,4})(\.0*)?", text)
+    return int(match[1]) if match else 0
+
+
+@lru_cache(maxsize=4096)
+def _day(text: str) -> int:
+    return parse_date(text).toordinal()
+
+
+@lru_cache(maxsize=4096)
+def _update_time(text: str) -> int:
+    """As yyyymmddhhmmss, or 0 if it is spoilt, as 2.02E+13 is."""
+    try:
+        if text.isdigit() and len(text) in (12, 14):
+            datetime.fromisoformat(f"{text[:8]}T{text[8:]}")
+            return int(text.ljust(14, "0"))
+        return int(f"{parse_moment(text):%Y%m%d%H%M%S}")
+    except ValueError:
+        return 0

@@ -1,0 +1,61 @@
+"""The faults and warnings of one import, gathered so that all are told at once."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ncess.intake.tables import ROW_FAULTS
+from ncess_domain.faults import Fault, Refusal
+
+
+class Notes:
+    def __init__(self) -> None:
+        self._faults: list[Fault] = []
+        self._warnings: dict[str, tuple[Fault, int]] = {}
+
+    def fault(self, *faults: Fault) -> None:
+        """Note what will refuse the import. Reading goes on, until there are too many to tell."""
+        self._faults += faults
+        if len(self._faults) >= ROW_FAULTS:
+            raise TooManyFaults(
+                *self._in_order()[:ROW_FAULTS],
+                Fault(f"Reading stopped after {ROW_FAULTS:,} faults.", "Mend these first."),
+            )
+
+    def refuse_if_faulty(self) -> None:
+        if self._faults:
+            raise Refusal(*self._in_order())
+
+    @property
+    def faulty(self) -> bool:
+        return bool(self._faults)
+
+    def _in_order(self) -> list[Fault]:
+        return sorted(self._faults, key=lambda fault: (fault.file or "", fault.line or 0))
+
+    def warn(
+        self, text: str, file: str | None = None, line: int | None = None, count: int = 1
+    ) -> None:
+        """A warning is given once, where it first arose, with a count of the other places."""
+        first, others = self._warnings.get(text) or (Fault(text, file=file, line=line), -1)
+        self._warnings[text] = first, others + count
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            str(replace(first, remedy=f"({others:,} more like it.)" if others else ""))
+            for first, others in self._warnings.values()
+        ]
+
+
+class TooManyFaults(Refusal):
+    """Ends the reading of every file, where another refusal ends only that of one."""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Iterable[str], most: int = 10) -> str:
+    ordered = sorted(names)
+    rest = len(ordered) - most
+    return ", ".join(ordered[:most]) + (f" and {rest:,} more" if rest > 0 else "")
