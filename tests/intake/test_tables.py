@@ -1,0 +1,177 @@
+import io
+import sys
+import zipfile
+from datetime import date, datetime
+from decimal import Decimal
+
+import openpyxl
+import pytest
+import xlsxwriter
+
+from ncess.intake.scalars import Unreadable, parse_number
+from ncess.intake.tables import read_tables
+from ncess.intake.text import open_text
+from ncess_domain.faults import Refusal
+
+TEXT = "site,mw\nCafé – “north”,5\n"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "table"
+
+
+def rows(path, content=None):
+    if content is not None:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return [
+        (line, {name: cell for name, cell in zip(table.columns, cells, strict=True) if name})
+        for table in read_tables(path, lambda names: {"site", "mw"} <= {*names}, "site and mw")
+        for line, cells in table.rows
+    ]
+
+
+def workbook(hidden=(), **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, content in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name in hidden else "visible"
+        for row in content:
+            sheet.append(row)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_text_is_the_same_however_it_was_saved(path, encoding, ending):
+    path.write_bytes(TEXT.replace("\n", ending).encode(encoding))
+    with open_text(path) as text:
+        assert text.read() == TEXT
+
+
+def test_standard_input_is_a_dash(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(TEXT.encode("cp1252"))))
+    assert rows("-") == [(2, {"site": "Café – “north”", "mw": "5"})]
+
+
+def test_a_file_may_reach_its_limit_and_not_pass_it(path):
+    path.write_bytes(b"12345")
+    with open_text(path, limit=5) as text:
+        assert text.read() == "12345"
+    with pytest.raises(Refusal, match="larger than the limit"), open_text(path, limit=4):
+        pass
+
+
+def test_a_missing_file_and_a_folder_are_named(path):
+    with pytest.raises(Refusal, match="table: There is no such file"):
+        rows(path)
+    with pytest.raises(Refusal, match="folder"):
+        rows(path.parent)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        (b"\n \n", "empty"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+        (bytes(range(256)), "binary"),
+        (b"site,mw\nA\0,5", "line 2: It holds a NUL"),
+        (TEXT.encode("utf-16")[:-1], "damaged"),
+        (b"PK\x03\x04 cut short", "damaged"),
+        ("site,kw\nA,5", 'line 1: No row is a header with site and mw.*"kw"'),
+        ("site,mw,MW\nA,5,6", "line 1, mw: Two columns"),
+        ("site,mw\nA,5,6\nB,5\nC,5,6", "(?s)line 2: The row has more.*line 4"),
+        ("site,mw,note\nA,1,200.50,", 'line 2: .*"1,200.50"'),
+        ("site,,mw\nA,x,5", "line 2: The row has more"),
+        ('site,mw\nA,5\n"B,5\nC,6\n', "line 3: A quoted value isn't closed"),
+    ],
+)
+def test_what_is_not_a_sound_table_is_refused_with_its_cause(path, content, cause):
+    with pytest.raises(Refusal, match=cause):
+        rows(path, content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'Report, March\n\n Site ,MW\n,\n"A, B",5\n',
+        "sep=;\n\nSITE;mw\n\nA, B;5;;\n",
+        "\n\nsite\tmw\n# a remark\nA, B\t5\nsite\tmw\n",
+        'Title\n\n,site,mw\n\n0,"A, B",5\n',
+    ],
+)
+def test_titles_gaps_and_delimiters_change_nothing(path, content):
+    assert rows(path, content) == [(5, {"site": "A, B", "mw": "5"})]
+
+
+def test_lines_are_counted_through_a_cell_with_a_line_break(path):
+    assert rows(path, 'site,mw\n"A\nB",5\nC\n') == [
+        (2, {"site": "A\nB", "mw": "5"}),
+        (4, {"site": "C", "mw": None}),
+    ]
+
+
+@pytest.mark.parametrize(("other", "number"), [("0,5", "1.234"), ("0.5", "1234")])
+def test_with_semicolons_the_other_numbers_say_what_a_comma_means(path, other, number):
+    (_, row), _ = rows(path, f"site;mw\nA;1,234\nB;{other}\n")
+    assert parse_number(row["mw"]) == Decimal(number)
+
+
+def test_with_semicolons_and_no_other_number_a_comma_is_ambiguous(path):
+    [(_, row)] = rows(path, "site;mw\nA;1,234\n")
+    with pytest.raises(Unreadable, match="ambiguous"):
+        parse_number(row["mw"])
+
+
+def test_a_cell_formatted_without_a_time_is_a_date(path):
+    moments = [
+        date(2025, 11, 24),
+        datetime(2025, 11, 24),
+        datetime(2025, 11, 24, 17, 29, 59, 998000),
+    ]
+    found = rows(path, workbook(a=[["site", "mw"], *([moment] for moment in moments)]))
+    assert [row["site"] for _, row in found] == [*moments[:2], datetime(2025, 11, 24, 17, 30)]
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("=1+1", "B2 is a formula"), ("#REF!", "B2 .* #REF")])
+def test_a_cell_without_a_result_is_a_fault_and_not_a_blank(path, cell, cause):
+    [(_, row)] = rows(path, workbook(a=[["site", "mw"], ["A", cell]]))
+    with pytest.raises(Unreadable, match=cause):
+        parse_number(row["mw"])
+
+
+def test_a_formula_gives_its_saved_result_but_not_a_placeholder(path):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["site", "mw"])
+        sheet.write_formula(1, 0, "=1+1")
+        sheet.write_formula(1, 1, "=2+3", None, 5)
+    [(_, row)] = rows(path)
+    assert isinstance(row["site"], Unreadable) and row["mw"] == 5
+
+
+def test_every_sheet_with_the_header_is_read_and_a_cover_is_not(path):
+    book = workbook(cover=[["Notes"]], a=[["site", "mw"], ["A", 5]], b=[["MW", "Site"], [6, "B"]])
+    assert [row["site"] for _, row in rows(path, book)] == ["A", "B"]
+
+
+def test_a_sheet_that_may_be_data_is_never_dropped_silently(path):
+    good, misspelt = [["site", "mw"], ["A", 5]], [["sight", "mw"], ["B", 6]]
+    with pytest.raises(Refusal, match=r"\[b\]: The sheet holds a table, but no row"):
+        rows(path, workbook(a=good, b=misspelt))
+    with pytest.raises(Refusal, match=r"\[b\]: .* hidden"):
+        rows(path, workbook(a=good, b=good, hidden=["b"]))
+    assert len(rows(path, workbook(a=good, b=misspelt, hidden=["b"]))) == 1
+
+
+def test_a_workbook_that_unpacks_too_far_is_refused(path):
+    path.write_bytes(workbook(a=[["site", "mw"]]))
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/padding.xml", bytes(30_000_000))
+    with pytest.raises(Refusal, match="unpacks to more than"):
+        rows(path)
