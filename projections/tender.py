@@ -1,0 +1,146 @@
+"""Screening, scoring and ranking a tender's submissions, and fitting them to what is sought."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from ncess_domain.exact import cents, plain
+from ncess_domain.tender import Answer, Criteria, Question, Submission, Tender
+from ncess_domain.tender_criteria import TENDER_CRITERIA
+
+
+class Outcome(NamedTuple):
+    submission: str
+    eligible: bool | None  # None while nothing has failed and something is unanswered
+    reasons: tuple[str, ...]
+    mw: Fraction | None
+    cost: Decimal | None
+    cost_per_mw: Decimal | None
+    marks: Mapping[str, Fraction] | None = None  # out of 100, for each weighted criterion
+    score: Fraction | None = None
+    rank: int | None = None
+    awarded_mw: Fraction = Fraction(0)
+    notes: tuple[str, ...] = ()
+
+
+class Evaluation(NamedTuple):
+    criteria: Criteria
+    sought_mw: Fraction | None
+    outcomes: Sequence[Outcome]  # in rank order, and then the unranked as they were given
+
+
+class _Reason(NamedTuple):
+    verdict: str  # Fails, Flagged or Unanswered
+    paragraph: str
+    text: str
+    bears_on_eligibility: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.verdict} [{self.paragraph}] {self.text}"
+
+
+def evaluate(tender: Tender) -> Evaluation:
+    criteria = TENDER_CRITERIA[tender.form]
+    screened = [_screen(submission, criteria) for submission in tender.submissions]
+    eligible = [outcome for outcome in screened if outcome.eligible]
+    scores = {submission.name: submission.scores for submission in tender.submissions}
+    limit = tender.sought_mw or criteria.maximum_mw
+    sought = None if limit is None else Fraction(limit)
+    ranked = list(_awarded(_in_order(eligible, scores, criteria), sought))
+    placed = {outcome.submission for outcome in ranked}
+    return Evaluation(
+        criteria, sought, ranked + [o for o in screened if o.submission not in placed]
+    )
+
+
+def scales(criteria: Criteria) -> dict[str, str]:
+    """The scales in words. They are ours: the instruments give only weights."""
+    if not criteria.weights:
+        return {"cost": f"No score. The lowest {criteria.cost_basis} ranks first."}
+    capped = f", both capped at {criteria.size_cap_mw} MW" if criteria.size_cap_mw else ""
+    return dict.fromkeys(criteria.judged, "The evaluator's own mark out of 100.") | {
+        "size": f"100 × its MW ÷ the largest eligible MW{capped}.",
+        "cost": f"100 × the lowest eligible {criteria.cost_basis} ÷ its own.",
+    }
+
+
+def _screen(submission: Submission, criteria: Criteria) -> Outcome:
+    reasons = [
+        *_reasons(submission, [criteria.quantity], {}),
+        *_reasons(submission, criteria.eligibility, submission.eligibility),
+        *_reasons(submission, criteria.gates, submission.gates),
+    ]
+    verdicts = {reason.verdict for reason in reasons if reason.bears_on_eligibility}
+    eligible = False if "Fails" in verdicts else None if verdicts else True
+    lacking = [f"scores: {name}" for name in criteria.judged if name not in submission.scores]
+    lacking += ["cost"] if submission.cost is None else []
+    if eligible is not False:
+        reasons += [_Reason("Unanswered", criteria.paragraph, name) for name in lacking]
+    mw = None if submission.mw is None else Fraction(submission.mw)
+    per_mw = cents(Fraction(submission.cost) / mw) if submission.cost and mw else None
+    return Outcome(submission.name, eligible, tuple(map(str, reasons)), mw, submission.cost, per_mw)
+
+
+def _reasons(
+    submission: Submission, questions: Sequence[Question], answers: Mapping[str, Answer]
+) -> Iterator[_Reason]:
+    for question in questions:
+        answer, threshold, found = answers.get(question.name), question.threshold, ""
+        if threshold and (figure := getattr(submission, threshold.figure)) is not None:
+            if threshold.admits(figure):
+                answer = answer or "pass"
+            else:
+                answer, found = "fail", f", and {threshold.figure} is {figure:f}"
+        if answer == "fail":
+            verdict = "Flagged" if question.advisory else "Fails"
+            text = f"{question.name}: the test is that {question.requirement}{found}"
+            yield _Reason(verdict, question.paragraph, text, not question.advisory)
+        elif answer is None:
+            yield _Reason("Unanswered", question.paragraph, question.name, not question.advisory)
+
+
+def _in_order(
+    eligible: Sequence[Outcome], scores: Mapping[str, Mapping[str, Decimal]], criteria: Criteria
+) -> Iterator[Outcome]:
+    """Those that lack no fact, scored and ranked. A tie keeps the order that they were given in."""
+    cap, per_mw = criteria.size_cap_mw, criteria.cost_basis == "cost per MW"
+    sizes = {o.submission: min(o.mw, Fraction(cap or o.mw)) for o in eligible if o.mw}
+    costs = {
+        o.submission: Fraction(o.cost) / (o.mw if per_mw else 1)
+        for o in eligible
+        if o.cost and o.mw
+    }
+    largest, lowest = max(sizes.values(), default=1), min(costs.values(), default=1)
+    standings = []
+    for outcome in eligible:
+        name = outcome.submission
+        if name not in costs or not scores[name].keys() >= set(criteria.judged):
+            continue
+        if not criteria.weights:
+            standings.append((costs[name], outcome))
+            continue
+        marks = {criterion: Fraction(scores[name][criterion]) for criterion in criteria.judged}
+        marks |= {"size": 100 * sizes[name] / largest, "cost": 100 * lowest / costs[name]}
+        score = Fraction(
+            sum(marks[each] * weight for each, weight in criteria.weights.items()), 100
+        )
+        standings.append((-score, outcome._replace(marks=marks, score=score)))
+    sharing = Counter(standing for standing, _ in standings)
+    for rank, (standing, outcome) in enumerate(sorted(standings, key=lambda pair: pair[0]), 1):
+        notes = ("Tied: the order of the file decides its rank.",) if sharing[standing] > 1 else ()
+        yield outcome._replace(rank=rank, notes=notes)
+
+
+def _awarded(ranked: Iterator[Outcome], sought: Fraction | None) -> Iterator[Outcome]:
+    """Each is taken whole or not at all, and one that doesn't fit leaves room for the next."""
+    taken = Fraction(0)
+    for outcome in ranked:
+        assert outcome.mw  # or it wouldn't be ranked
+        if sought is None or taken + outcome.mw <= sought:
+            taken += outcome.mw
+            yield outcome._replace(awarded_mw=outcome.mw)
+        else:
+            note = f"Passed over: {plain(sought - taken)} MW was left."
+            yield outcome._replace(notes=(*outcome.notes, note))
