@@ -22,21 +22,21 @@ def suffix(file: str) -> str:
     return PurePath(file).suffix.lower()
 
 
-def parse_documents(text: str, file: str) -> list[Any]:
+def parse_documents(text: str, file: str, faults: list[Fault]) -> list[Any]:
     """The documents in a file. Without a telling suffix, what looks like JSON is tried as JSON."""
     text = text.rstrip("\x1a")  # DOS's end of file
     if suffix(file) in JSON_SUFFIXES:
-        return parse_json(text, file)
+        return parse_json(text, file, faults)
     as_json = None
     if _LIKE_JSON.match(text):
         try:
-            return parse_json(text, file)
+            return parse_json(text, file, faults)
         except Refusal as refusal:
             as_json = None if suffix(file) in YAML_SUFFIXES else refusal
     from ncess.intake.yaml_documents import parse_yaml
 
     try:
-        return parse_yaml(text, file)
+        return parse_yaml(text, file, faults)
     except Refusal as refusal:
         raise as_json or refusal from None
 

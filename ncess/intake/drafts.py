@@ -16,7 +16,7 @@ from ncess_domain.proposal import Source
 
 EVENTS_IN_A_FILE = 1_000_000
 _HEADER = "a type column, beside contract and the events' fields"
-_LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
+_LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*+(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
 
 
 class Draft(NamedTuple):
@@ -27,23 +27,22 @@ class Draft(NamedTuple):
     source: Source
 
 
-def read_drafts(path: FilePath) -> list[Draft]:
-    """The events in a YAML, JSON, JSON Lines, CSV or XLSX file, or in standard input for "-"."""
+def drafts_in_file(path: FilePath) -> tuple[list[Draft], list[Fault]]:
+    """The events that can be made out, and the faults in the file's shape."""
     name = file_name(path)
     faults: list[Fault] = []
+    drafts: list[Draft] = []
     with open_binary(path) as stream:
         try:
-            drafts = list(islice(_file_drafts(stream, name, faults), EVENTS_IN_A_FILE + 1))
+            drafts.extend(islice(_file_drafts(stream, name, faults), EVENTS_IN_A_FILE + 1))
         except Refusal as refusal:
-            raise Refusal(*faults, *refusal.faults) from None
+            faults += refusal.faults
     if len(drafts) > EVENTS_IN_A_FILE:
         problem = f"It holds more than the limit of {EVENTS_IN_A_FILE:,} events."
-        faults.append(Fault(problem, "Split it into smaller files.", name))
+        raise Refusal(Fault(problem, "Split it into smaller files.", name))
     if not drafts and not faults:
         faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
-    if faults:
-        raise Refusal(*faults)
-    return drafts
+    return drafts, faults
 
 
 def drafts_from(events: Iterable[Mapping[str, object]], contract: str | None = None) -> list[Draft]:
@@ -86,17 +85,20 @@ def _file_drafts(stream: IO[bytes], name: str, faults: list[Fault]) -> Iterator[
             else:
                 yield from _table_drafts(table, faults)
                 return
-        parsed = documents.parse_documents(lines.read(), name)
+        parsed = documents.parse_documents(lines.read(), name, faults)
     for document in parsed:
         yield from _document_drafts(document, Source(name), None, faults)
 
 
 def _table_drafts(table: Table, faults: list[Fault]) -> Iterator[Draft]:
-    for line, cells in table.rows:
-        pairs = zip(table.columns, cells, strict=True)
-        fields = {column: cell for column, cell in pairs if column and cell is not None}
-        if fields:
-            yield _draft(fields, Source(table.file, line), None, faults)
+    try:
+        for line, cells in table.rows:
+            pairs = zip(table.columns, cells, strict=True)
+            fields = {column: cell for column, cell in pairs if column and cell is not None}
+            if fields:
+                yield _draft(fields, Source(table.file, line), None, faults)
+    except Refusal as refusal:  # the next sheet may have faults too
+        faults += refusal.faults
 
 
 def _document_drafts(

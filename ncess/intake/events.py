@@ -3,10 +3,11 @@
 from datetime import datetime
 from functools import cache, lru_cache
 
-from ncess.intake.drafts import Draft, drafts_from, read_drafts
+from ncess.intake.drafts import Draft, drafts_from, drafts_in_file
 from ncess.intake.models import field_names, is_blank, read_fields
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
-from ncess_domain.calendar import Market
+from ncess.intake.text import FilePath
+from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, EventRetracted, Import
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms import EVENT_TYPES
@@ -16,6 +17,19 @@ __all__ = ["Draft", "drafts_from", "event_type", "propose", "read_drafts"]
 
 _STORES_OWN = ("recorded_at", "version")
 _LIST_THEM = "`ncess events` lists the types."
+
+
+def read_drafts(path: FilePath) -> list[Draft]:
+    """The events in a YAML, JSON, JSON Lines, CSV or XLSX file, or in standard input for "-"."""
+    drafts, faults = drafts_in_file(path)
+    if not faults:
+        return drafts
+    for draft in drafts:  # so that one refusal lists the faults in their values too
+        try:
+            propose(draft, WEM)  # no fault depends on the market
+        except Refusal as refusal:
+            faults += refusal.faults
+    raise Refusal(*sorted(faults, key=lambda fault: (fault.file or "", fault.line or 0)))
 
 
 def propose(draft: Draft, market: Market) -> Proposal:

@@ -13,19 +13,22 @@ _LANDMARK = re.compile(r'[][{}]|"[^"\\]*(?:\\.[^"\\]*)*"?(\s*:)?', re.DOTALL)
 _BETWEEN = re.compile(r"[\s\ufeff]*")
 
 
-def parse_json(text: str, file: str | None) -> list[Any]:
-    """Each value in the text: one for JSON, and one a line for JSON Lines."""
+def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
+    """Each value in the text: one for JSON, and one a line for JSON Lines.
+
+    A fault that doesn't stop the reading is added to `faults`.
+    """
     if text.count(",") > VALUES:
         raise Refusal(too_many_values(file))
     outlines = _outlines(text, file)
-    faults = []
+    repeats = []
 
     def located(pairs: list[tuple[str, Any]]) -> Fields:
         start, *lines = next(outlines)
         fields = Fields(start)
         for (name, value), line in zip(pairs, lines, strict=True):
             if name in fields:
-                faults.append(repeated_key(name, file, line))
+                repeats.append(repeated_key(name, file, line))
             fields[name], fields.lines[name] = value, line
         return fields
 
@@ -40,12 +43,11 @@ def parse_json(text: str, file: str | None) -> list[Any]:
             documents.append(document)
         list(outlines)  # for the depth of any lists after the last object
     except json.JSONDecodeError as error:
-        faults.append(_syntax_fault(error, file))
+        raise Refusal(_syntax_fault(error, file)) from None
     except RecursionError:
         list(outlines)  # which names the line
-        faults.append(too_deep(file, 1))
-    if faults:
-        raise Refusal(*faults)
+        raise Refusal(too_deep(file, 1)) from None
+    faults += repeats
     return documents
 
 

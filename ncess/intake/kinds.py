@@ -11,9 +11,9 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from ncess.intake import scalars
-from ncess.intake.spelling import Unreadable, quoted, squashed, tidy, written
+from ncess.intake.spelling import Unreadable, quoted, squashed, written
 from ncess_domain.exact import cents
-from ncess_domain.faults import Refusal, suggest
+from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.points import point_name
 from ncess_domain.values import Kind
 
@@ -73,7 +73,7 @@ def read_name(value: object) -> str:
     name = read_text(value)
     if not name.isascii():  # so that two names that look alike are alike
         name = unicodedata.normalize("NFC", name).replace("\u00a0", " ")
-    if not name.isprintable():
+    if not name.replace("\u200d", "").isprintable():  # that joiner is part of some emoji
         problem = f"{quoted(name)} holds a line break, or a control or invisible character."
         raise Unreadable(problem, "Type the name again.")
     return name
@@ -233,12 +233,21 @@ def _items(value: object, read_item: Reader) -> Sequence[object] | None:
     with suppress(Unreadable):
         if not isinstance(read_item(text), str):  # 1,200 and "1 May, 2026" are single values
             return None
-    if re.fullmatch("-?[0-9.]+,[0-9]+", text):
-        remedy = "Write a list as [5, 4], and one number with a decimal point, as in 5.4."
-        raise Unreadable(f"{quoted(text)} could be two values, or have a decimal comma.", remedy)
-    separator = r",\s|[;\n]" if re.search(r",[0-9]{3}\b", text) else "[,;\n]"
-    parts = [part.strip() for part in re.split(separator, text.rstrip(",;"))]
-    return None if parts == [text] else parts
+    parts = re.split("[,;\n]", text.rstrip(",;"))
+    if _is_number(parts[0], read_item):
+        if re.fullmatch("-?[0-9.]+,[0-9]+", text):
+            problem = f"{quoted(text)} could be two values, or have a decimal comma."
+            raise Unreadable(problem, "Write a list as [5, 4], and one number as 5.4.")
+        if re.search(r",[0-9]{3}\b", text):  # so a comma with no space after it marks thousands
+            parts = re.split(r",\s|[;\n]", text)
+    return [part.strip() for part in parts]
+
+
+def _is_number(text: str, read_item: Reader) -> bool:
+    try:
+        return isinstance(read_item(text), Decimal | int)
+    except Unreadable:
+        return False
 
 
 def _written_list(text: str) -> list[object] | None:
@@ -252,11 +261,14 @@ def _inline(text: str, shape: str, example: str) -> object:
     """A list or mapping written in one cell, as YAML would have it."""
     from ncess.intake.yaml_documents import parse_yaml
 
+    faults: list[Fault] = []
     try:
-        documents = parse_yaml(tidy(text) if "\u00a0" in text else text, None)
+        documents = parse_yaml(text.replace("\u00a0", " "), None, faults)
     except Refusal as refusal:
-        problem = f"{quoted(text)} can't be read as a {shape}. {refusal.faults[0].problem}"
-        raise Unreadable(problem, f"Write it as {example}.") from None
+        faults += refusal.faults
+    if faults:
+        problem = f"This can't be read as a {shape}. {faults[0].problem}"
+        raise Unreadable(problem, f"Write it as {example}.")
     return documents[0] if len(documents) == 1 else None
 
 
@@ -269,7 +281,7 @@ def _mapping(read_key: Reader, read_value: Reader) -> Reader:
             text = value.strip()
             bare = "\n" not in text and not text.startswith("{")
             given = _inline(f"{{{text}}}" if bare else text, "mapping", example)
-        elif value in ("{}", []):
+        elif isinstance(value, str | list) and value in ("{}", []):
             given = {}
         if not isinstance(given, Mapping):
             problem = f"{quoted(written(value, example))} is not a mapping."

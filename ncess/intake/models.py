@@ -51,9 +51,15 @@ def _nearest(model: type[BaseModel], spelt: str) -> str | Fault:
 
 
 def read_fields(
-    model: type[BaseModel], fields: Mapping[str, object], optional: Collection[str] = ()
+    model: type[BaseModel],
+    fields: Mapping[str, object],
+    optional: Collection[str] = (),
+    untyped: Collection[str] = (),
 ) -> Reading:
-    """What was given, typed so that the strict model takes it, and every fault in it."""
+    """What was given, typed so that the strict model takes it, and every fault in it.
+
+    `optional` fields may be absent whatever the model says. `untyped` ones are left to the caller.
+    """
     names = field_names(model)
     given, faults, respelt = reading = Reading({}, [], {})
     seen = set()
@@ -70,18 +76,18 @@ def read_fields(
         if name != spelt:
             respelt[spelt] = name
         try:
-            given[name] = _reader(model, name)(value)
+            given[name] = value if name in untyped else _reader(model, name)(value)
         except Unreadable as error:
             errors = error.each if isinstance(error, Several) else [error]
             faults.extend(each.fault(field=spelt) for each in errors)
     for name, meaning in _required(model).items():
         if name not in seen and name not in optional:
-            remedy = f"Add it. {meaning}."
+            remedy = f"Add it: {meaning[0].lower()}{meaning[1:]}."
             faults.append(Fault(f"{model.__name__} needs {name}.", remedy, field=name))
     return reading
 
 
 def _stray(spelt: str, fault: Fault) -> Fault:
-    """In {cause: wet, windy} or {amount: 1,200}, YAML takes what follows the comma for a name."""
+    """In {cause: wet, windy}, YAML takes what follows the comma for a name."""
     remedy = f"If it is the rest of a value with a comma, put quotes round that. {fault.remedy}"
     return Fault(fault.problem, remedy, field=spelt[:100])

@@ -17,6 +17,7 @@ MEGABYTE = 1_000_000
 FILE_BYTES = 200 * MEGABYTE
 _HEAD = 4096
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_TEXT_BYTES = b"\t\n\r" + bytes(range(32, 256))
 _SAVE_AS = "Save it as CSV or XLSX."
 _NOT_TEXT = (
     (_ZIP, "It is a zip archive or a workbook, not text.", "Give the text that it holds."),
@@ -148,4 +149,7 @@ def _encoding(head: bytes, name: str) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
+    if not head.translate(None, _TEXT_BYTES).strip(b"\0") and head.strip(b"\0"):
+        line = head.count(b"\n", 0, head.index(0)) + 1
+        raise Refusal(Fault("It holds a NUL, which text can't.", "Delete it.", name, line))
     raise Refusal(Fault("It holds binary data, not text.", _SAVE_AS, file=name))

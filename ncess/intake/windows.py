@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ncess.intake.kinds import read_name
 from ncess.intake.scalars import Unreadable, parse_date, parse_time
@@ -10,10 +10,17 @@ from ncess.intake.spelling import quoted, squashed
 from ncess.intake.tables import read_cells, read_tables
 from ncess.intake.text import FilePath, file_name
 from ncess.intake.times import window
+from ncess_domain.calendar import capacity_year
 from ncess_domain.faults import Fault, Refusal, suggest
 
 _TRADING_INTERVAL = timedelta(minutes=30)
-_ENDINGS = (("tradingdate", "tradingday"), ("intervalstart",), ("intervalend",), ("component",))
+_ENDINGS = (
+    ("tradingdate", "tradingday"),
+    "intervalstart",
+    "intervalend",
+    "component",
+    "capacityyear",
+)
 _HEADER = "one each of Trading Date, Trading Interval Start and Trading Interval End"
 
 
@@ -57,18 +64,37 @@ def _is_header(names: Sequence[str]) -> bool:
 
 
 def _entries(path: FilePath, faults: list[Fault]) -> Iterator[_Entry]:
-    parsers = (parse_date, parse_time, parse_time, lambda cell: cell and read_name(cell))
+    parsers = (parse_date, parse_time, parse_time, _label, _label)
     for table in read_tables(path, _is_header, _HEADER):
-        places = zip(_places(table.columns), parsers, strict=True)
-        readers = {found[0]: parser for found, parser in places if found}
-        for line, (day, first, last, *component) in read_cells(table, readers, faults):
+        places = [found[0] if found else None for found in _places(table.columns)]
+        readers = {
+            place: parse for place, parse in zip(places, parsers, strict=True) if place is not None
+        }
+        for line, values in read_cells(table, readers, faults):
+            row = dict(zip(readers, values, strict=True))
+            cells: list[Any] = ["" if place is None else row[place] for place in places]
+            day, first, last, component, year = cells
+            faults.extend(_month_first(day, year, table.file, line))
             try:  # "End" is the start of the last interval
                 hours = window(first, last + _TRADING_INTERVAL)
             except Unreadable as error:
                 remedy = "End is the start of the last interval: from Start to 23:30."
                 faults.append(Fault(error.problem, remedy, table.file, line))
             else:
-                yield _Entry(day, hours, "".join(filter(None, component)), table.file, line)
+                yield _Entry(day, hours, component, table.file, line)
+
+
+def _label(cell: object) -> str:
+    return "" if cell is None else read_name(cell)
+
+
+def _month_first(day: date, year: str, file: str, line: int) -> Iterator[Fault]:
+    """The Capacity Year can show that a date was saved month first, which the date alone can't."""
+    if day.day <= 12 and year[:4] != str(capacity_year(day)):
+        swapped = day.replace(month=day.day, day=day.month)
+        if year[:4] == str(capacity_year(swapped)):
+            problem = f"{day} isn't in Capacity Year {year}. It seems to be {swapped}, month first."
+            yield Fault(problem, "Write the dates day first, or as 2025-11-24.", file, line)
 
 
 def _chosen(entries: list[_Entry], component: str, file: str) -> list[_Entry]:

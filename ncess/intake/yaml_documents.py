@@ -4,6 +4,7 @@ Documents are built from the parser's events. PyYAML's own composer recurses, wh
 turns into a crash in C, and it neither limits aliases nor notices a repeated key.
 """
 
+import re
 from typing import Any
 
 import yaml
@@ -15,16 +16,17 @@ from ncess_domain.faults import Fault, Refusal
 ALIASED_VALUES = 1_000_000  # and one more for each character of the file
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_THOUSANDS = re.compile(r"-?\$?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?")
 _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}"
     for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map", "merge")
 }
 
 
-def parse_yaml(text: str, file: str | None) -> list[Any]:
-    """Each document that isn't empty."""
+def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
+    """Each document that isn't empty. A fault that doesn't stop the reading is added to `faults`."""
     try:
-        return _Builder(text, file).documents()
+        return _Builder(text, file, faults).documents()
     except yaml.MarkedYAMLError as error:
         raise Refusal(_syntax_fault(error, text, file)) from None
     except (yaml.YAMLError, UnicodeError):
@@ -36,20 +38,32 @@ def parse_yaml(text: str, file: str | None) -> list[Any]:
 
 def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str | None) -> Fault:
     line = error.problem_mark.line + 1 if error.problem_mark else 1
+    if "nesting depth" in str(error.problem):  # the scanner looks ahead, and has its own limit
+        return too_deep(file, line)
     problem = f"It isn't valid YAML: {error.problem}"
     if error.context_mark and error.context_mark.line + 1 != line:
         problem += f", {error.context} that starts on line {error.context_mark.line + 1}"
     remedy = 'Check the indentation and brackets, and put quotes round text that has ": " in it.'
-    if "\t" in "".join(text.split("\n", line)[line - 1 : line]):
+    nearby = text.split("\n", line)[max(line - 2, 0) : line]
+    if "\t" in nearby[-1]:
         remedy = "Indent with spaces, not tabs."
-    return Fault(f"{problem}.", remedy, file, line)
+    elif "\u00a0" in "".join(nearby):
+        remedy = "Replace the no-break spaces on this line, or the one above, with plain ones."
+    return Fault(f"{problem}. The line reads {quoted(nearby[-1].strip())}.", remedy, file, line)
+
+
+def _is_split(before: object, name: str) -> bool:
+    """YAML cuts {amount: $1,200.50} at the comma, and takes 200.50 for a key with no value."""
+    return (
+        type(before) is str and len(before) < 50 and bool(_THOUSANDS.fullmatch(f"{before},{name}"))
+    )
 
 
 class _Builder:
-    def __init__(self, text: str, file: str | None) -> None:
+    def __init__(self, text: str, file: str | None, faults: list[Fault]) -> None:
         self.file = file
         self.next = _Parser(text).get_event
-        self.faults: list[Fault] = []
+        self.faults = faults
         self.anchors: dict[str, tuple[Any, int]] = {}  # each one's value, and its size
         self.size = 0  # in values, with long text counted as several and aliases written out
         self.spare = ALIASED_VALUES + len(text)
@@ -59,12 +73,10 @@ class _Builder:
         while (event := self.next()) is not None:
             if isinstance(event, yaml.NodeEvent):
                 found.append(self._node(event, 1))
-        if self.faults:
-            raise Refusal(*self.faults)
         return [document for document in found if document is not None]
 
     def _refusal(self, event: Any, problem: str, remedy: str) -> Refusal:
-        return Refusal(*self.faults, Fault(problem, remedy, self.file, event.start_mark.line + 1))
+        return Refusal(Fault(problem, remedy, self.file, event.start_mark.line + 1))
 
     def _node(self, event: Any, depth: int) -> Any:
         kind, before = type(event), self.size
@@ -114,6 +126,7 @@ class _Builder:
         merged: list[Any] = []
         anchored = []
         event: Any
+        last = ""
         while type(event := self.next()) is not yaml.MappingEndEvent:
             name, line = self._node(event, depth) or "", event.start_mark.line + 1
             if type(name) is not str:
@@ -122,9 +135,13 @@ class _Builder:
             if name == "<<":
                 merged += value if isinstance(value, list) else [value]
                 continue
+            if value is None and start.flow_style and _is_split(fields.get(last), name):
+                fields[last] += f",{name}"
+                continue
             if name in fields:
                 self.faults.append(repeated_key(name, self.file, line))
             fields[name], lines[name] = value, line
+            last = name
             if event.anchor and type(event) is not yaml.AliasEvent:
                 anchored.append(name)
         if anchored:
