@@ -24,7 +24,7 @@ _TAGS = {None, "!"} | {
 
 
 def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
-    """Each document that isn't empty. A fault that doesn't stop the reading is added to `faults`."""
+    """Each document that isn't empty. A repeated key is added to `faults`."""
     try:
         return _Builder(text, file, faults).documents()
     except yaml.MarkedYAMLError as error:
