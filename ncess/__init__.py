@@ -1,1 +1,36 @@
-"""ncess."""
+"""An event-sourced state engine for AEMO's reserve and demand response contracts.
+
+The names in `__all__` are the whole public API. Every module, here and in `ncess_domain` and
+`projections`, is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ncess._version import __version__
+
+if TYPE_CHECKING:
+    from ncess.api import Store
+    from ncess.intake.meter.layout import MeterLayout
+    from ncess.receipt import Receipt
+    from ncess.report import Report
+    from ncess_domain.faults import Fault, Refusal
+
+__all__ = ["Fault", "MeterLayout", "Receipt", "Refusal", "Report", "Store", "__version__"]
+
+# Imported on first use, so that the command line pays only for what a command needs.
+_HOMES = {
+    "Fault": "ncess_domain.faults",
+    "MeterLayout": "ncess.intake.meter.layout",
+    "Receipt": "ncess.receipt",
+    "Refusal": "ncess_domain.faults",
+    "Report": "ncess.report",
+    "Store": "ncess.api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ncess' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)

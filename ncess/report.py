@@ -1,6 +1,7 @@
 """The one shape of every answer: a summary and rows."""
 
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
@@ -35,6 +36,7 @@ class Report:
     summary: Mapping[str, Any] = field(default_factory=dict)
     columns: Sequence[str] = ()
     rows: Sequence[Mapping[str, Any]] = ()
+    tables: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)  # workings
 
     def to_json(self) -> str:
         """The report as `--format json` prints it."""
@@ -50,8 +52,15 @@ class Report:
             "assumptions": self.assumptions,
             "summary": self.summary,
             "rows": self.rows,
+            **({"tables": self.tables} if self.tables else {}),
         }
         return json.dumps(document, indent=2, default=as_text) + "\n"
+
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write it as table, json, csv, xlsx, html or ics: by default, as its suffix says."""
+        from ncess.render import save
+
+        save(self, path, format)
 
 
 def as_text(value: object) -> str:
@@ -68,6 +77,7 @@ class Sheet(NamedTuple):
     summary: Mapping[str, object]
     columns: Sequence[str]
     rows: Iterable[Sequence[object]]
+    tables: Sequence[tuple[str, "Sheet"]] = ()  # workings, each with its title
 
     def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
         columns = tuple(column.rstrip("_") for column in self.columns)
@@ -79,6 +89,7 @@ class Sheet(NamedTuple):
                 {column: present(value, zone) for column, value in zip(columns, row, strict=True)}
                 for row in self.rows
             ],
+            tables={title: sheet.report(title, zone).rows for title, sheet in self.tables},
             **heading,
         )
 

@@ -39,10 +39,19 @@ class Admission:
     def result(self) -> History:
         return History(self.history.id, (*self.history.records, *self.admitted))
 
-    def consider(self, proposals: Iterable[Proposal]) -> None:
-        """Admit, skip or refuse each proposal of one file."""
+    def consider(self, proposals: Iterable[Proposal], unread: Collection[str] = ()) -> None:
+        """Admit, skip or refuse each proposal of one file.
+
+        A fault that merely follows from a refused event, or from one of the refs that were
+        `unread`, is left out.
+        """
+        self._refused.update(unread)
         seen: dict[str, Source] = {}
         for proposal in proposals:
+            if self.faults and not self._amendments.latest:
+                return  # the opening event was refused
+            if proposal.given.get("corrects", proposal.given.get("target")) in self._refused:
+                continue
             fingerprint = proposal.fingerprint()
             try:
                 if fingerprint in seen:
@@ -56,12 +65,9 @@ class Admission:
                 self.faults += map(proposal.source.locate, refusal.faults)
                 self._refused.add(str(proposal.given.get("ref")))
 
-    def check(self, unread: Collection[str] = ()) -> None:
-        """Add a fault for each thing that the admitted events would make untrue.
-
-        A fault that merely follows from a refused or `unread` event is left out.
-        """
-        if not self.admitted or not self._amendments.latest:
+    def check(self) -> None:
+        """Add a fault for each thing that the admitted events would make untrue."""
+        if not self.admitted:
             return
         if self.history.version + len(self.admitted) > limits.EVENTS_IN_A_HISTORY:
             problem = f"{self.history.id} would pass {limits.EVENTS_IN_A_HISTORY:,} events."
@@ -72,8 +78,9 @@ class Admission:
             # A history that an earlier release accepted stays open to further events.
             old = {(each.entry.version, each.fault) for each in _violations(self.history.view())}
             found = [each for each in found if (each.entry.version, each.fault) not in old]
-        absent = self._refused.union(unread)
-        self.faults += [self._blame(each) for each in found if absent.isdisjoint(each.involves)]
+        self.faults += [
+            self._blame(each) for each in found if self._refused.isdisjoint(each.involves)
+        ]
 
     def _skip(self, proposal: Proposal, held: Record) -> None:
         self.skipped += 1

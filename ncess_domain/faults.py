@@ -37,7 +37,7 @@ def suggest(given: str, known: Iterable[str], otherwise: str = "") -> str:
     from difflib import get_close_matches
 
     names = {name.casefold(): name for name in known}
-    if nearest := get_close_matches(given.casefold()[:100], names, n=1):
+    if nearest := get_close_matches(given.casefold()[:100], names, n=1, cutoff=0.7):
         return f"Did you mean {names[nearest[0]]}?"
     if otherwise or not names:
         return otherwise

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER, start_of
-from ncess_domain.events.base import Event, EventRetracted
+from ncess_domain.events.base import Event, EventRetracted, Opening
 from ncess_domain.view import Entry, View, replay_order
 
 VERSION_NAME = re.compile(r"[vV]([0-9]+)")
@@ -70,6 +70,13 @@ class History(NamedTuple):
     @property
     def version(self) -> int:
         return len(self.records)
+
+    @property
+    def opening(self) -> Event:
+        """The opening event, as last corrected."""
+        return next(
+            each.event for each in reversed(self.records) if isinstance(each.event, Opening)
+        )
 
     def version_at(self, known_at: datetime) -> int:
         """How many records the store held at a time."""

@@ -240,6 +240,23 @@ class Baseline:
         ]
         return tuple(dict.fromkeys(names))
 
+    def days_lacking(self) -> set[date]:
+        """The calendar days that lack a reading which steps 1, 2 or 4 need."""
+        if self.values is not None:
+            return set()
+        first, minutes = self.first_of_day, self._contract.metered_minutes
+        own = self.activation.start, self.activation.end
+        needs = [
+            (each.day, own) for each in self.considered if each.selected or each.why == "unranked"
+        ]
+        needs += [(day, first.adjustment_window) for day in (*first.selected_days, self.day)]
+        return {
+            (window[0] + (day - self.day) + timedelta(minutes=minutes * number)).date()
+            for day, window in needs
+            for number, joules in enumerate(self._joules(day, window))
+            if joules is None
+        }
+
     def channels(self, day: date) -> frozenset[tuple[str, str]]:
         shift, activation = day - self.day, self.activation
         return self._look_back.meter.channels(

@@ -20,7 +20,6 @@ from projections.intervals import Flags, Intervals, running_count, seconds
 from projections.term import Term
 
 GST = Fraction(1, 10)
-PERIODS = ("day", "week", "month")
 
 
 class Charge(NamedTuple):
@@ -31,6 +30,7 @@ class Charge(NamedTuple):
     quantity: Fraction
     price: Fraction
     events: tuple[str, ...]
+    span: tuple[datetime, datetime] | None = None  # of an activated interval
 
     @property
     def amount(self) -> Fraction:
@@ -153,10 +153,9 @@ def _activation_charges(
                 duration = intervals.length * int(paid[positions.start : positions.stop].sum())
             if duration:
                 mwh = each.delivered_mw * Fraction(duration // timedelta(minutes=1), 60)
-                day, events = contract.market.trading_day(each.start), delivery.events
-                yield Charge(
-                    day, "activation", mwh, Fraction(price.value), (*events, price.entry.name)
-                )
+                day = contract.market.trading_day(each.start)
+                events, span = (*delivery.events, price.entry.name), (each.start, each.end)
+                yield Charge(day, "activation", mwh, Fraction(price.value), events, span)
 
 
 def _pre_activation_charges(

@@ -7,11 +7,23 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
+from ncess_domain.events.administration import InterpretationAdopted
 from projections.payments import total
 from projections.termination import Occurrence
 
 if TYPE_CHECKING:
     from projections.replay import Replay
+
+
+_BEARS_ON = {
+    "early-window": "availability",
+    "price-divisor": "payment",
+    "forfeiture-base": "forfeiture-pay",
+    "late-outage-notice": "notified",
+    "short-notice": "under-delivery",
+    "delivery-tolerance": "under-delivery",
+    "rrmse-denominator": "baseline",
+}
 
 
 class Alternative(NamedTuple):
@@ -23,6 +35,8 @@ class Alternative(NamedTuple):
     unavailable_change: int
     flagged_baselines_change: int
     termination_changes: tuple[str, ...]
+    clause: str
+    events: tuple[str, ...]  # what settled the reading in use
 
 
 class Moved(NamedTuple):
@@ -66,23 +80,28 @@ def _overlap(one: Occurrence, other: Occurrence) -> bool:
     return one[:2] == other[:2] and max(one.opened, other.opened) <= closed
 
 
-def sensitivity(replay: Replay, first: date, last: date) -> Iterator[Alternative]:
+def alternatives(replay: Replay, first: date | None, last: date | None) -> Iterator[Alternative]:
     """Payments and intervals are those of the Trading Days from `first` to `last`."""
+
+    def covered(day: date) -> bool:
+        return (first or day) <= day <= (last or day)
 
     def figures(each: Replay) -> tuple[Decimal, Decimal, int, int]:
         accuracies = (
             delivery.baseline.accuracy
             for delivery in each.deliveries.values()
-            if each.has_readings and first <= delivery.baseline.day <= last
+            if each.has_readings and covered(delivery.baseline.day)
         )
         return (
-            total([day for day in each.payments if first <= day.first <= last]).total,
+            total([day for day in each.payments if covered(day.first)]).total,
             each.security.forfeited,
             each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
             sum(accuracy.flagged for accuracy in accuracies if accuracy),
         )
 
     paid, forfeited, unavailable, flagged = figures(replay)
+    clauses = {**replay.contract.form.clauses, **replay.contract.form.grounds}
+    adopted = {entry.event.name: entry.name for entry in replay.view.of(InterpretationAdopted)}
     for name, in_use in replay.contract.choices.items():
         for choice in replay.contract.form.interpretations[name]:
             if choice != in_use:
@@ -97,4 +116,6 @@ def sensitivity(replay: Replay, first: date, last: date) -> Iterator[Alternative
                     unavailable_change=changed[2] - unavailable,
                     flagged_baselines_change=changed[3] - flagged,
                     termination_changes=tuple(map(str, moved_grounds(replay, other))),
+                    clause=clauses[_BEARS_ON[name]],
+                    events=(adopted.get(name, replay.contract.opening.name),),
                 )

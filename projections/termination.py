@@ -76,6 +76,11 @@ class Termination:
         """The grounds that hold today and haven't been waived."""
         return [each for each in self.occurrences if each.standing == "open"]
 
+    def holding_on(self, day: date) -> Sequence[Occurrence]:
+        """The grounds that held on an earlier day and haven't since been waived."""
+        held = (each for each in self.occurrences if each.opened <= day < (each.closed or date.max))
+        return [each for each in held if each.standing != "waived"]
+
     @cached_property
     def rolling(self) -> Rolling | None:
         """The window of each day from the start to the last one judged."""

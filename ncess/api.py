@@ -1,0 +1,220 @@
+"""The Python API: a store, and everything that the command line does with one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, date, datetime
+from typing import TYPE_CHECKING, Self
+
+from ncess.report import Report
+from ncess.store.journal import Journal
+from ncess.viewpoint import Lens, Viewpoint, read_scope
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter import Blocks
+
+if TYPE_CHECKING:
+    from ncess.appending import Plan
+    from ncess.readings import MeterLayout
+    from ncess.receipt import Receipt
+
+Path = str | os.PathLike[str]
+When = str | date | datetime
+Clock = Callable[[], datetime]
+
+# Each method imports what it alone needs: reading a status must not pay for the file readers.
+
+
+class Store:
+    """The histories of some contracts. Make one with `create` or `open`, and `close` it.
+
+    Whatever can't be done raises `Refusal`, and stores nothing. Times may be given as text, as on
+    the command line. `clock` returns the present, with its offset.
+    """
+
+    def __init__(self, _journal: Journal, _clock: Clock | None = None) -> None:
+        self._journal = _journal
+        self._clock = _clock or (lambda: datetime.now(UTC))
+
+    @classmethod
+    def create(cls, location: Path | None = None, *, clock: Clock | None = None) -> Self:
+        """Make an empty store: at `location`, else at NCESS_STORE, else in ncess.db."""
+        return cls(Journal.create(store_location(location)), clock)
+
+    @classmethod
+    def open(cls, location: Path | None = None, *, clock: Clock | None = None) -> Self:
+        return cls(Journal.open(store_location(location)), clock)
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def contracts(self) -> list[str]:
+        """The names of the store's contracts and facilities."""
+        return [*self._journal.contracts()]
+
+    def append(
+        self,
+        events: Iterable[Mapping[str, object]],
+        *,
+        contract: str | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Record events, all or none. Each is a mapping with the fields of an event file."""
+        from ncess.appending import plan_events
+        from ncess.intake.events import drafts_from
+
+        drafts = drafts_from(events, contract)
+        return self._write(lambda now: plan_events(self._journal, now, [drafts]), dry_run)
+
+    def append_files(self, *paths: Path, dry_run: bool = False) -> Receipt:
+        """Record the events in some files, all or none."""
+        from ncess.appending import plan_events
+        from ncess.intake.events import read_drafts
+
+        files, faults = [], list[Fault]()
+        for path in paths:
+            try:
+                files.append(read_drafts(path))
+            except Refusal as refusal:
+                faults += refusal.faults
+        return self._write(lambda now: plan_events(self._journal, now, files, faults), dry_run)
+
+    def import_windows(
+        self,
+        contract: str,
+        path: Path,
+        *,
+        component: str | None = None,
+        at: When | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Record AEMO's published obligation intervals."""
+        from ncess.importing import plan_windows
+
+        return self._write(
+            lambda now: plan_windows(self._journal, now, contract, path, component, at), dry_run
+        )
+
+    def import_meter(
+        self,
+        contract: str,
+        *paths: Path,
+        layout: MeterLayout | None = None,
+        at: When | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Receipt:
+        """Record meter or SCADA readings. `progress` is told the bytes read, and their total."""
+        from ncess.importing import ReadingsImport
+
+        job = ReadingsImport(self._journal, contract, paths, layout, at, force, progress)
+        return self._write(job.plan_meter, dry_run)
+
+    def import_temperature(
+        self,
+        facility: str,
+        *paths: Path,
+        layout: MeterLayout | None = None,
+        at: When | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Receipt:
+        """Record site temperatures."""
+        from ncess.importing import ReadingsImport
+
+        job = ReadingsImport(self._journal, facility, paths, layout, at, force, progress)
+        return self._write(job.plan_temperature, dry_run)
+
+    def status(
+        self,
+        contract: str | None = None,
+        *,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+    ) -> Report:
+        """Where one contract stands; or, without one, a row for each."""
+        lens = Lens(as_at, known_at, assume)
+        if contract is not None:
+            return self._look(contract, lens).report("status")
+        from ncess.portfolio import portfolio
+
+        return portfolio(self._journal, lens, self._now())
+
+    def report(
+        self,
+        name: str,
+        contract: str,
+        *,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+        from_: When | None = None,
+        to: When | None = None,
+        by: str | None = None,
+    ) -> Report:
+        """One projection. `from_` and `to` are dates, both included."""
+        scope = read_scope(from_, to, by)
+        return self._look(contract, Lens(as_at, known_at, assume)).report(name, scope)
+
+    def log(
+        self, contract: str, *, as_at: When | None = None, known_at: When | int | None = None
+    ) -> Report:
+        """Every record, with what each correction changed. `as_at` leaves out later events."""
+        from ncess.reports.log import log_report
+
+        history, blocks = self._journal.load(contract), Blocks(self._journal.block)
+        return log_report(history, blocks, Lens(as_at, known_at), self._now())
+
+    def explain(
+        self,
+        contract: str,
+        subject: When,
+        *,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+    ) -> Report:
+        """The reasons for an interval (by its start), a day, month, ground, activation or test."""
+        seen = self._look(contract, Lens(as_at, known_at, assume))
+        return seen.headed("explain", seen.reports.explain(seen.replay, str(subject).strip()))
+
+    def diff(
+        self,
+        contract: str,
+        since: When | int,
+        *,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+    ) -> Report:
+        """The figures that moved between two known-at moments, and the events that moved them."""
+        from ncess.diff import diff
+
+        return diff(self._look(contract, Lens(as_at, known_at, assume)), since, self._now())
+
+    def _now(self) -> datetime:
+        if (now := self._clock()).utcoffset() is None:
+            raise Refusal(Fault("The clock gave a time with no offset.", "Give it a tzinfo."))
+        return now
+
+    def _look(self, contract: str, lens: Lens) -> Viewpoint:
+        history = self._journal.load(contract)
+        return Viewpoint(history, Blocks(self._journal.block), lens, self._now())
+
+    def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
+        from ncess.appending import carry_out
+
+        return carry_out(self._journal, self._now, lambda: plan(self._now()), dry_run)
+
+
+def store_location(given: Path | None) -> Path:
+    return given or os.environ.get("NCESS_STORE") or "ncess.db"

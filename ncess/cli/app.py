@@ -1,0 +1,85 @@
+"""The commands, gathered into one application."""
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from ncess._version import __version__
+from ncess.cli.options import Common, expanded
+
+# Each command's module and function. Only the one that is named is imported.
+_COMMANDS = {
+    "init": "keeping.init",
+    "demo": "demo.demo",
+    "append": "writing.append",
+    "record": "writing.record",
+    "events": "files.events",
+    "import meter": "importing.meter",
+    "import windows": "importing.windows",
+    "import temperature": "importing.temperature",
+    "inspect": "files.inspect",
+    "log": "reading.log",
+    "status": "reading.status",
+    "report": "reading.report",
+    "explain": "reading.explain",
+    "diff": "reading.diff",
+    "pack": "handover.pack",
+    "verify": "keeping.verify",
+    "backup": "keeping.backup",
+    "restore": "keeping.restore",
+    "tender": "files.tender",
+}
+_TAKES_ANY_OPTION = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+
+def application(arguments: Sequence[str] = ()) -> typer.Typer:
+    app = _group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+    app.callback()(expanded(_ncess))
+    first = arguments[0] if arguments else None
+    wanted = [name for name in _COMMANDS if name.split()[0] == first] or [*_COMMANDS]
+    imports = _group(help="Record meter readings, published windows or temperatures from files.")
+    for name in wanted:
+        group, _, word = name.rpartition(" ")
+        settings = _TAKES_ANY_OPTION if name == "record" else None
+        (imports if group else app).command(word, context_settings=settings)(_command(name))
+    if imports.registered_commands:
+        app.add_typer(imports, name="import")
+    return app
+
+
+def _group(**settings: object) -> typer.Typer:
+    return typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        **settings,  # type: ignore[arg-type]
+    )
+
+
+def _command(name: str) -> Callable[..., None]:
+    module, function = _COMMANDS[name].split(".")
+    return expanded(getattr(import_module(f"ncess.cli.{module}"), function))
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"ncess {__version__}")
+        raise typer.Exit
+
+
+def _ncess(
+    common: Common,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Administer AEMO's reserve and demand response contracts: append what happened, and replay it.
+
+    \b
+    Example:
+      ncess demo
+    """
+    Common.given_first = common

@@ -1,0 +1,104 @@
+"""Results go to standard output; warnings, refusals and progress go to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable
+from dataclasses import asdict
+from itertools import groupby
+from operator import itemgetter
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+import typer
+
+from ncess.cli.options import Output
+from ncess_domain.faults import Refusal
+
+if TYPE_CHECKING:
+    from ncess.receipt import Receipt
+    from ncess.report import Report
+
+LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never cut short.
+
+
+def show(report: "Report", output: Output) -> None:
+    from ncess.render import render
+
+    if output.output and str(output.output) != "-":
+        report.save(output.output, output.format)
+        complain(f"Wrote {output.output}")
+    elif output.format == "xlsx" and sys.stdout.isatty():
+        raise typer.BadParameter("A workbook needs a file: add -o FILE.", param_hint="--format")
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(render(report, output.format or "table"))
+        sys.stdout.buffer.flush()
+
+
+def say(text: str = "") -> None:
+    from ncess.render.cells import printable
+
+    typer.echo(printable(text))
+
+
+def complain(text: str) -> None:
+    from ncess.render.cells import printable
+
+    typer.echo(printable(text), err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        complain(f"Warning: {warning}")
+
+
+def refuse(refusal: Refusal) -> None:
+    if len(refusal.faults) == 1:
+        complain(f"Refused: {refusal}")
+    else:
+        listed = "".join(f"\n  {fault}" for fault in refusal.faults)
+        complain(f"Refused, for {len(refusal.faults)} faults:{listed}")
+
+
+def acknowledge(receipt: "Receipt", format: str) -> None:
+    from ncess.render.cells import label, readable
+    from ncess.report import as_text
+
+    warn(receipt.warnings)
+    if format == "json":
+        print(json.dumps(asdict(receipt), indent=2, default=as_text))
+        return
+    if counts := receipt.readings:
+        new, held, changed, left = (f"{count:,}" for count in counts.values())
+        say(f"Readings: {new} new, {held} already held, {changed} changed, {left} skipped.")
+    count = len(receipt.recorded)
+    skipped = f"; skipped {receipt.skipped:,} already held" if receipt.skipped else ""
+    verb = "Dry run: would record" if receipt.dry_run else "Recorded"
+    say(f"{verb} {count:,} event{'s' * (count != 1)}{skipped}.")
+    _listed(
+        f"{e['contract']} v{e['version']} {e['type']}"
+        + ("" if e["name"] == f"v{e['version']}" else f" {e['name']}")
+        + f" at {readable(e['at'])}"
+        for e in receipt.recorded
+    )
+    if receipt.flags:
+        say("Would be flagged:" if receipt.dry_run else "Flagged:")
+        _listed("{contract} {ref} [{clause}]: {message}".format_map(flag) for flag in receipt.flags)
+    opened = {each["contract"] for each in receipt.recorded if each["version"] == 1}
+    changes = [c for c in receipt.status_changes if receipt.dry_run or c["contract"] not in opened]
+    for (contract, as_at), group in groupby(changes, itemgetter("contract", "as_at")):
+        say(f"Status of {contract} as at {readable(as_at)}{' would change' * receipt.dry_run}:")
+        _listed(
+            f"{label(c['figure'])}: {readable(c['before'])} -> {readable(c['after'])}"
+            for c in group
+        )
+    for contract, head in receipt.heads.items():
+        say(f"Head of {contract}: {head}")
+
+
+def _listed(lines: Iterable[str]) -> None:
+    listed = [*lines]
+    for line in listed[:LINES_LISTED]:
+        say(fill(line, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
+    if listed[LINES_LISTED:]:
+        say(f"  and {len(listed) - LINES_LISTED:,} more, which --format json lists")

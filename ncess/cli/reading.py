@@ -1,0 +1,102 @@
+"""Commands that replay a history."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from ncess.cli.options import Common, Contract, Output, Times, text
+from ncess.cli.output import show
+
+
+def status(
+    times: Times,
+    output: Output,
+    common: Common,
+    contract: Annotated[str | None, typer.Argument(help="Default: a row for each.")] = None,
+) -> None:
+    """Say whether AEMO may terminate, what Security is at stake, and what is due next.
+
+    \b
+    Example:
+      ncess status PEAK-01 --as-at 2026-02-10
+    """
+    with common.open() as store:
+        show(store.status(contract, **times.keywords), output)
+
+
+def report(
+    name: Annotated[str, typer.Argument(help="The report.", show_default=False)],
+    contract: Contract,
+    times: Times,
+    output: Output,
+    common: Common,
+    first: Annotated[str | None, text("--from", "DATE", "The first day to cover.")] = None,
+    last: Annotated[str | None, text("--to", "DATE", "The last day to cover.")] = None,
+    by: Annotated[
+        Literal["day", "week", "month"] | None, typer.Option(help="For payments. Default: week.")
+    ] = None,
+) -> None:
+    """Print one projection.
+
+    \b
+    For a contract: status, conditions, msq, security, availability, termination, deadlines,
+    findings, decisions, baselines, delivery, tests, coverage, payments, invoices, liability,
+    sensitivity.
+    For a facility: status, credits, tests, verification, publication, deadlines, findings.
+
+    \b
+    Example:
+      ncess report availability PEAK-01 --from 2026-01-01 --to 2026-01-31
+    """
+    with common.open() as store:
+        show(store.report(name, contract, from_=first, to=last, by=by, **times.keywords), output)
+
+
+def log(contract: Contract, times: Times, output: Output, common: Common) -> None:
+    """List a history, with each correction beside what it replaced.
+
+    \b
+    Example:
+      ncess log PEAK-01
+    """
+    with common.open() as store:
+        show(store.log(contract, as_at=times.as_at, known_at=times.known_at), output)
+
+
+def explain(
+    contract: Contract,
+    subject: Annotated[
+        list[str],
+        typer.Argument(
+            help="An interval's start, a day, a month, a ground, an activation or a test."
+        ),
+    ],
+    times: Times,
+    output: Output,
+    common: Common,
+) -> None:
+    """Give a figure's reasons: the clauses, events, readings and arithmetic.
+
+    \b
+    Example:
+      ncess explain PEAK-01 2026-01-20 19:30
+    """
+    with common.open() as store:
+        show(store.explain(contract, " ".join(subject), **times.keywords), output)
+
+
+def diff(
+    contract: Contract,
+    since: Annotated[str, text("--since", "TIME|vN", "The known-at to compare with.")],
+    times: Times,
+    output: Output,
+    common: Common,
+) -> None:
+    """List the figures that have moved, and the events that moved them.
+
+    \b
+    Example:
+      ncess diff PEAK-01 --since v30
+    """
+    with common.open() as store:
+        show(store.diff(contract, since, **times.keywords), output)

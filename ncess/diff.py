@@ -1,0 +1,50 @@
+"""What moved between two known-at moments. Both are seen as at one time, so only records differ."""
+
+from collections import Counter
+from datetime import datetime
+from decimal import Decimal
+
+from ncess.report import Report, Sheet
+from ncess.reports.log import log_sheet
+from ncess.reports.moves import Move
+from ncess.viewpoint import Lens, Viewpoint, When
+from ncess_domain.exact import NO_MONEY
+
+
+def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
+    lens = Lens(after.view.as_at, since, after.aggregate.assume)
+    before = Viewpoint(after.history, after.blocks, lens, now)
+    log = log_sheet(after)
+    recorded = [*log.rows][before.history.version :]
+
+    old, new = (
+        {entry.name: entry.version for entry in side.view.entries} for side in (before, after)
+    )
+    changed = [name for name in {**old, **new} if old.get(name) != new.get(name)]
+
+    def moved_by(move: Move) -> list[str]:
+        """The changed events that the figure cites. An indirect cause, such as a corrected term,
+        may be cited by neither side: then any of them may have moved it."""
+        cited = [name for name in dict.fromkeys(move.events) if old.get(name) != new.get(name)]
+        return cited or changed
+
+    moves = [
+        m._replace(events=moved_by(m)) for m in after.reports.moves(before.replay, after.replay)
+    ]
+    subjects = Counter(report for report, _ in {(move.report, move.subject) for move in moves})
+    totals = [move for move in moves if (move.report, move.figure) == ("payments", "total")]
+    summary = {
+        "since_version": before.history.version,
+        "since": before.known_at,
+        "events_recorded": len(recorded),
+        "figures_moved": len(moves),
+        "intervals_moved": subjects["availability"],
+        "total_change": sum((_change(move) for move in totals), NO_MONEY),
+    }
+    events = Sheet({}, log.columns, recorded)
+    return after.headed("diff", Sheet(summary, Move._fields, moves, [("Recorded since", events)]))
+
+
+def _change(move: Move) -> Decimal:
+    assert isinstance(move.before, Decimal) and isinstance(move.after, Decimal)
+    return move.after - move.before

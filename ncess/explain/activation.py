@@ -1,0 +1,197 @@
+"""An activation: the whole baseline worksheet, then what was delivered."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime, timedelta
+from fractions import Fraction
+
+from ncess.explain import Explanation, during, when
+from ncess.reports.service import signed
+from ncess_domain.exact import cents, dollars, plain
+from projections.baselines import RRMSE_LIMIT_PCT, Baseline
+from projections.delivery import Delivered, Delivery
+from projections.replay import Replay
+
+COLUMNS_A_TABLE = 8  # of intervals, so that a table of readings fits the page
+POINTS_NAMED = 5
+
+_OUTCOMES = {
+    "delivered": "which is enough",
+    "under-delivery": "which is under-delivery",
+    "excused": "which is too little, but excused by the short notice",
+}
+
+
+def explain(replay: Replay, name: str) -> Explanation:
+    contract, activation = replay.contract, replay.contract.activations[name]
+    story = Explanation(subject="activation", activation=name, purpose=activation.purpose)
+    text = f"Dated {when(activation.entry.at)}, it runs {during(activation.start, activation.end)}."
+    story.say("Activation", text, contract.clause_of(activation.entry), activation.events)
+    if (delivery := replay.deliveries.get(name)) is None:
+        story.say("Baseline", "It hasn't begun, so it has no baseline yet.")
+        return story
+
+    _baseline(story, replay, delivery.baseline)
+    clause, outcomes = contract.form.clauses["delivery"], [e.outcome for e in delivery.intervals]
+    counts = ", ".join(f"{outcomes.count(each)} {each}" for each in dict.fromkeys(outcomes))
+    text = (
+        f"Delivered is the meter's distance from the baseline, as MW, between 0 and what is "
+        f"required; {plain(delivery.tolerance * 100)}% of that is enough. "
+        f"Intervals: {counts or 'none ended'}."
+    )
+    story.say("Delivery", text, clause, delivery.events)
+    earned = [
+        c for c in replay.charges if c.span and activation.start <= c.span[0] < activation.end
+    ]
+    amount = cents(sum(charge.amount for charge in earned))
+    mwh = plain(sum((charge.quantity for charge in earned), Fraction(0)))
+    text = f"{mwh} MWh is paid for, which earns {dollars(amount)}."
+    story.say("Money", text, contract.form.clauses["payment"], activation.events)
+    story.summary["activation_payment"] = amount
+    story.table(
+        "Delivery",
+        (
+            "start",
+            "preliminary_mwh",
+            "baseline_mwh",
+            "metered_mwh",
+            "required_mw",
+            "delivered_mw",
+            "outcome",
+        ),
+        _delivered(replay, delivery),
+    )
+    return story
+
+
+def delivery_statement(replay: Replay, delivery: Delivery, each: Delivered) -> str:
+    called = (
+        f"{delivery.activation.name} required {plain(each.required_mw)} MW at {each.start:%H:%M}."
+    )
+    if each.delivered_mw is None:
+        lacking = (
+            "its own reading" if each.metered_mwh is None else "a reading that the baseline needs"
+        )
+        return f"{called} It can't be measured without {lacking}."
+    metered, baseline = (
+        plain(signed(replay, mwh) or 0) for mwh in (each.metered_mwh, each.baseline_mwh)
+    )
+    return (
+        f"{called} The meter shows {metered} MWh{' (estimated)' if each.estimated else ''} "
+        "against a "
+        f"baseline of {baseline} MWh, so {plain(each.delivered_mw)} MW was delivered, "
+        f"{_OUTCOMES[each.outcome]}: "
+        f"the least is {plain(delivery.tolerance * each.required_mw)} MW."
+    )
+
+
+def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
+    contract, clause = replay.contract, replay.contract.form.clauses["baseline"]
+    points = sorted(baseline.points)
+    more = f" and {len(points) - POINTS_NAMED} more" if points[POINTS_NAMED:] else ""
+    positive = "Injection" if contract.form.shown_sign > 0 else "Withdrawal"
+    text = f"The sum of {', '.join(points[:POINTS_NAMED])}{more}, in MWh, with {positive} positive."
+    designated = [contract.points.step_at(baseline.activation.start).entry.name]
+    story.say("Points", text if points else "No point is designated.", clause, designated)
+    if baseline.substitute:
+        story.say(
+            "Redetermined", "AEMO has substituted figures.", clause, [baseline.substitute.name]
+        )
+    if baseline.method == "fixed":
+        text = f"It is fixed at {plain(contract.terms.baseline_mw or 0)} MW."
+        story.say("Baseline", text, clause, [contract.opening.name])
+    if baseline.method == "ten-day":
+        _steps(story, replay, baseline)
+
+
+def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
+    clause, days = replay.contract.form.clauses["baseline"], baseline.selected_days
+    passed_over = len(baseline.considered) - len(days)
+    text = f"{len(days)} days are selected, and {passed_over} passed over."
+    story.say(
+        "Step 1", text, clause, (name for each in baseline.considered for name in each.events)
+    )
+    story.table(
+        "Step 1: days considered", ("day", "selected", "why", "events"), baseline.considered
+    )
+
+    story.say(
+        "Step 2",
+        "The preliminary quantity is their mean for each time of day.",
+        clause,
+        baseline.events(),
+    )
+    window = baseline.activation.start, baseline.activation.end
+    _readings(story, replay, "Step 2: readings", baseline, window, days)
+
+    if accuracy := baseline.accuracy:
+        verdict = "is flagged" if accuracy.flagged else f"is under {RRMSE_LIMIT_PCT}%"
+        reading = replay.contract.choices["rrmse-denominator"]
+        text = f"Against {accuracy.days} ordinary days the RRMSE is {plain(accuracy.rrmse_pct)}%"
+        story.say("Step 3", f"{text}, which {verdict} (rrmse-denominator: {reading}).", clause)
+    else:
+        story.say("Step 3", "The RRMSE can't be worked out.", clause)
+
+    first = baseline.first_of_day
+    if adjustment := baseline.adjustment:
+        raw, used = (
+            plain(signed(replay, mwh) or 0) for mwh in (adjustment.uncapped, adjustment.mwh)
+        )
+        hours = during(*first.adjustment_window)
+        text = f"On average the meter lay {raw} MWh from the selected days' mean {hours}."
+        if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
+            text = "AEMO set it."
+        capped = ", capped at 20% of the MSQ" if raw != used else ""
+        reused = (
+            "" if adjustment.source == baseline.activation.name else f", as for {adjustment.source}"
+        )
+        story.say(
+            "Step 4",
+            f"{text} The adjustment is {used} MWh{capped}{reused}.",
+            clause,
+            [adjustment.source],
+        )
+    _readings(
+        story,
+        replay,
+        "Step 4: readings",
+        first,
+        first.adjustment_window,
+        [*first.selected_days, first.day],
+    )
+
+    if baseline.values:
+        story.say("Step 5", "The baseline is the preliminary quantity plus the adjustment.", clause)
+    else:
+        lacking = ", ".join(map(str, sorted(baseline.days_lacking()))) or "any selected day"
+        story.say("Step 5", f"There is no baseline: readings are missing on {lacking}.", clause)
+
+
+def _readings(
+    story: Explanation,
+    replay: Replay,
+    title: str,
+    baseline: Baseline,
+    window: tuple[datetime, datetime],
+    days: Iterable[date],
+) -> None:
+    rows: list[tuple[object, Sequence[Fraction | None]]]
+    rows = [(day, baseline.readings(day, window)) for day in days]
+    if means := baseline.means(window):
+        rows.insert(len(baseline.selected_days), ("mean", means))
+    step: timedelta = baseline.activation.step
+    starts = [window[0] + number * step for number in range((window[1] - window[0]) // step)]
+    for first in range(0, len(starts), COLUMNS_A_TABLE):
+        part = slice(first, first + COLUMNS_A_TABLE)
+        story.table(
+            f"{title} from {when(starts[first])}" if starts[COLUMNS_A_TABLE:] else title,
+            ("day", *(f"{start:%H:%M}" for start in starts[part])),
+            ((label, *(signed(replay, mwh) for mwh in values[part])) for label, values in rows),
+        )
+
+
+def _delivered(replay: Replay, delivery: Delivery) -> Iterator[Sequence[object]]:
+    preliminary = delivery.baseline.preliminary if delivery.baseline.method == "ten-day" else None
+    for number, each in enumerate(delivery.intervals):
+        energy = preliminary[number] if preliminary else None, each.baseline_mwh, each.metered_mwh
+        shown = (signed(replay, mwh) for mwh in energy)
+        yield each.start, *shown, each.required_mw, each.delivered_mw, each.outcome

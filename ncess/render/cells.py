@@ -1,0 +1,97 @@
+"""A report's values as text: exact for files that programs read, readable for people."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime, time
+from decimal import Decimal
+
+from ncess.report import Dollars, Report, as_text
+from ncess_domain.exact import dollars
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_STORED_TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(:\d\d)")
+_WORDS = {
+    "mw": "MW",
+    "mwh": "MWh",
+    "kwh": "kWh",
+    "msq": "MSQ",
+    "gst": "GST",
+    "rrmse": "RRMSE",
+    "pct": "%",
+    "cp": "CP",
+}
+
+
+def exact(value: object) -> str:
+    """As JSON spells it, but with nothing for null, and a list's items between semicolons."""
+    match value:
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case list():
+            return "; ".join(map(exact, value))
+        case Mapping():
+            return "; ".join(f"{key}: {spelt(item)}" for key, item in value.items())
+    return as_text(value)
+
+
+def readable(value: object) -> str:
+    """For people. Times are in market time, which the heading names."""
+    match value:
+        case None:
+            return "-"
+        case bool():
+            return "yes" if value else "no"
+        case Dollars():
+            return dollars(value)
+        case datetime() if value.time() == time.max:
+            return f"the end of {value.date()}"
+        case datetime():
+            return f"{value:%Y-%m-%d %H:%M}" + (f"{value::%S}" if value.second else "")
+        case list():
+            return ", ".join(map(readable, value)) or "-"
+    return exact(value)
+
+
+def spelt(value: object) -> str:
+    """A stored value in a line of text."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(spelt, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {spelt(item)}' for key, item in value.items())}}}"
+    if isinstance(value, str) and (time := _STORED_TIME.fullmatch(value)):
+        return f"{time[1]} {time[2]}{time[3].removeprefix(':00')}"
+    return (
+        "none" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    )
+
+
+def printable(text: str) -> str:
+    """Users' text, with nothing left in it that a terminal would act on."""
+    return _CONTROLS.sub(lambda match: " " if match[0].isspace() else "\ufffd", text)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | Decimal) and not isinstance(value, bool)
+
+
+def label(key: str) -> str:
+    """A column or summary key as a heading: msq_mw is MSQ MW."""
+    text = " ".join(_WORDS.get(word, word) for word in key.split("_"))
+    return text[:1].upper() + text[1:]
+
+
+def title(report: Report) -> str:
+    return f"{report.contract}: {report.name}" if report.contract else label(report.name)
+
+
+def provenance(report: Report) -> list[str]:
+    """The view that a report was made from, in a few phrases."""
+    if report.as_at is None:
+        return []
+    future = ", which is in the future" if report.future else ""
+    phrases = [f"As at {readable(report.as_at)} ({report.as_at:UTC%z}){future}"]
+    if report.known_at:
+        phrases.append(f"known at {readable(report.known_at)}")
+    return phrases + ([f"v{report.version}"] if report.version else [])

@@ -1,0 +1,71 @@
+"""The reports of a contract, whatever its form."""
+
+from collections.abc import Iterator
+
+from ncess.report import Sheet
+from ncess.reports import Reports, money, obligations, service, status
+from ncess.reports.moves import Move, Watched
+from projections.replay import Replay
+
+
+def _explain(replay: Replay, subject: str) -> Sheet:
+    from ncess.explain.contract import explain
+
+    return explain(replay, subject)
+
+
+def _moves(before: Replay, after: Replay) -> Iterator[Move]:
+    from projections.sensitivity import moved_grounds
+
+    for watched in _WATCHED:
+        yield from watched.moves(REPORTS.by_name[watched.report], before, after)
+    for old, new in moved_grounds(before, after):
+        either = old or new
+        assert either
+        events = (*(old.events if old else ()), *(new.events if new else ()))
+        for figure in ("opened", "closed"):
+            was, now = getattr(old, figure, None), getattr(new, figure, None)
+            if was != now:
+                yield Move(
+                    "termination", status.named(either), figure, was, now, either.clause, events
+                )
+
+
+_WATCHED = (
+    Watched("status", None, ("state", "starts_at", "ends_at", "msq_mw", "eligible")),
+    Watched("conditions", "condition", ("due", "state")),
+    Watched("security", None, ("amount", "forfeited", "recovered", "at_risk", "return_due")),
+    Watched("availability", "start", ("state", "causes", "msq_mw")),
+    Watched("delivery", "start", ("required_mw", "baseline_mwh", "metered_mwh", "delivered_mw")),
+    Watched("tests", "test", ("indicated", "determined")),
+    Watched(
+        "payments", "from", ("availability", "activation", "pre_activation", "termination"), "day"
+    ),
+    Watched("payments", None, ("total",)),
+    Watched("invoices", "month", ("entitled", "invoiced", "difference")),
+)
+
+REPORTS = Reports(
+    replay=Replay,
+    explain=_explain,
+    moves=_moves,
+    by_name={
+        "status": status.status,
+        "conditions": obligations.conditions,
+        "msq": obligations.msq,
+        "security": money.security,
+        "availability": service.availability,
+        "termination": obligations.termination,
+        "deadlines": obligations.deadlines,
+        "findings": obligations.findings,
+        "decisions": obligations.decisions,
+        "baselines": service.baselines,
+        "delivery": service.delivery,
+        "tests": service.tests,
+        "coverage": service.coverage,
+        "payments": money.payments,
+        "invoices": money.invoices,
+        "liability": money.liability,
+        "sensitivity": money.sensitivity,
+    },
+)

@@ -1,0 +1,98 @@
+"""Reports of money: Security, payments, invoices, liability and sensitivity."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+
+from ncess.report import Sheet
+from ncess.reports import Scope
+from ncess_domain.calendar import DAY, add_months
+from ncess_domain.exact import NO_MONEY
+from projections.invoices import Month
+from projections.payments import Payment, grouped, period_start, recoveries, total
+from projections.replay import Replay
+from projections.security import Movement
+
+
+def security(replay: Replay, scope: Scope) -> Sheet:
+    held = replay.security
+    rows = [row for row in held.ledger if scope.covers(row.at)]
+
+    def moved(*movements: str) -> Decimal:
+        return sum((row.amount or NO_MONEY for row in rows if row.movement in movements), NO_MONEY)
+
+    summary = {
+        "amount": held.amount,
+        "forfeited": moved("forfeited"),
+        "recovered": moved("paid", "drawn"),
+        "outstanding": moved("forfeited") - moved("paid", "drawn"),
+        "at_risk": held.at_risk,
+        "return_due": held.return_due,
+        "return_state": held.return_state,
+    }
+    return Sheet(summary, Movement._fields, rows)
+
+
+def payments(replay: Replay, scope: Scope) -> Sheet:
+    contract, by = replay.contract, scope.by or "week"
+    days = [each for each in replay.payments if scope.covers(each.first)]
+    periods = grouped(contract, days, by)
+    recovered: dict[date, list[tuple[Decimal, str]]] = defaultdict(list)
+    for day, amount, name in recoveries(contract):
+        if scope.covers(day):
+            recovered[period_start(contract, day, by)].append((amount, name))
+    extras = ("pre_activation", "termination") if contract.form.has("pre-activation") else ()
+    kinds = ("availability", "activation", *extras, "total", "gst")
+
+    def amounts(payment: Payment, *starts: date) -> dict[str, Decimal]:
+        negative = sum((amount for start in starts for amount, _ in recovered[start]), NO_MONEY)
+        return {
+            **{kind: getattr(payment, kind) for kind in kinds},
+            "total_with_gst": payment.total + payment.gst,
+            "security_recovered": negative,
+        }
+
+    summary = amounts(total(days), *recovered)
+    rows = [
+        (
+            payment.first,
+            payment.last,
+            *amounts(payment, start).values(),
+            contract.form.clauses["payment"],
+            (*payment.events, *(name for _, name in recovered[start])),
+        )
+        for start, payment in periods.items()
+    ]
+    return Sheet(summary, ("from", "to", *summary, "clause", "events"), rows)
+
+
+def invoices(replay: Replay, scope: Scope) -> Sheet:
+    def covered(row: Month) -> bool:
+        first = date.fromisoformat(f"{row.month}-01")
+        return scope.covers(first, add_months(first, 1) - DAY)
+
+    rows = [*filter(covered, replay.invoices)]
+    summary = {
+        name: sum((getattr(row, name) or 0 for row in rows), NO_MONEY)
+        for name in ("entitled", "invoiced", "difference", "paid", "unpaid", "repayable")
+    }
+    summary["not_yet_invoiced"] = sum(
+        (row.entitled for row in rows if row.invoiced is None), NO_MONEY
+    )
+    return Sheet(summary, Month._fields, rows)
+
+
+def liability(replay: Replay, scope: Scope) -> Sheet:
+    scope.must_be_whole("liability")
+    summary = replay.liability._asdict()
+    events, clause = summary.pop("events"), replay.contract.form.clauses["liability"]
+    return Sheet(summary, (*summary, "clause", "events"), [(*summary.values(), clause, events)])
+
+
+def sensitivity(replay: Replay, scope: Scope) -> Sheet:
+    from projections.sensitivity import Alternative, alternatives
+
+    rows = [*alternatives(replay, scope.first, scope.last)]
+    days = [each for each in replay.payments if scope.covers(each.first)]
+    summary = {"total": total(days).total, "forfeited": replay.security.forfeited}
+    return Sheet(summary, Alternative._fields, rows)

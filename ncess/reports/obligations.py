@@ -1,0 +1,117 @@
+"""Reports of rights and duties: conditions, the MSQ, termination, deadlines and findings."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from typing import Protocol
+
+from ncess.report import Sheet
+from ncess.reports import Scope
+from ncess_domain.calendar import DAY, TICK, last_moment
+from ncess_domain.events.quantity import MSQIncreased, MSQReduced
+from projections.deadline import Deadline
+from projections.decisions import Decision
+from projections.finding import Finding
+from projections.replay import Replay
+from projections.termination import Occurrence
+
+
+class Supervised(Protocol):
+    """The projections that a contract and a facility both have."""
+
+    @property
+    def deadlines(self) -> Sequence[Deadline]: ...
+
+    @property
+    def findings(self) -> Sequence[Finding]: ...
+
+
+def conditions(replay: Replay, scope: Scope) -> Sheet:
+    contract = replay.contract
+    found = [each for each in replay.conditions if scope.covers(each.due)]
+    rows = [
+        (
+            each.name,
+            each.due,
+            each.state,
+            each.met_on,
+            each.late,
+            contract.clause_of(each.met) if each.met else contract.form.clauses["condition"],
+            each.events,
+        )
+        for each in found
+    ]
+    summary = {
+        "conditions": len(found),
+        "met": sum(each.met is not None for each in found),
+        "late": sum(each.late for each in found),
+        "final_cp_date": contract.terms.final_cp_date and contract.dates.last.final_cp_date,
+    }
+    return Sheet(summary, ("condition", "due", "state", "met_on", "late", "clause", "events"), rows)
+
+
+def msq(replay: Replay, scope: Scope) -> Sheet:
+    contract, rows = replay.contract, []
+    ends = [*(moment - TICK for moment in contract.msq.changes_at), date.max]
+    for (start, mw, entry), end in zip(contract.msq, ends, strict=True):
+        clause, change = contract.clause_of(entry), "original"
+        if isinstance(entry.event, MSQReduced):
+            change, clause = (
+                "reduction",
+                clause if entry.event.clause == "test" else entry.event.clause,
+            )
+        elif isinstance(entry.event, MSQIncreased):
+            change = "increase"
+        if scope.covers(start, max(start, end) if end != date.max else end):
+            rows.append((start, mw, change, start <= replay.view.as_at, clause, (entry.name,)))
+    summary = {
+        "original_mw": next(iter(contract.msq)).value,
+        "msq_mw": contract.msq.at(
+            min(replay.view.as_at, last_moment(scope.last or replay.view.today))
+        ),
+    }
+    return Sheet(summary, ("from", "msq_mw", "change", "in_effect", "clause", "events"), rows)
+
+
+def termination(replay: Replay, scope: Scope) -> Sheet:
+    """With `--to`, the summary is for that day, with hindsight."""
+    judged, today = replay.termination, replay.view.today
+    day = min(today, scope.last or today)
+    window = judged.window_on(day)
+    holding = judged.open if day == today else judged.holding_on(day)
+    summary = {
+        "day": day,
+        "eligible": bool(holding),
+        "window_intervals": window.intervals if window else 0,
+        "window_unavailable": window.unavailable if window else 0,
+        "intervals_to_spare": window.to_spare if window else None,
+        "short_window": window.short if window else None,
+    }
+    rows = [
+        each
+        for each in judged.occurrences
+        if scope.covers(each.opened, max(each.opened, each.closed - DAY) if each.closed else today)
+    ]
+    return Sheet(summary, Occurrence._fields, rows)
+
+
+def deadlines(replay: Supervised, scope: Scope) -> Sheet:
+    rows = [each for each in replay.deadlines if scope.covers(each.due)]
+    states = Counter(each.state for each in rows)
+    summary = {state: states[state] for state in ("open", "overdue", "met", "late", "lapsed")}
+    return Sheet(summary, Deadline._fields, rows)
+
+
+def findings(replay: Supervised, scope: Scope) -> Sheet:
+    rows = [each for each in replay.findings if scope.covers(each.at)]
+    return Sheet({"findings": len(rows)}, Finding._fields, rows)
+
+
+def decisions(replay: Replay, scope: Scope) -> Sheet:
+    rows = [each for each in replay.decisions if scope.covers(each.at)]
+    summary = {
+        "decisions": len(rows),
+        "without_ground_then": sum(each.held_then is False for each in rows),
+        "without_ground_with_hindsight": sum(each.holds_with_hindsight is False for each in rows),
+    }
+    return Sheet(summary, Decision._fields, rows)

@@ -1,0 +1,144 @@
+"""Reports of the service: availability, baselines, delivery, tests and meter coverage."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from ncess.report import Sheet
+from ncess.reports import Scope
+from projections.delivery import Delivery
+from projections.intervals import published_windows
+from projections.replay import Replay
+from projections.service_tests import Test
+
+
+def availability(replay: Replay, scope: Scope) -> Sheet:
+    ledger = replay.ledger
+    positions = ledger.intervals.between(scope.first, scope.last)
+    tally = ledger.tally(positions)
+    summary = {**tally._asdict(), "availability_pct": tally.availability_pct}
+    columns = ("start", "end", "state", "causes", "msq_mw", "clause", "events")
+    return Sheet(summary, columns, _ledger_rows(replay, positions))
+
+
+def _ledger_rows(replay: Replay, positions: range) -> Iterator[Sequence[object]]:
+    contract, intervals = replay.contract, replay.ledger.intervals
+    windows = published_windows(contract)
+    for run in replay.ledger.runs(positions):
+        clause = ", ".join(dict.fromkeys(contract.form.clauses[rule] for rule in run.rules))
+        for start in map(intervals.start, run.positions):
+            _, mw, set_by = contract.service_quantity.step_at(start)
+            # With nothing against it, an interval rests on the events that made it owed.
+            owed = (entry.name for entry in (set_by, windows.get(start.date())) if entry)
+            yield (
+                start,
+                start + intervals.length,
+                run.state,
+                run.causes,
+                mw,
+                clause,
+                run.events or (*owed,),
+            )
+
+
+def _begun(replay: Replay, scope: Scope) -> list[Delivery]:
+    trading_day = replay.contract.market.trading_day
+    return [d for d in replay.deliveries.values() if scope.covers(trading_day(d.activation.start))]
+
+
+def signed(replay: Replay, mwh: Fraction | None) -> Fraction | None:
+    """A quantity with the sign that the form shows it in."""
+    return None if mwh is None else replay.contract.form.shown_sign * mwh
+
+
+def baselines(replay: Replay, scope: Scope) -> Sheet:
+    rows, flagged = [], 0
+    found = _begun(replay, scope)
+    for baseline in (each.baseline for each in found):
+        adjustment = baseline.adjustment if baseline.values else None
+        accuracy = baseline.accuracy if baseline.values else None
+        flagged += bool(accuracy and accuracy.flagged)
+        rows.append(
+            (
+                baseline.activation.name,
+                baseline.activation.start,
+                baseline.method,
+                baseline.values is not None,
+                baseline.selected_days,
+                [f"{c.day} ({c.why})" for c in reversed(baseline.considered) if not c.selected],
+                signed(replay, adjustment.mwh if adjustment else None),
+                adjustment.mwh != adjustment.uncapped if adjustment else None,
+                accuracy.rrmse_pct if accuracy else None,
+                replay.contract.form.clauses["baseline"],
+                baseline.events(),
+            )
+        )
+    unmeasured = sum(each.baseline.values is None for each in found)
+    columns = ("activation", "start", "method", "measured", "selected_days", "passed_over")
+    return Sheet(
+        {"activations": len(rows), "unmeasured": unmeasured, "flagged": flagged},
+        (*columns, "adjustment_mwh", "capped", "rrmse_pct", "clause", "events"),
+        rows,
+    )
+
+
+def delivery(replay: Replay, scope: Scope) -> Sheet:
+    contract = replay.contract
+    found = [
+        (delivery, each)
+        for delivery in replay.deliveries.values()
+        for each in delivery.intervals
+        if scope.covers(contract.market.trading_day(each.start))
+    ]
+    rows = [
+        (
+            delivery.activation.name,
+            each.start,
+            each.required_mw,
+            signed(replay, each.baseline_mwh),
+            signed(replay, each.metered_mwh),
+            each.delivered_mw,
+            each.outcome,
+            each.estimated,
+            contract.form.clauses["delivery"],
+            delivery.events,
+        )
+        for delivery, each in found
+    ]
+    measured = [each.delivered_mw for _, each in found if each.delivered_mw is not None]
+    hours = Fraction(contract.metered_minutes, 60)
+    summary = {
+        "intervals": len(found),
+        "unmeasured": len(found) - len(measured),
+        "under_delivered": sum(each.outcome == "under-delivery" for _, each in found),
+        "delivered_mwh": sum(measured) * hours if measured else None,
+    }
+    figures = ("required_mw", "baseline_mwh", "metered_mwh", "delivered_mw")
+    columns = ("activation", "start", *figures, "outcome", "estimated", "clause", "events")
+    return Sheet(summary, columns, rows)
+
+
+def tests(replay: Replay, scope: Scope) -> Sheet:
+    rows = [each for each in replay.tests.rows() if scope.covers(each.start)]
+    held = [each for each in rows if each.test]
+    summary = {
+        "tests": len(held),
+        "rights_to_test": len(rows) - len(held),
+        "differences": sum(
+            {each.indicated, each.determined} == {"passed", "failed"} for each in held
+        ),
+    }
+    return Sheet(summary, Test._fields, rows)
+
+
+def coverage(replay: Replay, scope: Scope) -> Sheet:
+    from projections.waiting import Shortage, shortages
+
+    rows = [*shortages(replay, scope.first, scope.last)]
+    waiting = [each.activation.name for each in _begun(replay, scope) if any(each.unmeasured())]
+    summary = {
+        "points": len(replay.contract.points_ever),
+        "missing_intervals": sum(each.intervals for each in rows if each.state != "estimated"),
+        "estimated_intervals": sum(each.intervals for each in rows if each.state == "estimated"),
+        "waiting_activations": waiting,
+    }
+    return Sheet(summary, Shortage._fields, rows)

@@ -1,0 +1,63 @@
+"""The bytes of a stored event, and the hash chain over them.
+
+A state is one JSON object. Its first four members have fixed widths, so it is read by slicing:
+
+    {"hash":"…","previous":"…","recorded_at":"…","fingerprint":"…","event":{…}}
+
+The hash is SHA-256 over the contract, version and topic, each with a line feed, and then the
+stored bytes from "previous" on. Nothing is ever serialised again to be hashed.
+"""
+
+from datetime import UTC, datetime
+from hashlib import sha256
+
+GENESIS = "0" * 64  # what the first event follows
+
+_HASH, _HASHED = slice(9, 73), slice(75, None)
+_PREVIOUS, _RECORDED_AT, _FINGERPRINT = slice(87, 151), slice(168, 200), slice(217, 281)
+_EVENT = slice(291, -1)
+
+
+def seal(
+    contract: str,
+    version: int,
+    topic: str,
+    *,
+    previous: str,
+    recorded_at: datetime,
+    fingerprint: str,
+    event: bytes,
+) -> bytes:
+    stamp = recorded_at.astimezone(UTC).isoformat(timespec="microseconds")
+    heading = f'"previous":"{previous}","recorded_at":"{stamp}","fingerprint":"{fingerprint}",'
+    hashed = heading.encode() + b'"event":' + event + b"}"
+    return _opening(contract, version, topic, hashed) + hashed
+
+
+def is_intact(contract: str, version: int, topic: str, state: bytes) -> bool:
+    return state[: _HASHED.start] == _opening(contract, version, topic, state[_HASHED])
+
+
+def hash_of(state: bytes) -> str:
+    return state[_HASH].decode(errors="replace")
+
+
+def previous_of(state: bytes) -> str:
+    return state[_PREVIOUS].decode(errors="replace")
+
+
+def recorded_at_of(state: bytes) -> datetime:
+    return datetime.fromisoformat(state[_RECORDED_AT].decode())
+
+
+def fingerprint_of(state: bytes) -> str:
+    return state[_FINGERPRINT].decode()
+
+
+def event_of(state: bytes) -> bytes:
+    return state[_EVENT]
+
+
+def _opening(contract: str, version: int, topic: str, hashed: bytes) -> bytes:
+    digest = sha256(f"{contract}\n{version}\n{topic}\n".encode() + hashed).hexdigest()
+    return f'{{"hash":"{digest}",'.encode()
