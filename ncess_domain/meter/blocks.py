@@ -6,6 +6,7 @@ import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ class Blocks:
         self._indexes: dict[str, Index] = {}
         self._recent: OrderedDict[str, Block] = OrderedDict()
         self._recent_bytes = 0
-        self._last_names: tuple[bytes, Ints] = (b"", np.empty(0, np.int64))
+        self._numbers = lru_cache(maxsize=64)(self._read_names)  # most days name the same channels
 
     def index(self, digest: str) -> Index:
         if digest not in self._indexes:
@@ -139,12 +140,8 @@ class Blocks:
             values += base
         return Block(day, minutes, channels, updated, values, quality.copy())
 
-    def _numbers(self, names: bytes) -> Ints:
-        # One day's channels are nearly always the last one's.
-        if names != self._last_names[0]:
-            numbers = [self.register.number(point, name) for point, name in json.loads(names)]
-            self._last_names = (names, np.array(numbers, np.int64))
-        return self._last_names[1]
+    def _read_names(self, names: bytes) -> Ints:
+        return np.array([self.register.number(*channel) for channel in json.loads(names)], np.int64)
 
 
 def _size(block: Block) -> int:

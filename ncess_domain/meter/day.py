@@ -103,8 +103,8 @@ class Day:
         if max(self._lengths, default=0) > minutes:
             usable &= self.minutes <= minutes
         known = selection.by_point(np.logical_or, usable)
-        lacking = service.on(self.day, self.step) & ~usable
-        if lacking.any():
+        if not usable.all():
+            lacking = service.on(self.day, self.step) & ~usable
             from_table = selection.by_point(np.logical_or, usable & selection.is_net)
             known &= from_table | ~selection.by_point(np.logical_or, lacking & ~selection.is_net)
         return known

@@ -30,6 +30,8 @@ from ncess_domain.points import point_name
 INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
 LEFT_OUT = -1  # in place of a channel's number
 
+_FORMATTED_NMI = re.compile(r"([0-9]{1,2}(?:[,. ]?[0-9]{3}){3})(?:[.,]0{1,2})?")
+
 # What is known of each row. Rows of a later turn are taken as if imported afterwards.
 _FACTS = np.dtype(
     [(name, np.int64) for name in ("channel", "day", "updated", "line", "source", "turn")]
@@ -83,7 +85,7 @@ class Arrivals:
                 "Import the file as it came, or format the column as text.",
             )
         try:
-            name = point_name(re.sub(r"^([0-9]{10,11})\.0+$", r"\1", text))
+            name = point_name(_without_number_format(text))
         except ValueError as error:
             raise Unreadable(str(error), "Check the NMI.") from None
         if self.designated is None or name in self.designated:
@@ -207,6 +209,12 @@ class Arrivals:
             name,
             int(other.facts["line"]),
         )
+
+
+def _without_number_format(point: str) -> str:
+    """An NMI that a spreadsheet has shown as 8,001,000,001 or 8001000001.00, in digits alone."""
+    match = _FORMATTED_NMI.fullmatch(point)
+    return re.sub("[^0-9]", "", match[1]) if match else point
 
 
 class _Part(NamedTuple):

@@ -15,7 +15,8 @@ _RECORD = re.compile(
     | 300([,;\t|])[0-9]{8}(?:\3(?:(?!\3).)*){24}""",
     re.IGNORECASE | re.VERBOSE,
 )
-_ONLY_DECIMAL = re.compile(r"(0?|[0-9]{4,}),[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,})")
+_POINT_DECIMAL = re.compile(r"[0-9]*\.[0-9]+")
+_COMMA_DECIMAL = re.compile(r"(0?|[0-9]{4,}),[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,})")
 
 
 def nem12_delimiter(top: Iterable[str]) -> str | None:
@@ -46,18 +47,22 @@ class _Marks:
     """Takes the commas out of cells. Beside other delimiters, they may be decimal marks."""
 
     def __init__(self, delimiter: str) -> None:
-        self._reading: type[str] = str if delimiter == "," else DoubtfulComma
+        self._separates = delimiter == ","
+        self._commas = self._points = False  # seen as decimal marks
 
     def joined(self, cells: Sequence[str]) -> str:
         cells = [tidy(cell) for cell in cells]
-        if self._reading is DoubtfulComma and any(map(_ONLY_DECIMAL.fullmatch, cells)):
-            self._reading = DecimalComma
+        if not self._separates:
+            self._commas = self._commas or any(map(_COMMA_DECIMAL.fullmatch, cells))
+            self._points = self._points or any(map(_POINT_DECIMAL.fullmatch, cells))
         return ",".join(self._without_comma(cell) if "," in cell else cell for cell in cells)
 
     def _without_comma(self, cell: str) -> str:
+        plainly = self._commas and not self._points
+        reading = str if self._separates else DecimalComma if plainly else DoubtfulComma
         try:
             if "E" not in cell.upper():  # 2,02E+13 is a spoilt time, and must stay so
-                return f"{parse_number(self._reading(cell)):f}"
+                return f"{parse_number(reading(cell)):f}"
         except Unreadable:
             pass  # words, or a doubtful number that its row will be refused for
-        return cell.replace(",", "\N{FULLWIDTH COMMA}")
+        return cell.replace(",", "<comma>")

@@ -141,7 +141,11 @@ class _File:
         for member in members:
             path = PurePosixPath(member.filename)
             label = f"{name} [{quoted(member.filename)[1:-1]}]"
-            if member.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts:
+            if (
+                member.filename.endswith("/")
+                or path.name.startswith(".")
+                or "__MACOSX" in path.parts
+            ):
                 continue
             if path.suffix.lower() in _DOCUMENTS or not member.file_size:
                 self.notes.warn(_NOT_READINGS, label)

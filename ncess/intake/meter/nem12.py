@@ -13,6 +13,7 @@ import numpy as np
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.arrivals import LEFT_OUT, Arrivals, Rows
 from ncess.intake.meter.layout import JOULES
+from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.times import parse_date, parse_moment
 from ncess_domain.faults import Fault, Refusal
@@ -78,6 +79,7 @@ class _Reader:
         readers = {"100": self.header, "200": self.details, "300": self.values, "400": self.events}
         for self.line, text in lines:
             kind, _, rest = text.partition(",")
+            kind = kind.removesuffix(".0")  # as a data frame writes a column of numbers
             if not text.strip(","):
                 continue
             if kind == "250" or (kind == "100" and rest.upper().startswith("NEM13")):
@@ -292,14 +294,16 @@ def _is_words(text: str) -> bool:
 
 
 def _whole(text: str) -> int:
-    """A small whole number, or 0 for anything else."""
-    match = re.fullmatch(r"([0-9]{1,4})(\.0*)?", text)
-    return int(match[1]) if match else 0
+    """A positive whole number, or 0 for anything else."""
+    try:
+        return max(0, parse_int(text))
+    except Unreadable:
+        return 0
 
 
 @lru_cache(maxsize=4096)
 def _day(text: str) -> int:
-    return parse_date(text).toordinal()
+    return parse_date(text.removesuffix(".0")).toordinal()
 
 
 @lru_cache(maxsize=4096)

@@ -38,6 +38,7 @@ _QUALITY = re.compile(
     r"[aefsn]([0-9]{2})?|actual|estimated?|(final )?substitut(ed?|ion)|final|null", re.IGNORECASE
 )
 _BATCH_ROWS = 50_000
+_HOTTEST = 60
 
 
 class Setting(NamedTuple):
@@ -171,7 +172,7 @@ class TableReader:
     def length_of_lone_time(self, minute: int) -> int:
         """One time has no step, but if it revises half-hourly readings no other length can."""
         start = minute - 30 * (self.columns.stamps == "end")
-        points = (self.arrivals.register.channels[number][0] for number in self.facts[::3])
+        points = (self.arrivals.register.channels[number][0] for number in set(self.facts[::3]))
         if not start % 30 and all(self.setting.held_by_half_hour(at, start) for at in points):
             self.notes.warn("Its one interval is taken as 30 minutes, as held.", self.table.file)
             return 30
@@ -231,6 +232,9 @@ class TableReader:
         inexact = np.concatenate([batch.inexact for batch in batches])
         self.warn(rounded if self.setting.temperatures else ROUNDED, inexact, lines)
         values = np.concatenate([batch.values for batch in batches])
+        if self.setting.temperatures:  # weather files mark what is missing with 999.9 and the like
+            text = f"The temperature is beyond ±{_HOTTEST} °C. If it means missing, leave it blank."
+            self.warn(text, abs(values) > _HOTTEST * factor, lines)
         return values * (quality != NULL) * SIGNS[columns.positive], quality
 
     def warn(self, text: str, rows: Mask, lines: Ints) -> None:

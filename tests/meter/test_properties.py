@@ -1,0 +1,141 @@
+"""Seeded properties: the fast code against plain, slow reckonings."""
+
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from meter.kit import KWH, A, B, Site, channel, day, nem12, table
+from meter.test_nem12 import SAVED_AS
+
+from ncess.intake.meter.amounts import read_amounts
+from ncess.intake.numbers import parse_number
+from ncess.intake.spelling import Unreadable
+from ncess.readings import inspect_meter_file
+from ncess_domain.exact import rounded
+from ncess_domain.faults import Refusal
+from ncess_domain.meter.grid import LARGEST_VALUE
+
+seeded = settings(
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
+numerals = st.from_regex(r"-?[0-9]{0,12}(\.[0-9]{0,19})?", fullmatch=True)
+
+
+@seeded
+@given(
+    st.lists(numerals | st.text("0123456789.-+eE xé", max_size=6), min_size=1, max_size=20),
+    st.sampled_from([1, 3600, KWH, 1000 * KWH, 30 * 10**9]),
+)
+def test_amounts_are_what_reading_each_number_alone_gives(cells, factor):
+    amounts = read_amounts("".join(f"{cell}," for cell in cells).encode(), factor)
+    for place, cell in enumerate(cells):
+        assert amounts.blank[place] == (not cell.strip())
+        exact = None
+        with suppress(Unreadable):
+            exact = Fraction(parse_number(cell.strip() or "0")) * factor
+        if exact is None or abs(exact) > LARGEST_VALUE + 1:
+            assert place in amounts.faults
+        else:
+            assert amounts.values[place] == rounded(exact, 0)
+            assert amounts.inexact[place] == (exact.denominator != 1)
+
+
+@seeded
+@given(st.data())
+def test_a_row_that_gains_or_loses_a_cell_never_shifts_its_readings(site, data):
+    cells = day(list(range(1, 49))).split(",")
+    place = data.draw(st.integers(0, len(cells) - 1))
+    cells[place : place + 1] = data.draw(
+        st.sampled_from([[], [cells[place], ""], [cells[place], "7"]])
+    )
+    site = Site(site.folder)
+    with suppress(Refusal):
+        site.load(nem12(channel(), ",".join(cells)))
+        assert site.used(count=48) == list(range(1, 49))
+
+
+@seeded
+@given(st.sampled_from(sorted(SAVED_AS.keys() - {"workbook"})), st.data())  # whose bytes vary
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(site, form, data):
+    content = SAVED_AS[form]
+    content = bytearray(content if isinstance(content, bytes) else content.encode())
+    scraps = st.binary(max_size=3) | st.sampled_from([b",", b"\n", b'"', b"\n400,", b"V", b"-"])
+    for _ in range(data.draw(st.integers(1, 4))):
+        start = data.draw(st.integers(0, len(content)))
+        content[start : start + data.draw(st.integers(0, 5))] = data.draw(scraps)
+    try:
+        report, _ = inspect_meter_file(site.file(bytes(content)))
+    except Refusal as refusal:
+        assert all(fault.file and fault.problem for fault in refusal.faults)
+    else:
+        assert report.summary["intervals"] % 48 == 0
+
+
+@seeded
+@given(st.lists(st.tuples(*[st.integers(0, 10**7)] * 2), min_size=2, max_size=6))
+def test_splitting_a_load_across_nmis_or_changing_its_unit_changes_nothing(tmp_path, pairs):
+    whole, split = Site(tmp_path), Site(tmp_path, [A, B])
+    whole.load(table([Decimal(a + b) / 500 for a, b in pairs], column="withdrawal_kw"))
+    one, other = [a for a, _ in pairs], [f"{Decimal(b).scaleb(-6):f}" for _, b in pairs]
+    split.load(nem12(channel(unit="Wh"), day(one), channel(nmi=B, unit="MWh"), day(other)))
+    assert whole.readings(count=len(pairs)) == split.readings(count=len(pairs))
+
+
+class Plainly:
+    """The first hour of one point, as a dictionary from (channel, start, end) to kWh used."""
+
+    def __init__(self):
+        self.readings, self.service = {}, {}
+
+    def load(self, name, minutes, values):
+        for start, value in zip(range(0, 60, minutes), values, strict=False):
+            end = start + minutes
+            if value == "" or self.used(start, end, None if name == "net" else name) == value:
+                continue
+            self.readings = {
+                (other, opens, closes): held
+                for (other, opens, closes), held in self.readings.items()
+                if closes <= start or end <= opens or (other != name and "net" not in (name, other))
+            } | {(name, start, end): value}
+            self.service.setdefault(name, []).extend((start, end))
+
+    def used(self, start, end, only=None):
+        inside = {
+            (name, opens, closes): value
+            for (name, opens, closes), value in self.readings.items()
+            if start <= opens and closes <= end and only in (None, name)
+        }
+        for minute in range(start, end, 5):
+            have = {name for name, opens, closes in inside if opens <= minute < closes}
+            needed = {n for n, at in self.service.items() if min(at) <= minute < max(at)} - {"net"}
+            if not have or not (only or "net" in have or needed <= have):
+                return None
+        return sum(-v if name == "B1" and not only else v for (name, *_), v in inside.items())
+
+
+imports = st.tuples(
+    st.sampled_from(["net", "E1", "B1"]),
+    st.sampled_from([5, 15, 30]),
+    st.lists(st.sampled_from(["", 0, 1, 1, 2, 3, 6]), min_size=12, max_size=12),
+)
+
+
+@seeded
+@given(st.lists(imports, min_size=1, max_size=5))
+def test_any_run_of_revisions_leaves_what_a_plain_reckoning_does(tmp_path, run):
+    site, plainly = Site(tmp_path), Plainly()
+    for name, minutes, values in run:
+        values = values[: 60 // minutes]
+        row = day([*values, ""], updated="", count=1440 // minutes)
+        file = nem12(channel(name, minutes=minutes), row)
+        site.load(table(values, minutes=minutes) if name == "net" else file, force=True)
+        plainly.load(name, minutes, values)
+        for length in (5, 30):
+            expected = [plainly.used(start, start + length) for start in range(0, 60, length)]
+            assert site.used(count=60 // length, minutes=length) == expected

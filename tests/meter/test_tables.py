@@ -1,0 +1,203 @@
+"""Tables of readings and of temperatures. All the data is made up."""
+
+import io
+from fractions import Fraction
+
+import pytest
+from meter.kit import KWH, A, B, Site, at, counts, table, warned
+from openpyxl import Workbook
+
+from ncess.readings import MeterLayout, inspect_meter_file
+from ncess_domain.faults import Refusal
+from ncess_domain.points import nmi_checksum
+
+OTHER = "When,Load\n01/10/2025 00:30,1\n01/10/2025 01:00,2\n"
+FLAGS = {
+    "time_column": "when",
+    "value_column": "LOAD",
+    "unit": "kWh",
+    "positive": "withdrawal",
+    "stamps": "end",
+}
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "minutes"),
+    [
+        ("withdrawal_wh", 6000, 30),
+        ("Withdrawal (kWh)", 2, 15),
+        ("withdrawal_mwh", "0.001", 5),
+        ("withdrawal_kw", 12, 5),
+        ("injection_mw", "-0.012", 30),
+    ],
+)
+def test_the_value_columns_name_gives_direction_and_unit(site, column, value, minutes):
+    site.load(table([value] * 6, minutes=minutes, column=column))
+    assert site.used() == [4 if minutes == 15 else 6]
+
+
+def test_other_headers_are_mapped_by_flags(site):
+    site.load(OTHER, **FLAGS)
+    assert site.used(count=3) == [1, 2, None]
+
+
+@pytest.mark.parametrize("flag", ["unit", "positive", "stamps"])
+def test_sign_unit_and_stamps_are_never_guessed(site, flag):
+    assert f"Give --{flag}" in str(site.refusal(OTHER, **{**FLAGS, flag: None}))
+
+
+@pytest.mark.parametrize("flag", [{"unit": "mwh"}, {"positive": "injection"}, {"stamps": "end"}])
+def test_a_flag_may_not_contradict_a_header(site, flag):
+    assert "The header says" in str(site.refusal(table([1, 2]), **flag))
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [{"unit": "gwh"}, {"minutes": 10}, {"zone": "Perth"}, {"zone": "pm"}, {"time_column": " "}],
+)
+def test_a_flag_that_means_nothing_is_refused_by_name(flag):
+    with pytest.raises(Refusal, match=f"--{next(iter(flag)).replace('_', '-')}"):
+        MeterLayout(**flag)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "words"),
+    [
+        (OTHER, 1, "--time-column"),
+        ("interval_start,kwh\n2025-10-01,1\n", 1, "No value column"),
+        ("interval_start,withdrawal_kwh,injection_kwh\n2025-10-01,1,0\n", 1, "more than one"),
+        ("interval_start,withdrawal_kwh\n", None, "empty"),
+        (table([1]), None, "--minutes"),
+        (table([1, 2], minutes=60), 3, "never spread"),
+        (table([1, 2], minutes=10), 3, "10 minutes"),
+        (table([1, 2], "00:10"), 2, "isn't the start"),
+        (table([1, 2], "00:00:30"), 2, "whole minute"),
+        (table([1, "n/a"]), 3, "not a number"),
+        (table([1, 2], point=f"{A}{(nmi_checksum(A) + 1) % 10}"), 2, "checksum"),
+        (table([1, 2], point=""), 2, "missing"),
+        (table([1, 2]) + f"{A},2025-10-01 00:30,3\n", 4, "another value at line 3"),
+    ],
+)
+def test_a_faulty_table_is_refused_with_its_line_and_cause(site, text, line, words):
+    fault = site.refusal(text).faults[0]
+    assert fault.line == line
+    assert words in str(fault)
+
+
+def test_a_reading_given_twice_alike_counts_once(site):
+    plan = site.load(table(["", 2]) + table([1, "2.0"]))
+    assert (plan.new, warned(plan, "twice"), site.used(count=2)) == (2, True, [1, 2])
+
+
+def test_the_point_column_is_optional_only_where_there_is_one_point(tmp_path):
+    assert "--point-column" in str(Site(tmp_path, [A, B]).refusal(OTHER, **FLAGS))
+
+
+def test_a_point_is_known_by_any_spelling(tmp_path):
+    site = Site(tmp_path, [A, "EXAMPLE_GT1"])
+    site.load(table([1, 1], point=f"{A}{nmi_checksum(A)}") + table([2, 2], point="example_gt1"))
+    assert site.used() == [3]
+
+
+@pytest.mark.parametrize("nmi", ['"8,001,000,001"', "8 001 000 001", "8001000001.00", f"'{A}"])
+def test_an_nmi_formatted_as_a_number_is_still_that_nmi(site, nmi):
+    assert site.load(table([1, 1], point=nmi)).new == 2
+
+
+def test_minutes_says_the_length_of_rows_that_are_far_apart(site):
+    site.load(table([2, 4], minutes=60, column="withdrawal_kw"), minutes=30)
+    assert site.used(count=3) == [1, None, 2]
+
+
+def test_a_start_and_an_end_say_the_length(site):
+    text = "interval_end,interval_start,withdrawal_kw\n2025-10-01 00:05,2025-10-01 00:00,12\n"
+    site.load(text)
+    assert site.used(minutes=5) == [1]
+    assert site.refusal(f"{text}2025-10-01 00:35,2025-10-01 00:05,1\n").faults[0].line == 3
+
+
+def test_one_row_can_revise_a_half_hour_but_nothing_finer(site):
+    site.load(table([1, 1]), table([1] * 6, "12:00", 5))
+    assert warned(site.load(table([7])), "taken as 30 minutes")
+    assert site.used(count=2) == [7, 1]
+    assert "--minutes" in str(site.refusal(table([7], "12:00")))
+
+
+def test_a_point_with_longer_steps_than_its_file_is_warned_of(tmp_path):
+    plan = Site(tmp_path, [A, B]).load(table([1, 1], minutes=5) + table([1, 1], point=B))
+    assert warned(plan, f"no two of {B}'s")
+
+
+def test_times_are_moved_from_their_own_offset_or_else_the_files_zone(site):
+    rows = "2025-09-30T16:00Z,1\n2025-10-01 02:30,2\n"
+    site.load(f"interval_start,withdrawal_kwh\n{rows}", zone="+10:00")
+    assert site.used(count=2) == [1, 2]
+
+
+def test_a_quality_column_marks_estimates(site):
+    rows = "2025-10-01 00:00,1,A\n2025-10-01 00:30,1,Estimated\n2025-10-01 01:00,0,N\n"
+    site.load(f"interval_start,withdrawal_kwh,quality\n{rows}")
+    assert [r and r.estimated for r in site.readings(count=3)] == [False, True, None]
+
+
+def test_a_workbooks_cells_are_read_as_they_show(site):
+    book = Workbook()
+    book.active.append(["Made-up readings"])
+    book.active.append(["NMI", "Interval start", "Withdrawal kWh"])
+    book.active.append([int(A), at("00:00").date(), 0.1])
+    book.active.append([int(A), at("00:30"), 3.7])
+    book.save(saved := io.BytesIO())
+    assert site.load(saved.getvalue()).warnings == []
+    assert site.used(count=2) == [Fraction("0.1"), Fraction("3.7")]
+
+
+def test_a_value_finer_than_a_joule_is_rounded_aloud(site):
+    assert site.load(table(["0.00001", "0.0000025"])).warnings == []
+    plan = site.load(table(["0.000001", "0.30000000000000004441"], "12:00"))
+    assert warned(plan, "line 2: A value is finer than a joule")
+    assert [r.joules for r in site.readings("12:00", 2)] == [-4, -3 * KWH // 10]
+
+
+def test_the_largest_value_is_kept_exactly_and_the_next_is_refused(site):
+    site.load(table(["277777777777.7775", "-277777777777.77777"], column="injection_wh"))
+    assert [r.joules for r in site.readings(count=2)] == [10**15 - 1, -(10**15)]
+    assert "limit" in str(site.refusal(table(["277777777777.778", 0], column="injection_wh")))
+
+
+def test_inspect_totals_a_table_in_its_own_direction(site):
+    (row,) = inspect_meter_file(site.file(table([1, "", 2])))[0].rows
+    assert (row["channel"], row["intervals"], row["total_kwh"]) == ("withdrawal", 3, 3)
+
+
+def degrees(values, minutes=30):
+    return table(values, minutes=minutes, column="temperature_c")
+
+
+def test_a_missing_temperature_is_not_zero(site):
+    site.load(degrees([0, "", "-1.25"]), temperatures=True)
+    assert site.temperatures().readings(at("00:00"), at("02:00")) == [
+        0,
+        None,
+        Fraction(-5, 4),
+        None,
+    ]
+    assert site.used() == [None]
+
+
+def test_finer_temperatures_are_averaged_and_hourly_ones_are_not_spread(site):
+    site.load(degrees([30, 31], 15), temperatures=True)
+    assert counts(site.load(degrees(["30.5", 40], 60), temperatures=True)) == (1, 1, 0, 0)
+    assert site.temperatures().readings(at("00:00"), at("01:30")) == [Fraction(61, 2), None, 40]
+
+
+@pytest.mark.parametrize(("value", "doubted"), [("59.9", False), (60, False), ("-60.1", True)])
+def test_a_temperature_that_no_site_has_is_warned_of(site, value, doubted):
+    assert warned(site.load(degrees([value]), temperatures=True), "beyond") == doubted
+
+
+def test_a_changed_temperature_is_a_revision(site):
+    site.load(degrees([30, 31]), temperatures=True)
+    site.load(degrees([35]), temperatures=True)
+    kinds = [type(event).__name__ for event in site.events[1:]]
+    assert kinds == ["TemperaturesReceived", "TemperaturesRevised"]
+    assert site.temperatures().sources(at("00:00"), at("00:30")) == ("v3",)
