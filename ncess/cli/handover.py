@@ -1,0 +1,28 @@
+"""Commands that hand a contract's figures to someone who doesn't have the store."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ncess.cli.options import Common, Contract, Times
+from ncess.cli.output import say
+
+
+def pack(
+    contract: Contract,
+    folder: Annotated[
+        Path,
+        Option("-o", "--output", metavar="DIR", help="A new or empty folder, or an earlier pack."),
+    ],
+    times: Times,
+    common: Common,
+) -> None:
+    """Write an audit pack: events, readings, reports, a workbook and a front page.
+
+    \b
+    Example:
+      ncess pack PEAK-01 -o peak-01-pack --as-at 2026-03-31
+    """
+    with common.open() as store:
+        say(f"Wrote the pack. Open {store.pack(contract, folder, **times.keywords)}")
