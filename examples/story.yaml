@@ -1,0 +1,40 @@
+# The demo's story, all made up. Each step says when the store learnt of it, so that there is a
+# past for --known-at to look at.
+- on: 2024-06-17 09:00
+  says: MIN-01, a minimum-demand contract, runs its year.
+  append: minimum-demand/events.yaml
+  meter: {MIN-01: minimum-demand/meter.nem12}
+- on: 2024-10-29 15:00
+  says: PEAK-01 is signed, for 8 MW.
+  append: reliability-contract/1-signing.yaml
+- on: 2025-11-03 10:00
+  says: It misses a condition. AEMO cuts it to 6 MW, which forfeits a quarter of the Security.
+  append: reliability-contract/2-conditions.yaml
+  meter: {PEAK-01: reliability-contract/meter-2025.nem12}
+- on: 2025-12-11 10:00
+  says: An outage is notified late.
+  append: reliability-contract/3-late-notice.yaml
+- on: 2026-01-12 11:00
+  says: Its end date turns out to have been mistyped, and is corrected.
+  append: reliability-contract/4-correction.yaml
+- on: 2026-03-03 09:00
+  says: A summer of activations and a failed test take it past 10% unavailable.
+  append: reliability-contract/5-summer.csv
+  meter: {PEAK-01: reliability-contract/meter-summer.nem12}
+- on: 2026-04-02 09:00
+  says: IRR-01, an interim reserve in the NEM, ends its season.
+  append: interim-reserve/events.yaml
+  meter: {IRR-01: interim-reserve/meter.nem12}
+- on: 2026-04-14 09:00
+  says: PEAK-01's summer is invoiced and paid.
+  append: reliability-contract/6-invoices.yaml
+- on: 2026-04-15 14:00
+  says: One revised half hour of meter data changes January's payment and a termination date.
+  meter: {PEAK-01: reliability-contract/meter-revised.nem12}
+- on: 2026-09-01 09:00
+  says: BESS-01, a registered battery under the Reliability specification, is in service.
+  append: reliability-spec/events.yaml
+  meter: {BESS-01: reliability-spec/scada.csv}
+- on: 2026-10-12 12:00
+  says: PEAK-01's site closes, and AEMO terminates it.
+  append: [reliability-contract/7-settlement.yaml, reliability-contract/8-termination.yaml]

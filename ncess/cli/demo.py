@@ -1,0 +1,64 @@
+"""The command that shows a new user around."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ncess.cli.options import Common, Output
+from ncess.cli.output import say, show
+
+CONTRACT = "PEAK-01"
+IN_TROUBLE = "2026-02-16"
+
+_TO_TRY = (
+    "status",
+    f"report termination {CONTRACT}",
+    f"report availability {CONTRACT} --from 2026-01-01 --to 2026-02-28",
+    f"explain {CONTRACT} AN-2",
+    f"status {CONTRACT} --known-at 2025-12-31",
+    f"diff {CONTRACT} --since 2026-04-14 --as-at 2026-04-15",
+    f"log {CONTRACT}",
+)
+
+
+def demo(
+    common: Common,
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(
+        "ncess-demo"
+    ),
+) -> None:
+    """Build a store of made-up contracts, replay it, and write an audit pack.
+
+    It keeps to its own folder, and leaves --store and NCESS_STORE alone.
+
+    \b
+    Example:
+      ncess demo
+    """
+    from ncess.api import Store
+    from ncess.demo import STORE_NAME, tell
+
+    say("A made-up story, in the order in which the store learnt of it:\n")
+    for on, what in tell(folder):
+        say(f"  {on.date()}  {what}")
+    with Store.open(folder / STORE_NAME) as store:
+        say("\nAn auditor replays one contract to a past day:\n")
+        show(store.status(CONTRACT, as_at=IN_TROUBLE), Output())
+        store.status().save(folder / "portfolio.html")
+        front_page = store.pack(CONTRACT, folder / "pack")
+    say("\nTry next:\n")
+    if (
+        not shutil.which("ncess")
+        and (activate := Path(sys.executable).with_name("activate")).exists()
+    ):
+        say(f"  source {shlex.quote(str(activate))}")
+    say(f"  export NCESS_STORE={shlex.quote(str(folder / STORE_NAME))}")
+    for command in _TO_TRY:
+        say(f"  ncess {command}")
+    say(f"\nThe files that were loaded are in {folder / 'examples'}")
+    say(f"Every contract at a glance: {folder / 'portfolio.html'}")
+    say(f"The audit pack of {CONTRACT}: {front_page}")

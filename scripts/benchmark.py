@@ -1,0 +1,14 @@
+#!/usr/bin/env python3
+"""Measure each speed target beside its baseline, in one run: python3 scripts/benchmark.py [NAME...]
+
+Prints a Markdown table, and exits 1 if a target is missed.
+"""
+
+import subprocess
+import sys
+
+from environment import PYTHON, ROOT, prepare
+
+if __name__ == "__main__":
+    prepare("benchmark")
+    sys.exit(subprocess.run([PYTHON, ROOT / "scripts/benchmark_jobs.py", *sys.argv[1:]]).returncode)

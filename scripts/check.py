@@ -1,0 +1,26 @@
+#!/usr/bin/env python3
+"""Set up .venv if need be, and run every check. Any arguments go to pytest."""
+
+import subprocess
+import sys
+
+from environment import PYTHON, ROOT, prepare
+
+CHECKS = {
+    "ruff check": [PYTHON, "-m", "ruff", "check", "."],
+    "ruff format": [PYTHON, "-m", "ruff", "format", "--check", "."],
+    "mypy": [PYTHON, "-m", "mypy"],
+    "import-linter": [PYTHON.with_name("lint-imports")],
+    "pytest": [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *sys.argv[1:]],
+}
+
+
+def passes(name: str) -> bool:
+    print(f"== {name}", flush=True)
+    return subprocess.run([*map(str, CHECKS[name])], cwd=ROOT).returncode == 0
+
+
+if __name__ == "__main__":
+    prepare("dev")
+    if failed := [name for name in CHECKS if not passes(name)]:
+        sys.exit(f"Failed: {', '.join(failed)}")
