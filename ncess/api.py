@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import pathlib
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Self
 
 from ncess.report import Report
 from ncess.store.journal import Journal
+from ncess.store.location import locate
 from ncess.viewpoint import Lens, Viewpoint, read_scope
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import Blocks
@@ -39,11 +41,24 @@ class Store:
     @classmethod
     def create(cls, location: Path | None = None, *, clock: Clock | None = None) -> Self:
         """Make an empty store: at `location`, else at NCESS_STORE, else in ncess.db."""
-        return cls(Journal.create(store_location(location)), clock)
+        with locate(store_location(location)).creating():
+            pass
+        return cls.open(location, clock=clock)
 
     @classmethod
     def open(cls, location: Path | None = None, *, clock: Clock | None = None) -> Self:
-        return cls(Journal.open(store_location(location)), clock)
+        """Open a SQLite file, or a postgresql:// URL. It is never created by being opened."""
+        return cls(Journal(locate(store_location(location))), clock)
+
+    @classmethod
+    def restore(
+        cls, path: Path, location: Path | None = None, *, clock: Clock | None = None
+    ) -> Self:
+        """Fill an empty store, or make a new one, from a backup; and open it."""
+        from ncess.store.backup import restore
+
+        restore(path, locate(store_location(location)))
+        return cls.open(location, clock=clock)
 
     def close(self) -> None:
         self._journal.close()
@@ -140,14 +155,21 @@ class Store:
         as_at: When | None = None,
         known_at: When | int | None = None,
         assume: Mapping[str, str] | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
     ) -> Report:
-        """Where one contract stands; or, without one, a row for each."""
+        """Where one contract stands; or, without one, a row for each.
+
+        The rows are replayed in `jobs` processes (default: as many as would gain), or by the Dask
+        cluster at `scheduler`. The summary's `unreadable` lists any whose history is damaged.
+        """
         lens = Lens(as_at, known_at, assume)
         if contract is not None:
             return self._look(contract, lens).report("status")
         from ncess.portfolio import portfolio
+        from ncess.workers import Workers
 
-        return portfolio(self._journal, lens, self._now())
+        return portfolio(self._journal, lens, self._now(), Workers(jobs, scheduler))
 
     def report(
         self,
@@ -200,6 +222,46 @@ class Store:
         from ncess.diff import diff
 
         return diff(self._look(contract, Lens(as_at, known_at, assume)), since, self._now())
+
+    def pack(
+        self,
+        contract: str,
+        folder: Path,
+        *,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+    ) -> pathlib.Path:
+        """Write an audit pack into a folder. Returns the path of its front page."""
+        from ncess.pack import write_pack
+
+        seen = self._look(contract, Lens(as_at, known_at, assume))
+        return write_pack(seen, pathlib.Path(folder), self._now())
+
+    def verify(
+        self,
+        contract: str | None = None,
+        *,
+        expect_head: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Report:
+        """Rehash everything, and give each head. Refuses, naming each first bad event, if damaged.
+
+        `expect_head` is a hash kept from earlier, which must still be a link of a chain.
+        """
+        from ncess.verify import verify
+        from ncess.workers import Workers
+
+        return verify(self._journal, contract, expect_head, Workers(jobs, scheduler))
+
+    def backup(self, path: Path) -> Report:
+        """Copy the whole store into one file. Gives the head of each contract in the copy."""
+        from ncess.store.backup import back_up
+        from ncess.verify import heads_report
+
+        last = back_up(self._journal, path)
+        return heads_report("backup", [(r.contract, r.version, r.hash) for r in last], {})
 
     def _now(self) -> datetime:
         if (now := self._clock()).utcoffset() is None:

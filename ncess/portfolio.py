@@ -3,18 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 from ncess.report import Report
+from ncess.store.database import Damaged
 from ncess.store.journal import Journal
-from ncess.viewpoint import Lens, NotYet, Viewpoint, read_cutoff, version_named
+from ncess.viewpoint import Lens, NotYet, Viewpoint, read_cutoff, read_moment, version_named
+from ncess.workers import Workers
 from ncess_domain.aggregate import choice_faults
 from ncess_domain.aggregates import aggregate
 from ncess_domain.calendar import WEM
 from ncess_domain.contract import Contract
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import FORMS
+from ncess_domain.history import History
 from ncess_domain.meter import Blocks
+
+UNREADABLE = "unreadable"  # the state of a contract whose history is damaged
 
 
 class Designation(NamedTuple):
@@ -28,13 +34,23 @@ class Designation(NamedTuple):
 
 class Standing(NamedTuple):
     row: Mapping[str, Any]
-    known_at: datetime
-    designations: Sequence[Designation]
+    known_at: datetime | None = None
+    designations: Sequence[Designation] = ()
 
 
-def standing(journal: Journal, contract: str, lens: Lens, now: datetime) -> Standing | None:
+def standing(
+    journal: Journal, contract: str, size: int, lens: Lens, now: datetime
+) -> Standing | None:
     """One contract's row; None if it hadn't begun."""
-    history = journal.load(contract)
+    try:
+        return _replayed(journal, journal.load_first(contract, size), lens, now)
+    except Damaged as refusal:
+        unknown = dict.fromkeys(("next_deadline", "next_due", "overdue"))
+        row = {"contract": contract, "form": "unknown", "state": UNREADABLE, **unknown}
+        return Standing({**row, "attention": [fault.problem for fault in refusal.faults]})
+
+
+def _replayed(journal: Journal, history: History, lens: Lens, now: datetime) -> Standing | None:
     if lens.assume:  # a choice applies to the contracts whose form has it
         known = aggregate(history.view()).form.interpretations
         lens = lens._replace(assume={k: v for k, v in lens.assume.items() if k in known})
@@ -45,7 +61,7 @@ def standing(journal: Journal, contract: str, lens: Lens, now: datetime) -> Stan
     status = seen.report("status")
     cited = {"events": [seen.view.opening.name], "version": status.version, "head": status.head}
     row = {
-        "contract": contract,
+        "contract": history.id,
         **status.summary,
         "clause": seen.aggregate.clause_of(seen.view.opening),
         **cited,
@@ -53,11 +69,13 @@ def standing(journal: Journal, contract: str, lens: Lens, now: datetime) -> Stan
     return Standing(row, seen.known_at, [*_designations(seen)])
 
 
-def portfolio(journal: Journal, lens: Lens, now: datetime) -> Report:
+def portfolio(journal: Journal, lens: Lens, now: datetime, workers: Workers) -> Report:
     _check(lens)
-    found = [standing(journal, contract, lens, now) for contract in journal.contracts()]
+    lens = lens._replace(assume=dict(lens.assume or {}))  # not every mapping can be pickled
+    found = workers.map(partial(standing, lens=lens, now=now), journal, journal.sizes())
     standings = [each for each in found if each]
-    columns = [*dict.fromkeys(["contract", *(name for each in standings for name in each.row)])]
+    fullest_first = sorted(standings, key=lambda each: each.known_at is None)
+    columns = [*dict.fromkeys(["contract", *(name for each in fullest_first for name in each.row)])]
     rows = [{name: each.row.get(name) for name in columns} for each in standings]
     shared = _shared_points([each for one in standings for each in one.designations])
     given = lens.as_at if lens.as_at is not None else lens.known_at
@@ -67,13 +85,14 @@ def portfolio(journal: Journal, lens: Lens, now: datetime) -> Report:
     return Report(
         name="status",
         as_at=as_at.replace(tzinfo=WEM.zone),
-        known_at=max((each.known_at for each in standings), default=None),
+        known_at=max((each.known_at for each in standings if each.known_at), default=None),
         future=as_at > WEM.local(now),
         assumptions=dict(lens.assume or {}),
         summary={
             "contracts": len(rows),
             "need_attention": sum(bool(row["attention"]) for row in rows),
             "shared_points": shared,
+            UNREADABLE: [row["contract"] for row in rows if row["state"] == UNREADABLE],
         },
         columns=columns,
         rows=rows,
@@ -84,6 +103,9 @@ def _check(lens: Lens) -> None:
     if version_named(lens.known_at) is not None:
         problem = "A version belongs to one contract."
         raise Refusal(Fault(problem, "Name the contract, or give a time.", field="--known-at"))
+    for flag, given in (("--as-at", lens.as_at), ("--known-at", lens.known_at)):
+        if given is not None:
+            read_moment(given, flag)
     for choice in (lens.assume or {}).items():
         having = [form for form in FORMS if choice[0] in form.interpretations]
         if faults := [*choice_faults((having or FORMS)[0], [choice])]:

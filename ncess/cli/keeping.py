@@ -1,8 +1,16 @@
 """Commands that make, check and copy a store."""
 
+from typing import Annotated
+
+import typer
+
 from ncess.api import Store, store_location
-from ncess.cli.options import Common
-from ncess.cli.output import say
+from ncess.cli.options import Common, Output, text
+from ncess.cli.output import say, show
+from ncess.cli.reading import Parallel
+from ncess.store.location import locate
+
+Backup = Annotated[str, typer.Argument(help="The backup.", show_default=False)]
 
 
 def init(common: Common) -> None:
@@ -13,4 +21,58 @@ def init(common: Common) -> None:
       ncess init --store contracts.db
     """
     Store.create(common.location).close()
-    say(f"Created {store_location(common.location)}. Next: `ncess events ContractExecuted`.")
+    say(f"Created {_name(common)}. Next: `ncess events ContractExecuted`.")
+
+
+def verify(
+    output: Output,
+    parallel: Parallel,
+    common: Common,
+    contract: Annotated[str | None, typer.Argument(help="Default: the whole store.")] = None,
+    expect_head: Annotated[
+        str | None, text("--expect-head", "HASH", "A head kept from earlier, which must be there.")
+    ] = None,
+) -> None:
+    """Rehash every event and reading, and name the first bad event of each contract.
+
+    Only a head that was kept elsewhere can show that a tail was cut or a history rewritten.
+
+    \b
+    Example:
+      ncess verify PEAK-01
+    """
+    with common.open() as store:
+        show(store.verify(contract, expect_head=expect_head, **vars(parallel)), output)
+
+
+def backup(file: Backup, common: Common) -> None:
+    """Copy the whole store into one file. Others may go on writing.
+
+    \b
+    Example:
+      ncess backup january.backup
+    """
+    with common.open() as store:
+        copied = store.backup(file)
+    say(f"Backed up {_counted(copied.summary['events'], 'event')} to {file}.")
+    for row in copied.rows:
+        say("Head of {contract} at v{version}: {head}".format_map(row))
+
+
+def restore(file: Backup, common: Common) -> None:
+    """Fill an empty store, or make a new one, from a backup.
+
+    \b
+    Example:
+      ncess restore january.backup --store copy.db
+    """
+    with Store.restore(file, common.location) as store:
+        say(f"Restored {_counted(len(store.contracts()), 'contract')} into {_name(common)}.")
+
+
+def _name(common: Common) -> str:
+    return str(locate(store_location(common.location)))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,16 +1,32 @@
 """Commands that replay a history."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import typer
 
 from ncess.cli.options import Common, Contract, Output, Times, text
 from ncess.cli.output import show
+from ncess_domain.faults import Fault, Refusal
+
+
+@dataclass
+class Parallel:
+    """For the commands that can go through every contract."""
+
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Processes to use. Default: as many as would gain."),
+    ] = None
+    scheduler: Annotated[
+        str | None, text("--scheduler", "ADDRESS", "Use this Dask cluster's workers instead.")
+    ] = None
 
 
 def status(
     times: Times,
     output: Output,
+    parallel: Parallel,
     common: Common,
     contract: Annotated[str | None, typer.Argument(help="Default: a row for each.")] = None,
 ) -> None:
@@ -21,7 +37,11 @@ def status(
       ncess status PEAK-01 --as-at 2026-02-10
     """
     with common.open() as store:
-        show(store.status(contract, **times.keywords), output)
+        found = store.status(contract, **times.keywords, **vars(parallel))
+    show(found, output)
+    if unreadable := found.summary.get("unreadable"):
+        problem = f"The status of {', '.join(unreadable)} can't be read from the store."
+        raise Refusal(Fault(problem, "Run `ncess verify`."))
 
 
 def report(

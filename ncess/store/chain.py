@@ -11,6 +11,8 @@ stored bytes from "previous" on. Nothing is ever serialised again to be hashed.
 from datetime import UTC, datetime
 from hashlib import sha256
 
+from eventsourcing.persistence import StoredEvent
+
 GENESIS = "0" * 64  # what the first event follows
 
 _HASH, _HASHED = slice(9, 73), slice(75, None)
@@ -34,8 +36,19 @@ def seal(
     return _opening(contract, version, topic, hashed) + hashed
 
 
-def is_intact(contract: str, version: int, topic: str, state: bytes) -> bool:
+def is_intact(contract: str, version: int, topic: str, state: object) -> bool:
+    if not isinstance(state, bytes):
+        return False
     return state[: _HASHED.start] == _opening(contract, version, topic, state[_HASHED])
+
+
+def follows(head: str, contract: str, version: int, row: StoredEvent) -> bool:
+    """Whether a row is intact, and is the link after `head`."""
+    return (
+        row.originator_version == version
+        and is_intact(contract, version, row.topic, row.state)
+        and previous_of(row.state) == head
+    )
 
 
 def hash_of(state: bytes) -> str:

@@ -1,25 +1,198 @@
-"""What the journal needs of a database."""
+"""The eventsourcing library's recorder, over the two tables that every store has.
 
-from collections.abc import Sequence
-from typing import Protocol
+The library's own recorders alter a database as they open it, can't hold the write lock while an
+append is stamped, and on PostgreSQL can hang in a large one. So each database supplies only its
+connection, and the statements are shared.
+"""
 
-from eventsourcing.persistence import ApplicationRecorder
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from threading import RLock
+from typing import Any, ClassVar, NoReturn
+from uuid import UUID
+
+from eventsourcing.persistence import (
+    ApplicationRecorder,
+    Notification,
+    PersistenceError,
+    StoredEvent,
+)
+
+from ncess_domain.faults import Fault, Refusal
 
 FORMAT = 1  # of the tables and of the bytes in them
+LOCK_WAIT_SECONDS = 120
+APPEND_ONLY = "An ncess store is append-only: correct or retract an event with a new one"
+
+Row = Sequence[Any]
 
 
-class Database(Protocol):
-    """The library's recorder, and the few things that the library doesn't do.
+class Corrupt(PersistenceError):
+    """The database can't make sense of its own files."""
 
-    The recorder's `insert_events` takes `blocks`, a mapping of digests to bytes, and stores them
-    in the same transaction. Every method raises the library's PersistenceError.
-    """
 
-    label: str  # how to name it in a message
-    recorder: ApplicationRecorder
+class Database(ApplicationRecorder):
+    """One connection, made when it is needed. Methods raise the library's PersistenceError."""
 
-    def contracts(self) -> Sequence[str]: ...
+    remedy: ClassVar[str]  # for a failure that isn't damage
+    _position: ClassVar[str]  # the column that orders the whole store's events
+    _bytes: ClassVar[str]  # how to select a column as bytes
 
-    def block(self, digest: str) -> bytes | None: ...
+    def __init__(self, label: str) -> None:
+        self.label = label
+        self._turn = RLock()  # threads share the connection
+        self._writing = False
 
-    def close(self) -> None: ...
+    @abstractmethod
+    def _execute(self, statement: str, parameters: Row = ()) -> list[Row]: ...
+
+    @abstractmethod
+    def _insert(self, table: str, rows: Iterable[Row]) -> None: ...
+
+    @abstractmethod
+    def _begin(self) -> None:
+        """Start a transaction, once every other writer's has ended."""
+
+    @abstractmethod
+    def _disconnect(self) -> None: ...
+
+    def structural_faults(self) -> list[str]:
+        """What the database's own check finds wrong with its files."""
+        return []
+
+    def close(self) -> None:
+        with self._turn:
+            self._disconnect()
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Be the only writer. What is inserted meanwhile is stored whole, or not at all."""
+        with self._turn:
+            if self._writing:
+                yield
+                return
+            try:
+                self._begin()
+                self._writing = True
+                yield
+                self._execute("COMMIT")
+            except BaseException:
+                with suppress(PersistenceError):
+                    self._disconnect()  # which rolls back, whatever state the connection is in
+                raise
+            finally:
+                self._writing = False
+
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> None:
+        """`blocks` maps digests to the bytes that go in with the events."""
+        blocks: Mapping[str, bytes] = kwargs.get("blocks", {})
+        with self.writing():
+            for block in blocks.items():
+                self._execute("INSERT INTO blocks VALUES (?, ?) ON CONFLICT DO NOTHING", block)
+            self._insert(
+                "stored_events (originator_id, originator_version, topic, state)",
+                ((e.originator_id, e.originator_version, e.topic, e.state) for e in stored_events),
+            )
+
+    def select_events(
+        self,
+        originator_id: UUID | str,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> Sequence[StoredEvent]:
+        rows = self._select(
+            f"originator_version, topic, {self._bytes.format('state')}",
+            {
+                "originator_id =": originator_id,
+                "originator_version >": gt,
+                "originator_version <=": lte,
+            },
+            f"originator_version {'DESC' if desc else 'ASC'}",
+            limit,
+        )
+        return [StoredEvent(originator_id, *row) for row in rows]
+
+    def select_notifications(
+        self,
+        start: int | None,
+        limit: int,
+        stop: int | None = None,
+        topics: Sequence[str] = (),
+        *,
+        inclusive_of_start: bool = True,
+    ) -> Sequence[Notification]:
+        if topics:
+            raise NotImplementedError("A store isn't searched by topic")
+        position, state = self._position, self._bytes.format("state")
+        rows = self._select(
+            f"originator_id, originator_version, topic, {state}, {position}",
+            {f"{position} {'>=' if inclusive_of_start else '>'}": start, f"{position} <=": stop},
+            position,
+            limit,
+        )
+        return [Notification(*row) for row in rows]
+
+    def max_notification_id(self) -> int | None:
+        newest: int | None = self._read(f"SELECT max({self._position}) FROM stored_events")[0][0]
+        return newest
+
+    def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> NoReturn:
+        raise NotImplementedError("Projections are computed on demand")
+
+    def sizes(self) -> dict[Any, int]:
+        """How many events each contract has. In a damaged store a name may not be text."""
+        rows = self._read("SELECT originator_id, count(*) FROM stored_events GROUP BY 1")
+        return {row[0]: row[1] for row in rows}
+
+    def block(self, digest: str) -> bytes | None:
+        data = self._bytes.format("data")
+        rows = self._read(f"SELECT {data} FROM blocks WHERE digest = ?", [digest])
+        return rows[0][0] if rows else None
+
+    def _select(
+        self, columns: str, tests: Mapping[str, object], order: str, limit: int | None
+    ) -> list[Row]:
+        given = {test: value for test, value in tests.items() if value is not None}
+        where = " AND ".join(f"{test} ?" for test in given) or "1 = 1"
+        statement = f"SELECT {columns} FROM stored_events WHERE {where} ORDER BY {order}"
+        return self._read(
+            statement if limit is None else f"{statement} LIMIT {limit:d}", [*given.values()]
+        )
+
+    def _read(self, statement: str, parameters: Row = ()) -> list[Row]:
+        with self._turn:
+            return self._execute(statement, parameters)
+
+    def _check_format(self, found: object) -> None:
+        if found != FORMAT:
+            problem = f"The store is in format {found}, and this release reads format {FORMAT}."
+            raise Refusal(Fault(problem, "Upgrade ncess.", self.label))
+
+    @contextmanager
+    def explained(self, outcome: str = "") -> Iterator[None]:
+        """Turn the database's errors into refusals."""
+        try:
+            yield
+        except Corrupt as error:
+            problem = f"The store is damaged: {error}. {outcome}".strip()
+            raise Damaged(Fault(problem, "Restore a backup.", self.label)) from None
+        except PersistenceError as error:
+            problem = f"The store failed: {error}. {outcome}".strip()
+            raise Refusal(Fault(problem, self.remedy, self.label)) from None
+
+
+class Damaged(Refusal):
+    """What the store holds can't be read as it was written."""
+
+
+def no_store(label: str) -> Refusal:
+    remedy = "Check --store and NCESS_STORE, or make one with `ncess init`."
+    return Refusal(Fault("There is no store here.", remedy, label))
+
+
+def already_exists(label: str) -> Refusal:
+    return Refusal(Fault("It already exists.", "Use it, or choose another.", label))

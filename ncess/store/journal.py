@@ -1,11 +1,9 @@
 """Loading and saving histories, through the eventsourcing library."""
 
-import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from datetime import datetime
 from hashlib import sha256
-from pathlib import Path
 from typing import Any, cast
 
 from eventsourcing.application import AggregateNotFoundError, Application
@@ -20,90 +18,87 @@ from eventsourcing.persistence import (
 from eventsourcing.utils import Environment, EnvType
 
 from ncess.logs import log
-from ncess.store import chain, sqlite, topics
-from ncess.store.database import Database
+from ncess.store import chain, damage, topics
+from ncess.store.database import Damaged
+from ncess.store.location import Location, is_like_an_address
 from ncess_domain.calendar import TICK
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history import History, Record
 
-Location = str | os.PathLike[str]
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 class Conflict(Exception):
     """Another writer appended first. Nothing was stored: load again, and decide again."""
 
 
-class _Mapper(Mapper[str]):
-    """Events are sealed before they are saved, since each one's hash depends on the last."""
+class _AsStored(Mapper[str]):
+    """Each event's hash depends on the last, so a whole history is sealed or unsealed at once."""
 
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
-        assert isinstance(domain_event, StoredEvent)
-        return domain_event
+        return cast(StoredEvent, domain_event)
 
     def to_domain_event(self, stored_event: StoredEvent) -> Any:
-        contract, version = str(stored_event.originator_id), stored_event.originator_version
-        topic, state = stored_event.topic, stored_event.state
-        if not (isinstance(state, bytes) and chain.is_intact(contract, version, topic, state)):
-            raise _damaged(contract, f"v{version} doesn't match its hash")
-        try:
-            event = topics.decoder(topic)(chain.event_of(state))
-        except (LookupError, ValueError) as error:
-            problem = f"{contract} v{version} is a {topic}, which this release can't read."
-            raise Refusal(Fault(problem, "Upgrade ncess.")) from error
-        stamps = chain.recorded_at_of(state), event, chain.fingerprint_of(state)
-        return chain.previous_of(state), Record(contract, version, *stamps, chain.hash_of(state))
+        return stored_event
 
 
-def _project(_: History | None, links: Iterable[Any]) -> History | None:
-    records: list[Record] = []
-    head = chain.GENESIS
-    for previous, record in links:
-        if previous != head or record.version != len(records) + 1:
-            raise _damaged(record.contract, f"v{record.version} doesn't follow v{len(records)}")
-        records.append(record)
+def unseal(contract: str, row: StoredEvent) -> Record:
+    """The record in a row that matches its hash."""
+    version, state = row.originator_version, row.state
+    try:
+        event = topics.decoder(row.topic)(chain.event_of(state))
+        recorded_at, fingerprint = chain.recorded_at_of(state), chain.fingerprint_of(state)
+    except (LookupError, ValueError) as error:
+        problem = f"{contract} v{version} is a {row.topic} that this release can't read."
+        raise Damaged(Fault(problem, "If a later release wrote it, upgrade ncess.")) from error
+    return Record(contract, version, recorded_at, event, fingerprint, chain.hash_of(state))
+
+
+def _project(_: History | None, stored: Iterable[Any]) -> History | None:
+    if not (rows := [*stored]):
+        return None
+    contract, head, records = rows[0].originator_id, chain.GENESIS, []
+    for version, row in enumerate(rows, 1):
+        if not chain.follows(head, contract, version, row):
+            raise Damaged(damage.first_bad(contract, rows))
+        records.append(record := unseal(contract, row))
         head = record.hash
-    return History(records[0].contract, tuple(records)) if records else None
-
-
-def _damaged(contract: str, how: str) -> Refusal:
-    remedy = "Run `ncess verify`, and restore a backup."
-    return Refusal(Fault(f"The history of {contract} is damaged: {how}.", remedy))
+    return History(contract, tuple(records))
 
 
 class Journal(Application[str]):
-    def __init__(self, database: Database) -> None:
-        self.database = database
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self.database = location.open()
         super().__init__()
-
-    @classmethod
-    def open(cls, location: Location) -> "Journal":
-        return cls(sqlite.SQLiteDatabase(Path(location)))
-
-    @classmethod
-    def create(cls, location: Location) -> "Journal":
-        sqlite.create(Path(location))
-        return cls.open(location)
 
     def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
         return Environment(name)  # the process's variables must not redirect or encrypt a store
 
     def construct_mapper(self) -> Mapper[str]:
-        return _Mapper(JSONTranscoder())
+        return _AsStored(JSONTranscoder())
 
     def construct_recorder(self) -> ApplicationRecorder:
-        return self.database.recorder
+        return self.database
 
     def close(self) -> None:
         self.database.close()
 
+    def sizes(self) -> dict[str, int]:
+        """How many events each contract has, all at one moment, in order of name."""
+        with self.database.explained():
+            found = self.database.sizes()
+        return {name: found[name] for name in sorted(n for n in found if isinstance(n, str))}
+
     def contracts(self) -> Sequence[str]:
-        with self.explained():
-            return self.database.contracts()
+        return [*self.sizes()]
 
     def find(self, contract: str) -> History:
         """A contract's history, which is empty if it has none."""
+        if _UNSTORABLE.search(contract):
+            return History(contract)
         try:
-            with self.explained():
+            with self.database.explained():
                 history: History = self.repository.get(contract, projector_func=_project)
         except AggregateNotFoundError:
             return History(contract)
@@ -115,17 +110,27 @@ class Journal(Application[str]):
             return history
         raise Refusal(self.unknown(contract))
 
+    def load_first(self, contract: str, size: int) -> History:
+        """A history as it was when `sizes` counted it, whatever has been appended since."""
+        if (history := self.find(contract)).version < size:
+            raise Damaged(damage.damaged(contract, "its events can't all be found by its name"))
+        return history.through(size)
+
     def unknown(self, contract: str) -> Fault:
+        if is_like_an_address(contract):
+            return Fault("A URL isn't a contract's name.", "Put --store before it.")
         otherwise = "`ncess status` lists the contracts; a new one starts with its opening event."
         remedy = suggest(contract, self.contracts(), otherwise)
         return Fault(f"The store has no contract named {contract}.", remedy)
 
     def block(self, digest: str) -> bytes:
-        with self.explained():
+        with self.database.explained():
             data = self.database.block(digest)
-        if not isinstance(data, bytes) or sha256(data).hexdigest() != digest:
-            problem = f"The block of readings {digest} is missing or damaged."
-            raise Refusal(Fault(problem, "Run `ncess verify`, and restore a backup."))
+        if data is None or sha256(data).hexdigest() != digest:
+            problem = (
+                f"The block of readings {digest} was {'removed' if data is None else 'edited'}."
+            )
+            raise Damaged(Fault(problem, damage.RESTORE))
         return data
 
     def append(
@@ -135,39 +140,38 @@ class Journal(Application[str]):
 
         Returns the histories as stored. Raises Conflict if one has grown since it was loaded.
         """
-        histories = [*extended]
-        held = (r.recorded_at for history in histories for r in history.records if r.hash)
-        # Strictly later than all before it, so that no earlier known-at view can change.
-        recorded_at = max([now, *(time + TICK for time in (*held, *self._last_recorded_at()))])
-        sealed: list[StoredEvent] = []
-        stored = [_sealed(history, recorded_at, sealed) for history in histories]
-        with self.explained():
+        histories, sealed, committing = [*extended], list[StoredEvent](), False
+        held = [r.recorded_at for history in histories for r in history.records if r.hash]
+        with self.database.explained("Nothing was stored."):
             try:
-                self.save(*cast(list[Any], sealed), blocks=blocks)
+                with self.database.writing():
+                    # Strictly later than all before it, so that no earlier known-at view changes.
+                    earlier = (*held, *self._last_recorded_at())
+                    recorded_at = max([now, *(time + TICK for time in earlier)])
+                    stored = [_sealed(history, recorded_at, sealed) for history in histories]
+                    self.save(*cast(list[Any], sealed), blocks=blocks)
+                    committing = True
             except IntegrityError as error:
                 raise Conflict from error
+            except PersistenceError:
+                if not (committing and self._was_stored(sealed[-1])):
+                    raise
         log("events stored", events=len(sealed), blocks=len(blocks), recorded_at=recorded_at)
         return stored
 
-    @contextmanager
-    def explained(self) -> Iterator[None]:
-        """Turn the database's errors into refusals."""
-        try:
-            yield
-        except PersistenceError as error:
-            problem = f"The store failed: {error}. Nothing was stored."
-            remedy = "Check its permissions and free space, then try again: repeats are safe."
-            raise Refusal(Fault(problem, remedy, self.database.label)) from error
+    def _was_stored(self, event: StoredEvent) -> bool:
+        """Whether a commit that gave no answer took effect. The lock waits for it to settle."""
+        unsure = "The events were either all stored or none was: a repeat is safe, and will tell."
+        with self.database.explained(unsure), self.database.writing():
+            before = event.originator_version - 1
+            return event in self.database.select_events(event.originator_id, gt=before, limit=1)
 
     def _last_recorded_at(self) -> Iterator[datetime]:
-        with self.explained():
-            newest = self.recorder.max_notification_id()
-            found = self.recorder.select_notifications(newest, 1) if newest else []
-        for each in found:
-            if chain.is_intact(
-                str(each.originator_id), each.originator_version, each.topic, each.state
-            ):
-                yield chain.recorded_at_of(each.state)
+        if newest := self.recorder.max_notification_id():
+            [last] = self.recorder.select_notifications(newest, 1)
+            contract = str(last.originator_id)
+            if chain.is_intact(contract, last.originator_version, last.topic, last.state):
+                yield chain.recorded_at_of(last.state)
 
 
 def _sealed(history: History, recorded_at: datetime, sealed: list[StoredEvent]) -> History:

@@ -1,111 +1,214 @@
-"""A store in one SQLite file."""
+"""A store in one SQLite file.
+
+Only SQLite may open the file: closing any other descriptor of it would drop this process's locks.
+"""
 
 import os
 import sqlite3
-from collections.abc import Sequence
-from contextlib import closing
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
-from uuid import uuid4
 
-from eventsourcing.persistence import ApplicationRecorder, StoredEvent
-from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
+from eventsourcing.persistence import IntegrityError, OperationalError
 
-from ncess.store.database import FORMAT
+from ncess.store import database
+from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, Row
+from ncess.store.drafts import NO_ROOM, drafted
 from ncess_domain.faults import Fault, Refusal
 
-APPLICATION_ID = b"NCES"
-LOCK_WAIT_SECONDS = 60
+APPLICATION_ID = int.from_bytes(b"NCES")
 
-_SCHEMA = f"""
-PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
-PRAGMA user_version = {FORMAT};
-CREATE TABLE stored_events (
-    originator_id TEXT, originator_version INTEGER, topic TEXT, state BLOB,
-    PRIMARY KEY (originator_id, originator_version)
-);
-CREATE TABLE blocks (digest TEXT PRIMARY KEY, data BLOB NOT NULL);
-PRAGMA journal_mode = WAL;
-"""
+_REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
+_SCHEMA = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT}",
+    """CREATE TABLE stored_events (
+        originator_id TEXT, originator_version INTEGER, topic TEXT, state BLOB,
+        PRIMARY KEY (originator_id, originator_version))""",
+    "CREATE TABLE blocks (digest TEXT PRIMARY KEY, data BLOB NOT NULL)",
+    *(
+        f"CREATE TRIGGER {table}_no_{change.lower()} BEFORE {change} ON {table} {_REFUSE}"
+        for table in ("stored_events", "blocks")
+        for change in ("UPDATE", "DELETE")
+    ),
+    # INSERT OR REPLACE deletes a row without firing the triggers above.
+    f"""CREATE TRIGGER stored_events_no_replace BEFORE INSERT ON stored_events
+        WHEN EXISTS (SELECT 1 FROM stored_events WHERE rowid = NEW.rowid)
+        OR EXISTS (SELECT 1 FROM stored_events WHERE originator_id = NEW.originator_id
+            AND originator_version = NEW.originator_version) {_REFUSE}""",
+    """CREATE TRIGGER blocks_no_replace BEFORE INSERT ON blocks
+        WHEN EXISTS (SELECT 1 FROM blocks WHERE digest = NEW.digest OR rowid = NEW.rowid)
+        BEGIN SELECT RAISE(IGNORE); END""",
+)
 
 
-class _Recorder(SQLiteApplicationRecorder):
-    def _insert_events(
-        self, c: SQLiteCursor, stored_events: Sequence[StoredEvent], **kwargs: Any
-    ) -> Sequence[int] | None:
-        c.executemany("INSERT OR IGNORE INTO blocks VALUES (?, ?)", kwargs["blocks"].items())
-        return super()._insert_events(c, stored_events)
-
-
-class SQLiteDatabase:
+class File:
     def __init__(self, path: Path) -> None:
-        self.label = str(path)
-        _check_header(path)
-        self._datastore = SQLiteDatastore(
-            _uri(path.resolve()), lock_timeout=LOCK_WAIT_SECONDS, originator_id_type="text"
-        )
-        self.recorder: ApplicationRecorder = _Recorder(self._datastore)
+        self._label = str(path)
+        self.path = Path(os.path.realpath(path))  # the same for a process in another folder
 
-    def contracts(self) -> Sequence[str]:
-        rows = self._select("SELECT DISTINCT originator_id FROM stored_events ORDER BY 1")
-        return [row[0] for row in rows]
+    def __str__(self) -> str:
+        return self._label
 
-    def block(self, digest: str) -> bytes | None:
-        rows = self._select("SELECT data FROM blocks WHERE digest = ?", digest)
-        return rows[0][0] if rows else None
+    def holds_something(self) -> bool:
+        return os.path.lexists(self.path)
 
-    def close(self) -> None:
-        self._datastore.close()
+    def open(self) -> Database:
+        try:
+            is_file = stat.S_ISREG(self.path.stat().st_mode)
+        except (FileNotFoundError, NotADirectoryError):
+            raise database.no_store(self._label) from None
+        except OSError as error:
+            problem = f"The store can't be opened: {error.strerror}."
+            raise Refusal(Fault(problem, _SQLite.remedy, self._label)) from None
+        opened = _SQLite(self.path, self._label)
+        try:
+            with opened.explained():
+                if not (is_file and opened.is_ours()):
+                    remedy = "Check the path. A backup is read with `ncess restore`."
+                    raise Refusal(Fault("This isn't an ncess store.", remedy, self._label))
+        except Refusal:
+            opened.close()
+            raise
+        return opened
 
-    def _select(self, statement: str, *parameters: object) -> Any:
-        with self._datastore.transaction(commit=False) as cursor:
-            cursor.execute(statement, parameters)
-            return cursor.fetchall()
-
-
-def create(path: Path) -> None:
-    """Make an empty store. It is built aside, so that a crash can't leave half of one."""
-    draft = path.with_name(f".{path.name}.{uuid4().hex}")
-    try:
-        if path.exists():
-            raise FileExistsError
-        with closing(sqlite3.connect(draft)) as connection:
-            connection.executescript(_SCHEMA)
-        path.touch(exist_ok=False)
-        draft.replace(path)
-    except FileExistsError:
-        raise Refusal(
-            Fault("It already exists.", "Use it, or choose another.", str(path))
-        ) from None
-    except (OSError, sqlite3.Error) as error:
-        remedy = "Check that its folder exists, may be written to, and has room."
-        raise Refusal(Fault(f"The store can't be created: {error}.", remedy, str(path))) from error
-    finally:
-        if draft.exists():
-            draft.unlink()
-
-
-def _check_header(path: Path) -> None:
-    """Look before connecting: the library would create a missing file, or alter a foreign one."""
-    try:
-        with path.open("rb") as file:
-            header = file.read(100)
-    except FileNotFoundError:
-        remedy = "Check --store and NCESS_STORE, or make one with `ncess init`."
-        raise Refusal(Fault("There is no store here.", remedy, str(path))) from None
-    except OSError as error:
-        problem = f"The store can't be opened: {error.strerror}."
-        raise Refusal(Fault(problem, "Check the path and its permissions.", str(path))) from error
-    if not header.startswith(b"SQLite format 3\0") or header[68:72] != APPLICATION_ID:
-        raise Refusal(Fault("This isn't an ncess store.", "Check the path.", str(path)))
-    if (found := int.from_bytes(header[60:64])) != FORMAT:
-        problem = f"The store is in format {found}, and this release reads format {FORMAT}."
-        raise Refusal(Fault(problem, "Upgrade ncess.", str(path)))
+    @contextmanager
+    def creating(self) -> Iterator[Database]:
+        try:
+            if self.holds_something():
+                raise FileExistsError
+            for log in (_beside(self.path, "wal"), _beside(self.path, "journal")):
+                if _size(log):  # SQLite would play it into the new file
+                    problem = f"{log.name} is left from an earlier store, and may hold its events."
+                    raise Refusal(Fault(problem, "Move it, or choose another path.", self._label))
+            with (
+                drafted(self.path, replace=False) as draft,
+                closing(_SQLite(draft, self._label)) as new,
+                new.explained("Nothing was created."),
+                new.building(),
+            ):
+                yield new
+        except FileExistsError:
+            raise database.already_exists(self._label) from None
+        except OSError as error:
+            problem = f"The store can't be created: {error.strerror}."
+            raise Refusal(Fault(problem, NO_ROOM, self._label)) from None
 
 
-def _uri(path: Path) -> str:
+class _SQLite(Database):
+    remedy = "Check its permissions and free space, then try again."
+    _position = "rowid"
+    _bytes = "CAST({} AS BLOB)"
+
+    def __init__(self, path: Path, label: str) -> None:
+        super().__init__(label)
+        self._path = path
+        self._connection: sqlite3.Connection | None = None
+        self._unlocked: object = None  # how the files looked, if they are read without locks
+
+    def is_ours(self) -> bool:
+        try:
+            if self._execute("PRAGMA application_id")[0][0] != APPLICATION_ID:
+                return False
+        except _NotADatabase:
+            return False
+        self._check_format(self._execute("PRAGMA user_version")[0][0])
+        return True
+
+    @contextmanager
+    def building(self) -> Iterator[None]:
+        self._execute("PRAGMA journal_mode = MEMORY")  # a draft that fails is thrown away
+        with self.writing():
+            for statement in _SCHEMA:
+                self._execute(statement)
+            yield
+        self._execute("PRAGMA journal_mode = WAL")
+
+    def structural_faults(self) -> list[str]:
+        found = [" ".join(row[0].split()) for row in self._read("PRAGMA integrity_check(3)")]
+        return [] if found == ["ok"] else found
+
+    def _execute(self, statement: str, parameters: Row = ()) -> list[Row]:
+        with _translated():
+            return self._connected().execute(statement, parameters).fetchall()
+
+    def _insert(self, table: str, rows: Iterable[Row]) -> None:
+        with _translated():
+            self._connected().executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?)", rows)
+
+    def _begin(self) -> None:
+        self._execute("PRAGMA synchronous = FULL")  # some builds default to losing the last commit
+        self._execute("BEGIN IMMEDIATE")
+
+    def _disconnect(self) -> None:
+        connection, self._connection, self._unlocked = self._connection, None, None
+        if connection:
+            with _translated():
+                connection.close()
+
+    def _connected(self) -> sqlite3.Connection:
+        if self._unlocked and self._unlocked != self._appearance():
+            self._disconnect()  # its owner has written since
+        if not self._connection:
+            options = _options(self._path)
+            self._unlocked = self._appearance() if "&" in options else None
+            self._connection = sqlite3.connect(
+                f"{self._path.as_uri()}?{options}",
+                uri=True,
+                timeout=database.LOCK_WAIT_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+            self._connection.text_factory = lambda text: text.decode(errors="replace")
+            if "vfs" in options:  # keeps the log's index in memory
+                self._connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        return self._connection
+
+    def _appearance(self) -> object:
+        file = self._path.stat()
+        return file.st_mtime_ns, file.st_size, _size(_beside(self._path, "wal"))
+
+
+class _NotADatabase(Corrupt):
+    pass
+
+
+def _options(path: Path) -> str:
+    """Even a reader writes beside a WAL database, unless it is told how not to."""
     if os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
-        return f"{path.as_uri()}?mode=rw"
-    # Even a reader of a WAL database writes beside it, unless it is told that nothing will change.
-    in_use = path.with_name(f"{path.name}-wal").exists()
-    return f"{path.as_uri()}?mode=ro{'' if in_use else '&immutable=1'}"
+        return "mode=rw"
+    log = _size(_beside(path, "wal"))
+    if log is not None and _beside(path, "shm").exists():
+        return "mode=ro"
+    if log:
+        return f"mode=ro&vfs={'win32' if os.name == 'nt' else 'unix'}-none"
+    return "mode=ro&immutable=1"
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f"{path.name}-{suffix}")
+
+
+def _size(path: Path) -> int | None:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return None
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.IntegrityError as error:
+        raise IntegrityError(error) from error
+    except UnicodeDecodeError as error:  # SQLite's complaint quotes a garbled schema
+        raise Corrupt("its schema is unreadable") from error
+    except (sqlite3.Error, OSError) as error:
+        kind = {
+            sqlite3.SQLITE_NOTADB: _NotADatabase,
+            sqlite3.SQLITE_CORRUPT: Corrupt,
+            sqlite3.SQLITE_ERROR: Corrupt,  # a table or a column has gone
+        }.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, OperationalError)
+        raise kind(error) from error

@@ -1,0 +1,216 @@
+"""A whole store in one file, in a format of our own. docs/store.md lays it out."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
+from hashlib import sha256
+from pathlib import Path
+from typing import BinaryIO
+
+from eventsourcing.persistence import StoredEvent
+
+from ncess.store import chain
+from ncess.store.database import Damaged, Database
+from ncess.store.drafts import NO_ROOM, drafted
+from ncess.store.journal import Journal, unseal
+from ncess.store.location import Location, is_like_an_address
+from ncess_domain.events.base import Import
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history import Record
+
+MAGIC, FORMAT = b"ncess backup ", b"1"
+LONGEST_HEADING = 4096
+LARGEST_ENTRY = 10**9  # what both databases can hold in one value
+_EVENTS_AT_ONCE = 500
+
+
+class _Broken(Exception):
+    """What is wrong with the entries, as a phrase."""
+
+
+class _Chains:
+    """Follows every contract's chain through events that come in the order they were stored."""
+
+    def __init__(self) -> None:
+        self.last: dict[str, Record] = {}
+        self.blocks: set[str] = set()
+
+    def extend(self, row: StoredEvent) -> list[str]:
+        """Returns the blocks that the event names, and that haven't been seen."""
+        if not isinstance(contract := row.originator_id, str):
+            raise _Broken("an event has lost its contract's name")
+        last = self.last.get(contract)
+        head, version = (last.hash, last.version + 1) if last else (chain.GENESIS, 1)
+        if not chain.follows(head, contract, version, row):
+            raise _Broken(f"the chain of {contract} breaks at v{version}")
+        record = self.last[contract] = unseal(contract, row)
+        named = record.event.block_digests() if isinstance(record.event, Import) else ()
+        return [digest for digest in dict.fromkeys(named) if digest not in self.blocks]
+
+
+def back_up(journal: Journal, given: str | os.PathLike[str]) -> list[Record]:
+    """Returns each contract's last record. A damaged store must not replace a good backup."""
+    path, chains, digest = _file(given), _Chains(), sha256()
+    try:
+        target = Path(os.path.realpath(path))
+        _check_replaceable(journal, target, str(path))
+        with drafted(target, replace=True) as draft, draft.open("wb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            with journal.database.explained("No backup was written."):
+                for part in _parts(journal, chains):
+                    digest.update(part)
+                    file.write(part)
+            file.write(_heading("end", digest.hexdigest()))
+    except _Broken as error:
+        problem = f"The store is damaged: {error}. No backup was written."
+        raise Damaged(Fault(problem, "Run `ncess verify`.")) from None
+    except OSError as error:
+        problem = f"The backup can't be written: {error.strerror}."
+        raise Refusal(Fault(problem, NO_ROOM, str(path))) from None
+    return [chains.last[contract] for contract in sorted(chains.last)]
+
+
+def restore(given: str | os.PathLike[str], location: Location) -> None:
+    path = _file(given)
+    try:
+        with path.open("rb") as file:
+            first = _first_line(file, str(path))
+            with _empty_store(location) as database:
+                _fill(database, _entries(file, first))
+    except _Broken as error:
+        problem = f"The backup is damaged: {error}. Nothing was restored."
+        raise Refusal(Fault(problem, "Use another copy of it.", str(path))) from None
+    except OSError as error:
+        problem = f"The backup can't be read: {error.strerror}."
+        raise Refusal(Fault(problem, "Check the path and its permissions.", str(path))) from None
+
+
+def _file(given: str | os.PathLike[str]) -> Path:
+    if (text := os.fspath(given)) in ("", "-") or "\0" in text or is_like_an_address(text):
+        raise Refusal(Fault("A backup is a file.", "Give its path; the store goes in --store."))
+    return Path(text)
+
+
+def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
+    stem, _, suffix = path.name.rpartition("-")
+    taken = suffix in ("wal", "shm", "journal") and (path.parent / stem).is_file()
+    if not taken and path.exists():
+        own = getattr(journal.location, "path", None)
+        taken = not path.is_file() or bool(own and path.samefile(own))
+        if not taken:
+            with path.open("rb") as file:
+                taken = file.read(len(MAGIC)) not in (MAGIC, b"")
+    if taken:
+        problem = "Something other than a backup has this name, and would be destroyed."
+        raise Refusal(Fault(problem, "Choose another file.", label))
+
+
+def _parts(journal: Journal, chains: _Chains) -> Iterator[bytes]:
+    yield MAGIC + FORMAT + b"\n"
+    # Appends commit one at a time and rows never change, so all up to a position is a snapshot.
+    database, after = journal.database, None
+    newest = database.max_notification_id()
+    while newest is not None and (
+        rows := database.select_notifications(
+            after, _EVENTS_AT_ONCE, newest, inclusive_of_start=False
+        )
+    ):
+        for row in rows:
+            for digest in chains.extend(row):
+                chains.blocks.add(digest)
+                data = journal.block(digest)
+                yield from (_heading("block", digest, len(data)), data, b"\n")
+            named = row.originator_id, row.originator_version, row.topic
+            yield from (_heading("event", *named, len(row.state)), row.state, b"\n")
+        after = rows[-1].id
+
+
+def _heading(*values: object) -> bytes:
+    return json.dumps(values, separators=(",", ":")).encode() + b"\n"
+
+
+def _first_line(file: BinaryIO, label: str) -> bytes:
+    line = file.readline(len(MAGIC) + 10)
+    found = line.removeprefix(MAGIC).strip()
+    if not line.startswith(MAGIC):
+        remedy = "Give a file that `ncess backup` wrote, unpacked if it has been compressed."
+        raise Refusal(Fault("This isn't an ncess backup, or its start is damaged.", remedy, label))
+    if found.isdigit() and found != FORMAT:
+        problem = f"The backup is in format {int(found)}, and this release reads {int(FORMAT)}."
+        raise Refusal(Fault(problem, "Upgrade ncess.", label))
+    if line != MAGIC + FORMAT + b"\n":
+        raise _Broken("its first line has been altered, as by a transfer that changes line ends")
+    return line
+
+
+def _entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | tuple[str, bytes]]:
+    """Events and blocks. It is only by ending that this vouches for them."""
+    digest, offset = sha256(first_line), len(first_line)
+
+    def content(length: int) -> bytes:
+        nonlocal offset
+        data = file.read(length + 1) if 0 <= length <= LARGEST_ENTRY else b""
+        if len(data) != length + 1 or not data.endswith(b"\n"):
+            raise _Broken(f"the entry at byte {offset:,} is cut short or altered")
+        digest.update(line)
+        digest.update(data)
+        offset += len(line) + len(data)
+        return data[:-1]
+
+    while (line := file.readline(LONGEST_HEADING)) != _heading("end", digest.hexdigest()):
+        match _parsed(line):
+            case ["event", str(contract), int(version), str(topic), int(length)]:
+                yield StoredEvent(contract, version, topic, content(length))
+            case ["block", str(name), int(length)]:
+                yield name, content(length)
+            case ["end", _] if line.endswith(b"\n"):
+                raise _Broken("it doesn't match its checksum")
+            case _:
+                raise _Broken(f"it is cut short or altered at byte {offset:,}")
+    if file.read(1):
+        raise _Broken("something follows its end")
+
+
+def _parsed(line: bytes) -> object:
+    try:
+        values = json.loads(line)
+        json.dumps(values, ensure_ascii=False).encode()  # half a surrogate pair isn't text
+    except (ValueError, RecursionError):
+        return None
+    return values
+
+
+def _empty_store(location: Location) -> AbstractContextManager[Database]:
+    return _existing(location) if location.holds_something() else location.creating()
+
+
+@contextmanager
+def _existing(location: Location) -> Iterator[Database]:
+    outcome = "The backup was restored whole or not at all: `ncess verify` will tell."
+    with closing(location.open()) as database, database.explained(outcome), database.writing():
+        if database.max_notification_id() is not None:
+            remedy = "Restore into an empty store, or one that doesn't exist yet."
+            raise Refusal(Fault("The store already holds events.", remedy, database.label))
+        yield database
+
+
+def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]) -> None:
+    chains, batch = _Chains(), list[StoredEvent]()
+    for entry in entries:
+        if isinstance(entry, StoredEvent):
+            if chains.extend(entry):
+                raise _Broken(f"{entry.originator_id} v{entry.originator_version} lacks readings")
+            batch.append(entry)
+            if len(batch) == _EVENTS_AT_ONCE:
+                database.insert_events(batch)
+                batch.clear()
+        else:
+            digest, data = entry
+            if sha256(data).hexdigest() != digest:
+                raise _Broken("a block of readings doesn't match its digest")
+            chains.blocks.add(digest)
+            database.insert_events([], blocks={digest: data})
+    database.insert_events(batch)
