@@ -1,0 +1,56 @@
+"""The report `deadlines` as iCalendar: an all-day event for each."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from datetime import UTC, timedelta
+from typing import Any
+from uuid import UUID, uuid5
+
+from icalendar import Calendar, Event
+
+from ncess.render.cells import printable, provenance, readable
+from ncess.report import Report
+from ncess_domain.faults import Fault, Refusal
+
+# Never change this: a calendar knows an event that it has already imported by its UID.
+_NAMESPACE = UUID("6f1d0c52-93b7-4c0e-8a41-5be7d2a9c3f4")
+
+
+def render(report: Report) -> bytes:
+    if report.name != "deadlines" or report.known_at is None:
+        problem = f"Only deadlines can be a calendar, and this is the report {report.name}."
+        raise Refusal(Fault(problem, "Use `ncess report deadlines`, or another format."))
+    calendar = Calendar()
+    calendar.add("version", "2.0")
+    calendar.add("prodid", f"-//ncess//{report.engine}//EN")
+    calendar.add("x-wr-calname", printable(f"{report.contract} deadlines"))
+    met_before = Counter[str]()
+    for row in report.rows:
+        # The due date is left out, so that an extension moves an event and doesn't add one.
+        clock = json.dumps([report.contract, row["what"], row["subject"], row["events"][:1]])
+        met_before[clock] += 1
+        event = _event(report, row)
+        event.add("uid", str(uuid5(_NAMESPACE, f"{clock}{met_before[clock]}")))
+        event.add("dtstamp", report.known_at.astimezone(UTC))
+        calendar.add_component(event)
+    data: bytes = calendar.to_ical()
+    return data
+
+
+def _event(report: Report, row: Mapping[str, Any]) -> Event:
+    what = " ".join(filter(None, [row["what"], row["subject"]]))
+    state = "" if row["state"] == "open" else f" [{row['state']}]"
+    lines = [
+        f"For {row['party']}, under {row['clause']}. It is {row['state']}.",
+        f"Events: {readable(row['events'])}.",
+        f"{', '.join(provenance(report))}.",
+    ]
+    event = Event()
+    event.add("summary", printable(f"{report.contract}: {what} ({row['party']}){state}"))
+    event.add("description", printable("\n".join(lines)))
+    event.add("dtstart", row["due"])
+    event.add("dtend", row["due"] + timedelta(days=1))
+    event.add("sequence", report.version)
+    event.add("transp", "TRANSPARENT")  # a deadline doesn't make its day busy
+    return event
