@@ -3,6 +3,7 @@
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.forms import specifications
+from ncess_domain.forms.capacity_testing import FACILITY_FORMS
 from ncess_domain.forms.form import ContractForm, Form
 from ncess_domain.forms.interim_reserve import INTERIM_RESERVE
 from ncess_domain.forms.reliability_contract import RELIABILITY_CONTRACT
@@ -23,7 +24,11 @@ _REGISTERED = {
         specifications.MINIMUM_DEMAND_REGISTERED,
     )
 }
-FORMS: tuple[Form, ...] = (*CONTRACT_FORMS.values(), *_REGISTERED.values())
+FORMS: tuple[Form, ...] = (
+    *CONTRACT_FORMS.values(),
+    *_REGISTERED.values(),
+    *FACILITY_FORMS.values(),
+)
 EVENT_TYPES: dict[str, type[Event]] = {
     kind.__name__: kind for form in FORMS for kind in form.events
 }

@@ -1,0 +1,247 @@
+"""A facility that holds Capacity Credits, and the tests of its capacity."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from annotated_types import Len
+
+from ncess_domain.events.activation import ActivationEvent
+from ncess_domain.events.base import Change, Event, Opening, Period, about
+from ncess_domain.faults import Fault
+from ncess_domain.values import (
+    Day,
+    Kind,
+    Megawatts,
+    Money,
+    Name,
+    Names,
+    Point,
+    PositiveMegawatts,
+    Text,
+    Year,
+)
+
+COOLEST, HOTTEST = 0, 45  # °C: what a curve must cover, and the range of a valid test
+MOST_FUELS = 20
+MOST_CURVE_POINTS = 10_000
+
+_CAPACITY_TESTS = ("CapacityTestConducted", "DispatchInstructionIssued")
+ACapacityTest = Annotated[Name, Names(_CAPACITY_TESTS)]
+AVerificationTest = Annotated[Name, Names(("VerificationTestNotified",))]
+ATest = Annotated[Name, Names((*_CAPACITY_TESTS, "VerificationTestNotified"))]
+ASubmission = Annotated[Name, Names(("TemperatureCurveSubmitted",))]
+ACalibration = Annotated[Name, Names(("CalibrationProposed",))]
+CurvePoints = Annotated[
+    dict[Annotated[Decimal, Kind("°C")], PositiveMegawatts], Len(0, MOST_CURVE_POINTS)
+]
+_POINTS = "Output at each temperature, or the name of a CSV or XLSX file of them"
+
+
+class FacilityRegistered(Opening):
+    """A generator or a Demand Side Programme that holds Capacity Credits was registered."""
+
+    example = "kind: generator, capacity_credits: 100, fuels: [gas], connection_points: [EX_GT1]"
+
+    kind: Literal["generator", "demand-side"] = about("What it is")
+    capacity_credits: Megawatts = about("Its original credits for `year`")
+    fuels: Annotated[tuple[Name, ...], Len(0, MOST_FUELS)] = about(
+        "A generator's fuels; it runs on the first until a FuelUsed says otherwise", ()
+    )
+    connection_points: tuple[Point, ...] = about("Where it is metered", ())
+    year: Year | None = about(
+        "The Capacity Year, running or next (default: the one that starts nearest at)", None
+    )
+    provider: Text | None = about("The Market Participant", None)
+    holidays: tuple[Day, ...] | None = about("Public holidays (default: WA's)", None)
+    interpretations: dict[Name, Name] | None = about("Readings settled at the outset", None)
+
+
+class CapacityCreditsReduced(Change):
+    """The participant gave up credits, for the rest of the Capacity Year."""
+
+    example = "from: 2026-12-01 08:00, mw: 90"
+
+    mw: Megawatts = about("The credits that it keeps")
+
+
+class FuelUsed(Change):
+    """A generator changed to another of its fuels."""
+
+    example = "from: 2026-11-03 09:00, fuel: gas"
+
+    fuel: Name = about("One of its registered fuels")
+
+
+class RelevantDemandDetermined(Change):
+    """AEMO determined a programme's Relevant Demand, which holds until the next."""
+
+    example = "from: 2026-10-01, mw: 30"
+
+    mw: Megawatts = about("The Relevant Demand")
+
+
+class TemperatureCurveSubmitted(Event):
+    """The participant submitted a Temperature Dependence Curve."""
+
+    example = "ref: TDC-1, evidence: [Engineer's report]"
+
+    points: CurvePoints | None = about(_POINTS, None)
+
+
+class TemperatureCurveAccepted(Change):
+    """AEMO accepted a Temperature Dependence Curve. The first also serves for earlier intervals."""
+
+    example = "points: {0: 130, 41: 110, 45: 104}"
+
+    points: CurvePoints = about(_POINTS)
+    submission: ASubmission | None = about("The submission", None)
+
+    def faults(self) -> Iterator[Fault]:
+        if not self.points or min(self.points) > COOLEST or max(self.points) < HOTTEST:
+            problem = f"The curve doesn't cover {COOLEST} to {HOTTEST} °C"
+            if self.points:
+                problem += f": it runs from {min(self.points):f} to {max(self.points):f} °C"
+            yield Fault(f"{problem}.", "Give points that reach both ends.", field="points")
+
+
+class TemperatureCurveRejected(Event):
+    """AEMO found a manifest error in a submitted curve."""
+
+    example = "submission: TDC-1, reason: It stops at 40 °C"
+
+    submission: ASubmission | None = about("The submission (default: the latest)", None)
+
+
+class CalibrationProposed(Event):
+    """AEMO gave notice of a calibration of the site's temperature measurement."""
+
+    example = "ref: CAL-1, day: 2026-02-03, consultant: Example Instruments, cost: 4200"
+
+    day: Day | None = about("The day proposed", None)
+    consultant: Text | None = about("Who will do it", None)
+    cost: Money | None = about("The estimated cost", None)
+
+
+class CalibrationAnswered(Event):
+    """The participant accepted the time of a calibration, or proposed another."""
+
+    example = "calibration: CAL-1"
+
+    calibration: ACalibration = about("AEMO's notice")
+    day: Day | None = about("The other day, if it proposed one", None)
+
+
+class CalibrationResultsReceived(Event):
+    """AEMO received a calibration's results from the consultant."""
+
+    example = "calibration: CAL-1"
+
+    calibration: ACalibration = about("AEMO's notice")
+
+
+class CalibrationResultsProvided(Event):
+    """AEMO gave a calibration's results to the participant."""
+
+    example = "calibration: CAL-1"
+
+    calibration: ACalibration = about("AEMO's notice")
+
+
+class ObservationCutOffNotified(Event):
+    """AEMO notified the day on which it stops observing, and starts to schedule tests."""
+
+    example = "day: 2026-01-31"
+
+    day: Day = about("The cut-off, in the testing period that it is for")
+
+
+class ObservationNotified(Period):
+    """The participant gave notice of intervals in which a programme is to be observed."""
+
+    example = "ref: OBS-1, from: 2026-01-21 15:00, until: 2026-01-21 16:00, mw: 20"
+
+    mw: Megawatts | None = about("The reduction expected", None)
+
+
+class CapacityTestConducted(ActivationEvent):
+    """AEMO conducted a Reserve Capacity Test."""
+
+    example = "ref: T-1, from: 2026-01-14 14:00, until: 2026-01-14 15:00"
+
+    fuel: Name | None = about("The fuel tested (default: the one in use)", None)
+    delay_reason: Text | None = about("Why it was delayed, for publication", None)
+
+
+class CapacityTestPassed(Event):
+    """AEMO determined that a Reserve Capacity Test was passed."""
+
+    example = "test: T-1"
+
+    test: ACapacityTest = about("The test, or the dispatch that stands as one")
+
+
+class CapacityTestFailed(Event):
+    """AEMO determined that a Reserve Capacity Test was failed."""
+
+    example = "test: T-1"
+
+    test: ACapacityTest = about("The test, or the dispatch that stands as one")
+
+
+class CapacityTestInvalidated(Event):
+    """AEMO deemed a test invalid, so that it is disregarded."""
+
+    example = "test: T-1, reason: Output was cut to correct over-frequency"
+
+    test: ATest = about("The test")
+
+
+class RetestRequested(Event):
+    """The participant asked for a re-test after a reduction. One a Capacity Year is allowed."""
+
+
+class VerificationTestNotified(ActivationEvent):
+    """The participant gave notice of a programme's Verification Test."""
+
+    example = "ref: V-1, from: 2026-01-21 14:00, until: 2026-01-21 15:00, mw: 2"
+
+    mw: Megawatts | None = about("The reduction expected", None)
+
+
+class VerificationTestPassed(Event):
+    """AEMO determined that a Verification Test was passed."""
+
+    example = "test: V-1"
+
+    test: AVerificationTest = about("The test")
+
+
+class VerificationTestFailed(Event):
+    """AEMO determined that a Verification Test was failed."""
+
+    example = "test: V-1"
+
+    test: AVerificationTest = about("The test")
+
+
+class ReviewRequested(Event):
+    """The participant asked AEMO to investigate a result."""
+
+    example = "ref: REV-1, test: T-1, reason: The wrong curve was used"
+
+    test: ATest | None = about("The test, unless it is about an observation", None)
+    due: Day | None = about("The day agreed for an answer; the procedure fixes none", None)
+
+
+class ReviewConcluded(Event):
+    """AEMO answered a request for review. A new determination is an event of its own."""
+
+    example = "review: REV-1, error_found: false"
+
+    review: Annotated[Name, Names(("ReviewRequested",))] = about("The request")
+    error_found: bool = about("Whether an error had been made", False)
+
+
+class CapacityTestsPublished(Event):
+    """AEMO published its quarterly list of the tests held so far."""

@@ -1,0 +1,227 @@
+"""Every clock in the procedure."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from ncess_domain.calendar import TICK
+from ncess_domain.events import facility as said
+from ncess_domain.events import metering
+from ncess_domain.events.base import Event, Period
+from ncess_domain.facility import Facility
+from ncess_domain.facility_terms import running_year, year_name
+from ncess_domain.meter import Blocks, Meter, Temperatures
+from ncess_domain.view import Entry
+from projections.deadline import Deadline, in_order, state_of
+from projections.facility.levels import touched
+from projections.facility.publication import Listing
+from projections.facility.results import Test, notice_due
+from projections.facility.sequence import Testing, retest_due, second_test_due
+from projections.facility.verification import Season, Verification
+
+# All are Business Days.
+DAYS_TO_NOTIFY_THE_CUT_OFF = 10
+DAYS_BEFORE_A_PERIOD_FOR_A_CURVE = 10
+DAYS_TO_ANSWER_A_CALIBRATION = 5
+DAYS_TO_PASS_ON_A_CALIBRATION = 5
+DAYS_TO_DETERMINE = 10
+DAYS_FOR_A_NEW_PROGRAMME = 20
+
+AEMO, PARTICIPANT = "AEMO", "participant"
+
+
+def deadlines(
+    facility: Facility,
+    blocks: Blocks,
+    testing: Testing,
+    verifications: Sequence[Verification],
+    listings: Sequence[Listing],
+) -> Sequence[Deadline]:
+    clocks = _Clocks(facility, blocks)
+    found = [
+        *clocks.periods([each for each in verifications if each.season.end > facility.opening.at]),
+        *clocks.tests(testing),
+        *clocks.publications(listings),
+        *clocks.reviews(),
+    ]
+    if facility.is_generator:
+        found += [*clocks.curves(), *clocks.calibrations()]
+    else:
+        found += [*clocks.notices(), *clocks.verification_tests(testing)]
+    return sorted(found, key=in_order)
+
+
+def verification_windows(facility: Facility, year: int) -> list[tuple[date, date]]:
+    """The days, both included, on which a year's Verification Test may be held [6.1.1]."""
+    windows = [(date(year, 10, 1), date(year, 11, 30))]
+    if year == facility.first_year:
+        registered = facility.opening.at.date()
+        last = facility.business_days.after(registered, DAYS_FOR_A_NEW_PROGRAMME)
+        windows.append((registered, last))
+    return windows
+
+
+class _Clocks:
+    def __init__(self, facility: Facility, blocks: Blocks) -> None:
+        self._facility, self._view = facility, facility.view
+        self._after = facility.business_days.after
+        # A clock starts when the data first arrives, and a revision doesn't restart it.
+        revisions = (metering.MeterDataRevised, metering.TemperaturesRevised)
+        first = self._view.narrowed(lambda e: not isinstance(e.event, revisions), self._view.as_at)
+        self._meter, self._temperatures = Meter(first, blocks), Temperatures(first, blocks)
+
+    def _clock(
+        self,
+        what: str,
+        subject: str | None,
+        party: str,
+        due: date,
+        done: Entry[Event] | None,
+        *events: str,
+        missed: str = "overdue",
+    ) -> Deadline:
+        state = state_of(due, done, self._view.today, missed)
+        met_by = done.name if done else None
+        cited = tuple(dict.fromkeys(filter(None, [*events, met_by])))
+        clause = self._facility.form.clauses[what]
+        return Deadline(what, subject, party, due, state, met_by, clause, cited)
+
+    def _first(self, kind: type[Event], field: str) -> dict[str, Entry[Event]]:
+        return {name: found[0] for name, found in self._view.naming(kind, field).items()}
+
+    def _once_held(self, test: Test | None) -> Entry[Event] | None:
+        return test.held if test and test.start <= self._view.as_at else None
+
+    def periods(self, verifications: Sequence[Verification]) -> Iterator[Deadline]:
+        opening, clause = self._facility.opening, self._facility.form.clauses["verification"]
+        still_observed: dict[Season, bool] = {}
+        for each in verifications:
+            subject = " ".join(filter(None, [str(each.season.first_day), each.fuel]))
+            state = {"verified": "met", "open": "open", "missed": "overdue"}[each.state]
+            met_by = each.events[0] if each.by == "test" else None
+            due = each.season.last_day
+            yield Deadline("verification", subject, AEMO, due, state, met_by, clause, each.events)
+            observed = each.state == "open" and not each.observed_until
+            still_observed[each.season] = observed or still_observed.get(each.season, False)
+
+        notices = reversed(self._view.of(said.ObservationCutOffNotified))
+        cut_offs = {Season.of(entry.event.day): entry for entry in notices}
+        for season, observed in still_observed.items():
+            due = self._after(season.first_day, DAYS_TO_NOTIFY_THE_CUT_OFF)
+            if season in cut_offs or opening.at.date() <= due:
+                yield self._clock(
+                    "observation-cut-off",
+                    str(season.first_day),
+                    AEMO,
+                    due,
+                    cut_offs.get(season),
+                    opening.name,
+                    missed="overdue" if observed else "lapsed",
+                )
+
+    def tests(self, testing: Testing) -> Iterator[Deadline]:
+        for test in testing.tests.values():
+            if test.is_capacity_test and test.start <= self._view.as_at:
+                yield self._result(test)
+            if test.kind == "first" and test.determined == "failed":
+                second = self._once_held(testing.sequels.get(test.name))
+                cited = (entry.name for entry in (test.entry, *test.determinations))
+                yield self._clock(
+                    "second-test", test.name, AEMO, second_test_due(test), second, *cited
+                )
+        for request in self._view.of(said.RetestRequested):
+            retest = self._once_held(testing.sequels.get(request.name))
+            yield self._clock(
+                "retest", request.name, AEMO, retest_due(request), retest, request.name
+            )
+
+    def _result(self, test: Test) -> Deadline:
+        span = touched(test.start, test.end)
+        imports = self._meter.sources(self._facility.points_ever, *span)
+        if self._facility.is_generator:
+            imports += self._temperatures.sources(*span)
+        arrived = (entry.at for name in imports if (entry := self._view.find(name)))
+        due = self._after(max([test.end - TICK, *arrived]).date(), DAYS_TO_DETERMINE)
+        done = next(iter(test.determinations), None)
+        return self._clock("test-result", test.name, AEMO, due, done, test.name, *imports)
+
+    def publications(self, listings: Sequence[Listing]) -> Iterator[Deadline]:
+        by_quarter: dict[str, list[Listing]] = {}
+        for listing in listings:
+            by_quarter.setdefault(listing.quarter, []).append(listing)
+        for quarter, listed in by_quarter.items():
+            names = (each.test.name for each in listed)
+            last = listed[-1]
+            yield self._clock("publication", quarter, AEMO, last.due, last.published, *names)
+
+    def reviews(self) -> Iterator[Deadline]:
+        answers = self._first(said.ReviewConcluded, "review")
+        for request in self._view.of(said.ReviewRequested):
+            if due := request.event.due:
+                name = request.name
+                yield self._clock("review", name, AEMO, due, answers.get(name), name)
+
+    def curves(self) -> Iterator[Deadline]:
+        def due_for(season: Season) -> date:
+            return self._after(season.first_day, -DAYS_BEFORE_A_PERIOD_FOR_A_CURVE)
+
+        opening = self._facility.opening
+        due = due_for(Season(date(self._facility.first_year, 10, 1)))
+        accepted = next(iter(self._view.of(said.TemperatureCurveAccepted)), None)
+        submissions = self._unrejected_curves()
+        updates = [each for each in submissions if accepted and each.at > accepted.at]
+        done = submissions[0] if len(submissions) > len(updates) else accepted
+        # An acceptance shows that a curve came in time, but can't show that it came late.
+        if not (accepted and done is accepted and accepted.at.date() > due):
+            yield self._clock("curve-submit", None, PARTICIPANT, due, done, opening.name)
+        for update in updates:
+            due = due_for(Season.of(update.at.date()).following)
+            yield self._clock("curve-update", update.name, PARTICIPANT, due, update)
+
+    def _unrejected_curves(self) -> list[Entry[Event]]:
+        standing: dict[str, Entry[Event]] = {}
+        for entry in self._view.of(said.TemperatureCurveSubmitted, said.TemperatureCurveRejected):
+            if not isinstance(entry.event, said.TemperatureCurveRejected):
+                standing[entry.name] = entry
+            elif entry.event.submission:
+                standing.pop(self._view.canonical(entry.event.submission), None)
+            elif standing:
+                standing.popitem()
+        return [*standing.values()]
+
+    def calibrations(self) -> Iterator[Deadline]:
+        answers = self._first(said.CalibrationAnswered, "calibration")
+        for notice in self._view.of(said.CalibrationProposed):
+            name, due = notice.name, self._after(notice.at.date(), DAYS_TO_ANSWER_A_CALIBRATION)
+            yield self._clock("calibration-answer", name, PARTICIPANT, due, answers.get(name), name)
+        passed_on = self._first(said.CalibrationResultsProvided, "calibration")
+        for name, receipt in self._first(said.CalibrationResultsReceived, "calibration").items():
+            due = self._after(receipt.at.date(), DAYS_TO_PASS_ON_A_CALIBRATION)
+            done = passed_on.get(name)
+            yield self._clock("calibration-results", name, AEMO, due, done, receipt.name)
+
+    def notices(self) -> Iterator[Deadline]:
+        kinds: dict[str, type[Period]] = {
+            "observation-notice": said.ObservationNotified,
+            "verification-notice": said.VerificationTestNotified,
+        }
+        for what, kind in kinds.items():
+            for notice in self._view.of(kind):
+                due = notice_due(self._facility, notice)
+                yield self._clock(what, notice.name, PARTICIPANT, due, notice)
+
+    def verification_tests(self, testing: Testing) -> Iterator[Deadline]:
+        facility = self._facility
+        firsts = {
+            facility.year_of(test.start): test
+            for test in reversed(testing.tests.values())
+            if test.kind == "verification" and test.counts
+        }
+        last_year = max(facility.first_year, running_year(self._view.as_at))
+        for year in range(facility.first_year, last_year + 1):
+            _, credits, source = facility.original(year)
+            if credits:
+                due = max(last for _, last in verification_windows(facility, year))
+                done = self._once_held(firsts.get(year))
+                yield self._clock(
+                    "verification-test", year_name(year), PARTICIPANT, due, done, source.name
+                )

@@ -1,0 +1,46 @@
+"""The quarterly list of Reserve Capacity Tests, and of their delays [5.5.2]."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+from ncess_domain.calendar import DAY, add_months
+from ncess_domain.events.base import Event
+from ncess_domain.events.facility import CapacityTestsPublished
+from ncess_domain.facility import Facility
+from ncess_domain.view import Entry
+from projections.facility.results import Test
+from projections.facility.sequence import Testing, retest_due
+
+
+class Listing(NamedTuple):
+    quarter: str  # 2026-Q1
+    due: date  # a list comes every three months, so one must follow by the next quarter's end
+    test: Test
+    delayed: bool
+    delay_reason: str | None
+    published: Entry[Event] | None
+
+
+def listings(facility: Facility, testing: Testing) -> Iterator[Listing]:
+    lists = facility.view.of(CapacityTestsPublished)
+    for test in testing.tests.values():
+        if not test.is_capacity_test or test.start > facility.view.as_at:
+            continue
+        day = facility.market.trading_day(test.start)
+        before = (day.month - 1) // 3
+        due = add_months(date(day.year, 3 * before + 1, 1), 6) - DAY
+        reason = vars(test.entry.event).get("delay_reason")
+        position = bisect_left(lists, test.end, key=lambda entry: entry.at)
+        published = lists[position] if position < len(lists) else None
+        delayed = bool(reason) or _missed_its_time(test)
+        yield Listing(f"{day.year}-Q{before + 1}", due, test, delayed, reason, published)
+
+
+def _missed_its_time(test: Test) -> bool:
+    if test.follows is None:
+        return False
+    if test.kind == "retest":
+        return test.start.date() > retest_due(test.follows)
+    return test.kind == "first"  # too late to be the second

@@ -1,0 +1,180 @@
+"""Tests in the order held: which is a first, a second or a re-test, and the credits that follow."""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from datetime import date, datetime
+
+from ncess_domain.calendar import DAY, NEVER
+from ncess_domain.events import facility as said
+from ncess_domain.events.activation import DispatchInstructionIssued
+from ncess_domain.events.base import Event, Period
+from ncess_domain.facility import Facility
+from ncess_domain.facility_terms import year_start
+from ncess_domain.view import Entry
+from projections.facility import results
+from projections.facility.credits import Adjustment, Credits
+from projections.facility.levels import INTERVAL, Interval, Levels
+from projections.facility.results import Test
+
+SECOND_TEST_FROM, SECOND_TEST_BY = 14 * DAY, 28 * DAY
+RETEST_WITHIN = 7 * DAY
+DAYS_TO_TAKE_EFFECT = 2  # Business Days after a re-test, and calendar days otherwise
+
+
+def second_test_due(first: Test) -> date:
+    return first.start.date() + SECOND_TEST_BY
+
+
+def retest_due(request: Entry[Event]) -> date:
+    return request.at.date() + RETEST_WITHIN
+
+
+class Testing:
+    """Judges each test on the credits then held, and posts what its determination does to them."""
+
+    def __init__(self, facility: Facility, levels: Levels, credits: Credits) -> None:
+        self._facility, self._levels, self._credits = facility, levels, credits
+        view = facility.view
+        self.tests: dict[str, Test] = {}
+        self.adjustments: dict[str, Adjustment] = {}  # by the test that led to each
+        self.sequels: dict[str, Test] = {}  # the test that came of a first failure or a request
+        self.verification_failures: dict[int, list[Test]] = defaultdict(list)  # by year
+
+        self._determinations: dict[str, list[Entry[Event]]] = defaultdict(list)
+        for determination in view.of(*results.RESULTS):
+            name = view.canonical(vars(determination.event)["test"])
+            self._determinations[name].append(determination)
+        self._failed_once: dict[str | None, Test] = {}  # by fuel
+        self._reduced_in: set[int] = set()
+        self._requests = deque(view.of(said.RetestRequested))
+
+        held: Sequence[Entry[Period]] = view.of(
+            said.CapacityTestConducted, said.VerificationTestNotified, DispatchInstructionIssued
+        )
+        for entry in sorted(held, key=lambda entry: entry.event.start):
+            credits.post_through(entry.event.end)
+            test = self._judge(entry)
+            if test.kind != "dispatch" or test.determinations:
+                self.tests[test.name] = test
+            if test.counts:
+                (self._follow if test.is_capacity_test else self._follow_verification)(test)
+        credits.close()
+
+    def _judge(self, entry: Entry[Period]) -> Test:
+        facility, event = self._facility, entry.event
+        intervals = [*self._levels.between(event.start, event.end)]
+        fuel = vars(event).get("fuel") or facility.fuel.at(event.start)
+        kind, follows = self._place(entry, fuel, intervals)
+        short_notice = kind == "verification" and results.is_short_notice(facility, entry)
+        if short_notice:
+            indicated, rule = "invalid", "verification-notice"
+        elif kind == "verification":
+            indicated = results.verification_result(self._credits, intervals)
+            rule = "verification-result"
+        else:
+            indicated = results.capacity_result(facility, intervals)
+            rule = "invalid" if indicated == "invalid" else "test"
+        return Test(
+            entry=entry,
+            kind=kind,
+            fuel=fuel,
+            intervals=intervals,
+            indicated=indicated,
+            capability_mw=results.capability(facility, intervals),
+            determinations=self._determinations.get(entry.name, ()),
+            short_notice=short_notice,
+            follows=follows,
+            clause=facility.form.clauses[rule],
+            inputs=tuple(dict.fromkeys(n for each in intervals for n in self._levels.events(each))),
+        )
+
+    def _place(
+        self, entry: Entry[Period], fuel: str | None, intervals: Sequence[Interval]
+    ) -> tuple[str, Entry[Event] | None]:
+        """What kind of test this is, and what called for it."""
+        event, year = entry.event, self._facility.year_of(entry.event.start)
+        if isinstance(event, said.VerificationTestNotified):
+            failures = self.verification_failures[year]
+            return "verification", failures[-1].entry if failures else None
+        first = self._failed_once.get(fuel)
+        in_time = first is not None and event.start.date() <= second_test_due(first)
+        if isinstance(event, DispatchInstructionIssued):
+            if first and in_time and self._calls_for_required_level(event, intervals):
+                return "second", first.entry
+            return "dispatch", None
+        request = self._open_request(event.start)
+        if request and (year in self._reduced_in or not in_time):
+            return "retest", request
+        return "second" if in_time else "first", first.entry if first else None
+
+    def _calls_for_required_level(
+        self, dispatch: DispatchInstructionIssued, intervals: Sequence[Interval]
+    ) -> bool:
+        """Whether it asks for a reduction of all the credits, for a whole interval [5.1.6]."""
+        asked = dispatch.mw[0] if isinstance(dispatch.mw, tuple) else dispatch.mw
+        return any(
+            dispatch.start <= each.start <= dispatch.end - INTERVAL
+            and asked >= self._credits.at(each.start).mw
+            for each in intervals
+        )
+
+    def _open_request(self, moment: datetime) -> Entry[Event] | None:
+        """The request that a test at this time answers. One left unanswered goes with its year."""
+        year_of = self._facility.year_of
+        while self._requests and (request := self._requests[0]).at <= moment:
+            if year_of(request.event.at) == year_of(moment) or moment.date() <= retest_due(request):
+                return request
+            self._requests.popleft()
+        return None
+
+    def _follow(self, test: Test) -> None:
+        if test.follows:
+            self.sequels[test.follows.name] = test
+        if test.kind == "retest":
+            self._requests.popleft()
+            self._reset(test)
+            return
+        first = self._failed_once.pop(test.fuel, None)
+        if test.determined == "failed" and test.kind == "first":
+            self._failed_once[test.fuel] = test
+        elif test.determined == "failed" and first:
+            self._reduce(first, test)
+
+    def _reduce(self, first: Test, second: Test) -> None:
+        self._reduced_in.add(self._facility.year_of(second.start))
+        if known := [mw for test in (first, second) if (mw := test.capability_mw) is not None]:
+            start, events = self._takes_effect(second), (*second.events, *first.events)
+            events = tuple(dict.fromkeys(events))
+            self._adjust(second, Adjustment("reduction", start, events, max(known), second.fuel))
+
+    def _reset(self, test: Test) -> None:
+        if test.determined and (mw := test.capability_mw) is not None:
+            start = self._takes_effect(test)
+            self._adjust(test, Adjustment("reset", start, test.events, mw, test.fuel))
+
+    def _follow_verification(self, test: Test) -> None:
+        failures = self.verification_failures[self._facility.year_of(test.start)]
+        events = (test.name, *(entry.name for entry in test.determinations))
+        if test.determined == "failed":
+            failures.append(test)
+            self._adjust(test, Adjustment("zeroing", self._takes_effect(test), events))
+        elif test.determined == "passed" and len(failures) == 1:
+            start = max(map(self._takes_effect, (test, *failures)))
+            self._adjust(test, Adjustment("restoration", start, events))
+
+    def _takes_effect(self, test: Test) -> datetime:
+        facility = self._facility
+        assert test.determination
+        day = test.determination.at.date()
+        if test.kind == "retest":
+            day = facility.business_days.after(day, DAYS_TO_TAKE_EFFECT)
+        else:
+            day += DAYS_TO_TAKE_EFFECT * DAY
+        return max(test.end, facility.market.opening(day))
+
+    def _adjust(self, test: Test, adjustment: Adjustment) -> None:
+        """A re-test and a Verification Test speak only for their own year [5.4.3, 6.1.6]."""
+        year_ends = year_start(self._facility.year_of(test.start) + 1)
+        if adjustment.start < (NEVER if adjustment.change == "reduction" else year_ends):
+            self.adjustments[test.name] = adjustment
+            self._credits.adjust(adjustment)

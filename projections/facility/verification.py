@@ -1,0 +1,137 @@
+"""Whether the facility reached its Required Level in each testing period, on each fuel [2.1, 4]."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from ncess_domain.calendar import DAY, WEM, add_months
+from ncess_domain.events.facility import ObservationNotified
+from ncess_domain.facility import Facility
+from ncess_domain.facility_terms import running_year
+from ncess_domain.spans import Span, merged
+from projections.facility.levels import INTERVAL, Interval, Levels, touched
+from projections.facility.results import Test, is_short_notice
+
+
+class Season(NamedTuple):
+    """A testing period: the Trading Days of October to March, or of April to September."""
+
+    first_day: date
+
+    @classmethod
+    def of(cls, day: date) -> "Season":
+        return cls(add_months(date(day.year, day.month, 1), -((day.month - 4) % 6)))
+
+    @property
+    def following(self) -> "Season":
+        return Season(add_months(self.first_day, 6))
+
+    @property
+    def last_day(self) -> date:
+        return self.following.first_day - DAY
+
+    @property
+    def start(self) -> datetime:
+        return WEM.opening(self.first_day)
+
+    @property
+    def end(self) -> datetime:
+        return self.following.start
+
+
+class Verification(NamedTuple):
+    season: Season
+    fuel: str | None
+    state: str  # verified, open or missed
+    verified_at: datetime | None
+    by: str | None  # observation or test
+    observed_until: datetime | None  # the start of the period's first test, if one has been held
+    clause: str
+    events: tuple[str, ...]
+
+
+class _Proof(NamedTuple):
+    at: datetime
+    by: str
+    events: tuple[str, ...]
+
+
+def seasons(facility: Facility) -> Iterator[Season]:
+    """Each that has begun in a year with credits. A programme has only the summer's."""
+    as_at = facility.view.as_at
+    for year in range(facility.first_year, running_year(as_at) + 1):
+        summer = Season(date(year, 10, 1))
+        if facility.original(year).value:
+            yield summer
+            if facility.is_generator and summer.end <= as_at:
+                yield summer.following
+
+
+def verifications(facility: Facility, levels: Levels, tests: Iterable[Test]) -> list[Verification]:
+    view, clauses = facility.view, facility.form.clauses
+    held: dict[Season, list[Test]] = defaultdict(list)
+    for test in tests:
+        if test.is_capacity_test and test.start <= view.as_at:
+            held[Season.of(WEM.trading_day(test.start))].append(test)
+    observer = _Observer(facility, levels, [test for each in held.values() for test in each])
+
+    found = []
+    for season in seasons(facility):
+        valid = [test for test in held[season] if test.counts]
+        stopped = valid[0].start if valid else None
+        proofs = observer.first_on_each_fuel(season.start, stopped or season.end)
+        for test in valid:
+            if test.determined == "passed":
+                proofs.setdefault(test.fuel, _Proof(test.start, "test", test.events))
+        for fuel in facility.fuels:
+            if proof := proofs.get(fuel):
+                at, by, events = proof
+                row = Verification(season, fuel, "verified", at, by, stopped, clauses[by], events)
+            else:
+                state = "missed" if season.end <= view.ended_by else "open"
+                source = facility.original(running_year(season.start)).entry
+                events, clause = (source.name, *(t.name for t in valid)), clauses["verification"]
+                row = Verification(season, fuel, state, None, None, stopped, clause, events)
+            found.append(row)
+    return found
+
+
+class _Observer:
+    """Searches the meter data for ordinary intervals at the Required Level."""
+
+    def __init__(self, facility: Facility, levels: Levels, tests: Sequence[Test]) -> None:
+        self._facility, self._levels = facility, levels
+        self._under_test = {each.start for test in tests for each in test.intervals}
+        self._notices = [
+            Span(*touched(notice.event.start, notice.event.end), (notice.name,))
+            for notice in facility.view.of(ObservationNotified)
+            if not is_short_notice(facility, notice)
+        ]
+        self._notified = merged(self._notices)
+
+    def first_on_each_fuel(self, start: datetime, end: datetime) -> dict[str | None, _Proof]:
+        proofs: dict[str | None, _Proof] = {}
+        for interval in self._watched(*self._levels.metered(start, end)):
+            if not interval.reached or interval.start in self._under_test:
+                continue
+            _, fuel, source = self._facility.fuel.step_at(interval.start)
+            if fuel not in proofs:
+                events = (*self._notices_of(interval), source.name, *self._levels.events(interval))
+                proofs[fuel] = _Proof(interval.start, "observation", tuple(dict.fromkeys(events)))
+                if len(proofs) == len(self._facility.fuels):
+                    break
+        return proofs
+
+    def _watched(self, start: datetime, end: datetime) -> Iterator[Interval]:
+        """All of a generator's intervals, but only those of a programme that were notified."""
+        if self._facility.is_generator:
+            yield from self._levels.between(start, end)
+        elif start < end:
+            for span in self._notified:
+                yield from self._levels.between(max(start, span.start), min(end, span.end))
+
+    def _notices_of(self, interval: Interval) -> Iterator[str]:
+        for notice in self._notices:
+            if notice.start <= interval.start <= notice.end - INTERVAL:
+                yield from notice.events
