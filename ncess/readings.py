@@ -114,10 +114,13 @@ def _plan(
     arrivals = Arrivals(blocks.register, points, notes)
 
     def held_by_half_hour(point: str, start: int) -> bool:
+        """Going by the reading that it would replace or, in a gap, by those around it."""
         day, minute = divmod(start, DAY_MINUTES)
-        cells = Holdings(imports, blocks, [point]).day(day)
+        before, cells = map(Holdings(imports, blocks, [point]).day, (day - 1, day))
         column = minute // cells.step
-        return set(cells.minutes[has_value(cells.quality[:, column]), column]) == {30}
+        replaced = set(cells.minutes[has_value(cells.quality[:, column]), column])
+        nearby = {length for at in (before, cells) for length in at.minutes[has_value(at.quality)]}
+        return (replaced or nearby) == {30}
 
     setting = Setting(
         zone=market.zone,

@@ -3,7 +3,7 @@
 `python -m ncess.reference > docs/events.md` writes the page.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from inspect import getdoc
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -16,7 +16,7 @@ from ncess.report import Report, Sheet
 from ncess_domain.events.base import Event, Import
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.forms import CONTRACT_FORMS, EVENT_TYPES, FORMS
+from ncess_domain.forms import EVENT_TYPES, FORMS
 from ncess_domain.forms.form import ContractForm, Form
 from ncess_domain.terms import COMMON_TERMS
 from ncess_domain.values import Kind
@@ -57,11 +57,12 @@ def listing(form: str | None) -> Report:
 
 def description(kind: type[Event], form: str | None) -> Report:
     forms = forms_named(form)
+    other_terms = kind is ContractExecuted and form and f"form: {form}," not in kind.example
     summary = {
         "type": kind.__name__,
         "meaning": _meaning(kind),
-        "clauses": [f"{name} {clause}".strip() for name, clause in _clauses(kind, forms).items()],
-        "example": example(kind),
+        "clauses": _clauses(kind, forms),
+        "example": f"examples/{form}/ has one" if other_terms else example(kind),
     }
     own = _fields(
         kind, [name for name in kind.model_fields if name not in Event.model_fields], forms
@@ -157,7 +158,7 @@ def _optional(default: object) -> str:
     return "no" if default in (None, (), {}) else f"no (default {str(default).lower()})"
 
 
-def _requirement_by_form(term: str, forms: Iterable[ContractForm]) -> str:
+def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
     """Such as "yes under a; no under b"; nothing if none of the forms has the term."""
     answers: dict[str, dict[str, None]] = {}
     for form in forms:
@@ -165,7 +166,9 @@ def _requirement_by_form(term: str, forms: Iterable[ContractForm]) -> str:
             answer = "yes" if term in form.required_terms else _optional(form.optional_terms[term])
             answers.setdefault(answer, {})[form.name] = None
     return "; ".join(
-        answer if len(names) == len(CONTRACT_FORMS) else f"{answer} under {', '.join(names)}"
+        answer
+        if names.keys() == {form.name for form in forms}
+        else f"{answer} under {', '.join(names)}"
         for answer, names in answers.items()
     )
 

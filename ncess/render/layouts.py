@@ -31,6 +31,8 @@ COLUMNS = {
     "sensitivity": "name choice total_change forfeited_change termination_changes",
     "diff": "report subject figure before after events",
     "liability": "clause events",
+    "inspect": "point channel intervals total_kwh from to minutes qualities missing",
+    "tender": "submission eligible score rank mw awarded_mw reasons",
 }
 
 
@@ -97,13 +99,18 @@ def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
         }
 
 
+def _reshaper(report: Report) -> Callable[[Sequence[Row]], Iterator[Row]] | None:
+    if report.name == "status" and not report.contract:
+        return portfolio_lines
+    return {"availability": availability_runs, "log": log_lines}.get(report.name)
+
+
+def is_reshaped(report: Report) -> bool:
+    return _reshaper(report) is not None
+
+
 def shown(report: Report) -> Sequence[Row]:
-    reshape: Callable[[Sequence[Row]], Iterator[Row]] | None = {
-        "availability": availability_runs,
-        "log": log_lines,
-        "status": None if report.contract else portfolio_lines,
-    }.get(report.name)
-    if reshape:
+    if reshape := _reshaper(report):
         return [*reshape(report.rows)]
     wanted = COLUMNS[report.name].split() if report.name in COLUMNS else report.columns
     columns = [column for column in wanted if column in report.columns]

@@ -1,14 +1,14 @@
 """A report as text for a terminal of 100 columns or more."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from datetime import datetime
 from shutil import get_terminal_size
 from typing import Any
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -18,6 +18,8 @@ from ncess.report import Report
 from ncess_domain.forms import FORMS
 
 WIDTH = 100
+GAP = 2
+PROSE = 24  # a column of sentences is narrowed past this only after the others
 EVENTS_NAMED = 3
 LONGEST_UNBROKEN = 34  # a longer word may be folded
 
@@ -49,11 +51,16 @@ def _blocks(report: Report, width: int) -> Iterator[Text | Table]:
         yield Text()
         yield _summary(report.summary)
     yield Text()
-    yield _rows(layouts.shown(report), width) if report.rows else Text("No rows.")
+    if report.rows:
+        table, shown = _rows(layouts.shown(report), width)
+        yield table
+        yield from _omissions(report, shown)
+    else:
+        yield Text("No rows.")
     for heading, rows in report.tables.items():
         if rows:
             yield _text(f"\n{heading}")
-            yield _rows(layouts.shown_table(rows), width)
+            yield _rows(layouts.shown_table(rows), width)[0]
 
 
 def _unusual(assumptions: Mapping[str, str]) -> Iterator[str]:
@@ -77,44 +84,65 @@ def _summary(summary: Mapping[str, Any]) -> Table:
     return grid
 
 
-def _rows(rows: Sequence[Mapping[str, Any]], width: int) -> Table:
-    table = Table(box=_RULED, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    cells = {column: [_cell(column, row[column]) for row in rows] for column in rows[0]}
-    whole = {
-        c
-        for c in cells
-        if any(isinstance(row[c], date) for row in rows) and c not in ("before", "after")
-    }
-    for column, room in _widths(cells, whole, width - 2 * (len(cells) - 1)).items():
-        numeric = all(is_number(row[column]) or row[column] is None for row in rows)
-        table.add_column(
-            label(column), justify="right" if numeric else "left", width=room, overflow="fold"
-        )
-    for row in zip(*cells.values(), strict=True):
-        table.add_row(*map(Text, row))
-    return table
+def _rows(rows: Sequence[Mapping[str, Any]], width: int) -> tuple[Table, Collection[str]]:
+    """The table, and the columns that it had room for."""
+    columns = {name: _Column(name, [row[name] for row in rows]) for name in rows[0]}
+    # A figure is never folded: where even the longest words don't fit, the last columns go.
+    while sum(each.least + GAP for each in columns.values()) - GAP > width and len(columns) > 1:
+        columns.popitem()
+    _narrow([*columns.values()], width - GAP * (len(columns) - 1))
+    table = Table(box=_RULED, show_edge=False, pad_edge=False, padding=(0, GAP - 1, 0, 0))
+    for each in columns.values():
+        justify: JustifyMethod = "right" if each.numeric else "left"
+        table.add_column(each.heading, justify=justify, width=each.width, overflow="fold")
+    for cells in zip(*(each.cells for each in columns.values()), strict=True):
+        table.add_row(*map(Text, cells))
+    return table, columns.keys()
 
 
-def _widths(cells: Mapping[str, Sequence[str]], whole: set[str], room: int) -> dict[str, int]:
-    """Narrow the wordy columns first, then split times from dates, and fold words only last."""
+class _Column:
+    def __init__(self, name: str, values: Sequence[object]) -> None:
+        self.heading, self.cells = label(name), [_cell(name, value) for value in values]
+        self.numeric = all(is_number(value) or value is None for value in values)
+        self.timed = any(isinstance(value, datetime) for value in values)
+        self.width = min(self._longest("\n"), 1000)
+        self.least = min(self._longest(None), LONGEST_UNBROKEN)
 
-    def longest(column: str, separator: str | None) -> int:
-        parts = (part for text in cells[column] for part in text.split(separator))
-        return max(map(cell_len, [*parts, *label(column).split()]))
+    def _longest(self, separator: str | None) -> int:
+        parts = {part for text in self.cells for part in text.split(separator)}
+        return max(map(cell_len, [*parts, *self.heading.split()]))
 
-    widths = {column: longest(column, "\n") for column in cells}
-    words = {column: min(longest(column, None), LONGEST_UNBROKEN) for column in cells}
-    roomy = {c: widths[c] if c in whole else min(widths[c], max(words[c], 24)) for c in cells}
-    wordy = {column: widths[column] if column in whole else words[column] for column in cells}
-    for least in (roomy, wordy, words, dict.fromkeys(cells, 1)):
-        widths = {column: min(width, room) for column, width in widths.items()}
-        while sum(widths.values()) > room and (over := [c for c in widths if widths[c] > least[c]]):
-            widths[max(over, key=widths.__getitem__)] -= 1
-    for column in cells:  # what is left over goes to headings, so that they stay on one line
-        widths[column] += (extra := len(label(column)) - widths[column]) * (
-            0 < extra <= room - sum(widths.values())
-        )
-    return widths
+
+def _narrow(columns: Sequence[_Column], room: int) -> None:
+    """Wrap prose first, then short phrases, and only then part a time from its date."""
+
+    def spare() -> int:
+        return room - sum(each.width for each in columns)
+
+    floors: list[Callable[[_Column], int]] = [
+        lambda each: each.width if each.timed else max(each.least, PROSE),
+        lambda each: each.width if each.timed else each.least,
+        lambda each: each.least,
+    ]
+    for floor in floors:
+        while spare() < 0 and (wide := [each for each in columns if each.width > floor(each)]):
+            max(wide, key=lambda each: each.width).width -= 1
+    for each in columns:  # what is left over keeps headings on one line
+        if 0 < len(each.heading) - each.width <= spare():
+            each.width = len(each.heading)
+
+
+def _omissions(report: Report, shown: Collection[str]) -> Iterator[Text]:
+    """Say what the table leaves out, so that no one takes it for the whole."""
+    omitted = [column for column in report.columns if column not in shown]
+    if not omitted or layouts.is_reshaped(report):
+        return
+    yield Text()
+    if "clause" in omitted and len(clauses := {row["clause"] for row in report.rows}) == 1:
+        omitted.remove("clause")
+        yield _text(f"Clause: {clauses.pop()}.")
+    if omitted:
+        yield Text(f"--format csv also has: {', '.join(omitted)}.")
 
 
 def _cell(column: str, value: object) -> str:

@@ -74,6 +74,8 @@ class Meter:
 
         None where there is no point, any point's reading is missing, or readings are longer.
         """
+        if not self._imports:
+            return [None] * max(0, (minute_of(until) - minute_of(start)) // minutes)
         held = self._held(points)
         found: list[Reading | None] = []
         for day, opens, closes in _by_day(minute_of(start), minute_of(until)):

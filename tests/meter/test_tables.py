@@ -123,6 +123,13 @@ def test_one_row_can_revise_a_half_hour_but_nothing_finer(site):
     assert "--minutes" in str(site.refusal(table([7], "12:00")))
 
 
+def test_one_row_can_fill_a_gap_among_half_hours(site):
+    assert "--minutes" in str(site.refusal(table([7], "01:00")))
+    site.load(table([1, 1]))
+    assert warned(site.load(table([7], "01:00")), "taken as 30 minutes")
+    assert site.used(count=3) == [1, 1, 7]
+
+
 def test_a_point_with_longer_steps_than_its_file_is_warned_of(tmp_path):
     plan = Site(tmp_path, [A, B]).load(table([1, 1], minutes=5) + table([1, 1], point=B))
     assert warned(plan, f"no two of {B}'s")

@@ -170,7 +170,7 @@ class TableReader:
         return step
 
     def length_of_lone_time(self, minute: int) -> int:
-        """One time has no step, but if it revises half-hourly readings no other length can."""
+        """One time has no step, but among half-hourly readings it can only be another."""
         start = minute - 30 * (self.columns.stamps == "end")
         points = (self.arrivals.register.channels[number][0] for number in set(self.facts[::3]))
         if not start % 30 and all(self.setting.held_by_half_hour(at, start) for at in points):
