@@ -7,8 +7,9 @@ Prints a Markdown table, and exits 1 if a target is missed.
 import subprocess
 import sys
 
-from environment import PYTHON, ROOT, prepare
+from environment import PYTHON, ROOT, compile_source, prepare
 
 if __name__ == "__main__":
     prepare("benchmark")
+    compile_source()
     sys.exit(subprocess.run([PYTHON, ROOT / "scripts/benchmark_jobs.py", *sys.argv[1:]]).returncode)

@@ -3,10 +3,11 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 from environment import PYTHON, ROOT, prepare
 
-CHECKS = {
+CHECKS: dict[str, list[str | Path]] = {
     "ruff check": [PYTHON, "-m", "ruff", "check", "."],
     "ruff format": [PYTHON, "-m", "ruff", "format", "--check", "."],
     "mypy": [PYTHON, "-m", "mypy"],
@@ -17,7 +18,7 @@ CHECKS = {
 
 def passes(name: str) -> bool:
     print(f"== {name}", flush=True)
-    return subprocess.run([*map(str, CHECKS[name])], cwd=ROOT).returncode == 0
+    return subprocess.run(CHECKS[name], cwd=ROOT).returncode == 0
 
 
 if __name__ == "__main__":

@@ -25,7 +25,15 @@ def prepare(extra: str = "") -> None:
     target = f".[{extra}]" if extra else "."
     pip = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target)
     _step("Check that pip can reach its packages.", PYTHON, *pip)
-    stamp.write_text(wanted)
+    compile_source()
+    for installed in (stamp, VENV / "installed-ncess"):
+        installed.write_text(wanted)
+
+
+def compile_source() -> None:
+    """As pip does for a wheel. Where PYTHONDONTWRITEBYTECODE is set, nothing else would."""
+    packages = [ROOT / name for name in ("ncess", "ncess_domain", "projections")]
+    subprocess.run([PYTHON, "-m", "compileall", "-qq", *packages])
 
 
 def _step(remedy: str, *command: str | Path) -> None:

@@ -36,7 +36,7 @@ def history(
     random = Random(seed)
     met: Event = {"type": "ConditionPrecedentSatisfied", "at": "2025-07-30", "condition": "CP1"}
     events = [terms(points, registered), met, *_activations(activations, registered), *_invoices()]
-    return events + [*islice(_incidents(random), max(0, count - len(events)))]
+    return [*events, *islice(_incidents(random), max(0, count - len(events)))]
 
 
 def _activations(count: int, registered: bool) -> Iterator[Event]:
