@@ -31,6 +31,11 @@
 - on: 2026-04-15 14:00
   says: One revised half hour of meter data changes January's payment and a termination date.
   meter: {PEAK-01: reliability-contract/meter-revised.nem12}
+- on: 2026-08-31 09:00
+  says: GEN-01 and DSP-01, which hold Capacity Credits, are tested.
+  append: [facility/gen-01.yaml, facility/dsp-01.yaml]
+  meter: {GEN-01: facility/gen-01-meter.csv, DSP-01: facility/dsp-01-meter.csv}
+  temperature: {GEN-01: facility/gen-01-temperature.csv}
 - on: 2026-09-01 09:00
   says: BESS-01, a registered battery under the Reliability specification, is in service.
   append: reliability-spec/events.yaml

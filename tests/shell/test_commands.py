@@ -1,0 +1,156 @@
+import json
+import sqlite3
+
+import pytest
+from support import TERMS, run_ncess
+
+from ncess.cli.app import _COMMANDS
+
+OUTAGE = "record C UnavailabilityNotified --at 2025-11-20 --from 2025-11-20 --cause Trip"
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_help_gives_an_example_of_each_command(ncess, command):
+    assert f"ncess {command}" in ncess(f"{command} --help").out.partition("Example:")[2]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "frobnicate",
+        "report",
+        "status C --format pdf",
+        "status C --assume early-window",
+        "diff C",
+        "record C NoteAdded --at",
+        "record C NoteAdded --at 2025-11-20 09:15",
+        "record --at 2025-11-20 C NoteAdded",
+    ],
+)
+def test_wrong_usage_exits_with_two(ncess, signed, line):
+    assert ncess(line, status=2).out == ""
+
+
+@pytest.mark.parametrize(
+    ("line", "says"),
+    [
+        ("status D", "no contract named D"),
+        ("report paymnts C", "Did you mean payments?"),
+        ("report credits C", "reliability-contract"),
+        ("status C --as-at soon", "--as-at"),
+        ("status C --as-at 2025-06-01", "opens at 2025-06-02"),
+        ("status C --known-at v2", "v1 to v1"),
+        ("status --known-at v1", "belongs to one contract"),
+        ("status C --assume early-windows=full", "Did you mean early-window?"),
+        ("status C --assume early-window=never", "elapsed or full or wait"),
+        ("report payments C --from 2026-02-01 --to 2026-01-01", "before --from"),
+        ("report liability C --to 2026-01-01", "isn't over a period"),
+        ("append nowhere.yaml", "nowhere.yaml"),
+        ("status C -o nowhere/status.json", "can't be written"),
+        ("events UnavailabiltyNotified", "Did you mean UnavailabilityNotified?"),
+        ("events MSQReduced --form minimum-demand", "minimum-demand has no MSQReduced"),
+        ("init", "ncess.db"),
+    ],
+)
+def test_a_refusal_exits_with_one_and_says_why(ncess, signed, line, says):
+    printed = ncess(line, status=1)
+    assert says in printed.err
+    assert printed.out == ""
+
+
+def test_the_store_is_the_option_then_the_variable_then_the_default(ncess, tmp_path, monkeypatch):
+    ncess("init")
+    monkeypatch.setenv("NCESS_STORE", "variable.db")
+    ncess("init")
+    ncess("init --store after.db")
+    ncess("--store before.db init")
+    made = sorted(path.name for path in tmp_path.iterdir())
+    assert made == ["after.db", "before.db", "ncess.db", "variable.db"]
+
+
+def test_a_report_is_never_written_over_the_store(ncess, signed):
+    assert "database" in ncess("status C -o ncess.db", status=1).err
+    assert ncess.json("status C")["version"] == 1
+
+
+def test_the_suffix_of_the_output_chooses_its_format(ncess, signed, tmp_path):
+    assert ncess("report msq C -o msq.json").out == ""
+    assert json.loads((tmp_path / "msq.json").read_text())["rows"][0]["msq_mw"] == "5"
+    ncess("report msq C -o msq.json --format csv")
+    assert (tmp_path / "msq.json").read_text().startswith("from,msq_mw,")
+
+
+def test_record_takes_fields_as_options(ncess, signed):
+    ncess(
+        "record C BreachNotified --at=2025-11-20 --posted --remediable no "
+        "--evidence 'Letter 1' --evidence 'Letter 2' --note -5"
+    )
+    row = ncess.json("log C")["rows"][-1]
+    assert row["fields"] == {"posted": True, "remediable": False}
+    assert (row["evidence"], row["note"]) == (["Letter 1", "Letter 2"], "-5")
+
+
+def test_a_dry_run_says_what_would_change_and_stores_nothing(ncess, signed):
+    said = ncess(f"{OUTAGE.replace('--at 2025-11-20', '--at 2025-11-24')} --dry-run").out
+    assert "would record 1 event" in said
+    assert "notified only on 2025-11-24" in said
+    assert "Availability %: 100 ->" in said
+    assert ncess.json("status C")["version"] == 1
+
+
+def test_a_repeat_is_counted_and_a_changed_note_is_warned_of(ncess, signed):
+    head = ncess.json(OUTAGE)["heads"]["C"]
+    again = ncess(f"{OUTAGE} --note Again")
+    assert "Recorded 0 events; skipped 1" in again.out
+    assert "corrects: v2" in again.err
+    assert ncess.json("status C")["head"] == head
+
+
+def test_a_refusal_lists_the_faults_of_every_file_and_stores_none_of_them(ncess, signed, tmp_path):
+    (tmp_path / "new.json").write_text(json.dumps({"contract": "D", "events": [TERMS]}))
+    (tmp_path / "bad.csv").write_text(
+        "contract,type,at,from,until\n"
+        "C,CommunicationLost,2025-11-20,2025-11-20,2025-11-19\n"
+        "C,CommunicationLost,2025-13-20,2025-11-20,\n"
+        "E,SecurityReturned,2025-11-20,,\n"
+    )
+    faults = ncess("append new.json bad.csv missing.yaml", status=1).err
+    for place in ("missing.yaml", "line 2, until", "line 3, at", "line 4, contract"):
+        assert place in faults
+    assert [row["contract"] for row in ncess.json("status")["rows"]] == ["C"]
+
+
+def test_a_name_that_differs_only_in_case_opens_no_second_contract(ncess, signed, tmp_path):
+    (tmp_path / "again.json").write_text(json.dumps({"contract": "c", "events": [TERMS]}))
+    assert "only in case" in ncess("append again.json", status=1).err
+
+
+def test_the_opening_event_may_be_anywhere_in_an_append(ncess, tmp_path):
+    note = {"type": "NoteAdded", "at": "2025-07-01", "description": "Kick-off"}
+    (tmp_path / "a.json").write_text(json.dumps({"contract": "C", "events": [note]}))
+    later = {**note, "at": "2025-07-02"}
+    (tmp_path / "b.json").write_text(json.dumps({"contract": "C", "events": [later, TERMS]}))
+    ncess("init")
+    assert ncess.json("append a.json b.json")["recorded"][0]["type"] == "ContractExecuted"
+
+
+def test_events_come_from_standard_input_and_logs_only_when_asked_for(tmp_path):
+    store, document = tmp_path / "s.db", json.dumps({"contract": "C", "events": [TERMS]})
+    run_ncess("init", store=store)
+    assert run_ncess("append", "-", store=store, input=document).stderr == ""
+    assert "history loaded" in run_ncess("-v", "status", "C", store=store).stderr
+    logged = run_ncess("status", "C", "--log-json", store=store).stderr.splitlines()
+    assert json.loads(logged[0])["contract"] == "C"
+
+
+def test_a_fault_of_our_own_shows_no_traceback(ncess, signed, monkeypatch, capsys):
+    from ncess.cli import run
+
+    def broken(*_, **__):
+        raise sqlite3.InternalError("out of order")
+
+    monkeypatch.setattr("ncess.api.Store.status", broken)
+    assert run(["status"]) == 1
+    said = capsys.readouterr().err
+    assert "out of order" in said
+    assert "Traceback" not in said

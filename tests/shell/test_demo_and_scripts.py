@@ -1,0 +1,101 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support import ROOT, run_ncess
+
+import ncess
+
+
+def script(name, *arguments, status=0):
+    command = [sys.executable, ROOT / "scripts" / name, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
+    return done
+
+
+@pytest.fixture
+def copy(demo, tmp_path):
+    return shutil.copytree(demo, tmp_path / "copy") / "ncess.db"
+
+
+def heads(location):
+    with ncess.Store.open(location) as store:
+        return {row["contract"]: row["head"] for row in store.status().rows}
+
+
+def test_the_demo_can_be_run_twice_and_leaves_the_users_store_alone(copy, tmp_path):
+    before = heads(copy)
+    said = run_ncess("demo", copy.parent, store=tmp_path / "mine.db").stdout
+    assert said.splitlines()[-1].endswith(str(copy.parent / "pack" / "index.html"))
+    assert heads(copy) == before
+    assert not (tmp_path / "mine.db").exists()
+
+
+def test_what_the_demo_suggests_works(ncess, demo):
+    from ncess.cli.demo import _TO_TRY
+
+    for line in _TO_TRY:
+        assert "PEAK-01" in ncess(f"{line} --store {demo / 'ncess.db'}").out
+
+
+def test_the_demo_has_every_form_and_its_decisions_had_their_grounds(demo):
+    from ncess_domain.forms import FORMS
+
+    with ncess.Store.open(demo / "ncess.db") as store:
+        assert {row["form"] for row in store.status().rows} == {form.name for form in FORMS}
+        assert {row["held_then"] for row in store.report("decisions", "PEAK-01").rows} == {True}
+
+
+def test_the_wheel_holds_the_three_packages_and_runs_the_demo(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site := tmp_path / "site")
+    held = {path.name for path in site.iterdir() if path.suffix != ".dist-info"}
+    assert held == {"ncess", "ncess_domain", "projections"}
+
+    program = "import ncess.cli as cli; print(cli.__file__); cli.main()"
+    done = subprocess.run(
+        [sys.executable, "-c", program, "demo"],
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": str(site)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.startswith(str(site))
+    assert (tmp_path / "ncess-demo/pack/index.html").exists(), done.stderr
+
+
+def test_append_events_stops_at_a_flag_unless_told_to_go_on(copy, tmp_path):
+    late = {"type": "UnavailabilityNotified", "at": "2026-06-05", "from": "2026-06-01"}
+    file = tmp_path / "late.json"
+    file.write_text(json.dumps([{**late, "until": "2026-06-01", "contract": "BESS-01"}]))
+    before = heads(copy)
+    assert "notified only on" in script("append_events.py", file, "--store", copy, status=1).stderr
+    assert heads(copy) == before
+    said = script("append_events.py", file, "--store", copy, "--accept-flags").stdout
+    assert heads(copy)["BESS-01"] in said
+    assert heads(copy) != before
+
+
+def test_replay_to_date_prints_a_past_day(demo):
+    store = "--store", demo / "ncess.db"
+    assert (
+        "YES: availability" in script("replay_to_date.py", "PEAK-01", "2026-02-09", *store).stdout
+    )
+    assert "YES" not in script("replay_to_date.py", "PEAK-01", "2026-02-08", *store).stdout
+    assert "PEAK-01" in script("replay_to_date.py", "PEAK-1", "2026-02-08", *store, status=1).stderr
+
+
+def test_month_end_prints_the_entitlement_beside_the_invoice(copy, tmp_path):
+    revised = copy.parent / "examples/reliability-contract/meter-revised.nem12"
+    options = "--store", copy, "--meter", revised, "-o", tmp_path / "january.csv"
+    said = script("month_end.py", "PEAK-01", "2026-01", *options).stdout
+    assert "0 new, 0 changed" in said
+    assert "Invoiced 88,586.38, which leaves 0.00" in said
+    assert len((tmp_path / "january.csv").read_text().splitlines()) == 1 + 31

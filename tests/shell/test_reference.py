@@ -1,0 +1,35 @@
+import pytest
+from support import ROOT, events
+
+from ncess import reference
+from ncess.intake.events import drafts_from, propose
+from ncess_domain.calendar import WEM
+from ncess_domain.forms import EVENT_TYPES
+
+TYPED = [kind for kind in EVENT_TYPES.values() if reference.example(kind)]
+
+
+def test_the_page_of_events_is_what_the_models_give():
+    page = (ROOT / "docs/events.md").read_text(encoding="utf-8")
+    assert page == reference.page(), "Run: python -m ncess.reference > docs/events.md"
+
+
+@pytest.mark.parametrize("kind", TYPED, ids=lambda kind: kind.__name__)
+def test_each_example_is_a_sound_event(kind):
+    (draft,) = drafts_from(events(f"[{reference.example(kind)}]"), "C")
+    assert [*kind.model_validate(propose(draft, WEM).given).faults()] == []
+
+
+def test_a_type_is_described_with_its_fields_clause_and_example(ncess):
+    described = ncess.json("events 'msq reduced' --form reliability-contract")
+    assert described["summary"]["clauses"] == {"reliability-contract": "3.7, 13.4"}
+    assert "clause: 3.7" in described["summary"]["example"]
+    required = {row["field"] for row in described["rows"] if row["required"] == "yes"}
+    assert required == {"at", "mw", "clause"}
+
+
+def test_the_schema_names_fields_as_users_write_them(ncess):
+    schema = ncess.json("events UnavailabilityNotified --schema")
+    assert schema["required"] == ["type", "from"]
+    assert schema["additionalProperties"] is False
+    assert len(ncess.json("events --schema")["oneOf"]) == len(EVENT_TYPES)
