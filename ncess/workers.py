@@ -52,8 +52,11 @@ class Workers:
 
 def _worthwhile(sizes: Mapping[str, int]) -> int:
     work = sum(sizes.values()) + EVENTS_LIKE_A_CONTRACT * len(sizes)
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    return min(cores, work // (EVENTS_WORTH_A_FORK if _may_fork() else EVENTS_WORTH_A_SPAWN))
+    return min(_cores(), work // (EVENTS_WORTH_A_FORK if _may_fork() else EVENTS_WORTH_A_SPAWN))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _may_fork() -> bool:
@@ -161,6 +164,8 @@ def _threads(client: Any) -> int:
 
 @contextmanager
 def _client(scheduler: str) -> Iterator[Any]:
+    if not scheduler.strip():  # Dask might start a cluster of its own
+        raise Refusal(Fault("It is empty.", "Give tcp://HOST:PORT.", field="--scheduler"))
     try:
         from distributed import Client
     except ImportError:
@@ -174,6 +179,7 @@ def _client(scheduler: str) -> Iterator[Any]:
     except Refusal:
         raise
     except Exception as error:  # Dask's have no common class, and include the workers' own
-        problem = f"The cluster failed: {str(error).removesuffix('.') or type(error).__name__}."
-        remedy = "Check its address, and that it has workers with ncess installed."
+        words = " ".join(str(error).split()).removesuffix(".") or type(error).__name__
+        problem = f"The cluster failed: {words}."
+        remedy = "Check its address, and that it has workers, and ncess on every machine."
         raise Refusal(Fault(problem, remedy, field="--scheduler")) from error

@@ -17,6 +17,7 @@ from ncess_domain.faults import Refusal
 
 CONNECT_SECONDS = 10  # unless the URL gives connect_timeout, which the other waits follow too
 SILENCES = 3  # how many times that long a connected server may say nothing
+STALLS = 6  # and a writer that holds the lock, before the server drops it
 STATEMENT_BYTES = 2**20
 WRITERS_LOCK = int.from_bytes(b"NCES")
 
@@ -127,7 +128,7 @@ class _Postgres(Database):
         self._check_format(self._read("SELECT max(format) FROM ncess_format")[0][0])
 
     def build(self) -> None:
-        # Only the schema that would be built in: one further along the search path may have its own.
+        # Only the schema that would be built in: a later one in the search path may have a store.
         taken = "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = ?"
         if self._execute(taken, ["ncess_format"]):
             raise database.already_exists(self.label)
@@ -156,7 +157,7 @@ class _Postgres(Database):
                 self._execute(
                     f"""BEGIN ISOLATION LEVEL READ COMMITTED;
                     SET LOCAL lock_timeout = '{self._seconds}s';
-                    SET LOCAL idle_in_transaction_session_timeout = '{SILENCES * self._seconds}s';
+                    SET LOCAL idle_in_transaction_session_timeout = '{STALLS * self._seconds}s';
                     SELECT pg_advisory_xact_lock({WRITERS_LOCK})"""
                 )
             except _Busy:

@@ -1,7 +1,7 @@
 """Reading a PostgreSQL URL without ever repeating its password.
 
 libpq quotes what it can't parse, and takes part of a badly escaped password for a host, a port or a
-database, which it then names. So its complaints are dropped, and a doubtful URL is refused unquoted.
+database, which it then names. So its complaints are dropped, and a doubtful URL is refused.
 """
 
 import re
@@ -61,4 +61,6 @@ def _has_one_reading(text: str) -> bool:
 def _is_plausible(setting: tuple[str, str]) -> bool:
     key, value = setting
     shape = _SHAPES.get(key)
-    return key in _SECRETS or not (_MISPLACED.search(value) or (shape and not shape.fullmatch(value)))
+    return key in _SECRETS or not (
+        _MISPLACED.search(value) or (shape and not shape.fullmatch(value))
+    )

@@ -1,0 +1,172 @@
+import json
+import resource
+from hashlib import sha256
+
+import pytest
+from store.kit import AS_AT, Child, edit, fill, heads, is_url, meter_file, notice, refusal, sql
+from support import run_ncess
+
+import ncess
+from ncess.store import backup as backups
+from ncess.store.database import Database
+
+
+@pytest.fixture
+def source(tmp_path, clock):
+    with ncess.Store.create(tmp_path / "source.db", clock=clock) as store:
+        for contract in ("A", "Ünï 2"):
+            fill(store, contract, 1)
+            clock.advance(hours=1)
+            store.import_meter(contract, meter_file(tmp_path, days=1))
+        yield store
+
+
+@pytest.fixture
+def backup(source, tmp_path):
+    source.backup(path := tmp_path / "source.backup")
+    return path
+
+
+def reports(store):
+    named = [store.report(name, "A", as_at=AS_AT) for name in ("coverage", "payments")]
+    return [r.to_json() for r in (*named, store.log("A"), store.status(), store.verify())]
+
+
+def signed(body):
+    return body + f'["end","{sha256(body).hexdigest()}"]\n'.encode()
+
+
+def test_a_restored_store_has_the_same_reports_and_the_same_backup(
+    source, backup, location, clock, tmp_path
+):
+    with ncess.Store.restore(backup, location, clock=clock) as restored:
+        assert reports(restored) == reports(source)
+        assert restored.backup(tmp_path / "again").rows == source.verify().rows
+        assert (tmp_path / "again").read_bytes() == backup.read_bytes()
+        assert restored.append([notice(7)], contract="A").recorded[0]["version"] == 4
+
+
+def test_the_format_is_the_documented_one(backup):
+    kinds = []
+    with backup.open("rb") as file:
+        assert file.readline() == b"ncess backup 1\n"
+        while (heading := json.loads(file.readline()))[0] != "end":
+            kinds.append(heading[0])
+            file.read(heading[-1])
+            assert file.read(1) == b"\n"
+    assert kinds == ["event"] * 2 + ["block"] * 2 + ["event"] * 4  # shared blocks come once
+    assert signed(backup.read_bytes()[:-75]) == backup.read_bytes()
+
+
+def test_only_an_empty_store_is_restored_into(backup, store, location, tmp_path):
+    store.backup(tmp_path / "empty")
+    ncess.Store.restore(tmp_path / "empty", location).close()
+    ncess.Store.restore(backup, location).close()
+    before = heads(location)
+    assert [*before] == store.contracts() == ["A", "Ünï 2"]
+    assert "already holds events" in refusal(ncess.Store.restore, backup, location)
+    assert heads(location) == before
+
+
+def test_a_backup_that_is_cut_or_altered_anywhere_creates_nothing(backup, tmp_path):
+    whole, folder = backup.read_bytes(), tmp_path / "new"
+    folder.mkdir()
+    ends = [place + 1 for place, byte in enumerate(whole[:-1]) if byte == 10]
+    places = {*range(60), *range(0, len(whole), 211), *ends, len(whole) - 9, len(whole) - 1}
+    spoilt = [whole + b"\n", whole.replace(b"\n", b"\r\n"), whole[:15] + b"[" * 4000]
+    for place in places:
+        spoilt += [whole[:place], whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]]
+    for data in spoilt:
+        backup.write_bytes(data)
+        assert "backup" in refusal(ncess.Store.restore, backup, folder / "store.db")
+        assert not [*folder.iterdir()]
+
+
+def test_damage_at_the_very_end_leaves_a_new_or_an_empty_store_as_it_was(backup, location):
+    backup.write_bytes(backup.read_bytes()[:-1])
+    assert "Nothing was restored" in refusal(ncess.Store.restore, backup, location)
+    assert "no store here" in refusal(ncess.Store.open, location)
+    ncess.Store.create(location).close()
+    assert "Nothing was restored" in refusal(ncess.Store.restore, backup, location)
+    assert sql(location, "SELECT count(*) FROM blocks") == [(0,)]
+
+
+@pytest.mark.parametrize(
+    ("change", "why"),
+    [
+        (lambda body: body.replace(b"Fault 0", b"Fault 9"), "chain of A breaks at v2"),
+        (lambda body: body.replace(b"\n\x01D", b"\n\x01E"), "doesn't match its digest"),
+        (lambda body: body.replace(b"backup 1", b"backup 2"), "Upgrade ncess"),
+        (
+            lambda body: body[: body.index(b'["block"')] + body[body.index(b'["event","A",3') :],
+            "A v3 lacks readings",
+        ),
+    ],
+)
+def test_a_fresh_checksum_does_not_hide_an_edit(backup, tmp_path, change, why):
+    backup.write_bytes(signed(change(backup.read_bytes()[:-75])))
+    assert why in refusal(ncess.Store.restore, backup, tmp_path / "new.db")
+
+
+def test_an_append_during_a_backup_is_left_out_whole(store, location, tmp_path, monkeypatch):
+    fill(store, "A")
+    fill(store, "B")
+    before, select = store.verify().rows, Database.select_notifications
+    pending = [[{**notice(9), "contract": contract} for contract in "AB"]]
+
+    def select_then_append(*arguments, **keywords):
+        rows = select(*arguments, **keywords)
+        if pending:
+            with ncess.Store.open(location) as other:
+                other.append(pending.pop())
+        return rows
+
+    monkeypatch.setattr(backups, "_EVENTS_AT_ONCE", 3)
+    monkeypatch.setattr(Database, "select_notifications", select_then_append)
+    store.backup(tmp_path / "backup")
+    with ncess.Store.restore(tmp_path / "backup", tmp_path / "copy.db") as copy:
+        assert copy.verify().rows == before
+    assert store.verify().summary["events"] == 12
+
+
+def test_a_backup_replaces_only_a_backup(source, backup, tmp_path):
+    ncess.Store.create(tmp_path / "other.db").close()
+    (tmp_path / "link").symlink_to(tmp_path / "source.db")
+    before = heads(tmp_path / "source.db")
+    for name in ("source.db", "source.db-wal", "other.db", "other.db-wal", "link", "meter-1.csv"):
+        assert "would be destroyed" in refusal(source.backup, tmp_path / name)
+    assert "would be destroyed" in refusal(source.backup, tmp_path)
+    assert "can't be written" in refusal(source.backup, tmp_path / "missing" / "backup")
+    assert heads(tmp_path / "source.db") == before
+    backup.chmod(0o600)
+    source.append([notice(5)], contract="A")
+    source.backup(backup)
+    assert b"OUT-5" in backup.read_bytes()
+    assert backup.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_full_disk_or_a_damaged_store_leaves_the_last_backup(source, backup, tmp_path):
+    source.append([notice(n, "x" * 9000) for n in range(10, 20)], contract="A")
+    source.close()
+    good, files = backup.read_bytes(), {*tmp_path.iterdir()}
+
+    def cramped():
+        with ncess.Store.open(tmp_path / "source.db") as store:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+            store.backup(backup)
+
+    assert "can't be written" in str(Child(cramped).result())
+    edit(tmp_path / "source.db", "A", 9)
+    with ncess.Store.open(tmp_path / "source.db") as store:
+        assert "chain of A breaks at v9" in refusal(store.backup, backup)
+    assert (backup.read_bytes(), {*tmp_path.iterdir()}) == (good, files)
+
+
+def test_the_commands_move_a_store(source, location, tmp_path):
+    said = run_ncess("backup", tmp_path / "backup", store=tmp_path / "source.db").stdout
+    assert "Backed up 6 events" in said
+    said = run_ncess("restore", tmp_path / "backup", store=location).stdout
+    assert (
+        f"Restored 2 contracts into {'postgresql://127' if is_url(location) else location}" in said
+    )
+    assert heads(location) == heads(tmp_path / "source.db")

@@ -1,0 +1,175 @@
+import os
+import resource
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from store.kit import (
+    AS_AT,
+    FORK,
+    Child,
+    fill,
+    heads,
+    long_notices,
+    meter_file,
+    notice,
+    refusal,
+    sql,
+)
+from store.servers import NOBODY
+from support import run_ncess
+
+import ncess
+
+
+@pytest.fixture
+def location(tmp_path):
+    return tmp_path / "store.db"
+
+
+@pytest.mark.parametrize("what", ["events", "readings"])
+def test_a_full_disk_leaves_all_or_none(store, location, tmp_path, what):
+    fill(store, "A", 0)
+    store.close()
+    events, path = long_notices(300), meter_file(tmp_path, days=200)
+
+    def write(room):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+        with ncess.Store.open(location) as own:
+            own.append(events, contract="A") if what == "events" else own.import_meter("A", path)
+
+    room = 10_000
+    while refused := Child(write, room).result():
+        assert "free space" in str(refused)
+        assert (heads(location)["A"][0], sql(location, "SELECT * FROM blocks")) == (1, [])
+        room *= 4
+    assert room > 40_000
+    assert heads(location)["A"][0] == (301 if what == "events" else 2)
+
+
+def test_a_mistyped_store_creates_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for path in ("ncess.bd", "missing/ncess.db"):
+        assert "There is no store here" in refusal(ncess.Store.open, path)
+    assert "can't be created" in refusal(ncess.Store.create, "missing/ncess.db")
+    for other in ("mysql://127.0.0.1/db", "sqlite:///a.db", "file:a.db", ":memory:", "a\0"):
+        assert "neither a file's path nor" in refusal(ncess.Store.create, other)
+    assert not [*tmp_path.iterdir()]
+
+
+@pytest.mark.parametrize(
+    "name", ["a b?mode=memory#%41é.db", "C:me@work.db", "postgres.db", "09:30"]
+)
+def test_an_odd_file_name_is_just_a_name(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    ncess.Store.create(name).close()
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+def test_another_programs_file_is_left_as_it_was(tmp_path):
+    sql(tmp_path / "other.db", "CREATE TABLE other (x)")
+    (tmp_path / "events.yaml").write_text("contract: A\n" * 20)
+    (tmp_path / "empty").touch()
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for path in (*before, tmp_path):
+        assert "isn't an ncess store" in refusal(ncess.Store.open, path)
+        assert "already exists" in refusal(ncess.Store.create, path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_an_earlier_stores_log_is_not_played_into_a_new_one(store, location, tmp_path):
+    fill(store, "A")
+    shutil.copy(f"{location}-wal", tmp_path / "new.db-wal")
+    assert "new.db-wal is left" in refusal(ncess.Store.create, tmp_path / "new.db")
+
+
+def test_opening_a_store_twice_keeps_the_first_ones_locks(store, location):
+    fill(store, "A")
+    ncess.Store.open(location).close()
+    refusal(store.backup, location)
+    run_ncess("verify", store=location)  # were it the only user, it would delete the log
+    store.append([notice(9)], contract="A")
+    assert ",6," in run_ncess("verify", "--format", "csv", store=location).stdout
+
+
+@pytest.fixture
+def public():
+    """A folder that another user can reach, unlike pytest's own."""
+    folder = Path(tempfile.mkdtemp(prefix="ncess-copy-"))
+    folder.chmod(0o755)
+    yield folder
+    for path in folder.iterdir():
+        path.chmod(0o755)
+    shutil.rmtree(folder)
+
+
+def become_an_auditor():
+    if os.geteuid() == 0:
+        os.setgroups([])
+        os.setgid(NOBODY)
+        os.setuid(NOBODY)
+
+
+@pytest.mark.parametrize("folder_mode", [0o555, 0o777], ids=["locked folder", "open folder"])
+@pytest.mark.parametrize("beside", ["", "-wal", "-wal -shm", "vacuumed"])
+def test_a_copy_that_cannot_be_written_can_be_audited(
+    store, location, public, tmp_path, clock, beside, folder_mode
+):
+    def audit(path, backup):
+        with ncess.Store.open(path, clock=clock) as opened:
+            opened.backup(backup)
+            found = opened.report("coverage", "A", as_at=AS_AT), opened.status(), opened.verify()
+            return [report.to_json() for report in found], backup.read_bytes()
+
+    def as_an_auditor():
+        become_an_auditor()
+        with ncess.Store.open(copy) as opened:
+            assert "readonly" in refusal(opened.append, [notice(9)], contract="A")
+        return audit(copy, out / "backup")
+
+    fill(store, "A")
+    store.import_meter("A", meter_file(tmp_path))
+    expected = audit(location, tmp_path / "backup")
+    folder, out, copy = public / "copy", public / "out", public / "copy" / "store.db"
+    folder.mkdir()
+    out.mkdir()
+    if beside == "vacuumed":
+        sql(location, f"VACUUM INTO '{copy}'")
+    else:
+        if not beside:
+            store.close()
+        for suffix in ("", *beside.split()):
+            shutil.copy(f"{location}{suffix}", folder)
+    store.close()
+    for path in folder.iterdir():
+        path.chmod(0o444)
+    folder.chmod(folder_mode)
+    out.chmod(0o777)
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert Child(as_an_auditor).result() == expected
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="it takes two users")
+def test_a_reader_who_cannot_write_sees_what_the_owner_adds(public):
+    with ncess.Store.create(path := public / "store.db") as store:
+        fill(store, "A")
+        store.verify()
+    path.chmod(0o644)
+    turn = FORK.Barrier(2, timeout=60)
+
+    def watch():
+        become_an_auditor()
+        with ncess.Store.open(path) as opened:
+            first = opened.verify("A").version
+            turn.wait()
+            turn.wait()
+            return first, opened.verify("A").version
+
+    reader = Child(watch)
+    turn.wait()
+    with ncess.Store.open(path) as store:
+        store.append([notice(9)], contract="A")
+        turn.wait()
+        assert reader.result() == (5, 6)
