@@ -54,10 +54,7 @@ def table(rows: Sequence[Row], anchors: Mapping[str, str] | None = None) -> Mark
     columns = {column: _kind(column, [row[column] for row in rows]) for column in rows[0]}
 
     def line(row: Row) -> str:
-        cells = (
-            f"<td{kind}>{cited(row[column], anchors) if column == 'events' else _toned(column, row)}"
-            for column, kind in columns.items()
-        )
+        cells = (f"<td{kind}>{_shown(row, column, anchors)}" for column, kind in columns.items())
         anchor = anchors and "recorded" in row and anchors.get(f"v{row['version']}")
         opening = f'<tr id="{escape(anchor)}">' if anchor else "<tr>"
         return f"{opening}{'</td>'.join(cells)}</td></tr>\n"
@@ -91,8 +88,10 @@ def cited(names: Sequence[str] | int | None, anchors: Mapping[str, str] | None =
     return Markup(", ".join(parts))
 
 
-def _toned(column: str, row: Row) -> str:
+def _shown(row: Row, column: str, anchors: Mapping[str, str] | None) -> str:
     value = row[column]
+    if column == "events":
+        return cited(value, anchors)
     tone = _TONES.get(value) if column in _STATES and isinstance(value, str) else None
     return f'<span class="tag {tone}">{cell(value)}</span>' if tone else cell(value)
 

@@ -1,0 +1,38 @@
+"""An audit pack: a folder from which every figure can be checked without the store. Private."""
+
+from datetime import datetime
+from importlib import import_module
+from pathlib import Path
+
+from ncess.pack import folder as folders
+from ncess.pack import record
+from ncess.pack.contents import Contents
+from ncess.pack.front_page import front_page
+from ncess.pack.workbook import workbook
+from ncess.render import render
+from ncess.reports.log import log_sheet
+from ncess.viewpoint import Viewpoint
+
+__all__ = ["write_pack"]
+
+
+def write_pack(seen: Viewpoint, folder: Path, now: datetime) -> Path:
+    """Returns the front page's path. Nothing in a pack depends on `now`: the same view always
+    gives the same bytes."""
+    reports = {name: seen.report(name) for name in seen.reports.by_name}
+    reports["log"] = seen.headed("log", log_sheet(seen))
+    # Found by the aggregate's name, as its reports are.
+    kind = import_module(f"{__name__}.{type(seen.aggregate).__name__.lower()}")
+    contents: Contents = kind.contents(seen, reports)
+
+    files = {
+        "workbook.xlsx": workbook(seen, reports, contents),
+        "events.jsonl": record.events(seen.history),
+        "check_events.py": Path(__file__).with_name("check_events.py").read_bytes(),
+        "terms.json": record.terms(seen),
+        "readings.csv": render(contents.readings, "csv"),
+        **{f"reports/{name}.csv": render(report, "csv") for name, report in reports.items()},
+    }
+    files["index.html"] = front_page(seen, reports, contents)
+    folders.write(folder, files)
+    return folder / "index.html"

@@ -1,0 +1,33 @@
+"""Rehash a pack's events, and print the head. It needs only Python 3.
+
+Usage: python check_events.py [events.jsonl]
+
+Each line holds an event's contract, version and topic, then its state: the bytes that the store
+holds. The hash is SHA-256 over the first three, each with a line feed, and then the state from
+"previous" on. A head proves something only if it equals one that was kept somewhere else.
+"""
+
+import json
+import sys
+from hashlib import sha256
+from pathlib import Path
+
+
+def head_of(events: Path) -> str:
+    head = "0" * 64
+    for version, line in enumerate(events.read_bytes().splitlines(), 1):
+        try:
+            event = json.loads(line)
+            heading = f"{event['contract']}\n{version}\n{event['topic']}\n".encode()
+            digest = sha256(heading + line[line.index(b'"previous":') : -1]).hexdigest()
+            found = event["version"], event["state"]["previous"], event["state"]["hash"]
+        except (ValueError, LookupError, TypeError):
+            sys.exit(f"Line {version} is not an event.")
+        if found != (version, head, digest):
+            sys.exit(f"Line {version} has been changed, or doesn't follow the line before it.")
+        head = digest
+    return head
+
+
+if __name__ == "__main__":
+    print(head_of(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).with_name("events.jsonl")))

@@ -1,0 +1,57 @@
+"""index.html: the answers, the pictures, the reasons, the tables and the record."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ncess.pack import record
+from ncess.pack.contents import Contents, Listing
+from ncess.render import layouts
+from ncess.render.markup import page
+from ncess.report import Report
+from ncess.viewpoint import Viewpoint
+
+ROWS_SHOWN = 200  # the latest of each table; its CSV has them all
+EVENTS_SHOWN = 1_000
+ROWS_UNFOLDED = 40
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+class Table(NamedTuple):
+    title: str
+    report: Report
+    rows: Rows
+    in_all: int
+    folded: bool
+
+
+def front_page(seen: Viewpoint, reports: Mapping[str, Report], contents: Contents) -> bytes:
+    log = reports["log"]
+    shown = log.rows[-EVENTS_SHOWN:]
+    # A name leads to the record that last spoke for it.
+    anchors = {
+        name: f"v{row['version']}" for row in shown for name in (f"v{row['version']}", row["name"])
+    }
+    explanations = {
+        heading: seen.headed("explain", seen.reports.explain(seen.replay, subject))
+        for subject, heading in contents.explained.items()
+    }
+    return page(
+        Path(__file__).with_name("templates") / "index.html",
+        report=reports["status"],
+        contents=contents,
+        explanations=explanations,
+        tables=[_table(each, reports[each.report]) for each in contents.listings],
+        terms=record.opening_terms(seen),
+        interpretations=[each._asdict() for each in record.interpretations(seen)],
+        history=Table("History", log, [*layouts.log_lines(shown)], len(log.rows), True),
+        anchors=anchors,
+        names=[*reports],
+    )
+
+
+def _table(listing: Listing, report: Report) -> Table:
+    rows = layouts.shown(report) if listing.rows is None else listing.rows
+    folded = listing.folded or len(rows) > ROWS_UNFOLDED
+    return Table(listing.title, report, rows[-ROWS_SHOWN:], len(rows), folded)

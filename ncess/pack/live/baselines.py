@@ -1,0 +1,198 @@
+"""Steps 2 to 5 of each baseline, and what was delivered, as formulas over the readings.
+
+Step 1, the choice of days, is taken from ncess. Quantities have the sign that the form shows.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime
+from fractions import Fraction
+
+from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
+from ncess.pack.live.readings import Need, Readings
+from ncess.render.book import Formula
+from ncess.reports.service import signed
+from ncess_domain.exact import plain
+from projections.baselines import ADJUSTMENT_CAP, Baseline
+from projections.delivery import Delivery
+from projections.replay import Replay
+
+DAYS_IN_A_FORMULA = 120  # more would pass Excel's limit on its length; only AEMO can select more
+
+Cells = Mapping[str, object]
+
+
+class LiveBaselines:
+    def __init__(self, replay: Replay) -> None:
+        self._replay, contract = replay, replay.contract
+        self._minutes = contract.metered_minutes
+        self._rises = contract.form.direction * contract.form.shown_sign > 0  # to deliver
+        deliveries = replay.deliveries.values()
+        needs = (need for each in deliveries for need in _needs(each.baseline))
+        self.readings = Readings(replay.meter, needs, self._minutes, contract.form.shown_sign)
+        self._intervals = Grid(
+            "Live baselines",
+            "activation start method preliminary_mwh adjustment_mwh baseline_mwh metered_mwh "
+            "required_mw delivered_mw enough ncess_baseline_mwh ncess_delivered_mw ncess_enough "
+            "check",
+            "A row for each activated interval: the selected days' mean, plus the adjustment, "
+            "against the meter. A figure that AEMO substituted is a plain number.",
+        )
+        self._activations = Grid(
+            "Live adjustments",
+            "activation start selected_days metered_mwh usual_mwh msq_mw cap_mwh adjustment_mwh "
+            "rrmse_pct ncess_adjustment_mwh ncess_rrmse_pct check",
+            "A row for each ten-day baseline: how far the hours before it lay from the selected "
+            "days', and its RRMSE. ncess selects the days; `ncess explain` says why.",
+        )
+        self.grids = [self._intervals, self._activations]
+        self._adjustments: dict[str, str] = {}
+        self._delivered: dict[tuple[str, datetime], str] = {}
+        for delivery in deliveries:
+            if delivery.baseline.method == "ten-day":
+                self._add_activation(delivery.baseline)
+            self._add_intervals(delivery)
+
+    def delivered_mw(self, activation: str, start: datetime) -> str:
+        return self._delivered[activation, start]
+
+    def _add_activation(self, baseline: Baseline) -> None:
+        activation, adjustment = baseline.activation, baseline.adjustment
+        row = self._activations.add(
+            activation=activation.name,
+            start=activation.start,
+            selected_days=[*baseline.selected_days],
+            ncess_adjustment_mwh=self._ours(adjustment.mwh if adjustment else None),
+            **self._adjustment(baseline),
+            **self._accuracy(baseline),
+        )
+        self._adjustments[activation.name] = self._activations.cell("adjustment_mwh", row)
+
+    def _adjustment(self, baseline: Baseline) -> Cells:
+        first, (start, end) = baseline.first_of_day.activation, baseline.adjustment_window
+        given = baseline.substitute and baseline.substitute.event.adjustment_mwh is not None
+        if not given and first is not baseline.activation and first.name in self._adjustments:
+            return {"adjustment_mwh": Formula(self._adjustments[first.name])}
+        if given or first is not baseline.activation or not _averaged(baseline):
+            return {"adjustment_mwh": self._ours(baseline.adjustment and baseline.adjustment.mwh)}
+        count, days = (end - start) // first.step, baseline.selected_days
+        own = self.readings.span(baseline.points, start, count)
+        usual = ",".join(self._span(baseline, day, start, count) for day in days)
+        sign, bound = ("-", "MAX") if self._rises else ("", "MIN")
+        return {
+            "metered_mwh": if_all_known(own, count, f"AVERAGE({own})"),
+            "usual_mwh": if_all_known(usual, count * len(days), f"AVERAGE({usual})"),
+            "msq_mw": self._replay.contract.msq.at(first.start),
+            "cap_mwh": Formula(f"{sign}{plain(ADJUSTMENT_CAP)}*[msq_mw]*{self._minutes}/60"),
+            "adjustment_mwh": if_all_known(
+                "[metered_mwh],[usual_mwh]", 2, f"{bound}([metered_mwh]-[usual_mwh],[cap_mwh])"
+            ),
+        }
+
+    def _accuracy(self, baseline: Baseline) -> Cells:
+        if not (accuracy := baseline.accuracy):
+            return {}
+        start, count = baseline.activation.start, baseline.activation.length
+        b = self._intervals.span("preliminary_mwh", self._intervals.next_row, count)
+        errors = ",".join(
+            f"SUMXMY2({b},{self._span(baseline, day, start, count)})"
+            for day in baseline.compared_days
+        )
+        n = accuracy.days * count
+        literal = self._replay.contract.choices["rrmse-denominator"] == "literal"
+        mean = f"SUM({b})/{n}" if literal else f"AVERAGE({b})"
+        return {
+            "rrmse_pct": Formula(f"100*SQRT(SUM({errors})/{n})/ABS({mean})"),
+            "ncess_rrmse_pct": accuracy.rrmse_pct,
+        }
+
+    def _add_intervals(self, delivery: Delivery) -> None:
+        baseline, activation = delivery.baseline, delivery.activation
+        values: Sequence[Fraction | None] = baseline.values or [None] * activation.length
+        worked = zip(activation.starts(), values, [*self._baselines(baseline)], strict=True)
+        for number, (start, value, cells) in enumerate(worked):
+            row = self._intervals.add(
+                activation=activation.name,
+                start=start,
+                method=baseline.method,
+                ncess_baseline_mwh=self._ours(value),
+                **cells,
+                **self._delivery(delivery, number),
+            )
+            self._delivered[activation.name, start] = self._intervals.cell("delivered_mw", row)
+
+    def _baselines(self, baseline: Baseline) -> Iterator[Cells]:
+        activation = baseline.activation
+        if baseline.method == "redetermined":
+            yield from ({"baseline_mwh": self._ours(value)} for value in baseline.values or ())
+        elif baseline.method == "fixed":
+            mw = plain(self._replay.contract.terms.baseline_mw or 0, 20) or "0"
+            fixed = Formula(f"{'' if self._rises else '-'}{mw}*{self._minutes}/60")
+            yield from ({"baseline_mwh": fixed} for _ in range(activation.length))
+        else:
+            # One missing reading spoils every interval of the activation.
+            all_ = self._intervals.span(
+                "preliminary_mwh", self._intervals.next_row, activation.length
+            )
+            total = if_all_known(
+                f"{all_},[adjustment_mwh]",
+                activation.length + 1,
+                "[preliminary_mwh]+[adjustment_mwh]",
+            )
+            adjustment = Formula(self._adjustments[activation.name])
+            for mean in self._preliminary(baseline):
+                yield {"preliminary_mwh": mean, "adjustment_mwh": adjustment, "baseline_mwh": total}
+
+    def _preliminary(self, baseline: Baseline) -> Iterator[object]:
+        given = baseline.substitute and baseline.substitute.event.preliminary_mwh is not None
+        for number, start in enumerate(baseline.activation.starts()):
+            if given or not _averaged(baseline):
+                yield self._ours(baseline.preliminary[number] if baseline.preliminary else None)
+                continue
+            shifts = [day - baseline.day for day in baseline.selected_days]
+            cells = ",".join(self.readings.cell(baseline.points, start + s) for s in shifts)
+            yield if_all_known(cells, len(shifts), f"AVERAGE({cells})")
+
+    def _delivery(self, delivery: Delivery, number: int) -> Cells:
+        if number >= len(delivery.intervals):  # it hasn't ended
+            return {}
+        each = delivery.intervals[number]
+        gap = "[metered_mwh]-[baseline_mwh]" if self._rises else "[baseline_mwh]-[metered_mwh]"
+        response = f"MAX(0,MIN(({gap})*60/{self._minutes},[required_mw]))"
+        share = 1 if delivery.activation.purpose == "demonstration" else delivery.tolerance
+        enough = f"ROUND([delivered_mw]-{plain(share)}*[required_mw],11)>=0"
+        return {
+            "metered_mwh": Formula(self.readings.cell(delivery.baseline.points, each.start)),
+            "required_mw": each.required_mw,
+            "delivered_mw": if_all_known("[metered_mwh],[baseline_mwh]", 2, response),
+            "enough": if_all_known("[delivered_mw]", 1, f'IF({enough},"yes","no")'),
+            "ncess_delivered_mw": or_missing(each.delivered_mw),
+            "ncess_enough": {"delivered": "yes", "unmeasured": MISSING}.get(each.outcome, "no"),
+        }
+
+    def _span(self, baseline: Baseline, day: date, start: datetime, count: int) -> str:
+        return self.readings.span(baseline.points, start + (day - baseline.day), count)
+
+    def _ours(self, mwh: Fraction | None) -> Fraction | str:
+        return or_missing(signed(self._replay, mwh))
+
+
+def _averaged(baseline: Baseline) -> bool:
+    """Whether its days are settled, and a formula can name them."""
+    unranked = any(each.why == "unranked" for each in baseline.considered)
+    return not unranked and 0 < len(baseline.selected_days) <= DAYS_IN_A_FORMULA
+
+
+def _needs(baseline: Baseline) -> Iterator[Need]:
+    start, end = baseline.activation.start, baseline.activation.end
+    days, before = [baseline.day], []
+    if baseline.method == "ten-day":
+        days += [*baseline.selected_days, *baseline.compared_days]
+        if any(
+            each.why in ("unranked", "activated, with high demand") for each in baseline.considered
+        ):
+            days += [each.day for each in baseline.considered]  # ranked by their readings
+        if baseline.first_of_day is baseline:
+            before = [baseline.day, *baseline.selected_days]
+    for (opens, closes), on in ((start, end), days), (baseline.adjustment_window, before):
+        for shift in (day - baseline.day for day in on):
+            yield baseline.points, opens + shift, closes + shift

@@ -1,0 +1,69 @@
+"""The meter readings that a pack's figures use, each listed once."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from fractions import Fraction
+
+from ncess.pack.live.grid import MISSING, Grid
+from ncess.report import Sheet
+from ncess_domain.exact import JOULES_PER_MWH
+from ncess_domain.meter import Meter
+from ncess_domain.spans import Span, merged
+
+Points = frozenset[str]
+Need = tuple[Points, datetime, datetime]
+
+POINTS_NAMED = 3
+
+
+class Readings:
+    """In time order for each set of points, so that any stretch of time is one range of cells."""
+
+    def __init__(self, meter: Meter, needs: Iterable[Need], minutes: int, sign: int) -> None:
+        positive = "injection" if sign > 0 else "withdrawal"
+        self._column, self._minutes = f"{positive}_mwh", minutes
+        self.grid = Grid(
+            "Readings",
+            f"start {self._column} estimated points",
+            f"Each {minutes}-minute reading that is used, summed over the points then designated, "
+            f"with {positive.capitalize()} positive. Change one, and the formulas follow.",
+        )
+        self._rows: dict[tuple[Points, datetime], int] = {}
+        self._listed: list[tuple[object, ...]] = []
+        spans: dict[Points, set[Span]] = defaultdict(set)
+        for points, start, end in needs:
+            spans[points].add(Span(start, end, ()))
+        for points in spans:
+            for start, end, _ in merged(spans[points]):
+                self._add(meter, points, start, end, sign)
+
+    def cell(self, points: Points, start: datetime) -> str:
+        return self.grid.cell(self._column, self._rows[points, start])
+
+    def span(self, points: Points, start: datetime, count: int) -> str:
+        return self.grid.span(self._column, self._rows[points, start], count)
+
+    def sheet(self) -> Sheet:
+        columns = ("start", "minutes", self._column, "injection_joules", "estimated", "points")
+        return Sheet({}, (*columns, "events"), self._listed)
+
+    def _add(self, meter: Meter, points: Points, start: datetime, end: datetime, sign: int) -> None:
+        step, named = timedelta(minutes=self._minutes), _named(points)
+        sources = meter.sources(points, start, end)
+        for number, reading in enumerate(meter.readings(points, start, end, self._minutes)):
+            at = start + number * step
+            joules, estimated = reading or (None, None)
+            mwh = None if joules is None else Fraction(sign * joules, JOULES_PER_MWH)
+            cells = {self._column: MISSING if mwh is None else mwh, "estimated": estimated or None}
+            self._rows[points, at] = self.grid.add(start=at, points=named, **cells)
+            events = meter.sources(points, at, at + step) if sources[1:] else sources
+            self._listed.append(
+                (at, self._minutes, mwh, joules, estimated, named, events if reading else ())
+            )
+
+
+def _named(points: Points) -> str:
+    """The terms and the events list them all."""
+    more = f" and {len(points) - POINTS_NAMED} more" if len(points) > POINTS_NAMED else ""
+    return "; ".join(sorted(points)[:POINTS_NAMED]) + more

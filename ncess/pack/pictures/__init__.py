@@ -1,0 +1,1 @@
+"""A pack's pictures, as inline SVG. Floats only place things here: they decide no figure."""

@@ -1,0 +1,144 @@
+"""Every service interval by day, and unavailability against the line that opens a ground."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import groupby
+from typing import NamedTuple
+
+from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
+from ncess.reports.status import named
+from ncess_domain.calendar import DAY
+from projections.replay import Replay
+from projections.rolling import TOLERATED
+from projections.termination import Occurrence
+
+MONTH_HEIGHT = 22
+DAY_WIDTH = 0.9  # of its column, which leaves a gap
+
+_STATES = {
+    "available": "Available",
+    "provisional": "Provisional: awaits meter data",
+    "notified": "Notified outage",
+    "under-delivery": "Under-delivery",
+    "failed-test": "Failed test",
+    "no-visibility": "No visibility",
+    "determined": "Determined by AEMO",
+    "not-activated": "Not activated",
+    "commissioning": "Commissioning",
+}
+
+
+class Count(NamedTuple):
+    day: date
+    unavailable: int
+    intervals: int
+
+    @property
+    def pct(self) -> float:
+        return 100 * self.unavailable / self.intervals if self.intervals else 0
+
+
+def unit(replay: Replay) -> str:
+    return "day" if replay.ledger.intervals.length == DAY else "interval"
+
+
+def by_day(replay: Replay) -> Picture:
+    ledger, intervals = replay.ledger, replay.ledger.intervals
+    title = f"Every service {unit(replay)}, by cause"
+    if not (days := intervals.trading_days):
+        return Picture(title, f"No service {unit(replay)} has ended yet.")
+    months = {first: row for row, first in enumerate(dict.fromkeys(d.replace(day=1) for d in days))}
+    chart = Chart(title, (0.5, 31.5), len(months) * MONTH_HEIGHT + 2, top=4)
+    for first, row in months.items():
+        chart.row_label(chart.top + (row + 0.4) * MONTH_HEIGHT, f"{first:%b %Y}")
+    for day, positions in days.items():
+        top = chart.top + months[day.replace(day=1)] * MONTH_HEIGHT
+        left, each = day.day - DAY_WIDTH / 2, DAY_WIDTH / len(positions)
+        # What was lost is drawn last, so that the thinnest sliver still shows.
+        for run in sorted(ledger.runs(positions), key=lambda run: run.state != "available"):
+            start, end = intervals.start(run.positions[0]), intervals.end(run.positions[-1])
+            hours = "" if intervals.length == DAY else f" {start:%H:%M}–{end:%H:%M}"
+            events = f" ({', '.join(run.events)})" if run.events else ""
+            chart.box(
+                left + (run.positions.start - positions.start) * each,
+                left + (run.positions.stop - positions.start) * each,
+                top,
+                top + MONTH_HEIGHT - 4,
+                run.causes[-1] if run.causes else run.state,
+                f"{day}{hours}: {', '.join(run.causes) or run.state}{events}",
+            )
+    chart.axis("Day of the month", [(day, str(day)) for day in range(1, 32, 2)])
+    note = "Each cell is a day."
+    if intervals.length < DAY:
+        minutes = replay.contract.form.ledger_minutes
+        note = f"Each cell is a day's Service Period, with its {minutes}-minute intervals in order."
+    note += " Where there are several causes, one is drawn; hover to see them all."
+    return Picture(title, note, [chart], boxes(_STATES))
+
+
+def rolling(replay: Replay) -> Picture:
+    form, line = replay.contract.form, 100 // TOLERATED
+    limited = "availability" in form.grounds
+    title = f"Rolling unavailability against the {line}% line" if limited else "Days lost so far"
+    if not len(replay.ledger.intervals):
+        return Picture(title, f"No service {unit(replay)} has ended yet.")
+    counts = [*(_windows(replay) if limited else _so_far(replay))]
+    first, until = counts[0].day, counts[-1].day + DAY
+    chart = Chart(title, (first, until), 220)
+    period = f"in the {form.availability_window} before" if limited else "so far"
+    highest = max(line * 1.2, *(each.pct for each in counts))
+    chart.value_axis(f"Share of {unit(replay)}s unavailable {period}", [0, highest], "{:g}%".format)
+
+    grounds = [g for g in replay.termination.occurrences if (g.closed or until) > first]
+    for each in sorted(grounds, key=lambda each: each.ground != "availability"):
+        look = "ground" if each.ground in ("availability", "non-delivery") else "other-ground"
+        chart.box(each.opened, each.closed or until, chart.top, chart.bottom, look, held(each))
+    levels = []
+    for _, group in groupby(counts, lambda each: each[1:]):
+        run = [*group]
+        count, end = run[0], run[-1].day + DAY
+        levels.append((count.day, end, count.pct))
+        days = f"{count.day} to {run[-1].day}" if run[1:] else str(count.day)
+        text = f"{days}: {count.unavailable:,} of {count.intervals:,} ({count.pct:.2f}%)"
+        text += "".join(
+            f"\n{held(g)}" for g in grounds if g.opened <= count.day < (g.closed or end)
+        )
+        chart.box(count.day, end, chart.top, chart.bottom, "probe", text)
+    chart.steps(levels, "measured")
+    if limited:
+        chart.rule(chart.y(line), "limit")
+    chart.date_axis("Day judged")
+    ground = "availability" if limited else "non-delivery"
+    keys = [
+        Key("line", "measured", "Unavailable"),
+        Key("line", "limit", f"The {line}% line"),
+        *boxes({"ground": f"The ground {ground} held", "other-ground": "Another ground held"}),
+    ]
+    note = (
+        f"This form has no rolling limit: its one ground is non-delivery [{form.grounds[ground]}]."
+    )
+    if limited:
+        reading = replay.contract.choices["early-window"]
+        note = (
+            f"Above the line, AEMO may terminate [{form.grounds[ground]}]. For the first "
+            f"{form.availability_window}, early-window is read as {reading}."
+        )
+    return Picture(title, note, [chart], keys)
+
+
+def held(each: Occurrence) -> str:
+    end = f"until {each.closed} ({each.standing})" if each.closed else f"on ({each.standing})"
+    return f"{named(each)} held from {each.opened} {end}"
+
+
+def _windows(replay: Replay) -> Iterator[Count]:
+    windows = replay.termination.rolling
+    assert windows
+    for each in (windows[number] for number in range(len(windows))):
+        yield Count(each.day, each.unavailable, each.intervals)
+
+
+def _so_far(replay: Replay) -> Iterator[Count]:
+    lost = replay.ledger.unavailable.cumsum()
+    for day, positions in replay.ledger.intervals.trading_days.items():
+        yield Count(day, int(lost[positions[-1]]), positions.stop)

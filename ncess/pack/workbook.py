@@ -1,0 +1,42 @@
+"""A pack's one workbook: the live sheets, then every report."""
+
+from collections.abc import Mapping
+
+from ncess.pack import record
+from ncess.pack.contents import Contents
+from ncess.pack.live.grid import DIFFERS, count_differing
+from ncess.render.book import Book
+from ncess.render.workbook import add_rows, flattened, made_from
+from ncess.report import Report
+from ncess.viewpoint import Viewpoint
+
+_HOW_TO_READ = {
+    "shaded cells": "Formulas. They have no stored results: your spreadsheet works them out. If "
+    "they are blank or zero, enable editing.",
+    "ncess_ columns": "What ncess found, in exact arithmetic. They are plain numbers.",
+    "check": f"ok where each formula in the row agrees with its ncess_ column, else {DIFFERS}.",
+    "missing": "There is no reading, or the figure needs one. It is never taken as zero.",
+}
+
+
+def workbook(seen: Viewpoint, reports: Mapping[str, Report], contents: Contents) -> bytes:
+    status, title = reports["status"], f"{seen.history.id}: audit pack"
+    book = Book(title, status.known_at, status.as_at)
+    live = [grid for grid in contents.live if grid.rows]
+    about: dict[str, list[tuple[str, object]]] = {
+        "Made from": [*made_from(status)],
+        "Checks": [("rows that differ", count_differing(live))],
+        "How to read it": [*_HOW_TO_READ.items()],
+        "Live sheets": [(grid.name, grid.about) for grid in live],
+        "Interpretations": [*status.assumptions.items()],
+        "Terms": [*flattened(record.opening_terms(seen))],
+    }
+    book.pairs("About", title, about)
+    for grid in live:
+        book.table(grid.name, grid.columns, grid.rows, alarm=DIFFERS)
+    summaries = {name: flattened(report.summary) for name, report in reports.items()}
+    book.pairs("Summaries", "Each report's summary", summaries)
+    for name, report in reports.items():
+        if name not in contents.replaced_in_workbook:
+            add_rows(book, name, report.columns, report.rows)
+    return book.close()
