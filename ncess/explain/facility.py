@@ -61,7 +61,7 @@ def _test(replay: FacilityReplay, test: Test) -> Explanation:
     story.say("Meter", _indication(replay, test), test.clause, test.inputs)
     if test.capability_mw is not None:
         text = f"{plain(test.capability_mw)} MW (capability: {facility.choices['capability']})."
-        story.say("Capability", text, clauses["reduction"], test.inputs)
+        story.say("Capability", text, clauses[_rule_name(test)], test.inputs)
     for entry in test.determinations:
         reason = f" ({entry.event.reason})" if entry.event.reason else ""
         text = f"{RESULTS[type(entry.event)].capitalize()}, on {entry.at.date()}{reason}."
@@ -199,8 +199,8 @@ def _level(replay: FacilityReplay, interval: Interval, credits: Fraction) -> str
     if interval.hot and replay.facility.choices["above-45"] == "highest-mw":
         return f"{at}, which is the level (above-45: highest-mw)."
     rated = plain(curve.rated_mw)
-    sum_ = f"{plain(credits)} × {plain(mw)} ÷ {rated} = {plain(required)} MW"
-    return f"{at}, and at 41 °C {rated}: {sum_}."
+    working = f"{plain(credits)} × {plain(mw)} ÷ {rated} = {plain(required)} MW"
+    return f"{at}, and at 41 °C {rated}: {working}."
 
 
 def _metered(replay: FacilityReplay, interval: Interval) -> str:

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import islice
+from pathlib import Path
 from typing import IO, NamedTuple
 
 from ncess.intake import documents
+from ncess.intake.curves import read_curve
 from ncess.intake.kinds import read_name
 from ncess.intake.models import is_blank
 from ncess.intake.spelling import Unreadable, quoted
@@ -16,6 +19,7 @@ from ncess_domain.proposal import Source
 
 EVENTS_IN_A_FILE = 1_000_000
 _HEADER = "a type column, beside contract and the events' fields"
+_CURVE_FILES = (".csv", ".tsv", ".xlsx", ".xls")  # the last, to be told how to save it
 _LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*+(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
 
 
@@ -42,7 +46,7 @@ def drafts_in_file(path: FilePath) -> tuple[list[Draft], list[Fault]]:
         raise Refusal(Fault(problem, "Split it into smaller files.", name))
     if not drafts and not faults:
         faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
-    return drafts, faults
+    return [*_with_curves(drafts, Path(path).parent, faults)], faults
 
 
 def drafts_from(events: Iterable[Mapping[str, object]], contract: str | None = None) -> list[Draft]:
@@ -57,9 +61,25 @@ def drafts_from(events: Iterable[Mapping[str, object]], contract: str | None = N
             drafts.append(_draft(*documents.named_fields(event, label, faults), contract, faults))
         else:
             faults.append(Fault("An event is a mapping of fields.", "Give a dict.", label))
+    drafts = [*_with_curves(drafts, Path(), faults)]
     if faults:
         raise Refusal(*faults)
     return drafts
+
+
+def _with_curves(drafts: Iterable[Draft], folder: Path, faults: list[Fault]) -> Iterator[Draft]:
+    """Where `points` names a table, its points take the name's place, so the event stands alone."""
+    read = cache(read_curve)
+    for draft in drafts:
+        named = draft.fields.get("points")
+        name = str(named).strip() if isinstance(named, str | Path) else ""
+        if name.lower().endswith(_CURVE_FILES):
+            try:
+                draft = draft._replace(fields={**draft.fields, "points": read(folder / name)})
+            except Refusal as refusal:
+                faults += refusal.faults
+                continue
+        yield draft
 
 
 def _is_header(names: Sequence[str]) -> bool:

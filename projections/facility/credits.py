@@ -32,7 +32,7 @@ class Holding(NamedTuple):
     before_zeroing_mw: Fraction
     change: str  # original, new-year, or an Adjustment's
     clause: str
-    events: tuple[str, ...]
+    events: tuple[str, ...]  # the test or assignment that set it, and then what that rests on
 
 
 class Credits:

@@ -95,7 +95,7 @@ class Levels:
         facility, start = self._facility, interval.start
         basis = facility.curve if facility.is_generator else facility.relevant_demand
         names = (
-            *self._credits.at(start).events,
+            self._credits.at(start).events[0],
             basis.step_at(start).entry.name,
             *self._meter.sources(self._points, start, start + INTERVAL),
             *self._temperatures.sources(start, start + INTERVAL),
