@@ -23,7 +23,10 @@ COLUMNS = {
     "decisions": "at ref decision held_then holds_with_hindsight clause detail",
     "baselines": "activation selected_days passed_over adjustment_mwh rrmse_pct clause",
     "delivery": "activation start required_mw baseline_mwh metered_mwh delivered_mw outcome",
-    "tests": "start kind test indicated determined clause detail",
+    "tests": "start kind test fuel indicated determined capability_mw clause detail",
+    "verification": "from fuel state verified_at by clause events",
+    "publication": "quarter test start determined delayed delay_reason published_on",
+    "required-levels": "start temperature_c required_mw metered_mw capability_mw reached test",
     "coverage": "point from to state intervals waiting",
     "payments": "from availability activation pre_activation termination total gst "
     "security_recovered",
@@ -90,13 +93,20 @@ def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
         available = row.get("availability_pct")
         yield {
             "contract": f"{row['contract']}\n{row['form']}",
-            "state": row["state"],
+            "state": "\n".join([row["state"], *_facility_standing(row)]),
             "available": None if available is None else f"{available:.1f}%",
             "may_terminate": row.get("open_grounds") or row.get("eligible"),
             "security_at_risk": row.get("security_at_risk"),
             "due_next": row["next_due"] and f"{row['next_due']}\n{row['next_deadline']}",
             "attention": row["attention"],
         }
+
+
+def _facility_standing(row: Row) -> Iterator[str]:
+    if row.get("credits_mw") is not None:
+        yield f"{readable(row['credits_mw'])} MW credits"
+    if verification := row.get("verification"):
+        yield {"open": "not yet verified", "missed": "unverified"}.get(verification, verification)
 
 
 def _reshaper(report: Report) -> Callable[[Sequence[Row]], Iterator[Row]] | None:
@@ -114,8 +124,6 @@ def shown(report: Report) -> Sequence[Row]:
         return [*reshape(report.rows)]
     wanted = COLUMNS[report.name].split() if report.name in COLUMNS else report.columns
     columns = [column for column in wanted if column in report.columns]
-    if len(columns) < len(wanted) - 2:  # another aggregate's report of the same name
-        columns = [*report.columns]
     return [{column: row[column] for column in columns} for row in report.rows]
 
 
