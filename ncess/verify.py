@@ -14,6 +14,9 @@ from ncess_domain.events.base import Import
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history import History
 
+_COLUMNS = ("contract", "version", "head")
+_OR_MISTAKEN = "Check that the head is this store's, then restore a backup that has it."
+
 
 class Verdict(NamedTuple):
     contract: str
@@ -36,8 +39,12 @@ def verify(
     verdicts = workers.map(partial(_examine, kept=kept), journal, sizes)
     faults = [fault for each in verdicts for fault in each.faults]
     match = next((each for each in verdicts if each.kept_version), None)
-    if kept and not match and not faults:
-        faults.append(_never_kept(kept) if contract is None else _cut(verdicts[0], kept))
+    if (
+        kept
+        and not match
+        and not any(_claims(journal, v.contract, kept) for v in verdicts if v.faults)
+    ):
+        faults.append(_cut(verdicts[0], kept) if contract and not faults else _never_kept(kept))
     if contract is None:
         faults += _faults_of_the_whole(journal)
     if faults:
@@ -50,9 +57,6 @@ def verify(
     heads = [(each.contract, each.version, each.head) for each in verdicts]
     own = {} if contract is None else dict(zip(_COLUMNS, heads[0], strict=True))
     return heads_report("verify", heads, summary, **own)
-
-
-_COLUMNS = ("contract", "version", "head")
 
 
 def heads_report(
@@ -71,6 +75,14 @@ def _examine(journal: Journal, contract: str, size: int, kept: str | None) -> Ve
         return Verdict(contract, refusal.faults)
     kept_version = next((each.version for each in history.records if each.hash == kept), None)
     return Verdict(contract, (), history.version, history.records[-1].hash, blocks, kept_version)
+
+
+def _claims(journal: Journal, contract: str, kept: str) -> bool:
+    """Whether the head is, or may be, in a damaged history: then no tail need have been cut."""
+    try:
+        return kept in journal.hashes(contract)
+    except Damaged:
+        return True
 
 
 def _rehash_blocks(journal: Journal, history: History) -> int:
@@ -109,9 +121,6 @@ def _read_head(given: str) -> str:
         remedy = "Give all of it, as a receipt, `ncess verify` or --format json prints it."
         raise Refusal(Fault("A head is 64 hexadecimal digits.", remedy, field="--expect-head"))
     return head
-
-
-_OR_MISTAKEN = "Check that the head is this store's, then restore a backup that has it."
 
 
 def _cut(found: Verdict, kept: str) -> Fault:

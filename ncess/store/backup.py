@@ -189,7 +189,7 @@ def _empty_store(location: Location) -> AbstractContextManager[Database]:
 
 @contextmanager
 def _existing(location: Location) -> Iterator[Database]:
-    outcome = "The backup was restored whole or not at all: `ncess verify` will tell."
+    outcome = "Nothing was restored."
     with closing(location.open()) as database, database.explained(outcome), database.writing():
         if database.max_notification_id() is not None:
             remedy = "Restore into an empty store, or one that doesn't exist yet."

@@ -24,12 +24,17 @@ from ncess_domain.faults import Fault, Refusal
 FORMAT = 1  # of the tables and of the bytes in them
 LOCK_WAIT_SECONDS = 120
 APPEND_ONLY = "An ncess store is append-only: correct or retract an event with a new one"
+UNSURE = "Either all of it was stored, or none: a repeat is safe, and will tell."
 
 Row = Sequence[Any]
 
 
 class Corrupt(PersistenceError):
     """The database can't make sense of its own files."""
+
+
+class Unsettled(PersistenceError):
+    """A commit failed or gave no answer, and may yet have taken effect."""
 
 
 class Database(ApplicationRecorder):
@@ -76,7 +81,7 @@ class Database(ApplicationRecorder):
                 self._begin()
                 self._writing = True
                 yield
-                self._execute("COMMIT")
+                self._commit()
             except BaseException:
                 with suppress(PersistenceError):
                     self._disconnect()  # which rolls back, whatever state the connection is in
@@ -153,6 +158,12 @@ class Database(ApplicationRecorder):
         rows = self._read(f"SELECT {data} FROM blocks WHERE digest = ?", [digest])
         return rows[0][0] if rows else None
 
+    def _commit(self) -> None:
+        try:
+            self._execute("COMMIT")
+        except PersistenceError as error:
+            raise Unsettled(error) from error
+
     def _select(
         self, columns: str, tests: Mapping[str, object], order: str, limit: int | None
     ) -> list[Row]:
@@ -174,13 +185,14 @@ class Database(ApplicationRecorder):
 
     @contextmanager
     def explained(self, outcome: str = "") -> Iterator[None]:
-        """Turn the database's errors into refusals."""
+        """Turn the database's errors into refusals. `outcome` says what became of the work."""
         try:
             yield
         except Corrupt as error:
             problem = f"The store is damaged: {error}. {outcome}".strip()
             raise Damaged(Fault(problem, "Restore a backup.", self.label)) from None
         except PersistenceError as error:
+            outcome = UNSURE if isinstance(error, Unsettled) else outcome
             problem = f"The store failed: {error}. {outcome}".strip()
             raise Refusal(Fault(problem, self.remedy, self.label)) from None
 

@@ -19,7 +19,7 @@ from eventsourcing.utils import Environment, EnvType
 
 from ncess.logs import log
 from ncess.store import chain, damage, topics
-from ncess.store.database import Damaged
+from ncess.store.database import UNSURE, Damaged, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess_domain.calendar import TICK
 from ncess_domain.faults import Fault, Refusal, suggest
@@ -116,6 +116,12 @@ class Journal(Application[str]):
             raise Damaged(damage.damaged(contract, "its events can't all be found by its name"))
         return history.through(size)
 
+    def hashes(self, contract: str) -> list[str]:
+        """The hashes that a contract's rows claim, whether or not they are true."""
+        with self.database.explained():
+            rows = self.database.select_events(contract)
+        return [chain.hash_of(row.state) for row in rows if row.state]
+
     def unknown(self, contract: str) -> Fault:
         if is_like_an_address(contract):
             return Fault("A URL isn't a contract's name.", "Put --store before it.")
@@ -140,7 +146,7 @@ class Journal(Application[str]):
 
         Returns the histories as stored. Raises Conflict if one has grown since it was loaded.
         """
-        histories, sealed, committing = [*extended], list[StoredEvent](), False
+        histories, sealed = [*extended], list[StoredEvent]()
         held = [r.recorded_at for history in histories for r in history.records if r.hash]
         with self.database.explained("Nothing was stored."):
             try:
@@ -150,19 +156,17 @@ class Journal(Application[str]):
                     recorded_at = max([now, *(time + TICK for time in earlier)])
                     stored = [_sealed(history, recorded_at, sealed) for history in histories]
                     self.save(*cast(list[Any], sealed), blocks=blocks)
-                    committing = True
             except IntegrityError as error:
                 raise Conflict from error
-            except PersistenceError:
-                if not (committing and self._was_stored(sealed[-1])):
-                    raise
+            except Unsettled as error:
+                if not self._was_stored(sealed[-1]):
+                    raise PersistenceError(error) from error
         log("events stored", events=len(sealed), blocks=len(blocks), recorded_at=recorded_at)
         return stored
 
     def _was_stored(self, event: StoredEvent) -> bool:
         """Whether a commit that gave no answer took effect. The lock waits for it to settle."""
-        unsure = "The events were either all stored or none was: a repeat is safe, and will tell."
-        with self.database.explained(unsure), self.database.writing():
+        with self.database.explained(UNSURE), self.database.writing():
             before = event.originator_version - 1
             return event in self.database.select_events(event.originator_id, gt=before, limit=1)
 

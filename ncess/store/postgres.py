@@ -66,7 +66,7 @@ class Server:
     def creating(self) -> Iterator[Database]:
         with (
             closing(_Postgres(self._url)) as new,
-            new.explained("The store was created whole or not at all."),
+            new.explained("Nothing was created."),
             new.writing(),
         ):
             new.build()
@@ -108,7 +108,7 @@ class _Connection(psycopg.Connection[Any]):
 
 
 class _Postgres(Database):
-    remedy = "Check the URL, the server and your role's privileges, then try again."
+    remedy = "Check that the server is up and has this database, and your role and its privileges."
     _position = "notification_id"
     _bytes = "{}"
 

@@ -70,7 +70,7 @@ def test_a_server_killed_mid_append_stores_none_of_it(store, postgres, monkeypat
         ("cut before", "Nothing was stored", False),
         ("cut after", None, True),
         ("mute after", None, True),
-        ("vanish", "either all stored or none was", True),
+        ("vanish", "Either all of it was stored, or none", True),
     ],
 )
 def test_a_connection_lost_at_commit_tells_the_truth_and_is_safe_to_repeat(

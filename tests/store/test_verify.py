@@ -120,6 +120,14 @@ def test_only_a_kept_head_shows_a_cut_tail_or_a_removed_contract(store, location
     assert "contract was removed" in refusal(store.verify, "A", expect_head=head)
 
 
+def test_other_damage_neither_hides_a_cut_tail_nor_is_taken_for_one(store, location):
+    cut, edited = fill(store, "A"), fill(store, "B")
+    tamper(location, REMOVE.format(5))
+    edit(location, "B", 2)
+    assert "tail cut" in refusal(store.verify, expect_head=cut)
+    assert "tail cut" not in refusal(store.verify, expect_head=edited)
+
+
 def test_the_blocks_that_an_import_names_are_rehashed(store, location, tmp_path):
     fill(store, "A", 0)
     store.import_meter("A", meter_file(tmp_path))
