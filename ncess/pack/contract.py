@@ -104,7 +104,7 @@ def _tiles(replay: Replay, reports: Mapping[str, Report]) -> Iterator[Tile]:
 
 def findings_tile(reports: Mapping[str, Report]) -> Tile:
     count, overdue = len(reports["findings"].rows), reports["deadlines"].summary["overdue"]
-    note = f"{overdue or 'No'} deadline{'s' * (overdue != 1)} overdue"
+    note = f"{f'And {overdue}' if overdue else 'No'} deadline{'s' * (overdue != 1)} overdue"
     return Tile("Findings", f"{count:,}", note, "warn" if count or overdue else "good")
 
 

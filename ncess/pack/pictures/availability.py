@@ -12,6 +12,7 @@ from projections.replay import Replay
 from projections.rolling import TOLERATED
 from projections.termination import Occurrence
 
+HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
 MONTH_HEIGHT = 22
 DAY_WIDTH = 0.9  # of its column, which leaves a gap
 
@@ -86,7 +87,8 @@ def rolling(replay: Replay) -> Picture:
     first, until = counts[0].day, counts[-1].day + DAY
     chart = Chart(title, (first, until), 220)
     period = f"in the {form.availability_window} before" if limited else "so far"
-    highest = max(line * 1.2, *(each.pct for each in counts))
+    peak = max(each.pct for each in counts)
+    highest = min(max(line * 1.2, peak), HIGHEST_PCT if limited else 100)
     chart.value_axis(f"Share of {unit(replay)}s unavailable {period}", [0, highest], "{:g}%".format)
 
     grounds = [g for g in replay.termination.occurrences if (g.closed or until) > first]
@@ -104,13 +106,16 @@ def rolling(replay: Replay) -> Picture:
             f"\n{held(g)}" for g in grounds if g.opened <= count.day < (g.closed or end)
         )
         chart.box(count.day, end, chart.top, chart.bottom, "probe", text)
-    chart.steps(levels, "measured")
+    if peak > highest:
+        chart.steps([(start, end, min(pct, highest)) for start, end, pct in levels], "off-scale")
+    chart.steps([(s, e, pct if pct <= highest else None) for s, e, pct in levels], "measured")
     if limited:
         chart.rule(chart.y(line), "limit")
     chart.date_axis("Day judged")
     ground = "availability" if limited else "non-delivery"
     keys = [
         Key("line", "measured", "Unavailable"),
+        Key("line", "off-scale", f"Off the scale, up to {peak:.1f}%"),
         Key("line", "limit", f"The {line}% line"),
         *boxes({"ground": f"The ground {ground} held", "other-ground": "Another ground held"}),
     ]
