@@ -49,7 +49,7 @@ def carry_out(journal: Journal, clock: Clock, decide: Callable[[], Plan], dry_ru
         results = [each.result for each in grown]
         try:
             if grown and not dry_run:
-                results = journal.append(results, plan.blocks, clock())
+                results = journal.append(results, plan.blocks, clock)
             break
         except Conflict:
             log("another writer came first", pause=pause)

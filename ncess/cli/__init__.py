@@ -3,8 +3,10 @@
 import gc
 import io
 import os
+import re
 import sys
 from contextlib import suppress
+from itertools import pairwise
 from typing import NoReturn
 
 
@@ -31,6 +33,9 @@ def run(arguments: list[str]) -> int:
     from ncess.logs import log
     from ncess_domain.faults import Refusal
 
+    if _has_a_stray_url(arguments):
+        complain("Error: A store's URL goes after --store, or in NCESS_STORE.")
+        return 2
     try:
         application(arguments)(arguments, prog_name="ncess")
     except SystemExit as exit_:
@@ -47,3 +52,12 @@ def run(arguments: list[str]) -> int:
             f"Failed, through a fault in ncess: {error!r}. Run it with -v, and report the log."
         )
     return 1
+
+
+def _has_a_stray_url(arguments: list[str]) -> bool:
+    """Anywhere else, a message about the argument would repeat it, password and all."""
+    return any(
+        re.search(r"postgres(ql)?:/", argument, re.IGNORECASE)
+        for before, argument in pairwise(["", *arguments])
+        if before != "--store" and not argument.startswith("--store=")
+    )

@@ -62,7 +62,8 @@ def report(
     For a contract: status, conditions, msq, security, availability, termination, deadlines,
     findings, decisions, baselines, delivery, tests, coverage, payments, invoices, liability,
     sensitivity.
-    For a facility: status, credits, tests, verification, publication, deadlines, findings.
+    For a facility: status, credits, tests, verification, required-levels, publication,
+    deadlines, findings.
 
     \b
     Example:

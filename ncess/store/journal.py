@@ -1,7 +1,7 @@
 """Loading and saving histories, through the eventsourcing library."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from hashlib import sha256
 from typing import Any, cast
@@ -140,7 +140,10 @@ class Journal(Application[str]):
         return data
 
     def append(
-        self, extended: Iterable[History], blocks: Mapping[str, bytes], now: datetime
+        self,
+        extended: Iterable[History],
+        blocks: Mapping[str, bytes],
+        clock: Callable[[], datetime],
     ) -> list[History]:
         """Store the records that have no hash yet: all of them, or none.
 
@@ -153,7 +156,7 @@ class Journal(Application[str]):
                 with self.database.writing():
                     # Strictly later than all before it, so that no earlier known-at view changes.
                     earlier = (*held, *self._last_recorded_at())
-                    recorded_at = max([now, *(time + TICK for time in earlier)])
+                    recorded_at = max([clock(), *(time + TICK for time in earlier)])
                     stored = [_sealed(history, recorded_at, sealed) for history in histories]
                     self.save(*cast(list[Any], sealed), blocks=blocks)
             except IntegrityError as error:

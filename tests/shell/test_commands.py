@@ -68,9 +68,19 @@ def test_the_store_is_the_option_then_the_variable_then_the_default(ncess, tmp_p
     assert made == ["after.db", "before.db", "ncess.db", "variable.db"]
 
 
-def test_a_report_is_never_written_over_the_store(ncess, signed):
-    assert "database" in ncess("status C -o ncess.db", status=1).err
+@pytest.mark.parametrize("name", ["ncess.db", "ncess.db-wal", "closed.db", "kept.backup"])
+def test_a_report_is_never_written_over_a_store_or_a_backup(ncess, signed, name):
+    ncess("backup kept.backup")
+    ncess("restore kept.backup --store closed.db")
+    assert "would destroy" in ncess(f"status C -o {name}", status=1).err
     assert ncess.json("status C")["version"] == 1
+
+
+@pytest.mark.parametrize("line", ["init {}", "append {}", "status -o {}", "status --stor={}", "{}"])
+def test_a_url_in_the_wrong_place_is_not_repeated(ncess, line):
+    printed = ncess(line.format("postgresql://ann:hunter2@127.0.0.1:1/db"), status=2)
+    assert "--store" in printed.err
+    assert "hunter2" not in printed.err + printed.out
 
 
 def test_the_suffix_of_the_output_chooses_its_format(ncess, signed, tmp_path):
