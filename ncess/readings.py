@@ -11,7 +11,7 @@ from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.comparison import Comparison
 from ncess.intake.meter.files import Progress, read_files
 from ncess.intake.meter.inspection import contents
-from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.layout import MeterLayout, minutes_behind
 from ncess.intake.meter.notes import Notes, counted, listed
 from ncess.intake.meter.table import Setting
 from ncess.intake.text import FilePath, file_name
@@ -124,7 +124,7 @@ def _plan(
 
     setting = Setting(
         zone=market.zone,
-        shift=layout.minutes_behind(market.zone),
+        shift=minutes_behind(layout, market.zone),
         temperatures=kinds is TEMPERATURES,
         only_point=min(points) if len(points) == 1 else None,
         held_by_half_hour=held_by_half_hour,

@@ -44,7 +44,7 @@ class MeterLayout:
                 flag = f"--{name.replace('_', '-')}"
                 faults.append(Fault("The name is empty.", "Give the column's header.", field=flag))
         try:
-            self.file_zone()
+            _file_zone(self)
         except Unreadable as error:
             faults.append(error.fault(field="--zone"))
         if faults:
@@ -60,25 +60,27 @@ class MeterLayout:
             remedy = f"Use one of: {', '.join(spellings)}."
             yield Fault(f"{quoted(str(given))} isn't a choice.", remedy, field=f"--{name}")
 
-    def file_zone(self) -> timezone | None:
-        if self.zone is None:
-            return None
-        text = tidy(str(self.zone))
-        try:
-            moment = parse_moment(f"2000-01-01 12:00 {text}") if _ZONE.fullmatch(text) else None
-        except Unreadable:
-            moment = None
-        zone = getattr(moment, "tzinfo", None)
-        if not isinstance(zone, timezone):
-            raise Unreadable(
-                f"{quoted(text)} isn't a fixed offset from UTC.",
-                "Write UTC or +10:00. Times that follow daylight saving must carry their offsets.",
-            )
-        return zone
 
-    def minutes_behind(self, market_zone: timezone | None) -> int:
-        """What to add to the file's times to make them market time."""
-        zone = self.file_zone()
-        if zone is None or market_zone is None:
-            return 0
-        return (market_zone.utcoffset(None) - zone.utcoffset(None)) // timedelta(minutes=1)
+def _file_zone(layout: MeterLayout) -> timezone | None:
+    if layout.zone is None:
+        return None
+    text = tidy(str(layout.zone))
+    try:
+        moment = parse_moment(f"2000-01-01 12:00 {text}") if _ZONE.fullmatch(text) else None
+    except Unreadable:
+        moment = None
+    zone = getattr(moment, "tzinfo", None)
+    if not isinstance(zone, timezone):
+        raise Unreadable(
+            f"{quoted(text)} isn't a fixed offset from UTC.",
+            "Write UTC or +10:00. Times that follow daylight saving must carry their offsets.",
+        )
+    return zone
+
+
+def minutes_behind(layout: MeterLayout, market_zone: timezone | None) -> int:
+    """What to add to the file's times to make them market time."""
+    zone = _file_zone(layout)
+    if zone is None or market_zone is None:
+        return 0
+    return (market_zone.utcoffset(None) - zone.utcoffset(None)) // timedelta(minutes=1)
