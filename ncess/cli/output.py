@@ -2,6 +2,7 @@
 
 import json
 import sys
+from codecs import BOM_UTF8
 from collections.abc import Iterable
 from dataclasses import asdict
 from itertools import groupby
@@ -31,7 +32,8 @@ def show(report: "Report", output: Output) -> None:
         raise typer.BadParameter("A workbook needs a file: add -o FILE.", param_hint="--format")
     else:
         sys.stdout.flush()
-        sys.stdout.buffer.write(render(report, output.format or "table"))
+        # A byte order mark helps Excel to open a file, but trips the next program in a pipe.
+        sys.stdout.buffer.write(render(report, output.format or "table").removeprefix(BOM_UTF8))
         sys.stdout.buffer.flush()
 
 

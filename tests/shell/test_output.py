@@ -25,7 +25,7 @@ def on_demo(demo, monkeypatch):
 @pytest.mark.parametrize("line", LINES)
 def test_a_table_fits_in_100_columns_and_csv_holds_every_row(ncess, on_demo, line):
     assert max(map(len, ncess(line).out.splitlines())) <= 100
-    text = ncess(f"{line} --format csv").out.removeprefix("\ufeff")
+    text = ncess(f"{line} --format csv").out
     rows = [[*row] for row in csv.DictReader(io.StringIO(text))]
     assert rows == [[*row] for row in ncess.json(line)["rows"]]
 
@@ -86,3 +86,13 @@ def test_a_negative_number_stays_a_number_in_csv(ncess, on_demo):
 def test_users_text_is_neither_markup_nor_a_terminal_command(ncess, signed):
     ncess("record C NoteAdded --at 2025-11-21 --description '[red]a[/]:smile:\x1b[2J'")
     assert "[red]a[/]:smile:\ufffd[2J" in ncess("log C").out
+
+
+def test_csv_beyond_ascii_has_a_byte_order_mark_in_a_file_but_not_in_a_pipe(
+    ncess, signed, tmp_path
+):
+    ncess("record C NoteAdded --at 2025-11-21 --description Café")
+    ncess("log C -o log.csv")
+    piped = ncess("log C --format csv").out
+    assert piped.startswith("version,")
+    assert (tmp_path / "log.csv").read_bytes() == piped.encode("utf-8-sig")
