@@ -8,7 +8,17 @@ from ncess.report import Report, Sheet
 from ncess.reports.log import log_sheet
 from ncess.reports.moves import Move
 from ncess.viewpoint import Lens, Viewpoint, When
+from ncess_domain.events import administration as admin
 from ncess_domain.exact import NO_MONEY
+
+_REMARKS = (  # which move no figure
+    admin.NoteAdded,
+    admin.EquipmentChanged,
+    admin.InformationRequested,
+    admin.InformationProvided,
+    admin.DisputeRaised,
+    admin.DisputeResolved,
+)
 
 
 def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
@@ -20,13 +30,18 @@ def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
     old, new = (
         {entry.name: entry.version for entry in side.view.entries} for side in (before, after)
     )
-    changed = [name for name in {**old, **new} if old.get(name) != new.get(name)]
+    changed = {
+        entry.name: None
+        for side in (before, after)
+        for entry in side.view.entries
+        if old.get(entry.name) != new.get(entry.name) and not isinstance(entry.event, _REMARKS)
+    }
 
     def moved_by(move: Move) -> list[str]:
         """The changed events that the figure cites. An indirect cause, such as a corrected term,
         may be cited by neither side: then any of them may have moved it."""
         cited = [name for name in dict.fromkeys(move.events) if old.get(name) != new.get(name)]
-        return cited or changed
+        return cited or [*changed]
 
     moves = [
         m._replace(events=moved_by(m)) for m in after.reports.moves(before.replay, after.replay)

@@ -1,14 +1,16 @@
-"""Activations as they stand after cancellations."""
+"""Activations as they stand after cancellations, and pre-activations after revisions."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 from ncess_domain.events.activation import (
     ActivationEvent,
     ActivationNoticeCancelled,
     DemonstrationHeld,
+    PreActivationIssued,
 )
 from ncess_domain.view import Entry, View
 
@@ -47,7 +49,7 @@ class Activation(NamedTuple):
         if figures is None:
             return None
         listed = figures if isinstance(figures, tuple) else (figures,)
-        return listed * self.length if len(listed) == 1 else listed[: self.length]
+        return (listed + listed[-1:] * self.length)[: self.length]
 
 
 def activations(view: View, step: timedelta) -> dict[str, Activation]:
@@ -63,3 +65,16 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
         if end > start:
             found.append(Activation(entry, start, end, step, tuple(events)))
     return {each.name: each for each in sorted(found, key=lambda each: each.start)}
+
+
+def pre_activations(view: View) -> Iterator[list[Entry[PreActivationIssued]]]:
+    """Each instruction with its revisions: in order of time, but never before what they revise."""
+    revisions = view.naming(PreActivationIssued, "revises")
+    for first in view.of(PreActivationIssued):
+        if not (first.event.revises and view.find(first.event.revises)):
+            chain, waiting = [], [first]
+            while waiting:
+                chain.append(heappop(waiting))
+                for revision in revisions.get(chain[-1].name, ()):
+                    heappush(waiting, revision)
+            yield chain

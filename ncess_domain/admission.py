@@ -7,6 +7,7 @@ from datetime import datetime
 from ncess_domain import limits
 from ncess_domain.aggregate import Violation
 from ncess_domain.aggregates import AGGREGATES, aggregate
+from ncess_domain.calendar import NEVER
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history import VERSION_NAME, Amendments, History, Record
@@ -34,6 +35,7 @@ class Admission:
         self._held = {record.fingerprint: record for record in history.records}
         self._sources: dict[str, Source] = {}  # for each name that this append touches
         self._refused: set[str] = set()
+        self._terms: dict[int, Entry[Event]] = {}  # the opening that each new version came under
 
     @property
     def result(self) -> History:
@@ -109,6 +111,7 @@ class Admission:
         target = self._target(proposal)
         self._check_ref(proposal.given, target)
         self._check_opening(proposal.type, target)
+        _check_inherited_time(proposal, target)
         defaults = {"actor": self._actor, **({"at": target.event.at} if target else {})}
         event = proposal.type.model_validate({**defaults, **proposal.given})
         if faults := [*event.faults()]:
@@ -120,10 +123,13 @@ class Admission:
         if target and not event.reason:
             warning = Fault(f"It amends {target.name} without a reason.", "Auditors will want one.")
             self.warnings.append(proposal.source.locate(warning))
+        if target:
+            self._check_taken_back(target)
         version = self.history.version + len(self.admitted) + 1
         record = Record(self.history.id, version, self._now, event, fingerprint)
         self.admitted.append(record)
         self._amendments.apply(version, event)
+        self._terms[version] = next(iter(self._amendments.latest.values()))
         self._held[fingerprint] = record
         self._sources[target.name if target else record.name] = proposal.source
 
@@ -177,6 +183,14 @@ class Admission:
             problem = "That form is in another market, whose time the other events weren't read in."
             raise _refusal(problem, "Open it under a new contract name.", "form")
 
+    def _check_taken_back(self, target: Entry[Event]) -> None:
+        """`check` won't see an event that its own append amends, but `--known-at` can."""
+        opening = self._terms.pop(target.version, target)
+        if opening is not target:
+            alone = _violations(View([opening, target], NEVER, {}))
+            source = self._sources[target.name]
+            self.faults += [source.locate(each.fault) for each in alone if not each.involves]
+
     def _blame(self, violation: Violation) -> Fault:
         """The fault, placed at the new event that is most to blame."""
         entry, fault, involves = violation
@@ -200,6 +214,15 @@ def _violations(view: View) -> list[Violation]:
     rest = view.narrowed(lambda entry: entry.name not in names, view.as_at) if names else view
     others: Iterator[Violation] = aggregate(rest).violations()
     return foreign + [each for each in others if names.isdisjoint(each.involves)]
+
+
+def _check_inherited_time(proposal: Proposal, target: Entry[Event] | None) -> None:
+    needs_time = (
+        "at" not in proposal.given and proposal.type.model_fields["at"].annotation is datetime
+    )
+    if needs_time and target and not isinstance(target.event.at, datetime):
+        problem = f"It needs a time of day, and {target.name} has only a date."
+        raise _refusal(problem, "Give at, with its time.", "at")
 
 
 def _twin(first: Source) -> Refusal:

@@ -72,8 +72,15 @@ class Aggregate(ABC):
         given = {**self.stored_choices, **adopted, **self.assume}
         return {name: given.get(name, all_[0]) for name, all_ in self.form.interpretations.items()}
 
+    def settled_by(self, interpretation: str) -> str:
+        """The event that chose a reading: its latest adoption, else the opening."""
+        adopted = {e.event.name: e.name for e in self.view.of(InterpretationAdopted)}
+        return adopted.get(interpretation, self.view.opening.name)
+
     def clause_of(self, entry: Entry[Event]) -> str:
-        return self.form.events[type(entry.event)]
+        """An event that no clause calls for, such as a note, takes the opening event's."""
+        events = self.form.events
+        return events.get(type(entry.event)) or events[type(self.view.opening.event)]
 
     def foreign_events(self) -> Iterator[Violation]:
         """Events that the form doesn't have. The other checks make sense only without them."""

@@ -7,11 +7,12 @@ from datetime import timedelta
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from ncess_domain.activations import pre_activations
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import start_of
 from ncess_domain.events import activation as act
 from ncess_domain.events import termination
-from ncess_domain.events.administration import DatesVaried
+from ncess_domain.events.administration import DatesVaried, PricesVaried
 from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.events.base import Event, Period
 from ncess_domain.events.conditions import (
@@ -42,6 +43,7 @@ def violations(contract: Contract) -> Violations:
         _recoveries,
         _windows,
         _activations,
+        _pre_activations,
         _points,
         _prices,
         _grounds,
@@ -76,7 +78,7 @@ def _dates(contract: Contract) -> Violations:
         if isinstance(entry.event, DatesVaried):
             period = dates.earliest_start, dates.end_date
             for fault in period_faults(contract.terms.at, *period, "end_date"):
-                yield Violation(entry, fault)
+                yield Violation(entry, fault, (contract.opening.name,))
         elif isinstance(entry.event, ForceMajeureAccepted) and not contract.terms.force_majeure:
             problem = f"Under {contract.form.name}, force majeure needs force_majeure: true."
             yield _broken(entry, "type", problem, "Check the terms.", contract.opening.name)
@@ -175,6 +177,17 @@ def _activations(contract: Contract) -> Violations:
             furthest = each
 
 
+def _pre_activations(contract: Contract) -> Violations:
+    view = contract.view
+    chained = {entry.name for chain in pre_activations(view) for entry in chain}
+    for entry in view.of(act.PreActivationIssued):
+        revised = view.find(entry.event.revises or "")
+        circular = revised and revised is not entry and type(revised.event) is type(entry.event)
+        if revised and circular and entry.name not in chained:
+            problem = f"Through {revised.name}, it leads to one that revises itself."
+            yield _broken(entry, "revises", problem, "The first revises nothing.", revised.name)
+
+
 def _points(contract: Contract) -> Violations:
     for before, (_, _, entry) in pairwise(contract.points):
         for point in getattr(entry.event, "remove", ()):
@@ -188,6 +201,11 @@ def _prices(contract: Contract) -> Violations:
         if assigned.event.price is None:
             problem = "The offset needs the Reserve Capacity Price."
             yield _broken(assigned, "price", problem, "Add it.")
+    field = "availability_price_per_interval"
+    for varied in contract.view.of(PricesVaried):
+        if getattr(varied.event, field) is not None and field not in contract.form.optional_terms:
+            problem = f"The form {contract.form} has no such price."
+            yield _broken(varied, field, problem, "Give availability_price.")
     if contract.terms.pre_activation_price is None:
         for entry in contract.view.of(act.PreActivationIssued):
             problem = "The terms have no pre_activation_price."

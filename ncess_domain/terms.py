@@ -56,7 +56,8 @@ def completed(terms: ContractExecuted) -> ContractExecuted:
 def _shape_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault]:
     allowed = {*Event.model_fields, *COMMON_TERMS, *form.required_terms, *form.optional_terms}
     for name in ContractExecuted.model_fields:
-        given = getattr(terms, name) is not None
+        value = getattr(terms, name)
+        given = value is not None and value is not False  # to say that it doesn't apply is true
         if given and name not in allowed:
             yield Fault(f"The form {form} has no such term.", "Leave it out.", field=name)
         if not given and name in form.required_terms:

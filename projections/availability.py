@@ -53,9 +53,9 @@ class Ledger:
         self.intervals = service_period(contract, term.starts_at or end, end)
         called = [each for each in deliveries if each.activation.purpose != "demonstration"]
         spans = {
-            **causes(contract, called),
+            **causes(contract, term, called),
             "maintenance": periods(contract.view.of(MaintenanceApproved)),
-            "unmeasured": [span for delivery in called for span in delivery.unmeasured()],
+            "unmeasured": [s for each in called for s in (*each.unmeasured(), *each.unfinished())],
         }
         self._marks = {kind: _mark(self.intervals, kind, spans[kind]) for kind in spans}
 

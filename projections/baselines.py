@@ -199,7 +199,12 @@ class Baseline:
     def first_of_day(self) -> "Baseline":
         """The worksheet whose adjustment this one uses."""
         first = self._look_back.first_activations[self.day]
-        return self if first is self.activation else Baseline(self._look_back, first)
+        if first is self.activation:
+            return self
+        worksheet = Baseline(self._look_back, first)
+        if worksheet.method == "redetermined":  # a whole baseline has no adjustment to lend
+            worksheet.substitute = None
+        return worksheet
 
     def _own_adjustment(self) -> Adjustment | None:
         name = self.activation.name

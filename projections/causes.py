@@ -16,6 +16,7 @@ from ncess_domain.events.base import Change, Period
 from ncess_domain.spans import Span, merged
 from ncess_domain.view import Entry
 from projections.delivery import Delivery
+from projections.term import Term
 
 # In the order in which a row lists them.
 CAUSES = (
@@ -29,13 +30,16 @@ CAUSES = (
 )
 
 
-def causes(contract: Contract, deliveries: Iterable[Delivery]) -> Mapping[str, Sequence[Span]]:
+def causes(
+    contract: Contract, term: Term, deliveries: Iterable[Delivery]
+) -> Mapping[str, Sequence[Span]]:
     view = contract.view
     notified = [*_outages(contract), *_advised_short(contract)]
     lost = _ended(view.of(said.CommunicationLost), view.of(said.CommunicationRestored))
     shortfalls = [span for delivery in deliveries for span in delivery.shortfalls()]
     if contract.form.has("non-delivery-period"):
-        shortfalls = [*_non_delivery_periods(contract, shortfalls, notified)]
+        in_term = (span for span in shortfalls if term.covers(span.start))
+        shortfalls = [*_non_delivery_periods(contract, in_term, notified)]
     return {
         "commissioning": periods(view.of(said.CommissioningTestHeld)),
         "determined": periods(view.of(said.UnavailabilityDetermined)),

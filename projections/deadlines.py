@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from itertools import accumulate, count
 
@@ -207,10 +207,9 @@ class _Clocks:
         due = self._after(invoice.at.date(), DAYS_TO_DISAGREE)
         what, events = "disagreement-lodge", [invoice.name]
         clock = self._clock(what, invoice.name, PROVIDER, due, first, events, missed="lapsed")
-        moment = first.at if first else self._view.as_at
-        # On its last day the right stays open to a day-end view, but not to a notice after 17:00.
-        too_late = first and moment.date() == due and moment.time() > DISAGREEMENTS_CLOSE
-        yield clock._replace(state="late") if too_late else clock
+        if (first.at if first else self._view.as_at) > datetime.combine(due, DISAGREEMENTS_CLOSE):
+            clock = clock._replace(state="late" if first else "lapsed")
+        yield clock
         for lodged in account.disagreements:
             due, answer = add_months(lodged.at.date(), 1), _next(account.answers, lodged)
             subject = _subject(lodged, account)

@@ -59,7 +59,8 @@ class Delivery:
         unknown: Sequence[Fraction | None] = [None] * activation.length
         baselines = self.baseline.values or unknown
         excuses = self._contract.choices.get("short-notice") == "excuses"
-        excused_until = self.notice_ends if excuses else datetime.min
+        needs_notice = self._contract.terms.notice_minutes is not None
+        excused_until = self.notice_ends if excuses and needs_notice else datetime.min
         if activation.purpose == "demonstration":
             tolerance, excused_until = Fraction(1), datetime.min
 
@@ -87,6 +88,11 @@ class Delivery:
             yield from self._spans("unmeasured")
         elif self._readings:  # with no reading at all, there is no need to work the baseline
             yield Span(self.activation.start, self._ended_at, self.activation.events)
+
+    def unfinished(self) -> Iterator[Span]:
+        """The intervals yet to end. A finer ledger already has rows for the first of them."""
+        if self._ended_at < self.activation.end:
+            yield Span(self._ended_at, self.activation.end, self.activation.events)
 
     @cached_property
     def events(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from ncess_domain.events.availability import ServiceWindowsPublished, Unavailabi
 from ncess_domain.events.quantity import MSQIncreaseRequested
 from ncess_domain.events.security import SecurityProvided
 from ncess_domain.events.settlement import InvoiceIssued
+from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import dollars, plain
 from projections.finding import Finding, flag, lateness, misdated
 from projections.intervals import service_period
@@ -37,6 +38,7 @@ def findings(replay: Replay) -> list[Finding]:
         *_invoices(replay),
         *_terms_that_are_missing(replay),
         *_notices(contract),
+        *_moved_windows(contract),
         *lateness(contract, replay.deadlines),
         *misdated(contract),
     ]
@@ -102,7 +104,7 @@ def _baselines(replay: Replay) -> Findings:
     clause = replay.contract.form.clauses["baseline"]
     for delivery in replay.deliveries.values():
         baseline, entry = delivery.baseline, delivery.activation.entry
-        if baseline.accuracy and baseline.accuracy.flagged:
+        if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
             error = plain(baseline.accuracy.rrmse_pct, 2)
             yield flag(entry, clause, f"The baseline's RRMSE is {error}%, which is 20% or more.")
         if baseline.values and (own := baseline.channels(baseline.day)):
@@ -199,9 +201,20 @@ def _notices(contract: Contract) -> Findings:
             yield flag(
                 request, contract.clause_of(request), "It asks for more than the original MSQ."
             )
-    for moved in view.of(ServiceWindowsPublished) if contract.form.has("window-notice") else ():
+    if clause := contract.form.clauses.get("ends-on-stated-date", ""):
+        for notice in view.of(TerminationNoticeIssued):
+            if (last_day := notice.event.date) and last_day < notice.at.date():
+                yield flag(notice, clause, f"It ends the agreement on {last_day}, already past.")
+
+
+def _moved_windows(contract: Contract) -> Findings:
+    if not (clause := contract.form.clauses.get("window-notice")):
+        return
+    in_force: dict[date, str] = {}
+    for moved in contract.view.of(ServiceWindowsPublished):
         for day, window in moved.event.days.items():
             late = moved.at > datetime.combine(day - DAY, WINDOW_NOTICE_CLOSES)
-            if late and window != contract.service_window:
+            if late and window != in_force.get(day, contract.service_window):
                 message = f"The window of {day} was moved after 18:00 on the day before."
-                yield flag(moved, contract.form.clauses["window-notice"], message)
+                yield flag(moved, clause, message)
+            in_force[day] = window

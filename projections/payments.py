@@ -8,12 +8,12 @@ from fractions import Fraction
 from itertools import groupby
 from typing import NamedTuple
 
+from ncess_domain.activations import pre_activations
 from ncess_domain.calendar import DAY, TICK, WEEKDAYS
 from ncess_domain.contract import Contract
-from ncess_domain.events.activation import ActivationNoticeIssued, PreActivationIssued
+from ncess_domain.events.activation import ActivationNoticeIssued
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.view import Entry
 from projections.availability import Ledger
 from projections.delivery import Delivery
 from projections.intervals import Flags, Intervals, running_count, seconds
@@ -136,15 +136,13 @@ def _activation_charges(
     """MWh at a price, for each activated interval that is paid for."""
     if not contract.form.activations_are_paid or term.starts_at is None:
         return
-    charged = set()  # in a view before a cancellation, its replacement may overlap it
-    for delivery in sorted(called, key=lambda each: each.activation.entry, reverse=True):
+    for delivery in called:
         if delivery.activation.purpose == "demonstration":
             continue
         for each in delivery.intervals:
             price = contract.prices.activation.step_at(each.start)
-            if not each.delivered_mw or price.value is None or each.start in charged:
+            if not each.delivered_mw or price.value is None:
                 continue
-            charged.add(each.start)
             if contract.form.has("usage-regardless"):
                 in_term = term.starts_at <= each.start and each.end <= term.ends_at
                 duration = (each.end - each.start) * in_term
@@ -162,15 +160,8 @@ def _pre_activation_charges(
     contract: Contract, deliveries: Mapping[str, Delivery]
 ) -> Iterator[Charge]:
     """Once for each chain of revisions, and not at all if what followed fell short."""
-    view = contract.view
-    chains: dict[str, list[Entry[PreActivationIssued]]] = {}
-    for entry in view.of(PreActivationIssued):
-        chains[entry.name] = chains.get(view.canonical(entry.event.revises or ""), [])
-        chains[entry.name].append(entry)
-    followers = view.naming(ActivationNoticeIssued, "pre_activation")
-    for name, chain in chains.items():
-        if name != chain[0].name:
-            continue
+    followers = contract.view.naming(ActivationNoticeIssued, "pre_activation")
+    for chain in pre_activations(contract.view):
         notices = [notice.name for entry in chain for notice in followers.get(entry.name, ())]
         failed = [n for n in notices if n in deliveries and any(deliveries[n].shortfalls())]
         mw = Fraction(0 if failed else chain[-1].event.mw)

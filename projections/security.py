@@ -70,7 +70,7 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
     due, state = None, "held"
     if not unforfeited:
         state = "held" if outstanding else "due-promptly"
-    elif not late and all(condition.met for condition in conditions):
+    elif contract.form.has("security-return") and not late and all(c.met for c in conditions):
         last_met = max(
             (c.met_on for c in conditions if c.met_on), default=contract.opening.at.date()
         )

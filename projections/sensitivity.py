@@ -7,7 +7,6 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
-from ncess_domain.events.administration import InterpretationAdopted
 from projections.payments import total
 from projections.termination import Occurrence
 
@@ -101,7 +100,6 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
 
     paid, forfeited, unavailable, flagged = figures(replay)
     clauses = {**replay.contract.form.clauses, **replay.contract.form.grounds}
-    adopted = {entry.event.name: entry.name for entry in replay.view.of(InterpretationAdopted)}
     for name, in_use in replay.contract.choices.items():
         for choice in replay.contract.form.interpretations[name]:
             if choice != in_use:
@@ -117,5 +115,5 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
                     flagged_baselines_change=changed[3] - flagged,
                     termination_changes=tuple(map(str, moved_grounds(replay, other))),
                     clause=clauses[_BEARS_ON[name]],
-                    events=(adopted.get(name, replay.contract.opening.name),),
+                    events=(replay.contract.settled_by(name),),
                 )

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
-from ncess_domain.calendar import add_months, start_of
+from ncess_domain.calendar import NEVER, add_months, start_of
 from ncess_domain.contract import Contract
 from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed
 from ncess_domain.events.base import Event
@@ -179,8 +180,9 @@ class ServiceTests:
         ]
         horizon = min(contract.view.ended_by, term.ends_at)
         marks = [(term.starts_at, term.events), *sorted(reached)]
-        for (since, events), (until, _) in zip(marks, [*marks[1:], (horizon, ())], strict=True):
-            if (arises := add_months(since, IDLE_MONTHS_FOR_A_TEST)) <= min(until, horizon):
+        for (since, events), (again, _) in pairwise([*marks, (NEVER, ())]):
+            arises = add_months(since, IDLE_MONTHS_FOR_A_TEST)
+            if arises < again and arises <= horizon:
                 detail = f"The meter hasn't shown the MSQ in the 3 months from {since:%Y-%m-%d}."
                 yield Test(arises, "right-to-test", None, None, None, detail, clause, events)
 

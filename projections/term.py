@@ -21,6 +21,9 @@ class Term(NamedTuple):
     def ended(self) -> bool:
         return self.state in ("expired", "terminated")
 
+    def covers(self, moment: datetime) -> bool:
+        return self.starts_at is not None and self.starts_at <= moment < self.ends_at
+
 
 def term(contract: Contract) -> Term:
     dates, market = contract.dates.last, contract.market
@@ -29,7 +32,7 @@ def term(contract: Contract) -> Term:
     for entry in contract.view.of(TerminationNoticeIssued):
         received = contract.received(entry)
         stated = market.opening(entry.event.date + DAY) if entry.event.date else received
-        effective = max(received, stated)
+        effective = stated if contract.form.has("ends-on-stated-date") else max(received, stated)
         if effective < ends_at:
             ends_at, notice = effective, entry
             paid_until = stated if contract.form.has("unpaid-after-date") else effective

@@ -204,11 +204,10 @@ class Termination:
     @cached_property
     def shortfall_days(self) -> dict[date, tuple[str, ...]]:
         """Each service day of the term on which less was delivered than instructed."""
-        starts_at, ends_at = self._term.starts_at or self._term.ends_at, self._term.ends_at
         found: dict[date, tuple[str, ...]] = {}
         for span in sorted(span for each in self._deliveries for span in each.shortfalls()):
             day = span.start.date()
-            if starts_at <= span.start < ends_at and self._contract.is_service_day(day):
+            if self._term.covers(span.start) and self._contract.is_service_day(day):
                 found[day] = tuple(dict.fromkeys([*found.get(day, ()), *span.events]))
         return found
 
@@ -232,7 +231,8 @@ class Termination:
         if each.ground != "condition-missed":
             later = bisect_left(self._reductions, each.opened, key=lambda entry: entry.at.date())
             if later < len(self._reductions):
-                each = each._replace(answered_by=self._reductions[later].name)
+                answer = self._reductions[later].name
+                each = each._replace(answered_by=answer, events=(*each.events, answer))
         return each
 
     def _waiver(self, each: Occurrence, arose: date) -> Entry[RightWaived] | None:

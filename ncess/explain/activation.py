@@ -6,7 +6,10 @@ from fractions import Fraction
 
 from ncess.explain import Explanation, during, when
 from ncess.reports.service import signed
+from ncess_domain.events.activation import ActivationNoticeCancelled
+from ncess_domain.events.base import Event
 from ncess_domain.exact import cents, dollars, plain
+from ncess_domain.view import Entry
 from projections.baselines import RRMSE_LIMIT_PCT, Baseline
 from projections.delivery import Delivered, Delivery
 from projections.replay import Replay
@@ -25,9 +28,10 @@ def explain(replay: Replay, name: str) -> Explanation:
     contract, activation = replay.contract, replay.contract.activations[name]
     story = Explanation(subject="activation", activation=name, purpose=activation.purpose)
     text = f"Dated {when(activation.entry.at)}, it runs {during(activation.start, activation.end)}."
-    story.say("Activation", text, contract.clause_of(activation.entry), activation.events)
+    clause = contract.clause_of(activation.entry)
+    story.say("Activation", text, clause, activation.events)
     if (delivery := replay.deliveries.get(name)) is None:
-        story.say("Baseline", "It hasn't begun, so it has no baseline yet.")
+        story.say("Baseline", "It hasn't begun, so it has no baseline yet.", clause, [name])
         return story
 
     _baseline(story, replay, delivery.baseline)
@@ -60,6 +64,14 @@ def explain(replay: Replay, name: str) -> Explanation:
         ),
         _delivered(replay, delivery),
     )
+    return story
+
+
+def called_off(replay: Replay, entry: Entry[Event]) -> Explanation:
+    story = Explanation(subject="activation", activation=entry.name)
+    cancellation = replay.view.naming(ActivationNoticeCancelled, "activation")[entry.name][0]
+    text = f"Dated {when(entry.at)}, it was cancelled before it began."
+    story.say("Activation", text, replay.contract.clause_of(entry), [entry.name, cancellation.name])
     return story
 
 
@@ -107,9 +119,8 @@ def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     clause, days = replay.contract.form.clauses["baseline"], baseline.selected_days
     passed_over = len(baseline.considered) - len(days)
     text = f"{len(days)} days are selected, and {passed_over} passed over."
-    story.say(
-        "Step 1", text, clause, (name for each in baseline.considered for name in each.events)
-    )
+    own = [baseline.activation.name]
+    story.say("Step 1", text, clause, [*own, *(n for d in baseline.considered for n in d.events)])
     story.table(
         "Step 1: days considered", ("day", "selected", "why", "events"), baseline.considered
     )
@@ -127,9 +138,10 @@ def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
         verdict = "is flagged" if accuracy.flagged else f"is under {RRMSE_LIMIT_PCT}%"
         reading = replay.contract.choices["rrmse-denominator"]
         text = f"Against {accuracy.days} ordinary days the RRMSE is {plain(accuracy.rrmse_pct)}%"
-        story.say("Step 3", f"{text}, which {verdict} (rrmse-denominator: {reading}).", clause)
+        text += f", which {verdict} (rrmse-denominator: {reading})."
+        story.say("Step 3", text, clause, [*own, replay.contract.settled_by("rrmse-denominator")])
     else:
-        story.say("Step 3", "The RRMSE can't be worked out.", clause)
+        story.say("Step 3", "The RRMSE can't be worked out.", clause, own)
 
     first = baseline.first_of_day
     if adjustment := baseline.adjustment:
@@ -160,10 +172,11 @@ def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     )
 
     if baseline.values:
-        story.say("Step 5", "The baseline is the preliminary quantity plus the adjustment.", clause)
+        text = "The baseline is the preliminary quantity plus the adjustment."
     else:
         lacking = ", ".join(map(str, sorted(baseline.days_lacking()))) or "any selected day"
-        story.say("Step 5", f"There is no baseline: readings are missing on {lacking}.", clause)
+        text = f"There is no baseline: readings are missing on {lacking}."
+    story.say("Step 5", text, clause, own)
 
 
 def _readings(

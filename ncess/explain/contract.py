@@ -7,6 +7,7 @@ from ncess.explain import activation, grounds, money
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
 from ncess.report import Sheet
+from ncess_domain.events.activation import ActivationEvent
 from ncess_domain.faults import Fault, Refusal, suggest
 from projections.replay import Replay
 
@@ -15,6 +16,8 @@ def explain(replay: Replay, subject: str) -> Sheet:
     contract = replay.contract
     if (name := replay.view.canonical(subject)) in contract.activations:
         return activation.explain(replay, name).sheet()
+    if (entry := replay.view.find(subject)) and isinstance(entry.event, ActivationEvent):
+        return activation.called_off(replay, entry).sheet()
     if subject in contract.form.grounds:
         return grounds.explain(replay, subject).sheet()
     if re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", subject):

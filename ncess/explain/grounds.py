@@ -5,6 +5,7 @@ from datetime import date
 from fractions import Fraction
 
 from ncess.explain import Explanation, during, when
+from ncess.explain.money import outage_reading
 from ncess.reports.status import named
 from ncess_domain.calendar import DAY, last_moment
 from ncess_domain.exact import plain
@@ -44,24 +45,24 @@ def explain(replay: Replay, ground: str) -> Explanation:
     if ground == "availability":
         choice = contract.choices["early-window"]
         text = f"While the window reaches back before the start, {_EARLY_WINDOW[choice]}"
-        story.say("Reading", f"{text} (early-window: {choice}).", clause)
+        story.say(
+            "Reading",
+            f"{text} (early-window: {choice}).",
+            clause,
+            [contract.settled_by("early-window")],
+        )
     if ground in ("availability", "continuous-outage"):
-        choice = contract.choices["late-outage-notice"]
-        story.say("Reading", f"An outage counts from its {choice} (late-outage-notice).", clause)
+        outage_reading(story, replay, clause)
 
     for each in found:
         story.say("Opened", f"{each.opened}: {_why(replay, each)}", clause, each.events)
         closed = f"{each.closed}, {_CLOSED_BY[each.closed_by]}." if each.closed_by else ""
         answer = f" The reduction {each.answered_by} answered it." if each.answered_by else ""
         text = f"{closed} {_STANDINGS[each.standing]}{answer}".strip()
-        story.say(
-            "Closed" if each.closed else "Still holds",
-            text,
-            clause,
-            filter(None, [each.answered_by]),
-        )
+        story.say("Closed" if each.closed else "Still holds", text, clause, each.events)
     if not found:
-        story.say("Answer", f"As at {when(replay.view.as_at)} it has never held.", clause)
+        text = f"As at {when(replay.view.as_at)} it has never held."
+        story.say("Answer", text, clause, [contract.opening.name])
     if ground == "availability":
         columns = ("day", "window_from", "window_to", "intervals", "unavailable", "pct", "holds")
         story.table("The count", columns, _counts(replay, found))

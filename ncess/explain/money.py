@@ -91,7 +91,12 @@ def month(replay: Replay, name: str) -> Explanation:
     invoice = next(row for row in replay.invoices if row.month == name)
     if invoice.invoiced is None or invoice.difference is None or invoice.paid is None:
         due = f" It is due on {invoice.issue_due}." if invoice.issue_due else ""
-        story.say("Invoice", f"No invoice has been issued.{due}", invoice.clause)
+        story.say(
+            "Invoice",
+            f"No invoice has been issued.{due}",
+            invoice.clause,
+            [replay.contract.opening.name],
+        )
     else:
         way = "less" if invoice.difference > 0 else "more"
         gap = f"{dollars(abs(invoice.difference))} {way} than" if invoice.difference else "equal to"
@@ -156,17 +161,18 @@ def _state(story: Explanation, replay: Replay, run: Run, subject: str) -> None:
         ),
     }[run.state]
     cited = ", ".join(dict.fromkeys(clauses[rule] for rule in run.rules))
-    story.say("State", f"{subject} {text}", cited, run.events)
+    story.say("State", f"{subject} {text}", cited, run.events or replay.term.events)
     for cause in run.causes:
         for start, end, events in replay.ledger.spans_over(cause, run.positions):
             story.say(cause, _CAUSES[cause].format(during(start, end)), clauses[cause], events)
     if "notified" in run.causes:
-        choice = replay.contract.choices["late-outage-notice"]
-        story.say(
-            "Reading",
-            f"An outage counts from its {choice} (late-outage-notice).",
-            clauses["notified"],
-        )
+        outage_reading(story, replay, clauses["notified"])
+
+
+def outage_reading(story: Explanation, replay: Replay, clause: str) -> None:
+    name = "late-outage-notice"
+    text = f"An outage counts from its {replay.contract.choices[name]} ({name})."
+    story.say("Reading", text, clause, [replay.contract.settled_by(name)])
 
 
 def _not_in_ledger(replay: Replay, moment: datetime) -> Fault:

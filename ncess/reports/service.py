@@ -22,22 +22,30 @@ def availability(replay: Replay, scope: Scope) -> Sheet:
 
 def _ledger_rows(replay: Replay, positions: range) -> Iterator[Sequence[object]]:
     contract, intervals = replay.contract, replay.ledger.intervals
-    windows = published_windows(contract)
+    windows, measured = published_windows(contract), _measured_by(replay, positions)
     for run in replay.ledger.runs(positions):
         clause = ", ".join(dict.fromkeys(contract.form.clauses[rule] for rule in run.rules))
-        for start in map(intervals.start, run.positions):
+        for position in run.positions:
+            start = intervals.start(position)
             _, mw, set_by = contract.service_quantity.step_at(start)
             # With nothing against it, an interval rests on the events that made it owed.
             owed = (entry.name for entry in (set_by, windows.get(start.date())) if entry)
-            yield (
-                start,
-                start + intervals.length,
-                run.state,
-                run.causes,
-                mw,
-                clause,
-                run.events or (*owed,),
-            )
+            events = run.events or (*owed,)
+            if position in measured and run.causes in ((), ("under-delivery",)):
+                events = tuple(dict.fromkeys([*run.events, *measured[position]]))
+            yield start, start + intervals.length, run.state, run.causes, mw, clause, events
+
+
+def _measured_by(replay: Replay, positions: range) -> dict[int, list[str]]:
+    """Each activated interval among these, with the notices and readings that decide it."""
+    found: dict[int, list[str]] = {}
+    for each in replay.deliveries.values():
+        activation = each.activation
+        if activation.purpose != "demonstration":
+            for position in replay.ledger.intervals.touching(activation.start, activation.end):
+                if position in positions:
+                    found.setdefault(position, []).extend(each.events)
+    return found
 
 
 def _begun(replay: Replay, scope: Scope) -> list[Delivery]:

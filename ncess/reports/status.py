@@ -33,7 +33,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
     grounds, tally = replay.termination.open, replay.ledger.tally()
     window = None if term.ended else replay.termination.window_on(replay.view.today)
     # Within one day's outage of the line.
-    close = window and window.unavailable and window.to_spare < window.intervals / 90
+    close = window and window.unavailable and window.to_spare * 90 < window.intervals
     attention = {
         "may be terminated": grounds,
         "close to the 10% line": close and not grounds,

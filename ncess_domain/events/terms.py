@@ -14,6 +14,7 @@ from ncess_domain.values import (
     Point,
     PositiveMegawatts,
     Price,
+    SignedMegawatts,
     Text,
     Window,
 )
@@ -57,7 +58,9 @@ class ContractExecuted(Opening):
     max_activation_intervals: Count | None = about("Longest activation", None)
 
     equipment: Literal["unregistered", "registered"] | None = about("The kind of plant", None)
-    baseline_mw: Megawatts | None = about("A fixed baseline, in the service's direction", None)
+    baseline_mw: SignedMegawatts | None = about(
+        "A fixed baseline, in the service's direction", None
+    )
     baseline_method: Literal["fixed", "ten-day"] | None = about("For a registered load", None)
     new_equipment: bool | None = about("Whether it is yet to enter service", None)
     reserve_capacity_security: Money | None = about("Already lodged for the same capacity", None)

@@ -21,6 +21,7 @@ _PAYMENT = "C, Payment Structure"
 _USAGE = "C, Usage Charge"
 _SECURITY = "C, Security"
 _TERMINATION = "C, Early Termination Charge"
+_AGREEMENT = "Agreement"  # for what the tender leaves to it
 
 INTERIM_RESERVE = ContractForm(
     name="interim-reserve",
@@ -69,6 +70,7 @@ INTERIM_RESERVE = ContractForm(
         "payment": _PAYMENT,
         "pre-activation": "C, Pre-Activation Charge",
         "convenience": _TERMINATION,
+        "ends-on-stated-date": _TERMINATION,
         "invoice": _PAYMENT,
         "security": _SECURITY,
         "liability": _CHARGE,
@@ -100,13 +102,13 @@ INTERIM_RESERVE = ContractForm(
         termination.RightWaived: _NON_DELIVERY,
         termination.TerminationNoticeIssued: _TERMINATION,
         admin.HolidaysAmended: "Schedule 6",
-        admin.InterpretationAdopted: "",
-        admin.ContractNovated: "",
-        admin.EquipmentChanged: "",
-        admin.InformationRequested: "",
-        admin.InformationProvided: "",
-        admin.DisputeRaised: "",
-        admin.DisputeResolved: "",
+        admin.InterpretationAdopted: _AGREEMENT,
+        admin.ContractNovated: _AGREEMENT,
+        admin.EquipmentChanged: _AGREEMENT,
+        admin.InformationRequested: _AGREEMENT,
+        admin.InformationProvided: _AGREEMENT,
+        admin.DisputeRaised: _AGREEMENT,
+        admin.DisputeResolved: _AGREEMENT,
         admin.NoteAdded: "",
         EventRetracted: "",
     },
