@@ -19,10 +19,11 @@ __all__ = ["write_pack"]
 def write_pack(seen: Viewpoint, folder: Path, now: datetime) -> Path:
     """Returns the front page's path. Nothing in a pack depends on `now`: the same view always
     gives the same bytes."""
-    reports = {name: seen.report(name) for name in seen.reports.by_name}
-    reports["log"] = seen.headed("log", log_sheet(seen))
     # Found by the aggregate's name, as its reports are.
     kind = import_module(f"{__name__}.{type(seen.aggregate).__name__.lower()}")
+    scopes = kind.scopes(seen)
+    reports = {name: seen.report(name, scopes.get(name)) for name in seen.reports.by_name}
+    reports["log"] = seen.headed("log", log_sheet(seen))
     contents: Contents = kind.contents(seen, reports)
 
     files = {

@@ -14,6 +14,8 @@ from pathlib import Path
 
 
 def head_of(events: Path) -> str:
+    if not events.is_file():
+        sys.exit(f"There is no file {events}.")
     head = "0" * 64
     for version, line in enumerate(events.read_bytes().splitlines(), 1):
         try:

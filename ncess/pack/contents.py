@@ -34,4 +34,13 @@ class Contents(NamedTuple):
     listings: Sequence[Listing]
     readings: Report
     live: Sequence[Grid]
-    replaced_in_workbook: Sequence[str] = ()  # reports that a live sheet stands in for
+    left_to_csv: Sequence[str]  # reports of every interval, which a live sheet stands in for
+
+
+def findings_tile(reports: Mapping[str, Report]) -> Tile:
+    count, overdue = len(reports["findings"].rows), reports["deadlines"].summary["overdue"]
+    deadlines = f"deadline{'s' * (overdue != 1)}"
+    if overdue and not count:
+        return Tile("Overdue", f"{overdue:,} {deadlines}", "No findings", "warn")
+    note = f"And {overdue:,} {deadlines} overdue" if overdue else "No deadline is overdue"
+    return Tile("Findings", f"{count:,}", note, "warn" if count else "good")

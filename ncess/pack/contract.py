@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from ncess.pack.contents import Contents, Listing, Tile
+from ncess.pack.contents import Contents, Listing, Tile, findings_tile
 from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.payments import LivePayments
 from ncess.pack.pictures import activations, availability, life, money
@@ -14,6 +14,11 @@ from ncess_domain.exact import dollars
 from projections.replay import Replay
 
 EXPLAINED = 5  # the latest of the activations in trouble, and of the months in dispute
+
+
+def scopes(seen: Viewpoint) -> Mapping[str, Scope]:
+    """Every report is whole."""
+    return {}
 
 
 def contents(seen: Viewpoint, reports: Mapping[str, Report]) -> Contents:
@@ -52,7 +57,7 @@ def contents(seen: Viewpoint, reports: Mapping[str, Report]) -> Contents:
         ],
         readings=seen.headed("readings", baselines.readings.sheet()),
         live=[*baselines.grids, *payments.grids, baselines.readings.grid],
-        replaced_in_workbook=["availability"],
+        left_to_csv=["availability"],
     )
 
 
@@ -87,7 +92,7 @@ def _tiles(replay: Replay, reports: Mapping[str, Report]) -> Iterator[Tile]:
         note += f", {tally.provisional:,} provisional" if tally.provisional else ""
         yield Tile("Available", f"{status['availability_pct']:.2f}%", note)
     else:
-        yield Tile("Available", "-", "No service is owed yet")
+        yield Tile("Available", "-", "The ledger is empty")
 
     yield Tile("Earned", dollars(reports["payments"].summary["total"]), "Without GST")
 
@@ -100,12 +105,6 @@ def _tiles(replay: Replay, reports: Mapping[str, Report]) -> Iterator[Tile]:
         yield Tile("Security forfeited", dollars(security.forfeited), whole + owed, tone)
 
     yield findings_tile(reports)
-
-
-def findings_tile(reports: Mapping[str, Report]) -> Tile:
-    count, overdue = len(reports["findings"].rows), reports["deadlines"].summary["overdue"]
-    note = f"{f'And {overdue}' if overdue else 'No'} deadline{'s' * (overdue != 1)} overdue"
-    return Tile("Findings", f"{count:,}", note, "warn" if count or overdue else "good")
 
 
 def _explained(replay: Replay) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,7 @@ from ncess_domain.faults import Fault, Refusal
 MANIFEST = "manifest.sha256"
 LONGEST_MANIFEST = 100_000  # bytes; a longer file of that name is someone else's
 
-_LINE = re.compile(rb"([0-9a-f]{64})  ((?:reports/)?[a-z_]+\.[a-z]+)")
+_LINE = re.compile(rb"([0-9a-f]{64})  ((?:reports/)?[a-z_-]+\.[a-z]+)")
 _IN_EVERY_PACK = frozenset({"index.html", "workbook.xlsx", "events.jsonl"})
 
 

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 from ncess.report import as_text
@@ -59,7 +61,9 @@ def terms(seen: Viewpoint) -> bytes:
 
 def opening_terms(seen: Viewpoint) -> dict[str, object]:
     """The opening event's fields as last corrected, for people to read."""
-    fields = own_fields(seen.view.opening.event)
+    event = seen.view.opening.event
+    figures = {key: value for key, value in event if isinstance(value, Decimal | date)}
+    fields = {key: figures.get(key, value) for key, value in own_fields(event).items()}
     fields.pop("interpretations", None)  # those in use are shown apart
     return fields
 

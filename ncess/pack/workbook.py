@@ -37,6 +37,6 @@ def workbook(seen: Viewpoint, reports: Mapping[str, Report], contents: Contents)
     summaries = {name: flattened(report.summary) for name, report in reports.items()}
     book.pairs("Summaries", "Each report's summary", summaries)
     for name, report in reports.items():
-        if name not in contents.replaced_in_workbook:
+        if name not in contents.left_to_csv:
             add_rows(book, name, report.columns, report.rows)
     return book.close()

@@ -7,7 +7,6 @@ from ncess.render.markup import page
 from ncess.report import Report
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_RESHAPED = ("availability", "log")  # the rest have room for every column
 
 
 def render(report: Report) -> bytes:
@@ -16,6 +15,7 @@ def render(report: Report) -> bytes:
     return page(
         _TEMPLATES / "report.html",
         report=report,
-        rows=layouts.shown(report) if report.name in _RESHAPED else report.rows,
+        # Unlike a terminal, a page has room for every column.
+        rows=layouts.shown(report) if layouts.is_reshaped(report) else report.rows,
         workings={name: layouts.shown_table(rows) for name, rows in report.tables.items() if rows},
     )

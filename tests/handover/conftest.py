@@ -1,8 +1,8 @@
 import pytest
+from handover.kit import CONTRACTS, STORIES
 from support import Clock
 
 import ncess
-from handover.kit import CONTRACTS, STORIES
 
 
 @pytest.fixture(scope="session")
@@ -29,6 +29,8 @@ def packs(stocked, place):
             {"assume": {"price-divisor": "all-intervals", "rrmse-denominator": "literal"}},
         ),
         "SIGNED": ("PEAK", {"as_at": "2025-06-02", "known_at": "v1"}),
+        "REGISTERED": ("GEN", {"as_at": "2025-09-01"}),
+        "SCALED": ("GEN", {"assume": {"above-45": "scaled"}}),
         **{name: (name, {}) for name in CONTRACTS},
     }
     return {

@@ -163,6 +163,48 @@ def pending(store, folder):
     store.append([terms(conditions=conditions, security="100000")], contract="PENDING")
 
 
+def generator(store, folder):
+    """Two failures on a bent curve, then a test that is hot, cold and short of data in turn."""
+    history = events("""
+    - {type: FacilityRegistered, at: 2025-09-01, kind: generator, capacity_credits: 100,
+       fuels: [gas], connection_points: [EXAMPLE_GT1]}
+    - {type: TemperatureCurveAccepted, at: 2025-09-10, points: {0: 151, 25: 130, 41: 110, 45: 106}}
+    - {type: CapacityTestConducted, ref: T-1, at: 2026-02-10 16:00, from: 2026-02-10 14:00,
+       until: 2026-02-10 15:30}
+    - {type: CapacityTestFailed, at: 2026-02-17, test: T-1}
+    - {type: CapacityTestConducted, ref: T-2, at: 2026-03-03 16:00, from: 2026-03-03 14:00,
+       until: 2026-03-03 15:00}
+    - {type: CapacityTestFailed, at: 2026-03-09, test: T-2}
+    - {type: CapacityTestConducted, at: 2026-03-19 16:00, from: 2026-03-19 14:00,
+       until: 2026-03-19 16:00}
+    """)
+    history[-1]["ref"], history[0]["provider"] = HOSTILE_REF, HOSTILE
+    store.append(history, contract="GEN")
+    changes = {"2026-03-19 14:00": [-104, -104, -104, ""], "2026-04-03 12:00": [-140]}
+    meter(store, folder, "GEN", "EXAMPLE_GT1", "2026-02-01", 65, -100, changes)
+    (folder / "temperature.csv").write_text(
+        "interval_start,temperature_c\n2026-02-10 14:00,20\n2026-02-10 14:30,33.3\n"
+        "2026-02-10 15:00,25\n2026-03-03 14:00,30\n2026-03-03 14:30,0\n2026-03-19 14:00,46\n"
+        "2026-03-19 14:30,-1\n2026-03-19 15:30,45\n2026-04-03 12:00,22\n"
+    )
+    store.import_temperature("GEN", folder / "temperature.csv")
+
+
+def programme(store, folder):
+    history = events("""
+    - {type: FacilityRegistered, at: 2025-08-01, kind: demand-side, capacity_credits: 20,
+       connection_points: [8001000003]}
+    - {type: RelevantDemandDetermined, at: 2025-09-20, from: 2025-10-01, mw: 30}
+    - {type: VerificationTestNotified, ref: V-1, at: 2025-10-09, from: 2025-10-15 14:00,
+       until: 2025-10-15 15:00}
+    - {type: VerificationTestFailed, at: 2025-10-22, test: V-1}
+    """)
+    store.append(history, contract="DSP")
+    meter(
+        store, folder, "DSP", "8001000003", "2025-10-01", 30, 30, {"2025-10-15 14:00": [28.1, ""]}
+    )
+
+
 def busy(store, folder, activations):
     """Two years, with an activation every day or few, and an outage or an invoice between."""
     first, gap = datetime(2025, 10, 2, 17, 30), 720 / activations
@@ -176,5 +218,5 @@ def busy(store, folder, activations):
     meter(store, folder, "BUSY", "8001000001", "2025-08-01", 791, 12, changes)
 
 
-STORIES = peak, minimum, battery, reserve, scheduled, pending
-CONTRACTS = "PEAK", "MIN", "BESS", "IRR", "IRR-30", "PENDING"
+STORIES = peak, minimum, battery, reserve, scheduled, pending, generator, programme
+CONTRACTS = "PEAK", "MIN", "BESS", "IRR", "IRR-30", "PENDING", "GEN", "DSP"

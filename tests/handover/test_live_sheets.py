@@ -133,3 +133,13 @@ def test_a_changed_selected_day_or_price_is_caught(books):
     assert of(books["selected"], "Live baselines", "CAPPED")[0]["check"] == "DIFFERS"
     assert of(books["selected"], "Live adjustments", "CAPPED")[0]["check"] == "DIFFERS"
     assert rows(books["priced"], "Live payments")[0]["check"] == "DIFFERS"
+
+
+def test_a_facilitys_levels_follow_its_curve_or_its_relevant_demand(books):
+    first, *_, hot, cold, unknown, unmetered, observed = rows(books["GEN"], "Live levels")
+    assert first["required_mw"] == pytest.approx(100 * (151 - 21 * 20 / 25) / 110)
+    assert (hot["required_mw"], cold["required_mw"]) == (151, "missing")
+    assert (unknown["capability_mw"], unmetered["capability_mw"]) == ("missing", "missing")
+    assert observed["decides"] == "observation"
+    reduced, lacking, *_ = rows(books["DSP"], "Live levels")
+    assert (reduced["capability_mw"], lacking["capability_mw"]) == (pytest.approx(1.9), "missing")

@@ -47,7 +47,7 @@ def by_day(replay: Replay) -> Picture:
     ledger, intervals = replay.ledger, replay.ledger.intervals
     title = f"Every service {unit(replay)}, by cause"
     if not (days := intervals.trading_days):
-        return Picture(title, f"No service {unit(replay)} has ended yet.")
+        return Picture(title, f"The ledger has no {unit(replay)}s.")
     months = {first: row for row, first in enumerate(dict.fromkeys(d.replace(day=1) for d in days))}
     chart = Chart(title, (0.5, 31.5), len(months) * MONTH_HEIGHT + 2, top=4)
     for first, row in months.items():
@@ -82,7 +82,7 @@ def rolling(replay: Replay) -> Picture:
     limited = "availability" in form.grounds
     title = f"Rolling unavailability against the {line}% line" if limited else "Days lost so far"
     if not len(replay.ledger.intervals):
-        return Picture(title, f"No service {unit(replay)} has ended yet.")
+        return Picture(title, f"The ledger has no {unit(replay)}s.")
     counts = [*(_windows(replay) if limited else _so_far(replay))]
     first, until = counts[0].day, counts[-1].day + DAY
     chart = Chart(title, (first, until), 220)

@@ -15,7 +15,7 @@ from ncess_domain.calendar import DAY, add_months, start_of
 Across = float | date
 TICKS_ACROSS = 12
 TICKS_ON_A_PHONE = 4
-LABEL_LENGTH = 14
+LABEL_LENGTH = 11
 _TOP, _BOTTOM = 24, 40  # room for the axes' titles
 
 
@@ -48,7 +48,8 @@ class Chart:
         self._parts: list[str] = []
 
     def x(self, value: Across) -> float:
-        return min(100, max(0, (_number(value) - self._left) / self._width * 100))
+        share = (_number(value) - self._left) / self._width
+        return round(100 * min(1, max(0, share)), 2)  # once, so that boxes that meet leave no seam
 
     def y(self, value: float) -> float:
         share = (value - self._low) / (self._high - self._low)

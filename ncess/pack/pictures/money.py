@@ -24,7 +24,7 @@ _BALANCES = {
 def payments(replay: Replay) -> Picture:
     title = "Payments by month"
     if not (months := grouped(replay.contract, replay.payments, "month")):
-        return Picture(title, "Nothing has been earned yet.")
+        return Picture(title, "Nothing has been earned.")
     invoiced = {row.month: row.invoiced for row in replay.invoices}
     amounts = [*(each.total for each in months.values()), *filter(None, invoiced.values())]
     chart = Chart(title, (-0.5, max(len(months), MONTHS_ACROSS) - 0.5), 200)
