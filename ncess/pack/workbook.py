@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ncess.pack import record
 from ncess.pack.contents import Contents
-from ncess.pack.live.grid import DIFFERS, count_differing
+from ncess.pack.live.grid import DIFFERS, tally
 from ncess.render.book import Book
 from ncess.render.workbook import add_rows, flattened, made_from
 from ncess.report import Report
@@ -25,7 +25,7 @@ def workbook(seen: Viewpoint, reports: Mapping[str, Report], contents: Contents)
     live = [grid for grid in contents.live if grid.rows]
     about: dict[str, list[tuple[str, object]]] = {
         "Made from": [*made_from(status)],
-        "Checks": [("rows that differ", count_differing(live))],
+        "Checks": tally(live),
         "How to read it": [*_HOW_TO_READ.items()],
         "Live sheets": [(grid.name, grid.about) for grid in live],
         "Interpretations": [*status.assumptions.items()],

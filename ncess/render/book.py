@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
 
-from ncess.render.cells import exact, readable
+from ncess.render.cells import exact, is_number, readable
 from ncess.report import Dollars
 
 ROWS_IN_A_SHEET = 1_048_575  # under the header
@@ -24,6 +24,8 @@ ROWS_MEASURED = 200
 
 _FIRST_DAY = date(1900, 3, 1)  # before it, spreadsheets disagree about dates
 _UNFIT_FOR_A_NAME = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
+_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#17324D"}
+_LEFT = {"align": "left", "indent": 1}
 _STYLES: Mapping[str, Mapping[str, object]] = {
     "plain": {},
     "text": {"indent": 1},
@@ -31,10 +33,11 @@ _STYLES: Mapping[str, Mapping[str, object]] = {
     "prose": {"text_wrap": True, "quote_prefix": True, "indent": 1},
     "money": {"num_format": "$#,##0.00;-$#,##0.00"},
     "quantity": {"num_format": "#,##0.000000"},
-    "date": {"num_format": "yyyy-mm-dd"},
-    "time": {"num_format": "yyyy-mm-dd hh:mm"},
-    "second": {"num_format": "yyyy-mm-dd hh:mm:ss"},
-    "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#17324D"},
+    "date": {"num_format": "yyyy-mm-dd", **_LEFT},
+    "time": {"num_format": "yyyy-mm-dd hh:mm", **_LEFT},
+    "second": {"num_format": "yyyy-mm-dd hh:mm:ss", **_LEFT},
+    "header": {**_HEADER, "indent": 1},
+    "figures header": {**_HEADER, "align": "right", "indent": 2},  # clear of the filter's button
     "title": {"bold": True, "font_size": 15, "font_color": "#17324D"},
 }
 _WORKED_OUT = {"bg_color": "#EAF3FB", "align": "right"}
@@ -71,8 +74,11 @@ class Book:
             sheet, part = self._sheet(name), rows[first : first + ROWS_IN_A_SHEET]
             measured = part[:: len(part) // ROWS_MEASURED + 1]
             for column, heading in enumerate(columns):
-                sheet.write_string(0, column, heading, self._format("header"))
-                width = max([len(heading) + 2, *(_width(row[column]) for row in measured)])
+                figures = any(_is_figure(row[column]) for row in measured)
+                sheet.write_string(
+                    0, column, heading, self._format("figures " * figures + "header")
+                )
+                width = max([len(heading) + 3, *(_width(row[column]) for row in measured)])
                 sheet.set_column(column, column, min(width + 3, WIDEST))
             for number, row in enumerate(part, 1):
                 for column, value in enumerate(row):
@@ -177,6 +183,10 @@ def _fits(number: float | Decimal) -> bool:
     if isinstance(number, float) or len(text := str(number)) <= DIGITS:
         return True
     return len(re.sub(r"\D", "", text).strip("0")) <= DIGITS
+
+
+def _is_figure(value: object) -> bool:
+    return is_number(value) or isinstance(value, Formula | float)
 
 
 def _width(value: object) -> int:

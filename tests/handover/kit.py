@@ -49,6 +49,7 @@ def peak(store, folder):
         notice("REUSED", "2025-10-20 20:00", 1.5, "5", lead=1),
         notice(HOSTILE_REF, "2025-10-23 18:00", 1, "3.3", note=HOSTILE),
         notice("WHOLE", "2025-10-25 18:00", 1, "5"),
+        notice("AFTER-WHOLE", "2025-10-25 20:00", 0.5, "1"),
         notice("STEPS", "2025-10-27 18:00", 1, "5"),
         notice("DAYS", "2025-10-29 18:00", 1, "5"),
         notice("EARLY", "2025-11-02 02:00", 1, "5"),
@@ -77,6 +78,7 @@ def peak(store, folder):
     changes = {
         "2025-10-20 13:30": [16] * 6 + [12, 12, 8, 9.5, 12, 12, 12, 11, 11, ""],
         "2025-10-23 18:00": [8.9, 8.8],
+        "2025-10-25 20:00": [9],
         **{f"2025-{day} 18:00": [7.3, 7.2] for day in ("10-25", "10-27", "10-29", "11-08")},
     }
     meter(store, folder, "PEAK", "8001000001", "2025-09-20", 52, 12, changes)
@@ -158,6 +160,24 @@ def scheduled(store, folder):
     reserve(store, folder, "IRR-30", 30, termination_schedule=schedule)
 
 
+def crowded(store, folder):
+    """So few ordinary days that activated ones make up the five."""
+    days = [str(datetime(2025, 10, 10) - timedelta(days=n))[:10] for n in range(1, 61)]
+    excluded = ({"type": "BaselineDayExcluded", "at": "2025-07-01", "day": d} for d in days[6:])
+    called = (notice(f"AN-{day}", f"{day} 18:00", 0.5, "5") for day in ["2025-10-10", *days[:4]])
+    store.append(
+        [
+            terms(
+                connection_points=["8001000009"], end_date="2025-10-12", final_cp_date="2025-10-01"
+            ),
+            *excluded,
+            *called,
+        ],
+        contract="CROWDED",
+    )
+    meter(store, folder, "CROWDED", "8001000009", "2025-10-01", 10, 12)
+
+
 def pending(store, folder):
     conditions = {HOSTILE_REF: "2025-09-01", "CP5": "2026-09-01"}
     store.append([terms(conditions=conditions, security="100000")], contract="PENDING")
@@ -218,5 +238,5 @@ def busy(store, folder, activations):
     meter(store, folder, "BUSY", "8001000001", "2025-08-01", 791, 12, changes)
 
 
-STORIES = peak, minimum, battery, reserve, scheduled, pending, generator, programme
-CONTRACTS = "PEAK", "MIN", "BESS", "IRR", "IRR-30", "PENDING", "GEN", "DSP"
+STORIES = peak, minimum, battery, reserve, scheduled, crowded, pending, generator, programme
+CONTRACTS = "PEAK", "MIN", "BESS", "IRR", "IRR-30", "CROWDED", "PENDING", "GEN", "DSP"

@@ -69,6 +69,7 @@ def test_every_formula_agrees_with_ncess_in_every_form(books, packs):
                 ]
                 assert not wrong, (name, sheet.title)
         assert differing(books[name]) == 0
+    assert dict(books["PEAK"]["About"].values)["rows checked"] > 90
 
 
 @pytest.mark.parametrize("contract", ["PEAK", "MIN", "BESS", "IRR", "IRR-30"])
@@ -97,6 +98,9 @@ def test_the_adjustment_is_capped_in_each_direction(books, contract, activation,
 
 def test_a_later_activation_reuses_the_first_ones_adjustment(books):
     assert of(books["PEAK"], "Live adjustments", "REUSED")[0]["adjustment_mwh"] == -0.5
+    # A first one whose whole baseline was substituted has no row, so its window is worked here.
+    (later,) = of(books["PEAK"], "Live adjustments", "AFTER-WHOLE")
+    assert later["adjustment_mwh"] == pytest.approx(later["metered_mwh"] - later["usual_mwh"])
 
 
 def test_fixed_and_redetermined_baselines_need_no_days(books):
@@ -143,3 +147,9 @@ def test_a_facilitys_levels_follow_its_curve_or_its_relevant_demand(books):
     assert observed["decides"] == "observation"
     reduced, lacking, *_ = rows(books["DSP"], "Live levels")
     assert (reduced["capability_mw"], lacking["capability_mw"]) == (pytest.approx(1.9), "missing")
+
+
+def test_activated_days_that_make_up_the_five_are_averaged_too(books):
+    (row,) = of(books["CROWDED"], "Live adjustments", "AN-2025-10-10")
+    assert len(row["selected_days"].split("; ")) == 5
+    assert row["usual_mwh"] == pytest.approx(-6, abs=0.1)

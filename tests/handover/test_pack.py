@@ -182,7 +182,7 @@ def test_a_failure_at_any_step_leaves_things_as_they_were(tmp_path, monkeypatch,
 def test_past_the_limit_the_activations_in_trouble_are_drawn(stocked, tmp_path, monkeypatch):
     monkeypatch.setattr(activations, "ACTIVATIONS_DRAWN", 3)
     page = stocked.pack("PEAK", tmp_path).read_text()
-    assert "3 of the 9 activations are drawn" in page
+    assert "3 of the 10 activations are drawn" in page
     assert "<figcaption><b>NO-DATA</b>" in page
     assert "<figcaption><b>JOINED</b>" not in page
 
@@ -201,3 +201,10 @@ def test_a_bare_contract_has_a_pack_at_any_time(store, tmp_path, as_at):
         contract="C",
     )
     assert store.status("C").head in store.pack("C", tmp_path / "pack", as_at=as_at).read_text()
+
+
+def test_two_busy_years_make_a_page_that_can_be_emailed(store, tmp_path):
+    kit.busy(store, tmp_path, activations=50)
+    page = store.pack("BUSY", tmp_path / "pack").read_text()
+    assert page.count("<figcaption>") == 50
+    assert len(page) < 750_000

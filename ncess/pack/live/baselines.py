@@ -3,12 +3,12 @@
 Step 1, the choice of days, is taken from ncess. Quantities have the sign that the form shows.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
-from ncess.pack.live.readings import Need, Readings
+from ncess.pack.live.readings import Need, Points, Readings
 from ncess.render.book import Formula
 from ncess.reports.service import signed
 from ncess_domain.exact import plain
@@ -17,6 +17,8 @@ from projections.delivery import Delivery
 from projections.replay import Replay
 
 DAYS_IN_A_FORMULA = 120  # more would pass Excel's limit on its length; only AEMO can select more
+
+_RANKED = ("unranked", "activated, with high demand")  # step 1 went by the days' readings
 
 Cells = Mapping[str, object]
 
@@ -68,20 +70,21 @@ class LiveBaselines:
         self._adjustments[activation.name] = self._activations.cell("adjustment_mwh", row)
 
     def _adjustment(self, baseline: Baseline) -> Cells:
-        first, (start, end) = baseline.first_of_day.activation, baseline.adjustment_window
+        first = baseline.first_of_day
         given = baseline.substitute and baseline.substitute.event.adjustment_mwh is not None
-        if not given and first is not baseline.activation and first.name in self._adjustments:
-            return {"adjustment_mwh": Formula(self._adjustments[first.name])}
-        if given or first is not baseline.activation or not _averaged(baseline):
+        if not given and first.activation.name in self._adjustments:
+            return {"adjustment_mwh": Formula(self._adjustments[first.activation.name])}
+        if given or not _averaged(first):
             return {"adjustment_mwh": self._ours(baseline.adjustment and baseline.adjustment.mwh)}
-        count, days = (end - start) // first.step, baseline.selected_days
-        own = self.readings.span(baseline.points, start, count)
-        usual = ",".join(self._span(baseline, day, start, count) for day in days)
+        (start, end), days = first.adjustment_window, first.selected_days
+        count = (end - start) // first.activation.step
+        own = self.readings.span(first.points, start, count)
+        usual = ",".join(self._span(first, day, start, count) for day in days)
         sign, bound = ("-", "MAX") if self._rises else ("", "MIN")
         return {
             "metered_mwh": if_all_known(own, count, f"AVERAGE({own})"),
             "usual_mwh": if_all_known(usual, count * len(days), f"AVERAGE({usual})"),
-            "msq_mw": self._replay.contract.msq.at(first.start),
+            "msq_mw": self._replay.contract.msq.at(first.activation.start),
             "cap_mwh": Formula(f"{sign}{plain(ADJUSTMENT_CAP)}*[msq_mw]*{self._minutes}/60"),
             "adjustment_mwh": if_all_known(
                 "[metered_mwh],[usual_mwh]", 2, f"{bound}([metered_mwh]-[usual_mwh],[cap_mwh])"
@@ -183,16 +186,15 @@ def _averaged(baseline: Baseline) -> bool:
 
 
 def _needs(baseline: Baseline) -> Iterator[Need]:
-    start, end = baseline.activation.start, baseline.activation.end
-    days, before = [baseline.day], []
+    def on(days: Iterable[date], points: Points, start: datetime, end: datetime) -> Iterator[Need]:
+        shifts = (day - baseline.day for day in (baseline.day, *days))
+        return ((points, start + shift, end + shift) for shift in shifts)
+
+    days: list[date] = []
     if baseline.method == "ten-day":
+        first = baseline.first_of_day
+        yield from on(first.selected_days, first.points, *first.adjustment_window)
         days += [*baseline.selected_days, *baseline.compared_days]
-        if any(
-            each.why in ("unranked", "activated, with high demand") for each in baseline.considered
-        ):
-            days += [each.day for each in baseline.considered]  # ranked by their readings
-        if baseline.first_of_day is baseline:
-            before = [baseline.day, *baseline.selected_days]
-    for (opens, closes), on in ((start, end), days), (baseline.adjustment_window, before):
-        for shift in (day - baseline.day for day in on):
-            yield baseline.points, opens + shift, closes + shift
+        if any(each.why in _RANKED for each in baseline.considered):
+            days += [each.day for each in baseline.considered]
+    yield from on(days, baseline.points, baseline.activation.start, baseline.activation.end)

@@ -72,10 +72,16 @@ def in_cents(amount: str) -> Formula:
     return Formula(f"ROUND(ROUND({amount},7),2)", "money")
 
 
-def count_differing(grids: Iterable[Grid]) -> Formula | int:
-    checks = [grid.whole("check") for grid in grids if "check" in grid.columns]
-    counts = (f'COUNTA({cells})-COUNTIF({cells},"ok")' for cells in checks)
-    return Formula("+".join(counts), "plain") if checks else 0
+def tally(grids: Iterable[Grid]) -> list[tuple[str, object]]:
+    """Rows checked is there so that a workbook which was never worked out can't pass for sound."""
+    if not (checks := [grid.whole("check") for grid in grids if "check" in grid.columns]):
+        return [("rows checked", 0), ("rows that differ", 0)]
+    checked = f"COUNTA({','.join(checks)})"
+    agreeing = "".join(f'-COUNTIF({cells},"ok")' for cells in checks)
+    return [
+        ("rows checked", Formula(checked, "plain")),
+        ("rows that differ", Formula(checked + agreeing, "plain")),
+    ]
 
 
 def _check(columns: Iterable[str]) -> Formula:
