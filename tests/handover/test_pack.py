@@ -18,6 +18,7 @@ from support import TERMS, Clock, run_ncess
 
 import ncess
 from ncess.pack import facility, folder
+from ncess.pack.live import grid
 from ncess.pack.pictures import activations
 from ncess.render import render
 from ncess.reports.contract import REPORTS
@@ -208,3 +209,10 @@ def test_two_busy_years_make_a_page_that_can_be_emailed(store, tmp_path):
     page = store.pack("BUSY", tmp_path / "pack").read_text()
     assert page.count("<figcaption>") == 50
     assert len(page) < 750_000
+
+
+def test_a_live_sheet_is_refused_rather_than_cut(stocked, tmp_path, monkeypatch):
+    monkeypatch.setattr(grid, "ROWS_IN_A_SHEET", 10)
+    with pytest.raises(ncess.Refusal, match="more rows than Excel's limit"):
+        stocked.pack("MIN", tmp_path / "pack")
+    assert tree(tmp_path) == {}
