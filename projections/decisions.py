@@ -56,7 +56,12 @@ def _decision(
 
 
 def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
-    return replay.narrowed(lambda entry: entry < decision, decision.at)
+    """The view as at the decision, but for the decision itself and the acts that followed it."""
+
+    def known(entry: Entry[Event]) -> bool:
+        return entry < decision or (entry.at == decision.at and _looks_back(entry.event))
+
+    return replay.narrowed(known, decision.at)
 
 
 def _with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ncess_domain.activations import Activation
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract import Contract
+from ncess_domain.events.activation import PreActivationIssued
 from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityNotified
 from ncess_domain.events.quantity import MSQIncreaseRequested
 from ncess_domain.events.security import SecurityProvided
@@ -59,6 +60,9 @@ def _decisions(replay: Replay) -> Findings:
 
 def _activations(replay: Replay) -> Findings:
     contract, term = replay.contract, replay.term
+    for ready in replay.view.of(PreActivationIssued):
+        if ready.at >= term.ends_at:
+            yield flag(ready, contract.clause_of(ready), "It was issued after the agreement ended.")
     called = [each for each in contract.activations.values() if each.purpose != "demonstration"]
     if not called:
         return

@@ -17,8 +17,15 @@ def _explain(replay: Replay, subject: str) -> Sheet:
 def _moves(before: Replay, after: Replay) -> Iterator[Move]:
     from projections.sensitivity import moved_grounds
 
+    term = (*before.term.events, *after.term.events)
+    term_moved = before.term[:4] != after.term[:4]
     for watched in _WATCHED:
-        yield from watched.moves(REPORTS.by_name[watched.report], before, after)
+        for move in watched.moves(REPORTS.by_name[watched.report], before, after):
+            # A row of the ledger doesn't cite the events that brought it within the term.
+            came_or_went = move.report in _OF_THE_LEDGER and None in (move.before, move.after)
+            yield (
+                move._replace(events=(*move.events, *term)) if term_moved and came_or_went else move
+            )
     for old, new in moved_grounds(before, after):
         either = old or new
         assert either
@@ -31,6 +38,7 @@ def _moves(before: Replay, after: Replay) -> Iterator[Move]:
                 )
 
 
+_OF_THE_LEDGER = ("availability", "payments")
 _WATCHED = (
     Watched("status", None, ("state", "starts_at", "ends_at", "msq_mw", "eligible")),
     Watched("conditions", "condition", ("due", "state")),

@@ -32,6 +32,12 @@ def test_a_ground_that_came_to_light_later_holds_only_with_hindsight(signed, ans
 
 
 @ANSWERS
+def test_news_dated_with_the_decision_was_known_then_whichever_was_typed_first(signed, answer):
+    signed.add(f"- {{ref: D, at: 2026-02-11, {answer}}}", outage("2026-02-01", at="2026-02-11"))
+    assert signed.rows("decisions", VERDICT) == ["True | True"]
+
+
+@ANSWERS
 def test_a_ground_that_later_news_took_away_is_flagged(signed, answer):
     signed.add(TEN_DAYS, f"- {{ref: D, at: 2026-02-11, {answer}}}")
     signed.add("- {type: AvailabilityRestored, at: 2026-03-01, from: 2026-02-10}")

@@ -109,6 +109,22 @@ def test_a_diff_shows_termination_dates_that_a_correction_moved(story, clock):
     )
 
 
+def test_a_reading_on_a_selected_day_is_named_for_the_interval_that_it_moved(story):
+    story.meter("2025-12-09 18:00", "2025-12-09 18:30", 13, at="2026-01-05")
+    story.add(outage("2026-02-02", "2026-02-02"))
+    assert (
+        f"availability | {DAY} 18:00 | state | unavailable | available | v5" in moves(story, 4)[1]
+    )
+
+
+def test_intervals_that_leave_the_ledger_are_put_down_to_what_ended_the_term(story):
+    story.add(
+        outage("2026-02-02", "2026-02-02"),
+        "- {type: TerminationNoticeIssued, ref: END, at: 2027-09-01, date: 2027-09-29}",
+    )
+    assert "availability | 2027-09-30 17:30 | state | available | - | END" in moves(story, 4)[1]
+
+
 def test_the_mere_passing_of_time_moves_nothing(story, clock):
     clock.advance(days=100)
     assert moves(story, story.version)[1] == []

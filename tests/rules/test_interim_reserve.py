@@ -206,6 +206,12 @@ def test_a_revision_with_only_a_date_still_belongs_to_its_chain(reserve):
     assert reserve.summary("payments", "pre_activation") == "4500.00"
 
 
+@pytest.mark.parametrize(("at", "flagged"), [("2026-03-31 23:59", False), ("2026-04-01", True)])
+def test_a_pre_activation_after_the_end_is_flagged(reserve, at, flagged):
+    reserve.add(READY.replace("2026-01-13 20:00", at))
+    assert bool(reserve.flags("PRE")) == flagged
+
+
 def test_pre_activations_cannot_revise_each_other(reserve):
     assert "revises itself" in reserve.refusal(
         f"- {{type: PreActivationIssued, ref: A, at: {DAY} 08:00, mw: 90, revises: B}}",
