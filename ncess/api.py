@@ -236,7 +236,7 @@ class Store:
         from ncess.pack import write_pack
 
         seen = self._look(contract, Lens(as_at, known_at, assume))
-        return write_pack(seen, pathlib.Path(folder), self._now())
+        return write_pack(seen, self._journal.as_stored(seen.history), pathlib.Path(folder))
 
     def verify(
         self,

@@ -1,6 +1,6 @@
 """An audit pack: a folder from which every figure can be checked without the store. Private."""
 
-from datetime import datetime
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
@@ -16,9 +16,11 @@ from ncess.viewpoint import Viewpoint
 __all__ = ["write_pack"]
 
 
-def write_pack(seen: Viewpoint, folder: Path, now: datetime) -> Path:
-    """Returns the front page's path. Nothing in a pack depends on `now`: the same view always
-    gives the same bytes."""
+def write_pack(seen: Viewpoint, stored: Iterable[tuple[str, bytes]], folder: Path) -> Path:
+    """`stored` is each event's topic and bytes. Returns the front page's path.
+
+    The same view always gives the same pack.
+    """
     # Found by the aggregate's name, as its reports are.
     kind = import_module(f"{__name__}.{type(seen.aggregate).__name__.lower()}")
     scopes = kind.scopes(seen)
@@ -28,7 +30,7 @@ def write_pack(seen: Viewpoint, folder: Path, now: datetime) -> Path:
 
     files = {
         "workbook.xlsx": workbook(seen, reports, contents),
-        "events.jsonl": record.events(seen.history),
+        "events.jsonl": record.events(seen.history.id, stored),
         "check_events.py": Path(__file__).with_name("check_events.py").read_bytes(),
         "terms.json": record.terms(seen),
         "readings.csv": render(contents.readings, "csv"),

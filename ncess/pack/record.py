@@ -1,18 +1,15 @@
 """What every figure rests on: the events, the terms and the interpretations."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from ncess.report import as_text
 from ncess.reports.log import own_fields
-from ncess.store import chain, topics
 from ncess.viewpoint import Viewpoint
 from ncess_domain.events.administration import InterpretationAdopted
-from ncess_domain.faults import Fault, Refusal
-from ncess_domain.history import History
 
 
 class Interpretation(NamedTuple):
@@ -22,27 +19,11 @@ class Interpretation(NamedTuple):
     other_choices: list[str]
 
 
-def events(history: History) -> bytes:
+def events(contract: str, stored: Iterable[tuple[str, bytes]]) -> bytes:
     """A line for each event, with its stored bytes as `state`. See check_events.py."""
-    lines, previous = [], chain.GENESIS
-    for record in history.records:
-        topic = topics.topic_of(record.event)
-        state = chain.seal(
-            history.id,
-            record.version,
-            topic,
-            previous=previous,
-            recorded_at=record.recorded_at,
-            fingerprint=record.fingerprint,
-            # Only the fields that were stored: the model may have gained others since.
-            event=record.event.model_dump_json(exclude_none=True, exclude_unset=True).encode(),
-        )
-        if (previous := chain.hash_of(state)) != record.hash:
-            problem = (
-                f"This release can't reproduce {history.id} v{record.version} as it is stored."
-            )
-            raise Refusal(Fault(problem, "Write the pack with the release that recorded it."))
-        heading = {"contract": history.id, "version": record.version, "topic": topic}
+    lines = []
+    for version, (topic, state) in enumerate(stored, 1):
+        heading = {"contract": contract, "version": version, "topic": topic}
         opening = json.dumps(heading, separators=(",", ":")).removesuffix("}").encode()
         lines.append(b'%b,"state":%b}\n' % (opening, state))
     return b"".join(lines)

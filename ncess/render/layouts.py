@@ -14,6 +14,8 @@ Row = Mapping[str, Any]
 
 _LISTED_IN_THE_LOG = 6  # items of a long list, such as the holidays
 
+_VERIFICATION = {"verified": "verified", "open": "not yet verified", "missed": "unverified"}
+
 # The columns that fit a terminal.
 COLUMNS = {
     "security": "at movement amount outstanding recovered clause events",
@@ -106,7 +108,7 @@ def _facility_standing(row: Row) -> Iterator[str]:
     if row.get("credits_mw") is not None:
         yield f"{readable(row['credits_mw'])} MW credits"
     if verification := row.get("verification"):
-        yield {"open": "not yet verified", "missed": "unverified"}.get(verification, verification)
+        yield _VERIFICATION[verification]
 
 
 def _reshaper(report: Report) -> Callable[[Sequence[Row]], Iterator[Row]] | None:

@@ -116,6 +116,12 @@ class Journal(Application[str]):
             raise Damaged(damage.damaged(contract, "its events can't all be found by its name"))
         return history.through(size)
 
+    def as_stored(self, history: History) -> list[tuple[str, bytes]]:
+        """The topic and bytes of each record, which an upcast event could not give back."""
+        with self.database.explained():
+            rows = self.database.select_events(history.id, lte=history.version)
+        return [(row.topic, row.state) for row in rows]
+
     def hashes(self, contract: str) -> list[str]:
         """The hashes that a contract's rows claim, whether or not they are true."""
         with self.database.explained():
