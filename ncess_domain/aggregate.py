@@ -78,9 +78,9 @@ class Aggregate(ABC):
         return adopted.get(interpretation, self.view.opening.name)
 
     def clause_of(self, entry: Entry[Event]) -> str:
-        """An event that no clause calls for, such as a note, takes the opening event's."""
-        events = self.form.events
-        return events.get(type(entry.event)) or events[type(self.view.opening.event)]
+        """Where no clause calls for an event, the form's general one, else the opening event's."""
+        events, opening = self.form.events, type(self.view.opening.event)
+        return events.get(type(entry.event)) or self.form.clauses.get("general") or events[opening]
 
     def foreign_events(self) -> Iterator[Violation]:
         """Events that the form doesn't have. The other checks make sense only without them."""

@@ -21,7 +21,6 @@ _PAYMENT = "C, Payment Structure"
 _USAGE = "C, Usage Charge"
 _SECURITY = "C, Security"
 _TERMINATION = "C, Early Termination Charge"
-_AGREEMENT = "Agreement"  # for what the tender leaves to it
 
 INTERIM_RESERVE = ContractForm(
     name="interim-reserve",
@@ -57,6 +56,7 @@ INTERIM_RESERVE = ContractForm(
     grounds={"non-delivery": _NON_DELIVERY},
     clauses={
         "term": _PAYMENT,
+        "general": "Agreement",  # for what the tender leaves to it
         "available": _CHARGE,
         "notified": _ADVICE,
         "determined": _ADVICE,
@@ -102,13 +102,13 @@ INTERIM_RESERVE = ContractForm(
         termination.RightWaived: _NON_DELIVERY,
         termination.TerminationNoticeIssued: _TERMINATION,
         admin.HolidaysAmended: "Schedule 6",
-        admin.InterpretationAdopted: _AGREEMENT,
-        admin.ContractNovated: _AGREEMENT,
-        admin.EquipmentChanged: _AGREEMENT,
-        admin.InformationRequested: _AGREEMENT,
-        admin.InformationProvided: _AGREEMENT,
-        admin.DisputeRaised: _AGREEMENT,
-        admin.DisputeResolved: _AGREEMENT,
+        admin.InterpretationAdopted: "",
+        admin.ContractNovated: "",
+        admin.EquipmentChanged: "",
+        admin.InformationRequested: "",
+        admin.InformationProvided: "",
+        admin.DisputeRaised: "",
+        admin.DisputeResolved: "",
         admin.NoteAdded: "",
         EventRetracted: "",
     },
