@@ -13,14 +13,14 @@ from ncess_domain.aggregate import Aggregate, Violation
 from ncess_domain.calendar import NEVER, WEM, Market, add_months, start_of
 from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.administration import ContractNovated, DatesVaried, ProviderStatusChanged
-from ncess_domain.events.base import FormalNotice, Opening
+from ncess_domain.events.base import Event, FormalNotice, Opening
 from ncess_domain.events.conditions import (
     ConditionEvent,
     ConditionPrecedentSatisfied,
     ConditionPrecedentWaived,
     ForceMajeureAccepted,
 )
-from ncess_domain.events.quantity import MSQChange, ServiceQuantityDeclared
+from ncess_domain.events.quantity import MSQChange, MSQReduced, ServiceQuantityDeclared
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms import CONTRACT_FORMS, contract_form
@@ -74,6 +74,11 @@ class Contract(Aggregate):
     def violations(self) -> Iterator[Violation]:
         yield from super().violations()
         yield from invariants.violations(self)
+
+    def clause_of(self, entry: Entry[Event]) -> str:
+        if isinstance(entry.event, MSQReduced) and entry.event.clause != "test":
+            return entry.event.clause  # it names the one that it was made under
+        return super().clause_of(entry)
 
     def received(self, notice: Entry[FormalNotice]) -> datetime:
         """When a formal notice is taken to be received [16.1]."""

@@ -35,7 +35,7 @@ def causes(
 ) -> Mapping[str, Sequence[Span]]:
     view = contract.view
     notified = [*_outages(contract), *_advised_short(contract)]
-    lost = _ended(view.of(said.CommunicationLost), view.of(said.CommunicationRestored))
+    lost = until_restored(view.of(said.CommunicationLost), view.of(said.CommunicationRestored))
     shortfalls = [span for delivery in deliveries for span in delivery.shortfalls()]
     if contract.form.has("non-delivery-period"):
         in_term = (span for span in shortfalls if term.covers(span.start))
@@ -55,7 +55,7 @@ def periods(entries: Iterable[Entry[Period]]) -> list[Span]:
     return [Span(entry.event.start, entry.event.end, (entry.name,)) for entry in entries]
 
 
-def _ended(
+def until_restored(
     entries: Iterable[Entry[Period]], restorations: Iterable[Entry[Change]]
 ) -> Iterator[tuple[Entry[Period], Span]]:
     """Each period, cut short by the first restoration that falls while it is running.
@@ -81,7 +81,8 @@ def _counted_from(contract: Contract, stated: datetime, notified: datetime) -> d
 
 def _outages(contract: Contract) -> Iterator[Span]:
     notices = contract.view.of(said.UnavailabilityNotified)
-    for entry, (start, end, events) in _ended(notices, contract.view.of(said.AvailabilityRestored)):
+    restorations = contract.view.of(said.AvailabilityRestored)
+    for entry, (start, end, events) in until_restored(notices, restorations):
         if (start := _counted_from(contract, start, entry.at)) < end:
             yield Span(start, end, events)
 

@@ -92,10 +92,10 @@ def _notices(replay: Replay) -> Iterator[Decision]:
             case MSQReduced(clause="test") as cut:
                 ground, judge = "test", partial(_best_test, cut)
             case MSQReduced(clause="3.7"):
-                clause, ground = "3.7", "condition-missed"
+                ground = "condition-missed"
                 judge = partial(_any_ground, [ground])
             case MSQReduced():
-                clause, ground = "13.4", "any"
+                ground = "any"
                 judge = partial(
                     _any_ground, [each for each in grounds if each != "condition-missed"]
                 )

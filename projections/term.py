@@ -46,5 +46,5 @@ def term(contract: Contract) -> Term:
     else:
         state = "active" if starts_at and starts_at <= contract.view.as_at else "pending"
 
-    entries = [*(step.entry for step in contract.dates), *contract.conditions_met.values(), notice]
+    entries = [notice, *(step.entry for step in contract.dates), *contract.conditions_met.values()]
     return Term(state, starts_at, ends_at, paid_until, notice, tuple(e.name for e in entries if e))

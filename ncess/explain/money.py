@@ -171,7 +171,9 @@ def _state(story: Explanation, replay: Replay, run: Run, subject: str) -> None:
 
 def outage_reading(story: Explanation, replay: Replay, clause: str) -> None:
     name = "late-outage-notice"
-    text = f"An outage counts from its {replay.contract.choices[name]} ({name})."
+    choice = replay.contract.choices[name]
+    later = ", or from its notice if that is later" if choice == "notice-time" else ""
+    text = f"An outage counts from the start that was stated{later} ({name}: {choice})."
     story.say("Reading", text, clause, [replay.contract.settled_by(name)])
 
 

@@ -2,18 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date
 from typing import Protocol
 
 from ncess.report import Sheet
 from ncess.reports import Scope
-from ncess_domain.calendar import DAY, TICK, last_moment
+from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
+from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced
 from projections.deadline import Deadline
 from projections.decisions import Decision
 from projections.finding import Finding
 from projections.replay import Replay
 from projections.termination import Occurrence
+
+_CHANGES: dict[type[Event], str] = {MSQReduced: "reduction", MSQIncreased: "increase"}
 
 
 class Supervised(Protocol):
@@ -51,19 +53,12 @@ def conditions(replay: Replay, scope: Scope) -> Sheet:
 
 
 def msq(replay: Replay, scope: Scope) -> Sheet:
-    contract, rows = replay.contract, []
-    ends = [*(moment - TICK for moment in contract.msq.changes_at), date.max]
+    contract, as_at, rows = replay.contract, replay.view.as_at, []
+    ends = [*contract.msq.changes_at, NEVER]
     for (start, mw, entry), end in zip(contract.msq, ends, strict=True):
-        clause, change = contract.clause_of(entry), "original"
-        if isinstance(entry.event, MSQReduced):
-            change, clause = (
-                "reduction",
-                clause if entry.event.clause == "test" else entry.event.clause,
-            )
-        elif isinstance(entry.event, MSQIncreased):
-            change = "increase"
-        if scope.covers(start, max(start, end) if end != date.max else end):
-            rows.append((start, mw, change, start <= replay.view.as_at, clause, (entry.name,)))
+        if scope.covers(start, max(start, end - TICK)):
+            change, clause = _CHANGES.get(type(entry.event), "original"), contract.clause_of(entry)
+            rows.append((start, mw, change, start <= as_at, clause, (entry.name,)))
     summary = {
         "original_mw": next(iter(contract.msq)).value,
         "msq_mw": contract.msq.at(

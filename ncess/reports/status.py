@@ -95,25 +95,22 @@ def named(occurrence: Occurrence) -> str:
 
 def _term(replay: Replay) -> Answer:
     term, contract = replay.term, replay.contract
-    start, end = (
-        term.starts_at and f"{term.starts_at:%Y-%m-%d %H:%M}",
-        f"{term.ends_at:%Y-%m-%d %H:%M}",
-    )
+    end = f"{term.ends_at:%Y-%m-%d %H:%M}"
     if term.ended:
-        text = f"{term.state.capitalize()} at {end}{'' if start else ', without starting'}."
+        unstarted = "" if term.starts_at else ", without starting"
+        text = f"{term.state.capitalize()} at {end}{unstarted}."
     else:
-        unmet = ", ".join(each.name for each in replay.conditions if not each.met)
-        waits = (
-            f"It starts at {start}"
-            if start
-            else f"It waits on {unmet}"
-            if unmet
-            else "It won't start"
-        )
-        begins = f"Active since {start}" if term.state == "active" else f"Pending. {waits}"
-        text = f"{begins}, and ends at {end}{' by notice' if term.notice else ''}."
+        text = f"{_beginning(replay)}, and ends at {end}{' by notice' if term.notice else ''}."
     clause = contract.clause_of(term.notice) if term.notice else contract.form.clauses["term"]
     return Answer("State", text, clause, term.events)
+
+
+def _beginning(replay: Replay) -> str:
+    if start := replay.term.starts_at:
+        verb = "Active since" if replay.term.state == "active" else "Pending. It starts at"
+        return f"{verb} {start:%Y-%m-%d %H:%M}"
+    unmet = ", ".join(each.name for each in replay.conditions if not each.met)
+    return f"Pending. It waits on {unmet}" if unmet else "Pending. It won't start"
 
 
 def _termination(replay: Replay) -> Iterator[Answer]:
@@ -145,8 +142,8 @@ def _security(replay: Replay) -> Answer:
         f"{dollars(security.at_risk)} at risk, of {dollars(security.amount)}",
         security.forfeited and f"{dollars(security.forfeited)} forfeited",
         security.outstanding > 0 and f"{dollars(security.outstanding)} still to recover",
-        security.return_state == "returned" and "returned",
-        security.return_state == "due-promptly" and "to be returned promptly",
+        security.return_state == "returned" and "the guarantee has been returned",
+        security.return_state == "due-promptly" and "the guarantee is to be returned promptly",
     ]
     text = "; ".join(map(str, filter(None, parts))) if security.amount else "None"
     events = [name for row in security.ledger for name in row.events]

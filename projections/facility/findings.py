@@ -12,7 +12,7 @@ from ncess_domain.facility import Facility
 from ncess_domain.facility_terms import year_name
 from ncess_domain.spans import merged
 from ncess_domain.view import Entry
-from projections.causes import _ended, periods
+from projections.causes import periods, until_restored
 from projections.deadline import Deadline
 from projections.facility.deadlines import verification_windows
 from projections.facility.results import Test
@@ -80,7 +80,7 @@ class _Checks:
 
     def outages(self) -> Findings:
         of = self._view.of
-        outages = _ended(
+        outages = until_restored(
             of(availability.UnavailabilityNotified), of(availability.AvailabilityRestored)
         )
         barred = {
