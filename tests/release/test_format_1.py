@@ -1,0 +1,95 @@
+"""What was stored in format 1 opens, whole, and gives the same reports.
+
+The store and the backup are never made again. The reports are, but only to correct a wrong result:
+python tests/release/test_format_1.py
+"""
+
+import json
+import shutil
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+import ncess
+
+KEPT = Path(__file__).with_name("format-1")
+AS_AT = "2027-09-30"
+BUSY_DAY = {"from_": "2027-01-20", "to": "2027-01-20"}
+SCOPES = {"availability": BUSY_DAY, "required-levels": BUSY_DAY, "payments": {"by": "month"}}
+MAY_CHANGE = {"engine", "answer", "detail", "message", "statement"}  # all but the first are prose
+
+
+def later():
+    return datetime(2028, 1, 1, tzinfo=UTC)
+
+
+def copied(folder):
+    return ncess.Store.open(shutil.copy(KEPT / "store.db", folder), clock=later)
+
+
+def restored(folder):
+    return ncess.Store.restore(KEPT / "store.backup", Path(folder) / "store.db", clock=later)
+
+
+def answer(store, question):
+    name, contract, *subject = question.split()
+    if contract == "*":
+        report = store.verify() if name == "verify" else store.status(as_at=AS_AT)
+    elif name in ("log", "explain", "diff"):
+        report = getattr(store, name)(contract, *subject, as_at=AS_AT)
+    else:
+        report = store.report(name, contract, as_at=AS_AT, **SCOPES.get(name, {}))
+    return json.loads(report.to_json(), object_hook=without_prose)
+
+
+def without_prose(mapping):
+    return {key: value for key, value in mapping.items() if key not in MAY_CHANGE}
+
+
+def cut_to(promised, found):
+    """What was found, less any keys that have been added since."""
+    if isinstance(promised, dict) and isinstance(found, dict):
+        return {key: cut_to(promised[key], found[key]) for key in found if key in promised}
+    if isinstance(promised, list) and isinstance(found, list) and len(promised) == len(found):
+        return [*map(cut_to, promised, found)]
+    return found
+
+
+def kept_reports():
+    lines = (KEPT / "reports.jsonl").read_text(encoding="utf-8").splitlines()
+    return dict(map(json.loads, lines))
+
+
+@pytest.mark.parametrize("opened", [copied, restored])
+def test_it_gives_the_reports_that_it_gave(tmp_path, opened):
+    with opened(tmp_path) as store:
+        for question, promised in kept_reports().items():
+            assert cut_to(promised, answer(store, question)) == promised, question
+
+
+def test_it_holds_every_event_type_of_the_first_release(tmp_path):
+    with copied(tmp_path) as store:
+        held = {row["type"] for name in store.contracts() for row in store.log(name).rows}
+    assert held == set((KEPT / "types.txt").read_text().split())
+
+
+def test_its_events_are_still_known_as_repeats_and_new_ones_extend_its_chain(tmp_path):
+    note = {"type": "NoteAdded", "at": AS_AT, "description": "Still going"}
+    with copied(tmp_path) as store:
+        repeated = store.append_files(KEPT / "events.jsonl")
+        assert repeated.recorded == []
+        assert repeated.skipped == len((KEPT / "events.jsonl").read_text().splitlines())
+        head = store.status("CONTRACT").head
+        assert store.append([note], contract="CONTRACT").heads["CONTRACT"] != head
+        assert store.verify("CONTRACT", expect_head=head).rows[0]["contract"] == "CONTRACT"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, copied(folder) as store:
+        lines = [
+            json.dumps([each, answer(store, each)], separators=(",", ":"))
+            for each in kept_reports()
+        ]
+    (KEPT / "reports.jsonl").write_text("\n".join(lines) + "\n", encoding="utf-8")
