@@ -17,12 +17,12 @@ from ncess.report import present
 from ncess.store.journal import Conflict, Journal
 from ncess.viewpoint import Lens, NotYet, Viewpoint, market_of
 from ncess_domain.admission import Admission
-from ncess_domain.aggregates import AGGREGATES
 from ncess_domain.calendar import WEM, Market, start_of
 from ncess_domain.events.base import Event, Opening
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history import History
 from ncess_domain.meter import Blocks
+from ncess_domain.openings import AGGREGATES
 from ncess_domain.proposal import Proposal
 
 PATIENCE_SECONDS = 300  # for other writers to let this one in

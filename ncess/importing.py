@@ -14,7 +14,6 @@ from ncess.readings import ImportPlan, MeterLayout, plan_meter_import, plan_temp
 from ncess.store.journal import Journal
 from ncess.viewpoint import When, market_of
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.aggregates import aggregate
 from ncess_domain.calendar import Market
 from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.events.base import Event
@@ -22,6 +21,7 @@ from ncess_domain.events.metering import TemperaturesReceived
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history import History
 from ncess_domain.meter import Blocks
+from ncess_domain.openings import aggregate
 from ncess_domain.proposal import Proposal, Source
 
 

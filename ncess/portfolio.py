@@ -12,13 +12,13 @@ from ncess.store.journal import Journal
 from ncess.viewpoint import Lens, NotYet, Viewpoint, read_cutoff, read_moment, version_named
 from ncess.workers import Workers
 from ncess_domain.aggregate import choice_faults
-from ncess_domain.aggregates import aggregate
 from ncess_domain.calendar import WEM
 from ncess_domain.contract import Contract
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import FORMS
 from ncess_domain.history import History
 from ncess_domain.meter import Blocks
+from ncess_domain.openings import aggregate
 
 UNREADABLE = "unreadable"  # the state of a contract whose history is damaged
 

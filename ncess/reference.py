@@ -13,12 +13,12 @@ from pydantic.fields import FieldInfo
 from ncess.intake.events import event_type
 from ncess.intake.spelling import Unreadable
 from ncess.report import Report, Sheet
+from ncess_domain.contract_terms import COMMON_TERMS
 from ncess_domain.events.base import Event, Import
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms import EVENT_TYPES, FORMS
 from ncess_domain.forms.form import ContractForm, Form
-from ncess_domain.terms import COMMON_TERMS
 from ncess_domain.values import Kind
 
 EXAMPLE_TIME = "2026-01-15 09:30"

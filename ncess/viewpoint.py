@@ -9,11 +9,11 @@ from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
 from ncess.report import Report, Sheet
 from ncess.reports import Reports, Scope, reports_for
-from ncess_domain.aggregates import AGGREGATES, aggregate
 from ncess_domain.calendar import Market, last_moment
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history import VERSION_NAME, Amendments, History
 from ncess_domain.meter import Blocks
+from ncess_domain.openings import AGGREGATES, aggregate
 
 LAST_YEAR_ASKED = 2999
 

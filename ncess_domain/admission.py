@@ -6,11 +6,11 @@ from datetime import datetime
 
 from ncess_domain import limits
 from ncess_domain.aggregate import Violation
-from ncess_domain.aggregates import AGGREGATES, aggregate
 from ncess_domain.calendar import NEVER
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history import VERSION_NAME, Amendments, History, Record
+from ncess_domain.openings import AGGREGATES, aggregate
 from ncess_domain.proposal import Proposal, Source
 from ncess_domain.view import Entry, View
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, cast
 
-from ncess_domain import invariants
+from ncess_domain import contract_invariants, contract_terms
 from ncess_domain.activations import Activation, activations
 from ncess_domain.aggregate import Aggregate, Violation
 from ncess_domain.calendar import NEVER, WEM, Market, add_months, start_of
@@ -28,7 +28,6 @@ from ncess_domain.forms.form import ContractForm
 from ncess_domain.prices import Prices
 from ncess_domain.spans import Span, merged
 from ncess_domain.steps import Step, Steps
-from ncess_domain.terms import completed
 from ncess_domain.view import Entry, View
 
 CLOSE_OF_BUSINESS = time(16)
@@ -61,7 +60,7 @@ class Contract(Aggregate):
 
     @classmethod
     def completed(cls, opening: Opening) -> Opening:
-        return completed(cast(ContractExecuted, opening))
+        return contract_terms.completed(cast(ContractExecuted, opening))
 
     @property
     def stored_holidays(self) -> Iterable[date]:
@@ -73,7 +72,7 @@ class Contract(Aggregate):
 
     def violations(self) -> Iterator[Violation]:
         yield from super().violations()
-        yield from invariants.violations(self)
+        yield from contract_invariants.violations(self)
 
     def clause_of(self, entry: Entry[Event]) -> str:
         if isinstance(entry.event, MSQReduced) and entry.event.clause != "test":

@@ -17,8 +17,8 @@ from ncess_domain.events.settlement import PaymentMade
 from ncess_domain.events.termination import InsolvencyApplicationMade
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.view import Entry
+from projections.clocks import Deadline, in_order, state_of
 from projections.conditions import Condition
-from projections.deadline import Deadline, in_order, state_of
 from projections.intervals import Intervals
 from projections.invoices import Account, issue_due, ledger_months
 from projections.remedies import Matter

@@ -17,7 +17,7 @@ from ncess_domain.events.security import SecurityProvided
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import dollars, plain
-from projections.finding import Finding, flag, lateness, misdated
+from projections.flagging import Finding, flag, lateness, misdated
 from projections.intervals import service_period
 
 if TYPE_CHECKING:

@@ -13,13 +13,13 @@ from ncess_domain.meter import Blocks, Meter
 from ncess_domain.view import Entry
 from projections.availability import Ledger
 from projections.baselines import LookBack
+from projections.clocks import Deadline
 from projections.conditions import Condition, conditions
-from projections.deadline import Deadline
 from projections.deadlines import deadlines
 from projections.decisions import Decision, decisions
 from projections.delivery import Delivery, deliveries
-from projections.finding import Finding
 from projections.findings import findings
+from projections.flagging import Finding
 from projections.invoices import Account, Month, accounts, invoices
 from projections.liability import Liability, liability
 from projections.payments import Charge, Payment, charges, daily

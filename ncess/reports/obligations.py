@@ -9,9 +9,9 @@ from ncess.reports import Scope
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced
-from projections.deadline import Deadline
+from projections.clocks import Deadline
 from projections.decisions import Decision
-from projections.finding import Finding
+from projections.flagging import Finding
 from projections.replay import Replay
 from projections.termination import Occurrence
 

@@ -139,7 +139,7 @@ def tests(replay: Replay, scope: Scope) -> Sheet:
 
 
 def coverage(replay: Replay, scope: Scope) -> Sheet:
-    from projections.waiting import Shortage, shortages
+    from projections.shortages import Shortage, shortages
 
     rows = [*shortages(replay, scope.first, scope.last)]
     waiting = [each.activation.name for each in _begun(replay, scope) if any(each.unmeasured())]

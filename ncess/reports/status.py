@@ -7,7 +7,7 @@ from ncess.report import Sheet
 from ncess.reports import Scope
 from ncess_domain.exact import dollars, plain
 from projections.availability import Tally
-from projections.deadline import Deadline
+from projections.clocks import Deadline
 from projections.replay import Replay
 from projections.rolling import Window
 from projections.termination import Occurrence

@@ -12,8 +12,8 @@ from typing import BinaryIO
 from eventsourcing.persistence import StoredEvent
 
 from ncess.store import chain
+from ncess.store.atomic import NO_ROOM, drafted
 from ncess.store.database import Damaged, Database
-from ncess.store.drafts import NO_ROOM, drafted
 from ncess.store.journal import Journal, unseal
 from ncess.store.location import Location, is_like_an_address
 from ncess_domain.events.base import Import

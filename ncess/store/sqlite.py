@@ -13,8 +13,8 @@ from pathlib import Path
 from eventsourcing.persistence import IntegrityError, OperationalError
 
 from ncess.store import database
+from ncess.store.atomic import NO_ROOM, drafted
 from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, Row
-from ncess.store.drafts import NO_ROOM, drafted
 from ncess_domain.faults import Fault, Refusal
 
 APPLICATION_ID = int.from_bytes(b"NCES")

@@ -11,7 +11,7 @@ from ncess_domain.facility import Facility
 from ncess_domain.facility_terms import running_year, year_name
 from ncess_domain.meter import Blocks, Meter, Temperatures
 from ncess_domain.view import Entry
-from projections.deadline import Deadline, in_order, state_of
+from projections.clocks import Deadline, in_order, state_of
 from projections.facility.levels import touched
 from projections.facility.publication import Listing
 from projections.facility.results import Test, notice_due

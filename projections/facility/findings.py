@@ -13,11 +13,11 @@ from ncess_domain.facility_terms import year_name
 from ncess_domain.spans import merged
 from ncess_domain.view import Entry
 from projections.causes import periods, until_restored
-from projections.deadline import Deadline
+from projections.clocks import Deadline
 from projections.facility.deadlines import verification_windows
 from projections.facility.results import Test
 from projections.facility.sequence import SECOND_TEST_BY, SECOND_TEST_FROM, Testing
-from projections.finding import Finding, flag, lateness, misdated
+from projections.flagging import Finding, flag, lateness, misdated
 
 DAYS_TO_PUT_OFF_A_CALIBRATION = 10  # Business Days
 

@@ -8,7 +8,7 @@ from ncess_domain.events.facility import ReviewConcluded, ReviewRequested
 from ncess_domain.facility import Facility
 from ncess_domain.meter import Blocks
 from ncess_domain.view import Entry
-from projections.deadline import Deadline
+from projections.clocks import Deadline
 from projections.facility.credits import Credits
 from projections.facility.deadlines import deadlines
 from projections.facility.findings import findings
@@ -17,7 +17,7 @@ from projections.facility.publication import Listing, listings
 from projections.facility.results import Test
 from projections.facility.sequence import Testing
 from projections.facility.verification import Verification, verifications
-from projections.finding import Finding
+from projections.flagging import Finding
 
 
 class FacilityReplay:

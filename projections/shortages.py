@@ -5,8 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, TICK
-from projections.coverage import gaps
 from projections.delivery import Delivery
+from projections.meter_gaps import gaps
 from projections.replay import Replay
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event, Import
 from ncess_domain.view import Entry
-from projections.deadline import Deadline
+from projections.clocks import Deadline
 
 
 class Finding(NamedTuple):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ncess_domain.activations import pre_activations
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import start_of
+from ncess_domain.contract_terms import period_faults, window_faults
 from ncess_domain.events import activation as act
 from ncess_domain.events import termination
 from ncess_domain.events.administration import DatesVaried, PricesVaried
@@ -25,7 +26,6 @@ from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.faults import Fault, suggest
-from ncess_domain.terms import period_faults, window_faults
 from ncess_domain.view import Entry
 
 if TYPE_CHECKING:
