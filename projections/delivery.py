@@ -43,7 +43,9 @@ class Delivery:
 
     @property
     def tolerance(self) -> Fraction:
-        """The share of what is required that is enough."""
+        """The share of what is required that is enough. A demonstration needs all of it."""
+        if self.activation.purpose == "demonstration":
+            return Fraction(1)
         choice = self._contract.choices.get("delivery-tolerance")
         return _TOLERANCES[choice] if choice else self._contract.form.tolerance
 
@@ -62,7 +64,7 @@ class Delivery:
         needs_notice = self._contract.terms.notice_minutes is not None
         excused_until = self.notice_ends if excuses and needs_notice else datetime.min
         if activation.purpose == "demonstration":
-            tolerance, excused_until = Fraction(1), datetime.min
+            excused_until = datetime.min
 
         found = []
         for start, required, baseline, reading in zip(

@@ -102,6 +102,18 @@ def test_a_demonstration_is_unpaid_and_leaves_the_ledger_alone(signed):
     assert signed.earned("2025-10-02") == "2000.00 | 0.00"
 
 
+def test_a_demonstration_is_explained_against_the_whole_msq(signed):
+    assert demonstration(signed, "2025-10-02", "17:30", [7.25]) == "failed"
+
+    def said(subject):
+        return " ".join(row["statement"] for row in signed.store.explain(signed.name, subject).rows)
+
+    assert "100% of that is enough" in said("D")
+    assert "4.75 MW was delivered, which is under-delivery: the least is 5 MW" in said(
+        "2025-10-02 17:30"
+    )
+
+
 def test_accepting_a_demonstration_that_fell_short_is_flagged(deal):
     demonstration(deal.sign(conditions={"CP5": "2025-09-30"}), "2025-06-10", "17:30", [7] * 6)
     deal.add("- {type: ConditionPrecedentSatisfied, ref: OK, at: 2025-06-12, condition: CP5}")

@@ -161,8 +161,7 @@ class LiveBaselines:
         each = delivery.intervals[number]
         gap = "[metered_mwh]-[baseline_mwh]" if self._rises else "[baseline_mwh]-[metered_mwh]"
         response = f"MAX(0,MIN(({gap})*60/{self._minutes},[required_mw]))"
-        share = 1 if delivery.activation.purpose == "demonstration" else delivery.tolerance
-        enough = f"ROUND([delivered_mw]-{plain(share)}*[required_mw],11)>=0"
+        enough = f"ROUND([delivered_mw]-{plain(delivery.tolerance)}*[required_mw],11)>=0"
         return {
             "metered_mwh": Formula(self.readings.cell(delivery.baseline.points, each.start)),
             "required_mw": each.required_mw,

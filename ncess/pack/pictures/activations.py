@@ -75,13 +75,12 @@ def _chart(replay: Replay, delivery: Delivery) -> Chart:
     step, hours = activation.step, Fraction(replay.contract.metered_minutes, 60)
     margin = min(MARGIN, 3 * step)
     start, end = activation.start - margin, activation.end + margin
-    share = 1 if activation.purpose == "demonstration" else delivery.tolerance
 
     def shown(mwh: Fraction | None) -> float | None:
         return None if mwh is None else float(form.shown_sign * mwh)
 
     def least(each: Delivered) -> float | None:
-        needed = form.direction * share * each.required_mw * hours
+        needed = form.direction * delivery.tolerance * each.required_mw * hours
         return None if each.baseline_mwh is None else shown(each.baseline_mwh + needed)
 
     readings = enumerate(baseline.readings(baseline.day, (start, end)))
