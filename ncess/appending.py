@@ -187,10 +187,9 @@ class _Effect:
 
     def __init__(self, before: History, after: History, blocks: Blocks, now: datetime) -> None:
         self._contract, self._new = after.id, after.records[before.version :]
-        market = market_of(after)
         dated = [start_of(record.event.at) for record in self._new]
-        present = market.local(now).replace(microsecond=0)
-        lens = Lens(as_at=max(present, start_of(after.opening.at), *dated))
+        local_now = market_of(after).to_the_second(now)
+        lens = Lens(as_at=max(local_now, start_of(after.opening.at), *dated))
         self._after = Viewpoint(after, blocks, lens, now)
         try:
             self._before = Viewpoint(before, blocks, lens, now) if before.records else None

@@ -78,7 +78,7 @@ class ReadingsImport(NamedTuple):
             blocks=Blocks(self.journal.block),
             market=market,
             at=_dated(self.at, market),
-            now=market.local(now).replace(microsecond=0),
+            now=market.to_the_second(now),
             force=self.force,
             progress=self.progress,
         )
@@ -97,4 +97,4 @@ def _dated(at: When | None, market: Market) -> date | None:
         moment = None if at is None else parse_moment(at)
     except Unreadable as error:
         raise Refusal(error.fault(field="--at")) from None
-    return market.local(moment).replace(microsecond=0) if isinstance(moment, datetime) else moment
+    return market.to_the_second(moment) if isinstance(moment, datetime) else moment

@@ -79,7 +79,7 @@ def portfolio(journal: Journal, lens: Lens, now: datetime, workers: Workers) -> 
     rows = [{name: each.row.get(name) for name in columns} for each in standings]
     shared = _shared_points([each for one in standings for each in one.designations])
     given = lens.as_at if lens.as_at is not None else lens.known_at
-    as_at = WEM.local(now).replace(microsecond=0)
+    as_at = WEM.to_the_second(now)
     if given is not None and not isinstance(given, int):
         as_at = read_cutoff(given, WEM, "--as-at")
     return Report(

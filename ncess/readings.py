@@ -12,11 +12,12 @@ from ncess.intake.meter.comparison import Comparison
 from ncess.intake.meter.files import Progress, read_files
 from ncess.intake.meter.inspection import contents
 from ncess.intake.meter.layout import MeterLayout, minutes_behind
-from ncess.intake.meter.notes import Notes, counted, listed
+from ncess.intake.meter.notes import Notes, listed
 from ncess.intake.meter.table import Setting
 from ncess.intake.text import FilePath, file_name
 from ncess.report import Report
 from ncess_domain.calendar import Market
+from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.channels import Register

@@ -9,7 +9,7 @@ from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
 from ncess.report import Report, Sheet
 from ncess.reports import Reports, Scope, reports_for
-from ncess_domain.calendar import Market, last_moment
+from ncess_domain.calendar import Market, last_moment, when
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history import VERSION_NAME, Amendments, History
 from ncess_domain.meter import Blocks
@@ -40,13 +40,13 @@ class Viewpoint:
         amendments = Amendments(self.history.records)
         opening = next(iter(amendments.latest.values()))
         self.market = market_of(self.history)
-        present = self.market.local(now).replace(microsecond=0)
+        present = self.market.to_the_second(now)
         if lens.as_at is not None:
             as_at = read_cutoff(lens.as_at, self.market, "--as-at")
         else:
             as_at = self.market.local(known_at) if known_at else present
         if as_at < opening.at:
-            problem = f"{history.id} opens at {opening.at}, after {as_at:%Y-%m-%d %H:%M}."
+            problem = f"{history.id} opens at {opening.at}, after {when(as_at)}."
             raise NotYet(Fault(problem, "Give a later --as-at."))
         self.view = amendments.view(as_at)
         self.aggregate = aggregate(self.view, lens.assume)

@@ -35,6 +35,11 @@ def last_moment(moment: date) -> datetime:
     return moment if isinstance(moment, datetime) else end_of(moment) - TICK
 
 
+def when(moment: datetime) -> str:
+    """A time as every message gives it."""
+    return moment.strftime("%Y-%m-%d %H:%M")
+
+
 def add_months(moment: _Dated, months: int) -> _Dated:
     """Calendar months later, clamped to the month's end."""
     return moment + relativedelta(months=months)
@@ -68,6 +73,10 @@ class Market(NamedTuple):
     def local(self, moment: datetime) -> datetime:
         """A time with or without an offset, as naive market time."""
         return moment.astimezone(self.zone).replace(tzinfo=None) if moment.tzinfo else moment
+
+    def to_the_second(self, moment: datetime) -> datetime:
+        """Market time, as finely as an event is dated."""
+        return self.local(moment).replace(microsecond=0)
 
 
 WEM = Market("WEM", timezone(timedelta(hours=8)), time(8))

@@ -27,5 +27,9 @@ def dollars(amount: Decimal) -> str:
     return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def clamp(value: Fraction, least: Fraction | int, most: Fraction | int) -> Fraction:
     return Fraction(max(least, min(value, most)))

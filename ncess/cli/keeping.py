@@ -9,6 +9,7 @@ from ncess.cli.options import Common, Output, text
 from ncess.cli.output import say, show
 from ncess.cli.reading import Parallel
 from ncess.store.location import locate
+from ncess_domain.exact import counted
 
 Backup = Annotated[str, typer.Argument(help="The backup.", show_default=False)]
 
@@ -54,7 +55,7 @@ def backup(file: Backup, common: Common) -> None:
     """
     with common.open() as store:
         copied = store.backup(file)
-    say(f"Backed up {_counted(copied.summary['events'], 'event')} to {file}.")
+    say(f"Backed up {counted(copied.summary['events'], 'event')} to {file}.")
     for row in copied.rows:
         say("Head of {contract} at v{version}: {head}".format_map(row))
 
@@ -67,12 +68,8 @@ def restore(file: Backup, common: Common) -> None:
       ncess restore january.backup --store copy.db
     """
     with Store.restore(file, common.location) as store:
-        say(f"Restored {_counted(len(store.contracts()), 'contract')} into {_name(common)}.")
+        say(f"Restored {counted(len(store.contracts()), 'contract')} into {_name(common)}.")
 
 
 def _name(common: Common) -> str:
     return str(locate(store_location(common.location)))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

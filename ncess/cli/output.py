@@ -3,7 +3,7 @@
 import json
 import sys
 from codecs import BOM_UTF8
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from itertools import groupby
 from operator import itemgetter
@@ -65,6 +65,7 @@ def refuse(refusal: Refusal) -> None:
 def acknowledge(receipt: "Receipt", format: str) -> None:
     from ncess.render.cells import label, readable
     from ncess.report import as_text
+    from ncess_domain.exact import counted
 
     warn(receipt.warnings)
     if format == "json":
@@ -73,16 +74,10 @@ def acknowledge(receipt: "Receipt", format: str) -> None:
     if counts := receipt.readings:
         new, held, changed, left = (f"{count:,}" for count in counts.values())
         say(f"Readings: {new} new, {held} already held, {changed} changed, {left} skipped.")
-    count = len(receipt.recorded)
     skipped = f"; skipped {receipt.skipped:,} already held" if receipt.skipped else ""
     verb = "Dry run: would record" if receipt.dry_run else "Recorded"
-    say(f"{verb} {count:,} event{'s' * (count != 1)}{skipped}.")
-    _listed(
-        f"{e['contract']} v{e['version']} {e['type']}"
-        + ("" if e["name"] == f"v{e['version']}" else f" {e['name']}")
-        + f" at {readable(e['at'])}"
-        for e in receipt.recorded
-    )
+    say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")
+    _listed(f"{_identity(event)} at {readable(event['at'])}" for event in receipt.recorded)
     if receipt.flags:
         say("Would be flagged:" if receipt.dry_run else "Flagged:")
         _listed("{contract} {ref} [{clause}]: {message}".format_map(flag) for flag in receipt.flags)
@@ -96,6 +91,11 @@ def acknowledge(receipt: "Receipt", format: str) -> None:
         )
     for contract, head in receipt.heads.items():
         say(f"Head of {contract}: {head}")
+
+
+def _identity(event: Mapping[str, object]) -> str:
+    numbered = "{contract} v{version} {type}".format_map(event)
+    return numbered if event["name"] == f"v{event['version']}" else f"{numbered} {event['name']}"
 
 
 def _listed(lines: Iterable[str]) -> None:

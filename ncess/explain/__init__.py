@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ncess.report import Sheet
-from ncess_domain.calendar import NEVER
+from ncess_domain.calendar import NEVER, when
 
 
 class Statement(NamedTuple):
@@ -32,10 +32,6 @@ class Explanation:
 
     def sheet(self) -> Sheet:
         return Sheet(self.summary, Statement._fields, self._statements, self._tables)
-
-
-def when(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%d %H:%M}"
 
 
 def during(start: datetime, end: datetime) -> str:

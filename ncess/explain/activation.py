@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 
-from ncess.explain import Explanation, during, when
+from ncess.explain import Explanation, during
 from ncess.reports.service import signed
+from ncess_domain.calendar import when
 from ncess_domain.events.activation import ActivationNoticeCancelled
 from ncess_domain.events.base import Event
 from ncess_domain.exact import cents, dollars, plain

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from fractions import Fraction
 
-from ncess.explain import Explanation, during, when
+from ncess.explain import Explanation, during
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
 from ncess.report import Sheet
 from ncess.reports.facility_status import TEST_KINDS
+from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.faults import Fault, Refusal, suggest
 from projections.facility import FacilityReplay

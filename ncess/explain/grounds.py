@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
 
-from ncess.explain import Explanation, during, when
+from ncess.explain import Explanation, during
 from ncess.explain.money import outage_reading
 from ncess.reports.status import named
-from ncess_domain.calendar import DAY, last_moment
+from ncess_domain.calendar import DAY, last_moment, when
 from ncess_domain.exact import plain
 from projections.replay import Replay
 from projections.rolling import Window

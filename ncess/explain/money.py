@@ -5,8 +5,9 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from ncess.explain import Explanation, during, when
+from ncess.explain import Explanation, during
 from ncess.explain.activation import delivery_statement
+from ncess_domain.calendar import when
 from ncess_domain.exact import cents, dollars, plain
 from ncess_domain.faults import Fault, Refusal
 from projections.availability import Run

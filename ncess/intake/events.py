@@ -88,7 +88,7 @@ def _every_field() -> frozenset[str]:
 def _local(value: object, market: Market) -> object:
     """The value with each time in it as market time, to the second."""
     if isinstance(value, datetime):
-        return market.local(value).replace(microsecond=0, tzinfo=None)
+        return market.to_the_second(value)
     if isinstance(value, tuple):
         return tuple(_local(item, market) for item in value)
     if isinstance(value, dict):

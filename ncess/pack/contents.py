@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ncess.pack.live.grid import Grid
 from ncess.pack.pictures.drawing import Picture
 from ncess.report import Report
+from ncess_domain.exact import counted
 
 
 class Tile(NamedTuple):
@@ -39,8 +40,8 @@ class Contents(NamedTuple):
 
 def findings_tile(reports: Mapping[str, Report]) -> Tile:
     count, overdue = len(reports["findings"].rows), reports["deadlines"].summary["overdue"]
-    deadlines = f"deadline{'s' * (overdue != 1)}"
+    deadlines = counted(overdue, "deadline")
     if overdue and not count:
-        return Tile("Overdue", f"{overdue:,} {deadlines}", "No findings", "warn")
-    note = f"And {overdue:,} {deadlines} overdue" if overdue else "No deadline is overdue"
+        return Tile("Overdue", deadlines, "No findings", "warn")
+    note = f"And {deadlines} overdue" if overdue else "No deadline is overdue"
     return Tile("Findings", f"{count:,}", note, "warn" if count else "good")

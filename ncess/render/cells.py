@@ -6,6 +6,7 @@ from datetime import datetime, time
 from decimal import Decimal
 
 from ncess.report import Dollars, Report, as_text
+from ncess_domain.calendar import when
 from ncess_domain.exact import dollars
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -48,7 +49,7 @@ def readable(value: object) -> str:
         case datetime() if value.time() == time.max:
             return f"the end of {value.date()}"
         case datetime():
-            return f"{value:%Y-%m-%d %H:%M}" + (f"{value::%S}" if value.second else "")
+            return when(value) + (f"{value::%S}" if value.second else "")
         case list():
             return ", ".join(map(readable, value)) or "-"
     return exact(value)

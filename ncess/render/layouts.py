@@ -9,6 +9,7 @@ from typing import Any
 
 from ncess.render.cells import readable, spelt
 from ncess.report import Report
+from ncess_domain.calendar import when
 
 Row = Mapping[str, Any]
 
@@ -84,7 +85,7 @@ def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
         name = "" if row["name"] == f"v{row['version']}" else f"{row['name']}, "
         yield {
             "version": row["version"],
-            "recorded": f"{row['recorded_at']:%Y-%m-%d %H:%M}\n{row['actor'] or ''}".strip(),
+            "recorded": f"{when(row['recorded_at'])}\n{row['actor'] or ''}".strip(),
             "event": f"{row['type']}\n{name}at {readable(row['at'])}",
             "says": "; ".join(filter(None, notes)),
         }

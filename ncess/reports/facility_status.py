@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ncess.report import Sheet
 from ncess.reports import Scope
 from ncess.reports.status import Answer, deadline_answers, deadline_summary
+from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.facility_terms import year_name, year_start
 from projections.facility import FacilityReplay
@@ -75,7 +76,7 @@ def _credits(replay: FacilityReplay) -> Iterator[Answer]:
         text += f", from an original {plain(original)}"
     yield Answer("Credits", f"{text}.", held.clause, held.events)
     if coming := next((each for each in replay.credits.changes if each.from_ > as_at), None):
-        text = f"{plain(coming.mw)} MW from {coming.from_:%Y-%m-%d %H:%M}."
+        text = f"{plain(coming.mw)} MW from {when(coming.from_)}."
         yield Answer("Credits next", text, coming.clause, coming.events)
 
 
@@ -83,7 +84,7 @@ def _verified(each: Verification) -> Answer:
     period = f"{each.season.first_day} to {each.season.last_day}"
     period += f", on {each.fuel}" if each.fuel else ""
     if each.verified_at:
-        text = f"Yes for {period}: by {each.by}, at {each.verified_at:%Y-%m-%d %H:%M}."
+        text = f"Yes for {period}: by {each.by}, at {when(each.verified_at)}."
     elif each.state == "missed":
         text = f"NO: missed for {period}."
     else:

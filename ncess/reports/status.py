@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ncess.report import Sheet
 from ncess.reports import Scope
+from ncess_domain.calendar import when
 from ncess_domain.exact import dollars, plain
 from projections.availability import Tally
 from projections.clocks import Deadline
@@ -95,7 +96,7 @@ def named(occurrence: Occurrence) -> str:
 
 def _term(replay: Replay) -> Answer:
     term, contract = replay.term, replay.contract
-    end = f"{term.ends_at:%Y-%m-%d %H:%M}"
+    end = when(term.ends_at)
     if term.ended:
         unstarted = "" if term.starts_at else ", without starting"
         text = f"{term.state.capitalize()} at {end}{unstarted}."
@@ -108,7 +109,7 @@ def _term(replay: Replay) -> Answer:
 def _beginning(replay: Replay) -> str:
     if start := replay.term.starts_at:
         verb = "Active since" if replay.term.state == "active" else "Pending. It starts at"
-        return f"{verb} {start:%Y-%m-%d %H:%M}"
+        return f"{verb} {when(start)}"
     unmet = ", ".join(each.name for each in replay.conditions if not each.met)
     return f"Pending. It waits on {unmet}" if unmet else "Pending. It won't start"
 

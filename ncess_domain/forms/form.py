@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import Market
 from ncess_domain.events.base import Event
+from ncess_domain.exact import counted
 from ncess_domain.values import Window
 
 
@@ -35,8 +36,7 @@ class Length(NamedTuple):
     months: int = 0
 
     def __str__(self) -> str:
-        count, unit = (self.months, "month") if self.months else (self.days, "day")
-        return f"{count} {unit}{'s' * (count != 1)}"
+        return counted(self.months, "month") if self.months else counted(self.days, "day")
 
 
 class BaselineMethod(NamedTuple):

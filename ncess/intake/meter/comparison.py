@@ -7,8 +7,9 @@ from hashlib import sha256
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrival
-from ncess.intake.meter.notes import Notes, counted
-from ncess_domain.calendar import NEVER
+from ncess.intake.meter.notes import Notes
+from ncess_domain.calendar import NEVER, when
+from ncess_domain.exact import counted
 from ncess_domain.meter.blocks import Index, encode_block, encode_index
 from ncess_domain.meter.channels import Register, Selection
 from ncess_domain.meter.day import Day
@@ -224,5 +225,5 @@ class _Tally:
         if not self.count and cells.any():
             column, row = np.argwhere(cells.T)[0]
             start = moment_of(day * DAY_MINUTES + column * DAY_MINUTES // cells.shape[1])
-            self.first = f"the first at {points[row]} on {start:%Y-%m-%d %H:%M}"
+            self.first = f"the first at {points[row]} on {when(start)}"
         self.count += int(np.count_nonzero(cells))

@@ -51,10 +51,6 @@ class TooManyFaults(Refusal):
     """Ends the reading of every file, where another refusal ends only that of one."""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def listed(names: Iterable[str], most: int = 10) -> str:
     ordered = sorted(names)
     rest = len(ordered) - most

@@ -18,7 +18,7 @@ from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable, written
 from ncess.intake.tables import ROW_FAULTS, Table
 from ncess.intake.times import parse_moment
-from ncess_domain.calendar import start_of
+from ncess_domain.calendar import start_of, when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.channels import NET
 from ncess_domain.meter.grid import (
@@ -184,7 +184,7 @@ class TableReader:
         values, quality = self.amounts(minutes, lines)
         for row in np.flatnonzero(times % minutes)[:ROW_FAULTS]:
             problem = (
-                f"{moment_of(times[row]):%Y-%m-%d %H:%M} in market time isn't the "
+                f"{when(moment_of(times[row]))} in market time isn't the "
                 f"{self.columns.stamps} of a {minutes}-minute interval."
             )
             remedy = "Check the time, and any --minutes or --zone."
@@ -249,7 +249,7 @@ class TableReader:
         differs = ~first & valued & (np.diff(values, prepend=0) != 0)
         for row in np.flatnonzero(differs)[:ROW_FAULTS]:
             problem = (
-                f"The interval from {moment_of(starts[row]):%Y-%m-%d %H:%M} has another value at "
+                f"The interval from {when(moment_of(starts[row]))} has another value at "
                 f"line {lines[row - 1]}, and nothing says which is right."
             )
             remedy = "Remove the wrong one."

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 
-from ncess.explain import during, when
+from ncess.explain import during
 from ncess.pack.pictures.availability import held
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
-from ncess_domain.calendar import DAY, start_of
+from ncess_domain.calendar import DAY, start_of, when
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.termination import InsolvencyEventOccurred, RightWaived
 from ncess_domain.exact import plain
