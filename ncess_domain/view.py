@@ -1,7 +1,7 @@
 """A view of history: the events that count, in the order in which they are replayed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import chain
 from operator import itemgetter
@@ -25,6 +25,16 @@ class Entry(NamedTuple, Generic[E_co]):
 
 
 replay_order = itemgetter(0, 1)
+
+
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
+    """Each name once, where it first came."""
+    return tuple(dict.fromkeys(names))
+
+
+def names_of(*entries: Entry[Event] | None) -> tuple[str, ...]:
+    """What a figure cites: each of these events that there is, once."""
+    return distinct(entry.name for entry in entries if entry)
 
 
 class View:

@@ -10,6 +10,7 @@ import numpy as np
 from ncess_domain.contract import Contract
 from ncess_domain.events.availability import MaintenanceApproved
 from ncess_domain.spans import Span
+from ncess_domain.view import distinct
 from projections.causes import CAUSES, causes, periods
 from projections.delivery import Delivery
 from projections.intervals import Flags, Integers, Intervals, all_seconds, service_period
@@ -106,7 +107,7 @@ class Ledger:
 
     def _events(self, kinds: Iterable[str], positions: range) -> tuple[str, ...]:
         spans = (span for kind in kinds for span in self.spans_over(kind, positions))
-        return tuple(dict.fromkeys(name for span in spans for name in span.events))
+        return distinct(name for span in spans for name in span.events)
 
 
 def _mark(intervals: Intervals, kind: str, spans: Sequence[Span]) -> Mark:

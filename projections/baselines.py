@@ -19,7 +19,7 @@ from ncess_domain.events.activation import BaselineDayExcluded, BaselineRedeterm
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.forms.form import BaselineMethod
 from ncess_domain.meter import Meter
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, distinct
 
 DAYS_WANTED = 10
 DAYS_NEEDED = 5
@@ -243,7 +243,7 @@ class Baseline:
             *([self.substitute.name] if self.substitute else []),
             *(n for s in shifts for n in meter.sources(self.points, start + s, activation.end + s)),
         ]
-        return tuple(dict.fromkeys(names))
+        return distinct(names)
 
     def days_lacking(self) -> set[date]:
         """The calendar days that lack a reading which steps 1, 2 or 4 need."""

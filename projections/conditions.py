@@ -13,7 +13,7 @@ from ncess_domain.events.conditions import (
 )
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.steps import Step, Steps
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, names_of
 
 
 class Condition(NamedTuple):
@@ -48,8 +48,7 @@ def _condition(contract: Contract, name: str, first_due: date) -> Condition:
     else:
         late = not waivers and met.at.date() > dues.last
         state = "waived" if isinstance(met.event, ConditionPrecedentWaived) else "satisfied"
-    entries = [*(step.entry for step in dues), met, *waivers]
-    events = tuple(dict.fromkeys(entry.name for entry in entries if entry))
+    events = names_of(*(step.entry for step in dues), met, *waivers)
     return Condition(name, dues, state, met, late, events)
 
 

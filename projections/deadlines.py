@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, datetime, time
+from datetime import datetime, time
 from decimal import Decimal
 from itertools import accumulate, count
 
@@ -17,7 +17,7 @@ from ncess_domain.events.settlement import PaymentMade
 from ncess_domain.events.termination import InsolvencyApplicationMade
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.view import Entry
-from projections.clocks import Deadline, in_order, state_of
+from projections.clocks import Clocks, Deadline, in_order
 from projections.conditions import Condition
 from projections.intervals import Intervals
 from projections.invoices import Account, issue_due, ledger_months
@@ -56,28 +56,11 @@ def deadlines(
     return sorted(found, key=in_order)
 
 
-class _Clocks:
+class _Clocks(Clocks):
     def __init__(self, contract: Contract, term: Term) -> None:
-        self._contract, self._term, self._view = contract, term, contract.view
+        super().__init__(contract)
+        self._contract, self._term = contract, term
         self._has = contract.form.has
-        self._after = contract.business_days.after
-
-    def _clock(
-        self,
-        what: str,
-        subject: str | None,
-        party: str,
-        due: date,
-        done: Entry[Event] | None,
-        events: Sequence[str],
-        clause: str = "",
-        missed: str = "overdue",
-    ) -> Deadline:
-        met_by = done.name if done else None
-        named = tuple(dict.fromkeys([*events, *filter(None, [met_by])]))
-        state = state_of(due, done, self._view.today, missed)
-        clause = clause or self._contract.form.clauses[what]
-        return Deadline(what, subject, party, due, state, met_by, clause, named)
 
     def _while_running(self, clock: Deadline) -> Deadline:
         """A duty that would fall due only after the contract has ended lapses with it."""
@@ -86,7 +69,7 @@ class _Clocks:
 
     def conditions(self, conditions: Sequence[Condition]) -> Iterator[Deadline]:
         for each in conditions:
-            clock = self._clock("condition", each.name, PROVIDER, each.due, each.met, each.events)
+            clock = self._clock("condition", each.name, PROVIDER, each.due, each.met, *each.events)
             cured = each.met and not each.late
             yield clock._replace(state="met") if cured else self._while_running(clock)
 
@@ -96,20 +79,16 @@ class _Clocks:
         def clock(name: str, done: Entry[Event] | None) -> Deadline:
             evidence = waiting.pop(name)
             due = self._after(evidence.at.date(), DAYS_TO_DETERMINE)
-            return self._clock("condition-determine", name, AEMO, due, done, [evidence.name])
+            return self._clock("condition-determine", name, AEMO, due, done, evidence.name)
 
         for entry in self._view.of(said.ConditionEvent):
-            name, met = (
-                entry.event.condition,
-                self._contract.conditions_met.get(entry.event.condition),
-            )
-            if isinstance(entry.event, said.ConditionPrecedentEvidenceProvided):
+            event, name = entry.event, entry.event.condition
+            met = self._contract.conditions_met.get(name)
+            if isinstance(event, said.ConditionPrecedentEvidenceProvided):
                 waiting[name] = entry
                 if met and met < entry:
                     yield clock(name, met)
-            elif name in waiting and not isinstance(
-                entry.event, said.ConditionPrecedentDateExtended
-            ):
+            elif name in waiting and not isinstance(event, said.ConditionPrecedentDateExtended):
                 yield clock(name, entry)
         for name in [*waiting]:
             yield self._while_running(clock(name, None))
@@ -127,7 +106,7 @@ class _Clocks:
                 after_next = add_months(previous.at.date(), MONTHS_BETWEEN_REPORTS * (number + 1))
                 if due >= owed_until:
                     break
-                yield self._clock("progress-report", None, PROVIDER, due, report, [previous.name])
+                yield self._clock("progress-report", None, PROVIDER, due, report, previous.name)
                 if (report.at.date() <= after_next) if report else due >= self._view.today:
                     break
             previous = report or previous
@@ -138,27 +117,26 @@ class _Clocks:
         for notice, amount, due in security.forfeitures:
             owed += amount
             done = cash.reaching(owed)
-            yield self._clock("forfeiture-pay", notice.name, PROVIDER, due, done, [notice.name])
+            yield self._clock("forfeiture-pay", notice.name, PROVIDER, due, done, notice.name)
         if security.return_due:
             returned = next(iter(self._view.of(SecurityReturned)), None)
             met = [entry.name for entry in self._contract.conditions_met.values()]
             events = met or [self._contract.opening.name]
-            yield self._clock("security-return", None, AEMO, security.return_due, returned, events)
+            yield self._clock("security-return", None, AEMO, security.return_due, returned, *events)
 
     def remedies(self, matters: Sequence[Matter]) -> Iterator[Deadline]:
         for matter in matters:
             ground, entry, arises, dues, remedy = matter
             if isinstance(entry.event, InsolvencyApplicationMade):
                 what, due = "insolvency-application", arises - DAY
-                clock = self._clock(what, entry.name, PROVIDER, due, remedy, [entry.name])
+                clock = self._clock(what, entry.name, PROVIDER, due, remedy, entry.name)
                 yield self._while_running(clock)
                 if clock.state in ("open", "met"):
                     continue
             if dues:
                 what, clause = f"{ground}-remedy", self._contract.form.grounds[ground]
-                clock = self._clock(
-                    what, entry.name, PROVIDER, dues.last, remedy, matter.events, clause
-                )
+                name, due, events = entry.name, dues.last, matter.events
+                clock = self._clock(what, name, PROVIDER, due, remedy, *events, clause=clause)
                 yield self._while_running(clock)
 
     def requests(self) -> Iterator[Deadline]:
@@ -170,7 +148,9 @@ class _Clocks:
                 what, clause = "information", self._contract.clause_of(entry)
                 if isinstance(entry.event, ServiceTestRequired):
                     what, done = "service-test", self._test_after(entry) or _next(results, entry)
-                clock = self._clock(what, entry.name, PROVIDER, due, done, [entry.name], clause)
+                clock = self._clock(
+                    what, entry.name, PROVIDER, due, done, entry.name, clause=clause
+                )
                 yield self._while_running(clock)
 
     def _test_after(self, requirement: Entry[Event]) -> Entry[Event] | None:
@@ -183,9 +163,9 @@ class _Clocks:
     def invoices(self, intervals: Intervals, accounts: Mapping[str, Account]) -> Iterator[Deadline]:
         for start in ledger_months(intervals):
             if due := issue_due(self._contract, start):
-                month, events = f"{start:%Y-%m}", [self._contract.opening.name]
+                month, opening = f"{start:%Y-%m}", self._contract.opening
                 issued = accounts[month].figures[0] if month in accounts else None
-                yield self._clock("invoice-issue", month, AEMO, due, issued, events)
+                yield self._clock("invoice-issue", month, AEMO, due, issued, opening.name)
         if self._has("invoice-pay"):
             for account in accounts.values():
                 yield from self._payments(account)
@@ -197,23 +177,21 @@ class _Clocks:
             # A later, lower figure relieves AEMO of the excess.
             if (owed := min(figure.event.amount, account.invoiced)) > highest:
                 highest, due = owed, self._after(figure.at.date(), DAYS_TO_PAY_AN_INVOICE)
-                subject = _subject(figure, account)
-                yield self._clock(
-                    "invoice-pay", subject, AEMO, due, cash.reaching(owed), [figure.name]
-                )
+                subject, paid = _subject(figure, account), cash.reaching(owed)
+                yield self._clock("invoice-pay", subject, AEMO, due, paid, figure.name)
 
     def _disagreements(self, account: Account) -> Iterator[Deadline]:
         invoice, first = account.figures[0], next(iter(account.disagreements), None)
         due = self._after(invoice.at.date(), DAYS_TO_DISAGREE)
-        what, events = "disagreement-lodge", [invoice.name]
-        clock = self._clock(what, invoice.name, PROVIDER, due, first, events, missed="lapsed")
+        name = invoice.name
+        clock = self._clock("disagreement-lodge", name, PROVIDER, due, first, name, missed="lapsed")
         if (first.at if first else self._view.as_at) > datetime.combine(due, DISAGREEMENTS_CLOSE):
             clock = clock._replace(state="late" if first else "lapsed")
         yield clock
         for lodged in account.disagreements:
             due, answer = add_months(lodged.at.date(), 1), _next(account.answers, lodged)
             subject = _subject(lodged, account)
-            yield self._clock("disagreement-answer", subject, AEMO, due, answer, [lodged.name])
+            yield self._clock("disagreement-answer", subject, AEMO, due, answer, lodged.name)
 
 
 class _Cash:

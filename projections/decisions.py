@@ -15,7 +15,7 @@ from ncess_domain.events.quantity import MSQReduced, ReserveTested, ServiceQuant
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import plain
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, distinct
 from projections.service_tests import outcome_of
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def _decision(
     entry: Entry[Event], kind: str, ground: str | None, clause: str, then: Verdict, now: Verdict
 ) -> Decision:
     detail = then.why if then.why == now.why else f"Then: {then.why} With hindsight: {now.why}"
-    events = tuple(dict.fromkeys([entry.name, *then.events, *now.events]))
+    events = distinct([entry.name, *then.events, *now.events])
     return Decision(
         entry.at, entry.name, kind, ground, then.holds, now.holds, detail, clause, events
     )

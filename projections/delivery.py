@@ -10,6 +10,7 @@ from ncess_domain.activations import Activation
 from ncess_domain.exact import JOULES_PER_MWH, clamp
 from ncess_domain.meter import Reading
 from ncess_domain.spans import Span
+from ncess_domain.view import distinct
 from projections.baselines import Baseline, LookBack
 
 _TOLERANCES = {"none": Fraction(1), "ninety-percent": Fraction(9, 10)}
@@ -100,7 +101,7 @@ class Delivery:
     def events(self) -> tuple[str, ...]:
         quantity = self._contract.service_quantity
         set_by = (quantity.step_at(start).entry.name for start in self.activation.starts())
-        return tuple(dict.fromkeys([*self.baseline.events(), *set_by]))
+        return distinct([*self.baseline.events(), *set_by])
 
     @cached_property
     def _readings(self) -> Sequence[Reading | None]:

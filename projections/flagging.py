@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event, Import
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, distinct
 from projections.clocks import Deadline
 
 
@@ -19,9 +19,7 @@ class Finding(NamedTuple):
 
 
 def flag(entry: Entry[Event], clause: str, message: str, *others: str) -> Finding:
-    return Finding(
-        entry.at, entry.name, clause, message, tuple(dict.fromkeys([entry.name, *others]))
-    )
+    return Finding(entry.at, entry.name, clause, message, distinct([entry.name, *others]))
 
 
 def misdated(aggregate: Aggregate) -> Iterator[Finding]:
@@ -35,16 +33,12 @@ def misdated(aggregate: Aggregate) -> Iterator[Finding]:
         target = view.find(name)
         if target is None or target.at.date() > entry.at.date():
             named = view.canonical(name)
-            yield flag(
-                entry,
-                aggregate.clause_of(entry),
-                f"It is dated before {named}, which it names.",
-                named,
-            )
+            message = f"It is dated before {named}, which it names."
+            yield flag(entry, aggregate.clause_of(entry), message, named)
 
 
 def lateness(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Iterator[Finding]:
     for each in deadlines:
         if each.state == "late" and (entry := aggregate.view.find(each.met_by or "")):
-            what = " ".join(filter(None, [each.what, each.subject]))
-            yield flag(entry, each.clause, f"Late: {what} was due on {each.due}.", *each.events)
+            message = f"Late: {each.title} was due on {each.due}."
+            yield flag(entry, each.clause, message, *each.events)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ncess_domain.contract import Contract
 from ncess_domain.exact import cents
+from ncess_domain.view import distinct
 from projections.intervals import service_period
 from projections.payments import availability_charges
 from projections.term import Term
@@ -31,5 +32,5 @@ def liability(contract: Contract, term: Term) -> Liability:
     cap = (maximum if value is None else value) if form.liability_basis else None
     if cap is not None and form.liability_ceiling:
         cap = min(cap, form.liability_ceiling)
-    events = dict.fromkeys([*term.events, *(name for charge in charges for name in charge.events)])
-    return Liability(maximum, value, cap, len(intervals), tuple(events))
+    events = distinct([*term.events, *(name for charge in charges for name in charge.events)])
+    return Liability(maximum, value, cap, len(intervals), events)

@@ -9,6 +9,7 @@ import numpy as np
 from ncess_domain.calendar import days
 from ncess_domain.meter import Meter
 from ncess_domain.meter.grid import Ints
+from ncess_domain.view import distinct
 
 State = Literal["missing", "estimated"]
 
@@ -40,14 +41,10 @@ def gaps(meter: Meter, points: Iterable[str], first: date, until: date, minutes:
         by_point = np.array(counts).T
         edges = np.diff(by_point > 0, axis=1, prepend=False, append=False)
         for (point, start), (_, end) in np.argwhere(edges).reshape(-1, 2, 2).tolist():
-            events = {
-                name: None
-                for day in daily[start:end]
-                for name, in_force in day.sources.items()
-                if in_force[point]
-            }
+            sources = (source for day in daily[start:end] for source in day.sources.items())
+            events = distinct(name for name, in_force in sources if in_force[point])
             intervals = int(by_point[point, start:end].sum())
-            yield Gap(names[point], dates[start], dates[end - 1], state, intervals, tuple(events))
+            yield Gap(names[point], dates[start], dates[end - 1], state, intervals, events)
 
     found = [
         *runs("missing", [day.missing for day in daily]),

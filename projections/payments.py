@@ -14,6 +14,7 @@ from ncess_domain.contract import Contract
 from ncess_domain.events.activation import ActivationNoticeIssued
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
+from ncess_domain.view import distinct
 from projections.availability import Ledger
 from projections.delivery import Delivery
 from projections.intervals import Flags, Intervals, running_count, seconds
@@ -86,15 +87,15 @@ def daily(charges: Iterable[Charge], ledger: Ledger) -> list[Payment]:
         amounts = {kind: cents(sum(c.amount for c in items if c.kind == kind)) for kind in KINDS}
         names = [name for charge in items for name in charge.events]
         names += ledger.events(ledger.intervals.trading_days.get(day, range(0)))
-        payments.append(Payment(day, day, events=tuple(dict.fromkeys(names)), **amounts))
+        payments.append(Payment(day, day, events=distinct(names), **amounts))
     return payments
 
 
 def total(payments: Sequence[Payment]) -> Payment:
     first, last = (payments[0].first, payments[-1].last) if payments else (date.min, date.min)
     amounts = {kind: sum((getattr(each, kind) for each in payments), NO_MONEY) for kind in KINDS}
-    events = dict.fromkeys(name for each in payments for name in each.events)
-    return Payment(first, last, events=tuple(events), **amounts)
+    events = distinct(name for each in payments for name in each.events)
+    return Payment(first, last, events=events, **amounts)
 
 
 def period_start(contract: Contract, day: date, by: str) -> date:

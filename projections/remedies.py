@@ -9,7 +9,7 @@ from ncess_domain.contract import Contract
 from ncess_domain.events import termination as said
 from ncess_domain.events.base import Event
 from ncess_domain.steps import Step, Steps
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, names_of
 
 DAYS_TO_DISMISS = 30  # calendar days, after which an application is an Insolvency Event
 
@@ -23,8 +23,7 @@ class Matter(NamedTuple):
 
     @property
     def events(self) -> tuple[str, ...]:
-        entries = [self.entry, *(step.entry for step in self.dues or ()), self.remedy]
-        return tuple(dict.fromkeys(entry.name for entry in entries if entry))
+        return names_of(self.entry, *(step.entry for step in self.dues or ()), self.remedy)
 
 
 def matters(contract: Contract) -> Sequence[Matter]:

@@ -44,11 +44,14 @@ class Moved(NamedTuple):
     before: Occurrence | None
     after: Occurrence | None
 
-    def __str__(self) -> str:
+    @property
+    def either(self) -> Occurrence:
         either = self.before or self.after
         assert either
-        name = " ".join(filter(None, [either.ground, either.subject]))
-        return f"{name}: {dates_of(self.before)} becomes {dates_of(self.after)}"
+        return either
+
+    def __str__(self) -> str:
+        return f"{self.either.title}: {dates_of(self.before)} becomes {dates_of(self.after)}"
 
 
 def dates_of(occurrence: Occurrence | None) -> str:

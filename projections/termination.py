@@ -13,7 +13,7 @@ from ncess_domain.events.conditions import ConditionPrecedentWaived
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import RightWaived
 from ncess_domain.steps import Step, Steps
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, distinct
 from projections.availability import Ledger
 from projections.conditions import Condition
 from projections.delivery import Delivery
@@ -35,6 +35,10 @@ class Occurrence(NamedTuple):
     short_window: bool | None = None
     clause: str = ""
     events: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return f"{self.ground} {self.subject}" if self.subject else self.ground
 
 
 class Termination:
@@ -154,7 +158,7 @@ class Termination:
             elif closed:
                 moved_by = dues.step_at(self._cutoff(closed)).entry.event
                 why = "reduction" if isinstance(moved_by, MSQReduced) else "extension"
-            events = tuple(dict.fromkeys([*condition.events, *(step.entry.name for step in dues)]))
+            events = distinct([*condition.events, *(step.entry.name for step in dues)])
             name = condition.name
             yield Occurrence("condition-missed", name, opened, closed, why, standing, events=events)
 
@@ -208,12 +212,12 @@ class Termination:
         for span in sorted(span for each in self._deliveries for span in each.shortfalls()):
             day = span.start.date()
             if self._term.covers(span.start) and self._contract.is_service_day(day):
-                found[day] = tuple(dict.fromkeys([*found.get(day, ()), *span.events]))
+                found[day] = distinct([*found.get(day, ()), *span.events])
         return found
 
     def _non_delivery(self) -> Iterator[Occurrence]:
         if days := self.shortfall_days:
-            events = tuple(dict.fromkeys(name for names in days.values() for name in names))
+            events = distinct(name for names in days.values() for name in names)
             yield Occurrence("non-delivery", None, min(days), None, events=events)
 
     def _concluded(self, each: Occurrence) -> Occurrence:

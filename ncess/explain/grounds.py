@@ -6,7 +6,6 @@ from fractions import Fraction
 
 from ncess.explain import Explanation, during
 from ncess.explain.money import outage_reading
-from ncess.reports.status import named
 from ncess_domain.calendar import DAY, last_moment, when
 from ncess_domain.exact import plain
 from projections.replay import Replay
@@ -108,7 +107,7 @@ def _why(replay: Replay, each: Occurrence) -> str:
             allowed = "no time was allowed for a remedy"
             if matter.dues:
                 allowed = f"its remedy was due on {matter.dues.at(last_moment(each.opened))}"
-            return f"{named(each)} counted from {matter.arises}, and {allowed}."
+            return f"{each.title} counted from {matter.arises}, and {allowed}."
     return "less was delivered than was instructed."
 
 

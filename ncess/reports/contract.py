@@ -26,16 +26,13 @@ def _moves(before: Replay, after: Replay) -> Iterator[Move]:
             yield (
                 move._replace(events=(*move.events, *term)) if term_moved and came_or_went else move
             )
-    for old, new in moved_grounds(before, after):
-        either = old or new
-        assert either
+    for moved in moved_grounds(before, after):
+        old, new, either = moved.before, moved.after, moved.either
         events = (*(old.events if old else ()), *(new.events if new else ()))
         for figure in ("opened", "closed"):
             was, now = getattr(old, figure, None), getattr(new, figure, None)
             if was != now:
-                yield Move(
-                    "termination", status.named(either), figure, was, now, either.clause, events
-                )
+                yield Move("termination", either.title, figure, was, now, either.clause, events)
 
 
 _OF_THE_LEDGER = ("availability", "payments")

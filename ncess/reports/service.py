@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from ncess.report import Sheet
 from ncess.reports import Scope
+from ncess_domain.view import distinct
 from projections.delivery import Delivery
 from projections.intervals import published_windows
 from projections.replay import Replay
@@ -32,7 +33,7 @@ def _ledger_rows(replay: Replay, positions: range) -> Iterator[Sequence[object]]
             owed = (entry.name for entry in (set_by, windows.get(start.date())) if entry)
             events = run.events or (*owed,)
             if position in measured and run.causes in ((), ("under-delivery",)):
-                events = tuple(dict.fromkeys([*run.events, *measured[position]]))
+                events = distinct([*run.events, *measured[position]])
             yield start, start + intervals.length, run.state, run.causes, mw, clause, events
 
 

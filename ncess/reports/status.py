@@ -11,7 +11,6 @@ from projections.availability import Tally
 from projections.clocks import Deadline
 from projections.replay import Replay
 from projections.rolling import Window
-from projections.termination import Occurrence
 
 DEADLINES_SHOWN = 3
 
@@ -82,16 +81,10 @@ def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
     for topic, state in ("Overdue", "overdue"), ("Due next", "open"):
         found = [each for each in deadlines if each.state == state]
         for number, each in enumerate(found[:DEADLINES_SHOWN], 1):
-            what = " ".join(filter(None, [each.what, each.subject]))
             rest = len(found) - number if number == DEADLINES_SHOWN else 0
             more = f", and {rest} more" if rest else ""
-            yield Answer(
-                topic, f"{each.due}: {what} ({each.party}){more}.", each.clause, each.events
-            )
-
-
-def named(occurrence: Occurrence) -> str:
-    return " ".join(filter(None, [occurrence.ground, occurrence.subject]))
+            text = f"{each.due}: {each.title} ({each.party}){more}."
+            yield Answer(topic, text, each.clause, each.events)
 
 
 def _term(replay: Replay) -> Answer:
@@ -118,9 +111,8 @@ def _termination(replay: Replay) -> Iterator[Answer]:
     topic, contract = "May terminate", replay.contract
     for each in replay.termination.open:
         short = " (on a short window)" if each.short_window else ""
-        yield Answer(
-            topic, f"YES: {named(each)}, since {each.opened}{short}.", each.clause, each.events
-        )
+        text = f"YES: {each.title}, since {each.opened}{short}."
+        yield Answer(topic, text, each.clause, each.events)
     if replay.termination.open:
         return
     clauses = ", ".join(contract.form.grounds.values())
@@ -130,7 +122,7 @@ def _termination(replay: Replay) -> Iterator[Answer]:
     elif passed:
         last = max(passed, key=lambda each: each.closed or each.opened)
         text = (
-            f"No ground holds today. But {named(last)} held until {last.closed}, and wasn't waived."
+            f"No ground holds today. But {last.title} held until {last.closed}, and wasn't waived."
         )
         yield Answer(topic, text, last.clause, last.events)
     else:

@@ -11,7 +11,7 @@ from ncess_domain.facility import Facility
 from ncess_domain.facility_terms import running_year, year_name
 from ncess_domain.meter import Blocks, Meter, Temperatures
 from ncess_domain.view import Entry
-from projections.clocks import Deadline, in_order, state_of
+from projections.clocks import Clocks, Deadline, in_order
 from projections.facility.levels import touched
 from projections.facility.publication import Listing
 from projections.facility.results import Test, notice_due
@@ -60,30 +60,14 @@ def verification_windows(facility: Facility, year: int) -> list[tuple[date, date
     return windows
 
 
-class _Clocks:
+class _Clocks(Clocks):
     def __init__(self, facility: Facility, blocks: Blocks) -> None:
-        self._facility, self._view = facility, facility.view
-        self._after = facility.business_days.after
+        super().__init__(facility)
+        self._facility = facility
         # A clock starts when the data first arrives, and a revision doesn't restart it.
         revisions = (metering.MeterDataRevised, metering.TemperaturesRevised)
         first = self._view.narrowed(lambda e: not isinstance(e.event, revisions), self._view.as_at)
         self._meter, self._temperatures = Meter(first, blocks), Temperatures(first, blocks)
-
-    def _clock(
-        self,
-        what: str,
-        subject: str | None,
-        party: str,
-        due: date,
-        done: Entry[Event] | None,
-        *events: str,
-        missed: str = "overdue",
-    ) -> Deadline:
-        state = state_of(due, done, self._view.today, missed)
-        met_by = done.name if done else None
-        cited = tuple(dict.fromkeys(filter(None, [*events, met_by])))
-        clause = self._facility.form.clauses[what]
-        return Deadline(what, subject, party, due, state, met_by, clause, cited)
 
     def _first(self, kind: type[Event], field: str) -> dict[str, Entry[Event]]:
         return {name: found[0] for name, found in self._view.naming(kind, field).items()}
@@ -125,14 +109,12 @@ class _Clocks:
             if test.kind == "first" and test.determined == "failed":
                 second = self._once_held(testing.sequels.get(test.name))
                 cited = (entry.name for entry in (test.entry, *test.determinations))
-                yield self._clock(
-                    "second-test", test.name, AEMO, second_test_due(test), second, *cited
-                )
+                due = second_test_due(test)
+                yield self._clock("second-test", test.name, AEMO, due, second, *cited)
         for request in self._view.of(said.RetestRequested):
             retest = self._once_held(testing.sequels.get(request.name))
-            yield self._clock(
-                "retest", request.name, AEMO, retest_due(request), retest, request.name
-            )
+            due = retest_due(request)
+            yield self._clock("retest", request.name, AEMO, due, retest, request.name)
 
     def _result(self, test: Test) -> Deadline:
         span = touched(test.start, test.end)
@@ -221,7 +203,5 @@ class _Clocks:
             _, credits, source = facility.original(year)
             if credits:
                 due = max(last for _, last in verification_windows(facility, year))
-                done = self._once_held(firsts.get(year))
-                yield self._clock(
-                    "verification-test", year_name(year), PARTICIPANT, due, done, source.name
-                )
+                subject, done = year_name(year), self._once_held(firsts.get(year))
+                yield self._clock("verification-test", subject, PARTICIPANT, due, done, source.name)

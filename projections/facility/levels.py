@@ -10,6 +10,7 @@ from ncess_domain.events.facility import COOLEST, HOTTEST
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.facility import Facility
 from ncess_domain.meter import Blocks, Meter, Temperatures
+from ncess_domain.view import distinct
 from projections.facility.credits import Credits
 
 MINUTES = 30
@@ -100,7 +101,7 @@ class Levels:
             *self._meter.sources(self._points, start, start + INTERVAL),
             *self._temperatures.sources(start, start + INTERVAL),
         )
-        return tuple(dict.fromkeys(names))
+        return distinct(names)
 
     def _generator(
         self, start: datetime, celsius: Fraction | None, output: Fraction | None

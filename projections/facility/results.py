@@ -9,7 +9,7 @@ from ncess_domain.events import facility as said
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility import Facility
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, distinct, names_of
 from projections.facility.credits import Credits
 from projections.facility.levels import Interval
 
@@ -90,8 +90,7 @@ class Test:
 
     @property
     def events(self) -> tuple[str, ...]:
-        cited = [self.entry, *self.determinations, *filter(None, [self.follows])]
-        return tuple(dict.fromkeys([*(entry.name for entry in cited), *self.inputs]))
+        return distinct([*names_of(self.entry, *self.determinations, self.follows), *self.inputs])
 
 
 def notice_due(facility: Facility, notice: Entry[Period]) -> date:

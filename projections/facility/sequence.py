@@ -10,7 +10,7 @@ from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility import Facility
 from ncess_domain.facility_terms import year_start
-from ncess_domain.view import Entry
+from ncess_domain.view import Entry, distinct
 from projections.facility import results
 from projections.facility.credits import Adjustment, Credits
 from projections.facility.levels import INTERVAL, Interval, Levels
@@ -85,7 +85,7 @@ class Testing:
             short_notice=short_notice,
             follows=follows,
             clause=facility.form.clauses[rule],
-            inputs=tuple(dict.fromkeys(n for each in intervals for n in self._levels.events(each))),
+            inputs=distinct(n for each in intervals for n in self._levels.events(each)),
         )
 
     def _place(
@@ -143,8 +143,7 @@ class Testing:
     def _reduce(self, first: Test, second: Test) -> None:
         self._reduced_in.add(self._facility.year_of(second.start))
         if known := [mw for test in (first, second) if (mw := test.capability_mw) is not None]:
-            start, events = self._takes_effect(second), (*second.events, *first.events)
-            events = tuple(dict.fromkeys(events))
+            start, events = self._takes_effect(second), distinct([*second.events, *first.events])
             self._adjust(second, Adjustment("reduction", start, events, max(known), second.fuel))
 
     def _reset(self, test: Test) -> None:

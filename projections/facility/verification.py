@@ -10,6 +10,7 @@ from ncess_domain.events.facility import ObservationNotified
 from ncess_domain.facility import Facility
 from ncess_domain.facility_terms import running_year
 from ncess_domain.spans import Span, merged
+from ncess_domain.view import distinct
 from projections.facility.levels import INTERVAL, Interval, Levels, touched
 from projections.facility.results import Test, is_short_notice
 
@@ -118,7 +119,7 @@ class _Observer:
             _, fuel, source = self._facility.fuel.step_at(interval.start)
             if fuel not in proofs:
                 events = (*self._notices_of(interval), source.name, *self._levels.events(interval))
-                proofs[fuel] = _Proof(interval.start, "observation", tuple(dict.fromkeys(events)))
+                proofs[fuel] = _Proof(interval.start, "observation", distinct(events))
                 if len(proofs) == len(self._facility.fuels):
                     break
         return proofs

@@ -6,7 +6,6 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
-from ncess.reports.status import named
 from ncess_domain.calendar import DAY
 from projections.replay import Replay
 from projections.rolling import TOLERATED
@@ -133,7 +132,7 @@ def rolling(replay: Replay) -> Picture:
 
 def held(each: Occurrence) -> str:
     end = f"until {each.closed} ({each.standing})" if each.closed else f"on ({each.standing})"
-    return f"{named(each)} held from {each.opened} {end}"
+    return f"{each.title} held from {each.opened} {end}"
 
 
 def _windows(replay: Replay) -> Iterator[Count]:
