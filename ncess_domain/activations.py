@@ -7,16 +7,17 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from ncess_domain.events.activation import (
-    ActivationEvent,
     ActivationNoticeCancelled,
+    ActivationNoticeIssued,
     DemonstrationHeld,
+    DispatchInstructionIssued,
     PreActivationIssued,
 )
 from ncess_domain.view import Entry, View
 
 
 class Activation(NamedTuple):
-    entry: Entry[ActivationEvent]
+    entry: Entry[ActivationNoticeIssued | DispatchInstructionIssued | DemonstrationHeld]
     start: datetime
     end: datetime
     step: timedelta
@@ -30,7 +31,12 @@ class Activation(NamedTuple):
     def purpose(self) -> str:
         """service, test or demonstration."""
         event = self.entry.event
-        return "demonstration" if isinstance(event, DemonstrationHeld) else vars(event)["purpose"]
+        return "demonstration" if isinstance(event, DemonstrationHeld) else event.purpose
+
+    @property
+    def is_demonstration(self) -> bool:
+        """Whether the provider held it at its own cost, where AEMO calls for the others."""
+        return isinstance(self.entry.event, DemonstrationHeld)
 
     @property
     def length(self) -> int:
@@ -41,7 +47,8 @@ class Activation(NamedTuple):
 
     def instructed(self) -> tuple[Decimal, ...] | None:
         """The MW asked for in each interval. A demonstration asks for none."""
-        return self.each_interval(vars(self.entry.event).get("mw"))
+        event = self.entry.event
+        return None if isinstance(event, DemonstrationHeld) else self.each_interval(event.mw)
 
     def each_interval(
         self, figures: Decimal | tuple[Decimal, ...] | None
@@ -55,7 +62,7 @@ class Activation(NamedTuple):
 def activations(view: View, step: timedelta) -> dict[str, Activation]:
     cancellations = view.naming(ActivationNoticeCancelled, "activation")
     found = []
-    for entry in view.of(ActivationEvent):
+    for entry in view.of(ActivationNoticeIssued, DispatchInstructionIssued, DemonstrationHeld):
         start, end, events = entry.event.start, entry.event.end, [entry.name]
         if entry.name in cancellations:
             cancellation = cancellations[entry.name][0]

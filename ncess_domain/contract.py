@@ -115,11 +115,14 @@ class Contract(Aggregate):
         delays: list[Span] = []
         changes = []
         for entry in self.view.of(DatesVaried, ForceMajeureAccepted):
-            if isinstance(event := entry.event, DatesVaried):
-                agreed = Dates(*(getattr(event, f) or getattr(agreed, f) for f in Dates._fields))
-            elif isinstance(event, ForceMajeureAccepted) and event.start < (
-                self.commencement(agreed.earliest_start) or NEVER
-            ):
+            event = entry.event
+            if isinstance(event, DatesVaried):
+                agreed = Dates(
+                    event.earliest_start or agreed.earliest_start,
+                    event.final_cp_date or agreed.final_cp_date,
+                    event.end_date or agreed.end_date,
+                )
+            elif event.start < (self.commencement(agreed.earliest_start) or NEVER):
                 delays = merged([*delays, Span(event.start, event.end, ())])
             changes.append(Step(entry.at, _put_off(agreed, delays), entry))
         return Steps(original, changes)
@@ -133,7 +136,8 @@ class Contract(Aggregate):
         )
 
     def _holds_from(self, change: Entry[MSQChange]) -> datetime:
-        if getattr(change.event, "clause", None) == "test":  # it speaks for the whole period
+        if isinstance(change.event, MSQReduced) and change.event.clause == "test":
+            # It speaks for the whole period.
             return min(self.opening.at, self.market.opening(self.terms.period[0]))
         return max(self.received(change), start_of(change.event.from_ or change.at))
 

@@ -164,9 +164,8 @@ def _activations(contract: Contract) -> Violations:
     for substitute in view.of(act.BaselineRedetermined):
         target = view.find(substitute.event.activation)
         if target and isinstance(period := target.event, Period):
-            yield from _figure_counts(
-                substitute, period, minutes, "preliminary_mwh", "baseline_mwh"
-            )
+            fields = "preliminary_mwh", "baseline_mwh"
+            yield from _figure_counts(substitute, period, minutes, *fields)
     furthest = None
     for each in contract.activations.values():
         if furthest and each.start < furthest.end:
@@ -190,7 +189,8 @@ def _pre_activations(contract: Contract) -> Violations:
 
 def _points(contract: Contract) -> Violations:
     for before, (_, _, entry) in pairwise(contract.points):
-        for point in getattr(entry.event, "remove", ()):
+        assert isinstance(entry.event, act.ConnectionPointsChanged)
+        for point in entry.event.remove:
             if point not in before.value:
                 problem = f"{point} isn't designated at that time."
                 yield _broken(entry, "remove", problem, "Check it and from.", before.entry.name)
@@ -214,16 +214,16 @@ def _prices(contract: Contract) -> Violations:
 
 def _grounds(contract: Contract) -> Violations:
     view, form = contract.view, contract.form
-    known = [*form.grounds, *["convenience"] * form.has("convenience")]
+    known = [*form.grounds, "convenience"] if form.has("convenience") else [*form.grounds]
     for entry in view.of(termination.TerminationNoticeIssued, termination.RightWaived):
-        if (ground := vars(entry.event)["ground"]) not in (None, *known):
+        if (ground := entry.event.ground) not in (None, *known):
             problem = f"The form {form.name} has no ground named {ground}."
             yield _broken(entry, "ground", problem, f"Use one of: {', '.join(known)}.")
     for waiver in view.of(termination.RightWaived):
         yield from _waived_subject(contract, waiver)
     for extension in view.of(termination.RemedyPeriodExtended):
         matter = view.find(extension.event.matter)
-        if matter and not getattr(matter.event, "remediable", True):
+        if matter and not termination.is_remediable(matter.event):
             problem = f"{matter.name} can't be remedied, so it has no period to extend."
             yield _broken(extension, "matter", problem, "Correct it if it can be.", matter.name)
 

@@ -41,7 +41,7 @@ def _credits(facility: "Facility") -> Violations:
 def _fuels(facility: "Facility") -> Violations:
     known = [*filter(None, facility.fuels)]
     for entry in facility.view.of(said.FuelUsed, said.CapacityTestConducted):
-        if (fuel := vars(entry.event)["fuel"]) not in (None, *known):
+        if (fuel := entry.event.fuel) and fuel not in known:
             remedy = suggest(fuel, known) or "It has none: leave this out, or correct its fuels."
             fault = Fault(f"{fuel} isn't one of the facility's fuels.", remedy, field="fuel")
             yield Violation(entry, fault, (facility.opening.name,))

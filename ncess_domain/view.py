@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import chain
 from operator import itemgetter
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, overload
 
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Event
 
 E_co = TypeVar("E_co", bound=Event, covariant=True)
 E = TypeVar("E", bound=Event)
+F = TypeVar("F", bound=Event)
+G = TypeVar("G", bound=Event)
 
 
 class Entry(NamedTuple, Generic[E_co]):
@@ -57,7 +59,16 @@ class View:
     def opening(self) -> Entry[Event]:
         return self.entries[0]
 
-    def of(self, *types: type[E]) -> Sequence[Entry[E]]:
+    @overload
+    def of(self, a: type[E], b: type[F], /) -> Sequence[Entry[E | F]]: ...
+
+    @overload
+    def of(self, a: type[E], b: type[F], c: type[G], /) -> Sequence[Entry[E | F | G]]: ...
+
+    @overload
+    def of(self, *types: type[E]) -> Sequence[Entry[E]]: ...
+
+    def of(self, *types: type[Event]) -> Sequence[Entry[Event]]:
         """The entries of these types and their subclasses, in replay order."""
         found = [entries for kind, entries in self._by_type.items() if issubclass(kind, types)]
         return found[0] if len(found) == 1 else sorted(chain(*found), key=replay_order)

@@ -52,7 +52,7 @@ class Ledger:
     def __init__(self, contract: Contract, term: Term, deliveries: Iterable[Delivery]) -> None:
         end = min(term.ends_at, contract.view.ended_by)
         self.intervals = service_period(contract, term.starts_at or end, end)
-        called = [each for each in deliveries if each.activation.purpose != "demonstration"]
+        called = [each for each in deliveries if not each.activation.is_demonstration]
         spans = {
             **causes(contract, term, called),
             "maintenance": periods(contract.view.of(MaintenanceApproved)),

@@ -143,7 +143,7 @@ class _Clocks(Clocks):
         answers = self._view.naming(InformationProvided, "request")
         results = self._view.of(ServiceTestFailed, ServiceTestPassed)
         for entry in self._view.of(InformationRequested, ServiceTestRequired):
-            if due := vars(entry.event)["due"]:
+            if due := entry.event.due:
                 done: Entry[Event] | None = next(iter(answers.get(entry.name, ())), None)
                 what, clause = "information", self._contract.clause_of(entry)
                 if isinstance(entry.event, ServiceTestRequired):

@@ -45,7 +45,7 @@ class Delivery:
     @property
     def tolerance(self) -> Fraction:
         """The share of what is required that is enough. A demonstration needs all of it."""
-        if self.activation.purpose == "demonstration":
+        if self.activation.is_demonstration:
             return Fraction(1)
         choice = self._contract.choices.get("delivery-tolerance")
         return _TOLERANCES[choice] if choice else self._contract.form.tolerance
@@ -64,7 +64,7 @@ class Delivery:
         excuses = self._contract.choices.get("short-notice") == "excuses"
         needs_notice = self._contract.terms.notice_minutes is not None
         excused_until = self.notice_ends if excuses and needs_notice else datetime.min
-        if activation.purpose == "demonstration":
+        if activation.is_demonstration:
             excused_until = datetime.min
 
         found = []

@@ -63,7 +63,7 @@ def _activations(replay: Replay) -> Findings:
     for ready in replay.view.of(PreActivationIssued):
         if ready.at >= term.ends_at:
             yield flag(ready, contract.clause_of(ready), "It was issued after the agreement ended.")
-    called = [each for each in contract.activations.values() if each.purpose != "demonstration"]
+    called = [each for each in contract.activations.values() if not each.is_demonstration]
     if not called:
         return
     period = service_period(contract, term.starts_at or term.ends_at, term.ends_at)
@@ -179,10 +179,7 @@ def _terms_that_are_missing(replay: Replay) -> Findings:
     clause = contract.form.clauses["payment"]
     if contract.form.activations_are_paid:
         for each in contract.activations.values():
-            if (
-                each.purpose != "demonstration"
-                and contract.prices.activation.at(each.start) is None
-            ):
+            if not each.is_demonstration and contract.prices.activation.at(each.start) is None:
                 yield flag(
                     each.entry, clause, "It earns nothing: the terms have no activation_price."
                 )

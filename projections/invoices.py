@@ -62,19 +62,16 @@ def accounts(contract: Contract) -> Mapping[str, Account]:
         if month := months.get(view.canonical(entry.event.invoice)):
             months[entry.name] = month
 
-    def by_month(*types: type[E]) -> Mapping[str | None, Sequence[Entry[E]]]:
+    def by_month(entries: Iterable[Entry[E]]) -> Mapping[str | None, Sequence[Entry[E]]]:
         groups = defaultdict(list)
-        for entry in view.of(*types):
+        for entry in entries:
             groups[months.get(entry.name)].append(entry)
         return groups
 
-    figures: Mapping[str | None, Sequence[Entry[InvoiceIssued | InvoiceRevised]]]
-    answers: Mapping[str | None, Sequence[Entry[InvoiceRevised | DisagreementRejected]]]
-    figures, answers = (
-        by_month(InvoiceIssued, InvoiceRevised),
-        by_month(InvoiceRevised, DisagreementRejected),
-    )
-    payments, lodged = by_month(PaymentMade), by_month(DisagreementLodged)
+    figures = by_month(view.of(InvoiceIssued, InvoiceRevised))
+    payments = by_month(view.of(PaymentMade))
+    lodged = by_month(view.of(DisagreementLodged))
+    answers = by_month(view.of(InvoiceRevised, DisagreementRejected))
     return {
         m: Account(figures[m], payments[m], lodged[m], answers[m])
         for m in sorted({*months.values()})
@@ -93,10 +90,8 @@ def ledger_months(intervals: Intervals) -> Iterator[date]:
 def issue_due(contract: Contract, month: date) -> date | None:
     """None where AEMO issues no invoice of its own, as for a Market Participant [10.4]."""
     last_day = contract.market.opening(add_months(month, 1) - DAY)
-    if (
-        not contract.form.has("invoice-issue")
-        or contract.provider_status.at(last_day) != "unregistered"
-    ):
+    unregistered = contract.provider_status.at(last_day) == "unregistered"
+    if not (unregistered and contract.form.has("invoice-issue")):
         return None
     return contract.business_days.after(add_months(month, 2) - DAY, ISSUE_DAY)
 

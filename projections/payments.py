@@ -138,7 +138,7 @@ def _activation_charges(
     if not contract.form.activations_are_paid or term.starts_at is None:
         return
     for delivery in called:
-        if delivery.activation.purpose == "demonstration":
+        if delivery.activation.is_demonstration:
             continue
         for each in delivery.intervals:
             price = contract.prices.activation.step_at(each.start)

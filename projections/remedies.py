@@ -36,7 +36,7 @@ def matters(contract: Contract) -> Sequence[Matter]:
     found = []
     for ground, entry, arises in _arisen(contract):
         dues = None
-        if (days := contract.form.remedy_days) and getattr(entry.event, "remediable", True):
+        if (days := contract.form.remedy_days) and said.is_remediable(entry.event):
             dues = Steps(
                 Step(entry.at, contract.business_days.after(arises, days), entry),
                 (Step(e.at, e.event.due, e) for e in extensions.get(entry.name, ())),

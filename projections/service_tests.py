@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER, add_months, start_of
 from ncess_domain.contract import Contract
-from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed
+from ncess_domain.events.activation import DemonstrationHeld, ServiceTestFailed, ServiceTestPassed
 from ncess_domain.events.base import Event
 from ncess_domain.events.conditions import ConditionPrecedentRejected, ConditionPrecedentSatisfied
 from ncess_domain.events.quantity import ReserveTested
@@ -62,29 +62,32 @@ class ServiceTests:
         tests = [a for a in self._contract.activations.values() if a.purpose == "test"]
         found: list[tuple[Entry[Event], str | None]] = []
         for entry in view.of(ServiceTestFailed, ServiceTestPassed):
-            start, named = _from(entry), vars(entry.event)["activation"]
+            start, named = _from(entry), entry.event.activation
             begun = bisect_right(tests, start, key=lambda test: test.start)
             during = tests[begun - 1].name if begun and start <= tests[begun - 1].end else None
             found.append((entry, view.canonical(named) if named else during))
-        shows = [a for a in self._contract.activations.values() if a.purpose == "demonstration"]
+        shows = [
+            (each, event.condition or DEMONSTRATED_CONDITION)
+            for each in self._contract.activations.values()
+            if isinstance(event := each.entry.event, DemonstrationHeld)
+        ]
         for ruling in view.of(ConditionPrecedentSatisfied, ConditionPrecedentRejected):
             shown = [
                 show.name
-                for show in shows
-                if show.start.date() <= ruling.at.date()
-                and (vars(show.entry.event)["condition"] or DEMONSTRATED_CONDITION)
-                == ruling.event.condition
+                for show, condition in shows
+                if condition == ruling.event.condition and show.start.date() <= ruling.at.date()
             ]
-            found += [(ruling, name) for name in shown[-1:]]
+            if shown:
+                found.append((ruling, shown[-1]))
         return found
 
     def indicated(self, name: str | None) -> tuple[str | None, str]:
         """What the meter says of an activation, and why."""
-        if (delivery := self._deliveries.get(name or "")) is None:
-            return (
-                ("provisional", "It hasn't begun.") if name else (None, "No activation is named.")
-            )
-        if delivery.activation.purpose == "demonstration":
+        if not name:
+            return None, "No activation is named."
+        if (delivery := self._deliveries.get(name)) is None:
+            return "provisional", "It hasn't begun."
+        if delivery.activation.is_demonstration:
             return self._demonstrated(delivery)
         activation, ledger = delivery.activation, self._ledger
         runs = [*ledger.runs(ledger.intervals.touching(activation.start, activation.end))]
@@ -118,43 +121,33 @@ class ServiceTests:
         detail = f"The MSQ was reached in {reached} consecutive intervals; {needed} are needed."
         if reached >= needed:
             return "passed", detail
-        return "provisional" if longest(
-            "delivered", "unmeasured"
-        ) >= DEMONSTRATION else "failed", detail
+        if longest("delivered", "unmeasured") >= DEMONSTRATION:
+            return "provisional", detail
+        return "failed", detail
 
     def _held(self) -> Iterator[Test]:
         clauses = self._contract.form.clauses
         rulings: dict[str, list[Entry[Event]]] = {}
         for entry, name in self.determinations:
-            if name in self._contract.activations and name:
+            if name and name in self._contract.activations:
                 rulings.setdefault(name, []).append(entry)
             else:
                 clause, detail = clauses["test"], self.indicated(None)[1]
-                outcome = outcome_of(entry)
-                yield Test(
-                    _from(entry), "test", entry.name, None, outcome, detail, clause, (entry.name,)
-                )
+                start, outcome = _from(entry), outcome_of(entry)
+                yield Test(start, "test", entry.name, None, outcome, detail, clause, (entry.name,))
         for name, activation in self._contract.activations.items():
             about = rulings.get(name, [])
             if activation.purpose != "service" or about:
-                kind = "demonstration" if activation.purpose == "demonstration" else "test"
+                kind = "demonstration" if activation.is_demonstration else "test"
                 indicated, detail = self.indicated(name)
                 determined = outcome_of(about[-1]) if about else None
                 events = (*activation.events, *(entry.name for entry in about))
-                yield Test(
-                    activation.start,
-                    kind,
-                    name,
-                    indicated,
-                    determined,
-                    detail,
-                    clauses[kind],
-                    events,
-                )
+                start, clause = activation.start, clauses[kind]
+                yield Test(start, kind, name, indicated, determined, detail, clause, events)
 
     def _called(self) -> Iterator[tuple[Delivery, Delivered]]:
         for delivery in self._deliveries.values():
-            if delivery.activation.purpose != "demonstration":
+            if not delivery.activation.is_demonstration:
                 yield from ((delivery, each) for each in delivery.intervals)
 
     def _shortfalls(self) -> Iterator[Test]:
@@ -196,4 +189,6 @@ class ServiceTests:
 
 
 def _from(determination: Entry[Event]) -> datetime:
-    return start_of(vars(determination.event)["from_"] or determination.at)
+    event = determination.event
+    stated = event.from_ if isinstance(event, ServiceTestFailed | ServiceTestPassed) else None
+    return start_of(stated or determination.at)

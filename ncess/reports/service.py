@@ -42,7 +42,7 @@ def _measured_by(replay: Replay, positions: range) -> dict[int, list[str]]:
     found: dict[int, list[str]] = {}
     for each in replay.deliveries.values():
         activation = each.activation
-        if activation.purpose != "demonstration":
+        if not activation.is_demonstration:
             for position in replay.ledger.intervals.touching(activation.start, activation.end):
                 if position in positions:
                     found.setdefault(position, []).extend(each.events)

@@ -78,3 +78,8 @@ class TerminationNoticeIssued(FormalNotice):
 
     ground: Literal[Ground, "convenience"] | None = about("The ground that it relies on", None)
     date: Day | None = about("The last day of service; without it, it ends on receipt", None)
+
+
+def is_remediable(matter: Event) -> bool:
+    """An Insolvency Event always is, and a breach unless its notice says otherwise."""
+    return not isinstance(matter, BreachNotified) or matter.remediable

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.events.base import Event
-from ncess_domain.events.facility import CapacityTestsPublished
+from ncess_domain.events.facility import CapacityTestConducted, CapacityTestsPublished
 from ncess_domain.facility import Facility
 from ncess_domain.view import Entry
 from projections.facility.results import Test
@@ -31,7 +31,8 @@ def listings(facility: Facility, testing: Testing) -> Iterator[Listing]:
         day = facility.market.trading_day(test.start)
         before = (day.month - 1) // 3
         due = add_months(date(day.year, 3 * before + 1, 1), 6) - DAY
-        reason = vars(test.entry.event).get("delay_reason")
+        event = test.entry.event
+        reason = event.delay_reason if isinstance(event, CapacityTestConducted) else None
         position = bisect_left(lists, test.end, key=lambda entry: entry.at)
         published = lists[position] if position < len(lists) else None
         delayed = bool(reason) or _missed_its_time(test)

@@ -16,7 +16,14 @@ from projections.facility.levels import Interval
 NOTICE_DAYS = 2  # Business Days before the Trading Day
 VERIFICATION_SHARE = Fraction(1, 10)
 
-RESULTS: dict[type[Event], str] = {
+Determination = (
+    said.CapacityTestPassed
+    | said.CapacityTestFailed
+    | said.CapacityTestInvalidated
+    | said.VerificationTestPassed
+    | said.VerificationTestFailed
+)
+RESULTS: dict[type[Determination], str] = {
     said.CapacityTestPassed: "passed",
     said.CapacityTestFailed: "failed",
     said.CapacityTestInvalidated: "invalid",
@@ -33,7 +40,7 @@ class Test:
     intervals: Sequence[Interval]
     indicated: str  # passed, failed, invalid or provisional
     capability_mw: Fraction | None
-    determinations: Sequence[Entry[Event]]
+    determinations: Sequence[Entry[Determination]]
     short_notice: bool
     follows: Entry[Event] | None  # the failed test or the request that called for it
     clause: str

@@ -40,9 +40,9 @@ class Testing:
         self.sequels: dict[str, Test] = {}  # the test that came of a first failure or a request
         self.verification_failures: dict[int, list[Test]] = defaultdict(list)  # by year
 
-        self._determinations: dict[str, list[Entry[Event]]] = defaultdict(list)
+        self._determinations: dict[str, list[Entry[results.Determination]]] = defaultdict(list)
         for determination in view.of(*results.RESULTS):
-            name = view.canonical(vars(determination.event)["test"])
+            name = view.canonical(determination.event.test)
             self._determinations[name].append(determination)
         self._failed_once: dict[str | None, Test] = {}  # by fuel
         self._reduced_in: set[int] = set()
@@ -56,14 +56,17 @@ class Testing:
             test = self._judge(entry)
             if test.kind != "dispatch" or test.determinations:
                 self.tests[test.name] = test
-            if test.counts:
-                (self._follow if test.is_capacity_test else self._follow_verification)(test)
+            if test.counts and test.is_capacity_test:
+                self._follow(test)
+            elif test.counts:
+                self._follow_verification(test)
         credits.close()
 
     def _judge(self, entry: Entry[Period]) -> Test:
         facility, event = self._facility, entry.event
         intervals = [*self._levels.between(event.start, event.end)]
-        fuel = vars(event).get("fuel") or facility.fuel.at(event.start)
+        stated = event.fuel if isinstance(event, said.CapacityTestConducted) else None
+        fuel = stated or facility.fuel.at(event.start)
         kind, follows = self._place(entry, fuel, intervals)
         short_notice = kind == "verification" and results.is_short_notice(facility, entry)
         if short_notice:
@@ -105,7 +108,8 @@ class Testing:
         request = self._open_request(event.start)
         if request and (year in self._reduced_in or not in_time):
             return "retest", request
-        return "second" if in_time else "first", first.entry if first else None
+        kind = "second" if in_time else "first"
+        return kind, first.entry if first else None
 
     def _calls_for_required_level(
         self, dispatch: DispatchInstructionIssued, intervals: Sequence[Interval]
