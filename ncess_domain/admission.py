@@ -1,6 +1,6 @@
 """Deciding which proposed events join a history: repeats, corrections, and what can't be true."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -196,16 +196,18 @@ class Admission:
         entry, fault, involves = violation
         if entry.name in self._sources:
             return self._sources[entry.name].locate(fault)
-        culprits = [name for name in involves if name in self._sources]
-        amended = (
-            n for n in self._sources if self._amendments.latest[n].place <= self.history.version
-        )
-        source = self._sources[
-            culprits[-1] if culprits else next(amended, next(iter(self._sources)))
-        ]
+        source = self._sources[self._culprit(involves)]
         problem = f"It would break {entry.name} ({type(entry.event).__name__}): {fault.problem}"
         remedy = f"Check this event, or correct or retract {entry.name} in the same append."
         return source.locate(replace(fault, problem=problem, remedy=remedy, field=None))
+
+    def _culprit(self, involved: Sequence[str]) -> str:
+        """The last new event involved; else one that amends a held event; else the first."""
+        if culprits := [name for name in involved if name in self._sources]:
+            return culprits[-1]
+        latest, held = self._amendments.latest, self.history.version
+        amended = (name for name in self._sources if latest[name].place <= held)
+        return next(amended, next(iter(self._sources)))
 
 
 def _violations(view: View) -> list[Violation]:
@@ -217,10 +219,10 @@ def _violations(view: View) -> list[Violation]:
 
 
 def _check_inherited_time(proposal: Proposal, target: Entry[Event] | None) -> None:
-    needs_time = (
-        "at" not in proposal.given and proposal.type.model_fields["at"].annotation is datetime
-    )
-    if needs_time and target and not isinstance(target.event.at, datetime):
+    if "at" in proposal.given or target is None:
+        return
+    needs_time = proposal.type.model_fields["at"].annotation is datetime
+    if needs_time and not isinstance(target.event.at, datetime):
         problem = f"It needs a time of day, and {target.name} has only a date."
         raise _refusal(problem, "Give at, with its time.", "at")
 

@@ -1,10 +1,11 @@
 """What a contract and a facility have in common."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from functools import cache, cached_property
-from typing import Annotated, NamedTuple, get_args, get_origin
+from typing import Annotated, NamedTuple, Protocol, get_args, get_origin
 
 from ncess_domain.calendar import BusinessDays, Market
 from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
@@ -23,10 +24,21 @@ class Violation(NamedTuple):
     involves: tuple[str, ...] = ()  # the other events that make it so
 
 
+class Terms(Protocol):
+    """What every opening event stores."""
+
+    @property
+    def holidays(self) -> Iterable[date] | None: ...
+
+    @property
+    def interpretations(self) -> Mapping[str, str] | None: ...
+
+
 class Aggregate(ABC):
     """The state that a view of one history folds to. It never changes once made."""
 
     form: Form
+    terms: Terms
 
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
         self.view = view
@@ -46,20 +58,12 @@ class Aggregate(ABC):
 
     @property
     @abstractmethod
-    def stored_holidays(self) -> Iterable[date]: ...
-
-    @property
-    @abstractmethod
-    def stored_choices(self) -> Mapping[str, str]: ...
-
-    @property
-    @abstractmethod
     def points_ever(self) -> frozenset[str]:
         """Every connection point that is designated at some time."""
 
     @cached_property
     def business_days(self) -> BusinessDays:
-        holidays = set(self.stored_holidays)
+        holidays = set(self.terms.holidays or ())
         for entry in self.view.of(HolidaysAmended):
             holidays.update(entry.event.add)
             holidays.difference_update(entry.event.remove)
@@ -69,8 +73,8 @@ class Aggregate(ABC):
     def choices(self) -> Mapping[str, str]:
         """The reading in use of each interpretation."""
         adopted = {e.event.name: e.event.choice for e in self.view.of(InterpretationAdopted)}
-        given = {**self.stored_choices, **adopted, **self.assume}
-        return {name: given.get(name, all_[0]) for name, all_ in self.form.interpretations.items()}
+        given = {**(self.terms.interpretations or {}), **adopted, **self.assume}
+        return {name: given.get(name, usual) for name, usual in self.form.default_choices.items()}
 
     def settled_by(self, interpretation: str) -> str:
         """The event that chose a reading: its latest adoption, else the opening."""
@@ -128,6 +132,12 @@ def choice_faults(form: Form, choices: Iterable[tuple[str, str]]) -> Iterator[Fa
             yield Fault(problem, suggest(name, form.interpretations))
         elif choice not in (known := form.interpretations[name]):
             yield Fault(f"{name} has no choice named {choice}.", f"Use {' or '.join(known)}.")
+
+
+def repeat_faults(names: Iterable[str], field: str) -> Iterator[Fault]:
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield Fault(f"{name} is listed twice.", "Keep one.", field=field)
 
 
 @cache

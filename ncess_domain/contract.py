@@ -28,6 +28,7 @@ from ncess_domain.forms.form import ContractForm
 from ncess_domain.prices import Prices
 from ncess_domain.spans import Span, merged
 from ncess_domain.steps import Step, Steps
+from ncess_domain.values import window_minutes
 from ncess_domain.view import Entry, View
 
 CLOSE_OF_BUSINESS = time(16)
@@ -43,6 +44,7 @@ class Dates(NamedTuple):
 
 class Contract(Aggregate):
     form: ContractForm
+    terms: ContractExecuted
 
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
         self.opening = cast(Entry[ContractExecuted], view.opening)
@@ -61,14 +63,6 @@ class Contract(Aggregate):
     @classmethod
     def completed(cls, opening: Opening) -> Opening:
         return contract_terms.completed(cast(ContractExecuted, opening))
-
-    @property
-    def stored_holidays(self) -> Iterable[date]:
-        return self.terms.holidays or ()
-
-    @property
-    def stored_choices(self) -> Mapping[str, str]:
-        return self.terms.interpretations or {}
 
     def violations(self) -> Iterator[Violation]:
         yield from super().violations()
@@ -89,6 +83,12 @@ class Contract(Aggregate):
         if notice.at.time() > CLOSE_OF_BUSINESS or day not in self.business_days:
             return start_of(self.business_days.after(day, 1))
         return notice.at
+
+    @property
+    def window_length(self) -> int:
+        """The minutes in the standing Service Period."""
+        opens, closes = window_minutes(self.service_window)
+        return closes - opens
 
     def is_service_day(self, day: date) -> bool:
         return self.terms.service_days != "weekdays" or day.weekday() < 5
@@ -130,10 +130,11 @@ class Contract(Aggregate):
     @cached_property
     def msq(self) -> Steps[Fraction]:
         original = Step(self.opening.at, Fraction(self.terms.msq_mw), self.opening)
-        changes = self.view.of(MSQChange)
-        return Steps(
-            original, (Step(self._holds_from(e), Fraction(e.event.mw), e) for e in changes)
+        changes = (
+            Step(self._holds_from(entry), Fraction(entry.event.mw), entry)
+            for entry in self.view.of(MSQChange)
         )
+        return Steps(original, changes)
 
     def _holds_from(self, change: Entry[MSQChange]) -> datetime:
         if isinstance(change.event, MSQReduced) and change.event.clause == "test":

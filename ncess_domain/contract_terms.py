@@ -1,12 +1,11 @@
 """Whether a contract's terms suit its form, and the defaults that complete them."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
 from ncess_domain import limits
-from ncess_domain.aggregate import choice_faults
+from ncess_domain.aggregate import choice_faults, repeat_faults
 from ncess_domain.calendar import add_months, public_holidays, start_of
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
@@ -40,8 +39,7 @@ def completed(terms: ContractExecuted) -> ContractExecuted:
     defaults = {
         name: value for name, value in form.optional_terms.items() if getattr(terms, name) is None
     }
-    readings = {name: choices[0] for name, choices in form.interpretations.items()}
-    defaults["interpretations"] = readings | (terms.interpretations or {})
+    defaults["interpretations"] = form.default_choices | (terms.interpretations or {})
     terms = terms.model_copy(update=defaults)
     if faults := [*_value_faults(terms, form)]:
         raise Refusal(*faults)
@@ -85,9 +83,7 @@ def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault
         if terms.final_cp_date and due > terms.final_cp_date:
             problem = f"{name} is due on {due}, after final_cp_date ({terms.final_cp_date})."
             yield Fault(problem, "Check both dates.", field="conditions")
-    for point, count in Counter(terms.connection_points).items():
-        if count > 1:
-            yield Fault(f"{point} is listed twice.", "Keep one.", field="connection_points")
+    yield from repeat_faults(terms.connection_points, "connection_points")
     for fault in choice_faults(form, (terms.interpretations or {}).items()):
         yield replace(fault, field="interpretations")
 
@@ -110,7 +106,6 @@ def window_faults(window: str, form: ContractForm, field: str) -> Iterator[Fault
         problem = f"{window} isn't made of whole Trading Intervals."
         yield Fault(problem, "Start and end it on the hour or half hour.", field=field)
     elif form.window_length not in (None, closes - opens):
-        problem = (
-            f"Under {form.name}, a window lasts {form.window_length} minutes, unlike {window}."
-        )
+        length = form.window_length
+        problem = f"Under {form.name}, a window lasts {length} minutes, unlike {window}."
         yield Fault(problem, "Check its times.", field=field)

@@ -1,7 +1,7 @@
 """The Facility aggregate: what was registered, as the events in view have changed it."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from fractions import Fraction
 from functools import cached_property
@@ -21,6 +21,8 @@ from ncess_domain.view import Entry, View
 
 
 class Facility(Aggregate):
+    terms: said.FacilityRegistered
+
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
         self.opening = cast(Entry[said.FacilityRegistered], view.opening)
         self.terms = self.opening.event
@@ -38,14 +40,6 @@ class Facility(Aggregate):
     @classmethod
     def completed(cls, opening: Opening) -> Opening:
         return facility_terms.completed(cast(said.FacilityRegistered, opening))
-
-    @property
-    def stored_holidays(self) -> Iterable[date]:
-        return self.terms.holidays or ()
-
-    @property
-    def stored_choices(self) -> Mapping[str, str]:
-        return self.terms.interpretations or {}
 
     @cached_property
     def points_ever(self) -> frozenset[str]:

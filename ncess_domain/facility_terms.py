@@ -1,12 +1,11 @@
 """Whether a facility's registration is sound, and the defaults that complete it."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime
 
 from ncess_domain import limits
-from ncess_domain.aggregate import choice_faults
+from ncess_domain.aggregate import choice_faults, repeat_faults
 from ncess_domain.calendar import WEM, capacity_year, public_holidays, start_of
 from ncess_domain.events.facility import FacilityRegistered
 from ncess_domain.faults import Fault, Refusal
@@ -32,10 +31,9 @@ def completed(terms: FacilityRegistered) -> FacilityRegistered:
         raise Refusal(*faults)
     at, form = start_of(terms.at), FACILITY_FORMS[terms.kind]
     years = (year for year in (running_year(at), running_year(at) + 1) if year >= limits.FIRST_YEAR)
-    readings = {name: choices[0] for name, choices in form.interpretations.items()}
     defaults: dict[str, object] = {
         "year": terms.year or min(years, key=lambda year: abs(year_start(year) - at)),
-        "interpretations": readings | (terms.interpretations or {}),
+        "interpretations": form.default_choices | (terms.interpretations or {}),
     }
     if terms.holidays is None:
         defaults["holidays"] = public_holidays("WA", at.year - 1, at.year + YEARS_OF_HOLIDAYS)
@@ -49,9 +47,7 @@ def _faults(terms: FacilityRegistered) -> Iterator[Fault]:
         problem = f"The Capacity Year {year_name(terms.year)} is neither running nor next."
         remedy = f"Give {following - 1} or {following}. CapacityCreditsAssigned gives other years'."
         yield Fault(problem, remedy, field="year")
-    for field in ("fuels", "connection_points"):
-        for name, count in Counter(getattr(terms, field)).items():
-            if count > 1:
-                yield Fault(f"{name} is listed twice.", "Keep one.", field=field)
+    yield from repeat_faults(terms.fuels, "fuels")
+    yield from repeat_faults(terms.connection_points, "connection_points")
     for fault in choice_faults(FACILITY_FORMS[terms.kind], (terms.interpretations or {}).items()):
         yield replace(fault, field="interpretations")

@@ -74,9 +74,8 @@ class History(NamedTuple):
     @property
     def opening(self) -> Event:
         """The opening event, as last corrected."""
-        return next(
-            each.event for each in reversed(self.records) if isinstance(each.event, Opening)
-        )
+        latest_first = (record.event for record in reversed(self.records))
+        return next(event for event in latest_first if isinstance(event, Opening))
 
     def version_at(self, known_at: datetime) -> int:
         """How many records the store held at a time."""

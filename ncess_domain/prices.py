@@ -12,7 +12,6 @@ from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import cents, clamp
 from ncess_domain.steps import Step, Steps
-from ncess_domain.values import window_minutes
 from ncess_domain.view import Entry
 
 if TYPE_CHECKING:
@@ -32,8 +31,7 @@ class Quote(NamedTuple):
 class Prices:
     def __init__(self, contract: "Contract") -> None:
         self._contract = contract
-        opens, closes = window_minutes(contract.service_window)
-        self._window_minutes = closes - opens
+        self._window_minutes = contract.window_length
         opening, variations = contract.opening, contract.view.of(PricesVaried)
         self._original = _quote(contract.terms) or self._share_of_charge()
         self.quotes = Steps(

@@ -9,7 +9,6 @@ import numpy as np
 from ncess_domain.calendar import DAY, add_months, start_of
 from ncess_domain.contract import Contract
 from ncess_domain.forms.form import Length
-from ncess_domain.values import window_minutes
 from projections.availability import Ledger
 from projections.intervals import (
     SECONDS_IN_A_DAY,
@@ -56,8 +55,7 @@ class Rolling:
 
         choice = contract.choices["early-window"]
         if choice == "full":
-            opens, closes = window_minutes(contract.service_window)
-            standing = (closes - opens) // contract.form.ledger_minutes
+            standing = contract.window_length // contract.form.ledger_minutes
             full = (midnights - self._opens) // SECONDS_IN_A_DAY * standing
             self.intervals = np.where(self.short, full, self.intervals)
         self.holds: Flags = self.unavailable * TOLERATED > self.intervals

@@ -28,6 +28,10 @@ class Form:
     def __str__(self) -> str:
         return f"{self.name} {self.variant}".strip()
 
+    @property
+    def default_choices(self) -> dict[str, str]:
+        return {name: choices[0] for name, choices in self.interpretations.items()}
+
 
 class Length(NamedTuple):
     """A length of time in the calendar's own units."""

@@ -10,7 +10,6 @@ from ncess_domain.calendar import capacity_year, days, days_in_capacity_year
 from ncess_domain.contract import Contract
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.prices import MINUTES_IN_A_DAY, TRADING_INTERVAL_MINUTES
-from ncess_domain.values import window_minutes
 
 _OFFSET_COLUMNS = "credits_mw capacity_price baseline_mw msq_mw annual_amount share_left"
 
@@ -18,8 +17,7 @@ _OFFSET_COLUMNS = "credits_mw capacity_price baseline_mw msq_mw annual_amount sh
 class LivePrices:
     def __init__(self, contract: Contract) -> None:
         self._contract = contract
-        opens, closes = window_minutes(contract.service_window)
-        self._window_minutes = closes - opens
+        self._window_minutes = contract.window_length
         self._credits = {e.event.year: e.event for e in contract.view.of(CapacityCreditsAssigned)}
         offset = _OFFSET_COLUMNS if self._credits else ""
         self.grid = Grid(
