@@ -101,9 +101,8 @@ class Ledger:
             return Run(positions, "unavailable", found, found, self._events(found, positions))
         state = "provisional" if self.provisional[positions.start] else "available"
         rule = "maintenance" if self._marks["maintenance"].covers[positions.start] else "available"
-        return Run(
-            positions, state, (), (rule,), self._events(["maintenance", "unmeasured"], positions)
-        )
+        events = self._events(["maintenance", "unmeasured"], positions)
+        return Run(positions, state, (), (rule,), events)
 
     def _events(self, kinds: Iterable[str], positions: range) -> tuple[str, ...]:
         spans = (span for kind in kinds for span in self.spans_over(kind, positions))

@@ -19,7 +19,7 @@ from ncess_domain.events.activation import BaselineDayExcluded, BaselineRedeterm
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.forms.form import BaselineMethod
 from ncess_domain.meter import Meter
-from ncess_domain.view import Entry, distinct
+from ncess_domain.view import distinct
 
 DAYS_WANTED = 10
 DAYS_NEEDED = 5
@@ -110,9 +110,7 @@ class Baseline:
             activation.start - ADJUSTMENT_UNTIL,
         )
         substitutes = look_back.substitutes.get(activation.name)
-        self.substitute: Entry[BaselineRedetermined] | None = (
-            substitutes[-1] if substitutes else None
-        )
+        self.substitute = substitutes[-1] if substitutes else None
 
     @property
     def method(self) -> str:
@@ -263,10 +261,9 @@ class Baseline:
         }
 
     def channels(self, day: date) -> frozenset[tuple[str, str]]:
-        shift, activation = day - self.day, self.activation
-        return self._look_back.meter.channels(
-            self.points, activation.start + shift, activation.end + shift
-        )
+        shift = day - self.day
+        start, end = self.activation.start + shift, self.activation.end + shift
+        return self._look_back.meter.channels(self.points, start, end)
 
     def _made_up(self, days: list[Considered], wanted: int) -> list[Considered]:
         """Too few ordinary days: add the activated ones with the highest Withdrawal."""

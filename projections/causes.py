@@ -103,8 +103,11 @@ def _failed_tests(contract: Contract) -> Iterator[Span]:
     for failure in contract.view.of(ServiceTestFailed):
         start = start_of(failure.event.from_)
         position = bisect_right(clearances, start, key=lambda clearance: clearance[0])
-        end, *ended_by = clearances[position] if position < len(clearances) else (NEVER,)
-        yield Span(start, end, (failure.name, *ended_by))
+        if position < len(clearances):
+            end, cleared_by = clearances[position]
+            yield Span(start, end, (failure.name, cleared_by))
+        else:
+            yield Span(start, NEVER, (failure.name,))
 
 
 def _not_activated(contract: Contract) -> Iterator[Span]:

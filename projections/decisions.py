@@ -96,18 +96,14 @@ def _notices(replay: Replay) -> Iterator[Decision]:
                 judge = partial(_any_ground, [ground])
             case MSQReduced():
                 ground = "any"
-                judge = partial(
-                    _any_ground, [each for each in grounds if each != "condition-missed"]
-                )
+                of_performance = [each for each in grounds if each != "condition-missed"]
+                judge = partial(_any_ground, of_performance)
             case TerminationNoticeIssued(ground="convenience"):
                 kind, ground = "termination", "convenience"
                 judge = _no_ground_needed
             case TerminationNoticeIssued(ground=named):
-                kind, ground, clause = (
-                    "termination",
-                    named or "any",
-                    grounds.get(named or "", clause),
-                )
+                kind, ground = "termination", named or "any"
+                clause = grounds.get(ground, clause)
                 judge = partial(_any_ground, [named] if named else [*grounds])
             case _:
                 kind, ground, judge = "forfeiture", "condition-missed", _late_condition
@@ -119,18 +115,16 @@ def _any_ground(grounds: Sequence[str], replay: Replay) -> Verdict:
     relevant = [each for each in replay.termination.occurrences if each.ground in grounds]
     if holding := [each for each in relevant if each.standing == "open"]:
         first = holding[0]
-        return Verdict(
-            True, f"The ground {first.ground} had held since {first.opened}.", first.events
-        )
+        why = f"The ground {first.ground} had held since {first.opened}."
+        return Verdict(True, why, first.events)
     if replay.term.ended:
         return Verdict(False, "The contract had already ended.", replay.term.events)
     named = f"The ground {grounds[0]} didn't hold" if len(grounds) == 1 else "No ground held"
     if passed := [each for each in relevant if each.standing == "passed"]:
         last = passed[-1]
         earlier = f"{last.ground} held from {last.opened} until {last.closed} and wasn't waived"
-        return Verdict(
-            False, f"{named} that day, but {earlier}, so it may be relied on.", last.events
-        )
+        why = f"{named} that day, but {earlier}, so it may be relied on."
+        return Verdict(False, why, last.events)
     waived = any(each.standing == "waived" and not each.closed for each in relevant)
     return Verdict(False, "The right had been waived." if waived else f"{named}.")
 
@@ -166,6 +160,5 @@ def _agrees(replay: Replay, test: str | None, determined: str) -> Verdict:
     indicated, why = replay.tests.indicated(test)
     if not test or indicated == "provisional":
         return Verdict(None, why)
-    return Verdict(
-        indicated == determined, f"The meter indicates that {test} {indicated}.", (test,)
-    )
+    why = f"The meter indicates that {test} {indicated}."
+    return Verdict(indicated == determined, why, (test,))

@@ -105,11 +105,9 @@ class Delivery:
 
     @cached_property
     def _readings(self) -> Sequence[Reading | None]:
-        start, contract = self.activation.start, self._contract
-        points = contract.points.at(start)
-        return self._look_back.meter.readings(
-            points, start, self._ended_at, contract.metered_minutes
-        )
+        start, minutes = self.activation.start, self._contract.metered_minutes
+        points = self._contract.points.at(start)
+        return self._look_back.meter.readings(points, start, self._ended_at, minutes)
 
     def _spans(self, outcome: str) -> Iterator[Span]:
         meter, points = self._look_back.meter, self.baseline.points
@@ -127,9 +125,8 @@ class Delivery:
             elif contract.form.has("instruction-binds"):
                 yield Fraction(instructed[number])
             else:
-                yield clamp(
-                    Fraction(instructed[number] - (contract.terms.baseline_mw or 0)), 0, msq
-                )
+                beyond_baseline = instructed[number] - (contract.terms.baseline_mw or 0)
+                yield clamp(Fraction(beyond_baseline), 0, msq)
 
 
 def deliveries(look_back: LookBack) -> dict[str, Delivery]:

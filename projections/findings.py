@@ -18,7 +18,7 @@ from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import dollars, plain
 from projections.flagging import Finding, flag, lateness, misdated
-from projections.intervals import service_period
+from projections.intervals import Intervals, service_period
 
 if TYPE_CHECKING:
     from projections.replay import Replay
@@ -36,6 +36,7 @@ def findings(replay: Replay) -> list[Finding]:
         *_activations(replay),
         *_baselines(replay),
         *_security(replay),
+        *_recoveries(replay),
         *_invoices(replay),
         *_terms_that_are_missing(replay),
         *_notices(contract),
@@ -71,13 +72,16 @@ def _activations(replay: Replay) -> Findings:
         clause = contract.form.clauses.get("service-limitations") or contract.clause_of(each.entry)
         for message in _beyond_the_limitations(contract, each):
             yield flag(each.entry, clause, message)
-        owed = period.touching(each.start, each.end)
-        covered = len(owed) * period.length >= each.end - each.start
-        if not (
-            covered and period.start(owed[0]) <= each.start and each.end <= period.end(owed[-1])
-        ):
+        if not _lies_within(period, each):
             message = "Not all of it lies in the Service Period of the contract's term."
             yield flag(each.entry, clause, message)
+
+
+def _lies_within(period: Intervals, activation: Activation) -> bool:
+    start, end = activation.start, activation.end
+    owed = period.touching(start, end)
+    long_enough = len(owed) * period.length >= end - start
+    return long_enough and period.start(owed[0]) <= start and end <= period.end(owed[-1])
 
 
 def _beyond_the_limitations(contract: Contract, activation: Activation) -> Iterator[str]:
@@ -112,10 +116,8 @@ def _baselines(replay: Replay) -> Findings:
             error = plain(baseline.accuracy.rrmse_pct, 2)
             yield flag(entry, clause, f"The baseline's RRMSE is {error}%, which is 20% or more.")
         if baseline.values and (own := baseline.channels(baseline.day)):
-            differing = sorted(
-                {c for day in baseline.selected_days for c in own ^ baseline.channels(day)}
-            )
-            if differing:
+            others = (baseline.channels(day) for day in baseline.selected_days)
+            if differing := sorted({channel for other in others for channel in own ^ other}):
                 listed = ", ".join(" ".join(channel) for channel in differing[:5])
                 message = f"The meter channels in service differ from its selected days': {listed}."
                 yield flag(entry, clause, message)
@@ -125,11 +127,8 @@ def _security(replay: Replay) -> Findings:
     contract, clauses = replay.contract, replay.contract.form.clauses
     rows = {row.events[0]: row for row in replay.security.ledger}
     for entry in replay.view.of(SecurityProvided):
-        amount, expires, needed = (
-            entry.event.amount,
-            entry.event.expires,
-            rows[entry.name].unforfeited,
-        )
+        amount, expires = entry.event.amount, entry.event.expires
+        needed = rows[entry.name].unforfeited
         if amount < needed:
             message = f"{dollars(amount)} is short of the Security ({dollars(needed)})."
             yield flag(entry, clauses["security"], message)
@@ -141,7 +140,12 @@ def _security(replay: Replay) -> Findings:
         if expires and expires < earliest:
             clause = clauses.get("security-expiry", clauses["security"])
             yield flag(entry, clause, f"It expires on {expires}, but has to last until {earliest}.")
-    for row in replay.security.ledger if contract.form.has("forfeiture-pay") else ():
+
+
+def _recoveries(replay: Replay) -> Findings:
+    if not replay.contract.form.has("forfeiture-pay"):
+        return
+    for row in replay.security.ledger:
         if row.movement in ("paid", "drawn") and row.outstanding < 0:
             message = f"{dollars(-row.outstanding)} more has been recovered than was forfeited."
         elif row.movement == "returned" and row.outstanding > 0:
@@ -158,15 +162,12 @@ def _invoices(replay: Replay) -> Findings:
     entitlements = {row.month: row.entitled for row in replay.invoices}
     for month, account in replay.accounts.items():
         latest, entitled = account.figures[-1], entitlements.get(month, Decimal(0))
+        invoiced = dollars(account.invoiced)
         if account.invoiced != entitled:
-            message = (
-                f"It is for {dollars(account.invoiced)}, but {month} earned {dollars(entitled)}."
-            )
+            message = f"It is for {invoiced}, but {month} earned {dollars(entitled)}."
             yield flag(latest, clause, message)
         if account.paid > account.invoiced:
-            message = (
-                f"{dollars(account.paid)} is paid on an invoice for {dollars(account.invoiced)}."
-            )
+            message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
             yield flag(account.payments[-1], clause, message, latest.name)
         for again in account.figures[1:]:
             if isinstance(again.event, InvoiceIssued):
@@ -199,9 +200,8 @@ def _notices(contract: Contract) -> Findings:
             yield flag(outage, clause, "The notice gives no cause.")
     for request in view.of(MSQIncreaseRequested):
         if request.event.mw > contract.terms.msq_mw:
-            yield flag(
-                request, contract.clause_of(request), "It asks for more than the original MSQ."
-            )
+            message = "It asks for more than the original MSQ."
+            yield flag(request, contract.clause_of(request), message)
     if clause := contract.form.clauses.get("ends-on-stated-date", ""):
         for notice in view.of(TerminationNoticeIssued):
             if (last_day := notice.event.date) and last_day < notice.at.date():

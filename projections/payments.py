@@ -58,7 +58,7 @@ class Payment(NamedTuple):
         return cents(Fraction(self.total) * GST)
 
 
-KINDS = Payment._fields[2:-1]
+KINDS = ("availability", "activation", "pre_activation", "termination")  # a Payment's amounts
 
 
 def earning(ledger: Ledger, term: Term) -> Flags:
@@ -126,9 +126,8 @@ def availability_charges(contract: Contract, intervals: Intervals, paid: Flags) 
         msq = quantity.step_at(start)
         events = tuple(entry.name for entry in (*prices.sources(start), msq.entry))
         paid_intervals = int(count[positions.stop] - count[positions.start])
-        yield Charge(
-            day, "availability", paid_intervals * msq.value, prices.availability(start), events
-        )
+        price = prices.availability(start)
+        yield Charge(day, "availability", paid_intervals * msq.value, price, events)
 
 
 def _activation_charges(
@@ -183,6 +182,5 @@ def _termination_charge(contract: Contract, term: Term) -> Iterator[Charge]:
     else:
         share = Fraction((until - max(first, last_day + DAY)).days, (until - first).days)
         price = terms.termination_charge or NO_MONEY
-    yield Charge(
-        last_day, "termination", share, Fraction(price), (contract.opening.name, notice.name)
-    )
+    events = contract.opening.name, notice.name
+    yield Charge(last_day, "termination", share, Fraction(price), events)

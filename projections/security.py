@@ -63,7 +63,7 @@ class Security(NamedTuple):
 def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
     amount, forfeitures = contract.security, [*_forfeitures(contract)]
     ledger = [*_ledger(contract, forfeitures)]
-    unforfeited, outstanding, recovered = ledger[-1][3:6]
+    unforfeited, outstanding = ledger[-1].unforfeited, ledger[-1].outstanding
     late = any(condition.late for condition in conditions)
     returned = bool(contract.view.of(events.SecurityReturned))
 
@@ -71,19 +71,20 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
     if not unforfeited:
         state = "held" if outstanding else "due-promptly"
     elif contract.form.has("security-return") and not late and all(c.met for c in conditions):
-        last_met = max(
-            (c.met_on for c in conditions if c.met_on), default=contract.opening.at.date()
-        )
+        met_on = (each.met_on for each in conditions if each.met_on)
+        last_met = max(met_on, default=contract.opening.at.date())
         days = contract.form.security_return_days
         due = contract.business_days.after(last_met, days) if days else None
         state = "due" if due else "due-promptly"
+    if returned:
+        state = "returned"
     return Security(
         amount=amount,
         forfeited=amount - unforfeited,
-        recovered=recovered,
+        recovered=ledger[-1].recovered,
         at_risk=unforfeited if late and not returned else NO_MONEY,
         return_due=due,
-        return_state=None if not amount else "returned" if returned else state,
+        return_state=state if amount else None,
         forfeitures=forfeitures,
         ledger=ledger,
     )
@@ -131,9 +132,7 @@ def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[M
             yield row(entry, "forfeited", share, clauses["forfeiture-pay"])
             continue
         if isinstance(entry.event, events.SecurityRecovery):
-            outstanding, recovered = (
-                outstanding - entry.event.amount,
-                recovered + entry.event.amount,
-            )
+            outstanding -= entry.event.amount
+            recovered += entry.event.amount
         amount = getattr(entry.event, "amount", None)
         yield row(entry, _MOVEMENTS[type(entry.event)], amount, contract.clause_of(entry))

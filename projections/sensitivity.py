@@ -74,12 +74,21 @@ def moved_grounds(before: Replay, after: Replay) -> Iterator[Moved]:
 
 
 def _by_dates(replay: Replay) -> Mapping[tuple[object, ...], Occurrence]:
-    return {each[:4]: each for each in replay.termination.occurrences}
+    occurrences = replay.termination.occurrences
+    return {(each.ground, each.subject, each.opened, each.closed): each for each in occurrences}
 
 
 def _overlap(one: Occurrence, other: Occurrence) -> bool:
     closed = min(one.closed or date.max, other.closed or date.max)
-    return one[:2] == other[:2] and max(one.opened, other.opened) <= closed
+    alike = one.ground == other.ground and one.subject == other.subject
+    return alike and max(one.opened, other.opened) <= closed
+
+
+class _Figures(NamedTuple):
+    total: Decimal
+    forfeited: Decimal
+    unavailable: int
+    flagged_baselines: int
 
 
 def alternatives(replay: Replay, first: date | None, last: date | None) -> Iterator[Alternative]:
@@ -88,20 +97,20 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
     def covered(day: date) -> bool:
         return (first or day) <= day <= (last or day)
 
-    def figures(each: Replay) -> tuple[Decimal, Decimal, int, int]:
+    def figures(each: Replay) -> _Figures:
         accuracies = (
             delivery.baseline.accuracy
             for delivery in each.deliveries.values()
             if each.has_readings and covered(delivery.baseline.day)
         )
-        return (
+        return _Figures(
             total([day for day in each.payments if covered(day.first)]).total,
             each.security.forfeited,
             each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
             sum(accuracy.flagged for accuracy in accuracies if accuracy),
         )
 
-    paid, forfeited, unavailable, flagged = figures(replay)
+    now = figures(replay)
     clauses = {**replay.contract.form.clauses, **replay.contract.form.grounds}
     for name, in_use in replay.contract.choices.items():
         for choice in replay.contract.form.interpretations[name]:
@@ -112,10 +121,10 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
                     name=name,
                     choice=choice,
                     instead_of=in_use,
-                    total_change=changed[0] - paid,
-                    forfeited_change=changed[1] - forfeited,
-                    unavailable_change=changed[2] - unavailable,
-                    flagged_baselines_change=changed[3] - flagged,
+                    total_change=changed.total - now.total,
+                    forfeited_change=changed.forfeited - now.forfeited,
+                    unavailable_change=changed.unavailable - now.unavailable,
+                    flagged_baselines_change=changed.flagged_baselines - now.flagged_baselines,
                     termination_changes=tuple(map(str, moved_grounds(replay, other))),
                     clause=clauses[_BEARS_ON[name]],
                     events=(replay.contract.settled_by(name),),

@@ -38,9 +38,8 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
     last = min(last or date.max, max([ended, *needed[-1:]]))
 
     clause, found = contract.form.clauses["delivery"], []
-    for gap in gaps(
-        replay.meter, contract.points_ever, first, last + DAY, contract.metered_minutes
-    ):
+    points, minutes = contract.points_ever, contract.metered_minutes
+    for gap in gaps(replay.meter, points, first, last + DAY, minutes):
         held_up = tuple(
             delivery.activation.name
             for delivery, days in waiting.items()
@@ -49,7 +48,8 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
             and any(gap.from_ <= day <= gap.to for day in days)
         )
         events = gap.events or (contract.opening.name,)
-        found.append(Shortage(*gap[:5], held_up, clause, events))
+        span = gap.from_, gap.to
+        found.append(Shortage(gap.point, *span, gap.state, gap.intervals, held_up, clause, events))
     found += [each for each in _without_points(waiting, clause) if first <= each.from_ <= last]
     return sorted(found, key=lambda each: each.from_)
 

@@ -50,9 +50,8 @@ def evaluate(tender: Tender) -> Evaluation:
     sought = None if limit is None else Fraction(limit)
     ranked = list(_awarded(_in_order(eligible, scores, criteria), sought))
     placed = {outcome.submission for outcome in ranked}
-    return Evaluation(
-        criteria, sought, ranked + [o for o in screened if o.submission not in placed]
-    )
+    unranked = [outcome for outcome in screened if outcome.submission not in placed]
+    return Evaluation(criteria, sought, ranked + unranked)
 
 
 def scales(criteria: Criteria) -> dict[str, str]:
@@ -73,7 +72,8 @@ def _screen(submission: Submission, criteria: Criteria) -> Outcome:
         *_reasons(submission, criteria.gates, submission.gates),
     ]
     verdicts = {reason.verdict for reason in reasons if reason.bears_on_eligibility}
-    eligible = False if "Fails" in verdicts else None if verdicts else True
+    undecided = verdicts == {"Unanswered"}
+    eligible = None if undecided else not verdicts
     lacking = [f"scores: {name}" for name in criteria.judged if name not in submission.scores]
     lacking += ["cost"] if submission.cost is None else []
     if eligible is not False:
@@ -123,9 +123,8 @@ def _in_order(
             continue
         marks = {criterion: Fraction(scores[name][criterion]) for criterion in criteria.judged}
         marks |= {"size": 100 * sizes[name] / largest, "cost": 100 * lowest / costs[name]}
-        score = Fraction(
-            sum(marks[each] * weight for each, weight in criteria.weights.items()), 100
-        )
+        weighted = sum(marks[each] * weight for each, weight in criteria.weights.items())
+        score = Fraction(weighted, 100)
         standings.append((-score, outcome._replace(marks=marks, score=score)))
     sharing = Counter(standing for standing, _ in standings)
     for rank, (standing, outcome) in enumerate(sorted(standings, key=lambda pair: pair[0]), 1):

@@ -151,9 +151,8 @@ class Termination:
         for opened, closed in self._spells(first, _turning_days(dues, met), holds):
             why, standing = None, "gone"
             if closed and met and self._by(met, closed):
-                why = (
-                    "waiver" if isinstance(met.event, ConditionPrecedentWaived) else "satisfaction"
-                )
+                waived = isinstance(met.event, ConditionPrecedentWaived)
+                why = "waiver" if waived else "satisfaction"
                 standing = "passed" if condition.late else "gone"
             elif closed:
                 moved_by = dues.step_at(self._cutoff(closed)).entry.event
@@ -174,25 +173,22 @@ class Termination:
             pending = dues is not None and day <= dues.at(self._cutoff(day))
             return self._by(entry, day) and not self._by(remedy, day) and not pending
 
-        for opened, closed in self._spells(
-            max(started, arises), _turning_days(dues, remedy), holds
-        ):
+        first = max(started, arises)
+        for opened, closed in self._spells(first, _turning_days(dues, remedy), holds):
             why, standing = "extension", "gone"
             if closed and remedy and self._by(remedy, closed):
                 in_time = dues is not None and remedy.at.date() <= dues.last
                 why, standing = "remedy", "gone" if in_time else "passed"
-            yield Occurrence(
-                ground, entry.name, opened, closed, why, standing, events=matter.events
-            )
+            name, events = entry.name, matter.events
+            yield Occurrence(ground, name, opened, closed, why, standing, events=events)
 
     def _poor_availability(self) -> Iterator[Occurrence]:
         if rolling := self.rolling:
             for days in stretches(rolling.holds):
                 first, last = rolling[days[0]], rolling[days[-1]]
                 positions = range(first.positions.start, last.positions.stop)
-                yield self._passing("availability", days, positions)._replace(
-                    short_window=first.short
-                )
+                occurrence = self._passing("availability", days, positions)
+                yield occurrence._replace(short_window=first.short)
 
     def _continuous_outages(self) -> Iterator[Occurrence]:
         if outages := self.outages:
@@ -250,9 +246,8 @@ class Termination:
 
     @cached_property
     def _reductions(self) -> Sequence[Entry[MSQReduced]]:
-        return [
-            entry for entry in self._contract.view.of(MSQReduced) if entry.event.clause == "13.4"
-        ]
+        reductions = self._contract.view.of(MSQReduced)
+        return [entry for entry in reductions if entry.event.clause == "13.4"]
 
 
 def _turning_days(dues: Steps[date] | None, done: Entry[Event] | None) -> Iterator[date]:
