@@ -28,9 +28,8 @@ _FIELD_COLUMNS = ("field", "kind", "required", "meaning")
 def forms_named(name: str | None) -> list[Form]:
     if found := [form for form in FORMS if name in (None, form.name)]:
         return found
-    raise Refusal(
-        Fault(f"There is no form named {name}.", suggest(str(name), (f.name for f in FORMS)))
-    )
+    remedy = suggest(str(name), (form.name for form in FORMS))
+    raise Refusal(Fault(f"There is no form named {name}.", remedy))
 
 
 def type_named(name: str, form: str | None = None) -> type[Event]:
@@ -50,9 +49,8 @@ def listing(form: str | None) -> Report:
         for name, kind in EVENT_TYPES.items()
         if (clauses := _clauses(kind, forms))
     ]
-    return Sheet(
-        {"form": form or "any", "types": len(rows)}, ("type", "meaning", "clause"), rows
-    ).report("events")
+    summary = {"form": form or "any", "types": len(rows)}
+    return Sheet(summary, ("type", "meaning", "clause"), rows).report("events")
 
 
 def description(kind: type[Event], form: str | None) -> Report:
@@ -64,12 +62,8 @@ def description(kind: type[Event], form: str | None) -> Report:
         "clauses": _clauses(kind, forms),
         "example": f"examples/{form}/ has one" if other_terms else example(kind),
     }
-    own = _fields(
-        kind, [name for name in kind.model_fields if name not in Event.model_fields], forms
-    )
-    return Sheet(summary, _FIELD_COLUMNS, [*own, *_fields(kind, Event.model_fields, forms)]).report(
-        "events"
-    )
+    rows = _fields(kind, [*_own_fields(kind), *Event.model_fields], forms)
+    return Sheet(summary, _FIELD_COLUMNS, rows).report("events")
 
 
 def example(kind: type[Event]) -> str | None:
@@ -115,7 +109,7 @@ def page() -> str:
             "",
             f"Forms and clauses: {'; '.join(clauses)}.",
         ]
-        if own := [field for field in kind.model_fields if field not in Event.model_fields]:
+        if own := _own_fields(kind):
             lines += ["", *_markdown(_fields(kind, own, FORMS))]
         if text := example(kind):
             lines += ["", "```yaml", text, "```"]
@@ -127,6 +121,10 @@ def _markdown(fields: Iterable[tuple[str, str, str, str]]) -> Iterator[str]:
     yield "|---|---|---|---|"
     for name, *rest in fields:
         yield f"| `{name}` | {' | '.join(rest)} |"
+
+
+def _own_fields(kind: type[Event]) -> list[str]:
+    return [name for name in kind.model_fields if name not in Event.model_fields]
 
 
 def _meaning(kind: type[Event]) -> str:
@@ -165,10 +163,9 @@ def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
         if term in form.required_terms or term in form.optional_terms:
             answer = "yes" if term in form.required_terms else _optional(form.optional_terms[term])
             answers.setdefault(answer, {})[form.name] = None
+    every = {form.name for form in forms}
     return "; ".join(
-        answer
-        if names.keys() == {form.name for form in forms}
-        else f"{answer} under {', '.join(names)}"
+        answer if names.keys() == every else f"{answer} under {', '.join(names)}"
         for answer, names in answers.items()
     )
 

@@ -57,6 +57,10 @@ class Intervals:
     def end(self, position: int) -> datetime:
         return moment_at(self.ends[position])
 
+    def span(self, positions: range) -> tuple[datetime, datetime]:
+        """From the start of the first of these to the end of the last."""
+        return self.start(positions[0]), self.end(positions[-1])
+
     def overlapping(self, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
         """For each period, the first interval that it touches and the one after its last."""
         return self.ends.searchsorted(starts, "right"), self.starts.searchsorted(ends, "left")

@@ -11,7 +11,7 @@ from ncess_domain.events.activation import ActivationNoticeCancelled
 from ncess_domain.events.base import Event
 from ncess_domain.exact import cents, dollars, plain
 from ncess_domain.view import Entry
-from projections.baselines import RRMSE_LIMIT_PCT, Baseline
+from projections.baselines import RRMSE_LIMIT_PCT, Adjustment, Baseline, Considered
 from projections.delivery import Delivered, Delivery
 from projections.replay import Replay
 
@@ -44,27 +44,15 @@ def explain(replay: Replay, name: str) -> Explanation:
         f"Intervals: {counts or 'none ended'}."
     )
     story.say("Delivery", text, clause, delivery.events)
-    earned = [
-        c for c in replay.charges if c.span and activation.start <= c.span[0] < activation.end
-    ]
+    start, end = activation.start, activation.end
+    earned = [each for each in replay.charges if each.span and start <= each.span[0] < end]
     amount = cents(sum(charge.amount for charge in earned))
     mwh = plain(sum((charge.quantity for charge in earned), Fraction(0)))
     text = f"{mwh} MWh is paid for, which earns {dollars(amount)}."
     story.say("Money", text, contract.form.clauses["payment"], activation.events)
     story.summary["activation_payment"] = amount
-    story.table(
-        "Delivery",
-        (
-            "start",
-            "preliminary_mwh",
-            "baseline_mwh",
-            "metered_mwh",
-            "required_mw",
-            "delivered_mw",
-            "outcome",
-        ),
-        _delivered(replay, delivery),
-    )
+    columns = "start preliminary_mwh baseline_mwh metered_mwh required_mw delivered_mw outcome"
+    story.table("Delivery", columns.split(), _delivered(replay, delivery))
     return story
 
 
@@ -77,24 +65,23 @@ def called_off(replay: Replay, entry: Entry[Event]) -> Explanation:
 
 
 def delivery_statement(replay: Replay, delivery: Delivery, each: Delivered) -> str:
-    called = (
-        f"{delivery.activation.name} required {plain(each.required_mw)} MW at {each.start:%H:%M}."
-    )
+    name = delivery.activation.name
+    called = f"{name} required {plain(each.required_mw)} MW at {each.start:%H:%M}."
+    if each.metered_mwh is None:
+        return f"{called} It can't be measured without its own reading."
     if each.delivered_mw is None:
-        lacking = (
-            "its own reading" if each.metered_mwh is None else "a reading that the baseline needs"
-        )
-        return f"{called} It can't be measured without {lacking}."
-    metered, baseline = (
-        plain(signed(replay, mwh) or 0) for mwh in (each.metered_mwh, each.baseline_mwh)
-    )
+        return f"{called} It can't be measured without a reading that the baseline needs."
+    estimated = " (estimated)" if each.estimated else ""
     return (
-        f"{called} The meter shows {metered} MWh{' (estimated)' if each.estimated else ''} "
-        "against a "
-        f"baseline of {baseline} MWh, so {plain(each.delivered_mw)} MW was delivered, "
-        f"{_OUTCOMES[each.outcome]}: "
+        f"{called} The meter shows {_shown(replay, each.metered_mwh)} MWh{estimated} against a "
+        f"baseline of {_shown(replay, each.baseline_mwh)} MWh, so {plain(each.delivered_mw)} MW "
+        f"was delivered, {_OUTCOMES[each.outcome]}: "
         f"the least is {plain(delivery.tolerance * each.required_mw)} MW."
     )
+
+
+def _shown(replay: Replay, mwh: Fraction | None) -> str:
+    return plain(signed(replay, mwh) or 0)
 
 
 def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
@@ -106,9 +93,8 @@ def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     designated = [contract.points.step_at(baseline.activation.start).entry.name]
     story.say("Points", text if points else "No point is designated.", clause, designated)
     if baseline.substitute:
-        story.say(
-            "Redetermined", "AEMO has substituted figures.", clause, [baseline.substitute.name]
-        )
+        substitute = [baseline.substitute.name]
+        story.say("Redetermined", "AEMO has substituted figures.", clause, substitute)
     if baseline.method == "fixed":
         text = f"It is fixed at {plain(contract.terms.baseline_mw or 0)} MW."
         story.say("Baseline", text, clause, [contract.opening.name])
@@ -122,16 +108,9 @@ def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     text = f"{len(days)} days are selected, and {passed_over} passed over."
     own = [baseline.activation.name]
     story.say("Step 1", text, clause, [*own, *(n for d in baseline.considered for n in d.events)])
-    story.table(
-        "Step 1: days considered", ("day", "selected", "why", "events"), baseline.considered
-    )
-
-    story.say(
-        "Step 2",
-        "The preliminary quantity is their mean for each time of day.",
-        clause,
-        baseline.events(),
-    )
+    story.table("Step 1: days considered", Considered._fields, baseline.considered)
+    text = "The preliminary quantity is their mean for each time of day."
+    story.say("Step 2", text, clause, baseline.events())
     window = baseline.activation.start, baseline.activation.end
     _readings(story, replay, "Step 2: readings", baseline, window, days)
 
@@ -144,33 +123,11 @@ def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     else:
         story.say("Step 3", "The RRMSE can't be worked out.", clause, own)
 
-    first = baseline.first_of_day
     if adjustment := baseline.adjustment:
-        raw, used = (
-            plain(signed(replay, mwh) or 0) for mwh in (adjustment.uncapped, adjustment.mwh)
-        )
-        hours = during(*first.adjustment_window)
-        text = f"On average the meter lay {raw} MWh from the selected days' mean {hours}."
-        if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
-            text = "AEMO set it."
-        capped = ", capped at 20% of the MSQ" if raw != used else ""
-        reused = (
-            "" if adjustment.source == baseline.activation.name else f", as for {adjustment.source}"
-        )
-        story.say(
-            "Step 4",
-            f"{text} The adjustment is {used} MWh{capped}{reused}.",
-            clause,
-            [adjustment.source],
-        )
-    _readings(
-        story,
-        replay,
-        "Step 4: readings",
-        first,
-        first.adjustment_window,
-        [*first.selected_days, first.day],
-    )
+        story.say("Step 4", _adjusted(replay, baseline, adjustment), clause, [adjustment.source])
+    first = baseline.first_of_day
+    days = [*first.selected_days, first.day]
+    _readings(story, replay, "Step 4: readings", first, first.adjustment_window, days)
 
     if baseline.values:
         text = "The baseline is the preliminary quantity plus the adjustment."
@@ -178,6 +135,19 @@ def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
         lacking = ", ".join(map(str, sorted(baseline.days_lacking()))) or "any selected day"
         text = f"There is no baseline: readings are missing on {lacking}."
     story.say("Step 5", text, clause, own)
+
+
+def _adjusted(replay: Replay, baseline: Baseline, adjustment: Adjustment) -> str:
+    raw, used = _shown(replay, adjustment.uncapped), _shown(replay, adjustment.mwh)
+    if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
+        origin = "AEMO set it."
+    else:
+        hours = during(*baseline.first_of_day.adjustment_window)
+        origin = f"On average the meter lay {raw} MWh from the selected days' mean {hours}."
+    capped = ", capped at 20% of the MSQ" if raw != used else ""
+    own = adjustment.source == baseline.activation.name
+    reused = "" if own else f", as for {adjustment.source}"
+    return f"{origin} The adjustment is {used} MWh{capped}{reused}."
 
 
 def _readings(

@@ -44,12 +44,8 @@ def explain(replay: Replay, ground: str) -> Explanation:
     if ground == "availability":
         choice = contract.choices["early-window"]
         text = f"While the window reaches back before the start, {_EARLY_WINDOW[choice]}"
-        story.say(
-            "Reading",
-            f"{text} (early-window: {choice}).",
-            clause,
-            [contract.settled_by("early-window")],
-        )
+        text += f" (early-window: {choice})."
+        story.say("Reading", text, clause, [contract.settled_by("early-window")])
     if ground in ("availability", "continuous-outage"):
         outage_reading(story, replay, clause)
 
@@ -70,36 +66,31 @@ def explain(replay: Replay, ground: str) -> Explanation:
 
 def _rule(replay: Replay, ground: str) -> str:
     form = replay.contract.form
-    remedy = f" within {form.remedy_days} Business Days, or a longer approved period" * bool(
-        form.remedy_days
-    )
+    days = form.remedy_days
+    remedy = f" within {days} Business Days, or a longer approved period" if days else ""
     due = "final_cp_date" if form.missed_only_after_final_date else "its due date"
     secured = ", and there is Security" if form.missed_only_with_security else ""
-    return (
-        "It holds on a day if "
-        + {
-            "condition-missed": f"a condition is unmet after {due}{secured}.",
-            "availability": f"more than 10% of the intervals in the {form.availability_window} "
-            "before were unavailable.",
-            "continuous-outage": f"an outage has lasted more than {form.longest_outage}.",
-            "breach": f"a notified breach hasn't been remedied{remedy}.",
-            "insolvency": f"an Insolvency Event hasn't been remedied{remedy}.",
-            "non-delivery": "less than was instructed has been delivered on any service day.",
-        }[ground]
-    )
+    rules = {
+        "condition-missed": f"a condition is unmet after {due}{secured}.",
+        "availability": f"more than 10% of the intervals in the {form.availability_window} "
+        "before were unavailable.",
+        "continuous-outage": f"an outage has lasted more than {form.longest_outage}.",
+        "breach": f"a notified breach hasn't been remedied{remedy}.",
+        "insolvency": f"an Insolvency Event hasn't been remedied{remedy}.",
+        "non-delivery": "less than was instructed has been delivered on any service day.",
+    }
+    return f"It holds on a day if {rules[ground]}"
 
 
 def _why(replay: Replay, each: Occurrence) -> str:
     judged, intervals = replay.termination, replay.ledger.intervals
     if each.ground == "availability" and (window := judged.window_on(each.opened)):
-        share = (
-            f"{window.unavailable} of {window.intervals} intervals ({plain(_pct(window) or 0, 2)}%)"
-        )
+        pct = plain(_pct(window) or 0, 2)
+        share = f"{window.unavailable} of {window.intervals} intervals ({pct}%)"
         return f"{share} were unavailable from {window.first_day} to {each.opened - DAY}."
     if each.ground == "continuous-outage" and judged.outages and judged.started:
         run = judged.outages[(each.opened - judged.started).days]
-        span = during(intervals.start(run[0]), intervals.end(run[-1]))
-        return f"every interval {span} was unavailable."
+        return f"every interval {during(*intervals.span(run))} was unavailable."
     if each.ground == "condition-missed":
         return f"{each.subject} was unmet after its date."
     for matter in replay.matters:

@@ -50,22 +50,17 @@ def interval(replay: Replay, moment: datetime) -> Explanation:
     if paid:
         story.say("Money", f"For availability it earns {worth}.", clause, sources)
     elif run.state == "unavailable":
-        story.say(
-            "Money",
-            f"It earns nothing for availability. It would have earned {worth}.",
-            clause,
-            sources,
-        )
+        text = f"It earns nothing for availability. It would have earned {worth}."
+        story.say("Money", text, clause, sources)
     else:
         text = "It earns nothing: it falls after the date in the termination notice."
         story.say("Money", text, contract.form.clauses["unpaid-after-date"], replay.term.events)
     usage = Fraction(0)
     for charge in replay.charges:
         if charge.span and charge.span[0] < end and start < charge.span[1]:
-            text = _product(charge.quantity, "MWh", charge.price)
-            story.say(
-                "Money", f"Activation {during(*charge.span)} earns {text}.", clause, charge.events
-            )
+            earned = _product(charge.quantity, "MWh", charge.price)
+            text = f"Activation {during(*charge.span)} earns {earned}."
+            story.say("Money", text, clause, charge.events)
             usage += charge.amount
     story.summary |= {"availability": cents(price * msq.value * paid), "activation": cents(usage)}
     return story
@@ -78,8 +73,7 @@ def day(replay: Replay, trading_day: date) -> Explanation:
     story = _sum(replay, "day", str(trading_day), days)
     intervals = replay.ledger.intervals
     for run in replay.ledger.runs(intervals.between(trading_day, trading_day)):
-        span = during(intervals.start(run.positions[0]), intervals.end(run.positions[-1]))
-        _state(story, replay, run, f"Each interval {span}")
+        _state(story, replay, run, f"Each interval {during(*intervals.span(run.positions))}")
     return story
 
 
@@ -92,24 +86,17 @@ def month(replay: Replay, name: str) -> Explanation:
     invoice = next(row for row in replay.invoices if row.month == name)
     if invoice.invoiced is None or invoice.difference is None or invoice.paid is None:
         due = f" It is due on {invoice.issue_due}." if invoice.issue_due else ""
-        story.say(
-            "Invoice",
-            f"No invoice has been issued.{due}",
-            invoice.clause,
-            [replay.contract.opening.name],
-        )
+        text, events = f"No invoice has been issued.{due}", [replay.contract.opening.name]
     else:
         way = "less" if invoice.difference > 0 else "more"
         gap = f"{dollars(abs(invoice.difference))} {way} than" if invoice.difference else "equal to"
         invoiced, paid = dollars(invoice.invoiced), dollars(invoice.paid)
         text = f"{invoiced} is invoiced, {gap} that, and {paid} is paid."
         account = replay.accounts[name]
-        story.say(
-            "Invoice", text, invoice.clause, [e.name for e in (*account.figures, *account.payments)]
-        )
-    story.table(
-        "Unavailable", ("from", "until", "intervals", "causes", "events"), _lost(replay, days)
-    )
+        events = [entry.name for entry in (*account.figures, *account.payments)]
+    story.say("Invoice", text, invoice.clause, events)
+    columns = ("from", "until", "intervals", "causes", "events")
+    story.table("Unavailable", columns, _lost(replay, days))
     rows = ((each.first, each.availability, each.activation, each.total) for each in days)
     story.table("Trading Days", ("day", "availability", "activation", "total"), rows)
     return story
@@ -145,21 +132,17 @@ def _lost(replay: Replay, days: Sequence[Payment]) -> Iterator[Sequence[object]]
     intervals = replay.ledger.intervals
     for run in replay.ledger.runs(intervals.between(days[0].first, days[-1].last)):
         if run.causes:
-            span = intervals.start(run.positions[0]), intervals.end(run.positions[-1])
-            yield *span, len(run.positions), run.causes, run.events
+            yield *intervals.span(run.positions), len(run.positions), run.causes, run.events
 
 
 def _state(story: Explanation, replay: Replay, run: Run, subject: str) -> None:
     clauses = replay.contract.form.clauses
+    excused = "maintenance" in run.rules
+    why = "it lies in approved maintenance" if excused else "nothing says otherwise"
     text = {
         "unavailable": "is unavailable.",
         "provisional": "is provisional: it counts as available until delivery can be measured.",
-        "available": "is available: "
-        + (
-            "it lies in approved maintenance."
-            if "maintenance" in run.rules
-            else "nothing says otherwise."
-        ),
+        "available": f"is available: {why}.",
     }[run.state]
     cited = ", ".join(dict.fromkeys(clauses[rule] for rule in run.rules))
     story.say("State", f"{subject} {text}", cited, run.events or replay.term.events)

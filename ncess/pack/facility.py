@@ -67,6 +67,6 @@ def _tiles(reports: Mapping[str, Report]) -> Iterator[Tile]:
     answer, tone = _VERIFIED.get(status["verification"], ("-", ""))
     note = "In the latest period" if status["verification"] else "No period has begun"
     yield Tile("Verified?", answer, note, tone)
-    results = [f"{count} {result}" for result, count in tests.items() if count][1:]
+    results = [f"{count} {name}" for name, count in tests.items() if count and name != "tests"]
     yield Tile("Tests", str(tests["tests"]), ", ".join(results))
     yield findings_tile(reports)

@@ -75,9 +75,8 @@ class Book:
             measured = part[:: len(part) // ROWS_MEASURED + 1]
             for column, heading in enumerate(columns):
                 figures = any(_is_figure(row[column]) for row in measured)
-                sheet.write_string(
-                    0, column, heading, self._format("figures " * figures + "header")
-                )
+                look = self._format("figures header" if figures else "header")
+                sheet.write_string(0, column, heading, look)
                 width = max([len(heading) + 3, *(_width(row[column]) for row in measured)])
                 sheet.set_column(column, column, min(width + 3, WIDEST))
             for number, row in enumerate(part, 1):
@@ -90,8 +89,8 @@ class Book:
                 sheet.autofilter(0, 0, len(part), len(columns) - 1)
             if alarm:
                 rule = {"type": "cell", "criteria": "==", "value": f'"{alarm}"'}
-                look = {"format": self._book.add_format(_ALARM)}
-                sheet.conditional_format(1, 0, len(part) or 1, len(columns) - 1, rule | look)
+                alarming = {"format": self._book.add_format(_ALARM)}
+                sheet.conditional_format(1, 0, len(part) or 1, len(columns) - 1, rule | alarming)
 
     def pairs(
         self, name: str, title: str, sections: Mapping[str, Iterable[tuple[str, object]]]
@@ -148,8 +147,9 @@ class Book:
         elif type(value) is date and value >= _FIRST_DAY:
             sheet.write_datetime(row, column, value, self._format("date", listed=listed))
         elif text := self._held(value if isinstance(value, str) else exact(value)):
-            style = "prose" if listed else "text" if text[0].isalnum() else "quoted"
-            sheet.write_string(row, column, text, self._format(style, listed=listed))
+            style = "text" if text[0].isalnum() else "quoted"
+            look = self._format("prose" if listed else style, listed=listed)
+            sheet.write_string(row, column, text, look)
 
     def _held(self, text: str) -> str:
         """What a cell can hold of a text. The whole of a long one goes on a sheet of its own."""

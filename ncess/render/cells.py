@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime, time
 from decimal import Decimal
+from typing import TypeGuard
 
 from ncess.report import Dollars, Report, as_text
 from ncess_domain.calendar import when
@@ -63,9 +64,9 @@ def spelt(value: object) -> str:
         return f"{{{', '.join(f'{key}: {spelt(item)}' for key, item in value.items())}}}"
     if isinstance(value, str) and (time := _STORED_TIME.fullmatch(value)):
         return f"{time[1]} {time[2]}{time[3].removeprefix(':00')}"
-    return (
-        "none" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "none" if value is None else str(value)
 
 
 def printable(text: str) -> str:
@@ -75,6 +76,11 @@ def printable(text: str) -> str:
 
 def is_number(value: object) -> bool:
     return isinstance(value, int | Decimal) and not isinstance(value, bool)
+
+
+def is_listing(value: object) -> TypeGuard[list[Mapping[str, object]]]:
+    """Whether it is a list of mappings, which take a line each."""
+    return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
 
 
 def label(key: str) -> str:

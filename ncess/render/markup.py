@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from ncess.render.cells import is_number, label, printable, readable, title
+from ncess.render.cells import is_listing, is_number, label, printable, readable, title
 
 Row = Mapping[str, Any]
 
@@ -68,7 +68,7 @@ def table(rows: Sequence[Row], anchors: Mapping[str, str] | None = None) -> Mark
 
 
 def cell(value: object) -> Markup:
-    if isinstance(value, list) and value and isinstance(value[0], Mapping):
+    if is_listing(value):
         return Markup("<br>").join(map(cell, value))
     return escape(printable(readable(value)) or "-")
 

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ncess.render import layouts
-from ncess.render.cells import is_number, label, printable, provenance, readable, title
+from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
 from ncess.report import Report
 from ncess_domain.forms import FORMS
 
@@ -77,10 +77,8 @@ def _summary(summary: Mapping[str, Any]) -> Table:
     grid.add_column(no_wrap=True)
     grid.add_column(overflow="fold")
     for key, value in summary.items():
-        mappings = isinstance(value, list) and value and isinstance(value[0], Mapping)
-        grid.add_row(
-            label(key), _text("\n".join(map(readable, value)) if mappings else readable(value))
-        )
+        lines = value if is_listing(value) else [value]
+        grid.add_row(label(key), _text("\n".join(map(readable, lines))))
     return grid
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ncess.render.book import Book
-from ncess.render.cells import title
+from ncess.render.cells import is_listing, title
 from ncess.report import Report
 
 Pairs = Iterator[tuple[str, object]]
@@ -50,7 +50,7 @@ def flattened(values: Mapping[str, object]) -> Pairs:
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from ((f"{key}: {inner}", item) for inner, item in flattened(value))
-        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+        elif is_listing(value):
             yield from ((key, item) for item in value)
         else:
             yield key, value

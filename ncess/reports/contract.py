@@ -6,6 +6,7 @@ from ncess.report import Sheet
 from ncess.reports import Reports, money, obligations, service, status
 from ncess.reports.moves import Move, Watched
 from projections.replay import Replay
+from projections.term import Term
 
 
 def _explain(replay: Replay, subject: str) -> Sheet:
@@ -18,14 +19,14 @@ def _moves(before: Replay, after: Replay) -> Iterator[Move]:
     from projections.sensitivity import moved_grounds
 
     term = (*before.term.events, *after.term.events)
-    term_moved = before.term[:4] != after.term[:4]
+    term_moved = _extent(before.term) != _extent(after.term)
     for watched in _WATCHED:
         for move in watched.moves(REPORTS.by_name[watched.report], before, after):
             # A row of the ledger doesn't cite the events that brought it within the term.
             came_or_went = move.report in _OF_THE_LEDGER and None in (move.before, move.after)
-            yield (
-                move._replace(events=(*move.events, *term)) if term_moved and came_or_went else move
-            )
+            if term_moved and came_or_went:
+                move = move._replace(events=(*move.events, *term))
+            yield move
     for moved in moved_grounds(before, after):
         old, new, either = moved.before, moved.after, moved.either
         events = (*(old.events if old else ()), *(new.events if new else ()))
@@ -33,6 +34,10 @@ def _moves(before: Replay, after: Replay) -> Iterator[Move]:
             was, now = getattr(old, figure, None), getattr(new, figure, None)
             if was != now:
                 yield Move("termination", either.title, figure, was, now, either.clause, events)
+
+
+def _extent(term: Term) -> tuple[object, ...]:
+    return term.state, term.starts_at, term.ends_at, term.paid_until
 
 
 _OF_THE_LEDGER = ("availability", "payments")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import datetime
 
 from ncess.report import Sheet
 from ncess.reports import Reports, Scope, obligations
@@ -54,7 +54,7 @@ def verification(replay: FacilityReplay, scope: Scope) -> Sheet:
         for each in replay.verifications
         if scope.covers(each.season.first_day, each.season.last_day)
     ]
-    rows = [(each.season.first_day, each.season.last_day, *each[1:]) for each in found]
+    rows = [(season.first_day, season.last_day, *figures) for season, *figures in found]
     states = Counter(each.state for each in found)
     summary = {state: states[state] for state in ("verified", "open", "missed")}
     columns = "from to fuel state verified_at by observed_until clause events"
@@ -127,8 +127,7 @@ def required_levels(replay: FacilityReplay, scope: Scope) -> Sheet:
 
 
 def _span(replay: FacilityReplay, scope: Scope) -> tuple[datetime, datetime]:
-    def opening(day: date) -> datetime:
-        return replay.facility.market.opening(day)
+    opening = replay.facility.market.opening
 
     first, last = replay.levels.metered(datetime.min, NEVER)
     start = opening(scope.first) if scope.first else first

@@ -32,12 +32,10 @@ class Watched(NamedTuple):
         for key in sorted({**old, **new}, key=str):
             was, now = old.get(key, {}), new.get(key, {})
             for figure in self.figures:
-                if was.get(figure) != now.get(figure):
+                if (one := was.get(figure)) != (other := now.get(figure)):
                     clause = now.get("clause") or was.get("clause", "")
                     events = (*was.get("events", ()), *now.get("events", ()))
-                    yield Move(
-                        self.report, key, figure, was.get(figure), now.get(figure), clause, events
-                    )
+                    yield Move(self.report, key, figure, one, other, clause, events)
 
     def _keyed(self, sheet: Sheet) -> Mapping[object, Mapping[str, Any]]:
         columns = [column.rstrip("_") for column in sheet.columns]
@@ -45,6 +43,5 @@ class Watched(NamedTuple):
         if self.key:
             return {row[self.key]: row for row in rows if row[self.key] is not None}
         events = [name for row in rows for name in row["events"]]
-        return {
-            None: {**sheet.summary, "clause": rows[0]["clause"] if rows else "", "events": events}
-        }
+        clause = rows[0]["clause"] if rows else ""
+        return {None: {**sheet.summary, "clause": clause, "events": events}}

@@ -59,11 +59,10 @@ def msq(replay: Replay, scope: Scope) -> Sheet:
         if scope.covers(start, max(start, end - TICK)):
             change, clause = _CHANGES.get(type(entry.event), "original"), contract.clause_of(entry)
             rows.append((start, mw, change, start <= as_at, clause, (entry.name,)))
+    moment = min(as_at, last_moment(scope.last or replay.view.today))
     summary = {
         "original_mw": next(iter(contract.msq)).value,
-        "msq_mw": contract.msq.at(
-            min(replay.view.as_at, last_moment(scope.last or replay.view.today))
-        ),
+        "msq_mw": contract.msq.at(moment),
     }
     return Sheet(summary, ("from", "msq_mw", "change", "in_effect", "clause", "events"), rows)
 

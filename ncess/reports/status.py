@@ -24,12 +24,8 @@ class Answer(NamedTuple):
 
 def status(replay: Replay, scope: Scope) -> Sheet:
     scope.must_be_whole("status")
-    contract, term, security, as_at = (
-        replay.contract,
-        replay.term,
-        replay.security,
-        replay.view.as_at,
-    )
+    contract, as_at = replay.contract, replay.view.as_at
+    term, security = replay.term, replay.security
     grounds, tally = replay.termination.open, replay.ledger.tally()
     window = None if term.ended else replay.termination.window_on(replay.view.today)
     # Within one day's outage of the line.
@@ -146,9 +142,8 @@ def _security(replay: Replay) -> Answer:
 def _service(replay: Replay) -> Iterator[Answer]:
     contract, ledger = replay.contract, replay.ledger
     _, mw, entry = contract.msq.step_at(replay.view.as_at)
-    original = (
-        "" if mw == contract.terms.msq_mw else f", from {plain(contract.terms.msq_mw)} at signing"
-    )
+    signed_mw = contract.terms.msq_mw
+    original = "" if mw == signed_mw else f", from {plain(signed_mw)} at signing"
     yield Answer("MSQ", f"{plain(mw)} MW{original}.", contract.clause_of(entry), (entry.name,))
 
     tally = ledger.tally()

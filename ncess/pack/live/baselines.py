@@ -133,14 +133,10 @@ class LiveBaselines:
             yield from ({"baseline_mwh": fixed} for _ in range(activation.length))
         else:
             # One missing reading spoils every interval of the activation.
-            all_ = self._intervals.span(
-                "preliminary_mwh", self._intervals.next_row, activation.length
-            )
-            total = if_all_known(
-                f"{all_},[adjustment_mwh]",
-                activation.length + 1,
-                "[preliminary_mwh]+[adjustment_mwh]",
-            )
+            count = activation.length
+            means = self._intervals.span("preliminary_mwh", self._intervals.next_row, count)
+            needed = f"{means},[adjustment_mwh]"
+            total = if_all_known(needed, count + 1, "[preliminary_mwh]+[adjustment_mwh]")
             adjustment = Formula(self._adjustments[activation.name])
             for mean in self._preliminary(baseline):
                 yield {"preliminary_mwh": mean, "adjustment_mwh": adjustment, "baseline_mwh": total}

@@ -66,16 +66,16 @@ class LiveLevels:
             for celsius, mw in curve.points:
                 self._curves.add(event=entry.name, temperature_c=celsius, mw=mw)
         highest = f"MAX({self._curves.span('mw', self._first_rows[curve], len(curve.points))})"
-        unscaled = each.hot and facility.choices["above-45"] != "scaled"
+        scaled = not each.hot or facility.choices["above-45"] == "scaled"
+        required = "[curve_mw]*[credits_mw]/[rated_mw]" if scaled else "[curve_mw]"
+        capability = if_all_known("[metered_mw]", 1, "[metered_mw]*[rated_mw]/[curve_mw]")
         at = highest if each.hot else self._on_line(curve, each.temperature, "[temperature_c]")
         return {
             **cells,
             "curve_mw": Formula(at),
             "rated_mw": Formula(self._on_line(curve, Fraction(RATED_AT), str(RATED_AT))),
-            "required_mw": Formula("[curve_mw]" + "*[credits_mw]/[rated_mw]" * (not unscaled)),
-            "capability_mw": if_all_known("[metered_mw]", 1, "[metered_mw]*[rated_mw]/[curve_mw]")
-            if each.share
-            else MISSING,
+            "required_mw": Formula(required),
+            "capability_mw": capability if each.share else MISSING,
         }
 
     def _on_line(self, curve: Curve, celsius: Fraction, cell: str) -> str:

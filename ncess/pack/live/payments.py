@@ -59,9 +59,9 @@ class LivePayments:
         cuts = [*quantity.changes_at, *contract.prices.quotes.changes_at]
         for day, positions in intervals.pieces(cuts):
             for run in ledger.runs(positions):
-                start = intervals.start(run.positions[0])
+                start, end = intervals.span(run.positions)
                 self._ledger.add(
-                    **{"day": day, "from": start, "until": intervals.end(run.positions[-1])},
+                    **{"day": day, "from": start, "until": end},
                     intervals=count,
                     state=run.state,
                     causes=[*run.causes],
@@ -77,9 +77,8 @@ class LivePayments:
         if charge.span:
             name, start = charge.events[0], charge.span[0]
             delivery = self._replay.deliveries[name]
-            each = delivery.intervals[
-                (start - delivery.activation.start) // delivery.activation.step
-            ]
+            activation = delivery.activation
+            each = delivery.intervals[(start - activation.start) // activation.step]
             assert each.delivered_mw
             cells = {
                 "start": start,

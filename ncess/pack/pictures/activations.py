@@ -90,14 +90,8 @@ def _chart(replay: Replay, delivery: Delivery) -> Chart:
         "measured": [(start + n * step, start + (n + 1) * step, shown(mwh)) for n, mwh in readings],
     }
     purpose = "" if activation.purpose == "service" else f" ({activation.purpose})"
-    fell_short = any(each.outcome == "under-delivery" for each in delivery.intervals)
-    chart = Chart(
-        f"{activation.name}{purpose}",
-        (start, end),
-        120,
-        caption=verdict(delivery),
-        tone="bad" if fell_short else "warn" if in_trouble(delivery) else "",
-    )
+    title = f"{activation.name}{purpose}"
+    chart = Chart(title, (start, end), 120, caption=verdict(delivery), tone=_tone(delivery))
     values = [value for line in lines.values() for *_, value in line if value is not None]
     chart.value_axis(f"MWh in {replay.contract.metered_minutes} minutes", values)
     for each in delivery.intervals:
@@ -111,6 +105,12 @@ def _chart(replay: Replay, delivery: Delivery) -> Chart:
         chart.steps(levels, look)
     chart.axis(f"Time on {baseline.day}", clock_ticks(start, end))
     return chart
+
+
+def _tone(delivery: Delivery) -> str:
+    if any(each.outcome == "under-delivery" for each in delivery.intervals):
+        return "bad"
+    return "warn" if in_trouble(delivery) else ""
 
 
 def _hover(replay: Replay, delivery: Delivery, each: Delivered) -> str:

@@ -56,7 +56,7 @@ def by_day(replay: Replay) -> Picture:
         left, each = day.day - DAY_WIDTH / 2, DAY_WIDTH / len(positions)
         # What was lost is drawn last, so that the thinnest sliver still shows.
         for run in sorted(ledger.runs(positions), key=lambda run: run.state != "available"):
-            start, end = intervals.start(run.positions[0]), intervals.end(run.positions[-1])
+            start, end = intervals.span(run.positions)
             hours = "" if intervals.length == DAY else f" {start:%H:%M}–{end:%H:%M}"
             events = f" ({', '.join(run.events)})" if run.events else ""
             chart.box(
@@ -95,15 +95,14 @@ def rolling(replay: Replay) -> Picture:
         look = "ground" if each.ground in ("availability", "non-delivery") else "other-ground"
         chart.box(each.opened, each.closed or until, chart.top, chart.bottom, look, held(each))
     levels = []
-    for _, group in groupby(counts, lambda each: each[1:]):
+    for _, group in groupby(counts, lambda each: (each.unavailable, each.intervals)):
         run = [*group]
         count, end = run[0], run[-1].day + DAY
         levels.append((count.day, end, count.pct))
         days = f"{count.day} to {run[-1].day}" if run[1:] else str(count.day)
         text = f"{days}: {count.unavailable:,} of {count.intervals:,} ({count.pct:.2f}%)"
-        text += "".join(
-            f"\n{held(g)}" for g in grounds if g.opened <= count.day < (g.closed or end)
-        )
+        holding = (each for each in grounds if each.opened <= count.day < (each.closed or end))
+        text = "\n".join([text, *map(held, holding)])
         chart.box(count.day, end, chart.top, chart.bottom, "probe", text)
     if peak > highest:
         chart.steps([(start, end, min(pct, highest)) for start, end, pct in levels], "off-scale")
@@ -118,15 +117,15 @@ def rolling(replay: Replay) -> Picture:
         Key("line", "limit", f"The {line}% line"),
         *boxes({"ground": f"The ground {ground} held", "other-ground": "Another ground held"}),
     ]
-    note = (
-        f"This form has no rolling limit: its one ground is non-delivery [{form.grounds[ground]}]."
-    )
+    clause = form.grounds[ground]
     if limited:
         reading = replay.contract.choices["early-window"]
         note = (
-            f"Above the line, AEMO may terminate [{form.grounds[ground]}]. For the first "
+            f"Above the line, AEMO may terminate [{clause}]. For the first "
             f"{form.availability_window}, early-window is read as {reading}."
         )
+    else:
+        note = f"This form has no rolling limit: its one ground is non-delivery [{clause}]."
     return Picture(title, note, [chart], keys)
 
 

@@ -3,7 +3,7 @@ text and patterns keep their size. A `look` is a class in pictures.css."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
-from itertools import count
+from itertools import count, takewhile
 from math import ceil, floor, log10
 from typing import NamedTuple
 
@@ -175,10 +175,8 @@ def clock_ticks(start: datetime, end: datetime) -> list[tuple[Across, str]]:
     if step is None:
         return _date_ticks(start, end)[::2]
     times = (start_of(start.date()) + DAY * number * step / 1440 for number in count())
-    ticks: list[tuple[Across, str]] = []
-    while (time := next(times)) <= end:
-        ticks += [(time, f"{time:%H:%M}")] * (time >= start)
-    return ticks
+    until_the_end = takewhile(lambda time: time <= end, times)
+    return [(time, f"{time:%H:%M}") for time in until_the_end if time >= start]
 
 
 def _date_ticks(start: datetime, end: datetime) -> list[tuple[Across, str]]:

@@ -64,9 +64,8 @@ def each_day(replay: FacilityReplay, rows: Sequence[Row], cut: bool) -> Picture:
         return Picture(title, "There are no readings yet.")
 
     def nearness(row: Row) -> tuple[bool, float]:
-        return row["required_mw"] is not None, sign * (
-            row["metered_mw"] - (row["required_mw"] or 0)
-        )
+        level = row["required_mw"]
+        return level is not None, sign * (row["metered_mw"] - (level or 0))
 
     days = groupby(metered, lambda row: trading_day(row["start"]))
     best = {day: max(found, key=nearness) for day, found in days}

@@ -39,17 +39,14 @@ Lane = Callable[[Chart, float], None]
 
 def of_contract(replay: Replay) -> Picture:
     view, title = replay.view, "The life of the contract"
-    lanes: list[tuple[str, Lane]] = [("Term", partial(_term, replay))]
-    lanes += [("MSQ, MW", partial(_msq, replay))]
-    lanes += [(each.name, partial(_condition, replay, each)) for each in replay.conditions]
-    lanes += [
-        (name, partial(draw, replay))
-        for name, draw in {
-            "Activations": _activations,
-            "Tests": _tests,
-            "Notices": _notices,
-            "Grounds": _grounds,
-        }.items()
+    lanes: list[tuple[str, Lane]] = [
+        ("Term", partial(_term, replay)),
+        ("MSQ, MW", partial(_msq, replay)),
+        *((each.name, partial(_condition, replay, each)) for each in replay.conditions),
+        ("Activations", partial(_activations, replay)),
+        ("Tests", partial(_tests, replay)),
+        ("Notices", partial(_notices, replay)),
+        ("Grounds", partial(_grounds, replay)),
     ]
     moments = [
         view.opening.at,

@@ -61,9 +61,10 @@ def security(replay: Replay) -> Picture:
         amount = "" if row.amount is None else f" {dollars(row.amount)}"
         chart.text(0, top - 4, f"{row.movement.capitalize()}{amount}", "strong")
         # More may have been recovered than is forfeited: then that much less is left.
+        remaining = row.unforfeited + min(row.outstanding, NO_MONEY)
+        whereabouts = "returned" if returned and row.at >= returned else "held"
         balances = {
-            "returned" if returned and row.at >= returned else "held": row.unforfeited
-            + min(row.outstanding, NO_MONEY),
+            whereabouts: remaining,
             "outstanding": row.outstanding,
             "recovered": row.recovered,
         }
