@@ -4,20 +4,19 @@ import getpass
 import random
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
 
+from ncess.effect import Effect
 from ncess.intake.events import Draft, event_type, propose
 from ncess.intake.spelling import Unreadable
 from ncess.logs import log
 from ncess.receipt import Receipt
-from ncess.report import present
 from ncess.store.journal import Conflict, Journal
-from ncess.viewpoint import Lens, NotYet, Viewpoint, market_of
+from ncess.viewpoint import market_of
 from ncess_domain.admission import Admission
-from ncess_domain.calendar import WEM, Market, start_of
+from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, Opening
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history import History
@@ -61,7 +60,7 @@ def carry_out(journal: Journal, clock: Clock, decide: Callable[[], Plan], dry_ru
 
     blocks = Blocks(lambda digest: plan.blocks.get(digest) or journal.block(digest))
     effects = [
-        _Effect(each.history, result, blocks, clock())
+        Effect(each.history, result, blocks, clock())
         for each, result in zip(grown, results, strict=True)
     ]
     return Receipt(
@@ -180,48 +179,3 @@ def _opens(draft: Draft) -> bool:
 
 def _market_named(opening: Draft | None) -> Market:
     return AGGREGATES[_kind(opening)].market_of(opening.fields) if opening else WEM
-
-
-class _Effect:
-    """What an append did to one contract, now or, if its events are dated later, then."""
-
-    def __init__(self, before: History, after: History, blocks: Blocks, now: datetime) -> None:
-        self._contract, self._new = after.id, after.records[before.version :]
-        dated = [start_of(record.event.at) for record in self._new]
-        local_now = market_of(after).to_the_second(now)
-        lens = Lens(as_at=max(local_now, start_of(after.opening.at), *dated))
-        self._after = Viewpoint(after, blocks, lens, now)
-        try:
-            self._before = Viewpoint(before, blocks, lens, now) if before.records else None
-        except NotYet:
-            self._before = None
-
-    def recorded(self) -> Iterator[Mapping[str, Any]]:
-        for record in self._new:
-            yield {
-                "contract": self._contract,
-                "version": record.version,
-                "type": type(record.event).__name__,
-                "name": self._after.view.canonical(record.name),
-                "at": present(record.event.at, self._after.market.zone),
-            }
-
-    def flags(self) -> Iterator[Mapping[str, Any]]:
-        findings = self._after.replay.findings
-        known = {*self._before.replay.findings} if findings and self._before else set()
-        for each in findings:
-            if each not in known:
-                yield {
-                    "contract": self._contract,
-                    "ref": each.ref,
-                    "clause": each.clause,
-                    "message": each.message,
-                }
-
-    def status_changes(self) -> Iterator[Mapping[str, Any]]:
-        after = self._after.report("status")
-        before = self._before.report("status").summary if self._before else {}
-        for figure, value in after.summary.items():
-            if before.get(figure) != value:
-                changed = {"figure": figure, "before": before.get(figure), "after": value}
-                yield {"contract": self._contract, "as_at": after.as_at, **changed}

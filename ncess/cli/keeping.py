@@ -5,9 +5,8 @@ from typing import Annotated
 import typer
 
 from ncess.api import Store, store_location
-from ncess.cli.options import Common, Output, text
+from ncess.cli.options import Common, Output, Parallel, text
 from ncess.cli.output import say, show
-from ncess.cli.reading import Parallel
 from ncess.store.location import locate
 from ncess_domain.exact import counted
 

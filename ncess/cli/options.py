@@ -85,6 +85,19 @@ class Output:
     ] = None
 
 
+@dataclass
+class Parallel:
+    """For the commands that can go through every contract."""
+
+    jobs: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Processes to use. Default: as many as would gain."),
+    ] = None
+    scheduler: Annotated[
+        str | None, text("--scheduler", "ADDRESS", "Use this Dask cluster's workers instead.")
+    ] = None
+
+
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
     """The command, with each dataclass parameter spread into the options that it holds."""
     own = inspect.signature(command).parameters.values()

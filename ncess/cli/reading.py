@@ -1,26 +1,12 @@
 """Commands that replay a history."""
 
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import typer
 
-from ncess.cli.options import Common, Contract, Output, Times, text
+from ncess.cli.options import Common, Contract, Output, Parallel, Times, text
 from ncess.cli.output import show
 from ncess_domain.faults import Fault, Refusal
-
-
-@dataclass
-class Parallel:
-    """For the commands that can go through every contract."""
-
-    jobs: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Processes to use. Default: as many as would gain."),
-    ] = None
-    scheduler: Annotated[
-        str | None, text("--scheduler", "ADDRESS", "Use this Dask cluster's workers instead.")
-    ] = None
 
 
 def status(

@@ -16,7 +16,7 @@ def _explain(replay: Replay, subject: str) -> Sheet:
 
 
 def _moves(before: Replay, after: Replay) -> Iterator[Move]:
-    from projections.sensitivity import moved_grounds
+    from projections.moved_grounds import moved_grounds
 
     term = (*before.term.events, *after.term.events)
     term_moved = _extent(before.term) != _extent(after.term)
