@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import pathlib
 from collections.abc import Callable, Iterable, Mapping
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Self
 
 from ncess.report import Report
 from ncess.store.journal import Journal
 from ncess.store.location import locate
-from ncess.viewpoint import Lens, Viewpoint, read_scope
+from ncess.viewpoint import Lens, Viewpoint, When, read_scope
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import Blocks
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ncess.receipt import Receipt
 
 Path = str | os.PathLike[str]
-When = str | date | datetime
+
 Clock = Callable[[], datetime]
 
 # Each method imports what it alone needs: reading a status must not pay for the file readers.

@@ -95,10 +95,8 @@ def plan_events(
         faults += _admit(names, admission, [*drafts_by_file.values()])
         admissions.append(admission)
     if faults:
-        order = {
-            file: n
-            for n, file in enumerate(dict.fromkeys(d.source.file for ds in files for d in ds))
-        }
+        given = dict.fromkeys(draft.source.file for drafts in files for draft in drafts)
+        order = {file: number for number, file in enumerate(given)}
         raise Refusal(*sorted(faults, key=lambda f: (order.get(f.file, -1), f.line or 0)))
     return Plan(admissions)
 
@@ -151,10 +149,9 @@ def _admit(names: _Names, admission: Admission, files: list[list[Draft]]) -> lis
     for drafts in files:
         proposed.append([])
         for draft in drafts:
+            its_market = _market_named(draft) if _opens(draft) else market
             try:
-                proposed[-1].append(
-                    propose(draft, _market_named(draft) if _opens(draft) else market)
-                )
+                proposed[-1].append(propose(draft, its_market))
             except Refusal as refusal:
                 faults += refusal.faults
                 unread.add(str(draft.fields.get("ref")))

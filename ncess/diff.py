@@ -27,9 +27,7 @@ def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
     log = log_sheet(after)
     recorded = [*log.rows][before.history.version :]
 
-    old, new = (
-        {entry.name: entry.version for entry in side.view.entries} for side in (before, after)
-    )
+    old, new = _versions(before), _versions(after)
     changed = {
         entry.name: None
         for side in (before, after)
@@ -43,9 +41,8 @@ def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
         cited = [name for name in dict.fromkeys(move.events) if old.get(name) != new.get(name)]
         return cited or [*changed]
 
-    moves = [
-        m._replace(events=moved_by(m)) for m in after.reports.moves(before.replay, after.replay)
-    ]
+    found = after.reports.moves(before.replay, after.replay)
+    moves = [move._replace(events=moved_by(move)) for move in found]
     subjects = Counter(report for report, _ in {(move.report, move.subject) for move in moves})
     totals = [move for move in moves if (move.report, move.figure) == ("payments", "total")]
     summary = {
@@ -58,6 +55,10 @@ def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
     }
     events = Sheet({}, log.columns, recorded)
     return after.headed("diff", Sheet(summary, Move._fields, moves, [("Recorded since", events)]))
+
+
+def _versions(side: Viewpoint) -> dict[str, int]:
+    return {entry.name: entry.version for entry in side.view.entries}
 
 
 def _change(move: Move) -> Decimal:

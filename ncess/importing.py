@@ -37,14 +37,9 @@ def plan_windows(
     _require(aggregate(history.view()), ServiceWindowsPublished, "published windows")
     days = read_windows(path, component)
     dated = _dated(at, market_of(history)) or min(days)
-    given = {"at": dated, "days": days}
-    return Plan(
-        [
-            plan_proposals(
-                history, now, [Proposal(ServiceWindowsPublished, given, Source(file_name(path)))]
-            )
-        ]
-    )
+    source = Source(file_name(path))
+    proposal = Proposal(ServiceWindowsPublished, {"at": dated, "days": days}, source)
+    return Plan([plan_proposals(history, now, [proposal])])
 
 
 class ReadingsImport(NamedTuple):

@@ -155,9 +155,8 @@ def _plan(
         if draft.readings:
             fields = draft.finish()
             dated = at or (draft.start if draft is comparison.new else now)
-            proposals.append(
-                Proposal(kind, {"at": dated, **fields, **origin}, Source(files[0].name))
-            )
+            given = {"at": dated, **fields, **origin}
+            proposals.append(Proposal(kind, given, Source(files[0].name)))
             if draft.end > now:
                 notes.warn("Some readings are for intervals that haven't ended. Check the dates.")
     return ImportPlan(

@@ -9,10 +9,7 @@ from ncess.report import Report, Sheet
 from ncess_domain.exact import NO_MONEY
 from projections.tender import evaluate, scales
 
-_COLUMNS = (
-    *("submission", "eligible", "reasons", "score", "rank", "awarded_mw"),
-    *("mw", "cost", "cost_per_mw", "marks", "notes"),
-)
+_COLUMNS = "submission eligible reasons score rank awarded_mw mw cost cost_per_mw marks notes"
 
 
 def screen_tender(path: str | os.PathLike[str]) -> Report:
@@ -33,5 +30,6 @@ def screen_tender(path: str | os.PathLike[str]) -> Report:
         "weights": dict(criteria.weights) or None,
         **{f"{name}_scale": words for name, words in scales(criteria).items()},
     }
-    rows = ([getattr(outcome, column) for column in _COLUMNS] for outcome in outcomes)
-    return Sheet(summary, _COLUMNS, rows).report("tender")
+    columns = _COLUMNS.split()
+    rows = ([getattr(outcome, column) for column in columns] for outcome in outcomes)
+    return Sheet(summary, columns, rows).report("tender")

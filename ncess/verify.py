@@ -39,11 +39,8 @@ def verify(
     verdicts = workers.map(partial(_examine, kept=kept), journal, sizes)
     faults = [fault for each in verdicts for fault in each.faults]
     match = next((each for each in verdicts if each.kept_version), None)
-    if (
-        kept
-        and not match
-        and not any(_claims(journal, v.contract, kept) for v in verdicts if v.faults)
-    ):
+    damaged = [each.contract for each in verdicts if each.faults]
+    if kept and not match and not any(_claims(journal, name, kept) for name in damaged):
         faults.append(_cut(verdicts[0], kept) if contract and not faults else _never_kept(kept))
     if contract is None:
         faults += _faults_of_the_whole(journal)

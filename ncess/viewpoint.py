@@ -51,9 +51,8 @@ class Viewpoint:
         self.view = amendments.view(as_at)
         self.aggregate = aggregate(self.view, lens.assume)
         self.reports: Reports = reports_for(self.aggregate)
-        self.known_at = (known_at or self.history.records[-1].recorded_at).astimezone(
-            self.market.zone
-        )
+        known_at = known_at or self.history.records[-1].recorded_at
+        self.known_at = known_at.astimezone(self.market.zone)
         self.future = as_at > self.market.local(now)
         self.blocks = blocks
 

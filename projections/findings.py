@@ -181,9 +181,8 @@ def _terms_that_are_missing(replay: Replay) -> Findings:
     if contract.form.activations_are_paid:
         for each in contract.activations.values():
             if not each.is_demonstration and contract.prices.activation.at(each.start) is None:
-                yield flag(
-                    each.entry, clause, "It earns nothing: the terms have no activation_price."
-                )
+                message = "It earns nothing: the terms have no activation_price."
+                yield flag(each.entry, clause, message)
     unpriced = terms.termination_charge is None and not terms.termination_schedule
     if notice and notice.event.ground == "convenience" and unpriced:
         yield flag(notice, clause, "It costs nothing: the terms have no termination_charge.")

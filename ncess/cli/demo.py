@@ -51,10 +51,8 @@ def demo(
         store.status().save(folder / "portfolio.html")
         front_page = store.pack(CONTRACT, folder / "pack")
     say("\nTry next:\n")
-    if (
-        not shutil.which("ncess")
-        and (activate := Path(sys.executable).with_name("activate")).exists()
-    ):
+    activate = Path(sys.executable).with_name("activate")
+    if not shutil.which("ncess") and activate.exists():
         say(f"  source {shlex.quote(str(activate))}")
     say(f"  export NCESS_STORE={shlex.quote(str(folder / STORE_NAME))}")
     for command in _TO_TRY:

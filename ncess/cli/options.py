@@ -38,9 +38,8 @@ class Common:
 
     def __post_init__(self) -> None:
         if self.verbose or self.log_json:
-            logs.enable(
-                as_json=self.log_json or bool(self.given_first and self.given_first.log_json)
-            )
+            first = self.given_first
+            logs.enable(as_json=self.log_json or bool(first and first.log_json))
 
     @property
     def location(self) -> str | None:

@@ -131,9 +131,8 @@ def _with_decimal_marks(rows: Iterator[Row], sample: list[Row]) -> Iterator[Row]
     """Semicolons often come with decimal commas, so the other numbers say what 1,234 means."""
     texts = [cell for _, cells in sample for cell in cells if isinstance(cell, str)]
     telling = [text for text in texts if not _EITHER_MARK.fullmatch(text)]
-    commas, points = (
-        any(map(form.fullmatch, telling)) for form in (_COMMA_DECIMAL, _POINT_DECIMAL)
-    )
+    commas = any(map(_COMMA_DECIMAL.fullmatch, telling))
+    points = any(map(_POINT_DECIMAL.fullmatch, telling))
 
     def marked(cell: object) -> object:
         if not isinstance(cell, str) or not _NUMERAL.fullmatch(cell):

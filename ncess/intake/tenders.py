@@ -99,9 +99,8 @@ def _figures(criteria: Criteria) -> set[str]:
 def _foreign_figures(given: Mapping[str, object], criteria: Criteria) -> Iterator[Fault]:
     known = {figure for each in TENDER_CRITERIA.values() for figure in _figures(each)}
     for figure in sorted((known - _figures(criteria)) & given.keys()):
-        yield Fault(
-            f"The form {criteria.form} doesn't use {figure}.", "Leave it out.", field=figure
-        )
+        problem = f"The form {criteria.form} doesn't use {figure}."
+        yield Fault(problem, "Leave it out.", field=figure)
 
 
 class _Sections:

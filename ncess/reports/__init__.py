@@ -28,9 +28,8 @@ class Scope(NamedTuple):
         if first and last and last < first:
             raise Refusal(Fault(f"--to ({last}) is before --from ({first}).", "Swap them."))
         if by not in (None, *PERIODS):
-            raise Refusal(
-                Fault(f"There is no period {by}.", "Use day, week or month.", field="--by")
-            )
+            problem = f"There is no period {by}."
+            raise Refusal(Fault(problem, "Use day, week or month.", field="--by"))
         return cls(first, last, by)
 
     def covers(self, first: date, last: date | None = None) -> bool:

@@ -170,9 +170,9 @@ class Database(ApplicationRecorder):
         given = {test: value for test, value in tests.items() if value is not None}
         where = " AND ".join(f"{test} ?" for test in given) or "1 = 1"
         statement = f"SELECT {columns} FROM stored_events WHERE {where} ORDER BY {order}"
-        return self._read(
-            statement if limit is None else f"{statement} LIMIT {limit:d}", [*given.values()]
-        )
+        if limit is not None:
+            statement += f" LIMIT {limit:d}"
+        return self._read(statement, [*given.values()])
 
     def _read(self, statement: str, parameters: Row = ()) -> list[Row]:
         with self._turn:

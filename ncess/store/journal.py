@@ -139,9 +139,8 @@ class Journal(Application[str]):
         with self.database.explained():
             data = self.database.block(digest)
         if data is None or sha256(data).hexdigest() != digest:
-            problem = (
-                f"The block of readings {digest} was {'removed' if data is None else 'edited'}."
-            )
+            fate = "removed" if data is None else "edited"
+            problem = f"The block of readings {digest} was {fate}."
             raise Damaged(Fault(problem, damage.RESTORE))
         return data
 

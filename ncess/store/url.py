@@ -61,6 +61,5 @@ def _has_one_reading(text: str) -> bool:
 def _is_plausible(setting: tuple[str, str]) -> bool:
     key, value = setting
     shape = _SHAPES.get(key)
-    return key in _SECRETS or not (
-        _MISPLACED.search(value) or (shape and not shape.fullmatch(value))
-    )
+    misshapen = shape and not shape.fullmatch(value)
+    return key in _SECRETS or not (misshapen or _MISPLACED.search(value))

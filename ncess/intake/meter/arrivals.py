@@ -111,7 +111,8 @@ class Arrivals:
         """Keep these rows, moved later by `shift` intervals."""
         count = rows.values.shape[1]
         facts = np.empty(len(rows.days), _FACTS)
-        facts["channel"], facts["day"], facts["updated"], facts["line"] = rows[:4]
+        facts["channel"], facts["day"] = rows.channels, rows.days
+        facts["updated"], facts["line"] = rows.updated, rows.lines
         facts["source"] = self._sources.setdefault(name, len(self._sources))
         facts["turn"] = 2 * self.file
         days, shift = divmod(shift, count)
@@ -129,9 +130,8 @@ class Arrivals:
 
     def _keep(self, facts: NDArray[np.void], values: Ints, quality: Codes) -> None:
         stores = self._bytes[DAY_MINUTES // values.shape[1]]
-        for store, cells in zip(
-            stores, (facts.tobytes(), values.tobytes(), quality.tobytes()), strict=True
-        ):
+        parts = facts.tobytes(), values.tobytes(), quality.tobytes()
+        for store, cells in zip(stores, parts, strict=True):
             store += cells
 
     def by_day(self) -> Iterator[tuple[int, list[Arrival]]]:

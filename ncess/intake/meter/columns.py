@@ -88,9 +88,8 @@ class Headers:
                 columns = filter(None, table.columns)
                 refuse(f"No column is called {quoted(named)}.", suggest(key(named), columns))
             elif example and not found:
-                refuse(
-                    f"No {what} column is called {example}.", f"Rename it, or give {self._flags}."
-                )
+                problem = f"No {what} column is called {example}."
+                refuse(problem, f"Rename it, or give {self._flags}.")
             return found
 
         def settle(flag: str, given: str | None, implied: str | None, choices: str) -> str:
@@ -101,9 +100,8 @@ class Headers:
                 refuse(f"Nothing says {choices}.", f"Give --{flag}.")
             return given or implied or ""
 
-        example = (
-            "temperature_c" if self._temperatures else "withdrawal_kwh, injection_mw or the like"
-        )
+        energy = "withdrawal_kwh, injection_mw or the like"
+        example = "temperature_c" if self._temperatures else energy
         times = find("time", layout.time_column, list(_TIMES), "interval_start or interval_end")
         values = find("value", layout.value_column, self._values, example)
         points = [] if self._temperatures else find("point", layout.point_column, _POINTS, "")

@@ -33,9 +33,8 @@ def plain_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterato
     for number, line in enumerate(lines, first):
         text = line.strip(_PADDING)
         if delimiter != "," or _UNTIDY.search(text):
-            text = marks.joined(
-                next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-            )
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+            text = marks.joined(cells)
         yield number, text
 
 
@@ -59,7 +58,8 @@ class _Marks:
 
     def _without_comma(self, cell: str) -> str:
         plainly = self._commas and not self._points
-        reading = str if self._separates else DecimalComma if plainly else DoubtfulComma
+        marked = DecimalComma if plainly else DoubtfulComma
+        reading = str if self._separates else marked
         try:
             if "E" not in cell.upper():  # 2,02E+13 is a spoilt time, and must stay so
                 return f"{parse_number(reading(cell)):f}"

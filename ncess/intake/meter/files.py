@@ -69,7 +69,8 @@ def read_files(
     total, done = sum(size for _, size in sizes), 0
     report = progress or (lambda done, total: None)
     given = []
-    for arrivals.file, (path, size) in enumerate(sizes):
+    for number, (path, size) in enumerate(sizes):
+        arrivals.file = number
         try:
             with open_binary(path, METER_FILE_BYTES) as stream:
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
@@ -80,7 +81,8 @@ def read_files(
             raise
         except Refusal as refusal:
             arrivals.notes.fault(*refusal.faults)
-        report(done := done + size, total)
+        done += size
+        report(done, total)
     arrivals.notes.refuse_if_faulty()
     return given
 
@@ -141,11 +143,8 @@ class _File:
         for member in members:
             path = PurePosixPath(member.filename)
             label = f"{name} [{quoted(member.filename)[1:-1]}]"
-            if (
-                member.filename.endswith("/")
-                or path.name.startswith(".")
-                or "__MACOSX" in path.parts
-            ):
+            hidden = path.name.startswith(".") or "__MACOSX" in path.parts
+            if hidden or member.filename.endswith("/"):
                 continue
             if path.suffix.lower() in _DOCUMENTS or not member.file_size:
                 self.notes.warn(_NOT_READINGS, label)

@@ -13,10 +13,7 @@ from ncess.intake.meter.nem12 import QUALITIES
 from ncess.report import Sheet
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
-_COLUMNS = (
-    *("point", "channel", "intervals", "total_kwh", "from", "to"),
-    *("minutes", "qualities", "missing", "estimated"),
-)
+_COLUMNS = "point channel intervals total_kwh from to minutes qualities missing estimated"
 
 
 @dataclass
@@ -47,10 +44,16 @@ def contents(arrivals: Arrivals, name: str) -> Sheet:
         unknown = number in arrivals.inactive or of.missing == of.intervals
         rows.append(
             (
-                *(point or None, label, of.intervals, None if unknown else total),
-                *(date.fromordinal(of.first), date.fromordinal(of.last), sorted(of.minutes)),
+                point or None,
+                label,
+                of.intervals,
+                None if unknown else total,
+                date.fromordinal(of.first),
+                date.fromordinal(of.last),
+                sorted(of.minutes),
                 [letter for letter, code in QUALITIES.items() if of.qualities >> code & 1],
-                *(of.missing, of.estimated),
+                of.missing,
+                of.estimated,
             )
         )
     summary = {
@@ -63,7 +66,7 @@ def contents(arrivals: Arrivals, name: str) -> Sheet:
         "missing": sum(of.missing for of in found.values()),
         "estimated": sum(of.estimated for of in found.values()),
     }
-    return Sheet(summary, _COLUMNS, rows)
+    return Sheet(summary, _COLUMNS.split(), rows)
 
 
 def _count(block: Block, found: dict[int, _Found]) -> None:

@@ -108,7 +108,7 @@ class TableReader:
             self.qualities.append(ACTUAL if flag is None else self.quality(str(flag), line))
 
     def channel(self, cell: str | None) -> int:
-        point = self.setting.only_point or "" if cell is None else self.arrivals.point(cell)
+        point = (self.setting.only_point or "") if cell is None else self.arrivals.point(cell)
         number = self.arrivals.channel(point, NET)
         self.arrivals.labels[number] = self.columns.positive
         return number
@@ -143,10 +143,9 @@ class TableReader:
             length = stated or next(iter(self.lengths))
             for other, line in self.lengths.items():
                 if other != length or length not in LENGTHS:
+                    problem = f"The interval is {other} minutes long."
                     remedy = "Give intervals that are all of 5, all of 15 or all of 30 minutes."
-                    raise Refusal(
-                        Fault(f"The interval is {other} minutes long.", remedy, name, line)
-                    )
+                    raise Refusal(Fault(problem, remedy, name, line))
             return length
         if stated:
             return stated
@@ -157,16 +156,11 @@ class TableReader:
         if not len(steps):
             return self.length_of_lone_time(int(times[0]))
         if (step := int(steps.min())) not in LENGTHS:
-            raise Refusal(
-                Fault(
-                    f"The smallest step between times is {step:,} minutes, not 5, 15 or 30.",
-                    "If rows are left out, give --minutes. Longer readings are never spread."
-                    if step > LENGTHS[-1]
-                    else "Check the times.",
-                    name,
-                    self.times[times[steps.argmin() + 1]],
-                )
-            )
+            problem = f"The smallest step between times is {step:,} minutes, not 5, 15 or 30."
+            remedy = "Check the times."
+            if step > LENGTHS[-1]:
+                remedy = "If rows are left out, give --minutes. Longer readings are never spread."
+            raise Refusal(Fault(problem, remedy, name, self.times[times[steps.argmin() + 1]]))
         return step
 
     def length_of_lone_time(self, minute: int) -> int:
