@@ -45,7 +45,7 @@ class Testing:
             name = view.canonical(determination.event.test)
             self._determinations[name].append(determination)
         self._failed_once: dict[str | None, Test] = {}  # by fuel
-        self._reduced_in: set[int] = set()
+        self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)  # by year
         self._requests = deque(view.of(said.RetestRequested))
 
         held: Sequence[Entry[Period]] = view.of(
@@ -106,7 +106,9 @@ class Testing:
                 return "second", first.entry
             return "dispatch", None
         request = self._open_request(event.start)
-        if request and (year in self._reduced_in or not in_time):
+        reduced = self._reduced_fuels[year]
+        # A test on a fuel that cost no credits can't win any back, so it leaves the re-test unused.
+        if request and (fuel in reduced if reduced else not in_time):
             return "retest", request
         kind = "second" if in_time else "first"
         return kind, first.entry if first else None
@@ -145,7 +147,7 @@ class Testing:
             self._reduce(first, test)
 
     def _reduce(self, first: Test, second: Test) -> None:
-        self._reduced_in.add(self._facility.year_of(second.start))
+        self._reduced_fuels[self._facility.year_of(second.start)].add(second.fuel)
         if known := [mw for test in (first, second) if (mw := test.capability_mw) is not None]:
             start, events = self._takes_effect(second), distinct([*second.events, *first.events])
             self._adjust(second, Adjustment("reduction", start, events, max(known), second.fuel))

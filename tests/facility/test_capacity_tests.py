@@ -130,6 +130,15 @@ def test_the_second_test_is_on_the_same_fuel_and_the_weakest_governs(dual_fuel):
     assert dual_fuel.credits()[1:] == ["2026-03-20 08:00 96"]
 
 
+def test_a_test_on_another_fuel_does_not_use_up_the_retest(dual_fuel):
+    dual_fuel.hold("G-1", "2026-02-09", [99, 99], failed="2026-02-12")
+    dual_fuel.hold("G-2", "2026-02-26", [99, 99], failed="2026-02-27")
+    dual_fuel.say("- {type: RetestRequested, at: 2026-03-16}")
+    dual_fuel.hold("D-1", "2026-03-17", [121, 121], fuel="distillate", passed="2026-03-18")
+    dual_fuel.hold("G-3", "2026-03-19", [108.9, 108.9], passed="2026-03-23")
+    assert dual_fuel.credits() == ["2026-03-01 08:00 90", "2026-03-25 08:00 99"]
+
+
 @pytest.mark.parametrize(
     ("mw", "result", "credits"), [(108.9, "passed", 99), (121, "passed", 100), (99, "failed", 90)]
 )
