@@ -7,7 +7,7 @@ from decimal import Decimal
 from ncess.report import Report, Sheet
 from ncess.reports.log import log_sheet
 from ncess.reports.moves import Move
-from ncess.viewpoint import Lens, Viewpoint, When
+from ncess.viewpoint import Lens, Viewpoint, When, as_known
 from ncess_domain.events import administration as admin
 from ncess_domain.exact import NO_MONEY
 
@@ -22,6 +22,7 @@ _REMARKS = (  # which move no figure
 
 
 def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
+    as_known(after.history, since, "--since")  # so that a refusal names this option
     lens = Lens(after.view.as_at, since, after.aggregate.assume)
     before = Viewpoint(after.history, after.blocks, lens, now)
     log = log_sheet(after)

@@ -17,8 +17,8 @@ class Effect:
     def __init__(self, before: History, after: History, blocks: Blocks, now: datetime) -> None:
         self._contract, self._new = after.id, after.records[before.version :]
         dated = [start_of(record.event.at) for record in self._new]
-        local_now = market_of(after).to_the_second(now)
-        lens = Lens(as_at=max(local_now, start_of(after.opening.at), *dated))
+        self._now = market_of(after).to_the_second(now)
+        lens = Lens(as_at=max(self._now, start_of(after.opening.at), *dated))
         self._after = Viewpoint(after, blocks, lens, now)
         try:
             self._before = Viewpoint(before, blocks, lens, now) if before.records else None
@@ -33,6 +33,7 @@ class Effect:
                 "type": type(record.event).__name__,
                 "name": self._after.view.canonical(record.name),
                 "at": present(record.event.at, self._after.market.zone),
+                "future": start_of(record.event.at) > self._now,
             }
 
     def flags(self) -> Iterator[Mapping[str, Any]]:

@@ -147,7 +147,7 @@ def _plan(
         )
 
     origin = {
-        "files": tuple(_printable(PurePath(file.name).name) for file in files),
+        "files": tuple(PurePath(file.name).name for file in files),
         "file_digests": tuple(file.digest for file in files),
     }
     proposals = []
@@ -168,8 +168,3 @@ def _plan(
         skipped=comparison.skipped + arrivals.unwanted,
         warnings=notes.warnings,
     )
-
-
-def _printable(name: str) -> str:
-    """A file's name may hold bytes that aren't text, which an event can't."""
-    return "".join(char if char.isprintable() else "?" for char in name)

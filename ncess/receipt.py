@@ -8,7 +8,7 @@ from typing import Any
 @dataclass(frozen=True, kw_only=True)
 class Receipt:
     dry_run: bool
-    recorded: Sequence[Mapping[str, Any]]  # contract, version, type, name and at
+    recorded: Sequence[Mapping[str, Any]]  # contract, version, type, name, at and future
     skipped: int  # events that were already held
     warnings: Sequence[str]
     flags: Sequence[Mapping[str, Any]]  # new findings: contract, ref, clause and message

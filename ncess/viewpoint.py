@@ -36,7 +36,7 @@ class Viewpoint:
     """One history, as it was known at one time and stood at another."""
 
     def __init__(self, history: History, blocks: Blocks, lens: Lens, now: datetime) -> None:
-        self.history, known_at = _as_known(history, lens.known_at)
+        self.history, known_at = as_known(history, lens.known_at)
         amendments = Amendments(self.history.records)
         opening = next(iter(amendments.latest.values()))
         self.market = market_of(self.history)
@@ -118,7 +118,9 @@ def version_named(known_at: When | int | None) -> int | None:
     return int(match[1][:18]) if match else None
 
 
-def _as_known(history: History, known_at: When | int | None) -> tuple[History, datetime | None]:
+def as_known(
+    history: History, known_at: When | int | None, flag: str = "--known-at"
+) -> tuple[History, datetime | None]:
     if known_at is None:
         return history, None
     if (version := version_named(known_at)) is not None:
@@ -128,10 +130,10 @@ def _as_known(history: History, known_at: When | int | None) -> tuple[History, d
         return history.through(version), history.records[version - 1].recorded_at
     assert not isinstance(known_at, int)
     market = market_of(history)
-    moment = read_cutoff(known_at, market, "--known-at").replace(tzinfo=market.zone)
+    moment = read_cutoff(known_at, market, flag).replace(tzinfo=market.zone)
     if not (version := history.version_at(moment)):
         first = market.local(history.records[0].recorded_at)
         problem = f"The store knew nothing of {history.id} until {first:%Y-%m-%d %H:%M:%S}."
-        remedy = "Give a later --known-at; or, for how an earlier day stood, use --as-at."
+        remedy = f"Give a later {flag}, or a version such as v1. To see a past day, use --as-at."
         raise NotYet(Fault(problem, remedy))
     return history.through(version), moment

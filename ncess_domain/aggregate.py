@@ -121,8 +121,8 @@ class Aggregate(ABC):
         elif target is entry:
             problem = "It names itself."
         else:
-            problem = f"{name} is a {type(target.event).__name__}."
-        return Fault(problem, f"Give the ref or version of a {wanted}.", field=field)
+            problem = f"The type of {name} is {type(target.event).__name__}."
+        return Fault(problem, f"Give the ref or version of an event of type {wanted}.", field=field)
 
 
 def choice_faults(form: Form, choices: Iterable[tuple[str, str]]) -> Iterator[Fault]:

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from ncess_domain.exact import NO_MONEY
 from projections.moved_grounds import moved_grounds
 from projections.payments import total
 from projections.replay import Replay
@@ -41,7 +42,7 @@ class _Figures(NamedTuple):
 
 
 def alternatives(replay: Replay, first: date | None, last: date | None) -> Iterator[Alternative]:
-    """Payments and intervals are those of the Trading Days from `first` to `last`."""
+    """The amounts and counts are those of the days from `first` to `last`."""
 
     def covered(day: date) -> bool:
         return (first or day) <= day <= (last or day)
@@ -52,9 +53,10 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
             for delivery in each.deliveries.values()
             if each.has_readings and covered(delivery.baseline.day)
         )
+        shares = (f.amount for f in each.security.forfeitures if covered(f.notice.at.date()))
         return _Figures(
             total([day for day in each.payments if covered(day.first)]).total,
-            each.security.forfeited,
+            sum(shares, NO_MONEY),
             each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
             sum(accuracy.flagged for accuracy in accuracies if accuracy),
         )

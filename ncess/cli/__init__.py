@@ -19,9 +19,13 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a narrow locale must not stop a message
-    status = run(sys.argv[1:])
-    with suppress(OSError):
-        sys.stdout.flush()
+    try:
+        status = run(sys.argv[1:])
+    except KeyboardInterrupt:  # among the imports, before typer is there to catch it
+        status = 130
+    if sys.stdout:  # None if it was closed
+        with suppress(OSError):
+            sys.stdout.flush()
     gc.freeze()  # nor is there any point in collecting on the way out
     sys.exit(status)
 

@@ -5,6 +5,7 @@ import sys
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from datetime import datetime
 from itertools import groupby
 from operator import itemgetter
 from textwrap import fill
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from ncess.cli.options import Output
-from ncess_domain.faults import Refusal
+from ncess_domain.faults import Fault, Refusal
 
 if TYPE_CHECKING:
     from ncess.receipt import Receipt
@@ -28,6 +29,8 @@ def show(report: "Report", output: Output) -> None:
     if output.output and str(output.output) != "-":
         report.save(output.output, output.format)
         complain(f"Wrote {output.output}")
+    elif not sys.stdout:
+        raise Refusal(Fault("Standard output is closed.", "Add -o FILE."))
     elif output.format == "xlsx" and sys.stdout.isatty():
         raise typer.BadParameter("A workbook needs a file: add -o FILE.", param_hint="--format")
     else:
@@ -78,6 +81,10 @@ def acknowledge(receipt: "Receipt", format: str) -> None:
     verb = "Dry run: would record" if receipt.dry_run else "Recorded"
     say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")
     _listed(f"{_identity(event)} at {readable(event['at'])}" for event in receipt.recorded)
+    if ahead := [event["at"] for event in receipt.recorded if event["future"]]:
+        latest = max(at.date() if isinstance(at, datetime) else at for at in ahead)
+        say(f"Dated in the future, up to {latest}: {counted(len(ahead), 'event')}.")
+        say("An event counts only once its `at` has come. If that is a slip, correct it.")
     if receipt.flags:
         say("Would be flagged:" if receipt.dry_run else "Flagged:")
         _listed("{contract} {ref} [{clause}]: {message}".format_map(flag) for flag in receipt.flags)

@@ -117,12 +117,21 @@ def _quantity(unit: str) -> Reader:
     return read
 
 
+def _year(value: object) -> int:
+    """A Capacity Year: 2025, or as reports print it, 2025-26."""
+    match = re.fullmatch(r"\s*([0-9]{4})\s*[-/–]\s*([0-9]{2}|[0-9]{4})\s*", str(value))
+    if match and not str(int(match[1]) + 1).endswith(match[2]):
+        raise Unreadable(f"{value} isn't one Capacity Year.", "Write 2025 or 2025-26.")
+    return scalars.parse_int(match[1] if match else value)
+
+
 _BY_KIND: dict[str, Reader] = {
     "text": read_text,
     "month": scalars.parse_month,
     "window": scalars.parse_window,
     "NMI or facility code": _point,
     "dollars and cents": _money,
+    "year": _year,
     "MW": _quantity("mw"),
     "MWh": _quantity("mwh"),
 }

@@ -42,8 +42,9 @@ codecs.register_error("ncess-windows-1252", _as_windows_1252)
 
 
 def file_name(path: FilePath) -> str:
-    """What a message calls this file."""
-    return "standard input" if path == "-" else os.fspath(path)
+    """What a message calls this file. Bytes of its name that aren't text become `?`."""
+    name = "standard input" if path == "-" else os.fspath(path)
+    return name.encode(errors="replace").decode()
 
 
 @contextmanager

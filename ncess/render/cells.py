@@ -21,6 +21,7 @@ _WORDS = {
     "rrmse": "RRMSE",
     "pct": "%",
     "cp": "CP",
+    "c": "°C",
 }
 
 

@@ -4,6 +4,7 @@ JSON, CSV and XLSX always hold every row and column.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
 from itertools import groupby
 from typing import Any
 
@@ -19,7 +20,7 @@ _VERIFICATION = {"verified": "verified", "open": "not yet verified", "missed": "
 
 # The columns that fit a terminal.
 COLUMNS = {
-    "security": "at movement amount outstanding recovered clause events",
+    "security": "at movement amount unforfeited outstanding recovered clause events",
     "termination": "ground subject opened closed closed_by standing clause events",
     "deadlines": "due what subject party state clause events",
     "findings": "at ref clause message",
@@ -35,7 +36,6 @@ COLUMNS = {
     "security_recovered",
     "invoices": "month entitled invoiced difference paid repayable issue_due",
     "sensitivity": "name choice total_change forfeited_change termination_changes",
-    "diff": "report subject figure before after events",
     "liability": "clause events",
     "inspect": "point channel intervals total_kwh from to minutes qualities missing",
     "tender": "submission eligible score rank mw awarded_mw reasons",
@@ -59,6 +59,21 @@ def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
             "clause": run[0]["clause"],
             "events": [*dict.fromkeys(name for row in run for name in row["events"])],
         }
+
+
+def diff_runs(rows: Sequence[Row]) -> Iterator[Row]:
+    """Intervals or days that moved alike, through the same events, as one row."""
+    alike: dict[str, list[Row]] = {}
+    for number, row in enumerate(rows):
+        in_a_series = isinstance(row["subject"], date)
+        likeness = [row[key] for key in ("report", "figure", "before", "after", "events")]
+        alike.setdefault(repr(likeness if in_a_series else number), []).append(row)
+    for first, *rest in alike.values():
+        subject = first["subject"]
+        if rest:
+            last = readable(rest[-1]["subject"])
+            subject = f"{len(rest) + 1:,} from\n{readable(subject)} to\n{last}"
+        yield {key: subject if key == "subject" else first[key] for key in first if key != "clause"}
 
 
 def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
@@ -115,7 +130,7 @@ def _facility_standing(row: Row) -> Iterator[str]:
 def _reshaper(report: Report) -> Callable[[Sequence[Row]], Iterator[Row]] | None:
     if report.name == "status" and not report.contract:
         return portfolio_lines
-    return {"availability": availability_runs, "log": log_lines}.get(report.name)
+    return {"availability": availability_runs, "diff": diff_runs, "log": log_lines}.get(report.name)
 
 
 def is_reshaped(report: Report) -> bool:

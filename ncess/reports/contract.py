@@ -1,6 +1,7 @@
 """The reports of a contract, whatever its form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from ncess.report import Sheet
 from ncess.reports import Reports, money, obligations, service, status
@@ -24,7 +25,10 @@ def _moves(before: Replay, after: Replay) -> Iterator[Move]:
         for move in watched.moves(REPORTS.by_name[watched.report], before, after):
             # A row of the ledger doesn't cite the events that brought it within the term.
             came_or_went = move.report in _OF_THE_LEDGER and None in (move.before, move.after)
-            if term_moved and came_or_went:
+            if move.report == "status":
+                behind = (_behind(move.figure, side) for side in (before, after))
+                move = move._replace(events=(*chain(*behind),))
+            elif term_moved and came_or_went:
                 move = move._replace(events=(*move.events, *term))
             yield move
     for moved in moved_grounds(before, after):
@@ -36,11 +40,19 @@ def _moves(before: Replay, after: Replay) -> Iterator[Move]:
                 yield Move("termination", either.title, figure, was, now, either.clause, events)
 
 
+def _behind(figure: str, replay: Replay) -> Sequence[str]:
+    """The events behind one figure of the status, whose rows cite those of them all."""
+    if figure == "msq_mw":
+        return [replay.contract.msq.step_at(replay.view.as_at).entry.name]
+    grounds = replay.termination.occurrences if figure == "eligible" else ()
+    return [*replay.term.events, *(name for each in grounds for name in each.events)]
+
+
 def _extent(term: Term) -> tuple[object, ...]:
     return term.state, term.starts_at, term.ends_at, term.paid_until
 
 
-_OF_THE_LEDGER = ("availability", "payments")
+_OF_THE_LEDGER = ("availability", "payments", "invoices")
 _WATCHED = (
     Watched("status", None, ("state", "starts_at", "ends_at", "msq_mw", "eligible")),
     Watched("conditions", "condition", ("due", "state")),

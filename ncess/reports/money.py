@@ -15,8 +15,11 @@ from projections.security import Movement
 
 
 def security(replay: Replay, scope: Scope) -> Sheet:
+    """Over a period, `forfeited` and `recovered` are its movements, and `outstanding` is the
+    balance at its end."""
     held = replay.security
     rows = [row for row in held.ledger if scope.covers(row.at)]
+    so_far = [row for row in held.ledger if Scope(last=scope.last).covers(row.at)]
 
     def moved(*movements: str) -> Decimal:
         return sum((row.amount or NO_MONEY for row in rows if row.movement in movements), NO_MONEY)
@@ -25,7 +28,7 @@ def security(replay: Replay, scope: Scope) -> Sheet:
         "amount": held.amount,
         "forfeited": moved("forfeited"),
         "recovered": moved("paid", "drawn"),
-        "outstanding": moved("forfeited") - moved("paid", "drawn"),
+        "outstanding": so_far[-1].outstanding if so_far else NO_MONEY,
         "at_risk": held.at_risk,
         "return_due": held.return_due,
         "return_state": held.return_state,
@@ -94,5 +97,8 @@ def sensitivity(replay: Replay, scope: Scope) -> Sheet:
 
     rows = [*alternatives(replay, scope.first, scope.last)]
     days = [each for each in replay.payments if scope.covers(each.first)]
-    summary = {"total": total(days).total, "forfeited": replay.security.forfeited}
+    summary = {
+        "total": total(days).total,
+        "forfeited": security(replay, scope).summary["forfeited"],
+    }
     return Sheet(summary, Alternative._fields, rows)

@@ -62,7 +62,7 @@ def test_an_unsound_registration_is_refused(site, more, message):
         ("TemperatureCurveAccepted, points: nowhere.csv", "nowhere.csv"),
         ("FuelUsed, fuel: coal", "isn't one of the facility's fuels"),
         ("CapacityTestConducted, from: 2026-02-10 15:00, until: 2026-02-10 16:00", "overlaps"),
-        ("CapacityTestPassed, test: TDC", "is a TemperatureCurveAccepted"),
+        ("CapacityTestPassed, test: TDC", "is TemperatureCurveAccepted"),
         ("CapacityCreditsReduced, mw: 100", "isn't less than"),
         ("CapacityCreditsAssigned, year: 2023, mw: 5", "ended before"),
         ("RelevantDemandDetermined, mw: 5", "for a generator has no"),

@@ -157,7 +157,7 @@ def test_a_waiver_reaches_only_its_own_ground_and_subject(signed, waiver, standi
         ("type: RightWaived, ground: insolvency, subject: BR", "no subject named BR"),
         ("type: RightWaived, ground: condition-missed, subject: CP9", "no condition named CP9"),
         ("type: TerminationNoticeIssued, ground: non-delivery", "no ground named non-delivery"),
-        ("type: InsolvencyRemedied, insolvency: BR", "BR is a BreachNotified"),
+        ("type: InsolvencyRemedied, insolvency: BR", "BR is BreachNotified"),
     ],
 )
 def test_a_ground_or_subject_that_is_not_there_is_refused(signed, event, why):

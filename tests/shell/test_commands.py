@@ -1,5 +1,8 @@
 import json
+import os
 import sqlite3
+import subprocess
+import sys
 
 import pytest
 from support import TERMS, run_ncess
@@ -40,6 +43,8 @@ def test_wrong_usage_exits_with_two(ncess, signed, line):
         ("status C --as-at soon", "--as-at"),
         ("status C --as-at 2025-06-01", "opens at 2025-06-02"),
         ("status C --known-at v2", "v1 to v1"),
+        ("diff C --since 2020-01-01", "Give a later --since"),
+        ("record C CapacityCreditsAssigned --at 2025-07-01 --mw 1 --year 2025-27", "2025-26"),
         ("status --known-at v1", "belongs to one contract"),
         ("status C --assume early-windows=full", "Did you mean early-window?"),
         ("status C --assume early-window=never", "elapsed or full or wait"),
@@ -164,3 +169,35 @@ def test_a_fault_of_our_own_shows_no_traceback(ncess, signed, monkeypatch, capsy
     said = capsys.readouterr().err
     assert "out of order" in said
     assert "Traceback" not in said
+
+
+def test_an_event_dated_ahead_is_pointed_out(ncess, signed):
+    assert "future" not in ncess("record C BreachNotified --at 2026-01-05").out
+    assert "future, up to 2099-01-05" in ncess("record C BreachNotified --at 2099-01-05").out
+
+
+@pytest.mark.parametrize("year", ["2025", "2025-26", "2025/2026"])
+def test_a_capacity_year_may_be_typed_as_it_is_printed(ncess, signed, year):
+    fields = "--kind demand-side --capacity-credits 5 --connection-points DSP1"
+    ncess(f"record F FacilityRegistered --at 2025-08-01 {fields} --year {year}")
+    assert ncess.json("log F")["rows"][0]["fields"]["year"] == 2025
+
+
+def test_a_file_name_that_is_not_text_can_be_reported(ncess, tmp_path):
+    name = os.fsdecode(b"caf\xe9.csv")
+    rows = "interval_start,withdrawal_kwh\n2025-10-01 00:00,1\n2025-10-01 00:30,1\n"
+    (tmp_path / name).write_text(rows)
+    ncess(f"inspect '{name}' -o found.xlsx")
+    assert ncess.json(f"inspect '{name}'")["summary"]["file"] == "caf?.csv"
+
+
+def test_neither_an_early_interrupt_nor_a_closed_output_shows_a_traceback(tmp_path):
+    assert "closed" in run_ncess("events", status=1, preexec_fn=lambda: os.close(1)).stderr
+    program = (
+        "import sys, ncess.cli\n"
+        "class Interrupt:\n"
+        "    def find_spec(*_): raise KeyboardInterrupt\n"
+        "sys.meta_path.insert(0, Interrupt()); ncess.cli.main()"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")

@@ -96,3 +96,26 @@ def test_csv_beyond_ascii_has_a_byte_order_mark_in_a_file_but_not_in_a_pipe(
     piped = ncess("log C --format csv").out
     assert piped.startswith("version,")
     assert (tmp_path / "log.csv").read_bytes() == piped.encode("utf-8-sig")
+
+
+def test_the_diff_table_puts_intervals_that_moved_alike_on_one_line(ncess, on_demo):
+    line = "diff PEAK-01 --since v42 --as-at 2026-10-31"
+    said = [each.split() for each in ncess(line).out.splitlines()]
+    states = [words for words in said if words[:1] == ["availability"] and "state" in words]
+    assert states == [["availability", "440", "from", "state", "available", "unavailable", "OUT-2"]]
+    rows = ncess.json(line)["rows"]
+    assert sum((row["report"], row["figure"]) == ("availability", "state") for row in rows) == 440
+    assert next(row["events"] for row in rows if row["figure"] == "ends_at") == ["END"]
+
+
+def test_over_a_period_security_outstanding_is_the_closing_balance(ncess, on_demo):
+    def figures(period):
+        summary = ncess.json(f"report security PEAK-01 {period}")["summary"]
+        return [summary[key] for key in ("forfeited", "recovered", "outstanding")]
+
+    assert figures("--from 2025-10-10") == ["0.00", "105120.00", "0.00"]
+    assert figures("--from 2025-10-10 --to 2025-10-14") == ["0.00", "0.00", "105120.00"]
+    assert figures("--to 2025-10-02") == ["0.00", "0.00", "0.00"]
+    assert (
+        ncess.json("report sensitivity PEAK-01 --from 2026-01-01")["summary"]["forfeited"] == "0.00"
+    )
