@@ -220,6 +220,8 @@ class Termination:
         """An occurrence, with what the contract's end, a waiver or a reduction did to it."""
         if each.closed is None and self._term.ended:
             each = each._replace(closed=self._last_day, closed_by="contract-end", standing="ended")
+            if notice := self._term.notice:
+                each = each._replace(events=(*each.events, notice.name))
         elif each.closed is None:
             each = each._replace(closed_by=None, standing="open")
         if each.standing == "gone":

@@ -23,21 +23,22 @@ def _moves(before: Replay, after: Replay) -> Iterator[Move]:
     term_moved = _extent(before.term) != _extent(after.term)
     for watched in _WATCHED:
         for move in watched.moves(REPORTS.by_name[watched.report], before, after):
-            # A row of the ledger doesn't cite the events that brought it within the term.
-            came_or_went = move.report in _OF_THE_LEDGER and None in (move.before, move.after)
             if move.report == "status":
                 behind = (_behind(move.figure, side) for side in (before, after))
                 move = move._replace(events=(*chain(*behind),))
-            elif term_moved and came_or_went:
+            elif term_moved and _follows_the_term(move):
                 move = move._replace(events=(*move.events, *term))
             yield move
+    # A termination notice closes grounds, but opens none.
+    notices = {side.term.notice.name for side in (before, after) if side.term.notice}
     for moved in moved_grounds(before, after):
         old, new, either = moved.before, moved.after, moved.either
         events = (*(old.events if old else ()), *(new.events if new else ()))
         for figure in ("opened", "closed"):
             was, now = getattr(old, figure, None), getattr(new, figure, None)
             if was != now:
-                yield Move("termination", either.title, figure, was, now, either.clause, events)
+                cited = [name for name in events if figure == "closed" or name not in notices]
+                yield Move("termination", either.title, figure, was, now, either.clause, cited)
 
 
 def _behind(figure: str, replay: Replay) -> Sequence[str]:
@@ -48,11 +49,16 @@ def _behind(figure: str, replay: Replay) -> Sequence[str]:
     return [*replay.term.events, *(name for each in grounds for name in each.events)]
 
 
+def _follows_the_term(move: Move) -> bool:
+    """A row of the ledger doesn't cite the events that brought it within the term."""
+    of_the_ledger = move.report in ("availability", "payments") or move.figure == "entitled"
+    return move.figure == "total" or (of_the_ledger and None in (move.before, move.after))
+
+
 def _extent(term: Term) -> tuple[object, ...]:
     return term.state, term.starts_at, term.ends_at, term.paid_until
 
 
-_OF_THE_LEDGER = ("availability", "payments", "invoices")
 _WATCHED = (
     Watched("status", None, ("state", "starts_at", "ends_at", "msq_mw", "eligible")),
     Watched("conditions", "condition", ("due", "state")),

@@ -32,7 +32,9 @@ class Watched(NamedTuple):
         for key in sorted({**old, **new}, key=str):
             was, now = old.get(key, {}), new.get(key, {})
             for figure in self.figures:
-                if (one := was.get(figure)) != (other := now.get(figure)):
+                one, other = was.get(figure), now.get(figure)
+                # In a row that came or went, a figure of nothing is no news.
+                if one != other and ((was and now) or one or other):
                     clause = now.get("clause") or was.get("clause", "")
                     events = (*was.get("events", ()), *now.get("events", ()))
                     yield Move(self.report, key, figure, one, other, clause, events)

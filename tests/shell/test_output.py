@@ -108,6 +108,17 @@ def test_the_diff_table_puts_intervals_that_moved_alike_on_one_line(ncess, on_de
     assert next(row["events"] for row in rows if row["figure"] == "ends_at") == ["END"]
 
 
+def test_a_diff_blames_the_end_of_the_term_only_for_what_it_moved(ncess, on_demo):
+    rows = ncess.json("diff PEAK-01 --since v42 --as-at 2026-11-30")["rows"]
+    assert {(row["report"], row["figure"]) for row in rows if "END" in row["events"]} == {
+        *(("status", figure) for figure in ("state", "ends_at")),
+        *(("availability", figure) for figure in ("state", "msq_mw")),
+        *(("payments", figure) for figure in ("availability", "total")),
+        ("invoices", "entitled"),
+        ("termination", "closed"),
+    }
+
+
 def test_over_a_period_security_outstanding_is_the_closing_balance(ncess, on_demo):
     def figures(period):
         summary = ncess.json(f"report security PEAK-01 {period}")["summary"]
