@@ -1,7 +1,7 @@
 """Readings as arrays: a row for each channel, and a column for each interval of one day."""
 
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,5 +86,5 @@ def minute_of(moment: datetime) -> int:
     return moment.toordinal() * DAY_MINUTES + moment.hour * 60 + moment.minute
 
 
-def moment_of(minute: int) -> datetime:
+def moment_of(minute: SupportsInt) -> datetime:
     return datetime.min + timedelta(minutes=int(minute) - DAY_MINUTES)
