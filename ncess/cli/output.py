@@ -5,7 +5,6 @@ import sys
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from datetime import datetime
 from itertools import groupby
 from operator import itemgetter
 from textwrap import fill
@@ -68,6 +67,7 @@ def refuse(refusal: Refusal) -> None:
 def acknowledge(receipt: "Receipt", format: str) -> None:
     from ncess.render.cells import label, readable
     from ncess.report import as_text
+    from ncess_domain.calendar import start_of
     from ncess_domain.exact import counted
 
     warn(receipt.warnings)
@@ -82,7 +82,7 @@ def acknowledge(receipt: "Receipt", format: str) -> None:
     say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")
     _listed(f"{_identity(event)} at {readable(event['at'])}" for event in receipt.recorded)
     if ahead := [event["at"] for event in receipt.recorded if event["future"]]:
-        latest = max(at.date() if isinstance(at, datetime) else at for at in ahead)
+        latest = max(start_of(at).date() for at in ahead)
         say(f"Dated in the future, up to {latest}: {counted(len(ahead), 'event')}.")
         say("An event counts only once its `at` has come. If that is a slip, correct it.")
     if receipt.flags:

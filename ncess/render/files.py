@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ncess.store.atomic import NO_ROOM
 from ncess_domain.faults import Fault, Refusal
 
 _PRECIOUS = (b"SQLite format 3\0", b"ncess backup ")
@@ -14,9 +15,8 @@ def write_file(path: Path, data: bytes) -> None:
             raise Refusal(Fault(problem, "Choose another file.", str(path)))
         path.write_bytes(data)
     except OSError as error:
-        remedy = "Check that its folder exists, may be written to, and has room."
         problem = f"It can't be written: {error.strerror}."
-        raise Refusal(Fault(problem, remedy, str(path))) from error
+        raise Refusal(Fault(problem, NO_ROOM, str(path))) from error
 
 
 def _holds_history(path: Path) -> bool:
