@@ -12,8 +12,7 @@ from ncess._version import __version__
 if TYPE_CHECKING:
     from ncess.api import Store
     from ncess.intake.meter.layout import MeterLayout
-    from ncess.receipt import Receipt
-    from ncess.report import Report
+    from ncess.results import Receipt, Report
     from ncess_domain.faults import Fault, Refusal
 
 __all__ = ["Fault", "MeterLayout", "Receipt", "Refusal", "Report", "Store", "__version__"]
@@ -22,9 +21,9 @@ __all__ = ["Fault", "MeterLayout", "Receipt", "Refusal", "Report", "Store", "__v
 _HOMES = {
     "Fault": "ncess_domain.faults",
     "MeterLayout": "ncess.intake.meter.layout",
-    "Receipt": "ncess.receipt",
+    "Receipt": "ncess.results",
     "Refusal": "ncess_domain.faults",
-    "Report": "ncess.report",
+    "Report": "ncess.results",
     "Store": "ncess.api",
 }
 

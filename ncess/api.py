@@ -8,17 +8,17 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Self
 
-from ncess.report import Report
+from ncess.queries.viewpoint import Lens, Viewpoint, When, read_scope
+from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess.store.location import locate
-from ncess.viewpoint import Lens, Viewpoint, When, read_scope
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import Blocks
 
 if TYPE_CHECKING:
-    from ncess.appending import Plan
-    from ncess.readings import MeterLayout
-    from ncess.receipt import Receipt
+    from ncess.commands.append import Plan
+    from ncess.commands.readings import MeterLayout
+    from ncess.results import Receipt
 
 Path = str | os.PathLike[str]
 
@@ -81,7 +81,7 @@ class Store:
         dry_run: bool = False,
     ) -> Receipt:
         """Record events, all or none. Each is a mapping with the fields of an event file."""
-        from ncess.appending import plan_events
+        from ncess.commands.append import plan_events
         from ncess.intake.events import drafts_from
 
         drafts = drafts_from(events, contract)
@@ -89,7 +89,7 @@ class Store:
 
     def append_files(self, *paths: Path, dry_run: bool = False) -> Receipt:
         """Record the events in some files, all or none."""
-        from ncess.appending import plan_events
+        from ncess.commands.append import plan_events
         from ncess.intake.events import read_drafts
 
         files, faults = [], list[Fault]()
@@ -110,7 +110,7 @@ class Store:
         dry_run: bool = False,
     ) -> Receipt:
         """Record AEMO's published obligation intervals."""
-        from ncess.importing import plan_windows
+        from ncess.commands.imports import plan_windows
 
         return self._write(
             lambda now: plan_windows(self._journal, now, contract, path, component, at), dry_run
@@ -127,7 +127,7 @@ class Store:
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
         """Record meter or SCADA readings. `progress` is told the bytes read, and their total."""
-        from ncess.importing import ReadingsImport
+        from ncess.commands.imports import ReadingsImport
 
         job = ReadingsImport(self._journal, contract, paths, layout, at, force, progress)
         return self._write(job.plan_meter, dry_run)
@@ -143,7 +143,7 @@ class Store:
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
         """Record site temperatures."""
-        from ncess.importing import ReadingsImport
+        from ncess.commands.imports import ReadingsImport
 
         job = ReadingsImport(self._journal, facility, paths, layout, at, force, progress)
         return self._write(job.plan_temperature, dry_run)
@@ -166,8 +166,8 @@ class Store:
         lens = Lens(as_at, known_at, assume)
         if contract is not None:
             return self._look(contract, lens).report("status")
-        from ncess.portfolio import portfolio
-        from ncess.workers import Workers
+        from ncess.queries.portfolio import portfolio
+        from ncess.queries.workers import Workers
 
         return portfolio(self._journal, lens, self._now(), Workers(jobs, scheduler))
 
@@ -219,7 +219,7 @@ class Store:
         assume: Mapping[str, str] | None = None,
     ) -> Report:
         """The figures that moved between two known-at moments, and the events that moved them."""
-        from ncess.diff import diff
+        from ncess.queries.diff import diff
 
         return diff(self._look(contract, Lens(as_at, known_at, assume)), since, self._now())
 
@@ -250,15 +250,15 @@ class Store:
 
         `expect_head` is a hash kept from earlier, which must still be a link of a chain.
         """
-        from ncess.verify import verify
-        from ncess.workers import Workers
+        from ncess.queries.verify import verify
+        from ncess.queries.workers import Workers
 
         return verify(self._journal, contract, expect_head, Workers(jobs, scheduler))
 
     def backup(self, path: Path) -> Report:
         """Copy the whole store into one file. Gives the head of each contract in the copy."""
+        from ncess.queries.verify import heads_report
         from ncess.store.backup import back_up
-        from ncess.verify import heads_report
 
         last = back_up(self._journal, path)
         return heads_report("backup", [(r.contract, r.version, r.hash) for r in last], {})
@@ -273,7 +273,7 @@ class Store:
         return Viewpoint(history, Blocks(self._journal.block), lens, self._now())
 
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
-        from ncess.appending import carry_out
+        from ncess.commands.append import carry_out
 
         return carry_out(self._journal, self._now, lambda: plan(self._now()), dry_run)
 

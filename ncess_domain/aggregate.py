@@ -12,8 +12,8 @@ from ncess_domain.events.administration import HolidaysAmended, InterpretationAd
 from ncess_domain.events.base import Event, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms.form import Form
+from ncess_domain.history.view import Entry, View
 from ncess_domain.values import Names
-from ncess_domain.view import Entry, View
 
 
 class Violation(NamedTuple):

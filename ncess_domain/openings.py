@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.contract import Contract
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.facility import FacilityRegistered
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.facility import Facility
-from ncess_domain.view import View
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.history.view import View
 
 AGGREGATES: dict[type[Event], type[Aggregate]] = {
     ContractExecuted: Contract,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event
-from ncess_domain.view import Entry, distinct
+from ncess_domain.history.view import Entry, distinct
 
 
 class Deadline(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event, Import
-from ncess_domain.view import Entry, distinct
+from ncess_domain.history.view import Entry, distinct
 from projections.clocks import Deadline
 
 

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ncess_domain.exact import cents, plain
-from ncess_domain.tender import Answer, Criteria, Question, Submission, Tender
-from ncess_domain.tender_criteria import TENDER_CRITERIA
+from ncess_domain.tender.criteria import TENDER_CRITERIA
+from ncess_domain.tender.submissions import Answer, Criteria, Question, Submission, Tender
 
 
 class Outcome(NamedTuple):

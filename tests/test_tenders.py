@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from ncess.tender import screen_tender
+from ncess.queries.tender import screen_tender
 from ncess_domain.faults import Refusal
-from ncess_domain.tender_criteria import TENDER_CRITERIA
+from ncess_domain.tender.criteria import TENDER_CRITERIA
 
 ROOT = Path(__file__).parents[1]
 MARKS = {"progression": 50, "participation": 100, "location": 0}

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ncess.cli.importing import MeterColumns
+from ncess.cli.imports import MeterColumns
 from ncess.cli.options import Common, Output, text
 from ncess.cli.output import show, warn
 
@@ -25,7 +25,7 @@ def events(
     Example:
       ncess events UnavailabilityNotified
     """
-    from ncess import reference
+    from ncess.queries import reference
     from ncess.render.files import write_file
 
     kind = reference.type_named(type, form) if type else None
@@ -47,7 +47,7 @@ def inspect(file: File, columns: MeterColumns, output: Output, common: Common) -
     Example:
       ncess inspect january.nem12.zip
     """
-    from ncess.readings import MeterLayout, inspect_meter_file
+    from ncess.commands.readings import MeterLayout, inspect_meter_file
 
     report, warnings = inspect_meter_file(file, MeterLayout(**vars(columns)))
     warn(warnings)
@@ -61,6 +61,6 @@ def tender(file: File, output: Output, common: Common) -> None:
     Example:
       ncess tender submissions.yaml
     """
-    from ncess.tender import screen_tender
+    from ncess.queries.tender import screen_tender
 
     show(screen_tender(file), output)

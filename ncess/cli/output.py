@@ -16,8 +16,7 @@ from ncess.cli.options import Output
 from ncess_domain.faults import Fault, Refusal
 
 if TYPE_CHECKING:
-    from ncess.receipt import Receipt
-    from ncess.report import Report
+    from ncess.results import Receipt, Report
 
 LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never cut short.
 
@@ -66,7 +65,7 @@ def refuse(refusal: Refusal) -> None:
 
 def acknowledge(receipt: "Receipt", format: str) -> None:
     from ncess.render.cells import label, readable
-    from ncess.report import as_text
+    from ncess.results import as_text
     from ncess_domain.calendar import start_of
     from ncess_domain.exact import counted
 

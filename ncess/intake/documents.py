@@ -10,7 +10,7 @@ from ncess.intake.json_documents import parse_json
 from ncess.intake.nodes import Fields, repeated_key
 from ncess.intake.spelling import key
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.proposal import Source
+from ncess_domain.history.proposal import Source
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 YAML_SUFFIXES = (".yaml", ".yml")

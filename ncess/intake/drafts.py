@@ -15,7 +15,7 @@ from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.tables import Table, tables_in, text_table
 from ncess.intake.text import FilePath, as_text, file_name, is_zip, open_binary
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.proposal import Source
+from ncess_domain.history.proposal import Source
 
 EVENTS_IN_A_FILE = 1_000_000
 _HEADER = "a type column, beside contract and the events' fields"

@@ -11,7 +11,7 @@ from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, EventRetracted, Import
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms import EVENT_TYPES
-from ncess_domain.proposal import Proposal
+from ncess_domain.history.proposal import Proposal
 
 __all__ = ["Draft", "drafts_from", "event_type", "propose", "read_drafts"]
 

@@ -12,9 +12,9 @@ from ncess.intake.models import is_blank, read_fields
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.proposal import Source
-from ncess_domain.tender import Answer, Criteria, Question, Score, Submission, Tender
-from ncess_domain.tender_criteria import TENDER_CRITERIA
+from ncess_domain.history.proposal import Source
+from ncess_domain.tender.criteria import TENDER_CRITERIA
+from ncess_domain.tender.submissions import Answer, Criteria, Question, Score, Submission, Tender
 
 TENDER_BYTES = 20 * MEGABYTE
 _SECTIONS = ("eligibility", "gates", "scores")

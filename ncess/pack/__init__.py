@@ -9,9 +9,9 @@ from ncess.pack import record
 from ncess.pack.contents import Contents
 from ncess.pack.front_page import front_page
 from ncess.pack.workbook import workbook
+from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
 from ncess.reports.log import log_sheet
-from ncess.viewpoint import Viewpoint
 
 __all__ = ["write_pack"]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ncess.pack.live.grid import Grid
 from ncess.pack.pictures.drawing import Picture
-from ncess.report import Report
+from ncess.results import Report
 from ncess_domain.exact import counted
 
 

@@ -6,12 +6,12 @@ from ncess.pack.contents import Contents, Listing, Tile, findings_tile
 from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.payments import LivePayments
 from ncess.pack.pictures import activations, availability, life, money
+from ncess.queries.viewpoint import Viewpoint
 from ncess.render.layouts import availability_runs
-from ncess.report import Report
 from ncess.reports import Scope
-from ncess.viewpoint import Viewpoint
+from ncess.results import Report
 from ncess_domain.exact import dollars
-from projections.replay import Replay
+from projections.contract.replay import Replay
 
 EXPLAINED = 5  # the latest of the activations in trouble, and of the months in dispute
 

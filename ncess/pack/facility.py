@@ -6,11 +6,11 @@ from datetime import datetime
 from ncess.pack.contents import Contents, Listing, Tile, findings_tile
 from ncess.pack.live.levels import LiveLevels
 from ncess.pack.pictures import facility as pictures
+from ncess.queries.viewpoint import Viewpoint
 from ncess.render.cells import readable
-from ncess.report import Report
 from ncess.reports import Scope
 from ncess.reports.facility import MOST_DAYS_OF_LEVELS
-from ncess.viewpoint import Viewpoint
+from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER
 from projections.facility import FacilityReplay
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from ncess.pack import record
 from ncess.pack.contents import Contents, Listing
+from ncess.queries.viewpoint import Viewpoint
 from ncess.render import layouts
 from ncess.render.markup import page
-from ncess.report import Report
-from ncess.viewpoint import Viewpoint
+from ncess.results import Report
 
 ROWS_SHOWN = 200  # the latest of each table; its CSV has them all
 EVENTS_SHOWN = 1_000

@@ -6,9 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess.report import as_text
+from ncess.queries.viewpoint import Viewpoint
 from ncess.reports.log import own_fields
-from ncess.viewpoint import Viewpoint
+from ncess.results import as_text
 from ncess_domain.events.administration import InterpretationAdopted
 
 

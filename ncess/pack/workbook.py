@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from ncess.pack import record
 from ncess.pack.contents import Contents
 from ncess.pack.live.grid import DIFFERS, tally
+from ncess.queries.viewpoint import Viewpoint
 from ncess.render.book import Book
 from ncess.render.workbook import add_rows, flattened, made_from
-from ncess.report import Report
-from ncess.viewpoint import Viewpoint
+from ncess.results import Report
 
 _HOW_TO_READ = {
     "shaded cells": "Formulas. They have no stored results: your spreadsheet works them out. If "

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ncess.render.files import write_file
-from ncess.report import Report
+from ncess.results import Report
 from ncess_domain.faults import Fault, Refusal, suggest
 
 # Each format's module has `render(report) -> bytes`, and is imported only when it is asked for.

@@ -10,7 +10,7 @@ from uuid import UUID, uuid5
 from icalendar import Calendar, Event
 
 from ncess.render.cells import printable, provenance, readable
-from ncess.report import Report
+from ncess.results import Report
 from ncess_domain.faults import Fault, Refusal
 
 # Never change this: a calendar knows an event that it has already imported by its UID.

@@ -6,7 +6,7 @@ from datetime import datetime, time
 from decimal import Decimal
 from typing import TypeGuard
 
-from ncess.report import Dollars, Report, as_text
+from ncess.results import Dollars, Report, as_text
 from ncess_domain.calendar import when
 from ncess_domain.exact import dollars
 

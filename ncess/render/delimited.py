@@ -4,7 +4,7 @@ import csv
 import io
 
 from ncess.render.cells import exact
-from ncess.report import Report
+from ncess.results import Report
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ncess.store.atomic import NO_ROOM
+from ncess.atomic import NO_ROOM
 from ncess_domain.faults import Fault, Refusal
 
 _PRECIOUS = (b"SQLite format 3\0", b"ncess backup ")

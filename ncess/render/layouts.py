@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import Any
 
 from ncess.render.cells import readable, spelt
-from ncess.report import Report
+from ncess.results import Report
 from ncess_domain.calendar import when
 
 Row = Mapping[str, Any]

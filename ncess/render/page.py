@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ncess.render import layouts
 from ncess.render.markup import page
-from ncess.report import Report
+from ncess.results import Report
 
 _TEMPLATES = Path(__file__).with_name("templates")
 

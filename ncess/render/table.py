@@ -14,7 +14,7 @@ from rich.text import Text
 
 from ncess.render import layouts
 from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
-from ncess.report import Report
+from ncess.results import Report
 from ncess_domain.forms import FORMS
 
 WIDTH = 100

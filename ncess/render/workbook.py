@@ -5,7 +5,7 @@ from typing import Any
 
 from ncess.render.book import Book
 from ncess.render.cells import is_listing, title
-from ncess.report import Report
+from ncess.results import Report
 
 Pairs = Iterator[tuple[str, object]]
 

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ncess.report import Sheet
+from ncess.results import Sheet
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import Blocks

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from ncess.report import Sheet
 from ncess.reports import Reports, money, obligations, service, status
 from ncess.reports.moves import Move
-from projections.replay import Replay
+from ncess.results import Sheet
+from projections.contract.replay import Replay
 
 
 def _explain(replay: Replay, subject: str) -> Sheet:
-    from ncess.explain.contract import explain
+    from ncess.reports.explain.contract import explain
 
     return explain(replay, subject)
 

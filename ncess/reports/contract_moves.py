@@ -5,9 +5,9 @@ from itertools import chain
 
 from ncess.reports.contract import REPORTS
 from ncess.reports.moves import Move, Watched
-from projections.moved_grounds import moved_grounds
-from projections.replay import Replay
-from projections.term import Term
+from projections.contract.moved_grounds import moved_grounds
+from projections.contract.replay import Replay
+from projections.contract.term import Term
 
 _WATCHED = (
     Watched("status", None, ("state", "starts_at", "ends_at", "msq_mw", "eligible")),

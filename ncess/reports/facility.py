@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 
-from ncess.report import Sheet
 from ncess.reports import Reports, Scope, obligations
 from ncess.reports.facility_status import status
 from ncess.reports.moves import Move, Watched
+from ncess.results import Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.faults import Fault, Refusal
 from projections.facility import FacilityReplay
@@ -140,7 +140,7 @@ def _span(replay: FacilityReplay, scope: Scope) -> tuple[datetime, datetime]:
 
 
 def _explain(replay: FacilityReplay, subject: str) -> Sheet:
-    from ncess.explain.facility import explain
+    from ncess.reports.explain.facility import explain
 
     return explain(replay, subject)
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from ncess.report import Sheet
 from ncess.reports import Scope
 from ncess.reports.status import Answer, deadline_answers, deadline_summary
+from ncess.results import Sheet
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
-from ncess_domain.facility_terms import year_name, year_start
+from ncess_domain.facility.terms import year_name, year_start
 from projections.facility import FacilityReplay
 from projections.facility.results import Test
 from projections.facility.verification import Verification

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 
+from ncess.queries.viewpoint import Lens, Viewpoint, market_of
 from ncess.render.cells import spelt
-from ncess.report import Report, Sheet
-from ncess.viewpoint import Lens, Viewpoint, market_of
+from ncess.results import Report, Sheet
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import start_of
 from ncess_domain.events.base import Event, EventRetracted
-from ncess_domain.history import Amendments, History, Record
+from ncess_domain.history.records import Amendments, History, Record
 from ncess_domain.meter import Blocks
 
 _SHOWN_APART = frozenset(Event.model_fields)

@@ -4,14 +4,14 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from ncess.report import Sheet
 from ncess.reports import Scope
+from ncess.results import Sheet
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.exact import NO_MONEY
-from projections.invoices import Month
-from projections.payments import Payment, grouped, period_start, recoveries, total
-from projections.replay import Replay
-from projections.security import Movement
+from projections.contract.invoices import Month
+from projections.contract.payments import Payment, grouped, period_start, recoveries, total
+from projections.contract.replay import Replay
+from projections.contract.security import Movement
 
 
 def security(replay: Replay, scope: Scope) -> Sheet:
@@ -93,7 +93,7 @@ def liability(replay: Replay, scope: Scope) -> Sheet:
 
 
 def sensitivity(replay: Replay, scope: Scope) -> Sheet:
-    from projections.sensitivity import Alternative, alternatives
+    from projections.contract.sensitivity import Alternative, alternatives
 
     rows = [*alternatives(replay, scope.first, scope.last)]
     days = [each for each in replay.payments if scope.covers(each.first)]

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ncess.report import Sheet
 from ncess.reports import Scope
+from ncess.results import Sheet
 
 
 class Move(NamedTuple):

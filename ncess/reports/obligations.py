@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Protocol
 
-from ncess.report import Sheet
 from ncess.reports import Scope
+from ncess.results import Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced
 from projections.clocks import Deadline
-from projections.decisions import Decision
+from projections.contract.decisions import Decision
+from projections.contract.replay import Replay
+from projections.contract.termination import Occurrence
 from projections.flagging import Finding
-from projections.replay import Replay
-from projections.termination import Occurrence
 
 _CHANGES: dict[type[Event], str] = {MSQReduced: "reduction", MSQIncreased: "increase"}
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from ncess.report import Sheet
 from ncess.reports import Scope
-from ncess_domain.view import distinct
-from projections.delivery import Delivery
-from projections.intervals import published_windows
-from projections.replay import Replay
-from projections.service_tests import Test
+from ncess.results import Sheet
+from ncess_domain.history.view import distinct
+from projections.contract.delivery import Delivery
+from projections.contract.intervals import published_windows
+from projections.contract.replay import Replay
+from projections.contract.service_tests import Test
 
 
 def availability(replay: Replay, scope: Scope) -> Sheet:
@@ -140,7 +140,7 @@ def tests(replay: Replay, scope: Scope) -> Sheet:
 
 
 def coverage(replay: Replay, scope: Scope) -> Sheet:
-    from projections.shortages import Shortage, shortages
+    from projections.contract.shortages import Shortage, shortages
 
     rows = [*shortages(replay, scope.first, scope.last)]
     waiting = [each.activation.name for each in _begun(replay, scope) if any(each.unmeasured())]

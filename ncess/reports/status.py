@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ncess.report import Sheet
 from ncess.reports import Scope
+from ncess.results import Sheet
 from ncess_domain.calendar import when
 from ncess_domain.exact import dollars, plain
-from projections.availability import Tally
 from projections.clocks import Deadline
-from projections.replay import Replay
-from projections.rolling import Window
+from projections.contract.availability import Tally
+from projections.contract.replay import Replay
+from projections.contract.rolling import Window
 
 DEADLINES_SHOWN = 3
 

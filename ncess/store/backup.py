@@ -11,14 +11,14 @@ from typing import BinaryIO
 
 from eventsourcing.persistence import StoredEvent
 
+from ncess.atomic import NO_ROOM, drafted
 from ncess.store import chain
-from ncess.store.atomic import NO_ROOM, drafted
 from ncess.store.database import Damaged, Database
 from ncess.store.journal import Journal, unseal
 from ncess.store.location import Location, is_like_an_address
 from ncess_domain.events.base import Import
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.history import Record
+from ncess_domain.history.records import Record
 
 MAGIC, FORMAT = b"ncess backup ", b"1"
 LONGEST_HEADING = 4096

@@ -23,7 +23,7 @@ from ncess.store.database import UNSURE, Damaged, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess_domain.calendar import TICK
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.history import History, Record
+from ncess_domain.history.records import History, Record
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 

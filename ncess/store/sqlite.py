@@ -12,8 +12,8 @@ from pathlib import Path
 
 from eventsourcing.persistence import IntegrityError, OperationalError
 
+from ncess.atomic import NO_ROOM, drafted
 from ncess.store import database
-from ncess.store.atomic import NO_ROOM, drafted
 from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, Row
 from ncess_domain.faults import Fault, Refusal
 

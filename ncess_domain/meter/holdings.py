@@ -7,6 +7,7 @@ import numpy as np
 
 from ncess_domain.calendar import NEVER
 from ncess_domain.events.metering import ReadingsImport
+from ncess_domain.history.view import Entry
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.channels import Selection
 from ncess_domain.meter.day import Day, Service
@@ -21,7 +22,6 @@ from ncess_domain.meter.grid import (
     bounds,
     minute_of,
 )
-from ncess_domain.view import Entry
 
 
 class Holdings:

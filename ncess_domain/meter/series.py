@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.events import metering
+from ncess_domain.history.view import View
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.channels import Channel
 from ncess_domain.meter.day import Day
@@ -25,7 +26,6 @@ from ncess_domain.meter.grid import (
     moment_of,
 )
 from ncess_domain.meter.holdings import Holdings
-from ncess_domain.view import View
 
 Kinds = tuple[type[metering.ReadingsImport], type[metering.ReadingsImport]]
 METER_DATA: Kinds = (metering.MeterDataReceived, metering.MeterDataRevised)

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import capacity_year
 from ncess_domain.events.facility import CapacityCreditsReduced
-from ncess_domain.facility import Facility
-from ncess_domain.facility_terms import year_start
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.facility.terms import year_start
 
 NOTHING = Fraction(0)
 

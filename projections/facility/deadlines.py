@@ -7,10 +7,10 @@ from ncess_domain.calendar import TICK
 from ncess_domain.events import facility as said
 from ncess_domain.events import metering
 from ncess_domain.events.base import Event, Period
-from ncess_domain.facility import Facility
-from ncess_domain.facility_terms import running_year, year_name
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.facility.terms import running_year, year_name
+from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks, Meter, Temperatures
-from ncess_domain.view import Entry
 from projections.clocks import Clocks, Deadline, in_order
 from projections.facility.levels import touched
 from projections.facility.publication import Listing

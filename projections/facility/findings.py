@@ -8,12 +8,12 @@ from ncess_domain.events import availability
 from ncess_domain.events import facility as said
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.facility import Facility
-from ncess_domain.facility_terms import year_name
-from ncess_domain.spans import merged
-from ncess_domain.view import Entry
-from projections.causes import periods, until_restored
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.facility.terms import year_name
+from ncess_domain.history.spans import merged
+from ncess_domain.history.view import Entry
 from projections.clocks import Deadline
+from projections.contract.causes import periods, until_restored
 from projections.facility.deadlines import verification_windows
 from projections.facility.results import Test
 from projections.facility.sequence import SECOND_TEST_BY, SECOND_TEST_FROM, Testing

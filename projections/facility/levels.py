@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ncess_domain.calendar import DAY, TICK, start_of
 from ncess_domain.events.facility import COOLEST, HOTTEST
 from ncess_domain.exact import JOULES_PER_MWH
-from ncess_domain.facility import Facility
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.history.view import distinct
 from ncess_domain.meter import Blocks, Meter, Temperatures
-from ncess_domain.view import distinct
 from projections.facility.credits import Credits
 
 MINUTES = 30

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.events.base import Event
 from ncess_domain.events.facility import CapacityTestConducted, CapacityTestsPublished
-from ncess_domain.facility import Facility
-from ncess_domain.view import Entry
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.history.view import Entry
 from projections.facility.results import Test
 from projections.facility.sequence import Testing, retest_due
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 from ncess_domain.events.base import Event
 from ncess_domain.events.facility import ReviewConcluded, ReviewRequested
-from ncess_domain.facility import Facility
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks
-from ncess_domain.view import Entry
 from projections.clocks import Deadline
 from projections.facility.credits import Credits
 from projections.facility.deadlines import deadlines

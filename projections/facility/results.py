@@ -8,8 +8,8 @@ from fractions import Fraction
 from ncess_domain.events import facility as said
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
-from ncess_domain.facility import Facility
-from ncess_domain.view import Entry, distinct, names_of
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.history.view import Entry, distinct, names_of
 from projections.facility.credits import Credits
 from projections.facility.levels import Interval
 

@@ -8,9 +8,9 @@ from ncess_domain.calendar import DAY, NEVER
 from ncess_domain.events import facility as said
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
-from ncess_domain.facility import Facility
-from ncess_domain.facility_terms import year_start
-from ncess_domain.view import Entry, distinct
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.facility.terms import year_start
+from ncess_domain.history.view import Entry, distinct
 from projections.facility import results
 from projections.facility.credits import Adjustment, Credits
 from projections.facility.levels import INTERVAL, Interval, Levels

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, WEM, add_months
 from ncess_domain.events.facility import ObservationNotified
-from ncess_domain.facility import Facility
-from ncess_domain.facility_terms import running_year
-from ncess_domain.spans import Span, merged
-from ncess_domain.view import distinct
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.facility.terms import running_year
+from ncess_domain.history.spans import Span, merged
+from ncess_domain.history.view import distinct
 from projections.facility.levels import INTERVAL, Interval, Levels, touched
 from projections.facility.results import Test, is_short_notice
 

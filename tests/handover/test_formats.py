@@ -14,11 +14,11 @@ from handover.kit import FORMULA, HOSTILE
 from support import ROOT, TERMS, events
 
 import ncess
-from ncess.readings import inspect_meter_file
+from ncess.commands.readings import inspect_meter_file
+from ncess.queries.tender import screen_tender
 from ncess.render import book, render
-from ncess.report import Report
 from ncess.reports.contract import REPORTS
-from ncess.tender import screen_tender
+from ncess.results import Report
 
 
 def workbook(report):

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from ncess.readings import MeterLayout, plan_meter_import, plan_temperature_import
+from ncess.commands.readings import MeterLayout, plan_meter_import, plan_temperature_import
 from ncess_domain.calendar import NEVER, WEM
 from ncess_domain.events.base import EventRetracted, Opening
 from ncess_domain.faults import Refusal
-from ncess_domain.history import Amendments
+from ncess_domain.history.records import Amendments
 from ncess_domain.meter import Blocks, Meter, Temperatures
 
 A, B = "8001000001", "8001000002"

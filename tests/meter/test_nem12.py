@@ -10,8 +10,8 @@ import pytest
 from meter.kit import A, B, Site, channel, counts, day, nem12, warned
 from openpyxl import Workbook
 
+from ncess.commands.readings import inspect_meter_file
 from ncess.intake.meter import arrivals, files
-from ncess.readings import inspect_meter_file
 
 CLEAN = nem12(channel(), day(["0.5", "1.25", 2]))
 

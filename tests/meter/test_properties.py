@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from meter.kit import KWH, A, B, Site, channel, day, nem12, table
 from meter.test_nem12 import SAVED_AS
 
+from ncess.commands.readings import inspect_meter_file
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable
-from ncess.readings import inspect_meter_file
 from ncess_domain.exact import rounded
 from ncess_domain.faults import Refusal
 from ncess_domain.meter.grid import LARGEST_VALUE

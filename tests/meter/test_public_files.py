@@ -9,7 +9,7 @@ from fractions import Fraction
 import pytest
 from meter.kit import KWH, SHARED, Site, at, counts, needs_shared, warned
 
-from ncess.readings import inspect_meter_file
+from ncess.commands.readings import inspect_meter_file
 from ncess_domain.faults import Refusal
 
 pytestmark = needs_shared

@@ -7,7 +7,7 @@ import pytest
 from meter.kit import KWH, A, B, Site, at, counts, table, warned
 from openpyxl import Workbook
 
-from ncess.readings import MeterLayout, inspect_meter_file
+from ncess.commands.readings import MeterLayout, inspect_meter_file
 from ncess_domain.faults import Refusal
 from ncess_domain.points import nmi_checksum
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import typer
 
 import ncess
-from ncess import reference
 from ncess.cli.app import application
+from ncess.queries import reference
 from ncess_domain.forms import EVENT_TYPES, FORMS
 
 PINNED = Path(__file__).with_name("surface.txt")

@@ -1,8 +1,8 @@
 import pytest
 from support import ROOT, events
 
-from ncess import reference
 from ncess.intake.events import drafts_from, propose
+from ncess.queries import reference
 from ncess_domain.calendar import WEM
 from ncess_domain.forms import EVENT_TYPES
 
@@ -11,7 +11,7 @@ TYPED = [kind for kind in EVENT_TYPES.values() if reference.example(kind)]
 
 def test_the_page_of_events_is_what_the_models_give():
     page = (ROOT / "docs/events.md").read_text(encoding="utf-8")
-    assert page == reference.page(), "Run: python -m ncess.reference > docs/events.md"
+    assert page == reference.page(), "Run: python -m ncess.queries.reference > docs/events.md"
 
 
 @pytest.mark.parametrize("kind", TYPED, ids=lambda kind: kind.__name__)

@@ -11,8 +11,8 @@ from store.servers import free_port
 from support import ROOT, run_ncess
 
 import ncess
-from ncess import workers
-from ncess.workers import Workers
+from ncess.queries import workers
+from ncess.queries.workers import Workers
 
 on_sqlite = pytest.mark.parametrize("location", ["sqlite"], indirect=True)
 
@@ -135,7 +135,8 @@ def test_one_contracts_status_imports_nothing_that_it_does_not_need(portfolio, l
     said = subprocess.run([*command, location], capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in said.splitlines()}
     assert "ncess.store.sqlite" in imported
-    unneeded = "multiprocessing psycopg distributed ncess.workers ncess.verify ncess.store.backup"
+    unneeded = "multiprocessing psycopg distributed ncess.store.backup"
+    unneeded += " ncess.queries.workers ncess.queries.verify"
     assert imported.isdisjoint(unneeded.split())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.layout import JOULES, SIGNS
 from ncess.intake.meter.nem12 import QUALITIES
-from ncess.report import Sheet
+from ncess.results import Sheet
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
 _COLUMNS = "point channel intervals total_kwh from to minutes qualities missing estimated"

@@ -12,9 +12,9 @@ from ncess.pack.live.readings import Need, Points, Readings
 from ncess.render.book import Formula
 from ncess.reports.service import signed
 from ncess_domain.exact import plain
-from projections.baselines import ADJUSTMENT_CAP, Baseline
-from projections.delivery import Delivery
-from projections.replay import Replay
+from projections.contract.baselines import ADJUSTMENT_CAP, Baseline
+from projections.contract.delivery import Delivery
+from projections.contract.replay import Replay
 
 DAYS_IN_A_FORMULA = 120  # more would pass Excel's limit on its length; only AEMO can select more
 

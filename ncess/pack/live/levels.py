@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
 from ncess.render.book import Formula
-from ncess.report import Sheet
-from ncess_domain.facility_curve import RATED_AT, Curve
+from ncess.results import Sheet
+from ncess_domain.facility.curve import RATED_AT, Curve
 from projections.facility import FacilityReplay
 from projections.facility.levels import INTERVAL, Interval
 

@@ -7,11 +7,11 @@ from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.grid import Grid, in_cents
 from ncess.pack.live.prices import LivePrices
 from ncess.render.book import Formula
-from ncess.report import Dollars
+from ncess.results import Dollars
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import plain
-from projections.payments import GST, KINDS, Charge, Payment, earning, grouped, total
-from projections.replay import Replay
+from projections.contract.payments import GST, KINDS, Charge, Payment, earning, grouped, total
+from projections.contract.replay import Replay
 
 
 class LivePayments:

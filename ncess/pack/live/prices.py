@@ -7,9 +7,9 @@ from fractions import Fraction
 from ncess.pack.live.grid import Grid
 from ncess.render.book import Formula
 from ncess_domain.calendar import capacity_year, days, days_in_capacity_year
-from ncess_domain.contract import Contract
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.contract.prices import MINUTES_IN_A_DAY, TRADING_INTERVAL_MINUTES
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.prices import MINUTES_IN_A_DAY, TRADING_INTERVAL_MINUTES
 
 _OFFSET_COLUMNS = "credits_mw capacity_price baseline_mw msq_mw annual_amount share_left"
 

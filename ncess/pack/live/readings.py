@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid
-from ncess.report import Sheet
+from ncess.results import Sheet
 from ncess_domain.exact import JOULES_PER_MWH
+from ncess_domain.history.spans import Span, merged
 from ncess_domain.meter import Meter
-from ncess_domain.spans import Span, merged
 
 Points = frozenset[str]
 Need = tuple[Points, datetime, datetime]

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from fractions import Fraction
 
-from ncess.explain.activation import delivery_statement
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
+from ncess.reports.explain.activation import delivery_statement
 from ncess_domain.exact import plain
-from projections.delivery import Delivered, Delivery
-from projections.replay import Replay
+from projections.contract.delivery import Delivered, Delivery
+from projections.contract.replay import Replay
 
 # Past either limit, those in trouble and then the latest are drawn.
 ACTIVATIONS_DRAWN = 120

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
 from ncess_domain.calendar import DAY
-from projections.replay import Replay
-from projections.rolling import TOLERATED
-from projections.termination import Occurrence
+from projections.contract.replay import Replay
+from projections.contract.rolling import TOLERATED
+from projections.contract.termination import Occurrence
 
 HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
 MONTH_HEIGHT = 22

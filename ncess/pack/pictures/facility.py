@@ -6,13 +6,13 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from ncess.explain import during
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
 from ncess.pack.pictures.life import AS_AT, FAILED, MET, UNDECIDED
 from ncess.render.cells import readable
+from ncess.reports.explain import during
 from ncess_domain.calendar import DAY, when
 from ncess_domain.exact import plain
-from ncess_domain.facility_terms import year_start
+from ncess_domain.facility.terms import year_start
 from projections.facility import FacilityReplay
 from projections.facility.levels import INTERVAL, Interval
 from projections.facility.results import Test, reduction_needed

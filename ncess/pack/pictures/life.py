@@ -5,15 +5,15 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 
-from ncess.explain import during
 from ncess.pack.pictures.availability import held
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
+from ncess.reports.explain import during
 from ncess_domain.calendar import DAY, start_of, when
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.termination import InsolvencyEventOccurred, RightWaived
 from ncess_domain.exact import plain
-from projections.conditions import Condition
-from projections.replay import Replay
+from projections.contract.conditions import Condition
+from projections.contract.replay import Replay
 
 LANE = 28
 BAR = 7  # half its height

@@ -4,8 +4,8 @@ from math import ceil
 
 from ncess.pack.pictures.drawing import TICKS_ACROSS, Chart, Key, Picture, boxes, short_dollars
 from ncess_domain.exact import NO_MONEY, dollars
-from projections.payments import KINDS, grouped
-from projections.replay import Replay
+from projections.contract.payments import KINDS, grouped
+from projections.contract.replay import Replay
 
 MOVEMENT_HEIGHT = 44
 MOVEMENTS_DRAWN = 12  # the latest

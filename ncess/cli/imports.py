@@ -1,0 +1,130 @@
+"""Commands that import other people's files."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import typer
+from typer import Option
+
+from ncess.cli.append import ReceiptFormat
+from ncess.cli.options import Common, Contract, DryRun, text
+from ncess.cli.output import acknowledge
+from ncess.intake.meter.layout import MeterLayout
+
+Files = Annotated[list[str], typer.Argument(help="The files.", show_default=False)]
+At = Annotated[str | None, text("--at", "TIME", "When the file was received.")]
+Force = Annotated[bool, Option("--force", help="Let a file imported before change readings.")]
+
+
+@dataclass
+class Columns:
+    time_column: Annotated[str | None, text("--time-column", "NAME", "The column of times.")] = None
+    value_column: Annotated[str | None, text("--value-column", "NAME", "The column of values.")] = (
+        None
+    )
+    stamps: Annotated[
+        Literal["start", "end"] | None, Option(help="Which end of its interval a time marks.")
+    ] = None
+    minutes: Annotated[int | None, Option(help="Interval length. Default: the smallest step.")] = (
+        None
+    )
+    zone: Annotated[str | None, text("--zone", "ZONE", "UTC or +10:00, if not market time.")] = None
+
+
+@dataclass
+class MeterColumns(Columns):
+    point_column: Annotated[str | None, text("--point-column", "NAME", "The column of points.")] = (
+        None
+    )
+    unit: Annotated[str | None, text("--unit", "UNIT", "Wh, kWh, MWh, kW or MW.")] = None
+    positive: Annotated[
+        Literal["withdrawal", "injection"] | None, Option(help="What a positive value is.")
+    ] = None
+
+
+def meter(
+    contract: Contract,
+    files: Files,
+    columns: MeterColumns,
+    common: Common,
+    at: At = None,
+    force: Force = False,
+    dry_run: DryRun = False,
+    format: ReceiptFormat = "table",
+) -> None:
+    """Record readings from NEM12 files, tables or AEMO's SCADA files.
+
+    Without --at, new readings are dated at the first of them, and changes are dated now.
+
+    \b
+    Example:
+      ncess import meter PEAK-01 january.nem12.zip
+    """
+    layout = MeterLayout(**vars(columns))
+    with common.open() as store, _progress_bar() as progress:
+        receipt = store.import_meter(
+            contract, *files, layout=layout, at=at, force=force, dry_run=dry_run, progress=progress
+        )
+    acknowledge(receipt, format)
+
+
+def temperature(
+    facility: Contract,
+    files: Files,
+    columns: Columns,
+    common: Common,
+    at: At = None,
+    force: Force = False,
+    dry_run: DryRun = False,
+    format: ReceiptFormat = "table",
+) -> None:
+    """Record site temperatures, from a table with interval_start and temperature_c.
+
+    \b
+    Example:
+      ncess import temperature GEN-01 site.csv --zone UTC
+    """
+    layout = MeterLayout(**vars(columns))
+    with common.open() as store:
+        receipt = store.import_temperature(
+            facility, *files, layout=layout, at=at, force=force, dry_run=dry_run
+        )
+    acknowledge(receipt, format)
+
+
+def windows(
+    contract: Contract,
+    file: Annotated[str, typer.Argument(help="The file.", show_default=False)],
+    common: Common,
+    component: Annotated[str | None, text("--component", "NAME", "Needed if they differ.")] = None,
+    at: At = None,
+    dry_run: DryRun = False,
+    format: ReceiptFormat = "table",
+) -> None:
+    """Record AEMO's published obligation intervals as the Service Period of those days.
+
+    Without --at, they are dated at the file's first day.
+
+    \b
+    Example:
+      ncess import windows PEAK-01 obligation-intervals.csv
+    """
+    with common.open() as store:
+        receipt = store.import_windows(contract, file, component=component, at=at, dry_run=dry_run)
+    acknowledge(receipt, format)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

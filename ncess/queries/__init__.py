@@ -1,0 +1,1 @@
+"""Everything that reads a store, and the catalogue of reports. Private."""

@@ -1,0 +1,189 @@
+"""The event reference, drawn from the models: for `ncess events`, and for the docs.
+
+`python -m ncess.queries.reference > docs/events.md` writes the page.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from inspect import getdoc
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from ncess.intake.events import event_type
+from ncess.intake.spelling import Unreadable
+from ncess.results import Report, Sheet
+from ncess_domain.contract.terms import COMMON_TERMS
+from ncess_domain.events.base import Event, Import
+from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.forms import EVENT_TYPES, FORMS
+from ncess_domain.forms.form import ContractForm, Form
+from ncess_domain.values import Kind
+
+EXAMPLE_TIME = "2026-01-15 09:30"
+_FIELD_COLUMNS = ("field", "kind", "required", "meaning")
+
+
+def forms_named(name: str | None) -> list[Form]:
+    if found := [form for form in FORMS if name in (None, form.name)]:
+        return found
+    remedy = suggest(str(name), (form.name for form in FORMS))
+    raise Refusal(Fault(f"There is no form named {name}.", remedy))
+
+
+def type_named(name: str, form: str | None = None) -> type[Event]:
+    try:
+        kind = event_type(name)
+    except Unreadable as error:
+        raise Refusal(error.fault()) from None
+    if not _clauses(kind, forms_named(form)):
+        raise Refusal(Fault(f"The form {form} has no {kind.__name__}.", "Leave out --form."))
+    return kind
+
+
+def listing(form: str | None) -> Report:
+    forms = forms_named(form)
+    rows = [
+        (name, _meaning(kind), next(iter(clauses.values())))
+        for name, kind in EVENT_TYPES.items()
+        if (clauses := _clauses(kind, forms))
+    ]
+    summary = {"form": form or "any", "types": len(rows)}
+    return Sheet(summary, ("type", "meaning", "clause"), rows).report("events")
+
+
+def description(kind: type[Event], form: str | None) -> Report:
+    forms = forms_named(form)
+    other_terms = kind is ContractExecuted and form and f"form: {form}," not in kind.example
+    summary = {
+        "type": kind.__name__,
+        "meaning": _meaning(kind),
+        "clauses": _clauses(kind, forms),
+        "example": f"examples/{form}/ has one" if other_terms else example(kind),
+    }
+    rows = _fields(kind, [*_own_fields(kind), *Event.model_fields], forms)
+    return Sheet(summary, _FIELD_COLUMNS, rows).report("events")
+
+
+def example(kind: type[Event]) -> str | None:
+    if issubclass(kind, Import):
+        return None
+    parts = f"type: {kind.__name__}", f"at: {EXAMPLE_TIME}", kind.example
+    return f"{{{', '.join(filter(None, parts))}}}"
+
+
+def schema(kinds: Iterable[type[Event]]) -> dict[str, Any]:
+    """JSON Schema for one event of any of these types, as it is written in canonical JSON."""
+    schemas = []
+    for kind in kinds:
+        found = kind.model_json_schema()
+        found["properties"] |= {"type": {"const": kind.__name__}, "contract": {"type": "string"}}
+        # A correction or a retraction may leave out `at`.
+        found["required"] = ["type", *(name for name in found["required"] if name != "at")]
+        if "target" not in kind.model_fields:
+            found["anyOf"] = [{"required": ["at"]}, {"required": ["corrects"]}]
+        schemas.append(found)
+    body = schemas[0] if len(schemas) == 1 else {"oneOf": schemas}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
+
+
+def page() -> str:
+    lines = [
+        "# Events",
+        "",
+        "Generated from the models by `python -m ncess.queries.reference > docs/events.md`.",
+        "`ncess events TYPE` prints one entry. The examples are made up.",
+        "",
+        "## Fields of every event",
+        "",
+        *_markdown(_fields(Event, Event.model_fields, [])),
+    ]
+    for name, kind in EVENT_TYPES.items():
+        clauses = (f"`{form}` {clause}".strip() for form, clause in _clauses(kind, FORMS).items())
+        lines += [
+            "",
+            f"## {name}",
+            "",
+            _meaning(kind),
+            "",
+            f"Forms and clauses: {'; '.join(clauses)}.",
+        ]
+        if own := _own_fields(kind):
+            lines += ["", *_markdown(_fields(kind, own, FORMS))]
+        if text := example(kind):
+            lines += ["", "```yaml", text, "```"]
+    return "\n".join(lines) + "\n"
+
+
+def _markdown(fields: Iterable[tuple[str, str, str, str]]) -> Iterator[str]:
+    yield "| Field | Kind | Required | Meaning |"
+    yield "|---|---|---|---|"
+    for name, *rest in fields:
+        yield f"| `{name}` | {' | '.join(rest)} |"
+
+
+def _own_fields(kind: type[Event]) -> list[str]:
+    return [name for name in kind.model_fields if name not in Event.model_fields]
+
+
+def _meaning(kind: type[Event]) -> str:
+    return " ".join((getdoc(kind) or "").split())
+
+
+def _clauses(kind: type[Event], forms: Iterable[Form]) -> dict[str, str]:
+    return {form.name: form.events[kind] for form in forms if kind in form.events}
+
+
+def _fields(
+    kind: type[Event], names: Iterable[str], forms: Iterable[Form]
+) -> Iterator[tuple[str, str, str, str]]:
+    for name in names:
+        field = kind.model_fields[name]
+        required = _requirement(field)
+        if kind is ContractExecuted and name not in (*COMMON_TERMS, *Event.model_fields):
+            required = _requirement_by_form(name, [f for f in forms if isinstance(f, ContractForm)])
+        if required:
+            spelt = _kind(Annotated[field.annotation, *field.metadata, None])
+            yield field.alias or name, spelt, required, field.description or ""
+
+
+def _requirement(field: FieldInfo) -> str:
+    return "yes" if field.is_required() else _optional(field.default)
+
+
+def _optional(default: object) -> str:
+    return "no" if default in (None, (), {}) else f"no (default {str(default).lower()})"
+
+
+def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
+    """Such as "yes under a; no under b"; nothing if none of the forms has the term."""
+    answers: dict[str, dict[str, None]] = {}
+    for form in forms:
+        if term in form.required_terms or term in form.optional_terms:
+            answer = "yes" if term in form.required_terms else _optional(form.optional_terms[term])
+            answers.setdefault(answer, {})[form.name] = None
+    every = {form.name for form in forms}
+    return "; ".join(
+        answer if names.keys() == every else f"{answer} under {', '.join(names)}"
+        for answer, names in answers.items()
+    )
+
+
+def _kind(annotation: Any) -> str:
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return next((mark.name for mark in parts if isinstance(mark, Kind)), "") or _kind(parts[0])
+    if origin in (Union, UnionType):
+        return ", or ".join(_kind(part) for part in parts if part is not NoneType)
+    if origin is Literal:
+        return " / ".join(map(str, parts))
+    if origin is tuple:
+        return f"list of {_kind(parts[0])}"
+    if origin is dict:
+        return f"mapping of {_kind(parts[0])} to {_kind(parts[1])}"
+    return "true or false" if annotation is bool else str(annotation.__name__)
+
+
+if __name__ == "__main__":
+    print(page(), end="")

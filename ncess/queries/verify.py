@@ -1,0 +1,136 @@
+"""Rehash every event, and every block of readings that one names."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from ncess.queries.workers import Workers
+from ncess.results import Report
+from ncess.store import damage
+from ncess.store.database import Damaged
+from ncess.store.journal import Journal
+from ncess_domain.events.base import Import
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history.records import History
+
+_COLUMNS = ("contract", "version", "head")
+_OR_MISTAKEN = "Check that the head is this store's, then restore a backup that has it."
+
+
+class Verdict(NamedTuple):
+    contract: str
+    faults: Sequence[Fault] = ()
+    version: int = 0
+    head: str = ""
+    blocks: int = 0
+    kept_version: int | None = None  # the one whose hash is the head that was expected
+
+
+def verify(
+    journal: Journal, contract: str | None, expect_head: str | None, workers: Workers
+) -> Report:
+    kept = None if expect_head is None else _read_head(expect_head)
+    sizes = journal.sizes()
+    if contract is not None:
+        if contract not in sizes:
+            raise Refusal(journal.unknown(contract), *([_never_kept(kept)] if kept else []))
+        sizes = {contract: sizes[contract]}
+    verdicts = workers.map(partial(_examine, kept=kept), journal, sizes)
+    faults = [fault for each in verdicts for fault in each.faults]
+    match = next((each for each in verdicts if each.kept_version), None)
+    damaged = [each.contract for each in verdicts if each.faults]
+    if kept and not match and not any(_claims(journal, name, kept) for name in damaged):
+        faults.append(_cut(verdicts[0], kept) if contract and not faults else _never_kept(kept))
+    if contract is None:
+        faults += _faults_of_the_whole(journal)
+    if faults:
+        raise Refusal(*dict.fromkeys(faults))
+    summary: dict[str, Any] = {"intact": True, "blocks": sum(each.blocks for each in verdicts)}
+    if match and match.kept_version:
+        summary["expected_head_contract"] = match.contract
+        summary["expected_head_version"] = match.kept_version
+        summary["events_since"] = match.version - match.kept_version
+    heads = [(each.contract, each.version, each.head) for each in verdicts]
+    own = {} if contract is None else dict(zip(_COLUMNS, heads[0], strict=True))
+    return heads_report("verify", heads, summary, **own)
+
+
+def heads_report(
+    name: str, heads: Iterable[tuple[str, int, str]], summary: Mapping[str, Any], **heading: Any
+) -> Report:
+    rows: list[dict[str, Any]] = [dict(zip(_COLUMNS, head, strict=True)) for head in heads]
+    counts = {"contracts": len(rows), "events": sum(row["version"] for row in rows)}
+    return Report(name=name, summary={**counts, **summary}, columns=_COLUMNS, rows=rows, **heading)
+
+
+def _examine(journal: Journal, contract: str, size: int, kept: str | None) -> Verdict:
+    try:
+        history = journal.load_first(contract, size)
+        blocks = _rehash_blocks(journal, history)
+    except Damaged as refusal:
+        return Verdict(contract, refusal.faults)
+    kept_version = next((each.version for each in history.records if each.hash == kept), None)
+    return Verdict(contract, (), history.version, history.records[-1].hash, blocks, kept_version)
+
+
+def _claims(journal: Journal, contract: str, kept: str) -> bool:
+    """Whether the head is, or may be, in a damaged history: then no tail need have been cut."""
+    try:
+        return kept in journal.hashes(contract)
+    except Damaged:
+        return True
+
+
+def _rehash_blocks(journal: Journal, history: History) -> int:
+    seen = set[str]()
+    for record in history.records:
+        for digest in record.event.block_digests() if isinstance(record.event, Import) else ():
+            try:
+                if digest not in seen:
+                    journal.block(digest)
+            except Damaged as refusal:
+                why = refusal.faults[0].problem.removesuffix(".")
+                how = f"v{record.version} has lost its readings. {why}"
+                raise Damaged(damage.damaged(history.id, how)) from None
+            seen.add(digest)
+    return len(seen)
+
+
+def _faults_of_the_whole(journal: Journal) -> Iterator[Fault]:
+    """What no contract's chain would show."""
+    database = journal.database
+    try:
+        with database.explained():
+            nameless = sum(n for name, n in database.sizes().items() if not isinstance(name, str))
+            found = database.structural_faults()
+    except Damaged as refusal:
+        yield from refusal.faults
+        return
+    if nameless:
+        found.append(f"the contract's name was edited out of {nameless:,} of its events")
+    for each in found:
+        yield Fault(f"The store is damaged: {each}.", damage.RESTORE, database.label)
+
+
+def _read_head(given: str) -> str:
+    if not re.fullmatch("[0-9a-f]{64}", head := given.strip().lower()):
+        remedy = "Give all of it, as a receipt, `ncess verify` or --format json prints it."
+        raise Refusal(Fault("A head is 64 hexadecimal digits.", remedy, field="--expect-head"))
+    return head
+
+
+def _cut(found: Verdict, kept: str) -> Fault:
+    problem = (
+        f"The history of {found.contract} ends at v{found.version} without reaching the head "
+        f"{kept}: its tail was cut, or it was rewritten."
+    )
+    return Fault(problem, _OR_MISTAKEN)
+
+
+def _never_kept(kept: str) -> Fault:
+    problem = (
+        f"The head {kept} isn't there: its contract was removed, had its tail cut, or was "
+        "rewritten."
+    )
+    return Fault(problem, _OR_MISTAKEN)

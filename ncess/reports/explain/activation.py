@@ -1,0 +1,181 @@
+"""An activation: the whole baseline worksheet, then what was delivered."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime, timedelta
+from fractions import Fraction
+
+from ncess.reports.explain import Explanation, during
+from ncess.reports.service import signed
+from ncess_domain.calendar import when
+from ncess_domain.events.activation import ActivationNoticeCancelled
+from ncess_domain.events.base import Event
+from ncess_domain.exact import cents, dollars, plain
+from ncess_domain.history.view import Entry
+from projections.contract.baselines import RRMSE_LIMIT_PCT, Adjustment, Baseline, Considered
+from projections.contract.delivery import Delivered, Delivery
+from projections.contract.replay import Replay
+
+COLUMNS_A_TABLE = 8  # of intervals, so that a table of readings fits the page
+POINTS_NAMED = 5
+
+_OUTCOMES = {
+    "delivered": "which is enough",
+    "under-delivery": "which is under-delivery",
+    "excused": "which is too little, but excused by the short notice",
+}
+
+
+def explain(replay: Replay, name: str) -> Explanation:
+    contract, activation = replay.contract, replay.contract.activations[name]
+    story = Explanation(subject="activation", activation=name, purpose=activation.purpose)
+    text = f"Dated {when(activation.entry.at)}, it runs {during(activation.start, activation.end)}."
+    clause = contract.clause_of(activation.entry)
+    story.say("Activation", text, clause, activation.events)
+    if (delivery := replay.deliveries.get(name)) is None:
+        story.say("Baseline", "It hasn't begun, so it has no baseline yet.", clause, [name])
+        return story
+
+    _baseline(story, replay, delivery.baseline)
+    clause, outcomes = contract.form.clauses["delivery"], [e.outcome for e in delivery.intervals]
+    counts = ", ".join(f"{outcomes.count(each)} {each}" for each in dict.fromkeys(outcomes))
+    text = (
+        f"Delivered is the meter's distance from the baseline, as MW, between 0 and what is "
+        f"required; {plain(delivery.tolerance * 100)}% of that is enough. "
+        f"Intervals: {counts or 'none ended'}."
+    )
+    story.say("Delivery", text, clause, delivery.events)
+    start, end = activation.start, activation.end
+    earned = [each for each in replay.charges if each.span and start <= each.span[0] < end]
+    amount = cents(sum(charge.amount for charge in earned))
+    mwh = plain(sum((charge.quantity for charge in earned), Fraction(0)))
+    text = f"{mwh} MWh is paid for, which earns {dollars(amount)}."
+    story.say("Money", text, contract.form.clauses["payment"], activation.events)
+    story.summary["activation_payment"] = amount
+    columns = "start preliminary_mwh baseline_mwh metered_mwh required_mw delivered_mw outcome"
+    story.table("Delivery", columns.split(), _delivered(replay, delivery))
+    return story
+
+
+def called_off(replay: Replay, entry: Entry[Event]) -> Explanation:
+    story = Explanation(subject="activation", activation=entry.name)
+    cancellation = replay.view.naming(ActivationNoticeCancelled, "activation")[entry.name][0]
+    text = f"Dated {when(entry.at)}, it was cancelled before it began."
+    story.say("Activation", text, replay.contract.clause_of(entry), [entry.name, cancellation.name])
+    return story
+
+
+def delivery_statement(replay: Replay, delivery: Delivery, each: Delivered) -> str:
+    name = delivery.activation.name
+    called = f"{name} required {plain(each.required_mw)} MW at {each.start:%H:%M}."
+    if each.metered_mwh is None:
+        return f"{called} It can't be measured without its own reading."
+    if each.delivered_mw is None:
+        return f"{called} It can't be measured without a reading that the baseline needs."
+    estimated = " (estimated)" if each.estimated else ""
+    return (
+        f"{called} The meter shows {_shown(replay, each.metered_mwh)} MWh{estimated} against a "
+        f"baseline of {_shown(replay, each.baseline_mwh)} MWh, so {plain(each.delivered_mw)} MW "
+        f"was delivered, {_OUTCOMES[each.outcome]}: "
+        f"the least is {plain(delivery.tolerance * each.required_mw)} MW."
+    )
+
+
+def _shown(replay: Replay, mwh: Fraction | None) -> str:
+    return plain(signed(replay, mwh) or 0)
+
+
+def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
+    contract, clause = replay.contract, replay.contract.form.clauses["baseline"]
+    points = sorted(baseline.points)
+    more = f" and {len(points) - POINTS_NAMED} more" if points[POINTS_NAMED:] else ""
+    positive = "Injection" if contract.form.shown_sign > 0 else "Withdrawal"
+    text = f"The sum of {', '.join(points[:POINTS_NAMED])}{more}, in MWh, with {positive} positive."
+    designated = [contract.points.step_at(baseline.activation.start).entry.name]
+    story.say("Points", text if points else "No point is designated.", clause, designated)
+    if baseline.substitute:
+        substitute = [baseline.substitute.name]
+        story.say("Redetermined", "AEMO has substituted figures.", clause, substitute)
+    if baseline.method == "fixed":
+        text = f"It is fixed at {plain(contract.terms.baseline_mw or 0)} MW."
+        story.say("Baseline", text, clause, [contract.opening.name])
+    if baseline.method == "ten-day":
+        _steps(story, replay, baseline)
+
+
+def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
+    clause, days = replay.contract.form.clauses["baseline"], baseline.selected_days
+    passed_over = len(baseline.considered) - len(days)
+    text = f"{len(days)} days are selected, and {passed_over} passed over."
+    own = [baseline.activation.name]
+    story.say("Step 1", text, clause, [*own, *(n for d in baseline.considered for n in d.events)])
+    story.table("Step 1: days considered", Considered._fields, baseline.considered)
+    text = "The preliminary quantity is their mean for each time of day."
+    story.say("Step 2", text, clause, baseline.events())
+    window = baseline.activation.start, baseline.activation.end
+    _readings(story, replay, "Step 2: readings", baseline, window, days)
+
+    if accuracy := baseline.accuracy:
+        verdict = "is flagged" if accuracy.flagged else f"is under {RRMSE_LIMIT_PCT}%"
+        reading = replay.contract.choices["rrmse-denominator"]
+        text = f"Against {accuracy.days} ordinary days the RRMSE is {plain(accuracy.rrmse_pct)}%"
+        text += f", which {verdict} (rrmse-denominator: {reading})."
+        story.say("Step 3", text, clause, [*own, replay.contract.settled_by("rrmse-denominator")])
+    else:
+        story.say("Step 3", "The RRMSE can't be worked out.", clause, own)
+
+    if adjustment := baseline.adjustment:
+        story.say("Step 4", _adjusted(replay, baseline, adjustment), clause, [adjustment.source])
+    first = baseline.first_of_day
+    days = [*first.selected_days, first.day]
+    _readings(story, replay, "Step 4: readings", first, first.adjustment_window, days)
+
+    if baseline.values:
+        text = "The baseline is the preliminary quantity plus the adjustment."
+    else:
+        lacking = ", ".join(map(str, sorted(baseline.days_lacking()))) or "any selected day"
+        text = f"There is no baseline: readings are missing on {lacking}."
+    story.say("Step 5", text, clause, own)
+
+
+def _adjusted(replay: Replay, baseline: Baseline, adjustment: Adjustment) -> str:
+    raw, used = _shown(replay, adjustment.uncapped), _shown(replay, adjustment.mwh)
+    if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
+        origin = "AEMO set it."
+    else:
+        hours = during(*baseline.first_of_day.adjustment_window)
+        origin = f"On average the meter lay {raw} MWh from the selected days' mean {hours}."
+    capped = ", capped at 20% of the MSQ" if raw != used else ""
+    own = adjustment.source == baseline.activation.name
+    reused = "" if own else f", as for {adjustment.source}"
+    return f"{origin} The adjustment is {used} MWh{capped}{reused}."
+
+
+def _readings(
+    story: Explanation,
+    replay: Replay,
+    title: str,
+    baseline: Baseline,
+    window: tuple[datetime, datetime],
+    days: Iterable[date],
+) -> None:
+    rows: list[tuple[object, Sequence[Fraction | None]]]
+    rows = [(day, baseline.readings(day, window)) for day in days]
+    if means := baseline.means(window):
+        rows.insert(len(baseline.selected_days), ("mean", means))
+    step: timedelta = baseline.activation.step
+    starts = [window[0] + number * step for number in range((window[1] - window[0]) // step)]
+    for first in range(0, len(starts), COLUMNS_A_TABLE):
+        part = slice(first, first + COLUMNS_A_TABLE)
+        story.table(
+            f"{title} from {when(starts[first])}" if starts[COLUMNS_A_TABLE:] else title,
+            ("day", *(f"{start:%H:%M}" for start in starts[part])),
+            ((label, *(signed(replay, mwh) for mwh in values[part])) for label, values in rows),
+        )
+
+
+def _delivered(replay: Replay, delivery: Delivery) -> Iterator[Sequence[object]]:
+    preliminary = delivery.baseline.preliminary if delivery.baseline.method == "ten-day" else None
+    for number, each in enumerate(delivery.intervals):
+        energy = preliminary[number] if preliminary else None, each.baseline_mwh, each.metered_mwh
+        shown = (signed(replay, mwh) for mwh in energy)
+        yield each.start, *shown, each.required_mw, each.delivered_mw, each.outcome

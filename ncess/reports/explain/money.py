@@ -1,0 +1,174 @@
+"""An interval, a day and a month: what made each unavailable, and what each earned."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from ncess.reports.explain import Explanation, during
+from ncess.reports.explain.activation import delivery_statement
+from ncess_domain.calendar import when
+from ncess_domain.exact import cents, dollars, plain
+from ncess_domain.faults import Fault, Refusal
+from projections.contract.availability import Run
+from projections.contract.payments import Charge, Payment, earning, total
+from projections.contract.replay import Replay
+
+_CAUSES = {
+    "commissioning": "A commissioning test ran {}.",
+    "determined": "AEMO determined that the service was unavailable {}.",
+    "failed-test": "A failed test makes the service unavailable {}.",
+    "no-visibility": "AEMO had no communication or visibility {}.",
+    "not-activated": "AEMO determined that the provider didn't activate as required {}.",
+    "notified": "The provider notified that the service was unavailable {}.",
+    "under-delivery": "Too little was delivered, which makes the service unavailable {}.",
+}
+_UNITS = {"availability": "MW-intervals", "activation": "MWh", "pre_activation": "MW"}
+
+
+def interval(replay: Replay, moment: datetime) -> Explanation:
+    ledger, contract = replay.ledger, replay.contract
+    if not (found := ledger.intervals.touching(moment, moment + timedelta(seconds=1))):
+        raise Refusal(_not_in_ledger(replay, moment))
+    run, position = next(ledger.runs(found)), found[0]
+    start, end = ledger.intervals.start(position), ledger.intervals.end(position)
+    story = Explanation(subject="interval", start=start, state=run.state, causes=run.causes)
+    _state(story, replay, run, f"The interval {during(start, end)}")
+
+    for delivery in replay.deliveries.values():
+        if delivery.activation.start < end and start < delivery.activation.end:
+            for each in delivery.intervals:
+                if each.start < end and start < each.end:
+                    text = delivery_statement(replay, delivery, each)
+                    story.say("Delivery", text, contract.form.clauses["delivery"], delivery.events)
+
+    clause, msq = contract.form.clauses["payment"], contract.service_quantity.step_at(start)
+    price = contract.prices.availability(start)
+    paid = bool(earning(ledger, replay.term)[position])
+    worth = _product(msq.value, "MW", price)
+    sources = [entry.name for entry in (*contract.prices.sources(start), msq.entry)]
+    if paid:
+        story.say("Money", f"For availability it earns {worth}.", clause, sources)
+    elif run.state == "unavailable":
+        text = f"It earns nothing for availability. It would have earned {worth}."
+        story.say("Money", text, clause, sources)
+    else:
+        text = "It earns nothing: it falls after the date in the termination notice."
+        story.say("Money", text, contract.form.clauses["unpaid-after-date"], replay.term.events)
+    usage = Fraction(0)
+    for charge in replay.charges:
+        if charge.span and charge.span[0] < end and start < charge.span[1]:
+            earned = _product(charge.quantity, "MWh", charge.price)
+            text = f"Activation {during(*charge.span)} earns {earned}."
+            story.say("Money", text, clause, charge.events)
+            usage += charge.amount
+    story.summary |= {"availability": cents(price * msq.value * paid), "activation": cents(usage)}
+    return story
+
+
+def day(replay: Replay, trading_day: date) -> Explanation:
+    days = [each for each in replay.payments if each.first == trading_day]
+    if not days:
+        raise Refusal(_not_in_ledger(replay, replay.contract.market.opening(trading_day)))
+    story = _sum(replay, "day", str(trading_day), days)
+    intervals = replay.ledger.intervals
+    for run in replay.ledger.runs(intervals.between(trading_day, trading_day)):
+        _state(story, replay, run, f"Each interval {during(*intervals.span(run.positions))}")
+    return story
+
+
+def month(replay: Replay, name: str) -> Explanation:
+    days = [each for each in replay.payments if f"{each.first:%Y-%m}" == name]
+    if not days:
+        problem = f"As at {replay.view.today}, the ledger has no day in {name}."
+        raise Refusal(Fault(problem, "Check the month, --as-at and the contract's term."))
+    story = _sum(replay, "month", name, days)
+    invoice = next(row for row in replay.invoices if row.month == name)
+    if invoice.invoiced is None or invoice.difference is None or invoice.paid is None:
+        due = f" It is due on {invoice.issue_due}." if invoice.issue_due else ""
+        text, events = f"No invoice has been issued.{due}", [replay.contract.opening.name]
+    else:
+        way = "less" if invoice.difference > 0 else "more"
+        gap = f"{dollars(abs(invoice.difference))} {way} than" if invoice.difference else "equal to"
+        invoiced, paid = dollars(invoice.invoiced), dollars(invoice.paid)
+        text = f"{invoiced} is invoiced, {gap} that, and {paid} is paid."
+        account = replay.accounts[name]
+        events = [entry.name for entry in (*account.figures, *account.payments)]
+    story.say("Invoice", text, invoice.clause, events)
+    columns = ("from", "until", "intervals", "causes", "events")
+    story.table("Unavailable", columns, _lost(replay, days))
+    rows = ((each.first, each.availability, each.activation, each.total) for each in days)
+    story.table("Trading Days", ("day", "availability", "activation", "total"), rows)
+    return story
+
+
+def _sum(replay: Replay, subject: str, name: str, days: Sequence[Payment]) -> Explanation:
+    earned, clause = total(days), replay.contract.form.clauses["payment"]
+    story = Explanation(subject=subject, period=name, total=earned.total, gst=earned.gst)
+    parts: dict[tuple[str, Fraction], list[Charge]] = {}
+    for charge in replay.charges:
+        if earned.first <= charge.day <= earned.last:
+            parts.setdefault((charge.kind, charge.price), []).append(charge)
+    for (kind, price), charges in parts.items():
+        quantity = sum((charge.quantity for charge in charges), Fraction(0))
+        text = f"{_product(quantity, _UNITS.get(kind, 'of the charge'), price)}."
+        events = (event for charge in charges for event in charge.events)
+        story.say(kind.replace("_", "-").capitalize(), text, clause, events)
+    text = (
+        f"With each Trading Day's amounts rounded to cents, {name} earns {dollars(earned.total)}, "
+        f"and {dollars(earned.gst)} of GST on top."
+    )
+    story.say("Total", text, clause, earned.events)
+    return story
+
+
+def _product(quantity: Fraction, unit: str, price: Fraction) -> str:
+    """A sum with its working, to six places, since only a day's total is rounded to cents."""
+    figures = (f"{Decimal(plain(each)):,f}" for each in (quantity, price, quantity * price))
+    return "{} {unit} × ${} = ${}".format(*figures, unit=unit)
+
+
+def _lost(replay: Replay, days: Sequence[Payment]) -> Iterator[Sequence[object]]:
+    intervals = replay.ledger.intervals
+    for run in replay.ledger.runs(intervals.between(days[0].first, days[-1].last)):
+        if run.causes:
+            yield *intervals.span(run.positions), len(run.positions), run.causes, run.events
+
+
+def _state(story: Explanation, replay: Replay, run: Run, subject: str) -> None:
+    clauses = replay.contract.form.clauses
+    excused = "maintenance" in run.rules
+    why = "it lies in approved maintenance" if excused else "nothing says otherwise"
+    text = {
+        "unavailable": "is unavailable.",
+        "provisional": "is provisional: it counts as available until delivery can be measured.",
+        "available": f"is available: {why}.",
+    }[run.state]
+    cited = ", ".join(dict.fromkeys(clauses[rule] for rule in run.rules))
+    story.say("State", f"{subject} {text}", cited, run.events or replay.term.events)
+    for cause in run.causes:
+        for start, end, events in replay.ledger.spans_over(cause, run.positions):
+            story.say(cause, _CAUSES[cause].format(during(start, end)), clauses[cause], events)
+    if "notified" in run.causes:
+        outage_reading(story, replay, clauses["notified"])
+
+
+def outage_reading(story: Explanation, replay: Replay, clause: str) -> None:
+    name = "late-outage-notice"
+    choice = replay.contract.choices[name]
+    later = ", or from its notice if that is later" if choice == "notice-time" else ""
+    text = f"An outage counts from the start that was stated{later} ({name}: {choice})."
+    story.say("Reading", text, clause, [replay.contract.settled_by(name)])
+
+
+def _not_in_ledger(replay: Replay, moment: datetime) -> Fault:
+    term, window = replay.term, replay.contract.service_window
+    if term.starts_at is None or moment < term.starts_at:
+        why = "The contract hadn't started."
+    elif moment >= term.ends_at:
+        why = "The contract had ended."
+    elif moment + replay.ledger.intervals.length > replay.view.ended_by:
+        why = "It hasn't ended: give a later --as-at."
+    else:
+        why = f"It is outside the Service Period, whose standing window is {window}."
+    return Fault(f"The ledger has no interval at {when(moment)}.", why)

@@ -1,0 +1,246 @@
+"""What can't be true of a contract's history. An append that would make it so is refused."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from ncess_domain.aggregate import Violation
+from ncess_domain.calendar import start_of
+from ncess_domain.contract.activations import pre_activations
+from ncess_domain.contract.terms import period_faults, window_faults
+from ncess_domain.events import activation as act
+from ncess_domain.events import termination
+from ncess_domain.events.administration import DatesVaried, PricesVaried
+from ncess_domain.events.availability import ServiceWindowsPublished
+from ncess_domain.events.base import Event, Period
+from ncess_domain.events.conditions import (
+    ConditionEvent,
+    ConditionPrecedentDateExtended,
+    ForceMajeureAccepted,
+)
+from ncess_domain.events.quantity import MSQReduced, ServiceQuantityDeclared
+from ncess_domain.events.security import SecurityRecovery
+from ncess_domain.events.settlement import CapacityCreditsAssigned
+from ncess_domain.exact import NO_MONEY, dollars, plain
+from ncess_domain.faults import Fault, suggest
+from ncess_domain.history.view import Entry
+
+if TYPE_CHECKING:
+    from ncess_domain.contract.aggregate import Contract
+
+Violations = Iterator[Violation]
+
+
+def violations(contract: Contract) -> Violations:
+    for check in (
+        _conditions,
+        _dates,
+        _reductions,
+        _quantities,
+        _recoveries,
+        _windows,
+        _activations,
+        _pre_activations,
+        _points,
+        _prices,
+        _grounds,
+    ):
+        yield from check(contract)
+
+
+def _broken(entry: Entry[Event], field: str, problem: str, remedy: str, *others: str) -> Violation:
+    return Violation(entry, Fault(problem, remedy, field=field), others)
+
+
+def _unknown_condition(contract: Contract, entry: Entry[Event], field: str) -> Violations:
+    name, known = getattr(entry.event, field), contract.terms.conditions or {}
+    if name and name not in known:
+        remedy = suggest(name, known) or "The terms list none."
+        problem = f"The contract has no condition named {name}."
+        yield _broken(entry, field, problem, remedy, contract.opening.name)
+
+
+def _conditions(contract: Contract) -> Violations:
+    for entry in contract.view.of(ConditionEvent, act.DemonstrationHeld):
+        yield from _unknown_condition(contract, entry, "condition")
+    for extension in contract.view.of(ConditionPrecedentDateExtended):
+        final = contract.dates.step_at(extension.at)
+        if extension.event.due > final.value.final_cp_date:
+            problem = f"{extension.event.due} is past final_cp_date ({final.value.final_cp_date})."
+            yield _broken(extension, "due", problem, "Give that day or earlier.", final.entry.name)
+
+
+def _dates(contract: Contract) -> Violations:
+    for _, dates, entry in contract.dates:
+        if isinstance(entry.event, DatesVaried):
+            period = dates.earliest_start, dates.end_date
+            for fault in period_faults(contract.terms.at, *period, "end_date"):
+                yield Violation(entry, fault, (contract.opening.name,))
+        elif isinstance(entry.event, ForceMajeureAccepted) and not contract.terms.force_majeure:
+            problem = f"Under {contract.form.name}, force majeure needs force_majeure: true."
+            yield _broken(entry, "type", problem, "Check the terms.", contract.opening.name)
+
+
+def _reductions(contract: Contract) -> Violations:
+    for_performance = None
+    for entry in contract.view.of(MSQReduced):
+        clause, allowed = entry.event.clause, contract.form.reduction_clauses
+        if clause not in allowed:
+            problem = f"The form {contract.form} has no reduction under {clause}."
+            yield _broken(entry, "clause", problem, f"Use {' or '.join(allowed)}.")
+        elif clause == "13.4":
+            for_performance = entry.name
+        elif for_performance:
+            problem = f"A 3.7 reduction can't follow one under 13.4 ({for_performance})."
+            yield _broken(entry, "clause", problem, "Check the clause and at.", for_performance)
+
+
+def _quantities(contract: Contract) -> Violations:
+    original = contract.terms.msq_mw
+    for before, (_, mw, entry) in pairwise(contract.msq):
+        held = f"the MSQ then in force ({plain(before.value)} MW, set by {before.entry.name})"
+        reduction = isinstance(entry.event, MSQReduced)
+        if reduction and mw >= before.value:
+            problem = f"A reduction to {plain(mw)} MW isn't less than {held}."
+        elif not reduction and mw <= before.value:
+            problem = f"An increase to {plain(mw)} MW isn't more than {held}."
+        elif mw > original:
+            problem = f"{plain(mw)} MW is more than the original MSQ ({plain(original)} MW)."
+        else:
+            continue
+        yield _broken(entry, "mw", problem, "Check the figures and dates.", before.entry.name)
+    for declared in contract.view.of(ServiceQuantityDeclared):
+        yield from _part_intervals(declared, contract.metered_minutes)
+        if declared.event.mw > original:
+            problem = f"It is more than the MSQ ({plain(original)} MW)."
+            yield _broken(declared, "mw", problem, "Declare that or less.")
+
+
+def _recoveries(contract: Contract) -> Violations:
+    recovered, earlier = NO_MONEY, list[str]()
+    for entry in contract.view.of(SecurityRecovery):
+        recovered += entry.event.amount
+        if recovered > contract.security:
+            problem = (
+                f"That makes {dollars(recovered)} recovered, "
+                f"which is more than the Security ({dollars(contract.security)})."
+            )
+            yield _broken(entry, "amount", problem, "Check the amounts.", *earlier)
+            return
+        earlier.append(entry.name)
+
+
+def _windows(contract: Contract) -> Violations:
+    for entry in contract.view.of(ServiceWindowsPublished):
+        for window in dict.fromkeys(entry.event.days.values()):
+            for fault in window_faults(window, contract.form, "days"):
+                yield Violation(entry, fault)
+
+
+def _part_intervals(entry: Entry[Period], minutes: int) -> Violations:
+    for field, moment in ("from", entry.event.start), ("until", entry.event.end):
+        if (moment - start_of(moment.date())) % timedelta(minutes=minutes):
+            problem = f"{moment} isn't the edge of a {minutes}-minute interval."
+            yield _broken(entry, field, problem, "Give whole intervals.")
+
+
+def _figure_counts(entry: Entry[Event], period: Period, minutes: int, *fields: str) -> Violations:
+    intervals = (period.end - period.start) // timedelta(minutes=minutes)
+    for field in fields:
+        figures = getattr(entry.event, field, None)
+        if isinstance(figures, tuple) and len(figures) != intervals:
+            problem = f"There are {len(figures)} figures for {intervals} intervals."
+            yield _broken(entry, field, problem, "Give one figure, or one for each interval.")
+
+
+def _activations(contract: Contract) -> Violations:
+    view, minutes = contract.view, contract.metered_minutes
+    for entry in view.of(act.ActivationEvent):
+        yield from _part_intervals(entry, minutes)
+        yield from _figure_counts(entry, entry.event, minutes, "mw")
+    for substitute in view.of(act.BaselineRedetermined):
+        target = view.find(substitute.event.activation)
+        if target and isinstance(period := target.event, Period):
+            fields = "preliminary_mwh", "baseline_mwh"
+            yield from _figure_counts(substitute, period, minutes, *fields)
+    furthest = None
+    for each in contract.activations.values():
+        if furthest and each.start < furthest.end:
+            old, new = sorted((furthest.entry, each.entry), key=lambda entry: entry.version)
+            remedy = "Cancel or correct that one, or check the times."
+            yield _broken(new, "from", f"It overlaps the activation {old.name}.", remedy, old.name)
+        if not furthest or each.end > furthest.end:
+            furthest = each
+
+
+def _pre_activations(contract: Contract) -> Violations:
+    view = contract.view
+    chained = {entry.name for chain in pre_activations(view) for entry in chain}
+    for entry in view.of(act.PreActivationIssued):
+        revised = view.find(entry.event.revises or "")
+        circular = revised and revised is not entry and type(revised.event) is type(entry.event)
+        if revised and circular and entry.name not in chained:
+            problem = f"Through {revised.name}, it leads to one that revises itself."
+            yield _broken(entry, "revises", problem, "The first revises nothing.", revised.name)
+
+
+def _points(contract: Contract) -> Violations:
+    for before, (_, _, entry) in pairwise(contract.points):
+        assert isinstance(entry.event, act.ConnectionPointsChanged)
+        for point in entry.event.remove:
+            if point not in before.value:
+                problem = f"{point} isn't designated at that time."
+                yield _broken(entry, "remove", problem, "Check it and from.", before.entry.name)
+
+
+def _prices(contract: Contract) -> Violations:
+    for assigned in contract.view.of(CapacityCreditsAssigned):
+        if assigned.event.price is None:
+            problem = "The offset needs the Reserve Capacity Price."
+            yield _broken(assigned, "price", problem, "Add it.")
+    field = "availability_price_per_interval"
+    for varied in contract.view.of(PricesVaried):
+        if getattr(varied.event, field) is not None and field not in contract.form.optional_terms:
+            problem = f"The form {contract.form} has no such price."
+            yield _broken(varied, field, problem, "Give availability_price.")
+    if contract.terms.pre_activation_price is None:
+        for entry in contract.view.of(act.PreActivationIssued):
+            problem = "The terms have no pre_activation_price."
+            yield _broken(entry, "type", problem, "Correct the terms.", contract.opening.name)
+
+
+def _grounds(contract: Contract) -> Violations:
+    view, form = contract.view, contract.form
+    known = [*form.grounds, "convenience"] if form.has("convenience") else [*form.grounds]
+    for entry in view.of(termination.TerminationNoticeIssued, termination.RightWaived):
+        if (ground := entry.event.ground) not in (None, *known):
+            problem = f"The form {form.name} has no ground named {ground}."
+            yield _broken(entry, "ground", problem, f"Use one of: {', '.join(known)}.")
+    for waiver in view.of(termination.RightWaived):
+        yield from _waived_subject(contract, waiver)
+    for extension in view.of(termination.RemedyPeriodExtended):
+        matter = view.find(extension.event.matter)
+        if matter and not termination.is_remediable(matter.event):
+            problem = f"{matter.name} can't be remedied, so it has no period to extend."
+            yield _broken(extension, "matter", problem, "Correct it if it can be.", matter.name)
+
+
+_SUBJECTS: dict[str, tuple[type[Event], ...]] = {
+    "breach": (termination.BreachNotified,),
+    "insolvency": (termination.InsolvencyEventOccurred, termination.InsolvencyApplicationMade),
+}
+
+
+def _waived_subject(contract: Contract, waiver: Entry[termination.RightWaived]) -> Violations:
+    ground, subject = waiver.event.ground, waiver.event.subject
+    if ground == "condition-missed":
+        yield from _unknown_condition(contract, waiver, "subject")
+    elif subject:
+        target = contract.view.find(subject)
+        if not (target and isinstance(target.event, _SUBJECTS.get(ground, ()))):
+            problem = f"The ground {ground} has no subject named {subject}."
+            remedy = "Check the name, or leave it out."
+            yield _broken(waiver, "subject", problem, remedy, contract.view.canonical(subject))

@@ -1,0 +1,1 @@
+"""The record of one contract or facility: corrections, the two time axes, and admission."""

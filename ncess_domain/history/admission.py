@@ -1,0 +1,233 @@
+"""Deciding which proposed events join a history: repeats, corrections, and what can't be true."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from ncess_domain import limits
+from ncess_domain.aggregate import Violation
+from ncess_domain.calendar import NEVER
+from ncess_domain.events.base import Event, EventRetracted, Import, Opening
+from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.history.proposal import Proposal, Source
+from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
+from ncess_domain.history.view import Entry, View
+from ncess_domain.openings import AGGREGATES, aggregate
+
+_SUGGESTION_POOL = 2_000  # comparing with more names than this would make a refusal slow
+
+
+def _refusal(problem: str, remedy: str, field: str | None = None) -> Refusal:
+    return Refusal(Fault(problem, remedy, field=field))
+
+
+class Admission:
+    """One append to one history. Give it each file's proposals, then `check` the whole."""
+
+    def __init__(self, history: History, now: datetime, actor: str | None) -> None:
+        self.history = history
+        self.admitted: list[Record] = []
+        self.skipped = 0
+        self.warnings: list[Fault] = []
+        self.faults: list[Fault] = []
+        self._now, self._actor = now, actor
+        self._amendments = Amendments(history.records)
+        self._held = {record.fingerprint: record for record in history.records}
+        self._sources: dict[str, Source] = {}  # for each name that this append touches
+        self._refused: set[str] = set()
+        self._terms: dict[int, Entry[Event]] = {}  # the opening that each new version came under
+
+    @property
+    def result(self) -> History:
+        return History(self.history.id, (*self.history.records, *self.admitted))
+
+    def consider(self, proposals: Iterable[Proposal], unread: Collection[str] = ()) -> None:
+        """Admit, skip or refuse each proposal of one file.
+
+        A fault that merely follows from a refused event, or from one of the refs that were
+        `unread`, is left out.
+        """
+        self._refused.update(unread)
+        seen: dict[str, Source] = {}
+        for proposal in proposals:
+            if self.faults and not self._amendments.latest:
+                return  # the opening event was refused
+            if proposal.given.get("corrects", proposal.given.get("target")) in self._refused:
+                continue
+            fingerprint = proposal.fingerprint()
+            try:
+                if fingerprint in seen:
+                    raise _twin(seen[fingerprint])
+                seen[fingerprint] = proposal.source
+                if fingerprint in self._held and not issubclass(proposal.type, Import):
+                    self._skip(proposal, self._held[fingerprint])
+                else:
+                    self._admit(proposal, fingerprint)
+            except Refusal as refusal:
+                self.faults += map(proposal.source.locate, refusal.faults)
+                self._refused.add(str(proposal.given.get("ref")))
+
+    def check(self) -> None:
+        """Add a fault for each thing that the admitted events would make untrue."""
+        if not self.admitted:
+            return
+        if self.history.version + len(self.admitted) > limits.EVENTS_IN_A_HISTORY:
+            problem = f"{self.history.id} would pass {limits.EVENTS_IN_A_HISTORY:,} events."
+            self.faults.append(Fault(problem, "Check what is being appended."))
+            return
+        found = _violations(self._amendments.view())
+        if found and self.history.records:
+            # A history that an earlier release accepted stays open to further events.
+            old = {(each.entry.version, each.fault) for each in _violations(self.history.view())}
+            found = [each for each in found if (each.entry.version, each.fault) not in old]
+        self.faults += [
+            self._blame(each) for each in found if self._refused.isdisjoint(each.involves)
+        ]
+
+    def _skip(self, proposal: Proposal, held: Record) -> None:
+        self.skipped += 1
+        retraction = held.event.target if isinstance(held.event, EventRetracted) else None
+        name = self._amendments.aliases[retraction or f"v{held.version}"]
+        latest, retracted = self._amendments.latest[name], name in self._amendments.retracted
+        remedy = f"To make it count, add `corrects: {name}` and a new `reason`."
+        given = proposal.given.get("note"), proposal.given.get("evidence", ())
+        if retraction and not retracted:
+            change = f"{name} has since been reinstated"
+            remedy = "To retract it again, give a new `reason`."
+        elif retraction:
+            return
+        elif retracted:
+            change = "it has since been retracted"
+        elif latest.version != held.version:
+            change = f"it has since been corrected, by v{latest.version}"
+        elif given != (held.event.note, held.event.evidence):
+            change = "with another note or evidence"
+        else:
+            return
+        problem = f"Skipped: it is already held as {held.name}, but {change}."
+        self.warnings.append(proposal.source.locate(Fault(problem, remedy)))
+
+    def _admit(self, proposal: Proposal, fingerprint: str) -> None:
+        target = self._target(proposal)
+        self._check_ref(proposal.given, target)
+        self._check_opening(proposal.type, target)
+        _check_inherited_time(proposal, target)
+        defaults = {"actor": self._actor, **({"at": target.event.at} if target else {})}
+        event = proposal.type.model_validate({**defaults, **proposal.given})
+        if faults := [*event.faults()]:
+            raise Refusal(*faults)
+        if isinstance(event, Opening):
+            event = AGGREGATES[type(event)].completed(event)
+            if target:
+                self._check_same_market(target, event)
+        if target and not event.reason:
+            warning = Fault(f"It amends {target.name} without a reason.", "Auditors will want one.")
+            self.warnings.append(proposal.source.locate(warning))
+        if target:
+            self._check_taken_back(target)
+        version = self.history.version + len(self.admitted) + 1
+        record = Record(self.history.id, version, self._now, event, fingerprint)
+        self.admitted.append(record)
+        self._amendments.apply(version, event)
+        self._terms[version] = next(iter(self._amendments.latest.values()))
+        self._held[fingerprint] = record
+        self._sources[target.name if target else record.name] = proposal.source
+
+    def _target(self, proposal: Proposal) -> Entry[Event] | None:
+        """The event that a correction or a retraction amends."""
+        retracting = proposal.type is EventRetracted
+        if retracting and "corrects" in proposal.given:
+            raise _refusal("A retraction corrects nothing.", "Leave this out.", "corrects")
+        field = "target" if retracting else "corrects"
+        if (given := proposal.given.get(field)) is None:
+            return None
+        latest, name = self._amendments.latest, self._amendments.aliases.get(str(given))
+        if name is None:
+            names = latest if len(latest) <= _SUGGESTION_POOL else ()
+            remedy = suggest(str(given), names, f"`ncess log {self.history.id}` lists the names.")
+            raise _refusal(f"No earlier event is named {given}.", remedy, field)
+        if name not in latest:
+            remedy = "To reinstate the retracted event, correct that one."
+            raise _refusal(f"{given} is a retraction.", remedy, field)
+        if retracting and name in self._amendments.retracted:
+            raise _refusal(f"{name} is already retracted.", "Leave this event out.", field)
+        if not retracting and isinstance(latest[name].event, Import):
+            remedy = "Import the right readings, or retract it."
+            raise _refusal(f"{name} is an import, which can't be corrected.", remedy, field)
+        return latest[name]
+
+    def _check_ref(self, given: Mapping[str, object], target: Entry[Event] | None) -> None:
+        if (ref := given.get("ref")) is None:
+            return
+        if VERSION_NAME.fullmatch(str(ref)):
+            raise _refusal(f"{ref} looks like a version.", "Choose another ref.", "ref")
+        holder = self._amendments.aliases.get(str(ref))
+        if holder and not (target and "corrects" in given and holder == target.name):
+            remedy = f"To replace it, add `corrects: {ref}` and a `reason`; or choose another ref."
+            raise _refusal(f"{ref} already names an event with other content.", remedy, "ref")
+
+    def _check_opening(self, kind: type[Event], target: Entry[Event] | None) -> None:
+        first = next(iter(self._amendments.latest.values()), None)
+        if first is None:
+            return
+        if target is first and kind is not type(first.event):
+            remedy = f"Only another {type(first.event).__name__} can correct it."
+            raise _refusal(f"{first.name} is the opening event, and has to stay.", remedy)
+        if target is not first and issubclass(kind, Opening):
+            remedy = f"To mend its terms, add `corrects: {first.name}` and a `reason`."
+            raise _refusal(f"{self.history.id} is already open, on other terms.", remedy, "type")
+
+    def _check_same_market(self, old: Entry[Event], new: Opening) -> None:
+        market_of = AGGREGATES[type(new)].market_of
+        if len(self._amendments.latest) > 1 and market_of(vars(old.event)) != market_of(vars(new)):
+            problem = "That form is in another market, whose time the other events weren't read in."
+            raise _refusal(problem, "Open it under a new contract name.", "form")
+
+    def _check_taken_back(self, target: Entry[Event]) -> None:
+        """`check` won't see an event that its own append amends, but `--known-at` can."""
+        opening = self._terms.pop(target.version, target)
+        if opening is not target:
+            alone = _violations(View([opening, target], NEVER, {}))
+            source = self._sources[target.name]
+            self.faults += [source.locate(each.fault) for each in alone if not each.involves]
+
+    def _blame(self, violation: Violation) -> Fault:
+        """The fault, placed at the new event that is most to blame."""
+        entry, fault, involves = violation
+        if entry.name in self._sources:
+            return self._sources[entry.name].locate(fault)
+        source = self._sources[self._culprit(involves)]
+        problem = f"It would break {entry.name} ({type(entry.event).__name__}): {fault.problem}"
+        remedy = f"Check this event, or correct or retract {entry.name} in the same append."
+        return source.locate(replace(fault, problem=problem, remedy=remedy, field=None))
+
+    def _culprit(self, involved: Sequence[str]) -> str:
+        """The last new event involved; else one that amends a held event; else the first."""
+        if culprits := [name for name in involved if name in self._sources]:
+            return culprits[-1]
+        latest, held = self._amendments.latest, self.history.version
+        amended = (name for name in self._sources if latest[name].place <= held)
+        return next(amended, next(iter(self._sources)))
+
+
+def _violations(view: View) -> list[Violation]:
+    foreign = [*aggregate(view).foreign_events()]
+    names = {violation.entry.name for violation in foreign}
+    rest = view.narrowed(lambda entry: entry.name not in names, view.as_at) if names else view
+    others: Iterator[Violation] = aggregate(rest).violations()
+    return foreign + [each for each in others if names.isdisjoint(each.involves)]
+
+
+def _check_inherited_time(proposal: Proposal, target: Entry[Event] | None) -> None:
+    if "at" in proposal.given or target is None:
+        return
+    needs_time = proposal.type.model_fields["at"].annotation is datetime
+    if needs_time and not isinstance(target.event.at, datetime):
+        problem = f"It needs a time of day, and {target.name} has only a date."
+        raise _refusal(problem, "Give at, with its time.", "at")
+
+
+def _twin(first: Source) -> Refusal:
+    where = f"the one on line {first.line}" if first.line else "an earlier one"
+    remedy = "If both happened, give each its own ref; otherwise keep one."
+    return _refusal(f"This event is just like {where}.", remedy)

@@ -1,0 +1,1 @@
+"""Tender submissions, and each form's criteria for judging them."""

@@ -1,0 +1,1 @@
+"""What follows from a contract's history, under any form."""

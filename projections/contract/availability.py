@@ -1,0 +1,120 @@
+"""The availability ledger: every interval that was owed, and why any of them wasn't there."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.availability import MaintenanceApproved
+from ncess_domain.history.spans import Span
+from ncess_domain.history.view import distinct
+from projections.contract.causes import CAUSES, causes, periods
+from projections.contract.delivery import Delivery
+from projections.contract.intervals import Flags, Integers, Intervals, all_seconds, service_period
+from projections.contract.term import Term
+
+_NEED_A_WHOLE_INTERVAL = ("no-visibility", "maintenance")
+
+
+class Mark(NamedTuple):
+    """One kind of span, laid over the intervals."""
+
+    spans: Sequence[Span]
+    firsts: Integers
+    stops: Integers
+    covers: Flags
+
+
+class Run(NamedTuple):
+    """Consecutive intervals in the same state, for the same reasons."""
+
+    positions: range
+    state: str  # available, provisional or unavailable
+    causes: tuple[str, ...]
+    rules: tuple[str, ...]  # what to cite: keys of the form's clauses
+    events: tuple[str, ...]
+
+
+class Tally(NamedTuple):
+    intervals: int
+    unavailable: int
+    provisional: int
+
+    @property
+    def availability_pct(self) -> Fraction | None:
+        return 100 - Fraction(100 * self.unavailable, self.intervals) if self.intervals else None
+
+
+class Ledger:
+    def __init__(self, contract: Contract, term: Term, deliveries: Iterable[Delivery]) -> None:
+        end = min(term.ends_at, contract.view.ended_by)
+        self.intervals = service_period(contract, term.starts_at or end, end)
+        called = [each for each in deliveries if not each.activation.is_demonstration]
+        spans = {
+            **causes(contract, term, called),
+            "maintenance": periods(contract.view.of(MaintenanceApproved)),
+            "unmeasured": [s for each in called for s in (*each.unmeasured(), *each.unfinished())],
+        }
+        self._marks = {kind: _mark(self.intervals, kind, spans[kind]) for kind in spans}
+
+        excused = self._marks["maintenance"].covers
+        self.by_cause: dict[str, Flags] = {
+            cause: self._marks[cause].covers & ~excused for cause in CAUSES
+        } | {"failed-test": self._marks["failed-test"].covers}
+        self.unavailable: Flags = np.any([*self.by_cause.values()], axis=0)
+        self.provisional: Flags = self._marks["unmeasured"].covers & ~self.unavailable
+
+    def tally(self, positions: range | None = None) -> Tally:
+        part = slice(None) if positions is None else slice(positions.start, positions.stop)
+        unavailable, provisional = self.unavailable[part], self.provisional[part]
+        return Tally(len(unavailable), int(unavailable.sum()), int(provisional.sum()))
+
+    def spans_over(self, kind: str, positions: range) -> list[Span]:
+        """The spans of one cause, or of `maintenance` or `unmeasured`, over these intervals."""
+        spans, firsts, stops, _ = self._marks[kind]
+        touching = np.maximum(firsts, positions.start) < np.minimum(stops, positions.stop)
+        return [spans[number] for number in np.flatnonzero(touching).tolist()]
+
+    def events(self, positions: range) -> tuple[str, ...]:
+        """The events that made any of these intervals unavailable."""
+        part = slice(positions.start, positions.stop)
+        return self._events([c for c in CAUSES if self.by_cause[c][part].any()], positions)
+
+    def runs(self, positions: range) -> Iterator[Run]:
+        first, last = self._edges.searchsorted([positions.start + 1, positions.stop])
+        starts = [positions.start, *self._edges[first:last].tolist()] if positions else []
+        for start, stop in zip(starts, [*starts[1:], positions.stop], strict=False):
+            yield self._run(range(start, stop))
+
+    @cached_property
+    def _edges(self) -> Integers:
+        marks = self._marks.values()
+        pairs = [edges[m.firsts < m.stops] for m in marks for edges in (m.firsts, m.stops)]
+        return np.unique(np.concatenate(pairs))
+
+    def _run(self, positions: range) -> Run:
+        found = tuple(cause for cause in CAUSES if self.by_cause[cause][positions.start])
+        if found:
+            return Run(positions, "unavailable", found, found, self._events(found, positions))
+        state = "provisional" if self.provisional[positions.start] else "available"
+        rule = "maintenance" if self._marks["maintenance"].covers[positions.start] else "available"
+        events = self._events(["maintenance", "unmeasured"], positions)
+        return Run(positions, state, (), (rule,), events)
+
+    def _events(self, kinds: Iterable[str], positions: range) -> tuple[str, ...]:
+        spans = (span for kind in kinds for span in self.spans_over(kind, positions))
+        return distinct(name for span in spans for name in span.events)
+
+
+def _mark(intervals: Intervals, kind: str, spans: Sequence[Span]) -> Mark:
+    find = intervals.inside if kind in _NEED_A_WHOLE_INTERVAL else intervals.overlapping
+    firsts, stops = find(all_seconds(s.start for s in spans), all_seconds(s.end for s in spans))
+    if not spans:
+        return Mark(spans, firsts, stops, np.zeros(len(intervals), bool))
+    stops = np.maximum(firsts, stops)
+    size = len(intervals) + 1
+    depth = np.cumsum(np.bincount(firsts, minlength=size) - np.bincount(stops, minlength=size))
+    return Mark(spans, firsts, stops, depth[:-1] > 0)

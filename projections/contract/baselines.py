@@ -1,0 +1,297 @@
+"""What the equipment would have done without an activation: Schedule 4, in its five steps.
+
+Quantities are MWh in an interval, with Injection positive.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from itertools import islice
+from math import isqrt
+from typing import NamedTuple
+
+from ncess_domain.calendar import DAY
+from ncess_domain.contract.activations import Activation
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.activation import BaselineDayExcluded, BaselineRedetermined
+from ncess_domain.exact import JOULES_PER_MWH
+from ncess_domain.forms.form import BaselineMethod
+from ncess_domain.history.view import distinct
+from ncess_domain.meter import Meter
+
+DAYS_WANTED = 10
+DAYS_NEEDED = 5
+DAYS_COMPARED = 60
+RRMSE_LIMIT_PCT = 20
+ADJUSTMENT_CAP = Fraction(1, 5)  # of the MSQ
+# The 8th to the 3rd half hour before the start, or the 48th to the 13th five minutes.
+ADJUSTMENT_FROM, ADJUSTMENT_UNTIL = timedelta(hours=4), timedelta(hours=1)
+
+
+class Considered(NamedTuple):
+    """A day that step 1 looked at."""
+
+    day: date
+    selected: bool
+    why: str
+    events: tuple[str, ...] = ()
+
+
+class Adjustment(NamedTuple):
+    mwh: Fraction
+    uncapped: Fraction
+    cap: Fraction  # signed: the furthest that it may go in the provider's favour
+    source: str  # the activation for which it was worked out
+
+
+class Accuracy(NamedTuple):
+    """Step 3. The square is kept, so that a root's rounding can't decide the threshold."""
+
+    squared_pct: Fraction
+    days: int
+
+    @property
+    def rrmse_pct(self) -> Fraction:
+        scale = 10**12
+        return Fraction(isqrt(int(self.squared_pct * scale**2)), scale)
+
+    @property
+    def flagged(self) -> bool:
+        return self.squared_pct >= RRMSE_LIMIT_PCT**2
+
+
+class LookBack:
+    """What every baseline of a contract shares: its readings, and what each day was."""
+
+    def __init__(self, contract: Contract, meter: Meter) -> None:
+        self.contract, self.meter = contract, meter
+        self.hours = Fraction(contract.metered_minutes, 60)
+        chosen = BaselineMethod() if contract.terms.baseline_method == "ten-day" else None
+        self.method = contract.form.baseline or chosen
+        self.substitutes = contract.view.naming(BaselineRedetermined, "activation")
+        self.first_activations = {
+            each.start.date(): each for each in reversed([*contract.activations.values()])
+        }
+        in_advance = bool(self.method and self.method.exclusions_in_advance)
+        self.exclusions: Mapping[date, str] = {
+            entry.event.day: entry.name
+            for entry in contract.view.of(BaselineDayExcluded)
+            if not in_advance or entry.at.date() < entry.event.day
+        }
+
+    def before(self, day: date) -> Iterator[Considered]:
+        """Each earlier day, latest first, and whether it is an ordinary one."""
+        weekdays_only = self.method and self.method.business_days_only
+        while True:
+            day -= DAY
+            if weekdays_only and day not in self.contract.business_days:
+                yield Considered(day, False, "holiday" if day.weekday() < 5 else "weekend")
+            elif day in self.exclusions:
+                yield Considered(day, False, "excluded", (self.exclusions[day],))
+            elif day in self.first_activations:
+                yield Considered(day, False, "activated", (self.first_activations[day].name,))
+            else:
+                yield Considered(day, True, "not activated")
+
+
+class Baseline:
+    """One activation's worksheet. A step is worked when it is first asked for, and is None if a
+    reading that it needs is missing."""
+
+    def __init__(self, look_back: LookBack, activation: Activation) -> None:
+        self._look_back, self._contract = look_back, look_back.contract
+        self.activation = activation
+        self.day = activation.start.date()
+        self.points = self._contract.points.at(activation.start)
+        self.adjustment_window = (
+            activation.start - ADJUSTMENT_FROM,
+            activation.start - ADJUSTMENT_UNTIL,
+        )
+        substitutes = look_back.substitutes.get(activation.name)
+        self.substitute = substitutes[-1] if substitutes else None
+
+    @property
+    def method(self) -> str:
+        if self._substituted("baseline_mwh") is not None:
+            return "redetermined"
+        return "ten-day" if self._look_back.method else "fixed"
+
+    def readings(
+        self, day: date, window: tuple[datetime, datetime] | None = None
+    ) -> list[Fraction | None]:
+        """A day's readings at the activation's times of day, or at those of another window."""
+        return [j if j is None else Fraction(j, JOULES_PER_MWH) for j in self._joules(day, window)]
+
+    @cached_property
+    def considered(self) -> Sequence[Considered]:
+        """Step 1: the days looked at, latest first."""
+        method = self._look_back.method
+        if method is None or self.method != "ten-day":
+            return []
+        if self.substitute and (given := self.substitute.event.selected_days):
+            names = (self.substitute.name,)
+            return [Considered(day, True, "redetermined", names) for day in sorted({*given})[::-1]]
+        days, ordinary = [], 0
+        for each in islice(self._look_back.before(self.day), method.look_back_days):
+            days.append(each)
+            ordinary += each.selected
+            if ordinary == DAYS_WANTED:
+                break
+        return self._made_up(days, DAYS_NEEDED - ordinary) if ordinary < DAYS_NEEDED else days
+
+    @cached_property
+    def selected_days(self) -> Sequence[date]:
+        return [each.day for each in reversed(self.considered) if each.selected]
+
+    @cached_property
+    def preliminary(self) -> Sequence[Fraction] | None:
+        """Step 2: the selected days' mean for each interval."""
+        return self._substituted("preliminary_mwh") or self.means()
+
+    def means(self, window: tuple[datetime, datetime] | None = None) -> Sequence[Fraction] | None:
+        if any(each.why == "unranked" for each in self.considered):
+            return None
+        days = []
+        for day in self.selected_days:
+            if (joules := self._complete(day, window)) is None:
+                return None
+            days.append(joules)
+        columns = zip(*days, strict=True)
+        return [Fraction(sum(column), len(days) * JOULES_PER_MWH) for column in columns] or None
+
+    @cached_property
+    def accuracy(self) -> Accuracy | None:
+        """Step 3: how well the preliminary quantity would have foretold ordinary days."""
+        if self.method != "ten-day" or not self.preliminary or not sum(self.preliminary):
+            return None
+        days = self.compared_days
+        if not days:
+            return None
+        error = Fraction(0)
+        for b, column in zip(self.preliminary, zip(*days.values(), strict=True), strict=True):
+            joules = b * JOULES_PER_MWH
+            error += len(days) * joules**2 - 2 * joules * sum(column) + sum(c * c for c in column)
+        count = len(days) * len(self.preliminary)
+        literal = self._contract.choices["rrmse-denominator"] == "literal"
+        mean = sum(self.preliminary, Fraction(0)) / (count if literal else len(self.preliminary))
+        return Accuracy(error / count / (mean * JOULES_PER_MWH) ** 2 * 100**2, len(days))
+
+    @cached_property
+    def compared_days(self) -> Mapping[date, Sequence[int]]:
+        """Of the 60 latest ordinary days, those with readings, in joules."""
+        ordinary = (each.day for each in self._look_back.before(self.day) if each.selected)
+        days = ((day, self._complete(day)) for day in islice(ordinary, DAYS_COMPARED))
+        return {day: joules for day, joules in days if joules is not None}
+
+    @cached_property
+    def adjustment(self) -> Adjustment | None:
+        """Step 4: how far the hours before the start lay from the selected days'."""
+        if self.method != "ten-day":
+            return None
+        own = self._substituted("adjustment_mwh")
+        return (self if own else self.first_of_day)._own_adjustment()
+
+    @property
+    def first_of_day(self) -> "Baseline":
+        """The worksheet whose adjustment this one uses."""
+        first = self._look_back.first_activations[self.day]
+        if first is self.activation:
+            return self
+        worksheet = Baseline(self._look_back, first)
+        if worksheet.method == "redetermined":  # a whole baseline has no adjustment to lend
+            worksheet.substitute = None
+        return worksheet
+
+    def _own_adjustment(self) -> Adjustment | None:
+        name = self.activation.name
+        if given := self._substituted("adjustment_mwh"):
+            return Adjustment(given[0], given[0], given[0], name)
+        metered = self._complete(self.day, self.adjustment_window)
+        if metered is None or (usual := self.means(self.adjustment_window)) is None:
+            return None
+        uncapped = (Fraction(sum(metered), JOULES_PER_MWH) - sum(usual)) / len(usual)
+        direction, msq = self._contract.form.direction, self._contract.msq.at(self.activation.start)
+        cap = -direction * ADJUSTMENT_CAP * msq * self._look_back.hours
+        return Adjustment(max(uncapped, cap, key=lambda mwh: direction * mwh), uncapped, cap, name)
+
+    @cached_property
+    def values(self) -> Sequence[Fraction] | None:
+        """Step 5: the baseline for each interval."""
+        if self.method == "redetermined":
+            return self._substituted("baseline_mwh")
+        if self.method == "fixed":
+            mw = self._contract.form.direction * Fraction(self._contract.terms.baseline_mw or 0)
+            return [mw * self._look_back.hours] * self.activation.length
+        if self.adjustment is None or self.preliminary is None:
+            return None
+        return [b + self.adjustment.mwh for b in self.preliminary]
+
+    def events(self) -> tuple[str, ...]:
+        """Everything that the worksheet rests on, the imports of its readings included."""
+        meter, activation = self._look_back.meter, self.activation
+        start = self.adjustment_window[0] if self.method == "ten-day" else activation.start
+        shifts = [day - self.day for day in (*self.selected_days, self.day)]
+        names = [
+            *activation.events,
+            self._contract.points.step_at(activation.start).entry.name,
+            *(name for each in self.considered for name in each.events),
+            *([self.first_of_day.activation.name] if self.method == "ten-day" else []),
+            *([self.substitute.name] if self.substitute else []),
+            *(n for s in shifts for n in meter.sources(self.points, start + s, activation.end + s)),
+        ]
+        return distinct(names)
+
+    def days_lacking(self) -> set[date]:
+        """The calendar days that lack a reading which steps 1, 2 or 4 need."""
+        if self.values is not None:
+            return set()
+        first, minutes = self.first_of_day, self._contract.metered_minutes
+        own = self.activation.start, self.activation.end
+        needs = [
+            (each.day, own) for each in self.considered if each.selected or each.why == "unranked"
+        ]
+        needs += [(day, first.adjustment_window) for day in (*first.selected_days, self.day)]
+        return {
+            (window[0] + (day - self.day) + timedelta(minutes=minutes * number)).date()
+            for day, window in needs
+            for number, joules in enumerate(self._joules(day, window))
+            if joules is None
+        }
+
+    def channels(self, day: date) -> frozenset[tuple[str, str]]:
+        shift = day - self.day
+        start, end = self.activation.start + shift, self.activation.end + shift
+        return self._look_back.meter.channels(self.points, start, end)
+
+    def _made_up(self, days: list[Considered], wanted: int) -> list[Considered]:
+        """Too few ordinary days: add the activated ones with the highest Withdrawal."""
+        peaks = {each.day: self._complete(each.day) for each in days if each.why == "activated"}
+        if None in peaks.values():
+            return [d._replace(why="unranked") if peaks.get(d.day, ()) is None else d for d in days]
+        # The sort is stable, and the days are latest first, so a tie goes to the later day.
+        chosen = sorted(peaks, key=lambda day: min(peaks[day] or [0]))[:wanted]
+        why = "activated, with high demand"
+        return [d._replace(selected=True, why=why) if d.day in chosen else d for d in days]
+
+    def _joules(self, day: date, window: tuple[datetime, datetime] | None) -> list[int | None]:
+        start, end = window or (self.activation.start, self.activation.end)
+        shift, minutes = day - self.day, self._contract.metered_minutes
+        readings = self._look_back.meter.readings(self.points, start + shift, end + shift, minutes)
+        return [reading.joules if reading else None for reading in readings]
+
+    def _complete(
+        self, day: date, window: tuple[datetime, datetime] | None = None
+    ) -> list[int] | None:
+        joules = self._joules(day, window)
+        known = [each for each in joules if each is not None]
+        return known if len(known) == len(joules) else None
+
+    def _substituted(self, field: str) -> Sequence[Fraction] | None:
+        given: Decimal | tuple[Decimal, ...] | None = None
+        if self.substitute:
+            given = getattr(self.substitute.event, field)
+        figures = self.activation.each_interval(given)
+        sign = self._contract.form.shown_sign
+        return None if figures is None else [sign * Fraction(figure) for figure in figures]

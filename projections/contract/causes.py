@@ -1,0 +1,129 @@
+"""The stretches of time in which something made the service unavailable."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+
+from ncess_domain.calendar import DAY, NEVER, start_of
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events import availability as said
+from ncess_domain.events.activation import (
+    ActivationNonComplianceDetermined,
+    ServiceTestFailed,
+    ServiceTestPassed,
+)
+from ncess_domain.events.base import Change, Period
+from ncess_domain.history.spans import Span, merged
+from ncess_domain.history.view import Entry
+from projections.contract.delivery import Delivery
+from projections.contract.term import Term
+
+# In the order in which a row lists them.
+CAUSES = (
+    "commissioning",
+    "determined",
+    "failed-test",
+    "no-visibility",
+    "not-activated",
+    "notified",
+    "under-delivery",
+)
+
+
+def causes(
+    contract: Contract, term: Term, deliveries: Iterable[Delivery]
+) -> Mapping[str, Sequence[Span]]:
+    view = contract.view
+    notified = [*_outages(contract), *_advised_short(contract)]
+    lost = until_restored(view.of(said.CommunicationLost), view.of(said.CommunicationRestored))
+    shortfalls = [span for delivery in deliveries for span in delivery.shortfalls()]
+    if contract.form.has("non-delivery-period"):
+        in_term = (span for span in shortfalls if term.covers(span.start))
+        shortfalls = [*_non_delivery_periods(contract, in_term, notified)]
+    return {
+        "commissioning": periods(view.of(said.CommissioningTestHeld)),
+        "determined": periods(view.of(said.UnavailabilityDetermined)),
+        "failed-test": [*_failed_tests(contract)],
+        "no-visibility": merged(span for _, span in lost if span.start < span.end),
+        "not-activated": [*_not_activated(contract)],
+        "notified": notified,
+        "under-delivery": shortfalls,
+    }
+
+
+def periods(entries: Iterable[Entry[Period]]) -> list[Span]:
+    return [Span(entry.event.start, entry.event.end, (entry.name,)) for entry in entries]
+
+
+def until_restored(
+    entries: Iterable[Entry[Period]], restorations: Iterable[Entry[Change]]
+) -> Iterator[tuple[Entry[Period], Span]]:
+    """Each period, cut short by the first restoration that falls while it is running.
+
+    A restoration at the very moment that a period starts ends it only if it was notified later:
+    otherwise it belongs to the period before.
+    """
+    ordered = sorted((entry.event.start, entry) for entry in restorations)
+    for entry in entries:
+        start, end = entry.event.start, entry.event.end
+        position = bisect_right(ordered, (start, entry))
+        if position < len(ordered) and ordered[position][0] < end:
+            end, restoration = ordered[position]
+            yield entry, Span(start, end, (entry.name, restoration.name))
+        else:
+            yield entry, Span(start, end, (entry.name,))
+
+
+def _counted_from(contract: Contract, stated: datetime, notified: datetime) -> datetime:
+    from_notice = contract.choices["late-outage-notice"] == "notice-time"
+    return max(stated, notified) if from_notice else stated
+
+
+def _outages(contract: Contract) -> Iterator[Span]:
+    notices = contract.view.of(said.UnavailabilityNotified)
+    restorations = contract.view.of(said.AvailabilityRestored)
+    for entry, (start, end, events) in until_restored(notices, restorations):
+        if (start := _counted_from(contract, start, entry.at)) < end:
+            yield Span(start, end, events)
+
+
+def _advised_short(contract: Contract) -> Iterator[Span]:
+    advices = sorted(contract.view.of(said.ReserveAvailabilityAdvised), key=lambda e: e.event.start)
+    end, ended_by = NEVER, tuple[str, ...]()
+    for advice in reversed(advices):
+        if advice.event.mw >= contract.msq.last:
+            end, ended_by = advice.event.start, (advice.name,)
+        elif (start := _counted_from(contract, advice.event.start, advice.at)) < end:
+            yield Span(start, end, (advice.name, *ended_by))
+
+
+def _failed_tests(contract: Contract) -> Iterator[Span]:
+    entries = contract.view.of(ServiceTestPassed, said.AvailabilityDetermined)
+    clearances = sorted((entry.event.start, entry.name) for entry in entries)
+    for failure in contract.view.of(ServiceTestFailed):
+        start = start_of(failure.event.from_)
+        position = bisect_right(clearances, start, key=lambda clearance: clearance[0])
+        if position < len(clearances):
+            end, cleared_by = clearances[position]
+            yield Span(start, end, (failure.name, cleared_by))
+        else:
+            yield Span(start, NEVER, (failure.name,))
+
+
+def _not_activated(contract: Contract) -> Iterator[Span]:
+    for entry in contract.view.of(ActivationNonComplianceDetermined):
+        if notice := contract.activations.get(contract.view.canonical(entry.event.activation)):
+            yield Span(notice.start, notice.end, (*notice.events, entry.name))
+
+
+def _non_delivery_periods(
+    contract: Contract, shortfalls: Iterable[Span], notified: Iterable[Span]
+) -> Iterator[Span]:
+    """A shortfall on a weekday that no notice covers costs that day and the days around it."""
+    before = (contract.terms.non_delivery_days_before or 0) * DAY
+    after = (contract.terms.non_delivery_days_after or 0) * DAY
+    outages = merged(notified)
+    for day, events in dict.fromkeys((start_of(s.start.date()), s.events) for s in shortfalls):
+        begun = bisect_left(outages, day + DAY, key=lambda outage: outage.start)
+        if day.weekday() < 5 and not (begun and outages[begun - 1].end > day):
+            yield Span(day - before, day + DAY + after, events)

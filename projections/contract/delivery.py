@@ -1,0 +1,138 @@
+"""What an activation required, and what the meter shows was delivered."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from ncess_domain.contract.activations import Activation
+from ncess_domain.exact import JOULES_PER_MWH, clamp
+from ncess_domain.history.spans import Span
+from ncess_domain.history.view import distinct
+from ncess_domain.meter import Reading
+from projections.contract.baselines import Baseline, LookBack
+
+_TOLERANCES = {"none": Fraction(1), "ninety-percent": Fraction(9, 10)}
+
+
+class Delivered(NamedTuple):
+    """One activated interval that has ended. Injection is positive."""
+
+    start: datetime
+    end: datetime
+    required_mw: Fraction
+    baseline_mwh: Fraction | None
+    metered_mwh: Fraction | None
+    delivered_mw: Fraction | None
+    estimated: bool | None
+    outcome: str  # delivered, under-delivery, excused (for short notice) or unmeasured
+
+
+class Delivery:
+    """One activation that has begun."""
+
+    def __init__(self, look_back: LookBack, activation: Activation) -> None:
+        self._look_back, self._contract = look_back, look_back.contract
+        self.activation = activation
+        ended = (self._contract.view.ended_by - activation.start) // activation.step
+        self._ended_at = min(activation.end, activation.start + ended * activation.step)
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        return Baseline(self._look_back, self.activation)
+
+    @property
+    def tolerance(self) -> Fraction:
+        """The share of what is required that is enough. A demonstration needs all of it."""
+        if self.activation.is_demonstration:
+            return Fraction(1)
+        choice = self._contract.choices.get("delivery-tolerance")
+        return _TOLERANCES[choice] if choice else self._contract.form.tolerance
+
+    @property
+    def notice_ends(self) -> datetime:
+        """The earliest start for which the notice was long enough."""
+        period = timedelta(minutes=self._contract.terms.notice_minutes or 0)
+        return self.activation.entry.at + period
+
+    @cached_property
+    def intervals(self) -> Sequence[Delivered]:
+        activation, tolerance = self.activation, self.tolerance
+        unknown: Sequence[Fraction | None] = [None] * activation.length
+        baselines = self.baseline.values or unknown
+        excuses = self._contract.choices.get("short-notice") == "excuses"
+        needs_notice = self._contract.terms.notice_minutes is not None
+        excused_until = self.notice_ends if excuses and needs_notice else datetime.min
+        if activation.is_demonstration:
+            excused_until = datetime.min
+
+        found = []
+        for start, required, baseline, reading in zip(
+            activation.starts(), self._required(), baselines, self._readings, strict=False
+        ):
+            metered = Fraction(reading.joules, JOULES_PER_MWH) if reading else None
+            delivered, outcome = None, "unmeasured"
+            if metered is not None and baseline is not None:
+                response = self._contract.form.direction * (metered - baseline)
+                delivered = clamp(response / self._look_back.hours, 0, required)
+                short = "excused" if start < excused_until else "under-delivery"
+                outcome = short if delivered < tolerance * required else "delivered"
+            estimated = reading.estimated if reading else None
+            figures = required, baseline, metered, delivered
+            found.append(Delivered(start, start + activation.step, *figures, estimated, outcome))
+        return found
+
+    def shortfalls(self) -> Iterator[Span]:
+        return self._spans("under-delivery") if any(self._readings) else iter(())
+
+    def unmeasured(self) -> Iterator[Span]:
+        if any(self._readings):
+            yield from self._spans("unmeasured")
+        elif self._readings:  # with no reading at all, there is no need to work the baseline
+            yield Span(self.activation.start, self._ended_at, self.activation.events)
+
+    def unfinished(self) -> Iterator[Span]:
+        """The intervals yet to end. A finer ledger already has rows for the first of them."""
+        if self._ended_at < self.activation.end:
+            yield Span(self._ended_at, self.activation.end, self.activation.events)
+
+    @cached_property
+    def events(self) -> tuple[str, ...]:
+        quantity = self._contract.service_quantity
+        set_by = (quantity.step_at(start).entry.name for start in self.activation.starts())
+        return distinct([*self.baseline.events(), *set_by])
+
+    @cached_property
+    def _readings(self) -> Sequence[Reading | None]:
+        start, minutes = self.activation.start, self._contract.metered_minutes
+        points = self._contract.points.at(start)
+        return self._look_back.meter.readings(points, start, self._ended_at, minutes)
+
+    def _spans(self, outcome: str) -> Iterator[Span]:
+        meter, points = self._look_back.meter, self.baseline.points
+        for each in self.intervals:
+            if each.outcome == outcome:
+                imports = meter.sources(points, each.start, each.end)
+                yield Span(each.start, each.end, (*self.activation.events, *imports))
+
+    def _required(self) -> Iterator[Fraction]:
+        contract, instructed = self._contract, self.activation.instructed()
+        for number, start in enumerate(self.activation.starts()):
+            msq = contract.service_quantity.at(start)
+            if instructed is None:
+                yield msq
+            elif contract.form.has("instruction-binds"):
+                yield Fraction(instructed[number])
+            else:
+                beyond_baseline = instructed[number] - (contract.terms.baseline_mw or 0)
+                yield clamp(Fraction(beyond_baseline), 0, msq)
+
+
+def deliveries(look_back: LookBack) -> dict[str, Delivery]:
+    contract = look_back.contract
+    return {
+        name: Delivery(look_back, activation)
+        for name, activation in contract.activations.items()
+        if activation.start <= contract.view.as_at
+    }

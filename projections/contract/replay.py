@@ -1,0 +1,129 @@
+"""The one place where a contract's projections are wired together.
+
+Each is worked out when it is first asked for, from the view and the projections above it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from functools import cached_property
+
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.base import Event, Import
+from ncess_domain.history.view import Entry
+from ncess_domain.meter import Blocks, Meter
+from projections.clocks import Deadline
+from projections.contract.availability import Ledger
+from projections.contract.baselines import LookBack
+from projections.contract.conditions import Condition, conditions
+from projections.contract.deadlines import deadlines
+from projections.contract.decisions import Decision, decisions
+from projections.contract.delivery import Delivery, deliveries
+from projections.contract.findings import findings
+from projections.contract.invoices import Account, Month, accounts, invoices
+from projections.contract.liability import Liability, liability
+from projections.contract.payments import Charge, Payment, charges, daily
+from projections.contract.remedies import Matter, matters
+from projections.contract.security import Security, security
+from projections.contract.service_tests import ServiceTests
+from projections.contract.term import Term, term
+from projections.contract.termination import Termination
+from projections.flagging import Finding
+
+
+class Replay:
+    def __init__(self, contract: Contract, blocks: Blocks, meter: Meter | None = None) -> None:
+        self.contract, self.view = contract, contract.view
+        self.meter = meter or Meter(contract.view, blocks)
+        self.has_readings = bool(contract.view.of(Import))
+        self._blocks = blocks
+
+    def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
+        """A replay of some of these events, with the clock stopped at another time."""
+        view = self.view.narrowed(keep, as_at)
+        same_readings = view.of(Import) == self.view.of(Import)
+        contract = Contract(view, self.contract.assume)
+        return Replay(contract, self._blocks, self.meter if same_readings else None)
+
+    def assuming(self, name: str, choice: str) -> "Replay":
+        contract = Contract(self.view, {**self.contract.assume, name: choice})
+        return Replay(contract, self._blocks, self.meter)
+
+    @cached_property
+    def term(self) -> Term:
+        return term(self.contract)
+
+    @cached_property
+    def conditions(self) -> Sequence[Condition]:
+        return conditions(self.contract)
+
+    @cached_property
+    def security(self) -> Security:
+        return security(self.contract, self.conditions)
+
+    @cached_property
+    def matters(self) -> Sequence[Matter]:
+        return matters(self.contract)
+
+    @cached_property
+    def deliveries(self) -> Mapping[str, Delivery]:
+        return deliveries(LookBack(self.contract, self.meter))
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self.contract, self.term, self.deliveries.values())
+
+    @cached_property
+    def termination(self) -> Termination:
+        return Termination(
+            self.contract,
+            self.term,
+            self.conditions,
+            self.matters,
+            self.ledger,
+            self.deliveries.values(),
+        )
+
+    @cached_property
+    def tests(self) -> ServiceTests:
+        return ServiceTests(self.contract, self.term, self.ledger, self.deliveries)
+
+    @cached_property
+    def charges(self) -> Sequence[Charge]:
+        return charges(self.contract, self.term, self.ledger, self.deliveries)
+
+    @cached_property
+    def payments(self) -> Sequence[Payment]:
+        """One for each Trading Day."""
+        return daily(self.charges, self.ledger)
+
+    @cached_property
+    def accounts(self) -> Mapping[str, Account]:
+        return accounts(self.contract)
+
+    @cached_property
+    def invoices(self) -> Sequence[Month]:
+        return [*invoices(self.contract, self.payments, self.accounts)]
+
+    @cached_property
+    def liability(self) -> Liability:
+        return liability(self.contract, self.term)
+
+    @cached_property
+    def deadlines(self) -> Sequence[Deadline]:
+        return deadlines(
+            self.contract,
+            self.term,
+            self.conditions,
+            self.security,
+            self.matters,
+            self.ledger.intervals,
+            self.accounts,
+        )
+
+    @cached_property
+    def decisions(self) -> Sequence[Decision]:
+        return decisions(self)
+
+    @cached_property
+    def findings(self) -> Sequence[Finding]:
+        return findings(self)

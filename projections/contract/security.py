@@ -1,0 +1,138 @@
+"""The Security: what is forfeited, what is recovered, and what is still at risk."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events import security as events
+from ncess_domain.events.base import Event, FormalNotice
+from ncess_domain.events.quantity import MSQReduced
+from ncess_domain.events.termination import TerminationNoticeIssued
+from ncess_domain.exact import NO_MONEY, cents
+from ncess_domain.history.view import Entry
+from projections.contract.conditions import Condition
+
+DAYS_TO_PAY = 10  # Business Days [11.4(a)(ii)]
+
+_MOVEMENTS: dict[type[Event], str] = {
+    events.SecurityProvided: "provided",
+    events.SecurityCompensationPaid: "paid",
+    events.SecurityDrawn: "drawn",
+    events.SecurityReturned: "returned",
+}
+
+
+class Forfeiture(NamedTuple):
+    notice: Entry[FormalNotice]
+    amount: Decimal
+    due: date
+
+
+class Movement(NamedTuple):
+    """A row of the ledger. The three balances always add up to the Security."""
+
+    at: datetime
+    movement: str
+    amount: Decimal | None
+    unforfeited: Decimal
+    outstanding: Decimal
+    recovered: Decimal
+    clause: str
+    events: tuple[str, ...]
+
+
+class Security(NamedTuple):
+    amount: Decimal
+    forfeited: Decimal
+    recovered: Decimal
+    at_risk: Decimal
+    return_due: date | None
+    return_state: str | None  # held, due, due-promptly or returned
+    forfeitures: Sequence[Forfeiture]
+    ledger: Sequence[Movement]
+
+    @property
+    def outstanding(self) -> Decimal:
+        return self.forfeited - self.recovered
+
+
+def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
+    amount, forfeitures = contract.security, [*_forfeitures(contract)]
+    ledger = [*_ledger(contract, forfeitures)]
+    unforfeited, outstanding = ledger[-1].unforfeited, ledger[-1].outstanding
+    late = any(condition.late for condition in conditions)
+    returned = bool(contract.view.of(events.SecurityReturned))
+
+    due, state = None, "held"
+    if not unforfeited:
+        state = "held" if outstanding else "due-promptly"
+    elif contract.form.has("security-return") and not late and all(c.met for c in conditions):
+        met_on = (each.met_on for each in conditions if each.met_on)
+        last_met = max(met_on, default=contract.opening.at.date())
+        days = contract.form.security_return_days
+        due = contract.business_days.after(last_met, days) if days else None
+        state = "due" if due else "due-promptly"
+    if returned:
+        state = "returned"
+    return Security(
+        amount=amount,
+        forfeited=amount - unforfeited,
+        recovered=ledger[-1].recovered,
+        at_risk=unforfeited if late and not returned else NO_MONEY,
+        return_due=due,
+        return_state=state if amount else None,
+        forfeitures=forfeitures,
+        ledger=ledger,
+    )
+
+
+def _forfeitures(contract: Contract) -> Iterator[Forfeiture]:
+    whole, original = Fraction(contract.security), Fraction(contract.terms.msq_mw)
+    msq_before = {step.entry.name: before.value for before, step in pairwise(contract.msq)}
+    forfeited = NO_MONEY
+    for notice in contract.view.of(
+        MSQReduced, events.SecurityForfeitureNotified, TerminationNoticeIssued
+    ):
+        match notice.event:
+            case MSQReduced(clause="3.7", mw=mw):
+                if contract.choices["forfeiture-base"] == "current":
+                    total = forfeited + cents(whole * (1 - Fraction(mw) / msq_before[notice.name]))
+                else:
+                    total = cents(whole * (1 - Fraction(mw) / original))
+            case (
+                events.SecurityForfeitureNotified()
+                | TerminationNoticeIssued(ground="condition-missed")
+            ):
+                total = contract.security
+            case _:
+                continue
+        if (share := min(total, contract.security) - forfeited) > 0:
+            forfeited += share
+            received = contract.received(notice).date()
+            yield Forfeiture(notice, share, contract.business_days.after(received, DAYS_TO_PAY))
+
+
+def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[Movement]:
+    unforfeited, outstanding, recovered = contract.security, NO_MONEY, NO_MONEY
+    clauses = contract.form.clauses
+
+    def row(entry: Entry[Event], movement: str, amount: Decimal | None, clause: str) -> Movement:
+        balances = unforfeited, outstanding, recovered
+        return Movement(entry.at, movement, amount, *balances, clause, (entry.name,))
+
+    yield row(contract.opening, "required", contract.security, clauses["security"])
+    shares = {each.notice.name: each.amount for each in forfeitures}
+    for entry in sorted([*contract.view.of(*_MOVEMENTS), *(each.notice for each in forfeitures)]):
+        if share := shares.get(entry.name):
+            unforfeited, outstanding = unforfeited - share, outstanding + share
+            yield row(entry, "forfeited", share, clauses["forfeiture-pay"])
+            continue
+        if isinstance(entry.event, events.SecurityRecovery):
+            outstanding -= entry.event.amount
+            recovered += entry.event.amount
+        amount = getattr(entry.event, "amount", None)
+        yield row(entry, _MOVEMENTS[type(entry.event)], amount, contract.clause_of(entry))

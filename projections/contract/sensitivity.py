@@ -1,0 +1,82 @@
+"""What each other reading of the text would change."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from ncess_domain.exact import NO_MONEY
+from projections.contract.moved_grounds import moved_grounds
+from projections.contract.payments import total
+from projections.contract.replay import Replay
+
+_BEARS_ON = {
+    "early-window": "availability",
+    "price-divisor": "payment",
+    "forfeiture-base": "forfeiture-pay",
+    "late-outage-notice": "notified",
+    "short-notice": "under-delivery",
+    "delivery-tolerance": "under-delivery",
+    "rrmse-denominator": "baseline",
+}
+
+
+class Alternative(NamedTuple):
+    name: str
+    choice: str
+    instead_of: str
+    total_change: Decimal
+    forfeited_change: Decimal
+    unavailable_change: int
+    flagged_baselines_change: int
+    termination_changes: tuple[str, ...]
+    clause: str
+    events: tuple[str, ...]  # what settled the reading in use
+
+
+class _Figures(NamedTuple):
+    total: Decimal
+    forfeited: Decimal
+    unavailable: int
+    flagged_baselines: int
+
+
+def alternatives(replay: Replay, first: date | None, last: date | None) -> Iterator[Alternative]:
+    """The amounts and counts are those of the days from `first` to `last`."""
+
+    def covered(day: date) -> bool:
+        return (first or day) <= day <= (last or day)
+
+    def figures(each: Replay) -> _Figures:
+        accuracies = (
+            delivery.baseline.accuracy
+            for delivery in each.deliveries.values()
+            if each.has_readings and covered(delivery.baseline.day)
+        )
+        shares = (f.amount for f in each.security.forfeitures if covered(f.notice.at.date()))
+        return _Figures(
+            total([day for day in each.payments if covered(day.first)]).total,
+            sum(shares, NO_MONEY),
+            each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
+            sum(accuracy.flagged for accuracy in accuracies if accuracy),
+        )
+
+    now = figures(replay)
+    clauses = {**replay.contract.form.clauses, **replay.contract.form.grounds}
+    for name, in_use in replay.contract.choices.items():
+        for choice in replay.contract.form.interpretations[name]:
+            if choice != in_use:
+                other = replay.assuming(name, choice)
+                changed = figures(other)
+                yield Alternative(
+                    name=name,
+                    choice=choice,
+                    instead_of=in_use,
+                    total_change=changed.total - now.total,
+                    forfeited_change=changed.forfeited - now.forfeited,
+                    unavailable_change=changed.unavailable - now.unavailable,
+                    flagged_baselines_change=changed.flagged_baselines - now.flagged_baselines,
+                    termination_changes=tuple(map(str, moved_grounds(replay, other))),
+                    clause=clauses[_BEARS_ON[name]],
+                    events=(replay.contract.settled_by(name),),
+                )

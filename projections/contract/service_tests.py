@@ -1,0 +1,194 @@
+"""Rights to require a test, and each test: what the meter indicates beside what AEMO determined."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from ncess_domain.calendar import NEVER, add_months, start_of
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.activation import DemonstrationHeld, ServiceTestFailed, ServiceTestPassed
+from ncess_domain.events.base import Event
+from ncess_domain.events.conditions import ConditionPrecedentRejected, ConditionPrecedentSatisfied
+from ncess_domain.events.quantity import ReserveTested
+from ncess_domain.exact import plain
+from ncess_domain.history.view import Entry
+from projections.contract.availability import Ledger
+from projections.contract.delivery import Delivered, Delivery
+from projections.contract.intervals import service_period
+from projections.contract.term import Term
+
+SHORTFALL_FOR_A_TEST = Fraction(4, 5)
+IDLE_MONTHS_FOR_A_TEST = 3
+DEMONSTRATION = timedelta(hours=4)  # 8 Trading Intervals
+DEMONSTRATED_CONDITION = "CP5"
+
+_PASSES = (ServiceTestPassed, ConditionPrecedentSatisfied)
+
+
+class Test(NamedTuple):
+    start: datetime
+    kind: str  # right-to-test, test or demonstration
+    test: str | None
+    indicated: str | None  # passed, failed or provisional
+    determined: str | None
+    detail: str
+    clause: str
+    events: tuple[str, ...]
+
+
+def outcome_of(determination: Entry[Event]) -> str:
+    return "passed" if isinstance(determination.event, _PASSES) else "failed"
+
+
+class ServiceTests:
+    def __init__(
+        self, contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
+    ) -> None:
+        self._contract, self._term, self._ledger = contract, term, ledger
+        self._deliveries = deliveries
+
+    def rows(self) -> Sequence[Test]:
+        found = [*self._shortfalls(), *self._idleness(), *self._held(), *self._reserve_tests()]
+        return sorted(found, key=lambda row: row.start)
+
+    @cached_property
+    def determinations(self) -> Sequence[tuple[Entry[Event], str | None]]:
+        """Each of AEMO's determinations, with the activation that it is about, if that is known."""
+        view = self._contract.view
+        tests = [a for a in self._contract.activations.values() if a.purpose == "test"]
+        found: list[tuple[Entry[Event], str | None]] = []
+        for entry in view.of(ServiceTestFailed, ServiceTestPassed):
+            start, named = _from(entry), entry.event.activation
+            begun = bisect_right(tests, start, key=lambda test: test.start)
+            during = tests[begun - 1].name if begun and start <= tests[begun - 1].end else None
+            found.append((entry, view.canonical(named) if named else during))
+        shows = [
+            (each, event.condition or DEMONSTRATED_CONDITION)
+            for each in self._contract.activations.values()
+            if isinstance(event := each.entry.event, DemonstrationHeld)
+        ]
+        for ruling in view.of(ConditionPrecedentSatisfied, ConditionPrecedentRejected):
+            shown = [
+                show.name
+                for show, condition in shows
+                if condition == ruling.event.condition and show.start.date() <= ruling.at.date()
+            ]
+            if shown:
+                found.append((ruling, shown[-1]))
+        return found
+
+    def indicated(self, name: str | None) -> tuple[str | None, str]:
+        """What the meter says of an activation, and why."""
+        if not name:
+            return None, "No activation is named."
+        if (delivery := self._deliveries.get(name)) is None:
+            return "provisional", "It hasn't begun."
+        if delivery.activation.is_demonstration:
+            return self._demonstrated(delivery)
+        activation, ledger = delivery.activation, self._ledger
+        runs = [*ledger.runs(ledger.intervals.touching(activation.start, activation.end))]
+        # A test is judged on 5.3 alone: otherwise the failure before it would fail it too.
+        causes = {cause for run in runs for cause in run.causes} - {"failed-test"}
+        if not runs and any(delivery.shortfalls()):
+            causes = {"under-delivery"}
+        if causes:
+            return "failed", f"Unavailable: {', '.join(sorted(causes))}."
+        if any(delivery.unmeasured()) or len(delivery.intervals) < activation.length:
+            return "provisional", "Not every interval can be measured yet."
+        return "passed", "Available in every interval."
+
+    def _demonstrated(self, delivery: Delivery) -> tuple[str, str]:
+        activation, earliest = delivery.activation, self._contract.form.demonstrations_from
+        if activation.start.date() < earliest:
+            return "failed", f"It was held before {earliest}."
+        period = service_period(self._contract, activation.start, activation.end)
+        outcomes = {each.start: each.outcome for each in delivery.intervals}
+
+        def longest(*enough: str) -> timedelta:
+            best = run = timedelta()
+            for start in activation.starts():
+                owed = period.touching(start, start + activation.step)
+                counts = owed and outcomes.get(start, "unmeasured") in enough
+                run = run + activation.step if counts else timedelta()
+                best = max(best, run)
+            return best
+
+        reached, needed = longest("delivered") // activation.step, DEMONSTRATION // activation.step
+        detail = f"The MSQ was reached in {reached} consecutive intervals; {needed} are needed."
+        if reached >= needed:
+            return "passed", detail
+        if longest("delivered", "unmeasured") >= DEMONSTRATION:
+            return "provisional", detail
+        return "failed", detail
+
+    def _held(self) -> Iterator[Test]:
+        clauses = self._contract.form.clauses
+        rulings: dict[str, list[Entry[Event]]] = {}
+        for entry, name in self.determinations:
+            if name and name in self._contract.activations:
+                rulings.setdefault(name, []).append(entry)
+            else:
+                clause, detail = clauses["test"], self.indicated(None)[1]
+                start, outcome = _from(entry), outcome_of(entry)
+                yield Test(start, "test", entry.name, None, outcome, detail, clause, (entry.name,))
+        for name, activation in self._contract.activations.items():
+            about = rulings.get(name, [])
+            if activation.purpose != "service" or about:
+                kind = "demonstration" if activation.is_demonstration else "test"
+                indicated, detail = self.indicated(name)
+                determined = outcome_of(about[-1]) if about else None
+                events = (*activation.events, *(entry.name for entry in about))
+                start, clause = activation.start, clauses[kind]
+                yield Test(start, kind, name, indicated, determined, detail, clause, events)
+
+    def _called(self) -> Iterator[tuple[Delivery, Delivered]]:
+        for delivery in self._deliveries.values():
+            if not delivery.activation.is_demonstration:
+                yield from ((delivery, each) for each in delivery.intervals)
+
+    def _shortfalls(self) -> Iterator[Test]:
+        if not (clause := self._contract.form.clauses.get("test-for-shortfall")):
+            return
+        for delivery, each in self._called():
+            delivered, required = each.delivered_mw, each.required_mw
+            if delivered is not None and delivered < SHORTFALL_FOR_A_TEST * required:
+                detail = f"{plain(delivered)} MW of {plain(required)} MW is under 80%."
+                events = delivery.activation.events
+                yield Test(each.start, "right-to-test", None, None, None, detail, clause, events)
+
+    def _idleness(self) -> Iterator[Test]:
+        contract, term = self._contract, self._term
+        if not (clause := contract.form.clauses.get("test-for-idleness")) or not term.starts_at:
+            return
+        reached = [
+            (each.end, delivery.activation.events)
+            for delivery, each in self._called()
+            if each.start >= term.starts_at
+            and each.delivered_mw is not None
+            and each.delivered_mw >= contract.service_quantity.at(each.start)
+        ]
+        horizon = min(contract.view.ended_by, term.ends_at)
+        marks = [(term.starts_at, term.events), *sorted(reached)]
+        for (since, events), (again, _) in pairwise([*marks, (NEVER, ())]):
+            arises = add_months(since, IDLE_MONTHS_FOR_A_TEST)
+            if arises < again and arises <= horizon:
+                detail = f"The meter hasn't shown the MSQ in the 3 months from {since:%Y-%m-%d}."
+                yield Test(arises, "right-to-test", None, None, None, detail, clause, events)
+
+    def _reserve_tests(self) -> Iterator[Test]:
+        reserve = self._contract.terms.msq_mw
+        for entry in self._contract.view.of(ReserveTested):
+            indicated = "passed" if entry.event.mw >= reserve else "failed"
+            detail = f"It reached {plain(entry.event.mw)} MW of {plain(reserve)} MW."
+            clause = self._contract.clause_of(entry)
+            yield Test(entry.at, "test", entry.name, indicated, None, detail, clause, (entry.name,))
+
+
+def _from(determination: Entry[Event]) -> datetime:
+    event = determination.event
+    stated = event.from_ if isinstance(event, ServiceTestFailed | ServiceTestPassed) else None
+    return start_of(stated or determination.at)

@@ -1,0 +1,259 @@
+"""Whether AEMO may terminate: each ground, judged for each calendar day."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from ncess_domain.calendar import DAY, last_moment
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.base import Event
+from ncess_domain.events.conditions import ConditionPrecedentWaived
+from ncess_domain.events.quantity import MSQReduced
+from ncess_domain.events.termination import RightWaived
+from ncess_domain.history.steps import Step, Steps
+from ncess_domain.history.view import Entry, distinct
+from projections.contract.availability import Ledger
+from projections.contract.conditions import Condition
+from projections.contract.delivery import Delivery
+from projections.contract.remedies import Matter
+from projections.contract.rolling import Outages, Rolling, Window, stretches
+from projections.contract.term import Term
+
+
+class Occurrence(NamedTuple):
+    """One unbroken run of days on which a ground held."""
+
+    ground: str
+    subject: str | None
+    opened: date
+    closed: date | None
+    closed_by: str | None = None
+    standing: str = "open"  # open, waived, gone, passed (may still be relied on) or ended
+    answered_by: str | None = None  # a reduction for poor performance
+    short_window: bool | None = None
+    clause: str = ""
+    events: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return f"{self.ground} {self.subject}" if self.subject else self.ground
+
+
+class Termination:
+    def __init__(
+        self,
+        contract: Contract,
+        term: Term,
+        conditions: Sequence[Condition],
+        matters: Sequence[Matter],
+        ledger: Ledger,
+        deliveries: Iterable[Delivery],
+    ) -> None:
+        self._contract, self._term, self._ledger = contract, term, ledger
+        self._conditions, self._matters, self._deliveries = conditions, matters, deliveries
+        self._horizon = min(contract.view.as_at, term.ends_at)
+        self._last_day = self._horizon.date()
+        begun = term.starts_at and term.starts_at <= self._horizon
+        self.started: date | None = term.starts_at.date() if term.starts_at and begun else None
+
+    @cached_property
+    def occurrences(self) -> Sequence[Occurrence]:
+        judges = {
+            "condition-missed": self._missed_conditions,
+            "availability": self._poor_availability,
+            "continuous-outage": self._continuous_outages,
+            "breach": lambda: self._unremedied("breach"),
+            "insolvency": lambda: self._unremedied("insolvency"),
+            "non-delivery": self._non_delivery,
+        }
+        found = [
+            self._concluded(each._replace(clause=clause))
+            for ground, clause in self._contract.form.grounds.items()
+            for each in judges[ground]()
+        ]
+        return sorted(found, key=lambda each: (each.opened, each.ground, each.subject or ""))
+
+    @property
+    def open(self) -> Sequence[Occurrence]:
+        """The grounds that hold today and haven't been waived."""
+        return [each for each in self.occurrences if each.standing == "open"]
+
+    def holding_on(self, day: date) -> Sequence[Occurrence]:
+        """The grounds that held on an earlier day and haven't since been waived."""
+        held = (each for each in self.occurrences if each.opened <= day < (each.closed or date.max))
+        return [each for each in held if each.standing != "waived"]
+
+    @cached_property
+    def rolling(self) -> Rolling | None:
+        """The window of each day from the start to the last one judged."""
+        return self._rolling(self.started, self._days_judged) if self.started else None
+
+    @cached_property
+    def outages(self) -> Outages | None:
+        if not self.started:
+            return None
+        return Outages(self._contract, self._ledger, self.started, self._days_judged)
+
+    def window_on(self, day: date) -> Window | None:
+        rolling = self._rolling(day, 1)
+        return rolling[0] if rolling else None
+
+    def _rolling(self, first: date, count: int) -> Rolling | None:
+        if not self.started or "availability" not in self._contract.form.grounds:
+            return None
+        return Rolling(self._contract, self._ledger, self.started, first, count)
+
+    @property
+    def _days_judged(self) -> int:
+        return (self._last_day - self.started).days + 1 if self.started else 0
+
+    def _cutoff(self, day: date) -> datetime:
+        """When a day is judged: at its end, or at as-at, or at the contract's end."""
+        return min(last_moment(day), self._horizon)
+
+    def _by(self, entry: Entry[Event] | None, day: date) -> bool:
+        return entry is not None and entry.at <= self._cutoff(day)
+
+    def _spells(
+        self, first: date, turning: Iterable[date], holds: Callable[[date], bool]
+    ) -> Iterator[tuple[date, date | None]]:
+        """When a ground opens and closes, given the only days on which it can turn."""
+        opened = None
+        for day in sorted({max(day, first) for day in (first, *turning)}):
+            if day > self._last_day:
+                break
+            if opened is None and holds(day):
+                opened = day
+            elif opened and not holds(day):
+                yield opened, day
+                opened = None
+        if opened:
+            yield opened, None
+
+    def _missed_conditions(self) -> Iterator[Occurrence]:
+        contract = self._contract
+        if contract.form.missed_only_with_security and not contract.security:
+            return
+        original, *moved = (Step(at, dates.final_cp_date, e) for at, dates, e in contract.dates)
+        final = Steps(original, moved) if contract.form.missed_only_after_final_date else None
+        for condition in self._conditions:
+            yield from self._missed(condition, final or condition.dues)
+
+    def _missed(self, condition: Condition, dues: Steps[date]) -> Iterator[Occurrence]:
+        met = condition.met
+
+        def holds(day: date) -> bool:
+            return not self._by(met, day) and dues.at(self._cutoff(day)) < day
+
+        first = self._contract.opening.at.date()
+        for opened, closed in self._spells(first, _turning_days(dues, met), holds):
+            why, standing = None, "gone"
+            if closed and met and self._by(met, closed):
+                waived = isinstance(met.event, ConditionPrecedentWaived)
+                why = "waiver" if waived else "satisfaction"
+                standing = "passed" if condition.late else "gone"
+            elif closed:
+                moved_by = dues.step_at(self._cutoff(closed)).entry.event
+                why = "reduction" if isinstance(moved_by, MSQReduced) else "extension"
+            events = distinct([*condition.events, *(step.entry.name for step in dues)])
+            name = condition.name
+            yield Occurrence("condition-missed", name, opened, closed, why, standing, events=events)
+
+    def _unremedied(self, ground: str) -> Iterator[Occurrence]:
+        for matter in self._matters:
+            if matter.ground == ground and self.started:
+                yield from self._unremedied_matter(matter, self.started)
+
+    def _unremedied_matter(self, matter: Matter, started: date) -> Iterator[Occurrence]:
+        ground, entry, arises, dues, remedy = matter
+
+        def holds(day: date) -> bool:
+            pending = dues is not None and day <= dues.at(self._cutoff(day))
+            return self._by(entry, day) and not self._by(remedy, day) and not pending
+
+        first = max(started, arises)
+        for opened, closed in self._spells(first, _turning_days(dues, remedy), holds):
+            why, standing = "extension", "gone"
+            if closed and remedy and self._by(remedy, closed):
+                in_time = dues is not None and remedy.at.date() <= dues.last
+                why, standing = "remedy", "gone" if in_time else "passed"
+            name, events = entry.name, matter.events
+            yield Occurrence(ground, name, opened, closed, why, standing, events=events)
+
+    def _poor_availability(self) -> Iterator[Occurrence]:
+        if rolling := self.rolling:
+            for days in stretches(rolling.holds):
+                first, last = rolling[days[0]], rolling[days[-1]]
+                positions = range(first.positions.start, last.positions.stop)
+                occurrence = self._passing("availability", days, positions)
+                yield occurrence._replace(short_window=first.short)
+
+    def _continuous_outages(self) -> Iterator[Occurrence]:
+        if outages := self.outages:
+            for days in stretches(outages.holds):
+                yield self._passing("continuous-outage", days, outages[days[-1]])
+
+    def _passing(self, ground: str, days: range, positions: range) -> Occurrence:
+        first = self._last_day - (self._days_judged - 1) * DAY
+        closed = first + days.stop * DAY if days.stop < self._days_judged else None
+        opened, events = first + days.start * DAY, self._ledger.events(positions)
+        return Occurrence(ground, None, opened, closed, "recovery", "passed", events=events)
+
+    @cached_property
+    def shortfall_days(self) -> dict[date, tuple[str, ...]]:
+        """Each service day of the term on which less was delivered than instructed."""
+        found: dict[date, tuple[str, ...]] = {}
+        for span in sorted(span for each in self._deliveries for span in each.shortfalls()):
+            day = span.start.date()
+            if self._term.covers(span.start) and self._contract.is_service_day(day):
+                found[day] = distinct([*found.get(day, ()), *span.events])
+        return found
+
+    def _non_delivery(self) -> Iterator[Occurrence]:
+        if days := self.shortfall_days:
+            events = distinct(name for names in days.values() for name in names)
+            yield Occurrence("non-delivery", None, min(days), None, events=events)
+
+    def _concluded(self, each: Occurrence) -> Occurrence:
+        """An occurrence, with what the contract's end, a waiver or a reduction did to it."""
+        if each.closed is None and self._term.ended:
+            each = each._replace(closed=self._last_day, closed_by="contract-end", standing="ended")
+            if notice := self._term.notice:
+                each = each._replace(events=(*each.events, notice.name))
+        elif each.closed is None:
+            each = each._replace(closed_by=None, standing="open")
+        if each.standing == "gone":
+            return each
+        # Non-delivery never closes, so a shortfall after a waiver has to revive it [16.3(b)].
+        arose = max(self.shortfall_days) if each.ground == "non-delivery" else each.opened
+        if waiver := self._waiver(each, arose):
+            each = each._replace(standing="waived", events=(*each.events, waiver.name))
+        if each.ground != "condition-missed":
+            later = bisect_left(self._reductions, each.opened, key=lambda entry: entry.at.date())
+            if later < len(self._reductions):
+                answer = self._reductions[later].name
+                each = each._replace(answered_by=answer, events=(*each.events, answer))
+        return each
+
+    def _waiver(self, each: Occurrence, arose: date) -> Entry[RightWaived] | None:
+        view = self._contract.view
+        for entry in view.of(RightWaived):
+            subject = entry.event.subject
+            named = subject is None or each.subject in (subject, view.canonical(subject))
+            if entry.event.ground == each.ground and named and entry.at.date() >= arose:
+                return entry
+        return None
+
+    @cached_property
+    def _reductions(self) -> Sequence[Entry[MSQReduced]]:
+        reductions = self._contract.view.of(MSQReduced)
+        return [entry for entry in reductions if entry.event.clause == "13.4"]
+
+
+def _turning_days(dues: Steps[date] | None, done: Entry[Event] | None) -> Iterator[date]:
+    for start, due, _ in dues or ():
+        yield from (start.date(), due + DAY)
+    if done:
+        yield done.at.date()
