@@ -13,14 +13,26 @@ if TYPE_CHECKING:
     from ncess.api import Store
     from ncess.intake.meter.layout import MeterLayout
     from ncess.results import Receipt, Report
-    from ncess_domain.faults import Fault, Refusal
+    from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 
-__all__ = ["Fault", "MeterLayout", "Receipt", "Refusal", "Report", "Store", "__version__"]
+__all__ = [
+    "Damaged",
+    "Fault",
+    "MeterLayout",
+    "NotFound",
+    "Receipt",
+    "Refusal",
+    "Report",
+    "Store",
+    "__version__",
+]
 
 # Imported on first use, so that the command line pays only for what a command needs.
 _HOMES = {
+    "Damaged": "ncess_domain.faults",
     "Fault": "ncess_domain.faults",
     "MeterLayout": "ncess.intake.meter.layout",
+    "NotFound": "ncess_domain.faults",
     "Receipt": "ncess.results",
     "Refusal": "ncess_domain.faults",
     "Report": "ncess.results",

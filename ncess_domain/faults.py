@@ -1,4 +1,4 @@
-"""The one shape of every refusal: where, what, and how to mend it."""
+"""Refusals, and the faults that they list: where each is, what is wrong, and how to mend it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -30,6 +30,14 @@ class Refusal(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+class NotFound(Refusal):
+    """Something that was asked for by name doesn't exist, such as a store, contract or report."""
+
+
+class Damaged(Refusal):
+    """A store or a backup can't be read as it was written."""
 
 
 def suggest(given: str, known: Iterable[str], otherwise: str = "") -> str:

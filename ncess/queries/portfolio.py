@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 from ncess.queries.viewpoint import Lens, NotYet, Viewpoint, read_cutoff, read_moment, version_named
 from ncess.queries.workers import Workers
 from ncess.results import Report
-from ncess.store.database import Damaged
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import choice_faults
 from ncess_domain.calendar import WEM
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.forms import FORMS
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 from ncess.queries.workers import Workers
 from ncess.results import Report
 from ncess.store import damage
-from ncess.store.database import Damaged
 from ncess.store.journal import Journal
 from ncess_domain.events.base import Import
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import History
 
 _COLUMNS = ("contract", "version", "head")
@@ -34,7 +33,7 @@ def verify(
     sizes = journal.sizes()
     if contract is not None:
         if contract not in sizes:
-            raise Refusal(journal.unknown(contract), *([_never_kept(kept)] if kept else []))
+            raise NotFound(journal.unknown(contract), *([_never_kept(kept)] if kept else []))
         sizes = {contract: sizes[contract]}
     verdicts = workers.map(partial(_examine, kept=kept), journal, sizes)
     faults = [fault for each in verdicts for fault in each.faults]
@@ -45,7 +44,7 @@ def verify(
     if contract is None:
         faults += _faults_of_the_whole(journal)
     if faults:
-        raise Refusal(*dict.fromkeys(faults))
+        raise Damaged(*dict.fromkeys(faults))
     summary: dict[str, Any] = {"intact": True, "blocks": sum(each.blocks for each in verdicts)}
     if match and match.kept_version:
         summary["expected_head_contract"] = match.contract

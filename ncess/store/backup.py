@@ -13,11 +13,11 @@ from eventsourcing.persistence import StoredEvent
 
 from ncess.atomic import NO_ROOM, drafted
 from ncess.store import chain
-from ncess.store.database import Damaged, Database
+from ncess.store.database import Database
 from ncess.store.journal import Journal, unseal
 from ncess.store.location import Location, is_like_an_address
 from ncess_domain.events.base import Import
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import Record
 
 MAGIC, FORMAT = b"ncess backup ", b"1"
@@ -82,10 +82,11 @@ def restore(given: str | os.PathLike[str], location: Location) -> None:
                 _fill(database, _entries(file, first))
     except _Broken as error:
         problem = f"The backup is damaged: {error}. Nothing was restored."
-        raise Refusal(Fault(problem, "Use another copy of it.", str(path))) from None
+        raise Damaged(Fault(problem, "Use another copy of it.", str(path))) from None
     except OSError as error:
         problem = f"The backup can't be read: {error.strerror}."
-        raise Refusal(Fault(problem, "Check the path and its permissions.", str(path))) from None
+        kind = NotFound if isinstance(error, FileNotFoundError) else Refusal
+        raise kind(Fault(problem, "Check the path and its permissions.", str(path))) from None
 
 
 def _file(given: str | os.PathLike[str]) -> Path:

@@ -19,7 +19,7 @@ from eventsourcing.persistence import (
     StoredEvent,
 )
 
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 
 FORMAT = 1  # of the tables and of the bytes in them
 LOCK_WAIT_SECONDS = 120
@@ -197,13 +197,9 @@ class Database(ApplicationRecorder):
             raise Refusal(Fault(problem, self.remedy, self.label)) from None
 
 
-class Damaged(Refusal):
-    """What the store holds can't be read as it was written."""
-
-
-def no_store(label: str) -> Refusal:
+def no_store(label: str) -> NotFound:
     remedy = "Check --store and NCESS_STORE, or make one with `ncess init`."
-    return Refusal(Fault("There is no store here.", remedy, label))
+    return NotFound(Fault("There is no store here.", remedy, label))
 
 
 def already_exists(label: str) -> Refusal:

@@ -19,10 +19,10 @@ from eventsourcing.utils import Environment, EnvType
 
 from ncess.logs import log
 from ncess.store import chain, damage, topics
-from ncess.store.database import UNSURE, Damaged, Unsettled
+from ncess.store.database import UNSURE, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess_domain.calendar import TICK
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 from ncess_domain.history.records import History, Record
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -108,7 +108,7 @@ class Journal(Application[str]):
     def load(self, contract: str) -> History:
         if (history := self.find(contract)).records:
             return history
-        raise Refusal(self.unknown(contract))
+        raise NotFound(self.unknown(contract))
 
     def load_first(self, contract: str, size: int) -> History:
         """A history as it was when `sizes` counted it, whatever has been appended since."""

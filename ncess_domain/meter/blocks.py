@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.meter.channels import Register
 from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, Mask
 
@@ -110,11 +110,11 @@ class Blocks:
             "Run ncess verify, and restore a backup.",
         )
         if stored[:2] != FORMAT + kind:
-            raise Refusal(damaged)
+            raise Damaged(damaged)
         try:
             yield zlib.decompress(memoryview(stored)[2:], bufsize=4 * len(stored))
         except (zlib.error, struct.error, ValueError, TypeError, ZeroDivisionError) as error:
-            raise Refusal(damaged) from error
+            raise Damaged(damaged) from error
 
     def _decode_index(self, body: bytes) -> Index:
         days, length = _INDEX_HEAD.unpack_from(body)
