@@ -1,18 +1,52 @@
-"""The worked cases that come with the rulebooks, played through the command."""
+"""The worked cases in scenarios/ and its subfolders, played through the command."""
 
-import os
-import shlex
-import subprocess
-import sys
+from pathlib import Path
 
 import pytest
-from support import SHARED, needs_shared
+import yaml
+from scenarios.player import Mismatch, Player
+from support import TERMS, events, needs_shared
+
+FOLDER = Path(__file__).with_name("scenarios")
+NOTE = "{type: NoteAdded, at: 2025-07-01, description: Hello}"
+DAY = "report availability C --as-at 2025-10-05 --from 2025-10-01 --to 2025-10-01"
 
 
-@needs_shared
-@pytest.mark.parametrize("file", sorted(SHARED.glob("scenarios/*.yaml")), ids=lambda f: f.stem)
-def test_a_scenario_gives_its_right_answers(file):
-    environment = {**os.environ, "NCESS": shlex.join([sys.executable, "-m", "ncess"])}
-    command = [sys.executable, SHARED / "run-scenarios", file]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert "1 passed, 0 failed" in done.stdout, done.stdout + done.stderr
+def case(file):
+    scenario = yaml.load(file.read_text(encoding="utf-8"), yaml.BaseLoader)
+    marks = [needs_shared] if "{data}" in str(scenario["steps"]) else []
+    return pytest.param(scenario, id=file.relative_to(FOLDER).as_posix(), marks=marks)
+
+
+@pytest.fixture
+def play(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return lambda contract, steps: Player(contract, capsys).play(steps)
+
+
+@pytest.mark.parametrize("scenario", [case(file) for file in sorted(FOLDER.rglob("*.yaml"))])
+def test_a_scenario_gives_its_right_answers(play, scenario):
+    play(scenario["contract"], scenario["steps"])
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        ("append: [{type: Unheard}]", "exited with 1"),
+        (f"refuse: [{NOTE}]", "exited with 0"),
+        ("refuse: [{type: Unheard}], mentions: elephant", "'elephant' isn't in"),
+        ("run: status NOBODY", "exited with 1"),
+        ("run: status C, mentions: elephant", "'elephant' isn't in"),
+        (f"ask: {DAY}, summary: {{intervals: 8.000002}}", "intervals is 8, not"),
+        (f"ask: {DAY}, summary: {{unavailable: false}}", "unavailable is 0, not"),
+        (f"ask: {DAY}, summary: {{elephants: null}}", "has no elephants"),
+        (f"ask: {DAY}, rows: [{{state: available}}]", "has 8 items, not 1"),
+        (f"ask: {DAY}, rows: [{'{}, ' * 7}{{state: unavailable}}]", r"rows\[7\].state is"),
+        (f"ask: {DAY}, has: [{{causes: [notified]}}]", "no row has"),
+        (f"ask: {DAY}, has: [{{start: '2025-10-01T17:30:00+10:00'}}]", "no row has"),
+        (f"ask: {DAY}, sumary: {{intervals: 8}}", "No kind of step"),
+    ],
+)
+def test_the_player_fails_at_a_step_that_is_wrong(play, step, message):
+    with pytest.raises(Mismatch, match=f"(?s)Step 2: .*{message}"):
+        play("C", [{"append": [TERMS]}, events(f"{{{step}}}")])
