@@ -8,21 +8,23 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Self
 
-from ncess.queries.viewpoint import Lens, Viewpoint, When, read_scope
+from ncess.intake.meter.layout import MeterLayout
+from ncess.logs import logged
+from ncess.queries.viewpoint import ViewOptions, Viewpoint, When, read_scope
 from ncess.results import Report
-from ncess.store.journal import Journal
+from ncess.store.journal import Journal, WallClock
 from ncess.store.location import locate
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import Blocks
+from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
     from ncess.commands.append import Plan
-    from ncess.commands.readings import MeterLayout
     from ncess.results import Receipt
 
 Path = str | os.PathLike[str]
 
-Clock = Callable[[], datetime]
 
 # Each method imports what it alone needs: reading a status must not pay for the file readers.
 
@@ -34,25 +36,25 @@ class Store:
     the command line. `clock` returns the present, with its offset.
     """
 
-    def __init__(self, _journal: Journal, _clock: Clock | None = None) -> None:
+    def __init__(self, _journal: Journal, _clock: WallClock | None = None) -> None:
         self._journal = _journal
         self._clock = _clock or (lambda: datetime.now(UTC))
 
     @classmethod
-    def create(cls, location: Path | None = None, *, clock: Clock | None = None) -> Self:
+    def create(cls, location: Path | None = None, *, clock: WallClock | None = None) -> Self:
         """Make an empty store: at `location`, else at NCESS_STORE, else in ncess.db."""
         with locate(store_location(location)).creating():
             pass
         return cls.open(location, clock=clock)
 
     @classmethod
-    def open(cls, location: Path | None = None, *, clock: Clock | None = None) -> Self:
+    def open(cls, location: Path | None = None, *, clock: WallClock | None = None) -> Self:
         """Open a SQLite file, or a postgresql:// URL. It is never created by being opened."""
         return cls(Journal(locate(store_location(location))), clock)
 
     @classmethod
     def restore(
-        cls, path: Path, location: Path | None = None, *, clock: Clock | None = None
+        cls, path: Path, location: Path | None = None, *, clock: WallClock | None = None
     ) -> Self:
         """Fill an empty store, or make a new one, from a backup; and open it."""
         from ncess.store.backup import restore
@@ -73,20 +75,22 @@ class Store:
         """The names of the store's contracts and facilities."""
         return [*self._journal.contracts()]
 
+    @logged("append")
     def append(
         self,
-        events: Iterable[Mapping[str, object]],
+        events: Iterable[Event | Mapping[str, object]],
         *,
         contract: str | None = None,
         dry_run: bool = False,
     ) -> Receipt:
-        """Record events, all or none. Each is a mapping with the fields of an event file."""
+        """Record events, all or none. Each is one of `ncess.events`, or a mapping as in a file."""
         from ncess.commands.append import plan_events
         from ncess.intake.events import drafts_from
 
         drafts = drafts_from(events, contract)
         return self._write(lambda now: plan_events(self._journal, now, [drafts]), dry_run)
 
+    @logged("append_files")
     def append_files(self, *paths: Path, dry_run: bool = False) -> Receipt:
         """Record the events in some files, all or none."""
         from ncess.commands.append import plan_events
@@ -100,6 +104,7 @@ class Store:
                 faults += refusal.faults
         return self._write(lambda now: plan_events(self._journal, now, files, faults), dry_run)
 
+    @logged("import_windows")
     def import_windows(
         self,
         contract: str,
@@ -116,6 +121,7 @@ class Store:
             lambda now: plan_windows(self._journal, now, contract, path, component, at), dry_run
         )
 
+    @logged("import_meter")
     def import_meter(
         self,
         contract: str,
@@ -127,11 +133,16 @@ class Store:
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
         """Record meter or SCADA readings. `progress` is told the bytes read, and their total."""
-        from ncess.commands.imports import ReadingsImport
+        from ncess.commands.imports import plan_readings
+        from ncess.commands.readings import ImportRequest
 
-        job = ReadingsImport(self._journal, contract, paths, layout, at, force, progress)
-        return self._write(job.plan_meter, dry_run)
+        request = ImportRequest(paths, layout or MeterLayout(), None, force, progress)
+        return self._write(
+            lambda now: plan_readings(self._journal, now, contract, METER_DATA, request, at),
+            dry_run,
+        )
 
+    @logged("import_temperature")
     def import_temperature(
         self,
         facility: str,
@@ -143,11 +154,16 @@ class Store:
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
         """Record site temperatures."""
-        from ncess.commands.imports import ReadingsImport
+        from ncess.commands.imports import plan_readings
+        from ncess.commands.readings import ImportRequest
 
-        job = ReadingsImport(self._journal, facility, paths, layout, at, force, progress)
-        return self._write(job.plan_temperature, dry_run)
+        request = ImportRequest(paths, layout or MeterLayout(), None, force, progress)
+        return self._write(
+            lambda now: plan_readings(self._journal, now, facility, TEMPERATURES, request, at),
+            dry_run,
+        )
 
+    @logged("status")
     def status(
         self,
         contract: str | None = None,
@@ -163,14 +179,15 @@ class Store:
         The rows are replayed in `jobs` processes (default: as many as would gain), or by the Dask
         cluster at `scheduler`. The summary's `unreadable` lists any whose history is damaged.
         """
-        lens = Lens(as_at, known_at, assume)
+        options = ViewOptions(as_at, known_at, assume)
         if contract is not None:
-            return self._look(contract, lens).report("status")
+            return self._look(contract, options).report("status")
         from ncess.queries.portfolio import portfolio
         from ncess.queries.workers import Workers
 
-        return portfolio(self._journal, lens, self._now(), Workers(jobs, scheduler))
+        return portfolio(self._journal, options, self._now(), Workers(jobs, scheduler))
 
+    @logged("report")
     def report(
         self,
         name: str,
@@ -185,17 +202,19 @@ class Store:
     ) -> Report:
         """One projection. `from_` and `to` are dates, both included."""
         scope = read_scope(from_, to, by)
-        return self._look(contract, Lens(as_at, known_at, assume)).report(name, scope)
+        return self._look(contract, ViewOptions(as_at, known_at, assume)).report(name, scope)
 
+    @logged("log")
     def log(
         self, contract: str, *, as_at: When | None = None, known_at: When | int | None = None
     ) -> Report:
         """Every record, with what each correction changed. `as_at` leaves out later events."""
-        from ncess.reports.log import log_report
+        from ncess.queries.log import log_report
 
         history, blocks = self._journal.load(contract), Blocks(self._journal.block)
-        return log_report(history, blocks, Lens(as_at, known_at), self._now())
+        return log_report(history, blocks, ViewOptions(as_at, known_at), self._now())
 
+    @logged("explain")
     def explain(
         self,
         contract: str,
@@ -206,9 +225,10 @@ class Store:
         assume: Mapping[str, str] | None = None,
     ) -> Report:
         """The reasons for an interval (by its start), a day, month, ground, activation or test."""
-        seen = self._look(contract, Lens(as_at, known_at, assume))
-        return seen.headed("explain", seen.reports.explain(seen.replay, str(subject).strip()))
+        seen = self._look(contract, ViewOptions(as_at, known_at, assume))
+        return seen.explain(str(subject).strip())
 
+    @logged("diff")
     def diff(
         self,
         contract: str,
@@ -221,8 +241,9 @@ class Store:
         """The figures that moved between two known-at moments, and the events that moved them."""
         from ncess.queries.diff import diff
 
-        return diff(self._look(contract, Lens(as_at, known_at, assume)), since, self._now())
+        return diff(self._look(contract, ViewOptions(as_at, known_at, assume)), since, self._now())
 
+    @logged("pack")
     def pack(
         self,
         contract: str,
@@ -235,9 +256,10 @@ class Store:
         """Write an audit pack into a folder. Returns the path of its front page."""
         from ncess.pack import write_pack
 
-        seen = self._look(contract, Lens(as_at, known_at, assume))
+        seen = self._look(contract, ViewOptions(as_at, known_at, assume))
         return write_pack(seen, self._journal.as_stored(seen.history), pathlib.Path(folder))
 
+    @logged("verify")
     def verify(
         self,
         contract: str | None = None,
@@ -255,6 +277,7 @@ class Store:
 
         return verify(self._journal, contract, expect_head, Workers(jobs, scheduler))
 
+    @logged("backup")
     def backup(self, path: Path) -> Report:
         """Copy the whole store into one file. Gives the head of each contract in the copy."""
         from ncess.queries.verify import heads_report
@@ -268,9 +291,9 @@ class Store:
             raise Refusal(Fault("The clock gave a time with no offset.", "Give it a tzinfo."))
         return now
 
-    def _look(self, contract: str, lens: Lens) -> Viewpoint:
+    def _look(self, contract: str, options: ViewOptions) -> Viewpoint:
         history = self._journal.load(contract)
-        return Viewpoint(history, Blocks(self._journal.block), lens, self._now())
+        return Viewpoint(history, Blocks(self._journal.block), options, self._now())
 
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
         from ncess.commands.append import carry_out

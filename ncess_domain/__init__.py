@@ -1,1 +1,1 @@
-"""What can be said: events, forms, aggregates and the calendar. No I/O and no clock. Private."""
+"""Contract and facility events, and the rules for accepting them. No I/O and no clock. Private."""

@@ -7,17 +7,19 @@ from datetime import date
 from functools import cache, cached_property
 from typing import Annotated, NamedTuple, Protocol, get_args, get_origin
 
-from ncess_domain.calendar import BusinessDays, Market
+from ncess_domain.calendar import BusinessDays
 from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
-from ncess_domain.events.base import Event, Opening
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.forms.codes import Topic
 from ncess_domain.forms.form import Form
+from ncess_domain.forms.interpretations import Choice
 from ncess_domain.history.view import Entry, View
 from ncess_domain.values import Names
 
 
 class Violation(NamedTuple):
-    """Something that a history says and that can't be true."""
+    """An event that breaks an invariant, and so can't be accepted."""
 
     entry: Entry[Event]
     fault: Fault
@@ -35,7 +37,7 @@ class Terms(Protocol):
 
 
 class Aggregate(ABC):
-    """The state that a view of one history folds to. It never changes once made."""
+    """One view of a history, folded into its state. It never changes once made."""
 
     form: Form
     terms: Terms
@@ -45,16 +47,6 @@ class Aggregate(ABC):
         self.assume = assume or {}
         if faults := [*choice_faults(self.form, self.assume.items())]:
             raise Refusal(*faults)
-
-    @classmethod
-    @abstractmethod
-    def market_of(cls, opening: Mapping[str, object]) -> Market:
-        """The market whose time an opening event's fields are read in."""
-
-    @classmethod
-    @abstractmethod
-    def completed(cls, opening: Opening) -> Opening:
-        """An opening event with every default filled in. Raises Refusal if it is unsound."""
 
     @property
     @abstractmethod
@@ -70,21 +62,28 @@ class Aggregate(ABC):
         return BusinessDays(holidays)
 
     @cached_property
-    def choices(self) -> Mapping[str, str]:
-        """The reading in use of each interpretation."""
+    def choices(self) -> Mapping[str, Choice]:
+        """The choice in use for each of the form's interpretations."""
         adopted = {e.event.name: e.event.choice for e in self.view.of(InterpretationAdopted)}
         given = {**(self.terms.interpretations or {}), **adopted, **self.assume}
-        return {name: given.get(name, usual) for name, usual in self.form.default_choices.items()}
+        return {
+            name: known.get(given.get(name, ""), next(iter(known.values())))
+            for name, known in self.form.choices.items()
+        }
+
+    def reads(self, choice: Choice) -> bool:
+        """Whether this choice is the one in use."""
+        return self.choices.get(choice.interpretation) is choice
 
     def settled_by(self, interpretation: str) -> str:
-        """The event that chose a reading: its latest adoption, else the opening."""
+        """The event that made the choice: its latest adoption, else the opening event."""
         adopted = {e.event.name: e.name for e in self.view.of(InterpretationAdopted)}
         return adopted.get(interpretation, self.view.opening.name)
 
     def clause_of(self, entry: Entry[Event]) -> str:
         """Where no clause calls for an event, the form's general one, else the opening event's."""
-        events, opening = self.form.events, type(self.view.opening.event)
-        return events.get(type(entry.event)) or self.form.clauses.get("general") or events[opening]
+        events, general = self.form.events, self.form.clauses.get(Topic.GENERAL)
+        return events.get(type(entry.event)) or general or events[type(self.view.opening.event)]
 
     def foreign_events(self) -> Iterator[Violation]:
         """Events that the form doesn't have. The other checks make sense only without them."""
@@ -94,7 +93,8 @@ class Aggregate(ABC):
                 remedy = f"`ncess events --form {self.form.name}` lists its events."
                 yield Violation(entry, Fault(problem, remedy, field="type"))
 
-    def violations(self) -> Iterator[Violation]:
+    def common_violations(self) -> Iterator[Violation]:
+        """Names that lead to no suitable event, and choices that the form doesn't have."""
         for entry, field, name, types in self.references():
             if fault := self._reference_fault(entry, field, name, types):
                 yield Violation(entry, fault, (self.view.canonical(name),))
@@ -127,10 +127,10 @@ class Aggregate(ABC):
 
 def choice_faults(form: Form, choices: Iterable[tuple[str, str]]) -> Iterator[Fault]:
     for name, choice in choices:
-        if name not in form.interpretations:
+        if name not in form.choices:
             problem = f"The form {form.name} has no interpretation named {name}."
-            yield Fault(problem, suggest(name, form.interpretations))
-        elif choice not in (known := form.interpretations[name]):
+            yield Fault(problem, suggest(name, form.choices))
+        elif choice not in (known := form.choices[name]):
             yield Fault(f"{name} has no choice named {choice}.", f"Use {' or '.join(known)}.")
 
 

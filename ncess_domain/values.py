@@ -35,6 +35,7 @@ Window = Annotated[str, Kind("window")]  # 17:30-21:30, which may end at 24:00
 Point = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("NMI or facility code")]
 
 Name = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("name")]
+ReductionClause = Annotated[str, Kind("reduction clause")]  # one that some form has
 Text = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("text")]
 
 Count = Annotated[int, Ge(0), Le(100_000), Kind("whole number")]

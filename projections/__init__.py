@@ -1,1 +1,1 @@
-"""What follows: pure functions from a view of history to typed results. Private."""
+"""Pure functions from a view of history to typed results. Private."""

@@ -1,53 +1,56 @@
-"""What the deadlines of a contract and of a facility share: a clock, and where it stands."""
+"""A deadline and its state, for a contract or a facility."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event
+from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry, distinct
+from ncess_domain.vocabulary import Worded
+
+DeadlineState = Literal["open", "overdue", "met", "late", "lapsed"]  # a right not used lapses
 
 
 class Deadline(NamedTuple):
-    what: str
+    what: Clock
     subject: str | None
     party: str
     due: date
-    state: str  # open, met, late, overdue, or lapsed for a right not used
+    state: DeadlineState
     met_by: str | None
     clause: str
     events: tuple[str, ...]
 
     @property
-    def title(self) -> str:
-        return f"{self.what} {self.subject}" if self.subject else self.what
+    def title(self) -> Worded:
+        return Worded(self.what, self.what.about(self.subject))
 
 
 class Clocks:
+    """Makes the deadlines of one aggregate."""
+
     def __init__(self, aggregate: Aggregate) -> None:
         self._view, self._clauses = aggregate.view, aggregate.form.clauses
         self._after = aggregate.business_days.after
 
     def _clock(
         self,
-        what: str,
+        what: Clock,
         subject: str | None,
-        party: str,
         due: date,
         done: Entry[Event] | None,
         *events: str,
         clause: str = "",
-        missed: str = "overdue",
+        missed: DeadlineState = "overdue",
     ) -> Deadline:
+        state = missed if self._view.today > due else "open"
         if done:
             state = "met" if done.at.date() <= due else "late"
-            met_by, events = done.name, (*events, done.name)
-        else:
-            state = missed if self._view.today > due else "open"
-            met_by = None
-        clause = clause or self._clauses[what]
-        return Deadline(what, subject, party, due, state, met_by, clause, distinct(events))
+            events = (*events, done.name)
+        met_by, clause = done.name if done else None, clause or self._clauses[what]
+        return Deadline(what, subject, what.party, due, state, met_by, clause, distinct(events))
 
 
 def in_order(deadline: Deadline) -> tuple[date, str, str]:
-    return deadline.due, deadline.what, deadline.subject or ""
+    return deadline.due, deadline.what.worded, deadline.subject or ""

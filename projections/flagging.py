@@ -1,4 +1,4 @@
-"""Something that happened but shouldn't have, and the checks that suit every history."""
+"""A finding, and the checks that contracts and facilities share."""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -40,5 +40,5 @@ def misdated(aggregate: Aggregate) -> Iterator[Finding]:
 def lateness(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Iterator[Finding]:
     for each in deadlines:
         if each.state == "late" and (entry := aggregate.view.find(each.met_by or "")):
-            message = f"Late: {each.title} was due on {each.due}."
+            message = f"Late: it was due on {each.due} ({each.title.words})."
             yield flag(entry, each.clause, message, *each.events)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.exact import cents, plain
 from ncess_domain.tender.criteria import TENDER_CRITERIA
@@ -32,7 +32,7 @@ class Evaluation(NamedTuple):
 
 
 class _Reason(NamedTuple):
-    verdict: str  # Fails, Flagged or Unanswered
+    verdict: Literal["Fails", "Flagged", "Unanswered"]
     paragraph: str
     text: str
     bears_on_eligibility: bool = True
@@ -94,7 +94,7 @@ def _reasons(
             else:
                 answer, found = "fail", f", and {threshold.figure} is {figure:f}"
         if answer == "fail":
-            verdict = "Flagged" if question.advisory else "Fails"
+            verdict: Literal["Fails", "Flagged"] = "Flagged" if question.advisory else "Fails"
             text = f"{question.name}: the test is that {question.requirement}{found}"
             yield _Reason(verdict, question.paragraph, text, not question.advisory)
         elif answer is None:

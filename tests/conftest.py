@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 from support import Clock
@@ -19,6 +21,13 @@ settings.load_profile("seeded")
 def _no_ambient_store(monkeypatch):
     monkeypatch.delenv("NCESS_STORE", raising=False)
     monkeypatch.delenv("COLUMNS", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _logging_ends_with_the_test():
+    yield
+    if structlog := sys.modules.get("structlog"):
+        structlog.reset_defaults()
 
 
 @pytest.fixture

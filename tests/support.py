@@ -9,9 +9,13 @@ from pathlib import Path
 import pytest
 import yaml
 
+import ncess
+
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared isn't there")
+
+CONTRACT_REPORTS = [row["report"] for row in ncess.list_reports().rows if row["for"] == "contract"]
 
 # $146,000 a year over 8 intervals on 365 days is $50 per MW for each interval.
 TERMS = {

@@ -38,7 +38,7 @@ def test_the_readme_takes_a_new_user_through_the_demo(tmp_path):
     for name in ("scripts", ".venv"):
         (tmp_path / name).symlink_to(ROOT / name)
     said = follow(commands.replace(check, ":"), tmp_path)  # that one is running now
-    assert "YES: availability, since 2026-02-09" in said
+    assert "YES: poor availability, since 2026-02-09" in said
     assert (tmp_path / "payments.xlsx").exists()
 
 

@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
-from ncess.cli.imports import MeterColumns
+from ncess.cli.imports import MeterColumnFlags
 from ncess.cli.options import Common, Output, text
-from ncess.cli.output import show, warn
+from ncess.cli.output import show
+from ncess.intake.meter.layout import MeterLayout
+from ncess.render.files import write_file
 
 File = Annotated[str, typer.Argument(help="The file.", show_default=False)]
 
@@ -25,33 +27,28 @@ def events(
     Example:
       ncess events UnavailabilityNotified
     """
-    from ncess.queries import reference
-    from ncess.render.files import write_file
+    from ncess.queries.reference import describe_events, event_schema
 
-    kind = reference.type_named(type, form) if type else None
     if not schema:
-        show(reference.description(kind, form) if kind else reference.listing(form), output)
+        show(describe_events(type, form=form), output)
         return
-    every = dict.fromkeys(each for known in reference.forms_named(form) for each in known.events)
-    document = json.dumps(reference.schema([kind] if kind else every), indent=2)
+    document = json.dumps(event_schema(type, form=form), indent=2)
     if output.output:
         write_file(output.output, f"{document}\n".encode())
     else:
         print(document)
 
 
-def inspect(file: File, columns: MeterColumns, output: Output, common: Common) -> None:
+def inspect(file: File, columns: MeterColumnFlags, output: Output, common: Common) -> None:
     """Say what a meter file holds: its points, channels, totals, dates and qualities.
 
     \b
     Example:
       ncess inspect january.nem12.zip
     """
-    from ncess.commands.readings import MeterLayout, inspect_meter_file
+    from ncess.queries.inspection import inspect_file
 
-    report, warnings = inspect_meter_file(file, MeterLayout(**vars(columns)))
-    warn(warnings)
-    show(report, output)
+    show(inspect_file(file, MeterLayout(**vars(columns))), output)
 
 
 def tender(file: File, output: Output, common: Common) -> None:

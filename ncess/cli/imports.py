@@ -20,7 +20,7 @@ Force = Annotated[bool, Option("--force", help="Let a file imported before chang
 
 
 @dataclass
-class Columns:
+class ColumnFlags:
     time_column: Annotated[str | None, text("--time-column", "NAME", "The column of times.")] = None
     value_column: Annotated[str | None, text("--value-column", "NAME", "The column of values.")] = (
         None
@@ -35,7 +35,7 @@ class Columns:
 
 
 @dataclass
-class MeterColumns(Columns):
+class MeterColumnFlags(ColumnFlags):
     point_column: Annotated[str | None, text("--point-column", "NAME", "The column of points.")] = (
         None
     )
@@ -48,7 +48,7 @@ class MeterColumns(Columns):
 def meter(
     contract: Contract,
     files: Files,
-    columns: MeterColumns,
+    columns: MeterColumnFlags,
     common: Common,
     at: At = None,
     force: Force = False,
@@ -74,7 +74,7 @@ def meter(
 def temperature(
     facility: Contract,
     files: Files,
-    columns: Columns,
+    columns: ColumnFlags,
     common: Common,
     at: At = None,
     force: Force = False,

@@ -13,6 +13,10 @@ from typing import TYPE_CHECKING
 import typer
 
 from ncess.cli.options import Output
+from ncess.render import render
+from ncess.render.cells import as_text, label, printable_lines, readable
+from ncess_domain.calendar import start_of
+from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 
 if TYPE_CHECKING:
@@ -22,8 +26,7 @@ LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never
 
 
 def show(report: "Report", output: Output) -> None:
-    from ncess.render import render
-
+    warn(report.warnings)
     if output.output and str(output.output) != "-":
         report.save(output.output, output.format)
         complain(f"Wrote {output.output}")
@@ -39,15 +42,11 @@ def show(report: "Report", output: Output) -> None:
 
 
 def say(text: str = "") -> None:
-    from ncess.render.cells import printable
-
-    typer.echo(printable(text))
+    typer.echo(printable_lines(text))
 
 
 def complain(text: str) -> None:
-    from ncess.render.cells import printable
-
-    typer.echo(printable(text), err=True)
+    typer.echo(printable_lines(text), err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -64,11 +63,6 @@ def refuse(refusal: Refusal) -> None:
 
 
 def acknowledge(receipt: "Receipt", format: str) -> None:
-    from ncess.render.cells import label, readable
-    from ncess.results import as_text
-    from ncess_domain.calendar import start_of
-    from ncess_domain.exact import counted
-
     warn(receipt.warnings)
     if format == "json":
         print(json.dumps(asdict(receipt), indent=2, default=as_text))

@@ -1,11 +1,14 @@
 """Commands that replay a history."""
 
+from itertools import groupby
+from operator import attrgetter
 from typing import Annotated, Literal
 
 import typer
 
 from ncess.cli.options import Common, Contract, Output, Parallel, Times, text
 from ncess.cli.output import show
+from ncess.queries.catalogue import CATALOGUE, list_reports
 from ncess_domain.faults import Fault, Refusal
 
 
@@ -31,11 +34,11 @@ def status(
 
 
 def report(
-    name: Annotated[str, typer.Argument(help="The report.", show_default=False)],
-    contract: Contract,
     times: Times,
     output: Output,
     common: Common,
+    name: Annotated[str | None, typer.Argument(help="The report. Default: list them.")] = None,
+    contract: Annotated[str | None, typer.Argument(help="The contract or facility.")] = None,
     first: Annotated[str | None, text("--from", "DATE", "The first day to cover.")] = None,
     last: Annotated[str | None, text("--to", "DATE", "The last day to cover.")] = None,
     by: Annotated[
@@ -44,19 +47,27 @@ def report(
 ) -> None:
     """Print one projection.
 
-    \b
-    For a contract: status, conditions, msq, security, availability, termination, deadlines,
-    findings, decisions, baselines, delivery, tests, coverage, payments, invoices, liability,
-    sensitivity.
-    For a facility: status, credits, tests, verification, required-levels, publication,
-    deadlines, findings.
+    {reports}
 
     \b
     Example:
       ncess report availability PEAK-01 --from 2026-01-01 --to 2026-01-31
     """
+    if name is None:
+        show(list_reports(), output)
+        return
+    if contract is None:
+        raise typer.BadParameter("Name a contract.")
     with common.open() as store:
         show(store.report(name, contract, from_=first, to=last, by=by, **times.keywords), output)
+
+
+report.__doc__ = str(report.__doc__).format(
+    reports="\n\n    ".join(
+        f"For a {subject}: {', '.join(kind.name for kind in kinds)}."
+        for subject, kinds in groupby(CATALOGUE, attrgetter("subject"))
+    )
+)
 
 
 def log(contract: Contract, times: Times, output: Output, common: Common) -> None:

@@ -14,19 +14,17 @@ from ncess.intake.spelling import Unreadable
 from ncess.logs import log
 from ncess.queries.viewpoint import market_of
 from ncess.results import Receipt
-from ncess.store.journal import Conflict, Journal
+from ncess.store.journal import Conflict, Journal, WallClock
+from ncess_domain.admission import Admission
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, Opening
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.history.admission import Admission
 from ncess_domain.history.proposal import Proposal
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES
 
 PATIENCE_SECONDS = 300  # for other writers to let this one in
-
-Clock = Callable[[], datetime]
 
 
 @dataclass
@@ -39,7 +37,9 @@ class Plan:
     readings: Mapping[str, int] = field(default_factory=dict)
 
 
-def carry_out(journal: Journal, clock: Clock, decide: Callable[[], Plan], dry_run: bool) -> Receipt:
+def carry_out(
+    journal: Journal, clock: WallClock, decide: Callable[[], Plan], dry_run: bool
+) -> Receipt:
     """Decide and store. If another writer gets in first, decide again on what it stored."""
     give_up, pause = time.monotonic() + PATIENCE_SECONDS, 0.01
     while True:

@@ -1,6 +1,6 @@
 """Importing meter readings and temperatures: from files to the events and blocks to be stored."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from pathlib import PurePath
 from typing import NamedTuple
@@ -10,32 +10,19 @@ import numpy as np
 from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.comparison import Comparison
 from ncess.intake.meter.files import Progress, read_files
-from ncess.intake.meter.inspection import contents
 from ncess.intake.meter.layout import MeterLayout, minutes_behind
 from ncess.intake.meter.notes import Notes, listed
 from ncess.intake.meter.table import Setting
-from ncess.intake.text import FilePath, file_name
-from ncess.results import Report
+from ncess.intake.text import FilePath
 from ncess_domain.calendar import Market
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
-from ncess_domain.meter.channels import Register
-from ncess_domain.meter.grid import DAY_MINUTES, SITE, has_value
+from ncess_domain.meter.grid import DAY_MINUTES, has_value
 from ncess_domain.meter.holdings import Holdings
-from ncess_domain.meter.series import METER_DATA, TEMPERATURES, Kinds
-
-__all__ = [
-    "ImportPlan",
-    "MeterLayout",
-    "inspect_meter_file",
-    "plan_meter_import",
-    "plan_temperature_import",
-]
-
-_NO_FLAGS = MeterLayout()
+from ncess_domain.meter.series import TEMPERATURES, Kinds
 
 
 class ImportPlan(NamedTuple):
@@ -50,67 +37,32 @@ class ImportPlan(NamedTuple):
     warnings: Sequence[str]
 
 
-def plan_meter_import(
-    paths: Iterable[FilePath],
-    layout: MeterLayout,
-    *,
-    view: View,
-    blocks: Blocks,
-    market: Market,
-    points: frozenset[str],
-    at: datetime | date | None,
-    now: datetime,
-    force: bool,
-    progress: Progress | None,
-) -> ImportPlan:
-    """Compare meter files with `view`, which has no as-at cut. Other `points` are skipped."""
-    return _plan(METER_DATA, paths, layout, view, blocks, market, points, at, now, force, progress)
+class ImportRequest(NamedTuple):
+    """What a user asks to import."""
+
+    paths: Sequence[FilePath]
+    layout: MeterLayout
+    at: datetime | date | None = None
+    force: bool = False
+    progress: Progress | None = None
 
 
-def plan_temperature_import(
-    paths: Iterable[FilePath],
-    layout: MeterLayout,
-    *,
-    view: View,
-    blocks: Blocks,
-    market: Market,
-    at: datetime | date | None,
-    now: datetime,
-    force: bool,
-    progress: Progress | None,
-) -> ImportPlan:
-    """The same for tables of site temperatures."""
-    if layout.unit or layout.positive or layout.point_column:
+class Destination(NamedTuple):
+    """What the readings are compared with. Those of other `points` are skipped."""
+
+    kinds: Kinds
+    view: View  # with no as-at cut
+    blocks: Blocks
+    market: Market
+    points: frozenset[str]
+
+
+def plan_import(request: ImportRequest, destination: Destination, now: datetime) -> ImportPlan:
+    (paths, layout, at, force, progress), notes = request, Notes()
+    kinds, view, blocks, market, points = destination
+    if kinds is TEMPERATURES and (layout.unit or layout.positive or layout.point_column):
         problem = "Temperatures are in degrees Celsius, and belong to the site."
         raise Refusal(Fault(problem, "Leave out --unit, --positive and --point-column."))
-    site = frozenset({SITE})
-    return _plan(TEMPERATURES, paths, layout, view, blocks, market, site, at, now, force, progress)
-
-
-def inspect_meter_file(
-    path: FilePath, layout: MeterLayout = _NO_FLAGS
-) -> tuple[Report, Sequence[str]]:
-    """What a meter file holds, in its own times, and the warnings that reading it gave."""
-    arrivals = Arrivals(Register(), None, Notes())
-    setting = Setting(None, 0, False, "", held_by_half_hour=lambda point, start: False)
-    read_files([path], layout, setting, arrivals)
-    return contents(arrivals, file_name(path)).report("inspect"), arrivals.notes.warnings
-
-
-def _plan(
-    kinds: Kinds,
-    paths: Iterable[FilePath],
-    layout: MeterLayout,
-    view: View,
-    blocks: Blocks,
-    market: Market,
-    points: frozenset[str],
-    at: datetime | date | None,
-    now: datetime,
-    force: bool,
-    progress: Progress | None,
-) -> ImportPlan:
-    notes = Notes()
     imports = view.of(*kinds)
     arrivals = Arrivals(blocks.register, points, notes)
 
@@ -151,13 +103,13 @@ def _plan(
         "file_digests": tuple(file.digest for file in files),
     }
     proposals = []
-    for kind, draft in zip(kinds, (comparison.new, comparison.changed), strict=True):
-        if draft.readings:
-            fields = draft.finish()
-            dated = at or (draft.start if draft is comparison.new else now)
+    for kind, writer in zip(kinds, (comparison.new, comparison.changed), strict=True):
+        if writer.readings:
+            fields = writer.finish()
+            dated = at or (writer.start if writer is comparison.new else now)
             given = {"at": dated, **fields, **origin}
             proposals.append(Proposal(kind, given, Source(files[0].name)))
-            if draft.end > now:
+            if writer.end > now:
                 notes.warn("Some readings are for intervals that haven't ended. Check the dates.")
     return ImportPlan(
         proposals=proposals,

@@ -1,14 +1,15 @@
 """What an append did to one contract, as its receipt tells it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
 
-from ncess.queries.viewpoint import Lens, NotYet, Viewpoint, market_of
-from ncess.results import present
+from ncess.queries.viewpoint import NotYet, ViewOptions, Viewpoint, market_of
+from ncess.reports.sheet import present
+from ncess.results import NewFinding, RecordedEvent, StatusChange
 from ncess_domain.calendar import start_of
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
+from projections.replays import findings_of
 
 
 class Effect:
@@ -18,14 +19,14 @@ class Effect:
         self._contract, self._new = after.id, after.records[before.version :]
         dated = [start_of(record.event.at) for record in self._new]
         self._now = market_of(after).to_the_second(now)
-        lens = Lens(as_at=max(self._now, start_of(after.opening.at), *dated))
-        self._after = Viewpoint(after, blocks, lens, now)
+        options = ViewOptions(as_at=max(self._now, start_of(after.opening.at), *dated))
+        self._after = Viewpoint(after, blocks, options, now)
         try:
-            self._before = Viewpoint(before, blocks, lens, now) if before.records else None
+            self._before = Viewpoint(before, blocks, options, now) if before.records else None
         except NotYet:
             self._before = None
 
-    def recorded(self) -> Iterator[Mapping[str, Any]]:
+    def recorded(self) -> Iterator[RecordedEvent]:
         for record in self._new:
             yield {
                 "contract": self._contract,
@@ -36,9 +37,9 @@ class Effect:
                 "future": start_of(record.event.at) > self._now,
             }
 
-    def flags(self) -> Iterator[Mapping[str, Any]]:
-        findings = self._after.replay.findings
-        known = {*self._before.replay.findings} if findings and self._before else set()
+    def flags(self) -> Iterator[NewFinding]:
+        findings = findings_of(self._after.replay)
+        known = {*findings_of(self._before.replay)} if findings and self._before else set()
         for each in findings:
             if each not in known:
                 yield {
@@ -48,10 +49,15 @@ class Effect:
                     "message": each.message,
                 }
 
-    def status_changes(self) -> Iterator[Mapping[str, Any]]:
+    def status_changes(self) -> Iterator[StatusChange]:
         after = self._after.report("status")
         before = self._before.report("status").summary if self._before else {}
         for figure, value in after.summary.items():
             if before.get(figure) != value:
-                changed = {"figure": figure, "before": before.get(figure), "after": value}
-                yield {"contract": self._contract, "as_at": after.as_at, **changed}
+                yield {
+                    "contract": self._contract,
+                    "as_at": self._after.view.as_at.replace(tzinfo=self._after.market.zone),
+                    "figure": figure,
+                    "before": before.get(figure),
+                    "after": value,
+                }

@@ -14,6 +14,7 @@ from ncess.intake.models import is_blank
 from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.tables import Table, tables_in, text_table
 from ncess.intake.text import FilePath, as_text, file_name, is_zip, open_binary
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history.proposal import Source
 
@@ -49,18 +50,29 @@ def drafts_in_file(path: FilePath) -> tuple[list[Draft], list[Fault]]:
     return [*_with_curves(drafts, Path(path).parent, faults)], faults
 
 
-def drafts_from(events: Iterable[Mapping[str, object]], contract: str | None = None) -> list[Draft]:
-    """Events given as mappings. Where there are several, a fault names its event's number."""
-    listed = [events] if isinstance(events, Mapping | str) else list(events)
+def drafts_from(
+    events: Iterable[Event | Mapping[str, object]], contract: str | None = None
+) -> list[Draft]:
+    """Events given by a program. Where there are several, a fault names its event's number."""
+    listed = [events] if isinstance(events, Event | Mapping | str) else list(events)
     faults: list[Fault] = []
     contract = _contract(contract, Source(), faults)
     drafts = []
     for number, event in enumerate(listed, 1):
         label = f"event {number}" if len(listed) > 1 else None
+        if isinstance(event, Event):  # only what was given, as a fingerprint is of that
+            given = {name: value for name, value in event if name in event.model_fields_set}
+            event = {"type": type(event).__name__, **given}
         if isinstance(event, Mapping):
             drafts.append(_draft(*documents.named_fields(event, label, faults), contract, faults))
         else:
-            faults.append(Fault("An event is a mapping of fields.", "Give a dict.", label))
+            faults.append(
+                Fault(
+                    "An event is a mapping of fields.",
+                    "Give a dict, or one of ncess.events.",
+                    label,
+                )
+            )
     drafts = [*_with_curves(drafts, Path(), faults)]
     if faults:
         raise Refusal(*faults)

@@ -1,10 +1,11 @@
 """From an event as someone wrote it to a typed proposal. The event models say what is wanted."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from functools import cache, lru_cache
 
 from ncess.intake.drafts import Draft, drafts_from, drafts_in_file
-from ncess.intake.models import field_names, is_blank, read_fields
+from ncess.intake.models import TypedFields, field_names, is_blank, read_fields
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import WEM, Market
@@ -13,7 +14,7 @@ from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.proposal import Proposal
 
-__all__ = ["Draft", "drafts_from", "event_type", "propose", "read_drafts"]
+__all__ = ["Draft", "drafts_from", "event_type", "propose", "read_drafts", "typed_fields"]
 
 _STORES_OWN = ("recorded_at", "version")
 _LIST_THEM = "`ncess events` lists the types."
@@ -53,14 +54,18 @@ def propose(draft: Draft, market: Market) -> Proposal:
             raise Unreadable(problem, "Use `ncess import`.")
     except Unreadable as error:
         raise Refusal(*map(source.locate, [error.fault(field="type"), *faults])) from None
-    takes_targets_time = "corrects" in fields or kind is EventRetracted
-    given, unreadable, respelt = read_fields(kind, fields, ("at",) if takes_targets_time else ())
+    given, unreadable, respelt = typed_fields(kind, fields)
     if faults or unreadable:
         raise Refusal(*map(source.locate, faults + unreadable))
     if respelt and source.field_lines:
         lines = {respelt.get(name, name): line for name, line in source.field_lines.items()}
         source = source._replace(field_lines=lines)
     return Proposal(kind, {name: _local(value, market) for name, value in given.items()}, source)
+
+
+def typed_fields(kind: type[Event], fields: Mapping[str, object]) -> TypedFields:
+    takes_targets_time = "corrects" in fields or kind is EventRetracted
+    return read_fields(kind, fields, ("at",) if takes_targets_time else ())
 
 
 def event_type(value: object) -> type[Event]:

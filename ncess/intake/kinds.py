@@ -14,6 +14,7 @@ from ncess.intake import scalars
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
 from ncess_domain.exact import cents
 from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.forms import CONTRACT_FORMS
 from ncess_domain.points import point_name
 from ncess_domain.values import Kind
 
@@ -125,7 +126,12 @@ def _year(value: object) -> int:
     return scalars.parse_int(match[1] if match else value)
 
 
+def _reduction_clause(value: object) -> object:
+    return _choice([*dict.fromkeys(c for form in CONTRACT_FORMS for c in form.reductions)])(value)
+
+
 _BY_KIND: dict[str, Reader] = {
+    "reduction clause": _reduction_clause,
     "text": read_text,
     "month": scalars.parse_month,
     "window": scalars.parse_window,

@@ -1,4 +1,4 @@
-"""Reading named, untyped values into the fields of a pydantic model."""
+"""Turning named, untyped values into the fields of a pydantic model."""
 
 from collections.abc import Collection, Mapping
 from functools import cache, lru_cache
@@ -11,7 +11,7 @@ from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess_domain.faults import Fault, suggest
 
 
-class Reading(NamedTuple):
+class TypedFields(NamedTuple):
     given: dict[str, Any]  # under the names that users write
     faults: list[Fault]  # each with the field as it was spelt, but no file or line
     respelt: dict[str, str]  # our name for each that was spaced differently, such as msqMw
@@ -55,13 +55,13 @@ def read_fields(
     fields: Mapping[str, object],
     optional: Collection[str] = (),
     untyped: Collection[str] = (),
-) -> Reading:
+) -> TypedFields:
     """What was given, typed so that the strict model takes it, and every fault in it.
 
     `optional` fields may be absent whatever the model says. `untyped` ones are left to the caller.
     """
     names = field_names(model)
-    given, faults, respelt = reading = Reading({}, [], {})
+    given, faults, respelt = typed = TypedFields({}, [], {})
     seen = set()
     for spelt, value in fields.items():
         name = spelt if spelt in names else _nearest(model, spelt)
@@ -84,7 +84,7 @@ def read_fields(
         if name not in seen and name not in optional:
             remedy = f"Add it: {meaning[0].lower()}{meaning[1:]}."
             faults.append(Fault(f"{model.__name__} needs {name}.", remedy, field=name))
-    return reading
+    return typed
 
 
 def _stray(spelt: str, fault: Fault) -> Fault:

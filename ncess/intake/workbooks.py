@@ -25,13 +25,13 @@ _NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _HALF_SECOND = timedelta(milliseconds=500)
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     name: str  # the file's, with the sheet's own if there are several
     hidden: bool
     rows: Iterator[tuple[int, Sequence[object]]]  # those that aren't empty
 
 
-def read_sheets(stream: IO[bytes], name: str) -> Iterator[Sheet]:
+def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
     with _reading(name):
         has_formulas, uncalculated = _survey(stream, name)
         sheets = _worksheets(stream, results=True)
@@ -39,7 +39,9 @@ def read_sheets(stream: IO[bytes], name: str) -> Iterator[Sheet]:
         twins = _worksheets(stream, results=False) if has_formulas else [None] * len(sheets)
     for sheet, twin in zip(sheets, twins, strict=True):
         label = f"{name} [{sheet.title}]" if len(sheets) > 1 else name
-        yield Sheet(label, sheet.sheet_state != "visible", _rows(sheet, twin, uncalculated, label))
+        yield Worksheet(
+            label, sheet.sheet_state != "visible", _rows(sheet, twin, uncalculated, label)
+        )
 
 
 @contextmanager

@@ -1,17 +1,17 @@
 """An audit pack: a folder from which every figure can be checked without the store. Private."""
 
 from collections.abc import Iterable
-from importlib import import_module
 from pathlib import Path
 
+from ncess.pack import contract, facility, record
 from ncess.pack import folder as folders
-from ncess.pack import record
-from ncess.pack.contents import Contents
 from ncess.pack.front_page import front_page
 from ncess.pack.workbook import workbook
+from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
 from ncess.reports.log import log_sheet
+from projections.contract.replay import Replay
 
 __all__ = ["write_pack"]
 
@@ -21,13 +21,14 @@ def write_pack(seen: Viewpoint, stored: Iterable[tuple[str, bytes]], folder: Pat
 
     The same view always gives the same pack.
     """
-    # Found by the aggregate's name, as its reports are.
-    kind = import_module(f"{__name__}.{type(seen.aggregate).__name__.lower()}")
-    scopes = kind.scopes(seen)
-    reports = {name: seen.report(name, scopes.get(name)) for name in seen.reports.by_name}
-    reports["log"] = seen.headed("log", log_sheet(seen))
-    contents: Contents = kind.contents(seen, reports)
-
+    replay = seen.replay
+    scopes = {} if isinstance(replay, Replay) else facility.scopes(replay)
+    reports = {name: seen.report(name, scopes.get(name)) for name in reports_for(replay)}
+    reports["log"] = seen.headed("log", log_sheet(seen.history, seen.aggregate))
+    if isinstance(replay, Replay):
+        contents = contract.contents(seen, replay, reports)
+    else:
+        contents = facility.contents(seen, replay, reports)
     files = {
         "workbook.xlsx": workbook(seen, reports, contents),
         "events.jsonl": record.events(seen.history.id, stored),

@@ -7,22 +7,18 @@ from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.payments import LivePayments
 from ncess.pack.pictures import activations, availability, life, money
 from ncess.queries.viewpoint import Viewpoint
-from ncess.render.layouts import availability_runs
-from ncess.reports import Scope
+from ncess.render.cells import readable
+from ncess.reports.shapes import availability_runs
+from ncess.reports.sheet import Scope
 from ncess.results import Report
 from ncess_domain.exact import dollars
 from projections.contract.replay import Replay
+from projections.contract.termination import Standing
 
 EXPLAINED = 5  # the latest of the activations in trouble, and of the months in dispute
 
 
-def scopes(seen: Viewpoint) -> Mapping[str, Scope]:
-    """Every report is whole."""
-    return {}
-
-
-def contents(seen: Viewpoint, reports: Mapping[str, Report]) -> Contents:
-    replay: Replay = seen.replay
+def contents(seen: Viewpoint, replay: Replay, reports: Mapping[str, Report]) -> Contents:
     baselines = LiveBaselines(replay)
     payments = LivePayments(replay, baselines)
     months = seen.report("payments", Scope(by="month")).rows
@@ -49,7 +45,7 @@ def contents(seen: Viewpoint, reports: Mapping[str, Report]) -> Contents:
             Listing("Tests", "tests"),
             Listing("Payments by month", "payments", [_without(row, "to") for row in months]),
             Listing("Invoices", "invoices"),
-            Listing("What other readings would change", "sensitivity"),
+            Listing("What other interpretations would change", "sensitivity"),
             Listing("Baselines", "baselines", folded=True),
             Listing("Deadlines", "deadlines", folded=True),
             Listing("Gaps in the meter data", "coverage", folded=True),
@@ -77,11 +73,11 @@ def _tiles(replay: Replay, reports: Mapping[str, Report]) -> Iterator[Tile]:
 
     if grounds := replay.termination.open:
         since = min(each.opened for each in grounds)
-        why = f"Since {since}: {', '.join(status['open_grounds'])}"
+        why = f"Since {since}: {readable(status['open_grounds'])}"
         yield Tile("May AEMO terminate?", "Yes", why, "bad")
     elif term.ended:
         yield Tile("May AEMO terminate?", "No", "It has ended")
-    elif any(each.standing == "passed" for each in replay.termination.occurrences):
+    elif any(each.standing is Standing.PASSED for each in replay.termination.occurrences):
         yield Tile("May AEMO terminate?", "Not today", "A past ground wasn't waived", "warn")
     else:
         yield Tile("May AEMO terminate?", "No", "No ground holds", "good")
@@ -109,7 +105,7 @@ def _tiles(replay: Replay, reports: Mapping[str, Report]) -> Iterator[Tile]:
 
 def _explained(replay: Replay) -> Iterator[tuple[str, str]]:
     for ground in dict.fromkeys(each.ground for each in replay.termination.occurrences):
-        yield ground, f"The ground {ground}"
+        yield str(ground), f"The ground of {ground.words}"
     disputed = [row.month for row in replay.invoices if row.difference]
     for month in disputed[-EXPLAINED:]:
         yield month, f"{month}, whose invoice differs"

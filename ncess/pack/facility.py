@@ -8,11 +8,11 @@ from ncess.pack.live.levels import LiveLevels
 from ncess.pack.pictures import facility as pictures
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.cells import readable
-from ncess.reports import Scope
 from ncess.reports.facility import MOST_DAYS_OF_LEVELS
+from ncess.reports.sheet import Scope
 from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER
-from projections.facility import FacilityReplay
+from projections.facility.replay import FacilityReplay
 
 TESTS_EXPLAINED = 10  # the latest
 
@@ -20,16 +20,15 @@ _LEVELS = "required-levels"
 _VERIFIED = {"verified": ("Yes", "good"), "open": ("Not yet", ""), "missed": ("Missed", "bad")}
 
 
-def scopes(seen: Viewpoint) -> Mapping[str, Scope]:
+def scopes(replay: FacilityReplay) -> Mapping[str, Scope]:
     """The report of every interval has a limit. Past it, a pack holds the latest days."""
-    first, last = seen.replay.levels.metered(datetime.min, NEVER)
+    first, last = replay.levels.metered(datetime.min, NEVER)
     if first >= last or (last - first).days <= MOST_DAYS_OF_LEVELS:
         return {}
     return {_LEVELS: Scope(last.date() - (MOST_DAYS_OF_LEVELS - 1) * DAY)}
 
 
-def contents(seen: Viewpoint, reports: Mapping[str, Report]) -> Contents:
-    replay: FacilityReplay = seen.replay
+def contents(seen: Viewpoint, replay: FacilityReplay, reports: Mapping[str, Report]) -> Contents:
     facility, live = replay.facility, LiveLevels(replay)
     kind = "Generator" if facility.is_generator else "Demand-side programme"
     return Contents(
@@ -38,7 +37,7 @@ def contents(seen: Viewpoint, reports: Mapping[str, Report]) -> Contents:
         pictures=[
             pictures.credits(replay),
             pictures.each_test(replay),
-            pictures.each_day(replay, reports[_LEVELS].rows, cut=bool(scopes(seen))),
+            pictures.each_day(replay, reports[_LEVELS].rows, cut=bool(scopes(replay))),
         ],
         explained={
             test.name: f"{test.name}: {pictures.verdict(test)}"

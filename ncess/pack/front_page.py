@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from ncess.pack import record
 from ncess.pack.contents import Contents, Listing
 from ncess.queries.viewpoint import Viewpoint
-from ncess.render import layouts
 from ncess.render.markup import page
+from ncess.reports.shapes import log_lines
 from ncess.results import Report
 
 ROWS_SHOWN = 200  # the latest of each table; its CSV has them all
@@ -18,7 +18,7 @@ ROWS_UNFOLDED = 40
 Rows = Sequence[Mapping[str, Any]]
 
 
-class Table(NamedTuple):
+class ShownTable(NamedTuple):
     title: str
     report: Report
     rows: Rows
@@ -34,8 +34,7 @@ def front_page(seen: Viewpoint, reports: Mapping[str, Report], contents: Content
         name: f"v{row['version']}" for row in shown for name in (f"v{row['version']}", row["name"])
     }
     explanations = {
-        heading: seen.headed("explain", seen.reports.explain(seen.replay, subject))
-        for subject, heading in contents.explained.items()
+        heading: seen.explain(subject) for subject, heading in contents.explained.items()
     }
     return page(
         Path(__file__).with_name("templates") / "index.html",
@@ -45,13 +44,13 @@ def front_page(seen: Viewpoint, reports: Mapping[str, Report], contents: Content
         tables=[_table(each, reports[each.report]) for each in contents.listings],
         terms=record.opening_terms(seen),
         interpretations=[each._asdict() for each in record.interpretations(seen)],
-        history=Table("History", log, [*layouts.log_lines(shown)], len(log.rows), True),
+        history=ShownTable("History", log, [*log_lines(shown)], len(log.rows), True),
         anchors=anchors,
         names=[*reports],
     )
 
 
-def _table(listing: Listing, report: Report) -> Table:
-    rows = layouts.shown(report) if listing.rows is None else listing.rows
+def _table(listing: Listing, report: Report) -> ShownTable:
+    rows = report._display.rows(report.rows) if listing.rows is None else listing.rows
     folded = listing.folded or len(rows) > ROWS_UNFOLDED
-    return Table(listing.title, report, rows[-ROWS_SHOWN:], len(rows), folded)
+    return ShownTable(listing.title, report, rows[-ROWS_SHOWN:], len(rows), folded)

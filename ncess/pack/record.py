@@ -1,14 +1,14 @@
 """What every figure rests on: the events, the terms and the interpretations."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from ncess.queries.viewpoint import Viewpoint
+from ncess.render.cells import as_text
 from ncess.reports.log import own_fields
-from ncess.results import as_text
 from ncess_domain.events.administration import InterpretationAdopted
 
 
@@ -16,7 +16,7 @@ class Interpretation(NamedTuple):
     name: str
     choice: str
     settled_by: str
-    other_choices: list[str]
+    other_choices: Sequence[str]
 
 
 def events(contract: str, stored: Iterable[tuple[str, bytes]]) -> bytes:
@@ -54,5 +54,9 @@ def interpretations(seen: Viewpoint) -> Iterator[Interpretation]:
     adopted = {each.event.name: each.name for each in seen.view.of(InterpretationAdopted)}
     for name, choice in aggregate.choices.items():
         source = "--assume" if name in aggregate.assume else adopted.get(name)
-        others = [other for other in aggregate.form.interpretations[name] if other != choice]
-        yield Interpretation(name, choice, source or seen.view.opening.name, others)
+        others = [
+            each.worded for each in aggregate.form.choices[name].values() if each is not choice
+        ]
+        yield Interpretation(
+            choice.interpretation, choice.worded, source or seen.view.opening.name, others
+        )

@@ -1,15 +1,23 @@
 """What moved between two known-at moments. Both are seen as at one time, so only records differ."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from ncess.queries.viewpoint import Lens, Viewpoint, When, as_known
+from ncess.queries.catalogue import reports_for
+from ncess.queries.viewpoint import ViewOptions, Viewpoint, When, as_known
+from ncess.render.content import Display
+from ncess.reports.contract_moves import traced
 from ncess.reports.log import log_sheet
 from ncess.reports.moves import Move
-from ncess.results import Report, Sheet
+from ncess.reports.shapes import diff_runs, log_lines
+from ncess.reports.sheet import Scope, Sheet
+from ncess.results import Report
 from ncess_domain.events import administration as admin
 from ncess_domain.exact import NO_MONEY
+from projections.contract.replay import Replay
+from projections.replays import AnyReplay
 
 _REMARKS = (  # which move no figure
     admin.NoteAdded,
@@ -23,9 +31,9 @@ _REMARKS = (  # which move no figure
 
 def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
     as_known(after.history, since, "--since")  # so that a refusal names this option
-    lens = Lens(after.view.as_at, since, after.aggregate.assume)
-    before = Viewpoint(after.history, after.blocks, lens, now)
-    log = log_sheet(after)
+    options = ViewOptions(after.view.as_at, since, after.aggregate.assume)
+    before = Viewpoint(after.history, after.blocks, options, now)
+    log = log_sheet(after.history, after.aggregate)
     recorded = [*log.rows][before.history.version :]
 
     old, new = _versions(before), _versions(after)
@@ -42,8 +50,7 @@ def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
         cited = [name for name in dict.fromkeys(move.events) if old.get(name) != new.get(name)]
         return cited or [*changed]
 
-    found = after.reports.moves(before.replay, after.replay)
-    moves = [move._replace(events=moved_by(move)) for move in found]
+    moves = [move._replace(events=moved_by(move)) for move in _moves(before.replay, after.replay)]
     subjects = Counter(report for report, _ in {(move.report, move.subject) for move in moves})
     totals = [move for move in moves if (move.report, move.figure) == ("payments", "total")]
     summary = {
@@ -54,8 +61,23 @@ def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
         "intervals_moved": subjects["availability"],
         "total_change": sum((_change(move) for move in totals), NO_MONEY),
     }
-    events = Sheet({}, log.columns, recorded)
-    return after.headed("diff", Sheet(summary, Move._fields, moves, [("Recorded since", events)]))
+    events = [("Recorded since", Sheet({}, log.columns, recorded))]
+    display = Display(reshape=diff_runs, reshape_workings=log_lines)
+    return after.headed("diff", Sheet(summary, Move._fields, moves, events, display))
+
+
+def _moves(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
+    moves = (
+        move
+        for name, kind in reports_for(after).items()
+        for watched in kind.watched
+        for move in watched.moves(
+            name, *(kind.sheet(r, Scope(by=watched.by)) for r in (before, after))
+        )
+    )
+    if isinstance(before, Replay) and isinstance(after, Replay):
+        return traced(moves, before, after)
+    return moves
 
 
 def _versions(side: Viewpoint) -> dict[str, int]:

@@ -1,60 +1,62 @@
 """Where every contract in a store stands, a row for each."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
 
-from ncess.queries.viewpoint import Lens, NotYet, Viewpoint, read_cutoff, read_moment, version_named
+from ncess.queries.viewpoint import (
+    NotYet,
+    ViewOptions,
+    Viewpoint,
+    read_cutoff,
+    read_moment,
+    version_named,
+)
 from ncess.queries.workers import Workers
+from ncess.render.content import Display
+from ncess.reports.shapes import portfolio_lines
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import choice_faults
 from ncess_domain.calendar import WEM
-from ncess_domain.contract.aggregate import Contract
 from ncess_domain.faults import Damaged, Fault, Refusal
-from ncess_domain.forms import FORMS
+from ncess_domain.forms import all_forms
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import aggregate
+from projections.contract.replay import Replay
+from projections.portfolio.shared_points import Designation, designations, shared_points
 
 UNREADABLE = "unreadable"  # the state of a contract whose history is damaged
 
 
-class Designation(NamedTuple):
-    """Points that a contract holds for a time that hasn't yet passed."""
-
-    contract: str
-    points: frozenset[str]
-    start: datetime
-    end: datetime
-
-
-class Standing(NamedTuple):
+class _Position(NamedTuple):
     row: Mapping[str, Any]
     known_at: datetime | None = None
     designations: Sequence[Designation] = ()
 
 
 def standing(
-    journal: Journal, contract: str, size: int, lens: Lens, now: datetime
-) -> Standing | None:
+    journal: Journal, contract: str, size: int, options: ViewOptions, now: datetime
+) -> _Position | None:
     """One contract's row; None if it hadn't begun."""
     try:
-        return _replayed(journal, journal.load_first(contract, size), lens, now)
+        return _replayed(journal, journal.load_first(contract, size), options, now)
     except Damaged as refusal:
         unknown = dict.fromkeys(("next_deadline", "next_due", "overdue"))
         row = {"contract": contract, "form": "unknown", "state": UNREADABLE, **unknown}
-        return Standing({**row, "attention": [fault.problem for fault in refusal.faults]})
+        return _Position({**row, "attention": [fault.problem for fault in refusal.faults]})
 
 
-def _replayed(journal: Journal, history: History, lens: Lens, now: datetime) -> Standing | None:
-    if lens.assume:  # a choice applies to the contracts whose form has it
-        known = aggregate(history.view()).form.interpretations
-        lens = lens._replace(assume={k: v for k, v in lens.assume.items() if k in known})
+def _replayed(
+    journal: Journal, history: History, options: ViewOptions, now: datetime
+) -> _Position | None:
+    if options.assume:  # a choice applies to the contracts whose form has it
+        known = aggregate(history.view()).form.choices
+        options = options._replace(assume={k: v for k, v in options.assume.items() if k in known})
     try:
-        seen = Viewpoint(history, Blocks(journal.block), lens, now)
+        seen = Viewpoint(history, Blocks(journal.block), options, now)
     except NotYet:
         return None
     status = seen.report("status")
@@ -65,19 +67,22 @@ def _replayed(journal: Journal, history: History, lens: Lens, now: datetime) -> 
         "clause": seen.aggregate.clause_of(seen.view.opening),
         **cited,
     }
-    return Standing(row, seen.known_at, [*_designations(seen)])
+    held = designations(history.id, seen.replay) if isinstance(seen.replay, Replay) else ()
+    return _Position(row, seen.known_at, [*held])
 
 
-def portfolio(journal: Journal, lens: Lens, now: datetime, workers: Workers) -> Report:
-    _check(lens)
-    lens = lens._replace(assume=dict(lens.assume or {}))  # not every mapping can be pickled
-    found = workers.map(partial(standing, lens=lens, now=now), journal, journal.sizes())
+def portfolio(journal: Journal, options: ViewOptions, now: datetime, workers: Workers) -> Report:
+    _check(options)
+    options = options._replace(
+        assume=dict(options.assume or {})
+    )  # not every mapping can be pickled
+    found = workers.map(partial(standing, options=options, now=now), journal, journal.sizes())
     standings = [each for each in found if each]
     fullest_first = sorted(standings, key=lambda each: each.known_at is None)
     columns = [*dict.fromkeys(["contract", *(name for each in fullest_first for name in each.row)])]
     rows = [{name: each.row.get(name) for name in columns} for each in standings]
-    shared = _shared_points([each for one in standings for each in one.designations])
-    given = lens.as_at if lens.as_at is not None else lens.known_at
+    shared = shared_points(each for one in standings for each in one.designations)
+    given = options.as_at if options.as_at is not None else options.known_at
     as_at = WEM.to_the_second(now)
     if given is not None and not isinstance(given, int):
         as_at = read_cutoff(given, WEM, "--as-at")
@@ -86,59 +91,31 @@ def portfolio(journal: Journal, lens: Lens, now: datetime, workers: Workers) -> 
         as_at=as_at.replace(tzinfo=WEM.zone),
         known_at=max((each.known_at for each in standings if each.known_at), default=None),
         future=as_at > WEM.local(now),
-        assumptions=dict(lens.assume or {}),
+        assumptions=dict(options.assume or {}),
         summary={
             "contracts": len(rows),
             "need_attention": sum(bool(row["attention"]) for row in rows),
-            "shared_points": shared,
+            "shared_points": [each._asdict() for each in shared],
             UNREADABLE: [row["contract"] for row in rows if row["state"] == UNREADABLE],
         },
         columns=columns,
         rows=rows,
+        _display=Display(
+            reshape=portfolio_lines,
+            template="portfolio.html",
+            unusual=[f"{name}={choice}." for name, choice in (options.assume or {}).items()],
+        ),
     )
 
 
-def _check(lens: Lens) -> None:
-    if version_named(lens.known_at) is not None:
+def _check(options: ViewOptions) -> None:
+    if version_named(options.known_at) is not None:
         problem = "A version belongs to one contract."
         raise Refusal(Fault(problem, "Name the contract, or give a time.", field="--known-at"))
-    for flag, given in (("--as-at", lens.as_at), ("--known-at", lens.known_at)):
+    for flag, given in (("--as-at", options.as_at), ("--known-at", options.known_at)):
         if given is not None:
             read_moment(given, flag)
-    for choice in (lens.assume or {}).items():
-        having = [form for form in FORMS if choice[0] in form.interpretations]
-        if faults := [*choice_faults((having or FORMS)[0], [choice])]:
+    for choice in (options.assume or {}).items():
+        having = [form for form in all_forms() if choice[0] in form.choices]
+        if faults := [*choice_faults((having or all_forms())[0], [choice])]:
             raise Refusal(*faults)
-
-
-def _designations(seen: Viewpoint) -> Iterator[Designation]:
-    if not isinstance(contract := seen.aggregate, Contract):
-        return
-    term, zone = seen.replay.term, seen.market.zone
-    begins = term.starts_at or seen.market.opening(contract.dates.last.earliest_start)
-    ends = [*contract.points.changes_at, term.ends_at]
-    starts = [begins, *contract.points.changes_at]
-    for step, start, end in zip(contract.points, starts, ends, strict=True):
-        start, end = max(start, begins, seen.view.as_at), min(end, term.ends_at)
-        if start < end:
-            span = start.replace(tzinfo=zone), end.replace(tzinfo=zone)
-            yield Designation(seen.history.id, step.value, *span)
-
-
-def _shared_points(designations: Sequence[Designation]) -> list[dict[str, Any]]:
-    """Each point that is, or will be, in two contracts at once [4.2(c)]."""
-    holders: dict[str, list[Designation]] = defaultdict(list)
-    for each in designations:
-        for point in each.points:
-            holders[point].append(each)
-    shared = []
-    for point, held in sorted(holders.items()):
-        clashing, furthest = set(), None
-        for each in sorted(held, key=lambda designation: designation.start):
-            if furthest and each.start < furthest.end:
-                clashing |= {each.contract, furthest.contract}
-            if not furthest or each.end > furthest.end:
-                furthest = each
-        if clashing:
-            shared.append({"point": point, "contracts": sorted(clashing), "clause": "4.2(c)"})
-    return shared

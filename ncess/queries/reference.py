@@ -1,7 +1,4 @@
-"""The event reference, drawn from the models: for `ncess events`, and for the docs.
-
-`python -m ncess.queries.reference > docs/events.md` writes the page.
-"""
+"""The event types and their fields, drawn from the models."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from inspect import getdoc
@@ -12,12 +9,13 @@ from pydantic.fields import FieldInfo
 
 from ncess.intake.events import event_type
 from ncess.intake.spelling import Unreadable
-from ncess.results import Report, Sheet
+from ncess.reports.sheet import Sheet
+from ncess.results import Report
 from ncess_domain.contract.terms import COMMON_TERMS
 from ncess_domain.events.base import Event, Import
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.forms import EVENT_TYPES, FORMS
+from ncess_domain.faults import Fault, NotFound, suggest
+from ncess_domain.forms import EVENT_TYPES, all_forms
 from ncess_domain.forms.form import ContractForm, Form
 from ncess_domain.values import Kind
 
@@ -26,43 +24,46 @@ _FIELD_COLUMNS = ("field", "kind", "required", "meaning")
 
 
 def forms_named(name: str | None) -> list[Form]:
-    if found := [form for form in FORMS if name in (None, form.name)]:
+    if found := [form for form in all_forms() if name in (None, form.name)]:
         return found
-    remedy = suggest(str(name), (form.name for form in FORMS))
-    raise Refusal(Fault(f"There is no form named {name}.", remedy))
+    remedy = suggest(str(name), (form.name for form in all_forms()))
+    raise NotFound(Fault(f"There is no form named {name}.", remedy))
 
 
 def type_named(name: str, form: str | None = None) -> type[Event]:
     try:
         kind = event_type(name)
     except Unreadable as error:
-        raise Refusal(error.fault()) from None
-    if not _clauses(kind, forms_named(form)):
-        raise Refusal(Fault(f"The form {form} has no {kind.__name__}.", "Leave out --form."))
+        raise NotFound(error.fault()) from None
+    if not clauses_of(kind, forms_named(form)):
+        raise NotFound(Fault(f"The form {form} has no {kind.__name__}.", "Leave out --form."))
     return kind
 
 
-def listing(form: str | None) -> Report:
+def describe_events(type: str | None = None, *, form: str | None = None) -> Report:
+    """The event types; or one type's fields, clauses and example."""
+    if type:
+        return _description(type_named(type, form), form)
     forms = forms_named(form)
     rows = [
-        (name, _meaning(kind), next(iter(clauses.values())))
+        (name, meaning_of(kind), next(iter(clauses.values())))
         for name, kind in EVENT_TYPES.items()
-        if (clauses := _clauses(kind, forms))
+        if (clauses := clauses_of(kind, forms))
     ]
     summary = {"form": form or "any", "types": len(rows)}
     return Sheet(summary, ("type", "meaning", "clause"), rows).report("events")
 
 
-def description(kind: type[Event], form: str | None) -> Report:
+def _description(kind: type[Event], form: str | None) -> Report:
     forms = forms_named(form)
     other_terms = kind is ContractExecuted and form and f"form: {form}," not in kind.example
     summary = {
         "type": kind.__name__,
-        "meaning": _meaning(kind),
-        "clauses": _clauses(kind, forms),
+        "meaning": meaning_of(kind),
+        "clauses": clauses_of(kind, forms),
         "example": f"examples/{form}/ has one" if other_terms else example(kind),
     }
-    rows = _fields(kind, [*_own_fields(kind), *Event.model_fields], forms)
+    rows = field_rows(kind, [*added_fields(kind), *Event.model_fields], forms)
     return Sheet(summary, _FIELD_COLUMNS, rows).report("events")
 
 
@@ -73,10 +74,11 @@ def example(kind: type[Event]) -> str | None:
     return f"{{{', '.join(filter(None, parts))}}}"
 
 
-def schema(kinds: Iterable[type[Event]]) -> dict[str, Any]:
-    """JSON Schema for one event of any of these types, as it is written in canonical JSON."""
+def event_schema(type: str | None = None, *, form: str | None = None) -> dict[str, Any]:
+    """JSON Schema for one event in canonical JSON: of one type, or of any."""
+    every = dict.fromkeys(kind for each in forms_named(form) for kind in each.events)
     schemas = []
-    for kind in kinds:
+    for kind in [type_named(type, form)] if type else every:
         found = kind.model_json_schema()
         found["properties"] |= {"type": {"const": kind.__name__}, "contract": {"type": "string"}}
         # A correction or a retraction may leave out `at`.
@@ -88,54 +90,19 @@ def schema(kinds: Iterable[type[Event]]) -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
 
 
-def page() -> str:
-    lines = [
-        "# Events",
-        "",
-        "Generated from the models by `python -m ncess.queries.reference > docs/events.md`.",
-        "`ncess events TYPE` prints one entry. The examples are made up.",
-        "",
-        "## Fields of every event",
-        "",
-        *_markdown(_fields(Event, Event.model_fields, [])),
-    ]
-    for name, kind in EVENT_TYPES.items():
-        clauses = (f"`{form}` {clause}".strip() for form, clause in _clauses(kind, FORMS).items())
-        lines += [
-            "",
-            f"## {name}",
-            "",
-            _meaning(kind),
-            "",
-            f"Forms and clauses: {'; '.join(clauses)}.",
-        ]
-        if own := _own_fields(kind):
-            lines += ["", *_markdown(_fields(kind, own, FORMS))]
-        if text := example(kind):
-            lines += ["", "```yaml", text, "```"]
-    return "\n".join(lines) + "\n"
-
-
-def _markdown(fields: Iterable[tuple[str, str, str, str]]) -> Iterator[str]:
-    yield "| Field | Kind | Required | Meaning |"
-    yield "|---|---|---|---|"
-    for name, *rest in fields:
-        yield f"| `{name}` | {' | '.join(rest)} |"
-
-
-def _own_fields(kind: type[Event]) -> list[str]:
+def added_fields(kind: type[Event]) -> list[str]:
     return [name for name in kind.model_fields if name not in Event.model_fields]
 
 
-def _meaning(kind: type[Event]) -> str:
+def meaning_of(kind: type[Event]) -> str:
     return " ".join((getdoc(kind) or "").split())
 
 
-def _clauses(kind: type[Event], forms: Iterable[Form]) -> dict[str, str]:
+def clauses_of(kind: type[Event], forms: Iterable[Form]) -> dict[str, str]:
     return {form.name: form.events[kind] for form in forms if kind in form.events}
 
 
-def _fields(
+def field_rows(
     kind: type[Event], names: Iterable[str], forms: Iterable[Form]
 ) -> Iterator[tuple[str, str, str, str]]:
     for name in names:
@@ -183,7 +150,3 @@ def _kind(annotation: Any) -> str:
     if origin is dict:
         return f"mapping of {_kind(parts[0])} to {_kind(parts[1])}"
     return "true or false" if annotation is bool else str(annotation.__name__)
-
-
-if __name__ == "__main__":
-    print(page(), end="")

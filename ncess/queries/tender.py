@@ -5,7 +5,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ncess.intake.tenders import read_tender
-from ncess.results import Report, Sheet
+from ncess.render.content import Display
+from ncess.reports.sheet import Sheet
+from ncess.results import Report
 from ncess_domain.exact import NO_MONEY
 from projections.tender import evaluate, scales
 
@@ -32,4 +34,5 @@ def screen_tender(path: str | os.PathLike[str]) -> Report:
     }
     columns = _COLUMNS.split()
     rows = ([getattr(outcome, column) for column in columns] for outcome in outcomes)
-    return Sheet(summary, columns, rows).report("tender")
+    display = Display(brief="submission eligible score rank mw awarded_mw reasons")
+    return Sheet(summary, columns, rows, display=display).report("tender")

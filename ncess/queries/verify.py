@@ -17,7 +17,7 @@ _COLUMNS = ("contract", "version", "head")
 _OR_MISTAKEN = "Check that the head is this store's, then restore a backup that has it."
 
 
-class Verdict(NamedTuple):
+class _Examined(NamedTuple):
     contract: str
     faults: Sequence[Fault] = ()
     version: int = 0
@@ -63,14 +63,14 @@ def heads_report(
     return Report(name=name, summary={**counts, **summary}, columns=_COLUMNS, rows=rows, **heading)
 
 
-def _examine(journal: Journal, contract: str, size: int, kept: str | None) -> Verdict:
+def _examine(journal: Journal, contract: str, size: int, kept: str | None) -> _Examined:
     try:
         history = journal.load_first(contract, size)
         blocks = _rehash_blocks(journal, history)
     except Damaged as refusal:
-        return Verdict(contract, refusal.faults)
+        return _Examined(contract, refusal.faults)
     kept_version = next((each.version for each in history.records if each.hash == kept), None)
-    return Verdict(contract, (), history.version, history.records[-1].hash, blocks, kept_version)
+    return _Examined(contract, (), history.version, history.records[-1].hash, blocks, kept_version)
 
 
 def _claims(journal: Journal, contract: str, kept: str) -> bool:
@@ -119,7 +119,7 @@ def _read_head(given: str) -> str:
     return head
 
 
-def _cut(found: Verdict, kept: str) -> Fault:
+def _cut(found: _Examined, kept: str) -> Fault:
     problem = (
         f"The history of {found.contract} ends at v{found.version} without reaching the head "
         f"{kept}: its tail was cut, or it was rewritten."

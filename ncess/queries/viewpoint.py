@@ -1,27 +1,32 @@
 """From `--known-at`, `--as-at` and `--assume` to a view of one history."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, get_args
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
-from ncess.reports import Reports, Scope, reports_for
-from ncess.results import Report, Sheet
+from ncess.queries.catalogue import reports_for
+from ncess.reports.sheet import Scope, Sheet
+from ncess.results import Report
 from ncess_domain.calendar import Market, last_moment, when
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME, Amendments, History
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, aggregate
+from projections.contract.payments import PeriodLength
+from projections.contract.replay import Replay
+from projections.replays import AnyReplay, replay_of
 
 LAST_YEAR_ASKED = 2999
 
 When = str | date | datetime
 
 
-class Lens(NamedTuple):
-    """How a reader wants to look at history, as the reader wrote it."""
+class ViewOptions(NamedTuple):
+    """`--as-at`, `--known-at` and `--assume`, as the user gave them."""
 
     as_at: When | None = None
     known_at: When | int | None = None
@@ -35,43 +40,52 @@ class NotYet(Refusal):
 class Viewpoint:
     """One history, as it was known at one time and stood at another."""
 
-    def __init__(self, history: History, blocks: Blocks, lens: Lens, now: datetime) -> None:
-        self.history, known_at = as_known(history, lens.known_at)
+    def __init__(
+        self, history: History, blocks: Blocks, options: ViewOptions, now: datetime
+    ) -> None:
+        self.history, known_at = as_known(history, options.known_at)
         amendments = Amendments(self.history.records)
         opening = next(iter(amendments.latest.values()))
         self.market = market_of(self.history)
         present = self.market.to_the_second(now)
-        if lens.as_at is not None:
-            as_at = read_cutoff(lens.as_at, self.market, "--as-at")
+        if options.as_at is not None:
+            as_at = read_cutoff(options.as_at, self.market, "--as-at")
         else:
             as_at = self.market.local(known_at) if known_at else present
         if as_at < opening.at:
             problem = f"{history.id} opens at {opening.at}, after {when(as_at)}."
             raise NotYet(Fault(problem, "Give a later --as-at."))
         self.view = amendments.view(as_at)
-        self.aggregate = aggregate(self.view, lens.assume)
-        self.reports: Reports = reports_for(self.aggregate)
+        self.aggregate = aggregate(self.view, options.assume)
         known_at = known_at or self.history.records[-1].recorded_at
         self.known_at = known_at.astimezone(self.market.zone)
         self.future = as_at > self.market.local(now)
         self.blocks = blocks
 
     @cached_property
-    def replay(self) -> Any:
-        """The projections that suit the aggregate."""
-        return self.reports.replay(self.aggregate, self.blocks)
+    def replay(self) -> AnyReplay:
+        return replay_of(self.aggregate, self.blocks)
 
     def sheet(self, name: str, scope: Scope | None = None) -> Sheet:
-        if name not in (known := self.reports.by_name):
+        if name not in (known := reports_for(self.replay)):
             problem = f"The form {self.aggregate.form.name} has no report named {name}."
-            raise Refusal(Fault(problem, suggest(name, known)))
-        return known[name](self.replay, scope or Scope())
+            raise NotFound(Fault(problem, suggest(name, known)))
+        return known[name].sheet(self.replay, scope or Scope())
+
+    def explain(self, subject: str) -> Report:
+        from ncess.reports.explain import contract, facility
+
+        if isinstance(self.replay, Replay):
+            return self.headed("explain", contract.explain(self.replay, subject))
+        return self.headed("explain", facility.explain(self.replay, subject))
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         return self.headed(name, self.sheet(name, scope))
 
     def headed(self, name: str, sheet: Sheet) -> Report:
-        return sheet.report(
+        choices, usual = self.aggregate.choices.values(), self.aggregate.form.interpretations
+        unusual = [choice.sentence for choice in choices if choice not in usual]
+        return sheet._replace(display=replace(sheet.display, unusual=unusual)).report(
             name,
             self.market.zone,
             contract=self.history.id,
@@ -80,7 +94,7 @@ class Viewpoint:
             future=self.future,
             version=self.history.version,
             head=self.history.records[-1].hash,
-            assumptions=dict(self.aggregate.choices),
+            assumptions={choice.interpretation: choice.worded for choice in choices},
         )
 
 
@@ -108,7 +122,13 @@ def read_scope(first: When | None, last: When | None, by: str | None) -> Scope:
             raise Refusal(Fault(f"{value} has a time of day.", "Give a date.", field=flag))
         return moment
 
-    return Scope.checked(day(first, "--from"), day(last, "--to"), by)
+    period = next((each for each in get_args(PeriodLength) if each == by), None)
+    scope = Scope(day(first, "--from"), day(last, "--to"), period)
+    if scope.first and scope.last and scope.last < scope.first:
+        raise Refusal(Fault(f"--to ({scope.last}) is before --from ({scope.first}).", "Swap them."))
+    if by != period:
+        raise Refusal(Fault(f"There is no period {by}.", "Use day, week or month.", field="--by"))
+    return scope
 
 
 def version_named(known_at: When | int | None) -> int | None:
@@ -126,7 +146,7 @@ def as_known(
     if (version := version_named(known_at)) is not None:
         if not 1 <= version <= history.version:
             problem = f"{history.id} has no version {version}."
-            raise Refusal(Fault(problem, f"Give one from v1 to v{history.version}."))
+            raise NotFound(Fault(problem, f"Give one from v1 to v{history.version}."))
         return history.through(version), history.records[version - 1].recorded_at
     assert not isinstance(known_at, int)
     market = market_of(history)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from xlsxwriter import Workbook
 
 from ncess.render.cells import exact, is_number, readable
-from ncess.results import Dollars
+from ncess.render.content import Dollars
 
 ROWS_IN_A_SHEET = 1_048_575  # under the header
 CHARACTERS_IN_A_CELL = 16_000  # Excel holds 32,767 UTF-16 units, and a character may take two

@@ -9,15 +9,15 @@ from uuid import UUID, uuid5
 
 from icalendar import Calendar, Event
 
-from ncess.render.cells import printable, provenance, readable
-from ncess.results import Report
+from ncess.render.cells import printable, printable_lines, provenance, readable
+from ncess.render.content import Content
 from ncess_domain.faults import Fault, Refusal
 
 # Never change this: a calendar knows an event that it has already imported by its UID.
 _NAMESPACE = UUID("6f1d0c52-93b7-4c0e-8a41-5be7d2a9c3f4")
 
 
-def render(report: Report) -> bytes:
+def render(report: Content) -> bytes:
     if report.name != "deadlines" or report.known_at is None:
         problem = f"Only deadlines can be a calendar, and this is the report {report.name}."
         raise Refusal(Fault(problem, "Use `ncess report deadlines`, or another format."))
@@ -38,8 +38,7 @@ def render(report: Report) -> bytes:
     return data
 
 
-def _event(report: Report, row: Mapping[str, Any]) -> Event:
-    what = " ".join(filter(None, [row["what"], row["subject"]]))
+def _event(report: Content, row: Mapping[str, Any]) -> Event:
     state = "" if row["state"] == "open" else f" [{row['state']}]"
     lines = [
         f"For {row['party']}, under {row['clause']}. It is {row['state']}.",
@@ -47,8 +46,8 @@ def _event(report: Report, row: Mapping[str, Any]) -> Event:
         f"{', '.join(provenance(report))}.",
     ]
     event = Event()
-    event.add("summary", printable(f"{report.contract}: {what} ({row['party']}){state}"))
-    event.add("description", printable("\n".join(lines)))
+    event.add("summary", printable(f"{report.contract}: {readable(row['what'])}{state}"))
+    event.add("description", printable_lines("\n".join(lines)))
     event.add("dtstart", row["due"])
     event.add("dtend", row["due"] + timedelta(days=1))
     event.add("sequence", report.version)

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from datetime import datetime, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TypeGuard
 
-from ncess.results import Dollars, Report, as_text
+from ncess.render.content import Content, Dollars, Lines
 from ncess_domain.calendar import when
 from ncess_domain.exact import dollars
+from ncess_domain.vocabulary import Worded
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _STORED_TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(:\d\d)")
 _WORDS = {
     "mw": "MW",
@@ -23,6 +24,13 @@ _WORDS = {
     "cp": "CP",
     "c": "°C",
 }
+
+
+def as_text(value: object) -> str:
+    """A number, date or time of a report, as JSON and CSV spell it."""
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def exact(value: object) -> str:
@@ -46,6 +54,10 @@ def readable(value: object) -> str:
             return "-"
         case bool():
             return "yes" if value else "no"
+        case Worded():
+            return value.words
+        case Lines():
+            return "\n".join(value)
         case Dollars():
             return dollars(value)
         case datetime() if value.time() == time.max:
@@ -71,8 +83,12 @@ def spelt(value: object) -> str:
 
 
 def printable(text: str) -> str:
-    """Users' text, with nothing left in it that a terminal would act on."""
+    """Users' text on one line, with nothing left in it that a terminal would act on."""
     return _CONTROLS.sub(lambda match: " " if match[0].isspace() else "\ufffd", text)
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def is_number(value: object) -> bool:
@@ -90,11 +106,11 @@ def label(key: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def title(report: Report) -> str:
+def title(report: Content) -> str:
     return f"{report.contract}: {report.name}" if report.contract else label(report.name)
 
 
-def provenance(report: Report) -> list[str]:
+def provenance(report: Content) -> list[str]:
     """The view that a report was made from, in a few phrases."""
     if report.as_at is None:
         return []

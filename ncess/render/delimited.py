@@ -4,12 +4,12 @@ import csv
 import io
 
 from ncess.render.cells import exact
-from ncess.results import Report
+from ncess.render.content import Content
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def render(report: Report) -> bytes:
+def render(report: Content) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(report.columns)

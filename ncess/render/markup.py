@@ -4,14 +4,20 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from ncess.render.cells import is_listing, is_number, label, printable, readable, title
-
-Row = Mapping[str, Any]
+from ncess.render.cells import (
+    is_listing,
+    is_number,
+    label,
+    printable,
+    printable_lines,
+    readable,
+    title,
+)
+from ncess.render.content import Row
 
 EVENTS_NAMED = 4
 PROSE = 40  # a column with a cell longer than this is given room to wrap
@@ -70,7 +76,7 @@ def table(rows: Sequence[Row], anchors: Mapping[str, str] | None = None) -> Mark
 def cell(value: object) -> Markup:
     if is_listing(value):
         return Markup("<br>").join(map(cell, value))
-    return escape(printable(readable(value)) or "-")
+    return escape(printable_lines(readable(value)) or "-")
 
 
 def cited(names: Sequence[str] | int | None, anchors: Mapping[str, str] | None = None) -> Markup:

@@ -2,20 +2,18 @@
 
 from pathlib import Path
 
-from ncess.render import layouts
+from ncess.render.content import Content
 from ncess.render.markup import page
-from ncess.results import Report
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
-def render(report: Report) -> bytes:
-    if report.name == "status" and report.contract is None:
-        return page(_TEMPLATES / "portfolio.html", report=report)
+def render(report: Content) -> bytes:
+    display = report._display
     return page(
-        _TEMPLATES / "report.html",
+        _TEMPLATES / display.template,
         report=report,
         # Unlike a terminal, a page has room for every column.
-        rows=layouts.shown(report) if layouts.is_reshaped(report) else report.rows,
-        workings={name: layouts.shown_table(rows) for name, rows in report.tables.items() if rows},
+        rows=display.rows(report.rows) if display.reshape else report.rows,
+        workings={name: display.workings(rows) for name, rows in report.tables.items() if rows},
     )

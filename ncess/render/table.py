@@ -1,21 +1,12 @@
 """A report as text for a terminal of 100 columns or more."""
 
-import io
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import zip_longest
 from shutil import get_terminal_size
-from typing import Any
 
-from rich import box
-from rich.cells import cell_len
-from rich.console import Console, JustifyMethod
-from rich.table import Table
-from rich.text import Text
-
-from ncess.render import layouts
 from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
-from ncess.results import Report
-from ncess_domain.forms import FORMS
+from ncess.render.content import Content, Lines, Row
 
 WIDTH = 100
 GAP = 2
@@ -23,79 +14,40 @@ PROSE = 24  # a column of sentences is narrowed past this only after the others
 EVENTS_NAMED = 3
 LONGEST_UNBROKEN = 34  # a longer word may be folded
 
-_RULED = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+
+def render(report: Content) -> bytes:
+    width = max(WIDTH, get_terminal_size((WIDTH, 24)).columns)
+    return "".join(f"{line.rstrip()}\n" for line in _lines(report, width)).encode()
 
 
-def render(report: Report) -> bytes:
-    console = Console(
-        file=(text := io.StringIO()),
-        width=max(WIDTH, get_terminal_size((WIDTH, 24)).columns),
-        color_system=None,
-        force_jupyter=False,
-        legacy_windows=False,
-    )
-    for block in _blocks(report, console.width):
-        console.print(block)
-    return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines()).encode()
-
-
-def _blocks(report: Report, width: int) -> Iterator[Text | Table]:
-    answers = report.contract and report.name in ("status", "explain")
-    who = [report.summary.get(key) for key in ("provider", "form")] if answers else []
-    yield _text(", ".join([title(report), *filter(None, who)]))
-    if phrases := provenance(report):
-        yield _text(", ".join(phrases))
-    if unusual := [*_unusual(report.assumptions)]:
-        yield _text(f"Reading {', '.join(unusual)}")
-    if report.summary and not answers:
-        yield Text()
-        yield _summary(report.summary)
-    yield Text()
-    if report.rows:
-        table, shown = _rows(layouts.shown(report), width)
-        yield table
-        yield from _omissions(report, shown)
+def _lines(report: Content, width: int) -> Iterator[str]:
+    display = report._display
+    who = [report.summary.get(key) for key in ("provider", "form")] if display.sentences else []
+    heading = [", ".join([title(report), *filter(None, who)]), ", ".join(provenance(report))]
+    for text in filter(None, [*heading, *display.unusual]):
+        yield from _wrapped(printable(text), width)
+    if report.summary and not display.sentences:
+        yield ""
+        yield from _summary(report.summary, width)
+    yield ""
+    if rows := display.rows(report.rows):
+        columns = _fitted(rows, width)
+        yield from _table(columns.values())
+        yield from (line for text in _omissions(report, columns) for line in _wrapped(text, width))
     else:
-        yield Text("No rows.")
-    for heading, rows in report.tables.items():
-        if rows:
-            yield _text(f"\n{heading}")
-            yield _rows(layouts.shown_table(rows), width)[0]
+        yield "No rows."
+    for name, workings in report.tables.items():
+        if workings:
+            yield from ("", printable(name))
+            yield from _table(_fitted(display.workings(workings), width).values())
 
 
-def _unusual(assumptions: Mapping[str, str]) -> Iterator[str]:
-    """The choices that aren't the defaults of the form that they fit."""
-    fitting = (form for form in FORMS if form.interpretations.keys() == assumptions.keys())
-    defaults = next((form.interpretations for form in fitting), {})
-    for name, choice in assumptions.items():
-        if choice != defaults.get(name, ("",))[0]:
-            yield f"{name} as {choice}"
-
-
-def _summary(summary: Mapping[str, Any]) -> Table:
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(no_wrap=True)
-    grid.add_column(overflow="fold")
+def _summary(summary: Row, width: int) -> Iterator[str]:
+    indent = max(len(label(key)) for key in summary) + GAP
     for key, value in summary.items():
-        lines = value if is_listing(value) else [value]
-        grid.add_row(label(key), _text("\n".join(map(readable, lines))))
-    return grid
-
-
-def _rows(rows: Sequence[Mapping[str, Any]], width: int) -> tuple[Table, Collection[str]]:
-    """The table, and the columns that it had room for."""
-    columns = {name: _Column(name, [row[name] for row in rows]) for name in rows[0]}
-    # A figure is never folded: where even the longest words don't fit, the last columns go.
-    while sum(each.least + GAP for each in columns.values()) - GAP > width and len(columns) > 1:
-        columns.popitem()
-    _narrow([*columns.values()], width - GAP * (len(columns) - 1))
-    table = Table(box=_RULED, show_edge=False, pad_edge=False, padding=(0, GAP - 1, 0, 0))
-    for each in columns.values():
-        justify: JustifyMethod = "right" if each.numeric else "left"
-        table.add_column(each.heading, justify=justify, width=each.width, overflow="fold")
-    for cells in zip(*(each.cells for each in columns.values()), strict=True):
-        table.add_row(*map(Text, cells))
-    return table, columns.keys()
+        text = _cell(key, Lines(map(readable, value)) if is_listing(value) else value)
+        for number, line in enumerate(_wrapped(text, width - indent)):
+            yield ("" if number else label(key)).ljust(indent) + line
 
 
 class _Column:
@@ -108,7 +60,35 @@ class _Column:
 
     def _longest(self, separator: str | None) -> int:
         parts = {part for text in self.cells for part in text.split(separator)}
-        return max(map(cell_len, [*parts, *self.heading.split()]))
+        return max(map(_length, [*parts, *self.heading.split()]))
+
+    def padded(self, text: str) -> list[str]:
+        """The lines of one cell, each as wide as the column."""
+        pad = str.rjust if self.numeric else str.ljust
+        return [
+            pad(line, self.width + len(line) - _length(line)) for line in _wrapped(text, self.width)
+        ]
+
+
+def _fitted(rows: Sequence[Row], width: int) -> Mapping[str, _Column]:
+    columns = {name: _Column(name, [row[name] for row in rows]) for name in rows[0]}
+    # A figure is never folded: where even the longest words don't fit, the last columns go.
+    while sum(each.least + GAP for each in columns.values()) - GAP > width and len(columns) > 1:
+        columns.popitem()
+    _narrow([*columns.values()], width - GAP * (len(columns) - 1))
+    return columns
+
+
+def _table(columns: Collection[_Column]) -> Iterator[str]:
+    gap, blanks = " " * GAP, [" " * each.width for each in columns]
+    headings = [each.padded(each.heading) for each in columns]
+    height = max(map(len, headings))
+    raised = ([blank] * (height - len(h)) + h for h, blank in zip(headings, blanks, strict=True))
+    yield from map(gap.join, zip(*raised, strict=True))
+    yield gap.join("-" * each.width for each in columns)
+    for cells in zip(*(map(each.padded, each.cells) for each in columns), strict=True):
+        for parts in zip_longest(*cells):
+            yield gap.join(part or blank for part, blank in zip(parts, blanks, strict=True))
 
 
 def _narrow(columns: Sequence[_Column], room: int) -> None:
@@ -130,24 +110,50 @@ def _narrow(columns: Sequence[_Column], room: int) -> None:
             each.width = len(each.heading)
 
 
-def _omissions(report: Report, shown: Collection[str]) -> Iterator[Text]:
+def _omissions(report: Content, shown: Collection[str]) -> Iterator[str]:
     """Say what the table leaves out, so that no one takes it for the whole."""
     omitted = [column for column in report.columns if column not in shown]
-    if not omitted or layouts.is_reshaped(report):
+    if not omitted or report._display.reshape:
         return
-    yield Text()
+    yield ""
     if "clause" in omitted and len(clauses := {row["clause"] for row in report.rows}) == 1:
         omitted.remove("clause")
-        yield _text(f"Clause: {clauses.pop()}.")
+        yield printable(f"Clause: {clauses.pop()}.")
     if omitted:
-        yield Text(f"--format csv also has: {', '.join(omitted)}.")
+        yield f"--format csv also has: {', '.join(omitted)}."
 
 
 def _cell(column: str, value: object) -> str:
+    if isinstance(value, Lines):
+        return "\n".join(map(printable, value))
     if column == "events" and isinstance(value, list) and len(value) > EVENTS_NAMED:
         value = [*value[: EVENTS_NAMED - 1], f"+{len(value) - EVENTS_NAMED + 1}"]
     return printable(readable(value))
 
 
-def _text(text: str) -> Text:
-    return Text(printable(text))
+def _length(text: str) -> int:
+    """In a terminal's cells. rich is slow to import, and lays a table out at 1 ms a row."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    if "\n" not in text and _length(text) <= width:
+        return [text]
+    lines: list[str] = []
+    for paragraph in text.split("\n"):
+        lines.append("")
+        for word in paragraph.split():
+            if _length(joined := f"{lines[-1]} {word}".lstrip()) <= width:
+                lines[-1] = joined
+            else:
+                lines[-1:] = [*filter(None, lines[-1:]), *_folded(word, width)]
+    return lines
+
+
+def _folded(word: str, width: int) -> list[str]:
+    step = width if word.isascii() or _length(word) <= width else max(1, width // 2)
+    return [word[first : first + step] for first in range(0, len(word), step)]

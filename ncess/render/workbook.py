@@ -5,12 +5,12 @@ from typing import Any
 
 from ncess.render.book import Book
 from ncess.render.cells import is_listing, title
-from ncess.results import Report
+from ncess.render.content import Content
 
 Pairs = Iterator[tuple[str, object]]
 
 
-def render(report: Report) -> bytes:
+def render(report: Content) -> bytes:
     book = Book(title(report), report.known_at, report.as_at)
     add_rows(book, report.name, report.columns, report.rows)
     for heading, rows in report.tables.items():
@@ -31,7 +31,7 @@ def add_rows(
     book.table(name, columns, [[row[column] for column in columns] for row in rows])
 
 
-def made_from(report: Report) -> Pairs:
+def made_from(report: Content) -> Pairs:
     facts = {
         "contract": report.contract,
         "as_at": report.as_at,

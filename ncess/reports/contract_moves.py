@@ -1,40 +1,24 @@
-"""Which of a contract's figures `diff` watches, and the events that it puts behind each."""
+"""The events that `diff` puts behind each of a contract's figures, and the grounds that moved."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-from ncess.reports.contract import REPORTS
-from ncess.reports.moves import Move, Watched
+from ncess.reports.moves import Move
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.replay import Replay
 from projections.contract.term import Term
 
-_WATCHED = (
-    Watched("status", None, ("state", "starts_at", "ends_at", "msq_mw", "eligible")),
-    Watched("conditions", "condition", ("due", "state")),
-    Watched("security", None, ("amount", "forfeited", "recovered", "at_risk", "return_due")),
-    Watched("availability", "start", ("state", "causes", "msq_mw")),
-    Watched("delivery", "start", ("required_mw", "baseline_mwh", "metered_mwh", "delivered_mw")),
-    Watched("tests", "test", ("indicated", "determined")),
-    Watched(
-        "payments", "from", ("availability", "activation", "pre_activation", "termination"), "day"
-    ),
-    Watched("payments", None, ("total",)),
-    Watched("invoices", "month", ("entitled", "invoiced", "difference")),
-)
 
-
-def moves(before: Replay, after: Replay) -> Iterator[Move]:
+def traced(moves: Iterable[Move], before: Replay, after: Replay) -> Iterator[Move]:
     term = (*before.term.events, *after.term.events)
     term_moved = _extent(before.term) != _extent(after.term)
-    for watched in _WATCHED:
-        for move in watched.moves(REPORTS.by_name[watched.report], before, after):
-            if move.report == "status":
-                behind = (_behind(move.figure, side) for side in (before, after))
-                move = move._replace(events=(*chain(*behind),))
-            elif term_moved and _follows_the_term(move):
-                move = move._replace(events=(*move.events, *term))
-            yield move
+    for move in moves:
+        if move.report == "status":
+            behind = (_behind(move.figure, side) for side in (before, after))
+            move = move._replace(events=(*chain(*behind),))
+        elif term_moved and _follows_the_term(move):
+            move = move._replace(events=(*move.events, *term))
+        yield move
     # A termination notice closes grounds, but opens none.
     notices = {side.term.notice.name for side in (before, after) if side.term.notice}
     for moved in moved_grounds(before, after):

@@ -1,27 +1,93 @@
 """The reports of a facility that holds Capacity Credits."""
 
 from collections import Counter
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import date, datetime
+from fractions import Fraction
+from typing import NamedTuple, get_args
 
-from ncess.reports import Reports, Scope, obligations
-from ncess.reports.facility_status import status
-from ncess.reports.moves import Move, Watched
-from ncess.results import Sheet
+from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.faults import Fault, Refusal
-from projections.facility import FacilityReplay
+from ncess_domain.forms.codes import Clock, Topic
+from projections.facility.credits import ChangeKind
 from projections.facility.levels import INTERVAL
-from projections.facility.verification import Verification
+from projections.facility.replay import FacilityReplay
+from projections.facility.results import Result, TestKind
+from projections.facility.verification import VerificationState
 
 MOST_DAYS_OF_LEVELS = 5 * 366
+
+
+class CreditsRow(NamedTuple):
+    from_: datetime
+    mw: Fraction
+    change: ChangeKind
+    in_effect: bool
+    clause: str
+    events: Sequence[str]
+
+
+class TestRow(NamedTuple):
+    test: str
+    start: datetime
+    end: datetime
+    kind: TestKind
+    fuel: str | None
+    indicated: Result
+    determined: Result | None
+    capability_mw: Fraction | None
+    counts: bool
+    clause: str
+    events: Sequence[str]
+
+
+class VerificationRow(NamedTuple):
+    from_: date
+    to: date
+    fuel: str | None
+    state: VerificationState
+    verified_at: datetime | None
+    by: str | None
+    observed_until: datetime | None
+    clause: str
+    events: Sequence[str]
+
+
+class PublicationRow(NamedTuple):
+    quarter: str
+    test: str
+    start: datetime
+    kind: TestKind
+    fuel: str | None
+    determined: Result | None
+    delayed: bool
+    delay_reason: str | None
+    published_on: date | None
+    clause: str
+    events: Sequence[str]
+
+
+class LevelRow(NamedTuple):
+    start: datetime
+    fuel: str | None
+    credits_mw: Fraction
+    temperature_c: Fraction | None
+    relevant_demand_mw: Fraction | None
+    required_mw: Fraction | None
+    metered_mw: Fraction | None
+    capability_mw: Fraction | None
+    reached: bool | None
+    test: str | None
+    clause: str
+    events: Sequence[str]
 
 
 def credits(replay: FacilityReplay, scope: Scope) -> Sheet:
     as_at, changes = replay.view.as_at, replay.credits.changes
     ends = [*(each.from_ - TICK for each in changes[1:]), NEVER]
     rows = [
-        (each.from_, each.mw, each.change, each.from_ <= as_at, each.clause, each.events)
+        CreditsRow(each.from_, each.mw, each.change, each.from_ <= as_at, each.clause, each.events)
         for each, end in zip(changes, ends, strict=True)
         if scope.covers(each.from_, max(each.from_, end))
     ]
@@ -30,22 +96,19 @@ def credits(replay: FacilityReplay, scope: Scope) -> Sheet:
         "original_mw": replay.facility.original(replay.facility.year_of(moment)).value,
         "credits_mw": replay.credits.at(moment).mw,
     }
-    return Sheet(summary, ("from", "mw", "change", "in_effect", "clause", "events"), rows)
+    return Sheet(summary, CreditsRow._fields, rows)
 
 
 def tests(replay: FacilityReplay, scope: Scope) -> Sheet:
     found = [test for test in replay.tests.values() if scope.covers(test.start)]
-    columns = "test start end kind fuel indicated determined capability_mw counts clause events"
-    rows = [
-        (test.name, *(getattr(test, column) for column in columns.split()[1:])) for test in found
-    ]
+    rows = [(test.name, *(getattr(test, name) for name in TestRow._fields[1:])) for test in found]
     results = Counter(test.determined for test in found)
     summary = {
         "tests": len(found),
         **{result: results[result] for result in ("passed", "failed", "invalid")},
         "undetermined": results[None],
     }
-    return Sheet(summary, columns.split(), rows)
+    return Sheet(summary, TestRow._fields, rows)
 
 
 def verification(replay: FacilityReplay, scope: Scope) -> Sheet:
@@ -54,17 +117,16 @@ def verification(replay: FacilityReplay, scope: Scope) -> Sheet:
         for each in replay.verifications
         if scope.covers(each.season.first_day, each.season.last_day)
     ]
-    rows = [(season.first_day, season.last_day, *figures) for season, *figures in found]
+    rows = [VerificationRow(v.season.first_day, v.season.last_day, *v[1:]) for v in found]
     states = Counter(each.state for each in found)
-    summary = {state: states[state] for state in ("verified", "open", "missed")}
-    columns = "from to fuel state verified_at by observed_until clause events"
-    return Sheet(summary, columns.split(), rows)
+    summary = {state: states[state] for state in get_args(VerificationState)}
+    return Sheet(summary, VerificationRow._fields, rows)
 
 
 def publication(replay: FacilityReplay, scope: Scope) -> Sheet:
     found = [each for each in replay.listings if scope.covers(each.test.start)]
     rows = [
-        (
+        PublicationRow(
             quarter,
             test.name,
             test.start,
@@ -74,7 +136,7 @@ def publication(replay: FacilityReplay, scope: Scope) -> Sheet:
             delayed,
             reason,
             published.at.date() if published else None,
-            replay.facility.form.clauses["publication"],
+            replay.facility.form.clauses[Clock.PUBLICATION],
             [entry.name for entry in (test.entry, *test.determinations, published) if entry],
         )
         for quarter, _, test, delayed, reason, published in found
@@ -84,8 +146,7 @@ def publication(replay: FacilityReplay, scope: Scope) -> Sheet:
         "delayed": sum(each.delayed for each in found),
         "unpublished": sum(each.published is None for each in found),
     }
-    columns = "quarter test start kind fuel determined delayed delay_reason published_on"
-    return Sheet(summary, (*columns.split(), "clause", "events"), rows)
+    return Sheet(summary, PublicationRow._fields, rows)
 
 
 def required_levels(replay: FacilityReplay, scope: Scope) -> Sheet:
@@ -95,7 +156,7 @@ def required_levels(replay: FacilityReplay, scope: Scope) -> Sheet:
     found = [*levels.between(start, end)]
     under_test = {each.start: test for test in replay.tests.values() for each in test.intervals}
     rows = [
-        (
+        LevelRow(
             each.start,
             test.fuel if (test := under_test.get(each.start)) else facility.fuel.at(each.start),
             replay.credits.at(each.start).mw,
@@ -106,7 +167,7 @@ def required_levels(replay: FacilityReplay, scope: Scope) -> Sheet:
             each.capability_mw,
             each.reached,
             test.name if test else None,
-            facility.form.clauses["required-level"],
+            facility.form.clauses[Topic.REQUIRED_LEVEL],
             levels.events(each),
         )
         for each in found
@@ -119,11 +180,7 @@ def required_levels(replay: FacilityReplay, scope: Scope) -> Sheet:
         "unknown": reached[None],
         "best_capability_mw": max(known, default=None),
     }
-    columns = (
-        "start fuel credits_mw temperature_c relevant_demand_mw required_mw metered_mw "
-        "capability_mw reached test clause events"
-    )
-    return Sheet(summary, columns.split(), rows)
+    return Sheet(summary, LevelRow._fields, rows)
 
 
 def _span(replay: FacilityReplay, scope: Scope) -> tuple[datetime, datetime]:
@@ -137,45 +194,3 @@ def _span(replay: FacilityReplay, scope: Scope) -> tuple[datetime, datetime]:
         problem = f"That is more than the limit of {MOST_DAYS_OF_LEVELS:,} days of intervals."
         raise Refusal(Fault(problem, "Narrow it with --from and --to."))
     return start, end
-
-
-def _explain(replay: FacilityReplay, subject: str) -> Sheet:
-    from ncess.reports.explain.facility import explain
-
-    return explain(replay, subject)
-
-
-def _periods(replay: FacilityReplay, scope: Scope) -> Sheet:
-    """The verification report, with a period and its fuel as one key."""
-    rows = [
-        (f"{each.season.first_day} {each.fuel or ''}".strip(), *each)
-        for each in replay.verifications
-    ]
-    return Sheet({}, ("period", *Verification._fields), rows)
-
-
-def _moves(before: FacilityReplay, after: FacilityReplay) -> Iterator[Move]:
-    for watched, report in (
-        (Watched("status", None, ("state", "credits_mw")), status),
-        (Watched("credits", "from", ("mw",)), credits),
-        (Watched("tests", "test", ("kind", "indicated", "determined", "capability_mw")), tests),
-        (Watched("verification", "period", ("state", "verified_at")), _periods),
-    ):
-        yield from watched.moves(report, before, after)
-
-
-REPORTS = Reports(
-    replay=FacilityReplay,
-    explain=_explain,
-    moves=_moves,
-    by_name={
-        "status": status,
-        "credits": credits,
-        "tests": tests,
-        "verification": verification,
-        "required-levels": required_levels,
-        "publication": publication,
-        "deadlines": obligations.deadlines,
-        "findings": obligations.findings,
-    },
-)

@@ -2,27 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from ncess.reports import Scope
+from ncess.reports.sheet import Scope, Sheet
 from ncess.reports.status import Answer, deadline_answers, deadline_summary
-from ncess.results import Sheet
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.facility.terms import year_name, year_start
-from projections.facility import FacilityReplay
-from projections.facility.results import Test
+from ncess_domain.forms.codes import Clock
+from projections.facility.replay import FacilityReplay
+from projections.facility.results import TEST_KINDS, Test
 from projections.facility.verification import Verification
-
-TEST_KINDS = {
-    "first": "a first test",
-    "second": "a second test",
-    "retest": "the re-test",
-    "verification": "a Verification Test",
-    "dispatch": "a dispatch that stands as no test",
-}
 
 
 def status(replay: FacilityReplay, scope: Scope) -> Sheet:
-    scope.must_be_whole("status")
     facility, as_at = replay.facility, replay.view.as_at
     year = facility.year_of(as_at)
     original, held = facility.original(year).value, replay.credits.at(as_at).mw
@@ -37,8 +28,8 @@ def status(replay: FacilityReplay, scope: Scope) -> Sheet:
         "verification missed": any(
             each.state == "missed" and each.season.end > facility.opening.at for each in this_year
         ),
-        "second test due": "second-test" in waiting,
-        "re-test due": "retest" in waiting,
+        "second test due": Clock.SECOND_TEST in waiting,
+        "re-test due": Clock.RETEST in waiting,
         "overdue": any(each.state == "overdue" for each in replay.deadlines),
         "awaits test data": any(t.indicated == "provisional" and t.counts for t in begun),
         "no curve" if facility.is_generator else "no Relevant Demand": basis.last is None,
@@ -105,4 +96,4 @@ def _reviews(replay: FacilityReplay) -> Iterator[Answer]:
     for request in replay.open_reviews:
         days = (replay.view.today - request.at.date()).days
         text = f"{request.name}, requested on {request.at.date()}, is on day {days} unanswered."
-        yield Answer("Review", text, replay.facility.form.clauses["review"], (request.name,))
+        yield Answer("Review", text, replay.facility.form.clauses[Clock.REVIEW], (request.name,))

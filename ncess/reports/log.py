@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 
-from ncess.queries.viewpoint import Lens, Viewpoint, market_of
 from ncess.render.cells import spelt
-from ncess.results import Report, Sheet
+from ncess.render.content import Display
+from ncess.reports.shapes import log_lines
+from ncess.reports.sheet import Sheet
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import start_of
+from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
 from ncess_domain.history.records import Amendments, History, Record
-from ncess_domain.meter import Blocks
 
 _SHOWN_APART = frozenset(Event.model_fields)
 
@@ -32,33 +32,23 @@ class Line(NamedTuple):
     actor: str | None
     clause: str
     hash: str
+    retracts: int | None
 
 
-def log_report(history: History, blocks: Blocks, lens: Lens, now: datetime) -> Report:
-    # Without an as-at the log shows everything, even a contract that is dated ahead.
-    ahead = start_of(history.opening.at) > market_of(history).local(now)
-    shown_at = lens._replace(as_at=history.opening.at) if ahead and lens.as_at is None else lens
-    seen = Viewpoint(history, blocks, shown_at, now)
-    return seen.headed("log", log_sheet(seen, whole=lens.as_at is None))
-
-
-def log_sheet(seen: Viewpoint, whole: bool = True) -> Sheet:
-    lines = [*_lines(seen.history, seen.aggregate)]
-    rows = [
-        line._replace(recorded_at=line.recorded_at.astimezone(seen.market.zone))
-        for line in lines
-        if whole or start_of(line.at) <= seen.view.as_at
-    ]
+def log_sheet(history: History, aggregate: Aggregate, whole: bool = True) -> Sheet:
+    as_at = NEVER if whole else aggregate.view.as_at
+    rows = [line for line in _lines(history, aggregate) if start_of(line.at) <= as_at]
     summary = {
         "events": len(rows),
         "corrections": sum(row.replaces is not None for row in rows),
-        "retractions": sum(row.type == EventRetracted.__name__ for row in rows),
+        "retractions": sum(row.retracts is not None for row in rows),
     }
-    return Sheet(summary, Line._fields, rows)
+    return Sheet(summary, Line._fields, rows, display=Display(reshape=log_lines))
 
 
 def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
-    amendments, standings, replaced = Amendments(), dict[int, str](), dict[int, Record]()
+    amendments, standings = Amendments(), dict[int, str]()
+    replaced, retracted = dict[int, Record](), dict[int, int]()
     for record in history.records:
         event, version = record.event, record.version
         retracting = isinstance(event, EventRetracted)
@@ -66,7 +56,7 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
             old = history.records[amendments.latest[amendments.aliases[target]].version - 1]
             standings[old.version] = f"{'retracted' if retracting else 'corrected'} by v{version}"
             if retracting:
-                standings[version] = f"retracts v{old.version}"
+                standings[version], retracted[version] = f"retracts v{old.version}", old.version
             else:
                 replaced[version] = old
         amendments.apply(version, event)
@@ -74,7 +64,7 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
         event, before = record.event, replaced.get(record.version)
         yield Line(
             version=record.version,
-            recorded_at=record.recorded_at,
+            recorded_at=record.recorded_at.astimezone(aggregate.form.market.zone),
             at=event.at,
             type=type(event).__name__,
             name=amendments.aliases[record.name],
@@ -88,6 +78,7 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
             actor=event.actor,
             clause=aggregate.form.events.get(type(event), ""),
             hash=record.hash,
+            retracts=retracted.get(record.version),
         )
 
 

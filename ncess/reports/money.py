@@ -1,17 +1,44 @@
 """Reports of money: Security, payments, invoices, liability and sensitivity."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
-from ncess.reports import Scope
-from ncess.results import Sheet
+from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.exact import NO_MONEY
+from ncess_domain.forms.codes import Rule, Topic
 from projections.contract.invoices import Month
 from projections.contract.payments import Payment, grouped, period_start, recoveries, total
 from projections.contract.replay import Replay
-from projections.contract.security import Movement
+from projections.contract.security import Movement, MovementKind
+from projections.contract.sensitivity import Alternative, alternatives
+
+
+class PaymentRow(NamedTuple):
+    from_: date
+    to: date
+    availability: Decimal
+    activation: Decimal
+    pre_activation: Decimal  # this and the next only under a form that has them
+    termination: Decimal
+    total: Decimal
+    gst: Decimal
+    total_with_gst: Decimal
+    security_recovered: Decimal
+    clause: str
+    events: Sequence[str]
+
+
+class LiabilityRow(NamedTuple):
+    max_contract_amount: Decimal
+    contract_value: Decimal | None
+    provider_cap: Decimal | None
+    intervals: int
+    clause: str
+    events: Sequence[str]
 
 
 def security(replay: Replay, scope: Scope) -> Sheet:
@@ -21,7 +48,7 @@ def security(replay: Replay, scope: Scope) -> Sheet:
     rows = [row for row in held.ledger if scope.covers(row.at)]
     so_far = [row for row in held.ledger if Scope(last=scope.last).covers(row.at)]
 
-    def moved(*movements: str) -> Decimal:
+    def moved(*movements: MovementKind) -> Decimal:
         return sum((row.amount or NO_MONEY for row in rows if row.movement in movements), NO_MONEY)
 
     summary = {
@@ -44,7 +71,7 @@ def payments(replay: Replay, scope: Scope) -> Sheet:
     for day, amount, name in recoveries(contract):
         if scope.covers(day):
             recovered[period_start(contract, day, by)].append((amount, name))
-    extras = ("pre_activation", "termination") if contract.form.has("pre-activation") else ()
+    extras = ("pre_activation", "termination") if contract.form.has(Rule.PRE_ACTIVATION) else ()
     kinds = ("availability", "activation", *extras, "total", "gst")
 
     def amounts(payment: Payment, *starts: date) -> dict[str, Decimal]:
@@ -61,7 +88,7 @@ def payments(replay: Replay, scope: Scope) -> Sheet:
             payment.first,
             payment.last,
             *amounts(payment, start).values(),
-            contract.form.clauses["payment"],
+            contract.form.clauses[Topic.PAYMENT],
             (*payment.events, *(name for _, name in recovered[start])),
         )
         for start, payment in periods.items()
@@ -86,15 +113,12 @@ def invoices(replay: Replay, scope: Scope) -> Sheet:
 
 
 def liability(replay: Replay, scope: Scope) -> Sheet:
-    scope.must_be_whole("liability")
     summary = replay.liability._asdict()
-    events, clause = summary.pop("events"), replay.contract.form.clauses["liability"]
-    return Sheet(summary, (*summary, "clause", "events"), [(*summary.values(), clause, events)])
+    events, clause = summary.pop("events"), replay.contract.form.clauses[Topic.LIABILITY]
+    return Sheet(summary, LiabilityRow._fields, [(*summary.values(), clause, events)])
 
 
 def sensitivity(replay: Replay, scope: Scope) -> Sheet:
-    from projections.contract.sensitivity import Alternative, alternatives
-
     rows = [*alternatives(replay, scope.first, scope.last)]
     days = [each for each in replay.payments if scope.covers(each.first)]
     summary = {

@@ -1,10 +1,11 @@
 """The figures of a report that differ between two replays."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from ncess.reports import Scope
-from ncess.results import Sheet
+from ncess.render.content import Row
+from ncess.reports.sheet import Sheet
+from projections.contract.payments import PeriodLength
 
 
 class Move(NamedTuple):
@@ -18,32 +19,33 @@ class Move(NamedTuple):
 
 
 class Watched(NamedTuple):
-    """Some figures of a report: of its summary, or of the rows that a `key` column tells apart."""
+    """Some figures of a report: of its summary, or of the rows that `key` columns tell apart."""
 
-    report: str
-    key: str | None
-    figures: tuple[str, ...]
-    by: str | None = None
+    figures: str
+    key: str = ""
+    by: PeriodLength | None = None
 
-    def moves(
-        self, report: Callable[[Any, Scope], Sheet], before: object, after: object
-    ) -> Iterator[Move]:
-        old, new = (self._keyed(report(replay, Scope(by=self.by))) for replay in (before, after))
+    def moves(self, report: str, before: Sheet, after: Sheet) -> Iterator[Move]:
+        old, new = self._keyed(before), self._keyed(after)
         for key in sorted({**old, **new}, key=str):
             was, now = old.get(key, {}), new.get(key, {})
-            for figure in self.figures:
+            for figure in self.figures.split():
                 one, other = was.get(figure), now.get(figure)
                 # In a row that came or went, a figure of nothing is no news.
                 if one != other and ((was and now) or one or other):
                     clause = now.get("clause") or was.get("clause", "")
                     events = (*was.get("events", ()), *now.get("events", ()))
-                    yield Move(self.report, key, figure, one, other, clause, events)
+                    yield Move(report, key, figure, one, other, clause, events)
 
-    def _keyed(self, sheet: Sheet) -> Mapping[object, Mapping[str, Any]]:
+    def _keyed(self, sheet: Sheet) -> Mapping[object, Row]:
         columns = [column.rstrip("_") for column in sheet.columns]
-        rows: list[dict[str, Any]] = [dict(zip(columns, row, strict=True)) for row in sheet.rows]
-        if self.key:
-            return {row[self.key]: row for row in rows if row[self.key] is not None}
-        events = [name for row in rows for name in row["events"]]
-        clause = rows[0]["clause"] if rows else ""
-        return {None: {**sheet.summary, "clause": clause, "events": events}}
+        rows: list[Row] = [dict(zip(columns, row, strict=True)) for row in sheet.rows]
+        match self.key.split():
+            case []:
+                events = [name for row in rows for name in row["events"]]
+                clause = rows[0]["clause"] if rows else ""
+                return {None: {**sheet.summary, "clause": clause, "events": events}}
+            case [key]:
+                return {row[key]: row for row in rows if row[key] is not None}
+            case keys:
+                return {" ".join(str(row[key]) for key in keys if row[key]): row for row in rows}

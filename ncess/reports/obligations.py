@@ -2,54 +2,66 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Protocol
+from datetime import date, datetime
+from fractions import Fraction
+from typing import NamedTuple, get_args
 
-from ncess.reports import Scope
-from ncess.results import Sheet
+from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced
-from projections.clocks import Deadline
+from ncess_domain.forms.codes import Clock
+from projections.clocks import Deadline, DeadlineState
+from projections.contract.conditions import ConditionState
 from projections.contract.decisions import Decision
+from projections.contract.decisions import decisions as judged
 from projections.contract.replay import Replay
 from projections.contract.termination import Occurrence
 from projections.flagging import Finding
+from projections.replays import AnyReplay, findings_of
 
 _CHANGES: dict[type[Event], str] = {MSQReduced: "reduction", MSQIncreased: "increase"}
 
 
-class Supervised(Protocol):
-    """The projections that a contract and a facility both have."""
+class ConditionRow(NamedTuple):
+    condition: str
+    due: date
+    state: ConditionState
+    met_on: date | None
+    late: bool
+    clause: str
+    events: Sequence[str]
 
-    @property
-    def deadlines(self) -> Sequence[Deadline]: ...
 
-    @property
-    def findings(self) -> Sequence[Finding]: ...
+class QuantityRow(NamedTuple):
+    from_: datetime
+    msq_mw: Fraction
+    change: str
+    in_effect: bool
+    clause: str
+    events: Sequence[str]
 
 
 def conditions(replay: Replay, scope: Scope) -> Sheet:
     contract = replay.contract
     found = [each for each in replay.conditions if scope.covers(each.due)]
-    rows = [
-        (
-            each.name,
-            each.due,
-            each.state,
-            each.met_on,
-            each.late,
-            contract.clause_of(each.met) if each.met else contract.form.clauses["condition"],
-            each.events,
+    rows = []
+    for each in found:
+        clause = (
+            contract.clause_of(each.met) if each.met else contract.form.clauses[Clock.CONDITION]
         )
-        for each in found
-    ]
+        rows.append(
+            ConditionRow(
+                each.name, each.due, each.state, each.met_on, each.late, clause, each.events
+            )
+        )
     summary = {
         "conditions": len(found),
         "met": sum(each.met is not None for each in found),
         "late": sum(each.late for each in found),
         "final_cp_date": contract.terms.final_cp_date and contract.dates.last.final_cp_date,
     }
-    return Sheet(summary, ("condition", "due", "state", "met_on", "late", "clause", "events"), rows)
+    return Sheet(summary, ConditionRow._fields, rows)
 
 
 def msq(replay: Replay, scope: Scope) -> Sheet:
@@ -58,21 +70,21 @@ def msq(replay: Replay, scope: Scope) -> Sheet:
     for (start, mw, entry), end in zip(contract.msq, ends, strict=True):
         if scope.covers(start, max(start, end - TICK)):
             change, clause = _CHANGES.get(type(entry.event), "original"), contract.clause_of(entry)
-            rows.append((start, mw, change, start <= as_at, clause, (entry.name,)))
+            rows.append(QuantityRow(start, mw, change, start <= as_at, clause, [entry.name]))
     moment = min(as_at, last_moment(scope.last or replay.view.today))
     summary = {
         "original_mw": next(iter(contract.msq)).value,
         "msq_mw": contract.msq.at(moment),
     }
-    return Sheet(summary, ("from", "msq_mw", "change", "in_effect", "clause", "events"), rows)
+    return Sheet(summary, QuantityRow._fields, rows)
 
 
 def termination(replay: Replay, scope: Scope) -> Sheet:
     """With `--to`, the summary is for that day, with hindsight."""
-    judged, today = replay.termination, replay.view.today
+    grounds, today = replay.termination, replay.view.today
     day = min(today, scope.last or today)
-    window = judged.window_on(day)
-    holding = judged.open if day == today else judged.holding_on(day)
+    window = grounds.window_on(day)
+    holding = grounds.open if day == today else grounds.holding_on(day)
     summary = {
         "day": day,
         "eligible": bool(holding),
@@ -83,26 +95,26 @@ def termination(replay: Replay, scope: Scope) -> Sheet:
     }
     rows = [
         each
-        for each in judged.occurrences
+        for each in grounds.occurrences
         if scope.covers(each.opened, max(each.opened, each.closed - DAY) if each.closed else today)
     ]
     return Sheet(summary, Occurrence._fields, rows)
 
 
-def deadlines(replay: Supervised, scope: Scope) -> Sheet:
+def deadlines(replay: AnyReplay, scope: Scope) -> Sheet:
     rows = [each for each in replay.deadlines if scope.covers(each.due)]
     states = Counter(each.state for each in rows)
-    summary = {state: states[state] for state in ("open", "overdue", "met", "late", "lapsed")}
-    return Sheet(summary, Deadline._fields, rows)
+    summary = {state: states[state] for state in get_args(DeadlineState)}
+    return Sheet(summary, Deadline._fields, [(each.title, *each[1:]) for each in rows])
 
 
-def findings(replay: Supervised, scope: Scope) -> Sheet:
-    rows = [each for each in replay.findings if scope.covers(each.at)]
+def findings(replay: AnyReplay, scope: Scope) -> Sheet:
+    rows = [each for each in findings_of(replay) if scope.covers(each.at)]
     return Sheet({"findings": len(rows)}, Finding._fields, rows)
 
 
 def decisions(replay: Replay, scope: Scope) -> Sheet:
-    rows = [each for each in replay.decisions if scope.covers(each.at)]
+    rows = [each for each in judged(replay) if scope.covers(each.at)]
     summary = {
         "decisions": len(rows),
         "without_ground_then": sum(each.held_then is False for each in rows),

@@ -1,15 +1,56 @@
 """Reports of the service: availability, baselines, delivery, tests and meter coverage."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 from fractions import Fraction
+from typing import NamedTuple
 
-from ncess.reports import Scope
-from ncess.results import Sheet
+from ncess.reports.sheet import Scope, Sheet
+from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.view import distinct
-from projections.contract.delivery import Delivery
+from projections.contract.availability import IntervalState
+from projections.contract.delivery import Delivery, DeliveryOutcome
 from projections.contract.intervals import published_windows
 from projections.contract.replay import Replay
-from projections.contract.service_tests import Test
+from projections.contract.service_tests import TestOrRight
+from projections.contract.shortages import Shortage, shortages
+
+
+class LedgerRow(NamedTuple):
+    start: datetime
+    end: datetime
+    state: IntervalState
+    causes: Sequence[Cause]
+    msq_mw: Fraction
+    clause: str
+    events: Sequence[str]
+
+
+class BaselineRow(NamedTuple):
+    activation: str
+    start: datetime
+    method: str
+    measured: bool
+    selected_days: Sequence[date]
+    passed_over: Sequence[str]
+    adjustment_mwh: Fraction | None
+    capped: bool | None
+    rrmse_pct: Fraction | None
+    clause: str
+    events: Sequence[str]
+
+
+class DeliveryRow(NamedTuple):
+    activation: str
+    start: datetime
+    required_mw: Fraction
+    baseline_mwh: Fraction | None
+    metered_mwh: Fraction | None
+    delivered_mw: Fraction | None
+    outcome: DeliveryOutcome
+    estimated: bool | None
+    clause: str
+    events: Sequence[str]
 
 
 def availability(replay: Replay, scope: Scope) -> Sheet:
@@ -17,24 +58,24 @@ def availability(replay: Replay, scope: Scope) -> Sheet:
     positions = ledger.intervals.between(scope.first, scope.last)
     tally = ledger.tally(positions)
     summary = {**tally._asdict(), "availability_pct": tally.availability_pct}
-    columns = ("start", "end", "state", "causes", "msq_mw", "clause", "events")
-    return Sheet(summary, columns, _ledger_rows(replay, positions))
+    return Sheet(summary, LedgerRow._fields, _ledger_rows(replay, positions))
 
 
-def _ledger_rows(replay: Replay, positions: range) -> Iterator[Sequence[object]]:
+def _ledger_rows(replay: Replay, positions: range) -> Iterator[LedgerRow]:
     contract, intervals = replay.contract, replay.ledger.intervals
     windows, measured = published_windows(contract), _measured_by(replay, positions)
     for run in replay.ledger.runs(positions):
-        clause = ", ".join(dict.fromkeys(contract.form.clauses[rule] for rule in run.rules))
+        clause = ", ".join(dict.fromkeys(contract.form.clauses[key] for key in run.cites))
         for position in run.positions:
             start = intervals.start(position)
             _, mw, set_by = contract.service_quantity.step_at(start)
             # With nothing against it, an interval rests on the events that made it owed.
             owed = (entry.name for entry in (set_by, windows.get(start.date())) if entry)
             events = run.events or (*owed,)
-            if position in measured and run.causes in ((), ("under-delivery",)):
+            if position in measured and run.causes in ((), (Cause.UNDER_DELIVERY,)):
                 events = distinct([*run.events, *measured[position]])
-            yield start, start + intervals.length, run.state, run.causes, mw, clause, events
+            end = start + intervals.length
+            yield LedgerRow(start, end, run.state, run.causes, mw, clause, events)
 
 
 def _measured_by(replay: Replay, positions: range) -> dict[int, list[str]]:
@@ -67,7 +108,7 @@ def baselines(replay: Replay, scope: Scope) -> Sheet:
         accuracy = baseline.accuracy if baseline.values else None
         flagged += bool(accuracy and accuracy.flagged)
         rows.append(
-            (
+            BaselineRow(
                 baseline.activation.name,
                 baseline.activation.start,
                 baseline.method,
@@ -77,17 +118,13 @@ def baselines(replay: Replay, scope: Scope) -> Sheet:
                 signed(replay, adjustment.mwh if adjustment else None),
                 adjustment.mwh != adjustment.uncapped if adjustment else None,
                 accuracy.rrmse_pct if accuracy else None,
-                replay.contract.form.clauses["baseline"],
+                replay.contract.form.clauses[Topic.BASELINE],
                 baseline.events(),
             )
         )
     unmeasured = sum(each.baseline.values is None for each in found)
-    columns = ("activation", "start", "method", "measured", "selected_days", "passed_over")
-    return Sheet(
-        {"activations": len(rows), "unmeasured": unmeasured, "flagged": flagged},
-        (*columns, "adjustment_mwh", "capped", "rrmse_pct", "clause", "events"),
-        rows,
-    )
+    summary = {"activations": len(rows), "unmeasured": unmeasured, "flagged": flagged}
+    return Sheet(summary, BaselineRow._fields, rows)
 
 
 def delivery(replay: Replay, scope: Scope) -> Sheet:
@@ -99,7 +136,7 @@ def delivery(replay: Replay, scope: Scope) -> Sheet:
         if scope.covers(contract.market.trading_day(each.start))
     ]
     rows = [
-        (
+        DeliveryRow(
             delivery.activation.name,
             each.start,
             each.required_mw,
@@ -108,7 +145,7 @@ def delivery(replay: Replay, scope: Scope) -> Sheet:
             each.delivered_mw,
             each.outcome,
             each.estimated,
-            contract.form.clauses["delivery"],
+            contract.form.clauses[Topic.DELIVERY],
             delivery.events,
         )
         for delivery, each in found
@@ -121,9 +158,7 @@ def delivery(replay: Replay, scope: Scope) -> Sheet:
         "under_delivered": sum(each.outcome == "under-delivery" for _, each in found),
         "delivered_mwh": sum(measured) * hours if measured else None,
     }
-    figures = ("required_mw", "baseline_mwh", "metered_mwh", "delivered_mw")
-    columns = ("activation", "start", *figures, "outcome", "estimated", "clause", "events")
-    return Sheet(summary, columns, rows)
+    return Sheet(summary, DeliveryRow._fields, rows)
 
 
 def tests(replay: Replay, scope: Scope) -> Sheet:
@@ -136,12 +171,10 @@ def tests(replay: Replay, scope: Scope) -> Sheet:
             {each.indicated, each.determined} == {"passed", "failed"} for each in held
         ),
     }
-    return Sheet(summary, Test._fields, rows)
+    return Sheet(summary, TestOrRight._fields, rows)
 
 
 def coverage(replay: Replay, scope: Scope) -> Sheet:
-    from projections.contract.shortages import Shortage, shortages
-
     rows = [*shortages(replay, scope.first, scope.last)]
     waiting = [each.activation.name for each in _begun(replay, scope) if any(each.unmeasured())]
     summary = {

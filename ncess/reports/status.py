@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ncess.reports import Scope
-from ncess.results import Sheet
+from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import when
 from ncess_domain.exact import dollars, plain
+from ncess_domain.forms.codes import Ground, Topic
 from projections.clocks import Deadline
 from projections.contract.availability import Tally
 from projections.contract.replay import Replay
 from projections.contract.rolling import Window
+from projections.contract.termination import Standing
 
 DEADLINES_SHOWN = 3
 
@@ -23,16 +24,15 @@ class Answer(NamedTuple):
 
 
 def status(replay: Replay, scope: Scope) -> Sheet:
-    scope.must_be_whole("status")
     contract, as_at = replay.contract, replay.view.as_at
     term, security = replay.term, replay.security
     grounds, tally = replay.termination.open, replay.ledger.tally()
     window = None if term.ended else replay.termination.window_on(replay.view.today)
     # Within one day's outage of the line.
-    close = window and window.unavailable and window.to_spare * 90 < window.intervals
+    close = window and window.unavailable and window.to_spare * window.days < window.intervals
     attention = {
         "may be terminated": grounds,
-        "close to the 10% line": close and not grounds,
+        f"close to the {contract.form.unavailable_limit_pct}% line": close and not grounds,
         "Security at risk": security.at_risk,
         "Security outstanding": security.outstanding > 0,
         "overdue": any(each.state == "overdue" for each in replay.deadlines),
@@ -67,7 +67,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
 def deadline_summary(deadlines: Sequence[Deadline]) -> dict[str, object]:
     upcoming = next((each for each in deadlines if each.state == "open"), None)
     return {
-        "next_deadline": upcoming.what if upcoming else None,
+        "next_deadline": upcoming.title if upcoming else None,
         "next_due": upcoming.due if upcoming else None,
         "overdue": sum(each.state == "overdue" for each in deadlines),
     }
@@ -79,7 +79,7 @@ def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
         for number, each in enumerate(found[:DEADLINES_SHOWN], 1):
             rest = len(found) - number if number == DEADLINES_SHOWN else 0
             more = f", and {rest} more" if rest else ""
-            text = f"{each.due}: {each.title} ({each.party}){more}."
+            text = f"{each.due}: {each.title.words}{more}."
             yield Answer(topic, text, each.clause, each.events)
 
 
@@ -91,7 +91,7 @@ def _term(replay: Replay) -> Answer:
         text = f"{term.state.capitalize()} at {end}{unstarted}."
     else:
         text = f"{_beginning(replay)}, and ends at {end}{' by notice' if term.notice else ''}."
-    clause = contract.clause_of(term.notice) if term.notice else contract.form.clauses["term"]
+    clause = contract.clause_of(term.notice) if term.notice else contract.form.clauses[Topic.TERM]
     return Answer("State", text, clause, term.events)
 
 
@@ -107,19 +107,20 @@ def _termination(replay: Replay) -> Iterator[Answer]:
     topic, contract = "May terminate", replay.contract
     for each in replay.termination.open:
         short = " (on a short window)" if each.short_window else ""
-        text = f"YES: {each.title}, since {each.opened}{short}."
+        text = f"YES: {each.title.words}, since {each.opened}{short}."
         yield Answer(topic, text, each.clause, each.events)
     if replay.termination.open:
         return
-    clauses = ", ".join(contract.form.grounds.values())
-    passed = [each for each in replay.termination.occurrences if each.standing == "passed"]
+    clauses = ", ".join(contract.form.clauses[ground] for ground in contract.form.grounds)
+    passed = [each for each in replay.termination.occurrences if each.standing is Standing.PASSED]
     if replay.term.ended:
-        yield Answer(topic, "No: it has ended.", contract.form.clauses["term"], replay.term.events)
+        yield Answer(
+            topic, "No: it has ended.", contract.form.clauses[Topic.TERM], replay.term.events
+        )
     elif passed:
         last = max(passed, key=lambda each: each.closed or each.opened)
-        text = (
-            f"No ground holds today. But {last.title} held until {last.closed}, and wasn't waived."
-        )
+        past = f"{last.title.words} held until {last.closed}, and wasn't waived"
+        text = f"No ground holds today. But {past}."
         yield Answer(topic, text, last.clause, last.events)
     else:
         yield Answer(topic, "No: no ground holds today.", clauses, (contract.opening.name,))
@@ -136,7 +137,7 @@ def _security(replay: Replay) -> Answer:
     ]
     text = "; ".join(map(str, filter(None, parts))) if security.amount else "None"
     events = [name for row in security.ledger for name in row.events]
-    return Answer("Security", f"{text}.", replay.contract.form.clauses["security"], events)
+    return Answer("Security", f"{text}.", replay.contract.form.clauses[Topic.SECURITY], events)
 
 
 def _service(replay: Replay) -> Iterator[Answer]:
@@ -152,12 +153,12 @@ def _service(replay: Replay) -> Iterator[Answer]:
     text = f"{plain(tally.availability_pct, 2)}%: {_lost(tally)}"
     text += f", {tally.provisional:,} provisional." if tally.provisional else "."
     events = ledger.events(range(tally.intervals)) or (contract.opening.name,)
-    yield Answer("Availability", text, contract.form.clauses["available"], events)
+    yield Answer("Availability", text, contract.form.clauses[Topic.AVAILABLE], events)
     if not replay.term.ended and (window := replay.termination.window_on(replay.view.today)):
         text = f"{_lost(window)}; {window.to_spare:,} to spare."
         events = ledger.events(window.positions) or (contract.opening.name,)
         topic = f"Last {contract.form.availability_window}"
-        yield Answer(topic, text, contract.form.grounds["availability"], events)
+        yield Answer(topic, text, contract.form.clauses[Ground.AVAILABILITY], events)
 
 
 def _lost(count: Tally | Window) -> str:

@@ -14,8 +14,9 @@ from eventsourcing.persistence import StoredEvent
 from ncess.atomic import NO_ROOM, drafted
 from ncess.store import chain
 from ncess.store.database import Database
-from ncess.store.journal import Journal, unseal
+from ncess.store.journal import Journal
 from ncess.store.location import Location, is_like_an_address
+from ncess.store.mapper import RecordMapper
 from ncess_domain.events.base import Import
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import Record
@@ -36,6 +37,7 @@ class _Chains:
     def __init__(self) -> None:
         self.last: dict[str, Record] = {}
         self.blocks: set[str] = set()
+        self._mapper = RecordMapper()
 
     def extend(self, row: StoredEvent) -> list[str]:
         """Returns the blocks that the event names, and that haven't been seen."""
@@ -45,7 +47,7 @@ class _Chains:
         head, version = (last.hash, last.version + 1) if last else (chain.GENESIS, 1)
         if not chain.follows(head, contract, version, row):
             raise _Broken(f"the chain of {contract} breaks at v{version}")
-        record = self.last[contract] = unseal(contract, row)
+        record = self.last[contract] = self._mapper.to_domain_event(row)
         named = record.event.block_digests() if isinstance(record.event, Import) else ()
         return [digest for digest in dict.fromkeys(named) if digest not in self.blocks]
 
@@ -111,22 +113,13 @@ def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
 
 def _parts(journal: Journal, chains: _Chains) -> Iterator[bytes]:
     yield MAGIC + FORMAT + b"\n"
-    # Appends commit one at a time and rows never change, so all up to a position is a snapshot.
-    database, after = journal.database, None
-    newest = database.max_notification_id()
-    while newest is not None and (
-        rows := database.select_notifications(
-            after, _EVENTS_AT_ONCE, newest, inclusive_of_start=False
-        )
-    ):
-        for row in rows:
-            for digest in chains.extend(row):
-                chains.blocks.add(digest)
-                data = journal.block(digest)
-                yield from (_heading("block", digest, len(data)), data, b"\n")
-            named = row.originator_id, row.originator_version, row.topic
-            yield from (_heading("event", *named, len(row.state)), row.state, b"\n")
-        after = rows[-1].id
+    for row in journal.in_order():
+        for digest in chains.extend(row):
+            chains.blocks.add(digest)
+            data = journal.block(digest)
+            yield from (_heading("block", digest, len(data)), data, b"\n")
+        named = row.originator_id, row.originator_version, row.topic
+        yield from (_heading("event", *named, len(row.state)), row.state, b"\n")
 
 
 def _heading(*values: object) -> bytes:

@@ -8,10 +8,14 @@ The hash is SHA-256 over the contract, version and topic, each with a line feed,
 stored bytes from "previous" on. Nothing is ever serialised again to be hashed.
 """
 
+from collections.abc import Callable
 from datetime import UTC, datetime
 from hashlib import sha256
 
 from eventsourcing.persistence import StoredEvent
+
+from ncess_domain.events.base import Event
+from ncess_domain.history.records import Record
 
 GENESIS = "0" * 64  # what the first event follows
 
@@ -20,20 +24,19 @@ _PREVIOUS, _RECORDED_AT, _FINGERPRINT = slice(87, 151), slice(168, 200), slice(2
 _EVENT = slice(291, -1)
 
 
-def seal(
-    contract: str,
-    version: int,
-    topic: str,
-    *,
-    previous: str,
-    recorded_at: datetime,
-    fingerprint: str,
-    event: bytes,
-) -> bytes:
-    stamp = recorded_at.astimezone(UTC).isoformat(timespec="microseconds")
-    heading = f'"previous":"{previous}","recorded_at":"{stamp}","fingerprint":"{fingerprint}",'
-    hashed = heading.encode() + b'"event":' + event + b"}"
-    return _opening(contract, version, topic, hashed) + hashed
+def seal(record: Record, topic: str, event: bytes) -> bytes:
+    stamp = record.recorded_at.astimezone(UTC).isoformat(timespec="microseconds")
+    heading = f'"previous":"{record.previous}","recorded_at":"{stamp}",'
+    hashed = f'{heading}"fingerprint":"{record.fingerprint}","event":'.encode() + event + b"}"
+    return _opening(record.contract, record.version, topic, hashed) + hashed
+
+
+def unseal(contract: str, version: int, state: bytes, decode: Callable[[bytes], Event]) -> Record:
+    head = state[: _EVENT.start].decode("ascii")
+    recorded_at, event = datetime.fromisoformat(head[_RECORDED_AT]), decode(state[_EVENT])
+    return Record(
+        contract, version, recorded_at, event, head[_FINGERPRINT], head[_HASH], head[_PREVIOUS]
+    )
 
 
 def is_intact(contract: str, version: int, topic: str, state: object) -> bool:
@@ -61,14 +64,6 @@ def previous_of(state: bytes) -> str:
 
 def recorded_at_of(state: bytes) -> datetime:
     return datetime.fromisoformat(state[_RECORDED_AT].decode())
-
-
-def fingerprint_of(state: bytes) -> str:
-    return state[_FINGERPRINT].decode()
-
-
-def event_of(state: bytes) -> bytes:
-    return state[_EVENT]
 
 
 def _opening(contract: str, version: int, topic: str, hashed: bytes) -> bytes:

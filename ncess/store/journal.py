@@ -4,26 +4,28 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from hashlib import sha256
-from typing import Any, cast
 
 from eventsourcing.application import AggregateNotFoundError, Application
 from eventsourcing.persistence import (
     ApplicationRecorder,
     IntegrityError,
-    JSONTranscoder,
     Mapper,
+    Notification,
     PersistenceError,
     StoredEvent,
 )
 from eventsourcing.utils import Environment, EnvType
 
 from ncess.logs import log
-from ncess.store import chain, damage, topics
+from ncess.store import chain, damage
 from ncess.store.database import UNSURE, Unsettled
 from ncess.store.location import Location, is_like_an_address
+from ncess.store.mapper import BrokenLink, RecordMapper
 from ncess_domain.calendar import TICK
 from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 from ncess_domain.history.records import History, Record
+
+WallClock = Callable[[], datetime]  # gives the present, with its offset
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
@@ -32,41 +34,19 @@ class Conflict(Exception):
     """Another writer appended first. Nothing was stored: load again, and decide again."""
 
 
-class _AsStored(Mapper[str]):
-    """Each event's hash depends on the last, so a whole history is sealed or unsealed at once."""
-
-    def to_stored_event(self, domain_event: Any) -> StoredEvent:
-        return cast(StoredEvent, domain_event)
-
-    def to_domain_event(self, stored_event: StoredEvent) -> Any:
-        return stored_event
-
-
-def unseal(contract: str, row: StoredEvent) -> Record:
-    """The record in a row that matches its hash."""
-    version, state = row.originator_version, row.state
-    try:
-        event = topics.decoder(row.topic)(chain.event_of(state))
-        recorded_at, fingerprint = chain.recorded_at_of(state), chain.fingerprint_of(state)
-    except (LookupError, ValueError) as error:
-        problem = f"{contract} v{version} is a {row.topic} that this release can't read."
-        raise Damaged(Fault(problem, "If a later release wrote it, upgrade ncess.")) from error
-    return Record(contract, version, recorded_at, event, fingerprint, chain.hash_of(state))
-
-
-def _project(_: History | None, stored: Iterable[Any]) -> History | None:
-    if not (rows := [*stored]):
-        return None
-    contract, head, records = rows[0].originator_id, chain.GENESIS, []
-    for version, row in enumerate(rows, 1):
-        if not chain.follows(head, contract, version, row):
-            raise Damaged(damage.first_bad(contract, rows))
-        records.append(record := unseal(contract, row))
+def _chained(_: History | None, records: Iterable[Record]) -> History | None:
+    """The repository's projector: a history, if each record follows the one before it."""
+    head, loaded = chain.GENESIS, (*records,)
+    for version, record in enumerate(loaded, 1):
+        if record.previous != head or record.version != version:
+            raise BrokenLink
         head = record.hash
-    return History(contract, tuple(records))
+    return History(loaded[0].contract, loaded) if loaded else None
 
 
 class Journal(Application[str]):
+    log_section_size = 500
+
     def __init__(self, location: Location) -> None:
         self.location = location
         self.database = location.open()
@@ -76,7 +56,7 @@ class Journal(Application[str]):
         return Environment(name)  # the process's variables must not redirect or encrypt a store
 
     def construct_mapper(self) -> Mapper[str]:
-        return _AsStored(JSONTranscoder())
+        return RecordMapper()
 
     def construct_recorder(self) -> ApplicationRecorder:
         return self.database
@@ -99,9 +79,11 @@ class Journal(Application[str]):
             return History(contract)
         try:
             with self.database.explained():
-                history: History = self.repository.get(contract, projector_func=_project)
+                history: History = self.repository.get(contract, projector_func=_chained)
         except AggregateNotFoundError:
             return History(contract)
+        except BrokenLink:
+            raise Damaged(damage.first_bad(contract, self._rows(contract))) from None
         log("history loaded", contract=contract, version=history.version)
         return history
 
@@ -118,15 +100,27 @@ class Journal(Application[str]):
 
     def as_stored(self, history: History) -> list[tuple[str, bytes]]:
         """The topic and bytes of each record, which an upcast event could not give back."""
-        with self.database.explained():
-            rows = self.database.select_events(history.id, lte=history.version)
-        return [(row.topic, row.state) for row in rows]
+        return [(row.topic, row.state) for row in self._rows(history.id)[: history.version]]
 
     def hashes(self, contract: str) -> list[str]:
         """The hashes that a contract's rows claim, whether or not they are true."""
+        return [chain.hash_of(row.state) for row in self._rows(contract) if row.state]
+
+    def _rows(self, contract: str) -> Sequence[StoredEvent]:
         with self.database.explained():
-            rows = self.database.select_events(contract)
-        return [chain.hash_of(row.state) for row in rows if row.state]
+            return self.recorder.select_events(contract)
+
+    def in_order(self, after: int | None = None) -> Iterator[Notification]:
+        """The whole store's events, in the order recorded, as it stood when this was called.
+
+        Appends commit one at a time and rows never change, so all up to a position is a snapshot.
+        """
+        select, newest = self.notification_log.select, self.recorder.max_notification_id()
+        while newest and (
+            rows := select(after, self.log_section_size, newest, inclusive_of_start=False)
+        ):
+            yield from rows
+            after = rows[-1].id
 
     def unknown(self, contract: str) -> Fault:
         if is_like_an_address(contract):
@@ -148,13 +142,13 @@ class Journal(Application[str]):
         self,
         extended: Iterable[History],
         blocks: Mapping[str, bytes],
-        clock: Callable[[], datetime],
+        clock: WallClock,
     ) -> list[History]:
         """Store the records that have no hash yet: all of them, or none.
 
         Returns the histories as stored. Raises Conflict if one has grown since it was loaded.
         """
-        histories, sealed = [*extended], list[StoredEvent]()
+        histories, new = [*extended], list[Record]()
         held = [r.recorded_at for history in histories for r in history.records if r.hash]
         with self.database.explained("Nothing was stored."):
             try:
@@ -162,14 +156,19 @@ class Journal(Application[str]):
                     # Strictly later than all before it, so that no earlier known-at view changes.
                     earlier = (*held, *self._last_recorded_at())
                     recorded_at = max([clock(), *(time + TICK for time in earlier)])
-                    stored = [_sealed(history, recorded_at, sealed) for history in histories]
-                    self.save(*cast(list[Any], sealed), blocks=blocks)
+                    stored = [self._linked(history, recorded_at, new) for history in histories]
+                    self.save(*new, blocks=blocks)
             except IntegrityError as error:
                 raise Conflict from error
             except Unsettled as error:
-                if not self._was_stored(sealed[-1]):
+                if not self._was_stored(self.mapper.to_stored_event(new[-1])):
                     raise PersistenceError(error) from error
-        log("events stored", events=len(sealed), blocks=len(blocks), recorded_at=recorded_at)
+        log(
+            "events stored",
+            contracts=[each.id for each in stored],
+            events=len(new),
+            blocks=len(blocks),
+        )
         return stored
 
     def _was_stored(self, event: StoredEvent) -> bool:
@@ -180,25 +179,18 @@ class Journal(Application[str]):
 
     def _last_recorded_at(self) -> Iterator[datetime]:
         if newest := self.recorder.max_notification_id():
-            [last] = self.recorder.select_notifications(newest, 1)
+            [last] = self.notification_log.select(newest, 1)
             contract = str(last.originator_id)
             if chain.is_intact(contract, last.originator_version, last.topic, last.state):
                 yield chain.recorded_at_of(last.state)
 
-
-def _sealed(history: History, recorded_at: datetime, sealed: list[StoredEvent]) -> History:
-    records = [record for record in history.records if record.hash]
-    for record in history.records[len(records) :]:
-        topic = topics.topic_of(record.event)
-        state = chain.seal(
-            history.id,
-            record.version,
-            topic,
-            previous=records[-1].hash if records else chain.GENESIS,
-            recorded_at=recorded_at,
-            fingerprint=record.fingerprint,
-            event=topics.encode(record.event),
-        )
-        sealed.append(StoredEvent(history.id, record.version, topic, state))
-        records.append(record._replace(recorded_at=recorded_at, hash=chain.hash_of(state)))
-    return History(history.id, tuple(records))
+    def _linked(self, history: History, recorded_at: datetime, new: list[Record]) -> History:
+        """The history with its new records stamped and hashed, which are added to `new`."""
+        records = [record for record in history.records if record.hash]
+        for record in history.records[len(records) :]:
+            previous = records[-1].hash if records else chain.GENESIS
+            record = record._replace(recorded_at=recorded_at, previous=previous)
+            state = self.mapper.to_stored_event(record).state
+            records.append(record._replace(hash=chain.hash_of(state)))
+            new.append(records[-1])
+        return History(history.id, tuple(records))

@@ -1,1 +1,1 @@
-"""A contract: its aggregate, its terms and prices, and what its history must never say."""
+"""A contract: its aggregate, its state, its terms and prices, and its invariants."""

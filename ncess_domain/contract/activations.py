@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
 from heapq import heappop, heappush
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.events.activation import (
     ActivationNoticeCancelled,
@@ -28,8 +28,7 @@ class Activation(NamedTuple):
         return self.entry.name
 
     @property
-    def purpose(self) -> str:
-        """service, test or demonstration."""
+    def purpose(self) -> Literal["service", "test", "demonstration"]:
         event = self.entry.event
         return "demonstration" if isinstance(event, DemonstrationHeld) else event.purpose
 

@@ -1,208 +1,33 @@
-"""The Contract aggregate: the terms, as the events in view have changed them."""
+"""The Contract aggregate, which accepts or refuses a contract's events."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, datetime, time, timedelta
-from decimal import Decimal
-from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple, cast
+from collections.abc import Iterator, Mapping
 
-from ncess_domain.aggregate import Aggregate, Violation
-from ncess_domain.calendar import NEVER, WEM, Market, add_months, start_of
+from ncess_domain.aggregate import Violation
+from ncess_domain.calendar import WEM, Market
 from ncess_domain.contract import invariants
-from ncess_domain.contract.activations import Activation, activations
-from ncess_domain.contract.prices import Prices
+from ncess_domain.contract.state import ContractState
 from ncess_domain.contract.terms import completed
-from ncess_domain.events.activation import ConnectionPointsChanged
-from ncess_domain.events.administration import ContractNovated, DatesVaried, ProviderStatusChanged
-from ncess_domain.events.base import Event, FormalNotice, Opening
-from ncess_domain.events.conditions import (
-    ConditionEvent,
-    ConditionPrecedentSatisfied,
-    ConditionPrecedentWaived,
-    ForceMajeureAccepted,
-)
-from ncess_domain.events.quantity import MSQChange, MSQReduced, ServiceQuantityDeclared
+from ncess_domain.events.base import Opening
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms import CONTRACT_FORMS, contract_form
-from ncess_domain.forms.form import ContractForm
-from ncess_domain.history.spans import Span, merged
-from ncess_domain.history.steps import Step, Steps
-from ncess_domain.history.view import Entry, View
-from ncess_domain.values import window_minutes
-
-CLOSE_OF_BUSINESS = time(16)
-DAYS_IN_THE_POST = 5
-LONGEST_EXTENSION_MONTHS = 2
+from ncess_domain.forms import contract_form
 
 
-class Dates(NamedTuple):
-    earliest_start: date
-    final_cp_date: date
-    end_date: date  # the day after the last Trading Day
+class Contract(ContractState):
+    """An append is accepted only if the contract that it would leave has no new violation."""
 
-
-class Contract(Aggregate):
-    form: ContractForm
-    terms: ContractExecuted
-
-    def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
-        self.opening = cast(Entry[ContractExecuted], view.opening)
-        self.terms = self.opening.event
-        self.form = contract_form(self.terms)
-        self.market = self.form.market
-        self.metered_minutes = self.terms.interval_minutes or self.form.metered_minutes
-        self.service_window = self.terms.service_window or self.form.window_bounds
-        super().__init__(view, assume)
-
-    @classmethod
-    def market_of(cls, opening: Mapping[str, object]) -> Market:
-        form = CONTRACT_FORMS.get(str(opening.get("form")).strip())
+    @staticmethod
+    def market_of(opening: Mapping[str, object]) -> Market:
+        """The market whose time an opening event's fields are read in."""
+        form = contract_form(str(opening.get("form")).strip())
         return form.market if form else WEM
 
-    @classmethod
-    def completed(cls, opening: Opening) -> Opening:
-        return completed(cast(ContractExecuted, opening))
+    @staticmethod
+    def accept_opening(opening: Opening) -> Opening:
+        """The terms with every default filled in. Raises Refusal if they don't suit their form."""
+        assert isinstance(opening, ContractExecuted)
+        return completed(opening)
 
     def violations(self) -> Iterator[Violation]:
-        yield from super().violations()
-        yield from invariants.violations(self)
-
-    def clause_of(self, entry: Entry[Event]) -> str:
-        if isinstance(entry.event, MSQReduced) and entry.event.clause != "test":
-            return entry.event.clause  # it names the one that it was made under
-        return super().clause_of(entry)
-
-    def received(self, notice: Entry[FormalNotice]) -> datetime:
-        """When a formal notice is taken to be received [16.1]."""
-        if not self.form.has("deemed-receipt"):
-            return notice.at
-        day = notice.at.date()
-        if notice.event.posted:
-            return start_of(self.business_days.after(day, DAYS_IN_THE_POST))
-        if notice.at.time() > CLOSE_OF_BUSINESS or day not in self.business_days:
-            return start_of(self.business_days.after(day, 1))
-        return notice.at
-
-    @property
-    def window_length(self) -> int:
-        """The minutes in the standing Service Period."""
-        opens, closes = window_minutes(self.service_window)
-        return closes - opens
-
-    def is_service_day(self, day: date) -> bool:
-        return self.terms.service_days != "weekdays" or day.weekday() < 5
-
-    @cached_property
-    def conditions_met(self) -> Mapping[str, Entry[ConditionEvent]]:
-        """Each condition that is met, with its first satisfaction or waiver."""
-        entries = self.view.of(ConditionPrecedentSatisfied, ConditionPrecedentWaived)
-        return {entry.event.condition: entry for entry in reversed(entries)}
-
-    def commencement(self, earliest_start: date) -> datetime | None:
-        """When the service would start [2.1]; None while a condition is unmet."""
-        if any(name not in self.conditions_met for name in self.terms.conditions or ()):
-            return None
-        met_on = (entry.at.date() for entry in self.conditions_met.values())
-        return self.market.opening(max([earliest_start, *met_on]))
-
-    @cached_property
-    def dates(self) -> Steps[Dates]:
-        """The contract's dates, as variations and force majeure have moved them."""
-        first, until = self.terms.period
-        agreed = Dates(first, self.terms.final_cp_date or first, until)
-        original = Step(self.opening.at, agreed, self.opening)
-        delays: list[Span] = []
-        changes = []
-        for entry in self.view.of(DatesVaried, ForceMajeureAccepted):
-            event = entry.event
-            if isinstance(event, DatesVaried):
-                agreed = Dates(
-                    event.earliest_start or agreed.earliest_start,
-                    event.final_cp_date or agreed.final_cp_date,
-                    event.end_date or agreed.end_date,
-                )
-            elif event.start < (self.commencement(agreed.earliest_start) or NEVER):
-                delays = merged([*delays, Span(event.start, event.end, ())])
-            changes.append(Step(entry.at, _put_off(agreed, delays), entry))
-        return Steps(original, changes)
-
-    @cached_property
-    def msq(self) -> Steps[Fraction]:
-        original = Step(self.opening.at, Fraction(self.terms.msq_mw), self.opening)
-        changes = (
-            Step(self._holds_from(entry), Fraction(entry.event.mw), entry)
-            for entry in self.view.of(MSQChange)
-        )
-        return Steps(original, changes)
-
-    def _holds_from(self, change: Entry[MSQChange]) -> datetime:
-        if isinstance(change.event, MSQReduced) and change.event.clause == "test":
-            # It speaks for the whole period.
-            return min(self.opening.at, self.market.opening(self.terms.period[0]))
-        return max(self.received(change), start_of(change.event.from_ or change.at))
-
-    @cached_property
-    def service_quantity(self) -> Steps[Fraction]:
-        """The MSQ, except where the provider has declared a dynamic quantity."""
-        return self.msq.overlaid(
-            (Step(entry.event.start, Fraction(entry.event.mw), entry), entry.event.end)
-            for entry in self.view.of(ServiceQuantityDeclared)
-        )
-
-    @cached_property
-    def prices(self) -> Prices:
-        return Prices(self)
-
-    @cached_property
-    def security(self) -> Decimal:
-        if self.terms.security is not None:
-            return self.terms.security
-        if not (self.terms.new_equipment and self.form.security_share):
-            return NO_MONEY
-        share = cents(Fraction(self.prices.contract_value()) * self.form.security_share)
-        return max(NO_MONEY, share - (self.terms.reserve_capacity_security or 0))
-
-    @cached_property
-    def activations(self) -> Mapping[str, Activation]:
-        """Each activation with an interval left after cancellations, in order of start."""
-        return activations(self.view, timedelta(minutes=self.metered_minutes))
-
-    @cached_property
-    def points(self) -> Steps[frozenset[str]]:
-        designated = frozenset(self.terms.connection_points)
-        original = Step(self.opening.at, designated, self.opening)
-        changes = []
-        for entry in sorted(self.view.of(ConnectionPointsChanged), key=lambda e: e.event.start):
-            designated = designated.union(entry.event.add).difference(entry.event.remove)
-            changes.append(Step(entry.event.start, designated, entry))
-        return Steps(original, changes)
-
-    @property
-    def points_ever(self) -> frozenset[str]:
-        return frozenset().union(*(step.value for step in self.points))
-
-    @cached_property
-    def provider(self) -> Steps[str]:
-        return Steps(
-            Step(self.opening.at, self.terms.provider, self.opening),
-            (Step(e.event.start, e.event.provider, e) for e in self.view.of(ContractNovated)),
-        )
-
-    @cached_property
-    def provider_status(self) -> Steps[str | None]:
-        changes = self.view.of(ProviderStatusChanged)
-        return Steps(
-            Step(self.opening.at, self.terms.provider_status, self.opening),
-            (Step(e.event.start, e.event.provider_status, e) for e in changes),
-        )
-
-
-def _put_off(agreed: Dates, delays: Iterable[Span]) -> Dates:
-    whole_days = timedelta(sum((span.end - span.start for span in delays), timedelta()).days)
-
-    def later(day: date) -> date:
-        return min(day + whole_days, add_months(day, LONGEST_EXTENSION_MONTHS))
-
-    return Dates(agreed.earliest_start, later(agreed.final_cp_date), later(agreed.end_date))
+        yield from self.common_violations()
+        for invariant in invariants.ALL:
+            yield from invariant(self)

@@ -1,15 +1,13 @@
-"""What can't be true of a contract's history. An append that would make it so is refused."""
-
-from __future__ import annotations
+"""A contract's invariants. An append that would break one is refused."""
 
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import start_of
 from ncess_domain.contract.activations import pre_activations
+from ncess_domain.contract.state import ContractState
 from ncess_domain.contract.terms import period_faults, window_faults
 from ncess_domain.events import activation as act
 from ncess_domain.events import termination
@@ -24,38 +22,20 @@ from ncess_domain.events.conditions import (
 from ncess_domain.events.quantity import MSQReduced, ServiceQuantityDeclared
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.events.settlement import CapacityCreditsAssigned
+from ncess_domain.events.termination import GroundCode
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.faults import Fault, suggest
+from ncess_domain.forms.codes import Reduction, Rule
 from ncess_domain.history.view import Entry
 
-if TYPE_CHECKING:
-    from ncess_domain.contract.aggregate import Contract
-
 Violations = Iterator[Violation]
-
-
-def violations(contract: Contract) -> Violations:
-    for check in (
-        _conditions,
-        _dates,
-        _reductions,
-        _quantities,
-        _recoveries,
-        _windows,
-        _activations,
-        _pre_activations,
-        _points,
-        _prices,
-        _grounds,
-    ):
-        yield from check(contract)
 
 
 def _broken(entry: Entry[Event], field: str, problem: str, remedy: str, *others: str) -> Violation:
     return Violation(entry, Fault(problem, remedy, field=field), others)
 
 
-def _unknown_condition(contract: Contract, entry: Entry[Event], field: str) -> Violations:
+def _unknown_condition(contract: ContractState, entry: Entry[Event], field: str) -> Violations:
     name, known = getattr(entry.event, field), contract.terms.conditions or {}
     if name and name not in known:
         remedy = suggest(name, known) or "The terms list none."
@@ -63,7 +43,7 @@ def _unknown_condition(contract: Contract, entry: Entry[Event], field: str) -> V
         yield _broken(entry, field, problem, remedy, contract.opening.name)
 
 
-def _conditions(contract: Contract) -> Violations:
+def _conditions(contract: ContractState) -> Violations:
     for entry in contract.view.of(ConditionEvent, act.DemonstrationHeld):
         yield from _unknown_condition(contract, entry, "condition")
     for extension in contract.view.of(ConditionPrecedentDateExtended):
@@ -73,7 +53,7 @@ def _conditions(contract: Contract) -> Violations:
             yield _broken(extension, "due", problem, "Give that day or earlier.", final.entry.name)
 
 
-def _dates(contract: Contract) -> Violations:
+def _dates(contract: ContractState) -> Violations:
     for _, dates, entry in contract.dates:
         if isinstance(entry.event, DatesVaried):
             period = dates.earliest_start, dates.end_date
@@ -84,21 +64,22 @@ def _dates(contract: Contract) -> Violations:
             yield _broken(entry, "type", problem, "Check the terms.", contract.opening.name)
 
 
-def _reductions(contract: Contract) -> Violations:
-    for_performance = None
+def _reductions(contract: ContractState) -> Violations:
+    form, for_performance = contract.form, None
     for entry in contract.view.of(MSQReduced):
-        clause, allowed = entry.event.clause, contract.form.reduction_clauses
-        if clause not in allowed:
-            problem = f"The form {contract.form} has no reduction under {clause}."
-            yield _broken(entry, "clause", problem, f"Use {' or '.join(allowed)}.")
-        elif clause == "13.4":
-            for_performance = entry.name
+        clause, reason = entry.event.clause, form.reduction_for(entry.event)
+        if reason is None:
+            problem = f"The form {form} has no reduction under {clause}."
+            yield _broken(entry, "clause", problem, f"Use {' or '.join(form.reductions)}.")
+        elif reason is Reduction.POOR_PERFORMANCE:
+            for_performance = entry
         elif for_performance:
-            problem = f"A 3.7 reduction can't follow one under 13.4 ({for_performance})."
-            yield _broken(entry, "clause", problem, "Check the clause and at.", for_performance)
+            name, under = for_performance.name, for_performance.event.clause
+            problem = f"A {clause} reduction can't follow one under {under} ({name})."
+            yield _broken(entry, "clause", problem, "Check the clause and at.", name)
 
 
-def _quantities(contract: Contract) -> Violations:
+def _quantities(contract: ContractState) -> Violations:
     original = contract.terms.msq_mw
     for before, (_, mw, entry) in pairwise(contract.msq):
         held = f"the MSQ then in force ({plain(before.value)} MW, set by {before.entry.name})"
@@ -119,7 +100,7 @@ def _quantities(contract: Contract) -> Violations:
             yield _broken(declared, "mw", problem, "Declare that or less.")
 
 
-def _recoveries(contract: Contract) -> Violations:
+def _recoveries(contract: ContractState) -> Violations:
     recovered, earlier = NO_MONEY, list[str]()
     for entry in contract.view.of(SecurityRecovery):
         recovered += entry.event.amount
@@ -133,7 +114,7 @@ def _recoveries(contract: Contract) -> Violations:
         earlier.append(entry.name)
 
 
-def _windows(contract: Contract) -> Violations:
+def _windows(contract: ContractState) -> Violations:
     for entry in contract.view.of(ServiceWindowsPublished):
         for window in dict.fromkeys(entry.event.days.values()):
             for fault in window_faults(window, contract.form, "days"):
@@ -156,7 +137,7 @@ def _figure_counts(entry: Entry[Event], period: Period, minutes: int, *fields: s
             yield _broken(entry, field, problem, "Give one figure, or one for each interval.")
 
 
-def _activations(contract: Contract) -> Violations:
+def _activations(contract: ContractState) -> Violations:
     view, minutes = contract.view, contract.metered_minutes
     for entry in view.of(act.ActivationEvent):
         yield from _part_intervals(entry, minutes)
@@ -176,7 +157,7 @@ def _activations(contract: Contract) -> Violations:
             furthest = each
 
 
-def _pre_activations(contract: Contract) -> Violations:
+def _pre_activations(contract: ContractState) -> Violations:
     view = contract.view
     chained = {entry.name for chain in pre_activations(view) for entry in chain}
     for entry in view.of(act.PreActivationIssued):
@@ -187,7 +168,7 @@ def _pre_activations(contract: Contract) -> Violations:
             yield _broken(entry, "revises", problem, "The first revises nothing.", revised.name)
 
 
-def _points(contract: Contract) -> Violations:
+def _points(contract: ContractState) -> Violations:
     for before, (_, _, entry) in pairwise(contract.points):
         assert isinstance(entry.event, act.ConnectionPointsChanged)
         for point in entry.event.remove:
@@ -196,7 +177,7 @@ def _points(contract: Contract) -> Violations:
                 yield _broken(entry, "remove", problem, "Check it and from.", before.entry.name)
 
 
-def _prices(contract: Contract) -> Violations:
+def _prices(contract: ContractState) -> Violations:
     for assigned in contract.view.of(CapacityCreditsAssigned):
         if assigned.event.price is None:
             problem = "The offset needs the Reserve Capacity Price."
@@ -212,9 +193,9 @@ def _prices(contract: Contract) -> Violations:
             yield _broken(entry, "type", problem, "Correct the terms.", contract.opening.name)
 
 
-def _grounds(contract: Contract) -> Violations:
+def _grounds(contract: ContractState) -> Violations:
     view, form = contract.view, contract.form
-    known = [*form.grounds, "convenience"] if form.has("convenience") else [*form.grounds]
+    known = [*map(str, form.grounds), *["convenience"] * form.has(Rule.CONVENIENCE)]
     for entry in view.of(termination.TerminationNoticeIssued, termination.RightWaived):
         if (ground := entry.event.ground) not in (None, *known):
             problem = f"The form {form.name} has no ground named {ground}."
@@ -222,19 +203,19 @@ def _grounds(contract: Contract) -> Violations:
     for waiver in view.of(termination.RightWaived):
         yield from _waived_subject(contract, waiver)
     for extension in view.of(termination.RemedyPeriodExtended):
-        matter = view.find(extension.event.matter)
-        if matter and not termination.is_remediable(matter.event):
-            problem = f"{matter.name} can't be remedied, so it has no period to extend."
-            yield _broken(extension, "matter", problem, "Correct it if it can be.", matter.name)
+        default = view.find(extension.event.matter)
+        if default and not termination.is_remediable(default.event):
+            problem = f"{default.name} can't be remedied, so it has no period to extend."
+            yield _broken(extension, "matter", problem, "Correct it if it can be.", default.name)
 
 
-_SUBJECTS: dict[str, tuple[type[Event], ...]] = {
+_SUBJECTS: dict[GroundCode, tuple[type[Event], ...]] = {
     "breach": (termination.BreachNotified,),
     "insolvency": (termination.InsolvencyEventOccurred, termination.InsolvencyApplicationMade),
 }
 
 
-def _waived_subject(contract: Contract, waiver: Entry[termination.RightWaived]) -> Violations:
+def _waived_subject(contract: ContractState, waiver: Entry[termination.RightWaived]) -> Violations:
     ground, subject = waiver.event.ground, waiver.event.subject
     if ground == "condition-missed":
         yield from _unknown_condition(contract, waiver, "subject")
@@ -244,3 +225,9 @@ def _waived_subject(contract: Contract, waiver: Entry[termination.RightWaived]) 
             problem = f"The ground {ground} has no subject named {subject}."
             remedy = "Check the name, or leave it out."
             yield _broken(waiver, "subject", problem, remedy, contract.view.canonical(subject))
+
+
+ALL = (
+    *(_conditions, _dates, _reductions, _quantities, _recoveries, _windows),
+    *(_activations, _pre_activations, _points, _prices, _grounds),
+)

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import capacity_year, days, days_in_capacity_year
 from ncess_domain.events.administration import PricesVaried
@@ -11,11 +11,9 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import cents, clamp
+from ncess_domain.forms.form import ContractForm
 from ncess_domain.history.steps import Step, Steps
-from ncess_domain.history.view import Entry
-
-if TYPE_CHECKING:
-    from ncess_domain.contract.aggregate import Contract
+from ncess_domain.history.view import Entry, View
 
 TRADING_INTERVAL_MINUTES = 30
 MINUTES_IN_A_DAY = 24 * 60
@@ -25,76 +23,78 @@ class Quote(NamedTuple):
     """An availability price in dollars per MW, as it was agreed."""
 
     dollars: Fraction
-    per: str  # year, trading-interval or ledger-interval
+    per: Literal["year", "trading-interval", "ledger-interval"]
 
 
 class Prices:
-    def __init__(self, contract: "Contract") -> None:
-        self._contract = contract
-        self._window_minutes = contract.window_length
-        opening, variations = contract.opening, contract.view.of(PricesVaried)
-        self._original = _quote(contract.terms) or self._share_of_charge()
+    """With `all_day`, an annual price is spread over the whole day, and not just the window."""
+
+    def __init__(self, view: View, form: ContractForm, window_minutes: int, all_day: bool) -> None:
+        opening, variations = view.opening, view.of(PricesVaried)
+        assert isinstance(opening.event, ContractExecuted)
+        self._terms, self._form = opening.event, form
+        self._window_minutes = window_minutes
+        self.priced_minutes = MINUTES_IN_A_DAY if all_day else window_minutes
+        self._original = _quote(self._terms) or self._share_of_charge()
         self.quotes = Steps(
             Step(opening.at, self._original, opening),
             (Step(e.event.start, quote, e) for e in variations if (quote := _quote(e.event))),
         )
         self.activation: Steps[Decimal | None] = Steps(
-            Step(opening.at, contract.terms.activation_price, opening),
+            Step(opening.at, self._terms.activation_price, opening),
             (
                 Step(entry.event.start, entry.event.activation_price, entry)
                 for entry in variations
                 if entry.event.activation_price is not None
             ),
         )
-        self._credits = {e.event.year: e for e in contract.view.of(CapacityCreditsAssigned)}
+        self._credits = {e.event.year: e for e in view.of(CapacityCreditsAssigned)}
         self._rates: dict[tuple[int, int], Fraction] = {}
 
     def availability(self, start: datetime) -> Fraction:
         """Dollars per MW for the ledger interval that starts then."""
         quote = self.quotes.step_at(start)
-        year = capacity_year(self._contract.market.trading_day(start))
+        year = capacity_year(self._form.market.trading_day(start))
         if (key := (quote.entry.place, year)) not in self._rates:
             self._rates[key] = self._rate(quote.value, year) * self._offset(quote.value, year)
         return self._rates[key]
 
     def sources(self, start: datetime) -> list[Entry[Event]]:
         """The events behind `availability`."""
-        credits = self._credits.get(capacity_year(self._contract.market.trading_day(start)))
+        credits = self._credits.get(capacity_year(self._form.market.trading_day(start)))
         return [self.quotes.step_at(start).entry, *filter(None, [credits])]
 
     def contract_value(self) -> Decimal:
         """The maximum contract amount at signing, with no extension or offset."""
-        terms = self._contract.terms
+        terms = self._terms
         first, until = terms.period
         per_mw = Fraction(0)
         for year in range(capacity_year(first), capacity_year(until) + 1):
             covered = min(until, date(year + 1, 10, 1)) - max(first, date(year, 10, 1))
             per_mw += self._rate(self._original, year) * covered.days
-        intervals_a_day = self._window_minutes // self._contract.form.ledger_minutes
+        intervals_a_day = self._window_minutes // self._form.ledger_minutes
         return cents(per_mw * intervals_a_day * Fraction(terms.msq_mw))
 
     def _share_of_charge(self) -> Quote:
         """A lump sum for the period, by the MW and day, so that a smaller reserve earns less."""
-        terms = self._contract.terms
-        service_days = sum(map(self._contract.is_service_day, days(*terms.period)))
+        terms = self._terms
+        service_days = sum(map(terms.is_service_day, days(*terms.period)))
         per_mw = Fraction(terms.availability_charge or 0) / Fraction(terms.msq_mw)
         return Quote(per_mw / max(service_days, 1), "ledger-interval")
 
     def _rate(self, quote: Quote, year: int) -> Fraction:
-        minutes = self._contract.form.ledger_minutes
+        minutes = self._form.ledger_minutes
         if quote.per == "ledger-interval":
             return quote.dollars
         if quote.per == "trading-interval":
             return quote.dollars * minutes / TRADING_INTERVAL_MINUTES
-        all_day = self._contract.choices.get("price-divisor") == "all-intervals"
-        priced_minutes = MINUTES_IN_A_DAY if all_day else self._window_minutes
-        return quote.dollars * minutes / (priced_minutes * days_in_capacity_year(year))
+        return quote.dollars * minutes / (self.priced_minutes * days_in_capacity_year(year))
 
     def _offset(self, quote: Quote, year: int) -> Fraction:
         """The share of the price that is left after Capacity Credit payments [Appendix B]."""
         if year not in self._credits or not quote.dollars:
             return Fraction(1)
-        terms, assigned = self._contract.terms, self._credits[year].event
+        terms, assigned = self._terms, self._credits[year].event
         msq, baseline = Fraction(terms.msq_mw), Fraction(terms.baseline_mw or 0)
         credits, capacity_price = Fraction(assigned.mw), Fraction(assigned.price or 0)
         annual = quote.dollars * msq

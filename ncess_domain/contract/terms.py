@@ -9,7 +9,7 @@ from ncess_domain.aggregate import choice_faults, repeat_faults
 from ncess_domain.calendar import add_months, public_holidays, start_of
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.forms import CONTRACT_FORMS, contract_form
 from ncess_domain.forms.form import ContractForm
 from ncess_domain.values import window_minutes
@@ -29,11 +29,15 @@ _ALTERNATIVES = (
 )
 
 
+def form_of(terms: ContractExecuted) -> ContractForm:
+    if form := contract_form(terms.form, terms.equipment):
+        return form
+    remedy = suggest(terms.form, (form.name for form in CONTRACT_FORMS))
+    raise NotFound(Fault(f"There is no form named {terms.form}.", remedy, field="form"))
+
+
 def completed(terms: ContractExecuted) -> ContractExecuted:
-    if terms.form not in CONTRACT_FORMS:
-        problem = f"There is no form named {terms.form}."
-        raise Refusal(Fault(problem, suggest(terms.form, CONTRACT_FORMS), field="form"))
-    form = contract_form(terms)
+    form = form_of(terms)
     if faults := [*_shape_faults(terms, form)]:
         raise Refusal(*faults)
     defaults = {

@@ -1,1 +1,1 @@
-"""Everything that can be said about a contract or a facility, one module for each concept."""
+"""The event types of contracts and facilities, in one module for each concept."""

@@ -1,9 +1,7 @@
 """Changes to the Maximum Service Quantity (MSQ)."""
 
-from typing import Literal
-
 from ncess_domain.events.base import Event, FormalNotice, Period, about, from_field
-from ncess_domain.values import Megawatts, Moment, PositiveMegawatts
+from ncess_domain.values import Megawatts, Moment, PositiveMegawatts, ReductionClause
 
 
 class MSQChange(FormalNotice):
@@ -12,11 +10,11 @@ class MSQChange(FormalNotice):
 
 
 class MSQReduced(MSQChange):
-    """AEMO cut the MSQ: for a missed condition (3.7), poor performance (13.4) or a test."""
+    """AEMO cut the MSQ: for a missed condition, for poor performance, or after a reserve test."""
 
     example = "mw: 6, clause: 3.7"
 
-    clause: Literal["3.7", "13.4", "test"] = about("The power that AEMO used")
+    clause: ReductionClause = about("The form's power that AEMO used: 3.7, 13.4 or test")
 
 
 class MSQIncreaseRequested(Event):

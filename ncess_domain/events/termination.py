@@ -7,7 +7,7 @@ from ncess_domain.values import Day, Name, Names, Text
 
 _INSOLVENCIES = ("InsolvencyEventOccurred", "InsolvencyApplicationMade")
 
-Ground = Literal[
+GroundCode = Literal[
     "condition-missed", "availability", "continuous-outage", "breach", "insolvency", "non-delivery"
 ]
 
@@ -67,7 +67,7 @@ class RightWaived(Event):
 
     example = "ground: availability"
 
-    ground: Ground = about("The ground")
+    ground: GroundCode = about("The ground")
     subject: Name | None = about("The condition, breach or insolvency (default: all)", None)
 
 
@@ -76,10 +76,10 @@ class TerminationNoticeIssued(FormalNotice):
 
     example = "ground: continuous-outage, date: 2027-05-31"
 
-    ground: Literal[Ground, "convenience"] | None = about("The ground that it relies on", None)
+    ground: Literal[GroundCode, "convenience"] | None = about("The ground that it relies on", None)
     date: Day | None = about("The last day of service; without it, it ends on receipt", None)
 
 
-def is_remediable(matter: Event) -> bool:
+def is_remediable(default: Event) -> bool:
     """An Insolvency Event always is, and a breach unless its notice says otherwise."""
-    return not isinstance(matter, BreachNotified) or matter.remediable
+    return not isinstance(default, BreachNotified) or default.remediable

@@ -85,3 +85,6 @@ class ContractExecuted(Opening):
         until = self.last_day + DAY if self.last_day else self.end_date
         assert first and until  # every form requires one pair or the other
         return first, until
+
+    def is_service_day(self, day: date) -> bool:
+        return self.service_days != "weekdays" or day.weekday() < 5

@@ -11,7 +11,9 @@ from ncess_domain.events import availability as avail
 from ncess_domain.events import metering, quantity, security, settlement, termination
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.forms.codes import Cause, Ground, Reduction, Rule, Topic
 from ncess_domain.forms.form import BaselineMethod, ContractForm
+from ncess_domain.forms.interpretations import LateOutageNotice, RrmseDenominator
 
 _CHARGE = "C, Availability Charge"
 _TESTING = "C, Availability Charge (i)"
@@ -47,34 +49,36 @@ INTERIM_RESERVE = ContractForm(
     ledger_minutes=24 * 60,
     window_bounds="00:00-24:00",
     baseline=BaselineMethod(45, business_days_only=True, exclusions_in_advance=True),
-    reduction_clauses=("test",),
+    reductions={"test": Reduction.RESERVE_TEST},
     liability_basis=None,
-    interpretations={
-        "late-outage-notice": ("stated-start", "notice-time"),
-        "rrmse-denominator": ("mean", "literal"),
-    },
-    grounds={"non-delivery": _NON_DELIVERY},
+    interpretations=(LateOutageNotice.STATED_START, RrmseDenominator.MEAN),
+    grounds=(Ground.NON_DELIVERY,),
+    rules=frozenset(
+        {Rule.NON_DELIVERY_PERIOD, Rule.INSTRUCTION_BINDS, Rule.USAGE_REGARDLESS}
+        | {Rule.PRE_ACTIVATION, Rule.CONVENIENCE, Rule.ENDS_ON_STATED_DATE}
+    ),
     clauses={
-        "term": _PAYMENT,
-        "general": "Agreement",  # for what the tender leaves to it
-        "available": _CHARGE,
-        "notified": _ADVICE,
-        "determined": _ADVICE,
-        "under-delivery": _NON_DELIVERY,
-        "non-delivery-period": _NON_DELIVERY,
-        "instruction-binds": _USAGE,
-        "usage-regardless": _USAGE,
-        "baseline": "Schedule 6",
-        "delivery": "Schedule 6",
-        "test": _TESTING,
-        "payment": _PAYMENT,
-        "pre-activation": "C, Pre-Activation Charge",
-        "convenience": _TERMINATION,
-        "ends-on-stated-date": _TERMINATION,
-        "invoice": _PAYMENT,
-        "security": _SECURITY,
-        "liability": _CHARGE,
-        "shared-point": "C, Description of the Reserve",
+        Ground.NON_DELIVERY: _NON_DELIVERY,
+        Topic.TERM: _PAYMENT,
+        Topic.GENERAL: "Agreement",  # for what the tender leaves to it
+        Topic.AVAILABLE: _CHARGE,
+        Cause.NOTIFIED: _ADVICE,
+        Cause.DETERMINED: _ADVICE,
+        Cause.UNDER_DELIVERY: _NON_DELIVERY,
+        Rule.NON_DELIVERY_PERIOD: _NON_DELIVERY,
+        Rule.INSTRUCTION_BINDS: _USAGE,
+        Rule.USAGE_REGARDLESS: _USAGE,
+        Topic.BASELINE: "Schedule 6",
+        Topic.DELIVERY: "Schedule 6",
+        Topic.TEST: _TESTING,
+        Topic.PAYMENT: _PAYMENT,
+        Rule.PRE_ACTIVATION: "C, Pre-Activation Charge",
+        Rule.CONVENIENCE: _TERMINATION,
+        Rule.ENDS_ON_STATED_DATE: _TERMINATION,
+        Topic.INVOICE: _PAYMENT,
+        Topic.SECURITY: _SECURITY,
+        Topic.LIABILITY: _CHARGE,
+        Topic.SHARED_POINT: "C, Description of the Reserve",
     },
     events={
         ContractExecuted: _PAYMENT,

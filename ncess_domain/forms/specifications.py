@@ -17,7 +17,16 @@ from ncess_domain.events import availability as avail
 from ncess_domain.events import conditions, metering, quantity, security, settlement, termination
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.form import ContractForm, Length
+from ncess_domain.forms.codes import Cause, Cited, Clock, Ground, Rule, Topic
+from ncess_domain.forms.form import Allowances, ContractForm, Length
+from ncess_domain.forms.interpretations import (
+    DeliveryTolerance,
+    EarlyWindow,
+    LateOutageNotice,
+    PriceDivisor,
+    RrmseDenominator,
+    ShortNotice,
+)
 from ncess_domain.forms.reliability_contract import RELIABILITY_CONTRACT
 
 _Key = TypeVar("_Key")
@@ -62,29 +71,23 @@ _EVENTS: dict[type[Event], str] = {
     metering.MeterDataReceived: "5.1.1",
     metering.MeterDataRevised: "5.1.1",
 }
-_CLAUSES = {
-    **_borrowed(
-        RELIABILITY_CONTRACT.clauses,
-        "invoice-issue",
-        "unpaid-after-date",
-        "security-expiry",
-        "test-for-shortfall",
-    ),
-    "term": "2.2",
-    "condition": "6.2.1",
-    "available": "5.3.3",
-    "notified": "5.4.1(b)",
-    "not-activated": "5.4.1(c)",
-    "under-delivery": "5.4.1(c)",
-    "no-visibility": "5.4.1(d)",
-    "commissioning": "5.4.1(e)",
-    "maintenance": "4.2.3",
-    "service-limitations": "2.2.5, 4.1.3",
-    "baseline": "Appendix A",
-    "delivery": "Appendix A",
-    "demonstration": "6.2.1",
-    "payment": "5.5",
-    "shared-point": "4.1.6",
+_CLAUSES: dict[Cited, str] = {
+    **_borrowed(RELIABILITY_CONTRACT.clauses),
+    Topic.TERM: "2.2",
+    Clock.CONDITION: "6.2.1",
+    Topic.AVAILABLE: "5.3.3",
+    Cause.NOTIFIED: "5.4.1(b)",
+    Cause.NOT_ACTIVATED: "5.4.1(c)",
+    Cause.UNDER_DELIVERY: "5.4.1(c)",
+    Cause.NO_VISIBILITY: "5.4.1(d)",
+    Cause.COMMISSIONING: "5.4.1(e)",
+    Topic.MAINTENANCE: "4.2.3",
+    Topic.SERVICE_LIMITATIONS: "2.2.5, 4.1.3",
+    Topic.BASELINE: "Appendix A",
+    Topic.DELIVERY: "Appendix A",
+    Topic.DEMONSTRATION: "6.2.1",
+    Topic.PAYMENT: "5.5",
+    Topic.SHARED_POINT: "4.1.6",
 }
 _TERMS: dict[str, object] = {
     "provider_status": "unregistered",
@@ -97,13 +100,14 @@ _TERMS: dict[str, object] = {
     "min_activation_intervals": 1,
     "max_activation_intervals": 8,
 }
-_INTERPRETATIONS = {
-    "early-window": ("wait", "elapsed", "full"),
-    "price-divisor": ("service-intervals", "all-intervals"),
-    "late-outage-notice": ("stated-start", "notice-time"),
-    "short-notice": ("binds", "excuses"),
-    "rrmse-denominator": ("mean", "literal"),
-}
+_INTERPRETATIONS = (
+    EarlyWindow.WAIT,
+    PriceDivisor.SERVICE_INTERVALS,
+    LateOutageNotice.STATED_START,
+    ShortNotice.BINDS,
+    RrmseDenominator.MEAN,
+)
+_RULES: frozenset[Rule | Clock] = frozenset({Rule.DEEMED_RECEIPT, Clock.INVOICE_PAY})
 
 
 def _registered(
@@ -115,15 +119,16 @@ def _registered(
     return replace(
         form,
         variant="for a Registered Facility",
+        registered=True,
         optional_terms={**kept, "baseline_mw": Decimal(0), **terms},
         ledger_minutes=5,
         metered_minutes=5,
         baseline=None,
         activations_are_paid=False,
         clauses={
-            **_without(form.clauses, "service-limitations"),
-            "baseline": "5.2.2",
-            "delivery": "5.1.1",
+            **_without(form.clauses, Topic.SERVICE_LIMITATIONS),
+            Topic.BASELINE: "5.2.2",
+            Topic.DELIVERY: "5.1.1",
         },
         events={
             **_without(form.events, act.ActivationNoticeIssued, quantity.ServiceQuantityDeclared),
@@ -152,26 +157,28 @@ RELIABILITY_SPEC = ContractForm(
     liability_ceiling=Decimal(5_000_000),
     missed_only_after_final_date=True,
     missed_only_with_security=True,
-    interpretations={**_INTERPRETATIONS, "delivery-tolerance": ("none", "ninety-percent")},
-    grounds={
-        "condition-missed": "6.7.1(a)",
-        "availability": "6.7.1(b)(ii)",
-        "continuous-outage": "6.7.1(b)(i)",
-        "breach": "6.7.1(c)",
-        "insolvency": "6.7.1(d)",
-    },
+    interpretations=(*_INTERPRETATIONS, DeliveryTolerance.NONE),
+    allows=Allowances(security_return_days=None),
+    grounds=RELIABILITY_CONTRACT.grounds,
+    rules=_RULES
+    | {Rule.TEST_FOR_IDLENESS, Clock.PROGRESS_REPORT, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY},
     clauses={
         **_CLAUSES,
-        "progress-report": "3.4.2",
-        "determined": "5.4.1(g)",
-        "failed-test": "5.4.3",
-        "test": "5.4.3",
-        "test-for-idleness": "5.4.2",
-        "invoice": "5.5.5",
-        "security": "6.4",
-        "security-return": "6.4.4",
-        "forfeiture-pay": "6.4.5",
-        "liability": "6.6.3",
+        Ground.CONDITION_MISSED: "6.7.1(a)",
+        Ground.AVAILABILITY: "6.7.1(b)(ii)",
+        Ground.CONTINUOUS_OUTAGE: "6.7.1(b)(i)",
+        Ground.BREACH: "6.7.1(c)",
+        Ground.INSOLVENCY: "6.7.1(d)",
+        Clock.PROGRESS_REPORT: "3.4.2",
+        Cause.DETERMINED: "5.4.1(g)",
+        Cause.FAILED_TEST: "5.4.3",
+        Topic.TEST: "5.4.3",
+        Rule.TEST_FOR_IDLENESS: "5.4.2",
+        Topic.INVOICE: "5.5.5",
+        Topic.SECURITY: "6.4",
+        Clock.SECURITY_RETURN: "6.4.4",
+        Clock.FORFEITURE_PAY: "6.4.5",
+        Topic.LIABILITY: "6.6.3",
     },
     events={
         **_EVENTS,
@@ -218,27 +225,25 @@ MINIMUM_DEMAND = ContractForm(
     window_length=240,
     availability_window=Length(months=3),
     longest_outage=Length(months=1),
-    remedy_days=None,
+    allows=Allowances(remedy_days=None),
     missed_only_after_final_date=True,
     interpretations=_INTERPRETATIONS,
-    grounds={
-        "condition-missed": "6.6.1(a)",
-        "availability": "6.6.1(b)(ii)",
-        "continuous-outage": "6.6.1(b)(i)",
-        "breach": "6.6.1(c)",
-        "insolvency": "6.6.1(d)",
-    },
+    grounds=RELIABILITY_CONTRACT.grounds,
+    rules=_RULES | {Rule.WINDOW_NOTICE},
     clauses={
-        **_without(
-            _CLAUSES, "progress-report", "test-for-idleness", "security-return", "forfeiture-pay"
-        ),
-        "window-notice": "2.2.4",
-        "determined": "5.4.1(f)",
-        "failed-test": "5.4.2",
-        "test": "5.4.2",
-        "invoice": "5.5.4",
-        "security": "6.3.1",
-        "liability": "6.5.3",
+        **_CLAUSES,
+        Ground.CONDITION_MISSED: "6.6.1(a)",
+        Ground.AVAILABILITY: "6.6.1(b)(ii)",
+        Ground.CONTINUOUS_OUTAGE: "6.6.1(b)(i)",
+        Ground.BREACH: "6.6.1(c)",
+        Ground.INSOLVENCY: "6.6.1(d)",
+        Rule.WINDOW_NOTICE: "2.2.4",
+        Cause.DETERMINED: "5.4.1(f)",
+        Cause.FAILED_TEST: "5.4.2",
+        Topic.TEST: "5.4.2",
+        Topic.INVOICE: "5.5.4",
+        Topic.SECURITY: "6.3.1",
+        Topic.LIABILITY: "6.5.3",
     },
     events={
         **_without(

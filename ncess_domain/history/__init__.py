@@ -1,1 +1,1 @@
-"""The record of one contract or facility: corrections, the two time axes, and admission."""
+"""The record of one contract or facility: corrections, and the two time axes."""

@@ -22,6 +22,16 @@ class Record(NamedTuple):
     event: Event
     fingerprint: str  # of what the user gave, so that a repeat is known
     hash: str = ""  # its link in the chain, set when it is stored
+    previous: str = ""  # the hash before it
+
+    @property
+    def originator_id(self) -> str:
+        """With `originator_version`, what the eventsourcing library asks of a domain event."""
+        return self.contract
+
+    @property
+    def originator_version(self) -> int:
+        return self.version
 
     @property
     def name(self) -> str:
@@ -62,7 +72,7 @@ class Amendments:
 
 
 class History(NamedTuple):
-    """The immutable aggregate that the store saves and loads: records, from version 1."""
+    """The records of one contract or facility, from version 1."""
 
     id: str
     records: tuple[Record, ...] = ()

@@ -1,1 +1,1 @@
-"""What follows from a contract's history, under any form."""
+"""The projections of a contract, under any form."""

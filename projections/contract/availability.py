@@ -3,20 +3,23 @@
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import MaintenanceApproved
+from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
-from projections.contract.causes import CAUSES, causes, periods
+from projections.contract.causes import causes, periods
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import Flags, Integers, Intervals, all_seconds, service_period
 from projections.contract.term import Term
 
-_NEED_A_WHOLE_INTERVAL = ("no-visibility", "maintenance")
+IntervalState = Literal["available", "provisional", "unavailable"]
+SpanKind = Cause | Literal["maintenance", "unmeasured"]
+_NEED_A_WHOLE_INTERVAL: tuple[SpanKind, ...] = (Cause.NO_VISIBILITY, "maintenance")
 
 
 class Mark(NamedTuple):
@@ -32,9 +35,9 @@ class Run(NamedTuple):
     """Consecutive intervals in the same state, for the same reasons."""
 
     positions: range
-    state: str  # available, provisional or unavailable
-    causes: tuple[str, ...]
-    rules: tuple[str, ...]  # what to cite: keys of the form's clauses
+    state: IntervalState
+    causes: tuple[Cause, ...]
+    cites: tuple[Cause | Topic, ...]
     events: tuple[str, ...]
 
 
@@ -53,17 +56,17 @@ class Ledger:
         end = min(term.ends_at, contract.view.ended_by)
         self.intervals = service_period(contract, term.starts_at or end, end)
         called = [each for each in deliveries if not each.activation.is_demonstration]
-        spans = {
-            **causes(contract, term, called),
+        spans: dict[SpanKind, Sequence[Span]] = {
+            **dict(causes(contract, term, called).items()),
             "maintenance": periods(contract.view.of(MaintenanceApproved)),
             "unmeasured": [s for each in called for s in (*each.unmeasured(), *each.unfinished())],
         }
         self._marks = {kind: _mark(self.intervals, kind, spans[kind]) for kind in spans}
 
         excused = self._marks["maintenance"].covers
-        self.by_cause: dict[str, Flags] = {
-            cause: self._marks[cause].covers & ~excused for cause in CAUSES
-        } | {"failed-test": self._marks["failed-test"].covers}
+        self.by_cause: dict[Cause, Flags] = {
+            cause: self._marks[cause].covers & ~excused for cause in Cause
+        } | {Cause.FAILED_TEST: self._marks[Cause.FAILED_TEST].covers}
         self.unavailable: Flags = np.any([*self.by_cause.values()], axis=0)
         self.provisional: Flags = self._marks["unmeasured"].covers & ~self.unavailable
 
@@ -72,8 +75,8 @@ class Ledger:
         unavailable, provisional = self.unavailable[part], self.provisional[part]
         return Tally(len(unavailable), int(unavailable.sum()), int(provisional.sum()))
 
-    def spans_over(self, kind: str, positions: range) -> list[Span]:
-        """The spans of one cause, or of `maintenance` or `unmeasured`, over these intervals."""
+    def spans_over(self, kind: SpanKind, positions: range) -> list[Span]:
+        """The spans of one kind that touch these intervals."""
         spans, firsts, stops, _ = self._marks[kind]
         touching = np.maximum(firsts, positions.start) < np.minimum(stops, positions.stop)
         return [spans[number] for number in np.flatnonzero(touching).tolist()]
@@ -81,7 +84,7 @@ class Ledger:
     def events(self, positions: range) -> tuple[str, ...]:
         """The events that made any of these intervals unavailable."""
         part = slice(positions.start, positions.stop)
-        return self._events([c for c in CAUSES if self.by_cause[c][part].any()], positions)
+        return self._events([c for c in Cause if self.by_cause[c][part].any()], positions)
 
     def runs(self, positions: range) -> Iterator[Run]:
         first, last = self._edges.searchsorted([positions.start + 1, positions.stop])
@@ -96,20 +99,22 @@ class Ledger:
         return np.unique(np.concatenate(pairs))
 
     def _run(self, positions: range) -> Run:
-        found = tuple(cause for cause in CAUSES if self.by_cause[cause][positions.start])
+        found = tuple(cause for cause in Cause if self.by_cause[cause][positions.start])
         if found:
             return Run(positions, "unavailable", found, found, self._events(found, positions))
-        state = "provisional" if self.provisional[positions.start] else "available"
-        rule = "maintenance" if self._marks["maintenance"].covers[positions.start] else "available"
+        state: IntervalState = "provisional" if self.provisional[positions.start] else "available"
+        excused = self._marks["maintenance"].covers[positions.start]
         events = self._events(["maintenance", "unmeasured"], positions)
-        return Run(positions, state, (), (rule,), events)
+        return Run(
+            positions, state, (), (Topic.MAINTENANCE if excused else Topic.AVAILABLE,), events
+        )
 
-    def _events(self, kinds: Iterable[str], positions: range) -> tuple[str, ...]:
+    def _events(self, kinds: Iterable[SpanKind], positions: range) -> tuple[str, ...]:
         spans = (span for kind in kinds for span in self.spans_over(kind, positions))
         return distinct(name for span in spans for name in span.events)
 
 
-def _mark(intervals: Intervals, kind: str, spans: Sequence[Span]) -> Mark:
+def _mark(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> Mark:
     find = intervals.inside if kind in _NEED_A_WHOLE_INTERVAL else intervals.overlapping
     firsts, stops = find(all_seconds(s.start for s in spans), all_seconds(s.end for s in spans))
     if not spans:

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 from math import isqrt
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY
 from ncess_domain.contract.activations import Activation
@@ -18,16 +18,18 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import BaselineDayExcluded, BaselineRedetermined
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.forms.form import BaselineMethod
+from ncess_domain.forms.interpretations import RrmseDenominator
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Meter
 
-DAYS_WANTED = 10
-DAYS_NEEDED = 5
-DAYS_COMPARED = 60
-RRMSE_LIMIT_PCT = 20
-ADJUSTMENT_CAP = Fraction(1, 5)  # of the MSQ
 # The 8th to the 3rd half hour before the start, or the 48th to the 13th five minutes.
 ADJUSTMENT_FROM, ADJUSTMENT_UNTIL = timedelta(hours=4), timedelta(hours=1)
+
+
+Why = Literal[
+    "not activated", "activated", "activated, with high demand", "unranked",
+    "weekend", "holiday", "excluded", "redetermined",
+]  # fmt: skip
 
 
 class Considered(NamedTuple):
@@ -35,7 +37,7 @@ class Considered(NamedTuple):
 
     day: date
     selected: bool
-    why: str
+    why: Why
     events: tuple[str, ...] = ()
 
 
@@ -51,6 +53,7 @@ class Accuracy(NamedTuple):
 
     squared_pct: Fraction
     days: int
+    limit_pct: int
 
     @property
     def rrmse_pct(self) -> Fraction:
@@ -59,34 +62,32 @@ class Accuracy(NamedTuple):
 
     @property
     def flagged(self) -> bool:
-        return self.squared_pct >= RRMSE_LIMIT_PCT**2
+        return self.squared_pct >= self.limit_pct**2
 
 
 class LookBack:
-    """What every baseline of a contract shares: its readings, and what each day was."""
+    """What a contract's baselines share: the meter, and which days were ordinary."""
 
     def __init__(self, contract: Contract, meter: Meter) -> None:
         self.contract, self.meter = contract, meter
         self.hours = Fraction(contract.metered_minutes, 60)
-        chosen = BaselineMethod() if contract.terms.baseline_method == "ten-day" else None
-        self.method = contract.form.baseline or chosen
+        self.is_fixed = not (contract.form.baseline or contract.terms.baseline_method == "ten-day")
+        self.method = contract.form.baseline or BaselineMethod()
         self.substitutes = contract.view.naming(BaselineRedetermined, "activation")
         self.first_activations = {
             each.start.date(): each for each in reversed([*contract.activations.values()])
         }
-        in_advance = bool(self.method and self.method.exclusions_in_advance)
         self.exclusions: Mapping[date, str] = {
             entry.event.day: entry.name
             for entry in contract.view.of(BaselineDayExcluded)
-            if not in_advance or entry.at.date() < entry.event.day
+            if not self.method.exclusions_in_advance or entry.at.date() < entry.event.day
         }
 
     def before(self, day: date) -> Iterator[Considered]:
         """Each earlier day, latest first, and whether it is an ordinary one."""
-        weekdays_only = self.method and self.method.business_days_only
         while True:
             day -= DAY
-            if weekdays_only and day not in self.contract.business_days:
+            if self.method.business_days_only and day not in self.contract.business_days:
                 yield Considered(day, False, "holiday" if day.weekday() < 5 else "weekend")
             elif day in self.exclusions:
                 yield Considered(day, False, "excluded", (self.exclusions[day],))
@@ -102,7 +103,7 @@ class Baseline:
 
     def __init__(self, look_back: LookBack, activation: Activation) -> None:
         self._look_back, self._contract = look_back, look_back.contract
-        self.activation = activation
+        self.activation, self.variables = activation, look_back.method
         self.day = activation.start.date()
         self.points = self._contract.points.at(activation.start)
         self.adjustment_window = (
@@ -113,10 +114,10 @@ class Baseline:
         self.substitute = substitutes[-1] if substitutes else None
 
     @property
-    def method(self) -> str:
+    def method(self) -> Literal["ten-day", "fixed", "redetermined"]:
         if self._substituted("baseline_mwh") is not None:
             return "redetermined"
-        return "ten-day" if self._look_back.method else "fixed"
+        return "fixed" if self._look_back.is_fixed else "ten-day"
 
     def readings(
         self, day: date, window: tuple[datetime, datetime] | None = None
@@ -127,19 +128,19 @@ class Baseline:
     @cached_property
     def considered(self) -> Sequence[Considered]:
         """Step 1: the days looked at, latest first."""
-        method = self._look_back.method
-        if method is None or self.method != "ten-day":
+        if self.method != "ten-day":
             return []
         if self.substitute and (given := self.substitute.event.selected_days):
             names = (self.substitute.name,)
             return [Considered(day, True, "redetermined", names) for day in sorted({*given})[::-1]]
         days, ordinary = [], 0
-        for each in islice(self._look_back.before(self.day), method.look_back_days):
+        for each in islice(self._look_back.before(self.day), self.variables.look_back_days):
             days.append(each)
             ordinary += each.selected
-            if ordinary == DAYS_WANTED:
+            if ordinary == self.variables.days_wanted:
                 break
-        return self._made_up(days, DAYS_NEEDED - ordinary) if ordinary < DAYS_NEEDED else days
+        lacking = self.variables.days_needed - ordinary
+        return self._made_up(days, lacking) if lacking > 0 else days
 
     @cached_property
     def selected_days(self) -> Sequence[date]:
@@ -174,15 +175,18 @@ class Baseline:
             joules = b * JOULES_PER_MWH
             error += len(days) * joules**2 - 2 * joules * sum(column) + sum(c * c for c in column)
         count = len(days) * len(self.preliminary)
-        literal = self._contract.choices["rrmse-denominator"] == "literal"
+        literal = self._contract.reads(RrmseDenominator.LITERAL)
         mean = sum(self.preliminary, Fraction(0)) / (count if literal else len(self.preliminary))
-        return Accuracy(error / count / (mean * JOULES_PER_MWH) ** 2 * 100**2, len(days))
+        squared_pct = error / count / (mean * JOULES_PER_MWH) ** 2 * 100**2
+        return Accuracy(squared_pct, len(days), self.variables.rrmse_limit_pct)
 
     @cached_property
     def compared_days(self) -> Mapping[date, Sequence[int]]:
-        """Of the 60 latest ordinary days, those with readings, in joules."""
+        """Of the latest ordinary days, those with readings, in joules."""
         ordinary = (each.day for each in self._look_back.before(self.day) if each.selected)
-        days = ((day, self._complete(day)) for day in islice(ordinary, DAYS_COMPARED))
+        days = (
+            (day, self._complete(day)) for day in islice(ordinary, self.variables.days_compared)
+        )
         return {day: joules for day, joules in days if joules is not None}
 
     @cached_property
@@ -213,7 +217,7 @@ class Baseline:
             return None
         uncapped = (Fraction(sum(metered), JOULES_PER_MWH) - sum(usual)) / len(usual)
         direction, msq = self._contract.form.direction, self._contract.msq.at(self.activation.start)
-        cap = -direction * ADJUSTMENT_CAP * msq * self._look_back.hours
+        cap = -direction * self.variables.adjustment_cap * msq * self._look_back.hours
         return Adjustment(max(uncapped, cap, key=lambda mwh: direction * mwh), uncapped, cap, name)
 
     @cached_property
@@ -272,7 +276,7 @@ class Baseline:
             return [d._replace(why="unranked") if peaks.get(d.day, ()) is None else d for d in days]
         # The sort is stable, and the days are latest first, so a tie goes to the later day.
         chosen = sorted(peaks, key=lambda day: min(peaks[day] or [0]))[:wanted]
-        why = "activated, with high demand"
+        why: Why = "activated, with high demand"
         return [d._replace(selected=True, why=why) if d.day in chosen else d for d in days]
 
     def _joules(self, day: date, window: tuple[datetime, datetime] | None) -> list[int | None]:

@@ -6,48 +6,39 @@ from datetime import datetime
 
 from ncess_domain.calendar import DAY, NEVER, start_of
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events import availability as said
+from ncess_domain.events import availability as events
 from ncess_domain.events.activation import (
     ActivationNonComplianceDetermined,
     ServiceTestFailed,
     ServiceTestPassed,
 )
 from ncess_domain.events.base import Change, Period
+from ncess_domain.forms.codes import Cause, Rule
+from ncess_domain.forms.interpretations import LateOutageNotice
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import Entry
 from projections.contract.delivery import Delivery
 from projections.contract.term import Term
 
-# In the order in which a row lists them.
-CAUSES = (
-    "commissioning",
-    "determined",
-    "failed-test",
-    "no-visibility",
-    "not-activated",
-    "notified",
-    "under-delivery",
-)
-
 
 def causes(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
-) -> Mapping[str, Sequence[Span]]:
+) -> Mapping[Cause, Sequence[Span]]:
     view = contract.view
     notified = [*_outages(contract), *_advised_short(contract)]
-    lost = until_restored(view.of(said.CommunicationLost), view.of(said.CommunicationRestored))
+    lost = until_restored(view.of(events.CommunicationLost), view.of(events.CommunicationRestored))
     shortfalls = [span for delivery in deliveries for span in delivery.shortfalls()]
-    if contract.form.has("non-delivery-period"):
+    if contract.form.has(Rule.NON_DELIVERY_PERIOD):
         in_term = (span for span in shortfalls if term.covers(span.start))
         shortfalls = [*_non_delivery_periods(contract, in_term, notified)]
     return {
-        "commissioning": periods(view.of(said.CommissioningTestHeld)),
-        "determined": periods(view.of(said.UnavailabilityDetermined)),
-        "failed-test": [*_failed_tests(contract)],
-        "no-visibility": merged(span for _, span in lost if span.start < span.end),
-        "not-activated": [*_not_activated(contract)],
-        "notified": notified,
-        "under-delivery": shortfalls,
+        Cause.COMMISSIONING: periods(view.of(events.CommissioningTestHeld)),
+        Cause.DETERMINED: periods(view.of(events.UnavailabilityDetermined)),
+        Cause.FAILED_TEST: [*_failed_tests(contract)],
+        Cause.NO_VISIBILITY: merged(span for _, span in lost if span.start < span.end),
+        Cause.NOT_ACTIVATED: [*_not_activated(contract)],
+        Cause.NOTIFIED: notified,
+        Cause.UNDER_DELIVERY: shortfalls,
     }
 
 
@@ -75,20 +66,21 @@ def until_restored(
 
 
 def _counted_from(contract: Contract, stated: datetime, notified: datetime) -> datetime:
-    from_notice = contract.choices["late-outage-notice"] == "notice-time"
-    return max(stated, notified) if from_notice else stated
+    return max(stated, notified) if contract.reads(LateOutageNotice.NOTICE_TIME) else stated
 
 
 def _outages(contract: Contract) -> Iterator[Span]:
-    notices = contract.view.of(said.UnavailabilityNotified)
-    restorations = contract.view.of(said.AvailabilityRestored)
-    for entry, (start, end, events) in until_restored(notices, restorations):
+    notices = contract.view.of(events.UnavailabilityNotified)
+    restorations = contract.view.of(events.AvailabilityRestored)
+    for entry, (start, end, names) in until_restored(notices, restorations):
         if (start := _counted_from(contract, start, entry.at)) < end:
-            yield Span(start, end, events)
+            yield Span(start, end, names)
 
 
 def _advised_short(contract: Contract) -> Iterator[Span]:
-    advices = sorted(contract.view.of(said.ReserveAvailabilityAdvised), key=lambda e: e.event.start)
+    advices = sorted(
+        contract.view.of(events.ReserveAvailabilityAdvised), key=lambda e: e.event.start
+    )
     end, ended_by = NEVER, tuple[str, ...]()
     for advice in reversed(advices):
         if advice.event.mw >= contract.msq.last:
@@ -98,7 +90,7 @@ def _advised_short(contract: Contract) -> Iterator[Span]:
 
 
 def _failed_tests(contract: Contract) -> Iterator[Span]:
-    entries = contract.view.of(ServiceTestPassed, said.AvailabilityDetermined)
+    entries = contract.view.of(ServiceTestPassed, events.AvailabilityDetermined)
     clearances = sorted((entry.event.start, entry.name) for entry in entries)
     for failure in contract.view.of(ServiceTestFailed):
         start = start_of(failure.event.from_)
@@ -123,7 +115,7 @@ def _non_delivery_periods(
     before = (contract.terms.non_delivery_days_before or 0) * DAY
     after = (contract.terms.non_delivery_days_after or 0) * DAY
     outages = merged(notified)
-    for day, events in dict.fromkeys((start_of(s.start.date()), s.events) for s in shortfalls):
+    for day, names in dict.fromkeys((start_of(s.start.date()), s.events) for s in shortfalls):
         begun = bisect_left(outages, day + DAY, key=lambda outage: outage.start)
         if day.weekday() < 5 and not (begun and outages[begun - 1].end > day):
-            yield Span(day - before, day + DAY + after, events)
+            yield Span(day - before, day + DAY + after, names)

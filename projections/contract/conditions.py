@@ -1,7 +1,7 @@
 """Each Condition Precedent: when it is due, and whether it was met in time."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.administration import DatesVaried
@@ -12,14 +12,17 @@ from ncess_domain.events.conditions import (
     ForceMajeureAccepted,
 )
 from ncess_domain.events.quantity import MSQReduced
+from ncess_domain.forms.codes import Reduction
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, names_of
+
+ConditionState = Literal["open", "overdue", "satisfied", "waived"]
 
 
 class Condition(NamedTuple):
     name: str
     dues: Steps[date]
-    state: str  # open, overdue, satisfied or waived
+    state: ConditionState
     met: Entry[ConditionEvent] | None
     late: bool  # overdue, or satisfied after its present due date and never waived
     events: tuple[str, ...]
@@ -44,7 +47,7 @@ def _condition(contract: Contract, name: str, first_due: date) -> Condition:
     waivers = [e for e in contract.view.of(ConditionPrecedentWaived) if e.event.condition == name]
     if met is None:
         late = dues.last < contract.view.today
-        state = "overdue" if late else "open"
+        state: ConditionState = "overdue" if late else "open"
     else:
         late = not waivers and met.at.date() > dues.last
         state = "waived" if isinstance(met.event, ConditionPrecedentWaived) else "satisfied"
@@ -62,10 +65,11 @@ def _dues(
         ConditionPrecedentDateExtended, MSQReduced, ForceMajeureAccepted, DatesVaried
     ):
         final = contract.dates.at(entry.at).final_cp_date
+        answers_it = contract.form.reduction_for(entry.event) is Reduction.MISSED_CONDITION
         match entry.event:
             case ConditionPrecedentDateExtended(condition=condition, due=new) if condition == name:
                 on_final_date = new == final
-            case MSQReduced(clause="3.7") if due < entry.at.date() and (not met or met > entry):
+            case MSQReduced() if answers_it and due < entry.at.date() and (not met or met > entry):
                 new, on_final_date = final, True
             case ForceMajeureAccepted() | DatesVaried() if on_final_date and final != due:
                 new = final

@@ -1,32 +1,45 @@
 """AEMO's decisions, and whether each had its ground: as things then stood, and with hindsight."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import last_moment
-from ncess_domain.events import activation, availability
+from ncess_domain.events import activation as act
+from ncess_domain.events import availability as avail
 from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
 from ncess_domain.events.base import Event, Import
 from ncess_domain.events.quantity import MSQReduced, ReserveTested, ServiceQuantityDeclared
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import plain
+from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.view import Entry, distinct
-from projections.contract.service_tests import outcome_of
+from projections.contract.replay import Replay
+from projections.contract.service_tests import Indication, outcome_of
+from projections.contract.termination import Standing
 
-if TYPE_CHECKING:
-    from projections.contract.replay import Replay
+DecisionKind = Literal["reduction", "forfeiture", "test-determination", "termination"]
+
+# Events that bear on the time that they are about, however late they are notified.
+_RETROSPECTIVE = (
+    *(Import, HolidaysAmended, InterpretationAdopted, ServiceQuantityDeclared, ReserveTested),
+    *(act.ActivationEvent, act.ActivationNoticeCancelled, act.ActivationNonComplianceDetermined),
+    *(act.PreActivationIssued, act.ConnectionPointsChanged, act.BaselineDayExcluded),
+    *(act.BaselineRedetermined, act.ServiceTestRequired, act.ServiceTestFailed),
+    *(act.ServiceTestPassed, avail.ServiceWindowsPublished, avail.UnavailabilityNotified),
+    *(avail.AvailabilityRestored, avail.CommunicationLost, avail.CommunicationRestored),
+    *(avail.UnavailabilityDetermined, avail.AvailabilityDetermined, avail.MaintenanceApproved),
+    *(avail.CommissioningTestHeld, avail.ReserveAvailabilityAdvised),
+)
 
 
 class Decision(NamedTuple):
     at: datetime
     ref: str
-    decision: str  # reduction, forfeiture, test-determination or termination
-    ground: str | None
+    decision: DecisionKind
+    ground: Ground | str  # or test, convenience, any; or the result that was determined
     held_then: bool | None  # None: the meter can't say
     holds_with_hindsight: bool | None
     detail: str
@@ -46,7 +59,12 @@ def decisions(replay: Replay) -> list[Decision]:
 
 
 def _decision(
-    entry: Entry[Event], kind: str, ground: str | None, clause: str, then: Verdict, now: Verdict
+    entry: Entry[Event],
+    kind: DecisionKind,
+    ground: Ground | str,
+    clause: str,
+    then: Verdict,
+    now: Verdict,
 ) -> Decision:
     detail = then.why if then.why == now.why else f"Then: {then.why} With hindsight: {now.why}"
     events = distinct([entry.name, *then.events, *now.events])
@@ -59,7 +77,7 @@ def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
     """The view as at the decision, but for the decision itself and the acts that followed it."""
 
     def known(entry: Entry[Event]) -> bool:
-        return entry < decision or (entry.at == decision.at and _looks_back(entry.event))
+        return entry < decision or (entry.at == decision.at and _looks_back(entry))
 
     return replay.narrowed(known, decision.at)
 
@@ -67,65 +85,63 @@ def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
 def _with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
     """The decision's day, with all that has since come to light, but none of the later acts."""
     day_end = min(last_moment(decision.at.date()), replay.view.as_at)
-    return replay.narrowed(lambda entry: entry < decision or _looks_back(entry.event), day_end)
+    return replay.narrowed(lambda entry: entry < decision or _looks_back(entry), day_end)
 
 
-def _looks_back(event: Event) -> bool:
-    """Whether an event bears on the time that it is about, however late it comes."""
-    general = (
-        Import,
-        HolidaysAmended,
-        InterpretationAdopted,
-        ServiceQuantityDeclared,
-        ReserveTested,
-    )
-    ledger = (activation.__name__, availability.__name__)
-    return isinstance(event, general) or type(event).__module__ in ledger
+def _looks_back(entry: Entry[Event]) -> bool:
+    return isinstance(entry.event, _RETROSPECTIVE)
 
 
 def _notices(replay: Replay) -> Iterator[Decision]:
-    contract, grounds = replay.contract, replay.contract.form.grounds
+    contract, form = replay.contract, replay.contract.form
     for entry in replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued):
         judge: Callable[[Replay], Verdict]
-        kind, clause = "reduction", contract.clause_of(entry)
-        match entry.event:
-            case MSQReduced(clause="test") as cut:
+        ground: Ground | str
+        kind: DecisionKind = "reduction"
+        clause = contract.clause_of(entry)
+        match entry.event, form.reduction_for(entry.event):
+            case MSQReduced() as cut, Reduction.RESERVE_TEST:
                 ground, judge = "test", partial(_best_test, cut)
-            case MSQReduced(clause="3.7"):
-                ground = "condition-missed"
-                judge = partial(_any_ground, [ground])
-            case MSQReduced():
-                ground = "any"
-                of_performance = [each for each in grounds if each != "condition-missed"]
-                judge = partial(_any_ground, of_performance)
-            case TerminationNoticeIssued(ground="convenience"):
-                kind, ground = "termination", "convenience"
-                judge = _no_ground_needed
-            case TerminationNoticeIssued(ground=named):
+            case _, Reduction.MISSED_CONDITION:
+                ground, judge = (
+                    Ground.CONDITION_MISSED,
+                    partial(_any_ground, [Ground.CONDITION_MISSED]),
+                )
+            case MSQReduced(), _:
+                others = [each for each in form.grounds if each is not Ground.CONDITION_MISSED]
+                ground, judge = "any", partial(_any_ground, others)
+            case TerminationNoticeIssued(ground="convenience"), _:
+                kind, ground, judge = "termination", "convenience", _no_ground_needed
+            case TerminationNoticeIssued(ground=code), _:
+                named = form.ground_named(code)
                 kind, ground = "termination", named or "any"
-                clause = grounds.get(ground, clause)
-                judge = partial(_any_ground, [named] if named else [*grounds])
+                clause = form.clauses[named] if named else clause
+                judge = partial(_any_ground, [named] if named else form.grounds)
             case _:
-                kind, ground, judge = "forfeiture", "condition-missed", _late_condition
+                kind, ground, judge = "forfeiture", Ground.CONDITION_MISSED, _late_condition
         then, now = judge(_as_it_stood(replay, entry)), judge(_with_hindsight(replay, entry))
         yield _decision(entry, kind, ground, clause, then, now)
 
 
-def _any_ground(grounds: Sequence[str], replay: Replay) -> Verdict:
+def _any_ground(grounds: Sequence[Ground], replay: Replay) -> Verdict:
     relevant = [each for each in replay.termination.occurrences if each.ground in grounds]
-    if holding := [each for each in relevant if each.standing == "open"]:
+    if holding := [each for each in relevant if each.standing is Standing.OPEN]:
         first = holding[0]
-        why = f"The ground {first.ground} had held since {first.opened}."
+        why = f"The ground of {first.ground.words} had held since {first.opened}."
         return Verdict(True, why, first.events)
     if replay.term.ended:
         return Verdict(False, "The contract had already ended.", replay.term.events)
-    named = f"The ground {grounds[0]} didn't hold" if len(grounds) == 1 else "No ground held"
-    if passed := [each for each in relevant if each.standing == "passed"]:
+    named = (
+        f"The ground of {grounds[0].words} didn't hold" if len(grounds) == 1 else "No ground held"
+    )
+    if passed := [each for each in relevant if each.standing is Standing.PASSED]:
         last = passed[-1]
-        earlier = f"{last.ground} held from {last.opened} until {last.closed} and wasn't waived"
+        earlier = (
+            f"{last.ground.words} held from {last.opened} until {last.closed} and wasn't waived"
+        )
         why = f"{named} that day, but {earlier}, so it may be relied on."
         return Verdict(False, why, last.events)
-    waived = any(each.standing == "waived" and not each.closed for each in relevant)
+    waived = any(each.standing is Standing.WAIVED and not each.closed for each in relevant)
     return Verdict(False, "The right had been waived." if waived else f"{named}.")
 
 
@@ -156,7 +172,7 @@ def _determinations(replay: Replay) -> Iterator[Decision]:
         yield _decision(entry, "test-determination", outcome, clause, then, now)
 
 
-def _agrees(replay: Replay, test: str | None, determined: str) -> Verdict:
+def _agrees(replay: Replay, test: str | None, determined: Indication) -> Verdict:
     indicated, why = replay.tests.indicated(test)
     if not test or indicated == "provisional":
         return Verdict(None, why)

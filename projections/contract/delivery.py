@@ -4,16 +4,18 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.contract.activations import Activation
 from ncess_domain.exact import JOULES_PER_MWH, clamp
+from ncess_domain.forms.codes import Rule
+from ncess_domain.forms.interpretations import DeliveryTolerance, ShortNotice
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Reading
 from projections.contract.baselines import Baseline, LookBack
 
-_TOLERANCES = {"none": Fraction(1), "ninety-percent": Fraction(9, 10)}
+DeliveryOutcome = Literal["delivered", "under-delivery", "excused", "unmeasured"]
 
 
 class Delivered(NamedTuple):
@@ -26,7 +28,7 @@ class Delivered(NamedTuple):
     metered_mwh: Fraction | None
     delivered_mw: Fraction | None
     estimated: bool | None
-    outcome: str  # delivered, under-delivery, excused (for short notice) or unmeasured
+    outcome: DeliveryOutcome  # short notice can excuse under-delivery
 
 
 class Delivery:
@@ -47,8 +49,8 @@ class Delivery:
         """The share of what is required that is enough. A demonstration needs all of it."""
         if self.activation.is_demonstration:
             return Fraction(1)
-        choice = self._contract.choices.get("delivery-tolerance")
-        return _TOLERANCES[choice] if choice else self._contract.form.tolerance
+        lenient = self._contract.reads(DeliveryTolerance.NINETY_PERCENT)
+        return Fraction(9, 10) if lenient else self._contract.form.tolerance
 
     @property
     def notice_ends(self) -> datetime:
@@ -61,7 +63,7 @@ class Delivery:
         activation, tolerance = self.activation, self.tolerance
         unknown: Sequence[Fraction | None] = [None] * activation.length
         baselines = self.baseline.values or unknown
-        excuses = self._contract.choices.get("short-notice") == "excuses"
+        excuses = self._contract.reads(ShortNotice.EXCUSES)
         needs_notice = self._contract.terms.notice_minutes is not None
         excused_until = self.notice_ends if excuses and needs_notice else datetime.min
         if activation.is_demonstration:
@@ -72,11 +74,12 @@ class Delivery:
             activation.starts(), self._required(), baselines, self._readings, strict=False
         ):
             metered = Fraction(reading.joules, JOULES_PER_MWH) if reading else None
-            delivered, outcome = None, "unmeasured"
+            delivered = None
+            outcome: DeliveryOutcome = "unmeasured"
             if metered is not None and baseline is not None:
                 response = self._contract.form.direction * (metered - baseline)
                 delivered = clamp(response / self._look_back.hours, 0, required)
-                short = "excused" if start < excused_until else "under-delivery"
+                short: DeliveryOutcome = "excused" if start < excused_until else "under-delivery"
                 outcome = short if delivered < tolerance * required else "delivered"
             estimated = reading.estimated if reading else None
             figures = required, baseline, metered, delivered
@@ -109,7 +112,7 @@ class Delivery:
         points = self._contract.points.at(start)
         return self._look_back.meter.readings(points, start, self._ended_at, minutes)
 
-    def _spans(self, outcome: str) -> Iterator[Span]:
+    def _spans(self, outcome: DeliveryOutcome) -> Iterator[Span]:
         meter, points = self._look_back.meter, self.baseline.points
         for each in self.intervals:
             if each.outcome == outcome:
@@ -122,7 +125,7 @@ class Delivery:
             msq = contract.service_quantity.at(start)
             if instructed is None:
                 yield msq
-            elif contract.form.has("instruction-binds"):
+            elif contract.form.has(Rule.INSTRUCTION_BINDS):
                 yield Fraction(instructed[number])
             else:
                 beyond_baseline = instructed[number] - (contract.terms.baseline_mw or 0)

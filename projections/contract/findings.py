@@ -1,11 +1,8 @@
 """What happened under a contract but shouldn't have."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract.activations import Activation
@@ -17,14 +14,11 @@ from ncess_domain.events.security import SecurityProvided
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import dollars, plain
+from ncess_domain.forms.codes import Clock, Rule, Topic
+from projections.contract.decisions import decisions
 from projections.contract.intervals import Intervals, service_period
+from projections.contract.replay import Replay
 from projections.flagging import Finding, flag, lateness, misdated
-
-if TYPE_CHECKING:
-    from projections.contract.replay import Replay
-
-WINDOW_NOTICE_CLOSES = time(18)  # on the day before
-SECURITY_OUTLASTS_MONTHS, SECURITY_OUTLASTS_DAYS = 2, 20  # the final date, by both [11.2(g)]
 
 Findings = Iterator[Finding]
 
@@ -48,7 +42,7 @@ def findings(replay: Replay) -> list[Finding]:
 
 
 def _decisions(replay: Replay) -> Findings:
-    for each in replay.decisions:
+    for each in decisions(replay):
         kind = each.decision.replace("-", " ")
         if each.held_then is False:
             message = f"This {kind} lacked its ground when it was made. {each.detail}"
@@ -69,7 +63,9 @@ def _activations(replay: Replay) -> Findings:
         return
     period = service_period(contract, term.starts_at or term.ends_at, term.ends_at)
     for each in called:
-        clause = contract.form.clauses.get("service-limitations") or contract.clause_of(each.entry)
+        clause = contract.form.clauses.get(Topic.SERVICE_LIMITATIONS) or contract.clause_of(
+            each.entry
+        )
         for message in _beyond_the_limitations(contract, each):
             yield flag(each.entry, clause, message)
         if not _lies_within(period, each):
@@ -109,12 +105,14 @@ def _beyond_the_limitations(contract: Contract, activation: Activation) -> Itera
 def _baselines(replay: Replay) -> Findings:
     if not replay.has_readings:
         return
-    clause = replay.contract.form.clauses["baseline"]
+    clause = replay.contract.form.clauses[Topic.BASELINE]
     for delivery in replay.deliveries.values():
         baseline, entry = delivery.baseline, delivery.activation.entry
         if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
-            error = plain(baseline.accuracy.rrmse_pct, 2)
-            yield flag(entry, clause, f"The baseline's RRMSE is {error}%, which is 20% or more.")
+            error, limit = plain(baseline.accuracy.rrmse_pct, 2), baseline.accuracy.limit_pct
+            yield flag(
+                entry, clause, f"The baseline's RRMSE is {error}%, which is {limit}% or more."
+            )
         if baseline.values and (own := baseline.channels(baseline.day)):
             others = (baseline.channels(day) for day in baseline.selected_days)
             if differing := sorted({channel for other in others for channel in own ^ other}):
@@ -131,19 +129,19 @@ def _security(replay: Replay) -> Findings:
         needed = rows[entry.name].unforfeited
         if amount < needed:
             message = f"{dollars(amount)} is short of the Security ({dollars(needed)})."
-            yield flag(entry, clauses["security"], message)
+            yield flag(entry, clauses[Topic.SECURITY], message)
         final = contract.dates.at(entry.at).final_cp_date
-        earliest = final + DAY
-        if contract.form.has("security-expiry"):
-            later = add_months(final, SECURITY_OUTLASTS_MONTHS)
-            earliest = contract.business_days.after(later, SECURITY_OUTLASTS_DAYS)
+        earliest, clause = final + DAY, clauses[Topic.SECURITY]
+        if contract.form.has(Rule.SECURITY_OUTLASTS):
+            days, months = contract.form.allows.security_outlasts
+            earliest = contract.business_days.after(add_months(final, months), days)
+            clause = clauses[Rule.SECURITY_OUTLASTS]
         if expires and expires < earliest:
-            clause = clauses.get("security-expiry", clauses["security"])
             yield flag(entry, clause, f"It expires on {expires}, but has to last until {earliest}.")
 
 
 def _recoveries(replay: Replay) -> Findings:
-    if not replay.contract.form.has("forfeiture-pay"):
+    if not replay.contract.form.has(Clock.FORFEITURE_PAY):
         return
     for row in replay.security.ledger:
         if row.movement in ("paid", "drawn") and row.outstanding < 0:
@@ -158,7 +156,7 @@ def _recoveries(replay: Replay) -> Findings:
 def _invoices(replay: Replay) -> Findings:
     if not replay.accounts:
         return
-    clause = replay.contract.form.clauses["invoice"]
+    clause = replay.contract.form.clauses[Topic.INVOICE]
     entitlements = {row.month: row.entitled for row in replay.invoices}
     for month, account in replay.accounts.items():
         latest, entitled = account.figures[-1], entitlements.get(month, Decimal(0))
@@ -177,7 +175,7 @@ def _invoices(replay: Replay) -> Findings:
 
 def _terms_that_are_missing(replay: Replay) -> Findings:
     contract, terms, notice = replay.contract, replay.contract.terms, replay.term.notice
-    clause = contract.form.clauses["payment"]
+    clause = contract.form.clauses[Topic.PAYMENT]
     if contract.form.activations_are_paid:
         for each in contract.activations.values():
             if not each.is_demonstration and contract.prices.activation.at(each.start) is None:
@@ -201,20 +199,22 @@ def _notices(contract: Contract) -> Findings:
         if request.event.mw > contract.terms.msq_mw:
             message = "It asks for more than the original MSQ."
             yield flag(request, contract.clause_of(request), message)
-    if clause := contract.form.clauses.get("ends-on-stated-date", ""):
+    if contract.form.has(Rule.ENDS_ON_STATED_DATE):
+        clause = contract.form.clauses[Rule.ENDS_ON_STATED_DATE]
         for notice in view.of(TerminationNoticeIssued):
             if (last_day := notice.event.date) and last_day < notice.at.date():
                 yield flag(notice, clause, f"It ends the agreement on {last_day}, already past.")
 
 
 def _moved_windows(contract: Contract) -> Findings:
-    if not (clause := contract.form.clauses.get("window-notice")):
+    if not contract.form.has(Rule.WINDOW_NOTICE):
         return
+    closes = contract.form.allows.window_notice_closes
     in_force: dict[date, str] = {}
     for moved in contract.view.of(ServiceWindowsPublished):
         for day, window in moved.event.days.items():
-            late = moved.at > datetime.combine(day - DAY, WINDOW_NOTICE_CLOSES)
+            late = moved.at > datetime.combine(day - DAY, closes)
             if late and window != in_force.get(day, contract.service_window):
-                message = f"The window of {day} was moved after 18:00 on the day before."
-                yield flag(moved, clause, message)
+                message = f"The window of {day} was moved after {closes:%H:%M} on the day before."
+                yield flag(moved, contract.form.clauses[Rule.WINDOW_NOTICE], message)
             in_force[day] = window

@@ -112,7 +112,9 @@ def service_period(contract: Contract, start: datetime, end: datetime) -> Interv
             windows[offset] = window_minutes(entry.event.days[day])
     lengths = (windows[:, 1] - windows[:, 0]) // step
     if contract.terms.service_days:
-        lengths *= np.fromiter(map(contract.is_service_day, days(first, first + count * DAY)), bool)
+        lengths *= np.fromiter(
+            map(contract.terms.is_service_day, days(first, first + count * DAY)), bool
+        )
 
     opens = seconds(start_of(first)) + np.arange(count) * SECONDS_IN_A_DAY + windows[:, 0] * 60
     within_day = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)

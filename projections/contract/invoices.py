@@ -17,15 +17,14 @@ from ncess_domain.events.settlement import (
     PaymentMade,
 )
 from ncess_domain.exact import NO_MONEY
+from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.history.view import E, Entry
 from projections.contract.intervals import Intervals
 from projections.contract.payments import Payment, grouped
 
-ISSUE_DAY = 6  # the Business Day of the second month after [10.5(b)]
-
 
 class Account(NamedTuple):
-    """Everything said about one month's invoice, in order."""
+    """The events about one month's invoice, in order."""
 
     figures: Sequence[Entry[InvoiceIssued | InvoiceRevised]]
     payments: Sequence[Entry[PaymentMade]]
@@ -91,9 +90,11 @@ def issue_due(contract: Contract, month: date) -> date | None:
     """None where AEMO issues no invoice of its own, as for a Market Participant [10.4]."""
     last_day = contract.market.opening(add_months(month, 1) - DAY)
     unregistered = contract.provider_status.at(last_day) == "unregistered"
-    if not (unregistered and contract.form.has("invoice-issue")):
+    if not (unregistered and contract.form.has(Clock.INVOICE_ISSUE)):
         return None
-    return contract.business_days.after(add_months(month, 2) - DAY, ISSUE_DAY)
+    return contract.business_days.after(
+        add_months(month, 2) - DAY, contract.form.allows.invoice_issue_day
+    )
 
 
 def invoices(
@@ -112,6 +113,6 @@ def invoices(
             unpaid=account.invoiced - account.paid if account else None,
             repayable=max(NO_MONEY, account.invoiced - earned.total) if account else None,
             issue_due=issue_due(contract, start),
-            clause=contract.form.clauses["invoice"],
+            clause=contract.form.clauses[Topic.INVOICE],
             events=(*(entry.name for entry in named), *earned.events),
         )

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from ncess_domain.calendar import DAY, TICK, WEEKDAYS
 from ncess_domain.contract.activations import pre_activations
@@ -14,6 +14,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import ActivationNoticeIssued
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
+from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import distinct
 from projections.contract.availability import Ledger
 from projections.contract.delivery import Delivery
@@ -22,12 +23,16 @@ from projections.contract.term import Term
 
 GST = Fraction(1, 10)
 
+ChargeKind = Literal["availability", "activation", "pre_activation", "termination"]
+KINDS: tuple[ChargeKind, ...] = get_args(ChargeKind)
+PeriodLength = Literal["day", "week", "month"]
+
 
 class Charge(NamedTuple):
     """One exact amount: `quantity` of `unit` at `price`."""
 
     day: date
-    kind: str  # availability, activation, pre_activation or termination
+    kind: ChargeKind
     quantity: Fraction
     price: Fraction
     events: tuple[str, ...]
@@ -56,9 +61,6 @@ class Payment(NamedTuple):
     @property
     def gst(self) -> Decimal:
         return cents(Fraction(self.total) * GST)
-
-
-KINDS = ("availability", "activation", "pre_activation", "termination")  # a Payment's amounts
 
 
 def earning(ledger: Ledger, term: Term) -> Flags:
@@ -98,13 +100,13 @@ def total(payments: Sequence[Payment]) -> Payment:
     return Payment(first, last, events=events, **amounts)
 
 
-def period_start(contract: Contract, day: date, by: str) -> date:
+def period_start(contract: Contract, day: date, by: PeriodLength) -> date:
     if by == "week":
         return day - (day.weekday() - WEEKDAYS.index(contract.terms.week_start)) % 7 * DAY
     return day.replace(day=1) if by == "month" else day
 
 
-def grouped(contract: Contract, days: Iterable[Payment], by: str) -> dict[date, Payment]:
+def grouped(contract: Contract, days: Iterable[Payment], by: PeriodLength) -> dict[date, Payment]:
     """Days summed into periods, each under the day on which its whole period starts."""
     periods = groupby(days, lambda payment: period_start(contract, payment.first, by))
     return {start: total([*payments]) for start, payments in periods}
@@ -143,7 +145,7 @@ def _activation_charges(
             price = contract.prices.activation.step_at(each.start)
             if not each.delivered_mw or price.value is None:
                 continue
-            if contract.form.has("usage-regardless"):
+            if contract.form.has(Rule.USAGE_REGARDLESS):
                 in_term = term.starts_at <= each.start and each.end <= term.ends_at
                 duration = (each.end - each.start) * in_term
             else:

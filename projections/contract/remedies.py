@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 from ncess_domain.calendar import DAY
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events import termination as said
+from ncess_domain.events import termination as events
 from ncess_domain.events.base import Event
+from ncess_domain.forms.codes import Ground
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, names_of
 
-DAYS_TO_DISMISS = 30  # calendar days, after which an application is an Insolvency Event
 
-
-class Matter(NamedTuple):
-    ground: str  # breach or insolvency
+class DefaultToRemedy(NamedTuple):
+    ground: Ground  # breach or insolvency
     entry: Entry[Event]
     arises: date  # the day of receipt, or of the Insolvency Event
     dues: Steps[date] | None  # the last day for a remedy, if there is time for one
@@ -26,30 +25,34 @@ class Matter(NamedTuple):
         return names_of(self.entry, *(step.entry for step in self.dues or ()), self.remedy)
 
 
-def matters(contract: Contract) -> Sequence[Matter]:
+def defaults(contract: Contract) -> Sequence[DefaultToRemedy]:
     view = contract.view
-    extensions = view.naming(said.RemedyPeriodExtended, "matter")
+    extensions = view.naming(events.RemedyPeriodExtended, "matter")
     remedies = {
-        **view.naming(said.BreachRemedied, "breach"),
-        **view.naming(said.InsolvencyRemedied, "insolvency"),
+        **view.naming(events.BreachRemedied, "breach"),
+        **view.naming(events.InsolvencyRemedied, "insolvency"),
     }
     found = []
     for ground, entry, arises in _arisen(contract):
         dues = None
-        if (days := contract.form.remedy_days) and said.is_remediable(entry.event):
+        if (days := contract.form.allows.remedy_days) and events.is_remediable(entry.event):
             dues = Steps(
                 Step(entry.at, contract.business_days.after(arises, days), entry),
                 (Step(e.at, e.event.due, e) for e in extensions.get(entry.name, ())),
             )
         remedy = remedies[entry.name][0] if entry.name in remedies else None
-        found.append(Matter(ground, entry, arises, dues, remedy))
+        found.append(DefaultToRemedy(ground, entry, arises, dues, remedy))
     return found
 
 
-def _arisen(contract: Contract) -> Iterator[tuple[str, Entry[Event], date]]:
-    for notice in contract.view.of(said.BreachNotified):
-        yield "breach", notice, contract.received(notice).date()
-    for event in contract.view.of(said.InsolvencyEventOccurred):
-        yield "insolvency", event, event.at.date()
-    for application in contract.view.of(said.InsolvencyApplicationMade):
-        yield "insolvency", application, application.at.date() + (DAYS_TO_DISMISS + 1) * DAY
+def _arisen(contract: Contract) -> Iterator[tuple[Ground, Entry[Event], date]]:
+    for notice in contract.view.of(events.BreachNotified):
+        yield Ground.BREACH, notice, contract.received(notice).date()
+    for event in contract.view.of(events.InsolvencyEventOccurred):
+        yield Ground.INSOLVENCY, event, event.at.date()
+    for application in contract.view.of(events.InsolvencyApplicationMade):
+        yield (
+            Ground.INSOLVENCY,
+            application,
+            application.at.date() + (contract.form.allows.dismissal_days + 1) * DAY,
+        )

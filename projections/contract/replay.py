@@ -1,6 +1,7 @@
 """The one place where a contract's projections are wired together.
 
-Each is worked out when it is first asked for, from the view and the projections above it.
+Each is worked out when it is first asked for. Decisions, findings and sensitivity compare
+several replays, so they are functions of one.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -16,18 +17,15 @@ from projections.contract.availability import Ledger
 from projections.contract.baselines import LookBack
 from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
-from projections.contract.decisions import Decision, decisions
 from projections.contract.delivery import Delivery, deliveries
-from projections.contract.findings import findings
 from projections.contract.invoices import Account, Month, accounts, invoices
 from projections.contract.liability import Liability, liability
 from projections.contract.payments import Charge, Payment, charges, daily
-from projections.contract.remedies import Matter, matters
+from projections.contract.remedies import DefaultToRemedy, defaults
 from projections.contract.security import Security, security
 from projections.contract.service_tests import ServiceTests
 from projections.contract.term import Term, term
 from projections.contract.termination import Termination
-from projections.flagging import Finding
 
 
 class Replay:
@@ -61,8 +59,8 @@ class Replay:
         return security(self.contract, self.conditions)
 
     @cached_property
-    def matters(self) -> Sequence[Matter]:
-        return matters(self.contract)
+    def defaults(self) -> Sequence[DefaultToRemedy]:
+        return defaults(self.contract)
 
     @cached_property
     def deliveries(self) -> Mapping[str, Delivery]:
@@ -78,7 +76,7 @@ class Replay:
             self.contract,
             self.term,
             self.conditions,
-            self.matters,
+            self.defaults,
             self.ledger,
             self.deliveries.values(),
         )
@@ -115,15 +113,7 @@ class Replay:
             self.term,
             self.conditions,
             self.security,
-            self.matters,
+            self.defaults,
             self.ledger.intervals,
             self.accounts,
         )
-
-    @cached_property
-    def decisions(self) -> Sequence[Decision]:
-        return decisions(self)
-
-    @cached_property
-    def findings(self) -> Sequence[Finding]:
-        return findings(self)

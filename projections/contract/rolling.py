@@ -1,4 +1,4 @@
-"""The ledger as each day finds it: the rolling window, and the outage then running."""
+"""Counts unavailable intervals in each day's rolling window, and finds each day's outage."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -9,6 +9,7 @@ import numpy as np
 from ncess_domain.calendar import DAY, add_months, start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.forms.form import Length
+from ncess_domain.forms.interpretations import EarlyWindow
 from projections.contract.availability import Ledger
 from projections.contract.intervals import (
     SECONDS_IN_A_DAY,
@@ -18,8 +19,6 @@ from projections.contract.intervals import (
     running_count,
     seconds,
 )
-
-TOLERATED = 10  # one interval in this many may be unavailable
 
 
 class Window(NamedTuple):
@@ -31,11 +30,16 @@ class Window(NamedTuple):
     intervals: int  # the denominator
     unavailable: int
     short: bool  # it reaches back before the start
+    tolerated: int  # the most that may be unavailable
     holds: bool
 
     @property
+    def days(self) -> int:
+        return (self.day - self.first_day).days
+
+    @property
     def to_spare(self) -> int:
-        return max(0, self.intervals // TOLERATED - self.unavailable)
+        return max(0, self.tolerated - self.unavailable)
 
 
 class Rolling:
@@ -53,13 +57,13 @@ class Rolling:
         self.intervals = self._stops - self._firsts
         self.short: Flags = self._opens < seconds(start_of(started))
 
-        choice = contract.choices["early-window"]
-        if choice == "full":
+        if contract.reads(EarlyWindow.FULL):
             standing = contract.window_length // contract.form.ledger_minutes
             full = (midnights - self._opens) // SECONDS_IN_A_DAY * standing
             self.intervals = np.where(self.short, full, self.intervals)
-        self.holds: Flags = self.unavailable * TOLERATED > self.intervals
-        if choice == "wait":
+        self.tolerated = self.intervals * contract.form.unavailable_limit_pct // 100
+        self.holds: Flags = self.unavailable > self.tolerated
+        if contract.reads(EarlyWindow.WAIT):
             self.holds &= ~self.short
 
     def __len__(self) -> int:
@@ -73,6 +77,7 @@ class Rolling:
             intervals=int(self.intervals[number]),
             unavailable=int(self.unavailable[number]),
             short=bool(self.short[number]),
+            tolerated=int(self.tolerated[number]),
             holds=bool(self.holds[number]),
         )
 

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import security as events
@@ -13,12 +13,15 @@ from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import NO_MONEY, cents
+from ncess_domain.forms.codes import Clock, Reduction, Topic
+from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import Entry
 from projections.contract.conditions import Condition
 
-DAYS_TO_PAY = 10  # Business Days [11.4(a)(ii)]
+MovementKind = Literal["required", "provided", "forfeited", "paid", "drawn", "returned"]
+ReturnState = Literal["held", "due", "due-promptly", "returned"]
 
-_MOVEMENTS: dict[type[Event], str] = {
+_MOVEMENTS: dict[type[Event], MovementKind] = {
     events.SecurityProvided: "provided",
     events.SecurityCompensationPaid: "paid",
     events.SecurityDrawn: "drawn",
@@ -36,7 +39,7 @@ class Movement(NamedTuple):
     """A row of the ledger. The three balances always add up to the Security."""
 
     at: datetime
-    movement: str
+    movement: MovementKind
     amount: Decimal | None
     unforfeited: Decimal
     outstanding: Decimal
@@ -51,7 +54,7 @@ class Security(NamedTuple):
     recovered: Decimal
     at_risk: Decimal
     return_due: date | None
-    return_state: str | None  # held, due, due-promptly or returned
+    return_state: ReturnState | None
     forfeitures: Sequence[Forfeiture]
     ledger: Sequence[Movement]
 
@@ -67,13 +70,14 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
     late = any(condition.late for condition in conditions)
     returned = bool(contract.view.of(events.SecurityReturned))
 
-    due, state = None, "held"
+    due = None
+    state: ReturnState = "held"
     if not unforfeited:
         state = "held" if outstanding else "due-promptly"
-    elif contract.form.has("security-return") and not late and all(c.met for c in conditions):
+    elif contract.form.has(Clock.SECURITY_RETURN) and not late and all(c.met for c in conditions):
         met_on = (each.met_on for each in conditions if each.met_on)
         last_met = max(met_on, default=contract.opening.at.date())
-        days = contract.form.security_return_days
+        days = contract.form.allows.security_return_days
         due = contract.business_days.after(last_met, days) if days else None
         state = "due" if due else "due-promptly"
     if returned:
@@ -93,13 +97,13 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
 def _forfeitures(contract: Contract) -> Iterator[Forfeiture]:
     whole, original = Fraction(contract.security), Fraction(contract.terms.msq_mw)
     msq_before = {step.entry.name: before.value for before, step in pairwise(contract.msq)}
-    forfeited = NO_MONEY
+    form, forfeited = contract.form, NO_MONEY
     for notice in contract.view.of(
         MSQReduced, events.SecurityForfeitureNotified, TerminationNoticeIssued
     ):
         match notice.event:
-            case MSQReduced(clause="3.7", mw=mw):
-                if contract.choices["forfeiture-base"] == "current":
+            case MSQReduced(mw=mw) as cut if form.reduction_for(cut) is Reduction.MISSED_CONDITION:
+                if contract.reads(ForfeitureBase.CURRENT):
                     total = forfeited + cents(whole * (1 - Fraction(mw) / msq_before[notice.name]))
                 else:
                     total = cents(whole * (1 - Fraction(mw) / original))
@@ -112,24 +116,26 @@ def _forfeitures(contract: Contract) -> Iterator[Forfeiture]:
                 continue
         if (share := min(total, contract.security) - forfeited) > 0:
             forfeited += share
-            received = contract.received(notice).date()
-            yield Forfeiture(notice, share, contract.business_days.after(received, DAYS_TO_PAY))
+            received, days = contract.received(notice).date(), form.allows.forfeiture_days
+            yield Forfeiture(notice, share, contract.business_days.after(received, days))
 
 
 def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[Movement]:
     unforfeited, outstanding, recovered = contract.security, NO_MONEY, NO_MONEY
     clauses = contract.form.clauses
 
-    def row(entry: Entry[Event], movement: str, amount: Decimal | None, clause: str) -> Movement:
+    def row(
+        entry: Entry[Event], movement: MovementKind, amount: Decimal | None, clause: str
+    ) -> Movement:
         balances = unforfeited, outstanding, recovered
         return Movement(entry.at, movement, amount, *balances, clause, (entry.name,))
 
-    yield row(contract.opening, "required", contract.security, clauses["security"])
+    yield row(contract.opening, "required", contract.security, clauses[Topic.SECURITY])
     shares = {each.notice.name: each.amount for each in forfeitures}
     for entry in sorted([*contract.view.of(*_MOVEMENTS), *(each.notice for each in forfeitures)]):
         if share := shares.get(entry.name):
             unforfeited, outstanding = unforfeited - share, outstanding + share
-            yield row(entry, "forfeited", share, clauses["forfeiture-pay"])
+            yield row(entry, "forfeited", share, clauses[Clock.FORFEITURE_PAY])
             continue
         if isinstance(entry.event, events.SecurityRecovery):
             outstanding -= entry.event.amount

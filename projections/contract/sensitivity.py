@@ -1,4 +1,4 @@
-"""What each other reading of the text would change."""
+"""What each other choice of an interpretation would change."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -6,32 +6,24 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ncess_domain.exact import NO_MONEY
+from ncess_domain.forms.interpretations import Choice
+from ncess_domain.vocabulary import Worded
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.payments import total
 from projections.contract.replay import Replay
 
-_BEARS_ON = {
-    "early-window": "availability",
-    "price-divisor": "payment",
-    "forfeiture-base": "forfeiture-pay",
-    "late-outage-notice": "notified",
-    "short-notice": "under-delivery",
-    "delivery-tolerance": "under-delivery",
-    "rrmse-denominator": "baseline",
-}
-
 
 class Alternative(NamedTuple):
-    name: str
-    choice: str
-    instead_of: str
+    name: Worded
+    choice: Choice
+    instead_of: Choice
     total_change: Decimal
     forfeited_change: Decimal
     unavailable_change: int
     flagged_baselines_change: int
     termination_changes: tuple[str, ...]
     clause: str
-    events: tuple[str, ...]  # what settled the reading in use
+    events: tuple[str, ...]  # what settled the choice in use
 
 
 class _Figures(NamedTuple):
@@ -62,14 +54,13 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
         )
 
     now = figures(replay)
-    clauses = {**replay.contract.form.clauses, **replay.contract.form.grounds}
     for name, in_use in replay.contract.choices.items():
-        for choice in replay.contract.form.interpretations[name]:
-            if choice != in_use:
-                other = replay.assuming(name, choice)
+        for code, choice in replay.contract.form.choices[name].items():
+            if choice is not in_use:
+                other = replay.assuming(name, code)
                 changed = figures(other)
                 yield Alternative(
-                    name=name,
+                    name=choice.interpretation,
                     choice=choice,
                     instead_of=in_use,
                     total_change=changed.total - now.total,
@@ -77,6 +68,6 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
                     unavailable_change=changed.unavailable - now.unavailable,
                     flagged_baselines_change=changed.flagged_baselines - now.flagged_baselines,
                     termination_changes=tuple(map(str, moved_grounds(replay, other))),
-                    clause=clauses[_BEARS_ON[name]],
+                    clause=replay.contract.form.clauses[choice.bears_on],
                     events=(replay.contract.settled_by(name),),
                 )

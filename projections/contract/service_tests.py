@@ -3,10 +3,9 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import NEVER, add_months, start_of
 from ncess_domain.contract.aggregate import Contract
@@ -15,32 +14,30 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.conditions import ConditionPrecedentRejected, ConditionPrecedentSatisfied
 from ncess_domain.events.quantity import ReserveTested
 from ncess_domain.exact import plain
+from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.view import Entry
 from projections.contract.availability import Ledger
-from projections.contract.delivery import Delivered, Delivery
+from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
 from projections.contract.intervals import service_period
 from projections.contract.term import Term
 
-SHORTFALL_FOR_A_TEST = Fraction(4, 5)
-IDLE_MONTHS_FOR_A_TEST = 3
-DEMONSTRATION = timedelta(hours=4)  # 8 Trading Intervals
-DEMONSTRATED_CONDITION = "CP5"
+Indication = Literal["passed", "failed", "provisional"]
 
 _PASSES = (ServiceTestPassed, ConditionPrecedentSatisfied)
 
 
-class Test(NamedTuple):
+class TestOrRight(NamedTuple):
     start: datetime
-    kind: str  # right-to-test, test or demonstration
+    kind: Literal["right-to-test", "test", "demonstration"]
     test: str | None
-    indicated: str | None  # passed, failed or provisional
-    determined: str | None
+    indicated: Indication | None
+    determined: Indication | None
     detail: str
     clause: str
     events: tuple[str, ...]
 
 
-def outcome_of(determination: Entry[Event]) -> str:
+def outcome_of(determination: Entry[Event]) -> Indication:
     return "passed" if isinstance(determination.event, _PASSES) else "failed"
 
 
@@ -51,7 +48,7 @@ class ServiceTests:
         self._contract, self._term, self._ledger = contract, term, ledger
         self._deliveries = deliveries
 
-    def rows(self) -> Sequence[Test]:
+    def rows(self) -> Sequence[TestOrRight]:
         found = [*self._shortfalls(), *self._idleness(), *self._held(), *self._reserve_tests()]
         return sorted(found, key=lambda row: row.start)
 
@@ -67,7 +64,7 @@ class ServiceTests:
             during = tests[begun - 1].name if begun and start <= tests[begun - 1].end else None
             found.append((entry, view.canonical(named) if named else during))
         shows = [
-            (each, event.condition or DEMONSTRATED_CONDITION)
+            (each, event.condition or self._contract.form.demonstrated_condition)
             for each in self._contract.activations.values()
             if isinstance(event := each.entry.event, DemonstrationHeld)
         ]
@@ -81,7 +78,7 @@ class ServiceTests:
                 found.append((ruling, shown[-1]))
         return found
 
-    def indicated(self, name: str | None) -> tuple[str | None, str]:
+    def indicated(self, name: str | None) -> tuple[Indication | None, str]:
         """What the meter says of an activation, and why."""
         if not name:
             return None, "No activation is named."
@@ -92,23 +89,23 @@ class ServiceTests:
         activation, ledger = delivery.activation, self._ledger
         runs = [*ledger.runs(ledger.intervals.touching(activation.start, activation.end))]
         # A test is judged on 5.3 alone: otherwise the failure before it would fail it too.
-        causes = {cause for run in runs for cause in run.causes} - {"failed-test"}
+        causes = {cause for run in runs for cause in run.causes} - {Cause.FAILED_TEST}
         if not runs and any(delivery.shortfalls()):
-            causes = {"under-delivery"}
+            causes = {Cause.UNDER_DELIVERY}
         if causes:
-            return "failed", f"Unavailable: {', '.join(sorted(causes))}."
+            return "failed", f"Unavailable: {', '.join(each.words for each in sorted(causes))}."
         if any(delivery.unmeasured()) or len(delivery.intervals) < activation.length:
             return "provisional", "Not every interval can be measured yet."
         return "passed", "Available in every interval."
 
-    def _demonstrated(self, delivery: Delivery) -> tuple[str, str]:
+    def _demonstrated(self, delivery: Delivery) -> tuple[Indication, str]:
         activation, earliest = delivery.activation, self._contract.form.demonstrations_from
         if activation.start.date() < earliest:
             return "failed", f"It was held before {earliest}."
         period = service_period(self._contract, activation.start, activation.end)
         outcomes = {each.start: each.outcome for each in delivery.intervals}
 
-        def longest(*enough: str) -> timedelta:
+        def longest(*enough: DeliveryOutcome) -> timedelta:
             best = run = timedelta()
             for start in activation.starts():
                 owed = period.touching(start, start + activation.step)
@@ -117,53 +114,67 @@ class ServiceTests:
                 best = max(best, run)
             return best
 
-        reached, needed = longest("delivered") // activation.step, DEMONSTRATION // activation.step
+        length = self._contract.form.demonstration_length
+        reached, needed = longest("delivered") // activation.step, length // activation.step
         detail = f"The MSQ was reached in {reached} consecutive intervals; {needed} are needed."
         if reached >= needed:
             return "passed", detail
-        if longest("delivered", "unmeasured") >= DEMONSTRATION:
+        if longest("delivered", "unmeasured") >= length:
             return "provisional", detail
         return "failed", detail
 
-    def _held(self) -> Iterator[Test]:
+    def _held(self) -> Iterator[TestOrRight]:
         clauses = self._contract.form.clauses
         rulings: dict[str, list[Entry[Event]]] = {}
         for entry, name in self.determinations:
             if name and name in self._contract.activations:
                 rulings.setdefault(name, []).append(entry)
             else:
-                clause, detail = clauses["test"], self.indicated(None)[1]
+                clause, detail = clauses[Topic.TEST], self.indicated(None)[1]
                 start, outcome = _from(entry), outcome_of(entry)
-                yield Test(start, "test", entry.name, None, outcome, detail, clause, (entry.name,))
+                yield TestOrRight(
+                    start, "test", entry.name, None, outcome, detail, clause, (entry.name,)
+                )
         for name, activation in self._contract.activations.items():
             about = rulings.get(name, [])
             if activation.purpose != "service" or about:
-                kind = "demonstration" if activation.is_demonstration else "test"
+                shown = activation.is_demonstration
+                kind: Literal["test", "demonstration"] = "demonstration" if shown else "test"
                 indicated, detail = self.indicated(name)
                 determined = outcome_of(about[-1]) if about else None
                 events = (*activation.events, *(entry.name for entry in about))
-                start, clause = activation.start, clauses[kind]
-                yield Test(start, kind, name, indicated, determined, detail, clause, events)
+                start, clause = (
+                    activation.start,
+                    clauses[Topic.DEMONSTRATION if shown else Topic.TEST],
+                )
+                yield TestOrRight(start, kind, name, indicated, determined, detail, clause, events)
 
     def _called(self) -> Iterator[tuple[Delivery, Delivered]]:
         for delivery in self._deliveries.values():
             if not delivery.activation.is_demonstration:
                 yield from ((delivery, each) for each in delivery.intervals)
 
-    def _shortfalls(self) -> Iterator[Test]:
-        if not (clause := self._contract.form.clauses.get("test-for-shortfall")):
+    def _shortfalls(self) -> Iterator[TestOrRight]:
+        if not (form := self._contract.form).has(Rule.TEST_FOR_SHORTFALL):
             return
+        share, clause = form.shortfall_for_a_test, form.clauses[Rule.TEST_FOR_SHORTFALL]
         for delivery, each in self._called():
             delivered, required = each.delivered_mw, each.required_mw
-            if delivered is not None and delivered < SHORTFALL_FOR_A_TEST * required:
-                detail = f"{plain(delivered)} MW of {plain(required)} MW is under 80%."
+            if delivered is not None and delivered < share * required:
+                detail = f"{plain(delivered)} MW of {plain(required)} MW is under {100 * share}%."
                 events = delivery.activation.events
-                yield Test(each.start, "right-to-test", None, None, None, detail, clause, events)
+                yield TestOrRight(
+                    each.start, "right-to-test", None, None, None, detail, clause, events
+                )
 
-    def _idleness(self) -> Iterator[Test]:
+    def _idleness(self) -> Iterator[TestOrRight]:
         contract, term = self._contract, self._term
-        if not (clause := contract.form.clauses.get("test-for-idleness")) or not term.starts_at:
+        if not contract.form.has(Rule.TEST_FOR_IDLENESS) or not term.starts_at:
             return
+        months, clause = (
+            contract.form.idle_months_for_a_test,
+            contract.form.clauses[Rule.TEST_FOR_IDLENESS],
+        )
         reached = [
             (each.end, delivery.activation.events)
             for delivery, each in self._called()
@@ -174,18 +185,22 @@ class ServiceTests:
         horizon = min(contract.view.ended_by, term.ends_at)
         marks = [(term.starts_at, term.events), *sorted(reached)]
         for (since, events), (again, _) in pairwise([*marks, (NEVER, ())]):
-            arises = add_months(since, IDLE_MONTHS_FOR_A_TEST)
+            arises = add_months(since, months)
             if arises < again and arises <= horizon:
-                detail = f"The meter hasn't shown the MSQ in the 3 months from {since:%Y-%m-%d}."
-                yield Test(arises, "right-to-test", None, None, None, detail, clause, events)
+                detail = (
+                    f"The meter hasn't shown the MSQ in the {months} months from {since.date()}."
+                )
+                yield TestOrRight(arises, "right-to-test", None, None, None, detail, clause, events)
 
-    def _reserve_tests(self) -> Iterator[Test]:
+    def _reserve_tests(self) -> Iterator[TestOrRight]:
         reserve = self._contract.terms.msq_mw
         for entry in self._contract.view.of(ReserveTested):
-            indicated = "passed" if entry.event.mw >= reserve else "failed"
+            indicated: Indication = "passed" if entry.event.mw >= reserve else "failed"
             detail = f"It reached {plain(entry.event.mw)} MW of {plain(reserve)} MW."
             clause = self._contract.clause_of(entry)
-            yield Test(entry.at, "test", entry.name, indicated, None, detail, clause, (entry.name,))
+            yield TestOrRight(
+                entry.at, "test", entry.name, indicated, None, detail, clause, (entry.name,)
+            )
 
 
 def _from(determination: Entry[Event]) -> datetime:

@@ -5,8 +5,9 @@ from datetime import date
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, TICK
+from ncess_domain.forms.codes import Topic
 from projections.contract.delivery import Delivery
-from projections.contract.meter_gaps import gaps
+from projections.contract.meter_gaps import State, gaps
 from projections.contract.replay import Replay
 
 
@@ -14,7 +15,7 @@ class Shortage(NamedTuple):
     point: str | None  # None where an activation has no designated point
     from_: date
     to: date
-    state: str  # missing or estimated
+    state: State
     intervals: int
     waiting: tuple[str, ...]
     clause: str
@@ -37,7 +38,7 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
     first = max(first or date.min, min(starts))
     last = min(last or date.max, max([ended, *needed[-1:]]))
 
-    clause, found = contract.form.clauses["delivery"], []
+    clause, found = contract.form.clauses[Topic.DELIVERY], []
     points, minutes = contract.points_ever, contract.metered_minutes
     for gap in gaps(replay.meter, points, first, last + DAY, minutes):
         held_up = tuple(

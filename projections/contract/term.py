@@ -1,16 +1,19 @@
 """When the contract starts and ends."""
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.termination import TerminationNoticeIssued
+from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import Entry
+
+TermState = Literal["pending", "active", "expired", "terminated"]
 
 
 class Term(NamedTuple):
-    state: str  # pending, active, expired or terminated
+    state: TermState
     starts_at: datetime | None  # None while a condition is unmet, or if it never starts
     ends_at: datetime
     paid_until: datetime  # earlier than the end if a notice came after its own date [13.2(b)]
@@ -32,17 +35,17 @@ def term(contract: Contract) -> Term:
     for entry in contract.view.of(TerminationNoticeIssued):
         received = contract.received(entry)
         stated = market.opening(entry.event.date + DAY) if entry.event.date else received
-        effective = stated if contract.form.has("ends-on-stated-date") else max(received, stated)
+        effective = stated if contract.form.has(Rule.ENDS_ON_STATED_DATE) else max(received, stated)
         if effective < ends_at:
             ends_at, notice = effective, entry
-            paid_until = stated if contract.form.has("unpaid-after-date") else effective
+            paid_until = stated if contract.form.has(Rule.UNPAID_AFTER_DATE) else effective
 
     starts_at = contract.commencement(dates.earliest_start)
     if starts_at and starts_at >= ends_at:
         starts_at = None
 
     if contract.view.as_at >= ends_at:
-        state = "terminated" if notice else "expired"
+        state: TermState = "terminated" if notice else "expired"
     else:
         state = "active" if starts_at and starts_at <= contract.view.as_at else "pending"
 

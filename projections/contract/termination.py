@@ -12,33 +12,56 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.conditions import ConditionPrecedentWaived
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import RightWaived
+from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, distinct
+from ncess_domain.vocabulary import Code, Worded
 from projections.contract.availability import Ledger
 from projections.contract.conditions import Condition
 from projections.contract.delivery import Delivery
-from projections.contract.remedies import Matter
+from projections.contract.remedies import DefaultToRemedy
 from projections.contract.rolling import Outages, Rolling, Window, stretches
 from projections.contract.term import Term
+
+
+class ClosedBy(Code):
+    RECOVERY = "recovery"
+    EXTENSION = "extension"
+    WAIVER = "waiver"
+    REDUCTION = "reduction", "reduction of the MSQ"
+    SATISFACTION = "satisfaction"
+    REMEDY = "remedy"
+    CONTRACT_END = "contract-end", "the contract's end"
+
+
+class Standing(Code):
+    """What AEMO may now do about an occurrence of a ground."""
+
+    OPEN = "open", "holds"
+    WAIVED = "waived"
+    GONE = "gone", "can't be relied on"
+    PASSED = "passed", "may still be relied on"
+    ENDED = "ended", "ended with the contract"
 
 
 class Occurrence(NamedTuple):
     """One unbroken run of days on which a ground held."""
 
-    ground: str
+    ground: Ground
     subject: str | None
     opened: date
     closed: date | None
-    closed_by: str | None = None
-    standing: str = "open"  # open, waived, gone, passed (may still be relied on) or ended
+    closed_by: ClosedBy | None = None
+    standing: Standing = Standing.OPEN
     answered_by: str | None = None  # a reduction for poor performance
     short_window: bool | None = None
     clause: str = ""
     events: tuple[str, ...] = ()
 
     @property
-    def title(self) -> str:
-        return f"{self.ground} {self.subject}" if self.subject else self.ground
+    def title(self) -> Worded:
+        subject = f" {self.subject}" if self.subject else ""
+        return Worded(f"{self.ground}{subject}", f"{self.ground.words}{subject}")
 
 
 class Termination:
@@ -47,12 +70,12 @@ class Termination:
         contract: Contract,
         term: Term,
         conditions: Sequence[Condition],
-        matters: Sequence[Matter],
+        defaults: Sequence[DefaultToRemedy],
         ledger: Ledger,
         deliveries: Iterable[Delivery],
     ) -> None:
         self._contract, self._term, self._ledger = contract, term, ledger
-        self._conditions, self._matters, self._deliveries = conditions, matters, deliveries
+        self._conditions, self._defaults, self._deliveries = conditions, defaults, deliveries
         self._horizon = min(contract.view.as_at, term.ends_at)
         self._last_day = self._horizon.date()
         begun = term.starts_at and term.starts_at <= self._horizon
@@ -61,16 +84,16 @@ class Termination:
     @cached_property
     def occurrences(self) -> Sequence[Occurrence]:
         judges = {
-            "condition-missed": self._missed_conditions,
-            "availability": self._poor_availability,
-            "continuous-outage": self._continuous_outages,
-            "breach": lambda: self._unremedied("breach"),
-            "insolvency": lambda: self._unremedied("insolvency"),
-            "non-delivery": self._non_delivery,
+            Ground.CONDITION_MISSED: self._missed_conditions,
+            Ground.AVAILABILITY: self._poor_availability,
+            Ground.CONTINUOUS_OUTAGE: self._continuous_outages,
+            Ground.BREACH: lambda: self._unremedied(Ground.BREACH),
+            Ground.INSOLVENCY: lambda: self._unremedied(Ground.INSOLVENCY),
+            Ground.NON_DELIVERY: self._non_delivery,
         }
         found = [
-            self._concluded(each._replace(clause=clause))
-            for ground, clause in self._contract.form.grounds.items()
+            self._concluded(each._replace(clause=self._contract.form.clauses[ground]))
+            for ground in self._contract.form.grounds
             for each in judges[ground]()
         ]
         return sorted(found, key=lambda each: (each.opened, each.ground, each.subject or ""))
@@ -78,12 +101,12 @@ class Termination:
     @property
     def open(self) -> Sequence[Occurrence]:
         """The grounds that hold today and haven't been waived."""
-        return [each for each in self.occurrences if each.standing == "open"]
+        return [each for each in self.occurrences if each.standing is Standing.OPEN]
 
     def holding_on(self, day: date) -> Sequence[Occurrence]:
         """The grounds that held on an earlier day and haven't since been waived."""
         held = (each for each in self.occurrences if each.opened <= day < (each.closed or date.max))
-        return [each for each in held if each.standing != "waived"]
+        return [each for each in held if each.standing is not Standing.WAIVED]
 
     @cached_property
     def rolling(self) -> Rolling | None:
@@ -101,7 +124,7 @@ class Termination:
         return rolling[0] if rolling else None
 
     def _rolling(self, first: date, count: int) -> Rolling | None:
-        if not self.started or "availability" not in self._contract.form.grounds:
+        if not self.started or Ground.AVAILABILITY not in self._contract.form.grounds:
             return None
         return Rolling(self._contract, self._ledger, self.started, first, count)
 
@@ -149,25 +172,27 @@ class Termination:
 
         first = self._contract.opening.at.date()
         for opened, closed in self._spells(first, _turning_days(dues, met), holds):
-            why, standing = None, "gone"
+            why, standing = None, Standing.GONE
             if closed and met and self._by(met, closed):
                 waived = isinstance(met.event, ConditionPrecedentWaived)
-                why = "waiver" if waived else "satisfaction"
-                standing = "passed" if condition.late else "gone"
+                why = ClosedBy.WAIVER if waived else ClosedBy.SATISFACTION
+                standing = Standing.PASSED if condition.late else Standing.GONE
             elif closed:
                 moved_by = dues.step_at(self._cutoff(closed)).entry.event
-                why = "reduction" if isinstance(moved_by, MSQReduced) else "extension"
+                why = ClosedBy.REDUCTION if isinstance(moved_by, MSQReduced) else ClosedBy.EXTENSION
             events = distinct([*condition.events, *(step.entry.name for step in dues)])
             name = condition.name
-            yield Occurrence("condition-missed", name, opened, closed, why, standing, events=events)
+            yield Occurrence(
+                Ground.CONDITION_MISSED, name, opened, closed, why, standing, events=events
+            )
 
-    def _unremedied(self, ground: str) -> Iterator[Occurrence]:
-        for matter in self._matters:
-            if matter.ground == ground and self.started:
-                yield from self._unremedied_matter(matter, self.started)
+    def _unremedied(self, ground: Ground) -> Iterator[Occurrence]:
+        for default in self._defaults:
+            if default.ground == ground and self.started:
+                yield from self._unremedied_default(default, self.started)
 
-    def _unremedied_matter(self, matter: Matter, started: date) -> Iterator[Occurrence]:
-        ground, entry, arises, dues, remedy = matter
+    def _unremedied_default(self, default: DefaultToRemedy, started: date) -> Iterator[Occurrence]:
+        ground, entry, arises, dues, remedy = default
 
         def holds(day: date) -> bool:
             pending = dues is not None and day <= dues.at(self._cutoff(day))
@@ -175,11 +200,11 @@ class Termination:
 
         first = max(started, arises)
         for opened, closed in self._spells(first, _turning_days(dues, remedy), holds):
-            why, standing = "extension", "gone"
+            why, standing = ClosedBy.EXTENSION, Standing.GONE
             if closed and remedy and self._by(remedy, closed):
                 in_time = dues is not None and remedy.at.date() <= dues.last
-                why, standing = "remedy", "gone" if in_time else "passed"
-            name, events = entry.name, matter.events
+                why, standing = ClosedBy.REMEDY, Standing.GONE if in_time else Standing.PASSED
+            name, events = entry.name, default.events
             yield Occurrence(ground, name, opened, closed, why, standing, events=events)
 
     def _poor_availability(self) -> Iterator[Occurrence]:
@@ -187,19 +212,21 @@ class Termination:
             for days in stretches(rolling.holds):
                 first, last = rolling[days[0]], rolling[days[-1]]
                 positions = range(first.positions.start, last.positions.stop)
-                occurrence = self._passing("availability", days, positions)
+                occurrence = self._passing(Ground.AVAILABILITY, days, positions)
                 yield occurrence._replace(short_window=first.short)
 
     def _continuous_outages(self) -> Iterator[Occurrence]:
         if outages := self.outages:
             for days in stretches(outages.holds):
-                yield self._passing("continuous-outage", days, outages[days[-1]])
+                yield self._passing(Ground.CONTINUOUS_OUTAGE, days, outages[days[-1]])
 
-    def _passing(self, ground: str, days: range, positions: range) -> Occurrence:
+    def _passing(self, ground: Ground, days: range, positions: range) -> Occurrence:
         first = self._last_day - (self._days_judged - 1) * DAY
         closed = first + days.stop * DAY if days.stop < self._days_judged else None
         opened, events = first + days.start * DAY, self._ledger.events(positions)
-        return Occurrence(ground, None, opened, closed, "recovery", "passed", events=events)
+        return Occurrence(
+            ground, None, opened, closed, ClosedBy.RECOVERY, Standing.PASSED, events=events
+        )
 
     @cached_property
     def shortfall_days(self) -> dict[date, tuple[str, ...]]:
@@ -207,30 +234,32 @@ class Termination:
         found: dict[date, tuple[str, ...]] = {}
         for span in sorted(span for each in self._deliveries for span in each.shortfalls()):
             day = span.start.date()
-            if self._term.covers(span.start) and self._contract.is_service_day(day):
+            if self._term.covers(span.start) and self._contract.terms.is_service_day(day):
                 found[day] = distinct([*found.get(day, ()), *span.events])
         return found
 
     def _non_delivery(self) -> Iterator[Occurrence]:
         if days := self.shortfall_days:
             events = distinct(name for names in days.values() for name in names)
-            yield Occurrence("non-delivery", None, min(days), None, events=events)
+            yield Occurrence(Ground.NON_DELIVERY, None, min(days), None, events=events)
 
     def _concluded(self, each: Occurrence) -> Occurrence:
         """An occurrence, with what the contract's end, a waiver or a reduction did to it."""
         if each.closed is None and self._term.ended:
-            each = each._replace(closed=self._last_day, closed_by="contract-end", standing="ended")
+            each = each._replace(
+                closed=self._last_day, closed_by=ClosedBy.CONTRACT_END, standing=Standing.ENDED
+            )
             if notice := self._term.notice:
                 each = each._replace(events=(*each.events, notice.name))
         elif each.closed is None:
-            each = each._replace(closed_by=None, standing="open")
-        if each.standing == "gone":
+            each = each._replace(closed_by=None, standing=Standing.OPEN)
+        if each.standing is Standing.GONE:
             return each
         # Non-delivery never closes, so a shortfall after a waiver has to revive it [16.3(b)].
-        arose = max(self.shortfall_days) if each.ground == "non-delivery" else each.opened
+        arose = max(self.shortfall_days) if each.ground is Ground.NON_DELIVERY else each.opened
         if waiver := self._waiver(each, arose):
-            each = each._replace(standing="waived", events=(*each.events, waiver.name))
-        if each.ground != "condition-missed":
+            each = each._replace(standing=Standing.WAIVED, events=(*each.events, waiver.name))
+        if each.ground is not Ground.CONDITION_MISSED:
             later = bisect_left(self._reductions, each.opened, key=lambda entry: entry.at.date())
             if later < len(self._reductions):
                 answer = self._reductions[later].name
@@ -242,14 +271,14 @@ class Termination:
         for entry in view.of(RightWaived):
             subject = entry.event.subject
             named = subject is None or each.subject in (subject, view.canonical(subject))
-            if entry.event.ground == each.ground and named and entry.at.date() >= arose:
+            if entry.event.ground == str(each.ground) and named and entry.at.date() >= arose:
                 return entry
         return None
 
     @cached_property
     def _reductions(self) -> Sequence[Entry[MSQReduced]]:
-        reductions = self._contract.view.of(MSQReduced)
-        return [entry for entry in reductions if entry.event.clause == "13.4"]
+        reason, cuts = self._contract.form.reduction_for, self._contract.view.of(MSQReduced)
+        return [entry for entry in cuts if reason(entry.event) is Reduction.POOR_PERFORMANCE]
 
 
 def _turning_days(dues: Steps[date] | None, done: Entry[Event] | None) -> Iterator[date]:

@@ -1,5 +1,1 @@
-"""What follows from a facility's history under the Reserve Capacity Testing procedure."""
-
-from projections.facility.replay import FacilityReplay
-
-__all__ = ["FacilityReplay"]
+"""The projections of a facility, under the Reserve Capacity Testing procedure."""

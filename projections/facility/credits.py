@@ -1,7 +1,7 @@
 """The Capacity Credits held over time."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from heapq import heappop, heappush
@@ -12,14 +12,25 @@ from ncess_domain.calendar import capacity_year
 from ncess_domain.events.facility import CapacityCreditsReduced
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
+from ncess_domain.forms.codes import Topic
 
 NOTHING = Fraction(0)
 
+ChangeKind = Literal[
+    "original", "new-year", "voluntary", "reduction", "reset", "zeroing", "restoration"
+]
+CITED: Mapping[ChangeKind, Topic] = {
+    "reduction": Topic.REDUCTION,
+    "reset": Topic.RESET,
+    "zeroing": Topic.ZEROING,
+    "restoration": Topic.RESTORATION,
+}
 
-class Adjustment(NamedTuple):
+
+class CreditsChange(NamedTuple):
     """A decision about the credits, which lasts until the Capacity Year ends."""
 
-    change: Literal["voluntary", "reduction", "reset", "zeroing", "restoration"]
+    change: ChangeKind
     start: datetime
     events: tuple[str, ...]
     mw: Fraction = NOTHING
@@ -30,7 +41,7 @@ class Holding(NamedTuple):
     from_: datetime
     mw: Fraction
     before_zeroing_mw: Fraction
-    change: str  # original, new-year, or an Adjustment's
+    change: ChangeKind
     clause: str
     events: tuple[str, ...]  # the test or assignment that set it, and then what that rests on
 
@@ -46,15 +57,15 @@ class Credits:
         self._facility = facility
         self._holdings: list[Holding] = []
         self._starts: list[datetime] = []
-        self._waiting: list[tuple[datetime, int, Adjustment]] = []
+        self._waiting: list[tuple[datetime, int, CreditsChange]] = []
         self._order = count()
         self._open_year(facility.first_year, facility.opening.at, "original")
         for entry in facility.view.of(CapacityCreditsReduced):
             # The small hours of 1 October are meant for the year that opens that morning.
             start = max(entry.event.start, year_start(capacity_year(entry.event.start)))
-            self.adjust(Adjustment("voluntary", start, (entry.name,), Fraction(entry.event.mw)))
+            self.adjust(CreditsChange("voluntary", start, (entry.name,), Fraction(entry.event.mw)))
 
-    def adjust(self, adjustment: Adjustment) -> None:
+    def adjust(self, adjustment: CreditsChange) -> None:
         heappush(self._waiting, (adjustment.start, next(self._order), adjustment))
 
     def post_through(self, moment: datetime) -> None:
@@ -85,13 +96,13 @@ class Credits:
         while (start := year_start(self._year + 1)) <= moment:
             self._open_year(self._year + 1, start, "new-year")
 
-    def _open_year(self, year: int, start: datetime, change: str) -> None:
+    def _open_year(self, year: int, start: datetime, change: ChangeKind) -> None:
         _, self._kept, source = self._facility.original(year)
         self._year, self._zeroed = year, False
         self._capable: dict[str | None, Fraction] = {}
         self._hold(start, change, (source.name,))
 
-    def _post(self, adjustment: Adjustment) -> None:
+    def _post(self, adjustment: CreditsChange) -> None:
         change, start, events, mw, fuel = adjustment
         mw = max(NOTHING, mw)
         match change:
@@ -105,10 +116,9 @@ class Credits:
                 self._zeroed = change == "zeroing"
         self._hold(start, change, events)
 
-    def _hold(self, start: datetime, change: str, events: tuple[str, ...]) -> None:
-        clauses = self._facility.form.clauses
+    def _hold(self, start: datetime, change: ChangeKind, events: tuple[str, ...]) -> None:
         mw = min([self._kept, *self._capable.values()])
-        clause = clauses.get(change, clauses["credits"])
+        clause = self._facility.form.clauses[CITED.get(change, Topic.CREDITS)]
         start = max([start, *self._starts[-1:]])  # a misdated event can't rewrite what is posted
         self._starts.append(start)
         self._holdings.append(

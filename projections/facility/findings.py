@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
 from ncess_domain.events import availability
-from ncess_domain.events import facility as said
+from ncess_domain.events import facility as events
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_name
+from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.history.spans import merged
 from ncess_domain.history.view import Entry
 from projections.clocks import Deadline
@@ -21,8 +22,8 @@ from projections.flagging import Finding, flag, lateness, misdated
 
 DAYS_TO_PUT_OFF_A_CALIBRATION = 10  # Business Days
 
-_NOTICES = ("observation-notice", "verification-notice")
-_SAID_BETTER_HERE = (*_NOTICES, "second-test", "verification-test")
+_NOTICES = (Clock.OBSERVATION_NOTICE, Clock.VERIFICATION_NOTICE)
+_WITH_OWN_FINDINGS = (*_NOTICES, Clock.SECOND_TEST, Clock.VERIFICATION_TEST)
 
 Findings = Iterator[Finding]
 
@@ -31,7 +32,7 @@ def findings(facility: Facility, testing: Testing, deadlines: Sequence[Deadline]
     checks = _Checks(facility, testing)
     found = [
         *misdated(facility),
-        *lateness(facility, (each for each in deadlines if each.what not in _SAID_BETTER_HERE)),
+        *lateness(facility, (each for each in deadlines if each.what not in _WITH_OWN_FINDINGS)),
         *checks.short_notices(deadlines),
         *checks.terms(),
         *checks.calibrations(),
@@ -57,7 +58,7 @@ class _Checks:
                 yield flag(notice, each.clause, message)
 
     def terms(self) -> Findings:
-        facility, clause = self._facility, self._clauses["credits"]
+        facility, clause = self._facility, self._clauses[Topic.CREDITS]
         if facility.terms.fuels and not facility.is_generator:
             yield flag(facility.opening, clause, "A programme isn't tested on fuels: none is used.")
         stated = {facility.terms.year: (facility.terms.capacity_credits, facility.opening.name)}
@@ -70,13 +71,15 @@ class _Checks:
             stated[year] = mw, entry.name
 
     def calibrations(self) -> Findings:
-        for answer in self._view.of(said.CalibrationAnswered):
+        for answer in self._view.of(events.CalibrationAnswered):
             if answer.event.day and (notice := self._view.find(answer.event.calibration)):
                 after = self._facility.business_days.after
                 last = after(notice.at.date(), DAYS_TO_PUT_OFF_A_CALIBRATION)
                 if answer.event.day > last:
                     message = f"It proposes {answer.event.day}; the last day allowed is {last}."
-                    yield flag(answer, self._clauses["calibration-answer"], message, notice.name)
+                    yield flag(
+                        answer, self._clauses[Clock.CALIBRATION_ANSWER], message, notice.name
+                    )
 
     def outages(self) -> Findings:
         of = self._view.of
@@ -91,8 +94,8 @@ class _Checks:
             for what, spans in barred.items():
                 begun = bisect_left(spans, test.end, key=attrgetter("start"))
                 if test.kind != "dispatch" and begun and spans[begun - 1].end > test.start:
-                    message, events = f"It was held during {what}.", spans[begun - 1].events
-                    yield flag(test.entry, self._clauses["outage"], message, *events)
+                    message, names = f"It was held during {what}.", spans[begun - 1].events
+                    yield flag(test.entry, self._clauses[Topic.OUTAGE], message, *names)
 
     def requests(self) -> Findings:
         failed_twice = [
@@ -101,11 +104,11 @@ class _Checks:
             if test.kind == "second" and test.determined == "failed" and test.determination
         ]
         year_of = self._facility.year_of
-        for request in self._view.of(said.RetestRequested):
+        for request in self._view.of(events.RetestRequested):
             day = request.at.date()
             if not any(each <= day and year_of(each) == year_of(day) for each in failed_twice):
                 message = "A re-test was requested, but no second test had been failed that year."
-                yield flag(request, self._clauses["retest"], message)
+                yield flag(request, self._clauses[Clock.RETEST], message)
 
     def verification_tests(self) -> Findings:
         facility, seen = self._facility, set()
@@ -117,13 +120,13 @@ class _Checks:
             if year not in seen and not any(first <= day <= last for first, last in windows):
                 allowed = " or ".join(f"{first} to {last}" for first, last in sorted(windows))
                 message = f"The year's Verification Test falls outside {allowed}."
-                yield flag(test.entry, self._clauses["verification-test"], message)
+                yield flag(test.entry, self._clauses[Clock.VERIFICATION_TEST], message)
             seen.add(year)
             failures = self._testing.verification_failures[year][:2]
             if len(failures) == 2 and test.start > failures[1].start:
                 message = "Two tests were failed before it: credits stay at zero to the year's end."
                 names = (each.name for each in failures)
-                yield flag(test.entry, self._clauses["restoration"], message, *names)
+                yield flag(test.entry, self._clauses[Topic.RESTORATION], message, *names)
 
     def timing(self, test: Test) -> Findings:
         first = self._testing.tests.get(test.follows.name) if test.follows else None
@@ -133,10 +136,10 @@ class _Checks:
         held = f"It was held {gap.days} day{'s' * (gap.days != 1)} after {first.name}"
         if gap < SECOND_TEST_FROM:
             message = f"{held}, and a second test must wait {SECOND_TEST_FROM.days}."
-            yield flag(test.entry, self._clauses["second-test"], message, first.name)
+            yield flag(test.entry, self._clauses[Clock.SECOND_TEST], message, first.name)
         elif gap > SECOND_TEST_BY:
             message = f"{held}, more than {SECOND_TEST_BY.days}, so it is a first test again."
-            yield flag(test.entry, self._clauses["first-again"], message, first.name)
+            yield flag(test.entry, self._clauses[Topic.FIRST_AGAIN], message, first.name)
 
     def determination(self, test: Test) -> Findings:
         if not (decision := test.determination) or test.determined == "invalid":
@@ -148,7 +151,7 @@ class _Checks:
                 f"{test.name} stands as no test, so its determination changes nothing: it wasn't "
                 "a dispatch to the Required Level while a second test was due."
             )
-            yield _doubt(test, decision, self._clauses["dispatch"], message)
+            yield _doubt(test, decision, self._clauses[Topic.DISPATCH], message)
         elif test.indicated not in (test.determined, "provisional"):
             message = f"AEMO determined {test.name} {test.determined}, but "
             if test.short_notice:
@@ -161,9 +164,9 @@ class _Checks:
     def _unmeasured(self, test: Test, decision: Entry[Event]) -> Findings:
         """Credits that a determination should set, from tests that lack some of their data."""
         if test.kind == "retest":
-            used, rule = [test], "reset"
+            used, rule = [test], Topic.RESET
         elif test.kind == "second" and test.determined == "failed" and test.follows:
-            used, rule = [self._testing.tests[test.follows.name], test], "reduction"
+            used, rule = [self._testing.tests[test.follows.name], test], Topic.REDUCTION
         else:
             return
         if lacking := [each.name for each in used if each.lacks_data or each.capability_mw is None]:

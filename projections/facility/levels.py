@@ -9,6 +9,7 @@ from ncess_domain.calendar import DAY, TICK, start_of
 from ncess_domain.events.facility import COOLEST, HOTTEST
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.facility.aggregate import Facility
+from ncess_domain.forms.interpretations import Above45
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Blocks, Meter, Temperatures
 from projections.facility.credits import Credits
@@ -68,7 +69,7 @@ class Levels:
         self._points = facility.points_ever
         self._meter = Meter(facility.view, blocks)
         self._temperatures = Temperatures(facility.view, blocks)
-        self._scaled_when_hot = facility.choices.get("above-45") == "scaled"
+        self._scaled_when_hot = facility.reads(Above45.SCALED)
 
     def metered(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
         """The part of a span that lies between the first reading and the last that has ended."""

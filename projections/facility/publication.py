@@ -14,7 +14,7 @@ from projections.facility.results import Test
 from projections.facility.sequence import Testing, retest_due
 
 
-class Listing(NamedTuple):
+class ListedTest(NamedTuple):
     quarter: str  # 2026-Q1
     due: date  # a list comes every three months, so one must follow by the next quarter's end
     test: Test
@@ -23,7 +23,7 @@ class Listing(NamedTuple):
     published: Entry[Event] | None
 
 
-def listings(facility: Facility, testing: Testing) -> Iterator[Listing]:
+def listings(facility: Facility, testing: Testing) -> Iterator[ListedTest]:
     lists = facility.view.of(CapacityTestsPublished)
     for test in testing.tests.values():
         if not test.is_capacity_test or test.start > facility.view.as_at:
@@ -36,7 +36,7 @@ def listings(facility: Facility, testing: Testing) -> Iterator[Listing]:
         position = bisect_left(lists, test.end, key=lambda entry: entry.at)
         published = lists[position] if position < len(lists) else None
         delayed = bool(reason) or _missed_its_time(test)
-        yield Listing(f"{day.year}-Q{before + 1}", due, test, delayed, reason, published)
+        yield ListedTest(f"{day.year}-Q{before + 1}", due, test, delayed, reason, published)
 
 
 def _missed_its_time(test: Test) -> bool:

@@ -13,7 +13,7 @@ from projections.facility.credits import Credits
 from projections.facility.deadlines import deadlines
 from projections.facility.findings import findings
 from projections.facility.levels import Levels
-from projections.facility.publication import Listing, listings
+from projections.facility.publication import ListedTest, listings
 from projections.facility.results import Test
 from projections.facility.sequence import Testing
 from projections.facility.verification import Verification, verifications
@@ -36,7 +36,7 @@ class FacilityReplay:
         return verifications(self.facility, self.levels, self.tests.values())
 
     @cached_property
-    def listings(self) -> Sequence[Listing]:
+    def listings(self) -> Sequence[ListedTest]:
         return [*listings(self.facility, self.testing)]
 
     @cached_property

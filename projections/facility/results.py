@@ -1,14 +1,16 @@
 """One test: what the meter indicates, beside what AEMO determined [5.2, 6.1.4]."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from fractions import Fraction
+from typing import Literal
 
-from ncess_domain.events import facility as said
+from ncess_domain.events import facility as events
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility.aggregate import Facility
+from ncess_domain.forms.interpretations import Capability
 from ncess_domain.history.view import Entry, distinct, names_of
 from projections.facility.credits import Credits
 from projections.facility.levels import Interval
@@ -16,29 +18,38 @@ from projections.facility.levels import Interval
 NOTICE_DAYS = 2  # Business Days before the Trading Day
 VERIFICATION_SHARE = Fraction(1, 10)
 
+Result = Literal["passed", "failed", "invalid", "provisional"]
+TestKind = Literal["first", "second", "retest", "verification", "dispatch"]
+TEST_KINDS: Mapping[TestKind, str] = {
+    "first": "a first test",
+    "second": "a second test",
+    "retest": "the re-test",
+    "verification": "a Verification Test",
+    "dispatch": "a dispatch that stands as no test",
+}
 Determination = (
-    said.CapacityTestPassed
-    | said.CapacityTestFailed
-    | said.CapacityTestInvalidated
-    | said.VerificationTestPassed
-    | said.VerificationTestFailed
+    events.CapacityTestPassed
+    | events.CapacityTestFailed
+    | events.CapacityTestInvalidated
+    | events.VerificationTestPassed
+    | events.VerificationTestFailed
 )
-RESULTS: dict[type[Determination], str] = {
-    said.CapacityTestPassed: "passed",
-    said.CapacityTestFailed: "failed",
-    said.CapacityTestInvalidated: "invalid",
-    said.VerificationTestPassed: "passed",
-    said.VerificationTestFailed: "failed",
+RESULTS: dict[type[Determination], Result] = {
+    events.CapacityTestPassed: "passed",
+    events.CapacityTestFailed: "failed",
+    events.CapacityTestInvalidated: "invalid",
+    events.VerificationTestPassed: "passed",
+    events.VerificationTestFailed: "failed",
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class Test:
     entry: Entry[Period]
-    kind: str  # first, second, retest, verification; or dispatch, for one that stands as no test
+    kind: TestKind
     fuel: str | None
     intervals: Sequence[Interval]
-    indicated: str  # passed, failed, invalid or provisional
+    indicated: Result
     capability_mw: Fraction | None
     determinations: Sequence[Entry[Determination]]
     short_notice: bool
@@ -72,7 +83,7 @@ class Test:
         return self.kind in ("first", "second", "retest")
 
     @property
-    def determined(self) -> str | None:
+    def determined(self) -> Result | None:
         return RESULTS[type(self.determinations[-1].event)] if self.determinations else None
 
     @property
@@ -87,7 +98,7 @@ class Test:
 
     @property
     def counts(self) -> bool:
-        """AEMO must deem invalid what the meter indicates is, so that needn't wait for its word."""
+        """A test that the meter shows to be invalid is disregarded before AEMO says so."""
         invalid = (self.determined or self.indicated) == "invalid"
         return not (invalid or self.short_notice or self.kind == "dispatch")
 
@@ -110,7 +121,7 @@ def is_short_notice(facility: Facility, notice: Entry[Period]) -> bool:
     return notice.at.date() > notice_due(facility, notice)
 
 
-def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> str:
+def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result:
     reached = [each for each in intervals if each.reached]
     if len(reached) >= (2 if facility.is_generator else 1) or any(each.hot for each in reached):
         return "passed"
@@ -123,7 +134,7 @@ def reduction_needed(credits: Credits, interval: Interval) -> Fraction:
     return VERIFICATION_SHARE * credits.at(interval.start).before_zeroing_mw
 
 
-def verification_result(credits: Credits, intervals: Sequence[Interval]) -> str:
+def verification_result(credits: Credits, intervals: Sequence[Interval]) -> Result:
     measured = [(mw, each) for each in intervals if (mw := each.capability_mw) is not None]
     if any(mw >= reduction_needed(credits, each) for mw, each in measured):
         return "passed"
@@ -133,5 +144,5 @@ def verification_result(credits: Credits, intervals: Sequence[Interval]) -> str:
 def capability(facility: Facility, intervals: Sequence[Interval]) -> Fraction | None:
     """The best interval's or, read as `twice-reached`, the second-best of a test that has two."""
     known = sorted(mw for each in intervals if (mw := each.capability_mw) is not None)
-    rank = 2 if facility.choices["capability"] == "twice-reached" and intervals[1:] else 1
+    rank = 2 if facility.reads(Capability.TWICE_REACHED) and intervals[1:] else 1
     return known[-rank] if len(known) >= rank else None

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from ncess_domain.calendar import DAY, NEVER
-from ncess_domain.events import facility as said
+from ncess_domain.events import facility as events
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
+from ncess_domain.forms.codes import Cited, Clock, Topic
 from ncess_domain.history.view import Entry, distinct
 from projections.facility import results
-from projections.facility.credits import Adjustment, Credits
+from projections.facility.credits import Credits, CreditsChange
 from projections.facility.levels import INTERVAL, Interval, Levels
-from projections.facility.results import Test
+from projections.facility.results import Result, Test, TestKind
 
 SECOND_TEST_FROM, SECOND_TEST_BY = 14 * DAY, 28 * DAY
 RETEST_WITHIN = 7 * DAY
@@ -36,7 +37,7 @@ class Testing:
         self._facility, self._levels, self._credits = facility, levels, credits
         view = facility.view
         self.tests: dict[str, Test] = {}
-        self.adjustments: dict[str, Adjustment] = {}  # by the test that led to each
+        self.adjustments: dict[str, CreditsChange] = {}  # by the test that led to each
         self.sequels: dict[str, Test] = {}  # the test that came of a first failure or a request
         self.verification_failures: dict[int, list[Test]] = defaultdict(list)  # by year
 
@@ -46,10 +47,10 @@ class Testing:
             self._determinations[name].append(determination)
         self._failed_once: dict[str | None, Test] = {}  # by fuel
         self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)  # by year
-        self._requests = deque(view.of(said.RetestRequested))
+        self._requests = deque(view.of(events.RetestRequested))
 
         held: Sequence[Entry[Period]] = view.of(
-            said.CapacityTestConducted, said.VerificationTestNotified, DispatchInstructionIssued
+            events.CapacityTestConducted, events.VerificationTestNotified, DispatchInstructionIssued
         )
         for entry in sorted(held, key=lambda entry: entry.event.start):
             credits.post_through(entry.event.end)
@@ -65,18 +66,20 @@ class Testing:
     def _judge(self, entry: Entry[Period]) -> Test:
         facility, event = self._facility, entry.event
         intervals = [*self._levels.between(event.start, event.end)]
-        stated = event.fuel if isinstance(event, said.CapacityTestConducted) else None
+        stated = event.fuel if isinstance(event, events.CapacityTestConducted) else None
         fuel = stated or facility.fuel.at(event.start)
         kind, follows = self._place(entry, fuel, intervals)
         short_notice = kind == "verification" and results.is_short_notice(facility, entry)
+        indicated: Result
+        rule: Cited
         if short_notice:
-            indicated, rule = "invalid", "verification-notice"
+            indicated, rule = "invalid", Clock.VERIFICATION_NOTICE
         elif kind == "verification":
             indicated = results.verification_result(self._credits, intervals)
-            rule = "verification-result"
+            rule = Topic.VERIFICATION_RESULT
         else:
             indicated = results.capacity_result(facility, intervals)
-            rule = "invalid" if indicated == "invalid" else "test"
+            rule = Topic.INVALID if indicated == "invalid" else Topic.TEST
         return Test(
             entry=entry,
             kind=kind,
@@ -93,10 +96,10 @@ class Testing:
 
     def _place(
         self, entry: Entry[Period], fuel: str | None, intervals: Sequence[Interval]
-    ) -> tuple[str, Entry[Event] | None]:
+    ) -> tuple[TestKind, Entry[Event] | None]:
         """What kind of test this is, and what called for it."""
         event, year = entry.event, self._facility.year_of(entry.event.start)
-        if isinstance(event, said.VerificationTestNotified):
+        if isinstance(event, events.VerificationTestNotified):
             failures = self.verification_failures[year]
             return "verification", failures[-1].entry if failures else None
         first = self._failed_once.get(fuel)
@@ -110,8 +113,7 @@ class Testing:
         # A test on a fuel that cost no credits can't win any back, so it leaves the re-test unused.
         if request and (fuel in reduced if reduced else not in_time):
             return "retest", request
-        kind = "second" if in_time else "first"
-        return kind, first.entry if first else None
+        return "second" if in_time else "first", first.entry if first else None
 
     def _calls_for_required_level(
         self, dispatch: DispatchInstructionIssued, intervals: Sequence[Interval]
@@ -149,23 +151,23 @@ class Testing:
     def _reduce(self, first: Test, second: Test) -> None:
         self._reduced_fuels[self._facility.year_of(second.start)].add(second.fuel)
         if known := [mw for test in (first, second) if (mw := test.capability_mw) is not None]:
-            start, events = self._takes_effect(second), distinct([*second.events, *first.events])
-            self._adjust(second, Adjustment("reduction", start, events, max(known), second.fuel))
+            start, names = self._takes_effect(second), distinct([*second.events, *first.events])
+            self._adjust(second, CreditsChange("reduction", start, names, max(known), second.fuel))
 
     def _reset(self, test: Test) -> None:
         if test.determined and (mw := test.capability_mw) is not None:
             start = self._takes_effect(test)
-            self._adjust(test, Adjustment("reset", start, test.events, mw, test.fuel))
+            self._adjust(test, CreditsChange("reset", start, test.events, mw, test.fuel))
 
     def _follow_verification(self, test: Test) -> None:
         failures = self.verification_failures[self._facility.year_of(test.start)]
-        events = (test.name, *(entry.name for entry in test.determinations))
+        names = (test.name, *(entry.name for entry in test.determinations))
         if test.determined == "failed":
             failures.append(test)
-            self._adjust(test, Adjustment("zeroing", self._takes_effect(test), events))
+            self._adjust(test, CreditsChange("zeroing", self._takes_effect(test), names))
         elif test.determined == "passed" and len(failures) == 1:
             start = max(map(self._takes_effect, (test, *failures)))
-            self._adjust(test, Adjustment("restoration", start, events))
+            self._adjust(test, CreditsChange("restoration", start, names))
 
     def _takes_effect(self, test: Test) -> datetime:
         facility = self._facility
@@ -177,8 +179,8 @@ class Testing:
             day += DAYS_TO_TAKE_EFFECT * DAY
         return max(test.end, facility.market.opening(day))
 
-    def _adjust(self, test: Test, adjustment: Adjustment) -> None:
-        """A re-test and a Verification Test speak only for their own year [5.4.3, 6.1.6]."""
+    def _adjust(self, test: Test, adjustment: CreditsChange) -> None:
+        """A re-test and a Verification Test change only their own year's credits [5.4.3, 6.1.6]."""
         year_ends = year_start(self._facility.year_of(test.start) + 1)
         if adjustment.start < (NEVER if adjustment.change == "reduction" else year_ends):
             self.adjustments[test.name] = adjustment

@@ -3,16 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY, WEM, add_months
 from ncess_domain.events.facility import ObservationNotified
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import running_year
+from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import distinct
 from projections.facility.levels import INTERVAL, Interval, Levels, touched
 from projections.facility.results import Test, is_short_notice
+
+VerificationState = Literal["verified", "open", "missed"]
 
 
 class Season(NamedTuple):
@@ -44,9 +47,9 @@ class Season(NamedTuple):
 class Verification(NamedTuple):
     season: Season
     fuel: str | None
-    state: str  # verified, open or missed
+    state: VerificationState
     verified_at: datetime | None
-    by: str | None  # observation or test
+    by: Literal["observation", "test"] | None
     observed_until: datetime | None  # the start of the period's first test, if one has been held
     clause: str
     events: tuple[str, ...]
@@ -54,7 +57,7 @@ class Verification(NamedTuple):
 
 class _Proof(NamedTuple):
     at: datetime
-    by: str
+    by: Literal["observation", "test"]
     events: tuple[str, ...]
 
 
@@ -88,11 +91,15 @@ def verifications(facility: Facility, levels: Levels, tests: Iterable[Test]) -> 
         for fuel in facility.fuels:
             if proof := proofs.get(fuel):
                 at, by, events = proof
-                row = Verification(season, fuel, "verified", at, by, stopped, clauses[by], events)
+                clause = clauses[Topic.TEST if by == "test" else Topic.OBSERVATION]
+                row = Verification(season, fuel, "verified", at, by, stopped, clause, events)
             else:
-                state = "missed" if season.end <= view.ended_by else "open"
+                state: VerificationState = "missed" if season.end <= view.ended_by else "open"
                 source = facility.original(running_year(season.start)).entry
-                events, clause = (source.name, *(t.name for t in valid)), clauses["verification"]
+                events, clause = (
+                    (source.name, *(t.name for t in valid)),
+                    clauses[Clock.VERIFICATION],
+                )
                 row = Verification(season, fuel, state, None, None, stopped, clause, events)
             found.append(row)
     return found

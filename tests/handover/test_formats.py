@@ -11,13 +11,11 @@ import icalendar
 import openpyxl
 import pytest
 from handover.kit import FORMULA, HOSTILE
-from support import ROOT, TERMS, events
+from support import CONTRACT_REPORTS, ROOT, TERMS, events
 
 import ncess
-from ncess.commands.readings import inspect_meter_file
 from ncess.queries.tender import screen_tender
 from ncess.render import book, render
-from ncess.reports.contract import REPORTS
 from ncess.results import Report
 
 
@@ -36,7 +34,7 @@ def deadlines(store, **options):
 
 def test_every_kind_of_report_has_a_workbook_and_a_page(stocked, place):
     reports = [
-        *(stocked.report(name, "PEAK") for name in REPORTS.by_name),
+        *(stocked.report(name, "PEAK") for name in CONTRACT_REPORTS),
         *(stocked.report(name, "GEN") for name in ("status", "credits", "tests", "verification")),
         *(stocked.explain("PEAK", each) for each in ("CAPPED", "2025-10", "availability")),
         stocked.explain("IRR", "SHORT"),
@@ -44,7 +42,7 @@ def test_every_kind_of_report_has_a_workbook_and_a_page(stocked, place):
         stocked.diff("PEAK", "v5"),
         stocked.status(),
         stocked.verify(),
-        inspect_meter_file(place / "MIN-8001000001.csv", ncess.MeterLayout())[0],
+        ncess.inspect_file(place / "MIN-8001000001.csv", ncess.MeterLayout()),
         screen_tender(ROOT / "examples/tenders/reliability-spec.yaml"),
     ]
     for report in reports:

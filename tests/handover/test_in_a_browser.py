@@ -104,7 +104,7 @@ def test_each_picture_has_axes_a_legend_and_details(tab, pages):
 
 def test_the_pictures_say_what_the_reports_say(tab, pages, stocked):
     tab.goto(pages["PEAK"])
-    assert "2025-11-10 19:00–21:30: notified (=1+1)" in hovers(tab)
+    assert "2025-11-10 19:00–21:30: notified outage (=1+1)" in hovers(tab)
     assert "2025-10-09 18:00–20:00: no-visibility" in hovers(tab)
     window = stocked.report("termination", "PEAK", to="2025-11-15").summary
     assert "2025-11-15: {window_unavailable} of {window_intervals} ".format_map(window) in hovers(

@@ -14,14 +14,13 @@ from pathlib import Path
 import openpyxl
 import pytest
 from handover import kit
-from support import TERMS, Clock, run_ncess
+from support import CONTRACT_REPORTS, TERMS, Clock, run_ncess
 
 import ncess
 from ncess.pack import facility, folder
 from ncess.pack.live import grid
 from ncess.pack.pictures import activations
 from ncess.render import render
-from ncess.reports.contract import REPORTS
 
 OLD = {"index.html": b"1", "workbook.xlsx": b"2", "events.jsonl": b"3", "reports/old.csv": b"4"}
 NEW = {"index.html": b"5", "workbook.xlsx": b"6", "events.jsonl": b"7", "reports/new.csv": b"8"}
@@ -38,7 +37,7 @@ def check_events(pack):
 
 
 def test_a_pack_has_every_report_as_the_command_prints_it(packs, stocked):
-    for name in REPORTS.by_name:
+    for name in CONTRACT_REPORTS:
         written = (packs["PEAK"] / "reports" / f"{name}.csv").read_bytes()
         assert written == render(stocked.report(name, "PEAK"), "csv")
 

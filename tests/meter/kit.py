@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from ncess.commands.readings import MeterLayout, plan_meter_import, plan_temperature_import
+from ncess.commands.readings import Destination, ImportRequest, plan_import
+from ncess.intake.meter.layout import MeterLayout
 from ncess_domain.calendar import NEVER, WEM
 from ncess_domain.events.base import EventRetracted, Opening
 from ncess_domain.faults import Refusal
 from ncess_domain.history.records import Amendments
 from ncess_domain.meter import Blocks, Meter, Temperatures
+from ncess_domain.meter.grid import SITE
+from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 A, B = "8001000001", "8001000002"
 NOW = datetime(2026, 6, 1, 12)
@@ -73,18 +76,12 @@ class Site:
         return path
 
     def load(self, *files, at=None, force=False, progress=None, temperatures=False, **layout):
-        planner = plan_temperature_import if temperatures else plan_meter_import
-        plan = planner(
-            [self.file(content, number) for number, content in enumerate(files)],
-            MeterLayout(**layout),
-            view=self.history.view(),
-            blocks=self.blocks,
-            market=WEM,
-            at=at,
-            now=NOW,
-            force=force,
-            progress=progress,
-            **({} if temperatures else {"points": self.points}),
+        paths = [self.file(content, number) for number, content in enumerate(files)]
+        kinds, points = (TEMPERATURES, {SITE}) if temperatures else (METER_DATA, self.points)
+        plan = plan_import(
+            ImportRequest(paths, MeterLayout(**layout), at, force, progress),
+            Destination(kinds, self.history.view(), self.blocks, WEM, frozenset(points)),
+            NOW,
         )
         self.stored |= plan.blocks
         for proposal in plan.proposals:

@@ -10,7 +10,7 @@ import pytest
 from meter.kit import A, B, Site, channel, counts, day, nem12, warned
 from openpyxl import Workbook
 
-from ncess.commands.readings import inspect_meter_file
+import ncess
 from ncess.intake.meter import arrivals, files
 
 CLEAN = nem12(channel(), day(["0.5", "1.25", 2]))
@@ -232,7 +232,7 @@ def test_progress_runs_over_all_the_files_to_their_end(site):
 
 def test_inspect_counts_missing_intervals_and_totals_only_active_energy(site):
     rows = [channel(), day(["", "0.5"]), day(1, "20251003", "E52")]
-    report, _ = inspect_meter_file(site.file(nem12(*rows, channel("Q1", unit="kVArh"), day())))
+    report = ncess.inspect_file(site.file(nem12(*rows, channel("Q1", unit="kVArh"), day())))
     assert report.rows[0] == {
         "point": A,
         "channel": "E1",

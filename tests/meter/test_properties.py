@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from meter.kit import KWH, A, B, Site, channel, day, nem12, table
 from meter.test_nem12 import SAVED_AS
 
-from ncess.commands.readings import inspect_meter_file
+import ncess
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable
@@ -70,7 +70,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(site, form, data):
         start = data.draw(st.integers(0, len(content)))
         content[start : start + data.draw(st.integers(0, 5))] = data.draw(scraps)
     try:
-        report, _ = inspect_meter_file(site.file(bytes(content)))
+        report = ncess.inspect_file(site.file(bytes(content)))
     except Refusal as refusal:
         assert all(fault.file and fault.problem for fault in refusal.faults)
     else:

@@ -9,7 +9,7 @@ from fractions import Fraction
 import pytest
 from meter.kit import KWH, SHARED, Site, at, counts, needs_shared, warned
 
-from ncess.commands.readings import inspect_meter_file
+import ncess
 from ncess_domain.faults import Refusal
 
 pytestmark = needs_shared
@@ -71,12 +71,13 @@ def test_each_public_nem12_file_gives_its_totals_or_its_refusal(path):
     warning = outcome(path, WARNED)
     if not warning and (refused := outcome(path, REFUSED)):
         with pytest.raises(Refusal) as caught:
-            inspect_meter_file(path)
+            ncess.inspect_file(path)
         first = caught.value.faults[0]
         assert first.line == refused[0]
         assert refused[1] in first.problem
         return
-    report, warnings = inspect_meter_file(path)
+    report = ncess.inspect_file(path)
+    warnings = report.warnings
     if warning:
         assert warning in " ".join(warnings)
     else:
@@ -95,7 +96,7 @@ def test_each_public_nem12_file_gives_its_totals_or_its_refusal(path):
     ],
 )
 def test_a_repeated_day_counts_once_and_an_empty_one_as_missing(name, intervals, total):
-    row = inspect_meter_file(next(NEM12.rglob(name)))[0].rows[0]
+    row = ncess.inspect_file(next(NEM12.rglob(name))).rows[0]
     assert (row["channel"], row["intervals"], row["total_kwh"]) == ("E1", intervals, total)
 
 

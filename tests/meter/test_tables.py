@@ -7,7 +7,8 @@ import pytest
 from meter.kit import KWH, A, B, Site, at, counts, table, warned
 from openpyxl import Workbook
 
-from ncess.commands.readings import MeterLayout, inspect_meter_file
+import ncess
+from ncess.intake.meter.layout import MeterLayout
 from ncess_domain.faults import Refusal
 from ncess_domain.points import nmi_checksum
 
@@ -172,7 +173,7 @@ def test_the_largest_value_is_kept_exactly_and_the_next_is_refused(site):
 
 
 def test_inspect_totals_a_table_in_its_own_direction(site):
-    (row,) = inspect_meter_file(site.file(table([1, "", 2])))[0].rows
+    (row,) = ncess.inspect_file(site.file(table([1, "", 2]))).rows
     assert (row["channel"], row["intervals"], row["total_kwh"]) == ("withdrawal", 3, 3)
 
 

@@ -12,7 +12,7 @@ import typer
 import ncess
 from ncess.cli.app import application
 from ncess.queries import reference
-from ncess_domain.forms import EVENT_TYPES, FORMS
+from ncess_domain.forms import EVENT_TYPES, all_forms
 
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -32,10 +32,13 @@ def python_api():
         yield f"api {name}"
         if inspect.isclass(kind := getattr(ncess, name)):
             if dataclasses.is_dataclass(kind):
-                yield from (f"api {name}.{field.name}" for field in dataclasses.fields(kind))
+                fields = (field.name for field in dataclasses.fields(kind))
+                yield from (f"api {name}.{field}" for field in fields if field[0] != "_")
             for member in vars(kind):
                 if not member.startswith("_") and inspect.isroutine(getattr(kind, member)):
                     yield from parameters(f"{name}.{member}", getattr(kind, member))
+        elif inspect.isfunction(kind):
+            yield from parameters(name, kind)
 
 
 def command_line(command=None, name="ncess"):
@@ -56,8 +59,8 @@ def events_and_forms():
                 owner = "*" if field in reference.Event.model_fields else name
                 yield f"event {owner} {info.alias or field}{' (required)' * info.is_required()}"
         yield f"event {name}"
-    for form in FORMS:
-        for name, choices in form.interpretations.items():
+    for form in all_forms():
+        for name, choices in form.choices.items():
             yield from (f"form {form.name} {name}={choice}" for choice in choices)
 
 
@@ -65,8 +68,22 @@ def surface():
     return sorted({*python_api(), *command_line(), *events_and_forms()})
 
 
+def broken(promised, offered):
+    """The promised lines that have gone. What was required may become optional."""
+    kept = {*offered, *(f"{line} (required)" for line in offered)}
+    kept |= {line.partition("=")[0] for line in offered if line.startswith("api ")}
+    return sorted({*promised} - kept)
+
+
 def test_nothing_that_was_promised_has_gone():
-    assert sorted(set(PINNED.read_text().splitlines()) - set(surface())) == []
+    for pinned in (PINNED, *PINNED.parent.glob("format-*/surface.txt")):
+        assert broken(pinned.read_text().splitlines(), surface()) == []
+
+
+def test_a_required_argument_may_become_optional_but_not_the_reverse():
+    required, optional = ["cli x #0 a (required)", "api f #0 a"], ["cli x #0 a", "api f #0 a=None"]
+    assert broken(required, optional) == []
+    assert broken(optional, required) == sorted(optional)
 
 
 def test_nothing_is_promised_by_accident():

@@ -11,13 +11,13 @@ from random import Random
 
 import pytest
 from rules.kit import BATTERY, CONTRACT, MINIMUM, NMI, RESERVE, SPEC
-from support import events
+from support import CONTRACT_REPORTS, events
 
 import ncess
-from ncess.reports.contract import REPORTS
 from ncess_domain.aggregate import reference_fields
 from ncess_domain.events.base import Import, Opening
-from ncess_domain.forms import FORMS
+from ncess_domain.forms import all_forms
+from ncess_domain.forms.codes import Rule
 
 SEEDS = range(int(os.environ.get("NCESS_HISTORIES", 1)))  # raise it for a longer search
 FIRST, DAYS = datetime(2025, 9, 20), 75
@@ -57,7 +57,7 @@ def moment(random):
 
 
 def form_of(terms):
-    variants = [form for form in FORMS if form.name == terms["form"]]
+    variants = [form for form in all_forms() if form.name == terms["form"]]
     return variants[-1] if terms.get("equipment") else variants[0]
 
 
@@ -76,8 +76,8 @@ def example(random, form, kind, held):
         "month": ["2025-10", "2025-11", "2026-05"],
         "year": ["2025"],
         "condition": ["CP1", "CP5"],
-        "clause": form.reduction_clauses,
-        "ground": [*form.grounds, *["convenience"] * form.has("convenience")],
+        "clause": [*form.reductions],
+        "ground": [*map(str, form.grounds), *["convenience"] * form.has(Rule.CONVENIENCE)],
         "purpose": ["service", "test"],
         "remediable": ["true", "false"],
         "posted": ["true", "false"],
@@ -87,7 +87,9 @@ def example(random, form, kind, held):
         f: [n for t in types for n in held.get(t, ())] for f, types in reference_fields(kind)
     }
     if "choice" in event:
-        event["name"], choices["choice"] = random.choice([*form.interpretations.items()])
+        event["name"], choices["choice"] = random.choice(
+            [(name, [*known]) for name, known in form.choices.items()]
+        )
     for field, options in choices.items():
         if field in kind.model_fields and options:
             event[field] = random.choice(options)
@@ -124,13 +126,13 @@ def answers(deal, random, subjects):
             "as_at": as_at,
             "known_at": random.choice([None, random.randrange(deal.version) + 1]),
         }
-        yield from (store.report(report, name, **lens) for report in REPORTS.by_name)
+        yield from (store.report(report, name, **lens) for report in CONTRACT_REPORTS)
         yield store.diff(name, random.randrange(deal.version) + 1, as_at=as_at)
         for subject in (*subjects, moment(random), moment(random).date(), "2025-10"):
             with suppress(ncess.Refusal):
                 yield store.explain(name, subject, **lens)
     first, last = sorted(moment(random).date() for _ in range(2))
-    for report in REPORTS.by_name.keys() - {"status", "liability"}:
+    for report in {*CONTRACT_REPORTS} - {"status", "liability"}:
         yield store.report(report, name, from_=first, to=last)
 
 

@@ -68,7 +68,7 @@ def test_a_month_gives_the_sum_that_payments_reports(story):
 def test_a_ground_gives_its_count_its_dates_and_its_reading(story):
     report, text = explained(story, "availability")
     assert "2025-10-02: 8 of 8 intervals (100%) were unavailable" in text
-    assert "(early-window: elapsed)" in text
+    assert "(early-window=elapsed)" in text
     counts = [line(row, "day intervals unavailable holds") for row in report.tables["The count"]]
     assert counts[2:4] == ["2025-10-10 | 72 | 8 | True", "2025-10-11 | 80 | 8 | False"]
     assert "never held" in explained(story, "availability", assume={"early-window": "wait"})[1]

@@ -21,7 +21,7 @@ def test_help_gives_an_example_of_each_command(ncess, command):
     "line",
     [
         "frobnicate",
-        "report",
+        "report payments --by year",
         "status C --format pdf",
         "status C --assume early-window",
         "diff C",

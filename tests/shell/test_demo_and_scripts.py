@@ -9,6 +9,7 @@ import pytest
 from support import ROOT, run_ncess
 
 import ncess
+from ncess_domain.forms import all_forms
 
 
 def script(name, *arguments, status=0):
@@ -44,10 +45,9 @@ def test_what_the_demo_suggests_works(ncess, demo):
 
 
 def test_the_demo_has_every_form_and_its_decisions_had_their_grounds(demo):
-    from ncess_domain.forms import FORMS
 
     with ncess.Store.open(demo / "ncess.db") as store:
-        assert {row["form"] for row in store.status().rows} == {form.name for form in FORMS}
+        assert {row["form"] for row in store.status().rows} == {form.name for form in all_forms()}
         assert {row["held_then"] for row in store.report("decisions", "PEAK-01").rows} == {True}
 
 
@@ -86,7 +86,8 @@ def test_append_events_stops_at_a_flag_unless_told_to_go_on(copy, tmp_path):
 def test_replay_to_date_prints_a_past_day(demo):
     store = "--store", demo / "ncess.db"
     assert (
-        "YES: availability" in script("replay_to_date.py", "PEAK-01", "2026-02-09", *store).stdout
+        "YES: poor availability"
+        in script("replay_to_date.py", "PEAK-01", "2026-02-09", *store).stdout
     )
     assert "YES" not in script("replay_to_date.py", "PEAK-01", "2026-02-08", *store).stdout
     assert "PEAK-01" in script("replay_to_date.py", "PEAK-1", "2026-02-08", *store, status=1).stderr

@@ -2,8 +2,7 @@ import csv
 import io
 
 import pytest
-
-from ncess.reports.contract import REPORTS
+from support import CONTRACT_REPORTS
 
 LINES = [
     "status",
@@ -13,7 +12,7 @@ LINES = [
     "explain PEAK-01 availability",
     "diff PEAK-01 --since v5",
     "events",
-    *(f"report {name} {each}" for name in REPORTS.by_name for each in ("PEAK-01", "IRR-01")),
+    *(f"report {name} {each}" for name in CONTRACT_REPORTS for each in ("PEAK-01", "IRR-01")),
 ]
 
 
@@ -47,9 +46,9 @@ def test_a_table_says_which_columns_it_leaves_out(ncess, on_demo):
 
 def test_status_answers_the_three_questions(ncess, on_demo):
     said = " ".join(ncess("status PEAK-01 --as-at 2025-10-01").out.split())
-    assert "YES: condition-missed CP5, since 2025-10-01" in said
+    assert "YES: missed condition CP5, since 2025-10-01" in said
     assert "$420,480.00 at risk" in said
-    assert "Due next 2025-10-08: progress-report" in said
+    assert "Due next 2025-10-08: Provider to report progress" in said
 
 
 def test_the_log_shows_a_correction_under_what_it_replaced(ncess, signed):
@@ -65,7 +64,7 @@ def test_the_log_shows_a_correction_under_what_it_replaced(ncess, signed):
 def test_a_future_as_at_and_an_unusual_reading_are_labelled(ncess, signed):
     said = ncess("status C --as-at 2999-01-01 --assume early-window=full").out
     assert "in the future" in said
-    assert "early-window as full" in said
+    assert "(early-window=full)" in said
     plain = ncess("status C --as-at 2025-12-01").out
     assert "future" not in plain
     assert "early-window" not in plain

@@ -1,3 +1,5 @@
+import runpy
+
 import pytest
 from support import ROOT, events
 
@@ -9,9 +11,9 @@ from ncess_domain.forms import EVENT_TYPES
 TYPED = [kind for kind in EVENT_TYPES.values() if reference.example(kind)]
 
 
-def test_the_page_of_events_is_what_the_models_give():
-    page = (ROOT / "docs/events.md").read_text(encoding="utf-8")
-    assert page == reference.page(), "Run: python -m ncess.queries.reference > docs/events.md"
+def test_the_generated_pages_are_up_to_date():
+    for path, text in runpy.run_path(str(ROOT / "scripts/reference.py"))["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "Run: python scripts/reference.py"
 
 
 @pytest.mark.parametrize("kind", TYPED, ids=lambda kind: kind.__name__)

@@ -24,7 +24,7 @@ from store.kit import (
 from support import TERMS
 
 import ncess
-from ncess.store import database, topics
+from ncess.store import database, mapper
 from ncess.store.location import locate
 from ncess_domain.forms import EVENT_TYPES
 
@@ -192,11 +192,11 @@ def test_the_librarys_variables_change_nothing(location, tmp_path, monkeypatch):
 def test_an_old_event_is_upcast_and_a_newer_one_asks_for_an_upgrade(store, monkeypatch):
     head, kind = fill(store, "A", 1), EVENT_TYPES["UnavailabilityNotified"]
     with monkeypatch.context() as later:
-        later.setattr(topics, "decoder", cache(topics.decoder.__wrapped__))
+        later.setattr(mapper, "decoder", cache(mapper.decoder.__wrapped__))
         later.setattr(kind, "schema_version", 3)
         for number in (1, 2):
             later.setitem(
-                topics.UPCASTERS,
+                mapper.UPCASTERS,
                 f"UnavailabilityNotified.v{number}",
                 lambda fields, n=number: {**fields, "cause": f"{fields['cause']}, via {n}"},
             )

@@ -9,6 +9,7 @@ from support import run_ncess
 import ncess
 from ncess.store import backup as backups
 from ncess.store.database import Database
+from ncess.store.journal import Journal
 
 
 @pytest.fixture
@@ -122,6 +123,7 @@ def test_an_append_during_a_backup_is_left_out_whole(store, location, tmp_path, 
         return rows
 
     monkeypatch.setattr(backups, "_EVENTS_AT_ONCE", 3)
+    monkeypatch.setattr(Journal, "log_section_size", 3)
     monkeypatch.setattr(Database, "select_notifications", select_then_append)
     store.backup(tmp_path / "backup")
     with ncess.Store.restore(tmp_path / "backup", tmp_path / "copy.db") as copy:

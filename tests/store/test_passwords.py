@@ -117,7 +117,6 @@ def test_a_fault_in_ncess_does_not_show_it(postgres, monkeypatch, capsys):
         raise RuntimeError(self, vars(self))
 
     monkeypatch.setattr(_Postgres, "check", faulty)
-    monkeypatch.setattr("ncess.logs._logger", None)  # so that -v ends with the test
     assert run(["status", "-v", "--store", postgres.url("db")]) == 1
     said = capsys.readouterr().err
     assert "fault in ncess" in said

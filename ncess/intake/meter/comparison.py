@@ -33,7 +33,7 @@ from ncess_domain.meter.holdings import Holdings
 _ARRIVING = 0  # in place of the version that the import doesn't have yet
 
 
-class Draft:
+class BlockWriter:
     """The blocks of an import event that is being made."""
 
     def __init__(self, register: Register) -> None:
@@ -103,7 +103,7 @@ class Comparison:
     """`repeated` marks the files that were imported before, and so may add but not change."""
 
     def __init__(self, held: Holdings, register: Register, repeated: Mask) -> None:
-        self.new, self.changed = Draft(register), Draft(register)
+        self.new, self.changed = BlockWriter(register), BlockWriter(register)
         self.held = 0
         self._holdings, self._register, self._repeated = held, register, repeated
         self._older, self._barred = _Tally(), _Tally()
@@ -133,9 +133,9 @@ class Comparison:
         self._lost.add(lost, day, cells.selection.points)
 
     @staticmethod
-    def _record(draft: Draft, block: Block, cells: Mask) -> None:
+    def _record(writer: BlockWriter, block: Block, cells: Mask) -> None:
         if cells.any():
-            draft.add(block.only(cells))
+            writer.add(block.only(cells))
 
     def _sort(self, cells: _DatedDay, block: Block, files: Ints) -> tuple[Mask, Mask]:
         """The block's new readings, and those that change what is in force."""

@@ -12,7 +12,8 @@ from ncess.pack.live.readings import Need, Points, Readings
 from ncess.render.book import Formula
 from ncess.reports.service import signed
 from ncess_domain.exact import plain
-from projections.contract.baselines import ADJUSTMENT_CAP, Baseline
+from ncess_domain.forms.interpretations import RrmseDenominator
+from projections.contract.baselines import Baseline
 from projections.contract.delivery import Delivery
 from projections.contract.replay import Replay
 
@@ -85,7 +86,9 @@ class LiveBaselines:
             "metered_mwh": if_all_known(own, count, f"AVERAGE({own})"),
             "usual_mwh": if_all_known(usual, count * len(days), f"AVERAGE({usual})"),
             "msq_mw": self._replay.contract.msq.at(first.activation.start),
-            "cap_mwh": Formula(f"{sign}{plain(ADJUSTMENT_CAP)}*[msq_mw]*{self._minutes}/60"),
+            "cap_mwh": Formula(
+                f"{sign}{plain(first.variables.adjustment_cap)}*[msq_mw]*{self._minutes}/60"
+            ),
             "adjustment_mwh": if_all_known(
                 "[metered_mwh],[usual_mwh]", 2, f"{bound}([metered_mwh]-[usual_mwh],[cap_mwh])"
             ),
@@ -101,7 +104,7 @@ class LiveBaselines:
             for day in baseline.compared_days
         )
         n = accuracy.days * count
-        literal = self._replay.contract.choices["rrmse-denominator"] == "literal"
+        literal = self._replay.contract.reads(RrmseDenominator.LITERAL)
         mean = f"SUM({b})/{n}" if literal else f"AVERAGE({b})"
         return {
             "rrmse_pct": Formula(f"100*SQRT(SUM({errors})/{n})/ABS({mean})"),

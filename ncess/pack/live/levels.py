@@ -7,10 +7,11 @@ from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
 from ncess.render.book import Formula
-from ncess.results import Sheet
+from ncess.reports.sheet import Sheet
 from ncess_domain.facility.curve import RATED_AT, Curve
-from projections.facility import FacilityReplay
+from ncess_domain.forms.interpretations import Above45
 from projections.facility.levels import INTERVAL, Interval
+from projections.facility.replay import FacilityReplay
 
 
 class LiveLevels:
@@ -66,7 +67,7 @@ class LiveLevels:
             for celsius, mw in curve.points:
                 self._curves.add(event=entry.name, temperature_c=celsius, mw=mw)
         highest = f"MAX({self._curves.span('mw', self._first_rows[curve], len(curve.points))})"
-        scaled = not each.hot or facility.choices["above-45"] == "scaled"
+        scaled = not each.hot or facility.reads(Above45.SCALED)
         required = "[curve_mw]*[credits_mw]/[rated_mw]" if scaled else "[curve_mw]"
         capability = if_all_known("[metered_mw]", 1, "[metered_mw]*[rated_mw]/[curve_mw]")
         at = highest if each.hot else self._on_line(curve, each.temperature, "[temperature_c]")

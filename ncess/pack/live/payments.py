@@ -7,9 +7,10 @@ from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.grid import Grid, in_cents
 from ncess.pack.live.prices import LivePrices
 from ncess.render.book import Formula
-from ncess.results import Dollars
+from ncess.render.content import Dollars
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import plain
+from ncess_domain.forms.codes import Rule
 from projections.contract.payments import GST, KINDS, Charge, Payment, earning, grouped, total
 from projections.contract.replay import Replay
 
@@ -17,7 +18,7 @@ from projections.contract.replay import Replay
 class LivePayments:
     def __init__(self, replay: Replay, baselines: LiveBaselines) -> None:
         self._replay, self._baselines = replay, baselines
-        self._kinds = KINDS if replay.contract.form.has("pre-activation") else KINDS[:2]
+        self._kinds = KINDS if replay.contract.form.has(Rule.PRE_ACTIVATION) else KINDS[:2]
         self._prices = LivePrices(replay.contract)
         kinds, ours = " ".join(self._kinds), " ".join(f"ncess_{kind}" for kind in self._kinds)
         self._days = Grid(
@@ -64,7 +65,7 @@ class LivePayments:
                     **{"day": day, "from": start, "until": end},
                     intervals=count,
                     state=run.state,
-                    causes=[*run.causes],
+                    causes=[*map(str, run.causes)],
                     paid=bool(paid[run.positions[0]]),
                     msq_mw=quantity.at(start),
                     price=Formula(self._prices.availability(start)),

@@ -8,7 +8,7 @@ from ncess.pack.live.grid import Grid
 from ncess.render.book import Formula
 from ncess_domain.calendar import capacity_year, days, days_in_capacity_year
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.contract.prices import MINUTES_IN_A_DAY, TRADING_INTERVAL_MINUTES
+from ncess_domain.contract.prices import TRADING_INTERVAL_MINUTES
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 
 _OFFSET_COLUMNS = "credits_mw capacity_price baseline_mw msq_mw annual_amount share_left"
@@ -59,7 +59,7 @@ class LivePrices:
         contract, minutes = self._contract, self._contract.form.ledger_minutes
         if per == "ledger-interval":  # a lump sum for the period
             terms = contract.terms
-            service_days = max(1, sum(map(contract.is_service_day, days(*terms.period))))
+            service_days = max(1, sum(map(contract.terms.is_service_day, days(*terms.period))))
             agreed, divisor = Fraction(terms.availability_charge or 0), f"{terms.msq_mw:f}"
             divisor += f"*{service_days}"
             per = "whole period: divided by the original MW × service days"
@@ -67,8 +67,7 @@ class LivePrices:
             agreed, divisor = dollars, f"{TRADING_INTERVAL_MINUTES}/{minutes}"
             per = "MW and Trading Interval: divided by the ledger's intervals in one"
         else:
-            all_day = contract.choices.get("price-divisor") == "all-intervals"
-            a_day = (MINUTES_IN_A_DAY if all_day else self._window_minutes) // minutes
+            a_day = contract.prices.priced_minutes // minutes
             agreed, divisor = dollars, f"{a_day}*{days_in_capacity_year(year)}"
             per = "MW and year: divided by intervals a day × days"
         return {"agreed": agreed, "per": per, "divisor": Formula(divisor, "plain")}

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid
-from ncess.results import Sheet
+from ncess.reports.sheet import Sheet
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.meter import Meter

@@ -8,7 +8,7 @@ from fractions import Fraction
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
 from ncess.reports.explain.activation import delivery_statement
 from ncess_domain.exact import plain
-from projections.contract.delivery import Delivered, Delivery
+from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
 from projections.contract.replay import Replay
 
 # Past either limit, those in trouble and then the latest are drawn.
@@ -30,7 +30,11 @@ _KEYS = [
     ),
 ]
 _LOOKS = {"under-delivery": "short", "unmeasured": "provisional"}
-_VERDICTS = {"under-delivery": "short", "excused": "excused", "unmeasured": "unmeasured"}
+_VERDICTS: dict[DeliveryOutcome, str] = {
+    "under-delivery": "short",
+    "excused": "excused",
+    "unmeasured": "unmeasured",
+}
 
 
 def against_baseline(replay: Replay) -> Picture:

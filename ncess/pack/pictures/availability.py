@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
 from ncess_domain.calendar import DAY
+from ncess_domain.forms.codes import Cause, Ground, Topic
+from ncess_domain.forms.interpretations import EarlyWindow
 from projections.contract.replay import Replay
-from projections.contract.rolling import TOLERATED
 from projections.contract.termination import Occurrence
 
 HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
@@ -18,13 +19,7 @@ DAY_WIDTH = 0.9  # of its column, which leaves a gap
 _STATES = {
     "available": "Available",
     "provisional": "Provisional: awaits meter data",
-    "notified": "Notified outage",
-    "under-delivery": "Under-delivery",
-    "failed-test": "Failed test",
-    "no-visibility": "No visibility",
-    "determined": "Determined by AEMO",
-    "not-activated": "Not activated",
-    "commissioning": "Commissioning",
+    **{str(cause): cause.words[0].upper() + cause.words[1:] for cause in reversed(Cause)},
 }
 
 
@@ -58,14 +53,15 @@ def by_day(replay: Replay) -> Picture:
         for run in sorted(ledger.runs(positions), key=lambda run: run.state != "available"):
             start, end = intervals.span(run.positions)
             hours = "" if intervals.length == DAY else f" {start:%H:%M}–{end:%H:%M}"
+            why = ", ".join(cause.words for cause in run.causes) or run.state
             events = f" ({', '.join(run.events)})" if run.events else ""
             chart.box(
                 left + (run.positions.start - positions.start) * each,
                 left + (run.positions.stop - positions.start) * each,
                 top,
                 top + MONTH_HEIGHT - 4,
-                run.causes[-1] if run.causes else run.state,
-                f"{day}{hours}: {', '.join(run.causes) or run.state}{events}",
+                str(run.causes[-1]) if run.causes else run.state,
+                f"{day}{hours}: {why}{events}",
             )
     chart.axis("Day of the month", [(day, str(day)) for day in range(1, 32, 2)])
     note = "Each cell is a day."
@@ -77,8 +73,8 @@ def by_day(replay: Replay) -> Picture:
 
 
 def rolling(replay: Replay) -> Picture:
-    form, line = replay.contract.form, 100 // TOLERATED
-    limited = "availability" in form.grounds
+    form, line = replay.contract.form, replay.contract.form.unavailable_limit_pct
+    limited = Ground.AVAILABILITY in form.grounds
     title = f"Rolling unavailability against the {line}% line" if limited else "Days lost so far"
     if not len(replay.ledger.intervals):
         return Picture(title, f"The ledger has no {unit(replay)}s.")
@@ -90,9 +86,10 @@ def rolling(replay: Replay) -> Picture:
     highest = min(max(line * 1.2, peak), HIGHEST_PCT if limited else 100)
     chart.value_axis(f"Share of {unit(replay)}s unavailable {period}", [0, highest], "{:g}%".format)
 
+    ground = Ground.AVAILABILITY if limited else Ground.NON_DELIVERY
     grounds = [g for g in replay.termination.occurrences if (g.closed or until) > first]
-    for each in sorted(grounds, key=lambda each: each.ground != "availability"):
-        look = "ground" if each.ground in ("availability", "non-delivery") else "other-ground"
+    for each in sorted(grounds, key=lambda each: each.ground is not ground):
+        look = "ground" if each.ground is ground else "other-ground"
         chart.box(each.opened, each.closed or until, chart.top, chart.bottom, look, held(each))
     levels = []
     for _, group in groupby(counts, lambda each: (each.unavailable, each.intervals)):
@@ -110,28 +107,26 @@ def rolling(replay: Replay) -> Picture:
     if limited:
         chart.rule(chart.y(line), "limit")
     chart.date_axis("Day judged")
-    ground = "availability" if limited else "non-delivery"
     keys = [
         Key("line", "measured", "Unavailable"),
         Key("line", "off-scale", f"Off the scale, up to {peak:.1f}%"),
         Key("line", "limit", f"The {line}% line"),
-        *boxes({"ground": f"The ground {ground} held", "other-ground": "Another ground held"}),
+        *boxes(
+            {"ground": f"The ground of {ground.words} held", "other-ground": "Another ground held"}
+        ),
     ]
-    clause = form.grounds[ground]
+    clause = form.clauses.get(ground, form.clauses[Topic.AVAILABLE])
     if limited:
-        reading = replay.contract.choices["early-window"]
-        note = (
-            f"Above the line, AEMO may terminate [{clause}]. For the first "
-            f"{form.availability_window}, early-window is read as {reading}."
-        )
+        early = replay.contract.choices[EarlyWindow.interpretation]
+        note = f"Above the line, AEMO may terminate [{clause}]. {early.sentence}"
     else:
-        note = f"This form has no rolling limit: its one ground is non-delivery [{clause}]."
+        note = f"This form has no rolling limit [{clause}]."
     return Picture(title, note, [chart], keys)
 
 
 def held(each: Occurrence) -> str:
-    end = f"until {each.closed} ({each.standing})" if each.closed else f"on ({each.standing})"
-    return f"{each.title} held from {each.opened} {end}"
+    end = f"until {each.closed}" if each.closed else "on"
+    return f"{each.title.words} held from {each.opened} {end} ({each.standing.words})"
 
 
 def _windows(replay: Replay) -> Iterator[Count]:

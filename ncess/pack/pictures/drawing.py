@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
-from ncess.render.cells import printable
+from ncess.render.cells import printable, printable_lines
 from ncess_domain.calendar import DAY, add_months, start_of
 
 Across = float | date
@@ -139,7 +139,7 @@ class Chart:
 
     def _add(self, tag: str, attributes: str, hover: str = "", text: str = "") -> None:
         """The only way in for text, and so the one place where it is escaped."""
-        title = f"<title>{escape(printable(hover))}</title>" if hover else ""
+        title = f"<title>{escape(printable_lines(hover))}</title>" if hover else ""
         inside = f"{title}{escape(printable(text))}" if text else title
         self._parts.append(f"<{tag} {attributes}" + (f">{inside}</{tag}>" if inside else "/>"))
 

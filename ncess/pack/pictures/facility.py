@@ -9,12 +9,12 @@ from typing import Any
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
 from ncess.pack.pictures.life import AS_AT, FAILED, MET, UNDECIDED
 from ncess.render.cells import readable
-from ncess.reports.explain import during
+from ncess.reports.explain.story import during
 from ncess_domain.calendar import DAY, when
 from ncess_domain.exact import plain
 from ncess_domain.facility.terms import year_start
-from projections.facility import FacilityReplay
 from projections.facility.levels import INTERVAL, Interval
+from projections.facility.replay import FacilityReplay
 from projections.facility.results import Test, reduction_needed
 
 Row = Mapping[str, Any]

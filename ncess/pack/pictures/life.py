@@ -7,7 +7,7 @@ from functools import partial
 
 from ncess.pack.pictures.availability import held
 from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
-from ncess.reports.explain import during
+from ncess.reports.explain.story import during
 from ncess_domain.calendar import DAY, start_of, when
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.termination import InsolvencyEventOccurred, RightWaived

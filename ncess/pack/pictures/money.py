@@ -4,6 +4,7 @@ from math import ceil
 
 from ncess.pack.pictures.drawing import TICKS_ACROSS, Chart, Key, Picture, boxes, short_dollars
 from ncess_domain.exact import NO_MONEY, dollars
+from ncess_domain.forms.codes import Topic
 from projections.contract.payments import KINDS, grouped
 from projections.contract.replay import Replay
 
@@ -12,7 +13,7 @@ MOVEMENTS_DRAWN = 12  # the latest
 MONTHS_ACROSS = 6  # at least, so that a lone month isn't a slab
 
 _INVOICED = Key("diamond", "invoiced", "Invoiced")
-_KINDS = {kind: kind.replace("_", "-").capitalize() for kind in KINDS}
+_KINDS: dict[str, str] = {kind: kind.replace("_", "-").capitalize() for kind in KINDS}
 _BALANCES = {
     "held": "Not forfeited",
     "returned": "Returned to the provider",
@@ -42,7 +43,7 @@ def payments(replay: Replay) -> Picture:
             chart.mark(place, chart.y(float(figure)), _INVOICED, text)
     ticks = [(place, f"{first:%b %y}") for place, first in enumerate(months)]
     chart.axis("Trading Month", ticks[:: ceil(len(ticks) / (TICKS_ACROSS + 2))])
-    note = f"What each month earned [{replay.contract.form.clauses['payment']}]."
+    note = f"What each month earned [{replay.contract.form.clauses[Topic.PAYMENT]}]."
     if any(figure is not None for figure in invoiced.values()):
         note += " Where an invoice agrees, its mark sits on top of the bar."
     return Picture(title, note, [chart], [*boxes(_KINDS), _INVOICED])

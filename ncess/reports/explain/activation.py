@@ -1,24 +1,26 @@
 """An activation: the whole baseline worksheet, then what was delivered."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 
-from ncess.reports.explain import Explanation, during
+from ncess.reports.explain.story import Explanation, during
 from ncess.reports.service import signed
 from ncess_domain.calendar import when
 from ncess_domain.events.activation import ActivationNoticeCancelled
 from ncess_domain.events.base import Event
 from ncess_domain.exact import cents, dollars, plain
+from ncess_domain.forms.codes import Topic
+from ncess_domain.forms.interpretations import RrmseDenominator
 from ncess_domain.history.view import Entry
-from projections.contract.baselines import RRMSE_LIMIT_PCT, Adjustment, Baseline, Considered
-from projections.contract.delivery import Delivered, Delivery
+from projections.contract.baselines import Adjustment, Baseline, Considered
+from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
 from projections.contract.replay import Replay
 
 COLUMNS_A_TABLE = 8  # of intervals, so that a table of readings fits the page
 POINTS_NAMED = 5
 
-_OUTCOMES = {
+_OUTCOMES: Mapping[DeliveryOutcome, str] = {
     "delivered": "which is enough",
     "under-delivery": "which is under-delivery",
     "excused": "which is too little, but excused by the short notice",
@@ -36,7 +38,10 @@ def explain(replay: Replay, name: str) -> Explanation:
         return story
 
     _baseline(story, replay, delivery.baseline)
-    clause, outcomes = contract.form.clauses["delivery"], [e.outcome for e in delivery.intervals]
+    clause, outcomes = (
+        contract.form.clauses[Topic.DELIVERY],
+        [e.outcome for e in delivery.intervals],
+    )
     counts = ", ".join(f"{outcomes.count(each)} {each}" for each in dict.fromkeys(outcomes))
     text = (
         f"Delivered is the meter's distance from the baseline, as MW, between 0 and what is "
@@ -49,7 +54,7 @@ def explain(replay: Replay, name: str) -> Explanation:
     amount = cents(sum(charge.amount for charge in earned))
     mwh = plain(sum((charge.quantity for charge in earned), Fraction(0)))
     text = f"{mwh} MWh is paid for, which earns {dollars(amount)}."
-    story.say("Money", text, contract.form.clauses["payment"], activation.events)
+    story.say("Money", text, contract.form.clauses[Topic.PAYMENT], activation.events)
     story.summary["activation_payment"] = amount
     columns = "start preliminary_mwh baseline_mwh metered_mwh required_mw delivered_mw outcome"
     story.table("Delivery", columns.split(), _delivered(replay, delivery))
@@ -85,7 +90,7 @@ def _shown(replay: Replay, mwh: Fraction | None) -> str:
 
 
 def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
-    contract, clause = replay.contract, replay.contract.form.clauses["baseline"]
+    contract, clause = replay.contract, replay.contract.form.clauses[Topic.BASELINE]
     points = sorted(baseline.points)
     more = f" and {len(points) - POINTS_NAMED} more" if points[POINTS_NAMED:] else ""
     positive = "Injection" if contract.form.shown_sign > 0 else "Withdrawal"
@@ -103,7 +108,7 @@ def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
 
 
 def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
-    clause, days = replay.contract.form.clauses["baseline"], baseline.selected_days
+    clause, days = replay.contract.form.clauses[Topic.BASELINE], baseline.selected_days
     passed_over = len(baseline.considered) - len(days)
     text = f"{len(days)} days are selected, and {passed_over} passed over."
     own = [baseline.activation.name]
@@ -115,11 +120,11 @@ def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     _readings(story, replay, "Step 2: readings", baseline, window, days)
 
     if accuracy := baseline.accuracy:
-        verdict = "is flagged" if accuracy.flagged else f"is under {RRMSE_LIMIT_PCT}%"
-        reading = replay.contract.choices["rrmse-denominator"]
+        verdict = "is flagged" if accuracy.flagged else f"is under {accuracy.limit_pct}%"
         text = f"Against {accuracy.days} ordinary days the RRMSE is {plain(accuracy.rrmse_pct)}%"
-        text += f", which {verdict} (rrmse-denominator: {reading})."
-        story.say("Step 3", text, clause, [*own, replay.contract.settled_by("rrmse-denominator")])
+        name = RrmseDenominator.interpretation
+        text += f", which {verdict}. {replay.contract.choices[name].sentence}"
+        story.say("Step 3", text, clause, [*own, replay.contract.settled_by(name)])
     else:
         story.say("Step 3", "The RRMSE can't be worked out.", clause, own)
 
@@ -144,7 +149,9 @@ def _adjusted(replay: Replay, baseline: Baseline, adjustment: Adjustment) -> str
     else:
         hours = during(*baseline.first_of_day.adjustment_window)
         origin = f"On average the meter lay {raw} MWh from the selected days' mean {hours}."
-    capped = ", capped at 20% of the MSQ" if raw != used else ""
+    capped = (
+        f", capped at {100 * baseline.variables.adjustment_cap}% of the MSQ" if raw != used else ""
+    )
     own = adjustment.source == baseline.activation.name
     reused = "" if own else f", as for {adjustment.source}"
     return f"{origin} The adjustment is {used} MWh{capped}{reused}."

@@ -6,9 +6,9 @@ from datetime import datetime
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
 from ncess.reports.explain import activation, grounds, money
-from ncess.results import Sheet
+from ncess.reports.sheet import Sheet
 from ncess_domain.events.activation import ActivationEvent
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, NotFound, suggest
 from projections.contract.replay import Replay
 
 
@@ -18,20 +18,21 @@ def explain(replay: Replay, subject: str) -> Sheet:
         return activation.explain(replay, name).sheet()
     if (entry := replay.view.find(subject)) and isinstance(entry.event, ActivationEvent):
         return activation.called_off(replay, entry).sheet()
-    if subject in contract.form.grounds:
-        return grounds.explain(replay, subject).sheet()
+    if ground := contract.form.ground_named(subject):
+        return grounds.explain(replay, ground).sheet()
     if re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", subject):
         return money.month(replay, subject).sheet()
     try:
         moment = parse_moment(subject)
     except Unreadable:
+        known = [*map(str, contract.form.grounds)]
         kinds = (
             "Give an interval's start (2026-01-20 19:30), a day, a month (2026-01), "
-            f"an activation's ref, or a ground ({', '.join(contract.form.grounds)})."
+            f"an activation's ref, or a ground ({', '.join(known)})."
         )
-        remedy = suggest(subject, [*contract.activations, *contract.form.grounds], kinds)
+        remedy = suggest(subject, [*contract.activations, *known], kinds)
         problem = f"As at {replay.view.today}, there is nothing named {subject} to explain."
-        raise Refusal(Fault(problem, remedy)) from None
+        raise NotFound(Fault(problem, remedy)) from None
     if isinstance(moment, datetime):
         return money.interval(replay, contract.market.local(moment)).sheet()
     return money.day(replay, moment).sheet()

@@ -6,15 +6,17 @@ from fractions import Fraction
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
-from ncess.reports.explain import Explanation, during
-from ncess.reports.facility_status import TEST_KINDS
-from ncess.results import Sheet
+from ncess.reports.explain.story import Explanation, during
+from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
-from ncess_domain.faults import Fault, Refusal, suggest
-from projections.facility import FacilityReplay
+from ncess_domain.faults import Fault, NotFound, Refusal, suggest
+from ncess_domain.forms.codes import Clock, Topic
+from ncess_domain.forms.interpretations import Above45, Capability
+from projections.facility.credits import CITED
 from projections.facility.levels import INTERVAL, Interval, interval_start
-from projections.facility.results import RESULTS, Test, notice_due, reduction_needed
+from projections.facility.replay import FacilityReplay
+from projections.facility.results import RESULTS, TEST_KINDS, Test, notice_due, reduction_needed
 from projections.facility.sequence import second_test_due
 
 _EFFECTS = {
@@ -35,7 +37,7 @@ def explain(replay: FacilityReplay, subject: str) -> Sheet:
     if not isinstance(moment, datetime):
         kinds = "Give a test's ref, or an interval's start (2026-02-10 14:00)."
         problem = f"As at {replay.view.today}, there is no test or interval named {subject}."
-        raise Refusal(Fault(problem, suggest(subject, replay.tests, kinds)))
+        raise NotFound(Fault(problem, suggest(subject, replay.tests, kinds)))
     start = interval_start(replay.facility.market.local(moment))
     if start + INTERVAL > replay.view.ended_by:
         problem = f"As at {when(replay.view.as_at)}, the interval at {when(start)} hasn't ended."
@@ -61,14 +63,15 @@ def _test(replay: FacilityReplay, test: Test) -> Explanation:
     story.say("Rule", _rule(replay, test), clauses[_rule_name(test)], [test.name])
     story.say("Meter", _indication(replay, test), test.clause, test.inputs)
     if test.capability_mw is not None:
-        text = f"{plain(test.capability_mw)} MW (capability: {facility.choices['capability']})."
+        choice = facility.choices[Capability.interpretation]
+        text = f"{plain(test.capability_mw)} MW. {choice.sentence}"
         story.say("Capability", text, clauses[_rule_name(test)], test.inputs)
     for entry in test.determinations:
         reason = f" ({entry.event.reason})" if entry.event.reason else ""
         text = f"{RESULTS[type(entry.event)].capitalize()}, on {entry.at.date()}{reason}."
         story.say("Determined", text, facility.clause_of(entry), [entry.name])
     if not test.determinations:
-        story.say("Determined", "Nothing yet.", clauses["test-result"], [test.name])
+        story.say("Determined", "Nothing yet.", clauses[Clock.TEST_RESULT], [test.name])
     story.say("Effect", *_effect(replay, test))
     for finding in replay.findings:
         if test.name in finding.events:
@@ -78,8 +81,8 @@ def _test(replay: FacilityReplay, test: Test) -> Explanation:
     return story
 
 
-def _rule_name(test: Test) -> str:
-    return "verification-result" if test.kind == "verification" else "test"
+def _rule_name(test: Test) -> Topic:
+    return Topic.VERIFICATION_RESULT if test.kind == "verification" else Topic.TEST
 
 
 def _rule(replay: FacilityReplay, test: Test) -> str:
@@ -121,16 +124,16 @@ def _reached(replay: FacilityReplay, test: Test, interval: Interval) -> bool | N
 def _effect(replay: FacilityReplay, test: Test) -> tuple[str, str, tuple[str, ...]]:
     clauses = replay.facility.form.clauses
     if not test.counts:
-        return "None: it is disregarded.", clauses["invalid"], (test.name,)
+        return "None: it is disregarded.", clauses[Topic.INVALID], (test.name,)
     if made := replay.testing.adjustments.get(test.name):
         held = replay.credits.at(made.start).mw
         text = _EFFECTS[made.change].format(mw=plain(made.mw))
         text += f": {plain(held)} MW is held from {when(made.start)}."
-        return text, clauses[made.change], made.events
+        return text, clauses[CITED[made.change]], made.events
     if test.kind == "first" and test.determined == "failed":
         text = f"A second test falls due by {second_test_due(test)}."
-        return text, clauses["second-test"], (test.name,)
-    return "It hasn't changed the credits.", clauses["credits"], (test.name,)
+        return text, clauses[Clock.SECOND_TEST], (test.name,)
+    return "It hasn't changed the credits.", clauses[Topic.CREDITS], (test.name,)
 
 
 def _tabulate(story: Explanation, replay: FacilityReplay, test: Test) -> None:
@@ -164,7 +167,10 @@ def _tabulate(story: Explanation, replay: FacilityReplay, test: Test) -> None:
 
 def _interval(replay: FacilityReplay, start: datetime) -> Explanation:
     (interval,) = replay.levels.between(start, start + INTERVAL)
-    clause, events = replay.facility.form.clauses["required-level"], replay.levels.events(interval)
+    clause, events = (
+        replay.facility.form.clauses[Topic.REQUIRED_LEVEL],
+        replay.levels.events(interval),
+    )
     story = Explanation(
         subject="interval",
         start=start,
@@ -197,8 +203,8 @@ def _level(replay: FacilityReplay, interval: Interval, credits: Fraction) -> str
     if required is None or (mw := curve.mw(celsius)) is None:
         return f"There is none at {plain(celsius)} °C, which is below the curve."
     at = f"At {plain(celsius)} °C the curve gives {'its highest, ' * interval.hot}{plain(mw)} MW"
-    if interval.hot and replay.facility.choices["above-45"] == "highest-mw":
-        return f"{at}, which is the level (above-45: highest-mw)."
+    if interval.hot and replay.facility.reads(Above45.HIGHEST_MW):
+        return f"{at}, which is the level (above-45=highest-mw)."
     rated = plain(curve.rated_mw)
     working = f"{plain(credits)} × {plain(mw)} ÷ {rated} = {plain(required)} MW"
     return f"{at}, and at 41 °C {rated}: {working}."

@@ -5,23 +5,25 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from ncess.reports.explain import Explanation, during
 from ncess.reports.explain.activation import delivery_statement
+from ncess.reports.explain.story import Explanation, during
 from ncess_domain.calendar import when
 from ncess_domain.exact import cents, dollars, plain
 from ncess_domain.faults import Fault, Refusal
+from ncess_domain.forms.codes import Cause, Rule, Topic
+from ncess_domain.forms.interpretations import LateOutageNotice
 from projections.contract.availability import Run
 from projections.contract.payments import Charge, Payment, earning, total
 from projections.contract.replay import Replay
 
 _CAUSES = {
-    "commissioning": "A commissioning test ran {}.",
-    "determined": "AEMO determined that the service was unavailable {}.",
-    "failed-test": "A failed test makes the service unavailable {}.",
-    "no-visibility": "AEMO had no communication or visibility {}.",
-    "not-activated": "AEMO determined that the provider didn't activate as required {}.",
-    "notified": "The provider notified that the service was unavailable {}.",
-    "under-delivery": "Too little was delivered, which makes the service unavailable {}.",
+    Cause.COMMISSIONING: "A commissioning test ran {}.",
+    Cause.DETERMINED: "AEMO determined that the service was unavailable {}.",
+    Cause.FAILED_TEST: "A failed test makes the service unavailable {}.",
+    Cause.NO_VISIBILITY: "AEMO had no communication or visibility {}.",
+    Cause.NOT_ACTIVATED: "AEMO determined that the provider didn't activate as required {}.",
+    Cause.NOTIFIED: "The provider notified that the service was unavailable {}.",
+    Cause.UNDER_DELIVERY: "Too little was delivered, which makes the service unavailable {}.",
 }
 _UNITS = {"availability": "MW-intervals", "activation": "MWh", "pre_activation": "MW"}
 
@@ -40,9 +42,11 @@ def interval(replay: Replay, moment: datetime) -> Explanation:
             for each in delivery.intervals:
                 if each.start < end and start < each.end:
                     text = delivery_statement(replay, delivery, each)
-                    story.say("Delivery", text, contract.form.clauses["delivery"], delivery.events)
+                    story.say(
+                        "Delivery", text, contract.form.clauses[Topic.DELIVERY], delivery.events
+                    )
 
-    clause, msq = contract.form.clauses["payment"], contract.service_quantity.step_at(start)
+    clause, msq = contract.form.clauses[Topic.PAYMENT], contract.service_quantity.step_at(start)
     price = contract.prices.availability(start)
     paid = bool(earning(ledger, replay.term)[position])
     worth = _product(msq.value, "MW", price)
@@ -54,7 +58,7 @@ def interval(replay: Replay, moment: datetime) -> Explanation:
         story.say("Money", text, clause, sources)
     else:
         text = "It earns nothing: it falls after the date in the termination notice."
-        story.say("Money", text, contract.form.clauses["unpaid-after-date"], replay.term.events)
+        story.say("Money", text, contract.form.clauses[Rule.UNPAID_AFTER_DATE], replay.term.events)
     usage = Fraction(0)
     for charge in replay.charges:
         if charge.span and charge.span[0] < end and start < charge.span[1]:
@@ -103,7 +107,7 @@ def month(replay: Replay, name: str) -> Explanation:
 
 
 def _sum(replay: Replay, subject: str, name: str, days: Sequence[Payment]) -> Explanation:
-    earned, clause = total(days), replay.contract.form.clauses["payment"]
+    earned, clause = total(days), replay.contract.form.clauses[Topic.PAYMENT]
     story = Explanation(subject=subject, period=name, total=earned.total, gst=earned.gst)
     parts: dict[tuple[str, Fraction], list[Charge]] = {}
     for charge in replay.charges:
@@ -137,28 +141,22 @@ def _lost(replay: Replay, days: Sequence[Payment]) -> Iterator[Sequence[object]]
 
 def _state(story: Explanation, replay: Replay, run: Run, subject: str) -> None:
     clauses = replay.contract.form.clauses
-    excused = "maintenance" in run.rules
+    excused = Topic.MAINTENANCE in run.cites
     why = "it lies in approved maintenance" if excused else "nothing says otherwise"
     text = {
         "unavailable": "is unavailable.",
         "provisional": "is provisional: it counts as available until delivery can be measured.",
         "available": f"is available: {why}.",
     }[run.state]
-    cited = ", ".join(dict.fromkeys(clauses[rule] for rule in run.rules))
+    cited = ", ".join(dict.fromkeys(clauses[key] for key in run.cites))
     story.say("State", f"{subject} {text}", cited, run.events or replay.term.events)
     for cause in run.causes:
         for start, end, events in replay.ledger.spans_over(cause, run.positions):
-            story.say(cause, _CAUSES[cause].format(during(start, end)), clauses[cause], events)
-    if "notified" in run.causes:
-        outage_reading(story, replay, clauses["notified"])
-
-
-def outage_reading(story: Explanation, replay: Replay, clause: str) -> None:
-    name = "late-outage-notice"
-    choice = replay.contract.choices[name]
-    later = ", or from its notice if that is later" if choice == "notice-time" else ""
-    text = f"An outage counts from the start that was stated{later} ({name}: {choice})."
-    story.say("Reading", text, clause, [replay.contract.settled_by(name)])
+            story.say(
+                cause.worded, _CAUSES[cause].format(during(start, end)), clauses[cause], events
+            )
+    if Cause.NOTIFIED in run.causes:
+        story.interpret(replay.contract, LateOutageNotice, clauses[Cause.NOTIFIED])
 
 
 def _not_in_ledger(replay: Replay, moment: datetime) -> Fault:

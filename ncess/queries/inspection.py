@@ -8,9 +8,16 @@ from fractions import Fraction
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrivals
-from ncess.intake.meter.layout import JOULES, SIGNS
+from ncess.intake.meter.files import read_files
+from ncess.intake.meter.layout import JOULES, SIGNS, MeterLayout
 from ncess.intake.meter.nem12 import QUALITIES
-from ncess.results import Sheet
+from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.table import Setting
+from ncess.intake.text import FilePath, file_name
+from ncess.render.content import Display
+from ncess.reports.sheet import Sheet
+from ncess.results import Report
+from ncess_domain.meter.channels import Register
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
 _COLUMNS = "point channel intervals total_kwh from to minutes qualities missing estimated"
@@ -28,8 +35,16 @@ class _Found:
     minutes: set[int] = field(default_factory=set)
 
 
-def contents(arrivals: Arrivals, name: str) -> Sheet:
-    """A row for each point and channel. A table's channel is named for its positive direction."""
+def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
+    """What a meter file holds, in its own times: a row for each point and channel."""
+    arrivals = Arrivals(Register(), None, Notes())
+    setting = Setting(None, 0, False, "", held_by_half_hour=lambda point, start: False)
+    read_files([path], layout or MeterLayout(), setting, arrivals)
+    return _contents(arrivals, file_name(path)).report("inspect")
+
+
+def _contents(arrivals: Arrivals, name: str) -> Sheet:
+    """A table's channel is named for its positive direction."""
     found: dict[int, _Found] = defaultdict(_Found)
     for _, blocks in arrivals.by_day():
         for block, _ in blocks:
@@ -66,7 +81,8 @@ def contents(arrivals: Arrivals, name: str) -> Sheet:
         "missing": sum(of.missing for of in found.values()),
         "estimated": sum(of.estimated for of in found.values()),
     }
-    return Sheet(summary, _COLUMNS.split(), rows)
+    display = Display(brief=_COLUMNS.removesuffix(" estimated"))
+    return Sheet(summary, _COLUMNS.split(), rows, (), display, arrivals.notes.warnings)
 
 
 def _count(block: Block, found: dict[int, _Found]) -> None:

@@ -1,4 +1,4 @@
-"""Deciding which proposed events join a history: repeats, corrections, and what can't be true."""
+"""One append: skipping repeats, resolving corrections, and asking the aggregate to accept it."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -68,7 +68,7 @@ class Admission:
                 self._refused.add(str(proposal.given.get("ref")))
 
     def check(self) -> None:
-        """Add a fault for each thing that the admitted events would make untrue."""
+        """Ask the aggregate as it would then be, and add a fault for each new violation."""
         if not self.admitted:
             return
         if self.history.version + len(self.admitted) > limits.EVENTS_IN_A_HISTORY:
@@ -117,7 +117,7 @@ class Admission:
         if faults := [*event.faults()]:
             raise Refusal(*faults)
         if isinstance(event, Opening):
-            event = AGGREGATES[type(event)].completed(event)
+            event = AGGREGATES[type(event)].accept_opening(event)
             if target:
                 self._check_same_market(target, event)
         if target and not event.reason:

@@ -1,45 +1,16 @@
-"""What people are shown of a report, where that is less than all of it.
+"""Rows that people are shown in place of a long or wide report's own."""
 
-JSON, CSV and XLSX always hold every row and column.
-"""
-
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
-from typing import Any
 
 from ncess.render.cells import readable, spelt
-from ncess.results import Report
+from ncess.render.content import Lines, Row
 from ncess_domain.calendar import when
-
-Row = Mapping[str, Any]
 
 _LISTED_IN_THE_LOG = 6  # items of a long list, such as the holidays
 
 _VERIFICATION = {"verified": "verified", "open": "not yet verified", "missed": "unverified"}
-
-# The columns that fit a terminal.
-COLUMNS = {
-    "security": "at movement amount unforfeited outstanding recovered clause events",
-    "termination": "ground subject opened closed closed_by standing clause events",
-    "deadlines": "due what subject party state clause events",
-    "findings": "at ref clause message",
-    "decisions": "at ref decision held_then holds_with_hindsight clause detail",
-    "baselines": "activation selected_days passed_over adjustment_mwh rrmse_pct clause",
-    "delivery": "activation start required_mw baseline_mwh metered_mwh delivered_mw outcome",
-    "tests": "start kind test fuel indicated determined capability_mw clause detail",
-    "verification": "from fuel state verified_at by clause events",
-    "publication": "quarter test start determined delayed delay_reason published_on",
-    "required-levels": "start temperature_c required_mw metered_mw capability_mw reached test",
-    "coverage": "point from to state intervals waiting",
-    "payments": "from availability activation pre_activation termination total gst "
-    "security_recovered",
-    "invoices": "month entitled invoiced difference paid repayable issue_due",
-    "sensitivity": "name choice total_change forfeited_change termination_changes",
-    "liability": "clause events",
-    "inspect": "point channel intervals total_kwh from to minutes qualities missing",
-    "tender": "submission eligible score rank mw awarded_mw reasons",
-}
 
 
 def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
@@ -72,7 +43,7 @@ def diff_runs(rows: Sequence[Row]) -> Iterator[Row]:
         subject = first["subject"]
         if rest:
             last = readable(rest[-1]["subject"])
-            subject = f"{len(rest) + 1:,} from\n{readable(subject)} to\n{last}"
+            subject = Lines([f"{len(rest) + 1:,} from", f"{readable(subject)} to", last])
         yield {key: subject if key == "subject" else first[key] for key in first if key != "clause"}
 
 
@@ -82,9 +53,8 @@ def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
     places: dict[int, int] = {}
     for row in rows:
         places[row["version"]] = first_seen.setdefault(row["name"], row["version"])
-        if row["standing"].startswith("retracts v"):
-            target = int(row["standing"].removeprefix("retracts v"))
-            places[row["version"]] = places.get(target, target)
+        if target := row["retracts"]:
+            places[row["version"]] = places.get(target) or target
     for row in sorted(rows, key=lambda row: places[row["version"]]):
         said = row["changes"] or [_brief(name, value) for name, value in row["fields"].items()]
         notes = [
@@ -100,8 +70,8 @@ def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
         name = "" if row["name"] == f"v{row['version']}" else f"{row['name']}, "
         yield {
             "version": row["version"],
-            "recorded": f"{when(row['recorded_at'])}\n{row['actor'] or ''}".strip(),
-            "event": f"{row['type']}\n{name}at {readable(row['at'])}",
+            "recorded": Lines(filter(None, [when(row["recorded_at"]), row["actor"]])),
+            "event": Lines([row["type"], f"{name}at {readable(row['at'])}"]),
             "says": "; ".join(filter(None, notes)),
         }
 
@@ -110,12 +80,13 @@ def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
     for row in rows:
         available = row.get("availability_pct")
         yield {
-            "contract": f"{row['contract']}\n{row['form']}",
-            "state": "\n".join([row["state"], *_facility_standing(row)]),
+            "contract": Lines([row["contract"], row["form"]]),
+            "state": Lines([row["state"], *_facility_standing(row)]),
             "available": None if available is None else f"{available:.1f}%",
             "may_terminate": row.get("open_grounds") or row.get("eligible"),
             "security_at_risk": row.get("security_at_risk"),
-            "due_next": row["next_due"] and f"{row['next_due']}\n{row['next_deadline']}",
+            "due_next": row["next_due"]
+            and Lines(map(readable, (row["next_due"], row["next_deadline"]))),
             "attention": row["attention"],
         }
 
@@ -125,29 +96,6 @@ def _facility_standing(row: Row) -> Iterator[str]:
         yield f"{readable(row['credits_mw'])} MW credits"
     if verification := row.get("verification"):
         yield _VERIFICATION[verification]
-
-
-def _reshaper(report: Report) -> Callable[[Sequence[Row]], Iterator[Row]] | None:
-    if report.name == "status" and not report.contract:
-        return portfolio_lines
-    return {"availability": availability_runs, "diff": diff_runs, "log": log_lines}.get(report.name)
-
-
-def is_reshaped(report: Report) -> bool:
-    return _reshaper(report) is not None
-
-
-def shown(report: Report) -> Sequence[Row]:
-    if reshape := _reshaper(report):
-        return [*reshape(report.rows)]
-    wanted = COLUMNS[report.name].split() if report.name in COLUMNS else report.columns
-    columns = [column for column in wanted if column in report.columns]
-    return [{column: row[column] for column in columns} for row in report.rows]
-
-
-def shown_table(rows: Sequence[Row]) -> Sequence[Row]:
-    """One of a report's tables of workings."""
-    return [*log_lines(rows)] if rows and "recorded_at" in rows[0] else rows
 
 
 def _brief(name: str, value: object) -> str:

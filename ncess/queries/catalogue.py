@@ -1,0 +1,206 @@
+"""Every report. The command's help, tables, pages, `diff`, the pack and the manual follow it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from ncess.render.content import Display, Reshape
+from ncess.reports import facility, facility_status, money, obligations, service, shapes, status
+from ncess.reports.moves import Watched
+from ncess.reports.sheet import Scope, Sheet
+from ncess.results import Report
+from ncess_domain.faults import Fault, Refusal
+from projections.clocks import Deadline
+from projections.contract.decisions import Decision
+from projections.contract.invoices import Month
+from projections.contract.replay import Replay
+from projections.contract.security import Movement
+from projections.contract.sensitivity import Alternative
+from projections.contract.service_tests import TestOrRight
+from projections.contract.shortages import Shortage
+from projections.contract.termination import Occurrence
+from projections.facility.replay import FacilityReplay
+from projections.flagging import Finding
+from projections.replays import AnyReplay
+
+R = TypeVar("R", bound=AnyReplay)
+
+
+@dataclass(frozen=True)
+class ReportKind(Generic[R]):
+    name: str
+    meaning: str
+    replay: type[R]  # a contract's, or a facility's
+    lay_out: Callable[[R, Scope], Sheet]
+    row: type[NamedTuple]  # its fields are the columns
+    brief: str = ""  # the columns that fit a terminal; by default, all
+    reshape: Reshape | None = None  # or else, other rows that people are shown
+    options: tuple[str, ...] = ("--from", "--to")
+    watched: tuple[Watched, ...] = ()  # by `diff`
+
+    def __post_init__(self) -> None:
+        watched = (f"{each.key} {each.figures}" for each in self.watched if each.key)
+        if unknown := {*" ".join([self.brief, *watched]).split()} - {*self.columns}:
+            raise ValueError(f"The report {self.name} has no column {min(unknown)}.")
+
+    @property
+    def columns(self) -> list[str]:
+        return [name.rstrip("_") for name in self.row._fields]
+
+    @property
+    def subject(self) -> str:
+        return "contract" if self.replay is Replay else "facility"
+
+    def sheet(self, replay: R, scope: Scope) -> Sheet:
+        if (scope.first or scope.last) and "--from" not in self.options:
+            problem = f"The report {self.name} isn't over a period."
+            raise Refusal(Fault(problem, "Use --as-at in place of --from and --to."))
+        display = Display(
+            brief=self.brief, reshape=self.reshape, sentences=self.row is status.Answer
+        )
+        return self.lay_out(replay, scope)._replace(display=display)
+
+
+# fmt: off
+CATALOGUE: tuple[ReportKind[Any], ...] = (
+    ReportKind(
+        "status", "Whether AEMO may terminate, what Security is at stake, and what is due next.",
+        Replay, status.status, status.Answer, options=(),
+        watched=(Watched("state starts_at ends_at msq_mw eligible"),),
+    ),
+    ReportKind(
+        "conditions", "Each Condition Precedent, and whether it was met in time.",
+        Replay, obligations.conditions, obligations.ConditionRow,
+        watched=(Watched("due state", key="condition"),),
+    ),
+    ReportKind(
+        "msq", "Each step of the MSQ, including one that is notified but not yet in effect.",
+        Replay, obligations.msq, obligations.QuantityRow,
+    ),
+    ReportKind(
+        "security", "Each movement of the Security. Its three balances add up to the whole.",
+        Replay, money.security, Movement,
+        watched=(Watched("amount forfeited recovered at_risk return_due"),),
+    ),
+    ReportKind(
+        "availability", "Each interval that was owed, and why any was unavailable.",
+        Replay, service.availability, service.LedgerRow, reshape=shapes.availability_runs,
+        watched=(Watched("state causes msq_mw", key="start"),),
+    ),
+    ReportKind(
+        "termination", "Each time that a ground held, and the rolling window for today or --to.",
+        Replay, obligations.termination, Occurrence,
+        brief="ground subject opened closed closed_by standing clause events",
+    ),
+    ReportKind(
+        "deadlines", "Every clock: who must do what, and by when.",
+        Replay, obligations.deadlines, Deadline, brief="due what state clause events",
+    ),
+    ReportKind(
+        "findings", "What happened but shouldn't have.",
+        Replay, obligations.findings, Finding, brief="at ref clause message",
+    ),
+    ReportKind(
+        "decisions", "AEMO's decisions, and whether each had its ground.",
+        Replay, obligations.decisions, Decision,
+        brief="at ref decision held_then holds_with_hindsight clause detail",
+    ),
+    ReportKind(
+        "baselines", "Each activation's selected days, adjustment and RRMSE.",
+        Replay, service.baselines, service.BaselineRow,
+        brief="activation selected_days passed_over adjustment_mwh rrmse_pct clause",
+    ),
+    ReportKind(
+        "delivery", "What was required and delivered in each activated interval that has ended.",
+        Replay, service.delivery, service.DeliveryRow,
+        brief="activation start required_mw baseline_mwh metered_mwh delivered_mw outcome",
+        watched=(Watched("required_mw baseline_mwh metered_mwh delivered_mw", key="start"),),
+    ),
+    ReportKind(
+        "tests", "Each test and demonstration, and each right to require a test.",
+        Replay, service.tests, TestOrRight,
+        brief="start kind test indicated determined clause detail",
+        watched=(Watched("indicated determined", key="test"),),
+    ),
+    ReportKind(
+        "coverage", "Missing and estimated readings, and the activations that wait on them.",
+        Replay, service.coverage, Shortage, brief="point from to state intervals waiting",
+    ),
+    ReportKind(
+        "payments", "What each day, week or month earned, with GST on top.",
+        Replay, money.payments, money.PaymentRow, options=("--from", "--to", "--by"),
+        brief="from availability activation pre_activation termination total gst "
+        "security_recovered",
+        watched=(
+            Watched("availability activation pre_activation termination", key="from", by="day"),
+            Watched("total"),
+        ),
+    ),
+    ReportKind(
+        "invoices", "Each billing period's entitlement, against what was invoiced and paid.",
+        Replay, money.invoices, Month,
+        brief="month entitled invoiced difference paid repayable issue_due",
+        watched=(Watched("entitled invoiced difference", key="month"),),
+    ),
+    ReportKind(
+        "liability", "The maximum contract amount, and the provider's cap.",
+        Replay, money.liability, money.LiabilityRow, brief="clause events", options=(),
+    ),
+    ReportKind(
+        "sensitivity", "The money and dates that each other interpretation would move.",
+        Replay, money.sensitivity, Alternative,
+        brief="name choice total_change forfeited_change termination_changes",
+    ),
+    ReportKind(
+        "status", "The credits held, whether they are verified, and what is due next.",
+        FacilityReplay, facility_status.status, status.Answer, options=(),
+        watched=(Watched("state credits_mw"),),
+    ),
+    ReportKind(
+        "credits", "Each change in the Capacity Credits held.",
+        FacilityReplay, facility.credits, facility.CreditsRow, watched=(Watched("mw", key="from"),),
+    ),
+    ReportKind(
+        "tests", "Each test: what the meter indicates, and what AEMO determined.",
+        FacilityReplay, facility.tests, facility.TestRow,
+        brief="start kind test fuel indicated determined capability_mw clause",
+        watched=(Watched("kind indicated determined capability_mw", key="test"),),
+    ),
+    ReportKind(
+        "verification", "Whether each testing period is verified, on each fuel.",
+        FacilityReplay, facility.verification, facility.VerificationRow,
+        brief="from fuel state verified_at by clause events",
+        watched=(Watched("state verified_at", key="from fuel"),),
+    ),
+    ReportKind(
+        "required-levels", "Each Trading Interval's Required Level, against the meter.",
+        FacilityReplay, facility.required_levels, facility.LevelRow,
+        brief="start temperature_c required_mw metered_mw capability_mw reached test",
+    ),
+    ReportKind(
+        "publication", "The quarterly list of tests, and of their delays.",
+        FacilityReplay, facility.publication, facility.PublicationRow,
+        brief="quarter test start determined delayed delay_reason published_on",
+    ),
+    ReportKind(
+        "deadlines", "Every clock: who must do what, and by when.",
+        FacilityReplay, obligations.deadlines, Deadline, brief="due what state clause events",
+    ),
+    ReportKind(
+        "findings", "What happened but shouldn't have.",
+        FacilityReplay, obligations.findings, Finding, brief="at ref clause message",
+    ),
+)
+# fmt: on
+
+
+def reports_for(replay: R) -> Mapping[str, ReportKind[R]]:
+    return {kind.name: kind for kind in CATALOGUE if isinstance(replay, kind.replay)}
+
+
+def list_reports() -> Report:
+    """Every report, with its meaning, options and columns."""
+    rows = [(k.name, k.subject, k.meaning, k.options, k.columns) for k in CATALOGUE]
+    display = Display(brief="report for meaning")
+    columns = ("report", "for", "meaning", "options", "columns")
+    return Sheet({"reports": len(rows)}, columns, rows, display=display).report("reports")

@@ -1,0 +1,62 @@
+"""What a renderer is given: a report's values, and how people are shown them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from ncess._version import __version__
+
+Row = Mapping[str, Any]
+Reshape = Callable[[Sequence[Row]], Iterable[Row]]
+
+
+class Dollars(Decimal):
+    """Money in a report, so that a renderer can tell it from a quantity."""
+
+
+class Lines(tuple[str, ...]):
+    """A cell of several lines. A line break within users' own text never starts one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Display:
+    """How tables and pages show a report. JSON, CSV and XLSX hold every row and column."""
+
+    brief: str = ""  # the columns that fit a terminal; by default, all
+    reshape: Reshape | None = None  # other rows, which stand for all of the report's
+    reshape_workings: Reshape | None = None
+    sentences: bool = False  # whether the rows are sentences, which say what the summary does
+    template: str = "report.html"
+    unusual: Sequence[str] = ()  # each choice in use that isn't its form's default, in words
+
+    def rows(self, rows: Sequence[Row]) -> Sequence[Row]:
+        if self.reshape:
+            return [*self.reshape(rows)]
+        columns = [column for column in self.brief.split() if rows and column in rows[0]]
+        return [{column: row[column] for column in columns} for row in rows] if columns else rows
+
+    def workings(self, rows: Sequence[Row]) -> Sequence[Row]:
+        return [*self.reshape_workings(rows)] if self.reshape_workings else rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Content:
+    """The fields of `ncess.Report`."""
+
+    name: str
+    contract: str | None = None
+    as_at: datetime | None = None
+    known_at: datetime | None = None
+    future: bool = False  # whether as_at was still to come
+    version: int | None = None
+    head: str | None = None
+    engine: str = __version__
+    assumptions: Mapping[str, str] = field(default_factory=dict)
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    columns: Sequence[str] = ()
+    rows: Sequence[Row] = ()
+    tables: Mapping[str, Sequence[Row]] = field(default_factory=dict)  # workings
+    warnings: Sequence[str] = ()
+    _display: Display = field(default=Display(), repr=False, compare=False)

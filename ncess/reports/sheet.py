@@ -1,0 +1,74 @@
+"""What a layout is asked for, and what it gives back."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime, tzinfo
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from ncess.render.content import Display, Dollars
+from ncess.results import Report
+from ncess_domain.exact import cents, plain
+from ncess_domain.vocabulary import Code
+from projections.contract.payments import PeriodLength
+
+
+class Scope(NamedTuple):
+    """The days that a report covers, both included, and the periods that it groups them in."""
+
+    first: date | None = None
+    last: date | None = None
+    by: PeriodLength | None = None
+
+    def covers(self, first: date, last: date | None = None) -> bool:
+        """Whether it takes in a day, or any of the days from `first` to `last`."""
+        first, last = (d.date() if isinstance(d, datetime) else d for d in (first, last or first))
+        return (self.first or date.min) <= last and first <= (self.last or date.max)
+
+
+class Sheet(NamedTuple):
+    """A report's content in the domain's own values: money as Decimal, quantities as Fraction,
+    times naive. A field named `from_` is the column `from`."""
+
+    summary: Mapping[str, object]
+    columns: Sequence[str]
+    rows: Iterable[Sequence[object]]
+    tables: Sequence[tuple[str, "Sheet"]] = ()  # workings, each with its title
+    display: Display = Display()
+    warnings: Sequence[str] = ()
+
+    def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
+        columns = tuple(column.rstrip("_") for column in self.columns)
+        return Report(
+            name=name,
+            summary={key: present(value, zone) for key, value in self.summary.items()},
+            columns=columns,
+            rows=[
+                {column: present(value, zone) for column, value in zip(columns, row, strict=True)}
+                for row in self.rows
+            ],
+            tables={title: sheet.report(title, zone).rows for title, sheet in self.tables},
+            warnings=self.warnings,
+            _display=self.display,
+            **heading,
+        )
+
+
+def present(value: object, zone: tzinfo | None) -> Any:
+    """A domain value as a report holds it."""
+    match value:
+        case str() | int() | None:
+            return value
+        case datetime():
+            return value if value.tzinfo else value.replace(tzinfo=zone)
+        case Decimal():
+            return Dollars(cents(value))
+        case Fraction():
+            return Decimal(plain(value))
+        case tuple() | list():
+            return [present(item, zone) for item in value]
+        case Code():
+            return value.worded
+        case Mapping():
+            return {key: present(item, zone) for key, item in value.items()}
+    return value

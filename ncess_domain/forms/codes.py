@@ -1,0 +1,136 @@
+"""What a form can switch on and cite: rules, clocks, causes, grounds and topics."""
+
+from enum import Enum, auto
+
+from ncess_domain.vocabulary import Code
+
+
+class Rule(Enum):
+    """A rule that only some forms have."""
+
+    DEEMED_RECEIPT = auto()  # a formal notice counts from when it is taken to be received
+    INSTRUCTION_BINDS = auto()  # all that was instructed is required, even above the MSQ
+    USAGE_REGARDLESS = auto()  # delivery is paid for even while the service is unavailable
+    NON_DELIVERY_PERIOD = auto()  # a shortfall also costs the days around it
+    PRE_ACTIVATION = auto()
+    CONVENIENCE = auto()  # AEMO may terminate without a ground, for a charge
+    ENDS_ON_STATED_DATE = auto()  # even if the notice came after that date
+    UNPAID_AFTER_DATE = auto()  # nothing is earned after the date in a termination notice
+    SECURITY_OUTLASTS = auto()  # the guarantee must last well past the final date
+    TEST_FOR_IDLENESS = auto()
+    TEST_FOR_SHORTFALL = auto()
+    WINDOW_NOTICE = auto()  # a window must be moved by the evening before
+
+
+class Topic(Enum):
+    """Something that reports cite a clause for. Citing it switches nothing on."""
+
+    GENERAL = auto()  # for an event that no clause calls for
+    TEST = auto()
+    # Of a contract.
+    TERM = auto()
+    AVAILABLE = auto()
+    MAINTENANCE = auto()
+    SERVICE_LIMITATIONS = auto()
+    BASELINE = auto()
+    DELIVERY = auto()
+    DEMONSTRATION = auto()
+    PAYMENT = auto()
+    INVOICE = auto()
+    SECURITY = auto()
+    LIABILITY = auto()
+    SHARED_POINT = auto()
+    # Of a facility.
+    CREDITS = auto()
+    REQUIRED_LEVEL = auto()
+    OBSERVATION = auto()
+    OUTAGE = auto()
+    FIRST_AGAIN = auto()
+    DISPATCH = auto()
+    INVALID = auto()
+    REDUCTION = auto()
+    RESET = auto()
+    VERIFICATION_RESULT = auto()
+    ZEROING = auto()
+    RESTORATION = auto()
+
+
+class Cause(Code):
+    """Why an interval is unavailable, in the order in which a row lists them."""
+
+    COMMISSIONING = "commissioning"
+    DETERMINED = "determined", "determined by AEMO"
+    FAILED_TEST = "failed-test"
+    NO_VISIBILITY = "no-visibility"
+    NOT_ACTIVATED = "not-activated"
+    NOTIFIED = "notified", "notified outage"
+    UNDER_DELIVERY = "under-delivery", "under-delivery"
+
+
+class Ground(Code):
+    """Why AEMO may terminate."""
+
+    CONDITION_MISSED = "condition-missed", "missed condition"
+    AVAILABILITY = "availability", "poor availability"
+    CONTINUOUS_OUTAGE = "continuous-outage"
+    BREACH = "breach", "unremedied breach"
+    INSOLVENCY = "insolvency"
+    NON_DELIVERY = "non-delivery", "non-delivery"
+
+
+class Reduction(Enum):
+    """Why AEMO may reduce the MSQ."""
+
+    MISSED_CONDITION = auto()  # forfeits a share of the Security
+    POOR_PERFORMANCE = auto()
+    RESERVE_TEST = auto()  # applies from the first day
+
+
+class Clock(Code):
+    """Something that is due by a day, with the party that must or may do it."""
+
+    def __init__(self, code: str, party: str, act: str) -> None:
+        self.party = party
+        self._sentence = f"{party[0].upper()}{party[1:]} {act}"
+        super().__init__(code, self.about("…"))
+
+    def about(self, subject: str | None) -> str:
+        return self._sentence.format(subject)
+
+    # Of a contract.
+    CONDITION = "condition", "provider", "to meet {}"
+    CONDITION_DETERMINE = "condition-determine", "AEMO", "to determine {}"
+    PROGRESS_REPORT = "progress-report", "provider", "to report progress"
+    FORFEITURE_PAY = "forfeiture-pay", "provider", "to pay what {} forfeited"
+    SECURITY_RETURN = "security-return", "AEMO", "to return the Security"
+    INSOLVENCY_APPLICATION = "insolvency-application", "provider", "to have {} dismissed"
+    BREACH_REMEDY = "breach-remedy", "provider", "to remedy the breach {}"
+    INSOLVENCY_REMEDY = "insolvency-remedy", "provider", "to remedy the insolvency {}"
+    INFORMATION = "information", "provider", "to answer the request {}"
+    SERVICE_TEST = "service-test", "provider", "to hold the test that {} required"
+    INVOICE_ISSUE = "invoice-issue", "AEMO", "to issue the invoice for {}"
+    INVOICE_PAY = "invoice-pay", "AEMO", "to pay {}"
+    DISAGREEMENT_LODGE = "disagreement-lodge", "provider", "may disagree with {}"
+    DISAGREEMENT_ANSWER = "disagreement-answer", "AEMO", "to answer the disagreement ({})"
+    # Of a facility.
+    VERIFICATION = "verification", "AEMO", "to verify the period from {}"
+    OBSERVATION_CUT_OFF = (
+        "observation-cut-off",
+        "AEMO",
+        "to give the cut-off for the period from {}",
+    )
+    TEST_RESULT = "test-result", "AEMO", "to determine {}"
+    SECOND_TEST = "second-test", "AEMO", "to hold a second test after {}"
+    RETEST = "retest", "AEMO", "to hold the re-test that {} asked for"
+    PUBLICATION = "publication", "AEMO", "to publish the tests of {}"
+    REVIEW = "review", "AEMO", "to conclude the review {}"
+    CURVE_SUBMIT = "curve-submit", "participant", "to submit a temperature curve"
+    CURVE_UPDATE = "curve-update", "participant", "to submit the new curve {}"
+    CALIBRATION_ANSWER = "calibration-answer", "participant", "to answer the calibration {}"
+    CALIBRATION_RESULTS = "calibration-results", "AEMO", "to pass on the results of {}"
+    OBSERVATION_NOTICE = "observation-notice", "participant", "to notify the observation {}"
+    VERIFICATION_NOTICE = "verification-notice", "participant", "to notify the test {}"
+    VERIFICATION_TEST = "verification-test", "participant", "to hold the Verification Test for {}"
+
+
+Cited = Rule | Topic | Cause | Ground | Clock

@@ -1,0 +1,85 @@
+"""Places where an instrument can be read in more than one way, and the choices at each."""
+
+from typing import ClassVar
+
+from ncess_domain.forms.codes import Cause, Cited, Clock, Ground, Topic
+from ncess_domain.vocabulary import Code, Worded
+
+
+class Choice(Code):
+    """A subclass is one interpretation, and its docstring says in words what it decides."""
+
+    interpretation: ClassVar[Worded]
+    bears_on: ClassVar[Cited]
+
+    def __init_subclass__(cls, *, code: str, bears_on: Cited) -> None:
+        cls.interpretation = Worded(code, str(cls.__doc__).removesuffix("."))
+        cls.bears_on = bears_on
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.interpretation.words} {self.words} ({self.interpretation}={self})."
+
+
+class EarlyWindow(Choice, code="early-window", bears_on=Ground.AVAILABILITY):
+    """While the rolling window reaches back before the start,"""
+
+    ELAPSED = "elapsed", "only the intervals since the start are counted"
+    FULL = "full", "the share is still of a whole window"
+    WAIT = "wait", "the ground can't hold"
+
+
+class PriceDivisor(Choice, code="price-divisor", bears_on=Topic.PAYMENT):
+    """The annual price is spread over."""
+
+    SERVICE_INTERVALS = "service-intervals", "the intervals of the Service Period"
+    ALL_INTERVALS = "all-intervals", "every interval of the year"
+
+
+class ForfeitureBase(Choice, code="forfeiture-base", bears_on=Clock.FORFEITURE_PAY):
+    """A reduction forfeits its share of."""
+
+    ORIGINAL = "original", "the original MSQ"
+    CURRENT = "current", "the MSQ just before it"
+
+
+class LateOutageNotice(Choice, code="late-outage-notice", bears_on=Cause.NOTIFIED):
+    """An outage counts from."""
+
+    STATED_START = "stated-start", "the start that was stated"
+    NOTICE_TIME = "notice-time", "its notice, if that came after the start"
+
+
+class ShortNotice(Choice, code="short-notice", bears_on=Cause.UNDER_DELIVERY):
+    """An activation at short notice."""
+
+    EXCUSES = "excuses", "excuses under-delivery"
+    BINDS = "binds", "binds like any other"
+
+
+class DeliveryTolerance(Choice, code="delivery-tolerance", bears_on=Cause.UNDER_DELIVERY):
+    """Enough delivery is."""
+
+    NONE = "none", "all that is required"
+    NINETY_PERCENT = "ninety-percent", "90% of what is required"
+
+
+class RrmseDenominator(Choice, code="rrmse-denominator", bears_on=Topic.BASELINE):
+    """A baseline's error is divided by."""
+
+    MEAN = "mean", "its mean"
+    LITERAL = "literal", "its sum ÷ N, as the schedule prints it"
+
+
+class Capability(Choice, code="capability", bears_on=Topic.REDUCTION):
+    """A test's capability is."""
+
+    BEST_INTERVAL = "best-interval", "its best interval"
+    TWICE_REACHED = "twice-reached", "its second-best interval"
+
+
+class Above45(Choice, code="above-45", bears_on=Topic.OBSERVATION):
+    """Above 45 °C the Required Level is."""
+
+    HIGHEST_MW = "highest-mw", "the curve's highest MW"
+    SCALED = "scaled", "the curve's highest MW, scaled to the credits"

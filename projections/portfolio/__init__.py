@@ -1,0 +1,1 @@
+"""Projections that look across contracts."""

@@ -1,0 +1,23 @@
+"""The replay that suits an aggregate."""
+
+from collections.abc import Sequence
+
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.meter import Blocks
+from projections.contract.findings import findings
+from projections.contract.replay import Replay
+from projections.facility.replay import FacilityReplay
+from projections.flagging import Finding
+
+AnyReplay = Replay | FacilityReplay
+
+
+def replay_of(aggregate: Contract | Facility, blocks: Blocks) -> AnyReplay:
+    if isinstance(aggregate, Contract):
+        return Replay(aggregate, blocks)
+    return FacilityReplay(aggregate, blocks)
+
+
+def findings_of(replay: AnyReplay) -> Sequence[Finding]:
+    return findings(replay) if isinstance(replay, Replay) else replay.findings

@@ -1,0 +1,111 @@
+"""A form that no release has, defined here alone, with its own thresholds and clauses."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+from rules.kit import Deal, activation, outage
+from support import CONTRACT_REPORTS
+
+from ncess_domain import forms
+from ncess_domain.calendar import NEM
+from ncess_domain.events import activation as act
+from ncess_domain.events import availability, metering, quantity, settlement, termination
+from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.forms.codes import Cause, Clock, Ground, Reduction, Rule, Topic
+from ncess_domain.forms.form import Allowances, BaselineMethod, ContractForm, Length
+from ncess_domain.forms.interpretations import EarlyWindow, LateOutageNotice, RrmseDenominator
+
+WINTER = ContractForm(
+    name="winter-peak",
+    title="A made-up Winter Peak Service",
+    market=NEM,
+    required_terms=("earliest_start", "end_date", "service_window", "availability_price"),
+    optional_terms={"activation_price": None, "final_cp_date": None, "conditions": {}},
+    tolerance=Fraction(3, 4),
+    baseline=BaselineMethod(days_wanted=3, days_needed=2),
+    reductions={"W9": Reduction.POOR_PERFORMANCE},
+    grounds=(Ground.AVAILABILITY,),
+    unavailable_limit_pct=25,
+    availability_window=Length(days=20),
+    allows=Allowances(invoice_pay_days=10),
+    rules=frozenset({Clock.INVOICE_PAY}),
+    interpretations=(EarlyWindow.WAIT, LateOutageNotice.STATED_START, RrmseDenominator.MEAN),
+    clauses={
+        **dict.fromkeys(Topic, "W1"),
+        **dict.fromkeys((Clock.INVOICE_PAY, Clock.DISAGREEMENT_LODGE), "W6"),
+        Clock.DISAGREEMENT_ANSWER: "W7",
+        Topic.SHARED_POINT: "W2",
+        Cause.NOTIFIED: "W3",
+        Cause.UNDER_DELIVERY: "W4",
+        Ground.AVAILABILITY: "W8",
+    },
+    events={
+        ContractExecuted: "W1",
+        availability.UnavailabilityNotified: "W3",
+        act.ActivationNoticeIssued: "W4",
+        metering.MeterDataReceived: "W5",
+        settlement.InvoiceIssued: "W6",
+        quantity.MSQReduced: "W9",
+        termination.TerminationNoticeIssued: "W8",
+    },
+)
+
+
+@pytest.fixture
+def winter(deal):
+    forms.CONTRACT_FORMS.append(WINTER)
+    yield deal.sign(form="winter-peak")
+    forms.CONTRACT_FORMS.remove(WINTER)
+
+
+@pytest.mark.parametrize("until", ["21:00", "21:30"])
+def test_a_quarter_of_its_own_window_may_be_lost(winter, until):
+    winter.add(outage("2025-11-01", f"2025-11-05 {until}"))
+    assert winter.grounds("2025-12-31") == []
+
+
+def test_one_interval_more_opens_its_ground_under_its_own_clause(winter):
+    winter.add(outage("2025-11-01", "2025-11-06 18:00"))
+    assert winter.grounds("2025-12-31", "opened closed clause") == ["2025-11-07 | 2025-11-22 | W8"]
+    assert winter.rows("availability", "clause", from_="2025-11-06", to="2025-11-06")[0] == "W3"
+
+
+def test_it_names_its_own_reduction_clause(winter):
+    winter.add(outage("2025-11-01", "2025-11-10"))
+    assert "Use W9" in winter.refusal("- {type: MSQReduced, at: 2025-11-12, mw: 3, clause: 3.7}")
+    winter.add("- {type: MSQReduced, ref: CUT, at: 2025-11-12, mw: 3, clause: W9}")
+    assert winter.grounds("2025-11-12", "answered_by") == ["CUT"]
+    assert winter.rows("decisions", "held_then clause") == ["True | W9"]
+
+
+def test_it_has_its_own_baseline_tolerance_and_clocks(winter):
+    winter.add(activation("AN", "2025-10-10 17:30", 2, mw=4))
+    winter.add("- {type: InvoiceIssued, at: 2025-11-03, month: 2025-10, amount: 1}")
+    winter.meter("2025-10-07", "2025-10-11", 10, {"2025-10-10 17:30": [7, 7.001]})
+    assert winter.rows("delivery", "outcome") == ["delivered", "under-delivery"]
+    assert winter.due("invoice-pay", "2025-11-03", "due clause") == ["2025-11-17 | W6"]
+
+
+def test_every_report_and_the_pack_work_and_a_shared_point_cites_it(winter, tmp_path):
+    assert all(winter.report(name).render() for name in CONTRACT_REPORTS)
+    assert winter.store.pack(winter.name, tmp_path / "pack").exists()
+    Deal(winter.store, tmp_path, "C-2").sign(form="winter-peak")
+    (shared,) = winter.store.status(as_at="2025-11-01").summary["shared_points"]
+    assert shared["clause"] == "W2"
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"rules": frozenset({Rule.DEEMED_RECEIPT})}, "no clause for Rule.DEEMED_RECEIPT"),
+        ({"grounds": (Ground.BREACH,)}, "no clause for Ground.BREACH"),
+        ({"events": {**WINTER.events, availability.CommunicationLost: ""}}, "NO_VISIBILITY"),
+        ({"clauses": {**WINTER.clauses, "usage-regardles": "W4"}}, "no use for 'usage-regardles'"),
+        ({"required_terms": ("msq",)}, "a term, msq,"),
+        ({"reductions": {}}, "both reductions and MSQReduced"),
+    ],
+)
+def test_an_unsound_form_fails_as_it_is_made(change, fault):
+    with pytest.raises(ValueError, match=fault):
+        replace(WINTER, **change)
