@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from clause_map import provisions
+
 import ncess
 from ncess.queries.reference import added_fields, clauses_of, example, field_rows, meaning_of
 from ncess_domain.events.base import Event
@@ -59,9 +61,28 @@ def catalogue() -> Iterator[str]:
     yield table("Interpretation | In words", worded)
 
 
+def clause_map() -> Iterator[str]:
+    yield "# Clause map"
+    yield (
+        f"{GENERATED} It lists each operative provision of the five instruments, and what records "
+        "or derives it, or why nothing can. A name alone is an [event](events.md) or its field; "
+        "reports and codes are in the [catalogue](catalogue.md). The summaries are our own words, "
+        "model-labelled, and boilerplate is left out. To change a row, edit its form or "
+        "`docs/clauses/`."
+    )
+    for name, title in {form.name: form.title for form in all_forms()}.items():
+        rows = provisions([form for form in all_forms() if form.name == name])
+        covered = sum(bool(row.names) for row in rows)
+        yield f"## {title}"
+        yield f"The form `{name}`. Of {len(rows)} rows, {covered} are recorded or derived."
+        cells = ((row.clause, row.provides, row.covered_by, row.note) for row in rows)
+        yield table("Clause | Provision | Recorded or derived by | Note", cells)
+
+
 def pages() -> dict[Path, str]:
     return {
-        DOCS / f"{page.__name__}.md": "\n\n".join(page()) + "\n" for page in (events, catalogue)
+        DOCS / f"{page.__name__.replace('_', '-')}.md": "\n\n".join(page()) + "\n"
+        for page in (events, catalogue, clause_map)
     }
 
 

@@ -11,7 +11,8 @@ from ncess_domain.forms import EVENT_TYPES
 TYPED = [kind for kind in EVENT_TYPES.values() if reference.example(kind)]
 
 
-def test_the_generated_pages_are_up_to_date():
+def test_the_generated_pages_are_up_to_date(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
     for path, text in runpy.run_path(str(ROOT / "scripts/reference.py"))["pages"]().items():
         assert path.read_text(encoding="utf-8") == text, "Run: python scripts/reference.py"
 
