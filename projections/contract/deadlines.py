@@ -1,10 +1,7 @@
 """Every clock in a contract."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
-from decimal import Decimal
-from itertools import accumulate, count
+from itertools import count
 
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract.aggregate import Contract
@@ -13,15 +10,16 @@ from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed,
 from ncess_domain.events.administration import InformationProvided, InformationRequested
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityRecovery, SecurityReturned
-from ncess_domain.events.settlement import PaymentMade
 from ncess_domain.events.termination import InsolvencyApplicationMade
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock, Ground
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline, in_order
+from projections.contract.cash import Cash, first_after
 from projections.contract.conditions import Condition
 from projections.contract.intervals import Intervals
-from projections.contract.invoices import Account, issue_due, ledger_months
+from projections.contract.invoice_clocks import InvoiceClocks
+from projections.contract.invoices import Account
 from projections.contract.remedies import DefaultToRemedy
 from projections.contract.security import Security
 from projections.contract.term import Term
@@ -46,7 +44,7 @@ def deadlines(
         *clocks.security(security),
         *clocks.remedies(defaults),
         *clocks.requests(),
-        *clocks.invoices(intervals, accounts),
+        *InvoiceClocks(contract).invoices(intervals, accounts),
     ]
     return sorted(found, key=in_order)
 
@@ -110,7 +108,7 @@ class _ContractClocks(Clocks):
             previous = report or previous
 
     def security(self, security: Security) -> Iterator[Deadline]:
-        cash = _Cash(self._view.of(SecurityRecovery))
+        cash = Cash(self._view.of(SecurityRecovery))
         owed = NO_MONEY
         for notice, amount, due in security.forfeitures:
             owed += amount
@@ -148,7 +146,7 @@ class _ContractClocks(Clocks):
                 if isinstance(entry.event, ServiceTestRequired):
                     what, done = (
                         Clock.SERVICE_TEST,
-                        self._test_after(entry) or _next(results, entry),
+                        self._test_after(entry) or first_after(results, entry),
                     )
                 clock = self._clock(what, entry.name, due, done, entry.name, clause=clause)
                 yield self._while_running(clock)
@@ -159,60 +157,3 @@ class _ContractClocks(Clocks):
             if test.purpose == "test" and requirement.at <= test.start <= self._view.as_at:
                 return test.entry._replace(at=test.start)
         return None
-
-    def invoices(self, intervals: Intervals, accounts: Mapping[str, Account]) -> Iterator[Deadline]:
-        for start in ledger_months(intervals):
-            if due := issue_due(self._contract, start):
-                month, opening = f"{start:%Y-%m}", self._contract.opening
-                issued = accounts[month].figures[0] if month in accounts else None
-                yield self._clock(Clock.INVOICE_ISSUE, month, due, issued, opening.name)
-        if self._has(Clock.INVOICE_PAY):
-            for account in accounts.values():
-                yield from self._payments(account)
-                yield from self._disagreements(account)
-
-    def _payments(self, account: Account) -> Iterator[Deadline]:
-        cash, highest = _Cash(account.payments), NO_MONEY
-        for figure in account.figures:
-            # A later, lower figure relieves AEMO of the excess.
-            if (owed := min(figure.event.amount, account.invoiced)) > highest:
-                highest, due = owed, self._after(figure.at.date(), self._allows.invoice_pay_days)
-                subject, paid = _subject(figure, account), cash.reaching(owed)
-                yield self._clock(Clock.INVOICE_PAY, subject, due, paid, figure.name)
-
-    def _disagreements(self, account: Account) -> Iterator[Deadline]:
-        invoice, first = account.figures[0], next(iter(account.disagreements), None)
-        due = self._after(invoice.at.date(), self._allows.disagreement_days)
-        name = invoice.name
-        clock = self._clock(Clock.DISAGREEMENT_LODGE, name, due, first, name, missed="lapsed")
-        closes = datetime.combine(due, self._allows.disagreements_close)
-        if (first.at if first else self._view.as_at) > closes:
-            clock = clock._replace(state="late" if first else "lapsed")
-        yield clock
-        for lodged in account.disagreements:
-            due, answer = add_months(lodged.at.date(), 1), _next(account.answers, lodged)
-            subject = _subject(lodged, account)
-            yield self._clock(Clock.DISAGREEMENT_ANSWER, subject, due, answer, lodged.name)
-
-
-class _Cash:
-    """Money received, in order."""
-
-    def __init__(self, entries: Sequence[Entry[SecurityRecovery | PaymentMade]]) -> None:
-        self._entries = entries
-        self._highs = [*accumulate(accumulate(entry.event.amount for entry in entries), max)]
-
-    def reaching(self, amount: Decimal) -> Entry[Event] | None:
-        """The receipt with which the total first came to this amount."""
-        short = bisect_left(self._highs, amount)
-        return self._entries[short] if short < len(self._entries) else None
-
-
-def _next(entries: Sequence[Entry[Event]], after: Entry[Event]) -> Entry[Event] | None:
-    position = bisect_right(entries, after)
-    return entries[position] if position < len(entries) else None
-
-
-def _subject(entry: Entry[Event], account: Account) -> str:
-    """An event's own ref, else its invoice's, which says more than a version does."""
-    return entry.name if entry.event.ref else account.figures[0].name

@@ -2,21 +2,19 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.activation import PreActivationIssued
 from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityNotified
 from ncess_domain.events.quantity import MSQIncreaseRequested
 from ncess_domain.events.security import SecurityProvided
-from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import dollars, plain
 from ncess_domain.forms.codes import Clock, Rule, Topic
 from projections.contract.decisions import decisions
 from projections.contract.intervals import Intervals, service_period
+from projections.contract.money_findings import money_findings
 from projections.contract.replay import Replay
 from projections.flagging import Finding, flag, lateness, misdated
 
@@ -31,8 +29,7 @@ def findings(replay: Replay) -> list[Finding]:
         *_baselines(replay),
         *_security(replay),
         *_recoveries(replay),
-        *_invoices(replay),
-        *_terms_that_are_missing(replay),
+        *money_findings(replay),
         *_notices(contract),
         *_moved_windows(contract),
         *lateness(contract, replay.deadlines),
@@ -55,9 +52,6 @@ def _decisions(replay: Replay) -> Findings:
 
 def _activations(replay: Replay) -> Findings:
     contract, term = replay.contract, replay.term
-    for ready in replay.view.of(PreActivationIssued):
-        if ready.at >= term.ends_at:
-            yield flag(ready, contract.clause_of(ready), "It was issued after the agreement ended.")
     called = [each for each in contract.activations.values() if not each.is_demonstration]
     if not called:
         return
@@ -151,39 +145,6 @@ def _recoveries(replay: Replay) -> Findings:
         else:
             continue
         yield Finding(row.at, row.events[0], row.clause, message, row.events)
-
-
-def _invoices(replay: Replay) -> Findings:
-    if not replay.accounts:
-        return
-    clause = replay.contract.form.clauses[Topic.INVOICE]
-    entitlements = {row.month: row.entitled for row in replay.invoices}
-    for month, account in replay.accounts.items():
-        latest, entitled = account.figures[-1], entitlements.get(month, Decimal(0))
-        invoiced = dollars(account.invoiced)
-        if account.invoiced != entitled:
-            message = f"It is for {invoiced}, but {month} earned {dollars(entitled)}."
-            yield flag(latest, clause, message)
-        if account.paid > account.invoiced:
-            message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
-            yield flag(account.payments[-1], clause, message, latest.name)
-        for again in account.figures[1:]:
-            if isinstance(again.event, InvoiceIssued):
-                first = account.figures[0].name
-                yield flag(again, clause, f"{month} already had an invoice ({first}).", first)
-
-
-def _terms_that_are_missing(replay: Replay) -> Findings:
-    contract, terms, notice = replay.contract, replay.contract.terms, replay.term.notice
-    clause = contract.form.clauses[Topic.PAYMENT]
-    if contract.form.activations_are_paid:
-        for each in contract.activations.values():
-            if not each.is_demonstration and contract.prices.activation.at(each.start) is None:
-                message = "It earns nothing: the terms have no activation_price."
-                yield flag(each.entry, clause, message)
-    unpriced = terms.termination_charge is None and not terms.termination_schedule
-    if notice and notice.event.ground == "convenience" and unpriced:
-        yield flag(notice, clause, "It costs nothing: the terms have no termination_charge.")
 
 
 def _notices(contract: Contract) -> Findings:

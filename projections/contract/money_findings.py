@@ -1,0 +1,59 @@
+"""Invoices, payments and charges that don't agree with the contract."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from ncess_domain.events.activation import PreActivationIssued
+from ncess_domain.events.settlement import InvoiceIssued
+from ncess_domain.exact import dollars
+from ncess_domain.forms.codes import Topic
+from projections.contract.replay import Replay
+from projections.flagging import Finding, flag
+
+Findings = Iterator[Finding]
+
+
+def money_findings(replay: Replay) -> Findings:
+    yield from _invoices(replay)
+    yield from _terms_that_are_missing(replay)
+    yield from _pre_activations(replay)
+
+
+def _invoices(replay: Replay) -> Findings:
+    if not replay.accounts:
+        return
+    clause = replay.contract.form.clauses[Topic.INVOICE]
+    entitlements = {row.month: row.entitled for row in replay.invoices}
+    for month, account in replay.accounts.items():
+        latest, entitled = account.figures[-1], entitlements.get(month, Decimal(0))
+        invoiced = dollars(account.invoiced)
+        if account.invoiced != entitled:
+            message = f"It is for {invoiced}, but {month} earned {dollars(entitled)}."
+            yield flag(latest, clause, message)
+        if account.paid > account.invoiced:
+            message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
+            yield flag(account.payments[-1], clause, message, latest.name)
+        for again in account.figures[1:]:
+            if isinstance(again.event, InvoiceIssued):
+                first = account.figures[0].name
+                yield flag(again, clause, f"{month} already had an invoice ({first}).", first)
+
+
+def _terms_that_are_missing(replay: Replay) -> Findings:
+    contract, terms, notice = replay.contract, replay.contract.terms, replay.term.notice
+    clause = contract.form.clauses[Topic.PAYMENT]
+    if contract.form.activations_are_paid:
+        for each in contract.activations.values():
+            if not each.is_demonstration and contract.prices.activation.at(each.start) is None:
+                message = "It earns nothing: the terms have no activation_price."
+                yield flag(each.entry, clause, message)
+    unpriced = terms.termination_charge is None and not terms.termination_schedule
+    if notice and notice.event.ground == "convenience" and unpriced:
+        yield flag(notice, clause, "It costs nothing: the terms have no termination_charge.")
+
+
+def _pre_activations(replay: Replay) -> Findings:
+    contract, term = replay.contract, replay.term
+    for ready in replay.view.of(PreActivationIssued):
+        if ready.at >= term.ends_at:
+            yield flag(ready, contract.clause_of(ready), "It was issued after the agreement ended.")
