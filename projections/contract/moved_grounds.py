@@ -20,6 +20,11 @@ class Moved(NamedTuple):
         assert either
         return either
 
+    @property
+    def words(self) -> str:
+        dates = f"{_dates_of(self.before)} becomes {_dates_of(self.after)}"
+        return f"the ground of {self.either.title.words}: {dates}"
+
     def __str__(self) -> str:
         return f"{self.either.title}: {_dates_of(self.before)} becomes {_dates_of(self.after)}"
 

@@ -5,10 +5,11 @@ from datetime import datetime
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
-from ncess.reports.explain import activation, grounds, money
+from ncess.reports.explain import activation, event, grounds, money, security
 from ncess.reports.sheet import Sheet
 from ncess_domain.events.activation import ActivationEvent
 from ncess_domain.faults import Fault, NotFound, suggest
+from ncess_domain.history.view import names_of
 from projections.contract.replay import Replay
 
 
@@ -20,17 +21,23 @@ def explain(replay: Replay, subject: str) -> Sheet:
         return activation.called_off(replay, entry).sheet()
     if ground := contract.form.ground_named(subject):
         return grounds.explain(replay, ground).sheet()
+    if subject == "security":
+        return security.explain(replay).sheet()
     if re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", subject):
         return money.month(replay, subject).sheet()
     try:
         moment = parse_moment(subject)
     except Unreadable:
+        if entry:
+            return event.explain(replay, entry).sheet()
         known = [*map(str, contract.form.grounds)]
         kinds = (
             "Give an interval's start (2026-01-20 19:30), a day, a month (2026-01), "
-            f"an activation's ref, or a ground ({', '.join(known)})."
+            f"an event's name, security, or a ground ({', '.join(known)})."
         )
-        remedy = suggest(subject, [*contract.activations, *known], kinds)
+        remedy = suggest(
+            subject, [*names_of(*replay.view.entries[-2000:]), "security", *known], kinds
+        )
         problem = f"As at {replay.view.today}, there is nothing named {subject} to explain."
         raise NotFound(Fault(problem, remedy)) from None
     if isinstance(moment, datetime):

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
+from ncess.reports.explain import event
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import when
@@ -35,8 +36,10 @@ def explain(replay: FacilityReplay, subject: str) -> Sheet:
     except Unreadable:
         moment = None
     if not isinstance(moment, datetime):
-        kinds = "Give a test's ref, or an interval's start (2026-02-10 14:00)."
-        problem = f"As at {replay.view.today}, there is no test or interval named {subject}."
+        if entry := replay.view.find(subject):
+            return event.explain(replay, entry).sheet()
+        kinds = "Give an event's name, or an interval's start (2026-02-10 14:00)."
+        problem = f"As at {replay.view.today}, there is no event or interval named {subject}."
         raise NotFound(Fault(problem, suggest(subject, replay.tests, kinds)))
     start = interval_start(replay.facility.market.local(moment))
     if start + INTERVAL > replay.view.ended_by:
