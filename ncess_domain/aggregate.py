@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date
+from datetime import date, datetime
 from functools import cache, cached_property
 from typing import Annotated, NamedTuple, Protocol, get_args, get_origin
 
 from ncess_domain.calendar import BusinessDays
 from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
 from ncess_domain.events.base import Event
+from ncess_domain.events.communications import CommunicationLogged
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms.codes import Topic
 from ncess_domain.forms.form import Form
@@ -80,8 +81,14 @@ class Aggregate(ABC):
         adopted = {e.event.name: e.name for e in self.view.of(InterpretationAdopted)}
         return adopted.get(interpretation, self.view.opening.name)
 
+    def received(self, notice: Entry[Event]) -> datetime:
+        """When a notice is taken to be received."""
+        return notice.at
+
     def clause_of(self, entry: Entry[Event]) -> str:
         """Where no clause calls for an event, the form's general one, else the opening event's."""
+        if isinstance(entry.event, CommunicationLogged) and entry.event.clause:
+            return entry.event.clause
         events, general = self.form.events, self.form.clauses.get(Topic.GENERAL)
         return events.get(type(entry.event)) or general or events[type(self.view.opening.event)]
 
@@ -113,16 +120,16 @@ class Aggregate(ABC):
         self, entry: Entry[Event], field: str, name: str, types: tuple[str, ...]
     ) -> Fault | None:
         target = self.view.find(name)
-        if target and target is not entry and type(target.event).__name__ in types:
+        if target and target is not entry and (not types or type(target.event).__name__ in types):
             return None
-        wanted = " or ".join(types)
+        wanted = f"an event of type {' or '.join(types)}" if types else "another event"
         if target is None:
             problem = f"No event in force is named {name}."
         elif target is entry:
             problem = "It names itself."
         else:
             problem = f"The type of {name} is {type(target.event).__name__}."
-        return Fault(problem, f"Give the ref or version of an event of type {wanted}.", field=field)
+        return Fault(problem, f"Give the ref or version of {wanted}.", field=field)
 
 
 def choice_faults(form: Form, choices: Iterable[tuple[str, str]]) -> Iterator[Fault]:

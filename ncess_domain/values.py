@@ -21,7 +21,7 @@ class Kind:
 
 @dataclass(frozen=True)
 class Names:
-    """Marks a field that names another event of the history, of one of these types."""
+    """Marks a field that names another event of the history, of one of these types, if any."""
 
     types: tuple[str, ...]
 

@@ -6,7 +6,10 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.meter import Blocks
 from projections.contract.findings import findings
+from projections.contract.pending import pending
 from projections.contract.replay import Replay
+from projections.duties import Pending
+from projections.facility.pending import pending as facility_pending
 from projections.facility.replay import FacilityReplay
 from projections.flagging import Finding
 
@@ -21,3 +24,7 @@ def replay_of(aggregate: Contract | Facility, blocks: Blocks) -> AnyReplay:
 
 def findings_of(replay: AnyReplay) -> Sequence[Finding]:
     return findings(replay) if isinstance(replay, Replay) else replay.findings
+
+
+def pending_of(replay: AnyReplay) -> Sequence[Pending]:
+    return pending(replay) if isinstance(replay, Replay) else facility_pending(replay)

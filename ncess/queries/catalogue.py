@@ -19,6 +19,7 @@ from projections.contract.sensitivity import Alternative
 from projections.contract.service_tests import TestOrRight
 from projections.contract.shortages import Shortage
 from projections.contract.termination import Occurrence
+from projections.duties import Pending
 from projections.facility.replay import FacilityReplay
 from projections.flagging import Finding
 from projections.replays import AnyReplay
@@ -95,6 +96,10 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ReportKind(
         "deadlines", "Every clock: who must do what, and by when.",
         Replay, obligations.deadlines, Deadline, brief="due what state clause events",
+    ),
+    ReportKind(
+        "pending", "The duties that have no fixed day, and are still to be done.",
+        Replay, obligations.pending, Pending, brief="since what clause events",
     ),
     ReportKind(
         "findings", "What happened but shouldn't have.",
@@ -185,6 +190,10 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ReportKind(
         "deadlines", "Every clock: who must do what, and by when.",
         FacilityReplay, obligations.deadlines, Deadline, brief="due what state clause events",
+    ),
+    ReportKind(
+        "pending", "The duties that have no fixed day, and are still to be done.",
+        FacilityReplay, obligations.pending, Pending, brief="since what clause events",
     ),
     ReportKind(
         "findings", "What happened but shouldn't have.",

@@ -17,8 +17,9 @@ from projections.contract.decisions import Decision
 from projections.contract.decisions import decisions as judged
 from projections.contract.replay import Replay
 from projections.contract.termination import Occurrence
+from projections.duties import Pending
 from projections.flagging import Finding
-from projections.replays import AnyReplay, findings_of
+from projections.replays import AnyReplay, findings_of, pending_of
 
 _CHANGES: dict[type[Event], str] = {MSQReduced: "reduction", MSQIncreased: "increase"}
 
@@ -106,6 +107,11 @@ def deadlines(replay: AnyReplay, scope: Scope) -> Sheet:
     states = Counter(each.state for each in rows)
     summary = {state: states[state] for state in get_args(DeadlineState)}
     return Sheet(summary, Deadline._fields, [(each.title, *each[1:]) for each in rows])
+
+
+def pending(replay: AnyReplay, scope: Scope) -> Sheet:
+    rows = [(each.title, *each[1:]) for each in pending_of(replay) if scope.covers(each.since)]
+    return Sheet({"pending": len(rows)}, Pending._fields, rows)
 
 
 def findings(replay: AnyReplay, scope: Scope) -> Sheet:

@@ -60,9 +60,9 @@ class ContractState(Aggregate):
     def _follows_a_test(self, change: Event) -> bool:
         return self.form.reduction_for(change) is Reduction.RESERVE_TEST
 
-    def received(self, notice: Entry[FormalNotice]) -> datetime:
+    def received(self, notice: Entry[Event]) -> datetime:
         """When a formal notice is taken to be received [16.1]."""
-        if not self.form.has(Rule.DEEMED_RECEIPT):
+        if not (isinstance(notice.event, FormalNotice) and self.form.has(Rule.DEEMED_RECEIPT)):
             return notice.at
         day = notice.at.date()
         if notice.event.posted:

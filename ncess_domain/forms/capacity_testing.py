@@ -9,6 +9,7 @@ from ncess_domain.events import facility as events
 from ncess_domain.events import metering
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import EventRetracted
+from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.forms.form import Form
@@ -56,6 +57,8 @@ _EITHER = Form(
         events.ReviewConcluded: "7.1.3",
         admin.HolidaysAmended: "",
         admin.InterpretationAdopted: "",
+        ContactsNotified: "",
+        CommunicationLogged: "",
         admin.NoteAdded: "",
         EventRetracted: "",
     },

@@ -86,8 +86,8 @@ class Reduction(Enum):
     RESERVE_TEST = auto()  # applies from the first day
 
 
-class Clock(Code):
-    """Something that is due by a day, with the party that must or may do it."""
+class Act(Code):
+    """Something that a party must or may do."""
 
     def __init__(self, code: str, party: str, act: str) -> None:
         self.party = party
@@ -96,6 +96,10 @@ class Clock(Code):
 
     def about(self, subject: str | None) -> str:
         return self._sentence.format(subject)
+
+
+class Clock(Act):
+    """Something that is due by a day."""
 
     # Of a contract.
     CONDITION = "condition", "provider", "to meet {}"
@@ -133,4 +137,23 @@ class Clock(Code):
     VERIFICATION_TEST = "verification-test", "participant", "to hold the Verification Test for {}"
 
 
-Cited = Rule | Topic | Cause | Ground | Clock
+class Duty(Act):
+    """Something that is owed, but by no fixed day."""
+
+    AEMO_ANSWER = "aemo-answer", "AEMO", "to answer {}"
+
+    # Of a contract.
+    PROVIDER_ANSWER = "provider-answer", "provider", "to answer {}"
+    CONDITION_NOTIFY = "condition-notify", "AEMO", "to give notice that {} was missed"
+    SECURITY_RETURN = "security-return", "AEMO", "to return the Security promptly"
+    TEST_HOLD = "test-hold", "AEMO", "to call the test that {} required"
+    TEST_DETERMINE = "test-determine", "AEMO", "to determine the test {}"
+    MSQ_REQUEST_ANSWER = "msq-request-answer", "AEMO", "to answer the request {} to raise the MSQ"
+    INFORMATION_PROVIDE = "information-provide", "provider", "to answer the request {}"
+    DISPUTE = "dispute", "both", "parties to resolve the dispute {}"
+
+    # Of a facility.
+    PARTICIPANT_ANSWER = "participant-answer", "participant", "to answer {}"
+
+
+Cited = Rule | Topic | Cause | Ground | Clock | Duty

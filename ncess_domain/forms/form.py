@@ -14,9 +14,17 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import counted
-from ncess_domain.forms.codes import Cause, Cited, Clock, Ground, Reduction, Rule, Topic
+from ncess_domain.forms.codes import Cause, Cited, Clock, Duty, Ground, Reduction, Rule, Topic
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.values import Window
+
+
+class Communication(NamedTuple):
+    """What a clause asks of a communication that is logged under it."""
+
+    what: str
+    served: Literal["in writing", "by phone and email"] | None = "in writing"
+    is_request: bool = False  # it is pending until the other party answers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +38,7 @@ class Form:
     rules: frozenset[Rule | Clock] = frozenset()  # the optional ones that it switches on
     clauses: Mapping[Cited, str]  # citations, which switch nothing on
     interpretations: tuple[Choice, ...]  # the default of each that it has
+    communications: Mapping[str, Communication] = field(default_factory=dict)  # by clause
     variant: str = ""  # "for a Registered Facility"
 
     def __post_init__(self) -> None:
@@ -41,6 +50,12 @@ class Form:
 
     def has(self, rule: Rule | Clock) -> bool:
         return rule in self.rules
+
+    def communication(self, clause: str | None) -> Communication | None:
+        """What is asked of one under this clause, or under the clause that it is part of."""
+        parts = (clause or "").split("(")
+        within = ("(".join(parts[:count]).strip() for count in range(len(parts), 0, -1))
+        return next(filter(None, map(self.communications.get, within)), None)
 
     @cached_property
     def choices(self) -> Mapping[str, Mapping[str, Choice]]:
@@ -122,7 +137,7 @@ _CITED_WITH: Mapping[object, tuple[Cited, ...]] = {
     activation.ActivationNonComplianceDetermined: (Cause.NOT_ACTIVATED,),
     activation.ServiceTestFailed: (Cause.FAILED_TEST,),
     activation.DemonstrationHeld: (Topic.DEMONSTRATION,),
-    security.SecurityForfeitureNotified: (Clock.FORFEITURE_PAY,),
+    security.SecurityForfeitureNotified: (Clock.FORFEITURE_PAY, Duty.CONDITION_NOTIFY),
     termination.InsolvencyApplicationMade: (Clock.INSOLVENCY_APPLICATION,),
     Clock.INVOICE_PAY: (Clock.DISAGREEMENT_LODGE, Clock.DISAGREEMENT_ANSWER),
 }

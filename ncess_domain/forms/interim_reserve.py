@@ -10,6 +10,7 @@ from ncess_domain.events import administration as admin
 from ncess_domain.events import availability as avail
 from ncess_domain.events import metering, quantity, security, settlement, termination
 from ncess_domain.events.base import EventRetracted
+from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.forms.codes import Cause, Ground, Reduction, Rule, Topic
 from ncess_domain.forms.form import BaselineMethod, ContractForm
@@ -113,6 +114,8 @@ INTERIM_RESERVE = ContractForm(
         admin.InformationProvided: "",
         admin.DisputeRaised: "",
         admin.DisputeResolved: "",
+        ContactsNotified: "",
+        CommunicationLogged: "",
         admin.NoteAdded: "",
         EventRetracted: "",
     },

@@ -10,9 +10,10 @@ from ncess_domain.events import administration as admin
 from ncess_domain.events import availability as avail
 from ncess_domain.events import conditions, metering, quantity, security, settlement, termination
 from ncess_domain.events.base import EventRetracted
+from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.codes import Cause, Clock, Ground, Reduction, Rule, Topic
-from ncess_domain.forms.form import ContractForm
+from ncess_domain.forms.codes import Cause, Clock, Duty, Ground, Reduction, Rule, Topic
+from ncess_domain.forms.form import Communication, ContractForm
 from ncess_domain.forms.interpretations import (
     EarlyWindow,
     ForfeitureBase,
@@ -98,10 +99,31 @@ RELIABILITY_CONTRACT = ContractForm(
         Rule.SECURITY_OUTLASTS: "11.2(g)",
         Clock.SECURITY_RETURN: "11.3",
         Clock.FORFEITURE_PAY: "11.4",
+        Duty.CONDITION_NOTIFY: "11.4(a)(i)",
         Topic.LIABILITY: "12.2",
         Rule.UNPAID_AFTER_DATE: "13.2(b)",
         Clock.INSOLVENCY_APPLICATION: "1.2",
         Topic.SHARED_POINT: "4.2(c)",
+    },
+    communications={
+        "3.2(b)": Communication("a request for a condition's status", is_request=True),
+        "3.2(c)": Communication("a warning that a condition will probably be missed"),
+        "3.3(b)": Communication("a request for more on a condition", is_request=True),
+        "4.2(a)": Communication("a proposed change", "by phone and email", is_request=True),
+        "4.2(b)": Communication("the answer to a proposed change"),
+        "4.5(b)": Communication("a notice of an Insolvency Event", None),
+        "5.2": Communication("a notice about availability", "by phone and email"),
+        "6": Communication("an Activation Notice", "by phone and email"),
+        "9.2(d)": Communication("a notice of a test's intervals"),
+        "10.5(c)": Communication("payment details"),
+        "16.1(b)": Communication("a day-to-day communication", None),
+        "16.3": Communication("a waiver"),
+        "16.4(a)": Communication("a request for consent to a dealing", is_request=True),
+        "16.5(a)": Communication("a variation"),
+        "16.5(b)": Communication("a Change in Law notice", is_request=True),
+        "16.7": Communication("a request for further assurance", is_request=True),
+        "Schedule 3(d)": Communication("an approval of protocols or visibility"),
+        "Schedule 4": Communication("a request to exclude a baseline day", is_request=True),
     },
     events={
         ContractExecuted: "Contract Details",
@@ -162,6 +184,8 @@ RELIABILITY_CONTRACT = ContractForm(
         admin.InformationProvided: "4.3",
         admin.DisputeRaised: "14",
         admin.DisputeResolved: "14",
+        ContactsNotified: "16.1(g), Schedule 5",
+        CommunicationLogged: "16.1",
         admin.NoteAdded: "",
         EventRetracted: "",
     },

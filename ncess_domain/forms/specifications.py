@@ -17,7 +17,7 @@ from ncess_domain.events import availability as avail
 from ncess_domain.events import conditions, metering, quantity, security, settlement, termination
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.codes import Cause, Cited, Clock, Ground, Rule, Topic
+from ncess_domain.forms.codes import Cause, Cited, Clock, Duty, Ground, Rule, Topic
 from ncess_domain.forms.form import Allowances, ContractForm, Length
 from ncess_domain.forms.interpretations import (
     DeliveryTolerance,
@@ -178,6 +178,7 @@ RELIABILITY_SPEC = ContractForm(
         Topic.SECURITY: "6.4",
         Clock.SECURITY_RETURN: "6.4.4",
         Clock.FORFEITURE_PAY: "6.4.5",
+        Duty.CONDITION_NOTIFY: "6.4.5",
         Topic.LIABILITY: "6.6.3",
     },
     events={
