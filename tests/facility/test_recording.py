@@ -120,7 +120,7 @@ def test_explain_shows_the_working_of_a_test_and_of_an_interval(reduced):
     assert "98 MW is held from 2026-03-11 08:00" in said("T-2")
     assert "100 × 121 ÷ 110 = 110 MW" in said("2026-02-10 14:30")
     assert "the temperature is missing" in said("2026-02-11 14:30")
-    with pytest.raises(ncess.Refusal, match="no test or interval"):
+    with pytest.raises(ncess.Refusal, match="no event or interval"):
         said("2026-02")
 
 
