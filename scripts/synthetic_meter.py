@@ -15,6 +15,10 @@ _EVENING_PEAK = 1 + np.exp(-((_HOURS - 18.5) ** 2) / 8)
 _SUNSHINE = np.clip(np.cos((_HOURS - 12) * np.pi / 12), 0, None)
 
 
+def nmis(count: int) -> list[str]:
+    return [f"8{number:09d}" for number in range(count)]
+
+
 def write_nem12(
     path: Path | str, nmis: Sequence[str], first: date, days: int, seed: int = 0
 ) -> None:
@@ -39,8 +43,8 @@ def main() -> None:
     parser.add_argument("nmis", type=int, help="how many NMIs, from 8001000001")
     parser.add_argument("days", type=int, help="how many days, from 1 October 2025")
     options = parser.parse_args()
-    nmis = [str(8001000001 + number) for number in range(options.nmis)]
-    write_nem12(options.file, nmis, date(2025, 10, 1), options.days)
+    points = [str(8001000001 + number) for number in range(options.nmis)]
+    write_nem12(options.file, points, date(2025, 10, 1), options.days)
 
 
 if __name__ == "__main__":
