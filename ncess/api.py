@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Self
 
 from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
-from ncess.queries.viewpoint import ViewOptions, Viewpoint, When, read_scope
+from ncess.queries.viewpoint import ViewOptions, Viewpoint, WhatIf, When, look, read_scope
 from ncess.results import Report
 from ncess.store.journal import Journal, WallClock
 from ncess.store.location import locate
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.meter import Blocks
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
@@ -33,7 +32,8 @@ class Store:
     """The histories of some contracts. Make one with `create` or `open`, and `close` it.
 
     Whatever can't be done raises `Refusal`, and stores nothing. Times may be given as text, as on
-    the command line. `clock` returns the present, with its offset.
+    the command line. `clock` returns the present, with its offset. A method that reads takes
+    `what_if`: files, or events as `append` takes them, to lay over the view without storing them.
     """
 
     def __init__(self, _journal: Journal, _clock: WallClock | None = None) -> None:
@@ -94,14 +94,9 @@ class Store:
     def append_files(self, *paths: Path, dry_run: bool = False) -> Receipt:
         """Record the events in some files, all or none."""
         from ncess.commands.append import plan_events
-        from ncess.intake.events import read_drafts
+        from ncess.queries.admit import read_files
 
-        files, faults = [], list[Fault]()
-        for path in paths:
-            try:
-                files.append(read_drafts(path))
-            except Refusal as refusal:
-                faults += refusal.faults
+        files, faults = read_files(paths)
         return self._write(lambda now: plan_events(self._journal, now, files, faults), dry_run)
 
     @logged("import_windows")
@@ -171,6 +166,7 @@ class Store:
         as_at: When | None = None,
         known_at: When | int | None = None,
         assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
     ) -> Report:
@@ -181,10 +177,11 @@ class Store:
         """
         options = ViewOptions(as_at, known_at, assume)
         if contract is not None:
-            return self._look(contract, options).report("status")
+            return self._look(contract, options, what_if).report("status")
         from ncess.queries.portfolio import portfolio
         from ncess.queries.workers import Workers
 
+        options = self._supposing(options, what_if)
         return portfolio(self._journal, options, self._now(), Workers(jobs, scheduler))
 
     @logged("report")
@@ -196,23 +193,31 @@ class Store:
         as_at: When | None = None,
         known_at: When | int | None = None,
         assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
         from_: When | None = None,
         to: When | None = None,
         by: str | None = None,
     ) -> Report:
         """One projection. `from_` and `to` are dates, both included."""
         scope = read_scope(from_, to, by)
-        return self._look(contract, ViewOptions(as_at, known_at, assume)).report(name, scope)
+        return self._look(contract, ViewOptions(as_at, known_at, assume), what_if).report(
+            name, scope
+        )
 
     @logged("log")
     def log(
-        self, contract: str, *, as_at: When | None = None, known_at: When | int | None = None
+        self,
+        contract: str,
+        *,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        what_if: WhatIf | None = None,
     ) -> Report:
         """Every record, with what each correction changed. `as_at` leaves out later events."""
         from ncess.queries.log import log_report
 
-        history, blocks = self._journal.load(contract), Blocks(self._journal.block)
-        return log_report(history, blocks, ViewOptions(as_at, known_at), self._now())
+        options = self._supposing(ViewOptions(as_at, known_at), what_if, contract)
+        return log_report(self._journal, contract, options, self._now())
 
     @logged("explain")
     def explain(
@@ -223,25 +228,31 @@ class Store:
         as_at: When | None = None,
         known_at: When | int | None = None,
         assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
     ) -> Report:
         """The reasons for an interval (by its start), a day, month, ground, activation or test."""
-        seen = self._look(contract, ViewOptions(as_at, known_at, assume))
+        seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
         return seen.explain(str(subject).strip())
 
     @logged("diff")
     def diff(
         self,
         contract: str,
-        since: When | int,
+        since: When | int | None = None,
         *,
         as_at: When | None = None,
         known_at: When | int | None = None,
         assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
     ) -> Report:
-        """The figures that moved between two known-at moments, and the events that moved them."""
-        from ncess.queries.diff import diff
+        """The figures that have moved `since` a known-at moment, and the events that moved them.
 
-        return diff(self._look(contract, ViewOptions(as_at, known_at, assume)), since, self._now())
+        With `what_if`, those that it would move: to the contract's end, unless `as_at` is given.
+        """
+        from ncess.queries.diff import diff_report
+
+        options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
+        return diff_report(self._journal, contract, since, options, self._now())
 
     @logged("pack")
     def pack(
@@ -252,12 +263,13 @@ class Store:
         as_at: When | None = None,
         known_at: When | int | None = None,
         assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
     ) -> pathlib.Path:
         """Write an audit pack into a folder. Returns the path of its front page."""
         from ncess.pack import write_pack
 
-        seen = self._look(contract, ViewOptions(as_at, known_at, assume))
-        return write_pack(seen, self._journal.as_stored(seen.history), pathlib.Path(folder))
+        seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
+        return write_pack(seen, self._journal.as_stored(seen.stored), pathlib.Path(folder))
 
     @logged("verify")
     def verify(
@@ -291,9 +303,20 @@ class Store:
             raise Refusal(Fault("The clock gave a time with no offset.", "Give it a tzinfo."))
         return now
 
-    def _look(self, contract: str, options: ViewOptions) -> Viewpoint:
-        history = self._journal.load(contract)
-        return Viewpoint(history, Blocks(self._journal.block), options, self._now())
+    def _look(
+        self, contract: str, options: ViewOptions, what_if: WhatIf | None = None
+    ) -> Viewpoint:
+        options = self._supposing(options, what_if, contract)
+        return look(self._journal, contract, options, self._now())
+
+    def _supposing(
+        self, options: ViewOptions, what_if: WhatIf | None, contract: str | None = None
+    ) -> ViewOptions:
+        if what_if is None:
+            return options
+        from ncess.queries.what_if import supposing
+
+        return supposing(self._journal, options, what_if, self._now(), contract)
 
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
         from ncess.commands.append import carry_out

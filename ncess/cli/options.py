@@ -62,6 +62,9 @@ class Times:
     assume: Annotated[
         list[str] | None, text("--assume", "NAME=CHOICE", "Take another reading of the text.")
     ] = None
+    what_if: Annotated[
+        list[str] | None, text("--what-if", "FILE", "Suppose a file's events. None is stored.")
+    ] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -70,7 +73,12 @@ class Times:
         if not all(name and choice for name, _, choice in pairs):
             raise typer.BadParameter("Write it as early-window=full.", param_hint="--assume")
         assume = {name.strip(): choice.strip() for name, _, choice in pairs}
-        return {"as_at": self.as_at, "known_at": self.known_at, "assume": assume}
+        return {
+            "as_at": self.as_at,
+            "known_at": self.known_at,
+            "assume": assume,
+            "what_if": self.what_if,
+        }
 
 
 @dataclass

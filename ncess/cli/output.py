@@ -27,6 +27,8 @@ LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never
 
 def show(report: "Report", output: Output) -> None:
     warn(report.warnings)
+    if report.what_if and (output.format == "csv" or output.output):
+        complain("\n".join(report._display.notices))  # CSV has no place to say so
     if output.output and str(output.output) != "-":
         report.save(output.output, output.format)
         complain(f"Wrote {output.output}")

@@ -78,7 +78,10 @@ def log(contract: Contract, times: Times, output: Output, common: Common) -> Non
       ncess log PEAK-01
     """
     with common.open() as store:
-        show(store.log(contract, as_at=times.as_at, known_at=times.known_at), output)
+        show(
+            store.log(contract, as_at=times.as_at, known_at=times.known_at, what_if=times.what_if),
+            output,
+        )
 
 
 def explain(
@@ -105,16 +108,23 @@ def explain(
 
 def diff(
     contract: Contract,
-    since: Annotated[str, text("--since", "TIME|vN", "The known-at to compare with.")],
     times: Times,
     output: Output,
     common: Common,
+    since: Annotated[
+        str | None, text("--since", "TIME|vN", "The known-at to compare with.")
+    ] = None,
 ) -> None:
     """List the figures that have moved, and the events that moved them.
+
+    With --what-if, list those that its events would move, up to the contract's end.
 
     \b
     Example:
       ncess diff PEAK-01 --since v30
+      ncess diff PEAK-01 --what-if overhaul.yaml
     """
+    if since is None and not times.what_if:
+        raise typer.BadParameter("Give --since or --what-if.")
     with common.open() as store:
         show(store.diff(contract, since, **times.keywords), output)

@@ -1,12 +1,15 @@
-"""What moved between two known-at moments. Both are seen as at one time, so only records differ."""
+"""What moved between two known-at moments, or what a what-if would move.
+
+Both sides are seen as at one time, so only their records differ.
+"""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 
 from ncess.queries.catalogue import reports_for
-from ncess.queries.viewpoint import ViewOptions, Viewpoint, When, as_known
+from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, When, as_known, look
 from ncess.render.content import Display
 from ncess.reports.contract_moves import traced
 from ncess.reports.log import log_sheet
@@ -14,9 +17,17 @@ from ncess.reports.moves import Move
 from ncess.reports.shapes import diff_runs, log_lines
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
+from ncess.store.journal import Journal
+from ncess_domain.calendar import TICK
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import administration as admin
 from ncess_domain.exact import NO_MONEY
+from ncess_domain.facility.terms import year_start
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history.records import History
+from ncess_domain.openings import aggregate
 from projections.contract.replay import Replay
+from projections.contract.term import term
 from projections.replays import AnyReplay
 
 _REMARKS = (  # which move no figure
@@ -29,10 +40,43 @@ _REMARKS = (  # which move no figure
 )
 
 
-def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
-    as_known(after.history, since, "--since")  # so that a refusal names this option
+def diff_report(
+    journal: Journal, contract: str, since: When | int | None, options: ViewOptions, now: datetime
+) -> Report:
+    """A what-if is priced to the contract's end, unless as-at is given."""
+    if options.what_if and options.as_at is None:
+        everything = look(journal, contract, options._replace(as_at=LAST_DAY_ASKED), now)
+        end = horizon([everything.stored, everything.history], everything.market.local(now))
+        options = options._replace(as_at=end)
+    return diff(look(journal, contract, options, now), since, now)
+
+
+def horizon(histories: Iterable[History], now: datetime) -> datetime:
+    """The first time at which every event counts, and each of these histories has run its course.
+
+    A facility has no end, so it is followed to the end of the Capacity Year.
+    """
+    ends = []
+    for history in (each for each in histories if each.records):
+        held = aggregate(history.view())
+        latest = max(entry.at for entry in held.view.entries)
+        if isinstance(held, Contract):
+            ends += [latest, term(held).ends_at]
+        else:
+            ends.append(year_start(held.year_of(max(latest, now)) + 1) - TICK)
+    return max(ends)
+
+
+def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
+    """`since` may be None if `after` has a what-if, which is then all that differs."""
+    if since is None and not after.options.what_if:
+        raise Refusal(Fault("There is nothing to compare with.", "Give --since or --what-if."))
+    if not after.stored.records:
+        problem = f"{after.history.id} is only in the what-if, so there is nothing to compare with."
+        raise Refusal(Fault(problem, "Use `ncess report payments` with the same --what-if."))
+    as_known(after.stored, since, "--since")  # so that a refusal names this option
     options = ViewOptions(after.view.as_at, since, after.aggregate.assume)
-    before = Viewpoint(after.history, after.blocks, options, now)
+    before = Viewpoint(after.stored, after.blocks, options, now)
     log = log_sheet(after.history, after.aggregate)
     recorded = [*log.rows][before.history.version :]
 
@@ -61,7 +105,7 @@ def diff(after: Viewpoint, since: When | int, now: datetime) -> Report:
         "intervals_moved": subjects["availability"],
         "total_change": sum((_change(move) for move in totals), NO_MONEY),
     }
-    events = [("Recorded since", Sheet({}, log.columns, recorded))]
+    events = [("Supposed" if since is None else "Recorded since", Sheet({}, log.columns, recorded))]
     display = Display(reshape=diff_runs, reshape_workings=log_lines)
     return after.headed("diff", Sheet(summary, Move._fields, moves, events, display))
 

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
 
+from ncess.queries import labels
 from ncess.queries.viewpoint import (
     NotYet,
     ViewOptions,
@@ -42,7 +43,8 @@ def standing(
 ) -> _Position | None:
     """One contract's row; None if it hadn't begun."""
     try:
-        return _replayed(journal, journal.load_first(contract, size), options, now)
+        history = journal.load_first(contract, size) if size else History(contract)
+        return _replayed(journal, history, options, now)
     except Damaged as refusal:
         unknown = dict.fromkeys(("next_deadline", "next_due", "overdue"))
         row = {"contract": contract, "form": "unknown", "state": UNREADABLE, **unknown}
@@ -53,7 +55,9 @@ def _replayed(
     journal: Journal, history: History, options: ViewOptions, now: datetime
 ) -> _Position | None:
     if options.assume:  # a choice applies to the contracts whose form has it
-        known = aggregate(history.view()).form.choices
+        known = aggregate(
+            History(history.id, history.records or options.supposed(history.id)).view()
+        ).form.choices
         options = options._replace(assume={k: v for k, v in options.assume.items() if k in known})
     try:
         seen = Viewpoint(history, Blocks(journal.block), options, now)
@@ -76,7 +80,11 @@ def portfolio(journal: Journal, options: ViewOptions, now: datetime, workers: Wo
     options = options._replace(
         assume=dict(options.assume or {})
     )  # not every mapping can be pickled
-    found = workers.map(partial(standing, options=options, now=now), journal, journal.sizes())
+    supposed = options.what_if.records if options.what_if else {}
+    sizes = dict(sorted({**dict.fromkeys(supposed, 0), **journal.sizes()}.items()))
+    found = workers.map(partial(standing, options=options, now=now), journal, sizes)
+    records = [record for each in supposed.values() for record in each]
+    what_if = labels.what_if_of(options.what_if and options.what_if.files, records, options.assume)
     standings = [each for each in found if each]
     fullest_first = sorted(standings, key=lambda each: each.known_at is None)
     columns = [*dict.fromkeys(["contract", *(name for each in fullest_first for name in each.row)])]
@@ -98,12 +106,17 @@ def portfolio(journal: Journal, options: ViewOptions, now: datetime, workers: Wo
             "shared_points": [each._asdict() for each in shared],
             UNREADABLE: [row["contract"] for row in rows if row["state"] == UNREADABLE],
         },
+        what_if=what_if,
+        warnings=[
+            *(options.what_if.warnings if options.what_if else ()),
+            *labels.not_yet_counted(records, as_at),
+        ],
         columns=columns,
         rows=rows,
         _display=Display(
             reshape=portfolio_lines,
             template="portfolio.html",
-            unusual=[f"{name}={choice}." for name, choice in (options.assume or {}).items()],
+            notices=[*labels.what_if_notices(what_if)],
         ),
     )
 

@@ -1,6 +1,7 @@
-"""From `--known-at`, `--as-at` and `--assume` to a view of one history."""
+"""From `--known-at`, `--what-if`, `--as-at` and `--assume` to a view of one history."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
@@ -8,29 +9,46 @@ from typing import NamedTuple, get_args
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
+from ncess.queries import labels
 from ncess.queries.catalogue import reports_for
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
+from ncess.store.journal import Journal
 from ncess_domain.calendar import Market, last_moment, when
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
-from ncess_domain.history.records import VERSION_NAME, Amendments, History
+from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, aggregate
 from projections.contract.payments import PeriodLength
 from projections.contract.replay import Replay
 from projections.replays import AnyReplay, replay_of
 
-LAST_YEAR_ASKED = 2999
+LAST_DAY_ASKED = date(2999, 12, 31)
 
 When = str | date | datetime
+_FileOrEvent = str | os.PathLike[str] | Event | Mapping[str, object]
+WhatIf = _FileOrEvent | Iterable[_FileOrEvent]
+
+
+class Supposed(NamedTuple):
+    """The events of a what-if, as an append would record them. `what_if.supposing` makes one."""
+
+    files: Sequence[str]
+    records: Mapping[str, tuple[Record, ...]]  # by contract; they have no hash
+    warnings: Sequence[str]
 
 
 class ViewOptions(NamedTuple):
-    """`--as-at`, `--known-at` and `--assume`, as the user gave them."""
+    """`--as-at`, `--known-at` and `--assume` as the user gave them, and `--what-if` as admitted."""
 
     as_at: When | None = None
     known_at: When | int | None = None
     assume: Mapping[str, str] | None = None
+    what_if: Supposed | None = None
+
+    def supposed(self, contract: str) -> tuple[Record, ...]:
+        return self.what_if.records.get(contract, ()) if self.what_if else ()
 
 
 class NotYet(Refusal):
@@ -38,12 +56,17 @@ class NotYet(Refusal):
 
 
 class Viewpoint:
-    """One history, as it was known at one time and stood at another."""
+    """One history, as it was known at one time and stood at another.
+
+    `stored` is what the store held. `history` is that, and then any what-if events.
+    """
 
     def __init__(
         self, history: History, blocks: Blocks, options: ViewOptions, now: datetime
     ) -> None:
-        self.history, known_at = as_known(history, options.known_at)
+        self.options, self.supposed = options, options.supposed(history.id)
+        self.stored, known_at = _beneath(history, options)
+        self.history = History(history.id, (*self.stored.records, *self.supposed))
         amendments = Amendments(self.history.records)
         opening = next(iter(amendments.latest.values()))
         self.market = market_of(self.history)
@@ -57,7 +80,7 @@ class Viewpoint:
             raise NotYet(Fault(problem, "Give a later --as-at."))
         self.view = amendments.view(as_at)
         self.aggregate = aggregate(self.view, options.assume)
-        known_at = known_at or self.history.records[-1].recorded_at
+        known_at = known_at or (self.stored.records or self.supposed)[-1].recorded_at
         self.known_at = known_at.astimezone(self.market.zone)
         self.future = as_at > self.market.local(now)
         self.blocks = blocks
@@ -80,11 +103,22 @@ class Viewpoint:
         return self.headed("explain", facility.explain(self.replay, subject))
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
-        return self.headed(name, self.sheet(name, scope))
+        sheet = self.sheet(name, scope)
+        if scope and (asked := labels.cut_short(scope, self.view.as_at)):
+            sheet = sheet.noting(
+                [labels.cut_short_notice(asked)], [labels.cut_short_warning(asked)]
+            )
+        return self.headed(name, sheet)
 
     def headed(self, name: str, sheet: Sheet) -> Report:
         choices, usual = self.aggregate.choices.values(), self.aggregate.form.interpretations
         unusual = [choice.sentence for choice in choices if choice not in usual]
+        given = self.options.what_if
+        what_if = labels.what_if_of(given and given.files, self.supposed, self.options.assume)
+        warnings = [*labels.not_yet_counted(self.supposed, self.view.as_at)]
+        sheet = sheet.noting(
+            labels.what_if_notices(what_if), [*(given.warnings if given else ()), *warnings]
+        )
         return sheet._replace(display=replace(sheet.display, unusual=unusual)).report(
             name,
             self.market.zone,
@@ -92,10 +126,26 @@ class Viewpoint:
             as_at=self.view.as_at.replace(tzinfo=self.market.zone),
             known_at=self.known_at,
             future=self.future,
-            version=self.history.version,
-            head=self.history.records[-1].hash,
+            version=self.stored.version or None,
+            head=self.stored.records[-1].hash if self.stored.records else None,
+            what_if=what_if,
             assumptions={choice.interpretation: choice.worded for choice in choices},
         )
+
+
+def look(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Viewpoint:
+    """A contract in the store, or one that the what-if opens."""
+    history = journal.find(contract) if options.supposed(contract) else journal.load(contract)
+    return Viewpoint(history, Blocks(journal.block), options, now)
+
+
+def _beneath(history: History, options: ViewOptions) -> tuple[History, datetime | None]:
+    """The stored records in view: those that were known, and that any what-if was checked on."""
+    if not (supposed := options.supposed(history.id)):
+        return as_known(history, options.known_at)
+    if supposed[0].version == 1:
+        return History(history.id), None
+    return as_known(history.through(supposed[0].version - 1), options.known_at)
 
 
 def market_of(history: History) -> Market:
@@ -105,7 +155,7 @@ def market_of(history: History) -> Market:
 
 def read_moment(value: object, flag: str) -> date | datetime:
     try:
-        return parse_moment(value, last_year=LAST_YEAR_ASKED)
+        return parse_moment(value, last_year=LAST_DAY_ASKED.year)
     except Unreadable as error:
         raise Refusal(error.fault(field=flag)) from None
 

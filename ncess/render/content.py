@@ -30,6 +30,7 @@ class Display:
     sentences: bool = False  # whether the rows are sentences, which say what the summary does
     template: str = "report.html"
     unusual: Sequence[str] = ()  # each choice in use that isn't its form's default, in words
+    notices: Sequence[str] = ()  # that it is a what-if, or was cut short: to be read first
 
     def rows(self, rows: Sequence[Row]) -> Sequence[Row]:
         if self.reshape:
@@ -59,4 +60,5 @@ class Content:
     rows: Sequence[Row] = ()
     tables: Mapping[str, Sequence[Row]] = field(default_factory=dict)  # workings
     warnings: Sequence[str] = ()
+    what_if: Mapping[str, Any] | None = None  # the `files`, `events` and `assume` laid over it
     _display: Display = field(default=Display(), repr=False, compare=False)

@@ -5,7 +5,7 @@ import json
 from ncess.render.cells import as_text
 from ncess.render.content import Content
 
-_KEYS = "contract as_at known_at future version head engine assumptions summary rows"
+_KEYS = "contract as_at known_at future version head engine assumptions what_if summary rows"
 
 
 def render(report: Content) -> bytes:

@@ -24,7 +24,7 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     display = report._display
     who = [report.summary.get(key) for key in ("provider", "form")] if display.sentences else []
     heading = [", ".join([title(report), *filter(None, who)]), ", ".join(provenance(report))]
-    for text in filter(None, [*heading, *display.unusual]):
+    for text in filter(None, [*heading, *display.notices, *display.unusual]):
         yield from _wrapped(printable(text), width)
     if report.summary and not display.sentences:
         yield ""

@@ -1,6 +1,7 @@
 """A report as XLSX: its rows, then its workings, then its summary and where it came from."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from ncess.render.book import Book
@@ -16,8 +17,9 @@ def render(report: Content) -> bytes:
     for heading, rows in report.tables.items():
         if rows:
             add_rows(book, heading, [*rows[0]], rows)
+    notes = (("read_first", text) for text in report._display.notices)
     sections = {
-        "Summary": flattened(report.summary),
+        "Summary": chain(notes, flattened(report.summary)),
         "Made from": iter([("report", report.name), *made_from(report)]),
         "Interpretations": flattened(report.assumptions),
     }

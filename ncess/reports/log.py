@@ -31,8 +31,9 @@ class Line(NamedTuple):
     evidence: tuple[str, ...]
     actor: str | None
     clause: str
-    hash: str
+    hash: str | None  # None for a what-if
     retracts: int | None
+    days_late: int  # from `at` to its recording, in calendar days
 
 
 def log_sheet(history: History, aggregate: Aggregate, whole: bool = True) -> Sheet:
@@ -62,9 +63,10 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
         amendments.apply(version, event)
     for record in history.records:
         event, before = record.event, replaced.get(record.version)
+        recorded_at = record.recorded_at.astimezone(aggregate.form.market.zone)
         yield Line(
             version=record.version,
-            recorded_at=record.recorded_at.astimezone(aggregate.form.market.zone),
+            recorded_at=recorded_at,
             at=event.at,
             type=type(event).__name__,
             name=amendments.aliases[record.name],
@@ -77,8 +79,9 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
             evidence=event.evidence,
             actor=event.actor,
             clause=aggregate.form.events.get(type(event), ""),
-            hash=record.hash,
+            hash=record.hash or None,
             retracts=retracted.get(record.version),
+            days_late=max(0, (recorded_at.date() - start_of(event.at).date()).days),
         )
 
 

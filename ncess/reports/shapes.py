@@ -7,6 +7,7 @@ from itertools import groupby
 from ncess.render.cells import readable, spelt
 from ncess.render.content import Lines, Row
 from ncess_domain.calendar import when
+from ncess_domain.exact import counted
 
 _LISTED_IN_THE_LOG = 6  # items of a long list, such as the holidays
 
@@ -68,9 +69,11 @@ def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
             ),
         ]
         name = "" if row["name"] == f"v{row['version']}" else f"{row['name']}, "
+        late = row["days_late"] and f"{counted(row['days_late'], 'day')} late"
+        recorded = [when(row["recorded_at"]), late, row["actor"]] if row["hash"] else ["WHAT-IF"]
         yield {
             "version": row["version"],
-            "recorded": Lines(filter(None, [when(row["recorded_at"]), row["actor"]])),
+            "recorded": Lines(filter(None, recorded)),
             "event": Lines([row["type"], f"{name}at {readable(row['at'])}"]),
             "says": "; ".join(filter(None, notes)),
         }

@@ -1,6 +1,7 @@
 """What a layout is asked for, and what it gives back."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from fractions import Fraction
@@ -36,6 +37,11 @@ class Sheet(NamedTuple):
     tables: Sequence[tuple[str, "Sheet"]] = ()  # workings, each with its title
     display: Display = Display()
     warnings: Sequence[str] = ()
+
+    def noting(self, notices: Iterable[str], warnings: Iterable[str] = ()) -> "Sheet":
+        """With more sentences to head its table or page, and more warnings."""
+        display = replace(self.display, notices=[*notices, *self.display.notices])
+        return self._replace(display=display, warnings=[*warnings, *self.warnings])
 
     def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
         columns = tuple(column.rstrip("_") for column in self.columns)

@@ -1,0 +1,132 @@
+"""Checking events against the store's histories, for an append or a what-if. It stores nothing."""
+
+import getpass
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from ncess.intake.events import Draft, event_type, propose, read_drafts
+from ncess.intake.spelling import Unreadable
+from ncess.intake.text import FilePath
+from ncess.queries.viewpoint import market_of
+from ncess.store.journal import Journal
+from ncess_domain.admission import Admission
+from ncess_domain.calendar import WEM, Market
+from ncess_domain.events.base import Event, Opening
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history.proposal import Proposal
+from ncess_domain.history.records import History
+from ncess_domain.openings import AGGREGATES
+
+
+def read_files(paths: Iterable[FilePath]) -> tuple[list[list[Draft]], list[Fault]]:
+    """The events of each file that can be read, and the faults of the others."""
+    files, faults = [], list[Fault]()
+    for path in paths:
+        try:
+            files.append(read_drafts(path))
+        except Refusal as refusal:
+            faults += refusal.faults
+    return files, faults
+
+
+def admit(
+    journal: Journal,
+    now: datetime,
+    files: Sequence[Sequence[Draft]],
+    unread: Iterable[Fault] = (),
+    find: Callable[[str], History] | None = None,
+) -> list[Admission]:
+    """Admit each file's events to their contracts, or refuse with every fault.
+
+    `find` gives the history that a contract's events follow: by default, all that is stored.
+    """
+    faults = [*unread]
+    by_contract: dict[str, dict[int, list[Draft]]] = defaultdict(lambda: defaultdict(list))
+    for number, drafts in enumerate(files):
+        for draft in drafts:
+            if draft.contract:
+                by_contract[draft.contract][number].append(draft)
+            else:
+                fault = Fault("The event names no contract.", "Add one.", field="contract")
+                faults.append(draft.source.locate(fault))
+    admissions = []
+    names = _Names(journal)
+    for contract, drafts_by_file in by_contract.items():
+        admission = Admission((find or journal.find)(contract), now, login_name())
+        faults += _admit(names, admission, [*drafts_by_file.values()])
+        admissions.append(admission)
+    if faults:
+        given = dict.fromkeys(draft.source.file for drafts in files for draft in drafts)
+        order = {file: number for number, file in enumerate(given)}
+        raise Refusal(*sorted(faults, key=lambda f: (order.get(f.file, -1), f.line or 0)))
+    return admissions
+
+
+def login_name() -> str | None:
+    try:
+        return getpass.getuser()[:100] or None
+    except (KeyError, OSError):  # a container's user may have no name
+        return None
+
+
+class _Names:
+    """The store's contracts, so that a slip of the name doesn't open a second one."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._taken: dict[str, str] | None = None
+
+    def fault(self, contract: str, opens: bool) -> Fault | None:
+        if not opens:
+            return self._journal.unknown(contract)
+        if self._taken is None:
+            self._taken = {name.casefold(): name for name in self._journal.contracts()}
+        if (other := self._taken.setdefault(contract.casefold(), contract)) != contract:
+            return Fault(f"{contract} differs from {other} only in case.", f"Write {other}.")
+        return None
+
+
+def _admit(names: _Names, admission: Admission, files: list[list[Draft]]) -> list[Fault]:
+    history, faults = admission.history, list[Fault]()
+    opening = None if history.records else next(filter(_opens, (d for f in files for d in f)), None)
+    if not history.records and (fault := names.fault(history.id, opening is not None)):
+        faults.append(files[0][0].source.locate(replace(fault, field="contract")))
+    if opening:
+        # It has to be version 1, wherever it was written.
+        files = sorted(files, key=lambda drafts: not any(draft is opening for draft in drafts))
+        files[0] = sorted(files[0], key=lambda draft: draft is not opening)
+
+    market = market_of(history) if history.records else _market_named(opening)
+    unread, proposed = set[str](), list[list[Proposal]]()
+    for drafts in files:
+        proposed.append([])
+        for draft in drafts:
+            its_market = _market_named(draft) if _opens(draft) else market
+            try:
+                proposed[-1].append(propose(draft, its_market))
+            except Refusal as refusal:
+                faults += refusal.faults
+                unread.add(str(draft.fields.get("ref")))
+                opening = None if draft is opening else opening
+    if history.records or opening:
+        for proposals in proposed:
+            admission.consider(proposals, unread)
+        admission.check()
+    return faults + admission.faults
+
+
+def _kind(draft: Draft) -> type[Event]:
+    try:
+        return event_type(draft.fields.get("type"))
+    except Unreadable:
+        return Event
+
+
+def _opens(draft: Draft) -> bool:
+    return issubclass(_kind(draft), Opening)
+
+
+def _market_named(opening: Draft | None) -> Market:
+    return AGGREGATES[_kind(opening)].market_of(opening.fields) if opening else WEM
