@@ -119,7 +119,7 @@ class Store:
     @logged("import_meter")
     def import_meter(
         self,
-        contract: str,
+        contract: str | None,
         *paths: Path,
         layout: MeterLayout | None = None,
         at: When | None = None,
@@ -127,13 +127,16 @@ class Store:
         dry_run: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
-        """Record meter or SCADA readings. `progress` is told the bytes read, and their total."""
+        """Record meter or SCADA readings: for one contract or, given None, for each its own.
+
+        `progress` is told the bytes read, and their total.
+        """
         from ncess.commands.imports import plan_readings
         from ncess.commands.readings import ImportRequest
 
-        request = ImportRequest(paths, layout or MeterLayout(), None, force, progress)
+        request = ImportRequest(METER_DATA, paths, layout or MeterLayout(), force, progress)
         return self._write(
-            lambda now: plan_readings(self._journal, now, contract, METER_DATA, request, at),
+            lambda now: plan_readings(self._journal, now, contract, request, at),
             dry_run,
         )
 
@@ -152,9 +155,9 @@ class Store:
         from ncess.commands.imports import plan_readings
         from ncess.commands.readings import ImportRequest
 
-        request = ImportRequest(paths, layout or MeterLayout(), None, force, progress)
+        request = ImportRequest(TEMPERATURES, paths, layout or MeterLayout(), force, progress)
         return self._write(
-            lambda now: plan_readings(self._journal, now, facility, TEMPERATURES, request, at),
+            lambda now: plan_readings(self._journal, now, facility, request, at),
             dry_run,
         )
 

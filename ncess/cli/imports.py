@@ -46,10 +46,15 @@ class MeterColumnFlags(ColumnFlags):
 
 
 def meter(
-    contract: Contract,
-    files: Files,
     columns: MeterColumnFlags,
     common: Common,
+    contract: Annotated[
+        str | None, typer.Argument(help="The contract or facility, unless --all is given.")
+    ] = None,
+    files: Annotated[list[str] | None, typer.Argument(help="The files.")] = None,
+    every: Annotated[
+        bool, Option("--all", help="Give every contract the readings of its own points.")
+    ] = False,
     at: At = None,
     force: Force = False,
     dry_run: DryRun = False,
@@ -62,7 +67,12 @@ def meter(
     \b
     Example:
       ncess import meter PEAK-01 january.nem12.zip
+      ncess import meter --all week-1.zip week-2.zip
     """
+    if every and contract is not None:
+        files, contract = [contract, *(files or ())], None
+    if not files:
+        raise typer.BadParameter("Name a contract and then its files, or give --all and files.")
     layout = MeterLayout(**vars(columns))
     with common.open() as store, _progress_bar() as progress:
         receipt = store.import_meter(

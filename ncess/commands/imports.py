@@ -18,7 +18,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.grid import SITE
-from ncess_domain.meter.series import METER_DATA, Kinds
+from ncess_domain.meter.series import METER_DATA
 from ncess_domain.openings import aggregate
 
 
@@ -42,23 +42,29 @@ def plan_windows(
 def plan_readings(
     journal: Journal,
     now: datetime,
-    contract: str,
-    kinds: Kinds,
+    contract: str | None,
     request: ImportRequest,
     at: When | None,
 ) -> Plan:
-    history = journal.load(contract)
-    held = aggregate(history.view())
-    _require(held, kinds[0], "temperatures")
-    market, points = held.market, held.points_ever if kinds is METER_DATA else frozenset({SITE})
-    destination = Destination(kinds, held.view, Blocks(journal.block), market, points)
-    found = plan_import(
-        request._replace(at=_dated(at, market)), destination, market.to_the_second(now)
-    )
+    """For one contract or, given None, for each that designates a point in the files."""
+    names = journal.contracts() if contract is None else [contract]
+    if not names:
+        raise Refusal(Fault("The store has no contracts.", "Append their opening events first."))
+    histories = {name: journal.load(name) for name in names}
+    destinations = []
+    for name, history in histories.items():
+        held = aggregate(history.view())
+        _require(held, request.kinds[0], "temperatures")
+        points = held.points_ever if request.kinds is METER_DATA else frozenset({SITE})
+        dated = _dated(at, held.market)
+        destinations.append(Destination(name, held.view, held.market, points, dated))
+    found = plan_import(request, destinations, Blocks(journal.block), now)
+    admissions = [
+        plan_proposals(histories[name], now, proposals)
+        for name, proposals in found.proposals.items()
+    ]
     counts = {name: getattr(found, name) for name in ("new", "held", "changed", "skipped")}
-    return Plan(
-        [plan_proposals(history, now, found.proposals)], found.blocks, found.warnings, counts
-    )
+    return Plan(admissions, found.blocks, found.warnings, counts)
 
 
 def _require(held: Aggregate, kind: type[Event], what: str) -> None:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.arrivals import Arrival, Arrivals
 from ncess.intake.meter.comparison import Comparison
-from ncess.intake.meter.files import Progress, read_files
+from ncess.intake.meter.files import GivenFile, Progress, read_files
 from ncess.intake.meter.layout import MeterLayout, minutes_behind
 from ncess.intake.meter.notes import Notes, listed
 from ncess.intake.meter.table import Setting
@@ -25,10 +25,30 @@ from ncess_domain.meter.holdings import Holdings
 from ncess_domain.meter.series import TEMPERATURES, Kinds
 
 
+class ImportRequest(NamedTuple):
+    """What a user asks to import."""
+
+    kinds: Kinds
+    paths: Sequence[FilePath]
+    layout: MeterLayout
+    force: bool = False
+    progress: Progress | None = None
+
+
+class Destination(NamedTuple):
+    """A contract that takes the readings of its own `points`."""
+
+    name: str
+    view: View  # with no as-at cut
+    market: Market
+    points: frozenset[str]
+    at: datetime | date | None = None
+
+
 class ImportPlan(NamedTuple):
     """What an import would store, and how its readings compare with those in force."""
 
-    proposals: Sequence[Proposal]  # for the new readings, then the changed, where there are any
+    proposals: Mapping[str, Sequence[Proposal]]  # for each contract that gains an event
     blocks: Mapping[str, bytes]  # by digest
     new: int
     held: int
@@ -37,86 +57,135 @@ class ImportPlan(NamedTuple):
     warnings: Sequence[str]
 
 
-class ImportRequest(NamedTuple):
-    """What a user asks to import."""
-
-    paths: Sequence[FilePath]
-    layout: MeterLayout
-    at: datetime | date | None = None
-    force: bool = False
-    progress: Progress | None = None
-
-
-class Destination(NamedTuple):
-    """What the readings are compared with. Those of other `points` are skipped."""
-
-    kinds: Kinds
-    view: View  # with no as-at cut
-    blocks: Blocks
-    market: Market
-    points: frozenset[str]
-
-
-def plan_import(request: ImportRequest, destination: Destination, now: datetime) -> ImportPlan:
-    (paths, layout, at, force, progress), notes = request, Notes()
-    kinds, view, blocks, market, points = destination
-    if kinds is TEMPERATURES and (layout.unit or layout.positive or layout.point_column):
+def plan_import(
+    request: ImportRequest, destinations: Sequence[Destination], blocks: Blocks, now: datetime
+) -> ImportPlan:
+    """Read the files once, and compare each destination's share with what it holds."""
+    layout, notes = request.layout, Notes()
+    if request.kinds is TEMPERATURES and (layout.unit or layout.positive or layout.point_column):
         problem = "Temperatures are in degrees Celsius, and belong to the site."
         raise Refusal(Fault(problem, "Leave out --unit, --positive and --point-column."))
-    imports = view.of(*kinds)
-    arrivals = Arrivals(blocks.register, points, notes)
+    arrivals, files = _read(request, destinations, destinations[0].market, blocks, notes)
+    concerned = [each for each in destinations if not each.points.isdisjoint(arrivals.points)]
+    elsewhere = [
+        each for each in concerned if arrivals.zoned and each.market != destinations[0].market
+    ]
+    passes = [(arrivals, [each for each in concerned if each not in elsewhere])]
+    if elsewhere:  # times with a zone fall differently in the other market
+        again, _ = _read(request, destinations, elsewhere[0].market, blocks, Notes())
+        passes.append((again, elsewhere))
+
+    shares = []
+    for arrived, takers in passes:
+        taking = [_Share(request, each, files, arrived, blocks) for each in takers]
+        for day, blocks_of_day in arrived.by_day():
+            for share in () if notes.faulty else taking:
+                share.take(day, blocks_of_day)
+        shares += taking
+    notes.refuse_if_faulty()
+
+    proposals = {share.name: share.proposals(now) for share in shares}
+    for share in shares:
+        for warning in share.notes.warnings:
+            notes.warn(f"{share.name}: {warning}" if destinations[1:] else warning)
+    if arrivals.strangers:
+        whose = "no contract designates" if destinations[1:] else "are never designated"
+        notes.warn(
+            f"Skipped {counted(arrivals.unwanted, 'reading')} of points that {whose}: "
+            f"{listed(arrivals.strangers)}. Once they are designated, import the file again."
+        )
+    compared = [share.comparison for share in shares]
+    writers = [writer for each in compared for writer in (each.new, each.changed)]
+    return ImportPlan(
+        proposals={name: found for name, found in proposals.items() if found},
+        blocks={digest: data for writer in writers for digest, data in writer.stored.items()},
+        new=sum(each.new.readings for each in compared),
+        held=sum(each.held for each in compared),
+        changed=sum(each.changed.readings for each in compared),
+        skipped=sum(each.skipped for each in compared) + arrivals.unwanted,
+        warnings=notes.warnings,
+    )
+
+
+def _read(
+    request: ImportRequest,
+    destinations: Sequence[Destination],
+    market: Market,
+    blocks: Blocks,
+    notes: Notes,
+) -> tuple[Arrivals, list[GivenFile]]:
+    """The readings of every destination's points, in one market's time."""
 
     def held_by_half_hour(point: str, start: int) -> bool:
         """Going by the reading that it would replace or, in a gap, by those around it."""
         day, minute = divmod(start, DAY_MINUTES)
-        before, cells = map(Holdings(imports, blocks, [point]).day, (day - 1, day))
-        column = minute // cells.step
-        replaced = set(cells.minutes[has_value(cells.quality[:, column]), column])
-        nearby = {length for at in (before, cells) for length in at.minutes[has_value(at.quality)]}
-        return (replaced or nearby) == {30}
+        owners = (each for each in destinations if point in each.points)
+        return all(
+            _lengths_near(Holdings(each.view.of(*request.kinds), blocks, [point]), day, minute)
+            == {30}
+            for each in owners
+        )
 
+    points = frozenset().union(*(each.points for each in destinations))
+    arrivals = Arrivals(blocks.register, points, notes)
+    arrivals.zoned = request.layout.zone is not None
     setting = Setting(
         zone=market.zone,
-        shift=minutes_behind(layout, market.zone),
-        temperatures=kinds is TEMPERATURES,
+        shift=minutes_behind(request.layout, market.zone),
+        temperatures=request.kinds is TEMPERATURES,
         only_point=min(points) if len(points) == 1 else None,
         held_by_half_hour=held_by_half_hour,
     )
-    files = read_files(paths, layout, setting, arrivals, progress)
+    return arrivals, read_files(request.paths, request.layout, setting, arrivals, request.progress)
 
-    known = set() if force else {digest for entry in imports for digest in entry.event.file_digests}
-    repeated = np.array([file.digest in known for file in files], bool)
-    comparison = Comparison(Holdings(imports, blocks, arrivals.points), blocks.register, repeated)
-    for day, arrived in arrivals.by_day():
-        if not notes.faulty:
-            comparison.take(day, arrived)
-    notes.refuse_if_faulty()
-    comparison.warn(notes)
-    if arrivals.strangers:
-        notes.warn(
-            f"Skipped {counted(arrivals.unwanted, 'reading')} of points that are never designated: "
-            f"{listed(arrivals.strangers)}. Once they are, import the file again."
-        )
 
-    origin = {
-        "files": tuple(PurePath(file.name).name for file in files),
-        "file_digests": tuple(file.digest for file in files),
-    }
-    proposals = []
-    for kind, writer in zip(kinds, (comparison.new, comparison.changed), strict=True):
-        if writer.readings:
-            fields = writer.finish()
-            dated = at or (writer.start if writer is comparison.new else now)
-            given = {"at": dated, **fields, **origin}
-            proposals.append(Proposal(kind, given, Source(files[0].name)))
-            if writer.end > now:
-                notes.warn("Some readings are for intervals that haven't ended. Check the dates.")
-    return ImportPlan(
-        proposals=proposals,
-        blocks=comparison.new.stored | comparison.changed.stored,
-        new=comparison.new.readings,
-        held=comparison.held,
-        changed=comparison.changed.readings,
-        skipped=comparison.skipped + arrivals.unwanted,
-        warnings=notes.warnings,
-    )
+def _lengths_near(held: Holdings, day: int, minute: int) -> set[int]:
+    before, cells = held.day(day - 1), held.day(day)
+    column = minute // cells.step
+    replaced = set(cells.minutes[has_value(cells.quality[:, column]), column])
+    nearby = {length for at in (before, cells) for length in at.minutes[has_value(at.quality)]}
+    return replaced or nearby
+
+
+class _Share:
+    """One destination's part of an import."""
+
+    def __init__(
+        self,
+        request: ImportRequest,
+        destination: Destination,
+        files: Sequence[GivenFile],
+        arrivals: Arrivals,
+        blocks: Blocks,
+    ) -> None:
+        self.name, self.notes = destination.name, Notes()
+        self._kinds, self._destination, self._files = request.kinds, destination, files
+        imports = destination.view.of(*request.kinds)
+        known = {digest for entry in imports for digest in entry.event.file_digests}
+        repeated = np.array([file.digest in known and not request.force for file in files], bool)
+        self._held = Holdings(imports, blocks, arrivals.points & destination.points)
+        self.comparison = Comparison(self._held, blocks.register, repeated)
+
+    def take(self, day: int, arrivals: Sequence[Arrival]) -> None:
+        own = (each.only(self._held.selection.rows(each.block.channels) >= 0) for each in arrivals)
+        if found := [each for each in own if len(each.files)]:
+            self.comparison.take(day, found)
+
+    def proposals(self, now: datetime) -> list[Proposal]:
+        """An event for the new readings, then one for the changed, where there are any."""
+        comparison, now = self.comparison, self._destination.market.to_the_second(now)
+        comparison.warn(self.notes)
+        origin = {
+            "files": tuple(PurePath(file.name).name for file in self._files),
+            "file_digests": tuple(file.digest for file in self._files),
+        }
+        proposals = []
+        for kind, writer in zip(self._kinds, (comparison.new, comparison.changed), strict=True):
+            if writer.stored:
+                dated = self._destination.at or (writer.start if writer is comparison.new else now)
+                given = {"at": dated, **writer.finish(), **origin}
+                proposals.append(Proposal(kind, given, Source(self._files[0].name)))
+                if writer.end > now:
+                    text = "Some readings are for intervals that haven't ended. Check the dates."
+                    self.notes.warn(text)
+        return proposals

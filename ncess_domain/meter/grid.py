@@ -22,6 +22,7 @@ SUBSTITUTED = 3
 ESTIMATED = 4
 NULL = 5  # said to have no value
 ENDED = 6  # never stored: overlapped by a later reading of another kind or length
+MISSING = 7  # has no value, though its channel is in service
 
 # Temperatures are held as a rate is, multiplied by their minutes, so that they too add up.
 UNITS_PER_DEGREE_MINUTE = 10**9

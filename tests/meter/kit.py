@@ -79,12 +79,13 @@ class Site:
         paths = [self.file(content, number) for number, content in enumerate(files)]
         kinds, points = (TEMPERATURES, {SITE}) if temperatures else (METER_DATA, self.points)
         plan = plan_import(
-            ImportRequest(paths, MeterLayout(**layout), at, force, progress),
-            Destination(kinds, self.history.view(), self.blocks, WEM, frozenset(points)),
-            NOW,
+            ImportRequest(kinds, paths, MeterLayout(**layout), force, progress),
+            [Destination("C", self.history.view(), WEM, frozenset(points), at)],
+            self.blocks,
+            NOW.replace(tzinfo=WEM.zone),
         )
         self.stored |= plan.blocks
-        for proposal in plan.proposals:
+        for proposal in plan.proposals.get("C", ()):
             self.record(proposal.type.model_validate(proposal.given))
         return plan
 

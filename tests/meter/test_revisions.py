@@ -49,7 +49,7 @@ def test_the_reading_recorded_last_wins_whatever_its_date(site):
 def test_an_import_that_changes_nothing_stores_nothing(site):
     site.load(solar(5, 1))
     plan = site.load(solar("5.0", 1, updated=LATER))
-    assert (counts(plan), plan.proposals, plan.blocks) == ((0, 96, 0, 0), [], {})
+    assert (counts(plan), plan.proposals, plan.blocks) == ((0, 96, 0, 0), {}, {})
 
 
 def test_an_event_names_all_its_blocks(site):

@@ -22,6 +22,7 @@ from ncess_domain.meter.grid import (
     Block,
     Codes,
     Ints,
+    Mask,
     has_value,
     widened,
 )
@@ -53,6 +54,13 @@ class Arrival(NamedTuple):
     block: Block
     files: Ints  # which of the files given each row came from
 
+    def only(self, rows: Mask) -> "Arrival":
+        if rows.all():
+            return self
+        day, minutes, channels, updated, values, quality = self.block
+        block = Block(day, minutes, channels[rows], updated[rows], values[rows], quality[rows])
+        return Arrival(block, self.files[rows])
+
 
 class Arrivals:
     """`designated` holds the points to keep, or is None to keep every point and channel."""
@@ -65,6 +73,7 @@ class Arrivals:
         self.rows_read = 0
         self.labels: dict[int, str] = {}  # the direction of each table's values
         self.inactive: set[int] = set()  # channels that aren't active energy
+        self.zoned = False  # whether any time had a zone, and so depends on the market
         self.file = 0
         self.on_progress: Callable[[], None] = lambda: None
         self._spellings = {point.casefold(): point for point in designated or ()}
@@ -137,7 +146,7 @@ class Arrivals:
     def by_day(self) -> Iterator[tuple[int, list[Arrival]]]:
         """Each day's blocks, in the order in which they are to be taken."""
         days: dict[int, list[tuple[int, Ints]]] = defaultdict(list)
-        for minutes, (facts, _, _) in self._bytes.items():
+        for minutes, (facts, _, _) in sorted(self._bytes.items()):
             of_row = np.frombuffer(facts, _FACTS)["day"]
             order = np.argsort(of_row, kind="stable")
             found, starts = np.unique(of_row[order], return_index=True)
@@ -199,6 +208,7 @@ class Arrivals:
         self.notes.fault(*(self._clash(one, other, names) for one, other in clashes))
 
     def _clash(self, one: "_Row", other: "_Row", names: list[str]) -> Fault:
+        one, other = sorted((one, other), key=lambda row: (row.facts["source"], row.facts["line"]))
         first, name = (names[row.facts["source"]] for row in (one, other))
         channel = " ".join(self.register.channels[one.facts["channel"]])
         return Fault(

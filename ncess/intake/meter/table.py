@@ -122,6 +122,7 @@ class TableReader:
     def in_market_time(self, moment: datetime) -> int:
         if moment.tzinfo is None:
             return minute_of(moment) + self.setting.shift
+        self.arrivals.zoned = True
         return minute_of(moment.astimezone(self.zone or self.adopt(moment)))
 
     def adopt(self, moment: datetime) -> timezone:
