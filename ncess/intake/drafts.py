@@ -43,11 +43,15 @@ def drafts_in_file(path: FilePath) -> tuple[list[Draft], list[Fault]]:
         except Refusal as refusal:
             faults += refusal.faults
     if len(drafts) > EVENTS_IN_A_FILE:
-        problem = f"It holds more than the limit of {EVENTS_IN_A_FILE:,} events."
-        raise Refusal(Fault(problem, "Split it into smaller files.", name))
+        raise _too_many(name)
     if not drafts and not faults:
         faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
     return [*_with_curves(drafts, Path(path).parent, faults)], faults
+
+
+def _too_many(name: str) -> Refusal:
+    problem = f"It holds more than the limit of {EVENTS_IN_A_FILE:,} events."
+    return Refusal(Fault(problem, "Split it into smaller files.", name))
 
 
 def drafts_from(
@@ -117,7 +121,10 @@ def _file_drafts(stream: IO[bytes], name: str, faults: list[Fault]) -> Iterator[
             else:
                 yield from _table_drafts(table, faults)
                 return
-        parsed = documents.parse_documents(lines.read(), name, faults)
+        text = lines.read()
+    if text.count("type:") + text.count('"type"') > EVENTS_IN_A_FILE:  # far quicker than parsing
+        raise _too_many(name)
+    parsed = documents.parse_documents(text, name, faults)
     for document in parsed:
         yield from _document_drafts(document, Source(name), None, faults)
 

@@ -12,12 +12,16 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice, pairwise
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
+from ncess.intake.cells import SheetRow
 from ncess.intake.numbers import DecimalComma, DoubtfulComma
-from ncess.intake.spelling import Unreadable, key, quoted
+from ncess.intake.spelling import Unreadable, key, quoted, tidy
 from ncess.intake.text import FILE_BYTES, FilePath, as_text, file_name, is_zip, open_binary
 from ncess_domain.faults import Fault, Refusal
+
+if TYPE_CHECKING:
+    from ncess.intake.workbooks import Worksheet
 
 Row = tuple[int, Sequence[object]]  # its line, and its cells
 IsHeader = Callable[[Sequence[str]], bool]  # asked of a row's cells, spelt as `key` spells them
@@ -40,6 +44,8 @@ class Table(NamedTuple):
     line: int  # of the header
     columns: tuple[str, ...]  # as `key` spells them; "" where a column has no name
     rows: Iterator[Row]  # each as wide as `columns`. Misshapen ones are refused after the last
+    headings: tuple[str, ...] = ()  # the columns as they were written
+    warnings: Sequence[Fault] = ()  # complete once all the rows have been read
 
 
 def read_tables(
@@ -102,7 +108,7 @@ def _sample_rows(sample: list[str], delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            if any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
+            if any(cells) and any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
                 yield line, stripped
             line = reader.line_num + 1
     except csv.Error:
@@ -115,7 +121,7 @@ def _text_rows(lines: Iterable[str], delimiter: str, name: str, first: int) -> I
     line = first
     try:
         for cells in reader:
-            if any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
+            if any(cells) and any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
                 yield line, stripped
             line = first + reader.line_num
     except csv.Error as error:
@@ -151,9 +157,16 @@ def _sheet_tables(
 ) -> Iterator[Table]:
     from ncess.intake.workbooks import read_sheets
 
+    return sheet_tables(read_sheets(stream, name), name, is_header, wanted)
+
+
+def sheet_tables(
+    sheets: Iterable["Worksheet"], name: str, is_header: IsHeader, wanted: str
+) -> Iterator[Table]:
+    """The table on each of these sheets of a workbook."""
     others: list[tuple[str, list[Row]]] = []
     widths = []
-    for sheet in read_sheets(stream, name):
+    for sheet in sheets:
         top = list(islice(sheet.rows, TITLE_ROWS + 1))
         header = _find_header(top, is_header)
         if header and sheet.hidden:
@@ -162,7 +175,8 @@ def _sheet_tables(
         if header:
             widths.append(_width(header))
             below = (row for row in top if row[0] > header[0])
-            yield _table(sheet.name, header, chain(below, sheet.rows))
+            table = _table(sheet.name, header, chain(below, sheet.rows))
+            yield table._replace(warnings=sheet.warnings)
         elif top and not sheet.hidden:
             others.append((sheet.name, top))
     if not widths:
@@ -177,7 +191,7 @@ def _sheet_tables(
 
 
 def _width(row: Row) -> int:
-    return sum(cell is not None for cell in row[1])
+    return len(row[1]) - row[1].count(None)
 
 
 def _names(cells: Sequence[object]) -> tuple[str, ...]:
@@ -209,7 +223,8 @@ def _table(name: str, header: Row, rows: Iterator[Row], commas: bool = False) ->
         seen.add(column)
     if faults:
         raise Refusal(*faults)
-    return Table(name, line, columns, _fitted(name, columns, cells, rows, commas))
+    headings = tuple("" if cell is None else tidy(str(cell)[:200]) for cell in cells)
+    return Table(name, line, columns, _fitted(name, columns, cells, rows, commas), headings)
 
 
 def _fitted(
@@ -222,7 +237,7 @@ def _fitted(
     for line, cells in rows:
         if cells == header or _is_remark(cells):  # joined files repeat their header
             continue
-        if len(cells) == width and not unnamed:
+        if type(cells) is list and len(cells) == width and not unnamed:
             yield line, cells
         elif stray := _stray_value(cells, width, unnamed, commas):
             remedy = "Name its column, or put quotes round a value that has the delimiter in it."
@@ -230,6 +245,8 @@ def _fitted(
             faults.append(Fault(problem, remedy, name, line))
             if len(faults) == ROW_FAULTS:
                 break
+        elif isinstance(cells, SheetRow):
+            yield line, cells.fit(columns)
         else:
             yield line, [*cells[:width], *[None] * (width - len(cells))]
     if faults:

@@ -1,4 +1,4 @@
-"""Dates, times, months and windows, as people write them: ISO or day first, never month first.
+"""Dates, times, months and windows, as people write them: ISO or day first.
 
 dateutil's parser isn't used because it guesses: it turns to month first when day first fails, and
 fills in from today whatever is missing.
@@ -6,7 +6,9 @@ fills in from today whatever is missing.
 
 import re
 from datetime import date, datetime, time, timedelta, timezone
+from typing import Literal
 
+from ncess.intake.cells import HiddenTime
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
 from ncess_domain import limits
 from ncess_domain.calendar import DAY, WEEKDAYS, start_of
@@ -20,6 +22,8 @@ _MONTHS = {
 }
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "awst": 8, "acst": 9.5, "aest": 10}
 _ZONE_HOURS |= {"acdt": 10.5, "aedt": 11}
+DateOrder = Literal["day-first", "month-first"]
+
 _HOW = "Write it as 2025-11-24 or 24/11/2025, with a time such as 17:30 if it has one."
 
 _ISO = re.compile(
@@ -123,7 +127,8 @@ def _day(match: re.Match[str], text: str) -> date:
         if match.re is _DATES[0] and day <= 12 < month <= 31:
             raise Unreadable(
                 f"{quoted(text)} seems to have its month first, and dates are read day first.",
-                f"Write {year}-{day:02}-{month:02}, and check the other dates too.",
+                f"Write {year}-{day:02}-{month:02}, and check the other dates too; or for a whole "
+                "file, give --dates month-first.",
             ) from None
         raise Unreadable(f"{quoted(text)} is not a date in the calendar.", _HOW) from None
 
@@ -158,7 +163,7 @@ def parse_date(value: object) -> date:
     moment = parse_moment(value)
     if not isinstance(moment, datetime):
         return moment
-    if moment.time() != time():
+    if moment.time() != time() and not isinstance(value, HiddenTime):
         problem = f"{quoted(written(value))} has a time of day, and this is a date."
         raise Unreadable(problem, f"Write the date alone, as in {moment.date()}.")
     if re.search("[T ]24:00", written(value)):

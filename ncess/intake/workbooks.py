@@ -3,15 +3,18 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from itertools import islice, repeat
+from itertools import groupby, islice
 from typing import IO, Any, NamedTuple
 
-from openpyxl import load_workbook
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils import get_column_letter
 
+from ncess.intake.cells import HiddenTime, SheetRow, ShownInCents
+from ncess.intake.sheet_xml import Merge, SheetParser, merges, worksheets
 from ncess.intake.spelling import Unreadable
 from ncess.intake.text import MEGABYTE
 from ncess_domain.faults import Fault, Refusal
@@ -20,7 +23,7 @@ UNPACKED_BYTES = 1000 * MEGABYTE
 PACKING_RATIO = 200  # real sheets pack about 10 to 1, and zip bombs about 1,000 to 1
 SHEET_ROWS = 1_048_576  # Excel's own limit
 SHEET_CELLS = 50_000_000
-_FORMULA = re.compile(rb"[<:]f[ >/]")
+
 _NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _HALF_SECOND = timedelta(milliseconds=500)
 
@@ -29,19 +32,21 @@ class Worksheet(NamedTuple):
     name: str  # the file's, with the sheet's own if there are several
     hidden: bool
     rows: Iterator[tuple[int, Sequence[object]]]  # those that aren't empty
+    title: str  # on its tab
+    warnings: list[Fault]  # of hidden rows and columns, once all the rows have been read
 
 
 def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
     with _reading(name):
-        has_formulas, uncalculated = _survey(stream, name)
-        sheets = _worksheets(stream, results=True)
-        # openpyxl gives a cell's formula or its result, so it takes two readings to see both.
-        twins = _worksheets(stream, results=False) if has_formulas else [None] * len(sheets)
-    for sheet, twin in zip(sheets, twins, strict=True):
+        archive = zipfile.ZipFile(stream)
+        _check_size(archive, stream.seek(0, 2), name)
+        uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        sheets = worksheets(stream)
+    for sheet in sheets:
         label = f"{name} [{sheet.title}]" if len(sheets) > 1 else name
-        yield Worksheet(
-            label, sheet.sheet_state != "visible", _rows(sheet, twin, uncalculated, label)
-        )
+        reader = _SheetReader(sheet, label, uncalculated)
+        hidden = sheet.sheet_state != "visible"
+        yield Worksheet(label, hidden, reader.rows(archive), sheet.title, reader.warnings)
 
 
 @contextmanager
@@ -57,73 +62,90 @@ def _reading(name: str) -> Iterator[None]:
             raise Refusal(Fault(problem, "Save it again as XLSX or CSV.", name)) from error
 
 
-def _survey(stream: IO[bytes], name: str) -> tuple[bool, bool]:
-    """Whether it has formulas, and whether the program that wrote it left them uncalculated."""
-    with zipfile.ZipFile(stream) as archive:
-        parts = archive.infolist()
-        size = sum(part.file_size for part in parts)  # zipfile yields no more than is declared
-        if size > min(UNPACKED_BYTES, 10 * MEGABYTE + PACKING_RATIO * stream.seek(0, 2)):
-            problem = (
-                f"It unpacks to more than the limit of {UNPACKED_BYTES // MEGABYTE:,} MB, "
-                f"or {PACKING_RATIO} times its size."
-            )
-            raise Refusal(Fault(problem, "Split it, or save it as CSV.", name))
-        if "xl/workbook.xml" not in archive.namelist():
-            problem = "It is a zip archive, or another program's file, not an XLSX workbook."
-            raise Refusal(Fault(problem, "Unpack it, or save it as XLSX or CSV.", name))
-        sheets = (part for part in parts if part.filename.startswith("xl/worksheets/"))
-        return (
-            any(_has_formula(archive, sheet) for sheet in sheets),
-            b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml"),
+def _check_size(archive: zipfile.ZipFile, packed: int, name: str) -> None:
+    size = sum(part.file_size for part in archive.infolist())  # zipfile yields no more than this
+    if size > min(UNPACKED_BYTES, 10 * MEGABYTE + PACKING_RATIO * packed):
+        problem = (
+            f"It unpacks to more than the limit of {UNPACKED_BYTES // MEGABYTE:,} MB, "
+            f"or {PACKING_RATIO} times its size."
         )
+        raise Refusal(Fault(problem, "Split it, or save it as CSV.", name))
+    if "xl/workbook.xml" not in archive.namelist():
+        problem = "It is a zip archive, or another program's file, not an XLSX workbook."
+        raise Refusal(Fault(problem, "Unpack it, or save it as XLSX or CSV.", name))
 
 
-def _has_formula(archive: zipfile.ZipFile, sheet: zipfile.ZipInfo) -> bool:
-    with archive.open(sheet) as xml:
-        tail = b""
-        while chunk := xml.read(MEGABYTE):
-            if _FORMULA.search(tail + chunk):
-                return True
-            tail = chunk[-2:]
-    return False
+class _SheetReader:
+    def __init__(self, sheet: Any, name: str, uncalculated: bool) -> None:
+        self.warnings: list[Fault] = []
+        self._sheet, self._name, self._uncalculated = sheet, name, uncalculated
+        self._used: set[int] = set()  # the columns that have a value
+        self._merged: list[tuple[Merge, object]] = []  # those that reach this row
 
+    def rows(self, archive: zipfile.ZipFile) -> Iterator[tuple[int, SheetRow]]:
+        rows = self._rows(archive)
+        while True:
+            with _reading(self._name):  # a batch at a time, so the caller's errors stay its own
+                batch = list(islice(rows, 200))
+            if not batch:
+                return
+            yield from batch
 
-def _worksheets(stream: IO[bytes], results: bool) -> list[Any]:
-    book = load_workbook(stream, read_only=True, data_only=results, keep_links=False)
-    sheets: list[Any] = book.worksheets
-    for sheet in sheets:
-        sheet.reset_dimensions()  # some programs state too few, and the rest would be cut off
-    return sheets
+    def _rows(self, archive: zipfile.ZipFile) -> Iterator[tuple[int, SheetRow]]:
+        parser, starting = SheetParser(self._sheet), merges(self._sheet, archive)
+        count, hidden_lines = 0, []
+        for line, hidden, cells in parser.rows():
+            row = self._row(cells)
+            count += max(len(row), len(cells))
+            if line > SHEET_ROWS or count > SHEET_CELLS:
+                problem = f"It is past the limit of {SHEET_ROWS:,} rows or {SHEET_CELLS:,} cells."
+                raise Refusal(Fault(problem, "Save it as CSV.", self._name))
+            if row:
+                self._merge(line, row, starting.get(line, ()))
+                if hidden:
+                    hidden_lines.append(line)
+                yield line, row
+        self._warn("row", hidden_lines, str)
+        places = sorted(parser.hidden_columns() & self._used)
+        self._warn("column", places, lambda place: get_column_letter(place + 1))
 
+    def _row(self, cells: Any) -> SheetRow:
+        row = SheetRow()
+        for parsed, is_formula in cells:
+            cell = ReadOnlyCell(self._sheet, **parsed)
+            value = _value(cell)
+            if is_formula and _lacks_result(cell, self._uncalculated):
+                value = Unreadable(
+                    f"Cell {cell.coordinate} is a formula that has no saved result.",
+                    "Open the workbook in a spreadsheet program, and save it again.",
+                )
+            if value is not None:
+                row.put(cell.column - 1, value)
+                self._used.add(cell.column - 1)
+        return row
 
-def _rows(
-    sheet: Any, twin: Any, uncalculated: bool, name: str
-) -> Iterator[tuple[int, Sequence[object]]]:
-    formulas = repeat(()) if twin is None else twin.iter_rows()
-    numbered = enumerate(zip(sheet.iter_rows(), formulas, strict=False), 1)
-    count = 0
-    while True:
-        rows = []
-        with _reading(name):  # a batch at a time, so that the caller's errors stay its own
-            batch = list(islice(numbered, 200))
-            for line, (cells, sources) in batch:
-                count += len(cells)
-                if line > SHEET_ROWS or count > SHEET_CELLS:
-                    problem = f"It is past the limit of {SHEET_ROWS:,} rows"
-                    problem += f" or {SHEET_CELLS:,} cells."
-                    raise Refusal(Fault(problem, "Save it as CSV.", name))
-                values = [_value(cell) for cell in cells]
-                for place, source in enumerate(sources):
-                    if source.data_type == "f" and _lacks_result(cells[place], uncalculated):
-                        values[place] = Unreadable(
-                            f"Cell {source.coordinate} is a formula that has no saved result.",
-                            "Open the workbook in a spreadsheet program, and save it again.",
-                        )
-                if values.count(None) < len(values):
-                    rows.append((line, values))
-        if not batch:
-            return
-        yield from rows
+    def _merge(self, line: int, row: SheetRow, starting: Iterable[Merge]) -> None:
+        """A merged cell's value goes down its first column. A table spreads it sideways."""
+        reaching = [(merge, value) for merge, value in self._merged if line <= merge.last_line]
+        for merge, value in reaching:
+            row.cover(merge.places[0], value)
+        for merge in starting:
+            if merge.places[0] < len(row) and (value := row[merge.places[0]]) is not None:
+                reaching.append((merge, value))
+        if reaching:
+            row.spans = [merge.places for merge, _ in reaching if merge.places[1:]]
+        self._merged = reaching
+
+    def _warn(self, what: str, numbers: list[int], named: Callable[[int], str]) -> None:
+        runs = [
+            [n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])
+        ]
+        names = [" to ".join(map(named, sorted({run[0], run[-1]}))) for run in runs]
+        if names:
+            listed = ", ".join(names[:20]) + " and more" * bool(names[20:])
+            problem = f"Hidden or filtered out, but read: {what}{'s' * bool(numbers[1:])} {listed}."
+            remedy = "Delete what shouldn't count, since hiding it doesn't leave it out."
+            self.warnings.append(Fault(problem, remedy, self._name))
 
 
 def _lacks_result(cell: Any, uncalculated: bool) -> bool:
@@ -143,7 +165,12 @@ def _value(cell: Any) -> object:
     # Times are binary fractions of a day, and a filled series drifts off the second.
     if isinstance(value, datetime):
         value = (value + _HALF_SECOND).replace(microsecond=0)
-        return value.date() if _shows_only_a_date(cell.number_format) else value
+        if not _shows_only_a_date(cell.number_format):
+            return value
+        return HiddenTime.combine(value, value.time()) if value.time() != time() else value.date()
+    if isinstance(value, float) and value != round(value, 2):
+        shown = round(value, 2) == float(f"{value:.15g}") or _shows_only_cents(cell.number_format)
+        return ShownInCents(value) if shown else value
     if isinstance(value, time):
         return (datetime.combine(date.min, value) + _HALF_SECOND).time().replace(microsecond=0)
     if isinstance(value, timedelta):
@@ -155,3 +182,9 @@ def _value(cell: Any) -> object:
 def _shows_only_a_date(number_format: str) -> bool:
     codes = set(_NOT_CODES.sub("", number_format).lower())
     return bool(codes & {"d", "m", "y"}) and not codes & {"h", "s"}
+
+
+@lru_cache(maxsize=256)
+def _shows_only_cents(number_format: str) -> bool:
+    codes = _NOT_CODES.sub("", number_format).partition(";")[0]
+    return "0" in codes and not re.search(r"\.[0#?]{3}|[%E/]", codes)

@@ -5,6 +5,7 @@ turns into a crash in C, and it neither limits aliases nor notices a repeated ke
 """
 
 import re
+from collections.abc import Sized
 from typing import Any
 
 import yaml
@@ -13,6 +14,8 @@ from ncess.intake.nodes import NESTING, VALUES, Fields, repeated_key, too_deep, 
 from ncess.intake.spelling import quoted
 from ncess_domain.faults import Fault, Refusal
 
+ITEMS = 1_000_000  # in one list or mapping
+REPEATS = 1000
 ALIASED_VALUES = 1_000_000  # and one more for each character of the file
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
@@ -25,6 +28,9 @@ _TAGS = {None, "!"} | {
 
 def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
     """Each document that isn't empty. A repeated key is added to `faults`."""
+    # Counting the marks between values takes a thousandth of the time that parsing does.
+    if text.count("- ") + text.count(": ") + max(text.count(": "), text.count(",")) > VALUES:
+        raise Refusal(too_many_values(file))
     try:
         return _Builder(text, file, faults).documents()
     except yaml.MarkedYAMLError as error:
@@ -73,10 +79,16 @@ class _Builder:
         while (event := self.next()) is not None:
             if isinstance(event, yaml.NodeEvent):
                 found.append(self._node(event, 1))
+                self._check_length(found, event)
         return [document for document in found if document is not None]
 
     def _refusal(self, event: Any, problem: str, remedy: str) -> Refusal:
         return Refusal(Fault(problem, remedy, self.file, event.start_mark.line + 1))
+
+    def _check_length(self, items: Sized, event: Any) -> None:
+        if len(items) > ITEMS:
+            problem = f"A list or mapping is longer than the limit of {ITEMS:,} items."
+            raise self._refusal(event, problem, "Split it into smaller files.")
 
     def _node(self, event: Any, depth: int) -> Any:
         kind, before = type(event), self.size
@@ -118,6 +130,7 @@ class _Builder:
         items = []
         while type(event := self.next()) is not yaml.SequenceEndEvent:
             items.append(self._node(event, depth))
+            self._check_length(items, event)
         return items
 
     def _mapping(self, start: Any, depth: int) -> Fields:
@@ -140,7 +153,10 @@ class _Builder:
                 continue
             if name in fields:
                 self.faults.append(repeated_key(name, self.file, line))
+                if len(self.faults) >= REPEATS:
+                    raise self._refusal(event, "Too many keys are repeated to read on.", "")
             fields[name], lines[name] = value, line
+            self._check_length(fields, event)
             last = name
             if event.anchor and type(event) is not yaml.AliasEvent:
                 anchored.append(name)
