@@ -106,7 +106,7 @@ def _tiles(replay: Replay, reports: Mapping[str, Report]) -> Iterator[Tile]:
 def _explained(replay: Replay) -> Iterator[tuple[str, str]]:
     for ground in dict.fromkeys(each.ground for each in replay.termination.occurrences):
         yield str(ground), f"The ground of {ground.words}"
-    disputed = [row.month for row in replay.invoices if row.difference]
+    disputed = [str(bill.period) for bill in replay.invoices if bill.difference]
     for month in disputed[-EXPLAINED:]:
         yield month, f"{month}, whose invoice differs"
     troubled = [name for name, each in replay.deliveries.items() if activations.in_trouble(each)]

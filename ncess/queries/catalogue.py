@@ -12,7 +12,6 @@ from ncess.results import Report
 from ncess_domain.faults import Fault, Refusal
 from projections.clocks import Deadline
 from projections.contract.decisions import Decision
-from projections.contract.invoices import Month
 from projections.contract.replay import Replay
 from projections.contract.security import Movement
 from projections.contract.sensitivity import Alternative
@@ -134,7 +133,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ReportKind(
         "payments", "What each day, week or month earned, with GST on top.",
         Replay, money.payments, money.PaymentRow, options=("--from", "--to", "--by"),
-        brief="from availability activation pre_activation termination total gst "
+        brief="from availability activation pre_activation termination total final gst "
         "security_recovered",
         watched=(
             Watched("availability activation pre_activation termination", key="from", by="day"),
@@ -143,9 +142,9 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ),
     ReportKind(
         "invoices", "Each billing period's entitlement, against what was invoiced and paid.",
-        Replay, money.invoices, Month,
-        brief="month entitled invoiced difference paid repayable issue_due",
-        watched=(Watched("entitled invoiced difference", key="month"),),
+        Replay, money.invoices, money.InvoiceRow, options=("--from", "--to", "--by"),
+        brief="month week entitled final invoiced difference paid repayable issue_due",
+        watched=(Watched("entitled invoiced difference", key="month week"),),
     ),
     ReportKind(
         "liability", "The maximum contract amount, and the provider's cap.",

@@ -4,14 +4,27 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from ncess.reports.sheet import Scope, Sheet
-from ncess_domain.calendar import DAY, add_months
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import NO_MONEY
+from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Rule, Topic
-from projections.contract.invoices import Month
-from projections.contract.payments import Payment, grouped, period_start, recoveries, total
+from ncess_domain.history.view import names_of
+from projections.contract.billing import BilledBy
+from projections.contract.invoices import Bill, bills
+from projections.contract.payments import (
+    WAYS,
+    Payment,
+    grouped,
+    gst_on,
+    period_start,
+    recoveries,
+    total,
+)
 from projections.contract.replay import Replay
 from projections.contract.security import Movement, MovementKind
 from projections.contract.sensitivity import Alternative, alternatives
@@ -30,6 +43,35 @@ class PaymentRow(NamedTuple):
     security_recovered: Decimal
     clause: str
     events: Sequence[str]
+    final: bool
+    may_rise_by: Decimal
+    may_fall_by: Decimal
+    may_also_fall_by: Decimal  # only under a form with a non-delivery period
+    waiting: Sequence[str]
+
+
+class InvoiceRow(NamedTuple):
+    month: str | None
+    entitled: Decimal
+    invoiced: Decimal | None
+    difference: Decimal | None
+    paid: Decimal | None
+    unpaid: Decimal | None
+    repayable: Decimal | None
+    issue_due: date | None
+    clause: str
+    events: Sequence[str]
+    week: date | None
+    from_: date
+    to: date
+    billed_by: Sequence[BilledBy]
+    gst: Decimal | None  # on what is invoiced
+    invoiced_with_gst: Decimal | None
+    final: bool
+    may_rise_by: Decimal
+    may_fall_by: Decimal
+    may_also_fall_by: Decimal  # only under a form with a non-delivery period
+    waiting: Sequence[str]
 
 
 class LiabilityRow(NamedTuple):
@@ -67,49 +109,93 @@ def payments(replay: Replay, scope: Scope) -> Sheet:
     contract, by = replay.contract, scope.by or "week"
     days = [each for each in replay.payments if scope.covers(each.first)]
     periods = grouped(contract, days, by)
-    recovered: dict[date, list[tuple[Decimal, str]]] = defaultdict(list)
+    recovered: dict[date, list[tuple[date, Decimal, str]]] = defaultdict(list)
     for day, amount, name in recoveries(contract):
         if scope.covers(day):
-            recovered[period_start(contract, day, by)].append((amount, name))
+            recovered[period_start(contract, day, by)].append((day, amount, name))
     extras = ("pre_activation", "termination") if contract.form.has(Rule.PRE_ACTIVATION) else ()
     kinds = ("availability", "activation", *extras, "total", "gst")
 
-    def amounts(payment: Payment, *starts: date) -> dict[str, Decimal]:
-        negative = sum((amount for start in starts for amount, _ in recovered[start]), NO_MONEY)
+    def amounts(payment: Payment, *starts: date) -> dict[str, object]:
+        negative = sum((amount for start in starts for _, amount, _ in recovered[start]), NO_MONEY)
         return {
             **{kind: getattr(payment, kind) for kind in kinds},
             "total_with_gst": payment.total + payment.gst,
             "security_recovered": negative,
         }
 
-    summary = amounts(total(days), *recovered)
+    earned = total(days)
+    figures, doubts = amounts(earned, *recovered), finality(contract, earned)
+    for start, found in recovered.items():  # it settles even where no day does
+        periods.setdefault(start, Payment(min(found)[0], max(found)[0]))
     rows = [
         (
             payment.first,
             payment.last,
             *amounts(payment, start).values(),
-            contract.form.clauses[Topic.PAYMENT],
-            (*payment.events, *(name for _, name in recovered[start])),
+            contract.form.clauses[Topic.PAYMENT if payment.events else Topic.SECURITY],
+            (*payment.events, *(name for _, _, name in recovered[start])),
+            *finality(contract, payment).values(),
         )
-        for start, payment in periods.items()
+        for start, payment in sorted(periods.items())
     ]
-    return Sheet(summary, ("from", "to", *summary, "clause", "events"), rows)
+    return Sheet(figures | doubts, ("from", "to", *figures, "clause", "events", *doubts), rows)
+
+
+def finality(contract: Contract, earned: Payment) -> dict[str, object]:
+    """Whether some money is final; if not, how far it may move, and what it waits on."""
+    ways = WAYS if contract.form.has(Rule.NON_DELIVERY_PERIOD) else WAYS[:2]
+    return {name: getattr(earned, name) for name in ("final", *ways, "waiting")}
 
 
 def invoices(replay: Replay, scope: Scope) -> Sheet:
-    def covered(row: Month) -> bool:
-        first = date.fromisoformat(f"{row.month}-01")
-        return scope.covers(first, add_months(first, 1) - DAY)
+    if scope.by == "day":
+        raise Refusal(Fault("No invoice is for a day.", "Use week or month.", field="--by"))
+    contract = replay.contract
+    every = bills(contract, replay.payments, replay.accounts, scope.by) if scope.by else None
+    found = [b for b in every or replay.invoices if scope.covers(b.period.first, b.period.last)]
+    rows = [_invoice_row(contract, bill) for bill in found]
 
-    rows = [*filter(covered, replay.invoices)]
+    def summed(*names: str) -> dict[str, object]:
+        return {name: sum((getattr(row, name) or 0 for row in rows), NO_MONEY) for name in names}
+
+    doubts = finality(contract, total([bill.earned for bill in found]))
     summary = {
-        name: sum((getattr(row, name) or 0 for row in rows), NO_MONEY)
-        for name in ("entitled", "invoiced", "difference", "paid", "unpaid", "repayable")
+        **summed("entitled", "invoiced", "difference", "paid", "unpaid", "repayable"),
+        "not_yet_invoiced": sum((row.entitled for row in rows if row.invoiced is None), NO_MONEY),
+        **summed("gst", "invoiced_with_gst"),
+        **doubts,
     }
-    summary["not_yet_invoiced"] = sum(
-        (row.entitled for row in rows if row.invoiced is None), NO_MONEY
+    columns = [name for name in InvoiceRow._fields if name in doubts or name not in WAYS]
+    return Sheet(summary, columns, [*map(attrgetter(*columns), rows)])
+
+
+def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
+    period, earned, account = bill.period, bill.earned, bill.account
+    drawings = names_of(*contract.view.of(SecurityDrawn)) if bill.drawn else ()
+    return InvoiceRow(
+        month=str(period) if period.by == "month" else None,
+        entitled=earned.total,
+        invoiced=bill.invoiced,
+        difference=bill.difference,
+        paid=account.paid if account else None,
+        unpaid=bill.unpaid,
+        repayable=bill.repayable,
+        issue_due=bill.issue_due,
+        clause=contract.form.clauses[Topic.INVOICE],
+        events=(*bill.account_events, *drawings, *earned.events),
+        week=period.first if period.by == "week" else None,
+        from_=earned.first,
+        to=earned.last,
+        billed_by=bill.billed_by,
+        gst=bill.gst,
+        invoiced_with_gst=account.invoiced + gst_on(account.invoiced) if account else None,
+        final=earned.final,
+        may_rise_by=earned.may_rise_by,
+        may_fall_by=earned.may_fall_by,
+        may_also_fall_by=earned.may_also_fall_by,
+        waiting=earned.waiting,
     )
-    return Sheet(summary, Month._fields, rows)
 
 
 def liability(replay: Replay, scope: Scope) -> Sheet:

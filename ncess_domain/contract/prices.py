@@ -1,8 +1,10 @@
 """What one MW earns in one interval of the ledger, and what one MWh earns when activated."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import capacity_year, days, days_in_capacity_year
@@ -75,12 +77,16 @@ class Prices:
         intervals_a_day = self._window_minutes // self._form.ledger_minutes
         return cents(per_mw * intervals_a_day * Fraction(terms.msq_mw))
 
+    @cached_property
+    def service_days(self) -> Sequence[date]:
+        """The days over which a lump sum is spread."""
+        return [*filter(self._terms.is_service_day, days(*self._terms.period))]
+
     def _share_of_charge(self) -> Quote:
         """A lump sum for the period, by the MW and day, so that a smaller reserve earns less."""
         terms = self._terms
-        service_days = sum(map(terms.is_service_day, days(*terms.period)))
         per_mw = Fraction(terms.availability_charge or 0) / Fraction(terms.msq_mw)
-        return Quote(per_mw / max(service_days, 1), "ledger-interval")
+        return Quote(per_mw / max(len(self.service_days), 1), "ledger-interval")
 
     def _rate(self, quote: Quote, year: int) -> Fraction:
         minutes = self._form.ledger_minutes

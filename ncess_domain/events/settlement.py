@@ -1,18 +1,23 @@
-"""Invoices, cash and what changes a price. Amounts are without GST."""
+"""Invoices, cash and what changes a price. An `amount` is without GST."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
-from ncess_domain.events.base import Event, about
-from ncess_domain.values import Megawatts, Money, Month, Name, Names, Price, SignedMoney, Year
+from ncess_domain.events.base import Event, FormalNotice, about
+from ncess_domain.faults import Fault
+from ncess_domain.values import Day, Megawatts, Money, Month, Name, Names, Price, SignedMoney, Year
 
 
 class InvoiceIssued(Event):
-    """AEMO issued the invoice for a Trading Month."""
+    """AEMO issued the invoice for a Trading Month, or the invoice or statement for a week."""
 
     example = "ref: INV-OCT, month: 2026-10, amount: 99200"
-
-    month: Month = about("The Trading Month")
+    month: Month | None = about("The Trading Month", None)
+    week: Day | None = about("Or: any date in the week", None)
     amount: Money = about("Without GST")
+
+    def faults(self) -> Iterator[Fault]:
+        return _one_of(self, "month", "week")
 
 
 class InvoiceEvent(Event):
@@ -24,7 +29,7 @@ class InvoiceRevised(InvoiceEvent):
 
     example = "invoice: INV-OCT, amount: 101270"
 
-    amount: Money = about("The month's whole new figure, without GST")
+    amount: Money = about("The period's whole new figure, without GST")
 
 
 class PaymentMade(InvoiceEvent):
@@ -32,10 +37,14 @@ class PaymentMade(InvoiceEvent):
 
     example = "invoice: INV-OCT, amount: 99200"
 
-    amount: SignedMoney = about("Without GST; negative if the provider repaid it")
+    amount: SignedMoney | None = about("Without GST; negative if the provider repaid it", None)
+    amount_with_gst: SignedMoney | None = about("Or: as the bank shows it", None)
+
+    def faults(self) -> Iterator[Fault]:
+        return _one_of(self, "amount", "amount_with_gst")
 
 
-class DisagreementLodged(InvoiceEvent):
+class DisagreementLodged(InvoiceEvent, FormalNotice):
     """The provider lodged a notice of disagreement."""
 
     example = "invoice: INV-OCT, reason: Revised meter data"
@@ -55,3 +64,11 @@ class CapacityCreditsAssigned(Event):
     year: Year = about("The year in which the Capacity Year starts")
     mw: Megawatts = about("The credits")
     price: Price | None = about("Reserve Capacity Price per MW; a contract needs it", None)
+
+
+def _one_of(event: Event, usual: str, other: str) -> Iterator[Fault]:
+    given = [name for name in (usual, other) if getattr(event, name) is not None]
+    if not given:
+        yield Fault("It is missing.", f"Give {usual} or {other}.", field=usual)
+    elif given[1:]:
+        yield Fault(f"Both {usual} and {other} are given.", "Keep one.", field=other)

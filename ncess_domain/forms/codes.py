@@ -12,6 +12,9 @@ class Rule(Enum):
     INSTRUCTION_BINDS = auto()  # all that was instructed is required, even above the MSQ
     USAGE_REGARDLESS = auto()  # delivery is paid for even while the service is unavailable
     NON_DELIVERY_PERIOD = auto()  # a shortfall also costs the days around it
+    TESTS_AT_OWN_COST = auto()  # a test earns nothing, and gives no cause or ground
+    SECURES_REPAYMENT = auto()  # the Security is drawn for what is repayable, and never forfeited
+    MONTHLY_BILLING = auto()  # while the provider is unregistered. All else is billed by week
     PRE_ACTIVATION = auto()
     CONVENIENCE = auto()  # AEMO may terminate without a ground, for a charge
     ENDS_ON_STATED_DATE = auto()  # even if the notice came after that date

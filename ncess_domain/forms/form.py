@@ -203,5 +203,7 @@ class ContractForm(Form):
         for term in (*self.required_terms, *self.optional_terms):
             if term not in ContractExecuted.model_fields:
                 yield f"names a term, {term}, that ContractExecuted doesn't have"
+        if self.has(Clock.INVOICE_ISSUE) and not self.has(Rule.MONTHLY_BILLING):
+            yield "has a day for each month's invoice, but no monthly billing"
         if bool(self.reductions) != (MSQReduced in self.events):
             yield "needs both reductions and MSQReduced, or neither"

@@ -57,6 +57,7 @@ INTERIM_RESERVE = ContractForm(
     rules=frozenset(
         {Rule.NON_DELIVERY_PERIOD, Rule.INSTRUCTION_BINDS, Rule.USAGE_REGARDLESS}
         | {Rule.PRE_ACTIVATION, Rule.CONVENIENCE, Rule.ENDS_ON_STATED_DATE}
+        | {Rule.TESTS_AT_OWN_COST, Rule.SECURES_REPAYMENT}
     ),
     clauses={
         Ground.NON_DELIVERY: _NON_DELIVERY,
@@ -72,6 +73,8 @@ INTERIM_RESERVE = ContractForm(
         Topic.BASELINE: "Schedule 6",
         Topic.DELIVERY: "Schedule 6",
         Topic.TEST: _TESTING,
+        Rule.TESTS_AT_OWN_COST: _TESTING,
+        Rule.SECURES_REPAYMENT: _SECURITY,
         Topic.PAYMENT: _PAYMENT,
         Rule.PRE_ACTIVATION: "C, Pre-Activation Charge",
         Rule.CONVENIENCE: _TERMINATION,

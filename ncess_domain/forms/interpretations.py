@@ -55,6 +55,7 @@ class ShortNotice(Choice, code="short-notice", bears_on=Cause.UNDER_DELIVERY):
 
     EXCUSES = "excuses", "excuses under-delivery"
     BINDS = "binds", "binds like any other"
+    VOIDS = "voids", "excuses under-delivery, and earns no activation payment"
 
 
 class DeliveryTolerance(Choice, code="delivery-tolerance", bears_on=Cause.UNDER_DELIVERY):

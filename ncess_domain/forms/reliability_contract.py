@@ -59,6 +59,7 @@ RELIABILITY_CONTRACT = ContractForm(
     grounds=tuple(ground for ground in Ground if ground is not Ground.NON_DELIVERY),
     rules=frozenset(
         {
+            Rule.MONTHLY_BILLING,
             *(Rule.DEEMED_RECEIPT, Rule.UNPAID_AFTER_DATE, Rule.SECURITY_OUTLASTS),
             *(Rule.TEST_FOR_IDLENESS, Rule.TEST_FOR_SHORTFALL, Clock.PROGRESS_REPORT),
             *(Clock.INVOICE_ISSUE, Clock.INVOICE_PAY, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY),
@@ -91,6 +92,7 @@ RELIABILITY_CONTRACT = ContractForm(
         Rule.TEST_FOR_SHORTFALL: "9.1(b)",
         Topic.PAYMENT: "10.2, 10.3",
         Topic.INVOICE: "10.5",
+        Rule.MONTHLY_BILLING: "10.5(b)",
         Clock.INVOICE_ISSUE: "10.5(b)",
         Clock.INVOICE_PAY: "10.5(b)",
         Clock.DISAGREEMENT_LODGE: "10.5(d)",

@@ -161,6 +161,7 @@ RELIABILITY_SPEC = ContractForm(
     allows=Allowances(security_return_days=None),
     grounds=RELIABILITY_CONTRACT.grounds,
     rules=_RULES
+    | {Rule.MONTHLY_BILLING}
     | {Rule.TEST_FOR_IDLENESS, Clock.PROGRESS_REPORT, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY},
     clauses={
         **_CLAUSES,
@@ -175,6 +176,7 @@ RELIABILITY_SPEC = ContractForm(
         Topic.TEST: "5.4.3",
         Rule.TEST_FOR_IDLENESS: "5.4.2",
         Topic.INVOICE: "5.5.5",
+        Rule.MONTHLY_BILLING: "5.5.5(c)",
         Topic.SECURITY: "6.4",
         Clock.SECURITY_RETURN: "6.4.4",
         Clock.FORFEITURE_PAY: "6.4.5",

@@ -55,7 +55,7 @@ class Ledger:
     def __init__(self, contract: Contract, term: Term, deliveries: Iterable[Delivery]) -> None:
         end = min(term.ends_at, contract.view.ended_by)
         self.intervals = service_period(contract, term.starts_at or end, end)
-        called = [each for each in deliveries if not each.activation.is_demonstration]
+        called = [each for each in deliveries if not each.at_own_cost]
         spans: dict[SpanKind, Sequence[Span]] = {
             **dict(causes(contract, term, called).items()),
             "maintenance": periods(contract.view.of(MaintenanceApproved)),

@@ -1,22 +1,26 @@
 """Finds the event that met a clock: the receipt that made up a sum, or the next of a kind."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import accumulate
+from typing import Self
 
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityRecovery
-from ncess_domain.events.settlement import PaymentMade
 from ncess_domain.history.view import Entry
 
 
 class Cash:
-    """Money received, in order."""
+    """Money received, in order, with the total after each receipt."""
 
-    def __init__(self, entries: Sequence[Entry[SecurityRecovery | PaymentMade]]) -> None:
+    def __init__(self, entries: Sequence[Entry[Event]], totals: Iterable[Decimal]) -> None:
         self._entries = entries
-        self._highs = [*accumulate(accumulate(entry.event.amount for entry in entries), max)]
+        self._highs = [*accumulate(totals, max)]
+
+    @classmethod
+    def recovered(cls, entries: Sequence[Entry[SecurityRecovery]]) -> Self:
+        return cls(entries, accumulate(entry.event.amount for entry in entries))
 
     def reaching(self, amount: Decimal) -> Entry[Event] | None:
         """The receipt with which the total first came to this amount."""

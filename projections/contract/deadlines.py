@@ -15,6 +15,7 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock, Ground
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline, in_order
+from projections.contract.billing import BillingPeriod
 from projections.contract.cash import Cash, first_after
 from projections.contract.conditions import Condition
 from projections.contract.intervals import Intervals
@@ -34,7 +35,7 @@ def deadlines(
     security: Security,
     defaults: Sequence[DefaultToRemedy],
     intervals: Intervals,
-    accounts: Mapping[str, Account],
+    accounts: Mapping[BillingPeriod, Account],
 ) -> Sequence[Deadline]:
     clocks = _ContractClocks(contract, term)
     found = [
@@ -108,7 +109,7 @@ class _ContractClocks(Clocks):
             previous = report or previous
 
     def security(self, security: Security) -> Iterator[Deadline]:
-        cash = Cash(self._view.of(SecurityRecovery))
+        cash = Cash.recovered(self._view.of(SecurityRecovery))
         owed = NO_MONEY
         for notice, amount, due in security.forfeitures:
             owed += amount

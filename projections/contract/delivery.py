@@ -53,6 +53,22 @@ class Delivery:
         return Fraction(9, 10) if lenient else self._contract.form.tolerance
 
     @property
+    def at_own_cost(self) -> bool:
+        """Whether the provider bears it, so that it earns nothing and leaves the ledger alone."""
+        tested = self.activation.purpose == "test"
+        own_test = tested and self._contract.form.has(Rule.TESTS_AT_OWN_COST)
+        return own_test or self.activation.is_demonstration
+
+    def earns_at(self, start: datetime) -> bool:
+        """Whether what is delivered in an interval is paid for at all [10.3(b)]."""
+        void = self._contract.reads(ShortNotice.VOIDS) and self._at_short_notice(start)
+        return self._contract.form.activations_are_paid and not (self.at_own_cost or void)
+
+    def _at_short_notice(self, start: datetime) -> bool:
+        needs_notice = self._contract.terms.notice_minutes is not None
+        return needs_notice and not self.activation.is_demonstration and start < self.notice_ends
+
+    @property
     def notice_ends(self) -> datetime:
         """The earliest start for which the notice was long enough."""
         period = timedelta(minutes=self._contract.terms.notice_minutes or 0)
@@ -63,12 +79,7 @@ class Delivery:
         activation, tolerance = self.activation, self.tolerance
         unknown: Sequence[Fraction | None] = [None] * activation.length
         baselines = self.baseline.values or unknown
-        excuses = self._contract.reads(ShortNotice.EXCUSES)
-        needs_notice = self._contract.terms.notice_minutes is not None
-        excused_until = self.notice_ends if excuses and needs_notice else datetime.min
-        if activation.is_demonstration:
-            excused_until = datetime.min
-
+        binds = self._contract.reads(ShortNotice.BINDS)
         found = []
         for start, required, baseline, reading in zip(
             activation.starts(), self._required(), baselines, self._readings, strict=False
@@ -79,15 +90,22 @@ class Delivery:
             if metered is not None and baseline is not None:
                 response = self._contract.form.direction * (metered - baseline)
                 delivered = clamp(response / self._look_back.hours, 0, required)
-                short: DeliveryOutcome = "excused" if start < excused_until else "under-delivery"
+                excused = not binds and self._at_short_notice(start)
+                short: DeliveryOutcome = "excused" if excused else "under-delivery"
                 outcome = short if delivered < tolerance * required else "delivered"
             estimated = reading.estimated if reading else None
             figures = required, baseline, metered, delivered
             found.append(Delivered(start, start + activation.step, *figures, estimated, outcome))
         return found
 
+    @property
+    def fell_short(self) -> bool:
+        return any(self._readings) and any(self._spans("under-delivery"))
+
     def shortfalls(self) -> Iterator[Span]:
-        return self._spans("under-delivery") if any(self._readings) else iter(())
+        """The under-delivery that counts against the provider."""
+        counts = not self.at_own_cost and any(self._readings)
+        return self._spans("under-delivery") if counts else iter(())
 
     def unmeasured(self) -> Iterator[Span]:
         if any(self._readings):
@@ -99,6 +117,17 @@ class Delivery:
         """The intervals yet to end. A finer ledger already has rows for the first of them."""
         if self._ended_at < self.activation.end:
             yield Span(self._ended_at, self.activation.end, self.activation.events)
+
+    @cached_property
+    def awaited(self) -> Sequence[tuple[datetime, Fraction]]:
+        """The start and required MW of each interval that has begun, but can't be measured yet."""
+        spans = [*self.unmeasured(), *self.unfinished()]
+        if not spans:
+            return []
+        step, as_at = self.activation.step, self._contract.view.as_at
+        starts = {s.start + n * step for s in spans for n in range((s.end - s.start) // step)}
+        every = zip(self.activation.starts(), self._required(), strict=True)
+        return [(start, mw) for start, mw in every if start in starts and start <= as_at]
 
     @cached_property
     def events(self) -> tuple[str, ...]:

@@ -1,18 +1,19 @@
 """The clocks of an invoice: its issue, its payment and any disagreement [10.5]."""
 
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from datetime import date, datetime
 
-from ncess_domain.calendar import add_months
+from ncess_domain.calendar import DAY, add_months, start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline
+from projections.contract.billing import Billing, BillingPeriod
 from projections.contract.cash import Cash, first_after
 from projections.contract.intervals import Intervals
-from projections.contract.invoices import Account, issue_due, ledger_months
+from projections.contract.invoices import Account
 
 
 class InvoiceClocks(Clocks):
@@ -20,19 +21,26 @@ class InvoiceClocks(Clocks):
         super().__init__(contract)
         self._contract, self._has, self._allows = contract, contract.form.has, contract.form.allows
 
-    def invoices(self, intervals: Intervals, accounts: Mapping[str, Account]) -> Iterator[Deadline]:
-        for start in ledger_months(intervals):
-            if due := issue_due(self._contract, start):
-                month, opening = f"{start:%Y-%m}", self._contract.opening
+    def invoices(
+        self, intervals: Intervals, accounts: Mapping[BillingPeriod, Account]
+    ) -> Iterator[Deadline]:
+        contract = self._contract
+        first, last = date.min, date.max
+        if len(intervals):
+            first, last = intervals.start(0).date(), intervals.start(-1).date()
+        billing = Billing(contract, first, last)
+        for month in _months(first, last) if len(intervals) else ():
+            if due := billing.issue_due(month):
                 issued = accounts[month].figures[0] if month in accounts else None
-                yield self._clock(Clock.INVOICE_ISSUE, month, due, issued, opening.name)
-        if self._has(Clock.INVOICE_PAY):
-            for account in accounts.values():
+                opening = contract.opening.name
+                yield self._clock(Clock.INVOICE_ISSUE, str(month), due, issued, opening)
+        for period, account in accounts.items():
+            if self._has(Clock.INVOICE_PAY) and billing.has_clocks(period):
                 yield from self._payments(account)
                 yield from self._disagreements(account)
 
     def _payments(self, account: Account) -> Iterator[Deadline]:
-        cash, highest = Cash(account.payments), NO_MONEY
+        cash, highest = Cash(account.payments, account.balances()), NO_MONEY
         for figure in account.figures:
             # A later, lower figure relieves AEMO of the excess.
             if (owed := min(figure.event.amount, account.invoiced)) > highest:
@@ -46,13 +54,24 @@ class InvoiceClocks(Clocks):
         name = invoice.name
         clock = self._clock(Clock.DISAGREEMENT_LODGE, name, due, first, name, missed="lapsed")
         closes = datetime.combine(due, self._allows.disagreements_close)
-        if (first.at if first else self._view.as_at) > closes:
-            clock = clock._replace(state="late" if first else "lapsed")
+        if first:  # it meets its limit by being sent
+            clock = clock._replace(state="late" if start_of(first.event.at) > closes else "met")
+        elif self._view.as_at > closes:
+            clock = clock._replace(state="lapsed")
         yield clock
         for lodged in account.disagreements:
-            due, answer = add_months(lodged.at.date(), 1), first_after(account.answers, lodged)
+            due = add_months(self._contract.received(lodged).date(), 1)
+            sent = lodged._replace(at=start_of(lodged.event.at))
+            answer = first_after(account.answers, sent)
             subject = _subject(lodged, account)
             yield self._clock(Clock.DISAGREEMENT_ANSWER, subject, due, answer, lodged.name)
+
+
+def _months(first: date, last: date) -> Iterator[BillingPeriod]:
+    month = BillingPeriod(first.replace(day=1), "month")
+    while month.first <= last:
+        yield month
+        month = BillingPeriod(month.last + DAY, "month")
 
 
 def _subject(entry: Entry[Event], account: Account) -> str:

@@ -1,13 +1,14 @@
-"""Each Trading Month's entitlement, against what was invoiced and paid."""
+"""Each billing period's entitlement, against what was invoiced and paid."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from fractions import Fraction
+from typing import Literal, NamedTuple
 
-from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.events.settlement import (
     DisagreementLodged,
     DisagreementRejected,
@@ -16,15 +17,15 @@ from ncess_domain.events.settlement import (
     InvoiceRevised,
     PaymentMade,
 )
-from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Clock, Topic
-from ncess_domain.history.view import E, Entry
-from projections.contract.intervals import Intervals
-from projections.contract.payments import Payment, grouped
+from ncess_domain.exact import NO_MONEY, cents
+from ncess_domain.forms.codes import Rule
+from ncess_domain.history.view import E, Entry, names_of
+from projections.contract.billing import BilledBy, Billing, BillingPeriod
+from projections.contract.payments import GST, Payment, gst_on, total
 
 
 class Account(NamedTuple):
-    """The events about one month's invoice, in order."""
+    """The events about one period's invoice, in order."""
 
     figures: Sequence[Entry[InvoiceIssued | InvoiceRevised]]
     payments: Sequence[Entry[PaymentMade]]
@@ -37,82 +38,124 @@ class Account(NamedTuple):
 
     @property
     def paid(self) -> Decimal:
-        return sum((entry.event.amount for entry in self.payments), NO_MONEY)
+        return [NO_MONEY, *self.balances()][-1]
+
+    def balances(self) -> Iterator[Decimal]:
+        """What has been paid after each payment, without GST.
+
+        GST comes off the running total, so that an invoice paid in parts is paid to the cent.
+        """
+        without_gst = with_gst = NO_MONEY
+        for entry in self.payments:
+            without_gst += entry.event.amount or 0
+            with_gst += entry.event.amount_with_gst or 0
+            yield without_gst + cents(Fraction(with_gst) / (1 + GST))
+
+    def owing(self, entitled: Decimal) -> tuple[Decimal, Decimal]:
+        """What AEMO has still to pay, and what the provider has still to repay."""
+        most_paid = max([NO_MONEY, *self.balances()])
+        excess = max(NO_MONEY, max(self.invoiced, most_paid) - entitled)
+        repaid = min(excess, most_paid - self.paid)
+        return max(NO_MONEY, self.invoiced - self.paid - repaid), excess - repaid
 
 
-class Month(NamedTuple):
-    month: str
-    entitled: Decimal
-    invoiced: Decimal | None
-    difference: Decimal | None  # entitled less invoiced
-    paid: Decimal | None
-    unpaid: Decimal | None  # invoiced less paid
-    repayable: Decimal | None  # invoiced beyond the entitlement
+class Bill(NamedTuple):
+    """A period's days, and its invoice if it has one. No day is in two bills."""
+
+    period: BillingPeriod
+    earned: Payment
+    account: Account | None
+    billed_by: tuple[BilledBy, ...]
     issue_due: date | None
-    clause: str
-    events: tuple[str, ...]
+    unpaid: Decimal | None = None
+    repayable: Decimal | None = None
+    drawn: Decimal = NO_MONEY  # from Security that secures repayment
+
+    @property
+    def invoiced(self) -> Decimal | None:
+        return self.account.invoiced if self.account else None
+
+    @property
+    def difference(self) -> Decimal | None:
+        """Entitled less invoiced."""
+        return self.earned.total - self.account.invoiced if self.account else None
+
+    @property
+    def gst(self) -> Decimal | None:
+        return gst_on(self.account.invoiced) if self.account else None
+
+    @property
+    def account_events(self) -> tuple[str, ...]:
+        return names_of(*self.account.figures, *self.account.payments) if self.account else ()
 
 
-def accounts(contract: Contract) -> Mapping[str, Account]:
-    """The account of each month that has an invoice."""
+def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
+    """The account of each period that has an invoice."""
     view = contract.view
-    months = {entry.name: entry.event.month for entry in view.of(InvoiceIssued)}
+    periods = {e.name: BillingPeriod.of(contract, e.event) for e in view.of(InvoiceIssued)}
     for entry in (*view.of(InvoiceRevised), *view.of(InvoiceEvent)):
-        if month := months.get(view.canonical(entry.event.invoice)):
-            months[entry.name] = month
+        if period := periods.get(view.canonical(entry.event.invoice)):
+            periods[entry.name] = period
 
-    def by_month(entries: Iterable[Entry[E]]) -> Mapping[str | None, Sequence[Entry[E]]]:
+    def by_period(entries: Iterable[Entry[E]]) -> Mapping[BillingPeriod | None, list[Entry[E]]]:
         groups = defaultdict(list)
         for entry in entries:
-            groups[months.get(entry.name)].append(entry)
+            groups[periods.get(entry.name)].append(entry)
         return groups
 
-    figures = by_month(view.of(InvoiceIssued, InvoiceRevised))
-    payments = by_month(view.of(PaymentMade))
-    lodged = by_month(view.of(DisagreementLodged))
-    answers = by_month(view.of(InvoiceRevised, DisagreementRejected))
+    figures = by_period(view.of(InvoiceIssued, InvoiceRevised))
+    payments = by_period(view.of(PaymentMade))
+    lodged = by_period(view.of(DisagreementLodged))
+    answers = by_period(view.of(InvoiceRevised, DisagreementRejected))
     return {
-        m: Account(figures[m], payments[m], lodged[m], answers[m])
-        for m in sorted({*months.values()})
+        each: Account(figures[each], payments[each], lodged[each], answers[each])
+        for each in sorted({*periods.values()})
     }
 
 
-def ledger_months(intervals: Intervals) -> Iterator[date]:
-    """The first day of each month from the ledger's first to its last."""
-    if len(intervals):
-        month, last = intervals.start(0).date().replace(day=1), intervals.start(-1).date()
-        while month <= last:
-            yield month
-            month = (month + 31 * DAY).replace(day=1)
+def bills(
+    contract: Contract,
+    days: Sequence[Payment],
+    held: Mapping[BillingPeriod, Account],
+    by: BilledBy | Literal["as-billed"] | None = None,
+) -> list[Bill]:
+    """A bill for each invoice, and for each period `by` whose days have none.
+
+    By default those are months, until the contract has a weekly invoice.
+    """
+    first, last = (days[0].first, days[-1].last) if days else (date.min, date.max)
+    billing = Billing(contract, first, last)
+    weekly = any(period.by == "week" for period in held)
+    by = by or ("week" if weekly else "month")
+    if (weekly or by == "week") and len(billing.ways(first, last)) > 1:
+        by = "as-billed"  # a week among the months would hide when their invoices are due
+
+    def period_of(day: date) -> BillingPeriod:
+        if held and (invoiced := billing.invoice_covering(day, held)):
+            return invoiced
+        wanted = None if by == "as-billed" else BillingPeriod.around(contract, day, by)
+        return wanted if wanted and wanted not in held else billing.period(day)
+
+    parts: dict[BillingPeriod, list[Payment]] = {period: [] for period in held}
+    for day in days:
+        parts.setdefault(period_of(day.first), []).append(day)
+    found = []
+    for period, own in parts.items():
+        earned = total(own) if own else Payment(period.first, period.last)
+        ways = tuple(billing.ways(earned.first, earned.last))
+        account, due = held.get(period), billing.issue_due(period) if own else None
+        unpaid, repayable = account.owing(earned.total) if account else (None, None)
+        found.append(Bill(period, earned, account, ways, due, unpaid, repayable))
+    found.sort(key=lambda bill: (bill.earned.first, bill.period))
+    return [*_less_drawings(contract, found)]
 
 
-def issue_due(contract: Contract, month: date) -> date | None:
-    """None where AEMO issues no invoice of its own, as for a Market Participant [10.4]."""
-    last_day = contract.market.opening(add_months(month, 1) - DAY)
-    unregistered = contract.provider_status.at(last_day) == "unregistered"
-    if not (unregistered and contract.form.has(Clock.INVOICE_ISSUE)):
-        return None
-    return contract.business_days.after(
-        add_months(month, 2) - DAY, contract.form.allows.invoice_issue_day
-    )
-
-
-def invoices(
-    contract: Contract, days: Iterable[Payment], held: Mapping[str, Account]
-) -> Iterator[Month]:
-    for start, earned in grouped(contract, days, "month").items():
-        month = f"{start:%Y-%m}"
-        account = held.get(month)
-        named = [*account.figures, *account.payments] if account else []
-        yield Month(
-            month=month,
-            entitled=earned.total,
-            invoiced=account.invoiced if account else None,
-            difference=earned.total - account.invoiced if account else None,
-            paid=account.paid if account else None,
-            unpaid=account.invoiced - account.paid if account else None,
-            repayable=max(NO_MONEY, account.invoiced - earned.total) if account else None,
-            issue_due=issue_due(contract, start),
-            clause=contract.form.clauses[Topic.INVOICE],
-            events=(*(entry.name for entry in named), *earned.events),
-        )
+def _less_drawings(contract: Contract, found: Iterable[Bill]) -> Iterator[Bill]:
+    """Where Security secures repayment, a drawing repays the oldest periods first."""
+    drawings = contract.view.of(SecurityDrawn) if contract.form.has(Rule.SECURES_REPAYMENT) else ()
+    left = sum((entry.event.amount for entry in drawings), NO_MONEY)
+    for bill in found:
+        if bill.repayable and (drawn := min(left, bill.repayable)):
+            left -= drawn
+            bill = bill._replace(repayable=bill.repayable - drawn, drawn=drawn)
+        yield bill

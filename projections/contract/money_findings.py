@@ -1,12 +1,12 @@
 """Invoices, payments and charges that don't agree with the contract."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 from ncess_domain.events.activation import PreActivationIssued
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Topic
+from projections.contract.provisional import not_final
 from projections.contract.replay import Replay
 from projections.flagging import Finding, flag
 
@@ -23,20 +23,26 @@ def _invoices(replay: Replay) -> Findings:
     if not replay.accounts:
         return
     clause = replay.contract.form.clauses[Topic.INVOICE]
-    entitlements = {row.month: row.entitled for row in replay.invoices}
-    for month, account in replay.accounts.items():
-        latest, entitled = account.figures[-1], entitlements.get(month, Decimal(0))
-        invoiced = dollars(account.invoiced)
-        if account.invoiced != entitled:
-            message = f"It is for {invoiced}, but {month} earned {dollars(entitled)}."
+    for bill in replay.invoices:
+        if not (account := bill.account):
+            continue
+        latest, invoiced = account.figures[-1], dollars(account.invoiced)
+        if bill.difference:
+            message = (
+                f"It is for {invoiced}, but {bill.period} earned {dollars(bill.earned.total)}."
+            )
             yield flag(latest, clause, message)
-        if account.paid > account.invoiced:
+        if not bill.earned.final:
+            message = f"It is for {bill.period}, which isn't final. {not_final(bill.earned)}"
+            yield flag(latest, clause, message, *bill.earned.waiting)
+        if account.paid > account.invoiced + bill.drawn:
             message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
             yield flag(account.payments[-1], clause, message, latest.name)
         for again in account.figures[1:]:
             if isinstance(again.event, InvoiceIssued):
                 first = account.figures[0].name
-                yield flag(again, clause, f"{month} already had an invoice ({first}).", first)
+                message = f"{str(bill.period).capitalize()} already had an invoice ({first})."
+                yield flag(again, clause, message, first)
 
 
 def _terms_that_are_missing(replay: Replay) -> Findings:

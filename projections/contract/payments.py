@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
+from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
 from ncess_domain.calendar import DAY, TICK, WEEKDAYS
@@ -15,7 +16,7 @@ from ncess_domain.events.activation import ActivationNoticeIssued
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.codes import Rule
-from ncess_domain.history.view import distinct
+from ncess_domain.history.view import distinct, names_of
 from projections.contract.availability import Ledger
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import Flags, Intervals, running_count, seconds
@@ -26,6 +27,8 @@ GST = Fraction(1, 10)
 ChargeKind = Literal["availability", "activation", "pre_activation", "termination"]
 KINDS: tuple[ChargeKind, ...] = get_args(ChargeKind)
 PeriodLength = Literal["day", "week", "month"]
+Way = Literal["may_rise_by", "may_fall_by", "may_also_fall_by"]
+WAYS: tuple[Way, ...] = get_args(Way)
 
 
 class Charge(NamedTuple):
@@ -37,10 +40,20 @@ class Charge(NamedTuple):
     price: Fraction
     events: tuple[str, ...]
     span: tuple[datetime, datetime] | None = None  # of an activated interval
+    is_remainder: bool = False  # of a lump sum, after its days are rounded
 
     @property
     def amount(self) -> Fraction:
         return self.quantity * self.price
+
+
+class Exposure(NamedTuple):
+    """An amount by which a day's money may move, once some activations can be measured."""
+
+    day: date
+    way: Way
+    amount: Fraction
+    waiting: tuple[str, ...] = ()
 
 
 class Payment(NamedTuple):
@@ -53,6 +66,14 @@ class Payment(NamedTuple):
     pre_activation: Decimal = NO_MONEY
     termination: Decimal = NO_MONEY
     events: tuple[str, ...] = ()
+    may_rise_by: Decimal = NO_MONEY
+    may_fall_by: Decimal = NO_MONEY
+    may_also_fall_by: Decimal = NO_MONEY  # what a shortfall would cost beyond its own day's charge
+    waiting: tuple[str, ...] = ()  # the activations that can't be measured yet
+
+    @property
+    def final(self) -> bool:
+        return not self.waiting
 
     @property
     def total(self) -> Decimal:
@@ -60,7 +81,11 @@ class Payment(NamedTuple):
 
     @property
     def gst(self) -> Decimal:
-        return cents(Fraction(self.total) * GST)
+        return gst_on(self.total)
+
+
+def gst_on(amount: Decimal) -> Decimal:
+    return cents(Fraction(amount) * GST)
 
 
 def earning(ledger: Ledger, term: Term) -> Flags:
@@ -74,30 +99,46 @@ def charges(
     paid = earning(ledger, term)
     return [
         *availability_charges(contract, ledger.intervals, paid),
+        *_remainder(contract, ledger.intervals, paid),
         *_activation_charges(contract, term, ledger.intervals, paid, deliveries.values()),
         *_pre_activation_charges(contract, deliveries),
         *_termination_charge(contract, term),
     ]
 
 
-def daily(charges: Iterable[Charge], ledger: Ledger) -> list[Payment]:
-    by_day: dict[date, list[Charge]] = defaultdict(list)
+def daily(
+    charges: Iterable[Charge], exposures: Iterable[Exposure], ledger: Ledger
+) -> list[Payment]:
+    amounts: dict[date, dict[str, Fraction]] = defaultdict(dict)
+    events: dict[date, list[str]] = defaultdict(list)
+    waiting: dict[date, list[str]] = defaultdict(list)
+
+    def add(day: date, figure: str, amount: Fraction) -> None:
+        so_far = amounts[day]
+        so_far[figure] = so_far[figure] + amount if figure in so_far else amount
+
     for charge in charges:
-        by_day[charge.day].append(charge)
+        add(charge.day, charge.kind, charge.amount)
+        events[charge.day] += charge.events
+    for exposure in exposures:
+        add(exposure.day, exposure.way, exposure.amount)
+        waiting[exposure.day] += exposure.waiting
     payments = []
-    for day, items in sorted(by_day.items()):
-        amounts = {kind: cents(sum(c.amount for c in items if c.kind == kind)) for kind in KINDS}
-        names = [name for charge in items for name in charge.events]
-        names += ledger.events(ledger.intervals.trading_days.get(day, range(0)))
-        payments.append(Payment(day, day, events=distinct(names), **amounts))
+    for day, exact in sorted(amounts.items()):
+        lost = ledger.events(ledger.intervals.trading_days.get(day, range(0)))
+        names = distinct([*(events[day] or waiting[day]), *lost])
+        rounded = {figure: cents(amount) for figure, amount in exact.items()}
+        payments.append(Payment(day, day, events=names, waiting=distinct(waiting[day]), **rounded))
     return payments
 
 
 def total(payments: Sequence[Payment]) -> Payment:
     first, last = (payments[0].first, payments[-1].last) if payments else (date.min, date.min)
-    amounts = {kind: sum((getattr(each, kind) for each in payments), NO_MONEY) for kind in KINDS}
+    figures: tuple[str, ...] = (*KINDS, *WAYS)
+    amounts = {name: sum(map(attrgetter(name), payments), NO_MONEY) for name in figures}
     events = distinct(name for each in payments for name in each.events)
-    return Payment(first, last, events=events, **amounts)
+    waiting = distinct(name for each in payments for name in each.waiting)
+    return Payment(first, last, events=events, waiting=waiting, **amounts)
 
 
 def period_start(contract: Contract, day: date, by: PeriodLength) -> date:
@@ -132,30 +173,64 @@ def availability_charges(contract: Contract, intervals: Intervals, paid: Flags) 
         yield Charge(day, "availability", paid_intervals * msq.value, price, events)
 
 
+def earned_availability(contract: Contract, intervals: Intervals, chosen: Flags) -> list[Charge]:
+    """What some intervals of the ledger earn for availability."""
+    some = Intervals(intervals.starts[chosen], contract.form.ledger_minutes, contract.market)
+    paid = chosen[chosen]
+    return [*availability_charges(contract, some, paid), *_remainder(contract, some, paid)]
+
+
+def _remainder(contract: Contract, intervals: Intervals, paid: Flags) -> Iterator[Charge]:
+    """The cents that make a lump sum's rounded days add up to it. The last service day has them."""
+    if contract.terms.availability_charge is None or not (len(paid) and paid[-1]):
+        return
+    start, service_days = intervals.start(-1), contract.prices.service_days
+    if start.date() == service_days[-1]:
+        msq = contract.service_quantity.step_at(start)
+        a_day, count = msq.value * contract.prices.availability(start), len(service_days)
+        if left_over := Fraction(cents(a_day * count) - cents(a_day) * count):
+            events = names_of(contract.opening, msq.entry)
+            yield Charge(start.date(), "availability", Fraction(1), left_over, events, None, True)
+
+
+def activation_charge(
+    contract: Contract,
+    term: Term,
+    intervals: Intervals,
+    paid: Flags,
+    delivery: Delivery,
+    start: datetime,
+    mw: Fraction | None,
+) -> Charge | None:
+    """What `mw` earns in one activated interval, if anything. It cites only its price."""
+    price, end = contract.prices.activation.step_at(start), start + delivery.activation.step
+    if not mw or price.value is None or term.starts_at is None or not delivery.earns_at(start):
+        return None
+    if contract.form.has(Rule.USAGE_REGARDLESS):
+        duration = (end - start) * (term.starts_at <= start and end <= term.ends_at)
+    else:
+        positions = intervals.touching(start, end)
+        duration = intervals.length * int(paid[positions.start : positions.stop].sum())
+    if not duration:
+        return None
+    mwh, day = (
+        mw * Fraction(duration // timedelta(minutes=1), 60),
+        contract.market.trading_day(start),
+    )
+    return Charge(day, "activation", mwh, Fraction(price.value), (price.entry.name,), (start, end))
+
+
 def _activation_charges(
     contract: Contract, term: Term, intervals: Intervals, paid: Flags, called: Iterable[Delivery]
 ) -> Iterator[Charge]:
     """MWh at a price, for each activated interval that is paid for."""
-    if not contract.form.activations_are_paid or term.starts_at is None:
+    if not contract.form.activations_are_paid:
         return
     for delivery in called:
-        if delivery.activation.is_demonstration:
-            continue
-        for each in delivery.intervals:
-            price = contract.prices.activation.step_at(each.start)
-            if not each.delivered_mw or price.value is None:
-                continue
-            if contract.form.has(Rule.USAGE_REGARDLESS):
-                in_term = term.starts_at <= each.start and each.end <= term.ends_at
-                duration = (each.end - each.start) * in_term
-            else:
-                positions = intervals.touching(each.start, each.end)
-                duration = intervals.length * int(paid[positions.start : positions.stop].sum())
-            if duration:
-                mwh = each.delivered_mw * Fraction(duration // timedelta(minutes=1), 60)
-                day = contract.market.trading_day(each.start)
-                events, span = (*delivery.events, price.entry.name), (each.start, each.end)
-                yield Charge(day, "activation", mwh, Fraction(price.value), events, span)
+        for each in () if delivery.at_own_cost else delivery.intervals:
+            start, mw = each.start, each.delivered_mw
+            if charge := activation_charge(contract, term, intervals, paid, delivery, start, mw):
+                yield charge._replace(events=(*delivery.events, *charge.events))
 
 
 def _pre_activation_charges(

@@ -15,12 +15,14 @@ from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
 from projections.contract.availability import Ledger
 from projections.contract.baselines import LookBack
+from projections.contract.billing import BillingPeriod
 from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
 from projections.contract.delivery import Delivery, deliveries
-from projections.contract.invoices import Account, Month, accounts, invoices
+from projections.contract.invoices import Account, Bill, accounts, bills
 from projections.contract.liability import Liability, liability
 from projections.contract.payments import Charge, Payment, charges, daily
+from projections.contract.provisional import exposures
 from projections.contract.remedies import DefaultToRemedy, defaults
 from projections.contract.security import Security, security
 from projections.contract.service_tests import ServiceTests
@@ -92,15 +94,16 @@ class Replay:
     @cached_property
     def payments(self) -> Sequence[Payment]:
         """One for each Trading Day."""
-        return daily(self.charges, self.ledger)
+        awaited = exposures(self.contract, self.term, self.ledger, self.deliveries)
+        return daily(self.charges, awaited, self.ledger)
 
     @cached_property
-    def accounts(self) -> Mapping[str, Account]:
+    def accounts(self) -> Mapping[BillingPeriod, Account]:
         return accounts(self.contract)
 
     @cached_property
-    def invoices(self) -> Sequence[Month]:
-        return [*invoices(self.contract, self.payments, self.accounts)]
+    def invoices(self) -> Sequence[Bill]:
+        return bills(self.contract, self.payments, self.accounts)
 
     @cached_property
     def liability(self) -> Liability:

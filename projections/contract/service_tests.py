@@ -90,7 +90,7 @@ class ServiceTests:
         runs = [*ledger.runs(ledger.intervals.touching(activation.start, activation.end))]
         # A test is judged on 5.3 alone: otherwise the failure before it would fail it too.
         causes = {cause for run in runs for cause in run.causes} - {Cause.FAILED_TEST}
-        if not runs and any(delivery.shortfalls()):
+        if (delivery.at_own_cost or not runs) and delivery.fell_short:
             causes = {Cause.UNDER_DELIVERY}
         if causes:
             return "failed", f"Unavailable: {', '.join(each.words for each in sorted(causes))}."

@@ -33,11 +33,11 @@ def test_the_ledger_has_a_row_for_each_day_that_has_ended_in_nem_time(reserve):
     ]
 
 
-def test_the_charge_is_spread_over_the_service_days_and_each_is_rounded(deal):
+def test_the_charge_is_spread_over_the_service_days_and_adds_up_to_the_lump_sum(deal):
     deal.sign(RESERVE, service_days="weekdays")
     assert deal.summary("availability", "intervals") == "87"
     assert deal.earned("2025-12-25", "total") == "13908.05"
-    assert deal.summary("payments", "total") == "1210000.35"
+    assert deal.summary("payments", "total") == "1210000.00"
 
 
 @pytest.mark.parametrize(("mw", "flagged"), [("89.9", True), ("90", False), ("90.1", True)])

@@ -65,6 +65,7 @@ def test_sensitivity_has_a_row_for_each_other_choice(deal):
         "forfeiture-base | current | 0.00 | 5000.00 | -",
         f"late-outage-notice | notice-time | 1200.00 | 0.00 | {gone}",
         "short-notice | binds | -550.00 | 0.00 | -",
+        "short-notice | voids | -400.00 | 0.00 | -",
         "rrmse-denominator | literal | 0.00 | 0.00 | -",
     ]
 

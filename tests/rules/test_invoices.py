@@ -31,8 +31,8 @@ def test_aemo_owes_a_market_participant_no_invoice(signed):
     signed.add(
         "- {type: ProviderStatusChanged, at: 2025-11-10, provider_status: market-participant}"
     )
-    assert signed.rows("invoices", "issue_due", "2025-11-30") == ["2025-12-08", "-"]
-    assert signed.due("invoice-issue", columns="subject") == ["2025-10"]
+    assert signed.rows("invoices", "issue_due", "2025-12-31") == ["2025-12-08", "2026-01-09", "-"]
+    assert signed.due("invoice-issue", columns="subject") == ["2025-10", "2025-11"]
 
 
 @pytest.mark.parametrize(("at", "state"), [("2025-12-08 23:00", "met"), ("2025-12-09", "late")])

@@ -26,7 +26,7 @@ def payments(replay: Replay) -> Picture:
     title = "Payments by month"
     if not (months := grouped(replay.contract, replay.payments, "month")):
         return Picture(title, "Nothing has been earned.")
-    invoiced = {row.month: row.invoiced for row in replay.invoices}
+    invoiced = {str(b.period): b.invoiced for b in replay.invoices if b.period.by == "month"}
     amounts = [*(each.total for each in months.values()), *filter(None, invoiced.values())]
     chart = Chart(title, (-0.5, max(len(months), MONTHS_ACROSS) - 0.5), 200)
     chart.value_axis("Dollars, without GST", [0, *map(float, amounts)], short_dollars)

@@ -9,9 +9,9 @@ from ncess.reports.service import signed
 from ncess_domain.calendar import when
 from ncess_domain.events.activation import ActivationNoticeCancelled
 from ncess_domain.events.base import Event
-from ncess_domain.exact import cents, dollars, plain
+from ncess_domain.exact import cents, counted, dollars, plain
 from ncess_domain.forms.codes import Topic
-from ncess_domain.forms.interpretations import RrmseDenominator
+from ncess_domain.forms.interpretations import RrmseDenominator, ShortNotice
 from ncess_domain.history.view import Entry
 from projections.contract.baselines import Adjustment, Baseline, Considered
 from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
@@ -54,8 +54,16 @@ def explain(replay: Replay, name: str) -> Explanation:
     amount = cents(sum(charge.amount for charge in earned))
     mwh = plain(sum((charge.quantity for charge in earned), Fraction(0)))
     text = f"{mwh} MWh is paid for, which earns {dollars(amount)}."
+    if delivery.at_own_cost:
+        text = "It is at the provider's own cost, and earns nothing."
+    elif contract.form.activations_are_paid and not delivery.earns_at(start):
+        text += f" {ShortNotice.VOIDS.sentence}"
     story.say("Money", text, contract.form.clauses[Topic.PAYMENT], activation.events)
     story.summary["activation_payment"] = amount
+    story.summary["final"] = delivery.at_own_cost or not delivery.awaited
+    if not story.summary["final"]:
+        text = f"{counted(len(delivery.awaited), 'interval')} can't be measured yet."
+        story.say("Not final", text, clause, activation.events)
     columns = "start preliminary_mwh baseline_mwh metered_mwh required_mw delivered_mw outcome"
     story.table("Delivery", columns.split(), _delivered(replay, delivery))
     return story

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 
 from ncess.intake.spelling import Unreadable
-from ncess.intake.times import parse_moment
+from ncess.intake.times import parse_date, parse_moment
 from ncess.reports.explain import activation, event, grounds, money, security
 from ncess.reports.sheet import Sheet
 from ncess_domain.events.activation import ActivationEvent
@@ -25,14 +25,16 @@ def explain(replay: Replay, subject: str) -> Sheet:
         return security.explain(replay).sheet()
     if re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", subject):
         return money.month(replay, subject).sheet()
+    week = re.fullmatch(r"(?:the )?week (?:of )?(.+)", subject)
     try:
-        moment = parse_moment(subject)
+        moment = parse_date(week[1]) if week else parse_moment(subject)
     except Unreadable:
         if entry:
             return event.explain(replay, entry).sheet()
         known = [*map(str, contract.form.grounds)]
         kinds = (
             "Give an interval's start (2026-01-20 19:30), a day, a month (2026-01), "
+            "a week (week 2026-01-18), "
             f"an event's name, security, or a ground ({', '.join(known)})."
         )
         remedy = suggest(
@@ -40,6 +42,8 @@ def explain(replay: Replay, subject: str) -> Sheet:
         )
         problem = f"As at {replay.view.today}, there is nothing named {subject} to explain."
         raise NotFound(Fault(problem, remedy)) from None
+    if week:
+        return money.week(replay, moment).sheet()
     if isinstance(moment, datetime):
         return money.interval(replay, contract.market.local(moment)).sheet()
     return money.day(replay, moment).sheet()

@@ -7,13 +7,17 @@ from fractions import Fraction
 
 from ncess.reports.explain.activation import delivery_statement
 from ncess.reports.explain.story import Explanation, during
+from ncess.reports.money import finality
 from ncess_domain.calendar import when
 from ncess_domain.exact import cents, dollars, plain
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.forms.interpretations import LateOutageNotice
 from projections.contract.availability import Run
+from projections.contract.billing import BillingPeriod
+from projections.contract.invoices import Bill, bills
 from projections.contract.payments import Charge, Payment, earning, total
+from projections.contract.provisional import not_final
 from projections.contract.replay import Replay
 
 _CAUSES = {
@@ -67,6 +71,7 @@ def interval(replay: Replay, moment: datetime) -> Explanation:
             story.say("Money", text, clause, charge.events)
             usage += charge.amount
     story.summary |= {"availability": cents(price * msq.value * paid), "activation": cents(usage)}
+    story.summary["final"] = run.state != "provisional"
     return story
 
 
@@ -82,47 +87,79 @@ def day(replay: Replay, trading_day: date) -> Explanation:
 
 
 def month(replay: Replay, name: str) -> Explanation:
-    days = [each for each in replay.payments if f"{each.first:%Y-%m}" == name]
+    return _period(replay, BillingPeriod(date.fromisoformat(f"{name}-01"), "month"))
+
+
+def week(replay: Replay, any_day: date) -> Explanation:
+    return _period(replay, BillingPeriod.around(replay.contract, any_day, "week"))
+
+
+def _period(replay: Replay, period: BillingPeriod) -> Explanation:
+    days = [each for each in replay.payments if period.first <= each.first <= period.last]
     if not days:
-        problem = f"As at {replay.view.today}, the ledger has no day in {name}."
-        raise Refusal(Fault(problem, "Check the month, --as-at and the contract's term."))
-    story = _sum(replay, "month", name, days)
-    invoice = next(row for row in replay.invoices if row.month == name)
-    if invoice.invoiced is None or invoice.difference is None or invoice.paid is None:
-        due = f" It is due on {invoice.issue_due}." if invoice.issue_due else ""
-        text, events = f"No invoice has been issued.{due}", [replay.contract.opening.name]
-    else:
-        way = "less" if invoice.difference > 0 else "more"
-        gap = f"{dollars(abs(invoice.difference))} {way} than" if invoice.difference else "equal to"
-        invoiced, paid = dollars(invoice.invoiced), dollars(invoice.paid)
-        text = f"{invoiced} is invoiced, {gap} that, and {paid} is paid."
-        account = replay.accounts[name]
-        events = [entry.name for entry in (*account.figures, *account.payments)]
-    story.say("Invoice", text, invoice.clause, events)
+        problem = f"As at {replay.view.today}, the ledger has no day in {period}."
+        raise Refusal(Fault(problem, f"Check the {period.by}, --as-at and the contract's term."))
+    story = _sum(replay, period.by, str(period), days)
+    clause = replay.contract.form.clauses[Topic.INVOICE]
+    for bill in bills(replay.contract, replay.payments, replay.accounts, period.by):
+        if bill.earned.first <= period.last and period.first <= bill.earned.last:
+            text = _invoice_statement(bill)
+            if (bill.earned.first, bill.earned.last) != (days[0].first, days[-1].last):
+                own, earns = (
+                    f"{bill.earned.first} to {bill.earned.last}",
+                    dollars(bill.earned.total),
+                )
+                text = f"{own} is billed in {bill.period}, and earns {earns}. {text}"
+            story.say(
+                "Invoice", text, clause, bill.account_events or [replay.contract.opening.name]
+            )
     columns = ("from", "until", "intervals", "causes", "events")
     story.table("Unavailable", columns, _lost(replay, days))
-    rows = ((each.first, each.availability, each.activation, each.total) for each in days)
-    story.table("Trading Days", ("day", "availability", "activation", "total"), rows)
+    rows = ((d.first, d.availability, d.activation, d.total, d.final) for d in days)
+    story.table("Trading Days", ("day", "availability", "activation", "total", "final"), rows)
     return story
+
+
+def _invoice_statement(bill: Bill) -> str:
+    if bill.account is None or bill.difference is None:
+        due = f" It is due on {bill.issue_due}." if bill.issue_due else ""
+        mixed = " Some days are billed by month, and some by week." if bill.billed_by[1:] else ""
+        return f"No invoice has been issued.{due}{mixed}"
+    way = "less" if bill.difference > 0 else "more"
+    gap = f"{dollars(abs(bill.difference))} {way} than" if bill.difference else "equal to"
+    invoiced, paid = dollars(bill.account.invoiced), dollars(bill.account.paid)
+    drawn = f" {dollars(bill.drawn)} was repaid from the Security." if bill.drawn else ""
+    repayable = f" {dollars(bill.repayable)} is repayable." if bill.repayable else ""
+    return f"{invoiced} is invoiced, {gap} that, and {paid} is paid.{drawn}{repayable}"
 
 
 def _sum(replay: Replay, subject: str, name: str, days: Sequence[Payment]) -> Explanation:
     earned, clause = total(days), replay.contract.form.clauses[Topic.PAYMENT]
     story = Explanation(subject=subject, period=name, total=earned.total, gst=earned.gst)
+    story.summary |= finality(replay.contract, earned)
     parts: dict[tuple[str, Fraction], list[Charge]] = {}
-    for charge in replay.charges:
-        if earned.first <= charge.day <= earned.last:
+    charged = [each for each in replay.charges if earned.first <= each.day <= earned.last]
+    for charge in charged:
+        if not charge.is_remainder:
             parts.setdefault((charge.kind, charge.price), []).append(charge)
     for (kind, price), charges in parts.items():
         quantity = sum((charge.quantity for charge in charges), Fraction(0))
         text = f"{_product(quantity, _UNITS.get(kind, 'of the charge'), price)}."
         events = (event for charge in charges for event in charge.events)
         story.say(kind.replace("_", "-").capitalize(), text, clause, events)
+    for charge in charged:
+        if charge.is_remainder:
+            left_over = dollars(cents(charge.amount))
+            text = f"{left_over} on {charge.day} makes the rounded days add up to the lump sum."
+            story.say("Remainder", text, clause, charge.events)
     text = (
         f"With each Trading Day's amounts rounded to cents, {name} earns {dollars(earned.total)}, "
         f"and {dollars(earned.gst)} of GST on top."
     )
     story.say("Total", text, clause, earned.events)
+    if not earned.final:
+        cited = replay.contract.form.clauses[Topic.AVAILABLE]
+        story.say("Not final", not_final(earned), cited, earned.waiting)
     return story
 
 

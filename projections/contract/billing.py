@@ -1,0 +1,101 @@
+"""Billing periods: which days are billed by month, and which by week."""
+
+from collections.abc import Collection, Container
+from datetime import date
+from typing import Literal, NamedTuple, Self
+
+from ncess_domain.calendar import DAY, TICK, add_months
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.settlement import InvoiceIssued
+from ncess_domain.forms.codes import Clock, Rule
+from projections.contract.payments import period_start
+
+BilledBy = Literal["month", "week"]
+
+
+class BillingPeriod(NamedTuple):
+    """A whole Trading Month or Trading Week."""
+
+    first: date
+    by: BilledBy
+
+    @classmethod
+    def around(cls, contract: Contract, day: date, by: BilledBy) -> Self:
+        return cls(period_start(contract, day, by), by)
+
+    @classmethod
+    def of(cls, contract: Contract, invoice: InvoiceIssued) -> Self:
+        if invoice.week:
+            return cls.around(contract, invoice.week, "week")
+        return cls(date.fromisoformat(f"{invoice.month}-01"), "month")
+
+    @property
+    def last(self) -> date:
+        if self.by == "week":
+            return self.first + 6 * DAY
+        return (self.first + 31 * DAY).replace(day=1) - DAY
+
+    def __str__(self) -> str:
+        return f"the week of {self.first}" if self.by == "week" else f"{self.first:%Y-%m}"
+
+
+class Billing:
+    """How the Trading Days from `first` to `last` are billed."""
+
+    def __init__(self, contract: Contract, first: date, last: date) -> None:
+        self._contract, self._first, self._last = contract, first, last
+        # A day takes the status that the provider has when it opens.
+        changes = contract.provider_status.changes_at
+        self._changes = [contract.market.trading_day(moment - TICK) + DAY for moment in changes]
+
+    def period(self, day: date) -> BillingPeriod:
+        """The period in which a day is to be billed."""
+        return BillingPeriod.around(self._contract, day, self.by(day))
+
+    def by(self, day: date) -> BilledBy:
+        monthly = self._contract.form.has(Rule.MONTHLY_BILLING) and self._unregistered(day)
+        return "month" if monthly else "week"
+
+    def ways(self, first: date, last: date) -> Collection[BilledBy]:
+        """The ways in which the days between these two are billed."""
+        return dict.fromkeys(map(self.by, self._turning_days(first, last))).keys()
+
+    def invoice_covering(
+        self, day: date, invoiced: Container[BillingPeriod]
+    ) -> BillingPeriod | None:
+        """Of the periods that have an invoice, the one whose invoice pays for this day.
+
+        An invoice covers the days of its period that are billed its way. If none is, as when a
+        weekly payer's month is recorded whole, it covers those that no other invoice does.
+        """
+        if (usual := self.period(day)) in invoiced:
+            return usual
+        other = BillingPeriod.around(
+            self._contract, day, "week" if usual.by == "month" else "month"
+        )
+        return other if other in invoiced and not self._is_billed(other) else None
+
+    def has_clocks(self, period: BillingPeriod) -> bool:
+        """Whether its invoice covers a day on which the provider was unregistered [10.5(a)]."""
+        days = self._turning_days(period.first, period.last)
+        return any(map(self._unregistered, [d for d in days if self.by(d) == period.by] or days))
+
+    def issue_due(self, period: BillingPeriod) -> date | None:
+        """None where AEMO issues no invoice of its own, as for a Market Participant [10.4]."""
+        form = self._contract.form
+        if not (form.has(Clock.INVOICE_ISSUE) and period.by == "month" and self._is_billed(period)):
+            return None
+        next_month_ends = add_months(period.first, 2) - DAY
+        return self._contract.business_days.after(next_month_ends, form.allows.invoice_issue_day)
+
+    def _is_billed(self, period: BillingPeriod) -> bool:
+        return period.by in self.ways(period.first, period.last)
+
+    def _unregistered(self, day: date) -> bool:
+        contract = self._contract
+        return contract.provider_status.at(contract.market.opening(day)) != "market-participant"
+
+    def _turning_days(self, first: date, last: date) -> list[date]:
+        """The first of these days, and each on which the provider's status changes."""
+        first, last = max(first, self._first), min(last, self._last)
+        return [first, *(day for day in self._changes if first < day <= last)]
