@@ -48,7 +48,8 @@ def _conditions(contract: ContractState) -> Violations:
         yield from _unknown_condition(contract, entry, "condition")
     for extension in contract.view.of(ConditionPrecedentDateExtended):
         final = contract.dates.step_at(extension.at)
-        if extension.event.due > final.value.final_cp_date:
+        is_limited = not contract.form.has(Rule.EXTENDS_FREELY)
+        if is_limited and extension.event.due > final.value.final_cp_date:
             problem = f"{extension.event.due} is past final_cp_date ({final.value.final_cp_date})."
             yield _broken(extension, "due", problem, "Give that day or earlier.", final.entry.name)
 
@@ -81,7 +82,7 @@ def _reductions(contract: ContractState) -> Violations:
 
 def _quantities(contract: ContractState) -> Violations:
     original = contract.terms.msq_mw
-    for before, (_, mw, entry) in pairwise(contract.msq):
+    for before, (_, mw, entry) in pairwise(contract.msq_notified):
         held = f"the MSQ then in force ({plain(before.value)} MW, set by {before.entry.name})"
         reduction = isinstance(entry.event, MSQReduced)
         if reduction and mw >= before.value:

@@ -1,6 +1,6 @@
 """A contract's state: its terms, as the events in view have changed them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, cast
 
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import NEVER, add_months, start_of
+from ncess_domain.calendar import DAY, NEVER, add_months, start_of
 from ncess_domain.contract.activations import Activation, activations
 from ncess_domain.contract.prices import Prices
 from ncess_domain.contract.terms import form_of
@@ -22,6 +22,7 @@ from ncess_domain.events.conditions import (
     ForceMajeureAccepted,
 )
 from ncess_domain.events.quantity import MSQChange, MSQReduced, ServiceQuantityDeclared
+from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.codes import Reduction, Rule
@@ -29,7 +30,7 @@ from ncess_domain.forms.form import ContractForm
 from ncess_domain.forms.interpretations import PriceDivisor
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.steps import Step, Steps
-from ncess_domain.history.view import Entry, View
+from ncess_domain.history.view import E, Entry, View
 from ncess_domain.values import window_minutes
 
 
@@ -37,6 +38,12 @@ class Dates(NamedTuple):
     earliest_start: date
     final_cp_date: date
     end_date: date  # the day after the last Trading Day
+
+
+class Ending(NamedTuple):
+    at: datetime
+    paid_until: datetime  # earlier than the end if a notice came after its own date [13.2(b)]
+    notice: Entry[TerminationNoticeIssued] | None  # the one that ends it early
 
 
 class ContractState(Aggregate):
@@ -64,12 +71,27 @@ class ContractState(Aggregate):
         """When a formal notice is taken to be received [16.1]."""
         if not (isinstance(notice.event, FormalNotice) and self.form.has(Rule.DEEMED_RECEIPT)):
             return notice.at
-        day = notice.at.date()
+        sent = start_of(notice.event.at)
+        day = sent.date()
         if notice.event.posted:
             return start_of(self.business_days.after(day, self.form.allows.post_days))
-        if notice.at.time() > self.form.allows.business_closes or day not in self.business_days:
+        if sent.time() > self.form.allows.business_closes or day not in self.business_days:
             return start_of(self.business_days.after(day, 1))
-        return notice.at
+        return sent
+
+    def turn(self, entry: Entry[Event]) -> tuple[datetime, datetime, int]:
+        """The order of taking effect: by receipt, and then as they were sent."""
+        return self.received(entry), start_of(entry.event.at), entry.place
+
+    def in_effect(self, entries: Iterable[Entry[E]]) -> list[Entry[E]]:
+        """Those that have been received, in turn, each dated at its receipt [16.1(d)]."""
+        dated = (entry._replace(at=self.received(entry)) for entry in entries)
+        return sorted((entry for entry in dated if entry.at <= self.view.as_at), key=self.turn)
+
+    @property
+    def in_transit(self) -> Sequence[Entry[FormalNotice]]:
+        """The formal notices that have been sent, but aren't yet taken to be received."""
+        return [e for e in self.view.of(FormalNotice) if self.received(e) > self.view.as_at]
 
     @property
     def window_length(self) -> int:
@@ -80,7 +102,9 @@ class ContractState(Aggregate):
     @cached_property
     def conditions_met(self) -> Mapping[str, Entry[ConditionEvent]]:
         """Each condition that is met, with its first satisfaction or waiver."""
-        entries = self.view.of(ConditionPrecedentSatisfied, ConditionPrecedentWaived)
+        entries = self.in_effect(
+            self.view.of(ConditionPrecedentSatisfied, ConditionPrecedentWaived)
+        )
         return {entry.event.condition: entry for entry in reversed(entries)}
 
     def commencement(self, earliest_start: date) -> datetime | None:
@@ -112,7 +136,33 @@ class ContractState(Aggregate):
         return Steps(original, changes)
 
     @cached_property
+    def ending(self) -> Ending:
+        """The End Date, or the earliest end that a termination notice sets [13.1(b)]."""
+        opening, has = self.market.opening, self.form.has
+        ends_at = opening(self.dates.last.end_date)
+        found = Ending(ends_at, ends_at, None)
+        for notice in self.view.of(TerminationNoticeIssued):
+            received = self.received(notice)
+            stated = opening(notice.event.date + DAY) if notice.event.date else received
+            effective = stated if has(Rule.ENDS_ON_STATED_DATE) else max(received, stated)
+            if effective < found.at:
+                paid_until = stated if has(Rule.UNPAID_AFTER_DATE) else effective
+                found = Ending(effective, paid_until, notice)
+        return found
+
+    @cached_property
     def msq(self) -> Steps[Fraction]:
+        """A change that would take effect only once the contract has ended is left out."""
+        original, *changes = self.msq_notified
+        return Steps(original, (step for step in changes if step.start < self.ending.at))
+
+    def reductions(self, reason: Reduction) -> list[Entry[MSQReduced]]:
+        """The cuts for one reason that have been received, and take effect before the end."""
+        cuts = (e for e in self.view.of(MSQReduced) if self.form.reduction_for(e.event) is reason)
+        return self.in_effect(cut for cut in cuts if self._holds_from(cut) < self.ending.at)
+
+    @cached_property
+    def msq_notified(self) -> Steps[Fraction]:
         original = Step(self.opening.at, Fraction(self.terms.msq_mw), self.opening)
         changes = (
             Step(self._holds_from(entry), Fraction(entry.event.mw), entry)

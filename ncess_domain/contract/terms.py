@@ -77,7 +77,7 @@ def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault
     yield from period_faults(terms.at, *terms.period, end_field)
     if terms.service_window:
         yield from window_faults(terms.service_window, form, "service_window")
-    if form.msq_range and not form.msq_range[0] <= terms.msq_mw <= form.msq_range[1]:
+    if form.msq_range and terms.msq_mw < form.msq_range[0]:
         problem = "The form {} is for {} to {} MW.".format(form.name, *form.msq_range)
         yield Fault(problem, "Check the quantity.", field="msq_mw")
     conditions = terms.conditions or {}

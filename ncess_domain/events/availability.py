@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ncess_domain.events.base import Change, Event, OpenPeriod, Period, about
 from ncess_domain.faults import Fault
-from ncess_domain.values import Day, Megawatts, Text, Window
+from ncess_domain.values import Day, Megawatts, Moment, Text, Window
 
 
 class ServiceWindowsPublished(Event):
@@ -25,6 +25,7 @@ class UnavailabilityNotified(OpenPeriod):
     example = "from: 2026-11-20, until: 2026-11-21, cause: Controller fault"
 
     cause: Text | None = about("The cause that the notice gave", None)
+    expected_until: Moment | None = about("An estimate of its end, which ends nothing", None)
 
 
 class AvailabilityRestored(Change):

@@ -1,7 +1,7 @@
 """The Security: provided, forfeited, recovered and returned."""
 
 from ncess_domain.events.base import Event, FormalNotice, about
-from ncess_domain.values import Day, Payment
+from ncess_domain.values import Day, Payment, Text
 
 
 class SecurityProvided(Event):
@@ -11,6 +11,8 @@ class SecurityProvided(Event):
 
     amount: Payment = about("What may be drawn on it")
     expires: Day | None = about("When it expires, if it does", None)
+    effective: Day | None = about("Its effective date (default: the day of at)", None)
+    issuer: Text | None = about("The Security Provider", None)
 
 
 class SecurityForfeitureNotified(FormalNotice):

@@ -18,6 +18,7 @@ class BreachNotified(FormalNotice):
     example = "ref: BR-1, description: Telemetry not retained"
 
     description: Text | None = about("What was breached", None)
+    clause: Name | None = about("The term that was breached, such as 4.1(a)", None)
     remediable: bool = about("Whether it can be remedied", True)
 
 
@@ -53,8 +54,8 @@ class InsolvencyRemedied(Event):
     insolvency: Annotated[Name, Names(_INSOLVENCIES)] = about("The event or the application")
 
 
-class RemedyPeriodExtended(Event):
-    """AEMO approved another deadline for remedying a breach or an Insolvency Event."""
+class RemedyPeriodExtended(FormalNotice):
+    """AEMO approved a longer period for remedying a breach or an Insolvency Event."""
 
     example = "matter: BR-1, due: 2027-03-31"
 
@@ -62,7 +63,7 @@ class RemedyPeriodExtended(Event):
     due: Day = about("The last day for the remedy")
 
 
-class RightWaived(Event):
+class RightWaived(FormalNotice):
     """AEMO waived, in writing, its right to terminate for a ground's occurrences so far."""
 
     example = "ground: availability"

@@ -52,6 +52,7 @@ class ContractExecuted(Opening):
     availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
     activation_price: Price | None = about("Per MWh, without GST", None)
 
+    service_equipment: Text | None = about("A description of the equipment", None)
     notice_minutes: Count | None = about("Activation Notice Period", None)
     min_activation_mw: Megawatts | None = about("Minimum Activation Quantity", None)
     min_activation_intervals: Count | None = about("Shortest activation", None)

@@ -23,6 +23,14 @@ class Rule(Enum):
     TEST_FOR_IDLENESS = auto()
     TEST_FOR_SHORTFALL = auto()
     WINDOW_NOTICE = auto()  # a window must be moved by the evening before
+    DEFAULTS_BEFORE_START = auto()  # breach and insolvency are grounds from execution
+    EXTENDS_FREELY = auto()  # a condition's date may be put off past the final date
+    FIXED_END_DATE = auto()  # no variation may put it off
+    FIXED_FINAL_DATE = auto()
+    SECURITY_BEFORE_START = auto()  # the guarantee must be in effect before the earliest start
+    SECURITY_BY_CONDITION = auto()  # or by the date of the condition that calls for it
+    PROVIDER_REGISTERS = auto()  # at a large MSQ, as a Market Participant
+    EQUIPMENT_REGISTERS = auto()  # if it is large, as a Facility
 
 
 class Topic(Enum):
@@ -43,6 +51,10 @@ class Topic(Enum):
     SECURITY = auto()
     LIABILITY = auto()
     SHARED_POINT = auto()
+    QUANTITY = auto()
+    TEST_LENGTH = auto()
+    DELAY = auto()  # in using a right, which doesn't waive it
+    SERVICE_OF_NOTICES = auto()
     # Of a facility.
     CREDITS = auto()
     REQUIRED_LEVEL = auto()
@@ -62,6 +74,7 @@ class Cause(Code):
     """Why an interval is unavailable, in the order in which a row lists them."""
 
     COMMISSIONING = "commissioning"
+    CONDITION_UNMET = "condition-unmet"
     DETERMINED = "determined", "determined by AEMO"
     FAILED_TEST = "failed-test"
     NO_VISIBILITY = "no-visibility"
@@ -93,7 +106,7 @@ class Act(Code):
     """Something that a party must or may do."""
 
     def __init__(self, code: str, party: str, act: str) -> None:
-        self.party = party
+        self.party, self.is_right = party, act.startswith("may ")
         self._sentence = f"{party[0].upper()}{party[1:]} {act}"
         super().__init__(code, self.about("…"))
 
@@ -110,6 +123,7 @@ class Clock(Act):
     PROGRESS_REPORT = "progress-report", "provider", "to report progress"
     FORFEITURE_PAY = "forfeiture-pay", "provider", "to pay what {} forfeited"
     SECURITY_RETURN = "security-return", "AEMO", "to return the Security"
+    SECURITY_EXPIRY = "security-expiry", "AEMO", "to have the guarantee drawn or renewed"
     INSOLVENCY_APPLICATION = "insolvency-application", "provider", "to have {} dismissed"
     BREACH_REMEDY = "breach-remedy", "provider", "to remedy the breach {}"
     INSOLVENCY_REMEDY = "insolvency-remedy", "provider", "to remedy the insolvency {}"

@@ -120,8 +120,11 @@ class Allowances(NamedTuple):
     disagreement_days: int = 40
     disagreements_close: time = time(17)
     remedy_days: int | None = 20  # None is no time to remedy
+    expiry_warning_days: int = 30  # calendar days, within which a guarantee is near its expiry
     dismissal_days: int = 30  # calendar days, after which an application is an Insolvency Event
 
+
+Proof = Literal["security", "point", "demonstration"]  # what a condition needs on record
 
 _ALWAYS_CITED = (
     *(Topic.TERM, Topic.AVAILABLE, Topic.BASELINE, Topic.DELIVERY, Topic.TEST, Topic.PAYMENT),
@@ -150,7 +153,8 @@ class ContractForm(Form):
     # Terms, beyond those that every contract has.
     required_terms: tuple[str, ...]
     optional_terms: Mapping[str, object]  # each with its default, or None
-    msq_range: tuple[int, int] | None = None
+    msq_range: tuple[int, int] | None = None  # less is refused, and more is flagged
+    registration_mw: int = 10
     registered: bool = False  # whether this variant is for a Registered Facility
 
     # The service.
@@ -167,6 +171,8 @@ class ContractForm(Form):
     demonstrations_from: date = date.min
     demonstration_length: timedelta = timedelta(hours=4)
     demonstrated_condition: str = "CP5"
+    proofs: Mapping[str, Proof] = field(default_factory=dict)  # by condition
+    test_intervals: int | None = None
     shortfall_for_a_test: Fraction = Fraction(4, 5)
     idle_months_for_a_test: int = 3
 
@@ -195,6 +201,8 @@ class ContractForm(Form):
 
     def _citations_needed(self) -> Iterator[Cited]:
         yield from (*super()._citations_needed(), *_ALWAYS_CITED, *self.grounds)
+        yield from [Topic.QUANTITY] * bool(self.msq_range)
+        yield from [Topic.TEST_LENGTH] * bool(self.test_intervals)
         for each in (*self.events, *self.rules):
             yield from _CITED_WITH.get(each, ())
 

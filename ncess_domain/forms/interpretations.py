@@ -72,6 +72,34 @@ class RrmseDenominator(Choice, code="rrmse-denominator", bears_on=Topic.BASELINE
     LITERAL = "literal", "its sum ÷ N, as the schedule prints it"
 
 
+class PassedGround(Choice, code="passed-ground", bears_on=Topic.DELAY):
+    """A ground that has stopped holding."""
+
+    LAPSES = "lapses", "no longer makes the contract eligible for termination"
+    SURVIVES = "survives", "may be relied on until it is waived or answered"
+
+
+class ConditionAfterCut(Choice, code="condition-after-cut", bears_on=Topic.REDUCTION):
+    """After a reduction for a missed condition, that condition."""
+
+    FINAL_DATE = "final-date", "is due on the final date"
+    STILL_OVERDUE = "still-overdue", "is still overdue"
+
+
+class FirstDay(Choice, code="first-day", bears_on=Cause.CONDITION_UNMET):
+    """The day on which the last condition is met counts."""
+
+    WHOLE = "whole", "in whole"
+    FROM_THE_TIME = "from-the-time", "only from that time"
+
+
+class CapPeriod(Choice, code="cap-period", bears_on=Topic.LIABILITY):
+    """The maximum contract amount runs."""
+
+    TO_END_DATE = "to-end-date", "to the End Date"
+    TO_TERMINATION = "to-termination", "to termination, if that is earlier"
+
+
 class Capability(Choice, code="capability", bears_on=Topic.REDUCTION):
     """A test's capability is."""
 

@@ -13,16 +13,20 @@ from typing import TypeVar
 
 from ncess_domain.calendar import WEM
 from ncess_domain.events import activation as act
+from ncess_domain.events import administration as admin
 from ncess_domain.events import availability as avail
 from ncess_domain.events import conditions, metering, quantity, security, settlement, termination
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.forms.codes import Cause, Cited, Clock, Duty, Ground, Rule, Topic
-from ncess_domain.forms.form import Allowances, ContractForm, Length
+from ncess_domain.forms.form import Allowances, Communication, ContractForm, Length
 from ncess_domain.forms.interpretations import (
+    CapPeriod,
     DeliveryTolerance,
     EarlyWindow,
+    FirstDay,
     LateOutageNotice,
+    PassedGround,
     PriceDivisor,
     RrmseDenominator,
     ShortNotice,
@@ -66,13 +70,23 @@ _EVENTS: dict[type[Event], str] = {
     act.ActivationNonComplianceDetermined: "5.4.1(c)",
     act.DemonstrationHeld: "6.2.1",
     act.ConnectionPointsChanged: "4.1.6",
+    admin.EquipmentChanged: "4.2.4",
     act.BaselineDayExcluded: "Appendix A",
     act.BaselineRedetermined: "5.2.2",
     metering.MeterDataReceived: "5.1.1",
     metering.MeterDataRevised: "5.1.1",
 }
 _CLAUSES: dict[Cited, str] = {
-    **_borrowed(RELIABILITY_CONTRACT.clauses),
+    **_borrowed(
+        RELIABILITY_CONTRACT.clauses,
+        Topic.REDUCTION,
+        Topic.TEST_LENGTH,
+        Rule.SECURITY_BY_CONDITION,
+        Rule.PROVIDER_REGISTERS,
+    ),
+    Topic.QUANTITY: "2.1.3",
+    Cause.CONDITION_UNMET: "5.4.1(a)",
+    Rule.EQUIPMENT_REGISTERS: "3.4.1",
     Topic.TERM: "2.2",
     Clock.CONDITION: "6.2.1",
     Topic.AVAILABLE: "5.3.3",
@@ -92,6 +106,7 @@ _CLAUSES: dict[Cited, str] = {
 _TERMS: dict[str, object] = {
     "provider_status": "unregistered",
     "equipment": "unregistered",
+    "service_equipment": None,
     "conditions": {},
     "availability_price": None,
     "availability_price_per_interval": None,
@@ -106,8 +121,23 @@ _INTERPRETATIONS = (
     LateOutageNotice.STATED_START,
     ShortNotice.BINDS,
     RrmseDenominator.MEAN,
+    PassedGround.LAPSES,
+    FirstDay.WHOLE,
+    CapPeriod.TO_END_DATE,
 )
 _RULES: frozenset[Rule | Clock] = frozenset({Rule.DEEMED_RECEIPT, Clock.INVOICE_PAY})
+
+
+_RULES |= {Rule.DEFAULTS_BEFORE_START, Rule.FIXED_END_DATE, Rule.EQUIPMENT_REGISTERS}
+
+_COMMUNICATIONS = {
+    "3.1.3": Communication("a requirement for aggregated visibility", None),
+    "4.1.5": Communication("a request for meter data", None, is_request=True),
+    "4.2.1(b)": Communication("a notice of unplanned maintenance", None),
+    "4.2.2": Communication("a maintenance plan", None, is_request=True),
+    "5.2.2": Communication("a proposed baseline method", None, is_request=True),
+    "Appendix A": Communication("a request to exclude a baseline day", None, is_request=True),
+}
 
 
 def _registered(
@@ -120,6 +150,7 @@ def _registered(
         form,
         variant="for a Registered Facility",
         registered=True,
+        rules=form.rules - {Rule.EQUIPMENT_REGISTERS},
         optional_terms={**kept, "baseline_mw": Decimal(0), **terms},
         ledger_minutes=5,
         metered_minutes=5,
@@ -151,6 +182,7 @@ RELIABILITY_SPEC = ContractForm(
         "reserve_capacity_security": None,
     },
     msq_range=(1, 354),
+    communications=_COMMUNICATIONS,
     demonstrations_from=date(2025, 6, 1),
     security_share=Fraction(1, 5),
     liability_basis="contract-value",
@@ -162,6 +194,7 @@ RELIABILITY_SPEC = ContractForm(
     grounds=RELIABILITY_CONTRACT.grounds,
     rules=_RULES
     | {Rule.MONTHLY_BILLING}
+    | {Rule.FIXED_FINAL_DATE, Rule.SECURITY_BEFORE_START}
     | {Rule.TEST_FOR_IDLENESS, Clock.PROGRESS_REPORT, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY},
     clauses={
         **_CLAUSES,
@@ -177,7 +210,12 @@ RELIABILITY_SPEC = ContractForm(
         Rule.TEST_FOR_IDLENESS: "5.4.2",
         Topic.INVOICE: "5.5.5",
         Rule.MONTHLY_BILLING: "5.5.5(c)",
+        Rule.DEFAULTS_BEFORE_START: "6.7.1",
+        Rule.FIXED_FINAL_DATE: "2.2.2",
+        Rule.FIXED_END_DATE: "2.2.3",
         Topic.SECURITY: "6.4",
+        Rule.SECURITY_BEFORE_START: "6.4.2(f)",
+        Clock.SECURITY_EXPIRY: "6.4.2(g)",
         Clock.SECURITY_RETURN: "6.4.4",
         Clock.FORFEITURE_PAY: "6.4.5",
         Duty.CONDITION_NOTIFY: "6.4.5",
@@ -222,6 +260,7 @@ MINIMUM_DEMAND = ContractForm(
     required_terms=("earliest_start", "end_date", "final_cp_date"),
     optional_terms={**_TERMS, "service_window": "10:00-14:00"},
     msq_range=(1, 114),
+    communications=_COMMUNICATIONS,
     direction=-1,
     ledger_minutes=5,
     window_bounds="09:00-15:00",
@@ -232,7 +271,7 @@ MINIMUM_DEMAND = ContractForm(
     missed_only_after_final_date=True,
     interpretations=_INTERPRETATIONS,
     grounds=RELIABILITY_CONTRACT.grounds,
-    rules=_RULES | {Rule.WINDOW_NOTICE},
+    rules=_RULES | {Rule.EXTENDS_FREELY, Rule.WINDOW_NOTICE},
     clauses={
         **_CLAUSES,
         Ground.CONDITION_MISSED: "6.6.1(a)",
@@ -241,6 +280,9 @@ MINIMUM_DEMAND = ContractForm(
         Ground.BREACH: "6.6.1(c)",
         Ground.INSOLVENCY: "6.6.1(d)",
         Rule.WINDOW_NOTICE: "2.2.4",
+        Rule.DEFAULTS_BEFORE_START: "6.6.1",
+        Rule.EXTENDS_FREELY: "6.2.1",
+        Rule.FIXED_END_DATE: "2.2.2",
         Cause.DETERMINED: "5.4.1(f)",
         Cause.FAILED_TEST: "5.4.2",
         Topic.TEST: "5.4.2",

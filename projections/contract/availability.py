@@ -1,6 +1,8 @@
 """The availability ledger: every interval that was owed, and why any of them wasn't there."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from datetime import timedelta
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -54,13 +56,27 @@ class Tally(NamedTuple):
 class Ledger:
     def __init__(self, contract: Contract, term: Term, deliveries: Iterable[Delivery]) -> None:
         end = min(term.ends_at, contract.view.ended_by)
-        self.intervals = service_period(contract, term.starts_at or end, end)
         called = [each for each in deliveries if not each.at_own_cost]
         spans: dict[SpanKind, Sequence[Span]] = {
             **dict(causes(contract, term, called).items()),
             "maintenance": periods(contract.view.of(MaintenanceApproved)),
             "unmeasured": [s for each in called for s in (*each.unmeasured(), *each.unfinished())],
         }
+        self._lay(spans, service_period(contract, term.starts_at or end, end))
+
+    def over(self, intervals: Intervals) -> "Ledger":
+        """The same causes laid over other intervals, such as those yet to end."""
+        other = copy(self)
+        vars(other).pop("_edges", None)
+        other._lay({kind: mark.spans for kind, mark in self._marks.items()}, intervals)
+        return other
+
+    def spans(self, cause: Cause) -> Sequence[Span]:
+        """Every span of one cause, whether or not it touches an interval."""
+        return self._marks[cause].spans
+
+    def _lay(self, spans: Mapping[SpanKind, Sequence[Span]], intervals: Intervals) -> None:
+        self.intervals = intervals
         self._marks = {kind: _mark(self.intervals, kind, spans[kind]) for kind in spans}
 
         excused = self._marks["maintenance"].covers
@@ -112,6 +128,16 @@ class Ledger:
     def _events(self, kinds: Iterable[SpanKind], positions: range) -> tuple[str, ...]:
         spans = (span for kind in kinds for span in self.spans_over(kind, positions))
         return distinct(name for span in spans for name in span.events)
+
+
+def next_interval(contract: Contract, term: Term, ledger: Ledger) -> Ledger | None:
+    """A ledger that opens with the first service interval yet to end, if the term has one."""
+    if term.starts_at is None:
+        return None
+    running = contract.view.ended_by - ledger.intervals.length + timedelta(seconds=1)
+    start = max(term.starts_at, running)
+    ahead = service_period(contract, start, min(term.ends_at, start + timedelta(weeks=1)))
+    return ledger.over(ahead) if len(ahead) else None
 
 
 def _mark(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> Mark:

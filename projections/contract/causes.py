@@ -14,7 +14,7 @@ from ncess_domain.events.activation import (
 )
 from ncess_domain.events.base import Change, Period
 from ncess_domain.forms.codes import Cause, Rule
-from ncess_domain.forms.interpretations import LateOutageNotice
+from ncess_domain.forms.interpretations import FirstDay, LateOutageNotice
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import Entry
 from projections.contract.delivery import Delivery
@@ -33,6 +33,7 @@ def causes(
         shortfalls = [*_non_delivery_periods(contract, in_term, notified)]
     return {
         Cause.COMMISSIONING: periods(view.of(events.CommissioningTestHeld)),
+        Cause.CONDITION_UNMET: [*_unmet_on_the_first_day(contract, term)],
         Cause.DETERMINED: periods(view.of(events.UnavailabilityDetermined)),
         Cause.FAILED_TEST: [*_failed_tests(contract)],
         Cause.NO_VISIBILITY: merged(span for _, span in lost if span.start < span.end),
@@ -89,9 +90,25 @@ def _advised_short(contract: Contract) -> Iterator[Span]:
             yield Span(start, end, (advice.name, *ended_by))
 
 
+def _unmet_on_the_first_day(contract: Contract, term: Term) -> Iterator[Span]:
+    if term.starts_at and contract.reads(FirstDay.FROM_THE_TIME):
+        for entry in contract.conditions_met.values():
+            if entry.at > term.starts_at:
+                yield Span(term.starts_at, entry.at, (entry.name,))
+
+
+def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
+    """A pass with no `from` counts from the start of the test that it names [9.4]."""
+    event = clearance.event
+    if isinstance(event, ServiceTestPassed) and event.activation and not event.from_:
+        test = contract.activations.get(contract.view.canonical(event.activation))
+        return test.start if test else event.start
+    return event.start
+
+
 def _failed_tests(contract: Contract) -> Iterator[Span]:
     entries = contract.view.of(ServiceTestPassed, events.AvailabilityDetermined)
-    clearances = sorted((entry.event.start, entry.name) for entry in entries)
+    clearances = sorted((cleared_from(contract, entry), entry.name) for entry in entries)
     for failure in contract.view.of(ServiceTestFailed):
         start = start_of(failure.event.from_)
         position = bisect_right(clearances, start, key=lambda clearance: clearance[0])

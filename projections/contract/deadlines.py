@@ -6,7 +6,7 @@ from itertools import count
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import conditions as events
-from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed, ServiceTestRequired
+from ncess_domain.events.activation import ServiceTestRequired
 from ncess_domain.events.administration import InformationProvided, InformationRequested
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityRecovery, SecurityReturned
@@ -16,13 +16,14 @@ from ncess_domain.forms.codes import Clock, Ground
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline, in_order
 from projections.contract.billing import BillingPeriod
-from projections.contract.cash import Cash, first_after
+from projections.contract.cash import Cash
 from projections.contract.conditions import Condition
 from projections.contract.intervals import Intervals
 from projections.contract.invoice_clocks import InvoiceClocks
 from projections.contract.invoices import Account
 from projections.contract.remedies import DefaultToRemedy
 from projections.contract.security import Security
+from projections.contract.service_tests import held_after
 from projections.contract.term import Term
 
 _REMEDY_CLOCKS = {Ground.BREACH: Clock.BREACH_REMEDY, Ground.INSOLVENCY: Clock.INSOLVENCY_REMEDY}
@@ -61,11 +62,15 @@ class _ContractClocks(Clocks):
         moot = self._term.ended and not clock.met_by and clock.due >= self._term.ends_at.date()
         return clock._replace(state="lapsed") if moot else clock
 
+    def _until_the_end(self, clock: Deadline) -> Deadline:
+        """A duty that serves only a running contract lapses with it, even if it was overdue."""
+        return clock._replace(state="lapsed") if self._term.ended and not clock.met_by else clock
+
     def conditions(self, conditions: Sequence[Condition]) -> Iterator[Deadline]:
         for each in conditions:
             clock = self._clock(Clock.CONDITION, each.name, each.due, each.met, *each.events)
             cured = each.met and not each.late
-            yield clock._replace(state="met") if cured else self._while_running(clock)
+            yield clock._replace(state="met") if cured else self._until_the_end(clock)
 
     def determinations(self) -> Iterator[Deadline]:
         waiting: dict[str, Entry[Event]] = {}  # further evidence starts the clock again
@@ -75,17 +80,17 @@ class _ContractClocks(Clocks):
             due = self._after(evidence.at.date(), self._allows.determine_days)
             return self._clock(Clock.CONDITION_DETERMINE, name, due, done, evidence.name)
 
-        for entry in self._view.of(events.ConditionEvent):
+        for entry in self._contract.in_effect(self._view.of(events.ConditionEvent)):
             event, name = entry.event, entry.event.condition
             met = self._contract.conditions_met.get(name)
             if isinstance(event, events.ConditionPrecedentEvidenceProvided):
                 waiting[name] = entry
-                if met and met < entry:
+                if met and self._contract.turn(met) < self._contract.turn(entry):
                     yield clock(name, met)
             elif name in waiting and not isinstance(event, events.ConditionPrecedentDateExtended):
                 yield clock(name, entry)
         for name in [*waiting]:
-            yield self._while_running(clock(name, None))
+            yield self._until_the_end(clock(name, None))
 
     def progress_reports(self) -> Iterator[Deadline]:
         if not self._has(Clock.PROGRESS_REPORT):
@@ -103,7 +108,8 @@ class _ContractClocks(Clocks):
                 after_next = add_months(previous.at.date(), months * (number + 1))
                 if due >= owed_until:
                     break
-                yield self._clock(Clock.PROGRESS_REPORT, None, due, report, previous.name)
+                clock = self._clock(Clock.PROGRESS_REPORT, None, due, report, previous.name)
+                yield self._until_the_end(clock)
                 if (report.at.date() <= after_next) if report else due >= self._view.today:
                     break
             previous = report or previous
@@ -121,13 +127,19 @@ class _ContractClocks(Clocks):
             names = met or [self._contract.opening.name]
             yield self._clock(Clock.SECURITY_RETURN, None, security.return_due, returned, *names)
 
+        held = security.guarantee
+        if held and held.event.expires and (security.at_risk or security.outstanding > 0):
+            clause = self._clauses.get(Clock.SECURITY_EXPIRY) or self._contract.clause_of(held)
+            expires = held.event.expires
+            yield self._clock(Clock.SECURITY_EXPIRY, None, expires, None, held.name, clause=clause)
+
     def remedies(self, defaults: Sequence[DefaultToRemedy]) -> Iterator[Deadline]:
         for default in defaults:
-            ground, entry, arises, dues, remedy = default
+            ground, entry, arises, dues, remedy, _ = default
             if isinstance(entry.event, InsolvencyApplicationMade):
                 what, due = Clock.INSOLVENCY_APPLICATION, arises - DAY
                 clock = self._clock(what, entry.name, due, remedy, entry.name)
-                yield self._while_running(clock)
+                yield self._until_the_end(clock)
                 if clock.state in ("open", "met"):
                     continue
             if dues:
@@ -135,26 +147,19 @@ class _ContractClocks(Clocks):
                 clock = self._clock(
                     what, entry.name, dues.last, remedy, *default.events, clause=clause
                 )
-                yield self._while_running(clock)
+                yield self._until_the_end(clock)
 
     def requests(self) -> Iterator[Deadline]:
-        answers = self._view.naming(InformationProvided, "request")
-        results = self._view.of(ServiceTestFailed, ServiceTestPassed)
-        for entry in self._view.of(InformationRequested, ServiceTestRequired):
-            if due := entry.event.due:
-                done: Entry[Event] | None = next(iter(answers.get(entry.name, ())), None)
-                what, clause = Clock.INFORMATION, self._contract.clause_of(entry)
-                if isinstance(entry.event, ServiceTestRequired):
-                    what, done = (
-                        Clock.SERVICE_TEST,
-                        self._test_after(entry) or first_after(results, entry),
-                    )
-                clock = self._clock(what, entry.name, due, done, entry.name, clause=clause)
+        contract, answers = self._contract, self._view.naming(InformationProvided, "request")
+        for asked in self._view.of(InformationRequested):
+            if due := asked.event.due:
+                name, clause = asked.name, contract.clause_of(asked)
+                answer = next(iter(answers.get(name, ())), None)
+                clock = self._clock(Clock.INFORMATION, name, due, answer, name, clause=clause)
                 yield self._while_running(clock)
-
-    def _test_after(self, requirement: Entry[Event]) -> Entry[Event] | None:
-        """The first test held after a requirement, dated when it was held."""
-        for test in self._contract.activations.values():
-            if test.purpose == "test" and requirement.at <= test.start <= self._view.as_at:
-                return test.entry._replace(at=test.start)
-        return None
+        for required in self._view.of(ServiceTestRequired):
+            if due := required.event.due:
+                name, clause = required.name, contract.clause_of(required)
+                held = held_after(contract, required)
+                clock = self._clock(Clock.SERVICE_TEST, name, due, held, name, clause=clause)
+                yield self._until_the_end(clock)

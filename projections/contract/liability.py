@@ -7,6 +7,7 @@ import numpy as np
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import cents
+from ncess_domain.forms.interpretations import CapPeriod
 from ncess_domain.history.view import distinct
 from projections.contract.intervals import service_period
 from projections.contract.payments import availability_charges
@@ -24,7 +25,9 @@ class Liability(NamedTuple):
 def liability(contract: Contract, term: Term) -> Liability:
     form, dates = contract.form, contract.dates.last
     start = term.starts_at or contract.market.opening(dates.earliest_start)
-    intervals = service_period(contract, start, contract.market.opening(dates.end_date))
+    cut_short = contract.reads(CapPeriod.TO_TERMINATION)
+    end = term.ends_at if cut_short else contract.market.opening(dates.end_date)
+    intervals = service_period(contract, start, end)
     charges = [*availability_charges(contract, intervals, np.ones(len(intervals), bool))]
     maximum = cents(sum(charge.amount for charge in charges))
 

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from ncess_domain.calendar import DAY, TICK
 from ncess_domain.events import administration as admin
-from ncess_domain.events.activation import ServiceTestFailed
+from ncess_domain.events.activation import ServiceTestFailed, ServiceTestRequired
 from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested
 from ncess_domain.forms.codes import Clock, Duty, Topic
 from projections.contract.cash import first_after
 from projections.contract.replay import Replay
+from projections.contract.service_tests import held_after
 from projections.duties import Pending, answered_by_aemo, oldest_first, owed, raised_by, unanswered
 
 
@@ -62,6 +63,11 @@ def _requests(replay: Replay) -> Iterator[Pending]:
     for request in view.of(MSQIncreaseRequested):
         if request.name not in declined and not first_after(increases, request):
             yield raised_by(contract, Duty.MSQ_REQUEST_ANSWER, request)
+    called = [each.start for each in contract.activations.values() if each.purpose == "test"]
+    for required in view.of(ServiceTestRequired):
+        arranged = (called and called[-1] >= required.at) or held_after(contract, required)
+        if not required.event.due and not arranged:
+            yield raised_by(contract, Duty.TEST_HOLD, required)
     answers = view.naming(admin.InformationProvided, "request")
     for question in view.of(admin.InformationRequested):
         if not question.event.due and question.name not in answers:

@@ -19,6 +19,7 @@ class DefaultToRemedy(NamedTuple):
     arises: date  # the day of receipt, or of the Insolvency Event
     dues: Steps[date] | None  # the last day for a remedy, if there is time for one
     remedy: Entry[Event] | None
+    shortenings: Sequence[tuple[Entry[Event], date]]  # each with the date that it left alone
 
     @property
     def events(self) -> tuple[str, ...]:
@@ -34,14 +35,18 @@ def defaults(contract: Contract) -> Sequence[DefaultToRemedy]:
     }
     found = []
     for ground, entry, arises in _arisen(contract):
-        dues = None
+        steps: list[Step[date]] = []
+        shortenings: list[tuple[Entry[Event], date]] = []
         if (days := contract.form.allows.remedy_days) and events.is_remediable(entry.event):
-            dues = Steps(
-                Step(entry.at, contract.business_days.after(arises, days), entry),
-                (Step(e.at, e.event.due, e) for e in extensions.get(entry.name, ())),
-            )
+            steps.append(Step(entry.at, contract.business_days.after(arises, days), entry))
+            for extension in contract.in_effect(extensions.get(entry.name, ())):
+                if extension.event.due < steps[-1].value:
+                    shortenings.append((extension, steps[-1].value))
+                else:
+                    steps.append(Step(extension.at, extension.event.due, extension))
+        dues = Steps(steps[0], steps[1:]) if steps else None
         remedy = remedies[entry.name][0] if entry.name in remedies else None
-        found.append(DefaultToRemedy(ground, entry, arises, dues, remedy))
+        found.append(DefaultToRemedy(ground, entry, arises, dues, remedy, shortenings))
     return found
 
 

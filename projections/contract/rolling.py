@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ncess_domain.calendar import DAY, add_months, start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.forms.form import Length
 from ncess_domain.forms.interpretations import EarlyWindow
-from projections.contract.availability import Ledger
+from projections.contract.availability import Ledger, Tally
 from projections.contract.intervals import (
     SECONDS_IN_A_DAY,
     Flags,
@@ -40,6 +41,14 @@ class Window(NamedTuple):
     @property
     def to_spare(self) -> int:
         return max(0, self.tolerated - self.unavailable)
+
+    @property
+    def over(self) -> int:
+        return max(0, self.unavailable - self.tolerated)
+
+    @property
+    def availability_pct(self) -> Fraction | None:
+        return Tally(self.intervals, self.unavailable, 0).availability_pct
 
 
 class Rolling:

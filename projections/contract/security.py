@@ -13,10 +13,10 @@ from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Clock, Reduction, Topic
+from ncess_domain.forms.codes import Clock, Ground, Reduction, Topic
 from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import Entry
-from projections.contract.conditions import Condition
+from projections.contract.conditions import Condition, ground_of
 
 MovementKind = Literal["required", "provided", "forfeited", "paid", "drawn", "returned"]
 ReturnState = Literal["held", "due", "due-promptly", "returned"]
@@ -30,7 +30,7 @@ _MOVEMENTS: dict[type[Event], MovementKind] = {
 
 
 class Forfeiture(NamedTuple):
-    notice: Entry[FormalNotice]
+    notice: Entry[FormalNotice]  # dated at its receipt
     amount: Decimal
     due: date
 
@@ -57,6 +57,7 @@ class Security(NamedTuple):
     return_state: ReturnState | None
     forfeitures: Sequence[Forfeiture]
     ledger: Sequence[Movement]
+    guarantee: Entry[events.SecurityProvided] | None  # the latest, until it is returned
 
     @property
     def outstanding(self) -> Decimal:
@@ -64,11 +65,14 @@ class Security(NamedTuple):
 
 
 def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
-    amount, forfeitures = contract.security, [*_forfeitures(contract)]
+    amount, forfeitures = contract.security, [*_forfeitures(contract, conditions)]
     ledger = [*_ledger(contract, forfeitures)]
     unforfeited, outstanding = ledger[-1].unforfeited, ledger[-1].outstanding
     late = any(condition.late for condition in conditions)
     returned = bool(contract.view.of(events.SecurityReturned))
+
+    guarantees = contract.view.of(events.SecurityProvided, events.SecurityReturned)
+    provided = contract.view.of(events.SecurityProvided)
 
     due = None
     state: ReturnState = "held"
@@ -91,33 +95,36 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
         return_state=state if amount else None,
         forfeitures=forfeitures,
         ledger=ledger,
+        guarantee=provided[-1] if provided and provided[-1] is guarantees[-1] else None,
     )
 
 
-def _forfeitures(contract: Contract) -> Iterator[Forfeiture]:
+def _forfeitures(contract: Contract, conditions: Sequence[Condition]) -> Iterator[Forfeiture]:
     whole, original = Fraction(contract.security), Fraction(contract.terms.msq_mw)
     msq_before = {step.entry.name: before.value for before, step in pairwise(contract.msq)}
-    form, forfeited = contract.form, NO_MONEY
-    for notice in contract.view.of(
-        MSQReduced, events.SecurityForfeitureNotified, TerminationNoticeIssued
-    ):
-        match notice.event:
-            case MSQReduced(mw=mw) as cut if form.reduction_for(cut) is Reduction.MISSED_CONDITION:
-                if contract.reads(ForfeitureBase.CURRENT):
-                    total = forfeited + cents(whole * (1 - Fraction(mw) / msq_before[notice.name]))
-                else:
-                    total = cents(whole * (1 - Fraction(mw) / original))
-            case (
-                events.SecurityForfeitureNotified()
-                | TerminationNoticeIssued(ground="condition-missed")
-            ):
-                total = contract.security
-            case _:
-                continue
+    notices: list[Entry[FormalNotice]] = [
+        *contract.reductions(Reduction.MISSED_CONDITION),
+        *contract.view.of(events.SecurityForfeitureNotified),
+        *(
+            notice
+            for notice in contract.view.of(TerminationNoticeIssued)
+            if ground_of(contract, conditions, notice) is Ground.CONDITION_MISSED
+        ),
+    ]
+    forfeited = NO_MONEY
+    for notice in contract.in_effect(notices):
+        total = contract.security
+        if isinstance(notice.event, MSQReduced):
+            mw = Fraction(notice.event.mw)
+            total = cents(whole * (1 - mw / original))
+            if contract.reads(ForfeitureBase.CURRENT):
+                total = forfeited + cents(whole * (1 - mw / msq_before[notice.name]))
         if (share := min(total, contract.security) - forfeited) > 0:
             forfeited += share
-            received, days = contract.received(notice).date(), form.allows.forfeiture_days
-            yield Forfeiture(notice, share, contract.business_days.after(received, days))
+            due = contract.business_days.after(
+                notice.at.date(), contract.form.allows.forfeiture_days
+            )
+            yield Forfeiture(notice, share, due)
 
 
 def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[Movement]:
@@ -132,7 +139,9 @@ def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[M
 
     yield row(contract.opening, "required", contract.security, clauses[Topic.SECURITY])
     shares = {each.notice.name: each.amount for each in forfeitures}
-    for entry in sorted([*contract.view.of(*_MOVEMENTS), *(each.notice for each in forfeitures)]):
+    for entry in contract.in_effect(
+        [*contract.view.of(*_MOVEMENTS), *(each.notice for each in forfeitures)]
+    ):
         if share := shares.get(entry.name):
             unforfeited, outstanding = unforfeited - share, outstanding + share
             yield row(entry, "forfeited", share, clauses[Clock.FORFEITURE_PAY])

@@ -17,6 +17,7 @@ from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.view import Entry
 from projections.contract.availability import Ledger
+from projections.contract.cash import first_after
 from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
 from projections.contract.intervals import service_period
 from projections.contract.term import Term
@@ -41,6 +42,14 @@ def outcome_of(determination: Entry[Event]) -> Indication:
     return "passed" if isinstance(determination.event, _PASSES) else "failed"
 
 
+def held_after(contract: Contract, requirement: Entry[Event]) -> Entry[Event] | None:
+    """The first test held after a requirement, dated when it was held; else the next result."""
+    for test in contract.activations.values():
+        if test.purpose == "test" and requirement.at <= test.start <= contract.view.as_at:
+            return test.entry._replace(at=test.start)
+    return first_after(contract.view.of(ServiceTestFailed, ServiceTestPassed), requirement)
+
+
 class ServiceTests:
     def __init__(
         self, contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
@@ -49,8 +58,13 @@ class ServiceTests:
         self._deliveries = deliveries
 
     def rows(self) -> Sequence[TestOrRight]:
-        found = [*self._shortfalls(), *self._idleness(), *self._held(), *self._reserve_tests()]
+        found = [*self.rights, *self._held(), *self._reserve_tests()]
         return sorted(found, key=lambda row: row.start)
+
+    @cached_property
+    def rights(self) -> Sequence[TestOrRight]:
+        """Each time that the meter gave AEMO a right to require a test [9.1]."""
+        return [*self._shortfalls(), *self._idleness()]
 
     @cached_property
     def determinations(self) -> Sequence[tuple[Entry[Event], str | None]]:

@@ -3,10 +3,8 @@
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from ncess_domain.calendar import DAY
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.termination import TerminationNoticeIssued
-from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import Entry
 
 TermState = Literal["pending", "active", "expired", "terminated"]
@@ -29,18 +27,8 @@ class Term(NamedTuple):
 
 
 def term(contract: Contract) -> Term:
-    dates, market = contract.dates.last, contract.market
-    ends_at = paid_until = market.opening(dates.end_date)
-    notice = None
-    for entry in contract.view.of(TerminationNoticeIssued):
-        received = contract.received(entry)
-        stated = market.opening(entry.event.date + DAY) if entry.event.date else received
-        effective = stated if contract.form.has(Rule.ENDS_ON_STATED_DATE) else max(received, stated)
-        if effective < ends_at:
-            ends_at, notice = effective, entry
-            paid_until = stated if contract.form.has(Rule.UNPAID_AFTER_DATE) else effective
-
-    starts_at = contract.commencement(dates.earliest_start)
+    ends_at, paid_until, notice = contract.ending
+    starts_at = contract.commencement(contract.dates.last.earliest_start)
     if starts_at and starts_at >= ends_at:
         starts_at = None
 

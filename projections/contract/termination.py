@@ -1,7 +1,7 @@
 """Whether AEMO may terminate: each ground, judged for each calendar day."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.conditions import ConditionPrecedentWaived
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import RightWaived
-from ncess_domain.forms.codes import Ground, Reduction
-from ncess_domain.history.steps import Step, Steps
+from ncess_domain.forms.codes import Ground, Reduction, Rule
+from ncess_domain.forms.interpretations import PassedGround
+from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.vocabulary import Code, Worded
 from projections.contract.availability import Ledger
@@ -53,7 +54,7 @@ class Occurrence(NamedTuple):
     closed: date | None
     closed_by: ClosedBy | None = None
     standing: Standing = Standing.OPEN
-    answered_by: str | None = None  # a reduction for poor performance
+    answered_by: str | None = None  # a reduction of the MSQ, in place of termination
     short_window: bool | None = None
     clause: str = ""
     events: tuple[str, ...] = ()
@@ -77,7 +78,7 @@ class Termination:
         self._contract, self._term, self._ledger = contract, term, ledger
         self._conditions, self._defaults, self._deliveries = conditions, defaults, deliveries
         self._horizon = min(contract.view.as_at, term.ends_at)
-        self._last_day = self._horizon.date()
+        self.last_day = self._horizon.date()  # today, or the day on which the contract ended
         begun = term.starts_at and term.starts_at <= self._horizon
         self.started: date | None = term.starts_at.date() if term.starts_at and begun else None
 
@@ -102,6 +103,32 @@ class Termination:
     def open(self) -> Sequence[Occurrence]:
         """The grounds that hold today and haven't been waived."""
         return [each for each in self.occurrences if each.standing is Standing.OPEN]
+
+    @property
+    def surviving(self) -> Sequence[Occurrence]:
+        """The grounds that have passed, and were neither waived nor answered [16.2, 16.3]."""
+        passed = (each for each in self.occurrences if each.standing is Standing.PASSED)
+        return [each for each in passed if not each.answered_by]
+
+    @property
+    def usable(self) -> Sequence[Occurrence]:
+        """The grounds on which AEMO may terminate today."""
+        return [*self.open, *(self.surviving if self._survive_on(self.last_day) else ())]
+
+    def surviving_on(self, day: date) -> Sequence[Occurrence]:
+        """The grounds that had passed by an earlier day, and haven't since been waived."""
+        cuts = (cut for cuts in self._reductions.values() for cut in cuts)
+        answers = {cut.name for cut in cuts if cut.at.date() <= day}
+        passed = (each for each in self.occurrences if each.standing is Standing.PASSED)
+        return [e for e in passed if e.closed and e.closed <= day and e.answered_by not in answers]
+
+    def usable_on(self, day: date) -> Sequence[Occurrence]:
+        """The grounds on which AEMO could have terminated on an earlier day, with hindsight."""
+        return [*self.holding_on(day), *(self.surviving_on(day) if self._survive_on(day) else ())]
+
+    def _survive_on(self, day: date) -> bool:
+        running = not self._term.ended or day < self.last_day
+        return running and self._contract.reads(PassedGround.SURVIVES)
 
     def holding_on(self, day: date) -> Sequence[Occurrence]:
         """The grounds that held on an earlier day and haven't since been waived."""
@@ -130,7 +157,7 @@ class Termination:
 
     @property
     def _days_judged(self) -> int:
-        return (self._last_day - self.started).days + 1 if self.started else 0
+        return (self.last_day - self.started).days + 1 if self.started else 0
 
     def _cutoff(self, day: date) -> datetime:
         """When a day is judged: at its end, or at as-at, or at the contract's end."""
@@ -145,7 +172,7 @@ class Termination:
         """When a ground opens and closes, given the only days on which it can turn."""
         opened = None
         for day in sorted({max(day, first) for day in (first, *turning)}):
-            if day > self._last_day:
+            if day > self.last_day:
                 break
             if opened is None and holds(day):
                 opened = day
@@ -156,13 +183,9 @@ class Termination:
             yield opened, None
 
     def _missed_conditions(self) -> Iterator[Occurrence]:
-        contract = self._contract
-        if contract.form.missed_only_with_security and not contract.security:
-            return
-        original, *moved = (Step(at, dates.final_cp_date, e) for at, dates, e in contract.dates)
-        final = Steps(original, moved) if contract.form.missed_only_after_final_date else None
         for condition in self._conditions:
-            yield from self._missed(condition, final or condition.dues)
+            if condition.last_days:
+                yield from self._missed(condition, condition.last_days)
 
     def _missed(self, condition: Condition, dues: Steps[date]) -> Iterator[Occurrence]:
         met = condition.met
@@ -187,18 +210,20 @@ class Termination:
             )
 
     def _unremedied(self, ground: Ground) -> Iterator[Occurrence]:
+        early = self._contract.form.has(Rule.DEFAULTS_BEFORE_START)
+        judged_from = self._contract.opening.at.date() if early else self.started
         for default in self._defaults:
-            if default.ground == ground and self.started:
-                yield from self._unremedied_default(default, self.started)
+            if default.ground == ground and judged_from:
+                yield from self._unremedied_default(default, judged_from)
 
-    def _unremedied_default(self, default: DefaultToRemedy, started: date) -> Iterator[Occurrence]:
-        ground, entry, arises, dues, remedy = default
+    def _unremedied_default(self, default: DefaultToRemedy, since: date) -> Iterator[Occurrence]:
+        ground, entry, arises, dues, remedy, _ = default
 
         def holds(day: date) -> bool:
             pending = dues is not None and day <= dues.at(self._cutoff(day))
             return self._by(entry, day) and not self._by(remedy, day) and not pending
 
-        first = max(started, arises)
+        first = max(since, arises)
         for opened, closed in self._spells(first, _turning_days(dues, remedy), holds):
             why, standing = ClosedBy.EXTENSION, Standing.GONE
             if closed and remedy and self._by(remedy, closed):
@@ -221,7 +246,7 @@ class Termination:
                 yield self._passing(Ground.CONTINUOUS_OUTAGE, days, outages[days[-1]])
 
     def _passing(self, ground: Ground, days: range, positions: range) -> Occurrence:
-        first = self._last_day - (self._days_judged - 1) * DAY
+        first = self.last_day - (self._days_judged - 1) * DAY
         closed = first + days.stop * DAY if days.stop < self._days_judged else None
         opened, events = first + days.start * DAY, self._ledger.events(positions)
         return Occurrence(
@@ -247,7 +272,7 @@ class Termination:
         """An occurrence, with what the contract's end, a waiver or a reduction did to it."""
         if each.closed is None and self._term.ended:
             each = each._replace(
-                closed=self._last_day, closed_by=ClosedBy.CONTRACT_END, standing=Standing.ENDED
+                closed=self.last_day, closed_by=ClosedBy.CONTRACT_END, standing=Standing.ENDED
             )
             if notice := self._term.notice:
                 each = each._replace(events=(*each.events, notice.name))
@@ -259,16 +284,19 @@ class Termination:
         arose = max(self.shortfall_days) if each.ground is Ground.NON_DELIVERY else each.opened
         if waiver := self._waiver(each, arose):
             each = each._replace(standing=Standing.WAIVED, events=(*each.events, waiver.name))
-        if each.ground is not Ground.CONDITION_MISSED:
-            later = bisect_left(self._reductions, each.opened, key=lambda entry: entry.at.date())
-            if later < len(self._reductions):
-                answer = self._reductions[later].name
-                each = each._replace(answered_by=answer, events=(*each.events, answer))
+        missed = each.ground is Ground.CONDITION_MISSED
+        cuts = self._reductions[
+            Reduction.MISSED_CONDITION if missed else Reduction.POOR_PERFORMANCE
+        ]
+        later = bisect_left(cuts, each.opened, key=lambda entry: entry.at.date())
+        if later < len(cuts):
+            answer = cuts[later].name
+            each = each._replace(answered_by=answer, events=distinct([*each.events, answer]))
         return each
 
     def _waiver(self, each: Occurrence, arose: date) -> Entry[RightWaived] | None:
         view = self._contract.view
-        for entry in view.of(RightWaived):
+        for entry in self._waivers:
             subject = entry.event.subject
             named = subject is None or each.subject in (subject, view.canonical(subject))
             if entry.event.ground == str(each.ground) and named and entry.at.date() >= arose:
@@ -276,9 +304,12 @@ class Termination:
         return None
 
     @cached_property
-    def _reductions(self) -> Sequence[Entry[MSQReduced]]:
-        reason, cuts = self._contract.form.reduction_for, self._contract.view.of(MSQReduced)
-        return [entry for entry in cuts if reason(entry.event) is Reduction.POOR_PERFORMANCE]
+    def _waivers(self) -> Sequence[Entry[RightWaived]]:
+        return self._contract.in_effect(self._contract.view.of(RightWaived))
+
+    @cached_property
+    def _reductions(self) -> Mapping[Reduction, Sequence[Entry[MSQReduced]]]:
+        return {reason: self._contract.reductions(reason) for reason in Reduction}
 
 
 def _turning_days(dues: Steps[date] | None, done: Entry[Event] | None) -> Iterator[date]:

@@ -22,6 +22,7 @@ from projections.contract.replay import Replay
 
 _CAUSES = {
     Cause.COMMISSIONING: "A commissioning test ran {}.",
+    Cause.CONDITION_UNMET: "A Condition Precedent was still unmet {}.",
     Cause.DETERMINED: "AEMO determined that the service was unavailable {}.",
     Cause.FAILED_TEST: "A failed test makes the service unavailable {}.",
     Cause.NO_VISIBILITY: "AEMO had no communication or visibility {}.",
