@@ -5,17 +5,19 @@ from __future__ import annotations
 import os
 import pathlib
 from collections.abc import Callable, Iterable, Mapping
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Self
+from dataclasses import replace
+from datetime import datetime
+from functools import wraps
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self
 
 from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
 from ncess.queries.viewpoint import ViewOptions, Viewpoint, WhatIf, When, look, read_scope
 from ncess.results import Report
-from ncess.store.journal import Journal, WallClock
+from ncess.store.clock import StoreClock, WallClock
+from ncess.store.journal import Journal
 from ncess.store.location import locate
 from ncess_domain.events.base import Event
-from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
@@ -23,6 +25,23 @@ if TYPE_CHECKING:
     from ncess.results import Receipt
 
 Path = str | os.PathLike[str]
+
+
+P = ParamSpec("P")
+
+
+def _warned(
+    read: Callable[Concatenate[Store, P], Report],
+) -> Callable[Concatenate[Store, P], Report]:
+    """Adds to a report the warning that the store is dated ahead of the clock."""
+
+    @wraps(read)
+    def warning(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> Report:
+        report = read(self, *arguments, **keywords)
+        ahead = [*self._now.warnings()]
+        return replace(report, warnings=[*report.warnings, *ahead]) if ahead else report
+
+    return warning
 
 
 # Each method imports what it alone needs: reading a status must not pay for the file readers.
@@ -38,7 +57,7 @@ class Store:
 
     def __init__(self, _journal: Journal, _clock: WallClock | None = None) -> None:
         self._journal = _journal
-        self._clock = _clock or (lambda: datetime.now(UTC))
+        self._now = StoreClock(_journal, _clock)
 
     @classmethod
     def create(cls, location: Path | None = None, *, clock: WallClock | None = None) -> Self:
@@ -162,6 +181,7 @@ class Store:
         )
 
     @logged("status")
+    @_warned
     def status(
         self,
         contract: str | None = None,
@@ -188,6 +208,7 @@ class Store:
         return portfolio(self._journal, options, self._now(), Workers(jobs, scheduler))
 
     @logged("report")
+    @_warned
     def report(
         self,
         name: str,
@@ -208,6 +229,7 @@ class Store:
         )
 
     @logged("log")
+    @_warned
     def log(
         self,
         contract: str,
@@ -223,6 +245,7 @@ class Store:
         return log_report(self._journal, contract, options, self._now())
 
     @logged("explain")
+    @_warned
     def explain(
         self,
         contract: str,
@@ -238,6 +261,7 @@ class Store:
         return seen.explain(str(subject).strip())
 
     @logged("diff")
+    @_warned
     def diff(
         self,
         contract: str,
@@ -275,6 +299,7 @@ class Store:
         return write_pack(seen, self._journal.as_stored(seen.stored), pathlib.Path(folder))
 
     @logged("verify")
+    @_warned
     def verify(
         self,
         contract: str | None = None,
@@ -293,18 +318,29 @@ class Store:
         return verify(self._journal, contract, expect_head, Workers(jobs, scheduler))
 
     @logged("backup")
-    def backup(self, path: Path) -> Report:
-        """Copy the whole store into one file. Gives the head of each contract in the copy."""
+    @_warned
+    def backup(self, path: Path, *, contracts: str | Iterable[str] | None = None) -> Report:
+        """Copy the store, or only some contracts, into one file. Gives each one's head."""
         from ncess.queries.verify import heads_report
         from ncess.store.backup import back_up
 
-        last = back_up(self._journal, path)
+        named = [contracts] if isinstance(contracts, str) else contracts
+        last = back_up(self._journal, path, None if named is None else [*named])
         return heads_report("backup", [(r.contract, r.version, r.hash) for r in last], {})
 
-    def _now(self) -> datetime:
-        if (now := self._clock()).utcoffset() is None:
-            raise Refusal(Fault("The clock gave a time with no offset.", "Give it a tzinfo."))
-        return now
+    @logged("attachments")
+    def attachments(self, contract: str) -> Report:
+        """The files attached to a contract's events, corrected and retracted ones included."""
+        from ncess.queries.attachments import attachments_report
+
+        return attachments_report(self._journal.load(contract))
+
+    @logged("attachment")
+    def attachment(self, contract: str, name: str) -> bytes:
+        """An attached file, by its name, its SHA-256, or the first eight digits or more of that."""
+        from ncess.queries.attachments import find_attachment
+
+        return self._journal.attachment(find_attachment(self._journal.load(contract), name))
 
     def _look(
         self, contract: str, options: ViewOptions, what_if: WhatIf | None = None

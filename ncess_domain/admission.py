@@ -102,6 +102,8 @@ class Admission:
             change = f"it has since been corrected, by v{latest.version}"
         elif given != (held.event.note, held.event.evidence):
             change = "with another note or evidence"
+        elif proposal.given.get("attachments") not in (None, held.event.attachments):
+            change = "without these attachments"
         else:
             return
         problem = f"Skipped: it is already held as {held.name}, but {change}."

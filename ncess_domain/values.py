@@ -38,6 +38,7 @@ Name = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("name")]
 ReductionClause = Annotated[str, Kind("reduction clause")]  # one that some form has
 Text = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("text")]
 
+File = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("file")]
 Count = Annotated[int, Ge(0), Le(100_000), Kind("whole number")]
 Number = Annotated[Decimal, Kind("number")]
 Money = Annotated[Decimal, Ge(0), Kind("dollars and cents")]

@@ -1,12 +1,12 @@
-"""Commands that make, check and copy a store."""
+"""Commands that make, check and copy a store, and fetch a file from it."""
 
 from typing import Annotated
 
 import typer
 
 from ncess.api import Store, store_location
-from ncess.cli.options import Common, Output, Parallel, text
-from ncess.cli.output import say, show
+from ncess.cli.options import Common, Contract, Output, Parallel, text
+from ncess.cli.output import deliver, say, show, warn
 from ncess.store.location import locate
 from ncess_domain.exact import counted
 
@@ -45,15 +45,23 @@ def verify(
         show(store.verify(contract, expect_head=expect_head, **vars(parallel)), output)
 
 
-def backup(file: Backup, common: Common) -> None:
-    """Copy the whole store into one file. Others may go on writing.
+def backup(
+    file: Backup,
+    common: Common,
+    contract: Annotated[
+        list[str] | None, text("--contract", "NAME", "Only this one. Repeat it for more.")
+    ] = None,
+) -> None:
+    """Copy the store, or some of its contracts, into one file. Others may go on writing.
 
     \b
     Example:
       ncess backup january.backup
+      ncess backup for-the-provider.backup --contract PEAK-01
     """
     with common.open() as store:
-        copied = store.backup(file)
+        copied = store.backup(file, contracts=contract or None)
+    warn(copied.warnings)
     say(f"Backed up {counted(copied.summary['events'], 'event')} to {file}.")
     for row in copied.rows:
         say("Head of {contract} at v{version}: {head}".format_map(row))
@@ -68,6 +76,27 @@ def restore(file: Backup, common: Common) -> None:
     """
     with Store.restore(file, common.location) as store:
         say(f"Restored {counted(len(store.contracts()), 'contract')} into {_name(common)}.")
+
+
+def attachment(
+    contract: Contract,
+    output: Output,
+    common: Common,
+    name: Annotated[
+        str | None, typer.Argument(help="Its file name or SHA-256. Default: list them.")
+    ] = None,
+) -> None:
+    """Give back a file that was attached to an event, exactly as it was.
+
+    \b
+    Example:
+      ncess attachment PEAK-01 guarantee.pdf -o guarantee.pdf
+    """
+    with common.open() as store:
+        if name is None:
+            show(store.attachments(contract), output)
+        else:
+            deliver(store.attachment(contract, name), output.output)
 
 
 def _name(common: Common) -> str:

@@ -29,6 +29,7 @@ _COMMANDS = {
     "verify": "admin.verify",
     "backup": "admin.backup",
     "restore": "admin.restore",
+    "attachment": "admin.attachment",
     "tender": "files.tender",
 }
 _TAKES_ANY_OPTION = {"allow_extra_args": True, "ignore_unknown_options": True}

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from ncess.cli.options import Common, Contract, DryRun
+from ncess.cli.options import Common, Contract, DryRun, text
 from ncess.cli.output import acknowledge
+from ncess.cli.wildcards import matching
 
 _NO_VALUE = "\0"  # no argument can hold this
 
@@ -30,7 +31,7 @@ def append(
       ncess append november.yaml --dry-run
     """
     with common.open() as store:
-        acknowledge(store.append_files(*files, dry_run=dry_run), format)
+        acknowledge(store.append_files(*matching(files), dry_run=dry_run), format)
 
 
 def record(
@@ -38,6 +39,9 @@ def record(
     contract: Contract,
     type: Annotated[str, typer.Argument(help="`ncess events TYPE` lists its fields.")],
     common: Common,
+    attach: Annotated[
+        list[str] | None, text("--attach", "FILE", "Keep a file with it. Repeat it for more.")
+    ] = None,
     dry_run: DryRun = False,
     format: ReceiptFormat = "table",
 ) -> None:
@@ -51,6 +55,10 @@ def record(
     if contract.startswith("--") or type.startswith("--"):
         raise typer.BadParameter("Give the contract and the type before the fields.")
     event = {**_fields(context.args), "type": type}
+    if attach:
+        if "attachments" in event:
+            raise typer.BadParameter("Give --attach or --attachments, not both.")
+        event["attachments"] = matching(attach)
     with common.open() as store:
         acknowledge(store.append([event], contract=contract, dry_run=dry_run), format)
 

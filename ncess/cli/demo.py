@@ -1,8 +1,10 @@
 """The command that shows a new user around."""
 
+import os
 import shlex
 import shutil
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -42,21 +44,33 @@ def demo(
     from ncess.api import Store
     from ncess.demo import STORE_NAME, tell
 
-    say("A made-up story, in the order in which the store learnt of it:\n")
+    say("A made-up story, in the order in which the store learnt of it:", "")
     for on, what in tell(folder):
         say(f"  {on.date()}  {what}")
     with Store.open(folder / STORE_NAME) as store:
-        say("\nAn auditor replays one contract to a past day:\n")
+        say("", "An auditor replays one contract to a past day:", "")
         show(store.status(CONTRACT, as_at=IN_TROUBLE), Output())
         store.status().save(folder / "portfolio.html")
         front_page = store.pack(CONTRACT, folder / "pack")
-    say("\nTry next:\n")
-    activate = Path(sys.executable).with_name("activate")
-    if not shutil.which("ncess") and activate.exists():
-        say(f"  source {shlex.quote(str(activate))}")
-    say(f"  export NCESS_STORE={shlex.quote(str(folder / STORE_NAME))}")
+    say("", "Try next:", "")
+    for command in _set_up(folder / STORE_NAME, powershell=os.name == "nt"):
+        say(f"  {command}")
     for command in _TO_TRY:
         say(f"  ncess {command}")
-    say(f"\nThe files that were loaded are in {folder / 'examples'}")
+    say("", f"The files that were loaded are in {folder / 'examples'}")
     say(f"Every contract at a glance: {folder / 'portfolio.html'}")
     say(f"The audit pack of {CONTRACT}: {front_page}")
+
+
+def _set_up(store: Path, powershell: bool) -> Iterator[str]:
+    """What a shell needs to find the command and the store."""
+    programs = Path(sys.executable).parent
+    hidden = not shutil.which("ncess") and (programs / "activate").exists()
+    if not powershell:
+        yield from [f"source {shlex.quote(str(programs / 'activate'))}"] * hidden
+        yield f"export NCESS_STORE={shlex.quote(str(store))}"
+        return
+    # By default, PowerShell won't run Activate.ps1.
+    folder, location = (str(each).replace("'", "''") for each in (programs, store))
+    yield from [f"$env:Path = '{folder};' + $env:Path"] * hidden
+    yield f"$env:NCESS_STORE = '{location}'"

@@ -1,20 +1,25 @@
 """Results go to standard output; warnings, refusals and progress go to standard error."""
 
+import csv
+import io
 import json
 import sys
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from itertools import groupby
 from operator import itemgetter
-from textwrap import fill
+from pathlib import Path
+from textwrap import wrap
 from typing import TYPE_CHECKING
 
 import typer
 
 from ncess.cli.options import Output
 from ncess.render import render
-from ncess.render.cells import as_text, label, printable_lines, readable
+from ncess.render.cells import as_text, label, printable, printable_lines, readable
+from ncess.render.files import write_file
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
@@ -28,27 +33,63 @@ LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never
 def show(report: "Report", output: Output) -> None:
     warn(report.warnings)
     if report.what_if and (output.format == "csv" or output.output):
-        complain("\n".join(report._display.notices))  # CSV has no place to say so
+        complain(*report._display.notices)  # CSV has no place to say so
     if output.output and str(output.output) != "-":
         report.save(output.output, output.format)
         complain(f"Wrote {output.output}")
-    elif not sys.stdout:
-        raise Refusal(Fault("Standard output is closed.", "Add -o FILE."))
-    elif output.format == "xlsx" and sys.stdout.isatty():
-        raise typer.BadParameter("A workbook needs a file: add -o FILE.", param_hint="--format")
+    elif output.format == "xlsx":
+        _refuse_a_terminal("A workbook")
+        _write(render(report, "xlsx"))
     else:
-        sys.stdout.flush()
         # A byte order mark helps Excel to open a file, but trips the next program in a pipe.
-        sys.stdout.buffer.write(render(report, output.format or "table").removeprefix(BOM_UTF8))
-        sys.stdout.buffer.flush()
+        data = render(report, output.format or "table").removeprefix(BOM_UTF8)
+        _write(_harmless(data, output.format) if _is_a_terminal() else data)
 
 
-def say(text: str = "") -> None:
-    typer.echo(printable_lines(text))
+def deliver(data: bytes, path: Path | None) -> None:
+    """Bytes that aren't for reading on a terminal: to a file, or down a pipe."""
+    if path and str(path) != "-":
+        write_file(path, data)
+        complain(f"Wrote {path}")
+    else:
+        _refuse_a_terminal("It")
+        _write(data)
 
 
-def complain(text: str) -> None:
-    typer.echo(printable_lines(text), err=True)
+def _write(data: bytes) -> None:
+    if not sys.stdout:
+        raise Refusal(Fault("Standard output is closed.", "Add -o FILE."))
+    sys.stdout.flush()
+    sys.stdout.buffer.write(data)
+    sys.stdout.buffer.flush()
+
+
+def _is_a_terminal() -> bool:
+    return bool(sys.stdout) and sys.stdout.isatty()
+
+
+def _refuse_a_terminal(what: str) -> None:
+    if _is_a_terminal():
+        raise typer.BadParameter(f"{what} needs a file: add -o FILE.")
+
+
+def _harmless(data: bytes, format: str | None) -> bytes:
+    """Without what a terminal would act on. A file or a pipe gets users' text as it is."""
+    if format != "csv":
+        return printable_lines(data.decode()).encode()
+    csv.field_size_limit(max(csv.field_size_limit(), len(data)))
+    rows, shown = csv.reader(io.StringIO(data.decode(), newline="")), io.StringIO()
+    csv.writer(shown).writerows(map(printable, row) for row in rows)
+    return shown.getvalue().encode()
+
+
+def say(*lines: str) -> None:
+    """Each argument is one line, whatever users' text it holds."""
+    typer.echo("\n".join(map(printable, lines)))
+
+
+def complain(*lines: str) -> None:
+    typer.echo("\n".join(map(printable, lines)), err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -60,14 +101,27 @@ def refuse(refusal: Refusal) -> None:
     if len(refusal.faults) == 1:
         complain(f"Refused: {refusal}")
     else:
-        listed = "".join(f"\n  {fault}" for fault in refusal.faults)
-        complain(f"Refused, for {len(refusal.faults)} faults:{listed}")
+        listed = (f"  {fault}" for fault in refusal.faults)
+        complain(f"Refused, for {len(refusal.faults)} faults:", *listed)
 
 
 def acknowledge(receipt: "Receipt", format: str) -> None:
-    warn(receipt.warnings)
+    """What was stored is said, even if only on standard error."""
+    with suppress(OSError):
+        warn(receipt.warnings)
+    try:
+        if not sys.stdout:
+            raise OSError("standard output is closed")
+        _print_receipt(receipt, format)
+    except OSError as error:
+        stored = counted(0 if receipt.dry_run else len(receipt.recorded), "event")
+        complain(f"Recorded {stored}, but the receipt can't be printed: {error}.")
+        raise typer.Exit(1) from None
+
+
+def _print_receipt(receipt: "Receipt", format: str) -> None:
     if format == "json":
-        print(json.dumps(asdict(receipt), indent=2, default=as_text))
+        print(json.dumps(asdict(receipt), indent=2, default=as_text), flush=True)
         return
     if counts := receipt.readings:
         new, held, changed, left = (f"{count:,}" for count in counts.values())
@@ -103,6 +157,6 @@ def _identity(event: Mapping[str, object]) -> str:
 def _listed(lines: Iterable[str]) -> None:
     listed = [*lines]
     for line in listed[:LINES_LISTED]:
-        say(fill(line, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
+        say(*wrap(line, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
     if listed[LINES_LISTED:]:
         say(f"  and {len(listed) - LINES_LISTED:,} more, which --format json lists")

@@ -3,15 +3,17 @@
 import random
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from ncess.commands.receipts import Effect
+from ncess.intake.attachments import AttachedFiles
 from ncess.intake.events import Draft
 from ncess.logs import log
 from ncess.queries.admit import admit, login_name
 from ncess.results import Receipt
-from ncess.store.journal import Conflict, Journal, WallClock
+from ncess.store.clock import StoreClock
+from ncess.store.journal import Conflict, Journal
 from ncess_domain.admission import Admission
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal
@@ -32,18 +34,22 @@ class Plan:
 
 
 def carry_out(
-    journal: Journal, clock: WallClock, decide: Callable[[], Plan], dry_run: bool
+    journal: Journal, clock: StoreClock, decide: Callable[[], Plan], dry_run: bool
 ) -> Receipt:
-    """Decide and store. If another writer gets in first, decide again on what it stored."""
+    """Decide and store. If another writer gets in first, decide again on what it stored.
+
+    The commit comes last, so that whatever fails or is interrupted has stored nothing.
+    """
+    doubts = clock.check_before_writing()
     give_up, pause = time.monotonic() + PATIENCE_SECONDS, 0.01
     while True:
         plan = decide()
-        grown = [each for each in plan.admissions if each.admitted]
-        results = [each.result for each in grown]
+        receipt = _receipt(journal, replace(plan, warnings=[*doubts, *plan.warnings]), clock())
+        grown = [each.result for each in plan.admissions if each.admitted]
         try:
-            if grown and not dry_run:
-                results = journal.append(results, plan.blocks, clock)
-            break
+            stored = journal.append(grown, plan.blocks, clock) if grown and not dry_run else []
+            heads = {history.id: history.records[-1].hash for history in stored}
+            return replace(receipt, dry_run=dry_run, heads=heads)
         except Conflict:
             log("another writer came first", pause=pause)
             if time.monotonic() > give_up:
@@ -52,19 +58,20 @@ def carry_out(
             time.sleep(random.uniform(0, pause))
             pause = min(2 * pause, 1)
 
+
+def _receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
+    """What the plan would do."""
     blocks = Blocks(lambda digest: plan.blocks.get(digest) or journal.block(digest))
     effects = [
-        Effect(each.history, result, blocks, clock())
-        for each, result in zip(grown, results, strict=True)
+        Effect(each.history, each.result, blocks, now) for each in plan.admissions if each.admitted
     ]
     return Receipt(
-        dry_run=dry_run,
+        dry_run=True,
         recorded=[row for effect in effects for row in effect.recorded()],
         skipped=sum(each.skipped for each in plan.admissions),
         warnings=[*plan.warnings, *(str(w) for each in plan.admissions for w in each.warnings)],
         flags=[row for effect in effects for row in effect.flags()],
         status_changes=[row for effect in effects for row in effect.status_changes()],
-        heads={} if dry_run else {result.id: result.records[-1].hash for result in results},
         readings=plan.readings,
     )
 
@@ -72,7 +79,12 @@ def carry_out(
 def plan_events(
     journal: Journal, now: datetime, files: Sequence[Sequence[Draft]], unread: Iterable[Fault] = ()
 ) -> Plan:
-    return Plan(admit(journal, now, files, unread))
+    attached = AttachedFiles()
+    admissions = admit(journal, now, files, unread, attached=attached)
+    # The files of an event that is skipped aren't kept.
+    named = (file for each in admissions for new in each.admitted for file in new.event.attached)
+    kept = {file.digest: data for file in named if (data := attached.contents.get(file.digest))}
+    return Plan(admissions, kept, [*map(str, attached.warnings)])
 
 
 def plan_proposals(history: History, now: datetime, proposals: Iterable[Proposal]) -> Admission:

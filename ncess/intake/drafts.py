@@ -30,6 +30,7 @@ class Draft(NamedTuple):
     contract: str | None
     fields: Mapping[str, object]
     source: Source
+    folder: Path | None = None  # its file's, from which the paths of attachments start
 
 
 def drafts_in_file(path: FilePath) -> tuple[list[Draft], list[Fault]]:
@@ -46,7 +47,8 @@ def drafts_in_file(path: FilePath) -> tuple[list[Draft], list[Fault]]:
         raise _too_many(name)
     if not drafts and not faults:
         faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
-    return [*_with_curves(drafts, Path(path).parent, faults)], faults
+    folder = Path(path).parent
+    return [each._replace(folder=folder) for each in _with_curves(drafts, folder, faults)], faults
 
 
 def _too_many(name: str) -> Refusal:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from pathlib import PurePath
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -133,6 +134,7 @@ def _reduction_clause(value: object) -> object:
 _BY_KIND: dict[str, Reader] = {
     "reduction clause": _reduction_clause,
     "text": read_text,
+    "file": lambda value: read_text(str(value) if isinstance(value, PurePath) else value),
     "month": scalars.parse_month,
     "window": scalars.parse_window,
     "NMI or facility code": _point,
@@ -210,7 +212,7 @@ def _is_list(annotation: object) -> bool:
 
 def _list(item: Any) -> Reader:
     read_item = reader_for(item)
-    is_prose = Kind("text") in get_args(item)
+    is_prose = any(Kind(name) in get_args(item) for name in ("text", "file"))
 
     def read(value: object) -> tuple[Any, ...]:
         items = _prose_items(value) if is_prose else _items(value, read_item)

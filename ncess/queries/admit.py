@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from ncess.intake.attachments import AttachedFiles
 from ncess.intake.events import Draft, event_type, propose, read_drafts
 from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath
@@ -37,10 +38,12 @@ def admit(
     files: Sequence[Sequence[Draft]],
     unread: Iterable[Fault] = (),
     find: Callable[[str], History] | None = None,
+    attached: AttachedFiles | None = None,
 ) -> list[Admission]:
     """Admit each file's events to their contracts, or refuse with every fault.
 
     `find` gives the history that a contract's events follow: by default, all that is stored.
+    `attached` gathers the events' attachments. Without it they are left out, and no file is opened.
     """
     faults = [*unread]
     by_contract: dict[str, dict[int, list[Draft]]] = defaultdict(lambda: defaultdict(list))
@@ -55,7 +58,7 @@ def admit(
     names = _Names(journal)
     for contract, drafts_by_file in by_contract.items():
         admission = Admission((find or journal.find)(contract), now, login_name())
-        faults += _admit(names, admission, [*drafts_by_file.values()])
+        faults += _admit(names, admission, [*drafts_by_file.values()], attached)
         admissions.append(admission)
     if faults:
         given = dict.fromkeys(draft.source.file for drafts in files for draft in drafts)
@@ -88,7 +91,9 @@ class _Names:
         return None
 
 
-def _admit(names: _Names, admission: Admission, files: list[list[Draft]]) -> list[Fault]:
+def _admit(
+    names: _Names, admission: Admission, files: list[list[Draft]], attached: AttachedFiles | None
+) -> list[Fault]:
     history, faults = admission.history, list[Fault]()
     opening = None if history.records else next(filter(_opens, (d for f in files for d in f)), None)
     if not history.records and (fault := names.fault(history.id, opening is not None)):
@@ -99,13 +104,18 @@ def _admit(names: _Names, admission: Admission, files: list[list[Draft]]) -> lis
         files[0] = sorted(files[0], key=lambda draft: draft is not opening)
 
     market = market_of(history) if history.records else _market_named(opening)
+    held = {file.digest for record in history.records for file in record.event.attached}
     unread, proposed = set[str](), list[list[Proposal]]()
     for drafts in files:
         proposed.append([])
         for draft in drafts:
             its_market = _market_named(draft) if _opens(draft) else market
             try:
-                proposed[-1].append(propose(draft, its_market))
+                proposal = propose(draft, its_market)
+                if attached:
+                    proposed[-1].append(attached.attach(proposal, draft.folder, held))
+                else:
+                    proposed[-1].append(proposal.attaching(()))
             except Refusal as refusal:
                 faults += refusal.faults
                 unread.add(str(draft.fields.get("ref")))

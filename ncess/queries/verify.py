@@ -1,4 +1,4 @@
-"""Rehash every event, and every block of readings that one names."""
+"""Rehash every event, and every block of readings and attachment that one names."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -84,13 +84,18 @@ def _claims(journal: Journal, contract: str, kept: str) -> bool:
 def _rehash_blocks(journal: Journal, history: History) -> int:
     seen = set[str]()
     for record in history.records:
-        for digest in record.event.block_digests() if isinstance(record.event, Import) else ():
+        attached = {each.digest: each for each in record.event.attached}
+        readings = record.event.block_digests() if isinstance(record.event, Import) else ()
+        for digest in (*readings, *attached):
             try:
                 if digest not in seen:
-                    journal.block(digest)
+                    journal.attachment(attached[digest]) if digest in attached else journal.block(
+                        digest
+                    )
             except Damaged as refusal:
                 why = refusal.faults[0].problem.removesuffix(".")
-                how = f"v{record.version} has lost its readings. {why}"
+                lost = "an attachment" if digest in attached else "its readings"
+                how = f"v{record.version} has lost {lost}. {why}"
                 raise Damaged(damage.damaged(history.id, how)) from None
             seen.add(digest)
     return len(seen)

@@ -1,19 +1,28 @@
 """Writing a result to a file."""
 
+import errno
+import os
 from pathlib import Path
 
-from ncess.atomic import NO_ROOM
+from ncess.atomic import NO_ROOM, drafted, may_write
 from ncess_domain.faults import Fault, Refusal
 
 _PRECIOUS = (b"SQLite format 3\0", b"ncess backup ")
 
 
 def write_file(path: Path, data: bytes) -> None:
+    """All of it, or else any earlier file is left as it was."""
     try:
-        if _holds_history(path.resolve()):
-            problem = "This is a database or a backup, which a report would destroy."
+        if _holds_history(target := Path(os.path.realpath(path))):
+            problem = "This is a database or a backup, which the output would destroy."
             raise Refusal(Fault(problem, "Choose another file.", str(path)))
-        path.write_bytes(data)
+        if path.exists() and not path.is_file():  # a pipe or a device can't be replaced
+            path.write_bytes(data)
+            return
+        if target.exists() and not may_write(target):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        with drafted(target, replace=True) as draft:
+            draft.write_bytes(data)
     except OSError as error:
         problem = f"It can't be written: {error.strerror}."
         raise Refusal(Fault(problem, NO_ROOM, str(path))) from error

@@ -34,6 +34,7 @@ class Line(NamedTuple):
     hash: str | None  # None for a what-if
     retracts: int | None
     days_late: int  # from `at` to its recording, in calendar days
+    attachments: tuple[str, ...]  # each a file's name and its SHA-256
 
 
 def log_sheet(history: History, aggregate: Aggregate, whole: bool = True) -> Sheet:
@@ -82,6 +83,7 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
             hash=record.hash or None,
             retracts=retracted.get(record.version),
             days_late=max(0, (recorded_at.date() - start_of(event.at).date()).days),
+            attachments=event.attachments or (),
         )
 
 

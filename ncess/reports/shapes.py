@@ -6,6 +6,7 @@ from itertools import groupby
 
 from ncess.render.cells import readable, spelt
 from ncess.render.content import Lines, Row
+from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import when
 from ncess_domain.exact import counted
 
@@ -67,6 +68,7 @@ def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
                 for name in ("reason", "note", "evidence")
                 if row[name]
             ),
+            *(f"attached: {Attachment.parse(each).name}" for each in row["attachments"]),
         ]
         name = "" if row["name"] == f"v{row['version']}" else f"{row['name']}, "
         late = row["days_late"] and f"{counted(row['days_late'], 'day')} late"

@@ -1,9 +1,8 @@
-"""A whole store in one file, in a format of our own. docs/store.md lays it out."""
+"""A store, or some of its contracts, in one file of our own format. docs/store.md lays it out."""
 
 import json
 import os
-import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager
 from hashlib import sha256
 from pathlib import Path
@@ -48,23 +47,28 @@ class _Chains:
         if not chain.follows(head, contract, version, row):
             raise _Broken(f"the chain of {contract} breaks at v{version}")
         record = self.last[contract] = self._mapper.to_domain_event(row)
-        named = record.event.block_digests() if isinstance(record.event, Import) else ()
+        named = [each.digest for each in record.event.attached]
+        named += record.event.block_digests() if isinstance(record.event, Import) else ()
         return [digest for digest in dict.fromkeys(named) if digest not in self.blocks]
 
 
-def back_up(journal: Journal, given: str | os.PathLike[str]) -> list[Record]:
+def back_up(
+    journal: Journal, given: str | os.PathLike[str], contracts: Collection[str] | None = None
+) -> list[Record]:
     """Returns each contract's last record. A damaged store must not replace a good backup."""
     path, chains, digest = _file(given), _Chains(), sha256()
+    sizes = _chosen(journal, contracts)
     try:
         target = Path(os.path.realpath(path))
         _check_replaceable(journal, target, str(path))
         with drafted(target, replace=True) as draft, draft.open("wb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
             with journal.database.explained("No backup was written."):
-                for part in _parts(journal, chains):
+                for part in _parts(journal, chains, None if contracts is None else sizes):
                     digest.update(part)
                     file.write(part)
+            for contract, size in sizes.items():
+                if contract not in chains.last or chains.last[contract].version < size:
+                    raise _Broken(f"the events of {contract} can't all be found")
             file.write(_heading("end", digest.hexdigest()))
     except _Broken as error:
         problem = f"The store is damaged: {error}. No backup was written."
@@ -97,6 +101,18 @@ def _file(given: str | os.PathLike[str]) -> Path:
     return Path(text)
 
 
+def _chosen(journal: Journal, contracts: Collection[str] | None) -> Mapping[str, int]:
+    """The contracts to copy, and the fewest events that each can have."""
+    sizes = journal.sizes()
+    if contracts is None:
+        return sizes
+    if not contracts:
+        raise Refusal(Fault("No contract is named.", "Name one, or copy the whole store."))
+    if unknown := [name for name in contracts if name not in sizes]:
+        raise NotFound(*map(journal.unknown, unknown))
+    return {name: sizes[name] for name in contracts}
+
+
 def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
     stem, _, suffix = path.name.rpartition("-")
     taken = suffix in ("wal", "shm", "journal") and (path.parent / stem).is_file()
@@ -111,15 +127,23 @@ def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
         raise Refusal(Fault(problem, "Choose another file.", label))
 
 
-def _parts(journal: Journal, chains: _Chains) -> Iterator[bytes]:
+def _parts(journal: Journal, chains: _Chains, only: Collection[str] | None) -> Iterator[bytes]:
     yield MAGIC + FORMAT + b"\n"
     for row in journal.in_order():
+        if only is not None and row.originator_id not in only:
+            continue
         for digest in chains.extend(row):
             chains.blocks.add(digest)
-            data = journal.block(digest)
+            data = journal.database.block(digest)
+            if data is None or sha256(data).hexdigest() != digest:
+                raise _Broken(_lacking(row))
             yield from (_heading("block", digest, len(data)), data, b"\n")
         named = row.originator_id, row.originator_version, row.topic
         yield from (_heading("event", *named, len(row.state)), row.state, b"\n")
+
+
+def _lacking(row: StoredEvent) -> str:
+    return f"{row.originator_id} v{row.originator_version} lacks readings or an attachment"
 
 
 def _heading(*values: object) -> bytes:
@@ -196,7 +220,7 @@ def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]
     for entry in entries:
         if isinstance(entry, StoredEvent):
             if chains.extend(entry):
-                raise _Broken(f"{entry.originator_id} v{entry.originator_version} lacks readings")
+                raise _Broken(_lacking(entry))
             batch.append(entry)
             if len(batch) == _EVENTS_AT_ONCE:
                 database.insert_events(batch)
@@ -204,7 +228,7 @@ def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]
         else:
             digest, data = entry
             if sha256(data).hexdigest() != digest:
-                raise _Broken("a block of readings doesn't match its digest")
+                raise _Broken("a block doesn't match its digest")
             chains.blocks.add(digest)
             database.insert_events([], blocks={digest: data})
     database.insert_events(batch)

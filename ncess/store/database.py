@@ -8,6 +8,7 @@ connection, and the statements are shared.
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from threading import RLock
 from typing import Any, ClassVar, NoReturn
 from uuid import UUID
@@ -43,11 +44,14 @@ class Database(ApplicationRecorder):
     remedy: ClassVar[str]  # for a failure that isn't damage
     _position: ClassVar[str]  # the column that orders the whole store's events
     _bytes: ClassVar[str]  # how to select a column as bytes
+    _unindexed: ClassVar[str]  # the events, read without the index of contracts and versions
 
     def __init__(self, label: str) -> None:
         self.label = label
         self._turn = RLock()  # threads share the connection
         self._writing = False
+        self._scanned = range(0)  # the positions that `_last_versions` covers
+        self._last_versions: dict[str, int] = {}
 
     @abstractmethod
     def _execute(self, statement: str, parameters: Row = ()) -> list[Row]: ...
@@ -66,8 +70,15 @@ class Database(ApplicationRecorder):
         """What the database's own check finds wrong with its files."""
         return []
 
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    def last_touched(self) -> datetime | None:
+        """When its file was last written, if it is one."""
+        return None
+
     def close(self) -> None:
-        with self._turn:
+        with self._turn, suppress(PersistenceError):  # whatever was committed stays so
             self._disconnect()
 
     @contextmanager
@@ -149,9 +160,47 @@ class Database(ApplicationRecorder):
         raise NotImplementedError("Projections are computed on demand")
 
     def sizes(self) -> dict[Any, int]:
-        """How many events each contract has. In a damaged store a name may not be text."""
-        rows = self._read("SELECT originator_id, count(*) FROM stored_events GROUP BY 1")
+        """How many events each contract has. In a damaged store a name may not be text.
+
+        Damage can hide rows from the table or from its index, so the larger count is taken.
+        """
+        rows = self._read(
+            f"""SELECT name, max(size) FROM (
+                SELECT originator_id AS name, count(*) AS size FROM stored_events GROUP BY 1
+                UNION ALL SELECT originator_id, count(*) FROM {self._unindexed} GROUP BY 1
+            ) AS counted GROUP BY 1"""
+        )
         return {row[0]: row[1] for row in rows}
+
+    def count_after(self, position: int) -> int:
+        """How many events follow a position. Adding 0 makes the index answer, not the table."""
+        statement = f"SELECT count(*) FROM stored_events WHERE {self._position} + 0 > ?"
+        return int(self._read(statement, [position])[0][0])
+
+    def last_version(self, contract: str, listed: int) -> int:
+        """A contract's last version by the table itself, where the index ends at `listed`.
+
+        It reads only the rows after that one, and none of them twice.
+        """
+        place = f"SELECT {self._position} FROM stored_events WHERE originator_id = ?"
+        with self._turn:
+            found = self._read(f"{place} AND originator_version = ?", [contract, listed])
+            first = found[0][0] + 1 if found and isinstance(found[0][0], int) else 0
+            stop = (self.max_notification_id() or 0) + 1
+            done = self._scanned or range(stop, stop)
+            self._scan(range(first, done.start))
+            self._scan(range(done.stop, stop))
+            self._scanned = range(min(first, done.start), stop)
+            return max(listed, self._last_versions.get(contract, 0))
+
+    def _scan(self, positions: range) -> None:
+        if positions:
+            for name, version in self._read(
+                f"""SELECT originator_id, max(CAST(originator_version AS bigint))
+                FROM {self._unindexed} WHERE {self._position} BETWEEN ? AND ? GROUP BY 1""",
+                [positions[0], positions[-1]],
+            ):
+                self._last_versions[name] = max(version or 0, self._last_versions.get(name, 0))
 
     def block(self, digest: str) -> bytes | None:
         data = self._bytes.format("data")

@@ -16,16 +16,16 @@ from eventsourcing.persistence import (
 )
 from eventsourcing.utils import Environment, EnvType
 
+from ncess import interrupts
 from ncess.logs import log
 from ncess.store import chain, damage
-from ncess.store.database import UNSURE, Unsettled
+from ncess.store.database import UNSURE, Corrupt, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import BrokenLink, RecordMapper
+from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import TICK
 from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 from ncess_domain.history.records import History, Record
-
-WallClock = Callable[[], datetime]  # gives the present, with its offset
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
@@ -77,6 +77,17 @@ class Journal(Application[str]):
         """A contract's history, which is empty if it has none."""
         if _UNSTORABLE.search(contract):
             return History(contract)
+        history = self._listed(contract)
+        with self.database.explained():  # a chain can't show that a damaged index hides its tail
+            last = self.database.last_version(contract, history.version)
+        return history if last == history.version else self._at_least(contract, last)
+
+    def _at_least(self, contract: str, size: int) -> History:
+        if (history := self._listed(contract)).version < size:
+            raise Damaged(damage.damaged(contract, "its events can't all be found by its name"))
+        return history
+
+    def _listed(self, contract: str) -> History:
         try:
             with self.database.explained():
                 history: History = self.repository.get(contract, projector_func=_chained)
@@ -94,9 +105,7 @@ class Journal(Application[str]):
 
     def load_first(self, contract: str, size: int) -> History:
         """A history as it was when `sizes` counted it, whatever has been appended since."""
-        if (history := self.find(contract)).version < size:
-            raise Damaged(damage.damaged(contract, "its events can't all be found by its name"))
-        return history.through(size)
+        return self._at_least(contract, size).through(size)
 
     def as_stored(self, history: History) -> list[tuple[str, bytes]]:
         """The topic and bytes of each record, which an upcast event could not give back."""
@@ -115,12 +124,18 @@ class Journal(Application[str]):
 
         Appends commit one at a time and rows never change, so all up to a position is a snapshot.
         """
+        awaited = self.database.count_after(after or 0)
         select, newest = self.notification_log.select, self.recorder.max_notification_id()
         while newest and (
             rows := select(after, self.log_section_size, newest, inclusive_of_start=False)
         ):
-            yield from rows
-            after = rows[-1].id
+            for row in rows:
+                if row.id <= (after or 0):
+                    raise Corrupt("its events are out of order")
+                after, awaited = row.id, awaited - 1
+                yield row
+        if awaited > 0:
+            raise Corrupt("some of its events can't be found")
 
     def unknown(self, contract: str) -> Fault:
         if is_like_an_address(contract):
@@ -130,19 +145,24 @@ class Journal(Application[str]):
         return Fault(f"The store has no contract named {contract}.", remedy)
 
     def block(self, digest: str) -> bytes:
+        return self._kept(digest, f"block of readings {digest}")
+
+    def attachment(self, attached: Attachment) -> bytes:
+        return self._kept(attached.digest, f"attachment {attached.name}")
+
+    def _kept(self, digest: str, what: str) -> bytes:
         with self.database.explained():
             data = self.database.block(digest)
         if data is None or sha256(data).hexdigest() != digest:
             fate = "removed" if data is None else "edited"
-            problem = f"The block of readings {digest} was {fate}."
-            raise Damaged(Fault(problem, damage.RESTORE))
+            raise Damaged(Fault(f"The {what} was {fate}.", damage.RESTORE))
         return data
 
     def append(
         self,
         extended: Iterable[History],
         blocks: Mapping[str, bytes],
-        clock: WallClock,
+        clock: Callable[[], datetime],
     ) -> list[History]:
         """Store the records that have no hash yet: all of them, or none.
 
@@ -154,10 +174,12 @@ class Journal(Application[str]):
             try:
                 with self.database.writing():
                     # Strictly later than all before it, so that no earlier known-at view changes.
-                    earlier = (*held, *self._last_recorded_at())
+                    earlier = filter(None, (*held, self.last_recorded_at()))
                     recorded_at = max([clock(), *(time + TICK for time in earlier)])
                     stored = [self._linked(history, recorded_at, new) for history in histories]
                     self.save(*new, blocks=blocks)
+                    self._read_back(stored, blocks)
+                    interrupts.committing()
             except IntegrityError as error:
                 raise Conflict from error
             except Unsettled as error:
@@ -171,18 +193,34 @@ class Journal(Application[str]):
         )
         return stored
 
+    def _read_back(self, histories: Iterable[History], blocks: Mapping[str, bytes]) -> None:
+        """A damaged page can swallow what is written to it, or its neighbours, with no error."""
+        for history in histories:
+            rows = self.database.select_events(history.id)
+            if len(rows) != history.version or not all(
+                chain.follows(record.previous, history.id, record.version, row)
+                for record, row in zip(history.records, rows, strict=True)
+            ):
+                raise Corrupt(f"the events of {history.id} don't read back as they were written")
+        if any(self.database.block(digest) != data for digest, data in blocks.items()):
+            raise Corrupt("a block doesn't read back as it was written")
+
     def _was_stored(self, event: StoredEvent) -> bool:
         """Whether a commit that gave no answer took effect. The lock waits for it to settle."""
         with self.database.explained(UNSURE), self.database.writing():
             before = event.originator_version - 1
             return event in self.database.select_events(event.originator_id, gt=before, limit=1)
 
-    def _last_recorded_at(self) -> Iterator[datetime]:
-        if newest := self.recorder.max_notification_id():
-            [last] = self.notification_log.select(newest, 1)
+    def last_recorded_at(self) -> datetime | None:
+        """Of the store's last event, unless that is damaged."""
+        with self.database.explained():
+            newest = self.recorder.max_notification_id()
+            rows = self.notification_log.select(newest, 1) if newest else ()
+        for last in rows:
             contract = str(last.originator_id)
             if chain.is_intact(contract, last.originator_version, last.topic, last.state):
-                yield chain.recorded_at_of(last.state)
+                return chain.recorded_at_of(last.state)
+        return None
 
     def _linked(self, history: History, recorded_at: datetime, new: list[Record]) -> History:
         """The history with its new records stamped and hashed, which are added to `new`."""

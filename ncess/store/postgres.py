@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
 from typing import Any
 
 import psycopg
@@ -111,6 +112,7 @@ class _Postgres(Database):
     remedy = "Check that the server is up and has this database, and your role and its privileges."
     _position = "notification_id"
     _bytes = "{}"
+    _unindexed = "(SELECT * FROM stored_events ORDER BY notification_id) AS in_order"
 
     def __init__(self, url: Url) -> None:
         super().__init__(str(url))
@@ -121,6 +123,12 @@ class _Postgres(Database):
 
     def has_store(self) -> bool:
         return self._read("SELECT to_regclass('ncess_format')::text")[0][0] is not None
+
+    def now(self) -> datetime:
+        """The server's, so that every writer goes by one clock."""
+        # A parameter makes the answer binary, which no DateStyle or TimeZone can upset.
+        now: datetime = self._read("SELECT timezone(?, clock_timestamp())", ["UTC"])[0][0]
+        return now.replace(tzinfo=UTC)
 
     def check(self) -> None:
         if not self.has_store():
@@ -156,6 +164,8 @@ class _Postgres(Database):
             try:
                 self._execute(
                     f"""BEGIN ISOLATION LEVEL READ COMMITTED;
+                    SELECT set_config('synchronous_commit', 'on', true)
+                        WHERE current_setting('synchronous_commit') <> 'remote_apply';
                     SET LOCAL lock_timeout = '{self._seconds}s';
                     SET LOCAL idle_in_transaction_session_timeout = '{STALLS * self._seconds}s';
                     SELECT pg_advisory_xact_lock({WRITERS_LOCK})"""

@@ -4,15 +4,17 @@ Only SQLite may open the file: closing any other descriptor of it would drop thi
 """
 
 import os
+import re
 import sqlite3
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from datetime import UTC, datetime
+from pathlib import Path, PurePath
 
 from eventsourcing.persistence import IntegrityError, OperationalError
 
-from ncess.atomic import NO_ROOM, drafted
+from ncess.atomic import NO_ROOM, drafted, may_write
 from ncess.store import database
 from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, Row
 from ncess_domain.faults import Fault, Refusal
@@ -20,6 +22,8 @@ from ncess_domain.faults import Fault, Refusal
 APPLICATION_ID = int.from_bytes(b"NCES")
 
 _REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
+_GARBLED_SCHEMA = re.compile("no such (table|column)|has no column|malformed|unsupported file")
+_CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT}",
@@ -100,6 +104,7 @@ class _SQLite(Database):
     remedy = "Check its permissions and free space, then try again."
     _position = "rowid"
     _bytes = "CAST({} AS BLOB)"
+    _unindexed = "stored_events NOT INDEXED"
 
     def __init__(self, path: Path, label: str) -> None:
         super().__init__(label)
@@ -123,7 +128,12 @@ class _SQLite(Database):
             for statement in _SCHEMA:
                 self._execute(statement)
             yield
-        self._execute("PRAGMA journal_mode = WAL")
+        if not _is_on_a_share(self._path):
+            self._execute("PRAGMA journal_mode = WAL")
+
+    def last_touched(self) -> datetime | None:
+        with _translated():
+            return datetime.fromtimestamp(self._path.stat().st_mtime, UTC)
 
     def structural_faults(self) -> list[str]:
         found = [" ".join(row[0].split()) for row in self._read("PRAGMA integrity_check(3)")]
@@ -138,7 +148,8 @@ class _SQLite(Database):
             self._connected().executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?)", rows)
 
     def _begin(self) -> None:
-        self._execute("PRAGMA synchronous = FULL")  # some builds default to losing the last commit
+        if _is_on_a_share(self._path):  # a log needs shared memory, which two machines don't have
+            self._execute("PRAGMA journal_mode = DELETE")
         self._execute("BEGIN IMMEDIATE")
 
     def _disconnect(self) -> None:
@@ -151,19 +162,22 @@ class _SQLite(Database):
         if self._unlocked and self._unlocked != self._appearance():
             self._disconnect()  # its owner has written since
         if not self._connection:
-            options = _options(self._path)
-            self._unlocked = self._appearance() if "&" in options else None
-            self._connection = sqlite3.connect(
-                f"{self._path.as_uri()}?{options}",
-                uri=True,
-                timeout=database.LOCK_WAIT_SECONDS,
-                isolation_level=None,
-                check_same_thread=False,
-            )
-            self._connection.text_factory = lambda text: text.decode(errors="replace")
-            if "vfs" in options:  # keeps the log's index in memory
-                self._connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            self._connection = self._connect_to_write() or self._connect_to_read()
         return self._connection
+
+    def _connect_to_write(self) -> sqlite3.Connection | None:
+        """Only trying shows whether a folder may be written to: Windows says that all may."""
+        try:
+            return _connect(self._path, "mode=rw") if may_write(self._path) else None
+        except sqlite3.OperationalError as error:
+            if _code(error) in _CANNOT_WRITE:
+                return None
+            raise
+
+    def _connect_to_read(self) -> sqlite3.Connection:
+        options = _read_only(self._path)
+        self._unlocked = self._appearance() if "&" in options else None
+        return _connect(self._path, options)
 
     def _appearance(self) -> object:
         file = self._path.stat()
@@ -174,12 +188,43 @@ class _NotADatabase(Corrupt):
     pass
 
 
-def _options(path: Path) -> str:
+def _connect(path: Path, options: str) -> sqlite3.Connection:
+    connection = sqlite3.connect(
+        f"{_uri(path)}?{options}",
+        uri=True,
+        timeout=database.LOCK_WAIT_SECONDS,
+        isolation_level=None,
+        check_same_thread=False,
+    )
+    connection.text_factory = lambda text: text.decode(errors="replace")
+    try:
+        if "vfs" in options:  # keeps the log's index in memory
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        connection.execute("PRAGMA cell_size_check = ON")
+        connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync stops at the drive's cache
+        # Some builds default to losing the last commit. This also makes the first read.
+        connection.execute("PRAGMA synchronous = EXTRA")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a share's server has to be part of the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
+
+
+def _is_on_a_share(path: PurePath) -> bool:
+    """A UNC path, which is also what a mapped drive resolves to."""
+    return path.drive.startswith("\\\\") and not path.drive.endswith(":")
+
+
+def _read_only(path: Path) -> str:
     """Even a reader writes beside a WAL database, unless it is told how not to."""
-    if os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
-        return "mode=rw"
     log = _size(_beside(path, "wal"))
-    if log is not None and _beside(path, "shm").exists():
+    if (log is not None and _beside(path, "shm").exists()) or _size(_beside(path, "journal")):
         return "mode=ro"
     if log:
         return f"mode=ro&vfs={'win32' if os.name == 'nt' else 'unix'}-none"
@@ -206,9 +251,13 @@ def _translated() -> Iterator[None]:
     except UnicodeDecodeError as error:  # SQLite's complaint quotes a garbled schema
         raise Corrupt("its schema is unreadable") from error
     except (sqlite3.Error, OSError) as error:
-        kind = {
-            sqlite3.SQLITE_NOTADB: _NotADatabase,
-            sqlite3.SQLITE_CORRUPT: Corrupt,
-            sqlite3.SQLITE_ERROR: Corrupt,  # a table or a column has gone
-        }.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, OperationalError)
+        code = _code(error)
+        if code == sqlite3.SQLITE_NOTADB:
+            raise _NotADatabase(error) from error
+        garbled = code == sqlite3.SQLITE_ERROR and _GARBLED_SCHEMA.search(str(error))
+        kind = Corrupt if garbled or code == sqlite3.SQLITE_CORRUPT else OperationalError
         raise kind(error) from error
+
+
+def _code(error: Exception) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

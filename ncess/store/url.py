@@ -13,6 +13,7 @@ from ncess_domain.faults import Fault, Refusal
 
 _SECRETS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key")
 _MISPLACED = re.compile(r"(password|passwd|pwd)\W|://", re.IGNORECASE)
+_USER_AT = re.compile(r"([?&]user=[\w.+-]+)@(?=[\w.-]+(&|$))")
 _SHAPES = {
     "port": re.compile(r"[0-9]{0,5}(,[0-9]{0,5})*"),
     "connect_timeout": re.compile(r"[0-9]{1,5}"),
@@ -24,6 +25,7 @@ _SHAPES = {
 
 class Url:
     def __init__(self, text: str) -> None:
+        text = _USER_AT.sub(r"\1%40", text)  # else libpq may take it for the end of a password
         try:
             self.settings = {key: str(value) for key, value in conninfo_to_dict(text).items()}
         except (psycopg.Error, ValueError):

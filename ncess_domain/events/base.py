@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import NEVER, end_of, start_of
 from ncess_domain.faults import Fault
-from ncess_domain.values import Moment, Name, Text
+from ncess_domain.values import File, Moment, Name, Text
 
 
 def about(description: str, default: Any = ...) -> Any:
@@ -38,6 +39,12 @@ class Event(BaseModel):
     note: Text | None = about("Anything worth remembering", None)
     evidence: tuple[Text, ...] = about("Document references", ())
     actor: Name | None = about("Who recorded it (default: the login name)", None)
+    # None, which isn't stored, so that an event without any has the bytes that it always had.
+    attachments: tuple[File, ...] | None = about("Files to keep with it, by their paths", None)
+
+    @property
+    def attached(self) -> tuple[Attachment, ...]:
+        return tuple(map(Attachment.parse, self.attachments)) if self.attachments else ()
 
     def faults(self) -> Iterator[Fault]:
         """What can't be true of this event alone. Asked when appending, never on replay."""

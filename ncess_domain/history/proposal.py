@@ -1,19 +1,20 @@
 """An event that someone asks to append, and where it came from."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from hashlib import sha256
 from typing import NamedTuple
 
+from ncess_domain.attachments import Attachment
 from ncess_domain.events.base import Event
 from ncess_domain.exact import plain
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NUMBER_PLACES
 
-_COMMENTARY = frozenset({"actor", "note", "evidence"})
+_COMMENTARY = frozenset({"actor", "note", "evidence", "attachments"})
 
 
 class Source(NamedTuple):
@@ -32,6 +33,12 @@ class Proposal(NamedTuple):
     type: type[Event]
     given: Mapping[str, object]  # only what the user gave, typed, under the names that users write
     source: Source = Source()
+
+    def attaching(self, files: Collection[Attachment]) -> "Proposal":
+        """With these as its attachments, in place of the paths that were given."""
+        if "attachments" not in self.given:
+            return self
+        return self._replace(given={**self.given, "attachments": (*map(str, files),) or None})
 
     def fingerprint(self) -> str:
         """Alike for the same facts, however they were spelt. Stores depend on this staying so."""
