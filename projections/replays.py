@@ -8,6 +8,7 @@ from ncess_domain.meter import Blocks
 from projections.contract.findings import findings
 from projections.contract.pending import pending
 from projections.contract.replay import Replay
+from projections.contract.reuse import Measurements
 from projections.duties import Pending
 from projections.facility.pending import pending as facility_pending
 from projections.facility.replay import FacilityReplay
@@ -16,9 +17,11 @@ from projections.flagging import Finding
 AnyReplay = Replay | FacilityReplay
 
 
-def replay_of(aggregate: Contract | Facility, blocks: Blocks) -> AnyReplay:
+def replay_of(
+    aggregate: Contract | Facility, blocks: Blocks, measurements: Measurements | None = None
+) -> AnyReplay:
     if isinstance(aggregate, Contract):
-        return Replay(aggregate, blocks)
+        return Replay(aggregate, blocks, measurements=measurements)
     return FacilityReplay(aggregate, blocks)
 
 

@@ -30,8 +30,9 @@ from ncess_domain.calendar import DAY, WEM, start_of
 from ncess_domain.events.metering import MeterDataReceived, MeterDataRevised, ReadingsImport
 from ncess_domain.history.proposal import Proposal
 from ncess_domain.history.records import History
-from ncess_domain.meter.blocks import Index, encode_block, encode_index
+from ncess_domain.meter.blocks import encode_block, encode_index
 from ncess_domain.meter.channels import Register
+from ncess_domain.meter.extents import Index
 from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, SUBSTITUTED, Block, Ints
 
 CONTRACT = "AGG"

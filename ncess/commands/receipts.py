@@ -22,7 +22,9 @@ class Effect:
         options = ViewOptions(as_at=max(self._now, start_of(after.opening.at), *dated))
         self._after = Viewpoint(after, blocks, options, now)
         try:
-            self._before = Viewpoint(before, blocks, options, now) if before.records else None
+            self._before = (
+                Viewpoint(before, blocks, options, now, self._after) if before.records else None
+            )
         except NotYet:
             self._before = None
 

@@ -22,6 +22,7 @@ from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, aggregate
 from projections.contract.payments import PeriodLength
 from projections.contract.replay import Replay
+from projections.contract.reuse import Measurements
 from projections.replays import AnyReplay, replay_of
 
 LAST_DAY_ASKED = date(2999, 12, 31)
@@ -62,8 +63,15 @@ class Viewpoint:
     """
 
     def __init__(
-        self, history: History, blocks: Blocks, options: ViewOptions, now: datetime
+        self,
+        history: History,
+        blocks: Blocks,
+        options: ViewOptions,
+        now: datetime,
+        like: "Viewpoint | None" = None,
     ) -> None:
+        """It reuses what it can of the work done for `like`, another view over the same blocks."""
+        self._measurements: Measurements = like._measurements if like else Measurements()
         self.options, self.supposed = options, options.supposed(history.id)
         self.stored, known_at = _beneath(history, options)
         self.history = History(history.id, (*self.stored.records, *self.supposed))
@@ -87,7 +95,7 @@ class Viewpoint:
 
     @cached_property
     def replay(self) -> AnyReplay:
-        return replay_of(self.aggregate, self.blocks)
+        return replay_of(self.aggregate, self.blocks, self._measurements)
 
     def sheet(self, name: str, scope: Scope | None = None) -> Sheet:
         if name not in (known := reports_for(self.replay)):

@@ -3,35 +3,40 @@
 import json
 import struct
 import zlib
-from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import NamedTuple
+from importlib import import_module
+from typing import cast
 
 import numpy as np
 
 from ncess_domain.faults import Damaged, Fault, Refusal
-from ncess_domain.meter.channels import Register
-from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, Mask
+from ncess_domain.meter.channels import Register, Selection
+from ncess_domain.meter.extents import Extent, Index
+from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, PackedBlock
+from ncess_domain.meter.totals import DayTotal
+from ncess_domain.recent import Recent
+
+# ISA-L inflates in half of zlib's time. zlib still deflates, so that a block's bytes never vary.
+try:
+    inflater = import_module("isal.isal_zlib")
+except ImportError:  # it isn't built for every machine
+    inflater = zlib
 
 FORMAT = b"\x01"
-CACHED_BYTES = 64 * 2**20
+LARGEST_BLOCK = 2**29  # bytes once inflated: a day of over 200,000 five-minute channels
+CACHED_BYTES = 16 * 2**20
 
+CACHED_TOTALS = 4_000  # of about 20 kB: over ten years of days
+CACHED_EXTENTS = 500
+CACHED_SELECTIONS = 200
+
+_BEST_DEFLATION = 1032
 _DAY, _INDEX = b"D", b"I"
 _DAY_HEAD = struct.Struct("<IHqqBI")  # day, minutes, base, scale, width, bytes of names
 _INDEX_HEAD = struct.Struct("<II")  # days, bytes of names
 _STORED = np.dtype("<i8")
-
-
-class Index(NamedTuple):
-    """What an import covers, so that nobody need open its days to find out."""
-
-    days: Ints  # of each of the event's blocks
-    channels: Ints
-    first: Ints  # the minute at which each channel's first reading starts
-    last: Ints  # and its last one ends
-    withdraws: Mask  # whether any of the channel's readings is null
 
 
 def encode_block(block: Block, register: Register) -> bytes:
@@ -71,15 +76,30 @@ def _pack(kind: bytes, *parts: bytes) -> bytes:
     return FORMAT + kind + zlib.compress(b"".join(parts), 1)
 
 
+def _inflated(data: memoryview) -> bytes:
+    if len(data) * _BEST_DEFLATION < LARGEST_BLOCK:
+        return cast(bytes, inflater.decompress(data, bufsize=4 * len(data)))  # which is quicker
+    stream = inflater.decompressobj()
+    body = stream.decompress(data, LARGEST_BLOCK)
+    if not stream.eof:
+        raise ValueError("It is cut short, or too large.")
+    return cast(bytes, body)
+
+
 class Blocks:
-    """The blocks of one history, decoded when asked for. Several views may share it."""
+    """The blocks of one history, decoded when asked for, and what has been worked out from them.
+
+    All of it is keyed by content, so any views may share it: it never goes stale.
+    """
 
     def __init__(self, load: Callable[[str], bytes]) -> None:
         self.register = Register()
         self._load = load
         self._indexes: dict[str, Index] = {}
-        self._recent: OrderedDict[str, Block] = OrderedDict()
-        self._recent_bytes = 0
+        self._recent = Recent(CACHED_BYTES, _size)
+        self._selections = Recent[Selection](CACHED_SELECTIONS)
+        self.totals = Recent[DayTotal](CACHED_TOTALS)
+        self.extents = Recent[Extent](CACHED_EXTENTS)
         self._numbers = lru_cache(maxsize=64)(self._read_names)  # most days name the same channels
 
     def index(self, digest: str) -> Index:
@@ -88,16 +108,22 @@ class Blocks:
                 self._indexes[digest] = self._decode_index(body)
         return self._indexes[digest]
 
-    def block(self, digest: str) -> Block:
-        if digest in self._recent:
-            self._recent.move_to_end(digest)
-            return self._recent[digest]
-        with self._open(digest, _DAY) as body:
-            block = self._recent[digest] = self._decode_block(body)
-        self._recent_bytes += _size(block)
-        while self._recent_bytes > CACHED_BYTES:
-            self._recent_bytes -= _size(self._recent.popitem(last=False)[1])
-        return block
+    def read_indexes(self, digests: Iterable[str]) -> None:
+        for digest in digests:
+            if digest not in self._indexes:
+                self.index(digest)
+
+    def block(self, digest: str) -> PackedBlock:
+        def decoded() -> PackedBlock:
+            with self._open(digest, _DAY) as body:
+                return self._decode_block(body)
+
+        return self._recent.get(digest, decoded)
+
+    def selection(self, points: frozenset[str]) -> Selection:
+        """These points, with every channel that has been met so far."""
+        key = points, len(self.register.channels)
+        return self._selections.get(key, lambda: Selection(self.register, points))
 
     @contextmanager
     def _open(self, digest: str, kind: bytes) -> Iterator[bytes]:
@@ -112,8 +138,8 @@ class Blocks:
         if stored[:2] != FORMAT + kind:
             raise Damaged(damaged)
         try:
-            yield zlib.decompress(memoryview(stored)[2:], bufsize=4 * len(stored))
-        except (zlib.error, struct.error, ValueError, TypeError, ZeroDivisionError) as error:
+            yield _inflated(memoryview(stored)[2:])
+        except (inflater.error, struct.error, ValueError, TypeError, ZeroDivisionError) as error:
             raise Damaged(damaged) from error
 
     def _decode_index(self, body: bytes) -> Index:
@@ -124,25 +150,19 @@ class Blocks:
         first, last, withdraws = columns[days:].reshape(3, len(channels))
         return Index(columns[:days], channels, first, last, withdraws != 0)
 
-    def _decode_block(self, body: bytes) -> Block:
+    def _decode_block(self, body: bytes) -> PackedBlock:
         day, minutes, base, scale, width, length = _DAY_HEAD.unpack_from(body)
         at = _DAY_HEAD.size + length
         channels = self._numbers(body[_DAY_HEAD.size : at])
         updated = np.frombuffer(body, _STORED, len(channels), at).astype(np.int64)
         shape = (len(channels), DAY_MINUTES // minutes)
         cells = np.frombuffer(body, np.uint8, offset=at + updated.nbytes)
-        quality, *planes = cells.reshape(1 + width, *shape)
-        units = np.zeros(shape, np.min_scalar_type(256**width - 1))
-        for place, plane in enumerate(planes):
-            units |= plane.astype(units.dtype) << 8 * place
-        values = np.multiply(units, scale, dtype=np.int64, casting="unsafe")
-        if base:
-            values += base
-        return Block(day, minutes, channels, updated, values, quality.copy())
+        cells = cells.reshape(1 + width, *shape)
+        return PackedBlock(day, minutes, channels, updated, cells[0], base, scale, cells[1:])
 
     def _read_names(self, names: bytes) -> Ints:
         return np.array([self.register.number(*channel) for channel in json.loads(names)], np.int64)
 
 
-def _size(block: Block) -> int:
-    return block.values.nbytes + block.quality.nbytes + block.updated.nbytes + 1000
+def _size(block: PackedBlock) -> int:
+    return block.planes.nbytes + block.quality.nbytes + block.updated.nbytes + 1000

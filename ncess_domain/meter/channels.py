@@ -1,12 +1,14 @@
 """Channels: the separate series of readings that a point has."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ncess_domain.meter.grid import Ints, Mask
+from ncess_domain.recent import Recent
 
 NET = "net"  # a table's net Injection. NEM12 suffixes are in capitals, so none is called this
 
@@ -45,6 +47,7 @@ class Selection:
         self._row[numbers] = np.arange(len(rows))
 
         self.channels = [register.channels[number] for number in numbers.tolist()]
+        self._named = Recent[frozenset[Channel]](32)
         self.sign = np.array([-1 if name[0] == "E" else 1 for _, name in self.channels], np.int64)
         self.is_net = np.array([name == NET for _, name in self.channels], bool)[:, None]
         self.mixed = bool(self.rivals(np.ones_like(self.is_net))[self.is_net].any())
@@ -52,6 +55,11 @@ class Selection:
     def rows(self, numbers: Ints) -> Ints:
         """The row of each of these channels, or -1 if its point isn't selected."""
         return self._row[numbers]
+
+    def named(self, rows: Mask) -> frozenset[Channel]:
+        """The channels of the rows that are marked."""
+        marks = rows.tobytes()
+        return self._named.get(marks, lambda: frozenset(compress(self.channels, marks)))
 
     def by_point(self, operation: np.ufunc, cells: NDArray[Any]) -> NDArray[Any]:
         """A row for each point, from its channels' rows. A point with none gets zeros."""

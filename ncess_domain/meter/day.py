@@ -1,5 +1,6 @@
 """The readings in force on one day, found by laying each block over those recorded before it."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +10,26 @@ from ncess_domain.meter.channels import Selection
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     ENDED,
-    LARGEST_VALUE,
+    LENGTHS,
     SILENT,
     Block,
     Ints,
     Mask,
+    PackedBlock,
+    Unbounded,
     has_value,
     merged,
     widened,
 )
 
-_ROWS_IN_64_BITS = (2**63 - 1) // LARGEST_VALUE
+
+class Layer(NamedTuple):
+    """A block that has been laid, and where its selected rows went."""
+
+    block: Block | PackedBlock
+    source: int  # the version of its import
+    taken: Ints  # its own rows
+    rows: Ints  # the day's
 
 
 class Service(NamedTuple):
@@ -31,13 +41,16 @@ class Service(NamedTuple):
     def during(self, start: int, until: int) -> Mask:
         return (self.first < until) & (self.last > start)
 
+    def within(self, day: int) -> NDArray[np.int16]:
+        """The first and last minutes, counted from a day's start and cut off at its ends."""
+        edges = np.array(self) - day * DAY_MINUTES
+        return np.minimum(np.maximum(edges, 0), DAY_MINUTES).astype(np.int16)
+
     def on(self, day: int, step: int) -> Mask:
-        first, last = (
-            np.clip(edge - day * DAY_MINUTES, 0, DAY_MINUTES).astype(np.int16)[:, None]
-            for edge in self
-        )
+        first, last = self.within(day)[:, :, None]
         starts = np.arange(0, DAY_MINUTES, step, dtype=np.int16)
-        return (first <= starts) & (starts < last)
+        serving: Mask = (first <= starts) & (starts < last)
+        return serving
 
 
 class Day:
@@ -50,36 +63,50 @@ class Day:
     def __init__(self, selection: Selection, day: int, step: int) -> None:
         self.selection, self.day, self.step = selection, day, step
         shape = (len(selection.channels), DAY_MINUTES // step)
-        self.values = np.zeros(shape, np.int64)
         self.quality = np.zeros(shape, np.uint8)
         self.minutes = np.zeros(shape, np.uint8)
-        self.source = np.zeros(shape, np.int32)  # the version of the import
-        self.sources: set[int] = set()
+        self.layers: list[Layer] = []
+        self.top = np.zeros(shape, np.uint8)  # the number of the layer that speaks for each cell
         self._lengths: set[int] = set()
+        self._values: Ints | None = None
 
-    def lay(self, block: Block, source: int) -> None:
+    @property
+    def longest(self) -> int:
+        return max(self._lengths, default=self.step)
+
+    def lengths_that_matter(self) -> list[int]:
+        """The lengths of interval between which `known` can differ."""
+        return [minutes for minutes in LENGTHS if self.step <= minutes <= self.longest]
+
+    @property
+    def values(self) -> Ints:
+        """Joules in each channel's own direction; 0 where there is no value."""
+        if self._values is None:
+            self._values = np.zeros(self.quality.shape, np.int64)
+            for layer, columns, counted in self._showing():
+                at = layer.rows, columns
+                given = layer.block.values[layer.taken]
+                self._values[at] = np.where(counted, given, self._values[at])
+        return self._values
+
+    def lay(self, block: Block | PackedBlock, source: int) -> None:
         rows = self.selection.rows(block.channels)
-        values, quality = block.values, block.quality
-        if not (selected := rows >= 0).all():
-            rows, values, quality = rows[selected], values[selected], quality[selected]
-        columns = block.minutes // self.step
-        if columns > 1:
-            values = widened(values, columns) * (np.arange(self.values.shape[1]) % columns == 0)
-            quality = widened(quality, columns)
+        taken = np.flatnonzero(rows >= 0)
+        rows, quality = rows[taken], widened(block.quality[taken], block.minutes // self.step)
         said = quality != SILENT
         self._end_overlapped(rows, said, block.minutes)
-
         whole = said.all() or not self.quality[rows].any()
+        self.top = self.top.astype(np.min_scalar_type(len(self.layers)), copy=False)
         changes: list[tuple[NDArray[Any], Any]] = [
-            (self.values, values),
             (self.quality, quality),
             (self.minutes, block.minutes),
-            (self.source, source),
+            (self.top, len(self.layers)),
         ]
         for cells, new in changes:
             cells[rows] = new if whole else np.where(said, new, cells[rows])
-        self.sources.add(source)
+        self.layers.append(Layer(block, source, taken, rows))
         self._lengths.add(block.minutes)
+        self._values = None
 
     def _end_overlapped(self, rows: Ints, said: Mask, minutes: int) -> None:
         longer = [length for length in self._lengths if length > minutes]
@@ -94,13 +121,12 @@ class Day:
             hit |= (self.minutes == length) & widened(merged(np.logical_or, hit, columns), columns)
         hit &= has_value(self.quality)
         self.quality[hit] = ENDED
-        self.values[hit] = 0
 
     def known(self, service: Service, minutes: int) -> Mask:
         """For each point and column, whether it has a net value fit for intervals of `minutes`."""
         selection = self.selection
         usable = has_value(self.quality)
-        if max(self._lengths, default=0) > minutes:
+        if self.longest > minutes:
             usable &= self.minutes <= minutes
         known = selection.by_point(np.logical_or, usable)
         if not usable.all():
@@ -109,11 +135,27 @@ class Day:
             known &= from_table | ~selection.by_point(np.logical_or, lacking & ~selection.is_net)
         return known
 
-    def total(self) -> list[int]:
+    def in_force(self) -> Iterator[tuple[int, Mask]]:
+        """Each import's version, with the cells whose values it gave."""
+        valued, given = has_value(self.quality), dict[int, Mask]()
+        for number, layer in enumerate(self.layers):
+            at = valued & (self.top == number)
+            given[layer.source] = given[layer.source] | at if layer.source in given else at
+        return iter(given.items())
+
+    def total(self) -> Unbounded:
         """Net Injection over all the points, in each column."""
-        totals = np.zeros(self.values.shape[1], object)
-        for row in range(0, len(self.values), _ROWS_IN_64_BITS):
-            rows = slice(row, row + _ROWS_IN_64_BITS)
-            part = np.einsum("r,rc->c", self.selection.sign[rows], self.values[rows])
-            totals += part.astype(object)
-        return list(totals)
+        totals = np.zeros(self.quality.shape[1], object)
+        for (block, _, taken, rows), columns, counted in self._showing():
+            assert isinstance(block, PackedBlock)  # only what is stored is ever added up
+            for sign in (1, -1):
+                if (signed := self.selection.sign[rows] == sign).any():
+                    totals[columns] += sign * block.total(taken[signed], counted[signed])
+        return totals
+
+    def _showing(self) -> Iterator[tuple[Layer, slice, Mask]]:
+        """Each layer, the columns in which its readings start, and which of them are in force."""
+        valued = has_value(self.quality)
+        for number, layer in enumerate(self.layers):
+            at = layer.rows, slice(None, None, layer.block.minutes // self.step)
+            yield layer, at[1], valued[at] & (self.top[at] == number)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Codes = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
+Unbounded = NDArray[np.object_]  # of Python's integers, for sums that might not fit 64 bits
 
 DAY_MINUTES = 1440
 LENGTHS = (5, 15, 30)  # each divides the next, so readings nest and never straddle one another
@@ -50,6 +51,53 @@ class Block(NamedTuple):
             values=self.values[rows] * cells[rows],
             quality=self.quality[rows] * cells[rows],
         )
+
+
+class PackedBlock(NamedTuple):
+    """A block as it is stored: each value is `base` plus `scale` times a number of a few bytes.
+
+    It can be added up a byte at a time, which is far quicker than working out its values.
+    """
+
+    day: int
+    minutes: int
+    channels: Ints
+    updated: Ints
+    quality: Codes
+    base: int
+    scale: int
+    planes: Codes  # every number's lowest byte, then its next, and so on
+
+    @property
+    def values(self) -> Ints:
+        units = np.zeros(self.quality.shape, np.min_scalar_type(256 ** len(self.planes) - 1))
+        for place, plane in enumerate(self.planes):
+            units |= plane.astype(units.dtype) << 8 * place
+        values: Ints = np.multiply(units, self.scale, dtype=np.int64, casting="unsafe")
+        if self.base:
+            values += self.base
+        return values
+
+    def total(self, rows: Ints, counted: Mask) -> Unbounded:
+        """Each column's sum over some rows, of the cells of those rows that are counted."""
+        planes = self.planes[:, rows]
+        if not counted.all():
+            planes *= counted.view(np.uint8)
+        sums = _column_sums(planes).astype(object)
+        total: Unbounded = np.zeros(counted.shape[1], object)
+        for place, plane in enumerate(sums):
+            total += plane * (self.scale << 8 * place)
+        if self.base:
+            total += counted.sum(axis=0).astype(object) * self.base
+        return total
+
+
+def _column_sums(planes: Codes) -> Ints:
+    """16 bits hold the sum of 256 bytes, and numpy adds them several times as fast as 64."""
+    sums = np.zeros((len(planes), planes.shape[2]), np.int64)
+    for row in range(0, planes.shape[1], 256):
+        sums += planes[:, row : row + 256].sum(axis=1, dtype=np.uint16)
+    return sums
 
 
 def has_value(quality: Codes) -> Mask:

@@ -1,6 +1,8 @@
 """What a view's imports hold for some points."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
@@ -9,19 +11,22 @@ from ncess_domain.calendar import NEVER
 from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.history.view import Entry
 from ncess_domain.meter.blocks import Blocks
-from ncess_domain.meter.channels import Selection
 from ncess_domain.meter.day import Day, Service
+from ncess_domain.meter.extents import Extent
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     LENGTHS,
     NULL,
     SILENT,
-    Block,
     Ints,
     Mask,
+    PackedBlock,
     bounds,
     minute_of,
 )
+from ncess_domain.meter.totals import DayTotal
+
+VERSIONS_A_RUN = 32  # views of one history have most runs of imports in common
 
 
 class Holdings:
@@ -30,30 +35,57 @@ class Holdings:
     def __init__(
         self, imports: Sequence[Entry[ReadingsImport]], blocks: Blocks, points: Iterable[str]
     ) -> None:
-        recorded = sorted(imports, key=lambda entry: entry.version)
-        indexes = [blocks.index(entry.event.index) for entry in recorded]
-        self.selection = Selection(blocks.register, points)  # the indexes have filled the register
         self._blocks = blocks
-        self._digests: dict[int, list[tuple[str, int]]] = {}
-        count = len(self.selection.channels)
-        self._first = np.full(count, minute_of(NEVER))
-        self._last = np.zeros(count, np.int64)
-        self._withdrawn = np.zeros(count, bool)
+        runs = defaultdict(list)
+        for entry in imports:
+            event = entry.event
+            runs[entry.version // VERSIONS_A_RUN].append((entry.version, event.index, event.blocks))
+        blocks.read_indexes(index for run in runs.values() for _, index, _ in run)
+        self.selection = blocks.selection(frozenset(points))  # the indexes have filled the register
+        self._extent = Extent(self.selection)
+        for number in sorted(runs):
+            self._extent.extend(self._extent_of(tuple(sorted(runs[number]))))
+        self._totals: dict[int, DayTotal] = {}
 
-        for entry, index in zip(recorded, indexes, strict=True):
-            rows = self.selection.rows(index.channels)
-            if not (selected := rows >= 0).any():
-                continue
-            np.minimum.at(self._first, rows[selected], index.first[selected])
-            np.maximum.at(self._last, rows[selected], index.last[selected])
-            self._withdrawn[rows[selected & index.withdraws]] = True
-            for day, digest in zip(index.days.tolist(), entry.event.blocks, strict=True):
-                self._digests.setdefault(day, []).append((digest, entry.version))
+    def _extent_of(self, run: tuple[tuple[int, str, tuple[str, ...]], ...]) -> Extent:
+        def worked_out() -> Extent:
+            extent = Extent(self.selection)
+            for version, index, digests in run:
+                extent.add(self._blocks.index(index), digests, version)
+            return extent
 
-    def blocks(self, day: int) -> Iterator[tuple[Block, int]]:
+        return self._blocks.extents.get((self.selection, run), worked_out)
+
+    @property
+    def days(self) -> list[int]:
+        """The days that have any block, in order."""
+        return sorted(self._extent.stacks)
+
+    def blocks(self, day: int) -> Iterator[tuple[PackedBlock, int]]:
         """A day's blocks in the order recorded, each with the version of its import."""
-        for digest, version in self._digests.get(day, ()):
+        for digest, version in self._extent.stacks.get(day, ()):
             yield self._blocks.block(digest), version
+
+    def total(self, day: int) -> DayTotal:
+        """Every view with the same blocks for the day, and channels in service on it, shares it."""
+        if day not in self._totals:
+            service, stack = self.service, self._extent.stacks.get(day)
+            key = self.selection, stack, service.within(day).tobytes()
+            total = self._blocks.totals.get(key, lambda: DayTotal(self.day(day), service))
+            self._totals[day] = total
+        return self._totals[day]
+
+    def differs_from(self, other: "Holdings") -> int:
+        """A minute before which both have the same blocks, and the same channels in service."""
+        if self.selection is not other.selection:
+            return minute_of(datetime.min)
+        ours, theirs = self._extent.stacks, other._extent.stacks
+        days = (day for day in sorted({*ours, *theirs}) if ours.get(day) != theirs.get(day))
+        (first, last), (its_first, its_last) = self.service, other.service
+        enters = np.minimum(first, its_first)
+        leaves = np.maximum(enters, np.minimum(last, its_last))
+        edges = np.concatenate([enters[first != its_first], leaves[last != its_last]])
+        return int(edges.min(initial=next(days, NEVER.toordinal()) * DAY_MINUTES))
 
     def day(self, day: int) -> Day:
         blocks = list(self.blocks(day))
@@ -65,12 +97,13 @@ class Holdings:
 
     @cached_property
     def service(self) -> Service:
-        service = Service(self._first.copy(), self._last.copy())
+        extent = self._extent
+        service = Service(extent.first.copy(), extent.last.copy())
         # Where values were withdrawn, the indexes may overstate the time in service.
-        service.first[self._withdrawn] = minute_of(NEVER)
-        service.last[self._withdrawn] = 0
-        if self._withdrawn.any():
-            days = sorted(self._digests)
+        service.first[extent.withdrawn] = minute_of(NEVER)
+        service.last[extent.withdrawn] = 0
+        if extent.withdrawn.any():
+            days = self.days
             for rows, first, _ in self._outermost(days):
                 service.first[rows] = first[rows]
             for rows, _, last in self._outermost(reversed(days)):
@@ -79,8 +112,8 @@ class Holdings:
 
     def _outermost(self, days: Iterable[int]) -> Iterator[tuple[Mask, Ints, Ints]]:
         """Channels with withdrawals, on the first of these days on which each has a value left."""
-        sought = self._withdrawn.copy()
-        widest = Service(self._first, self._last)
+        sought = self._extent.withdrawn.copy()
+        widest = Service(self._extent.first, self._extent.last)
         for day in days:
             if (sought & widest.during(day * DAY_MINUTES, (day + 1) * DAY_MINUTES)).any():
                 quality = self.day(day).quality

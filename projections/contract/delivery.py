@@ -1,6 +1,6 @@
 """What an activation required, and what the meter shows was delivered."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
@@ -100,16 +100,16 @@ class Delivery:
 
     @property
     def fell_short(self) -> bool:
-        return any(self._readings) and any(self._spans("under-delivery"))
+        return any(self._readings) and bool(self._spans["under-delivery"])
 
     def shortfalls(self) -> Iterator[Span]:
         """The under-delivery that counts against the provider."""
-        counts = not self.at_own_cost and any(self._readings)
-        return self._spans("under-delivery") if counts else iter(())
+        counts = self.fell_short and not self.at_own_cost
+        return iter(self._spans["under-delivery"] if counts else ())
 
     def unmeasured(self) -> Iterator[Span]:
         if any(self._readings):
-            yield from self._spans("unmeasured")
+            yield from self._spans["unmeasured"]
         elif self._readings:  # with no reading at all, there is no need to work the baseline
             yield Span(self.activation.start, self._ended_at, self.activation.events)
 
@@ -141,12 +141,15 @@ class Delivery:
         points = self._contract.points.at(start)
         return self._look_back.meter.readings(points, start, self._ended_at, minutes)
 
-    def _spans(self, outcome: DeliveryOutcome) -> Iterator[Span]:
+    @cached_property
+    def _spans(self) -> Mapping[DeliveryOutcome, Sequence[Span]]:
         meter, points = self._look_back.meter, self.baseline.points
+        spans: dict[DeliveryOutcome, list[Span]] = {"under-delivery": [], "unmeasured": []}
         for each in self.intervals:
-            if each.outcome == outcome:
-                imports = meter.sources(points, each.start, each.end)
-                yield Span(each.start, each.end, (*self.activation.events, *imports))
+            if each.outcome in spans:
+                events = (*self.activation.events, *meter.sources(points, each.start, each.end))
+                spans[each.outcome].append(Span(each.start, each.end, events))
+        return spans
 
     def _required(self) -> Iterator[Fraction]:
         contract, instructed = self._contract, self.activation.instructed()
@@ -159,12 +162,3 @@ class Delivery:
             else:
                 beyond_baseline = instructed[number] - (contract.terms.baseline_mw or 0)
                 yield clamp(Fraction(beyond_baseline), 0, msq)
-
-
-def deliveries(look_back: LookBack) -> dict[str, Delivery]:
-    contract = look_back.contract
-    return {
-        name: Delivery(look_back, activation)
-        for name, activation in contract.activations.items()
-        if activation.start <= contract.view.as_at
-    }

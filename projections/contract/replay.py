@@ -18,12 +18,13 @@ from projections.contract.baselines import LookBack
 from projections.contract.billing import BillingPeriod
 from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
-from projections.contract.delivery import Delivery, deliveries
+from projections.contract.delivery import Delivery
 from projections.contract.invoices import Account, Bill, accounts, bills
 from projections.contract.liability import Liability, liability
 from projections.contract.payments import Charge, Payment, charges, daily
 from projections.contract.provisional import exposures
 from projections.contract.remedies import DefaultToRemedy, defaults
+from projections.contract.reuse import Measurements
 from projections.contract.security import Security, security
 from projections.contract.service_tests import ServiceTests
 from projections.contract.term import Term, term
@@ -31,18 +32,27 @@ from projections.contract.termination import Termination
 
 
 class Replay:
-    def __init__(self, contract: Contract, blocks: Blocks, meter: Meter | None = None) -> None:
+    def __init__(
+        self,
+        contract: Contract,
+        blocks: Blocks,
+        meter: Meter | None = None,
+        measurements: Measurements | None = None,
+    ) -> None:
+        """Replays of one history, over the same blocks, save work by sharing `measurements`."""
         self.contract, self.view = contract, contract.view
         self.meter = meter or Meter(contract.view, blocks)
         self.has_readings = bool(contract.view.of(Import))
-        self._blocks = blocks
+        self._blocks, self._measurements = blocks, measurements or Measurements()
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
         """A replay of some of these events, with the clock stopped at another time."""
         view = self.view.narrowed(keep, as_at)
         same_readings = view.of(Import) == self.view.of(Import)
         contract = Contract(view, self.contract.assume)
-        return Replay(contract, self._blocks, self.meter if same_readings else None)
+        return Replay(
+            contract, self._blocks, self.meter if same_readings else None, self._measurements
+        )
 
     def assuming(self, name: str, choice: str) -> "Replay":
         contract = Contract(self.view, {**self.contract.assume, name: choice})
@@ -66,7 +76,7 @@ class Replay:
 
     @cached_property
     def deliveries(self) -> Mapping[str, Delivery]:
-        return deliveries(LookBack(self.contract, self.meter))
+        return self._measurements.deliveries(LookBack(self.contract, self.meter))
 
     @cached_property
     def ledger(self) -> Ledger:

@@ -8,7 +8,7 @@ from datetime import date
 import pytest
 from meter.kit import KWH, A, B, Site, at, channel, day, nem12, table
 
-from ncess_domain.faults import Refusal
+from ncess_domain.faults import Damaged, Refusal
 from ncess_domain.meter import Blocks, blocks
 from projections.contract.meter_gaps import Gap, gaps
 
@@ -56,8 +56,22 @@ def test_only_the_days_asked_for_are_loaded_and_each_once(site):
 def test_decoded_blocks_are_let_go_past_the_limit(site, monkeypatch):
     monkeypatch.setattr(blocks, "CACHED_BYTES", 2000)
     site.load(table([1] * 96))
-    assert site.used(count=96) + site.used() == [1] * 97
-    assert site.loads.count(site.events[1].blocks[0]) == 2
+    first, second = site.events[1].blocks
+    held = Blocks(site._load)
+    for digest in (first, first, second, first):
+        held.block(digest)
+    assert site.loads == [first, second, first]
+
+
+def test_a_block_that_inflates_past_the_limit_is_damaged(site, monkeypatch):
+    site.load(table([1] * 48))
+    (digest,) = site.events[1].blocks
+    size = len(zlib.decompress(site.stored[digest][2:]))
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK", size + 1)
+    assert Blocks(site._load).block(digest).minutes == 30
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK", size - 1)
+    with pytest.raises(Damaged):
+        Blocks(site._load).block(digest)
 
 
 def test_a_sum_past_64_bits_is_exact(tmp_path):

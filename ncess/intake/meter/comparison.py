@@ -10,9 +10,10 @@ from ncess.intake.meter.arrivals import Arrival
 from ncess.intake.meter.notes import Notes
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.exact import counted
-from ncess_domain.meter.blocks import Index, encode_block, encode_index
+from ncess_domain.meter.blocks import encode_block, encode_index
 from ncess_domain.meter.channels import Register, Selection
 from ncess_domain.meter.day import Day
+from ncess_domain.meter.extents import Index
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     LENGTHS,
@@ -21,6 +22,7 @@ from ncess_domain.meter.grid import (
     Block,
     Ints,
     Mask,
+    PackedBlock,
     bounds,
     has_value,
     merged,
@@ -91,7 +93,7 @@ class _DatedDay(Day):
         super().__init__(selection, day, step)
         self.updated = np.zeros(self.quality.shape, np.int64)
 
-    def lay(self, block: Block, source: int) -> None:
+    def lay(self, block: Block | PackedBlock, source: int) -> None:
         super().lay(block, source)
         rows = self.selection.rows(block.channels)
         said = widened(block.quality[rows >= 0] != SILENT, block.minutes // self.step)
@@ -118,10 +120,10 @@ class Comparison:
         if not earlier and len(arrivals) == 1:
             self._record(self.new, arrivals[0].block, has_value(arrivals[0].block.quality))
             return
-        step = min(block.minutes for block, _ in (*earlier, *arrivals))
+        step = min(block.minutes for each in (earlier, arrivals) for block, _ in each)
         cells = _DatedDay(self._holdings.selection, day, step)
-        for block, version in earlier:
-            cells.lay(block, version)
+        for held, version in earlier:
+            cells.lay(held, version)
         before = cells.known(self._holdings.service, LENGTHS[-1])
         for block, files in arrivals:
             new, changed = self._sort(cells, block, files)

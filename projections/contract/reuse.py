@@ -1,0 +1,113 @@
+"""Lets replays of one history share the activations that they can't disagree about.
+
+Judging a decision, writing a receipt or moving a date each replays the contract again, and most of
+a replay's time goes on baselines. An activation is measured from what came before its end. So if
+two replays agree on all that a measurement reads up to some time, each activation that ended by
+then is the same in both. `_differences` has to list all that it reads: a test holds it to that.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import date, datetime
+from functools import cache
+from itertools import zip_longest
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
+
+from ncess_domain.calendar import start_of
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.base import Event
+from ncess_domain.forms import EVENT_TYPES
+from projections.contract.baselines import LookBack
+from projections.contract.delivery import Delivery
+
+REPLAYS_KEPT = 4
+
+T = TypeVar("T")
+
+
+class _Measured(NamedTuple):
+    look_back: LookBack
+    deliveries: Mapping[str, Delivery]
+
+
+class Measurements:
+    """The deliveries of the last few replays that had any of their own, the most useful first."""
+
+    def __init__(self) -> None:
+        self._kept: list[_Measured] = []
+
+    def deliveries(self, look_back: LookBack) -> dict[str, Delivery]:
+        """Each activation that has begun, in order of start."""
+        contract = look_back.contract
+        begun = [a for a in contract.activations.values() if a.start <= contract.view.as_at]
+        shared: list[Delivery] = []
+        useful, idle = list[_Measured](), list[_Measured]()
+        for earlier in self._kept:
+            count = len(shared)
+            if count < len(begun) and begun[count].name in earlier.deliveries:
+                until = min(_differences(look_back, earlier.look_back))
+                for activation in begun[count:]:
+                    if activation.end > until:
+                        break
+                    shared.append(earlier.deliveries[activation.name])
+            (useful if len(shared) > count else idle).append(earlier)
+        own = [Delivery(look_back, activation) for activation in begun[len(shared) :]]
+        found = {each.activation.name: each for each in (*shared, *own)}
+        newest = [_Measured(look_back, found)] if own else []
+        self._kept = [*useful, *newest, *idle][:REPLAYS_KEPT]
+        return found
+
+
+def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:
+    """For each thing that a measurement reads, a time before which the two agree on it."""
+    ours, theirs = one.contract, other.contract
+    if _settings(ours) != _settings(theirs):
+        yield datetime.min
+        return
+    yield from (ours.view.ended_by, theirs.view.ended_by)
+    start = attrgetter("start")
+    yield from _first_unlike(ours.activations.values(), theirs.activations.values(), start)
+    yield from _first_unlike(ours.points, theirs.points, start)
+    yield from _first_unlike(ours.msq, theirs.msq, start)
+    yield from _first_unlike(ours.service_quantity, theirs.service_quantity, start)
+    yield from (start_of(day) for day, _ in one.exclusions.items() ^ other.exclusions.items())
+    yield from _first_unlike(_rulings(ours), _rulings(theirs), lambda ruling: ruling[0])
+    yield from _looking_forward(one)
+    yield one.meter.differs_from(other.meter, ours.points_ever)
+
+
+def _settings(contract: Contract) -> object:
+    return contract.opening, contract.choices, contract.business_days.holidays
+
+
+def _first_unlike(
+    ours: Iterable[T], theirs: Iterable[T], start: Callable[[T], datetime]
+) -> list[datetime]:
+    """When two series in time order part."""
+    for pair in zip_longest(ours, theirs):
+        if pair[0] != pair[1]:
+            return [start(each) for each in pair if each is not None]
+    return []
+
+
+def _rulings(contract: Contract) -> list[tuple[datetime, object]]:
+    """Each event about an activation, with its day, all of which shares one adjustment."""
+    activations, view = contract.activations, contract.view
+    return sorted(
+        (start_of(activations[name].start.date()), entry)
+        for entry in view.of(*_about_an_activation())
+        if (name := view.canonical(vars(entry.event)["activation"])) in activations
+    )
+
+
+@cache
+def _about_an_activation() -> tuple[type[Event], ...]:
+    return tuple(kind for kind in EVENT_TYPES.values() if "activation" in kind.model_fields)
+
+
+def _looking_forward(look_back: LookBack) -> Iterator[datetime]:
+    """AEMO may select any days for a baseline, even ones that come after it."""
+    for name, (*_, latest) in look_back.substitutes.items():
+        activation = look_back.contract.activations.get(name)
+        if activation and max(latest.event.selected_days or [date.min]) >= activation.start.date():
+            yield activation.start
