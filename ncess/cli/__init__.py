@@ -19,6 +19,8 @@ def main() -> NoReturn:
     gc.set_threshold(200_000, 50, 100)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy here only counts
+    # glibc maps fresh pages for each large array, until it has seen a larger one freed.
+    bytes(16 * 2**20)
     _prepare_streams()
     try:
         status = run(sys.argv[1:])

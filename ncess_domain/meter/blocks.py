@@ -3,17 +3,17 @@
 import json
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from importlib import import_module
-from typing import cast
+from itertools import starmap
+from typing import TypeVar, cast
 
 import numpy as np
 
 from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.meter.channels import Register, Selection
-from ncess_domain.meter.extents import Extent, Index
+from ncess_domain.meter.extents import Extent, Index, Stack
 from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, PackedBlock
 from ncess_domain.meter.totals import DayTotal
 from ncess_domain.recent import Recent
@@ -29,9 +29,13 @@ LARGEST_BLOCK = 2**29  # bytes once inflated: a day of over 200,000 five-minute 
 CACHED_BYTES = 16 * 2**20
 
 CACHED_TOTALS = 4_000  # of about 20 kB: over ten years of days
+CACHED_CHANNELS = 200_000
 CACHED_EXTENTS = 500
 CACHED_SELECTIONS = 200
 
+T = TypeVar("T")
+
+_THREADS, _DAYS_AHEAD = 2, 6
 _BEST_DEFLATION = 1032
 _DAY, _INDEX = b"D", b"I"
 _DAY_HEAD = struct.Struct("<IHqqBI")  # day, minutes, base, scale, width, bytes of names
@@ -97,15 +101,16 @@ class Blocks:
         self._load = load
         self._indexes: dict[str, Index] = {}
         self._recent = Recent(CACHED_BYTES, _size)
+        self._ahead: dict[str, Callable[[], bytes]] = {}
         self._selections = Recent[Selection](CACHED_SELECTIONS)
         self.totals = Recent[DayTotal](CACHED_TOTALS)
         self.extents = Recent[Extent](CACHED_EXTENTS)
-        self._numbers = lru_cache(maxsize=64)(self._read_names)  # most days name the same channels
+        self._names = Recent[Ints](CACHED_CHANNELS, len)  # most days name the same channels
 
     def index(self, digest: str) -> Index:
         if digest not in self._indexes:
-            with self._open(digest, _INDEX) as body:
-                self._indexes[digest] = self._decode_index(body)
+            inflate = partial(_inflated, self._deflated(digest, _INDEX))
+            self._indexes[digest] = _decoded(digest, inflate, self._decode_index)
         return self._indexes[digest]
 
     def read_indexes(self, digests: Iterable[str]) -> None:
@@ -115,32 +120,44 @@ class Blocks:
 
     def block(self, digest: str) -> PackedBlock:
         def decoded() -> PackedBlock:
-            with self._open(digest, _DAY) as body:
-                return self._decode_block(body)
+            begun = self._ahead.pop(digest, None)
+            inflate = begun or partial(_inflated, self._deflated(digest, _DAY))
+            return _decoded(digest, inflate, self._decode_block)
 
         return self._recent.get(digest, decoded)
+
+    def ahead(self, days: Sequence[tuple[int, Stack]]) -> Iterator[int]:
+        """Each of these days in turn, while other threads inflate the blocks of the next few.
+
+        Inflating is most of the work of opening a large block, and needs no interpreter lock.
+        """
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(_THREADS) as threads:
+            try:
+                for number in range(-_DAYS_AHEAD, len(days)):
+                    for _, stack in days[number + _DAYS_AHEAD :][:1]:
+                        for digest in (each for each, _ in stack if each not in self._recent):
+                            data = self._deflated(digest, _DAY)
+                            self._ahead[digest] = threads.submit(_inflated, data).result
+                    if number >= 0:
+                        yield days[number][0]
+            finally:
+                self._ahead.clear()
 
     def selection(self, points: frozenset[str]) -> Selection:
         """These points, with every channel that has been met so far."""
         key = points, len(self.register.channels)
         return self._selections.get(key, lambda: Selection(self.register, points))
 
-    @contextmanager
-    def _open(self, digest: str, kind: bytes) -> Iterator[bytes]:
+    def _deflated(self, digest: str, kind: bytes) -> memoryview:
         stored = self._load(digest)
         if stored[:1] > FORMAT:
             problem = f"The readings in block {digest} were stored by a newer release."
             raise Refusal(Fault(problem, "Upgrade ncess."))
-        damaged = Fault(
-            f"The readings in block {digest} are damaged.",
-            "Run ncess verify, and restore a backup.",
-        )
         if stored[:2] != FORMAT + kind:
-            raise Damaged(damaged)
-        try:
-            yield _inflated(memoryview(stored)[2:])
-        except (inflater.error, struct.error, ValueError, TypeError, ZeroDivisionError) as error:
-            raise Damaged(damaged) from error
+            raise _damaged(digest)
+        return memoryview(stored)[2:]
 
     def _decode_index(self, body: bytes) -> Index:
         days, length = _INDEX_HEAD.unpack_from(body)
@@ -160,8 +177,23 @@ class Blocks:
         cells = cells.reshape(1 + width, *shape)
         return PackedBlock(day, minutes, channels, updated, cells[0], base, scale, cells[1:])
 
-    def _read_names(self, names: bytes) -> Ints:
-        return np.array([self.register.number(*channel) for channel in json.loads(names)], np.int64)
+    def _numbers(self, names: bytes) -> Ints:
+        def read() -> Ints:
+            return np.array([*starmap(self.register.number, json.loads(names))], np.int64)
+
+        return self._names.get(names, read)
+
+
+def _decoded(digest: str, inflate: Callable[[], bytes], decode: Callable[[bytes], T]) -> T:
+    try:
+        return decode(inflate())
+    except (inflater.error, struct.error, ValueError, TypeError, ZeroDivisionError) as error:
+        raise _damaged(digest) from error
+
+
+def _damaged(digest: str) -> Damaged:
+    problem = f"The readings in block {digest} are damaged."
+    return Damaged(Fault(problem, "Run ncess verify, and restore a backup."))
 
 
 def _size(block: PackedBlock) -> int:

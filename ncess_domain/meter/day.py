@@ -148,14 +148,13 @@ class Day:
         totals = np.zeros(self.quality.shape[1], object)
         for (block, _, taken, rows), columns, counted in self._showing():
             assert isinstance(block, PackedBlock)  # only what is stored is ever added up
-            for sign in (1, -1):
-                if (signed := self.selection.sign[rows] == sign).any():
-                    totals[columns] += sign * block.total(taken[signed], counted[signed])
+            totals[columns] += block.total(taken, self.selection.sign[rows], counted)
         return totals
 
     def _showing(self) -> Iterator[tuple[Layer, slice, Mask]]:
         """Each layer, the columns in which its readings start, and which of them are in force."""
         valued = has_value(self.quality)
         for number, layer in enumerate(self.layers):
-            at = layer.rows, slice(None, None, layer.block.minutes // self.step)
-            yield layer, at[1], valued[at] & (self.top[at] == number)
+            columns = slice(None, None, layer.block.minutes // self.step)
+            showing = valued & (self.top == number)
+            yield layer, columns, showing.take(layer.rows, axis=0)[:, columns]

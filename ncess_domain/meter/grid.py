@@ -14,6 +14,7 @@ Unbounded = NDArray[np.object_]  # of Python's integers, for sums that might not
 DAY_MINUTES = 1440
 LENGTHS = (5, 15, 30)  # each divides the next, so readings nest and never straddle one another
 LARGEST_VALUE = 10**15  # so that all of one point's channels add up within 64 bits
+_BYTES_IN_16_BITS = 257  # numpy adds narrow numbers several times as fast as wide ones
 
 # Qualities, as blocks store them. From ACTUAL to ESTIMATED, a higher one is less certain.
 SILENT = 0  # nothing is said of this interval
@@ -78,26 +79,23 @@ class PackedBlock(NamedTuple):
             values += self.base
         return values
 
-    def total(self, rows: Ints, counted: Mask) -> Unbounded:
-        """Each column's sum over some rows, of the cells of those rows that are counted."""
-        planes = self.planes[:, rows]
-        if not counted.all():
-            planes *= counted.view(np.uint8)
-        sums = _column_sums(planes).astype(object)
-        total: Unbounded = np.zeros(counted.shape[1], object)
-        for place, plane in enumerate(sums):
-            total += plane * (self.scale << 8 * place)
-        if self.base:
-            total += counted.sum(axis=0).astype(object) * self.base
-        return total
-
-
-def _column_sums(planes: Codes) -> Ints:
-    """16 bits hold the sum of 256 bytes, and numpy adds them several times as fast as 64."""
-    sums = np.zeros((len(planes), planes.shape[2]), np.int64)
-    for row in range(0, planes.shape[1], 256):
-        sums += planes[:, row : row + 256].sum(axis=1, dtype=np.uint16)
-    return sums
+    def total(self, rows: Ints, signs: Ints, counted: Mask) -> Unbounded:
+        """Each column's sum over the counted cells of some rows, each row taken with its sign."""
+        ones = counted.view(np.uint8)
+        sums = np.zeros((len(self.planes) + 1, counted.shape[1]), np.int64)
+        for operation, signed in (np.add, signs > 0), (np.subtract, signs < 0):
+            chosen = np.flatnonzero(signed)
+            for start in range(0, len(chosen), _BYTES_IN_16_BITS):
+                at = chosen[start : start + _BYTES_IN_16_BITS]
+                cells, weights = self.planes.take(rows[at], axis=1), ones.take(at, axis=0)
+                cells *= weights
+                operation(sums[1:], np.add.reduce(cells, 1, np.uint16), out=sums[1:])
+                if self.base:
+                    operation(sums[0], np.add.reduce(weights, 0, np.uint16), out=sums[0])
+        worth = [self.base, *(self.scale << 8 * place for place in range(len(self.planes)))]
+        fits = 256 * len(rows) * sum(map(abs, worth)) < 2**63
+        total: Unbounded = np.dot(np.array(worth, np.int64 if fits else object), sums)
+        return total.astype(object)
 
 
 def has_value(quality: Codes) -> Mask:

@@ -1,7 +1,7 @@
 """What a view's imports hold for some points."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 
@@ -27,6 +27,7 @@ from ncess_domain.meter.grid import (
 from ncess_domain.meter.totals import DayTotal
 
 VERSIONS_A_RUN = 32  # views of one history have most runs of imports in common
+DAYS_WORTH_THREADS, CHANNELS_WORTH_THREADS = 8, 100
 
 
 class Holdings:
@@ -69,11 +70,25 @@ class Holdings:
     def total(self, day: int) -> DayTotal:
         """Every view with the same blocks for the day, and channels in service on it, shares it."""
         if day not in self._totals:
-            service, stack = self.service, self._extent.stacks.get(day)
-            key = self.selection, stack, service.within(day).tobytes()
-            total = self._blocks.totals.get(key, lambda: DayTotal(self.day(day), service))
-            self._totals[day] = total
+            self._totals[day] = self._blocks.totals.get(
+                self._content(day), lambda: DayTotal(self.day(day), self.service)
+            )
         return self._totals[day]
+
+    def _content(self, day: int) -> Hashable:
+        return self.selection, self._extent.stacks.get(day), self.service.within(day).tobytes()
+
+    def in_turn(self, days: Sequence[int]) -> Iterable[int]:
+        """Days that are about to be opened in this order. Large ones are made ready ahead."""
+        if len(days) < DAYS_WORTH_THREADS or len(self.selection.channels) < CHANNELS_WORTH_THREADS:
+            return days
+        return self._blocks.ahead([(day, self._extent.stacks.get(day, ())) for day in days])
+
+    def add_up(self, days: Iterable[int]) -> None:
+        """Work out these days' totals now, which is quicker than one at a time."""
+        held = sorted(self._extent.stacks.keys() & days)
+        for day in self.in_turn([d for d in held if self._content(d) not in self._blocks.totals]):
+            self.total(day)
 
     def differs_from(self, other: "Holdings") -> int:
         """A minute before which both have the same blocks, and the same channels in service."""

@@ -1,6 +1,6 @@
 """Meter readings and temperatures as a view has them. The reading recorded last wins."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
@@ -90,6 +90,11 @@ class Meter:
         for day, opens, closes in _by_day(minute_of(start), min(minute_of(until), self._ended_by)):
             versions.update(held.total(day).sources(opens, closes))
         return tuple(map(self._name, sorted(versions)))
+
+    def expect(self, points: frozenset[str], days: Iterable[date]) -> None:
+        """Say which days' readings are about to be asked for. It changes nothing but the speed."""
+        if self._imports:
+            self._held(points).add_up(map(date.toordinal, days))
 
     def differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
         """A time before which two views' imports give these points the same readings."""

@@ -9,13 +9,13 @@ then is the same in both. `_differences` has to list all that it reads: a test h
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, datetime
 from functools import cache
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import start_of
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.base import Event
+from ncess_domain.events.base import Event, Import
 from ncess_domain.forms import EVENT_TYPES
 from projections.contract.baselines import LookBack
 from projections.contract.delivery import Delivery
@@ -52,10 +52,18 @@ class Measurements:
                     shared.append(earlier.deliveries[activation.name])
             (useful if len(shared) > count else idle).append(earlier)
         own = [Delivery(look_back, activation) for activation in begun[len(shared) :]]
+        _read_ahead(look_back, own)
         found = {each.activation.name: each for each in (*shared, *own)}
         newest = [_Measured(look_back, found)] if own else []
         self._kept = [*useful, *newest, *idle][:REPLAYS_KEPT]
         return found
+
+
+def _read_ahead(look_back: LookBack, deliveries: Iterable[Delivery]) -> None:
+    if look_back.contract.view.of(Import):
+        for points, alike in groupby((each.baseline for each in deliveries), attrgetter("points")):
+            days = (day for baseline in alike for day in (*baseline.selected_days, baseline.day))
+            look_back.meter.expect(points, days)
 
 
 def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:
