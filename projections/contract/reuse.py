@@ -31,7 +31,7 @@ class _Measured(NamedTuple):
 
 
 class Measurements:
-    """The deliveries of the last few replays that had any of their own, the most useful first."""
+    """The deliveries of the last few replays that had any of their own, or were of use."""
 
     def __init__(self) -> None:
         self._kept: list[_Measured] = []
@@ -42,7 +42,7 @@ class Measurements:
         begun = [a for a in contract.activations.values() if a.start <= contract.view.as_at]
         shared: list[Delivery] = []
         useful, idle = list[_Measured](), list[_Measured]()
-        for earlier in self._kept:
+        for earlier in sorted(self._kept, key=lambda each: -len(each.deliveries)):
             count = len(shared)
             if count < len(begun) and begun[count].name in earlier.deliveries:
                 until = min(_differences(look_back, earlier.look_back))
@@ -55,7 +55,7 @@ class Measurements:
         _read_ahead(look_back, own)
         found = {each.activation.name: each for each in (*shared, *own)}
         newest = [_Measured(look_back, found)] if own else []
-        self._kept = [*useful, *newest, *idle][:REPLAYS_KEPT]
+        self._kept = [*newest, *useful, *idle][:REPLAYS_KEPT]
         return found
 
 
