@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared isn't there")
 
+WINDOWS = os.name == "nt"
+needs_file_limits = pytest.mark.skipif(WINDOWS, reason="Windows can't limit a process's files")
 CONTRACT_REPORTS = [row["report"] for row in ncess.list_reports().rows if row["for"] == "contract"]
 
 # $146,000 a year over 8 intervals on 365 days is $50 per MW for each interval.
@@ -57,7 +59,9 @@ def run_ncess(*arguments, store=None, status=0, **options):
     """Run the command in a process of its own, and check its exit status."""
     environment = {**os.environ, **({"NCESS_STORE": str(store)} if store else {})}
     command = [sys.executable, "-m", "ncess", *map(str, arguments)]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, **options)
+    done = subprocess.run(
+        command, env=environment, capture_output=True, encoding="utf-8", **options
+    )
     assert "Traceback" not in done.stderr
     assert done.returncode == status, done.stderr
     return done

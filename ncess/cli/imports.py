@@ -12,6 +12,7 @@ from typer import Option
 from ncess.cli.append import ReceiptFormat
 from ncess.cli.options import Common, Contract, DryRun, text
 from ncess.cli.output import acknowledge
+from ncess.cli.wildcards import matching
 from ncess.intake.meter.layout import MeterLayout
 
 Files = Annotated[list[str], typer.Argument(help="The files.", show_default=False)]
@@ -76,7 +77,13 @@ def meter(
     layout = MeterLayout(**vars(columns))
     with common.open() as store, _progress_bar() as progress:
         receipt = store.import_meter(
-            contract, *files, layout=layout, at=at, force=force, dry_run=dry_run, progress=progress
+            contract,
+            *matching(files),
+            layout=layout,
+            at=at,
+            force=force,
+            dry_run=dry_run,
+            progress=progress,
         )
     acknowledge(receipt, format)
 
@@ -100,7 +107,7 @@ def temperature(
     layout = MeterLayout(**vars(columns))
     with common.open() as store:
         receipt = store.import_temperature(
-            facility, *files, layout=layout, at=at, force=force, dry_run=dry_run
+            facility, *matching(files), layout=layout, at=at, force=force, dry_run=dry_run
         )
     acknowledge(receipt, format)
 

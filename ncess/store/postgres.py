@@ -14,7 +14,7 @@ from psycopg import errors
 from ncess.store import database
 from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, Row
 from ncess.store.url import Url
-from ncess_domain.faults import Refusal
+from ncess_domain.faults import Fault, Refusal
 
 CONNECT_SECONDS = 10  # unless the URL gives connect_timeout, which the other waits follow too
 SILENCES = 3  # how many times that long a connected server may say nothing
@@ -22,6 +22,10 @@ STALLS = 6  # and a writer that holds the lock, before the server drops it
 STATEMENT_BYTES = 2**20
 WRITERS_LOCK = int.from_bytes(b"NCES")
 
+# PostgreSQL silently skips a schema of the search path that the role may not use.
+_BARRED = """SELECT schemaname::text FROM pg_tables WHERE tablename = 'ncess_format'
+    AND NOT has_schema_privilege(schemaname, 'USAGE')
+    AND schemaname = ANY (regexp_split_to_array(current_setting('search_path'), '[", ]+'))"""
 _SCHEMA = (
     "CREATE TABLE ncess_format (format integer NOT NULL)",
     f"INSERT INTO ncess_format VALUES ({FORMAT})",
@@ -132,6 +136,10 @@ class _Postgres(Database):
 
     def check(self) -> None:
         if not self.has_store():
+            if barred := self._read(_BARRED):
+                problem = f"Your role may not use the schema {barred[0][0]}, which has the store."
+                remedy = "Ask its owner for GRANT USAGE ON SCHEMA."
+                raise Refusal(Fault(problem, remedy, self.label))
             raise database.no_store(self.label)
         self._check_format(self._read("SELECT max(format) FROM ncess_format")[0][0])
 

@@ -1,11 +1,13 @@
 """Here `store` is each kind of database in turn."""
 
 import os
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from store.servers import Postgres
 
 import ncess
+from ncess.store.database import Database
 
 
 @pytest.fixture(autouse=True)
@@ -33,3 +35,13 @@ def location(request, tmp_path):
 def store(location, clock):
     with ncess.Store.create(location, clock=clock) as created:
         yield created
+
+
+@pytest.fixture
+def machine_clock(monkeypatch):
+    """Call it to set this machine's clock fast."""
+
+    def set_fast(**length):
+        monkeypatch.setattr(Database, "now", lambda _: datetime.now(UTC) + timedelta(**length))
+
+    return set_fast

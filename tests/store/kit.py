@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import runpy
-import signal
 import sqlite3
 from contextlib import closing
 from datetime import date
@@ -14,7 +13,8 @@ from support import ROOT, TERMS
 import ncess
 
 write_nem12 = runpy.run_path(str(ROOT / "scripts" / "synthetic_meter.py"))["write_nem12"]
-FORK = multiprocessing.get_context("fork")
+PROCESSES = multiprocessing.get_context("spawn" if os.name == "nt" else "fork")
+KILLED = 9
 AS_AT = "2026-03-01"
 
 
@@ -107,27 +107,34 @@ def edit(location, contract, version):
     overwrite(location, contract, version, state.replace(b"2025", b"2024"))
 
 
+def limit_files_to(size):
+    """As good as a full disk, for the rest of this process."""
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
 def process_of(journal, contract, size):
     return os.getpid()
 
 
 def die(journal, contract, size):
-    os.kill(os.getpid(), signal.SIGKILL)
+    os._exit(KILLED)  # with no tidying up, as if it had been killed
+
+
+def _answer(sender, function, arguments):
+    try:
+        sender.send(function(*arguments))
+    except ncess.Refusal as refused:
+        sender.send(refused)
 
 
 class Child:
-    """A real process that calls a function."""
+    """A real process that calls a function: on Windows, one that it can import."""
 
     def __init__(self, function, *arguments):
-        self._answer, sender = FORK.Pipe(duplex=False)
-
-        def run():
-            try:
-                sender.send(function(*arguments))
-            except ncess.Refusal as refused:
-                sender.send(refused)
-
-        self._process = FORK.Process(target=run)
+        self._answer, sender = PROCESSES.Pipe(duplex=False)
+        self._process = PROCESSES.Process(target=_answer, args=(sender, function, arguments))
         self._process.start()
         sender.close()
 
@@ -136,7 +143,7 @@ class Child:
         try:
             assert self._answer.poll(120), "it hung"
             return self._answer.recv()
-        except EOFError:
+        except (EOFError, BrokenPipeError):
             self._process.join()
             return self._process.exitcode
         finally:

@@ -15,8 +15,10 @@ from pathlib import Path
 
 import pytest
 from store.kit import sql
+from support import WINDOWS
 
 NOBODY = 65534
+IS_ROOT = not WINDOWS and os.geteuid() == 0
 PASSWORD = "Tr0ub4dor"
 
 
@@ -27,6 +29,8 @@ def free_port():
 
 class Postgres:
     def __init__(self):
+        if WINDOWS:
+            pytest.skip("the throwaway server is run with POSIX signals")
         self._psycopg = pytest.importorskip("psycopg")
         found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))]
         if not (initdb := next(filter(None, reversed(found)), None)):
@@ -34,7 +38,7 @@ class Postgres:
         self._folder = Path(tempfile.mkdtemp(prefix="ncess-postgres-"))
         self._how = {"cwd": self._folder, "stdout": subprocess.DEVNULL}
         (self._folder / "password").write_text(PASSWORD)
-        if os.geteuid() == 0:  # it won't run as root
+        if IS_ROOT:  # it won't run as root
             self._how |= {"user": NOBODY, "group": NOBODY, "extra_groups": []}
             for path in (self._folder, self._folder / "password"):
                 os.chown(path, NOBODY, NOBODY)

@@ -1,15 +1,15 @@
 """An append is stored whole, once, and for good: on either database, whatever happens."""
 
 import json
-import os
-import signal
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from functools import cache
 
 import pytest
+from store import children
 from store.kit import (
-    FORK,
+    KILLED,
+    PROCESSES,
     Child,
     fill,
     heads,
@@ -25,20 +25,14 @@ from support import TERMS
 
 import ncess
 from ncess.store import database, mapper
-from ncess.store.location import locate
 from ncess_domain.forms import EVENT_TYPES
 
 
 def race(location, work):
     """Eight processes start together. Each appends its (contract, events) in turn."""
-    start = FORK.Barrier(8)
-
-    def write(writer):
-        with ncess.Store.open(location) as store:
-            start.wait()
-            return sum(len(store.append(e, contract=c).recorded) for c, e in work(writer))
-
-    return [child.result() for child in [Child(write, writer) for writer in range(8)]]
+    start = PROCESSES.Barrier(8)
+    writers = [Child(children.append_in_turn, location, start, work(n)) for n in range(8)]
+    return [writer.result() for writer in writers]
 
 
 def recorded_times(location):
@@ -90,27 +84,9 @@ def test_an_append_has_one_recorded_time_and_a_slow_clock_does_not_take_it_back(
 def test_a_writer_killed_after_any_statement_leaves_all_or_none(store, location, tmp_path, what):
     fill(store, "A", 0)
     store.close()
-    events, path = long_notices(300), meter_file(tmp_path, days=2)
-
-    def write(statements):
-        kind = type(locate(location).open())
-
-        def fatal(method):
-            def run(self, *arguments):
-                nonlocal statements
-                result = method(self, *arguments)
-                if self._writing and (statements := statements - 1) == 0:
-                    os.kill(os.getpid(), signal.SIGKILL)
-                return result
-
-            return run
-
-        kind._execute, kind._insert = fatal(kind._execute), fatal(kind._insert)
-        with ncess.Store.open(location) as own:
-            own.append(events, contract="A") if what == "events" else own.import_meter("A", path)
-
+    events, path = long_notices(300 * (what == "events")), meter_file(tmp_path, days=2)
     for statements in range(3, 20):  # the first two only read
-        assert Child(write, statements).result() == -signal.SIGKILL
+        assert Child(children.write_and_die, location, statements, events, path).result() == KILLED
         found = heads(location)["A"][0], sql(location, "SELECT count(*) FROM blocks")[0][0]
         if found != (1, 0):
             break
@@ -147,13 +123,9 @@ def test_the_database_itself_refuses_changes(store, location, tmp_path):
 
 def test_a_store_is_made_once_and_only_when_asked(location):
     assert "There is no store here" in refusal(ncess.Store.open, location)
-    start = FORK.Barrier(4)
-
-    def create():
-        start.wait()
-        return ncess.Store.create(location).close()
-
-    results = [child.result() for child in [Child(create) for _ in range(4)]]
+    start = PROCESSES.Barrier(4)
+    creators = [Child(children.create, location, start) for _ in range(4)]
+    results = [creator.result() for creator in creators]
     assert results.count(None) == 1
     assert sum("already exists" in str(result) for result in results) == 3
     assert heads(location) == {}

@@ -1,10 +1,22 @@
 import json
-import resource
 from hashlib import sha256
+from pathlib import Path
 
 import pytest
-from store.kit import AS_AT, Child, edit, fill, heads, is_url, meter_file, notice, refusal, sql
-from support import run_ncess
+from store.kit import (
+    AS_AT,
+    Child,
+    edit,
+    fill,
+    heads,
+    is_url,
+    limit_files_to,
+    meter_file,
+    notice,
+    refusal,
+    sql,
+)
+from support import WINDOWS, needs_file_limits, run_ncess
 
 import ncess
 from ncess.store import backup as backups
@@ -133,7 +145,7 @@ def test_an_append_during_a_backup_is_left_out_whole(store, location, tmp_path, 
 
 def test_a_backup_replaces_only_a_backup(source, backup, tmp_path):
     ncess.Store.create(tmp_path / "other.db").close()
-    (tmp_path / "link").symlink_to(tmp_path / "source.db")
+    (Path.hardlink_to if WINDOWS else Path.symlink_to)(tmp_path / "link", tmp_path / "source.db")
     before = heads(tmp_path / "source.db")
     for name in ("source.db", "source.db-wal", "other.db", "other.db-wal", "link", "meter-1.csv"):
         assert "would be destroyed" in refusal(source.backup, tmp_path / name)
@@ -144,9 +156,10 @@ def test_a_backup_replaces_only_a_backup(source, backup, tmp_path):
     source.append([notice(5)], contract="A")
     source.backup(backup)
     assert b"OUT-5" in backup.read_bytes()
-    assert backup.stat().st_mode & 0o777 == 0o600
+    assert backup.stat().st_mode & 0o777 == (0o666 if WINDOWS else 0o600)
 
 
+@needs_file_limits
 def test_a_full_disk_or_a_damaged_store_leaves_the_last_backup(source, backup, tmp_path):
     source.append([notice(n, "x" * 9000) for n in range(10, 20)], contract="A")
     source.close()
@@ -154,7 +167,7 @@ def test_a_full_disk_or_a_damaged_store_leaves_the_last_backup(source, backup, t
 
     def cramped():
         with ncess.Store.open(tmp_path / "source.db") as store:
-            resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+            limit_files_to(50_000)
             store.backup(backup)
 
     assert "can't be written" in str(Child(cramped).result())

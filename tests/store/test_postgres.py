@@ -1,11 +1,13 @@
+import re
 import socket
 import sys
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from store.kit import AS_AT, fill, heads, long_notices, meter_file, notice, refusal, sql
 from store.servers import PASSWORD, Proxy
-from support import TERMS
+from support import ROOT, TERMS
 
 import ncess
 
@@ -147,3 +149,42 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
     monkeypatch.delitem(sys.modules, "ncess.store.postgres", raising=False)
     assert "postgres extra" in refusal(ncess.Store.open, "postgresql://")
+
+
+def test_the_documented_grants_serve_a_named_schema(location):
+    manual = (ROOT / "docs" / "store.md").read_text(encoding="utf-8")
+    grants = re.sub("manager|auditor", r"named_\g<0>", "".join(re.findall("GRANT .*;", manual)))
+    roles = (
+        f"CREATE ROLE named_{each} LOGIN PASSWORD '{PASSWORD}'" for each in ("manager", "auditor")
+    )
+    sql(location, "CREATE SCHEMA ncess", *roles)
+    ncess.Store.create(named := f"{location}?options=-csearch_path%3Dncess").close()
+    assert "GRANT USAGE" in refusal(ncess.Store.open, named.replace("owner:", "named_auditor:"))
+    sql(location, grants)
+    with ncess.Store.open(named.replace("owner:", "named_manager:")) as manager:
+        head = fill(manager, "A")
+    assert heads(named.replace("owner:", "named_auditor:")) == {"A": (5, head)}
+
+
+@pytest.mark.parametrize("database", ["/{}?", "?dbname={}&"])
+def test_a_user_may_have_an_at_sign(store, location, postgres, database):
+    user = f"a{len(database)}@b.example"
+    sql(location, f"CREATE ROLE \"{user}\" LOGIN SUPERUSER PASSWORD '{PASSWORD}'")
+    rest = database.format(location.rpartition("/")[2])
+    url = f"postgresql://127.0.0.1:{postgres.port}{rest}user={user}&password={PASSWORD}"
+    assert heads(url) == {}
+
+
+def test_a_commit_is_synchronous_whatever_the_server_prefers(store, location):
+    with ncess.Store.open(f"{location}?options=-csynchronous_commit%3Doff") as lax:
+        database = lax._journal.database
+        assert database._read("SHOW synchronous_commit") == [("off",)]
+        with database.writing():
+            assert database._read("SHOW synchronous_commit") == [("on",)]
+
+
+def test_records_are_dated_by_the_servers_clock(location, machine_clock):
+    machine_clock(days=3653)
+    with ncess.Store.create(f"{location}?options=-cTimeZone%3DAsia/Tokyo") as store:
+        fill(store, "A", 0)
+        assert abs(store.log("A").rows[0]["recorded_at"] - datetime.now(UTC)) < timedelta(minutes=1)

@@ -1,26 +1,27 @@
 import os
-import resource
 import shutil
 import tempfile
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import pytest
 from store.kit import (
     AS_AT,
-    FORK,
+    PROCESSES,
     Child,
     fill,
     heads,
+    limit_files_to,
     long_notices,
     meter_file,
     notice,
     refusal,
     sql,
 )
-from store.servers import NOBODY
-from support import run_ncess
+from store.servers import IS_ROOT, NOBODY
+from support import WINDOWS, needs_file_limits, run_ncess
 
 import ncess
+from ncess.store import sqlite
 
 
 @pytest.fixture
@@ -28,6 +29,7 @@ def location(tmp_path):
     return tmp_path / "store.db"
 
 
+@needs_file_limits
 @pytest.mark.parametrize("what", ["events", "readings"])
 def test_a_full_disk_leaves_all_or_none(store, location, tmp_path, what):
     fill(store, "A", 0)
@@ -35,7 +37,7 @@ def test_a_full_disk_leaves_all_or_none(store, location, tmp_path, what):
     events, path = long_notices(300), meter_file(tmp_path, days=200)
 
     def write(room):
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+        limit_files_to(room)
         with ncess.Store.open(location) as own:
             own.append(events, contract="A") if what == "events" else own.import_meter("A", path)
 
@@ -59,7 +61,8 @@ def test_a_mistyped_store_creates_nothing(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["a b?mode=memory#%41é.db", "C:me@work.db", "postgres.db", "09:30"]
+    "name",
+    ["a b#%41é&.db", "postgres.db", *([] if WINDOWS else ["a?mode=memory", "C:me@w.db", "09:30"])],
 )
 def test_an_odd_file_name_is_just_a_name(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
@@ -105,7 +108,7 @@ def public():
 
 
 def become_an_auditor():
-    if os.geteuid() == 0:
+    if IS_ROOT:
         os.setgroups([])
         os.setgid(NOBODY)
         os.setuid(NOBODY)
@@ -147,17 +150,18 @@ def test_a_copy_that_cannot_be_written_can_be_audited(
     folder.chmod(folder_mode)
     out.chmod(0o777)
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    assert Child(as_an_auditor).result() == expected
+    # Windows has no other user to become, but there no one can write to a read-only file.
+    assert (as_an_auditor() if WINDOWS else Child(as_an_auditor).result()) == expected
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="it takes two users")
+@pytest.mark.skipif(not IS_ROOT, reason="it takes two users")
 def test_a_reader_who_cannot_write_sees_what_the_owner_adds(public):
     with ncess.Store.create(path := public / "store.db") as store:
         fill(store, "A")
         store.verify()
     path.chmod(0o644)
-    turn = FORK.Barrier(2, timeout=60)
+    turn = PROCESSES.Barrier(2, timeout=60)
 
     def watch():
         become_an_auditor()
@@ -173,3 +177,63 @@ def test_a_reader_who_cannot_write_sees_what_the_owner_adds(public):
         store.append([notice(9)], contract="A")
         turn.wait()
         assert reader.result() == (5, 6)
+
+
+@pytest.mark.skipif(WINDOWS, reason="a folder has no mode there")
+@pytest.mark.parametrize("beside", ["", "-wal"])
+def test_a_folder_that_only_seems_writable_is_read(store, location, public, monkeypatch, beside):
+    def audit():
+        become_an_auditor()
+        return heads(public / location.name)
+
+    head = fill(store, "A")
+    if not beside:
+        store.close()
+    for suffix in {"", beside}:
+        Path(shutil.copy(f"{location}{suffix}", public)).chmod(0o666)
+    public.chmod(0o555)
+    monkeypatch.setattr(os, "access", lambda *_: True)  # as on Windows
+    found = Child(audit).result()
+    public.chmod(0o755)
+    assert found == {"A": (5, head)}
+
+
+@pytest.mark.parametrize(
+    ("path", "uri", "shared"),
+    [
+        (PurePosixPath("/a b/c.db"), "file:///a%20b/c.db", False),
+        (PureWindowsPath(r"C:\a\c.db"), "file:///C:/a/c.db", False),
+        (PureWindowsPath(r"\\server\share\c.db"), "file:////server/share/c.db", True),
+    ],
+)
+def test_a_share_is_named_without_a_host(path, uri, shared):
+    assert (sqlite._uri(path), sqlite._is_on_a_share(path)) == (uri, shared)
+
+
+def test_a_store_on_a_share_keeps_no_log(store, location, tmp_path, monkeypatch):
+    fill(store, "A")
+    store.close()
+    monkeypatch.setattr(sqlite, "_is_on_a_share", lambda path: True)
+    ncess.Store.create(tmp_path / "new.db").close()
+    store.append([notice(9)], contract="A")
+    for path in (location, tmp_path / "new.db"):
+        assert sql(path, "PRAGMA journal_mode") == [("delete",)]
+    assert heads(location)["A"][0] == 6
+
+
+def test_only_damage_is_called_damage(store, location, monkeypatch):
+    fill(store, "A")
+    store.close()
+    with monkeypatch.context() as patched:
+        patched.setattr(sqlite, "_uri", lambda path: "file://elsewhere/store.db")
+        assert "The store failed: invalid uri" in refusal(ncess.Store.open, location)
+    sql(location, "DROP TABLE stored_events")
+    assert "damaged: no such table" in refusal(store.status, "A")
+
+
+def test_a_commit_waits_for_the_disk(store):
+    fill(store, "A")
+    asked = [
+        store._journal.database._read(f"PRAGMA {each}") for each in ("synchronous", "fullfsync")
+    ]
+    assert asked == [[(3,)], [(1,)]]
