@@ -18,6 +18,9 @@ class Finding(NamedTuple):
     events: tuple[str, ...]
 
 
+Findings = Iterator[Finding]
+
+
 def flag(entry: Entry[Event], clause: str, message: str, *others: str) -> Finding:
     return Finding(entry.at, entry.name, clause, message, distinct([entry.name, *others]))
 

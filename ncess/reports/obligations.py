@@ -16,7 +16,7 @@ from projections.contract.conditions import ConditionState
 from projections.contract.decisions import Decision
 from projections.contract.decisions import decisions as judged
 from projections.contract.replay import Replay
-from projections.contract.termination import Occurrence
+from projections.contract.termination import Occurrence, kinds_of
 from projections.duties import Pending
 from projections.flagging import Finding
 from projections.replays import AnyReplay, findings_of, pending_of
@@ -81,11 +81,12 @@ def msq(replay: Replay, scope: Scope) -> Sheet:
 
 
 def termination(replay: Replay, scope: Scope) -> Sheet:
-    """With `--to`, the summary is for that day, with hindsight."""
+    """The summary is for today or the contract's last day; or for `--to`, with hindsight."""
     grounds, today = replay.termination, replay.view.today
-    day = min(today, scope.last or today)
-    window = grounds.window_on(day)
-    holding = grounds.open if day == today else grounds.holding_on(day)
+    day = min(grounds.last_day, scope.last or today)
+    window, is_latest = grounds.window_on(day), day == grounds.last_day
+    holding = grounds.usable if is_latest else grounds.usable_on(day)
+    surviving = grounds.surviving if is_latest else grounds.surviving_on(day)
     summary = {
         "day": day,
         "eligible": bool(holding),
@@ -93,6 +94,9 @@ def termination(replay: Replay, scope: Scope) -> Sheet:
         "window_unavailable": window.unavailable if window else 0,
         "intervals_to_spare": window.to_spare if window else None,
         "short_window": window.short if window else None,
+        "window_availability_pct": window.availability_pct if window else None,
+        "intervals_over": window.over if window else None,
+        "surviving_grounds": kinds_of(surviving),
     }
     rows = [
         each

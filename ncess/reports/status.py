@@ -4,16 +4,21 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ncess.reports.sheet import Scope, Sheet
-from ncess_domain.calendar import when
-from ncess_domain.exact import dollars, plain
-from ncess_domain.forms.codes import Ground, Topic
+from ncess_domain.calendar import NEVER, when
+from ncess_domain.exact import counted, dollars, plain
+from ncess_domain.forms.codes import Ground, Rule, Topic
+from ncess_domain.forms.interpretations import EarlyWindow
+from ncess_domain.history.view import distinct
 from projections.clocks import Deadline
-from projections.contract.availability import Tally
+from projections.contract.availability import Ledger, Tally, next_interval
+from projections.contract.pending import pending
 from projections.contract.replay import Replay
 from projections.contract.rolling import Window
-from projections.contract.termination import Standing
+from projections.contract.termination import Occurrence, Standing, kinds_of
+from projections.duties import Pending
 
-DEADLINES_SHOWN = 3
+ROWS_SHOWN = 3  # of each list, such as what is due next
+_FIRST = range(1)
 
 
 class Answer(NamedTuple):
@@ -25,19 +30,10 @@ class Answer(NamedTuple):
 
 def status(replay: Replay, scope: Scope) -> Sheet:
     contract, as_at = replay.contract, replay.view.as_at
-    term, security = replay.term, replay.security
-    grounds, tally = replay.termination.open, replay.ledger.tally()
-    window = None if term.ended else replay.termination.window_on(replay.view.today)
-    # Within one day's outage of the line.
-    close = window and window.unavailable and window.to_spare * window.days < window.intervals
-    attention = {
-        "may be terminated": grounds,
-        f"close to the {contract.form.unavailable_limit_pct}% line": close and not grounds,
-        "Security at risk": security.at_risk,
-        "Security outstanding": security.outstanding > 0,
-        "overdue": any(each.state == "overdue" for each in replay.deadlines),
-        "awaits meter data": tally.provisional,
-    }
+    term, security, grounds = replay.term, replay.security, replay.termination
+    window, duties = grounds.window_on(grounds.last_day), pending(replay)
+    ahead = None if term.ended else next_interval(contract, term, replay.ledger)
+    causes = next(ahead.runs(_FIRST)).causes if ahead else ()
     summary = {
         "form": contract.form.name,
         "provider": contract.provider.at(as_at),
@@ -45,23 +41,64 @@ def status(replay: Replay, scope: Scope) -> Sheet:
         "starts_at": term.starts_at,
         "ends_at": term.ends_at,
         "msq_mw": contract.msq.at(as_at),
-        "availability_pct": tally.availability_pct,
-        "eligible": bool(grounds),
-        "open_grounds": [*dict.fromkeys(each.ground for each in grounds)],
-        "intervals_to_spare": window.to_spare if window else None,
+        "availability_pct": replay.ledger.tally().availability_pct,
+        "eligible": bool(grounds.usable),
+        "open_grounds": kinds_of(grounds.open),
+        "intervals_to_spare": window.to_spare if window and not term.ended else None,
         "security_at_risk": security.at_risk,
         "security_outstanding": security.outstanding,
         **deadline_summary(replay.deadlines),
-        "attention": [reason for reason, applies in attention.items() if applies],
+        "attention": [*_attention(replay, window, bool(causes), duties)],
+        "window_availability_pct": window.availability_pct if window else None,
+        "intervals_over": window.over if window else None,
+        "surviving_grounds": kinds_of(grounds.surviving),
+        "unavailable_now": causes,
+        **duty_summary(replay.deadlines, duties),
     }
     answers = [
         _term(replay),
+        *_window(replay, window),
         *_termination(replay),
+        *_now(replay, ahead),
+        *_in_transit(replay),
         _security(replay),
         *deadline_answers(replay.deadlines),
-        *_service(replay),
+        *pending_answers(duties),
+        *_service(replay, has_window=bool(window)),
     ]
     return Sheet(summary, Answer._fields, answers)
+
+
+def _attention(
+    replay: Replay, window: Window | None, is_out: bool, duties: Sequence[Pending]
+) -> Iterator[str]:
+    form, security, grounds = replay.contract.form, replay.security, replay.termination.usable
+    # Within one day's outage of the line.
+    close = window and window.unavailable and window.to_spare * window.days < window.intervals
+    days_left = _days_to_expiry(replay)
+    reasons = {
+        "may be terminated": grounds,
+        f"close to the {form.unavailable_limit_pct}% line": close
+        and not (grounds or replay.term.ended),
+        "out now": is_out and replay.term.state == "active",
+        "Security at risk": security.at_risk,
+        "Security outstanding": security.outstanding > 0,
+        "guarantee near expiry": days_left in range(form.allows.expiry_warning_days + 1),
+        "guarantee expired": days_left is not None and days_left < 0,
+        "overdue": any(each.state == "overdue" for each in replay.deadlines),
+        "duty pending": duties,
+        "awaits meter data": replay.ledger.tally().provisional,
+    }
+    return (reason for reason, applies in reasons.items() if applies)
+
+
+def _days_to_expiry(replay: Replay) -> int | None:
+    """Of a guarantee that AEMO may yet need to draw on."""
+    security, guarantee = replay.security, replay.security.guarantee
+    held = security.return_state == "held" and not replay.term.ended
+    if guarantee and guarantee.event.expires and (held or security.is_claimable):
+        return (guarantee.event.expires - replay.view.today).days
+    return None
 
 
 def deadline_summary(deadlines: Sequence[Deadline]) -> dict[str, object]:
@@ -73,14 +110,35 @@ def deadline_summary(deadlines: Sequence[Deadline]) -> dict[str, object]:
     }
 
 
+def duty_summary(deadlines: Sequence[Deadline], duties: Sequence[Pending]) -> dict[str, object]:
+    duty = next((e for e in deadlines if e.state == "open" and not e.what.is_right), None)
+    return {
+        "next_duty": duty.title if duty else None,
+        "next_duty_due": duty.due if duty else None,
+        "pending": len(duties),
+    }
+
+
 def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
-    for topic, state in ("Overdue", "overdue"), ("Due next", "open"):
-        found = [each for each in deadlines if each.state == state]
-        for number, each in enumerate(found[:DEADLINES_SHOWN], 1):
-            rest = len(found) - number if number == DEADLINES_SHOWN else 0
-            more = f", and {rest} more" if rest else ""
-            text = f"{each.due}: {each.title.words}{more}."
-            yield Answer(topic, text, each.clause, each.events)
+    for topic, state, is_right, shown in (
+        ("Overdue", "overdue", False, ROWS_SHOWN),
+        ("Due next", "open", False, ROWS_SHOWN),
+        ("Right ends", "open", True, 1),
+    ):
+        found = [e for e in deadlines if e.state == state and e.what.is_right == is_right]
+        yield from _listed(topic, [(f"{e.due}: {e.title.words}", e) for e in found], shown)
+
+
+def pending_answers(duties: Sequence[Pending]) -> Iterator[Answer]:
+    return _listed("Pending", [(f"Since {e.since}: {e.title.words}", e) for e in duties])
+
+
+def _listed(
+    topic: str, items: Sequence[tuple[str, Deadline | Pending]], shown: int = ROWS_SHOWN
+) -> Iterator[Answer]:
+    for number, (text, each) in enumerate(items[:shown], 1):
+        more = f", and {len(items) - shown} more" if number == shown < len(items) else ""
+        yield Answer(topic, f"{text}{more}.", each.clause, each.events)
 
 
 def _term(replay: Replay) -> Answer:
@@ -103,44 +161,95 @@ def _beginning(replay: Replay) -> str:
     return f"Pending. It waits on {unmet}" if unmet else "Pending. It won't start"
 
 
-def _termination(replay: Replay) -> Iterator[Answer]:
-    topic, contract = "May terminate", replay.contract
-    for each in replay.termination.open:
-        short = " (on a short window)" if each.short_window else ""
-        text = f"YES: {each.title.words}, since {each.opened}{short}."
-        yield Answer(topic, text, each.clause, each.events)
-    if replay.termination.open:
+def _window(replay: Replay, window: Window | None) -> Iterator[Answer]:
+    """The figure that the ground of poor availability tests."""
+    contract, ledger = replay.contract, replay.ledger
+    if window is None or window.availability_pct is None:
         return
-    clauses = ", ".join(contract.form.clauses[ground] for ground in contract.form.grounds)
-    passed = [each for each in replay.termination.occurrences if each.standing is Standing.PASSED]
+    allowed = f"the {window.tolerated:,} allowed"
+    margin = f"{window.over:,} over {allowed}" if window.over else f"{window.to_spare:,} to spare"
+    text = f"{plain(window.availability_pct, 2)}% available: {_lost(window)}, {margin}."
+    if provisional := ledger.tally(window.positions).provisional:
+        text += f" {counted(provisional, 'provisional interval')} may yet be lost."
+    if window.short:
+        waits = ", so the ground can't hold yet" if contract.reads(EarlyWindow.WAIT) else ""
+        text += f" The window reaches back before the start{waits}."
+    events = ledger.events(window.positions) or (contract.opening.name,)
+    topic = f"Last {contract.form.availability_window}"
+    yield Answer(topic, text, contract.form.clauses[Ground.AVAILABILITY], events)
+
+
+def _termination(replay: Replay) -> Iterator[Answer]:
+    topic, contract, grounds = "May terminate", replay.contract, replay.termination
+    for each in grounds.usable:
+        yield Answer(topic, f"YES: {_held(each)}", each.clause, each.events)
+    if grounds.usable:
+        return
+    passed = [each for each in grounds.occurrences if each.standing is Standing.PASSED]
     if replay.term.ended:
-        yield Answer(
-            topic, "No: it has ended.", contract.form.clauses[Topic.TERM], replay.term.events
-        )
+        clause = contract.form.clauses[Topic.TERM]
+        yield Answer(topic, "No: it has ended.", clause, replay.term.events)
     elif passed:
-        last = max(passed, key=lambda each: each.closed or each.opened)
-        past = f"{last.title.words} held until {last.closed}, and wasn't waived"
-        text = f"No ground holds today. But {past}."
+        last = max(grounds.surviving or passed, key=lambda each: each.closed or each.opened)
+        text = f"No ground holds today. Earlier, {_held(last)}"
         yield Answer(topic, text, last.clause, last.events)
     else:
+        clauses = ", ".join(contract.form.clauses[ground] for ground in contract.form.grounds)
         yield Answer(topic, "No: no ground holds today.", clauses, (contract.opening.name,))
 
 
+def _held(ground: Occurrence) -> str:
+    answer = f" The reduction {ground.answered_by} answered it." if ground.answered_by else ""
+    if ground.closed:
+        unwaived = "" if answer else ", and wasn't waived"
+        return f"{ground.title.words} held until {ground.closed}{unwaived}.{answer}"
+    short = " (on a short window)" if ground.short_window else ""
+    return f"{ground.title.words}, since {ground.opened}{short}.{answer}"
+
+
+def _now(replay: Replay, ahead: Ledger | None) -> Iterator[Answer]:
+    if ahead is None or replay.term.state != "active":
+        return
+    clauses, run = replay.contract.form.clauses, next(ahead.runs(_FIRST))
+    text = f"Nothing is recorded against the service from {when(ahead.intervals.start(0))}."
+    if run.causes:
+        spans = [span for cause in run.causes for span in ahead.spans_over(cause, _FIRST)]
+        start, end = min(span.start for span in spans), max(span.end for span in spans)
+        begun = "since" if start <= replay.view.as_at else "from"
+        until = "with no end yet" if end >= NEVER else f"until {when(end)}"
+        why = ", ".join(cause.words for cause in run.causes)
+        text = f"OUT: {why}, {begun} {when(start)}, {until}."
+    clause = ", ".join(distinct(clauses[key] for key in run.cites))
+    yield Answer("Now", text, clause, run.events or (replay.contract.opening.name,))
+
+
+def _in_transit(replay: Replay) -> Iterator[Answer]:
+    contract = replay.contract
+    for notice in contract.in_transit:
+        kind, received = type(notice.event).__name__, contract.received(notice).date()
+        text = f"{notice.name} ({kind}) counts from its receipt on {received}."
+        clause = contract.form.clauses[Rule.DEEMED_RECEIPT]
+        yield Answer("On its way", text, clause, (notice.name,))
+
+
 def _security(replay: Replay) -> Answer:
-    security = replay.security
+    security, days_left = replay.security, _days_to_expiry(replay)
+    expires = security.guarantee and security.guarantee.event.expires
     parts = [
         f"{dollars(security.at_risk)} at risk, of {dollars(security.amount)}",
         security.forfeited and f"{dollars(security.forfeited)} forfeited",
         security.outstanding > 0 and f"{dollars(security.outstanding)} still to recover",
         security.return_state == "returned" and "the guarantee has been returned",
         security.return_state == "due-promptly" and "the guarantee is to be returned promptly",
+        days_left is not None
+        and f"the guarantee {'EXPIRED' if days_left < 0 else 'expires'} on {expires}",
     ]
     text = "; ".join(map(str, filter(None, parts))) if security.amount else "None"
     events = [name for row in security.ledger for name in row.events]
     return Answer("Security", f"{text}.", replay.contract.form.clauses[Topic.SECURITY], events)
 
 
-def _service(replay: Replay) -> Iterator[Answer]:
+def _service(replay: Replay, has_window: bool) -> Iterator[Answer]:
     contract, ledger = replay.contract, replay.ledger
     _, mw, entry = contract.msq.step_at(replay.view.as_at)
     signed_mw = contract.terms.msq_mw
@@ -150,15 +259,11 @@ def _service(replay: Replay) -> Iterator[Answer]:
     tally = ledger.tally()
     if tally.availability_pct is None:
         return
-    text = f"{plain(tally.availability_pct, 2)}%: {_lost(tally)}"
+    untested = " over the whole term, which no ground tests" if has_window else ""
+    text = f"{plain(tally.availability_pct, 2)}%{untested}: {_lost(tally)}"
     text += f", {tally.provisional:,} provisional." if tally.provisional else "."
     events = ledger.events(range(tally.intervals)) or (contract.opening.name,)
     yield Answer("Availability", text, contract.form.clauses[Topic.AVAILABLE], events)
-    if not replay.term.ended and (window := replay.termination.window_on(replay.view.today)):
-        text = f"{_lost(window)}; {window.to_spare:,} to spare."
-        events = ledger.events(window.positions) or (contract.opening.name,)
-        topic = f"Last {contract.form.availability_window}"
-        yield Answer(topic, text, contract.form.clauses[Ground.AVAILABILITY], events)
 
 
 def _lost(count: Tally | Window) -> str:

@@ -109,7 +109,7 @@ class _ContractClocks(Clocks):
                 if due >= owed_until:
                     break
                 clock = self._clock(Clock.PROGRESS_REPORT, None, due, report, previous.name)
-                yield self._until_the_end(clock)
+                yield clock if self._term.starts_at else self._until_the_end(clock)
                 if (report.at.date() <= after_next) if report else due >= self._view.today:
                     break
             previous = report or previous
@@ -128,7 +128,7 @@ class _ContractClocks(Clocks):
             yield self._clock(Clock.SECURITY_RETURN, None, security.return_due, returned, *names)
 
         held = security.guarantee
-        if held and held.event.expires and (security.at_risk or security.outstanding > 0):
+        if held and held.event.expires and security.is_claimable:
             clause = self._clauses.get(Clock.SECURITY_EXPIRY) or self._contract.clause_of(held)
             expires = held.event.expires
             yield self._clock(Clock.SECURITY_EXPIRY, None, expires, None, held.name, clause=clause)

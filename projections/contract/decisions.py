@@ -3,19 +3,20 @@
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from ncess_domain.calendar import last_moment
 from ncess_domain.events import activation as act
 from ncess_domain.events import availability as avail
 from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
-from ncess_domain.events.base import Event, Import
+from ncess_domain.events.base import Event, FormalNotice, Import
 from ncess_domain.events.quantity import MSQReduced, ReserveTested, ServiceQuantityDeclared
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.view import Entry, distinct
+from projections.contract.conditions import ground_of
 from projections.contract.replay import Replay
 from projections.contract.service_tests import Indication, outcome_of
 from projections.contract.termination import Standing
@@ -79,13 +80,22 @@ def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
     def known(entry: Entry[Event]) -> bool:
         return entry < decision or (entry.at == decision.at and _looks_back(entry))
 
-    return replay.narrowed(known, decision.at)
+    return replay.narrowed(known, _judged_at(replay, decision))
+
+
+def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
+    """When it was made; or later, once the earlier notices that arrive no later than it have."""
+    received = replay.contract.received
+    earlier = (received(notice) for notice in replay.view.of(FormalNotice) if notice < decision)
+    arrives = received(decision)
+    return max([decision.at, *(moment for moment in earlier if moment <= arrives)])
 
 
 def _with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
     """The decision's day, with all that has since come to light, but none of the later acts."""
     day_end = min(last_moment(decision.at.date()), replay.view.as_at)
-    return replay.narrowed(lambda entry: entry < decision or _looks_back(entry), day_end)
+    as_at = max(day_end, _judged_at(replay, decision))
+    return replay.narrowed(lambda entry: entry < decision or _looks_back(entry), as_at)
 
 
 def _looks_back(entry: Entry[Event]) -> bool:
@@ -112,8 +122,9 @@ def _notices(replay: Replay) -> Iterator[Decision]:
                 ground, judge = "any", partial(_any_ground, others)
             case TerminationNoticeIssued(ground="convenience"), _:
                 kind, ground, judge = "termination", "convenience", _no_ground_needed
-            case TerminationNoticeIssued(ground=code), _:
-                named = form.ground_named(code)
+            case TerminationNoticeIssued(), _:
+                notice = cast(Entry[TerminationNoticeIssued], entry)
+                named = ground_of(contract, replay.conditions, notice)
                 kind, ground = "termination", named or "any"
                 clause = form.clauses[named] if named else clause
                 judge = partial(_any_ground, [named] if named else form.grounds)
@@ -129,12 +140,19 @@ def _any_ground(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         first = holding[0]
         why = f"The ground of {first.ground.words} had held since {first.opened}."
         return Verdict(True, why, first.events)
+    if surviving := [each for each in replay.termination.usable if each.ground in grounds]:
+        last = surviving[-1]
+        why = (
+            f"The ground of {last.ground.words} held from {last.opened} until {last.closed}, "
+            "and was neither waived nor answered."
+        )
+        return Verdict(True, why, last.events)
     if replay.term.ended:
         return Verdict(False, "The contract had already ended.", replay.term.events)
     named = (
         f"The ground of {grounds[0].words} didn't hold" if len(grounds) == 1 else "No ground held"
     )
-    if passed := [each for each in relevant if each.standing is Standing.PASSED]:
+    if passed := [each for each in replay.termination.surviving if each.ground in grounds]:
         last = passed[-1]
         earlier = (
             f"{last.ground.words} held from {last.opened} until {last.closed} and wasn't waived"

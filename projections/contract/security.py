@@ -63,6 +63,11 @@ class Security(NamedTuple):
     def outstanding(self) -> Decimal:
         return self.forfeited - self.recovered
 
+    @property
+    def is_claimable(self) -> bool:
+        """Whether any of it is at risk, or forfeited and yet to be recovered."""
+        return self.at_risk > 0 or self.outstanding > 0
+
 
 def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
     amount, forfeitures = contract.security, [*_forfeitures(contract, conditions)]

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess_domain.exact import NO_MONEY
+from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Worded
 from projections.contract.moved_grounds import moved_grounds
@@ -24,6 +24,7 @@ class Alternative(NamedTuple):
     termination_changes: tuple[str, ...]
     clause: str
     events: tuple[str, ...]  # what settled the choice in use
+    other_changes: tuple[str, ...]  # as at today, whatever the period
 
 
 class _Figures(NamedTuple):
@@ -70,4 +71,17 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
                     termination_changes=tuple(map(str, moved_grounds(replay, other))),
                     clause=replay.contract.form.clauses[choice.bears_on],
                     events=(replay.contract.settled_by(name),),
+                    other_changes=tuple(_other_changes(replay, other)),
                 )
+
+
+def _other_changes(before: Replay, after: Replay) -> Iterator[str]:
+    def figures(replay: Replay) -> dict[str, str]:
+        return {
+            "may terminate": "yes" if replay.termination.usable else "no",
+            "Security at risk": dollars(replay.security.at_risk),
+            "provider's cap": dollars(replay.liability.provider_cap or NO_MONEY),
+        }
+
+    old, new = figures(before), figures(after)
+    return (f"{name}: {old[name]} becomes {new[name]}" for name in old if old[name] != new[name])

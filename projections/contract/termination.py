@@ -65,6 +65,10 @@ class Occurrence(NamedTuple):
         return Worded(f"{self.ground}{subject}", f"{self.ground.words}{subject}")
 
 
+def kinds_of(occurrences: Iterable[Occurrence]) -> list[Ground]:
+    return [*dict.fromkeys(each.ground for each in occurrences)]
+
+
 class Termination:
     def __init__(
         self,

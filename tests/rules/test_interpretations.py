@@ -18,6 +18,10 @@ def test_the_defaults_are_stored_with_the_terms_and_printed_on_every_report(sign
         "late-outage-notice": "stated-start",
         "short-notice": "excuses",
         "rrmse-denominator": "mean",
+        "passed-ground": "lapses",
+        "condition-after-cut": "final-date",
+        "first-day": "whole",
+        "cap-period": "to-end-date",
     }
     assert signed.store.log(signed.name).rows[0]["fields"]["interpretations"] == defaults
     assert signed.report("msq").assumptions == defaults
@@ -67,6 +71,10 @@ def test_sensitivity_has_a_row_for_each_other_choice(deal):
         "short-notice | binds | -550.00 | 0.00 | -",
         "short-notice | voids | -400.00 | 0.00 | -",
         "rrmse-denominator | literal | 0.00 | 0.00 | -",
+        "passed-ground | survives | 0.00 | 0.00 | -",
+        "condition-after-cut | still-overdue | 0.00 | 0.00 | -",
+        "first-day | from-the-time | 0.00 | 0.00 | -",
+        "cap-period | to-termination | 0.00 | 0.00 | -",
     ]
 
 

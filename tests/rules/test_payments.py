@@ -83,7 +83,7 @@ def test_the_maximum_amount_follows_the_msq_but_not_outages_or_termination(signe
     signed.add(
         outage("2025-11-01"),
         "- {type: MSQReduced, at: 2026-01-05, from: 2026-10-01, mw: 4, clause: 13.4}",
-        "- {type: TerminationNoticeIssued, at: 2026-02-02, ground: availability}",
+        "- {type: TerminationNoticeIssued, at: 2026-11-02, ground: availability}",
     )
     assert signed.summary("liability", "max_contract_amount") == "1314000.00"
 

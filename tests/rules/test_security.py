@@ -12,11 +12,11 @@ def secured(deal):
     return deal.sign(msq_mw="9", security="100000", conditions={"CP5": "2025-09-30"})
 
 
-def test_a_37_reduction_forfeits_its_share_from_its_at_not_its_receipt(secured):
+def test_a_37_reduction_forfeits_its_share_from_its_receipt(secured):
     secured.add(CUT)
-    assert secured.summary("security", "forfeited", "2025-10-03 16:59") == "0.00"
-    assert secured.summary("security", "forfeited", "2025-10-03 17:00") == "33333.33"
-    assert secured.due("forfeiture-pay", "2025-10-04") == ["2025-10-20 | open"]
+    assert secured.summary("security", "forfeited", "2025-10-05") == "0.00"
+    assert secured.summary("security", "forfeited", "2025-10-06 00:00") == "33333.33"
+    assert secured.due("forfeiture-pay", "2025-10-06") == ["2025-10-20 | open"]
 
 
 def test_the_share_is_rounded_in_all_not_cut_by_cut(secured):

@@ -67,7 +67,8 @@ def test_a_retest_can_pass_while_the_failure_before_it_still_counts(signed):
     signed.meter("2025-11-25", "2025-12-20", 12, {"2025-12-15 17:30": [7, 7]})
     assert held(signed, "2025-12-16") == ["T1 | failed | failed", "T2 | passed | -"]
     assert held(signed) == ["T1 | failed | failed", "T2 | passed | passed"]
-    assert signed.day("2025-12-15") == "xxxxxxxx"
+    assert signed.day("2025-12-15", "2025-12-16") == "xxxxxxxx"
+    assert [signed.day("2025-12-14"), signed.day("2025-12-15")] == ["xxxxxxxx", "........"]
 
 
 def demonstration(deal, day, start, readings):

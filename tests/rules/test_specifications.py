@@ -14,11 +14,12 @@ MAINTENANCE = (
 
 @pytest.mark.parametrize(("form", "most"), [(SPEC, "354"), (MINIMUM, "114")])
 def test_the_quantity_has_limits(deal, form, most):
-    for mw in ("0.999", f"{most}.001"):
-        with pytest.raises(ncess.Refusal, match=f"1 to {most} MW"):
-            deal.sign(form, msq_mw=mw)
+    with pytest.raises(ncess.Refusal, match=f"1 to {most} MW"):
+        deal.sign(form, msq_mw="0.999")
     deal.sign(form, msq_mw="1").sign(form, msq_mw=most, corrects="v1")
-    assert deal.summary("status", "msq_mw") == most
+    assert "2.1.3" not in deal.flags("v1")
+    deal.sign(form, msq_mw=f"{most}.001", corrects="v1")
+    assert f"2.1.3 | {most}.001 MW is more than the {most} MW" in deal.flags("v1")
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,16 @@ from fractions import Fraction
 from ncess.reports.explain.story import Explanation, during
 from ncess_domain.calendar import DAY, last_moment, when
 from ncess_domain.exact import plain
-from ncess_domain.forms.codes import Ground
-from ncess_domain.forms.interpretations import EarlyWindow, LateOutageNotice
+from ncess_domain.forms.codes import Ground, Reduction, Topic
+from ncess_domain.forms.interpretations import (
+    ConditionAfterCut,
+    EarlyWindow,
+    LateOutageNotice,
+    PassedGround,
+)
 from projections.contract.replay import Replay
 from projections.contract.rolling import Window
-from projections.contract.termination import Occurrence, Standing
+from projections.contract.termination import Occurrence, Standing, kinds_of
 
 _STANDINGS = {
     Standing.OPEN: "AEMO may terminate.",
@@ -25,18 +30,29 @@ _STANDINGS = {
 def explain(replay: Replay, ground: Ground) -> Explanation:
     contract, clause = replay.contract, replay.contract.form.clauses[ground]
     found = [each for each in replay.termination.occurrences if each.ground == ground]
-    holds = any(each.standing is Standing.OPEN for each in found)
+    holds = any(each.ground is ground for each in replay.termination.usable)
     story = Explanation(subject="ground", ground=ground, eligible=holds, occurrences=len(found))
     story.say("Rule", _rule(replay, ground), clause, [contract.opening.name])
     if ground is Ground.AVAILABILITY:
         story.interpret(contract, EarlyWindow, clause)
     if ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
         story.interpret(contract, LateOutageNotice, clause)
+    if ground is Ground.CONDITION_MISSED and contract.reductions(Reduction.MISSED_CONDITION):
+        story.interpret(contract, ConditionAfterCut, contract.form.clauses[Topic.REDUCTION])
+    if PassedGround.interpretation in contract.choices and ground in kinds_of(
+        replay.termination.surviving
+    ):
+        story.interpret(contract, PassedGround, contract.form.clauses[Topic.DELAY])
     for each in found:
         story.say("Opened", f"{each.opened}: {_why(replay, each)}", clause, each.events)
         closed = f"{each.closed}, by {each.closed_by.words}." if each.closed_by else ""
         answer = f" The reduction {each.answered_by} answered it." if each.answered_by else ""
-        text = f"{closed} {_STANDINGS[each.standing]}{answer}".strip()
+        spent = each.answered_by and each.standing is Standing.PASSED
+        text = (
+            f"{closed}{answer}"
+            if spent
+            else f"{closed} {_STANDINGS[each.standing]}{answer}".strip()
+        )
         story.say("Closed" if each.closed else "Still holds", text, clause, each.events)
     if not found:
         text = f"As at {when(replay.view.as_at)} it has never held."
@@ -92,8 +108,7 @@ def _pct(window: Window) -> Fraction | None:
 def _counts(replay: Replay, found: Sequence[Occurrence]) -> Iterator[Sequence[object]]:
     """The window on each side of each turn, and on the last day judged."""
     turns: list[date] = [day for each in found for day in (each.opened, each.closed) if day]
-    last = min(replay.view.today, replay.term.ends_at.date())
-    for day in sorted({last, *turns, *(day - DAY for day in turns)}):
+    for day in sorted({replay.termination.last_day, *turns, *(day - DAY for day in turns)}):
         if window := replay.termination.window_on(day):
             span = window.first_day, day - DAY
             yield day, *span, window.intervals, window.unavailable, _pct(window), window.holds

@@ -1,0 +1,99 @@
+"""Findings about notices: what they lack, what they can't do, and how they were served."""
+
+from datetime import date, datetime
+from itertools import chain
+
+from ncess_domain.calendar import DAY, when
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityNotified
+from ncess_domain.events.communications import CommunicationLogged
+from ncess_domain.events.quantity import MSQIncreaseRequested
+from ncess_domain.events.termination import TerminationNoticeIssued
+from ncess_domain.forms.codes import Rule, Topic
+from ncess_domain.history.view import Entry
+from projections.contract.replay import Replay
+from projections.flagging import Findings, flag
+
+
+def notice_findings(replay: Replay) -> Findings:
+    contract = replay.contract
+    yield from _notices(contract)
+    yield from _moved_windows(contract)
+    yield from _without_effect(replay)
+    yield from _wrongly_served(contract)
+
+
+def _notices(contract: Contract) -> Findings:
+    view = contract.view
+    for outage in view.of(UnavailabilityNotified):
+        clause, began = contract.clause_of(outage), outage.event.start.date()
+        if began < outage.at.date():
+            message = f"The outage began on {began}, but was notified only on {outage.at.date()}."
+            yield flag(outage, clause, message)
+        if not outage.event.cause:
+            yield flag(outage, clause, "The notice gives no cause.")
+    for request in view.of(MSQIncreaseRequested):
+        if request.event.mw > contract.terms.msq_mw:
+            message = "It asks for more than the original MSQ."
+            yield flag(request, contract.clause_of(request), message)
+    if contract.form.has(Rule.ENDS_ON_STATED_DATE):
+        clause = contract.form.clauses[Rule.ENDS_ON_STATED_DATE]
+        for notice in view.of(TerminationNoticeIssued):
+            if (last_day := notice.event.date) and last_day < notice.at.date():
+                yield flag(notice, clause, f"It ends the agreement on {last_day}, already past.")
+
+
+def _moved_windows(contract: Contract) -> Findings:
+    if not contract.form.has(Rule.WINDOW_NOTICE):
+        return
+    closes = contract.form.allows.window_notice_closes
+    in_force: dict[date, str] = {}
+    for moved in contract.view.of(ServiceWindowsPublished):
+        for day, window in moved.event.days.items():
+            late = moved.at > datetime.combine(day - DAY, closes)
+            if late and window != in_force.get(day, contract.service_window):
+                message = f"The window of {day} was moved after {closes:%H:%M} on the day before."
+                yield flag(moved, contract.form.clauses[Rule.WINDOW_NOTICE], message)
+            in_force[day] = window
+
+
+def _without_effect(replay: Replay) -> Findings:
+    contract, ends_at = replay.contract, replay.term.ends_at
+    for start, _, change in [*contract.msq_notified][1:]:
+        if start >= ends_at:
+            message = (
+                f"It has no effect: it would hold from {when(start)}, "
+                f"and the contract's end is {when(ends_at)}."
+            )
+            yield flag(change, contract.clause_of(change), message)
+    shortenings = chain(
+        *(each.shortenings for each in replay.conditions),
+        *(each.shortenings for each in replay.defaults),
+    )
+    for received, due in shortenings:
+        extension = replay.view.find(received.name) or received
+        message = f"It has no effect: an extension can't bring the date forward from {due}."
+        yield flag(extension, contract.clause_of(extension), message)
+
+
+def _wrongly_served(contract: Contract) -> Findings:
+    """A call and its email may be logged apart, so those about one thing are taken together."""
+    groups: dict[object, list[Entry[CommunicationLogged]]] = {}
+    for entry in contract.view.of(CommunicationLogged):
+        event = entry.event
+        if event.channel:
+            subject = contract.view.canonical(event.concerns) if event.concerns else entry.at.date()
+            groups.setdefault((event.party, event.clause, subject), []).append(entry)
+    for first, *others in groups.values():
+        if not (asked := contract.form.communication(first.event.clause)):
+            continue
+        used = {channel for entry in (first, *others) for channel in entry.event.channel}
+        clause = contract.clause_of(first)
+        if asked.served == "in writing" and used == {"phone"}:
+            clause = contract.form.clauses.get(Topic.SERVICE_OF_NOTICES, clause)
+        elif not (asked.served == "by phone and email" and {"phone", "email"} - used):
+            continue
+        what, sent = asked.what[0].upper() + asked.what[1:], " and ".join(sorted(used))
+        yield flag(
+            first, clause, f"{what} has to be given {asked.served}; the log has only {sent}."
+        )
