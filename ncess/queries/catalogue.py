@@ -153,7 +153,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ReportKind(
         "sensitivity", "The money and dates that each other interpretation would move.",
         Replay, money.sensitivity, Alternative,
-        brief="name choice total_change forfeited_change termination_changes",
+        brief="name choice total_change forfeited_change termination_changes other_changes",
     ),
     ReportKind(
         "status", "The credits held, whether they are verified, and what is due next.",
