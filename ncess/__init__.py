@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ncess.queries.reference import describe_events as describe_events
     from ncess.queries.reference import event_schema as event_schema
     from ncess.queries.tender import screen_tender as screen_tender
+    from ncess.results import Document as Document
     from ncess.results import Receipt as Receipt
     from ncess.results import Report as Report
     from ncess_domain.faults import Damaged as Damaged
@@ -33,7 +34,7 @@ else:
         "inspect_file": "ncess.queries.inspection",
         "screen_tender": "ncess.queries.tender",
         **dict.fromkeys(("describe_events", "event_schema"), "ncess.queries.reference"),
-        **dict.fromkeys(("Receipt", "Report"), "ncess.results"),
+        **dict.fromkeys(("Document", "Receipt", "Report"), "ncess.results"),
         **dict.fromkeys(("Damaged", "Fault", "NotFound", "Refusal"), "ncess_domain.faults"),
     }
     __all__ = ["__version__", "events", *_HOMES]

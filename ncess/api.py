@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self
 from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
 from ncess.queries.viewpoint import ViewOptions, Viewpoint, WhatIf, When, look, read_scope
-from ncess.results import Report
+from ncess.results import Document, Report
 from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
 from ncess.store.location import locate
@@ -221,9 +221,11 @@ class Store:
         from_: When | None = None,
         to: When | None = None,
         by: str | None = None,
+        size: int | None = None,
+        seed: int | None = None,
     ) -> Report:
         """One projection. `from_` and `to` are dates, both included."""
-        scope = read_scope(from_, to, by)
+        scope = read_scope(from_, to, by)._replace(size=size, seed=seed)
         return self._look(contract, ViewOptions(as_at, known_at, assume), what_if).report(
             name, scope
         )
@@ -280,6 +282,56 @@ class Store:
 
         options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
         return diff_report(self._journal, contract, since, options, self._now())
+
+    @logged("reconcile")
+    @_warned
+    def reconcile(
+        self,
+        contract: str,
+        other: Path,
+        *,
+        their_name: str | None = None,
+        adopt: Path | None = None,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
+        from_: When | None = None,
+        to: When | None = None,
+    ) -> Report:
+        """How the other party's store or backup differs, and what each difference is worth.
+
+        `adopt` is a file to write, with the events that would take their side.
+        """
+        from ncess.queries.other_record import reconcile
+
+        seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
+        return reconcile(seen, other, their_name, read_scope(from_, to, None), self._now(), adopt)
+
+    @logged("draft")
+    def draft(
+        self,
+        contract: str,
+        event: str,
+        *,
+        against: Path | None = None,
+        their_name: str | None = None,
+        since: When | int | None = None,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
+    ) -> Document:
+        """The notice or invoice for an event, by its name, for a person to check and sign.
+
+        An invoice, a disagreement or its answer may list differences: `against` the other party's
+        record, or `since` a known-at moment.
+        """
+        from ncess.queries.draft import Comparison, draft
+
+        options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
+        comparison = Comparison(against, their_name, since)
+        return draft(self._journal, contract, event, options, self._now(), comparison)
 
     @logged("pack")
     def pack(

@@ -1,4 +1,4 @@
-"""What the API returns: a Report from reading a store, and a Receipt from writing to one."""
+"""What the API returns: a Report or a Document from reading a store, a Receipt from writing."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -10,6 +10,7 @@ from typing import Any, TypedDict
 from ncess.render import FORMATS, render
 from ncess.render.content import Content
 from ncess.render.files import write_file
+from ncess.render.letter import Letter, as_html
 from ncess_domain.faults import Fault, Refusal
 
 
@@ -34,6 +35,32 @@ class Report(Content):
         """Write it as table, json, csv, xlsx, html or ics: by default, as its suffix says."""
         suffix = Path(path).suffix.removeprefix(".").lower()
         write_file(Path(path), render(self, format or (suffix if suffix in FORMATS else "table")))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    """A draft for a person to sign."""
+
+    title: str
+    cautions: Sequence[str]  # why it shouldn't be sent as it is, which it says before anything else
+    blanks: Sequence[str]  # what the record doesn't say, each marked in it
+    warnings: Sequence[str]
+    _letter: Letter = field(repr=False)
+
+    def render(self, format: str = "html") -> bytes:
+        """As html or docx."""
+        if format == "docx":
+            from ncess.render.word import as_docx
+
+            return as_docx(self._letter)
+        if format != "html":
+            raise Refusal(Fault(f"A document can't be {format}.", "Name it .docx or .html."))
+        return as_html(self._letter)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as .docx or .html, as its suffix says."""
+        suffix = Path(path).suffix.removeprefix(".").lower()
+        write_file(Path(path), self.render({"htm": "html"}.get(suffix, suffix or "unnamed")))
 
 
 class RecordedEvent(TypedDict):

@@ -25,6 +25,8 @@ _COMMANDS = {
     "report": "queries.report",
     "explain": "queries.explain",
     "diff": "queries.diff",
+    "reconcile": "parties.reconcile",
+    "draft": "parties.draft",
     "pack": "pack.pack",
     "verify": "admin.verify",
     "backup": "admin.backup",

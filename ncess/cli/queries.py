@@ -44,6 +44,8 @@ def report(
     by: Annotated[
         Literal["day", "week", "month"] | None, typer.Option(help="For payments. Default: week.")
     ] = None,
+    size: Annotated[int | None, text("--size", "N", "For sample: how many. Default: 25.")] = None,
+    seed: Annotated[int | None, text("--seed", "S", "For sample: which draw. Default: 0.")] = None,
 ) -> None:
     """Print one projection.
 
@@ -59,7 +61,12 @@ def report(
     if contract is None:
         raise typer.BadParameter("Name a contract.")
     with common.open() as store:
-        show(store.report(name, contract, from_=first, to=last, by=by, **times.keywords), output)
+        show(
+            store.report(
+                name, contract, from_=first, to=last, by=by, size=size, seed=seed, **times.keywords
+            ),
+            output,
+        )
 
 
 report.__doc__ = str(report.__doc__).format(

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ncess.render.content import Display, Reshape
-from ncess.reports import facility, facility_status, money, obligations, service, shapes, status
+from ncess.reports import (
+    facility,
+    facility_status,
+    money,
+    obligations,
+    sample,
+    service,
+    shapes,
+    status,
+)
 from ncess.reports.moves import Watched
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
@@ -154,6 +163,10 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         "sensitivity", "The money and dates that each other interpretation would move.",
         Replay, money.sensitivity, Alternative,
         brief="name choice total_change forfeited_change termination_changes other_changes",
+    ),
+    ReportKind(
+        "sample", "Intervals drawn for an audit, repeatably, in proportion to what each earned.",
+        Replay, sample.sample, sample.SampleRow, options=("--from", "--to", "--size", "--seed"),
     ),
     ReportKind(
         "status", "The credits held, whether they are verified, and what is due next.",

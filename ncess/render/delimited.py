@@ -13,13 +13,13 @@ def render(report: Content) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(report.columns)
-    writer.writerows([_cell(row[column]) for column in report.columns] for row in report.rows)
+    writer.writerows([safe_cell(row[column]) for column in report.columns] for row in report.rows)
     data = text.getvalue()
     # Without the byte order mark, Excel takes anything beyond ASCII for Windows-1252.
     return data.encode("ascii" if data.isascii() else "utf-8-sig")
 
 
-def _cell(value: object) -> str:
+def safe_cell(value: object) -> str:
     """An apostrophe keeps a spreadsheet from running text. Numbers stay numbers."""
     text = exact(value)
     risky = text.startswith(_STARTS_A_FORMULA) or text.lstrip().startswith(_STARTS_A_FORMULA)

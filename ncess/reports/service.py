@@ -58,10 +58,10 @@ def availability(replay: Replay, scope: Scope) -> Sheet:
     positions = ledger.intervals.between(scope.first, scope.last)
     tally = ledger.tally(positions)
     summary = {**tally._asdict(), "availability_pct": tally.availability_pct}
-    return Sheet(summary, LedgerRow._fields, _ledger_rows(replay, positions))
+    return Sheet(summary, LedgerRow._fields, ledger_rows(replay, positions))
 
 
-def _ledger_rows(replay: Replay, positions: range) -> Iterator[LedgerRow]:
+def ledger_rows(replay: Replay, positions: range) -> Iterator[LedgerRow]:
     contract, intervals = replay.contract, replay.ledger.intervals
     windows, measured = published_windows(contract), _measured_by(replay, positions)
     for run in replay.ledger.runs(positions):

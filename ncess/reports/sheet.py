@@ -20,6 +20,8 @@ class Scope(NamedTuple):
     first: date | None = None
     last: date | None = None
     by: PeriodLength | None = None
+    size: int | None = None  # of a sample
+    seed: int | None = None
 
     def covers(self, first: date, last: date | None = None) -> bool:
         """Whether it takes in a day, or any of the days from `first` to `last`."""

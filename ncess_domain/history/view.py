@@ -77,6 +77,10 @@ class View:
         """The name under which an entry is shown, given any ref or version that it has had."""
         return self._aliases.get(name, name)
 
+    def has_used(self, name: str) -> bool:
+        """Whether any event has had this name, even one that is retracted or out of view."""
+        return name in self._aliases
+
     def find(self, name: str) -> Entry[Event] | None:
         return self._by_name.get(self.canonical(name))
 
@@ -91,3 +95,11 @@ class View:
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "View":
         """Some of this view, with the clock stopped at another time."""
         return View([self.opening, *filter(keep, self.entries[1:])], as_at, self._aliases)
+
+    def replacing(self, old: Entry[Event] | None, new: Entry[Event] | None) -> "View":
+        """This view with one entry taken out, put in, or exchanged for another."""
+        opening, *rest = (new if entry is old else entry for entry in self.entries)
+        kept = [entry for entry in (*rest, None if old else new) if entry]
+        return View(
+            [opening or self.opening, *sorted(kept, key=replay_order)], self.as_at, self._aliases
+        )

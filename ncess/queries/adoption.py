@@ -1,0 +1,86 @@
+"""The files that would take the other party's side: events to append, and readings to import."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from ncess.queries.reconcile import Reconciliation, Series, in_table_units
+from ncess.render.delimited import safe_cell
+from ncess.render.files import write_file
+from ncess_domain.calendar import when
+from ncess_domain.exact import plain
+from ncess_domain.meter.series import METER_DATA
+from projections.reconciliation.pairing import COMMENTARY
+
+_HEADING = (
+    "# Takes the other party's side of each difference. Keep what is agreed, and append it.\n"
+)
+
+
+def write_adoption(found: Reconciliation, path: Path) -> list[str]:
+    """Write the files, and say how to load each."""
+    name, theirs = found.ours.history.id, found.theirs.history
+    reason = f"As in the other party's record at v{theirs.version} ({theirs.records[-1].hash[:12]})"
+    events, steps, files = [*_events(found)], [], {}
+    for series in (each for each in found.series if each.mismatches):
+        withdrawn = _withdrawn(series)
+        events += [{"type": "EventRetracted", "target": each} for each in withdrawn]
+        kind = "meter" if series.kinds is METER_DATA else "temperature"
+        if table := _table(series, withdrawn):
+            files[beside := path.with_name(f"{path.stem}-{kind}.csv")] = table
+            dated = f"--at {found.ours.view.today} --minutes {series.ours.minutes}"
+            steps.append(f"ncess import {kind} {name} {beside} {dated}")
+    if events:
+        document = {"contract": name, "events": [{**each, "reason": reason} for each in events]}
+        text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
+        files[path] = f"{_HEADING}{text}".encode()
+        steps.insert(0, f"ncess append {path}")
+    for place, data in files.items():
+        write_file(place, data)
+    if not steps:
+        return [f"There is nothing to adopt, so {path} wasn't written."]
+    return [f"To take their side, edit what was written, and run: {'; '.join(steps)}"]
+
+
+def _events(found: Reconciliation) -> Iterator[dict[str, object]]:
+    for pair in (each for each in found.pairs if not each.agreed):
+        if pair.adopted is None:
+            yield {"type": "EventRetracted", "target": pair.either.name}
+            continue
+        event, naming = pair.adopted.event, "corrects" if pair.ours else "ref"
+        fields = event.model_dump(mode="json", exclude={*COMMENTARY}, exclude_defaults=True)
+        yield {"type": type(event).__name__, naming: pair.adopted.name, **fields}
+
+
+def _withdrawn(series: Series) -> list[str]:
+    """Our imports that touch a day with a reading which they lack. A table can't remove one."""
+    days = {day for each in series.mismatches if each.only_ours for day in each.days}
+    return [name for name, held in series.ours.days.items() if not days.isdisjoint(held)]
+
+
+def _table(series: Series, withdrawn: list[str]) -> bytes | None:
+    """Their readings for each point and day that differs, or that a retraction would empty."""
+    theirs, points = series.theirs, series.theirs.points
+    wanted = {day: {*points} for name in withdrawn for day in series.ours.days[name]}
+    for each in series.mismatches:
+        wanted.setdefault(min(each.days), set()).update(each.points)
+    is_meter, text, count = series.kinds is METER_DATA, io.StringIO(), 0
+    writer = csv.writer(text)
+    writer.writerow(
+        ["point", "interval_start", "injection_kwh"]
+        if is_meter
+        else ["interval_start", "temperature_c"]
+    )
+    for day in sorted(wanted):
+        joules, known = theirs.on(day)
+        for row, column in np.argwhere(known).tolist():
+            if points[row] in wanted[day]:
+                value = plain(in_table_units(series, int(joules[row, column])) or 0, 12) or "0"
+                cells = [safe_cell(points[row]), when(theirs.start(day, column)), value]
+                writer.writerow(cells if is_meter else cells[1:])
+                count += 1
+    return text.getvalue().encode("utf-8-sig") if count else None

@@ -1,0 +1,153 @@
+"""The document for an event: which one it is, the view that it is drawn from, and its cautions."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from os import PathLike
+from typing import Any, NamedTuple
+
+from ncess.queries.diff import diff_report
+from ncess.queries.other_record import reconcile
+from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, When, look
+from ncess.render.letter import Letter
+from ncess.reports.documents import notices, settlement
+from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.sheet import Scope
+from ncess.results import Document, Report
+from ncess.store.journal import Journal
+from ncess_domain.events import activation, conditions, quantity, security, termination
+from ncess_domain.events import settlement as billing
+from ncess_domain.events.base import Event
+from ncess_domain.faults import Fault, NotFound, Refusal, suggest
+from ncess_domain.history.view import Entry, names_of
+from projections.contract.decisions import decisions
+from projections.contract.replay import Replay
+from projections.replays import findings_of
+
+DOCUMENTS: Mapping[type[Event], Callable[[Drafter[Any]], Letter]] = {
+    activation.ActivationNoticeIssued: notices.activation,
+    conditions.ConditionPrecedentDateExtended: notices.extension,
+    conditions.ConditionPrecedentWaived: notices.waiver,
+    security.SecurityForfeitureNotified: notices.missed_condition,
+    quantity.MSQReduced: notices.quantity_change,
+    quantity.MSQIncreased: notices.quantity_change,
+    termination.BreachNotified: notices.breach,
+    termination.RemedyPeriodExtended: notices.longer_remedy,
+    termination.RightWaived: notices.waiver,
+    termination.TerminationNoticeIssued: notices.termination_notice,
+    billing.InvoiceIssued: settlement.invoice,
+    billing.InvoiceRevised: settlement.invoice,
+    billing.DisagreementLodged: settlement.disagreement,
+    billing.DisagreementRejected: settlement.rejection,
+}
+
+
+class Comparison(NamedTuple):
+    """Where the table of differences comes from: the other party's record, or our own past."""
+
+    against: str | PathLike[str] | None = None
+    their_name: str | None = None
+    since: When | int | None = None
+
+
+def draft(
+    journal: Journal,
+    contract: str,
+    name: str,
+    options: ViewOptions,
+    now: datetime,
+    comparison: Comparison | None = None,
+) -> Document:
+    """Without an as-at, the figures are those at the end of the day on which it is received."""
+    whole = look(journal, contract, options._replace(as_at=options.as_at or LAST_DAY_ASKED), now)
+    entry = _event(whole, name)
+    received = whole.aggregate.received(entry).date()
+    options = options._replace(as_at=options.as_at or received)
+    seen = look(journal, contract, options, now)
+    replay = seen.replay
+    assert isinstance(replay, Replay)  # a facility has none of these events
+    differences = _differences(journal, seen, entry, comparison or Comparison(), now)
+    letter = DOCUMENTS[type(entry.event)](Drafter(contract, replay, entry, differences))
+    latest = replay.narrowed(lambda _: True, seen.view.as_at)
+    if isinstance(whole.replay, Replay) and (today := whole.market.local(now)) > seen.view.as_at:
+        latest = whole.replay.narrowed(lambda each: each.at <= today, min(today, whole.view.as_at))
+    letter.cautions[:0] = _cautions(seen, latest, entry)
+    letter.witness = _witness(seen, entry)
+    warnings = [*(options.what_if.warnings if options.what_if else ())]
+    return Document(
+        title=letter.title,
+        cautions=letter.cautions,
+        blanks=letter.blanks,
+        warnings=[*warnings, *(differences.warnings if differences else ())],
+        _letter=letter,
+    )
+
+
+def _event(seen: Viewpoint, name: str) -> Entry[Event]:
+    if (entry := seen.view.find(name)) is None:
+        having = names_of(*seen.view.of(*DOCUMENTS)[-2000:])
+        otherwise = f"`ncess log {seen.history.id}` lists the names. Give a new one by --what-if."
+        problem = f"No event in view is named {name}."
+        raise NotFound(Fault(problem, suggest(name, having, otherwise)))
+    if type(entry.event) not in DOCUMENTS:
+        kinds = [kind.__name__ for kind in DOCUMENTS if kind in seen.aggregate.form.events]
+        remedy = f"These have one: {', '.join(kinds)}." if kinds else "Nor has any of this form."
+        raise NotFound(
+            Fault(f"{name}, of type {type(entry.event).__name__}, has no document.", remedy)
+        )
+    return entry
+
+
+def _differences(
+    journal: Journal, seen: Viewpoint, entry: Entry[Event], comparison: Comparison, now: datetime
+) -> Report | None:
+    against, their_name, since = comparison
+    if against is None and since is None:
+        return None
+    if against is not None and since is not None:
+        raise Refusal(
+            Fault("A document has one table of differences.", "Give --against or --since.")
+        )
+    if not (
+        isinstance(entry.event, billing.InvoiceIssued | billing.InvoiceEvent)
+        and isinstance(seen.replay, Replay)
+    ):
+        problem = "Only an invoice, a disagreement or its answer has a table of differences."
+        raise Refusal(Fault(problem, "Leave out --against and --since."))
+    if against is None:
+        return diff_report(journal, seen.history.id, since, seen.options, now)
+    earned = settlement.bill_of(seen.replay, entry)[0].earned
+    return reconcile(seen, against, their_name, Scope(earned.first, earned.last), now)
+
+
+def _cautions(seen: Viewpoint, latest: Replay, entry: Entry[Event]) -> list[str]:
+    """A ground that doesn't hold, then or on today's data; then anything else that is flagged."""
+    cautions, details = [], []
+    for each in (each for each in decisions(latest) if each.ref == entry.name):
+        if each.held_then is False:
+            cautions.append(f"Its ground doesn't hold. {each.detail}")
+        elif each.holds_with_hindsight is False:
+            cautions.append(f"Its ground doesn't hold on today's data. {each.detail}")
+        details.append(each.detail)
+    for finding in findings_of(seen.replay):
+        if finding.ref == entry.name and not finding.message.endswith(tuple(details)):
+            cautions.append(f"Check before sending [{finding.clause}]. {finding.message}")
+    if assumed := seen.aggregate.assume:
+        choices = " ".join(seen.aggregate.choices[name].sentence for name in assumed)
+        cautions.append(f"Its figures rest on an assumption. {choices}")
+    others = [each for each in seen.supposed if each.version != entry.version]
+    if others:
+        cautions.append(
+            f"Its figures suppose events that aren't recorded: {', '.join(e.name for e in others)}."
+        )
+    return cautions
+
+
+def _witness(seen: Viewpoint, entry: Entry[Event]) -> str:
+    text = f"Figures as at {long_date(seen.view.as_at)}"
+    if records := seen.stored.records:
+        text += (
+            f", from the record of {seen.history.id} at version {len(records)}, whose head hash "
+            f"is {records[-1].hash}"
+        )
+    unrecorded = entry.version > seen.stored.version
+    return f"{text}.{' The event itself is a what-if, and is not yet recorded.' * unrecorded}"

@@ -1,0 +1,250 @@
+"""Our record of a contract against the other party's: each difference, and what it is worth."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from itertools import islice
+from typing import Literal, NamedTuple
+
+from ncess.queries.viewpoint import ViewOptions, Viewpoint
+from ncess.render.cells import spelt
+from ncess.render.content import Display
+from ncess.reports.log import own_fields
+from ncess.reports.sheet import Scope, Sheet
+from ncess.results import Report
+from ncess_domain.calendar import start_of
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.exact import JOULES_PER_MWH, NO_MONEY, counted
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history.records import History
+from ncess_domain.history.view import names_of
+from ncess_domain.meter.blocks import Blocks
+from ncess_domain.meter.grid import SITE, UNITS_PER_DEGREE_MINUTE
+from ncess_domain.meter.series import METER_DATA, TEMPERATURES, Kinds
+from ncess_domain.openings import aggregate
+from ncess_domain.vocabulary import Worded
+from projections.contract.moved_grounds import moved_grounds
+from projections.contract.replay import Replay
+from projections.contract.reuse import Measurements
+from projections.reconciliation import pricing, readings
+from projections.reconciliation.pairing import Pair, pairs
+from projections.reconciliation.readings import Mismatch, Readings
+from projections.replays import AnyReplay
+
+MOST_PRICED = 500  # differences of events, each of which takes a replay
+READINGS_LISTED = 200
+_JOULES_PER_KWH = JOULES_PER_MWH // 1000
+_BRIEF = "at type ours theirs detail total_change termination_changes"
+
+
+class Difference(NamedTuple):
+    type: str
+    side: Literal["ours", "theirs", "both"]
+    ours: str | None
+    theirs: str | None
+    fields: Sequence[str]
+    total_change: Decimal | None  # to our payments, if this one difference went their way
+    termination_changes: Sequence[str]
+    at: date
+    detail: str
+    clause: str
+    events: Sequence[str]
+
+
+class Series(NamedTuple):
+    """Meter readings or temperatures, on both sides."""
+
+    kinds: Kinds
+    ours: Readings
+    theirs: Readings
+    mismatches: Sequence[Mismatch]
+
+
+class Reconciliation:
+    """Both records are seen as at one time. `scope` narrows the money, but not the differences."""
+
+    def __init__(
+        self, ours: Viewpoint, history: History, blocks: Blocks, scope: Scope, now: datetime
+    ) -> None:
+        if (form := aggregate(history.view()).form) is not ours.aggregate.form:
+            problem = f"Ours is under the form {ours.aggregate.form}, and theirs under {form}."
+            raise Refusal(Fault(problem, "Check --their-name, or correct the terms first."))
+        options = ViewOptions(as_at=ours.view.as_at, assume=ours.aggregate.assume)
+        self.ours, self.theirs = ours, Viewpoint(history, blocks, options, now)
+        self.pairs = pairs(ours.aggregate, self.theirs.aggregate)
+        self._scope, self._measurements = scope, Measurements()
+
+    @cached_property
+    def series(self) -> Sequence[Series]:
+        ours, theirs = self.ours.aggregate, self.theirs.aggregate
+        minutes = ours.metered_minutes if isinstance(ours, Contract) else 30
+        wanted = {METER_DATA: ours.points_ever | theirs.points_ever, TEMPERATURES: {SITE}}
+        found = []
+        for kinds, points in wanted.items():
+            one, other = (
+                Readings(side.view, side.blocks, kinds, points, minutes)
+                for side in (self.ours, self.theirs)
+            )
+            found.append(Series(kinds, one, other, readings.mismatches(one, other)))
+        return found
+
+    def report(self) -> Report:
+        differing = [pair for pair in self.pairs if not pair.agreed]
+        rows = [
+            *(self._of_events(pair, number < MOST_PRICED) for number, pair in enumerate(differing)),
+            *(
+                self._of_readings(s, each)
+                for s in self.series
+                for each in readings.grouped(s.mismatches)
+            ),
+        ]
+        rows.sort(key=lambda row: start_of(row.at))
+        summary = {
+            **self._totals(rows),
+            "agreed": len(self.pairs) - len(differing),
+            "differences": len(rows),
+            "same_chain": _same_chain(self.ours.stored, self.theirs.stored),
+            "their_version": self.theirs.history.version,
+            "their_head": self.theirs.history.records[-1].hash,
+        }
+        warnings = [*self._warnings(len(differing))]
+        tables = [table for each in self.series for table in _listed(each)]
+        sheet = Sheet(summary, Difference._fields, rows, tables, Display(brief=_BRIEF), warnings)
+        return self.ours.headed("reconcile", sheet)
+
+    def _totals(self, rows: Sequence[Difference]) -> dict[str, object]:
+        ours, theirs = self._our_total, self._total(self.theirs.replay)
+        if ours is None or theirs is None:
+            return dict.fromkeys(("ours", "theirs", "difference", "unexplained"))
+        explained = sum((row.total_change or NO_MONEY for row in rows), NO_MONEY)
+        difference = theirs - ours
+        return {
+            "ours": ours,
+            "theirs": theirs,
+            "difference": difference,
+            "unexplained": difference - explained,
+        }
+
+    def _warnings(self, differing: int) -> Iterator[str]:
+        if differing > MOST_PRICED:
+            yield (
+                f"Only the first {MOST_PRICED} differences of events are priced. Give an earlier "
+                "--as-at."
+            )
+        for whose, side in ("Our", self.ours), ("Their", self.theirs):
+            if isinstance(replay := side.replay, Replay):
+                positions = replay.ledger.intervals.between(self._scope.first, self._scope.last)
+                if count := replay.ledger.tally(positions).provisional:
+                    yield (
+                        f"{whose} total isn't final: it has "
+                        f"{counted(count, 'provisional interval')}."
+                    )
+
+    @cached_property
+    def _our_total(self) -> Decimal | None:
+        return self._total(self.ours.replay)
+
+    def _total(self, replay: AnyReplay) -> Decimal | None:
+        return pricing.earned(replay, self._scope.covers) if isinstance(replay, Replay) else None
+
+    def _worth(self, changed: Replay | None) -> tuple[Decimal | None, Sequence[str]]:
+        if changed is None or self._our_total is None or not isinstance(self.ours.replay, Replay):
+            return None, ()
+        moved = [Worded(each, each.words) for each in moved_grounds(self.ours.replay, changed)]
+        return pricing.earned(changed, self._scope.covers) - self._our_total, moved
+
+    def _of_events(self, pair: Pair, priced: bool) -> Difference:
+        ours, changed = self.ours.replay, None
+        if priced and isinstance(ours, Replay):
+            changed = pricing.with_their_event(ours, self.ours.blocks, pair, self._measurements)
+        return Difference(
+            type(pair.either.event).__name__,
+            _side(pair.ours, pair.theirs),
+            pair.ours.name if pair.ours else None,
+            pair.theirs.name if pair.theirs else None,
+            pair.fields,
+            *self._worth(changed),
+            at=pair.either.event.at,
+            detail=_detail(pair),
+            clause=self.ours.aggregate.clause_of(pair.either),
+            events=names_of(pair.ours),
+        )
+
+    def _of_readings(self, series: Series, mismatch: Mismatch) -> Difference:
+        ours, theirs, changed = self.ours.replay, self.theirs.replay, None
+        if isinstance(ours, Replay) and isinstance(theirs, Replay):
+            changed = pricing.with_their_readings(ours, theirs, self.ours.blocks, mismatch)
+        our_imports, their_imports = (
+            [name for name, days in side.days.items() if not days.isdisjoint(mismatch.days)]
+            for side in (series.ours, series.theirs)
+        )
+        points, _, unequal, only_ours, only_theirs = mismatch
+        (first, last), counts = (
+            mismatch.span,
+            {"differ": unequal, "only ours": only_ours, "only theirs": only_theirs},
+        )
+        where = min(points) if len(points) == 1 else f"{len(points):,} points"
+        days = f"on {first}" if first == last else f"from {first} to {last}"
+        found = ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
+        return Difference(
+            series.kinds[0].__name__,
+            _side(unequal + only_ours, unequal + only_theirs),
+            our_imports[-1] if unequal + only_ours else None,
+            their_imports[-1] if unequal + only_theirs else None,
+            ["readings"],
+            *self._worth(changed),
+            at=first,
+            detail=f"Readings at {where} {days}: {found}.",
+            clause=self.ours.aggregate.form.events[series.kinds[0]],
+            events=our_imports,
+        )
+
+
+def in_table_units(series: Series, joules: int | None) -> Fraction | None:
+    """Net Injection in kWh, or a temperature in °C."""
+    per_degree = UNITS_PER_DEGREE_MINUTE * series.ours.minutes
+    divisor = _JOULES_PER_KWH if series.kinds is METER_DATA else per_degree
+    return None if joules is None else Fraction(joules, divisor)
+
+
+def _listed(series: Series) -> Iterator[tuple[str, Sheet]]:
+    found = islice(
+        readings.intervals(series.ours, series.theirs, series.mismatches), READINGS_LISTED + 1
+    )
+    rows = [(p, at, in_table_units(series, a), in_table_units(series, b)) for p, at, a, b in found]
+    what, unit = (
+        ("Readings", "injection_kwh") if series.kinds is METER_DATA else ("Temperatures", "c")
+    )
+    cut = f" (the first {READINGS_LISTED})" * (len(rows) > READINGS_LISTED)
+    if rows:
+        columns = ("point", "start", f"our_{unit}", f"their_{unit}")
+        yield f"{what} that differ{cut}", Sheet({}, columns, rows[:READINGS_LISTED])
+
+
+def _side(ours: object, theirs: object) -> Literal["ours", "theirs", "both"]:
+    return "both" if ours and theirs else "ours" if ours else "theirs"
+
+
+def _detail(pair: Pair) -> str:
+    if not (pair.ours and pair.adopted):
+        fields = own_fields(pair.either.event)
+        said = "; ".join(f"{name}: {spelt(value)}" for name, value in fields.items() if value)
+        return f"Only in {'ours' if pair.ours else 'theirs'}. {said}".strip()
+    ours, theirs = (each.event.model_dump(mode="json") for each in (pair.ours, pair.adopted))
+    return "; ".join(f"{name}: {_against(ours[name], theirs[name])}" for name in pair.fields)
+
+
+def _against(ours: object, theirs: object) -> str:
+    """Of two long lists, such as holidays or points, only what the other lacks."""
+    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) + len(theirs) > 16:
+        ours, theirs = sorted({*ours} - {*theirs}), sorted({*theirs} - {*ours})
+        return f"only ours has {spelt(ours)}, only theirs {spelt(theirs)}"
+    return f"ours {spelt(ours)}, theirs {spelt(theirs)}"
+
+
+def _same_chain(one: History, other: History) -> bool:
+    """Whether the longer history continues the shorter, which proves the shorter unaltered."""
+    shorter, longer = sorted((one.records, other.records), key=len)
+    return bool(shorter) and shorter[-1].hash == longer[len(shorter) - 1].hash

@@ -1,0 +1,266 @@
+"""AEMO's notices: an activation, and each from a missed condition to termination."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+from fractions import Fraction
+from itertools import pairwise
+
+from ncess.render.letter import Blank, Letter, Schedule
+from ncess.reports.documents.drafter import Drafter, cited, long_date
+from ncess.reports.explain.security import forfeiture_working
+from ncess_domain.calendar import DAY
+from ncess_domain.contract.activations import Activation
+from ncess_domain.events import activation as act
+from ncess_domain.events import conditions, quantity, security, termination
+from ncess_domain.events.base import Event
+from ncess_domain.exact import NO_MONEY, counted, dollars, plain
+from ncess_domain.forms.codes import Clock, Ground, Reduction
+from projections.contract.termination import Occurrence, Standing
+
+_RESERVED = "AEMO keeps all its other rights under the Contract."
+
+
+def activation(d: Drafter[act.ActivationNoticeIssued]) -> Letter:
+    event, contract = d.event, d.contract
+    is_test = event.purpose == "test"
+    d.open(f"Activation Notice{' for a test' * is_test}", role="operational")
+    way = "increase Injection or reduce Withdrawal"
+    if contract.form.direction < 0:
+        way = "reduce Injection or increase Withdrawal"
+    d.say(
+        f"Under {d.clause}, AEMO requires the Service Provider to {way}, relative to the baseline, "
+        f"by the quantities below. The first is to be reached by {d.moment(event.start)}. The "
+        f"Service Provider is released at {d.moment(event.end)}."
+    )
+    asked = Activation(
+        d.entry, event.start, event.end, timedelta(minutes=contract.metered_minutes), ()
+    )
+    rows = [
+        (long_date(start), f"{start:%H:%M}", f"{start + asked.step:%H:%M}", plain(mw))
+        for start, mw in zip(asked.starts(), asked.instructed() or (), strict=True)
+    ]
+    d.table(Schedule(("Day", "From", "Until", "MW"), rows, figures=[3]))
+    d.say(f"The Maximum Service Quantity is {plain(contract.service_quantity.at(event.start))} MW.")
+    if (price := contract.prices.activation.at(event.start)) is not None and not is_test:
+        d.say(f"What is delivered earns {dollars(price)} for each MWh, before GST.")
+    d.heading("Receipt")
+    ahead = (event.start - d.entry.at) // timedelta(minutes=1)
+    period = contract.terms.notice_minutes
+    d.say(
+        "This notice is given by phone and by email, and takes effect when it is actually "
+        "received. ",
+        f"It is given {counted(ahead, 'minute')} before the start"
+        if ahead >= 0
+        else "It follows the start",
+        f", and the Activation Notice Period is {counted(period, 'minute')}." if period else ".",
+    )
+    return d.close()
+
+
+def missed_condition(d: Drafter[security.SecurityForfeitureNotified]) -> Letter:
+    d.open("Notice of a missed condition, and demand")
+    d.say(f"AEMO gives notice under {d.clause} that a Condition Precedent was not met in time.")
+    _late_conditions(d)
+    d.give_reason("AEMO adds:")
+    _demand(d)
+    d.say(_RESERVED)
+    return d.close()
+
+
+def quantity_change(d: Drafter[quantity.MSQChange]) -> Letter:
+    reason, mw = d.contract.form.reduction_for(d.event), plain(d.event.mw)
+    verb, noun = ("reduces", "reduction") if reason else ("increases", "increase")
+    d.open(f"Notice of {noun} of the Maximum Service Quantity")
+    steps = [
+        (a.value, b.start) for a, b in pairwise(d.contract.msq) if b.entry.name == d.entry.name
+    ]
+    change = f"to {mw} MW"
+    for before, start in steps:
+        when = (
+            "for the whole period"
+            if reason is Reduction.RESERVE_TEST
+            else f"from {d.moment(start)}"
+        )
+        change = f"from {plain(before)} MW to {mw} MW, with effect {when}"
+    d.say(f"Under {d.clause}, AEMO {verb} the Maximum Service Quantity {change}.")
+    if reason is Reduction.MISSED_CONDITION:
+        d.say("It does so in place of terminating the Contract for a missed Condition Precedent.")
+        _ground(d, [Ground.CONDITION_MISSED])
+    elif reason is Reduction.POOR_PERFORMANCE:
+        d.say("It does so in place of terminating the Contract.")
+        _ground(d, {*d.contract.form.grounds} - {Ground.CONDITION_MISSED})
+    elif tests := reason and d.replay.view.of(quantity.ReserveTested):
+        d.say(f"The best test of the reserve reached {plain(max(t.event.mw for t in tests))} MW.")
+    d.give_reason("AEMO adds:")
+    _demand(d)
+    if reason and quantity.MSQIncreaseRequested in d.contract.form.events:
+        d.say(
+            f"The Service Provider may ask in writing for the quantity to be restored. {_RESERVED}"
+        )
+    return d.close()
+
+
+def breach(d: Drafter[termination.BreachNotified]) -> Letter:
+    d.open("Notice of breach")
+    d.say(f"AEMO gives notice under {d.clause} of this breach of a material term of the Contract:")
+    d.say(d.event.description or Blank("the breach, and the term that it breaches"))
+    (default,) = (each for each in d.replay.defaults if each.entry.name == d.entry.name)
+    if default.dues:
+        days = d.contract.form.allows.remedy_days
+        d.say(
+            f"The Service Provider has {days} Business Days from receipt to remedy it, until the "
+            "end "
+            f"of {long_date(next(iter(default.dues)).value)}, unless AEMO approves a longer "
+            "period. "
+            "If it is not remedied by then, AEMO may terminate the Contract."
+        )
+    else:
+        why = (
+            "The Contract allows no time for a remedy"
+            if d.event.remediable
+            else "It cannot be remedied"
+        )
+        d.say(f"{why}, so AEMO may terminate the Contract.")
+    d.say(_RESERVED)
+    return d.close()
+
+
+def termination_notice(d: Drafter[termination.TerminationNoticeIssued]) -> Letter:
+    d.open("Notice of termination")
+    contract, term, named = d.contract, d.replay.term, d.contract.form.ground_named(d.event.ground)
+    if not (term.notice and term.notice.name == d.entry.name):
+        d.letter.cautions.append(
+            f"It changes nothing: the Contract ends at {d.moment(term.ends_at)} anyway."
+        )
+    d.say(
+        f"AEMO terminates the Contract under {d.cite(named) if named else d.clause}. The Contract "
+        f"ends at {d.moment(term.ends_at)}.",
+        f" The date of termination is {long_date(d.event.date)}." if d.event.date else "",
+    )
+    if d.event.ground == "convenience":
+        ended = d.replay.narrowed(lambda _: True, max(d.replay.view.as_at, term.ends_at))
+        charge = sum((each.termination for each in ended.payments), NO_MONEY)
+        d.say(
+            f"AEMO does so for convenience, and will pay a charge of {dollars(charge)}, before GST."
+        )
+    else:
+        _ground(d, [named] if named else contract.form.grounds)
+    d.give_reason("AEMO adds:")
+    _demand(d)
+    d.say("Termination does not affect any right or obligation that has already arisen.")
+    return d.close()
+
+
+def extension(d: Drafter[conditions.ConditionPrecedentDateExtended]) -> Letter:
+    d.open("Extension of the date for a condition")
+    due = long_date(d.event.due)
+    d.say(f"Under {d.clause}, AEMO extends the date for satisfying {d.event.condition} to {due}.")
+    d.give_reason("AEMO's reason:")
+    d.say(_RESERVED)
+    return d.close()
+
+
+def longer_remedy(d: Drafter[termination.RemedyPeriodExtended]) -> Letter:
+    d.open("Approval of a longer period for a remedy")
+    subject, due = d.replay.view.canonical(d.event.matter), long_date(d.event.due)
+    d.say(f"Under {d.clause}, AEMO allows until the end of {due} to remedy {subject}.")
+    d.give_reason("AEMO's reason:")
+    d.say(_RESERVED)
+    return d.close()
+
+
+def waiver(d: Drafter[conditions.ConditionPrecedentWaived | termination.RightWaived]) -> Letter:
+    d.open("Waiver")
+    if isinstance(event := d.event, termination.RightWaived):
+        subject = f" ({event.subject})" if event.subject else ""
+        what = (
+            f"its right to terminate for {Ground(event.ground).words}{subject}, as it has arisen "
+            "so far"
+        )
+    else:
+        what = f"the Condition Precedent {event.condition}"
+    d.say(f"Under {d.clause}, AEMO waives {what}.")
+    d.give_reason("AEMO's reason:")
+    d.say(f"This waives nothing else. {_RESERVED}")
+    return d.close()
+
+
+def _late_conditions(d: Drafter[Event]) -> None:
+    rows = [
+        (each.name, long_date(each.due), long_date(each.met_on) if each.met_on else "Not met")
+        for each in d.replay.conditions
+        if each.late
+    ]
+    d.table(Schedule(("Condition", "Due", "Met"), rows))
+    if not rows:
+        d.say("The condition is ", Blank("the condition that was missed"), ".")
+
+
+def _ground(d: Drafter[Event], grounds: Collection[Ground]) -> None:
+    """Those that held on the day of the notice; else those that passed, and weren't waived."""
+    d.heading("Ground")
+    day = d.entry.at.date()
+    usable = [
+        each
+        for each in d.replay.termination.occurrences
+        if each.ground in grounds and each.opened <= day and each.standing is not Standing.WAIVED
+    ]
+    holding = [each for each in usable if (each.closed or date.max) >= day]
+    relied_on = holding or [each for each in usable if each.standing is Standing.PASSED][-1:]
+    for each in relied_on:
+        until = "" if holding or not each.closed else f" until {long_date(each.closed)}"
+        held = f"The right under {cited(each.clause)} arose on {long_date(each.opened)}"
+        d.say(
+            f"{_facts(d, each, day if holding else each.opened)} "
+            f"{held}{until and ', and held'}{until}."
+        )
+    if not relied_on:
+        d.say("AEMO relies on ", Blank("the ground, and the facts behind it"), ".")
+
+
+def _facts(d: Drafter[Event], each: Occurrence, day: date) -> str:
+    judged, form = d.replay.termination, d.contract.form
+    if each.ground is Ground.AVAILABILITY and (window := judged.window_on(day)):
+        share = plain(Fraction(100 * window.unavailable, window.intervals or 1), 2)
+        return (
+            f"From {long_date(window.first_day)} to {long_date(day - DAY)}, the Service was "
+            "unavailable in "
+            f"{window.unavailable:,} of {window.intervals:,} intervals, or {share}%. The limit is "
+            f"{form.unavailable_limit_pct}%, or {counted(window.tolerated, 'interval')}."
+        )
+    if each.ground is Ground.CONTINUOUS_OUTAGE and judged.outages and judged.started:
+        start = d.replay.ledger.intervals.start(
+            judged.outages[(each.opened - judged.started).days][0]
+        )
+        return (
+            f"The Service was unavailable in every interval from {d.moment(start)}, for more than "
+            f"{form.longest_outage}."
+        )
+    if each.ground is Ground.CONDITION_MISSED:
+        return (
+            f"The Condition Precedent {each.subject} was not met by {long_date(each.opened - DAY)}."
+        )
+    if each.ground is Ground.NON_DELIVERY:
+        days = ", ".join(map(long_date, judged.shortfall_days))
+        return f"Less reserve was delivered than was instructed on {days}."
+    entry = d.replay.view.find(each.subject or "")
+    described = entry and getattr(entry.event, "description", None)
+    what = "breach notified" if each.ground is Ground.BREACH else "Insolvency Event recorded"
+    return (
+        f"The {what} as {each.subject}{f' ({described})' if described else ''} was not remedied "
+        "in the time allowed."
+    )
+
+
+def _demand(d: Drafter[Event]) -> None:
+    for each in d.replay.security.forfeitures:
+        if each.notice.name == d.entry.name:
+            d.heading("Security")
+            d.say(forfeiture_working(d.replay, each))
+            d.say(
+                f"Under {d.cite(Clock.FORFEITURE_PAY)}, AEMO demands {dollars(each.amount)} in "
+                "cleared "
+                f"funds by {long_date(each.due)}, to ",
+                Blank("AEMO's bank account"),
+                ". If it is not paid by then, AEMO may draw on the Security.",
+            )

@@ -1,0 +1,1 @@
+"""How two parties' records of one contract differ, and what each difference is worth."""

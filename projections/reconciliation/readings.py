@@ -1,0 +1,140 @@
+"""Compares two records' readings, point by point and interval by interval."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess_domain.history.view import View
+from ncess_domain.meter import Blocks, Meter, Reading
+from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, merged, minute_of, moment_of
+from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.series import Kinds
+
+MOST_ROWS = 50  # each is priced by a replay, so more differences than this are grouped
+
+
+class Readings:
+    """One record's net Injection at some points, in intervals of `minutes`."""
+
+    def __init__(
+        self, view: View, blocks: Blocks, kinds: Kinds, points: Iterable[str], minutes: int
+    ) -> None:
+        self.imports, self.minutes = view.of(*kinds), minutes
+        self.points = sorted(points)
+        self.days = {
+            entry.name: {*blocks.index(entry.event.index).days.tolist()} for entry in self.imports
+        }
+        self._held = Holdings(self.imports, blocks, self.points)
+        self._ended_by = minute_of(view.ended_by)
+
+    def on(self, day: int) -> tuple[Ints, Mask]:
+        """Joules, and whether each is known: a row for each point."""
+        cells, selection = self._held.day(day), self._held.selection
+        if not (count := self.minutes // cells.step):
+            nothing = np.zeros((len(self.points), DAY_MINUTES // self.minutes), np.int64)
+            return nothing, nothing > 0
+        known = merged(np.logical_and, cells.known(self._held.service, self.minutes), count)
+        known = known & (
+            np.arange(1, known.shape[1] + 1) * self.minutes <= self._ended_by - day * DAY_MINUTES
+        )
+        net = selection.by_point(np.add, cells.values * selection.sign[:, None])
+        return merged(np.add, net, count) * known, known
+
+    def start(self, day: int, column: int) -> datetime:
+        return moment_of(day * DAY_MINUTES + column * self.minutes)
+
+
+class Mismatch(NamedTuple):
+    """Some points and days on which the two records' readings differ."""
+
+    points: frozenset[str]
+    days: frozenset[int]  # as date.toordinal counts
+    unequal: int  # intervals that both have
+    only_ours: int
+    only_theirs: int
+
+    @property
+    def span(self) -> tuple[date, date]:
+        return date.fromordinal(min(self.days)), date.fromordinal(max(self.days))
+
+
+def mismatches(ours: Readings, theirs: Readings) -> list[Mismatch]:
+    """One for each point and day that differs, in time order."""
+    if [e.event.blocks for e in ours.imports] == [e.event.blocks for e in theirs.imports]:
+        return []
+    found = []
+    for day in sorted(set[int]().union(*ours.days.values(), *theirs.days.values())):
+        (joules, known), (other, other_known) = ours.on(day), theirs.on(day)
+        kinds = known & other_known & (joules != other), known & ~other_known, other_known & ~known
+        counts = np.array([cells.sum(axis=1) for cells in kinds]).T
+        for row in np.flatnonzero(counts.any(axis=1)).tolist():
+            points, days = frozenset({ours.points[row]}), frozenset({day})
+            found.append(Mismatch(points, days, *counts[row].tolist()))
+    return found
+
+
+def grouped(found: Sequence[Mismatch]) -> Sequence[Mismatch]:
+    """As they are, if they are few; else by day, by point, by month or all together."""
+    keys: list[Callable[[Mismatch], Hashable]] = [
+        lambda each: (each.days, each.points),
+        lambda each: each.days,
+        lambda each: each.points,
+        lambda each: each.span[0].replace(day=1),
+        lambda each: None,
+    ]
+    key = next(key for key in keys if len({*map(key, found)}) <= MOST_ROWS)
+    groups: dict[Hashable, list[Mismatch]] = {}
+    for each in found:
+        groups.setdefault(key(each), []).append(each)
+    return [_together(group) for group in groups.values()]
+
+
+def _together(group: Sequence[Mismatch]) -> Mismatch:
+    points, days, *counts = zip(*group, strict=True)
+    return Mismatch(frozenset().union(*points), frozenset().union(*days), *map(sum, counts))
+
+
+def intervals(
+    ours: Readings, theirs: Readings, found: Iterable[Mismatch]
+) -> Iterator[tuple[str, datetime, int | None, int | None]]:
+    """Each interval that differs: its point, its start, our joules and theirs."""
+    for each in found:
+        (point,), (day,) = each.points, each.days
+        row = ours.points.index(point)
+        sides = (
+            [
+                value if has else None
+                for value, has in zip(joules[row].tolist(), known[row], strict=True)
+            ]
+            for joules, known in (ours.on(day), theirs.on(day))
+        )
+        for column, (one, other) in enumerate(zip(*sides, strict=True)):
+            if one != other:
+                yield point, ours.start(day, column), one, other
+
+
+class BlendedMeter(Meter):
+    """Our readings, but with theirs for the points and days of one mismatch."""
+
+    def __init__(self, ours: Meter, theirs: Meter, mismatch: Mismatch) -> None:
+        vars(self).update(vars(ours))
+        self._ours, self._theirs, self._mismatch = ours, theirs, mismatch
+
+    def readings(
+        self, points: frozenset[str], start: datetime, until: datetime, minutes: int
+    ) -> list[Reading | None]:
+        found = self._ours.readings(points, start, until, minutes)
+        taken, days = points & self._mismatch.points, self._mismatch.days
+        if not taken or days.isdisjoint(range(start.toordinal(), until.toordinal() + 1)):
+            return found
+        parts = [self._theirs.readings(taken, start, until, minutes)]
+        if kept := points - taken:
+            parts.append(self._ours.readings(kept, start, until, minutes))
+        for number, readings in enumerate(zip(*parts, strict=True)):
+            if (start + number * timedelta(minutes=minutes)).toordinal() in days:
+                known = [each for each in readings if each]
+                whole = Reading(sum(e.joules for e in known), any(e.estimated for e in known))
+                found[number] = whole if len(known) == len(readings) else None
+        return found
