@@ -348,7 +348,7 @@ class Store:
         from ncess.pack import write_pack
 
         seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
-        return write_pack(seen, self._journal.as_stored(seen.stored), pathlib.Path(folder))
+        return write_pack(seen, self._journal, pathlib.Path(folder))
 
     @logged("verify")
     @_warned

@@ -1,47 +1,48 @@
-"""The parts of a pack that differ between a contract and a facility."""
+"""The parts of a pack's workbook that differ between a contract and a facility."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from datetime import datetime
+from typing import NamedTuple
 
+from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.grid import Grid
-from ncess.pack.pictures.drawing import Picture
+from ncess.pack.live.levels import LiveLevels
+from ncess.pack.live.payments import LivePayments
+from ncess.queries.viewpoint import Viewpoint
+from ncess.reports.facility import MOST_DAYS_OF_LEVELS
+from ncess.reports.sheet import Scope
 from ncess.results import Report
-from ncess_domain.exact import counted
+from ncess_domain.calendar import DAY, NEVER
+from projections.contract.replay import Replay
+from projections.replays import AnyReplay
 
-
-class Tile(NamedTuple):
-    """One of the answers that lead the front page."""
-
-    name: str
-    value: str
-    note: str = ""
-    tone: str = ""  # good, warn or bad
-
-
-class Listing(NamedTuple):
-    """A table of the front page."""
-
-    title: str
-    report: str  # the one whose CSV holds all of it
-    rows: Sequence[Mapping[str, Any]] | None = None  # by default, the report's own
-    folded: bool = False
+_LEVELS = "required-levels"
 
 
 class Contents(NamedTuple):
-    subtitle: str
-    tiles: Sequence[Tile]
-    pictures: Sequence[Picture]
-    explained: Mapping[str, str]  # a heading for each subject whose reasons are given
-    listings: Sequence[Listing]
     readings: Report
     live: Sequence[Grid]
     left_to_csv: Sequence[str]  # reports of every interval, which a live sheet stands in for
 
 
-def findings_tile(reports: Mapping[str, Report]) -> Tile:
-    count, overdue = len(reports["findings"].rows), reports["deadlines"].summary["overdue"]
-    deadlines = counted(overdue, "deadline")
-    if overdue and not count:
-        return Tile("Overdue", deadlines, "No findings", "warn")
-    note = f"And {deadlines} overdue" if overdue else "No deadline is overdue"
-    return Tile("Findings", f"{count:,}", note, "warn" if count else "good")
+def contents_of(seen: Viewpoint) -> Contents:
+    if not isinstance(replay := seen.replay, Replay):
+        levels = LiveLevels(replay)
+        return Contents(seen.headed("readings", levels.readings), levels.grids, [_LEVELS])
+    baselines = LiveBaselines(replay)
+    payments = LivePayments(replay, baselines)
+    return Contents(
+        readings=seen.headed("readings", baselines.readings.sheet()),
+        live=[*baselines.grids, *payments.grids, baselines.readings.grid],
+        left_to_csv=["availability"],
+    )
+
+
+def scopes(replay: AnyReplay) -> Mapping[str, Scope]:
+    """A facility's report of every interval has a limit. Past it, a pack holds the latest days."""
+    if isinstance(replay, Replay):
+        return {}
+    first, last = replay.levels.metered(datetime.min, NEVER)
+    if first >= last or (last - first).days <= MOST_DAYS_OF_LEVELS:
+        return {}
+    return {_LEVELS: Scope(last.date() - (MOST_DAYS_OF_LEVELS - 1) * DAY)}

@@ -1,114 +1,163 @@
-"""What every page shares: its templates, and rows as a table. All text is escaped."""
+"""Values and rows as HTML. All text is escaped here, or by the templates."""
 
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import cache
-from pathlib import Path
+from decimal import ROUND_HALF_UP, Context, Decimal
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from ncess.render.cells import (
-    is_listing,
-    is_number,
-    label,
-    printable,
-    printable_lines,
-    readable,
-    title,
-)
-from ncess.render.content import Row
+from ncess.render.blocks import Linked, Place
+from ncess.render.cells import is_listing, is_number, label, printable_lines, readable
+from ncess.render.content import Dollars, Row
+from ncess.render.links import Addresses, Subjects
 
-EVENTS_NAMED = 4
+ITEMS_SHOWN = 4  # of a list of events; the rest unfold
+ITEMS_LISTED = 60  # past this, the rest are counted, and only the downloads name them
 PROSE = 40  # a column with a cell longer than this is given room to wrap
-
+COLUMNS_ON_A_PHONE = 3  # a wider table has each row stacked there
 # States that a reader should notice. Each is also spelt out, so colour is never the only sign.
 _TONES = {
     **dict.fromkeys(("overdue", "failed", "under-delivery", "missed", "unavailable"), "bad"),
     **dict.fromkeys(("late", "provisional", "unmeasured", "excused", "invalid"), "warn"),
 }
 _STATES = frozenset({"state", "outcome", "indicated", "determined"})
+_UNCOUNTED = frozenset({"version", "position", "year", "seed"})  # so, with no thousands mark
+_EXACT = Context(prec=200, rounding=ROUND_HALF_UP)
+_LONG_QUANTITY = re.compile(r"(?<![\d.,$])\d+\.\d{4,6}(?=(%)|(?: MWh?\b(?! ×|-)))")
+_CHOICE_CODE = re.compile(r" \([a-z0-9-]+=[a-z0-9-]+\)(?=\.)")
+_UNBROKEN = re.compile(r"-?\$[\d,]+(?:\.\d+)?|\b\d{4}-\d\d-\d\d\b")
 
 
-def page(template: Path, **context: object) -> bytes:
-    return _environment(template.parent).get_template(template.name).render(context).encode()
+def shortened(value: Decimal, places: int = 3) -> Decimal:
+    """Fewer decimals, unless that would pass it off as a round figure: 4.9996 isn't 5."""
+    short = value.quantize(Decimal(10) ** -places, context=_EXACT)
+    if short == value or short == short.quantize(Decimal("0.1"), context=_EXACT):
+        return value
+    return short
 
 
-@cache
-def _environment(folder: Path) -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader([folder, Path(__file__).with_name("templates")]),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    environment.filters |= {
-        "label": label,
-        "readable": readable,
-        "heading": title,
-        "table": table,
-        "cell": cell,
-        "cited": cited,
-    }
-    return environment
+def words(value: object, column: str = "") -> str:
+    """A value as a page spells it."""
+    if isinstance(value, Decimal) and not isinstance(value, Dollars):
+        places = 2 if column.endswith("pct") else 3
+        return f"{value if 'price' in column else shortened(value, places):,f}"
+    if is_number(value) and isinstance(value, int) and column not in _UNCOUNTED:
+        return f"{value:,}"
+    if isinstance(value, Mapping):
+        return "; ".join(f"{label(str(key))}: {words(item, key)}" for key, item in value.items())
+    return readable(value)
 
 
-def table(rows: Sequence[Row], anchors: Mapping[str, str] | None = None) -> Markup:
-    """`anchors` gives the place in the page of each event that has one."""
-    columns = {column: _kind(column, [row[column] for row in rows]) for column in rows[0]}
-
-    def line(row: Row) -> str:
-        cells = (f"<td{kind}>{_shown(row, column, anchors)}" for column, kind in columns.items())
-        anchor = anchors and "recorded" in row and anchors.get(f"v{row['version']}")
-        opening = f'<tr id="{escape(anchor)}">' if anchor else "<tr>"
-        return f"{opening}{'</td>'.join(cells)}</td></tr>\n"
-
-    head = "".join(f"<th{kind}>{cell(label(column))}</th>" for column, kind in columns.items())
-    body = "".join(map(line, rows))
-    return Markup(
-        f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead>\n'
-        f"<tbody>{body}</tbody></table></div>"
-    )
+def prose(text: str) -> Markup:
+    """A report's sentence, with quantities shortened, and no amount or date split over lines."""
+    text = _CHOICE_CODE.sub("", printable_lines(text))
+    text = _LONG_QUANTITY.sub(lambda m: f"{shortened(Decimal(m[0]), 2 if m[1] else 3):f}", text)
+    return unbroken(text)
 
 
-def cell(value: object) -> Markup:
-    if is_listing(value):
-        return Markup("<br>").join(map(cell, value))
-    return escape(printable_lines(readable(value)) or "-")
+def unbroken(text: str) -> Markup:
+    return Markup(_UNBROKEN.sub(r'<span class="whole">\g<0></span>', str(escape(text))))
 
 
-def cited(names: Sequence[str] | int | None, anchors: Mapping[str, str] | None = None) -> Markup:
-    """The events behind a figure. Past the first few, they are shown on hovering."""
-    if not names or isinstance(names, int):
-        return cell(names)
-    places = anchors or {}
-    shown = names[: EVENTS_NAMED - 1] if names[EVENTS_NAMED:] else names
-    parts = [
-        f'<a href="#{escape(places[name])}">{cell(name)}</a>' if name in places else cell(name)
-        for name in shown
-    ]
-    if rest := [*names[len(shown) :]]:
-        parts.append(f'<abbr title="{cell(rest)}">+{len(rest)}</abbr>')
-    return Markup(", ".join(parts))
+class Pen:
+    """Writes the cells and links of one page, and notes the events that it cites."""
+
+    def __init__(self, addresses: Addresses, subjects: Subjects) -> None:
+        self.addresses, self.subjects = addresses, subjects
+        self.cited: dict[str, None] = {}
+
+    def href(self, place: Place | None) -> str | None:
+        return self.addresses.of(place) if place else None
+
+    def link(self, text: str, place: Place | None = None) -> Markup:
+        address = self.href(text.place if isinstance(text, Linked) else place)
+        inside = text if isinstance(text, Markup) else escape(printable_lines(text))
+        return Markup(f'<a href="{escape(address)}">{inside}</a>') if address else inside
+
+    def reachable(self, links: Sequence[Linked]) -> list[Linked]:
+        return [each for each in links if self.href(each.place)]
+
+    def cell(self, value: object, column: str = "", row: Row | None = None) -> Markup:
+        row = row or {}
+        if is_listing(value):
+            return Markup("<br>").join(self.cell(each) for each in value)
+        if isinstance(value, list) and value:
+            return self._items(value, column, row)
+        if isinstance(value, Linked):
+            return self.link(value)
+        text = printable_lines(words(value, column)) or "-"
+        if isinstance(value, Decimal):
+            inside = Markup(f'<data value="{value:f}">{text}</data>')
+        elif column in _STATES and isinstance(value, str) and value in _TONES:
+            return Markup(f'<span class="tag {_TONES[value]}">{escape(text)}</span>')
+        else:
+            inside = unbroken(text) if len(text) > PROSE else escape(text)
+        place = None if value is None else self.subjects.place_of(column, value, row)
+        written = self.link(inside, place)
+        if place and place.kind == "events" and place.contract is None:
+            self.cited[place.name] = None
+            if caveat := self.subjects.caveat(place.name):
+                written += Markup(" <i>({})</i>").format(caveat)
+        return written
+
+    def table(self, rows: Sequence[Row], title: str) -> Markup:
+        kinds = {column: _kind(column, [row[column] for row in rows]) for column in rows[0]}
+        columns = {column: kind for column, kind in kinds.items() if kind is not None}
+        clause = rows[0]["clause"] if "clause" in columns and len(rows) > 1 else None
+        caption = ""
+        if clause and all(row["clause"] == clause for row in rows):
+            del columns["clause"]
+            caption = f"<caption>Clause {escape(clause)}</caption>"
+        names = {column: escape(printable_lines(label(column))) for column in columns}
+        openings = {c: f'<td{kind} data-label="{names[c]}">' for c, kind in columns.items()}
+        blanks = {
+            column: f"{openings[column]}-</td>" if '"n"' in kind else '<td class="none">-</td>'
+            for column, kind in columns.items()
+        }
+
+        def line(row: Row) -> str:
+            cells = (
+                f"{opening}{self.cell(row[column], column, row)}</td>"
+                if row[column] not in (None, [], "")
+                else blanks[column]
+                for column, opening in openings.items()
+            )
+            return f"<tr>{''.join(cells)}</tr>\n"
+
+        head = "".join(f"<th{kind}>{names[column]}</th>" for column, kind in columns.items())
+        look = ' class="stacks"' if len(columns) > COLUMNS_ON_A_PHONE else ""
+        return Markup(
+            f'<div class="scroll" tabindex="0" role="group" aria-label="{escape(title)}">'
+            f"<table{look}>{caption}<thead><tr>{head}</tr></thead>\n"
+            f"<tbody>{''.join(map(line, rows))}</tbody></table></div>"
+        )
+
+    def _items(self, values: Sequence[object], column: str, row: Row) -> Markup:
+        if column == "events":
+            values = [*dict.fromkeys(values)]
+        items = [f"{self.cell(each, column, row)}" for each in values[:ITEMS_LISTED]]
+        if values[ITEMS_LISTED:]:
+            items.append(f"and {len(values) - ITEMS_LISTED:,} more")
+        if len(values) <= ITEMS_SHOWN:
+            return Markup(", ".join(items))
+        shown, rest = items[: ITEMS_SHOWN - 1], items[ITEMS_SHOWN - 1 :]
+        return Markup(
+            f'{", ".join(shown)}, <details class="rest">'
+            f"<summary>{len(values) - len(shown):,} more</summary>{', '.join(rest)}</details>"
+        )
 
 
-def _shown(row: Row, column: str, anchors: Mapping[str, str] | None) -> str:
-    value = row[column]
-    if column == "events":
-        return cited(value, anchors)
-    tone = _TONES.get(value) if column in _STATES and isinstance(value, str) else None
-    return f'<span class="tag {tone}">{cell(value)}</span>' if tone else cell(value)
-
-
-def _kind(column: str, values: Sequence[object]) -> str:
-    """A column's class, as an attribute."""
-    known = [value for value in values if value is not None]
-    if known and all(map(is_number, known)):
+def _kind(column: str, values: Sequence[object]) -> str | None:
+    """A column's class, as an attribute. None for a column with nothing in it."""
+    known = [value for value in values if value not in (None, [], "")]
+    if not known:
+        # A missing measurement must be seen to be missing.
+        return ' class="n"' if column.endswith(("_mw", "_mwh")) or ":" in column else None
+    if all(map(is_number, known)):
         return ' class="n"'
-    if known and all(isinstance(value, date) for value in known):
+    if all(isinstance(value, date) for value in known):
         return ' class="d"'
     if column in ("clause", "events"):
-        return ' class="c"'
+        return f' class="{"c" if column == "clause" else "e"}"'
     return ' class="p"' if any(len(readable(value)) > PROSE for value in known) else ""

@@ -17,10 +17,10 @@ from handover import kit
 from support import CONTRACT_REPORTS, TERMS, Clock, run_ncess
 
 import ncess
-from ncess.pack import facility, folder
+from ncess.pack import folder
 from ncess.pack.live import grid
-from ncess.pack.pictures import activations
 from ncess.render import render
+from ncess_domain.contract.activations import activations
 
 OLD = {"index.html": b"1", "workbook.xlsx": b"2", "events.jsonl": b"3", "reports/old.csv": b"4"}
 NEW = {"index.html": b"5", "workbook.xlsx": b"6", "events.jsonl": b"7", "reports/new.csv": b"8"}

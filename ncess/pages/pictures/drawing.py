@@ -2,6 +2,7 @@
 text and patterns keep their size. A `look` is a class in pictures.css."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import count, takewhile
 from math import ceil, floor, log10
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
+from ncess.render.blocks import Block, Place, Tone
 from ncess.render.cells import printable, printable_lines
 from ncess_domain.calendar import DAY, add_months, start_of
 
@@ -35,17 +37,19 @@ class Chart:
         height: int,
         *,
         caption: str = "",
-        tone: str = "",
+        tone: Tone = "",
+        place: Place | None = None,
         top: int = _TOP,
     ) -> None:
-        self.title, self.caption, self.tone = title, caption, tone
+        self.title, self.caption, self.tone, self.place = title, caption, tone, place
+        self.details: list[tuple[str, Place | None]] = []  # the hovers, for those who can't hover
         self.top, self.bottom = top, top + height
         self.looks: set[str] = set()
         self._across = across
         self._left, right = map(_number, across)
         self._width = right - self._left or 1
         self._low, self._high = 0.0, 1.0
-        self._parts: list[str] = []
+        self._parts: list[tuple[str, Place | None]] = []
 
     def x(self, value: Across) -> float:
         share = (_number(value) - self._left) / self._width
@@ -86,15 +90,27 @@ class Chart:
         self.axis(title, _date_ticks(start_of(first), start_of(last)))
 
     def box(
-        self, start: Across, end: Across, top: float, bottom: float, look: str, hover: str = ""
+        self,
+        start: Across,
+        end: Across,
+        top: float,
+        bottom: float,
+        look: str,
+        hover: str = "",
+        to: Place | None = None,
+        *,
+        listed: bool = True,
     ) -> None:
         left, (top, bottom) = self.x(start), sorted((top, bottom))
-        place = f'x="{left:.5g}%" y="{top:.5g}" width="{self.x(end) - left:.4g}%"'
-        self._draw("rect", look, f'{place} height="{bottom - top:.4g}"', hover)
+        at = f'x="{left:.5g}%" y="{top:.5g}" width="{self.x(end) - left:.4g}%"'
+        self._draw("rect", look, f'{at} height="{bottom - top:.4g}"', hover, to)
+        if hover and listed:
+            self.details.append((hover, to))
 
-    def mark(self, at: Across, y: float, key: Key, hover: str) -> None:
-        place = f'href="#{key.shape}" x="{self.x(at):.4g}%" y="{y:.5g}"'
-        self._draw("use", key.look, place, hover)
+    def mark(self, at: Across, y: float, key: Key, hover: str, to: Place | None = None) -> None:
+        where = f'href="#{key.shape}" x="{self.x(at):.4g}%" y="{y:.5g}"'
+        self._draw("use", key.look, where, hover, to)
+        self.details.append((hover, to))
 
     def rule(self, y: float, look: str) -> None:
         self._draw("line", look, f'x2="100%" y1="{y:.5g}" y2="{y:.5g}"')
@@ -114,10 +130,8 @@ class Chart:
         if path:
             self.looks.add(look)
             frame = f'viewBox="0 0 100 {self.bottom}" height="{self.bottom}"'
-            self._parts.append(
-                f'<svg {frame} preserveAspectRatio="none">'
-                f'<path class="{look}" d="{"".join(path)}"/></svg>'
-            )
+            line = f'<path class="{look}" d="{"".join(path)}"/>'
+            self._parts.append((f'<svg {frame} preserveAspectRatio="none">{line}</svg>', None))
 
     def text(self, at: Across, y: float, text: str, look: str = "") -> None:
         self._add("text", f'class="{look}" x="{self.x(at):.4g}%" y="{y:.5g}"', text=text)
@@ -128,23 +142,34 @@ class Chart:
         shown = f"{text[: LABEL_LENGTH - 1]}…" if cut else text
         self._add("text", f'class="end" x="-8" y="{y + 4:.5g}"', text if cut else "", shown)
 
-    def __html__(self) -> Markup:
+    def svg(self, href: Callable[[Place | None], str | None]) -> Markup:
+        """Hidden from the keyboard and screen readers, which have `details` or a table instead."""
+        parts = (
+            f'<a href="{escape(address)}" tabindex="-1">{part}</a>'
+            if (address := href(to))
+            else part
+            for part, to in self._parts
+        )
         size = f'width="100%" height="{self.bottom + _BOTTOM}"'
-        label = escape(printable(self.title))
-        return Markup(f'<svg {size} role="img" aria-label="{label}">{"".join(self._parts)}</svg>')
+        return Markup(f'<svg {size} aria-hidden="true">{"".join(parts)}</svg>')
 
-    def _draw(self, tag: str, look: str, place: str, hover: str = "") -> None:
+    def _draw(self, tag: str, look: str, at: str, hover: str = "", to: Place | None = None) -> None:
         self.looks.add(look)
-        self._add(tag, f'class="{look}" {place}', hover)
+        self._add(tag, f'class="{look}" {at}', hover, to=to)
 
-    def _add(self, tag: str, attributes: str, hover: str = "", text: str = "") -> None:
+    def _add(
+        self, tag: str, attributes: str, hover: str = "", text: str = "", to: Place | None = None
+    ) -> None:
         """The only way in for text, and so the one place where it is escaped."""
         title = f"<title>{escape(printable_lines(hover))}</title>" if hover else ""
         inside = f"{title}{escape(printable(text))}" if text else title
-        self._parts.append(f"<{tag} {attributes}" + (f">{inside}</{tag}>" if inside else "/>"))
+        self._parts.append(
+            (f"<{tag} {attributes}" + (f">{inside}</{tag}>" if inside else "/>"), to)
+        )
 
 
-class Picture(NamedTuple):
+@dataclass
+class Picture(Block):
     title: str
     note: str  # how to read it; or, without a chart, why there is nothing to draw
     charts: Sequence[Chart] = ()

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from fractions import Fraction
 
-from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
+from ncess.pages.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
+from ncess.render.blocks import Place, Tone
 from ncess.reports.explain.activation import delivery_statement
 from ncess_domain.exact import plain
 from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
@@ -37,8 +38,8 @@ _VERDICTS: dict[DeliveryOutcome, str] = {
 }
 
 
-def against_baseline(replay: Replay) -> Picture:
-    title, begun = "Baseline against meter", [*replay.deliveries.values()]
+def against_baseline(replay: Replay, begun: Sequence[Delivery]) -> Picture:
+    title = "Baseline against meter"
     if not begun:
         return Picture(title, "No activation has begun.")
     drawn = sorted(_chosen(begun), key=lambda each: each.activation.start)
@@ -49,7 +50,7 @@ def against_baseline(replay: Replay) -> Picture:
     if len(drawn) < len(begun):
         note += (
             f" {len(drawn)} of the {len(begun):,} activations are drawn: first those that fell "
-            "short or can't be measured, then the latest. The workbook has them all."
+            "short or can't be measured, then the latest. Each has its own page."
         )
     return Picture(title, note, [_chart(replay, each) for each in drawn], _KEYS, panels=True)
 
@@ -95,7 +96,14 @@ def _chart(replay: Replay, delivery: Delivery) -> Chart:
     }
     purpose = "" if activation.purpose == "service" else f" ({activation.purpose})"
     title = f"{activation.name}{purpose}"
-    chart = Chart(title, (start, end), 120, caption=verdict(delivery), tone=_tone(delivery))
+    chart = Chart(
+        title,
+        (start, end),
+        120,
+        caption=verdict(delivery),
+        tone=_tone(delivery),
+        place=Place("events", activation.name),
+    )
     values = [value for line in lines.values() for *_, value in line if value is not None]
     chart.value_axis(f"MWh in {replay.contract.metered_minutes} minutes", values)
     for each in delivery.intervals:
@@ -111,7 +119,7 @@ def _chart(replay: Replay, delivery: Delivery) -> Chart:
     return chart
 
 
-def _tone(delivery: Delivery) -> str:
+def _tone(delivery: Delivery) -> Tone:
     if any(each.outcome == "under-delivery" for each in delivery.intervals):
         return "bad"
     return "warn" if in_trouble(delivery) else ""

@@ -2,7 +2,8 @@
 
 from math import ceil
 
-from ncess.pack.pictures.drawing import TICKS_ACROSS, Chart, Key, Picture, boxes, short_dollars
+from ncess.pages.pictures.drawing import TICKS_ACROSS, Chart, Key, Picture, boxes, short_dollars
+from ncess.render.blocks import Place
 from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.forms.codes import Topic
 from projections.contract.payments import KINDS, grouped
@@ -31,16 +32,18 @@ def payments(replay: Replay) -> Picture:
     chart = Chart(title, (-0.5, max(len(months), MONTHS_ACROSS) - 0.5), 200)
     chart.value_axis("Dollars, without GST", [0, *map(float, amounts)], short_dollars)
     for place, (first, payment) in enumerate(months.items()):
-        below = 0.0
+        below, month = 0.0, Place("explain", f"{first:%Y-%m}")
         for kind, name in _KINDS.items():
             if amount := getattr(payment, kind):
                 text = f"{first:%b %Y}: {name} {dollars(amount)}, of {dollars(payment.total)}"
                 top = below + float(amount)
-                chart.box(place - 0.36, place + 0.36, chart.y(top), chart.y(below), kind, text)
+                chart.box(
+                    place - 0.36, place + 0.36, chart.y(top), chart.y(below), kind, text, month
+                )
                 below = top
         if (figure := invoiced.get(f"{first:%Y-%m}")) is not None:
             text = f"{first:%b %Y}: {dollars(figure)} invoiced, {dollars(payment.total)} earned"
-            chart.mark(place, chart.y(float(figure)), _INVOICED, text)
+            chart.mark(place, chart.y(float(figure)), _INVOICED, text, month)
     ticks = [(place, f"{first:%b %y}") for place, first in enumerate(months)]
     chart.axis("Trading Month", ticks[:: ceil(len(ticks) / (TICKS_ACROSS + 2))])
     note = f"What each month earned [{replay.contract.form.clauses[Topic.PAYMENT]}]."
@@ -72,7 +75,15 @@ def security(replay: Replay) -> Picture:
         for look, balance in balances.items():
             if balance > 0:
                 text = f"{_BALANCES[look]}: {dollars(balance)} ({', '.join(row.events)})"
-                chart.box(left, left + float(balance), top, top + 18, look, text)
+                chart.box(
+                    left,
+                    left + float(balance),
+                    top,
+                    top + 18,
+                    look,
+                    text,
+                    Place("events", row.events[-1]),
+                )
                 left += float(balance)
     shares = (whole * quarter / 4 for quarter in range(5))
     chart.axis("Dollars", [(share, short_dollars(float(f"{share:.3g}"))) for share in shares])

@@ -1,12 +1,13 @@
 """The life of a contract on one time line: conditions, MSQ steps, tests and notices."""
 
-import re
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 
-from ncess.pack.pictures.availability import held
-from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
+from ncess.pages.fields import type_words
+from ncess.pages.pictures.availability import held
+from ncess.pages.pictures.drawing import Chart, Key, Picture, boxes
+from ncess.render.blocks import Place
 from ncess.reports.explain.story import during
 from ncess_domain.calendar import DAY, start_of, when
 from ncess_domain.events.base import FormalNotice
@@ -89,7 +90,15 @@ def _msq(replay: Replay, chart: Chart, y: float) -> None:
         if start >= (end := min(end, ends_at)):
             continue
         text = f"{plain(mw)} MW {during(start, end)} ({entry.name})"
-        chart.box(start, end, y + 11 - 22 * float(mw / highest), y + 11, "quantity", text)
+        chart.box(
+            start,
+            end,
+            y + 11 - 22 * float(mw / highest),
+            y + 11,
+            "quantity",
+            text,
+            Place("events", entry.name),
+        )
         if (middle := chart.x(start + (end - start) / 2)) - labelled > 7:
             chart.text(start + (end - start) / 2, y + 8, plain(mw, 2), "middle strong")
             labelled = middle
@@ -102,15 +111,29 @@ def _condition(replay: Replay, each: Condition, chart: Chart, y: float) -> None:
     for (set_at, due, entry), moved in zip(each.dues, [*each.dues.changes_at, until], strict=True):
         if (start := max(set_at, start_of(due) + DAY)) < (end := min(moved, until)):
             chart.box(start, end, y - BAR, y + BAR, "overdue", f"Overdue {during(start, end)}")
-        chart.mark(due, y, DUE, f"{each.name} due on {due} ({entry.name})")
+        chart.mark(
+            due, y, DUE, f"{each.name} due on {due} ({entry.name})", Place("events", entry.name)
+        )
     if each.met:
-        chart.mark(until, y, MET, f"{each.name} {each.state} on {each.met_on} ({each.met.name})")
+        chart.mark(
+            until,
+            y,
+            MET,
+            f"{each.name} {each.state} on {each.met_on} ({each.met.name})",
+            Place("events", each.met.name),
+        )
 
 
 def _activations(replay: Replay, chart: Chart, y: float) -> None:
     for name, each in replay.contract.activations.items():
         if each.purpose == "service":
-            chart.mark(each.start, y, _CALLED, f"{name} {during(each.start, each.end)}")
+            chart.mark(
+                each.start,
+                y,
+                _CALLED,
+                f"{name} {during(each.start, each.end)}",
+                Place("events", name),
+            )
 
 
 def _tests(replay: Replay, chart: Chart, y: float) -> None:
@@ -118,16 +141,30 @@ def _tests(replay: Replay, chart: Chart, y: float) -> None:
         if each.test:
             key = {"passed": MET, "failed": FAILED}.get(each.determined or "", UNDECIDED)
             text = f"{each.test}, {when(each.start)}: {each.determined or 'not determined'}."
-            chart.mark(each.start, y, key, f"{text} {each.detail}")
+            chart.mark(each.start, y, key, f"{text} {each.detail}", Place("events", each.test))
 
 
 def _notices(replay: Replay, chart: Chart, y: float) -> None:
     for entry in replay.view.of(FormalNotice, InsolvencyEventOccurred, RightWaived):
-        what = re.sub(r"(?<=.)(?=[A-Z][a-z])", " ", type(entry.event).__name__)
-        chart.mark(entry.at, y, _NOTICE, f"{what}, {when(entry.at)} ({entry.name})")
+        what = type_words(type(entry.event))
+        chart.mark(
+            entry.at,
+            y,
+            _NOTICE,
+            f"{what}, {when(entry.at)} ({entry.name})",
+            Place("events", entry.name),
+        )
 
 
 def _grounds(replay: Replay, chart: Chart, y: float) -> None:
     for each in replay.termination.occurrences:
         end = each.closed or replay.view.as_at
-        chart.box(each.opened, end, y - BAR, y + BAR, "ground-bar", held(each))
+        chart.box(
+            each.opened,
+            end,
+            y - BAR,
+            y + BAR,
+            "ground-bar",
+            held(each),
+            Place("explain", str(each.ground)),
+        )

@@ -6,8 +6,9 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
-from ncess.pack.pictures.life import AS_AT, FAILED, MET, UNDECIDED
+from ncess.pages.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
+from ncess.pages.pictures.life import AS_AT, FAILED, MET, UNDECIDED
+from ncess.render.blocks import Place, Tone
 from ncess.render.cells import readable
 from ncess.reports.explain.story import during
 from ncess_domain.calendar import DAY, when
@@ -41,7 +42,9 @@ def credits(replay: FacilityReplay) -> Picture:
     spans = [*zip(changes, [*(each.from_ for each in changes[1:]), last], strict=True)]
     for each, end in spans:
         text = f"{plain(each.mw)} MW {during(each.from_, end)}: {each.change} ({each.events[0]})"
-        chart.box(each.from_, end, chart.top, chart.bottom, "probe", text)
+        chart.box(
+            each.from_, end, chart.top, chart.bottom, "probe", text, Place("events", each.events[0])
+        )
         if chart.x(end) - chart.x(each.from_) > 5:
             middle = each.from_ + (end - each.from_) / 2
             chart.text(middle, chart.y(float(each.mw)) - 6, plain(each.mw, 2), "middle strong")
@@ -49,15 +52,15 @@ def credits(replay: FacilityReplay) -> Picture:
     for test, mw in tested:
         key = _RESULTS.get(test.determined or "", _RESULTS["other"])
         text = f"{test.name}, {when(test.start)}: {mw:g} MW, {verdict(test)}"
-        chart.mark(test.start, chart.y(mw), key, text)
+        chart.mark(test.start, chart.y(mw), key, text, Place("events", test.name))
     chart.post(as_at, chart.top, chart.bottom, AS_AT.look, f"As at {when(as_at)}")
     chart.date_axis("Date")
     keys = [Key("line", "measured", "Credits held"), *_RESULTS.values(), AS_AT]
     return Picture(title, "From registration to the end of the Capacity Year.", [chart], keys)
 
 
-def each_day(replay: FacilityReplay, rows: Sequence[Row], cut: bool) -> Picture:
-    """`rows` are those of the report required-levels, and `cut` says that they start late."""
+def each_day(replay: FacilityReplay, rows: Sequence[Row]) -> Picture:
+    """`rows` are those of the report required-levels."""
     generator, trading_day = replay.facility.is_generator, replay.facility.market.trading_day
     title, sign = f"{_metered(replay)} against Required Level, by day", 1 if generator else -1
     if not (metered := [row for row in rows if row["metered_mw"] is not None]):
@@ -78,7 +81,15 @@ def each_day(replay: FacilityReplay, rows: Sequence[Row], cut: bool) -> Picture:
             f"{'no known level' if row['required_mw'] is None else readable(row['required_mw'])}"
         )
         look, mw = "in-service" if row["reached"] else "quantity", float(row["metered_mw"])
-        chart.box(day, day + DAY, chart.y(mw), chart.y(0), look, text)
+        chart.box(
+            day,
+            day + DAY,
+            chart.y(mw),
+            chart.y(0),
+            look,
+            text,
+            Place("explain", when(row["start"])),
+        )
     every_day = (min(best) + n * DAY for n in range((max(best) - min(best)).days + 1))
     levels = ((day, _float(best[day]["required_mw"]) if day in best else None) for day in every_day)
     chart.steps([(day, day + DAY, mw) for day, mw in levels], "level")
@@ -86,8 +97,6 @@ def each_day(replay: FacilityReplay, rows: Sequence[Row], cut: bool) -> Picture:
     way = "at or above" if generator else "at or below"
     note = "The best interval of each day that has readings. "
     note += f"{_metered(replay)} must be {way} the level."
-    if cut:
-        note += " Earlier days are left out, here and in reports/required-levels.csv."
     keys = [
         Key("line", "level", "Required Level"),
         *boxes({"in-service": "Reached it", "quantity": "Didn't, or it isn't known"}),
@@ -95,8 +104,8 @@ def each_day(replay: FacilityReplay, rows: Sequence[Row], cut: bool) -> Picture:
     return Picture(title, note, [chart], keys)
 
 
-def each_test(replay: FacilityReplay) -> Picture:
-    title, tests = f"{_metered(replay)} in each test", [*replay.tests.values()]
+def each_test(replay: FacilityReplay, tests: Sequence[Test]) -> Picture:
+    title = f"{_metered(replay)} under test"
     if not tests:
         return Picture(title, "No test has been held.")
     note = "Each Trading Interval, against the level that it had to reach."
@@ -124,8 +133,16 @@ def _test(replay: FacilityReplay, test: Test) -> Chart:
         return each.required_mw
 
     start, end = test.intervals[0].start - MARGIN, test.intervals[-1].start + INTERVAL + MARGIN
-    tone = {"failed": "bad", "passed": ""}.get(test.determined or test.indicated, "warn")
-    chart = Chart(f"{test.name} ({test.kind})", (start, end), 120, caption=verdict(test), tone=tone)
+    tones: dict[str, Tone] = {"failed": "bad", "passed": ""}
+    tone = tones.get(test.determined or test.indicated, "warn")
+    chart = Chart(
+        f"{test.name} ({test.kind})",
+        (start, end),
+        120,
+        caption=verdict(test),
+        tone=tone,
+        place=Place("events", test.name),
+    )
     lines = {
         "limit": [(e.start, e.start + INTERVAL, _float(level(e))) for e in test.intervals],
         "measured": [(e.start, e.start + INTERVAL, _float(e.metered_mw)) for e in test.intervals],

@@ -5,7 +5,8 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from ncess.pack.pictures.drawing import Chart, Key, Picture, boxes
+from ncess.pages.pictures.drawing import Chart, Key, Picture, boxes
+from ncess.render.blocks import Place
 from ncess_domain.calendar import DAY
 from ncess_domain.forms.codes import Cause, Ground, Topic
 from ncess_domain.forms.interpretations import EarlyWindow
@@ -62,13 +63,15 @@ def by_day(replay: Replay) -> Picture:
                 top + MONTH_HEIGHT - 4,
                 str(run.causes[-1]) if run.causes else run.state,
                 f"{day}{hours}: {why}{events}",
+                Place("explain", str(day)),
+                listed=run.state != "available",
             )
     chart.axis("Day of the month", [(day, str(day)) for day in range(1, 32, 2)])
     note = "Each cell is a day."
     if intervals.length < DAY:
         minutes = replay.contract.form.ledger_minutes
         note = f"Each cell is a day's Service Period, with its {minutes}-minute intervals in order."
-    note += " Where there are several causes, one is drawn; hover to see them all."
+    note += " Where there are several causes, one is drawn, and the figures name them all."
     return Picture(title, note, [chart], boxes(_STATES))
 
 
@@ -90,8 +93,16 @@ def rolling(replay: Replay) -> Picture:
     grounds = [g for g in replay.termination.occurrences if (g.closed or until) > first]
     for each in sorted(grounds, key=lambda each: each.ground is not ground):
         look = "ground" if each.ground is ground else "other-ground"
-        chart.box(each.opened, each.closed or until, chart.top, chart.bottom, look, held(each))
-    levels = []
+        chart.box(
+            each.opened,
+            each.closed or until,
+            chart.top,
+            chart.bottom,
+            look,
+            held(each),
+            Place("explain", str(each.ground)),
+        )
+    levels, before = [], 0
     for _, group in groupby(counts, lambda each: (each.unavailable, each.intervals)):
         run = [*group]
         count, end = run[0], run[-1].day + DAY
@@ -100,7 +111,8 @@ def rolling(replay: Replay) -> Picture:
         text = f"{days}: {count.unavailable:,} of {count.intervals:,} ({count.pct:.2f}%)"
         holding = (each for each in grounds if each.opened <= count.day < (each.closed or end))
         text = "\n".join([text, *map(held, holding)])
-        chart.box(count.day, end, chart.top, chart.bottom, "probe", text)
+        moved, before = count.unavailable != before, count.unavailable
+        chart.box(count.day, end, chart.top, chart.bottom, "probe", text, listed=moved)
     if peak > highest:
         chart.steps([(start, end, min(pct, highest)) for start, end, pct in levels], "off-scale")
     chart.steps([(s, e, pct if pct <= highest else None) for s, e, pct in levels], "measured")

@@ -1,1 +1,0 @@
-"""A pack's pictures, as inline SVG. Floats only place things here: they decide no figure."""

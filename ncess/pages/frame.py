@@ -1,0 +1,65 @@
+"""What surrounds each of a contract's pages: whose it is, any warning, and the menu."""
+
+from dataclasses import replace
+
+from ncess.pages.site import Site
+from ncess.queries.catalogue import reports_for
+from ncess.render.blocks import Frame, Linked, Menu, Place, Remark
+from ncess.render.cells import label
+from ncess.render.page import banners
+from ncess_domain.contract.aggregate import Contract
+
+_TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps", "sensitivity": "Interpretations"}
+# A report that isn't named here is listed under the last heading.
+_GROUPS = {
+    "Service": "availability delivery baselines credits verification tests required-levels sites "
+    "readings coverage",
+    "Money": "payments invoices security liability sensitivity",
+    "Rights and duties": "",
+}
+
+
+def report_title(name: str) -> str:
+    return _TITLES.get(name) or label(name.replace("-", "_"))
+
+
+def report_link(name: str) -> Linked:
+    place = Place("reports", name)
+    return Linked(report_title(name), place.asking(by="month") if name == "payments" else place)
+
+
+def frame_of(site: Site) -> Frame:
+    seen, aggregate = site.seen, site.seen.aggregate
+    if isinstance(aggregate, Contract):
+        provider: str | None = aggregate.provider.at(seen.view.as_at)
+    else:
+        provider = aggregate.terms.provider
+    return Frame(
+        site.heading,
+        Linked(seen.history.id, Place("overview")),
+        " · ".join(filter(None, [provider, aggregate.form.title])),
+        _banners(site),
+        _menus(site),
+    )
+
+
+def _banners(site: Site) -> list[Remark]:
+    real = Linked("Back to the record", Place("overview", query=(("assume", ""), ("what_if", ""))))
+    return [replace(each, links=[real] * (each.tone == "bad")) for each in banners(site.heading)]
+
+
+def _menus(site: Site) -> list[Menu]:
+    left = {name: None for name in reports_for(site.seen.replay) if name != "status"}
+    menus = [Menu("", [Linked("Overview", Place("overview"))])]
+    for title, names in _GROUPS.items():
+        chosen = [name for name in names.split() or left if name in left]
+        menus.append(Menu(title, [*map(report_link, chosen)]))
+        left = {name: None for name in left if name not in chosen}
+    record = [
+        Linked("Terms", Place("terms")),
+        Linked("History", Place("history")),
+        Linked("What changed", Place("compare")),
+        Linked("What if", Place("what-if")),
+        Linked("Check it yourself", Place("record")),
+    ]
+    return [*menus, Menu("The record", record)]

@@ -1,0 +1,121 @@
+"""The front page of a contract or a facility: the answers, their reasons, and the pictures."""
+
+from collections.abc import Iterator
+
+from ncess.pages.pictures import availability, facility, life, money
+from ncess.pages.site import Site
+from ncess.render.blocks import Block, Linked, Onward, Page, Place, Sentences, Tile, Tiles, Tone
+from ncess.render.cells import readable
+from ncess.render.markup import words
+from ncess_domain.exact import counted, dollars
+from projections.contract.payments import total
+from projections.contract.replay import Replay
+from projections.contract.termination import Standing
+
+_VERIFIED: dict[str, tuple[str, Tone]] = {
+    "verified": ("Yes", "good"),
+    "open": ("Not yet", ""),
+    "missed": ("Missed", "bad"),
+}
+
+
+def overview(site: Site, place: Place) -> Page:
+    status, replay = site.report("status"), site.seen.replay
+    answers = Sentences(status.rows, "answer")
+    blocks: list[Block]
+    if isinstance(replay, Replay):
+        blocks = [
+            Tiles([*_contract_tiles(site, replay), _deadlines_tile(site)]),
+            answers,
+            Onward([*_reasons(replay)]),
+            availability.by_day(replay),
+            availability.rolling(replay),
+            money.payments(replay),
+            life.of_contract(replay),
+        ]
+    else:
+        blocks = [
+            Tiles([*_facility_tiles(site), _deadlines_tile(site)]),
+            answers,
+            facility.credits(replay),
+            facility.each_test(replay, [*replay.tests.values()]),
+        ]
+    return Page(site.seen.history.id, blocks, report=status)
+
+
+def _contract_tiles(site: Site, replay: Replay) -> Iterator[Tile]:
+    term, status, security = replay.term, site.report("status").summary, replay.security
+    ends = f"{'Ended' if term.ended else 'Ends'} {term.ends_at.date()}"
+    why = Place("events", term.notice.name) if term.notice else Place("terms")
+    yield Tile("State", term.state.capitalize(), ends, place=why)
+    yield _termination_tile(replay)
+
+    if (tally := replay.ledger.tally()).intervals:
+        note = f"{tally.unavailable:,} of {tally.intervals:,} {availability.unit(replay)}s lost"
+        note += f", {tally.provisional:,} provisional" if tally.provisional else ""
+        share = f"{words(status['availability_pct'], 'pct')}%"
+        yield Tile("Available", share, note, place=Place("reports", "availability"))
+    months = Place("reports", "payments").asking(by="month")
+    yield Tile("Earned", dollars(total(replay.payments).total), "Without GST", place=months)
+
+    whole, working = f"Of {dollars(security.amount)}", Place("explain", "security")
+    if security.at_risk:
+        yield Tile("Security at risk", dollars(security.at_risk), whole, "bad", working)
+    elif security.amount:
+        owed = f", with {dollars(security.outstanding)} to recover" * (security.outstanding > 0)
+        tone: Tone = "warn" if owed else ""
+        yield Tile("Security forfeited", dollars(security.forfeited), whole + owed, tone, working)
+
+
+def _termination_tile(replay: Replay) -> Tile:
+    name, listed = "May AEMO terminate?", Place("reports", "termination")
+    if grounds := replay.termination.open:
+        which = ", ".join(dict.fromkeys(each.ground.words for each in grounds))
+        why = f"Since {min(each.opened for each in grounds)}: {which}"
+        return Tile(name, "Yes", why, "bad", Place("explain", str(grounds[0].ground)))
+    if replay.term.ended:
+        return Tile(name, "No", "It has ended", place=listed)
+    if any(each.standing is Standing.PASSED for each in replay.termination.occurrences):
+        return Tile(name, "Not today", "A past ground may still be relied on", "warn", listed)
+    return Tile(name, "No", "No ground holds", "good", listed)
+
+
+def _reasons(replay: Replay) -> Iterator[Linked]:
+    """What an auditor would ask about first."""
+    if notice := replay.term.notice:
+        yield Linked("Why it was terminated", Place("events", notice.name))
+    for ground in dict.fromkeys(each.ground for each in replay.termination.occurrences):
+        yield Linked(f"The ground of {ground.words}", Place("explain", str(ground)))
+    if replay.security.forfeited:
+        yield Linked("Why Security was forfeited", Place("explain", "security"))
+    if differing := sum(bool(each.difference) for each in replay.invoices):
+        text = f"{counted(differing, 'invoice')} at odds with what was earned"
+        yield Linked(text, Place("reports", "invoices"))
+    yield Linked("What happened but shouldn't have", Place("reports", "findings"))
+
+
+def _facility_tiles(site: Site) -> Iterator[Tile]:
+    status, tests = site.report("status").summary, site.report("tests").summary
+    held, original = status["credits_mw"], status["original_credits_mw"]
+    note = f"For {status['capacity_year']}"
+    note += f", from {words(original)} MW" if held != original else ""
+    tone: Tone = "bad" if held < original else ""
+    yield Tile("Capacity Credits", f"{words(held)} MW", note, tone, Place("reports", "credits"))
+    answer, tone = _VERIFIED.get(status["verification"], ("-", ""))
+    note = "In the latest period" if status["verification"] else "No period has begun"
+    yield Tile("Verified?", answer, note, tone, Place("reports", "verification"))
+    results = [f"{count} {name}" for name, count in tests.items() if count and name != "tests"]
+    yield Tile("Tests", str(tests["tests"]), ", ".join(results), place=Place("reports", "tests"))
+
+
+def _deadlines_tile(site: Site) -> Tile:
+    status, place = site.report("status").summary, Place("reports", "deadlines")
+    if late := [each for each in site.seen.replay.deadlines if each.state == "overdue"]:
+        return Tile(
+            "Overdue", counted(len(late), "deadline"), f"Since {late[0].due}", "warn", place
+        )
+    if status["next_due"]:
+        return Tile(
+            "Due next", str(status["next_due"]), readable(status["next_deadline"]), "", place
+        )
+    return Tile("Due next", "Nothing", place=place)

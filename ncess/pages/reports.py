@@ -1,0 +1,96 @@
+"""A page for each report in the catalogue. A new report needs nothing here."""
+
+from collections.abc import Iterator, Sequence
+
+from ncess.pages.frame import report_title
+from ncess.pages.pictures import activations, availability, facility, life, money
+from ncess.pages.site import Site
+from ncess.queries.catalogue import reports_for
+from ncess.queries.viewpoint import read_scope
+from ncess.render.blocks import Block, Facts, Input, Linked, Listing, Page, Place, Question
+from ncess.render.content import Content, Row
+from ncess.render.page import notices, report_blocks, workings
+from ncess.reports.sheet import Scope
+from ncess_domain.faults import Fault, NotFound
+from projections.contract.replay import Replay
+
+ROWS_ON_A_PAGE = 500
+_INPUTS = {
+    "from": Input("from", "From", type="date"),
+    "to": Input("to", "To", type="date"),
+    "by": Input("by", "By", choices={"week": "Week", "month": "Month", "day": "Day"}),
+}
+
+
+def scope_of(place: Place) -> Scope:
+    return read_scope(place.option("from"), place.option("to"), place.option("by"))
+
+
+def report_page(site: Site, place: Place) -> Page:
+    report = site.report(place.name, scope_of(place))
+    kind = reports_for(site.seen.replay)[place.name]
+    whole = place.asking(page=None) == Place("reports", place.name) or place.name == "payments"
+    pictures = [*_pictures(site, report)] if whole and not place.option("page") else []
+    blocks = tabulated(report, place, kind.options, pictures)
+    return Page(report_title(place.name), blocks, kind.meaning, report)
+
+
+def tabulated(
+    report: Content, place: Place, options: Sequence[str], pictures: Sequence[Block] = ()
+) -> list[Block]:
+    """A report's summary, a form for its options, and one page of its rows."""
+    display = report._display
+    if display.sentences:
+        return [*report_blocks(report)]
+    blocks: list[Block] = [*notices(report), Facts(report.summary), *pictures]
+    if names := [option.removeprefix("--") for option in options]:
+        inputs = [_INPUTS.get(name) or Input(name, name.capitalize()) for name in names]
+        filled = [each._replace(value=place.option(each.name) or "") for each in inputs]
+        blocks.append(Question(place._replace(query=()), filled, "Show"))
+    rows = display.rows(report.rows) if display.reshape else report.rows
+    return [*blocks, paged("", rows, place), *workings(report)]
+
+
+def paged(title: str, rows: Sequence[Row], place: Place, source: Place | None = None) -> Listing:
+    """The rows on the page that `place` asks for."""
+    asked, last = place.option("page") or "1", max(1, -(-len(rows) // ROWS_ON_A_PAGE))
+    if not (asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= last):
+        raise NotFound(Fault(f"This table has no page {asked}.", f"Its last is page {last}."))
+    number, source = int(asked), source or place.asking(page=None)
+    first = (number - 1) * ROWS_ON_A_PAGE
+    shown = rows[first : first + ROWS_ON_A_PAGE]
+    if last == 1:
+        return Listing(title, shown, source=source)
+    targets = {"First": 1, "Previous": number - 1, "Next": number + 1, "Last": last}
+    turns = [
+        Linked(text, place.asking(page=page if page > 1 else None))
+        for text, page in targets.items()
+        if page != number and 1 <= page <= last
+    ]
+    note = (
+        f"Rows {first + 1:,} to {first + len(shown):,} of {len(rows):,}. A download has them all."
+    )
+    return Listing(title, shown, note, source, turns)
+
+
+def _pictures(site: Site, report: Content) -> Iterator[Block]:
+    replay = site.seen.replay
+    match replay, report.name:
+        case Replay(), "availability":
+            yield availability.by_day(replay)
+        case Replay(), "termination":
+            yield availability.rolling(replay)
+        case Replay(), "delivery":
+            yield activations.against_baseline(replay, [*replay.deliveries.values()])
+        case Replay(), "invoices":
+            yield money.payments(replay)
+        case Replay(), "security":
+            yield money.security(replay)
+        case Replay(), "conditions":
+            yield life.of_contract(replay)
+        case Replay(), _:
+            return
+        case _, "credits":
+            yield facility.credits(replay)
+        case _, "required-levels":
+            yield facility.each_day(replay, report.rows)

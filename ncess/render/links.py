@@ -1,0 +1,63 @@
+"""How a page finds the addresses of other pages."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from ncess.render.blocks import Place
+from ncess.render.content import Row
+
+
+class Slider(NamedTuple):
+    first: str  # the label at each end
+    last: str
+    steps: int
+    position: int
+
+
+class TimeControls(NamedTuple):
+    """The as-at and known-at fields of a served page."""
+
+    as_at: str
+    known_at: str
+    days: Slider | None
+    versions: Slider | None
+    kept: Sequence[tuple[str, str]]  # the rest of the page's query
+    present: str | None  # the address of this page with neither time
+
+
+class Addresses:
+    """Where pages are kept. A page that stands alone, as here, has nowhere to lead to."""
+
+    label = ""  # such as "Audit pack"
+    stylesheet: str | None = None  # without one, the styles are in the page
+    script: str | None = None
+    controls: TimeControls | None = None
+    answers_questions = False
+
+    def of(self, place: Place) -> str | None:
+        return None
+
+    def form(self, place: Place) -> tuple[str, Sequence[tuple[str, str]]]:
+        """A form's action, and the fields that it must carry unseen."""
+        raise NotImplementedError
+
+
+class Subjects:
+    """What the values in a page's cells are about. Here, only a contract is known by its name."""
+
+    def place_of(self, column: str, value: object, row: Row) -> Place | None:
+        if column in ("contract", "contracts") and isinstance(value, str):
+            return Place("overview", contract=value)
+        if not isinstance(contract := row.get("contract"), str):
+            return None
+        if column == "events" and isinstance(value, str):
+            return Place("events", value, contract=contract)
+        return None
+
+    def caveat(self, event: str) -> str:
+        """What a reader must know wherever this event is cited, such as "superseded"."""
+        return ""
+
+    def described(self, events: Collection[str]) -> Sequence[Row]:
+        """A row for each of these events, so that a printed page holds what it cites."""
+        return []

@@ -1,0 +1,92 @@
+"""The portfolio as a page: what needs attention first, and a card for each contract."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
+
+from ncess.render.blocks import (
+    Block,
+    Card,
+    Cards,
+    Linked,
+    Listing,
+    Place,
+    PlaceKind,
+    Remark,
+    Tile,
+    Tiles,
+    Tone,
+)
+from ncess.render.cells import readable
+from ncess.render.content import Content, Row
+from ncess.render.markup import words
+
+_VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
+
+
+def portfolio_blocks(report: Content) -> Iterator[Block]:
+    late = groupby(report.tables.get("Overdue", ()), itemgetter("contract"))
+    overdue = {contract: [*rows] for contract, rows in late}
+    cards = [_card(report, row, overdue.get(row["contract"], ())) for row in report.rows]
+    shared = report.summary["shared_points"]
+    yield Tiles([*_totals(report)])
+    if unreadable := report.summary.get("unreadable"):
+        text = f"These counts can't speak for {readable(unreadable)}."
+        yield Remark(text, "bad", "The store is damaged.")
+    if not cards:
+        yield Remark("The store holds no contract at these times.")
+    if troubled := [card for tone in ("bad", "warn") for card in cards if card.tone == tone]:
+        yield Cards("Need attention", troubled)
+    if shared:
+        yield Listing("NMIs in two contracts at once", shared)
+    if calm := [card for card in cards if not card.tone]:
+        yield Cards("Need nothing now", calm)
+
+
+def _totals(report: Content) -> Iterator[Tile]:
+    troubled = sum(bool(row["attention"]) for row in report.rows)
+    terminable = sum(bool(row.get("eligible")) for row in report.rows)
+    of_all = f"Of {len(report.rows):,} contracts and facilities"
+    yield Tile("Need attention", f"{troubled:,}", of_all, "warn" if troubled else "good")
+    yield Tile("May be terminated", f"{terminable:,}", "", "bad" if terminable else "good")
+
+
+def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
+    grave = row.get("eligible") or row["state"] == "unreadable"
+    tone: Tone = "bad" if grave else "warn" if row["attention"] else ""
+    about = (row.get(key) for key in ("provider", "kind", "form"))
+    return Card(
+        Linked(row["contract"], Place("overview", contract=row["contract"])),
+        " · ".join(readable(each) for each in about if each and each != "unknown"),
+        tone,
+        [readable(each) for each in row["attention"] or ()],
+        [*_figures(report, row)],
+        overdue,
+        f"v{row['version']} {row['head']}" if row.get("head") else "",
+    )
+
+
+def _figures(report: Content, row: Row) -> Iterator[Tile]:
+    def tile(name: str, value: str, note: str, page: str, kind: PlaceKind = "reports") -> Tile:
+        return Tile(name, value, note, place=Place(kind, page, contract=row["contract"]))
+
+    ends = row.get("ends_at")
+    ending = f"{'ends' if ends > report.as_at else 'ended'} {ends.date()}" if ends else ""
+    yield Tile("State", readable(row["state"]).capitalize(), ending)
+    if row.get("msq_mw") is not None:
+        yield tile("MSQ", f"{words(row['msq_mw'])} MW", "", "msq")
+    if row.get("credits_mw") is not None:
+        yield tile("Capacity Credits", f"{words(row['credits_mw'])} MW", "", "credits")
+    if verification := row.get("verification"):
+        yield tile("Verified", _VERIFICATION.get(verification, verification), "", "verification")
+    if (share := row.get("availability_pct")) is not None:
+        spare = row.get("intervals_to_spare")
+        note = "" if spare is None else f"{spare:,} intervals to spare"
+        yield tile("Available", f"{words(share, 'pct')}%", note, "availability")
+    for ground in row.get("open_grounds") or ():
+        yield tile("May terminate for", readable(ground), "", str(ground), "explain")
+    for key, name in ("security_at_risk", "at risk"), ("security_outstanding", "to recover"):
+        if row.get(key):
+            yield tile(f"Security {name}", readable(row[key]), "", "security")
+    if row["next_due"]:
+        yield tile("Due next", str(row["next_due"]), readable(row["next_deadline"]), "deadlines")
