@@ -350,6 +350,21 @@ class Store:
         seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
         return write_pack(seen, self._journal, pathlib.Path(folder))
 
+    def serve(
+        self,
+        *,
+        port: int = 8642,
+        hosts: Iterable[str] = (),
+        ready: Callable[[str], object] | None = None,
+    ) -> None:
+        """Serve the store as pages, read-only and on loopback, until interrupted.
+
+        `hosts` are further names to answer to, behind a proxy. `ready` is told the address.
+        """
+        from ncess.web import serve
+
+        serve(self._journal, self._now, port, [hosts] if isinstance(hosts, str) else hosts, ready)
+
     @logged("verify")
     @_warned
     def verify(

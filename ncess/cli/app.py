@@ -28,6 +28,7 @@ _COMMANDS = {
     "reconcile": "parties.reconcile",
     "draft": "parties.draft",
     "pack": "pack.pack",
+    "serve": "serve.serve",
     "verify": "admin.verify",
     "backup": "admin.backup",
     "restore": "admin.restore",

@@ -39,6 +39,7 @@ def pack_files(seen: Viewpoint, journal: Journal, in_portfolio: bool = False) ->
         "readings.csv": render(contents.readings, "csv"),
         **{f"reports/{name}.csv": render(report, "csv") for name, report in reports.items()},
     }
+    files |= {path: journal.attachment(each) for path, each in site.attachments.values()}
     if seen.options.assume or seen.supposed:  # since a CSV file has nowhere to say so
         notices = "\n".join(site.heading._display.notices)
         files["what-if.txt"] = f"{notices}\nThis pack's figures are not the record's.\n".encode()

@@ -17,9 +17,13 @@ _LINE = re.compile(rb"([0-9a-f]{64})  (%b(?:/%b)*)" % (_PART, _PART))
 _SET_ASIDE = re.compile(r"(old|new)-[0-9]+")
 
 
-def write(folder: Path, files: Mapping[str, bytes]) -> None:
+def with_manifest(files: Mapping[str, bytes]) -> dict[str, bytes]:
     lines = (f"{sha256(files[name]).hexdigest()}  {name}\n" for name in sorted(files))
-    files = {MANIFEST: "".join(lines).encode(), **files}
+    return {MANIFEST: "".join(lines).encode(), **files}
+
+
+def write(folder: Path, files: Mapping[str, bytes]) -> None:
+    files = with_manifest(files)
     try:
         abandoned = [place for place in folder.glob(".pack-*") if _is_abandoned(place)]
         earlier = _earlier_pack(folder, abandoned)

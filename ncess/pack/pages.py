@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from functools import cached_property
+from urllib.parse import quote
 
 from ncess.pack.contents import scopes
 from ncess.pages import page_at
@@ -18,6 +19,7 @@ from ncess.render.links import Addresses
 from ncess.render.page import stylesheet, written
 from ncess.reports.sheet import Scope
 from ncess.results import Report
+from ncess_domain.attachments import Attachment
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.metering import MeterDataRevised
@@ -33,6 +35,7 @@ PAGES_OF_A_REPORT = 4
 FRONT, STYLES = "index.html", "pages/page.css"
 _OVERVIEW = Place("overview")
 _WITH_REASONS = (FormalNotice, ForceMajeureAccepted, CapacityCreditsAssigned, MeterDataRevised)
+_INERT = "pdf eml msg docx xlsx csv txt png jpg jpeg tif tiff zip"
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -49,6 +52,12 @@ class PackedSite(Site):
 
     def explains(self, event: str) -> bool:
         return event in self._explained
+
+    @cached_property
+    def attachments(self) -> Mapping[str, tuple[str, Attachment]]:
+        """Each attached file's path in the pack, by its digest."""
+        found = (each for record in self.seen.stored.records for each in record.event.attached)
+        return {each.digest: (_attachment_path(each), each) for each in found}
 
     @cached_property
     def paged_events(self) -> Collection[str]:
@@ -76,6 +85,13 @@ class PackedSite(Site):
         counts = Counter(type(entry.event) for entry in others)
         others.sort(key=lambda e: (not isinstance(e.event, _WITH_REASONS), counts[type(e.event)]))
         return {*worked, *(entry.name for entry in others[:EVENTS_EXPLAINED])}
+
+
+def _attachment_path(attachment: Attachment) -> str:
+    """A browser would run a page or a script that it found in a folder, so those are renamed."""
+    name = attachment.safe_name
+    inert = name.rpartition(".")[2].lower() in _INERT.split()
+    return f"attachments/{attachment.digest[:12]}-{name}{'' if inert else '.bin'}"
 
 
 class _Folder:
@@ -109,6 +125,8 @@ class _Folder:
         site, options = self._site, dict(place.query)
         if place.kind == "file":
             return place.name if place.name in self._others else None
+        if place.kind == "attachments":
+            return site.attachments[place.name][0]
         page = options.pop("page", None)
         suffix = f"-{page}.html" if page else ".html"
         if place.kind == "reports" and options in ({}, {"by": "month"}):
@@ -131,8 +149,8 @@ class _Folder:
                 return f"pages/{place.kind}.html"
             case "events" if place.name in site.paged_events:
                 return f"pages/event-{site.records[place.name][0].version}.html"
-            case "explain" if re.fullmatch("[A-Za-z0-9_-]+", place.name):
-                return f"pages/why-{place.name}.html"
+            case "explain" if re.fullmatch("[A-Za-z0-9 _-]+", place.name):
+                return f"pages/why-{place.name.replace(' ', '-')}.html"
         return None
 
 
@@ -150,7 +168,7 @@ class _Relative(Addresses):
             return f"{self._up}../{FRONT}" if self._in_portfolio else None
         if (path := self._folder.path(place)) is None:
             return None
-        return path[6:] if self._up and path.startswith("pages/") else self._up + path
+        return path[6:] if self._up and path.startswith("pages/") else self._up + quote(path)
 
 
 def page_files(

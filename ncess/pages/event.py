@@ -93,8 +93,8 @@ def _onward(site: Site, name: str, record: Record) -> Iterator[Linked]:
             yield from site.narrowed(text, report, first, last)
     for period, account in site.contract.accounts.items() if site.contract else ():
         entries = (*account.figures, *account.payments, *account.disagreements, *account.answers)
-        if any(each.name == name for each in entries) and period in site.months:
-            yield Linked(f"What {period} earned", Place("explain", period))
+        if any(each.name == name for each in entries) and (place := site.billed(period)):
+            yield Linked(f"What {period} earned", place)
     if record.version == 1:
         yield Linked("The terms in full", Place("terms"))
     elif record.hash:
@@ -121,6 +121,7 @@ def _record(site: Site, record: Record) -> Iterator[Block]:
         named = site.amendments.aliases.get(each.text) if each.name in naming else None
         says[each.label] = Linked(each.text, Place("events", named)) if named else each.items
     says |= {"Reason": event.reason, "Note": event.note, "Evidence": [*event.evidence]}
+    says["Attachments"] = _files(record)
     if record.hash:
         recorded = readable(record.recorded_at.astimezone(site.seen.market.zone))
         by = f", by {event.actor}" if event.actor else ""
@@ -128,15 +129,19 @@ def _record(site: Site, record: Record) -> Iterator[Block]:
     yield Facts({name: value for name, value in says.items() if value}, "The record", listed=True)
 
 
+def _files(record: Record) -> list[Linked]:
+    return [Linked(each.name, Place("attachments", each.digest)) for each in record.event.attached]
+
+
 def _corrections(site: Site, records: Sequence[Record]) -> Iterator[Listing]:
     zone = site.seen.market.zone
     rows = [
-        (new.version, new.recorded_at.astimezone(zone), *change, new.event.reason)
+        (new.version, new.recorded_at.astimezone(zone), *change, new.event.reason, _files(old))
         for old, new in pairwise(records)
         for change in [*changes(old.event, new.event)] or [("No figure or date", "", "")]
     ]
     if rows:
-        columns = ("version", "recorded", "changed", "was", "became", "reason")
+        columns = ("version", "recorded", "changed", "was", "became", "reason", "had_attached")
         yield Listing("Corrections", site.rows(columns, rows))
 
 

@@ -39,7 +39,7 @@ def history_page(site: Site, place: Place) -> Page:
         blocks = [Remark(text, "warn", "Still to come.", [back])]
         return Page(
             "Later events",
-            [*blocks, paged("", [*lines(site, later)], place, Place("history").asking(whole=1))],
+            [*blocks, paged("", [*lines(site, later)], place, own_download=True)],
         )
     if later:
         text = f"The store also holds {counted(len(later), 'event')} dated after the as-at."

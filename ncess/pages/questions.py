@@ -88,7 +88,7 @@ def what_if_page(site: Site, place: Place, now: datetime) -> Page:
                 "See the contract with it",
                 Place("overview").asking(as_at=readable(report.as_at).removeprefix("the end of ")),
             ),
-            Linked("Download the event file", Place("file", "what-if.yaml")),
+            Linked("Download the event file", Place("what-if", format="yaml")),
         ]
         text = event_file(site.seen.history.id, site.supposition)
         blocks += [

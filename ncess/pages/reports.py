@@ -51,12 +51,12 @@ def tabulated(
     return [*blocks, paged("", rows, place), *workings(report)]
 
 
-def paged(title: str, rows: Sequence[Row], place: Place, source: Place | None = None) -> Listing:
-    """The rows on the page that `place` asks for."""
+def paged(title: str, rows: Sequence[Row], place: Place, own_download: bool = False) -> Listing:
+    """The rows on the page that `place` asks for. By default they download as its report."""
     asked, last = place.option("page") or "1", max(1, -(-len(rows) // ROWS_ON_A_PAGE))
     if not (asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= last):
         raise NotFound(Fault(f"This table has no page {asked}.", f"Its last is page {last}."))
-    number, source = int(asked), source or place.asking(page=None)
+    number, source = int(asked), None if own_download else place.asking(page=None)
     first = (number - 1) * ROWS_ON_A_PAGE
     shown = rows[first : first + ROWS_ON_A_PAGE]
     if last == 1:
@@ -70,7 +70,7 @@ def paged(title: str, rows: Sequence[Row], place: Place, source: Place | None = 
     note = (
         f"Rows {first + 1:,} to {first + len(shown):,} of {len(rows):,}. A download has them all."
     )
-    return Listing(title, shown, note, source, turns)
+    return Listing(title, shown, note, source, turns, rows)
 
 
 def _pictures(site: Site, report: Content) -> Iterator[Block]:

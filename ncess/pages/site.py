@@ -16,24 +16,14 @@ from ncess_domain.calendar import DAY, when
 from ncess_domain.events.base import Event
 from ncess_domain.history.records import Amendments, Record
 from ncess_domain.history.view import Entry
+from projections.contract.billing import BillingPeriod
 from projections.contract.replay import Replay
 
 # Columns whose text is an event's name.
-_NAMING = frozenset(
-    [
-        "events",
-        "event",
-        "ref",
-        "activation",
-        "test",
-        "met_by",
-        "answered_by",
-        "by",
-        "subject",
-        "invoice",
-        "settled_by",
-    ]
-)
+_NAMING = frozenset({
+    "events", "event", "ref", "activation", "test", "met_by", "answered_by", "by", "subject",
+    "invoice", "settled_by", "waiting", "waiting_activations",
+})  # fmt: skip
 _SUBJECTS = {"Security": "security"}  # the topics of a status that `explain` knows
 
 
@@ -109,6 +99,13 @@ class Site(Subjects):
     def month(self, day: date) -> Place | None:
         return Place("explain", month) if (month := day.isoformat()[:7]) in self.months else None
 
+    def week(self, first: date) -> Place | None:
+        begun = any(first + number * DAY in self.days for number in range(7))
+        return Place("explain", f"week {first}") if begun else None
+
+    def billed(self, period: BillingPeriod) -> Place | None:
+        return self.week(period.first) if period.by == "week" else self.month(period.first)
+
     def day(self, day: date) -> Place | None:
         return Place("explain", str(day)) if day in self.days else None
 
@@ -164,13 +161,13 @@ class Site(Subjects):
             return self._interval(value.replace(tzinfo=None)) if of_an_interval else None
         if column in ("day", "selected_days", "subject"):
             return self.day(value)
+        if column == "week":
+            return self.week(value)
         if column != "from" or not isinstance(last := row.get("to"), date) or "total" not in row:
             return None
         if last == value:
             return self.day(value)
-        if last - value > 6 * DAY:
-            return self.month(value)
-        return Place("reports", "payments").asking(by="day", to=last, **{"from": value})
+        return self.month(value) if last - value > 6 * DAY else self.week(value)
 
     def _interval(self, start: datetime) -> Place | None:
         if self.contract:

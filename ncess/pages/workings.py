@@ -21,7 +21,7 @@ _IDENTITY = frozenset({"subject", "period", "ground", "event", "type", "at", "st
 
 
 def figures_of(report: Content) -> Facts:
-    """What an explanation comes to. An activation's is named by `activation`; an interval's isn't."""
+    """What an explanation comes to, without the keys that only name its subject."""
     named = _IDENTITY | {report.summary.get("subject")}
     return Facts({key: value for key, value in report.summary.items() if key not in named})
 
@@ -43,6 +43,16 @@ def subject_page(site: Site, place: Place) -> Page:
             last = add_months(first, 1) - DAY
             title, about = f"{first:%B %Y}", "What this Trading Month earned, and what was billed."
             onward = [*_from_month(site, first, last)]
+            related = [
+                *_account(site, replay, first, last),
+                *_activations(site, replay, first, last),
+            ]
+        case "week" if replay:
+            first = date.fromisoformat(report.summary["period"][-10:])
+            last = first + 6 * DAY
+            title = f"The week of {first.day} {first:%B %Y}"
+            about = "What this Trading Week earned, and what was billed."
+            onward = [*_from_week(site, first, last)]
             related = [
                 *_account(site, replay, first, last),
                 *_activations(site, replay, first, last),
@@ -98,12 +108,20 @@ def _from_month(site: Site, first: date, last: date) -> Iterator[Linked]:
     yield from metered(site, first, last)
 
 
+def _from_week(site: Site, first: date, last: date) -> Iterator[Linked]:
+    if place := site.month(first) or site.month(last):
+        yield Linked("Its month", place)
+    yield Linked("All invoices", Place("reports", "invoices"))
+    yield from site.narrowed("Intervals", "availability", first, last)
+    yield from metered(site, first, last)
+
+
 def _account(site: Site, replay: Replay, first: date, last: date) -> Iterator[Listing]:
     """Every event about the invoices for these days."""
     entries = {
         entry.name: entry
         for period, account in replay.accounts.items()
-        if period == f"{first:%Y-%m}"
+        if period.first <= last and first <= period.last
         for entry in (*account.figures, *account.payments, *account.disagreements, *account.answers)
     }
     rows = [

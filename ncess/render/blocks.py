@@ -100,6 +100,7 @@ class Listing(Block):
     note: str = ""
     source: Place | None = None  # the report that it shows, whose downloads it offers
     turns: Sequence[Linked] = ()  # to its other pages
+    all_rows: Sequence[Row] = ()  # if `rows` are only one page of them
 
 
 @dataclass

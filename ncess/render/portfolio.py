@@ -78,7 +78,7 @@ def _figures(report: Content, row: Row) -> Iterator[Tile]:
     if row.get("credits_mw") is not None:
         yield tile("Capacity Credits", f"{words(row['credits_mw'])} MW", "", "credits")
     if verification := row.get("verification"):
-        yield tile("Verified", _VERIFICATION.get(verification, verification), "", "verification")
+        yield tile("Verified", _VERIFICATION[verification], "", "verification")
     if (share := row.get("availability_pct")) is not None:
         spare = row.get("intervals_to_spare")
         note = "" if spare is None else f"{spare:,} intervals to spare"

@@ -111,6 +111,10 @@ class Journal(Application[str]):
         """The topic and bytes of each record, which an upcast event could not give back."""
         return [(row.topic, row.state) for row in self._rows(history.id)[: history.version]]
 
+    def holds_just(self, contract: str, stored: Sequence[tuple[str, bytes]]) -> bool:
+        """Whether a contract's rows are still what `as_stored` gave, with none added."""
+        return [(row.topic, row.state) for row in self._rows(contract)] == stored
+
     def hashes(self, contract: str) -> list[str]:
         """The hashes that a contract's rows claim, whether or not they are true."""
         return [chain.hash_of(row.state) for row in self._rows(contract) if row.state]

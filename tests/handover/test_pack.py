@@ -17,7 +17,7 @@ from handover import kit
 from support import CONTRACT_REPORTS, TERMS, Clock, run_ncess
 
 import ncess
-from ncess.pack import folder
+from ncess.pack import contents, folder
 from ncess.pack.live import grid
 from ncess.render import render
 from ncess_domain.contract.activations import activations
@@ -188,7 +188,7 @@ def test_past_the_limit_the_activations_in_trouble_are_drawn(stocked, tmp_path, 
 
 
 def test_a_facility_with_too_many_days_keeps_the_latest_and_says_so(stocked, tmp_path, monkeypatch):
-    monkeypatch.setattr(facility, "MOST_DAYS_OF_LEVELS", 10)
+    monkeypatch.setattr(contents, "MOST_DAYS_OF_LEVELS", 10)
     assert "Earlier days are left out" in stocked.pack("GEN", tmp_path).read_text()
     lines = (tmp_path / "reports" / "required-levels.csv").read_text().splitlines()
     assert lines[1].startswith("2026-03-29T08:00")

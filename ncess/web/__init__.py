@@ -1,0 +1,46 @@
+"""`ncess serve`: a store's pages, read-only, on this computer alone. Private."""
+
+import logging
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from waitress.server import create_server
+
+from ncess.store.clock import WallClock
+from ncess.store.journal import Journal
+from ncess.web.app import application
+from ncess_domain.faults import Fault, Refusal
+
+LOOPBACK = "127.0.0.1"
+READERS_AT_ONCE = 8  # any more wait their turn
+
+
+def serve(
+    journal: Journal,
+    clock: WallClock,
+    port: int,
+    hosts: Iterable[str],
+    ready: Callable[[str], object] | None,
+) -> None:
+    """Serve until interrupted. `ready` is told the address."""
+    if not 0 <= port < 2**16:
+        raise Refusal(Fault(f"There is no port {port}.", "Give 0 to 65535.", field="--port"))
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # waiting a turn is no fault
+    try:
+        server: Any = create_server(
+            application(journal, clock, hosts),
+            host=LOOPBACK,
+            port=port,
+            threads=READERS_AT_ONCE,
+            ident="ncess",
+            max_request_body_size=1,  # nothing is ever posted
+        )
+    except OSError as error:
+        problem = f"Port {port} can't be used: {error.strerror}."
+        raise Refusal(Fault(problem, "Give another, or 0 for any.", field="--port")) from None
+    try:
+        if ready:
+            ready(f"http://{LOOPBACK}:{server.effective_port}/")
+        server.run()
+    finally:
+        server.close()

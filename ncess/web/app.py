@@ -1,0 +1,85 @@
+"""The WSGI application: who may ask, what every answer says of itself, and who answers."""
+
+import re
+import traceback
+from collections.abc import Iterable
+from pathlib import Path
+
+from flask import Flask, Response, request
+
+from ncess.logs import log
+from ncess.render.blocks import Place
+from ncess.render.page import stylesheet
+from ncess.store.clock import WallClock
+from ncess.store.journal import Journal
+from ncess.web import contract, portfolio
+from ncess.web.addresses import place_at
+from ncess.web.shelf import Shelf
+from ncess.web.visit import Visit
+from ncess_domain.faults import Fault, NotFound, Refusal
+
+OWN_HOSTS = ("127.0.0.1", "localhost")
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
+    "connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'; "
+    "frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",  # an append shows on the next load
+}
+
+
+def application(journal: Journal, clock: WallClock, hosts: Iterable[str] = ()) -> Flask:
+    app, shelf = Flask("ncess", static_folder=None), Shelf(journal)
+    allowed = {_name_of(host) for host in (*OWN_HOSTS, *hosts)}
+    script = Path(__file__).with_name("times.js").read_bytes()
+
+    @app.before_request
+    def refuse_strangers() -> Response | None:
+        """Another site could point its own name at this computer, and read the answers."""
+        if _name_of(request.headers.get("Host", "")) in allowed:
+            return None
+        text = "This server doesn't answer to that name. To add one, use ncess serve --host NAME."
+        return Response(text, 421, mimetype="text/plain")
+
+    @app.after_request
+    def add_headers(response: Response) -> Response:
+        response.headers.update(HEADERS)
+        log("served", path=request.path, status=response.status_code)
+        return response
+
+    app.get("/static/page.css", endpoint="styles")(
+        lambda: Response(stylesheet(), mimetype="text/css")
+    )
+    app.get("/static/times.js", endpoint="script")(
+        lambda: Response(script, mimetype="text/javascript")
+    )
+
+    @app.get("/")
+    @app.get("/<path:path>")
+    def page(path: str = "") -> Response:
+        query = request.args.to_dict()
+        place = place_at(path, query)
+        visit = Visit(path, place or Place("portfolio"), query, clock())
+        try:
+            if place is None:
+                raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
+            if visit.contract is None:
+                return portfolio.answer(visit, journal)
+            with shelf.reading(visit.contract) as kept:
+                return contract.answer(visit, kept, journal)
+        except Refusal as refusal:
+            return visit.refused(refusal)
+        except Exception as error:  # no traceback reaches a reader
+            log("unexpected error", trace=traceback.format_exc())
+            problem = f"This page failed, through a fault in ncess: {type(error).__name__}."
+            response = visit.refused(Refusal(Fault(problem, "Serve with -v, and report the log.")))
+            response.status_code = 500
+            return response
+
+    return app
+
+
+def _name_of(host: str) -> str:
+    return re.sub(r":\d+$", "", host.strip().lower())

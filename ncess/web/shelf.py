@@ -1,0 +1,66 @@
+"""The contracts that were read lately, kept in memory so that the slider answers at once."""
+
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from threading import Lock
+
+from ncess.queries.diff import horizon
+from ncess.queries.viewpoint import ViewOptions, Viewpoint, market_of
+from ncess.store.journal import Journal
+from ncess_domain.history.records import History
+from ncess_domain.meter import Blocks
+
+CONTRACTS_KEPT = 4
+
+
+class KeptContract:
+    """One contract's history, decoded readings and worked baselines. One thread at a time."""
+
+    def __init__(self, journal: Journal, name: str) -> None:
+        self.turn = Lock()
+        self.history = History(name)
+        self._journal, self._blocks = journal, Blocks(journal.block)
+        self._stored: Sequence[tuple[str, bytes]] = ()
+        self._last_seen: Viewpoint | None = None
+        self._last_day: date | None = None
+
+    def refresh(self) -> None:
+        """Compares the stored bytes, so that an edited event is noticed, as well as a new one."""
+        if not (self._stored and self._journal.holds_just(self.history.id, self._stored)):
+            self.history = self._journal.load(self.history.id)
+            self._stored, self._last_day = self._journal.as_stored(self.history), None
+
+    def look(self, options: ViewOptions, now: datetime) -> Viewpoint:
+        self._last_seen = Viewpoint(self.history, self._blocks, options, now, self._last_seen)
+        return self._last_seen
+
+    def last_day(self, now: datetime) -> date:
+        """The day by which it has run its course."""
+        if self._last_day is None:
+            self._last_day = horizon([self.history], market_of(self.history).local(now)).date()
+        return self._last_day
+
+
+class Shelf:
+    def __init__(self, journal: Journal) -> None:
+        self._journal, self._turn = journal, Lock()
+        self._kept: OrderedDict[str, KeptContract] = OrderedDict()
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[KeptContract]:
+        """A contract as the store now holds it. Others who want it wait."""
+        with self._turn:
+            kept = self._kept.get(name)
+        if kept is None:
+            kept = KeptContract(self._journal, name)
+            kept.refresh()  # so that a wrong name takes no one's place
+        with self._turn:
+            kept = self._kept.setdefault(name, kept)
+            self._kept.move_to_end(name)
+            if len(self._kept) > CONTRACTS_KEPT:
+                self._kept.popitem(last=False)
+        with kept.turn:
+            kept.refresh()
+            yield kept
