@@ -18,6 +18,7 @@ from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
 from ncess.store.location import locate
 from ncess_domain.events.base import Event
+from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
@@ -192,27 +193,33 @@ class Store:
         what_if: WhatIf | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
+        form: str | None = None,
+        provider: str | None = None,
     ) -> Report:
-        """Where one contract stands; or, without one, a row for each.
+        """Where one contract stands; or, without one, a row for each of a `form` or `provider`.
 
         The rows are replayed in `jobs` processes (default: as many as would gain), or by the Dask
         cluster at `scheduler`. The summary's `unreadable` lists any whose history is damaged.
         """
         options = ViewOptions(as_at, known_at, assume)
         if contract is not None:
+            _refuse_to_narrow(contract, form, provider)
             return self._look(contract, options, what_if).report("status")
+        from ncess.queries.book import Among
         from ncess.queries.portfolio import portfolio
         from ncess.queries.workers import Workers
 
         options = self._supposing(options, what_if)
-        return portfolio(self._journal, options, self._now(), Workers(jobs, scheduler))
+        return portfolio(
+            self._journal, options, self._now(), Workers(jobs, scheduler), Among(form, provider)
+        )
 
     @logged("report")
     @_warned
     def report(
         self,
         name: str,
-        contract: str,
+        contract: str | None = None,
         *,
         as_at: When | None = None,
         known_at: When | int | None = None,
@@ -223,27 +230,50 @@ class Store:
         by: str | None = None,
         size: int | None = None,
         seed: int | None = None,
+        day: When | None = None,
+        form: str | None = None,
+        provider: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
     ) -> Report:
-        """One projection. `from_` and `to` are dates, both included."""
-        scope = read_scope(from_, to, by)._replace(size=size, seed=seed)
-        return self._look(contract, ViewOptions(as_at, known_at, assume), what_if).report(
-            name, scope
-        )
+        """One projection. `from_` and `to` are dates, both included. `day` is for `roster`.
+
+        Without a contract, it covers each that has the report, as `status` does.
+        """
+        scope = read_scope(from_, to, by, day)._replace(size=size, seed=seed)
+        options = ViewOptions(as_at, known_at, assume)
+        if contract is not None:
+            _refuse_to_narrow(contract, form, provider)
+            return self._look(contract, options, what_if).report(name, scope)
+        from ncess.queries.book import Among
+        from ncess.queries.combined import combined
+        from ncess.queries.workers import Workers
+
+        options, workers = self._supposing(options, what_if), Workers(jobs, scheduler)
+        among = Among(form, provider)
+        return combined(self._journal, name, scope, options, self._now(), workers, among)
 
     @logged("log")
     @_warned
     def log(
         self,
-        contract: str,
+        contract: str | None = None,
         *,
         as_at: When | None = None,
         known_at: When | int | None = None,
         what_if: WhatIf | None = None,
+        after: int | None = None,
     ) -> Report:
-        """Every record, with what each correction changed. `as_at` leaves out later events."""
-        from ncess.queries.log import log_report
+        """Every record, with what each correction changed. `as_at` leaves out later events.
+
+        Without a contract, it is the whole store in order of recording, and each row has its
+        `position`. `after` leaves out the rows up to a position.
+        """
+        from ncess.queries.log import log_report, store_log
 
         options = self._supposing(ViewOptions(as_at, known_at), what_if, contract)
+        if contract is None or after is not None:
+            return store_log(self._journal, contract, after, options, self._now())
         return log_report(self._journal, contract, options, self._now())
 
     @logged("explain")
@@ -428,6 +458,12 @@ class Store:
         from ncess.commands.append import carry_out
 
         return carry_out(self._journal, self._now, lambda: plan(self._now()), dry_run)
+
+
+def _refuse_to_narrow(contract: str, form: str | None, provider: str | None) -> None:
+    if form is not None or provider is not None:
+        problem = "--form and --provider choose among all the contracts."
+        raise Refusal(Fault(problem, f"Leave them out, or leave out {contract}."))
 
 
 def store_location(given: Path | None) -> Path:

@@ -1,5 +1,6 @@
 """Commands that replay a history."""
 
+from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter
 from typing import Annotated, Literal
@@ -9,10 +10,22 @@ import typer
 from ncess.cli.options import Common, Contract, Output, Parallel, Times, text
 from ncess.cli.output import show
 from ncess.queries.catalogue import CATALOGUE, list_reports
+from ncess.results import Report
 from ncess_domain.faults import Fault, Refusal
 
 
+@dataclass
+class Narrowing:
+    """For a report over all contracts."""
+
+    form: Annotated[str | None, text("--form", "NAME", "Only the contracts on this form.")] = None
+    provider: Annotated[
+        str | None, text("--provider", "TEXT", "Only those whose provider's name has this in it.")
+    ] = None
+
+
 def status(
+    narrowing: Narrowing,
     times: Times,
     output: Output,
     parallel: Parallel,
@@ -26,19 +39,28 @@ def status(
       ncess status PEAK-01 --as-at 2026-02-10
     """
     with common.open() as store:
-        found = store.status(contract, **times.keywords, **vars(parallel))
+        found = store.status(contract, **times.keywords, **vars(narrowing), **vars(parallel))
+    show_all(found, output)
+
+
+def show_all(found: Report, output: Output) -> None:
+    """Show what could be read, and then fail if any contract couldn't be."""
     show(found, output)
     if unreadable := found.summary.get("unreadable"):
-        problem = f"The status of {', '.join(unreadable)} can't be read from the store."
+        problem = f"{', '.join(unreadable)} can't be read from the store."
         raise Refusal(Fault(problem, "Run `ncess verify`."))
 
 
 def report(
+    narrowing: Narrowing,
     times: Times,
     output: Output,
+    parallel: Parallel,
     common: Common,
     name: Annotated[str | None, typer.Argument(help="The report. Default: list them.")] = None,
-    contract: Annotated[str | None, typer.Argument(help="The contract or facility.")] = None,
+    contract: Annotated[
+        str | None, typer.Argument(help="Default: all that have the report.")
+    ] = None,
     first: Annotated[str | None, text("--from", "DATE", "The first day to cover.")] = None,
     last: Annotated[str | None, text("--to", "DATE", "The last day to cover.")] = None,
     by: Annotated[
@@ -46,26 +68,24 @@ def report(
     ] = None,
     size: Annotated[int | None, text("--size", "N", "For sample: how many. Default: 25.")] = None,
     seed: Annotated[int | None, text("--seed", "S", "For sample: which draw. Default: 0.")] = None,
+    day: Annotated[str | None, text("--day", "DATE", "For roster. Default: the next.")] = None,
 ) -> None:
-    """Print one projection.
+    """Print one projection, for one contract or for them all.
 
     {reports}
 
     \b
     Example:
       ncess report availability PEAK-01 --from 2026-01-01 --to 2026-01-31
+      ncess report roster
     """
     if name is None:
         show(list_reports(), output)
         return
-    if contract is None:
-        raise typer.BadParameter("Name a contract.")
+    asked = {**times.keywords, **vars(narrowing), **vars(parallel), "size": size, "seed": seed}
     with common.open() as store:
-        show(
-            store.report(
-                name, contract, from_=first, to=last, by=by, size=size, seed=seed, **times.keywords
-            ),
-            output,
+        show_all(
+            store.report(name, contract, from_=first, to=last, by=by, day=day, **asked), output
         )
 
 
@@ -77,18 +97,27 @@ report.__doc__ = str(report.__doc__).format(
 )
 
 
-def log(contract: Contract, times: Times, output: Output, common: Common) -> None:
+def log(
+    times: Times,
+    output: Output,
+    common: Common,
+    contract: Annotated[
+        str | None, typer.Argument(help="Default: the whole store, in order of recording.")
+    ] = None,
+    after: Annotated[
+        int | None, typer.Option(min=0, metavar="POSITION", help="Only what was recorded later.")
+    ] = None,
+) -> None:
     """List a history, with each correction beside what it replaced.
 
     \b
     Example:
       ncess log PEAK-01
+      ncess log --after 120 --format csv
     """
+    asked = {key: value for key, value in times.keywords.items() if key != "assume"}
     with common.open() as store:
-        show(
-            store.log(contract, as_at=times.as_at, known_at=times.known_at, what_if=times.what_if),
-            output,
-        )
+        show_all(store.log(contract, after=after, **asked), output)
 
 
 def explain(

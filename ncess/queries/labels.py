@@ -1,10 +1,10 @@
 """What a report says of itself when it is supposed, assumed or cut short."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
-from ncess.reports.sheet import Scope
+from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import last_moment, start_of
 from ncess_domain.exact import counted
 from ncess_domain.history.records import Record
@@ -44,20 +44,13 @@ def not_yet_counted(records: Sequence[Record], as_at: datetime) -> Iterator[str]
         )
 
 
-def cut_short(scope: Scope, as_at: datetime) -> date | None:
-    """The day that was asked for, if it ends after as-at."""
+def cut_short(sheet: Sheet, scope: Scope, as_at: datetime) -> Sheet:
+    """The sheet, saying so if its period runs past as-at."""
     asked = scope.last or scope.first
     if asked is None or (last_moment(asked) if scope.last else start_of(asked)) <= as_at:
-        return None
-    return asked
-
-
-def cut_short_notice(asked: date) -> str:
-    return f"CUT SHORT: it was asked about {asked}, but stops at as-at."
-
-
-def cut_short_warning(asked: date) -> str:
-    return (
+        return sheet
+    warning = (
         f"The report was cut short at as-at, before the end of {asked}. "
         f"To look ahead, add --as-at {asked}, or see `ncess report outlook`."
     )
+    return sheet.noting([f"CUT SHORT: it was asked about {asked}, but stops at as-at."], [warning])

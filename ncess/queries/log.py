@@ -1,14 +1,24 @@
-"""The log of one history."""
+"""The log of one history, or of the whole store in order of recording."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 
-from ncess.queries.viewpoint import ViewOptions, Viewpoint, market_of
-from ncess.reports.log import log_sheet
+from ncess.queries.book import each_contract
+from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, market_of
+from ncess.queries.workers import Workers
+from ncess.render.content import Display, Row
+from ncess.reports.log import Line, log_sheet, log_summary
+from ncess.reports.shapes import store_log_lines
+from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import start_of
+from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
+
+LAST_POSITION = 2**63 - 1  # that a database can hold
 
 
 def log_report(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Report:
@@ -22,3 +32,45 @@ def log_report(journal: Journal, contract: str, options: ViewOptions, now: datet
             options = options._replace(as_at=last)
     seen = Viewpoint(history, Blocks(journal.block), options, now)
     return seen.headed("log", log_sheet(seen.history, seen.aggregate, whole))
+
+
+def store_log(
+    journal: Journal,
+    contract: str | None,
+    after: int | None,
+    options: ViewOptions,
+    now: datetime,
+) -> Report:
+    """Every record past the position `after`: of one contract, if it is given."""
+    if after is not None and not (isinstance(after, int) and 0 <= after <= LAST_POSITION):
+        remedy = "Give the `last_position` of an earlier log, or 0."
+        raise Refusal(Fault(f"{after} isn't a position.", remedy, field="--after"))
+    if contract is not None and not options.supposed(contract):
+        journal.load(contract)  # to refuse a name that isn't there
+    positions = {
+        (str(each.originator_id), each.originator_version): each.id
+        for each in journal.in_order(after or None)
+        if contract in (None, each.originator_id)
+    }
+    sizes = dict(sorted(positions))  # each contract's last version
+    supposed = options.what_if.records if options.what_if else {}
+    sizes |= {name: records[0].version - 1 for name, records in supposed.items()}
+    whole = options.as_at is None
+    seeing = options._replace(as_at=LAST_DAY_ASKED) if whole else options
+    found = each_contract(journal, partial(_lines, whole), seeing, now, Workers(), sizes=sizes)
+    rows = [
+        {"position": positions.get(key) if row["hash"] else None, "contract": each.contract, **row}
+        for each in found.answers
+        for row in (each.value if contract in (None, each.contract) else ())
+        if (key := (each.contract, row["version"])) in positions or not row["hash"]
+    ]
+    rows.sort(key=lambda row: row["position"] or LAST_POSITION)
+    last = max((row["position"] or 0 for row in rows), default=0)
+    summary = {**log_summary(rows), "last_position": max(last, after or 0)}
+    columns = ("position", "contract", *Line._fields)
+    sheet = Sheet(summary, columns, (), display=Display(reshape=store_log_lines))
+    return found._replace(options=options).headed("log", sheet, rows)
+
+
+def _lines(whole: bool, seen: Viewpoint) -> Sequence[Row]:
+    return log_sheet(seen.history, seen.aggregate, whole).report("log", seen.market.zone).rows

@@ -75,6 +75,8 @@ class Viewpoint:
         self.options, self.supposed = options, options.supposed(history.id)
         self.stored, known_at = _beneath(history, options)
         self.history = History(history.id, (*self.stored.records, *self.supposed))
+        self.version = self.stored.version or None
+        self.head = self.stored.records[-1].hash if self.stored.records else None
         amendments = Amendments(self.history.records)
         opening = next(iter(amendments.latest.values()))
         self.market = market_of(self.history)
@@ -112,10 +114,8 @@ class Viewpoint:
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         sheet = self.sheet(name, scope)
-        if scope and (asked := labels.cut_short(scope, self.view.as_at)):
-            sheet = sheet.noting(
-                [labels.cut_short_notice(asked)], [labels.cut_short_warning(asked)]
-            )
+        if scope and not reports_for(self.replay)[name].looks_ahead:
+            sheet = labels.cut_short(sheet, scope, self.view.as_at)
         return self.headed(name, sheet)
 
     def headed(self, name: str, sheet: Sheet) -> Report:
@@ -134,8 +134,8 @@ class Viewpoint:
             as_at=self.view.as_at.replace(tzinfo=self.market.zone),
             known_at=self.known_at,
             future=self.future,
-            version=self.stored.version or None,
-            head=self.stored.records[-1].hash if self.stored.records else None,
+            version=self.version,
+            head=self.head,
             what_if=what_if,
             assumptions={choice.interpretation: choice.worded for choice in choices},
         )
@@ -173,7 +173,9 @@ def read_cutoff(value: When, market: Market, flag: str) -> datetime:
     return market.local(last_moment(read_moment(value, flag)))
 
 
-def read_scope(first: When | None, last: When | None, by: str | None) -> Scope:
+def read_scope(
+    first: When | None, last: When | None, by: str | None, on: When | None = None
+) -> Scope:
     def day(value: When | None, flag: str) -> date | None:
         moment = None if value is None else read_moment(value, flag)
         if isinstance(moment, datetime):
@@ -181,7 +183,7 @@ def read_scope(first: When | None, last: When | None, by: str | None) -> Scope:
         return moment
 
     period = next((each for each in get_args(PeriodLength) if each == by), None)
-    scope = Scope(day(first, "--from"), day(last, "--to"), period)
+    scope = Scope(day(first, "--from"), day(last, "--to"), period, day=day(on, "--day"))
     if scope.first and scope.last and scope.last < scope.first:
         raise Refusal(Fault(f"--to ({scope.last}) is before --from ({scope.first}).", "Swap them."))
     if by != period:

@@ -8,6 +8,8 @@ from typing import Any
 
 from ncess._version import __version__
 
+EACH_CONTRACT = "Each contract"  # the table of their own summaries, in a report over them all
+
 Row = Mapping[str, Any]
 Reshape = Callable[[Sequence[Row]], Iterable[Row]]
 

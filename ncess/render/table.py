@@ -26,9 +26,11 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     heading = [", ".join([title(report), *filter(None, who)]), ", ".join(provenance(report))]
     for text in filter(None, [*heading, *display.notices, *display.unusual]):
         yield from _wrapped(printable(text), width)
-    if report.summary and not display.sentences:
+    # A notice has already named any contract that can't be read.
+    summary = {key: value for key, value in report.summary.items() if key != "unreadable"}
+    if summary and not display.sentences:
         yield ""
-        yield from _summary(report.summary, width)
+        yield from _summary(summary, width)
     yield ""
     if rows := display.rows(report.rows):
         columns = _fitted(rows, width)
@@ -38,8 +40,11 @@ def _lines(report: Content, width: int) -> Iterator[str]:
         yield "No rows."
     for name, workings in report.tables.items():
         if workings:
+            shown = display.workings(workings)
             yield from ("", printable(name))
-            yield from _table(_fitted(display.workings(workings), width).values())
+            yield from _table((columns := _fitted(shown, width)).values())
+            if omitted := [name for name in shown[0] if name not in columns]:
+                yield from _wrapped(f"--format json also has: {', '.join(omitted)}.", width)
 
 
 def _summary(summary: Row, width: int) -> Iterator[str]:

@@ -1,11 +1,11 @@
 """The record itself: every event as it was stored, with what each correction changed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
 from ncess.render.cells import spelt
-from ncess.render.content import Display
+from ncess.render.content import Display, Row
 from ncess.reports.shapes import log_lines
 from ncess.reports.sheet import Sheet
 from ncess_domain.aggregate import Aggregate
@@ -40,12 +40,16 @@ class Line(NamedTuple):
 def log_sheet(history: History, aggregate: Aggregate, whole: bool = True) -> Sheet:
     as_at = NEVER if whole else aggregate.view.as_at
     rows = [line for line in _lines(history, aggregate) if start_of(line.at) <= as_at]
-    summary = {
-        "events": len(rows),
-        "corrections": sum(row.replaces is not None for row in rows),
-        "retractions": sum(row.retracts is not None for row in rows),
-    }
+    summary = log_summary([row._asdict() for row in rows])
     return Sheet(summary, Line._fields, rows, display=Display(reshape=log_lines))
+
+
+def log_summary(rows: Sequence[Row]) -> dict[str, int]:
+    return {
+        "events": len(rows),
+        "corrections": sum(row["replaces"] is not None for row in rows),
+        "retractions": sum(row["retracts"] is not None for row in rows),
+    }
 
 
 def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:

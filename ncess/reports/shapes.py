@@ -57,33 +57,40 @@ def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
         places[row["version"]] = first_seen.setdefault(row["name"], row["version"])
         if target := row["retracts"]:
             places[row["version"]] = places.get(target) or target
-    for row in sorted(rows, key=lambda row: places[row["version"]]):
-        said = row["changes"] or [_brief(name, value) for name, value in row["fields"].items()]
-        notes = [
-            row["replaces"] and f"CORRECTS v{row['replaces']}",
-            row["standing"] != "in force" and row["standing"].upper().replace(" V", " v"),
-            *said,
-            *(
-                f"{name}: {readable(row[name])}"
-                for name in ("reason", "note", "evidence")
-                if row[name]
-            ),
-            *(f"attached: {Attachment.parse(each).name}" for each in row["attachments"]),
-        ]
-        name = "" if row["name"] == f"v{row['version']}" else f"{row['name']}, "
-        late = row["days_late"] and f"{counted(row['days_late'], 'day')} late"
-        recorded = [when(row["recorded_at"]), late, row["actor"]] if row["hash"] else ["WHAT-IF"]
-        yield {
-            "version": row["version"],
-            "recorded": Lines(filter(None, recorded)),
-            "event": Lines([row["type"], f"{name}at {readable(row['at'])}"]),
-            "says": "; ".join(filter(None, notes)),
-        }
+    return map(_log_line, sorted(rows, key=lambda row: places[row["version"]]))
+
+
+def store_log_lines(rows: Sequence[Row]) -> Iterator[Row]:
+    for row in rows:
+        line = _log_line(row)
+        contract = Lines([row["contract"], f"v{line.pop('version')}"])
+        yield {"no.": row["position"], "contract": contract, **line}
+
+
+def _log_line(row: Row) -> dict[str, object]:
+    said = row["changes"] or [_brief(name, value) for name, value in row["fields"].items()]
+    notes = [
+        row["replaces"] and f"CORRECTS v{row['replaces']}",
+        row["standing"] != "in force" and row["standing"].upper().replace(" V", " v"),
+        *said,
+        *(f"{name}: {readable(row[name])}" for name in ("reason", "note", "evidence") if row[name]),
+        *(f"attached: {Attachment.parse(each).name}" for each in row["attachments"]),
+    ]
+    name = "" if row["name"] == f"v{row['version']}" else f"{row['name']}, "
+    late = row["days_late"] and f"{counted(row['days_late'], 'day')} late"
+    recorded = [when(row["recorded_at"]), late, row["actor"]] if row["hash"] else ["WHAT-IF"]
+    return {
+        "version": row["version"],
+        "recorded": Lines(filter(None, recorded)),
+        "event": Lines([row["type"], f"{name}at {readable(row['at'])}"]),
+        "says": "; ".join(filter(None, notes)),
+    }
 
 
 def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
     for row in rows:
-        available = row.get("availability_pct")
+        available = row.get("window_availability_pct")  # the figure that a ground turns on
+        available = row.get("availability_pct") if available is None else available
         yield {
             "contract": Lines([row["contract"], row["form"]]),
             "state": Lines([row["state"], *_facility_standing(row)]),

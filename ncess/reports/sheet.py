@@ -22,6 +22,7 @@ class Scope(NamedTuple):
     by: PeriodLength | None = None
     size: int | None = None  # of a sample
     seed: int | None = None
+    day: date | None = None  # for a report of one day
 
     def covers(self, first: date, last: date | None = None) -> bool:
         """Whether it takes in a day, or any of the days from `first` to `last`."""

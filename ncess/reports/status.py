@@ -11,6 +11,7 @@ from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
 from projections.clocks import Deadline
 from projections.contract.availability import Ledger, Tally, next_interval
+from projections.contract.outlook import Outlook
 from projections.contract.pending import pending
 from projections.contract.replay import Replay
 from projections.contract.rolling import Window
@@ -34,6 +35,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
     window, duties = grounds.window_on(grounds.last_day), pending(replay)
     ahead = None if term.ended else next_interval(contract, term, replay.ledger)
     causes = next(ahead.runs(_FIRST)).causes if ahead else ()
+    coming = None if term.ended else Outlook(replay).opened_by_an_outage
     summary = {
         "form": contract.form.name,
         "provider": contract.provider.at(as_at),
@@ -48,17 +50,22 @@ def status(replay: Replay, scope: Scope) -> Sheet:
         "security_at_risk": security.at_risk,
         "security_outstanding": security.outstanding,
         **deadline_summary(replay.deadlines),
-        "attention": [*_attention(replay, window, bool(causes), duties)],
+        "attention": [
+            *_attention(replay, window, bool(causes), duties),
+            *([f"a ground will open on {coming.opened}"] if coming else ()),
+        ],
         "window_availability_pct": window.availability_pct if window else None,
         "intervals_over": window.over if window else None,
         "surviving_grounds": kinds_of(grounds.surviving),
         "unavailable_now": causes,
         **duty_summary(replay.deadlines, duties),
+        "ground_ahead": coming and coming.opened,
     }
     answers = [
         _term(replay),
         *_window(replay, window),
         *_termination(replay),
+        *([_ground_ahead(coming)] if coming else ()),
         *_now(replay, ahead),
         *_in_transit(replay),
         _security(replay),
@@ -230,6 +237,14 @@ def _in_transit(replay: Replay) -> Iterator[Answer]:
         text = f"{notice.name} ({kind}) counts from its receipt on {received}."
         clause = contract.form.clauses[Rule.DEEMED_RECEIPT]
         yield Answer("On its way", text, clause, (notice.name,))
+
+
+def _ground_ahead(coming: Occurrence) -> Answer:
+    text = (
+        f"If outages run their course, AEMO may terminate from {coming.opened}, for "
+        f"{coming.title.words}. `ncess report outlook` has the days."
+    )
+    return Answer("WARNING", text, coming.clause, coming.events)
 
 
 def _security(replay: Replay) -> Answer:

@@ -96,9 +96,18 @@ def earning(ledger: Ledger, term: Term) -> Flags:
 def charges(
     contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
 ) -> list[Charge]:
+    return [
+        *availability_charges(contract, ledger.intervals, earning(ledger, term)),
+        *other_charges(contract, term, ledger, deliveries),
+    ]
+
+
+def other_charges(
+    contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
+) -> list[Charge]:
+    """All but the intervals' own availability."""
     paid = earning(ledger, term)
     return [
-        *availability_charges(contract, ledger.intervals, paid),
         *_remainder(contract, ledger.intervals, paid),
         *_activation_charges(contract, term, ledger.intervals, paid, deliveries.values()),
         *_pre_activation_charges(contract, deliveries),

@@ -6,6 +6,7 @@ several replays, so they are functions of one.
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
+from decimal import Decimal
 from functools import cached_property
 
 from ncess_domain.contract.aggregate import Contract
@@ -19,6 +20,7 @@ from projections.contract.billing import BillingPeriod
 from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
 from projections.contract.delivery import Delivery
+from projections.contract.intervals import service_period
 from projections.contract.invoices import Account, Bill, accounts, bills
 from projections.contract.liability import Liability, liability
 from projections.contract.payments import Charge, Payment, charges, daily
@@ -27,6 +29,7 @@ from projections.contract.remedies import DefaultToRemedy, defaults
 from projections.contract.reuse import Measurements
 from projections.contract.security import Security, security
 from projections.contract.service_tests import ServiceTests
+from projections.contract.spend import spend
 from projections.contract.term import Term, term
 from projections.contract.termination import Termination
 
@@ -58,6 +61,19 @@ class Replay:
     def assuming(self, name: str, choice: str) -> "Replay":
         contract = Contract(self.view, {**self.contract.assume, name: choice})
         return Replay(contract, self._blocks, self.meter)
+
+    @cached_property
+    def ahead(self) -> "Replay":
+        """These events, as at the contract's end. Nothing is measured that isn't already."""
+        if self.term.ended:
+            return self
+        starts_at, ends_at = self.term.starts_at, self.term.ends_at
+        ahead = self.narrowed(lambda _: True, ends_at)
+        ahead.deliveries = self.deliveries
+        ahead.ledger = self.ledger.over(
+            service_period(self.contract, starts_at or ends_at, ends_at)
+        )
+        return ahead
 
     @cached_property
     def term(self) -> Term:
@@ -107,6 +123,11 @@ class Replay:
         """One for each Trading Day."""
         awaited = exposures(self.contract, self.term, self.ledger, self.deliveries)
         return daily(self.charges, awaited, self.ledger)
+
+    @cached_property
+    def earned(self) -> Decimal:
+        """The total of `payments`, found more quickly."""
+        return spend(self.contract, self.term, self.ledger, self.deliveries)
 
     @cached_property
     def accounts(self) -> Mapping[BillingPeriod, Account]:

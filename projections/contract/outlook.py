@@ -1,0 +1,152 @@
+"""The days from tomorrow to the end, if outages run their course and nothing else happens."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from copy import copy
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess_domain.calendar import DAY, TICK, days
+from ncess_domain.exact import NO_MONEY
+from ncess_domain.forms.codes import Ground, Topic
+from ncess_domain.history.spans import Span
+from ncess_domain.history.view import distinct
+from ncess_domain.vocabulary import Worded
+from projections.contract.delivery import Delivery
+from projections.contract.intervals import all_seconds
+from projections.contract.replay import Replay
+from projections.contract.termination import Occurrence, Standing
+
+_OF_OUTAGES = (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE)
+
+
+class DayAhead(NamedTuple):
+    day: date
+    unavailable: int  # of the day's own intervals
+    window_intervals: int | None
+    window_unavailable: int | None
+    intervals_to_spare: int | None
+    intervals_over: int | None
+    grounds: Sequence[Worded]  # that hold on the day
+    availability: Decimal
+    clause: str
+    events: Sequence[str]
+
+
+class Outlook:
+    def __init__(self, replay: Replay) -> None:
+        self._replay, self._ahead = replay, replay.ahead
+        self.tomorrow = replay.view.today + DAY
+        self._until = (replay.term.ends_at - TICK).date() + DAY
+
+    @cached_property
+    def next_ground(self) -> Occurrence | None:
+        """The first occurrence to hold on a day from tomorrow. It may be open already."""
+        return next(self._coming(self._ahead), None)
+
+    @property
+    def opened_by_an_outage(self) -> Occurrence | None:
+        """The first occurrence that unavailability is going to open."""
+        coming = (each for each in self._coming(self._ahead) if each.opened >= self.tomorrow)
+        return next((each for each in coming if each.ground in _OF_OUTAGES), None)
+
+    @property
+    def worst_ground(self) -> Occurrence | None:
+        """The next occurrence, if every provisional interval fails."""
+        if not self._ahead.ledger.provisional.any():
+            return self.next_ground
+        worst = self._ahead.narrowed(lambda _: True, self._ahead.view.as_at)
+        worst.deliveries = {name: _Failed.of(d) for name, d in self._replay.deliveries.items()}
+        return next(self._coming(worst), None)
+
+    @property
+    def days_to_spare(self) -> int | None:
+        """The service days from tomorrow that could be lost as well, without opening a ground."""
+        left = [
+            positions
+            for day, positions in self._ahead.ledger.intervals.trading_days.items()
+            if day >= self.tomorrow
+        ]
+        if not left:
+            return None
+        if self.next_ground:
+            return 0
+
+        def opens_one(last: range) -> bool:
+            return any(self._coming(self._losing(range(left[0].start, last.stop))))
+
+        return bisect_left(left, True, key=opens_one)
+
+    def days(self) -> Iterator[DayAhead]:
+        ahead, form = self._ahead, self._ahead.contract.form
+        ledger, grounds = ahead.ledger, ahead.termination
+        earned = {each.first: each for each in ahead.payments}
+        coming, rolling, started = [*self._coming(ahead)], grounds.rolling, grounds.started
+        clause = form.clauses.get(Ground.AVAILABILITY) or form.clauses[Topic.AVAILABLE]
+        for day in days(self.tomorrow, self._until):
+            own = ledger.intervals.trading_days.get(day, range(0))
+            window = (
+                rolling[(day - started).days] if rolling and started and day >= started else None
+            )
+            holding = [each for each in coming if self._holds(each, day)]
+            events = [
+                *(ledger.events(window.positions) if window and window.unavailable else ()),
+                *(earned[day].events if day in earned else ()),
+                *(name for each in holding for name in each.events),
+            ]
+            yield DayAhead(
+                day,
+                ledger.tally(own).unavailable,
+                window.intervals if window else None,
+                window.unavailable if window else None,
+                window.to_spare if window else None,
+                max(0, window.unavailable - window.tolerated) if window else None,
+                [each.title for each in holding],
+                earned[day].availability if day in earned else NO_MONEY,
+                ", ".join(distinct([clause, *(each.clause for each in holding)])),
+                distinct(events) or (ahead.contract.opening.name,),
+            )
+
+    def _coming(self, ahead: Replay) -> Iterator[Occurrence]:
+        if self.tomorrow < self._until:
+            for each in ahead.termination.occurrences:
+                first = max(each.opened, self.tomorrow)
+                if each.standing is not Standing.WAIVED and self._holds(each, first):
+                    yield each
+
+    @staticmethod
+    def _holds(each: Occurrence, day: date) -> bool:
+        """One that the contract's end closes still held on that last morning."""
+        lasts = each.closed is None or each.standing is Standing.ENDED or day < each.closed
+        return each.opened <= day and lasts
+
+    def _losing(self, positions: range) -> Replay:
+        """The replay to the end, with these intervals lost too, unless maintenance excuses them."""
+        ahead, ledger = copy(self._ahead), copy(self._ahead.ledger)
+        lost = np.zeros(len(ledger.intervals), bool)
+        lost[positions.start : positions.stop] = True
+        excused = ledger.spans_over("maintenance", positions)
+        starts, ends = all_seconds(s.start for s in excused), all_seconds(s.end for s in excused)
+        for first, stop in zip(*ledger.intervals.inside(starts, ends), strict=True):
+            lost[first:stop] = False
+        ledger.unavailable = ledger.unavailable | lost
+        ahead.ledger = ledger
+        del ahead.termination
+        return ahead
+
+
+class _Failed(Delivery):
+    """An activation that fell short wherever the meter can't yet say."""
+
+    @classmethod
+    def of(cls, delivery: Delivery) -> "_Failed":
+        failed = cls.__new__(cls)
+        vars(failed).update(vars(delivery))
+        return failed
+
+    def shortfalls(self) -> Iterator[Span]:
+        return iter(sorted([*super().shortfalls(), *self.unmeasured(), *self.unfinished()]))

@@ -1,0 +1,95 @@
+"""Whom to call, for how much, and by when."""
+
+import pytest
+from support import TERMS
+
+DAY = "2025-10-22"
+
+
+def out(start, until=None, kind="UnavailabilityNotified"):
+    until = until and f"{DAY} {until}"
+    return {"type": kind, "at": "2025-10-20", "from": f"{DAY} {start}", "until": until}
+
+
+def answer(store, as_at=f"{DAY} 14:00", **asked):
+    [row] = store.report("roster", "C", as_at=as_at, **asked).rows
+    if not row["callable"]:
+        assert (row["mw"], row["from"], row["notice_by"]) == (None, None, None)
+        return row["why_not"]
+    return f"{row['from']:%d %H:%M}-{row['until']:%H:%M} by {row['notice_by']:%H:%M}"
+
+
+@pytest.mark.parametrize(
+    ("time", "expected"),
+    [
+        ("15:29", "22 17:30-21:30 by 15:30"),
+        ("15:30", "22 17:30-21:30 by 15:30"),
+        ("15:31", "22 18:00-21:30 by 16:00"),
+        ("19:00", "22 21:00-21:30 by 19:00"),
+        ("19:01", "too-late"),
+        ("21:29", "too-late"),
+        ("21:30", "23 17:30-21:30 by 15:30"),
+    ],
+)
+def test_only_what_there_is_time_to_give_notice_of_can_be_called(signed, time, expected):
+    assert answer(signed, f"{DAY} {time}") == expected
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([out("12:00", "17:30")], "22 17:30-21:30 by 15:30"),
+        ([out("12:00", "17:31")], "22 18:00-21:30 by 16:00"),
+        ([out("20:00")], "22 17:30-20:00 by 15:30"),
+        ([out("18:00", "19:00")], "22 19:00-21:30 by 17:00"),
+        ([out("12:00")], "notified"),
+        ([out("12:00", kind="CommunicationLost")], "no-visibility"),
+    ],
+)
+def test_the_longest_part_that_is_left_is_shown(signed, events, expected):
+    assert answer(signed, what_if=events) == expected
+
+
+def test_a_part_shorter_than_the_shortest_activation_is_no_use(store):
+    store.append([{**TERMS, "min_activation_intervals": 2}], contract="C")
+    assert answer(store, what_if=out("18:30")) == "22 17:30-18:30 by 15:30"
+    assert answer(store, what_if=out("18:00")) == "too-short"
+
+
+def test_maintenance_is_paid_for_but_cannot_be_called(store):
+    store.append([{**TERMS, "form": "reliability-spec"}], contract="C")
+    assert answer(store) == "22 17:30-21:30 by 16:30"
+    assert answer(store, what_if=out("00:00", "23:00", "MaintenanceApproved")) == "maintenance"
+
+
+def test_another_day_takes_its_own_window_and_only_the_active_have_a_row(signed):
+    moved = {"type": "ServiceWindowsPublished", "at": DAY, "days": {"2025-10-25": "16:00-20:00"}}
+    assert answer(signed, day="2025-10-25", what_if=moved) == "25 16:00-20:00 by 14:00"
+    assert "--as-at" in signed.report("roster", as_at=DAY, day="2025-10-21").warnings[0]
+
+    def rows(as_at, day=None):
+        return len(signed.report("roster", as_at=as_at, day=day).rows)
+
+    assert [rows("2025-09-30"), rows("2025-10-01 07:00"), rows("2026-10-01")] == [0, 1, 0]
+    days = ("2025-09-30", "2025-10-01", "2026-09-30", "2026-10-01")
+    assert [rows("2025-09-01", day) for day in days] == [0, 1, 1, 0]
+    assert answer(signed, "2026-09-30 22:00") == "no-service-period"
+
+
+def test_it_shows_the_last_delivery_that_was_measured_and_any_call_already_made(signed, tmp_path):
+    def notice(day):
+        period = {"from": f"2025-10-{day} 17:30", "until": f"2025-10-{day} 18:00", "mw": 2}
+        return {
+            "type": "ActivationNoticeIssued",
+            "ref": f"AN-{day}",
+            "at": f"2025-10-{day} 09:00",
+            **period,
+        }
+
+    signed.append([notice(15), notice(21), notice(22)], contract="C")
+    starts = [f"2025-10-{d:02} {h:02}:{m}0" for d in range(1, 17) for h in range(24) for m in "03"]
+    lines = [f"{start},{3.5 if start == '2025-10-15 17:30' else 5}" for start in starts]
+    (tmp_path / "m.csv").write_text("\n".join(["interval_start,withdrawal_mw", *lines]), "utf-8")
+    signed.import_meter("C", tmp_path / "m.csv")
+    [row] = signed.report("roster", as_at=f"{DAY} 14:00").rows
+    assert (row["last_delivered_pct"], row["called"], row["callable"]) == (75, ["AN-22"], True)
