@@ -111,12 +111,22 @@ class Store:
         return self._write(lambda now: plan_events(self._journal, now, [drafts]), dry_run)
 
     @logged("append_files")
-    def append_files(self, *paths: Path, dry_run: bool = False) -> Receipt:
-        """Record the events in some files, all or none."""
+    def append_files(
+        self,
+        *paths: Path,
+        layout: Path | None = None,
+        dates: str | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Record the events in some files, all or none.
+
+        `layout` is a file that describes a register. `dates` is "day-first" or "month-first".
+        """
         from ncess.commands.append import plan_events
+        from ncess.intake.register.layout import register_layout
         from ncess.queries.admit import read_files
 
-        files, faults = read_files(paths)
+        files, faults = read_files(paths, register_layout(layout, dates))
         return self._write(lambda now: plan_events(self._journal, now, files, faults), dry_run)
 
     @logged("import_windows")
@@ -126,14 +136,18 @@ class Store:
         path: Path,
         *,
         component: str | None = None,
+        layout: Path | None = None,
+        dates: str | None = None,
         at: When | None = None,
         dry_run: bool = False,
     ) -> Receipt:
         """Record AEMO's published obligation intervals."""
         from ncess.commands.imports import plan_windows
+        from ncess.intake.windows import windows_layout
 
+        how = windows_layout(layout, component, dates)
         return self._write(
-            lambda now: plan_windows(self._journal, now, contract, path, component, at), dry_run
+            lambda now: plan_windows(self._journal, now, contract, path, how, at), dry_run
         )
 
     @logged("import_meter")

@@ -1,15 +1,17 @@
 """One append: skipping repeats, resolving corrections, and asking the aggregate to accept it."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 
 from ncess_domain import limits
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import NEVER
+from ncess_domain.edits import check_not_chance, edit_warning, kept_fields, made_whole, occasion
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.history.proposal import Proposal, Source
+from ncess_domain.history.proposal import Amendment, Proposal, Source
 from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
 from ncess_domain.history.view import Entry, View
 from ncess_domain.openings import AGGREGATES, aggregate
@@ -35,37 +37,45 @@ class Admission:
         self._held = {record.fingerprint: record for record in history.records}
         self._sources: dict[str, Source] = {}  # for each name that this append touches
         self._refused: set[str] = set()
+        self._in_file: set[str] = set()  # the fingerprints of the file being considered
         self._terms: dict[int, Entry[Event]] = {}  # the opening that each new version came under
 
     @property
     def result(self) -> History:
         return History(self.history.id, (*self.history.records, *self.admitted))
 
-    def consider(self, proposals: Iterable[Proposal], unread: Collection[str] = ()) -> None:
+    def consider(
+        self, proposals: Iterable[Proposal | Amendment], unread: Collection[str] = ()
+    ) -> None:
         """Admit, skip or refuse each proposal of one file.
 
         A fault that merely follows from a refused event, or from one of the refs that were
         `unread`, is left out.
         """
         self._refused.update(unread)
+        listed = [(p, p.fingerprint() if isinstance(p, Proposal) else "") for p in proposals]
+        self._in_file = {fingerprint for _, fingerprint in listed}
         seen: dict[str, Source] = {}
-        for proposal in proposals:
+        for proposal, fingerprint in listed:
             if self.faults and not self._amendments.latest:
                 return  # the opening event was refused
-            if proposal.given.get("corrects", proposal.given.get("target")) in self._refused:
+            if _target_named(proposal) in self._refused:
                 continue
-            fingerprint = proposal.fingerprint()
             try:
+                if isinstance(proposal, Amendment):
+                    proposal, fingerprint = self._made_whole(proposal)
+                self.warnings += proposal.warnings
                 if fingerprint in seen:
                     raise _twin(seen[fingerprint])
                 seen[fingerprint] = proposal.source
                 if fingerprint in self._held and not issubclass(proposal.type, Import):
                     self._skip(proposal, self._held[fingerprint])
-                else:
+                elif not self._mend(proposal, fingerprint):
                     self._admit(proposal, fingerprint)
             except Refusal as refusal:
-                self.faults += map(proposal.source.locate, refusal.faults)
-                self._refused.add(str(proposal.given.get("ref")))
+                self.faults += (f if f.line else proposal.source.locate(f) for f in refusal.faults)
+                if isinstance(proposal, Proposal):
+                    self._refused.add(str(proposal.given.get("ref")))
 
     def check(self) -> None:
         """Ask the aggregate as it would then be, and add a fault for each new violation."""
@@ -83,6 +93,63 @@ class Admission:
         self.faults += [
             self._blame(each) for each in found if self._refused.isdisjoint(each.involves)
         ]
+
+    def _made_whole(self, amendment: Amendment) -> tuple[Proposal, str]:
+        """As a correction. Its fingerprint is of the changes, so that it can be repeated."""
+        target = self._named(amendment.target, "amends")
+        old, opening = target.event, next(iter(self._amendments.latest.values())).event
+        changes = amendment.changes(type(old), AGGREGATES[type(opening)].market_of(vars(opening)))
+        fingerprint = changes.fingerprint_amending(target.name)
+        if held := self._held.get(fingerprint):
+            return changes._replace(given=kept_fields(held.event)), fingerprint
+        return made_whole(changes, target), fingerprint
+
+    def _mend(self, proposal: Proposal, fingerprint: str) -> bool:
+        """If this row is held as it was once read, correct that event, and not add another."""
+        for former in proposal.formerly:
+            held = self._held.get(former.fingerprint())
+            if not held or held.version > self.history.version or held.fingerprint in self._in_file:
+                continue
+            name = self._amendments.aliases[f"v{held.version}"]
+            latest = self._amendments.latest.get(name)
+            if latest and self._fingerprint(latest) in self._in_file:
+                continue  # another row has claimed it
+            if not latest or latest.version != held.version or name in self._amendments.retracted:
+                self._skip(proposal, held)
+                return True
+            changed = [f for f, v in proposal.given.items() if former.given.get(f) != v]
+            check_not_chance(proposal, changed, name)
+            why = f"Read again from its file, with another {' and '.join(changed)}"
+            given = {"reason": why, **proposal.given, "corrects": name}
+            self._admit(proposal._replace(given=given), fingerprint)
+            problem = f"It is held as {name}, read with another {' and '.join(changed)}."
+            self.warnings.append(proposal.source.locate(Fault(problem, "This corrects that.")))
+            return True
+        return False
+
+    def _fingerprint(self, entry: Entry[Event]) -> str:
+        later = entry.version - self.history.version
+        record = self.admitted[later - 1] if later > 0 else self.history.records[entry.version - 1]
+        return record.fingerprint
+
+    @cached_property
+    def _occasions(self) -> dict[Hashable, list[str]]:
+        found: dict[Hashable, list[str]] = {}
+        for name, entry in self._amendments.latest.items():
+            if entry.place <= self.history.version and (key := occasion(entry.event)):
+                found.setdefault(key, []).append(name)
+        return found
+
+    def _check_edited(self, record: Record, source: Source) -> None:
+        """A row that is edited and appended again is a second event, unless a ref gives it away."""
+        for name in self._occasions.get(occasion(record.event), ()):
+            held = self._amendments.latest[name]
+            versions = {self._fingerprint(held), self.history.records[held.place - 1].fingerprint}
+            if name in self._amendments.retracted or versions & self._in_file:
+                continue
+            if not record.event.ref or VERSION_NAME.fullmatch(name):
+                self.warnings.append(source.locate(edit_warning(record, name)))
+                return
 
     def _skip(self, proposal: Proposal, held: Record) -> None:
         self.skipped += 1
@@ -129,6 +196,8 @@ class Admission:
             self._check_taken_back(target)
         version = self.history.version + len(self.admitted) + 1
         record = Record(self.history.id, version, self._now, event, fingerprint)
+        if not target:
+            self._check_edited(record, proposal.source)
         self.admitted.append(record)
         self._amendments.apply(version, event)
         self._terms[version] = next(iter(self._amendments.latest.values()))
@@ -143,10 +212,14 @@ class Admission:
         field = "target" if retracting else "corrects"
         if (given := proposal.given.get(field)) is None:
             return None
-        latest, name = self._amendments.latest, self._amendments.aliases.get(str(given))
+        return self._named(str(given), field)
+
+    def _named(self, given: str, field: str) -> Entry[Event]:
+        retracting = field == "target"
+        latest, name = self._amendments.latest, self._amendments.aliases.get(given)
         if name is None:
             names = latest if len(latest) <= _SUGGESTION_POOL else ()
-            remedy = suggest(str(given), names, f"`ncess log {self.history.id}` lists the names.")
+            remedy = suggest(given, names, f"`ncess log {self.history.id}` lists the names.")
             raise _refusal(f"No earlier event is named {given}.", remedy, field)
         if name not in latest:
             remedy = "To reinstate the retracted event, correct that one."
@@ -218,6 +291,12 @@ def _violations(view: View) -> list[Violation]:
     rest = view.narrowed(lambda entry: entry.name not in names, view.as_at) if names else view
     others: Iterator[Violation] = aggregate(rest).violations()
     return foreign + [each for each in others if names.isdisjoint(each.involves)]
+
+
+def _target_named(proposal: Proposal | Amendment) -> object:
+    if isinstance(proposal, Amendment):
+        return proposal.target
+    return proposal.given.get("corrects", proposal.given.get("target"))
 
 
 def _check_inherited_time(proposal: Proposal, target: Entry[Event] | None) -> None:

@@ -11,6 +11,10 @@ from ncess.cli.wildcards import matching
 
 _NO_VALUE = "\0"  # no argument can hold this
 
+Dates = Annotated[
+    Literal["day-first", "month-first"] | None,
+    typer.Option(help="What 01/02/2026 is. Default: day-first."),
+]
 ReceiptFormat = Annotated[
     Literal["table", "json"], typer.Option("--format", help="Of the receipt.")
 ]
@@ -21,6 +25,13 @@ def append(
         list[str], typer.Argument(help="YAML, JSON, JSON Lines, CSV or XLSX; - is standard input.")
     ],
     common: Common,
+    layout: Annotated[
+        str | None,
+        text(
+            "--layout", "FILE", "What a register's sheets and headings mean. `inspect` drafts it."
+        ),
+    ] = None,
+    dates: Dates = None,
     dry_run: DryRun = False,
     format: ReceiptFormat = "table",
 ) -> None:
@@ -31,7 +42,8 @@ def append(
       ncess append november.yaml --dry-run
     """
     with common.open() as store:
-        acknowledge(store.append_files(*matching(files), dry_run=dry_run), format)
+        receipt = store.append_files(*matching(files), layout=layout, dates=dates, dry_run=dry_run)
+    acknowledge(receipt, format)
 
 
 def record(

@@ -1,15 +1,18 @@
 """Commands that need no store."""
 
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ncess.cli.imports import MeterColumnFlags
 from ncess.cli.options import Common, Output, text
-from ncess.cli.output import show
+from ncess.cli.output import deliver, say, show
 from ncess.intake.meter.layout import MeterLayout
 from ncess.render.files import write_file
+
+if TYPE_CHECKING:
+    from ncess.results import Report
 
 File = Annotated[str, typer.Argument(help="The file.", show_default=False)]
 
@@ -40,15 +43,26 @@ def events(
 
 
 def inspect(file: File, columns: MeterColumnFlags, output: Output, common: Common) -> None:
-    """Say what a meter file holds: its points, channels, totals, dates and qualities.
+    """Say what a meter file holds; or, for a register of events, draft its layout.
 
     \b
     Example:
       ncess inspect january.nem12.zip
+      ncess inspect register.xlsx -o layout.yaml
     """
     from ncess.queries.inspection import inspect_file
 
-    show(inspect_file(file, MeterLayout(**vars(columns))), output)
+    show_inspection(inspect_file(file, MeterLayout(**vars(columns))), output)
+
+
+def show_inspection(report: "Report", output: Output) -> None:
+    """A register's draft is shown as the file that it is, unless a format is asked for."""
+    if output.format or report.name != "layout":
+        show(report, output)
+    elif output.output:
+        deliver(report.summary["layout"].encode(), output.output)
+    else:
+        say(*report.summary["layout"].splitlines())
 
 
 def tender(file: File, output: Output, common: Common) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
-from ncess.cli.append import ReceiptFormat
+from ncess.cli.append import Dates, ReceiptFormat
 from ncess.cli.options import Common, Contract, DryRun, text
 from ncess.cli.output import acknowledge
 from ncess.cli.wildcards import matching
@@ -117,6 +117,8 @@ def windows(
     file: Annotated[str, typer.Argument(help="The file.", show_default=False)],
     common: Common,
     component: Annotated[str | None, text("--component", "NAME", "Needed if they differ.")] = None,
+    dates: Dates = None,
+    layout: Annotated[str | None, text("--layout", "FILE", "Has --component and --dates.")] = None,
     at: At = None,
     dry_run: DryRun = False,
     format: ReceiptFormat = "table",
@@ -130,7 +132,9 @@ def windows(
       ncess import windows PEAK-01 obligation-intervals.csv
     """
     with common.open() as store:
-        receipt = store.import_windows(contract, file, component=component, at=at, dry_run=dry_run)
+        receipt = store.import_windows(
+            contract, file, component=component, layout=layout, dates=dates, at=at, dry_run=dry_run
+        )
     acknowledge(receipt, format)
 
 

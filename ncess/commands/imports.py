@@ -1,13 +1,14 @@
 """Imports: published windows, meter readings and temperatures, planned as appends."""
 
+from contextlib import suppress
 from datetime import date, datetime
 
 from ncess.commands.append import Plan, plan_proposals
 from ncess.commands.readings import Destination, ImportRequest, plan_import
 from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath, file_name
-from ncess.intake.times import parse_moment
-from ncess.intake.windows import read_windows
+from ncess.intake.times import DateOrder, parse_moment
+from ncess.intake.windows import WindowsLayout, read_windows
 from ncess.queries.viewpoint import When, market_of
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import Aggregate
@@ -27,15 +28,24 @@ def plan_windows(
     now: datetime,
     contract: str,
     path: FilePath,
-    component: str | None,
+    layout: WindowsLayout,
     at: When | None,
 ) -> Plan:
     history = journal.load(contract)
     _require(aggregate(history.view()), ServiceWindowsPublished, "published windows")
-    days = read_windows(path, component)
-    dated = _dated(at, market_of(history)) or min(days)
-    source = Source(file_name(path))
-    proposal = Proposal(ServiceWindowsPublished, {"at": dated, "days": days}, source)
+    dated = _dated(at, market_of(history))
+
+    def read(dates: DateOrder | None) -> Proposal:
+        warnings: list[Fault] = []
+        days = read_windows(path, layout.component, dates, warnings)
+        given = {"at": dated or min(days), "days": days}
+        return Proposal(ServiceWindowsPublished, given, Source(file_name(path)), warnings)
+
+    proposal = read(layout.dates)
+    if layout.dates and path != "-":
+        with suppress(Refusal):  # in which case no import read it in the other order
+            other = read("day-first" if layout.dates == "month-first" else "month-first")
+            proposal = proposal._replace(formerly=[other])
     return Plan([plan_proposals(history, now, [proposal])])
 
 

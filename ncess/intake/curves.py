@@ -20,7 +20,7 @@ _OUTPUT = re.compile("output|capacity|capability")
 _DRIFT = Decimal("1E-9")
 
 
-def read_curve(path: FilePath) -> dict[Decimal, Decimal]:
+def read_curve(path: FilePath, warnings: list[Fault] | None = None) -> dict[Decimal, Decimal]:
     """The MW at each temperature in °C, coolest first."""
     curve: dict[Decimal, Decimal] = {}
     faults: list[Fault] = []
@@ -32,6 +32,8 @@ def read_curve(path: FilePath) -> dict[Decimal, Decimal]:
                 if curve.setdefault(celsius, mw) != mw:
                     problem = f"{celsius} °C has {mw} MW here, and {curve[celsius]} MW above."
                     faults.append(Fault(problem, "Keep one.", table.file, line))
+            if warnings is not None:
+                warnings += table.warnings
     except Refusal as refusal:
         faults += refusal.faults
     if not curve and not faults:

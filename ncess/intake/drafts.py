@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -11,15 +11,19 @@ from ncess.intake import documents
 from ncess.intake.curves import read_curve
 from ncess.intake.kinds import read_name
 from ncess.intake.models import is_blank
+from ncess.intake.register.dates import month_first_signs, with_dates_exchanged
+from ncess.intake.register.layout import RegisterLayout, SheetLayout
+from ncess.intake.register.rows import RegisterReader
+from ncess.intake.register.sheets import register_tables
 from ncess.intake.spelling import Unreadable, quoted
-from ncess.intake.tables import Table, tables_in, text_table
+from ncess.intake.tables import Row, Table
 from ncess.intake.text import FilePath, as_text, file_name, is_zip, open_binary
+from ncess.intake.times import DateOrder
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history.proposal import Source
 
 EVENTS_IN_A_FILE = 1_000_000
-_HEADER = "a type column, beside contract and the events' fields"
 _CURVE_FILES = (".csv", ".tsv", ".xlsx", ".xls")  # the last, to be told how to save it
 _LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*+(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
 
@@ -31,16 +35,23 @@ class Draft(NamedTuple):
     fields: Mapping[str, object]
     source: Source
     folder: Path | None = None  # its file's, from which the paths of attachments start
+    warnings: Sequence[Fault] = ()  # the first draft of a file or sheet carries all of its
+    formerly: Sequence[
+        Mapping[str, object]
+    ] = ()  # the fields, as an earlier append may have read them
 
 
-def drafts_in_file(path: FilePath) -> tuple[list[Draft], list[Fault]]:
+def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft], list[Fault]]:
     """The events that can be made out, and the faults in the file's shape."""
     name = file_name(path)
     faults: list[Fault] = []
     drafts: list[Draft] = []
     with open_binary(path) as stream:
         try:
-            drafts.extend(islice(_file_drafts(stream, name, faults), EVENTS_IN_A_FILE + 1))
+            for group in _file_drafts(stream, name, layout, faults):
+                drafts += _in_date_order(group, layout.dates, faults)
+                if len(drafts) > EVENTS_IN_A_FILE:
+                    break
         except Refusal as refusal:
             faults += refusal.faults
     if len(drafts) > EVENTS_IN_A_FILE:
@@ -87,59 +98,94 @@ def drafts_from(
 
 def _with_curves(drafts: Iterable[Draft], folder: Path, faults: list[Fault]) -> Iterator[Draft]:
     """Where `points` names a table, its points take the name's place, so the event stands alone."""
-    read = cache(read_curve)
+    warnings: list[Fault] = []
+    read = cache(lambda path: read_curve(path, warnings))
     for draft in drafts:
         named = draft.fields.get("points")
         name = str(named).strip() if isinstance(named, str | Path) else ""
         if name.lower().endswith(_CURVE_FILES):
             try:
-                draft = draft._replace(fields={**draft.fields, "points": read(folder / name)})
+                points = {"points": read(folder / name)}
+                draft = draft._replace(
+                    fields={**draft.fields, **points},
+                    warnings=[*draft.warnings, *warnings],
+                    formerly=[{**fields, **points} for fields in draft.formerly],
+                )
+                warnings.clear()
             except Refusal as refusal:
                 faults += refusal.faults
                 continue
         yield draft
 
 
-def _is_header(names: Sequence[str]) -> bool:
-    return "type" in names and (bool({"contract", "at"} & {*names}) or sum(map(bool, names)) > 2)
-
-
-def _file_drafts(stream: IO[bytes], name: str, faults: list[Fault]) -> Iterator[Draft]:
+def _file_drafts(
+    stream: IO[bytes], name: str, layout: RegisterLayout, faults: list[Fault]
+) -> Iterator[list[Draft]]:
+    """The events of each sheet, or of the whole file."""
     suffix = documents.suffix(name)
-    if is_zip(stream) or suffix in (".csv", ".tsv"):
-        for table in tables_in(stream, name, _is_header, _HEADER):
-            yield from _table_drafts(table, faults)
-        return
+    if suffix not in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES) or is_zip(stream):
+        tables = register_tables(stream, name, layout)
+        try:  # a title such as "Events: March" looks like YAML, so a header decides
+            first = list(islice(tables, 1))
+        except Refusal:
+            if suffix in (".csv", ".tsv") or not _is_like_a_document(stream, name):
+                raise
+        else:
+            yield from (_table_drafts(*each, faults) for each in chain(first, tables))
+            return
     with as_text(stream, name) as lines:
-        if suffix not in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES):
-            is_document = _LIKE_A_DOCUMENT.match(lines.read(100_000))
-            lines.seek(0)
-            try:  # a title such as "Events: March" looks like YAML, so a header decides
-                table = text_table(lines, name, _is_header, _HEADER)
-            except Refusal:
-                if not is_document:
-                    raise
-                lines.seek(0)
-            else:
-                yield from _table_drafts(table, faults)
-                return
         text = lines.read()
     if text.count("type:") + text.count('"type"') > EVENTS_IN_A_FILE:  # far quicker than parsing
         raise _too_many(name)
     parsed = documents.parse_documents(text, name, faults)
-    for document in parsed:
-        yield from _document_drafts(document, Source(name), None, faults)
+    yield [draft for node in parsed for draft in _document_drafts(node, Source(name), None, faults)]
 
 
-def _table_drafts(table: Table, faults: list[Fault]) -> Iterator[Draft]:
+def _is_like_a_document(stream: IO[bytes], name: str) -> bool:
+    if is_zip(stream):
+        return False
+    with as_text(stream, name) as lines:
+        return bool(_LIKE_A_DOCUMENT.match(lines.read(100_000)))
+
+
+def _table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> list[Draft]:
+    rows: list[Row] = []
     try:
-        for line, cells in table.rows:
-            pairs = zip(table.columns, cells, strict=True)
-            fields = {column: cell for column, cell in pairs if column and cell is not None}
-            if fields:
-                yield _draft(fields, Source(table.file, line), None, faults)
+        rows.extend(islice(table.rows, EVENTS_IN_A_FILE + 1))
     except Refusal as refusal:  # the next sheet may have faults too
         faults += refusal.faults
+    reader, drafts = RegisterReader(table, layout, rows), []
+    for line, fields, formerly in reader.read():
+        draft = _draft(fields, Source(table.file, line), None, faults)
+        if formerly and _contract(formerly.pop("contract", None), Source(), []) == draft.contract:
+            draft = draft._replace(formerly=[formerly])
+        drafts.append(draft)
+    faults += reader.faults
+    return _warned(drafts, reader.warnings)
+
+
+def _in_date_order(
+    drafts: list[Draft], order: DateOrder | None, faults: list[Fault]
+) -> list[Draft]:
+    """Where the order is stated, an earlier append may have been given the other."""
+    if order is None:
+        try:
+            return _warned(drafts, [*month_first_signs([(d.fields, d.source) for d in drafts])])
+        except Refusal as refusal:
+            faults += refusal.faults
+            return drafts
+    ordered = []
+    for draft in drafts:
+        fields, other = draft.fields, with_dates_exchanged(draft.fields)
+        if other != fields:
+            fields, other = (other, {**fields}) if order == "month-first" else (fields, other)
+            draft = draft._replace(fields=fields, formerly=[*draft.formerly, other])
+        ordered.append(draft)
+    return ordered
+
+
+def _warned(drafts: list[Draft], warnings: Sequence[Fault]) -> list[Draft]:
+    return [*(d._replace(warnings=[*d.warnings, *warnings]) for d in drafts[:1]), *drafts[1:]]
 
 
 def _document_drafts(
@@ -155,7 +201,7 @@ def _document_drafts(
             continue
         fields, source = documents.named_fields(item, within.file, faults)
         is_group = "events" in fields or any(map(_lists_events, fields.values()))
-        if "type" in fields or not is_group or within.line:
+        if "type" in fields or "amends" in fields or not is_group or within.line:
             yield _draft(fields, source, contract, faults)
             continue
         for name in sorted(fields.keys() - {"contract", "events"} - documents.spare_names(item)):

@@ -1,46 +1,80 @@
 """From an event as someone wrote it to a typed proposal. The event models say what is wanted."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
-from functools import cache, lru_cache
 
 from ncess.intake.drafts import Draft, drafts_from, drafts_in_file
+from ncess.intake.event_types import event_type, every_field
+from ncess.intake.kinds import read_name
 from ncess.intake.models import TypedFields, field_names, is_blank, read_fields
-from ncess.intake.spelling import Unreadable, quoted, squashed, written
+from ncess.intake.register.layout import RegisterLayout
+from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, EventRetracted, Import
-from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.forms import EVENT_TYPES
-from ncess_domain.history.proposal import Proposal
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history.proposal import Amendment, Proposal, Source
 
-__all__ = ["Draft", "drafts_from", "event_type", "propose", "read_drafts", "typed_fields"]
+__all__ = [
+    "Draft",
+    "drafts_from",
+    "event_type",
+    "propose",
+    "propose_or_amend",
+    "read_drafts",
+    "typed_fields",
+]
 
 _STORES_OWN = ("recorded_at", "version")
-_LIST_THEM = "`ncess events` lists the types."
 
 
-def read_drafts(path: FilePath) -> list[Draft]:
+def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Draft]:
     """The events in a YAML, JSON, JSON Lines, CSV or XLSX file, or in standard input for "-"."""
-    drafts, faults = drafts_in_file(path)
+    drafts, faults = drafts_in_file(path, layout or RegisterLayout())
     if not faults:
         return drafts
     for draft in drafts:  # so that one refusal lists the faults in their values too
         try:
-            propose(draft, WEM)  # no fault depends on the market
+            propose_or_amend(draft, WEM)  # no fault depends on the market
         except Refusal as refusal:
             faults += refusal.faults
     raise Refusal(*sorted(faults, key=lambda fault: (fault.file or "", fault.line or 0)))
 
 
-def propose(draft: Draft, market: Market) -> Proposal:
+def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:
+    """As `propose`, but a draft with `amends` waits to be typed until its target is known."""
+    if is_blank(draft.fields.get("amends")):
+        return propose(draft, market)
+    try:
+        target = read_name(draft.fields["amends"])
+    except Unreadable as error:
+        raise Refusal(draft.source.locate(error.fault(field="amends"))) from None
+
+    def changes(kind: type[Event], market: Market) -> Proposal:
+        named = draft.fields.get("type")
+        fields = {**draft.fields, "type": kind.__name__ if is_blank(named) else named}
+        return propose(draft._replace(fields=fields), market, whole=False)
+
+    return Amendment(target, changes, draft.source)
+
+
+def propose(draft: Draft, market: Market, whole: bool = True) -> Proposal:
     """The draft with typed values, or a refusal of all its faults. Its history isn't consulted."""
-    source = draft.source
+    formerly = []
+    for fields in draft.formerly:
+        with suppress(Refusal):  # in which case no append stored it
+            formerly.append(_typed(fields, draft.source, market, whole))
+    proposal = _typed(draft.fields, draft.source, market, whole)
+    return proposal._replace(warnings=draft.warnings, formerly=formerly)
+
+
+def _typed(written: Mapping[str, object], source: Source, market: Market, whole: bool) -> Proposal:
     # A table saved as JSON gives each event the other types' fields too, empty.
     fields = {
         name: value
-        for name, value in draft.fields.items()
-        if not (is_blank(value) and name in _every_field())
+        for name, value in written.items()
+        if name != "amends" and not (is_blank(value) and name in every_field())
     }
     faults = [
         Fault(f"The store sets {name} itself.", "Leave it out.", field=name)
@@ -54,7 +88,9 @@ def propose(draft: Draft, market: Market) -> Proposal:
             raise Unreadable(problem, "Use `ncess import`.")
     except Unreadable as error:
         raise Refusal(*map(source.locate, [error.fault(field="type"), *faults])) from None
-    given, unreadable, respelt = typed_fields(kind, fields)
+    given, unreadable, respelt = (
+        typed_fields(kind, fields) if whole else read_fields(kind, fields, field_names(kind))
+    )
     if faults or unreadable:
         raise Refusal(*map(source.locate, faults + unreadable))
     if respelt and source.field_lines:
@@ -66,28 +102,6 @@ def propose(draft: Draft, market: Market) -> Proposal:
 def typed_fields(kind: type[Event], fields: Mapping[str, object]) -> TypedFields:
     takes_targets_time = "corrects" in fields or kind is EventRetracted
     return read_fields(kind, fields, ("at",) if takes_targets_time else ())
-
-
-def event_type(value: object) -> type[Event]:
-    """The type that this names, in any letter case or spacing. Raises Unreadable."""
-    if is_blank(value):
-        raise Unreadable("The event has no type.", f"Add one. {_LIST_THEM}")
-    name = written(value, "an event type")
-    found = EVENT_TYPES.get(name) or _nearest_type(name[:100])
-    if isinstance(found, str):
-        raise Unreadable(f"There is no event type {quoted(name)}.", found)
-    return found
-
-
-@lru_cache(maxsize=1024)
-def _nearest_type(name: str) -> type[Event] | str:
-    alike = (kind for known, kind in EVENT_TYPES.items() if known.casefold() == squashed(name))
-    return next(alike, None) or suggest(squashed(name), EVENT_TYPES, _LIST_THEM)
-
-
-@cache
-def _every_field() -> frozenset[str]:
-    return frozenset(name for kind in EVENT_TYPES.values() for name in field_names(kind))
 
 
 def _local(value: object, market: Market) -> object:

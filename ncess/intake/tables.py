@@ -91,7 +91,7 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
     headers = [
         (header, mark)
         for mark, rows in readings.items()
-        if (header := _find_header(rows, is_header))
+        if (header := find_header(rows, is_header))
     ]
     if not headers:
         raise Refusal(_no_header(chain(*readings.values()), name, wanted))
@@ -168,7 +168,7 @@ def sheet_tables(
     widths = []
     for sheet in sheets:
         top = list(islice(sheet.rows, TITLE_ROWS + 1))
-        header = _find_header(top, is_header)
+        header = find_header(top, is_header)
         if header and sheet.hidden:
             problem = "The sheet holds a table, but is hidden."
             raise Refusal(Fault(problem, "Unhide it to have it read, or delete it.", sheet.name))
@@ -198,7 +198,7 @@ def _names(cells: Sequence[object]) -> tuple[str, ...]:
     return tuple("" if cell is None else key(str(cell)[:200]) for cell in cells)
 
 
-def _find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
+def find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
     return next((row for row in islice(rows, TITLE_ROWS + 1) if is_header(_names(row[1]))), None)
 
 

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from ncess.intake.kinds import read_name
+from ncess.intake.date_order import SETTLE, exchanged
+from ncess.intake.kinds import read_name, reader_for
+from ncess.intake.register.layout import date_order, read_settings
 from ncess.intake.scalars import Unreadable, parse_date, parse_time
 from ncess.intake.spelling import quoted, squashed
 from ncess.intake.tables import read_cells, read_tables
 from ncess.intake.text import FilePath, file_name
-from ncess.intake.times import window
+from ncess.intake.times import DateOrder, window
 from ncess_domain.calendar import capacity_year
 from ncess_domain.faults import Fault, Refusal, suggest
 
@@ -32,11 +34,30 @@ class _Entry(NamedTuple):
     line: int
 
 
-def read_windows(path: FilePath, component: str | None = None) -> dict[date, str]:
+class WindowsLayout(NamedTuple):
+    component: str | None = None
+    dates: DateOrder | None = None
+
+
+def windows_layout(
+    path: FilePath | None, component: str | None, dates: str | None
+) -> WindowsLayout:
+    """What a layout file says, where the flags don't."""
+    readers = {"component": read_name, "dates": reader_for(DateOrder)}
+    saved = WindowsLayout(**({} if path is None else read_settings(path, readers)))
+    return WindowsLayout(component or saved.component, date_order(dates) if dates else saved.dates)
+
+
+def read_windows(
+    path: FilePath,
+    component: str | None = None,
+    dates: DateOrder | None = None,
+    warnings: list[Fault] | None = None,
+) -> dict[date, str]:
     """Each day's window, in date order. Rows that name no component hold for every one."""
     faults: list[Fault] = []
     try:
-        entries = list(_entries(path, faults))
+        entries = list(_entries(path, dates, faults, [] if warnings is None else warnings))
     except Refusal as refusal:
         faults += refusal.faults
     if faults:
@@ -63,8 +84,16 @@ def _is_header(names: Sequence[str]) -> bool:
     return all(len(found) == 1 for found in _places(names)[:3])
 
 
-def _entries(path: FilePath, faults: list[Fault]) -> Iterator[_Entry]:
-    parsers = (parse_date, parse_time, parse_time, _label, _label)
+def _entries(
+    path: FilePath, dates: DateOrder | None, faults: list[Fault], warnings: list[Fault]
+) -> Iterator[_Entry]:
+    written: list[object] = []
+
+    def read_day(cell: object) -> date:
+        written.append(cell)
+        return parse_date(exchanged(cell) if dates == "month-first" else cell)
+
+    parsers = (read_day, parse_time, parse_time, _label, _label)
     for table in read_tables(path, _is_header, _HEADER):
         places = [found[0] if found else None for found in _places(table.columns)]
         readers = {
@@ -82,6 +111,19 @@ def _entries(path: FilePath, faults: list[Fault]) -> Iterator[_Entry]:
                 faults.append(Fault(error.problem, remedy, table.file, line))
             else:
                 yield _Entry(day, hours, component, table.file, line)
+        warnings += table.warnings
+    if dates is None and _runs_on_only_if_exchanged(written):
+        problem = "Its days are whole months apart, but follow one another if month first."
+        faults.append(Fault(problem, SETTLE, file_name(path)))
+
+
+def _runs_on_only_if_exchanged(cells: Sequence[object]) -> bool:
+    try:
+        as_written = sorted({parse_date(cell) for cell in cells})
+        other = sorted({parse_date(exchanged(cell)) for cell in cells})
+    except Unreadable:
+        return False
+    return other != as_written and len(other) == (other[-1] - other[0]).days + 1 > 2
 
 
 def _label(cell: object) -> str:
@@ -94,7 +136,7 @@ def _month_first(day: date, year: str, file: str, line: int) -> Iterator[Fault]:
         swapped = day.replace(month=day.day, day=day.month)
         if year[:4] == str(capacity_year(swapped)):
             problem = f"{day} isn't in Capacity Year {year}. It seems to be {swapped}, month first."
-            yield Fault(problem, "Write the dates day first, or as 2025-11-24.", file, line)
+            yield Fault(problem, "Give --dates month-first, or mend the date.", file, line)
 
 
 def _chosen(entries: list[_Entry], component: str, file: str) -> list[_Entry]:

@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 from ncess.intake.attachments import AttachedFiles
-from ncess.intake.events import Draft, event_type, propose, read_drafts
+from ncess.intake.events import Draft, event_type, propose_or_amend, read_drafts
+from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath
 from ncess.queries.viewpoint import market_of
@@ -16,17 +18,19 @@ from ncess_domain.admission import Admission
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, Opening
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.history.proposal import Proposal
+from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
 from ncess_domain.openings import AGGREGATES
 
 
-def read_files(paths: Iterable[FilePath]) -> tuple[list[list[Draft]], list[Fault]]:
+def read_files(
+    paths: Iterable[FilePath], layout: RegisterLayout | None = None
+) -> tuple[list[list[Draft]], list[Fault]]:
     """The events of each file that can be read, and the faults of the others."""
     files, faults = [], list[Fault]()
     for path in paths:
         try:
-            files.append(read_drafts(path))
+            files.append(read_drafts(path, layout))
         except Refusal as refusal:
             faults += refusal.faults
     return files, faults
@@ -105,17 +109,21 @@ def _admit(
 
     market = market_of(history) if history.records else _market_named(opening)
     held = {file.digest for record in history.records for file in record.event.attached}
-    unread, proposed = set[str](), list[list[Proposal]]()
+
+    def attach(draft: Draft, proposal: Proposal) -> Proposal:
+        return attached.attach(proposal, draft.folder, held) if attached else proposal.attaching(())
+
+    unread, proposed = set[str](), list[list[Proposal | Amendment]]()
     for drafts in files:
         proposed.append([])
         for draft in drafts:
             its_market = _market_named(draft) if _opens(draft) else market
             try:
-                proposal = propose(draft, its_market)
-                if attached:
-                    proposed[-1].append(attached.attach(proposal, draft.folder, held))
+                proposal = propose_or_amend(draft, its_market)
+                if isinstance(proposal, Amendment):
+                    proposed[-1].append(proposal.then(partial(attach, draft)))
                 else:
-                    proposed[-1].append(proposal.attaching(()))
+                    proposed[-1].append(attach(draft, proposal))
             except Refusal as refusal:
                 faults += refusal.faults
                 unread.add(str(draft.fields.get("ref")))

@@ -17,6 +17,7 @@ from ncess.intake.text import FilePath, file_name
 from ncess.render.content import Display
 from ncess.reports.sheet import Sheet
 from ncess.results import Report
+from ncess_domain.faults import Refusal
 from ncess_domain.meter.channels import Register
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
@@ -36,7 +37,21 @@ class _Found:
 
 
 def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
-    """What a meter file holds, in its own times: a row for each point and channel."""
+    """What a meter file holds, in its own times: a row for each point and channel.
+
+    For a register of events, a row for each heading, and a draft as the summary's `layout`.
+    """
+    try:
+        return _readings(path, layout)
+    except Refusal:
+        from ncess.queries.registers import inspect_register
+
+        if layout in (None, MeterLayout()) and (report := inspect_register(path)):
+            return report
+        raise
+
+
+def _readings(path: FilePath, layout: MeterLayout | None) -> Report:
     arrivals = Arrivals(Register(), None, Notes())
     setting = Setting(None, 0, False, "", held_by_half_hour=lambda point, start: False)
     read_files([path], layout or MeterLayout(), setting, arrivals)

@@ -1,7 +1,7 @@
 """An event that someone asks to append, and where it came from."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -9,6 +9,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from ncess_domain.attachments import Attachment
+from ncess_domain.calendar import Market
 from ncess_domain.events.base import Event
 from ncess_domain.exact import plain
 from ncess_domain.faults import Fault
@@ -33,6 +34,8 @@ class Proposal(NamedTuple):
     type: type[Event]
     given: Mapping[str, object]  # only what the user gave, typed, under the names that users write
     source: Source = Source()
+    warnings: Sequence[Fault] = ()  # about how it was read
+    formerly: Sequence["Proposal"] = ()  # what an earlier append may have made of the same row
 
     def attaching(self, files: Collection[Attachment]) -> "Proposal":
         """With these as its attachments, in place of the paths that were given."""
@@ -40,11 +43,28 @@ class Proposal(NamedTuple):
             return self
         return self._replace(given={**self.given, "attachments": (*map(str, files),) or None})
 
+    def fingerprint_amending(self, target: str) -> str:
+        """Of an amendment, in which a new note is a change like any other."""
+        changes = {name: value for name, value in self.given.items() if name != "actor"}
+        return self._replace(given={"amends": target, "changes": changes}).fingerprint()
+
     def fingerprint(self) -> str:
         """Alike for the same facts, however they were spelt. Stores depend on this staying so."""
         facts = {name: value for name, value in self.given.items() if name not in _COMMENTARY}
         text = json.dumps([self.type.__name__, _canonical(facts)], sort_keys=True)
         return sha256(text.encode()).hexdigest()
+
+
+class Amendment(NamedTuple):
+    """A correction that gives only what changes, and so can't be typed without its target."""
+
+    target: str
+    changes: Callable[[type[Event], Market], Proposal]
+    source: Source
+
+    def then(self, step: Callable[[Proposal], Proposal]) -> "Amendment":
+        """With a step to be taken once its changes are typed."""
+        return self._replace(changes=lambda kind, market: step(self.changes(kind, market)))
 
 
 def _canonical(value: object) -> object:

@@ -1,0 +1,147 @@
+"""A register's rows as events' fields, with the team's own columns kept as notes."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime, time, timedelta
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from ncess.intake.cells import ShownInCents, as_formerly_read
+from ncess.intake.date_order import exchanged
+from ncess.intake.event_types import ENVELOPE, every_field, holds_cents, holds_dates, type_if_known
+from ncess.intake.models import field_names
+from ncess.intake.register.layout import DRAFT_ONE, SKIP, SheetLayout
+from ncess.intake.scalars import Unreadable, parse_moment, parse_number, parse_time, written
+from ncess.intake.spelling import quoted, squashed
+from ncess.intake.tables import Row, Table
+from ncess_domain.exact import cents
+from ncess_domain.faults import Fault, suggest
+
+Content = Literal["dates", "times", "numbers", "text"]
+
+_UNIT = re.compile(r" ?([km]wh?|%|hours?|hrs?|days?)$", re.IGNORECASE)
+
+
+class RegisterRow(NamedTuple):
+    line: int
+    fields: dict[str, object]
+    formerly: dict[str, object] | None  # as release 0.1.0 read it, if that differs
+
+
+def content_of(values: Sequence[object]) -> Content:
+    """What a column holds. One date is enough, since a field with gaps may say "TBC" in them."""
+    found = [_content(value) for value in values]
+    if "dates" in found:
+        return "dates"
+    if 2 * found.count("text") > len(found) or not found:
+        return "text"
+    return "times" if "times" in found else "numbers"
+
+
+def _content(value: object) -> Content:
+    if isinstance(value, str) and not re.search("[0-9]", value):
+        return "text"
+    with suppress(Unreadable):
+        parse_number(_UNIT.sub("", written(value)))
+        return "numbers"
+    with suppress(Unreadable):
+        parse_moment(exchanged(value) if _is_month_first(value) else value)
+        return "dates"
+    with suppress(Unreadable):
+        parse_time(value)
+        return "times"
+    return "text"
+
+
+def _is_month_first(value: object) -> bool:
+    return isinstance(value, str) and bool(re.match(r"\d\d?[-/.](1[3-9]|[23]\d)[-/.]", value))
+
+
+class RegisterReader:
+    """Reads one table. Its `warnings` and `faults` are complete when `read` has finished."""
+
+    def __init__(self, table: Table, layout: SheetLayout, rows: Sequence[Row]) -> None:
+        self.warnings: list[Fault] = [*table.warnings]
+        self.faults: list[Fault] = []
+        self._table, self._layout = table, layout
+        self._targets = [layout.columns.get(column, column) or SKIP for column in table.columns]
+        self._rows = [row for row in rows if self._type(row[1]) != SKIP]
+
+    def read(self) -> Iterator[RegisterRow]:
+        self._sort_own_columns()
+        for line, cells in self._rows:
+            if fields := self._fields(self._rounded(line, cells)):
+                former = as_formerly_read(cells)
+                yield RegisterRow(line, fields, (former and self._fields(former)) or None)
+
+    def _type(self, cells: Sequence[object]) -> object:
+        given = cells[self._targets.index("type")] if "type" in self._targets else None
+        if given is None:
+            return self._layout.fixed.get("type")
+        return self._layout.types.get(squashed(str(given)), given)
+
+    def _sort_own_columns(self) -> None:
+        """Text under a name that is no field's goes into `note`. Anything else may be a slip."""
+        kinds = {type_if_known(self._type(cells)) for _, cells in self._rows}
+        known = {name for kind in kinds for name in (field_names(kind) if kind else every_field())}
+        known.update(ENVELOPE)
+        spellings, own = {*map(squashed, known)}, []
+        for place, column in enumerate(self._table.columns):
+            if not column or column in self._layout.columns or squashed(column) in spellings:
+                continue
+            filled = [
+                (line, cells[place]) for line, cells in self._rows if cells[place] is not None
+            ]
+            if not filled or suggest(column, known, "-") != "-":
+                continue  # each row's refusal names the field that it is near
+            heading, content = self._table.headings[place], content_of([c for _, c in filled])
+            if content == "text":
+                self._targets[place] = "note"
+                own.append(quoted(heading))
+            else:
+                self._targets[place] = SKIP
+                problem = f"These events have no field {quoted(column)}, and it holds {content}."
+                remedy = f"Give it a field's name, or say what it is in a layout: {DRAFT_ONE}"
+                self.faults.append(Fault(problem, remedy, self._table.file, filled[0][0], column))
+        if own:
+            problem = f"Kept in each event's note, and in no figure: {', '.join(own)}."
+            remedy = "If one is a field, give it that field's name."
+            self.warnings.append(Fault(problem, remedy, self._table.file, self._table.line))
+
+    def _rounded(self, line: int, cells: Sequence[object]) -> Sequence[object]:
+        shown = [*cells]
+        for place, (cell, target) in enumerate(zip(cells, self._targets, strict=True)):
+            if isinstance(cell, ShownInCents) and holds_cents(target):
+                shown[place] = amount = cents(Decimal(f"{cell:.15g}"))
+                problem = f"The cell holds {cell}, and is read to the cent, as {amount}."
+                self.warnings.append(Fault(problem, "", self._table.file, line, target))
+        return shown
+
+    def _fields(self, cells: Sequence[object]) -> dict[str, object]:
+        fields: dict[str, object] = {}
+        for place, (cell, target) in enumerate(zip(cells, self._targets, strict=True)):
+            if cell is None or target == SKIP:
+                continue
+            if target == "note" != self._table.columns[place] and not isinstance(cell, Unreadable):
+                cell = f"{self._table.headings[place]}: {written(cell)}"
+            fields[target] = _joined(target, fields[target], cell) if target in fields else cell
+        if fields and (kind := self._type(cells)):
+            fields["type"] = kind
+        return {**self._layout.fixed, **fields} if fields else {}
+
+
+def _joined(field: str, first: object, second: object) -> object:
+    """Two columns of one field: a date and its time, or two notes."""
+    if errors := [cell for cell in (first, second) if isinstance(cell, Unreadable)]:
+        return errors[0]
+    if field == "note":
+        return f"{written(first)}; {written(second)}"
+    if holds_dates(field):
+        day, clock = (second, first) if _content(first) == "times" else (first, second)
+        if isinstance(day, datetime) and day.time() == time():
+            day = day.date()
+        if clock == timedelta(days=1):
+            clock = "24:00"
+        return f"{written(day)} {written(clock)}"
+    return Unreadable("Two columns give this field.", "Leave one empty, or change the layout.")

@@ -1,0 +1,88 @@
+"""What tells an edited event from a new one, and what an amendment keeps of its target."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+from functools import cache
+
+from ncess_domain.aggregate import reference_fields
+from ncess_domain.calendar import start_of
+from ncess_domain.events.base import Event, EventRetracted, Import, Opening
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history.proposal import Proposal
+from ncess_domain.history.records import Record
+from ncess_domain.history.view import Entry
+from ncess_domain.openings import AGGREGATES
+
+_OF_ONE_VERSION = ("ref", "corrects", "reason", "actor")
+_SUBJECTS = ("condition", "ground", "name", "party", "role", "day", "week", "month", "year")
+
+
+def occasion(event: Event) -> Hashable | None:
+    """What two versions of one event would share: its type and `at`, and `from` or its subject."""
+    if isinstance(event, EventRetracted | Import | Opening):
+        return None
+    if "from_" in (kind := type(event)).model_fields:
+        start = getattr(event, "from_", None)
+        return kind, start_of(event.at), start and start_of(start)
+    return kind, start_of(event.at), *(getattr(event, name) for name in _subject(kind))
+
+
+@cache
+def _subject(kind: type[Event]) -> list[str]:
+    """The fields that say what it is about. Where it is only words, those do."""
+    own = [name for name in kind.model_fields if name not in Event.model_fields]
+    named = [*(name for name, _ in reference_fields(kind)), *(n for n in own if n in _SUBJECTS)]
+    return named or (own if "description" in own else [])
+
+
+def kept_fields(event: Event) -> dict[str, object]:
+    """Its fields under the names that users write, but for those that each version has anew."""
+    return {
+        field.alias or name: value
+        for name, field in type(event).model_fields.items()
+        if name not in _OF_ONE_VERSION and (value := getattr(event, name)) != field.default
+    }
+
+
+def made_whole(changes: Proposal, target: Entry[Event]) -> Proposal:
+    """The correction that has these changes, and all else as its target has it."""
+    old = target.event
+    if "corrects" in changes.given:
+        raise Refusal(Fault("It both amends and corrects.", "Keep one.", field="corrects"))
+    if changes.type is not type(old):
+        problem = f"The type of {target.name} is {type(old).__name__}."
+        remedy = "To change that, give the whole event and `corrects`."
+        raise Refusal(Fault(problem, remedy, field="type"))
+    if changes.given.keys() <= {"reason", "actor"}:
+        raise Refusal(Fault("It changes nothing.", "Give the fields that change.", field="amends"))
+    kept = kept_fields(old)
+    if isinstance(old, Opening) and _has_default_holidays(old):
+        del kept["holidays"]  # so that they follow its new dates
+    given = {name: value for name, value in changes.given.items() if value is not None}
+    return changes._replace(given={**kept, **given, "corrects": target.name}, formerly=())
+
+
+def _has_default_holidays(opening: Opening) -> bool:
+    bare = opening.model_copy(update={"holidays": None})
+    filled = AGGREGATES[type(opening)].accept_opening(bare)
+    return bool(vars(filled)["holidays"] == vars(opening)["holidays"])
+
+
+def check_not_chance(proposal: Proposal, changed: Sequence[str], held: str) -> None:
+    """Two events that are alike but for 4 January and 1 April could both have happened."""
+    if changed == ["at"] and "ref" not in proposal.given and type(proposal.given["at"]) is date:
+        problem = f"It is just like {held}, but for the order of day and month."
+        remedy = f"If {held} was misread, add `corrects: {held}`; if both happened, add a ref."
+        raise Refusal(Fault(problem, remedy, field="at"))
+
+
+def edit_warning(new: Record, held: str) -> Fault:
+    problem = (
+        f"It has the type and dates of {held}, which is held, but other content. As a second "
+        "event, it counts as well."
+    )
+    remedy = (
+        f"If it is an edit, add `corrects: {held}` and a `reason`, and retract any copy that was "
+        f'stored: ncess record "{new.contract}" EventRetracted --target {new.name} --reason Edit'
+    )
+    return Fault(problem, remedy)

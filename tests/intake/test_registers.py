@@ -1,0 +1,392 @@
+"""A team's own register: its layout, its own columns, and what a spreadsheet hides."""
+
+import io
+import zipfile
+from datetime import date, datetime, time
+from decimal import Decimal
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import TERMS
+
+import ncess
+from ncess.cli import run
+from ncess.intake import yaml_documents
+from ncess.intake.date_order import exchanged
+from ncess.intake.times import parse_moment
+from ncess.intake.windows import read_windows
+
+OUT = "UnavailabilityNotified"
+HEADER = ["contract", "type", "at", "from", "until", "cause"]
+TEAM = {
+    "Contacts": [["Made-up register"], ["Contract No", "Counterparty", "Email"], ["C", "Co", "x"]],
+    "Outages": [
+        ["Contract No", "Email rec'd", "Out from", "Back", "Reason", "Logged by", "Chased?"],
+        ["C", *(datetime(2025, 11, 12, hour) for hour in (9, 17, 21)), "Trip", "Desk", "Y"],
+    ],
+    "Activations": [
+        ["Contract No", "Notice #", "Phoned", "Start date", "Start time", "End", "MW", "Spoke to"],
+        [
+            *("C", "AN-1", datetime(2025, 12, 10, 14), date(2025, 12, 10), time(17, 30)),
+            *(datetime(2025, 12, 10, 19, 30), 2, "Control room"),
+        ],
+    ],
+}
+
+
+class Desk:
+    """The contract C, and a file that is saved and appended again and again."""
+
+    def __init__(self, store, folder):
+        self.store, self.folder = store, folder
+        store.append([TERMS], contract="C")
+
+    def save(self, name, text):
+        (self.folder / name).write_text(text, encoding="utf-8")
+        return self.folder / name
+
+    def csv(self, *lines, **options):
+        return self.store.append_files(self.save("r.csv", "\n".join(lines)), **options)
+
+    def book(self, sheets, dress=lambda sheet: None):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+            dress(sheet)
+        book.save(self.folder / "r.xlsx")
+        return self.folder / "r.xlsx"
+
+    def sheet(self, rows, dress=lambda sheet: None):
+        return self.store.append_files(self.book({"a": rows}, dress))
+
+    def append(self, **event):
+        return self.store.append([event], contract="C")
+
+    @property
+    def view(self):
+        return self.store._journal.load("C").view()
+
+    @property
+    def events(self):
+        return [entry.event for entry in self.view.entries[1:]]
+
+
+@pytest.fixture
+def desk(store, tmp_path):
+    return Desk(store, tmp_path)
+
+
+def formatted(code, *cells):
+    return lambda sheet: [setattr(sheet[cell], "number_format", code) for cell in cells]
+
+
+TWO_OUTAGES = [
+    HEADER,
+    ["C", OUT, date(2025, 10, 13), date(2025, 10, 13), date(2025, 10, 15), "One"],
+    ["C", OUT, date(2025, 10, 14), date(2025, 10, 14), None, "Two"],
+]
+TIMED = [HEADER, ["C", OUT, date(2026, 1, 5), datetime(2026, 1, 5, 19), datetime(2026, 1, 7), "x"]]
+
+
+@pytest.mark.parametrize(("merged", "until"), [("E2:E3", 15), ("D3:E3", 14)])
+def test_a_merged_value_applies_to_each_of_its_cells(desk, merged, until):
+    desk.sheet(TWO_OUTAGES, lambda sheet: sheet.merge_cells(merged))
+    assert [event.until.day for event in desk.events] == [15, until]
+
+
+def test_merged_titles_and_whole_merged_rows_add_nothing(desk):
+    merges = ["A1:F1", "F2:G2", "F3:G4", *(f"{column}3:{column}4" for column in "ABCDE")]
+    desk.sheet([["Title"], *TWO_OUTAGES[:2]], lambda sheet: [*map(sheet.merge_cells, merges)])
+    assert [event.cause for event in desk.events] == ["One"]
+
+
+def test_a_time_under_a_date_format_is_kept_unless_it_is_midnight(desk):
+    desk.sheet(TIMED, formatted("dd/mm/yyyy", "D2", "E2"))
+    [event] = desk.events
+    assert (event.from_, event.until) == (datetime(2026, 1, 5, 19), date(2026, 1, 7))
+
+
+def test_where_a_date_is_wanted_a_hidden_time_is_dropped(desk):
+    row = ["C", "BaselineDayExcluded", date(2026, 1, 5), datetime(2026, 1, 2, 9)]
+    desk.sheet([["contract", "type", "at", "day"], row], formatted("dd/mm/yyyy", "D2"))
+    assert desk.events[0].day == date(2026, 1, 2)
+
+
+def test_a_row_stored_without_its_merged_value_is_mended_once(desk):
+    desk.sheet(TWO_OUTAGES)  # as release 0.1.0 read the merged sheet
+    first, again = (desk.sheet(TWO_OUTAGES, lambda s: s.merge_cells("E2:E3")) for _ in range(2))
+    assert "held as v3, read with another until" in first.warnings[0]
+    assert [event.until.day for event in desk.events] == [15, 15]
+    assert (again.recorded, again.warnings) == ([], [])
+
+
+@pytest.mark.parametrize("retracted", [False, True])
+def test_a_row_stored_without_its_time_is_mended_unless_it_was_retracted(desk, retracted):
+    desk.csv(",".join(HEADER), f"C,{OUT},5/1/2026,5/1/2026,7/1/2026,x")
+    if retracted:
+        desk.append(type="EventRetracted", target="v2", reason="Wrong")
+    desk.sheet(TIMED, formatted("dd/mm/yyyy", "D2", "E2"))
+    assert [event.start.hour for event in desk.events] == ([] if retracted else [19])
+
+
+def test_a_row_that_is_still_in_the_file_is_not_mended_by_its_neighbour(desk):
+    rows = [*TIMED[:1], [*TIMED[1][:3], date(2026, 1, 5), *TIMED[1][4:]]]
+    desk.sheet(rows, formatted("dd/mm/yyyy", "E2"))
+    desk.sheet([*rows, TIMED[1]], formatted("dd/mm/yyyy", "E2", "D3", "E3"))
+    assert [event.start.hour for event in desk.events] == [0, 19]
+
+
+def test_hidden_rows_and_columns_are_read_and_named(desk):
+    def hide(sheet):
+        sheet.row_dimensions[3].hidden = sheet.row_dimensions[9].hidden = True
+        sheet.column_dimensions["F"].hidden = sheet.column_dimensions["K"].hidden = True
+
+    rows, columns = desk.sheet(TWO_OUTAGES, hide).warnings
+    assert "row 3." in rows and "column F." in columns and len(desk.events) == 2
+
+
+@pytest.mark.parametrize(
+    ("value", "code", "amount"),
+    [
+        (23899.997, '"$"#,##0.00', "23900.00"),
+        (1.005, "0.00", "1.01"),
+        (23899.997, "#,##0.000", None),
+        (23899.997, "General", None),
+    ],
+)
+def test_an_amount_is_rounded_only_if_its_cell_shows_it_so(desk, value, code, amount):
+    row = ["C", "InvoiceIssued", date(2025, 12, 8), "2025-10", value]
+    rows = [["contract", "type", "at", "month", "amount"], row]
+    if amount:
+        assert amount in desk.sheet(rows, formatted(code, "E2")).warnings[0]
+        assert desk.events[0].amount == Decimal(amount)
+    else:
+        with pytest.raises(ncess.Refusal, match="more than two decimal places"):
+            desk.sheet(rows, formatted(code, "E2"))
+
+
+def test_empty_cells_count_towards_no_limit(desk):
+    path = desk.book({"a": TWO_OUTAGES})
+    empty = "".join(f'<row r="{n}"><c r="XFD{n}" s="0"/></row>' for n in range(4, 50_000))
+    last = f"{empty}<row r='50000'><c r='H50000'><v>1</v></c></row></sheetData>".encode()
+    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</sheetData>", last))
+    with pytest.raises(ncess.Refusal, match="line 50000: The row has more values"):
+        desk.store.append_files(path)
+
+
+@pytest.mark.parametrize("text", ["- a\n", "--- a\n"])
+def test_a_yaml_list_may_reach_its_limit_and_not_pass_it(monkeypatch, text):
+    monkeypatch.setattr(yaml_documents, "ITEMS", 3)
+    assert yaml_documents.parse_yaml(text * 3, None, [])
+    with pytest.raises(ncess.Refusal, match="limit of 3 items"):
+        yaml_documents.parse_yaml(text * 4, None, [])
+
+
+def test_text_columns_of_the_teams_own_go_into_the_note(desk):
+    header = "contract,type,at,from,note,Remarks,Checked by"
+    receipt = desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,First,Rang 2 sites,AB")
+    assert desk.events[0].note == "First; Remarks: Rang 2 sites; Checked by: AB"
+    assert '"Remarks", "Checked by"' in receipt.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "cause"),
+    [
+        ("Back", "16/1/2026", "holds dates"),
+        ("Back", "1/16/2026", "holds dates"),
+        ("Lost", "2 MW", "holds numbers"),
+        ("Back", "5:30 PM", "holds times"),
+        ("Causes", "Trip", "Did you mean cause"),
+    ],
+)
+def test_a_column_that_may_be_a_field_is_refused(desk, heading, value, cause):
+    with pytest.raises(ncess.Refusal, match=cause):
+        desk.csv(f"contract,type,at,from,{heading}", f"C,{OUT},15/1/2026,15/1/2026,{value}")
+
+
+@pytest.mark.parametrize(("ref", "name"), [("OUT-1", "OUT-1"), ("", "v2")])
+def test_an_edited_row_is_warned_of_and_the_advice_mends_it(desk, ref, name):
+    header, row = "contract,type,at,from,until,ref,corrects", f"C,{OUT},15/1/2026,15/1/2026"
+    desk.csv(header, f"{row},16/1/2026,{ref},")
+    [warning] = desk.csv(header, f"{row},17/1/2026,,").warnings
+    assert f"`corrects: {name}`" in warning and "--target v3" in warning
+    desk.append(type="EventRetracted", target="v3", reason="Edit")
+    desk.csv(header, f"{row},17/1/2026,,{name}")
+    assert [event.until.day for event in desk.events] == [17]
+
+
+def test_events_that_only_share_their_dates_are_not_taken_for_edits(desk):
+    header, row = "contract,type,at,from,cause", f"C,{OUT},15/1/2026,15/1/2026"
+    desk.csv(header, f"{row},One")
+    assert not desk.csv(header, f"{row},One", f"{row},Two").warnings
+    for month in ("2025-10", "2025-11"):
+        assert not desk.append(
+            type="InvoiceIssued", at="2026-01-15", month=month, amount=1
+        ).warnings
+        assert not desk.append(type="NoteAdded", at="2026-01-15", description=month).warnings
+
+
+class TestAmends:
+    @pytest.fixture(autouse=True)
+    def _outage(self, desk):
+        header = "contract,type,ref,at,from,until,cause,note"
+        desk.csv(header, f"C,{OUT},OUT-1,15/1/2026,15/1/2026,16/1/2026,Trip,Rang")
+
+    def test_it_is_stored_whole_and_can_be_repeated(self, desk):
+        lines = "contract,amends,until,reason", "C,OUT-1,18/1/2026,Later"
+        first, again = desk.csv(*lines), desk.csv(*lines)
+        assert (len(first.recorded), again.skipped, again.warnings) == (1, 1, [])
+        [event] = desk.events
+        assert (event.corrects, event.cause, event.note) == ("OUT-1", "Trip", "Rang")
+        assert (event.at.day, event.from_.day, event.until.day) == (15, 15, 18)
+
+    def test_each_builds_on_the_last(self, desk):
+        changes = [{"cause": "Flood"}, {"note": "One"}, {"note": "Two"}]
+        desk.store.append([{"amends": "OUT-1", "reason": "x", **c} for c in changes], contract="C")
+        assert (desk.events[0].cause, desk.events[0].note) == ("Flood", "Two")
+
+    def test_the_default_holidays_follow_amended_terms(self, desk):
+        desk.append(amends="v1", end_date="2033-10-01", reason="Typo")
+        terms = desk.view.opening.event
+        assert date(2033, 1, 26) in terms.holidays and terms.msq_mw == 5
+
+    @pytest.mark.parametrize(
+        ("event", "cause"),
+        [
+            ({"amends": "OUT-2", "cause": "x"}, "Did you mean OUT-1"),
+            ({"reason": "x"}, "changes nothing"),
+            ({"mw": 2}, "has no field"),
+            ({"until": "2026-01-14"}, "no later than it starts"),
+            ({"type": "NoteAdded", "description": "x"}, f"type of OUT-1 is {OUT}"),
+            ({"corrects": "OUT-1", "cause": "x"}, "both amends and corrects"),
+        ],
+    )
+    def test_what_is_refused(self, desk, event, cause):
+        with pytest.raises(ncess.Refusal, match=cause):
+            desk.append(**{"amends": "OUT-1", **event})
+
+
+class TestMonthFirst:
+    HEADER = "contract,type,at,from,until,cause"
+    ROW = f"C,{OUT},1/5/2026 9:15 AM,1/5/2026,1/7/2026,See 2/3/2026"
+
+    @given(
+        st.dates(date(2000, 1, 1), date(2089, 1, 1)),
+        st.sampled_from(["%m/%d/%Y", "%m-%d-%y", "%m.%d.%Y 10.11.12", "%a %m/%d/%Y", "%Y-%m-%d"]),
+    )
+    def test_any_date_is_read(self, day, form):
+        assert str(parse_moment(exchanged(day.strftime(form)))).startswith(str(day))
+
+    @pytest.mark.parametrize(
+        ("rows", "sign"),
+        [
+            ([ROW], "62 days long"),
+            ([f"C,{OUT},{d}/2026,{d}/2026" for d in ("1/5", "2/3", "3/4")], "in order only"),
+            ([f"C,{OUT},{d}/2026,{d}/2026" for d in ("5/1", "3/2", "4/3")], None),
+            ([ROW, f"C,{OUT},13/5/2026,13/5/2026"], None),
+            ([f"C,{OUT},1/5/2026,1/5/2026,3/5/2026"], None),
+        ],
+    )
+    def test_signs_of_it_are_warned_of_until_the_order_is_stated(self, desk, rows, sign):
+        warnings = desk.csv(self.HEADER, *rows, dry_run=True).warnings
+        assert [sign in warning for warning in warnings] == [True] * bool(sign)
+        assert not desk.csv(self.HEADER, *rows, dates="day-first").warnings
+
+    def test_a_period_that_is_sound_only_month_first_names_the_cause(self, desk):
+        with pytest.raises(ncess.Refusal, match="--dates month-first"):
+            desk.csv(self.HEADER, f"C,{OUT},1/12/2026,1/12/2026,2/3/2026")
+
+    def test_stating_it_mends_what_was_stored_and_leaves_text_alone(self, desk):
+        desk.csv(self.HEADER, self.ROW)
+        desk.csv(self.HEADER, self.ROW, dates="month-first")
+        [event] = desk.events
+        assert (event.at, event.until) == (datetime(2026, 1, 5, 9, 15), date(2026, 1, 7))
+        assert event.cause == "See 2/3/2026"
+
+    def test_one_bare_date_is_too_little_to_mend_on(self, desk):
+        lines = "contract,type,at", "C,ProgressReportProvided,1/4/2026"
+        desk.csv(*lines)
+        with pytest.raises(ncess.Refusal, match="corrects: v2"):
+            desk.csv(*lines, dates="month-first")
+
+    def test_a_date_in_the_other_order_is_refused(self, desk):
+        with pytest.raises(ncess.Refusal, match=r'line 2, at: "13/5/2026" can.t have its month'):
+            desk.csv(self.HEADER, f"C,{OUT},13/5/2026,1/5/2026", dates="month-first")
+
+    def test_dates_in_lists_and_mappings_are_exchanged_too(self):
+        assert exchanged("{CP1: 1/5/2026, CP2: 2026-01-05}") == "{CP1: 5/1/2026, CP2: 2026-01-05}"
+        assert exchanged({"1/5/2026": ["2/3/26"]}) == {"5/1/2026": ["3/2/26"]}
+
+    def test_windows_a_month_apart_are_refused_until_it_is_stated(self, desk):
+        rows = "".join(f"1/{day}/2026,17:30,21:00\n" for day in (5, 6, 7))
+        path = desk.save("w.csv", f"Trading Date,Interval Start,Interval End\n{rows}")
+        with pytest.raises(ncess.Refusal, match="--dates"):
+            read_windows(path)
+        desk.store.import_windows("C", path, layout=desk.save("l.yaml", "dates: month-first"))
+        assert [*desk.events[0].days] == [date(2026, 1, day) for day in (5, 6, 7)]
+
+
+class TestLayouts:
+    LAYOUT = """
+sheets:
+  Log *:
+    types: {Outage: UnavailabilityNotified, Draft: skip}
+    fixed: {contract: C}
+    columns: {Kind: type, Told: at, Out: from, Cost: skip}
+"""
+    ROWS = (
+        ["Kind", "Told", "Out", "Cost"],
+        ["outage", date(2026, 1, 5), date(2026, 1, 6), 5],
+        ["Draft", None, "?", 6],
+    )
+
+    def append(self, desk, sheets, layout=LAYOUT):
+        return desk.store.append_files(desk.book(sheets), layout=desk.save("l.yaml", layout))
+
+    def test_the_refusal_says_how_to_draft_one_and_the_draft_reads_the_register(self, desk):
+        path, layout = desk.book(TEAM), desk.folder / "layout.yaml"
+        with pytest.raises(ncess.Refusal, match="ncess inspect"):
+            desk.store.append_files(path)
+        assert run(["inspect", str(path), "-o", str(layout)]) == 0
+        assert not desk.store.append_files(path, layout=layout).warnings
+        outage, notice = desk.events
+        assert (outage.at.hour, outage.from_.hour, outage.until.hour) == (9, 17, 21)
+        assert (outage.cause, outage.actor, outage.note) == ("Trip", "Desk", "Chased?: Y")
+        assert (notice.ref, notice.from_) == ("AN-1", datetime(2025, 12, 10, 17, 30))
+
+    def test_what_a_draft_cannot_guess_must_be_filled_in(self, desk):
+        path = desk.book({"Sheet1": [["Site", "Logged", "Seen"], ["A", *[date(2026, 1, 5)] * 2]]})
+        layout = desk.save("l.yaml", ncess.inspect_file(path).summary["layout"])
+        with pytest.raises(ncess.Refusal) as refused:
+            desk.store.append_files(path, layout=layout)
+        assert {fault.field for fault in refused.value.faults} == {"type", "contract", "seen"}
+
+    def test_types_fixed_values_and_what_to_pass_over(self, desk):
+        self.append(desk, {"Cover": [["Notes"]], "Log 2026": self.ROWS})
+        assert [(event.from_.day, event.note) for event in desk.events] == [(6, None)]
+
+    def test_it_reads_the_sheet_saved_as_csv(self, desk):
+        layout = desk.save("l.yaml", self.LAYOUT)
+        desk.csv("Kind,Told,Out", "Outage,15/1/2026,16/1/2026", layout=layout)
+        assert desk.events[0].from_.day == 16
+
+    @pytest.mark.parametrize(
+        ("sheets", "layout", "cause"),
+        [
+            ({"Log 1": ROWS, "New": ROWS}, LAYOUT, r"\[New\]: The layout doesn't name this sheet"),
+            ({"Log 1": ROWS}, LAYOUT.replace("Cost: skip", "Back: until"), "lacks: back"),
+            ({"Log 1": ROWS}, LAYOUT.replace(": from", ": frm"), "line 6, out: .*mean from"),
+            ({"Log 1": ROWS}, LAYOUT.replace("columns", "colums"), "Did you mean columns"),
+            ({"Log 1": ROWS}, "- a", "one mapping"),
+        ],
+    )
+    def test_what_is_refused(self, desk, sheets, layout, cause):
+        with pytest.raises(ncess.Refusal, match=cause):
+            self.append(desk, sheets, layout)
