@@ -61,8 +61,7 @@ def record(
 
     \b
     Example:
-      ncess record PEAK-01 UnavailabilityNotified --at "2026-03-02 09:15" \\
-        --from 2026-03-02 --until 2026-03-03 --cause "Controller fault"
+      ncess record PEAK-01 UnavailabilityNotified --at 2026-03-02 --from 2026-03-03 --cause Trip
     """
     if contract.startswith("--") or type.startswith("--"):
         raise typer.BadParameter("Give the contract and the type before the fields.")

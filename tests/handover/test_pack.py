@@ -28,7 +28,7 @@ NEW = {"index.html": b"5", "workbook.xlsx": b"6", "events.jsonl": b"7", "reports
 
 def tree(root):
     found = root.rglob("*")
-    return {str(p.relative_to(root)): p.read_bytes() if p.is_file() else None for p in found}
+    return {p.relative_to(root).as_posix(): p.read_bytes() if p.is_file() else None for p in found}
 
 
 def check_events(pack):

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import TERMS, run_ncess
+from support import TERMS, WINDOWS, run_ncess
 
 from ncess.cli.app import _COMMANDS
 
@@ -183,8 +183,9 @@ def test_a_capacity_year_may_be_typed_as_it_is_printed(ncess, signed, year):
     assert ncess.json("log F")["rows"][0]["fields"]["year"] == 2025
 
 
+@pytest.mark.skipif(WINDOWS, reason="its file names are text, not bytes")
 def test_a_file_name_that_is_not_text_can_be_reported(ncess, tmp_path):
-    name = os.fsdecode(b"caf\xe9.csv")
+    name = "caf\udce9.csv"
     rows = "interval_start,withdrawal_kwh\n2025-10-01 00:00,1\n2025-10-01 00:30,1\n"
     (tmp_path / name).write_text(rows)
     ncess(f"inspect '{name}' -o found.xlsx")
@@ -192,7 +193,8 @@ def test_a_file_name_that_is_not_text_can_be_reported(ncess, tmp_path):
 
 
 def test_neither_an_early_interrupt_nor_a_closed_output_shows_a_traceback(tmp_path):
-    assert "closed" in run_ncess("events", status=1, preexec_fn=lambda: os.close(1)).stderr
+    if not WINDOWS:  # which can't start a program with its output closed
+        assert "closed" in run_ncess("events", status=1, preexec_fn=lambda: os.close(1)).stderr
     program = (
         "import sys, ncess.cli\n"
         "class Interrupt:\n"

@@ -41,7 +41,7 @@ def test_what_the_demo_suggests_works(ncess, demo):
     from ncess.cli.demo import _TO_TRY
 
     for line in _TO_TRY:
-        assert "PEAK-01" in ncess(f"{line} --store {demo / 'ncess.db'}").out
+        assert "PEAK-01" in ncess(f"{line} --store '{demo / 'ncess.db'}'").out
 
 
 def test_the_demo_has_every_form_and_its_decisions_had_their_grounds(demo):
