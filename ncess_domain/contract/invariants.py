@@ -12,7 +12,7 @@ from ncess_domain.contract.terms import period_faults, window_faults
 from ncess_domain.events import activation as act
 from ncess_domain.events import termination
 from ncess_domain.events.administration import DatesVaried, PricesVaried
-from ncess_domain.events.availability import ServiceWindowsPublished
+from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityDetermined
 from ncess_domain.events.base import Event, Period
 from ncess_domain.events.conditions import (
     ConditionEvent,
@@ -178,6 +178,23 @@ def _points(contract: ContractState) -> Violations:
                 yield _broken(entry, "remove", problem, "Check it and from.", before.entry.name)
 
 
+def _points_set_aside(contract: ContractState) -> Violations:
+    for entry in contract.view.of(act.ConnectionPointsSetAside):
+        if each := contract.activations.get(contract.view.canonical(entry.event.activation)):
+            _, designated, set_by = contract.points.step_at(each.start)
+            for point in sorted({*entry.event.points} - designated):
+                problem = f"{point} isn't designated when {each.name} starts."
+                yield _broken(entry, "points", problem, "Check it.", each.name, set_by.name)
+
+
+def _determinations(contract: ContractState) -> Violations:
+    if not contract.form.has(Rule.OPEN_DETERMINATIONS):
+        for entry in contract.view.of(UnavailabilityDetermined):
+            if entry.event.until is None:
+                problem = f"Under {contract.form.name}, a determination needs its end."
+                yield _broken(entry, "until", problem, "Add it.")
+
+
 def _prices(contract: ContractState) -> Violations:
     for assigned in contract.view.of(CapacityCreditsAssigned):
         if assigned.event.price is None:
@@ -229,6 +246,7 @@ def _waived_subject(contract: ContractState, waiver: Entry[termination.RightWaiv
 
 
 ALL = (
+    *(_points_set_aside, _determinations),
     *(_conditions, _dates, _reductions, _quantities, _recoveries, _windows),
     *(_activations, _pre_activations, _points, _prices, _grounds),
 )

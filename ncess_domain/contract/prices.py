@@ -29,13 +29,24 @@ class Quote(NamedTuple):
 
 
 class Prices:
-    """With `all_day`, an annual price is spread over the whole day, and not just the window."""
+    """With `all_day`, an annual price is spread over the whole day, and not just the window.
 
-    def __init__(self, view: View, form: ContractForm, window_minutes: int, all_day: bool) -> None:
+    With `offset_days`, a first day and the day after the last, Capacity Credits are set against
+    those days' payments alone.
+    """
+
+    def __init__(
+        self,
+        view: View,
+        form: ContractForm,
+        window_minutes: int,
+        all_day: bool,
+        offset_days: tuple[date, date] | None,
+    ) -> None:
         opening, variations = view.opening, view.of(PricesVaried)
         assert isinstance(opening.event, ContractExecuted)
         self._terms, self._form = opening.event, form
-        self._window_minutes = window_minutes
+        self._window_minutes, self._offset_days = window_minutes, offset_days
         self.priced_minutes = MINUTES_IN_A_DAY if all_day else window_minutes
         self._original = _quote(self._terms) or self._share_of_charge()
         self.quotes = Steps(
@@ -72,10 +83,14 @@ class Prices:
         first, until = terms.period
         per_mw = Fraction(0)
         for year in range(capacity_year(first), capacity_year(until) + 1):
-            covered = min(until, date(year + 1, 10, 1)) - max(first, date(year, 10, 1))
-            per_mw += self._rate(self._original, year) * covered.days
+            per_mw += self._rate(self._original, year) * _days_in(year, first, until)
         intervals_a_day = self._window_minutes // self._form.ledger_minutes
         return cents(per_mw * intervals_a_day * Fraction(terms.msq_mw))
+
+    def days_offset(self, year: int) -> int:
+        """The days of a Capacity Year whose payments its Capacity Credits are set against."""
+        in_term = _days_in(year, *self._offset_days) if self._offset_days else 0
+        return in_term if in_term > 0 else days_in_capacity_year(year)
 
     @cached_property
     def service_days(self) -> Sequence[date]:
@@ -106,8 +121,13 @@ class Prices:
         annual = quote.dollars * msq
         if quote.per == "trading-interval":
             annual *= self._window_minutes // TRADING_INTERVAL_MINUTES * days_in_capacity_year(year)
+        annual *= Fraction(self.days_offset(year), days_in_capacity_year(year))
         unrelated = baseline + max(Fraction(0), credits - baseline - msq)
         return clamp(((unrelated - credits) * capacity_price + annual) / annual, 0, 1)
+
+
+def _days_in(year: int, first: date, until: date) -> int:
+    return (min(until, date(year + 1, 10, 1)) - max(first, date(year, 10, 1))).days
 
 
 def _quote(event: ContractExecuted | PricesVaried) -> Quote | None:

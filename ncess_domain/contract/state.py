@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, cast
 
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import DAY, NEVER, add_months, start_of
+from ncess_domain.calendar import DAY, NEVER, TICK, add_months, start_of
 from ncess_domain.contract.activations import Activation, activations
 from ncess_domain.contract.prices import Prices
 from ncess_domain.contract.terms import form_of
@@ -27,7 +27,7 @@ from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.codes import Reduction, Rule
 from ncess_domain.forms.form import ContractForm
-from ncess_domain.forms.interpretations import PriceDivisor
+from ncess_domain.forms.interpretations import OffsetDays, PriceDivisor
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import E, Entry, View
@@ -56,7 +56,9 @@ class ContractState(Aggregate):
         self.form = form_of(self.terms)
         self.market = self.form.market
         self.metered_minutes = self.terms.interval_minutes or self.form.metered_minutes
-        self.service_window = self.terms.service_window or self.form.window_bounds
+        # Agreed hours limit instructions only: such a ledger is still of whole days.
+        window = None if self.form.has(Rule.AGREED_LIMITS) else self.terms.service_window
+        self.service_window = window or self.form.window_bounds
         super().__init__(view, assume)
 
     def clause_of(self, entry: Entry[Event]) -> str:
@@ -186,9 +188,13 @@ class ContractState(Aggregate):
 
     @cached_property
     def prices(self) -> Prices:
-        return Prices(
-            self.view, self.form, self.window_length, self.reads(PriceDivisor.ALL_INTERVALS)
-        )
+        all_day = self.reads(PriceDivisor.ALL_INTERVALS)
+        offset_days = None
+        if self.reads(OffsetDays.TERM):
+            earliest = self.dates.last.earliest_start
+            first = start.date() if (start := self.commencement(earliest)) else earliest
+            offset_days = first, self.market.trading_day(self.ending.at - TICK) + DAY
+        return Prices(self.view, self.form, self.window_length, all_day, offset_days)
 
     @cached_property
     def security(self) -> Decimal:

@@ -80,6 +80,9 @@ def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault
     if form.msq_range and terms.msq_mw < form.msq_range[0]:
         problem = "The form {} is for {} to {} MW.".format(form.name, *form.msq_range)
         yield Fault(problem, "Check the quantity.", field="msq_mw")
+    if terms.reserve_type == "load" and terms.baseline_mw is not None:
+        remedy = "Leave it out, or give reserve_type: generation."
+        yield Fault("A load's baseline comes from its readings.", remedy, field="baseline_mw")
     conditions = terms.conditions or {}
     if len(conditions) > limits.CONDITIONS:
         yield Fault(f"The limit is {limits.CONDITIONS}.", "Group some.", field="conditions")

@@ -110,6 +110,18 @@ class ConnectionPointsChanged(Change):
             yield Fault(f"{point} is both added and removed.", "Keep one.", field="remove")
 
 
+class ConnectionPointsSetAside(Event):
+    """AEMO decided to measure one activation, baseline and all, without some points."""
+
+    example = "activation: AN-1, points: [8001000002], reason: Meter failed"
+    activation: AnActivation = about("The activation")
+    points: tuple[Point, ...] = about("The points to leave out")
+
+    def faults(self) -> Iterator[Fault]:
+        if not self.points:
+            yield Fault("It sets nothing aside.", "Give a point.", field="points")
+
+
 class BaselineDayExcluded(Event):
     """AEMO excluded an unrepresentative day from baselines."""
 

@@ -46,8 +46,8 @@ class CommunicationRestored(Change):
     example = "from: 2026-12-03 19:10"
 
 
-class UnavailabilityDetermined(Period):
-    """AEMO determined that the equipment couldn't provide the MSQ."""
+class UnavailabilityDetermined(OpenPeriod):
+    """AEMO determined that the MSQ couldn't be provided. Only interim reserve may omit `until`."""
 
     example = "from: 2027-01-20 19:30, until: 2027-01-20 20:30, reason: Site offline"
 

@@ -78,6 +78,10 @@ class ContractExecuted(Opening):
     termination_schedule: dict[Day, Money] | None = about("Or: the charge from each date", None)
     non_delivery_days_before: Count | None = about("Days lost before a shortfall", None)
     non_delivery_days_after: Count | None = about("Days lost after a shortfall", None)
+    reserve_type: Literal["load", "generation"] | None = about("What provides the reserve", None)
+    test_by: Day | None = about("The last day for testing the reserve", None)
+    max_activations: Count | None = about("The most activations in the period", None)
+    works_holidays: bool | None = about("Whether it can be called on a public holiday", None)
 
     @property
     def period(self) -> tuple[date, date]:

@@ -12,6 +12,8 @@ class Rule(Enum):
     INSTRUCTION_BINDS = auto()  # all that was instructed is required, even above the MSQ
     USAGE_REGARDLESS = auto()  # delivery is paid for even while the service is unavailable
     NON_DELIVERY_PERIOD = auto()  # a shortfall also costs the days around it
+    AGREED_LIMITS = auto()  # a shortfall outside the agreed hours, days or counts is excused
+    OPEN_DETERMINATIONS = auto()  # one with no end lasts until the service is restored
     TESTS_AT_OWN_COST = auto()  # a test earns nothing, and gives no cause or ground
     SECURES_REPAYMENT = auto()  # the Security is drawn for what is repayable, and never forfeited
     MONTHLY_BILLING = auto()  # while the provider is unregistered. All else is billed by week
@@ -51,6 +53,7 @@ class Topic(Enum):
     SECURITY = auto()
     LIABILITY = auto()
     SHARED_POINT = auto()
+    LONGEST_TERM = auto()
     QUANTITY = auto()
     TEST_LENGTH = auto()
     DELAY = auto()  # in using a right, which doesn't waive it
@@ -129,6 +132,7 @@ class Clock(Act):
     INSOLVENCY_REMEDY = "insolvency-remedy", "provider", "to remedy the insolvency {}"
     INFORMATION = "information", "provider", "to answer the request {}"
     SERVICE_TEST = "service-test", "provider", "to hold the test that {} required"
+    RESERVE_TEST = "reserve-test", "provider", "to show the whole reserve in a test"
     INVOICE_ISSUE = "invoice-issue", "AEMO", "to issue the invoice for {}"
     INVOICE_PAY = "invoice-pay", "AEMO", "to pay {}"
     DISAGREEMENT_LODGE = "disagreement-lodge", "provider", "may disagree with {}"

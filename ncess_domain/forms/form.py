@@ -189,6 +189,7 @@ class ContractForm(Form):
     unavailable_limit_pct: int = 10  # of the rolling window's intervals
     availability_window: Length = field(default=Length(days=90))
     longest_outage: Length = field(default=Length(days=30))
+    longest_term: Length | None = None  # in months
     missed_only_after_final_date: bool = False
     missed_only_with_security: bool = False
 
@@ -203,6 +204,10 @@ class ContractForm(Form):
         yield from (*super()._citations_needed(), *_ALWAYS_CITED, *self.grounds)
         yield from [Topic.QUANTITY] * bool(self.msq_range)
         yield from [Topic.TEST_LENGTH] * bool(self.test_intervals)
+        if self.longest_term:
+            yield Topic.LONGEST_TERM
+        if "test_by" in self.optional_terms:
+            yield Clock.RESERVE_TEST
         for each in (*self.events, *self.rules):
             yield from _CITED_WITH.get(each, ())
 

@@ -12,9 +12,9 @@ from ncess_domain.events import metering, quantity, security, settlement, termin
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.codes import Cause, Ground, Reduction, Rule, Topic
-from ncess_domain.forms.form import BaselineMethod, ContractForm
-from ncess_domain.forms.interpretations import LateOutageNotice, RrmseDenominator
+from ncess_domain.forms.codes import Cause, Clock, Ground, Reduction, Rule, Topic
+from ncess_domain.forms.form import BaselineMethod, ContractForm, Length
+from ncess_domain.forms.interpretations import ActivatedDayRank, LateOutageNotice, RrmseDenominator
 
 _CHARGE = "C, Availability Charge"
 _TESTING = "C, Availability Charge (i)"
@@ -45,6 +45,14 @@ INTERIM_RESERVE = ContractForm(
         "termination_charge": None,
         "termination_schedule": None,
         "security": None,
+        "reserve_type": "load",
+        "baseline_mw": None,
+        "test_by": None,
+        "service_window": None,
+        "notice_minutes": None,
+        "max_activation_intervals": None,
+        "max_activations": None,
+        "works_holidays": None,
     },
     shown_sign=-1,
     ledger_minutes=24 * 60,
@@ -52,12 +60,18 @@ INTERIM_RESERVE = ContractForm(
     baseline=BaselineMethod(45, business_days_only=True, exclusions_in_advance=True),
     reductions={"test": Reduction.RESERVE_TEST},
     liability_basis=None,
-    interpretations=(LateOutageNotice.STATED_START, RrmseDenominator.MEAN),
+    interpretations=(
+        LateOutageNotice.STATED_START,
+        RrmseDenominator.MEAN,
+        ActivatedDayRank.THIS_ACTIVATION,
+    ),
+    longest_term=Length(months=36),
     grounds=(Ground.NON_DELIVERY,),
     rules=frozenset(
         {Rule.NON_DELIVERY_PERIOD, Rule.INSTRUCTION_BINDS, Rule.USAGE_REGARDLESS}
         | {Rule.PRE_ACTIVATION, Rule.CONVENIENCE, Rule.ENDS_ON_STATED_DATE}
         | {Rule.TESTS_AT_OWN_COST, Rule.SECURES_REPAYMENT}
+        | {Rule.AGREED_LIMITS, Rule.OPEN_DETERMINATIONS}
     ),
     clauses={
         Ground.NON_DELIVERY: _NON_DELIVERY,
@@ -73,6 +87,11 @@ INTERIM_RESERVE = ContractForm(
         Topic.BASELINE: "Schedule 6",
         Topic.DELIVERY: "Schedule 6",
         Topic.TEST: _TESTING,
+        Clock.RESERVE_TEST: _TESTING,
+        Rule.OPEN_DETERMINATIONS: _ADVICE,
+        Rule.AGREED_LIMITS: "Schedule 2",
+        Topic.SERVICE_LIMITATIONS: "Schedule 2",
+        Topic.LONGEST_TERM: "A.2",
         Rule.TESTS_AT_OWN_COST: _TESTING,
         Rule.SECURES_REPAYMENT: _SECURITY,
         Topic.PAYMENT: _PAYMENT,
@@ -98,6 +117,7 @@ INTERIM_RESERVE = ContractForm(
         act.PreActivationIssued: "C, Pre-Activation Charge",
         act.ActivationNoticeIssued: _USAGE,
         act.ActivationNoticeCancelled: _USAGE,
+        act.ConnectionPointsSetAside: "Schedule 6",
         act.BaselineDayExcluded: "Schedule 6",
         act.BaselineRedetermined: "Schedule 6",
         metering.MeterDataReceived: "Schedule 6",

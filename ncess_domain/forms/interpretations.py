@@ -100,6 +100,20 @@ class CapPeriod(Choice, code="cap-period", bears_on=Topic.LIABILITY):
     TO_TERMINATION = "to-termination", "to termination, if that is earlier"
 
 
+class ActivatedDayRank(Choice, code="activated-day-rank", bears_on=Topic.BASELINE):
+    """Activated days make up a baseline in order of their demand."""
+
+    THIS_ACTIVATION = "this-activation", "at this activation's times of day"
+    OWN_ACTIVATION = "own-activation", "in their own activations"
+
+
+class OffsetDays(Choice, code="offset-days", bears_on=Topic.PAYMENT):
+    """Capacity Credit payments are set against the availability payments of."""
+
+    WHOLE_YEAR = "whole-year", "the whole Capacity Year"
+    TERM = "term", "that year's days within the term"
+
+
 class Capability(Choice, code="capability", bears_on=Topic.REDUCTION):
     """A test's capability is."""
 

@@ -175,6 +175,7 @@ RELIABILITY_CONTRACT = ContractForm(
         act.ActivationNonComplianceDetermined: "5.3(b)(i)",
         act.DemonstrationHeld: "Schedule 1, CP5",
         act.ConnectionPointsChanged: "4.2",
+        act.ConnectionPointsSetAside: "Schedule 4",
         act.BaselineDayExcluded: "Schedule 4",
         act.BaselineRedetermined: "Schedule 4",
         act.ServiceTestRequired: "9.1",

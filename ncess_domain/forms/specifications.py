@@ -22,10 +22,12 @@ from ncess_domain.forms.codes import Cause, Cited, Clock, Duty, Ground, Rule, To
 from ncess_domain.forms.form import Allowances, Communication, ContractForm, Length
 from ncess_domain.forms.interpretations import (
     CapPeriod,
+    Choice,
     DeliveryTolerance,
     EarlyWindow,
     FirstDay,
     LateOutageNotice,
+    OffsetDays,
     PassedGround,
     PriceDivisor,
     RrmseDenominator,
@@ -71,6 +73,7 @@ _EVENTS: dict[type[Event], str] = {
     act.DemonstrationHeld: "6.2.1",
     act.ConnectionPointsChanged: "4.1.6",
     admin.EquipmentChanged: "4.2.4",
+    act.ConnectionPointsSetAside: "Appendix A",
     act.BaselineDayExcluded: "Appendix A",
     act.BaselineRedetermined: "5.2.2",
     metering.MeterDataReceived: "5.1.1",
@@ -141,7 +144,10 @@ _COMMUNICATIONS = {
 
 
 def _registered(
-    form: ContractForm, events: Mapping[type[Event], str], terms: Mapping[str, object]
+    form: ContractForm,
+    events: Mapping[type[Event], str],
+    terms: Mapping[str, object],
+    interpretations: tuple[Choice, ...] = (),
 ) -> ContractForm:
     """A Registered Facility is dispatched, without notice, and measured on 5-minute SCADA."""
     limitations = ("notice_minutes", "min_activation_intervals", "max_activation_intervals")
@@ -150,6 +156,7 @@ def _registered(
         form,
         variant="for a Registered Facility",
         registered=True,
+        interpretations=(*form.interpretations, *interpretations),
         rules=form.rules - {Rule.EQUIPMENT_REGISTERS},
         optional_terms={**kept, "baseline_mw": Decimal(0), **terms},
         ledger_minutes=5,
@@ -250,6 +257,7 @@ RELIABILITY_SPEC_REGISTERED = _registered(
         settlement.CapacityCreditsAssigned: "Appendix B",
     },
     terms={"force_majeure": False},
+    interpretations=(OffsetDays.WHOLE_YEAR,),
 )
 
 MINIMUM_DEMAND = ContractForm(

@@ -12,7 +12,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import ConnectionPointsChanged, ServiceTestFailed
 from ncess_domain.events.base import Period
 from ncess_domain.exact import counted, plain
-from ncess_domain.forms.codes import Cause, Topic
+from ncess_domain.forms.codes import Cause, Rule, Topic
 from projections.contract.baselines import LookBack
 from projections.contract.intervals import Intervals, all_seconds, seconds, service_period
 from projections.contract.replay import Replay
@@ -41,7 +41,8 @@ def _activations(replay: Replay) -> Findings:
         )
         for message in _beyond_the_limitations(contract, each):
             yield flag(each.entry, clause, message)
-        if not _lies_within(period, each):
+        own_test = each.purpose == "test" and contract.form.has(Rule.TESTS_AT_OWN_COST)
+        if not (own_test or _lies_within(period, each)):
             message = "Not all of it lies in the Service Period of the contract's term."
             yield flag(each.entry, clause, message)
 
@@ -68,7 +69,7 @@ def _beyond_the_limitations(contract: Contract, activation: Activation) -> Itera
     figures = activation.instructed() or ()
     if (least := terms.min_activation_mw) and min(figures) < least:
         yield f"It asks for {plain(min(figures))} MW; the least is {plain(least)} MW."
-    if terms.baseline_mw is None:  # a dispatch target may lie beyond the service
+    if not contract.form.registered:  # a dispatch target may lie beyond the service
         for start, mw in zip(activation.starts(), figures, strict=True):
             if mw > (msq := contract.service_quantity.at(start)):
                 yield f"It asks for {plain(mw)} MW, which is more than the MSQ ({plain(msq)} MW)."

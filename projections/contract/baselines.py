@@ -12,14 +12,18 @@ from itertools import islice
 from math import isqrt
 from typing import Literal, NamedTuple
 
-from ncess_domain.calendar import DAY
+from ncess_domain.calendar import DAY, NEVER
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.activation import BaselineDayExcluded, BaselineRedetermined
+from ncess_domain.events.activation import (
+    BaselineDayExcluded,
+    BaselineRedetermined,
+    ConnectionPointsSetAside,
+)
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.forms.form import BaselineMethod
-from ncess_domain.forms.interpretations import RrmseDenominator
-from ncess_domain.history.view import distinct
+from ncess_domain.forms.interpretations import ActivatedDayRank, RrmseDenominator
+from ncess_domain.history.view import distinct, names_of
 from ncess_domain.meter import Meter
 
 # The 8th to the 3rd half hour before the start, or the 48th to the 13th five minutes.
@@ -71,12 +75,17 @@ class LookBack:
     def __init__(self, contract: Contract, meter: Meter) -> None:
         self.contract, self.meter = contract, meter
         self.hours = Fraction(contract.metered_minutes, 60)
-        self.is_fixed = not (contract.form.baseline or contract.terms.baseline_method == "ten-day")
+        looks_back = contract.form.baseline or contract.terms.baseline_method == "ten-day"
+        self.is_fixed = not looks_back or contract.terms.reserve_type == "generation"
         self.method = contract.form.baseline or BaselineMethod()
         self.substitutes = contract.view.naming(BaselineRedetermined, "activation")
-        self.first_activations = {
-            each.start.date(): each for each in reversed([*contract.activations.values()])
-        }
+        self.set_aside = contract.view.naming(ConnectionPointsSetAside, "activation")
+        # Once the contract has started, only a notice makes an Activated Day.
+        started = contract.commencement(contract.dates.last.earliest_start) or NEVER
+        self.activated: dict[date, list[Activation]] = {}
+        for each in contract.activations.values():
+            if each.start < started or not each.is_demonstration:
+                self.activated.setdefault(each.start.date(), []).append(each)
         self.exclusions: Mapping[date, str] = {
             entry.event.day: entry.name
             for entry in contract.view.of(BaselineDayExcluded)
@@ -91,8 +100,8 @@ class LookBack:
                 yield Considered(day, False, "holiday" if day.weekday() < 5 else "weekend")
             elif day in self.exclusions:
                 yield Considered(day, False, "excluded", (self.exclusions[day],))
-            elif day in self.first_activations:
-                yield Considered(day, False, "activated", (self.first_activations[day].name,))
+            elif day in self.activated:
+                yield Considered(day, False, "activated", (self.activated[day][0].name,))
             else:
                 yield Considered(day, True, "not activated")
 
@@ -101,11 +110,17 @@ class Baseline:
     """One activation's worksheet. A step is worked when it is first asked for, and is None if a
     reading that it needs is missing."""
 
-    def __init__(self, look_back: LookBack, activation: Activation) -> None:
+    def __init__(
+        self, look_back: LookBack, activation: Activation, measuring: Activation | None = None
+    ) -> None:
+        """`measuring` is a later activation that borrows its adjustment."""
         self._look_back, self._contract = look_back, look_back.contract
         self.activation, self.variables = activation, look_back.method
         self.day = activation.start.date()
+        self.set_aside = look_back.set_aside.get((measuring or activation).name, ())
         self.points = self._contract.points.at(activation.start)
+        if self.set_aside:
+            self.points -= {point for entry in self.set_aside for point in entry.event.points}
         self.adjustment_window = (
             activation.start - ADJUSTMENT_FROM,
             activation.start - ADJUSTMENT_UNTIL,
@@ -200,10 +215,10 @@ class Baseline:
     @property
     def first_of_day(self) -> "Baseline":
         """The worksheet whose adjustment this one uses."""
-        first = self._look_back.first_activations[self.day]
-        if first is self.activation:
+        first = self._look_back.activated.get(self.day, [self.activation])[0]
+        if first.start >= self.activation.start:
             return self
-        worksheet = Baseline(self._look_back, first)
+        worksheet = Baseline(self._look_back, first, measuring=self.activation)
         if worksheet.method == "redetermined":  # a whole baseline has no adjustment to lend
             worksheet.substitute = None
         return worksheet
@@ -242,7 +257,7 @@ class Baseline:
             self._contract.points.step_at(activation.start).entry.name,
             *(name for each in self.considered for name in each.events),
             *([self.first_of_day.activation.name] if self.method == "ten-day" else []),
-            *([self.substitute.name] if self.substitute else []),
+            *names_of(self.substitute, *self.set_aside),
             *(n for s in shifts for n in meter.sources(self.points, start + s, activation.end + s)),
         ]
         return distinct(names)
@@ -253,9 +268,9 @@ class Baseline:
             return set()
         first, minutes = self.first_of_day, self._contract.metered_minutes
         own = self.activation.start, self.activation.end
-        needs = [
-            (each.day, own) for each in self.considered if each.selected or each.why == "unranked"
-        ]
+        needs = [(each.day, own) for each in self.considered if each.selected]
+        unranked = (each.day for each in self.considered if each.why == "unranked")
+        needs += [(day, window) for day in unranked for window in self.ranking_windows(day)]
         needs += [(day, first.adjustment_window) for day in (*first.selected_days, self.day)]
         return {
             (window[0] + (day - self.day) + timedelta(minutes=minutes * number)).date()
@@ -269,9 +284,20 @@ class Baseline:
         start, end = self.activation.start + shift, self.activation.end + shift
         return self._look_back.meter.channels(self.points, start, end)
 
+    def ranking_windows(self, day: date) -> list[tuple[datetime, datetime]]:
+        """The times of day whose Withdrawal ranks an activated day, laid on this one."""
+        if not self._contract.reads(ActivatedDayRank.OWN_ACTIVATION):
+            return [(self.activation.start, self.activation.end)]
+        shift = self.day - day
+        return [(each.start + shift, each.end + shift) for each in self._look_back.activated[day]]
+
+    def _ranked_by(self, day: date) -> list[int] | None:
+        parts = [self._complete(day, window) for window in self.ranking_windows(day)]
+        return None if None in parts else [joules for part in parts for joules in part or ()]
+
     def _made_up(self, days: list[Considered], wanted: int) -> list[Considered]:
         """Too few ordinary days: add the activated ones with the highest Withdrawal."""
-        peaks = {each.day: self._complete(each.day) for each in days if each.why == "activated"}
+        peaks = {each.day: self._ranked_by(each.day) for each in days if each.why == "activated"}
         if None in peaks.values():
             return [d._replace(why="unranked") if peaks.get(d.day, ()) is None else d for d in days]
         # The sort is stable, and the days are latest first, so a tie goes to the later day.

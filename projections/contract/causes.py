@@ -1,10 +1,12 @@
 """The stretches of time in which something made the service unavailable."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from typing import TypeVar
 
 from ncess_domain.calendar import DAY, NEVER, start_of
+from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import availability as events
 from ncess_domain.events.activation import (
@@ -20,25 +22,27 @@ from ncess_domain.history.view import Entry
 from projections.contract.delivery import Delivery
 from projections.contract.term import Term
 
+Stretch = TypeVar("Stretch", bound=Period | Change)  # a change lasts until it is undone
+
 
 def causes(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
 ) -> Mapping[Cause, Sequence[Span]]:
     view = contract.view
-    notified = [*_outages(contract), *_advised_short(contract)]
     lost = until_restored(view.of(events.CommunicationLost), view.of(events.CommunicationRestored))
-    shortfalls = [span for delivery in deliveries for span in delivery.shortfalls()]
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
-        in_term = (span for span in shortfalls if term.covers(span.start))
-        shortfalls = [*_non_delivery_periods(contract, in_term, notified)]
+        found = ((each.activation, [*each.shortfalls()]) for each in deliveries)
+        shortfalls = [*non_delivery_periods(contract, term, found)]
+    else:
+        shortfalls = [span for delivery in deliveries for span in delivery.shortfalls()]
     return {
         Cause.COMMISSIONING: periods(view.of(events.CommissioningTestHeld)),
         Cause.CONDITION_UNMET: [*_unmet_on_the_first_day(contract, term)],
-        Cause.DETERMINED: periods(view.of(events.UnavailabilityDetermined)),
+        Cause.DETERMINED: _determined(contract),
         Cause.FAILED_TEST: [*_failed_tests(contract)],
         Cause.NO_VISIBILITY: merged(span for _, span in lost if span.start < span.end),
         Cause.NOT_ACTIVATED: [*_not_activated(contract)],
-        Cause.NOTIFIED: notified,
+        Cause.NOTIFIED: [span for _, span in _outages(contract)],
         Cause.UNDER_DELIVERY: shortfalls,
     }
 
@@ -48,8 +52,8 @@ def periods(entries: Iterable[Entry[Period]]) -> list[Span]:
 
 
 def until_restored(
-    entries: Iterable[Entry[Period]], restorations: Iterable[Entry[Change]]
-) -> Iterator[tuple[Entry[Period], Span]]:
+    entries: Iterable[Entry[Stretch]], restorations: Iterable[Entry[Change]]
+) -> Iterator[tuple[Entry[Stretch], Span]]:
     """Each period, cut short by the first restoration that falls while it is running.
 
     A restoration at the very moment that a period starts ends it only if it was notified later:
@@ -57,7 +61,8 @@ def until_restored(
     """
     ordered = sorted((entry.event.start, entry) for entry in restorations)
     for entry in entries:
-        start, end = entry.event.start, entry.event.end
+        event: Period | Change = entry.event
+        start, end = event.start, event.end if isinstance(event, Period) else NEVER
         position = bisect_right(ordered, (start, entry))
         if position < len(ordered) and ordered[position][0] < end:
             end, restoration = ordered[position]
@@ -70,24 +75,31 @@ def _counted_from(contract: Contract, stated: datetime, notified: datetime) -> d
     return max(stated, notified) if contract.reads(LateOutageNotice.NOTICE_TIME) else stated
 
 
-def _outages(contract: Contract) -> Iterator[Span]:
-    notices = contract.view.of(events.UnavailabilityNotified)
-    restorations = contract.view.of(events.AvailabilityRestored)
-    for entry, (start, end, names) in until_restored(notices, restorations):
+def _restorations(contract: Contract) -> list[Entry[Change]]:
+    """Advice that the full reserve is available is one too."""
+    advices = contract.view.of(events.ReserveAvailabilityAdvised)
+    full = (each for each in advices if each.event.mw >= contract.msq.last)
+    return [*contract.view.of(events.AvailabilityRestored), *full]
+
+
+def _outages(contract: Contract) -> Iterator[tuple[datetime, Span]]:
+    """Each outage that the provider notified or advised, with when it did."""
+    advices = contract.view.of(events.ReserveAvailabilityAdvised)
+    notices: list[Entry[Period | Change]] = [
+        *contract.view.of(events.UnavailabilityNotified),
+        *(each for each in reversed(advices) if each.event.mw < contract.msq.last),
+    ]
+    for entry, (start, end, names) in until_restored(notices, _restorations(contract)):
         if (start := _counted_from(contract, start, entry.at)) < end:
-            yield Span(start, end, names)
+            yield entry.at, Span(start, end, names)
 
 
-def _advised_short(contract: Contract) -> Iterator[Span]:
-    advices = sorted(
-        contract.view.of(events.ReserveAvailabilityAdvised), key=lambda e: e.event.start
-    )
-    end, ended_by = NEVER, tuple[str, ...]()
-    for advice in reversed(advices):
-        if advice.event.mw >= contract.msq.last:
-            end, ended_by = advice.event.start, (advice.name,)
-        elif (start := _counted_from(contract, advice.event.start, advice.at)) < end:
-            yield Span(start, end, (advice.name, *ended_by))
+def _determined(contract: Contract) -> list[Span]:
+    """One with no end of its own lasts until a restoration."""
+    entries = contract.view.of(events.UnavailabilityDetermined)
+    unending = until_restored((e for e in entries if not e.event.until), _restorations(contract))
+    ended = (span for _, span in unending if span.start < span.end)
+    return [*periods(entry for entry in entries if entry.event.until), *ended]
 
 
 def _unmet_on_the_first_day(contract: Contract, term: Term) -> Iterator[Span]:
@@ -125,14 +137,27 @@ def _not_activated(contract: Contract) -> Iterator[Span]:
             yield Span(notice.start, notice.end, (*notice.events, entry.name))
 
 
-def _non_delivery_periods(
-    contract: Contract, shortfalls: Iterable[Span], notified: Iterable[Span]
+def non_delivery_periods(
+    contract: Contract, term: Term, shortfalls: Iterable[tuple[Activation, Sequence[Span]]]
 ) -> Iterator[Span]:
-    """A shortfall on a weekday that no notice covers costs that day and the days around it."""
+    """A shortfall on a weekday costs that day and the days around it, unless its interval lay in
+    an outage that was notified before the activation began."""
     before = (contract.terms.non_delivery_days_before or 0) * DAY
     after = (contract.terms.non_delivery_days_after or 0) * DAY
-    outages = merged(notified)
-    for day, names in dict.fromkeys((start_of(s.start.date()), s.events) for s in shortfalls):
-        begun = bisect_left(outages, day + DAY, key=lambda outage: outage.start)
-        if day.weekday() < 5 and not (begun and outages[begun - 1].end > day):
-            yield Span(day - before, day + DAY + after, names)
+    outages = [*_outages(contract)]
+    for activation, spans in shortfalls:
+        if not spans:
+            continue
+        known = merged(
+            outage
+            for notified, outage in outages
+            if notified < activation.start < outage.end and outage.start < activation.end
+        )
+        days = (
+            (start_of(start.date()), names)
+            for start, end, names in spans
+            if term.covers(start) and not any(o.start <= start and end <= o.end for o in known)
+        )
+        for day, names in dict.fromkeys(days):
+            if day.weekday() < 5:
+                yield Span(day - before, day + DAY + after, names)

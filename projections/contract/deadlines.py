@@ -22,6 +22,7 @@ from projections.contract.intervals import Intervals
 from projections.contract.invoice_clocks import InvoiceClocks
 from projections.contract.invoices import Account
 from projections.contract.remedies import DefaultToRemedy
+from projections.contract.reserve_tests import ReserveTestClock
 from projections.contract.security import Security
 from projections.contract.service_tests import held_after
 from projections.contract.term import Term
@@ -46,6 +47,7 @@ def deadlines(
         *clocks.security(security),
         *clocks.remedies(defaults),
         *clocks.requests(),
+        *ReserveTestClock(contract).deadlines(contract, term),
         *InvoiceClocks(contract).invoices(intervals, accounts),
     ]
     return sorted(found, key=in_order)

@@ -32,7 +32,7 @@ _RETROSPECTIVE = (
     *(act.ServiceTestPassed, avail.ServiceWindowsPublished, avail.UnavailabilityNotified),
     *(avail.AvailabilityRestored, avail.CommunicationLost, avail.CommunicationRestored),
     *(avail.UnavailabilityDetermined, avail.AvailabilityDetermined, avail.MaintenanceApproved),
-    *(avail.CommissioningTestHeld, avail.ReserveAvailabilityAdvised),
+    *(avail.CommissioningTestHeld, avail.ReserveAvailabilityAdvised, act.ConnectionPointsSetAside),
 )
 
 

@@ -13,6 +13,7 @@ from ncess_domain.forms.interpretations import DeliveryTolerance, ShortNotice
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Reading
+from projections.contract.agreed_limits import beyond_the_limits
 from projections.contract.baselines import Baseline, LookBack
 
 DeliveryOutcome = Literal["delivered", "under-delivery", "excused", "unmeasured"]
@@ -28,7 +29,7 @@ class Delivered(NamedTuple):
     metered_mwh: Fraction | None
     delivered_mw: Fraction | None
     estimated: bool | None
-    outcome: DeliveryOutcome  # short notice can excuse under-delivery
+    outcome: DeliveryOutcome  # short notice, or an agreed limit, can excuse under-delivery
 
 
 class Delivery:
@@ -64,6 +65,12 @@ class Delivery:
         void = self._contract.reads(ShortNotice.VOIDS) and self._at_short_notice(start)
         return self._contract.form.activations_are_paid and not (self.at_own_cost or void)
 
+    def excuse(self, start: datetime) -> str | None:
+        """Why under-delivery in an interval would have no consequence, if it wouldn't."""
+        if self._at_short_notice(start) and not self._contract.reads(ShortNotice.BINDS):
+            return "was called at short notice"
+        return beyond_the_limits(self._contract, self.activation, start)
+
     def _at_short_notice(self, start: datetime) -> bool:
         needs_notice = self._contract.terms.notice_minutes is not None
         return needs_notice and not self.activation.is_demonstration and start < self.notice_ends
@@ -79,7 +86,6 @@ class Delivery:
         activation, tolerance = self.activation, self.tolerance
         unknown: Sequence[Fraction | None] = [None] * activation.length
         baselines = self.baseline.values or unknown
-        binds = self._contract.reads(ShortNotice.BINDS)
         found = []
         for start, required, baseline, reading in zip(
             activation.starts(), self._required(), baselines, self._readings, strict=False
@@ -90,9 +96,9 @@ class Delivery:
             if metered is not None and baseline is not None:
                 response = self._contract.form.direction * (metered - baseline)
                 delivered = clamp(response / self._look_back.hours, 0, required)
-                excused = not binds and self._at_short_notice(start)
-                short: DeliveryOutcome = "excused" if excused else "under-delivery"
-                outcome = short if delivered < tolerance * required else "delivered"
+                outcome = "delivered"
+                if delivered < tolerance * required:
+                    outcome = "excused" if self.excuse(start) else "under-delivery"
             estimated = reading.estimated if reading else None
             figures = required, baseline, metered, delivered
             found.append(Delivered(start, start + activation.step, *figures, estimated, outcome))
@@ -138,8 +144,7 @@ class Delivery:
     @cached_property
     def _readings(self) -> Sequence[Reading | None]:
         start, minutes = self.activation.start, self._contract.metered_minutes
-        points = self._contract.points.at(start)
-        return self._look_back.meter.readings(points, start, self._ended_at, minutes)
+        return self._look_back.meter.readings(self.baseline.points, start, self._ended_at, minutes)
 
     @cached_property
     def _spans(self) -> Mapping[DeliveryOutcome, Sequence[Span]]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from ncess_domain.events.activation import PreActivationIssued
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Topic
 from projections.contract.provisional import not_final
 from projections.contract.replay import Replay
+from projections.contract.reserve_findings import reserve_findings
 from projections.flagging import Finding, flag
 
 Findings = Iterator[Finding]
@@ -16,7 +16,7 @@ Findings = Iterator[Finding]
 def money_findings(replay: Replay) -> Findings:
     yield from _invoices(replay)
     yield from _terms_that_are_missing(replay)
-    yield from _pre_activations(replay)
+    yield from reserve_findings(replay)
 
 
 def _invoices(replay: Replay) -> Findings:
@@ -56,10 +56,3 @@ def _terms_that_are_missing(replay: Replay) -> Findings:
     unpriced = terms.termination_charge is None and not terms.termination_schedule
     if notice and notice.event.ground == "convenience" and unpriced:
         yield flag(notice, clause, "It costs nothing: the terms have no termination_charge.")
-
-
-def _pre_activations(replay: Replay) -> Findings:
-    contract, term = replay.contract, replay.term
-    for ready in replay.view.of(PreActivationIssued):
-        if ready.at >= term.ends_at:
-            yield flag(ready, contract.clause_of(ready), "It was issued after the agreement ended.")

@@ -10,9 +10,7 @@ from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
 from ncess_domain.calendar import DAY, TICK, WEEKDAYS
-from ncess_domain.contract.activations import pre_activations
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.activation import ActivationNoticeIssued
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.codes import Rule
@@ -20,6 +18,7 @@ from ncess_domain.history.view import distinct, names_of
 from projections.contract.availability import Ledger
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import Flags, Intervals, running_count, seconds
+from projections.contract.pre_activations import pre_activated
 from projections.contract.term import Term
 
 GST = Fraction(1, 10)
@@ -246,14 +245,12 @@ def _pre_activation_charges(
     contract: Contract, deliveries: Mapping[str, Delivery]
 ) -> Iterator[Charge]:
     """Once for each chain of revisions, and not at all if what followed fell short."""
-    followers = contract.view.naming(ActivationNoticeIssued, "pre_activation")
-    for chain in pre_activations(contract.view):
-        notices = [notice.name for entry in chain for notice in followers.get(entry.name, ())]
-        failed = [n for n in notices if n in deliveries and any(deliveries[n].shortfalls())]
-        mw = Fraction(0 if failed else chain[-1].event.mw)
+    for each in pre_activated(contract):
+        begun = (name for name in each.followers if name in deliveries)
+        failed = [name for name in begun if any(deliveries[name].shortfalls())]
         price = Fraction(contract.terms.pre_activation_price or 0)
-        events = (*(entry.name for entry in chain), *failed)
-        yield Charge(chain[0].at.date(), "pre_activation", mw, price, events)
+        events = (*names_of(*each.chain), *failed)
+        yield Charge(each.day, "pre_activation", Fraction(0) if failed else each.mw, price, events)
 
 
 def _termination_charge(contract: Contract, term: Term) -> Iterator[Charge]:

@@ -1,12 +1,20 @@
 """How far a day's money may still move, while an activation can't be measured."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from fractions import Fraction
+
+import numpy as np
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import dollars
+from ncess_domain.forms.codes import Rule
+from ncess_domain.history.spans import Span
 from projections.contract.availability import Ledger
+from projections.contract.causes import non_delivery_periods
 from projections.contract.delivery import Delivery
+from projections.contract.intervals import Flags, Intervals
 from projections.contract.payments import (
     Exposure,
     Payment,
@@ -14,6 +22,7 @@ from projections.contract.payments import (
     earned_availability,
     earning,
 )
+from projections.contract.pre_activations import pre_activated
 from projections.contract.term import Term
 
 ACTIVATIONS_NAMED = 5
@@ -37,6 +46,40 @@ def exposures(
                 yield Exposure(contract.market.trading_day(start), "may_rise_by", rise, (name,))
     for charge in earned_availability(contract, intervals, at_stake):
         yield Exposure(charge.day, "may_fall_by", charge.amount)
+    if contract.form.has(Rule.NON_DELIVERY_PERIOD):
+        yield from _days_around(contract, term, intervals, paid & ~ledger.provisional, waiting)
+        yield from _pre_activation_charges(contract, deliveries, waiting)
+
+
+def _possible_shortfalls(delivery: Delivery) -> list[Span]:
+    activation = delivery.activation
+    binding = (start for start, mw in delivery.awaited if mw and not delivery.excuse(start))
+    return [Span(start, start + activation.step, (activation.name,)) for start in binding]
+
+
+def _days_around(
+    contract: Contract, term: Term, intervals: Intervals, paid: Flags, waiting: Sequence[Delivery]
+) -> Iterator[Exposure]:
+    """A shortfall would also cost the days of its non-delivery period."""
+    shortfalls = ((each.activation, _possible_shortfalls(each)) for each in waiting)
+    at_stake, names = np.zeros(len(intervals), bool), defaultdict[date, list[str]](list)
+    for start, end, events in non_delivery_periods(contract, term, shortfalls):
+        for position in intervals.touching(start, end):
+            at_stake[position] = paid[position]
+            names[intervals.start(position).date()] += events
+    for charge in earned_availability(contract, intervals, at_stake):
+        yield Exposure(charge.day, "may_also_fall_by", charge.amount, tuple(names[charge.day]))
+
+
+def _pre_activation_charges(
+    contract: Contract, deliveries: Mapping[str, Delivery], waiting: Sequence[Delivery]
+) -> Iterator[Exposure]:
+    in_doubt = {each.activation.name for each in waiting if _possible_shortfalls(each)}
+    price = Fraction(contract.terms.pre_activation_price or 0)
+    for each in pre_activated(contract):
+        lost = any(any(deliveries[n].shortfalls()) for n in each.followers if n in deliveries)
+        if not lost and (names := tuple(n for n in each.followers if n in in_doubt)):
+            yield Exposure(each.day, "may_also_fall_by", each.mw * price, names)
 
 
 def not_final(earned: Payment) -> str:

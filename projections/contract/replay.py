@@ -11,6 +11,8 @@ from functools import cached_property
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
+from ncess_domain.exact import NO_MONEY
+from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
@@ -85,7 +87,12 @@ class Replay:
 
     @cached_property
     def security(self) -> Security:
-        return security(self.contract, self.conditions)
+        held = security(self.contract, self.conditions)
+        if held.amount and self.contract.form.has(Rule.SECURES_REPAYMENT) and self.accounts:
+            return held.securing(
+                sum((bill.repayable or NO_MONEY for bill in self.invoices), NO_MONEY)
+            )
+        return held
 
     @cached_property
     def defaults(self) -> Sequence[DefaultToRemedy]:

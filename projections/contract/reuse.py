@@ -9,11 +9,12 @@ then is the same in both. `_differences` has to list all that it reads: a test h
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, datetime
 from functools import cache
-from itertools import groupby, zip_longest
+from itertools import chain, groupby, zip_longest
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import start_of
+from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.forms import EVENT_TYPES
@@ -80,12 +81,18 @@ def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:
     yield from _first_unlike(ours.service_quantity, theirs.service_quantity, start)
     yield from (start_of(day) for day, _ in one.exclusions.items() ^ other.exclusions.items())
     yield from _first_unlike(_rulings(ours), _rulings(theirs), lambda ruling: ruling[0])
+    yield from _first_unlike(_counted(one), _counted(other), start)
     yield from _looking_forward(one)
     yield one.meter.differs_from(other.meter, ours.points_ever)
 
 
 def _settings(contract: Contract) -> object:
     return contract.opening, contract.choices, contract.business_days.holidays
+
+
+def _counted(look_back: LookBack) -> Iterator[Activation]:
+    """Whether a demonstration makes an Activated Day turns on when the contract starts."""
+    return chain.from_iterable(look_back.activated.values())
 
 
 def _first_unlike(

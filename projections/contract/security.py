@@ -13,7 +13,7 @@ from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Clock, Ground, Reduction, Topic
+from ncess_domain.forms.codes import Clock, Ground, Reduction, Rule, Topic
 from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import Entry
 from projections.contract.conditions import Condition, ground_of
@@ -61,7 +61,12 @@ class Security(NamedTuple):
 
     @property
     def outstanding(self) -> Decimal:
-        return self.forfeited - self.recovered
+        return self.ledger[-1].outstanding
+
+    def securing(self, repayable: Decimal) -> "Security":
+        """Where it secures repayment, what is at risk is that, up to what is left of it."""
+        left = NO_MONEY if self.return_state == "returned" else self.amount - self.recovered
+        return self._replace(at_risk=min(repayable, left))
 
     @property
     def is_claimable(self) -> bool:
@@ -93,7 +98,7 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
         state = "returned"
     return Security(
         amount=amount,
-        forfeited=amount - unforfeited,
+        forfeited=sum((each.amount for each in forfeitures), NO_MONEY),
         recovered=ledger[-1].recovered,
         at_risk=unforfeited if late and not returned else NO_MONEY,
         return_due=due,
@@ -152,7 +157,10 @@ def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[M
             yield row(entry, "forfeited", share, clauses[Clock.FORFEITURE_PAY])
             continue
         if isinstance(entry.event, events.SecurityRecovery):
-            outstanding -= entry.event.amount
+            if contract.form.has(Rule.SECURES_REPAYMENT):
+                unforfeited -= entry.event.amount
+            else:
+                outstanding -= entry.event.amount
             recovered += entry.event.amount
         amount = getattr(entry.event, "amount", None)
         yield row(entry, _MOVEMENTS[type(entry.event)], amount, contract.clause_of(entry))

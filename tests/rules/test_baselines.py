@@ -43,11 +43,9 @@ def test_the_ten_latest_days_are_selected_but_for_activated_and_excluded_ones(ca
         activation("OFF", "2025-12-03 17:30"),
         "- {type: ActivationNoticeCancelled, at: 2025-12-03 16:00, activation: OFF}",
     )
-    days = [*dates("2025-11-27", 8), "2025-12-06", "2025-12-08"]
+    days = [*dates("2025-11-28", 9), "2025-12-08"]  # after the start, a demonstration doesn't count
     assert worksheet(called, "selected_days") == shown(days)
-    assert worksheet(called, "passed_over") == (
-        "2025-12-05 (activated), 2025-12-07 (activated), 2025-12-09 (excluded)"
-    )
+    assert worksheet(called, "passed_over") == ("2025-12-07 (activated), 2025-12-09 (excluded)")
 
 
 @pytest.mark.parametrize("left", [5, 9, 10])

@@ -93,8 +93,8 @@ def test_a_shortfall_after_the_end_costs_no_day_before_it(reserve):
     assert lost(reserve) == []
 
 
-def test_a_shortfall_on_a_notified_day_costs_only_that_day(reserve):
-    reserve.add(outage(f"{DAY} 22:00", f"{DAY} 23:00"))
+def test_a_shortfall_in_a_notified_outage_costs_only_that_day(reserve):
+    reserve.add(outage(f"{DAY} 08:00", f"{DAY} 23:00"))
     call(reserve)
     assert reserve.rows("availability", "causes", where={"state": "unavailable"}) == ["notified"]
 
@@ -221,9 +221,9 @@ def test_pre_activations_cannot_revise_each_other(reserve):
 
 @pytest.mark.parametrize(
     ("mw", "named", "earned"),
-    [(100, "PRE", "4500.00"), (101, "PRE", "0.00"), (101, "P2", "0.00"), (101, None, "4500.00")],
+    [(100, "PRE", "4500.00"), (101, "PRE", "0.00"), (101, "P2", "0.00"), (101, None, "0.00")],
 )
-def test_it_earns_nothing_if_an_activation_that_names_it_falls_short(reserve, mw, named, earned):
+def test_it_earns_nothing_if_an_activation_that_follows_it_falls_short(reserve, mw, named, earned):
     reserve.add(
         READY, f"- {{type: PreActivationIssued, ref: P2, at: {DAY} 08:00, mw: 90, revises: PRE}}"
     )

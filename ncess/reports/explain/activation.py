@@ -23,7 +23,7 @@ POINTS_NAMED = 5
 _OUTCOMES: Mapping[DeliveryOutcome, str] = {
     "delivered": "which is enough",
     "under-delivery": "which is under-delivery",
-    "excused": "which is too little, but excused by the short notice",
+    "excused": "which is too little, but excused because it {}",
 }
 
 
@@ -88,7 +88,7 @@ def delivery_statement(replay: Replay, delivery: Delivery, each: Delivered) -> s
     return (
         f"{called} The meter shows {_shown(replay, each.metered_mwh)} MWh{estimated} against a "
         f"baseline of {_shown(replay, each.baseline_mwh)} MWh, so {plain(each.delivered_mw)} MW "
-        f"was delivered, {_OUTCOMES[each.outcome]}: "
+        f"was delivered, {_OUTCOMES[each.outcome].format(delivery.excuse(each.start))}: "
         f"the least is {plain(delivery.tolerance * each.required_mw)} MW."
     )
 
@@ -105,6 +105,9 @@ def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     text = f"The sum of {', '.join(points[:POINTS_NAMED])}{more}, in MWh, with {positive} positive."
     designated = [contract.points.step_at(baseline.activation.start).entry.name]
     story.say("Points", text if points else "No point is designated.", clause, designated)
+    for decision in baseline.set_aside:
+        text = f"AEMO set aside {', '.join(decision.event.points)} for this activation."
+        story.say("Set aside", text, contract.clause_of(decision), [decision.name])
     if baseline.substitute:
         substitute = [baseline.substitute.name]
         story.say("Redetermined", "AEMO has substituted figures.", clause, substitute)
