@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ncess.render.delimited import safe_cell
 from ncess.render.files import write_file
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
+from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA
 from projections.reconciliation.pairing import COMMENTARY
 
@@ -23,6 +25,9 @@ _HEADING = (
 
 def write_adoption(found: Reconciliation, path: Path) -> list[str]:
     """Write the files, and say how to load each."""
+    if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        problem = "The events are written as YAML or JSON."
+        raise Refusal(Fault(problem, "Name it adopt.yaml.", field="--adopt"))
     name, theirs = found.ours.history.id, found.theirs.history
     reason = f"As in the other party's record at v{theirs.version} ({theirs.records[-1].hash[:12]})"
     events, steps, files = [*_events(found)], [], {}
@@ -31,14 +36,18 @@ def write_adoption(found: Reconciliation, path: Path) -> list[str]:
         events += [{"type": "EventRetracted", "target": each} for each in withdrawn]
         kind = "meter" if series.kinds is METER_DATA else "temperature"
         if table := _table(series, withdrawn):
-            files[beside := path.with_name(f"{path.stem}-{kind}.csv")] = table
+            files[
+                beside := path.with_name(f"{path.stem}{'-temperature' * (kind != 'meter')}.csv")
+            ] = table
             dated = f"--at {found.ours.view.today} --minutes {series.ours.minutes}"
-            steps.append(f"ncess import {kind} {name} {beside} {dated}")
+            steps.append(f'ncess import {kind} {name} "{beside}" {dated}')
     if events:
         document = {"contract": name, "events": [{**each, "reason": reason} for each in events]}
-        text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
-        files[path] = f"{_HEADING}{text}".encode()
-        steps.insert(0, f"ncess append {path}")
+        text = _HEADING + yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
+        files[path] = (
+            json.dumps(document, indent=2) if path.suffix.lower() == ".json" else text
+        ).encode()
+        steps.insert(0, f'ncess append "{path}"')
     for place, data in files.items():
         write_file(place, data)
     if not steps:

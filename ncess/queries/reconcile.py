@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.render.cells import spelt
-from ncess.render.content import Display
+from ncess.render.content import Display, Lines, Row
 from ncess.reports.log import own_fields
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
@@ -36,7 +36,6 @@ from projections.replays import AnyReplay
 MOST_PRICED = 500  # differences of events, each of which takes a replay
 READINGS_LISTED = 200
 _JOULES_PER_KWH = JOULES_PER_MWH // 1000
-_BRIEF = "at type ours theirs detail total_change termination_changes"
 
 
 class Difference(NamedTuple):
@@ -111,7 +110,7 @@ class Reconciliation:
         }
         warnings = [*self._warnings(len(differing))]
         tables = [table for each in self.series for table in _listed(each)]
-        sheet = Sheet(summary, Difference._fields, rows, tables, Display(brief=_BRIEF), warnings)
+        sheet = Sheet(summary, Difference._fields, rows, tables, Display(reshape=_lines), warnings)
         return self.ours.headed("reconcile", sheet)
 
     def _totals(self, rows: Sequence[Difference]) -> dict[str, object]:
@@ -183,7 +182,7 @@ class Reconciliation:
         points, _, unequal, only_ours, only_theirs = mismatch
         (first, last), counts = (
             mismatch.span,
-            {"differ": unequal, "only ours": only_ours, "only theirs": only_theirs},
+            {"unequal": unequal, "only ours": only_ours, "only theirs": only_theirs},
         )
         where = min(points) if len(points) == 1 else f"{len(points):,} points"
         days = f"on {first}" if first == last else f"from {first} to {last}"
@@ -223,6 +222,18 @@ def _listed(series: Series) -> Iterator[tuple[str, Sheet]]:
         yield f"{what} that differ{cut}", Sheet({}, columns, rows[:READINGS_LISTED])
 
 
+def _lines(rows: Sequence[Row]) -> Iterator[Row]:
+    for row in rows:
+        names = (f"{side} {row[side]}" for side in ("ours", "theirs") if row[side])
+        grounds = (f"Their way, {each.words}." for each in row["termination_changes"])
+        yield {
+            "day": start_of(row["at"]).date(),
+            "event": Lines([row["type"], ", ".join(names)]),
+            "difference": Lines([row["detail"], *grounds]),
+            "total_change": row["total_change"],
+        }
+
+
 def _side(ours: object, theirs: object) -> Literal["ours", "theirs", "both"]:
     return "both" if ours and theirs else "ours" if ours else "theirs"
 
@@ -230,8 +241,8 @@ def _side(ours: object, theirs: object) -> Literal["ours", "theirs", "both"]:
 def _detail(pair: Pair) -> str:
     if not (pair.ours and pair.adopted):
         fields = own_fields(pair.either.event)
-        said = "; ".join(f"{name}: {spelt(value)}" for name, value in fields.items() if value)
-        return f"Only in {'ours' if pair.ours else 'theirs'}. {said}".strip()
+        said = "; ".join(f"{name} {spelt(value)}" for name, value in fields.items() if value)
+        return f"Only in {'ours' if pair.ours else 'theirs'}{': ' * bool(said)}{said}"
     ours, theirs = (each.event.model_dump(mode="json") for each in (pair.ours, pair.adopted))
     return "; ".join(f"{name}: {_against(ours[name], theirs[name])}" for name in pair.fields)
 

@@ -118,7 +118,7 @@ def _widths(rows: Sequence[Sequence[str]]) -> list[float]:
     """Each column has room for its longest word, and the rest is shared by length of text."""
     columns = [*zip(*rows, strict=True)]
     least = [
-        5 + 1.9 * min(24, max(map(len, " ".join(each).split()), default=0)) for each in columns
+        5 + 2.15 * min(24, max(map(len, " ".join(each).split()), default=0)) for each in columns
     ]
     wanted = [
         max(1, 1.9 * min(70, max(map(len, each))) + 5 - mm)

@@ -28,7 +28,7 @@ def adopt(ours, theirs):
     compare(ours, theirs, adopt=ours.folder / "adopt.yaml")
     if (ours.folder / "adopt.yaml").exists():
         ours.store.append_files(ours.folder / "adopt.yaml")
-    for table in ours.folder.glob("adopt-meter.csv"):
+    for table in ours.folder.glob("adopt.csv"):
         ours.store.import_meter(ours.name, table, at=AS_AT, layout=ncess.MeterLayout(minutes=30))
 
 
@@ -177,3 +177,24 @@ def test_itself_has_no_rows_sides_are_opposite_and_adopting_leaves_none(one, oth
         adopt(ours, theirs)
         assert compare(ours, theirs).rows == []
         assert ours.report("payments", AS_AT).summary["total"] == summary["theirs"]
+
+
+def test_facilities_are_compared_and_adopted_without_money(ours, theirs):
+    registered = (
+        "- {type: FacilityRegistered, at: 2025-09-01, kind: generator, capacity_credits: %s}"
+    )
+    for deal, mw, celsius in (ours, 100, 30), (theirs, 90, "31.5"):
+        deal.name = "GEN"
+        deal.add(registered % mw)
+        (table := deal.folder / "site.csv").write_text(
+            f"interval_start,temperature_c\n2025-11-03 14:00,{celsius}\n2025-11-03 14:30,32\n"
+        )
+        deal.store.import_temperature("GEN", table)
+    report = compare(ours, theirs, adopt=ours.folder / "adopt.json")
+    assert rows(report, "type total_change") == [
+        "FacilityRegistered | -",
+        "TemperaturesReceived | -",
+    ]
+    ours.store.append_files(ours.folder / "adopt.json")
+    ours.store.import_temperature("GEN", ours.folder / "adopt-temperature.csv", at=AS_AT)
+    assert compare(ours, theirs).rows == []

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 
@@ -101,6 +101,9 @@ def disagreement(d: Drafter[events.DisagreementLodged]) -> Letter:
         f"Under {d.clause}, the Service Provider disagrees with {figure.name}, issued on "
         f"{long_date(figure.at)} for {_period(bill)}."
     )
+    for clock in (each for each in d.replay.deadlines if each.met_by == d.entry.name):
+        closes = datetime.combine(clock.due, d.contract.form.allows.disagreements_close)
+        d.say(f"The time for this notice runs until {d.moment(closes)}.")
     d.give_reason("Its reason:", None if gap or d.differences else "the reason for disagreeing")
     rows = [
         *_supplies(d, bill),
