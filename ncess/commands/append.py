@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from ncess.commands.added_points import held_elsewhere
 from ncess.commands.receipts import Effect
 from ncess.intake.attachments import AttachedFiles
 from ncess.intake.events import Draft
@@ -84,7 +85,9 @@ def plan_events(
     # The files of an event that is skipped aren't kept.
     named = (file for each in admissions for new in each.admitted for file in new.event.attached)
     kept = {file.digest: data for file in named if (data := attached.contents.get(file.digest))}
-    return Plan(admissions, kept, [*map(str, attached.warnings)])
+    return Plan(
+        admissions, kept, [*map(str, attached.warnings), *held_elsewhere(journal, admissions)]
+    )
 
 
 def plan_proposals(history: History, now: datetime, proposals: Iterable[Proposal]) -> Admission:

@@ -1,7 +1,8 @@
 """Loading and saving histories, through the eventsourcing library."""
 
+import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from hashlib import sha256
 
@@ -24,10 +25,14 @@ from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import BrokenLink, RecordMapper
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import TICK
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 from ncess_domain.history.records import History, Record
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+_JSON_STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
 
 
 class Conflict(Exception):
@@ -140,6 +145,21 @@ class Journal(Application[str]):
                 yield row
         if awaited > 0:
             raise Corrupt("some of its events can't be found")
+
+    def mentioning(self, names: Collection[str], *kinds: type[Event]) -> set[str]:
+        """The contracts with an event of these types that holds one of the names, as a value.
+
+        The stored text is searched and no event is decoded, so a corrected one counts too.
+        """
+        wanted = {json.dumps(name, ensure_ascii=False).encode() for name in names}
+        topics = tuple(f"{kind.__name__}.v" for kind in kinds)
+        with self.database.explained():
+            return {
+                str(row.originator_id)
+                for row in self.in_order()
+                if row.topic.startswith(topics)
+                and not wanted.isdisjoint(_JSON_STRING.findall(row.state))
+            }
 
     def unknown(self, contract: str) -> Fault:
         if is_like_an_address(contract):

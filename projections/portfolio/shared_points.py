@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import distinct
 from projections.contract.replay import Replay
+from projections.contract.term import term as term_of
 
 
 class Designation(NamedTuple):
-    """Points that a contract holds, for a time that hasn't yet passed. Times have their offset."""
+    """Points that a contract holds for a time. Times have their offset."""
 
     contract: str
     points: frozenset[str]
@@ -27,12 +29,16 @@ class SharedPoint(NamedTuple):
 
 
 def designations(name: str, replay: Replay) -> Iterator[Designation]:
-    contract, term, zone = replay.contract, replay.term, replay.contract.market.zone
+    return designations_since(name, replay.contract, replay.view.as_at)
+
+
+def designations_since(name: str, contract: Contract, since: datetime) -> Iterator[Designation]:
+    term, zone = term_of(contract), contract.market.zone
     begins = term.starts_at or contract.market.opening(contract.dates.last.earliest_start)
     ends = [*contract.points.changes_at, term.ends_at]
     starts = [begins, *contract.points.changes_at]
     for step, start, end in zip(contract.points, starts, ends, strict=True):
-        start, end = max(start, begins, replay.view.as_at), min(end, term.ends_at)
+        start, end = max(start, begins, since), min(end, term.ends_at)
         if start < end:
             span = start.replace(tzinfo=zone), end.replace(tzinfo=zone)
             yield Designation(name, step.value, *span, contract.form.clauses[Topic.SHARED_POINT])

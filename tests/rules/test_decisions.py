@@ -88,9 +88,9 @@ def test_a_revised_reading_can_undo_a_failed_test_but_aemos_decision_stands(sign
 
 
 def test_a_history_in_which_nothing_went_wrong_has_no_findings(deal):
-    deal.sign(conditions={"CP5": "2025-09-30"}, security="1000").add(
+    deal.sign(conditions={"CP1": "2025-09-30"}, security="1000").add(
         "- {type: SecurityProvided, at: 2025-06-10, amount: 1000, expires: 2027-01-29}",
-        "- {type: ConditionPrecedentSatisfied, at: 2025-09-30, condition: CP5}",
+        "- {type: ConditionPrecedentSatisfied, at: 2025-09-30, condition: CP1}",
         outage("2025-11-05", "2025-11-05"),
         activation("AN", "2025-12-10 17:30", 8),
         "- {type: InvoiceIssued, at: 2025-12-08, month: 2025-10, amount: 62000}",
