@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from ncess.queries.reconcile import Reconciliation, Series, in_table_units
+from ncess.queries.reconcile import Reconciliation
 from ncess.render.delimited import safe_cell
 from ncess.render.files import write_file
 from ncess_domain.calendar import when
@@ -17,6 +17,7 @@ from ncess_domain.exact import plain
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA
 from projections.reconciliation.pairing import COMMENTARY
+from projections.reconciliation.readings import Series
 
 _HEADING = (
     "# Takes the other party's side of each difference. Keep what is agreed, and append it.\n"
@@ -88,7 +89,7 @@ def _table(series: Series, withdrawn: list[str]) -> bytes | None:
         joules, known = theirs.on(day)
         for row, column in np.argwhere(known).tolist():
             if points[row] in wanted[day]:
-                value = plain(in_table_units(series, int(joules[row, column])) or 0, 12) or "0"
+                value = plain(series.in_table_units(int(joules[row, column])) or 0, 12) or "0"
                 cells = [safe_cell(points[row]), when(theirs.start(day, column)), value]
                 writer.writerow(cells if is_meter else cells[1:])
                 count += 1

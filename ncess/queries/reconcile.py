@@ -3,39 +3,35 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
-from itertools import islice
 from typing import Literal, NamedTuple
 
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.render.cells import spelt
 from ncess.render.content import Display, Lines, Row
+from ncess.reports.differing_readings import differing_readings
 from ncess.reports.log import own_fields
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess_domain.calendar import start_of
-from ncess_domain.contract.aggregate import Contract
-from ncess_domain.exact import JOULES_PER_MWH, NO_MONEY, counted
+from ncess_domain.exact import NO_MONEY, counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.history.view import names_of
 from ncess_domain.meter.blocks import Blocks
-from ncess_domain.meter.grid import SITE, UNITS_PER_DEGREE_MINUTE
-from ncess_domain.meter.series import METER_DATA, TEMPERATURES, Kinds
+from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 from ncess_domain.openings import aggregate
 from ncess_domain.vocabulary import Worded
 from projections.contract.moved_grounds import moved_grounds
+from projections.contract.payments import total
 from projections.contract.replay import Replay
 from projections.contract.reuse import Measurements
 from projections.reconciliation import pricing, readings
 from projections.reconciliation.pairing import Pair, pairs
-from projections.reconciliation.readings import Mismatch, Readings
+from projections.reconciliation.readings import Mismatch, Series, compared
 from projections.replays import AnyReplay
 
 MOST_PRICED = 500  # differences of events, each of which takes a replay
-READINGS_LISTED = 200
-_JOULES_PER_KWH = JOULES_PER_MWH // 1000
 
 
 class Difference(NamedTuple):
@@ -50,15 +46,6 @@ class Difference(NamedTuple):
     detail: str
     clause: str
     events: Sequence[str]
-
-
-class Series(NamedTuple):
-    """Meter readings or temperatures, on both sides."""
-
-    kinds: Kinds
-    ours: Readings
-    theirs: Readings
-    mismatches: Sequence[Mismatch]
 
 
 class Reconciliation:
@@ -77,17 +64,11 @@ class Reconciliation:
 
     @cached_property
     def series(self) -> Sequence[Series]:
-        ours, theirs = self.ours.aggregate, self.theirs.aggregate
-        minutes = ours.metered_minutes if isinstance(ours, Contract) else 30
-        wanted = {METER_DATA: ours.points_ever | theirs.points_ever, TEMPERATURES: {SITE}}
-        found = []
-        for kinds, points in wanted.items():
-            one, other = (
-                Readings(side.view, side.blocks, kinds, points, minutes)
-                for side in (self.ours, self.theirs)
-            )
-            found.append(Series(kinds, one, other, readings.mismatches(one, other)))
-        return found
+        ours, theirs = self.ours, self.theirs
+        return [
+            compared((ours.aggregate, ours.blocks), (theirs.aggregate, theirs.blocks), kinds)
+            for kinds in (METER_DATA, TEMPERATURES)
+        ]
 
     def report(self) -> Report:
         differing = [pair for pair in self.pairs if not pair.agreed]
@@ -109,7 +90,9 @@ class Reconciliation:
             "their_head": self.theirs.history.records[-1].hash,
         }
         warnings = [*self._warnings(len(differing))]
-        tables = [table for each in self.series for table in _listed(each)]
+        tables = [
+            table for each in self.series for table in differing_readings(each, "our", "their")
+        ]
         sheet = Sheet(summary, Difference._fields, rows, tables, Display(reshape=_lines), warnings)
         return self.ours.headed("reconcile", sheet)
 
@@ -146,18 +129,23 @@ class Reconciliation:
         return self._total(self.ours.replay)
 
     def _total(self, replay: AnyReplay) -> Decimal | None:
-        return pricing.earned(replay, self._scope.covers) if isinstance(replay, Replay) else None
+        return self._earned(replay) if isinstance(replay, Replay) else None
+
+    def _earned(self, replay: Replay) -> Decimal:
+        if not (self._scope.first or self._scope.last):
+            return replay.earned  # which is quicker
+        return total([day for day in replay.payments if self._scope.covers(day.first)]).total
 
     def _worth(self, changed: Replay | None) -> tuple[Decimal | None, Sequence[str]]:
         if changed is None or self._our_total is None or not isinstance(self.ours.replay, Replay):
             return None, ()
         moved = [Worded(each, each.words) for each in moved_grounds(self.ours.replay, changed)]
-        return pricing.earned(changed, self._scope.covers) - self._our_total, moved
+        return self._earned(changed) - self._our_total, moved
 
     def _of_events(self, pair: Pair, priced: bool) -> Difference:
         ours, changed = self.ours.replay, None
         if priced and isinstance(ours, Replay):
-            changed = pricing.with_their_event(ours, self.ours.blocks, pair, self._measurements)
+            changed = pricing.with_their_event(ours, pair, self._measurements)
         return Difference(
             type(pair.either.event).__name__,
             _side(pair.ours, pair.theirs),
@@ -174,7 +162,7 @@ class Reconciliation:
     def _of_readings(self, series: Series, mismatch: Mismatch) -> Difference:
         ours, theirs, changed = self.ours.replay, self.theirs.replay, None
         if isinstance(ours, Replay) and isinstance(theirs, Replay):
-            changed = pricing.with_their_readings(ours, theirs, self.ours.blocks, mismatch)
+            changed = pricing.with_their_readings(ours, theirs, mismatch)
         our_imports, their_imports = (
             [name for name, days in side.days.items() if not days.isdisjoint(mismatch.days)]
             for side in (series.ours, series.theirs)
@@ -199,27 +187,6 @@ class Reconciliation:
             clause=self.ours.aggregate.form.events[series.kinds[0]],
             events=our_imports,
         )
-
-
-def in_table_units(series: Series, joules: int | None) -> Fraction | None:
-    """Net Injection in kWh, or a temperature in °C."""
-    per_degree = UNITS_PER_DEGREE_MINUTE * series.ours.minutes
-    divisor = _JOULES_PER_KWH if series.kinds is METER_DATA else per_degree
-    return None if joules is None else Fraction(joules, divisor)
-
-
-def _listed(series: Series) -> Iterator[tuple[str, Sheet]]:
-    found = islice(
-        readings.intervals(series.ours, series.theirs, series.mismatches), READINGS_LISTED + 1
-    )
-    rows = [(p, at, in_table_units(series, a), in_table_units(series, b)) for p, at, a, b in found]
-    what, unit = (
-        ("Readings", "injection_kwh") if series.kinds is METER_DATA else ("Temperatures", "c")
-    )
-    cut = f" (the first {READINGS_LISTED})" * (len(rows) > READINGS_LISTED)
-    if rows:
-        columns = ("point", "start", f"our_{unit}", f"their_{unit}")
-        yield f"{what} that differ{cut}", Sheet({}, columns, rows[:READINGS_LISTED])
 
 
 def _lines(rows: Sequence[Row]) -> Iterator[Row]:

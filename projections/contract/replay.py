@@ -48,7 +48,7 @@ class Replay:
         self.contract, self.view = contract, contract.view
         self.meter = meter or Meter(contract.view, blocks)
         self.has_readings = bool(contract.view.of(Import))
-        self._blocks, self._measurements = blocks, measurements or Measurements()
+        self.blocks, self._measurements = blocks, measurements or Measurements()
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
         """A replay of some of these events, with the clock stopped at another time."""
@@ -57,12 +57,12 @@ class Replay:
         same_readings = view.of(Import) == self.view.of(Import)
         contract = Contract(view, self.contract.assume)
         return Replay(
-            contract, self._blocks, self.meter if same_readings else None, self._measurements
+            contract, self.blocks, self.meter if same_readings else None, self._measurements
         )
 
     def assuming(self, name: str, choice: str) -> "Replay":
         contract = Contract(self.view, {**self.contract.assume, name: choice})
-        return Replay(contract, self._blocks, self.meter)
+        return Replay(contract, self.blocks, self.meter)
 
     @cached_property
     def ahead(self) -> "Replay":

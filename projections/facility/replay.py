@@ -29,7 +29,7 @@ class FacilityReplay:
         self.levels = Levels(facility, blocks, self.credits)
         self.testing = Testing(facility, self.levels, self.credits)
         self.tests: Mapping[str, Test] = self.testing.tests  # in the order held
-        self._blocks = blocks
+        self.blocks = blocks
 
     @cached_property
     def verifications(self) -> Sequence[Verification]:
@@ -47,7 +47,7 @@ class FacilityReplay:
     @cached_property
     def deadlines(self) -> Sequence[Deadline]:
         return deadlines(
-            self.facility, self._blocks, self.testing, self.verifications, self.listings
+            self.facility, self.blocks, self.testing, self.verifications, self.listings
         )
 
     @cached_property

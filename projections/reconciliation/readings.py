@@ -2,15 +2,29 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from ncess_domain.aggregate import Aggregate
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks, Meter, Reading
-from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, merged, minute_of, moment_of
+from ncess_domain.meter.grid import (
+    DAY_MINUTES,
+    LENGTHS,
+    SITE,
+    UNITS_PER_DEGREE_MINUTE,
+    Ints,
+    Mask,
+    merged,
+    minute_of,
+    moment_of,
+)
 from ncess_domain.meter.holdings import Holdings
-from ncess_domain.meter.series import Kinds
+from ncess_domain.meter.series import METER_DATA, Kinds
 
 MOST_ROWS = 50  # each is priced by a replay, so more differences than this are grouped
 
@@ -60,12 +74,43 @@ class Mismatch(NamedTuple):
         return date.fromordinal(min(self.days)), date.fromordinal(max(self.days))
 
 
-def mismatches(ours: Readings, theirs: Readings) -> list[Mismatch]:
-    """One for each point and day that differs, in time order."""
+class Series(NamedTuple):
+    """Meter readings or temperatures, on both sides."""
+
+    kinds: Kinds
+    ours: Readings
+    theirs: Readings
+    mismatches: Sequence[Mismatch]  # one for each point and day, in time order
+
+    def in_table_units(self, joules: int | None) -> Fraction | None:
+        """Net Injection in kWh, or a temperature in °C."""
+        per_degree = UNITS_PER_DEGREE_MINUTE * self.ours.minutes
+        divisor = JOULES_PER_MWH // 1000 if self.kinds is METER_DATA else per_degree
+        return None if joules is None else Fraction(joules, divisor)
+
+
+def compared(
+    ours: tuple[Aggregate, Blocks],
+    theirs: tuple[Aggregate, Blocks],
+    kinds: Kinds,
+    days: Iterable[int] | None = None,
+) -> Series:
+    """On some days; by default, on all that either side has."""
+    minutes = ours[0].metered_minutes if isinstance(ours[0], Contract) else LENGTHS[-1]
+    points = ours[0].points_ever | theirs[0].points_ever if kinds is METER_DATA else {SITE}
+    one, other = (
+        Readings(side.view, blocks, kinds, points, minutes) for side, blocks in (ours, theirs)
+    )
+    if days is None:
+        days = set[int]().union(*one.days.values(), *other.days.values())
+    return Series(kinds, one, other, _mismatches(one, other, days))
+
+
+def _mismatches(ours: Readings, theirs: Readings, days: Iterable[int]) -> list[Mismatch]:
     if [e.event.blocks for e in ours.imports] == [e.event.blocks for e in theirs.imports]:
         return []
     found = []
-    for day in sorted(set[int]().union(*ours.days.values(), *theirs.days.values())):
+    for day in sorted(days):
         (joules, known), (other, other_known) = ours.on(day), theirs.on(day)
         kinds = known & other_known & (joules != other), known & ~other_known, other_known & ~known
         counts = np.array([cells.sum(axis=1) for cells in kinds]).T
@@ -96,10 +141,9 @@ def _together(group: Sequence[Mismatch]) -> Mismatch:
     return Mismatch(frozenset().union(*points), frozenset().union(*days), *map(sum, counts))
 
 
-def intervals(
-    ours: Readings, theirs: Readings, found: Iterable[Mismatch]
-) -> Iterator[tuple[str, datetime, int | None, int | None]]:
-    """Each interval that differs: its point, its start, our joules and theirs."""
+def differing_intervals(series: Series) -> Iterator[tuple[str, datetime, int | None, int | None]]:
+    """Each one's point and start, with our joules and theirs."""
+    _, ours, theirs, found = series
     for each in found:
         (point,), (day,) = each.points, each.days
         row = ours.points.index(point)

@@ -1,6 +1,6 @@
 """`explain` for an event's name, and for the Security."""
 
-from rules.kit import BATTERY, outage
+from rules.kit import BATTERY, activation, outage
 
 MISSED = {"security": "100000", "conditions": {"CP5": "2025-09-30"}}
 
@@ -56,3 +56,12 @@ def test_force_majeure_and_an_offset_give_their_reasons(deal):
     )
     assert "The End Date moves from 2027-10-01 to 2027-10-11" in said(deal, "v2")
     assert "50% of the agreed" in said(deal, "v3")
+
+
+def test_a_revision_says_which_reading_changed_from_what_and_what_it_moved(signed):
+    signed.add(activation("AN", "2025-10-20 17:30"))
+    for mw in (6, 5, 7):
+        signed.meter("2025-10-05", "2025-10-21", 10, {"2025-10-20 17:30": [mw]}, at="2025-10-22")
+    (row,) = signed.store.explain(signed.name, "v4").tables["Readings that differ"]
+    assert (row["earlier_injection_kwh"], row["revised_injection_kwh"]) == (-3000, -2500)
+    assert signed.store.explain(signed.name, "v4", known_at="v4").summary["total_change"] == 2250

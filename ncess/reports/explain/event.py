@@ -7,15 +7,18 @@ from itertools import pairwise
 from typing import Any, cast
 
 from ncess.render.cells import readable, spelt
+from ncess.reports.differing_readings import differing_readings
 from ncess.reports.explain.security import state_forfeiture
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.log import own_fields
+from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import when
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.state import Dates
 from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed
 from ncess_domain.events.base import Event, FormalNotice, Import
 from ncess_domain.events.conditions import ForceMajeureAccepted
+from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.events.settlement import (
     CapacityCreditsAssigned,
     InvoiceEvent,
@@ -23,13 +26,16 @@ from ncess_domain.events.settlement import (
     InvoiceRevised,
 )
 from ncess_domain.exact import NO_MONEY, counted, dollars, plain
+from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_name
 from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import Entry
+from ncess_domain.meter.blocks import Blocks
+from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 from projections.contract.decisions import decisions
 from projections.contract.moved_grounds import moved_grounds
-from projections.contract.payments import total
 from projections.contract.replay import Replay
+from projections.reconciliation.readings import compared
 from projections.replays import AnyReplay, findings_of
 
 _DATES = {
@@ -54,10 +60,35 @@ def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
     for finding in findings_of(replay):
         if finding.ref == entry.name:
             story.say("Flagged", finding.message, finding.clause, finding.events)
-    if not isinstance(entry.event, Import):
+    if isinstance(entry.event, ReadingsImport):
+        _imported(story, aggregate, replay.blocks, cast(Entry[ReadingsImport], entry))
+    else:
         fields = own_fields(entry.event).items()
         story.table("It says", ("field", "value"), ((name, spelt(value)) for name, value in fields))
     return story
+
+
+def _imported(
+    story: Explanation, aggregate: Contract | Facility, blocks: Blocks, entry: Entry[ReadingsImport]
+) -> None:
+    event, view = entry.event, aggregate.view
+    held = f"{counted(event.readings, 'reading')} at {counted(event.point_count, 'point')}"
+    text = f"{held}, {during(event.from_, event.until)}, from {', '.join(event.files)}."
+    story.say("Readings", text, aggregate.clause_of(entry), [entry.name])
+    kinds = METER_DATA if isinstance(event, METER_DATA) else TEMPERATURES
+    if not isinstance(event, kinds[1]):
+        return
+
+    def through(version: int) -> tuple[Aggregate, Blocks]:
+        kept = view.narrowed(
+            lambda e: e.version <= version or not isinstance(e.event, Import), view.as_at
+        )
+        return type(aggregate)(kept, aggregate.assume), blocks
+
+    days = blocks.index(event.index).days.tolist()
+    series = compared(through(entry.version - 1), through(entry.version), kinds, {*days})
+    for title, sheet in differing_readings(series, "earlier", "revised"):
+        story.table(title, sheet.columns, sheet.rows)
 
 
 def _under_a_contract(story: Explanation, replay: Replay, entry: Entry[Event]) -> None:
@@ -138,7 +169,7 @@ def _invoice(replay: Replay, entry: Entry[Event]) -> Iterator[tuple[str, str]]:
 def _effect(story: Explanation, replay: Replay, entry: Entry[Event]) -> None:
     """How the contract differs from the same contract without this event."""
     without = replay.narrowed(lambda each: each.name != entry.name, replay.view.as_at)
-    money = total(replay.payments).total - total(without.payments).total
+    money = replay.earned - without.earned
     lost = replay.ledger.tally().unavailable - without.ledger.tally().unavailable
     story.summary |= {"total_change": money, "unavailable_change": lost}
     parts = [

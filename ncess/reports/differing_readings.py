@@ -1,0 +1,25 @@
+"""A table of the readings that differ between two records, or before and after a revision."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from ncess.reports.sheet import Sheet
+from ncess_domain.meter.series import METER_DATA
+from projections.reconciliation.readings import Series, differing_intervals
+
+READINGS_LISTED = 200
+
+
+def differing_readings(series: Series, one: str, other: str) -> Iterator[tuple[str, Sheet]]:
+    """The table with its title, if any reading differs. `one` and `other` name the sides."""
+    rows = [
+        (point, start, *map(series.in_table_units, joules))
+        for point, start, *joules in islice(differing_intervals(series), READINGS_LISTED + 1)
+    ]
+    what, unit = (
+        ("Readings", "injection_kwh") if series.kinds is METER_DATA else ("Temperatures", "c")
+    )
+    cut = f" (the first {READINGS_LISTED})" * (len(rows) > READINGS_LISTED)
+    if rows:
+        columns = ("point", "start", f"{one}_{unit}", f"{other}_{unit}")
+        yield f"{what} that differ{cut}", Sheet({}, columns, rows[:READINGS_LISTED])
