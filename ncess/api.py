@@ -377,6 +377,44 @@ class Store:
         comparison = Comparison(against, their_name, since)
         return draft(self._journal, contract, event, options, self._now(), comparison)
 
+    @logged("settle")
+    @_warned
+    def settle(
+        self,
+        contract: str | None = None,
+        *,
+        month: When | None = None,
+        week: When | None = None,
+        revisions: bool = False,
+        at: When | None = None,
+        draft: Path | None = None,
+        provisional: bool = False,
+        as_at: When | None = None,
+        known_at: When | int | None = None,
+        assume: Mapping[str, str] | None = None,
+        what_if: WhatIf | None = None,
+        form: str | None = None,
+        provider: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Report:
+        """The invoices to issue or revise: for a `month`, a `week`, or all that have `revisions`.
+
+        A month takes in each week that ends in it. `draft` is an event file to write them to,
+        dated `at`. Money that isn't final waits, unless `provisional`. Nothing is stored.
+        """
+        from ncess.queries.book import Among
+        from ncess.queries.settle import SettleRequest, settle
+        from ncess.queries.workers import Workers
+
+        if contract is not None:
+            _refuse_to_narrow(contract, form, provider)
+        path = None if draft is None else pathlib.Path(draft)
+        request = SettleRequest(month, week, revisions, at, provisional, path)
+        options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
+        workers, among = Workers(jobs, scheduler), Among(form, provider)
+        return settle(self._journal, contract, request, options, self._now(), workers, among)
+
     @logged("pack")
     def pack(
         self,

@@ -25,6 +25,7 @@ _COMMANDS = {
     "report": "queries.report",
     "explain": "queries.explain",
     "diff": "queries.diff",
+    "settle": "settle.settle",
     "reconcile": "parties.reconcile",
     "draft": "parties.draft",
     "pack": "pack.pack",

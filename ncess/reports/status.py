@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ncess.reports import money_status
 from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.exact import counted, dollars, plain
@@ -71,6 +72,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
         _security(replay),
         *deadline_answers(replay.deadlines),
         *pending_answers(duties),
+        *map(Answer._make, money_status.answers(replay)),
         *_service(replay, has_window=bool(window)),
     ]
     return Sheet(summary, Answer._fields, answers)
@@ -95,6 +97,7 @@ def _attention(
         "overdue": any(each.state == "overdue" for each in replay.deadlines),
         "duty pending": duties,
         "awaits meter data": replay.ledger.tally().provisional,
+        **money_status.attention(replay),
     }
     return (reason for reason, applies in reasons.items() if applies)
 

@@ -61,8 +61,7 @@ class InvoiceClocks(Clocks):
         yield clock
         for lodged in account.disagreements:
             due = add_months(self._contract.received(lodged).date(), 1)
-            sent = lodged._replace(at=start_of(lodged.event.at))
-            answer = first_after(account.answers, sent)
+            answer = first_after(account.answers, lodged)
             subject = _subject(lodged, account)
             yield self._clock(Clock.DISAGREEMENT_ANSWER, subject, due, answer, lodged.name)
 

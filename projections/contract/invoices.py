@@ -21,6 +21,7 @@ from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import E, Entry, names_of
 from projections.contract.billing import BilledBy, Billing, BillingPeriod
+from projections.contract.cash import first_after
 from projections.contract.payments import GST, Payment, gst_on, total
 
 
@@ -39,6 +40,12 @@ class Account(NamedTuple):
     @property
     def paid(self) -> Decimal:
         return [NO_MONEY, *self.balances()][-1]
+
+    @property
+    def open_disagreement(self) -> Entry[DisagreementLodged] | None:
+        """The latest one, if AEMO hasn't answered since it was lodged."""
+        latest = next(reversed(self.disagreements), None)
+        return latest if latest and not first_after(self.answers, latest) else None
 
     def balances(self) -> Iterator[Decimal]:
         """What has been paid after each payment, without GST.

@@ -1,0 +1,65 @@
+"""The command that closes a month or a week."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from ncess.cli.options import Common, Output, Parallel, Times, text
+from ncess.cli.output import complain
+from ncess.cli.queries import Narrowing, show_all
+from ncess_domain.exact import counted
+
+
+def settle(
+    times: Times,
+    output: Output,
+    narrowing: Narrowing,
+    parallel: Parallel,
+    common: Common,
+    contract: Annotated[str | None, typer.Argument(help="Default: every contract.")] = None,
+    month: Annotated[
+        str | None, text("--month", "MONTH", "A Trading Month, and each week that ends in it.")
+    ] = None,
+    week: Annotated[str | None, text("--week", "DATE", "The week that has this day.")] = None,
+    revisions: Annotated[
+        bool, Option("--revisions", help="Every invoice whose entitlement has moved since.")
+    ] = False,
+    at: Annotated[
+        str | None, text("--at", "TIME", "The invoices' date, and the default as-at. Default: now.")
+    ] = None,
+    draft: Annotated[
+        Path | None, Option("--draft", metavar="FILE", help="Write the invoices, to append.")
+    ] = None,
+    provisional: Annotated[
+        bool, Option("--provisional", help="Invoice money that isn't final, as it stands.")
+    ] = False,
+) -> None:
+    """Say which invoices to issue or revise, and draft them. It stores nothing.
+
+    \b
+    Example:
+      ncess settle --month 2026-01 --draft january.yaml
+      ncess settle --revisions --draft revised.yaml
+    """
+    if (month is not None) + (week is not None) + revisions != 1:
+        raise typer.BadParameter("Give one of --month, --week and --revisions.")
+    with common.open() as store:
+        found = store.settle(
+            contract,
+            month=month,
+            week=week,
+            revisions=revisions,
+            at=at,
+            draft=draft,
+            provisional=provisional,
+            **times.keywords,
+            **vars(narrowing),
+            **vars(parallel),
+        )
+    show_all(found, output)
+    if draft:
+        drafted = found.summary["to_issue"] + found.summary["to_revise"]
+        step = f"Check it, then run: ncess append {draft}" if drafted else "Don't append it."
+        complain(f"Wrote {counted(drafted, 'event')} to {draft}. {step}")
