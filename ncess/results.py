@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -87,6 +88,21 @@ class StatusChange(TypedDict):
     after: Any
 
 
+class Cost(TypedDict):
+    contract: str
+    total_change: Decimal  # to its payments up to its end, without GST, if nothing else happens
+    unmeasured: int  # activations that can't be priced yet, which make it provisional
+
+
+class MovedDate(TypedDict):
+    contract: str
+    what: str  # a ground or a deadline, and its subject
+    figure: str  # a ground's opened or closed, or a deadline's due
+    before: date | None
+    after: date | None
+    clause: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Receipt:
     """What an append or an import did, or on a dry run would do."""
@@ -99,3 +115,5 @@ class Receipt:
     status_changes: Sequence[StatusChange]
     heads: Mapping[str, str] = field(default_factory=dict)  # each contract's new head hash
     readings: Mapping[str, int] = field(default_factory=dict)  # new, held, changed and skipped
+    costs: Sequence[Cost] = ()
+    dates_moved: Sequence[MovedDate] = ()

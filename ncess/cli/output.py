@@ -5,7 +5,7 @@ import io
 import json
 import sys
 from codecs import BOM_UTF8
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from itertools import groupby
@@ -21,7 +21,7 @@ from ncess.render import render
 from ncess.render.cells import as_text, label, printable, printable_lines, readable
 from ncess.render.files import write_file
 from ncess_domain.calendar import start_of
-from ncess_domain.exact import counted
+from ncess_domain.exact import counted, dollars
 from ncess_domain.faults import Fault, Refusal
 
 if TYPE_CHECKING:
@@ -145,8 +145,31 @@ def _print_receipt(receipt: "Receipt", format: str) -> None:
             f"{label(c['figure'])}: {readable(c['before'])} -> {readable(c['after'])}"
             for c in group
         )
+    for contract in dict.fromkeys(each["contract"] for each in receipt.recorded):
+        if lines := [*_consequences(receipt, contract)]:
+            say(f"To the end of {contract}, if nothing else happens:")
+            _listed(lines)
     for contract, head in receipt.heads.items():
         say(f"Head of {contract}: {head}")
+
+
+def _consequences(receipt: "Receipt", contract: str) -> Iterator[str]:
+    for cost in (each for each in receipt.costs if each["contract"] == contract):
+        change, waiting = cost["total_change"], cost["unmeasured"]
+        doubt = f" (provisional: {counted(waiting, 'activation')} not yet measured)" * bool(waiting)
+        if change:
+            verb = f"{'would ' * receipt.dry_run}{'rise' if change > 0 else 'fall'}"
+            yield f"Payments {verb} by {dollars(abs(change))}, before GST{doubt}."
+        elif receipt.dry_run:
+            yield f"Payments wouldn't change{doubt}."
+    for moved in (each for each in receipt.dates_moved if each["contract"] == contract):
+        what, before, after = readable(moved["what"]), moved["before"], moved["after"]
+        verb = {"opened": "opens on", "closed": "closes on", "due": "by"}[moved["figure"]]
+        subject = what if moved["figure"] == "due" else f"The right to terminate for {what}"
+        if after:
+            yield f"{subject} {verb} {after}{f', not {before}' * bool(before)} [{moved['clause']}]."
+        elif moved["figure"] == "opened":
+            yield f"{subject} no longer opens on {before} [{moved['clause']}]."
 
 
 def _identity(event: Mapping[str, object]) -> str:

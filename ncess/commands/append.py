@@ -74,6 +74,8 @@ def _receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
         flags=[row for effect in effects for row in effect.flags()],
         status_changes=[row for effect in effects for row in effect.status_changes()],
         readings=plan.readings,
+        costs=[row for effect in effects for row in effect.costs()],
+        dates_moved=[row for effect in effects for row in effect.dates_moved()],
     )
 
 

@@ -1,15 +1,24 @@
 """What an append did to one contract, as its receipt tells it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 
+from ncess.queries.diff import REMARKS
 from ncess.queries.viewpoint import NotYet, ViewOptions, Viewpoint, market_of
+from ncess.render.content import Dollars
 from ncess.reports.sheet import present
-from ncess.results import NewFinding, RecordedEvent, StatusChange
+from ncess.results import Cost, MovedDate, NewFinding, RecordedEvent, StatusChange
 from ncess_domain.calendar import start_of
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
+from projections.clocks import Deadline
+from projections.contract.moved_grounds import moved_grounds
+from projections.contract.outlook import forecast
+from projections.contract.replay import Replay
 from projections.replays import findings_of
+
+_Dates = tuple[str, str, date | None, date | None, str]  # the last five fields of a MovedDate
 
 
 class Effect:
@@ -63,3 +72,57 @@ class Effect:
                     "before": before.get(figure),
                     "after": value,
                 }
+
+    def costs(self) -> Iterator[Cost]:
+        """None for a facility, a new contract, or events that are only remarks."""
+        remarks = all(isinstance(record.event, REMARKS) for record in self._new)
+        if (replays := self._contract_replays()) and not remarks:
+            before, after = replays
+            begun = after.deliveries
+            unmeasured = [
+                name
+                for name, each in after.contract.activations.items()
+                if not each.is_demonstration and (name not in begun or begun[name].awaited)
+            ]
+            yield {
+                "contract": self._contract,
+                "total_change": Dollars(forecast(after) - forecast(before)),
+                "unmeasured": len(unmeasured),
+            }
+
+    def dates_moved(self) -> Iterator[MovedDate]:
+        """Of grounds, past or to come, and of deadlines that are still to be met."""
+        for what, figure, before, after, clause in (*self._grounds(), *self._deadlines()):
+            if before != after:
+                yield {
+                    "contract": self._contract,
+                    "what": what,
+                    "figure": figure,
+                    "before": before,
+                    "after": after,
+                    "clause": clause,
+                }
+
+    def _contract_replays(self) -> tuple[Replay, Replay] | None:
+        before, after = self._before and self._before.replay, self._after.replay
+        return (before, after) if isinstance(before, Replay) and isinstance(after, Replay) else None
+
+    def _grounds(self) -> Iterator[_Dates]:
+        if replays := self._contract_replays():
+            for moved in moved_grounds(*(each.ahead for each in replays)):
+                for figure in ("opened", "closed"):
+                    was, now = (getattr(side, figure, None) for side in moved)
+                    yield moved.either.title, figure, was, now, moved.either.clause
+
+    def _deadlines(self) -> Iterator[_Dates]:
+        def key(each: Deadline) -> object:
+            return each.title, each.events[:1]
+
+        if self._before:
+            held: dict[object, list[date]] = defaultdict(list)  # a clock may run more than once
+            for each in self._before.replay.deadlines:
+                held[key(each)].append(each.due)
+            for each in self._after.replay.deadlines:
+                dues = held[key(each)]
+                if each.state in ("open", "overdue") and each.due not in dues:
+                    yield each.title, "due", max(dues, default=None), each.due, each.clause

@@ -30,7 +30,7 @@ from projections.contract.replay import Replay
 from projections.contract.term import term
 from projections.replays import AnyReplay
 
-_REMARKS = (  # which move no figure
+REMARKS = (  # which move no figure
     admin.NoteAdded,
     admin.EquipmentChanged,
     admin.InformationRequested,
@@ -85,7 +85,7 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
         entry.name: None
         for side in (before, after)
         for entry in side.view.entries
-        if old.get(entry.name) != new.get(entry.name) and not isinstance(entry.event, _REMARKS)
+        if old.get(entry.name) != new.get(entry.name) and not isinstance(entry.event, REMARKS)
     }
 
     def moved_by(move: Move) -> list[str]:

@@ -139,6 +139,21 @@ class Outlook:
         return ahead
 
 
+def forecast(replay: Replay) -> Decimal:
+    """All that the contract will have paid by its end, with no more activations.
+
+    One that waits on a condition is taken to start as soon as it can.
+    """
+    contract, term = replay.contract, replay.term
+    if term.starts_at or term.ended:
+        return replay.ahead.earned
+    soonest = max(contract.dates.last.earliest_start, replay.view.today + DAY)
+    ahead = replay.narrowed(lambda _: True, term.ends_at)
+    ahead.deliveries = replay.deliveries
+    ahead.term = ahead.term._replace(starts_at=min(contract.market.opening(soonest), term.ends_at))
+    return ahead.earned
+
+
 class _Failed(Delivery):
     """An activation that fell short wherever the meter can't yet say."""
 

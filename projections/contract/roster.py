@@ -7,10 +7,12 @@ from fractions import Fraction
 from itertools import groupby
 from typing import NamedTuple
 
-from ncess_domain.calendar import DAY
-from ncess_domain.forms.codes import Cause, Topic
+from ncess_domain.calendar import DAY, start_of
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
+from ncess_domain.values import window_minutes
 from ncess_domain.vocabulary import Code
 from projections.contract.replay import Replay
 
@@ -24,6 +26,8 @@ class WhyNot(Code):
     MAINTENANCE = "maintenance", "approved maintenance"
     NO_SERVICE_PERIOD = "no-service-period", "no Service Period"
     NO_QUANTITY = "no-quantity", "no MW declared"
+    HOLIDAY = "holiday", "a public holiday"
+    USED_UP = "used-up", "the agreed activations are used up"
     TOO_LATE = "too-late", "too late for notice"
     TOO_SHORT = "too-short", "less than the shortest activation is left"
 
@@ -109,9 +113,31 @@ def call(replay: Replay, day: date | None = None) -> Call | None:
 
 
 def _next_day(replay: Replay) -> date | None:
-    intervals = replay.ahead.ledger.intervals
-    left = intervals.touching(replay.view.ended_by, datetime.max)
-    return replay.contract.market.trading_day(intervals.start(left[0])) if left else None
+    days = (
+        day for day in replay.ahead.ledger.intervals.trading_days if day + DAY >= replay.view.today
+    )
+    return next((day for day in days if _hours(replay, day)[1] > replay.view.ended_by), None)
+
+
+def _hours(replay: Replay, day: date) -> tuple[datetime, datetime]:
+    """When a service day's period opens and closes, within any hours that were agreed."""
+    contract, intervals = replay.contract, replay.ahead.ledger.intervals
+    opens, closes = intervals.span(intervals.trading_days[day])
+    if contract.form.has(Rule.AGREED_LIMITS) and (agreed := contract.terms.service_window):
+        first, last = (start_of(day) + timedelta(minutes=each) for each in window_minutes(agreed))
+        return max(opens, first), min(closes, last)
+    return opens, closes
+
+
+def _barred(contract: Contract, day: date) -> WhyNot | None:
+    """Why an agreement's limits leave nothing to call on a day."""
+    terms = contract.terms
+    used = sum(each.purpose == "service" for each in contract.activations.values())
+    if terms.max_activations is not None and used >= terms.max_activations:
+        return WhyNot.USED_UP
+    if terms.works_holidays is False and day in contract.business_days.holidays:
+        return WhyNot.HOLIDAY
+    return None
 
 
 def _slots(replay: Replay, day: date, step: timedelta) -> list[_Slot]:
@@ -124,9 +150,11 @@ def _slots(replay: Replay, day: date, step: timedelta) -> list[_Slot]:
     ]
     earliest = replay.view.as_at + timedelta(minutes=contract.terms.notice_minutes or 0)
 
+    barred = _barred(contract, day)
+
     def slot(start: datetime) -> _Slot:
-        if start < earliest:
-            return _Slot(start, WhyNot.TOO_LATE)
+        if barred or start < earliest:
+            return _Slot(start, barred or WhyNot.TOO_LATE)
         for why, span in obstacles:
             if span.start < start + step and start < span.end:
                 return _Slot(start, why, span.events)
@@ -135,7 +163,7 @@ def _slots(replay: Replay, day: date, step: timedelta) -> list[_Slot]:
             return _Slot(start, WhyNot.NO_QUANTITY, (quantity.entry.name,))
         return _Slot(start, None)
 
-    opens, closes = ledger.intervals.span(positions)
+    opens, closes = _hours(replay, day)
     count = (closes - opens) // step
     return [slot(opens + number * step) for number in range(count)]
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from ncess_domain.calendar import DAY
+from projections.contract.outlook import forecast
 from projections.contract.replay import Replay
 from projections.contract.roster import call
 
@@ -31,21 +31,7 @@ def headlines(replay: Replay) -> Headlines:
         Fraction(0) if replay.term.ended else contract.msq.at(replay.view.as_at),
         (next_call and next_call.mw) or Fraction(0),
         replay.earned,
-        _started(replay).earned,
+        forecast(replay),
         sum(measured) * Fraction(contract.metered_minutes, 60) if measured else None,
         any(any(each.unmeasured()) or any(each.unfinished()) for each in activations),
     )
-
-
-def _started(replay: Replay) -> Replay:
-    """The replay to the end. One that waits on a condition is taken to start as soon as it can."""
-    if replay.term.starts_at or replay.term.ended:
-        return replay.ahead
-    contract = replay.contract
-    soonest = contract.market.opening(
-        max(contract.dates.last.earliest_start, replay.view.today + DAY)
-    )
-    ahead = replay.narrowed(lambda _: True, replay.term.ends_at)
-    ahead.deliveries = replay.deliveries
-    ahead.term = ahead.term._replace(starts_at=min(soonest, ahead.term.ends_at))
-    return ahead

@@ -1,6 +1,7 @@
 """Whom to call, for how much, and by when."""
 
 import pytest
+from rules.kit import MINIMUM, RESERVE
 from support import TERMS
 
 DAY = "2025-10-22"
@@ -93,3 +94,28 @@ def test_it_shows_the_last_delivery_that_was_measured_and_any_call_already_made(
     signed.import_meter("C", tmp_path / "m.csv")
     [row] = signed.report("roster", as_at=f"{DAY} 14:00").rows
     assert (row["last_delivered_pct"], row["called"], row["callable"]) == (75, ["AN-22"], True)
+
+
+def test_a_reserve_is_called_within_the_limits_that_were_agreed(store):
+    limits = {"service_window": "16:00-20:00", "max_activations": 1, "works_holidays": False}
+    store.append([{**RESERVE, **limits, "notice_minutes": 60}], contract="C")
+    assert answer(store, "2025-12-23 09:00") == "23 16:00-20:00 by 15:00"
+    assert answer(store, "2025-12-23 20:00") == "24 16:00-20:00 by 15:00"
+    assert answer(store, "2025-12-25 09:00") == "holiday"
+    period = {"from": "2025-12-10 16:00", "until": "2025-12-10 17:00", "mw": 100}
+    used = {"type": "ActivationNoticeIssued", "at": "2025-12-10 09:00", **period}
+    assert answer(store, "2025-12-23 09:00", what_if=used) == "used-up"
+
+
+def test_a_minimum_demand_service_offers_what_was_declared_and_says_which_way_it_goes(store):
+    store.append([{**MINIMUM, "conditions": {}}], contract="C")
+    day = str(store.status("C").summary["starts_at"].date())
+    period = {"at": day, "from": f"{day} 12:00", "until": f"{day} 14:00"}
+
+    def declared(mw):
+        what_if = {"type": "ServiceQuantityDeclared", **period, "mw": mw}
+        return store.report("roster", "C", as_at=f"{day} 08:30", what_if=what_if)
+
+    assert (declared(1).summary["callable_mw"], declared(1).rows[0]["until"].hour) == (1, 14)
+    assert declared(0).rows[0]["until"].hour == 12
+    assert "to raise demand" in declared(1).render()
