@@ -31,8 +31,8 @@ def drafted(path: Path, *, replace: bool) -> Iterator[Path]:
 
 def may_write(file: Path) -> bool:
     """On Windows, `os.access` ignores access lists. Elsewhere, opening a file drops its locks."""
-    if os.name != "nt":
-        return os.access(file, os.W_OK)
+    if not (allowed := os.access(file, os.W_OK)) or os.name != "nt":
+        return allowed
     try:
         os.close(os.open(file, os.O_RDWR))
     except OSError:

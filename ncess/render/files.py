@@ -13,12 +13,12 @@ _PRECIOUS = (b"SQLite format 3\0", b"ncess backup ")
 def write_file(path: Path, data: bytes) -> None:
     """All of it, or else any earlier file is left as it was."""
     try:
-        if _holds_history(target := Path(os.path.realpath(path))):
-            problem = "This is a database or a backup, which the output would destroy."
-            raise Refusal(Fault(problem, "Choose another file.", str(path)))
         if path.exists() and not path.is_file():  # a pipe or a device can't be replaced
             path.write_bytes(data)
             return
+        if _holds_history(target := Path(os.path.realpath(path))):
+            problem = "This is a database or a backup, which the output would destroy."
+            raise Refusal(Fault(problem, "Choose another file.", str(path)))
         if target.exists() and not may_write(target):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         with drafted(target, replace=True) as draft:

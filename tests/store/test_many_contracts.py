@@ -8,7 +8,7 @@ from types import MappingProxyType
 import pytest
 from store.kit import AS_AT, die, edit, fill, meter_file, notice, process_of, refusal
 from store.servers import free_port
-from support import ROOT, run_ncess
+from support import ROOT, WINDOWS, run_ncess
 
 import ncess
 from ncess.queries import workers
@@ -73,8 +73,9 @@ def test_processes_give_the_same_answers(portfolio, location):
 @pytest.mark.parametrize(("events", "alone"), [(-1, True), (0, False), (1, False)])
 def test_processes_are_used_once_there_is_work_for_two(store, monkeypatch, events, alone):
     monkeypatch.setattr(workers, "_cores", lambda: 2)
-    monkeypatch.setattr(workers, "_may_fork", lambda: True)
-    each = workers.EVENTS_WORTH_A_FORK - workers.EVENTS_LIKE_A_CONTRACT
+    monkeypatch.setattr(workers, "_may_fork", lambda: not WINDOWS)
+    worth = workers.EVENTS_WORTH_A_SPAWN if WINDOWS else workers.EVENTS_WORTH_A_FORK
+    each = worth - workers.EVENTS_LIKE_A_CONTRACT
     found = Workers().map(process_of, store._journal, {"A": each, "B": each + events})
     assert (os.getpid() in found) == alone
 

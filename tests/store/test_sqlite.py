@@ -102,7 +102,7 @@ def public():
     folder = Path(tempfile.mkdtemp(prefix="ncess-copy-"))
     folder.chmod(0o755)
     yield folder
-    for path in folder.iterdir():
+    for path in folder.rglob("*"):
         path.chmod(0o755)
     shutil.rmtree(folder)
 
