@@ -157,6 +157,20 @@ def portfolio() -> Iterator[Target]:
     hundred = job(100)
     yield Target(hundred, check, 0.33, runs=5, lighter=True)
     yield Target(job(1_000), hundred._replace(name="100 contracts"), 12, runs=3)
+    run = command("portfolio-100.db", "report", "payments", *LATE)
+    yield Target(
+        Job("`report payments`, 100 contracts", run), hundred._replace(name="`status`"), 2, 5
+    )
+
+
+def outlook() -> Iterator[Target]:
+    """From the second month, so that nearly two years lie ahead and days to spare are sought."""
+    early = ("C", "--as-at", "2025-11-01")
+    for ledger, registered in ("300 events", False), ("5-minute ledger", True):
+        events = history(300, ["ESR1"] if registered else nmis(1), 30, registered=registered)
+        store = new_store("outlook.db", events)
+        job = Job(f"`report outlook`, {ledger}", command(store, "report", "outlook", *early))
+        yield Target(job, Job("`status`", command(store, "status", *early)), 1.5)
 
 
 def seconds(job: Job) -> float:
@@ -197,7 +211,7 @@ def measure(target: Target) -> bool:
 
 
 def main(names: Sequence[str]) -> None:
-    groups = (status, append, meter, payments, pack, verification, portfolio)
+    groups = (status, append, meter, payments, pack, verification, outlook, portfolio)
     known = {group.__name__: group for group in groups}
     if not known.keys() >= {*names}:
         sys.exit(f"Name any of: {', '.join(known)}.")
