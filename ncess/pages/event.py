@@ -7,6 +7,7 @@ from ncess.pages import workings
 from ncess.pages.fields import changes, said, summary_of, type_words
 from ncess.pages.pictures import activations, facility
 from ncess.pages.site import Site
+from ncess.queries.draft import DOCUMENTS
 from ncess.render.blocks import (
     Block,
     Facts,
@@ -95,6 +96,10 @@ def _onward(site: Site, name: str, record: Record) -> Iterator[Linked]:
         entries = (*account.figures, *account.payments, *account.disagreements, *account.answers)
         if any(each.name == name for each in entries) and (place := site.billed(period)):
             yield Linked(f"What {period} earned", place)
+    if type(event) in DOCUMENTS:
+        letter = Place("documents", name).asking(as_at="")  # as things stood when it was received
+        yield Linked("Its document", letter)
+        yield Linked("Its document, for Word", letter._replace(format="docx"))
     if record.version == 1:
         yield Linked("The terms in full", Place("terms"))
     elif record.hash:

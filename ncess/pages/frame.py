@@ -9,12 +9,12 @@ from ncess.render.cells import label
 from ncess.render.page import banners
 from ncess_domain.contract.aggregate import Contract
 
-_TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps", "sensitivity": "Interpretations"}
+_TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps"}
 # A report that isn't named here is listed under the last heading.
 _GROUPS = {
-    "Service": "availability delivery baselines credits verification tests required-levels sites "
+    "Service": "availability outlook roster delivery baselines credits verification tests required-levels sites "
     "readings coverage",
-    "Money": "payments invoices security liability sensitivity",
+    "Money": "payments invoices security liability sensitivity sample",
     "Rights and duties": "",
 }
 

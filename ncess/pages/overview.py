@@ -10,7 +10,6 @@ from ncess.render.markup import words
 from ncess_domain.exact import counted, dollars
 from projections.contract.payments import total
 from projections.contract.replay import Replay
-from projections.contract.termination import Standing
 
 _VERIFIED: dict[str, tuple[str, Tone]] = {
     "verified": ("Yes", "good"),
@@ -50,13 +49,24 @@ def _contract_tiles(site: Site, replay: Replay) -> Iterator[Tile]:
     yield Tile("State", term.state.capitalize(), ends, place=why)
     yield _termination_tile(replay)
 
-    if (tally := replay.ledger.tally()).intervals:
+    if window := replay.termination.window_on(replay.termination.last_day):
+        name = f"Available, last {replay.contract.form.availability_window}"
+        share = status["window_availability_pct"]
+        note = f"{window.over:,} over the line" if window.over else f"{window.to_spare:,} to spare"
+        note = f"{counted(window.unavailable, 'interval')} lost; {note}"
+        shown = "-" if share is None else f"{words(share, 'pct')}%"
+        yield Tile(
+            name, shown, note, "bad" if window.holds else "", Place("explain", "availability")
+        )
+    elif (tally := replay.ledger.tally()).intervals:
         note = f"{tally.unavailable:,} of {tally.intervals:,} {availability.unit(replay)}s lost"
         note += f", {tally.provisional:,} provisional" if tally.provisional else ""
         share = f"{words(status['availability_pct'], 'pct')}%"
         yield Tile("Available", share, note, place=Place("reports", "availability"))
     months = Place("reports", "payments").asking(by="month")
-    yield Tile("Earned", dollars(total(replay.payments).total), "Without GST", place=months)
+    earned = total(replay.payments)
+    note = "Without GST" if earned.final else "Without GST, and not final: it awaits meter data"
+    yield Tile("Earned", dollars(earned.total), note, "" if earned.final else "warn", months)
 
     whole, working = f"Of {dollars(security.amount)}", Place("explain", "security")
     if security.at_risk:
@@ -69,13 +79,13 @@ def _contract_tiles(site: Site, replay: Replay) -> Iterator[Tile]:
 
 def _termination_tile(replay: Replay) -> Tile:
     name, listed = "May AEMO terminate?", Place("reports", "termination")
-    if grounds := replay.termination.open:
+    if grounds := replay.termination.usable:
         which = ", ".join(dict.fromkeys(each.ground.words for each in grounds))
         why = f"Since {min(each.opened for each in grounds)}: {which}"
         return Tile(name, "Yes", why, "bad", Place("explain", str(grounds[0].ground)))
     if replay.term.ended:
         return Tile(name, "No", "It has ended", place=listed)
-    if any(each.standing is Standing.PASSED for each in replay.termination.occurrences):
+    if replay.termination.surviving:
         return Tile(name, "Not today", "A past ground may still be relied on", "warn", listed)
     return Tile(name, "No", "No ground holds", "good", listed)
 
@@ -114,8 +124,7 @@ def _deadlines_tile(site: Site) -> Tile:
         return Tile(
             "Overdue", counted(len(late), "deadline"), f"Since {late[0].due}", "warn", place
         )
-    if status["next_due"]:
-        return Tile(
-            "Due next", str(status["next_due"]), readable(status["next_deadline"]), "", place
-        )
+    due, what = status.get("next_duty_due") or status["next_due"], status.get("next_duty")
+    if due:
+        return Tile("Due next", str(due), readable(what or status["next_deadline"]), "", place)
     return Tile("Due next", "Nothing", place=place)

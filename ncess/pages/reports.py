@@ -18,7 +18,9 @@ ROWS_ON_A_PAGE = 500
 _INPUTS = {
     "from": Input("from", "From", type="date"),
     "to": Input("to", "To", type="date"),
-    "by": Input("by", "By", choices={"week": "Week", "month": "Month", "day": "Day"}),
+    "by": Input("by", "By", choices={"": "", "day": "Day", "week": "Week", "month": "Month"}),
+    "day": Input("day", "Day", type="date"),
+    "point": Input("point", "NMI"),
 }
 
 
@@ -48,7 +50,14 @@ def tabulated(
         filled = [each._replace(value=place.option(each.name) or "") for each in inputs]
         blocks.append(Question(place._replace(query=()), filled, "Show"))
     rows = display.rows(report.rows) if display.reshape else report.rows
+    if report.name == "invoices":  # a month or a week names its days
+        rows = [_by_period(row) for row in rows]
     return [*blocks, paged("", rows, place), *workings(report)]
+
+
+def _by_period(row: Row) -> Row:
+    first = {key: row[key] for key in ("contract", "month", "week") if key in row}
+    return first | {key: value for key, value in row.items() if key not in ("from", "to")}
 
 
 def paged(title: str, rows: Sequence[Row], place: Place, own_download: bool = False) -> Listing:

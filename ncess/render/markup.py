@@ -15,6 +15,7 @@ from ncess.render.links import Addresses, Subjects
 ITEMS_SHOWN = 4  # of a list of events; the rest unfold
 ITEMS_LISTED = 60  # past this, the rest are counted, and only the downloads name them
 PROSE = 40  # a column with a cell longer than this is given room to wrap
+COLUMNS_AT_A_DESK = 8  # a wider table has its constant columns stated once, above it
 COLUMNS_ON_A_PHONE = 3  # a wider table has each row stacked there
 # States that a reader should notice. Each is also spelt out, so colour is never the only sign.
 _TONES = {
@@ -22,6 +23,7 @@ _TONES = {
     **dict.fromkeys(("late", "provisional", "unmeasured", "excused", "invalid"), "warn"),
 }
 _STATES = frozenset({"state", "outcome", "indicated", "determined"})
+_IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting")
 _UNCOUNTED = frozenset({"version", "position", "year", "seed"})  # so, with no thousands mark
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)
 _LONG_QUANTITY = re.compile(r"(?<![\d.,$])\d+\.\d{4,6}(?=(%)|(?: MWh?\b(?! ×|-)))")
@@ -35,6 +37,12 @@ def shortened(value: Decimal, places: int = 3) -> Decimal:
     if short == value or short == short.quantize(Decimal("0.1"), context=_EXACT):
         return value
     return short
+
+
+def telling(values: Row) -> Row:
+    """A summary without the figures that only repeat that the money is final."""
+    idle = _IF_NOT_FINAL if values.get("final") is True else ()
+    return {key: value for key, value in values.items() if key not in idle}
 
 
 def words(value: object, column: str = "") -> str:
@@ -78,7 +86,10 @@ class Pen:
     def reachable(self, links: Sequence[Linked]) -> list[Linked]:
         return [each for each in links if self.href(each.place)]
 
-    def cell(self, value: object, column: str = "", row: Row | None = None) -> Markup:
+    def cell(
+        self, value: object, column: str = "", row: Row | None = None, places: int = 0
+    ) -> Markup:
+        """`places` pads a quantity with zeros, so that a column's points line up."""
         row = row or {}
         if is_listing(value):
             return Markup("<br>").join(self.cell(each) for each in value)
@@ -88,7 +99,11 @@ class Pen:
             return self.link(value)
         text = printable_lines(words(value, column)) or "-"
         if isinstance(value, Decimal):
-            inside = Markup(f'<data value="{value:f}">{text}</data>')
+            whole, _, part = text.partition(".")
+            padded = f"{whole}.{part:0<{places}}" if places else text
+            inside = Markup(f'<data value="{value:f}">{padded}</data>')
+        elif column == "final" and value is False:
+            return Markup('<span class="tag warn">not final</span>')
         elif column in _STATES and isinstance(value, str) and value in _TONES:
             return Markup(f'<span class="tag {_TONES[value]}">{escape(text)}</span>')
         else:
@@ -102,13 +117,11 @@ class Pen:
         return written
 
     def table(self, rows: Sequence[Row], title: str) -> Markup:
-        kinds = {column: _kind(column, [row[column] for row in rows]) for column in rows[0]}
-        columns = {column: kind for column, kind in kinds.items() if kind is not None}
-        clause = rows[0]["clause"] if "clause" in columns and len(rows) > 1 else None
-        caption = ""
-        if clause and all(row["clause"] == clause for row in rows):
-            del columns["clause"]
-            caption = f"<caption>Clause {escape(clause)}</caption>"
+        columns, alike = _arranged(rows)
+        stated = [f"{escape(label(c))}: {self.cell(rows[0][c], c, rows[0])}" for c in alike]
+        lead = "In every row. " * (len(rows) > 1 and alike != ["clause"])
+        caption = f"<caption>{lead}{' · '.join(stated)}</caption>" if alike else ""
+        places = {column: _places(column, rows) for column in columns}
         names = {column: escape(printable_lines(label(column))) for column in columns}
         openings = {c: f'<td{kind} data-label="{names[c]}">' for c, kind in columns.items()}
         blanks = {
@@ -118,7 +131,7 @@ class Pen:
 
         def line(row: Row) -> str:
             cells = (
-                f"{opening}{self.cell(row[column], column, row)}</td>"
+                f"{opening}{self.cell(row[column], column, row, places[column])}</td>"
                 if row[column] not in (None, [], "")
                 else blanks[column]
                 for column, opening in openings.items()
@@ -148,6 +161,30 @@ class Pen:
         )
 
 
+def _arranged(rows: Sequence[Row]) -> tuple[dict[str, str], list[str]]:
+    """The columns to draw, each with its class; and those to state once, as every row agrees."""
+    settled = all(row.get("final") is True for row in rows)
+    order = sorted(
+        telling(rows[0]) if settled else rows[0], key=lambda column: column in ("clause", "events")
+    )
+    kinds = {column: _kind(column, [row[column] for row in rows]) for column in order}
+    columns = {column: kind for column, kind in kinds.items() if kind is not None}
+    alike = []
+    for column in [*columns][:1:-1]:
+        crowded = len(columns) > COLUMNS_AT_A_DESK and column != "events"
+        foldable = crowded or (column == "clause" and len(rows) > 1)
+        if foldable and all(row[column] == rows[0][column] for row in rows):
+            alike.append(column)
+            del columns[column]
+    return columns, alike[::-1]
+
+
+def _places(column: str, rows: Sequence[Row]) -> int:
+    quantities = {row[column] for row in rows if type(row[column]) is Decimal}
+    most = max((len(words(each, column).partition(".")[2]) for each in quantities), default=0)
+    return min(most, 2 if column.endswith("pct") else 3)
+
+
 def _kind(column: str, values: Sequence[object]) -> str | None:
     """A column's class, as an attribute. None for a column with nothing in it."""
     known = [value for value in values if value not in (None, [], "")]
@@ -156,7 +193,7 @@ def _kind(column: str, values: Sequence[object]) -> str | None:
         return ' class="n"' if column.endswith(("_mw", "_mwh")) or ":" in column else None
     if all(map(is_number, known)):
         return ' class="n"'
-    if all(isinstance(value, date) for value in known):
+    if all(isinstance(value, date) for value in known) or column in ("month", "contract"):
         return ' class="d"'
     if column in ("clause", "events"):
         return f' class="{"c" if column == "clause" else "e"}"'

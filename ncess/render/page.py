@@ -14,7 +14,7 @@ from ncess.render.blocks import Block, Facts, Frame, Listing, Page, Place, Remar
 from ncess.render.cells import label, printable, readable
 from ncess.render.content import Content
 from ncess.render.links import Addresses, Subjects
-from ncess.render.markup import Pen, prose, words
+from ncess.render.markup import Pen, prose, telling, words
 from ncess.render.portfolio import portfolio_blocks
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -94,7 +94,13 @@ def _environment() -> Environment:
         auto_reload=False,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters |= {"label": label, "readable": readable, "words": words, "prose": prose}
+    environment.filters |= {
+        "label": label,
+        "readable": readable,
+        "words": words,
+        "prose": prose,
+        "telling": telling,
+    }
     environment.globals |= {
         "engine": __version__,
         "Place": Place,

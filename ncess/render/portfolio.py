@@ -79,10 +79,16 @@ def _figures(report: Content, row: Row) -> Iterator[Tile]:
         yield tile("Capacity Credits", f"{words(row['credits_mw'])} MW", "", "credits")
     if verification := row.get("verification"):
         yield tile("Verified", _VERIFICATION[verification], "", "verification")
-    if (share := row.get("availability_pct")) is not None:
-        spare = row.get("intervals_to_spare")
-        note = "" if spare is None else f"{spare:,} intervals to spare"
-        yield tile("Available", f"{words(share, 'pct')}%", note, "availability")
+    if (share := row.get("window_availability_pct")) is not None:
+        spare, over = row["intervals_to_spare"], row["intervals_over"]
+        note = (
+            f"{over:,} intervals over" if over else f"{spare:,} intervals to spare" if spare else ""
+        )
+        yield tile(
+            "Rolling availability", f"{words(share, 'pct')}%", note, "availability", "explain"
+        )
+    elif (share := row.get("availability_pct")) is not None:
+        yield tile("Available", f"{words(share, 'pct')}%", "", "availability")
     for ground in row.get("open_grounds") or ():
         yield tile("May terminate for", readable(ground), "", str(ground), "explain")
     for key, name in ("security_at_risk", "at risk"), ("security_outstanding", "to recover"):

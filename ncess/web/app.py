@@ -45,7 +45,8 @@ def application(journal: Journal, clock: WallClock, hosts: Iterable[str] = ()) -
 
     @app.after_request
     def add_headers(response: Response) -> Response:
-        response.headers.update(HEADERS)
+        for name, value in HEADERS.items():
+            response.headers.setdefault(name, value)
         log("served", path=request.path, status=response.status_code)
         return response
 

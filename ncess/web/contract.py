@@ -12,10 +12,12 @@ from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of
 from ncess.pages.site import Site
 from ncess.queries.attachments import find_attachment
+from ncess.queries.draft import draft
 from ncess.queries.viewpoint import Viewpoint, market_of
 from ncess.queries.what_if import supposing
 from ncess.render.blocks import Frame, Linked, Page, Place
 from ncess.render.links import Slider
+from ncess.results import Document
 from ncess.store.journal import Journal
 from ncess.web import supposition
 from ncess.web.shelf import KeptContract
@@ -38,6 +40,8 @@ def answer(visit: Visit, kept: KeptContract, journal: Journal) -> Response:
         case "attachments":
             found = find_attachment(seen.stored, place.name)
             return attached(journal.attachment(found), found.safe_name)
+        case "documents":
+            return _document(visit, draft(journal, name, place.name, seen.options, visit.now))
         case "pack":
             return attached(_zipped(seen, journal), f"{name}-pack.zip", "application/zip")
         case "what-if" if place.format == "yaml":
@@ -51,6 +55,13 @@ def answer(visit: Visit, kept: KeptContract, journal: Journal) -> Response:
         case "reports" if place.format and not place.option("table"):
             return visit.download(site.report(place.name, scope_of(place)))
     return visit.answer(page_at(site, place), site)
+
+
+def _document(visit: Visit, document: Document) -> Response:
+    if visit.place.format == "docx":
+        return attached(document.render("docx"), f"{visit.contract}-{visit.place.name}.docx")
+    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+    return Response(document.render("html"), headers={"Content-Security-Policy": policy})
 
 
 def _suppose(visit: Visit, site: Site, journal: Journal, events: questions.Supposition) -> Response:
