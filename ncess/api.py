@@ -418,7 +418,7 @@ class Store:
     @logged("pack")
     def pack(
         self,
-        contract: str,
+        contract: str | None,
         folder: Path,
         *,
         as_at: When | None = None,
@@ -426,9 +426,16 @@ class Store:
         assume: Mapping[str, str] | None = None,
         what_if: WhatIf | None = None,
     ) -> pathlib.Path:
-        """Write an audit pack into a folder. Returns the path of its front page."""
-        from ncess.pack import write_pack
+        """Write an audit pack into a folder. Returns the path of its front page.
 
+        Given None, it writes a pack for each contract, and the portfolio page that leads to them.
+        """
+        from ncess.pack.contract import write_pack
+        from ncess.pack.portfolio import write_packs
+
+        if contract is None:
+            options = self._supposing(ViewOptions(as_at, known_at, assume), what_if)
+            return write_packs(self._journal, options, self._now(), pathlib.Path(folder))
         seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
         return write_pack(seen, self._journal, pathlib.Path(folder))
 

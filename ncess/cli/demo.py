@@ -55,7 +55,7 @@ def demo(
     say("", "Try next:", "")
     for command in _set_up(folder / STORE_NAME, powershell=os.name == "nt"):
         say(f"  {command}")
-    for command in _TO_TRY:
+    for command in (*_TO_TRY, "serve"):
         say(f"  ncess {command}")
     say("", f"The files that were loaded are in {folder / 'examples'}")
     say(f"Every contract at a glance: {folder / 'portfolio.html'}")

@@ -3,22 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from ncess.cli.options import Common, Contract, Times
+from ncess.cli.options import Common, Times
 from ncess.cli.output import say
 
 
 def pack(
-    contract: Contract,
     folder: Annotated[
         Path,
         Option("-o", "--output", metavar="DIR", help="A new or empty folder, or an earlier pack."),
     ],
     times: Times,
     common: Common,
+    contract: Annotated[str | None, Argument(help="Default: each, under a portfolio page.")] = None,
 ) -> None:
-    """Write an audit pack: events, readings, reports, a workbook and a front page.
+    """Write an audit pack: events, readings, reports, a workbook and linked pages.
 
     \b
     Example:

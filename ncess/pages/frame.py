@@ -1,5 +1,6 @@
 """What surrounds each of a contract's pages: whose it is, any warning, and the menu."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ncess.pages.site import Site
@@ -12,8 +13,8 @@ from ncess_domain.contract.aggregate import Contract
 _TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps"}
 # A report that isn't named here is listed under the last heading.
 _GROUPS = {
-    "Service": "availability outlook roster delivery baselines credits verification tests required-levels sites "
-    "readings coverage",
+    "Service": "availability outlook roster delivery baselines credits verification tests "
+    "required-levels sites readings coverage",
     "Money": "payments invoices security liability sensitivity sample",
     "Rights and duties": "",
 }
@@ -48,13 +49,16 @@ def _banners(site: Site) -> list[Remark]:
     return [replace(each, links=[real] * (each.tone == "bad")) for each in banners(site.heading)]
 
 
-def _menus(site: Site) -> list[Menu]:
-    left = {name: None for name in reports_for(site.seen.replay) if name != "status"}
-    menus = [Menu("", [Linked("Overview", Place("overview"))])]
-    for title, names in _GROUPS.items():
-        chosen = [name for name in names.split() or left if name in left]
-        menus.append(Menu(title, [*map(report_link, chosen)]))
+def report_menus(names: Iterable[str]) -> Iterator[Menu]:
+    left = {name: None for name in names if name != "status"}
+    for title, listed in _GROUPS.items():
+        chosen = [name for name in listed.split() or left if name in left]
+        yield Menu(title, [*map(report_link, chosen)])
         left = {name: None for name in left if name not in chosen}
+
+
+def _menus(site: Site) -> list[Menu]:
+    front = Menu("", [Linked("Overview", Place("overview"))])
     record = [
         Linked("Terms", Place("terms")),
         Linked("History", Place("history")),
@@ -62,4 +66,4 @@ def _menus(site: Site) -> list[Menu]:
         Linked("What if", Place("what-if")),
         Linked("Check it yourself", Place("record")),
     ]
-    return [*menus, Menu("The record", record)]
+    return [front, *report_menus(reports_for(site.seen.replay)), Menu("The record", record)]

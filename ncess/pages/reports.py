@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from ncess.intake.numbers import parse_int
+from ncess.intake.spelling import Unreadable
 from ncess.pages.frame import report_title
 from ncess.pages.pictures import activations, availability, facility, life, money
 from ncess.pages.site import Site
@@ -11,7 +13,7 @@ from ncess.render.blocks import Block, Facts, Input, Linked, Listing, Page, Plac
 from ncess.render.content import Content, Row
 from ncess.render.page import notices, report_blocks, workings
 from ncess.reports.sheet import Scope
-from ncess_domain.faults import Fault, NotFound
+from ncess_domain.faults import Fault, NotFound, Refusal
 from projections.contract.replay import Replay
 
 ROWS_ON_A_PAGE = 500
@@ -25,7 +27,14 @@ _INPUTS = {
 
 
 def scope_of(place: Place) -> Scope:
-    return read_scope(place.option("from"), place.option("to"), place.option("by"))
+    def number(name: str) -> int | None:
+        try:
+            return None if (text := place.option(name)) is None else parse_int(text)
+        except Unreadable as error:
+            raise Refusal(error.fault(field=name.capitalize())) from None
+
+    scope = read_scope(*map(place.option, ("from", "to", "by", "day")))
+    return scope._replace(size=number("size"), seed=number("seed"))
 
 
 def report_page(site: Site, place: Place) -> Page:

@@ -162,13 +162,7 @@ def _answer(
     """The problems of a damaged contract; None if it hadn't begun, or has no answer."""
     try:
         history = journal.load_first(contract, size) if size else History(contract)
-        if options.assume:  # a choice applies to the contracts whose form has it
-            opened = History(contract, history.records or options.supposed(contract))
-            known = aggregate(opened.view()).form.choices
-            options = options._replace(
-                assume={k: v for k, v in options.assume.items() if k in known}
-            )
-        seen = Viewpoint(history, Blocks(journal.block), options, now)
+        seen = Viewpoint(history, Blocks(journal.block), own_choices(options, history), now)
         if not among.takes(seen) or (value := job(seen)) is None:
             return None
     except NotYet:
@@ -176,6 +170,15 @@ def _answer(
     except Damaged as refusal:
         return [fault.problem for fault in refusal.faults]
     return Answered(contract, value, seen.market, seen.known_at, seen.version, seen.head)
+
+
+def own_choices(options: ViewOptions, history: History) -> ViewOptions:
+    """An assumed choice applies to the contracts whose form has it."""
+    if not options.assume:
+        return options
+    opened = History(history.id, history.records or options.supposed(history.id))
+    known = aggregate(opened.view()).form.choices
+    return options._replace(assume={k: v for k, v in options.assume.items() if k in known})
 
 
 def _check(options: ViewOptions, among: Among) -> None:

@@ -21,11 +21,14 @@ _TOTALS = Totals(
     add="contracted_mw callable_mw spend_to_date spend_forecast delivered_mwh credits_mw",
     some="provisional",
 )
+OVERDUE_NAMED = 5  # of each contract's deadlines, the oldest first
+_OVERDUE = ("contract", "due", "what", "clause", "events")
 _LAST = ("ground_ahead", *Headlines._fields)  # so that the columns before them keep their places
 
 
 class _Position(NamedTuple):
     figures: Row  # unrounded
+    overdue: Sequence[Sequence[object]]
     designations: Sequence[Designation] = ()
 
 
@@ -38,10 +41,12 @@ def standing(seen: Viewpoint) -> _Position:
         "version": seen.version,
         "head": seen.head,
     }
+    late = [each for each in seen.replay.deadlines if each.state == "overdue"][:OVERDUE_NAMED]
+    overdue = [(seen.history.id, each.due, each.title, each.clause, each.events) for each in late]
     if not isinstance(replay := seen.replay, Replay):
-        return _Position(figures)
+        return _Position(figures, overdue)
     held = [*designations(seen.history.id, replay)]
-    return _Position({**figures, **headlines(replay)._asdict()}, held)
+    return _Position({**figures, **headlines(replay)._asdict()}, overdue, held)
 
 
 def portfolio(
@@ -67,5 +72,7 @@ def portfolio(
         "shared_points": [each._asdict() for each in shared],
     }
     display = Display(reshape=portfolio_lines, template="portfolio.html")
-    sheet = Sheet(summary, columns, (), display=display)
+    overdue = [row for each in positions for row in each.overdue]
+    tables = [("Overdue", Sheet({}, _OVERDUE, overdue))] if overdue else []
+    sheet = Sheet(summary, columns, (), tables, display)
     return found.headed("status", sheet, sorted(rows, key=lambda row: row["contract"]))

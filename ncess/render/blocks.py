@@ -148,6 +148,7 @@ class Card(NamedTuple):
     attention: Sequence[str]
     figures: Sequence[Tile]
     overdue: Sequence[Row]
+    more_overdue: int
     head: str
 
 

@@ -50,8 +50,12 @@ class Subjects:
             return Place("overview", contract=value)
         if not isinstance(contract := row.get("contract"), str):
             return None
-        if column == "events" and isinstance(value, str):
+        if column in ("events", "ref", "activation", "met_by") and isinstance(value, str):
             return Place("events", value, contract=contract)
+        if column == "name" and isinstance(value, str) and "version" in row:
+            return Place("events", value, contract=contract)
+        if column == "ground" and isinstance(value, str):
+            return Place("explain", value, contract=contract)
         return None
 
     def caveat(self, event: str) -> str:

@@ -48,7 +48,20 @@ def _totals(report: Content) -> Iterator[Tile]:
     terminable = sum(bool(row.get("eligible")) for row in report.rows)
     of_all = f"Of {len(report.rows):,} contracts and facilities"
     yield Tile("Need attention", f"{troubled:,}", of_all, "warn" if troubled else "good")
-    yield Tile("May be terminated", f"{terminable:,}", "", "bad" if terminable else "good")
+    tone: Tone = "bad" if terminable else "good"
+    yield Tile("May be terminated", f"{terminable:,}", "", tone, Place("reports", "termination"))
+    totals = report.summary
+    if totals["contracted_mw"] is None:
+        return
+    contracted = f"Of {words(totals['contracted_mw'])} MW contracted"
+    next_period = f"{words(totals['callable_mw'])} MW"
+    yield Tile("Callable next", next_period, contracted, place=Place("reports", "roster"))
+    note = "Without GST" + ", and not final" * bool(totals["provisional"])
+    months = Place("reports", "payments").asking(by="month")
+    yield Tile("Spend to date", words(totals["spend_to_date"]), note, place=months)
+    yield Tile("Spend forecast", words(totals["spend_forecast"]), "To each contract's end")
+    if totals["delivered_mwh"] is not None:
+        yield Tile("Delivered", f"{words(totals['delivered_mwh'])} MWh")
 
 
 def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
@@ -62,6 +75,7 @@ def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
         [readable(each) for each in row["attention"] or ()],
         [*_figures(report, row)],
         overdue,
+        (row["overdue"] or 0) - len(overdue),
         f"v{row['version']} {row['head']}" if row.get("head") else "",
     )
 

@@ -4,6 +4,7 @@ import re
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+from threading import Lock
 
 from flask import Flask, Response, request
 
@@ -32,6 +33,7 @@ HEADERS = {
 
 def application(journal: Journal, clock: WallClock, hosts: Iterable[str] = ()) -> Flask:
     app, shelf = Flask("ncess", static_folder=None), Shelf(journal)
+    whole_store = Lock()  # one such question may use every core
     allowed = {_name_of(host) for host in (*OWN_HOSTS, *hosts)}
     script = Path(__file__).with_name("times.js").read_bytes()
 
@@ -67,7 +69,8 @@ def application(journal: Journal, clock: WallClock, hosts: Iterable[str] = ()) -
             if place is None:
                 raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
             if visit.contract is None:
-                return portfolio.answer(visit, journal)
+                with whole_store:
+                    return portfolio.answer(visit, journal)
             with shelf.reading(visit.contract) as kept:
                 return contract.answer(visit, kept, journal)
         except Refusal as refusal:

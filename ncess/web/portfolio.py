@@ -1,21 +1,51 @@
 """The answers to requests about every contract at once."""
 
+from datetime import timedelta
+
 from flask import Response
 
-from ncess.queries.portfolio import portfolio
+from ncess.pages.frame import report_menus, report_title
+from ncess.pages.reports import scope_of, tabulated
+from ncess.queries.book import Among
+from ncess.queries.catalogue import CATALOGUE
+from ncess.queries.combined import combined
 from ncess.queries.workers import Workers
-from ncess.render.blocks import Frame, Page
+from ncess.render.blocks import Frame, Linked, Menu, Page, Place
 from ncess.render.links import Subjects
-from ncess.render.page import banners
+from ncess.render.page import banners, notices
 from ncess.render.portfolio import portfolio_blocks
 from ncess.store.journal import Journal
-from ncess.web.visit import Visit
+from ncess.web.visit import Visit, day_slider
+from ncess_domain.calendar import WEM
 from ncess_domain.faults import Fault, NotFound
+
+_YEAR = timedelta(days=365)
+# These have a row for each interval, so they are read a contract at a time.
+_TOO_LONG = frozenset({"availability", "outlook", "readings", "required-levels", "sample", "sites"})
+_KINDS = {kind.name: kind for kind in reversed(CATALOGUE) if kind.name not in _TOO_LONG}
 
 
 def answer(visit: Visit, journal: Journal) -> Response:
-    if visit.place.kind != "portfolio":
-        raise NotFound(Fault("There is no page at this address.", "Start from the portfolio."))
-    report = portfolio(journal, visit.options, visit.now, Workers())
-    visit.frame = Frame(report, banners=[*banners(report)])
-    return visit.answer(Page("Portfolio", [*portfolio_blocks(report)], report=report), Subjects())
+    place, today = visit.place, WEM.local(visit.now).date()
+    front = Menu("", [Linked("Portfolio", Place("portfolio"))])
+    visit.frame = Frame(menus=[front, *report_menus(sorted(_KINDS))])
+    if place.kind != "portfolio" and not (place.kind == "reports" and place.name in _KINDS):
+        raise NotFound(Fault("There is no such page for every contract.", "Choose a contract."))
+
+    name, among = place.name or "status", Among(place.option("form"), place.option("provider"))
+    report = combined(journal, name, scope_of(place), visit.options, visit.now, Workers(), among)
+    visit.frame.view, visit.frame.banners = report, [*banners(report)]
+    assert report.as_at
+    known = report.known_at.date() if report.known_at and visit.options.known_at else today
+    visit.set_controls(
+        day_slider(today - 3 * _YEAR, today + _YEAR, report.as_at.date()),
+        day_slider(today - 3 * _YEAR, today, known),
+    )
+    if name == "status":
+        page = Page("Portfolio", [*notices(report), *portfolio_blocks(report)], report=report)
+    else:
+        blocks = tabulated(report, place, (*_KINDS[name].options, "--provider"))
+        page = Page(
+            f"{report_title(name)}, for every contract", blocks, _KINDS[name].meaning, report
+        )
+    return visit.answer(page, Subjects())

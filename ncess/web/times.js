@@ -14,7 +14,7 @@ function address() {
 
 function valueOf(slider) {
   const steps = Number(slider.value);
-  if (slider.dataset.sets === "known_at") return `v${steps + 1}`;
+  if (slider.dataset.first === "v1") return `v${steps + 1}`;
   return new Date(Date.parse(slider.dataset.first) + steps * DAY).toISOString().slice(0, 10);
 }
 

@@ -1,0 +1,66 @@
+"""The portfolio page, with a pack for each contract beneath it."""
+
+import re
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from hashlib import sha256
+from pathlib import Path
+
+from ncess.pack import folder as folders
+from ncess.pack.contract import pack_files
+from ncess.pack.pages import FRONT
+from ncess.queries.book import UNREADABLE, own_choices
+from ncess.queries.portfolio import portfolio
+from ncess.queries.viewpoint import ViewOptions, Viewpoint
+from ncess.queries.workers import Workers
+from ncess.render.blocks import Frame, Page, Place
+from ncess.render.links import Addresses, Subjects
+from ncess.render.page import banners, written
+from ncess.render.portfolio import portfolio_blocks
+from ncess.store.journal import Journal
+from ncess_domain.meter.blocks import Blocks
+
+
+class _Packs(Addresses):
+    label = "Audit packs"
+
+    def __init__(self, files: Mapping[str, Collection[str]]) -> None:
+        self._files = files
+
+    def of(self, place: Place) -> str | None:
+        paths = {
+            "overview": FRONT,
+            "reports": f"pages/{place.name}.html",
+            "explain": f"pages/why-{place.name}.html",
+        }
+        if place.contract and (path := paths.get(place.kind)) in self._files.get(
+            place.contract, ()
+        ):
+            return f"{_folder_name(place.contract)}/{path}"
+        return None
+
+
+def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: Path) -> Path:
+    """Each pack is written whole or not at all, and the portfolio page last. Returns its path."""
+    report = portfolio(journal, options, now, Workers())
+    held: dict[str, Collection[str]] = {}
+    for row in report.rows:
+        if row["state"] != UNREADABLE:
+            name = row["contract"]
+            history = journal.find(name).through(row["version"] or 0)  # as the page has it
+            own = own_choices(options, history)
+            seen = Viewpoint(history, Blocks(journal.block), own, now)
+            files = pack_files(seen, journal, in_portfolio=True)
+            folders.write(folder / _folder_name(name), files)
+            held[name] = {*files}
+    page = Page("Portfolio", [*portfolio_blocks(report)])
+    frame = Frame(report, banners=[*banners(report)])
+    folders.write(folder, {FRONT: written(page, frame, _Packs(held), Subjects())})
+    return folder / FRONT
+
+
+def _folder_name(contract: str) -> str:
+    """One that any file system takes, and that no other contract has."""
+    safe = re.sub("[^A-Za-z0-9_-]", "_", contract)[:40]
+    mark = "" if safe == contract else f"-{sha256(contract.encode()).hexdigest()[:8]}"
+    return f"pack-{safe}{mark}"
