@@ -66,10 +66,12 @@ def settle(
     drafts = [draft for each in found for draft in each.drafts]
     if request.draft:
         write_file(request.draft, render_events(drafts, request.draft))
+    warnings = [*report.warnings]
     if report.future and drafts:
-        ahead = "It is dated in the future, and supposes that nothing more is recorded until then."
-        return replace(report, warnings=[*report.warnings, ahead])
-    return report
+        warnings.append("It is dated in the future, and supposes that nothing more happens first.")
+    if not (report.rows or request.revisions):
+        warnings.append("No contract is billed for that period.")
+    return replace(report, warnings=warnings)
 
 
 def _settled(

@@ -1,14 +1,16 @@
 """Billing periods: which days are billed by month, and which by week."""
 
-from collections.abc import Collection, Container
+from bisect import bisect_right
+from collections.abc import Collection, Container, Iterator, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import Literal, NamedTuple, Self
 
 from ncess_domain.calendar import DAY, TICK, add_months
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.forms.codes import Clock, Rule
-from projections.contract.payments import period_start
+from projections.contract.payments import Payment, period_start
 
 BilledBy = Literal["month", "week"]
 
@@ -59,6 +61,17 @@ class Billing:
     def ways(self, first: date, last: date) -> Collection[BilledBy]:
         """The ways in which the days between these two are billed."""
         return dict.fromkeys(map(self.by, self._turning_days(first, last))).keys()
+
+    def runs(self, days: Sequence[Payment]) -> Iterator[Sequence[Payment]]:
+        """Days in order, split wherever a week, a month or a change of status begins."""
+        position = 0
+        while position < len(days):
+            day = days[position].first
+            ends = (BillingPeriod.around(self._contract, day, by).last for by in ("week", "month"))
+            last = min(*ends, *(change - DAY for change in self._changes if change > day))
+            stop = bisect_right(days, last, position, key=attrgetter("first"))
+            yield days[position:stop]
+            position = stop
 
     def invoice_covering(
         self, day: date, invoiced: Container[BillingPeriod]

@@ -144,8 +144,8 @@ def bills(
         return wanted if wanted and wanted not in held else billing.period(day)
 
     parts: dict[BillingPeriod, list[Payment]] = {period: [] for period in held}
-    for day in days:
-        parts.setdefault(period_of(day.first), []).append(day)
+    for run in billing.runs(days):
+        parts.setdefault(period_of(run[0].first), []).extend(run)
     found = []
     for period, own in parts.items():
         earned = total(own) if own else Payment(period.first, period.last)

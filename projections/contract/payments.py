@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from itertools import groupby
 from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
@@ -19,6 +20,7 @@ from projections.contract.availability import Ledger
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import Flags, Intervals, running_count, seconds
 from projections.contract.pre_activations import pre_activated
+from projections.contract.stretches import DayParts, stretches_by_day
 from projections.contract.term import Term
 
 GST = Fraction(1, 10)
@@ -92,15 +94,6 @@ def earning(ledger: Ledger, term: Term) -> Flags:
     return ~ledger.unavailable & (ledger.intervals.ends <= seconds(term.paid_until))
 
 
-def charges(
-    contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
-) -> list[Charge]:
-    return [
-        *availability_charges(contract, ledger.intervals, earning(ledger, term)),
-        *other_charges(contract, term, ledger, deliveries),
-    ]
-
-
 def other_charges(
     contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
 ) -> list[Charge]:
@@ -115,29 +108,47 @@ def other_charges(
 
 
 def daily(
-    charges: Iterable[Charge], exposures: Iterable[Exposure], ledger: Ledger
+    contract: Contract,
+    term: Term,
+    ledger: Ledger,
+    others: Iterable[Charge],
+    exposures: Iterable[Exposure],
 ) -> list[Payment]:
-    amounts: dict[date, dict[str, Fraction]] = defaultdict(dict)
+    """`others` are all the charges but the intervals' own availability."""
+    days = {each.first: each for each in _availability_days(contract, term, ledger)}
+    amounts: dict[date, dict[str, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     events: dict[date, list[str]] = defaultdict(list)
     waiting: dict[date, list[str]] = defaultdict(list)
-
-    def add(day: date, figure: str, amount: Fraction) -> None:
-        so_far = amounts[day]
-        so_far[figure] = so_far[figure] + amount if figure in so_far else amount
-
-    for charge in charges:
-        add(charge.day, charge.kind, charge.amount)
+    for charge in others:
+        amounts[charge.day][charge.kind] += charge.amount
         events[charge.day] += charge.events
     for exposure in exposures:
-        add(exposure.day, exposure.way, exposure.amount)
+        amounts[exposure.day][exposure.way] += exposure.amount
         waiting[exposure.day] += exposure.waiting
-    payments = []
-    for day, exact in sorted(amounts.items()):
-        lost = ledger.events(ledger.intervals.trading_days.get(day, range(0)))
-        names = distinct([*(events[day] or waiting[day]), *lost])
-        rounded = {figure: cents(amount) for figure, amount in exact.items()}
-        payments.append(Payment(day, day, events=names, waiting=distinct(waiting[day]), **rounded))
-    return payments
+    for day, exact in amounts.items():
+        so_far = days.get(day, Payment(day, day))
+        rounded = {name: getattr(so_far, name) + cents(amount) for name, amount in exact.items()}
+        names = distinct([*so_far.events, *events[day]] or waiting[day])
+        days[day] = so_far._replace(events=names, waiting=distinct(waiting[day]), **rounded)
+    lost = running_count(ledger.unavailable).tolist()
+    for day, positions in ledger.intervals.trading_days.items():
+        if lost[positions.stop] > lost[positions.start]:
+            names = distinct([*days[day].events, *ledger.events(positions)])
+            days[day] = days[day]._replace(events=names)
+    return [days[day] for day in sorted(days)]
+
+
+def _availability_days(contract: Contract, term: Term, ledger: Ledger) -> Iterator[Payment]:
+    stretches, days = stretches_by_day(contract, ledger.intervals, earning(ledger, term))
+
+    @cache  # most days are alike
+    def earned(parts: DayParts) -> tuple[Decimal, tuple[str, ...]]:
+        amount = sum(count * stretches[n].mw * stretches[n].price for n, count in parts)
+        return cents(amount), distinct(name for n, _ in parts for name in stretches[n].events)
+
+    for day, parts in days.items():
+        amount, events = earned(parts)
+        yield Payment(day, day, amount, events=events)
 
 
 def total(payments: Sequence[Payment]) -> Payment:
@@ -171,14 +182,11 @@ def recoveries(contract: Contract) -> Iterator[tuple[date, Decimal, str]]:
 
 def availability_charges(contract: Contract, intervals: Intervals, paid: Flags) -> Iterator[Charge]:
     """MW-intervals at a price, for each stretch of a day in which neither changes."""
-    quantity, prices, count = contract.service_quantity, contract.prices, running_count(paid)
-    for day, positions in intervals.pieces([*quantity.changes_at, *prices.quotes.changes_at]):
-        start = intervals.start(positions.start)
-        msq = quantity.step_at(start)
-        events = tuple(entry.name for entry in (*prices.sources(start), msq.entry))
-        paid_intervals = int(count[positions.stop] - count[positions.start])
-        price = prices.availability(start)
-        yield Charge(day, "availability", paid_intervals * msq.value, price, events)
+    stretches, days = stretches_by_day(contract, intervals, paid)
+    for day, parts in days.items():
+        for number, count in parts:
+            mw, price, events = stretches[number]
+            yield Charge(day, "availability", count * mw, price, events)
 
 
 def earned_availability(contract: Contract, intervals: Intervals, chosen: Flags) -> list[Charge]:

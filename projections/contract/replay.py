@@ -25,13 +25,19 @@ from projections.contract.delivery import Delivery
 from projections.contract.intervals import service_period
 from projections.contract.invoices import Account, Bill, accounts, bills
 from projections.contract.liability import Liability, liability
-from projections.contract.payments import Charge, Payment, charges, daily
+from projections.contract.payments import (
+    Charge,
+    Payment,
+    availability_charges,
+    daily,
+    earning,
+    other_charges,
+)
 from projections.contract.provisional import exposures
 from projections.contract.remedies import DefaultToRemedy, defaults
 from projections.contract.reuse import Measurements
 from projections.contract.security import Security, security
 from projections.contract.service_tests import ServiceTests
-from projections.contract.spend import spend
 from projections.contract.term import Term, term
 from projections.contract.termination import Termination
 
@@ -123,18 +129,23 @@ class Replay:
 
     @cached_property
     def charges(self) -> Sequence[Charge]:
-        return charges(self.contract, self.term, self.ledger, self.deliveries)
+        paid = earning(self.ledger, self.term)
+        return [*availability_charges(self.contract, self.ledger.intervals, paid), *self._others]
+
+    @cached_property
+    def _others(self) -> Sequence[Charge]:
+        return other_charges(self.contract, self.term, self.ledger, self.deliveries)
 
     @cached_property
     def payments(self) -> Sequence[Payment]:
         """One for each Trading Day."""
         awaited = exposures(self.contract, self.term, self.ledger, self.deliveries)
-        return daily(self.charges, awaited, self.ledger)
+        return daily(self.contract, self.term, self.ledger, self._others, awaited)
 
     @cached_property
     def earned(self) -> Decimal:
-        """The total of `payments`, found more quickly."""
-        return spend(self.contract, self.term, self.ledger, self.deliveries)
+        """The total of `payments`."""
+        return sum((day.total for day in self.payments), NO_MONEY)
 
     @cached_property
     def accounts(self) -> Mapping[BillingPeriod, Account]:
