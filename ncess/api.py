@@ -245,6 +245,7 @@ class Store:
         size: int | None = None,
         seed: int | None = None,
         day: When | None = None,
+        point: str | None = None,
         form: str | None = None,
         provider: str | None = None,
         jobs: int | None = None,
@@ -254,7 +255,7 @@ class Store:
 
         Without a contract, it covers each that has the report, as `status` does.
         """
-        scope = read_scope(from_, to, by, day)._replace(size=size, seed=seed)
+        scope = read_scope(from_, to, by, day)._replace(size=size, seed=seed, point=point)
         options = ViewOptions(as_at, known_at, assume)
         if contract is not None:
             _refuse_to_narrow(contract, form, provider)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypedDict
 
-from ncess.render import FORMATS, render
+from ncess.render import FORMATS, render, stream
 from ncess.render.content import Content
 from ncess.render.files import write_file
 from ncess.render.letter import Letter, as_html
@@ -35,7 +35,7 @@ class Report(Content):
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Write it as table, json, csv, xlsx, html or ics: by default, as its suffix says."""
         suffix = Path(path).suffix.removeprefix(".").lower()
-        write_file(Path(path), render(self, format or (suffix if suffix in FORMATS else "table")))
+        write_file(Path(path), stream(self, format or (suffix if suffix in FORMATS else "table")))
 
 
 @dataclass(frozen=True, kw_only=True)

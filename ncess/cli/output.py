@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from ncess.cli.options import Output
-from ncess.render import render
+from ncess.render import render, stream
 from ncess.render.cells import as_text, label, printable, printable_lines, readable
 from ncess.render.files import write_file
 from ncess_domain.calendar import start_of
@@ -41,9 +41,10 @@ def show(report: "Report", output: Output) -> None:
         _refuse_a_terminal("A workbook")
         _write(render(report, "xlsx"))
     else:
-        # A byte order mark helps Excel to open a file, but trips the next program in a pipe.
-        data = render(report, output.format or "table").removeprefix(BOM_UTF8)
-        _write(_harmless(data, output.format) if _is_a_terminal() else data)
+        for piece in stream(report, output.format or "table"):
+            # A byte order mark helps Excel to open a file, but trips the next program in a pipe.
+            data = piece.removeprefix(BOM_UTF8)
+            _write(_harmless(data, output.format) if _is_a_terminal() else data)
 
 
 def deliver(data: bytes, path: Path | None) -> None:

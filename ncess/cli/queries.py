@@ -69,6 +69,7 @@ def report(
     size: Annotated[int | None, text("--size", "N", "For sample: how many. Default: 25.")] = None,
     seed: Annotated[int | None, text("--seed", "S", "For sample: which draw. Default: 0.")] = None,
     day: Annotated[str | None, text("--day", "DATE", "For roster. Default: the next.")] = None,
+    point: Annotated[str | None, text("--point", "NMI", "For readings and sites.")] = None,
 ) -> None:
     """Print one projection, for one contract or for them all.
 
@@ -85,7 +86,10 @@ def report(
     asked = {**times.keywords, **vars(narrowing), **vars(parallel), "size": size, "seed": seed}
     with common.open() as store:
         show_all(
-            store.report(name, contract, from_=first, to=last, by=by, day=day, **asked), output
+            store.report(
+                name, contract, from_=first, to=last, by=by, day=day, point=point, **asked
+            ),
+            output,
         )
 
 

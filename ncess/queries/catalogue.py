@@ -11,9 +11,11 @@ from ncess.reports import (
     facility_status,
     money,
     obligations,
+    readings,
     sample,
     service,
     shapes,
+    sites,
     status,
 )
 from ncess.reports.moves import Watched
@@ -55,6 +57,7 @@ class ReportKind(Generic[R]):
     totals: Totals = NO_TOTALS  # of its summary, over all contracts
     order: Callable[[Row], tuple[object, ...]] | None = None  # of their rows; by default, of time
     looks_ahead: bool = False  # past as-at
+    bulky: bool = False  # it has rows for each connection point, so an aggregator's is huge
 
     def __post_init__(self) -> None:
         watched = (f"{each.key} {each.figures}" for each in self.watched if each.key)
@@ -77,6 +80,9 @@ class ReportKind(Generic[R]):
             problem = f"The report {self.name} isn't over a period."
             other = "--day" if "--day" in self.options else "--as-at"
             raise Refusal(Fault(problem, f"Use {other} in place of --from and --to."))
+        if scope.point is not None and "--point" not in self.options:
+            remedy = "The reports readings and sites have it."
+            raise Refusal(Fault(f"The report {self.name} has no --point.", remedy))
         if scope.day and "--day" not in self.options:
             other = "--from and --to" if "--from" in self.options else "--as-at"
             raise Refusal(Fault(f"The report {self.name} has no --day.", f"Use {other}."))
@@ -88,6 +94,23 @@ class ReportKind(Generic[R]):
             sheet.display, brief=self.brief, reshape=self.reshape, sentences=sentences
         )
         return sheet._replace(display=display)
+
+
+_BY_POINT = ("--from", "--to", "--point")
+
+
+def _readings(replay: type[R]) -> ReportKind[R]:
+    return ReportKind(
+        "readings",
+        "Each meter reading in force, the file that it came from, and what it replaced.",
+        replay,
+        readings.readings,
+        readings.ReadingRow,
+        brief="point start minutes injection_kwh channels quality file replaced_kwh",
+        options=_BY_POINT,
+        totals=Totals("readings injection_kwh estimated"),
+        bulky=True,
+    )
 
 
 # fmt: off
@@ -170,6 +193,12 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         totals=Totals("tests rights_to_test differences"),
     ),
     ReportKind(
+        "sites", "Each site's response to each measured activation, and its share of the payment.",
+        Replay, sites.sites, sites.SiteRow, reshape=sites.weakest_first, options=_BY_POINT,
+        totals=Totals("activations sites response_mwh payment", some="indicative"), bulky=True,
+    ),
+    _readings(Replay),
+    ReportKind(
         "coverage", "Missing and estimated readings, and the activations that wait on them.",
         Replay, service.coverage, Shortage, brief="point from to state intervals waiting",
         totals=Totals("points missing_intervals estimated_intervals", listed="waiting_activations"),
@@ -250,6 +279,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         watched=(Watched("state verified_at", key="from fuel"),),
         totals=Totals("verified open missed"),
     ),
+    _readings(FacilityReplay),
     ReportKind(
         "required-levels", "Each Trading Interval's Required Level, against the meter.",
         FacilityReplay, facility.required_levels, facility.LevelRow,

@@ -15,11 +15,13 @@ from ncess.queries.portfolio import portfolio
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.queries.workers import Workers
 from ncess.render.content import EACH_CONTRACT, Display, Reshape, Row
+from ncess.render.streamed import Streamed
+from ncess.reports.readings import point_named
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market
-from ncess_domain.faults import Fault, NotFound, suggest
+from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 
 _TIMES = ("at", "day", "due", "from", "month", "opened", "since", "start")
 
@@ -59,6 +61,8 @@ def combined(
     own = [] if kinds[0].order else [(EACH_CONTRACT, _summaries(found.answers))]
     sheet = Sheet(summary, columns, (), own, _display(kinds))
     sheet = sheet.noting(_said(found.answers, "notices"), _said(found.answers, "warnings"))
+    if scope.point is not None and not parts:
+        sheet = sheet.noting((), [f"No contract that has this report designates {scope.point}."])
     if not kinds[0].looks_ahead:
         sheet = labels.cut_short(sheet, scope, found.as_at)
     return found.headed(name, sheet, _rows(found.answers, columns, kinds[0]))
@@ -67,8 +71,13 @@ def combined(
 def _part(name: str, scope: Scope, seen: Viewpoint) -> _Part | None:
     if not any(k.name == name and k.is_for(seen.aggregate) for k in CATALOGUE):
         return None
+    if scope.point is not None and not point_named(seen.aggregate, scope.point):
+        return None
     sheet = seen.sheet(name, scope)
     report = sheet.report(name, seen.market.zone)
+    if isinstance(report.rows, Streamed):
+        problem = f"{seen.history.id} has {len(report.rows):,} rows, which are too many to combine."
+        raise Refusal(Fault(problem, "Name one contract, or give --point, --from and --to."))
     rows = [*report.rows]
     return _Part(sheet.summary, report.columns, rows, sheet.display.notices, sheet.warnings)
 

@@ -25,6 +25,6 @@ def render_events(events: Sequence[Mapping[str, object]], path: Path) -> bytes:
         case ".csv":
             columns = distinct(["contract", "type", *(name for each in events for name in each)])
             rows = [{column: each.get(column) for column in columns} for each in events]
-            return delimited.render(Content(name="events", columns=columns, rows=rows))
+            return b"".join(delimited.stream(Content(name="events", columns=columns, rows=rows)))
     remedy = "End its name with .yaml, .json or .csv."
     raise Refusal(Fault("A draft can't be written in this format.", remedy, str(path)))

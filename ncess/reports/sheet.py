@@ -7,7 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ncess.render.content import Display, Dollars
+from ncess.render import streamed
+from ncess.render.content import Display, Dollars, Row
+from ncess.render.streamed import Streamed
 from ncess.results import Report
 from ncess_domain.exact import cents, plain
 from ncess_domain.vocabulary import Code
@@ -23,6 +25,7 @@ class Scope(NamedTuple):
     size: int | None = None  # of a sample
     seed: int | None = None
     day: date | None = None  # for a report of one day
+    point: str | None = None  # for a report with rows for each connection point
 
     def covers(self, first: date, last: date | None = None) -> bool:
         """Whether it takes in a day, or any of the days from `first` to `last`."""
@@ -48,14 +51,20 @@ class Sheet(NamedTuple):
 
     def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
         columns = tuple(column.rstrip("_") for column in self.columns)
+
+        def presented(row: Sequence[object]) -> Row:
+            return {name: present(value, zone) for name, value in zip(columns, row, strict=True)}
+
+        rows: Sequence[Row]
+        if isinstance(self.rows, Streamed) and len(self.rows) > streamed.MOST_HELD:
+            rows = self.rows.map(presented)
+        else:
+            rows = [*map(presented, self.rows)]
         return Report(
             name=name,
             summary={key: present(value, zone) for key, value in self.summary.items()},
             columns=columns,
-            rows=[
-                {column: present(value, zone) for column, value in zip(columns, row, strict=True)}
-                for row in self.rows
-            ],
+            rows=rows,
             tables={title: sheet.report(title, zone).rows for title, sheet in self.tables},
             warnings=self.warnings,
             _display=self.display,

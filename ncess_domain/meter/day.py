@@ -135,6 +135,10 @@ class Day:
             known &= from_table | ~selection.by_point(np.logical_or, lacking & ~selection.is_net)
         return known
 
+    def net(self) -> Ints:
+        """Each point's net Injection, in each column."""
+        return self.selection.by_point(np.add, self.values * self.selection.sign[:, None])
+
     def in_force(self) -> Iterator[tuple[int, Mask]]:
         """Each import's version, with the cells whose values it gave."""
         valued, given = has_value(self.quality), dict[int, Mask]()

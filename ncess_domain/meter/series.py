@@ -1,5 +1,6 @@
 """Meter readings and temperatures as a view has them. The reading recorded last wins."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from fractions import Fraction
@@ -24,6 +25,7 @@ from ncess_domain.meter.grid import (
     moment_of,
 )
 from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.points import PointDay
 from ncess_domain.meter.totals import Reading, columns
 
 Kinds = tuple[type[metering.ReadingsImport], type[metering.ReadingsImport]]
@@ -90,6 +92,33 @@ class Meter:
         for day, opens, closes in _by_day(minute_of(start), min(minute_of(until), self._ended_by)):
             versions.update(held.total(day).sources(opens, closes))
         return tuple(map(self._name, sorted(versions)))
+
+    def days(self, points: frozenset[str]) -> list[date]:
+        """The days, up to the as-at, on which any of the points may have a reading."""
+        held = self._held(points).days
+        return [date.fromordinal(day) for day in held if day * DAY_MINUTES < self._ended_by]
+
+    def at_points(self, points: frozenset[str], days: Iterable[date]) -> Iterator[PointDay]:
+        """Each day's readings at each point. One day is held at a time."""
+        held = self._held(points)
+        for day in held.in_turn([*map(date.toordinal, days)]):
+            yield PointDay(held.day(day), held.service, self._ended_by)
+
+    def by_point(
+        self, points: frozenset[str], spans: Iterable[tuple[datetime, datetime]]
+    ) -> dict[tuple[datetime, datetime], Ints]:
+        """Each span's net Injection at each point, in order of name. None may lack a reading."""
+        held, pieces = self._held(points), defaultdict(list)
+        totals = {span: np.zeros(len(points), np.int64) for span in spans}
+        for span, total in totals.items():
+            for day, opens, closes in _by_day(*map(minute_of, span)):
+                pieces[day].append((opens, closes, total))
+        for day in held.in_turn(sorted(pieces)):
+            cells = held.day(day)
+            for opens, closes, total in pieces[day]:
+                flows = cells.values[:, columns(opens, closes, cells.step)].sum(axis=1)
+                np.add.at(total, held.selection.point, flows * held.selection.sign)
+        return totals
 
     def expect(self, points: frozenset[str], days: Iterable[date]) -> None:
         """Say which days' readings are about to be asked for. It changes nothing but the speed."""

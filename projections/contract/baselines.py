@@ -50,6 +50,7 @@ class Adjustment(NamedTuple):
     uncapped: Fraction
     cap: Fraction  # signed: the furthest that it may go in the provider's favour
     source: str  # the activation for which it was worked out
+    measured: bool = True  # or else AEMO determined it
 
 
 class Accuracy(NamedTuple):
@@ -223,10 +224,16 @@ class Baseline:
             worksheet.substitute = None
         return worksheet
 
+    def without_substitute(self) -> "Baseline":
+        """The worksheet as it would be had AEMO not redetermined it."""
+        worksheet = Baseline(self._look_back, self.activation)
+        worksheet.substitute = None
+        return worksheet
+
     def _own_adjustment(self) -> Adjustment | None:
         name = self.activation.name
         if given := self._substituted("adjustment_mwh"):
-            return Adjustment(given[0], given[0], given[0], name)
+            return Adjustment(given[0], given[0], given[0], name, measured=False)
         metered = self._complete(self.day, self.adjustment_window)
         if metered is None or (usual := self.means(self.adjustment_window)) is None:
             return None

@@ -67,13 +67,13 @@ class Levels:
     def __init__(self, facility: Facility, blocks: Blocks, credits: Credits) -> None:
         self._facility, self._credits = facility, credits
         self._points = facility.points_ever
-        self._meter = Meter(facility.view, blocks)
+        self.meter = Meter(facility.view, blocks)
         self._temperatures = Temperatures(facility.view, blocks)
         self._scaled_when_hot = facility.reads(Above45.SCALED)
 
     def metered(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
         """The part of a span that lies between the first reading and the last that has ended."""
-        first, last = touched(*span) if (span := self._meter.span(self._points)) else (end, start)
+        first, last = touched(*span) if (span := self.meter.span(self._points)) else (end, start)
         ended = interval_start(self._facility.view.ended_by)
         return max(start, first), min(end, last, ended)
 
@@ -85,7 +85,7 @@ class Levels:
         level = self._generator if self._facility.is_generator else self._programme
         while start < end:
             until = min(end, start_of(start.date()) + DAY)
-            readings = self._meter.readings(self._points, start, until, MINUTES)
+            readings = self.meter.readings(self._points, start, until, MINUTES)
             temperatures = self._temperatures.readings(start, until)
             for reading, celsius in zip(readings, temperatures, strict=True):
                 injection = None if reading is None else Fraction(reading.joules, _JOULES_PER_MW)
@@ -99,7 +99,7 @@ class Levels:
         names = (
             self._credits.at(start).events[0],
             basis.step_at(start).entry.name,
-            *self._meter.sources(self._points, start, start + INTERVAL),
+            *self.meter.sources(self._points, start, start + INTERVAL),
             *self._temperatures.sources(start, start + INTERVAL),
         )
         return distinct(names)

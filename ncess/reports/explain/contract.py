@@ -5,7 +5,8 @@ from datetime import datetime
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_moment
-from ncess.reports.explain import activation, event, grounds, money, security
+from ncess.reports.explain import activation, event, grounds, money, security, site
+from ncess.reports.readings import point_named
 from ncess.reports.sheet import Sheet
 from ncess_domain.events.activation import ActivationEvent
 from ncess_domain.faults import Fault, NotFound, suggest
@@ -21,6 +22,8 @@ def explain(replay: Replay, subject: str) -> Sheet:
         return activation.called_off(replay, entry).sheet()
     if ground := contract.form.ground_named(subject):
         return grounds.explain(replay, ground).sheet()
+    if point := point_named(contract, subject):
+        return site.explain(replay, point).sheet()
     if subject == "security":
         return security.explain(replay).sheet()
     if re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", subject):
@@ -35,7 +38,7 @@ def explain(replay: Replay, subject: str) -> Sheet:
         kinds = (
             "Give an interval's start (2026-01-20 19:30), a day, a month (2026-01), "
             "a week (week 2026-01-18), "
-            f"an event's name, security, or a ground ({', '.join(known)})."
+            f"an event's name, an NMI, security, or a ground ({', '.join(known)})."
         )
         remedy = suggest(
             subject, [*names_of(*replay.view.entries[-2000:]), "security", *known], kinds

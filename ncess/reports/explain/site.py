@@ -1,0 +1,77 @@
+"""One site's record: when it was designated, what its meter holds, and what it did when called."""
+
+from itertools import pairwise
+
+from ncess.reports.explain.story import Explanation
+from ncess.reports.sheet import Scope
+from ncess.reports.sites import INDICATIVE, SiteRow, sites
+from ncess_domain.calendar import DAY, TICK, when
+from ncess_domain.exact import cents, counted, dollars, plain
+from ncess_domain.forms.codes import Topic
+from projections.contract.meter_gaps import gaps
+from projections.contract.replay import Replay
+
+
+def explain(replay: Replay, point: str) -> Explanation:
+    sheet = sites(replay, Scope(point=point))
+    figures = {key: value for key, value in sheet.summary.items() if key != "sites"}
+    story = Explanation(point=point, **figures)
+    _designation(story, replay, point)
+    _activations(story, replay, point, [*map(SiteRow._make, sheet.rows)])
+    _meter(story, replay, point)
+    return story
+
+
+def _designation(story: Explanation, replay: Replay, point: str) -> None:
+    contract = replay.contract
+    if point in contract.terms.connection_points:
+        text, opening = f"{point} was designated at signing.", contract.opening
+        story.say("Site", text, contract.clause_of(opening), [opening.name])
+    for before, (start, points, entry) in pairwise(contract.points):
+        if (point in points) != (point in before.value):
+            text = f"{point} was {'added' if point in points else 'removed'} from {when(start)}."
+            story.say("Site", text, contract.clause_of(entry), [entry.name])
+
+
+def _activations(story: Explanation, replay: Replay, point: str, rows: list[SiteRow]) -> None:
+    contract = replay.contract
+    clause, names = contract.form.clauses[Topic.BASELINE], [row.activation for row in rows]
+    if rows:
+        response, paid = sum(row.response_mwh for row in rows), sum(row.payment for row in rows)
+        text = f"{plain(response, 3)} MWh over {counted(len(rows), 'measured activation')}."
+        story.say("Response", text, clause, names)
+        if idle := [row.activation for row in rows if row.response_mwh <= 0]:
+            text = f"In {len(idle):,} of them it didn't respond, or moved the wrong way."
+            story.say("No response", text, clause, idle)
+        text = f"{dollars(cents(paid))} of their payments, in proportion to response. {INDICATIVE}"
+        story.say("Share", text, contract.form.clauses[Topic.PAYMENT], names)
+    else:
+        text = "It has had no part in a measured activation."
+        story.say("Response", text, clause, [contract.opening.name])
+    for each in replay.deliveries.values():
+        name, start = each.activation.name, each.activation.start
+        if point in contract.points.at(start) - each.baseline.points:
+            story.say("Set aside", f"It doesn't count in {name}.", clause, each.events)
+        elif point in each.baseline.points and name not in names:
+            story.say("Waiting", f"{name} can't be measured yet.", clause, each.activation.events)
+    columns = ["activation", "start", "baseline_mwh", "metered_mwh", "response_mwh", "payment"]
+    story.table("Activations", columns, ([getattr(row, c) for c in columns] for row in rows))
+
+
+def _meter(story: Explanation, replay: Replay, point: str) -> None:
+    contract, meter, points = replay.contract, replay.meter, frozenset({point})
+    clause, span = contract.form.clauses[Topic.DELIVERY], meter.span(points)
+    if not span or span[0] > replay.view.as_at:
+        story.say("Meter", "It has no readings.", clause, [contract.opening.name])
+        return
+    first, last = span[0], min(span[1], replay.view.ended_by)
+    channels = ", ".join(sorted(name for _, name in meter.channels(points, first, last)))
+    text = (
+        f"Readings from {when(first)} to {when(last)}, on {channels}. "
+        f"`ncess report readings` with --point {point} lists each, and its file."
+    )
+    latest = meter.sources(points, max(first, last - DAY), last)
+    story.say("Meter", text, clause, latest or [contract.opening.name])
+    found = gaps(meter, points, first.date(), (last - TICK).date() + DAY, contract.metered_minutes)
+    rows = ((gap.from_, gap.to, gap.state, gap.intervals) for gap in found)
+    story.table("Missing and estimated readings", ("from", "to", "state", "intervals"), rows)
