@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from ncess_domain.exact import cents, plain
 from ncess_domain.tender.criteria import TENDER_CRITERIA
-from ncess_domain.tender.submissions import Answer, Criteria, Question, Submission, Tender
+from ncess_domain.tender.figures import figures, first_year
+from ncess_domain.tender.submissions import Answer, Criteria, Question, Region, Submission, Tender
 
 
 class Outcome(NamedTuple):
@@ -23,16 +24,21 @@ class Outcome(NamedTuple):
     rank: int | None = None
     awarded_mw: Fraction = Fraction(0)
     notes: tuple[str, ...] = ()
+    region: Region | None = None
+    block: str | None = None
+    cost_per_mwh: Decimal | None = None
 
 
 class Evaluation(NamedTuple):
     criteria: Criteria
     sought_mw: Fraction | None
     outcomes: Sequence[Outcome]  # in rank order, and then the unranked as they were given
+    awarded_by_region: Mapping[Region, Fraction]  # empty unless a submission names its region
+    uncovered_by_region: Mapping[Region, Fraction]  # of the year's gap
 
 
 class _Reason(NamedTuple):
-    verdict: Literal["Fails", "Flagged", "Unanswered"]
+    verdict: Literal["Fails", "Flagged", "Unanswered", "Unchecked"]
     paragraph: str
     text: str
     bears_on_eligibility: bool = True
@@ -43,15 +49,23 @@ class _Reason(NamedTuple):
 
 def evaluate(tender: Tender) -> Evaluation:
     criteria = TENDER_CRITERIA[tender.form]
-    screened = [_screen(submission, criteria) for submission in tender.submissions]
+    known = zip(tender.submissions, figures(tender, criteria), strict=True)
+    screened = [_screen(tender, submission, its, criteria) for submission, its in known]
     eligible = [outcome for outcome in screened if outcome.eligible]
     scores = {submission.name: submission.scores for submission in tender.submissions}
     limit = tender.sought_mw or criteria.maximum_mw
     sought = None if limit is None else Fraction(limit)
-    ranked = list(_awarded(_in_order(eligible, scores, criteria), sought))
+    ranked = list(_awarded(_in_order(eligible, scores, criteria), sought, tender))
     placed = {outcome.submission for outcome in ranked}
     unranked = [outcome for outcome in screened if outcome.submission not in placed]
-    return Evaluation(criteria, sought, ranked + unranked)
+    awarded: dict[Region, Fraction] = {}
+    uncovered: dict[Region, Fraction] = {}
+    if any(outcome.region for outcome in screened):
+        for region in criteria.core_months:
+            awarded[region] = sum((o.awarded_mw for o in ranked if o.region == region), Fraction(0))
+        for region, gap in criteria.gaps.get(first_year(tender, criteria), {}).items():
+            uncovered[region] = max(Fraction(0), gap - awarded[region])
+    return Evaluation(criteria, sought, ranked + unranked, awarded, uncovered)
 
 
 def scales(criteria: Criteria) -> dict[str, str]:
@@ -65,12 +79,18 @@ def scales(criteria: Criteria) -> dict[str, str]:
     }
 
 
-def _screen(submission: Submission, criteria: Criteria) -> Outcome:
+def _screen(
+    tender: Tender, submission: Submission, known: Mapping[str, Decimal], criteria: Criteria
+) -> Outcome:
     reasons = [
-        *_reasons(submission, [criteria.quantity], {}),
-        *_reasons(submission, criteria.eligibility, submission.eligibility),
-        *_reasons(submission, criteria.gates, submission.gates),
+        *_reasons(known, [criteria.quantity], {}),
+        *_reasons(known, criteria.eligibility, submission.eligibility),
+        *_reasons(known, criteria.gates, submission.gates),
     ]
+    if tender.sought_by_region and not submission.region:
+        reasons.append(_Reason("Unanswered", criteria.paragraph, "the field region"))
+    unchecked = ", ".join(reason.text for reason in reasons if reason.verdict == "Unchecked")
+    reasons = [reason for reason in reasons if reason.verdict != "Unchecked"]
     verdicts = {reason.verdict for reason in reasons if reason.bears_on_eligibility}
     undecided = verdicts == {"Unanswered"}
     eligible = None if undecided else not verdicts
@@ -78,17 +98,28 @@ def _screen(submission: Submission, criteria: Criteria) -> Outcome:
     lacking += ["cost"] if submission.cost is None else []
     if eligible is not False:
         reasons += [_Reason("Unanswered", criteria.paragraph, name) for name in lacking]
-    mw = None if submission.mw is None else Fraction(submission.mw)
-    per_mw = cents(Fraction(submission.cost) / mw) if submission.cost and mw else None
-    return Outcome(submission.name, eligible, tuple(map(str, reasons)), mw, submission.cost, per_mw)
+    cost, mwh = submission.cost, submission.mwh
+    mw = None if submission.net_mw is None else Fraction(submission.net_mw)
+    return Outcome(
+        submission.name,
+        eligible,
+        tuple(map(str, reasons)),
+        mw,
+        cost,
+        cents(Fraction(cost) / mw) if cost and mw else None,
+        notes=(f"Not answered, and so not checked: {unchecked}.",) if unchecked else (),
+        region=submission.region,
+        block=submission.block,
+        cost_per_mwh=cents(Fraction(cost) / Fraction(mwh)) if cost and mwh else None,
+    )
 
 
 def _reasons(
-    submission: Submission, questions: Sequence[Question], answers: Mapping[str, Answer]
+    known: Mapping[str, Decimal], questions: Sequence[Question], answers: Mapping[str, Answer]
 ) -> Iterator[_Reason]:
     for question in questions:
         answer, threshold, found = answers.get(question.name), question.threshold, ""
-        if threshold and (figure := getattr(submission, threshold.figure)) is not None:
+        if threshold and (figure := known.get(threshold.figure)) is not None:
             if threshold.admits(figure):
                 answer = answer or "pass"
             else:
@@ -97,6 +128,8 @@ def _reasons(
             verdict: Literal["Fails", "Flagged"] = "Flagged" if question.advisory else "Fails"
             text = f"{question.name}: the test is that {question.requirement}{found}"
             yield _Reason(verdict, question.paragraph, text, not question.advisory)
+        elif answer is None and question.optional:
+            yield _Reason("Unchecked", question.paragraph, question.name)
         elif answer is None:
             yield _Reason("Unanswered", question.paragraph, question.name, not question.advisory)
 
@@ -129,17 +162,26 @@ def _in_order(
     sharing = Counter(standing for standing, _ in standings)
     for rank, (standing, outcome) in enumerate(sorted(standings, key=lambda pair: pair[0]), 1):
         notes = ("Tied: the order of the file decides its rank.",) if sharing[standing] > 1 else ()
-        yield outcome._replace(rank=rank, notes=notes)
+        yield outcome._replace(rank=rank, notes=(*notes, *outcome.notes))
 
 
-def _awarded(ranked: Iterator[Outcome], sought: Fraction | None) -> Iterator[Outcome]:
+def _awarded(
+    ranked: Iterator[Outcome], sought: Fraction | None, tender: Tender
+) -> Iterator[Outcome]:
     """Each is taken whole or not at all, and one that doesn't fit leaves room for the next."""
-    taken = Fraction(0)
+    left: dict[str, Fraction] = {} if sought is None else {"": sought}
+    if tender.sought_by_region:
+        left |= {f" in {r}": Fraction(tender.sought_by_region.get(r, 0)) for r in get_args(Region)}
+    chosen: dict[str | None, str] = {}  # the option taken of each block
     for outcome in ranked:
         assert outcome.mw  # or it wouldn't be ranked
-        if sought is None or taken + outcome.mw <= sought:
-            taken += outcome.mw
-            yield outcome._replace(awarded_mw=outcome.mw)
-        else:
-            note = f"Passed over: {plain(sought - taken)} MW was left."
-            yield outcome._replace(notes=(*outcome.notes, note))
+        limits = [where for where in ("", f" in {outcome.region}") if where in left]
+        whys = [f"{plain(left[w])} MW was left{w}" for w in limits if outcome.mw > left[w]]
+        if outcome.block and outcome.block in chosen:
+            whys = [f"its alternative {chosen[outcome.block]} was taken"]
+        if whys:
+            yield outcome._replace(notes=(*outcome.notes, f"Passed over: {whys[0]}."))
+            continue
+        left |= {where: left[where] - outcome.mw for where in limits}
+        chosen[outcome.block] = outcome.submission
+        yield outcome._replace(awarded_mw=outcome.mw)

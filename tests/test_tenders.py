@@ -72,14 +72,60 @@ def test_a_figure_may_reach_its_limit_and_not_pass_it(
     assert past["submission"] == "C" and paragraph in past["reasons"][0]
 
 
-@pytest.mark.parametrize(("figure", "limit"), [("mw", 10), ("hours", 1)])
-def test_less_than_ten_mw_for_an_hour_is_flagged_and_stays_eligible(screen, figure, limit):
-    report = screen("interim-reserve", *({figure: limit + step} for step in (0.5, 0, -0.5)))
-    assert [(row["eligible"], len(row["reasons"])) for row in report.rows] == [
-        (True, 0),
-        (True, 0),
-        (True, 1),
-    ]
+def verdicts(report):
+    rows = sorted(report.rows, key=lambda row: row["submission"])
+    return [" ".join(reason.split()[0] for reason in row["reasons"]) for row in rows]
+
+
+SUMMER = {"region": "NSW", "first_day": "2024-12-01", "last_day": "2025-02-28"}
+
+
+@pytest.mark.parametrize(
+    ("figure", "values", "verdict"),
+    [
+        ("mw", (10.5, 10, 9.5), "Flagged"),
+        ("market_mw", (9.5, 10, 10.5), "Flagged"),
+        ("hours", (1.5, 1, 0.99), "Fails"),
+        ("term_years", (2.9, 3, 3.1), "Fails"),
+        ("evidence_months", (11, 12, 12.1), "Flagged"),
+        ("received", ("2024-07-18", "2024-07-19", "2024-07-20"), "Flagged"),
+        ("first_day", ("2024-11-30", "2024-12-01", "2024-12-02"), "Flagged"),
+        ("last_day", ("2025-03-01", "2025-02-28", "2025-02-27"), "Flagged"),
+        ("mwh", (10.1, 10, 9.9999), "Flagged"),
+    ],
+)
+def test_an_interim_reserve_within_on_and_past_each_limit(screen, figure, values, verdict):
+    terms = {"closing_date": "2024-07-19", "customer_value": {"NSW": 100}}
+    report = screen("interim-reserve", *(SUMMER | {figure: value} for value in values), **terms)
+    assert verdicts(report) == ["", "", verdict]
+    assert report.summary["ineligible"] == (verdict == "Fails")
+
+
+def test_each_region_has_its_own_quantity_and_gap(screen):
+    offers = [{"region": region, "cost": 100 + n} for n, region in enumerate(["VIC", "NSW"] * 2)]
+    report = screen("interim-reserve", *offers, {}, sought_by_region={"NSW": 40, "VIC": 39})
+    assert [row["awarded_mw"] for row in report.rows] == [20, 20, 0, 20, 0]
+    assert report.rows[2]["notes"] == ["Passed over: 19 MW was left in VIC."]
+    assert report.rows[4]["eligible"] is None
+    assert report.summary["uncovered_by_region"] == {"NSW": 230, "VIC": 225}
+
+
+def test_one_option_of_a_block_is_taken_and_a_long_one_needs_a_short_one(screen):
+    options = [("X", 1), ("X", 3), ("Y", 2)]
+    report = screen("interim-reserve", *({"block": b, "term_years": t} for b, t in options))
+    assert columns(report, "eligible", "awarded_mw") == [(True, 20), (True, 0), (False, 0)]
+
+
+def test_an_optional_question_left_unanswered_is_noted(screen):
+    answers = {"meter_type": "unanswered", "others": "pass"}
+    [row] = screen("interim-reserve", {"eligibility": answers}).rows
+    assert (row["rank"], row["notes"]) == (1, ["Not answered, and so not checked: meter_type."])
+
+
+@pytest.mark.parametrize("given", [{"market_mw": 20}, SUMMER | {"last_day": "2024-11-30"}])
+def test_figures_that_contradict_each_other_are_refused(screen, given):
+    with pytest.raises(Refusal, match="Check both"):
+        screen("interim-reserve", given)
 
 
 @pytest.mark.parametrize("form", TENDER_CRITERIA)

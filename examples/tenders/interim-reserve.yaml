@@ -18,6 +18,7 @@ submissions:
       no_market_obligation: pass
       not_wholesale_demand_response: pass
       one_year_offer: n/a     # it is itself for one year
+      others: pass            # the optional questions, from section B and the schedules
 
   - name: Mallee Irrigators   # under 10 MW: flagged, and still ranked
     mw: 7.5

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from ncess.intake import scalars
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
+from ncess_domain.calendar import WEEKDAYS
 from ncess_domain.exact import cents
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms import CONTRACT_FORMS
@@ -182,6 +183,7 @@ def _choice(choices: Sequence[object]) -> Reader:
         return squashed(written(value))
 
     known = {spelling(choice): choice for choice in choices}
+    known |= {day[:3]: day for day in WEEKDAYS if day in choices}
 
     def read(value: object) -> object:
         if (given := spelling(value)) not in known:

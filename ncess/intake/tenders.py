@@ -47,12 +47,14 @@ def read_tender(path: FilePath) -> Tender:
         problem = f"There are no tender criteria for the form {quoted(given['form'])}."
         remedy = f"Use one of: {', '.join(TENDER_CRITERIA)}."
         faults.append(source.locate(Fault(problem, remedy, field="form")))
+    if criteria:
+        faults.extend(map(source.locate, _foreign_facts(given, criteria)))
     listed = given.get("submissions")
     submissions = [] if listed is None else list(_submissions(listed, criteria, source, faults))
     if faults or not criteria:
         raise Refusal(*sorted(faults, key=lambda fault: fault.line or 0))
     typed = tuple(Submission(**submission) for submission in submissions)
-    return Tender(form=criteria.form, sought_mw=given.get("sought_mw"), submissions=typed)
+    return Tender(**{**given, "form": criteria.form, "submissions": typed})
 
 
 def _typed(
@@ -83,7 +85,7 @@ def _submissions(
             faults.append(source.locate(Fault(problem, "Tell them apart.", field="name")))
         names.add(name)
         if criteria:
-            faults.extend(map(source.locate, _foreign_figures(given, criteria)))
+            faults.extend(map(source.locate, [*_foreign_facts(given, criteria), *_slips(given)]))
             section = _Sections(given, source, faults)
             yield given | {
                 "eligibility": section.answers("eligibility", criteria.eligibility),
@@ -92,15 +94,17 @@ def _submissions(
             }
 
 
-def _figures(criteria: Criteria) -> set[str]:
-    return {question.threshold.figure for question in criteria.eligibility if question.threshold}
+def _foreign_facts(given: Mapping[str, object], criteria: Criteria) -> Iterator[Fault]:
+    known = {fact for each in TENDER_CRITERIA.values() for fact in each.facts}
+    for fact in sorted(known.difference(criteria.facts) & given.keys()):
+        yield Fault(f"The form {criteria.form} doesn't use {fact}.", "Leave it out.", field=fact)
 
 
-def _foreign_figures(given: Mapping[str, object], criteria: Criteria) -> Iterator[Fault]:
-    known = {figure for each in TENDER_CRITERIA.values() for figure in _figures(each)}
-    for figure in sorted((known - _figures(criteria)) & given.keys()):
-        problem = f"The form {criteria.form} doesn't use {figure}."
-        yield Fault(problem, "Leave it out.", field=figure)
+def _slips(given: Mapping[str, Any]) -> Iterator[Fault]:
+    if {"mw", "market_mw"} <= given.keys() and given["market_mw"] >= given["mw"]:
+        yield Fault("Netted off mw, it leaves no reserve.", "Check both.", field="market_mw")
+    if {"first_day", "last_day"} <= given.keys() and given["last_day"] < given["first_day"]:
+        yield Fault("The Reserve Period ends before it starts.", "Check both.", field="last_day")
 
 
 class _Sections:

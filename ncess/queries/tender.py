@@ -11,12 +11,15 @@ from ncess.results import Report
 from ncess_domain.exact import NO_MONEY
 from projections.tender import evaluate, scales
 
-_COLUMNS = "submission eligible reasons score rank awarded_mw mw cost cost_per_mw marks notes"
+_COLUMNS = (
+    "submission eligible reasons score rank awarded_mw mw cost cost_per_mw marks notes region "
+    "block cost_per_mwh"
+)
 
 
 def screen_tender(path: str | os.PathLike[str]) -> Report:
     """Each submission's eligibility, score, rank and award, with the scales that were used."""
-    criteria, sought, outcomes = evaluate(read_tender(path))
+    criteria, sought, outcomes, by_region, uncovered = evaluate(read_tender(path))
     awarded = [outcome for outcome in outcomes if outcome.awarded_mw]
     summary = {
         "form": criteria.form,
@@ -28,6 +31,7 @@ def screen_tender(path: str | os.PathLike[str]) -> Report:
         "sought_mw": sought,
         "awarded_mw": sum((outcome.awarded_mw for outcome in awarded), Fraction(0)),
         "awarded_cost": sum((outcome.cost or Decimal(0) for outcome in awarded), NO_MONEY),
+        **({"awarded_by_region": by_region, "uncovered_by_region": uncovered} if by_region else {}),
         "clause": criteria.paragraph,
         "weights": dict(criteria.weights) or None,
         **{f"{name}_scale": words for name, words in scales(criteria).items()},

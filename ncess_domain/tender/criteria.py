@@ -12,6 +12,18 @@ def _if_relevant(name: str, paragraph: str, requirement: str) -> Question:
     return Question(name, paragraph, requirement, conditional=True)
 
 
+def _if_known(
+    name: str,
+    paragraph: str,
+    requirement: str,
+    threshold: Threshold | None = None,
+    *,
+    bars: bool = False,
+) -> Question:
+    """AEMO may accept a tender that doesn't conform, so most of these only flag it."""
+    return Question(name, paragraph, requirement, True, threshold, not bars, optional=True)
+
+
 # The two Service Specifications start section 3 alike, and number the rest differently.
 _CAPABILITY = (
     Question("equipment", "3.1.1(a)", "it is scheduled, semi-scheduled or Unregistered Equipment"),
@@ -104,6 +116,7 @@ RELIABILITY_SPEC = Criteria(
     maximum_mw=354,
     size_cap_mw=200,
     cost_basis="total cost",
+    facts=("supply_contingency_mw", "load_contingency_mw"),
 )
 
 # Section A.2 has headings and no paragraph numbers. It seeks at least a gap, and sets no maximum.
@@ -122,7 +135,6 @@ INTERIM_RESERVE = Criteria(
             "A.2 Minimum reserves",
             "it can be provided for at least an hour",
             threshold=Threshold("hours", least=1),
-            advisory=True,
         ),
         Question("reserve_type", "A.2 Reserve Type", "it reduces load or increases generation"),
         Question("region", "A.2 Reserve Type", "it improves reserves in NSW or Victoria"),
@@ -149,11 +161,71 @@ INTERIM_RESERVE = Criteria(
             "A.2 Ineligible reserves",
             "it isn't a wholesale demand response unit",
         ),
-        _if_relevant("one_year_offer", "A.2", "a longer offer has a one-year offer beside it"),
+        Question(
+            "one_year_offer",
+            "A.2",
+            "a longer offer has a one-year offer beside it",
+            conditional=True,
+            threshold=Threshold("one_year_offers", least=1),
+        ),
+        _if_known(
+            "term",
+            "A.2",
+            "its term is at most three years",
+            Threshold("term_years", most=3),
+            bars=True,
+        ),
+        _if_known("not_withdrawn", "B Withdrawal", "it hasn't been withdrawn", bars=True),
+        _if_known(
+            "not_disqualified", "B Disqualification", "AEMO hasn't disqualified it", bars=True
+        ),
+        _if_known(
+            "conduct", "B Conflict of interest", "there is no conflict of interest or misconduct"
+        ),
+        _if_known(
+            "on_time", "B Submitting", "it came by the Closing Date", Threshold("days_late", most=0)
+        ),
+        _if_known(
+            "tender_form", "B Submitting", "it is complete, signed and still open for acceptance"
+        ),
+        _if_known("third_parties", "B.19", "arrangements with third parties cover the term"),
+        _if_known(
+            "customer_value",
+            "B Tender evaluation",
+            "it costs no more for each MWh than the value of customer reliability",
+            Threshold("dollars_over_customer_value", most=0),
+        ),
+        _if_known(
+            "availability", "Schedule 2, items 2 and 7", "its hours, lead times and limits suit"
+        ),
+        _if_known("meter_type", "Schedule 2, item 8", "its meters are of type 1 to 4, or Vic AMI"),
+        _if_known(
+            "reserve_period",
+            "Schedule 3",
+            "its Reserve Period includes the region's core months",
+            Threshold("core_days_missed", most=0),
+        ),
+        _if_known(
+            "evidence",
+            "Schedule 4",
+            "its evidence of reliability is at most 12 months old",
+            Threshold("evidence_months", most=12),
+        ),
     ),
     gates=(),
     weights={},
     paragraph="Section B, Tender evaluation",
+    facts=(
+        *("hours", "region", "market_mw", "term_years", "first_day", "last_day", "mwh"),
+        *("received", "evidence_months", "sought_by_region", "year", "closing_date"),
+        "customer_value",
+    ),
+    gaps={
+        2024: {"NSW": 270, "VIC": 245},
+        2025: {"NSW": 1040, "VIC": 335},
+        2026: {"NSW": 1230, "VIC": 400},
+    },
+    core_months={"NSW": (12, 1, 2), "VIC": (1, 2)},
 )
 
 TENDER_CRITERIA = {each.form: each for each in (MINIMUM_DEMAND, RELIABILITY_SPEC, INTERIM_RESERVE)}
