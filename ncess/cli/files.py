@@ -52,7 +52,7 @@ def inspect(file: File, columns: MeterColumnFlags, output: Output, common: Commo
     """
     from ncess.queries.inspection import inspect_file
 
-    show_inspection(inspect_file(file, MeterLayout(**vars(columns))), output)
+    show_inspection(inspect_file(file, columns.meter_layout()), output)
 
 
 def show_inspection(report: "Report", output: Output) -> None:

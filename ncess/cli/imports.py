@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Option
@@ -13,33 +13,53 @@ from ncess.cli.append import Dates, ReceiptFormat
 from ncess.cli.options import Common, Contract, DryRun, text
 from ncess.cli.output import acknowledge
 from ncess.cli.wildcards import matching
-from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.layout import MeterLayout, overlaid
 
 Files = Annotated[list[str], typer.Argument(help="The files.", show_default=False)]
 At = Annotated[str | None, text("--at", "TIME", "When the file was received.")]
 Force = Annotated[bool, Option("--force", help="Let a file imported before change readings.")]
 
 
+def _column(what: str, help: str) -> Any:
+    return text(f"--{what}-column", "NAME", help)
+
+
 @dataclass
 class ColumnFlags:
-    time_column: Annotated[str | None, text("--time-column", "NAME", "The column of times.")] = None
-    value_column: Annotated[str | None, text("--value-column", "NAME", "The column of values.")] = (
-        None
-    )
+    layout: Annotated[str | None, text("--layout", "FILE", "These flags, kept in YAML.")] = None
+    time_column: Annotated[str | None, _column("time", "The column of times.")] = None
+    date_column: Annotated[str | None, _column("date", "The column of dates, if apart.")] = None
+    value_column: Annotated[str | None, _column("value", "The column of values.")] = None
+    quality_column: Annotated[str | None, _column("quality", "The column of qualities.")] = None
     stamps: Annotated[
         Literal["start", "end"] | None, Option(help="Which end of its interval a time marks.")
     ] = None
-    minutes: Annotated[int | None, Option(help="Interval length. Default: the smallest step.")] = (
-        None
-    )
-    zone: Annotated[str | None, text("--zone", "ZONE", "UTC or +10:00, if not market time.")] = None
+    minutes: Annotated[int | None, Option(help="Interval length. Default: by the steps.")] = None
+    zone: Annotated[
+        str | None, text("--zone", "ZONE", "UTC, +10:00 or Australia/Sydney, if not market time.")
+    ] = None
+    dates: Annotated[
+        Literal["day-first", "month-first"] | None, Option(help="How to read 02/03/2026.")
+    ] = None
+
+    def meter_layout(self) -> MeterLayout:
+        """The flags, over what any layout file says."""
+        flags = MeterLayout(**{name: flag for name, flag in vars(self).items() if name != "layout"})
+        return overlaid(MeterLayout.read(self.layout), flags) if self.layout else flags
 
 
 @dataclass
 class MeterColumnFlags(ColumnFlags):
-    point_column: Annotated[str | None, text("--point-column", "NAME", "The column of points.")] = (
-        None
-    )
+    point_column: Annotated[str | None, _column("point", "The column of points.")] = None
+    channel_column: Annotated[
+        str | None, _column("channel", "The column of registers or directions.")
+    ] = None
+    channels: Annotated[
+        list[str] | None,
+        text(
+            "--channel", "NAME=WAY", "A channel or value column: withdrawal, injection or ignore."
+        ),
+    ] = None
     unit: Annotated[str | None, text("--unit", "UNIT", "Wh, kWh, MWh, kW or MW.")] = None
     positive: Annotated[
         Literal["withdrawal", "injection"] | None, Option(help="What a positive value is.")
@@ -74,7 +94,7 @@ def meter(
         files, contract = [contract, *(files or ())], None
     if not files:
         raise typer.BadParameter("Name a contract and then its files, or give --all and files.")
-    layout = MeterLayout(**vars(columns))
+    layout = columns.meter_layout()
     with common.open() as store, _progress_bar() as progress:
         receipt = store.import_meter(
             contract,
@@ -104,7 +124,7 @@ def temperature(
     Example:
       ncess import temperature GEN-01 site.csv --zone UTC
     """
-    layout = MeterLayout(**vars(columns))
+    layout = columns.meter_layout()
     with common.open() as store:
         receipt = store.import_temperature(
             facility, *matching(files), layout=layout, at=at, force=force, dry_run=dry_run

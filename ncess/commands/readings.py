@@ -8,17 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrival, Arrivals
+from ncess.intake.meter.assembly import Setting
 from ncess.intake.meter.comparison import Comparison
 from ncess.intake.meter.files import GivenFile, Progress, read_files
-from ncess.intake.meter.layout import MeterLayout, minutes_behind
+from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.notes import Notes, listed
-from ncess.intake.meter.table import Setting
+from ncess.intake.meter.rereading import misread_before
+from ncess.intake.meter.service import expected_service, may_lack_values
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import Market
+from ncess_domain.events.base import EventRetracted
+from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal, Source
-from ncess_domain.history.view import View
+from ncess_domain.history.view import Entry, View
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.grid import DAY_MINUTES, has_value
 from ncess_domain.meter.holdings import Holdings
@@ -62,9 +66,10 @@ def plan_import(
 ) -> ImportPlan:
     """Read the files once, and compare each destination's share with what it holds."""
     layout, notes = request.layout, Notes()
-    if request.kinds is TEMPERATURES and (layout.unit or layout.positive or layout.point_column):
+    of_energy = layout.unit, layout.positive, layout.point_column, layout.channel_column
+    if request.kinds is TEMPERATURES and any((*of_energy, layout.channels)):
         problem = "Temperatures are in degrees Celsius, and belong to the site."
-        raise Refusal(Fault(problem, "Leave out --unit, --positive and --point-column."))
+        raise Refusal(Fault(problem, "Leave out any unit, sign, point and channel."))
     arrivals, files = _read(request, destinations, destinations[0].market, blocks, notes)
     concerned = [each for each in destinations if not each.points.isdisjoint(arrivals.points)]
     elsewhere = [
@@ -128,10 +133,8 @@ def _read(
 
     points = frozenset().union(*(each.points for each in destinations))
     arrivals = Arrivals(blocks.register, points, notes)
-    arrivals.zoned = request.layout.zone is not None
     setting = Setting(
         zone=market.zone,
-        shift=minutes_behind(request.layout, market.zone),
         temperatures=request.kinds is TEMPERATURES,
         only_point=min(points) if len(points) == 1 else None,
         held_by_half_hour=held_by_half_hour,
@@ -161,10 +164,38 @@ class _Share:
         self.name, self.notes = destination.name, Notes()
         self._kinds, self._destination, self._files = request.kinds, destination, files
         imports = destination.view.of(*request.kinds)
-        known = {digest for entry in imports for digest in entry.event.file_digests}
-        repeated = np.array([file.digest in known and not request.force for file in files], bool)
+        digests = {file.digest for file in files}
+        self._earlier = [each for each in imports if digests & {*each.event.file_digests}]
+        known = {digest for entry in self._earlier for digest in entry.event.file_digests}
+        repeated = np.array([file.digest in known for file in files], bool)
+        self._misread = misread_before(self._earlier, digests, arrivals, blocks)
+        if self._misread and not request.force:
+            raise self._read_otherwise(self._misread, "Give --force to put this in its place.")
+        imports = [each for each in imports if each not in self._misread]
+        self._blocks = blocks
         self._held = Holdings(imports, blocks, arrivals.points & destination.points)
-        self.comparison = Comparison(self._held, blocks.register, repeated)
+        lacking = may_lack_values(arrivals, destination.points)
+        expected = expected_service(arrivals, self._held) if lacking else None
+        self.comparison = Comparison(self._held, blocks.register, repeated, request.force, expected)
+
+    def _read_otherwise(self, imports: Sequence[Entry[ReadingsImport]], remedy: str) -> Refusal:
+        names = listed(each.name for each in imports)
+        problem = (
+            f"{self.name} {names} imported this before, but read it differently. "
+            "Importing it again could leave its readings in two places."
+        )
+        return Refusal(Fault(problem, remedy, self._files[0].name))
+
+    def _refuse_doubling(self) -> None:
+        """An import of several files can't say which gave what, so it takes all to mend it."""
+        given, channels = {file.digest for file in self._files}, self._blocks.register.channels
+        for entry in self._earlier:
+            points = (channels[n][0] for n in self._blocks.index(entry.event.index).channels)
+            if {*entry.event.file_digests} - given and self.comparison.added_again & {*points}:
+                remedy = (
+                    f"Import all its files together, with --force: {listed(entry.event.files)}."
+                )
+                raise self._read_otherwise([entry], remedy)
 
     def take(self, day: int, arrivals: Sequence[Arrival]) -> None:
         own = (each.only(self._held.selection.rows(each.block.channels) >= 0) for each in arrivals)
@@ -174,12 +205,17 @@ class _Share:
     def proposals(self, now: datetime) -> list[Proposal]:
         """An event for the new readings, then one for the changed, where there are any."""
         comparison, now = self.comparison, self._destination.market.to_the_second(now)
+        self._refuse_doubling()
         comparison.warn(self.notes)
         origin = {
             "files": tuple(PurePath(file.name).name for file in self._files),
             "file_digests": tuple(file.digest for file in self._files),
         }
         proposals = []
+        for entry in self._misread:
+            self.notes.warn(f"{entry.name} read the file differently, and is retracted.")
+            fields = {"at": now, "target": entry.name, "reason": "Its files were read again"}
+            proposals.append(Proposal(EventRetracted, fields, Source(self._files[0].name)))
         for kind, writer in zip(self._kinds, (comparison.new, comparison.changed), strict=True):
             if writer.stored:
                 dated = self._destination.at or (writer.start if writer is comparison.new else now)

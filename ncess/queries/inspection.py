@@ -8,11 +8,11 @@ from fractions import Fraction
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrivals
-from ncess.intake.meter.files import read_files
-from ncess.intake.meter.layout import JOULES, SIGNS, MeterLayout
+from ncess.intake.meter.assembly import TEMPERATURE, Setting
+from ncess.intake.meter.files import NotReadings, read_files
+from ncess.intake.meter.layout import JOULES, MeterLayout
 from ncess.intake.meter.nem12 import QUALITIES
 from ncess.intake.meter.notes import Notes
-from ncess.intake.meter.table import Setting
 from ncess.intake.text import FilePath, file_name
 from ncess.render.content import Display
 from ncess.reports.sheet import Sheet
@@ -37,13 +37,13 @@ class _Found:
 
 
 def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
-    """What a meter file holds, in its own times: a row for each point and channel.
+    """What a file of readings holds, in its own times: a row for each point and channel.
 
     For a register of events, a row for each heading, and a draft as the summary's `layout`.
     """
     try:
-        return _readings(path, layout)
-    except Refusal:
+        return _readings(path, layout or MeterLayout())
+    except NotReadings:
         from ncess.queries.registers import inspect_register
 
         if layout in (None, MeterLayout()) and (report := inspect_register(path)):
@@ -51,11 +51,27 @@ def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
         raise
 
 
-def _readings(path: FilePath, layout: MeterLayout | None) -> Report:
+def _readings(path: FilePath, layout: MeterLayout) -> Report:
+    """Of a meter file, or else of temperatures."""
     arrivals = Arrivals(Register(), None, Notes())
-    setting = Setting(None, 0, False, "", held_by_half_hour=lambda point, start: False)
-    read_files([path], layout or MeterLayout(), setting, arrivals)
+    try:
+        _read(path, layout, arrivals, temperatures=False)
+    except Refusal as refusal:
+        if arrivals.rows_read or layout.value_column or path == "-":
+            raise
+        arrivals = Arrivals(Register(), None, Notes())
+        try:
+            _read(path, layout, arrivals, temperatures=True)
+        except Refusal:
+            if arrivals.rows_read:
+                raise
+            raise refusal from None
     return _contents(arrivals, file_name(path)).report("inspect")
+
+
+def _read(path: FilePath, layout: MeterLayout, arrivals: Arrivals, temperatures: bool) -> None:
+    setting = Setting(None, temperatures, "", held_by_half_hour=lambda point, start: False)
+    read_files([path], layout, setting, arrivals)
 
 
 def _contents(arrivals: Arrivals, name: str) -> Sheet:
@@ -69,13 +85,14 @@ def _contents(arrivals: Arrivals, name: str) -> Sheet:
     rows = []
     for number in sorted(found, key=arrivals.register.channels.__getitem__):
         (point, channel), of = arrivals.register.channels[number], found[number]
-        label = arrivals.labels.get(number, channel)
-        total = Fraction(of.joules * SIGNS.get(label, 1), JOULES["kwh"])
-        unknown = number in arrivals.inactive or of.missing == of.intervals
+        total = Fraction(of.joules, JOULES["kwh"])
+        unknown = (
+            number in arrivals.inactive or channel == TEMPERATURE or of.missing == of.intervals
+        )
         rows.append(
             (
                 point or None,
-                label,
+                channel,
                 of.intervals,
                 None if unknown else total,
                 date.fromordinal(of.first),

@@ -20,6 +20,7 @@ A, B = "8001000001", "8001000002"
 NOW = datetime(2026, 6, 1, 12)
 KWH = 3_600_000
 SHARED = Path(__file__).parents[3] / "shared" / "data"
+FILES = Path(__file__).with_name("files")  # made up, in the shapes that portals and AEMO use
 needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="needs the shared data")
 
 
@@ -28,8 +29,8 @@ def at(text):
     return datetime.fromisoformat(text if "-" in text else f"2025-10-01 {text}")
 
 
-def channel(suffix="E1", nmi=A, minutes=30, unit="kWh"):
-    return f"200,{nmi},{suffix},1,{suffix},N1,MADEUP,{unit},{minutes},"
+def channel(suffix="E1", nmi=A, minutes=30, unit="kWh", listed=None):
+    return f"200,{nmi},{listed or suffix},1,{suffix},N1,MADEUP,{unit},{minutes},"
 
 
 def day(values=1, date="20251001", quality="A", updated="20251002030000", count=48):
@@ -105,6 +106,9 @@ class Site:
         return self.meter(as_at).readings(
             frozenset(points or self.points), at(start), until, minutes
         )
+
+    def degrees(self, start, count):
+        return self.temperatures().readings(at(start), at(start) + timedelta(minutes=30 * count))
 
     def used(self, *span, **options):
         """Net Withdrawal in kWh."""

@@ -11,7 +11,7 @@ from meter.kit import A, B, Site, channel, counts, day, nem12, warned
 from openpyxl import Workbook
 
 import ncess
-from ncess.intake.meter import arrivals, files
+from ncess.intake.meter import arrivals, batches
 
 CLEAN = nem12(channel(), day(["0.5", "1.25", 2]))
 
@@ -205,10 +205,13 @@ def test_the_members_of_a_zip_are_one_file(tmp_path):
         (zipped(), "empty"),
         (zipped(a=zipped(b=zipped(c=zipped(d=CLEAN)))), "3 deep"),
         (zipped(a_csv="\n" * 60_000_000), "500 times"),
+        (zipped(a_csv="\n" * 19_000_000), "empty"),
+        (zipped(a_csv=CLEAN + ",,,,\n" * 2_000_000), "blank lines"),
+        (nem12(channel("Q1", unit="kVArh"), day()), "None of its channels"),
         (in_xml(CLEAN)[:-5], "well-formed"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
         ("<html></html>", "no CSVIntervalData"),
-        (CLEAN + "1" * files.LINE_CHARACTERS + "\n", "longer than the limit"),
+        (CLEAN + "1" * batches.LINE_CHARACTERS + "\n", "longer than the limit"),
         (nem12(channel(), *[day("x")] * 30), "stopped after 1,000 faults"),
     ],
     ids=lambda value: value if len(value) < 30 else "",

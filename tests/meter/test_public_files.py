@@ -26,6 +26,9 @@ WARNED = {
     "00025#": "No 900 row",
     "00022#": "configuration",
     "DerpyNMIConfig": "configuration",
+    "S06#INTEGM": "the files lack: NEM1206106 E1",
+    "S07#INTEGM": "the files lack: NEM1206106 B1",
+    "no_scheduled_read": "the files lack: NMI111 B1",
     "EmptyCells300Record": "missing readings",
     "incomplete_interval": "missing readings",
 }

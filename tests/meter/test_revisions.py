@@ -126,14 +126,13 @@ def test_a_dated_null_withdraws_a_value_and_a_tables_blank_does_not(site):
     assert site.used(count=3) == [1, None, 1]
 
 
-def test_a_channel_counts_only_from_its_first_value_to_its_last(site):
-    site.load(solar([5, 5, 5, 5, 5, ""], ["", 1, "", 1, ""]))
-    assert site.used(count=6) == [5, 4, None, 4, 5, None]
+def test_a_channel_counts_only_from_its_first_value(site):
+    site.load(solar(5, ["", 1, "", 1]))
+    assert site.used(count=4) == [5, 4, None, 4]
     meter = site.meter()
     assert meter.channels(POINT, at("00:00"), at("00:30")) == {(A, "E1")}
     assert meter.channels(POINT, at("01:00"), at("01:30")) == {(A, "E1"), (A, "B1")}
-    assert meter.channels(POINT, at("02:00"), at("02:30")) == {(A, "E1")}
-    assert meter.span(POINT) == (at("00:00"), at("02:30"))
+    assert meter.span(POINT) == (at("00:00"), at("2025-10-02"))
 
 
 def test_a_channel_in_service_that_lacks_a_whole_day_leaves_it_missing(site):
@@ -143,11 +142,11 @@ def test_a_channel_in_service_that_lacks_a_whole_day_leaves_it_missing(site):
     assert site.used("2025-10-02") == [None]
 
 
-def test_withdrawing_a_channels_outer_values_shortens_its_service(site):
+def test_withdrawing_a_channels_first_values_shortens_its_service_but_not_its_last(site):
     site.load(solar(5, 1), solar(5, 1, date="20251002"))
     site.load(solar(5, ["", 1, ""], updated=LATER), solar(5, "", date="20251002", updated=LATER))
-    assert site.used(count=3) == [5, 4, 5]
-    assert site.used("2025-10-02") == [5]
+    assert site.used(count=3) == [5, 4, None]
+    assert site.used("2025-10-02") == [None]
 
 
 def test_a_table_replaces_channels_and_is_never_added_to_them(site):

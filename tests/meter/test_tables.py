@@ -66,14 +66,14 @@ def test_a_flag_that_means_nothing_is_refused_by_name(flag):
     [
         (OTHER, 1, "--time-column"),
         ("interval_start,kwh\n2025-10-01,1\n", 1, "No value column"),
-        ("interval_start,withdrawal_kwh,injection_kwh\n2025-10-01,1,0\n", 1, "more than one"),
+        ("interval_start,withdrawal_kwh,withdrawal_mw\n2025-10-01,1,0\n", 1, "more than one"),
         ("interval_start,withdrawal_kwh\n", None, "empty"),
         (table([1]), None, "--minutes"),
         (table([1, 2], minutes=60), 3, "never spread"),
         (table([1, 2], minutes=10), 3, "10 minutes"),
         (table([1, 2], "00:10"), 2, "isn't the start"),
         (table([1, 2], "00:00:30"), 2, "whole minute"),
-        (table([1, "n/a"]), 3, "not a number"),
+        (table([1, "lots"]), 3, "not a number"),
         (table([1, 2], point=f"{A}{(nmi_checksum(A) + 1) % 10}"), 2, "checksum"),
         (table([1, 2], point=""), 2, "missing"),
         (table([1, 2]) + f"{A},2025-10-01 00:30,3\n", 4, "another value at line 3"),
@@ -131,9 +131,10 @@ def test_one_row_can_fill_a_gap_among_half_hours(site):
     assert site.used(count=3) == [1, 1, 7]
 
 
-def test_a_point_with_longer_steps_than_its_file_is_warned_of(tmp_path):
-    plan = Site(tmp_path, [A, B]).load(table([1, 1], minutes=5) + table([1, 1], point=B))
-    assert warned(plan, f"no two of {B}'s")
+def test_a_point_with_longer_steps_than_its_file_has_longer_intervals(tmp_path):
+    site = Site(tmp_path, [A, B])
+    plan = site.load(table([1] * 6, minutes=5) + table([1, 1], point=B))
+    assert (site.used(), warned(plan, "30 minutes long here")) == ([7], True)
 
 
 def test_times_are_moved_from_their_own_offset_or_else_the_files_zone(site):
@@ -198,9 +199,12 @@ def test_finer_temperatures_are_averaged_and_hourly_ones_are_not_spread(site):
     assert site.temperatures().readings(at("00:00"), at("01:30")) == [Fraction(61, 2), None, 40]
 
 
-@pytest.mark.parametrize(("value", "doubted"), [("59.9", False), (60, False), ("-60.1", True)])
-def test_a_temperature_that_no_site_has_is_warned_of(site, value, doubted):
+@pytest.mark.parametrize(
+    ("value", "doubted"), [("59.9", False), (60, False), ("-60.1", True), (99999, True)]
+)
+def test_a_temperature_that_no_site_has_is_missing(site, value, doubted):
     assert warned(site.load(degrees([value]), temperatures=True), "beyond") == doubted
+    assert (site.temperatures().readings(at("00:00"), at("00:30")) == [None]) == doubted
 
 
 def test_a_changed_temperature_is_a_revision(site):

@@ -2,28 +2,33 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ncess.intake.meter.notes import Notes, TooManyFaults
+from ncess.intake.meter.notes import Notes, TooManyFaults, listed
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
+from ncess_domain.calendar import NEVER
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NAME_LENGTH
 from ncess_domain.meter.channels import Register
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
+    LENGTHS,
     NULL,
     SILENT,
     Block,
     Codes,
     Ints,
     Mask,
+    bounds,
     has_value,
+    minute_of,
     widened,
 )
 from ncess_domain.points import point_name
@@ -31,6 +36,7 @@ from ncess_domain.points import point_name
 INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
 LEFT_OUT = -1  # in place of a channel's number
 
+_SLICE_ROWS = 5_000
 _FORMATTED_NMI = re.compile(r"([0-9]{1,2}(?:[,. ]?[0-9]{3}){3})(?:[.,]0{1,2})?")
 
 # What is known of each row. Rows of a later turn are taken as if imported afterwards.
@@ -48,6 +54,21 @@ class Rows(NamedTuple):
     lines: Ints
     values: Ints
     quality: Codes
+
+
+class Span(NamedTuple):
+    """From one minute to another. It is empty unless the first is the earlier."""
+
+    first: int
+    last: int
+
+
+class Extent(NamedTuple):
+    """How far one channel's rows reach."""
+
+    said: Span
+    values: Span
+    has_nulls: bool
 
 
 class Arrival(NamedTuple):
@@ -71,7 +92,9 @@ class Arrivals:
         self.strangers: set[str] = set()  # points that aren't designated
         self.unwanted = 0  # their readings
         self.rows_read = 0
-        self.labels: dict[int, str] = {}  # the direction of each table's values
+        self.recognised = False  # whether any file has been NEM12, or had a header of readings
+        self.usable = False  # whether the file being read has active energy, at whatever point
+        self.listed_until: dict[int, int] = {}  # each channel's last minute in a configuration
         self.inactive: set[int] = set()  # channels that aren't active energy
         self.zoned = False  # whether any time had a zone, and so depends on the market
         self.file = 0
@@ -101,13 +124,74 @@ class Arrivals:
             return name
         return self._spellings.get(name.casefold(), name)
 
-    def channel(self, point: str, name: str) -> int:
-        """A channel's number, or LEFT_OUT if its point isn't designated."""
+    def wants(self, point: str) -> bool:
         if self.designated is not None and point not in self.designated:
             self.strangers.add(point)
+            return False
+        return True
+
+    def channel(self, point: str, name: str) -> int:
+        """A channel's number, or LEFT_OUT if its point isn't designated."""
+        if not self.wants(point):
             return LEFT_OUT
         self.points.add(point)
         return self.register.number(point, name)
+
+    def configure(self, point: str, name: str, until: int) -> None:
+        """Note that a file has this among its point's channels until some minute."""
+        if (number := self.channel(point, name)) != LEFT_OUT:
+            self.listed_until[number] = max(until, self.listed_until.get(number, 0))
+
+    def warn_of_absent_channels(self) -> None:
+        absent = self.listed_until.keys() - self.spans.keys()
+        if names := [" ".join(self.register.channels[number]) for number in absent]:
+            self.notes.warn(
+                f"The NMI's configuration lists a channel that the files lack: {listed(names)}. "
+                "Without it, the point's load is wrong. Import it too, or ask for it."
+            )
+
+    @cached_property
+    def spans(self) -> dict[int, Extent]:
+        """Each channel that has rows. Ask only once every file has been read."""
+        count = len(self.register.channels)
+        first, last = np.full((2, count), minute_of(NEVER)), np.zeros((2, count), np.int64)
+        nulls = np.zeros(count, bool)
+        for facts, quality in self._slices():
+            for kind, cells in enumerate((quality != SILENT, has_value(quality))):
+                rows = cells.any(axis=1)
+                opens, closes = bounds(cells, 0)
+                channels, midnight = facts["channel"][rows], facts["day"][rows] * DAY_MINUTES
+                np.minimum.at(first[kind], channels, midnight + opens[rows])
+                np.maximum.at(last[kind], channels, midnight + closes[rows])
+            nulls[facts["channel"][(quality == NULL).any(axis=1)]] = True
+        return {
+            number: Extent(Span(said, said_until), Span(valued, valued_until), bool(has_nulls))
+            for number, (said, valued, said_until, valued_until, has_nulls) in enumerate(
+                np.vstack([first, last, nulls]).T.tolist()
+            )
+            if said_until
+        }
+
+    def valued(self, days: Collection[int]) -> dict[tuple[str, int], Mask]:
+        """The five-minute intervals that have values, by point and day, on these days."""
+        found: dict[tuple[str, int], Mask] = {}
+        for facts, quality in self._slices():
+            rows = np.isin(facts["day"], [*days])
+            cells = widened(has_value(quality[rows]), DAY_MINUTES // quality.shape[1] // LENGTHS[0])
+            for (channel, day), row in zip(
+                facts[["channel", "day"]][rows].tolist(), cells, strict=True
+            ):
+                place = self.register.channels[channel][0], day
+                found[place] = found[place] | row if place in found else row
+        return found
+
+    def _slices(self) -> Iterator[tuple[NDArray[np.void], Codes]]:
+        """Every row's facts and qualities, few enough at a time to need little memory."""
+        for minutes, (facts, _, quality) in self._bytes.items():
+            rows = np.frombuffer(facts, _FACTS)
+            cells = np.frombuffer(quality, np.uint8).reshape(-1, DAY_MINUTES // minutes)
+            for at in range(0, len(rows), _SLICE_ROWS):
+                yield rows[at : at + _SLICE_ROWS], cells[at : at + _SLICE_ROWS]
 
     def reserve(self, intervals: int, name: str) -> None:
         """Ask for the room that some rows will take, before making them."""
@@ -196,6 +280,8 @@ class Arrivals:
                 row.quality[:] = SILENT
             elif (first := kept.setdefault(len(row.values), row)) is row:
                 continue
+            elif not first.overlaps(row):
+                first.absorb(row)
             elif first.absorb(row):
                 self.notes.warn("These readings are given twice, and count once.", *where)
             else:

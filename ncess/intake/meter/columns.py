@@ -1,149 +1,260 @@
 """Which columns of a table hold what. Sign, unit and stamps are never guessed."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ncess.intake.meter.layout import (
-    JOULES,
-    JOULES_A_MINUTE,
-    SIGNS,
-    STAMPS,
-    UNITS,
-    MeterLayout,
-)
+from ncess.intake.meter import known
+from ncess.intake.meter.batches import Batch
+from ncess.intake.meter.cells import CELSIUS, is_time_of_day, unit_in
+from ncess.intake.meter.headers import TimesOfDay, times_in
+from ncess.intake.meter.layout import IGNORE, UNITS, MeterLayout, overlaid
 from ncess.intake.meter.notes import Notes
 from ncess.intake.spelling import key, quoted, squashed
 from ncess.intake.tables import Table
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.meter.grid import UNITS_PER_DEGREE_MINUTE
+from ncess_domain.meter.grid import LENGTHS
 
-_TIMES = {f"interval{stamps}": stamps for stamps in STAMPS}
-_ENERGIES = {f"{positive}{unit}": (positive, unit) for positive in SIGNS for unit in UNITS}
-_TEMPERATURE = "temperaturec"
-_POINTS = ("nmi", "point", "facilitycode")
-_SCADA = MeterLayout(
-    time_column="Dispatch Interval",
-    value_column="Average MWh",
-    unit="mwh",
-    positive="injection",
-    stamps="start",
-    minutes=5,
-)
-_ITS_VALUE = ("", "averagemwh")
-_FLAGS = "--time-column, --value-column, --unit, --positive and --stamps"
 _DEMAND = (
     'For AEMO\'s demand file, give --time-column "Trading Interval" '
     '--value-column "Operational Demand (MW)" --unit mw --positive withdrawal --stamps start.'
 )
+_TIME_ADVICE = "Name it with --time-column, and with --date-column too if the dates are apart."
+_VALUE_ADVICE = (
+    "If one column holds all the readings, name it with --value-column. If several do, name each "
+    'with --channel "HEADER=withdrawal" or --channel "HEADER=injection".'
+)
+
+
+class ValueColumn(NamedTuple):
+    place: int
+    positive: str | None  # None if only each row's channel says
+    unit: str | None  # None if only each row's unit says
+    group: str = ""  # columns of one group add up, and a reading needs a value in each group
+    minute: int | None = None  # of the day, in a table with a row for each day
 
 
 class Columns(NamedTuple):
-    time: int
-    value: int
-    point: int | None
+    """The place of each column, or None where the table lacks it."""
+
+    values: Sequence[ValueColumn]
+    time: int | None
+    date: int | None
     end: int | None  # where the table has both ends of each interval
+    point: int | None
+    channel: int | None
+    meter: int | None
+    unit: int | None
     quality: int | None
     stamps: str
-    minutes: int | None
-    positive: str
-    units: int  # stored in one of the file's own, for each minute if it is a rate
-    is_rate: bool
+    layout: MeterLayout  # the user's flags, over those of a known layout
 
 
-class Headers:
-    """Finds a table's header, and reads it together with the user's flags."""
+def find_columns(
+    table: Table, top: Batch, flags: MeterLayout, temperatures: bool, notes: Notes
+) -> Columns:
+    """Read a header together with the user's flags, and with the rows just below it."""
+    return _Finder(table, top, flags, temperatures, notes).columns()
 
-    def __init__(self, layout: MeterLayout, temperatures: bool) -> None:
-        self._layout, self._temperatures = layout, temperatures
-        self._values = [_TEMPERATURE] if temperatures else list(_ENERGIES)
-        named = (layout.time_column, layout.value_column)
-        self._known = {*_TIMES, *self._values, *(squashed(name) for name in named if name)}
-        if temperatures:
-            self.wanted = "interval_start and temperature_c"
-            self._flags = "--time-column and --value-column"
+
+class _Finder:
+    def __init__(
+        self, table: Table, top: Batch, flags: MeterLayout, temperatures: bool, notes: Notes
+    ) -> None:
+        self.table, self.top, self.temperatures, self.notes = table, top, temperatures, notes
+        self.names = [squashed(column) for column in table.columns]
+        self.faults: list[Fault] = []
+        self.flags = self.layout = flags
+        self.known = known.layout_of(self.names, temperatures)
+        if self.known:
+            its = self.known.layout
+            if self.known.values and squashed(flags.value_column or "") not in (
+                "",
+                *self.known.values,
+            ):
+                its = replace(its, unit=None)
+            if squashed(flags.time_column or "") not in ("", its.time_column):
+                its = replace(its, date_column=None, stamps=None, zone=None)
+            self.layout = replace(overlaid(its, flags), zone=its.zone or flags.zone)
+
+    def columns(self) -> Columns:
+        layout, day = self.layout, times_in(self.table.columns)
+        point = channel = meter = unit = None
+        if not self.temperatures:
+            point = self.find(layout.point_column, known.POINTS)
+            channel = self.find(layout.channel_column, known.CHANNELS)
+            meter = self.find(None, known.METERS)
+            unit = self.find(None, (name for name in known.UNIT_COLUMNS if self.has_units(name)))
+        quality = self.find(layout.quality_column, known.QUALITY_COLUMNS)
+        if day:
+            time, date = None, self.date(layout.date_column or layout.time_column)
+            values = self.values_of_day(day)
         else:
-            self._known |= {"dispatchinterval", "operationaldemandmw"}
-            self.wanted = "interval_start and a value such as withdrawal_kwh"
-            self._flags = _FLAGS
-        self.wanted += f", or with columns named by {self._flags}"
+            time = self.find(layout.time_column, known.TIMES)
+            if time is None and not layout.time_column:
+                self.refuse(
+                    "No time column is called interval_start or interval_end.", _TIME_ADVICE
+                )
+            apart = time is not None and any(map(is_time_of_day, self.top.columns[time][:3]))
+            date = self.date(layout.date_column) if apart else self.find(layout.date_column, ())
+            date = date if apart else None
+            values = self.values(channel is not None)
+        self.refuse_if_faulty()
 
-    def is_header(self, names: Sequence[str]) -> bool:
-        return sum(map(bool, names)) > 1 and not self._known.isdisjoint(map(squashed, names))
-
-    def read(self, table: Table, notes: Notes) -> Columns:
-        names = [squashed(column) for column in table.columns]
-        layout = self._with_scada(names)
-        faults: list[Fault] = []
-
-        def refuse(problem: str, remedy: str) -> None:
-            if "operationaldemandmw" in names and not self._temperatures:
-                remedy = _DEMAND
-            faults.append(Fault(problem, remedy, table.file, table.line))
-
-        def find(what: str, named: str | None, usual: Sequence[str], example: str) -> list[int]:
-            wanted = [squashed(named)] if named else usual
-            found = [at for name in wanted for at, column in enumerate(names) if column == name]
-            if named and not found:
-                columns = filter(None, table.columns)
-                refuse(f"No column is called {quoted(named)}.", suggest(key(named), columns))
-            elif example and not found:
-                problem = f"No {what} column is called {example}."
-                refuse(problem, f"Rename it, or give {self._flags}.")
-            return found
-
-        def settle(flag: str, given: str | None, implied: str | None, choices: str) -> str:
-            if given and implied and given != implied:
-                problem = f"The header says {implied}, but --{flag} says {given}."
-                refuse(problem, f"Leave out --{flag}, or mend the header.")
-            elif not (given or implied):
-                refuse(f"Nothing says {choices}.", f"Give --{flag}.")
-            return given or implied or ""
-
-        energy = "withdrawal_kwh, injection_mw or the like"
-        example = "temperature_c" if self._temperatures else energy
-        times = find("time", layout.time_column, list(_TIMES), "interval_start or interval_end")
-        values = find("value", layout.value_column, self._values, example)
-        points = [] if self._temperatures else find("point", layout.point_column, _POINTS, "")
-        if values[1:]:
-            found = " and ".join(table.columns[at] for at in values)
-            remedy = "Keep one, with the net value, or choose with --value-column."
-            refuse(f"There is more than one value column: {found}.", remedy)
-        if faults:
-            raise Refusal(*faults)
-
-        time, value = times[0], values[0]
-        stamps = _TIMES.get(names[time])
-        if self._temperatures:
-            positive, unit = "injection", ""
-            if not (stamps or layout.stamps):
-                stamps = "start"
-                notes.warn("Times are taken as starts. If they are ends, give --stamps end.")
-        else:
-            implied = _ENERGIES.get(names[value], (None, None))
-            direction = "whether a positive value is withdrawal or injection"
-            positive = settle("positive", layout.positive, implied[0], direction)
-            unit = settle("unit", layout.unit, implied[1], f"the unit: {', '.join(UNITS)}")
-        stamps = settle("stamps", layout.stamps, stamps, "whether a time is a start or an end")
-        if faults:
-            raise Refusal(*faults)
+        values = [self.settled(each, channel is not None, unit is not None) for each in values]
+        stamps = self.stamps(day.stamps if day else known.TIMES.get(self.names[time or 0]))
+        self.refuse_if_faulty()
+        end = self.end_of(time) if time is not None and stamps == "start" else None
         return Columns(
-            time=time,
-            value=value,
-            point=points[0] if points else None,
-            end=times[1] if times[1:] else None,
-            quality=names.index("quality") if "quality" in names else None,
-            stamps=stamps,
-            minutes=layout.minutes,
-            positive=positive,
-            units=(JOULES | JOULES_A_MINUTE).get(unit, UNITS_PER_DEGREE_MINUTE),
-            is_rate=unit not in JOULES,
+            values, time, date, end, point, channel, meter, unit, quality, stamps, self.layout
         )
 
-    def _with_scada(self, names: Sequence[str]) -> MeterLayout:
-        """AEMO's facility SCADA file needs no flags, but any that are given prevail."""
-        layout = self._layout
-        scada = {"dispatchinterval", "facilitycode", "averagemwh"}.issubset(names)
-        if self._temperatures or not scada or squashed(layout.value_column or "") not in _ITS_VALUE:
-            return layout
-        return replace(_SCADA, **{name: flag for name, flag in vars(layout).items() if flag})
+    def refuse(self, problem: str, remedy: str) -> None:
+        if "operationaldemandmw" in self.names and not self.temperatures:
+            remedy = _DEMAND
+        if (fault := Fault(problem, remedy, self.table.file, self.table.line)) not in self.faults:
+            self.faults.append(fault)
+
+    def refuse_if_faulty(self) -> None:
+        if self.faults:
+            raise Refusal(*self.faults)
+
+    def warn(self, text: str) -> None:
+        self.notes.warn(text, self.table.file, self.table.line)
+
+    def find(self, named: str | None, usual: Iterable[str]) -> int | None:
+        wanted = [squashed(named)] if named else usual
+        place = next((self.names.index(name) for name in wanted if name in self.names), None)
+        if named and place is None:
+            columns = filter(None, self.table.columns)
+            self.refuse(f"No column is called {quoted(named)}.", suggest(key(named), columns))
+        return place
+
+    def has_units(self, name: str) -> bool:
+        """Whether a column holds units of measure. A "Unit" may be a generator, or a flat."""
+        return name in self.names and any(map(unit_in, self.top.columns[self.names.index(name)]))
+
+    def date(self, named: str | None) -> int | None:
+        place = self.find(named, known.DATES)
+        if place is None and not named:
+            self.refuse("It has times of day, but no column called date.", "Give --date-column.")
+        return place
+
+    def end_of(self, start: int) -> int | None:
+        name = self.names[start]
+        twins = {name.replace("start", "end"), name.replace("from", "to")} - {name}
+        return self.find(None, sorted(twins))
+
+    def values_of_day(self, day: TimesOfDay) -> list[ValueColumn]:
+        if self.layout.value_column:
+            self.warn("Every time of day is read, so --value-column doesn't apply.")
+        if not self.temperatures and day.minutes not in LENGTHS:
+            remedy = "Ask for intervals of 5, 15 or 30 minutes. Longer readings are never spread."
+            self.refuse(f"Its times of day are {day.minutes} minutes apart.", remedy)
+        elif not self.temperatures:
+            stated = self.flags.minutes and str(self.flags.minutes)
+            self.settle("minutes", stated or None, str(day.minutes), "")
+            self.layout = replace(self.layout, minutes=day.minutes)
+        return [ValueColumn(place, None, None, "", minute) for place, minute in day.times.items()]
+
+    def values(self, has_channels: bool) -> list[ValueColumn]:
+        named, its = self.layout.value_column, self.known.values if self.known else {}
+        directions = {} if has_channels or named else self.layout.channels or {}
+        usual = [known.TEMPERATURE] if self.temperatures else known.ENERGIES
+        found = []
+        for name in [named] if named else directions or its or usual:
+            place = self.find(name if named or directions else None, [name])
+            if place is not None and directions.get(name) != IGNORE:
+                header = self.names[place]
+                positive, unit = known.ENERGIES.get(header, (directions.get(name), None))
+                if header in its and not positive:
+                    group = its[header] or ""
+                    positive = (not its.keys() - {header} and self.flags.positive) or group or None
+                    found.append(ValueColumn(place, positive, unit, group))
+                else:
+                    found.append(ValueColumn(place, positive, unit, header))
+        ours = [each for each in found if self.names[each.place] in known.ENERGIES]
+        if len({each.positive for each in ours}) < len(ours):
+            names = " and ".join(self.table.columns[each.place] for each in ours)
+            remedy = "Keep one for each direction."
+            self.refuse(f"There is more than one value column for a direction: {names}.", remedy)
+        elif not (found or named or self.faults):
+            example = "withdrawal_kwh, injection_mw or the like"
+            self.refuse(
+                f"No value column is called {'temperature_c' if self.temperatures else example}.",
+                "Name it with --value-column." if self.temperatures else _VALUE_ADVICE,
+            )
+        elif not self.temperatures:
+            self.warn_of_unread({*map(squashed, directions), *(self.names[c.place] for c in found)})
+        return found
+
+    def warn_of_unread(self, read: set[str]) -> None:
+        for place, name in enumerate(self.names):
+            figures = (str(cell)[:1].isdigit() for cell in self.top.columns[place])
+            is_other = re.search("date|time|cost|rate|price|type|code", name)
+            if (
+                name not in read
+                and known.ENERGY_WORDS.search(name)
+                and not is_other
+                and any(figures)
+            ):
+                self.warn(
+                    f"The column {self.table.columns[place]} isn't read. If it holds readings too, "
+                    'name each column of them with --channel "HEADER=withdrawal" or "=injection".'
+                )
+
+    def settled(self, column: ValueColumn, has_channels: bool, has_units: bool) -> ValueColumn:
+        """A value column with its unit and direction, from wherever they are said."""
+        header, cells = self.table.columns[column.place], self.top.columns[column.place]
+        below = next(filter(None, map(unit_in, cells[:3])), None)  # in a row of units, or a value
+        if self.temperatures:
+            if re.search("(^|_)(f|degf|fahrenheit|kelvin)$", header) or below not in (
+                None,
+                CELSIUS,
+            ):
+                self.refuse(f"{header} isn't in degrees Celsius.", "Convert it to Celsius.")
+            return column._replace(positive="injection", unit=CELSIUS)
+        if below and column.unit and below != column.unit:
+            problem = f"The header says {column.unit}, but the cells below it say {below}."
+            self.refuse(problem, "Mend whichever is wrong.")
+        elif below and below not in UNITS:
+            self.refuse(f"{header} is in {below}, which isn't active energy.", _VALUE_ADVICE)
+        said = column.unit or below
+        unit = self.settle(
+            "unit",
+            self.flags.unit if said or has_units else self.layout.unit,
+            said,
+            "" if has_units else f"the unit: {', '.join(UNITS)}",
+        )
+        if (named := header.rpartition("_")[2]) in UNITS and unit not in (None, named):
+            self.warn(f"The column {header} is read as {unit}, whatever its name says.")
+        direction = "whether a positive value is withdrawal or injection"
+        positive = self.settle(
+            "positive", self.flags.positive, column.positive, "" if has_channels else direction
+        )
+        return column._replace(positive=positive, unit=unit)
+
+    def stamps(self, implied: str | None) -> str:
+        if self.temperatures and not (implied or self.layout.stamps):
+            self.notes.warn("Times are taken as starts. If they are ends, give --stamps end.")
+            return "start"
+        if self.layout.stamps is None and self.has_ranges():
+            implied = "start"
+        lacking = "whether a time is a start or an end"
+        return self.settle("stamps", self.layout.stamps, implied, lacking) or ""
+
+    def has_ranges(self) -> bool:
+        """Whether the time column gives both ends, as 17:00 - 17:30 does."""
+        time = self.find(self.layout.time_column, known.TIMES)
+        cells = () if time is None else self.top.columns[time][:3]
+        return any(is_time_of_day(cell) and "-" in str(cell) for cell in cells)
+
+    def settle(self, flag: str, given: str | None, implied: str | None, lacking: str) -> str | None:
+        """What a flag or the header says. `lacking` is what one of them must say, if anything."""
+        if given and implied and given != implied:
+            problem = f"The header says {implied}, but --{flag} says {given}."
+            self.refuse(problem, f"Leave out --{flag}, or mend the header.")
+        elif lacking and not (given or implied):
+            self.refuse(f"Nothing says {lacking}.", f"Give --{flag}.")
+        return given or implied

@@ -12,11 +12,12 @@ from ncess_domain.calendar import NEVER, when
 from ncess_domain.exact import counted
 from ncess_domain.meter.blocks import encode_block, encode_index
 from ncess_domain.meter.channels import Register, Selection
-from ncess_domain.meter.day import Day
+from ncess_domain.meter.day import Day, Service
 from ncess_domain.meter.extents import Index
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     LENGTHS,
+    MISSING,
     NULL,
     SILENT,
     Block,
@@ -48,13 +49,14 @@ class BlockWriter:
         self._last = np.zeros(len(register.channels), np.int64)
         self._withdraws = np.zeros(len(register.channels), bool)
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, counts: bool = True) -> None:
+        """A block of marks alone holds no readings to count."""
         said = block.quality != SILENT
         first, last = bounds(said, block.day)
         np.minimum.at(self._first, block.channels, first)
         np.maximum.at(self._last, block.channels, last)
         self._withdraws[block.channels] |= (block.quality == NULL).any(axis=1)
-        self.readings += int(np.count_nonzero(said))
+        self.readings += int(np.count_nonzero(said)) * counts
         self._days.append(block.day)
         self._digests.append(self._store(encode_block(block, self._register)))
 
@@ -102,9 +104,21 @@ class _DatedDay(Day):
 
 
 class Comparison:
-    """`repeated` marks the files that were imported before, and so may add but not change."""
+    """`repeated` marks the files that were imported before, which change nothing but by force.
 
-    def __init__(self, held: Holdings, register: Register, repeated: Mask) -> None:
+    `expected` is when channels are in service whether or not they have values, if any lack them.
+    """
+
+    def __init__(
+        self,
+        held: Holdings,
+        register: Register,
+        repeated: Mask,
+        force: bool,
+        expected: Service | None,
+    ) -> None:
+        self.added_again: set[str] = set()  # points to which a repeated file adds readings
+        self._force, self._expected, self._marked = force, expected, _Tally()
         self.new, self.changed = BlockWriter(register), BlockWriter(register)
         self.held = 0
         self._holdings, self._register, self._repeated = held, register, repeated
@@ -117,7 +131,9 @@ class Comparison:
 
     def take(self, day: int, arrivals: Sequence[Arrival]) -> None:
         earlier = list(self._holdings.blocks(day))
-        if not earlier and len(arrivals) == 1:
+        midnight = day * DAY_MINUTES
+        watched = self._expected and self._expected.during(midnight, midnight + DAY_MINUTES).any()
+        if not (earlier or arrivals[1:] or watched or self._repeated.any()):
             self._record(self.new, arrivals[0].block, has_value(arrivals[0].block.quality))
             return
         step = min(block.minutes for each in (earlier, arrivals) for block, _ in each)
@@ -127,12 +143,42 @@ class Comparison:
         before = cells.known(self._holdings.service, LENGTHS[-1])
         for block, files in arrivals:
             new, changed = self._sort(cells, block, files)
+            if watched:
+                block = self._missing_where_expected(block, cells.selection)
+            again = block.channels[new.any(axis=1) & self._repeated[files]].tolist()
+            self.added_again.update(self._register.channels[number][0] for number in again)
             self._record(self.new, block, new)
             self._record(self.changed, block, changed)
             if (new | changed).any():
                 cells.lay(block.only(new | changed), _ARRIVING)
         lost = before & ~cells.known(self._holdings.service, LENGTHS[-1])
         self._lost.add(lost, day, cells.selection.points)
+        if watched:
+            self._mark(cells)
+
+    def _missing_where_expected(self, block: Block, selection: Selection) -> Block:
+        """So that withdrawing a value doesn't take a channel out of service."""
+        assert self._expected
+        expected = self._expected.on(block.day, block.minutes)[selection.rows(block.channels)]
+        quality = np.where(expected & (block.quality == NULL), MISSING, block.quality)
+        return block._replace(quality=quality.astype(np.uint8))
+
+    def _mark(self, cells: _DatedDay) -> None:
+        """Store marks where a channel is expected, but what is held doesn't put it in service."""
+        assert self._expected
+        selection, day, step = cells.selection, cells.day, cells.step
+        marks = self._expected.on(day, step) & ~self._holdings.service.on(day, step)
+        marks &= ~selection.rivals(has_value(cells.quality))
+        fresh, withdrawn = (marks & (cells.quality == code) for code in (SILENT, NULL))
+        self._marked.add(fresh | withdrawn, day, [" ".join(each) for each in selection.channels])
+        # A mark over a withdrawal belongs with it: dated now, and under its update time.
+        for writer, marked in (self.new, fresh), (self.changed, withdrawn):
+            if marked.any():
+                numbers = np.array([self._register.number(*each) for each in selection.channels])
+                updated = (cells.updated * marked).max(axis=1)
+                values, quality = np.zeros(marked.shape, np.int64), marked * np.uint8(MISSING)
+                block = Block(day, step, numbers, updated, values, quality)
+                writer.add(block.only(marked), counts=False)
 
     @staticmethod
     def _record(writer: BlockWriter, block: Block, cells: Mask) -> None:
@@ -151,14 +197,15 @@ class Comparison:
 
         held_times = merged(np.maximum, cells.updated[rows], count) * (given | null)
         older = ((block.updated > 0) & (block.updated < held_times.max(axis=1)))[:, None]
-        spoken = cells.quality != SILENT
+        # A mark with no update time never took a value away, so the value that fills it is new.
+        spoken = (cells.quality != SILENT) & ((cells.quality != MISSING) | (cells.updated > 0))
         touched = anywhere(spoken | selection.rivals(spoken) if selection.mixed else spoken)
         same = given & self._same(cells, block, rows)
         # Only the provider's own dated word takes a value away. A blank in a table says nothing.
         emptied = null & anywhere(has_value(cells.quality)) & ~older
         withdrawn = emptied & (block.updated > 0)[:, None]
         differing = (given & touched & ~same & ~older) | withdrawn
-        changed = differing & ~self._repeated[files][:, None]
+        changed = differing & (self._force | ~self._repeated[files][:, None])
 
         self.held += int(np.count_nonzero(same & ~older))
         points = [self._register.channels[number][0] for number in block.channels.tolist()]
@@ -209,6 +256,11 @@ class Comparison:
         ):
             if tally.count:
                 notes.warn(text.format(counted(tally.count, "reading"), tally.first))
+        if self._marked.count:
+            notes.warn(
+                f"A channel in service has no value in {counted(self._marked.count, 'interval')}, "
+                f"{self._marked.first}. The point's readings there are missing, not lower."
+            )
         if self._lost.count:
             notes.warn(
                 f"Intervals that had a reading are left without one, {self._lost.first}. "

@@ -1,4 +1,4 @@
-"""Finding the readings in a file: NEM12 or a table, as text, a workbook, a zip or aseXML."""
+"""Finding the readings in a file: NEM12 or tables, as text, a workbook, a zip, XML or JSON."""
 
 import hashlib
 import io
@@ -11,15 +11,19 @@ from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
+from ncess.intake.meter import exports
 from ncess.intake.meter.arrivals import Arrivals
-from ncess.intake.meter.columns import Headers
+from ncess.intake.meter.assembly import Setting
+from ncess.intake.meter.batches import Batch, Chunker, batched, lines_of, text_batches
+from ncess.intake.meter.clock import fixed_shift
 from ncess.intake.meter.dialects import joined, nem12_delimiter, plain_lines
-from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.headers import Headers
+from ncess.intake.meter.layout import IGNORE, MeterLayout
 from ncess.intake.meter.nem12 import read_nem12
 from ncess.intake.meter.notes import TooManyFaults
-from ncess.intake.meter.table import Setting, TableReader
+from ncess.intake.meter.table import read_table
 from ncess.intake.spelling import quoted
-from ncess.intake.tables import TITLE_ROWS, Row, Table, tables_in, text_table
+from ncess.intake.tables import TITLE_ROWS, Row, Table, tables_in
 from ncess.intake.text import (
     FILE_BYTES,
     MEGABYTE,
@@ -35,7 +39,6 @@ METER_FILE_BYTES = 2000 * MEGABYTE  # as given, and unpacked
 PACKING_RATIO = 500  # days of zeros pack about 200 to 1, and zip bombs about 1,000 to 1
 ZIP_MEMBERS = 20_000
 ZIP_DEPTH = 3
-LINE_CHARACTERS = 100_000
 
 _DOCUMENTS = {".doc", ".docx", ".gif", ".htm", ".html", ".jpg", ".md", ".pdf", ".png", ".rtf"}
 _NOT_READINGS = "It doesn't hold readings, and is passed over."
@@ -50,6 +53,10 @@ _ZIP_ERRORS = (
 )
 
 Progress = Callable[[int, int], None]
+
+
+class NotReadings(Refusal):
+    """Nothing in the files was NEM12, or had the header of a table of readings."""
 
 
 class GivenFile(NamedTuple):
@@ -80,10 +87,13 @@ def read_files(
         except TooManyFaults:
             raise
         except Refusal as refusal:
+            if not (arrivals.recognised or sizes[1:]):
+                raise NotReadings(*refusal.faults) from None
             arrivals.notes.fault(*refusal.faults)
         done += size
         report(done, total)
     arrivals.notes.refuse_if_faulty()
+    arrivals.warn_of_absent_channels()
     return given
 
 
@@ -106,13 +116,20 @@ class _File:
         self.headers = Headers(layout, setting.temperatures)
         self.room = min(METER_FILE_BYTES, 20 * MEGABYTE + PACKING_RATIO * size)
         self.members = 0
+        self.chunker = Chunker()
 
     def read_all(self, stream: IO[bytes], name: str) -> None:
-        before = self.arrivals.rows_read
+        before, self.arrivals.usable = self.arrivals.rows_read, False
         self.read(stream, name, depth=0)
-        if self.arrivals.rows_read == before and not self.notes.faulty:
+        if self.notes.faulty:
+            return
+        if self.arrivals.rows_read == before:
             remedy = "Check that it is the right file, and that the right dates were asked for."
             raise Refusal(Fault("It is empty of readings.", remedy, name))
+        shown = self.arrivals.designated is None and self.arrivals.spans
+        if not (self.arrivals.usable or shown):
+            problem = "None of its channels is withdrawal (E) or injection (B) of active energy."
+            raise Refusal(Fault(problem, "Ask for a file with those channels.", name))
 
     def read(self, stream: IO[bytes], name: str, depth: int) -> None:
         if not is_zip(stream):
@@ -161,21 +178,38 @@ class _File:
             from ncess.intake.meter.asexml import interval_data
 
             for line, data in interval_data(text, name):
-                self.read_nem12(plain_lines(_lines(data, name, line), ",", line), name)
+                lines = lines_of(self.chunker.chunks(data, name, line))
+                self.read_nem12(plain_lines(lines, ",", line), name)
             return
-        lines = _lines(text, name)
-        top = list(islice(lines, TITLE_ROWS))
-        if delimiter := nem12_delimiter(top):
-            self.read_nem12(plain_lines(chain(top, lines), delimiter), name)
+        if exports.JSON.match(opening):
+            if len(document := text.read(FILE_BYTES + 1)) > FILE_BYTES:
+                problem = f"It is larger than the limit of {FILE_BYTES // MEGABYTE} MB for JSON."
+                raise Refusal(Fault(problem, "Split it into smaller files.", name))
+            self.read_exported(exports.json_tables(document, name), name)
             return
-        try:
-            table = text_table(chain(top, lines), name, self.headers.is_header, self.headers.wanted)
-        except Refusal:
-            if not (zipped and name.lower().endswith(".txt]")):
-                raise
-            self.notes.warn(_NOT_READINGS, name)
+        chunks = self.chunker.chunks(text, name)
+        top = next(chunks, "\n")
+        lines = lines_of(chain([top], chunks))
+        if report := exports.REPORT.match(top):
+            delimiter = report[1] or report[2]
+            self.read_exported(exports.report_tables(lines, delimiter, name, self.notes), name)
+        elif exports.SECTIONS.match(top) and "[$]" in top:
+            self.read_exported(exports.section_tables(lines, name), name)
+        elif delimiter := nem12_delimiter(top.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
+            self.read_nem12(plain_lines(lines, delimiter), name)
         else:
-            self.read_table(table)
+            try:
+                found = text_batches(top, chunks, name, self.headers.is_header, self.headers.wanted)
+            except Refusal:
+                if not (zipped and name.lower().endswith(".txt]")):
+                    raise
+                self.notes.warn(_NOT_READINGS, name)
+            else:
+                self.read_table(*found)
+
+    def read_exported(self, tables: Iterable[Table], name: str) -> None:
+        for table in exports.of_readings(tables, self.headers, name):
+            self.read_table(table, batched(table.rows))
 
     def read_workbook(self, stream: IO[bytes], name: str) -> None:
         from ncess.intake.workbooks import read_sheets
@@ -186,39 +220,43 @@ class _File:
             if nem12_delimiter(text for _, text in _as_lines(top)):
                 is_nem12 = True
                 self.read_nem12(_as_lines(chain(top, sheet.rows)), sheet.name)
+                if sheet.hidden:
+                    self.notes.warn("The sheet is hidden, but is read.", sheet.name)
+                for warning in sheet.warnings:
+                    self.notes.warn(f"{warning.problem} {warning.remedy}", warning.file)
             elif is_nem12 and top:
                 self.notes.warn("The sheet isn't NEM12, and is passed over.", sheet.name)
         if not is_nem12:
             for table in tables_in(stream, name, self.headers.is_header, self.headers.wanted):
-                self.read_table(table)
+                self.read_table(table, batched(table.rows))
 
     def read_nem12(self, lines: Iterable[tuple[int, str]], name: str) -> None:
+        self.arrivals.recognised = True
         if self.setting.temperatures:
             problem = "It is a NEM12 meter file, not a table of temperatures."
             raise Refusal(Fault(problem, "Import it with ncess import meter.", name))
-        if any(flag for field, flag in vars(self.layout).items() if field != "zone"):
-            self.notes.warn("NEM12 says its own layout, so no flag but --zone applies.", name)
-        read_nem12(lines, name, self.arrivals, self.setting.shift)
+        channels = self.layout.channels or {}
+        ignored = {suffix.strip().upper() for suffix, way in channels.items() if way == IGNORE}
+        flags = {field for field, flag in vars(self.layout).items() if flag}
+        if flags - {"zone", "channels"} or len(ignored) < len(channels):
+            text = (
+                "NEM12 says its own layout, so no flag applies but --zone and an ignored channel."
+            )
+            self.notes.warn(text, name)
+        if (shift := fixed_shift(self.layout, self.setting.zone)) is None:
+            problem = "NEM12 has the same intervals every day, so it can't follow daylight saving."
+            remedy = "Give its offset, as in --zone +10:00, or no --zone if it is in market time."
+            raise Refusal(Fault(problem, remedy, name))
+        self.arrivals.zoned |= self.layout.zone is not None
+        read_nem12(lines, name, self.arrivals, shift, ignored)
 
-    def read_table(self, table: Table) -> None:
-        columns = self.headers.read(table, self.notes)
-        if not self.layout.zone and {"utc", "gmt"} & set(table.columns[columns.time].split("_")):
-            text = "The header says UTC, but a time without an offset is read as market time."
-            self.notes.warn(f"{text} Give --zone UTC.", table.file, table.line)
-        TableReader(table, columns, self.setting, self.arrivals).read()
+    def read_table(self, table: Table, batches: Iterator[Batch]) -> None:
+        read_table(table, batches, self.layout, self.setting, self.arrivals)
 
 
 def _rewindable(member: IO[bytes], size: int) -> IO[bytes]:
     """An archive is read out of order, and each step back in a member unpacks it afresh."""
     return io.BytesIO(member.read()) if size <= FILE_BYTES and is_zip(member) else member
-
-
-def _lines(text: IO[str], name: str, first: int = 1) -> Iterator[str]:
-    for number, line in enumerate(iter(lambda: text.readline(LINE_CHARACTERS + 1), ""), first):
-        if len(line) > LINE_CHARACTERS:
-            problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
-            raise Refusal(Fault(problem, "Check that it is a meter file.", name, number))
-        yield line
 
 
 def _as_lines(rows: Iterable[Row]) -> Iterator[tuple[int, str]]:

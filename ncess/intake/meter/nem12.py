@@ -1,7 +1,7 @@
 """NEM12: a 200 row names a channel, each 300 row under it is a day, and 400 rows are qualities."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -55,14 +55,20 @@ class _Day:
     ranges: bytearray | None = None  # each interval's quality, from 400 rows
 
 
-def read_nem12(lines: Iterable[tuple[int, str]], name: str, arrivals: Arrivals, shift: int) -> None:
-    """Read numbered, comma-separated lines, whose times are `shift` minutes behind the market's."""
-    _Reader(name, arrivals, shift).read(lines)
+def read_nem12(
+    lines: Iterable[tuple[int, str]], name: str, arrivals: Arrivals, shift: int, ignored: Set[str]
+) -> None:
+    """Read numbered, comma-separated lines, whose times are `shift` minutes behind the market's.
+
+    Channels with the `ignored` suffixes are left out.
+    """
+    _Reader(name, arrivals, shift, ignored).read(lines)
 
 
 class _Reader:
-    def __init__(self, name: str, arrivals: Arrivals, shift: int) -> None:
+    def __init__(self, name: str, arrivals: Arrivals, shift: int, ignored: Set[str]) -> None:
         self.name, self.arrivals, self.shift, self.notes = name, arrivals, shift, arrivals.notes
+        self.ignored = ignored
         self.line = 0
         self.last = ""  # the kind of the row before
         self.last_range = 0  # the line of the last 400 row
@@ -70,6 +76,8 @@ class _Reader:
         self.channel: _Channel | None = None
         self.day: _Day | None = None
         self.refused = False  # after a faulty row, so that those under it aren't blamed too
+        self.listed: list[tuple[str, str]] = []  # the E and B channels in the 200 row
+        self.last_day = 0  # of the 300 rows under it
         self.batches: dict[tuple[int, int], list[_Day]] = {}
 
     def warn(self, text: str, line: int | None = None, count: int = 1) -> None:
@@ -102,6 +110,7 @@ class _Reader:
                 self.refused, self.day = True, None
             self.last = kind
         self.end_day()
+        self.end_channel()
         for key in list(self.batches):
             self.convert(key)
         if self.last == "300" and not self.refused and not self.flagged:
@@ -119,17 +128,23 @@ class _Reader:
         if self.last == "900" and kind not in ("100", "900"):
             self.warn("There is more after a 900 row, and it is read too.")
 
+    def end_channel(self) -> None:
+        for point, suffix in self.listed if self.last_day else ():
+            self.arrivals.configure(point, suffix, (self.last_day + 1) * DAY_MINUTES + self.shift)
+        self.listed, self.last_day = [], 0
+
     def header(self, rest: str) -> None:
         self.channel = None
         if (version := rest.partition(",")[0]).upper() != "NEM12":
             raise Unreadable(f"The header says {quoted(version)}, not NEM12.", _AGAIN)
 
     def details(self, rest: str) -> None:
+        self.end_channel()
         self.channel = None
         nmi, configuration, _, suffix, _, _, unit, length, *_ = (rest + "," * 7).split(",")
         point, suffix = self.arrivals.point(nmi), suffix.upper()
         joules = JOULES.get(unit.lower(), 0)
-        counts = suffix[:1] in ("E", "B")
+        counts = self.counts(suffix)
         if not re.fullmatch("[A-Z0-9]{1,2}", suffix):
             raise Unreadable(f"{quoted(suffix)} isn't a channel's suffix, such as E1.", _AGAIN)
         if counts and not joules:
@@ -141,17 +156,23 @@ class _Reader:
         if counts and self.shift % minutes:
             problem = f"In that zone, {minutes}-minute intervals straddle those of the market."
             raise Unreadable(problem, "Check --zone.")
-        if suffix not in re.findall("..?", configuration.upper()):
+        if suffix not in (configured := re.findall("..?", configuration.upper())):
             self.warn("The channel isn't in its NMI's configuration. It is read all the same.")
 
         inspecting = self.arrivals.designated is None
         number = self.arrivals.channel(point, suffix) if counts or inspecting else LEFT_OUT
         if not joules:
             self.arrivals.inactive.add(number)
-        elif not counts:
+        elif not (counts or suffix in self.ignored):
             self.warn(f"Channel {suffix} is active energy, but only E and B channels count.")
         unwanted = counts and number == LEFT_OUT
+        self.arrivals.usable |= counts
+        if counts and not unwanted:
+            self.listed = [(point, name) for name in (suffix, *configured) if self.counts(name)]
         self.channel = _Channel(number, DAY_MINUTES // minutes, joules, unwanted)
+
+    def counts(self, suffix: str) -> bool:
+        return suffix[:1] in ("E", "B") and suffix not in self.ignored
 
     def values(self, rest: str) -> None:
         self.arrivals.rows_read += 1
@@ -174,6 +195,7 @@ class _Reader:
         if (found := values.count(",")) != count:
             raise self.miscounted(found, count)
         self.day = _Day(self.channel, self.line, _day(date), self.updated(tail), values, quality)
+        self.last_day = max(self.last_day, self.day.day)
 
     def without_quality(self, text: str, count: int) -> tuple[str, str]:
         """The values and the tail of a row in which only their number shows where values end."""

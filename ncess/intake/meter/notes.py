@@ -10,6 +10,7 @@ from ncess_domain.faults import Fault, Refusal
 class Notes:
     def __init__(self) -> None:
         self._faults: list[Fault] = []
+        self._told: set[tuple[str, str | None]] = set()
         self._warnings: dict[str, tuple[Fault, int]] = {}
 
     def fault(self, *faults: Fault) -> None:
@@ -20,6 +21,12 @@ class Notes:
                 *self._in_order()[:ROW_FAULTS],
                 Fault(f"Reading stopped after {ROW_FAULTS:,} faults.", "Mend these first."),
             )
+
+    def fault_once(self, fault: Fault) -> None:
+        """Note a fault unless its file has had the same one, as each row of a bad point would."""
+        if (fault.problem, fault.file) not in self._told:
+            self._told.add((fault.problem, fault.file))
+            self.fault(fault)
 
     def refuse_if_faulty(self) -> None:
         if self._faults:

@@ -1,0 +1,295 @@
+"""From a table's cells to whole days of readings."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import timezone
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess.intake.meter.amounts import read_amounts
+from ncess.intake.meter.arrivals import Arrivals, Rows
+from ncess.intake.meter.clock import Clock
+from ncess.intake.meter.columns import Columns
+from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS
+from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, Lengths
+from ncess.intake.meter.nem12 import ROUNDED
+from ncess.intake.meter.series import Readings, Series, added_up, unnamed
+from ncess.intake.tables import ROW_FAULTS
+from ncess_domain.calendar import when
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.channels import NET
+from ncess_domain.meter.grid import (
+    ACTUAL,
+    DAY_MINUTES,
+    LENGTHS,
+    NULL,
+    UNITS_PER_DEGREE_MINUTE,
+    Codes,
+    Ints,
+    Mask,
+    moment_of,
+)
+
+TEMPERATURE = "temperature"  # the channel's name when a file is inspected
+_HOTTEST = 60
+
+
+class Setting(NamedTuple):
+    """What a table is read against."""
+
+    zone: timezone | None  # the market's, or None to leave times as they are written
+    temperatures: bool
+    only_point: str | None  # for a table without a point column
+    held_by_half_hour: Callable[[str, int], bool]  # asked of a point, and the minute of a start
+
+
+class Cells(NamedTuple):
+    """Part of a value column, with what each cell's row says of it."""
+
+    series: Ints
+    stamps: Ints  # as a Clock gives them
+    lengths: Ints  # or 0, if the row doesn't give both ends
+    lines: Ints
+    quality: Codes
+    text: bytes  # as `read_amounts` takes it
+    header: str
+
+
+class Assembly:
+    def __init__(
+        self,
+        name: str,
+        columns: Columns,
+        setting: Setting,
+        clock: Clock,
+        series: Sequence[Series],
+        arrivals: Arrivals,
+    ) -> None:
+        self.name, self.columns, self.setting, self.clock = name, columns, setting, clock
+        self.series, self.arrivals, self.notes = series, arrivals, arrivals.notes
+        self.ends, self.stated = columns.stamps == "end", columns.layout.minutes
+        # Temperatures are averaged by the half hour, unless they are said to be of shorter ones.
+        self.averaged = setting.temperatures and self.stated in (None, HALF_HOUR)
+
+    def hand_over(self, found: Sequence[Cells], others: Sequence[Ints]) -> None:
+        """`others` are the stamps of rows that are left out."""
+        series, stamps, lengths, lines, quality = (
+            np.concatenate([cells[at] for cells in found]) for at in range(5)
+        )
+        self.clock.check_order_of_dates(stamps >> 1)
+        if self.ends and self.columns.date is not None and self.columns.time is not None:
+            stamps += 2 * DAY_MINUTES * _closes_its_day(series, stamps >> 1)
+        valued = np.concatenate([_are_filled(cells) for cells in found]) & (quality != NULL)
+        times, placed = self.clock.market_times(stamps, series, valued, lines, self.ends)
+        order = np.argsort(series << 32 | times, kind="stable")
+        order = order if placed.all() else order[placed[order]]
+        if self.notes.faulty or not len(order):
+            return
+
+        finder = Lengths(self.name, self.stated, self.ends, self.is_half_hourly, self.notes)
+        if self.averaged:
+            lengths[:] = HALF_HOUR
+        elif self.columns.end is not None or lengths.any():
+            finder.check_given(lengths, stamps >> 1, lines)
+        else:
+            elsewhere = [each >> 1 for each in others]
+            lengths[order] = finder.infer(series[order], times[order], lines[order], elsewhere)
+        values = self.amounts(found, lengths, quality)
+        starts = times if self.averaged else times - lengths * self.ends
+        rows = Readings(series, starts, lengths, lines, values, quality).at(order)
+        if not self.averaged:
+            self.check_edges(rows)
+        if self.notes.faulty:
+            return
+        rows = self.without_repeats(rows)
+        rows = self.by_channel(_half_hours(rows, self.ends) if self.averaged else rows)
+        for minutes in LENGTHS:
+            if (chosen := rows.lengths == minutes).any():
+                self.add_days(rows if chosen.all() else rows.at(chosen), minutes)
+
+    def is_half_hourly(self, start: int) -> bool:
+        points = {each.point for each in self.series}
+        return all(self.setting.held_by_half_hour(point, start) for point in points)
+
+    def warn(self, text: str, rows: Mask, lines: Ints) -> None:
+        if rows.any():
+            self.notes.warn(text, self.name, int(lines[rows].min()), int(rows.sum()))
+
+    def amounts(self, found: Sequence[Cells], lengths: Ints, quality: Codes) -> Ints:
+        """Each cell's value, in its own direction. Those without one get the quality NULL."""
+        rates = JOULES_A_MINUTE | dict.fromkeys(JOULES, 0)
+        per_minute = np.array([rates.get(s.unit, UNITS_PER_DEGREE_MINUTE) for s in self.series])
+        fixed = np.array([JOULES.get(each.unit, 0) for each in self.series])
+        values, at = np.zeros(len(lengths), np.int64), 0
+        for cells in found:
+            part = slice(at, at := at + len(cells.lines))
+            factors = fixed[cells.series] + per_minute[cells.series] * lengths[part]
+            for factor in {int(factors[0]), *factors[factors != factors[0]].tolist()} - {0}:
+                amounts, own = read_amounts(cells.text, factor), factors == factor
+                if self.setting.temperatures:  # weather files mark a gap with -99, 999.9 and so on
+                    wild = own & (abs(amounts.values) > _HOTTEST * factor)
+                    wild[[*amounts.faults]] = True
+                    text = f"The temperature is beyond ±{_HOTTEST} °C, and is taken as missing."
+                    self.warn(text, wild, cells.lines)
+                    quality[part][wild] = NULL
+                    rounded = "A value has over nine decimal places, and is rounded."
+                else:
+                    rounded = ROUNDED
+                    for cell in filter(own.__getitem__, amounts.faults):
+                        line = int(cells.lines[cell])
+                        self.notes.fault(amounts.faults[cell].fault(self.name, line, cells.header))
+                self.warn(rounded, amounts.inexact & own, cells.lines)
+                quality[part][amounts.blank] = NULL
+                np.copyto(values[part], amounts.values, where=own)
+        values[quality == NULL] = 0
+        return values
+
+    def check_edges(self, rows: Readings) -> None:
+        for row in np.flatnonzero(rows.starts % rows.lengths)[:ROW_FAULTS]:
+            time = moment_of(rows.starts[row] + rows.lengths[row] * self.ends)
+            problem = (
+                f"{when(time)} in market time isn't the "
+                f"{self.columns.stamps} of a {rows.lengths[row]}-minute interval."
+            )
+            remedy = "Check the time, and any --minutes or --zone."
+            self.notes.fault(Fault(problem, remedy, self.name, int(rows.lines[row])))
+
+    def without_repeats(self, rows: Readings) -> Readings:
+        """One row for each series and start. Repeats must agree."""
+        keys = rows.series << 32 | rows.starts
+        if (first := np.diff(keys, prepend=-1) != 0).all():
+            return rows
+        rows = rows.at(np.lexsort((rows.quality == NULL, keys)))  # a value comes before a blank
+        other = (np.diff(rows.values, prepend=0) != 0) | (np.diff(rows.lengths, prepend=0) != 0)
+        for row in np.flatnonzero(~first & other & (rows.quality != NULL))[:ROW_FAULTS]:
+            problem = (
+                f"The interval from {when(moment_of(rows.starts[row]))} has another value at "
+                f"line {rows.lines[row - 1]}, and nothing says which is right."
+            )
+            remedy = "If one is wrong, remove it."
+            if not self.setting.temperatures:
+                remedy = (
+                    "If a column tells their points or channels apart, name it with "
+                    "--point-column or --channel-column. Otherwise remove the wrong one."
+                )
+            self.notes.fault(Fault(problem, remedy, self.name, int(rows.lines[row])))
+        self.warn("The reading is given twice, and counts once.", ~first, rows.lines)
+        return rows.at(first)
+
+    def by_channel(self, rows: Readings) -> Readings:
+        """The rows of the channels to be stored, each numbered as the register has it."""
+        channels, signs = self.channels(rows)
+        rows = rows._replace(values=rows.values * signs[rows.series])
+        if len({*channels.tolist()}) == len(channels):
+            rows = rows._replace(series=channels[rows.series])
+        else:
+            rows, lacking = added_up(rows, self.series, channels)
+            text = "Another of the point's channels has no value here, so the reading is missing."
+            self.warn(f"{text} If its value is zero, write 0.", lacking, rows.lines)
+        self.warn(
+            "The value is blank or null. It is missing, not zero.", rows.quality == NULL, rows.lines
+        )
+        steps = np.where(np.diff(rows.series) == 0, np.diff(rows.starts), DAY_MINUTES)
+        overlaps = (np.append(steps, DAY_MINUTES) < rows.lengths) | (rows.lengths == UNKNOWN)
+        if overlaps.any():
+            problem = (
+                f"Intervals of two lengths overlap at {when(moment_of(rows.starts[overlaps][0]))}."
+            )
+            remedy = "Name each row's channel by its NEM12 suffix, such as E1, or mend the times."
+            raise Refusal(Fault(problem, remedy, self.name, int(rows.lines[overlaps][0])))
+        return rows
+
+    def channels(self, rows: Readings) -> tuple[Ints, Ints]:
+        """For each series, the channel that it goes into, and the sign that it has there.
+
+        NEM12 channels stay apart. Any others make one net value, which is never added to them.
+        """
+        at_point: dict[str, list[Series]] = defaultdict(list)
+        for each in self.series:
+            at_point[each.point].append(each)
+        count = len(self.series)
+        rises, falls = (
+            np.bincount(rows.series[side], minlength=count) > 0
+            for side in (rows.values > 0, rows.values < 0)
+        )
+        last = np.zeros(count, np.int64)
+        np.maximum.at(last, rows.series, rows.starts + rows.lengths)
+        until: dict[str, int] = defaultdict(int)
+        for each, end in zip(self.series, last.tolist(), strict=True):
+            until[each.point] = max(until[each.point], end)
+
+        stated = {each.positive for each in self.columns.values} - {None}
+        channels, signs = [], []
+        for number, each in enumerate(self.series):
+            fellows = at_point[each.point]
+            if not each.is_named and len({other.label.casefold() for other in fellows}) > 1:
+                raise Refusal(unnamed(each.label).fault(self.name))
+            sign = 1
+            if each.is_named and falls[number] and not rises[number]:
+                if not stated or each.positive in stated:
+                    text = f"The values of {each.label} are negative, and are kept so."
+                    self.notes.warn(f"{text} If that shows direction, give --positive.", self.name)
+                else:  # its sign says what its name does
+                    sign = -1
+            if each.suffix and all(other.suffix for other in fellows):
+                name = each.suffix
+                self.arrivals.configure(each.point, name, until[each.point])
+            elif self.arrivals.designated is None:  # to be shown, each in its own direction
+                name = TEMPERATURE if self.setting.temperatures else each.positive
+            else:
+                name, sign = NET, sign * SIGNS[each.positive]
+            channels.append(self.arrivals.channel(each.point, name))
+            signs.append(sign)
+        return np.array(channels), np.array(signs)
+
+    def add_days(self, rows: Readings, minutes: int) -> None:
+        days, intervals = np.divmod(rows.starts // minutes, DAY_MINUTES // minutes)
+        opens = np.diff(rows.series << 32 | days, prepend=-1) != 0
+        shape = (int(opens.sum()), DAY_MINUTES // minutes)
+        self.arrivals.reserve(shape[0] * shape[1], self.name)
+        whole = Rows(
+            channels=rows.series[opens],
+            days=days[opens],
+            updated=np.zeros(shape[0], np.int64),
+            lines=rows.lines[opens],
+            values=np.zeros(shape, np.int64),
+            quality=np.zeros(shape, np.uint8),
+        )
+        cells = np.cumsum(opens) - 1, intervals
+        whole.values[cells], whole.quality[cells] = rows.values, rows.quality
+        self.arrivals.add(whole, self.name)
+
+
+def _are_filled(cells: Cells) -> Mask:
+    ends = np.flatnonzero(np.frombuffer(cells.text, np.uint8) == ord(","))
+    return np.diff(ends, prepend=-1) > 1
+
+
+def _closes_its_day(series: Ints, times: Ints) -> Mask:
+    """The rows that end at 00:00 and adjoin the same date's last, so that they mean 24:00."""
+    order = np.argsort(series, kind="stable")
+    steps = np.diff(times[order]) * (np.diff(series[order]) == 0)
+    late = DAY_MINUTES - HALF_HOUR
+    before, after = -np.append(0, steps), np.append(steps, 0)
+    closes = np.zeros(len(times), bool)
+    closes[order] = (before >= late) & (before < DAY_MINUTES) | (after >= late) & (
+        after < DAY_MINUTES
+    )
+    closes[times % DAY_MINUTES != 0] = False
+    return closes
+
+
+def _half_hours(rows: Readings, ends: bool) -> Readings:
+    """The mean of the temperatures in each half hour, however many it has."""
+    starts = (rows.starts - ends) // HALF_HOUR * HALF_HOUR
+    firsts = np.flatnonzero(np.diff(starts, prepend=-1))
+    valued = rows.quality != NULL
+    counts = np.add.reduceat(valued.astype(np.int64), firsts)
+    totals = np.add.reduceat(rows.values, firsts)
+    quality = np.maximum.reduceat(np.where(valued, rows.quality, ACTUAL), firsts)
+    return rows.at(firsts)._replace(
+        starts=starts[firsts],
+        values=(2 * totals + counts) // np.maximum(2 * counts, 1),
+        quality=np.where(counts, quality, NULL).astype(np.uint8),
+    )

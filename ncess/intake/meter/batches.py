@@ -1,0 +1,115 @@
+"""Text in chunks, and a table's rows in batches of columns, so that millions are read quickly."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from ncess.intake.tables import IsHeader, Row, Table, text_table
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.grid import Ints, Mask
+
+LINE_CHARACTERS = 100_000
+BLANK_LINES = 1_100_000  # a spreadsheet may save every one of its 1,048,576 rows
+_BATCH_ROWS = 10_000
+_BLANKS = str.maketrans("", "", ' \t\n\u00a0,;|"')
+
+
+class Batch(NamedTuple):
+    """Some rows of a table. Unlike a Table's, its cells may be padded, or empty text."""
+
+    lines: Ints
+    columns: Sequence[Sequence[object]]
+
+    def row(self, number: int) -> list[object]:
+        return [column[number] for column in self.columns]
+
+    def only(self, rows: Mask) -> "Batch":
+        if rows.all():
+            return self
+        kept = np.flatnonzero(rows).tolist()
+        return Batch(self.lines[rows], [[*map(each.__getitem__, kept)] for each in self.columns])
+
+
+class Chunker:
+    """Cuts one file's texts at the ends of lines, and holds them to the limits."""
+
+    def __init__(self) -> None:
+        self._blank_lines = 0
+
+    def chunks(self, text: IO[str], name: str, line: int = 1) -> Iterator[str]:
+        """Whole lines, each with its line end."""
+        # No line can be too long but the one that the first read stops in.
+        while chunk := text.read(LINE_CHARACTERS):
+            chunk += text.readline(LINE_CHARACTERS + 1)
+            line += (count := chunk.count("\n", 0, -1))
+            if len(chunk) - chunk.rfind("\n", 0, -1) - 1 > LINE_CHARACTERS:
+                problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
+                raise Refusal(Fault(problem, "Check that it is a meter file.", name, line))
+            if 16 * count > len(chunk) or len(chunk[:1000].translate(_BLANKS)) < 100:
+                self._blank_lines += max(0, count - len(chunk.translate(_BLANKS)))
+            if self._blank_lines > BLANK_LINES:
+                problem = f"It has more than the limit of {BLANK_LINES:,} blank lines."
+                raise Refusal(Fault(problem, "Delete them.", name, line))
+            line += 1
+            yield chunk if chunk.endswith("\n") else f"{chunk}\n"
+
+
+def lines_of(chunks: Iterable[str]) -> Iterator[str]:
+    """Without their line ends."""
+    return chain.from_iterable(chunk[:-1].split("\n") for chunk in chunks)
+
+
+def batched(rows: Iterator[Row]) -> Iterator[Batch]:
+    while some := list(islice(rows, _BATCH_ROWS)):
+        lines, cells = zip(*some, strict=True)
+        yield Batch(np.array(lines), list(zip(*cells, strict=True)))
+
+
+def text_batches(
+    top: str, rest: Iterator[str], name: str, is_header: IsHeader, wanted: str
+) -> tuple[Table, Iterator[Batch]]:
+    """The table that starts in the first chunk of a text, and all its rows."""
+
+    def table_in(lines: Iterable[str]) -> Table:
+        return text_table((f"{line}\n" for line in lines), name, is_header, wanted)
+
+    lines = [*lines_of([top])]
+    table = table_in(lines)
+    header, width = lines[table.line - 1], len(table.columns)
+    marks = [mark for mark in ",\t" if header.count(mark) == width - 1]
+    if not (marks and all(table.columns)) or top.count('"') % 2:
+        table = table_in(chain(lines, lines_of(rest)))
+        return table, batched(table.rows)
+
+    def batches() -> Iterator[Batch]:
+        yield from batched(table.rows)
+        done = len(lines)
+        for chunk in rest:
+            if (columns := _columns(chunk, marks[0], width)) is None:
+                # The careful reader takes over, with blanks for the rows that have been read.
+                read = chain(lines[: table.line], repeat("", done - table.line))
+                yield from batched(table_in(chain(read, lines_of(chain([chunk], rest)))).rows)
+                return
+            yield Batch(np.arange(len(columns[0])) + done + 1, columns)
+            done += len(columns[0])
+
+    return table, batches()
+
+
+def _columns(chunk: str, mark: str, width: int) -> Sequence[Sequence[str]] | None:
+    """The chunk's columns, if each of its lines is a row of just this width."""
+    count = chunk.count("\n")
+    if '"' not in chunk:
+        cells = chunk.replace("\n", f"{mark}\n{mark}").split(mark)
+        if len(cells) == count * (width + 1) + 1 and cells[width :: width + 1] == ["\n"] * count:
+            return [cells[place : -1 : width + 1] for place in range(width)]
+        return None
+    try:
+        rows = [*csv.reader(lines_of([chunk]), delimiter=mark, skipinitialspace=True, strict=True)]
+    except csv.Error:
+        return None
+    fits = len(rows) == count and {*map(len, rows)} == {width}
+    return list(zip(*rows, strict=True)) if fits else None

@@ -1,0 +1,106 @@
+"""What single cells of a table of readings say: values, units, qualities and times of day."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from ncess.intake.meter.nem12 import QUALITIES
+from ncess.intake.numbers import parse_bool, parse_number
+from ncess.intake.spelling import Unreadable, quoted, squashed, tidy, written
+from ncess.intake.times import parse_time
+from ncess_domain.meter.grid import ACTUAL, ESTIMATED, NULL, Ints
+
+CELSIUS = "°C"
+UNREADABLE = -(2**40)  # in place of a cell's number
+
+_UNIT = r"[km]?(?:wh?|varh?|vah?)|(?:[°º]|deg(?:rees)?)? ?(?:[cf]|celsius|fahrenheit)"
+_WITH_UNIT = re.compile(rf"(?P<number>.*[0-9.])? ?[(\[]?(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
+_NO_VALUE = {"", "-", "--", "null", "na", "n/a", "#n/a", "nan", "none", "missing", "no data", "\\n"}
+_QUALITY = re.compile(
+    r"[aefsn]([0-9]{2})?|actual|estimated?|(final )?substitut(ed?|ion)|final|null", re.IGNORECASE
+)
+_RANGE = re.compile(r" ?- ?| to ")
+_SECOND, _MINUTE = timedelta(seconds=1), timedelta(minutes=1)
+
+
+class Numbering(dict[Any, int]):
+    """Turns columns of cells into numbers, reading each distinct cell once."""
+
+    def __init__(self, read: Callable[[Any], int]) -> None:
+        self.errors: dict[Any, Unreadable] = {}
+        self._read = read
+
+    def __missing__(self, cell: Any) -> int:
+        try:
+            self[cell] = self._read(cell)
+        except Unreadable as error:
+            self[cell], self.errors[cell] = UNREADABLE, error
+        return self[cell]
+
+    def of(self, cells: Iterable[object], count: int) -> Ints:
+        return np.fromiter(map(self.__getitem__, cells), np.int64, count)
+
+
+def stripped(cell: object) -> object:
+    """Without padding, and None if that leaves nothing."""
+    return (tidy(cell).strip("\x1a") or None) if type(cell) is str else cell
+
+
+def unit_in(cell: object) -> str | None:
+    """The unit that a cell is, or has after its number."""
+    match = isinstance(cell, str) and _WITH_UNIT.fullmatch(tidy(cell))
+    if not match:
+        return None
+    unit = match["unit"].lower()
+    return CELSIUS if unit.endswith(("c", "celsius")) else unit
+
+
+def plain_value(cell: object, unit: str | None) -> str:
+    """A value as digits and a point, or "" if it has none. Any unit after it must be this one."""
+    if isinstance(cell, str):
+        if (text := tidy(cell)).lower() in _NO_VALUE:
+            return ""
+        if (match := _WITH_UNIT.fullmatch(text)) and match["number"]:
+            if unit_in(text) != unit:
+                raise Unreadable(f"{quoted(text)} isn't in {unit}.", "Use one unit in a column.")
+            cell = type(cell)(match["number"])
+    return "" if cell is None else f"{parse_number(cell):f}"
+
+
+def quality_in(cell: object, header: str) -> int:
+    """Under a header such as "Estimated?", the cell is a yes or a no."""
+    if (cell := stripped(cell)) is None:
+        return ACTUAL
+    text = written(cell)
+    if "estimated" in header and squashed(text) not in ("a", "e", "actual", "estimated"):
+        return ESTIMATED if parse_bool(text) else ACTUAL
+    if _QUALITY.fullmatch(text):
+        return QUALITIES[text[0].upper()]
+    if text.lower() in ("missing", "no data"):
+        return NULL
+    raise Unreadable("The quality isn't A, E, F, S or N.")
+
+
+def times_of_day(cell: object) -> list[timedelta]:
+    """One time since midnight, or two for a range such as 17:00 - 17:30."""
+    cell = stripped(cell)
+    if isinstance(cell, datetime) and cell.year <= 1900:  # how a spreadsheet holds 24:00
+        return [cell - datetime(1899, 12, 31)]
+    parts: Sequence[object] = _RANGE.split(cell, 1) if isinstance(cell, str) else [cell]
+    return [parse_time(part) for part in parts]
+
+
+def is_time_of_day(cell: object) -> bool:
+    try:
+        return bool(times_of_day(cell))
+    except Unreadable:
+        return False
+
+
+def whole_minutes(span: timedelta) -> int | None:
+    """The span in minutes, if it is within a second of a whole number of them."""
+    minutes, rest = divmod(span + _SECOND, _MINUTE)
+    return minutes if rest <= 2 * _SECOND else None

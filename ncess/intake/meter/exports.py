@@ -1,0 +1,117 @@
+"""Tables inside other formats: JSON, the NEM's C/I/D reports, and the Bureau's AXF sections."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from ncess.intake.meter.headers import Headers
+from ncess.intake.meter.notes import Notes
+from ncess.intake.nodes import Fields
+from ncess.intake.spelling import key
+from ncess.intake.tables import Row, Table
+from ncess_domain.faults import Fault, Refusal
+
+JSON = re.compile(r'[\s\[]*\{\s*"')
+REPORT = re.compile(
+    r'\s*(?:"?C"?([,;\t]).*\n\s*)+"?I"?\1|"?I"?([,;\t])(?:[^,;\t]*\2){2}"?[0-9]+"?\2'
+)
+SECTIONS = re.compile(r"\s*\[\w+\][,\s]*\n")
+
+
+def json_tables(text: str, name: str) -> Iterator[Table]:
+    """Each list of objects in a document, at any depth; or the objects of JSON Lines."""
+    from ncess.intake.json_documents import parse_json
+
+    documents = parse_json(text, name, faults := list[Fault]())
+    if faults:
+        raise Refusal(*faults)
+    for records in _lists(documents if documents[1:] else documents[0]):
+        names = [*dict.fromkeys(name for record in records for name in record)]
+        yield Table(name, records[0].line, tuple(map(key, names)), _rows(records, names))
+
+
+def _lists(node: Any) -> Iterator[list[Fields]]:
+    children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    if isinstance(node, list) and node and all(isinstance(each, Fields) for each in node):
+        yield node
+    for child in children:
+        if isinstance(child, list | dict):
+            yield from _lists(child)
+
+
+def _rows(records: Iterable[Fields], names: Sequence[str]) -> Iterator[Row]:
+    for record in records:
+        cells = map(record.get, names)
+        yield record.line, [str(c) if isinstance(c, list | dict) else c for c in cells]
+
+
+def report_tables(lines: Iterable[str], delimiter: str, name: str, notes: Notes) -> Iterator[Table]:
+    """An I row heads each table, D rows are its data, and C rows are comments."""
+    count, closed = 0, False
+
+    def table_number(row: Row) -> int:
+        nonlocal count, closed
+        count += row[1][0] == "I"
+        closed = "END OF REPORT" in row[1][:2]
+        return count
+
+    for number, rows in groupby(_csv_rows(lines, delimiter, name), table_number):
+        if number:
+            line, header = next(rows)
+            data = (row for row in rows if row[1][0] != "C")
+            yield _table(name, (line, header), data)
+    if not closed:
+        notes.warn("No END OF REPORT row ends the file, so it may have been cut short.", name)
+
+
+def section_tables(lines: Iterable[str], name: str) -> Iterator[Table]:
+    """Each section starts with its name in brackets, and ends with [$]."""
+    rows = _csv_rows(lines, ",", name)
+    for is_mark, section in groupby(
+        rows, lambda row: bool(re.fullmatch(r"\[.*\]", str(row[1][0])))
+    ):
+        if not is_mark:
+            line, header = next(rows := section)
+            names = [re.sub(r"\[[0-9]+\]$", "", str(cell or "")) for cell in header]
+            yield _table(name, (line, names), rows)
+
+
+def _csv_rows(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            raise Refusal(
+                Fault("The row is damaged.", "Get the file again.", name, number)
+            ) from None
+        if any(found := [cell.strip(" \ufeff\x1a") or None for cell in cells]):
+            yield number, found
+
+
+def _table(name: str, header: Row, rows: Iterator[Row]) -> Table:
+    columns = tuple(key(str(cell or "")) for cell in header[1])
+    width = max(place for place, cell in enumerate(header[1], 1) if cell is not None)
+
+    def fitted() -> Iterator[Row]:
+        for line, cells in rows:
+            if len(cells) < width or any(cells[width:]):
+                problem = f"The row has {len(cells)} cells, but its header has {width}."
+                raise Refusal(Fault(problem, "Get the file again.", name, line))
+            yield line, cells[:width]
+
+    return Table(name, header[0], columns[:width], fitted())
+
+
+def of_readings(tables: Iterable[Table], headers: Headers, name: str) -> Iterator[Table]:
+    """Those tables that hold readings. There must be one."""
+    found, widest = False, tuple[str, ...]()
+    for table in tables:
+        widest = max(widest, table.columns, key=len)
+        if headers.is_header(table.columns):
+            found = True
+            yield table
+    if not found:
+        remedy = f"Its widest has {', '.join(widest[:20])}." if widest else "Check the file."
+        raise Refusal(Fault(f"It has no table with {headers.wanted}.", remedy, name))

@@ -1,0 +1,72 @@
+"""Knowing the header of a table of readings, by its names or by its row of times."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ncess.intake.meter import known
+from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.spelling import squashed
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
+
+_CLOCK = r"([0-9]{1,2})_([0-5][0-9])(?:_[0-5][0-9])??(?:_?([ap])m)?"
+_TIME_HEADER = re.compile(rf"(?:1_day_|1900_01_01_)?{_CLOCK}(?P<until>_(?:to_)?{_CLOCK})?")
+_NUMBERED = re.compile(r"(?:interval|period|[ipv])?_?([0-9]{1,3})")
+_FEWEST_TIMES = 4  # that make a header a row of times
+
+
+class Headers:
+    """Finds a table's header."""
+
+    def __init__(self, layout: MeterLayout, temperatures: bool) -> None:
+        self._temperatures = temperatures
+        named = (layout.time_column, layout.value_column)
+        self._known = {*known.TIMES, *(squashed(name) for name in named if name)}
+        if temperatures:
+            self._known.add(known.TEMPERATURE)
+            self.wanted = "interval_start and temperature_c, or with columns named by "
+            self.wanted += "--time-column (and --date-column, if apart) and --value-column"
+        else:
+            self._known |= {*known.ENERGIES, "dispatchinterval", "operationaldemandmw"}
+            self.wanted = (
+                "interval_start and a value such as withdrawal_kwh, or with columns named by "
+                "--time-column (and --date-column, if apart) and --value-column (or --channel "
+                "for each of several)"
+            )
+
+    def is_header(self, names: Sequence[str]) -> bool:
+        plain = {squashed(name) for name in names if name}
+        return len(plain) > 1 and bool(
+            plain & self._known or known.layout_of(plain, self._temperatures) or times_in(names)
+        )
+
+
+class TimesOfDay(NamedTuple):
+    """A header that is a row of times of day."""
+
+    times: dict[int, int]  # the minute of each column, by its place
+    minutes: int
+    stamps: str | None  # if the header says
+
+
+def times_in(names: Sequence[str]) -> TimesOfDay | None:
+    numbered = {at: int(m[1]) for at, name in enumerate(names) if (m := _NUMBERED.fullmatch(name))}
+    minutes = DAY_MINUTES // (len(numbered) or 1)
+    if minutes in LENGTHS and [*numbered.values()] == [*range(1, DAY_MINUTES // minutes + 1)]:
+        return TimesOfDay({at: (n - 1) * minutes for at, n in numbered.items()}, minutes, "start")
+
+    clocks = {at: match for at, name in enumerate(names) if (match := _TIME_HEADER.fullmatch(name))}
+    if len(clocks) < _FEWEST_TIMES:
+        return None
+    times, last = {}, -1
+    for place, match in clocks.items():
+        hour = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
+        minute = hour * 60 + int(match[2])
+        times[place] = last = minute + DAY_MINUTES * (minute <= last)  # past midnight
+    steps = [later - earlier for earlier, later in pairwise(times.values())]
+    if min(steps) <= 0 or any(step % min(steps) for step in steps):
+        return None
+    return TimesOfDay(
+        times, min(steps), "start" if all(m["until"] for m in clocks.values()) else None
+    )

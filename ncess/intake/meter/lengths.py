@@ -1,0 +1,147 @@
+"""How long a table's intervals are: from both their ends, a flag, or the steps between times."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ncess.intake.meter.clock import changes_clocks
+from ncess.intake.meter.notes import Notes
+from ncess_domain.calendar import when
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask, moment_of
+
+HALF_HOUR = LENGTHS[-1]
+UNKNOWN = 0
+_GIVE_ENDS = "Give each row both an interval_start and an interval_end."
+_NO_NEIGHBOUR = 10**9
+_STEPS_AT_AN_EDGE = 3  # in a row, to show a longer interval where a stretch of rows starts or ends
+_STEPS_WITHIN = 6  # and between shorter ones, where rows may just have been left out
+
+
+@dataclass
+class Lengths:
+    name: str  # of the table
+    stated: int | None
+    ends: bool  # whether times are the ends of their intervals
+    is_half_hourly: Callable[[int], bool]  # asked of the readings held at the minute of a start
+    notes: Notes
+
+    def check_given(self, lengths: Ints, times: Ints, lines: Ints) -> None:
+        """Mend or refuse the lengths of rows that give both ends."""
+        lengths += np.isin(lengths + 1, LENGTHS)  # 17:00 to 17:29
+        for row in np.flatnonzero(~np.isin(lengths, self.stated or LENGTHS)):
+            apparent = int(lengths[row])
+            lengths[row] = (apparent - 60 * changes_clocks(int(times[row]))) % DAY_MINUTES
+            if lengths[row] not in ([self.stated] if self.stated else LENGTHS):
+                remedy = "Leave out --minutes." if apparent in LENGTHS else "Give 5, 15 or 30."
+                raise self.refusal(f"The interval is {apparent} minutes long.", remedy, lines[row])
+
+    def infer(self, series: Ints, times: Ints, lines: Ints, others: Sequence[Ints]) -> Ints:
+        """The length of each of these rows, which are in order, from the steps between them."""
+        shortest = self.stated or self.shortest_step(times, lines, others)
+        opens = np.diff(series << 32 | times, prepend=-1) != 0
+        flip = -1 if self.ends else 1  # backwards in time, an end is a start
+        found = _by_steps(series[opens][::flip], flip * times[opens][::flip], shortest)[::flip]
+        lengths: Ints = found[np.cumsum(opens) - 1]
+        if not (other := lengths != shortest).any():
+            return lengths
+        if self.stated:
+            text = f"Its times are further apart here, but --minutes says {shortest}."
+            remedy = "If the intervals are longer, leave it out."
+            self.notes.warn(f"{text} {remedy}", self.name, int(lines[other][0]))
+            return np.full_like(lengths, shortest)
+        if (unknown := lengths == UNKNOWN).any():
+            problem = (
+                f"The step between times changes from {shortest} minutes near "
+                f"{when(moment_of(times[unknown][0]))}, and nothing says whether the intervals "
+                "are longer there or rows are left out."
+            )
+            raise self.refusal(problem, _GIVE_ENDS, lines[unknown][0])
+        self.notes.warn(
+            f"Going by their steps, the intervals are {lengths[other][0]} minutes long here, and "
+            f"{shortest} elsewhere.",
+            self.name,
+            int(lines[other][0]),
+        )
+        return lengths
+
+    def shortest_step(self, times: Ints, lines: Ints, others: Sequence[Ints]) -> int:
+        distinct = _distinct(times)
+        steps = [np.diff(distinct)]
+        if others:
+            steps.append(np.diff(np.unique(np.concatenate(others))))
+        own = int(steps[0].min(initial=10**9))
+        if own in LENGTHS:
+            return own
+        if (step := int(np.concatenate(steps).min(initial=10**9))) in LENGTHS:
+            return step
+        if len(distinct) == 1:
+            return self.length_of_lone_time(int(distinct[0]))
+        remedy = "Check the times."
+        if not (distinct % DAY_MINUTES).any():
+            remedy = "If the times of day are in another column, give --date-column for the dates "
+            remedy += "and --time-column for those. A day's total is never spread."
+        elif own > HALF_HOUR:
+            remedy = "Longer readings are never spread: ask for shorter ones. "
+            remedy += f"If rows are only left out, say how long each is. {_GIVE_ENDS}"
+        line = lines[times == distinct[steps[0].argmin() + 1]].min()
+        problem = f"The smallest step between times is {own:,} minutes, not 5, 15 or 30."
+        raise self.refusal(problem, remedy, line)
+
+    def length_of_lone_time(self, minute: int) -> int:
+        """One time has no step, but among half-hourly readings it can only be another."""
+        start = minute - HALF_HOUR * self.ends
+        if not start % HALF_HOUR and self.is_half_hourly(start):
+            self.notes.warn("Its one interval is taken as 30 minutes, as held.", self.name)
+            return HALF_HOUR
+        problem = "It has only one time, so nothing shows how long an interval is."
+        raise self.refusal(problem, "Give --minutes 5, 15 or 30.")
+
+    def refusal(self, problem: str, remedy: str, line: int | np.int64 | None = None) -> Refusal:
+        return Refusal(Fault(problem, remedy, self.name, None if line is None else int(line)))
+
+
+def _distinct(times: Ints) -> Ints:
+    ordered = np.sort(times)
+    distinct: Ints = ordered[np.diff(ordered, prepend=-1) != 0]
+    return distinct
+
+
+def _by_steps(series: Ints, starts: Ints, shortest: int) -> Ints:
+    """The minutes of each interval, or UNKNOWN. Rows are distinct, by series and then by start.
+
+    An interval has the file's `shortest` step, unless it is in a steady run of longer ones.
+    """
+    lengths = np.full(len(starts), shortest)
+    if shortest == HALF_HOUR:
+        return lengths
+    steps = np.where(np.diff(series) == 0, np.diff(starts), _NO_NEIGHBOUR)
+    before, after = np.append(_NO_NEIGHBOUR, steps), np.append(steps, _NO_NEIGHBOUR)
+    settled = (before == shortest) | (after == shortest)
+    for length in LENGTHS:
+        if length <= shortest:
+            continue
+        stepping = (after == length) & (starts % length == 0)
+        for first, last in np.flatnonzero(np.diff(stepping, prepend=False)).reshape(-1, 2).tolist():
+            open_ends = int(before[first] > HALF_HOUR) + int(after[last] > HALF_HOUR)
+            if last - first >= (_STEPS_WITHIN, _STEPS_AT_AN_EDGE, 1)[open_ends]:
+                run = slice(first, last + (after[last] >= length))
+                lengths[run], settled[run] = length, True
+            elif last - first > 1 and (length == HALF_HOUR or open_ends):
+                lengths[first + 1], settled[first + 1] = UNKNOWN, True
+    if lengths.max() > shortest:
+        _follow_neighbours(series, lengths, settled)
+        lengths[~settled & (starts % LENGTHS[1] != 0)] = shortest
+        lengths[lengths > after] = UNKNOWN
+    return lengths
+
+
+def _follow_neighbours(series: Ints, lengths: Ints, settled: Mask) -> None:
+    """A lone row has the length of the rows on each side of it, if they agree."""
+    sure, lone = np.flatnonzero(settled), np.flatnonzero(~settled)
+    following = np.searchsorted(sure, lone)
+    sides = sure[np.clip([following - 1, following], 0, len(sure) - 1)]
+    earlier, later = lengths[sides] * (series[sides] == series[lone])
+    agreed = (earlier == later) | (earlier == UNKNOWN) | (later == UNKNOWN)
+    lengths[lone] = np.maximum(earlier, later) * agreed

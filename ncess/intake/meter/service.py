@@ -1,0 +1,94 @@
+"""When a channel is in service although it has no values, so that its point's readings are missing.
+
+A channel is in service from its first value to its last. Where a file shows it to be in service
+for longer, marks stored as MISSING stretch that time. Without them, a channel that went silent
+would be taken as removed, and the load that it measured as switched off.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess.intake.meter.arrivals import Arrivals, Span
+from ncess_domain.meter.channels import NET
+from ncess_domain.meter.day import Service
+from ncess_domain.meter.grid import DAY_MINUTES
+from ncess_domain.meter.holdings import Holdings
+
+
+class _Channel(NamedTuple):
+    row: int  # in the holdings' selection
+    direction: str  # E or B
+    values: Span | None  # from its first value to its last, once the import is made
+    said: Span | None  # what the import's rows cover, nulls and all
+    listed_until: int  # by a configuration in the import
+    held_until: int
+    has_nulls: bool
+
+
+def may_lack_values(arrivals: Arrivals, points: frozenset[str]) -> bool:
+    """Whether the files give cause to look: most have a value for all that they list."""
+    spans = arrivals.spans
+    return any(
+        number not in spans or spans[number].has_nulls or spans[number].said.last < until
+        for number, until in arrivals.listed_until.items()
+        if arrivals.register.channels[number][0] in points
+    )
+
+
+def expected_service(arrivals: Arrivals, held: Holdings) -> Service:
+    """When the channels that lack values are in service. It is empty for all the others."""
+    count = len(held.selection.channels)
+    expected = Service(np.zeros(count, np.int64), np.zeros(count, np.int64))
+    for point in held.selection.points:
+        channels = [*_channels(point, arrivals, held)]
+        for channel in channels if channels[1:] else ():  # alone, its gaps are plain enough
+            if span := _in_service(channel, [each for each in channels if each is not channel]):
+                expected.first[channel.row], expected.last[channel.row] = span
+    return expected
+
+
+def _channels(point: str, arrivals: Arrivals, held: Holdings) -> Iterator[_Channel]:
+    for name, number in arrivals.register.by_point[point].items():
+        row = int(held.selection.rows(np.array(number)))
+        given, listed = arrivals.spans.get(number), arrivals.listed_until.get(number, 0)
+        first, last = int(held.service.first[row]), int(held.service.last[row])
+        if name == NET or not (given or listed or last):
+            continue
+        parts = [Span(first, last)]
+        if given:  # which takes the place of what is held for its time
+            before = Span(first, min(last, given.said.first))
+            parts = [before, given.values, Span(max(first, given.said.last), last)]
+        parts = [part for part in parts if part.first < part.last]
+        values = Span(parts[0].first, parts[-1].last) if parts else None
+        said = given.said if given else None
+        yield _Channel(row, name[0], values, said, listed, last, bool(given and given.has_nulls))
+
+
+def _in_service(channel: _Channel, others: list[_Channel]) -> Span | None:
+    values, said = channel.values, channel.said
+    until = max(channel.listed_until, said.last if said else 0)
+    if not values:
+        return said and Span(said.first, until)
+    if not (channel.has_nulls or until > values.last):
+        return None
+    rivals = [each.values for each in others if each.direction == channel.direction and each.values]
+
+    # At a change of meter, one channel takes over on the day when another of its direction stops.
+    last_day = (values.last - 1) // DAY_MINUTES * DAY_MINUTES
+    rivals_after = (each for each in rivals if each.last > values.last)
+    successors = [each.first for each in rivals_after if values.first < each.first >= last_day]
+    goes_on = max((each.said.last for each in others if each.said), default=0) > until
+    if successors:
+        until = min(until, *successors)
+    elif goes_on and until - values.last < DAY_MINUTES:  # the next day's configuration drops it
+        until = values.last
+    elif not said and any(each.held_until > values.last for each in others):
+        return None  # the point has done without it since, so the configuration is only stale
+
+    first = values.first
+    succeeds = any(each.first < first and each.last < min(first + DAY_MINUTES + 1, values.last) for each in rivals)
+    if said and first - said.first >= DAY_MINUTES and not succeeds:
+        first = said.first  # a part of a day is how a new channel starts, but not a whole one
+    return Span(first, max(until, values.last))

@@ -1,0 +1,154 @@
+"""A channel that goes silent leaves its point's readings missing. All the data is made up."""
+
+import json
+import struct
+import zlib
+from datetime import date
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from meter.kit import FILES, NOW, A, Site, at, channel, counts, day, nem12, table, warned
+from meter.test_properties import seeded
+
+LATER = "20251101000000"
+SECOND, THIRD = "20251002", "20251003"
+
+
+def rows(suffix, *days, listed="E1E2", **row):
+    """A channel's days from 1 October. None leaves a day out."""
+    dated = (day(v, f"202510{n:02}", **row) for n, v in enumerate(days, 1) if v is not None)
+    return [channel(suffix, listed=listed), *dated]
+
+
+def daily(site, count=3):
+    return [site.used(f"2025-10-{n:02} 18:00")[0] for n in range(1, count + 1)]
+
+
+@pytest.fixture
+def as_release_0_1(monkeypatch):
+    """Import as 0.1.0 did, without marks."""
+
+    def load(site, *files):
+        with monkeypatch.context() as patch:
+            patch.setattr("ncess.commands.readings.may_lack_values", lambda *_: False)
+            site.load(*files)
+
+    return load
+
+
+def test_nulls_on_the_last_day_are_missing(tmp_path):
+    site = Site(tmp_path, ["8001000044"])
+    plan = site.load(FILES / "trailing-nulls.nem12")
+    assert (counts(plan), daily(site)) == ((240, 0, 0, 0), [1500, 1500, None])
+    assert warned(plan, "no value in 48 intervals, the first at 8001000044 E2")
+    assert site.load(FILES / "trailing-nulls.nem12").proposals == {}
+
+
+def test_a_listed_channel_that_stops_a_day_early_is_missing(tmp_path):
+    site = Site(tmp_path, ["8001000055"])
+    site.load(FILES / "channel-ends-early.nem12")
+    assert site.used("2026-02-02 23:30", 2) == [-39, None]
+
+
+def test_nulls_for_the_rest_of_the_last_day_are_missing(site):
+    site.load(nem12(*rows("E1", 5), *rows("E2", [2, ""])))
+    assert site.used(count=2) == [7, None]
+
+
+def test_whole_null_days_before_the_first_value_are_missing_but_absent_ones_are_not(tmp_path):
+    for first, expected in ("", None), (None, 5):
+        (site := Site(tmp_path)).load(nem12(*rows("E1", 5, 5), *rows("E2", first, 2)))
+        assert daily(site, 2) == [expected, 7]
+
+
+def test_a_channel_that_the_next_days_configuration_drops_has_been_removed(site):
+    site.load(nem12(*rows("E1", 5), *rows("E2", [2, ""]), *rows("E1", None, 5, listed="E1")))
+    assert site.used(count=2) + daily(site, 2) == [7, 5, 5, 5]
+
+
+def test_a_channel_that_another_takes_over_from_is_out_of_service(site):
+    old, new = rows("E1", [5, ""], "", listed="E1E2B1"), rows("E2", ["", "", 6], 6, listed="E1E2B1")
+    site.load(nem12(*old, *new, *rows("B1", 1, 1, listed="E1E2B1")))
+    assert site.used(count=3) + daily(site, 2) == [4, None, 5, 5, 5]
+
+
+def test_a_listed_channel_that_was_never_sent_is_warned_of(site):
+    assert warned(site.load(nem12(*rows("E1", 5))), f"the files lack: {A} E2")
+    assert site.used() == [5]
+
+
+def test_a_days_file_that_lacks_a_held_channel_is_missing_until_it_comes(site):
+    site.load(nem12(*rows("E1", 5), *rows("E2", 2)))
+    site.load(nem12(*rows("E1", None, 5)))
+    assert daily(site, 2) == [7, None]
+    assert counts(site.load(nem12(*rows("E2", None, 3)))) == (48, 0, 0, 0)
+    assert site.used("2025-10-02", as_at=at("2025-10-03")) == [8]
+
+
+def test_a_stale_configuration_does_not_bring_back_a_removed_channel(site):
+    site.load(nem12(*rows("E1", 5), *rows("E2", 2), *rows("E1", None, 5, listed="E1")))
+    site.load(nem12(*rows("E1", None, None, 5)))
+    assert daily(site) == [7, 5, 5]
+
+
+def test_a_tables_value_is_not_displaced_by_a_mark(site):
+    site.load(nem12(*rows("E1", 5, 5), *rows("E2", 2, "")))
+    site.load(table([9, 9], "2025-10-02 18:00"))
+    site.load(nem12(*rows("E2", 2, "", "")))
+    assert daily(site, 2) == [7, 9]
+
+
+def test_a_value_that_follows_a_withdrawal_is_a_revision(site):
+    site.load(nem12(*rows("E1", 5), *rows("E2", 2)))
+    assert site.load(nem12(*rows("E2", "", updated=LATER))).changed == 48
+    assert (site.used(), site.used(as_at=at("2025-10-05"))) == ([None], [7])
+    assert site.load(nem12(*rows("E2", 3, updated="20251102000000"))).changed == 48
+
+
+def test_a_channel_that_is_never_used_can_be_ignored(site):
+    file = nem12(*rows("E1", 5), *rows("E2", ""))
+    site.load(file)
+    assert site.used() == [None]
+    site.load(file, channels={"e2": "ignore"}, force=True)
+    assert site.used() == [5]
+
+
+def test_loading_a_file_again_mends_what_the_last_release_stored(site, as_release_0_1):
+    file = nem12(*rows("E1", 5, 5), *rows("E2", 2, ""))
+    as_release_0_1(site, file)
+    assert daily(site, 2) == [7, 5]
+    assert counts(site.load(file)) == (0, 144, 0, 0)
+    assert (daily(site, 2), site.events[-1].at) == ([7, None], at("2025-10-02"))
+
+
+def test_it_mends_a_withdrawal_as_of_now(site, as_release_0_1):
+    site.load(nem12(*rows("E1", 5, 5), *rows("E2", 2, 2)))
+    as_release_0_1(site, revision := nem12(*rows("E2", 2, "", updated=LATER)))
+    assert daily(site, 2) == [7, 5]  # code 5 keeps its meaning
+    site.load(revision)
+    assert (daily(site, 2), site.events[-1].at) == ([7, None], NOW)
+    assert site.load(nem12(*rows("E2", None, 9))).skipped == 48  # older than the withdrawal
+
+
+def test_marks_are_laid_out_as_documented(site):
+    """Stores hold this format for good, so this test may be added to but never changed."""
+    site.load(nem12(*rows("E1", 5), *rows("E2", [2, ""])))
+    stored = site.stored[site.events[1].blocks[1]]
+    names = json.dumps([[A, "E2"]], separators=(",", ":")).encode()
+    head = struct.pack("<IHqqBI", date(2025, 10, 1).toordinal(), 30, 0, 1, 0, len(names))
+    assert stored[:2] == b"\x01D"
+    assert zlib.decompress(stored[2:]) == head + names + bytes(8) + bytes([0, *[7] * 47])
+
+
+@seeded
+@given(st.lists(st.sampled_from([2, "", None, [2, ""]]), min_size=1, max_size=4), st.booleans())
+def test_a_silent_channel_never_looks_like_a_lower_load(tmp_path, later, day_by_day):
+    site, second = Site(tmp_path), [2, *later]
+    if day_by_day:
+        for before, values in enumerate(second):
+            blank = [None] * before
+            site.load(nem12(*rows("E1", *blank, 5), *rows("E2", *blank, values)))
+    else:
+        site.load(nem12(*rows("E1", *[5] * len(second)), *rows("E2", *second)))
+    assert daily(site, len(second)) == [7 if values == 2 else None for values in second]
