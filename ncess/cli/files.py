@@ -8,7 +8,6 @@ import typer
 from ncess.cli.imports import MeterColumnFlags
 from ncess.cli.options import Common, Output, text
 from ncess.cli.output import deliver, say, show
-from ncess.intake.meter.layout import MeterLayout
 from ncess.render.files import write_file
 
 if TYPE_CHECKING:

@@ -62,7 +62,9 @@ def test_a_time_that_the_clocks_skipped_is_refused_unless_it_is_blank(site):
 
 
 def test_one_reading_for_an_hour_that_came_twice_is_left_out_aloud(site):
-    assert warned(site.load(table([1, 2, 3, 4], "2026-04-05 01:30"), zone=SYDNEY, minutes=30), "twice")
+    assert warned(
+        site.load(table([1, 2, 3, 4], "2026-04-05 01:30"), zone=SYDNEY, minutes=30), "twice"
+    )
     assert site.used("2026-04-04 22:30", 6) == [1, None, None, None, None, 4]
 
 

@@ -88,7 +88,10 @@ def _in_service(channel: _Channel, others: list[_Channel]) -> Span | None:
         return None  # the point has done without it since, so the configuration is only stale
 
     first = values.first
-    succeeds = any(each.first < first and each.last < min(first + DAY_MINUTES + 1, values.last) for each in rivals)
+    succeeds = any(
+        each.first < first and each.last < min(first + DAY_MINUTES + 1, values.last)
+        for each in rivals
+    )
     if said and first - said.first >= DAY_MINUTES and not succeeds:
         first = said.first  # a part of a day is how a new channel starts, but not a whole one
     return Span(first, max(until, values.last))
