@@ -49,12 +49,18 @@ def unanswered(
 ) -> Iterator[Pending]:
     """Each logged request that the other party hasn't answered."""
     replies = aggregate.view.naming(CommunicationLogged, "concerns")
+    asked = set[tuple[object, ...]]()
     for entry in aggregate.view.of(CommunicationLogged):
         event, from_aemo = entry.event, entry.event.party == "AEMO"
         awaits = event.awaits_answer
         if awaits is None:
             listed = aggregate.form.communication(event.clause)
             awaits = bool(listed and listed.is_request and not event.concerns)
+        # A call and the email that confirms it are one request, unless each has its own ref.
+        request = event.party, event.clause, entry.at.date()
+        if not awaits or (request in asked and event.clause and not event.ref):
+            continue
+        asked.add(request)
         others = (r for r in replies.get(entry.name, ()) if (r.event.party == "AEMO") != from_aemo)
-        if awaits and not any(others):
+        if not any(others):
             yield raised_by(aggregate, provider_duty if from_aemo else Duty.AEMO_ANSWER, entry)

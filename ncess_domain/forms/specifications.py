@@ -88,6 +88,7 @@ _CLAUSES: dict[Cited, str] = {
         Rule.PROVIDER_REGISTERS,
     ),
     Topic.QUANTITY: "2.1.3",
+    Topic.DELAY: "Contract 16.2",
     Cause.CONDITION_UNMET: "5.4.1(a)",
     Rule.EQUIPMENT_REGISTERS: "3.4.1",
     Topic.TERM: "2.2",
@@ -281,7 +282,7 @@ MINIMUM_DEMAND = ContractForm(
     grounds=RELIABILITY_CONTRACT.grounds,
     rules=_RULES | {Rule.EXTENDS_FREELY, Rule.WINDOW_NOTICE},
     clauses={
-        **_CLAUSES,
+        **_without(_CLAUSES, Clock.SECURITY_EXPIRY, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY),
         Ground.CONDITION_MISSED: "6.6.1(a)",
         Ground.AVAILABILITY: "6.6.1(b)(ii)",
         Ground.CONTINUOUS_OUTAGE: "6.6.1(b)(i)",

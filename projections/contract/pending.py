@@ -6,6 +6,7 @@ from ncess_domain.calendar import DAY, TICK
 from ncess_domain.events import administration as admin
 from ncess_domain.events.activation import ServiceTestFailed, ServiceTestRequired
 from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested
+from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.forms.codes import Clock, Duty, Topic
 from projections.contract.cash import first_after
 from projections.contract.replay import Replay
@@ -36,7 +37,7 @@ def _security(replay: Replay) -> Iterator[Pending]:
     form, security = replay.contract.form, replay.security
     if not form.has(Clock.FORFEITURE_PAY):
         return
-    if security.at_risk:
+    if security.at_risk and not replay.view.of(SecurityForfeitureNotified):  # even in the post
         clause = form.clauses[Duty.CONDITION_NOTIFY]
         for each in replay.conditions:
             if each.late:

@@ -29,6 +29,13 @@ def test_three_months_without_reaching_the_msq_give_a_right_to_test(signed, mw, 
     assert rights(signed, "2026-03-11") == [f"{arises} | 9.1(a)"]
 
 
+@pytest.mark.parametrize(("start", "since"), [("07:30", "08:00"), ("08:00", "08:30")])
+def test_the_msq_counts_as_reached_from_the_terms_first_interval(signed, start, since):
+    signed.add(activation("AN", f"2025-10-01 {start}"))
+    signed.meter("2025-09-15", "2025-10-02", 12, {f"2025-10-01 {start}": [7]})
+    assert rights(signed, "2026-01-02") == [f"2026-01-01 {since} | 9.1(a)"]
+
+
 def test_reaching_the_msq_in_the_last_interval_of_three_months_is_in_time(signed):
     days = (DAY, "2026-03-10")
     signed.add(*(activation(day, f"{day} 17:30") for day in days))
