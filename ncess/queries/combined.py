@@ -1,6 +1,7 @@
 """One report over every contract that has it: the rows of each, and the totals of all."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from heapq import merge
@@ -14,14 +15,14 @@ from ncess.queries.catalogue import CATALOGUE, ReportKind
 from ncess.queries.portfolio import portfolio
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.queries.workers import Workers
-from ncess.render.content import EACH_CONTRACT, Display, Reshape, Row
+from ncess.render.content import EACH_CONTRACT, CalendarEntry, Display, OnDemand, Reshape, Row
 from ncess.render.streamed import Streamed
 from ncess.reports.readings import point_named
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market
-from ncess_domain.faults import Fault, NotFound, Refusal, suggest
+from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
 
 _TIMES = ("at", "day", "due", "from", "month", "opened", "since", "start")
 
@@ -59,7 +60,19 @@ def combined(
         summary |= kind.totals.of({each.contract: each.value.summary for each in found.answers})
     # A report with an order of its own has a row for each contract already.
     own = [] if kinds[0].order else [(EACH_CONTRACT, _summaries(found.answers))]
-    sheet = Sheet(summary, columns, (), own, _display(kinds))
+    display = _display(kinds)
+    if name == "deadlines":
+
+        def entries() -> Iterator[CalendarEntry]:
+            job = partial(Viewpoint.calendar, scope=scope)
+            sizes = {each.contract: each.version or 0 for each in found.answers}
+            again = each_contract(journal, job, options, now, workers, among, sizes)
+            if again.unreadable:
+                raise Damaged(*(Fault(why) for each in again.unreadable.values() for why in each))
+            return (entry for each in again.answers for entry in each.value)
+
+        display = replace(display, calendar=OnDemand(entries))
+    sheet = Sheet(summary, columns, (), own, display)
     sheet = sheet.noting(_said(found.answers, "notices"), _said(found.answers, "warnings"))
     if scope.point is not None and not parts:
         sheet = sheet.noting((), [f"No contract that has this report designates {scope.point}."])

@@ -12,9 +12,10 @@ from ncess.reports.log import Line, log_sheet, log_summary
 from ncess.reports.shapes import store_log_lines
 from ncess.reports.sheet import Sheet
 from ncess.results import Report
+from ncess.store import chain
 from ncess.store.journal import Journal
 from ncess_domain.calendar import start_of
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
 
@@ -47,17 +48,21 @@ def store_log(
         raise Refusal(Fault(f"{after} isn't a position.", remedy, field="--after"))
     if contract is not None and not options.supposed(contract):
         journal.load(contract)  # to refuse a name that isn't there
-    positions = {
-        (str(each.originator_id), each.originator_version): each.id
-        for each in journal.in_order(after or None)
-        if contract in (None, each.originator_id)
-    }
+    positions, doubtful = dict[tuple[str, int], int](), set[str]()
+    for each in journal.in_order(after or None):
+        name, version = str(each.originator_id), each.originator_version
+        if not chain.is_intact(name, version, each.topic, each.state):
+            doubtful.add(name)  # even its name and version may be wrong
+        if contract in (None, name) and isinstance(version, int):
+            positions[name, version] = each.id
     sizes = dict(sorted(positions))  # each contract's last version
     supposed = options.what_if.records if options.what_if else {}
     sizes |= {name: records[0].version - 1 for name, records in supposed.items()}
     whole = options.as_at is None
     seeing = options._replace(as_at=LAST_DAY_ASKED) if whole else options
     found = each_contract(journal, partial(_lines, whole), seeing, now, Workers(), sizes=sizes)
+    if doubtful - found.unreadable.keys():
+        raise Damaged(Fault("An event of the store is damaged.", "Run `ncess verify`."))
     rows = [
         {"position": positions.get(key) if row["hash"] else None, "contract": each.contract, **row}
         for each in found.answers

@@ -11,6 +11,7 @@ from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
 from ncess.queries import labels
 from ncess.queries.catalogue import reports_for
+from ncess.render.content import CalendarEntry, OnDemand
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
@@ -18,6 +19,7 @@ from ncess_domain.calendar import Market, last_moment, when
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
+from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, aggregate
 from projections.contract.payments import PeriodLength
@@ -116,7 +118,20 @@ class Viewpoint:
         sheet = self.sheet(name, scope)
         if scope and not reports_for(self.replay)[name].looks_ahead:
             sheet = labels.cut_short(sheet, scope, self.view.as_at)
+        if name == "deadlines":
+            entries = OnDemand(lambda: self.calendar(scope or Scope()))
+            sheet = sheet._replace(display=replace(sheet.display, calendar=entries))
         return self.headed(name, sheet)
+
+    def calendar(self, scope: Scope) -> list[CalendarEntry]:
+        from ncess.reports.calendar import calendar_entries
+
+        def earlier(view: View) -> AnyReplay:
+            known = aggregate(view).form.choices  # its form may have been corrected since
+            assume = {k: v for k, v in (self.options.assume or {}).items() if k in known}
+            return replay_of(aggregate(view, assume), self.blocks, self._measurements)
+
+        return calendar_entries(self.history, self.replay, scope, self.market.local, earlier)
 
     def headed(self, name: str, sheet: Sheet) -> Report:
         choices, usual = self.aggregate.choices.values(), self.aggregate.form.interpretations

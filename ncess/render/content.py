@@ -1,10 +1,10 @@
 """What a renderer is given: a report's values, and how people are shown them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from ncess._version import __version__
 
@@ -22,6 +22,27 @@ class Lines(tuple[str, ...]):
     """A cell of several lines. A line break within users' own text never starts one."""
 
 
+class CalendarEntry(NamedTuple):
+    contract: str
+    key: str  # the same in every view that has the deadline
+    revision: int
+    deadline: Row
+    gone: bool  # it stood in an earlier view, and doesn't in this one
+
+
+class OnDemand:
+    """A calendar's entries, which take several replays, so are worked out only to be written."""
+
+    def __init__(self, work_out: Callable[[], Iterable[CalendarEntry]]) -> None:
+        self._work_out = work_out
+
+    def __iter__(self) -> Iterator[CalendarEntry]:
+        return iter(self._work_out())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return list, ([*self],)  # a report can be pickled or copied, and an open store can't
+
+
 @dataclass(frozen=True, kw_only=True)
 class Display:
     """How tables and pages show a report. JSON, CSV and XLSX hold every row and column."""
@@ -33,6 +54,7 @@ class Display:
     template: str = "report.html"
     unusual: Sequence[str] = ()  # each choice in use that isn't its form's default, in words
     notices: Sequence[str] = ()  # that it is a what-if, or was cut short: to be read first
+    calendar: Iterable[CalendarEntry] | None = None  # only of the report `deadlines`
 
     def rows(self, rows: Sequence[Row]) -> Sequence[Row]:
         if self.reshape:

@@ -24,6 +24,7 @@ MAGIC, FORMAT = b"ncess backup ", b"1"
 LONGEST_HEADING = 4096
 LARGEST_ENTRY = 10**9  # what both databases can hold in one value
 _EVENTS_AT_ONCE = 500
+_NOT_WRITTEN = "No backup was written."
 
 
 class _Broken(Exception):
@@ -62,7 +63,7 @@ def back_up(
         target = Path(os.path.realpath(path))
         _check_replaceable(journal, target, str(path))
         with drafted(target, replace=True) as draft, draft.open("wb") as file:
-            with journal.database.explained("No backup was written."):
+            with journal.database.explained(_NOT_WRITTEN):
                 for part in _parts(journal, chains, None if contracts is None else sizes):
                     digest.update(part)
                     file.write(part)
@@ -71,7 +72,7 @@ def back_up(
                     raise _Broken(f"the events of {contract} can't all be found")
             file.write(_heading("end", digest.hexdigest()))
     except _Broken as error:
-        problem = f"The store is damaged: {error}. No backup was written."
+        problem = f"The store is damaged: {error}. {_NOT_WRITTEN}"
         raise Damaged(Fault(problem, "Run `ncess verify`.")) from None
     except OSError as error:
         problem = f"The backup can't be written: {error.strerror}."
@@ -129,7 +130,7 @@ def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
 
 def _parts(journal: Journal, chains: _Chains, only: Collection[str] | None) -> Iterator[bytes]:
     yield MAGIC + FORMAT + b"\n"
-    for row in journal.in_order():
+    for row in journal.in_order(outcome=_NOT_WRITTEN):
         if only is not None and row.originator_id not in only:
             continue
         for digest in chains.extend(row):

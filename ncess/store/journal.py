@@ -128,11 +128,15 @@ class Journal(Application[str]):
         with self.database.explained():
             return self.recorder.select_events(contract)
 
-    def in_order(self, after: int | None = None) -> Iterator[Notification]:
+    def in_order(self, after: int | None = None, outcome: str = "") -> Iterator[Notification]:
         """The whole store's events, in the order recorded, as it stood when this was called.
 
         Appends commit one at a time and rows never change, so all up to a position is a snapshot.
         """
+        with self.database.explained(outcome):
+            yield from self._in_order(after)
+
+    def _in_order(self, after: int | None) -> Iterator[Notification]:
         awaited = self.database.count_after(after or 0)
         select, newest = self.notification_log.select, self.recorder.max_notification_id()
         while newest and (

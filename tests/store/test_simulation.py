@@ -52,6 +52,7 @@ def commands(small, out):
         "backup": backed_up,
         "backup of one": lambda store: backed_up(store, contracts="A"),
         "log": lambda store: store.log("B").to_json(),
+        "whole log": lambda store: readable(store.log()),
         "coverage": lambda store: store.report("coverage", "A", **day).to_json(),
         "status": lambda store: readable(store.status(as_at="2025-06-03", jobs=1)),
         "attachment": lambda store: store.attachment("A", "mail.eml"),

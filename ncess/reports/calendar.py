@@ -1,0 +1,64 @@
+"""A history's deadlines as a calendar holds them: those that stand, and those that have gone."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from itertools import groupby
+
+from ncess.render.content import CalendarEntry, Row
+from ncess.reports import obligations
+from ncess.reports.sheet import Scope
+from ncess_domain import limits
+from ncess_domain.calendar import TICK
+from ncess_domain.events.base import Import
+from ncess_domain.history.records import History, Record
+from ncess_domain.history.view import View
+from projections.replays import AnyReplay
+
+# How far back to look for deadlines that have gone. Each append costs a replay.
+APPENDS_RECALLED = 50
+IMPORTS_RECALLED = 5
+
+
+def calendar_entries(
+    history: History,
+    replay: AnyReplay,
+    scope: Scope,
+    local: Callable[[datetime], datetime],
+    replay_of: Callable[[View], AnyReplay],
+) -> list[CalendarEntry]:
+    """`replay_of` replays an earlier view, and `local` gives a moment in market time."""
+    as_at, standing, gone = replay.view.as_at, _keyed(history.id, replay), dict[str, Row]()
+    for first_new in _recent_appends(history):
+        before = history.through(first_new.version - 1)
+        view = before.view(min(as_at, local(first_new.recorded_at) - TICK))
+        if view.opening.at <= view.as_at:
+            gone |= _keyed(history.id, replay_of(view))
+    # A deadline changes with time as well as with events, so its revision has to count both.
+    revision = history.version + (as_at - datetime(limits.FIRST_YEAR, 1, 1)) // timedelta(minutes=1)
+    return [
+        CalendarEntry(history.id, key, revision, row, key not in standing)
+        for key, row in (gone | standing).items()
+        if scope.covers(row["due"])
+    ]
+
+
+def _keyed(contract: str, replay: AnyReplay) -> dict[str, Row]:
+    """A key leaves out the due date, so that an extension moves an entry and doesn't add one."""
+    keyed, met_before = dict[str, Row](), Counter[str]()
+    for row in obligations.deadlines(replay, Scope()).report("deadlines").rows:
+        clock = json.dumps([contract, row["what"], row["subject"], row["events"][:1]])
+        met_before[clock] += 1
+        keyed[f"{clock}{met_before[clock]}"] = row
+    return keyed
+
+
+def _recent_appends(history: History) -> Sequence[Record]:
+    """The first record of each, in order."""
+    appends = groupby(history.records, lambda record: record.recorded_at)
+    firsts = [next(records) for _, records in appends][1:]
+    imports = [each for each in firsts if isinstance(each.event, Import)]
+    others = [each for each in firsts if not isinstance(each.event, Import)]
+    recent = (*imports[-IMPORTS_RECALLED:], *others[-APPENDS_RECALLED:])
+    return sorted(recent, key=lambda record: record.version)
