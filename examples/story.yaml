@@ -17,6 +17,10 @@
 - on: 2026-01-12 11:00
   says: Its end date turns out to have been mistyped, and is corrected.
   append: reliability-contract/4-correction.yaml
+- on: 2026-01-27 09:00
+  says: AGG-01, an aggregator of six sites, is called twice. Two of the sites let it down.
+  append: aggregator/events.yaml
+  meter: {AGG-01: aggregator/meter.nem12}
 - on: 2026-03-03 09:00
   says: A summer of activations and a failed test take it past 10% unavailable.
   append: reliability-contract/5-summer.csv
@@ -32,8 +36,8 @@
   says: One revised half hour of meter data changes January's payment and a termination date.
   meter: {PEAK-01: reliability-contract/meter-revised.nem12}
 - on: 2026-08-31 09:00
-  says: GEN-01 and DSP-01, which hold Capacity Credits, are tested.
-  append: [facility/gen-01.yaml, facility/dsp-01.yaml]
+  says: GEN-01 and DSP-01, which hold Capacity Credits for a year, are tested.
+  append: [facility/gen-01.yaml, facility/dsp-01.yaml, facility/retirement.yaml]
   meter: {GEN-01: facility/gen-01-meter.csv, DSP-01: facility/dsp-01-meter.csv}
   temperature: {GEN-01: facility/gen-01-temperature.csv}
 - on: 2026-09-01 09:00
@@ -43,3 +47,6 @@
 - on: 2026-10-12 12:00
   says: PEAK-01's site closes, and AEMO terminates it.
   append: [reliability-contract/7-settlement.yaml, reliability-contract/8-termination.yaml]
+- on: 2026-11-10 12:00
+  says: Its last invoices are issued and paid.
+  append: reliability-contract/9-last-invoices.yaml

@@ -46,8 +46,17 @@ def test_the_readme_takes_a_new_user_through_the_demo(tmp_path):
 
 def test_a_manager_closes_a_month_in_an_empty_folder(tmp_path):
     said = follow(blocks("docs/managers.md", "sh"), tmp_path)
+    assert "MILL-01 yes 3 2025-10-22 17:30-21:30 15:30 $500.00" in said
+    assert "Payments would fall by $9,600.00" in said
+    assert "poor availability opens on 2026-02-19" in said
     # 248 intervals less 17, at $100 each, and 1 MWh at $800.
-    assert "2025-10 $23,900.00 $23,900.00 $0.00" in said
+    assert "COOL-01 2025-10 revise $23,900.00 -$900.00" in said
+
+
+def test_a_provider_weighs_an_outage(tmp_path):
+    said = follow(blocks("docs/providers.md", "sh"), tmp_path)
+    for figure in ("Days to spare 8", "Ground opens 2026-02-18", "Total change -$9,600.00"):
+        assert figure in said
 
 
 def test_an_auditor_sees_the_outage_three_ways(tmp_path):

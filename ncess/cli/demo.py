@@ -18,6 +18,9 @@ IN_TROUBLE = "2026-02-16"
 
 _TO_TRY = (
     "status",
+    "report roster --as-at 2026-01-20T14:00",
+    "report sites AGG-01",
+    f"report outlook {CONTRACT} --as-at 2026-01-31",
     f"report termination {CONTRACT}",
     f"report availability {CONTRACT} --from 2026-01-01 --to 2026-02-28",
     f"explain {CONTRACT} AN-2",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from fractions import Fraction
-from itertools import groupby, pairwise
+from itertools import groupby
 
 from ncess.render.cells import readable
 from ncess.render.content import Dollars, Row
@@ -38,18 +38,16 @@ def outlook(replay: Replay, scope: Scope) -> Sheet:
 
 
 def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
-    """Days on which the same grounds hold and the window moves the same way, as one row."""
+    """Days in a row that are alike in their grounds, and in whether any interval is lost."""
 
-    def likeness(pair: tuple[Row, Row]) -> tuple[object, ...]:
-        row, following = pair
-        change = (following["window_unavailable"] or 0) - (row["window_unavailable"] or 0)
-        return row["grounds"], row["unavailable"] > 0, change < 0, row["window_intervals"] is None
+    def likeness(row: Row) -> tuple[object, ...]:
+        return row["grounds"], row["unavailable"] > 0, row["window_intervals"] is None
 
     def course(run: Sequence[Row], column: str) -> str:
         return " to ".join(dict.fromkeys(readable(row[column]) for row in (run[0], run[-1])))
 
-    for _, group in groupby(pairwise([*rows, *rows[-1:]]), likeness):
-        run = [row for row, _ in group]
+    for _, group in groupby(rows, likeness):
+        run = [*group]
         yield {
             "from": run[0]["day"],
             "to": run[-1]["day"],

@@ -8,7 +8,7 @@ from ncess.render.cells import readable, spelt
 from ncess.render.content import Lines, Row
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import when
-from ncess_domain.exact import counted
+from ncess_domain.exact import counted, rounded
 
 _LISTED_IN_THE_LOG = 6  # items of a long list, such as the holidays
 
@@ -94,11 +94,11 @@ def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
         yield {
             "contract": Lines([row["contract"], row["form"]]),
             "state": Lines([row["state"], *_facility_standing(row)]),
-            "available": None if available is None else f"{available:.1f}%",
+            "available": None if available is None else f"{rounded(available, 2)}%",
             "may_terminate": row.get("open_grounds") or row.get("eligible"),
             "security_at_risk": row.get("security_at_risk"),
-            "due_next": row["next_due"]
-            and Lines(map(readable, (row["next_due"], row["next_deadline"]))),
+            "due_next": row.get("next_duty_due")
+            and Lines(map(readable, (row["next_duty_due"], row["next_duty"]))),
             "attention": row["attention"],
         }
 

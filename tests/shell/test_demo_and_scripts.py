@@ -41,7 +41,16 @@ def test_what_the_demo_suggests_works(ncess, demo):
     from ncess.cli.demo import _TO_TRY
 
     for line in _TO_TRY:
-        assert "PEAK-01" in ncess(f"{line} --store '{demo / 'ncess.db'}'").out
+        said = ncess(f"{line} --store '{demo / 'ncess.db'}'").out
+        assert ("AGG-01" if "AGG-01" in line else "PEAK-01") in said
+
+
+@pytest.mark.parametrize("as_at", ["2026-02-16", "2026-11-10", "2030-01-01"])
+def test_the_demo_leaves_nothing_overdue_or_pending(demo, as_at):
+    with ncess.Store.open(demo / "ncess.db") as store:
+        deadlines = store.report("deadlines", as_at=as_at).summary
+        assert (deadlines["overdue"], deadlines["late"]) == (0, 0)
+        assert store.report("pending", as_at=as_at).rows == []
 
 
 def test_the_demo_has_every_form_and_its_decisions_had_their_grounds(demo):

@@ -98,7 +98,7 @@ def test_csv_beyond_ascii_has_a_byte_order_mark_in_a_file_but_not_in_a_pipe(
 
 
 def test_the_diff_table_puts_intervals_that_moved_alike_on_one_line(ncess, on_demo):
-    line = "diff PEAK-01 --since v42 --as-at 2026-10-31"
+    line = "diff PEAK-01 --since v46 --as-at 2026-10-31"
     said = [each.split() for each in ncess(line).out.splitlines()]
     states = [words for words in said if words[:1] == ["availability"] and "state" in words]
     assert states == [["availability", "440", "from", "state", "available", "unavailable", "OUT-2"]]
@@ -108,7 +108,7 @@ def test_the_diff_table_puts_intervals_that_moved_alike_on_one_line(ncess, on_de
 
 
 def test_a_diff_blames_the_end_of_the_term_only_for_what_it_moved(ncess, on_demo):
-    rows = ncess.json("diff PEAK-01 --since v42 --as-at 2026-11-30")["rows"]
+    rows = ncess.json("diff PEAK-01 --since v46 --as-at 2026-11-30")["rows"]
     assert {(row["report"], row["figure"]) for row in rows if "END" in row["events"]} == {
         *(("status", figure) for figure in ("state", "ends_at")),
         *(("availability", figure) for figure in ("state", "msq_mw")),
