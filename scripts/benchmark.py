@@ -12,4 +12,5 @@ from environment import PYTHON, ROOT, compile_source, prepare
 if __name__ == "__main__":
     prepare("benchmark")
     compile_source()
-    sys.exit(subprocess.run([PYTHON, ROOT / "scripts/benchmark_jobs.py", *sys.argv[1:]]).returncode)
+    run = subprocess.run([PYTHON, "-m", "benchmarks", *sys.argv[1:]], cwd=ROOT / "scripts")
+    sys.exit(run.returncode)
