@@ -84,7 +84,8 @@ def example(random, form, kind, held):
         "end_date": ["2025-11-10", "2025-12-01"],
     }
     choices |= {
-        f: [n for t in types for n in held.get(t, ())] for f, types in reference_fields(kind)
+        f: [n for t in types or held for n in held.get(t, ())]
+        for f, types in reference_fields(kind)
     }
     if "choice" in event:
         event["name"], choices["choice"] = random.choice(
@@ -132,8 +133,9 @@ def answers(deal, random, subjects):
             with suppress(ncess.Refusal):
                 yield store.explain(name, subject, **lens)
     first, last = sorted(moment(random).date() for _ in range(2))
-    for report in {*CONTRACT_REPORTS} - {"status", "liability"}:
-        yield store.report(report, name, from_=first, to=last)
+    for kind in ncess.list_reports().rows:
+        if kind["report"] in CONTRACT_REPORTS and "--from" in kind["options"]:
+            yield store.report(kind["report"], name, from_=first, to=last)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -1,7 +1,7 @@
 """When a formal notice counts, and those that count for nothing. 3 October 2025 is a Friday."""
 
 import pytest
-from rules.kit import MINIMUM, SPEC, outage
+from rules.kit import MINIMUM, SPEC, Deal, outage
 
 WAIVED = "- {type: ConditionPrecedentWaived, ref: WAIVE, condition: CP5, at: %s}"
 EXTENDED = "- {type: ConditionPrecedentDateExtended, ref: %s, condition: CP5, at: %s, due: %s}"
@@ -128,3 +128,40 @@ def test_the_window_after_the_end_is_that_of_the_last_day(signed):
     figures = "day eligible window_intervals intervals_over"
     assert signed.summary("termination", figures) == "2026-02-16 | False | 720 | 32"
     assert signed.summary("status", "window_availability_pct intervals_over") == "85.555556 | 32"
+
+
+FIGURES = {
+    "status": "state starts_at msq_mw eligible security_at_risk security_outstanding overdue",
+    "payments": "total",
+    "conditions": "met late",
+}
+
+
+@pytest.mark.parametrize(
+    "notice",
+    [
+        "ConditionPrecedentWaived, condition: CP5",
+        "ConditionPrecedentDateExtended, condition: CP5, due: 2025-11-28",
+        "MSQReduced, mw: 4, clause: 3.7",
+        "SecurityForfeitureNotified",
+        "RightWaived, ground: condition-missed",
+        "TerminationNoticeIssued",
+    ],
+)
+def test_a_posted_notice_is_no_notice_until_it_arrives_and_then_one_of_that_day(
+    store, tmp_path, notice
+):
+    none, posted, emailed = (
+        Deal(store, tmp_path, name).sign(security="100000", conditions={"CP5": "2025-09-30"})
+        for name in "ABC"
+    )
+    posted.add(f"- {{at: 2025-10-03, posted: true, type: {notice}}}")
+    emailed.add(f"- {{at: 2025-10-10, type: {notice}}}")
+
+    def figures(deal, day):
+        summaries = (deal.summary(report, names, day) for report, names in FIGURES.items())
+        return [*summaries, deal.grounds(day, "opened closed standing")]
+
+    assert figures(posted, "2025-10-09") == figures(none, "2025-10-09")
+    for day in "2025-10-10", "2025-10-27":
+        assert figures(posted, day) == figures(emailed, day) != figures(none, day)
