@@ -1,13 +1,14 @@
 """The clause map: each instrument's provisions, and what records or derives each.
 
 A form gives the events, clocks, grounds, causes and interpretations that it cites. The rest is in
-docs/clauses/FORM.txt, a line for each provision:
+docs/clauses/FORM*.txt, a line for each provision:
 
     clause | what it provides | what else covers it | a note, or why nothing can
 
 The third part is names with spaces between: an event type (`PaymentMade`), one of its fields
-(`PaymentMade.amount`), or `term:`, `report:`, `clock:`, `ground:`, `cause:`, `interpretation:` or
-`command:` and a name. A report's column is `report:invoices.paid`. The last two parts are optional.
+(`PaymentMade.amount`), or `term:`, `report:`, `clock:`, `duty:`, `ground:`, `cause:`,
+`interpretation:` or `command:` and a name. A report's column is `report:invoices.paid`. The last
+two parts are optional.
 """
 
 import re
@@ -21,11 +22,11 @@ from ncess.queries.reference import meaning_of
 from ncess_domain.contract.terms import COMMON_TERMS
 from ncess_domain.events.base import Event
 from ncess_domain.events.facility import FacilityRegistered
-from ncess_domain.forms.codes import Cause, Clock, Ground
+from ncess_domain.forms.codes import Cause, Clock, Duty, Ground
 from ncess_domain.forms.form import ContractForm, Form
 
 PROVISIONS = Path(__file__).resolve().parent.parent / "docs" / "clauses"
-_CODES = {Clock: "clock", Ground: "ground", Cause: "cause"}
+_CODES = {Clock: "clock", Ground: "ground", Cause: "cause", Duty: "duty"}
 
 
 @dataclass
@@ -63,6 +64,7 @@ def provisions(variants: Sequence[Form]) -> list[Provision]:
 def known_names(variants: Sequence[Form]) -> Collection[str]:
     """Everything that a row of this instrument may name."""
     names = {f"command:{name.replace(' ', '-')}" for name in _COMMANDS}
+    names |= {f"duty:{duty}" for duty in Duty}  # some take the clause of the event behind them
     for form in variants:
         names |= {name for _, name, _ in _cited(form)}
         for kind in form.events:
@@ -79,8 +81,8 @@ def known_names(variants: Sequence[Form]) -> Collection[str]:
 
 
 def _listed(form: str) -> Iterator[Provision]:
-    path = PROVISIONS / f"{form}.txt"
-    for line in path.read_text(encoding="utf-8").splitlines():
+    texts = (path.read_text(encoding="utf-8") for path in sorted(PROVISIONS.glob(f"{form}*.txt")))
+    for line in "\n".join(texts).splitlines():
         if line.strip() and not line.startswith("#"):
             clause, provides, names, note, *_ = (*map(str.strip, line.split("|", 3)), "", "", "")
             yield Provision(clause, provides, names.split(), note)
@@ -91,7 +93,7 @@ def _cited(form: Form) -> Iterator[tuple[str, str, str]]:
     for kind, clause in form.events.items():
         yield clause, kind.__name__, meaning_of(kind).split(". ")[0].removesuffix(".")
     for code, clause in form.clauses.items():
-        if isinstance(code, Clock | Ground | Cause):
+        if isinstance(code, Clock | Duty | Ground | Cause):
             yield clause, f"{_CODES[type(code)]}:{code}", code.words[0].upper() + code.words[1:]
     for usual in form.interpretations:
         name = f"interpretation:{usual.interpretation}"

@@ -15,7 +15,7 @@ events:
   - {type: TemperatureCurveAccepted, at: 2025-09-10, submission: TDC-1, points: gen-01-curve.csv}
   - {type: ObservationCutOffNotified, at: 2025-10-08, day: 2026-01-31}
 
-  - {type: CalibrationProposed, ref: CAL-1, at: 2025-11-03, day: 2025-11-12, cost: 4200}
+  - {type: CalibrationProposed, ref: CAL-1, at: 2025-11-03, day: 2025-11-12, consultant: Example Instruments, cost: 4200}
   - {type: CalibrationAnswered, at: 2025-11-05, calibration: CAL-1}
   - {type: CalibrationResultsReceived, at: 2025-11-19, calibration: CAL-1}
   - {type: CalibrationResultsProvided, at: 2025-11-21, calibration: CAL-1}
@@ -43,3 +43,9 @@ events:
 
   - {type: ObservationCutOffNotified, at: 2026-04-09, day: 2026-07-31}
   - {type: CapacityTestsPublished, at: 2026-04-15}
+
+  # What the parties told each other. Until these are logged, they are rows of `report pending`.
+  - {type: CommunicationLogged, at: 2025-12-05, party: participant, clause: 3.2.5, description: Paid}
+  - {type: CommunicationLogged, at: 2026-02-18, party: AEMO, concerns: T-1}
+  - {type: CommunicationLogged, at: 2026-03-10, party: AEMO, concerns: T-2}
+  - {type: CommunicationLogged, at: 2026-03-25, party: AEMO, concerns: T-3}

@@ -3,11 +3,18 @@
 from collections.abc import Iterator, Sequence
 
 from ncess.reports.sheet import Scope, Sheet
-from ncess.reports.status import Answer, deadline_answers, deadline_summary
+from ncess.reports.status import (
+    Answer,
+    deadline_answers,
+    deadline_summary,
+    duty_summary,
+    pending_answers,
+)
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.facility.terms import year_name, year_start
-from ncess_domain.forms.codes import Clock
+from ncess_domain.forms.codes import Clock, Duty
+from projections.facility.pending import pending
 from projections.facility.replay import FacilityReplay
 from projections.facility.results import TEST_KINDS, Test
 from projections.facility.verification import Verification
@@ -35,6 +42,7 @@ def status(replay: FacilityReplay, scope: Scope) -> Sheet:
         "no curve" if facility.is_generator else "no Relevant Demand": basis.last is None,
         "under review": replay.open_reviews,
     }
+    duties = pending(replay)
     states = {each.state for each in latest}
     summary = {
         "form": facility.form.name,
@@ -47,12 +55,14 @@ def status(replay: FacilityReplay, scope: Scope) -> Sheet:
         "verification": next((s for s in ("missed", "open", "verified") if s in states), None),
         **deadline_summary(replay.deadlines),
         "attention": [reason for reason, applies in attention.items() if applies],
+        **duty_summary(replay.deadlines, duties),
     }
     answers = [
         *_credits(replay),
         *map(_verified, latest),
         *_latest_test(begun),
         *deadline_answers(replay.deadlines),
+        *pending_answers([each for each in duties if each.what is not Duty.REVIEW_ANSWER]),
         *_reviews(replay),
     ]
     return Sheet(summary, Answer._fields, answers)

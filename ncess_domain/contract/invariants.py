@@ -9,6 +9,7 @@ from ncess_domain.calendar import start_of
 from ncess_domain.contract.activations import pre_activations
 from ncess_domain.contract.state import ContractState
 from ncess_domain.contract.terms import period_faults, window_faults
+from ncess_domain.designation import removals_of_undesignated
 from ncess_domain.events import activation as act
 from ncess_domain.events import termination
 from ncess_domain.events.administration import DatesVaried, PricesVaried
@@ -170,12 +171,7 @@ def _pre_activations(contract: ContractState) -> Violations:
 
 
 def _points(contract: ContractState) -> Violations:
-    for before, (_, _, entry) in pairwise(contract.points):
-        assert isinstance(entry.event, act.ConnectionPointsChanged)
-        for point in entry.event.remove:
-            if point not in before.value:
-                problem = f"{point} isn't designated at that time."
-                yield _broken(entry, "remove", problem, "Check it and from.", before.entry.name)
+    return removals_of_undesignated(contract.points)
 
 
 def _points_set_aside(contract: ContractState) -> Violations:

@@ -12,7 +12,7 @@ from ncess_domain.calendar import DAY, NEVER, TICK, add_months, start_of
 from ncess_domain.contract.activations import Activation, activations
 from ncess_domain.contract.prices import Prices
 from ncess_domain.contract.terms import form_of
-from ncess_domain.events.activation import ConnectionPointsChanged
+from ncess_domain.designation import designated_points
 from ncess_domain.events.administration import ContractNovated, DatesVaried, ProviderStatusChanged
 from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.conditions import (
@@ -212,13 +212,7 @@ class ContractState(Aggregate):
 
     @cached_property
     def points(self) -> Steps[frozenset[str]]:
-        designated = frozenset(self.terms.connection_points)
-        original = Step(self.opening.at, designated, self.opening)
-        changes = []
-        for entry in sorted(self.view.of(ConnectionPointsChanged), key=lambda e: e.event.start):
-            designated = designated.union(entry.event.add).difference(entry.event.remove)
-            changes.append(Step(entry.event.start, designated, entry))
-        return Steps(original, changes)
+        return designated_points(self.view, self.terms.connection_points)
 
     @property
     def points_ever(self) -> frozenset[str]:

@@ -11,6 +11,7 @@ from ncess_domain.events.base import Change, Event, Opening, Period, about
 from ncess_domain.faults import Fault
 from ncess_domain.values import (
     Day,
+    Instant,
     Kind,
     Megawatts,
     Money,
@@ -19,6 +20,7 @@ from ncess_domain.values import (
     Point,
     PositiveMegawatts,
     Text,
+    Window,
     Year,
 )
 
@@ -32,6 +34,10 @@ AVerificationTest = Annotated[Name, Names(("VerificationTestNotified",))]
 ATest = Annotated[Name, Names((*_CAPACITY_TESTS, "VerificationTestNotified"))]
 ASubmission = Annotated[Name, Names(("TemperatureCurveSubmitted",))]
 ACalibration = Annotated[Name, Names(("CalibrationProposed",))]
+AvailableDay = Literal[
+    "all", "weekdays", "business-days",
+    "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
+]  # fmt: skip
 CurvePoints = Annotated[
     dict[Annotated[Decimal, Kind("°C")], PositiveMegawatts], Len(0, MOST_CURVE_POINTS)
 ]
@@ -55,6 +61,11 @@ class FacilityRegistered(Opening):
     provider: Text | None = about("The Market Participant", None)
     holidays: tuple[Day, ...] | None = about("Public holidays (default: WA's)", None)
     interpretations: dict[Name, Name] | None = about("Readings settled at the outset", None)
+    available_hours: Window | None = about("When a programme is available (default: all day)", None)
+    available_days: Annotated[tuple[AvailableDay, ...], Len(1)] | None = about(
+        "The days on which a programme is available (default: all)", None
+    )
+    temperature_source: Text | None = about("Where a generator's temperature is measured", None)
 
 
 class CapacityCreditsReduced(Change):
@@ -235,12 +246,19 @@ class ReviewRequested(Event):
 
 
 class ReviewConcluded(Event):
-    """AEMO answered a request for review. A new determination is an event of its own."""
+    """AEMO answered a request for review. A test's new determination is an event of its own."""
 
     example = "review: REV-1, error_found: false"
 
     review: Annotated[Name, Names(("ReviewRequested",))] = about("The request")
     error_found: bool = about("Whether an error had been made", False)
+    observed: Instant | None = about("For an observation, the interval re-determined", None)
+    verified: bool | None = about("Whether that interval is now taken to verify its period", None)
+
+    def faults(self) -> Iterator[Fault]:
+        if (self.observed is None) != (self.verified is None):
+            problem = "A re-determined observation needs both observed and verified."
+            yield Fault(problem, "Give both, or neither.", field="observed")
 
 
 class CapacityTestsPublished(Event):

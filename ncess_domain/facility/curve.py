@@ -16,7 +16,8 @@ RATED_AT = 41  # °C: the temperature at which Capacity Credits are stated
 class Curve:
     """Straight lines between points that cover 0 to 45 °C."""
 
-    def __init__(self, points: Mapping[Decimal, Decimal]) -> None:
+    def __init__(self, points: Mapping[Decimal, Decimal], to_its_end: bool = False) -> None:
+        self._hottest = Fraction(max(points) if to_its_end else HOTTEST)
         self.points = sorted(points.items())
         self.highest_mw = Fraction(max(points.values()))
         self._shares: dict[tuple[int, int], Fraction | None] = {}
@@ -25,11 +26,15 @@ class Curve:
     def rated_mw(self) -> Fraction:
         return self._between_points(Fraction(RATED_AT))
 
+    def has_ended(self, celsius: Fraction) -> bool:
+        """Above 45 °C; or, for a curve that is followed to its end, above its last point."""
+        return celsius > self._hottest
+
     def mw(self, celsius: Fraction) -> Fraction | None:
-        """TDC(temperature): nothing below 0 °C, and the curve's highest MW above 45 °C."""
+        """TDC(temperature): nothing below 0 °C, and the curve's highest MW where it has ended."""
         if celsius < COOLEST:
             return None
-        return self.highest_mw if celsius > HOTTEST else self._between_points(celsius)
+        return self.highest_mw if self.has_ended(celsius) else self._between_points(celsius)
 
     def share(self, celsius: Fraction) -> Fraction | None:
         """TDC(temperature) ÷ TDC(41 °C). A year asks for the same temperatures many times."""

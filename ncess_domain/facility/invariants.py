@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ncess_domain.aggregate import Violation
+from ncess_domain.designation import removals_of_undesignated
 from ncess_domain.events import facility as events
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.settlement import CapacityCreditsAssigned
@@ -69,4 +70,8 @@ def _retests(facility: FacilityState) -> Violations:
             yield Violation(request, Fault(problem, remedy, field="at"), (first,))
 
 
-ALL = (_credits, _fuels, _overlaps, _dispatches, _retests)
+def _points(facility: FacilityState) -> Violations:
+    return removals_of_undesignated(facility.points)
+
+
+ALL = (_points, _credits, _fuels, _overlaps, _dispatches, _retests)

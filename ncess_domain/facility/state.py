@@ -2,21 +2,24 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
 from typing import cast
 
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import capacity_year
+from ncess_domain.calendar import WEEKDAYS, capacity_year, start_of
+from ncess_domain.designation import designated_points
 from ncess_domain.events import facility as events
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.curve import Curve
 from ncess_domain.facility.terms import year_start
 from ncess_domain.forms.capacity_testing import FACILITY_FORMS
+from ncess_domain.forms.interpretations import Above45
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, View
+from ncess_domain.values import window_minutes
 
 
 class FacilityState(Aggregate):
@@ -34,7 +37,22 @@ class FacilityState(Aggregate):
 
     @cached_property
     def points_ever(self) -> frozenset[str]:
-        return frozenset(self.terms.connection_points)
+        return frozenset().union(*(step.value for step in self.points))
+
+    @cached_property
+    def points(self) -> Steps[frozenset[str]]:
+        return designated_points(self.view, self.terms.connection_points)
+
+    def is_available(self, start: datetime, length: timedelta) -> bool:
+        """Whether an interval lies wholly within a programme's hours and days [2.1.1(ii)]."""
+        day = start.date()
+        names = {"all", WEEKDAYS[day.weekday()], *["weekdays"] * (day.weekday() < 5)}
+        days = self.terms.available_days or ("all",)
+        if names.isdisjoint(days) and not ("business-days" in days and day in self.business_days):
+            return False
+        opens, closes = window_minutes(self.terms.available_hours or "00:00-24:00")
+        since_midnight = start - start_of(day)
+        return timedelta(minutes=opens) <= since_midnight <= timedelta(minutes=closes) - length
 
     @cached_property
     def assignments(self) -> Mapping[int, Step[Fraction]]:
@@ -78,7 +96,8 @@ class FacilityState(Aggregate):
             self.view.of(events.TemperatureCurveAccepted), key=lambda e: e.event.start
         )
         steps: list[Step[Curve | None]] = [
-            Step(entry.event.start, Curve(entry.event.points), entry) for entry in accepted
+            Step(entry.event.start, Curve(entry.event.points, self.reads(Above45.CURVE)), entry)
+            for entry in accepted
         ]
         first, *later = steps or [Step(self.opening.at, None, self.opening)]
         return Steps(first, later)

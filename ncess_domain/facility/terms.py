@@ -47,6 +47,11 @@ def _faults(terms: FacilityRegistered) -> Iterator[Fault]:
         problem = f"The Capacity Year {year_name(terms.year)} is neither running nor next."
         remedy = f"Give {following - 1} or {following}. CapacityCreditsAssigned gives other years'."
         yield Fault(problem, remedy, field="year")
+    generator = terms.kind == "generator"
+    for term in ("available_hours", "available_days") if generator else ("temperature_source",):
+        if getattr(terms, term):
+            problem = f"Only a {'programme' if generator else 'generator'} has this term."
+            yield Fault(problem, "Leave it out.", field=term)
     yield from repeat_faults(terms.fuels, "fuels")
     yield from repeat_faults(terms.connection_points, "connection_points")
     for fault in choice_faults(FACILITY_FORMS[terms.kind], (terms.interpretations or {}).items()):

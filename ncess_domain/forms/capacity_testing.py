@@ -7,19 +7,26 @@ from ncess_domain.events import administration as admin
 from ncess_domain.events import availability as avail
 from ncess_domain.events import facility as events
 from ncess_domain.events import metering
-from ncess_domain.events.activation import DispatchInstructionIssued
+from ncess_domain.events.activation import ConnectionPointsChanged, DispatchInstructionIssued
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.forms.codes import Clock, Topic
-from ncess_domain.forms.form import Form
-from ncess_domain.forms.interpretations import Above45, Capability
+from ncess_domain.forms.codes import Clock, Duty, Topic
+from ncess_domain.forms.form import Communication, Form
+from ncess_domain.forms.interpretations import (
+    Above45,
+    Capability,
+    LateDispatch,
+    LateSecondTest,
+    OutOfRange,
+)
 
 _EITHER = Form(
     name="capacity-testing",
     title="Market Procedure: Reserve Capacity Testing",
     market=WEM,
-    interpretations=(Capability.BEST_INTERVAL,),
+    interpretations=(Capability.BEST_INTERVAL, OutOfRange.FAILED_ONLY, LateSecondTest.ALWAYS),
+    communications={"3.1.3": Communication("a request for more on a curve", is_request=True)},
     clauses={
         Topic.CREDITS: "2.1.1",
         Clock.VERIFICATION: "2.1.1",
@@ -34,12 +41,20 @@ _EITHER = Form(
         Topic.RESET: "5.4.3",
         Clock.PUBLICATION: "5.5.2",
         Clock.REVIEW: "7.1.3",
+        Topic.TEST_REQUEST: "4.1.4",
+        Duty.SUMMARY_PROVIDE: "4.1.5",
+        Duty.TEST_CARRIED: "5.1.5(a)",
+        Duty.TEST_REPEAT: "5.2.6",
+        Duty.REDUCTION_NOTIFY: "5.3.2",
+        Duty.REVIEW_ANSWER: "7.1.3",
+        Duty.TEST_REDETERMINE: "7.1.3(a)",
     },
     events={
         events.FacilityRegistered: "2.1.1",
         CapacityCreditsAssigned: "2.1.1",
         events.CapacityCreditsReduced: "2.1.1",
         events.ObservationCutOffNotified: "2.1.2",
+        ConnectionPointsChanged: "4.1.2",
         metering.MeterDataReceived: "4.1.2",
         metering.MeterDataRevised: "4.1.2",
         metering.TemperaturesReceived: "3.2.1",
@@ -72,7 +87,11 @@ GENERATOR = replace(
         **_EITHER.clauses,
         Clock.CURVE_SUBMIT: "3.1.1",
         Clock.CURVE_UPDATE: "3.1.2",
+        Duty.CURVE_REPORT: "3.1.1",
+        Duty.CURVE_REVIEW: "3.1.3",
+        Duty.CURVE_CONSULT: "3.1.7",
         Clock.CALIBRATION_ANSWER: "3.2.4",
+        Duty.CALIBRATION_PAY: "3.2.5",
         Clock.CALIBRATION_RESULTS: "3.2.6",
         Topic.REQUIRED_LEVEL: "3.3.1",
         Topic.OBSERVATION: "4.2.2",
@@ -95,6 +114,7 @@ GENERATOR = replace(
 PROGRAMME = replace(
     _EITHER,
     variant="for a Demand Side Programme",
+    interpretations=(*_EITHER.interpretations, LateDispatch.NO_TEST),
     clauses={
         **_EITHER.clauses,
         Topic.REQUIRED_LEVEL: "3.3.2",
@@ -105,6 +125,7 @@ PROGRAMME = replace(
         Topic.REDUCTION: "5.3.1(b)",
         Clock.VERIFICATION_TEST: "6.1.1",
         Clock.VERIFICATION_NOTICE: "6.1.2",
+        Duty.EVIDENCE_PROVIDE: "6.1.3",
         Topic.VERIFICATION_RESULT: "6.1.4",
         Topic.ZEROING: "6.1.5",
         Topic.RESTORATION: "6.1.6",

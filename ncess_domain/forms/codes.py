@@ -62,6 +62,7 @@ class Topic(Enum):
     CREDITS = auto()
     REQUIRED_LEVEL = auto()
     OBSERVATION = auto()
+    TEST_REQUEST = auto()
     OUTAGE = auto()
     FIRST_AGAIN = auto()
     DISPATCH = auto()
@@ -175,6 +176,18 @@ class Duty(Act):
 
     # Of a facility.
     PARTICIPANT_ANSWER = "participant-answer", "participant", "to answer {}"
+    CURVE_REPORT = "curve-report", "participant", "to give the report that supports {}"
+    CURVE_REVIEW = "curve-review", "AEMO", "to accept or reject the curve {}"
+    CURVE_CONSULT = "curve-consult", "AEMO", "to consult on the curve, as the credits have changed"
+    CALIBRATION_PAY = "calibration-pay", "participant", "to pay for the calibration {}"
+    SUMMARY_PROVIDE = "summary-provide", "AEMO", "to give a summary of results with its request {}"
+    TEST_CARRIED = "test-carried", "AEMO", "to hold the test missed in the period from {}"
+    TEST_REPEAT = "test-repeat", "AEMO", "to repeat the invalid test {}"
+    RESULT_NOTIFY = "result-notify", "AEMO", "to give notice of the result of {}"
+    REDUCTION_NOTIFY = "reduction-notify", "AEMO", "to give notice of the cut after {}"
+    EVIDENCE_PROVIDE = "evidence-provide", "participant", "to give evidence of the test {}"
+    REVIEW_ANSWER = "review-answer", "AEMO", "to conclude the review {}"
+    TEST_REDETERMINE = "test-redetermine", "AEMO", "to re-determine or invalidate {}"
 
 
 Cited = Rule | Topic | Cause | Ground | Clock | Duty

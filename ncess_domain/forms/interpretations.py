@@ -126,3 +126,25 @@ class Above45(Choice, code="above-45", bears_on=Topic.OBSERVATION):
 
     HIGHEST_MW = "highest-mw", "the curve's highest MW"
     SCALED = "scaled", "the curve's highest MW, scaled to the credits"
+    CURVE = "curve", "on the curve as far as that runs, and then its highest MW"
+
+
+class OutOfRange(Choice, code="out-of-range", bears_on=Topic.INVALID):
+    """A temperature outside 0 to 45 °C invalidates."""
+
+    FAILED_ONLY = "failed-only", "only a test that wasn't passed"
+    ANY_TEST = "any-test", "any test that no single interval above 45 °C passes"
+
+
+class LateSecondTest(Choice, code="late-second-test", bears_on=Topic.FIRST_AGAIN):
+    """A test more than 28 days after a failure is a first test again."""
+
+    ALWAYS = "always", "whatever the cause"
+    AFTER_OUTAGE = "after-outage", "only if an outage or commissioning fell in days 14 to 28"
+
+
+class LateDispatch(Choice, code="late-dispatch", bears_on=Topic.DISPATCH):
+    """A dispatch more than 28 days after a failure."""
+
+    NO_TEST = "no-test", "stands as no test"
+    SECOND_TEST = "second-test", "still stands as the second test"

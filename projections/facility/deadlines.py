@@ -111,7 +111,10 @@ class _FacilityClocks(Clocks):
             if test.is_capacity_test and test.start <= self._view.as_at:
                 yield self._result(test)
             if test.kind == "first" and test.determined == "failed":
-                second = self._once_held(testing.sequels.get(test.name))
+                sequel = testing.sequels.get(test.name)
+                second = self._once_held(sequel)
+                if second and sequel and sequel.replaces:  # and so takes its date too
+                    second = second._replace(at=sequel.replaces.event.start)
                 cited = (entry.name for entry in (test.entry, *test.determinations))
                 due = second_test_due(test)
                 yield self._clock(Clock.SECOND_TEST, test.name, due, second, *cited)
@@ -131,13 +134,12 @@ class _FacilityClocks(Clocks):
         return self._clock(Clock.TEST_RESULT, test.name, due, done, test.name, *imports)
 
     def publications(self, listings: Sequence[ListedTest]) -> Iterator[Deadline]:
-        by_quarter: dict[str, list[ListedTest]] = {}
+        lists: dict[tuple[str, date], list[ListedTest]] = {}
         for listing in listings:
-            by_quarter.setdefault(listing.quarter, []).append(listing)
-        for quarter, listed in by_quarter.items():
+            lists.setdefault((listing.quarter, listing.due), []).append(listing)
+        for (quarter, due), listed in lists.items():
             names = (each.test.name for each in listed)
-            last = listed[-1]
-            yield self._clock(Clock.PUBLICATION, quarter, last.due, last.published, *names)
+            yield self._clock(Clock.PUBLICATION, quarter, due, listed[-1].published, *names)
 
     def reviews(self) -> Iterator[Deadline]:
         answers = self._first(events.ReviewConcluded, "review")

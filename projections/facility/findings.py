@@ -1,21 +1,18 @@
 """What happened to a facility but shouldn't have."""
 
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from operator import attrgetter
 
-from ncess_domain.events import availability
 from ncess_domain.events import facility as events
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_name
 from ncess_domain.forms.codes import Clock, Topic
-from ncess_domain.history.spans import merged
 from ncess_domain.history.view import Entry
 from projections.clocks import Deadline
-from projections.contract.causes import periods, until_restored
+from projections.facility.credits import Credits
 from projections.facility.deadlines import verification_windows
+from projections.facility.notice_findings import notice_findings
 from projections.facility.results import Test
 from projections.facility.sequence import SECOND_TEST_BY, SECOND_TEST_FROM, Testing
 from projections.flagging import Finding, flag, lateness, misdated
@@ -28,12 +25,15 @@ _WITH_OWN_FINDINGS = (*_NOTICES, Clock.SECOND_TEST, Clock.VERIFICATION_TEST)
 Findings = Iterator[Finding]
 
 
-def findings(facility: Facility, testing: Testing, deadlines: Sequence[Deadline]) -> list[Finding]:
+def findings(
+    facility: Facility, testing: Testing, credits: Credits, deadlines: Sequence[Deadline]
+) -> list[Finding]:
     checks = _Checks(facility, testing)
     found = [
         *misdated(facility),
         *lateness(facility, (each for each in deadlines if each.what not in _WITH_OWN_FINDINGS)),
         *checks.short_notices(deadlines),
+        *notice_findings(facility, credits),
         *checks.terms(),
         *checks.calibrations(),
         *checks.outages(),
@@ -82,20 +82,11 @@ class _Checks:
                     )
 
     def outages(self) -> Findings:
-        of = self._view.of
-        outages = until_restored(
-            of(availability.UnavailabilityNotified), of(availability.AvailabilityRestored)
-        )
-        barred = {
-            "a recorded outage": merged(span for _, span in outages if span.start < span.end),
-            "commissioning": merged(periods(of(availability.CommissioningTestHeld))),
-        }
         for test in self._testing.tests.values():
-            for what, spans in barred.items():
-                begun = bisect_left(spans, test.end, key=attrgetter("start"))
-                if test.kind != "dispatch" and begun and spans[begun - 1].end > test.start:
-                    message, names = f"It was held during {what}.", spans[begun - 1].events
-                    yield flag(test.entry, self._clauses[Topic.OUTAGE], message, *names)
+            for what, span in self._testing.outages.during(test.start, test.end):
+                if test.kind != "dispatch":
+                    message = f"It was held during {what}."
+                    yield flag(test.entry, self._clauses[Topic.OUTAGE], message, *span.events)
 
     def requests(self) -> Findings:
         failed_twice = [
@@ -130,12 +121,19 @@ class _Checks:
 
     def timing(self, test: Test) -> Findings:
         first = self._testing.tests.get(test.follows.name) if test.follows else None
-        if not (first and test.counts and test.is_capacity_test) or test.is_dispatch:
+        if (
+            not (first and test.counts and test.is_capacity_test)
+            or test.is_dispatch
+            or test.replaces
+        ):
             return
         gap = test.start.date() - first.start.date()
         held = f"It was held {gap.days} day{'s' * (gap.days != 1)} after {first.name}"
         if gap < SECOND_TEST_FROM:
             message = f"{held}, and a second test must wait {SECOND_TEST_FROM.days}."
+            yield flag(test.entry, self._clauses[Clock.SECOND_TEST], message, first.name)
+        elif gap > SECOND_TEST_BY and test.kind == "second":
+            message = f"{held}, more than {SECOND_TEST_BY.days}, though no outage prevented it."
             yield flag(test.entry, self._clauses[Clock.SECOND_TEST], message, first.name)
         elif gap > SECOND_TEST_BY:
             message = f"{held}, more than {SECOND_TEST_BY.days}, so it is a first test again."
@@ -156,6 +154,8 @@ class _Checks:
             message = f"AEMO determined {test.name} {test.determined}, but "
             if test.short_notice:
                 message += "it doesn't count, for want of notice."
+            elif test.out_of_hours:
+                message += "it doesn't count, being outside the programme's hours."
             else:
                 message += f"the meter indicates {test.indicated}."
             yield _doubt(test, decision, test.clause, message)

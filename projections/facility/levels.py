@@ -66,14 +66,14 @@ class Interval(NamedTuple):
 class Levels:
     def __init__(self, facility: Facility, blocks: Blocks, credits: Credits) -> None:
         self._facility, self._credits = facility, credits
-        self._points = facility.points_ever
         self.meter = Meter(facility.view, blocks)
         self._temperatures = Temperatures(facility.view, blocks)
         self._scaled_when_hot = facility.reads(Above45.SCALED)
 
     def metered(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
         """The part of a span that lies between the first reading and the last that has ended."""
-        first, last = touched(*span) if (span := self.meter.span(self._points)) else (end, start)
+        span = self.meter.span(self._facility.points_ever)
+        first, last = touched(*span) if span else (end, start)
         ended = interval_start(self._facility.view.ended_by)
         return max(start, first), min(end, last, ended)
 
@@ -83,9 +83,11 @@ class Levels:
             return
         start, end = touched(start, end)
         level = self._generator if self._facility.is_generator else self._programme
+        points = self._facility.points  # an interval is metered at those of its start
         while start < end:
-            until = min(end, start_of(start.date()) + DAY)
-            readings = self.meter.readings(self._points, start, until, MINUTES)
+            changes = (touched(at, at)[1] for at in points.changes_at if at > start)
+            until = min(end, start_of(start.date()) + DAY, next(changes, end))
+            readings = self.meter.readings(points.at(start), start, until, MINUTES)
             temperatures = self._temperatures.readings(start, until)
             for reading, celsius in zip(readings, temperatures, strict=True):
                 injection = None if reading is None else Fraction(reading.joules, _JOULES_PER_MW)
@@ -96,10 +98,12 @@ class Levels:
         """Everything that an interval's figures rest on."""
         facility, start = self._facility, interval.start
         basis = facility.curve if facility.is_generator else facility.relevant_demand
+        _, points, designated_by = facility.points.step_at(start)
         names = (
             self._credits.at(start).events[0],
             basis.step_at(start).entry.name,
-            *self.meter.sources(self._points, start, start + INTERVAL),
+            *[designated_by.name] * (designated_by is not facility.opening),
+            *self.meter.sources(points, start, start + INTERVAL),
             *self._temperatures.sources(start, start + INTERVAL),
         )
         return distinct(names)
@@ -110,7 +114,7 @@ class Levels:
         curve = self._facility.curve.at(start)
         if curve is None or celsius is None or (share := curve.share(celsius)) is None:
             return Interval(start, celsius, output, None)
-        if celsius > HOTTEST and not self._scaled_when_hot:
+        if curve.has_ended(celsius) and not self._scaled_when_hot:
             return Interval(start, celsius, output, curve.highest_mw, share)
         return Interval(start, celsius, output, self._credits.at(start).mw * share, share)
 

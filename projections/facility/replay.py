@@ -52,4 +52,4 @@ class FacilityReplay:
 
     @cached_property
     def findings(self) -> Sequence[Finding]:
-        return findings(self.facility, self.testing, self.deadlines)
+        return findings(self.facility, self.testing, self.credits, self.deadlines)

@@ -10,7 +10,7 @@ from ncess_domain.events import facility as events
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility.aggregate import Facility
-from ncess_domain.forms.interpretations import Capability
+from ncess_domain.forms.interpretations import Capability, OutOfRange
 from ncess_domain.history.view import Entry, distinct, names_of
 from projections.facility.credits import Credits
 from projections.facility.levels import Interval
@@ -54,6 +54,8 @@ class Test:
     determinations: Sequence[Entry[Determination]]
     short_notice: bool
     follows: Entry[Event] | None  # the failed test or the request that called for it
+    out_of_hours: bool  # a Verification Test with no interval in the programme's hours
+    replaces: Entry[Period] | None  # a second test that was found invalid after this was held
     clause: str
     inputs: tuple[str, ...]  # the events behind its intervals
 
@@ -100,7 +102,7 @@ class Test:
     def counts(self) -> bool:
         """A test that the meter shows to be invalid is disregarded before AEMO says so."""
         invalid = (self.determined or self.indicated) == "invalid"
-        return not (invalid or self.short_notice or self.kind == "dispatch")
+        return not (invalid or self.short_notice or self.out_of_hours or self.kind == "dispatch")
 
     @property
     def lacks_data(self) -> bool:
@@ -108,7 +110,8 @@ class Test:
 
     @property
     def events(self) -> tuple[str, ...]:
-        return distinct([*names_of(self.entry, *self.determinations, self.follows), *self.inputs])
+        named = names_of(self.entry, *self.determinations, self.follows, self.replaces)
+        return distinct([*named, *self.inputs])
 
 
 def notice_due(facility: Facility, notice: Entry[Period]) -> date:
@@ -123,10 +126,14 @@ def is_short_notice(facility: Facility, notice: Entry[Period]) -> bool:
 
 def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result:
     reached = [each for each in intervals if each.reached]
-    if len(reached) >= (2 if facility.is_generator else 1) or any(each.hot for each in reached):
+    if any(each.hot for each in reached):
         return "passed"
-    if any(each.hot or each.cold for each in intervals):
+    passed = len(reached) >= (2 if facility.is_generator else 1)
+    out_of_range = any(each.hot or each.cold for each in intervals)
+    if out_of_range and (not passed or facility.reads(OutOfRange.ANY_TEST)):
         return "invalid"
+    if passed:
+        return "passed"
     return "provisional" if any(each.reached is None for each in intervals) else "failed"
 
 

@@ -4,17 +4,19 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from ncess_domain.calendar import DAY, NEVER
+from ncess_domain.calendar import DAY, NEVER, last_moment, start_of
 from ncess_domain.events import facility as events
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
 from ncess_domain.forms.codes import Cited, Clock, Topic
+from ncess_domain.forms.interpretations import LateDispatch, LateSecondTest
 from ncess_domain.history.view import Entry, distinct
 from projections.facility import results
 from projections.facility.credits import Credits, CreditsChange
 from projections.facility.levels import INTERVAL, Interval, Levels
+from projections.facility.outages import Outages
 from projections.facility.results import Result, Test, TestKind
 
 SECOND_TEST_FROM, SECOND_TEST_BY = 14 * DAY, 28 * DAY
@@ -46,6 +48,8 @@ class Testing:
             name = view.canonical(determination.event.test)
             self._determinations[name].append(determination)
         self._failed_once: dict[str | None, Test] = {}  # by fuel
+        self._invalid_second: dict[str | None, Test] = {}  # since that failure
+        self.outages = Outages(view)
         self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)  # by year
         self._requests = deque(view.of(events.RetestRequested))
 
@@ -61,6 +65,8 @@ class Testing:
                 self._follow(test)
             elif test.counts:
                 self._follow_verification(test)
+            elif test.kind == "second" and test.determined == "invalid":
+                self._invalid_second[test.fuel] = test
         credits.close()
 
     def _judge(self, entry: Entry[Period]) -> Test:
@@ -69,11 +75,18 @@ class Testing:
         stated = event.fuel if isinstance(event, events.CapacityTestConducted) else None
         fuel = stated or facility.fuel.at(event.start)
         kind, follows = self._place(entry, fuel, intervals)
+        replaced = self._replaced(entry, fuel) if kind == "second" else None
+        in_hours = [each for each in intervals if facility.is_available(each.start, INTERVAL)]
+        out_of_hours = kind == "verification" and not in_hours
+        if kind == "verification":
+            intervals = in_hours or intervals
         short_notice = kind == "verification" and results.is_short_notice(facility, entry)
         indicated: Result
         rule: Cited
         if short_notice:
             indicated, rule = "invalid", Clock.VERIFICATION_NOTICE
+        elif out_of_hours:
+            indicated, rule = "invalid", Clock.VERIFICATION_TEST
         elif kind == "verification":
             indicated = results.verification_result(self._credits, intervals)
             rule = Topic.VERIFICATION_RESULT
@@ -90,6 +103,8 @@ class Testing:
             determinations=self._determinations.get(entry.name, ()),
             short_notice=short_notice,
             follows=follows,
+            out_of_hours=out_of_hours,
+            replaces=replaced.entry if replaced else None,
             clause=facility.form.clauses[rule],
             inputs=distinct(n for each in intervals for n in self._levels.events(each)),
         )
@@ -103,17 +118,34 @@ class Testing:
             failures = self.verification_failures[year]
             return "verification", failures[-1].entry if failures else None
         first = self._failed_once.get(fuel)
-        in_time = first is not None and event.start.date() <= second_test_due(first)
+        in_time = first is not None and self._is_in_time(first, event.start)
         if isinstance(event, DispatchInstructionIssued):
+            in_time |= self._facility.reads(LateDispatch.SECOND_TEST)
             if first and in_time and self._calls_for_required_level(event, intervals):
                 return "second", first.entry
             return "dispatch", None
+        if first and self._replaced(entry, fuel):
+            return "second", first.entry
         request = self._open_request(event.start)
         reduced = self._reduced_fuels[year]
         # A test on a fuel that cost no credits can't win any back, so it leaves the re-test unused.
         if request and (fuel in reduced if reduced else not in_time):
             return "retest", request
         return "second" if in_time else "first", first.entry if first else None
+
+    def _is_in_time(self, first: Test, start: datetime) -> bool:
+        """Whether a test at this time can be the second [5.1.4, 5.1.5(b)]."""
+        due = second_test_due(first)
+        if start.date() > due and self._facility.reads(LateSecondTest.AFTER_OUTAGE):
+            opens = start_of(first.start.date() + SECOND_TEST_FROM)
+            return not any(self.outages.during(opens, start_of(due + DAY)))
+        return start.date() <= due
+
+    def _replaced(self, entry: Entry[Period], fuel: str | None) -> Test | None:
+        """The second test that was found invalid only after this one was held [5.2.7(a)]."""
+        invalid = self._invalid_second.get(fuel)
+        found_on = invalid.determination if invalid else None
+        return invalid if found_on and entry.event.start <= last_moment(found_on.event.at) else None
 
     def _calls_for_required_level(
         self, dispatch: DispatchInstructionIssued, intervals: Sequence[Interval]
@@ -142,6 +174,10 @@ class Testing:
             self._requests.popleft()
             self._reset(test)
             return
+        if test.replaces and (request := self._open_request(test.start)):
+            self.sequels[request.name] = test  # it was held as the re-test
+            self._requests.popleft()
+        self._invalid_second.pop(test.fuel, None)
         first = self._failed_once.pop(test.fuel, None)
         if test.determined == "failed" and test.kind == "first":
             self._failed_once[test.fuel] = test

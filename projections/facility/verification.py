@@ -1,21 +1,29 @@
 """Whether the facility reached its Required Level in each testing period, on each fuel [2.1, 4]."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY, WEM, add_months
-from ncess_domain.events.facility import ObservationNotified
+from ncess_domain.events.facility import ObservationNotified, ReviewConcluded
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import running_year
-from ncess_domain.forms.codes import Clock, Topic
+from ncess_domain.forms.codes import Cited, Clock, Topic
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import distinct
-from projections.facility.levels import INTERVAL, Interval, Levels, touched
+from projections.facility.levels import INTERVAL, Interval, Levels, interval_start, touched
 from projections.facility.results import Test, is_short_notice
 
+Means = Literal["observation", "test", "review"]
 VerificationState = Literal["verified", "open", "missed"]
+
+
+_CITED: Mapping[Means, Cited] = {
+    "observation": Topic.OBSERVATION,
+    "test": Topic.TEST,
+    "review": Clock.REVIEW,
+}
 
 
 class Season(NamedTuple):
@@ -49,7 +57,7 @@ class Verification(NamedTuple):
     fuel: str | None
     state: VerificationState
     verified_at: datetime | None
-    by: Literal["observation", "test"] | None
+    by: Means | None
     observed_until: datetime | None  # the start of the period's first test, if one has been held
     clause: str
     events: tuple[str, ...]
@@ -57,7 +65,7 @@ class Verification(NamedTuple):
 
 class _Proof(NamedTuple):
     at: datetime
-    by: Literal["observation", "test"]
+    by: Means
     events: tuple[str, ...]
 
 
@@ -85,13 +93,15 @@ def verifications(facility: Facility, levels: Levels, tests: Iterable[Test]) -> 
         valid = [test for test in held[season] if test.counts]
         stopped = valid[0].start if valid else None
         proofs = observer.first_on_each_fuel(season.start, stopped or season.end)
+        for fuel, upheld in observer.upheld(season):
+            proofs.setdefault(fuel, upheld)
         for test in valid:
             if test.determined == "passed":
                 proofs.setdefault(test.fuel, _Proof(test.start, "test", test.events))
         for fuel in facility.fuels:
             if proof := proofs.get(fuel):
                 at, by, events = proof
-                clause = clauses[Topic.TEST if by == "test" else Topic.OBSERVATION]
+                clause = clauses[_CITED[by]]
                 row = Verification(season, fuel, "verified", at, by, stopped, clause, events)
             else:
                 state: VerificationState = "missed" if season.end <= view.ended_by else "open"
@@ -117,11 +127,28 @@ class _Observer:
             if not is_short_notice(facility, notice)
         ]
         self._notified = merged(self._notices)
+        self._reviewed = {
+            interval_start(entry.event.observed): entry
+            for entry in facility.view.of(ReviewConcluded)
+            if entry.event.observed
+        }
+
+    def upheld(self, season: Season) -> Iterator[tuple[str | None, _Proof]]:
+        """The intervals that AEMO, on review, took to verify the period [7.1.3(a)(i)]."""
+        for start, review in self._reviewed.items():
+            if review.event.verified and season.start <= start < season.end:
+                yield self._facility.fuel.at(start), _Proof(start, "review", (review.name,))
+
+    def _counts(self, start: datetime) -> bool:
+        review = self._reviewed.get(start)
+        if start in self._under_test or (review and not review.event.verified):
+            return False
+        return self._facility.is_available(start, INTERVAL)
 
     def first_on_each_fuel(self, start: datetime, end: datetime) -> dict[str | None, _Proof]:
         proofs: dict[str | None, _Proof] = {}
         for interval in self._watched(*self._levels.metered(start, end)):
-            if not interval.reached or interval.start in self._under_test:
+            if not interval.reached or not self._counts(interval.start):
                 continue
             _, fuel, source = self._facility.fuel.step_at(interval.start)
             if fuel not in proofs:

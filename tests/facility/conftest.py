@@ -63,7 +63,7 @@ class Site:
         end = self._run(day, mw, None)
         self.say(
             f"- {{type: VerificationTestNotified, ref: {ref}, at: {notified}, "
-            f"from: {day} 14:00, until: {end}}}"
+            f"from: {day} 14:00, until: {end}, mw: 2}}"
         )
         self._determine("VerificationTest", ref, determined)
 

@@ -8,7 +8,16 @@ from hypothesis import strategies as st
 
 import ncess
 
-REPORTS = ("status", "credits", "tests", "verification", "publication", "deadlines", "findings")
+REPORTS = (
+    "status",
+    "credits",
+    "tests",
+    "verification",
+    "publication",
+    "deadlines",
+    "findings",
+    "pending",
+)
 START = datetime(2026, 8, 20, 14)  # so that histories straddle the end of a Capacity Year
 DAYS = st.integers(0, 70)
 # When it is held, what is consumed, what it is, and each determination with its day.

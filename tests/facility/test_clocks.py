@@ -40,7 +40,8 @@ def test_an_updated_curve_is_due_10_business_days_before_the_next_period(generat
 @pytest.mark.parametrize(("proposed", "flagged"), [("2025-11-17", False), ("2025-11-18", True)])
 def test_a_calibration_has_two_clocks_and_a_last_day(generator, proposed, flagged):
     generator.say(f"""
-    - {{type: CalibrationProposed, ref: CAL, at: 2025-11-03}}
+    - {{type: CalibrationProposed, ref: CAL, at: 2025-11-03,
+        day: 2025-11-12, consultant: Example Instruments, cost: 0}}
     - {{type: CalibrationAnswered, ref: A, at: 2025-11-10, calibration: CAL, day: {proposed}}}
     - {{type: CalibrationResultsReceived, at: 2025-11-20, calibration: CAL}}
     """)
@@ -59,13 +60,13 @@ def test_the_cut_off_is_owed_only_while_the_facility_is_still_observed(generator
     assert generator.clock("verification") == ["2026-03-31 met"]  # though after the cut-off
 
 
-def test_a_quarters_tests_are_published_by_the_end_of_the_next(reduced):
+def test_the_first_list_is_due_by_the_end_of_the_next_quarter(reduced):
     reduced.say("- {type: CapacityTestsPublished, at: 2026-02-20}")
     found = reduced.rows("publication", "quarter test published_on")
     assert found == ["2026-Q1 T-1 2026-02-20", "2026-Q1 T-2 None"]
-    assert reduced.clock("publication") == ["2026-06-30 open"]
+    assert reduced.clock("publication") == ["2026-05-20 open", "2026-06-30 met"]
     reduced.say("- {type: CapacityTestsPublished, at: 2026-06-30}")
-    assert reduced.clock("publication", "2026-07-01") == ["2026-06-30 met"]
+    assert reduced.clock("publication", "2026-07-01") == ["2026-05-20 late", "2026-06-30 met"]
 
 
 def test_a_review_needs_attention_until_it_is_answered(reduced):

@@ -128,7 +128,7 @@ def test_a_programme_is_observed_in_summer_on_two_business_days_notice(
 ):
     programme.readings("2026-01-27 13:30", [0, mw, 0])
     programme.say(
-        f"- {{type: ObservationNotified, ref: OBS, at: {notified}, "
+        f"- {{type: ObservationNotified, ref: OBS, at: {notified}, mw: 20, "
         "from: 2026-01-27 14:00, until: 2026-01-27 14:30}"
     )
     assert programme.rows("verification", "fuel state", "2026-09-30") == [f"None {state}"]

@@ -67,10 +67,11 @@ class LiveLevels:
             for celsius, mw in curve.points:
                 self._curves.add(event=entry.name, temperature_c=celsius, mw=mw)
         highest = f"MAX({self._curves.span('mw', self._first_rows[curve], len(curve.points))})"
-        scaled = not each.hot or facility.reads(Above45.SCALED)
+        ended = curve.has_ended(each.temperature)
+        scaled = not ended or facility.reads(Above45.SCALED)
         required = "[curve_mw]*[credits_mw]/[rated_mw]" if scaled else "[curve_mw]"
         capability = if_all_known("[metered_mw]", 1, "[metered_mw]*[rated_mw]/[curve_mw]")
-        at = highest if each.hot else self._on_line(curve, each.temperature, "[temperature_c]")
+        at = highest if ended else self._on_line(curve, each.temperature, "[temperature_c]")
         return {
             **cells,
             "curve_mw": Formula(at),

@@ -61,7 +61,8 @@ def _test(replay: FacilityReplay, test: Test) -> Explanation:
     text = f"{test.name} is {TEST_KINDS[test.kind]}, {during(test.start, test.end)}"
     text += f", on {test.fuel}." if test.fuel else "."
     text += f" It follows {test.follows.name}." if test.follows else ""
-    named = [entry.name for entry in (test.entry, test.follows) if entry]
+    text += f" It takes the place of {test.replaces.name}." if test.replaces else ""
+    named = [entry.name for entry in (test.entry, test.follows, test.replaces) if entry]
     story.say("Test", text, facility.clause_of(test.entry), named)
     story.say("Rule", _rule(replay, test), clauses[_rule_name(test)], [test.name])
     story.say("Meter", _indication(replay, test), test.clause, test.inputs)
@@ -105,6 +106,8 @@ def _rule(replay: FacilityReplay, test: Test) -> str:
 def _indication(replay: FacilityReplay, test: Test) -> str:
     if test.short_notice:
         return f"Invalid: notice was due by {notice_due(replay.facility, test.entry)}."
+    if test.out_of_hours:
+        return "Invalid: it was held outside the programme's available hours and days."
     intervals = test.intervals
     counts = {
         "reached the level": sum(bool(_reached(replay, test, each)) for each in intervals),
@@ -205,9 +208,11 @@ def _level(replay: FacilityReplay, interval: Interval, credits: Fraction) -> str
         return "Not known: the temperature is missing."
     if required is None or (mw := curve.mw(celsius)) is None:
         return f"There is none at {plain(celsius)} °C, which is below the curve."
-    at = f"At {plain(celsius)} °C the curve gives {'its highest, ' * interval.hot}{plain(mw)} MW"
-    if interval.hot and replay.facility.reads(Above45.HIGHEST_MW):
-        return f"{at}, which is the level (above-45=highest-mw)."
+    ended = curve.has_ended(celsius)
+    at = f"At {plain(celsius)} °C the curve gives {'its highest, ' * ended}{plain(mw)} MW"
+    if ended and not replay.facility.reads(Above45.SCALED):
+        choice = replay.facility.choices[Above45.interpretation]
+        return f"{at}, which is the level (above-45={choice})."
     rated = plain(curve.rated_mw)
     working = f"{plain(credits)} × {plain(mw)} ÷ {rated} = {plain(required)} MW"
     return f"{at}, and at 41 °C {rated}: {working}."
