@@ -9,7 +9,6 @@ import random
 import shutil
 import sqlite3
 from itertools import count
-from pathlib import Path
 
 import pytest
 from eventsourcing.persistence import OperationalError
@@ -17,6 +16,7 @@ from store.kit import AS_AT, fill, heads, meter_file, notice, sql
 from support import Clock
 
 import ncess
+from ncess.render import files
 
 PAGE = 4096
 FLIPS = int(os.environ.get("NCESS_FLIPS", "60"))
@@ -198,7 +198,7 @@ def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, wha
         for turn in count():
             with pytest.MonkeyPatch.context() as patch:
                 fault = Failing(patch, turn, OSError(errno.ENOSPC, "No space left on device"))
-                fault.wrap(Path, "write_bytes", after=True)
+                fault.wrap(files, "_fill", after=True)
                 for owner, name in (
                     (os, "open"),
                     (os, "fsync"),

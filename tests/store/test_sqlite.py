@@ -117,7 +117,7 @@ def become_an_auditor():
 @pytest.mark.parametrize("folder_mode", [0o555, 0o777], ids=["locked folder", "open folder"])
 @pytest.mark.parametrize("beside", ["", "-wal", "-wal -shm", "vacuumed"])
 def test_a_copy_that_cannot_be_written_can_be_audited(
-    store, location, public, tmp_path, clock, beside, folder_mode
+    store, location, public, tmp_path, clock, beside, folder_mode, monkeypatch
 ):
     def audit(path, backup):
         with ncess.Store.open(path, clock=clock) as opened:
@@ -150,7 +150,8 @@ def test_a_copy_that_cannot_be_written_can_be_audited(
     folder.chmod(folder_mode)
     out.chmod(0o777)
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    # Windows has no other user to become, but there no one can write to a read-only file.
+    if WINDOWS:  # there is no other user to become, and under Wine root may write to anything
+        monkeypatch.setattr(sqlite, "may_write", lambda path: False)
     assert (as_an_auditor() if WINDOWS else Child(as_an_auditor).result()) == expected
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
