@@ -1,11 +1,12 @@
 """A contract's state: its terms, as the events in view have changed them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple, cast
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import DAY, NEVER, TICK, add_months, start_of
@@ -13,7 +14,12 @@ from ncess_domain.contract.activations import Activation, activations
 from ncess_domain.contract.prices import Prices
 from ncess_domain.contract.terms import form_of
 from ncess_domain.designation import designated_points
-from ncess_domain.events.administration import ContractNovated, DatesVaried, ProviderStatusChanged
+from ncess_domain.events.administration import (
+    ContractNovated,
+    DatesVaried,
+    HolidaysAmended,
+    ProviderStatusChanged,
+)
 from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.conditions import (
     ConditionEvent,
@@ -33,6 +39,9 @@ from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import E, Entry, View
 from ncess_domain.values import window_minutes
 
+S = TypeVar("S", bound="ContractState")
+T = TypeVar("T")
+
 
 class Dates(NamedTuple):
     earliest_start: date
@@ -44,6 +53,20 @@ class Ending(NamedTuple):
     at: datetime
     paid_until: datetime  # earlier than the end if a notice came after its own date [13.2(b)]
     notice: Entry[TerminationNoticeIssued] | None  # the one that ends it early
+
+
+def _once_an_event(work: Callable[[S, Entry[E]], T]) -> Callable[[S, Entry[E]], T]:
+    """For what follows from an event, the terms and the holidays alone. See `narrowed`."""
+
+    @wraps(work)
+    def remembered(state: S, entry: Entry[E]) -> T:
+        worked, key = state._worked[work], id(entry.event)
+        if key not in worked:
+            worked[key] = work(state, entry), entry.event  # held, so that no other takes its id
+        found: T = worked[key][0]
+        return found
+
+    return remembered
 
 
 class ContractState(Aggregate):
@@ -59,7 +82,15 @@ class ContractState(Aggregate):
         # Agreed hours limit instructions only: such a ledger is still of whole days.
         window = None if self.form.has(Rule.AGREED_LIMITS) else self.terms.service_window
         self.service_window = window or self.form.window_bounds
+        self._worked: dict[object, dict[int, Any]] = defaultdict(dict)
         super().__init__(view, assume)
+
+    def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> Self:
+        """The state of some of these events. Judging each of many notices makes many of these."""
+        other = type(self)(self.view.narrowed(keep, as_at), self.assume)
+        if other.view.of(HolidaysAmended) == self.view.of(HolidaysAmended):
+            other.business_days, other._worked = self.business_days, self._worked
+        return other
 
     def clause_of(self, entry: Entry[Event]) -> str:
         if isinstance(entry.event, MSQReduced) and not self._follows_a_test(entry.event):
@@ -71,8 +102,12 @@ class ContractState(Aggregate):
 
     def received(self, notice: Entry[Event]) -> datetime:
         """When a formal notice is taken to be received [16.1]."""
+        return self._deemed(notice) or notice.at
+
+    @_once_an_event
+    def _deemed(self, notice: Entry[Event]) -> datetime | None:
         if not (isinstance(notice.event, FormalNotice) and self.form.has(Rule.DEEMED_RECEIPT)):
-            return notice.at
+            return None
         sent = start_of(notice.event.at)
         day = sent.date()
         if notice.event.posted:
@@ -160,17 +195,28 @@ class ContractState(Aggregate):
 
     def reductions(self, reason: Reduction) -> list[Entry[MSQReduced]]:
         """The cuts for one reason that have been received, and take effect before the end."""
-        cuts = (e for e in self.view.of(MSQReduced) if self.form.reduction_for(e.event) is reason)
-        return self.in_effect(cut for cut in cuts if self._holds_from(cut) < self.ending.at)
+        ends_at, as_at = self.ending.at, self.view.as_at
+        return [
+            cut
+            for _, holds_from, why, cut in sorted(map(self._cut, self.view.of(MSQReduced)))
+            if why is reason and holds_from < ends_at and cut.at <= as_at
+        ]
+
+    @_once_an_event
+    def _cut(
+        self, cut: Entry[MSQReduced]
+    ) -> tuple[tuple[datetime, datetime, int], datetime, Reduction | None, Entry[MSQReduced]]:
+        dated = cut._replace(at=self.received(cut))
+        return self.turn(cut), self._holds_from(cut), self.form.reduction_for(cut.event), dated
 
     @cached_property
     def msq_notified(self) -> Steps[Fraction]:
         original = Step(self.opening.at, Fraction(self.terms.msq_mw), self.opening)
-        changes = (
-            Step(self._holds_from(entry), Fraction(entry.event.mw), entry)
-            for entry in self.view.of(MSQChange)
-        )
-        return Steps(original, changes)
+        return Steps(original, map(self._step, self.view.of(MSQChange)))
+
+    @_once_an_event
+    def _step(self, change: Entry[MSQChange]) -> Step[Fraction]:
+        return Step(self._holds_from(change), Fraction(change.event.mw), change)
 
     def _holds_from(self, change: Entry[MSQChange]) -> datetime:
         if self._follows_a_test(change.event):

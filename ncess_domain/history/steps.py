@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from heapq import heappop, heappush
+from operator import itemgetter
 from typing import Generic, NamedTuple, TypeVar
 
 from ncess_domain.events.base import Event
@@ -22,7 +23,7 @@ class Steps(Generic[T]):
     """The first value holds until the next step, however early; of two at one time, the later."""
 
     def __init__(self, first: Step[T], changes: Iterable[Step[T]] = ()) -> None:
-        self._steps = [first, *sorted(changes, key=lambda step: step.start)]
+        self._steps = [first, *sorted(changes, key=itemgetter(0))]
         self.changes_at = [step.start for step in self._steps[1:]]
 
     def __iter__(self) -> Iterator[Step[T]]:
@@ -41,6 +42,8 @@ class Steps(Generic[T]):
     def overlaid(self, spans: Iterable[tuple[Step[T], datetime]]) -> "Steps[T]":
         """These steps, except within each span (a step and its end). Later spans lie on top."""
         waiting = sorted((step.start, -rank, end, step) for rank, (step, end) in enumerate(spans))
+        if not waiting:
+            return self
         moments = {*self.changes_at, *(moment for span in waiting for moment in (span[0], span[2]))}
         waiting.reverse()
         running: list[tuple[int, datetime, Step[T]]] = []

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import cache, cached_property
 from itertools import chain
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar, overload
@@ -39,6 +40,12 @@ def names_of(*entries: Entry[Event] | None) -> tuple[str, ...]:
     return distinct(entry.name for entry in entries if entry)
 
 
+@cache
+def is_one_of(kind: type[Event], types: tuple[type[Event], ...]) -> bool:
+    """`issubclass`, which is slow for a model."""
+    return issubclass(kind, types)
+
+
 class View:
     """Entries, the opening one first, with the clock stopped at `as_at`."""
 
@@ -50,10 +57,14 @@ class View:
         self.today = as_at.date()
         self.ended_by = as_at + TICK  # as at a day's last moment, its last interval has ended
         self._aliases = aliases
-        self._by_name = {entry.name: entry for entry in entries}
+        self._asked: dict[tuple[type[Event], ...], Sequence[Entry[Event]]] = {}
         self._by_type: dict[type[Event], list[Entry[Any]]] = defaultdict(list)
         for entry in entries:
             self._by_type[type(entry.event)].append(entry)
+
+    @cached_property
+    def _by_name(self) -> Mapping[str, Entry[Event]]:
+        return {entry.name: entry for entry in self.entries}
 
     @property
     def opening(self) -> Entry[Event]:
@@ -70,8 +81,11 @@ class View:
 
     def of(self, *types: type[Event]) -> Sequence[Entry[Event]]:
         """The entries of these types and their subclasses, in replay order."""
-        found = [entries for kind, entries in self._by_type.items() if issubclass(kind, types)]
-        return found[0] if len(found) == 1 else sorted(chain(*found), key=replay_order)
+        if types not in self._asked:
+            found = [each for kind, each in self._by_type.items() if is_one_of(kind, types)]
+            merged = found[0] if len(found) == 1 else sorted(chain(*found), key=replay_order)
+            self._asked[types] = merged
+        return self._asked[types]
 
     def canonical(self, name: str) -> str:
         """The name under which an entry is shown, given any ref or version that it has had."""

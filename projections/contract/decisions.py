@@ -14,6 +14,7 @@ from ncess_domain.events.quantity import MSQReduced, ReserveTested, ServiceQuant
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import plain
+from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.conditions import ground_of
@@ -34,6 +35,8 @@ _RETROSPECTIVE = (
     *(avail.UnavailabilityDetermined, avail.AvailabilityDetermined, avail.MaintenanceApproved),
     *(avail.CommissioningTestHeld, avail.ReserveAvailabilityAdvised, act.ConnectionPointsSetAside),
 )
+
+_RETROSPECTIVE_TYPES = {kind for kind in EVENT_TYPES.values() if issubclass(kind, _RETROSPECTIVE)}
 
 
 class Decision(NamedTuple):
@@ -99,7 +102,7 @@ def _with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
 
 
 def _looks_back(entry: Entry[Event]) -> bool:
-    return isinstance(entry.event, _RETROSPECTIVE)
+    return type(entry.event) in _RETROSPECTIVE_TYPES
 
 
 def _notices(replay: Replay) -> Iterator[Decision]:

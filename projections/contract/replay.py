@@ -59,9 +59,8 @@ class Replay:
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
         """A replay of some of these events, with the clock stopped at another time."""
         _ = self.deliveries  # first, so that the narrower replay finds most of its own measured
-        view = self.view.narrowed(keep, as_at)
-        same_readings = view.of(Import) == self.view.of(Import)
-        contract = Contract(view, self.contract.assume)
+        contract = self.contract.narrowed(keep, as_at)
+        same_readings = contract.view.of(Import) == self.view.of(Import)
         return Replay(
             contract, self.blocks, self.meter if same_readings else None, self._measurements
         )

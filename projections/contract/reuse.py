@@ -6,11 +6,11 @@ two replays agree on all that a measurement reads up to some time, each activati
 then is the same in both. `_differences` has to list all that it reads: a test holds it to that.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache
-from itertools import chain, groupby, zip_longest
-from operator import attrgetter
+from itertools import chain, compress, count, groupby
+from operator import attrgetter, ne
 from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import start_of
@@ -44,14 +44,14 @@ class Measurements:
         shared: list[Delivery] = []
         useful, idle = list[_Measured](), list[_Measured]()
         for earlier in sorted(self._kept, key=lambda each: -len(each.deliveries)):
-            count = len(shared)
-            if count < len(begun) and begun[count].name in earlier.deliveries:
+            done = len(shared)
+            if done < len(begun) and begun[done].name in earlier.deliveries:
                 until = min(_differences(look_back, earlier.look_back))
-                for activation in begun[count:]:
+                for activation in begun[done:]:
                     if activation.end > until:
                         break
                     shared.append(earlier.deliveries[activation.name])
-            (useful if len(shared) > count else idle).append(earlier)
+            (useful if len(shared) > done else idle).append(earlier)
         own = [Delivery(look_back, activation) for activation in begun[len(shared) :]]
         _read_ahead(look_back, own)
         found = {each.activation.name: each for each in (*shared, *own)}
@@ -60,8 +60,8 @@ class Measurements:
         return found
 
 
-def _read_ahead(look_back: LookBack, deliveries: Iterable[Delivery]) -> None:
-    if look_back.contract.view.of(Import):
+def _read_ahead(look_back: LookBack, deliveries: Sequence[Delivery]) -> None:
+    if deliveries and look_back.contract.view.of(Import):
         for points, alike in groupby((each.baseline for each in deliveries), attrgetter("points")):
             days = (day for baseline in alike for day in (*baseline.selected_days, baseline.day))
             look_back.meter.expect(points, days)
@@ -99,10 +99,9 @@ def _first_unlike(
     ours: Iterable[T], theirs: Iterable[T], start: Callable[[T], datetime]
 ) -> list[datetime]:
     """When two series in time order part."""
-    for pair in zip_longest(ours, theirs):
-        if pair[0] != pair[1]:
-            return [start(each) for each in pair if each is not None]
-    return []
+    one, other = [*ours], [*theirs]
+    alike = next(compress(count(), map(ne, one, other)), min(len(one), len(other)))
+    return [start(series[alike]) for series in (one, other) if alike < len(series)]
 
 
 def _rulings(contract: Contract) -> list[tuple[datetime, object]]:
