@@ -37,6 +37,23 @@ def write_nem12(
         file.write("900\n")
 
 
+def write_table(path: Path | str, nem12: Path | str) -> None:
+    """The readings of such a NEM12 file as a long table: a row for each channel and interval."""
+    times = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, 30)]
+    with (
+        Path(nem12).open(encoding="ascii") as source,
+        Path(path).open("w", encoding="ascii", newline="\r\n") as file,
+    ):
+        file.write("nmi,suffix,interval_start,withdrawal_kwh\n")
+        for kind, first, *cells in (line.rstrip().split(",") + [""] for line in source):
+            if kind == "200":
+                channel = f"{first},{cells[2]}"
+            elif kind == "300":
+                start = f"{channel},{date.fromisoformat(first)}"
+                rows = zip(times, cells, strict=False)
+                file.writelines(f"{start} {time},{kwh}\n" for time, kwh in rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Write a NEM12 file of made-up readings.")
     parser.add_argument("file", type=Path)

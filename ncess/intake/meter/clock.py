@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
+from ncess.intake.date_order import exchanged
 from ncess.intake.meter.cells import stripped, times_of_day, whole_minutes
 from ncess.intake.meter.layout import MeterLayout, zone_named
 from ncess.intake.meter.notes import Notes
@@ -14,7 +15,7 @@ from ncess_domain.calendar import start_of, when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask, moment_of
 
-_EITHER_ORDER = re.compile(r"(?<![0-9:./-])([0-9]{1,2})([-/. ])([0-9]{1,2})(?=\2[0-9]{2})")
+_NUMBERS_FIRST = re.compile(r"[\s']*(?:[A-Za-z]+\.?,? )?[0-9]{1,2}([-/. ])[0-9]{1,2}\1[0-9]{2}")
 _MINUTE = timedelta(minutes=1)
 _HOUR = 60
 _SAVING = (
@@ -77,14 +78,10 @@ class Clock:
 
     def _day_first(self, cell: object) -> object:
         cell = stripped(cell)
-        if self._dates == "month-first" and isinstance(cell, str):
-            lead = re.split("[0-9]", cell, maxsplit=1)[0]  # a weekday, or a month's name
-            if match := _EITHER_ORDER.match(cell, len(lead)):
-                return f"{lead}{match[3]}{match[2]}{match[1]}{cell[match.end() :]}"
-        return cell
+        return exchanged(cell) if self._dates == "month-first" else cell
 
     def _note(self, cell: object, day: date) -> None:
-        if not self._dates and day.day <= 12 and _EITHER_ORDER.match(str(cell).strip()):
+        if not self._dates and day.day <= 12 and _NUMBERS_FIRST.match(str(cell)):
             self._doubtful.add(day.toordinal())
 
     def _target(self, moment: datetime) -> timezone:
