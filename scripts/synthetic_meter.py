@@ -45,7 +45,7 @@ def write_table(path: Path | str, nem12: Path | str) -> None:
         Path(path).open("w", encoding="ascii", newline="\r\n") as file,
     ):
         file.write("nmi,suffix,interval_start,withdrawal_kwh\n")
-        for kind, first, *cells in (line.rstrip().split(",") + [""] for line in source):
+        for kind, first, *cells in (f"{line.rstrip()},".split(",") for line in source):
             if kind == "200":
                 channel = f"{first},{cells[2]}"
             elif kind == "300":

@@ -12,7 +12,7 @@ from ncess.intake.meter.arrivals import Arrivals, Rows
 from ncess.intake.meter.clock import Clock
 from ncess.intake.meter.columns import Columns
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS
-from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, Lengths
+from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, Lengths, changes
 from ncess.intake.meter.nem12 import ROUNDED
 from ncess.intake.meter.series import Readings, Series, added_up, unnamed
 from ncess.intake.tables import ROW_FAULTS
@@ -33,6 +33,7 @@ from ncess_domain.meter.grid import (
 
 TEMPERATURE = "temperature"  # the channel's name when a file is inspected
 _HOTTEST = 60
+_BATCH_CELLS = 30_000
 
 
 class Setting(NamedTuple):
@@ -44,16 +45,39 @@ class Setting(NamedTuple):
     held_by_half_hour: Callable[[str, int], bool]  # asked of a point, and the minute of a start
 
 
-class Cells(NamedTuple):
-    """Part of a value column, with what each cell's row says of it."""
+class _Text(NamedTuple):
+    """Some values of one column, as `read_amounts` takes them."""
 
-    series: Ints
-    stamps: Ints  # as a Clock gives them
-    lengths: Ints  # or 0, if the row doesn't give both ends
-    lines: Ints
-    quality: Codes
-    text: bytes  # as `read_amounts` takes it
     header: str
+    size: int
+    text: bytes
+
+
+class Cells:
+    """A table's values as text, with what each one's row says of it."""
+
+    def __init__(self) -> None:
+        self.texts: list[_Text] = []
+        self._facts = [bytearray() for _ in range(5)]  # these grow without being copied
+
+    def add(self, header: str, text: bytes, *facts: Ints | Codes) -> None:
+        """The facts are as `facts` gives them back."""
+        for store, column in zip(self._facts, facts, strict=True):
+            store += column.tobytes()
+        count = len(facts[0])
+        if self.texts and self.texts[-1].header == header and self.texts[-1].size < _BATCH_CELLS:
+            last = self.texts.pop()
+            count, text = last.size + count, last.text + text
+        self.texts.append(_Text(header, count, text))
+
+    def facts(self) -> tuple[Ints, Ints, Ints, Ints, Codes]:
+        """Series, stamps as a Clock gives them, minutes (or 0 if unsaid), lines and qualities."""
+        series, stamps, lengths, lines = (np.frombuffer(each, np.int64) for each in self._facts[:4])
+        return series, stamps, lengths, lines, np.frombuffer(self._facts[4], np.uint8)
+
+    def are_filled(self) -> Mask:
+        commas = (np.frombuffer(each.text, np.uint8) == ord(",") for each in self.texts)
+        return np.concatenate([np.diff(np.flatnonzero(each), prepend=-1) > 1 for each in commas])
 
 
 class Assembly:
@@ -72,20 +96,17 @@ class Assembly:
         # Temperatures are averaged by the half hour, unless they are said to be of shorter ones.
         self.averaged = setting.temperatures and self.stated in (None, HALF_HOUR)
 
-    def hand_over(self, found: Sequence[Cells], others: Sequence[Ints]) -> None:
+    def hand_over(self, found: Cells, others: Sequence[Ints]) -> None:
         """`others` are the stamps of rows that are left out."""
-        series, stamps, lengths, lines, quality = (
-            np.concatenate([cells[at] for cells in found]) for at in range(5)
-        )
-        self.clock.check_order_of_dates(stamps >> 1)
+        series, stamps, lengths, lines, quality = found.facts()
+        self.clock.check_order_of_dates(stamps)
         if self.ends and self.columns.date is not None and self.columns.time is not None:
             stamps += 2 * DAY_MINUTES * _closes_its_day(series, stamps >> 1)
-        valued = np.concatenate([_are_filled(cells) for cells in found]) & (quality != NULL)
+        valued = found.are_filled() & (quality != NULL)
         times, placed = self.clock.market_times(stamps, series, valued, lines, self.ends)
-        order = np.argsort(series << 32 | times, kind="stable")
-        order = order if placed.all() else order[placed[order]]
-        if self.notes.faulty or not len(order):
+        if self.notes.faulty or not placed.any():
             return
+        order = _in_order(series << 32 | times, placed)
 
         finder = Lengths(self.name, self.stated, self.ends, self.is_half_hourly, self.notes)
         if self.averaged:
@@ -96,7 +117,7 @@ class Assembly:
             elsewhere = [each >> 1 for each in others]
             lengths[order] = finder.infer(series[order], times[order], lines[order], elsewhere)
         values = self.amounts(found, lengths, quality)
-        starts = times if self.averaged else times - lengths * self.ends
+        starts = times - lengths if self.ends and not self.averaged else times
         rows = Readings(series, starts, lengths, lines, values, quality).at(order)
         if not self.averaged:
             self.check_edges(rows)
@@ -116,30 +137,32 @@ class Assembly:
         if rows.any():
             self.notes.warn(text, self.name, int(lines[rows].min()), int(rows.sum()))
 
-    def amounts(self, found: Sequence[Cells], lengths: Ints, quality: Codes) -> Ints:
+    def amounts(self, found: Cells, lengths: Ints, quality: Codes) -> Ints:
         """Each cell's value, in its own direction. Those without one get the quality NULL."""
         rates = JOULES_A_MINUTE | dict.fromkeys(JOULES, 0)
         per_minute = np.array([rates.get(s.unit, UNITS_PER_DEGREE_MINUTE) for s in self.series])
         fixed = np.array([JOULES.get(each.unit, 0) for each in self.series])
         values, at = np.zeros(len(lengths), np.int64), 0
-        for cells in found:
-            part = slice(at, at := at + len(cells.lines))
-            factors = fixed[cells.series] + per_minute[cells.series] * lengths[part]
+        all_series, _, _, all_lines, _ = found.facts()
+        for cells in found.texts:
+            part = slice(at, at := at + cells.size)
+            series, lines = all_series[part], all_lines[part]
+            factors = fixed[series] + per_minute[series] * lengths[part]
             for factor in {int(factors[0]), *factors[factors != factors[0]].tolist()} - {0}:
                 amounts, own = read_amounts(cells.text, factor), factors == factor
                 if self.setting.temperatures:  # weather files mark a gap with -99, 999.9 and so on
                     wild = own & (abs(amounts.values) > _HOTTEST * factor)
                     wild[[*amounts.faults]] = True
                     text = f"The temperature is beyond ±{_HOTTEST} °C, and is taken as missing."
-                    self.warn(text, wild, cells.lines)
+                    self.warn(text, wild, lines)
                     quality[part][wild] = NULL
                     rounded = "A value has over nine decimal places, and is rounded."
                 else:
                     rounded = ROUNDED
                     for cell in filter(own.__getitem__, amounts.faults):
-                        line = int(cells.lines[cell])
+                        line = int(lines[cell])
                         self.notes.fault(amounts.faults[cell].fault(self.name, line, cells.header))
-                self.warn(rounded, amounts.inexact & own, cells.lines)
+                self.warn(rounded, amounts.inexact & own, lines)
                 quality[part][amounts.blank] = NULL
                 np.copyto(values[part], amounts.values, where=own)
         values[quality == NULL] = 0
@@ -158,7 +181,7 @@ class Assembly:
     def without_repeats(self, rows: Readings) -> Readings:
         """One row for each series and start. Repeats must agree."""
         keys = rows.series << 32 | rows.starts
-        if (first := np.diff(keys, prepend=-1) != 0).all():
+        if (first := changes(keys)).all():
             return rows
         rows = rows.at(np.lexsort((rows.quality == NULL, keys)))  # a value comes before a blank
         other = (np.diff(rows.values, prepend=0) != 0) | (np.diff(rows.lengths, prepend=0) != 0)
@@ -190,8 +213,9 @@ class Assembly:
         self.warn(
             "The value is blank or null. It is missing, not zero.", rows.quality == NULL, rows.lines
         )
-        steps = np.where(np.diff(rows.series) == 0, np.diff(rows.starts), DAY_MINUTES)
-        overlaps = (np.append(steps, DAY_MINUTES) < rows.lengths) | (rows.lengths == UNKNOWN)
+        overlaps = rows.lengths == UNKNOWN
+        if changes(rows.lengths)[1:].any():
+            overlaps[:-1] |= ~changes(rows.series)[1:] & (np.diff(rows.starts) < rows.lengths[:-1])
         if overlaps.any():
             problem = (
                 f"Intervals of two lengths overlap at {when(moment_of(rows.starts[overlaps][0]))}."
@@ -209,12 +233,12 @@ class Assembly:
         for each in self.series:
             at_point[each.point].append(each)
         count = len(self.series)
-        rises, falls = (
-            np.bincount(rows.series[side], minlength=count) > 0
-            for side in (rows.values > 0, rows.values < 0)
-        )
-        last = np.zeros(count, np.int64)
-        np.maximum.at(last, rows.series, rows.starts + rows.lengths)
+        firsts = np.flatnonzero(changes(rows.series))
+        rises, falls, last = np.zeros((3, count), np.int64)
+        present, lasts = rows.series[firsts], np.append(firsts[1:], len(rows.series)) - 1
+        rises[present] = np.maximum.reduceat(rows.values, firsts) > 0
+        falls[present] = np.minimum.reduceat(rows.values, firsts) < 0
+        last[present] = rows.starts[lasts] + rows.lengths[lasts]
         until: dict[str, int] = defaultdict(int)
         for each, end in zip(self.series, last.tolist(), strict=True):
             until[each.point] = max(until[each.point], end)
@@ -245,7 +269,7 @@ class Assembly:
 
     def add_days(self, rows: Readings, minutes: int) -> None:
         days, intervals = np.divmod(rows.starts // minutes, DAY_MINUTES // minutes)
-        opens = np.diff(rows.series << 32 | days, prepend=-1) != 0
+        opens = changes(rows.series) | changes(days)
         shape = (int(opens.sum()), DAY_MINUTES // minutes)
         self.arrivals.reserve(shape[0] * shape[1], self.name)
         whole = Rows(
@@ -261,9 +285,12 @@ class Assembly:
         self.arrivals.add(whole, self.name)
 
 
-def _are_filled(cells: Cells) -> Mask:
-    ends = np.flatnonzero(np.frombuffer(cells.text, np.uint8) == ord(","))
-    return np.diff(ends, prepend=-1) > 1
+def _in_order(keys: Ints, placed: Mask) -> Ints | slice:
+    """The placed rows in order of their keys, as most files have them already."""
+    if placed.all() and (keys[1:] >= keys[:-1]).all():
+        return slice(None)
+    order = np.argsort(keys, kind="stable")
+    return order[placed[order]]
 
 
 def _closes_its_day(series: Ints, times: Ints) -> Mask:

@@ -1,7 +1,7 @@
 """What single cells of a table of readings say: values, units, qualities and times of day."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -40,7 +40,10 @@ class Numbering(dict[Any, int]):
             self[cell], self.errors[cell] = UNREADABLE, error
         return self[cell]
 
-    def of(self, cells: Iterable[object], count: int) -> Ints:
+    def of(self, cells: Sequence[object]) -> Ints:
+        count = len(cells)
+        if cells[0] == cells[-1] == cells[count // 2] and cells.count(cells[0]) == count:
+            return np.full(count, self[cells[0]])
         return np.fromiter(map(self.__getitem__, cells), np.int64, count)
 
 

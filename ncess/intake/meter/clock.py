@@ -91,14 +91,15 @@ class Clock:
             self._market = timezone(standard) if standard else UTC
         return self._market
 
-    def check_order_of_dates(self, times: Ints) -> None:
+    def check_order_of_dates(self, stamps: Ints) -> None:
         """Days that follow one another, written month first, are read as a month apart."""
         if len(self._doubtful) < 2:
             return
         days = sorted(self._doubtful)
-        others = np.setdiff1d(times[times % DAY_MINUTES != 0] // DAY_MINUTES, days)
-        dates = [date.fromordinal(day) for day in days]
-        if len(others) or len({(day.year, day.day) for day in dates}) > 1:
+        dates, times = [date.fromordinal(day) for day in days], stamps >> 1
+        if len({(day.year, day.day) for day in dates}) > 1:
+            return
+        if not np.isin(times[times % DAY_MINUTES != 0] // DAY_MINUTES, days).all():
             return
         problem = (
             f"Read day first, its days lie whole months apart ({dates[0]}, {dates[1]}). "
@@ -119,9 +120,9 @@ class Clock:
         """
         times, local, placed = stamps >> 1, stamps & 1 == 0, np.ones(len(stamps), bool)
         days = times // DAY_MINUTES
-        first, counts = int(days.min()), np.bincount((days - days.min())[local])
+        first = int(days.min())
         shifts = np.zeros(int(days.max()) - first + 1, np.int64)
-        for day in (first + np.flatnonzero(counts)).tolist():
+        for day in range(first, first + len(shifts)):
             start = day * DAY_MINUTES
             if self.zone is None:
                 if changes_clocks(start):

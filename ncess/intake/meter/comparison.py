@@ -51,12 +51,18 @@ class BlockWriter:
 
     def add(self, block: Block, counts: bool = True) -> None:
         """A block of marks alone holds no readings to count."""
-        said = block.quality != SILENT
-        first, last = bounds(said, block.day)
-        np.minimum.at(self._first, block.channels, first)
-        np.maximum.at(self._last, block.channels, last)
-        self._withdraws[block.channels] |= (block.quality == NULL).any(axis=1)
-        self.readings += int(np.count_nonzero(said)) * counts
+        said = int(np.count_nonzero(block.quality))
+        if said == block.quality.size:
+            first = np.array(block.day * DAY_MINUTES)
+            last = first + DAY_MINUTES
+        else:
+            first, last = bounds(block.quality != SILENT, block.day)
+        rows = block.channels  # each has one row at most
+        self._first[rows] = np.minimum(self._first[rows], first)
+        self._last[rows] = np.maximum(self._last[rows], last)
+        if (nulls := block.quality == NULL).any():
+            self._withdraws[rows] |= nulls.any(axis=1)
+        self.readings += said * counts
         self._days.append(block.day)
         self._digests.append(self._store(encode_block(block, self._register)))
 

@@ -3,12 +3,15 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
+from ncess.intake.meter.batches import lines_of
 from ncess.intake.numbers import DecimalComma, DoubtfulComma, parse_number
 from ncess.intake.spelling import Unreadable, tidy
 
 _PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
 _UNTIDY = re.compile(r"[^!#-~]")  # a quote, a space, or anything that isn't plain ASCII
+_TIDY = bytes([*b"\n!", *range(ord("#"), ord("~") + 1)])
 _RECORD = re.compile(
     r"""100([,;\t|])NEM1[23]
     | 200([,;\t|])(?:[^,;\t|]*\2){3}[A-Z][A-Z0-9]\2(?:[^,;\t|]*\2){3}[0-9]+(?:\2|$)
@@ -27,15 +30,21 @@ def nem12_delimiter(top: Iterable[str]) -> str | None:
     return None
 
 
-def plain_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[tuple[int, str]]:
+def plain_lines(chunks: Iterable[str], delimiter: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """Numbered lines with commas between their cells, and no quotes or padding."""
     marks = _Marks(delimiter)
-    for number, line in enumerate(lines, first):
+
+    def tidied(line: str) -> str:
         text = line.strip(_PADDING)
-        if delimiter != "," or _UNTIDY.search(text):
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-            text = marks.joined(cells)
-        yield number, text
+        if delimiter == "," and not _UNTIDY.search(text):
+            return text
+        return marks.joined(next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)))
+
+    def lines(chunk: str) -> Iterable[str]:
+        is_tidy = delimiter == "," and not chunk.encode(errors="ignore").translate(None, _TIDY)
+        return lines_of([chunk]) if is_tidy else map(tidied, lines_of([chunk]))
+
+    return enumerate(chain.from_iterable(map(lines, chunks)), first)
 
 
 def joined(cells: Sequence[str]) -> str:

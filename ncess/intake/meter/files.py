@@ -178,8 +178,8 @@ class _File:
             from ncess.intake.meter.asexml import interval_data
 
             for line, data in interval_data(text, name):
-                lines = lines_of(self.chunker.chunks(data, name, line))
-                self.read_nem12(plain_lines(lines, ",", line), name)
+                chunks = self.chunker.chunks(data, name, line)
+                self.read_nem12(plain_lines(chunks, ",", line), name)
             return
         if exports.JSON.match(opening):
             if len(document := text.read(FILE_BYTES + 1)) > FILE_BYTES:
@@ -196,7 +196,7 @@ class _File:
         elif exports.SECTIONS.match(top) and "[$]" in top:
             self.read_exported(exports.section_tables(lines, name), name)
         elif delimiter := nem12_delimiter(top.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
-            self.read_nem12(plain_lines(lines, delimiter), name)
+            self.read_nem12(plain_lines(chain([top], chunks), delimiter), name)
         else:
             try:
                 found = text_batches(top, chunks, name, self.headers.is_header, self.headers.wanted)

@@ -40,7 +40,9 @@ class Lengths:
     def infer(self, series: Ints, times: Ints, lines: Ints, others: Sequence[Ints]) -> Ints:
         """The length of each of these rows, which are in order, from the steps between them."""
         shortest = self.stated or self.shortest_step(times, lines, others)
-        opens = np.diff(series << 32 | times, prepend=-1) != 0
+        if shortest == HALF_HOUR:
+            return np.full(len(times), HALF_HOUR)
+        opens = changes(series) | changes(times)
         flip = -1 if self.ends else 1  # backwards in time, an end is a start
         found = _by_steps(series[opens][::flip], flip * times[opens][::flip], shortest)[::flip]
         lengths: Ints = found[np.cumsum(opens) - 1]
@@ -102,10 +104,17 @@ class Lengths:
         return Refusal(Fault(problem, remedy, self.name, None if line is None else int(line)))
 
 
+def changes(column: Ints) -> Mask:
+    """The rows that differ from the row before, and the first."""
+    found = np.ones(len(column), bool)
+    np.not_equal(column[1:], column[:-1], out=found[1:])
+    return found
+
+
 def _distinct(times: Ints) -> Ints:
-    ordered = np.sort(times)
-    distinct: Ints = ordered[np.diff(ordered, prepend=-1) != 0]
-    return distinct
+    seen = np.zeros(times.max() - (first := times.min()) + 1, bool)
+    seen[times - first] = True
+    return np.flatnonzero(seen) + int(first)
 
 
 def _by_steps(series: Ints, starts: Ints, shortest: int) -> Ints:
@@ -114,8 +123,6 @@ def _by_steps(series: Ints, starts: Ints, shortest: int) -> Ints:
     An interval has the file's `shortest` step, unless it is in a steady run of longer ones.
     """
     lengths = np.full(len(starts), shortest)
-    if shortest == HALF_HOUR:
-        return lengths
     steps = np.where(np.diff(series) == 0, np.diff(starts), _NO_NEIGHBOUR)
     before, after = np.append(_NO_NEIGHBOUR, steps), np.append(steps, _NO_NEIGHBOUR)
     settled = (before == shortest) | (after == shortest)

@@ -31,6 +31,11 @@ ROUNDED = "A value is finer than a joule, and is kept to the nearest joule."
 
 _VARIABLE = 0  # in place of a quality, until 400 rows give it
 _QUALITY = re.compile(r",([AEFNSVaefnsv])(?:[0-9]{2})?(?:,|$)")
+_PLAIN_QUALITIES = {
+    f"{letter}{method}": code
+    for letter, code in QUALITIES.items()
+    for method in ("", *range(10, 100))
+}
 _KINDS = ("100", "200", "300", "400", "500", "900")
 _MOST_CELLS = 10  # in any row but a 300
 _BATCH_CELLS = 50_000  # small enough to stay in the processor's cache
@@ -86,6 +91,8 @@ class _Reader:
     def read(self, lines: Iterable[tuple[int, str]]) -> None:
         readers = {"100": self.header, "200": self.details, "300": self.values, "400": self.events}
         for self.line, text in lines:
+            if self.last == "300" and self.plain_day(text):
+                continue
             kind, _, rest = text.partition(",")
             kind = kind.removesuffix(".0")  # as a data frame writes a column of numbers
             if not text.strip(","):
@@ -117,6 +124,25 @@ class _Reader:
             self.notes.fault(Fault("The file stops within this row.", _AGAIN, self.name, self.line))
         elif self.last != "900":
             self.warn("No 900 row ends the file, so it may have been cut short.")
+
+    def plain_day(self, text: str) -> bool:
+        """Take a 300 row that is just as the standard has it, as nearly all are, by a short way."""
+        head, *tail = text.rsplit(",", 5)
+        if not (self.day and len(tail) == 5 and head[:4] == "300," and head[12:13] == ","):
+            return False
+        channel, quality = self.day.channel, _PLAIN_QUALITIES.get(tail[0])
+        day, updated = _plain_day(head[4:12]), _update_time(tail[3])
+        if not (quality and day and updated and head.count(",") == channel.intervals + 1):
+            return False
+        self.end_day()
+        self.arrivals.rows_read += 1
+        self.day, self.flagged = (
+            _Day(channel, self.line, day, updated, f"{head[13:]},", quality),
+            True,
+        )
+        if day > self.last_day:
+            self.last_day = day
+        return True
 
     def begin(self, kind: str) -> None:
         if kind not in ("400", "500"):
@@ -326,6 +352,15 @@ def _whole(text: str) -> int:
 @lru_cache(maxsize=4096)
 def _day(text: str) -> int:
     return parse_date(text.removesuffix(".0")).toordinal()
+
+
+@lru_cache(maxsize=4096)
+def _plain_day(text: str) -> int:
+    """Or 0, for the long way to explain."""
+    try:
+        return _day(text)
+    except Unreadable:
+        return 0
 
 
 @lru_cache(maxsize=4096)

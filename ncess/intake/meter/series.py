@@ -36,7 +36,7 @@ class Readings(NamedTuple):
     values: Ints
     quality: Codes
 
-    def at(self, rows: Ints | Mask) -> "Readings":
+    def at(self, rows: Ints | Mask | slice) -> "Readings":
         series, starts, lengths, lines, values, quality = self
         return Readings(
             series[rows], starts[rows], lengths[rows], lines[rows], values[rows], quality[rows]

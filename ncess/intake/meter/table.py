@@ -1,9 +1,9 @@
 """The rows of a table of readings, in whatever layout, gathered into arrays."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
 
@@ -29,7 +29,6 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, Codes, Ints
 
 _UNUSED = -2  # in place of the number of a series that isn't active energy
-_PLAIN = re.compile(r"[-0-9.,]*")
 _CLOSING = re.compile(
     r"((grand|sub|daily) ?)?totals?\b|(sum|average|count)\W*$|end of ", re.IGNORECASE
 )
@@ -64,7 +63,7 @@ def read_table(
         arrivals.on_progress()
     for warning in table.warnings:
         notes.warn(f"{warning.problem} {warning.remedy}", warning.file, warning.line)
-    if reader.found and not notes.faulty:
+    if reader.found.texts and not notes.faulty:
         Assembly(name, columns, setting, reader.clock, reader.series, arrivals).hand_over(
             reader.found, reader.stamps
         )
@@ -77,7 +76,7 @@ class _Reader:
         self.clock = clock = Clock(
             columns.layout, setting.zone, not setting.temperatures, table.file, self.notes
         )
-        self.found: list[Cells] = []
+        self.found = Cells()
         self.series: list[Series] = []
         self.stamps: list[Ints] = []  # of the rows that are left out, which still show the step
 
@@ -115,7 +114,7 @@ class _Reader:
                 series, lines = series[kept], batch.lines[kept]
                 text = self.values(cells, column.place, series, lines)
                 facts = series, times[kept], lengths[kept], lines, quality[kept]
-                self.found.append(Cells(*facts, text, self.table.columns[column.place]))
+                self.found.add(self.table.columns[column.place], text, *facts)
 
     def timed(self, batch: Batch) -> tuple[Batch, Ints, Ints]:
         """The rows that have times, with their stamps, and their minutes or else zeros."""
@@ -126,13 +125,13 @@ class _Reader:
             (columns.end, self._times),
         )
         days, times, ends = found = [
-            np.zeros(count, np.int64) if place is None else reader.of(batch.columns[place], count)
+            np.zeros(count, np.int64) if place is None else reader.of(batch.columns[place])
             for place, reader in readers
         ]
         if columns.end is not None:
             lengths = (ends >> 1) - (times >> 1)
         elif columns.date is not None and columns.time is not None:
-            lengths = (self._range_ends.of(batch.columns[columns.time], count) - times) >> 1
+            lengths = (self._range_ends.of(batch.columns[columns.time]) - times) >> 1
         else:
             lengths = ends
         if columns.date is not None:
@@ -168,30 +167,30 @@ class _Reader:
     def qualities(self, batch: Batch) -> Codes:
         if self.columns.quality is None:
             return np.full(len(batch.lines), ACTUAL, np.uint8)
-        found = self._qualities.of(batch.columns[self.columns.quality], len(batch.lines))
+        found = self._qualities.of(batch.columns[self.columns.quality])
         if (odd := found == UNREADABLE).any():
             text = "The quality isn't A, E, F, S or N. The reading is taken as actual."
             self.notes.warn(text, self.table.file, int(batch.lines[odd][0]), int(odd.sum()))
         return np.where(odd, ACTUAL, found).astype(np.uint8)
 
     def series_in(self, batch: Batch, numbering: Numbering) -> Ints:
-        count = len(batch.lines)
         naming = [batch.columns[place] for place in self._naming if place is not None]
-        names: Iterable[object] = repeat((), count)
-        if naming:
-            names = zip(*naming, strict=True) if naming[1:] else naming[0]
-        found = numbering.of(names, count)
+        count = len(batch.lines)
+        # Most files keep each series' rows together, and then one row speaks for a whole batch.
+        if all(each[0] == each[-1] and each.count(each[0]) == count for each in naming):
+            found = np.full(count, numbering[tuple(each[0] for each in naming)])
+        else:
+            found = numbering.of([*zip(*naming, strict=True)])
         for row in np.flatnonzero(found == UNREADABLE).tolist():
-            cells = tuple(column[row] for column in naming)
-            error = numbering.errors[cells[0] if len(cells) == 1 else cells]
-            place = self.columns.point if len(cells) == 1 else None
+            error = numbering.errors[tuple(each[row] for each in naming)]
+            place = None if naming[1:] else self.columns.point
             column = None if place is None else self.table.columns[place]
             self.notes.fault_once(error.fault(self.table.file, int(batch.lines[row]), column))
         return found
 
-    def number(self, column: ValueColumn, names: object) -> int:
+    def number(self, column: ValueColumn, names: tuple[object, ...]) -> int:
         """The number of the series that a row's point, channel, meter and unit name."""
-        given = iter(names if isinstance(names, tuple) else [names])
+        given = iter(names)
         point, label, meter, unit = (
             None if place is None else stripped(next(given)) for place in self._naming
         )
@@ -220,10 +219,11 @@ class _Reader:
         """The cells as plain numbers, each followed by a comma."""
         try:
             text = ",".join(cells)  # type: ignore[arg-type]
-            plain = _PLAIN.fullmatch(text) and text.count(",") < len(cells)
+            plain = f"{text},".encode()
             # A lone dash is no number, and a semicolon table's 1.234 may be marked as thousands.
-            if plain and "-," not in f"{text}," and {*map(type, cells)} == {str}:
-                return f"{text},".encode()
+            odd = plain.translate(None, b"-.0123456789") != b"," * len(cells) or b"-," in plain
+            if not odd and {*map(type, cells)} == {str}:
+                return plain
         except TypeError:  # a blank, or a spreadsheet's own number
             pass
         texts = []
