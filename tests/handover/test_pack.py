@@ -19,8 +19,8 @@ from support import CONTRACT_REPORTS, TERMS, Clock, run_ncess
 import ncess
 from ncess.pack import contents, folder
 from ncess.pack.live import grid
+from ncess.pages.pictures import activations
 from ncess.render import render
-from ncess_domain.contract.activations import activations
 
 OLD = {"index.html": b"1", "workbook.xlsx": b"2", "events.jsonl": b"3", "reports/old.csv": b"4"}
 NEW = {"index.html": b"5", "workbook.xlsx": b"6", "events.jsonl": b"7", "reports/new.csv": b"8"}
@@ -181,15 +181,16 @@ def test_a_failure_at_any_step_leaves_things_as_they_were(tmp_path, monkeypatch,
 
 def test_past_the_limit_the_activations_in_trouble_are_drawn(stocked, tmp_path, monkeypatch):
     monkeypatch.setattr(activations, "ACTIVATIONS_DRAWN", 3)
-    page = stocked.pack("PEAK", tmp_path).read_text()
+    page = (stocked.pack("PEAK", tmp_path).parent / "pages/delivery.html").read_text("utf-8")
     assert "3 of the 10 activations are drawn" in page
-    assert "<figcaption><b>NO-DATA</b>" in page
-    assert "<figcaption><b>JOINED</b>" not in page
+    assert "NO-DATA</a></b>" in page
+    assert "JOINED</a></b>" not in page
 
 
 def test_a_facility_with_too_many_days_keeps_the_latest_and_says_so(stocked, tmp_path, monkeypatch):
     monkeypatch.setattr(contents, "MOST_DAYS_OF_LEVELS", 10)
-    assert "Earlier days are left out" in stocked.pack("GEN", tmp_path).read_text()
+    page = stocked.pack("GEN", tmp_path).parent / "pages/required-levels.html"
+    assert "Days before 2026-03-29 are left out" in page.read_text("utf-8")
     lines = (tmp_path / "reports" / "required-levels.csv").read_text().splitlines()
     assert lines[1].startswith("2026-03-29T08:00")
 
@@ -205,9 +206,9 @@ def test_a_bare_contract_has_a_pack_at_any_time(store, tmp_path, as_at):
 
 def test_two_busy_years_make_a_page_that_can_be_emailed(store, tmp_path):
     kit.busy(store, tmp_path, activations=50)
-    page = store.pack("BUSY", tmp_path / "pack").read_text()
-    assert page.count("<figcaption>") == 50
-    assert len(page) < 750_000
+    front = store.pack("BUSY", tmp_path / "pack")
+    assert (front.parent / "pages/delivery.html").read_text("utf-8").count("<figcaption>") == 50
+    assert front.stat().st_size < 750_000
 
 
 def test_a_live_sheet_is_refused_rather_than_cut(stocked, tmp_path, monkeypatch):
