@@ -7,13 +7,10 @@ from ncess.pack import record
 from ncess.pack.contents import contents_of
 from ncess.pack.pages import FRONT, PackedSite, page_files
 from ncess.pack.workbook import workbook
-from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
 from ncess.reports.log import log_sheet
 from ncess.store.journal import Journal
-
-_LEFT_OUT = ("readings",)  # a year of it can be millions of rows. readings.csv has those that count
 
 
 def write_pack(seen: Viewpoint, journal: Journal, folder: Path) -> Path:
@@ -25,9 +22,7 @@ def write_pack(seen: Viewpoint, journal: Journal, folder: Path) -> Path:
 def pack_files(seen: Viewpoint, journal: Journal, in_portfolio: bool = False) -> dict[str, bytes]:
     """Every file but the manifest."""
     site, contents = PackedSite(seen), contents_of(seen)
-    reports = {
-        name: site.report(name) for name in reports_for(seen.replay) if name not in _LEFT_OUT
-    }
+    reports = {name: site.report(name) for name in site.report_names}
     reports["log"] = seen.headed("log", log_sheet(seen.history, seen.aggregate))
     files = {
         "workbook.xlsx": workbook(seen, reports, contents),

@@ -12,6 +12,7 @@ from ncess.pages import page_at
 from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of
 from ncess.pages.site import Site
+from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
 from ncess.render.blocks import Place, Remark
@@ -31,6 +32,7 @@ EVENTS_WITH_A_PAGE = 2_000
 DAYS_WITH_A_PAGE = 200  # of those with an activation, or an interval that wasn't available
 EVENTS_EXPLAINED = 25  # besides activations and tests: each takes a replay
 PAGES_OF_A_REPORT = 4
+POINTS_WITH_A_PAGE = 20  # with more, a pack has nothing for each site
 
 FRONT, STYLES = "index.html", "pages/page.css"
 _OVERVIEW = Place("overview")
@@ -52,6 +54,13 @@ class PackedSite(Site):
 
     def explains(self, event: str) -> bool:
         return event in self._explained
+
+    @cached_property
+    def report_names(self) -> Collection[str]:
+        """A year of `readings` can be millions of rows. readings.csv has those that count."""
+        few = len(self.seen.aggregate.points_ever) <= POINTS_WITH_A_PAGE
+        kinds = reports_for(self.seen.replay)
+        return [name for name in kinds if name != "readings" and (few or not kinds[name].bulky)]
 
     @cached_property
     def attachments(self) -> Mapping[str, tuple[str, Attachment]]:
@@ -125,7 +134,7 @@ class _Folder:
         site, options = self._site, dict(place.query)
         if place.kind == "file":
             return place.name if place.name in self._others else None
-        if place.kind == "attachments":
+        if place.kind == "attachments":  # by its digest
             return site.attachments[place.name][0]
         page = options.pop("page", None)
         suffix = f"-{page}.html" if page else ".html"

@@ -21,6 +21,8 @@ from ncess.render.blocks import (
 )
 from ncess.render.cells import readable
 from ncess.render.page import workings as tables_of
+from ncess.reports.sheet import Scope
+from ncess.reports.sites import INDICATIVE
 from ncess.results import Report
 from ncess_domain.aggregate import reference_fields
 from ncess_domain.calendar import TICK, start_of
@@ -45,6 +47,7 @@ def event_page(site: Site, place: Place) -> Page:
     blocks += [Onward([*_onward(site, name, records[-1])]), *_pictures(site, name)]
     if report:
         blocks += [each for each in tables_of(report) if each.title != _SAID_ALREADY]
+    blocks += _sites(site, name)
     blocks += [*_record(site, records[-1]), *_corrections(site, records), *_named_by(site, name)]
     return Page(f"{type_words(type(records[-1].event))}: {name}", blocks, report=report)
 
@@ -116,6 +119,18 @@ def _pictures(site: Site, name: str) -> Iterator[Block]:
             yield activations.against_baseline(replay, [replay.deliveries[name]])
     elif name in replay.tests:
         yield facility.each_test(replay, [replay.tests[name]])
+
+
+def _sites(site: Site, name: str) -> Iterator[Listing]:
+    """An activation's split between its sites, if it has several."""
+    delivery = site.contract.deliveries.get(name) if site.contract else None
+    if delivery and len(delivery.baseline.points) > 1 and site.has_report("sites"):
+        day = site.seen.market.trading_day(delivery.activation.start)
+        report = site.report("sites", Scope(day, day))
+        columns = ("point", "baseline_mwh", "metered_mwh", "response_mwh", "payment")
+        rows = [{c: row[c] for c in columns} for row in report.rows if row["activation"] == name]
+        if rows:
+            yield Listing("Sites", rows, INDICATIVE)
 
 
 def _record(site: Site, record: Record) -> Iterator[Block]:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ncess.pages.site import Site
-from ncess.queries.catalogue import reports_for
 from ncess.render.blocks import Frame, Linked, Menu, Place, Remark
 from ncess.render.cells import label
 from ncess.render.page import banners
+from ncess_domain.calendar import TICK
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.meter.series import METER_DATA
 
 _TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps"}
 # A report that isn't named here is listed under the last heading.
@@ -66,4 +67,10 @@ def _menus(site: Site) -> list[Menu]:
         Linked("What if", Place("what-if")),
         Linked("Check it yourself", Place("record")),
     ]
-    return [front, *report_menus(reports_for(site.seen.replay)), Menu("The record", record)]
+    menus = [*report_menus(site.report_names)]
+    if imports := site.seen.view.of(*METER_DATA):  # a year of readings takes a while to count
+        latest = (min(max(e.event.until for e in imports), site.seen.view.as_at) - TICK).date()
+        for menu in menus:
+            for link in (each for each in menu.links if each.place.name == "readings"):
+                link.place = link.place.asking(to=latest, **{"from": latest})
+    return [front, *menus, Menu("The record", record)]

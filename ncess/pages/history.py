@@ -6,7 +6,6 @@ from ncess.pages.fields import changes, summary_of, type_words
 from ncess.pages.frame import report_title
 from ncess.pages.reports import paged
 from ncess.pages.site import Site
-from ncess.queries.catalogue import reports_for
 from ncess.render.blocks import Block, Facts, Linked, Onward, Page, Place, Remark, Verbatim
 from ncess.render.content import Lines, Row
 from ncess.reports.log import log_sheet
@@ -79,7 +78,7 @@ def _says(record: Record, family: Sequence[Record]) -> Iterator[str]:
 
 def record_page(site: Site, place: Place) -> Page:
     """A pack links to its own files. A server has the pack to download."""
-    head, names = site.heading.head, [*reports_for(site.seen.replay), "log"]
+    head, names = site.heading.head, [*site.report_names, "log"]
     files = {purpose: Linked(name, Place("file", name)) for name, purpose in _FILES.items()}
     tables = [Linked(report_title(name), Place("file", f"reports/{name}.csv")) for name in names]
     text = (

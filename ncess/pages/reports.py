@@ -34,7 +34,7 @@ def scope_of(place: Place) -> Scope:
             raise Refusal(error.fault(field=name.capitalize())) from None
 
     scope = read_scope(*map(place.option, ("from", "to", "by", "day")))
-    return scope._replace(size=number("size"), seed=number("seed"))
+    return scope._replace(size=number("size"), seed=number("seed"), point=place.option("point"))
 
 
 def report_page(site: Site, place: Place) -> Page:

@@ -41,7 +41,7 @@ class Site(Subjects):
         return self._reports[key]
 
     def has_report(self, name: str) -> bool:
-        return name in reports_for(self.seen.replay)
+        return name in self.report_names
 
     def explains(self, event: str) -> bool:
         """Whether this event's page works out what it moved, which takes a replay."""
@@ -50,6 +50,10 @@ class Site(Subjects):
     def rows(self, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Sequence[Row]:
         """The domain's values, as a report would hold them."""
         return Sheet({}, columns, rows).report("", self.seen.market.zone).rows
+
+    @cached_property
+    def report_names(self) -> Collection[str]:
+        return reports_for(self.seen.replay).keys()
 
     @cached_property
     def heading(self) -> Report:
@@ -131,6 +135,12 @@ class Site(Subjects):
             )
         if column == "topic" and value in _SUBJECTS and self.contract:
             return Place("explain", _SUBJECTS[value])
+        if (
+            column in ("point", "site")
+            and self.contract
+            and value in self.seen.aggregate.points_ever
+        ):
+            return Place("explain", value) if self.has_report("sites") else None
         if column == "report" and self.has_report(value):
             return Place("reports", value)
         return None
@@ -159,6 +169,8 @@ class Site(Subjects):
         if isinstance(value, datetime):
             of_an_interval = column in ("start", "subject") or (column == "from" and "until" in row)
             return self._interval(value.replace(tzinfo=None)) if of_an_interval else None
+        if column == "day" and any(":" in each for each in row):  # its readings, by time of day
+            return next((e.place for e in self.narrowed("", "readings", value, value)), None)
         if column in ("day", "selected_days", "subject"):
             return self.day(value)
         if column == "week":

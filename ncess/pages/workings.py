@@ -17,7 +17,9 @@ from ncess_domain.forms.codes import Ground
 from projections.contract.replay import Replay
 
 # Of a summary: these say which subject it is, as the page's title does.
-_IDENTITY = frozenset({"subject", "period", "ground", "event", "type", "at", "start", "test"})
+_IDENTITY = frozenset(
+    {"subject", "period", "ground", "event", "type", "at", "start", "test", "point"}
+)
 
 
 def figures_of(report: Content) -> Facts:
@@ -60,6 +62,12 @@ def subject_page(site: Site, place: Place) -> Page:
         case "ground" if replay:
             title = f"The ground of {readable(report.summary['ground'])}"
             related = [*_behind_ground(site, replay, report.summary["ground"])]
+        case _ if point := report.summary.get("point"):
+            title = f"The site {point}"
+            onward = [
+                Linked("Its readings", Place("reports", "readings").asking(point=point)),
+                Linked("Every site", Place("reports", "sites")),
+            ]
         case "security" if replay:
             related = [money.security(replay)]
             onward = [Linked("Each movement", Place("reports", "security"))]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import get_args
 from urllib.parse import quote, urlencode
 
@@ -55,7 +56,7 @@ class Urls(Addresses):
         parts = ["contracts", contract] if contract else []
         if place.format or place.kind not in ("portfolio", "overview"):
             parts += filter(None, [place.kind, place.name])
-        path = "/".join(quote(_RESERVED.sub(_escaped, part), safe=":") for part in parts)
+        path = "/".join(map(_segment, parts))
         return f"{self._root}{path}{'.' * bool(place.format)}{place.format}"
 
     def _options(self, place: Place) -> list[tuple[str, str]]:
@@ -67,8 +68,9 @@ class Urls(Addresses):
         return [(name, value) for name, value in {**view, **dict(place.query)}.items() if value]
 
 
-def _escaped(match: re.Match[str]) -> str:
-    return f"~{ord(match[0]):x}"
+@lru_cache(4_096)
+def _segment(name: str) -> str:
+    return quote(_RESERVED.sub(lambda match: f"~{ord(match[0]):x}", name), safe=":")
 
 
 def _query(options: Sequence[tuple[str, str]]) -> str:

@@ -21,8 +21,10 @@ from ncess_domain.faults import Fault, NotFound
 
 _YEAR = timedelta(days=365)
 # These have a row for each interval, so they are read a contract at a time.
-_TOO_LONG = frozenset({"availability", "outlook", "readings", "required-levels", "sample", "sites"})
-_KINDS = {kind.name: kind for kind in reversed(CATALOGUE) if kind.name not in _TOO_LONG}
+_TOO_LONG = frozenset({"availability", "outlook", "required-levels", "sample"})
+_KINDS = {
+    kind.name: kind for kind in reversed(CATALOGUE) if not (kind.bulky or kind.name in _TOO_LONG)
+}
 
 
 def answer(visit: Visit, journal: Journal) -> Response:

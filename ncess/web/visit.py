@@ -2,15 +2,15 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, datetime
-from io import BytesIO
+from urllib.parse import quote
 
-from flask import Response, send_file
+from flask import Response
 
 from ncess.queries.viewpoint import ViewOptions
-from ncess.render import render
+from ncess.render import stream
 from ncess.render.blocks import Frame, Linked, Listing, Onward, Page, Place, Remark
 from ncess.render.content import Content
 from ncess.render.links import Slider, Subjects, TimeControls
@@ -23,7 +23,13 @@ _DOWNLOADS = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "ics": "text/calendar",
 }
-_FLAGS = {"--as-at": "As at", "--known-at": "Known at", "--from": "From", "--to": "To"}
+_FLAGS = {
+    "--as-at": "As at",
+    "--known-at": "Known at",
+    "--from": "From",
+    "--to": "To",
+    "--point": "NMI",
+}
 
 
 class Visit:
@@ -62,12 +68,12 @@ class Visit:
     def download(self, report: Content) -> Response:
         format = self.place.format
         if format == "json":
-            return Response(render(report, format), mimetype="application/json")
+            return Response(stream(report, format), mimetype="application/json")
         if format not in _DOWNLOADS:
             raise NotFound(Fault(f"There is no format named {format}.", "Use csv, xlsx or json."))
         parts = "what-if" if report.what_if else "", self.contract, self.place.name or report.name
         name = f"{'-'.join(filter(None, parts))}.{format}"
-        return attached(render(report, format), name, _DOWNLOADS[format])
+        return attached(stream(report, format), name, _DOWNLOADS[format])
 
     def refused(self, refusal: Refusal) -> Response:
         """What went wrong, how to mend it, and the ways on."""
@@ -102,13 +108,17 @@ class Visit:
 def fault_remark(fault: Fault) -> Remark:
     """A fault, with the names of this page's fields in place of the command's flags."""
     text = re.sub("|".join(_FLAGS), lambda flag: f"“{_FLAGS[flag[0]]}”", str(fault))
-    return Remark(re.sub(r"`ncess status` lists.*", "", text), "warn")
+    return Remark(re.sub(r"`ncess (status|log)[^`]*` lists.*", "", text), "warn")
 
 
-def attached(data: bytes, name: str, mimetype: str = "application/octet-stream") -> Response:
+def attached(
+    data: bytes | Iterable[bytes], name: str, mimetype: str = "application/octet-stream"
+) -> Response:
     """A file to be saved, and never shown."""
     safe = re.sub(r'[\x00-\x1f\\/:*?"<>|]', "-", name)
-    return send_file(BytesIO(data), mimetype, as_attachment=True, download_name=safe)
+    plain = re.sub("[^ -~]", "_", safe)
+    disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(safe)}"
+    return Response(data, headers={"Content-Disposition": disposition}, mimetype=mimetype)
 
 
 def day_slider(first: date, last: date, at: date) -> Slider:

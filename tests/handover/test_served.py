@@ -74,7 +74,7 @@ def test_each_figure_of_a_report_is_the_commands(reader, stocked, name):
     figures = {f"{v:f}" for row in shown for v in row.values() if isinstance(v, Decimal) and v}
     page = reader.open(address.format(""))
     assert report.head in page.text
-    assert name == "readings" or figures <= {*page.figures}
+    assert figures <= {*page.figures}
 
 
 def test_a_dollar_leads_to_its_meter_reading(reader, stocked):
@@ -84,10 +84,9 @@ def test_a_dollar_leads_to_its_meter_reading(reader, stocked):
         reader.follow(step)
     assert "Step 2: readings" in reader.page.text
     assert "-4.75" in reader.page.figures  # 9.5 MW for half an hour
-    imported = stocked.report("delivery", "PEAK").rows[0]["events"]
-    name = next(row["name"] for row in stocked.log("PEAK").rows if "Meter" in row["type"])
-    assert name in imported
-    assert "PEAK-8001000001.csv" in reader.follow(name).text
+    reader.follow("Readings")
+    assert "8001000001 2025-10-20 18:00 30 -4,750" in reader.page.text
+    assert "The site 8001000001" in reader.follow("8001000001").text
 
 
 def test_a_ground_lists_its_intervals(reader):
@@ -98,7 +97,7 @@ def test_a_ground_lists_its_intervals(reader):
 
 
 def test_the_portfolio_says_what_is_overdue_when_and_whose(reader, stocked):
-    late = [r for r in stocked.report("deadlines", "PENDING").rows if r["state"] == "overdue"]
+    late = [r for r in stocked.report("deadlines", "PEAK").rows if r["state"] == "overdue"]
     text = reader.open("/").text
     assert f"Was due {late[0]['due']}: {late[0]['what'].words}" in text
     assert late[0]["what"].words.startswith("Provider to ")

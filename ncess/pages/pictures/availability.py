@@ -47,9 +47,15 @@ def by_day(replay: Replay) -> Picture:
     chart = Chart(title, (0.5, 31.5), len(months) * MONTH_HEIGHT + 2, top=4)
     for first, row in months.items():
         chart.row_label(chart.top + (row + 0.4) * MONTH_HEIGHT, f"{first:%b %Y}")
+    eventful = (ledger.unavailable | ledger.provisional).tolist()
     for day, positions in days.items():
         top = chart.top + months[day.replace(day=1)] * MONTH_HEIGHT
         left, each = day.day - DAY_WIDTH / 2, DAY_WIDTH / len(positions)
+        working = Place("explain", str(day))
+        if not any(eventful[positions.start : positions.stop]):
+            box = left, left + DAY_WIDTH, top, top + MONTH_HEIGHT - 4
+            chart.box(*box, "available", f"{day}: available", working, listed=False)
+            continue
         # What was lost is drawn last, so that the thinnest sliver still shows.
         for run in sorted(ledger.runs(positions), key=lambda run: run.state != "available"):
             start, end = intervals.span(run.positions)
@@ -63,7 +69,7 @@ def by_day(replay: Replay) -> Picture:
                 top + MONTH_HEIGHT - 4,
                 str(run.causes[-1]) if run.causes else run.state,
                 f"{day}{hours}: {why}{events}",
-                Place("explain", str(day)),
+                working,
                 listed=run.state != "available",
             )
     chart.axis("Day of the month", [(day, str(day)) for day in range(1, 32, 2)])
