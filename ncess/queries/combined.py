@@ -1,11 +1,11 @@
 """One report over every contract that has it: the rows of each, and the totals of all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from heapq import merge
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from ncess.queries.catalogue import CATALOGUE, ReportKind
 from ncess.queries.portfolio import portfolio
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.queries.workers import Workers
+from ncess.render import streamed
 from ncess.render.content import EACH_CONTRACT, CalendarEntry, Display, OnDemand, Reshape, Row
 from ncess.render.streamed import Streamed
 from ncess.reports.readings import point_named
@@ -22,7 +23,7 @@ from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market
-from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
+from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 
 _TIMES = ("at", "day", "due", "from", "month", "opened", "since", "start")
 
@@ -50,6 +51,8 @@ def combined(
     kinds[0].check(scope)
     if name == "status":
         return portfolio(journal, options, now, workers, among)
+    if kinds[0].bulky:  # its rows are made as they are read, so they can't come from a worker
+        workers = Workers(1)
     found = each_contract(journal, partial(_part, name, scope), options, now, workers, among)
     parts = [each.value for each in found.answers]
     given = dict.fromkeys(column for part in parts for column in part.columns)
@@ -87,12 +90,11 @@ def _part(name: str, scope: Scope, seen: Viewpoint) -> _Part | None:
     if scope.point is not None and not point_named(seen.aggregate, scope.point):
         return None
     sheet = seen.sheet(name, scope)
-    report = sheet.report(name, seen.market.zone)
-    if isinstance(report.rows, Streamed):
-        problem = f"{seen.history.id} has {len(report.rows):,} rows, which are too many to combine."
-        raise Refusal(Fault(problem, "Name one contract, or give --point, --from and --to."))
-    rows = [*report.rows]
-    return _Part(sheet.summary, report.columns, rows, sheet.display.notices, sheet.warnings)
+    if isinstance(sheet.rows, Streamed):
+        rows: Sequence[Row] = sheet.rows.map(sheet.presenter(seen.market.zone))
+    else:
+        rows = [*map(sheet.presenter(seen.market.zone), sheet.rows)]
+    return _Part(sheet.summary, sheet.names, rows, sheet.display.notices, sheet.warnings)
 
 
 def _said(answers: Sequence[Answered[_Part]], kind: str) -> Iterator[str]:
@@ -107,17 +109,24 @@ def _said(answers: Sequence[Answered[_Part]], kind: str) -> Iterator[str]:
 
 def _rows(
     answers: Sequence[Answered[_Part]], columns: Sequence[str], kind: ReportKind[Any]
-) -> list[Row]:
+) -> Sequence[Row]:
     """In the report's own order, else in order of time. Each contract's keep their order."""
     blank = dict.fromkeys(columns)
-    each: list[list[Row]] = [
-        [{**blank, **row, "contract": answer.contract} for row in answer.value.rows]
-        for answer in answers
-    ]
     timed = next((column for column in columns if column in _TIMES), None)
-    if order := kind.order or (timed and partial(_time_in, timed)):
-        return [*merge(*each, key=order)]
-    return [row for rows in each for row in rows]
+    order = kind.order or (timed and partial(_time_in, timed))
+
+    def own(answer: Answered[_Part]) -> Iterator[Row]:
+        return ({**blank, **row, "contract": answer.contract} for row in answer.value.rows)
+
+    def rows(_: int = 0) -> Iterable[Row]:
+        return merge(*map(own, answers), key=order) if order else chain(*map(own, answers))
+
+    parts = [each.value.rows for each in answers]
+    lazy = [each for each in parts if isinstance(each, Streamed)]
+    if lazy and (count := sum(map(len, parts))) > streamed.MOST_HELD:
+        plain = all(each.ascii for each in lazy) and all(a.contract.isascii() for a in answers)
+        return Streamed(rows, [count], ascii=plain)
+    return [*rows()]
 
 
 def _time_in(column: str, row: Row) -> tuple[object, ...]:

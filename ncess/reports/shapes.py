@@ -91,14 +91,16 @@ def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
     for row in rows:
         available = row.get("window_availability_pct")  # the figure that a ground turns on
         available = row.get("availability_pct") if available is None else available
+        # A contract's next duty, and not a right that is about to lapse.
+        duty = row.get("next_duty_due"), row.get("next_duty")
+        due = duty if row.get("msq_mw") is not None else (row["next_due"], row["next_deadline"])
         yield {
             "contract": Lines([row["contract"], row["form"]]),
             "state": Lines([row["state"], *_facility_standing(row)]),
             "available": None if available is None else f"{rounded(available, 2)}%",
             "may_terminate": row.get("open_grounds") or row.get("eligible"),
             "security_at_risk": row.get("security_at_risk"),
-            "due_next": row.get("next_duty_due")
-            and Lines(map(readable, (row["next_duty_due"], row["next_duty"]))),
+            "due_next": due[0] and Lines(map(readable, due)),
             "attention": row["attention"],
         }
 

@@ -1,6 +1,6 @@
 """What a layout is asked for, and what it gives back."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
@@ -49,12 +49,18 @@ class Sheet(NamedTuple):
         display = replace(self.display, notices=[*notices, *self.display.notices])
         return self._replace(display=display, warnings=[*warnings, *self.warnings])
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns, as a report names them."""
+        return tuple(column.rstrip("_") for column in self.columns)
+
+    def presenter(self, zone: tzinfo | None) -> Callable[[Sequence[object]], Row]:
+        """What turns one of its rows into a report's."""
+        names = self.names
+        return lambda row: {name: present(v, zone) for name, v in zip(names, row, strict=True)}
+
     def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
-        columns = tuple(column.rstrip("_") for column in self.columns)
-
-        def presented(row: Sequence[object]) -> Row:
-            return {name: present(value, zone) for name, value in zip(columns, row, strict=True)}
-
+        presented = self.presenter(zone)
         rows: Sequence[Row]
         if isinstance(self.rows, Streamed) and len(self.rows) > streamed.MOST_HELD:
             rows = self.rows.map(presented)
@@ -63,7 +69,7 @@ class Sheet(NamedTuple):
         return Report(
             name=name,
             summary={key: present(value, zone) for key, value in self.summary.items()},
-            columns=columns,
+            columns=self.names,
             rows=rows,
             tables={title: sheet.report(title, zone).rows for title, sheet in self.tables},
             warnings=self.warnings,

@@ -234,3 +234,19 @@ def test_its_totals_are_those_of_the_reports(demo):
     assert summary["callable_mw"] == demo.report("roster", as_at=AS_AT).summary["callable_mw"]
     assert summary["credits_mw"] == demo.report("credits", as_at=AS_AT).summary["credits_mw"]
     assert summary["delivered_mwh"] == demo.report("delivery", as_at=AS_AT).summary["delivered_mwh"]
+
+
+def test_the_table_of_the_book_shows_the_next_duty_of_contracts_and_facilities(demo):
+    said = demo.status(as_at=AS_AT).render()
+    assert "determine T-1" in said
+    assert "INV-2025-11" not in said  # the provider's right to disagree is no duty
+
+
+def test_too_many_readings_to_hold_are_streamed_in_the_same_order(demo, monkeypatch):
+    asked = {"as_at": AS_AT, "from_": "2026-01-20", "to": "2026-01-21", "jobs": 2}
+    held = demo.report("readings", **asked)
+    monkeypatch.setattr("ncess.render.streamed.MOST_HELD", 10)
+    lazy = demo.report("readings", **asked)
+    assert isinstance(held.rows, list) and not isinstance(lazy.rows, list)
+    assert len({row["contract"] for row in held.rows}) > 1
+    assert (lazy.render("csv"), lazy.rows[-3:]) == (held.render("csv"), held.rows[-3:])
