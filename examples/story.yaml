@@ -1,5 +1,5 @@
 # The demo's story, all made up. Each step says when the store learnt of it, so that there is a
-# past for --known-at to look at.
+# past for --known-at to look at. A step is in AEMO's store, unless it names another.
 - on: 2024-06-17 09:00
   says: MIN-01, a minimum-demand contract, runs its year.
   append: minimum-demand/events.yaml
@@ -32,9 +32,23 @@
 - on: 2026-04-14 09:00
   says: PEAK-01's summer is invoiced and paid.
   append: reliability-contract/6-invoices.yaml
+  backup: {PEAK-01: aemo.backup}
 - on: 2026-04-15 14:00
   says: One revised half hour of meter data changes January's payment and a termination date.
   meter: {PEAK-01: reliability-contract/meter-revised.nem12}
+- on: 2026-04-20 11:00
+  says: The provider, which keeps a record of its own, disagrees with January's invoice.
+  store: provider.db
+  append:
+    - reliability-contract/1-signing.yaml
+    - reliability-contract/2-conditions.yaml
+    - reliability-contract/6-invoices.yaml
+    - provider/events.yaml
+  meter:
+    PEAK-01:
+      - reliability-contract/meter-2025.nem12
+      - reliability-contract/meter-summer.nem12
+      - reliability-contract/meter-revised.nem12
 - on: 2026-08-31 09:00
   says: GEN-01 and DSP-01, which hold Capacity Credits for a year, are tested.
   append: [facility/gen-01.yaml, facility/dsp-01.yaml, facility/retirement.yaml]

@@ -11,7 +11,9 @@ import yaml
 from ncess.api import Store
 from ncess_domain.calendar import WEM
 
-STORE_NAME = "ncess.db"
+STORE_NAME, PROVIDERS_STORE, SENT_BACKUP = "ncess.db", "provider.db", "aemo.backup"
+CONTRACT = "PEAK-01"
+_AEMOS_LETTERS = {"CUT-1": "reduction", "INV-2026-01-R": "revised-invoice", "END": "termination"}
 
 
 def examples() -> Path:
@@ -22,26 +24,43 @@ def examples() -> Path:
 
 def tell(folder: Path) -> Iterator[tuple[datetime, str]]:
     """Store each step of the story, and say it. A second telling stores nothing new."""
-    source, location = examples(), folder / STORE_NAME
+    source = examples()
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "examples").exists():
         shutil.copytree(source, folder / "examples")
-    if not location.exists():
-        Store.create(location).close()
 
     story: list[dict[str, Any]] = yaml.load((source / "story.yaml").read_bytes(), yaml.BaseLoader)
     for step in story:
         on = datetime.fromisoformat(step["on"]).replace(tzinfo=WEM.zone)
-        _store(step, on, source, location)
+        _store(step, on, source, folder)
         yield on, step["says"]
 
 
-def _store(step: dict[str, Any], on: datetime, source: Path, location: Path) -> None:
-    with Store.open(location, clock=lambda: on) as store:
-        if files := step.get("append"):
-            names = files if isinstance(files, list) else [files]
-            store.append_files(*(source / name for name in names))
-        for contract, name in step.get("meter", {}).items():
-            store.import_meter(contract, source / name)
-        for facility, name in step.get("temperature", {}).items():
-            store.import_temperature(facility, source / name)
+def write_letters(folder: Path) -> Path:
+    """The provider's reconciliation and its notice of disagreement, and some of AEMO's letters."""
+    (letters := folder / "letters").mkdir(exist_ok=True)
+    sent = folder / SENT_BACKUP
+    with Store.open(folder / PROVIDERS_STORE) as store:
+        store.reconcile(CONTRACT, sent, as_at="2026-04-20").save(letters / "reconciliation.html")
+        store.draft(CONTRACT, "DIS-1", against=sent).save(letters / "disagreement.docx")
+    with Store.open(folder / STORE_NAME) as store:
+        for event, name in _AEMOS_LETTERS.items():
+            store.draft(CONTRACT, event).save(letters / f"{name}.docx")
+    return letters
+
+
+def _store(step: dict[str, Any], on: datetime, source: Path, folder: Path) -> None:
+    def paths(names: str | list[str]) -> list[Path]:
+        return [source / name for name in ([names] if isinstance(names, str) else names)]
+
+    location = folder / step.get("store", STORE_NAME)
+    with (Store.open if location.exists() else Store.create)(location, clock=lambda: on) as store:
+        if names := step.get("append"):
+            store.append_files(*paths(names))
+        for contract, names in step.get("meter", {}).items():
+            store.import_meter(contract, *paths(names))
+        for facility, names in step.get("temperature", {}).items():
+            store.import_temperature(facility, *paths(names))
+        for contract, name in step.get("backup", {}).items():
+            if not (folder / name).exists():  # a second telling would back up what came later
+                store.backup(folder / name, contracts=[contract])

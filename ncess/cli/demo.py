@@ -45,7 +45,7 @@ def demo(
       ncess demo
     """
     from ncess.api import Store
-    from ncess.demo import STORE_NAME, tell
+    from ncess.demo import PROVIDERS_STORE, SENT_BACKUP, STORE_NAME, tell, write_letters
 
     say("A made-up story, in the order in which the store learnt of it:", "")
     for on, what in tell(folder):
@@ -55,12 +55,15 @@ def demo(
         show(store.status(CONTRACT, as_at=IN_TROUBLE), Output())
         store.status().save(folder / "portfolio.html")
         front_page = store.pack(CONTRACT, folder / "pack")
+    letters = write_letters(folder)
     say("", "Try next:", "")
     for command in _set_up(folder / STORE_NAME, powershell=os.name == "nt"):
         say(f"  {command}")
-    for command in (*_TO_TRY, "serve"):
+    theirs = f'reconcile {CONTRACT} "{folder / SENT_BACKUP}" --store "{folder / PROVIDERS_STORE}"'
+    for command in (*_TO_TRY, f"{theirs} --as-at 2026-04-20", "serve"):
         say(f"  ncess {command}")
     say("", f"The files that were loaded are in {folder / 'examples'}")
+    say(f"A reconciliation, and the letters that were drafted: {letters}")
     say(f"Every contract at a glance: {folder / 'portfolio.html'}")
     say(f"The audit pack of {CONTRACT}: {front_page}")
 

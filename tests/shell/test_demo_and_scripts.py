@@ -109,3 +109,11 @@ def test_month_end_prints_the_entitlement_beside_the_invoice(copy, tmp_path):
     assert "0 new, 0 changed" in said
     assert "Invoiced 88,586.38, which leaves 0.00" in said
     assert len((tmp_path / "january.csv").read_text().splitlines()) == 1 + 31
+
+
+def test_the_providers_copy_differs_by_a_lost_link_and_a_revised_reading(demo):
+    with ncess.Store.open(demo / "provider.db") as store:
+        report = store.reconcile("PEAK-01", demo / "aemo.backup", as_at="2026-04-20")
+    priced = {row["type"]: str(row["total_change"]) for row in report.rows if row["total_change"]}
+    assert priced == {"CommunicationLost": "-540.00", "MeterDataReceived": "-2392.65"}
+    assert len([*(demo / "letters").glob("*.docx")]) == 4
