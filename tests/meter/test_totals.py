@@ -1,0 +1,47 @@
+"""Adding up stored blocks a byte at a time, and the cache that keeps the totals."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ncess_domain.meter import Blocks
+from ncess_domain.meter.blocks import encode_block
+from ncess_domain.meter.grid import ACTUAL, LARGEST_VALUE, Block
+from ncess_domain.recent import Recent
+
+
+def stored(values):
+    blocks = Blocks(lambda _: data)
+    rows = np.array([blocks.register.number(f"P{row:05}", "E1") for row in range(len(values))])
+    quality = np.full(values.shape, ACTUAL, np.uint8)
+    data = encode_block(Block(1, 30, rows, rows * 0, values, quality), blocks.register)
+    return blocks.block("any")
+
+
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(st.integers(1, 600), st.integers(0, 15), st.sampled_from([1, 3600]), st.integers(0, 99))
+def test_a_total_is_the_sum_of_the_values(count, digits, scale, seed):
+    random = np.random.default_rng(seed)
+    values = random.integers(-(10**digits), 10**digits, (count, 48)) // scale * scale
+    rows = np.flatnonzero(random.random(count) < 0.9)
+    signs, counted = random.choice([1, 1, -1], len(rows)), random.random((len(rows), 48)) < 0.9
+    expected = (values[rows].astype(object) * signs[:, None] * counted).sum(axis=0)
+    assert (stored(values).total(rows, signs, counted) == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("count", "value"), [(256, 255), (257, 255), (258, 255), (10_000, LARGEST_VALUE)]
+)
+def test_no_total_overflows(count, value):
+    values = np.full((count, 48), value)
+    values[0, 1:3] = 0, 1  # so that no base or scale makes the stored numbers small
+    total = stored(values).total(np.arange(count), np.ones(count), values >= 0)
+    assert total[0] == count * value
+
+
+def test_the_value_asked_for_least_recently_is_let_go():
+    recent, made = Recent(4, len), []
+    for key in ("aa", "bb", "aa", "cc", "aa", "bb", "toolong", "toolong"):
+        assert recent.get(key, lambda key=key: made.append(key) or key) == key
+    assert made == ["aa", "bb", "cc", "bb", "toolong", "toolong"]

@@ -1,0 +1,142 @@
+"""Whatever replays share in memory, each gives what it would have given alone."""
+
+import ast
+import inspect
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from random import Random
+
+import pytest
+from rules.kit import CONTRACT, RESERVE, activation
+
+import ncess
+from ncess.queries.viewpoint import ViewOptions, Viewpoint
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.meter import Blocks, blocks, holdings
+from projections.contract import agreed_limits, baselines, delivery, reuse
+
+A, B, C = "8001000001", "8001000002", "8001000003"
+FIRST, DAYS = datetime(2025, 11, 10), 50
+NOW = datetime(2030, 1, 1, tzinfo=UTC)
+REPORTS = ["decisions", "delivery", "baselines", "payments", "termination", "msq"]
+CHANGES = [
+    "type: MSQReduced, mw: {mw}, clause: 13.4",
+    "type: MSQReduced, mw: {mw}, clause: 13.4, posted: true",
+    "type: MSQReduced, mw: {mw}, clause: test",
+    "type: BaselineDayExcluded, day: {day}, reason: Shutdown",
+    "type: BaselineRedetermined, activation: {called}, adjustment_mwh: 0.3",
+    "type: BaselineRedetermined, activation: {called}, selected_days: [{day}]",
+    "type: ConnectionPointsSetAside, activation: {called}, points: [" + B + "], reason: Fault",
+    "type: ConnectionPointsChanged, from: {day}, add: [" + C + "]",
+    "type: ConnectionPointsChanged, from: {day}, remove: [" + B + "]",
+    "type: EventRetracted, target: {called}, reason: Slip",
+    "type: EventRetracted, target: v{version}, reason: Slip",
+    "type: HolidaysAmended, add: [{day}]",
+    "type: UnavailabilityNotified, from: {day}, until: {day}, cause: Trip",
+    "type: InterpretationAdopted, name: delivery-tolerance, choice: ninety-percent",
+]
+
+
+def moment(random):
+    return FIRST + timedelta(days=random.randrange(15, DAYS), hours=random.choice([9, 18, 23]))
+
+
+def load(deal, random, point, first, days, at=None):
+    values = [random.choice([6, 6, 7, 1]) for _ in range(48 * days)]
+    deal.meter(str(first), str(first + timedelta(days)), 0, {first: values}, point=point, at=at)
+
+
+def live(deal, random, terms):
+    """Activations, then revised readings and every kind of event that bears on a measurement."""
+    deal.sign(terms, connection_points=[A, B], msq_mw="10")
+    for week in range(0, DAYS, 10):
+        for point in (A, B):
+            load(deal, random, point, FIRST + timedelta(week), 10)
+    days = sorted(random.sample(range(21, DAYS), 6))
+    starts = [FIRST + timedelta(days=day, hours=hour) for day in days for hour in (17.5, 19.5)]
+    deal.add(*(activation(f"AN{n}", str(start), 2, mw=10) for n, start in enumerate(starts)))
+    for number, change in enumerate(random.sample(CHANGES, len(CHANGES))):
+        text = change.format(
+            mw=9 - number / 4,
+            day=moment(random).date(),
+            called=f"AN{random.randrange(len(starts))}",
+            version=random.randrange(2, deal.version),
+        )
+        with suppress(ncess.Refusal):  # not every form has each
+            deal.add(f"- {{at: {moment(random)}, {text}}}")
+        if number % 4 == 0:
+            first = moment(random).replace(hour=0)
+            with suppress(ncess.Refusal):
+                load(deal, random, random.choice([A, B]), first, 1, at=moment(random))
+
+
+def answers(seen):
+    return [seen.report(name).rows for name in REPORTS]
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("terms", [CONTRACT, RESERVE], ids=["contract", "reserve"])
+def test_views_that_share_their_work_agree_with_full_replays(deal, terms, seed, monkeypatch):
+    random = Random(seed)
+    monkeypatch.setattr(holdings, "VERSIONS_A_RUN", 4)
+    monkeypatch.setattr(holdings, "CHANNELS_WORTH_THREADS", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr("ncess.commands.receipts.findings_of", lambda _: ())  # only for speed
+        live(deal, random, terms)
+    journal = deal.store._journal
+    history, held = journal.load(deal.name), Blocks(journal.block)
+    # Each version beside the one before it, as a receipt has them, and then some days.
+    asked = [ViewOptions("2026-02-01", version) for version in range(history.version, 22, -1)]
+    asked += [ViewOptions(moment(random) + timedelta(7)) for _ in range(4)]
+    shared, seen, measured = [], None, set()
+    for options in asked:
+        seen = Viewpoint(history, held, options, NOW, like=seen)
+        shared.append(answers(seen))
+        measured |= {*seen.replay.deliveries.values()}
+    assert len(measured) < sum(len(each[2]) for each in shared)  # so some were shared
+
+    def from_scratch(contract, keep, as_at):
+        return Contract(contract.view.narrowed(keep, as_at), contract.assume)
+
+    monkeypatch.setattr(Contract, "narrowed", from_scratch)
+    monkeypatch.setattr(reuse, "REPLAYS_KEPT", 0)
+    monkeypatch.setattr(holdings, "VERSIONS_A_RUN", 10**6)
+    monkeypatch.setattr(holdings, "CHANNELS_WORTH_THREADS", 10**6)
+    for cache in ("CACHED_TOTALS", "CACHED_EXTENTS"):
+        monkeypatch.setattr(blocks, cache, 0)
+    for options, expected in zip(asked, shared, strict=True):
+        assert answers(Viewpoint(history, Blocks(journal.block), options, NOW)) == expected
+
+
+def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
+    """No block of the activation's days changes: only whether they lack a reading."""
+    deal.sign().add(activation("AN", "2025-12-10 17:30", 2))
+
+    def nem12(suffix, days):
+        rows = (f"300,{day:%Y%m%d},{'1,' * 48}A,,,20260101000000," for day in days)
+        lines = ["100,NEM12,202601010000,X,Y", f"200,{A},{suffix},1,{suffix},N1,M,kWh,30,", *rows]
+        (path := deal.folder / "m.csv").write_text("\n".join([*lines, "900\n"]), encoding="ascii")
+        deal.store.import_meter(deal.name, path)
+
+    nem12("E1", [FIRST + timedelta(days) for days in range(35)])
+    nem12("E2", [FIRST])
+    nem12("E2", [FIRST + timedelta(60)])
+    history, held = deal.store._journal.load(deal.name), Blocks(deal.store._journal.block)
+    before = Viewpoint(history, held, ViewOptions("2026-02-01", history.version - 1), NOW)
+    assert before.report("delivery").summary["unmeasured"] == 0
+    after = Viewpoint(history, held, ViewOptions("2026-02-01"), NOW, like=before)
+    assert after.report("delivery").summary["unmeasured"] == 2
+
+
+def test_all_that_a_measurement_reads_of_the_contract_is_compared():
+    """If this fails, see that `reuse._differences` covers what is new, and then list it here."""
+    source = "\n".join(map(inspect.getsource, (baselines, delivery, agreed_limits)))
+    read = {
+        node.attr
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value).endswith("contract")
+    }
+    from_the_terms = {"terms", "form", "metered_minutes"}
+    compared = {"reads", "business_days", "activations", "points", "msq", "service_quantity"}
+    through_the_look_back = {"view", "commencement", "dates"}
+    assert read == from_the_terms | compared | through_the_look_back
