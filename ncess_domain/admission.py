@@ -119,11 +119,11 @@ class Admission:
                 return True
             changed = [f for f, v in proposal.given.items() if former.given.get(f) != v]
             check_not_chance(proposal, changed, name)
-            why = f"Read again from its file, with another {' and '.join(changed)}"
+            why = f"Read again from its file, which changes {', '.join(changed)}"
             given = {"reason": why, **proposal.given, "corrects": name}
             self._admit(proposal._replace(given=given), fingerprint)
-            problem = f"It is held as {name}, read with another {' and '.join(changed)}."
-            self.warnings.append(proposal.source.locate(Fault(problem, "This corrects that.")))
+            problem = f"It is held as {name}, but was read differently then ({', '.join(changed)})."
+            self.warnings.append(proposal.source.locate(Fault(problem, "This append corrects it.")))
             return True
         return False
 

@@ -17,6 +17,7 @@ _NUMERIC_DATE = re.compile(
     r"|(?<![\d:/.-])()(\d\d?)(/|[-.](?=\d\d?[-.]\d{4}))(\d\d?)\7(?=\d\d)",
     re.ASCII,
 )
+_ISO_ALONE = re.compile(r"\d{4}-\d\d-\d\d[T \d:+Z]*")
 _FAR_SHORTER = 5  # times
 _SHORTEST_MONTH = timedelta(days=28)
 
@@ -48,6 +49,8 @@ def could_be_exchanged(values: Iterable[object]) -> bool:
     """Whether reading them month first changes some of these dates, and rules none out."""
     changed = False
     for value in values:
+        if type(value) is str and _ISO_ALONE.fullmatch(value):
+            continue
         if isinstance(other := exchanged(value), Unreadable):
             return False
         if other != value and _moment(other) and not _moment(value):

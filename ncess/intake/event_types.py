@@ -44,6 +44,7 @@ def every_field() -> frozenset[str]:
     return frozenset(name for kind in EVENT_TYPES.values() for name in field_names(kind))
 
 
+@lru_cache(maxsize=1024)
 def holds_dates(name: str) -> bool:
     """Whether a field of this name, however spelt, holds dates, times or a month."""
     return squashed(name) in _fields_marked(date, datetime, Kind("month"))

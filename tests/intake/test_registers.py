@@ -120,7 +120,7 @@ def test_where_a_date_is_wanted_a_hidden_time_is_dropped(desk):
 def test_a_row_stored_without_its_merged_value_is_mended_once(desk):
     desk.sheet(TWO_OUTAGES)  # as release 0.1.0 read the merged sheet
     first, again = (desk.sheet(TWO_OUTAGES, lambda s: s.merge_cells("E2:E3")) for _ in range(2))
-    assert "held as v3, read with another until" in first.warnings[0]
+    assert "held as v3, but was read differently then (until)" in first.warnings[0]
     assert [event.until.day for event in desk.events] == [15, 15]
     assert (again.recorded, again.warnings) == ([], [])
 

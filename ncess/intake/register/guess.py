@@ -184,7 +184,7 @@ def _suits(field: str, column: Column) -> bool:
 
 def _lines(sheet: SheetGuess) -> Iterator[str]:
     if sheet.type == SKIP:
-        yield f"  {_yaml(sheet.title)}: {SKIP}  # it is hidden, or has no column of dates"
+        yield f"  {_yaml(sheet.title)}: {SKIP}  # no table with a column of dates was found"
         return
     yield f"  {_yaml(sheet.title)}:"
     if sheet.type:

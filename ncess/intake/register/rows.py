@@ -83,7 +83,7 @@ class RegisterReader:
 
     def _sort_own_columns(self) -> None:
         """Text under a name that is no field's goes into `note`. Anything else may be a slip."""
-        kinds = {type_if_known(self._type(cells)) for _, cells in self._rows}
+        kinds = {*map(type_if_known, {str(self._type(cells)) for _, cells in self._rows})}
         known = {name for kind in kinds for name in (field_names(kind) if kind else every_field())}
         known.update(ENVELOPE)
         spellings, own = {*map(squashed, known)}, []
@@ -110,6 +110,8 @@ class RegisterReader:
             self.warnings.append(Fault(problem, remedy, self._table.file, self._table.line))
 
     def _rounded(self, line: int, cells: Sequence[object]) -> Sequence[object]:
+        if ShownInCents not in map(type, cells):
+            return cells
         shown = [*cells]
         for place, (cell, target) in enumerate(zip(cells, self._targets, strict=True)):
             if isinstance(cell, ShownInCents) and holds_cents(target):
