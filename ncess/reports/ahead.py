@@ -32,7 +32,7 @@ def outlook(replay: Replay, scope: Scope) -> Sheet:
         "remaining_availability": sum((each.availability for each in rows), NO_MONEY),
     }
     warnings = []
-    if term.starts_at is None and not term.ended:
+    if replay.ahead.term.starts_at is None and not term.ended:
         warnings.append("It hasn't started, and the outlook supposes that no condition is met.")
     return Sheet(summary, DayAhead._fields, rows, warnings=warnings).noting([_SUPPOSED])
 
@@ -55,7 +55,7 @@ def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
             "lost_in_window": course(run, "window_unavailable"),
             "to_spare": course(run, "intervals_to_spare"),
             "over": course(run, "intervals_over"),
-            "may_terminate": run[0]["grounds"] or False,
+            "grounds_that_hold": run[0]["grounds"],
             "earns": Dollars(sum(row["availability"] for row in run)),
         }
 

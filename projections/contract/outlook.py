@@ -41,7 +41,7 @@ class Outlook:
     def __init__(self, replay: Replay) -> None:
         self._replay, self._ahead = replay, replay.ahead
         self.tomorrow = replay.view.today + DAY
-        self._until = (replay.term.ends_at - TICK).date() + DAY
+        self._until = (replay.ahead.term.ends_at - TICK).date() + DAY
 
     @cached_property
     def next_ground(self) -> Occurrence | None:
@@ -145,7 +145,7 @@ def forecast(replay: Replay) -> Decimal:
     One that waits on a condition is taken to start as soon as it can.
     """
     contract, term = replay.contract, replay.term
-    if term.starts_at or term.ended:
+    if replay.ahead.term.starts_at or term.ended:
         return replay.ahead.earned
     soonest = max(contract.dates.last.earliest_start, replay.view.today + DAY)
     ahead = replay.narrowed(lambda _: True, term.ends_at)

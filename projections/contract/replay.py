@@ -74,12 +74,10 @@ class Replay:
         """These events, as at the contract's end. Nothing is measured that isn't already."""
         if self.term.ended:
             return self
-        starts_at, ends_at = self.term.starts_at, self.term.ends_at
-        ahead = self.narrowed(lambda _: True, ends_at)
+        ahead = self.narrowed(lambda _: True, self.term.ends_at)
         ahead.deliveries = self.deliveries
-        ahead.ledger = self.ledger.over(
-            service_period(self.contract, starts_at or ends_at, ends_at)
-        )
+        start, end = ahead.term.starts_at, ahead.term.ends_at  # a waiver in the post may start it
+        ahead.ledger = self.ledger.over(service_period(self.contract, start or end, end))
         return ahead
 
     @cached_property

@@ -60,11 +60,11 @@ class _Slot(NamedTuple):
 
 def call(replay: Replay, day: date | None = None) -> Call | None:
     """For `day`, else the first Service Period that hasn't ended. None if it isn't then active."""
-    contract, term = replay.contract, replay.term
+    contract, term = replay.ahead.contract, replay.ahead.term  # with any notice that is on its way
     if term.starts_at is None:
         return None
     if day is None:
-        if term.ended or term.starts_at.date() > replay.view.today:
+        if replay.term.ended or term.starts_at.date() > replay.view.today:
             return None
         day = _next_day(replay)
     elif not term.starts_at < contract.market.opening(day + DAY) or (
@@ -141,7 +141,7 @@ def _barred(contract: Contract, day: date) -> WhyNot | None:
 
 
 def _slots(replay: Replay, day: date, step: timedelta) -> list[_Slot]:
-    contract, ledger = replay.contract, replay.ahead.ledger
+    contract, ledger = replay.ahead.contract, replay.ahead.ledger
     if not (positions := ledger.intervals.between(day, day)):
         return []
     obstacles: list[tuple[Cause | WhyNot, Span]] = [

@@ -47,6 +47,10 @@ def incidents(draw):
         {"type": "CapacityCreditsAssigned", "year": 2025, "mw": 10, "price": 50000},
         {"type": "ActivationNoticeIssued", "from": start, "until": start + DAY / 24, "mw": 1},
         {"type": "BreachNotified", "description": "No insurance"},
+        {"type": "TerminationNoticeIssued", "ground": "breach", "date": day, "posted": True},
+        {"type": "MSQReduced", "mw": 1, "clause": "13.4", "posted": True},
+        {"type": "RightWaived", "ground": "availability", "posted": True},
+        {"type": "ServiceTestFailed", "from": start},
     ]
     return {**draw(st.sampled_from(choices)), "at": at}
 
@@ -130,7 +134,8 @@ def test_the_outlook_equals_a_replay_to_each_future_day(history, as_at, data):
             then = store.report("termination", "C0", as_at=row["day"])
             assert then.summary["window_unavailable"] == (row["window_unavailable"] or 0)
             assert then.summary["intervals_to_spare"] == row["intervals_to_spare"]
-            assert then.summary["eligible"] == bool(row["grounds"])
+            open_ = [each for each in then.rows if each["standing"] == "open"]
+            assert {each["ground"] for each in open_} == {g.split()[0] for g in row["grounds"]}
         if outlook.rows:
             rest = store.report("payments", "C0", as_at=END + DAY, from_=as_at + DAY)
             assert summary["remaining_availability"] == rest.summary["availability"]
@@ -149,8 +154,9 @@ def test_the_days_to_spare_can_be_lost_and_one_more_cannot(history, as_at):
             found = store.report("outlook", "C0", as_at=as_at, what_if=[lost] if count else [])
             return found.summary["ground_opens"]
 
-        spare = store.report("outlook", "C0", as_at=as_at).summary["days_to_spare"]
+        outlook = store.report("outlook", "C0", as_at=as_at)
+        spare = outlook.summary["days_to_spare"]
         if spare is not None and not opens(0):
             assert not opens(spare)
-            left = (END - as_at).days - 1
+            left = len(outlook.rows) - 1
             assert history[0]["form"] == "interim-reserve" or spare == left or opens(spare + 1)

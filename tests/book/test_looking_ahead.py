@@ -143,3 +143,26 @@ def test_a_printed_receipt_says_it_in_words_and_owns_up_to_what_is_unmeasured(si
         f"record C ActivationNoticeIssued --at 2026-01-30T14:00 {period} --dry-run"
     ).out
     assert "Payments wouldn't change (provisional: 1 activation not yet measured)." in printed
+
+
+def test_a_notice_in_the_post_counts_from_its_receipt(signed):
+    notice = {"type": "TerminationNoticeIssued", "at": EVE, "ground": "breach", "posted": True}
+    found = outlook(signed, {**notice, "date": "2026-02-10"})
+    assert (found.rows[-1]["day"], found.summary["remaining_availability"]) == (
+        date(2026, 2, 11),
+        9 * 800,
+    )
+    cut = {"type": "MSQReduced", "at": EVE, "mw": 1, "clause": "13.4", "posted": True}
+    rosters = (
+        signed.report("roster", as_at=EVE, day=f"2026-02-0{d}", what_if={**cut, "contract": "C"})
+        for d in (5, 6)
+    )
+    assert [each.summary["callable_mw"] for each in rosters] == [2, 1]
+
+
+def test_a_waiver_in_the_post_starts_the_contract_in_the_outlook(store):
+    store.append([{**TERMS, "conditions": {"CP1": "2026-03-01"}}], contract="C")
+    waived = {"type": "ConditionPrecedentWaived", "at": EVE, "condition": "CP1", "posted": True}
+    found = outlook(store, waived, to="2026-02-06")
+    assert [row["availability"] for row in found.rows] == [0, 0, 0, 0, 2000]
+    assert (found.summary["ground_opens"], found.warnings) == (None, [])
