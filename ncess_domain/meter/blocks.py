@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from importlib import import_module
-from itertools import starmap
+from itertools import filterfalse, starmap
 from typing import TypeVar, cast
 
 import numpy as np
@@ -114,9 +114,8 @@ class Blocks:
         return self._indexes[digest]
 
     def read_indexes(self, digests: Iterable[str]) -> None:
-        for digest in digests:
-            if digest not in self._indexes:
-                self.index(digest)
+        for digest in filterfalse(self._indexes.__contains__, digests):
+            self.index(digest)
 
     def block(self, digest: str) -> PackedBlock:
         def decoded() -> PackedBlock:

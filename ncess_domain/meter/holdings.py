@@ -1,9 +1,10 @@
 """What a view's imports hold for some points."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
+from itertools import groupby, pairwise
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.history.view import Entry
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.day import Day, Service
-from ncess_domain.meter.extents import Extent
+from ncess_domain.meter.extents import Extent, Stack
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     LENGTHS,
@@ -37,15 +38,16 @@ class Holdings:
         self, imports: Sequence[Entry[ReadingsImport]], blocks: Blocks, points: Iterable[str]
     ) -> None:
         self._blocks = blocks
-        runs = defaultdict(list)
-        for entry in imports:
-            event = entry.event
-            runs[entry.version // VERSIONS_A_RUN].append((entry.version, event.index, event.blocks))
-        blocks.read_indexes(index for run in runs.values() for _, index, _ in run)
+        recorded = sorted(imports, key=attrgetter("version"))
+        runs = [
+            tuple([(entry.version, entry.event.index, entry.event.blocks) for entry in run])
+            for _, run in groupby(recorded, lambda entry: entry.version // VERSIONS_A_RUN)
+        ]
+        blocks.read_indexes([index for run in runs for _, index, _ in run])
         self.selection = blocks.selection(frozenset(points))  # the indexes have filled the register
         self._extent = Extent(self.selection)
-        for number in sorted(runs):
-            self._extent.extend(self._extent_of(tuple(sorted(runs[number]))))
+        for run in runs:
+            self._extent.extend(self._extent_of(run))
         self._totals: dict[int, DayTotal] = {}
 
     def _extent_of(self, run: tuple[tuple[int, str, tuple[str, ...]], ...]) -> Extent:
@@ -70,13 +72,16 @@ class Holdings:
     def total(self, day: int) -> DayTotal:
         """Every view with the same blocks for the day, and channels in service on it, shares it."""
         if day not in self._totals:
-            self._totals[day] = self._blocks.totals.get(
-                self._content(day), lambda: DayTotal(self.day(day), self.service)
-            )
+            self._totals[day] = self._total(day, self._extent.stacks.get(day, ()))
         return self._totals[day]
 
-    def _content(self, day: int) -> Hashable:
-        return self.selection, self._extent.stacks.get(day), self.service.within(day).tobytes()
+    def _total(self, day: int, stack: Stack) -> DayTotal:
+        return self._blocks.totals.get(
+            self._content(day, stack), lambda: DayTotal(self._laid(day, stack), self.service)
+        )
+
+    def _content(self, day: int, stack: Stack) -> Hashable:
+        return self.selection, stack, self.service.within(day).tobytes()
 
     def in_turn(self, days: Sequence[int]) -> Iterable[int]:
         """Days that are about to be opened in this order. Large ones are made ready ahead."""
@@ -84,10 +89,20 @@ class Holdings:
             return days
         return self._blocks.ahead([(day, self._extent.stacks.get(day, ())) for day in days])
 
-    def add_up(self, days: Iterable[int]) -> None:
-        """Work out these days' totals now, which is quicker than one at a time."""
-        held = sorted(self._extent.stacks.keys() & days)
-        for day in self.in_turn([d for d in held if self._content(d) not in self._blocks.totals]):
+    def add_up(self, days: Iterable[int], eras: Mapping[int, int]) -> None:
+        """Work out these days' totals now, which is quicker than one at a time.
+
+        Where a day's imports are of different `eras` (by version), another view will want the
+        day as the earlier ones left it. That is added up too, while its blocks are open.
+        """
+        stacks, known = self._extent.stacks, self._blocks.totals
+        wanted = [
+            d for d in sorted(stacks.keys() & days) if self._content(d, stacks[d]) not in known
+        ]
+        for day in self.in_turn(wanted):
+            for count, ((_, earlier), (_, later)) in enumerate(pairwise(stacks[day]), 1):
+                if eras.get(earlier, 0) < eras.get(later, 0):
+                    self._total(day, stacks[day][:count])
             self.total(day)
 
     def differs_from(self, other: "Holdings") -> int:
@@ -103,7 +118,10 @@ class Holdings:
         return int(edges.min(initial=next(days, NEVER.toordinal()) * DAY_MINUTES))
 
     def day(self, day: int) -> Day:
-        blocks = list(self.blocks(day))
+        return self._laid(day, self._extent.stacks.get(day, ()))
+
+    def _laid(self, day: int, stack: Stack) -> Day:
+        blocks = [(self._blocks.block(digest), version) for digest, version in stack]
         step = min((block.minutes for block, _ in blocks), default=LENGTHS[-1])
         result = Day(self.selection, day, step)
         for block, version in blocks:

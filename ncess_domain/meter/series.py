@@ -1,5 +1,6 @@
 """Meter readings and temperatures as a view has them. The reading recorded last wins."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
@@ -47,6 +48,7 @@ class Meter:
     def __init__(self, view: View, blocks: Blocks, kinds: Kinds = METER_DATA) -> None:
         self._imports = view.of(*kinds)
         self._view = view
+        self._eras: Mapping[int, int] = {}
         self._ended_by = minute_of(view.ended_by)
         self._blocks = blocks
         self._holdings: dict[frozenset[str], Holdings] = {}
@@ -123,7 +125,12 @@ class Meter:
     def expect(self, points: frozenset[str], days: Iterable[date]) -> None:
         """Say which days' readings are about to be asked for. It changes nothing but the speed."""
         if self._imports:
-            self._held(points).add_up(map(date.toordinal, days))
+            self._held(points).add_up(map(date.toordinal, days), self._eras)
+
+    def expect_views_as_at(self, moments: Iterable[datetime]) -> None:
+        """Say that the readings will also be wanted as they stood then. Again, only for speed."""
+        ordered = sorted(moments)
+        self._eras = {entry.version: bisect_left(ordered, entry.at) for entry in self._imports}
 
     def differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
         """A time before which two views' imports give these points the same readings."""

@@ -107,7 +107,9 @@ def _looks_back(entry: Entry[Event]) -> bool:
 
 def _notices(replay: Replay) -> Iterator[Decision]:
     contract, form = replay.contract, replay.contract.form
-    for entry in replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued):
+    notices = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
+    replay.meter.expect_views_as_at(entry.at for entry in notices)
+    for entry in notices:
         judge: Callable[[Replay], Verdict]
         ground: Ground | str
         kind: DecisionKind = "reduction"
