@@ -96,7 +96,8 @@ class Cost(TypedDict):
 
 class MovedDate(TypedDict):
     contract: str
-    what: str  # a ground or a deadline, and its subject
+    what: str  # the code of a ground or a deadline
+    subject: str | None
     figure: str  # a ground's opened or closed, or a deadline's due
     before: date | None
     after: date | None

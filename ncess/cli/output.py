@@ -148,7 +148,7 @@ def _print_receipt(receipt: "Receipt", format: str) -> None:
         )
     for contract in dict.fromkeys(each["contract"] for each in receipt.recorded):
         if lines := [*_consequences(receipt, contract)]:
-            say(f"To the end of {contract}, if nothing else happens:")
+            say(f"What follows for {contract}, if nothing else happens:")
             _listed(lines)
     for contract, head in receipt.heads.items():
         say(f"Head of {contract}: {head}")

@@ -12,13 +12,15 @@ from ncess.results import Cost, MovedDate, NewFinding, RecordedEvent, StatusChan
 from ncess_domain.calendar import start_of
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
+from ncess_domain.vocabulary import Worded
 from projections.clocks import Deadline
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.outlook import forecast
 from projections.contract.replay import Replay
 from projections.replays import findings_of
 
-_Dates = tuple[str, str, date | None, date | None, str]  # the last five fields of a MovedDate
+# A MovedDate's fields, after the contract.
+_Dates = tuple[str, str | None, str, date | None, date | None, str]
 
 
 class Effect:
@@ -92,11 +94,12 @@ class Effect:
 
     def dates_moved(self) -> Iterator[MovedDate]:
         """Of grounds, past or to come, and of deadlines that are still to be met."""
-        for what, figure, before, after, clause in (*self._grounds(), *self._deadlines()):
+        for what, subject, figure, before, after, clause in (*self._grounds(), *self._deadlines()):
             if before != after:
                 yield {
                     "contract": self._contract,
                     "what": what,
+                    "subject": subject,
                     "figure": figure,
                     "before": before,
                     "after": after,
@@ -110,13 +113,15 @@ class Effect:
     def _grounds(self) -> Iterator[_Dates]:
         if replays := self._contract_replays():
             for moved in moved_grounds(*(each.ahead for each in replays)):
+                either = moved.either
+                what = Worded(either.ground, either.title.words)
                 for figure in ("opened", "closed"):
                     was, now = (getattr(side, figure, None) for side in moved)
-                    yield moved.either.title, figure, was, now, moved.either.clause
+                    yield what, either.subject, figure, was, now, either.clause
 
     def _deadlines(self) -> Iterator[_Dates]:
         def key(each: Deadline) -> object:
-            return each.title, each.events[:1]
+            return each.what, each.subject, each.events[:1]
 
         if self._before:
             held: dict[object, list[date]] = defaultdict(list)  # a clock may run more than once
@@ -125,4 +130,5 @@ class Effect:
             for each in self._after.replay.deadlines:
                 dues = held[key(each)]
                 if each.state in ("open", "overdue") and each.due not in dues:
-                    yield each.title, "due", max(dues, default=None), each.due, each.clause
+                    was = max(dues, default=None)
+                    yield each.title, each.subject, "due", was, each.due, each.clause

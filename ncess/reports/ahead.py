@@ -40,8 +40,13 @@ def outlook(replay: Replay, scope: Scope) -> Sheet:
 def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
     """Days in a row that are alike in their grounds, and in whether any interval is lost."""
 
+    is_out = False
+
     def likeness(row: Row) -> tuple[object, ...]:
-        return row["grounds"], row["unavailable"] > 0, row["window_intervals"] is None
+        nonlocal is_out
+        if row["intervals"]:  # a day with no service goes with the one before
+            is_out = row["unavailable"] > 0
+        return row["grounds"], is_out, row["window_intervals"] is None
 
     def course(run: Sequence[Row], column: str) -> str:
         return " to ".join(dict.fromkeys(readable(row[column]) for row in (run[0], run[-1])))

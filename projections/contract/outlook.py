@@ -26,7 +26,8 @@ _OF_OUTAGES = (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE)
 
 class DayAhead(NamedTuple):
     day: date
-    unavailable: int  # of the day's own intervals
+    intervals: int  # the day's own
+    unavailable: int
     window_intervals: int | None
     window_unavailable: int | None
     intervals_to_spare: int | None
@@ -100,6 +101,7 @@ class Outlook:
             ]
             yield DayAhead(
                 day,
+                len(own),
                 ledger.tally(own).unavailable,
                 window.intervals if window else None,
                 window.unavailable if window else None,

@@ -166,3 +166,14 @@ def test_a_waiver_in_the_post_starts_the_contract_in_the_outlook(store):
     found = outlook(store, waived, to="2026-02-06")
     assert [row["availability"] for row in found.rows] == [0, 0, 0, 0, 2000]
     assert (found.summary["ground_opens"], found.warnings) == (None, [])
+
+
+def test_a_clock_for_another_period_is_new_and_not_one_that_moved(store):
+    facility = {"type": "FacilityRegistered", "at": "2025-08-18", "kind": "generator"}
+    credits = {"type": "CapacityCreditsAssigned", "at": "2026-08-28", "year": 2026}
+    store.append([{**facility, "capacity_credits": 100}, {**credits, "mw": 0}], contract="G")
+    receipt = store.append([{**credits, "mw": 90}], contract="G")
+    assert ("observation-cut-off", "2026-10-01") in [
+        (d["what"], d["subject"]) for d in receipt.dates_moved
+    ]
+    assert ({d["before"] for d in receipt.dates_moved}, receipt.costs) == ({None}, [])
