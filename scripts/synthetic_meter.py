@@ -44,7 +44,7 @@ def write_table(path: Path | str, nem12: Path | str) -> None:
         Path(nem12).open(encoding="ascii") as source,
         Path(path).open("w", encoding="ascii", newline="\r\n") as file,
     ):
-        file.write("nmi,suffix,interval_start,withdrawal_kwh\n")
+        file.write("nmi,suffix,interval_start,kwh\n")
         for kind, first, *cells in (f"{line.rstrip()},".split(",") for line in source):
             if kind == "200":
                 channel = f"{first},{cells[2]}"

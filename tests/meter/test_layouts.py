@@ -16,6 +16,7 @@ from ncess.intake.meter import batches
 from ncess.intake.meter.files import NotReadings
 
 NMI = "8001000055"
+HALVES = ("00", "30"), ("30", "00")
 KWH_STARTS = {"unit": "kwh", "stamps": "start"}
 
 
@@ -199,6 +200,22 @@ def test_a_row_of_times_is_read_whole_whatever_column_is_named(tmp_path):
     assert (
         site.load(FILES / "row-per-day.csv", positive="withdrawal", **KWH_STARTS, **flags).new == 96
     )
+
+
+def test_ranges_of_times_may_be_in_any_order(site):
+    times = [f"{hour:02}:{m} - {hour + (m == '30'):02}:{n}" for hour in (0, 1) for m, n in HALVES]
+    text = f"Date,{','.join(times[::-1])}\n2025-10-01,4,3,2,1\n"
+    site.load(text, unit="kwh", positive="withdrawal", stamps="end")
+    assert site.used(count=4) == [1, 2, 3, 4]
+
+
+def test_a_channel_that_contradicts_the_header_is_read_by_its_name_aloud(site):
+    plan = site.load(registers(("B1", 1, [5, 5])), **STREAMS, positive="withdrawal")
+    assert (site.used(), warned(plan, "read as injection")) == ([-5], True)
+
+
+def test_a_second_row_of_the_header_is_passed_over_aloud(site):
+    assert warned(site.load(table([1, 2]).replace("\n", "\n,local,net\n", 1)), "part of the header")
 
 
 def test_a_workbooks_row_of_times_may_end_at_midnight(site):

@@ -100,7 +100,9 @@ def test_a_point_is_known_by_any_spelling(tmp_path):
     assert site.used() == [3]
 
 
-@pytest.mark.parametrize("nmi", ['"8,001,000,001"', "8 001 000 001", "8001000001.00", f"'{A}"])
+@pytest.mark.parametrize(
+    "nmi", ['"8,001,000,001"', "8 001 000 001", "8001000001.00", "8.001000001E+09", f"'{A}"]
+)
 def test_an_nmi_formatted_as_a_number_is_still_that_nmi(site, nmi):
     assert site.load(table([1, 1], point=nmi)).new == 2
 

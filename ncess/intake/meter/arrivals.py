@@ -111,6 +111,8 @@ class Arrivals:
         text = tidy(written(cell, "an NMI or a facility code")).removeprefix("'")
         if not 0 < len(text) <= NAME_LENGTH or not text.isprintable():
             raise Unreadable(f"{quoted(text)} can't be a point.", "Give an NMI or a facility code.")
+        if whole := re.fullmatch(r"([0-9])[.,]([0-9]{9})E\+0?9", text, re.IGNORECASE):
+            text = whole[1] + whole[2]  # an exponent that has kept every digit
         if re.fullmatch(r"[0-9]([.,][0-9]+)?E\+[0-9]+", text, re.IGNORECASE):
             raise Unreadable(
                 f"A spreadsheet has turned the NMI into {text}, and lost digits.",

@@ -244,6 +244,9 @@ class Assembly:
             until[each.point] = max(until[each.point], end)
 
         stated = {each.positive for each in self.columns.values} - {None}
+        if stated and not any(each.positive in stated for each in self.series):
+            text = f"Its channels are read as {self.series[0].positive}, which their names say."
+            self.notes.warn(f"{text} If that is wrong, give --channel.", self.name)
         channels, signs = [], []
         for number, each in enumerate(self.series):
             fellows = at_point[each.point]

@@ -184,7 +184,7 @@ class Clock:
                 known = False  # the clocks skipped it
                 if valued[row]:
                     problem = f"{when(moment_of(time))} is a time that {self.zone} skipped."
-                    remedy = "If the times don't follow daylight saving, give an offset as --zone."
+                    remedy = "If the value only fills the gap, blank it. Otherwise check --zone."
                     self._notes.fault(Fault(problem, remedy, self._name, int(lines[row])))
             elif early < late and written.count(time) > 1:
                 fold = time in (written[row + 1 :] if newest_first else written[:row])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ncess.intake.meter import known
 from ncess.intake.meter.batches import Batch
-from ncess.intake.meter.cells import CELSIUS, is_time_of_day, unit_in
+from ncess.intake.meter.cells import CELSIUS, is_time_of_day, times_of_day, unit_in
 from ncess.intake.meter.headers import TimesOfDay, times_in
 from ncess.intake.meter.layout import IGNORE, UNITS, MeterLayout, overlaid
 from ncess.intake.meter.notes import Notes
@@ -91,7 +91,8 @@ class _Finder:
             time, date = None, self.date(layout.date_column or layout.time_column)
             values = self.values_of_day(day)
         else:
-            time = self.find(layout.time_column, known.TIMES)
+            usual = [*known.TIMES, *[known.TIME_OF_DAY] * bool(layout.date_column)]
+            time = self.find(layout.time_column, usual)
             if time is None and not layout.time_column:
                 self.refuse(
                     "No time column is called interval_start or interval_end.", _TIME_ADVICE
@@ -103,7 +104,10 @@ class _Finder:
         self.refuse_if_faulty()
 
         values = [self.settled(each, channel is not None, unit is not None) for each in values]
-        stamps = self.stamps(day.stamps if day else known.TIMES.get(self.names[time or 0]))
+        if day.stamps if day else self.has_ranges(time):
+            stamps = "start"  # with both ends given, it doesn't matter which a flag names
+        else:
+            stamps = self.stamps(None if time is None else known.TIMES.get(self.names[time]))
         self.refuse_if_faulty()
         end = self.end_of(time) if time is not None and stamps == "start" else None
         return Columns(
@@ -239,16 +243,13 @@ class _Finder:
         if self.temperatures and not (implied or self.layout.stamps):
             self.notes.warn("Times are taken as starts. If they are ends, give --stamps end.")
             return "start"
-        if self.layout.stamps is None and self.has_ranges():
-            implied = "start"
         lacking = "whether a time is a start or an end"
         return self.settle("stamps", self.layout.stamps, implied, lacking) or ""
 
-    def has_ranges(self) -> bool:
+    def has_ranges(self, time: int | None) -> bool:
         """Whether the time column gives both ends, as 17:00 - 17:30 does."""
-        time = self.find(self.layout.time_column, known.TIMES)
         cells = () if time is None else self.top.columns[time][:3]
-        return any(is_time_of_day(cell) and "-" in str(cell) for cell in cells)
+        return any(is_time_of_day(cell) and times_of_day(cell)[1:] for cell in cells)
 
     def settle(self, flag: str, given: str | None, implied: str | None, lacking: str) -> str | None:
         """What a flag or the header says. `lacking` is what one of them must say, if anything."""

@@ -23,6 +23,8 @@ class Headers:
         self._temperatures = temperatures
         named = (layout.time_column, layout.value_column)
         self._known = {*known.TIMES, *(squashed(name) for name in named if name)}
+        if layout.date_column:
+            self._known.add(known.TIME_OF_DAY)
         if temperatures:
             self._known.add(known.TEMPERATURE)
             self.wanted = "interval_start and temperature_c, or with columns named by "
@@ -63,10 +65,13 @@ def times_in(names: Sequence[str]) -> TimesOfDay | None:
     for place, match in clocks.items():
         hour = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
         minute = hour * 60 + int(match[2])
-        times[place] = last = minute + DAY_MINUTES * (minute <= last)  # past midnight
-    steps = [later - earlier for earlier, later in pairwise(times.values())]
+        times[place] = last = minute + DAY_MINUTES * ((last - minute) // DAY_MINUTES + 1)
+    is_ranges = all(match["until"] for match in clocks.values())
+    if last - min(times.values()) > DAY_MINUTES - is_ranges:  # they have been put out of order
+        if not is_ranges:
+            return None
+        times = {place: minute % DAY_MINUTES for place, minute in times.items()}
+    steps = [later - earlier for earlier, later in pairwise(sorted(times.values()))]
     if min(steps) <= 0 or any(step % min(steps) for step in steps):
         return None
-    return TimesOfDay(
-        times, min(steps), "start" if all(m["until"] for m in clocks.values()) else None
-    )
+    return TimesOfDay(times, min(steps), "start" if is_ranges else None)

@@ -78,6 +78,7 @@ TEMPERATURE_LAYOUTS = (
 TIMES = {f"interval{stamps}": stamps for stamps in STAMPS}
 ENERGIES = {f"{positive}{unit}": (positive, unit) for positive in SIGNS for unit in UNITS}
 TEMPERATURE = "temperaturec"
+TIME_OF_DAY = "time"  # once the column of dates has been named
 DATES = ("date", "intervaldate", "readdate", "readingdate", "day")
 POINTS = ("nmi", "point", "facilitycode", "duid")
 CHANNELS = ("nmisuffix", "suffix", "channel", "registercode", "register", "congen", "direction")
@@ -95,7 +96,7 @@ _GROUPS = (
     (r"(off|on)?peak|shoulder|anytime", "withdrawal", False),
     (r"(solar)?(injection|generation|feedin)|solar(export)?", "injection", False),
 )
-_SUFFIX = re.compile(r"(?:.*[#_ :/-])?([A-Z][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
+_SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
 ENERGY_WORDS = re.compile("withdraw|inject|consum|usage|generat|solar|feedin|import|export")
 
 
@@ -105,7 +106,7 @@ def layout_of(headers: Collection[str], temperatures: bool) -> KnownLayout | Non
 
 
 def suffix_in(label: str) -> str | None:
-    """The NEM12 suffix in a channel's name, as E1 is in 4027#E1."""
+    """The NEM12 suffix of active or reactive energy in a channel's name, as in 4027#E1."""
     match = _SUFFIX.fullmatch(label)
     return match and (match[1] or match[2]).upper()
 

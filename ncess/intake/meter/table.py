@@ -154,9 +154,13 @@ class _Reader:
         values = [cells[each.place] for each in self.columns.values]
         if not texts or [*map(key, texts)] == [*filter(None, self.table.columns)]:
             return True
-        if any(map(unit_in, values)) and not re.search("[0-9]", "".join(texts)):
+        has_figures = any(re.search("[0-9]", str(cell)) for cell in values if cell is not None)
+        if any(map(unit_in, values)) and not has_figures:
             pairs = zip(values, self.columns.values, strict=True)
             return all(unit_in(cell) in (None, each.unit) for cell, each in pairs)
+        if line == self.table.line + 1 and any(values) and not has_figures:
+            self.notes.warn("The row is taken as part of the header.", self.table.file, line)
+            return True
         is_remark = not texts[1:] and not any(values[1:]) and not texts[0][0].isdigit()
         passed = is_remark or any(map(_CLOSING.match, texts))
         if passed and not texts[0].startswith("# "):
@@ -206,7 +210,7 @@ class _Reader:
         series = series_of(column, self.columns.layout, point, label, meter, unit_in(unit))
         if series is None:
             if not (self.columns.layout.channels or unit):
-                text = f"Channel {quoted(label)} isn't an E or B channel, and is left out."
+                text = f"Channel {quoted(label)} is reactive energy, and is left out."
                 self.notes.warn(text, self.table.file)
             return _UNUSED
         identity = column.place, point, series.group, squashed(label), meter, series.unit
