@@ -49,6 +49,7 @@ class Formula(NamedTuple):
 
     text: str
     style: str = "quantity"
+    result: object = ""  # for a preview. Excel works it out again when it opens the file
 
 
 class Book:
@@ -133,9 +134,8 @@ class Book:
 
     def _write(self, sheet: Any, row: int, column: int, value: Any, listed: bool = False) -> None:
         if isinstance(value, Formula):
-            # It has no stored result, so that what it shows is the spreadsheet's own work.
             look = self._format(value.style, listed=listed, worked_out=True)
-            sheet.write_formula(row, column, value.text, look, "")
+            sheet.write_formula(row, column, value.text, look, value.result)
         elif isinstance(value, bool):
             sheet.write_boolean(row, column, value, self._format("plain", listed=listed))
         elif isinstance(value, float | int | Decimal) and _fits(value):

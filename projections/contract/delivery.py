@@ -1,9 +1,11 @@
 """What an activation required, and what the meter shows was delivered."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby, repeat
 from typing import Literal, NamedTuple
 
 from ncess_domain.contract.activations import Activation
@@ -105,8 +107,12 @@ class Delivery:
         return found
 
     @property
+    def has_readings(self) -> bool:
+        return any(self._readings)
+
+    @property
     def fell_short(self) -> bool:
-        return any(self._readings) and bool(self._spans["under-delivery"])
+        return self.has_readings and bool(self._spans["under-delivery"])
 
     def shortfalls(self) -> Iterator[Span]:
         """The under-delivery that counts against the provider."""
@@ -114,7 +120,7 @@ class Delivery:
         return iter(self._spans["under-delivery"] if counts else ())
 
     def unmeasured(self) -> Iterator[Span]:
-        if any(self._readings):
+        if self.has_readings:
             yield from self._spans["unmeasured"]
         elif self._readings:  # with no reading at all, there is no need to work the baseline
             yield Span(self.activation.start, self._ended_at, self.activation.events)
@@ -127,13 +133,13 @@ class Delivery:
     @cached_property
     def awaited(self) -> Sequence[tuple[datetime, Fraction]]:
         """The start and required MW of each interval that has begun, but can't be measured yet."""
-        spans = [*self.unmeasured(), *self.unfinished()]
-        if not spans:
+        if not (any(self.unmeasured()) or any(self.unfinished())):
             return []
-        step, as_at = self.activation.step, self._contract.view.as_at
-        starts = {s.start + n * step for s in spans for n in range((s.end - s.start) // step)}
+        measured = self.intervals if self.has_readings else ()
+        known = {each.start for each in measured if each.delivered_mw is not None}
         every = zip(self.activation.starts(), self._required(), strict=True)
-        return [(start, mw) for start, mw in every if start in starts and start <= as_at]
+        as_at = self._contract.view.as_at
+        return [(start, mw) for start, mw in every if start <= as_at and start not in known]
 
     @cached_property
     def events(self) -> tuple[str, ...]:
@@ -157,13 +163,14 @@ class Delivery:
         return spans
 
     def _required(self) -> Iterator[Fraction]:
-        contract, instructed = self._contract, self.activation.instructed()
-        for number, start in enumerate(self.activation.starts()):
-            msq = contract.service_quantity.at(start)
-            if instructed is None:
-                yield msq
+        contract, activation = self._contract, self.activation
+        instructed: Iterable[Decimal | None] = activation.instructed() or repeat(None)
+        quantities = map(contract.service_quantity.at, activation.starts())
+        for (mw, msq), alike in groupby(zip(instructed, quantities, strict=False)):
+            if mw is None:
+                required = msq
             elif contract.form.has(Rule.INSTRUCTION_BINDS):
-                yield Fraction(instructed[number])
+                required = Fraction(mw)
             else:
-                beyond_baseline = instructed[number] - (contract.terms.baseline_mw or 0)
-                yield clamp(Fraction(beyond_baseline), 0, msq)
+                required = clamp(Fraction(mw - (contract.terms.baseline_mw or 0)), 0, msq)
+            yield from (required for _ in alike)

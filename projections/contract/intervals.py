@@ -69,6 +69,11 @@ class Intervals:
         """For each period, the first interval wholly in it and the one after its last."""
         return self.starts.searchsorted(starts, "left"), self.ends.searchsorted(ends, "right")
 
+    def count(self, flags: Flags, starts: Integers, ends: Integers) -> Integers:
+        """For each period, how many of the intervals that it touches are flagged."""
+        so_far, (firsts, stops) = running_count(flags), self.overlapping(starts, ends)
+        return so_far[stops] - so_far[firsts]
+
     def touching(self, start: datetime, end: datetime) -> range:
         first, stop = self.overlapping(all_seconds([start]), all_seconds([end]))
         return range(first[0], stop[0])

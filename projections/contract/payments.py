@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
@@ -10,7 +10,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
-from ncess_domain.calendar import DAY, TICK, WEEKDAYS
+from ncess_domain.calendar import DAY, NEVER, TICK, WEEKDAYS
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
@@ -18,7 +18,7 @@ from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import distinct, names_of
 from projections.contract.availability import Ledger
 from projections.contract.delivery import Delivery
-from projections.contract.intervals import Flags, Intervals, running_count, seconds
+from projections.contract.intervals import Flags, Intervals, all_seconds, running_count, seconds
 from projections.contract.pre_activations import pre_activated
 from projections.contract.stretches import DayParts, stretches_by_day
 from projections.contract.term import Term
@@ -209,31 +209,16 @@ def _remainder(contract: Contract, intervals: Intervals, paid: Flags) -> Iterato
             yield Charge(start.date(), "availability", Fraction(1), left_over, events, None, True)
 
 
-def activation_charge(
-    contract: Contract,
-    term: Term,
-    intervals: Intervals,
-    paid: Flags,
-    delivery: Delivery,
-    start: datetime,
-    mw: Fraction | None,
-) -> Charge | None:
-    """What `mw` earns in one activated interval, if anything. It cites only its price."""
-    price, end = contract.prices.activation.step_at(start), start + delivery.activation.step
-    if not mw or price.value is None or term.starts_at is None or not delivery.earns_at(start):
-        return None
+def paid_minutes(
+    contract: Contract, term: Term, intervals: Intervals, paid: Flags, starts: Iterable[datetime]
+) -> list[int]:
+    """For how long delivery is paid for, in each activated interval that starts at these times."""
+    begins = all_seconds(starts)
+    ends = begins + contract.metered_minutes * 60
     if contract.form.has(Rule.USAGE_REGARDLESS):
-        duration = (end - start) * (term.starts_at <= start and end <= term.ends_at)
-    else:
-        positions = intervals.touching(start, end)
-        duration = intervals.length * int(paid[positions.start : positions.stop].sum())
-    if not duration:
-        return None
-    mwh, day = (
-        mw * Fraction(duration // timedelta(minutes=1), 60),
-        contract.market.trading_day(start),
-    )
-    return Charge(day, "activation", mwh, Fraction(price.value), (price.entry.name,), (start, end))
+        in_term = (begins >= seconds(term.starts_at or NEVER)) & (ends <= seconds(term.ends_at))
+        return [*map(int, in_term * contract.metered_minutes)]
+    return [*map(int, intervals.count(paid, begins, ends) * contract.form.ledger_minutes)]
 
 
 def _activation_charges(
@@ -242,11 +227,20 @@ def _activation_charges(
     """MWh at a price, for each activated interval that is paid for."""
     if not contract.form.activations_are_paid:
         return
-    for delivery in called:
-        for each in () if delivery.at_own_cost else delivery.intervals:
-            start, mw = each.start, each.delivered_mw
-            if charge := activation_charge(contract, term, intervals, paid, delivery, start, mw):
-                yield charge._replace(events=(*delivery.events, *charge.events))
+    delivered = [
+        (delivery, each, each.delivered_mw)
+        for delivery in called
+        if delivery.has_readings and not delivery.at_own_cost
+        for each in delivery.intervals
+        if each.delivered_mw and delivery.earns_at(each.start)
+    ]
+    lengths = paid_minutes(contract, term, intervals, paid, (e.start for _, e, _ in delivered))
+    for (delivery, each, mw), minutes in zip(delivered, lengths, strict=True):
+        _, price, set_by = contract.prices.activation.step_at(each.start)
+        if minutes and price is not None:
+            day, events = contract.market.trading_day(each.start), (*delivery.events, set_by.name)
+            mwh, span = mw * Fraction(minutes, 60), (each.start, each.end)
+            yield Charge(day, "activation", mwh, Fraction(price), events, span)
 
 
 def _pre_activation_charges(

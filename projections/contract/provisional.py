@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -14,13 +16,13 @@ from ncess_domain.history.spans import Span
 from projections.contract.availability import Ledger
 from projections.contract.causes import non_delivery_periods
 from projections.contract.delivery import Delivery
-from projections.contract.intervals import Flags, Intervals
+from projections.contract.intervals import Flags, Intervals, all_seconds
 from projections.contract.payments import (
     Exposure,
     Payment,
-    activation_charge,
     earned_availability,
     earning,
+    paid_minutes,
 )
 from projections.contract.pre_activations import pre_activated
 from projections.contract.term import Term
@@ -36,19 +38,33 @@ def exposures(
         return
     intervals, paid = ledger.intervals, earning(ledger, term)
     at_stake = paid & ledger.provisional
-    for delivery in waiting:
-        name = delivery.activation.name
-        for start, required in delivery.awaited:
-            positions = intervals.touching(start, start + delivery.activation.step)
-            most = activation_charge(contract, term, intervals, at_stake, delivery, start, required)
-            if most or ledger.provisional[positions.start : positions.stop].any():
-                rise = most.amount if most else Fraction(0)
-                yield Exposure(contract.market.trading_day(start), "may_rise_by", rise, (name,))
+    yield from _unmeasured_delivery(contract, term, ledger, at_stake, waiting)
     for charge in earned_availability(contract, intervals, at_stake):
         yield Exposure(charge.day, "may_fall_by", charge.amount)
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
         yield from _days_around(contract, term, intervals, paid & ~ledger.provisional, waiting)
         yield from _pre_activation_charges(contract, deliveries, waiting)
+
+
+def _unmeasured_delivery(
+    contract: Contract, term: Term, ledger: Ledger, at_stake: Flags, waiting: Sequence[Delivery]
+) -> Iterator[Exposure]:
+    """What all that was required would earn. Intervals that are alike are priced together."""
+    awaited = [(delivery, start, mw) for delivery in waiting for start, mw in delivery.awaited]
+    starts = [start for _, start, _ in awaited]
+    begins = all_seconds(starts)
+    ends = begins + contract.metered_minutes * 60
+    provisional = ledger.intervals.count(ledger.provisional, begins, ends).tolist()
+    lengths = paid_minutes(contract, term, ledger.intervals, at_stake, starts)
+    trading_day, price_at = contract.market.trading_day, contract.prices.activation.at
+    intervals = (
+        ((delivery, trading_day(start), mw, price_at(start)), minutes * delivery.earns_at(start), n)
+        for (delivery, start, mw), minutes, n in zip(awaited, lengths, provisional, strict=True)
+    )
+    for (delivery, day, mw, price), alike in groupby(intervals, itemgetter(0)):
+        _, minutes, in_doubt = zip(*alike, strict=True)
+        if (rise := mw * Fraction(price or 0) * Fraction(sum(minutes), 60)) or any(in_doubt):
+            yield Exposure(day, "may_rise_by", rise, (delivery.activation.name,))
 
 
 def _possible_shortfalls(delivery: Delivery) -> list[Span]:

@@ -28,6 +28,7 @@ def packs(stocked, place):
             "PEAK",
             {"assume": {"price-divisor": "all-intervals", "rrmse-denominator": "literal"}},
         ),
+        "BESS-TERM": ("BESS", {"assume": {"offset-days": "term"}}),
         "SIGNED": ("PEAK", {"as_at": "2025-06-02", "known_at": "v1"}),
         "REGISTERED": ("GEN", {"as_at": "2025-09-01"}),
         "SCALED": ("GEN", {"assume": {"above-45": "scaled"}}),

@@ -54,6 +54,7 @@ def peak(store, folder):
         notice("DAYS", "2025-10-29 18:00", 1, "5"),
         notice("EARLY", "2025-11-02 02:00", 1, "5"),
         notice("JOINED", "2025-11-08 18:00", 1, "5"),
+        notice("ASIDE", "2025-11-08 20:00", 0.5, "1"),
         notice("NO-DATA", "2025-11-25 18:00", 1, "5"),
         *events("""
         - {type: BaselineDayExcluded, at: 2025-10-19, day: 2025-10-17}
@@ -63,6 +64,7 @@ def peak(store, folder):
         - {type: BaselineRedetermined, at: 2025-10-30, activation: DAYS,
            selected_days: [2025-10-01, 2025-10-02, 2025-10-03]}
         - {type: ConnectionPointsChanged, at: 2025-11-04, from: 2025-11-05, add: [8001000002]}
+        - {type: ConnectionPointsSetAside, at: 2025-11-09, activation: ASIDE, points: [8001000002]}
         - {type: PricesVaried, at: 2025-11-01, from: 2025-11-06 19:00, availability_price: 150000,
            activation_price: 777.77}
         - {type: UnavailabilityNotified, ref: =1+1, at: 2025-11-10, from: 2025-11-10 19:10,
@@ -160,6 +162,18 @@ def scheduled(store, folder):
     reserve(store, folder, "IRR-30", 30, termination_schedule=schedule)
 
 
+def generation(store, folder):
+    """A reserve with a fixed baseline, and a lump sum that its three days don't divide."""
+    history = events("""
+    - {type: ContractExecuted, at: 2025-11-01, form: interim-reserve, provider: Example Diesel,
+       region: NSW, first_day: 2025-12-01, last_day: 2025-12-03, msq_mw: 10, baseline_mw: 2,
+       reserve_type: generation, availability_charge: 100, activation_price: 1000,
+       non_delivery_days_before: 0, non_delivery_days_after: 0, connection_points: [4001000001]}
+    """)
+    store.append([*history, notice("RUN", "2025-12-02 15:00", 0.5, "10")], contract="IRR-GEN")
+    meter(store, folder, "IRR-GEN", "4001000001", "2025-12-02", 1, 0, {"2025-12-02 15:00": [-13]})
+
+
 def crowded(store, folder):
     """So few ordinary days that activated ones make up the five."""
     days = [str(datetime(2025, 10, 10) - timedelta(days=n))[:10] for n in range(1, 61)]
@@ -238,5 +252,16 @@ def busy(store, folder, activations):
     meter(store, folder, "BUSY", "8001000001", "2025-08-01", 791, 12, changes)
 
 
-STORIES = peak, minimum, battery, reserve, scheduled, crowded, pending, generator, programme
-CONTRACTS = "PEAK", "MIN", "BESS", "IRR", "IRR-30", "CROWDED", "PENDING", "GEN", "DSP"
+STORIES = (
+    peak,
+    minimum,
+    battery,
+    reserve,
+    scheduled,
+    generation,
+    crowded,
+    pending,
+    generator,
+    programme,
+)
+CONTRACTS = "PEAK", "MIN", "BESS", "IRR", "IRR-30", "IRR-GEN", "CROWDED", "PENDING", "GEN", "DSP"

@@ -33,10 +33,14 @@ def edited(source, target, sheet, column, value, **where):
 
 @pytest.fixture(scope="module")
 def books(packs, tmp_path_factory):
-    """Every workbook, and some that an auditor has altered, after one run of LibreOffice."""
+    """Every workbook, and some that an auditor has altered, after one run of LibreOffice.
+
+    Each is saved by openpyxl first, which drops our stored results: LibreOffice would keep them.
+    """
     folder, peak = tmp_path_factory.mktemp("calc"), packs["PEAK"] / "workbook.xlsx"
     for name, pack in packs.items():
-        shutil.copy(pack / "workbook.xlsx", folder / f"{name}.xlsx")
+        openpyxl.load_workbook(pack / "workbook.xlsx").save(folder / f"{name}.xlsx")
+    assert differing(openpyxl.load_workbook(folder / "PEAK.xlsx", data_only=True)) is None
     for name, start, mwh in [
         ("metered", datetime(2025, 10, 25, 18), -3.75),
         ("selected", datetime(2025, 10, 19, 17, 30), -9),
@@ -51,12 +55,20 @@ def books(packs, tmp_path_factory):
     return {p.stem: openpyxl.load_workbook(p, data_only=True) for p in (folder / "out").iterdir()}
 
 
-def test_formulas_carry_no_results_of_ours(packs):
-    path = packs["PEAK"] / "workbook.xlsx"
-    written, stored = (openpyxl.load_workbook(path, data_only=flag) for flag in (False, True))
-    cells = [c for sheet in written for row in sheet for c in row if c.data_type == "f"]
-    assert len(cells) > 500
-    assert {stored[c.parent.title][c.coordinate].value for c in cells} == {None}
+def test_each_stored_result_is_what_libreoffice_works_out(books, packs):
+    compared = 0
+    for name, pack in packs.items():
+        path = pack / "workbook.xlsx"
+        written, stored = (openpyxl.load_workbook(path, data_only=flag) for flag in (False, True))
+        for cell in (c for sheet in written for row in sheet for c in row if c.data_type == "f"):
+            ours, theirs = (
+                b[cell.parent.title][cell.coordinate].value for b in (stored, books[name])
+            )
+            assert ours is not None
+            close = theirs if isinstance(theirs, str) else pytest.approx(theirs, 1e-11, 1e-9)
+            assert ours == close, (name, cell)
+            compared += 1
+    assert compared > 2000
 
 
 def test_every_formula_agrees_with_ncess_in_every_form(books, packs):
@@ -77,7 +89,8 @@ def test_the_formulas_reach_the_total_that_is_reported(books, stocked, contract)
     reported = stocked.report("payments", contract).summary
     worked = rows(books[contract], "Live months")[-1]
     assert reported["total"] > 0
-    for kind in worked.keys() & reported.keys():
+    assert worked["final"] == reported["final"]
+    for kind in worked.keys() & reported.keys() - {"final", "waiting"}:
         assert f"{worked[kind]:.2f}" == str(reported[kind])
 
 
@@ -153,3 +166,19 @@ def test_activated_days_that_make_up_the_five_are_averaged_too(books):
     (row,) = of(books["CROWDED"], "Live adjustments", "AN-2025-10-10")
     assert len(row["selected_days"].split("; ")) == 5
     assert row["usual_mwh"] == pytest.approx(-6, abs=0.1)
+
+
+def test_points_set_aside_have_their_own_readings_and_adjustment(books):
+    (both,), (one,) = (of(books["PEAK"], "Live adjustments", a) for a in ("JOINED", "ASIDE"))
+    assert one["usual_mwh"] == pytest.approx(both["usual_mwh"] + 0.5, abs=0.05)
+
+
+def test_the_last_day_of_a_lump_sum_takes_the_remainder(books):
+    (row,) = (r for r in rows(books["IRR-GEN"], "Live charges") if r["kind"] == "availability")
+    assert row["amount"] == pytest.approx(0.01)
+    assert rows(books["IRR-GEN"], "Live months")[-1]["availability"] == 100
+
+
+def test_credits_may_be_offset_against_the_terms_days_alone(books):
+    whole, part = (rows(books[name], "Prices")[-1] for name in ("BESS", "BESS-TERM"))
+    assert part["annual_amount"] == pytest.approx(whole["annual_amount"] * 9 / 365)

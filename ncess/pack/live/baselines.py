@@ -21,6 +21,8 @@ DAYS_IN_A_FORMULA = 120  # more would pass Excel's limit on its length; only AEM
 
 _RANKED = ("unranked", "activated, with high demand")  # step 1 went by the days' readings
 
+_ACTIVATED = ("activated", *_RANKED)
+
 Cells = Mapping[str, object]
 
 
@@ -49,6 +51,7 @@ class LiveBaselines:
         )
         self.grids = [self._intervals, self._activations]
         self._adjustments: dict[str, str] = {}
+        self._lent: dict[tuple[str, Points], str] = {}  # to later activations on the same points
         self._delivered: dict[tuple[str, datetime], str] = {}
         for delivery in deliveries:
             if delivery.baseline.method == "ten-day":
@@ -68,13 +71,14 @@ class LiveBaselines:
             **self._adjustment(baseline),
             **self._accuracy(baseline),
         )
-        self._adjustments[activation.name] = self._activations.cell("adjustment_mwh", row)
+        cell = self._activations.cell("adjustment_mwh", row)
+        self._adjustments[activation.name] = self._lent[activation.name, baseline.points] = cell
 
     def _adjustment(self, baseline: Baseline) -> Cells:
         first = baseline.first_of_day
         given = baseline.substitute and baseline.substitute.event.adjustment_mwh is not None
-        if not given and first.activation.name in self._adjustments:
-            return {"adjustment_mwh": Formula(self._adjustments[first.activation.name])}
+        if not given and (lent := self._lent.get((first.activation.name, first.points))):
+            return {"adjustment_mwh": Formula(lent)}
         if given or not _averaged(first):
             return {"adjustment_mwh": self._ours(baseline.adjustment and baseline.adjustment.mwh)}
         (start, end), days = first.adjustment_window, first.selected_days
@@ -195,4 +199,8 @@ def _needs(baseline: Baseline) -> Iterator[Need]:
         days += [*baseline.selected_days, *baseline.compared_days]
         if any(each.why in _RANKED for each in baseline.considered):
             days += [each.day for each in baseline.considered]
+            ranked = (each.day for each in baseline.considered if each.why in _ACTIVATED)
+            for day in ranked:
+                for window in baseline.ranking_windows(day):
+                    yield from on([day], baseline.points, *window)
     yield from on(days, baseline.points, baseline.activation.start, baseline.activation.end)

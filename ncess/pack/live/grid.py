@@ -38,7 +38,8 @@ class Grid:
         row = self.next_row
         if ours := [name.removeprefix("ncess_") for name in cells if name.startswith("ncess_")]:
             cells["check"] = _check(ours)
-        self.rows.append([self._value(cells.get(column), row) for column in self.columns])
+        values = (cells.get(column) for column in self.columns)
+        self.rows.append([float(each) if type(each) is Fraction else each for each in values])
         return row
 
     def cell(self, column: str, row: int) -> str:
@@ -52,11 +53,9 @@ class Grid:
         letter = self._letters[column]
         return f"{self._prefix}${letter}$2:${letter}${self.next_row - 1}"
 
-    def _value(self, value: object, row: int) -> object:
-        if isinstance(value, Formula):
-            text = _IN_THIS_ROW.sub(lambda match: f"{self._letters[match[1]]}{row}", value.text)
-            return Formula(text, value.style)
-        return float(value) if type(value) is Fraction else value
+    def spelt(self, formula: str, row: int) -> str:
+        """A formula of one row, with the addresses of its columns in place of their names."""
+        return _IN_THIS_ROW.sub(lambda match: f"{self._letters[match[1]]}{row}", formula)
 
 
 def or_missing(value: Fraction | None) -> Fraction | str:

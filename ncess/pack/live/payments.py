@@ -8,6 +8,8 @@ from ncess.pack.live.grid import Grid, in_cents
 from ncess.pack.live.prices import LivePrices
 from ncess.render.book import Formula
 from ncess.render.content import Dollars
+from ncess.reports.money import finality
+from ncess.reports.sheet import present
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Rule
@@ -21,14 +23,16 @@ class LivePayments:
         self._kinds = KINDS if replay.contract.form.has(Rule.PRE_ACTIVATION) else KINDS[:2]
         self._prices = LivePrices(replay.contract)
         kinds, ours = " ".join(self._kinds), " ".join(f"ncess_{kind}" for kind in self._kinds)
+        doubts = " ".join(self._finality(total([])))
         self._days = Grid(
             "Live payments",
-            f"day {kinds} total {ours} check",
-            "A row for each Trading Day: its charges, each kind rounded to cents.",
+            f"day {kinds} total {ours} check {doubts}",
+            "A row for each Trading Day: its charges, each kind rounded to cents. Where final is "
+            "FALSE, an activation can't be measured yet, and ncess says how far it may move.",
         )
         self._months = Grid(
             "Live months",
-            f"month from to {kinds} total gst ncess_total ncess_gst check",
+            f"month from to {kinds} total gst ncess_total ncess_gst check {doubts}",
             "The days summed into months, and in all.",
         )
         self._ledger = Grid(
@@ -40,13 +44,16 @@ class LivePayments:
         self._charges = Grid(
             "Live charges",
             "day kind start delivered_mw minutes_paid quantity price amount events",
-            "Every other charge that is paid: MWh delivered, MW pre-activated, or a share of the "
-            "termination charge. ncess says which are paid.",
+            "Every other charge that is paid: MWh delivered, MW pre-activated, a share of the "
+            "termination charge, or what rounding left of a lump sum. ncess says which are paid.",
         )
         self.grids = [self._days, self._months, self._ledger, self._charges, self._prices.grid]
+        self._has_remainder = any(charge.is_remainder for charge in replay.charges)
         self._add_ledger()
         for charge in sorted(replay.charges, key=lambda each: each.day):
-            if charge.kind != "availability":
+            if charge.is_remainder:
+                self._add_remainder(charge)
+            elif charge.kind != "availability":
                 self._add_charge(charge)
         for payment in replay.payments:
             self._add_day(payment)
@@ -101,15 +108,28 @@ class LivePayments:
             **cells,
         )
 
+    def _add_remainder(self, charge: Charge) -> None:
+        contract = self._replay.contract
+        start, days = contract.market.opening(charge.day), len(contract.prices.service_days)
+        mw = plain(contract.service_quantity.at(start), 20)
+        a_day = f"{mw}*{self._prices.availability(start)}"
+        whole, rounded = (in_cents(amount).text for amount in (f"{a_day}*{days}", a_day))
+        left_over = Formula(f"{whole}-{rounded}*{days}")
+        self._charges.add(
+            day=charge.day, kind=charge.kind, amount=left_over, events=[*charge.events]
+        )
+
     def _add_day(self, payment: Payment) -> None:
         cells: dict[str, object] = {}
         for kind in self._kinds:
-            source = self._ledger if kind == "availability" else self._charges
-            of_kind = f',{source.whole("kind")},"{kind}"' if source is self._charges else ""
-            summed = f"SUMIFS({source.whole('amount')},{source.whole('day')},[day]{of_kind})"
-            cells[kind] = in_cents(summed) if source.rows else Dollars(0)
+            sums = []
+            if kind == "availability" and self._ledger.rows:
+                sums.append(_of_the_day(self._ledger))
+            if self._charges.rows and (kind != "availability" or self._has_remainder):
+                sums.append(_of_the_day(self._charges, f',{self._charges.whole("kind")},"{kind}"'))
+            cells[kind] = in_cents("+".join(sums)) if sums else Dollars(0)
             cells[f"ncess_{kind}"] = Dollars(getattr(payment, kind))
-        self._days.add(day=payment.first, total=self._total, **cells)
+        self._days.add(day=payment.first, total=self._total, **cells, **self._finality(payment))
 
     def _add_months(self, payments: Sequence[Payment]) -> None:
         months = grouped(self._replay.contract, payments, "month")
@@ -127,11 +147,20 @@ class LivePayments:
                 ncess_total=Dollars(payment.total),
                 ncess_gst=Dollars(payment.gst),
                 **sums,
+                **self._finality(payment),
             )
+
+    def _finality(self, payment: Payment) -> dict[str, object]:
+        figures = finality(self._replay.contract, payment)
+        return {name: present(value, None) for name, value in figures.items()}
 
     @property
     def _total(self) -> Formula:
         return Formula(f"SUM([{self._kinds[0]}]:[{self._kinds[-1]}])", "money")
+
+
+def _of_the_day(grid: Grid, further_test: str = "") -> str:
+    return f"SUMIFS({grid.whole('amount')},{grid.whole('day')},[day]{further_test})"
 
 
 def _day(day: date) -> str:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ncess.pack.live.grid import Grid
 from ncess.render.book import Formula
-from ncess_domain.calendar import capacity_year, days, days_in_capacity_year
+from ncess_domain.calendar import capacity_year, days_in_capacity_year
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.prices import TRADING_INTERVAL_MINUTES
 from ncess_domain.events.settlement import CapacityCreditsAssigned
@@ -59,7 +59,7 @@ class LivePrices:
         contract, minutes = self._contract, self._contract.form.ledger_minutes
         if per == "ledger-interval":  # a lump sum for the period
             terms = contract.terms
-            service_days = max(1, sum(map(contract.terms.is_service_day, days(*terms.period))))
+            service_days = max(1, len(contract.prices.service_days))
             agreed, divisor = Fraction(terms.availability_charge or 0), f"{terms.msq_mw:f}"
             divisor += f"*{service_days}"
             per = "whole period: divided by the original MW × service days"
@@ -78,6 +78,8 @@ class LivePrices:
         if per == "trading-interval":
             a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
             annual += f"*{a_day}*{days_in_capacity_year(year)}"
+        if (offset := self._contract.prices.days_offset(year)) != days_in_capacity_year(year):
+            annual += f"*{offset}/{days_in_capacity_year(year)}"
         unrelated = "[baseline_mw]+MAX(0,[credits_mw]-[baseline_mw]-[msq_mw])"
         left = f"(({unrelated}-[credits_mw])*[capacity_price]+[annual_amount])/[annual_amount]"
         return {
