@@ -49,3 +49,4 @@ events:
   - {type: CommunicationLogged, at: 2026-02-18, party: AEMO, concerns: T-1}
   - {type: CommunicationLogged, at: 2026-03-10, party: AEMO, concerns: T-2}
   - {type: CommunicationLogged, at: 2026-03-25, party: AEMO, concerns: T-3}
+  - {type: CommunicationLogged, at: 2026-03-27, party: AEMO, clause: 3.1.7, description: Curve kept}

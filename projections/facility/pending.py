@@ -45,7 +45,7 @@ class _Duties:
         """The duty, unless its party has since logged a communication that meets it.
 
         One does if it cites the duty's clause, or concerns one of its events, and whichever of
-        those two it gives doesn't point elsewhere.
+        those two it gives doesn't point elsewhere. Notice of a result is no consultation.
         """
         clause = clause or self._clauses[what]
         for entry in self._logged:
@@ -54,7 +54,8 @@ class _Duties:
                 continue
             cites = event.clause and event.clause.partition("(")[0].strip() == clause
             concerns = event.concerns and self._view.canonical(event.concerns) in names
-            if (cites and (concerns or not event.concerns)) or (concerns and not event.clause):
+            implied = concerns and not event.clause and what is not Duty.CURVE_CONSULT
+            if implied or (cites and (concerns or not event.concerns)):
                 return
         yield owed(what, subject, since, clause, *names)
 

@@ -66,6 +66,7 @@ def test_a_test_that_an_outage_prevented_is_carried_forward(generator, until, ca
 def test_results_and_cuts_are_pending_until_aemo_gives_notice(reduced, at, fields, results, cuts):
     log(reduced, f"2026-{at}", **fields)
     assert len(owed(reduced, "result-notify")) == results
+    assert owed(reduced, "curve-consult")
     assert owed(reduced, "reduction-notify") == ["T-2 2026-03-09"] * cuts
     assert reduced.store.status(reduced.name, as_at="2026-03-31").summary["pending"] > cuts
 
