@@ -109,7 +109,7 @@ class Blocks:
 
     def index(self, digest: str) -> Index:
         if digest not in self._indexes:
-            inflate = partial(_inflated, self._deflated(digest, _INDEX))
+            inflate = partial(self._body, digest, _INDEX)
             self._indexes[digest] = _decoded(digest, inflate, self._decode_index)
         return self._indexes[digest]
 
@@ -119,16 +119,16 @@ class Blocks:
 
     def block(self, digest: str) -> PackedBlock:
         def decoded() -> PackedBlock:
-            begun = self._ahead.pop(digest, None)
-            inflate = begun or partial(_inflated, self._deflated(digest, _DAY))
+            inflate = self._ahead.pop(digest, None) or partial(self._body, digest, _DAY)
             return _decoded(digest, inflate, self._decode_block)
 
         return self._recent.get(digest, decoded)
 
     def ahead(self, days: Sequence[tuple[int, Stack]]) -> Iterator[int]:
-        """Each of these days in turn, while other threads inflate the blocks of the next few.
+        """Each of these days in turn, while other threads fetch the blocks of the next few.
 
-        Inflating is most of the work of opening a large block, and needs no interpreter lock.
+        Reading, hashing and inflating are most of the work, and need no interpreter lock. So
+        `load` is called from those threads, and mustn't wait on a lock that the caller holds.
         """
         from concurrent.futures import ThreadPoolExecutor
 
@@ -137,8 +137,7 @@ class Blocks:
                 for number in range(-_DAYS_AHEAD, len(days)):
                     for _, stack in days[number + _DAYS_AHEAD :][:1]:
                         for digest in (each for each, _ in stack if each not in self._recent):
-                            data = self._deflated(digest, _DAY)
-                            self._ahead[digest] = threads.submit(_inflated, data).result
+                            self._ahead[digest] = threads.submit(self._body, digest, _DAY).result
                     if number >= 0:
                         yield days[number][0]
             finally:
@@ -149,14 +148,14 @@ class Blocks:
         key = points, len(self.register.channels)
         return self._selections.get(key, lambda: Selection(self.register, points))
 
-    def _deflated(self, digest: str, kind: bytes) -> memoryview:
+    def _body(self, digest: str, kind: bytes) -> bytes:
         stored = self._load(digest)
         if stored[:1] > FORMAT:
             problem = f"The readings in block {digest} were stored by a newer release."
             raise Refusal(Fault(problem, "Upgrade ncess."))
         if stored[:2] != FORMAT + kind:
             raise _damaged(digest)
-        return memoryview(stored)[2:]
+        return _inflated(memoryview(stored)[2:])
 
     def _decode_index(self, body: bytes) -> Index:
         days, length = _INDEX_HEAD.unpack_from(body)

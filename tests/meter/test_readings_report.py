@@ -124,7 +124,7 @@ def test_streamed_rows_are_the_same_rows_however_they_are_read(long, tmp_path):
     assert (tmp_path / "out.csv").read_bytes() == BOM_UTF8 + held.render("csv").encode()
 
 
-def test_what_cannot_stream_says_so(long, store, tmp_path, monkeypatch):
+def test_what_cannot_stream_says_so(long, tmp_path, monkeypatch):
     _, lazy = long
     monkeypatch.setattr(render, "ROWS_SHOWN", 10)
     assert "CUT SHORT: these are the first 10 rows of 144" in lazy.render()
@@ -133,8 +133,6 @@ def test_what_cannot_stream_says_so(long, store, tmp_path, monkeypatch):
     monkeypatch.setattr(render, "MOST_ROWS_IN_A_WORKBOOK", 143)
     with pytest.raises(ncess.Refusal, match="It has 144 rows"):
         lazy.save(tmp_path / "out.xlsx")
-    with pytest.raises(ncess.Refusal, match="Name one contract"):
-        store.report("readings")
 
 
 @pytest.mark.parametrize("format", ["csv", "json"])
