@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""A month's close: import its meter files, then print its entitlement and what it still waits on.
+"""A month's close: import its meter files, say what to invoice, and draft the invoices.
 
-python scripts/month_end.py PEAK-01 2026-01 [--meter january.zip] [-o january.xlsx]
+python scripts/month_end.py 2026-01 [--meter january.zip] [--draft january.yaml]
+python scripts/month_end.py PEAK-01 2026-01 [-o january.xlsx]
 """
 
 import argparse
@@ -19,9 +20,11 @@ def month(text: str) -> tuple[date, date]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Close a Trading Month.")
-    parser.add_argument("contract")
+    parser.add_argument("contract", nargs="?", help="default: every contract")
     parser.add_argument("month", type=month, help="such as 2026-01")
     parser.add_argument("--meter", nargs="+", metavar="FILE", help="import these first")
+    parser.add_argument("--at", help="the invoices' date; default: now")
+    parser.add_argument("--draft", metavar="FILE", help="write the invoices, to check and append")
     parser.add_argument(
         "-o", "--output", help="save the month's daily payments, as its suffix says"
     )
@@ -35,24 +38,23 @@ def main() -> None:
             print("Readings: {new} new, {changed} changed.".format_map(receipt.readings))
             for warning in receipt.warnings:
                 print(f"Warning: {warning}", file=sys.stderr)
-        payments = store.report("payments", contract, from_=first, to=last, by="day")
-        invoices = store.report("invoices", contract, from_=first, to=last)
-        coverage = store.report("coverage", contract, from_=first, to=last)
+        period = {"as_at": options.at, "from_": first, "to": last}
+        payments = store.report("payments", contract, by="day", **period)
+        settled = store.settle(contract, month=first, at=options.at, draft=options.draft)
+    if not payments.rows:
+        sys.exit(f"No ledger has a day in {first:%Y-%m}.")
 
-    if not invoices.rows:
-        sys.exit(f"The ledger of {contract} has no day in {first:%Y-%m}.")
-    invoice, covered = invoices.rows[0], payments.rows[-1]["to"]
-    print(f"{contract}, {payments.rows[0]['from']} to {covered}, from v{payments.version}")
-    for name, amount in payments.summary.items():
-        print(f"  {name:<20}{amount:>14,}")
-    if invoice["invoiced"] is not None:
-        print(f"Invoiced {invoice['invoiced']:,}, which leaves {invoice['difference']:,}.")
-    elif invoice["issue_due"]:
-        print(f"The invoice is due on {invoice['issue_due']}.")
-    if waiting := coverage.summary["waiting_activations"]:
-        print(f"Not final: {', '.join(waiting)} can't be measured without more meter data.")
+    print(settled.render())
+    for row in settled.rows:
+        if (invoiced := row["invoiced"]) is not None:
+            left = row["amount"] - invoiced
+            print(
+                f"{row['contract']}, {row['period']}: Invoiced {invoiced:,}, which leaves {left:,}."
+            )
     if options.output:
         payments.save(options.output)
+    if unreadable := settled.summary.get("unreadable"):
+        sys.exit(f"{', '.join(unreadable)} can't be read. Run `ncess verify`.")
 
 
 if __name__ == "__main__":

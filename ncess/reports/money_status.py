@@ -1,47 +1,59 @@
 """What `status` says of money and reserve tests: only what needs someone's attention."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Topic
-from projections.contract.payments import total
-from projections.contract.provisional import not_final
+from ncess_domain.history.view import names_of
+from projections.contract.invoices import Bill, bills
+from projections.contract.provisional import awaited_activations
 from projections.contract.replay import Replay
 from projections.contract.reserve_tests import short_best_test
 
-PERIODS_NAMED = 3
+NAMED = 3
 
 
-def attention(replay: Replay) -> dict[str, object]:
-    invoiced = [bill for bill in replay.invoices if bill.account] if replay.accounts else []
-    return {
-        "money not final": any(not day.final for day in replay.payments),
-        "invoice differs": any(bill.difference for bill in invoiced),
-        "disagreement open": any(each.open_disagreement for each in replay.accounts.values()),
-        "money repayable": any(bill.repayable for bill in invoiced),
-        "best test below the reserve": not replay.term.ended and short_best_test(replay.contract),
-    }
+class Concern(NamedTuple):
+    attention: str
+    topic: str
+    answer: str
+    clause: str
+    events: Sequence[str]
 
 
-def answers(replay: Replay) -> Iterator[tuple[str, str, str, Sequence[str]]]:
-    """Each as its topic, its sentence, its clause and its events."""
-    contract, clauses = replay.contract, replay.contract.form.clauses
-    if unfinished := [day for day in replay.payments if not day.final]:
-        earned = total(unfinished)
-        yield "Not final", not_final(earned), clauses[Topic.PAYMENT], earned.waiting
-    invoiced = [bill for bill in replay.invoices if bill.account] if replay.accounts else []
-    if differing := [bill for bill in invoiced if bill.difference]:
-        gaps = [
-            f"{b.period} by {dollars(b.difference or NO_MONEY)}" for b in differing[:PERIODS_NAMED]
-        ]
-        more = f", and {len(differing) - PERIODS_NAMED} more" if differing[PERIODS_NAMED:] else ""
-        text = f"The entitlement differs from the invoice: {', '.join(gaps)}{more}."
-        events = [name for bill in differing for name in bill.account_events]
-        yield "Invoices", text, clauses[Topic.INVOICE], events
-    if owing := [bill for bill in invoiced if bill.repayable]:
-        amount = sum((bill.repayable or NO_MONEY for bill in owing), NO_MONEY)
-        events = [name for bill in owing for name in bill.account_events]
-        yield "Repayable", f"{dollars(amount)}.", clauses[Topic.INVOICE], events
+def concerns(replay: Replay) -> Iterator[Concern]:
+    contract = replay.contract
+    if waiting := awaited_activations(contract, replay.term, replay.ledger, replay.deliveries):
+        text = f"{_listed(waiting)} can't be measured yet, so the money may move."
+        clause = contract.form.clauses[Topic.PAYMENT]
+        yield Concern("money not final", "Not final", text, clause, waiting)
+    if replay.accounts:
+        yield from _invoices(contract, bills(contract, replay.earnings, replay.accounts))
     if not replay.term.ended and (test := short_best_test(contract)):
         text = f"The best reached {plain(test.event.mw)} MW of {plain(contract.msq.last)} MW."
-        yield "Reserve test", text, contract.clause_of(test), [test.name]
+        clause = contract.clause_of(test)
+        yield Concern("best test below the reserve", "Reserve test", text, clause, [test.name])
+
+
+def _invoices(contract: Contract, found: Sequence[Bill]) -> Iterator[Concern]:
+    clause = contract.form.clauses[Topic.INVOICE]
+
+    def events(some: Iterable[Bill]) -> list[str]:
+        return [name for bill in some for name in bill.account_events]
+
+    if differing := [bill for bill in found if bill.difference]:
+        gaps = [f"{bill.period} by {dollars(bill.difference or NO_MONEY)}" for bill in differing]
+        text = f"The entitlement differs from the invoice for {_listed(gaps)}."
+        yield Concern("invoice differs", "Invoices", text, clause, events(differing))
+    if lodged := names_of(*(bill.account.open_disagreement for bill in found if bill.account)):
+        text = f"AEMO hasn't answered {_listed(lodged)}."
+        yield Concern("disagreement open", "Disagreement", text, clause, lodged)
+    if owing := [bill for bill in found if bill.repayable]:
+        amount = sum((bill.repayable or NO_MONEY for bill in owing), NO_MONEY)
+        yield Concern("money repayable", "Repayable", f"{dollars(amount)}.", clause, events(owing))
+
+
+def _listed(items: Sequence[str]) -> str:
+    return ", ".join(items[:NAMED]) + (f" and {len(items) - NAMED} more" if items[NAMED:] else "")

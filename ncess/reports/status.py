@@ -37,6 +37,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
     ahead = None if term.ended else next_interval(contract, term, replay.ledger)
     causes = next(ahead.runs(_FIRST)).causes if ahead else ()
     coming = None if term.ended else Outlook(replay).opened_by_an_outage
+    money = [*money_status.concerns(replay)]
     summary = {
         "form": contract.form.name,
         "provider": contract.provider.at(as_at),
@@ -53,6 +54,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
         **deadline_summary(replay.deadlines),
         "attention": [
             *_attention(replay, window, bool(causes), duties),
+            *(each.attention for each in money),
             *([f"a ground will open on {coming.opened}"] if coming else ()),
         ],
         "window_availability_pct": window.availability_pct if window else None,
@@ -72,7 +74,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
         _security(replay),
         *deadline_answers(replay.deadlines),
         *pending_answers(duties),
-        *map(Answer._make, money_status.answers(replay)),
+        *(Answer(*each[1:]) for each in money),
         *_service(replay, has_window=bool(window)),
     ]
     return Sheet(summary, Answer._fields, answers)
@@ -97,7 +99,6 @@ def _attention(
         "overdue": any(each.state == "overdue" for each in replay.deadlines),
         "duty pending": duties,
         "awaits meter data": replay.ledger.tally().provisional,
-        **money_status.attention(replay),
     }
     return (reason for reason, applies in reasons.items() if applies)
 

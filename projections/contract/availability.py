@@ -1,8 +1,9 @@
 """The availability ledger: every interval that was owed, and why any of them wasn't there."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from datetime import timedelta
+from datetime import date, timedelta
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -101,6 +102,21 @@ class Ledger:
         """The events that made any of these intervals unavailable."""
         part = slice(positions.start, positions.stop)
         return self._events([c for c in Cause if self.by_cause[c][part].any()], positions)
+
+    def events_by_day(self) -> Mapping[date, Sequence[str]]:
+        """What `events` gives for each Trading Day that lost an interval, with repeats."""
+        days = [*self.intervals.trading_days]
+        edges = np.array([span.start for span in self.intervals.trading_days.values()], np.int64)
+        found: dict[date, list[str]] = defaultdict(list)
+        for cause in (each for each in Cause if self.by_cause[each].any()):
+            spans, firsts, stops, _ = self._marks[cause]
+            lost = np.logical_or.reduceat(self.by_cause[cause], edges).tolist()
+            begins, ends = edges.searchsorted(firsts, "right") - 1, edges.searchsorted(stops)
+            for number in np.flatnonzero(firsts < stops).tolist():
+                for day in range(begins[number], ends[number]):
+                    if lost[day]:
+                        found[days[day]] += spans[number].events
+        return found
 
     def runs(self, positions: range) -> Iterator[Run]:
         first, last = self._edges.searchsorted([positions.start + 1, positions.stop])

@@ -61,9 +61,11 @@ class Account(NamedTuple):
     def owing(self, entitled: Decimal) -> tuple[Decimal, Decimal]:
         """What AEMO has still to pay, and what the provider has still to repay."""
         most_paid = max([NO_MONEY, *self.balances()])
-        excess = max(NO_MONEY, max(self.invoiced, most_paid) - entitled)
+        claimed = max(self.invoiced, most_paid)
+        excess = max(NO_MONEY, claimed - entitled)
         repaid = min(excess, most_paid - self.paid)
-        return max(NO_MONEY, self.invoiced - self.paid - repaid), excess - repaid
+        # What was rightly repaid isn't owed again, even if the invoice was never revised.
+        return max(NO_MONEY, min(self.invoiced, claimed - repaid) - self.paid), excess - repaid
 
 
 class Bill(NamedTuple):

@@ -1,14 +1,13 @@
 """What each Trading Day earned. A day's amounts are rounded to cents; all else is their sums."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from ncess_domain.calendar import DAY, NEVER, TICK, WEEKDAYS
 from ncess_domain.contract.aggregate import Contract
@@ -18,7 +17,7 @@ from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import distinct, names_of
 from projections.contract.availability import Ledger
 from projections.contract.delivery import Delivery
-from projections.contract.intervals import Flags, Intervals, all_seconds, running_count, seconds
+from projections.contract.intervals import Flags, Intervals, all_seconds, seconds
 from projections.contract.pre_activations import pre_activated
 from projections.contract.stretches import DayParts, stretches_by_day
 from projections.contract.term import Term
@@ -108,34 +107,40 @@ def other_charges(
 
 
 def daily(
-    contract: Contract,
-    term: Term,
-    ledger: Ledger,
-    others: Iterable[Charge],
-    exposures: Iterable[Exposure],
+    contract: Contract, term: Term, ledger: Ledger, others: Iterable[Charge]
 ) -> list[Payment]:
     """`others` are all the charges but the intervals' own availability."""
     days = {each.first: each for each in _availability_days(contract, term, ledger)}
-    amounts: dict[date, dict[str, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
-    events: dict[date, list[str]] = defaultdict(list)
-    waiting: dict[date, list[str]] = defaultdict(list)
-    for charge in others:
-        amounts[charge.day][charge.kind] += charge.amount
-        events[charge.day] += charge.events
-    for exposure in exposures:
-        amounts[exposure.day][exposure.way] += exposure.amount
-        waiting[exposure.day] += exposure.waiting
-    for day, exact in amounts.items():
-        so_far = days.get(day, Payment(day, day))
-        rounded = {name: getattr(so_far, name) + cents(amount) for name, amount in exact.items()}
-        names = distinct([*so_far.events, *events[day]] or waiting[day])
-        days[day] = so_far._replace(events=names, waiting=distinct(waiting[day]), **rounded)
-    lost = running_count(ledger.unavailable).tolist()
-    for day, positions in ledger.intervals.trading_days.items():
-        if lost[positions.stop] > lost[positions.start]:
-            names = distinct([*days[day].events, *ledger.events(positions)])
-            days[day] = days[day]._replace(events=names)
+    by_day = attrgetter("day")
+    for day, group in groupby(sorted(others, key=by_day), by_day):
+        charges, so_far = [*group], days.get(day, Payment(day, day))
+        amounts = _in_cents((each.kind, each.amount) for each in charges)
+        amounts["availability"] = so_far.availability + amounts.get("availability", 0)
+        events = distinct(chain(so_far.events, *(each.events for each in charges)))
+        days[day] = Payment(day, day, events=events, **amounts)
+    for day, causes in ledger.events_by_day().items():
+        days[day] = days[day]._replace(events=distinct([*days[day].events, *causes]))
     return [days[day] for day in sorted(days)]
+
+
+def exposed(payments: Iterable[Payment], exposures: Iterable[Exposure]) -> list[Payment]:
+    """The days' payments, each with how far it may still move."""
+    days, by_day = {each.first: each for each in payments}, attrgetter("day")
+    for day, group in groupby(sorted(exposures, key=by_day), by_day):
+        doubts = [*group]
+        waiting = distinct(name for each in doubts for name in each.waiting)
+        amounts = _in_cents((each.way, each.amount) for each in doubts)
+        so_far = days.get(day, Payment(day, day, events=waiting))
+        days[day] = so_far._replace(waiting=waiting, **amounts)
+    return [days[day] for day in sorted(days)]
+
+
+def _in_cents(amounts: Iterable[tuple[str, Fraction]]) -> dict[str, Any]:
+    """The sum under each name, rounded once."""
+    sums: dict[str, Fraction] = {}
+    for name, amount in amounts:
+        sums[name] = sums[name] + amount if name in sums else amount
+    return {name: cents(amount) for name, amount in sums.items()}
 
 
 def _availability_days(contract: Contract, term: Term, ledger: Ledger) -> Iterator[Payment]:

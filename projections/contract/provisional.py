@@ -13,6 +13,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Rule
 from ncess_domain.history.spans import Span
+from ncess_domain.history.view import distinct
 from projections.contract.availability import Ledger
 from projections.contract.causes import non_delivery_periods
 from projections.contract.delivery import Delivery
@@ -44,6 +45,21 @@ def exposures(
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
         yield from _days_around(contract, term, intervals, paid & ~ledger.provisional, waiting)
         yield from _pre_activation_charges(contract, deliveries, waiting)
+
+
+def awaited_activations(
+    contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
+) -> tuple[str, ...]:
+    """The activations that some money waits on, without working out how much."""
+    if contract.form.has(Rule.USAGE_REGARDLESS):  # money can wait outside the ledger too
+        found = exposures(contract, term, ledger, deliveries)
+        return distinct(name for each in found for name in each.waiting)
+    if not ledger.provisional.any():
+        return ()
+    called = [each.activation for each in deliveries.values() if not each.at_own_cost]
+    starts, ends = all_seconds(a.start for a in called), all_seconds(a.end for a in called)
+    provisional = ledger.intervals.count(ledger.provisional, starts, ends)
+    return tuple(called[number].name for number in np.flatnonzero(provisional))
 
 
 def _unmeasured_delivery(

@@ -31,6 +31,7 @@ from projections.contract.payments import (
     availability_charges,
     daily,
     earning,
+    exposed,
     other_charges,
 )
 from projections.contract.provisional import exposures
@@ -137,12 +138,17 @@ class Replay:
     def payments(self) -> Sequence[Payment]:
         """One for each Trading Day."""
         awaited = exposures(self.contract, self.term, self.ledger, self.deliveries)
-        return daily(self.contract, self.term, self.ledger, self._others, awaited)
+        return exposed(self.earnings, awaited)
+
+    @cached_property
+    def earnings(self) -> Sequence[Payment]:
+        """`payments` for their amounts alone, which is quicker: none says whether it is final."""
+        return daily(self.contract, self.term, self.ledger, self._others)
 
     @cached_property
     def earned(self) -> Decimal:
         """The total of `payments`."""
-        return sum((day.total for day in self.payments), NO_MONEY)
+        return sum((day.total for day in self.earnings), NO_MONEY)
 
     @cached_property
     def accounts(self) -> Mapping[BillingPeriod, Account]:
