@@ -1,10 +1,11 @@
 """The stored form of readings. docs/meter-data.md lays it out, and it is promised for good."""
 
 import json
+import math
 import struct
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from itertools import filterfalse, starmap
 from typing import TypeVar, cast
@@ -48,8 +49,7 @@ def encode_block(block: Block, register: Register) -> bytes:
     values = block.values[order].ravel()
     base = int(values.min())
     # Readings of 0.001 kWh are all multiples of 3,600 J, and most then fit two bytes.
-    scale = int(np.gcd.reduce(values - base)) or 1
-    units = ((values - base) // scale).astype(_STORED, copy=False)
+    scale, units = _in_units(values - base)
     width = (int(units.max()).bit_length() + 7) // 8
     return _pack(
         _DAY,
@@ -61,6 +61,15 @@ def encode_block(block: Block, register: Register) -> bytes:
     )
 
 
+def _in_units(values: Ints) -> tuple[int, Ints]:
+    """The values' greatest common divisor, and how many times it goes into each."""
+    scale = math.gcd(*values[:: len(values) // 32 + 1].tolist()) or 1  # a few nearly always show it
+    if scale == 1 or ((units := values // scale) * scale != values).any():
+        scale = int(np.gcd.reduce(values)) or 1
+        units = values // scale
+    return scale, units.astype(_STORED, copy=False)
+
+
 def encode_index(index: Index, register: Register) -> bytes:
     order, names = _in_order(index.channels, register)
     columns = (index.days, index.first[order], index.last[order], index.withdraws[order])
@@ -70,7 +79,11 @@ def encode_index(index: Index, register: Register) -> bytes:
 
 def _in_order(numbers: Ints, register: Register) -> tuple[Ints, bytes]:
     """Rows go in order of name, so that the same readings always make the same bytes."""
-    channels = [register.channels[number] for number in numbers.tolist()]
+    return _sorted(tuple(map(register.channels.__getitem__, numbers.tolist())))
+
+
+@lru_cache(maxsize=64)  # most days have the same channels
+def _sorted(channels: tuple[tuple[str, str], ...]) -> tuple[Ints, bytes]:
     order = sorted(range(len(channels)), key=channels.__getitem__)
     names = json.dumps([channels[row] for row in order], separators=(",", ":"))
     return np.array(order), names.encode()

@@ -1,9 +1,11 @@
 """Millions of decimal numbers into whole joules, exactly and without a float."""
 
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable, quoted
@@ -13,6 +15,7 @@ from ncess_domain.meter.grid import LARGEST_VALUE, Ints, Mask
 
 _WIDEST = 18  # digits that always fit 64 bits
 _COMMA, _POINT, _MINUS, _ZERO = b",.-0"
+_NOT_DIGITS = bytes({*range(256)} - {*b",0123456789"})
 
 
 class Amounts(NamedTuple):
@@ -28,24 +31,22 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
     ends = np.flatnonzero(characters == _COMMA)
     lengths = np.diff(ends, prepend=-1) - 1
     negative = characters[ends - lengths] == _MINUS
+    whole, digits = _whole_numbers(text.translate(None, _NOT_DIGITS))
 
-    # All the cells are read at once, a character at a time.
-    whole = np.zeros(len(ends), np.int64)
-    digits, points, places = np.zeros((3, len(ends)), np.uint8)
-    for back in range(min(int(lengths.max()), _WIDEST), 0, -1):
-        character = characters.take(ends - back, mode="clip") * (lengths >= back)
-        digit = character - np.uint8(_ZERO)
-        is_digit, is_point = digit < 10, character == _POINT
-        whole *= is_digit * np.uint8(9) + np.uint8(1)
-        whole += digit * is_digit
-        digits += is_digit
-        points += is_point
-        places += is_point * np.uint8(back - 1)
-    plain = (digits > 0) & (points <= 1) & (digits + points + negative == lengths)
+    # A plain cell has nothing but digits, any sign before them, and one point at most.
+    points = np.flatnonzero(characters == _POINT)
+    each_has_one = (
+        len(points) == len(ends) and (points < ends).all() and (points >= ends - lengths).all()
+    )
+    pointed = slice(None) if each_has_one else np.searchsorted(ends, points)
+    places, marks = np.zeros(len(ends), np.intp), negative.astype(np.intp)
+    places[pointed] = ends[pointed] - points - 1
+    marks[pointed] += 1  # once, however many it has
+    plain = (digits > 0) & (digits < _WIDEST) & (digits + marks == lengths)
 
-    ratios = [Fraction(factor, 10**count).as_integer_ratio() for count in range(_WIDEST)]
-    numerators, denominators = np.array(ratios).T
-    scale = (places * plain).astype(np.intp)
+    places *= plain
+    scale = places[:1] if places.min() == places.max() else places
+    numerators, denominators = _ratios(factor)
     plain &= whole <= (2**62 // numerators)[scale]
     values = whole * plain * numerators[scale]
     inexact = np.zeros(len(ends), bool)
@@ -55,7 +56,8 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
         values += 2 * remainders >= divisors
         inexact = remainders != 0
     plain &= values <= LARGEST_VALUE
-    np.negative(values, out=values, where=negative)
+    if negative.any():
+        np.negative(values, out=values, where=negative)
 
     amounts = Amounts(values, lengths == 0, inexact, {})
     for cell in np.flatnonzero(~plain & ~amounts.blank).tolist():
@@ -63,6 +65,26 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
         if len(amounts.faults) == ROW_FAULTS:
             break
     return amounts
+
+
+def _whole_numbers(text: bytes) -> tuple[Ints, Ints]:
+    """The number in each cell of digits alone, and how many it has. All are read at once."""
+    figures = np.frombuffer(bytes(_WIDEST) + text, np.uint8) - np.uint8(_ZERO)
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == _COMMA)
+    digits = np.diff(ends, prepend=-1) - 1
+    fewest, most = int(digits.min()), min(int(digits.max()), _WIDEST)
+    whole: NDArray[Any] = np.zeros(len(ends), np.int32 if most < 10 else np.int64)
+    for back in range(most, 0, -1):
+        figure = figures[_WIDEST - back :].take(ends)
+        whole *= 10
+        whole += figure if back <= fewest else figure * (digits >= back)
+    return whole.astype(np.int64), digits
+
+
+@cache
+def _ratios(factor: int) -> Ints:
+    """What to multiply and divide by, for each number of decimal places."""
+    return np.array([Fraction(factor, 10**count).as_integer_ratio() for count in range(_WIDEST)]).T
 
 
 def _read_one(text: str, factor: int, amounts: Amounts, cell: int) -> None:

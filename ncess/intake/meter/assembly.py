@@ -33,7 +33,7 @@ from ncess_domain.meter.grid import (
 
 TEMPERATURE = "temperature"  # the channel's name when a file is inspected
 _HOTTEST = 60
-_BATCH_CELLS = 30_000
+_BATCH_CELLS = 12_000  # few enough to stay in the processor's cache
 
 
 class Setting(NamedTuple):

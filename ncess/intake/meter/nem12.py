@@ -38,7 +38,7 @@ _PLAIN_QUALITIES = {
 }
 _KINDS = ("100", "200", "300", "400", "500", "900")
 _MOST_CELLS = 10  # in any row but a 300
-_BATCH_CELLS = 50_000  # small enough to stay in the processor's cache
+_BATCH_CELLS = 15_000  # small enough to stay in the processor's cache
 _AGAIN = "Ask the meter data provider for the file again."
 
 
