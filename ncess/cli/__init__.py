@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from itertools import pairwise
 from typing import NoReturn
 
-_WRITERS = frozenset({"append", "record", "import"})
+_WRITERS = frozenset({"append", "record", "import", "restore"})
 _INTERRUPTED = 130
 
 

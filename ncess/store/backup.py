@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from eventsourcing.persistence import StoredEvent
 
+from ncess import interrupts
 from ncess.atomic import NO_ROOM, drafted
 from ncess.store import chain
 from ncess.store.database import Database
@@ -87,6 +88,7 @@ def restore(given: str | os.PathLike[str], location: Location) -> None:
             first = _first_line(file, str(path))
             with _empty_store(location) as database:
                 _fill(database, _entries(file, first))
+                interrupts.committing()
     except _Broken as error:
         problem = f"The backup is damaged: {error}. Nothing was restored."
         raise Damaged(Fault(problem, "Use another copy of it.", str(path))) from None

@@ -12,6 +12,10 @@ WallClock = Callable[[], datetime]  # gives the present, with its offset
 DRIFT = timedelta(minutes=5)  # between clocks that are both taken as right
 LONG_GAP = timedelta(days=270)  # longer than the months between two summers
 IMPLAUSIBLE_GAP = timedelta(days=731)
+# A file's date may have come from the same wrong clock, and a server has none, so there is a wider
+# limit on the time since the last record. History loaded earlier counts as from this release.
+IMPLAUSIBLE_SILENCE = timedelta(days=1827)
+RELEASED = datetime(2026, 12, 1, tzinfo=UTC)
 CONFIRMATION = "NCESS_TODAY"
 
 
@@ -43,18 +47,20 @@ class StoreClock:
             )
 
     def check_before_writing(self) -> list[str]:
-        """Returns warnings. Refuses if this machine's clock has jumped implausibly far."""
-        if self._given or not (touched := self._journal.database.last_touched()):
+        """Returns warnings. Refuses if the clock has jumped implausibly far."""
+        if self._given:
             return [*self.warnings()]
-        now, last = self(), max(touched, self._journal.last_recorded_at() or touched)
+        with self._journal.database.explained():
+            touched = self._journal.database.last_touched()
+        now, last = self(), self._journal.last_recorded_at()
+        gap = now - max(touched, last or touched) if touched else timedelta()
+        if last and now - max(last, RELEASED) > IMPLAUSIBLE_SILENCE:
+            gap = now - last
         today = now.astimezone().date().isoformat()
-        if now - last <= LONG_GAP or os.environ.get(CONFIRMATION, "").strip() == today:
+        if gap <= LONG_GAP or os.environ.get(CONFIRMATION, "").strip() == today:
             return [*self.warnings()]
-        problem = (
-            f"This machine's clock says {today}, which is {(now - last).days:,} days after the "
-            "store was last written to."
-        )
-        if now - last <= IMPLAUSIBLE_GAP:
+        problem = f"The clock says {today}, {gap.days:,} days after the store was last written to."
+        if gap <= IMPLAUSIBLE_GAP:
             return [f"{problem} Check it: no later record can be dated earlier."]
         remedy = (
             "No later record could be dated earlier, so nothing was stored. Correct the clock or, "

@@ -1,3 +1,4 @@
+import os
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -12,6 +13,11 @@ def path(tmp_path):
     with ncess.Store.create(tmp_path / "store.db") as store:
         fill(store, "A", 0)
     return tmp_path / "store.db"
+
+
+@pytest.fixture
+def _long_released(monkeypatch):
+    monkeypatch.setattr("ncess.store.clock.RELEASED", datetime(2000, 1, 1, tzinfo=UTC))
 
 
 def append(path, number=1, **how):
@@ -53,3 +59,14 @@ def test_a_store_that_is_ahead_says_so_until_the_clock_catches_up(store, clock, 
     read = store.status(), store.status("A"), store.log("A"), store.verify()
     for result in (*read, store.append([notice(1)], contract="A")):
         assert any("last record is dated 2028-01-03" in each for each in result.warnings) == warned
+
+
+@pytest.mark.parametrize(("days", "refused"), [(1826, False), (1827, True)])
+@pytest.mark.usefixtures("_long_released")
+def test_a_file_dated_by_the_same_fast_clock_excuses_only_so_much(
+    path, machine_clock, days, refused
+):
+    machine_clock(days=days, minutes=1)
+    touched = (datetime.now(UTC) + timedelta(days=days)).timestamp()
+    os.utime(path, (touched, touched))
+    assert "nothing was stored" in refusal(append, path) if refused else not append(path).warnings
