@@ -63,19 +63,19 @@ def weakest_first(rows: Sequence[Row]) -> Iterator[Row]:
     """A line for each site, by how far it moved from its baseline."""
     by_site = defaultdict(list)
     for row in rows:
-        by_site[row.get("contract"), row["point"]].append(row)
+        by_site[row["point"]].append(row)
     paid = sum(row["payment"] for row in rows)
     lines = []
-    for (contract, point), calls in by_site.items():
+    for point, calls in by_site.items():
         payment, worst = sum(row["payment"] for row in calls), min(calls, key=_strength)
+        least = _of_baseline([worst])
         line = {
-            **({"contract": contract} if contract else {}),
             "site": point,
             "calls": len(calls),
             "no_response": sum(row["response_mwh"] <= 0 for row in calls),
             "response_mwh": round(sum(row["response_mwh"] for row in calls), 3),
             "of_baseline_pct": _of_baseline(calls),
-            "weakest_call": worst["activation"],
+            "weakest_call": worst["activation"] + ("" if least is None else f" ({least}%)"),
             "payment": Dollars(payment),
             "share_pct": round(100 * payment / paid, 1) if paid else None,
         }

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
 from heapq import heappop, heappush
+from itertools import accumulate, islice, repeat
+from operator import add
 from typing import Literal, NamedTuple
 
 from ncess_domain.events.activation import (
@@ -42,7 +44,7 @@ class Activation(NamedTuple):
         return (self.end - self.start) // self.step
 
     def starts(self) -> Iterator[datetime]:
-        return (self.start + n * self.step for n in range(self.length))
+        return islice(accumulate(repeat(self.step), add, initial=self.start), self.length)
 
     def instructed(self) -> tuple[Decimal, ...] | None:
         """The MW asked for in each interval. A demonstration asks for none."""

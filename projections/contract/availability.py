@@ -17,7 +17,14 @@ from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from projections.contract.causes import causes, periods
 from projections.contract.delivery import Delivery
-from projections.contract.intervals import Flags, Integers, Intervals, all_seconds, service_period
+from projections.contract.intervals import (
+    Flags,
+    Integers,
+    Intervals,
+    all_seconds,
+    in_order,
+    service_period,
+)
 from projections.contract.term import Term
 
 IntervalState = Literal["available", "provisional", "unavailable"]
@@ -118,6 +125,21 @@ class Ledger:
                         found[days[day]] += spans[number].events
         return found
 
+    def events_by_day(self) -> Mapping[date, Sequence[str]]:
+        """`events` of every Trading Day that has any, found at once. A name may be repeated."""
+        days, found = [*self.intervals.trading_days], defaultdict[date, list[str]](list)
+        opens = np.array([each.start for each in self.intervals.trading_days.values()])
+        for cause in (each for each in Cause if self.by_cause[each].any()):
+            spans, firsts, stops, _ = self._marks[cause]
+            counts = np.logical_or.reduceat(self.by_cause[cause], opens).tolist()
+            first_days = opens.searchsorted(firsts, "right") - 1
+            stop_days = np.where(firsts < stops, opens.searchsorted(stops), first_days)
+            for span, *reach in zip(spans, first_days.tolist(), stop_days.tolist(), strict=True):
+                for number in range(*reach):
+                    if counts[number]:
+                        found[days[number]] += span.events
+        return found
+
     def runs(self, positions: range) -> Iterator[Run]:
         first, last = self._edges.searchsorted([positions.start + 1, positions.stop])
         starts = [positions.start, *self._edges[first:last].tolist()] if positions else []
@@ -128,7 +150,7 @@ class Ledger:
     def _edges(self) -> Integers:
         marks = self._marks.values()
         pairs = [edges[m.firsts < m.stops] for m in marks for edges in (m.firsts, m.stops)]
-        return np.unique(np.concatenate(pairs))
+        return in_order(np.concatenate(pairs))
 
     def _run(self, positions: range) -> Run:
         found = tuple(cause for cause in Cause if self.by_cause[cause][positions.start])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,12 @@ def moment_at(second: int) -> datetime:
 def running_count(flags: Flags) -> Integers:
     """Element n is how many of the first n flags are set."""
     return np.concatenate(([0], np.cumsum(flags, dtype=np.int64)))
+
+
+def in_order(numbers: Integers) -> Integers:
+    """Each number once, from the least. `np.unique` would spend 10 ms importing masked arrays."""
+    ordered = np.sort(numbers)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
 
 
 class Intervals:
@@ -86,12 +92,10 @@ class Intervals:
     @cached_property
     def trading_days(self) -> Mapping[date, range]:
         numbers = (self.starts - seconds(self._market.opening(_EPOCH))) // SECONDS_IN_A_DAY
-        distinct, firsts = np.unique(numbers, return_index=True)
-        edges = pairwise([*firsts.tolist(), len(self)])
-        return {
-            _EPOCH.date() + number * DAY: range(*edge)
-            for number, edge in zip(distinct.tolist(), edges, strict=True)
-        }
+        firsts = np.flatnonzero(np.diff(numbers, prepend=numbers[:1] - 1))
+        dates = map(date.fromordinal, (numbers[firsts] + _EPOCH.toordinal()).tolist())
+        ranges = starmap(range, pairwise([*firsts.tolist(), len(self)]))
+        return dict(zip(dates, ranges, strict=True))
 
     def pieces(self, cuts: Iterable[datetime]) -> Iterator[tuple[date, range]]:
         """Each Trading Day's intervals, split again wherever one starts at or after a cut."""

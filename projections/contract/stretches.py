@@ -11,7 +11,7 @@ import numpy as np
 from ncess_domain.calendar import capacity_year
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.history.view import names_of
-from projections.contract.intervals import Flags, Intervals, all_seconds, running_count
+from projections.contract.intervals import Flags, Intervals, all_seconds, in_order, running_count
 
 DayParts = tuple[tuple[int, int], ...]  # each stretch that a day touches, and its paid intervals
 
@@ -33,7 +33,7 @@ def stretches_by_day(
     years = range(capacity_year(days[0]), capacity_year(days[-1]) + 1)
     new_years = (market.opening(date(year, 10, 1)) for year in years)
     changes = all_seconds([*new_years, *quantity.changes_at, *prices.quotes.changes_at])
-    firsts = np.unique(intervals.starts.searchsorted(changes))
+    firsts = in_order(intervals.starts.searchsorted(changes))
     firsts = firsts[firsts < len(intervals)]
 
     stretches = []
@@ -43,7 +43,7 @@ def stretches_by_day(
         stretches.append(Stretch(mw, prices.availability(start), events))
 
     day_firsts = np.array([span.start for span in intervals.trading_days.values()])
-    edges = np.union1d(day_firsts, np.append(firsts, len(intervals)))
+    edges = in_order(np.concatenate([day_firsts, firsts, [len(intervals)]]))
     pieces = (
         day_firsts.searchsorted(edges[:-1], "right") - 1,
         firsts.searchsorted(edges[:-1], "right") - 1,
