@@ -125,21 +125,6 @@ class Ledger:
                         found[days[day]] += spans[number].events
         return found
 
-    def events_by_day(self) -> Mapping[date, Sequence[str]]:
-        """`events` of every Trading Day that has any, found at once. A name may be repeated."""
-        days, found = [*self.intervals.trading_days], defaultdict[date, list[str]](list)
-        opens = np.array([each.start for each in self.intervals.trading_days.values()])
-        for cause in (each for each in Cause if self.by_cause[each].any()):
-            spans, firsts, stops, _ = self._marks[cause]
-            counts = np.logical_or.reduceat(self.by_cause[cause], opens).tolist()
-            first_days = opens.searchsorted(firsts, "right") - 1
-            stop_days = np.where(firsts < stops, opens.searchsorted(stops), first_days)
-            for span, *reach in zip(spans, first_days.tolist(), stop_days.tolist(), strict=True):
-                for number in range(*reach):
-                    if counts[number]:
-                        found[days[number]] += span.events
-        return found
-
     def runs(self, positions: range) -> Iterator[Run]:
         first, last = self._edges.searchsorted([positions.start + 1, positions.stop])
         starts = [positions.start, *self._edges[first:last].tolist()] if positions else []
