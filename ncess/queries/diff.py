@@ -76,7 +76,7 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
         raise Refusal(Fault(problem, "Use `ncess report payments` with the same --what-if."))
     as_known(after.stored, since, "--since")  # so that a refusal names this option
     options = ViewOptions(after.view.as_at, since, after.aggregate.assume)
-    before = Viewpoint(after.stored, after.blocks, options, now)
+    before = Viewpoint(after.stored, after.blocks, options, now, like=after)
     log = log_sheet(after.history, after.aggregate)
     recorded = [*log.rows][before.history.version :]
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.calendar import DAY, TICK, days
+from ncess_domain.events.termination import RightWaived
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Ground, Topic
 from ncess_domain.history.spans import Span
@@ -19,7 +20,7 @@ from ncess_domain.vocabulary import Worded
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import all_seconds
 from projections.contract.replay import Replay
-from projections.contract.termination import Occurrence, Standing
+from projections.contract.termination import ClosedBy, Occurrence, Standing
 
 _OF_OUTAGES = (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE)
 
@@ -116,15 +117,18 @@ class Outlook:
     def _coming(self, ahead: Replay) -> Iterator[Occurrence]:
         if self.tomorrow < self._until:
             for each in ahead.termination.occurrences:
-                first = max(each.opened, self.tomorrow)
-                if each.standing is not Standing.WAIVED and self._holds(each, first):
+                if self._holds(each, max(each.opened, self.tomorrow)):
                     yield each
 
-    @staticmethod
-    def _holds(each: Occurrence, day: date) -> bool:
-        """One that the contract's end closes still held on that last morning."""
-        lasts = each.closed is None or each.standing is Standing.ENDED or day < each.closed
-        return each.opened <= day and lasts
+    def _holds(self, each: Occurrence, day: date) -> bool:
+        """It holds until a waiver is received, and on the morning on which the contract ends."""
+        if each.standing is Standing.WAIVED:
+            contract = self._ahead.contract
+            waivers = (e for e in contract.view.of(RightWaived) if e.name in each.events)
+            if any(contract.received(waiver).date() <= day for waiver in waivers):
+                return False
+        ended = each.closed_by is ClosedBy.CONTRACT_END
+        return each.opened <= day and (each.closed is None or ended or day < each.closed)
 
     def _losing(self, positions: range) -> Replay:
         """The replay to the end, with these intervals lost too, unless maintenance excuses them."""

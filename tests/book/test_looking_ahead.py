@@ -61,6 +61,10 @@ def test_a_ground_that_holds_already_is_the_next_unless_it_is_waived(signed):
     waiver = {"type": "RightWaived", "at": "2026-02-25", "ground": "availability"}
     waived = outlook(signed, outage("02-09", "02-20"), waiver, as_at="2026-03-01")
     assert waived.summary["ground_opens"] is None
+    posted = outlook(
+        signed, outage("02-09", "02-20"), {**waiver, "posted": True}, as_at="2026-03-01"
+    )
+    assert [row["day"].day for row in posted.rows if row["grounds"]] == [2, 3, 4]
     for day, opens in (("05-11", date(2026, 2, 19)), ("05-12", None)):
         later = outlook(signed, outage("02-09", "02-20"), as_at=f"2026-{day}")
         assert later.summary["ground_opens"] == opens
@@ -173,7 +177,7 @@ def test_a_clock_for_another_period_is_new_and_not_one_that_moved(store):
     credits = {"type": "CapacityCreditsAssigned", "at": "2026-08-28", "year": 2026}
     store.append([{**facility, "capacity_credits": 100}, {**credits, "mw": 0}], contract="G")
     receipt = store.append([{**credits, "mw": 90}], contract="G")
-    assert ("observation-cut-off", "2026-10-01") in [
+    assert ("verification", "2026-10-01") in [
         (d["what"], d["subject"]) for d in receipt.dates_moved
     ]
     assert ({d["before"] for d in receipt.dates_moved}, receipt.costs) == ({None}, [])
