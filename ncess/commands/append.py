@@ -32,6 +32,7 @@ class Plan:
     blocks: Mapping[str, bytes] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     readings: Mapping[str, int] = field(default_factory=dict)
+    opened: Blocks | None = None  # the store's blocks and these, if deciding has read some
 
 
 def carry_out(
@@ -62,7 +63,7 @@ def carry_out(
 
 def _receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
     """What the plan would do."""
-    blocks = Blocks(lambda digest: plan.blocks.get(digest) or journal.block(digest))
+    blocks = plan.opened or Blocks(lambda digest: plan.blocks.get(digest) or journal.block(digest))
     effects = [
         Effect(each.history, each.result, blocks, now) for each in plan.admissions if each.admitted
     ]

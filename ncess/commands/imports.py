@@ -68,13 +68,16 @@ def plan_readings(
         points = held.points_ever if request.kinds is METER_DATA else frozenset({SITE})
         dated = _dated(at, held.market)
         destinations.append(Destination(name, held.view, held.market, points, dated))
-    found = plan_import(request, destinations, Blocks(journal.block), now)
+    made: dict[str, bytes] = {}
+    blocks = Blocks(lambda digest: made.get(digest) or journal.block(digest))
+    found = plan_import(request, destinations, blocks, now)
+    made |= found.blocks
     admissions = [
         plan_proposals(histories[name], now, proposals)
         for name, proposals in found.proposals.items()
     ]
     counts = {name: getattr(found, name) for name in ("new", "held", "changed", "skipped")}
-    return Plan(admissions, found.blocks, found.warnings, counts)
+    return Plan(admissions, made, found.warnings, counts, blocks)
 
 
 def _require(held: Aggregate, kind: type[Event], what: str) -> None:
