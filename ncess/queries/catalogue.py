@@ -238,7 +238,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         "sensitivity", "The money and dates that each other interpretation would move.",
         Replay, money.sensitivity, Alternative,
         brief="name choice total_change forfeited_change termination_changes other_changes",
-        totals=Totals("total forfeited"),
+        totals=Totals("total forfeited", every="final"),
     ),
     ReportKind(
         "sample", "Intervals drawn for an audit, repeatably, in proportion to what each earned.",

@@ -210,5 +210,6 @@ def sensitivity(replay: Replay, scope: Scope) -> Sheet:
     summary = {
         "total": total(days).total,
         "forfeited": security(replay, scope).summary["forfeited"],
+        "final": total(days).final,
     }
     return Sheet(summary, Alternative._fields, rows)

@@ -128,7 +128,7 @@ def sheet(rows: Sequence[SettlementRow]) -> Sheet:
         "change": change,
         "gst": gst,
         "change_with_gst": change + gst,
-        "final": all(row.final is not False for row in rows),
+        "final": all(row.final for row in rows if row.ref),  # of what is drafted
     }
     return Sheet(summary, SettlementRow._fields, rows, display=DISPLAY)
 

@@ -119,7 +119,7 @@ def not_final(earned: Payment) -> str:
     names = earned.waiting
     more = f" and {len(names) - ACTIVATIONS_NAMED} more" if names[ACTIVATIONS_NAMED:] else ""
     fall = earned.may_fall_by + earned.may_also_fall_by
-    return (
-        f"Until {', '.join(names[:ACTIVATIONS_NAMED])}{more} can be measured, it may rise by "
-        f"{dollars(earned.may_rise_by)} or fall by {dollars(fall)}."
-    )
+    ways = {"rise": earned.may_rise_by, "fall": fall}
+    moves = [f"{way} by {dollars(most)}" for way, most in ways.items() if most]
+    so = f"it may {' or '.join(moves)}" if moves else "it is provisional"
+    return f"Until {', '.join(names[:ACTIVATIONS_NAMED])}{more} can be measured, {so}."

@@ -220,6 +220,7 @@ def test_all_that_a_shortfall_would_cost_is_in_doubt_until_it_is_measured(reserv
     doubts = "total may_rise_by may_fall_by may_also_fall_by"
     assert reserve.summary("payments", doubts) == "1214500.00 | 5000.00 | 10000.00 | 34500.00"
     assert reserve.rows("payments", "from", where={"final": "False"}, by="day") == AROUND
+    assert reserve.store.explain("C-1", "2026-01-12 09:00").summary["final"] is False
     reserve.meter("2025-11-15", "2026-01-30", 200)
     assert reserve.summary("payments", "total final") == "1170000.00 | True"
 

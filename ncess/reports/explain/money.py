@@ -73,6 +73,11 @@ def interval(replay: Replay, moment: datetime) -> Explanation:
             usage += charge.amount
     story.summary |= {"availability": cents(price * msq.value * paid), "activation": cents(usage)}
     story.summary["final"] = run.state != "provisional"
+    if contract.form.has(Rule.NON_DELIVERY_PERIOD):  # its interval is a day, which others can cost
+        whole_day = next(each for each in replay.payments if each.first == start.date())
+        story.summary["final"] = whole_day.final
+        if not whole_day.final:
+            story.say("Not final", not_final(whole_day), clause, whole_day.waiting)
     return story
 
 
