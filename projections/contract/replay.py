@@ -70,11 +70,14 @@ class Replay:
         contract = Contract(self.view, {**self.contract.assume, name: choice})
         return Replay(contract, self.blocks, self.meter)
 
-    @cached_property
+    @property
     def ahead(self) -> "Replay":
         """These events, as at the contract's end. Nothing is measured that isn't already."""
-        if self.term.ended:
-            return self
+        # Caching `self` would make a cycle, and keep every contract of a portfolio in memory.
+        return self if self.term.ended else self._ahead
+
+    @cached_property
+    def _ahead(self) -> "Replay":
         ahead = self.narrowed(lambda _: True, self.term.ends_at)
         ahead.deliveries = self.deliveries
         start, end = ahead.term.starts_at, ahead.term.ends_at  # a waiver in the post may start it

@@ -1,7 +1,9 @@
 """Whatever replays share in memory, each gives what it would have given alone."""
 
 import ast
+import gc
 import inspect
+import weakref
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from random import Random
@@ -10,6 +12,7 @@ import pytest
 from rules.kit import CONTRACT, RESERVE, activation
 
 import ncess
+from ncess.queries.portfolio import standing
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.meter import Blocks, blocks, holdings
@@ -140,3 +143,17 @@ def test_all_that_a_measurement_reads_of_the_contract_is_compared():
     compared = {"reads", "business_days", "activations", "points", "msq", "service_quantity"}
     through_the_look_back = {"view", "commencement", "dates"}
     assert read == from_the_terms | compared | through_the_look_back
+
+
+@pytest.mark.parametrize("as_at", ["2026-01-01", "2030-01-01"])
+def test_a_replay_is_freed_as_soon_as_it_is_dropped(signed, as_at):
+    """With a cycle among its parts, a portfolio would hold many contracts at once."""
+    seen = signed.store._look(signed.name, ViewOptions(as_at))
+    gc.disable()
+    try:
+        standing(seen)
+        held = weakref.ref(seen.blocks)
+        del seen
+        assert held() is None
+    finally:
+        gc.enable()
