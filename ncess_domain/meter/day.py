@@ -69,6 +69,7 @@ class Day:
         self.top = np.zeros(shape, np.uint8)  # the number of the layer that speaks for each cell
         self._lengths: set[int] = set()
         self._values: Ints | None = None
+        self._masks: list[Mask] = []
 
     @property
     def longest(self) -> int:
@@ -141,9 +142,8 @@ class Day:
 
     def in_force(self) -> Iterator[tuple[int, Mask]]:
         """Each import's version, with the cells whose values it gave."""
-        valued, given = has_value(self.quality), dict[int, Mask]()
-        for number, layer in enumerate(self.layers):
-            at = valued & (self.top == number)
+        given: dict[int, Mask] = {}
+        for layer, at in zip(self.layers, self._visible, strict=True):
             given[layer.source] = given[layer.source] | at if layer.source in given else at
         return iter(given.items())
 
@@ -157,8 +157,14 @@ class Day:
 
     def _showing(self) -> Iterator[tuple[Layer, slice, Mask]]:
         """Each layer, the columns in which its readings start, and which of them are in force."""
-        valued = has_value(self.quality)
-        for number, layer in enumerate(self.layers):
+        for layer, visible in zip(self.layers, self._visible, strict=True):
             columns = slice(None, None, layer.block.minutes // self.step)
-            showing = valued & (self.top == number)
-            yield layer, columns, showing.take(layer.rows, axis=0)[:, columns]
+            yield layer, columns, visible.take(layer.rows, axis=0)[:, columns]
+
+    @property
+    def _visible(self) -> list[Mask]:
+        """For each layer, the cells whose values it gives."""
+        if len(self._masks) != len(self.layers):
+            valued = has_value(self.quality)
+            self._masks = [valued & (self.top == n) for n in range(len(self.layers))]
+        return self._masks

@@ -99,7 +99,7 @@ class PackedBlock(NamedTuple):
 
 
 def has_value(quality: Codes) -> Mask:
-    valued: Mask = (quality != SILENT) & (quality < NULL)
+    valued: Mask = quality - np.uint8(ACTUAL) < NULL - ACTUAL  # SILENT wraps round, to 255
     return valued
 
 

@@ -1,5 +1,6 @@
 """What a view's imports hold for some points."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
@@ -49,6 +50,7 @@ class Holdings:
         for run in runs:
             self._extent.extend(self._extent_of(run))
         self._totals: dict[int, DayTotal] = {}
+        self._serving: dict[Hashable, bytes] = {}
 
     def _extent_of(self, run: tuple[tuple[int, str, tuple[str, ...]], ...]) -> Extent:
         def worked_out() -> Extent:
@@ -81,7 +83,18 @@ class Holdings:
         )
 
     def _content(self, day: int, stack: Stack) -> Hashable:
-        return self.selection, stack, self.service.within(day).tobytes()
+        start, end = day * DAY_MINUTES, (day + 1) * DAY_MINUTES
+        # Days with no change of service between them are alike.
+        place = bisect_right(self._changes, start), bisect_left(self._changes, end)
+        key = day if place[0] < place[1] else place
+        if key not in self._serving:
+            self._serving[key] = self.service.within(day).tobytes()
+        return self.selection, stack, self._serving[key]
+
+    @cached_property
+    def _changes(self) -> list[int]:
+        """The minutes at which a channel enters or leaves service."""
+        return sorted({*self.service.first.tolist(), *self.service.last.tolist()})
 
     def in_turn(self, days: Sequence[int]) -> Iterable[int]:
         """Days that are about to be opened in this order. Large ones are made ready ahead."""

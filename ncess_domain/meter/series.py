@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
@@ -48,6 +48,7 @@ class Meter:
     def __init__(self, view: View, blocks: Blocks, kinds: Kinds = METER_DATA) -> None:
         self._imports = view.of(*kinds)
         self._view = view
+        self._spans: dict[Hashable, list[Reading | None]] = {}
         self._eras: Mapping[int, int] = {}
         self._ended_by = minute_of(view.ended_by)
         self._blocks = blocks
@@ -62,6 +63,14 @@ class Meter:
         """
         if not self._imports:
             return [None] * max(0, (minute_of(until) - minute_of(start)) // minutes)
+        # The baselines of activations at one time of day ask for the same spans many times.
+        if (asked := (points, start, until, minutes)) not in self._spans:
+            self._spans[asked] = self._read(*asked)
+        return self._spans[asked].copy()
+
+    def _read(
+        self, points: frozenset[str], start: datetime, until: datetime, minutes: int
+    ) -> list[Reading | None]:
         held = self._held(points)
         found: list[Reading | None] = []
         for day, opens, closes in _by_day(minute_of(start), minute_of(until)):
