@@ -1,7 +1,7 @@
 """A contract's pages as files. Links are followed from the front page, so none can be broken."""
 
 import re
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from functools import cached_property
@@ -21,7 +21,8 @@ from ncess.render.page import stylesheet, written
 from ncess.reports.sheet import Scope
 from ncess.results import Report
 from ncess_domain.attachments import Attachment
-from ncess_domain.events.base import FormalNotice
+from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed
+from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.metering import MeterDataRevised
 from ncess_domain.events.settlement import CapacityCreditsAssigned
@@ -30,13 +31,19 @@ from projections.contract.replay import Replay
 # Past each limit, the latest have pages. The CSV files hold everything.
 EVENTS_WITH_A_PAGE = 2_000
 DAYS_WITH_A_PAGE = 200  # of those with an activation, or an interval that wasn't available
-EVENTS_EXPLAINED = 25  # besides activations and tests: each takes a replay
+EVENTS_EXPLAINED = 40  # besides activations and tests: each takes a replay
 PAGES_OF_A_REPORT = 4
 POINTS_WITH_A_PAGE = 20  # with more, a pack has nothing for each site
 
 FRONT, STYLES = "index.html", "pages/page.css"
 _OVERVIEW = Place("overview")
-_WITH_REASONS = (FormalNotice, ForceMajeureAccepted, CapacityCreditsAssigned, MeterDataRevised)
+_DECISIONS: tuple[type[Event], ...] = (
+    FormalNotice,
+    ForceMajeureAccepted,
+    CapacityCreditsAssigned,
+    ServiceTestFailed,
+    ServiceTestPassed,
+)
 _INERT = "pdf eml msg docx xlsx csv txt png jpg jpeg tif tiff zip"
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -87,13 +94,12 @@ class PackedSite(Site):
 
     @cached_property
     def _explained(self) -> Collection[str]:
-        """The rarest types first: a termination has more to explain than the hundredth outage."""
+        """Activations and tests; and the latest of the events that move terms, dates or readings."""
         replay = self.seen.replay
         worked = replay.contract.activations if isinstance(replay, Replay) else replay.tests
-        others = [entry for entry in self.seen.view.entries[::-1] if entry.name not in worked]
-        counts = Counter(type(entry.event) for entry in others)
-        others.sort(key=lambda e: (not isinstance(e.event, _WITH_REASONS), counts[type(e.event)]))
-        return {*worked, *(entry.name for entry in others[:EVENTS_EXPLAINED])}
+        # Decisions come last, so that a year of revisions can't crowd them out.
+        weighty = [*replay.view.of(MeterDataRevised), *replay.view.of(*_DECISIONS)]
+        return {*worked, *(entry.name for entry in weighty[-EVENTS_EXPLAINED:])}
 
 
 def _attachment_path(attachment: Attachment) -> str:
@@ -169,6 +175,7 @@ class _Relative(Addresses):
     label = "Audit pack"
 
     def __init__(self, folder: _Folder, front: bool, in_portfolio: bool) -> None:
+        super().__init__()
         self._folder, self._up, self._in_portfolio = folder, "" if front else "../", in_portfolio
         self.stylesheet = None if front else "page.css"  # the front page can be sent alone
 
@@ -185,6 +192,7 @@ def page_files(
 ) -> Iterator[tuple[str, bytes]]:
     """Each page, and any download that they lead to which isn't among the `others`."""
     folder, frame = _Folder(site, others), frame_of(site)
+    front, inner = (_Relative(folder, each, in_portfolio) for each in (True, False))
     folder.path(_OVERVIEW)
     yield STYLES, stylesheet().encode()
     while folder.waiting:
@@ -196,5 +204,4 @@ def page_files(
         if place.kind == "reports" and (scope := site.scopes.get(place.name)):
             text = f"Days before {scope.first} are left out, here and in the CSV."
             page.blocks = [Remark(text, "warn"), *page.blocks]
-        addresses = _Relative(folder, path == FRONT, in_portfolio)
-        yield path, written(page, frame, addresses, site, place)
+        yield path, written(page, frame, front if path == FRONT else inner, site, place)

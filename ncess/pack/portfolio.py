@@ -25,6 +25,7 @@ class _Packs(Addresses):
     label = "Audit packs"
 
     def __init__(self, files: Mapping[str, Collection[str]]) -> None:
+        super().__init__()
         self._files = files
 
     def of(self, place: Place) -> str | None:

@@ -12,14 +12,16 @@ from ncess_domain.exact import dollars
 from ncess_domain.values import Kind
 
 ITEMS_IN_A_SUMMARY = 4  # a longer list is only counted
+FIELDS_IN_A_SUMMARY = 6
 _UNITS = {"MW": "{} MW", "MWh": "{} MWh", "°C": "{} °C", "dollars": "${}"}
 _LABELS = {
+    "abn": "ABN",
     "mw": "Quantity",
     "msq_mw": "Maximum Service Quantity",
     "final_cp_date": "Final date for conditions",
     "point_count": "Points",
 }
-_WORDS = {"min": "least", "max": "most"}
+_WORDS = {"min": "minimum", "max": "maximum"}
 _DIGESTS = Kind("SHA-256")
 _CAPITAL = re.compile(r"[A-Z]+(?![a-z])|[A-Z][a-z]+")
 
@@ -68,12 +70,14 @@ def said(event: Event) -> Iterator[Said]:
 
 def summary_of(event: Event) -> str:
     """What it says, in a line."""
-    parts = (
+    parts = [
         f"{each.label}: {len(each.items):,} listed"
         if each.items[ITEMS_IN_A_SUMMARY:]
         else f"{each.label}: {each.text}"
         for each in said(event)
-    )
+    ]
+    if rest := parts[FIELDS_IN_A_SUMMARY:]:
+        parts[FIELDS_IN_A_SUMMARY:] = [f"and {len(rest)} more"]
     reason = [f"Reason: {event.reason}"] if event.reason else []
     return " · ".join([*parts, *reason])
 

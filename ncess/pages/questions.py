@@ -90,6 +90,9 @@ def what_if_page(site: Site, place: Place, now: datetime) -> Page:
             ),
             Linked("Download the event file", Place("what-if", format="yaml")),
         ]
+        if site.seen.options.as_at:
+            rest = Linked("Price it to the end.", Place("what-if").asking(as_at=""))
+            blocks.append(Remark("It is priced only as far as the as-at.", "warn", links=[rest]))
         text = event_file(site.seen.history.id, site.supposition)
         blocks += [
             *_moves(report, place),

@@ -10,10 +10,14 @@ from ncess.render.content import Row
 
 def terms_page(site: Site, place: Place) -> Page:
     opening = site.seen.view.opening
-    terms = [
+    terms: list[dict[str, object]] = [
         {"term": each.label, "value": each.items, "meaning": each.meaning}
         for each in said(opening.event)
         if each.name != "interpretations"
+    ]
+    terms = [
+        each | {"value": site.seen.aggregate.form.title} if each["term"] == "Form" else each
+        for each in terms
     ]
     link = Linked(f"See {opening.name}.", Place("events", opening.name))
     note = "As first recorded, with any correction. Later events may have varied them."

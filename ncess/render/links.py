@@ -34,6 +34,9 @@ class Addresses:
     controls: TimeControls | None = None
     answers_questions = False
 
+    def __init__(self) -> None:
+        self.drawn: dict[object, str] = {}  # markup that many pages with these addresses repeat
+
     def of(self, place: Place) -> str | None:
         return None
 

@@ -7,13 +7,14 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 
 from markupsafe import Markup, escape
 
-from ncess.render.blocks import Linked, Place
+from ncess.render.blocks import Linked, Menu, Place
 from ncess.render.cells import is_listing, is_number, label, printable_lines, readable
 from ncess.render.content import Dollars, Row
 from ncess.render.links import Addresses, Subjects
 
 ITEMS_SHOWN = 4  # of a list of events; the rest unfold
-ITEMS_LISTED = 60  # past this, the rest are counted, and only the downloads name them
+EVENTS_LISTED = 60  # in one cell; past this the rest are counted, and the downloads name them
+NAME = 16  # a column with no cell longer than this is kept on one line
 PROSE = 40  # a column with a cell longer than this is given room to wrap
 COLUMNS_AT_A_DESK = 8  # a wider table has its constant columns stated once, above it
 COLUMNS_ON_A_PHONE = 3  # a wider table has each row stacked there
@@ -25,6 +26,7 @@ _TONES = {
 _STATES = frozenset({"state", "outcome", "indicated", "determined"})
 _IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting")
 _UNCOUNTED = frozenset({"version", "position", "year", "seed"})  # so, with no thousands mark
+_CURRENT = ' aria-current="page"'
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)
 _LONG_QUANTITY = re.compile(r"(?<![\d.,$])\d+\.\d{4,6}(?=(%)|(?: MWh?\b(?! ×|-)))")
 _CHOICE_CODE = re.compile(r" \([a-z0-9-]+=[a-z0-9-]+\)(?=\.)")
@@ -86,11 +88,31 @@ class Pen:
     def reachable(self, links: Sequence[Linked]) -> list[Linked]:
         return [each for each in links if self.href(each.place)]
 
+    def menus(self, menus: Sequence[Menu], here: Place | None) -> Markup:
+        current = next(
+            (e for m in menus for e in m.links if here and e.place[:2] == here[:2]), None
+        )
+        if (key := (Menu, current)) not in self.addresses.drawn:
+            self.addresses.drawn[key] = "".join(self._menu(each, current) for each in menus)
+        return Markup(self.addresses.drawn[key])
+
+    def event(self, name: str) -> str:
+        """A citation."""
+        if name not in self.addresses.drawn:
+            self.addresses.drawn[name] = self.cell(name, "events")
+        if (place := self.subjects.place_of("events", name, {})) is not None:
+            self.cited[place.name] = None
+        return self.addresses.drawn[name]
+
     def cell(
         self, value: object, column: str = "", row: Row | None = None, places: int = 0
     ) -> Markup:
         """`places` pads a quantity with zeros, so that a column's points line up."""
         row = row or {}
+        if isinstance(value, Decimal):
+            whole, point, part = words(value, column).partition(".")
+            shown = f"{whole}.{part:0<{places}}" if places else f"{whole}{point}{part}"
+            return Markup(f'<data value="{value:f}">{shown}</data>')
         if is_listing(value):
             return Markup("<br>").join(self.cell(each) for each in value)
         if isinstance(value, list) and value:
@@ -98,16 +120,11 @@ class Pen:
         if isinstance(value, Linked):
             return self.link(value)
         text = printable_lines(words(value, column)) or "-"
-        if isinstance(value, Decimal):
-            whole, _, part = text.partition(".")
-            padded = f"{whole}.{part:0<{places}}" if places else text
-            inside = Markup(f'<data value="{value:f}">{padded}</data>')
-        elif column == "final" and value is False:
+        if column == "final" and value is False:
             return Markup('<span class="tag warn">not final</span>')
-        elif column in _STATES and isinstance(value, str) and value in _TONES:
+        if column in _STATES and isinstance(value, str) and value in _TONES:
             return Markup(f'<span class="tag {_TONES[value]}">{escape(text)}</span>')
-        else:
-            inside = unbroken(text) if len(text) > PROSE else escape(text)
+        inside = unbroken(text) if len(text) > PROSE else escape(text)
         place = None if value is None else self.subjects.place_of(column, value, row)
         written = self.link(inside, place)
         if place and place.kind == "events" and place.contract is None:
@@ -121,6 +138,9 @@ class Pen:
         stated = [f"{escape(label(c))}: {self.cell(rows[0][c], c, rows[0])}" for c in alike]
         lead = "In every row. " * (len(rows) > 1 and alike != ["clause"])
         caption = f"<caption>{lead}{' · '.join(stated)}</caption>" if alike else ""
+        beneath = "events" in columns and len(columns) > COLUMNS_AT_A_DESK + 1
+        if beneath:  # on a line of their own, which leaves the width to the figures
+            del columns["events"]
         places = {column: _places(column, rows) for column in columns}
         names = {column: escape(printable_lines(label(column))) for column in columns}
         openings = {c: f'<td{kind} data-label="{names[c]}">' for c, kind in columns.items()}
@@ -136,7 +156,13 @@ class Pen:
                 else blanks[column]
                 for column, opening in openings.items()
             )
-            return f"<tr>{''.join(cells)}</tr>\n"
+            written = f"<tr>{''.join(cells)}</tr>\n"
+            if beneath and row["events"]:
+                cited = self.cell(row["events"], "events", row)
+                written += (
+                    f'<tr class="cites"><td class="e" colspan="{len(columns)}">{cited}</td></tr>'
+                )
+            return written
 
         head = "".join(f"<th{kind}>{names[column]}</th>" for column, kind in columns.items())
         look = ' class="stacks"' if len(columns) > COLUMNS_ON_A_PHONE else ""
@@ -146,12 +172,24 @@ class Pen:
             f"<tbody>{''.join(map(line, rows))}</tbody></table></div>"
         )
 
+    def _menu(self, menu: Menu, current: Linked | None) -> str:
+        items = "".join(
+            f'<li><a href="{escape(self.href(each.place))}"{_CURRENT * (each is current)}>'
+            f"{escape(each)}</a></li>"
+            for each in self.reachable(menu.links)
+        )
+        heading = f"<h2>{escape(menu.title)}</h2>" if menu.title else ""
+        return f"{heading}<ul>{items}</ul>\n" if items else ""
+
     def _items(self, values: Sequence[object], column: str, row: Row) -> Markup:
+        listed = values
         if column == "events":
             values = [*dict.fromkeys(values)]
-        items = [f"{self.cell(each, column, row)}" for each in values[:ITEMS_LISTED]]
-        if values[ITEMS_LISTED:]:
-            items.append(f"and {len(values) - ITEMS_LISTED:,} more")
+            listed = values[:EVENTS_LISTED]
+        own = column == "events" and "contract" not in row
+        items = [self.event(str(e)) if own else self.cell(e, column, row) for e in listed]
+        if unlisted := len(values) - len(listed):
+            items.append(f"and {unlisted:,} more")
         if len(values) <= ITEMS_SHOWN:
             return Markup(", ".join(items))
         shown, rest = items[: ITEMS_SHOWN - 1], items[ITEMS_SHOWN - 1 :]
@@ -193,8 +231,11 @@ def _kind(column: str, values: Sequence[object]) -> str | None:
         return ' class="n"' if column.endswith(("_mw", "_mwh")) or ":" in column else None
     if all(map(is_number, known)):
         return ' class="n"'
-    if all(isinstance(value, date) for value in known) or column in ("month", "contract"):
+    if all(isinstance(value, date) for value in known):
         return ' class="d"'
     if column in ("clause", "events"):
         return f' class="{"c" if column == "clause" else "e"}"'
-    return ' class="p"' if any(len(readable(value)) > PROSE for value in known) else ""
+    longest = max(len(readable(value)) for value in known)
+    if longest <= NAME:
+        return ' class="d"'
+    return ' class="p"' if longest > PROSE else ' class="w"'

@@ -74,7 +74,8 @@ def banners(report: Content) -> Iterator[Remark]:
 def notices(report: Content) -> Iterator[Remark]:
     """What must be read before one report's figures."""
     others = (each for each in report._display.notices if not each.startswith("WHAT-IF"))
-    return (Remark(text, "warn") for text in (*others, *report.warnings))
+    yield from (Remark(text, "warn" if text[:3].isupper() else "") for text in others)
+    yield from (Remark(text, "warn") for text in report.warnings)
 
 
 @cache

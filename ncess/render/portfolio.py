@@ -20,7 +20,9 @@ from ncess.render.blocks import (
 from ncess.render.cells import readable
 from ncess.render.content import Content, Row
 from ncess.render.markup import words
+from ncess_domain.forms import all_forms
 
+_FORMS = {form.name: form.title for form in reversed(all_forms())}
 _VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
 
 
@@ -67,10 +69,10 @@ def _totals(report: Content) -> Iterator[Tile]:
 def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
     grave = row.get("eligible") or row["state"] == "unreadable"
     tone: Tone = "bad" if grave else "warn" if row["attention"] else ""
-    about = (row.get(key) for key in ("provider", "kind", "form"))
+    about = row.get("provider"), row.get("kind"), _FORMS.get(row["form"])
     return Card(
         Linked(row["contract"], Place("overview", contract=row["contract"])),
-        " · ".join(readable(each) for each in about if each and each != "unknown"),
+        " · ".join(readable(each) for each in about if each),
         tone,
         [readable(each) for each in row["attention"] or ()],
         [*_figures(report, row)],

@@ -36,6 +36,7 @@ class Urls(Addresses):
     answers_questions = True
 
     def __init__(self, path: str, contract: str | None, view: Mapping[str, str]) -> None:
+        super().__init__()
         self._root = "../" * path.count("/") or "./"
         self._contract, self._view = contract, view
         self.stylesheet = f"{self._root}static/page.css"

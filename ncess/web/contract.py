@@ -72,7 +72,9 @@ def _suppose(visit: Visit, site: Site, journal: Journal, events: questions.Suppo
     except Refusal as refusal:
         blocks = [*map(fault_remark, refusal.faults), *questions.event_form(site, visit.place)]
         return visit.answer(Page("What if", blocks, "An append would refuse it."), site, 400)
-    address = visit.urls.of(Place("what-if").asking(what_if=text))
+    address = visit.urls.of(
+        Place("what-if").asking(what_if=text, as_at="")
+    )  # to the contract's end
     return Response(status=303, headers={"Location": str(address)})
 
 

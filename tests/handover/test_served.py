@@ -100,7 +100,7 @@ def test_the_portfolio_says_what_is_overdue_when_and_whose(reader, stocked):
     late = [r for r in stocked.report("deadlines", "PEAK").rows if r["state"] == "overdue"]
     text = reader.open("/").text
     assert f"Was due {late[0]['due']}: {late[0]['what'].words}" in text
-    assert late[0]["what"].words.startswith("Provider to ")
+    assert late[0]["what"].words == "AEMO to return the Security"
 
 
 def test_terms_have_units_and_no_codes(reader):
