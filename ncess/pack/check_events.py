@@ -1,6 +1,6 @@
-"""Rehash a pack's events, and print the head. It needs only Python 3.
+"""Check a pack's files against its manifest, rehash its events, and print the head.
 
-Usage: python check_events.py [events.jsonl]
+Usage: python check_events.py [events.jsonl]    (it needs only Python 3)
 
 Each line holds an event's contract, version and topic, then its state: the bytes that the store
 holds. The hash is SHA-256 over the first three, each with a line feed, and then the state from
@@ -31,5 +31,26 @@ def head_of(events: Path) -> str:
     return head
 
 
+def check_files(folder: Path) -> None:
+    """As `sha256sum -c manifest.sha256` does, which Windows lacks."""
+    if not (manifest := folder / "manifest.sha256").is_file():
+        sys.exit(f"There is no file {manifest}.")
+    changed = []
+    for line in manifest.read_text(encoding="utf-8").splitlines():
+        digest, _, name = line.partition("  ")
+        if (
+            not (folder / name).is_file()
+            or sha256((folder / name).read_bytes()).hexdigest() != digest
+        ):
+            changed.append(name)
+    if changed:
+        sys.exit(f"These are missing, or aren't as the manifest has them: {', '.join(changed)}.")
+
+
 if __name__ == "__main__":
-    print(head_of(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).with_name("events.jsonl")))
+    if sys.argv[1:]:
+        print(head_of(Path(sys.argv[1])))
+    else:
+        found = head_of(Path(__file__).with_name("events.jsonl"))
+        check_files(Path(__file__).parent)
+        print(found)

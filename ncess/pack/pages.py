@@ -94,7 +94,7 @@ class PackedSite(Site):
 
     @cached_property
     def _explained(self) -> Collection[str]:
-        """Activations and tests; and the latest of the events that move terms, dates or readings."""
+        """Activations and tests; and the latest decisions and revisions."""
         replay = self.seen.replay
         worked = replay.contract.activations if isinstance(replay, Replay) else replay.tests
         # Decisions come last, so that a year of revisions can't crowd them out.

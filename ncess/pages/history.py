@@ -20,8 +20,6 @@ _FILES = {
     "readings.csv": "The readings that the figures use, and the imports that they came from",
     "manifest.sha256": "The SHA-256 of every other file",
 }
-_CHECKS = """sha256sum -c manifest.sha256
-python check_events.py"""
 
 
 def history_page(site: Site, place: Place) -> Page:
@@ -82,14 +80,15 @@ def record_page(site: Site, place: Place) -> Page:
     files = {purpose: Linked(name, Place("file", name)) for name, purpose in _FILES.items()}
     tables = [Linked(report_title(name), Place("file", f"reports/{name}.csv")) for name in names]
     text = (
-        f"The second command rehashes the events, and must print {head}. Compare that with a head "
-        "that was kept somewhere else: anyone who can write to a store can rebuild its chain."
+        f"That checks each file against the manifest, rehashes the events, and must print {head}. "
+        "Compare it with a head that was kept somewhere else: anyone who can write to a store can "
+        "rebuild its chain."
     )
     blocks = [
         Onward([Linked("Download this view as an audit pack", Place("pack"))]),
         Facts(files, "What a pack holds", listed=True),
         Onward(tables, "Every report, as CSV"),
-        Verbatim(_CHECKS, "In the pack's folder"),
+        Verbatim("python check_events.py", "In the pack's folder"),
         Remark(text),
     ]
     return Page("Check it yourself", blocks, "Every figure can be worked out again without ncess.")

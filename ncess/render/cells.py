@@ -38,6 +38,10 @@ def exact(value: object) -> str:
     match value:
         case None:
             return ""
+        case str():
+            return str(value)
+        case Decimal() | date():  # before Mapping, which is slow to rule out
+            return as_text(value)
         case bool():
             return str(value).lower()
         case list():

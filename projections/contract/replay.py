@@ -68,7 +68,7 @@ class Replay:
 
     def assuming(self, name: str, choice: str) -> "Replay":
         contract = Contract(self.view, {**self.contract.assume, name: choice})
-        return Replay(contract, self.blocks, self.meter)
+        return Replay(contract, self.blocks, self.meter, self._measurements)
 
     @property
     def ahead(self) -> "Replay":

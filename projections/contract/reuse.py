@@ -18,10 +18,12 @@ from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.forms.codes import Cause, Topic
 from projections.contract.baselines import LookBack
 from projections.contract.delivery import Delivery
 
 REPLAYS_KEPT = 4
+_MEASURED_BY = (Topic.BASELINE, Topic.DELIVERY, Cause.UNDER_DELIVERY)  # what such choices bear on
 
 T = TypeVar("T")
 
@@ -87,7 +89,8 @@ def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:
 
 
 def _settings(contract: Contract) -> object:
-    return contract.opening, contract.choices, contract.business_days.holidays
+    choices = [each for each in contract.choices.values() if each.bears_on in _MEASURED_BY]
+    return contract.opening, choices, contract.business_days.holidays
 
 
 def _counted(look_back: LookBack) -> Iterator[Activation]:

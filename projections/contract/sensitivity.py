@@ -48,7 +48,7 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
         )
         shares = (f.amount for f in each.security.forfeitures if covered(f.notice.at.date()))
         return _Figures(
-            total([day for day in each.payments if covered(day.first)]).total,
+            total([day for day in each.earnings if covered(day.first)]).total,
             sum(shares, NO_MONEY),
             each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
             sum(accuracy.flagged for accuracy in accuracies if accuracy),

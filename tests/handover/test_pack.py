@@ -76,6 +76,15 @@ def test_the_check_names_the_first_bad_event(packs, tmp_path, damage):
     assert done.stderr.startswith("Line 2 ")
 
 
+def test_the_check_names_a_file_that_was_changed_or_removed(packs, tmp_path):
+    copy = shutil.copytree(packs["DSP"], tmp_path / "copy")
+    (copy / "index.html").write_bytes(b"All is well")
+    (copy / "terms.json").unlink()
+    done = check_events(copy)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr.strip().endswith(": index.html, terms.json.")
+
+
 def test_terms_say_which_readings_are_assumed(packs):
     document = json.loads((packs["ASSUMED"] / "terms.json").read_bytes())
     assert document["terms"]["availability_price"] == "131477.77"

@@ -351,3 +351,17 @@ def test_a_port_that_is_taken_is_refused(store):
         pytest.raises(ncess.Refusal, match="Give another"),
     ):
         store.serve(port=taken.getsockname()[1], ready=pytest.fail)
+
+
+@pytest.mark.parametrize("name", ["PEAK", "IRR"])
+def test_an_assumption_is_not_answered_from_another_readers_work(reader, stocked, name):
+    for row in stocked.report("sensitivity", name).rows:
+        address = f"/contracts/{name}/reports/{{}}.json?as_at=2026-06-30"
+        assume = {row["name"]: row["choice"]}
+        for report in ("delivery", "baselines"):
+            reader.get(address.format(report))
+            found = reader.get(f"{address.format(report)}&assume={row['name']}={row['choice']}")
+            assert (
+                found.text
+                == stocked.report(report, name, as_at="2026-06-30", assume=assume).to_json()
+            )
