@@ -82,9 +82,11 @@ class View:
     def of(self, *types: type[Event]) -> Sequence[Entry[Event]]:
         """The entries of these types and their subclasses, in replay order."""
         if types not in self._asked:
-            found = [each for kind, each in self._by_type.items() if is_one_of(kind, types)]
-            merged = found[0] if len(found) == 1 else sorted(chain(*found), key=replay_order)
-            self._asked[types] = merged
+            kinds = tuple(kind for kind in self._by_type if is_one_of(kind, types))
+            if kinds not in self._asked:  # which is as good a way to ask as any
+                entries = chain(*map(self._by_type.__getitem__, kinds))
+                self._asked[kinds] = sorted(entries, key=replay_order)
+            self._asked[types] = self._asked[kinds]
         return self._asked[types]
 
     def canonical(self, name: str) -> str:
