@@ -12,6 +12,7 @@ from ncess.intake.meter.assembly import Setting
 from ncess.intake.meter.comparison import Comparison
 from ncess.intake.meter.files import GivenFile, Progress, read_files
 from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.notes import Notes, listed
 from ncess.intake.meter.rereading import misread_before
 from ncess.intake.meter.service import expected_service, may_lack_values
@@ -24,7 +25,6 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.history.view import Entry, View
 from ncess_domain.meter import Blocks
-from ncess_domain.meter.grid import DAY_MINUTES, has_value
 from ncess_domain.meter.holdings import Holdings
 from ncess_domain.meter.series import TEMPERATURES, Kinds
 
@@ -121,15 +121,9 @@ def _read(
 ) -> tuple[Arrivals, list[GivenFile]]:
     """The readings of every destination's points, in one market's time."""
 
-    def held_by_half_hour(point: str, start: int) -> bool:
-        """Going by the reading that it would replace or, in a gap, by those around it."""
-        day, minute = divmod(start, DAY_MINUTES)
+    def holdings(point: str) -> list[Holdings]:
         owners = (each for each in destinations if point in each.points)
-        return all(
-            _lengths_near(Holdings(each.view.of(*request.kinds), blocks, [point]), day, minute)
-            == {30}
-            for each in owners
-        )
+        return [Holdings(each.view.of(*request.kinds), blocks, [point]) for each in owners]
 
     points = frozenset().union(*(each.points for each in destinations))
     arrivals = Arrivals(blocks.register, points, notes)
@@ -137,17 +131,9 @@ def _read(
         zone=market.zone,
         temperatures=request.kinds is TEMPERATURES,
         only_point=min(points) if len(points) == 1 else None,
-        held_by_half_hour=held_by_half_hour,
+        held=HeldLengths(holdings),
     )
     return arrivals, read_files(request.paths, request.layout, setting, arrivals, request.progress)
-
-
-def _lengths_near(held: Holdings, day: int, minute: int) -> set[int]:
-    before, cells = held.day(day - 1), held.day(day)
-    column = minute // cells.step
-    replaced = set(cells.minutes[has_value(cells.quality[:, column]), column])
-    nearby = {length for at in (before, cells) for length in at.minutes[has_value(at.quality)]}
-    return replaced or nearby
 
 
 class _Share:

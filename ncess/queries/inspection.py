@@ -11,6 +11,7 @@ from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.assembly import TEMPERATURE, Setting
 from ncess.intake.meter.files import NotReadings, read_files
 from ncess.intake.meter.layout import JOULES, MeterLayout
+from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.nem12 import QUALITIES
 from ncess.intake.meter.notes import Notes
 from ncess.intake.text import FilePath, file_name
@@ -70,7 +71,7 @@ def _readings(path: FilePath, layout: MeterLayout) -> Report:
 
 
 def _read(path: FilePath, layout: MeterLayout, arrivals: Arrivals, temperatures: bool) -> None:
-    setting = Setting(None, temperatures, "", held_by_half_hour=lambda point, start: False)
+    setting = Setting(None, temperatures, "", HeldLengths())
     read_files([path], layout, setting, arrivals)
 
 

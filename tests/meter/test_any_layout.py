@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from meter.kit import A, Site, at, channel, day, nem12
+from meter.kit import FILES, A, Site, at, channel, day, nem12
 from meter.test_properties import seeded
 
+import ncess
 from ncess_domain.calendar import WEM
 from ncess_domain.faults import Refusal
 
@@ -184,3 +185,40 @@ def test_following_a_refusals_advice_never_loses_or_shifts_a_reading(tmp_path, d
     # Only the night when the clocks change can show a zone that the file doesn't name.
     if "zone" not in truth or rows[0].start.day == 4:
         assert_holds(site, rows, minutes)
+
+
+SCRAPS = [
+    b",",
+    b"\n",
+    b'"',
+    b"-",
+    b"9",
+    b"0",
+    b":",
+    b" ",
+    b"kW",
+    b"]",
+    b"null",
+    b"1e9",
+    b"\xff",
+    b"",
+]
+
+
+@settings(seeded, max_examples=150)
+@given(
+    st.sampled_from(sorted(FILES.iterdir())), st.sampled_from([None, "Australia/Sydney"]), st.data()
+)
+def test_a_damaged_table_is_read_or_refused_but_never_crashes(tmp_path, path, zone, data):
+    content = bytearray(path.read_bytes())
+    for _ in range(data.draw(st.integers(1, 3))):
+        start = data.draw(st.integers(0, len(content)))
+        content[start : start + data.draw(st.integers(0, 12))] = data.draw(st.sampled_from(SCRAPS))
+    try:
+        report = ncess.inspect_file(
+            Site(tmp_path).file(bytes(content)), ncess.MeterLayout(zone=zone)
+        )
+    except Refusal as refusal:
+        assert all(fault.file and fault.problem for fault in refusal.faults)
+    else:
+        assert report.rows

@@ -85,9 +85,27 @@ def test_a_zip_of_a_report_for_each_interval_is_one_series(tmp_path):
     ],
 )
 def test_temperatures_at_any_cadence_make_half_hours(site, name, start, degrees):
-    assert site.load(FILES / name, temperatures=True).new == len(degrees)
+    site.load(FILES / name, temperatures=True)
     assert site.degrees(f"2026-02-03 {start}", len(degrees)) == [*map(Fraction, degrees)]
-    assert ncess.inspect_file(FILES / name).rows[0]["intervals"] == len(degrees)
+    assert ncess.inspect_file(FILES / name).rows[0]["channel"] == "temperature"
+    assert site.load(FILES / name, temperatures=True).proposals == {}
+
+
+@pytest.mark.parametrize("name", ["temperature-code.csv", "temperature-extra-report.csv"])
+def test_temperatures_stored_at_their_smallest_step_are_mended_by_force(tmp_path, name):
+    mended, fresh = Site(tmp_path), Site(tmp_path)
+    mended.load(FILES / name, temperatures=True, minutes=5 if "code" in name else 15)
+    assert mended.degrees("2026-02-03 14:00", 2).count(None) == 1
+    mended.load(FILES / name, temperatures=True, force=True)
+    fresh.load(FILES / name, temperatures=True)
+    assert mended.degrees("2026-02-03 13:30", 5) == fresh.degrees("2026-02-03 13:30", 5)
+
+
+@pytest.mark.parametrize(("revised", "mean"), [([36], 31), ([36, 36], 32)])
+def test_revising_part_of_a_half_hours_temperatures_keeps_the_rest(site, revised, mean):
+    site.load(table([30] * 6, minutes=5, column="temperature_c"), temperatures=True)
+    site.load(table(revised, "00:10", 5, column="temperature_c"), temperatures=True)
+    assert site.degrees("00:00", 1) == [mean]
 
 
 def test_temperatures_stamped_at_the_end_belong_to_the_half_hour_before(site):

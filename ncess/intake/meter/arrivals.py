@@ -3,15 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from datetime import date
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ncess.intake.meter.notes import Notes, TooManyFaults, listed
+from ncess.intake.meter.repeats import Part, Repeats
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
 from ncess_domain.calendar import NEVER
 from ncess_domain.faults import Fault
@@ -240,72 +239,20 @@ class Arrivals:
                 days[day].append((minutes, rows))
         points = {point: number for number, point in enumerate(self.register.by_point)}
         point_of = np.array([points[point] for point, _ in self.register.channels], np.int64)
+        repeats = Repeats(self.register, [*self._sources], self.notes)
         for day in sorted(days):
             parts = [self._part(minutes, rows) for minutes, rows in days[day]]
-            self._settle_repeats(parts)
+            repeats.settle(parts)
             yield day, list(_in_turns(day, parts, point_of))
 
-    def _part(self, minutes: int, rows: Ints) -> "_Part":
+    def _part(self, minutes: int, rows: Ints) -> Part:
         facts, values, quality = self._bytes[minutes]
         shape = (-1, DAY_MINUTES // minutes)
-        return _Part(
+        return Part(
             minutes,
             np.frombuffer(facts, _FACTS)[rows],
             np.frombuffer(values, np.int64).reshape(shape)[rows],
             np.frombuffer(quality, np.uint8).reshape(shape)[rows],
-        )
-
-    def _settle_repeats(self, parts: list["_Part"]) -> None:
-        """Where one file gives a channel's day more than once, silence all but what counts."""
-        facts = np.concatenate([part.facts for part in parts])
-        keys = facts["turn"] * len(self.register.channels) + facts["channel"]
-        _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        if counts.max() == 1:
-            return
-        places = [(part, row) for part in parts for row in range(len(part.facts))]
-        repeats: dict[int, list[_Row]] = defaultdict(list)
-        for at in np.flatnonzero(counts[group] > 1).tolist():
-            part, row = places[at]
-            repeats[group[at]].append(_Row(part.facts[row], part.values[row], part.quality[row]))
-        names = list(self._sources)
-        for rows in repeats.values():
-            self._settle(rows, names)
-
-    def _settle(self, rows: list["_Row"], names: list[str]) -> None:
-        newest = max(row.facts["updated"] for row in rows)
-        kept: dict[int, _Row] = {}  # by the number of intervals
-        clashes = []
-        for row in rows:
-            where = names[row.facts["source"]], int(row.facts["line"])
-            if 0 < row.facts["updated"] < newest:
-                self.notes.warn("The file has a newer version of this day, which is used.", *where)
-                row.quality[:] = SILENT
-            elif (first := kept.setdefault(len(row.values), row)) is row:
-                continue
-            elif not first.overlaps(row):
-                first.absorb(row)
-            elif first.absorb(row):
-                self.notes.warn("These readings are given twice, and count once.", *where)
-            else:
-                clashes.append((first, row))
-        for one, other in combinations(kept.values(), 2):
-            if one.overlaps(other):
-                clashes.append((one, other))
-            for row in (one, other):  # or one's nulls would withdraw the other's values
-                row.quality[row.quality == NULL] = SILENT
-        self.notes.fault(*(self._clash(one, other, names) for one, other in clashes))
-
-    def _clash(self, one: "_Row", other: "_Row", names: list[str]) -> Fault:
-        one, other = sorted((one, other), key=lambda row: (row.facts["source"], row.facts["line"]))
-        first, name = (names[row.facts["source"]] for row in (one, other))
-        channel = " ".join(self.register.channels[one.facts["channel"]])
-        return Fault(
-            f"{channel} on {date.fromordinal(one.facts['day'])} has other values at line "
-            f"{one.facts['line']}{'' if first == name else f' of {first}'}, "
-            "and no later update time says which are right.",
-            "Remove the wrong ones, or ask for the file again.",
-            name,
-            int(other.facts["line"]),
         )
 
 
@@ -315,42 +262,7 @@ def _without_number_format(point: str) -> str:
     return re.sub("[^0-9]", "", match[1]) if match else point
 
 
-class _Part(NamedTuple):
-    """One day's rows of one interval length."""
-
-    minutes: int
-    facts: NDArray[np.void]
-    values: Ints
-    quality: Codes
-
-
-class _Row(NamedTuple):
-    """Views of one row of a part, through which it can be changed."""
-
-    facts: np.void
-    values: Ints
-    quality: Codes
-
-    def absorb(self, other: "_Row") -> bool:
-        """Take in a row that agrees wherever both have values, with the less certain quality."""
-        mine, theirs = has_value(self.quality), has_value(other.quality)
-        if (mine & theirs & (self.values != other.values)).any():
-            return False
-        self.values[theirs] = other.values[theirs]
-        self.quality[theirs] = np.maximum(self.quality * mine, other.quality)[theirs]
-        self.facts["updated"] = max(self.facts["updated"], other.facts["updated"])
-        other.quality[:] = SILENT
-        return True
-
-    def overlaps(self, other: "_Row") -> bool:
-        mine, theirs = (
-            widened(has_value(row.quality), DAY_MINUTES // len(row.quality))
-            for row in (self, other)
-        )
-        return bool((mine & theirs).any())
-
-
-def _in_turns(day: int, parts: list[_Part], point_of: Ints) -> Iterator[Arrival]:
+def _in_turns(day: int, parts: list[Part], point_of: Ints) -> Iterator[Arrival]:
     """As few blocks as will keep each point's files in order: a file for each NMI makes one."""
     facts = np.concatenate([part.facts for part in parts])
     turns = facts["turn"].max() + 1

@@ -1,8 +1,9 @@
 """From a table's cells to whole days of readings."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import timezone
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +13,15 @@ from ncess.intake.meter.arrivals import Arrivals, Rows
 from ncess.intake.meter.clock import Clock
 from ncess.intake.meter.columns import Columns
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS
-from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, Lengths, changes
+from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, HeldLengths, Lengths, changes
 from ncess.intake.meter.nem12 import ROUNDED
 from ncess.intake.meter.series import Readings, Series, added_up, unnamed
+from ncess.intake.meter.temperatures import by_half_hour
 from ncess.intake.tables import ROW_FAULTS
 from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.channels import NET
 from ncess_domain.meter.grid import (
-    ACTUAL,
     DAY_MINUTES,
     LENGTHS,
     NULL,
@@ -42,7 +43,7 @@ class Setting(NamedTuple):
     zone: timezone | None  # the market's, or None to leave times as they are written
     temperatures: bool
     only_point: str | None  # for a table without a point column
-    held_by_half_hour: Callable[[str, int], bool]  # asked of a point, and the minute of a start
+    held: HeldLengths
 
 
 class _Text(NamedTuple):
@@ -124,14 +125,18 @@ class Assembly:
         if self.notes.faulty:
             return
         rows = self.without_repeats(rows)
-        rows = self.by_channel(_half_hours(rows, self.ends) if self.averaged else rows)
+        if self.averaged:
+            rows = by_half_hour(
+                rows, self.ends, partial(self.setting.held.at, self.series[0].point)
+            )
+        rows = self.by_channel(rows)
         for minutes in LENGTHS:
             if (chosen := rows.lengths == minutes).any():
                 self.add_days(rows if chosen.all() else rows.at(chosen), minutes)
 
     def is_half_hourly(self, start: int) -> bool:
         points = {each.point for each in self.series}
-        return all(self.setting.held_by_half_hour(point, start) for point in points)
+        return all(self.setting.held.near(point, start) == {HALF_HOUR} for point in points)
 
     def warn(self, text: str, rows: Mask, lines: Ints) -> None:
         if rows.any():
@@ -308,18 +313,3 @@ def _closes_its_day(series: Ints, times: Ints) -> Mask:
     )
     closes[times % DAY_MINUTES != 0] = False
     return closes
-
-
-def _half_hours(rows: Readings, ends: bool) -> Readings:
-    """The mean of the temperatures in each half hour, however many it has."""
-    starts = (rows.starts - ends) // HALF_HOUR * HALF_HOUR
-    firsts = np.flatnonzero(np.diff(starts, prepend=-1))
-    valued = rows.quality != NULL
-    counts = np.add.reduceat(valued.astype(np.int64), firsts)
-    totals = np.add.reduceat(rows.values, firsts)
-    quality = np.maximum.reduceat(np.where(valued, rows.quality, ACTUAL), firsts)
-    return rows.at(firsts)._replace(
-        starts=starts[firsts],
-        values=(2 * totals + counts) // np.maximum(2 * counts, 1),
-        quality=np.where(counts, quality, NULL).astype(np.uint8),
-    )

@@ -49,7 +49,9 @@ class Chunker:
                 problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
                 raise Refusal(Fault(problem, "Check that it is a meter file.", name, line))
             if 16 * count > len(chunk) or len(chunk[:1000].translate(_BLANKS)) < 100:
-                self._blank_lines += max(0, count - len(chunk.translate(_BLANKS)))
+                filled = len(chunk.translate(_BLANKS))
+                self._blank_lines += max(0, count - filled)
+                chunk = chunk if filled or '"' in chunk else "\n" * (count + 1)
             if self._blank_lines > BLANK_LINES:
                 problem = f"It has more than the limit of {BLANK_LINES:,} blank lines."
                 raise Refusal(Fault(problem, "Delete them.", name, line))

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from ncess.intake.meter.headers import Headers
@@ -79,7 +80,7 @@ def section_tables(lines: Iterable[str], name: str) -> Iterator[Table]:
 
 
 def _csv_rows(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
-    for number, line in enumerate(lines, 1):
+    for number, line in filter(itemgetter(1), enumerate(lines, 1)):
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:

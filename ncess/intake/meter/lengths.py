@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from ncess.intake.meter.clock import changes_clocks
 from ncess.intake.meter.notes import Notes
 from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask, moment_of
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask, has_value, moment_of
+from ncess_domain.meter.holdings import Holdings
 
 HALF_HOUR = LENGTHS[-1]
 UNKNOWN = 0
@@ -17,6 +19,29 @@ _GIVE_ENDS = "Give each row both an interval_start and an interval_end."
 _NO_NEIGHBOUR = 10**9
 _STEPS_AT_AN_EDGE = 3  # in a row, to show a longer interval where a stretch of rows starts or ends
 _STEPS_WITHIN = 6  # and between shorter ones, where rows may just have been left out
+
+
+class HeldLengths:
+    """How long the readings in force are, in each contract that has a point."""
+
+    def __init__(self, holdings: Callable[[str], list[Holdings]] = lambda point: []) -> None:
+        self._holdings = cache(holdings)
+
+    def at(self, point: str, minute: int) -> set[int]:
+        day, minute = divmod(minute, DAY_MINUTES)
+        found = set[int]()
+        for cells in (held.day(day) for held in self._holdings(point)):
+            column = minute // cells.step
+            found.update(cells.minutes[has_value(cells.quality[:, column]), column].tolist())
+        return found
+
+    def near(self, point: str, minute: int) -> set[int]:
+        """At that minute or, in a gap, on its day and the day before."""
+        day = minute // DAY_MINUTES
+        days = (held.day(each) for held in self._holdings(point) for each in (day - 1, day))
+        return self.at(point, minute) or {
+            length for cells in days for length in cells.minutes[has_value(cells.quality)].tolist()
+        }
 
 
 @dataclass

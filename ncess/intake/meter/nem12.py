@@ -3,8 +3,6 @@
 import re
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
-from datetime import datetime
-from functools import lru_cache
 from itertools import dropwhile
 from typing import NamedTuple
 
@@ -12,10 +10,9 @@ import numpy as np
 
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.arrivals import LEFT_OUT, Arrivals, Rows
+from ncess.intake.meter.fields import day_number, day_or_zero, is_words, update_time, whole_number
 from ncess.intake.meter.layout import JOULES
-from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable, quoted
-from ncess.intake.times import parse_date, parse_moment
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import grid
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL
@@ -131,7 +128,7 @@ class _Reader:
         if not (self.day and len(tail) == 5 and head[:4] == "300," and head[12:13] == ","):
             return False
         channel, quality = self.day.channel, _PLAIN_QUALITIES.get(tail[0])
-        day, updated = _plain_day(head[4:12]), _update_time(tail[3])
+        day, updated = day_or_zero(head[4:12]), update_time(tail[3])
         if not (quality and day and updated and head.count(",") == channel.intervals + 1):
             return False
         self.end_day()
@@ -175,7 +172,7 @@ class _Reader:
             raise Unreadable(f"{quoted(suffix)} isn't a channel's suffix, such as E1.", _AGAIN)
         if counts and not joules:
             raise Unreadable(f"{suffix} is in {quoted(unit)}, not Wh, kWh or MWh.", _AGAIN)
-        minutes = _whole(length)
+        minutes = whole_number(length)
         if not minutes or DAY_MINUTES % minutes or (counts and minutes not in LENGTHS):
             problem = f"The interval length is {quoted(length)}, not 5, 15 or 30 minutes."
             raise Unreadable(problem, _AGAIN)
@@ -220,7 +217,9 @@ class _Reader:
             quality = grid.ACTUAL
         if (found := values.count(",")) != count:
             raise self.miscounted(found, count)
-        self.day = _Day(self.channel, self.line, _day(date), self.updated(tail), values, quality)
+        self.day = _Day(
+            self.channel, self.line, day_number(date), self.updated(tail), values, quality
+        )
         self.last_day = max(self.last_day, self.day.day)
 
     def without_quality(self, text: str, count: int) -> tuple[str, str]:
@@ -244,12 +243,12 @@ class _Reader:
         """The update time, which follows a reason's code and its description."""
         cells = tail.rstrip(",").split(",")[2:]
         # Words where the time should be are the rest of a description with commas in it.
-        text, *later = [*dropwhile(_is_words, cells)] or [""]
+        text, *later = [*dropwhile(is_words, cells)] or [""]
         if later[1:]:  # only the time of loading may follow
             raise _run_on()
         if not text:
             return 0
-        if not (updated := _update_time(text)):
+        if not (updated := update_time(text)):
             self.warn("The update time can't be read, so it can't tell an old day from a new one.")
         return updated
 
@@ -259,7 +258,7 @@ class _Reader:
                 return
             raise Unreadable("No 300 row above this 400 row says which day it is about.", _AGAIN)
         start, end, flag, *_ = (rest + ",,").split(",")
-        first, last, count = _whole(start), _whole(end), day.channel.intervals
+        first, last, count = whole_number(start), whole_number(end), day.channel.intervals
         if not 1 <= first <= last <= count:
             problem = f"Intervals {quoted(start)} to {quoted(end)} aren't a range in 1 to {count}."
             raise Unreadable(problem, _AGAIN)
@@ -335,41 +334,3 @@ def _not_a_quality(flag: str) -> Unreadable:
 
 def _run_on() -> Unreadable:
     return Unreadable("The row goes on past its last field.", "If two rows were joined, part them.")
-
-
-def _is_words(text: str) -> bool:
-    return not (text.isdigit() or _update_time(text)) and bool(re.search("[A-Za-z]{2}", text))
-
-
-def _whole(text: str) -> int:
-    """A positive whole number, or 0 for anything else."""
-    try:
-        return max(0, parse_int(text))
-    except Unreadable:
-        return 0
-
-
-@lru_cache(maxsize=4096)
-def _day(text: str) -> int:
-    return parse_date(text.removesuffix(".0")).toordinal()
-
-
-@lru_cache(maxsize=4096)
-def _plain_day(text: str) -> int:
-    """Or 0, for the long way to explain."""
-    try:
-        return _day(text)
-    except Unreadable:
-        return 0
-
-
-@lru_cache(maxsize=4096)
-def _update_time(text: str) -> int:
-    """As yyyymmddhhmmss, or 0 if it is spoilt, as 2.02E+13 is."""
-    try:
-        if text.isdigit() and len(text) in (12, 14):
-            datetime.fromisoformat(f"{text[:8]}T{text[8:]}")
-            return int(text.ljust(14, "0"))
-        return int(f"{parse_moment(text):%Y%m%d%H%M%S}")
-    except ValueError:
-        return 0
