@@ -44,6 +44,8 @@ def exact(value: object) -> str:
             return as_text(value)
         case bool():
             return str(value).lower()
+        case int():
+            return str(value)
         case list():
             return "; ".join(map(exact, value))
         case Mapping():

@@ -10,7 +10,8 @@ from ncess.render.cells import exact
 from ncess.render.content import Content
 from ncess.render.streamed import Streamed, batches
 
-_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
+_STARTS_A_FORMULA = frozenset("=+-@\t\r\n")
+_TEXTS = (str, list, dict)
 
 
 def stream(report: Content) -> Iterator[bytes]:
@@ -34,6 +35,11 @@ def _lines(rows: Iterable[Sequence[str]]) -> bytes:
 
 def safe_cell(value: object) -> str:
     """An apostrophe keeps a spreadsheet from running text. Numbers stay numbers."""
-    text = exact(value)
-    risky = text.startswith(_STARTS_A_FORMULA) or text.lstrip().startswith(_STARTS_A_FORMULA)
-    return f"'{text}" if risky and isinstance(value, str | list | dict) else text
+    if type(value) is str:
+        return _defused(value)
+    return _defused(exact(value)) if isinstance(value, _TEXTS) else exact(value)
+
+
+def _defused(text: str) -> str:
+    risky = text[:1] in _STARTS_A_FORMULA or text.lstrip()[:1] in _STARTS_A_FORMULA
+    return f"'{text}" if risky else text

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ncess.render import streamed
@@ -14,6 +15,8 @@ from ncess.results import Report
 from ncess_domain.exact import cents, plain
 from ncess_domain.vocabulary import Code
 from projections.contract.payments import PeriodLength
+
+_AS_IT_IS = frozenset({str, int, bool, date, type(None)})
 
 
 class Scope(NamedTuple):
@@ -57,7 +60,10 @@ class Sheet(NamedTuple):
     def presenter(self, zone: tzinfo | None) -> Callable[[Sequence[object]], Row]:
         """What turns one of its rows into a report's."""
         names = self.names
-        return lambda row: {name: present(v, zone) for name, v in zip(names, row, strict=True)}
+        return lambda row: {
+            name: value if type(value) in _AS_IT_IS else present(value, zone)
+            for name, value in zip(names, row, strict=True)
+        }
 
     def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
         presented = self.presenter(zone)
@@ -87,12 +93,17 @@ def present(value: object, zone: tzinfo | None) -> Any:
             return value if value.tzinfo else value.replace(tzinfo=zone)
         case Decimal():
             return Dollars(cents(value))
-        case Fraction():
-            return Decimal(plain(value))
         case tuple() | list():
-            return [present(item, zone) for item in value]
+            return [item if type(item) in _AS_IT_IS else present(item, zone) for item in value]
+        case Fraction():
+            return _in_digits(*value.as_integer_ratio())
         case Code():
             return value.worded
         case Mapping():
             return {key: present(item, zone) for key, item in value.items()}
     return value
+
+
+@lru_cache(2**14)  # the quantities of a long report repeat
+def _in_digits(numerator: int, denominator: int) -> Decimal:
+    return Decimal(plain(Fraction(numerator, denominator)))
