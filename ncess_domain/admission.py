@@ -8,7 +8,14 @@ from functools import cached_property
 from ncess_domain import limits
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import NEVER
-from ncess_domain.edits import check_not_chance, edit_warning, kept_fields, made_whole, occasion
+from ncess_domain.edits import (
+    could_be_chance,
+    edit_warning,
+    kept_fields,
+    likeness,
+    made_whole,
+    occasion,
+)
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history.proposal import Amendment, Proposal, Source
@@ -38,6 +45,7 @@ class Admission:
         self._sources: dict[str, Source] = {}  # for each name that this append touches
         self._refused: set[str] = set()
         self._in_file: set[str] = set()  # the fingerprints of the file being considered
+        self._exchanges = 0  # how many of its rows are held with day and month exchanged
         self._terms: dict[int, Entry[Event]] = {}  # the opening that each new version came under
 
     @property
@@ -55,6 +63,8 @@ class Admission:
         self._refused.update(unread)
         listed = [(p, p.fingerprint() if isinstance(p, Proposal) else "") for p in proposals]
         self._in_file = {fingerprint for _, fingerprint in listed}
+        new = (p for p, each in listed if isinstance(p, Proposal) and each not in self._held)
+        self._exchanges = sum(self._held_as(each.exchanged) is not None for each in new)
         seen: dict[str, Source] = {}
         for proposal, fingerprint in listed:
             if self.faults and not self._amendments.latest:
@@ -99,33 +109,48 @@ class Admission:
         target = self._named(amendment.target, "amends")
         old, opening = target.event, next(iter(self._amendments.latest.values())).event
         changes = amendment.changes(type(old), AGGREGATES[type(opening)].market_of(vars(opening)))
-        fingerprint = changes.fingerprint_amending(target.name)
+        fingerprint = changes.fingerprint_amending(target.name, amendment.clears)
         if held := self._held.get(fingerprint):
             return changes._replace(given=kept_fields(held.event)), fingerprint
-        return made_whole(changes, target), fingerprint
+        return made_whole(amendment, changes, target), fingerprint
+
+    def _held_as(self, former: Proposal | None) -> Record | None:
+        """What an earlier append stored as this, unless a row of the file still stands for it."""
+        held = self._held.get(former.fingerprint()) if former else None
+        if not held or held.version > self.history.version or held.fingerprint in self._in_file:
+            return None
+        latest = self._amendments.latest.get(self._amendments.aliases[f"v{held.version}"])
+        return None if latest and self._fingerprint(latest) in self._in_file else held
 
     def _mend(self, proposal: Proposal, fingerprint: str) -> bool:
         """If this row is held as it was once read, correct that event, and not add another."""
-        for former in proposal.formerly:
-            held = self._held.get(former.fingerprint())
-            if not held or held.version > self.history.version or held.fingerprint in self._in_file:
-                continue
-            name = self._amendments.aliases[f"v{held.version}"]
-            latest = self._amendments.latest.get(name)
-            if latest and self._fingerprint(latest) in self._in_file:
-                continue  # another row has claimed it
-            if not latest or latest.version != held.version or name in self._amendments.retracted:
-                self._skip(proposal, held)
-                return True
-            changed = [f for f, v in proposal.given.items() if former.given.get(f) != v]
-            check_not_chance(proposal, changed, name)
-            why = f"Read again from its file, which changes {', '.join(changed)}"
-            given = {"reason": why, **proposal.given, "corrects": name}
-            self._admit(proposal._replace(given=given), fingerprint)
-            problem = f"It is held as {name}, but was read differently then ({', '.join(changed)})."
-            self.warnings.append(proposal.source.locate(Fault(problem, "This append corrects it.")))
+        former = next(filter(self._held_as, (proposal.formerly, proposal.exchanged)), None)
+        if not former:
+            return False
+        held = self._held[former.fingerprint()]
+        name = self._amendments.aliases[f"v{held.version}"]
+        latest = self._amendments.latest.get(name)
+        stands = (
+            latest and latest.version == held.version and name not in self._amendments.retracted
+        )
+        changed = [f for f, v in proposal.given.items() if former.given.get(f) != v]
+        if former is proposal.exchanged:
+            chance = self._exchanges == 1 and could_be_chance(proposal, changed)
+            fault = likeness(name, proposal.order_stated, chance)
+            if not proposal.order_stated and (chance or name in self._amendments.retracted):
+                self.warnings += [proposal.source.locate(fault)] if stands else []
+                return False
+            if stands and (chance or not proposal.order_stated):
+                raise Refusal(fault)
+        if not stands:
+            self._skip(proposal, held)
             return True
-        return False
+        why = f"Read again from its file, which changes {', '.join(changed)}"
+        given = {"reason": why, **proposal.given, "corrects": name}
+        self._admit(proposal._replace(given=given), fingerprint)
+        problem = f"It is held as {name}, but was read differently then ({', '.join(changed)})."
+        self.warnings.append(proposal.source.locate(Fault(problem, "This append corrects it.")))
+        return True
 
     def _fingerprint(self, entry: Entry[Event]) -> str:
         later = entry.version - self.history.version
@@ -157,6 +182,8 @@ class Admission:
         name = self._amendments.aliases[retraction or f"v{held.version}"]
         latest, retracted = self._amendments.latest[name], name in self._amendments.retracted
         remedy = f"To make it count, add `corrects: {name}` and a new `reason`."
+        if held.event.corrects and held.event.reason:
+            remedy = f"To make it count, give a new `reason`, with `corrects: {name}` or `amends`."
         given = proposal.given.get("note"), proposal.given.get("evidence", ())
         if retraction and not retracted:
             change = f"{name} has since been reinstated"

@@ -7,8 +7,8 @@ from functools import cache
 from ncess_domain.aggregate import reference_fields
 from ncess_domain.calendar import start_of
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
-from ncess_domain.faults import Fault, Refusal
-from ncess_domain.history.proposal import Proposal
+from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import Record
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import AGGREGATES
@@ -44,7 +44,7 @@ def kept_fields(event: Event) -> dict[str, object]:
     }
 
 
-def made_whole(changes: Proposal, target: Entry[Event]) -> Proposal:
+def made_whole(amendment: Amendment, changes: Proposal, target: Entry[Event]) -> Proposal:
     """The correction that has these changes, and all else as its target has it."""
     old = target.event
     if "corrects" in changes.given:
@@ -53,13 +53,35 @@ def made_whole(changes: Proposal, target: Entry[Event]) -> Proposal:
         problem = f"The type of {target.name} is {type(old).__name__}."
         remedy = "To change that, give the whole event and `corrects`."
         raise Refusal(Fault(problem, remedy, field="type"))
-    if changes.given.keys() <= {"reason", "actor"}:
-        raise Refusal(Fault("It changes nothing.", "Give the fields that change.", field="amends"))
+    if changes.given.keys() <= {"reason", "actor"} and not amendment.clears:
+        remedy = "Give the fields that change, or name those to be emptied in `clears`."
+        raise Refusal(Fault("It changes nothing.", remedy, field="amends"))
     kept = kept_fields(old)
     if isinstance(old, Opening) and _has_default_holidays(old):
         del kept["holidays"]  # so that they follow its new dates
+    for name in amendment.clears:
+        _check_clearable(name, changes)
+        kept.pop(name, None)
+    warnings = [*changes.warnings]
+    for name in filter(kept.__contains__, amendment.blanks):
+        fault = Fault(f"{name} is blank, so it stays.", f"To empty it, add `clears: {name}`.")
+        warnings.append(changes.source.locate(fault))
     given = {name: value for name, value in changes.given.items() if value is not None}
-    return changes._replace(given={**kept, **given, "corrects": target.name}, formerly=())
+    whole = {**kept, **given, "corrects": target.name}
+    return Proposal(changes.type, whole, changes.source, warnings)
+
+
+def _check_clearable(name: str, changes: Proposal) -> None:
+    optional = [
+        field.alias or attribute
+        for attribute, field in changes.type.model_fields.items()
+        if not field.is_required() and attribute not in _OF_ONE_VERSION
+    ]
+    if name not in optional:
+        problem = f"{name} isn't a field that {changes.type.__name__} can do without."
+        raise Refusal(Fault(problem, suggest(name, optional), field="clears"))
+    if name in changes.given:
+        raise Refusal(Fault(f"{name} is both given and cleared.", "Keep one.", field="clears"))
 
 
 def _has_default_holidays(opening: Opening) -> bool:
@@ -68,12 +90,22 @@ def _has_default_holidays(opening: Opening) -> bool:
     return bool(vars(filled)["holidays"] == vars(opening)["holidays"])
 
 
-def check_not_chance(proposal: Proposal, changed: Sequence[str], held: str) -> None:
+def could_be_chance(proposal: Proposal, changed: Sequence[str]) -> bool:
     """Two events that are alike but for 4 January and 1 April could both have happened."""
-    if changed == ["at"] and "ref" not in proposal.given and type(proposal.given["at"]) is date:
-        problem = f"It is just like {held}, but for the order of day and month."
+    values = [proposal.given[name] for name in changed]
+    days = {start_of(value).date() if isinstance(value, date) else None for value in values}
+    return "ref" not in proposal.given and len(days) == 1 and None not in days
+
+
+def likeness(held: str, order_stated: bool, could_be_both: bool) -> Fault:
+    """Of a row that is held with day and month exchanged, but can't be mended unasked."""
+    problem = f"It is just like {held}, but for the order of day and month."
+    remedy = f"Give --dates month-first if {held} is right, or --dates day-first to correct it."
+    if order_stated:
         remedy = f"If {held} was misread, add `corrects: {held}`; if both happened, add a ref."
-        raise Refusal(Fault(problem, remedy, field="at"))
+    elif could_be_both:
+        remedy = "If they are one event, retract this copy, and give --dates month-first."
+    return Fault(problem, remedy)
 
 
 def edit_warning(new: Record, held: str) -> Fault:

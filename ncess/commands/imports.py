@@ -45,7 +45,7 @@ def plan_windows(
     if layout.dates and path != "-":
         with suppress(Refusal):  # in which case no import read it in the other order
             other = read("day-first" if layout.dates == "month-first" else "month-first")
-            proposal = proposal._replace(formerly=[other])
+            proposal = proposal._replace(exchanged=other, order_stated=True)
     return Plan([plan_proposals(history, now, [proposal])])
 
 

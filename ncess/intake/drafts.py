@@ -5,13 +5,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Literal, NamedTuple
 
 from ncess.intake import documents
 from ncess.intake.curves import read_curve
 from ncess.intake.kinds import read_name
 from ncess.intake.models import is_blank
-from ncess.intake.register.dates import month_first_signs, with_dates_exchanged
+from ncess.intake.register.dates import (
+    could_be_month_first,
+    month_first_signs,
+    with_dates_exchanged,
+)
 from ncess.intake.register.layout import RegisterLayout, SheetLayout
 from ncess.intake.register.rows import RegisterReader
 from ncess.intake.register.sheets import register_tables
@@ -36,9 +40,8 @@ class Draft(NamedTuple):
     source: Source
     folder: Path | None = None  # its file's, from which the paths of attachments start
     warnings: Sequence[Fault] = ()  # the first draft of a file or sheet carries all of its
-    formerly: Sequence[
-        Mapping[str, object]
-    ] = ()  # the fields, as an earlier append may have read them
+    formerly: Mapping[str, object] | None = None  # as release 0.1.0 read them, if that differs
+    date_order: Literal["stated", "doubtful"] | None = None  # if an append could have had the other
 
 
 def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft], list[Fault]]:
@@ -109,7 +112,7 @@ def _with_curves(drafts: Iterable[Draft], folder: Path, faults: list[Fault]) -> 
                 draft = draft._replace(
                     fields={**draft.fields, **points},
                     warnings=[*draft.warnings, *warnings],
-                    formerly=[{**fields, **points} for fields in draft.formerly],
+                    formerly=draft.formerly and {**draft.formerly, **points},
                 )
                 warnings.clear()
             except Refusal as refusal:
@@ -158,7 +161,7 @@ def _table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> lis
     for line, fields, formerly in reader.read():
         draft = _draft(fields, Source(table.file, line), None, faults)
         if formerly and _contract(formerly.pop("contract", None), Source(), []) == draft.contract:
-            draft = draft._replace(formerly=[formerly])
+            draft = draft._replace(formerly=formerly)
         drafts.append(draft)
     faults += reader.faults
     return _warned(drafts, reader.warnings)
@@ -167,21 +170,18 @@ def _table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> lis
 def _in_date_order(
     drafts: list[Draft], order: DateOrder | None, faults: list[Fault]
 ) -> list[Draft]:
-    """Where the order is stated, an earlier append may have been given the other."""
-    if order is None:
-        try:
-            return _warned(drafts, [*month_first_signs([(d.fields, d.source) for d in drafts])])
-        except Refusal as refusal:
-            faults += refusal.faults
-            return drafts
-    ordered = []
-    for draft in drafts:
-        fields, other = draft.fields, with_dates_exchanged(draft.fields)
-        if other != fields:
-            fields, other = (other, {**fields}) if order == "month-first" else (fields, other)
-            draft = draft._replace(fields=fields, formerly=[*draft.formerly, other])
-        ordered.append(draft)
-    return ordered
+    """With their dates day first, and marked if an earlier append could have had the other."""
+    if order == "month-first":
+        drafts = [each._replace(fields=with_dates_exchanged(each.fields)) for each in drafts]
+    if order:
+        return [each._replace(date_order="stated") for each in drafts]
+    if not could_be_month_first(each.fields for each in drafts):
+        return drafts
+    try:
+        drafts = _warned(drafts, [*month_first_signs([(d.fields, d.source) for d in drafts])])
+    except Refusal as refusal:
+        faults += refusal.faults
+    return [each._replace(date_order="doubtful") for each in drafts]
 
 
 def _warned(drafts: list[Draft], warnings: Sequence[Fault]) -> list[Draft]:

@@ -11,7 +11,7 @@ from ncess_domain.faults import suggest
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.values import Kind
 
-ENVELOPE = ("contract", "type", "amends")  # written beside an event's fields
+ENVELOPE = ("contract", "type", "amends", "clears")  # written beside an event's fields
 _LIST_THEM = "`ncess events` lists the types."
 
 

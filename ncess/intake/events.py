@@ -1,15 +1,17 @@
 """From an event as someone wrote it to a typed proposal. The event models say what is wanted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
 from ncess.intake.drafts import Draft, drafts_from, drafts_in_file
 from ncess.intake.event_types import event_type, every_field
 from ncess.intake.kinds import read_name
 from ncess.intake.models import TypedFields, field_names, is_blank, read_fields
+from ncess.intake.register.dates import with_dates_exchanged
 from ncess.intake.register.layout import RegisterLayout
-from ncess.intake.spelling import Unreadable
+from ncess.intake.spelling import Unreadable, key
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, EventRetracted, Import
@@ -46,35 +48,63 @@ def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:
     """As `propose`, but a draft with `amends` waits to be typed until its target is known."""
     if is_blank(draft.fields.get("amends")):
         return propose(draft, market)
-    try:
-        target = read_name(draft.fields["amends"])
-    except Unreadable as error:
-        raise Refusal(draft.source.locate(error.fault(field="amends"))) from None
+    target = _envelope_value(draft, "amends", read_name)
+    written = dict(draft.fields)
+    clears = (
+        () if is_blank(written.pop("clears", None)) else _envelope_value(draft, "clears", _names)
+    )
 
     def changes(kind: type[Event], market: Market) -> Proposal:
-        named = draft.fields.get("type")
-        fields = {**draft.fields, "type": kind.__name__ if is_blank(named) else named}
-        return propose(draft._replace(fields=fields), market, whole=False)
+        named = written.get("type")
+        fields = {**written, "type": kind.__name__ if is_blank(named) else named}
+        return _typed(fields, draft.source, market, whole=False)._replace(warnings=draft.warnings)
 
-    return Amendment(target, changes, draft.source)
+    blanks = [name for name, value in written.items() if is_blank(value)]
+    return Amendment(target, changes, draft.source, clears, blanks)
 
 
-def propose(draft: Draft, market: Market, whole: bool = True) -> Proposal:
+def _envelope_value(draft: Draft, name: str, read: Callable[[object], Any]) -> Any:
+    try:
+        return read(draft.fields[name])
+    except Unreadable as error:
+        raise Refusal(draft.source.locate(error.fault(field=name))) from None
+
+
+def _names(value: object) -> list[str]:
+    names = value if isinstance(value, list | tuple) else read_name(value).split(",")
+    return [key(read_name(name)) for name in names]
+
+
+def propose(draft: Draft, market: Market) -> Proposal:
     """The draft with typed values, or a refusal of all its faults. Its history isn't consulted."""
-    formerly = []
-    for fields in draft.formerly:
+    proposal = _typed(draft.fields, draft.source, market)
+    if not (draft.warnings or draft.formerly or draft.date_order):
+        return proposal
+
+    def if_readable(fields: Mapping[str, object] | None) -> Proposal | None:
         with suppress(Refusal):  # in which case no append stored it
-            formerly.append(_typed(fields, draft.source, market, whole))
-    proposal = _typed(draft.fields, draft.source, market, whole)
-    return proposal._replace(warnings=draft.warnings, formerly=formerly)
+            return (
+                _typed(fields, draft.source, market) if fields and fields != draft.fields else None
+            )
+        return None
+
+    return proposal._replace(
+        warnings=draft.warnings,
+        formerly=if_readable(draft.formerly),
+        exchanged=if_readable(with_dates_exchanged(draft.fields) if draft.date_order else None),
+        order_stated=draft.date_order == "stated",
+    )
 
 
-def _typed(written: Mapping[str, object], source: Source, market: Market, whole: bool) -> Proposal:
+def _typed(
+    written: Mapping[str, object], source: Source, market: Market, whole: bool = True
+) -> Proposal:
     # A table saved as JSON gives each event the other types' fields too, empty.
     fields = {
         name: value
         for name, value in written.items()
-        if name != "amends" and not (is_blank(value) and name in every_field())
+        if name != "amends"
+        and not (is_blank(value) and (name == "clears" or name in every_field()))
     }
     faults = [
         Fault(f"The store sets {name} itself.", "Leave it out.", field=name)

@@ -10,7 +10,8 @@ error is an Unreadable, which every parser in `scalars` raises.
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice, pairwise
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
@@ -53,11 +54,25 @@ def read_tables(
 ) -> Iterator[Table]:
     """A CSV file's table, or one for each sheet. `wanted` ends "No row is a header with ..."."""
     with open_binary(path, limit) as stream:
-        yield from tables_in(stream, file_name(path), is_header, wanted)
+        for table in tables_in(stream, file_name(path), is_header, wanted):
+            if faults := repeated_columns(table):
+                raise Refusal(*faults)
+            yield table
+
+
+def repeated_columns(table: Table, but: Collection[str] = ()) -> list[Fault]:
+    """A fault for each name that two columns have, `but` for those that may be shared."""
+    repeated = (name for name, count in Counter(table.columns).items() if name and count > 1)
+    problem = "Two columns have this name."
+    return [
+        Fault(problem, "Rename one.", table.file, table.line, name)
+        for name in repeated
+        if name not in but
+    ]
 
 
 def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) -> Iterator[Table]:
-    """The same, from a seekable stream. Read each table's rows before asking for the next."""
+    """Likewise from a stream, but names may repeat. Read each table's rows before the next."""
     if is_zip(stream):
         yield from _sheet_tables(stream, name, is_header, wanted)
     else:
@@ -215,14 +230,6 @@ def _no_header(rows: Iterable[Row], name: str, wanted: str) -> Fault:
 def _table(name: str, header: Row, rows: Iterator[Row], commas: bool = False) -> Table:
     line, cells = header
     columns = _names(cells)
-    seen: set[str] = set()
-    faults = []
-    for column in filter(None, columns):
-        if column in seen:
-            faults.append(Fault("Two columns have this name.", "Keep one.", name, line, column))
-        seen.add(column)
-    if faults:
-        raise Refusal(*faults)
     headings = tuple("" if cell is None else tidy(str(cell)[:200]) for cell in cells)
     return Table(name, line, columns, _fitted(name, columns, cells, rows, commas), headings)
 

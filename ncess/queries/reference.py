@@ -75,7 +75,10 @@ def example(kind: type[Event]) -> str | None:
 
 
 def event_schema(type: str | None = None, *, form: str | None = None) -> dict[str, Any]:
-    """JSON Schema for one event in canonical JSON: of one type, or of any."""
+    """JSON Schema for one event in canonical JSON: of one type, or of any.
+
+    An event with `amends` isn't whole, and has a schema of its own at `#/$defs/amendment`.
+    """
     every = dict.fromkeys(kind for each in forms_named(form) for kind in each.events)
     schemas = []
     for kind in [type_named(type, form)] if type else every:
@@ -86,7 +89,16 @@ def event_schema(type: str | None = None, *, form: str | None = None) -> dict[st
         if "target" not in kind.model_fields:
             found["anyOf"] = [{"required": ["at"]}, {"required": ["corrects"]}]
         schemas.append(found)
-    body = schemas[0] if len(schemas) == 1 else {"oneOf": schemas}
+    body: dict[str, Any] = schemas[0] if len(schemas) == 1 else {"oneOf": schemas}
+    names = {"type": "array", "items": {"type": "string"}}
+    amendment = {
+        "description": "A correction that gives only the fields that change.",
+        "type": "object",
+        "required": ["amends"],
+        "properties": {**body.get("properties", {}), "amends": {"type": "string"}, "clears": names},
+        "additionalProperties": not type,
+    }
+    body["$defs"] = {**body.get("$defs", {}), "amendment": amendment}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
 
 

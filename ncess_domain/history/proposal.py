@@ -35,7 +35,9 @@ class Proposal(NamedTuple):
     given: Mapping[str, object]  # only what the user gave, typed, under the names that users write
     source: Source = Source()
     warnings: Sequence[Fault] = ()  # about how it was read
-    formerly: Sequence["Proposal"] = ()  # what an earlier append may have made of the same row
+    formerly: "Proposal | None" = None  # what release 0.1.0 made of the same row, if that differs
+    exchanged: "Proposal | None" = None  # the row with day and month in the other order
+    order_stated: bool = False  # whether the user said which of the two is meant
 
     def attaching(self, files: Collection[Attachment]) -> "Proposal":
         """With these as its attachments, in place of the paths that were given."""
@@ -43,9 +45,10 @@ class Proposal(NamedTuple):
             return self
         return self._replace(given={**self.given, "attachments": (*map(str, files),) or None})
 
-    def fingerprint_amending(self, target: str) -> str:
+    def fingerprint_amending(self, target: str, clears: Collection[str]) -> str:
         """Of an amendment, in which a new note is a change like any other."""
         changes = {name: value for name, value in self.given.items() if name != "actor"}
+        changes |= dict.fromkeys(clears)
         return self._replace(given={"amends": target, "changes": changes}).fingerprint()
 
     def fingerprint(self) -> str:
@@ -61,6 +64,8 @@ class Amendment(NamedTuple):
     target: str
     changes: Callable[[type[Event], Market], Proposal]
     source: Source
+    clears: Collection[str] = ()  # the fields to be emptied
+    blanks: Collection[str] = ()  # those written with no value, which stay as they are
 
     def then(self, step: Callable[[Proposal], Proposal]) -> "Amendment":
         """With a step to be taken once its changes are typed."""

@@ -196,11 +196,22 @@ def test_text_columns_of_the_teams_own_go_into_the_note(desk):
     assert '"Remarks", "Checked by"' in receipt.warnings[0]
 
 
+def test_only_columns_of_the_teams_own_may_share_a_heading(desk):
+    row = f"C,{OUT},15/1/2026,15/1/2026,A,B"
+    with pytest.raises(ncess.Refusal, match="cause: Two columns have this name"):
+        desk.csv("contract,type,at,from,cause,Cause", row)
+    desk.csv("contract,type,at,from,Contact,Contact", row)
+    assert desk.events[0].note == "Contact: A; Contact: B"
+
+
 @pytest.mark.parametrize(
     ("heading", "value", "cause"),
     [
         ("Back", "16/1/2026", "holds dates"),
         ("Back", "1/16/2026", "holds dates"),
+        ("Back", "Fri 16 Jan", "holds dates"),
+        ("Back", "16/1 17:30", "holds dates"),
+        ("Amend", "OUT-1", "Did you mean amends"),
         ("Lost", "2 MW", "holds numbers"),
         ("Back", "5:30 PM", "holds times"),
         ("Causes", "Trip", "Did you mean cause"),
@@ -252,6 +263,18 @@ class TestAmends:
         desk.store.append([{"amends": "OUT-1", "reason": "x", **c} for c in changes], contract="C")
         assert (desk.events[0].cause, desk.events[0].note) == ("Flood", "Two")
 
+    def test_only_clears_empties_a_field(self, desk):
+        [warning] = desk.append(amends="OUT-1", until=None, cause="Flood", reason="x").warnings
+        assert "`clears: until`" in warning and desk.events[0].until
+        lines = "contract,amends,clears,reason", 'C,OUT-1,"until, Note",x'
+        assert [desk.csv(*lines).skipped for _ in range(2)] == [0, 1]
+        [event] = desk.events
+        assert (event.until, event.note, event.cause) == (None, None, "Flood")
+
+    def test_it_has_a_schema(self):
+        schema = ncess.event_schema(OUT)["$defs"]["amendment"]
+        assert schema["required"] == ["amends"] and {"clears", "until"} < {*schema["properties"]}
+
     def test_the_default_holidays_follow_amended_terms(self, desk):
         desk.append(amends="v1", end_date="2033-10-01", reason="Typo")
         terms = desk.view.opening.event
@@ -263,6 +286,8 @@ class TestAmends:
             ({"amends": "OUT-2", "cause": "x"}, "Did you mean OUT-1"),
             ({"reason": "x"}, "changes nothing"),
             ({"mw": 2}, "has no field"),
+            ({"clears": "from"}, "can do without"),
+            ({"clears": ["cause"], "cause": "x"}, "both given and cleared"),
             ({"until": "2026-01-14"}, "no later than it starts"),
             ({"type": "NoteAdded", "description": "x"}, f"type of OUT-1 is {OUT}"),
             ({"corrects": "OUT-1", "cause": "x"}, "both amends and corrects"),
@@ -310,11 +335,23 @@ class TestMonthFirst:
         assert (event.at, event.until) == (datetime(2026, 1, 5, 9, 15), date(2026, 1, 7))
         assert event.cause == "See 2/3/2026"
 
-    def test_one_bare_date_is_too_little_to_mend_on(self, desk):
-        lines = "contract,type,at", "C,ProgressReportProvided,1/4/2026"
-        desk.csv(*lines)
+    @pytest.mark.parametrize("time", ["", " 17:30"])
+    def test_one_event_on_one_day_may_be_a_second_event(self, desk, time):
+        lines = self.HEADER, f"C,{OUT},1/4/2026{time},1/4/2026{time}"
+        desk.csv(*lines, dates="month-first")
         with pytest.raises(ncess.Refusal, match="corrects: v2"):
-            desk.csv(*lines, dates="month-first")
+            desk.csv(*lines, dates="day-first")
+        assert "just like v2" in desk.csv(*lines).warnings[0]
+        assert [event.at.month for event in desk.events] == [1, 4]
+
+    @pytest.mark.parametrize("rows", [[ROW], [f"C,{OUT},1/{d}/2026,1/{d}/2026" for d in (4, 5)]])
+    def test_forgetting_the_order_is_refused_and_either_advice_doubles_nothing(self, desk, rows):
+        desk.csv(self.HEADER, *rows, dates="month-first")
+        with pytest.raises(ncess.Refusal, match="--dates month-first if v2 is right"):
+            desk.csv(self.HEADER, *rows)
+        assert desk.csv(self.HEADER, *rows, dates="month-first").skipped == len(rows)
+        desk.csv(self.HEADER, *rows, dates="day-first")
+        assert [event.at.day for event in desk.events] == [1] * len(rows)
 
     def test_a_date_in_the_other_order_is_refused(self, desk):
         with pytest.raises(ncess.Refusal, match=r'line 2, at: "13/5/2026" can.t have its month'):

@@ -24,7 +24,7 @@ from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.series import Series, series_of
 from ncess.intake.spelling import Unreadable, key, quoted, squashed, written
-from ncess.intake.tables import Table
+from ncess.intake.tables import Table, repeated_columns
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, Codes, Ints
 
@@ -40,6 +40,8 @@ def read_table(
     """Read all the rows first, because it takes them all to show the interval length."""
     notes, name = arrivals.notes, table.file
     arrivals.recognised = True
+    if faults := repeated_columns(table):
+        raise Refusal(*faults)
     top = next(batches, None) or Batch(np.zeros(0, np.int64), [()] * len(table.columns))
     columns = find_columns(table, top, flags, setting.temperatures, notes)
     if columns.point is None and setting.only_point is None:

@@ -1,6 +1,6 @@
 """The order of day and month in one file's, or one sheet's, events."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from ncess.intake import date_order
@@ -19,11 +19,13 @@ def with_dates_exchanged(fields: Mapping[str, object]) -> dict[str, object]:
     }
 
 
+def could_be_month_first(events: Iterable[Mapping[str, object]]) -> bool:
+    dated = (value for fields in events for name, value in fields.items() if holds_dates(name))
+    return date_order.could_be_exchanged(dated)
+
+
 def month_first_signs(events: Sequence[Written]) -> Iterator[Fault]:
     """A warning if the dates make better sense month first; a refusal if they make it only so."""
-    dated = (value for fields, _ in events for name, value in fields.items() if holds_dates(name))
-    if not date_order.could_be_exchanged(dated):
-        return
     periods = [
         (source, found)
         for fields, source in events

@@ -7,19 +7,25 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from ncess.intake.cells import ShownInCents, as_formerly_read
+from ncess.intake.cells import SheetRow, ShownInCents, as_formerly_read
 from ncess.intake.date_order import exchanged
 from ncess.intake.event_types import ENVELOPE, every_field, holds_cents, holds_dates, type_if_known
 from ncess.intake.models import field_names
 from ncess.intake.register.layout import DRAFT_ONE, SKIP, SheetLayout
 from ncess.intake.scalars import Unreadable, parse_moment, parse_number, parse_time, written
 from ncess.intake.spelling import quoted, squashed
-from ncess.intake.tables import Row, Table
+from ncess.intake.tables import Row, Table, repeated_columns
 from ncess_domain.exact import cents
 from ncess_domain.faults import Fault, suggest
 
 Content = Literal["dates", "times", "numbers", "text"]
 
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_NO_YEAR = re.compile(
+    rf"([a-z]+day,? |[a-z]{{3}},? )?(\d\d?(st|nd|rd|th)?[- ]{_MONTH}|{_MONTH} \d\d?|\d\d?/\d\d?)"
+    r"(,? \d\d?[:.]\d\d ?([ap]m)?)?",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(r" ?([km]wh?|%|hours?|hrs?|days?)$", re.IGNORECASE)
 
 
@@ -48,6 +54,8 @@ def _content(value: object) -> Content:
     with suppress(Unreadable):
         parse_moment(exchanged(value) if _is_month_first(value) else value)
         return "dates"
+    if isinstance(value, str) and _NO_YEAR.fullmatch(value):
+        return "dates"
     with suppress(Unreadable):
         parse_time(value)
         return "times"
@@ -66,20 +74,34 @@ class RegisterReader:
         self.faults: list[Fault] = []
         self._table, self._layout = table, layout
         self._targets = [layout.columns.get(column, column) or SKIP for column in table.columns]
-        self._rows = [row for row in rows if self._type(row[1]) != SKIP]
+        self._type_at = self._targets.index("type") if "type" in self._targets else None
+        self._rows = [row for row in rows if self._type(row[1]) != SKIP] if layout.types else rows
 
     def read(self) -> Iterator[RegisterRow]:
         self._sort_own_columns()
+        self._check_repeats()
+        # Most tables have a column for each field, under its own name, and are read far faster.
+        columns = self._table.columns
+        is_plain = self._layout == SheetLayout() and self._targets == [*dict.fromkeys(columns)]
         for line, cells in self._rows:
-            if fields := self._fields(self._rounded(line, cells)):
+            if is_plain and not isinstance(cells, SheetRow):
+                given = {name: cell for name, cell in zip(columns, cells, strict=True) if cell}
+                yield RegisterRow(line, given, None)
+            elif fields := self._fields(self._rounded(line, cells)):
                 former = as_formerly_read(cells)
                 yield RegisterRow(line, fields, (former and self._fields(former)) or None)
 
     def _type(self, cells: Sequence[object]) -> object:
-        given = cells[self._targets.index("type")] if "type" in self._targets else None
+        given = None if self._type_at is None else cells[self._type_at]
         if given is None:
             return self._layout.fixed.get("type")
-        return self._layout.types.get(squashed(str(given)), given)
+        return self._layout.types.get(squashed(str(given)), given) if self._layout.types else given
+
+    def _check_repeats(self) -> None:
+        """Two columns may share a heading only if neither gives a figure."""
+        pairs = zip(self._table.columns, self._targets, strict=True)
+        own = {column for column, target in pairs if target in (SKIP, "note")}
+        self.faults += repeated_columns(self._table, but=own)
 
     def _sort_own_columns(self) -> None:
         """Text under a name that is no field's goes into `note`. Anything else may be a slip."""
@@ -93,19 +115,27 @@ class RegisterReader:
             filled = [
                 (line, cells[place]) for line, cells in self._rows if cells[place] is not None
             ]
-            if not filled or suggest(column, known, "-") != "-":
+            if not filled:
+                self._targets[place] = SKIP
+                continue
+            if suggest(column, known - {*ENVELOPE}, "-") != "-":
                 continue  # each row's refusal names the field that it is near
             heading, content = self._table.headings[place], content_of([c for _, c in filled])
-            if content == "text":
+            near = suggest(column, {*ENVELOPE} - {*self._targets}, "-").strip("-")
+            if content == "text" and not near:
                 self._targets[place] = "note"
                 own.append(quoted(heading))
             else:
                 self._targets[place] = SKIP
                 problem = f"These events have no field {quoted(column)}, and it holds {content}."
-                remedy = f"Give it a field's name, or say what it is in a layout: {DRAFT_ONE}"
+                remedy = (
+                    near or f"Give it a field's name, or say what it is in a layout: {DRAFT_ONE}"
+                )
                 self.faults.append(Fault(problem, remedy, self._table.file, filled[0][0], column))
         if own:
-            problem = f"Kept in each event's note, and in no figure: {', '.join(own)}."
+            problem = (
+                f"Kept in each event's note, and in no figure: {', '.join(dict.fromkeys(own))}."
+            )
             remedy = "If one is a field, give it that field's name."
             self.warnings.append(Fault(problem, remedy, self._table.file, self._table.line))
 
