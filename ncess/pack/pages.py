@@ -51,6 +51,8 @@ _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 class PackedSite(Site):
     """The pages that a pack has room for."""
 
+    unhurried = True
+
     def __init__(self, seen: Viewpoint) -> None:
         super().__init__(seen)
         self.scopes = scopes(seen.replay)

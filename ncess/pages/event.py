@@ -83,11 +83,13 @@ def _onward(site: Site, name: str, record: Record) -> Iterator[Linked]:
         return
     if isinstance(event, Period | ReadingsImport):
         end = event.end if isinstance(event, Period) else event.until
-        first = seen.market.trading_day(start_of(event.from_))
-        last = seen.market.trading_day(min(end - TICK, seen.view.as_at))
+        # Calendar days: a Service Period lies within one, and so does a meter file's day.
+        first, last = start_of(event.from_).date(), min(end - TICK, seen.view.as_at).date()
         yield from workings.within(site, first)
         if site.contract and name in site.contract.deliveries:
-            yield from workings.metered(site, first, max(first, last))
+            yield from workings.metered(
+                site, seen.market.trading_day(start_of(event.from_)), max(first, last)
+            )
         elif first <= last:
             text, report = (
                 ("Readings", "readings")

@@ -7,6 +7,8 @@ from ncess.pages.site import Site
 from ncess.render.blocks import Block, Linked, Onward, Page, Place, Sentences, Tile, Tiles, Tone
 from ncess.render.cells import readable
 from ncess.render.markup import words
+from ncess_domain.events.conditions import ForceMajeureAccepted
+from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import counted, dollars
 from projections.contract.payments import total
 from projections.contract.replay import Replay
@@ -26,7 +28,7 @@ def overview(site: Site, place: Place) -> Page:
         blocks = [
             Tiles([*_contract_tiles(site, replay), _deadlines_tile(site)]),
             answers,
-            Onward([*_reasons(replay)]),
+            Onward([*_reasons(replay), *_findings(site)]),
             availability.by_day(replay),
             availability.rolling(replay),
             money.payments(replay),
@@ -36,6 +38,7 @@ def overview(site: Site, place: Place) -> Page:
         blocks = [
             Tiles([*_facility_tiles(site), _deadlines_tile(site)]),
             answers,
+            Onward([*_findings(site)]),
             facility.credits(replay),
             facility.each_test(replay, [*replay.tests.values()]),
         ]
@@ -101,7 +104,15 @@ def _reasons(replay: Replay) -> Iterator[Linked]:
     if differing := sum(bool(each.difference) for each in replay.invoices):
         text = f"{counted(differing, 'invoice')} at odds with what was earned"
         yield Linked(text, Place("reports", "invoices"))
-    yield Linked("What happened but shouldn't have", Place("reports", "findings"))
+    for entry in replay.view.of(ForceMajeureAccepted)[-1:]:
+        yield Linked("The dates that force majeure moved", Place("events", entry.name))
+    for assigned in replay.view.of(CapacityCreditsAssigned)[-1:]:
+        yield Linked("The Capacity Credit offset", Place("events", assigned.name))
+
+
+def _findings(site: Site) -> Iterator[Linked]:
+    if site.unhurried and (count := len(site.report("findings").rows)):
+        yield Linked(counted(count, "finding"), Place("reports", "findings"))
 
 
 def _facility_tiles(site: Site) -> Iterator[Tile]:

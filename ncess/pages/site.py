@@ -30,6 +30,8 @@ _SUBJECTS = {"Security": "security"}  # the topics of a status that `explain` kn
 class Site(Subjects):
     """The pages of one viewpoint. `supposition` has the fields of its what-if, as typed."""
 
+    unhurried = False  # whether a page may take its time, as a pack's may and a slider's may not
+
     def __init__(self, seen: Viewpoint, supposition: Sequence[Mapping[str, str]] = ()) -> None:
         self.seen, self.supposition = seen, supposition
         self._reports: dict[tuple[str, Scope], Report] = {}
@@ -127,7 +129,7 @@ class Site(Subjects):
             return None
         if column in _NAMING and value in self.amendments.aliases:
             return Place("events", self.amendments.aliases[value])
-        if column in ("month", "period") and value in self.months:
+        if column in ("month", "period", "subject") and value in self.months:
             return Place("explain", value)
         if column in ("ground", "open_grounds") and self.contract:
             return (

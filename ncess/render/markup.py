@@ -111,7 +111,11 @@ class Pen:
         row = row or {}
         if isinstance(value, Decimal):
             whole, point, part = words(value, column).partition(".")
-            shown = f"{whole}.{part:0<{places}}" if places else f"{whole}{point}{part}"
+            shown = (
+                f"{whole}.{part:0<{places}}"
+                if places and not isinstance(value, Dollars)
+                else f"{whole}{point}{part}"
+            )
             return Markup(f'<data value="{value:f}">{shown}</data>')
         if is_listing(value):
             return Markup("<br>").join(self.cell(each) for each in value)

@@ -110,5 +110,6 @@ def _figures(report: Content, row: Row) -> Iterator[Tile]:
     for key, name in ("security_at_risk", "at risk"), ("security_outstanding", "to recover"):
         if row.get(key):
             yield tile(f"Security {name}", readable(row[key]), "", "security")
-    if row["next_due"]:
-        yield tile("Due next", str(row["next_due"]), readable(row["next_deadline"]), "deadlines")
+    if due := row.get("next_duty_due") or row["next_due"]:  # a duty, before a right
+        what = row.get("next_duty") or row["next_deadline"]
+        yield tile("Due next", str(due), readable(what), "deadlines")

@@ -88,9 +88,9 @@ class Reader:
 
 
 @contextmanager
-def serving(store, program=("-m", "ncess"), **options):
+def serving(store, **options):
     """The address of the command's own server."""
-    command = [sys.executable, *program, "serve", "--port", "0", "--store", str(store)]
+    command = [sys.executable, "-m", "ncess", "serve", "--port", "0", "--store", str(store)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as server:
         try:
             yield re.search(r"http://\S+", server.stdout.readline())[0]

@@ -160,10 +160,17 @@ def test_a_revision_says_which_reading_changed_and_what_it_moved(store, own, tmp
         )
     page = own.open("/contracts/C/events/v4")
     assert {"-3500", "-5500"} <= {*page.figures}
+    assert "The day, 2025-10-01" in page.text
     change = store.diff("C", "v3").summary["total_change"]
     assert (
         f"Payments -${-change:,}" in own.follow("Every figure that moved when it was recorded").text
     )
+
+
+def test_money_keeps_two_places_beside_quantities(reader, stocked):
+    text = reader.open(f"{PEAK}/compare?since=v5").text
+    assert re.search(r"Metered MWh - -\d\.\d{3} ", text)
+    assert not re.search(r"\$[\d,]+\.\d{3}", text.partition("Recorded since")[0])
 
 
 def test_a_what_if_is_priced_as_the_command_prices_it_and_gives_its_file(store, own, tmp_path):

@@ -4,8 +4,10 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from urllib.request import urlopen
 
 import pytest
+from handover.reader import serving
 from support import ROOT, run_ncess
 
 import ncess
@@ -78,6 +80,11 @@ def test_the_wheel_holds_the_three_packages_and_runs_the_demo(tmp_path):
     )
     assert done.stdout.startswith(str(site))
     assert (tmp_path / "ncess-demo/pack/index.html").exists(), done.stderr
+    installed = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
+    with serving("ncess-demo/ncess.db", **installed) as address:
+        for page in ("contracts/PEAK-01", "static/page.css", "static/times.js"):
+            with urlopen(address + page) as answer:
+                assert answer.read()
 
 
 def test_append_events_stops_at_a_flag_unless_told_to_go_on(copy, tmp_path):

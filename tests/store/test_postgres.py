@@ -5,6 +5,7 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from handover.reader import Reader
 from store.kit import AS_AT, fill, heads, long_notices, meter_file, notice, refusal, sql
 from store.servers import PASSWORD, Proxy
 from support import ROOT, TERMS
@@ -129,6 +130,7 @@ def test_a_manager_needs_only_insert_and_an_auditor_only_select(store, location,
             lambda s: s.diff("A", "v1", as_at=AS_AT),
             lambda s: s.log("A", as_at=AS_AT),
             lambda s: s.verify(),
+            lambda s: [Reader(s).get(f"{page}?as_at=2025-12-01") for page in ("/", "/contracts/A")],
             lambda s: s.backup(tmp_path / "backup"),
         ):
             assert each(auditor).rows == each(store).rows != []

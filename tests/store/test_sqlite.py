@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import pytest
+from handover.reader import Reader
 from store.kit import (
     AS_AT,
     PROCESSES,
@@ -123,7 +124,8 @@ def test_a_copy_that_cannot_be_written_can_be_audited(
         with ncess.Store.open(path, clock=clock) as opened:
             opened.backup(backup)
             found = opened.report("coverage", "A", as_at=AS_AT), opened.status(), opened.verify()
-            return [report.to_json() for report in found], backup.read_bytes()
+            page = Reader(opened).get("/contracts/A/reports/coverage?as_at=2025-12-01").data
+            return [report.to_json() for report in found], page, backup.read_bytes()
 
     def as_an_auditor():
         become_an_auditor()

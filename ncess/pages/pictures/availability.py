@@ -143,8 +143,12 @@ def rolling(replay: Replay) -> Picture:
 
 
 def held(each: Occurrence) -> str:
-    end = f"until {each.closed}" if each.closed else "on"
-    return f"{each.title.words} held from {each.opened} {end} ({each.standing.words})"
+    end = (
+        f"until {each.closed} ({each.standing.words})"
+        if each.closed
+        else f"({each.standing.words})"
+    )
+    return f"The ground of {each.title.words} held from {each.opened} {end}"
 
 
 def _windows(replay: Replay) -> Iterator[Count]:
