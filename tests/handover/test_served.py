@@ -160,7 +160,7 @@ def test_a_revision_says_which_reading_changed_and_what_it_moved(store, own, tmp
         )
     page = own.open("/contracts/C/events/v4")
     assert {"-3500", "-5500"} <= {*page.figures}
-    assert "The day, 2025-10-01" in page.text
+    assert "The day, 2025-10-20" in page.text
     change = store.diff("C", "v3").summary["total_change"]
     assert (
         f"Payments -${-change:,}" in own.follow("Every figure that moved when it was recorded").text
