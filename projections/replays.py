@@ -1,10 +1,13 @@
 """The replay that suits an aggregate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.meter import Blocks
+from projections.contract.decisions import judged_alike_until
 from projections.contract.findings import findings
 from projections.contract.pending import pending
 from projections.contract.replay import Replay
@@ -23,6 +26,16 @@ def replay_of(
     if isinstance(aggregate, Contract):
         return Replay(aggregate, blocks, measurements=measurements)
     return FacilityReplay(aggregate, blocks)
+
+
+def new_findings(before: AnyReplay | None, after: AnyReplay) -> list[Finding]:
+    """What an append has brought about. A decision that it can't bear on isn't judged again."""
+    find: Callable[[Any], Sequence[Finding]] = findings_of
+    if isinstance(before, Replay) and isinstance(after, Replay):
+        find = partial(findings, decided_since=judged_alike_until(before, after))
+    found = find(after)
+    known = {*find(before)} if found and before else set()
+    return [each for each in found if each not in known]
 
 
 def findings_of(replay: AnyReplay) -> Sequence[Finding]:

@@ -17,7 +17,7 @@ from projections.clocks import Deadline
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.outlook import forecast
 from projections.contract.replay import Replay
-from projections.replays import findings_of
+from projections.replays import new_findings
 
 # A MovedDate's fields, after the contract.
 _Dates = tuple[str, str | None, str, date | None, date | None, str]
@@ -51,16 +51,13 @@ class Effect:
             }
 
     def flags(self) -> Iterator[NewFinding]:
-        findings = findings_of(self._after.replay)
-        known = {*findings_of(self._before.replay)} if findings and self._before else set()
-        for each in findings:
-            if each not in known:
-                yield {
-                    "contract": self._contract,
-                    "ref": each.ref,
-                    "clause": each.clause,
-                    "message": each.message,
-                }
+        for each in new_findings(self._before.replay if self._before else None, self._after.replay):
+            yield {
+                "contract": self._contract,
+                "ref": each.ref,
+                "clause": each.clause,
+                "message": each.message,
+            }
 
     def status_changes(self) -> Iterator[StatusChange]:
         after = self._after.report("status")

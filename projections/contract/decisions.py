@@ -17,8 +17,10 @@ from ncess_domain.exact import plain
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.view import Entry, distinct
+from projections.contract.baselines import LookBack
 from projections.contract.conditions import ground_of
 from projections.contract.replay import Replay
+from projections.contract.reuse import measured_alike_until
 from projections.contract.service_tests import Indication, outcome_of
 from projections.contract.termination import Standing
 
@@ -36,6 +38,11 @@ _RETROSPECTIVE = (
     *(avail.CommissioningTestHeld, avail.ReserveAvailabilityAdvised, act.ConnectionPointsSetAside),
 )
 
+# Of those, the everyday ones that can't bear on any time before their own start.
+_FROM_THEIR_START = (
+    *(act.ActivationEvent, avail.UnavailabilityNotified, avail.AvailabilityRestored),
+    *(avail.CommunicationLost, avail.CommunicationRestored),
+)
 _RETROSPECTIVE_TYPES = {kind for kind in EVENT_TYPES.values() if issubclass(kind, _RETROSPECTIVE)}
 
 
@@ -57,9 +64,25 @@ class Verdict(NamedTuple):
     events: tuple[str, ...] = ()
 
 
-def decisions(replay: Replay) -> list[Decision]:
-    found = [*_notices(replay), *_determinations(replay)]
+def decisions(replay: Replay, since: datetime = datetime.min) -> list[Decision]:
+    """Without the notices that are judged on nothing later than `since`."""
+    found = [*_notices(replay, since), *_determinations(replay)]
     return sorted(found, key=lambda each: each.at)
+
+
+def judged_alike_until(one: Replay, other: Replay) -> datetime:
+    """A `since` that leaves out only what two replays, as at one time, judge alike."""
+    ours, theirs = ({entry.version: entry for entry in each.view.entries} for each in (one, other))
+    changed = [ours.get(version) or theirs[version] for version in ours.keys() ^ theirs.keys()]
+    look_backs = (LookBack(each.contract, each.meter) for each in (one, other))
+    return min([measured_alike_until(*look_backs), *map(_bears_from, changed)])
+
+
+def _bears_from(entry: Entry[Event]) -> datetime:
+    """The earliest decision that an event could bear on, but for an import's readings."""
+    if isinstance(entry.event, _FROM_THEIR_START):
+        return min(entry.at, entry.event.start)
+    return datetime.min if _looks_back(entry) and not isinstance(entry.event, Import) else entry.at
 
 
 def _decision(
@@ -105,9 +128,10 @@ def _looks_back(entry: Entry[Event]) -> bool:
     return type(entry.event) in _RETROSPECTIVE_TYPES
 
 
-def _notices(replay: Replay) -> Iterator[Decision]:
+def _notices(replay: Replay, since: datetime) -> Iterator[Decision]:
     contract, form = replay.contract, replay.contract.form
-    notices = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
+    given = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
+    notices = [entry for entry in given if last_moment(contract.received(entry).date()) >= since]
     replay.meter.expect_views_as_at(entry.at for entry in notices)
     for entry in notices:
         judge: Callable[[Replay], Verdict]

@@ -1,5 +1,7 @@
 """What happened under a contract but shouldn't have."""
 
+from datetime import datetime
+
 from projections.contract.activation_findings import activation_findings
 from projections.contract.decisions import decisions
 from projections.contract.money_findings import money_findings
@@ -11,10 +13,10 @@ from projections.contract.term_findings import term_findings
 from projections.flagging import Finding, Findings, lateness, misdated
 
 
-def findings(replay: Replay) -> list[Finding]:
+def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Finding]:
     contract = replay.contract
     found = [
-        *_decisions(replay),
+        *_decisions(replay, decided_since),
         *activation_findings(replay),
         *security_findings(replay),
         *money_findings(replay),
@@ -27,8 +29,8 @@ def findings(replay: Replay) -> list[Finding]:
     return sorted(found, key=lambda finding: finding.at)
 
 
-def _decisions(replay: Replay) -> Findings:
-    for each in decisions(replay):
+def _decisions(replay: Replay, since: datetime) -> Findings:
+    for each in decisions(replay, since):
         kind = each.decision.replace("-", " ")
         if each.held_then is False:
             message = f"This {kind} lacked its ground when it was made. {each.detail}"

@@ -48,7 +48,7 @@ class Measurements:
         for earlier in sorted(self._kept, key=lambda each: -len(each.deliveries)):
             done = len(shared)
             if done < len(begun) and begun[done].name in earlier.deliveries:
-                until = min(_differences(look_back, earlier.look_back))
+                until = measured_alike_until(look_back, earlier.look_back)
                 for activation in begun[done:]:
                     if activation.end > until:
                         break
@@ -67,6 +67,11 @@ def _read_ahead(look_back: LookBack, deliveries: Sequence[Delivery]) -> None:
         for points, alike in groupby((each.baseline for each in deliveries), attrgetter("points")):
             days = (day for baseline in alike for day in (*baseline.selected_days, baseline.day))
             look_back.meter.expect(points, days)
+
+
+def measured_alike_until(one: LookBack, other: LookBack) -> datetime:
+    """An activation that ends by this time is measured alike in both."""
+    return min(_differences(one, other))
 
 
 def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:

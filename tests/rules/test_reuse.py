@@ -6,10 +6,11 @@ import inspect
 import weakref
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from random import Random
 
 import pytest
-from rules.kit import CONTRACT, RESERVE, activation
+from rules.kit import CONTRACT, RESERVE, activation, outage
 
 import ncess
 from ncess.queries.portfolio import standing
@@ -17,6 +18,7 @@ from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.meter import Blocks, blocks, holdings
 from projections.contract import agreed_limits, baselines, delivery, reuse
+from projections.contract.decisions import decisions, judged_alike_until
 
 A, B, C = "8001000001", "8001000002", "8001000003"
 FIRST, DAYS = datetime(2025, 11, 10), 50
@@ -36,6 +38,9 @@ CHANGES = [
     "type: EventRetracted, target: v{version}, reason: Slip",
     "type: HolidaysAmended, add: [{day}]",
     "type: UnavailabilityNotified, from: {day}, until: {day}, cause: Trip",
+    "type: UnavailabilityNotified, from: {day}, cause: Trip",
+    "type: AvailabilityRestored, from: {day}",
+    "type: RightWaived, ground: availability",
     "type: InterpretationAdopted, name: delivery-tolerance, choice: ninety-percent",
 ]
 
@@ -84,7 +89,7 @@ def test_views_that_share_their_work_agree_with_full_replays(deal, terms, seed, 
     monkeypatch.setattr(holdings, "VERSIONS_A_RUN", 4)
     monkeypatch.setattr(holdings, "CHANNELS_WORTH_THREADS", 1)
     with monkeypatch.context() as patch:
-        patch.setattr("ncess.commands.receipts.findings_of", lambda _: ())  # only for speed
+        patch.setattr("ncess.commands.receipts.new_findings", lambda *_: ())  # only for speed
         live(deal, random, terms)
     journal = deal.store._journal
     history, held = journal.load(deal.name), Blocks(journal.block)
@@ -109,6 +114,31 @@ def test_views_that_share_their_work_agree_with_full_replays(deal, terms, seed, 
         monkeypatch.setattr(blocks, cache, 0)
     for options, expected in zip(asked, shared, strict=True):
         assert answers(Viewpoint(history, Blocks(journal.block), options, NOW)) == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_decision_that_a_receipt_passes_over_was_judged_alike_before(deal, seed):
+    live(deal, Random(seed), CONTRACT)
+    history, held = deal.store._journal.load(deal.name), Blocks(deal.store._journal.block)
+    versions = range(23, history.version + 1)
+    replays = [Viewpoint(history, held, ViewOptions("2026-02-01", v), NOW).replay for v in versions]
+    judged = {each: {row.ref: row[:7] for row in decisions(each)} for each in replays}
+    passed_over = 0
+    for before, after in pairwise(replays):
+        again = {row.ref for row in decisions(after, judged_alike_until(before, after))}
+        for name in judged[after].keys() - again:
+            assert judged[after][name] == judged[before][name]
+            passed_over += 1
+    assert passed_over
+
+
+@pytest.mark.parametrize(("until", "flagged"), [("2026-02-09", True), ("2026-02-12", False)])
+def test_a_receipt_flags_an_old_decision_whose_ground_its_event_takes_away(signed, until, flagged):
+    signed.add(
+        outage("2026-02-01"), "- {type: MSQReduced, ref: D, at: 2026-02-11, mw: 4, clause: 13.4}"
+    )
+    receipt = signed.add(f"- {{type: AvailabilityRestored, at: 2026-03-01, from: {until}}}")
+    assert ("D" in [each["ref"] for each in receipt.flags]) == flagged
 
 
 def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
