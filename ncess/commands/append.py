@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from ncess.commands.added_points import held_elsewhere
 from ncess.commands.receipts import Effect
 from ncess.intake.attachments import AttachedFiles
 from ncess.intake.events import Draft
 from ncess.logs import log
+from ncess.queries.added_points import held_elsewhere
 from ncess.queries.admit import admit, login_name
 from ncess.results import Receipt
 from ncess.store.clock import StoreClock

@@ -50,7 +50,7 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
             name = row["contract"]
             history = journal.find(name).through(row["version"] or 0)  # as the page has it
             own = own_choices(options, history)
-            seen = Viewpoint(history, Blocks(journal.block), own, now)
+            seen = Viewpoint(history, Blocks(journal.block), own, now, among=journal)
             files = pack_files(seen, journal, in_portfolio=True)
             folders.write(folder / _folder_name(name), files)
             held[name] = {*files}

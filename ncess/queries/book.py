@@ -162,7 +162,8 @@ def _answer(
     """The problems of a damaged contract; None if it hadn't begun, or has no answer."""
     try:
         history = journal.load_first(contract, size) if size else History(contract)
-        seen = Viewpoint(history, Blocks(journal.block), own_choices(options, history), now)
+        own = own_choices(options, history)
+        seen = Viewpoint(history, Blocks(journal.block), own, now, among=journal)
         if not among.takes(seen) or (value := job(seen)) is None:
             return None
     except NotYet:

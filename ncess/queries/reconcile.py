@@ -14,7 +14,7 @@ from ncess.reports.log import own_fields
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess_domain.calendar import start_of
-from ncess_domain.exact import NO_MONEY, counted
+from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.history.view import names_of
@@ -23,7 +23,8 @@ from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 from ncess_domain.openings import aggregate
 from ncess_domain.vocabulary import Worded
 from projections.contract.moved_grounds import moved_grounds
-from projections.contract.payments import total
+from projections.contract.payments import Payment, total
+from projections.contract.provisional import not_final
 from projections.contract.replay import Replay
 from projections.contract.reuse import Measurements
 from projections.reconciliation import pricing, readings
@@ -99,7 +100,7 @@ class Reconciliation:
     def _totals(self, rows: Sequence[Difference]) -> dict[str, object]:
         ours, theirs = self._our_total, self._total(self.theirs.replay)
         if ours is None or theirs is None:
-            return dict.fromkeys(("ours", "theirs", "difference", "unexplained"))
+            return dict.fromkeys(("ours", "theirs", "difference", "unexplained", "final"))
         explained = sum((row.total_change or NO_MONEY for row in rows), NO_MONEY)
         difference = theirs - ours
         return {
@@ -107,6 +108,7 @@ class Reconciliation:
             "theirs": theirs,
             "difference": difference,
             "unexplained": difference - explained,
+            "final": not self._unfinished,
         }
 
     def _warnings(self, differing: int) -> Iterator[str]:
@@ -115,14 +117,18 @@ class Reconciliation:
                 f"Only the first {MOST_PRICED} differences of events are priced. Give an earlier "
                 "--as-at."
             )
-        for whose, side in ("Our", self.ours), ("Their", self.theirs):
-            if isinstance(replay := side.replay, Replay):
-                positions = replay.ledger.intervals.between(self._scope.first, self._scope.last)
-                if count := replay.ledger.tally(positions).provisional:
-                    yield (
-                        f"{whose} total isn't final: it has "
-                        f"{counted(count, 'provisional interval')}."
-                    )
+        for whose, earned in self._unfinished.items():
+            yield f"{whose} total isn't final. {not_final(earned)}"
+
+    @cached_property
+    def _unfinished(self) -> dict[str, Payment]:
+        sides = {"Our": self.ours.replay, "Their": self.theirs.replay}
+        waiting = {k: r for k, r in sides.items() if isinstance(r, Replay) and r.waiting}
+        totals = {whose: self._in_scope(replay) for whose, replay in waiting.items()}
+        return {whose: earned for whose, earned in totals.items() if not earned.final}
+
+    def _in_scope(self, replay: Replay) -> Payment:
+        return total([day for day in replay.payments if self._scope.covers(day.first)])
 
     @cached_property
     def _our_total(self) -> Decimal | None:
@@ -132,9 +138,7 @@ class Reconciliation:
         return self._earned(replay) if isinstance(replay, Replay) else None
 
     def _earned(self, replay: Replay) -> Decimal:
-        if not (self._scope.first or self._scope.last):
-            return replay.earned  # which is quicker
-        return total([day for day in replay.payments if self._scope.covers(day.first)]).total
+        return replay.earned_between(self._scope.first, self._scope.last)
 
     def _worth(self, changed: Replay | None) -> tuple[Decimal | None, Sequence[str]]:
         if changed is None or self._our_total is None or not isinstance(self.ours.replay, Replay):

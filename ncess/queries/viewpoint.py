@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple, get_args
 
 from ncess.intake.spelling import Unreadable
@@ -16,6 +17,7 @@ from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market, last_moment, when
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
@@ -71,8 +73,13 @@ class Viewpoint:
         options: ViewOptions,
         now: datetime,
         like: "Viewpoint | None" = None,
+        *,
+        among: Journal | None = None,
     ) -> None:
-        """It reuses what it can of the work done for `like`, another view over the same blocks."""
+        """It reuses what it can of the work done for `like`, another view over the same blocks.
+
+        Its findings look across the other contracts of the store that it is `among`.
+        """
         self._measurements: Measurements = like._measurements if like else Measurements()
         self.options, self.supposed = options, options.supposed(history.id)
         self.stored, known_at = _beneath(history, options)
@@ -92,6 +99,7 @@ class Viewpoint:
             raise NotYet(Fault(problem, "Give a later --as-at."))
         self.view = amendments.view(as_at)
         self.aggregate = aggregate(self.view, options.assume)
+        self._among, self._known_by = among, known_at
         known_at = known_at or (self.stored.records or self.supposed)[-1].recorded_at
         self.known_at = known_at.astimezone(self.market.zone)
         self.future = as_at > self.market.local(now)
@@ -105,7 +113,18 @@ class Viewpoint:
         if name not in (known := reports_for(self.replay)):
             problem = f"The form {self.aggregate.form.name} has no report named {name}."
             raise NotFound(Fault(problem, suggest(name, known)))
-        return known[name].sheet(self.replay, scope or Scope())
+        sheet = known[name].sheet(self.replay, scope or Scope())
+        return self._across_the_store(sheet, scope or Scope()) if name == "findings" else sheet
+
+    def _across_the_store(self, own: Sheet, scope: Scope) -> Sheet:
+        from ncess.queries.added_points import findings_across
+
+        if not (self._among and isinstance(self.aggregate, Contract)):
+            return own
+        found = findings_across(self._among, self.history.id, self.aggregate, self._known_by)
+        more = (each for each in found if scope.covers(each.at))
+        rows = sorted([*own.rows, *more], key=itemgetter(0))
+        return own._replace(summary={"findings": len(rows)}, rows=rows)
 
     def explain(self, subject: str) -> Report:
         from ncess.reports.explain import contract, facility
@@ -159,7 +178,7 @@ class Viewpoint:
 def look(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Viewpoint:
     """A contract in the store, or one that the what-if opens."""
     history = journal.find(contract) if options.supposed(contract) else journal.load(contract)
-    return Viewpoint(history, Blocks(journal.block), options, now)
+    return Viewpoint(history, Blocks(journal.block), options, now, among=journal)
 
 
 def _beneath(history: History, options: ViewOptions) -> tuple[History, datetime | None]:

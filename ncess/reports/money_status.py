@@ -7,8 +7,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import names_of
-from projections.contract.invoices import Bill, bills
-from projections.contract.provisional import awaited_activations
+from projections.contract.invoices import Balance
 from projections.contract.replay import Replay
 from projections.contract.reserve_tests import short_best_test
 
@@ -25,33 +24,32 @@ class Concern(NamedTuple):
 
 def concerns(replay: Replay) -> Iterator[Concern]:
     contract = replay.contract
-    if waiting := awaited_activations(contract, replay.term, replay.ledger, replay.deliveries):
+    if waiting := replay.waiting:
         text = f"{_listed(waiting)} can't be measured yet, so the money may move."
         clause = contract.form.clauses[Topic.PAYMENT]
         yield Concern("money not final", "Not final", text, clause, waiting)
-    if replay.accounts:
-        yield from _invoices(contract, bills(contract, replay.earnings, replay.accounts))
+    yield from _invoices(contract, replay.balances)
     if not replay.term.ended and (test := short_best_test(contract)):
         text = f"The best reached {plain(test.event.mw)} MW of {plain(contract.msq.last)} MW."
         clause = contract.clause_of(test)
         yield Concern("best test below the reserve", "Reserve test", text, clause, [test.name])
 
 
-def _invoices(contract: Contract, found: Sequence[Bill]) -> Iterator[Concern]:
+def _invoices(contract: Contract, found: Sequence[Balance]) -> Iterator[Concern]:
     clause = contract.form.clauses[Topic.INVOICE]
 
-    def events(some: Iterable[Bill]) -> list[str]:
-        return [name for bill in some for name in bill.account_events]
+    def events(some: Iterable[Balance]) -> list[str]:
+        return [name for bill in some for name in bill.events]
 
     if differing := [bill for bill in found if bill.difference]:
-        gaps = [f"{bill.period} by {dollars(bill.difference or NO_MONEY)}" for bill in differing]
+        gaps = [f"{bill.period} by {dollars(bill.difference)}" for bill in differing]
         text = f"The entitlement differs from the invoice for {_listed(gaps)}."
         yield Concern("invoice differs", "Invoices", text, clause, events(differing))
-    if lodged := names_of(*(bill.account.open_disagreement for bill in found if bill.account)):
+    if lodged := names_of(*(bill.account.open_disagreement for bill in found)):
         text = f"AEMO hasn't answered {_listed(lodged)}."
         yield Concern("disagreement open", "Disagreement", text, clause, lodged)
     if owing := [bill for bill in found if bill.repayable]:
-        amount = sum((bill.repayable or NO_MONEY for bill in owing), NO_MONEY)
+        amount = sum((bill.repayable for bill in owing), NO_MONEY)
         yield Concern("money repayable", "Repayable", f"{dollars(amount)}.", clause, events(owing))
 
 

@@ -50,5 +50,6 @@ def sample(replay: Replay, scope: Scope) -> Sheet:
         "drawn_from": len(population),
         "drawn_from_total": cents(sum(totals, Fraction(0))),
         "sampled_total": sum((row.total for row in rows), NO_MONEY),
+        "final": all(day.final for day in replay.payments if scope.covers(day.first)),
     }
     return Sheet(summary, SampleRow._fields, rows)

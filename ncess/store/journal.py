@@ -55,6 +55,7 @@ class Journal(Application[str]):
     def __init__(self, location: Location) -> None:
         self.location = location
         self.database = location.open()
+        self._mentions: dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]] = {}
         super().__init__()
 
     def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
@@ -153,17 +154,20 @@ class Journal(Application[str]):
     def mentioning(self, names: Collection[str], *kinds: type[Event]) -> set[str]:
         """The contracts with an event of these types that holds one of the names, as a value.
 
-        The stored text is searched and no event is decoded, so a corrected one counts too.
+        The stored text is searched and no event is decoded, so a corrected one counts too. Rows
+        never change, so each is read once, however many contracts ask.
         """
         wanted = {json.dumps(name, ensure_ascii=False).encode() for name in names}
         topics = tuple(f"{kind.__name__}.v" for kind in kinds)
-        with self.database.explained():
-            return {
-                str(row.originator_id)
-                for row in self.in_order()
-                if row.topic.startswith(topics)
-                and not wanted.isdisjoint(_JSON_STRING.findall(row.state))
-            }
+        read_to, held = self._mentions.get(topics, (None, {}))
+        for row in self.in_order(read_to):
+            read_to = row.id
+            if row.topic.startswith(topics):
+                held.setdefault(str(row.originator_id), set()).update(
+                    _JSON_STRING.findall(row.state)
+                )
+        self._mentions[topics] = read_to, held
+        return {contract for contract, said in [*held.items()] if not wanted.isdisjoint(said)}
 
     def unknown(self, contract: str) -> Fault:
         if is_like_an_address(contract):

@@ -33,7 +33,9 @@ class KeptContract:
             self._stored, self._last_day = self._journal.as_stored(self.history), None
 
     def look(self, options: ViewOptions, now: datetime) -> Viewpoint:
-        self._last_seen = Viewpoint(self.history, self._blocks, options, now, self._last_seen)
+        self._last_seen = Viewpoint(
+            self.history, self._blocks, options, now, self._last_seen, among=self._journal
+        )
         return self._last_seen
 
     def last_day(self, now: datetime) -> date:

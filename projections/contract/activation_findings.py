@@ -1,6 +1,6 @@
 """Findings about activations, their baselines and the points that they are measured on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from itertools import islice, pairwise
 
@@ -9,16 +9,19 @@ import numpy as np
 from ncess_domain.calendar import NEVER
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.activation import ConnectionPointsChanged, ServiceTestFailed
-from ncess_domain.events.base import Period
+from ncess_domain.events.activation import ConnectionPointsChanged
+from ncess_domain.events.availability import ReserveAvailabilityAdvised
+from ncess_domain.events.base import Event, Period
 from ncess_domain.exact import counted, plain
 from ncess_domain.forms.codes import Cause, Rule, Topic
+from ncess_domain.history.spans import Span
+from ncess_domain.history.view import Entry
 from projections.contract.baselines import LookBack
+from projections.contract.causes import lost_communication
 from projections.contract.intervals import Intervals, all_seconds, seconds, service_period
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
-_KNOWN_AHEAD = (Cause.NOTIFIED, Cause.DETERMINED, Cause.FAILED_TEST, Cause.COMMISSIONING)
 _POINTS_NAMED = 5
 
 
@@ -99,15 +102,14 @@ def _called_while_out(replay: Replay) -> Findings:
     """Calls for intervals that were known, when the call was made, to be unavailable."""
     contract, view = replay.contract, replay.view
     called = [each for each in contract.activations.values() if not each.is_demonstration]
-    for cause in _KNOWN_AHEAD if called else ():
-        names, times = [], []
-        for start, end, events in replay.ledger.spans(cause):
-            first, last = view.find(events[0]), view.find(events[-1])
-            if first and last and isinstance(first.event, Period | ServiceTestFailed):
+    for cause, spans in _stated_outages(replay) if called else ():
+        outages, times = [], []
+        for start, end, events in spans:
+            if (first := view.find(events[0])) and (last := view.find(events[-1])):
                 stated_end = first.event.end if isinstance(first.event, Period) else NEVER
-                names.append(first.name)
+                outages.append(first)
                 times += [start, stated_end, end, first.at, last.at]
-        if not names:
+        if not outages:
             continue
         starts, stated_ends, ends, notified, end_notified = all_seconds(times).reshape(-1, 5).T
         for each in called:
@@ -116,12 +118,27 @@ def _called_while_out(replay: Replay) -> Findings:
             at = seconds(each.entry.at)
             known_ends = np.where(end_notified <= at, ends, stated_ends)
             overlaps = (starts < seconds(each.end)) & (known_ends > seconds(each.start))
-            if known := [names[n] for n in np.flatnonzero(overlaps & (notified <= at)).tolist()]:
+            found = (outages[n] for n in np.flatnonzero(overlaps & (notified <= at)).tolist())
+            if known := [outage.name for outage in found if _rules_out(outage, each)]:
                 message = (
                     "It calls for intervals that were already known to be unavailable "
                     f"({cause.words}, {known[0]})."
                 )
                 yield flag(each.entry, contract.form.clauses[cause], message, *known)
+
+
+def _stated_outages(replay: Replay) -> Iterator[tuple[Cause, Iterable[Span]]]:
+    """The causes that can be known ahead. A span names its event, and then any that ended it."""
+    for cause in (Cause.NOTIFIED, Cause.DETERMINED, Cause.FAILED_TEST, Cause.COMMISSIONING):
+        yield cause, replay.ledger.spans(cause)
+    yield Cause.NO_VISIBILITY, lost_communication(replay.contract)
+
+
+def _rules_out(outage: Entry[Event], call: Activation) -> bool:
+    """Advice of part of a reserve leaves that part to be called."""
+    if isinstance(outage.event, ReserveAvailabilityAdvised):
+        return any(mw > outage.event.mw for mw in call.instructed() or ())
+    return True
 
 
 def _unread_points(replay: Replay) -> Findings:

@@ -29,7 +29,6 @@ def causes(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
 ) -> Mapping[Cause, Sequence[Span]]:
     view = contract.view
-    lost = until_restored(view.of(events.CommunicationLost), view.of(events.CommunicationRestored))
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
         found = ((each.activation, [*each.shortfalls()]) for each in deliveries)
         shortfalls = [*non_delivery_periods(contract, term, found)]
@@ -40,11 +39,17 @@ def causes(
         Cause.CONDITION_UNMET: [*_unmet_on_the_first_day(contract, term)],
         Cause.DETERMINED: _determined(contract),
         Cause.FAILED_TEST: [*_failed_tests(contract)],
-        Cause.NO_VISIBILITY: merged(span for _, span in lost if span.start < span.end),
+        Cause.NO_VISIBILITY: merged(lost_communication(contract)),
         Cause.NOT_ACTIVATED: [*_not_activated(contract)],
         Cause.NOTIFIED: [span for _, span in _outages(contract)],
         Cause.UNDER_DELIVERY: shortfalls,
     }
+
+
+def lost_communication(contract: Contract) -> list[Span]:
+    view = contract.view
+    lost = until_restored(view.of(events.CommunicationLost), view.of(events.CommunicationRestored))
+    return [span for _, span in lost if span.start < span.end]
 
 
 def periods(entries: Iterable[Entry[Period]]) -> list[Span]:

@@ -98,6 +98,23 @@ class Bill(NamedTuple):
         return names_of(*self.account.figures, *self.account.payments) if self.account else ()
 
 
+class Balance(NamedTuple):
+    """What is unsettled on one invoice. Unlike a bill, it doesn't say whether that is final."""
+
+    period: BillingPeriod
+    account: Account
+    difference: Decimal
+    repayable: Decimal
+    events: tuple[str, ...]
+
+
+def balances(found: Iterable[Bill]) -> Iterator[Balance]:
+    for bill in found:
+        if bill.account:
+            amounts = bill.difference or NO_MONEY, bill.repayable or NO_MONEY
+            yield Balance(bill.period, bill.account, *amounts, bill.account_events)
+
+
 def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
     """The account of each period that has an invoice."""
     view = contract.view

@@ -26,7 +26,7 @@ def _determinations(replay: Replay) -> Iterator[Pending]:
     if ServiceTestFailed not in contract.form.events:
         return
     tests = [each for each in contract.activations.values() if each.purpose == "test"]
-    determined = {name for _, name in replay.tests.determinations} if tests else set()
+    determined = {test.name for _, test in replay.tests.results} if tests else set()
     for test in tests:
         if test.end <= replay.view.ended_by and test.name not in determined:
             held_on, clause = (test.end - TICK).date(), contract.form.clauses[Topic.TEST]

@@ -5,7 +5,7 @@ several replays, so they are functions of one.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 
@@ -23,7 +23,7 @@ from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import service_period
-from projections.contract.invoices import Account, Bill, accounts, bills
+from projections.contract.invoices import Account, Balance, Bill, accounts, balances, bills
 from projections.contract.liability import Liability, liability
 from projections.contract.payments import (
     Charge,
@@ -34,7 +34,7 @@ from projections.contract.payments import (
     exposed,
     other_charges,
 )
-from projections.contract.provisional import exposures
+from projections.contract.provisional import awaited_activations, exposures
 from projections.contract.remedies import DefaultToRemedy, defaults
 from projections.contract.reuse import Measurements
 from projections.contract.security import Security, security
@@ -95,10 +95,8 @@ class Replay:
     @cached_property
     def security(self) -> Security:
         held = security(self.contract, self.conditions)
-        if held.amount and self.contract.form.has(Rule.SECURES_REPAYMENT) and self.accounts:
-            return held.securing(
-                sum((bill.repayable or NO_MONEY for bill in self.invoices), NO_MONEY)
-            )
+        if held.amount and self.contract.form.has(Rule.SECURES_REPAYMENT):
+            return held.securing(sum((each.repayable for each in self.balances), NO_MONEY))
         return held
 
     @cached_property
@@ -141,17 +139,33 @@ class Replay:
     def payments(self) -> Sequence[Payment]:
         """One for each Trading Day."""
         awaited = exposures(self.contract, self.term, self.ledger, self.deliveries)
-        return exposed(self.earnings, awaited)
+        return exposed(self._amounts, awaited)
 
     @cached_property
-    def earnings(self) -> Sequence[Payment]:
-        """`payments` for their amounts alone, which is quicker: none says whether it is final."""
+    def _amounts(self) -> Sequence[Payment]:
+        """`payments` before their doubts are priced. Each looks final, so none may be shown."""
         return daily(self.contract, self.term, self.ledger, self._others)
 
     @cached_property
     def earned(self) -> Decimal:
         """The total of `payments`."""
-        return sum((day.total for day in self.earnings), NO_MONEY)
+        return self.earned_between(None, None)
+
+    def earned_between(self, first: date | None, last: date | None) -> Decimal:
+        """The total of the Trading Days from `first` to `last`, both included."""
+        days = (e for e in self._amounts if (first or date.min) <= e.first <= (last or date.max))
+        return sum((day.total for day in days), NO_MONEY)
+
+    @cached_property
+    def waiting(self) -> tuple[str, ...]:
+        """The activations that some money waits on. With none, `earned` is final."""
+        return awaited_activations(self.contract, self.term, self.ledger, self.deliveries)
+
+    @cached_property
+    def balances(self) -> Sequence[Balance]:
+        """Quicker than `invoices`, where many activations wait for readings."""
+        found = bills(self.contract, self._amounts, self.accounts) if self.accounts else ()
+        return [*balances(found)]
 
     @cached_property
     def accounts(self) -> Mapping[BillingPeriod, Account]:
@@ -163,7 +177,11 @@ class Replay:
 
     @cached_property
     def liability(self) -> Liability:
-        return liability(self.contract, self.term)
+        """A notice that is on its way doesn't move it yet [16.1(d)]."""
+        contract = self.contract
+        if on_its_way := {notice.name for notice in contract.in_transit}:
+            contract = contract.narrowed(lambda e: e.name not in on_its_way, self.view.as_at)
+        return liability(contract, term(contract))
 
     @cached_property
     def deadlines(self) -> Sequence[Deadline]:

@@ -9,7 +9,6 @@ from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Worded
 from projections.contract.moved_grounds import moved_grounds
-from projections.contract.payments import total
 from projections.contract.replay import Replay
 
 
@@ -48,7 +47,7 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
         )
         shares = (f.amount for f in each.security.forfeitures if covered(f.notice.at.date()))
         return _Figures(
-            total([day for day in each.earnings if covered(day.first)]).total,
+            each.earned_between(first, last),
             sum(shares, NO_MONEY),
             each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
             sum(accuracy.flagged for accuracy in accuracies if accuracy),

@@ -64,12 +64,12 @@ def _held(replay: Replay) -> Findings:
 
 def _failed_before_it_was_held(replay: Replay) -> Findings:
     contract = replay.contract
-    for entry in replay.view.of(ServiceTestFailed):
-        test = contract.activations.get(replay.view.canonical(entry.event.activation or ""))
-        if not test:
+    for entry, test in replay.tests.results if replay.view.of(ServiceTestFailed) else ():
+        if not isinstance(entry.event, ServiceTestFailed):
             continue
         # A bare date is the start of its day, which is too early only if that costs an interval.
         start = start_of(entry.event.from_)
-        if start.date() < test.start.date() or replay.ledger.intervals.touching(start, test.start):
+        too_early = last_moment(entry.event.from_) < test.start
+        if too_early or replay.ledger.intervals.touching(start, test.start):
             message = f"It counts from {when(start)}, before {test.name} ({when(test.start)})."
             yield flag(entry, contract.clause_of(entry), message, test.name)

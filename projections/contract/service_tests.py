@@ -7,7 +7,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from ncess_domain.calendar import NEVER, add_months, start_of
+from ncess_domain.calendar import NEVER, add_months, last_moment, start_of
+from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import DemonstrationHeld, ServiceTestFailed, ServiceTestPassed
 from ncess_domain.events.base import Event
@@ -90,6 +91,21 @@ class ServiceTests:
             ]
             if shown:
                 found.append((ruling, shown[-1]))
+        return found
+
+    @cached_property
+    def results(self) -> Sequence[tuple[Entry[Event], Activation]]:
+        """Each determination with its test. One that points to no activation is taken to be of
+        the last test held before it was made, if that has no result of its own."""
+        activations = self._contract.activations
+        found = [(e, activations[n]) for e, n in self.determinations if n and n in activations]
+        tests = [each for each in activations.values() if each.purpose == "test"]
+        decided = {test.name for _, test in found}
+        for entry in (entry for entry, name in self.determinations if not name):
+            begun = bisect_right(tests, last_moment(entry.event.at), key=lambda test: test.start)
+            if begun and (test := tests[begun - 1]).name not in decided:
+                decided.add(test.name)
+                found.append((entry, test))
         return found
 
     def indicated(self, name: str | None) -> tuple[Indication | None, str]:

@@ -1,7 +1,7 @@
 """What is recorded but flagged, at each threshold. The load is a flat 12 MW."""
 
 import pytest
-from rules.kit import BATTERY, CONTRACT, MINIMUM, NMI, SPEC, activation, outage
+from rules.kit import BATTERY, CONTRACT, MINIMUM, NMI, RESERVE, SPEC, activation, outage
 
 DAY = "2025-12-10"
 REQUIRED = "- {type: ServiceTestRequired, ref: REQ, at: %s}"
@@ -198,3 +198,44 @@ def test_after_a_failed_test_only_a_retest_should_be_called(signed, purpose, fla
         activation("AN", f"{DAY} 17:30", 2, more=f"purpose: {purpose}"),
     )
     assert signed.flags("AN").startswith("9.4") is flagged
+
+
+@pytest.mark.parametrize(
+    ("given", "flagged"),
+    [
+        ("from: 2025-10-12 17:00, activation: T", True),
+        ("from: 2025-10-12 17:30, activation: T", False),
+        ("from: 2025-10-12, activation: T", False),
+        ("from: 2025-10-02 17:30", True),
+        ("from: 2025-10-12", False),
+    ],
+)
+def test_a_failure_is_dated_against_its_test_whether_or_not_it_names_it(signed, given, flagged):
+    signed.add(activation("T", "2025-10-12 17:30", 2, more="purpose: test"))
+    signed.add(f"- {{type: ServiceTestFailed, ref: F, at: 2025-10-14, {given}}}")
+    assert ("before T" in signed.flags("F")) is flagged
+    assert signed.rows("pending", "what") == []
+
+
+@pytest.mark.parametrize(("at", "pending"), [("2025-10-12 17:00", ["T"]), ("2025-10-16", [])])
+def test_a_pass_that_names_no_test_decides_the_last_one_held(signed, at, pending):
+    signed.add(activation("T", "2025-10-12 17:30", 2, more="purpose: test"))
+    signed.add(f"- {{type: ServiceTestPassed, at: {at}}}")
+    assert signed.rows("pending", "subject") == pending
+
+
+@pytest.mark.parametrize(("restored", "flagged"), [("14:30", False), ("14:31", True)])
+def test_a_call_while_communication_is_known_to_be_lost_is_flagged(signed, restored, flagged):
+    signed.add(
+        "- {type: CommunicationLost, at: 2025-10-11, from: 2025-10-11}",
+        f"- {{type: CommunicationRestored, at: 2025-10-12 {restored}}}",
+        activation("AN", "2025-10-12 17:30"),
+    )
+    assert ("already known" in signed.flags("AN")) is flagged
+
+
+@pytest.mark.parametrize(("mw", "flagged"), [(60, False), (61, True)])
+def test_an_instruction_for_more_than_was_advised_is_flagged(deal, mw, flagged):
+    deal.sign(RESERVE).add("- {type: ReserveAvailabilityAdvised, at: 2025-12-02, mw: 60}")
+    deal.add(activation("AN", "2025-12-03 17:00", mw=mw))
+    assert ("already known" in deal.flags("AN")) is flagged

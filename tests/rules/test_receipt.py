@@ -165,3 +165,9 @@ def test_a_posted_notice_is_no_notice_until_it_arrives_and_then_one_of_that_day(
     assert figures(posted, "2025-10-09") == figures(none, "2025-10-09")
     for day in "2025-10-10", "2025-10-27":
         assert figures(posted, day) == figures(emailed, day) != figures(none, day)
+
+
+@pytest.mark.parametrize(("as_at", "moved"), [("2025-11-09", False), ("2025-11-10 00:00", True)])
+def test_a_cut_in_the_post_leaves_the_cap_alone(signed, as_at, moved):
+    signed.add("- {type: MSQReduced, at: 2025-11-03, posted: true, mw: 4, clause: 13.4}")
+    assert (signed.summary("liability", "provider_cap", as_at) != "1460000.00") is moved

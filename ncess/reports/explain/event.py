@@ -171,7 +171,11 @@ def _effect(story: Explanation, replay: Replay, entry: Entry[Event]) -> None:
     without = replay.narrowed(lambda each: each.name != entry.name, replay.view.as_at)
     money = replay.earned - without.earned
     lost = replay.ledger.tally().unavailable - without.ledger.tally().unavailable
-    story.summary |= {"total_change": money, "unavailable_change": lost}
+    story.summary |= {
+        "total_change": money,
+        "unavailable_change": lost,
+        "final": not replay.waiting,
+    }
     parts = [
         money and f"payments are {dollars(abs(money))} {'higher' if money > 0 else 'lower'}",
         lost and f"the unavailable intervals are {abs(lost):,} {'more' if lost > 0 else 'fewer'}",
