@@ -386,6 +386,7 @@ class Store:
         *,
         month: When | None = None,
         week: When | None = None,
+        with_weeks: bool = False,
         revisions: bool = False,
         at: When | None = None,
         draft: Path | None = None,
@@ -401,8 +402,8 @@ class Store:
     ) -> Report:
         """The invoices to issue or revise: for a `month`, a `week`, or all that have `revisions`.
 
-        A month takes in each week that ends in it. `draft` is an event file to write them to,
-        dated `at`. Money that isn't final waits, unless `provisional`. Nothing is stored.
+        `with_weeks` adds to a month each billing week that ends in it. `draft` is an event file to
+        write them to, dated `at`. Money that isn't final waits, unless `provisional`.
         """
         from ncess.queries.book import Among
         from ncess.queries.settle import SettleRequest, settle
@@ -411,7 +412,7 @@ class Store:
         if contract is not None:
             _refuse_to_narrow(contract, form, provider)
         path = None if draft is None else pathlib.Path(draft)
-        request = SettleRequest(month, week, revisions, at, provisional, path)
+        request = SettleRequest(month, week, revisions, at, provisional, path, with_weeks)
         options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
         workers, among = Workers(jobs, scheduler), Among(form, provider)
         return settle(self._journal, contract, request, options, self._now(), workers, among)

@@ -40,7 +40,9 @@ def main() -> None:
                 print(f"Warning: {warning}", file=sys.stderr)
         period = {"as_at": options.at, "from_": first, "to": last}
         payments = store.report("payments", contract, by="day", **period)
-        settled = store.settle(contract, month=first, at=options.at, draft=options.draft)
+        settled = store.settle(
+            contract, month=first, with_weeks=True, at=options.at, draft=options.draft
+        )
     if not payments.rows:
         sys.exit(f"No ledger has a day in {first:%Y-%m}.")
 

@@ -19,10 +19,11 @@ def settle(
     parallel: Parallel,
     common: Common,
     contract: Annotated[str | None, typer.Argument(help="Default: every contract.")] = None,
-    month: Annotated[
-        str | None, text("--month", "MONTH", "A Trading Month, and each week that ends in it.")
-    ] = None,
+    month: Annotated[str | None, text("--month", "MONTH", "The Trading Month.")] = None,
     week: Annotated[str | None, text("--week", "DATE", "The week that has this day.")] = None,
+    with_weeks: Annotated[
+        bool, Option("--with-weeks", help="Add to --month each billing week that ends in it.")
+    ] = False,
     revisions: Annotated[
         bool, Option("--revisions", help="Every invoice whose entitlement has moved since.")
     ] = False,
@@ -40,7 +41,7 @@ def settle(
 
     \b
     Example:
-      ncess settle --month 2026-01 --draft january.yaml
+      ncess settle --month 2026-01 --with-weeks --draft january.yaml
       ncess settle --revisions --draft revised.yaml
     """
     if (month is not None) + (week is not None) + revisions != 1:
@@ -50,6 +51,7 @@ def settle(
             contract,
             month=month,
             week=week,
+            with_weeks=with_weeks,
             revisions=revisions,
             at=at,
             draft=draft,
@@ -61,5 +63,5 @@ def settle(
     show_all(found, output)
     if draft:
         drafted = found.summary["to_issue"] + found.summary["to_revise"]
-        step = f"Check it, then run: ncess append {draft}" if drafted else "Don't append it."
+        step = f"Check it, then run: ncess append {draft}" if drafted else "There is nothing to do."
         complain(f"Wrote {counted(drafted, 'event')} to {draft}. {step}")

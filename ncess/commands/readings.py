@@ -149,6 +149,7 @@ class _Share:
     ) -> None:
         self.name, self.notes = destination.name, Notes()
         self._kinds, self._destination, self._files = request.kinds, destination, files
+        self._givers: set[int] = set()  # those of the files that have any of its points
         imports = destination.view.of(*request.kinds)
         digests = {file.digest for file in files}
         self._earlier = [each for each in imports if digests & {*each.event.file_digests}]
@@ -186,6 +187,7 @@ class _Share:
     def take(self, day: int, arrivals: Sequence[Arrival]) -> None:
         own = (each.only(self._held.selection.rows(each.block.channels) >= 0) for each in arrivals)
         if found := [each for each in own if len(each.files)]:
+            self._givers.update(*(each.files.tolist() for each in found))
             self.comparison.take(day, found)
 
     def proposals(self, now: datetime) -> list[Proposal]:
@@ -193,9 +195,10 @@ class _Share:
         comparison, now = self.comparison, self._destination.market.to_the_second(now)
         self._refuse_doubling()
         comparison.warn(self.notes)
+        files = [self._files[number] for number in sorted(self._givers)]
         origin = {
-            "files": tuple(PurePath(file.name).name for file in self._files),
-            "file_digests": tuple(file.digest for file in self._files),
+            "files": tuple(PurePath(file.name).name for file in files),
+            "file_digests": tuple(file.digest for file in files),
         }
         proposals = []
         for entry in self._misread:

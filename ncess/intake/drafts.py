@@ -29,6 +29,7 @@ from ncess_domain.history.proposal import Source
 
 EVENTS_IN_A_FILE = 1_000_000
 _CURVE_FILES = (".csv", ".tsv", ".xlsx", ".xls")  # the last, to be told how to save it
+_EMPTY_LIST = re.compile(rb"(?:\s*+#.*+)*+\s*+\[\s*+\]\s*+")  # a draft with nothing to do
 _LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*+(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
 
 
@@ -50,6 +51,9 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
     faults: list[Fault] = []
     drafts: list[Draft] = []
     with open_binary(path) as stream:
+        if _EMPTY_LIST.fullmatch(head := stream.read(1024)) and not head[1023:]:
+            return [], []
+        stream.seek(0)
         try:
             for group in _file_drafts(stream, name, layout, faults):
                 drafts += _in_date_order(group, layout.dates, faults)

@@ -2,15 +2,14 @@
 
 import csv
 import io
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import yaml
 
 from ncess.queries.reconcile import Reconciliation
 from ncess.render.delimited import safe_cell
+from ncess.render.event_files import render_events
 from ncess.render.files import write_file
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
@@ -18,10 +17,6 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA
 from projections.reconciliation.pairing import COMMENTARY
 from projections.reconciliation.readings import Series
-
-_HEADING = (
-    "# Takes the other party's side of each difference. Keep what is agreed, and append it.\n"
-)
 
 
 def write_adoption(found: Reconciliation, path: Path) -> list[str]:
@@ -37,23 +32,30 @@ def write_adoption(found: Reconciliation, path: Path) -> list[str]:
         events += [{"type": "EventRetracted", "target": each} for each in withdrawn]
         kind = "meter" if series.kinds is METER_DATA else "temperature"
         if table := _table(series, withdrawn):
-            files[
-                beside := path.with_name(f"{path.stem}{'-temperature' * (kind != 'meter')}.csv")
-            ] = table
+            beside = path.with_name(f"{path.stem}{'-temperature' * (kind != 'meter')}.csv")
+            _check_replaceable(beside, table)
+            files[beside] = table
             dated = f"--at {found.ours.view.today} --minutes {series.ours.minutes}"
             steps.append(f'ncess import {kind} {name} "{beside}" {dated}')
+    # It is written even if empty, so that an earlier one can't be appended by mistake.
+    drafts = [{"contract": name, **each, "reason": reason} for each in events]
+    files[path] = render_events(drafts, path)
     if events:
-        document = {"contract": name, "events": [{**each, "reason": reason} for each in events]}
-        text = _HEADING + yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
-        files[path] = (
-            json.dumps(document, indent=2) if path.suffix.lower() == ".json" else text
-        ).encode()
         steps.insert(0, f'ncess append "{path}"')
     for place, data in files.items():
         write_file(place, data)
     if not steps:
-        return [f"There is nothing to adopt, so {path} wasn't written."]
+        return [f"There is nothing to adopt, so {path} is empty."]
     return [f"To take their side, edit what was written, and run: {'; '.join(steps)}"]
+
+
+def _check_replaceable(path: Path, table: bytes) -> None:
+    """The user didn't name this file, so only an earlier table of the same kind may be lost."""
+    if path.is_file():
+        with path.open("rb") as file:
+            if not table.startswith(file.readline(200)):
+                problem = f"Their readings would replace {path}."
+                raise Refusal(Fault(problem, "Give another name.", field="--adopt"))
 
 
 def _events(found: Reconciliation) -> Iterator[dict[str, object]]:

@@ -215,7 +215,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         totals=Totals(
             "availability activation pre_activation termination total gst total_with_gst "
             "security_recovered may_rise_by may_fall_by may_also_fall_by",
-            every="final", listed="waiting",
+            every="final",
         ),
     ),
     ReportKind(
@@ -226,7 +226,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         totals=Totals(
             "entitled invoiced difference paid unpaid repayable not_yet_invoiced gst "
             "invoiced_with_gst may_rise_by may_fall_by may_also_fall_by",
-            every="final", listed="waiting",
+            every="final",
         ),
     ),
     ReportKind(

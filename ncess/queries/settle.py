@@ -32,6 +32,7 @@ class SettleRequest(NamedTuple):
     at: When | None
     provisional: bool
     draft: Path | None
+    with_weeks: bool
 
 
 def settle(
@@ -52,7 +53,7 @@ def settle(
         options = options._replace(as_at=at)
     elif at is None:
         at = read_moment(options.as_at, "--as-at")
-    job = partial(_settled, month=first, week=week, at=at, provisional=request.provisional)
+    job = partial(_settled, month=first, week=week, at=at, request=request)
     if contract is None:
         gathered = each_contract(journal, job, options, now, workers, among)
         found = [each.value for each in gathered.answers]
@@ -69,7 +70,12 @@ def settle(
     warnings = [*report.warnings]
     if report.future and drafts:
         warnings.append("It is dated in the future, and supposes that nothing more happens first.")
-    if not (report.rows or request.revisions):
+    if weekly := [name for each in found for name in each.weekly]:
+        warnings.append(
+            f"Billed by week, and so left out: {', '.join(weekly)}. "
+            "Add --with-weeks for each week that ends in the month."
+        )
+    elif not (report.rows or request.revisions):
         warnings.append("No contract is billed for that period.")
     return replace(report, warnings=warnings)
 
@@ -79,18 +85,18 @@ def _settled(
     month: date | None,
     week: date | None,
     at: date | None,
-    provisional: bool,
+    request: SettleRequest,
     named: bool = False,
 ) -> Settled | None:
     if not isinstance(replay := seen.replay, Replay):
         return None
     at = at or seen.view.as_at
     dated = seen.market.to_the_second(at) if isinstance(at, datetime) else at
-    closing = Closing(month, week, dated, provisional)
+    closing = Closing(month, week, dated, request.provisional, request.with_weeks)
     found = settle_one(replay, seen.history, closing)
-    return (
-        nothing_to_settle(replay, seen.history.id, closing) if named and not found.rows else found
-    )
+    if named and not found.rows:
+        return found._replace(rows=[nothing_to_settle(replay, seen.history.id, closing)])
+    return found
 
 
 def _check(request: SettleRequest, options: ViewOptions) -> None:

@@ -15,7 +15,7 @@ _HEADING = "# A draft. Nothing is recorded until you check it, and run `ncess ap
 
 
 def render_events(events: Sequence[Mapping[str, object]], path: Path) -> bytes:
-    """In the format that the path's suffix names. Every value is text."""
+    """In the format that the path's suffix names."""
     match path.suffix.lower():
         case ".yaml" | ".yml":
             listed = yaml.safe_dump([*events], sort_keys=False, allow_unicode=True, width=100)

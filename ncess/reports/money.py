@@ -25,6 +25,7 @@ from projections.contract.payments import (
     recoveries,
     total,
 )
+from projections.contract.provisional import not_final
 from projections.contract.replay import Replay
 from projections.contract.security import Movement, MovementKind
 from projections.contract.sensitivity import Alternative, alternatives
@@ -139,13 +140,23 @@ def payments(replay: Replay, scope: Scope) -> Sheet:
         )
         for start, payment in sorted(periods.items())
     ]
-    return Sheet(figures | doubts, ("from", "to", *figures, "clause", "events", *doubts), rows)
+    columns = "from", "to", *figures, "clause", "events", *doubts
+    return _with_doubts(Sheet(figures, columns, rows), contract, earned)
 
 
 def finality(contract: Contract, earned: Payment) -> dict[str, object]:
     """Whether some money is final; if not, how far it may move, and what it waits on."""
     ways = WAYS if contract.form.has(Rule.NON_DELIVERY_PERIOD) else WAYS[:2]
     return {name: getattr(earned, name) for name in ("final", *ways, "waiting")}
+
+
+def _with_doubts(sheet: Sheet, contract: Contract, earned: Payment) -> Sheet:
+    """Programs print every value of these summaries as a number, so names go in a notice."""
+    doubts = {
+        name: value for name, value in finality(contract, earned).items() if name != "waiting"
+    }
+    sheet = sheet._replace(summary={**sheet.summary, **doubts})
+    return sheet if earned.final else sheet.noting([not_final(earned)])
 
 
 def invoices(replay: Replay, scope: Scope) -> Sheet:
@@ -159,15 +170,17 @@ def invoices(replay: Replay, scope: Scope) -> Sheet:
     def summed(*names: str) -> dict[str, object]:
         return {name: sum((getattr(row, name) or 0 for row in rows), NO_MONEY) for name in names}
 
-    doubts = finality(contract, total([bill.earned for bill in found]))
+    earned = total([bill.earned for bill in found])
+    doubts = finality(contract, earned)
     summary = {
         **summed("entitled", "invoiced", "difference", "paid", "unpaid", "repayable"),
         "not_yet_invoiced": sum((row.entitled for row in rows if row.invoiced is None), NO_MONEY),
         **summed("gst", "invoiced_with_gst"),
-        **doubts,
     }
     columns = [name for name in InvoiceRow._fields if name in doubts or name not in WAYS]
-    return Sheet(summary, columns, [*map(attrgetter(*columns), rows)])
+    return _with_doubts(
+        Sheet(summary, columns, [*map(attrgetter(*columns), rows)]), contract, earned
+    )
 
 
 def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:

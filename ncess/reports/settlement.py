@@ -38,6 +38,7 @@ class Closing(NamedTuple):
     week: date | None
     at: date  # of the invoices: a date, or a time
     provisional: bool
+    with_weeks: bool  # whether a month takes in the weeks that end in it
 
 
 class SettlementRow(NamedTuple):
@@ -60,12 +61,16 @@ class SettlementRow(NamedTuple):
 class Settled(NamedTuple):
     rows: Sequence[SettlementRow]
     drafts: Sequence[Mapping[str, object]]
+    weekly: Sequence[str] = ()  # its name, if it has weeks in the month that weren't asked for
 
 
 def settle_one(replay: Replay, history: History, closing: Closing) -> Settled:
     contract, rows, drafts = replay.contract, [], []
+    weekly = []
     if closing.month:
-        found = month_end(replay, closing.month)
+        every = month_end(replay, closing.month)
+        found = [bill for bill in every if closing.with_weeks or bill.period.by == "month"]
+        weekly = [history.id] if len(found) < len(every) else []
     else:
         found = week_end(replay, closing.week) if closing.week else moved_since_invoiced(replay)
     recorded = accounts(Contract(history.view())) if found else {}
@@ -100,10 +105,10 @@ def settle_one(replay: Replay, history: History, closing: Closing) -> Settled:
                 events=distinct([*bill.account_events, *bill.earned.waiting, *bill.earned.events]),
             )
         )
-    return Settled(rows, drafts)
+    return Settled(rows, drafts, weekly)
 
 
-def nothing_to_settle(replay: Replay, name: str, closing: Closing) -> Settled:
+def nothing_to_settle(replay: Replay, name: str, closing: Closing) -> SettlementRow:
     """The row of a contract that was asked for by name, but has no such bill."""
     contract, period, why = replay.contract, "any", "Every invoice agrees with its entitlement."
     if day := closing.month or closing.week:
@@ -113,8 +118,9 @@ def nothing_to_settle(replay: Replay, name: str, closing: Closing) -> Settled:
             why = "Its days are billed in another period."
     blank = dict.fromkeys(("amount", "month", "week", "invoiced", "change", "gst", "final", "ref"))
     clause, events = contract.form.clauses[Topic.INVOICE], [contract.opening.name]
-    row = SettlementRow(name, "none", period=period, why=why, clause=clause, events=events, **blank)
-    return Settled([row], [])
+    return SettlementRow(
+        name, "none", period=period, why=why, clause=clause, events=events, **blank
+    )
 
 
 def sheet(rows: Sequence[SettlementRow]) -> Sheet:

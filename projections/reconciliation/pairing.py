@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import NamedTuple, cast
 
 from ncess_domain.aggregate import Aggregate, reference_fields
@@ -17,6 +17,7 @@ COMMENTARY = frozenset({"ref", "corrects", "reason", "note", "evidence", "actor"
 # Fields that say what an event without a period is about.
 _SUBJECTS = ("condition", "month", "week", "day", "year", "name", "party", "role", "ground")
 _UNORDERED = ("connection_points", "holidays", "add", "remove", "selected_days")
+_NEAR = timedelta(days=7)  # two records may date one restoration or notice this differently
 
 Facts = Mapping[str, Hashable]
 
@@ -88,12 +89,18 @@ class _Pairing:
         by_subject: dict[Hashable, list[Entry[Event]]] = defaultdict(list)
         for name, entry in self.our_rest.items():
             by_subject[_subject(entry, our_facts[name])].append(entry)
-        for entry, facts in unlike:
-            candidates = by_subject[_subject(entry, facts)]
-            ours = next((each for each in candidates if _overlap(each.event, entry.event)), None)
-            if ours:
-                candidates.remove(ours)
-            self._match(ours, entry)
+        options = sorted(
+            (gap, number, ours)
+            for number, (entry, facts) in enumerate(unlike)
+            for ours in by_subject[_subject(entry, facts)]
+            if (gap := _gap(ours, our_facts[ours.name], entry, facts)) is not None
+        )
+        for _, number, ours in options:  # the nearest first
+            if ours.name in self.our_rest and (entry := unlike[number][0]).name in rest:
+                self._match(ours, entry)
+        for entry, _ in unlike:
+            if entry.name in rest:
+                self._match(None, entry)
 
     def result(self) -> Iterator[Pair]:
         yield from (Pair(entry, None, None) for entry in self.our_rest.values())
@@ -171,16 +178,21 @@ def _comparable(field: str, value: object) -> Hashable:
     return value
 
 
-def _subject(entry: Entry[Event], facts: Facts) -> Hashable:
-    """What two events must share to be versions of one: a type, and a subject or else a day."""
-    if isinstance(entry.event, Period):
-        return type(entry.event)
-    subject = [facts.get(field) for field in (*_named(entry.event), *_SUBJECTS)]
-    start = cast(datetime, facts.get("from_") or entry.at)
-    return type(entry.event), *(subject if any(subject) else [start.date()])
+def _subject(entry: Entry[Event], facts: Facts) -> tuple[Hashable, ...]:
+    """What two events must share to be versions of one: a type, and any subject."""
+    fields = () if isinstance(entry.event, Period) else (*_named(entry.event), *_SUBJECTS)
+    return type(entry.event), *map(facts.get, fields)
 
 
-def _overlap(one: Event, other: Event) -> bool:
-    if isinstance(one, Period) and isinstance(other, Period):
-        return one.start < other.end and other.start < one.end
-    return True
+def _gap(
+    one: Entry[Event], facts: Facts, other: Entry[Event], other_facts: Facts
+) -> timedelta | None:
+    """How far apart two events of one subject start, or None if they can't be versions of one."""
+    if isinstance(one.event, Period) and isinstance(other.event, Period):
+        overlap = one.event.start < other.event.end and other.event.start < one.event.end
+        return abs(one.event.start - other.event.start) if overlap else None
+    first, second = (
+        cast(datetime, each.get("from_") or each["at"]) for each in (facts, other_facts)
+    )
+    has_subject = any(_subject(one, facts)[1:])
+    return abs(first - second) if has_subject or abs(first - second) <= _NEAR else None

@@ -121,7 +121,11 @@ def _mismatches(ours: Readings, theirs: Readings, days: Iterable[int]) -> list[M
 
 
 def grouped(found: Sequence[Mismatch]) -> Sequence[Mismatch]:
-    """As they are, if they are few; else by day, by point, by month or all together."""
+    """As they are, if they are few; else by day, by point, by month or all together.
+
+    What one side lacks on days in a row is one difference, since a baseline needs many days.
+    """
+    found = _runs_joined(found)
     keys: list[Callable[[Mismatch], Hashable]] = [
         lambda each: (each.days, each.points),
         lambda each: each.days,
@@ -134,6 +138,20 @@ def grouped(found: Sequence[Mismatch]) -> Sequence[Mismatch]:
     for each in found:
         groups.setdefault(key(each), []).append(each)
     return [_together(group) for group in groups.values()]
+
+
+def _runs_joined(found: Sequence[Mismatch]) -> list[Mismatch]:
+    runs: list[list[Mismatch]] = []
+    last: dict[Hashable, list[Mismatch]] = {}
+    for each in found:
+        kind = each.points, bool(each.only_ours), bool(each.only_theirs)
+        run = last.get(kind)
+        if not each.unequal and run and max(run[-1].days) + 1 in each.days:
+            run.append(each)
+        else:
+            runs.append([each])
+            last[kind] = [] if each.unequal else runs[-1]
+    return [_together(run) for run in runs]
 
 
 def _together(group: Sequence[Mismatch]) -> Mismatch:

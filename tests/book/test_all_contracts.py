@@ -95,7 +95,7 @@ def test_one_provisional_contract_makes_the_total_provisional(pair):
     called = {"type": "ActivationNoticeIssued", "ref": "AN", "at": "2025-10-22 14:00", **period}
     pair.append([{**called, "mw": 5}], contract="D")
     summary = pair.report("payments", as_at="2025-10-31").summary
-    assert (summary["final"], summary["waiting"], summary["may_rise_by"]) == (False, ["D AN"], 4000)
+    assert (summary["final"], summary["may_rise_by"]) == (False, 4000)
     assert pair.status(as_at="2025-10-31").summary["provisional"] is True
     assert pair.report("delivery", as_at="2025-10-31").summary["delivered_mwh"] is None
 

@@ -30,7 +30,7 @@ def actions(report):
 @pytest.mark.parametrize("suffix", ["yaml", "json", "csv"])
 def test_a_month_closes_with_one_draft_and_one_append(store, deals, tmp_path, suffix):
     draft, head = tmp_path / f"october.{suffix}", store.verify().rows
-    settled = store.settle(month="2025-10", at=AT, draft=draft)
+    settled = store.settle(month="2025-10", with_weeks=True, at=AT, draft=draft)
     assert store.verify().rows == head
     assert actions(settled) == [
         "M 2025-10 issue 62000.00",
@@ -45,12 +45,14 @@ def test_a_month_closes_with_one_draft_and_one_append(store, deals, tmp_path, su
     assert "AN" in settled.rows[-1]["why"]
     receipt = store.append_files(draft)
     assert (len(receipt.recorded), receipt.flags) == (5, [])
-    again = store.settle(month="2025-10", at=AT)
+    again = store.settle(month="2025-10", with_weeks=True, at=AT)
     assert [row["action"] for row in again.rows] == [*["none"] * 5, "wait"]
 
 
 def test_the_months_between_them_bill_each_day_once_up_to_the_contracts_end(store, deals):
-    months = (store.settle("P", month=month, at=AT) for month in ("2025-10", "2025-11"))
+    months = (
+        store.settle("P", month=month, with_weeks=True, at=AT) for month in ("2025-10", "2025-11")
+    )
     earned = store.report("payments", "P").summary["total"]
     assert sum(each.summary["change"] for each in months) == earned
 
@@ -65,7 +67,7 @@ def test_the_month_of_registering_has_an_invoice_and_weeks(store, deals):
     deals[0].add(
         "- {type: ProviderStatusChanged, at: 2025-10-21, provider_status: market-participant}"
     )
-    assert actions(store.settle("M", month="2025-10", at=AT)) == [
+    assert actions(store.settle("M", month="2025-10", with_weeks=True, at=AT)) == [
         "M 2025-10 issue 40000.00",
         "M 2025-10-19 issue 10000.00",
     ]
@@ -87,7 +89,7 @@ def test_provisional_money_is_invoiced_on_request_and_says_so(store, deals, tmp_
 
 def test_revisions_are_found_in_every_period_each_time_that_money_moves(store, deals, tmp_path):
     draft = tmp_path / "draft.yaml"
-    store.settle(month="2025-10", at=f"{AT} 10:00", draft=draft)
+    store.settle(month="2025-10", with_weeks=True, at=f"{AT} 10:00", draft=draft)
     store.append_files(draft)
     assert store.settle(revisions=True, at=AT).rows == []
     for number, day in enumerate(["2025-10-06", "2025-10-07"], 1):
@@ -130,6 +132,28 @@ def test_what_it_refuses(store, deals, tmp_path, monkeypatch, options, remedy):
 
 
 def test_it_reads_in_100_columns(store, deals):
-    table = store.settle(month="2025-10", at=AT).render()
+    table = store.settle(month="2025-10", with_weeks=True, at=AT).render()
     assert max(map(len, table.splitlines())) <= 100
     assert "Until AN can be measured" in table
+
+
+def test_a_month_alone_is_for_those_billed_by_month_and_names_the_rest(store, deals):
+    settled = store.settle(month="2025-10", at=AT)
+    assert actions(settled) == ["M 2025-10 issue 62000.00", "S 2025-10 wait 62000.00"]
+    alone = store.settle("P", month="2025-10", at=AT)
+    assert [row["action"] for row in alone.rows] == ["none"]
+    for each in settled, alone:
+        assert "left out: P. Add --with-weeks" in each.warnings[0]
+
+
+@pytest.mark.parametrize("suffix", ["yaml", "json"])
+def test_a_draft_with_nothing_to_do_can_be_appended(store, deals, tmp_path, suffix):
+    store.settle(revisions=True, draft=(draft := tmp_path / f"none.{suffix}"))
+    assert store.append_files(draft).recorded == []
+
+
+@pytest.mark.parametrize("name", ["payments", "invoices"])
+def test_a_summary_of_money_holds_only_numbers_as_in_release_0_1(store, deals, name):
+    report = store.report(name, "S")
+    assert all(f"{value:>14,}" for value in report.summary.values())
+    assert "Until AN can be measured" in report.render()

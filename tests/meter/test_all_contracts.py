@@ -102,3 +102,12 @@ def test_it_stores_what_separate_imports_would(tmp_path_factory, weeks):
                 apart.import_meter(name, *paths)
         for name in points:  # an event names its blocks by their digests
             assert imports(together, name) == imports(apart, name)
+
+
+def test_a_contract_doesnt_name_a_file_that_had_none_of_its_points(tmp_path):
+    files = written(tmp_path, *(table([1, 2], point=point) for point in (A, B)))
+    with book(tmp_path, X=[A], Y=[B]) as store:
+        store.import_meter(None, *files)
+        assert {row["file"] for row in store.report("readings", "Y").rows} == {"1.csv"}
+        store.backup(sent := tmp_path / "x.backup", contracts="X")
+        assert b"1.csv" not in sent.read_bytes()

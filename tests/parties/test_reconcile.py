@@ -26,8 +26,7 @@ def rows(report, columns="type side ours theirs fields total_change"):
 
 def adopt(ours, theirs):
     compare(ours, theirs, adopt=ours.folder / "adopt.yaml")
-    if (ours.folder / "adopt.yaml").exists():
-        ours.store.append_files(ours.folder / "adopt.yaml")
+    ours.store.append_files(ours.folder / "adopt.yaml")
     for table in ours.folder.glob("adopt.csv"):
         ours.store.import_meter(ours.name, table, at=AS_AT, layout=ncess.MeterLayout(minutes=30))
 
@@ -50,6 +49,42 @@ def test_periods_that_only_touch_are_different_events(ours, theirs, start, sides
     ours.add(outage("2025-11-03 18:00", "2025-11-03 19:00", at="2025-11-03"))
     theirs.add(outage(f"2025-11-03 {start}", "2025-11-03 20:00", at="2025-11-03"))
     assert rows(compare(ours, theirs), "side") == sides
+
+
+@pytest.mark.parametrize(
+    ("restored", "found"),
+    [
+        ("2025-11-05", ["both | -2000.00"]),
+        ("2025-11-11", ["both | -14000.00"]),
+        ("2025-11-12", ["ours | -54000.00", "theirs | 0.00"]),
+    ],
+)
+def test_an_event_with_no_period_pairs_within_a_week(ours, theirs, restored, found):
+    for deal, day in (ours, "2025-11-04"), (theirs, restored):
+        deal.add(
+            "- {type: UnavailabilityNotified, at: 2025-11-03, from: 2025-11-03}",
+            f"- {{type: AvailabilityRestored, at: {day}}}",
+        )
+    assert rows(compare(ours, theirs), "side total_change") == found
+
+
+def test_days_of_readings_that_one_side_lacks_are_one_difference(ours, theirs):
+    for deal in ours, theirs:
+        deal.add(activation("AN", "2025-10-20 17:30"))
+    ours.meter("2025-10-05", "2025-10-22", 10, {"2025-10-20 17:30": [5]})
+    report = compare(ours, theirs)
+    assert (rows(report, "side total_change"), report.summary["unexplained"]) == (
+        ["ours | -2000.00"],
+        0,
+    )
+
+
+def test_adopting_doesnt_replace_a_table_that_the_user_didnt_name(ours, theirs):
+    theirs.meter("2025-10-05", "2025-10-06", 10, {})
+    (mine := ours.folder / "register.csv").write_text("type,at\n", encoding="utf-8")
+    with pytest.raises(ncess.Refusal, match="would replace"):
+        compare(ours, theirs, adopt=mine.with_suffix(".yaml"))
+    assert mine.read_text(encoding="utf-8") == "type,at\n"
 
 
 def test_an_event_that_names_another_is_compared_through_the_pairing(ours, theirs):
