@@ -29,6 +29,7 @@ IsHeader = Callable[[Sequence[str]], bool]  # asked of a row's cells, spelt as `
 
 TITLE_ROWS = 100
 CELL_CHARACTERS = 1_000_000
+BLANK_LINES = 1_100_000  # a spreadsheet may save every one of its 1,048,576 rows
 ROW_FAULTS = 1000
 _SAMPLE_LINES = 1000
 _DELIMITERS = ",;\t|"
@@ -77,7 +78,20 @@ def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) ->
         yield from _sheet_tables(stream, name, is_header, wanted)
     else:
         with as_text(stream, name) as text:
-            yield text_table(text, name, is_header, wanted)
+            yield text_table(_with_few_blanks(text, name), name, is_header, wanted)
+
+
+def _with_few_blanks(lines: Iterable[str], name: str) -> Iterator[str]:
+    blanks, nothing = 0, _PADDING + _DELIMITERS
+    for number, line in enumerate(lines, 1):
+        if not line.strip(nothing) and (blanks := blanks + 1) > BLANK_LINES:
+            raise too_many_blanks(name, number)
+        yield line
+
+
+def too_many_blanks(name: str, line: int) -> Refusal:
+    problem = f"It has more than the limit of {BLANK_LINES:,} blank lines."
+    return Refusal(Fault(problem, "Delete them.", name, line))
 
 
 def read_cells(

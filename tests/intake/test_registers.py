@@ -13,7 +13,7 @@ from support import TERMS
 
 import ncess
 from ncess.cli import run
-from ncess.intake import yaml_documents
+from ncess.intake import tables, yaml_documents
 from ncess.intake.date_order import exchanged
 from ncess.intake.times import parse_moment
 from ncess.intake.windows import read_windows
@@ -187,6 +187,14 @@ def test_a_yaml_list_may_reach_its_limit_and_not_pass_it(monkeypatch, text):
     assert yaml_documents.parse_yaml(text * 3, None, [])
     with pytest.raises(ncess.Refusal, match="limit of 3 items"):
         yaml_documents.parse_yaml(text * 4, None, [])
+
+
+def test_blank_lines_may_reach_their_limit_and_not_pass_it(desk, monkeypatch):
+    monkeypatch.setattr(tables, "BLANK_LINES", 2)
+    lines = "contract,type,at", "", ",,", "C,ProgressReportProvided,15/1/2026"
+    assert desk.csv(*lines).recorded
+    with pytest.raises(ncess.Refusal, match="limit of 2 blank lines"):
+        desk.csv(*lines, " ")
 
 
 def test_text_columns_of_the_teams_own_go_into_the_note(desk):

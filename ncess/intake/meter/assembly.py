@@ -212,6 +212,7 @@ class Assembly:
         if len({*channels.tolist()}) == len(channels):
             rows = rows._replace(series=channels[rows.series])
         else:
+            self.warn_of_blank_series(rows)
             rows, lacking = added_up(rows, self.series, channels)
             text = "Another of the point's channels has no value here, so the reading is missing."
             self.warn(f"{text} If its value is zero, write 0.", lacking, rows.lines)
@@ -228,6 +229,16 @@ class Assembly:
             remedy = "Name each row's channel by its NEM12 suffix, such as E1, or mend the times."
             raise Refusal(Fault(problem, remedy, self.name, int(rows.lines[overlaps][0])))
         return rows
+
+    def warn_of_blank_series(self, rows: Readings) -> None:
+        """A site with no solar leaves a column blank, but so does a meter that has failed."""
+        valued = np.bincount(rows.series[rows.quality != NULL], minlength=len(self.series))
+        used = {(s.point, s.group) for s, count in zip(self.series, valued, strict=True) if count}
+        points = {point for point, _ in used}
+        for each in self.series:
+            if each.point in points and (each.point, each.group) not in used:
+                text = f"{each.label or each.positive.capitalize()} is blank throughout, and the "
+                self.notes.warn(f"{text}readings are taken without it.", self.name)
 
     def channels(self, rows: Readings) -> tuple[Ints, Ints]:
         """For each series, the channel that it goes into, and the sign that it has there.

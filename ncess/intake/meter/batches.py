@@ -7,12 +7,11 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ncess.intake.tables import IsHeader, Row, Table, text_table
+from ncess.intake.tables import BLANK_LINES, IsHeader, Row, Table, text_table, too_many_blanks
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import Ints, Mask
 
 LINE_CHARACTERS = 100_000
-BLANK_LINES = 1_100_000  # a spreadsheet may save every one of its 1,048,576 rows
 _BATCH_ROWS = 10_000
 _BLANKS = str.maketrans("", "", ' \t\n\u00a0,;|"')
 
@@ -53,8 +52,7 @@ class Chunker:
                 self._blank_lines += max(0, count - filled)
                 chunk = chunk if filled or '"' in chunk else "\n" * (count + 1)
             if self._blank_lines > BLANK_LINES:
-                problem = f"It has more than the limit of {BLANK_LINES:,} blank lines."
-                raise Refusal(Fault(problem, "Delete them.", name, line))
+                raise too_many_blanks(name, line)
             line += 1
             yield chunk if chunk.endswith("\n") else f"{chunk}\n"
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ncess.intake.meter.nem12 import QUALITIES
 from ncess.intake.numbers import parse_bool, parse_number
-from ncess.intake.spelling import Unreadable, quoted, squashed, tidy, written
+from ncess.intake.spelling import Unreadable, quoted, tidy, written
 from ncess.intake.times import parse_time
-from ncess_domain.meter.grid import ACTUAL, ESTIMATED, NULL, Ints
+from ncess_domain.meter.grid import ACTUAL, NULL, Ints
 
 CELSIUS = "°C"
 UNREADABLE = -(2**40)  # in place of a cell's number
@@ -20,8 +20,11 @@ _UNIT = r"[km]?(?:wh?|varh?|vah?)|(?:[°º]|deg(?:rees)?)? ?(?:[cf]|celsius|fahr
 _WITH_UNIT = re.compile(rf"(?P<number>.*[0-9.])? ?[(\[]?(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
 _NO_VALUE = {"", "-", "--", "null", "na", "n/a", "#n/a", "nan", "none", "missing", "no data", "\\n"}
 _QUALITY = re.compile(
-    r"[aefsn]([0-9]{2})?|actual|estimated?|(final )?substitut(ed?|ion)|final|null", re.IGNORECASE
+    r"(?:forward )?(?P<word>[aefsn](?:[0-9]{2})?|act(?:ual)?|est(?:imated?)?|null|final"
+    r"|(?:final )?sub(?:st|stitut(?:ed?|ion))?)\.?(?: (?:read|reading|data|value))?",
+    re.IGNORECASE,
 )
+_QUESTION = re.compile(r"estimate|(?:^|_)(?:est|sub)$|substitut")  # as a column's heading
 _RANGE = re.compile(r" ?- ?| to ")
 _SECOND, _MINUTE = timedelta(seconds=1), timedelta(minutes=1)
 
@@ -78,13 +81,17 @@ def quality_in(cell: object, header: str) -> int:
     if (cell := stripped(cell)) is None:
         return ACTUAL
     text = written(cell)
-    if "estimated" in header and squashed(text) not in ("a", "e", "actual", "estimated"):
-        return ESTIMATED if parse_bool(text) else ACTUAL
-    if _QUALITY.fullmatch(text):
-        return QUALITIES[text[0].upper()]
+    if (question := _QUESTION.search(header)) and not re.match("(?i)[aes]|f(?!alse)", text):
+        return QUALITIES["S" if "sub" in question[0] else "E"] if parse_bool(text) else ACTUAL
+    if match := _QUALITY.fullmatch(text):
+        return QUALITIES[match["word"][0].upper()]
     if text.lower() in ("missing", "no data"):
         return NULL
     raise Unreadable("The quality isn't A, E, F, S or N.")
+
+
+def is_quality(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_QUALITY.fullmatch(cell))
 
 
 def times_of_day(cell: object) -> list[timedelta]:

@@ -97,12 +97,16 @@ class Clock:
             return
         days = sorted(self._doubtful)
         dates, times = [date.fromordinal(day) for day in days], stamps >> 1
-        if len({(day.year, day.day) for day in dates}) > 1:
+        others = sorted(date(day.year, day.day, day.month).toordinal() for day in dates)
+        in_one_month = len({(day.year, day.day) for day in dates}) == 1
+        if not in_one_month and (np.diff(others) == 1).sum() <= (np.diff(days) == 1).sum():
             return
         if not np.isin(times[times % DAY_MINUTES != 0] // DAY_MINUTES, days).all():
             return
+        one = next(day for day in dates if any(_months_apart(day, other) for other in dates))
+        other = next(day for day in dates if _months_apart(one, day))
         problem = (
-            f"Read day first, its days lie whole months apart ({dates[0]}, {dates[1]}). "
+            f"Read day first, its days lie whole months apart ({one}, {other}). "
             "Read month first, they are in one month."
         )
         remedy = "Say which is right, with --dates month-first or --dates day-first."
@@ -184,7 +188,10 @@ class Clock:
                 known = False  # the clocks skipped it
                 if valued[row]:
                     problem = f"{when(moment_of(time))} is a time that {self.zone} skipped."
-                    remedy = "If the value only fills the gap, blank it. Otherwise check --zone."
+                    remedy = (
+                        "If the day's values run on without a gap, move the later ones to their "
+                        "own times. If this only fills the gap, blank it. Otherwise check --zone."
+                    )
                     self._notes.fault(Fault(problem, remedy, self._name, int(lines[row])))
             elif early < late and written.count(time) > 1:
                 fold = time in (written[row + 1 :] if newest_first else written[:row])
@@ -197,6 +204,10 @@ class Clock:
             moved.append(time + (late if fold else early))
             placed.append(known)
         return moved, placed
+
+
+def _months_apart(one: date, later: date) -> bool:
+    return (one.year, one.day) == (later.year, later.day) and one.month < later.month
 
 
 def _each(series: Ints, rows: Ints) -> list[Ints]:

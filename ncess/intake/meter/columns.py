@@ -14,7 +14,7 @@ from ncess.intake.meter.notes import Notes
 from ncess.intake.spelling import key, quoted, squashed
 from ncess.intake.tables import Table
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.meter.grid import LENGTHS
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
 
 _DEMAND = (
     'For AEMO\'s demand file, give --time-column "Trading Interval" '
@@ -109,6 +109,8 @@ class _Finder:
         else:
             stamps = self.stamps(None if time is None else known.TIMES.get(self.names[time]))
         self.refuse_if_faulty()
+        if day and stamps == "start" and max(day.times.values()) == DAY_MINUTES:
+            self.warn("Its times run up to 24:00, as ends do. If they are, give --stamps end.")
         end = self.end_of(time) if time is not None and stamps == "start" else None
         return Columns(
             values, time, date, end, point, channel, meter, unit, quality, stamps, self.layout
@@ -189,24 +191,7 @@ class _Finder:
                 f"No value column is called {'temperature_c' if self.temperatures else example}.",
                 "Name it with --value-column." if self.temperatures else _VALUE_ADVICE,
             )
-        elif not self.temperatures:
-            self.warn_of_unread({*map(squashed, directions), *(self.names[c.place] for c in found)})
         return found
-
-    def warn_of_unread(self, read: set[str]) -> None:
-        for place, name in enumerate(self.names):
-            figures = (str(cell)[:1].isdigit() for cell in self.top.columns[place])
-            is_other = re.search("date|time|cost|rate|price|type|code", name)
-            if (
-                name not in read
-                and known.ENERGY_WORDS.search(name)
-                and not is_other
-                and any(figures)
-            ):
-                self.warn(
-                    f"The column {self.table.columns[place]} isn't read. If it holds readings too, "
-                    'name each column of them with --channel "HEADER=withdrawal" or "=injection".'
-                )
 
     def settled(self, column: ValueColumn, has_channels: bool, has_units: bool) -> ValueColumn:
         """A value column with its unit and direction, from wherever they are said."""
@@ -224,14 +209,14 @@ class _Finder:
             self.refuse(problem, "Mend whichever is wrong.")
         elif below and below not in UNITS:
             self.refuse(f"{header} is in {below}, which isn't active energy.", _VALUE_ADVICE)
-        said = column.unit or below
+        said = column.unit or below or (None if column.minute is None else _unit_ending(header))
         unit = self.settle(
             "unit",
             self.flags.unit if said or has_units else self.layout.unit,
             said,
             "" if has_units else f"the unit: {', '.join(UNITS)}",
         )
-        if (named := header.rpartition("_")[2]) in UNITS and unit not in (None, named):
+        if (named := _unit_ending(header)) and unit not in (None, named):
             self.warn(f"The column {header} is read as {unit}, whatever its name says.")
         direction = "whether a positive value is withdrawal or injection"
         positive = self.settle(
@@ -259,3 +244,7 @@ class _Finder:
         elif lacking and not (given or implied):
             self.refuse(f"Nothing says {lacking}.", f"Give --{flag}.")
         return given or implied
+
+
+def _unit_ending(header: str) -> str | None:
+    return unit if (unit := header.rpartition("_")[2]) in UNITS else None

@@ -86,7 +86,7 @@ METERS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "me
 UNIT_COLUMNS = ("uom", "unitofmeasure", "unit", "units")
 QUALITY_COLUMNS = (
     *("quality", "qualityflag", "qualitymethod", "qualitycode", "readquality", "dataquality"),
-    *("meterreadingstatus", "readingstatus", "estimated", "isestimated"),
+    *("meterreadingstatus", "readingstatus", "estimated", "isestimated", "substituted"),
 )
 
 # "Import" and "export" aren't here: the market and its customers mean opposite things by them.
@@ -97,7 +97,12 @@ _GROUPS = (
     (r"(solar)?(injection|generation|feedin)|solar(export)?", "injection", False),
 )
 _SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
-ENERGY_WORDS = re.compile("withdraw|inject|consum|usage|generat|solar|feedin|import|export")
+ENERGY_WORDS = re.compile(
+    "withdraw|inject|consum|usage|generat|solar|feedin|import|export|deliver|receiv|sentout"
+    "|controlledload|[km]wh|^[eb][0-9]$"
+)
+# The words for a zone that a heading may have, and their hours ahead of UTC.
+ZONES = {"utc": 0, "gmt": 0, "awst": 8, "acst": 9.5, "aest": 10, "acdt": 10.5, "aedt": 11}
 
 
 def layout_of(headers: Collection[str], temperatures: bool) -> KnownLayout | None:

@@ -16,6 +16,8 @@ from ncess_domain.meter.holdings import Holdings
 HALF_HOUR = LENGTHS[-1]
 UNKNOWN = 0
 _GIVE_ENDS = "Give each row both an interval_start and an interval_end."
+_ASK_FOR_SHORTER = "Longer readings are never spread: ask for shorter ones."
+_OTHER_LENGTHS = (10, 20, 60)  # that meters record, but no market does
 _NO_NEIGHBOUR = 10**9
 _STEPS_AT_AN_EDGE = 3  # in a row, to show a longer interval where a stretch of rows starts or ends
 _STEPS_WITHIN = 6  # and between shorter ones, where rows may just have been left out
@@ -65,6 +67,7 @@ class Lengths:
     def infer(self, series: Ints, times: Ints, lines: Ints, others: Sequence[Ints]) -> Ints:
         """The length of each of these rows, which are in order, from the steps between them."""
         shortest = self.stated or self.shortest_step(times, lines, others)
+        self.check_odd_steps(series, times, lines, shortest)
         if shortest == HALF_HOUR:
             return np.full(len(times), HALF_HOUR)
         opens = changes(series) | changes(times)
@@ -93,6 +96,28 @@ class Lengths:
         )
         return lengths
 
+    def check_odd_steps(self, series: Ints, times: Ints, lines: Ints, shortest: int) -> None:
+        """Hourly rows among half-hourly ones would each be read as one half hour's energy."""
+        steps = np.diff(times)
+        if not len(odd := np.flatnonzero(steps > shortest)):
+            return
+        steps[odd[series[odd] != series[odd + 1]]] = _NO_NEIGHBOUR
+        steps = np.concatenate([[_NO_NEIGHBOUR], steps, [_NO_NEIGHBOUR]])
+        for length in (each for each in _OTHER_LENGTHS if each > shortest):
+            for first, last in np.flatnonzero(np.diff(steps == length)).reshape(-1, 2).tolist():
+                if last - first < _STEPS_AT_AN_EDGE:
+                    continue
+                problem = (
+                    f"The step between times changes from {shortest} to {length} minutes at "
+                    f"{when(moment_of(times[first]))}."
+                )
+                is_apart = min(steps[first], steps[last + 1]) > length
+                if not self.stated and (is_apart or last - first >= _STEPS_WITHIN):
+                    remedy = f"{_ASK_FOR_SHORTER} If rows are only left out, say how long each is."
+                    raise self.refusal(problem, f"{remedy} {_GIVE_ENDS}", lines[first])
+                text = f"Rows {length} minutes apart are each read as {shortest} minutes long."
+                self.notes.warn(text, self.name, int(lines[first]))
+
     def shortest_step(self, times: Ints, lines: Ints, others: Sequence[Ints]) -> int:
         distinct = _distinct(times)
         steps = [np.diff(distinct)]
@@ -110,7 +135,7 @@ class Lengths:
             remedy = "If the times of day are in another column, give --date-column for the dates "
             remedy += "and --time-column for those. A day's total is never spread."
         elif own > HALF_HOUR:
-            remedy = "Longer readings are never spread: ask for shorter ones. "
+            remedy = f"{_ASK_FOR_SHORTER} "
             remedy += f"If rows are only left out, say how long each is. {_GIVE_ENDS}"
         line = lines[times == distinct[steps[0].argmin() + 1]].min()
         problem = f"The smallest step between times is {own:,} minutes, not 5, 15 or 30."

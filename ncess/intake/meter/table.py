@@ -7,7 +7,6 @@ from itertools import chain
 
 import numpy as np
 
-from ncess.intake.meter import known
 from ncess.intake.meter.arrivals import LEFT_OUT, Arrivals
 from ncess.intake.meter.assembly import Assembly, Cells, Setting
 from ncess.intake.meter.batches import Batch
@@ -23,6 +22,7 @@ from ncess.intake.meter.clock import Clock
 from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.series import Series, series_of
+from ncess.intake.meter.unread import warn_of_unread, warn_of_zones
 from ncess.intake.spelling import Unreadable, key, quoted, squashed, written
 from ncess.intake.tables import Table, repeated_columns
 from ncess_domain.faults import Fault, Refusal
@@ -30,7 +30,9 @@ from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, Codes, Ints
 
 _UNUSED = -2  # in place of the number of a series that isn't active energy
 _CLOSING = re.compile(
-    r"((grand|sub|daily) ?)?totals?\b|(sum|average|count)\W*$|end of ", re.IGNORECASE
+    r"((grand|sub|daily) ?)?totals?\b|(sum|average|mean|count|(max|min)(imum)?)\W*$|end of "
+    r"|[0-9,]+ (rows|records)\b",
+    re.IGNORECASE,
 )
 
 
@@ -48,15 +50,9 @@ def read_table(
         problem = "No column says which point a reading is for, and there isn't just one."
         remedy = "Add a column called nmi or point, or name it with --point-column."
         raise Refusal(Fault(problem, remedy, name, table.line))
-    header = "" if columns.time is None else table.columns[columns.time]
-    if not columns.layout.zone and {"utc", "gmt"} & set(header.split("_")):
-        text = "The header says UTC, but a time without an offset is read as market time."
-        notes.warn(f"{text} Give --zone UTC.", name, table.line)
-    layout = known.layout_of([*map(squashed, table.columns)], setting.temperatures)
-    its_zone = layout and not flags.zone and setting.zone and layout.market_zone
-    if its_zone and its_zone != setting.zone:
-        text = f"Files like this are in {its_zone}, but its times are read as the contract's own."
-        notes.warn(f"{text} If they aren't, give --zone.", name, table.line)
+    if not flags.zone:
+        warn_of_zones(table, top, columns, setting, notes)
+    warn_of_unread(table, top, columns, setting, notes)
 
     reader = _Reader(table, columns, setting, arrivals)
     for batch in chain([top], batches):

@@ -1,0 +1,87 @@
+"""Tables that could be misread: each is read rightly, refused, or warned of with its cure."""
+
+from datetime import timedelta
+
+import pytest
+from meter.kit import at, table, warned
+
+KWH = {"unit": "kwh", "positive": "withdrawal"}
+
+
+def rows(header, *cells, minutes=(0, 30)):
+    times = (at("00:00") + timedelta(minutes=minute) for minute in minutes)
+    return "\n".join([header, *(f"{time},{cell}" for time, cell in zip(times, cells, strict=True))])
+
+
+def stepping(minutes):
+    return rows("interval_start,withdrawal_kwh", *[1] * len(minutes), minutes=minutes)
+
+
+@pytest.mark.parametrize(("short", "long"), [(30, 60), (5, 10), (15, 60)])
+def test_a_steady_run_of_steps_that_no_market_has_is_refused(site, short, long):
+    text = stepping([0, short, *range(300, 300 + 4 * long, long)])
+    assert f"changes from {short} to {long} minutes" in str(site.refusal(text))
+    assert warned(site.load(text, minutes=short), f"each read as {short} minutes")
+
+
+@pytest.mark.parametrize(("steps", "warns"), [(2, False), (3, True), (5, True), (6, None)])
+def test_among_other_rows_a_short_run_may_be_rows_left_out(site, steps, warns):
+    text = stepping([0, *range(30, 31 + 60 * steps, 60)])
+    if warns is None:
+        assert "to 60 minutes" in str(site.refusal(text))
+    else:
+        assert warned(site.load(text), "60 minutes apart") == warns
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "advice"),
+    [
+        ("B1", (2, 2), "--channel"),
+        ("kWh out", (2, 2), "--channel"),
+        ("Status", ("Actual", "Estimated"), "--quality-column status"),
+        ("Kind", ("Consumption", "Generation"), "--channel-column kind"),
+        ("Time zone", ("UTC", "UTC"), "--zone UTC"),
+        ("Time zone", ("AWST", "AWST"), None),
+        ("Status", ("Actual", "Actual"), None),
+        ("Tariff", ("Peak", "Off peak"), None),
+        ("Cost per kWh", (2, 2), None),
+    ],
+)
+def test_an_unread_column_that_would_change_the_readings_is_named(site, heading, cells, advice):
+    plan = site.load(rows(f"interval_start,withdrawal_kwh,{heading}", *(f"1,{c}" for c in cells)))
+    assert [advice in warning for warning in plan.warnings] == [True] * bool(advice)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Substituted?", "NY"), ("Est", ("no", "yes")), ("Type", ("Act", "Forward estimate"))],
+)
+def test_quality_may_be_an_answer_or_a_short_word(site, heading, cells):
+    text = rows(f"interval_start,withdrawal_kwh,{heading}", *(f"1,{cell}" for cell in cells))
+    assert not site.load(text, quality_column=heading).warnings
+    assert [reading.estimated for reading in site.readings(count=2)] == [False, True]
+
+
+def test_a_direction_that_is_blank_throughout_is_warned_of(site):
+    plan = site.load(rows("interval_start,withdrawal_kwh,injection_kwh", "null,2", "null,2"))
+    assert warned(plan, "Withdrawal is blank throughout")
+
+
+@pytest.mark.parametrize("form", ["%H%M", "%H:%M (kWh)"])
+def test_a_row_of_times_may_lack_colons_or_have_units(site, form):
+    times = [at("00:30") + timedelta(minutes=30 * number) for number in range(48)]
+    text = f"Date,{','.join(time.strftime(form) for time in times)}\n2025-10-01{',1' * 48}"
+    assert warned(site.load(text, stamps="start", **KWH), "give --stamps end")
+    site.load(text, stamps="end", force=True, **KWH)
+    assert site.used("00:00", 49) == [1] * 48 + [None]
+
+
+def test_days_of_two_months_written_month_first_are_refused(site):
+    days = [f"{month}/{day}/2026" for month in (1, 2) for day in (1, 2, 3)]
+    lines = (f"{day} {n // 2}:{n % 2 * 30:02},1\n" for day in days for n in range(48))
+    text = f"interval_start,withdrawal_kwh\n{''.join(lines)}"
+    assert "--dates month-first" in str(site.refusal(text))
+
+
+def test_closing_rows_are_passed_over(site):
+    assert site.load(f"{table([1, 2])}Maximum,,2\n2 rows\n").new == 2
