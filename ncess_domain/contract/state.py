@@ -108,9 +108,12 @@ class ContractState(Aggregate):
     def _deemed(self, notice: Entry[Event]) -> datetime | None:
         if not (isinstance(notice.event, FormalNotice) and self.form.has(Rule.DEEMED_RECEIPT)):
             return None
-        sent = start_of(notice.event.at)
+        return self.arrival(start_of(notice.event.at), notice.event.posted)
+
+    def arrival(self, sent: datetime, posted: bool = False) -> datetime:
+        """When something in writing is taken to be received, under a form that deems it."""
         day = sent.date()
-        if notice.event.posted:
+        if posted:
             return start_of(self.business_days.after(day, self.form.allows.post_days))
         if sent.time() > self.form.allows.business_closes or day not in self.business_days:
             return start_of(self.business_days.after(day, 1))

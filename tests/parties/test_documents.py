@@ -117,6 +117,7 @@ def test_a_tax_invoice_has_what_the_tax_law_asks_and_the_reports_figures(ours):
         "ABN 80 000 000 001",
         "8 December 2025",
         "payable by the supplier",
+        "this invoice is taken to be received on 8 December 2025, if it arrives by 16:00",
     ):
         assert part in text
     assert "1,200 MW-intervals at $50" in text
@@ -148,7 +149,9 @@ def test_a_dispute_from_the_disagreement_to_both_answers(ours, theirs):
     assert "revised invoice for $60,000.00" in text
     ours.add(LODGED)
     rejected = {"type": "DisagreementRejected", "ref": "NO", "at": "2025-12-20", "invoice": "INV"}
-    assert "INV stands at $58,000.00" in words(ours, "NO", what_if=rejected)
+    text = words(ours, "NO", what_if=rejected)
+    assert "INV stands at $58,000.00" in text
+    assert "this answer is taken to be received on 22 December 2025, the next Business Day" in text
     before = ours.version
     ours.add(outage("2025-10-14", "2025-10-14").replace("}", ", corrects: v2, reason: Agreed}"))
     assert words(ours, "NO", what_if=rejected).startswith("Its ground doesn't hold")
@@ -163,7 +166,7 @@ def test_every_kind_of_notice_is_drafted(missed):
     missed.add("""
     - {type: ConditionPrecedentDateExtended, at: 2025-10-02, condition: CP5, due: 2025-10-10}
     - {type: ConditionPrecedentWaived, at: 2025-10-06, condition: CP5}
-    - {type: BreachNotified, ref: BR, at: 2025-11-03, description: No telemetry}
+    - {type: BreachNotified, ref: BR, at: 2025-11-03, description: No telemetry, clause: 4.1}
     - {type: RemedyPeriodExtended, at: 2025-11-10, matter: BR, due: 2025-12-10}
     - {type: MSQReduced, at: 2025-12-15, mw: 3, clause: 13.4}
     - {type: RightWaived, at: 2025-12-16, ground: breach, subject: BR}
@@ -180,6 +183,7 @@ def test_every_kind_of_notice_is_drafted(missed):
         "(BR)",
         "from 3 MW to 4 MW",
     ]
+    assert "breach of clause 4.1, a material term" in words(missed, "BR")
     for version, part in enumerate(expected, 4):
         assert part in words(missed, f"v{version}")
         assert missed.store.draft(missed.name, f"v{version}").cautions == []
@@ -191,6 +195,16 @@ def test_termination_for_convenience_states_its_charge(store, tmp_path):
         "- {type: TerminationNoticeIssued, at: 2026-01-10, ground: convenience, date: 2026-01-31}"
     )
     assert dollars(deal.report("payments").summary["termination"]) in words(deal, "v2")
+
+
+def test_a_reserves_invoice_is_in_days_and_cites_a_heading(store, tmp_path):
+    deal = Deal(store, tmp_path).sign(RESERVE)
+    deal.add("- {type: InvoiceIssued, ref: W, at: 2026-01-20, week: 2026-01-07, amount: 1}")
+    text = words(deal, "W")
+    assert "under the terms headed “Payment Structure”" in text
+    assert "MW-days" in text
+    assert "interval" not in text
+    assert "Trading" not in text
 
 
 def test_users_text_stays_text(ours):

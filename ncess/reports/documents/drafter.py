@@ -1,15 +1,17 @@
 """What every document has: its parties, its date, when it is received and the dates that run."""
 
+import re
 from datetime import date, datetime
 from typing import Generic, Literal
 
 from ncess.render.letter import Blank, Letter, Line, Schedule
 from ncess.results import Report
-from ncess_domain.calendar import last_moment
+from ncess_domain.calendar import last_moment, start_of
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.communications import ContactRole
 from ncess_domain.forms.codes import Cited, Rule
 from ncess_domain.history.view import E_co, Entry
+from ncess_domain.meter.grid import DAY_MINUTES
 from projections.contacts import contacts
 from projections.contract.replay import Replay
 
@@ -22,6 +24,10 @@ def long_date(day: date) -> str:
 
 def cited(clause: str) -> str:
     """A clause as a sentence cites it."""
+    if clause.startswith("Contract "):  # which a specification falls back on
+        return f"{cited(clause.removeprefix('Contract '))} of the NCESS Contract"
+    if heading := re.fullmatch("[A-Z], (.+)", clause):  # of a section with no numbers
+        return f"the terms headed “{heading[1]}”"
     if not clause[:1].isdigit():
         return clause
     return f"clauses {clause.replace(', ', ' and ')}" if ", " in clause else f"clause {clause}"
@@ -36,6 +42,9 @@ class Drafter(Generic[E_co]):
         self.name, self.replay, self.contract = name, replay, replay.contract
         self.entry, self.event, self.differences = entry, entry.event, differences
         self.clause = cited(self.contract.clause_of(entry))
+        # A reserve is held by the day, and has its own words.
+        self.by_day = self.contract.form.ledger_minutes == DAY_MINUTES
+        self.quantity = "reserve" if self.by_day else "Maximum Service Quantity"
         self.letter = Letter()
         self.say, self.heading = self.letter.say, self.letter.heading
         self._sender: Line = []
@@ -81,16 +90,19 @@ class Drafter(Generic[E_co]):
         elif blank:
             self.say(f"{lead} ", Blank(blank), ".")
 
-    def close(self, signed: bool = True) -> Letter:
+    def close(self, what: str = "notice", signed: bool = True, formal: bool = True) -> Letter:
+        """Only a `formal` one has a time at which it is taken to be received."""
         name = self.entry.name
         running = [
             (long_date(each.due), each.title.words, each.clause)
             for each in self.replay.deadlines
             if name in each.events and each.met_by != name
         ]
-        if receipt := self._receipt():
+        if formal:
             self.heading("Receipt, and the dates that follow" if running else "Receipt")
-            self.say(receipt)
+            self.say(self._receipt(what))
+            if running and not isinstance(self.event, FormalNotice):
+                self.say(f"These dates run from the date of this {what}, and not from its receipt.")
         elif running:
             self.heading("Dates that follow")
         self.table(Schedule(("By", "What is due", "Clause"), running))
@@ -102,23 +114,23 @@ class Drafter(Generic[E_co]):
             ]
         return self.letter
 
-    def _receipt(self) -> str | None:
-        if not isinstance(self.event, FormalNotice):
-            return None
+    def _receipt(self, what: str) -> str:
         if not self.contract.form.has(Rule.DEEMED_RECEIPT):
-            return "This notice takes effect when it is given."
-        received, allows = self.contract.received(self.entry), self.contract.form.allows
-        timed = isinstance(self.event.at, datetime) and received == self.entry.at
+            return f"This {what} takes effect when it is given."
+        posted = isinstance(self.event, FormalNotice) and self.event.posted
+        sent, allows = start_of(self.event.at), self.contract.form.allows
+        received = self.contract.arrival(sent, posted)
+        timed = isinstance(self.event.at, datetime) and received == sent
         when = f"at {self.moment(received)}" if timed else f"on {long_date(received)}"
         why = ""
-        if self.event.posted:
+        if posted:
             why = f", {allows.post_days} Business Days after it is posted"
-        elif received != self.entry.at:
+        elif received != sent:
             why = ", the next Business Day"
         elif not timed:
             why = f", if it arrives by {allows.business_closes:%H:%M}"
         return (
-            f"Under {self.cite(Rule.DEEMED_RECEIPT)}, this notice is taken to be received "
+            f"Under {self.cite(Rule.DEEMED_RECEIPT)}, this {what} is taken to be received "
             f"{when}{why}."
         )
 

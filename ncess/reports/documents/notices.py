@@ -13,8 +13,8 @@ from ncess_domain.contract.activations import Activation
 from ncess_domain.events import activation as act
 from ncess_domain.events import conditions, quantity, security, termination
 from ncess_domain.events.base import Event
-from ncess_domain.exact import NO_MONEY, counted, dollars, plain
-from ncess_domain.forms.codes import Clock, Ground, Reduction
+from ncess_domain.exact import NO_MONEY, cents, counted, dollars, plain
+from ncess_domain.forms.codes import Clock, Ground, Reduction, Rule
 from projections.contract.termination import Occurrence, Standing
 
 _RESERVED = "AEMO keeps all its other rights under the Contract."
@@ -40,7 +40,7 @@ def activation(d: Drafter[act.ActivationNoticeIssued]) -> Letter:
         for start, mw in zip(asked.starts(), asked.instructed() or (), strict=True)
     ]
     d.table(Schedule(("Day", "From", "Until", "MW"), rows, figures=[3]))
-    d.say(f"The Maximum Service Quantity is {plain(contract.service_quantity.at(event.start))} MW.")
+    d.say(f"The {d.quantity} is {plain(contract.service_quantity.at(event.start))} MW.")
     if (price := contract.prices.activation.at(event.start)) is not None and not is_test:
         d.say(f"What is delivered earns {dollars(price)} for each MWh, before GST.")
     d.heading("Receipt")
@@ -49,12 +49,21 @@ def activation(d: Drafter[act.ActivationNoticeIssued]) -> Letter:
     d.say(
         "This notice is given by phone and by email, and takes effect when it is actually "
         "received. ",
-        f"It is given {counted(ahead, 'minute')} before the start"
+        f"It is given {_duration(ahead)} before the start"
         if ahead >= 0
         else "It follows the start",
-        f", and the Activation Notice Period is {counted(period, 'minute')}." if period else ".",
+        f", and the Activation Notice Period is {_duration(period)}." if period else ".",
     )
-    return d.close()
+    return d.close(formal=False)
+
+
+def _duration(minutes: int) -> str:
+    parts = (
+        counted(n, unit)
+        for n, unit in zip(divmod(minutes, 60), ("hour", "minute"), strict=True)
+        if n
+    )
+    return " and ".join(parts) or "less than a minute"
 
 
 def missed_condition(d: Drafter[security.SecurityForfeitureNotified]) -> Letter:
@@ -70,7 +79,7 @@ def missed_condition(d: Drafter[security.SecurityForfeitureNotified]) -> Letter:
 def quantity_change(d: Drafter[quantity.MSQChange]) -> Letter:
     reason, mw = d.contract.form.reduction_for(d.event), plain(d.event.mw)
     verb, noun = ("reduces", "reduction") if reason else ("increases", "increase")
-    d.open(f"Notice of {noun} of the Maximum Service Quantity")
+    d.open(f"Notice of {noun} of the {d.quantity}")
     steps = [
         (a.value, b.start) for a, b in pairwise(d.contract.msq) if b.entry.name == d.entry.name
     ]
@@ -82,7 +91,7 @@ def quantity_change(d: Drafter[quantity.MSQChange]) -> Letter:
             else f"from {d.moment(start)}"
         )
         change = f"from {plain(before)} MW to {mw} MW, with effect {when}"
-    d.say(f"Under {d.clause}, AEMO {verb} the Maximum Service Quantity {change}.")
+    d.say(f"Under {d.clause}, AEMO {verb} the {d.quantity} {change}.")
     if reason is Reduction.MISSED_CONDITION:
         d.say("It does so in place of terminating the Contract for a missed Condition Precedent.")
         _ground(d, [Ground.CONDITION_MISSED])
@@ -102,17 +111,16 @@ def quantity_change(d: Drafter[quantity.MSQChange]) -> Letter:
 
 def breach(d: Drafter[termination.BreachNotified]) -> Letter:
     d.open("Notice of breach")
-    d.say(f"AEMO gives notice under {d.clause} of this breach of a material term of the Contract:")
+    term = f"{cited(d.event.clause)}, a material term" if d.event.clause else "a material term"
+    d.say(f"AEMO gives notice under {d.clause} of this breach of {term} of the Contract:")
     d.say(d.event.description or Blank("the breach, and the term that it breaches"))
     (default,) = (each for each in d.replay.defaults if each.entry.name == d.entry.name)
     if default.dues:
-        days = d.contract.form.allows.remedy_days
+        days, due = d.contract.form.allows.remedy_days, long_date(next(iter(default.dues)).value)
         d.say(
             f"The Service Provider has {days} Business Days from receipt to remedy it, until the "
-            "end "
-            f"of {long_date(next(iter(default.dues)).value)}, unless AEMO approves a longer "
-            "period. "
-            "If it is not remedied by then, AEMO may terminate the Contract."
+            f"end of {due}, unless AEMO approves a longer period. If it is not remedied by then, "
+            "AEMO may terminate the Contract."
         )
     else:
         why = (
@@ -132,23 +140,34 @@ def termination_notice(d: Drafter[termination.TerminationNoticeIssued]) -> Lette
         d.letter.cautions.append(
             f"It changes nothing: the Contract ends at {d.moment(term.ends_at)} anyway."
         )
-    d.say(
-        f"AEMO terminates the Contract under {d.cite(named) if named else d.clause}. The Contract "
-        f"ends at {d.moment(term.ends_at)}.",
-        f" The date of termination is {long_date(d.event.date)}." if d.event.date else "",
-    )
+    d.say(f"AEMO terminates the Contract under {d.cite(named) if named else d.clause}.")
+    ends = f"the Contract ends at {d.moment(term.ends_at)}."
+    if not d.event.date:
+        d.say(f"This notice names no later date, so {ends}")
+    else:
+        under = Rule.UNPAID_AFTER_DATE in contract.form.rules
+        by = f"under {d.cite(Rule.UNPAID_AFTER_DATE)} " if under else ""
+        d.say(f"The date of termination is {long_date(d.event.date)}, and {by}{ends}")
     if d.event.ground == "convenience":
-        ended = d.replay.narrowed(lambda _: True, max(d.replay.view.as_at, term.ends_at))
-        charge = sum((each.termination for each in ended.payments), NO_MONEY)
-        d.say(
-            f"AEMO does so for convenience, and will pay a charge of {dollars(charge)}, before GST."
-        )
+        _charge_for_convenience(d)
     else:
         _ground(d, [named] if named else contract.form.grounds)
     d.give_reason("AEMO adds:")
     _demand(d)
     d.say("Termination does not affect any right or obligation that has already arisen.")
     return d.close()
+
+
+def _charge_for_convenience(d: Drafter[Event]) -> None:
+    ended = d.replay.narrowed(lambda _: True, max(d.replay.view.as_at, d.replay.term.ends_at))
+    amount = sum((each.termination for each in ended.payments), NO_MONEY)
+    d.say(f"AEMO does so for convenience, and will pay a charge of {dollars(amount)}, before GST.")
+    for each in ended.charges:
+        if each.kind == "termination" and each.quantity != 1:
+            d.say(
+                f"That is {plain(100 * each.quantity, 2)}% of {dollars(cents(each.price))}, the "
+                "share of the period's days that are left."
+            )
 
 
 def extension(d: Drafter[conditions.ConditionPrecedentDateExtended]) -> Letter:
@@ -224,8 +243,8 @@ def _facts(d: Drafter[Event], each: Occurrence, day: date) -> str:
         share = plain(Fraction(100 * window.unavailable, window.intervals or 1), 2)
         return (
             f"From {long_date(window.first_day)} to {long_date(day - DAY)}, the Service was "
-            "unavailable in "
-            f"{window.unavailable:,} of {window.intervals:,} intervals, or {share}%. The limit is "
+            f"unavailable in {window.unavailable:,} of {window.intervals:,} intervals, or "
+            f"{share}%. The limit is "
             f"{form.unavailable_limit_pct}%, or {counted(window.tolerated, 'interval')}."
         )
     if each.ground is Ground.CONTINUOUS_OUTAGE and judged.outages and judged.started:
@@ -246,10 +265,9 @@ def _facts(d: Drafter[Event], each: Occurrence, day: date) -> str:
     entry = d.replay.view.find(each.subject or "")
     described = entry and getattr(entry.event, "description", None)
     what = "breach notified" if each.ground is Ground.BREACH else "Insolvency Event recorded"
-    return (
-        f"The {what} as {each.subject}{f' ({described})' if described else ''} was not remedied "
-        "in the time allowed."
-    )
+    allowed = any(one.dues for one in d.replay.defaults if one.entry.name == each.subject)
+    why = "was not remedied in the time allowed" if allowed else "carries no time for a remedy"
+    return f"The {what} as {each.subject}{f' ({described})' if described else ''} {why}."
 
 
 def _demand(d: Drafter[Event]) -> None:
@@ -259,8 +277,7 @@ def _demand(d: Drafter[Event]) -> None:
             d.say(forfeiture_working(d.replay, each))
             d.say(
                 f"Under {d.cite(Clock.FORFEITURE_PAY)}, AEMO demands {dollars(each.amount)} in "
-                "cleared "
-                f"funds by {long_date(each.due)}, to ",
+                f"cleared funds by {long_date(each.due)}, to ",
                 Blank("AEMO's bank account"),
                 ". If it is not paid by then, AEMO may draw on the Security.",
             )

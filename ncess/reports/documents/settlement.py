@@ -48,14 +48,12 @@ def invoice(d: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
     title = "weekly statement" if bill.period.by == "week" else "statement"
     if is_taxed:
         title = f"{f'{title} and ' * (bill.period.by == 'week')}recipient created tax invoice"
-    earlier = [each for each in account.figures if _precedes(each, d.entry)]
+    earlier = [each for each in account.figures if each < d.entry]
     d.open(f"{'revised ' * bool(earlier)}{title}".capitalize(), labels=("Recipient", "Supplier"))
-    d.say(f"Issued under {d.clause}, for the Service supplied in {_period(bill)}.")
+    d.say(f"Issued under {d.clause}, for the Service supplied in {_period(d, bill)}.")
     if earlier:
         answered = [
-            each
-            for each in account.disagreements
-            if _precedes(earlier[-1], each) and _precedes(each, d.entry)
+            each for each in account.disagreements if earlier[-1][:2] < each[:2] < d.entry[:2]
         ]
         dates = " and ".join(long_date(each.at) for each in answered)
         answer = f", and answers the notice of disagreement of {dates}" * bool(answered)
@@ -87,19 +85,17 @@ def invoice(d: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
             "This is not a tax invoice: a Market Participant is settled under the market's rules."
         )
     _working(d, bill)
-    return d.close(signed=False)
+    return d.close("invoice" if is_taxed else "statement", signed=False)
 
 
 def disagreement(d: Drafter[events.DisagreementLodged]) -> Letter:
     bill, account = bill_of(d.replay, d.entry)
-    figure = [account.figures[0], *(each for each in account.figures if _precedes(each, d.entry))][
-        -1
-    ]
+    figure = _figure_before(account, d.entry)
     d.open("Notice of disagreement", sender="provider")
     gap = bill.earned.total - figure.event.amount
     d.say(
         f"Under {d.clause}, the Service Provider disagrees with {figure.name}, issued on "
-        f"{long_date(figure.at)} for {_period(bill)}."
+        f"{long_date(figure.at)} for {_period(d, bill)}."
     )
     for clock in (each for each in d.replay.deadlines if each.met_by == d.entry.name):
         closes = datetime.combine(clock.due, d.contract.form.allows.disagreements_close)
@@ -124,10 +120,8 @@ def disagreement(d: Drafter[events.DisagreementLodged]) -> Letter:
 
 def rejection(d: Drafter[events.DisagreementRejected]) -> Letter:
     bill, account = bill_of(d.replay, d.entry)
-    figure = [account.figures[0], *(each for each in account.figures if _precedes(each, d.entry))][
-        -1
-    ]
-    lodged = [each for each in account.disagreements if _precedes(each, d.entry)]
+    figure = _figure_before(account, d.entry)
+    lodged = [each for each in account.disagreements if each[:2] < d.entry[:2]]
     d.open("Answer to a notice of disagreement")
     if not lodged:
         d.letter.cautions.append("No notice of disagreement with this invoice is on record.")
@@ -139,32 +133,34 @@ def rejection(d: Drafter[events.DisagreementRejected]) -> Letter:
     dated = f" of {long_date(lodged[-1].at)}" if lodged else ""
     d.say(
         f"AEMO has considered the notice of disagreement{dated}, and answers it under {d.clause}. "
-        "It does not "
-        f"agree, and {figure.name} stands at {dollars(figure.event.amount)}, plus GST, for "
-        f"{_period(bill)}."
+        f"It does not agree, and {figure.name} stands at {dollars(figure.event.amount)}, plus "
+        f"GST, for {_period(d, bill)}."
     )
     d.give_reason("AEMO's reason:", "the reason for the answer")
     rows = [*_supplies(d, bill), ("Total, without GST", "", dollars(bill.earned.total))]
     d.table(Schedule(("Supply", "Quantity and price", "Amount"), rows, [2], totals=1))
     _working(d, bill)
     d.say("If the Service Provider is not satisfied with this answer, it may commence a dispute.")
-    return d.close()
+    return d.close("answer")
 
 
 def _with_gst(amount: Decimal) -> Decimal:
     return amount + gst_on(amount)
 
 
-def _period(bill: Bill) -> str:
+def _period(d: Drafter[Event], bill: Bill) -> str:
     first, last = bill.earned.first, bill.earned.last
     if (first, last) == (bill.period.first, bill.period.last) and bill.period.by == "month":
         return f"the Trading Month of {first:%B %Y}"
-    return f"the Trading Days from {long_date(first)} to {long_date(last)}"
+    days = "days" if d.by_day else "Trading Days"
+    return f"the {days} from {long_date(first)} to {long_date(last)}"
 
 
 def _supplies(d: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str, str]]:
     for kind in KINDS:
         (name, unit), quantities = _SUPPLIES[kind], dict[Fraction, Fraction]()
+        if kind == "availability" and d.by_day:
+            unit = "MW-days"
         for each in d.replay.charges:
             if each.kind == kind and bill.earned.first <= each.day <= bill.earned.last:
                 quantities[each.price] = quantities.get(each.price, 0) + each.quantity
@@ -188,11 +184,14 @@ def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider")
     positions = intervals.between(bill.earned.first, bill.earned.last)
     tally = ledger.tally(positions)
     d.heading("Working")
+    minutes = d.contract.form.ledger_minutes
+    step, day = (
+        ("service day", "day") if d.by_day else (f"{minutes}-minute interval", "Trading Day")
+    )
     d.say(
-        f"The Service was available in {tally.intervals - tally.unavailable:,} of "
-        f"{counted(tally.intervals, 'interval')}. "
-        f"Under {d.cite(Topic.PAYMENT)}, an unavailable one earns nothing for availability. Each "
-        "Trading Day's amounts are rounded to cents."
+        f"The Service was available for {tally.intervals - tally.unavailable:,} of "
+        f"{counted(tally.intervals, step)}. Under {d.cite(Topic.PAYMENT)}, an unavailable one "
+        f"earns nothing for availability. Each {day}'s amounts are rounded to cents."
     )
     rows = [
         (
@@ -203,7 +202,9 @@ def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider")
         for run in ledger.runs(positions)
         if run.causes
     ]
-    _listed(d, ("Unavailable from", "Until", "Intervals", "Cause"), rows, [2])
+    _listed(
+        d, ("Unavailable from", "Until", "Days" if d.by_day else "Intervals", "Cause"), rows, [2]
+    )
 
 
 def _reconciled(d: Drafter[Event], report: Report, other: str) -> None:
@@ -212,8 +213,7 @@ def _reconciled(d: Drafter[Event], report: Report, other: str) -> None:
     d.say(
         f"For this period, our record gives {dollars(summary['ours'])}. {whose} record, at version "
         f"{summary['their_version']}, gives {dollars(summary['theirs'])}. The last column is how "
-        "our "
-        "figure would change if that one difference went their way."
+        "our figure would change if that one difference went their way."
     )
     priced = [row for row in report.rows if row["total_change"] != 0]
     rows = [
@@ -281,5 +281,7 @@ def _in_words(event_type: str) -> str:
     return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])
 
 
-def _precedes(one: Entry[Event], other: Entry[Event]) -> bool:
-    return one < other
+def _figure_before(
+    account: Account, entry: Entry[Event]
+) -> Entry[events.InvoiceIssued | events.InvoiceRevised]:
+    return max((each for each in account.figures if each < entry), default=account.figures[0])
