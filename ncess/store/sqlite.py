@@ -23,6 +23,7 @@ APPLICATION_ID = int.from_bytes(b"NCES")
 
 _REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
 _GARBLED_SCHEMA = re.compile("no such (table|column)|has no column|malformed|unsupported file")
+_LOCKING_READER = "mode=ro&readonly_shm=1"
 _CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
@@ -176,7 +177,7 @@ class _SQLite(Database):
 
     def _connect_to_read(self) -> sqlite3.Connection:
         options = _read_only(self._path)
-        self._unlocked = self._appearance() if "&" in options else None
+        self._unlocked = None if options == _LOCKING_READER else self._appearance()
         return _connect(self._path, options)
 
     def _appearance(self) -> object:
@@ -225,7 +226,7 @@ def _read_only(path: Path) -> str:
     """Even a reader writes beside a WAL database, unless it is told how not to."""
     log = _size(_beside(path, "wal"))
     if (log is not None and _beside(path, "shm").exists()) or _size(_beside(path, "journal")):
-        return "mode=ro"
+        return _LOCKING_READER
     if log:
         return f"mode=ro&vfs={'win32' if os.name == 'nt' else 'unix'}-none"
     return "mode=ro&immutable=1"
