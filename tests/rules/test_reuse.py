@@ -10,7 +10,7 @@ from itertools import pairwise
 from random import Random
 
 import pytest
-from rules.kit import CONTRACT, RESERVE, activation, outage
+from rules.kit import CONTRACT, MINIMUM, RESERVE, activation, outage
 
 import ncess
 from ncess.queries.portfolio import standing
@@ -139,6 +139,42 @@ def test_a_receipt_flags_an_old_decision_whose_ground_its_event_takes_away(signe
     )
     receipt = signed.add(f"- {{type: AvailabilityRestored, at: 2026-03-01, from: {until}}}")
     assert ("D" in [each["ref"] for each in receipt.flags]) == flagged
+
+
+def in_turn(deal, column, *asked):
+    """A column of the delivery report in each of some views, each sharing with the one before."""
+    journal, seen = deal.store._journal, None
+    history, held = journal.load(deal.name), Blocks(journal.block)
+    for options in asked:
+        seen = Viewpoint(history, held, options, NOW, like=seen)
+        yield [row[column] for row in seen.report("delivery").rows]
+
+
+def test_an_activation_is_shared_only_once_it_has_ended_in_both(signed):
+    signed.add(activation("AN", "2025-12-10 17:30", 2))
+    signed.meter("2025-11-20", "2025-12-12", 12)
+    asked = (ViewOptions(f"2025-12-10 {time}") for time in ("18:29", "18:30", "18:29"))
+    assert [*map(len, in_turn(signed, "start", *asked))] == [1, 2, 1]
+
+
+def test_a_baseline_of_later_days_follows_their_revision(signed):
+    signed.add(
+        activation("AN", "2025-12-10 17:30"),
+        "- {type: BaselineRedetermined, at: 2025-12-20, activation: AN, "
+        "selected_days: [2025-12-15]}",
+    )
+    signed.meter("2025-11-20", "2025-12-20", 12)
+    signed.meter("2025-12-15 17:30", "2025-12-15 18:00", 14, at="2025-12-21")
+    asked = ViewOptions("2026-01-01", signed.version - 1), ViewOptions("2026-01-01")
+    assert [*in_turn(signed, "baseline_mwh", *asked)] == [[-6], [-7]]
+
+
+def test_a_quantity_declared_late_changes_what_was_required(deal):
+    deal.sign(MINIMUM).add(activation("AN", "2025-12-10 10:00"))
+    period = "from: 2025-12-10 10:00, until: 2025-12-10 11:00"
+    deal.add(f"- {{type: ServiceQuantityDeclared, at: 2025-12-20, {period}, mw: 3}}")
+    asked = ViewOptions("2025-12-19"), ViewOptions("2025-12-20")
+    assert [*in_turn(deal, "required_mw", *asked)] == [[5], [3]]
 
 
 def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
