@@ -58,7 +58,7 @@ def _readings(path: FilePath, layout: MeterLayout) -> Report:
     try:
         _read(path, layout, arrivals, temperatures=False)
     except Refusal as refusal:
-        if arrivals.rows_read or layout.value_column or path == "-":
+        if arrivals.rows_read or arrivals.has_day_rows or layout.value_column or path == "-":
             raise
         arrivals = Arrivals(Register(), None, Notes())
         try:

@@ -5,6 +5,8 @@ from datetime import timedelta
 import pytest
 from meter.kit import at, table, warned
 
+import ncess
+
 KWH = {"unit": "kwh", "positive": "withdrawal"}
 
 
@@ -62,9 +64,18 @@ def test_quality_may_be_an_answer_or_a_short_word(site, heading, cells):
     assert [reading.estimated for reading in site.readings(count=2)] == [False, True]
 
 
+@pytest.mark.parametrize(
+    ("cells", "used"), [(("1,", ",2", "3,"), [1, 2, 3]), (("1,", "1,2", "3,"), [None, 3, None])]
+)
+def test_columns_that_take_turns_need_not_both_have_a_value(site, cells, used):
+    text = rows("interval_start,Day rate,Night rate", *cells, minutes=(0, 30, 60))
+    site.load(text, unit="kwh", channels={"Day rate": "withdrawal", "Night rate": "withdrawal"})
+    assert site.used(count=3) == used
+
+
 def test_a_direction_that_is_blank_throughout_is_warned_of(site):
     plan = site.load(rows("interval_start,withdrawal_kwh,injection_kwh", "null,2", "null,2"))
-    assert warned(plan, "Withdrawal is blank throughout")
+    assert warned(plan, "withdrawal is blank throughout")
 
 
 @pytest.mark.parametrize("form", ["%H%M", "%H:%M (kWh)"])
@@ -85,3 +96,9 @@ def test_days_of_two_months_written_month_first_are_refused(site):
 
 def test_closing_rows_are_passed_over(site):
     assert site.load(f"{table([1, 2])}Maximum,,2\n2 rows\n").new == 2
+
+
+def test_a_row_for_each_day_is_not_inspected_as_temperatures(site):
+    path = site.file(f"Date,{','.join(map(str, range(1, 49)))}\n2025-10-01{',1' * 48}")
+    with pytest.raises(ncess.Refusal, match="Give --unit"):
+        ncess.inspect_file(path)

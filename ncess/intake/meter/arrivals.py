@@ -92,6 +92,7 @@ class Arrivals:
         self.unwanted = 0  # their readings
         self.rows_read = 0
         self.recognised = False  # whether any file has been NEM12, or had a header of readings
+        self.has_day_rows = False  # whether a table has a row for each day, and so names no value
         self.usable = False  # whether the file being read has active energy, at whatever point
         self.listed_until: dict[int, int] = {}  # each channel's last minute in a configuration
         self.inactive: set[int] = set()  # channels that aren't active energy

@@ -237,8 +237,8 @@ class Assembly:
         points = {point for point, _ in used}
         for each in self.series:
             if each.point in points and (each.point, each.group) not in used:
-                text = f"{each.label or each.positive.capitalize()} is blank throughout, and the "
-                self.notes.warn(f"{text}readings are taken without it.", self.name)
+                what = f"Channel {each.label}" if each.label else f"A column of {each.positive}"
+                self.notes.warn(f"{what} is blank throughout, and is left out.", self.name)
 
     def channels(self, rows: Readings) -> tuple[Ints, Ints]:
         """For each series, the channel that it goes into, and the sign that it has there.

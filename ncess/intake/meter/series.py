@@ -78,11 +78,26 @@ def unnamed(label: str) -> Unreadable:
     )
 
 
+def _taking_turns(rows: Readings, series: Sequence[Series]) -> Sequence[Series]:
+    """Series of one direction that never share an interval, as tariffs don't, are one group."""
+    flows = {flow: n for n, flow in enumerate({(s.point, s.positive) for s in series})}
+    if len({(each.point, each.group) for each in series}) <= len(flows):
+        return series
+    numbers = np.array([flows[each.point, each.positive] for each in series])
+    keys = np.sort((numbers[rows.series] << 32 | rows.starts)[rows.quality != NULL])
+    together = {*np.unique(keys[1:][np.diff(keys) == 0] >> 32).tolist()}
+    return [
+        each if number in together else each._replace(group=each.positive)
+        for each, number in zip(series, numbers.tolist(), strict=True)
+    ]
+
+
 def added_up(rows: Readings, series: Sequence[Series], channels: Ints) -> tuple[Readings, Mask]:
     """One row for each channel and start, with the channel as its series, from rows in order.
 
     Also gives the rows that are left without a value because some series lacks one.
     """
+    series = _taking_turns(rows, series)
     keys = channels[rows.series] << 32 | rows.starts
     order = np.argsort(keys, kind="stable")
     opens = np.diff(keys[order], prepend=-1) != 0
@@ -120,9 +135,7 @@ def _lacking(
     np.minimum.at(first, of_row, whole)
     np.maximum.at(last, of_row, whole + 1)
     np.maximum.at(last, groups, until)
-    used = (
-        np.bincount(of_row[valued], minlength=size) > 0
-    )  # as a site with no solar leaves one blank
+    used = np.bincount(of_row[valued], minlength=size) > 0  # a site with no solar leaves one blank
     edges = np.bincount(first[used], minlength=count + 1) - np.bincount(
         last[used], minlength=count + 1
     )

@@ -20,6 +20,7 @@ from ncess.intake.meter.cells import (
 )
 from ncess.intake.meter.clock import Clock
 from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
+from ncess.intake.meter.headers import times_in
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.series import Series, series_of
 from ncess.intake.meter.unread import warn_of_unread, warn_of_zones
@@ -42,6 +43,7 @@ def read_table(
     """Read all the rows first, because it takes them all to show the interval length."""
     notes, name = arrivals.notes, table.file
     arrivals.recognised = True
+    arrivals.has_day_rows |= bool(times_in(table.columns))
     if faults := repeated_columns(table):
         raise Refusal(*faults)
     top = next(batches, None) or Batch(np.zeros(0, np.int64), [()] * len(table.columns))
