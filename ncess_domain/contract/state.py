@@ -198,12 +198,15 @@ class ContractState(Aggregate):
 
     def reductions(self, reason: Reduction) -> list[Entry[MSQReduced]]:
         """The cuts for one reason that have been received, and take effect before the end."""
-        ends_at, as_at = self.ending.at, self.view.as_at
-        return [
-            cut
-            for _, holds_from, why, cut in sorted(map(self._cut, self.view.of(MSQReduced)))
-            if why is reason and holds_from < ends_at and cut.at <= as_at
-        ]
+        return self._cuts_in_effect.get(reason, [])
+
+    @cached_property
+    def _cuts_in_effect(self) -> Mapping[Reduction | None, list[Entry[MSQReduced]]]:
+        ends_at, as_at, found = self.ending.at, self.view.as_at, defaultdict(list)
+        for _, holds_from, reason, cut in sorted(map(self._cut, self.view.of(MSQReduced))):
+            if holds_from < ends_at and cut.at <= as_at:
+                found[reason].append(cut)
+        return found
 
     @_once_an_event
     def _cut(

@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
-from itertools import groupby, pairwise
-from operator import attrgetter
+from itertools import chain, groupby, pairwise
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from ncess_domain.meter.totals import DayTotal
 
 VERSIONS_A_RUN = 32  # views of one history have most runs of imports in common
 DAYS_WORTH_THREADS, CHANNELS_WORTH_THREADS = 8, 100
+_CONTENT = attrgetter("version", "event.index", "event.blocks")
 
 
 class Holdings:
@@ -41,10 +42,10 @@ class Holdings:
         self._blocks = blocks
         recorded = sorted(imports, key=attrgetter("version"))
         runs = [
-            tuple([(entry.version, entry.event.index, entry.event.blocks) for entry in run])
+            tuple(map(_CONTENT, run))
             for _, run in groupby(recorded, lambda entry: entry.version // VERSIONS_A_RUN)
         ]
-        blocks.read_indexes([index for run in runs for _, index, _ in run])
+        blocks.read_indexes(map(itemgetter(1), chain(*runs)))
         self.selection = blocks.selection(frozenset(points))  # the indexes have filled the register
         self._extent = Extent(self.selection)
         for run in runs:

@@ -12,14 +12,16 @@ from benchmarks._timing import IMPORTS, Job, Target, command
 
 def targets() -> Iterator[Target]:
     usual = Aggregator()
-    status, findings, record, next_day = jobs = [*_jobs(usual)]
+    status, findings, record, next_day = _jobs(usual)
     for job, ratio in (status, 4), (findings, 6), (record, 6), (next_day, 6):
         yield Target(job._replace(name=f"{job.name}, the aggregator"), IMPORTS, ratio, runs=5)
     longer = Aggregator(days=2 * usual.days, activations=2 * usual.activations)
-    for job, baseline in zip(_jobs(longer), jobs, strict=True):
+    # An import does all that `record` does, so it stands for both.
+    *reports, _, imported = _jobs(longer)
+    for job, baseline in zip([*reports, imported], (status, findings, next_day), strict=True):
         yield _scaled(job, "twice the days and activations", baseline, 2.2)
-    _, *deciding = _jobs(Aggregator(reductions=10 * usual.reductions))
-    for job, baseline in zip(deciding, jobs[1:], strict=True):
+    _, judged, _, imported = _jobs(Aggregator(reductions=10 * usual.reductions))
+    for job, baseline in (judged, findings), (imported, next_day):
         yield _scaled(job, "ten times the decisions", baseline, 2)
     sites = command(aggregator(usual), "report", "sites", CONTRACT, *_TODAY)
     yield Target(Job("`report sites`, 300 NMIs × 100 activations", sites), status, 3, runs=3)

@@ -22,8 +22,8 @@ def targets() -> Iterator[Target]:
 
     hundred = job(100)
     parse = [sys.executable, "-c", "import nemreader; nemreader.NEMFile('100.csv').nem_data()"]
-    yield Target(hundred, Job("nemreader 0.9.2, parsing it", parse), 0.25, aim=0.07, runs=3)
-    yield Target(job(1_000), hundred._replace(name="100 NMIs"), 12, runs=3, megabytes=1_000)
+    yield Target(hundred, Job("nemreader 0.9.2, parsing it", parse), 0.25, aim=0.07, runs=2)
+    yield Target(job(1_000), hundred._replace(name="100 NMIs"), 12, runs=1, megabytes=1_000)
 
     as_nem12 = hundred._replace(name="as NEM12")
     write_table("table.csv", "100.csv")

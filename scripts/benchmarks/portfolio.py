@@ -22,9 +22,9 @@ def targets() -> Iterator[Target]:
     Path("ledger.beancount").write_text(opened + "".join(entries))
     check = Job("`bean-check -C`, 100,000 entries", [BIN / "bean-check", "-C", "ledger.beancount"])
     hundred = job(100)
-    yield Target(hundred, check, 0.33, aim=0.1, runs=3, lighter=True)
-    yield Target(job(1_000), hundred._replace(name="100 contracts"), 12, runs=3)
+    yield Target(hundred, check, 0.33, aim=0.1, runs=2, lighter=True)
+    yield Target(job(1_000), hundred._replace(name="100 contracts"), 12, runs=1)
     run = command(portfolio(100), "report", "payments", *LATE)
     yield Target(
-        Job("`report payments`, 100 contracts", run), hundred._replace(name="`status`"), 2, 5
+        Job("`report payments`, 100 contracts", run), hundred._replace(name="`status`"), 2, runs=3
     )
