@@ -102,3 +102,32 @@ def test_a_row_for_each_day_is_not_inspected_as_temperatures(site):
     path = site.file(f"Date,{','.join(map(str, range(1, 49)))}\n2025-10-01{',1' * 48}")
     with pytest.raises(ncess.Refusal, match="Give --unit"):
         ncess.inspect_file(path)
+
+
+@pytest.mark.parametrize(("lone", "used"), [("Generation", None), ("Consumption", 1)])
+def test_generation_may_start_late_but_consumption_may_not(site, lone, used):
+    cells = f"{lone},1", "Consumption,3", "Generation,1"
+    site.load(
+        rows("interval_start,channel,kWh", *cells, minutes=(0, 30, 30)), value_column="kWh", **KWH
+    )
+    assert site.used(count=2) == [used, 2]
+
+
+def test_dates_taken_for_times_are_refused_with_advice_that_reads_every_row(site):
+    text = "Day,Hour,kWh\n1/10/2025,0:00,1\n1/10/2025,0:30,1\n"
+    flags = {"value_column": "kWh", "stamps": "start", **KWH}
+    refusal = site.refusal(text, time_column="Day", minutes=30, **flags)
+    assert "--date-column day --time-column hour" in str(refusal)
+    assert site.load(text, date_column="day", time_column="hour", **flags).new == 2
+
+
+def test_a_day_of_values_is_read_whole_or_not_at_all(site):
+    text = f"Date,{','.join(f'X{number}' for number in range(1, 49))}\n2025-10-01{',1' * 48}"
+    flags = {"time_column": "Date", "value_column": "X1", "stamps": "start", "minutes": 30}
+    assert "head each value" in str(site.refusal(text, **flags, **KWH))
+    assert site.load(text.replace("X", "HH"), **KWH).new == 48
+
+
+def test_a_column_of_dates_that_is_not_read_is_warned_of(site):
+    text = rows("interval_start,withdrawal_kwh,Day", "1,2025-10-03", "1,2025-10-03")
+    assert warned(site.load(text, date_column="Day"), "dates of their own")

@@ -99,6 +99,8 @@ class _Finder:
                 )
             apart = time is not None and any(map(is_time_of_day, self.top.columns[time][:3]))
             date = self.date(layout.date_column) if apart else self.find(layout.date_column, ())
+            if date is not None and time not in (None, date) and not apart:
+                self.warn("The times have dates of their own, so the column of dates isn't read.")
             date = date if apart else None
             values = self.values(channel is not None)
         self.refuse_if_faulty()

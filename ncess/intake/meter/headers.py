@@ -14,7 +14,9 @@ _CLOCK = r"([0-9]{1,2}(?=_)|[01][0-9]|2[0-4])_?([0-5][0-9])(?:_[0-5][0-9])??(?:_
 _TIME_HEADER = re.compile(
     rf"(?:1_day_|1900_01_01_)?{_CLOCK}(?P<until>_(?:to_)?{_CLOCK})?(?:_[km]?wh?)?"
 )
-_NUMBERED = re.compile(r"(?:interval|period|[ipv])?_?([0-9]{1,3})")
+_NUMBERED = re.compile(
+    r"(?:(?:interval|int|period|hh|ti|value|[km]?wh|[ipv])_?){0,2}([0-9]{1,3})(?:_[km]?wh?)?"
+)
 _FEWEST_TIMES = 4  # that make a header a row of times
 
 

@@ -1,6 +1,6 @@
 """A table's series, such as a register or a column at one point, and how they add up."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -112,29 +112,36 @@ def added_up(rows: Readings, series: Sequence[Series], channels: Ints) -> tuple[
     sums.lengths[whole[rows.lengths != sums.lengths[whole]]] = 0
     some = np.bincount(whole[valued], minlength=len(firsts)) > 0
     lacking = np.zeros(len(firsts), bool)
-    ends = np.searchsorted(sums.series, channels, side="right")
+    starts, ends = (np.searchsorted(sums.series, channels, side) for side in ("left", "right"))
+    never = np.full_like(starts, len(firsts))
+    withdraws = np.array([each.positive == "withdrawal" for each in series])
     # A group is needed until its channel's rows end; one meter of it, only until its own do.
-    needs = [([(each.point, each.group) for each in series], ends)]
+    # Solar may be added later, but a site that withdraws has done so from the first.
+    needs: list[tuple[Sequence[Hashable], Ints, Ints]] = [
+        ([(each.point, each.group) for each in series], never, ends),
+        ([*zip(channels, withdraws, strict=True)], np.where(withdraws, starts, never), ends),
+    ]
     if any(each.meter for each in series):
-        needs.append(([(each.point, each.group, each.meter) for each in series], 0 * ends))  # type: ignore[misc]
-    for names, until in needs:
+        needs.append(([(each.point, each.group, each.meter) for each in series], never, 0 * ends))
+    for names, since, until in needs:
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
         groups = np.array([numbers[name] for name in names])
-        lacking |= _lacking(groups, until, rows.series, whole, valued, len(firsts))
+        lacking |= _lacking(groups, (since, until), rows.series, whole, valued, len(firsts))
     sums.quality[lacking | ~some] = NULL
     sums.values[lacking] = 0
     return sums, lacking & some
 
 
 def _lacking(
-    groups: Ints, until: Ints, series: Ints, whole: Ints, valued: Mask, count: int
+    groups: Ints, needed: tuple[Ints, Ints], series: Ints, whole: Ints, valued: Mask, count: int
 ) -> Mask:
-    """The sums that lack a group's value, between its first row and its last or `until`."""
+    """The sums that lack a group's value, from its first row to its last, or while `needed`."""
     of_row, size = groups[series], int(groups.max()) + 1
     first, last = np.full(size, count), np.zeros(size, np.int64)
     np.minimum.at(first, of_row, whole)
     np.maximum.at(last, of_row, whole + 1)
-    np.maximum.at(last, groups, until)
+    np.minimum.at(first, groups, needed[0])
+    np.maximum.at(last, groups, needed[1])
     used = np.bincount(of_row[valued], minlength=size) > 0  # a site with no solar leaves one blank
     edges = np.bincount(first[used], minlength=count + 1) - np.bincount(
         last[used], minlength=count + 1

@@ -23,7 +23,7 @@ from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
 from ncess.intake.meter.headers import times_in
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.series import Series, series_of
-from ncess.intake.meter.unread import warn_of_unread, warn_of_zones
+from ncess.intake.meter.unread import refuse_days_alone, warn_of_unread, warn_of_zones
 from ncess.intake.spelling import Unreadable, key, quoted, squashed, written
 from ncess.intake.tables import Table, repeated_columns
 from ncess_domain.faults import Fault, Refusal
@@ -52,6 +52,7 @@ def read_table(
         problem = "No column says which point a reading is for, and there isn't just one."
         remedy = "Add a column called nmi or point, or name it with --point-column."
         raise Refusal(Fault(problem, remedy, name, table.line))
+    refuse_days_alone(table, top, columns)
     if not flags.zone:
         warn_of_zones(table, top, columns, setting, notes)
     warn_of_unread(table, top, columns, setting, notes)

@@ -1,20 +1,54 @@
-"""Warnings of what a table says in places that aren't read, and which would change its readings."""
+"""What a table says in places that aren't read, and which would change its readings."""
 
 import re
 from collections.abc import Iterator
-from datetime import timedelta
+from contextlib import suppress
+from datetime import time, timedelta
 
+from ncess.intake.date_order import exchanged
 from ncess.intake.meter import known
 from ncess.intake.meter.assembly import Setting
 from ncess.intake.meter.batches import Batch
-from ncess.intake.meter.cells import is_quality, stripped
+from ncess.intake.meter.cells import is_quality, is_time_of_day, stripped
 from ncess.intake.meter.columns import Columns
 from ncess.intake.meter.notes import Notes
-from ncess.intake.spelling import key, squashed
+from ncess.intake.spelling import Unreadable, key, squashed
 from ncess.intake.tables import Table
+from ncess.intake.times import parse_moment
+from ncess_domain.calendar import start_of
+from ncess_domain.faults import Fault, Refusal
 
 _NOT_ENERGY = re.compile("date|time|cost|rate|price|type|code|total|net")
 _OF_QUALITY = re.compile("quality|status|flag|type|method|source")
+
+_HOURS = 24
+
+
+def refuse_days_alone(table: Table, top: Batch, columns: Columns) -> None:
+    """With a column of dates for its times, a table would give one reading for each day."""
+    if columns.time is None or columns.date is not None:
+        return
+    if any(map(_has_time_of_day, top.columns[columns.time])):
+        return
+    dates, unread = table.columns[columns.time], dict(_unread(table, top, columns))
+    problem, remedy = f"The column {dates} has only dates.", ""
+    if times := [name for name, cells in unread.items() if _are_times(cells)]:
+        remedy = f"Give --date-column {dates} --time-column {times[0]}."
+    elif sum(any(cell[0].isdigit() for cell in cells) for cells in unread.values()) >= _HOURS - 1:
+        remedy = "If a row is a day, head each value with its time, as in 00:30, or its number."
+    if remedy:
+        raise Refusal(Fault(problem, remedy, table.file, table.line))
+
+
+def _has_time_of_day(cell: object) -> bool:
+    for each in (cell := stripped(cell)), exchanged(cell):
+        with suppress(Unreadable):
+            return start_of(parse_moment(each)).time() != time()
+    return False
+
+
+def _are_times(cells: set[str]) -> bool:
+    return sum(":" in cell and is_time_of_day(cell) for cell in cells) > 1
 
 
 def warn_of_unread(
