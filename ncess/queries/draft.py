@@ -116,7 +116,9 @@ def _differences(
     if against is None:
         return diff_report(journal, seen.history.id, since, seen.options, now)
     earned = settlement.bill_of(seen.replay, entry)[0].earned
-    return reconcile(seen, against, their_name, Scope(earned.first, earned.last), now)
+    return reconcile(
+        seen, against, their_name, Scope(earned.first, earned.last), now, called="yours"
+    )
 
 
 def _cautions(seen: Viewpoint, latest: Replay, entry: Entry[Event]) -> list[str]:

@@ -32,11 +32,12 @@ def reconcile(
     scope: Scope,
     now: datetime,
     adopt: str | PathLike[str] | None = None,
+    called: str = "theirs",
 ) -> Report:
     with _opened(other) as journal:
         history = _their_history(journal, their_name or ours.history.id)
         found = Reconciliation(ours, history, Blocks(journal.block), scope, now)
-        report = found.report()
+        report = found.report(called)
         steps = write_adoption(found, Path(adopt)) if adopt else []
     return replace(report, warnings=[*report.warnings, *steps])
 

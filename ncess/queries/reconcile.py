@@ -71,12 +71,16 @@ class Reconciliation:
             for kinds in (METER_DATA, TEMPERATURES)
         ]
 
-    def report(self) -> Report:
+    def report(self, other: str = "theirs") -> Report:
+        """`other` is the word for their record in a row's detail: a letter to them says "yours"."""
         differing = [pair for pair in self.pairs if not pair.agreed]
         rows = [
-            *(self._of_events(pair, number < MOST_PRICED) for number, pair in enumerate(differing)),
             *(
-                self._of_readings(s, each)
+                self._of_events(pair, number < MOST_PRICED, other)
+                for number, pair in enumerate(differing)
+            ),
+            *(
+                self._of_readings(s, each, other)
                 for s in self.series
                 for each in readings.grouped(s.mismatches)
             ),
@@ -146,7 +150,7 @@ class Reconciliation:
         moved = [Worded(each, each.words) for each in moved_grounds(self.ours.replay, changed)]
         return self._earned(changed) - self._our_total, moved
 
-    def _of_events(self, pair: Pair, priced: bool) -> Difference:
+    def _of_events(self, pair: Pair, priced: bool, other: str) -> Difference:
         ours, changed = self.ours.replay, None
         if priced and isinstance(ours, Replay):
             changed = pricing.with_their_event(ours, pair, self._measurements)
@@ -158,12 +162,12 @@ class Reconciliation:
             pair.fields,
             *self._worth(changed),
             at=pair.either.event.at,
-            detail=_detail(pair),
+            detail=_detail(pair, other),
             clause=self.ours.aggregate.clause_of(pair.either),
             events=names_of(pair.ours),
         )
 
-    def _of_readings(self, series: Series, mismatch: Mismatch) -> Difference:
+    def _of_readings(self, series: Series, mismatch: Mismatch, other: str) -> Difference:
         ours, theirs, changed = self.ours.replay, self.theirs.replay, None
         if isinstance(ours, Replay) and isinstance(theirs, Replay):
             changed = pricing.with_their_readings(ours, theirs, mismatch)
@@ -172,10 +176,8 @@ class Reconciliation:
             for side in (series.ours, series.theirs)
         )
         points, _, unequal, only_ours, only_theirs = mismatch
-        (first, last), counts = (
-            mismatch.span,
-            {"unequal": unequal, "only ours": only_ours, "only theirs": only_theirs},
-        )
+        first, last = mismatch.span
+        counts = {"unequal": unequal, "only in ours": only_ours, f"only in {other}": only_theirs}
         where = min(points) if len(points) == 1 else f"{len(points):,} points"
         days = f"on {first}" if first == last else f"from {first} to {last}"
         found = ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
@@ -209,21 +211,21 @@ def _side(ours: object, theirs: object) -> Literal["ours", "theirs", "both"]:
     return "both" if ours and theirs else "ours" if ours else "theirs"
 
 
-def _detail(pair: Pair) -> str:
+def _detail(pair: Pair, other: str) -> str:
     if not (pair.ours and pair.adopted):
         fields = own_fields(pair.either.event)
         said = "; ".join(f"{name} {spelt(value)}" for name, value in fields.items() if value)
-        return f"Only in {'ours' if pair.ours else 'theirs'}{': ' * bool(said)}{said}"
+        return f"Only in {'ours' if pair.ours else other}{': ' * bool(said)}{said}"
     ours, theirs = (each.event.model_dump(mode="json") for each in (pair.ours, pair.adopted))
-    return "; ".join(f"{name}: {_against(ours[name], theirs[name])}" for name in pair.fields)
+    return "; ".join(f"{name}: {_against(ours[name], theirs[name], other)}" for name in pair.fields)
 
 
-def _against(ours: object, theirs: object) -> str:
+def _against(ours: object, theirs: object, other: str) -> str:
     """Of two long lists, such as holidays or points, only what the other lacks."""
     if isinstance(ours, list) and isinstance(theirs, list) and len(ours) + len(theirs) > 16:
         ours, theirs = sorted({*ours} - {*theirs}), sorted({*theirs} - {*ours})
-        return f"only ours has {spelt(ours)}, only theirs {spelt(theirs)}"
-    return f"ours {spelt(ours)}, theirs {spelt(theirs)}"
+        return f"only ours has {spelt(ours)}, only {other} {spelt(theirs)}"
+    return f"ours {spelt(ours)}, {other} {spelt(theirs)}"
 
 
 def _same_chain(one: History, other: History) -> bool:

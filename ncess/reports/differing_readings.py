@@ -12,6 +12,8 @@ READINGS_LISTED = 200
 
 def differing_readings(series: Series, one: str, other: str) -> Iterator[tuple[str, Sheet]]:
     """The table with its title, if any reading differs. `one` and `other` name the sides."""
+    # Those that both sides have come first, lest days that one lacks crowd them out.
+    series = series._replace(mismatches=sorted(series.mismatches, key=lambda m: not m.unequal))
     rows = [
         (point, start, *map(series.in_table_units, joules))
         for point, start, *joules in islice(differing_intervals(series), READINGS_LISTED + 1)

@@ -25,6 +25,10 @@ _REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
 _GARBLED_SCHEMA = re.compile("no such (table|column)|has no column|malformed|unsupported file")
 _LOCKING_READER = "mode=ro&readonly_shm=1"
 _CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+# In another party's file, a view or a generated column could make rows without end.
+_COMPUTED = """SELECT 1 FROM sqlite_master AS m
+    WHERE lower(m.name) IN ('stored_events', 'blocks') AND (m.sql NOT LIKE 'CREATE TABLE%'
+    OR EXISTS (SELECT 1 FROM pragma_table_xinfo(m.name) WHERE hidden))"""
 _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT}",
@@ -120,6 +124,8 @@ class _SQLite(Database):
         except _NotADatabase:
             return False
         self._check_format(self._execute("PRAGMA user_version")[0][0])
+        if self._execute(_COMPUTED):
+            raise Corrupt("a query has been put in place of its stored rows")
         return True
 
     @contextmanager

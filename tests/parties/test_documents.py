@@ -145,7 +145,7 @@ def test_a_dispute_from_the_disagreement_to_both_answers(ours, theirs):
     ours.store.backup(sent := ours.folder / "aemo.backup", contracts=[ours.name])
     (row, _) = theirs.store.reconcile(theirs.name, sent).rows
     text = words(theirs, "DIS", against=sent)
-    assert f"until: ours 2025-10-14, theirs 2025-10-15 {dollars(row['total_change'])}" in text
+    assert f"until: ours 2025-10-14, yours 2025-10-15 {dollars(row['total_change'])}" in text
     assert "revised invoice for $60,000.00" in text
     ours.add(LODGED)
     rejected = {"type": "DisagreementRejected", "ref": "NO", "at": "2025-12-20", "invoice": "INV"}
@@ -160,6 +160,14 @@ def test_a_dispute_from_the_disagreement_to_both_answers(ours, theirs):
     assert "answers the notice of disagreement of 15 December 2025" in text
     assert "$2,000.00 more, or $2,200.00 with GST" in text
     assert "2025-10-15 Availability $0.00 $2,000.00" in text
+
+
+def test_a_disagreement_gives_each_sides_value_of_an_unequal_reading(ours, theirs):
+    for deal, mw in (ours, 6), (theirs, 5):
+        deal.add(activation("AN", "2025-10-20 17:30"), INVOICE % 61_750, LODGED)
+        deal.meter("2025-10-05", "2025-10-21", 10, {"2025-10-20 17:30": [mw]})
+    text = words(theirs, "DIS", against=ours.folder / "store.db")
+    assert "Ours Yours 8001000001 2025-10-20 17:30 -2500 -3000" in text
 
 
 def test_every_kind_of_notice_is_drafted(missed):

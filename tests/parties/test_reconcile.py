@@ -157,6 +157,20 @@ def test_an_altered_or_forged_record_is_refused(ours, theirs, tmp_path, monkeypa
     assert ours.version == 1
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "ALTER TABLE stored_events RENAME TO e; CREATE VIEW Stored_Events AS SELECT * FROM e",
+        "DROP TABLE blocks; CREATE TABLE blocks (digest TEXT, data BLOB AS (zeroblob(9)))",
+    ],
+)
+def test_a_store_that_computes_its_rows_is_refused_unread(ours, theirs, script):
+    with closing(sqlite3.connect(theirs.folder / "store.db")) as database:
+        database.executescript(script)
+    with pytest.raises(ncess.Damaged, match="a query has been put in place"):
+        compare(ours, theirs)
+
+
 def test_another_name_or_form_gets_a_clear_refusal(ours, theirs):
     with pytest.raises(ncess.NotFound, match="no store or backup"):
         ours.store.reconcile(ours.name, ours.folder / "none.backup")

@@ -58,7 +58,8 @@ class Drafter(Generic[E_co]):
     ) -> None:
         recipient: Literal["AEMO", "provider"] = "provider" if sender == "AEMO" else "AEMO"
         is_invoice = "invoice" in title.lower()
-        ours, theirs = (self._address(each, role, is_invoice) for each in (sender, recipient))
+        ours = self._address(sender, role, is_invoice, sends=True)
+        theirs = self._address(recipient, role, is_invoice, sends=False)
         self._sender, event = ours[0], self.event
         self.letter.title, self.letter.parties = title, {labels[0]: ours, labels[1]: theirs}
         signed = long_date(self.contract.opening.at)
@@ -135,18 +136,23 @@ class Drafter(Generic[E_co]):
         )
 
     def _address(
-        self, party: Literal["AEMO", "provider"], role: ContactRole, needs_abn: bool
+        self, party: Literal["AEMO", "provider"], role: ContactRole, needs_abn: bool, sends: bool
     ) -> list[Line]:
         known = contacts(self.contract, party, last_moment(self.entry.at.date()), role)
         whose = "AEMO's" if party == "AEMO" else "the provider's"
         lines: list[Line] = [[known.name or Blank(f"{whose} name")]]
         if known.abn or needs_abn:
             lines.append(["ABN ", known.abn or Blank(f"{whose} ABN")])
-        lines.append(["Attention: ", known.attention or Blank(f"{whose} contact person")])
+        lines.append(
+            [
+                "Contact: " if sends else "Attention: ",
+                known.attention or Blank(f"{whose} contact person"),
+            ]
+        )
         if role == "operational":
             lines.append(["Phone: ", known.phone or Blank(f"{whose} phone number")])
         else:
             lines.append([known.address or Blank(f"{whose} address")])
         if known.email or role == "operational":
             lines.append([known.email or Blank(f"{whose} email address")])
-        return [*lines, *([f"Cc: {each}"] for each in known.cc)]
+        return lines if sends else [*lines, *([f"Cc: {each}"] for each in known.cc)]

@@ -177,20 +177,20 @@ def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider")
     if not bill.earned.final:
         d.say(not_final(bill.earned))
     if d.differences and d.differences.name == "reconcile":
-        _reconciled(d, d.differences, other)
+        _reconciled(d, d.differences, bill, other)
     elif d.differences:
         _moved(d, d.differences, bill)
     ledger, intervals = d.replay.ledger, d.replay.ledger.intervals
     positions = intervals.between(bill.earned.first, bill.earned.last)
     tally = ledger.tally(positions)
     d.heading("Working")
-    minutes = d.contract.form.ledger_minutes
-    step, day = (
-        ("service day", "day") if d.by_day else (f"{minutes}-minute interval", "Trading Day")
-    )
+    step, day = ("service day", "day") if d.by_day else ("interval", "Trading Day")
+    length = "" if d.by_day else f" of {d.contract.form.ledger_minutes} minutes"
     d.say(
-        f"The Service was available for {tally.intervals - tally.unavailable:,} of "
-        f"{counted(tally.intervals, step)}. Under {d.cite(Topic.PAYMENT)}, an unavailable one "
+        f"The period has {counted(tally.intervals, step)}{length}, and the Service was available "
+        "in "
+        f"{tally.intervals - tally.unavailable:,}. Under {d.cite(Topic.PAYMENT)}, an unavailable "
+        "one "
         f"earns nothing for availability. Each {day}'s amounts are rounded to cents."
     )
     rows = [
@@ -207,13 +207,13 @@ def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider")
     )
 
 
-def _reconciled(d: Drafter[Event], report: Report, other: str) -> None:
+def _reconciled(d: Drafter[Event], report: Report, bill: Bill, other: str) -> None:
     summary, whose = report.summary, f"{other[0].upper()}{other[1:]}'s"
     d.heading("Where the two records differ")
     d.say(
         f"For this period, our record gives {dollars(summary['ours'])}. {whose} record, at version "
         f"{summary['their_version']}, gives {dollars(summary['theirs'])}. The last column is how "
-        "our figure would change if that one difference went their way."
+        "our figure would change if that one difference went your way."
     )
     priced = [row for row in report.rows if row["total_change"] != 0]
     rows = [
@@ -241,6 +241,16 @@ def _reconciled(d: Drafter[Event], report: Report, other: str) -> None:
             f"The records also have {counted(rest, 'difference')} with no effect on this period's "
             "payment."
         )
+    readings = [
+        (point, when(start), *map(readable, kwh))
+        for title, table in report.tables.items()
+        if title.startswith("Readings")
+        for point, start, *kwh in (row.values() for row in table)
+        if None not in kwh and Scope(bill.earned.first, bill.earned.last).covers(start)
+    ]
+    if readings:
+        d.say("These readings are unequal. Each is net Injection, in kWh.")
+        _listed(d, ("Point", "Interval from", "Ours", "Yours"), readings, [2, 3])
 
 
 def _moved(d: Drafter[Event], report: Report, bill: Bill) -> None:
