@@ -118,7 +118,7 @@ def _pictures(site: Site, name: str) -> Iterator[Block]:
     replay = site.seen.replay
     if isinstance(replay, Replay):
         if name in replay.deliveries:
-            yield activations.against_baseline(replay, [replay.deliveries[name]])
+            yield activations.against_baseline(replay, [replay.deliveries[name]], site.charts)
     elif name in replay.tests:
         yield facility.each_test(replay, [replay.tests[name]])
 

@@ -99,7 +99,7 @@ def _pictures(site: Site, report: Content) -> Iterator[Block]:
         case Replay(), "termination":
             yield availability.rolling(replay)
         case Replay(), "delivery":
-            yield activations.against_baseline(replay, [*replay.deliveries.values()])
+            yield activations.against_baseline(replay, [*replay.deliveries.values()], site.charts)
         case Replay(), "invoices":
             yield money.payments(replay)
         case Replay(), "security":

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from ncess.pages.fields import summary_of, type_words
+from ncess.pages.pictures.drawing import Chart
 from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import Linked, Place
@@ -35,6 +36,7 @@ class Site(Subjects):
     def __init__(self, seen: Viewpoint, supposition: Sequence[Mapping[str, str]] = ()) -> None:
         self.seen, self.supposition = seen, supposition
         self._reports: dict[tuple[str, Scope], Report] = {}
+        self.charts: dict[str, Chart] = {}
         self._described: dict[str, Row] = {}
 
     def report(self, name: str, scope: Scope | None = None) -> Report:

@@ -144,7 +144,7 @@ def _activations(site: Site, replay: Replay, first: date, last: date) -> Iterato
     trading_day = site.seen.market.trading_day
     deliveries = replay.deliveries.values()
     if found := [d for d in deliveries if first <= trading_day(d.activation.start) <= last]:
-        yield activations.against_baseline(replay, found)
+        yield activations.against_baseline(replay, found, site.charts)
 
 
 def _behind_ground(site: Site, replay: Replay, code: str) -> Iterator[Block]:

@@ -38,7 +38,10 @@ _VERDICTS: dict[DeliveryOutcome, str] = {
 }
 
 
-def against_baseline(replay: Replay, begun: Sequence[Delivery]) -> Picture:
+def against_baseline(
+    replay: Replay, begun: Sequence[Delivery], charts: dict[str, Chart]
+) -> Picture:
+    """`charts` keeps each one that is drawn, since its day, month and event all show it."""
     title = "Baseline against meter"
     if not begun:
         return Picture(title, "No activation has begun.")
@@ -52,7 +55,11 @@ def against_baseline(replay: Replay, begun: Sequence[Delivery]) -> Picture:
             f" {len(drawn)} of the {len(begun):,} activations are drawn: first those that fell "
             "short or can't be measured, then the latest. Each has its own page."
         )
-    return Picture(title, note, [_chart(replay, each) for each in drawn], _KEYS, panels=True)
+    names = [each.activation.name for each in drawn]
+    charts |= {
+        name: _chart(replay, replay.deliveries[name]) for name in names if name not in charts
+    }
+    return Picture(title, note, [charts[name] for name in names], _KEYS, panels=True)
 
 
 def in_trouble(delivery: Delivery) -> bool:
