@@ -18,6 +18,7 @@ from ncess.render.links import Addresses, Subjects
 from ncess.render.page import banners, written
 from ncess.render.portfolio import portfolio_blocks
 from ncess.store.journal import Journal
+from ncess_domain.faults import Damaged, Fault
 from ncess_domain.meter.blocks import Blocks
 
 
@@ -57,6 +58,11 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
     page = Page("Portfolio", [*portfolio_blocks(report)])
     frame = Frame(report, banners=[*banners(report)])
     folders.write(folder, {FRONT: written(page, frame, _Packs(held), Subjects())})
+    if unreadable := report.summary[UNREADABLE]:
+        problem = (
+            f"There is no pack of {', '.join(unreadable)}, which can't be read from the store."
+        )
+        raise Damaged(Fault(problem, "The others were written. Run `ncess verify`."))
     return folder / FRONT
 
 

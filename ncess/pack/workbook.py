@@ -22,10 +22,12 @@ _HOW_TO_READ = {
 
 def workbook(seen: Viewpoint, reports: Mapping[str, Report], contents: Contents) -> bytes:
     status, title = reports["status"], f"{seen.history.id}: audit pack"
+    title = f"WHAT-IF {title}" if status.what_if else title
     book = Book(title, status.known_at, status.as_at)
     live = [grid for grid in contents.live if grid.rows]
     results = Results(live)
     about: dict[str, list[tuple[str, object]]] = {
+        "Read this first": [("notice", text) for text in status._display.notices],
         "Made from": [*made_from(status)],
         "Checks": [(name, results.worked(count)) for name, count in tally(live)],
         "How to read it": [*_HOW_TO_READ.items()],

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import lru_cache
 
 from markupsafe import Markup, escape
 
@@ -110,13 +111,7 @@ class Pen:
         """`places` pads a quantity with zeros, so that a column's points line up."""
         row = row or {}
         if isinstance(value, Decimal):
-            whole, point, part = words(value, column).partition(".")
-            shown = (
-                f"{whole}.{part:0<{places}}"
-                if places and not isinstance(value, Dollars)
-                else f"{whole}{point}{part}"
-            )
-            return Markup(f'<data value="{value:f}">{shown}</data>')
+            return _figure(str(value), isinstance(value, Dollars), column, places)
         if is_listing(value):
             return Markup("<br>").join(self.cell(each) for each in value)
         if isinstance(value, list) and value:
@@ -201,6 +196,16 @@ class Pen:
             f'{", ".join(shown)}, <details class="rest">'
             f"<summary>{len(values) - len(shown):,} more</summary>{', '.join(rest)}</details>"
         )
+
+
+@lru_cache(4_096)
+def _figure(exact: str, is_money: bool, column: str, places: int) -> Markup:
+    value = Dollars(exact) if is_money else Decimal(exact)
+    shown = words(value, column)
+    if places and not is_money:
+        whole, _, part = shown.partition(".")
+        shown = f"{whole}.{part:0<{places}}"
+    return Markup(f'<data value="{value:f}">{shown}</data>')
 
 
 def _arranged(rows: Sequence[Row]) -> tuple[dict[str, str], list[str]]:

@@ -1,6 +1,7 @@
 """`ncess serve`: a store's pages, read-only, on this computer alone. Private."""
 
 import logging
+import socket
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -26,21 +27,19 @@ def serve(
     if not 0 <= port < 2**16:
         raise Refusal(Fault(f"There is no port {port}.", "Give 0 to 65535.", field="--port"))
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # waiting a turn is no fault
-    try:
-        server: Any = create_server(
+    try:  # waitress's own socket would share a port that is taken, on Windows
+        listener = socket.create_server((LOOPBACK, port))
+    except OSError:
+        problem = f"Port {port} is in use, or isn't allowed."
+        raise Refusal(Fault(problem, "Give another, or 0 for any.", field="--port")) from None
+    with listener:
+        server = create_server(
             application(journal, clock, hosts),
-            host=LOOPBACK,
-            port=port,
+            sockets=[listener],
             threads=READERS_AT_ONCE,
             ident="ncess",
             max_request_body_size=1,  # nothing is ever posted
         )
-    except OSError as error:
-        problem = f"Port {port} can't be used: {error.strerror}."
-        raise Refusal(Fault(problem, "Give another, or 0 for any.", field="--port")) from None
-    try:
         if ready:
-            ready(f"http://{LOOPBACK}:{server.effective_port}/")
-        server.run()
-    finally:
-        server.close()
+            ready(f"http://{LOOPBACK}:{listener.getsockname()[1]}/")
+        server.run()  # which returns on Ctrl-C

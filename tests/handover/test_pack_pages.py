@@ -2,6 +2,7 @@
 
 from urllib.parse import unquote
 
+import openpyxl
 import pytest
 from handover import kit
 from handover.reader import Read
@@ -50,6 +51,8 @@ def test_every_month_and_activation_has_its_working(packs, stocked):
 def test_an_assumed_pack_says_so_on_every_page(packs):
     assert all(read(p).text.startswith("WHAT-IF") for p in packs["ASSUMED"].rglob("*.html"))
     assert "price-divisor=all-intervals" in (packs["ASSUMED"] / "what-if.txt").read_text()
+    about = openpyxl.load_workbook(packs["ASSUMED"] / "workbook.xlsx")["About"]
+    assert "price-divisor=all-intervals" in dict(about.values)["notice"]
     assert "WHAT-IF" not in read(packs["PEAK"] / "index.html").text
     assert not (packs["PEAK"] / "what-if.txt").exists()
 
@@ -90,7 +93,10 @@ def test_the_portfolio_leads_to_a_pack_for_each_contract(store, tmp_path):
     edit(tmp_path / "store.db", "BROKEN", 1)
     folder = tmp_path / "packs"
     for _ in range(2):  # the second takes the place of the first
-        run_ncess("pack", "-o", folder, "--as-at", "2025-10-03", store=tmp_path / "store.db")
+        done = run_ncess(
+            "pack", "-o", folder, "--as-at", "2025-10-03", store=tmp_path / "store.db", status=1
+        )
+        assert "There is no pack of BROKEN" in done.stderr
     fronts = [path for path in reached(folder / "index.html") if path.name == "index.html"]
     assert sorted(path.parent.parent == folder for path in fronts) == [False, True, True]
     assert read(folder / "pack-C" / "index.html").link("Portfolio") == "../index.html"
