@@ -164,7 +164,8 @@ class Pen:
             return written
 
         head = "".join(f"<th{kind}>{names[column]}</th>" for column, kind in columns.items())
-        look = ' class="stacks"' if len(columns) > COLUMNS_ON_A_PHONE else ""
+        wide = len(columns) > COLUMNS_ON_A_PHONE or ' class="p"' in columns.values()
+        look = ' class="stacks"' if wide else ""
         return Markup(
             f'<div class="scroll" tabindex="0" role="group" aria-label="{escape(title)}">'
             f"<table{look}>{caption}<thead><tr>{head}</tr></thead>\n"

@@ -3,7 +3,6 @@
 import logging
 import socket
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from waitress.server import create_server
 

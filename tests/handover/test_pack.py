@@ -14,6 +14,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from handover import kit
+from handover.reader import Read
 from support import CONTRACT_REPORTS, TERMS, Clock, run_ncess
 
 import ncess
@@ -199,7 +200,7 @@ def test_past_the_limit_the_activations_in_trouble_are_drawn(stocked, tmp_path, 
 def test_a_facility_with_too_many_days_keeps_the_latest_and_says_so(stocked, tmp_path, monkeypatch):
     monkeypatch.setattr(contents, "MOST_DAYS_OF_LEVELS", 10)
     page = stocked.pack("GEN", tmp_path).parent / "pages/required-levels.html"
-    assert "Days before 2026-03-29 are left out" in page.read_text("utf-8")
+    assert "Days before 2026-03-29 are left out" in Read(page.read_text("utf-8")).text
     lines = (tmp_path / "reports" / "required-levels.csv").read_text().splitlines()
     assert lines[1].startswith("2026-03-29T08:00")
 

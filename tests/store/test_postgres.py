@@ -133,8 +133,9 @@ def test_a_manager_needs_only_insert_and_an_auditor_only_select(store, location,
             lambda s: s.backup(tmp_path / "backup"),
         ):
             assert each(auditor).rows == each(store).rows != []
-        for page in ("/?as_at=2025-12-01", "/contracts/A/reports/coverage?as_at=2025-12-01"):
-            assert Reader(auditor).get(page).data == Reader(store).get(page).data
+        page = "/contracts/A/reports/coverage?as_at=2025-12-01"
+        assert Reader(auditor).get(page).data == Reader(store).get(page).data
+        assert Reader(auditor).open("/").link("B") == "./contracts/B"
         assert auditor.pack("A", tmp_path / "pack", as_at=AS_AT).is_file()
         assert "permission denied" in refusal(auditor.append, [notice(9)], contract="A")
     packed = [path.read_bytes() for path in (tmp_path / "pack").rglob("*") if path.is_file()]
