@@ -192,7 +192,7 @@ def test_a_failure_at_any_step_leaves_things_as_they_were(tmp_path, monkeypatch,
 def test_past_the_limit_the_activations_in_trouble_are_drawn(stocked, tmp_path, monkeypatch):
     monkeypatch.setattr(activations, "ACTIVATIONS_DRAWN", 3)
     page = (stocked.pack("PEAK", tmp_path).parent / "pages/delivery.html").read_text("utf-8")
-    assert "3 of the 10 activations are drawn" in page
+    assert "3 of the 11 activations are drawn" in page
     assert "NO-DATA</a></b>" in page
     assert "JOINED</a></b>" not in page
 
