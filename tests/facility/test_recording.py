@@ -137,7 +137,7 @@ def test_the_examples_tell_their_stories_and_replay_on_any_day(store):
     store.import_meter("GEN-01", EXAMPLES / "gen-01-meter.csv")
     store.import_temperature("GEN-01", EXAMPLES / "gen-01-temperature.csv")
     store.import_meter("DSP-01", EXAMPLES / "dsp-01-meter.csv")
-    for name, credits in ("GEN-01", [100, 98, 99]), ("DSP-01", [12, 0, 12]):
+    for name, credits in ("GEN-01", [100, 98, 99, 0]), ("DSP-01", [12, 0, 12, 0]):
         found = {
             report: store.report(report, name, as_at="2026-09-30").rows
             for report in ("credits", "verification", "findings")

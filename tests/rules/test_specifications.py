@@ -32,7 +32,7 @@ def test_the_quantity_has_limits(deal, form, most):
         (SPEC, {"region": "VIC"}),
         (MINIMUM, {"security": "1000"}),
         (MINIMUM, {"new_equipment": "true"}),
-        (RESERVE, {"service_window": "17:30-21:30"}),
+        (RESERVE, {"final_cp_date": "2025-12-01"}),
     ],
 )
 def test_a_term_that_a_form_lacks_is_refused_naming_the_form(deal, form, term):
