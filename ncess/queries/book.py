@@ -61,6 +61,7 @@ class Answered(NamedTuple, Generic[T]):
     known_at: datetime
     version: int | None
     head: str | None
+    direction: int | None  # of a contract's service: 1 is more supply, and -1 more demand
 
 
 class Gathered(NamedTuple, Generic[T]):
@@ -98,6 +99,11 @@ class Gathered(NamedTuple, Generic[T]):
         ]
         if any(self.among) and not self.answers:
             warnings.append("No contract that has this report matches --form and --provider.")
+        services = {(each.market, each.direction) for each in self.answers if each.direction}
+        if "callable_mw" in sheet.summary and len(services) > 1:
+            sheet = sheet.noting(
+                ["The totals add MW of unlike services or markets. Use --form for each."]
+            )
         sheet = sheet._replace(summary={**sheet.summary, UNREADABLE: [*self.unreadable]})
         report = sheet.noting(
             [*labels.what_if_notices(what_if), *self._notices()], warnings
@@ -170,7 +176,9 @@ def _answer(
         return None
     except Damaged as refusal:
         return [fault.problem for fault in refusal.faults]
-    return Answered(contract, value, seen.market, seen.known_at, seen.version, seen.head)
+    held = seen.aggregate
+    direction = held.form.direction if isinstance(held, Contract) else None
+    return Answered(contract, value, seen.market, seen.known_at, seen.version, seen.head, direction)
 
 
 def own_choices(options: ViewOptions, history: History) -> ViewOptions:

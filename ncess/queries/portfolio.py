@@ -23,7 +23,13 @@ _TOTALS = Totals(
 )
 OVERDUE_NAMED = 5  # of each contract's deadlines, the oldest first
 _OVERDUE = ("contract", "due", "what", "clause", "events")
-_LAST = ("ground_ahead", *Headlines._fields)  # so that the columns before them keep their places
+# The columns of release 0.1.0. Any other comes after them, so that they keep their places in a CSV.
+_FIRST = frozenset(
+    {"contract", "form", "provider", "state", "starts_at", "ends_at", "msq_mw", "availability_pct"}
+    | {"eligible", "open_grounds", "intervals_to_spare", "security_at_risk", "security_outstanding"}
+    | {"next_deadline", "next_due", "overdue", "attention", "clause", "events", "version", "head"}
+    | {"kind", "capacity_year", "credits_mw", "original_credits_mw", "verification"}
+)
 
 
 class _Position(NamedTuple):
@@ -61,7 +67,7 @@ def portfolio(
         for name, problems in found.unreadable.items()
     ]
     names = dict.fromkeys(["contract", *(name for row in rows for name in row)])
-    columns = sorted(names, key=lambda name: name in _LAST)
+    columns = sorted(names, key=lambda name: name not in _FIRST)
     rows = [{name: row.get(name) for name in columns} for row in rows]
     shared = shared_points(each for one in positions for each in one.designations)
     totals = _TOTALS.of({each.contract: each.value.figures for each in found.answers})

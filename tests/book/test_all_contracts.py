@@ -250,3 +250,14 @@ def test_too_many_readings_to_hold_are_streamed_in_the_same_order(demo, monkeypa
     assert isinstance(held.rows, list) and not isinstance(lazy.rows, list)
     assert len({row["contract"] for row in held.rows}) > 1
     assert (lazy.render("csv"), lazy.rows[-3:]) == (held.render("csv"), held.rows[-3:])
+
+
+def test_the_columns_of_status_in_release_0_1_keep_their_places(demo):
+    columns = [*demo.status(as_at=AS_AT).columns]
+    assert columns[16:22] == ["attention", "clause", "events", "version", "head", "kind"]
+
+
+@pytest.mark.parametrize("name", ["status", "roster"])
+def test_a_total_of_unlike_megawatts_says_so(demo, name):
+    assert "unlike services" in demo.report(name, as_at=AS_AT).render()
+    assert "unlike" not in demo.report(name, as_at=AS_AT, form="reliability-contract").render()

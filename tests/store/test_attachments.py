@@ -40,6 +40,7 @@ def test_a_file_comes_back_by_name_or_digest_from_the_store_and_its_backup(store
             assert store.attachment("A", name) == copy.attachment("A", name) == PDF
         assert copy.verify().summary["blocks"] == 1
     assert "no attachment named" in refusal(store.attachment, "A", DIGEST[:7])
+    assert DIGEST in store.explain("A", store.log("A").rows[-1]["name"]).render("csv")
     assert store.log("A").rows[-1]["attachments"] == [f"{pdf.name} sha256:{DIGEST}"]
 
 

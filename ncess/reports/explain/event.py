@@ -51,6 +51,8 @@ def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
     story = Explanation(subject="event", event=entry.name, type=kind.__name__, at=entry.event.at)
     meaning = " ".join((getdoc(kind) or "").split()).partition(". ")[0].removesuffix(".")
     story.say("Event", f"{readable(entry.event.at)}: {meaning}.", clause, [entry.name])
+    for file in entry.event.attached:
+        story.say("Attached", f"{file.name}, whose SHA-256 is {file.digest}.", clause, [entry.name])
     if isinstance(replay, Replay):
         _under_a_contract(story, replay, entry)
     for each in replay.deadlines:
