@@ -101,3 +101,22 @@ def test_the_portfolio_leads_to_a_pack_for_each_contract(store, tmp_path):
     assert sorted(path.parent.parent == folder for path in fronts) == [False, True, True]
     assert read(folder / "pack-C" / "index.html").link("Portfolio") == "../index.html"
     assert "can't speak for BROKEN" in read(folder / "index.html").text
+
+
+def test_the_front_page_leads_to_a_forfeitures_sum(store, tmp_path):
+    terms = TERMS | {"msq_mw": "8", "security": "420480", "conditions": {"CP5": "2025-09-30"}}
+    cut = {"type": "MSQReduced", "at": "2025-10-03 11:00", "mw": "6", "clause": "3.7"}
+    store.append([terms, cut], contract="C")
+    front = store.pack("C", tmp_path / "pack", as_at="2025-10-31")
+    working = read(front.parent / read(front).link("Why Security was forfeited")).text
+    assert "$420,480.00 × 2 ÷ 8 = $105,120.00" in working
+
+
+def test_the_front_page_leads_to_the_dates_that_force_majeure_moved(store, tmp_path):
+    registered = {"form": "reliability-spec", "equipment": "registered", "force_majeure": "true"}
+    terms = kit.terms("activation_price", **registered)
+    delay = {"at": "2025-08-20", "from": "2025-08-01", "until": "2025-08-10"}
+    store.append([terms, {"type": "ForceMajeureAccepted", **delay}], contract="C")
+    front = store.pack("C", tmp_path / "pack", as_at="2025-10-31")
+    working = read(front.parent / read(front).link("The dates that force majeure moved")).text
+    assert "The End Date moves from 2027-10-01 to 2027-10-11." in working
