@@ -106,7 +106,7 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
         "total_change": sum((_change(move) for move in totals), NO_MONEY),
     }
     if isinstance(after.replay, Replay):
-        summary |= {"final": not after.replay.waiting, "waiting": after.replay.waiting}
+        summary["final"] = not after.replay.waiting
     events = [("Supposed" if since is None else "Recorded since", Sheet({}, log.columns, recorded))]
     display = Display(reshape=diff_runs, reshape_workings=log_lines)
     return after.headed("diff", Sheet(summary, Move._fields, moves, events, display))
