@@ -45,7 +45,7 @@ _DECISIONS: tuple[type[Event], ...] = (
     ServiceTestPassed,
 )
 _INERT = "pdf eml msg docx xlsx csv txt png jpg jpeg tif tiff zip"
-_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_DAY = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d)?")
 
 
 class PackedSite(Site):
@@ -108,7 +108,7 @@ def _attachment_path(attachment: Attachment) -> str:
     """A browser would run a page or a script that it found in a folder, so those are renamed."""
     name = attachment.safe_name
     inert = name.rpartition(".")[2].lower() in _INERT.split()
-    return f"attachments/{attachment.digest[:12]}-{name}{'' if inert else '.bin'}"
+    return f"attachments/{name}{'' if inert else '.bin'}"
 
 
 class _Folder:
@@ -118,6 +118,7 @@ class _Folder:
         self._site, self._others = site, others
         self._paths: dict[Place, str | None] = {}
         self._named: set[str] = set()
+        self._points = {p: n for n, p in enumerate(sorted(site.seen.aggregate.points_ever), 1)}
         self.waiting: deque[tuple[Place, str]] = deque()
 
     def path(self, place: Place) -> str | None:
@@ -131,7 +132,7 @@ class _Folder:
 
     def _nearest(self, place: Place) -> Place | None:
         """An interval is explained on its day's page."""
-        if place.kind != "explain" or not _DAY.match(place.name):
+        if place.kind != "explain" or place.name in self._points or not _DAY.fullmatch(place.name):
             return place
         day = place.name
         if ":" in day:
@@ -166,6 +167,8 @@ class _Folder:
                 return f"pages/{place.kind}.html"
             case "events" if place.name in site.paged_events:
                 return f"pages/event-{site.records[place.name][0].version}.html"
+            case "explain" if place.name in self._points:  # a name may be no fit name for a file
+                return f"pages/site-{self._points[place.name]}.html"
             case "explain" if re.fullmatch("[A-Za-z0-9 _-]+", place.name):
                 return f"pages/why-{place.name.replace(' ', '-')}.html"
         return None

@@ -63,6 +63,9 @@ def back_up(
     try:
         target = Path(os.path.realpath(path))
         _check_replaceable(journal, target, str(path))
+        if not sizes and _holds_entries(target):
+            problem = "The store is empty, and would replace a backup that isn't."
+            raise Refusal(Fault(problem, "Check --store, or choose another file.", str(path)))
         with drafted(target, replace=True) as draft, draft.open("wb") as file:
             with journal.database.explained(_NOT_WRITTEN):
                 for part in _parts(journal, chains, None if contracts is None else sizes):
@@ -128,6 +131,14 @@ def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
     if taken:
         problem = "Something other than a backup has this name, and would be destroyed."
         raise Refusal(Fault(problem, "Choose another file.", label))
+
+
+def _holds_entries(path: Path) -> bool:
+    if not path.exists():
+        return False
+    with path.open("rb") as file:
+        file.readline(LONGEST_HEADING)
+        return file.readline(LONGEST_HEADING).startswith((b'["event"', b'["block"'))
 
 
 def _parts(journal: Journal, chains: _Chains, only: Collection[str] | None) -> Iterator[bytes]:

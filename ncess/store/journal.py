@@ -27,11 +27,10 @@ from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Damaged, Fault, NotFound, suggest
+from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.records import History, Record
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
-
-
 _JSON_STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
 
 
@@ -155,18 +154,21 @@ class Journal(Application[str]):
         """The contracts with an event of these types that holds one of the names, as a value.
 
         The stored text is searched and no event is decoded, so a corrected one counts too. Rows
-        never change, so each is read once, however many contracts ask.
+        never change, so each is read once, however many contracts ask. Raises Damaged if a
+        damaged row could be of these types, since it may have held one of the names.
         """
         wanted = {json.dumps(name, ensure_ascii=False).encode() for name in names}
-        topics = tuple(f"{kind.__name__}.v" for kind in kinds)
-        read_to, held = self._mentions.get(topics, (None, {}))
+        types = tuple(kind.__name__ for kind in kinds)
+        others = EVENT_TYPES.keys() - types
+        read_to, held = self._mentions.get(types, (None, {}))
         for row in self.in_order(read_to):
-            read_to = row.id
-            if row.topic.startswith(topics):
-                held.setdefault(str(row.originator_id), set()).update(
-                    _JSON_STRING.findall(row.state)
-                )
-        self._mentions[topics] = read_to, held
+            read_to, contract = row.id, str(row.originator_id)
+            if str(row.topic).rpartition(".v")[0] in others:
+                continue
+            if not chain.is_intact(contract, row.originator_version, row.topic, row.state):
+                raise Damaged(damage.damaged(contract, "an event doesn't match its hash"))
+            held.setdefault(contract, set()).update(_JSON_STRING.findall(row.state))
+        self._mentions[types] = read_to, held
         return {contract for contract, said in [*held.items()] if not wanted.isdisjoint(said)}
 
     def unknown(self, contract: str) -> Fault:

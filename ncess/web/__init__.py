@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from waitress.server import create_server
 
-from ncess.store.clock import WallClock
+from ncess.store.clock import StoreClock
 from ncess.store.journal import Journal
 from ncess.web.app import application
 from ncess_domain.faults import Fault, Refusal
@@ -17,7 +17,7 @@ READERS_AT_ONCE = 8  # any more wait their turn
 
 def serve(
     journal: Journal,
-    clock: WallClock,
+    clock: StoreClock,
     port: int,
     hosts: Iterable[str],
     ready: Callable[[str], object] | None,

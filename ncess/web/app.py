@@ -11,7 +11,7 @@ from flask import Flask, Response, request
 from ncess.logs import log
 from ncess.render.blocks import Place
 from ncess.render.page import stylesheet
-from ncess.store.clock import WallClock
+from ncess.store.clock import StoreClock
 from ncess.store.journal import Journal
 from ncess.web import contract, portfolio
 from ncess.web.addresses import place_at
@@ -31,7 +31,7 @@ HEADERS = {
 }
 
 
-def application(journal: Journal, clock: WallClock, hosts: Iterable[str] = ()) -> Flask:
+def application(journal: Journal, clock: StoreClock, hosts: Iterable[str] = ()) -> Flask:
     app, shelf = Flask("ncess", static_folder=None), Shelf(journal)
     whole_store = Lock()  # one such question may use every core
     allowed = {_name_of(host) for host in (*OWN_HOSTS, *hosts)}
@@ -64,15 +64,19 @@ def application(journal: Journal, clock: WallClock, hosts: Iterable[str] = ()) -
     def page(path: str = "") -> Response:
         query = request.args.to_dict()
         place = place_at(path, query)
-        visit = Visit(path, place or Place("portfolio"), query, clock())
+        visit = Visit(path, place or Place("portfolio"), query)
         try:
+            visit.read_clock(clock)
             if place is None:
                 raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
             if visit.contract is None:
                 with whole_store:
                     return portfolio.answer(visit, journal)
             with shelf.reading(visit.contract) as kept:
-                return contract.answer(visit, kept, journal)
+                response = contract.answer(visit, kept, journal)
+            if response.is_streamed:
+                response.response = kept.in_turn(response.iter_encoded())
+            return response
         except Refusal as refusal:
             return visit.refused(refusal)
         except Exception as error:  # no traceback reaches a reader

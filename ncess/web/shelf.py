@@ -1,7 +1,7 @@
 """The contracts that were read lately, kept in memory so that the slider answers at once."""
 
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from threading import Lock
@@ -37,6 +37,16 @@ class KeptContract:
             self.history, self._blocks, options, now, self._last_seen, among=self._journal
         )
         return self._last_seen
+
+    def in_turn(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """A long download is made as it is sent, from the readings that other readers share."""
+        remaining = iter(pieces)
+        while True:
+            with self.turn:
+                piece = next(remaining, None)
+            if piece is None:
+                return
+            yield piece
 
     def last_day(self, now: datetime) -> date:
         """The day by which it has run its course."""

@@ -15,6 +15,7 @@ from ncess.render.blocks import Frame, Linked, Listing, Onward, Page, Place, Rem
 from ncess.render.content import Content
 from ncess.render.links import Slider, Subjects, TimeControls
 from ncess.render.page import written
+from ncess.store.clock import StoreClock
 from ncess.web.addresses import VIEW, Urls
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 
@@ -29,16 +30,26 @@ _FLAGS = {
     "--from": "From",
     "--to": "To",
     "--point": "NMI",
+    "--form": "Form",
+    "--provider": "Provider",
 }
 
 
 class Visit:
-    def __init__(self, path: str, place: Place, query: Mapping[str, str], now: datetime) -> None:
-        self.contract, self.place, self.now = place.contract, place._replace(contract=None), now
+    now: datetime
+
+    def __init__(self, path: str, place: Place, query: Mapping[str, str]) -> None:
+        self.contract, self.place = place.contract, place._replace(contract=None)
         self.view = {name: text for name in VIEW if (text := query.get(name, "").strip())}
         self.urls = Urls(path, self.contract, self.view)
         self.frame = Frame()
+        self._doubts: list[Remark] = []
         self.set_controls()
+
+    def read_clock(self, clock: StoreClock) -> None:
+        """This asks the store, and so may be refused."""
+        self.now = clock()
+        self._doubts = [Remark(_in_page_words(text), "warn") for text in clock.warnings()]
 
     @property
     def options(self) -> ViewOptions:
@@ -57,7 +68,8 @@ class Visit:
     def answer(self, page: Page, subjects: Subjects, status: int = 200) -> Response:
         """The page, or the download of it that was asked for."""
         if not self.place.format:
-            return Response(written(page, self.frame, self.urls, subjects, self.place), status)
+            frame = replace(self.frame, banners=[*self.frame.banners, *self._doubts])
+            return Response(written(page, frame, self.urls, subjects, self.place), status)
         number = self.place.option("table")
         if report := self._table(page, number) if number else page.report:
             return self.download(report)
@@ -106,9 +118,13 @@ class Visit:
 
 
 def fault_remark(fault: Fault) -> Remark:
-    """A fault, with the names of this page's fields in place of the command's flags."""
-    text = re.sub("|".join(_FLAGS), lambda flag: f"“{_FLAGS[flag[0]]}”", str(fault))
-    return Remark(re.sub(r"`ncess (status|log)[^`]*` lists.*", "", text), "warn")
+    return Remark(_in_page_words(str(fault)), "warn")
+
+
+def _in_page_words(message: str) -> str:
+    """With the names of a page's fields in place of the command's flags."""
+    text = re.sub(rf"({'|'.join(_FLAGS)})\b", lambda flag: f"“{_FLAGS[flag[0]]}”", message)
+    return re.sub(r"`ncess [^`]*` lists.*", "", text)
 
 
 def attached(

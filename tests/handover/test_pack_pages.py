@@ -120,3 +120,14 @@ def test_the_front_page_leads_to_the_dates_that_force_majeure_moved(store, tmp_p
     front = store.pack("C", tmp_path / "pack", as_at="2025-10-31")
     working = read(front.parent / read(front).link("The dates that force majeure moved")).text
     assert "The End Date moves from 2027-10-01 to 2027-10-11." in working
+
+
+def test_each_site_has_a_page_of_its_own_whatever_its_name(store, tmp_path):
+    points = ["abc", "ABC", "A B", "A-B", "2025-10-20:x", "a/b"]
+    store.append([TERMS | {"connection_points": points}], contract="C")
+    found = reached(store.pack("C", tmp_path / "pack", as_at="2025-10-02"))
+    assert len({str(path).lower() for path in found}) == len(found)  # as Windows has them
+    linked = {text: to for page in found if page.suffix == ".html" for to, text in read(page).links}
+    for point in points:
+        page = tmp_path / "pack/pages" / linked[point].rpartition("/")[2]
+        assert f"The site {point}" in read(page).text

@@ -12,10 +12,11 @@ from urllib.parse import quote, urlencode
 from urllib.request import urlopen
 
 import pytest
+from eventsourcing.persistence import OperationalError
 from handover import kit
 from handover.reader import Reader, serving
-from store.kit import edit
-from support import CONTRACT_REPORTS, TERMS, events, run_ncess
+from store.kit import edit, tamper
+from support import CONTRACT_REPORTS, TERMS, Clock, events, run_ncess
 
 import ncess
 from ncess.pages import reports
@@ -372,3 +373,46 @@ def test_an_assumption_is_not_answered_from_another_readers_work(reader, stocked
                 found.text
                 == stocked.report(report, name, as_at="2026-06-30", assume=assume).to_json()
             )
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "topic = NULL",
+        "topic = 'ContractExecutad.v1'",
+        "state = NULL",
+        "state = replace(CAST(state AS text), '8001000077', '8001000076')",
+    ],
+)
+def test_a_check_against_a_damaged_contract_says_that_it_was_not_made(store, own, tmp_path, damage):
+    store.append([TERMS | {"connection_points": ["8001000077"]}], contract="D")
+    added = {"type": "ConnectionPointsChanged", "at": "2025-10-05", "add": ["8001000077"]}
+    store.append([added], contract="C")
+    tamper(tmp_path / "store.db", f"UPDATE stored_events SET {damage} WHERE originator_id = 'D'")
+    with ncess.Store.open(tmp_path / "store.db", clock=Clock()) as damaged:
+        assert "weren't checked" in Reader(damaged).open("/contracts/C/reports/findings").text
+
+
+def test_every_page_warns_while_the_store_is_ahead_of_the_clock(own, tmp_path):
+    behind = Clock()
+    behind.advance(days=-400)
+    with ncess.Store.open(tmp_path / "store.db", clock=behind) as ahead:
+        for address in ("/", "/contracts/C", "/contracts/C/terms"):
+            assert "two clocks is wrong" in Reader(ahead).open(address).text
+            assert "two clocks is wrong" not in own.open(address).text
+
+
+def test_a_store_that_cannot_give_the_time_gets_a_helpful_page(store, tmp_path, monkeypatch):
+    def unreachable():
+        raise OperationalError("the server has gone")
+
+    with ncess.Store.open(tmp_path / "store.db") as failing:
+        monkeypatch.setattr(failing._journal.database, "now", unreachable)
+        assert "the server has gone" in Reader(failing).open("/", 400).text
+
+
+def test_a_long_download_takes_its_turn_with_other_readers(store):
+    kept = shelf.KeptContract(store._journal, "C")
+    made = (b"in turn" if kept.turn.locked() else b"out of turn" for _ in range(2))
+    sent = [(piece, kept.turn.locked()) for piece in kept.in_turn(made)]
+    assert sent == [(b"in turn", False)] * 2

@@ -16,7 +16,7 @@ from store.kit import (
     refusal,
     sql,
 )
-from support import WINDOWS, needs_file_limits, run_ncess
+from support import TERMS, WINDOWS, needs_file_limits, run_ncess
 
 import ncess
 from ncess.store import backup as backups
@@ -185,3 +185,17 @@ def test_the_commands_move_a_store(source, location, tmp_path):
         f"Restored 2 contracts into {'postgresql://127' if is_url(location) else location}" in said
     )
     assert heads(location) == heads(tmp_path / "source.db")
+
+
+def test_an_empty_store_replaces_no_backup_that_holds_events(tmp_path):
+    with (
+        ncess.Store.create(tmp_path / "a.db") as full,
+        ncess.Store.create(tmp_path / "b.db") as new,
+    ):
+        full.append([TERMS], contract="C")
+        for store in (new, new, full):
+            store.backup(path := tmp_path / "nightly")
+        good = path.read_bytes()
+        with pytest.raises(ncess.Refusal, match="The store is empty"):
+            new.backup(path)
+    assert path.read_bytes() == good
