@@ -372,10 +372,10 @@ class Store:
         An invoice, a disagreement or its answer may list differences: `against` the other party's
         record, or `since` a known-at moment.
         """
-        from ncess.queries.draft import Comparison, draft
+        from ncess.queries.draft import DifferencesFrom, draft
 
         options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
-        comparison = Comparison(against, their_name, since)
+        comparison = DifferencesFrom(against, their_name, since)
         return draft(self._journal, contract, event, options, self._now(), comparison)
 
     @logged("settle")

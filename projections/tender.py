@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, get_args
 from ncess_domain.exact import cents, plain
 from ncess_domain.tender.criteria import TENDER_CRITERIA
 from ncess_domain.tender.figures import figures, first_year
-from ncess_domain.tender.submissions import Answer, Criteria, Question, Region, Submission, Tender
+from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Region, Submission, Tender
 
 
 class Outcome(NamedTuple):
@@ -115,7 +115,7 @@ def _screen(
 
 
 def _reasons(
-    known: Mapping[str, Decimal], questions: Sequence[Question], answers: Mapping[str, Answer]
+    known: Mapping[str, Decimal], questions: Sequence[Criterion], answers: Mapping[str, Answer]
 ) -> Iterator[_Reason]:
     for question in questions:
         answer, threshold, found = answers.get(question.name), question.threshold, ""

@@ -14,7 +14,7 @@ from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history.proposal import Source
 from ncess_domain.tender.criteria import TENDER_CRITERIA
-from ncess_domain.tender.submissions import Answer, Criteria, Question, Score, Submission, Tender
+from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Score, Submission, Tender
 
 TENDER_BYTES = 20 * MEGABYTE
 _SECTIONS = ("eligibility", "gates", "scores")
@@ -113,7 +113,7 @@ class _Sections:
     def __init__(self, given: Mapping[str, Any], source: Source, faults: list[Fault]) -> None:
         self.given, self.source, self.faults = given, source, faults
 
-    def answers(self, section: str, questions: Sequence[Question]) -> dict[str, Answer]:
+    def answers(self, section: str, questions: Sequence[Criterion]) -> dict[str, Answer]:
         readers: dict[str, Reader] = {q.name: partial(_answer, q.conditional) for q in questions}
         readers[_OTHERS] = partial(_answer, all(question.conditional for question in questions))
         value = self.given.get(section)

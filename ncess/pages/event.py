@@ -9,12 +9,12 @@ from ncess.pages.pictures import activations, facility
 from ncess.pages.site import Site
 from ncess.queries.draft import DOCUMENTS
 from ncess.render.blocks import (
-    Block,
     Facts,
     Linked,
     Listing,
     Onward,
     Page,
+    PageBlock,
     Place,
     Remark,
     Sentences,
@@ -40,7 +40,7 @@ def event_page(site: Site, place: Place) -> Page:
         problem = f"{site.seen.history.id} has no event named {place.name}, as it was then known."
         raise NotFound(Fault(problem, suggest(place.name, site.records, "Look in its history.")))
     records = site.records[name]
-    blocks: list[Block] = [*_standing(site, name, records[-1])]
+    blocks: list[PageBlock] = [*_standing(site, name, records[-1])]
     report = _explanation(site, name)
     if report:
         blocks += [workings.figures_of(report), Sentences(report.rows, "statement")]
@@ -114,7 +114,7 @@ def _onward(site: Site, name: str, record: Record) -> Iterator[Linked]:
         yield Linked("Every figure that moved when it was recorded", moved)
 
 
-def _pictures(site: Site, name: str) -> Iterator[Block]:
+def _pictures(site: Site, name: str) -> Iterator[PageBlock]:
     replay = site.seen.replay
     if isinstance(replay, Replay):
         if name in replay.deliveries:
@@ -135,7 +135,7 @@ def _sites(site: Site, name: str) -> Iterator[Listing]:
             yield Listing("Sites", rows, INDICATIVE)
 
 
-def _record(site: Site, record: Record) -> Iterator[Block]:
+def _record(site: Site, record: Record) -> Iterator[PageBlock]:
     event = record.event
     naming = {field for field, _ in reference_fields(type(event))} | {"target"}
     says: dict[str, object] = {"Dated": event.at}

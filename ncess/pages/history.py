@@ -6,7 +6,7 @@ from ncess.pages.fields import changes, summary_of, type_words
 from ncess.pages.frame import report_title
 from ncess.pages.reports import paged
 from ncess.pages.site import Site
-from ncess.render.blocks import Block, Facts, Linked, Onward, Page, Place, Remark, Verbatim
+from ncess.render.blocks import Facts, Linked, Onward, Page, PageBlock, Place, Remark, Verbatim
 from ncess.render.content import Lines, Row
 from ncess.reports.log import log_sheet
 from ncess_domain.calendar import start_of
@@ -29,7 +29,7 @@ def history_page(site: Site, place: Place) -> Page:
     later: list[Record] = []
     for record in seen.history.records:
         (later if start_of(record.event.at) > seen.view.as_at else so_far).append(record)
-    blocks: list[Block] = [Facts(log.summary)]
+    blocks: list[PageBlock] = [Facts(log.summary)]
     if place.option("later"):
         text = "These are dated after the as-at, so they count for nothing in its figures."
         back = Linked("See those that count.", Place("history"))

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from ncess.pages.pictures import availability, facility, life, money
 from ncess.pages.site import Site
-from ncess.render.blocks import Block, Linked, Onward, Page, Place, Sentences, Tile, Tiles, Tone
+from ncess.render.blocks import Linked, Onward, Page, PageBlock, Place, Sentences, Tile, Tiles, Tone
 from ncess.render.cells import readable
 from ncess.render.markup import words
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import counted, dollars
-from projections.contract.payments import total
+from projections.contract.money.payments import total
 from projections.contract.replay import Replay
 
 _VERIFIED: dict[str, tuple[str, Tone]] = {
@@ -23,7 +23,7 @@ _VERIFIED: dict[str, tuple[str, Tone]] = {
 def overview(site: Site, place: Place) -> Page:
     status, replay = site.report("status"), site.seen.replay
     answers = Sentences(status.rows, "answer")
-    blocks: list[Block]
+    blocks: list[PageBlock]
     if isinstance(replay, Replay):
         blocks = [
             Tiles([*_contract_tiles(site, replay), _deadlines_tile(site)]),

@@ -13,12 +13,12 @@ from ncess.queries.diff import diff, horizon
 from ncess.queries.reference import added_fields, field_rows, meaning_of
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import (
-    Block,
     Input,
     Linked,
     Listing,
     Onward,
     Page,
+    PageBlock,
     Place,
     Question,
     Remark,
@@ -39,7 +39,7 @@ Supposition = Sequence[Mapping[str, str]]
 def compare_page(site: Site, place: Place, now: datetime) -> Page:
     about, since = "Which figures have moved since the store knew less.", place.option("since")
     hint = "A time, or a version such as v12"
-    blocks: list[Block] = [
+    blocks: list[PageBlock] = [
         Question(Place("compare"), [Input("since", "Since", since or "", hint)], "Compare")
     ]
     if not since:
@@ -60,7 +60,7 @@ def _appends(site: Site) -> Iterator[Linked]:
         yield Linked(text, Place("compare").asking(since=f"v{version}"))
 
 
-def _moves(report: Report, place: Place) -> Iterator[Block]:
+def _moves(report: Report, place: Place) -> Iterator[PageBlock]:
     change, moved = report.summary["total_change"], report.summary["figures_moved"]
     yield Tiles(
         [
@@ -79,7 +79,7 @@ def _moves(report: Report, place: Place) -> Iterator[Block]:
 
 def what_if_page(site: Site, place: Place, now: datetime) -> Page:
     """The events supposed so far, what they move, and a form for one more."""
-    blocks: list[Block] = []
+    blocks: list[PageBlock] = []
     report = None
     if site.seen.supposed and not place.option("type"):
         report = _priced(site.seen, now)
@@ -111,7 +111,7 @@ def _priced(seen: Viewpoint, now: datetime) -> Report:
     return diff(seen, None, now)
 
 
-def event_form(site: Site, place: Place) -> Iterator[Block]:
+def event_form(site: Site, place: Place) -> Iterator[PageBlock]:
     form = site.seen.aggregate.form
     kinds = {k.__name__: k for k in form.events if not issubclass(k, Import | Opening)}
     chosen = place.option("type") or ""

@@ -9,7 +9,7 @@ from ncess.pages.pictures import activations, availability, facility, life, mone
 from ncess.pages.site import Site
 from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import read_scope
-from ncess.render.blocks import Block, Facts, Input, Linked, Listing, Page, Place, Question
+from ncess.render.blocks import Facts, Input, Linked, Listing, Page, PageBlock, Place, Question
 from ncess.render.content import Content, Row
 from ncess.render.page import notices, report_blocks, workings
 from ncess.reports.sheet import Scope
@@ -47,13 +47,13 @@ def report_page(site: Site, place: Place) -> Page:
 
 
 def tabulated(
-    report: Content, place: Place, options: Sequence[str], pictures: Sequence[Block] = ()
-) -> list[Block]:
+    report: Content, place: Place, options: Sequence[str], pictures: Sequence[PageBlock] = ()
+) -> list[PageBlock]:
     """A report's summary, a form for its options, and one page of its rows."""
     display = report._display
     if display.sentences:
         return [*report_blocks(report)]
-    blocks: list[Block] = [*notices(report), Facts(report.summary), *pictures]
+    blocks: list[PageBlock] = [*notices(report), Facts(report.summary), *pictures]
     if names := [option.removeprefix("--") for option in options]:
         inputs = [_INPUTS.get(name) or Input(name, name.capitalize()) for name in names]
         filled = [each._replace(value=place.option(each.name) or "") for each in inputs]
@@ -91,7 +91,7 @@ def paged(title: str, rows: Sequence[Row], place: Place, own_download: bool = Fa
     return Listing(title, shown, note, source, turns, rows)
 
 
-def _pictures(site: Site, report: Content) -> Iterator[Block]:
+def _pictures(site: Site, report: Content) -> Iterator[PageBlock]:
     replay = site.seen.replay
     match replay, report.name:
         case Replay(), "availability":

@@ -17,7 +17,7 @@ from ncess_domain.calendar import DAY, when
 from ncess_domain.events.base import Event
 from ncess_domain.history.records import Amendments, Record
 from ncess_domain.history.view import Entry
-from projections.contract.billing import BillingPeriod
+from projections.contract.money.billing import BillingPeriod
 from projections.contract.replay import Replay
 
 # Columns whose text is an event's name.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ncess.pages.fields import said
 from ncess.pages.site import Site
-from ncess.render.blocks import Block, Linked, Listing, Page, Place
+from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place
 from ncess.render.content import Row
 
 
@@ -21,7 +21,7 @@ def terms_page(site: Site, place: Place) -> Page:
     ]
     link = Linked(f"See {opening.name}.", Place("events", opening.name))
     note = "As first recorded, with any correction. Later events may have varied them."
-    blocks: list[Block] = [Listing("", terms, note, turns=[link])]
+    blocks: list[PageBlock] = [Listing("", terms, note, turns=[link])]
     if choices := [*_interpretations(site)]:
         note = "Where the instrument can be read in more than one way."
         blocks.append(Listing("Interpretations in use", choices, note))

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from ncess.pages.fields import summary_of, type_words
 from ncess.pages.pictures import activations, availability, money
 from ncess.pages.site import Site
-from ncess.render.blocks import Block, Facts, Linked, Listing, Onward, Page, Place, Sentences
+from ncess.render.blocks import Facts, Linked, Listing, Onward, Page, PageBlock, Place, Sentences
 from ncess.render.cells import readable
 from ncess.render.content import Content
 from ncess.render.page import notices, workings
@@ -31,7 +31,7 @@ def figures_of(report: Content) -> Facts:
 def subject_page(site: Site, place: Place) -> Page:
     report, replay = site.seen.explain(place.name), site.contract
     title, about, onward = place.name[:1].upper() + place.name[1:], "", list[Linked]()
-    related: list[Block] = []
+    related: list[PageBlock] = []
     match report.summary.get("subject"):
         case "interval":
             start = report.summary["start"].replace(tzinfo=None)
@@ -140,14 +140,14 @@ def _account(site: Site, replay: Replay, first: date, last: date) -> Iterator[Li
         yield Listing("Invoices and payments", site.rows(("event", "at", "what", "says"), rows))
 
 
-def _activations(site: Site, replay: Replay, first: date, last: date) -> Iterator[Block]:
+def _activations(site: Site, replay: Replay, first: date, last: date) -> Iterator[PageBlock]:
     trading_day = site.seen.market.trading_day
     deliveries = replay.deliveries.values()
     if found := [d for d in deliveries if first <= trading_day(d.activation.start) <= last]:
         yield activations.against_baseline(replay, found, site.charts)
 
 
-def _behind_ground(site: Site, replay: Replay, code: str) -> Iterator[Block]:
+def _behind_ground(site: Site, replay: Replay, code: str) -> Iterator[PageBlock]:
     """The intervals that were lost in the days on which the ground was judged."""
     ground = replay.contract.form.ground_named(code)
     if ground not in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE, Ground.NON_DELIVERY):

@@ -16,7 +16,7 @@ from ncess_domain.exact import plain
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA
 from projections.reconciliation.pairing import COMMENTARY
-from projections.reconciliation.readings import Series
+from projections.reconciliation.readings import ComparedSeries
 
 
 def write_adoption(found: Reconciliation, path: Path) -> list[str]:
@@ -68,13 +68,13 @@ def _events(found: Reconciliation) -> Iterator[dict[str, object]]:
         yield {"type": type(event).__name__, naming: pair.adopted.name, **fields}
 
 
-def _withdrawn(series: Series) -> list[str]:
+def _withdrawn(series: ComparedSeries) -> list[str]:
     """Our imports that touch a day with a reading which they lack. A table can't remove one."""
     days = {day for each in series.mismatches if each.only_ours for day in each.days}
     return [name for name, held in series.ours.days.items() if not days.isdisjoint(held)]
 
 
-def _table(series: Series, withdrawn: list[str]) -> bytes | None:
+def _table(series: ComparedSeries, withdrawn: list[str]) -> bytes | None:
     """Their readings for each point and day that differs, or that a retraction would empty."""
     theirs, points = series.theirs, series.theirs.points
     wanted = {day: {*points} for name in withdrawn for day in series.ours.days[name]}

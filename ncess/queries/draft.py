@@ -41,7 +41,7 @@ DOCUMENTS: Mapping[type[Event], Callable[[Drafter[Any]], Letter]] = {
 }
 
 
-class Comparison(NamedTuple):
+class DifferencesFrom(NamedTuple):
     """Where the table of differences comes from: the other party's record, or our own past."""
 
     against: str | PathLike[str] | None = None
@@ -55,7 +55,7 @@ def draft(
     name: str,
     options: ViewOptions,
     now: datetime,
-    comparison: Comparison | None = None,
+    comparison: DifferencesFrom | None = None,
 ) -> Document:
     """Without an as-at, the figures are those at the end of the day on which it is received."""
     whole = look(journal, contract, options._replace(as_at=options.as_at or LAST_DAY_ASKED), now)
@@ -65,7 +65,7 @@ def draft(
     seen = look(journal, contract, options, now)
     replay = seen.replay
     assert isinstance(replay, Replay)  # a facility has none of these events
-    differences = _differences(journal, seen, entry, comparison or Comparison(), now)
+    differences = _differences(journal, seen, entry, comparison or DifferencesFrom(), now)
     letter = DOCUMENTS[type(entry.event)](Drafter(contract, replay, entry, differences))
     latest = replay.narrowed(lambda _: True, seen.view.as_at)
     if isinstance(whole.replay, Replay) and (today := whole.market.local(now)) > seen.view.as_at:
@@ -98,7 +98,11 @@ def _event(seen: Viewpoint, name: str) -> Entry[Event]:
 
 
 def _differences(
-    journal: Journal, seen: Viewpoint, entry: Entry[Event], comparison: Comparison, now: datetime
+    journal: Journal,
+    seen: Viewpoint,
+    entry: Entry[Event],
+    comparison: DifferencesFrom,
+    now: datetime,
 ) -> Report | None:
     against, their_name, since = comparison
     if against is None and since is None:

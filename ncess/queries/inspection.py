@@ -26,7 +26,7 @@ _COLUMNS = "point channel intervals total_kwh from to minutes qualities missing 
 
 
 @dataclass
-class _Found:
+class _ChannelTally:
     first: int = 0
     last: int = 0
     intervals: int = 0
@@ -77,7 +77,7 @@ def _read(path: FilePath, layout: MeterLayout, arrivals: Arrivals, temperatures:
 
 def _contents(arrivals: Arrivals, name: str) -> Sheet:
     """A table's channel is named for its positive direction."""
-    found: dict[int, _Found] = defaultdict(_Found)
+    found: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
     for _, blocks in arrivals.by_day():
         for block, _ in blocks:
             _count(block, found)
@@ -118,7 +118,7 @@ def _contents(arrivals: Arrivals, name: str) -> Sheet:
     return Sheet(summary, _COLUMNS.split(), rows, (), display, arrivals.notes.warnings)
 
 
-def _count(block: Block, found: dict[int, _Found]) -> None:
+def _count(block: Block, found: dict[int, _ChannelTally]) -> None:
     quality = block.quality
     columns = (
         block.channels,

@@ -22,14 +22,14 @@ from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 from ncess_domain.openings import aggregate
 from ncess_domain.vocabulary import Worded
+from projections.contract.money.payments import Payment, total
+from projections.contract.money.provisional import not_final
 from projections.contract.moved_grounds import moved_grounds
-from projections.contract.payments import Payment, total
-from projections.contract.provisional import not_final
 from projections.contract.replay import Replay
 from projections.contract.reuse import Measurements
 from projections.reconciliation import pricing, readings
 from projections.reconciliation.pairing import Pair, pairs
-from projections.reconciliation.readings import Mismatch, Series, compared
+from projections.reconciliation.readings import ComparedSeries, Mismatch, compared
 from projections.replays import AnyReplay
 
 MOST_PRICED = 500  # differences of events, each of which takes a replay
@@ -64,7 +64,7 @@ class Reconciliation:
         self._scope, self._measurements = scope, Measurements()
 
     @cached_property
-    def series(self) -> Sequence[Series]:
+    def series(self) -> Sequence[ComparedSeries]:
         ours, theirs = self.ours, self.theirs
         return [
             compared((ours.aggregate, ours.blocks), (theirs.aggregate, theirs.blocks), kinds)
@@ -167,7 +167,7 @@ class Reconciliation:
             events=names_of(pair.ours),
         )
 
-    def _of_readings(self, series: Series, mismatch: Mismatch, other: str) -> Difference:
+    def _of_readings(self, series: ComparedSeries, mismatch: Mismatch, other: str) -> Difference:
         ours, theirs, changed = self.ours.replay, self.theirs.replay, None
         if isinstance(ours, Replay) and isinstance(theirs, Replay):
             changed = pricing.with_their_readings(ours, theirs, mismatch)

@@ -24,7 +24,7 @@ from ncess_domain.history.records import VERSION_NAME, Amendments, History, Reco
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, aggregate
-from projections.contract.payments import PeriodLength
+from projections.contract.money.payments import PeriodLength
 from projections.contract.replay import Replay
 from projections.contract.reuse import Measurements
 from projections.replays import AnyReplay, replay_of

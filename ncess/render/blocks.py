@@ -42,7 +42,7 @@ class Linked(str):
         return linked
 
 
-class Block:
+class PageBlock:
     @property
     def macro(self) -> str:
         return type(self).__name__.lower()
@@ -59,12 +59,12 @@ class Tile(NamedTuple):
 
 
 @dataclass
-class Tiles(Block):
+class Tiles(PageBlock):
     tiles: Sequence[Tile]
 
 
 @dataclass
-class Remark(Block):
+class Remark(PageBlock):
     """A sentence that stands apart. With a tone, it is a warning."""
 
     text: str
@@ -74,7 +74,7 @@ class Remark(Block):
 
 
 @dataclass
-class Facts(Block):
+class Facts(PageBlock):
     """Labels and values: side by side, or `listed` one under another."""
 
     values: Mapping[str, object]
@@ -83,7 +83,7 @@ class Facts(Block):
 
 
 @dataclass
-class Sentences(Block):
+class Sentences(PageBlock):
     """Rows of topic, sentence, clause and events."""
 
     rows: Sequence[Row]
@@ -92,7 +92,7 @@ class Sentences(Block):
 
 
 @dataclass
-class Listing(Block):
+class Listing(PageBlock):
     """A table."""
 
     title: str
@@ -104,7 +104,7 @@ class Listing(Block):
 
 
 @dataclass
-class Onward(Block):
+class Onward(PageBlock):
     """Links to related pages. Those with no address are left out."""
 
     links: Sequence[Linked]
@@ -112,7 +112,7 @@ class Onward(Block):
 
 
 @dataclass
-class Verbatim(Block):
+class Verbatim(PageBlock):
     """Text to copy."""
 
     text: str
@@ -130,7 +130,7 @@ class Input(NamedTuple):
 
 
 @dataclass
-class Question(Block):
+class Question(PageBlock):
     """A form that asks for another page. It is left out where no server can answer it."""
 
     place: Place
@@ -153,7 +153,7 @@ class Card(NamedTuple):
 
 
 @dataclass
-class Cards(Block):
+class Cards(PageBlock):
     title: str
     cards: Sequence[Card]
 
@@ -161,7 +161,7 @@ class Cards(Block):
 @dataclass
 class Page:
     title: str
-    blocks: Sequence[Block]
+    blocks: Sequence[PageBlock]
     about: str = ""  # a line under the title
     report: Content | None = None  # what its JSON, CSV and XLSX hold
 

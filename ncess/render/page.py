@@ -10,7 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ncess._version import __version__
-from ncess.render.blocks import Block, Facts, Frame, Listing, Page, Place, Remark, Sentences
+from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, Remark, Sentences
 from ncess.render.cells import label, printable, readable
 from ncess.render.content import Content
 from ncess.render.links import Addresses, Subjects
@@ -41,7 +41,7 @@ def written(
     return template.render(page=page, frame=frame, pen=pen, here=here).encode()
 
 
-def report_blocks(report: Content) -> Iterator[Block]:
+def report_blocks(report: Content) -> Iterator[PageBlock]:
     """Any report: its warnings, summary, rows and workings."""
     display = report._display
     yield from notices(report)

@@ -5,11 +5,11 @@ from itertools import groupby
 from operator import itemgetter
 
 from ncess.render.blocks import (
-    Block,
     Card,
     Cards,
     Linked,
     Listing,
+    PageBlock,
     Place,
     PlaceKind,
     Remark,
@@ -26,7 +26,7 @@ _FORMS = {form.name: form.title for form in reversed(all_forms())}
 _VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
 
 
-def portfolio_blocks(report: Content) -> Iterator[Block]:
+def portfolio_blocks(report: Content) -> Iterator[PageBlock]:
     late = groupby(report.tables.get("Overdue", ()), itemgetter("contract"))
     overdue = {contract: [*rows] for contract, rows in late}
     cards = [_card(report, row, overdue.get(row["contract"], ())) for row in report.rows]

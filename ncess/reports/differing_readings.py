@@ -5,12 +5,12 @@ from itertools import islice
 
 from ncess.reports.sheet import Sheet
 from ncess_domain.meter.series import METER_DATA
-from projections.reconciliation.readings import Series, differing_intervals
+from projections.reconciliation.readings import ComparedSeries, differing_intervals
 
 READINGS_LISTED = 200
 
 
-def differing_readings(series: Series, one: str, other: str) -> Iterator[tuple[str, Sheet]]:
+def differing_readings(series: ComparedSeries, one: str, other: str) -> Iterator[tuple[str, Sheet]]:
     """The table with its title, if any reading differs. `one` and `other` name the sides."""
     # Those that both sides have come first, lest days that one lacks crowd them out.
     series = series._replace(mismatches=sorted(series.mismatches, key=lambda m: not m.unequal))

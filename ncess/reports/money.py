@@ -14,9 +14,9 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import names_of
-from projections.contract.billing import BilledBy
-from projections.contract.invoices import Bill, bills
-from projections.contract.payments import (
+from projections.contract.money.billing import BilledBy
+from projections.contract.money.invoices import Bill, bills
+from projections.contract.money.payments import (
     WAYS,
     Payment,
     grouped,
@@ -25,7 +25,7 @@ from projections.contract.payments import (
     recoveries,
     total,
 )
-from projections.contract.provisional import not_final
+from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 from projections.contract.security import Movement, MovementKind
 from projections.contract.sensitivity import Alternative, alternatives

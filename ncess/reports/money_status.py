@@ -7,7 +7,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import names_of
-from projections.contract.invoices import Balance
+from projections.contract.money.invoices import Balance
 from projections.contract.replay import Replay
 from projections.contract.reserve_tests import short_best_test
 

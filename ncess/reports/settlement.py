@@ -15,10 +15,10 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.records import History
 from ncess_domain.history.view import distinct
-from projections.contract.billing import BillingPeriod
-from projections.contract.invoices import Bill, accounts
-from projections.contract.payments import gst_on
-from projections.contract.provisional import not_final
+from projections.contract.money.billing import BillingPeriod
+from projections.contract.money.invoices import Bill, accounts
+from projections.contract.money.payments import gst_on
+from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 from projections.contract.settlement import (
     Action,

@@ -60,7 +60,7 @@ class FacilityRegistered(Opening):
     )
     provider: Text | None = about("The Market Participant", None)
     holidays: tuple[Day, ...] | None = about("Public holidays (default: WA's)", None)
-    interpretations: dict[Name, Name] | None = about("Readings settled at the outset", None)
+    interpretations: dict[Name, Name] | None = about("Interpretations settled at the outset", None)
     available_hours: Window | None = about("When a programme is available (default: all day)", None)
     available_days: Annotated[tuple[AvailableDay, ...], Len(1)] | None = about(
         "The days on which a programme is available (default: all)", None

@@ -41,7 +41,7 @@ class ContractExecuted(Opening):
     security: Money | None = about("The Security", None)
     holidays: tuple[Day, ...] | None = about("Public holidays (default: the state's)", None)
     week_start: Weekday = about("The day on which a Trading Week starts", "sunday")
-    interpretations: dict[Name, Name] | None = about("Readings settled at signing", None)
+    interpretations: dict[Name, Name] | None = about("Interpretations settled at signing", None)
 
     earliest_start: Day | None = about("The earliest Commencement Date", None)
     end_date: Day | None = about("The contract ends at 08:00 on this day", None)

@@ -1,15 +1,15 @@
 """Each form's tender criteria, in our words, with the paragraphs of its instrument."""
 
-from ncess_domain.tender.submissions import Criteria, Question, Threshold
+from ncess_domain.tender.submissions import Criteria, Criterion, Threshold
 
 
-def _quantity(most: int) -> Question:
+def _quantity(most: int) -> Criterion:
     limits = Threshold("mw", 1, most)
-    return Question("quantity", "2.1.3", f"it offers from 1 to {most} MW", threshold=limits)
+    return Criterion("quantity", "2.1.3", f"it offers from 1 to {most} MW", threshold=limits)
 
 
-def _if_relevant(name: str, paragraph: str, requirement: str) -> Question:
-    return Question(name, paragraph, requirement, conditional=True)
+def _if_relevant(name: str, paragraph: str, requirement: str) -> Criterion:
+    return Criterion(name, paragraph, requirement, conditional=True)
 
 
 def _if_known(
@@ -19,18 +19,18 @@ def _if_known(
     threshold: Threshold | None = None,
     *,
     bars: bool = False,
-) -> Question:
+) -> Criterion:
     """AEMO may accept a tender that doesn't conform, so most of these only flag it."""
-    return Question(name, paragraph, requirement, True, threshold, not bars, optional=True)
+    return Criterion(name, paragraph, requirement, True, threshold, not bars, optional=True)
 
 
 # The two Service Specifications start section 3 alike, and number the rest differently.
 _CAPABILITY = (
-    Question("equipment", "3.1.1(a)", "it is scheduled, semi-scheduled or Unregistered Equipment"),
-    Question("duration", "3.1.1(b)", "it can deliver for 48 Dispatch Intervals on end"),
+    Criterion("equipment", "3.1.1(a)", "it is scheduled, semi-scheduled or Unregistered Equipment"),
+    Criterion("duration", "3.1.1(b)", "it can deliver for 48 Dispatch Intervals on end"),
     _if_relevant("control", "3.1.2", "Unregistered Equipment can be activated and seen"),
     _if_relevant("node_visibility", "3.1.3", "any visibility required at a node is given"),
-    Question("location", "3.2.1", "it is in the SWIS, where constraints won't be frequent"),
+    Criterion("location", "3.2.1", "it is in the SWIS, where constraints won't be frequent"),
 )
 _NO_CREDITS = _if_relevant(
     "no_capacity_credits", "3.3.1(a)(i)", "the quantity had no Capacity Credits in the stated years"
@@ -39,35 +39,35 @@ _NOT_REDUCED = "the facility's Capacity Credits weren't reduced in the stated ye
 _NO_PROGRAMME = "the load was in no Demand Side Programme in the stated years"
 _METERED = "a non-contestable customer's load has an Interval Meter"
 _APPROVED = "it has enough Environmental Approvals"
-_ON_TIME = Question("on_time", "3.3.1(d)", "it will be ready by the commencement date")
-_NO_CONFLICT = Question("no_conflict", "3.3.1(f)", "no other arrangement could hinder delivery")
+_ON_TIME = Criterion("on_time", "3.3.1(d)", "it will be ready by the commencement date")
+_NO_CONFLICT = Criterion("no_conflict", "3.3.1(f)", "no other arrangement could hinder delivery")
 _REGISTRATION = _if_relevant("registration", "3.4.1", "a system above 10 MW will be registered")
-_COMPLIANCE = Question("compliance", "7.1.1", "it complies with the specification")
-_VALUE = Question("value_for_money", "7.1.1", "it is value for money")
+_COMPLIANCE = Criterion("compliance", "7.1.1", "it complies with the specification")
+_VALUE = Criterion("value_for_money", "7.1.1", "it is value for money")
 
 MINIMUM_DEMAND = Criteria(
     form="minimum-demand",
     quantity=_quantity(114),
     eligibility=(
         *_CAPABILITY,
-        Question("not_east_of_merredin", "3.2.2", "it isn't connected east of Merredin Terminal"),
+        Criterion("not_east_of_merredin", "3.2.2", "it isn't connected east of Merredin Terminal"),
         _NO_CREDITS,
         _if_relevant("credits_not_reduced", "3.3.1(a)(ii)", _NOT_REDUCED),
         _if_relevant("no_demand_side_programme", "3.3.1(b)(i)", _NO_PROGRAMME),
         _if_relevant("interval_meter", "3.3.1(b)(ii)", _METERED),
-        Question("additional", "3.3.1(c)", "the quantity adds to what the site does already"),
+        Criterion("additional", "3.3.1(c)", "the quantity adds to what the site does already"),
         _ON_TIME,
-        Question("environmental_approvals", "3.3.1(e)", _APPROVED),
+        Criterion("environmental_approvals", "3.3.1(e)", _APPROVED),
         _NO_CONFLICT,
         _REGISTRATION,
-        Question("measurement", "3.5.1", "the quantity is measured from its baseline"),
+        Criterion("measurement", "3.5.1", "the quantity is measured from its baseline"),
     ),
     gates=(
         _COMPLIANCE,
-        Question("environmental_approvals", "7.1.1", _APPROVED),
+        Criterion("environmental_approvals", "7.1.1", _APPROVED),
         _VALUE,
-        Question("progression", "7.1.1", "the project is likely to meet its key dates"),
-        Question("provision", "7.1.1", "it is of net benefit at minimum demand"),
+        Criterion("progression", "7.1.1", "the project is likely to meet its key dates"),
+        Criterion("provision", "7.1.1", "it is of net benefit at minimum demand"),
     ),
     weights={"size": 40, "cost": 60},
     paragraph="7.1.1",
@@ -78,14 +78,14 @@ RELIABILITY_SPEC = Criteria(
     form="reliability-spec",
     quantity=_quantity(354),
     eligibility=(
-        Question(
+        Criterion(
             "supply_contingency",
             "2.1.4",
             "no single failure loses more than 330 MW of Injection",
             conditional=True,
             threshold=Threshold("supply_contingency_mw", most=330),
         ),
-        Question(
+        Criterion(
             "load_contingency",
             "2.1.4",
             "no single failure loses more than 200 MW of Withdrawal",
@@ -108,7 +108,9 @@ RELIABILITY_SPEC = Criteria(
         _NO_CONFLICT,
         _REGISTRATION,
         _if_relevant("certification", "3.4.3", "capacity that can be certified will apply to be"),
-        Question("measurement", "3.5", "the quantity is from its baseline, at 41 °C if registered"),
+        Criterion(
+            "measurement", "3.5", "the quantity is from its baseline, at 41 °C if registered"
+        ),
     ),
     gates=(_COMPLIANCE, _if_relevant("environmental_approvals", "7.1.1", _APPROVED), _VALUE),
     weights={"progression": 10, "participation": 10, "location": 20, "size": 30, "cost": 30},
@@ -122,7 +124,7 @@ RELIABILITY_SPEC = Criteria(
 # Section A.2 has headings and no paragraph numbers. It seeks at least a gap, and sets no maximum.
 INTERIM_RESERVE = Criteria(
     form="interim-reserve",
-    quantity=Question(
+    quantity=Criterion(
         "quantity",
         "A.2 Minimum reserves",
         "it offers at least 10 MW",
@@ -130,38 +132,38 @@ INTERIM_RESERVE = Criteria(
         advisory=True,
     ),
     eligibility=(
-        Question(
+        Criterion(
             "duration",
             "A.2 Minimum reserves",
             "it can be provided for at least an hour",
             threshold=Threshold("hours", least=1),
         ),
-        Question("reserve_type", "A.2 Reserve Type", "it reduces load or increases generation"),
-        Question("region", "A.2 Reserve Type", "it improves reserves in NSW or Victoria"),
+        Criterion("reserve_type", "A.2 Reserve Type", "it reduces load or increases generation"),
+        Criterion("region", "A.2 Reserve Type", "it improves reserves in NSW or Victoria"),
         _if_relevant("own_nmis", "A.2 Reserve Type", "each aggregated site has its own NMI"),
         _if_relevant(
             "leaves_short_notice_rert", "A.2 Reserve Type", "it will leave any Short Notice panel"
         ),
-        Question(
+        Criterion(
             "out_of_market",
             "A.2 Out of Market",
             "it has been out of the market for 12 months, and stays out",
         ),
-        Question(
+        Criterion(
             "registration", "A.2 Market Registration", "the tenderer is or will be registered"
         ),
-        Question("no_dispatch_offers", "A.2 Ineligible reserves", "it isn't offered for dispatch"),
-        Question(
+        Criterion("no_dispatch_offers", "A.2 Ineligible reserves", "it isn't offered for dispatch"),
+        Criterion(
             "no_market_obligation",
             "A.2 Ineligible reserves",
             "no other arrangement requires it to be offered in the market",
         ),
-        Question(
+        Criterion(
             "not_wholesale_demand_response",
             "A.2 Ineligible reserves",
             "it isn't a wholesale demand response unit",
         ),
-        Question(
+        Criterion(
             "one_year_offer",
             "A.2",
             "a longer offer has a one-year offer beside it",

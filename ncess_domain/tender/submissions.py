@@ -69,7 +69,7 @@ class Threshold(NamedTuple):
         return not (too_little or (self.most is not None and value > self.most))
 
 
-class Question(NamedTuple):
+class Criterion(NamedTuple):
     name: str
     paragraph: str
     requirement: str  # what holds if it passes
@@ -83,9 +83,9 @@ class Criteria(NamedTuple):
     """How one form screens and ranks. Without weights, the lowest cost per MW comes first."""
 
     form: str
-    quantity: Question  # settled by the MW offered alone
-    eligibility: tuple[Question, ...]
-    gates: tuple[Question, ...]
+    quantity: Criterion  # settled by the MW offered alone
+    eligibility: tuple[Criterion, ...]
+    gates: tuple[Criterion, ...]
     weights: Mapping[str, int]  # size and cost are calculated; the evaluator scores the rest
     paragraph: str  # of the ranking
     maximum_mw: int | None = None  # from all providers together

@@ -15,12 +15,12 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock, Ground
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline, in_order
-from projections.contract.billing import BillingPeriod
-from projections.contract.cash import Cash
 from projections.contract.conditions import Condition
 from projections.contract.intervals import Intervals
-from projections.contract.invoice_clocks import InvoiceClocks
-from projections.contract.invoices import Account
+from projections.contract.money.billing import BillingPeriod
+from projections.contract.money.cash import Cash
+from projections.contract.money.invoice_clocks import InvoiceClocks
+from projections.contract.money.invoices import Account
 from projections.contract.remedies import DefaultToRemedy
 from projections.contract.reserve_tests import ReserveTestClock
 from projections.contract.security import Security

@@ -8,7 +8,7 @@ from ncess_domain.events.activation import ServiceTestFailed, ServiceTestRequire
 from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.forms.codes import Clock, Duty, Topic
-from projections.contract.cash import first_after
+from projections.contract.money.cash import first_after
 from projections.contract.replay import Replay
 from projections.contract.service_tests import held_after
 from projections.duties import Pending, answered_by_aemo, oldest_first, owed, raised_by, unanswered

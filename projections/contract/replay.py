@@ -18,14 +18,14 @@ from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
 from projections.contract.availability import Ledger
 from projections.contract.baselines import LookBack
-from projections.contract.billing import BillingPeriod
 from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import service_period
-from projections.contract.invoices import Account, Balance, Bill, accounts, balances, bills
-from projections.contract.liability import Liability, liability
-from projections.contract.payments import (
+from projections.contract.money.billing import BillingPeriod
+from projections.contract.money.invoices import Account, Balance, Bill, accounts, balances, bills
+from projections.contract.money.liability import Liability, liability
+from projections.contract.money.payments import (
     Charge,
     Payment,
     availability_charges,
@@ -34,7 +34,7 @@ from projections.contract.payments import (
     exposed,
     other_charges,
 )
-from projections.contract.provisional import awaited_activations, exposures
+from projections.contract.money.provisional import awaited_activations, exposures
 from projections.contract.remedies import DefaultToRemedy, defaults
 from projections.contract.reuse import Measurements
 from projections.contract.security import Security, security

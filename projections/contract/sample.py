@@ -7,7 +7,7 @@ from hashlib import sha256
 from itertools import accumulate, count
 from typing import NamedTuple
 
-from projections.contract.payments import earning
+from projections.contract.money.payments import earning
 from projections.contract.replay import Replay
 
 

@@ -18,9 +18,9 @@ from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.view import Entry
 from projections.contract.availability import Ledger
-from projections.contract.cash import first_after
 from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
 from projections.contract.intervals import service_period
+from projections.contract.money.cash import first_after
 from projections.contract.term import Term
 
 Indication = Literal["passed", "failed", "provisional"]

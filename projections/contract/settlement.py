@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY, TICK, when
 from ncess_domain.exact import dollars
-from projections.contract.billing import BillingPeriod
-from projections.contract.invoices import Bill, bills
-from projections.contract.provisional import not_final
+from projections.contract.money.billing import BillingPeriod
+from projections.contract.money.invoices import Bill, bills
+from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 
 Action = Literal["issue", "revise", "wait", "none"]

@@ -27,7 +27,7 @@ Window = tuple[datetime, datetime]
 Flows = Mapping[tuple[frozenset[str], Window], Ints]
 
 
-class Site(NamedTuple):
+class SiteResponse(NamedTuple):
     """One point, over all of one activation. Injection is positive."""
 
     point: str
@@ -40,7 +40,7 @@ class Site(NamedTuple):
 class Split(NamedTuple):
     delivery: Delivery
     basis: Basis
-    sites: Sequence[Site]
+    sites: Sequence[SiteResponse]
 
 
 class _Term(NamedTuple):
@@ -129,7 +129,7 @@ def _split(
         weights = (responses == responses.max()).astype(int)
     per_mwh, shares = unit * JOULES_PER_MWH, shared_out(paid, weights.tolist())
     sites = [
-        Site(point, Fraction(b, per_mwh), Fraction(m, per_mwh), Fraction(r, per_mwh), share)
+        SiteResponse(point, Fraction(b, per_mwh), Fraction(m, per_mwh), Fraction(r, per_mwh), share)
         for point, b, m, r, share in zip(points, baselines, metered, responses, shares, strict=True)
     ]
     return Split(delivery, "apportioned" if rest and len(points) > 1 else "own readings", sites)

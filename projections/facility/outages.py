@@ -11,7 +11,7 @@ from ncess_domain.history.view import View
 from projections.contract.causes import periods, until_restored
 
 
-class Outages:
+class RecordedOutages:
     def __init__(self, view: View) -> None:
         outages = until_restored(
             view.of(availability.UnavailabilityNotified), view.of(availability.AvailabilityRestored)

@@ -16,7 +16,7 @@ from ncess_domain.history.view import Entry, distinct
 from projections.facility import results
 from projections.facility.credits import Credits, CreditsChange
 from projections.facility.levels import INTERVAL, Interval, Levels
-from projections.facility.outages import Outages
+from projections.facility.outages import RecordedOutages
 from projections.facility.results import Result, Test, TestKind
 
 SECOND_TEST_FROM, SECOND_TEST_BY = 14 * DAY, 28 * DAY
@@ -49,7 +49,7 @@ class Testing:
             self._determinations[name].append(determination)
         self._failed_once: dict[str | None, Test] = {}  # by fuel
         self._invalid_second: dict[str | None, Test] = {}  # since that failure
-        self.outages = Outages(view)
+        self.outages = RecordedOutages(view)
         self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)  # by year
         self._requests = deque(view.of(events.RetestRequested))
 

@@ -29,7 +29,7 @@ from ncess_domain.meter.series import METER_DATA, Kinds
 MOST_ROWS = 50  # each is priced by a replay, so more differences than this are grouped
 
 
-class Readings:
+class NetReadings:
     """One record's net Injection at some points, in intervals of `minutes`."""
 
     def __init__(
@@ -74,12 +74,12 @@ class Mismatch(NamedTuple):
         return date.fromordinal(min(self.days)), date.fromordinal(max(self.days))
 
 
-class Series(NamedTuple):
+class ComparedSeries(NamedTuple):
     """Meter readings or temperatures, on both sides."""
 
     kinds: Kinds
-    ours: Readings
-    theirs: Readings
+    ours: NetReadings
+    theirs: NetReadings
     mismatches: Sequence[Mismatch]  # one for each point and day, in time order
 
     def in_table_units(self, joules: int | None) -> Fraction | None:
@@ -94,19 +94,19 @@ def compared(
     theirs: tuple[Aggregate, Blocks],
     kinds: Kinds,
     days: Iterable[int] | None = None,
-) -> Series:
+) -> ComparedSeries:
     """On some days; by default, on all that either side has."""
     minutes = ours[0].metered_minutes if isinstance(ours[0], Contract) else LENGTHS[-1]
     points = ours[0].points_ever | theirs[0].points_ever if kinds is METER_DATA else {SITE}
     one, other = (
-        Readings(side.view, blocks, kinds, points, minutes) for side, blocks in (ours, theirs)
+        NetReadings(side.view, blocks, kinds, points, minutes) for side, blocks in (ours, theirs)
     )
     if days is None:
         days = set[int]().union(*one.days.values(), *other.days.values())
-    return Series(kinds, one, other, _mismatches(one, other, days))
+    return ComparedSeries(kinds, one, other, _mismatches(one, other, days))
 
 
-def _mismatches(ours: Readings, theirs: Readings, days: Iterable[int]) -> list[Mismatch]:
+def _mismatches(ours: NetReadings, theirs: NetReadings, days: Iterable[int]) -> list[Mismatch]:
     if [e.event.blocks for e in ours.imports] == [e.event.blocks for e in theirs.imports]:
         return []
     found = []
@@ -159,7 +159,9 @@ def _together(group: Sequence[Mismatch]) -> Mismatch:
     return Mismatch(frozenset().union(*points), frozenset().union(*days), *map(sum, counts))
 
 
-def differing_intervals(series: Series) -> Iterator[tuple[str, datetime, int | None, int | None]]:
+def differing_intervals(
+    series: ComparedSeries,
+) -> Iterator[tuple[str, datetime, int | None, int | None]]:
     """Each one's point and start, with our joules and theirs."""
     _, ours, theirs, found = series
     for each in found:

@@ -55,18 +55,18 @@ class Rows(NamedTuple):
     quality: Codes
 
 
-class Span(NamedTuple):
+class ChannelSpan(NamedTuple):
     """From one minute to another. It is empty unless the first is the earlier."""
 
     first: int
     last: int
 
 
-class Extent(NamedTuple):
+class ArrivedExtent(NamedTuple):
     """How far one channel's rows reach."""
 
-    said: Span
-    values: Span
+    said: ChannelSpan
+    values: ChannelSpan
     has_nulls: bool
 
 
@@ -153,7 +153,7 @@ class Arrivals:
             )
 
     @cached_property
-    def spans(self) -> dict[int, Extent]:
+    def spans(self) -> dict[int, ArrivedExtent]:
         """Each channel that has rows. Ask only once every file has been read."""
         count = len(self.register.channels)
         first, last = np.full((2, count), minute_of(NEVER)), np.zeros((2, count), np.int64)
@@ -167,7 +167,9 @@ class Arrivals:
                 np.maximum.at(last[kind], channels, midnight + closes[rows])
             nulls[facts["channel"][(quality == NULL).any(axis=1)]] = True
         return {
-            number: Extent(Span(said, said_until), Span(valued, valued_until), bool(has_nulls))
+            number: ArrivedExtent(
+                ChannelSpan(said, said_until), ChannelSpan(valued, valued_until), bool(has_nulls)
+            )
             for number, (said, valued, said_until, valued_until, has_nulls) in enumerate(
                 np.vstack([first, last, nulls]).T.tolist()
             )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.arrivals import Arrivals, Rows
-from ncess.intake.meter.clock import Clock
+from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS
 from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, HeldLengths, Lengths, changes
@@ -87,7 +87,7 @@ class Assembly:
         name: str,
         columns: Columns,
         setting: Setting,
-        clock: Clock,
+        clock: FileClock,
         series: Sequence[Series],
         arrivals: Arrivals,
     ) -> None:

@@ -43,7 +43,7 @@ def changes_clocks(minute: int) -> int:
     return {10: 1, 4: -1}.get(day.month, 0) if day.isoweekday() == 7 and day.day <= 7 else 0
 
 
-class Clock:
+class FileClock:
     """Reads one table's times. Each is a *stamp*: twice its minute, plus 1 if it had an offset."""
 
     def __init__(

@@ -39,7 +39,7 @@ _BATCH_CELLS = 15_000  # small enough to stay in the processor's cache
 _AGAIN = "Ask the meter data provider for the file again."
 
 
-class _Channel(NamedTuple):
+class _OpenChannel(NamedTuple):
     number: int
     intervals: int
     joules: int  # in one of its units; 0 if it isn't active energy
@@ -48,7 +48,7 @@ class _Channel(NamedTuple):
 
 @dataclass(slots=True)
 class _Day:
-    channel: _Channel
+    channel: _OpenChannel
     line: int
     day: int
     updated: int
@@ -64,10 +64,10 @@ def read_nem12(
 
     Channels with the `ignored` suffixes are left out.
     """
-    _Reader(name, arrivals, shift, ignored).read(lines)
+    _Nem12Reader(name, arrivals, shift, ignored).read(lines)
 
 
-class _Reader:
+class _Nem12Reader:
     def __init__(self, name: str, arrivals: Arrivals, shift: int, ignored: Set[str]) -> None:
         self.name, self.arrivals, self.shift, self.notes = name, arrivals, shift, arrivals.notes
         self.ignored = ignored
@@ -75,7 +75,7 @@ class _Reader:
         self.last = ""  # the kind of the row before
         self.last_range = 0  # the line of the last 400 row
         self.flagged = True  # whether the last 300 row had a quality, which shows it to be whole
-        self.channel: _Channel | None = None
+        self.channel: _OpenChannel | None = None
         self.day: _Day | None = None
         self.refused = False  # after a faulty row, so that those under it aren't blamed too
         self.listed: list[tuple[str, str]] = []  # the E and B channels in the 200 row
@@ -192,7 +192,7 @@ class _Reader:
         self.arrivals.usable |= counts
         if counts and not unwanted:
             self.listed = [(point, name) for name in (suffix, *configured) if self.counts(name)]
-        self.channel = _Channel(number, DAY_MINUTES // minutes, joules, unwanted)
+        self.channel = _OpenChannel(number, DAY_MINUTES // minutes, joules, unwanted)
 
     def counts(self, suffix: str) -> bool:
         return suffix[:1] in ("E", "B") and suffix not in self.ignored

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrivals, Span
+from ncess.intake.meter.arrivals import Arrivals, ChannelSpan
 from ncess_domain.meter.channels import NET
 from ncess_domain.meter.day import Service
 from ncess_domain.meter.grid import DAY_MINUTES
@@ -20,8 +20,8 @@ from ncess_domain.meter.holdings import Holdings
 class _Channel(NamedTuple):
     row: int  # in the holdings' selection
     direction: str  # E or B
-    values: Span | None  # from its first value to its last, once the import is made
-    said: Span | None  # what the import's rows cover, nulls and all
+    values: ChannelSpan | None  # from its first value to its last, once the import is made
+    said: ChannelSpan | None  # what the import's rows cover, nulls and all
     listed_until: int  # by a configuration in the import
     held_until: int
     has_nulls: bool
@@ -56,21 +56,21 @@ def _channels(point: str, arrivals: Arrivals, held: Holdings) -> Iterator[_Chann
         first, last = int(held.service.first[row]), int(held.service.last[row])
         if name == NET or not (given or listed or last):
             continue
-        parts = [Span(first, last)]
+        parts = [ChannelSpan(first, last)]
         if given:  # which takes the place of what is held for its time
-            before = Span(first, min(last, given.said.first))
-            parts = [before, given.values, Span(max(first, given.said.last), last)]
+            before = ChannelSpan(first, min(last, given.said.first))
+            parts = [before, given.values, ChannelSpan(max(first, given.said.last), last)]
         parts = [part for part in parts if part.first < part.last]
-        values = Span(parts[0].first, parts[-1].last) if parts else None
+        values = ChannelSpan(parts[0].first, parts[-1].last) if parts else None
         said = given.said if given else None
         yield _Channel(row, name[0], values, said, listed, last, bool(given and given.has_nulls))
 
 
-def _in_service(channel: _Channel, others: list[_Channel]) -> Span | None:
+def _in_service(channel: _Channel, others: list[_Channel]) -> ChannelSpan | None:
     values, said = channel.values, channel.said
     until = max(channel.listed_until, said.last if said else 0)
     if not values:
-        return said and Span(said.first, until)
+        return said and ChannelSpan(said.first, until)
     if not (channel.has_nulls or until > values.last):
         return None
     rivals = [each.values for each in others if each.direction == channel.direction and each.values]
@@ -94,4 +94,4 @@ def _in_service(channel: _Channel, others: list[_Channel]) -> Span | None:
     )
     if said and first - said.first >= DAY_MINUTES and not succeeds:
         first = said.first  # a part of a day is how a new channel starts, but not a whole one
-    return Span(first, max(until, values.last))
+    return ChannelSpan(first, max(until, values.last))

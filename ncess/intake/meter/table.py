@@ -18,7 +18,7 @@ from ncess.intake.meter.cells import (
     stripped,
     unit_in,
 )
-from ncess.intake.meter.clock import Clock
+from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
 from ncess.intake.meter.headers import times_in
 from ncess.intake.meter.layout import MeterLayout
@@ -57,7 +57,7 @@ def read_table(
         warn_of_zones(table, top, columns, setting, notes)
     warn_of_unread(table, top, columns, setting, notes)
 
-    reader = _Reader(table, columns, setting, arrivals)
+    reader = _TableReader(table, columns, setting, arrivals)
     for batch in chain([top], batches):
         if len(batch.lines):
             reader.read(batch)
@@ -70,11 +70,11 @@ def read_table(
         )
 
 
-class _Reader:
+class _TableReader:
     def __init__(self, table: Table, columns: Columns, setting: Setting, arrivals: Arrivals):
         self.table, self.columns, self.setting, self.arrivals = table, columns, setting, arrivals
         self.notes = arrivals.notes
-        self.clock = clock = Clock(
+        self.clock = clock = FileClock(
             columns.layout, setting.zone, not setting.temperatures, table.file, self.notes
         )
         self.found = Cells()

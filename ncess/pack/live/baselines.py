@@ -8,7 +8,7 @@ from datetime import date, datetime
 from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
-from ncess.pack.live.readings import Need, Points, Readings
+from ncess.pack.live.readings import LiveReadings, Need, Points
 from ncess.render.book import Formula
 from ncess.reports.service import signed
 from ncess_domain.exact import plain
@@ -33,7 +33,7 @@ class LiveBaselines:
         self._rises = contract.form.direction * contract.form.shown_sign > 0  # to deliver
         deliveries = replay.deliveries.values()
         needs = (need for each in deliveries for need in _needs(each.baseline))
-        self.readings = Readings(replay.meter, needs, self._minutes, contract.form.shown_sign)
+        self.readings = LiveReadings(replay.meter, needs, self._minutes, contract.form.shown_sign)
         self._intervals = Grid(
             "Live baselines",
             "activation start method preliminary_mwh adjustment_mwh baseline_mwh metered_mwh "

@@ -13,7 +13,7 @@ from ncess.reports.sheet import present
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Rule
-from projections.contract.payments import GST, KINDS, Charge, Payment, earning, grouped, total
+from projections.contract.money.payments import GST, KINDS, Charge, Payment, earning, grouped, total
 from projections.contract.replay import Replay
 
 

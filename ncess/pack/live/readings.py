@@ -17,7 +17,7 @@ Need = tuple[Points, datetime, datetime]
 POINTS_NAMED = 3
 
 
-class Readings:
+class LiveReadings:
     """In time order for each set of points, so that any stretch of time is one range of cells."""
 
     def __init__(self, meter: Meter, needs: Iterable[Need], minutes: int, sign: int) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
-from ncess.render.blocks import Block, Place, Tone
+from ncess.render.blocks import PageBlock, Place, Tone
 from ncess.render.cells import printable, printable_lines
 from ncess_domain.calendar import DAY, add_months, start_of
 
@@ -169,7 +169,7 @@ class Chart:
 
 
 @dataclass
-class Picture(Block):
+class Picture(PageBlock):
     title: str
     note: str  # how to read it; or, without a chart, why there is nothing to draw
     charts: Sequence[Chart] = ()

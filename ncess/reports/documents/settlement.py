@@ -18,9 +18,9 @@ from ncess_domain.exact import counted, dollars, plain
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import Entry, distinct, names_of
-from projections.contract.invoices import Account, Bill
-from projections.contract.payments import KINDS, gst_on
-from projections.contract.provisional import not_final
+from projections.contract.money.invoices import Account, Bill
+from projections.contract.money.payments import KINDS, gst_on
+from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 
 ROWS_LISTED = 40

@@ -14,10 +14,10 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.forms.interpretations import LateOutageNotice
 from projections.contract.availability import Run
-from projections.contract.billing import BillingPeriod
-from projections.contract.invoices import Bill, bills
-from projections.contract.payments import Charge, Payment, earning, total
-from projections.contract.provisional import not_final
+from projections.contract.money.billing import BillingPeriod
+from projections.contract.money.invoices import Bill, bills
+from projections.contract.money.payments import Charge, Payment, earning, total
+from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 
 _CAUSES = {

@@ -20,9 +20,9 @@ from ncess_domain.events.settlement import (
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import E, Entry, names_of
-from projections.contract.billing import BilledBy, Billing, BillingPeriod
-from projections.contract.cash import first_after
-from projections.contract.payments import GST, Payment, gst_on, total
+from projections.contract.money.billing import BilledBy, Billing, BillingPeriod
+from projections.contract.money.cash import first_after
+from projections.contract.money.payments import GST, Payment, gst_on, total
 
 
 class Account(NamedTuple):

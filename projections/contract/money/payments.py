@@ -18,7 +18,7 @@ from ncess_domain.history.view import distinct, names_of
 from projections.contract.availability import Ledger
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import Flags, Intervals, all_seconds, seconds
-from projections.contract.pre_activations import pre_activated
+from projections.contract.money.pre_activations import pre_activated
 from projections.contract.stretches import DayParts, stretches_by_day
 from projections.contract.term import Term
 

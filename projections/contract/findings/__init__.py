@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
-from projections.contract.activation_findings import activation_findings
 from projections.contract.decisions import decisions
-from projections.contract.money_findings import money_findings
-from projections.contract.notice_findings import notice_findings
+from projections.contract.findings.activations import activation_findings
+from projections.contract.findings.money import money_findings
+from projections.contract.findings.notices import notice_findings
+from projections.contract.findings.security import security_findings
+from projections.contract.findings.service_tests import service_test_findings
+from projections.contract.findings.term import term_findings
 from projections.contract.replay import Replay
-from projections.contract.security_findings import security_findings
-from projections.contract.service_test_findings import service_test_findings
-from projections.contract.term_findings import term_findings
 from projections.flagging import Finding, Findings, lateness, misdated
 
 

@@ -18,14 +18,14 @@ from projections.contract.availability import Ledger
 from projections.contract.causes import non_delivery_periods
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import Flags, Intervals, all_seconds
-from projections.contract.payments import (
+from projections.contract.money.payments import (
     Exposure,
     Payment,
     earned_availability,
     earning,
     paid_minutes,
 )
-from projections.contract.pre_activations import pre_activated
+from projections.contract.money.pre_activations import pre_activated
 from projections.contract.term import Term
 
 ACTIVATIONS_NAMED = 5

@@ -10,10 +10,10 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline
-from projections.contract.billing import Billing, BillingPeriod
-from projections.contract.cash import Cash, first_after
 from projections.contract.intervals import Intervals
-from projections.contract.invoices import Account
+from projections.contract.money.billing import Billing, BillingPeriod
+from projections.contract.money.cash import Cash, first_after
+from projections.contract.money.invoices import Account
 
 
 class InvoiceClocks(Clocks):

@@ -10,7 +10,7 @@ from ncess_domain.calendar import DAY, TICK, add_months
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.forms.codes import Clock, Rule
-from projections.contract.payments import Payment, period_start
+from projections.contract.money.payments import Payment, period_start
 
 BilledBy = Literal["month", "week"]
 

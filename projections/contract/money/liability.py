@@ -10,7 +10,7 @@ from ncess_domain.exact import cents
 from ncess_domain.forms.interpretations import CapPeriod
 from ncess_domain.history.view import distinct
 from projections.contract.intervals import service_period
-from projections.contract.payments import availability_charges
+from projections.contract.money.payments import availability_charges
 from projections.contract.term import Term
 
 

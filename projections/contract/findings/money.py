@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Topic
-from projections.contract.provisional import not_final
+from projections.contract.findings.reserve import reserve_findings
+from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
-from projections.contract.reserve_findings import reserve_findings
 from projections.flagging import Finding, flag
 
 Findings = Iterator[Finding]

@@ -1,0 +1,1 @@
+"""What a contract earns, and how it is billed and paid."""
