@@ -41,7 +41,7 @@ def test_the_readme_takes_a_new_user_through_the_demo(tmp_path):
         (tmp_path / name).symlink_to(ROOT / name)
     said = follow(commands.replace(check, ":"), tmp_path)  # that one is running now
     assert "YES: poor availability, since 2026-02-09" in said
-    assert (tmp_path / "payments.xlsx").exists()
+    assert (tmp_path / "ncess-demo/payments.xlsx").exists()
 
 
 def test_a_manager_closes_a_month_in_an_empty_folder(tmp_path):
