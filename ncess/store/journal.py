@@ -2,6 +2,7 @@
 
 import json
 import re
+import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from hashlib import sha256
@@ -55,7 +56,11 @@ class Journal(Application[str]):
         self.location = location
         self.database = location.open()
         self._mentions: dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]] = {}
+        weakref.finalize(self, self.database.close)
         super().__init__()
+
+    def __del__(self) -> None:
+        """Does nothing. The library's would close the store while Python is shutting down."""
 
     def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
         return Environment(name)  # the process's variables must not redirect or encrypt a store

@@ -1,6 +1,9 @@
 """The eventsourcing library's own interfaces carry our events."""
 
-from support import TERMS
+import subprocess
+import sys
+
+from support import ROOT, TERMS
 
 from ncess_domain.events.terms import ContractExecuted
 
@@ -21,3 +24,13 @@ def test_its_event_store_and_notification_log_give_typed_records_in_the_stores_o
     ]
     assert journal.mapper.to_domain_event(notifications[2]) == second
     assert journal.mapper.to_stored_event(second).state == notifications[2].state
+
+
+def test_a_program_that_never_closes_its_store_ends_quietly(tmp_path):
+    program = (
+        "import ncess, os, sys, ncess.store.database as module\n"
+        "os.kept = ncess.Store.create(sys.argv[1]), module  # so that both last until the very end"
+    )
+    command = [sys.executable, "-c", program, tmp_path / "store.db"]
+    done = subprocess.run(command, capture_output=True, cwd=ROOT, stdin=subprocess.DEVNULL)
+    assert (done.returncode, done.stderr) == (0, b"")
