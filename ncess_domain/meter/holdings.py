@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
-from itertools import chain, groupby, pairwise
-from operator import attrgetter, itemgetter
+from itertools import chain, compress, groupby, pairwise
+from operator import attrgetter, itemgetter, ne
 
 import numpy as np
 
@@ -124,7 +124,8 @@ class Holdings:
         if self.selection is not other.selection:
             return minute_of(datetime.min)
         ours, theirs = self._extent.stacks, other._extent.stacks
-        days = (day for day in sorted({*ours, *theirs}) if ours.get(day) != theirs.get(day))
+        held = sorted({*ours, *theirs})
+        days = compress(held, map(ne, map(ours.get, held), map(theirs.get, held)))
         (first, last), (its_first, its_last) = self.service, other.service
         enters = np.minimum(first, its_first)
         leaves = np.maximum(enters, np.minimum(last, its_last))

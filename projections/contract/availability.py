@@ -164,10 +164,11 @@ def next_interval(contract: Contract, term: Term, ledger: Ledger) -> Ledger | No
 
 
 def _mark(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> Mark:
+    if not spans:
+        nowhere = np.zeros(0, np.int64)
+        return Mark(spans, nowhere, nowhere, np.zeros(len(intervals), bool))
     find = intervals.inside if kind in _NEED_A_WHOLE_INTERVAL else intervals.overlapping
     firsts, stops = find(all_seconds(s.start for s in spans), all_seconds(s.end for s in spans))
-    if not spans:
-        return Mark(spans, firsts, stops, np.zeros(len(intervals), bool))
     stops = np.maximum(firsts, stops)
     size = len(intervals) + 1
     depth = np.cumsum(np.bincount(firsts, minlength=size) - np.bincount(stops, minlength=size))
