@@ -21,7 +21,8 @@ def init(common: Common) -> None:
       ncess init --store contracts.db
     """
     Store.create(common.location).close()
-    say(f"Created {_name(common)}. Next: `ncess events ContractExecuted`.")
+    say(f"Created {_name(common)}. Next, append a contract's terms.")
+    say("`ncess events ContractExecuted --form reliability-contract` lists that form's.")
 
 
 def verify(
@@ -59,9 +60,12 @@ def backup(
       ncess backup january.backup
       ncess backup for-the-provider.backup --contract PEAK-01
     """
+    from ncess.store.replaced import EarlierBackup
+
+    earlier = EarlierBackup(file)
     with common.open() as store:
         copied = store.backup(file, contracts=contract or None)
-    warn(copied.warnings)
+    warn([*copied.warnings, *earlier.warnings()])
     say(f"Backed up {counted(copied.summary['events'], 'event')} to {file}.")
     for row in copied.rows:
         say("Head of {contract} at v{version}: {head}".format_map(row))

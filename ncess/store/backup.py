@@ -101,6 +101,21 @@ def restore(given: str | os.PathLike[str], location: Location) -> None:
         raise kind(Fault(problem, "Check the path and its permissions.", str(path))) from None
 
 
+def links_in(file: BinaryIO) -> Iterator[tuple[str, int, str]]:
+    """Each event's contract, version and claimed hash, as far as they can be made out."""
+    if file.readline(LONGEST_HEADING) != MAGIC + FORMAT + b"\n":
+        return
+    while True:
+        match _parsed(file.readline(LONGEST_HEADING)):
+            case ["event", str(contract), int(version), str(), int(length)] if length >= 0:
+                yield contract, version, chain.hash_of(start := file.read(min(length, 100)))
+                file.seek(length - len(start) + 1, os.SEEK_CUR)
+            case ["block", str(), int(length)] if length >= 0:
+                file.seek(length + 1, os.SEEK_CUR)
+            case _:
+                return
+
+
 def _file(given: str | os.PathLike[str]) -> Path:
     if (text := os.fspath(given)) in ("", "-") or "\0" in text or is_like_an_address(text):
         raise Refusal(Fault("A backup is a file.", "Give its path; the store goes in --store."))

@@ -22,6 +22,7 @@ import ncess
 from ncess.store import backup as backups
 from ncess.store.database import Database
 from ncess.store.journal import Journal
+from ncess.store.replaced import EarlierBackup
 
 
 @pytest.fixture
@@ -199,3 +200,27 @@ def test_an_empty_store_replaces_no_backup_that_holds_events(tmp_path):
         with pytest.raises(ncess.Refusal, match="The store is empty"):
             new.backup(path)
     assert path.read_bytes() == good
+
+
+def test_the_command_warns_when_it_replaces_history_that_the_new_backup_lacks(source, tmp_path):
+    def warning(store, *options):
+        said = run_ncess("backup", tmp_path / "nightly", *options, store=tmp_path / store).stderr
+        return said.partition("replaced a backup")[2]
+
+    assert warning("source.db") == ""
+    ncess.Store.restore(tmp_path / "nightly", tmp_path / "older.db").close()
+    source.append([notice(5)], contract="A")
+    assert warning("source.db") == ""
+    assert "this one lacks: A up to v4. If" in warning("older.db")
+    assert "this one lacks: Ünï 2 up to v3. If" in warning("source.db", "--contract", "A")
+    with ncess.Store.create(tmp_path / "other.db") as other:
+        fill(other, "A", 9)  # longer, but another history
+    assert "this one lacks: A up to v4. If" in warning("other.db")
+
+
+@pytest.mark.parametrize("length", [-1, -99, 10**6, 10**30])
+def test_a_damaged_backup_can_still_be_replaced(source, backup, length):
+    backup.write_bytes(f'ncess backup 1\n["event","A",1,"T",{length}]\n{{}}\n'.encode())
+    earlier = EarlierBackup(backup)
+    source.backup(backup)
+    assert len(earlier.warnings()) == (length > 0)
