@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 
+from ncess.reports.explain.prices import figure
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.service import signed
 from ncess_domain.calendar import when
@@ -53,7 +54,11 @@ def explain(replay: Replay, name: str) -> Explanation:
     earned = [each for each in replay.charges if each.span and start <= each.span[0] < end]
     amount = cents(sum(charge.amount for charge in earned))
     mwh = plain(sum((charge.quantity for charge in earned), Fraction(0)))
-    text = f"{mwh} MWh is paid for, which earns {dollars(amount)}."
+    by_price: dict[Fraction, Fraction] = {}
+    for charge in earned:
+        by_price[charge.price] = by_price.get(charge.price, Fraction(0)) + charge.quantity
+    sums = " + ".join(f"{figure(each)} MWh × ${figure(price)}" for price, each in by_price.items())
+    text = f"{mwh} MWh is paid for, which earns {dollars(amount)}{sums and f': {sums}'}."
     if delivery.at_own_cost:
         text = "It is at the provider's own cost, and earns nothing."
     elif contract.form.activations_are_paid and not delivery.earns_at(start):

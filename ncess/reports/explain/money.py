@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 from fractions import Fraction
 
 from ncess.reports.explain.activation import delivery_statement
+from ncess.reports.explain.prices import figure, price_working, priced_at
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.money import finality
 from ncess_domain.calendar import when
-from ncess_domain.exact import cents, dollars, plain
+from ncess_domain.exact import cents, dollars
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.forms.interpretations import LateOutageNotice
@@ -54,12 +54,12 @@ def interval(replay: Replay, moment: datetime) -> Explanation:
     clause, msq = contract.form.clauses[Topic.PAYMENT], contract.service_quantity.step_at(start)
     price = contract.prices.availability(start)
     paid = bool(earning(ledger, replay.term)[position])
-    worth = _product(msq.value, "MW", price)
+    worth = f"{_product(msq.value, 'MW', price)}. {price_working(contract, start)}"
     sources = [entry.name for entry in (*contract.prices.sources(start), msq.entry)]
     if paid:
-        story.say("Money", f"For availability it earns {worth}.", clause, sources)
+        story.say("Money", f"For availability it earns {worth}", clause, sources)
     elif run.state == "unavailable":
-        text = f"It earns nothing for availability. It would have earned {worth}."
+        text = f"It earns nothing for availability. It would have earned {worth}"
         story.say("Money", text, clause, sources)
     else:
         text = "It earns nothing: it falls after the date in the termination notice."
@@ -151,6 +151,9 @@ def _sum(replay: Replay, subject: str, name: str, days: Sequence[Payment]) -> Ex
     for (kind, price), charges in parts.items():
         quantity = sum((charge.quantity for charge in charges), Fraction(0))
         text = f"{_product(quantity, _UNITS.get(kind, 'of the charge'), price)}."
+        if kind == "availability":
+            start = priced_at(replay.contract, charges[0].day, price)
+            text += f" {price_working(replay.contract, start)}"
         events = (event for charge in charges for event in charge.events)
         story.say(kind.replace("_", "-").capitalize(), text, clause, events)
     for charge in charged:
@@ -170,9 +173,7 @@ def _sum(replay: Replay, subject: str, name: str, days: Sequence[Payment]) -> Ex
 
 
 def _product(quantity: Fraction, unit: str, price: Fraction) -> str:
-    """A sum with its working, to six places, since only a day's total is rounded to cents."""
-    figures = (f"{Decimal(plain(each)):,f}" for each in (quantity, price, quantity * price))
-    return "{} {unit} × ${} = ${}".format(*figures, unit=unit)
+    return f"{figure(quantity)} {unit} × ${figure(price)} = ${figure(quantity * price)}"
 
 
 def _lost(replay: Replay, days: Sequence[Payment]) -> Iterator[Sequence[object]]:

@@ -68,7 +68,7 @@ def _meter(story: Explanation, replay: Replay, point: str) -> None:
     channels = ", ".join(sorted(name for _, name in meter.channels(points, first, last)))
     text = (
         f"Readings from {when(first)} to {when(last)}, on {channels}. "
-        f"`ncess report readings` with --point {point} lists each, and its file."
+        "The readings report lists each, with its file."
     )
     latest = meter.sources(points, max(first, last - DAY), last)
     story.say("Meter", text, clause, latest or [contract.opening.name])

@@ -9,6 +9,10 @@ from ncess.reports.sheet import Sheet
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.forms.interpretations import Choice
+from ncess_domain.vocabulary import Worded
+
+# Programs were promised the code. To people, a reading is a meter's.
+_INTERPRETATION = Worded("Reading", "Interpretation")
 
 
 class Statement(NamedTuple):
@@ -32,7 +36,8 @@ class Explanation:
     def interpret(self, aggregate: Aggregate, kind: type[Choice], clause: str) -> None:
         """State the choice in use, and the event that made it."""
         name = kind.interpretation
-        self.say("Reading", aggregate.choices[name].sentence, clause, [aggregate.settled_by(name)])
+        sentence = aggregate.choices[name].sentence
+        self.say(_INTERPRETATION, sentence, clause, [aggregate.settled_by(name)])
 
     def table(self, title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         if listed := [*rows]:
