@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
+from ncess.queries.next_step import command
 from ncess.queries.viewpoint import market_of
+from ncess.render.content import Display
 from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess_domain.attachments import Attachment
@@ -32,7 +34,9 @@ def attachments(history: History) -> Iterator[AttachmentRow]:
 
 def attachments_report(history: History) -> Report:
     rows = [*attachments(history)]
-    sheet = Sheet({"files": len({row.digest for row in rows})}, AttachmentRow._fields, rows)
+    summary = {"files": len({row.digest for row in rows})}
+    display = Display(brief="name event digest")  # so that a digest fits on one line
+    sheet = Sheet(summary, AttachmentRow._fields, rows, display=display)
     head = history.records[-1].hash
     return sheet.report("attachments", contract=history.id, version=history.version, head=head)
 
@@ -47,7 +51,7 @@ def find_attachment(history: History, wanted: str) -> Attachment:
         or [row for row in rows if row.name.casefold() == wanted.casefold()]
     )
     if not matches:
-        otherwise = f"`ncess attachment {history.id}` lists them."
+        otherwise = f"`{command('attachment', history.id)}` lists them."
         remedy = suggest(wanted, (row.name for row in rows), otherwise)
         raise NotFound(Fault(f"{history.id} has no attachment named {wanted}.", remedy))
     if len(files := {row.digest: row for row in matches}) > 1:

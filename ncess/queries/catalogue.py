@@ -236,8 +236,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ),
     ReportKind(
         "sensitivity", "The money and dates that each other interpretation would move.",
-        Replay, money.sensitivity, Alternative,
-        brief="name choice total_change forfeited_change termination_changes other_changes",
+        Replay, money.sensitivity, Alternative, reshape=shapes.sensitivity_lines,
         totals=Totals("total forfeited", every="final"),
     ),
     ReportKind(

@@ -25,7 +25,7 @@ from ncess.store.journal import Journal
 from ncess_domain.calendar import Market
 from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 
-_TIMES = ("at", "day", "due", "from", "month", "opened", "since", "start")
+_TIMES = ("at", "day", "due", "from", "opened", "since", "start")
 
 
 class _Part(NamedTuple):
@@ -46,7 +46,7 @@ def combined(
     among: Among,
 ) -> Report:
     if not (kinds := [kind for kind in CATALOGUE if kind.name == name]):
-        remedy = suggest(name, dict.fromkeys(kind.name for kind in CATALOGUE))
+        remedy = suggest(name, (kind.name for kind in CATALOGUE), "`ncess report` lists them.")
         raise NotFound(Fault(f"There is no report named {name}.", remedy))
     kinds[0].check(scope)
     if name == "status":

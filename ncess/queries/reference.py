@@ -1,5 +1,6 @@
 """The event types and their fields, drawn from the models."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from inspect import getdoc
 from types import NoneType, UnionType
@@ -136,7 +137,7 @@ def _optional(default: object) -> str:
 
 
 def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
-    """Such as "yes under a; no under b"; nothing if none of the forms has the term."""
+    """Such as "yes under a; optional under b"; nothing if none of the forms has the term."""
     answers: dict[str, dict[str, None]] = {}
     for form in forms:
         if term in form.required_terms or term in form.optional_terms:
@@ -144,7 +145,10 @@ def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
             answers.setdefault(answer, {})[form.name] = None
     every = {form.name for form in forms}
     return "; ".join(
-        answer if names.keys() == every else f"{answer} under {', '.join(names)}"
+        answer
+        if names.keys() == every
+        # "no under a" would be taken to mean that the form lacks the term.
+        else f"{re.sub('^no', 'optional', answer)} under {', '.join(names)}"
         for answer, names in answers.items()
     )
 

@@ -44,6 +44,12 @@ def test_a_table_says_which_columns_it_leaves_out(ncess, on_demo):
     assert "also has: estimated, events." in said
 
 
+def test_sensitivity_names_each_reading_as_assume_takes_it(ncess, on_demo):
+    said = ncess("report sensitivity PEAK-01").out
+    assert "(late-outage-notice=notice-time)" in said
+    assert "missed condition CP5:" in said
+
+
 def test_status_answers_the_three_questions(ncess, on_demo):
     said = " ".join(ncess("status PEAK-01 --as-at 2025-10-01").out.split())
     assert "YES: missed condition CP5, since 2025-10-01" in said
