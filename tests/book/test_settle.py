@@ -146,10 +146,16 @@ def test_a_month_alone_is_for_those_billed_by_month_and_names_the_rest(store, de
         assert "left out: P. Add --with-weeks" in each.warnings[0]
 
 
-@pytest.mark.parametrize("suffix", ["yaml", "json"])
+@pytest.mark.parametrize("suffix", ["yaml", "json", "csv"])
 def test_a_draft_with_nothing_to_do_can_be_appended(store, deals, tmp_path, suffix):
     store.settle(revisions=True, draft=(draft := tmp_path / f"none.{suffix}"))
     assert store.append_files(draft).recorded == []
+
+
+def test_invoices_by_month_and_by_week_are_in_one_order_of_time(store, deals):
+    deals[1].add(f"- {{type: InvoiceIssued, at: {AT}, week: 2025-10-06, amount: 14000}}")
+    days = [row["from"] for row in store.report("invoices", as_at=AT).rows]
+    assert days == sorted(days)
 
 
 @pytest.mark.parametrize("name", ["payments", "invoices"])
