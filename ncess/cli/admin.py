@@ -21,8 +21,8 @@ def init(common: Common) -> None:
       ncess init --store contracts.db
     """
     Store.create(common.location).close()
-    say(f"Created {_name(common)}. Next, append a contract's terms.")
-    say("`ncess events ContractExecuted --form reliability-contract` lists that form's.")
+    say(f"Created {_name(common)}. Next, append a contract's terms. This lists them:")
+    say("  ncess events ContractExecuted --form reliability-contract")
 
 
 def verify(

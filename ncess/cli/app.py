@@ -36,6 +36,7 @@ _COMMANDS = {
     "attachment": "admin.attachment",
     "tender": "files.tender",
 }
+_IMPORTS = "Record meter readings, published windows or temperatures from files."
 _TAKES_ANY_OPTION = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 
@@ -44,11 +45,15 @@ def application(arguments: Sequence[str] = ()) -> typer.Typer:
     app.callback()(expanded(_ncess))
     first = arguments[0] if arguments else None
     wanted = [name for name in _COMMANDS if name.split()[0] == first] or [*_COMMANDS]
-    imports = _group(help="Record meter readings, published windows or temperatures from files.")
+    imports = _group(help=_IMPORTS, short_help=_IMPORTS)
     for name in wanted:
         group, _, word = name.rpartition(" ")
         settings = _TAKES_ANY_OPTION if name == "record" else None
-        (imports if group else app).command(word, context_settings=settings)(_command(name))
+        command = _command(name)
+        # Left to itself, the list of commands cuts each summary short to fit one line.
+        summary = str(command.__doc__).partition("\n")[0]
+        register = (imports if group else app).command
+        register(word, context_settings=settings, short_help=summary)(command)
     if imports.registered_commands:
         app.add_typer(imports, name="import")
     return app

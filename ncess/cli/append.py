@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from ncess.cli.options import Common, Contract, DryRun, text
+from ncess.cli.options import Common, Contract, DryRun, Misuse, text
 from ncess.cli.output import acknowledge
 from ncess.cli.wildcards import matching
 
@@ -64,11 +64,11 @@ def record(
       ncess record PEAK-01 UnavailabilityNotified --at 2026-03-02 --from 2026-03-03 --cause Trip
     """
     if contract.startswith("--") or type.startswith("--"):
-        raise typer.BadParameter("Give the contract and the type before the fields.")
+        raise Misuse("Give the contract and the type before the fields.")
     event = {**_fields(context.args), "type": type}
     if attach:
         if "attachments" in event:
-            raise typer.BadParameter("Give --attach or --attachments, not both.")
+            raise Misuse("Give --attach or --attachments, not both.")
         event["attachments"] = matching(attach)
     with common.open() as store:
         acknowledge(store.append([event], contract=contract, dry_run=dry_run), format)
@@ -86,10 +86,10 @@ def _fields(words: Sequence[str]) -> dict[str, object]:
         elif awaiting:
             values[awaiting][-1], awaiting = word, None
         else:
-            raise typer.BadParameter(f"{word!r} follows no --FIELD. Quote a value that has spaces.")
+            raise Misuse(f"{word!r} follows no --FIELD. Quote a value that has spaces.")
     for name, given in values.items():
         if _NO_VALUE in given and not _is_flag(name):
-            raise typer.BadParameter(f"--{name} needs a value.")
+            raise Misuse(f"--{name} needs a value.")
         values[name] = [each if each != _NO_VALUE else "true" for each in given]
     return {name: given if given[1:] else given[0] for name, given in values.items()}
 

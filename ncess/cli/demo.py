@@ -12,6 +12,7 @@ import typer
 
 from ncess.cli.options import Common, Output
 from ncess.cli.output import say, show
+from ncess.queries.next_step import command
 
 CONTRACT = "PEAK-01"
 IN_TROUBLE = "2026-02-16"
@@ -57,11 +58,10 @@ def demo(
         front_page = store.pack(CONTRACT, folder / "pack")
     letters = write_letters(folder)
     say("", "Try next:", "")
-    for command in _set_up(folder / STORE_NAME, powershell=os.name == "nt"):
-        say(f"  {command}")
-    theirs = f'reconcile {CONTRACT} "{folder / SENT_BACKUP}" --store "{folder / PROVIDERS_STORE}"'
-    for command in (*_TO_TRY, f"{theirs} --as-at 2026-04-20", "serve"):
-        say(f"  ncess {command}")
+    say(*(f"  {each}" for each in _set_up(folder / STORE_NAME, powershell=os.name == "nt")))
+    say(*(f"  ncess {each}" for each in _TO_TRY))
+    stores = folder / SENT_BACKUP, "--store", folder / PROVIDERS_STORE
+    say(f"  {command('reconcile', CONTRACT, *stores, '--as-at', '2026-04-20')}", "  ncess serve")
     say("", f"The files that were loaded are in {folder / 'examples'}")
     say(f"A reconciliation, and the letters that were drafted: {letters}")
     say(f"Every contract at a glance: {folder / 'portfolio.html'}")

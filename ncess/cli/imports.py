@@ -1,5 +1,6 @@
 """Commands that import other people's files."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,10 +11,11 @@ import typer
 from typer import Option
 
 from ncess.cli.append import Dates, ReceiptFormat
-from ncess.cli.options import Common, Contract, DryRun, text
+from ncess.cli.options import Common, Contract, DryRun, Misuse, text
 from ncess.cli.output import acknowledge
 from ncess.cli.wildcards import matching
 from ncess.intake.meter.layout import MeterLayout, overlaid
+from ncess_domain.faults import Fault, NotFound
 
 Files = Annotated[list[str], typer.Argument(help="The files.", show_default=False)]
 At = Annotated[str | None, text("--at", "TIME", "When the file was received.")]
@@ -93,9 +95,12 @@ def meter(
     if every and contract is not None:
         files, contract = [contract, *(files or ())], None
     if not files:
-        raise typer.BadParameter("Name a contract and then its files, or give --all and files.")
+        raise Misuse("Name a contract and then its files, or give --all and files.")
     layout = columns.meter_layout()
     with common.open() as store, _progress_bar() as progress:
+        if contract and _is_a_file(contract) and contract not in store.contracts():
+            problem = f"{contract} is a file, and not a contract."
+            raise NotFound(Fault(problem, "Name a contract before the files, or give --all."))
         receipt = store.import_meter(
             contract,
             *matching(files),
@@ -156,6 +161,10 @@ def windows(
             contract, file, component=component, layout=layout, dates=dates, at=at, dry_run=dry_run
         )
     acknowledge(receipt, format)
+
+
+def _is_a_file(name: str) -> bool:
+    return os.path.isfile(matching([name])[0])  # noqa: PTH113 (Path raises if the name is too long)
 
 
 @contextmanager

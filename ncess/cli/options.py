@@ -19,6 +19,13 @@ Contract = Annotated[str, typer.Argument(help="The contract or facility.", show_
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, and store nothing.")]
 
 
+class Misuse(typer.BadParameter):
+    """Wrong usage that is no one value's fault, so isn't called an invalid value."""
+
+    def format_message(self) -> str:
+        return self.message
+
+
 def text(flag: str, metavar: str, help: str) -> Any:
     return Option(flag, metavar=metavar, help=help)
 

@@ -8,24 +8,26 @@ from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
+from decimal import Decimal
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
+from shutil import get_terminal_size
 from textwrap import wrap
 from typing import TYPE_CHECKING
 
 import typer
 
-from ncess.cli.options import Output
-from ncess.render import render, stream
+from ncess.cli.options import Common, Misuse, Output
+from ncess.render import FORMATS, render, stream
 from ncess.render.cells import as_text, label, printable, printable_lines, readable
 from ncess.render.files import write_file
 from ncess_domain.calendar import start_of
-from ncess_domain.exact import counted, dollars
+from ncess_domain.exact import counted, dollars, plain
 from ncess_domain.faults import Fault, Refusal
 
 if TYPE_CHECKING:
-    from ncess.results import Receipt, Report
+    from ncess.results import Receipt, Report, StatusChange
 
 LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never cut short.
 
@@ -37,6 +39,8 @@ def show(report: "Report", output: Output) -> None:
     if output.output and str(output.output) != "-":
         report.save(output.output, output.format)
         complain(f"Wrote {output.output}")
+        if not output.format and output.output.suffix[1:].lower() not in (*FORMATS, "txt", ""):
+            warn(["It is plain text. For another format, name it .xlsx, .csv, .html or .json."])
     elif output.format == "xlsx":
         _refuse_a_terminal("A workbook")
         _write(render(report, "xlsx"))
@@ -71,7 +75,7 @@ def _is_a_terminal() -> bool:
 
 def _refuse_a_terminal(what: str) -> None:
     if _is_a_terminal():
-        raise typer.BadParameter(f"{what} needs a file: add -o FILE.")
+        raise Misuse(f"{what} needs a file: add -o FILE.")
 
 
 def _harmless(data: bytes, format: str | None) -> bytes:
@@ -98,12 +102,33 @@ def warn(warnings: Iterable[str]) -> None:
         complain(f"Warning: {warning}")
 
 
+def remind_of_the_store(common: Common) -> None:
+    """After a next step that writes. The store isn't repeated, since a URL may hold a password."""
+    if common.location:
+        complain("For the next step, give the same --store.")
+
+
 def refuse(refusal: Refusal) -> None:
     if len(refusal.faults) == 1:
-        complain(f"Refused: {refusal}")
+        lines = [f"Refused: {refusal}"]
     else:
         listed = (f"  {fault}" for fault in refusal.faults)
-        complain(f"Refused, for {len(refusal.faults)} faults:", *listed)
+        lines = [f"Refused, for {len(refusal.faults)} faults:", *listed]
+    if sys.stderr and sys.stderr.isatty():  # a log or a script keeps each fault on one line
+        lines = [part for line in lines for part in _between_words(line)]
+    complain(*lines)
+
+
+def _between_words(line: str) -> list[str]:
+    """A terminal would break it within a word."""
+    width = get_terminal_size((100, 24)).columns - 1
+    return wrap(
+        printable(line),
+        max(width, 40),
+        subsequent_indent="    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def acknowledge(receipt: "Receipt", format: str) -> None:
@@ -142,16 +167,29 @@ def _print_receipt(receipt: "Receipt", format: str) -> None:
     changes = [c for c in receipt.status_changes if receipt.dry_run or c["contract"] not in opened]
     for (contract, as_at), group in groupby(changes, itemgetter("contract", "as_at")):
         say(f"Status of {contract} as at {readable(as_at)}{' would change' * receipt.dry_run}:")
-        _listed(
-            f"{label(c['figure'])}: {readable(c['before'])} -> {readable(c['after'])}"
-            for c in group
-        )
+        _listed(map(_change, group))
     for contract in dict.fromkeys(each["contract"] for each in receipt.recorded):
         if lines := [*_consequences(receipt, contract)]:
             say(f"What follows for {contract}, if nothing else happens:")
             _listed(lines)
     for contract, head in receipt.heads.items():
         say(f"Head of {contract}: {head}")
+
+
+def _change(change: "StatusChange") -> str:
+    sides = [change["before"], change["after"]]
+    if change["figure"].endswith("_pct"):
+        short = [*map(_shortened, sides)]
+        sides = sides if short[0] == short[1] else short
+    before, after = ("none" if side in (None, []) else readable(side) for side in sides)
+    return f"{label(change['figure'])}: {before} -> {after}"
+
+
+def _shortened(percentage: object) -> object:
+    """To two places, but never onto a whole number, which may be a threshold."""
+    if isinstance(percentage, Decimal) and "." in (short := plain(percentage, 2)):
+        return short
+    return percentage
 
 
 def _consequences(receipt: "Receipt", contract: str) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ncess.cli.options import Common, Contract, Output, Times, text
-from ncess.cli.output import complain, show, warn
+from ncess.cli.output import complain, remind_of_the_store, show, warn
 
 TheirName = Annotated[str | None, text("--their-name", "NAME", "What they call the contract.")]
 
@@ -41,6 +41,8 @@ def reconcile(
             **times.keywords,
         )
     show(found, output)
+    if adopt and found.rows:
+        remind_of_the_store(common)
 
 
 def draft(
@@ -56,6 +58,8 @@ def draft(
     since: Annotated[str | None, text("--since", "TIME|vN", "List what has moved since.")] = None,
 ) -> None:
     """Write the notice or invoice for an event, for a person to sign. ncess sends nothing.
+
+    Names, addresses and ABNs come from the event ContactsNotified.
 
     \b
     Example:

@@ -7,9 +7,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from ncess.cli.options import Common, Contract, Output, Parallel, Times, text
+from ncess.cli.options import Common, Contract, Misuse, Output, Parallel, Times, text
 from ncess.cli.output import show
 from ncess.queries.catalogue import CATALOGUE, list_reports
+from ncess.queries.next_step import command
 from ncess.results import Report
 from ncess_domain.faults import Fault, Refusal
 
@@ -64,14 +65,15 @@ def report(
     first: Annotated[str | None, text("--from", "DATE", "The first day to cover.")] = None,
     last: Annotated[str | None, text("--to", "DATE", "The last day to cover.")] = None,
     by: Annotated[
-        Literal["day", "week", "month"] | None, typer.Option(help="For payments. Default: week.")
+        Literal["day", "week", "month"] | None,
+        typer.Option(help="For payments (default: week) and invoices."),
     ] = None,
     size: Annotated[int | None, text("--size", "N", "For sample: how many. Default: 25.")] = None,
     seed: Annotated[int | None, text("--seed", "S", "For sample: which draw. Default: 0.")] = None,
     day: Annotated[str | None, text("--day", "DATE", "For roster. Default: the next.")] = None,
     point: Annotated[str | None, text("--point", "NMI", "For readings and sites.")] = None,
 ) -> None:
-    """Print one projection, for one contract or for them all.
+    """Print a report, for one contract or for them all.
 
     {reports}
 
@@ -83,6 +85,9 @@ def report(
     if name is None:
         show(list_reports(), output)
         return
+    if contract in (names := {kind.name for kind in CATALOGUE}) and name not in names:
+        remedy = f"Run `{command('report', contract, name)}`."
+        raise Refusal(Fault("The report's name goes before the contract's.", remedy))
     asked = {**times.keywords, **vars(narrowing), **vars(parallel), "size": size, "seed": seed}
     with common.open() as store:
         show_all(
@@ -129,7 +134,8 @@ def explain(
     subject: Annotated[
         list[str],
         typer.Argument(
-            help="An interval's start, a day, a month, a ground, an activation or a test."
+            help="An interval's start, a day, `week DATE`, a month, a ground, any event's name, "
+            "an NMI, or `security`."
         ),
     ],
     times: Times,
@@ -165,6 +171,6 @@ def diff(
       ncess diff PEAK-01 --what-if overhaul.yaml
     """
     if since is None and not times.what_if:
-        raise typer.BadParameter("Give --since or --what-if.")
+        raise Misuse("Give --since or --what-if.")
     with common.open() as store:
         show(store.diff(contract, since, **times.keywords), output)

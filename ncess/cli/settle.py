@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ncess.cli.options import Common, Output, Parallel, Times, text
-from ncess.cli.output import complain
+from ncess.cli.options import Common, Misuse, Output, Parallel, Times, text
+from ncess.cli.output import complain, remind_of_the_store
 from ncess.cli.queries import Narrowing, show_all
+from ncess.queries.next_step import command
 from ncess_domain.exact import counted
 
 
@@ -45,7 +46,7 @@ def settle(
       ncess settle --revisions --draft revised.yaml
     """
     if (month is not None) + (week is not None) + revisions != 1:
-        raise typer.BadParameter("Give one of --month, --week and --revisions.")
+        raise Misuse("Give one of --month, --week and --revisions.")
     with common.open() as store:
         found = store.settle(
             contract,
@@ -63,5 +64,9 @@ def settle(
     show_all(found, output)
     if draft:
         drafted = found.summary["to_issue"] + found.summary["to_revise"]
-        step = f"Check it, then run: ncess append {draft}" if drafted else "There is nothing to do."
-        complain(f"Wrote {counted(drafted, 'event')} to {draft}. {step}")
+        if not drafted:
+            complain(f"There is nothing to append, so {draft} is empty.")
+            return
+        step = command("append", draft)
+        complain(f"Wrote {counted(drafted, 'event')} to {draft}. Check it, then run: {step}")
+        remind_of_the_store(common)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ncess.queries.next_step import command
 from ncess.queries.reconcile import Reconciliation
 from ncess.render.delimited import safe_cell
 from ncess.render.event_files import render_events
@@ -35,13 +36,13 @@ def write_adoption(found: Reconciliation, path: Path) -> list[str]:
             beside = path.with_name(f"{path.stem}{'-temperature' * (kind != 'meter')}.csv")
             _check_replaceable(beside, table)
             files[beside] = table
-            dated = f"--at {found.ours.view.today} --minutes {series.ours.minutes}"
-            steps.append(f'ncess import {kind} {name} "{beside}" {dated}')
+            dated = "--at", found.ours.view.today, "--minutes", series.ours.minutes
+            steps.append(command("import", kind, name, beside, *dated))
     # It is written even if empty, so that an earlier one can't be appended by mistake.
     drafts = [{"contract": name, **each, "reason": reason} for each in events]
     files[path] = render_events(drafts, path)
     if events:
-        steps.insert(0, f'ncess append "{path}"')
+        steps.insert(0, command("append", path))
     for place, data in files.items():
         write_file(place, data)
     if not steps:

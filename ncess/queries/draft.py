@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from ncess.queries.diff import diff_report
+from ncess.queries.next_step import command
 from ncess.queries.other_record import reconcile
 from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, When, look
 from ncess.render.letter import Letter
@@ -85,7 +86,8 @@ def draft(
 def _event(seen: Viewpoint, name: str) -> Entry[Event]:
     if (entry := seen.view.find(name)) is None:
         having = names_of(*seen.view.of(*DOCUMENTS)[-2000:])
-        otherwise = f"`ncess log {seen.history.id}` lists the names. Give a new one by --what-if."
+        log = command("log", seen.history.id)
+        otherwise = f"`{log}` lists the names. Give a new one by --what-if."
         problem = f"No event in view is named {name}."
         raise NotFound(Fault(problem, suggest(name, having, otherwise)))
     if type(entry.event) not in DOCUMENTS:

@@ -112,7 +112,7 @@ class Viewpoint:
     def sheet(self, name: str, scope: Scope | None = None) -> Sheet:
         if name not in (known := reports_for(self.replay)):
             problem = f"The form {self.aggregate.form.name} has no report named {name}."
-            raise NotFound(Fault(problem, suggest(name, known)))
+            raise NotFound(Fault(problem, suggest(name, known, f"It has {', '.join(known)}.")))
         sheet = known[name].sheet(self.replay, scope or Scope())
         return self._across_the_store(sheet, scope or Scope()) if name == "findings" else sheet
 

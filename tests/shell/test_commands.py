@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import sqlite3
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 from support import TERMS, WINDOWS, run_ncess
 
 from ncess.cli.app import _COMMANDS
+from ncess.queries import next_step
 
 OUTAGE = "record C UnavailabilityNotified --at 2025-11-20 --from 2025-11-20 --cause Trip"
 
@@ -15,6 +17,11 @@ OUTAGE = "record C UnavailabilityNotified --at 2025-11-20 --from 2025-11-20 --ca
 @pytest.mark.parametrize("command", _COMMANDS)
 def test_help_gives_an_example_of_each_command(ncess, command):
     assert f"ncess {command}" in ncess(f"{command} --help").out.partition("Example:")[2]
+
+
+@pytest.mark.parametrize("line", ["--help", "import --help"])
+def test_the_list_of_commands_cuts_no_summary_short(ncess, line):
+    assert "..." not in ncess(line).out.partition("Commands:")[2]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +38,9 @@ def test_help_gives_an_example_of_each_command(ncess, command):
     ],
 )
 def test_wrong_usage_exits_with_two(ncess, signed, line):
-    assert ncess(line, status=2).out == ""
+    printed = ncess(line, status=2)
+    assert printed.out == ""
+    assert "Invalid value:" not in printed.err
 
 
 @pytest.mark.parametrize(
@@ -40,6 +49,11 @@ def test_wrong_usage_exits_with_two(ncess, signed, line):
         ("status D", "no contract named D"),
         ("report paymnts C", "Did you mean payments?"),
         ("report credits C", "reliability-contract"),
+        ("report nonsense C", "outlook, roster."),
+        ("report C", "`ncess report` lists them"),
+        ("report 'Ice Works' payments", 'ncess report payments "Ice Works"'),
+        ("import meter terms.json more.csv", "or give --all"),
+        ("import meter *.json more.csv", "or give --all"),
         ("status C --as-at soon", "--as-at"),
         ("status C --as-at 2025-06-01", "opens at 2025-06-02"),
         ("status C --known-at v2", "v1 to v1"),
@@ -93,6 +107,49 @@ def test_the_suffix_of_the_output_chooses_its_format(ncess, signed, tmp_path):
     assert json.loads((tmp_path / "msq.json").read_text())["rows"][0]["msq_mw"] == "5"
     ncess("report msq C -o msq.json --format csv")
     assert (tmp_path / "msq.json").read_text().startswith("from,msq_mw,")
+
+
+def test_a_suffix_that_names_no_format_is_warned_of(ncess, signed):
+    assert "plain text" in ncess("report msq C -o msq.xls").err
+    for options in ("-o msq.XLSX", "-o msq.txt", "-o msq", "-o msq.dat --format csv"):
+        assert "Warning" not in ncess(f"report msq C {options}").err
+
+
+def test_a_long_refusal_is_wrapped_only_on_a_terminal(ncess, signed, monkeypatch):
+    line = ncess("explain C nothing", status=1).err
+    assert line.count("\n") == 1
+    monkeypatch.setenv("COLUMNS", "60")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    wrapped = ncess("explain C nothing", status=1).err
+    assert wrapped.split() == line.split()
+    assert max(map(len, wrapped.splitlines())) < 60
+
+
+def test_the_step_after_settling_can_be_pasted(ncess, signed):
+    said = ncess("settle --month 2025-10 --draft 'for October.csv' --store ncess.db").err
+    step, reminder = said.partition("run: ncess ")[2].splitlines()
+    assert "Recorded 1 event" in ncess(step).out
+    assert "same --store" in reminder
+
+
+@pytest.mark.parametrize(
+    ("word", "in_bash", "in_powershell"),
+    [
+        ("a/b-1.csv", "a/b-1.csv", "a/b-1.csv"),
+        (r"C:\a.csv", r"'C:\a.csv'", r"C:\a.csv"),
+        ("Ice & Cold", '"Ice & Cold"', '"Ice & Cold"'),
+        ("Jo's $5", """'Jo'"'"'s $5'""", "'Jo''s $5'"),
+    ],
+)
+def test_a_next_step_is_quoted_for_the_shell(word, in_bash, in_powershell):
+    assert next_step.command(word, powershell=False) == f"ncess {in_bash}"
+    assert next_step.command(word, powershell=True) == f"ncess {in_powershell}"
+
+
+def test_a_receipt_rounds_percentages_and_says_none_in_words(ncess, signed):
+    said = ncess(f"{OUTAGE} --until 2025-12-05").out
+    assert re.search(r"Availability %: 100 -> \d\d(\.\d\d?)?\n", said)
+    assert "Surviving grounds: none -> poor availability" in said
 
 
 def test_record_takes_fields_as_options(ncess, signed):
