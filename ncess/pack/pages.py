@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import cached_property
 from urllib.parse import quote
 
+from ncess.pack.clock import clock_doubts
 from ncess.pack.contents import scopes
 from ncess.pages import page_at
 from ncess.pages.frame import frame_of
@@ -197,6 +198,7 @@ def page_files(
 ) -> Iterator[tuple[str, bytes]]:
     """Each page, and any download that they lead to which isn't among the `others`."""
     folder, frame = _Folder(site, others), frame_of(site)
+    frame.banners = [*frame.banners, *clock_doubts(site.heading, site.seen.options)]
     front, inner = (_Relative(folder, each, in_portfolio) for each in (True, False))
     folder.path(_OVERVIEW)
     yield STYLES, stylesheet().encode()

@@ -7,6 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from ncess.pack import folder as folders
+from ncess.pack.clock import clock_doubts
 from ncess.pack.contract import pack_files
 from ncess.pack.pages import FRONT
 from ncess.queries.book import UNREADABLE, own_choices
@@ -15,7 +16,7 @@ from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.queries.workers import Workers
 from ncess.render.blocks import Frame, Page, Place
 from ncess.render.links import Addresses, Subjects
-from ncess.render.page import banners, written
+from ncess.render.page import banners, notices, written
 from ncess.render.portfolio import portfolio_blocks
 from ncess.store.journal import Journal
 from ncess_domain.faults import Damaged, Fault
@@ -55,8 +56,8 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
             files = pack_files(seen, journal, in_portfolio=True)
             folders.write(folder / _folder_name(name), files)
             held[name] = {*files}
-    page = Page("Portfolio", [*portfolio_blocks(report)])
-    frame = Frame(report, banners=[*banners(report)])
+    page = Page("Portfolio", [*portfolio_blocks(report, notices(report))])
+    frame = Frame(report, banners=[*banners(report), *clock_doubts(report, options)])
     folders.write(folder, {FRONT: written(page, frame, _Packs(held), Subjects())})
     if unreadable := report.summary[UNREADABLE]:
         problem = (

@@ -101,6 +101,9 @@ def _onward(site: Site, name: str, record: Record) -> Iterator[Linked]:
         entries = (*account.figures, *account.payments, *account.disagreements, *account.answers)
         if any(each.name == name for each in entries) and (place := site.billed(period)):
             yield Linked(f"What {period} earned", place)
+    named = getattr(event, "ground", None)
+    if named and site.contract and (ground := site.contract.contract.form.ground_named(named)):
+        yield Linked(f"The ground of {ground.words}", Place("explain", str(ground)))
     if type(event) in DOCUMENTS:
         letter = Place("documents", name).asking(as_at="")  # as things stood when it was received
         yield Linked("Its document", letter)

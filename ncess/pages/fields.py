@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple, get_args
 from ncess.render.cells import label, readable
 from ncess_domain.events.base import Event
 from ncess_domain.exact import dollars
+from ncess_domain.forms.codes import Ground
 from ncess_domain.values import Kind
 
 ITEMS_IN_A_SUMMARY = 4  # a longer list is only counted
@@ -22,6 +23,7 @@ _LABELS = {
     "point_count": "Points",
 }
 _WORDS = {"min": "minimum", "max": "maximum"}
+_GROUNDS = {str(each): each.words for each in Ground}
 _DIGESTS = Kind("SHA-256")
 _CAPITAL = re.compile(r"[A-Z]+(?![a-z])|[A-Z][a-z]+")
 
@@ -60,7 +62,9 @@ def said(event: Event) -> Iterator[Said]:
         value = getattr(event, name)
         if value is None or value is False or value in ((), {}):
             continue
-        if isinstance(value, Mapping):
+        if name == "ground":
+            items = [_GROUNDS.get(value, value)]
+        elif isinstance(value, Mapping):
             key_kind = kinds[0] if kinds[1:] else ""
             items = [f"{_spelt(k, key_kind)}: {_spelt(v, kinds[-1])}" for k, v in value.items()]
         else:

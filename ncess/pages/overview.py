@@ -7,6 +7,7 @@ from ncess.pages.site import Site
 from ncess.render.blocks import Linked, Onward, Page, PageBlock, Place, Sentences, Tile, Tiles, Tone
 from ncess.render.cells import readable
 from ncess.render.markup import words
+from ncess.render.page import notices
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import counted, dollars
@@ -42,7 +43,7 @@ def overview(site: Site, place: Place) -> Page:
             facility.credits(replay),
             facility.each_test(replay, [*replay.tests.values()]),
         ]
-    return Page(site.seen.history.id, blocks, report=status)
+    return Page(site.seen.history.id, [*notices(status), *blocks], report=status)
 
 
 def _contract_tiles(site: Site, replay: Replay) -> Iterator[Tile]:
@@ -130,12 +131,13 @@ def _facility_tiles(site: Site) -> Iterator[Tile]:
 
 
 def _deadlines_tile(site: Site) -> Tile:
-    status, place = site.report("status").summary, Place("reports", "deadlines")
+    place = Place("reports", "deadlines")
     if late := [each for each in site.seen.replay.deadlines if each.state == "overdue"]:
         return Tile(
             "Overdue", counted(len(late), "deadline"), f"Since {late[0].due}", "warn", place
         )
-    due, what = status.get("next_duty_due") or status["next_due"], status.get("next_duty")
-    if due:
-        return Tile("Due next", str(due), readable(what or status["next_deadline"]), "", place)
+    running = (each for each in site.seen.replay.deadlines if each.state == "open")
+    if first := min(running, key=lambda each: each.what.is_right, default=None):  # duties first
+        name = "Right ends" if first.what.is_right else "Due next"
+        return Tile(name, str(first.due), readable(first.title), "", place)
     return Tile("Due next", "Nothing", place=place)

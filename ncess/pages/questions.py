@@ -27,6 +27,7 @@ from ncess.render.blocks import (
     Verbatim,
 )
 from ncess.render.cells import label, readable
+from ncess.render.page import notices
 from ncess.results import Report
 from ncess_domain.calendar import when
 from ncess_domain.events.base import Event, Import, Opening
@@ -62,9 +63,14 @@ def _appends(site: Site) -> Iterator[Linked]:
 
 def _moves(report: Report, place: Place) -> Iterator[PageBlock]:
     change, moved = report.summary["total_change"], report.summary["figures_moved"]
+    final = report.summary.get("final", True)
+    note = "Without GST" if final else "Without GST, and not final: it awaits meter data"
+    yield from notices(report)
     yield Tiles(
         [
-            Tile("Payments", f"{'+' * (change > 0)}{readable(change)}", "Without GST"),
+            Tile(
+                "Payments", f"{'+' * (change > 0)}{readable(change)}", note, "" if final else "warn"
+            ),
             Tile("Intervals moved", f"{report.summary['intervals_moved']:,}"),
             Tile("Figures moved", f"{moved:,}", f"As at {readable(report.as_at)}"),
         ]

@@ -11,7 +11,9 @@ from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import read_scope
 from ncess.render.blocks import Facts, Input, Linked, Listing, Page, PageBlock, Place, Question
 from ncess.render.content import Content, Row
+from ncess.render.links import Subjects
 from ncess.render.page import notices, report_blocks, workings
+from ncess.render.portfolio import FORM_TITLES
 from ncess.reports.sheet import Scope
 from ncess_domain.faults import Fault, NotFound, Refusal
 from projections.contract.replay import Replay
@@ -23,6 +25,7 @@ _INPUTS = {
     "by": Input("by", "By", choices={"": "", "day": "Day", "week": "Week", "month": "Month"}),
     "day": Input("day", "Day", type="date"),
     "point": Input("point", "NMI"),
+    "form": Input("form", "Form", choices={"": "", **FORM_TITLES}),
 }
 
 
@@ -42,26 +45,42 @@ def report_page(site: Site, place: Place) -> Page:
     kind = reports_for(site.seen.replay)[place.name]
     whole = place.asking(page=None) == Place("reports", place.name) or place.name == "payments"
     pictures = [*_pictures(site, report)] if whole and not place.option("page") else []
-    blocks = tabulated(report, place, kind.options, pictures)
+    blocks = tabulated(report, place, kind.options, site, pictures)
     return Page(report_title(place.name), blocks, kind.meaning, report)
 
 
 def tabulated(
-    report: Content, place: Place, options: Sequence[str], pictures: Sequence[PageBlock] = ()
+    report: Content,
+    place: Place,
+    options: Sequence[str],
+    subjects: Subjects,
+    pictures: Sequence[PageBlock] = (),
 ) -> list[PageBlock]:
     """A report's summary, a form for its options, and one page of its rows."""
     display = report._display
     if display.sentences:
         return [*report_blocks(report)]
     blocks: list[PageBlock] = [*notices(report), Facts(report.summary), *pictures]
-    if names := [option.removeprefix("--") for option in options]:
-        inputs = [_INPUTS.get(name) or Input(name, name.capitalize()) for name in names]
-        filled = [each._replace(value=place.option(each.name) or "") for each in inputs]
-        blocks.append(Question(place._replace(query=()), filled, "Show"))
+    if options:
+        blocks.append(options_form(place, options))
     rows = display.rows(report.rows) if display.reshape else report.rows
     if report.name == "invoices":  # a month or a week names its days
         rows = [_by_period(row) for row in rows]
+    if report.name == "payments":  # a short month's days don't tell it from a week
+        rows = [_leading_on(row, place.option("by") or "week", subjects) for row in rows]
     return [*blocks, paged("", rows, place), *workings(report)]
+
+
+def options_form(place: Place, options: Sequence[str]) -> Question:
+    names = (option.removeprefix("--") for option in options)
+    inputs = (_INPUTS.get(name) or Input(name, name.capitalize()) for name in names)
+    filled = [each._replace(value=place.option(each.name) or "") for each in inputs]
+    return Question(place._replace(query=()), filled, "Show")
+
+
+def _leading_on(row: Row, by: str, subjects: Subjects) -> Row:
+    working = subjects.earnings(by, row["from"], row)
+    return {**row, "from": Linked(str(row["from"]), working)} if working else row
 
 
 def _by_period(row: Row) -> Row:

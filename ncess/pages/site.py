@@ -10,7 +10,7 @@ from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import Linked, Place
 from ncess.render.content import Row
-from ncess.render.links import Subjects
+from ncess.render.links import Subjects, period_working
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess_domain.calendar import DAY, when
@@ -149,6 +149,9 @@ class Site(Subjects):
             return Place("reports", value)
         return None
 
+    def earnings(self, by: str, first: date, row: Row) -> Place | None:
+        return period_working(by, first) if first in self.days else None
+
     def caveat(self, event: str) -> str:
         if event in self.amendments.retracted:
             return "retracted"
@@ -177,13 +180,7 @@ class Site(Subjects):
             return next((e.place for e in self.narrowed("", "readings", value, value)), None)
         if column in ("day", "selected_days", "subject"):
             return self.day(value)
-        if column == "week":
-            return self.week(value)
-        if column != "from" or not isinstance(last := row.get("to"), date) or "total" not in row:
-            return None
-        if last == value:
-            return self.day(value)
-        return self.month(value) if last - value > 6 * DAY else self.week(value)
+        return self.week(value) if column == "week" else None
 
     def _interval(self, start: datetime) -> Place | None:
         if self.contract:

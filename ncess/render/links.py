@@ -1,6 +1,7 @@
 """How a page finds the addresses of other pages."""
 
 from collections.abc import Collection, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from ncess.render.blocks import Place
@@ -45,6 +46,11 @@ class Addresses:
         raise NotImplementedError
 
 
+def period_working(by: str, first: date, contract: str | None = None) -> Place:
+    names = {"day": str(first), "week": f"week {first}", "month": f"{first:%Y-%m}"}
+    return Place("explain", names[by], contract=contract)
+
+
 class Subjects:
     """What the values in a page's cells are about. Here, only a contract is known by its name."""
 
@@ -59,7 +65,16 @@ class Subjects:
             return Place("events", value, contract=contract)
         if column == "ground" and isinstance(value, str):
             return Place("explain", value, contract=contract)
+        if column == "month" and isinstance(value, str) and row.get("entitled"):
+            return Place("explain", value, contract=contract)
+        if column == "week" and isinstance(value, date) and row.get("entitled"):
+            return period_working("week", value, contract)
         return None
+
+    def earnings(self, by: str, first: date, row: Row) -> Place | None:
+        """The working of the day, week or month that a row of money starts in."""
+        # A row that earned nothing may be only a recovery of Security, which has no such working.
+        return period_working(by, first, row.get("contract")) if row["total"] else None
 
     def caveat(self, event: str) -> str:
         """What a reader must know wherever this event is cited, such as "superseded"."""

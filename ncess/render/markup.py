@@ -25,13 +25,14 @@ _TONES = {
     **dict.fromkeys(("late", "provisional", "unmeasured", "excused", "invalid"), "warn"),
 }
 _STATES = frozenset({"state", "outcome", "indicated", "determined"})
+_SENTENCES = frozenset({"detail", "message"})  # columns that ncess writes, and not its users
 _IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting")
 _UNCOUNTED = frozenset({"version", "position", "year", "seed"})  # so, with no thousands mark
 _CURRENT = ' aria-current="page"'
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)
 _LONG_QUANTITY = re.compile(r"(?<![\d.,$])\d+\.\d{4,6}(?=(%)|(?: MWh?\b(?! ×|-)))")
 _CHOICE_CODE = re.compile(r" \([a-z0-9-]+=[a-z0-9-]+\)(?=\.)")
-_UNBROKEN = re.compile(r"-?\$[\d,]+(?:\.\d+)?|\b\d{4}-\d\d-\d\d\b")
+_UNBROKEN = re.compile(r"-?\$[\d,]+(?:\.\d+)?|\b\d{4}-\d\d(?:-\d\d)?\b")
 
 
 def shortened(value: Decimal, places: int = 3) -> Decimal:
@@ -62,9 +63,11 @@ def words(value: object, column: str = "") -> str:
 
 def prose(text: str) -> Markup:
     """A report's sentence, with quantities shortened, and no amount or date split over lines."""
-    text = _CHOICE_CODE.sub("", printable_lines(text))
-    text = _LONG_QUANTITY.sub(lambda m: f"{shortened(Decimal(m[0]), 2 if m[1] else 3):f}", text)
-    return unbroken(text)
+    return unbroken(with_short_quantities(_CHOICE_CODE.sub("", printable_lines(text))))
+
+
+def with_short_quantities(text: str) -> str:
+    return _LONG_QUANTITY.sub(lambda m: f"{shortened(Decimal(m[0]), 2 if m[1] else 3):f}", text)
 
 
 def unbroken(text: str) -> Markup:
@@ -119,6 +122,8 @@ class Pen:
         if isinstance(value, Linked):
             return self.link(value)
         text = printable_lines(words(value, column)) or "-"
+        if column in _SENTENCES:
+            text = with_short_quantities(text)
         if column == "final" and value is False:
             return Markup('<span class="tag warn">not final</span>')
         if column in _STATES and isinstance(value, str) and value in _TONES:

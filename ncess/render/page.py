@@ -18,14 +18,19 @@ from ncess.render.markup import Pen, prose, telling, words
 from ncess.render.portfolio import portfolio_blocks
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_STANDS_ALONE = (
+    "This file has no links. For pages that lead from each figure to its events, "
+    "run “ncess serve”, or write them to a folder with “ncess pack”."
+)
 
 
 def render(report: Content) -> bytes:
     """A report as one file, which needs no other file, no network and no script."""
     if report._display.template == "portfolio.html":
-        page = Page("Portfolio", [*portfolio_blocks(report)])
+        page = Page("Portfolio", [*portfolio_blocks(report, notices(report))])
     else:
         page = Page(label(report.name), [*report_blocks(report)])
+    page.about = _STANDS_ALONE
     if report.assumptions:
         in_use = {f"{readable(name)}…": choice for name, choice in report.assumptions.items()}
         page.blocks = [*page.blocks, Facts(in_use, "Interpretations in use", listed=True)]

@@ -1,6 +1,6 @@
 """The portfolio as a page: what needs attention first, and a card for each contract."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 
@@ -22,20 +22,30 @@ from ncess.render.content import Content, Row
 from ncess.render.markup import words
 from ncess_domain.forms import all_forms
 
-_FORMS = {form.name: form.title for form in reversed(all_forms())}
+FORM_TITLES = {form.name: form.title for form in reversed(all_forms())}
 _VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
 
 
-def portfolio_blocks(report: Content) -> Iterator[PageBlock]:
+def portfolio_blocks(
+    report: Content, notices: Iterable[Remark], among: tuple[tuple[str, str], ...] = ()
+) -> Iterator[PageBlock]:
+    """Warnings come before the totals, and other notices after.
+
+    `among` is the query that narrows it to some contracts, which the totals' links keep.
+    """
+    said = [*notices]
     late = groupby(report.tables.get("Overdue", ()), itemgetter("contract"))
     overdue = {contract: [*rows] for contract, rows in late}
     cards = [_card(report, row, overdue.get(row["contract"], ())) for row in report.rows]
     shared = report.summary["shared_points"]
-    yield Tiles([*_totals(report)])
+    yield from (each for each in said if each.tone)
+    yield Tiles([*_totals(report, among)])
+    if asides := [each.text for each in said if not each.tone]:
+        yield Remark(" ".join(asides))
     if unreadable := report.summary.get("unreadable"):
         text = f"These counts can't speak for {readable(unreadable)}."
         yield Remark(text, "bad", "The store is damaged.")
-    if not cards:
+    if not cards and not among:
         yield Remark("The store holds no contract at these times.")
     if troubled := [card for tone in ("bad", "warn") for card in cards if card.tone == tone]:
         yield Cards("Need attention", troubled)
@@ -45,31 +55,34 @@ def portfolio_blocks(report: Content) -> Iterator[PageBlock]:
         yield Cards("Need nothing now", calm)
 
 
-def _totals(report: Content) -> Iterator[Tile]:
+def _totals(report: Content, among: tuple[tuple[str, str], ...]) -> Iterator[Tile]:
+    def behind(name: str) -> Place:
+        return Place("reports", name, among)
+
     troubled = sum(bool(row["attention"]) for row in report.rows)
     terminable = sum(bool(row.get("eligible")) for row in report.rows)
-    of_all = f"Of {len(report.rows):,} contracts and facilities"
+    of_all = f"Of {len(report.rows):,} contracts and facilities" if report.rows[1:] else ""
     yield Tile("Need attention", f"{troubled:,}", of_all, "warn" if troubled else "good")
     tone: Tone = "bad" if terminable else "good"
-    yield Tile("May be terminated", f"{terminable:,}", "", tone, Place("reports", "termination"))
+    yield Tile("May be terminated", f"{terminable:,}", "", tone, behind("termination"))
     totals = report.summary
     if totals["contracted_mw"] is None:
         return
     contracted = f"Of {words(totals['contracted_mw'])} MW contracted"
     next_period = f"{words(totals['callable_mw'])} MW"
-    yield Tile("Callable next", next_period, contracted, place=Place("reports", "roster"))
+    yield Tile("Callable next", next_period, contracted, place=behind("roster"))
     note = "Without GST" + ", and not final" * bool(totals["provisional"])
-    months = Place("reports", "payments").asking(by="month")
+    months = behind("payments").asking(by="month")
     yield Tile("Spend to date", words(totals["spend_to_date"]), note, place=months)
     yield Tile("Spend forecast", words(totals["spend_forecast"]), "To each contract's end")
     if totals["delivered_mwh"] is not None:
-        yield Tile("Delivered", f"{words(totals['delivered_mwh'])} MWh")
+        yield Tile("Delivered", f"{words(totals['delivered_mwh'])} MWh", place=behind("delivery"))
 
 
 def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
     grave = row.get("eligible") or row["state"] == "unreadable"
     tone: Tone = "bad" if grave else "warn" if row["attention"] else ""
-    about = row.get("provider"), row.get("kind"), _FORMS.get(row["form"])
+    about = row.get("provider"), row.get("kind"), FORM_TITLES.get(row["form"])
     return Card(
         Linked(row["contract"], Place("overview", contract=row["contract"])),
         " · ".join(readable(each) for each in about if each),
@@ -112,4 +125,9 @@ def _figures(report: Content, row: Row) -> Iterator[Tile]:
             yield tile(f"Security {name}", readable(row[key]), "", "security")
     if due := row.get("next_duty_due") or row["next_due"]:  # a duty, before a right
         what = row.get("next_duty") or row["next_deadline"]
-        yield tile("Due next", str(due), readable(what), "deadlines")
+        yield tile(
+            "Due next" if row.get("next_duty") else "Right ends",
+            str(due),
+            readable(what),
+            "deadlines",
+        )

@@ -1,11 +1,12 @@
 """The answers to requests about every contract at once."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 from flask import Response
 
 from ncess.pages.frame import report_menus, report_title
-from ncess.pages.reports import scope_of, tabulated
+from ncess.pages.reports import options_form, scope_of, tabulated
 from ncess.queries.book import Among
 from ncess.queries.catalogue import CATALOGUE
 from ncess.queries.combined import combined
@@ -17,8 +18,9 @@ from ncess.render.portfolio import portfolio_blocks
 from ncess.store.journal import Journal
 from ncess.web.visit import Visit, day_slider
 from ncess_domain.calendar import WEM
-from ncess_domain.faults import Fault, NotFound
+from ncess_domain.faults import Fault, NotFound, Refusal
 
+_NARROWING = ("--form", "--provider")
 _YEAR = timedelta(days=365)
 # These have a row for each interval, so they are read a contract at a time.
 _TOO_LONG = frozenset({"availability", "outlook", "required-levels", "sample"})
@@ -33,6 +35,9 @@ def answer(visit: Visit, journal: Journal) -> Response:
     visit.frame = Frame(menus=[front, *report_menus(sorted(_KINDS))])
     if place.kind != "portfolio" and not (place.kind == "reports" and place.name in _KINDS):
         raise NotFound(Fault("There is no such page for every contract.", "Choose a contract."))
+    if "what_if" in visit.view:
+        problem = "A what-if in a browser belongs to one contract."
+        raise Refusal(Fault(problem, "Choose the contract, and then What if."))
 
     name, among = place.name or "status", Among(place.option("form"), place.option("provider"))
     report = combined(journal, name, scope_of(place), visit.options, visit.now, Workers(), among)
@@ -44,9 +49,12 @@ def answer(visit: Visit, journal: Journal) -> Response:
         day_slider(today - 3 * _YEAR, today, known),
     )
     if name == "status":
-        page = Page("Portfolio", [*notices(report), *portfolio_blocks(report)], report=report)
+        chosen = tuple((key, value) for key, value in among._asdict().items() if value)
+        blocks = [*portfolio_blocks(report, notices(report), chosen)]
+        blocks.append(replace(options_form(place, _NARROWING), title="Only some contracts"))
+        page = Page("Portfolio", blocks, report=report)
     else:
-        blocks = tabulated(report, place, (*_KINDS[name].options, "--provider"))
+        blocks = tabulated(report, place, (*_KINDS[name].options, *_NARROWING), Subjects())
         page = Page(
             f"{report_title(name)}, for every contract", blocks, _KINDS[name].meaning, report
         )

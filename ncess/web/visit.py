@@ -9,12 +9,13 @@ from urllib.parse import quote
 
 from flask import Response
 
+from ncess.pages.frame import report_title
 from ncess.queries.viewpoint import ViewOptions
 from ncess.render import stream
 from ncess.render.blocks import Frame, Linked, Listing, Onward, Page, Place, Remark
 from ncess.render.content import Content
 from ncess.render.links import Slider, Subjects, TimeControls
-from ncess.render.page import written
+from ncess.render.page import notices, written
 from ncess.store.clock import StoreClock
 from ncess.web.addresses import VIEW, Urls
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
@@ -69,6 +70,7 @@ class Visit:
         """The page, or the download of it that was asked for."""
         if not self.place.format:
             frame = replace(self.frame, banners=[*self.frame.banners, *self._doubts])
+            page = _with_fields_for_flags(page)
             return Response(written(page, frame, self.urls, subjects, self.place), status)
         number = self.place.option("table")
         if report := self._table(page, number) if number else page.report:
@@ -121,10 +123,23 @@ def fault_remark(fault: Fault) -> Remark:
     return Remark(_in_page_words(str(fault)), "warn")
 
 
+def _with_fields_for_flags(page: Page) -> Page:
+    """Only in what its report says of itself: another remark may quote a user."""
+    own = [each.text for each in notices(page.report)] if page.report else []
+    blocks = [
+        replace(each, text=_in_page_words(each.text))
+        if isinstance(each, Remark) and each.text.startswith((*own,))
+        else each
+        for each in page.blocks
+    ]
+    return replace(page, blocks=blocks, about=_in_page_words(page.about))
+
+
 def _in_page_words(message: str) -> str:
     """With the names of a page's fields in place of the command's flags."""
     text = re.sub(rf"({'|'.join(_FLAGS)})\b", lambda flag: f"“{_FLAGS[flag[0]]}”", message)
-    return re.sub(r"`ncess [^`]*` lists.*", "", text)
+    text = re.sub(r"`ncess [^`]*` lists.*", "", text)
+    return re.sub(r"`ncess report ([a-z-]+)`", lambda name: f"“{report_title(name[1])}”", text)
 
 
 def attached(

@@ -28,7 +28,7 @@ class Read(HTMLParser):
             self.links.append(self._link)
         if tag == "data":
             self.figures.append(attributes["value"])
-        if tag in ("td", "th", "dt", "dd", "li", "p", "h1", "h2"):
+        if tag in ("td", "th", "dt", "dd", "li", "p", "h1", "h2", "title"):
             self._text.append(" ")
 
     def handle_endtag(self, tag):

@@ -7,8 +7,9 @@ import pytest
 from handover import kit
 from handover.reader import Read
 from store.kit import edit
-from support import TERMS, run_ncess
+from support import TERMS, Clock, run_ncess
 
+import ncess
 from ncess.pack import pages
 
 
@@ -131,3 +132,28 @@ def test_each_site_has_a_page_of_its_own_whatever_its_name(store, tmp_path):
     for point in points:
         page = tmp_path / "pack/pages" / linked[point].rpartition("/")[2]
         assert f"The site {point}" in read(page).text
+
+
+def test_a_pack_made_by_a_clock_behind_the_store_says_so_unless_its_time_was_given(store, tmp_path):
+    store.append([TERMS], contract="C")
+    behind = Clock()
+    behind.advance(days=-820)
+    with ncess.Store.open(tmp_path / "store.db", clock=behind) as ahead:
+        ahead.pack(None, tmp_path / "doubtful")
+        fronts = [
+            each.pack("C", tmp_path / str(number), as_at="2025-10-03").read_bytes()
+            for number, each in enumerate((store, ahead))
+        ]
+    for path in (tmp_path / "doubtful").rglob("*.html"):
+        assert "two clocks is wrong" in read(path).text, path
+    assert fronts[0] == fronts[1]
+
+
+def test_the_portfolio_keeps_its_notices_in_a_pack_and_as_a_file(store, tmp_path):
+    store.append([TERMS], contract="C")
+    kit.generation(store, tmp_path)
+    store.status(as_at="2025-12-02").save(alone := tmp_path / "portfolio.html")
+    front = store.pack(None, tmp_path / "packs", as_at="2025-12-02")
+    for path in (alone, front):
+        assert "The totals add MW of unlike services" in read(path).text
+        assert ("run “ncess serve”" in read(path).text) == (path == alone)

@@ -416,3 +416,84 @@ def test_a_long_download_takes_its_turn_with_other_readers(store):
     made = (b"in turn" if kept.turn.locked() else b"out of turn" for _ in range(2))
     sent = [(piece, kept.turn.locked()) for piece in kept.in_turn(made)]
     assert sent == [(b"in turn", False)] * 2
+
+
+@pytest.mark.parametrize("address", ["/", "/reports/payments", "/portfolio.json"])
+def test_a_what_if_on_every_contract_is_refused_and_not_ignored(own, address):
+    assert "belongs to one contract" in own.get(f"{address}?{supposing(OUTAGE)}", 400).text
+
+
+def test_the_portfolio_narrows_to_a_form_and_its_totals_lead_to_the_same_contracts(reader, stocked):
+    page = reader.open("/?as_at=2025-12-10")
+    assert "Use “Form” for each" in page.text and page.tags["select"]
+    narrowed = stocked.status(form="interim-reserve", as_at="2025-12-10")
+    spent = f"${narrowed.summary['spend_to_date']:,}"
+    reader.open("/?as_at=2025-12-10&form=interim-reserve")
+    assert f"Total {spent}" in reader.follow(spent).text
+
+
+@pytest.mark.parametrize("start", ["/contracts/C", ""])
+@pytest.mark.parametrize(
+    ("by", "first", "title"),
+    [
+        ("month", "2025-11-01", "November 2025"),  # of only three days
+        ("week", "2025-11-02", "The week of 2 November 2025"),
+        ("day", "2025-11-03", "Monday 3 November 2025"),
+    ],
+)
+def test_a_row_of_payments_leads_to_the_working_of_its_own_period(own, start, by, first, title):
+    own.open(f"{start}/reports/payments?by={by}&as_at=2025-11-03")
+    assert own.follow(first).text.startswith(title)
+
+
+def test_an_invoice_among_every_contracts_leads_to_its_month(own):
+    own.open("/reports/invoices?as_at=2025-11-03")
+    assert own.follow("2025-10").text.startswith("October 2025 · C")
+
+
+def test_a_termination_leads_to_the_intervals_behind_its_ground(reader):
+    reader.open(PEAK)
+    assert "Ground poor availability" in reader.follow("Why it was terminated").text
+    assert "The intervals behind it" in reader.follow("The ground of poor availability").text
+
+
+@pytest.mark.parametrize("page", ["", "/what-if"])
+def test_a_supposed_event_that_does_not_count_yet_is_warned_of(own, page):
+    text = own.open(f"/contracts/C{page}?as_at=2025-10-02&{supposing(OUTAGE)}").text
+    assert "leaves out 1 event of the what-if, dated later. Give “As at”" in text
+
+
+def test_a_change_that_awaits_meter_data_says_so(store, own):
+    assert "not final" not in own.open(f"/contracts/C/what-if?{supposing(OUTAGE)}").text
+    store.append([kit.notice("A", "2025-10-20 17:30", 1, "1")], contract="C")
+    for page in ("compare?since=v1", f"what-if?{supposing(OUTAGE)}"):
+        assert "Without GST, and not final" in own.open(f"/contracts/C/{page}").text
+
+
+def test_a_right_that_ends_is_not_called_due(store):
+    paid = events("""
+    - {type: ProgressReportProvided, at: 2025-09-01}
+    - {type: InvoiceIssued, ref: INV, at: 2025-11-03, month: 2025-10, amount: 100}
+    - {type: PaymentMade, at: 2025-11-04, invoice: INV, amount: 100}
+    """)
+    short = TERMS | {"end_date": "2025-10-12", "final_cp_date": "2025-10-01"}
+    store.append([short, *paid], contract="C")
+    ends = store.status("C", as_at="2025-11-05").summary["next_due"]
+    for address in ("/", "/contracts/C"):
+        text = Reader(store).open(f"{address}?as_at=2025-11-05").text
+        assert f"Right ends {ends}" in text and "Due next" not in text
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "PEAK/reports/tests",
+        "PEAK/reports/delivery",
+        "PEAK/reports/termination",
+        "PEAK/reports/payments?as_at=2025-10-10&to=2025-10-31",
+        "PEAK/explain/8001000001",
+        "GEN/reports/required-levels?as_at=2026-03-04",
+    ],
+)
+def test_a_page_has_no_flag_or_command_and_no_quantity_to_six_places(reader, page):
+    assert not re.findall(r"--[a-z]+|`ncess|\d\.\d{6}", reader.open(f"/contracts/{page}").text)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from ncess.pages.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
 from ncess.render.blocks import Place, Tone
+from ncess.render.markup import with_short_quantities
 from ncess.reports.explain.activation import delivery_statement
 from ncess_domain.exact import plain
 from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
@@ -134,7 +135,7 @@ def _tone(delivery: Delivery) -> Tone:
 
 def _hover(replay: Replay, delivery: Delivery, each: Delivered) -> str:
     if each.outcome != "delivered" or each.delivered_mw is None:
-        return delivery_statement(replay, delivery, each)
+        return with_short_quantities(delivery_statement(replay, delivery, each))
     sign = replay.contract.form.shown_sign
     metered, usual = (plain(sign * (mwh or 0), 3) for mwh in (each.metered_mwh, each.baseline_mwh))
     return (

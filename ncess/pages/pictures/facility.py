@@ -10,6 +10,7 @@ from ncess.pages.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
 from ncess.pages.pictures.life import AS_AT, FAILED, MET, UNDECIDED
 from ncess.render.blocks import Place, Tone
 from ncess.render.cells import readable
+from ncess.render.markup import words
 from ncess.reports.explain.story import during
 from ncess_domain.calendar import DAY, when
 from ncess_domain.exact import plain
@@ -77,8 +78,8 @@ def each_day(replay: FacilityReplay, rows: Sequence[Row]) -> Picture:
     chart.value_axis("MW", [0, *(float(mw) for mw in figures if mw is not None)])
     for day, row in best.items():
         text = (
-            f"{readable(row['start'])}: {readable(row['metered_mw'])} MW, against "
-            f"{'no known level' if row['required_mw'] is None else readable(row['required_mw'])}"
+            f"{readable(row['start'])}: {words(row['metered_mw'])} MW, against "
+            f"{'no known level' if row['required_mw'] is None else words(row['required_mw'])}"
         )
         look, mw = "in-service" if row["reached"] else "quantity", float(row["metered_mw"])
         chart.box(
