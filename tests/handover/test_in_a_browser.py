@@ -23,6 +23,10 @@ OVERFLOWING = """selector => [...document.querySelectorAll(selector)]
     .map(each => each.innerText.slice(0, 80))"""
 BROKEN_FIGURES = """() => [...document.querySelectorAll('data, .whole, .figure a')]
     .filter(each => each.getClientRects().length > 1).map(each => each.innerText)"""
+WIDER_THAN_ARIAL = """() => {
+    const pen = document.createElement('canvas').getContext('2d');
+    pen.font = '1000px Arial, sans-serif';
+    return pen.measureText('0').width > 560 }"""  # Arial's is 556
 SERVED = (
     "?as_at=2025-11-17",
     "reports/deadlines?as_at=2025-11-17",
@@ -80,6 +84,8 @@ def pages(stocked, packs, place, server):
 
 
 def test_every_page_fits_a_desk_a_phone_and_paper(tab, pages):
+    if tab.evaluate(WIDER_THAN_ARIAL):
+        pytest.skip("the pages are laid out for Arial's width: install Liberation Sans")
     for address in pages:
         tab.goto(address)
         tab.evaluate(UNFOLD)

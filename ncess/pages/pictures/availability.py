@@ -11,7 +11,7 @@ from ncess_domain.calendar import DAY
 from ncess_domain.forms.codes import Cause, Ground, Topic
 from ncess_domain.forms.interpretations import EarlyWindow
 from projections.contract.replay import Replay
-from projections.contract.termination import Occurrence
+from projections.contract.termination import Occurrence, Standing
 
 HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
 MONTH_HEIGHT = 22
@@ -93,7 +93,7 @@ def rolling(replay: Replay) -> Picture:
     period = f"in the {form.availability_window} before" if limited else "so far"
     peak = max(each.pct for each in counts)
     highest = min(max(line * 1.2, peak), HIGHEST_PCT if limited else 100)
-    chart.value_axis(f"Share of {unit(replay)}s unavailable {period}", [0, highest], "{:g}%".format)
+    chart.value_axis(f"Unavailable {period}", [0, highest], "{:g}%".format)
 
     ground = Ground.AVAILABILITY if limited else Ground.NON_DELIVERY
     grounds = [g for g in replay.termination.occurrences if (g.closed or until) > first]
@@ -143,11 +143,9 @@ def rolling(replay: Replay) -> Picture:
 
 
 def held(each: Occurrence) -> str:
-    end = (
-        f"until {each.closed} ({each.standing.words})"
-        if each.closed
-        else f"({each.standing.words})"
-    )
+    spent = each.answered_by and each.standing is Standing.PASSED
+    standing = f"answered by {each.answered_by}" if spent else each.standing.words
+    end = f"until {each.closed} ({standing})" if each.closed else f"({standing})"
     return f"The ground of {each.title.words} held from {each.opened} {end}"
 
 
