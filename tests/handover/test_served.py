@@ -497,3 +497,13 @@ def test_a_right_that_ends_is_not_called_due(store):
 )
 def test_a_page_has_no_flag_or_command_and_no_quantity_to_six_places(reader, page):
     assert not re.findall(r"--[a-z]+|`ncess|\d\.\d{6}", reader.open(f"/contracts/{page}").text)
+
+
+def test_a_ground_that_a_reduction_answered_is_not_drawn_as_still_standing(store, own):
+    store.append([OUTAGE], contract="C")
+    address = "/contracts/C/explain/availability?as_at=2026-03-01"
+    assert "(may still be relied on)" in own.open(address).text
+    cut = "- {type: MSQReduced, ref: CUT, at: 2025-10-09, from: 2025-10-20, mw: 4, clause: 13.4}"
+    store.append(events(cut), contract="C")
+    text = own.open(address).text
+    assert "(answered by CUT)" in text and "may still be relied on" not in text

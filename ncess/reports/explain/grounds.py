@@ -67,7 +67,7 @@ def _rule(replay: Replay, ground: Ground) -> str:
     form = replay.contract.form
     days = form.allows.remedy_days
     remedy = f" within {days} Business Days, or a longer approved period" if days else ""
-    due = "final_cp_date" if form.missed_only_after_final_date else "its due date"
+    due = "the final date for conditions" if form.missed_only_after_final_date else "its due date"
     secured = ", and there is Security" if form.missed_only_with_security else ""
     rules = {
         Ground.CONDITION_MISSED: f"a condition is unmet after {due}{secured}.",
