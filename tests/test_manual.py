@@ -51,6 +51,7 @@ def test_a_manager_closes_a_month_in_an_empty_folder(tmp_path):
     assert "poor availability opens on 2026-02-19" in said
     # 248 intervals less 17, at $100 each, and 1 MWh at $800.
     assert "COOL-01 2025-10 revise $23,900.00 -$900.00" in said
+    assert "Paid $24,800.00 Unpaid $38,400.00 Repayable $900.00" in said
 
 
 def test_a_provider_weighs_an_outage(tmp_path):
@@ -62,6 +63,18 @@ def test_a_provider_weighs_an_outage(tmp_path):
 def test_an_auditor_sees_the_outage_three_ways(tmp_path):
     said = follow(blocks("docs/auditors.md", "sh"), tmp_path)
     assert re.findall(r"Unavailable (\d+) Provisional", said) == ["0", "8", "24"]
+
+
+def test_the_parties_reconcile_and_draft_their_letters(tmp_path):
+    follow("ncess demo", tmp_path)
+    folder = tmp_path / "ncess-demo"
+    (folder / "plan.yaml").write_text(blocks("docs/parties.md", "yaml"), encoding="utf-8")
+    assert "Differences 3" in follow(blocks("docs/parties.md", "sh"), folder)
+    assert (folder / "breach.html").exists()
+
+
+def test_a_facility_is_tested_in_an_empty_folder(tmp_path):
+    assert "Credits MW 99" in follow(blocks("docs/capacity-testing.md", "sh"), tmp_path)
 
 
 def test_the_python_example_runs(tmp_path):
