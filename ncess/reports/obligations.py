@@ -99,7 +99,7 @@ def termination(replay: Replay, scope: Scope) -> Sheet:
         "surviving_grounds": kinds_of(surviving),
     }
     rows = [
-        each
+        (*(each._asdict() | {"standing": each.worded_standing}).values(),)
         for each in grounds.occurrences
         if scope.covers(each.opened, max(each.opened, each.closed - DAY) if each.closed else today)
     ]

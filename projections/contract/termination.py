@@ -64,6 +64,16 @@ class Occurrence(NamedTuple):
         subject = f" {self.subject}" if self.subject else ""
         return Worded(f"{self.ground}{subject}", f"{self.ground.words}{subject}")
 
+    @property
+    def is_spent(self) -> bool:
+        """Whether it has passed, and a reduction has answered it."""
+        return self.standing is Standing.PASSED and bool(self.answered_by)
+
+    @property
+    def worded_standing(self) -> Worded:
+        words = f"answered by {self.answered_by}" if self.is_spent else self.standing.words
+        return Worded(self.standing.value, words)
+
 
 def kinds_of(occurrences: Iterable[Occurrence]) -> list[Ground]:
     return [*dict.fromkeys(each.ground for each in occurrences)]

@@ -507,3 +507,6 @@ def test_a_ground_that_a_reduction_answered_is_not_drawn_as_still_standing(store
     store.append(events(cut), contract="C")
     text = own.open(address).text
     assert "(answered by CUT)" in text and "may still be relied on" not in text
+    text = own.open("/contracts/C/reports/termination?as_at=2026-03-01").text
+    assert "answered by CUT" in text and "may still be relied on" not in text
+    assert store.report("termination", "C", as_at="2026-03-01").rows[0]["standing"] == "passed"

@@ -11,7 +11,7 @@ from ncess_domain.calendar import DAY
 from ncess_domain.forms.codes import Cause, Ground, Topic
 from ncess_domain.forms.interpretations import EarlyWindow
 from projections.contract.replay import Replay
-from projections.contract.termination import Occurrence, Standing
+from projections.contract.termination import Occurrence
 
 HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
 MONTH_HEIGHT = 22
@@ -143,8 +143,7 @@ def rolling(replay: Replay) -> Picture:
 
 
 def held(each: Occurrence) -> str:
-    spent = each.answered_by and each.standing is Standing.PASSED
-    standing = f"answered by {each.answered_by}" if spent else each.standing.words
+    standing = each.worded_standing.words
     end = f"until {each.closed} ({standing})" if each.closed else f"({standing})"
     return f"The ground of {each.title.words} held from {each.opened} {end}"
 

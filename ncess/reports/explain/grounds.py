@@ -47,10 +47,9 @@ def explain(replay: Replay, ground: Ground) -> Explanation:
         story.say("Opened", f"{each.opened}: {_why(replay, each)}", clause, each.events)
         closed = f"{each.closed}, by {each.closed_by.words}." if each.closed_by else ""
         answer = f" The reduction {each.answered_by} answered it." if each.answered_by else ""
-        spent = each.answered_by and each.standing is Standing.PASSED
         text = (
             f"{closed}{answer}"
-            if spent
+            if each.is_spent
             else f"{closed} {_STANDINGS[each.standing]}{answer}".strip()
         )
         story.say("Closed" if each.closed else "Still holds", text, clause, each.events)
