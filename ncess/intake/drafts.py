@@ -29,7 +29,8 @@ from ncess_domain.history.proposal import Source
 
 EVENTS_IN_A_FILE = 1_000_000
 _CURVE_FILES = (".csv", ".tsv", ".xlsx", ".xls")  # the last, to be told how to save it
-_EMPTY_LIST = re.compile(rb"(?:\s*+#.*+)*+\s*+\[\s*+\]\s*+")  # a draft with nothing to do
+# A draft with nothing to do: an empty list, or the header of a CSV with no fields of any event.
+_EMPTY_DRAFT = re.compile(rb"(?:\xef\xbb\xbf)?(?:(?:\s*+#.*+)*+\s*+\[\s*+\]|contract[,;]type)\s*+")
 _LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*+(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
 
 
@@ -51,7 +52,7 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
     faults: list[Fault] = []
     drafts: list[Draft] = []
     with open_binary(path) as stream:
-        if _EMPTY_LIST.fullmatch(head := stream.read(1024)) and not head[1023:]:
+        if _EMPTY_DRAFT.fullmatch(head := stream.read(1024)) and not head[1023:]:
             return [], []
         stream.seek(0)
         try:

@@ -1,6 +1,6 @@
 """Closing a month or a week, for one contract or all. It drafts invoices, and stores nothing."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -66,7 +66,7 @@ def settle(
         found, report = [one], seen.headed("settle", sheet(one.rows))
     drafts = [draft for each in found for draft in each.drafts]
     if request.draft:
-        write_file(request.draft, _event_file(drafts, request.draft))
+        write_file(request.draft, render_events(drafts, request.draft))
     warnings = [*report.warnings]
     if report.future and drafts:
         warnings.append("It is dated in the future, and supposes that nothing more happens first.")
@@ -78,13 +78,6 @@ def settle(
     elif not (report.rows or request.revisions):
         warnings.append("No contract is billed for that period.")
     return replace(report, warnings=warnings)
-
-
-def _event_file(drafts: Sequence[Mapping[str, object]], path: Path) -> bytes:
-    # `append` takes a table with no rows for the wrong file, but an empty list under any name.
-    if not drafts and path.suffix.lower() == ".csv":
-        return b"[]\r\n"
-    return render_events(drafts, path)
 
 
 def _settled(
