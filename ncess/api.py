@@ -483,8 +483,9 @@ class Store:
         from ncess.store.backup import back_up
 
         named = [contracts] if isinstance(contracts, str) else contracts
-        last = back_up(self._journal, path, None if named is None else [*named])
-        return heads_report("backup", [(r.contract, r.version, r.hash) for r in last], {})
+        last, warnings = back_up(self._journal, path, None if named is None else [*named])
+        heads = [(each.contract, each.version, each.hash) for each in last]
+        return heads_report("backup", heads, {}, warnings=warnings)
 
     @logged("attachments")
     def attachments(self, contract: str) -> Report:

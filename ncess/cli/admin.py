@@ -60,12 +60,9 @@ def backup(
       ncess backup january.backup
       ncess backup for-the-provider.backup --contract PEAK-01
     """
-    from ncess.store.replaced import EarlierBackup
-
-    earlier = EarlierBackup(file)
     with common.open() as store:
         copied = store.backup(file, contracts=contract or None)
-    warn([*copied.warnings, *earlier.warnings()])
+    warn(copied.warnings)
     say(f"Backed up {counted(copied.summary['events'], 'event')} to {file}.")
     for row in copied.rows:
         say("Head of {contract} at v{version}: {head}".format_map(row))

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
@@ -17,6 +17,7 @@ from ncess.store.database import Database
 from ncess.store.journal import Journal
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import RecordMapper
+from ncess.store.replaced import EarlierBackup, Link
 from ncess_domain.events.base import Import
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import Record
@@ -56,8 +57,8 @@ class _Chains:
 
 def back_up(
     journal: Journal, given: str | os.PathLike[str], contracts: Collection[str] | None = None
-) -> list[Record]:
-    """Returns each contract's last record. A damaged store must not replace a good backup."""
+) -> tuple[list[Record], list[str]]:
+    """Returns each contract's last record, and warnings. A damaged store replaces no backup."""
     path, chains, digest = _file(given), _Chains(), sha256()
     sizes = _chosen(journal, contracts)
     try:
@@ -66,6 +67,7 @@ def back_up(
         if not sizes and _holds_entries(target):
             problem = "The store is empty, and would replace a backup that isn't."
             raise Refusal(Fault(problem, "Check --store, or choose another file.", str(path)))
+        earlier = EarlierBackup(_links(target))
         with drafted(target, replace=True) as draft, draft.open("wb") as file:
             with journal.database.explained(_NOT_WRITTEN):
                 for part in _parts(journal, chains, None if contracts is None else sizes):
@@ -81,7 +83,8 @@ def back_up(
     except OSError as error:
         problem = f"The backup can't be written: {error.strerror}."
         raise Refusal(Fault(problem, NO_ROOM, str(path))) from None
-    return [chains.last[contract] for contract in sorted(chains.last)]
+    last = [chains.last[contract] for contract in sorted(chains.last)]
+    return last, earlier.warnings(str(path), _links(target))
 
 
 def restore(given: str | os.PathLike[str], location: Location) -> None:
@@ -101,19 +104,20 @@ def restore(given: str | os.PathLike[str], location: Location) -> None:
         raise kind(Fault(problem, "Check the path and its permissions.", str(path))) from None
 
 
-def links_in(file: BinaryIO) -> Iterator[tuple[str, int, str]]:
-    """Each event's contract, version and claimed hash, as far as they can be made out."""
-    if file.readline(LONGEST_HEADING) != MAGIC + FORMAT + b"\n":
-        return
-    while True:
-        match _parsed(file.readline(LONGEST_HEADING)):
-            case ["event", str(contract), int(version), str(), int(length)] if length >= 0:
-                yield contract, version, chain.hash_of(start := file.read(min(length, 100)))
-                file.seek(length - len(start) + 1, os.SEEK_CUR)
-            case ["block", str(), int(length)] if length >= 0:
-                file.seek(length + 1, os.SEEK_CUR)
-            case _:
-                return
+def _links(path: Path) -> Iterator[Link]:
+    """Each event's claimed hash in a backup, as far as they can be made out."""
+    with suppress(OSError, ValueError, OverflowError), path.open("rb") as file:
+        if file.readline(LONGEST_HEADING) != MAGIC + FORMAT + b"\n":
+            return
+        while True:
+            match _parsed(file.readline(LONGEST_HEADING)):
+                case ["event", str(contract), int(version), str(), int(length)] if length >= 0:
+                    yield contract, version, chain.hash_of(start := file.read(min(length, 100)))
+                    file.seek(length - len(start) + 1, os.SEEK_CUR)
+                case ["block", str(), int(length)] if length >= 0:
+                    file.seek(length + 1, os.SEEK_CUR)
+                case _:
+                    return
 
 
 def _file(given: str | os.PathLike[str]) -> Path:

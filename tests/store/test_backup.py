@@ -22,7 +22,6 @@ import ncess
 from ncess.store import backup as backups
 from ncess.store.database import Database
 from ncess.store.journal import Journal
-from ncess.store.replaced import EarlierBackup
 
 
 @pytest.fixture
@@ -221,6 +220,4 @@ def test_the_command_warns_when_it_replaces_history_that_the_new_backup_lacks(so
 @pytest.mark.parametrize("length", [-1, -99, 10**6, 10**30])
 def test_a_damaged_backup_can_still_be_replaced(source, backup, length):
     backup.write_bytes(f'ncess backup 1\n["event","A",1,"T",{length}]\n{{}}\n'.encode())
-    earlier = EarlierBackup(backup)
-    source.backup(backup)
-    assert len(earlier.warnings()) == (length > 0)
+    assert len(source.backup(backup).warnings) == (length > 0)
