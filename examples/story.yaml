@@ -22,7 +22,7 @@
   append: aggregator/events.yaml
   meter: {AGG-01: aggregator/meter.nem12}
 - on: 2026-03-03 09:00
-  says: A summer of activations and a failed test take it past 10% unavailable.
+  says: A summer of activations and a failed test take PEAK-01 past 10% unavailable.
   append: reliability-contract/5-summer.csv
   meter: {PEAK-01: reliability-contract/meter-summer.nem12}
 - on: 2026-04-02 09:00

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ncess.cli.options import Common, Times
-from ncess.cli.output import say
+from ncess.cli.output import say, warn
 
 
 def pack(
@@ -26,3 +26,4 @@ def pack(
     """
     with common.open() as store:
         say(f"Wrote the pack. Open {store.pack(contract, folder, **times.keywords)}")
+        warn(store._now.warnings())

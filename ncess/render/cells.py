@@ -72,6 +72,8 @@ def readable(value: object) -> str:
             return when(value) + (f"{value::%S}" if value.second else "")
         case list():
             return ", ".join(map(readable, value)) or "-"
+        case dict():
+            return "; ".join(f"{key}: {spelt(item) or 'none'}" for key, item in value.items())
     return exact(value)
 
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from store.kit import fill, heads, notice, refusal
-from support import Clock
+from support import Clock, run_ncess
 
 import ncess
 
@@ -70,3 +70,10 @@ def test_a_file_dated_by_the_same_fast_clock_excuses_only_so_much(
     touched = (datetime.now(UTC) + timedelta(days=days)).timestamp()
     os.utime(path, (touched, touched))
     assert "nothing was stored" in refusal(append, path) if refused else not append(path).warnings
+
+
+def test_packing_a_past_day_warns_of_a_store_that_is_ahead(store, location, clock, tmp_path):
+    clock.now = datetime.now(UTC) + timedelta(days=2)
+    fill(store, "A", 0)
+    arguments = "pack", "A", "-o", tmp_path / "pack", "--as-at", "2025-11-01"
+    assert "last record is dated" in run_ncess(*arguments, store=location).stderr
