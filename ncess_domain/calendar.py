@@ -37,7 +37,7 @@ def last_moment(moment: date) -> datetime:
 
 def when(moment: datetime) -> str:
     """A time as every message gives it."""
-    return moment.strftime("%Y-%m-%d %H:%M")
+    return moment.isoformat(" ", "minutes")[:16]  # without any offset
 
 
 def add_months(moment: _Dated, months: int) -> _Dated:

@@ -88,10 +88,11 @@ class PackedSite(Site):
             return ()
         ledger, trading_day = self.contract.ledger, self.seen.market.trading_day
         days = {trading_day(each.activation.start) for each in self.contract.deliveries.values()}
+        doubtful = ledger.unavailable | ledger.provisional
         days |= {
             day
             for day, positions in ledger.intervals.trading_days.items()
-            if any(run.state != "available" for run in ledger.runs(positions))
+            if doubtful[positions.start : positions.stop].any()
         }
         return {str(day) for day in sorted(days & {*self.days})[-DAYS_WITH_A_PAGE:]}
 

@@ -40,6 +40,8 @@ _STYLES: Mapping[str, Mapping[str, object]] = {
     "figures header": {**_HEADER, "align": "right", "indent": 2},  # clear of the filter's button
     "title": {"bold": True, "font_size": 15, "font_color": "#17324D"},
 }
+_NUMBERS = float, int, Decimal
+_NUMBER_STYLES = {Dollars: "money", float: "quantity"}
 _WORKED_OUT = {"bg_color": "#EAF3FB", "align": "right"}
 _ALARM = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#B3400B"}
 
@@ -133,20 +135,26 @@ class Book:
         return sheet
 
     def _write(self, sheet: Any, row: int, column: int, value: Any, listed: bool = False) -> None:
-        if isinstance(value, Formula):
+        if isinstance(value, str):
+            self._write_text(sheet, row, column, value, listed)
+        elif isinstance(value, Formula):
             look = self._format(value.style, listed=listed, worked_out=True)
             sheet.write_formula(row, column, value.text, look, value.result)
         elif isinstance(value, bool):
             sheet.write_boolean(row, column, value, self._format("plain", listed=listed))
-        elif isinstance(value, float | int | Decimal) and _fits(value):
-            style = {Dollars: "money", float: "quantity"}.get(type(value), "plain")
+        elif isinstance(value, _NUMBERS) and _fits(value):
+            style = _NUMBER_STYLES.get(type(value), "plain")
             sheet.write_number(row, column, float(value), self._format(style, listed=listed))
         elif isinstance(value, datetime) and value.date() >= _FIRST_DAY:
             look = self._format("second" if value.second else "time", self._zone(value), listed)
             sheet.write_datetime(row, column, value.replace(tzinfo=None, microsecond=0), look)
         elif type(value) is date and value >= _FIRST_DAY:
             sheet.write_datetime(row, column, value, self._format("date", listed=listed))
-        elif text := self._held(value if isinstance(value, str) else exact(value)):
+        else:
+            self._write_text(sheet, row, column, exact(value), listed)
+
+    def _write_text(self, sheet: Any, row: int, column: int, whole: str, listed: bool) -> None:
+        if text := self._held(whole):
             style = "text" if text[0].isalnum() else "quoted"
             look = self._format("prose" if listed else style, listed=listed)
             sheet.write_string(row, column, text, look)

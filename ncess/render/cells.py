@@ -96,7 +96,7 @@ def printable(text: str) -> str:
 
 
 def printable_lines(text: str) -> str:
-    return "\n".join(map(printable, text.split("\n")))
+    return str(text) if text.isprintable() else "\n".join(map(printable, text.split("\n")))
 
 
 def is_number(value: object) -> bool:

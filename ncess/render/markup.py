@@ -51,6 +51,8 @@ def telling(values: Row) -> Row:
 
 def words(value: object, column: str = "") -> str:
     """A value as a page spells it."""
+    if type(value) is str:
+        return value
     if isinstance(value, Decimal) and not isinstance(value, Dollars):
         places = 2 if column.endswith("pct") else 3
         return f"{value if 'price' in column else shortened(value, places):,f}"
@@ -115,9 +117,9 @@ class Pen:
         row = row or {}
         if isinstance(value, Decimal):
             return _figure(str(value), isinstance(value, Dollars), column, places)
-        if is_listing(value):
-            return Markup("<br>").join(self.cell(each) for each in value)
         if isinstance(value, list) and value:
+            if is_listing(value):
+                return Markup("<br>").join(self.cell(each) for each in value)
             return self._items(value, column, row)
         if isinstance(value, Linked):
             return self.link(value)

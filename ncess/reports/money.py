@@ -15,7 +15,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import names_of
 from projections.contract.money.billing import BilledBy
-from projections.contract.money.invoices import Bill, bills
+from projections.contract.money.invoices import Bill
 from projections.contract.money.payments import (
     WAYS,
     Payment,
@@ -163,7 +163,7 @@ def invoices(replay: Replay, scope: Scope) -> Sheet:
     if scope.by == "day":
         raise Refusal(Fault("No invoice is for a day.", "Use week or month.", field="--by"))
     contract = replay.contract
-    every = bills(contract, replay.payments, replay.accounts, scope.by) if scope.by else None
+    every = replay.invoices_by(scope.by) if scope.by else None
     found = [b for b in every or replay.invoices if scope.covers(b.period.first, b.period.last)]
     rows = [_invoice_row(contract, bill) for bill in found]
 

@@ -92,8 +92,9 @@ class Day:
 
     def lay(self, block: Block | PackedBlock, source: int) -> None:
         rows = self.selection.rows(block.channels)
-        taken = np.flatnonzero(rows >= 0)
-        rows, quality = rows[taken], widened(block.quality[taken], block.minutes // self.step)
+        taken = (rows >= 0).nonzero()[0]
+        rows = rows[taken]
+        quality = widened(block.quality.take(taken, axis=0), block.minutes // self.step)
         said = quality != SILENT
         self._end_overlapped(rows, said, block.minutes)
         whole = said.all() or not self.quality[rows].any()

@@ -84,7 +84,7 @@ class PackedBlock(NamedTuple):
         ones = counted.view(np.uint8)
         sums = np.zeros((len(self.planes) + 1, counted.shape[1]), np.int64)
         for operation, signed in (np.add, signs > 0), (np.subtract, signs < 0):
-            chosen = np.flatnonzero(signed)
+            chosen = signed.nonzero()[0]
             for start in range(0, len(chosen), _BYTES_IN_16_BITS):
                 at = chosen[start : start + _BYTES_IN_16_BITS]
                 cells, weights = self.planes.take(rows[at], axis=1), ones.take(at, axis=0)
@@ -104,7 +104,8 @@ def has_value(quality: Codes) -> Mask:
 
 
 def is_estimated(quality: Codes) -> Mask:
-    return (quality > ACTUAL) & (quality < NULL)
+    estimated: Mask = quality - np.uint8(FINAL) < NULL - FINAL  # lower ones wrap round
+    return estimated
 
 
 def merged(operation: np.ufunc, cells: NDArray[Any], count: int) -> NDArray[Any]:

@@ -39,7 +39,7 @@ class Shortfall(NamedTuple):
 
     missing: Ints
     estimated: Ints
-    sources: Mapping[str, Mask]  # the points at which each import is in force
+    sources: Mapping[str, Mask]  # the points at which each import is in force, if any is short
 
 
 class Meter:
@@ -165,14 +165,12 @@ class Meter:
             count = minutes // cells.step
             known = merged(np.logical_and, cells.known(held.service, minutes), count)
             estimated = known & merged(np.logical_or, estimates, count)
-        return Shortfall(
-            np.count_nonzero(~known[:, ended], axis=1),
-            np.count_nonzero(estimated[:, ended], axis=1),
-            {
-                self._name(version): by_point(np.logical_or, np.any(at, 1)[:, None])[:, 0]
-                for version, at in cells.in_force()
-            },
-        )
+        missing, guessed = (~known[:, ended]).sum(axis=1), estimated[:, ended].sum(axis=1)
+        sources = {
+            self._name(version): by_point(np.logical_or, np.any(at, 1)[:, None])[:, 0]
+            for version, at in (cells.in_force() if missing.any() or guessed.any() else ())
+        }
+        return Shortfall(missing, guessed, sources)
 
     def _held(self, points: frozenset[str]) -> Holdings:
         if points not in self._holdings:

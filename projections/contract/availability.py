@@ -102,6 +102,8 @@ class Ledger:
     def spans_over(self, kind: SpanKind, positions: range) -> list[Span]:
         """The spans of one kind that touch these intervals."""
         spans, firsts, stops, _ = self._marks[kind]
+        if not spans:
+            return []
         touching = np.maximum(firsts, positions.start) < np.minimum(stops, positions.stop)
         return [spans[number] for number in np.flatnonzero(touching).tolist()]
 

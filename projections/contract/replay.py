@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
+from typing import Literal
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
@@ -22,7 +23,7 @@ from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import service_period
-from projections.contract.money.billing import BillingPeriod
+from projections.contract.money.billing import BilledBy, BillingPeriod
 from projections.contract.money.invoices import Account, Balance, Bill, accounts, balances, bills
 from projections.contract.money.liability import Liability, liability
 from projections.contract.money.payments import (
@@ -56,6 +57,7 @@ class Replay:
         self.meter = meter or Meter(contract.view, blocks)
         self.has_readings = bool(contract.view.of(Import))
         self.blocks, self._measurements = blocks, measurements or Measurements()
+        self._invoices: dict[str | None, Sequence[Bill]] = {}
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
         """A replay of some of these events, with the clock stopped at another time."""
@@ -171,9 +173,14 @@ class Replay:
     def accounts(self) -> Mapping[BillingPeriod, Account]:
         return accounts(self.contract)
 
-    @cached_property
+    @property
     def invoices(self) -> Sequence[Bill]:
-        return bills(self.contract, self.payments, self.accounts)
+        return self.invoices_by(None)
+
+    def invoices_by(self, by: BilledBy | Literal["as-billed"] | None) -> Sequence[Bill]:
+        if by not in self._invoices:
+            self._invoices[by] = bills(self.contract, self.payments, self.accounts, by)
+        return self._invoices[by]
 
     @cached_property
     def liability(self) -> Liability:

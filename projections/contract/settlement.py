@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from ncess_domain.calendar import DAY, TICK, when
 from ncess_domain.exact import dollars
 from projections.contract.money.billing import BillingPeriod
-from projections.contract.money.invoices import Bill, bills
+from projections.contract.money.invoices import Bill
 from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 
@@ -43,7 +43,7 @@ def moved_since_invoiced(replay: Replay) -> list[Bill]:
 
 
 def _as_billed(replay: Replay) -> list[Bill]:
-    return bills(replay.contract, replay.payments, replay.accounts, "as-billed")
+    return [*replay.invoices_by("as-billed")]
 
 
 def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cache
 
 from xlsxwriter.utility import xl_col_to_name
 
@@ -36,9 +37,9 @@ class Grid:
             problem = f"The sheet {self.name} would have more rows than Excel's limit."
             raise Refusal(Fault(problem, "Give an earlier --as-at, or write reports one by one."))
         row = self.next_row
-        if ours := [name.removeprefix("ncess_") for name in cells if name.startswith("ncess_")]:
-            cells["check"] = _check(ours)
-        values = (cells.get(column) for column in self.columns)
+        if check := _check(tuple(cells)):
+            cells["check"] = check
+        values = map(cells.get, self.columns)
         self.rows.append([float(each) if type(each) is Fraction else each for each in values])
         return row
 
@@ -83,7 +84,12 @@ def tally(grids: Iterable[Grid]) -> list[tuple[str, object]]:
     ]
 
 
-def _check(columns: Iterable[str]) -> Formula:
+@cache
+def _check(given: tuple[str, ...]) -> Formula | None:
+    """Compares each of these columns that holds our own figure with its formula's."""
+    columns = [name.removeprefix("ncess_") for name in given if name.startswith("ncess_")]
+    if not columns:
+        return None
     agreements = (
         f"IF(COUNT([{c}],[ncess_{c}])=2,ABS([{c}]-[ncess_{c}])<{TOLERANCE},[{c}]=[ncess_{c}])"
         for c in columns

@@ -15,7 +15,7 @@ from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.forms.interpretations import LateOutageNotice
 from projections.contract.availability import Run
 from projections.contract.money.billing import BillingPeriod
-from projections.contract.money.invoices import Bill, bills
+from projections.contract.money.invoices import Bill
 from projections.contract.money.payments import Charge, Payment, earning, total
 from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
@@ -107,7 +107,7 @@ def _period(replay: Replay, period: BillingPeriod) -> Explanation:
         raise Refusal(Fault(problem, f"Check the {period.by}, --as-at and the contract's term."))
     story = _sum(replay, period.by, str(period), days)
     clause = replay.contract.form.clauses[Topic.INVOICE]
-    for bill in bills(replay.contract, replay.payments, replay.accounts, period.by):
+    for bill in replay.invoices_by(period.by):
         if bill.earned.first <= period.last and period.first <= bill.earned.last:
             text = _invoice_statement(bill)
             if (bill.earned.first, bill.earned.last) != (days[0].first, days[-1].last):
