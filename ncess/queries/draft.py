@@ -1,6 +1,6 @@
 """The document for an event: which one it is, the view that it is drawn from, and its cautions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from os import PathLike
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from ncess.reports.documents.drafter import Drafter, long_date
 from ncess.reports.sheet import Scope
 from ncess.results import Document, Report
 from ncess.store.journal import Journal
+from ncess_domain.calendar import when
 from ncess_domain.events import activation, conditions, quantity, security, termination
 from ncess_domain.events import settlement as billing
 from ncess_domain.events.base import Event
@@ -136,6 +137,7 @@ def _cautions(seen: Viewpoint, latest: Replay, entry: Entry[Event]) -> list[str]
         elif each.holds_with_hindsight is False:
             cautions.append(f"Its ground doesn't hold on today's data. {each.detail}")
         details.append(each.detail)
+    cautions += _overtaken(latest, entry)
     for finding in findings_of(seen.replay):
         if finding.ref == entry.name and not finding.message.endswith(tuple(details)):
             cautions.append(f"Check before sending [{finding.clause}]. {finding.message}")
@@ -148,6 +150,17 @@ def _cautions(seen: Viewpoint, latest: Replay, entry: Entry[Event]) -> list[str]
             f"Its figures suppose events that aren't recorded: {', '.join(e.name for e in others)}."
         )
     return cautions
+
+
+def _overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
+    """What has happened since, to an Activation Notice or an invoice."""
+    cancellations = latest.view.naming(activation.ActivationNoticeCancelled, "activation")
+    for each in cancellations.get(entry.name, ())[:1]:
+        yield f"It was cancelled by {each.name}, from {when(each.at)}."
+    for account in latest.accounts.values():
+        *earlier, last = account.figures
+        if entry.name in names_of(*earlier):
+            yield f"It was replaced by {last.name}, on {long_date(last.at)}."
 
 
 def _witness(seen: Viewpoint, entry: Entry[Event]) -> str:

@@ -117,7 +117,7 @@ def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
     return max([decision.at, *(moment for moment in earlier if moment <= arrives)])
 
 
-def _with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
+def with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
     """The decision's day, with all that has since come to light, but none of the later acts."""
     day_end = min(last_moment(decision.at.date()), replay.view.as_at)
     as_at = max(day_end, _judged_at(replay, decision))
@@ -159,7 +159,7 @@ def _notices(replay: Replay, since: datetime) -> Iterator[Decision]:
                 judge = partial(_any_ground, [named] if named else form.grounds)
             case _:
                 kind, ground, judge = "forfeiture", Ground.CONDITION_MISSED, _late_condition
-        then, now = judge(_as_it_stood(replay, entry)), judge(_with_hindsight(replay, entry))
+        then, now = judge(_as_it_stood(replay, entry)), judge(with_hindsight(replay, entry))
         yield _decision(entry, kind, ground, clause, then, now)
 
 

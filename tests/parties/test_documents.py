@@ -137,6 +137,7 @@ def test_a_market_participant_gets_a_weekly_statement(store, tmp_path):
     text = words(deal, "W")
     assert text.startswith("Weekly statement Recipient")
     assert "from 5 October 2025 to 11 October 2025" in text
+    assert "Issued under clause 10.4," in text
 
 
 def test_a_dispute_from_the_disagreement_to_both_answers(ours, theirs):
@@ -255,3 +256,72 @@ def test_the_command_lists_the_blanks_and_libreoffice_opens_its_file(ours, tmp_p
     text = subprocess.check_output(["pdftotext", "breach.pdf", "-"], cwd=tmp_path, encoding="utf-8")
     assert text.startswith("Notice of breach")
     assert text.count("\f") == 1
+
+
+TERMINATION = "- {type: TerminationNoticeIssued, ref: END, %s}"
+NO_GROUND = "the ground, and the facts behind it"
+
+
+def test_a_passed_ground_is_relied_on_only_until_a_reduction_answers_it(ours):
+    ours.add(outage("2026-02-01", "2026-02-10"), TERMINATION % "at: 2026-07-01 10:00")
+    assert "arose on 11 February 2026, and held until 3 May 2026" in words(ours, "END")
+    cut = "- {type: MSQReduced, ref: %s, at: %s 10:00, mw: %s, clause: 13.4}"
+    ours.add(cut % ("CUT-1", "2026-06-02", 4), cut % ("CUT-2", "2026-06-12", 3))
+    assert "arose on 11 February 2026" in words(ours, "CUT-1", as_at="2026-06-30")
+    for name in "CUT-2", "END":
+        assert words(ours, name).startswith("Its ground doesn't hold.")
+        assert NO_GROUND in ours.store.draft(ours.name, name).blanks
+
+
+def test_a_ground_that_passed_that_day_is_shown_with_the_window_that_opened_it(ours):
+    ours.add(outage("2026-02-01", "2026-02-10"), TERMINATION % "at: 2026-05-03 10:00")
+    text = words(ours, "END")
+    assert "to 10 February 2026, the Service was unavailable in 80 of 720" in text
+    assert "held until 3 May 2026" in text
+
+
+def test_a_ground_that_an_extension_closed_that_morning_is_not_relied_on(missed):
+    missed.add(
+        "- {type: ConditionPrecedentDateExtended, at: 2025-10-10 09:00, condition: CP5,"
+        " due: 2025-12-01}",
+        TERMINATION % "at: 2025-10-10 12:00, ground: condition-missed",
+    )
+    assert NO_GROUND in missed.store.draft(missed.name, "END").blanks
+
+
+def test_a_termination_that_names_no_ground_cites_the_missed_conditions_clause(missed):
+    missed.add(TERMINATION % "at: 2025-10-10 12:00")
+    assert "terminates the Contract under clause 3.5" in words(missed, "END")
+
+
+def test_a_termination_dated_back_says_when_the_money_stopped(ours):
+    ours.add(outage("2026-02-01", "2026-02-10"))
+    ours.add(TERMINATION % "at: 2026-02-20 10:00, date: 2026-02-15")
+    text = words(ours, "END")
+    assert "15 February 2026, and the Contract ends at 10:00 AWST on 20 February 2026" in text
+    assert "13.2(b), the Service earns nothing from 08:00 AWST on 16 February 2026" in text
+
+
+def test_a_missed_condition_with_no_security_demands_nothing(store, tmp_path):
+    deal = Deal(store, tmp_path).sign(conditions={"CP5": "2025-09-30"})
+    deal.add("- {type: SecurityForfeitureNotified, ref: N, at: 2025-10-03}")
+    assert store.draft(deal.name, "N").title == "Notice of a missed condition"
+
+
+def test_a_cancelled_notice_and_a_replaced_invoice_say_so_first(ours):
+    ours.add(
+        activation("AN", "2025-11-20 17:30"),
+        "- {type: ActivationNoticeCancelled, ref: OFF, at: 2025-11-20 17:00, activation: AN}",
+        INVOICE % 62000,
+        "- {type: InvoiceRevised, ref: R, at: 2025-12-19, invoice: INV, amount: 60000}",
+    )
+    assert words(ours, "AN").startswith("It was cancelled by OFF, from 2025-11-20 17:00.")
+    assert words(ours, "INV").startswith("It was replaced by R, on 19 December 2025.")
+    assert "was replaced" not in words(ours, "R")
+
+
+def test_a_smaller_reserve_shows_the_charge_that_the_days_then_add_up_to(store, tmp_path):
+    deal = Deal(store, tmp_path).sign(RESERVE)
+    deal.add("- {type: MSQReduced, ref: CUT, at: 2025-11-26, mw: 90, clause: test}")
+    charge = deal.report("payments", "2026-04-01").summary["availability"]
+    assert f"= {dollars(charge)}, before GST" in words(deal, "CUT")

@@ -15,7 +15,10 @@ from ncess_domain.events import conditions, quantity, security, termination
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, cents, counted, dollars, plain
 from ncess_domain.forms.codes import Clock, Ground, Reduction, Rule
-from projections.contract.termination import Occurrence, Standing
+from projections.contract.conditions import ground_of
+from projections.contract.decisions import with_hindsight
+from projections.contract.replay import Replay
+from projections.contract.termination import Occurrence
 
 _RESERVED = "AEMO keeps all its other rights under the Contract."
 
@@ -67,7 +70,8 @@ def _duration(minutes: int) -> str:
 
 
 def missed_condition(d: Drafter[security.SecurityForfeitureNotified]) -> Letter:
-    d.open("Notice of a missed condition, and demand")
+    demands = any(each.notice.name == d.entry.name for each in d.replay.security.forfeitures)
+    d.open(f"Notice of a missed condition{', and demand' * demands}")
     d.say(f"AEMO gives notice under {d.clause} that a Condition Precedent was not met in time.")
     _late_conditions(d)
     d.give_reason("AEMO adds:")
@@ -98,8 +102,8 @@ def quantity_change(d: Drafter[quantity.MSQChange]) -> Letter:
     elif reason is Reduction.POOR_PERFORMANCE:
         d.say("It does so in place of terminating the Contract.")
         _ground(d, {*d.contract.form.grounds} - {Ground.CONDITION_MISSED})
-    elif tests := reason and d.replay.view.of(quantity.ReserveTested):
-        d.say(f"The best test of the reserve reached {plain(max(t.event.mw for t in tests))} MW.")
+    elif reason:
+        _smaller_reserve(d)
     d.give_reason("AEMO adds:")
     _demand(d)
     if reason and quantity.MSQIncreaseRequested in d.contract.form.events:
@@ -107,6 +111,18 @@ def quantity_change(d: Drafter[quantity.MSQChange]) -> Letter:
             f"The Service Provider may ask in writing for the quantity to be restored. {_RESERVED}"
         )
     return d.close()
+
+
+def _smaller_reserve(d: Drafter[quantity.MSQChange]) -> None:
+    if tests := d.replay.view.of(quantity.ReserveTested):
+        d.say(f"The best test of the reserve reached {plain(max(t.event.mw for t in tests))} MW.")
+    terms, mw = d.contract.terms, d.event.mw
+    if agreed := terms.availability_charge:
+        charge = cents(Fraction(agreed) * Fraction(mw) / Fraction(terms.msq_mw))
+        d.say(
+            f"The availability charge falls in proportion: {dollars(agreed)} × {plain(mw)} ÷ "
+            f"{plain(terms.msq_mw)} = {dollars(charge)}, before GST."
+        )
 
 
 def breach(d: Drafter[termination.BreachNotified]) -> Letter:
@@ -135,7 +151,8 @@ def breach(d: Drafter[termination.BreachNotified]) -> Letter:
 
 def termination_notice(d: Drafter[termination.TerminationNoticeIssued]) -> Letter:
     d.open("Notice of termination")
-    contract, term, named = d.contract, d.replay.term, d.contract.form.ground_named(d.event.ground)
+    contract, term = d.contract, d.replay.term
+    named = ground_of(contract, d.replay.conditions, d.entry)
     if not (term.notice and term.notice.name == d.entry.name):
         d.letter.cautions.append(
             f"It changes nothing: the Contract ends at {d.moment(term.ends_at)} anyway."
@@ -145,9 +162,13 @@ def termination_notice(d: Drafter[termination.TerminationNoticeIssued]) -> Lette
     if not d.event.date:
         d.say(f"This notice names no later date, so {ends}")
     else:
-        under = Rule.UNPAID_AFTER_DATE in contract.form.rules
-        by = f"under {d.cite(Rule.UNPAID_AFTER_DATE)} " if under else ""
-        d.say(f"The date of termination is {long_date(d.event.date)}, and {by}{ends}")
+        d.say(f"The date of termination is {long_date(d.event.date)}, and {ends}")
+        unpaid_from = contract.market.opening(d.event.date + DAY)
+        if contract.form.has(Rule.UNPAID_AFTER_DATE) and unpaid_from < term.ends_at:
+            d.say(
+                f"Under {d.cite(Rule.UNPAID_AFTER_DATE)}, the Service earns nothing from "
+                f"{d.moment(unpaid_from)}."
+            )
     if d.event.ground == "convenience":
         _charge_for_convenience(d)
     else:
@@ -216,29 +237,24 @@ def _late_conditions(d: Drafter[Event]) -> None:
 
 
 def _ground(d: Drafter[Event], grounds: Collection[Ground]) -> None:
-    """Those that held on the day of the notice; else those that passed, and weren't waived."""
+    """Those that held when it was given; else the last that passed, unwaived and unanswered."""
     d.heading("Ground")
-    day = d.entry.at.date()
-    usable = [
-        each
-        for each in d.replay.termination.occurrences
-        if each.ground in grounds and each.opened <= day and each.standing is not Standing.WAIVED
-    ]
-    holding = [each for each in usable if (each.closed or date.max) >= day]
-    relied_on = holding or [each for each in usable if each.standing is Standing.PASSED][-1:]
+    then = with_hindsight(d.replay, d.entry)  # as `decisions` judges it, so that the two agree
+    judged = then.termination
+    holding = [each for each in judged.open if each.ground in grounds]
+    relied_on = holding or [each for each in judged.surviving if each.ground in grounds][-1:]
     for each in relied_on:
-        until = "" if holding or not each.closed else f" until {long_date(each.closed)}"
-        held = f"The right under {cited(each.clause)} arose on {long_date(each.opened)}"
+        until = f", and held until {long_date(each.closed)}" if each.closed else ""
         d.say(
-            f"{_facts(d, each, day if holding else each.opened)} "
-            f"{held}{until and ', and held'}{until}."
+            f"{_facts(d, then, each, judged.last_day if holding else each.opened)} The right under "
+            f"{cited(each.clause)} arose on {long_date(each.opened)}{until}."
         )
     if not relied_on:
         d.say("AEMO relies on ", Blank("the ground, and the facts behind it"), ".")
 
 
-def _facts(d: Drafter[Event], each: Occurrence, day: date) -> str:
-    judged, form = d.replay.termination, d.contract.form
+def _facts(d: Drafter[Event], then: Replay, each: Occurrence, day: date) -> str:
+    judged, form = then.termination, d.contract.form
     if each.ground is Ground.AVAILABILITY and (window := judged.window_on(day)):
         share = plain(Fraction(100 * window.unavailable, window.intervals or 1), 2)
         return (
@@ -248,9 +264,7 @@ def _facts(d: Drafter[Event], each: Occurrence, day: date) -> str:
             f"{form.unavailable_limit_pct}%, or {counted(window.tolerated, 'interval')}."
         )
     if each.ground is Ground.CONTINUOUS_OUTAGE and judged.outages and judged.started:
-        start = d.replay.ledger.intervals.start(
-            judged.outages[(each.opened - judged.started).days][0]
-        )
+        start = then.ledger.intervals.start(judged.outages[(each.opened - judged.started).days][0])
         return (
             f"The Service was unavailable in every interval from {d.moment(start)}, for more than "
             f"{form.longest_outage}."
@@ -265,7 +279,7 @@ def _facts(d: Drafter[Event], each: Occurrence, day: date) -> str:
     entry = d.replay.view.find(each.subject or "")
     described = entry and getattr(entry.event, "description", None)
     what = "breach notified" if each.ground is Ground.BREACH else "Insolvency Event recorded"
-    allowed = any(one.dues for one in d.replay.defaults if one.entry.name == each.subject)
+    allowed = any(one.dues for one in then.defaults if one.entry.name == each.subject)
     why = "was not remedied in the time allowed" if allowed else "carries no time for a remedy"
     return f"The {what} as {each.subject}{f' ({described})' if described else ''} {why}."
 

@@ -8,11 +8,12 @@ from fractions import Fraction
 
 from ncess.render.cells import label, readable
 from ncess.render.letter import Letter, Schedule
-from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.drafter import Drafter, cited, long_date
 from ncess.reports.sheet import Scope
 from ncess.results import Report
 from ncess_domain.calendar import start_of, when
 from ncess_domain.events import settlement as events
+from ncess_domain.events.administration import ProviderStatusChanged
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted, dollars, plain
 from ncess_domain.faults import Fault, Refusal
@@ -50,7 +51,10 @@ def invoice(d: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
         title = f"{f'{title} and ' * (bill.period.by == 'week')}recipient created tax invoice"
     earlier = [each for each in account.figures if each < d.entry]
     d.open(f"{'revised ' * bool(earlier)}{title}".capitalize(), labels=("Recipient", "Supplier"))
-    d.say(f"Issued under {d.clause}, for the Service supplied in {_period(d, bill)}.")
+    # The clauses on invoices are for an unregistered provider alone [10.4, 10.5(a)].
+    market_rules = None if is_taxed else d.contract.form.events.get(ProviderStatusChanged)
+    clause = cited(market_rules) if market_rules else d.clause
+    d.say(f"Issued under {clause}, for the Service supplied in {_period(d, bill)}.")
     if earlier:
         answered = [
             each for each in account.disagreements if earlier[-1][:2] < each[:2] < d.entry[:2]
