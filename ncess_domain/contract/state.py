@@ -177,11 +177,23 @@ class ContractState(Aggregate):
 
     @cached_property
     def ending(self) -> Ending:
-        """The End Date, or the earliest end that a termination notice sets [13.1(b)]."""
+        """The End Date, or the earliest end that a termination notice sets [13.1(b)].
+
+        It foresees a notice that is on its way, so no figure may rest on it.
+        """
+        return self._ending_by(self.view.of(TerminationNoticeIssued))
+
+    @cached_property
+    def ending_in_effect(self) -> Ending:
+        """The end that the notices received so far set [16.1(d)]."""
+        notices, as_at = self.view.of(TerminationNoticeIssued), self.view.as_at
+        return self._ending_by(each for each in notices if self.received(each) <= as_at)
+
+    def _ending_by(self, notices: Iterable[Entry[TerminationNoticeIssued]]) -> Ending:
         opening, has = self.market.opening, self.form.has
         ends_at = opening(self.dates.last.end_date)
         found = Ending(ends_at, ends_at, None)
-        for notice in self.view.of(TerminationNoticeIssued):
+        for notice in notices:
             received = self.received(notice)
             stated = opening(notice.event.date + DAY) if notice.event.date else received
             effective = stated if has(Rule.ENDS_ON_STATED_DATE) else max(received, stated)
@@ -194,7 +206,7 @@ class ContractState(Aggregate):
     def msq(self) -> Steps[Fraction]:
         """A change that would take effect only once the contract has ended is left out."""
         original, *changes = self.msq_notified
-        return Steps(original, (step for step in changes if step.start < self.ending.at))
+        return Steps(original, (step for step in changes if step.start < self.ending_in_effect.at))
 
     def reductions(self, reason: Reduction) -> list[Entry[MSQReduced]]:
         """The cuts for one reason that have been received, and take effect before the end."""
@@ -202,7 +214,7 @@ class ContractState(Aggregate):
 
     @cached_property
     def _cuts_in_effect(self) -> Mapping[Reduction | None, list[Entry[MSQReduced]]]:
-        ends_at, as_at, found = self.ending.at, self.view.as_at, defaultdict(list)
+        ends_at, as_at, found = self.ending_in_effect.at, self.view.as_at, defaultdict(list)
         for _, holds_from, reason, cut in sorted(map(self._cut, self.view.of(MSQReduced))):
             if holds_from < ends_at and cut.at <= as_at:
                 found[reason].append(cut)
@@ -245,7 +257,7 @@ class ContractState(Aggregate):
         if self.reads(OffsetDays.TERM):
             earliest = self.dates.last.earliest_start
             first = start.date() if (start := self.commencement(earliest)) else earliest
-            offset_days = first, self.market.trading_day(self.ending.at - TICK) + DAY
+            offset_days = first, self.market.trading_day(self.ending_in_effect.at - TICK) + DAY
         return Prices(self.view, self.form, self.window_length, all_day, offset_days)
 
     @cached_property

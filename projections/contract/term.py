@@ -27,7 +27,8 @@ class Term(NamedTuple):
 
 
 def term(contract: Contract) -> Term:
-    ends_at, paid_until, notice = contract.ending
+    ends_at, _, notice = contract.ending
+    paid_until = min(ends_at, contract.ending_in_effect.paid_until)
     starts_at = contract.commencement(contract.dates.last.earliest_start)
     if starts_at and starts_at >= ends_at:
         starts_at = None

@@ -1,7 +1,7 @@
 """When a formal notice counts, and those that count for nothing. 3 October 2025 is a Friday."""
 
 import pytest
-from rules.kit import MINIMUM, SPEC, Deal, outage
+from rules.kit import BATTERY, MINIMUM, SPEC, Deal, outage
 
 WAIVED = "- {type: ConditionPrecedentWaived, ref: WAIVE, condition: CP5, at: %s}"
 EXTENDED = "- {type: ConditionPrecedentDateExtended, ref: %s, condition: CP5, at: %s, due: %s}"
@@ -171,3 +171,33 @@ def test_a_posted_notice_is_no_notice_until_it_arrives_and_then_one_of_that_day(
 def test_a_cut_in_the_post_leaves_the_cap_alone(signed, as_at, moved):
     signed.add("- {type: MSQReduced, at: 2025-11-03, posted: true, mw: 4, clause: 13.4}")
     assert (signed.summary("liability", "provider_cap", as_at) != "1460000.00") is moved
+
+
+@pytest.mark.parametrize(("as_at", "days"), [("2025-10-12", 12), ("2025-10-13 00:00", 7)])
+def test_days_after_a_terminations_date_are_paid_until_it_arrives(signed, as_at, days):
+    signed.add(ENDED % "2025-10-06, posted: true, date: 2025-10-07")
+    assert signed.summary("payments", "total", as_at) == f"{2000 * days}.00"
+    assert signed.summary("status", "ends_at", as_at) == "2025-10-13 00:00"
+
+
+@pytest.mark.parametrize(
+    ("as_at", "forfeited", "due"),
+    [("2025-10-12", "20000.00", "2026-04-01"), ("2025-10-13", "100000.00", "2025-09-30")],
+)
+def test_a_termination_forestalls_a_cut_only_once_it_arrives(deal, as_at, forfeited, due):
+    deal.sign(security="100000", conditions={"CP5": "2025-09-30"}, final_cp_date="2026-04-01")
+    deal.add(
+        "- {type: MSQReduced, at: 2025-10-02, from: 2025-11-01, mw: 4, clause: 3.7}",
+        ENDED % "2025-10-06, posted: true",
+    )
+    assert deal.summary("security", "forfeited", as_at) == forfeited
+    assert deal.rows("conditions", "due", as_at) == [due]
+
+
+@pytest.mark.parametrize(("as_at", "total"), [("2025-10-12", "32000.00"), ("2025-10-13", "0.00")])
+def test_a_termination_shortens_the_days_of_an_offset_only_once_it_arrives(deal, as_at, total):
+    deal.sign(BATTERY, interpretations={"offset-days": "term"}).add(
+        "- {type: CapacityCreditsAssigned, at: 2025-09-26, year: 2025, mw: 20, price: 146000}",
+        ENDED % "2025-10-06, posted: true",
+    )
+    assert deal.earned("2025-10-01", "total", as_at=as_at) == total
