@@ -64,8 +64,15 @@ class Security(NamedTuple):
         return self.ledger[-1].outstanding
 
     def securing(self, repayable: Decimal) -> "Security":
-        """Where it secures repayment, what is at risk is that, up to what is left of it."""
+        """Where it secures repayment, what is at risk is that, up to what is left of it.
+
+        A guarantee for less than the Security yields only its amount, less the drawings on it.
+        """
         left = NO_MONEY if self.return_state == "returned" else self.amount - self.recovered
+        if held := self.guarantee:
+            lodged = next(row for row in self.ledger if row.events == (held.name,))
+            drawn = self.recovered - lodged.recovered
+            left = min(left, max(NO_MONEY, held.event.amount - drawn))
         return self._replace(at_risk=min(repayable, left))
 
     @property

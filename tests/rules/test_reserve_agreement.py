@@ -252,6 +252,20 @@ def test_a_drawing_repays_what_is_repayable(deal, security, drawn, repayable, at
     assert flagged(deal, "DRAW", "$0.01 more" * (drawn == "30000.01"))
 
 
+def test_no_more_is_at_risk_than_is_left_of_the_guarantee_in_force(deal):
+    deal.sign(RESERVE, security="50000").add(
+        "- {type: SecurityProvided, at: 2025-11-20, amount: 12000}",
+        "- {type: InvoiceIssued, at: 2025-12-15, week: 2025-12-07, amount: 70000}",
+        outage("2025-12-08", "2025-12-10", at="2025-12-20"),
+        "- {type: SecurityDrawn, at: 2026-01-05, amount: 10000}",
+        "- {type: SecurityProvided, at: 2026-01-12, amount: 15000}",
+        "- {type: SecurityProvided, at: 2026-01-19, amount: 40000}",
+    )
+    days = "2026-01-04", "2026-01-05", "2026-01-12", "2026-01-19"
+    at_risk = [deal.summary("security", "at_risk", day) for day in days]
+    assert at_risk == ["12000.00", "2000.00", "15000.00", "20000.00"]
+
+
 @pytest.mark.parametrize(
     ("terms", "flag"),
     [
