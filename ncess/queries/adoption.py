@@ -26,11 +26,11 @@ def write_adoption(found: Reconciliation, path: Path) -> list[str]:
         problem = "The events are written as YAML or JSON."
         raise Refusal(Fault(problem, "Name it adopt.yaml.", field="--adopt"))
     name, theirs = found.ours.history.id, found.theirs.history
-    reason = f"As in the other party's record at v{theirs.version} ({theirs.records[-1].hash[:12]})"
-    events, steps, files = [*_events(found)], [], {}
+    source = f"As in the other party's record at v{theirs.version} ({theirs.records[-1].hash[:12]})"
+    events, steps, files = [*_events(found, source)], [], {}
     for series in (each for each in found.series if each.mismatches):
         withdrawn = _withdrawn(series)
-        events += [{"type": "EventRetracted", "target": each} for each in withdrawn]
+        events += [_retraction(each, source) for each in withdrawn]
         kind = "meter" if series.kinds is METER_DATA else "temperature"
         if table := _table(series, withdrawn):
             beside = path.with_name(f"{path.stem}{'-temperature' * (kind != 'meter')}.csv")
@@ -39,7 +39,7 @@ def write_adoption(found: Reconciliation, path: Path) -> list[str]:
             dated = "--at", found.ours.view.today, "--minutes", series.ours.minutes
             steps.append(command("import", kind, name, beside, *dated))
     # It is written even if empty, so that an earlier one can't be appended by mistake.
-    drafts = [{"contract": name, **each, "reason": reason} for each in events]
+    drafts = [{"contract": name, **each} for each in events]
     files[path] = render_events(drafts, path)
     if events:
         steps.insert(0, command("append", path))
@@ -59,14 +59,22 @@ def _check_replaceable(path: Path, table: bytes) -> None:
                 raise Refusal(Fault(problem, "Give another name.", field="--adopt"))
 
 
-def _events(found: Reconciliation) -> Iterator[dict[str, object]]:
+def _retraction(target: str, reason: str) -> dict[str, object]:
+    return {"type": "EventRetracted", "target": target, "reason": reason}
+
+
+def _events(found: Reconciliation, source: str) -> Iterator[dict[str, object]]:
+    """A new event keeps its own reason, since a letter may quote it."""
     for pair in (each for each in found.pairs if not each.agreed):
         if pair.adopted is None:
-            yield {"type": "EventRetracted", "target": pair.either.name}
+            yield _retraction(pair.either.name, source)
             continue
         event, naming = pair.adopted.event, "corrects" if pair.ours else "ref"
         fields = event.model_dump(mode="json", exclude={*COMMENTARY}, exclude_defaults=True)
-        yield {"type": type(event).__name__, naming: pair.adopted.name, **fields}
+        said = {"reason": source} if pair.ours else {"note": source}
+        if event.reason and not (pair.ours or event.corrects):
+            said["reason"] = event.reason
+        yield {"type": type(event).__name__, naming: pair.adopted.name, **fields, **said}
 
 
 def _withdrawn(series: ComparedSeries) -> list[str]:

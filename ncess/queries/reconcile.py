@@ -217,6 +217,9 @@ def _detail(pair: Pair, other: str) -> str:
         said = "; ".join(f"{name} {spelt(value)}" for name, value in fields.items() if value)
         return f"Only in {'ours' if pair.ours else other}{': ' * bool(said)}{said}"
     ours, theirs = (each.event.model_dump(mode="json") for each in (pair.ours, pair.adopted))
+    for side in ours, theirs:  # payments are compared without GST, however each was recorded
+        if with_gst := side.get("amount_with_gst"):
+            side["amount"] = f"{with_gst} with GST"
     return "; ".join(f"{name}: {_against(ours[name], theirs[name], other)}" for name in pair.fields)
 
 

@@ -3,20 +3,28 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from datetime import date, datetime, timedelta
+from fractions import Fraction
 from typing import NamedTuple, cast
 
 from ncess_domain.aggregate import Aggregate, reference_fields
 from ncess_domain.calendar import end_of, start_of
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Change, Event, Import, Opening, Period
+from ncess_domain.events.settlement import InvoiceEvent, InvoiceIssued, InvoiceRevised, PaymentMade
 from ncess_domain.events.termination import RightWaived
+from ncess_domain.exact import cents
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry
+from projections.contract.money.payments import GST, period_start
 
 # What a party says about its own record, which the other's needn't match.
 COMMENTARY = frozenset({"ref", "corrects", "reason", "note", "evidence", "actor", "attachments"})
 # Fields that say what an event without a period is about.
 _SUBJECTS = ("condition", "month", "week", "day", "year", "name", "party", "role", "ground")
-_UNORDERED = ("connection_points", "holidays", "add", "remove", "selected_days")
+_UNORDERED = (
+    *("connection_points", "points", "holidays", "add", "remove", "selected_days"),
+    *("available_days", "cc", "channel"),
+)
 _NEAR = timedelta(days=7)  # two records may date one restoration or notice this differently
 
 Facts = Mapping[str, Hashable]
@@ -161,7 +169,30 @@ def _facts(side: Aggregate, event: Event, rename: Callable[[str], str]) -> Facts
         given["interpretations"] = side.form.default_choices | (given["interpretations"] or {})
     if isinstance(event, Change):
         given["from_"] = event.start
+    if isinstance(side, Contract):
+        given |= _billing_facts(side, event, rename)
     return {name: _comparable(name, value) for name, value in given.items()}
+
+
+def _billing_facts(
+    side: Contract, event: Event, rename: Callable[[str], str]
+) -> dict[str, Hashable]:
+    """Any day names its week, any revision its invoice, and a payment may include its GST."""
+    facts: dict[str, Hashable] = {}
+    if isinstance(event, InvoiceIssued) and event.week:
+        facts["week"] = period_start(side, event.week, "week")
+    if isinstance(event, InvoiceEvent):
+        name, followed = event.invoice, set[str]()
+        while (named := side.view.find(name)) and isinstance(named.event, InvoiceRevised):
+            if name in followed:
+                break
+            followed.add(name)
+            name = named.event.invoice
+        facts["invoice"] = rename(name)
+    if isinstance(event, PaymentMade) and event.amount_with_gst is not None:
+        without_gst = cents(Fraction(event.amount_with_gst) / (1 + GST))
+        facts |= {"amount": without_gst, "amount_with_gst": None}
+    return facts
 
 
 def _comparable(field: str, value: object) -> Hashable:

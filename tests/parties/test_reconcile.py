@@ -247,3 +247,42 @@ def test_facilities_are_compared_and_adopted_without_money(ours, theirs):
     ours.store.append_files(ours.folder / "adopt.json")
     ours.store.import_temperature("GEN", ours.folder / "adopt-temperature.csv", at=AS_AT)
     assert compare(ours, theirs).rows == []
+
+
+WEEKLY = "- {type: InvoiceIssued, ref: %s, at: 2025-10-14, week: %s, amount: %s}"
+PAID = "- {type: PaymentMade, at: 2025-10-22, invoice: %s, %s}"
+
+
+def test_two_ways_of_recording_one_fact_agree(ours, theirs):
+    revised = "- {type: InvoiceRevised, ref: %s, at: 2025-10-20, invoice: %s, amount: 12000}"
+    aside = "- {type: ConnectionPointsSetAside, at: 2025-10-25, activation: AN, points: [%s]}"
+    for deal in ours, theirs:
+        deal.add(
+            "- {type: ConnectionPointsChanged, at: 2025-10-01, add: [SITE_A, SITE_B]}",
+            activation("AN", "2025-10-20 17:30"),
+        )
+    ours.add(WEEKLY % ("W", "2025-10-05", 14000), revised % ("R", "W"), aside % "SITE_A, SITE_B")
+    theirs.add(WEEKLY % ("S", "2025-10-11", 14000), revised % ("T", "S"), aside % "SITE_B, SITE_A")
+    ours.add(PAID % ("W", "amount: 12000"))
+    theirs.add(PAID % ("T", "amount_with_gst: 13200"))
+    assert rows(compare(ours, theirs)) == []
+
+
+def test_a_week_and_a_payment_differ_only_in_their_amounts(ours, theirs):
+    ours.add(WEEKLY % ("W", "2025-10-05", 14000), PAID % ("W", "amount: 14000"))
+    theirs.add(WEEKLY % ("S", "2025-10-11", 13000), PAID % ("S", "amount_with_gst: 14300"))
+    report = compare(ours, theirs)
+    assert rows(report, "side fields") == ["both | amount"] * 2
+    assert "theirs 14300 with GST" in report.rows[1]["detail"]
+    adopt(ours, theirs)
+    assert rows(compare(ours, theirs)) == []
+
+
+def test_an_adopted_event_keeps_its_own_reason_and_gains_none(ours, theirs):
+    breach = "- {type: BreachNotified, ref: BR, at: 2025-11-03, description: No telemetry}"
+    cut = "- {type: MSQReduced, ref: CUT, at: 2025-11-04, mw: 4, clause: 13.4, reason: Kiln shut}"
+    theirs.add(breach, cut)
+    adopt(ours, theirs)
+    log = ours.store.log(ours.name).rows[1:]
+    assert [row["reason"] for row in log] == [None, "Kiln shut"]
+    assert all("other party's record" in row["note"] for row in log)
