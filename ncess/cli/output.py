@@ -203,6 +203,10 @@ def _consequences(receipt: "Receipt", contract: str) -> Iterator[str]:
             yield f"Payments wouldn't change{doubt}."
     for moved in (each for each in receipt.dates_moved if each["contract"] == contract):
         what, before, after = readable(moved["what"]), moved["before"], moved["after"]
+        if moved["figure"] == "from":
+            become = f"{'' if after else 'no longer '}become {moved['subject']} MW"
+            yield f"Credits {become} on {after or before} [{moved['clause']}]."
+            continue
         verb = {"opened": "opens on", "closed": "closes on", "due": "by"}[moved["figure"]]
         subject = what if moved["figure"] == "due" else f"The right to terminate for {what}"
         if after:

@@ -15,7 +15,7 @@ from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.notes import Notes, listed
 from ncess.intake.meter.rereading import misread_before
-from ncess.intake.meter.service import expected_service, may_lack_values
+from ncess.intake.meter.service import expected_service, may_lack_values, warn_of_changed_meters
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import Market
 from ncess_domain.events.base import EventRetracted
@@ -163,6 +163,7 @@ class _Share:
         self._held = Holdings(imports, blocks, arrivals.points & destination.points)
         lacking = may_lack_values(arrivals, destination.points)
         expected = expected_service(arrivals, self._held) if lacking else None
+        warn_of_changed_meters(arrivals, self._held, expected, self.notes)
         self.comparison = Comparison(self._held, blocks.register, repeated, request.force, expected)
 
     def _read_otherwise(self, imports: Sequence[Entry[ReadingsImport]], remedy: str) -> Refusal:

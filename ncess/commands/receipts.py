@@ -10,6 +10,7 @@ from ncess.render.content import Dollars
 from ncess.reports.sheet import present
 from ncess.results import Cost, MovedDate, NewFinding, RecordedEvent, StatusChange
 from ncess_domain.calendar import start_of
+from ncess_domain.exact import plain
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.vocabulary import Worded
@@ -17,6 +18,7 @@ from projections.clocks import Deadline
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.outlook import forecast
 from projections.contract.replay import Replay
+from projections.facility.replay import FacilityReplay
 from projections.replays import new_findings
 
 # A MovedDate's fields, after the contract.
@@ -90,8 +92,9 @@ class Effect:
             }
 
     def dates_moved(self) -> Iterator[MovedDate]:
-        """Of grounds, past or to come, and of deadlines that are still to be met."""
-        for what, subject, figure, before, after, clause in (*self._grounds(), *self._deadlines()):
+        """Of grounds and changes of credits, past or to come, and of deadlines still to be met."""
+        moved = (*self._grounds(), *self._credits(), *self._deadlines())
+        for what, subject, figure, before, after, clause in moved:
             if before != after:
                 yield {
                     "contract": self._contract,
@@ -115,6 +118,19 @@ class Effect:
                 for figure in ("opened", "closed"):
                     was, now = (getattr(side, figure, None) for side in moved)
                     yield what, either.subject, figure, was, now, either.clause
+
+    def _credits(self) -> Iterator[_Dates]:
+        before, after = self._before and self._before.replay, self._after.replay
+        if isinstance(before, FacilityReplay) and isinstance(after, FacilityReplay):
+            was, now = (
+                {each.from_.date(): each for each in side.credits.changes}
+                for side in (before, after)
+            )
+            for day, each in sorted((was | now).items()):
+                if day not in now:
+                    yield "credits", plain(each.mw), "from", day, None, each.clause
+                elif day not in was or was[day].mw != each.mw:
+                    yield "credits", plain(each.mw), "from", None, day, each.clause
 
     def _deadlines(self) -> Iterator[_Dates]:
         def key(each: Deadline) -> object:

@@ -146,7 +146,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         ),
     ),
     ReportKind(
-        "termination", "Each time that a ground held, and the rolling window for today or --to.",
+        "termination", "Each time that a ground held, and the rolling window on the latest day.",
         Replay, obligations.termination, Occurrence,
         brief="ground subject opened closed closed_by standing clause events",
         totals=Totals(some="eligible"),
@@ -261,7 +261,8 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ),
     ReportKind(
         "credits", "Each change in the Capacity Credits held.",
-        FacilityReplay, facility.credits, facility.CreditsRow, watched=(Watched("mw", key="from"),),
+        FacilityReplay, facility.credits, facility.CreditsRow,
+        watched=(Watched("mw", key="from", steps=True),),
         totals=Totals("original_mw credits_mw"),
     ),
     ReportKind(

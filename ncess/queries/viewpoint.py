@@ -127,11 +127,18 @@ class Viewpoint:
         return own._replace(summary={"findings": len(rows)}, rows=rows)
 
     def explain(self, subject: str) -> Report:
-        from ncess.reports.explain import contract, facility
+        from ncess.reports.explain import contract, facility, out_of_view
 
-        if isinstance(self.replay, Replay):
-            return self.headed("explain", contract.explain(self.replay, subject))
-        return self.headed("explain", facility.explain(self.replay, subject))
+        try:
+            if isinstance(self.replay, Replay):
+                sheet = contract.explain(self.replay, subject)
+            else:
+                sheet = facility.explain(self.replay, subject)
+        except NotFound:
+            if self.view.find(subject) or not self.view.has_used(subject):
+                raise
+            sheet = out_of_view.explain(self.history, self.aggregate, subject).sheet()
+        return self.headed("explain", sheet)
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         sheet = self.sheet(name, scope)

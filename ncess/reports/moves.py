@@ -24,6 +24,7 @@ class Watched(NamedTuple):
     figures: str
     key: str = ""
     by: PeriodLength | None = None
+    steps: bool = False  # each row is a change, so that even one to nothing is news
 
     def moves(self, report: str, before: Sheet, after: Sheet) -> Iterator[Move]:
         old, new = self._keyed(before), self._keyed(after)
@@ -32,7 +33,7 @@ class Watched(NamedTuple):
             for figure in self.figures.split():
                 one, other = was.get(figure), now.get(figure)
                 # In a row that came or went, a figure of nothing is no news.
-                if one != other and ((was and now) or one or other):
+                if one != other and ((was and now) or one or other or self.steps):
                     clause = now.get("clause") or was.get("clause", "")
                     events = (*was.get("events", ()), *now.get("events", ()))
                     yield Move(report, key, figure, one, other, clause, events)

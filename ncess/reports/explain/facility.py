@@ -6,8 +6,9 @@ from fractions import Fraction
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
-from ncess.reports.explain import event
+from ncess.reports.explain import event, site
 from ncess.reports.explain.story import Explanation, during
+from ncess.reports.readings import point_named
 from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
@@ -38,7 +39,11 @@ def explain(replay: FacilityReplay, subject: str) -> Sheet:
     if not isinstance(moment, datetime):
         if entry := replay.view.find(subject):
             return event.explain(replay, entry).sheet()
-        kinds = "Give an event's name, or an interval's start (2026-02-10 14:00)."
+        if point := point_named(replay.facility, subject):
+            return site.explain_for_facility(replay, point).sheet()
+        kinds = (
+            "Give an event's name, a connection point, or an interval's start (2026-02-10 14:00)."
+        )
         problem = f"As at {replay.view.today}, there is no event or interval named {subject}."
         raise NotFound(Fault(problem, suggest(subject, replay.tests, kinds)))
     start = interval_start(replay.facility.market.local(moment))

@@ -1,36 +1,61 @@
 """One site's record: when it was designated, what its meter holds, and what it did when called."""
 
+from fractions import Fraction
 from itertools import pairwise
 
 from ncess.reports.explain.story import Explanation
 from ncess.reports.sheet import Scope
 from ncess.reports.sites import INDICATIVE, SiteRow, sites
+from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import DAY, TICK, when
-from ncess_domain.exact import cents, counted, dollars, plain
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.exact import JOULES_PER_MWH, cents, counted, dollars, plain
+from ncess_domain.facility.aggregate import Facility
 from ncess_domain.forms.codes import Topic
+from ncess_domain.meter import Meter
 from projections.contract.meter_gaps import gaps
 from projections.contract.replay import Replay
+from projections.facility.levels import INTERVAL, MINUTES
+from projections.facility.replay import FacilityReplay
 
 
 def explain(replay: Replay, point: str) -> Explanation:
     sheet = sites(replay, Scope(point=point))
     figures = {key: value for key, value in sheet.summary.items() if key != "sites"}
     story = Explanation(point=point, **figures)
-    _designation(story, replay, point)
+    _designation(story, replay.contract, point)
     _activations(story, replay, point, [*map(SiteRow._make, sheet.rows)])
-    _meter(story, replay, point)
+    contract = replay.contract
+    clause = contract.form.clauses[Topic.DELIVERY]
+    _meter(story, contract, replay.meter, point, clause, contract.metered_minutes)
     return story
 
 
-def _designation(story: Explanation, replay: Replay, point: str) -> None:
-    contract = replay.contract
-    if point in contract.terms.connection_points:
-        text, opening = f"{point} was designated at signing.", contract.opening
-        story.say("Site", text, contract.clause_of(opening), [opening.name])
-    for before, (start, points, entry) in pairwise(contract.points):
+def explain_for_facility(replay: FacilityReplay, point: str) -> Explanation:
+    """A facility is tested as a whole, so a site has its metered MW and no share."""
+    facility, meter, story = replay.facility, replay.levels.meter, Explanation(point=point)
+    _designation(story, facility, point)
+    sign, rows = 1 if facility.is_generator else -1, []
+    for test in replay.tests.values():
+        ended = (each for each in test.intervals if each.start + INTERVAL <= replay.view.ended_by)
+        for each in (each for each in ended if point in facility.points.at(each.start)):
+            (own,) = meter.readings(frozenset({point}), each.start, each.start + INTERVAL, MINUTES)
+            mw = own and Fraction(sign * 60 * own.joules, JOULES_PER_MWH * MINUTES)
+            rows.append((test.name, each.start, mw, each.metered_mw))
+    story.table("Tests", ("test", "start", "metered_mw", "facility_mw"), rows)
+    _meter(story, facility, meter, point, facility.form.clauses[Topic.TEST], MINUTES)
+    return story
+
+
+def _designation(story: Explanation, held: Contract | Facility, point: str) -> None:
+    if point in held.terms.connection_points:
+        opened = "signing" if isinstance(held, Contract) else "registration"
+        text = f"{point} was designated at {opened}."
+        story.say("Site", text, held.clause_of(held.opening), [held.opening.name])
+    for before, (start, points, entry) in pairwise(held.points):
         if (point in points) != (point in before.value):
             text = f"{point} was {'added' if point in points else 'removed'} from {when(start)}."
-            story.say("Site", text, contract.clause_of(entry), [entry.name])
+            story.say("Site", text, held.clause_of(entry), [entry.name])
 
 
 def _activations(story: Explanation, replay: Replay, point: str, rows: list[SiteRow]) -> None:
@@ -58,20 +83,21 @@ def _activations(story: Explanation, replay: Replay, point: str, rows: list[Site
     story.table("Activations", columns, ([getattr(row, c) for c in columns] for row in rows))
 
 
-def _meter(story: Explanation, replay: Replay, point: str) -> None:
-    contract, meter, points = replay.contract, replay.meter, frozenset({point})
-    clause, span = contract.form.clauses[Topic.DELIVERY], meter.span(points)
-    if not span or span[0] > replay.view.as_at:
-        story.say("Meter", "It has no readings.", clause, [contract.opening.name])
+def _meter(
+    story: Explanation, held: Aggregate, meter: Meter, point: str, clause: str, minutes: int
+) -> None:
+    view, points = held.view, frozenset({point})
+    if not (span := meter.span(points)) or span[0] > view.as_at:
+        story.say("Meter", "It has no readings.", clause, [view.opening.name])
         return
-    first, last = span[0], min(span[1], replay.view.ended_by)
+    first, last = span[0], min(span[1], view.ended_by)
     channels = ", ".join(sorted(name for _, name in meter.channels(points, first, last)))
     text = (
         f"Readings from {when(first)} to {when(last)}, on {channels}. "
         "The readings report lists each, with its file."
     )
     latest = meter.sources(points, max(first, last - DAY), last)
-    story.say("Meter", text, clause, latest or [contract.opening.name])
-    found = gaps(meter, points, first.date(), (last - TICK).date() + DAY, contract.metered_minutes)
+    story.say("Meter", text, clause, latest or [view.opening.name])
+    found = gaps(meter, points, first.date(), (last - TICK).date() + DAY, minutes)
     rows = ((gap.from_, gap.to, gap.state, gap.intervals) for gap in found)
     story.table("Missing and estimated readings", ("from", "to", "state", "intervals"), rows)
