@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self
 
 from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
-from ncess.queries.viewpoint import ViewOptions, Viewpoint, WhatIf, When, look, read_scope
+from ncess.queries.viewpoint import ViewOptions, Viewpoint, WhatIf, When, as_known, look, read_scope
 from ncess.results import Document, Report
 from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
@@ -488,18 +488,19 @@ class Store:
         return heads_report("backup", heads, {}, warnings=warnings)
 
     @logged("attachments")
-    def attachments(self, contract: str) -> Report:
+    def attachments(self, contract: str, *, known_at: When | int | None = None) -> Report:
         """The files attached to a contract's events, corrected and retracted ones included."""
         from ncess.queries.attachments import attachments_report
 
-        return attachments_report(self._journal.load(contract))
+        return attachments_report(as_known(self._journal.load(contract), known_at)[0])
 
     @logged("attachment")
-    def attachment(self, contract: str, name: str) -> bytes:
+    def attachment(self, contract: str, name: str, *, known_at: When | int | None = None) -> bytes:
         """An attached file, by its name, its SHA-256, or the first eight digits or more of that."""
         from ncess.queries.attachments import find_attachment
 
-        return self._journal.attachment(find_attachment(self._journal.load(contract), name))
+        history, _ = as_known(self._journal.load(contract), known_at)
+        return self._journal.attachment(find_attachment(history, name))
 
     def _look(
         self, contract: str, options: ViewOptions, what_if: WhatIf | None = None

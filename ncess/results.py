@@ -58,9 +58,9 @@ class Document:
             raise Refusal(Fault(f"A document can't be {format}.", "Name it .docx or .html."))
         return as_html(self._letter)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as .docx or .html, as its suffix says."""
-        suffix = Path(path).suffix.removeprefix(".").lower()
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write it as docx or html: by default, as its suffix says."""
+        suffix = format or Path(path).suffix.removeprefix(".").lower()
         write_file(Path(path), self.render({"htm": "html"}.get(suffix, suffix or "unnamed")))
 
 
@@ -96,9 +96,9 @@ class Cost(TypedDict):
 
 class MovedDate(TypedDict):
     contract: str
-    what: str  # the code of a ground or a deadline
-    subject: str | None
-    figure: str  # a ground's opened or closed, or a deadline's due
+    what: str  # the code of a ground or a deadline, or credits
+    subject: str | None  # for credits, their MW
+    figure: str  # a ground's opened or closed, a deadline's due, or the credits' from
     before: date | None
     after: date | None
     clause: str

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ncess.api import Store, store_location
+from ncess.cli.append import ReceiptFormat
 from ncess.cli.options import Common, Contract, Output, Parallel, text
 from ncess.cli.output import deliver, say, show, warn
 from ncess.store.location import locate
@@ -52,6 +53,7 @@ def backup(
     contract: Annotated[
         list[str] | None, text("--contract", "NAME", "Only this one. Repeat it for more.")
     ] = None,
+    format: ReceiptFormat = "table",
 ) -> None:
     """Copy the store, or some of its contracts, into one file. Others may go on writing.
 
@@ -63,6 +65,9 @@ def backup(
     with common.open() as store:
         copied = store.backup(file, contracts=contract or None)
     warn(copied.warnings)
+    if format == "json":
+        print(copied.to_json(), end="")
+        return
     say(f"Backed up {counted(copied.summary['events'], 'event')} to {file}.")
     for row in copied.rows:
         say("Head of {contract} at v{version}: {head}".format_map(row))
@@ -86,6 +91,9 @@ def attachment(
     name: Annotated[
         str | None, typer.Argument(help="Its file name or SHA-256. Default: list them.")
     ] = None,
+    known_at: Annotated[
+        str | None, text("--known-at", "TIME|vN", "Use only what had been recorded by then.")
+    ] = None,
 ) -> None:
     """Give back a file that was attached to an event, exactly as it was.
 
@@ -95,9 +103,9 @@ def attachment(
     """
     with common.open() as store:
         if name is None:
-            show(store.attachments(contract), output)
+            show(store.attachments(contract, known_at=known_at), output)
         else:
-            deliver(store.attachment(contract, name), output.output)
+            deliver(store.attachment(contract, name, known_at=known_at), output.output)
 
 
 def _name(common: Common) -> str:

@@ -1,7 +1,7 @@
 """Commands for dealing with the other party: comparing records, and drafting documents."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -56,6 +56,10 @@ def draft(
     ] = None,
     their_name: TheirName = None,
     since: Annotated[str | None, text("--since", "TIME|vN", "List what has moved since.")] = None,
+    format: Annotated[
+        Literal["docx", "html"] | None,
+        typer.Option("--format", case_sensitive=False, help="Default: by the suffix of -o."),
+    ] = None,
 ) -> None:
     """Write the notice or invoice for an event, for a person to sign. ncess sends nothing.
 
@@ -70,7 +74,7 @@ def draft(
             contract, event, against=against, their_name=their_name, since=since, **times.keywords
         )
     warn([*document.cautions, *document.warnings])
-    document.save(file)
+    document.save(file, format)
     complain(f"Wrote {file}: {document.title}.")
     if document.blanks:
         complain("Fill in the marked blanks:", *(f"  {each}" for each in document.blanks))

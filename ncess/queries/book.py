@@ -102,7 +102,7 @@ class Gathered(NamedTuple, Generic[T]):
         services = {(each.market, each.direction) for each in self.answers if each.direction}
         if "callable_mw" in sheet.summary and len(services) > 1:
             sheet = sheet.noting(
-                ["The totals add MW of unlike services or markets. Use --form for each."]
+                ["The totals add MW of unlike services or markets. Take one form at a time."]
             )
         sheet = sheet._replace(summary={**sheet.summary, UNREADABLE: [*self.unreadable]})
         report = sheet.noting(

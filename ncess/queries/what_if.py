@@ -12,6 +12,7 @@ from ncess.queries.viewpoint import NotYet, Supposed, ViewOptions, WhatIf, as_kn
 from ncess.store.journal import Journal
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted
+from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 
 
@@ -34,6 +35,8 @@ def supposing(
     if not given:
         return options
     files, unread = read_files(paths)
+    if unread:
+        _refuse_readings(paths)
     named = all(isinstance(each, Mapping) and each.get("contract") for each in events)
     drafts = drafts_from(events, None if named else contract) if events else []
 
@@ -57,3 +60,19 @@ def supposing(
         warnings.append(f"The what-if has no event for {contract}.")
     records = {each.history.id: (*each.admitted,) for each in admissions if each.admitted}
     return options._replace(what_if=Supposed([*map(file_name, paths)], records, warnings))
+
+
+def _refuse_readings(paths: Iterable[FilePath]) -> None:
+    """A meter file would otherwise be refused as an event table with the wrong headings."""
+    from ncess.queries.inspection import inspect_file
+
+    for path in (each for each in paths if each != "-"):
+        try:
+            holds_readings = inspect_file(path).name == "inspect"
+        except Refusal:
+            continue
+        if holds_readings:
+            remedy = "To see what they would change, give it to `ncess import` with --dry-run."
+            raise Refusal(
+                Fault("It holds readings, and a what-if takes events.", remedy, str(path))
+            )

@@ -141,3 +141,13 @@ def test_a_period_past_as_at_says_that_it_was_cut_short(signed, as_at, period, c
     report = signed.report("payments", "C", as_at=as_at, **period)
     assert ("CUT SHORT" in report.render()) == cut
     assert ["To look ahead, add --as-at" in each for each in report.warnings] == [True] * cut
+
+
+def test_a_meter_file_is_pointed_to_a_dry_run(signed, tmp_path):
+    rows = "".join(f"8001000001,2025-10-01 00:{minute},1\n" for minute in ("00", "30"))
+    (path := tmp_path / "meter.csv").write_text(f"point,interval_start,withdrawal_mw\n{rows}")
+    with pytest.raises(ncess.Refusal, match=r"holds readings.*--dry-run"):
+        signed.status("C", what_if=path)
+    path.write_text("contract,kind\nC,NoteAdded\n")
+    with pytest.raises(ncess.Refusal, match="type column"):
+        signed.status("C", what_if=path)
