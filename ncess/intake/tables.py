@@ -48,6 +48,7 @@ class Table(NamedTuple):
     rows: Iterator[Row]  # each as wide as `columns`. Misshapen ones are refused after the last
     headings: tuple[str, ...] = ()  # the columns as they were written
     warnings: Sequence[Fault] = ()  # complete once all the rows have been read
+    titles: Sequence[str] = ()  # the rows above the header, each as one text
 
 
 def read_tables(
@@ -129,7 +130,13 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
     next(rows)
     if mark == ";":
         rows = _with_decimal_marks(rows, readings[mark])
-    return _table(name, (line, cells), rows, commas=mark == ",")
+    table = _table(name, (line, cells), rows, commas=mark == ",")
+    return table._replace(titles=_titles(readings[mark], line))
+
+
+def _titles(rows: Iterable[Row], header: int) -> list[str]:
+    above = (cells for line, cells in rows if line < header)
+    return [" ".join(str(cell)[:200] for cell in cells if cell is not None) for cells in above]
 
 
 def _sample_rows(sample: list[str], delimiter: str) -> Iterator[Row]:
@@ -205,7 +212,7 @@ def sheet_tables(
             widths.append(_width(header))
             below = (row for row in top if row[0] > header[0])
             table = _table(sheet.name, header, chain(below, sheet.rows))
-            yield table._replace(warnings=sheet.warnings)
+            yield table._replace(warnings=sheet.warnings, titles=_titles(top, header[0]))
         elif top and not sheet.hidden:
             others.append((sheet.name, top))
     if not widths:

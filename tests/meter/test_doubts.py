@@ -40,7 +40,7 @@ def test_among_other_rows_a_short_run_may_be_rows_left_out(site, steps, warns):
     [
         ("B1", (2, 2), "--channel"),
         ("kWh out", (2, 2), "--channel"),
-        ("Status", ("Actual", "Estimated"), "--quality-column status"),
+        ("Flag", ("E", "S"), "--quality-column flag"),
         ("Kind", ("Consumption", "Generation"), "--channel-column kind"),
         ("Time zone", ("UTC", "UTC"), "--zone UTC"),
         ("Time zone", ("AWST", "AWST"), None),

@@ -109,6 +109,8 @@ class Arrivals:
     def point(self, cell: object) -> str:
         """A point as the contract spells it."""
         text = tidy(written(cell, "an NMI or a facility code")).removeprefix("'")
+        if text.startswith('="'):  # how an export keeps a spreadsheet from making it a number
+            text = text[1:].strip('"')
         if not 0 < len(text) <= NAME_LENGTH or not text.isprintable():
             raise Unreadable(f"{quoted(text)} can't be a point.", "Give an NMI or a facility code.")
         if whole := re.fullmatch(r"([0-9])[.,]([0-9]{9})E\+0?9", text, re.IGNORECASE):

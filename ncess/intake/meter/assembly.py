@@ -12,10 +12,18 @@ from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.arrivals import Arrivals, Rows
 from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns
+from ncess.intake.meter.doubts import doubt_values
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS
 from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, HeldLengths, Lengths, changes
 from ncess.intake.meter.nem12 import ROUNDED
-from ncess.intake.meter.series import Readings, Series, added_up, unnamed
+from ncess.intake.meter.series import (
+    Readings,
+    Series,
+    added_up,
+    counted_twice,
+    in_any_unit,
+    unnamed,
+)
 from ncess.intake.meter.temperatures import by_half_hour
 from ncess.intake.tables import ROW_FAULTS
 from ncess_domain.calendar import when
@@ -34,6 +42,8 @@ from ncess_domain.meter.grid import (
 
 TEMPERATURE = "temperature"  # the channel's name when a file is inspected
 _HOTTEST = 60
+_HOTTEST_FAHRENHEIT = 135
+_MOST_CODES = 2  # different values, such as 99 and 99.9, that a station writes for no reading
 _BATCH_CELLS = 12_000  # few enough to stay in the processor's cache
 
 
@@ -100,9 +110,10 @@ class Assembly:
     def hand_over(self, found: Cells, others: Sequence[Ints]) -> None:
         """`others` are the stamps of rows that are left out."""
         series, stamps, lengths, lines, quality = found.facts()
-        self.clock.check_order_of_dates(stamps)
-        if self.ends and self.columns.date is not None and self.columns.time is not None:
-            stamps += 2 * DAY_MINUTES * _closes_its_day(series, stamps >> 1)
+        self.clock.days.check(stamps >> 1, self.columns.is_known)
+        if self.ends:
+            self.close_days(series, stamps, lines)
+        series = in_any_unit(series, self.series)
         valued = found.are_filled() & (quality != NULL)
         times, placed = self.clock.market_times(stamps, series, valued, lines, self.ends)
         if self.notes.faulty or not placed.any():
@@ -110,9 +121,10 @@ class Assembly:
         order = _in_order(series << 32 | times, placed)
 
         finder = Lengths(self.name, self.stated, self.ends, self.is_half_hourly, self.notes)
+        is_given = self.columns.end is not None or lengths.any()
         if self.averaged:
             lengths[:] = HALF_HOUR
-        elif self.columns.end is not None or lengths.any():
+        elif is_given:
             finder.check_given(lengths, stamps >> 1, lines)
         else:
             elsewhere = [each >> 1 for each in others]
@@ -124,7 +136,18 @@ class Assembly:
             self.check_edges(rows)
         if self.notes.faulty:
             return
-        rows = self.without_repeats(rows)
+        if not (self.averaged and self.clock.has_seconds):  # or reports may share their minute
+            rows = self.without_repeats(rows)
+        if not self.setting.temperatures:
+            if not (is_given or self.stated):
+                finder.check_lone(rows.series, rows.starts, rows.lengths, rows.values, rows.lines)
+            is_zoned = bool(self.clock.zone or stamps[0] & 1)
+            doubt_values(
+                rows,
+                self.series,
+                is_zoned,
+                lambda text, line: self.notes.warn(text, self.name, line),
+            )
         if self.averaged:
             rows = by_half_hour(
                 rows, self.ends, partial(self.setting.held.at, self.series[0].point)
@@ -133,6 +156,24 @@ class Assembly:
         for minutes in LENGTHS:
             if (chosen := rows.lengths == minutes).any():
                 self.add_days(rows if chosen.all() else rows.at(chosen), minutes)
+
+    def close_days(self, series: Ints, stamps: Ints, lines: Ints) -> None:
+        """Make 24:00 of a day's last end, where it is 23:59, or 00:00 under the same date."""
+        minutes = (times := stamps >> 1) % DAY_MINUTES
+        if not self.averaged:
+            stamps[minutes == DAY_MINUTES - 1] += 2
+        if self.columns.time is None:
+            return
+        if self.columns.date is not None:
+            stamps += 2 * DAY_MINUTES * _closes_its_day(series, times)
+        elif np.isin(np.diff(times) + DAY_MINUTES, LENGTHS).any():
+            # Rows in no order can fall like this by chance, but not at every midnight.
+            closes = _closes_its_day(series, times)
+            if (closes == (minutes == 0)).all():
+                stamps += 2 * DAY_MINUTES * closes
+                self.warn(
+                    "00:00 follows the same date's last time, and is read as 24:00.", closes, lines
+                )
 
     def is_half_hourly(self, start: int) -> bool:
         points = {each.point for each in self.series}
@@ -157,6 +198,13 @@ class Assembly:
                 amounts, own = read_amounts(cells.text, factor), factors == factor
                 if self.setting.temperatures:  # weather files mark a gap with -99, 999.9 and so on
                     wild = own & (abs(amounts.values) > _HOTTEST * factor)
+                    warm = amounts.values[wild & (amounts.values < _HOTTEST_FAHRENHEIT * factor)]
+                    if len(np.unique(warm[warm > 0])) > _MOST_CODES and 5 * (warm > 0).sum() > len(
+                        wild
+                    ):
+                        problem = f"Many values are over {_HOTTEST}, as degrees Fahrenheit are."
+                        remedy = "Convert them to Celsius, or blank them if they are faults."
+                        raise Refusal(Fault(problem, remedy, self.name, int(lines[wild][0])))
                     wild[[*amounts.faults]] = True
                     text = f"The temperature is beyond ±{_HOTTEST} °C, and is taken as missing."
                     self.warn(text, wild, lines)
@@ -190,13 +238,17 @@ class Assembly:
             return rows
         rows = rows.at(np.lexsort((rows.quality == NULL, keys)))  # a value comes before a blank
         other = (np.diff(rows.values, prepend=0) != 0) | (np.diff(rows.lengths, prepend=0) != 0)
+        hours = (rows.starts + rows.lengths * self.ends) % DAY_MINUTES // 60
+        lacks_halves = (hours.min(), hours.max()) == (1, 12)
         for row in np.flatnonzero(~first & other & (rows.quality != NULL))[:ROW_FAULTS]:
             problem = (
                 f"The interval from {when(moment_of(rows.starts[row]))} has another value at "
                 f"line {rows.lines[row - 1]}, and nothing says which is right."
             )
             remedy = "If one is wrong, remove it."
-            if not self.setting.temperatures:
+            if lacks_halves:
+                remedy = "Its hours run from 1 to 12. Give each time AM or PM, or write 17:30."
+            elif not self.setting.temperatures:
                 remedy = (
                     "If a column tells their points or channels apart, name it with "
                     "--point-column or --channel-column. Otherwise remove the wrong one."
@@ -213,6 +265,12 @@ class Assembly:
             rows = rows._replace(series=channels[rows.series])
         else:
             self.warn_of_blank_series(rows)
+            self.warn(
+                "Two channels of one kind both have energy here, and are added. If one is a "
+                'total that includes the other, give --channel "NAME=ignore".',
+                counted_twice(rows, self.series, channels),
+                rows.lines,
+            )
             rows, lacking = added_up(rows, self.series, channels)
             text = "Another of the point's channels has no value here, so the reading is missing."
             self.warn(f"{text} If its value is zero, write 0.", lacking, rows.lines)

@@ -1,4 +1,4 @@
-"""What single cells of a table of readings say: values, units, qualities and times of day."""
+"""What single cells of a table of readings say: values, units, lengths and times of day."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ncess.intake.meter.nem12 import QUALITIES
-from ncess.intake.numbers import parse_bool, parse_number
+from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
 from ncess.intake.times import parse_time
-from ncess_domain.meter.grid import ACTUAL, NULL, Ints
+from ncess_domain.meter.grid import LENGTHS, Ints
 
 CELSIUS = "°C"
 UNREADABLE = -(2**40)  # in place of a cell's number
@@ -19,12 +18,8 @@ UNREADABLE = -(2**40)  # in place of a cell's number
 _UNIT = r"[km]?(?:wh?|varh?|vah?)|(?:[°º]|deg(?:rees)?)? ?(?:[cf]|celsius|fahrenheit)"
 _WITH_UNIT = re.compile(rf"(?P<number>.*[0-9.])? ?[(\[]?(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
 _NO_VALUE = {"", "-", "--", "null", "na", "n/a", "#n/a", "nan", "none", "missing", "no data", "\\n"}
-_QUALITY = re.compile(
-    r"(?:forward )?(?P<word>[aefsn](?:[0-9]{2})?|act(?:ual)?|est(?:imated?)?|null|final"
-    r"|(?:final )?sub(?:st|stitut(?:ed?|ion))?)\.?(?: (?:read|reading|data|value))?",
-    re.IGNORECASE,
-)
-_QUESTION = re.compile(r"estimate|(?:^|_)(?:est|sub)$|substitut")  # as a column's heading
+_LENGTH = re.compile(r"(?:pt)?([0-9]{1,4})(?:\.0+)? ?(?:m|mins?|minutes?)?", re.IGNORECASE)
+_DAY_ZERO = re.compile(r"^(?:3[01]/12/1899|12/3[01]/1899|1899-12-3[01])[ T]")  # a database's time
 _RANGE = re.compile(r" ?- ?| to ")
 _SECOND, _MINUTE = timedelta(seconds=1), timedelta(minutes=1)
 
@@ -76,22 +71,22 @@ def plain_value(cell: object, unit: str | None) -> str:
     return "" if cell is None else f"{parse_number(cell):f}"
 
 
-def quality_in(cell: object, header: str) -> int:
-    """Under a header such as "Estimated?", the cell is a yes or a no."""
-    if (cell := stripped(cell)) is None:
-        return ACTUAL
-    text = written(cell)
-    if (question := _QUESTION.search(header)) and not re.match("(?i)[aes]|f(?!alse)", text):
-        return QUALITIES["S" if "sub" in question[0] else "E"] if parse_bool(text) else ACTUAL
-    if match := _QUALITY.fullmatch(text):
-        return QUALITIES[match["word"][0].upper()]
-    if text.lower() in ("missing", "no data"):
-        return NULL
-    raise Unreadable("The quality isn't A, E, F, S or N.")
+def minutes_in(cell: object) -> int:
+    """An interval's length: 30, 30 min, PT30M, 0:30, or 1800 for its seconds."""
+    cell = stripped(cell)
+    if match := _LENGTH.fullmatch(written(cell, "the interval's length")):
+        number = int(match[1])
+        return number // 60 if number / 60 in (*LENGTHS, 60) else number
+    if ":" not in written(cell):
+        raise Unreadable(f"{quoted(written(cell))} isn't a length.", "Write it in minutes.")
+    return parse_time(cell) // _MINUTE
 
 
-def is_quality(cell: object) -> bool:
-    return isinstance(cell, str) and bool(_QUALITY.fullmatch(cell))
+def is_length(cell: object) -> bool:
+    try:
+        return 0 < minutes_in(cell) <= 60
+    except Unreadable:
+        return False
 
 
 def times_of_day(cell: object) -> list[timedelta]:
@@ -99,6 +94,7 @@ def times_of_day(cell: object) -> list[timedelta]:
     cell = stripped(cell)
     if isinstance(cell, datetime) and cell.year <= 1900:  # how a spreadsheet holds 24:00
         return [cell - datetime(1899, 12, 31)]
+    cell = _DAY_ZERO.sub("", cell) if isinstance(cell, str) else cell
     parts: Sequence[object] = _RANGE.split(cell, 1) if isinstance(cell, str) else [cell]
     return [parse_time(part) for part in parts]
 

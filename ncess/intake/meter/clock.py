@@ -1,21 +1,21 @@
-"""From the times that a file writes to market time: zones, daylight saving, the order of dates."""
+"""From the times that a file writes to market time: zones and daylight saving."""
 
-import re
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
 from ncess.intake.date_order import exchanged
 from ncess.intake.meter.cells import stripped, times_of_day, whole_minutes
+from ncess.intake.meter.days import DaysRead
 from ncess.intake.meter.layout import MeterLayout, zone_named
 from ncess.intake.meter.notes import Notes
+from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_moment
 from ncess_domain.calendar import start_of, when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask, moment_of
 
-_NUMBERS_FIRST = re.compile(r"[\s']*(?:[A-Za-z]+\.?,? )?[0-9]{1,2}([-/. ])[0-9]{1,2}\1[0-9]{2}")
 _MINUTE = timedelta(minutes=1)
 _HOUR = 60
 _SAVING = (
@@ -52,8 +52,9 @@ class FileClock:
         """With no `market`, times stay in their own zone. `exact` times fall on a whole minute."""
         self.zone = None if layout.zone is None else zone_named(layout.zone)
         self._dates, self._market, self._exact = layout.dates, market, exact
-        self._name, self._notes = name, notes
-        self._doubtful: set[int] = set()  # days written so that either number could be the month
+        self._name, self._notes, self._length = name, notes, layout.minutes or LENGTHS[-1]
+        self.days = DaysRead(name, notes)  # unless their order is stated
+        self.has_seconds = False  # whether any time has been cut down to its minute
 
     def stamp(self, cell: object) -> int:
         moment = start_of(parse_moment(self._day_first(cell)))
@@ -71,9 +72,18 @@ class FileClock:
         """What to add to a day's stamp. `which` is -1 for the end of a range."""
         return 2 * self._minutes(span := times_of_day(cell)[which], span)
 
+    def number_stamp(self, cell: object) -> int:
+        """Likewise for the number of an interval, counted from 1 at midnight."""
+        number, count = parse_int(stripped(cell)), DAY_MINUTES // self._length
+        if not 1 <= number <= count:
+            problem = f"A day's {self._length}-minute intervals are numbered 1 to {count}."
+            raise Unreadable(problem, "Check --minutes, or give each interval's time.")
+        return 2 * (number - 1) * self._length
+
     def _minutes(self, span: timedelta, shown: object) -> int:
         if (minutes := whole_minutes(span)) is None and self._exact:
             raise Unreadable(f"{shown} isn't on a whole minute.", "Give the interval's own time.")
+        self.has_seconds |= minutes is None
         return span // _MINUTE if minutes is None else minutes
 
     def _day_first(self, cell: object) -> object:
@@ -81,8 +91,8 @@ class FileClock:
         return exchanged(cell) if self._dates == "month-first" else cell
 
     def _note(self, cell: object, day: date) -> None:
-        if not self._dates and day.day <= 12 and _NUMBERS_FIRST.match(str(cell)):
-            self._doubtful.add(day.toordinal())
+        if not self._dates:
+            self.days.note(cell, day)
 
     def _target(self, moment: datetime) -> timezone:
         """Without a market, times are shown in the standard time of the first."""
@@ -90,30 +100,6 @@ class FileClock:
             standard = (moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())
             self._market = timezone(standard) if standard else UTC
         return self._market
-
-    def check_order_of_dates(self, stamps: Ints) -> None:
-        """Days that follow one another, written month first, are read as a month apart."""
-        if len(self._doubtful) < 2:
-            return
-        days = sorted(self._doubtful)
-        dates, times = [date.fromordinal(day) for day in days], stamps >> 1
-        others = sorted(date(day.year, day.day, day.month).toordinal() for day in dates)
-        in_one_month = len({(day.year, day.day) for day in dates}) == 1
-        if not in_one_month and (np.diff(others) == 1).sum() <= (np.diff(days) == 1).sum():
-            return
-        if not np.isin(times[times % DAY_MINUTES != 0] // DAY_MINUTES, days).all():
-            return
-        one = next(day for day in dates if any(_months_apart(day, other) for other in dates))
-        other = next(day for day in dates if _months_apart(one, day))
-        problem = (
-            f"Read day first, its days lie whole months apart ({one}, {other}). "
-            "Read month first, they are in one month."
-        )
-        remedy = "Say which is right, with --dates month-first or --dates day-first."
-        minutes = times % DAY_MINUTES
-        if minutes.min() <= LENGTHS[-1] and minutes.max() >= DAY_MINUTES - _HOUR:
-            raise Refusal(Fault(problem, remedy, self._name))
-        self._notes.warn(f"{problem} They are read day first. {remedy}", self._name)
 
     def market_times(
         self, stamps: Ints, series: Ints, valued: Mask, lines: Ints, ends: bool
@@ -204,10 +190,6 @@ class FileClock:
             moved.append(time + (late if fold else early))
             placed.append(known)
         return moved, placed
-
-
-def _months_apart(one: date, later: date) -> bool:
-    return (one.year, one.day) == (later.year, later.day) and one.month < later.month
 
 
 def _each(series: Ints, rows: Ints) -> list[Ints]:

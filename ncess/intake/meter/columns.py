@@ -7,10 +7,26 @@ from typing import NamedTuple
 
 from ncess.intake.meter import known
 from ncess.intake.meter.batches import Batch
-from ncess.intake.meter.cells import CELSIUS, is_time_of_day, times_of_day, unit_in
+from ncess.intake.meter.cells import (
+    CELSIUS,
+    is_length,
+    is_time_of_day,
+    stripped,
+    times_of_day,
+    unit_in,
+)
 from ncess.intake.meter.headers import TimesOfDay, times_in
+from ncess.intake.meter.headings import (
+    both_ends,
+    end_named,
+    is_nmi,
+    meaning,
+    self_explained,
+    unit_named,
+)
 from ncess.intake.meter.layout import IGNORE, UNITS, MeterLayout, overlaid
 from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.qualities import QualityColumns, find_qualities
 from ncess.intake.spelling import key, quoted, squashed
 from ncess.intake.tables import Table
 from ncess_domain.faults import Fault, Refusal, suggest
@@ -25,6 +41,8 @@ _VALUE_ADVICE = (
     "If one column holds all the readings, name it with --value-column. If several do, name each "
     'with --channel "HEADER=withdrawal" or --channel "HEADER=injection".'
 )
+_FAHRENHEIT = re.compile("(^|_)(f|degf|fahrenheit|kelvin)(_|$)|te?mp(erature)?f$")
+_OF_PERIODS = re.compile("period|interval|^hh|^ti$")
 
 
 class ValueColumn(NamedTuple):
@@ -33,6 +51,8 @@ class ValueColumn(NamedTuple):
     unit: str | None  # None if only each row's unit says
     group: str = ""  # columns of one group add up, and a reading needs a value in each group
     minute: int | None = None  # of the day, in a table with a row for each day
+    point: str | None = None  # if its heading names one
+    suffix: str | None = None  # likewise
 
 
 class Columns(NamedTuple):
@@ -42,13 +62,23 @@ class Columns(NamedTuple):
     time: int | None
     date: int | None
     end: int | None  # where the table has both ends of each interval
+    length: int | None
     point: int | None
     channel: int | None
     meter: int | None
     unit: int | None
-    quality: int | None
+    qualities: QualityColumns
     stamps: str
+    is_known: bool  # whether its headers are a known layout's
+    is_numbered: bool  # whether its times are the numbers of a day's intervals
     layout: MeterLayout  # the user's flags, over those of a known layout
+
+    @property
+    def places(self) -> set[int | None]:
+        """Of all that are read."""
+        naming = self.point, self.channel, self.meter, self.unit
+        timing = self.time, self.date, self.end, self.length
+        return {*naming, *timing, *self.qualities.places, *(each.place for each in self.values)}
 
 
 def find_columns(
@@ -80,43 +110,104 @@ class _Finder:
 
     def columns(self) -> Columns:
         layout, day = self.layout, times_in(self.table.columns)
-        point = channel = meter = unit = None
+        point = channel = meter = unit = length = None
         if not self.temperatures:
-            point = self.find(layout.point_column, known.POINTS)
+            point = self.find(layout.point_column, [*known.POINTS, *self.of_nmis()])
             channel = self.find(layout.channel_column, known.CHANNELS)
             meter = self.find(None, known.METERS)
             unit = self.find(None, (name for name in known.UNIT_COLUMNS if self.has_units(name)))
-        quality = self.find(layout.quality_column, known.QUALITY_COLUMNS)
+        quality = self.find(layout.quality_column, ())
         if day:
             time, date = None, self.date(layout.date_column or layout.time_column)
-            values = self.values_of_day(day)
+            values, is_numbered = self.values_of_day(day), day.is_numbered
         else:
-            usual = [*known.TIMES, *[known.TIME_OF_DAY] * bool(layout.date_column)]
-            time = self.find(layout.time_column, usual)
-            if time is None and not layout.time_column:
-                self.refuse(
-                    "No time column is called interval_start or interval_end.", _TIME_ADVICE
-                )
-            apart = time is not None and any(map(is_time_of_day, self.top.columns[time][:3]))
-            date = self.date(layout.date_column) if apart else self.find(layout.date_column, ())
-            if date is not None and time not in (None, date) and not apart:
-                self.warn("The times have dates of their own, so the column of dates isn't read.")
-            date = date if apart else None
-            values = self.values(channel is not None)
+            time, date, is_numbered = self.time_and_date()
+            values = self.values(channel is not None, point is not None)
+        if date is not None and "trading" in self.names[date]:
+            self.doubt_trading_day(is_numbered, day)
         self.refuse_if_faulty()
 
         values = [self.settled(each, channel is not None, unit is not None) for each in values]
-        if day.stamps if day else self.has_ranges(time):
-            stamps = "start"  # with both ends given, it doesn't matter which a flag names
+        end, pair = None, None if time is None else both_ends(self.table.columns, time)
+        # With both ends given, it doesn't matter which a flag names.
+        if day and day.stamps == "end":
+            stamps = self.stamps(day.stamps)
+        elif is_numbered or (day.stamps if day else self.has_ranges(time)):
+            stamps = "start"
+        elif (
+            pair and self.names[time or 0] not in known.TIMES and (date is None or time == pair[0])
+        ):
+            (time, end), stamps = pair, "start"
         else:
             stamps = self.stamps(None if time is None else known.TIMES.get(self.names[time]))
+            end = pair[1] if pair and time == pair[0] and stamps == "start" else None
+            if time is not None and end_named(self.table.columns[time]) not in (None, stamps):
+                name = self.table.columns[time]
+                self.warn(f"The column {name} is read as {stamps}s, whatever its name says.")
         self.refuse_if_faulty()
         if day and stamps == "start" and max(day.times.values()) == DAY_MINUTES:
             self.warn("Its times run up to 24:00, as ends do. If they are, give --stamps end.")
-        end = self.end_of(time) if time is not None and stamps == "start" else None
-        return Columns(
-            values, time, date, end, point, channel, meter, unit, quality, stamps, self.layout
+        if not (day or self.temperatures) and end is None:
+            length = self.find(None, filter(self.has_lengths, known.LENGTH_COLUMNS))
+        taken = time, date, end, length, point, channel, meter, unit
+        places = [each.place for each in values]
+        qualities = find_qualities(self.table, self.top, places, taken, quality, bool(day))
+        kinds = bool(self.known), is_numbered and not day
+        return Columns(values, *taken, qualities, stamps, *kinds, self.layout)
+
+    def time_and_date(self) -> tuple[int | None, int | None, bool]:
+        """Their places, and whether the times are the numbers of a day's intervals."""
+        layout = self.layout
+        has_dates = layout.date_column or not {*known.DATES}.isdisjoint(self.names)
+        time = self.find(layout.time_column, [*known.TIMES, *[known.TIME_OF_DAY] * bool(has_dates)])
+        if time is None:
+            if not layout.time_column:
+                problem = "No time column is called interval_start or interval_end."
+                self.refuse(problem, _TIME_ADVICE)
+            return None, self.find(layout.date_column, ()), False
+        is_numbered = bool(_OF_PERIODS.search(self.names[time])) and any(
+            re.fullmatch("[1-9][0-9]{0,2}", str(cell)) for cell in self.texts(time, 3)
         )
+        if is_numbered and not layout.minutes:
+            problem = "Its intervals are numbered, and nothing says how long they are."
+            self.refuse(problem, "Give --minutes 5, 15 or 30, if number 1 starts at midnight.")
+        if is_numbered or any(map(is_time_of_day, self.top.columns[time][:3])):
+            return time, self.date(layout.date_column), is_numbered
+        if self.find(layout.date_column, ()) not in (None, time):
+            self.warn("The times have dates of their own, so the column of dates isn't read.")
+        return time, None, False
+
+    def doubt_trading_day(self, is_numbered: bool, day: TimesOfDay | None) -> None:
+        """A Trading Day starts at 08:00 in the WEM and 04:00 in the NEM, and runs past midnight."""
+        if is_numbered:
+            self.refuse(
+                "Its intervals are numbered within a Trading Day, which doesn't start at midnight.",
+                "Give their dates and times. If number 1 does start at midnight, rename the "
+                "column of dates to date.",
+            )
+        elif not day or min(day.times.values()) <= day.minutes:
+            self.warn(
+                "Its Trading Dates are read as calendar dates. If a time after midnight belongs "
+                "to the next day, give it that day's date."
+            )
+
+    def texts(self, place: int, count: int = 20) -> list[str]:
+        """The first few cells of a column, without the blanks."""
+        cells = map(stripped, self.top.columns[place][:count])
+        return [str(cell) for cell in cells if cell is not None]
+
+    def of_nmis(self) -> list[str]:
+        """Columns that hold NMIs, under headings that could mean something else."""
+        return [
+            name
+            for place, name in enumerate(self.names)
+            if re.search("nmi|connectionpoint", name)
+            and (texts := self.texts(place))
+            and all(map(is_nmi, texts))
+        ]
+
+    def has_lengths(self, name: str) -> bool:
+        return name in self.names and any(map(is_length, self.texts(self.names.index(name))))
 
     def refuse(self, problem: str, remedy: str) -> None:
         if "operationaldemandmw" in self.names and not self.temperatures:
@@ -149,11 +240,6 @@ class _Finder:
             self.refuse("It has times of day, but no column called date.", "Give --date-column.")
         return place
 
-    def end_of(self, start: int) -> int | None:
-        name = self.names[start]
-        twins = {name.replace("start", "end"), name.replace("from", "to")} - {name}
-        return self.find(None, sorted(twins))
-
     def values_of_day(self, day: TimesOfDay) -> list[ValueColumn]:
         if self.layout.value_column:
             self.warn("Every time of day is read, so --value-column doesn't apply.")
@@ -166,7 +252,7 @@ class _Finder:
             self.layout = replace(self.layout, minutes=day.minutes)
         return [ValueColumn(place, None, None, "", minute) for place, minute in day.times.items()]
 
-    def values(self, has_channels: bool) -> list[ValueColumn]:
+    def values(self, has_channels: bool, has_points: bool) -> list[ValueColumn]:
         named, its = self.layout.value_column, self.known.values if self.known else {}
         directions = {} if has_channels or named else self.layout.channels or {}
         usual = [known.TEMPERATURE] if self.temperatures else known.ENERGIES
@@ -181,7 +267,15 @@ class _Finder:
                     positive = (not its.keys() - {header} and self.flags.positive) or group or None
                     found.append(ValueColumn(place, positive, unit, group))
                 else:
-                    found.append(ValueColumn(place, positive, unit, header))
+                    said = meaning(self.table.columns[place]) if directions else None
+                    point = said.point if said and not has_points else None
+                    found.append(ValueColumn(place, positive, unit, header, point=point))
+        if not (found or named or directions or has_channels or self.temperatures):
+            found = [
+                ValueColumn(place, said.positive, said.unit, said.group, None, *said[:2])
+                for place, said in self_explained(self.table.columns).items()
+                if not (said.point and has_points)
+            ]
         ours = [each for each in found if self.names[each.place] in known.ENERGIES]
         if len({each.positive for each in ours}) < len(ours):
             names = " and ".join(self.table.columns[each.place] for each in ours)
@@ -200,10 +294,7 @@ class _Finder:
         header, cells = self.table.columns[column.place], self.top.columns[column.place]
         below = next(filter(None, map(unit_in, cells[:3])), None)  # in a row of units, or a value
         if self.temperatures:
-            if re.search("(^|_)(f|degf|fahrenheit|kelvin)$", header) or below not in (
-                None,
-                CELSIUS,
-            ):
+            if _FAHRENHEIT.search(header) or below not in (None, CELSIUS):
                 self.refuse(f"{header} isn't in degrees Celsius.", "Convert it to Celsius.")
             return column._replace(positive="injection", unit=CELSIUS)
         if below and column.unit and below != column.unit:
@@ -211,14 +302,14 @@ class _Finder:
             self.refuse(problem, "Mend whichever is wrong.")
         elif below and below not in UNITS:
             self.refuse(f"{header} is in {below}, which isn't active energy.", _VALUE_ADVICE)
-        said = column.unit or below or (None if column.minute is None else _unit_ending(header))
+        said = column.unit or below or (None if column.minute is None else unit_named(header))
         unit = self.settle(
             "unit",
             self.flags.unit if said or has_units else self.layout.unit,
             said,
             "" if has_units else f"the unit: {', '.join(UNITS)}",
         )
-        if (named := _unit_ending(header)) and unit not in (None, named):
+        if (named := unit_named(header)) and unit not in (None, named):
             self.warn(f"The column {header} is read as {unit}, whatever its name says.")
         direction = "whether a positive value is withdrawal or injection"
         positive = self.settle(
@@ -246,7 +337,3 @@ class _Finder:
         elif lacking and not (given or implied):
             self.refuse(f"Nothing says {lacking}.", f"Give --{flag}.")
         return given or implied
-
-
-def _unit_ending(header: str) -> str | None:
-    return unit if (unit := header.rpartition("_")[2]) in UNITS else None

@@ -127,6 +127,7 @@ class Comparison:
         self._force, self._expected, self._marked = force, expected, _Tally()
         self.new, self.changed = BlockWriter(register), BlockWriter(register)
         self.held = 0
+        self._signs = set[int](), set[int]()  # of the values that tables change: old, and new
         self._holdings, self._register, self._repeated = held, register, repeated
         self._older, self._barred = _Tally(), _Tally()
         self._withdrawn, self._kept, self._lost, self._rivals = (_Tally() for _ in range(4))
@@ -219,6 +220,10 @@ class Comparison:
         self._barred.add(differing & ~changed, block.day, points)
         self._withdrawn.add(withdrawn & changed, block.day, points)
         self._kept.add(emptied & ~withdrawn, block.day, points)
+        if (nets := changed & selection.is_net[rows]).any():
+            was = np.sign(merged(np.add, cells.values[rows], count))
+            self._signs[0].update(np.unique(was[nets]).tolist())
+            self._signs[1].update(np.unique(np.sign(block.values[nets])).tolist())
         if selection.mixed:
             rivals = anywhere(selection.rivals(has_value(cells.quality)))
             self._rivals.add(changed & rivals, block.day, points)
@@ -239,6 +244,11 @@ class Comparison:
         alike &= merged(np.logical_and, fit[rows], count)
         same: Mask = alike & (merged(np.add, values[rows], count) == block.values)
         return same
+
+    def _turns_round(self) -> bool:
+        """Whether all that was held is of one direction, and all that replaces it of the other."""
+        was, now = (signs - {0} for signs in self._signs)
+        return len(was) == len(now) == 1 and was != now
 
     def warn(self, notes: Notes) -> None:
         for tally, text in (
@@ -262,6 +272,11 @@ class Comparison:
         ):
             if tally.count:
                 notes.warn(text.format(counted(tally.count, "reading"), tally.first))
+        if self._turns_round():
+            notes.warn(
+                "Every change is to the opposite direction. A table's value replaces the point's "
+                "whole reading, so withdrawal and injection must come in one table."
+            )
         if self._marked.count:
             notes.warn(
                 f"A channel in service has no value in {counted(self._marked.count, 'interval')}, "

@@ -2,15 +2,17 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
+from ncess.intake.meter import known
 from ncess.intake.meter.headers import Headers
 from ncess.intake.meter.notes import Notes
 from ncess.intake.nodes import Fields
-from ncess.intake.spelling import key
+from ncess.intake.spelling import key, squashed
 from ncess.intake.tables import Row, Table
 from ncess_domain.faults import Fault, Refusal
 
@@ -19,6 +21,13 @@ REPORT = re.compile(
     r'\s*(?:"?C"?([,;\t]).*\n\s*)+"?I"?\1|"?I"?([,;\t])(?:[^,;\t]*\2){2}"?[0-9]+"?\2'
 )
 SECTIONS = re.compile(r"\s*\[\w+\][,\s]*\n")
+_HANDED_DOWN = {
+    *(*known.POINTS, *known.CHANNELS, *known.METERS, *known.UNIT_COLUMNS),
+    *(*known.LENGTH_COLUMNS, "timezone"),
+}
+
+_Context = Mapping[str, object]
+_Record = tuple[Fields, _Context]
 
 
 def json_tables(text: str, name: str) -> Iterator[Table]:
@@ -28,23 +37,34 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
     documents = parse_json(text, name, faults := list[Fault]())
     if faults:
         raise Refusal(*faults)
-    for records in _lists(documents if documents[1:] else documents[0]):
-        names = [*dict.fromkeys(name for record in records for name in record)]
-        yield Table(name, records[0].line, tuple(map(key, names)), _rows(records, names))
+    lists = _lists(documents if documents[1:] else documents[0], {})
+    # Lists of one shape, such as one for each channel, are parts of one table.
+    shapes: dict[frozenset[str], list[_Record]] = defaultdict(list)
+    for records, context in lists:
+        own = {key(name) for record in records for name in record}
+        context = {name: value for name, value in context.items() if key(name) not in own}
+        shapes[frozenset({*own, *context})] += [(record, context) for record in records]
+    for found in shapes.values():
+        names = [*dict.fromkeys(name for parts in found for part in parts for name in part)]
+        yield Table(name, found[0][0].line, tuple(map(key, names)), _rows(found, names))
 
 
-def _lists(node: Any) -> Iterator[list[Fields]]:
-    children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+def _lists(node: Any, context: _Context) -> Iterator[tuple[list[Fields], _Context]]:
+    """Each list, with what the objects round it say of its point, channel, unit and zone."""
     if isinstance(node, list) and node and all(isinstance(each, Fields) for each in node):
-        yield node
-    for child in children:
-        if isinstance(child, list | dict):
-            yield from _lists(child)
+        yield node, context
+    children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    nested = [child for child in children if isinstance(child, list | dict)]
+    if nested and isinstance(node, dict):
+        said = {name: value for name, value in node.items() if isinstance(value, str)}
+        context = {**context, **{n: v for n, v in said.items() if squashed(n) in _HANDED_DOWN}}
+    for child in nested:
+        yield from _lists(child, context)
 
 
-def _rows(records: Iterable[Fields], names: Sequence[str]) -> Iterator[Row]:
-    for record in records:
-        cells = map(record.get, names)
+def _rows(records: Iterable[_Record], names: Sequence[str]) -> Iterator[Row]:
+    for record, context in records:
+        cells = map(({**context, **record} if context else record).get, names)
         yield record.line, [str(c) if isinstance(c, list | dict) else c for c in cells]
 
 

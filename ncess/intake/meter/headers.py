@@ -6,13 +6,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ncess.intake.meter import known
+from ncess.intake.meter.headings import end_named, meaning
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.spelling import squashed
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
 
 _CLOCK = r"([0-9]{1,2}(?=_)|[01][0-9]|2[0-4])_?([0-5][0-9])(?:_[0-5][0-9])??(?:_?([ap])m)?"
 _TIME_HEADER = re.compile(
-    rf"(?:1_day_|1900_01_01_)?{_CLOCK}(?P<until>_(?:to_)?{_CLOCK})?(?:_[km]?wh?)?"
+    r"(?:(?:interval_|period_)?(?:start|end)(?:ing)?_)?(?:1_day_|1900_01_01_)?"
+    rf"{_CLOCK}(?P<until>_(?:to_)?{_CLOCK})?(?:_[km]?wh?)?"
 )
 _NUMBERED = re.compile(
     r"(?:(?:interval|int|period|hh|ti|value|[km]?wh|[ipv])_?){0,2}([0-9]{1,3})(?:_[km]?wh?)?"
@@ -43,6 +45,8 @@ class Headers:
 
     def is_header(self, names: Sequence[str]) -> bool:
         plain = {squashed(name) for name in names if name}
+        if {"date", known.TIME_OF_DAY} <= plain and any(map(meaning, names)):
+            return True
         return len(plain) > 1 and bool(
             plain & self._known or known.layout_of(plain, self._temperatures) or times_in(names)
         )
@@ -54,13 +58,17 @@ class TimesOfDay(NamedTuple):
     times: dict[int, int]  # the minute of each column, by its place
     minutes: int
     stamps: str | None  # if the header says
+    is_numbered: bool = False
 
 
 def times_in(names: Sequence[str]) -> TimesOfDay | None:
     numbered = {at: int(m[1]) for at, name in enumerate(names) if (m := _NUMBERED.fullmatch(name))}
     minutes = DAY_MINUTES // (len(numbered) or 1)
-    if minutes in LENGTHS and [*numbered.values()] == [*range(1, DAY_MINUTES // minutes + 1)]:
-        return TimesOfDay({at: (n - 1) * minutes for at, n in numbered.items()}, minutes, "start")
+    first = min(numbered.values(), default=0)
+    counts_up = first < 2 and [*numbered.values()] == [*range(first, first + len(numbered))]
+    if minutes in LENGTHS and minutes * len(numbered) == DAY_MINUTES and counts_up:
+        starts = {at: (number - first) * minutes for at, number in numbered.items()}
+        return TimesOfDay(starts, minutes, "start", is_numbered=True)
 
     clocks = {at: match for at, name in enumerate(names) if (match := _TIME_HEADER.fullmatch(name))}
     if len(clocks) < _FEWEST_TIMES:
@@ -78,4 +86,9 @@ def times_in(names: Sequence[str]) -> TimesOfDay | None:
     steps = [later - earlier for earlier, later in pairwise(sorted(times.values()))]
     if min(steps) <= 0 or any(step % min(steps) for step in steps):
         return None
-    return TimesOfDay(times, min(steps), "start" if is_ranges else None)
+    if is_ranges and all(minute % min(steps) == 1 for minute in times.values()):  # 00:01 - 00:30
+        times = {place: minute - 1 for place, minute in times.items()}
+    said = {end_named(names[place]) for place in times}
+    return TimesOfDay(
+        times, min(steps), "start" if is_ranges else None if len(said) > 1 else said.pop()
+    )

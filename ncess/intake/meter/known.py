@@ -45,6 +45,11 @@ METER_LAYOUTS = (
         ),
         {"quantity": "injection"},
     ),
+    KnownLayout(  # and by the half hour, as it was until October 2023
+        "tradinginterval facilitycode energygeneratedmwh",
+        MeterLayout(time_column="tradinginterval", unit="mwh", stamps="start", minutes=30),
+        {"energygeneratedmwh": "injection"},
+    ),
     KnownLayout(  # AEMO's unit SCADA for the NEM
         "settlementdate duid scadavalue",
         MeterLayout(time_column="settlementdate", unit="mw", stamps="end", minutes=5),
@@ -53,6 +58,11 @@ METER_LAYOUTS = (
     ),
     _SYNERGY,
     _SYNERGY._replace(headers="date time usagenotyetbilled"),
+    KnownLayout(
+        "date time usagealreadybilledkwh",
+        _SYNERGY.layout,
+        {f"{name}kwh": positive for name, positive in _SYNERGY.values.items()},
+    ),
     KnownLayout(  # Jemena: a row for each day and direction
         "nmi congen date",
         MeterLayout(date_column="date", channel_column="congen", unit="kwh"),
@@ -78,9 +88,22 @@ TEMPERATURE_LAYOUTS = (
 TIMES = {f"interval{stamps}": stamps for stamps in STAMPS}
 ENERGIES = {f"{positive}{unit}": (positive, unit) for positive in SIGNS for unit in UNITS}
 TEMPERATURE = "temperaturec"
-TIME_OF_DAY = "time"  # once the column of dates has been named
+TIME_OF_DAY = "time"  # beside a column of dates
 DATES = ("date", "intervaldate", "readdate", "readingdate", "day")
-POINTS = ("nmi", "point", "facilitycode", "duid")
+POINTS = (
+    *("nmi", "point", "facilitycode", "duid"),
+    *("nminumber", "nmino", "nmiid", "nmicode", "nmimirn", "sitenmi", "meternmi"),
+    *("nationalmeteridentifier", "nationalmeteringidentifier"),
+)
+NMI = "[0-9A-HJ-NP-Z]{10}[0-9]?"
+LENGTH_COLUMNS = (
+    *(
+        f"{name}{unit}"
+        for name in ("intervallength", "intervalduration", "duration", "length", "resolution")
+        for unit in ("", "min", "mins", "minutes", "s", "seconds")
+    ),
+    *("intervalminutes", "intervalmins", "minutes"),
+)
 CHANNELS = ("nmisuffix", "suffix", "channel", "registercode", "register", "congen", "direction")
 METERS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "meter")
 UNIT_COLUMNS = ("uom", "unitofmeasure", "unit", "units")
@@ -92,7 +115,7 @@ QUALITY_COLUMNS = (
 # "Import" and "export" aren't here: the market and its customers mean opposite things by them.
 _GROUPS = (
     (r"controlledload[0-9]?(consumption|usage)?", "withdrawal", True),
-    (r"(general|grid)?(withdrawal|consumption|usage|load)", "withdrawal", False),
+    (r"(general|grid)?(withdrawal|consumption|usage|load)|general", "withdrawal", False),
     (r"(off|on)?peak|shoulder|anytime", "withdrawal", False),
     (r"(solar)?(injection|generation|feedin)|solar(export)?", "injection", False),
 )

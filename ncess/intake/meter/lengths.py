@@ -19,6 +19,7 @@ _GIVE_ENDS = "Give each row both an interval_start and an interval_end."
 _ASK_FOR_SHORTER = "Longer readings are never spread: ask for shorter ones."
 _OTHER_LENGTHS = (10, 20, 60)  # that meters record, but no market does
 _NO_NEIGHBOUR = 10**9
+_LIKE_A_LONG_ONE = 0.7  # its mean power, were it longer, as a share of its neighbours'
 _STEPS_AT_AN_EDGE = 3  # in a row, to show a longer interval where a stretch of rows starts or ends
 _STEPS_WITHIN = 6  # and between shorter ones, where rows may just have been left out
 
@@ -95,6 +96,39 @@ class Lengths:
             int(lines[other][0]),
         )
         return lengths
+
+    def check_lone(
+        self, series: Ints, starts: Ints, lengths: Ints, values: Ints, lines: Ints
+    ) -> None:
+        """One long row among short ones has the same steps as a short one beside a gap.
+
+        Its energy tells them apart, if it is several times that of the rows on each side.
+        """
+        if lengths.min() == HALF_HOUR:
+            return
+        gaps = np.where(changes(series)[1:], _NO_NEIGHBOUR, np.diff(starts) - lengths[:-1])
+        gaps = np.append(_NO_NEIGHBOUR, gaps) if self.ends else np.append(gaps, _NO_NEIGHBOUR)
+        rows = np.flatnonzero(gaps)
+        sides = np.clip([rows - 1, rows + 1], 0, len(series) - 1)
+        usual = (abs(values[sides]) * (series[sides] == series[rows]) * (sides != rows)).max(axis=0)
+        times = starts[rows] + lengths[rows] * self.ends
+        for length in LENGTHS[1:]:
+            spare = length - lengths[rows]
+            fits = (times % length == 0) & (spare > 0) & (gaps[rows] >= spare)
+            fills = fits & (gaps[rows] == spare)
+            ratio = abs(values[rows]) / np.maximum(usual, 1) * lengths[rows] / length
+            stands_out = (
+                fits & (usual > 0) & (ratio > _LIKE_A_LONG_ONE) & (ratio < 1 / _LIKE_A_LONG_ONE)
+            )
+            doubted = fills & stands_out if (fills & stands_out).any() else fills | stands_out
+            for row, time in zip(rows[doubted][:1], times[doubted], strict=False):
+                problem = f"could be one of {length} minutes among those of {lengths[row]}."
+                remedy = f"{_GIVE_ENDS} If rows are only left out, give --minutes {lengths[row]}."
+                if (fills & stands_out).any():
+                    problem = f"By its value, the interval at {when(moment_of(time))} {problem}"
+                    raise self.refusal(problem, remedy, lines[row])
+                text = f"The row is read as {lengths[row]} minutes, but {problem} {remedy}"
+                self.notes.warn(text, self.name, int(lines[row]), int(doubted.sum()))
 
     def check_odd_steps(self, series: Ints, times: Ints, lines: Ints, shortest: int) -> None:
         """Hourly rows among half-hourly ones would each be read as one half hour's energy."""

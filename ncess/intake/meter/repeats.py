@@ -23,6 +23,11 @@ from ncess_domain.meter.grid import (
     widened,
 )
 
+_NAME_THEM = (
+    "If they are of different points or directions, put them in one table, with a column that "
+    "says which. Otherwise remove the wrong ones."
+)
+
 
 class Part(NamedTuple):
     """One day's rows of one interval length."""
@@ -108,11 +113,12 @@ class Repeats:
         one, other = sorted((one, other), key=lambda row: (row.facts["source"], row.facts["line"]))
         first, name = (self.names[row.facts["source"]] for row in (one, other))
         channel = " ".join(self.register.channels[one.facts["channel"]])
+        is_of_table = not self.register.channels[one.facts["channel"]][1].isupper()
         return Fault(
             f"{channel} on {date.fromordinal(one.facts['day'])} has other values at line "
             f"{one.facts['line']}{'' if first == name else f' of {first}'}, "
             "and no later update time says which are right.",
-            "Remove the wrong ones, or ask for the file again.",
+            _NAME_THEM if is_of_table else "Remove the wrong ones, or ask for the file again.",
             name,
             int(other.facts["line"]),
         )

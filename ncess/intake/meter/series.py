@@ -47,6 +47,7 @@ def series_of(
     column: ValueColumn, layout: MeterLayout, point: str, label: str, meter: str, unit: str | None
 ) -> Series | None:
     """The series that a row's cells name, or None if it isn't active energy."""
+    label = column.suffix or label
     word, suffix = squashed(label), known.suffix_in(label)
     told = {squashed(name): way for name, way in (layout.channels or {}).items()}.get(word)
     unit = unit or column.unit
@@ -76,6 +77,27 @@ def unnamed(label: str) -> Unreadable:
         f"Nothing says whether the channel {quoted(label)} is withdrawal or injection.",
         f"Say which, as in --channel {flag}, or =injection, or =ignore.",
     )
+
+
+def in_any_unit(numbers: Ints, series: Sequence[Series]) -> Ints:
+    """The rows' series, as one where a channel is given in two units, such as kW and kWh."""
+    firsts: dict[Series, int] = {}
+    twins = [firsts.setdefault(each._replace(unit=""), n) for n, each in enumerate(series)]
+    twins = [twin if series[twin].unit != series[n].unit else n for n, twin in enumerate(twins)]
+    return numbers if twins == [*range(len(series))] else np.array(twins)[numbers]
+
+
+def counted_twice(rows: Readings, series: Sequence[Series], channels: Ints) -> Mask:
+    """Rows with energy in an interval for which one meter's like channel has energy too."""
+    kinds = [(channel, s.group, s.meter) for channel, s in zip(channels, series, strict=True)]
+    numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kinds))}
+    twice = np.zeros(len(rows.series), bool)
+    if len(numbers) < len(kinds):
+        used = np.flatnonzero(rows.values)
+        keys = np.array([numbers[kind] for kind in kinds])[rows.series[used]] << 32
+        twice[used] = True
+        twice[used[np.unique(keys | rows.starts[used], return_index=True)[1]]] = False
+    return twice
 
 
 def _taking_turns(rows: Readings, series: Sequence[Series]) -> Sequence[Series]:

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrivals, ChannelSpan
+from ncess.intake.meter.notes import Notes, listed
+from ncess_domain.calendar import when
 from ncess_domain.meter.channels import NET
 from ncess_domain.meter.day import Service
-from ncess_domain.meter.grid import DAY_MINUTES
+from ncess_domain.meter.grid import DAY_MINUTES, moment_of
 from ncess_domain.meter.holdings import Holdings
 
 
@@ -23,7 +25,7 @@ class _Channel(NamedTuple):
     values: ChannelSpan | None  # from its first value to its last, once the import is made
     said: ChannelSpan | None  # what the import's rows cover, nulls and all
     listed_until: int  # by a configuration in the import
-    held_until: int
+    held: ChannelSpan
     has_nulls: bool
 
 
@@ -49,12 +51,65 @@ def expected_service(arrivals: Arrivals, held: Holdings) -> Service:
     return expected
 
 
+def warn_of_changed_meters(
+    arrivals: Arrivals, held: Holdings, expected: Service | None, notes: Notes
+) -> None:
+    """Of readings that stand without a channel, because nothing shows it to be in service.
+
+    A download of one channel looks just like a meter from which the others have been removed.
+    """
+    dropped, added = [], []
+    for point in held.selection.points:
+        if len(arrivals.register.by_point[point]) < 2:
+            continue
+        channels = [each for each in _channels(point, arrivals, held) if each.values]
+        spans = {each.row: _widest(each, expected) for each in channels}
+        for channel in channels if any(each.said for each in channels) else ():
+            its, name = spans[channel.row], " ".join(held.selection.channels[channel.row])
+            others = [each for each in channels if each is not channel]
+            rivals = [spans[each.row] for each in others if each.direction == channel.direction]
+            # Each is told once, by the import that brings it about.
+            if (
+                any(spans[each.row].last > its.last for each in others)
+                and not any(_takes_over(each, its) for each in rivals)
+                and (its.last > channel.held.last or all(o.held.last <= its.last for o in others))
+            ):
+                dropped.append(f"{name} from {when(moment_of(its.last))}")
+            if (
+                any(spans[each.row].first < its.first for each in others)
+                and not any(_takes_over(its, each) for each in rivals)
+                and (
+                    its.first < channel.held.first or all(o.held.first >= its.first for o in others)
+                )
+            ):
+                added.append(f"{name} until {when(moment_of(its.first))}")
+    for names, what in (dropped, "removed"), (added, "not yet installed"):
+        if names:
+            notes.warn(
+                f"A channel has no rows, and is taken as {what}: {listed(names)}. The point's "
+                "readings stand without it, so if it was in service, import it too."
+            )
+
+
+def _takes_over(new: ChannelSpan, old: ChannelSpan) -> bool:
+    return (
+        old.first < new.first and old.last < new.last and abs(new.first - old.last) <= DAY_MINUTES
+    )
+
+
+def _widest(channel: _Channel, expected: Service | None) -> ChannelSpan:
+    assert channel.values
+    if not (expected and expected.last[channel.row]):
+        return channel.values
+    return ChannelSpan(int(expected.first[channel.row]), int(expected.last[channel.row]))
+
+
 def _channels(point: str, arrivals: Arrivals, held: Holdings) -> Iterator[_Channel]:
     for name, number in arrivals.register.by_point[point].items():
         row = int(held.selection.rows(np.array(number)))
-        given, listed = arrivals.spans.get(number), arrivals.listed_until.get(number, 0)
+        given, until = arrivals.spans.get(number), arrivals.listed_until.get(number, 0)
         first, last = int(held.service.first[row]), int(held.service.last[row])
-        if name == NET or not (given or listed or last):
+        if name == NET or not (given or until or last):
             continue
         parts = [ChannelSpan(first, last)]
         if given:  # which takes the place of what is held for its time
@@ -63,7 +118,15 @@ def _channels(point: str, arrivals: Arrivals, held: Holdings) -> Iterator[_Chann
         parts = [part for part in parts if part.first < part.last]
         values = ChannelSpan(parts[0].first, parts[-1].last) if parts else None
         said = given.said if given else None
-        yield _Channel(row, name[0], values, said, listed, last, bool(given and given.has_nulls))
+        yield _Channel(
+            row,
+            name[0],
+            values,
+            said,
+            until,
+            ChannelSpan(first, last),
+            bool(given and given.has_nulls),
+        )
 
 
 def _in_service(channel: _Channel, others: list[_Channel]) -> ChannelSpan | None:
@@ -84,7 +147,7 @@ def _in_service(channel: _Channel, others: list[_Channel]) -> ChannelSpan | None
         until = min(until, *successors)
     elif goes_on and until - values.last < DAY_MINUTES:  # the next day's configuration drops it
         until = values.last
-    elif not said and any(each.held_until > values.last for each in others):
+    elif not said and any(each.held.last > values.last for each in others):
         return None  # the point has done without it since, so the configuration is only stale
 
     first = values.first

@@ -13,8 +13,8 @@ from ncess.intake.meter.batches import Batch
 from ncess.intake.meter.cells import (
     UNREADABLE,
     Numbering,
+    minutes_in,
     plain_value,
-    quality_in,
     stripped,
     unit_in,
 )
@@ -22,14 +22,24 @@ from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
 from ncess.intake.meter.headers import times_in
 from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.qualities import QualityReader
 from ncess.intake.meter.series import Series, series_of
-from ncess.intake.meter.unread import refuse_days_alone, warn_of_unread, warn_of_zones
+from ncess.intake.meter.titles import nmis_in, point_of
+from ncess.intake.meter.unread import (
+    refuse_days_alone,
+    refuse_stations,
+    warn_of_titles,
+    warn_of_unread,
+    warn_of_zones,
+)
 from ncess.intake.spelling import Unreadable, key, quoted, squashed, written
 from ncess.intake.tables import Table, repeated_columns
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, Codes, Ints
+from ncess_domain.meter.grid import DAY_MINUTES, Ints
 
 _UNUSED = -2  # in place of the number of a series that isn't active energy
+_OF_QUALITY = re.compile("quality|status|flag|^q$")  # headings that may follow each value
+_NO_FIGURE = re.compile(r"\s*(M|[*/?-]+)\s*")  # how weather stations mark a gap
 _CLOSING = re.compile(
     r"((grand|sub|daily) ?)?totals?\b|(sum|average|mean|count|(max|min)(imum)?)\W*$|end of "
     r"|[0-9,]+ (rows|records)\b",
@@ -44,20 +54,26 @@ def read_table(
     notes, name = arrivals.notes, table.file
     arrivals.recognised = True
     arrivals.has_day_rows |= bool(times_in(table.columns))
-    if faults := repeated_columns(table):
+    if faults := repeated_columns(table, but=[*filter(_OF_QUALITY.search, table.columns)]):
         raise Refusal(*faults)
     top = next(batches, None) or Batch(np.zeros(0, np.int64), [()] * len(table.columns))
     columns = find_columns(table, top, flags, setting.temperatures, notes)
-    if columns.point is None and setting.only_point is None:
+    if not setting.temperatures:
+        setting = setting._replace(only_point=point_of(table, setting.only_point))
+    is_named = columns.point is not None or all(each.point for each in columns.values)
+    if not is_named and setting.only_point is None:
         problem = "No column says which point a reading is for, and there isn't just one."
         remedy = "Add a column called nmi or point, or name it with --point-column."
         raise Refusal(Fault(problem, remedy, name, table.line))
     refuse_days_alone(table, top, columns)
+    if setting.temperatures:
+        refuse_stations(table, top, columns)
+    warn_of_titles(table, columns, notes)
     if not flags.zone:
         warn_of_zones(table, top, columns, setting, notes)
     warn_of_unread(table, top, columns, setting, notes)
 
-    reader = _TableReader(table, columns, setting, arrivals)
+    reader = _TableReader(table, top, columns, setting, arrivals)
     for batch in chain([top], batches):
         if len(batch.lines):
             reader.read(batch)
@@ -71,7 +87,9 @@ def read_table(
 
 
 class _TableReader:
-    def __init__(self, table: Table, columns: Columns, setting: Setting, arrivals: Arrivals):
+    def __init__(
+        self, table: Table, top: Batch, columns: Columns, setting: Setting, arrivals: Arrivals
+    ):
         self.table, self.columns, self.setting, self.arrivals = table, columns, setting, arrivals
         self.notes = arrivals.notes
         self.clock = clock = FileClock(
@@ -82,11 +100,14 @@ class _TableReader:
         self.stamps: list[Ints] = []  # of the rows that are left out, which still show the step
 
         self._numbers: dict[tuple[object, ...], int] = {}
-        self._times = Numbering(clock.stamp if columns.date is None else clock.time_stamp)
+        of_day = clock.number_stamp if columns.is_numbered else clock.time_stamp
+        self._times = Numbering(clock.stamp if columns.date is None else of_day)
+        self._lengths = Numbering(minutes_in)
         self._range_ends = Numbering(partial(clock.time_stamp, which=-1))
         self._days = Numbering(clock.day_stamp)
-        header = "" if columns.quality is None else table.columns[columns.quality]
-        self._qualities = Numbering(partial(quality_in, header=header))
+        self._qualities = QualityReader(
+            table, top, columns.qualities, setting.temperatures, self.notes
+        )
         self._naming = (columns.point, columns.channel, columns.meter, columns.unit)
         self._series = {
             (kind := _kind(each)): Numbering(partial(self.number, kind)) for each in columns.values
@@ -98,9 +119,9 @@ class _TableReader:
         if not len(stamps):
             return
         self.arrivals.zoned |= bool(self.clock.zone or (stamps & 1).any())
-        quality = self.qualities(batch)
+        qualities = self._qualities.read(batch, [each.place for each in self.columns.values])
         numbers = {kind: self.series_in(batch, each) for kind, each in self._series.items()}
-        for column in self.columns.values:
+        for column, quality in zip(self.columns.values, qualities, strict=True):
             series, cells = numbers[_kind(column)], batch.columns[column.place]
             times = stamps + 2 * (column.minute or 0)
             self.arrivals.usable |= bool((series >= LEFT_OUT).any())
@@ -123,7 +144,7 @@ class _TableReader:
         readers = (
             (columns.date, self._days),
             (columns.time, self._times),
-            (columns.end, self._times),
+            (columns.length, self._lengths) if columns.end is None else (columns.end, self._times),
         )
         days, times, ends = found = [
             np.zeros(count, np.int64) if place is None else reader.of(batch.columns[place])
@@ -131,6 +152,8 @@ class _TableReader:
         ]
         if columns.end is not None:
             lengths = (ends >> 1) - (times >> 1)
+        elif columns.length is not None or columns.is_numbered:
+            lengths = ends
         elif columns.date is not None and columns.time is not None:
             lengths = (self._range_ends.of(batch.columns[columns.time]) - times) >> 1
         else:
@@ -163,20 +186,19 @@ class _TableReader:
             self.notes.warn("The row is taken as part of the header.", self.table.file, line)
             return True
         is_remark = not texts[1:] and not any(values[1:]) and not texts[0][0].isdigit()
+        others = {nmi[:10] for nmi in nmis_in([" ".join(texts)])} - {
+            (self.setting.only_point or "")[:10]
+        }
+        if others and self.columns.point is None:
+            problem = f"The row names another NMI, {min(others)}, and no column gives the point."
+            remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
+            self.notes.fault(Fault(problem, remedy, self.table.file, line))
+            return True
         passed = is_remark or any(map(_CLOSING.match, texts))
         if passed and not texts[0].startswith("# "):
             text = "The row has no time, and is passed over as a total or a remark."
             self.notes.warn(text, self.table.file, line)
         return passed
-
-    def qualities(self, batch: Batch) -> Codes:
-        if self.columns.quality is None:
-            return np.full(len(batch.lines), ACTUAL, np.uint8)
-        found = self._qualities.of(batch.columns[self.columns.quality])
-        if (odd := found == UNREADABLE).any():
-            text = "The quality isn't A, E, F, S or N. The reading is taken as actual."
-            self.notes.warn(text, self.table.file, int(batch.lines[odd][0]), int(odd.sum()))
-        return np.where(odd, ACTUAL, found).astype(np.uint8)
 
     def series_in(self, batch: Batch, numbering: Numbering) -> Ints:
         naming = [batch.columns[place] for place in self._naming if place is not None]
@@ -200,7 +222,8 @@ class _TableReader:
             None if place is None else stripped(next(given)) for place in self._naming
         )
         if self.columns.point is None:
-            point = self.setting.only_point or ""
+            point = column.point or self.setting.only_point or ""
+            point = point and (point if self.setting.temperatures else self.arrivals.point(point))
         else:
             point = self.arrivals.point(written(point, "the point"))
         if not self.arrivals.wants(point):
@@ -233,6 +256,8 @@ class _TableReader:
             pass
         texts = []
         for cell, number, line in zip(cells, series.tolist(), lines.tolist(), strict=True):
+            if self.setting.temperatures and isinstance(cell, str) and _NO_FIGURE.fullmatch(cell):
+                cell = None
             try:
                 texts.append(plain_value(cell, self.series[number].unit))
             except Unreadable as error:

@@ -1,0 +1,76 @@
+"""Values that can be read, but don't look like what they are read as."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ncess.intake.meter.clock import changes_clocks
+from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE
+from ncess.intake.meter.lengths import changes
+from ncess.intake.meter.series import Readings, Series
+from ncess_domain.meter.grid import DAY_MINUTES, NULL
+
+Warn = Callable[[str, int], None]  # given the text, and a line
+
+_CODES = (-999, -9999, -99999, -999999)  # that loggers write for no reading
+_FEWEST_TOTALS = 24  # a load may rise for hours, but not for this many intervals without a dip
+
+
+def doubt_values(rows: Readings, series: Sequence[Series], is_zoned: bool, warn: Warn) -> None:
+    """The rows are by series and then by start, each in its own direction."""
+    edges = [*np.flatnonzero(changes(rows.series)).tolist(), len(rows.series)]
+    flows = {(each.point, each.positive) for each in series}
+    for first, last in pairwise(edges):
+        own, its = rows.at(slice(first, last)), series[rows.series[first]]
+        if _runs_on(own):
+            warn(
+                "The values never fall, as a register's running total doesn't, but each is read "
+                "as one interval's energy. If they are totals, import their differences.",
+                int(own.lines[0]),
+            )
+        if own.values.min() < 0:
+            is_paired = {(its.point, "withdrawal"), (its.point, "injection")} <= flows
+            _doubt_negatives(own, its, is_paired, warn)
+        if not is_zoned:
+            _doubt_empty_hour(own, warn)
+
+
+def _runs_on(rows: Readings) -> bool:
+    top = rows.values[: 2 * _FEWEST_TOTALS]
+    if (np.diff(top[top != 0]) < 0).any():  # as nearly every load's do
+        return False
+    steps = np.diff(rows.values[rows.quality != NULL])
+    return bool(len(steps) >= _FEWEST_TOTALS and steps.min() >= 0 and np.median(steps) > 0)
+
+
+def _doubt_negatives(rows: Readings, series: Series, is_paired: bool, warn: Warn) -> None:
+    below = rows.at(rows.values < 0)
+    one = JOULES.get(series.unit, 0) + JOULES_A_MINUTE.get(series.unit, 0) * below.lengths
+    codes = np.isin(below.values // one, _CODES) & (below.values % one == 0)
+    if codes.all():
+        code = below.values[0] // one[0]
+        text = f"The value {code} is read as energy. If it stands for no reading, blank it."
+        warn(text, int(below.lines[0]))
+    elif is_paired and not series.is_named and rows.values.max() <= 0:
+        warn(
+            f"The values of {series.positive} are negative, and so count as the opposite. "
+            "If the sign only shows their direction, take it off.",
+            int(below.lines[0]),
+        )
+
+
+def _doubt_empty_hour(rows: Readings, warn: Warn) -> None:
+    """A portal that keeps 48 intervals in every day fills the hour that clocks skip with zeros."""
+    first, last = (int(start) // DAY_MINUTES for start in rows.starts[[0, -1]])
+    for day in range(first + -first % 7, last + 1, 7):  # the Sundays
+        if changes_clocks(midnight := day * DAY_MINUTES) > 0:
+            opens, closes = np.searchsorted(rows.starts, (midnight + 120, midnight + 180))
+            around = rows.values[max(opens - 1, 0) : closes + 1]
+            is_whole = opens < closes and len(around) == closes - opens + 2
+            if is_whole and around[[0, -1]].all() and not around[1:-1].any():
+                warn(
+                    "The hour that daylight saving skips is all zeros. If the times follow it, "
+                    "blank those and give their zone, such as --zone Australia/Sydney.",
+                    int(rows.lines[opens]),
+                )
