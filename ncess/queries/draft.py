@@ -41,6 +41,7 @@ DOCUMENTS: Mapping[type[Event], Callable[[Drafter[Any]], Letter]] = {
     billing.DisagreementLodged: settlement.disagreement,
     billing.DisagreementRejected: settlement.rejection,
 }
+_NO_GROUND = "Its ground doesn't hold"
 
 
 class DifferencesFrom(NamedTuple):
@@ -73,8 +74,11 @@ def draft(
     if isinstance(whole.replay, Replay) and (today := whole.market.local(now)) > seen.view.as_at:
         latest = whole.replay.narrowed(lambda each: each.at <= today, min(today, whole.view.as_at))
     letter.cautions[:0] = _cautions(seen, latest, entry)
+    letter.cautions.sort(key=lambda each: not each.startswith(_NO_GROUND))
     letter.witness = _witness(seen, entry)
     warnings = [*(options.what_if.warnings if options.what_if else ())]
+    if entry.version > seen.stored.version:
+        warnings.append(f"{entry.name} is a what-if. Append it once the document is sent.")
     return Document(
         title=letter.title,
         cautions=letter.cautions,
@@ -133,9 +137,9 @@ def _cautions(seen: Viewpoint, latest: Replay, entry: Entry[Event]) -> list[str]
     cautions, details = [], []
     for each in (each for each in decisions(latest) if each.ref == entry.name):
         if each.held_then is False:
-            cautions.append(f"Its ground doesn't hold. {each.detail}")
+            cautions.append(f"{_NO_GROUND}. {each.detail}")
         elif each.holds_with_hindsight is False:
-            cautions.append(f"Its ground doesn't hold on today's data. {each.detail}")
+            cautions.append(f"{_NO_GROUND} on today's data. {each.detail}")
         details.append(each.detail)
     cautions += _overtaken(latest, entry)
     for finding in findings_of(seen.replay):

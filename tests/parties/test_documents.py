@@ -325,3 +325,11 @@ def test_a_smaller_reserve_shows_the_charge_that_the_days_then_add_up_to(store, 
     deal.add("- {type: MSQReduced, ref: CUT, at: 2025-11-26, mw: 90, clause: test}")
     charge = deal.report("payments", "2026-04-01").summary["availability"]
     assert f"= {dollars(charge)}, before GST" in words(deal, "CUT")
+
+
+def test_a_missing_ground_comes_before_any_other_caution_and_a_what_if_says_so(ours):
+    ours.add(INVOICE % 62000)
+    late = {"type": "DisagreementLodged", "ref": "DIS", "at": "2026-05-01", "invoice": "INV"}
+    document = ours.store.draft(ours.name, "DIS", what_if=late)
+    assert [each[:11] for each in document.cautions] == ["Its ground ", "Check befor"]
+    assert document.warnings == ["DIS is a what-if. Append it once the document is sent."]
