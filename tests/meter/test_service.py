@@ -152,3 +152,23 @@ def test_a_silent_channel_never_looks_like_a_lower_load(tmp_path, later, day_by_
     else:
         site.load(nem12(*rows("E1", *[5] * len(second)), *rows("E2", *second)))
     assert daily(site, len(second)) == [7 if values == 2 else None for values in second]
+
+
+def test_a_channel_that_a_later_file_lacks_is_warned_of_once_and_mended_when_it_comes(site):
+    site.load(nem12(*rows("E1", 5), *rows("E2", 2)))
+    plan = site.load(nem12(*rows("E1", None, 5, listed="E1")))
+    assert warned(plan, f"taken as removed: {A} E2 from 2025-10-02 00:00")
+    assert not site.load(nem12(*rows("E1", None, None, 5, listed="E1"))).warnings
+    assert warned(site.load(nem12(*rows("E2", None, 2, listed="E2"))), "E2 from 2025-10-03")
+    assert not site.load(nem12(*rows("E2", None, None, 2, listed="E2"))).warnings
+    assert daily(site) == [7, 7, 7]
+
+
+def test_a_channel_that_an_earlier_days_file_lacks_is_warned_of(site):
+    site.load(nem12(*rows("E1", None, 5), *rows("E2", None, 2)))
+    assert warned(site.load(nem12(*rows("E1", 5, listed="E1"))), f"not yet installed: {A} E2")
+
+
+def test_a_change_of_meter_is_not_warned_of(site):
+    site.load(nem12(*rows("E1", 5, listed="E1")))
+    assert not site.load(nem12(*rows("E2", None, 5, listed="E2"))).warnings
