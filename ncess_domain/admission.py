@@ -14,7 +14,7 @@ from ncess_domain.edits import (
     kept_fields,
     likeness,
     made_whole,
-    occasion,
+    occasions,
 )
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
@@ -161,13 +161,13 @@ class Admission:
     def _occasions(self) -> dict[Hashable, list[str]]:
         found: dict[Hashable, list[str]] = {}
         for name, entry in self._amendments.latest.items():
-            if entry.place <= self.history.version and (key := occasion(entry.event)):
+            for key in occasions(entry.event) if entry.place <= self.history.version else ():
                 found.setdefault(key, []).append(name)
         return found
 
     def _check_edited(self, record: Record, source: Source) -> None:
         """A row that is edited and appended again is a second event, unless a ref gives it away."""
-        for name in self._occasions.get(occasion(record.event), ()):
+        for name in (n for key in occasions(record.event) for n in self._occasions.get(key, ())):
             held = self._amendments.latest[name]
             versions = {self._fingerprint(held), self.history.records[held.place - 1].fingerprint}
             if name in self._amendments.retracted or versions & self._in_file:

@@ -27,6 +27,17 @@ def occasion(event: Event) -> Hashable | None:
     return kind, start_of(event.at), *(getattr(event, name) for name in _subject(kind))
 
 
+def occasions(event: Event) -> list[Hashable]:
+    """Its occasion, and what would be left of a closed period's if `at` or `from` were edited."""
+    if (own := occasion(event)) is None:
+        return []
+    start, until = getattr(event, "from_", None), getattr(event, "until", None)
+    if not (start and until):
+        return [own]
+    kind = type(event)
+    return [own, (kind, "from", start_of(start), until), (kind, "at", start_of(event.at), until)]
+
+
 @cache
 def _subject(kind: type[Event]) -> list[str]:
     """The fields that say what it is about. Where it is only words, those do."""
@@ -110,7 +121,7 @@ def likeness(held: str, order_stated: bool, could_be_both: bool) -> Fault:
 
 def edit_warning(new: Record, held: str) -> Fault:
     problem = (
-        f"It has the type and dates of {held}, which is held, but other content. As a second "
+        f"It shares its type and dates with {held}, which is held, but differs. As a second "
         "event, it counts as well."
     )
     remedy = (

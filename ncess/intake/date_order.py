@@ -66,11 +66,14 @@ def in_order_only_if_exchanged(values: Sequence[object]) -> bool:
     )
 
 
-def lengths(start: object, end: object) -> tuple[timedelta, timedelta] | None:
+def lengths(
+    start: object, end: object, to_its_start: bool = False
+) -> tuple[timedelta, timedelta] | None:
     """How long a period is day first, and how long month first."""
+    edge = start_of if to_its_start else end_of
     try:
         day_first, month_first = (
-            end_of(parse_moment(last)).replace(tzinfo=None)
+            edge(parse_moment(last)).replace(tzinfo=None)
             - start_of(parse_moment(first)).replace(tzinfo=None)
             for first, last in ((start, end), (exchanged(start), exchanged(end)))
         )

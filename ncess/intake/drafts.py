@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import IO, Literal, NamedTuple
 
 from ncess.intake import documents
+from ncess.intake.cells import SheetRow
 from ncess.intake.curves import read_curve
 from ncess.intake.kinds import read_name
 from ncess.intake.models import is_blank
 from ncess.intake.register.dates import (
     could_be_month_first,
+    exchanged_cell_signs,
     month_first_signs,
     with_dates_exchanged,
 )
@@ -169,6 +171,8 @@ def _table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> lis
             draft = draft._replace(formerly=formerly)
         drafts.append(draft)
     faults += reader.faults
+    if rows and isinstance(rows[0][1], SheetRow):
+        reader.warnings += exchanged_cell_signs([(each.fields, each.source) for each in drafts])
     return _warned(drafts, reader.warnings)
 
 

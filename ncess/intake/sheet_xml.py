@@ -35,6 +35,13 @@ def worksheets(stream: IO[bytes]) -> list[Any]:
     return list(reader.wb.worksheets)
 
 
+def struck_styles(sheet: Any) -> set[int]:
+    """The numbers of the workbook's styles whose text is struck through."""
+    book = sheet.parent
+    fonts = {number for number, font in enumerate(book._fonts) if font.strike}
+    return {number for number, style in enumerate(book._cell_styles) if style.fontId in fonts}
+
+
 def merges(sheet: Any, archive: zipfile.ZipFile) -> dict[int, list[Merge]]:
     """The merged ranges that start on each line. They are listed after the rows that they join."""
     found = set()

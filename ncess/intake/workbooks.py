@@ -14,7 +14,7 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import get_column_letter
 
 from ncess.intake.cells import HiddenTime, SheetRow, ShownInCents
-from ncess.intake.sheet_xml import Merge, SheetParser, merges, worksheets
+from ncess.intake.sheet_xml import Merge, SheetParser, merges, struck_styles, worksheets
 from ncess.intake.spelling import Unreadable
 from ncess.intake.text import MEGABYTE
 from ncess_domain.faults import Fault, Refusal
@@ -25,6 +25,8 @@ SHEET_ROWS = 1_048_576  # Excel's own limit
 SHEET_CELLS = 50_000_000
 
 _NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
+_HIDDEN = "Hidden or filtered out", "hiding it"
+_STRUCK = "Struck through", "striking it"
 _HALF_SECOND = timedelta(milliseconds=500)
 
 
@@ -93,7 +95,7 @@ class _SheetReader:
 
     def _rows(self, archive: zipfile.ZipFile) -> Iterator[tuple[int, SheetRow]]:
         parser, starting = SheetParser(self._sheet), merges(self._sheet, archive)
-        count, hidden_lines = 0, []
+        count, hidden_lines, struck_lines, struck = 0, [], [], struck_styles(self._sheet)
         for line, hidden, cells in parser.rows():
             row = self._row(cells)
             count += max(len(row), len(cells))
@@ -104,7 +106,12 @@ class _SheetReader:
                 self._merge(line, row, starting.get(line, ()))
                 if hidden:
                     hidden_lines.append(line)
+                if struck and any(
+                    c["style_id"] in struck and c["value"] is not None for c, _ in cells
+                ):
+                    struck_lines.append(line)
                 yield line, row
+        self._warn("row", struck_lines, str, _STRUCK)
         self._warn("row", hidden_lines, str)
         places = sorted(parser.hidden_columns() & self._used)
         self._warn("column", places, lambda place: get_column_letter(place + 1))
@@ -136,15 +143,21 @@ class _SheetReader:
             row.spans = [merge.places for merge, _ in reaching if merge.places[1:]]
         self._merged = reaching
 
-    def _warn(self, what: str, numbers: list[int], named: Callable[[int], str]) -> None:
+    def _warn(
+        self,
+        what: str,
+        numbers: list[int],
+        named: Callable[[int], str],
+        how: tuple[str, str] = _HIDDEN,
+    ) -> None:
         runs = [
             [n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])
         ]
         names = [" to ".join(map(named, sorted({run[0], run[-1]}))) for run in runs]
         if names:
             listed = ", ".join(names[:20]) + " and more" * bool(names[20:])
-            problem = f"Hidden or filtered out, but read: {what}{'s' * bool(numbers[1:])} {listed}."
-            remedy = "Delete what shouldn't count, since hiding it doesn't leave it out."
+            problem = f"{how[0]}, but read: {what}{'s' * bool(numbers[1:])} {listed}."
+            remedy = f"Delete what shouldn't count, since {how[1]} doesn't leave it out."
             self.warnings.append(Fault(problem, remedy, self._name))
 
 

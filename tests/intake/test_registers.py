@@ -435,3 +435,94 @@ sheets:
     def test_what_is_refused(self, desk, sheets, layout, cause):
         with pytest.raises(ncess.Refusal, match=cause):
             self.append(desk, sheets, layout)
+
+
+class TestWhatTheTeamMeant:
+    NOTICE = "ActivationNoticeIssued"
+
+    def laid_out(self, desk, columns, *lines):
+        sheet = f"{{type: {OUT}, fixed: {{contract: C}}, columns: {{{columns}}}}}"
+        return desk.csv(*lines, layout=desk.save("layout.yaml", f"sheets: {{r: {sheet}}}"))
+
+    def test_the_draft_gives_one_date_to_several_times(self, desk):
+        lines = "Date,Phoned,Start,End,MW", "13/01/2026,9:00,17:30,18:30,4"
+        draft = ncess.inspect_file(desk.save("r.csv", "\n".join(lines))).summary["layout"]
+        draft = draft.replace('type: "?"', f"type: {self.NOTICE}").replace('"?"}', "C}")
+        desk.csv(*lines, layout=desk.save("layout.yaml", draft))
+        [event] = desk.events
+        assert [f"{t:%d %H:%M}" for t in (event.at, event.from_, event.until)] == [
+            "13 09:00",
+            "13 17:30",
+            "13 18:30",
+        ]
+
+    def test_a_time_without_its_date_is_told_how_to_share_one(self, desk):
+        with pytest.raises(ncess.Refusal, match=r"Date: \[from, until\]"):
+            self.laid_out(desk, "Day: at, Out: from", "Day,Out", "13/01/2026,17:30")
+
+    def test_a_shared_date_does_not_close_an_open_period(self, desk):
+        columns = "Day: [at, from, until], Out: from, Back: until"
+        with pytest.raises(ncess.Refusal, match="its end is blank"):
+            self.laid_out(desk, columns, "Day,Out,Back", "13/01/2026,17:30,")
+        self.laid_out(desk, columns, "Day,Out,Back", "13/01/2026,,")
+        assert desk.events[0].until == date(2026, 1, 13)
+
+    def test_a_date_saved_with_midnight_takes_its_time(self, desk):
+        columns = "Day: [at, from], Out: from"
+        self.laid_out(desk, columns, "Day,Out", "13/01/2026 0:00,17:30")
+        assert desk.events[0].from_ == datetime(2026, 1, 13, 17, 30)
+
+    def test_a_zone_in_a_heading_or_a_column_applies_to_times(self, desk):
+        columns = "Told: at, Out (AEST): from"
+        self.laid_out(desk, columns, "Told,Out (AEST)", "13/01/2026,13/01/2026 19:30")
+        desk.csv("contract,type,at,from,Time zone", f"C,{OUT},14/1/2026,14/1/2026 9:30,UTC")
+        assert [(event.at, event.from_) for event in desk.events] == [
+            (date(2026, 1, day), datetime(2026, 1, day, 17, 30)) for day in (13, 14)
+        ]
+
+    @pytest.mark.parametrize(("heading", "field"), [("Size (kW)", "mw"), ("Sum $'000", "amount")])
+    def test_a_heading_in_another_unit_is_refused(self, desk, heading, field):
+        with pytest.raises(ncess.Refusal, match=f"which {field} isn't in"):
+            self.laid_out(desk, f"Told: at, {heading}: {field}", f"Told,{heading}", "13/01/2026,4")
+
+    def test_a_column_of_hours_is_not_kept_as_a_note(self, desk):
+        with pytest.raises(ncess.Refusal, match="it holds times"):
+            desk.csv("contract,type,at,from,Hours", f"C,{OUT},15/1/2026,15/1/2026,17:30-19:00")
+
+    @pytest.mark.parametrize(
+        ("heading", "cell", "warns"),
+        [("Status", "Cancelled", True), ("Withdrawn?", "Y", True), ("Chased", "Y", False)],
+    )
+    def test_a_row_that_is_called_off_is_warned_of(self, desk, heading, cell, warns):
+        row = f"C,{OUT},15/1/2026,15/1/2026,,Trip,{cell}"
+        found = desk.csv(",".join([*HEADER, heading]), row).warnings
+        assert any("is recorded and counts" in warning for warning in found) == warns
+
+    def test_a_row_that_is_struck_through_is_warned_of(self, desk):
+        def strike(sheet):
+            sheet["D2"].font = openpyxl.styles.Font(strike=True)
+
+        [warning] = desk.sheet(TWO_OUTAGES[:2], strike).warnings
+        assert "Struck through, but read: row 2" in warning
+
+    def test_a_merged_amount_is_warned_of(self, desk):
+        rows = [["C", "SecurityProvided", date(2026, 1, day), 100] for day in (13, 14)]
+        header = ["contract", "type", "at", "amount"]
+        [warning] = desk.sheet([header, *rows], lambda sheet: sheet.merge_cells("D2:D3")).warnings
+        assert "counts in full in each" in warning
+
+    def test_date_cells_that_excel_may_have_exchanged_are_warned_of(self, desk):
+        rows = [["C", OUT, day, day, day] for day in (date(2026, 5, 1), "20/01/2026")]
+        [warning] = desk.sheet([HEADER, *rows]).warnings
+        assert "Check that 1 May is meant" in warning
+
+    def test_a_months_notice_that_would_be_a_days_is_warned_of(self, desk):
+        [warning] = desk.csv("contract,type,at,from", f"C,{OUT},2/3/2026,2/4/2026").warnings
+        assert "31 days after" in warning
+
+    @pytest.mark.parametrize("edited", ["14/1/2026,15/1/2026", "15/1/2026,16/1/2026"])
+    def test_a_row_with_an_edited_date_is_warned_of(self, desk, edited):
+        header = "contract,type,at,from,until"
+        desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,17/1/2026")
+        [warning] = desk.csv(header, f"C,{OUT},{edited},17/1/2026").warnings
+        assert "`corrects: v2`" in warning

@@ -82,7 +82,14 @@ class SheetGuess(NamedTuple):
             return self.type != SKIP
         if any(_OF_READINGS.search(key(column.heading)) for column, _ in self.columns):
             return False
-        return self.type != UNDECIDED or all(c.content != "numbers" for c, _ in self.columns)
+        # A reading has a start, an end and perhaps a date. A notice has its own time as well.
+        moments = [c for c, _ in self.columns if c.content in ("dates", "times")]
+        is_notice = len(moments) > 2 and any(target == "at" for _, target in self.columns)
+        is_notice &= not all(
+            re.search("start|end|from|to|date|time", key(c.heading)) for c in moments
+        )
+        has_numbers = any(column.content == "numbers" for column, _ in self.columns)
+        return self.type != UNDECIDED or is_notice or not has_numbers
 
 
 def guess_sheets(path: FilePath) -> list[SheetGuess]:
@@ -164,6 +171,7 @@ def _targets(columns: Sequence[Column], kinds: Sequence[type[Event]], has_type: 
             unclaimed = field in free and field not in targets and not targets[place]
             if unclaimed and _suits(field, column) and re.search(sign, key(column.heading)):
                 targets[place] = field
+    _share_a_date(columns, targets, free)
     for place, column in enumerate(columns):
         if not targets[place] and column.content == "times" and place:
             beside = columns[place - 1].content == "dates"
@@ -172,6 +180,23 @@ def _targets(columns: Sequence[Column], kinds: Sequence[type[Event]], has_type: 
         target or ("note" if column.content == "text" else UNDECIDED)
         for column, target in zip(columns, targets, strict=True)
     ]
+
+
+def _share_a_date(columns: Sequence[Column], targets: list[str], free: set[str]) -> None:
+    """Where one date stands beside several times, as in Date, Start and End."""
+    dates = [place for place, column in enumerate(columns) if column.content == "dates"]
+    times = [place for place, column in enumerate(columns) if column.content == "times"]
+    if len(dates) != 1 or len(times) < 2:
+        return
+    fields = [field for field in ("until", "from", "at") if field in free]
+    for place in times:
+        name = key(columns[place].heading)
+        unclaimed = (f for f in fields if f not in (targets[each] for each in times))
+        targets[place] = targets[place] or next(
+            (f for f in unclaimed if re.search(_HEADINGS[f], name)), UNDECIDED
+        )
+    if shared := [f for f in fields[::-1] if f == "at" or f in (targets[each] for each in times)]:
+        targets[dates[0]] = ", ".join(shared)
 
 
 def _suits(field: str, column: Column) -> bool:
@@ -196,7 +221,8 @@ def _lines(sheet: SheetGuess) -> Iterator[str]:
         yield f"    fixed: {{contract: {_yaml(UNDECIDED)}}}"
     yield "    columns:"
     for column, target in sheet.columns:
-        entry = f"      {_yaml(column.heading)}: {_yaml(target)}"
+        fields = f"[{target}]" if "," in target else _yaml(target)
+        entry = f"      {_yaml(column.heading)}: {fields}"
         yield f"{entry:<36}  # {quoted(tidy(str(column.values[0])))}" if column.values else entry
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ncess.intake import documents
-from ncess.intake.event_types import ENVELOPE, event_type, every_field
+from ncess.intake.event_types import ENVELOPE, event_type, every_field, holds_dates
 from ncess.intake.kinds import read_text, reader_for
 from ncess.intake.nodes import Fields, repeated_key
 from ncess.intake.spelling import Unreadable, key, quoted, squashed, tidy
@@ -24,6 +24,7 @@ class SheetLayout:
     columns: Mapping[str, str] = field(default_factory=dict)  # a heading's key, to a field or SKIP
     fixed: Mapping[str, object] = field(default_factory=dict)  # for rows that give no value
     types: Mapping[str, str] = field(default_factory=dict)  # the team's word, to a type or SKIP
+    shared: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a date's other fields
 
     def is_header(self, names: Sequence[str]) -> bool:
         known = sum(name in self.columns or name in (*ENVELOPE, *every_field()) for name in names)
@@ -89,12 +90,15 @@ class _LayoutReader:
         readers: dict[str, Callable[[Any], object]] = {
             "type": lambda name: event_type(_decided(name)).__name__,
             "types": lambda node: self._entries(node, squashed, _type),
-            "columns": lambda node: self._entries(node, key, _target),
+            "columns": lambda node: self._entries(node, key, _targets),
             "fixed": lambda node: self._entries(node, _field, _decided),
         }
         found = self._section(node, readers)
         if kind := found.pop("type", None):
             found["fixed"] = {**found.get("fixed", {}), "type": kind}
+        if columns := found.get("columns"):
+            found["columns"] = {heading: fields[0] for heading, fields in columns.items()}
+            found["shared"] = {heading: its[1:] for heading, its in columns.items() if its[1:]}
         return SheetLayout(**found)
 
     def _section(self, node: object, readers: Mapping[str, Callable[[Any], object]]) -> Any:
@@ -150,6 +154,14 @@ def _one_of(spelt: str, names: Collection[str], otherwise: str = "") -> str:
 def _field(name: object) -> str:
     names = sorted({*ENVELOPE, *every_field()})
     return _one_of(read_text(name), names, "`ncess events TYPE` lists a type's fields.")
+
+
+def _targets(names: object) -> list[str]:
+    """One field; or several, for a date that they share."""
+    fields = [*map(_target, names if isinstance(names, list) and names else [names])]
+    if fields[1:] and not (all(map(holds_dates, fields)) and len({*fields}) == len(fields)):
+        raise Unreadable("Only different dates can share a column.", "Give one field.")
+    return fields
 
 
 def _target(name: object) -> str:

@@ -5,16 +5,25 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from decimal import Decimal
+from itertools import compress
 from typing import Literal, NamedTuple
 
 from ncess.intake.cells import SheetRow, ShownInCents, as_formerly_read
 from ncess.intake.date_order import exchanged
 from ncess.intake.event_types import ENVELOPE, every_field, holds_cents, holds_dates, type_if_known
 from ncess.intake.models import field_names
+from ncess.intake.register.headings import (
+    in_zone,
+    is_zone_column,
+    other_unit,
+    says_called_off,
+    zone_in,
+)
 from ncess.intake.register.layout import DRAFT_ONE, SKIP, SheetLayout
 from ncess.intake.scalars import Unreadable, parse_moment, parse_number, parse_time, written
 from ncess.intake.spelling import quoted, squashed
 from ncess.intake.tables import Row, Table, repeated_columns
+from ncess.intake.times import parse_window
 from ncess_domain.exact import cents
 from ncess_domain.faults import Fault, suggest
 
@@ -26,6 +35,8 @@ _NO_YEAR = re.compile(
     r"(,? \d\d?[:.]\d\d ?([ap]m)?)?",
     re.IGNORECASE,
 )
+_MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? ?AM)$", re.IGNORECASE)  # after a mere date
+_TIME_ALONE = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _UNIT = re.compile(r" ?([km]wh?|%|hours?|hrs?|days?)$", re.IGNORECASE)
 
 
@@ -59,6 +70,9 @@ def _content(value: object) -> Content:
     with suppress(Unreadable):
         parse_time(value)
         return "times"
+    with suppress(Unreadable):
+        parse_window(value)
+        return "times"
     return "text"
 
 
@@ -76,10 +90,20 @@ class RegisterReader:
         self._targets = [layout.columns.get(column, column) or SKIP for column in table.columns]
         self._type_at = self._targets.index("type") if "type" in self._targets else None
         self._rows = [row for row in rows if self._type(row[1]) != SKIP] if layout.types else rows
+        self._zones = {
+            field: zone
+            for column, target in zip(table.columns, self._targets, strict=True)
+            for field in (target, *layout.shared.get(column, ()))
+            if holds_dates(field) and (zone := zone_in(column))
+        }
+        zoned = (place for place, column in enumerate(table.columns) if is_zone_column(column))
+        self._zone_at = next((at for at in zoned if self._targets[at] != SKIP), None)
 
     def read(self) -> Iterator[RegisterRow]:
         self._sort_own_columns()
         self._check_repeats()
+        self._check_units()
+        self._warn_of_rows_called_off()
         # Most tables have a column for each field, under its own name, and are read far faster.
         columns = self._table.columns
         is_plain = self._layout == SheetLayout() and self._targets == [*dict.fromkeys(columns)]
@@ -88,6 +112,8 @@ class RegisterReader:
                 given = {name: cell for name, cell in zip(columns, cells, strict=True) if cell}
                 yield RegisterRow(line, given, None)
             elif fields := self._fields(self._rounded(line, cells)):
+                if isinstance(cells, SheetRow):
+                    self._warn_of_shared_sums(line, cells)
                 former = as_formerly_read(cells)
                 yield RegisterRow(line, fields, (former and self._fields(former)) or None)
 
@@ -102,6 +128,26 @@ class RegisterReader:
         pairs = zip(self._table.columns, self._targets, strict=True)
         own = {column for column, target in pairs if target in (SKIP, "note")}
         self.faults += repeated_columns(self._table, but=own)
+
+    def _check_units(self) -> None:
+        table = self._table
+        for heading, target in zip(table.headings, self._targets, strict=True):
+            if unit := other_unit(heading, target, holds_cents(target)):
+                problem = f"The heading {quoted(heading)} says {unit}, which {target} isn't in."
+                remedy = "Convert the column, and rename it."
+                self.faults.append(Fault(problem, remedy, table.file, table.line, target))
+
+    def _warn_of_rows_called_off(self) -> None:
+        """A team's own column may say that a row was cancelled, which a note can't act on."""
+        table = self._table
+        for place, target in enumerate(self._targets):
+            if target == "note" != table.columns[place]:
+                off = says_called_off(table.headings[place], [c[place] for _, c in self._rows])
+                for line, cells in compress(self._rows, off):
+                    said = quoted(f"{table.headings[place]}: {cells[place]}")
+                    problem = f"The row says {said}, but is recorded and counts."
+                    remedy = "If it shouldn't, delete the row, and retract its event if it is held."
+                    self.warnings.append(Fault(problem, remedy, table.file, line))
 
     def _sort_own_columns(self) -> None:
         """Text under a name that is no field's goes into `note`. Anything else may be a slip."""
@@ -118,7 +164,11 @@ class RegisterReader:
             if not filled:
                 self._targets[place] = SKIP
                 continue
-            if suggest(column, known - {*ENVELOPE}, "-") != "-":
+            if is_zone_column(column):
+                self._targets[place] = "note"
+                continue
+            # A heading isn't a slip for a field that has its own column.
+            if suggest(column, known - {*ENVELOPE, *self._targets}, "-") != "-":
                 continue  # each row's refusal names the field that it is near
             heading, content = self._table.headings[place], content_of([c for _, c in filled])
             near = suggest(column, {*ENVELOPE} - {*self._targets}, "-").strip("-")
@@ -139,6 +189,13 @@ class RegisterReader:
             remedy = "If one is a field, give it that field's name."
             self.warnings.append(Fault(problem, remedy, self._table.file, self._table.line))
 
+    def _warn_of_shared_sums(self, line: int, cells: SheetRow) -> None:
+        for place in cells.covered:
+            if place < len(self._targets) and holds_cents(target := self._targets[place]):
+                problem = "The amount is merged with another cell's, and counts in full in each."
+                remedy = "If it is their total, unmerge it and give each its own."
+                self.warnings.append(Fault(problem, remedy, self._table.file, line, target))
+
     def _rounded(self, line: int, cells: Sequence[object]) -> Sequence[object]:
         if ShownInCents not in map(type, cells):
             return cells
@@ -157,10 +214,32 @@ class RegisterReader:
                 continue
             if target == "note" != self._table.columns[place] and not isinstance(cell, Unreadable):
                 cell = f"{self._table.headings[place]}: {written(cell)}"
-            fields[target] = _joined(target, fields[target], cell) if target in fields else cell
+            for field in (target, *self._layout.shared.get(self._table.columns[place], ())):
+                fields[field] = _joined(field, fields[field], cell) if field in fields else cell
+        self._check_times(fields, cells)
+        zones = self._zones
+        if self._zone_at is not None and (zone := cells[self._zone_at]) is not None:
+            zones = dict.fromkeys(filter(holds_dates, fields), str(zone)) | zones
+        for field in zones.keys() & fields.keys():
+            fields[field] = in_zone(fields[field], zones[field])
         if fields and (kind := self._type(cells)):
             fields["type"] = kind
         return {**self._layout.fixed, **fields} if fields else {}
+
+    def _check_times(self, fields: dict[str, object], cells: Sequence[object]) -> None:
+        """Spoil the values that have half of a date and time, where the other half is in doubt."""
+        for field, value in fields.items() if self._layout.columns else ():
+            if holds_dates(field) and _TIME_ALONE.fullmatch(str(value)):
+                remedy = "Fill in its date. To share one, write Date: [from, until] in the layout."
+                fields[field] = Unreadable(f"{quoted(str(value))} has no date.", remedy)
+        if any("until" in (self._layout.columns[c], *s) for c, s in self._layout.shared.items()):
+            pairs = zip(self._table.columns, self._targets, cells, strict=True)
+            own = {t: cell for c, t, cell in pairs if c not in self._layout.shared}
+            if own.get("from") is not None and own.get("until", "") is None:
+                problem = "It starts at a time of day, but its end is blank."
+                fields["until"] = Unreadable(
+                    problem, "Give one, or give until its own date column."
+                )
 
 
 def _joined(field: str, first: object, second: object) -> object:
@@ -173,6 +252,8 @@ def _joined(field: str, first: object, second: object) -> object:
         day, clock = (second, first) if _content(first) == "times" else (first, second)
         if isinstance(day, datetime) and day.time() == time():
             day = day.date()
+        elif isinstance(day, str) and _content(clock) == "times":
+            day = _MIDNIGHT.sub("", day)
         if clock == timedelta(days=1):
             clock = "24:00"
         return f"{written(day)} {written(clock)}"

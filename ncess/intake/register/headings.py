@@ -1,0 +1,57 @@
+"""What a register's own headings say of its rows: their zone, their units, and which are off."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+
+from ncess.intake.date_order import exchanged
+from ncess.intake.scalars import Unreadable, parse_moment, written
+from ncess.intake.spelling import key, quoted, squashed
+
+_ZONE = re.compile(r"(?:^|_)(utc|gmt|a[ecw]st|a[ec]dt|nem_time)(?:_(?![0-9])|$)")
+_UNIT = re.compile(r"(?:^|_)([km]wh?)(?:_|$)")
+_THOUSANDS = re.compile(r"\$ ?['\u2019]?(000s?|[km])\b|['\u2019]000", re.IGNORECASE)
+_CALLED_OFF = re.compile("cancell?ed|withdrawn|void(ed)?|deleted|superseded|duplicate|draft")
+
+
+def zone_in(heading: str) -> str | None:
+    """The zone that a heading names, as a time may end with it."""
+    match = _ZONE.search(key(heading))
+    return match and match[1].replace("nem_time", "aest").upper()
+
+
+def is_zone_column(heading: str) -> bool:
+    return squashed(heading) in ("timezone", "tz")
+
+
+def in_zone(value: object, zone: str) -> object:
+    """A time of day that has no offset, with this zone's. Anything else is left as it is."""
+    try:
+        parse_moment(f"2000-01-01 12:00 {zone}")
+    except Unreadable:
+        return Unreadable(f"{quoted(zone)} isn't a fixed zone.", "Write AEST, AWST or +10:00.")
+    for each in value, exchanged(value):
+        with suppress(Unreadable):
+            moment = parse_moment(str(each) if isinstance(each, datetime) else each)
+            is_local = isinstance(moment, datetime) and moment.tzinfo is None
+            return f"{written(value)} {zone}" if is_local else value
+    return value
+
+
+def other_unit(heading: str, field: str, is_money: bool) -> str | None:
+    """The unit that a heading gives, if it isn't its field's."""
+    if is_money:
+        return "thousands or millions" if _THOUSANDS.search(heading) else None
+    said, own = _UNIT.search(key(heading)), _UNIT.search(field)
+    return said[1] if said and own and said[1] != own[1] else None
+
+
+def says_called_off(heading: str, cells: Sequence[object]) -> list[bool]:
+    """For each cell of a column, whether it says that its row doesn't count."""
+    asks = _CALLED_OFF.fullmatch(squashed(heading))
+    words = (squashed(str(cell)) for cell in cells)
+    return [
+        word in ("y", "yes", "x", "true") if asks else bool(_CALLED_OFF.fullmatch(word))
+        for word in words
+    ]
