@@ -318,3 +318,53 @@ def test_a_weather_stations_own_marks(site, text, degrees):
 )
 def test_weather_that_is_not_the_sites_in_celsius_is_refused(site, text, column, words):
     assert words in str(site.refusal(text, temperatures=True, value_column=column))
+
+
+@pytest.mark.parametrize(
+    "header", ["Load (kWh),Battery", "Load (kWh),Net (kWh)", "Solar kW,Demand kW", "Peak kW,Cost"]
+)
+def test_a_heading_is_not_trusted_beside_numbers_that_may_be_the_readings(site, header):
+    assert "--value-column" in str(site.refusal(rows(f"interval_start,{header}", "3,1", "3,1")))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Voltage quality", "NN"),
+        ("Alarm status", ("OK", "Error")),
+        ("Minutes", (0, 30)),
+        ("Duration", (1, 1)),
+    ],
+)
+def test_columns_about_something_else_change_no_reading(site, header, cells):
+    site.load(rows(f"{OURS},{header}", *(f"1,{cell}" for cell in cells)))
+    assert site.used(count=2) == [1, 1]
+
+
+def test_a_half_hourly_day_under_five_minute_numbers_is_refused(site):
+    header = ",".join(f"V{number}" for number in range(1, 289))
+    text = f"Date,{header}\n2025-10-01{',6' * 48}\n2025-10-02{',1' * 288}"
+    assert "whole day of longer intervals" in str(site.refusal(text, **KWH))
+    stated = f"Date,Interval Length,{header}\n2025-10-01,30{',6' * 48}"
+    assert "are 30 minutes, but the header's are 5" in str(site.refusal(stated, **KWH))
+    assert site.load(text, minutes=5, **KWH).new == 48 + 288
+
+
+def test_a_day_of_46_values_pushed_left_is_refused_by_name(site):
+    text, flags = f"Date,{','.join(CLOCK)}\n2025-10-05", {"stamps": "start", **KWH}
+    assert "daylight saving" in str(site.refusal(text + ",1" * 46, **flags))
+    site.load(text + ",1" * 4 + ",," + ",1" * 42, zone="Australia/Sydney", **flags)
+    assert site.used("2025-10-04 22:00", 47) == [1] * 46 + [None]
+
+
+def test_half_hours_in_a_five_minute_grid_are_warned_of(site):
+    assert warned(site.load(rows(OURS, *[6, *[""] * 5] * 4, minutes=5)), "one value in each half")
+
+
+def test_a_merged_reading_is_warned_of(site):
+    book = openpyxl.load_workbook(
+        io.BytesIO(workbook([OURS.split(","), *([t, 6] for t in times(2))]))
+    )
+    book.worksheets[-1].merge_cells("B2:B3")
+    book.save(saved := io.BytesIO())
+    assert warned(site.load(saved.getvalue()), "counts in full in each")

@@ -12,7 +12,7 @@ from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.arrivals import Arrivals, Rows
 from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns
-from ncess.intake.meter.doubts import doubt_values
+from ncess.intake.meter.doubts import doubt_values, refuse_short_days
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS
 from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, HeldLengths, Lengths, changes
 from ncess.intake.meter.nem12 import ROUNDED
@@ -142,6 +142,8 @@ class Assembly:
             if not (is_given or self.stated):
                 finder.check_lone(rows.series, rows.starts, rows.lengths, rows.values, rows.lines)
             is_zoned = bool(self.clock.zone or stamps[0] & 1)
+            if self.columns.time is None:
+                refuse_short_days(rows, self.columns.is_numbered, is_zoned, self.name)
             doubt_values(
                 rows,
                 self.series,

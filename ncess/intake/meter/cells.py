@@ -84,7 +84,7 @@ def minutes_in(cell: object) -> int:
 
 def is_length(cell: object) -> bool:
     try:
-        return 0 < minutes_in(cell) <= 60
+        return minutes_in(cell) in (*LENGTHS, 10, 20, 60)
     except Unreadable:
         return False
 

@@ -42,6 +42,7 @@ _VALUE_ADVICE = (
     'with --channel "HEADER=withdrawal" or --channel "HEADER=injection".'
 )
 _FAHRENHEIT = re.compile("(^|_)(f|degf|fahrenheit|kelvin)(_|$)|te?mp(erature)?f$")
+_NUMBER = re.compile(r"[-+(]?[0-9.,]+(e[-+]?[0-9]+)?\)?( ?[km]?wh?)?", re.IGNORECASE)
 _OF_PERIODS = re.compile("period|interval|^hh|^ti$")
 
 
@@ -70,7 +71,7 @@ class Columns(NamedTuple):
     qualities: QualityColumns
     stamps: str
     is_known: bool  # whether its headers are a known layout's
-    is_numbered: bool  # whether its times are the numbers of a day's intervals
+    is_numbered: bool  # whether only their numbers place a day's intervals
     layout: MeterLayout  # the user's flags, over those of a known layout
 
     @property
@@ -147,12 +148,14 @@ class _Finder:
         self.refuse_if_faulty()
         if day and stamps == "start" and max(day.times.values()) == DAY_MINUTES:
             self.warn("Its times run up to 24:00, as ends do. If they are, give --stamps end.")
-        if not (day or self.temperatures) and end is None:
+        if not self.temperatures and end is None:
             length = self.find(None, filter(self.has_lengths, known.LENGTH_COLUMNS))
         taken = time, date, end, length, point, channel, meter, unit
         places = [each.place for each in values]
         qualities = find_qualities(self.table, self.top, places, taken, quality, bool(day))
-        kinds = bool(self.known), is_numbered and not day
+        # A flag vouches for the length of a day's numbered intervals, and so does each row's own.
+        is_numbered &= not (day and (self.flags.minutes or length is not None))
+        kinds = bool(self.known), is_numbered
         return Columns(values, *taken, qualities, stamps, *kinds, self.layout)
 
     def time_and_date(self) -> tuple[int | None, int | None, bool]:
@@ -195,6 +198,14 @@ class _Finder:
         """The first few cells of a column, without the blanks."""
         cells = map(stripped, self.top.columns[place][:count])
         return [str(cell) for cell in cells if cell is not None]
+
+    def numeric(self) -> list[int]:
+        """The columns that have a number near the top."""
+        return [
+            place
+            for place in range(len(self.names))
+            if any(_NUMBER.fullmatch(text) for text in self.texts(place, len(self.top.lines)))
+        ]
 
     def of_nmis(self) -> list[str]:
         """Columns that hold NMIs, under headings that could mean something else."""
@@ -273,7 +284,7 @@ class _Finder:
         if not (found or named or directions or has_channels or self.temperatures):
             found = [
                 ValueColumn(place, said.positive, said.unit, said.group, None, *said[:2])
-                for place, said in self_explained(self.table.columns).items()
+                for place, said in self_explained(self.table.columns, self.numeric()).items()
                 if not (said.point and has_points)
             ]
         ours = [each for each in found if self.names[each.place] in known.ENERGIES]

@@ -7,12 +7,14 @@ import numpy as np
 
 from ncess.intake.meter.clock import changes_clocks
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE
-from ncess.intake.meter.lengths import changes
+from ncess.intake.meter.lengths import HALF_HOUR, changes
 from ncess.intake.meter.series import Readings, Series
-from ncess_domain.meter.grid import DAY_MINUTES, NULL
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL
 
 Warn = Callable[[str, int], None]  # given the text, and a line
 
+ONE_LENGTH = "Put the days of each length in a table of their own, under its own header."
 _CODES = (-999, -9999, -99999, -999999)  # that loggers write for no reading
 _FEWEST_TOTALS = 24  # a load may rise for hours, but not for this many intervals without a dip
 
@@ -32,8 +34,51 @@ def doubt_values(rows: Readings, series: Sequence[Series], is_zoned: bool, warn:
         if own.values.min() < 0:
             is_paired = {(its.point, "withdrawal"), (its.point, "injection")} <= flows
             _doubt_negatives(own, its, is_paired, warn)
+        if own.lengths[0] < HALF_HOUR:
+            _doubt_blanks(own, warn)
         if not is_zoned:
             _doubt_empty_hour(own, warn)
+
+
+def refuse_short_days(rows: Readings, is_numbered: bool, is_zoned: bool, name: str) -> None:
+    """A day's row that stops early may be a whole day, with its values pushed to the left."""
+    valued = rows.quality != NULL
+    if valued.all():
+        return
+    firsts = np.flatnonzero(changes(rows.series) | changes(rows.lines))
+    counts, sizes = np.add.reduceat(valued.astype(int), firsts), np.diff(firsts, append=len(valued))
+    short = (counts > 0) & (counts < sizes)
+    for first, count in zip(firsts[short].tolist(), counts[short].tolist(), strict=True):
+        minutes, line = int(rows.lengths[first]), int(rows.lines[first])
+        if not valued[first : first + count].all():
+            continue
+        if is_numbered and DAY_MINUTES / count in LENGTHS:
+            problem = f"The row has {count} values, as a whole day of longer intervals does."
+            remedy = f"{ONE_LENGTH} If the day is only cut short, give --minutes {minutes}."
+            raise Refusal(Fault(problem, remedy, name, line))
+        skips = not is_zoned and changes_clocks(int(rows.starts[first])) > 0
+        if skips and count * minutes == DAY_MINUTES - 60:
+            problem = "The row is an hour short, on the day that daylight saving skips one."
+            remedy = (
+                "If its times follow that, move its values from 02:00 on an hour later, and give "
+                "their zone, such as --zone Australia/Sydney. If not, give their offset as --zone."
+            )
+            raise Refusal(Fault(problem, remedy, name, line))
+
+
+def _doubt_blanks(rows: Readings, warn: Warn) -> None:
+    """Half-hourly readings in a five-minute grid have blanks between them."""
+    if (valued := rows.quality != NULL).all():
+        return
+    starts = rows.starts[valued]
+    steady = np.diff(starts) == HALF_HOUR
+    run = steady[:-2] & steady[1:-1] & steady[2:] & (rows.lengths[valued][:-3] < HALF_HOUR)
+    if run.any():
+        warn(
+            "There is one value in each half hour here, and it is read as a shorter interval's. "
+            "If it is the half hour's, import those rows alone, without the blanks.",
+            int(rows.lines[valued][run.argmax()]),
+        )
 
 
 def _runs_on(rows: Readings) -> bool:

@@ -11,7 +11,8 @@ from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
-from ncess.intake.meter import exports
+from ncess.intake.cells import SheetRow
+from ncess.intake.meter import exports, known
 from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.assembly import Setting
 from ncess.intake.meter.batches import Batch, Chunker, batched, lines_of, text_batches
@@ -22,7 +23,7 @@ from ncess.intake.meter.layout import IGNORE, MeterLayout
 from ncess.intake.meter.nem12 import read_nem12
 from ncess.intake.meter.notes import TooManyFaults
 from ncess.intake.meter.table import read_table
-from ncess.intake.spelling import quoted
+from ncess.intake.spelling import quoted, squashed
 from ncess.intake.tables import TITLE_ROWS, Row, Table, tables_in
 from ncess.intake.text import (
     FILE_BYTES,
@@ -228,7 +229,18 @@ class _File:
                 self.notes.warn("The sheet isn't NEM12, and is passed over.", sheet.name)
         if not is_nem12:
             for table in tables_in(stream, name, self.headers.is_header, self.headers.wanted):
-                self.read_table(table, batched(table.rows))
+                self.read_table(table, batched(self.checked_for_merges(table)))
+
+    def checked_for_merges(self, table: Table) -> Iterator[Row]:
+        """A date or an NMI may well be merged down its rows, but a reading would be repeated."""
+        naming = {*known.POINTS, *known.METERS}
+        for line, cells in table.rows:
+            for place in cells.covered if isinstance(cells, SheetRow) else ():
+                is_figure = place < len(cells) and isinstance(cells[place], int | float)
+                if is_figure and squashed(table.columns[place]) not in naming:
+                    text = "A number is merged across cells, and counts in full in each."
+                    self.notes.warn(text, table.file, line)
+            yield line, cells
 
     def read_nem12(self, lines: Iterable[tuple[int, str]], name: str) -> None:
         self.arrivals.recognised = True

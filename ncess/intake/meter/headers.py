@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ncess.intake.meter import known
-from ncess.intake.meter.headings import end_named, meaning
+from ncess.intake.meter.headings import end_named, is_of_energy, meaning
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.spelling import squashed
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
@@ -45,7 +45,9 @@ class Headers:
 
     def is_header(self, names: Sequence[str]) -> bool:
         plain = {squashed(name) for name in names if name}
-        if {"date", known.TIME_OF_DAY} <= plain and any(map(meaning, names)):
+        if {"date", known.TIME_OF_DAY} <= plain and any(
+            meaning(n) or is_of_energy(n) for n in names
+        ):
             return True
         return len(plain) > 1 and bool(
             plain & self._known or known.layout_of(plain, self._temperatures) or times_in(names)

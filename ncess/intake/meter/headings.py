@@ -1,15 +1,19 @@
 """What a heading says of its column: a unit, a direction, a point, or one end of an interval."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ncess.intake.meter import known
-from ncess.intake.meter.layout import UNITS
+from ncess.intake.meter.layout import JOULES_A_MINUTE, UNITS
 
 _UNIT = re.compile(r"[km]?(?:wh|w|varh?|vah?)")
 _REACTIVE = re.compile(r"(^|_)[km]?va(rh?|h)?(_|$)|^[qk][0-9]$")
 _NOT_ENERGY = re.compile("date|time(?<!anytime)|cost|rate|price|type|code|total|net|quality")
+_BESIDE_READINGS = re.compile(
+    "cost|price|temp|volt|factor|length|duration|(^|_)(nmi|pf|id|no|number|serial)(_|$)"
+    "|^(meter|account|date|time|day|period|interval|interval_start|interval_end|)$"
+)
 _ENDS = (("start", "end"), ("starting", "ending"), ("begin", "end"), ("beginning", "ending"))
 
 
@@ -56,12 +60,14 @@ def meaning(name: str) -> ValueHeading | None:
     return ValueHeading(point, None, None, "", unit) if point and not word else None
 
 
-def self_explained(names: Sequence[str]) -> dict[int, ValueHeading]:
+def self_explained(names: Sequence[str], numeric: Collection[int]) -> dict[int, ValueHeading]:
     """The columns of values, if their headings leave no doubt that each is read, and only once."""
     found = {place: its for place, name in enumerate(names) if (its := meaning(name))}
-    others = (name for place, name in enumerate(names) if place not in found)
-    if any(is_of_energy(name) and not _REACTIVE.search(name) for name in others):
+    others = (names[place] for place in numeric if place not in found)
+    if not all(_REACTIVE.search(name) or _BESIDE_READINGS.search(name) for name in others):
         return {}
+    if any("peak" in names[at] and its.unit in JOULES_A_MINUTE for at, its in found.items()):
+        return {}  # a greatest demand, and not a tariff's
     # Two of one group may be a total and its part; a kW beside a kWh, the same energy twice.
     parts = {(each.point, each.group) for each in found.values()}
     kinds = {(bool(each.point), bool(each.suffix)) for each in found.values()}

@@ -102,7 +102,7 @@ LENGTH_COLUMNS = (
         for name in ("intervallength", "intervalduration", "duration", "length", "resolution")
         for unit in ("", "min", "mins", "minutes", "s", "seconds")
     ),
-    *("intervalminutes", "intervalmins", "minutes"),
+    *("intervalminutes", "intervalmins"),
 )
 CHANNELS = ("nmisuffix", "suffix", "channel", "registercode", "register", "congen", "direction")
 METERS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "meter")

@@ -37,8 +37,11 @@ _BUREAU = {"Y": "A", "N": "A", "S": "E", "I": "E", "W": "N", "X": "A"}
 _QUESTION = re.compile(r"estimate|(?:^|_)(?:est|sub)$|substitut")  # as a column's heading
 _SURELY = re.compile("quality")
 _PERHAPS = re.compile(r"status|flag|(read|value|data).*(type|method|source)|(^|_)q[fm]?[_0-9]*$")
-_OF_SOMETHING_ELSE = re.compile("nmi|account|bill|power_?quality")
-_FILLERS = {"quality", "flag", "status", "code", "method", "q", "kwh", "mwh", "wh", "kw", "mw"}
+_OF_ANY_VALUE = {
+    *("quality", "flag", "flags", "status", "code", "method", "type", "source", "q", "qf", "qm"),
+    *("meter", "read", "reading", "data", "value", "interval", "of", "description", "desc"),
+    *("indicator", "kwh", "mwh", "wh", "kw", "mw", "energy"),
+}
 _FEWEST_OF_INTERVALS = 4  # columns, named alike, that can only be one for each interval
 
 
@@ -94,19 +97,17 @@ def find_qualities(
     found = [place for place in rest if _gives_qualities(table.columns[place], cells[place])]
     of_row = []
     for place in found:
-        owner = _owner(table.columns, place, found)
-        if owner is None or (owner in values and owner in of_value):
+        owners = _owners(table.columns, place, values)
+        if len(owners) == 1 and owners[0] not in of_value:
+            of_value[owners[0]] = place
+        elif owners:
             of_row.append(place)
-        elif owner in values:
-            of_value[owner] = place
     return QualityColumns(of_row, of_value)
 
 
 def _gives_qualities(name: str, cells: set[str]) -> bool:
     if squashed(name) in known.QUALITY_COLUMNS:
         return True
-    if _OF_SOMETHING_ELSE.search(name):
-        return False
     letters = {*map(_letter, cells)}
     if _SURELY.search(name):
         return letters != {None}
@@ -115,16 +116,17 @@ def _gives_qualities(name: str, cells: set[str]) -> bool:
     return bool(_PERHAPS.search(name) and cells and None not in letters and is_plain)
 
 
-def _owner(names: Sequence[str], place: int, found: Collection[int]) -> int | None:
-    """The one column that a quality is named after or, if its name is repeated, follows."""
-    if names.count(names[place]) > 1:
-        return place - 1
-    if not (words := {*names[place].split("_")} - _FILLERS):
-        return None
-    others = (at for at in range(len(names)) if at not in found)
-    owners = [at for at in others if words == {*names[at].split("_")} - _FILLERS]
-    is_of_values = len(owners) == 1 and not words & {"meter", "read", "reading", "data", "interval"}
-    return owners[0] if is_of_values else None
+def _owners(names: Sequence[str], place: int, values: Sequence[int]) -> Sequence[int]:
+    """The values that a quality is named after or, if its name is repeated, follows."""
+    name = names[place]
+    if names.count(name) > 1 and place - 1 in values:
+        return [place - 1]
+    if names.count(name) > 1 and place > min(values):
+        return []
+    words = {*name.split("_")} - _OF_ANY_VALUE
+    if not words or squashed(name) in known.QUALITY_COLUMNS:
+        return values
+    return [at for at in values if words <= {*names[at].split("_")}]
 
 
 def _of_intervals(
@@ -159,7 +161,8 @@ class QualityReader:
         for place in columns.places:
             header = table.columns[place]
             flags = {*map(stripped, {*top.columns[place]})} - {None} if weather else set()
-            if flags & {*"YWI"} and flags <= {*_BUREAU} and not _QUESTION.search(header):
+            is_theirs = flags & {*"YWI"} or squashed(header) not in known.QUALITY_COLUMNS
+            if flags and is_theirs and flags <= {*_BUREAU} and not _QUESTION.search(header):
                 self._readers[place] = Numbering(_bureaus_quality)
             else:
                 self._readers[place] = Numbering(partial(quality_in, header=header))

@@ -20,6 +20,7 @@ from ncess.intake.meter.cells import (
 )
 from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
+from ncess.intake.meter.doubts import ONE_LENGTH
 from ncess.intake.meter.headers import times_in
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.qualities import QualityReader
@@ -118,6 +119,8 @@ class _TableReader:
         self.arrivals.rows_read += len(stamps)
         if not len(stamps):
             return
+        if self.columns.time is None:
+            self.check_days(batch, lengths)
         self.arrivals.zoned |= bool(self.clock.zone or (stamps & 1).any())
         qualities = self._qualities.read(batch, [each.place for each in self.columns.values])
         numbers = {kind: self.series_in(batch, each) for kind, each in self._series.items()}
@@ -137,6 +140,15 @@ class _TableReader:
                 text = self.values(cells, column.place, series, lines)
                 facts = series, times[kept], lengths[kept], lines, quality[kept]
                 self.found.add(self.table.columns[column.place], text, *facts)
+
+    def check_days(self, batch: Batch, lengths: Ints) -> None:
+        """In a row for each day, the header's intervals must be each row's."""
+        minutes = self.columns.layout.minutes
+        for row in np.flatnonzero((lengths != 0) & (lengths != minutes))[:1]:
+            problem = (
+                f"The row's intervals are {lengths[row]} minutes, but the header's are {minutes}."
+            )
+            raise Refusal(Fault(problem, ONE_LENGTH, self.table.file, int(batch.lines[row])))
 
     def timed(self, batch: Batch) -> tuple[Batch, Ints, Ints]:
         """The rows that have times, with their stamps, and their minutes or else zeros."""

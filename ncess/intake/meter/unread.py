@@ -11,7 +11,7 @@ from ncess.intake.meter.assembly import Setting
 from ncess.intake.meter.batches import Batch
 from ncess.intake.meter.cells import is_time_of_day, stripped
 from ncess.intake.meter.columns import Columns
-from ncess.intake.meter.headings import is_nmi, is_of_energy
+from ncess.intake.meter.headings import is_nmi, is_of_energy, meaning
 from ncess.intake.meter.notes import Notes, listed
 from ncess.intake.meter.qualities import is_quality
 from ncess.intake.meter.titles import title_words, units_of
@@ -75,7 +75,7 @@ def warn_of_unread(
                 advice = f"If it gives their quality, add --quality-column {name}."
         elif setting.temperatures or squashed(name) in told:
             continue
-        elif any(cell[0].isdigit() for cell in cells) and is_of_energy(name):
+        elif any(cell[0].isdigit() for cell in cells) and (is_of_energy(name) or meaning(name)):
             advice = (
                 "If it holds readings too, name each column of them with "
                 '--channel "HEADER=withdrawal" or "=injection".'
