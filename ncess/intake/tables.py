@@ -267,7 +267,7 @@ def _fitted(
             continue
         if type(cells) is list and len(cells) == width and not unnamed:
             yield line, cells
-        elif stray := _stray_value(cells, width, unnamed, commas):
+        elif stray := _stray_value(cells, header, unnamed, commas):
             remedy = "Name its column, or put quotes round a value that has the delimiter in it."
             problem = f"The row has more values than the header has names: {quoted(stray)}."
             faults.append(Fault(problem, remedy, name, line))
@@ -286,9 +286,14 @@ def _is_remark(cells: Sequence[object]) -> bool:
     return type(first) is str and first[:2] == "# " and not any(cells[1:])
 
 
-def _stray_value(cells: Sequence[object], width: int, unnamed: list[int], commas: bool) -> str:
+def _stray_value(
+    cells: Sequence[object], header: Sequence[object], unnamed: list[int], commas: bool
+) -> str:
+    width = len(header)
     for place in chain(unnamed, range(width, len(cells))):
         cell = cells[place] if place < len(cells) else None
+        if place < width and cell == header[place]:  # a mark, such as #, that ends every row
+            continue
         if cell is not None and not (place == 0 and str(cell).isdigit()):  # a row's number
             return str(cell)
     if commas and len(cells) > width:  # an unquoted 1,200 pushes an empty cell off the end

@@ -526,3 +526,8 @@ class TestWhatTheTeamMeant:
         desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,17/1/2026")
         [warning] = desk.csv(header, f"C,{OUT},{edited},17/1/2026").warnings
         assert "`corrects: v2`" in warning
+
+
+def test_a_register_with_a_date_and_a_time_is_not_taken_for_readings(desk):
+    path = desk.save("outages.csv", "Date,Time,Received by,Cause\n13/01/2026,9:00,AB,Trip")
+    assert OUT in ncess.inspect_file(path).summary["layout"]

@@ -126,9 +126,22 @@ def in_nem12(rows, count):
     return nem12(*lines), {}
 
 
+def flagged(rows, count):
+    """A row for each day, in which a gap is a zero with the quality N."""
+    times = ",".join(f"Ending {row.end:%H:%M},Quality" for row in rows[:count])
+    pairs = [r._replace(used="0,N" if r.used == "" else f"{net(r)},A") for r in rows]
+    cells = ((date, *values) for date, values in by_day(pairs, "used"))
+    return csv(f"NMI {A}\nDate,{times}", cells), {"unit": "kwh", "positive": "injection"}
+
+
+def by_suffix(rows, count):
+    cells = ((row.end, 1440 // count, row.used, row.made) for row in rows)
+    return csv("Interval End,Interval Length,E1 (kWh),B1 (kWh)", cells), {}
+
+
 WRITERS = [
     *(ours, synergy, agl, jemena, row_of_ends, numbered),
-    *(apart, ranges, sydney, in_json, report, in_nem12),
+    *(apart, ranges, sydney, in_json, report, in_nem12, flagged, by_suffix),
 ]
 
 

@@ -368,3 +368,41 @@ def test_a_merged_reading_is_warned_of(site):
     book.worksheets[-1].merge_cells("B2:B3")
     book.save(saved := io.BytesIO())
     assert warned(site.load(saved.getvalue()), "counts in full in each")
+
+
+@pytest.mark.parametrize(
+    "saved", [workbook, lambda rows: "\n".join(",".join(map(str, row)) for row in rows)]
+)
+def test_a_pivot_table_has_a_column_for_each_day(site, saved):
+    header = ["Row Labels", *(time.date() for time in times(3, 1440)), "Grand Total"]
+    body = ([time, 1, 2, 3, 6] for time in [*CLOCK[1:], "00:00"])
+    file = saved([["Sum of kWh"], header, *body, ["Grand Total", 48, 96, 144, 288]])
+    assert "--unit" in str(site.refusal(file))
+    site.load(file, stamps="end", **KWH)
+    assert site.used("2025-09-30 23:30", 146) == [None, *[1] * 48, *[2] * 48, *[3] * 48, None]
+
+
+def test_a_second_channels_title_within_a_table_is_refused(site):
+    text = f"Consumption\n{rows(OURS, 1, 1)}\nGeneration\n{OURS}\n{at('01:00')},1"
+    assert "another channel's readings" in str(site.refusal(text))
+
+
+@pytest.mark.parametrize("fraction", ["", "000"])
+def test_unix_times(site, fraction):
+    site.load(f"{OURS}\n1759248000{fraction},1\n1759249800{fraction},2")
+    assert site.used(count=2) == [1, 2]
+
+
+def test_the_bureaus_purchased_data_has_its_own_qualities_and_a_closing_mark(site):
+    header = "interval_start,Air temperature in C,Quality of air temperature,Quality of wind,#"
+    text = rows(header, "30,N,W,#", "31,N,W,#")
+    site.load(text, temperatures=True, value_column="Air temperature in C")
+    assert site.degrees("00:00", 2) == [30, 31]
+
+
+def test_a_file_whose_nulls_were_stored_as_zeros_is_mended_by_force(site):
+    text = rows(f"{OURS},Status,Blank", "1,A,", "0,N,", "1,S,")
+    site.load(text, quality_column="Blank")
+    assert "--force" in str(site.refusal(text))
+    site.load(text, force=True)
+    assert estimated(site, 3) == [False, None, True]

@@ -1,5 +1,6 @@
 """From the times that a file writes to market time: zones and daylight saving."""
 
+import re
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
@@ -16,6 +17,7 @@ from ncess_domain.calendar import start_of, when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask, moment_of
 
+_UNIX_TIME = re.compile("1[0-9]{9}([0-9]{3})?")  # in seconds or milliseconds, from 2001 to 2033
 _MINUTE = timedelta(minutes=1)
 _HOUR = 60
 _SAVING = (
@@ -57,7 +59,10 @@ class FileClock:
         self.has_seconds = False  # whether any time has been cut down to its minute
 
     def stamp(self, cell: object) -> int:
-        moment = start_of(parse_moment(self._day_first(cell)))
+        if _UNIX_TIME.fullmatch(text := str(cell)):
+            moment = datetime.fromtimestamp(int(text[:10]), UTC)
+        else:
+            moment = start_of(parse_moment(self._day_first(cell)))
         self._note(cell, moment)
         if zoned := moment.tzinfo is not None:
             moment = moment.astimezone(self._target(moment)).replace(tzinfo=None)

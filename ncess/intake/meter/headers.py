@@ -6,8 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ncess.intake.meter import known
-from ncess.intake.meter.headings import end_named, is_of_energy, meaning
+from ncess.intake.meter.headings import end_named, is_of_energy, meaning, unit_named
 from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.pivots import days_in
 from ncess.intake.spelling import squashed
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
 
@@ -46,11 +47,14 @@ class Headers:
     def is_header(self, names: Sequence[str]) -> bool:
         plain = {squashed(name) for name in names if name}
         if {"date", known.TIME_OF_DAY} <= plain and any(
-            meaning(n) or is_of_energy(n) for n in names
+            meaning(n) or (unit_named(n) and is_of_energy(n)) for n in names
         ):
             return True
         return len(plain) > 1 and bool(
-            plain & self._known or known.layout_of(plain, self._temperatures) or times_in(names)
+            plain & self._known
+            or known.layout_of(plain, self._temperatures)
+            or times_in(names)
+            or days_in(names)
         )
 
 

@@ -22,7 +22,9 @@ from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
 from ncess.intake.meter.doubts import ONE_LENGTH
 from ncess.intake.meter.headers import times_in
+from ncess.intake.meter.headings import meaning
 from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.pivots import days_in, unpivoted
 from ncess.intake.meter.qualities import QualityReader
 from ncess.intake.meter.series import Series, series_of
 from ncess.intake.meter.titles import nmis_in, point_of
@@ -57,6 +59,9 @@ def read_table(
     arrivals.has_day_rows |= bool(times_in(table.columns))
     if faults := repeated_columns(table, but=[*filter(_OF_QUALITY.search, table.columns)]):
         raise Refusal(*faults)
+    if table.headings and days_in(table.columns):
+        arrivals.has_day_rows = True
+        table, batches, flags = unpivoted(table, batches, flags)
     top = next(batches, None) or Batch(np.zeros(0, np.int64), [()] * len(table.columns))
     columns = find_columns(table, top, flags, setting.temperatures, notes)
     if not setting.temperatures:
@@ -204,6 +209,11 @@ class _TableReader:
         if others and self.columns.point is None:
             problem = f"The row names another NMI, {min(others)}, and no column gives the point."
             remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
+            self.notes.fault(Fault(problem, remedy, self.table.file, line))
+            return True
+        if is_remark and (said := meaning(key(texts[0]))) and said.positive:
+            problem = f"The row {quoted(texts[0])} seems to start another channel's readings."
+            remedy = "Give each row's channel in a column called channel."
             self.notes.fault(Fault(problem, remedy, self.table.file, line))
             return True
         passed = is_remark or any(map(_CLOSING.match, texts))
