@@ -69,7 +69,7 @@ class Prices:
         quote = self.quotes.step_at(start)
         year = capacity_year(self._form.market.trading_day(start))
         if (key := (quote.entry.place, year)) not in self._rates:
-            self._rates[key] = self._rate(quote.value, year) * self._offset(quote.value, year)
+            self._rates[key] = self.rate(quote.value, year) * self._offset(quote.value, year)
         return self._rates[key]
 
     def sources(self, start: datetime) -> list[Entry[Event]]:
@@ -83,7 +83,7 @@ class Prices:
         first, until = terms.period
         per_mw = Fraction(0)
         for year in range(capacity_year(first), capacity_year(until) + 1):
-            per_mw += self._rate(self._original, year) * _days_in(year, first, until)
+            per_mw += self.rate(self._original, year) * _days_in(year, first, until)
         intervals_a_day = self._window_minutes // self._form.ledger_minutes
         return cents(per_mw * intervals_a_day * Fraction(terms.msq_mw))
 
@@ -103,7 +103,8 @@ class Prices:
         per_mw = Fraction(terms.availability_charge or 0) / Fraction(terms.msq_mw)
         return Quote(per_mw / max(len(self.service_days), 1), "ledger-interval")
 
-    def _rate(self, quote: Quote, year: int) -> Fraction:
+    def rate(self, quote: Quote, year: int) -> Fraction:
+        """Dollars per MW for one ledger interval of a Capacity Year, before any offset."""
         minutes = self._form.ledger_minutes
         if quote.per == "ledger-interval":
             return quote.dollars

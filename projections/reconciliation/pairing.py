@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from datetime import date, datetime, timedelta
-from fractions import Fraction
 from typing import NamedTuple, cast
 
 from ncess_domain.aggregate import Aggregate, reference_fields
@@ -12,10 +11,9 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Change, Event, Import, Opening, Period
 from ncess_domain.events.settlement import InvoiceEvent, InvoiceIssued, InvoiceRevised, PaymentMade
 from ncess_domain.events.termination import RightWaived
-from ncess_domain.exact import cents
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry
-from projections.contract.money.payments import GST, period_start
+from projections.contract.money.payments import less_gst, period_start
 
 # What a party says about its own record, which the other's needn't match.
 COMMENTARY = frozenset({"ref", "corrects", "reason", "note", "evidence", "actor", "attachments"})
@@ -190,8 +188,7 @@ def _billing_facts(
             name = named.event.invoice
         facts["invoice"] = rename(name)
     if isinstance(event, PaymentMade) and event.amount_with_gst is not None:
-        without_gst = cents(Fraction(event.amount_with_gst) / (1 + GST))
-        facts |= {"amount": without_gst, "amount_with_gst": None}
+        facts |= {"amount": less_gst(event.amount_with_gst), "amount_with_gst": None}
     return facts
 
 

@@ -26,7 +26,8 @@ def priced_at(contract: Contract, day: date, price: Fraction) -> datetime:
 def price_working(contract: Contract, start: datetime) -> str:
     """Of the interval that starts then."""
     prices, year = contract.prices, capacity_year(contract.market.trading_day(start))
-    text, agreed = _spread(contract, prices.quotes.at(start), year)
+    quote = prices.quotes.at(start)
+    text, agreed = _spread(contract, quote, year), prices.rate(quote, year)
     price = prices.availability(start)
     credited = any(isinstance(e.event, CapacityCreditsAssigned) for e in prices.sources(start))
     if credited and price != agreed:
@@ -37,17 +38,16 @@ def price_working(contract: Contract, start: datetime) -> str:
     return f"The price is {text}."
 
 
-def _spread(contract: Contract, quote: Quote, year: int) -> tuple[str, Fraction]:
-    """The agreed price over one interval: the sum, and what it comes to."""
+def _spread(contract: Contract, quote: Quote, year: int) -> str:
+    """The sum that `Prices.rate` does, in words."""
     minutes, stated = contract.form.ledger_minutes, f"${figure(quote.dollars)}"
     if quote.per == "year":
         days, each_day = days_in_capacity_year(year), contract.prices.priced_minutes // minutes
-        text = f"{stated} a year ÷ {days} days ÷ {counted(each_day, 'interval')} a day"
-        return text, quote.dollars / days / each_day
+        return f"{stated} a year ÷ {days} days ÷ {counted(each_day, 'interval')} a day"
     if quote.per == "trading-interval":
         parts = Fraction(TRADING_INTERVAL_MINUTES, minutes)
         divided = f" ÷ {figure(parts)} intervals of {minutes} minutes" * (parts != 1)
-        return f"{stated} a Trading Interval{divided}", quote.dollars / parts
+        return f"{stated} a Trading Interval{divided}"
     terms, served = contract.terms, counted(len(contract.prices.service_days), "service day")
     charge, mw = (figure(Fraction(e or 0)) for e in (terms.availability_charge, terms.msq_mw))
-    return f"the charge of ${charge} ÷ {mw} MW ÷ {served}", quote.dollars
+    return f"the charge of ${charge} ÷ {mw} MW ÷ {served}"

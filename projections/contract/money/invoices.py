@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from ncess_domain.contract.aggregate import Contract
@@ -17,12 +16,12 @@ from ncess_domain.events.settlement import (
     InvoiceRevised,
     PaymentMade,
 )
-from ncess_domain.exact import NO_MONEY, cents
+from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import E, Entry, names_of
 from projections.contract.money.billing import BilledBy, Billing, BillingPeriod
 from projections.contract.money.cash import first_after
-from projections.contract.money.payments import GST, Payment, gst_on, total
+from projections.contract.money.payments import Payment, gst_on, less_gst, total
 
 
 class Account(NamedTuple):
@@ -56,7 +55,7 @@ class Account(NamedTuple):
         for entry in self.payments:
             without_gst += entry.event.amount or 0
             with_gst += entry.event.amount_with_gst or 0
-            yield without_gst + cents(Fraction(with_gst) / (1 + GST))
+            yield without_gst + less_gst(with_gst)
 
     def owing(self, entitled: Decimal) -> tuple[Decimal, Decimal]:
         """What AEMO has still to pay, and what the provider has still to repay."""

@@ -88,6 +88,10 @@ def gst_on(amount: Decimal) -> Decimal:
     return cents(Fraction(amount) * GST)
 
 
+def less_gst(with_gst: Decimal) -> Decimal:
+    return cents(Fraction(with_gst) / (1 + GST))
+
+
 def earning(ledger: Ledger, term: Term) -> Flags:
     """Which of the ledger's intervals are paid."""
     return ~ledger.unavailable & (ledger.intervals.ends <= seconds(term.paid_until))
