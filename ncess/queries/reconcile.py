@@ -147,7 +147,8 @@ class Reconciliation:
     def _worth(self, changed: Replay | None) -> tuple[Decimal | None, Sequence[str]]:
         if changed is None or self._our_total is None or not isinstance(self.ours.replay, Replay):
             return None, ()
-        moved = [Worded(each, each.words) for each in moved_grounds(self.ours.replay, changed)]
+        grounds = moved_grounds(self.ours.replay, changed)
+        moved = [Worded(each.worded, each.words) for each in grounds]
         return self._earned(changed) - self._our_total, moved
 
     def _of_events(self, pair: Pair, priced: bool, other: str) -> Difference:

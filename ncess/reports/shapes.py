@@ -9,7 +9,6 @@ from ncess.render.content import Lines, Row
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import when
 from ncess_domain.exact import counted, rounded
-from ncess_domain.forms.codes import Ground
 
 _LISTED_IN_THE_LOG = 6  # items of a long list, such as the holidays
 
@@ -54,18 +53,13 @@ def sensitivity_lines(rows: Sequence[Row]) -> Iterator[Row]:
     """Each reading as one sentence, over what `--assume` takes for it."""
     for row in rows:
         name, choice = row["name"], row["choice"]
-        moves = [*map(_ground_in_words, row["termination_changes"]), *row["other_changes"]]
+        moves = [*map(readable, row["termination_changes"]), *row["other_changes"]]
         yield {
             "interpretation": Lines([f"{readable(name)} {readable(choice)}", f"({name}={choice})"]),
             "total_change": row["total_change"],
             "forfeited_change": row["forfeited_change"],
             "also_moves": Lines(moves) or None,
         }
-
-
-def _ground_in_words(change: str) -> str:
-    code = change.split()[0].removesuffix(":")
-    return Ground(code).words + change.removeprefix(code)
 
 
 def log_lines(rows: Sequence[Row]) -> Iterator[Row]:

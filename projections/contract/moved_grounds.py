@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
+from ncess_domain.vocabulary import Worded
 from projections.contract.replay import Replay
 from projections.contract.termination import Occurrence
 
@@ -21,12 +22,16 @@ class Moved(NamedTuple):
         return either
 
     @property
-    def words(self) -> str:
-        dates = f"{_dates_of(self.before)} becomes {_dates_of(self.after)}"
-        return f"the ground of {self.either.title.words}: {dates}"
+    def worded(self) -> Worded:
+        title, dates = (
+            self.either.title,
+            f"{_dates_of(self.before)} becomes {_dates_of(self.after)}",
+        )
+        return Worded(f"{title}: {dates}", f"{title.words}: {dates}")
 
-    def __str__(self) -> str:
-        return f"{self.either.title}: {_dates_of(self.before)} becomes {_dates_of(self.after)}"
+    @property
+    def words(self) -> str:
+        return f"the ground of {self.worded.words}"
 
 
 def _dates_of(occurrence: Occurrence | None) -> str:

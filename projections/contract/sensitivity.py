@@ -67,7 +67,7 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
                     forfeited_change=changed.forfeited - now.forfeited,
                     unavailable_change=changed.unavailable - now.unavailable,
                     flagged_baselines_change=changed.flagged_baselines - now.flagged_baselines,
-                    termination_changes=tuple(map(str, moved_grounds(replay, other))),
+                    termination_changes=tuple(each.worded for each in moved_grounds(replay, other)),
                     clause=replay.contract.form.clauses[choice.bears_on],
                     events=(replay.contract.settled_by(name),),
                     other_changes=tuple(_other_changes(replay, other)),
