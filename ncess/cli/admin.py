@@ -6,7 +6,7 @@ import typer
 
 from ncess.api import Store, store_location
 from ncess.cli.append import ReceiptFormat
-from ncess.cli.options import Common, Contract, Output, Parallel, text
+from ncess.cli.options import Common, Contract, KnownAt, Output, Parallel, text
 from ncess.cli.output import deliver, say, show, warn
 from ncess.store.location import locate
 from ncess_domain.exact import counted
@@ -91,9 +91,7 @@ def attachment(
     name: Annotated[
         str | None, typer.Argument(help="Its file name or SHA-256. Default: list them.")
     ] = None,
-    known_at: Annotated[
-        str | None, text("--known-at", "TIME|vN", "Use only what had been recorded by then.")
-    ] = None,
+    known_at: KnownAt = None,
 ) -> None:
     """Give back a file that was attached to an event, exactly as it was.
 

@@ -30,6 +30,11 @@ def text(flag: str, metavar: str, help: str) -> Any:
     return Option(flag, metavar=metavar, help=help)
 
 
+KnownAt = Annotated[
+    str | None, text("--known-at", "TIME|vN", "Use only what had been recorded by then.")
+]
+
+
 @dataclass
 class Common:
     """These may come before the command or after it."""
@@ -63,9 +68,7 @@ class Times:
     as_at: Annotated[
         str | None, text("--as-at", "TIME", "How things stood then. A date means its end.")
     ] = None
-    known_at: Annotated[
-        str | None, text("--known-at", "TIME|vN", "Use only what had been recorded by then.")
-    ] = None
+    known_at: KnownAt = None
     assume: Annotated[
         list[str] | None, text("--assume", "NAME=CHOICE", "Take another reading of the text.")
     ] = None

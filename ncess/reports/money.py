@@ -163,8 +163,7 @@ def invoices(replay: Replay, scope: Scope) -> Sheet:
     if scope.by == "day":
         raise Refusal(Fault("No invoice is for a day.", "Use week or month.", field="--by"))
     contract = replay.contract
-    every = replay.invoices_by(scope.by) if scope.by else None
-    found = [b for b in every or replay.invoices if scope.covers(b.period.first, b.period.last)]
+    found = [b for b in replay.invoices_by(scope.by) if scope.covers(b.period.first, b.period.last)]
     rows = [_invoice_row(contract, bill) for bill in found]
 
     def summed(*names: str) -> dict[str, object]:

@@ -1,6 +1,6 @@
 """What happened to a facility but shouldn't have."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ncess_domain.events import facility as events
 from ncess_domain.events.base import Event
@@ -15,14 +15,12 @@ from projections.facility.deadlines import verification_windows
 from projections.facility.notice_findings import notice_findings
 from projections.facility.results import Test
 from projections.facility.sequence import SECOND_TEST_BY, SECOND_TEST_FROM, Testing
-from projections.flagging import Finding, flag, lateness, misdated
+from projections.flagging import Finding, Findings, flag, lateness, misdated
 
 DAYS_TO_PUT_OFF_A_CALIBRATION = 10  # Business Days
 
 _NOTICES = (Clock.OBSERVATION_NOTICE, Clock.VERIFICATION_NOTICE)
 _WITH_OWN_FINDINGS = (*_NOTICES, Clock.SECOND_TEST, Clock.VERIFICATION_TEST)
-
-Findings = Iterator[Finding]
 
 
 def findings(

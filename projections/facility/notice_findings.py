@@ -1,6 +1,5 @@
 """A facility's notices and curves that lack something, or came at the wrong time."""
 
-from collections.abc import Iterator
 from datetime import datetime
 
 from ncess_domain.events import facility as events
@@ -14,9 +13,7 @@ from projections.facility.credits import Credits
 from projections.facility.levels import INTERVAL, touched
 from projections.facility.sequence import SECOND_TEST_FROM
 from projections.facility.verification import Season
-from projections.flagging import Finding, flag
-
-Findings = Iterator[Finding]
+from projections.flagging import Findings, flag
 
 
 def notice_findings(facility: Facility, credits: Credits) -> Findings:

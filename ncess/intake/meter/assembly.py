@@ -200,10 +200,7 @@ class Assembly:
                 amounts, own = read_amounts(cells.text, factor), factors == factor
                 if self.setting.temperatures:  # weather files mark a gap with -99, 999.9 and so on
                     wild = own & (abs(amounts.values) > _HOTTEST * factor)
-                    warm = amounts.values[wild & (amounts.values < _HOTTEST_FAHRENHEIT * factor)]
-                    if len(np.unique(warm[warm > 0])) > _MOST_CODES and 5 * (warm > 0).sum() > len(
-                        wild
-                    ):
+                    if _is_fahrenheit(amounts.values[wild], factor, len(wild)):
                         problem = f"Many values are over {_HOTTEST}, as degrees Fahrenheit are."
                         remedy = "Convert them to Celsius, or blank them if they are faults."
                         raise Refusal(Fault(problem, remedy, self.name, int(lines[wild][0])))
@@ -384,3 +381,9 @@ def _closes_its_day(series: Ints, times: Ints) -> Mask:
     )
     closes[times % DAY_MINUTES != 0] = False
     return closes
+
+
+def _is_fahrenheit(wild: Ints, degree: int, rows: int) -> bool:
+    """Whether over a fifth of the rows are too warm for Celsius, and too varied to be codes."""
+    warm = wild[(wild > 0) & (wild < _HOTTEST_FAHRENHEIT * degree)]
+    return len(np.unique(warm)) > _MOST_CODES and 5 * len(warm) > rows

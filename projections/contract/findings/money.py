@@ -1,16 +1,12 @@
 """Invoices, payments and charges that don't agree with the contract."""
 
-from collections.abc import Iterator
-
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Topic
 from projections.contract.findings.reserve import reserve_findings
 from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
-from projections.flagging import Finding, flag
-
-Findings = Iterator[Finding]
+from projections.flagging import Findings, flag
 
 
 def money_findings(replay: Replay) -> Findings:

@@ -1,6 +1,5 @@
 """What a reserve agreement's terms, tests, instructions and drawings shouldn't have been."""
 
-from collections.abc import Iterator
 from itertools import islice, pairwise
 
 from ncess_domain.calendar import add_months
@@ -12,9 +11,7 @@ from ncess_domain.exact import dollars, plain
 from ncess_domain.forms.codes import Rule, Topic
 from projections.contract.agreed_limits import beyond_the_limits
 from projections.contract.replay import Replay
-from projections.flagging import Finding, flag
-
-Findings = Iterator[Finding]
+from projections.flagging import Findings, flag
 
 
 def reserve_findings(replay: Replay) -> Findings:
