@@ -50,6 +50,7 @@ class Topic(Enum):
     DEMONSTRATION = auto()
     PAYMENT = auto()
     INVOICE = auto()
+    WEEKLY_INVOICE = auto()
     SECURITY = auto()
     LIABILITY = auto()
     SHARED_POINT = auto()
@@ -58,6 +59,7 @@ class Topic(Enum):
     TEST_LENGTH = auto()
     DELAY = auto()  # in using a right, which doesn't waive it
     SERVICE_OF_NOTICES = auto()
+    RECEIPT_BY_POST = auto()
     # Of a facility.
     CREDITS = auto()
     REQUIRED_LEVEL = auto()

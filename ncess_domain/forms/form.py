@@ -129,6 +129,7 @@ Proof = Literal["security", "point", "demonstration"]  # what a condition needs 
 _ALWAYS_CITED = (
     *(Topic.TERM, Topic.AVAILABLE, Topic.BASELINE, Topic.DELIVERY, Topic.TEST, Topic.PAYMENT),
     *(Topic.INVOICE, Topic.SECURITY, Topic.LIABILITY, Topic.SHARED_POINT, Cause.UNDER_DELIVERY),
+    Topic.WEEKLY_INVOICE,
 )
 _CITED_WITH: Mapping[object, tuple[Cited, ...]] = {
     conditions.ConditionPrecedentSatisfied: (Clock.CONDITION, Clock.CONDITION_DETERMINE),
@@ -142,6 +143,7 @@ _CITED_WITH: Mapping[object, tuple[Cited, ...]] = {
     activation.DemonstrationHeld: (Topic.DEMONSTRATION,),
     security.SecurityForfeitureNotified: (Clock.FORFEITURE_PAY, Duty.CONDITION_NOTIFY),
     termination.InsolvencyApplicationMade: (Clock.INSOLVENCY_APPLICATION,),
+    Rule.DEEMED_RECEIPT: (Topic.RECEIPT_BY_POST,),
     Clock.INVOICE_PAY: (Clock.DISAGREEMENT_LODGE, Clock.DISAGREEMENT_ANSWER),
 }
 

@@ -99,6 +99,7 @@ INTERIM_RESERVE = ContractForm(
         Rule.CONVENIENCE: _TERMINATION,
         Rule.ENDS_ON_STATED_DATE: _TERMINATION,
         Topic.INVOICE: _PAYMENT,
+        Topic.WEEKLY_INVOICE: _PAYMENT,
         Topic.SECURITY: _SECURITY,
         Topic.LIABILITY: _CHARGE,
         Topic.SHARED_POINT: "C, Description of the Reserve",

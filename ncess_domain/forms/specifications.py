@@ -148,6 +148,7 @@ def _registered(
     form: ContractForm,
     events: Mapping[type[Event], str],
     terms: Mapping[str, object],
+    payment_clause: str,
     interpretations: tuple[Choice, ...] = (),
 ) -> ContractForm:
     """A Registered Facility is dispatched, without notice, and measured on 5-minute SCADA."""
@@ -168,6 +169,7 @@ def _registered(
             **_without(form.clauses, Topic.SERVICE_LIMITATIONS),
             Topic.BASELINE: "5.2.2",
             Topic.DELIVERY: "5.1.1",
+            Topic.WEEKLY_INVOICE: payment_clause,
         },
         events={
             **_without(form.events, act.ActivationNoticeIssued, quantity.ServiceQuantityDeclared),
@@ -217,6 +219,7 @@ RELIABILITY_SPEC = ContractForm(
         Topic.TEST: "5.4.3",
         Rule.TEST_FOR_IDLENESS: "5.4.2",
         Topic.INVOICE: "5.5.5",
+        Topic.WEEKLY_INVOICE: "5.5.5(b)",
         Rule.MONTHLY_BILLING: "5.5.5(c)",
         Rule.DEFAULTS_BEFORE_START: "6.7.1",
         Rule.FIXED_FINAL_DATE: "2.2.2",
@@ -258,6 +261,7 @@ RELIABILITY_SPEC_REGISTERED = _registered(
         settlement.CapacityCreditsAssigned: "Appendix B",
     },
     terms={"force_majeure": False},
+    payment_clause="5.5.5(a)",
     interpretations=(OffsetDays.WHOLE_YEAR,),
 )
 
@@ -296,6 +300,7 @@ MINIMUM_DEMAND = ContractForm(
         Cause.FAILED_TEST: "5.4.2",
         Topic.TEST: "5.4.2",
         Topic.INVOICE: "5.5.4",
+        Topic.WEEKLY_INVOICE: "5.5.4(b)",
         Topic.SECURITY: "6.3.1",
         Topic.LIABILITY: "6.5.3",
     },
@@ -324,5 +329,5 @@ MINIMUM_DEMAND = ContractForm(
     },
 )
 MINIMUM_DEMAND_REGISTERED = _registered(
-    MINIMUM_DEMAND, events={}, terms={"baseline_method": "fixed"}
+    MINIMUM_DEMAND, events={}, terms={"baseline_method": "fixed"}, payment_clause="5.5.4(a)"
 )

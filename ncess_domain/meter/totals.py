@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.meter.day import Day, Service
-from ncess_domain.meter.grid import DAY_MINUTES, Mask, is_estimated, merged
+from ncess_domain.meter.grid import DAY_MINUTES, ESTIMATED, Mask, is_estimated, merged
 
 
 class Reading(NamedTuple):
     joules: int  # net Injection
     estimated: bool  # or substituted, at any point or in any part of the interval
+    unsettled: bool  # estimated, and so due to be replaced. A substitute is settlement data
 
 
 class DayTotal:
@@ -20,6 +21,7 @@ class DayTotal:
         self._step, self._longest = cells.step, cells.longest
         self._joules = cells.total()
         self._estimated = np.logical_or.reduce(is_estimated(cells.quality))
+        self._unsettled = np.logical_or.reduce(cells.quality == ESTIMATED)
         self._sources = {version: at.any(axis=0).tobytes() for version, at in cells.in_force()}
         self._known: dict[int, Mask] = {  # by the longest reading that will do
             minutes: np.logical_and.reduce(cells.known(service, minutes))
@@ -48,9 +50,13 @@ class DayTotal:
             merged(np.logical_and, known, count).tolist(),
             merged(np.add, self._joules, count).tolist(),
             merged(np.logical_or, self._estimated, count).tolist(),
+            merged(np.logical_or, self._unsettled, count).tolist(),
             strict=True,
         )
-        return [Reading(joules, guess) if whole else None for whole, joules, guess in intervals]
+        return [
+            Reading(joules, estimated, unsettled) if whole else None
+            for whole, joules, estimated, unsettled in intervals
+        ]
 
 
 def columns(opens: int, closes: int, minutes: int) -> slice:

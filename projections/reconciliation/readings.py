@@ -199,6 +199,10 @@ class BlendedMeter(Meter):
         for number, readings in enumerate(zip(*parts, strict=True)):
             if (start + number * timedelta(minutes=minutes)).toordinal() in days:
                 known = [each for each in readings if each]
-                whole = Reading(sum(e.joules for e in known), any(e.estimated for e in known))
+                whole = Reading(
+                    sum(reading.joules for reading in known),
+                    any(reading.estimated for reading in known),
+                    any(reading.unsettled for reading in known),
+                )
                 found[number] = whole if len(known) == len(readings) else None
         return found
