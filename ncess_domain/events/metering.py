@@ -37,6 +37,14 @@ class MeterDataRevised(ReadingsImport):
     """Meter readings that replace ones held. `ncess import meter` records it."""
 
 
+class EndValuesReceived(ReadingsImport):
+    """End-of-interval SCADA values that weren't held before. `ncess import meter` records it."""
+
+
+class EndValuesRevised(ReadingsImport):
+    """End-of-interval SCADA values that replace ones held. `ncess import meter` records it."""
+
+
 class TemperaturesReceived(ReadingsImport):
     """Site temperatures that weren't held before. `ncess import temperature` records it."""
 

@@ -174,6 +174,8 @@ def _registered(
         events={
             **_without(form.events, act.ActivationNoticeIssued, quantity.ServiceQuantityDeclared),
             act.DispatchInstructionIssued: "2.2.5(a)",
+            metering.EndValuesReceived: "5.1.1",
+            metering.EndValuesRevised: "5.1.1",
             **events,
         },
     )

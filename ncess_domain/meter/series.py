@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from datetime import date, datetime
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ from ncess_domain.meter.totals import Reading, columns
 
 Kinds = tuple[type[metering.ReadingsImport], type[metering.ReadingsImport]]
 METER_DATA: Kinds = (metering.MeterDataReceived, metering.MeterDataRevised)
+END_VALUES: Kinds = (metering.EndValuesReceived, metering.EndValuesRevised)
 TEMPERATURES: Kinds = (metering.TemperaturesReceived, metering.TemperaturesRevised)
 
 
@@ -53,6 +55,14 @@ class Meter:
         self._ended_by = minute_of(view.ended_by)
         self._blocks = blocks
         self._holdings: dict[frozenset[str], Holdings] = {}
+
+    @cached_property
+    def end_values(self) -> "Meter":
+        """Return the view's end-of-interval SCADA values, which are kept apart from its energy.
+
+        A value reads as a five-minute reading: the MW at the interval's end, times five minutes.
+        """
+        return Meter(self._view, self._blocks, END_VALUES)
 
     def readings(
         self, points: frozenset[str], start: datetime, until: datetime, minutes: int
@@ -89,6 +99,8 @@ class Meter:
         A table's net value counts as one only at a point that has no other, so that mending an
         hour by hand doesn't look like a change of meter.
         """
+        if not self._imports:
+            return frozenset()
         held = self._held(points)
         selection = held.selection
         serving = held.service.during(minute_of(start), minute_of(until))[:, None]
@@ -98,6 +110,8 @@ class Meter:
 
     def sources(self, points: frozenset[str], start: datetime, until: datetime) -> tuple[str, ...]:
         """The imports whose readings are in force in the span, in the order recorded."""
+        if not self._imports:
+            return ()
         held = self._held(points)
         versions: set[int] = set()
         for day, opens, closes in _by_day(minute_of(start), min(minute_of(until), self._ended_by)):
@@ -142,7 +156,16 @@ class Meter:
         self._eras = {entry.version: bisect_left(ordered, entry.at) for entry in self._imports}
 
     def differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
-        """A time before which two views' imports give these points the same readings."""
+        """Return a time before which two views give these points the same readings.
+
+        Both their energy and their end-of-interval values are compared.
+        """
+        return min(
+            self._series_differs_from(other, points),
+            self.end_values._series_differs_from(other.end_values, points),
+        )
+
+    def _series_differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
         if not (self._imports or other._imports):
             return NEVER
         return moment_of(self._held(points).differs_from(other._held(points)))
