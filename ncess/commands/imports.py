@@ -15,6 +15,7 @@ from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import Market
 from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.events.base import Event
+from ncess_domain.events.metering import EndValuesReceived
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.meter import Blocks
@@ -67,7 +68,8 @@ def plan_readings(
         _require(held, request.kinds[0], "temperatures")
         points = held.points_ever if request.kinds is METER_DATA else frozenset({SITE})
         dated = _dated(at, held.market)
-        destinations.append(Destination(name, held.view, held.market, points, dated))
+        registered = EndValuesReceived in held.form.events
+        destinations.append(Destination(name, held.view, held.market, points, dated, registered))
     made: dict[str, bytes] = {}
     blocks = Blocks(lambda digest: made.get(digest) or journal.block(digest))
     found = plan_import(request, destinations, blocks, now)

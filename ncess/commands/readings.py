@@ -1,5 +1,6 @@
 """Importing meter readings and temperatures: from files to the events and blocks to be stored."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from pathlib import PurePath
@@ -10,6 +11,7 @@ import numpy as np
 from ncess.intake.meter.arrivals import Arrival, Arrivals
 from ncess.intake.meter.assembly import Setting
 from ncess.intake.meter.comparison import Comparison
+from ncess.intake.meter.end_values import IMPORT_ENERGY, ONLY_REGISTERED
 from ncess.intake.meter.files import GivenFile, Progress, read_files
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.lengths import HeldLengths
@@ -26,7 +28,7 @@ from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.history.view import Entry, View
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.holdings import Holdings
-from ncess_domain.meter.series import TEMPERATURES, Kinds
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
 
 
 class ImportRequest(NamedTuple):
@@ -47,6 +49,7 @@ class Destination(NamedTuple):
     market: Market
     points: frozenset[str]
     at: datetime | date | None = None
+    takes_end_values: bool = False  # as a Registered Facility's contract does
 
 
 class ImportPlan(NamedTuple):
@@ -71,7 +74,12 @@ def plan_import(
         problem = "Temperatures are in degrees Celsius, and belong to the site."
         raise Refusal(Fault(problem, "Leave out any unit, sign, point and channel."))
     arrivals, files = _read(request, destinations, destinations[0].market, blocks, notes)
-    concerned = [each for each in destinations if not each.points.isdisjoint(arrivals.points)]
+    series_read = _series_in(arrivals, request.kinds)
+    concerned = [
+        destination
+        for destination in destinations
+        if any(_takes(destination, kinds, series) for kinds, series in series_read)
+    ]
     elsewhere = [
         each for each in concerned if arrivals.zoned and each.market != destinations[0].market
     ]
@@ -82,33 +90,72 @@ def plan_import(
 
     shares = []
     for arrived, takers in passes:
-        taking = [_Share(request, each, files, arrived, blocks) for each in takers]
-        for day, blocks_of_day in arrived.by_day():
-            for share in () if notes.faulty else taking:
-                share.take(day, blocks_of_day)
-        shares += taking
+        for kinds, series in _series_in(arrived, request.kinds):
+            taking = [
+                _Share(request._replace(kinds=kinds), taker, files, series, blocks)
+                for taker in takers
+                if _takes(taker, kinds, series)
+            ]
+            for day, blocks_of_day in series.by_day():
+                for share in () if notes.faulty else taking:
+                    share.take(day, blocks_of_day)
+            shares += taking
+    arrivals.gather_notes()
     notes.refuse_if_faulty()
 
-    proposals = {share.name: share.proposals(now) for share in shares}
+    proposals: dict[str, list[Proposal]] = defaultdict(list)
     for share in shares:
+        proposals[share.name] += share.proposals(now)
+    for share in shares:
+        subject = f"{share.name}: " if destinations[1:] else ""
+        if share.kinds is END_VALUES:
+            subject += "End-of-interval values: "
         for warning in share.notes.warnings:
-            notes.warn(f"{share.name}: {warning}" if destinations[1:] else warning)
+            notes.warn(f"{subject}{warning}")
     if arrivals.strangers:
         whose = "no contract designates" if destinations[1:] else "are never designated"
         notes.warn(
             f"Skipped {counted(arrivals.unwanted, 'reading')} of points that {whose}: "
             f"{listed(arrivals.strangers)}. Once they are designated, import the file again."
         )
+    if arrivals.end_values and arrivals.end_values.strangers:
+        _tell_of_unwanted_end_values(arrivals.end_values, arrivals, bool(concerned))
     compared = [share.comparison for share in shares]
     writers = [writer for each in compared for writer in (each.new, each.changed)]
+    unwanted = sum(series.unwanted for _, series in series_read)
     return ImportPlan(
         proposals={name: found for name, found in proposals.items() if found},
         blocks={digest: data for writer in writers for digest, data in writer.stored.items()},
         new=sum(each.new.readings for each in compared),
         held=sum(each.held for each in compared),
         changed=sum(each.changed.readings for each in compared),
-        skipped=sum(each.skipped for each in compared) + arrivals.unwanted,
+        skipped=sum(each.skipped for each in compared) + unwanted,
         warnings=notes.warnings,
+    )
+
+
+def _series_in(arrivals: Arrivals, kinds: Kinds) -> list[tuple[Kinds, Arrivals]]:
+    """List what was read, each series with the types of event that record it."""
+    if arrivals.end_values:
+        return [(kinds, arrivals), (END_VALUES, arrivals.end_values)]
+    return [(kinds, arrivals)]
+
+
+def _takes(destination: Destination, kinds: Kinds, series: Arrivals) -> bool:
+    if kinds is END_VALUES and not destination.takes_end_values:
+        return False
+    return not destination.points.isdisjoint(series.points)
+
+
+def _tell_of_unwanted_end_values(end_values: Arrivals, energy: Arrivals, any_taken: bool) -> None:
+    """Warn of points whose end values no contract takes, or refuse if nothing else is stored."""
+    under_other_forms = end_values.strangers & (energy.designated or frozenset())
+    if under_other_forms and not any_taken:
+        problem = f"The files have no energy for {listed(under_other_forms)}. {ONLY_REGISTERED}"
+        raise Refusal(Fault(problem, IMPORT_ENERGY))
+    energy.notes.warn(
+        f"Skipped {counted(end_values.unwanted, 'end-of-interval value')} of points that aren't "
+        f"designated under a Registered Facility's contract: {listed(end_values.strangers)}."
     )
 
 
@@ -127,6 +174,8 @@ def _read(
 
     points = frozenset().union(*(each.points for each in destinations))
     arrivals = Arrivals(blocks.register, points, notes)
+    if registered := [each.points for each in destinations if each.takes_end_values]:
+        arrivals.keep_end_values(frozenset().union(*registered))
     setting = Setting(
         zone=market.zone,
         temperatures=request.kinds is TEMPERATURES,
@@ -148,12 +197,14 @@ class _Share:
         blocks: Blocks,
     ) -> None:
         self.name, self.notes = destination.name, Notes()
-        self._kinds, self._destination, self._files = request.kinds, destination, files
+        self.kinds, self._destination, self._files = request.kinds, destination, files
         self._givers: set[int] = set()  # those of the files that have any of its points
         imports = destination.view.of(*request.kinds)
         digests = {file.digest for file in files}
         self._earlier = [each for each in imports if digests & {*each.event.file_digests}]
-        known = {digest for entry in self._earlier for digest in entry.event.file_digests}
+        # A file was imported before whether it then gave energy, end values or both.
+        related = TEMPERATURES if request.kinds is TEMPERATURES else (*METER_DATA, *END_VALUES)
+        known = {d for entry in destination.view.of(*related) for d in entry.event.file_digests}
         repeated = np.array([file.digest in known for file in files], bool)
         self._misread = misread_before(self._earlier, digests, arrivals, blocks)
         if self._misread and not request.force:
@@ -206,7 +257,7 @@ class _Share:
             self.notes.warn(f"{entry.name} read the file differently, and is retracted.")
             fields = {"at": now, "target": entry.name, "reason": "Its files were read again"}
             proposals.append(Proposal(EventRetracted, fields, Source(self._files[0].name)))
-        for kind, writer in zip(self._kinds, (comparison.new, comparison.changed), strict=True):
+        for kind, writer in zip(self.kinds, (comparison.new, comparison.changed), strict=True):
             if writer.stored:
                 dated = self._destination.at or (writer.start if writer is comparison.new else now)
                 given = {"at": dated, **writer.finish(), **origin}

@@ -25,7 +25,7 @@ from ncess_domain.attachments import Attachment
 from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed
 from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.conditions import ForceMajeureAccepted
-from ncess_domain.events.metering import MeterDataRevised
+from ncess_domain.events.metering import EndValuesRevised, MeterDataRevised
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from projections.contract.replay import Replay
 
@@ -102,7 +102,10 @@ class PackedSite(Site):
         replay = self.seen.replay
         worked = replay.contract.activations if isinstance(replay, Replay) else replay.tests
         # Decisions come last, so that a year of revisions can't crowd them out.
-        weighty = [*replay.view.of(MeterDataRevised), *replay.view.of(*_DECISIONS)]
+        weighty = [
+            *replay.view.of(MeterDataRevised, EndValuesRevised),
+            *replay.view.of(*_DECISIONS),
+        ]
         return {*worked, *(entry.name for entry in weighty[-EVENTS_EXPLAINED:])}
 
 

@@ -19,7 +19,7 @@ from ncess.render.content import Display
 from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess_domain.faults import Refusal
-from ncess_domain.meter.channels import Register
+from ncess_domain.meter.channels import Channel, Register
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
 _COLUMNS = "point channel intervals total_kwh from to minutes qualities missing estimated"
@@ -55,10 +55,11 @@ def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
 def _readings(path: FilePath, layout: MeterLayout) -> Report:
     """Of a meter file, or else of temperatures."""
     arrivals = Arrivals(Register(), None, Notes())
+    arrivals.keep_end_values(None)
     try:
         _read(path, layout, arrivals, temperatures=False)
     except Refusal as refusal:
-        if arrivals.rows_read or arrivals.has_day_rows or layout.value_column or path == "-":
+        if arrivals.all_rows_read or arrivals.has_day_rows or layout.value_column or path == "-":
             raise
         arrivals = Arrivals(Register(), None, Notes())
         try:
@@ -77,18 +78,21 @@ def _read(path: FilePath, layout: MeterLayout, arrivals: Arrivals, temperatures:
 
 def _contents(arrivals: Arrivals, name: str) -> Sheet:
     """A table's channel is named for its positive direction."""
-    found: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
-    for _, blocks in arrivals.by_day():
-        for block, _ in blocks:
-            _count(block, found)
+    found = _tallies(arrivals)
+    not_energy = {arrivals.register.channels[number] for number in arrivals.inactive}
+    if arrivals.end_values:
+        for (point, direction), tally in _tallies(arrivals.end_values).items():
+            found[point, f"{direction}_eoi_mw"] = tally
+            not_energy.add((point, f"{direction}_eoi_mw"))
+    arrivals.gather_notes()
     arrivals.notes.refuse_if_faulty()
 
     rows = []
-    for number in sorted(found, key=arrivals.register.channels.__getitem__):
-        (point, channel), of = arrivals.register.channels[number], found[number]
+    for point, channel in sorted(found):
+        of = found[point, channel]
         total = Fraction(of.joules, JOULES["kwh"])
         unknown = (
-            number in arrivals.inactive or channel == TEMPERATURE or of.missing == of.intervals
+            (point, channel) in not_energy or channel == TEMPERATURE or of.missing == of.intervals
         )
         rows.append(
             (
@@ -106,7 +110,7 @@ def _contents(arrivals: Arrivals, name: str) -> Sheet:
         )
     summary = {
         "file": name,
-        "points": len(arrivals.points),
+        "points": len(arrivals.points | {point for point, _ in found}),
         "channels": len(rows),
         "from": date.fromordinal(min(of.first for of in found.values())),
         "to": date.fromordinal(max(of.last for of in found.values())),
@@ -116,6 +120,14 @@ def _contents(arrivals: Arrivals, name: str) -> Sheet:
     }
     display = Display(brief=_COLUMNS.removesuffix(" estimated"))
     return Sheet(summary, _COLUMNS.split(), rows, (), display, arrivals.notes.warnings)
+
+
+def _tallies(arrivals: Arrivals) -> dict[Channel, _ChannelTally]:
+    tallies: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
+    for _, blocks in arrivals.by_day():
+        for block, _ in blocks:
+            _count(block, tallies)
+    return {arrivals.register.channels[number]: tally for number, tally in tallies.items()}
 
 
 def _count(block: Block, found: dict[int, _ChannelTally]) -> None:

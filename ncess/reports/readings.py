@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ncess.render.streamed import Streamed
+from ncess.reports.end_values import END_VALUES_TITLE, EndValueRow, end_value_rows
 from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.exact import JOULES_PER_MWH
@@ -88,7 +89,17 @@ def _sheet(aggregate: Aggregate, meter: Meter, scope: Scope) -> Sheet:
         "estimated": estimated,
     }
     streamed = Streamed(rows, sizes, ascii=all(map(str.isascii, texts)))
-    return Sheet(summary, ReadingRow._fields, streamed)
+    tables = _end_value_tables(aggregate, meter, points, scope)
+    return Sheet(summary, ReadingRow._fields, streamed, tables)
+
+
+def _end_value_tables(
+    aggregate: Aggregate, meter: Meter, points: frozenset[str], scope: Scope
+) -> list[tuple[str, Sheet]]:
+    """Lay out any end-of-interval values in a table of their own, since they aren't energy."""
+    days = [day for day in meter.end_values.days(points) if scope.covers(day)]
+    rows = list(end_value_rows(aggregate.view, meter, points, days))
+    return [(END_VALUES_TITLE, Sheet({}, EndValueRow._fields, rows))] if rows else []
 
 
 @lru_cache(2**14)

@@ -13,6 +13,7 @@ Unbounded = NDArray[np.object_]  # of Python's integers, for sums that might not
 
 DAY_MINUTES = 1440
 LENGTHS = (5, 15, 30)  # each divides the next, so readings nest and never straddle one another
+DISPATCH_MINUTES = 5  # an end-of-interval value is held as a reading of this length
 LARGEST_VALUE = 10**15  # so that all of one point's channels add up within 64 bits
 _BYTES_IN_16_BITS = 257  # numpy adds narrow numbers several times as fast as wide ones
 

@@ -97,6 +97,7 @@ class Arrivals:
         self.listed_until: dict[int, int] = {}  # each channel's last minute in a configuration
         self.inactive: set[int] = set()  # channels that aren't active energy
         self.zoned = False  # whether any time had a zone, and so depends on the market
+        self.end_values: Arrivals | None = None  # where those go, if any contract takes them
         self.file = 0
         self.on_progress: Callable[[], None] = lambda: None
         self._spellings = {point.casefold(): point for point in designated or ()}
@@ -105,6 +106,20 @@ class Arrivals:
         self._bytes: dict[int, tuple[bytearray, ...]] = defaultdict(
             lambda: (bytearray(), bytearray(), bytearray())  # these grow without being copied
         )
+
+    def keep_end_values(self, designated: frozenset[str] | None) -> None:
+        """Gather the end-of-interval values of these points too, apart from the energy."""
+        self.end_values = Arrivals(self.register, designated, Notes())
+
+    @property
+    def all_rows_read(self) -> int:
+        """Count the rows that were read for energy, and those read for end-of-interval values."""
+        return self.rows_read + (self.end_values.rows_read if self.end_values else 0)
+
+    def gather_notes(self) -> None:
+        """Add the faults and warnings of the end-of-interval values to those of the energy."""
+        if self.end_values:
+            self.notes.include(self.end_values.notes, "End-of-interval values")
 
     def point(self, cell: object) -> str:
         """A point as the contract spells it."""

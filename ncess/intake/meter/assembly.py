@@ -12,7 +12,8 @@ from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.arrivals import Arrivals, Rows
 from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns
-from ncess.intake.meter.doubts import doubt_values, refuse_short_days
+from ncess.intake.meter.doubts import doubt_end_values, doubt_values, refuse_short_days
+from ncess.intake.meter.end_values import in_last_dispatch_interval
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS
 from ncess.intake.meter.lengths import HALF_HOUR, UNKNOWN, HeldLengths, Lengths, changes
 from ncess.intake.meter.nem12 import ROUNDED
@@ -31,6 +32,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.channels import NET
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
+    DISPATCH_MINUTES,
     LENGTHS,
     NULL,
     UNITS_PER_DEGREE_MINUTE,
@@ -54,6 +56,7 @@ class Setting(NamedTuple):
     temperatures: bool
     only_point: str | None  # for a table without a point column
     held: HeldLengths
+    end_values: bool = False  # whether each value is the MW at its interval's end
 
 
 class _Text(NamedTuple):
@@ -129,12 +132,22 @@ class Assembly:
         else:
             elsewhere = [each >> 1 for each in others]
             lengths[order] = finder.infer(series[order], times[order], lines[order], elsewhere)
-        values = self.amounts(found, lengths, quality)
+        if self.setting.end_values:
+            values = self.amounts(found, np.full_like(lengths, DISPATCH_MINUTES), quality)
+        else:
+            values = self.amounts(found, lengths, quality)
         starts = times - lengths if self.ends and not self.averaged else times
         rows = Readings(series, starts, lengths, lines, values, quality).at(order)
         if not self.averaged:
             self.check_edges(rows)
         if self.notes.faulty:
+            return
+        if self.setting.end_values:
+            if not (is_given or self.stated):
+                # Unlike energy, a value at an instant doesn't show how long its interval is.
+                no_values = np.zeros_like(rows.values)
+                finder.check_lone(rows.series, rows.starts, rows.lengths, no_values, rows.lines)
+            self.add_end_values(rows)
             return
         if not (self.averaged and self.clock.has_seconds):  # or reports may share their minute
             rows = self.without_repeats(rows)
@@ -158,6 +171,14 @@ class Assembly:
         for minutes in LENGTHS:
             if (chosen := rows.lengths == minutes).any():
                 self.add_days(rows if chosen.all() else rows.at(chosen), minutes)
+
+    def add_end_values(self, rows: Readings) -> None:
+        """Keep each row's value for the last Dispatch Interval of the row's own interval."""
+        rows = self.without_repeats(in_last_dispatch_interval(rows))
+        doubt_end_values(
+            rows, self.series, lambda text, line: self.notes.warn(text, self.name, line)
+        )
+        self.add_days(self.by_channel(rows), DISPATCH_MINUTES)
 
     def close_days(self, series: Ints, stamps: Ints, lines: Ints) -> None:
         """Make 24:00 of a day's last end, where it is 23:59, or 00:00 under the same date."""
@@ -247,6 +268,8 @@ class Assembly:
             remedy = "If one is wrong, remove it."
             if lacks_halves:
                 remedy = "Its hours run from 1 to 12. Give each time AM or PM, or write 17:30."
+            elif self.setting.end_values:
+                remedy = "Give a point one end-of-interval value for each time."
             elif not self.setting.temperatures:
                 remedy = (
                     "If a column tells their points or channels apart, name it with "

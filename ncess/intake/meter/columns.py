@@ -73,13 +73,15 @@ class Columns(NamedTuple):
     is_known: bool  # whether its headers are a known layout's
     is_numbered: bool  # whether only their numbers place a day's intervals
     layout: MeterLayout  # the user's flags, over those of a known layout
+    end_values: Sequence[ValueColumn]  # of MW at each interval's end, which aren't among `values`
 
     @property
     def places(self) -> set[int | None]:
         """Of all that are read."""
         naming = self.point, self.channel, self.meter, self.unit
         timing = self.time, self.date, self.end, self.length
-        return {*naming, *timing, *self.qualities.places, *(each.place for each in self.values)}
+        values = (column.place for column in (*self.values, *self.end_values))
+        return {*naming, *timing, *self.qualities.places, *values}
 
 
 def find_columns(
@@ -108,6 +110,19 @@ class _Finder:
             if squashed(flags.time_column or "") not in ("", its.time_column):
                 its = replace(its, date_column=None, stamps=None, zone=None)
             self.layout = replace(overlaid(its, flags), zone=its.zone or flags.zone)
+        self.end_values = [] if temperatures else self.end_value_columns()
+
+    def end_value_columns(self) -> list[ValueColumn]:
+        """Find the columns of MW at each interval's end, but not one that a flag ignores."""
+        directions = dict(known.END_VALUES)
+        if self.known and self.known.end_value:
+            directions[self.known.end_value] = "injection"
+        ignored = {squashed(n) for n, way in (self.flags.channels or {}).items() if way == IGNORE}
+        return [
+            ValueColumn(place, directions[name], "mw", group=name)
+            for place, name in enumerate(self.names)
+            if name in directions and name not in ignored
+        ]
 
     def columns(self) -> Columns:
         layout, day = self.layout, times_in(self.table.columns)
@@ -129,6 +144,9 @@ class _Finder:
         self.refuse_if_faulty()
 
         values = [self.settled(each, channel is not None, unit is not None) for each in values]
+        end_values = [] if day else self.end_values
+        if not values:  # so the flags can only be about these, and must agree with their headers
+            end_values = [self.settled(column, False, False) for column in end_values]
         end, pair = None, None if time is None else both_ends(self.table.columns, time)
         # With both ends given, it doesn't matter which a flag names.
         if day and day.stamps == "end":
@@ -156,7 +174,7 @@ class _Finder:
         # A flag vouches for the length of a day's numbered intervals, and so does each row's own.
         is_numbered &= not (day and (self.flags.minutes or length is not None))
         kinds = bool(self.known), is_numbered
-        return Columns(values, *taken, qualities, stamps, *kinds, self.layout)
+        return Columns(values, *taken, qualities, stamps, *kinds, self.layout, end_values)
 
     def time_and_date(self) -> tuple[int | None, int | None, bool]:
         """Their places, and whether the times are the numbers of a day's intervals."""
@@ -200,11 +218,12 @@ class _Finder:
         return [str(cell) for cell in cells if cell is not None]
 
     def numeric(self) -> list[int]:
-        """The columns that have a number near the top."""
+        """Return the columns that have a number near the top, and so could hold energy."""
         return [
             place
             for place in range(len(self.names))
-            if any(_NUMBER.fullmatch(text) for text in self.texts(place, len(self.top.lines)))
+            if self.names[place] not in known.END_VALUES
+            and any(_NUMBER.fullmatch(text) for text in self.texts(place, len(self.top.lines)))
         ]
 
     def of_nmis(self) -> list[str]:
@@ -266,6 +285,8 @@ class _Finder:
     def values(self, has_channels: bool, has_points: bool) -> list[ValueColumn]:
         named, its = self.layout.value_column, self.known.values if self.known else {}
         directions = {} if has_channels or named else self.layout.channels or {}
+        if all(_ignores_end_values(name, way) for name, way in directions.items()):
+            directions = {}  # they name no column of energy, so the usual headers apply
         usual = [known.TEMPERATURE] if self.temperatures else known.ENERGIES
         found = []
         for name in [named] if named else directions or its or usual:
@@ -292,7 +313,7 @@ class _Finder:
             names = " and ".join(self.table.columns[each.place] for each in ours)
             remedy = "Keep one for each direction."
             self.refuse(f"There is more than one value column for a direction: {names}.", remedy)
-        elif not (found or named or self.faults):
+        elif not (found or named or self.faults or self.end_values):
             example = "withdrawal_kwh, injection_mw or the like"
             self.refuse(
                 f"No value column is called {'temperature_c' if self.temperatures else example}.",
@@ -348,3 +369,7 @@ class _Finder:
         elif lacking and not (given or implied):
             self.refuse(f"Nothing says {lacking}.", f"Give --{flag}.")
         return given or implied
+
+
+def _ignores_end_values(header: str, direction: str) -> bool:
+    return direction == IGNORE and squashed(header) in known.END_VALUE_HEADERS

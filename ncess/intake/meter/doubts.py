@@ -1,6 +1,6 @@
 """Values that can be read, but don't look like what they are read as."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -21,10 +21,7 @@ _FEWEST_TOTALS = 24  # a load may rise for hours, but not for this many interval
 
 def doubt_values(rows: Readings, series: Sequence[Series], is_zoned: bool, warn: Warn) -> None:
     """The rows are by series and then by start, each in its own direction."""
-    edges = [*np.flatnonzero(changes(rows.series)).tolist(), len(rows.series)]
-    flows = {(each.point, each.positive) for each in series}
-    for first, last in pairwise(edges):
-        own, its = rows.at(slice(first, last)), series[rows.series[first]]
+    for own, its, is_paired in _by_series(rows, series):
         if _runs_on(own):
             warn(
                 "The values never fall, as a register's running total doesn't, but each is read "
@@ -32,12 +29,28 @@ def doubt_values(rows: Readings, series: Sequence[Series], is_zoned: bool, warn:
                 int(own.lines[0]),
             )
         if own.values.min() < 0:
-            is_paired = {(its.point, "withdrawal"), (its.point, "injection")} <= flows
-            _doubt_negatives(own, its, is_paired, warn)
+            _doubt_negatives(own, its, is_paired, "energy", warn)
         if own.lengths[0] < HALF_HOUR:
             _doubt_blanks(own, warn)
         if not is_zoned:
             _doubt_empty_hour(own, warn)
+
+
+def doubt_end_values(rows: Readings, series: Sequence[Series], warn: Warn) -> None:
+    """Warn of codes and signs alone, since MW at an instant may well rise for hours."""
+    for own, its, is_paired in _by_series(rows, series):
+        if own.values.min() < 0:
+            _doubt_negatives(own, its, is_paired, "MW", warn)
+
+
+def _by_series(rows: Readings, series: Sequence[Series]) -> Iterator[tuple[Readings, Series, bool]]:
+    """Yield each series' rows, the series, and whether its point has both directions."""
+    edges = [*np.flatnonzero(changes(rows.series)).tolist(), len(rows.series)]
+    flows = {(each.point, each.positive) for each in series}
+    for first, last in pairwise(edges):
+        its = series[rows.series[first]]
+        is_paired = {(its.point, "withdrawal"), (its.point, "injection")} <= flows
+        yield rows.at(slice(first, last)), its, is_paired
 
 
 def refuse_short_days(rows: Readings, is_numbered: bool, is_zoned: bool, name: str) -> None:
@@ -89,13 +102,15 @@ def _runs_on(rows: Readings) -> bool:
     return bool(len(steps) >= _FEWEST_TOTALS and steps.min() >= 0 and np.median(steps) > 0)
 
 
-def _doubt_negatives(rows: Readings, series: Series, is_paired: bool, warn: Warn) -> None:
+def _doubt_negatives(
+    rows: Readings, series: Series, is_paired: bool, read_as: str, warn: Warn
+) -> None:
     below = rows.at(rows.values < 0)
     one = JOULES.get(series.unit, 0) + JOULES_A_MINUTE.get(series.unit, 0) * below.lengths
     codes = np.isin(below.values // one, _CODES) & (below.values % one == 0)
     if codes.all():
         code = below.values[0] // one[0]
-        text = f"The value {code} is read as energy. If it stands for no reading, blank it."
+        text = f"The value {code} is read as {read_as}. If it stands for no reading, blank it."
         warn(text, int(below.lines[0]))
     elif is_paired and not series.is_named and rows.values.max() <= 0:
         warn(

@@ -79,6 +79,8 @@ def read_files(
     given = []
     for number, (path, size) in enumerate(sizes):
         arrivals.file = number
+        if arrivals.end_values:
+            arrivals.end_values.file = number
         try:
             with open_binary(path, METER_FILE_BYTES) as stream:
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
@@ -120,11 +122,14 @@ class _File:
         self.chunker = Chunker()
 
     def read_all(self, stream: IO[bytes], name: str) -> None:
-        before, self.arrivals.usable = self.arrivals.rows_read, False
-        self.read(stream, name, depth=0)
+        before, self.arrivals.usable = self.arrivals.all_rows_read, False
+        try:
+            self.read(stream, name, depth=0)
+        finally:
+            self.arrivals.gather_notes()
         if self.notes.faulty:
             return
-        if self.arrivals.rows_read == before:
+        if self.arrivals.all_rows_read == before:
             remedy = "Check that it is the right file, and that the right dates were asked for."
             raise Refusal(Fault("It is empty of readings.", remedy, name))
         shown = self.arrivals.designated is None and self.arrivals.spans

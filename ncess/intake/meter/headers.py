@@ -37,7 +37,8 @@ class Headers:
             self.wanted = "interval_start and temperature_c, or with columns named by "
             self.wanted += "--time-column (and --date-column, if apart) and --value-column"
         else:
-            self._known |= {*known.ENERGIES, "dispatchinterval", "operationaldemandmw"}
+            self._known |= {*known.ENERGIES, *known.END_VALUES}
+            self._known |= {"dispatchinterval", "operationaldemandmw"}
             self.wanted = (
                 "interval_start and a value such as withdrawal_kwh, or with columns named by "
                 "--time-column (and --date-column, if apart) and --value-column (or --channel "

@@ -5,6 +5,7 @@ Every header here is squashed: in lower case, without spaces or punctuation.
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import timezone
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ class KnownLayout(NamedTuple):
     layout: MeterLayout
     values: Mapping[str, str | None]  # its value columns, with any direction. Those of one add up
     market_zone: timezone | None = None  # if it comes from one market, and is in that one's time
+    end_value: str | None = None  # its column of MW injected at each interval's end
 
 
 _SYNERGY = KnownLayout(
@@ -27,6 +29,12 @@ _SYNERGY = KnownLayout(
         "usagenotyetbilled": "withdrawal",
         "generation": "injection",
     },
+)
+_HALF_HOURLY_SCADA = KnownLayout(  # AEMO's facility SCADA for the WEM, until October 2023
+    "tradinginterval facilitycode energygeneratedmwh",
+    MeterLayout(time_column="tradinginterval", unit="mwh", stamps="start", minutes=30),
+    {"energygeneratedmwh": "injection"},
+    end_value="eoiquantitymw",
 )
 METER_LAYOUTS = (
     KnownLayout(  # AEMO's facility SCADA for the WEM, as CSV
@@ -45,10 +53,11 @@ METER_LAYOUTS = (
         ),
         {"quantity": "injection"},
     ),
-    KnownLayout(  # and by the half hour, as it was until October 2023
-        "tradinginterval facilitycode energygeneratedmwh",
-        MeterLayout(time_column="tradinginterval", unit="mwh", stamps="start", minutes=30),
-        {"energygeneratedmwh": "injection"},
+    _HALF_HOURLY_SCADA,
+    _HALF_HOURLY_SCADA._replace(  # the same file, with its energy deleted
+        headers="tradinginterval facilitycode eoiquantitymw",
+        layout=replace(_HALF_HOURLY_SCADA.layout, unit=None),
+        values={},
     ),
     KnownLayout(  # AEMO's unit SCADA for the NEM
         "settlementdate duid scadavalue",
@@ -87,6 +96,8 @@ TEMPERATURE_LAYOUTS = (
 # The headers that any table may use without flags.
 TIMES = {f"interval{stamps}": stamps for stamps in STAMPS}
 ENERGIES = {f"{positive}{unit}": (positive, unit) for positive in SIGNS for unit in UNITS}
+END_VALUES = {f"{positive}eoimw": positive for positive in SIGNS}
+END_VALUE_HEADERS = {*END_VALUES, _HALF_HOURLY_SCADA.end_value}
 TEMPERATURE = "temperaturec"
 TIME_OF_DAY = "time"  # beside a column of dates
 DATES = ("date", "intervaldate", "readdate", "readingdate", "day")

@@ -28,6 +28,17 @@ class Notes:
             self._told.add((fault.problem, fault.file))
             self.fault(fault)
 
+    def include(self, other: "Notes", subject: str) -> None:
+        """Add the notes from reading other columns of the same rows, under their subject.
+
+        A note that both have, such as one about a row's time, is told once.
+        """
+        self.fault(*(fault for fault in other._faults if fault not in self._faults))
+        for text, (first, others) in other._warnings.items():
+            if self._warnings.get(text) != (first, others):
+                labelled = f"{subject}: {text}"
+                self._warnings[labelled] = replace(first, problem=labelled), others
+
     def refuse_if_faulty(self) -> None:
         if self._faults:
             raise Refusal(*self._in_order())

@@ -21,9 +21,11 @@ from ncess.intake.meter.cells import (
 from ncess.intake.meter.clock import FileClock
 from ncess.intake.meter.columns import Columns, ValueColumn, find_columns
 from ncess.intake.meter.doubts import ONE_LENGTH
+from ncess.intake.meter.end_values import end_value_columns
 from ncess.intake.meter.headers import times_in
 from ncess.intake.meter.headings import meaning
 from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.pivots import days_in, unpivoted
 from ncess.intake.meter.qualities import QualityReader
 from ncess.intake.meter.series import Series, series_of
@@ -66,7 +68,9 @@ def read_table(
     columns = find_columns(table, top, flags, setting.temperatures, notes)
     if not setting.temperatures:
         setting = setting._replace(only_point=point_of(table, setting.only_point))
-    is_named = columns.point is not None or all(each.point for each in columns.values)
+    is_named = columns.point is not None or (
+        bool(columns.values) and all(each.point for each in columns.values)
+    )
     if not is_named and setting.only_point is None:
         problem = "No column says which point a reading is for, and there isn't just one."
         remedy = "Add a column called nmi or point, or name it with --point-column."
@@ -77,19 +81,29 @@ def read_table(
     warn_of_titles(table, columns, notes)
     if not flags.zone:
         warn_of_zones(table, top, columns, setting, notes)
-    warn_of_unread(table, top, columns, setting, notes)
 
-    reader = _TableReader(table, top, columns, setting, arrivals)
+    readers = [_TableReader(table, top, columns, setting, arrivals)] if columns.values else []
+    end_columns = end_value_columns(table, top, columns, arrivals)
+    if end_columns and arrivals.end_values:
+        # The length of the energy that is held says nothing of a table that has none.
+        held = setting.held if columns.values else HeldLengths()
+        end_setting = setting._replace(end_values=True, held=held)
+        end_reader = _TableReader(table, top, end_columns, end_setting, arrivals.end_values)
+        end_reader.judges_untimed_rows = not columns.values
+        readers.append(end_reader)
+    warn_of_unread(table, top, columns, setting, notes, end_columns.places if end_columns else ())
     for batch in chain([top], batches):
         if len(batch.lines):
-            reader.read(batch)
+            for reader in readers:
+                reader.read(batch)
         arrivals.on_progress()
     for warning in table.warnings:
         notes.warn(f"{warning.problem} {warning.remedy}", warning.file, warning.line)
-    if reader.found.texts and not notes.faulty:
-        Assembly(name, columns, setting, reader.clock, reader.series, arrivals).hand_over(
-            reader.found, reader.stamps
-        )
+    for reader in readers:
+        arrivals.usable |= reader.arrivals.usable
+        arrivals.zoned |= reader.arrivals.zoned
+        if not (notes.faulty or reader.notes.faulty):
+            reader.hand_over()
 
 
 class _TableReader:
@@ -102,6 +116,7 @@ class _TableReader:
             columns.layout, setting.zone, not setting.temperatures, table.file, self.notes
         )
         self.found = Cells()
+        self.judges_untimed_rows = True  # false where another reader of the table does
         self.series: list[Series] = []
         self.stamps: list[Ints] = []  # of the rows that are left out, which still show the step
 
@@ -146,6 +161,14 @@ class _TableReader:
                 facts = series, times[kept], lengths[kept], lines, quality[kept]
                 self.found.add(self.table.columns[column.place], text, *facts)
 
+    def hand_over(self) -> None:
+        """Give the arrivals the values that have been read, as whole days."""
+        if self.found.texts:
+            assembly = Assembly(
+                self.table.file, self.columns, self.setting, self.clock, self.series, self.arrivals
+            )
+            assembly.hand_over(self.found, self.stamps)
+
     def check_days(self, batch: Batch, lengths: Ints) -> None:
         """In a row for each day, the header's intervals must be each row's."""
         minutes = self.columns.layout.minutes
@@ -178,7 +201,7 @@ class _TableReader:
         if columns.date is not None:
             lengths %= DAY_MINUTES
         good = np.minimum.reduce(found) != UNREADABLE
-        for row in np.flatnonzero(~good).tolist():
+        for row in np.flatnonzero(~good).tolist() if self.judges_untimed_rows else ():
             cells, line = batch.row(row), int(batch.lines[row])
             if not self.is_passed_over([*map(stripped, cells)], line):
                 place, error = next(

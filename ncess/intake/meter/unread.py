@@ -1,7 +1,7 @@
 """What a table says in places that aren't read, and which would change its readings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import time, timedelta
 
@@ -60,11 +60,18 @@ def _are_times(cells: set[str]) -> bool:
 
 
 def warn_of_unread(
-    table: Table, top: Batch, columns: Columns, setting: Setting, notes: Notes
+    table: Table,
+    top: Batch,
+    columns: Columns,
+    setting: Setting,
+    notes: Notes,
+    also_read: Collection[int | None],
 ) -> None:
-    """Of columns that look like readings, their channels or their quality."""
+    """Warn of unread columns that look like readings, their channels or their quality."""
     told = {*map(squashed, columns.layout.channels or ())}
     for name, cells in _unread(table, top, columns):
+        if table.columns.index(name) in also_read:
+            continue
         advice = None
         if (
             not columns.qualities.places

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from ncess.render.cells import readable, spelt
 from ncess.reports.differing_readings import differing_readings
+from ncess.reports.explain.end_values import explain_end_values
 from ncess.reports.explain.security import state_forfeiture
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.log import own_fields
@@ -31,7 +32,7 @@ from ncess_domain.facility.terms import year_name
 from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import Entry
 from ncess_domain.meter.blocks import Blocks
-from ncess_domain.meter.series import METER_DATA, TEMPERATURES
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.contract.decisions import decisions
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.replay import Replay
@@ -62,7 +63,9 @@ def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
     for finding in findings_of(replay):
         if finding.ref == entry.name:
             story.say("Flagged", finding.message, finding.clause, finding.events)
-    if isinstance(entry.event, ReadingsImport):
+    if isinstance(entry.event, END_VALUES):
+        explain_end_values(story, aggregate, replay.blocks, cast(Entry[ReadingsImport], entry))
+    elif isinstance(entry.event, ReadingsImport):
         _imported(story, aggregate, replay.blocks, cast(Entry[ReadingsImport], entry))
     else:
         fields = own_fields(entry.event).items()
