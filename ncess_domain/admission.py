@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ncess_domain import limits
 from ncess_domain.aggregate import Violation
-from ncess_domain.calendar import NEVER
+from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.edits import (
     could_be_chance,
     edit_warning,
@@ -47,6 +47,7 @@ class Admission:
         self._in_file: set[str] = set()  # the fingerprints of the file being considered
         self._exchanges = 0  # how many of its rows are held with day and month exchanged
         self._terms: dict[int, Entry[Event]] = {}  # the opening that each new version came under
+        self._dated_retractions: list[Entry[Event]] = []  # which no view shows
 
     @property
     def result(self) -> History:
@@ -95,7 +96,12 @@ class Admission:
             problem = f"{self.history.id} would pass {limits.EVENTS_IN_A_HISTORY:,} events."
             self.faults.append(Fault(problem, "Check what is being appended."))
             return
-        found = _violations(self._amendments.view())
+        view = self._amendments.view()
+        if misdated := self._misdated(view):
+            # The other checks would only report what follows from the wrong date.
+            self.faults += misdated
+            return
+        found = _violations(view)
         if found and self.history.records:
             # A history that an earlier release accepted stays open to further events.
             old = {(each.entry.version, each.fault) for each in _violations(self.history.view())}
@@ -103,6 +109,14 @@ class Admission:
         self.faults += [
             self._blame(each) for each in found if self._refused.isdisjoint(each.involves)
         ]
+
+    def _misdated(self, view: View) -> list[Fault]:
+        """Return the faults in the new events' dates. Stored events are never asked again."""
+        new = [entry for entry in view.entries if entry.version > self.history.version]
+        result = aggregate(view)
+        today = result.form.market.local(self._now).date()
+        violations = result.date_violations([*new, *self._dated_retractions], today)
+        return [self._blame(violation) for violation in violations]
 
     def _made_whole(self, amendment: Amendment) -> tuple[Proposal, str]:
         """As a correction. Its fingerprint is of the changes, so that it can be repeated."""
@@ -225,6 +239,9 @@ class Admission:
         record = Record(self.history.id, version, self._now, event, fingerprint)
         if not target:
             self._check_edited(record, proposal.source)
+        elif isinstance(event, EventRetracted) and event.at != target.event.at:
+            dated = Entry(start_of(event.at), version, target.name, version, event)
+            self._dated_retractions.append(dated)
         self.admitted.append(record)
         self._amendments.apply(version, event)
         self._terms[version] = next(iter(self._amendments.latest.values()))

@@ -100,6 +100,10 @@ class Aggregate(ABC):
                 remedy = f"`ncess events --form {self.form.name}` lists its events."
                 yield Violation(entry, Fault(problem, remedy, field="type"))
 
+    def date_violations(self, new: Iterable[Entry[Event]], today: date) -> Iterator[Violation]:
+        """Yield the new events whose dates can't be right. With no End Date, any date could be."""
+        return iter(())
+
     def common_violations(self) -> Iterator[Violation]:
         """Names that lead to no suitable event, and choices that the form doesn't have."""
         for entry, field, name, types in self.references():

@@ -1,15 +1,18 @@
 """The Contract aggregate, which accepts or refuses a contract's events."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.contract import invariants
+from ncess_domain.contract.plausible_dates import plausible_dates
 from ncess_domain.contract.state import ContractState
 from ncess_domain.contract.terms import completed
-from ncess_domain.events.base import Opening
+from ncess_domain.events.base import Event, Opening
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.forms import contract_form
+from ncess_domain.history.view import Entry
 
 
 class Contract(ContractState):
@@ -31,3 +34,9 @@ class Contract(ContractState):
         yield from self.common_violations()
         for invariant in invariants.ALL:
             yield from invariant(self)
+
+    def date_violations(self, new: Iterable[Entry[Event]], today: date) -> Iterator[Violation]:
+        allowed = plausible_dates(self)
+        for entry in new:
+            for fault in allowed.faults(entry.event, today):
+                yield Violation(entry, fault)

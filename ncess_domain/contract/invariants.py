@@ -20,7 +20,7 @@ from ncess_domain.events.conditions import (
     ConditionPrecedentDateExtended,
     ForceMajeureAccepted,
 )
-from ncess_domain.events.quantity import MSQReduced, ServiceQuantityDeclared
+from ncess_domain.events.quantity import MSQReduced, MSQVaried, ServiceQuantityDeclared
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.events.termination import GroundCode
@@ -84,14 +84,19 @@ def _reductions(contract: ContractState) -> Violations:
 def _quantities(contract: ContractState) -> Violations:
     original = contract.terms.msq_mw
     for before, (_, mw, entry) in pairwise(contract.msq_notified):
+        if isinstance(entry.event, MSQVaried):
+            continue  # the parties may agree any quantity
         held = f"the MSQ then in force ({plain(before.value)} MW, set by {before.entry.name})"
         reduction = isinstance(entry.event, MSQReduced)
         if reduction and mw >= before.value:
             problem = f"A reduction to {plain(mw)} MW isn't less than {held}."
         elif not reduction and mw <= before.value:
             problem = f"An increase to {plain(mw)} MW isn't more than {held}."
-        elif mw > original:
-            problem = f"{plain(mw)} MW is more than the original MSQ ({plain(original)} MW)."
+        elif not reduction and mw > (agreed := contract.agreed_msq(entry)):
+            problem = (
+                f"{plain(mw)} MW is more than the original MSQ ({plain(agreed)} MW). "
+                "Only the parties' agreement (MSQVaried) can raise it further."
+            )
         else:
             continue
         yield _broken(entry, "mw", problem, "Check the figures and dates.", before.entry.name)

@@ -27,7 +27,7 @@ from ncess_domain.events.conditions import (
     ConditionPrecedentWaived,
     ForceMajeureAccepted,
 )
-from ncess_domain.events.quantity import MSQChange, MSQReduced, ServiceQuantityDeclared
+from ncess_domain.events.quantity import MSQChange, MSQReduced, MSQVaried, ServiceQuantityDeclared
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import NO_MONEY, cents
@@ -36,7 +36,7 @@ from ncess_domain.forms.form import ContractForm
 from ncess_domain.forms.interpretations import OffsetDays, PriceDivisor
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.steps import Step, Steps
-from ncess_domain.history.view import E, Entry, View
+from ncess_domain.history.view import E, Entry, View, replay_order
 from ncess_domain.values import window_minutes
 
 S = TypeVar("S", bound="ContractState")
@@ -230,13 +230,28 @@ class ContractState(Aggregate):
     @cached_property
     def msq_notified(self) -> Steps[Fraction]:
         original = Step(self.opening.at, Fraction(self.terms.msq_mw), self.opening)
-        return Steps(original, map(self._step, self.view.of(MSQChange)))
+        return Steps(original, map(self._step, self.view.of(MSQChange, MSQVaried)))
+
+    def agreed_msq(self, notice: Entry[Event]) -> Fraction:
+        """Return the quantity in the Contract Details, as varied, that a notice was given under.
+
+        A variation that is agreed afterwards doesn't count, even if it reaches back.
+        """
+        if not (variations := self.view.of(MSQVaried)):
+            return Fraction(self.terms.msq_mw)
+        received = self.received(notice)
+        holds_from = max(received, start_of(vars(notice.event).get("from_") or received))
+        original = Step(self.opening.at, Fraction(self.terms.msq_mw), self.opening)
+        earlier = (entry for entry in variations if self.turn(entry) < self.turn(notice))
+        return Steps(original, map(self._step, earlier)).at(holds_from)
 
     @_once_an_event
-    def _step(self, change: Entry[MSQChange]) -> Step[Fraction]:
+    def _step(self, change: Entry[MSQChange | MSQVaried]) -> Step[Fraction]:
         return Step(self._holds_from(change), Fraction(change.event.mw), change)
 
-    def _holds_from(self, change: Entry[MSQChange]) -> datetime:
+    def _holds_from(self, change: Entry[MSQChange | MSQVaried]) -> datetime:
+        if isinstance(change.event, MSQVaried):
+            return change.event.start  # an agreement may reach back, where a notice can't
         if self._follows_a_test(change.event):
             # A cut after a reserve test applies from the first day.
             return min(self.opening.at, self.market.opening(self.terms.period[0]))
@@ -249,6 +264,22 @@ class ContractState(Aggregate):
             (Step(entry.event.start, Fraction(entry.event.mw), entry), entry.event.end)
             for entry in self.view.of(ServiceQuantityDeclared)
         )
+
+    def quantity_owed(self, activation: Activation, start: datetime) -> Fraction:
+        """Return the most that an activation can require in the interval that starts then.
+
+        A declaration that came after the notice can raise it, but never lowers it.
+        """
+        _, mw, set_by = self.service_quantity.step_at(start)
+        called = replay_order(activation.entry)
+        if not isinstance(set_by.event, ServiceQuantityDeclared) or replay_order(set_by) < called:
+            return mw
+        when_called = self.msq.at(start)
+        for declared in self.view.of(ServiceQuantityDeclared):
+            covers_it = declared.event.start <= start < declared.event.end
+            if covers_it and replay_order(declared) < called:
+                when_called = Fraction(declared.event.mw)
+        return max(mw, when_called)
 
     @cached_property
     def prices(self) -> Prices:

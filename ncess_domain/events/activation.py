@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Annotated, Literal
 
 from ncess_domain import limits
-from ncess_domain.events.base import Change, Event, Period, about, from_field
+from ncess_domain.events.base import Change, Event, Period, ServiceDays, about, from_field
 from ncess_domain.faults import Fault
 from ncess_domain.values import (
     Day,
@@ -65,6 +65,7 @@ class DispatchInstructionIssued(ActivationEvent):
 class DemonstrationHeld(ActivationEvent):
     """The provider showed its capability at its own cost: an unpaid activation at the MSQ."""
 
+    looks_back = True
     example = "ref: DEMO-1, from: 2026-09-15 17:30, until: 2026-09-15 21:30"
 
     condition: Name | None = about("The condition that it is for (default: CP5)", None)
@@ -122,17 +123,34 @@ class ConnectionPointsSetAside(Event):
             yield Fault("It sets nothing aside.", "Give a point.", field="points")
 
 
+class EvidenceAccepted(Event):
+    """AEMO decided to settle an activation on the doubtful readings that are held."""
+
+    example = "activation: AN-1, reason: The meter failed and no other data will come"
+    activation: AnInstruction = about("The activation")
+
+    def faults(self) -> Iterator[Fault]:
+        if not self.reason:
+            remedy = "Say why AEMO accepts the readings."
+            yield Fault("It gives no reason.", remedy, field="reason")
+
+
 class BaselineDayExcluded(Event):
     """AEMO excluded an unrepresentative day from baselines."""
 
+    looks_back = True
     example = "day: 2027-01-07, reason: Plant shutdown"
 
     day: Day = about("The calendar day")
+
+    def days_of_service(self) -> Iterator[ServiceDays]:
+        yield ServiceDays.on("day", self.day)
 
 
 class BaselineRedetermined(Event):
     """AEMO substituted figures for one activation's baseline, signed as the reports show them."""
 
+    looks_back = True
     example = "activation: AN-1, baseline_mwh: [-6, -5.8]"
 
     activation: AnActivation = about("The activation")
@@ -154,6 +172,10 @@ class BaselineRedetermined(Event):
                 "adjustment_mwh.",
                 field="baseline_mwh",
             )
+
+    def days_of_service(self) -> Iterator[ServiceDays]:
+        for day in self.selected_days or ():
+            yield ServiceDays.on("selected_days", day)
 
 
 class ServiceTestRequired(Event):

@@ -12,6 +12,7 @@ from ncess_domain.values import Day, Name, Names, Price, Text
 class HolidaysAmended(Event):
     """The list of public holidays changed."""
 
+    looks_back = True
     example = "add: [2026-09-22]"
 
     add: tuple[Day, ...] = about("Days that become holidays", ())
@@ -34,6 +35,7 @@ class InterpretationAdopted(Event):
 class PricesVaried(Change):
     """The parties agreed new prices."""
 
+    alters_the_contract = True
     example = "from: 2027-01-01 08:00, activation_price: 850"
 
     availability_price: Price | None = about("Per MW per year", None)
@@ -51,6 +53,7 @@ class PricesVaried(Change):
 class DatesVaried(Event):
     """The parties agreed new dates."""
 
+    alters_the_contract = True
     example = "end_date: 2027-12-01"
 
     earliest_start: Day | None = about("The earliest Commencement Date", None)
@@ -122,6 +125,7 @@ class DisputeResolved(Event):
 class NoteAdded(Event):
     """Something worth keeping in the history, which changes no figure."""
 
+    looks_back = True
     example = "description: Site visit arranged"
 
     description: Text = about("The note")

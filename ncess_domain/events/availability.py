@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ncess_domain.events.base import Change, Event, OpenPeriod, Period, about
+from ncess_domain.events.base import Change, Event, OpenPeriod, Period, ServiceDays, about
 from ncess_domain.faults import Fault
 from ncess_domain.values import Day, Megawatts, Moment, Text, Window
 
@@ -17,6 +17,10 @@ class ServiceWindowsPublished(Event):
     def faults(self) -> Iterator[Fault]:
         if not self.days:
             yield Fault("No day is given.", "Write {2026-10-03: 16:30-20:30}.", field="days")
+
+    def days_of_service(self) -> Iterator[ServiceDays]:
+        for day in sorted({min(self.days), max(self.days)}) if self.days else ():
+            yield ServiceDays.on("days", day)
 
 
 class UnavailabilityNotified(OpenPeriod):

@@ -1,8 +1,8 @@
 """What every event has."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from typing import Any, ClassVar
+from datetime import date, datetime
+from typing import Any, ClassVar, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -22,6 +22,20 @@ def from_field(description: str, default: Any = ...) -> Any:
     return Field(default, alias="from", description=description)
 
 
+class ServiceDays(NamedTuple):
+    """The days of service that one field of an event names. Both ends are included."""
+
+    field: str
+    first: date
+    last: date
+
+    @classmethod
+    def on(cls, field: str, moment: date) -> "ServiceDays":
+        """Return the one day on which a date or a time falls."""
+        day = moment.date() if isinstance(moment, datetime) else moment
+        return cls(field, day, day)
+
+
 class Event(BaseModel):
     """Something that happened. A subclass's name is its type, and its docstring its description."""
 
@@ -31,6 +45,8 @@ class Event(BaseModel):
 
     example: ClassVar[str] = ""  # its own fields, in YAML's flow style
     schema_version: ClassVar[int] = 1  # a rise needs an upcaster in the store
+    looks_back: ClassVar[bool] = False  # whether it may be about a time long before signing
+    alters_the_contract: ClassVar[bool] = False  # and so can't be dated before signing
 
     at: Moment = about("When it was notified, decided or received")
     ref: Name | None = about("Your own name for it, unique in the contract", None)
@@ -49,6 +65,14 @@ class Event(BaseModel):
     def faults(self) -> Iterator[Fault]:
         """What can't be true of this event alone. Asked when appending, never on replay."""
         return iter(())
+
+    def days_of_service(self) -> Iterator[ServiceDays]:
+        """Yield the days of service that the event is about, which have to lie near the term."""
+        fields = vars(self)
+        if fields.get("from_"):
+            yield ServiceDays.on("from", fields["from_"])
+        if fields.get("until"):
+            yield ServiceDays.on("until", fields["until"])
 
 
 class Period(Event):
@@ -102,6 +126,8 @@ class Opening(Event):
 
 class Import(Event):
     """Readings from a file. They are kept apart, in blocks that the event names by SHA-256."""
+
+    looks_back = True
 
     def block_digests(self) -> Iterator[str]:
         raise NotImplementedError

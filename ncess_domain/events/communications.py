@@ -32,6 +32,7 @@ def _abn_problem(abn: str) -> str | None:
 class ContactsNotified(FormalNotice):
     """A party gave its Address for Service or a contact person. What it leaves out is unchanged."""
 
+    looks_back = True
     example = "party: provider, abn: 80 000 000 001, attention: Contracts, email: c@example.com"
 
     party: Party = about("Whose details they are")
@@ -55,6 +56,7 @@ class ContactsNotified(FormalNotice):
 class CommunicationLogged(Event):
     """A party sent a notice, request, approval or answer that moves no figure."""
 
+    looks_back = True
     example = "party: provider, clause: 4.2(a), channel: [phone, email], description: New chiller"
 
     party: Party = about("Who sent it")

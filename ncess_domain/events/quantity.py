@@ -1,6 +1,6 @@
 """Changes to the Maximum Service Quantity (MSQ)."""
 
-from ncess_domain.events.base import Event, FormalNotice, Period, about, from_field
+from ncess_domain.events.base import Change, Event, FormalNotice, Period, about, from_field
 from ncess_domain.values import Megawatts, Moment, PositiveMegawatts, ReductionClause
 
 
@@ -12,6 +12,7 @@ class MSQChange(FormalNotice):
 class MSQReduced(MSQChange):
     """AEMO cut the MSQ: for a missed condition, for poor performance, or after a reserve test."""
 
+    alters_the_contract = True
     example = "mw: 6, clause: 3.7"
 
     clause: ReductionClause = about("The form's power that AEMO used: 3.7, 13.4 or test")
@@ -26,9 +27,18 @@ class MSQIncreaseRequested(Event):
 
 
 class MSQIncreased(MSQChange):
-    """AEMO raised a reduced MSQ, at most to the original."""
+    """AEMO raised a reduced MSQ, at most to the one in the Contract Details."""
 
+    alters_the_contract = True
     example = "mw: 8, from: 2026-12-01"
+
+
+class MSQVaried(Change):
+    """The parties agreed a new MSQ, in place of the one in the Contract Details."""
+
+    alters_the_contract = True
+    example = "from: 2027-01-01 08:00, mw: 9, reason: Deed of variation"
+    mw: PositiveMegawatts = about("The new MSQ")
 
 
 class ServiceQuantityDeclared(Period):

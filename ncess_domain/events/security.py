@@ -7,6 +7,7 @@ from ncess_domain.values import Day, Payment, Text
 class SecurityProvided(Event):
     """The provider lodged a guarantee."""
 
+    looks_back = True
     example = "amount: 233600, expires: 2027-07-30"
 
     amount: Payment = about("What may be drawn on it")
@@ -18,6 +19,7 @@ class SecurityProvided(Event):
 class SecurityForfeitureNotified(FormalNotice):
     """AEMO gave notice that a condition was missed, which forfeits the rest of the Security."""
 
+    alters_the_contract = True
     example = "reason: CP5 was not satisfied"
 
 

@@ -1,9 +1,11 @@
 """Invoices, cash and what changes a price. An `amount` is without GST."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Annotated
 
-from ncess_domain.events.base import Event, FormalNotice, about
+from ncess_domain.calendar import DAY, add_months
+from ncess_domain.events.base import Event, FormalNotice, ServiceDays, about
 from ncess_domain.faults import Fault
 from ncess_domain.values import Day, Megawatts, Money, Month, Name, Names, Price, SignedMoney, Year
 
@@ -18,6 +20,13 @@ class InvoiceIssued(Event):
 
     def faults(self) -> Iterator[Fault]:
         return _one_of(self, "month", "week")
+
+    def days_of_service(self) -> Iterator[ServiceDays]:
+        if self.week:
+            yield ServiceDays.on("week", self.week)
+        if self.month:
+            first = date.fromisoformat(f"{self.month}-01")
+            yield ServiceDays("month", first, add_months(first, 1) - DAY)
 
 
 class InvoiceEvent(Event):
@@ -64,6 +73,9 @@ class CapacityCreditsAssigned(Event):
     year: Year = about("The year in which the Capacity Year starts")
     mw: Megawatts = about("The credits")
     price: Price | None = about("Reserve Capacity Price per MW; a contract needs it", None)
+
+    def days_of_service(self) -> Iterator[ServiceDays]:
+        yield ServiceDays("year", date(self.year, 10, 1), date(self.year + 1, 9, 30))
 
 
 def _one_of(event: Event, usual: str, other: str) -> Iterator[Fault]:

@@ -1,8 +1,9 @@
 """Breach, insolvency, waiver and termination."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from ncess_domain.events.base import Event, FormalNotice, about
+from ncess_domain.events.base import Event, FormalNotice, ServiceDays, about
 from ncess_domain.values import Day, Name, Names, Text
 
 _INSOLVENCIES = ("InsolvencyEventOccurred", "InsolvencyApplicationMade")
@@ -33,6 +34,7 @@ class BreachRemedied(Event):
 class InsolvencyEventOccurred(Event):
     """An Insolvency Event occurred in relation to the provider."""
 
+    looks_back = True
     example = "ref: INS-1, description: Administrator appointed"
 
     description: Text | None = about("What happened", None)
@@ -41,6 +43,7 @@ class InsolvencyEventOccurred(Event):
 class InsolvencyApplicationMade(Event):
     """Someone applied to wind up the provider. After 30 days it is an Insolvency Event."""
 
+    looks_back = True
     example = "ref: APP-1, description: Creditor's application"
 
     description: Text | None = about("What was applied for", None)
@@ -75,10 +78,15 @@ class RightWaived(FormalNotice):
 class TerminationNoticeIssued(FormalNotice):
     """AEMO gave notice of termination."""
 
+    alters_the_contract = True
     example = "ground: continuous-outage, date: 2027-05-31"
 
     ground: Literal[GroundCode, "convenience"] | None = about("The ground that it relies on", None)
     date: Day | None = about("The last day of service; without it, it ends on receipt", None)
+
+    def days_of_service(self) -> Iterator[ServiceDays]:
+        if self.date:
+            yield ServiceDays.on("date", self.date)
 
 
 def is_remediable(default: Event) -> bool:

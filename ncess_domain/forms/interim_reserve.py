@@ -121,6 +121,7 @@ INTERIM_RESERVE = ContractForm(
         act.ConnectionPointsSetAside: "Schedule 6",
         act.BaselineDayExcluded: "Schedule 6",
         act.BaselineRedetermined: "Schedule 6",
+        act.EvidenceAccepted: "Schedule 6",
         metering.MeterDataReceived: "Schedule 6",
         metering.MeterDataRevised: "Schedule 6",
         settlement.InvoiceIssued: _PAYMENT,

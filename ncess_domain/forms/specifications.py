@@ -54,6 +54,7 @@ _EVENTS: dict[type[Event], str] = {
         quantity.MSQReduced,
         quantity.MSQIncreaseRequested,
         quantity.MSQIncreased,
+        quantity.MSQVaried,
     ),
     ContractExecuted: "2",
     conditions.ConditionPrecedentEvidenceProvided: "6.2.1",
@@ -76,6 +77,7 @@ _EVENTS: dict[type[Event], str] = {
     act.ConnectionPointsSetAside: "Appendix A",
     act.BaselineDayExcluded: "Appendix A",
     act.BaselineRedetermined: "5.2.2",
+    act.EvidenceAccepted: "5.1.1",
     metering.MeterDataReceived: "5.1.1",
     metering.MeterDataRevised: "5.1.1",
 }

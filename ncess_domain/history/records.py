@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterable
 from datetime import datetime
+from operator import attrgetter
 from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER, start_of
@@ -45,7 +46,9 @@ class Amendments:
         self.aliases: dict[str, str] = {}  # every ref and version, to the name that it goes by
         self.latest: dict[str, Entry[Event]] = {}
         self.retracted: dict[str, int] = {}  # a name, to the version that retracted it
+        self._recorded_at: dict[int, datetime] = {}
         for record in records:
+            self._recorded_at[record.version] = record.recorded_at
             self.apply(record.version, record.event)
 
     def apply(self, version: int, event: Event) -> None:
@@ -67,8 +70,11 @@ class Amendments:
 
     def view(self, as_at: datetime = NEVER) -> View:
         opening, *rest = self.latest.values()
-        kept = [entry for entry in rest if entry.at <= as_at and entry.name not in self.retracted]
-        return View([opening, *sorted(kept, key=replay_order)], as_at, self.aliases)
+        standing = [entry for entry in rest if entry.name not in self.retracted]
+        standing.sort(key=replay_order)
+        in_view = bisect_right(standing, as_at, key=attrgetter("at"))
+        entries, later = [opening, *standing[:in_view]], standing[in_view:]
+        return View(entries, as_at, self.aliases, later, self._recorded_at)
 
 
 class History(NamedTuple):

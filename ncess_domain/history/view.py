@@ -50,9 +50,16 @@ class View:
     """Entries, the opening one first, with the clock stopped at `as_at`."""
 
     def __init__(
-        self, entries: Sequence[Entry[Event]], as_at: datetime, aliases: Mapping[str, str]
+        self,
+        entries: Sequence[Entry[Event]],
+        as_at: datetime,
+        aliases: Mapping[str, str],
+        later: Sequence[Entry[Event]] = (),
+        recorded_at: Mapping[int, datetime] | None = None,
     ) -> None:
         self.entries = entries
+        self.later = later  # the events that stand, but are dated after the as-at
+        self.recorded_at = recorded_at or {}  # by version
         self.as_at = as_at
         self.today = as_at.date()
         self.ended_by = as_at + TICK  # as at a day's last moment, its last interval has ended
@@ -110,12 +117,16 @@ class View:
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "View":
         """Some of this view, with the clock stopped at another time."""
-        return View([self.opening, *filter(keep, self.entries[1:])], as_at, self._aliases)
+        return self.of_entries([self.opening, *filter(keep, self.entries[1:])], as_at)
 
     def replacing(self, old: Entry[Event] | None, new: Entry[Event] | None) -> "View":
         """This view with one entry taken out, put in, or exchanged for another."""
         opening, *rest = (new if entry is old else entry for entry in self.entries)
         kept = [entry for entry in (*rest, None if old else new) if entry]
-        return View(
-            [opening or self.opening, *sorted(kept, key=replay_order)], self.as_at, self._aliases
+        return self.of_entries(
+            [opening or self.opening, *sorted(kept, key=replay_order)], self.as_at
         )
+
+    def of_entries(self, entries: Sequence[Entry[Event]], as_at: datetime) -> "View":
+        """Return a view of the same history that has these entries, already in order."""
+        return View(entries, as_at, self._aliases, self.later, self.recorded_at)

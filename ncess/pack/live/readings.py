@@ -53,7 +53,7 @@ class LiveReadings:
         sources = meter.sources(points, start, end)
         for number, reading in enumerate(meter.readings(points, start, end, self._minutes)):
             at = start + number * step
-            joules, estimated = reading or (None, None)
+            joules, estimated = (reading.joules, reading.estimated) if reading else (None, None)
             mwh = None if joules is None else Fraction(sign * joules, JOULES_PER_MWH)
             cells = {self._column: MISSING if mwh is None else mwh, "estimated": estimated or None}
             self._rows[points, at] = self.grid.add(start=at, points=named, **cells)
