@@ -270,6 +270,21 @@ def test_a_bad_value_refuses_the_energy_too_unless_its_column_is_ignored(battery
     assert battery.types() == ["MeterDataReceived"]
 
 
+@pytest.mark.parametrize("header", ["eoi_mw", "injection_eoi_kw"])
+def test_a_header_that_leaves_sign_or_unit_in_doubt_is_warned_of(battery, header):
+    receipt = battery.load(scada(f"injection_mw,{header}", "1,2", "1,2"))
+    assert "under the header injection_eoi_mw" in receipt.warnings[0]
+    assert battery.types() == ["MeterDataReceived"]
+
+
+def test_a_backup_restores_them_and_verify_checks_their_blocks(battery, tmp_path):
+    battery.load(ALONE)
+    battery.store.backup(tmp_path / "kept.backup")
+    with ncess.Store.restore(tmp_path / "kept.backup", tmp_path / "restored.db") as restored:
+        assert len(restored.report("readings", "C").tables[TITLE]) == 3
+        assert restored.verify().summary["blocks"] == 2  # one day, and the index
+
+
 def test_what_is_wrong_with_a_row_is_told_once(battery):
     with pytest.raises(ncess.Refusal) as refusal:
         battery.load(BOTH.replace("17:35:00", "17:75:00"))

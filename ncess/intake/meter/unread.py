@@ -82,6 +82,11 @@ def warn_of_unread(
                 advice = f"If it gives their quality, add --quality-column {name}."
         elif setting.temperatures or squashed(name) in told:
             continue
+        elif "eoi" in name.split("_") and any(cell[-1].isdigit() for cell in cells):
+            advice = (
+                "If it holds end-of-interval values, give them in MW, under the header "
+                "injection_eoi_mw or withdrawal_eoi_mw."
+            )
         elif any(cell[0].isdigit() for cell in cells) and (is_of_energy(name) or meaning(name)):
             advice = (
                 "If it holds readings too, name each column of them with "
