@@ -150,7 +150,8 @@ def windows(
 ) -> None:
     """Record AEMO's published obligation intervals as the Service Period of those days.
 
-    Without --at, they are dated at the file's first day.
+    Days over a year before signing, or over 90 days after the end, are skipped. Without --at,
+    the rest are dated at the first of them.
 
     \b
     Example:

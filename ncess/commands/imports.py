@@ -5,6 +5,7 @@ from datetime import date, datetime
 
 from ncess.commands.append import Plan, plan_proposals
 from ncess.commands.readings import Destination, ImportRequest, plan_import
+from ncess.commands.windows import WindowsFile, propose_windows
 from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath, file_name
 from ncess.intake.times import DateOrder, parse_moment
@@ -13,11 +14,12 @@ from ncess.queries.viewpoint import When, market_of
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import Market
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.events.base import Event
 from ncess_domain.events.metering import EndValuesReceived
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.history.proposal import Proposal, Source
+from ncess_domain.history.proposal import Proposal
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.grid import SITE
 from ncess_domain.meter.series import METER_DATA
@@ -33,14 +35,15 @@ def plan_windows(
     at: When | None,
 ) -> Plan:
     history = journal.load(contract)
-    _require(aggregate(history.view()), ServiceWindowsPublished, "published windows")
+    state = aggregate(history.view())
+    _require(state, ServiceWindowsPublished, "published windows")
+    assert isinstance(state, Contract)  # no facility's form has that event
     dated = _dated(at, market_of(history))
 
     def read(dates: DateOrder | None) -> Proposal:
         warnings: list[Fault] = []
         days = read_windows(path, layout.component, dates, warnings)
-        given = {"at": dated or min(days), "days": days}
-        return Proposal(ServiceWindowsPublished, given, Source(file_name(path)), warnings)
+        return propose_windows(history, state, WindowsFile(file_name(path), days, warnings), dated)
 
     proposal = read(layout.dates)
     if layout.dates and path != "-":
