@@ -20,6 +20,7 @@ from ncess_domain.events import activation, conditions, quantity, security, term
 from ncess_domain.events import settlement as billing
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
+from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry, names_of
 from projections.contract.decisions import decisions
 from projections.contract.replay import Replay
@@ -75,10 +76,15 @@ def draft(
         latest = whole.replay.narrowed(lambda each: each.at <= today, min(today, whole.view.as_at))
     letter.cautions[:0] = _cautions(seen, latest, entry)
     letter.cautions.sort(key=lambda each: not each.startswith(_NO_GROUND))
-    letter.witness = _witness(seen, entry)
+    letter.witness, letter.drafted_at = _witness(seen, entry), now
     warnings = [*(options.what_if.warnings if options.what_if else ())]
     if entry.version > seen.stored.version:
         warnings.append(f"{entry.name} is a what-if. Append it once the document is sent.")
+    if entry.place > seen.stored.version and VERSION_NAME.fullmatch(entry.name):
+        warnings.append(
+            f"{entry.name} has no ref, so the printed reference may be another once it is "
+            "recorded. Give it a ref, and draft it again."
+        )
     return Document(
         title=letter.title,
         cautions=letter.cautions,

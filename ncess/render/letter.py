@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ class Letter:
     body: list[Heading | Paragraph | Schedule] = field(default_factory=list)
     signature: list[Line] = field(default_factory=list)
     witness: str = ""  # the version and head that it was drawn from
+    drafted_at: datetime | None = None  # for the file's properties
 
     def heading(self, text: str) -> None:
         self.body.append(Heading(text))

@@ -3,10 +3,12 @@
 import io
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_COLOR_INDEX
+from docx.opc.constants import RELATIONSHIP_TYPE
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
@@ -20,11 +22,13 @@ _NAVY, _GREY, _RUST = (
     RGBColor(0x56, 0x65, 0x73),
     RGBColor(0x7D, 0x2A, 5),
 )
+_WORD_2013_AND_LATER = "15"  # any lower, and Word opens the file in Compatibility Mode
 _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def as_docx(letter: Letter) -> bytes:
     document = _styled(letter)
+    _describe(document, letter)
     for caution in letter.cautions:
         _write(document.add_paragraph(style="Caution"), [caution])
     _write(document.add_paragraph(style="Title"), [letter.title])
@@ -33,7 +37,6 @@ def as_docx(letter: Letter) -> bytes:
         _write(cell.paragraphs[0], [role], "Address", bold=True)
         for line in lines:
             _write(cell.add_paragraph(), line, "Address")
-        cell.paragraphs[-1].paragraph_format.space_after = Pt(10)
     particulars = _table(document, [26, TEXT_WIDTH_MM - 26])
     for name, value in letter.particulars:
         left, right = (cell.paragraphs[0] for cell in particulars.add_row().cells)
@@ -54,10 +57,28 @@ def as_docx(letter: Letter) -> bytes:
     return data.getvalue()
 
 
+def _describe(document: Any, letter: Letter) -> None:
+    """Replace what python-docx's template says about itself: its dates, picture and version."""
+    properties = document.core_properties
+    properties.title, properties.author, properties.comments = letter.title, "", ""
+    properties.language = "en-AU"
+    drafted_at = letter.drafted_at or datetime.now(UTC)
+    properties.created = properties.modified = drafted_at.astimezone(UTC)
+    relationships = document.part.package.rels
+    for key, relationship in list(relationships.items()):
+        if relationship.reltype in (
+            RELATIONSHIP_TYPE.THUMBNAIL,
+            RELATIONSHIP_TYPE.EXTENDED_PROPERTIES,
+        ):
+            del relationships[key]
+    for setting in document.settings.element.iter(qn("w:compatSetting")):
+        if setting.get(qn("w:name")) == "compatibilityMode":
+            setting.set(qn("w:val"), _WORD_2013_AND_LATER)
+
+
 def _styled(letter: Letter) -> Any:
     document = docx.Document()
-    properties, section = document.core_properties, document.sections[0]
-    properties.title, properties.author, properties.comments = letter.title, "", ""
+    section = document.sections[0]
     section.page_width, section.page_height = Mm(210), Mm(297)
     section.left_margin = section.right_margin = Mm((210 - TEXT_WIDTH_MM) / 2)
     section.top_margin, section.bottom_margin, section.footer_distance = Mm(18), Mm(24), Mm(10)
@@ -88,6 +109,10 @@ def _styled(letter: Letter) -> Any:
 
 
 def _table(document: Any, widths_mm: Sequence[float]) -> Any:
+    *_, last_block, _section = document.element.body
+    if last_block.tag == qn("w:tbl"):
+        # Word joins two tables into one unless a paragraph stands between them.
+        document.add_paragraph(style="Address")
     table = document.add_table(0, len(widths_mm))
     table.autofit = False
     for column, width in zip(table.columns, widths_mm, strict=True):

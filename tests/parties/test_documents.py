@@ -66,7 +66,11 @@ def test_a_reduction_has_its_address_ground_working_receipt_and_witness(missed):
     document = missed.store.draft(missed.name, "CUT")
     assert (document.cautions, document.blanks) == (
         [],
-        ["AEMO's bank account", "signer's name and position"],
+        [
+            "how it is sent, by email or by hand",
+            "AEMO's bank account",
+            "signer's name and position",
+        ],
     )
 
 

@@ -1,25 +1,35 @@
 """What every document has: its parties, its date, when it is received and the dates that run."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
 from typing import Generic, Literal
 
 from ncess.render.letter import Blank, Letter, Line, Schedule
 from ncess.results import Report
 from ncess_domain.calendar import last_moment, start_of
-from ncess_domain.events.base import FormalNotice
+from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.communications import ContactRole
-from ncess_domain.forms.codes import Cited, Rule
+from ncess_domain.exact import plain
+from ncess_domain.forms.codes import Cited, Rule, Topic
 from ncess_domain.history.view import E_co, Entry
 from ncess_domain.meter.grid import DAY_MINUTES
 from projections.contacts import contacts
 from projections.contract.replay import Replay
 
+ROWS_LISTED = 40
 _ZONES = {"WEM": "AWST", "NEM": "AEST"}
 
 
 def long_date(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
+
+
+def number(value: Fraction) -> str:
+    """Write a quantity with commas, and with as many decimal places as it has, up to six."""
+    return f"{Decimal(plain(value)):,f}"
 
 
 def cited(clause: str) -> str:
@@ -55,21 +65,35 @@ class Drafter(Generic[E_co]):
         sender: Literal["AEMO", "provider"] = "AEMO",
         role: ContactRole = "notices",
         labels: tuple[str, str] = ("From", "To"),
+        provider_as_at: datetime | None = None,
     ) -> None:
+        """Write the heading. The provider is that of the letter's day, or of `provider_as_at`."""
         recipient: Literal["AEMO", "provider"] = "provider" if sender == "AEMO" else "AEMO"
         is_invoice = "invoice" in title.lower()
-        ours = self._address(sender, role, is_invoice, sends=True)
-        theirs = self._address(recipient, role, is_invoice, sends=False)
+        day_ends = last_moment(self.entry.at.date())
+        as_at = {"AEMO": day_ends, "provider": provider_as_at or day_ends}
+        ours = self._address(sender, as_at[sender], role, is_invoice, sends=True)
+        theirs = self._address(recipient, as_at[recipient], role, is_invoice, sends=False)
         self._sender, event = ours[0], self.event
         self.letter.title, self.letter.parties = title, {labels[0]: ours, labels[1]: theirs}
         signed = long_date(self.contract.opening.at)
         self.letter.particulars = [
             ("Date", self.moment(event.at)),
-            ("Reference", event.ref or f"{self.name} {self.entry.name}"),
+            ("Reference", self.reference(self.entry)),
             ("Contract", f"{self.name}: {self.contract.form.title}, dated {signed}"),
         ]
         if isinstance(event, FormalNotice):
-            self.letter.particulars.append(("Sent by", "Post" if event.posted else "Email or hand"))
+            way = "Post" if event.posted else Blank("how it is sent, by email or by hand")
+            self.letter.particulars.append(("Sent by", way))
+
+    def reference(self, entry: Entry[Event]) -> str:
+        """Return the number that an event's document bears, which is unique in the store.
+
+        An entry keeps the name under which it was first recorded, whatever ref a correction has.
+        """
+        # Escaping keeps the contract A/B with the ref C apart from the contract A with B/C.
+        contract = self.name.replace("%", "%25").replace("/", "%2F")
+        return f"{contract}/{entry.name}"
 
     def moment(self, moment: date) -> str:
         if not isinstance(moment, datetime):
@@ -82,6 +106,21 @@ class Drafter(Generic[E_co]):
     def table(self, schedule: Schedule) -> None:
         if schedule.rows:
             self.letter.body.append(schedule)
+
+    def long_table(
+        self,
+        columns: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        figures: Sequence[int],
+        *totals: Sequence[str],
+    ) -> None:
+        """Add a table that stops after `ROWS_LISTED` rows, and then says that there are more."""
+        self.table(Schedule(columns, [*rows[:ROWS_LISTED], *totals], figures, len(totals)))
+        if len(rows) > ROWS_LISTED:
+            self.say(
+                f"These are the first {ROWS_LISTED} of {len(rows):,}. The rest are available on "
+                "request."
+            )
 
     def give_reason(self, lead: str, blank: str | None = None) -> None:
         """The event's own reason, which a correction's isn't."""
@@ -130,15 +169,18 @@ class Drafter(Generic[E_co]):
             why = ", the next Business Day"
         elif not timed:
             why = f", if it arrives by {allows.business_closes:%H:%M}"
-        return (
-            f"Under {self.cite(Rule.DEEMED_RECEIPT)}, this {what} is taken to be received "
-            f"{when}{why}."
-        )
+        clause = self.cite(Topic.RECEIPT_BY_POST if posted else Rule.DEEMED_RECEIPT)
+        return f"Under {clause}, this {what} is taken to be received {when}{why}."
 
     def _address(
-        self, party: Literal["AEMO", "provider"], role: ContactRole, needs_abn: bool, sends: bool
+        self,
+        party: Literal["AEMO", "provider"],
+        as_at: datetime,
+        role: ContactRole,
+        needs_abn: bool,
+        sends: bool,
     ) -> list[Line]:
-        known = contacts(self.contract, party, last_moment(self.entry.at.date()), role)
+        known = contacts(self.contract, party, as_at, role)
         whose = "AEMO's" if party == "AEMO" else "the provider's"
         lines: list[Line] = [[known.name or Blank(f"{whose} name")]]
         if known.abn or needs_abn:

@@ -2,19 +2,20 @@
 
 from collections.abc import Collection
 from datetime import date, timedelta
+from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
 from ncess.render.letter import Blank, Letter, Schedule
-from ncess.reports.documents.drafter import Drafter, cited, long_date
-from ncess.reports.explain.security import forfeiture_working
+from ncess.reports.documents.demand import demand
+from ncess.reports.documents.drafter import Drafter, cited, long_date, number
 from ncess_domain.calendar import DAY
 from ncess_domain.contract.activations import Activation
 from ncess_domain.events import activation as act
 from ncess_domain.events import conditions, quantity, security, termination
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, cents, counted, dollars, plain
-from ncess_domain.forms.codes import Clock, Ground, Reduction, Rule
+from ncess_domain.forms.codes import Ground, Reduction, Rule
 from projections.contract.conditions import ground_of
 from projections.contract.decisions import with_hindsight
 from projections.contract.replay import Replay
@@ -35,17 +36,7 @@ def activation(d: Drafter[act.ActivationNoticeIssued]) -> Letter:
         f"by the quantities below. The first is to be reached by {d.moment(event.start)}. The "
         f"Service Provider is released at {d.moment(event.end)}."
     )
-    asked = Activation(
-        d.entry, event.start, event.end, timedelta(minutes=contract.metered_minutes), ()
-    )
-    rows = [
-        (long_date(start), f"{start:%H:%M}", f"{start + asked.step:%H:%M}", plain(mw))
-        for start, mw in zip(asked.starts(), asked.instructed() or (), strict=True)
-    ]
-    d.table(Schedule(("Day", "From", "Until", "MW"), rows, figures=[3]))
-    d.say(f"The {d.quantity} is {plain(contract.service_quantity.at(event.start))} MW.")
-    if (price := contract.prices.activation.at(event.start)) is not None and not is_test:
-        d.say(f"What is delivered earns {dollars(price)} for each MWh, before GST.")
+    _instructed_intervals(d)
     d.heading("Receipt")
     ahead = (event.start - d.entry.at) // timedelta(minutes=1)
     period = contract.terms.notice_minutes
@@ -58,6 +49,51 @@ def activation(d: Drafter[act.ActivationNoticeIssued]) -> Letter:
         f", and the Activation Notice Period is {_duration(period)}." if period else ".",
     )
     return d.close(formal=False)
+
+
+def _instructed_intervals(d: Drafter[act.ActivationNoticeIssued]) -> None:
+    """List the intervals. A price or an MSQ that changes among them gets a column of its own."""
+    event, contract = d.event, d.contract
+    step = timedelta(minutes=contract.metered_minutes)
+    asked = Activation(d.entry, event.start, event.end, step, ())
+    starts = list(asked.starts())
+    columns = {
+        "Day": [long_date(start) for start in starts],
+        "From": [f"{start:%H:%M}" for start in starts],
+        "Until": [f"{start + step:%H:%M}" for start in starts],
+        "MW": [plain(mw) for mw in asked.instructed() or ()],
+    }
+    sentences = []
+    quantities = [plain(contract.service_quantity.at(start)) for start in starts]
+    if len(set(quantities)) > 1:
+        columns[f"The {d.quantity}, MW"] = quantities
+        sentences.append(f"The {d.quantity} changes during the activation, as the table shows.")
+    else:
+        sentences.append(f"The {d.quantity} is {quantities[0]} MW.")
+    prices = [contract.prices.activation.at(start) for start in starts]
+    if event.purpose != "test":
+        if len(set(prices)) > 1:
+            columns["Price for each MWh"] = [_price(price) for price in prices]
+            sentences.append(
+                "The price changes during the activation. What is delivered in each interval "
+                "earns the price beside it, before GST."
+            )
+        elif prices[0] is not None:
+            sentences.append(
+                f"What is delivered earns {_price(prices[0])} for each MWh, before GST."
+            )
+    rows = list(zip(*columns.values(), strict=True))
+    d.table(Schedule(list(columns), rows, figures=range(3, len(columns))))
+    for sentence in sentences:
+        d.say(sentence)
+
+
+def _price(price: Decimal | None) -> str:
+    """Write a price as it was agreed, which may be to a fraction of a cent."""
+    if price is None:
+        return "None agreed"
+    exact = Fraction(price)
+    return dollars(price) if cents(exact) == price else f"${number(exact)}"
 
 
 def _duration(minutes: int) -> str:
@@ -75,7 +111,7 @@ def missed_condition(d: Drafter[security.SecurityForfeitureNotified]) -> Letter:
     d.say(f"AEMO gives notice under {d.clause} that a Condition Precedent was not met in time.")
     _late_conditions(d)
     d.give_reason("AEMO adds:")
-    _demand(d)
+    demand(d)
     d.say(_RESERVED)
     return d.close()
 
@@ -105,7 +141,7 @@ def quantity_change(d: Drafter[quantity.MSQChange]) -> Letter:
     elif reason:
         _smaller_reserve(d)
     d.give_reason("AEMO adds:")
-    _demand(d)
+    demand(d)
     if reason and quantity.MSQIncreaseRequested in d.contract.form.events:
         d.say(
             f"The Service Provider may ask in writing for the quantity to be restored. {_RESERVED}"
@@ -174,7 +210,7 @@ def termination_notice(d: Drafter[termination.TerminationNoticeIssued]) -> Lette
     else:
         _ground(d, [named] if named else contract.form.grounds)
     d.give_reason("AEMO adds:")
-    _demand(d)
+    demand(d)
     d.say("Termination does not affect any right or obligation that has already arisen.")
     return d.close()
 
@@ -212,7 +248,11 @@ def longer_remedy(d: Drafter[termination.RemedyPeriodExtended]) -> Letter:
 def waiver(d: Drafter[conditions.ConditionPrecedentWaived | termination.RightWaived]) -> Letter:
     d.open("Waiver")
     if isinstance(event := d.event, termination.RightWaived):
-        subject = f" ({event.subject})" if event.subject else ""
+        subject = ""
+        if event.subject:
+            is_condition = Ground(event.ground) is Ground.CONDITION_MISSED
+            name = event.subject if is_condition else d.replay.view.canonical(event.subject)
+            subject = f" ({name})"
         what = (
             f"its right to terminate for {Ground(event.ground).words}{subject}, as it has arisen "
             "so far"
@@ -282,16 +322,3 @@ def _facts(d: Drafter[Event], then: Replay, each: Occurrence, day: date) -> str:
     allowed = any(one.dues for one in then.defaults if one.entry.name == each.subject)
     why = "was not remedied in the time allowed" if allowed else "carries no time for a remedy"
     return f"The {what} as {each.subject}{f' ({described})' if described else ''} {why}."
-
-
-def _demand(d: Drafter[Event]) -> None:
-    for each in d.replay.security.forfeitures:
-        if each.notice.name == d.entry.name:
-            d.heading("Security")
-            d.say(forfeiture_working(d.replay, each))
-            d.say(
-                f"Under {d.cite(Clock.FORFEITURE_PAY)}, AEMO demands {dollars(each.amount)} in "
-                f"cleared funds by {long_date(each.due)}, to ",
-                Blank("AEMO's bank account"),
-                ". If it is not paid by then, AEMO may draw on the Security.",
-            )

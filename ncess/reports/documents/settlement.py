@@ -1,30 +1,26 @@
 """Invoices and statements, a notice of disagreement, and its answer."""
 
-import re
-from collections.abc import Iterator, Sequence
-from datetime import date, datetime
-from decimal import Decimal
+from collections.abc import Iterator
+from datetime import datetime
 from fractions import Fraction
 
-from ncess.render.cells import label, readable
 from ncess.render.letter import Letter, Schedule
-from ncess.reports.documents.drafter import Drafter, cited, long_date
-from ncess.reports.sheet import Scope
-from ncess.results import Report
-from ncess_domain.calendar import start_of, when
+from ncess.reports.documents.adjustment import adjustment
+from ncess.reports.documents.differences import list_changes, list_differences
+from ncess.reports.documents.drafter import Drafter, cited, long_date, number
+from ncess.reports.documents.supplier import name_each_supplier, supplier_as_at
+from ncess_domain.calendar import when
 from ncess_domain.events import settlement as events
-from ncess_domain.events.administration import ProviderStatusChanged
 from ncess_domain.events.base import Event
-from ncess_domain.exact import counted, dollars, plain
+from ncess_domain.exact import counted, dollars
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms.codes import Topic
-from ncess_domain.history.view import Entry, distinct, names_of
+from ncess_domain.forms.codes import Clock, Rule, Topic
+from ncess_domain.history.view import Entry, names_of
 from projections.contract.money.invoices import Account, Bill
 from projections.contract.money.payments import KINDS, gst_on
 from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 
-ROWS_LISTED = 40
 _SUPPLIES = {
     "availability": ("Availability", "MW-intervals"),
     "activation": ("Activation", "MWh"),
@@ -44,41 +40,26 @@ def bill_of(replay: Replay, entry: Entry[Event]) -> tuple[Bill, Account]:
 
 def invoice(d: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
     (bill, account), amount = bill_of(d.replay, d.entry), d.event.amount
-    opens = d.contract.market.opening(bill.earned.first)
-    is_taxed = d.contract.provider_status.at(opens) != "market-participant"
-    title = "weekly statement" if bill.period.by == "week" else "statement"
-    if is_taxed:
-        title = f"{f'{title} and ' * (bill.period.by == 'week')}recipient created tax invoice"
-    earlier = [each for each in account.figures if each < d.entry]
-    d.open(f"{'revised ' * bool(earlier)}{title}".capitalize(), labels=("Recipient", "Supplier"))
-    # The clauses on invoices are for an unregistered provider alone [10.4, 10.5(a)].
-    market_rules = None if is_taxed else d.contract.form.events.get(ProviderStatusChanged)
-    clause = cited(market_rules) if market_rules else d.clause
-    d.say(f"Issued under {clause}, for the Service supplied in {_period(d, bill)}.")
-    if earlier:
-        answered = [
-            each for each in account.disagreements if earlier[-1][:2] < each[:2] < d.entry[:2]
-        ]
-        dates = " and ".join(long_date(each.at) for each in answered)
-        answer = f", and answers the notice of disagreement of {dates}" * bool(answered)
-        d.say(f"It replaces {earlier[-1].name}, of {long_date(earlier[-1].at)}{answer}.")
+    is_taxed = _is_tax_invoice(d, bill)
+    earlier = [figure for figure in account.figures if figure < d.entry]
+    d.open(
+        _title(bill, is_taxed, is_revised=bool(earlier)),
+        labels=("Recipient", "Supplier"),
+        provider_as_at=supplier_as_at(d, bill),
+    )
+    d.say(
+        f"Issued under {_invoice_clauses(d, bill)}, for the Service supplied in {_period(d, bill)}."
+    )
+    name_each_supplier(d, bill)
     rows = [*_supplies(d, bill)]
     if gap := amount - bill.earned.total:
         rows.append(("Difference from the calculation above", "", dollars(gap)))
     rows += [
         ("Total, without GST", "", dollars(amount)),
         ("GST", "", dollars(gst_on(amount))),
-        ("Total, with GST", "", dollars(_with_gst(amount))),
+        ("Total, with GST", "", dollars(amount + gst_on(amount))),
     ]
     d.table(Schedule(("Supply", "Quantity and price", "Amount"), rows, [2], totals=3))
-    if earlier:
-        before = earlier[-1].event.amount
-        change = _with_gst(amount) - _with_gst(before)
-        d.say(
-            f"The earlier total was {dollars(before)} without GST. This one is "
-            f"{dollars(abs(amount - before))} "
-            f"{'less' if change < 0 else 'more'}, or {dollars(abs(change))} with GST."
-        )
     if is_taxed:
         d.say(
             "The GST shown is payable by the supplier. AEMO pays to the supplier's nominated "
@@ -88,22 +69,58 @@ def invoice(d: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
         d.say(
             "This is not a tax invoice: a Market Participant is settled under the market's rules."
         )
+    if earlier:
+        adjustment(d, bill, account, earlier[-1])
     _working(d, bill)
     return d.close("invoice" if is_taxed else "statement", signed=False)
+
+
+def _is_tax_invoice(d: Drafter[Event], bill: Bill) -> bool:
+    """Return False if the market's rules settle the period, which then has only a statement."""
+    if d.contract.form.registered and bill.period.by == "week":
+        return False
+    opens = d.contract.market.opening(bill.earned.first)
+    return d.contract.provider_status.at(opens) != "market-participant"
+
+
+def _title(bill: Bill, is_taxed: bool, is_revised: bool) -> str:
+    names = []
+    if bill.period.by == "week":
+        names.append("weekly statement")
+    if is_taxed:
+        names.append("recipient created tax invoice")
+    if is_taxed and is_revised:
+        names.append("adjustment note")
+    *others, last = names or ["statement"]
+    title = f"{', '.join(others)} and {last}" if others else last
+    return f"Revised {title}" if is_revised else title.capitalize()
+
+
+def _invoice_clauses(d: Drafter[Event], bill: Bill) -> str:
+    """Cite the clause under which these days are paid, however the invoice was recorded."""
+    form = d.contract.form
+    is_monthly = bill.billed_by == ("month",) or (
+        bill.period.by == "month" and "month" in bill.billed_by
+    )
+    if not (is_monthly and form.has(Rule.MONTHLY_BILLING)):
+        return d.cite(Topic.WEEKLY_INVOICE)
+    own_clause = form.clauses[Rule.MONTHLY_BILLING]
+    if d.contract.clause_of(d.entry).startswith("Contract "):
+        # A specification says that it is monthly, and the Contract supplies the mechanism.
+        return f"{cited(own_clause)}, and {d.clause}"
+    return d.clause
 
 
 def disagreement(d: Drafter[events.DisagreementLodged]) -> Letter:
     bill, account = bill_of(d.replay, d.entry)
     figure = _figure_before(account, d.entry)
-    d.open("Notice of disagreement", sender="provider")
+    d.open("Notice of disagreement", sender="provider", provider_as_at=supplier_as_at(d, bill))
     gap = bill.earned.total - figure.event.amount
     d.say(
-        f"Under {d.clause}, the Service Provider disagrees with {figure.name}, issued on "
-        f"{long_date(figure.at)} for {_period(d, bill)}."
+        f"Under {d.clause}, the Service Provider disagrees with {_received_number(d, figure)}, "
+        f"issued on {long_date(figure.at)} for {_period(d, bill)}."
     )
-    for clock in (each for each in d.replay.deadlines if each.met_by == d.entry.name):
-        closes = datetime.combine(clock.due, d.contract.form.allows.disagreements_close)
-        d.say(f"The time for this notice runs until {d.moment(closes)}.")
+    _time_to_disagree(d, figure)
     d.give_reason("Its reason:", None if gap or d.differences else "the reason for disagreeing")
     rows = [
         *_supplies(d, bill),
@@ -122,11 +139,37 @@ def disagreement(d: Drafter[events.DisagreementLodged]) -> Letter:
     return d.close()
 
 
+def _received_number(d: Drafter[Event], figure: Entry[Event]) -> str:
+    """Return the number on AEMO's invoice, which the provider may have recorded as its ref."""
+    return figure.name if "/" in figure.name else d.reference(figure)
+
+
+def _time_to_disagree(d: Drafter[events.DisagreementLodged], figure: Entry[Event]) -> None:
+    """State the time limit, and say so if the post would deliver the notice after it."""
+    for deadline in d.replay.deadlines:
+        concerns_it = deadline.met_by == d.entry.name or deadline.subject == figure.name
+        if deadline.what is not Clock.DISAGREEMENT_LODGE or not concerns_it:
+            continue
+        closes = datetime.combine(deadline.due, d.contract.form.allows.disagreements_close)
+        d.say(f"The time for this notice runs until {d.moment(closes)}.")
+        arrives = d.contract.received(d.entry)
+        if d.event.posted and arrives > closes:
+            d.say(f"By post, it is received on {long_date(arrives)}, which is after that time.")
+            remedy = "Send it by email or by hand before then, and record it without posted."
+            if d.entry.at > closes:
+                remedy = "That time has passed, so ask AEMO whether it will accept a late notice."
+            d.letter.cautions.append(
+                f"It would arrive too late. A posted notice is taken to be received on "
+                f"{long_date(arrives)}, and the time to disagree ends at {d.moment(closes)}. "
+                f"{remedy}"
+            )
+
+
 def rejection(d: Drafter[events.DisagreementRejected]) -> Letter:
     bill, account = bill_of(d.replay, d.entry)
     figure = _figure_before(account, d.entry)
     lodged = [each for each in account.disagreements if each[:2] < d.entry[:2]]
-    d.open("Answer to a notice of disagreement")
+    d.open("Answer to a notice of disagreement", provider_as_at=supplier_as_at(d, bill))
     if not lodged:
         d.letter.cautions.append("No notice of disagreement with this invoice is on record.")
     if bill.earned.total != figure.event.amount:
@@ -137,8 +180,8 @@ def rejection(d: Drafter[events.DisagreementRejected]) -> Letter:
     dated = f" of {long_date(lodged[-1].at)}" if lodged else ""
     d.say(
         f"AEMO has considered the notice of disagreement{dated}, and answers it under {d.clause}. "
-        f"It does not agree, and {figure.name} stands at {dollars(figure.event.amount)}, plus "
-        f"GST, for {_period(d, bill)}."
+        f"It does not agree, and {d.reference(figure)} stands at {dollars(figure.event.amount)}, "
+        f"plus GST, for {_period(d, bill)}."
     )
     d.give_reason("AEMO's reason:", "the reason for the answer")
     rows = [*_supplies(d, bill), ("Total, without GST", "", dollars(bill.earned.total))]
@@ -146,10 +189,6 @@ def rejection(d: Drafter[events.DisagreementRejected]) -> Letter:
     _working(d, bill)
     d.say("If the Service Provider is not satisfied with this answer, it may commence a dispute.")
     return d.close("answer")
-
-
-def _with_gst(amount: Decimal) -> Decimal:
-    return amount + gst_on(amount)
 
 
 def _period(d: Drafter[Event], bill: Bill) -> str:
@@ -169,21 +208,17 @@ def _supplies(d: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str, str]]:
             if each.kind == kind and bill.earned.first <= each.day <= bill.earned.last:
                 quantities[each.price] = quantities.get(each.price, 0) + each.quantity
         if quantities:
-            lines = (f"{_number(q)} {unit} at ${_number(price)}" for price, q in quantities.items())
+            lines = (f"{number(q)} {unit} at ${number(price)}" for price, q in quantities.items())
             yield name, "\n".join(lines), dollars(getattr(bill.earned, kind))
-
-
-def _number(value: Fraction) -> str:
-    return f"{Decimal(plain(value)):,f}"
 
 
 def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider") -> None:
     if not bill.earned.final:
         d.say(not_final(bill.earned))
     if d.differences and d.differences.name == "reconcile":
-        _reconciled(d, d.differences, bill, other)
+        list_differences(d, d.differences, bill, other)
     elif d.differences:
-        _moved(d, d.differences, bill)
+        list_changes(d, d.differences, bill)
     ledger, intervals = d.replay.ledger, d.replay.ledger.intervals
     positions = intervals.between(bill.earned.first, bill.earned.last)
     tally = ledger.tally(positions)
@@ -206,93 +241,9 @@ def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider")
         for run in ledger.runs(positions)
         if run.causes
     ]
-    _listed(
-        d, ("Unavailable from", "Until", "Days" if d.by_day else "Intervals", "Cause"), rows, [2]
+    d.long_table(
+        ("Unavailable from", "Until", "Days" if d.by_day else "Intervals", "Cause"), rows, [2]
     )
-
-
-def _reconciled(d: Drafter[Event], report: Report, bill: Bill, other: str) -> None:
-    summary, whose = report.summary, f"{other[0].upper()}{other[1:]}'s"
-    d.heading("Where the two records differ")
-    d.say(
-        f"For this period, our record gives {dollars(summary['ours'])}. {whose} record, at version "
-        f"{summary['their_version']}, gives {dollars(summary['theirs'])}. The last column is how "
-        "our figure would change if that one difference went your way."
-    )
-    priced = [row for row in report.rows if row["total_change"] != 0]
-    rows = [
-        (
-            when(start_of(row["at"])).removesuffix(" 00:00"),
-            " / ".join(distinct(filter(None, (row["ours"], row["theirs"])))),
-            row["detail"]
-            if row["fields"] == ["readings"]
-            else f"{_in_words(row['type'])}. {row['detail']}",
-            readable(row["total_change"]),
-        )
-        for row in priced
-    ]
-    if summary["unexplained"]:
-        rows.append(("", "", "Overlap between these differences", dollars(summary["unexplained"])))
-    _listed(
-        d,
-        ("Date", "Reference", "Difference", "Change"),
-        rows,
-        [3],
-        ("", "", "In all", dollars(summary["difference"])),
-    )
-    if rest := len(report.rows) - len(priced):
-        d.say(
-            f"The records also have {counted(rest, 'difference')} with no effect on this period's "
-            "payment."
-        )
-    readings = [
-        (point, when(start), *map(readable, kwh))
-        for title, table in report.tables.items()
-        if title.startswith("Readings")
-        for point, start, *kwh in (row.values() for row in table)
-        if None not in kwh and Scope(bill.earned.first, bill.earned.last).covers(start)
-    ]
-    if readings:
-        d.say("These readings are unequal. Each is net Injection, in kWh.")
-        _listed(d, ("Point", "Interval from", "Ours", "Yours"), readings, [2, 3])
-
-
-def _moved(d: Drafter[Event], report: Report, bill: Bill) -> None:
-    d.heading(f"What has changed since version {report.summary['since_version']}")
-    rows = [
-        (
-            readable(row["subject"]),
-            label(row["figure"]),
-            *map(readable, (row["before"], row["after"], row["events"])),
-        )
-        for row in report.rows
-        if row["report"] in ("delivery", "payments")
-        and isinstance(row["subject"], date)
-        and Scope(bill.earned.first, bill.earned.last).covers(row["subject"])
-    ]
-    _listed(d, ("Day or interval", "Figure", "Was", "Is", "Through"), rows, [2, 3])
-    if not rows:
-        d.say("No delivery or payment in this period has changed.")
-
-
-def _listed(
-    d: Drafter[Event],
-    columns: Sequence[str],
-    rows: Sequence[Sequence[str]],
-    figures: Sequence[int],
-    *totals: Sequence[str],
-) -> None:
-    d.table(Schedule(columns, [*rows[:ROWS_LISTED], *totals], figures, len(totals)))
-    if rows[ROWS_LISTED:]:
-        d.say(
-            f"These are the first {ROWS_LISTED} of {len(rows):,}. The rest are available on "
-            "request."
-        )
-
-
-def _in_words(event_type: str) -> str:
-    first, *rest = re.sub(r"(?<=.)(?=[A-Z][a-z])", " ", event_type).split()
-    return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])
 
 
 def _figure_before(
