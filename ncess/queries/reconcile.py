@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
+from itertools import count
 from typing import Literal, NamedTuple
 
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
@@ -28,6 +29,7 @@ from projections.contract.moved_grounds import moved_grounds
 from projections.contract.replay import Replay
 from projections.contract.reuse import Measurements
 from projections.reconciliation import pricing, readings
+from projections.reconciliation.dependence import priced_together
 from projections.reconciliation.pairing import Pair, pairs
 from projections.reconciliation.readings import ComparedSeries, Mismatch, compared
 from projections.replays import AnyReplay
@@ -41,12 +43,13 @@ class Difference(NamedTuple):
     ours: str | None
     theirs: str | None
     fields: Sequence[str]
-    total_change: Decimal | None  # to our payments, if this one difference went their way
+    total_change: Decimal | None  # to our payments, if this difference or its group went their way
     termination_changes: Sequence[str]
     at: date
     detail: str
     clause: str
     events: Sequence[str]
+    group: int | None = None  # shared by differences that are priced together
 
 
 class Reconciliation:
@@ -74,18 +77,7 @@ class Reconciliation:
     def report(self, other: str = "theirs") -> Report:
         """`other` is the word for their record in a row's detail: a letter to them says "yours"."""
         differing = [pair for pair in self.pairs if not pair.agreed]
-        rows = [
-            *(
-                self._of_events(pair, number < MOST_PRICED, other)
-                for number, pair in enumerate(differing)
-            ),
-            *(
-                self._of_readings(s, each, other)
-                for s in self.series
-                for each in readings.grouped(s.mismatches)
-            ),
-        ]
-        rows.sort(key=lambda row: start_of(row.at))
+        rows = self._rows(differing, other)
         summary = {
             **self._totals(rows),
             "agreed": len(self.pairs) - len(differing),
@@ -144,24 +136,56 @@ class Reconciliation:
     def _earned(self, replay: Replay) -> Decimal:
         return replay.earned_between(self._scope.first, self._scope.last)
 
-    def _worth(self, changed: Replay | None) -> tuple[Decimal | None, Sequence[str]]:
-        if changed is None or self._our_total is None or not isinstance(self.ours.replay, Replay):
-            return None, ()
-        grounds = moved_grounds(self.ours.replay, changed)
-        moved = [Worded(each.worded, each.words) for each in grounds]
-        return self._earned(changed) - self._our_total, moved
+    def _rows(self, differing: Sequence[Pair], other: str) -> list[Difference]:
+        """List the differences in time order. A group's first row has the price of them all."""
+        differences: list[Pair | Mismatch] = [*differing]
+        rows = [self._of_events(pair, other) for pair in differing]
+        mismatches: list[Mismatch] = []
+        for series in self.series:
+            for mismatch in readings.grouped(series.mismatches):
+                mismatches.append(mismatch)
+                rows.append(self._of_readings(series, mismatch, other))
+        differences += mismatches
+        positions = {id(difference): position for position, difference in enumerate(differences)}
 
-    def _of_events(self, pair: Pair, priced: bool, other: str) -> Difference:
-        ours, changed = self.ours.replay, None
-        if priced and isinstance(ours, Replay):
-            changed = pricing.with_their_event(ours, pair, self._measurements)
+        def time_order(position: int) -> tuple[datetime, int]:
+            return start_of(rows[position].at), position
+
+        ours, theirs = self.ours.replay, self.theirs.replay
+        if isinstance(ours, Replay) and isinstance(theirs, Replay):
+            groups = [
+                sorted((positions[id(difference)] for difference in group), key=time_order)
+                for group in priced_together(ours.contract, theirs.contract, self.pairs, mismatches)
+            ]
+            groups.sort(key=lambda group: time_order(group[0]))
+            group_numbers = count(1)
+            for group in groups:
+                if all(MOST_PRICED <= position < len(differing) for position in group):
+                    continue
+                members = [differences[position] for position in group]
+                changed = pricing.their_way(ours, theirs, members, self._measurements)
+                number = next(group_numbers) if len(group) > 1 else None
+                for position in group:
+                    rows[position] = rows[position]._replace(total_change=NO_MONEY, group=number)
+                rows[group[0]] = self._with_price(rows[group[0]], ours, changed)
+        return [rows[position] for position in sorted(range(len(rows)), key=time_order)]
+
+    def _with_price(self, row: Difference, ours: Replay, changed: Replay) -> Difference:
+        grounds = moved_grounds(ours, changed)
+        return row._replace(
+            total_change=self._earned(changed) - (self._our_total or NO_MONEY),
+            termination_changes=[Worded(ground.worded, ground.words) for ground in grounds],
+        )
+
+    def _of_events(self, pair: Pair, other: str) -> Difference:
         return Difference(
             type(pair.either.event).__name__,
             _side(pair.ours, pair.theirs),
             pair.ours.name if pair.ours else None,
             pair.theirs.name if pair.theirs else None,
             pair.fields,
-            *self._worth(changed),
+            total_change=None,
+            termination_changes=(),
             at=pair.either.event.at,
             detail=_detail(pair, other),
             clause=self.ours.aggregate.clause_of(pair.either),
@@ -169,9 +193,6 @@ class Reconciliation:
         )
 
     def _of_readings(self, series: ComparedSeries, mismatch: Mismatch, other: str) -> Difference:
-        ours, theirs, changed = self.ours.replay, self.theirs.replay, None
-        if isinstance(ours, Replay) and isinstance(theirs, Replay):
-            changed = pricing.with_their_readings(ours, theirs, mismatch)
         our_imports, their_imports = (
             [name for name, days in side.days.items() if not days.isdisjoint(mismatch.days)]
             for side in (series.ours, series.theirs)
@@ -181,14 +202,15 @@ class Reconciliation:
         counts = {"unequal": unequal, "only in ours": only_ours, f"only in {other}": only_theirs}
         where = min(points) if len(points) == 1 else f"{len(points):,} points"
         days = f"on {first}" if first == last else f"from {first} to {last}"
-        found = ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
+        found = ", ".join(f"{number:,} {how}" for how, number in counts.items() if number)
         return Difference(
             series.kinds[0].__name__,
             _side(unequal + only_ours, unequal + only_theirs),
             our_imports[-1] if unequal + only_ours else None,
             their_imports[-1] if unequal + only_theirs else None,
             ["readings"],
-            *self._worth(changed),
+            total_change=None,
+            termination_changes=(),
             at=first,
             detail=f"Readings at {where} {days}: {found}.",
             clause=self.ours.aggregate.form.events[series.kinds[0]],
@@ -197,15 +219,27 @@ class Reconciliation:
 
 
 def _lines(rows: Sequence[Row]) -> Iterator[Row]:
+    first_of_group: dict[int, Row] = {}
     for row in rows:
+        together = []
+        if row["group"]:
+            first = first_of_group.setdefault(row["group"], row)
+            together.append(_priced_with(row["group"], first, is_first=first is row))
         names = (f"{side} {row[side]}" for side in ("ours", "theirs") if row[side])
         grounds = (f"Their way, {each.words}." for each in row["termination_changes"])
         yield {
             "day": start_of(row["at"]).date(),
             "event": Lines([row["type"], ", ".join(names)]),
-            "difference": Lines([row["detail"], *grounds]),
+            "difference": Lines([row["detail"], *together, *grounds]),
             "total_change": row["total_change"],
         }
+
+
+def _priced_with(group: int, first: Row, is_first: bool) -> str:
+    if is_first:
+        return f"The amount is for all of group {group}, whose differences depend on one another."
+    day = start_of(first["at"]).date()
+    return f"It is priced with group {group}, in the row for {first['type']} of {day}."
 
 
 def _side(ours: object, theirs: object) -> Literal["ours", "theirs", "both"]:

@@ -79,7 +79,7 @@ class _Pairing:
         ready = [
             entry
             for entry in rest.values()
-            if not any(canonical(name) in rest for name in _named(entry.event).values())
+            if not any(canonical(name) in rest for name in named_events(entry.event).values())
         ] or [*rest.values()]
         our_facts = {name: self._our_facts(entry) for name, entry in self.our_rest.items()}
         alike: dict[Hashable, list[Entry[Event]]] = defaultdict(list)
@@ -148,8 +148,8 @@ class _Pairing:
         return _facts(self._theirs, entry.event, self._our_name)
 
 
-def _named(event: Event) -> dict[str, str]:
-    """The other events that this one names, by field."""
+def named_events(event: Event) -> dict[str, str]:
+    """Return the names of the other events that this one names, by field."""
     fields = [field for field, _ in reference_fields(type(event))]
     if isinstance(event, RightWaived):
         fields.append("subject")
@@ -157,7 +157,7 @@ def _named(event: Event) -> dict[str, str]:
 
 
 def _renamed(event: Event, rename: Callable[[str], str]) -> dict[str, str]:
-    return {field: rename(name) for field, name in _named(event).items()}
+    return {field: rename(name) for field, name in named_events(event).items()}
 
 
 def _facts(side: Aggregate, event: Event, rename: Callable[[str], str]) -> Facts:
@@ -208,7 +208,7 @@ def _comparable(field: str, value: object) -> Hashable:
 
 def _subject(entry: Entry[Event], facts: Facts) -> tuple[Hashable, ...]:
     """What two events must share to be versions of one: a type, and any subject."""
-    fields = () if isinstance(entry.event, Period) else (*_named(entry.event), *_SUBJECTS)
+    fields = () if isinstance(entry.event, Period) else (*named_events(entry.event), *_SUBJECTS)
     return type(entry.event), *map(facts.get, fields)
 
 

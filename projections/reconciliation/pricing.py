@@ -1,4 +1,6 @@
-"""Our contract as it would be if one difference went the other party's way."""
+"""Our contract as it would be if some differences went the other party's way."""
+
+from collections.abc import Iterable
 
 from ncess_domain.contract.aggregate import Contract
 from projections.contract.replay import Replay
@@ -7,10 +9,16 @@ from projections.reconciliation.pairing import Pair
 from projections.reconciliation.readings import BlendedMeter, Mismatch
 
 
-def with_their_event(ours: Replay, pair: Pair, shared: Measurements) -> Replay:
-    contract = Contract(ours.view.replacing(pair.ours, pair.adopted), ours.contract.assume)
-    return Replay(contract, ours.blocks, ours.meter, shared)
-
-
-def with_their_readings(ours: Replay, theirs: Replay, mismatch: Mismatch) -> Replay:
-    return Replay(ours.contract, ours.blocks, BlendedMeter(ours.meter, theirs.meter, mismatch))
+def their_way(
+    ours: Replay, theirs: Replay, differences: Iterable[Pair | Mismatch], shared: Measurements
+) -> Replay:
+    """Replay our record with their side of these differences, and our side of all others."""
+    view, meter = ours.view, ours.meter
+    for difference in differences:
+        if isinstance(difference, Pair):
+            view = view.replacing(difference.ours, difference.adopted)
+        else:
+            meter = BlendedMeter(meter, theirs.meter, difference)
+    contract = ours.contract if view is ours.view else Contract(view, ours.contract.assume)
+    # What was measured on our readings can't be reused for theirs.
+    return Replay(contract, ours.blocks, meter, shared if meter is ours.meter else None)

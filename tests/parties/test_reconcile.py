@@ -56,7 +56,7 @@ def test_periods_that_only_touch_are_different_events(ours, theirs, start, sides
     [
         ("2025-11-05", ["both | -2000.00"]),
         ("2025-11-11", ["both | -14000.00"]),
-        ("2025-11-12", ["ours | -54000.00", "theirs | 0.00"]),
+        ("2025-11-12", ["ours | -16000.00", "theirs | 0.00"]),
     ],
 )
 def test_an_event_with_no_period_pairs_within_a_week(ours, theirs, restored, found):

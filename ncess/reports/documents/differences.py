@@ -1,9 +1,11 @@
 """A letter's table of differences: from the other party's record, or from our own past."""
 
 import re
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from ncess.render.cells import label, readable
+from ncess.render.content import Row
 from ncess.reports.documents.drafter import Drafter
 from ncess.reports.sheet import Scope
 from ncess.results import Report
@@ -15,25 +17,26 @@ from projections.contract.money.invoices import Bill
 
 
 def list_differences(d: Drafter[Event], report: Report, bill: Bill, other: str) -> None:
+    """List each difference from the other party's record that moves this period's payment."""
     summary, whose = report.summary, f"{other[0].upper()}{other[1:]}'s"
     d.heading("Where the two records differ")
     d.say(
         f"For this period, our record gives {dollars(summary['ours'])}. {whose} record, at version "
         f"{summary['their_version']}, gives {dollars(summary['theirs'])}. The last column is how "
-        "our figure would change if that one difference went your way."
+        "our figure would change if that one row went your way."
     )
-    priced = [row for row in report.rows if row["total_change"] != 0]
+    priced = [group for group in _groups(report.rows) if group[0]["total_change"] != 0]
     rows = [
         (
-            when(start_of(row["at"])).removesuffix(" 00:00"),
-            " / ".join(distinct(filter(None, (row["ours"], row["theirs"])))),
-            row["detail"]
-            if row["fields"] == ["readings"]
-            else f"{_in_words(row['type'])}. {row['detail']}",
-            readable(row["total_change"]),
+            when(start_of(group[0]["at"])).removesuffix(" 00:00"),
+            "\n".join(map(_references, group)),
+            "\n".join(map(_description, group)),
+            readable(group[0]["total_change"]),
         )
-        for row in priced
+        for group in priced
     ]
+    if any(len(group) > 1 for group in priced):
+        d.say("Differences that depend on one another share a row, and are priced together.")
     if summary["unexplained"]:
         rows.append(("", "", "Overlap between these differences", dollars(summary["unexplained"])))
     d.long_table(
@@ -42,7 +45,7 @@ def list_differences(d: Drafter[Event], report: Report, bill: Bill, other: str) 
         [3],
         ("", "", "In all", dollars(summary["difference"])),
     )
-    if rest := len(report.rows) - len(priced):
+    if rest := len(report.rows) - sum(map(len, priced)):
         d.say(
             f"The records also have {counted(rest, 'difference')} with no effect on this period's "
             "payment."
@@ -59,7 +62,27 @@ def list_differences(d: Drafter[Event], report: Report, bill: Bill, other: str) 
         d.long_table(("Point", "Interval from", "Ours", "Yours"), readings, [2, 3])
 
 
+def _groups(rows: Iterable[Row]) -> list[Sequence[Row]]:
+    """Gather the rows that were priced together. The first of each group has its price."""
+    groups: dict[tuple[str, int], list[Row]] = {}
+    for position, row in enumerate(rows):
+        key = ("group", row["group"]) if row["group"] else ("alone", position)
+        groups.setdefault(key, []).append(row)
+    return list(groups.values())
+
+
+def _references(row: Row) -> str:
+    return " / ".join(distinct(filter(None, (row["ours"], row["theirs"]))))
+
+
+def _description(row: Row) -> str:
+    if row["fields"] == ["readings"]:
+        return str(row["detail"])
+    return f"{_in_words(row['type'])}. {row['detail']}"
+
+
 def list_changes(d: Drafter[Event], report: Report, bill: Bill) -> None:
+    """List each delivery and payment of this period that has moved since an earlier version."""
     d.heading(f"What has changed since version {report.summary['since_version']}")
     rows = [
         (
