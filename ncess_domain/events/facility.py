@@ -132,6 +132,8 @@ class CalibrationProposed(Event):
     day: Day | None = about("The day proposed", None)
     consultant: Text | None = about("Who will do it", None)
     cost: Money | None = about("The estimated cost", None)
+    time_of_day: Text | None = about("When on that day, as the notice gives it: 09:30", None)
+    place: Text | None = about("Where it will be done", None)
 
 
 class CalibrationAnswered(Event):

@@ -42,7 +42,10 @@ def _programmes_notices(facility: Facility) -> Findings:
 
 def _calibrations(facility: Facility) -> Findings:
     for notice in facility.view.of(events.CalibrationProposed):
-        details = ("day", "consultant", "cost")
+        details = ["day", "consultant", "cost"]
+        # A record with neither may date from before they could be recorded, and shows no breach.
+        if notice.event.time_of_day or notice.event.place:
+            details += ["time_of_day", "place"]
         if lacking := [name for name in details if getattr(notice.event, name) is None]:
             yield flag(notice, facility.clause_of(notice), f"It gives no {' or '.join(lacking)}.")
 

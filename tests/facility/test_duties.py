@@ -109,6 +109,22 @@ def test_a_calibration_needs_its_details_and_is_to_be_paid_for(generator):
     assert not owed(generator, "calibration-pay")
 
 
+@pytest.mark.parametrize(
+    ("given", "flagged"),
+    [
+        ("", False),
+        (", time_of_day: 09:30", True),
+        (", place: Unit 1 intake", True),
+        (", time_of_day: 09:30, place: Unit 1 intake", False),
+    ],
+)
+def test_a_calibration_with_a_time_or_a_place_needs_both(generator, given, flagged):
+    generator.say(f"""
+    - {{type: CalibrationProposed, ref: CAL, at: 2026-01-05, day: 2026-01-14,
+        consultant: Example Instruments, cost: 4200{given}}}""")
+    assert generator.flags() == (["CAL 3.2.3"] if flagged else [])
+
+
 def test_an_error_found_on_review_calls_for_a_new_determination(reduced):
     reduced.say("""
     - {type: ReviewRequested, ref: R, at: 2026-03-11, test: T-2}

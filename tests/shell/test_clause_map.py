@@ -34,3 +34,9 @@ def test_every_event_that_cites_a_clause_is_in_a_row(variants):
 def test_a_name_from_another_form_is_unknown(name):
     facility = [form for form in all_forms() if form.name == "capacity-testing"]
     assert name not in clause_map["known_names"](facility)
+
+
+def test_a_form_with_no_security_has_no_row_from_the_contracts_clause_on_it():
+    forms = [form for form in all_forms() if form.name == "minimum-demand"]
+    clauses = [row.clause for row in clause_map["provisions"](forms)]
+    assert [clause for clause in clauses if clause.startswith("Contract 11")] == []

@@ -155,7 +155,7 @@ def _time_to_disagree(d: Drafter[events.DisagreementLodged], figure: Entry[Event
         arrives = d.contract.received(d.entry)
         if d.event.posted and arrives > closes:
             d.say(f"By post, it is received on {long_date(arrives)}, which is after that time.")
-            remedy = "Send it by email or by hand before then, and record it without posted."
+            remedy = "Send it by email or by hand before then, and record it as not posted."
             if d.entry.at > closes:
                 remedy = "That time has passed, so ask AEMO whether it will accept a late notice."
             d.letter.cautions.append(
