@@ -19,6 +19,7 @@ class Pending(NamedTuple):
     since: date
     clause: str
     events: tuple[str, ...]
+    detail: str | None = None  # what each way of doing it would bring about
 
     @property
     def title(self) -> Worded:

@@ -44,4 +44,6 @@ def lateness(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Iterator[Fi
     for each in deadlines:
         if each.state == "late" and (entry := aggregate.view.find(each.met_by or "")):
             message = f"Late: it was due on {each.due} ({each.title.words})."
+            if (received := aggregate.received(entry).date()) > each.due >= entry.at.date():
+                message += f" It was sent in time, but counts from its receipt on {received}."
             yield flag(entry, each.clause, message, *each.events)

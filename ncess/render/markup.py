@@ -26,7 +26,7 @@ _TONES = {
 }
 _STATES = frozenset({"state", "outcome", "indicated", "determined"})
 _SENTENCES = frozenset({"detail", "message"})  # columns that ncess writes, and not its users
-_IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting")
+_IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting", "caveats")
 _UNCOUNTED = frozenset({"version", "position", "year", "seed"})  # so, with no thousands mark
 _CURRENT = ' aria-current="page"'
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)

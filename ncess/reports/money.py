@@ -12,12 +12,11 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms.codes import Rule, Topic
+from ncess_domain.forms.codes import Caveat, Rule, Topic
 from ncess_domain.history.view import names_of
 from projections.contract.money.billing import BilledBy
 from projections.contract.money.invoices import Bill
 from projections.contract.money.payments import (
-    WAYS,
     Payment,
     grouped,
     gst_on,
@@ -29,6 +28,7 @@ from projections.contract.money.provisional import not_final
 from projections.contract.replay import Replay
 from projections.contract.security import Movement, MovementKind
 from projections.contract.sensitivity import Alternative, alternatives
+from projections.contract.settlement import last_day
 
 
 class PaymentRow(NamedTuple):
@@ -49,6 +49,7 @@ class PaymentRow(NamedTuple):
     may_fall_by: Decimal
     may_also_fall_by: Decimal  # only under a form with a non-delivery period
     waiting: Sequence[str]
+    caveats: Sequence[Caveat]
 
 
 class InvoiceRow(NamedTuple):
@@ -73,6 +74,7 @@ class InvoiceRow(NamedTuple):
     may_fall_by: Decimal
     may_also_fall_by: Decimal  # only under a form with a non-delivery period
     waiting: Sequence[str]
+    caveats: Sequence[Caveat]
 
 
 class LiabilityRow(NamedTuple):
@@ -145,16 +147,21 @@ def payments(replay: Replay, scope: Scope) -> Sheet:
 
 
 def finality(contract: Contract, earned: Payment) -> dict[str, object]:
-    """Whether some money is final; if not, how far it may move, and what it waits on."""
-    ways = WAYS if contract.form.has(Rule.NON_DELIVERY_PERIOD) else WAYS[:2]
-    return {name: getattr(earned, name) for name in ("final", *ways, "waiting")}
+    """Say whether some money is final; if not, how far it may move, and what it waits on."""
+    figures: dict[str, object] = {
+        "final": earned.final,
+        "may_rise_by": earned.may_rise_by,
+        "may_fall_by": earned.may_fall_by,
+    }
+    if contract.form.has(Rule.NON_DELIVERY_PERIOD):
+        figures["may_also_fall_by"] = NO_MONEY  # a promised key; may_fall_by is the whole fall
+    return figures | {"waiting": earned.waiting, "caveats": earned.caveats}
 
 
 def _with_doubts(sheet: Sheet, contract: Contract, earned: Payment) -> Sheet:
-    """Programs print every value of these summaries as a number, so names go in a notice."""
-    doubts = {
-        name: value for name, value in finality(contract, earned).items() if name != "waiting"
-    }
+    """Add the finality to a summary. The events that it waits on are named in a notice."""
+    doubts = finality(contract, earned)
+    del doubts["waiting"]
     sheet = sheet._replace(summary={**sheet.summary, **doubts})
     return sheet if earned.final else sheet.noting([not_final(earned)])
 
@@ -163,7 +170,7 @@ def invoices(replay: Replay, scope: Scope) -> Sheet:
     if scope.by == "day":
         raise Refusal(Fault("No invoice is for a day.", "Use week or month.", field="--by"))
     contract = replay.contract
-    found = [b for b in replay.invoices_by(scope.by) if scope.covers(b.period.first, b.period.last)]
+    found = [b for b in replay.invoices_by(scope.by) if scope.covers(last_day(replay, b))]
     rows = [_invoice_row(contract, bill) for bill in found]
 
     def summed(*names: str) -> dict[str, object]:
@@ -176,7 +183,7 @@ def invoices(replay: Replay, scope: Scope) -> Sheet:
         "not_yet_invoiced": sum((row.entitled for row in rows if row.invoiced is None), NO_MONEY),
         **summed("gst", "invoiced_with_gst"),
     }
-    columns = [name for name in InvoiceRow._fields if name in doubts or name not in WAYS]
+    columns = [name for name in InvoiceRow._fields if name in doubts or name != "may_also_fall_by"]
     return _with_doubts(
         Sheet(summary, columns, [*map(attrgetter(*columns), rows)]), contract, earned
     )
@@ -205,8 +212,9 @@ def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
         final=earned.final,
         may_rise_by=earned.may_rise_by,
         may_fall_by=earned.may_fall_by,
-        may_also_fall_by=earned.may_also_fall_by,
+        may_also_fall_by=NO_MONEY,
         waiting=earned.waiting,
+        caveats=earned.caveats,
     )
 
 

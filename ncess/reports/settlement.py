@@ -12,7 +12,7 @@ from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Topic
+from ncess_domain.forms.codes import Caveat, Topic
 from ncess_domain.history.records import History
 from ncess_domain.history.view import distinct
 from projections.contract.money.billing import BillingPeriod
@@ -56,6 +56,9 @@ class SettlementRow(NamedTuple):
     why: str
     clause: str
     events: Sequence[str]
+    caveats: Sequence[Caveat] = ()
+    may_rise_by: Decimal | None = None
+    may_fall_by: Decimal | None = None
 
 
 class Settled(NamedTuple):
@@ -77,7 +80,13 @@ def settle_one(replay: Replay, history: History, closing: Closing) -> Settled:
     taken = {record.name for record in history.records}
     for bill in found:
         _, action, why = settlement(replay, bill, closing.provisional)
-        latest = recorded[bill.period].figures[-1] if bill.period in recorded else None
+        # An invoice for an overlapping period decides which days this one has.
+        overlapping = [
+            account.figures[-1 if period == bill.period else 0]
+            for period, account in recorded.items()
+            if period.first <= bill.period.last and bill.period.first <= period.last
+        ]
+        latest = max(overlapping, default=None)
         if latest and latest.at > replay.view.as_at and action != "none":
             action, why = "wait", f"{latest.name} is dated {latest.at.date()}. Give a later --at."
         ref = change = gst = None
@@ -103,6 +112,9 @@ def settle_one(replay: Replay, history: History, closing: Closing) -> Settled:
                 why=why,
                 clause=contract.form.clauses[Topic.INVOICE],
                 events=distinct([*bill.account_events, *bill.earned.waiting, *bill.earned.events]),
+                caveats=bill.earned.caveats,
+                may_rise_by=bill.earned.may_rise_by,
+                may_fall_by=bill.earned.may_fall_by,
             )
         )
     return Settled(rows, drafts, weekly)
@@ -119,7 +131,7 @@ def nothing_to_settle(replay: Replay, name: str, closing: Closing) -> Settlement
     blank = dict.fromkeys(("amount", "month", "week", "invoiced", "change", "gst", "final", "ref"))
     clause, events = contract.form.clauses[Topic.INVOICE], [contract.opening.name]
     return SettlementRow(
-        name, "none", period=period, why=why, clause=clause, events=events, **blank
+        name, "none", period=period, why=why, clause=clause, events=events, caveats=(), **blank
     )
 
 
@@ -135,6 +147,7 @@ def sheet(rows: Sequence[SettlementRow]) -> Sheet:
         "gst": gst,
         "change_with_gst": change + gst,
         "final": all(row.final for row in rows if row.ref),  # of what is drafted
+        "caveats": sorted({caveat for row in rows for caveat in row.caveats}),
     }
     return Sheet(summary, SettlementRow._fields, rows, display=DISPLAY)
 

@@ -100,6 +100,66 @@ class Ground(Code):
     NON_DELIVERY = "non-delivery", "non-delivery"
 
 
+class Caveat(Code):
+    """Why money isn't final. Each says what is in doubt, and what would settle it."""
+
+    def __init__(self, code: str, words: str, doubt: str, remedy: str) -> None:
+        self._doubt, self.remedy = doubt, remedy
+        super().__init__(code, words)
+
+    def doubt(self, events: str) -> str:
+        return self._doubt.format(events)
+
+    def about(self, events: str) -> str:
+        return f"{self.doubt(events)} {self.remedy}"
+
+    AVERAGE_SCADA = (
+        "average-scada",
+        "a shortfall judged on averages",
+        "The shortfall in {} was judged on average MW, but the contract goes by the MW at the end "
+        "of each interval.",
+        "Import the end-of-interval values, or record that AEMO accepts the averages "
+        "(EvidenceAccepted).",
+    )
+    CHANNELS_CHANGED = (
+        "channels-changed",
+        "changed meter channels",
+        "The meter channels that were read for {} differ from those on the baseline's days, so "
+        "the delivery may be wrong.",
+        "Import the missing channel, or record that AEMO accepts the readings (EvidenceAccepted).",
+    )
+    DOUBTFUL_DATE = (
+        "doubtful-date",
+        "a date that can't be right",
+        "A date in {} lies far outside the contract, and is probably mistyped.",
+        "Correct the event, or retract it.",
+    )
+    ESTIMATED_READINGS = (
+        "estimated-readings",
+        "estimated readings",
+        "The delivery in {} was worked out from estimated meter readings.",
+        "Import the actual readings, or record that AEMO accepts the estimates (EvidenceAccepted).",
+    )
+    PRICE_MISSING = (
+        "price-missing",
+        "a price that the terms leave out",
+        "The contract's terms give no price for {}.",
+        "Correct the terms to give that price, or 0 if the contract has none.",
+    )
+    TEST_UNDETERMINED = (
+        "test-undetermined",
+        "a failed test that AEMO hasn't determined",
+        "The record shows that the test {} failed, but AEMO hasn't determined its result.",
+        "Record AEMO's determination (ServiceTestFailed or ServiceTestPassed).",
+    )
+    UNMEASURED = (
+        "unmeasured",
+        "missing meter readings",
+        "The delivery in {} can't be measured yet.",
+        "Import the meter readings that it needs.",
+    )
+
+
 class Reduction(Enum):
     """Why AEMO may reduce the MSQ."""
 
@@ -135,7 +195,7 @@ class Clock(Act):
     INSOLVENCY_REMEDY = "insolvency-remedy", "provider", "to remedy the insolvency {}"
     INFORMATION = "information", "provider", "to answer the request {}"
     SERVICE_TEST = "service-test", "provider", "to hold the test that {} required"
-    RESERVE_TEST = "reserve-test", "provider", "to show the whole reserve in a test"
+    RESERVE_TEST = "reserve-test", "provider", "to test the reserve"
     INVOICE_ISSUE = "invoice-issue", "AEMO", "to issue the invoice for {}"
     INVOICE_PAY = "invoice-pay", "AEMO", "to pay {}"
     DISAGREEMENT_LODGE = "disagreement-lodge", "provider", "may disagree with {}"

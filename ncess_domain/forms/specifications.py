@@ -161,7 +161,7 @@ def _registered(
         variant="for a Registered Facility",
         registered=True,
         interpretations=(*form.interpretations, *interpretations),
-        rules=form.rules - {Rule.EQUIPMENT_REGISTERS},
+        rules=form.rules - {Rule.EQUIPMENT_REGISTERS, Rule.MONTHLY_BILLING},
         optional_terms={**kept, "baseline_mw": Decimal(0), **terms},
         ledger_minutes=5,
         metered_minutes=5,

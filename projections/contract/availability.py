@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -62,7 +62,13 @@ class Tally(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, contract: Contract, term: Term, deliveries: Iterable[Delivery]) -> None:
+    def __init__(
+        self,
+        contract: Contract,
+        term: Term,
+        deliveries: Iterable[Delivery],
+        supposed_failures: Sequence[Span] = (),
+    ) -> None:
         end = min(term.ends_at, contract.view.ended_by)
         called = [each for each in deliveries if not each.at_own_cost]
         spans: dict[SpanKind, Sequence[Span]] = {
@@ -70,6 +76,7 @@ class Ledger:
             "maintenance": periods(contract.view.of(MaintenanceApproved)),
             "unmeasured": [s for each in called for s in (*each.unmeasured(), *each.unfinished())],
         }
+        spans[Cause.FAILED_TEST] = [*spans[Cause.FAILED_TEST], *supposed_failures]
         self._lay(spans, service_period(contract, term.starts_at or end, end))
 
     def over(self, intervals: Intervals) -> "Ledger":
@@ -93,6 +100,11 @@ class Ledger:
         } | {Cause.FAILED_TEST: self._marks[Cause.FAILED_TEST].covers}
         self.unavailable: Flags = np.any([*self.by_cause.values()], axis=0)
         self.provisional: Flags = self._marks["unmeasured"].covers & ~self.unavailable
+
+    def is_excused(self, start: datetime, end: datetime) -> bool:
+        """Say whether approved maintenance covers every interval of some time."""
+        touched = self.intervals.touching(start, end)
+        return bool(self._marks["maintenance"].covers[touched.start : touched.stop].all())
 
     def tally(self, positions: range | None = None) -> Tally:
         part = slice(None) if positions is None else slice(positions.start, positions.stop)

@@ -298,6 +298,17 @@ class Baseline:
         shift = self.day - day
         return [(each.start + shift, each.end + shift) for each in self._look_back.activated[day]]
 
+    def days_ranked(self) -> Iterator[tuple[date, tuple[datetime, datetime]]]:
+        """Yield each activated day, with its windows, if step 1 had to choose among those days."""
+        if any(each.why == "activated, with high demand" for each in self.considered):
+            for each in self.considered:
+                if each.why in ("activated", "activated, with high demand"):
+                    yield from ((each.day, window) for window in self.ranking_windows(each.day))
+
+    def has_substitute(self, field: str) -> bool:
+        """Say whether AEMO has substituted its own figures for one step."""
+        return self._substituted(field) is not None
+
     def _ranked_by(self, day: date) -> list[int] | None:
         parts = [self._complete(day, window) for window in self.ranking_windows(day)]
         return None if None in parts else [joules for part in parts for joules in part or ()]

@@ -124,16 +124,18 @@ def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
 
 
 def _failed_tests(contract: Contract) -> Iterator[Span]:
-    entries = contract.view.of(ServiceTestPassed, events.AvailabilityDetermined)
-    clearances = sorted((cleared_from(contract, entry), entry.name) for entry in entries)
     for failure in contract.view.of(ServiceTestFailed):
-        start = start_of(failure.event.from_)
-        position = bisect_right(clearances, start, key=lambda clearance: clearance[0])
-        if position < len(clearances):
-            end, cleared_by = clearances[position]
-            yield Span(start, end, (failure.name, cleared_by))
-        else:
-            yield Span(start, NEVER, (failure.name,))
+        yield failed_from(contract, start_of(failure.event.from_), failure.name)
+
+
+def failed_from(contract: Contract, start: datetime, name: str) -> Span:
+    """Return the time that a test's failure costs: until a pass, or AEMO's determination [9.4]."""
+    entries = contract.view.of(ServiceTestPassed, events.AvailabilityDetermined)
+    clearances = ((cleared_from(contract, entry), entry.name) for entry in entries)
+    if later := [clearance for clearance in clearances if clearance[0] > start]:
+        end, cleared_by = min(later)
+        return Span(start, end, (name, cleared_by))
+    return Span(start, NEVER, (name,))
 
 
 def _not_activated(contract: Contract) -> Iterator[Span]:

@@ -119,15 +119,15 @@ class _ContractClocks(Clocks):
     def security(self, security: Security) -> Iterator[Deadline]:
         cash = Cash.recovered(self._view.of(SecurityRecovery))
         owed = NO_MONEY
-        for notice, amount, due in security.forfeitures:
+        for notice, amount, due, _ in security.forfeitures:
             owed += amount
             done = cash.reaching(owed)
             yield self._clock(Clock.FORFEITURE_PAY, notice.name, due, done, notice.name)
-        if security.return_due:
+        if return_by := security.return_deadline:
             returned = next(iter(self._view.of(SecurityReturned)), None)
             met = [entry.name for entry in self._contract.conditions_met.values()]
             names = met or [self._contract.opening.name]
-            yield self._clock(Clock.SECURITY_RETURN, None, security.return_due, returned, *names)
+            yield self._clock(Clock.SECURITY_RETURN, None, return_by, returned, *names)
 
         held = security.guarantee
         if held and held.event.expires and security.is_claimable:

@@ -19,10 +19,11 @@ from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.baselines import LookBack
 from projections.contract.conditions import ground_of
+from projections.contract.ground_doubts import GroundDoubts, unproven
 from projections.contract.replay import Replay
 from projections.contract.reuse import measured_alike_until
 from projections.contract.service_tests import Indication, outcome_of
-from projections.contract.termination import Standing
+from projections.contract.termination import Occurrence, Standing
 
 DecisionKind = Literal["reduction", "forfeiture", "test-determination", "termination"]
 
@@ -36,6 +37,7 @@ _RETROSPECTIVE = (
     *(avail.AvailabilityRestored, avail.CommunicationLost, avail.CommunicationRestored),
     *(avail.UnavailabilityDetermined, avail.AvailabilityDetermined, avail.MaintenanceApproved),
     *(avail.CommissioningTestHeld, avail.ReserveAvailabilityAdvised, act.ConnectionPointsSetAside),
+    act.EvidenceAccepted,
 )
 
 # Of those, the everyday ones that can't bear on any time before their own start.
@@ -56,12 +58,14 @@ class Decision(NamedTuple):
     detail: str
     clause: str
     events: tuple[str, ...]
+    answered_by: str | None = None  # a reduction that AEMO had already made in place of this
 
 
 class Verdict(NamedTuple):
     holds: bool | None
     why: str
     events: tuple[str, ...] = ()
+    occurrence: Occurrence | None = None  # of the ground that it rests on
 
 
 def decisions(replay: Replay, since: datetime = datetime.min) -> list[Decision]:
@@ -159,23 +163,34 @@ def _notices(replay: Replay, since: datetime) -> Iterator[Decision]:
                 judge = partial(_any_ground, [named] if named else form.grounds)
             case _:
                 kind, ground, judge = "forfeiture", Ground.CONDITION_MISSED, _late_condition
-        then, now = judge(_as_it_stood(replay, entry)), judge(with_hindsight(replay, entry))
-        yield _decision(entry, kind, ground, clause, then, now)
+        hindsight = with_hindsight(replay, entry)
+        then, now = judge(_as_it_stood(replay, entry)), judge(hindsight)
+        decision = _decision(entry, kind, ground, clause, then, now)
+        if kind == "termination" and then.occurrence and (cut := then.occurrence.answered_by):
+            answered = (
+                f"AEMO had already answered it by reducing the MSQ ({cut}), which the contract "
+                "gives as an alternative to termination."
+            )
+            decision = decision._replace(detail=f"{decision.detail} {answered}", answered_by=cut)
+        has_doubts = replay.doubts.has_doubtful_shortfall or replay.doubts.misdated
+        if has_doubts and now.occurrence and (doubts := GroundDoubts(hindsight).of(now.occurrence)):
+            decision = decision._replace(detail=f"{decision.detail} {unproven(doubts)}")
+        yield decision
 
 
 def _any_ground(grounds: Sequence[Ground], replay: Replay) -> Verdict:
     relevant = [each for each in replay.termination.occurrences if each.ground in grounds]
     if holding := [each for each in relevant if each.standing is Standing.OPEN]:
-        first = holding[0]
+        first = next((each for each in holding if not each.answered_by), holding[0])
         why = f"The ground of {first.ground.words} had held since {first.opened}."
-        return Verdict(True, why, first.events)
+        return Verdict(True, why, first.events, first)
     if surviving := [each for each in replay.termination.usable if each.ground in grounds]:
         last = surviving[-1]
         why = (
             f"The ground of {last.ground.words} held from {last.opened} until {last.closed}, "
             "and was neither waived nor answered."
         )
-        return Verdict(True, why, last.events)
+        return Verdict(True, why, last.events, last)
     if replay.term.ended:
         return Verdict(False, "The contract had already ended.", replay.term.events)
     named = (

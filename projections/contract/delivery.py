@@ -10,13 +10,15 @@ from typing import Literal, NamedTuple
 
 from ncess_domain.contract.activations import Activation
 from ncess_domain.exact import JOULES_PER_MWH, clamp
-from ncess_domain.forms.codes import Rule
+from ncess_domain.forms.codes import Caveat, Rule
 from ncess_domain.forms.interpretations import DeliveryTolerance, ShortNotice
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Reading
+from ncess_domain.meter.channels import Channel
 from projections.contract.agreed_limits import beyond_the_limits
 from projections.contract.baselines import Baseline, LookBack
+from projections.contract.evidence import Weakness, changed_channels, estimates_in_the_baseline
 
 DeliveryOutcome = Literal["delivered", "under-delivery", "excused", "unmeasured"]
 
@@ -38,16 +40,16 @@ class Delivery:
     """One activation that has begun."""
 
     def __init__(self, look_back: LookBack, activation: Activation) -> None:
-        self._look_back, self._contract = look_back, look_back.contract
+        self.look_back, self._contract = look_back, look_back.contract
         self.activation = activation
         ended = (self._contract.view.ended_by - activation.start) // activation.step
         self._ended_at = min(activation.end, activation.start + ended * activation.step)
 
     @cached_property
     def baseline(self) -> Baseline:
-        return Baseline(self._look_back, self.activation)
+        return Baseline(self.look_back, self.activation)
 
-    @property
+    @cached_property
     def tolerance(self) -> Fraction:
         """The share of what is required that is enough. A demonstration needs all of it."""
         if self.activation.is_demonstration:
@@ -85,26 +87,69 @@ class Delivery:
 
     @cached_property
     def intervals(self) -> Sequence[Delivered]:
-        activation, tolerance = self.activation, self.tolerance
+        activation = self.activation
         unknown: Sequence[Fraction | None] = [None] * activation.length
         baselines = self.baseline.values or unknown
         found = []
         for start, required, baseline, reading in zip(
-            activation.starts(), self._required(), baselines, self._readings, strict=False
+            activation.starts(), self.required(), baselines, self._readings, strict=False
         ):
             metered = Fraction(reading.joules, JOULES_PER_MWH) if reading else None
             delivered = None
             outcome: DeliveryOutcome = "unmeasured"
             if metered is not None and baseline is not None:
                 response = self._contract.form.direction * (metered - baseline)
-                delivered = clamp(response / self._look_back.hours, 0, required)
-                outcome = "delivered"
-                if delivered < tolerance * required:
-                    outcome = "excused" if self.excuse(start) else "under-delivery"
+                delivered = clamp(response / self.look_back.hours, 0, required)
+                outcome = self.outcome(start, required, delivered)
             estimated = reading.estimated if reading else None
             figures = required, baseline, metered, delivered
             found.append(Delivered(start, start + activation.step, *figures, estimated, outcome))
         return found
+
+    def outcome(self, start: datetime, required: Fraction, delivered: Fraction) -> DeliveryOutcome:
+        """Judge the MW that were delivered in the interval that starts then."""
+        if delivered >= self.tolerance * required:
+            return "delivered"
+        return "excused" if self.excuse(start) else "under-delivery"
+
+    @cached_property
+    def weaknesses(self) -> Sequence[Weakness]:
+        """Return each doubt about the readings that the measured intervals rest on."""
+        if not self.has_readings:
+            return []
+        found = []
+        measured = [e for e in self.intervals if e.delivered_mw is not None and e.required_mw]
+        for interval in measured:
+            period = interval.start, interval.end
+            reading = self._readings[self._number(interval)]
+            if reading and reading.unsettled:
+                found.append(Weakness(Caveat.ESTIMATED_READINGS, period, period))
+            on_an_average = self._contract.form.registered and not self.has_end_value(interval)
+            if on_an_average and interval.outcome == "under-delivery":
+                found.append(Weakness(Caveat.AVERAGE_SCADA, period, period))
+        if measured:
+            found += estimates_in_the_baseline(self.look_back.meter, self.baseline)
+        if measured and self.changed_channels:
+            whole = self.activation.start, self.activation.end
+            found.append(Weakness(Caveat.CHANNELS_CHANGED, whole, whole))
+        return found
+
+    @cached_property
+    def changed_channels(self) -> Sequence[Channel]:
+        return changed_channels(self.look_back.meter, self.baseline) if self.has_readings else []
+
+    def has_end_value(self, interval: Delivered) -> bool:
+        """Say whether an interval was judged on the MW at its end, and not on its energy."""
+        return bool(self._end_values) and self._end_values[self._number(interval)] is not None
+
+    def _number(self, interval: Delivered) -> int:
+        return (interval.start - self.activation.start) // self.activation.step
+
+    def sources(self, start: datetime, end: datetime) -> tuple[str, ...]:
+        """Return the imports whose readings are in force at its points in some time."""
+        meter, points = self.look_back.meter, self.baseline.points
+        at_the_end = meter.end_values.sources(points, start, end) if self._end_values else ()
+        return (*meter.sources(points, start, end), *at_the_end)
 
     @property
     def has_readings(self) -> bool:
@@ -137,7 +182,7 @@ class Delivery:
             return []
         measured = self.intervals if self.has_readings else ()
         known = {each.start for each in measured if each.delivered_mw is not None}
-        every = zip(self.activation.starts(), self._required(), strict=True)
+        every = zip(self.activation.starts(), self.required(), strict=True)
         as_at = self._contract.view.as_at
         return [(start, mw) for start, mw in every if start <= as_at and start not in known]
 
@@ -145,27 +190,44 @@ class Delivery:
     def events(self) -> tuple[str, ...]:
         quantity = self._contract.service_quantity
         set_by = (quantity.step_at(start).entry.name for start in self.activation.starts())
-        return distinct([*self.baseline.events(), *set_by])
+        end_values = self.sources(self.activation.start, self._ended_at) if self._end_values else ()
+        return distinct([*self.baseline.events(), *end_values, *set_by])
 
     @cached_property
     def _readings(self) -> Sequence[Reading | None]:
         start, minutes = self.activation.start, self._contract.metered_minutes
-        return self._look_back.meter.readings(self.baseline.points, start, self._ended_at, minutes)
+        energy = self.look_back.meter.readings(self.baseline.points, start, self._ended_at, minutes)
+        if not self._end_values:
+            return energy
+        return [at_end or mean for at_end, mean in zip(self._end_values, energy, strict=True)]
+
+    @cached_property
+    def _end_values(self) -> Sequence[Reading | None]:
+        """Return the SCADA value at the end of each interval, or nothing if none has one."""
+        if not self._contract.form.registered:
+            return []
+        start, minutes = self.activation.start, self._contract.metered_minutes
+        meter = self.look_back.meter.end_values
+        values = meter.readings(self.baseline.points, start, self._ended_at, minutes)
+        return values if any(values) else []
 
     @cached_property
     def _spans(self) -> Mapping[DeliveryOutcome, Sequence[Span]]:
-        meter, points = self._look_back.meter, self.baseline.points
         spans: dict[DeliveryOutcome, list[Span]] = {"under-delivery": [], "unmeasured": []}
         for each in self.intervals:
             if each.outcome in spans:
-                events = (*self.activation.events, *meter.sources(points, each.start, each.end))
+                events = (*self.activation.events, *self._sources(each))
                 spans[each.outcome].append(Span(each.start, each.end, events))
         return spans
 
-    def _required(self) -> Iterator[Fraction]:
+    def _sources(self, interval: Delivered) -> tuple[str, ...]:
+        return self.sources(interval.start, interval.end)
+
+    def required(self) -> Iterator[Fraction]:
+        """Yield the MW that each interval required, whether or not it has begun."""
         contract, activation = self._contract, self.activation
         instructed: Iterable[Decimal | None] = activation.instructed() or repeat(None)
-        quantities = map(contract.service_quantity.at, activation.starts())
+        quantities = (contract.quantity_owed(activation, start) for start in activation.starts())
         for (mw, msq), alike in groupby(zip(instructed, quantities, strict=False)):
             if mw is None:
                 required = msq

@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess_domain.calendar import DAY, TICK, days
+from ncess_domain.calendar import DAY, NEVER, TICK, days
 from ncess_domain.events.termination import RightWaived
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Ground, Topic
-from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from ncess_domain.vocabulary import Worded
-from projections.contract.delivery import Delivery
 from projections.contract.intervals import all_seconds
 from projections.contract.replay import Replay
 from projections.contract.termination import ClosedBy, Occurrence, Standing
@@ -58,11 +56,12 @@ class Outlook:
 
     @property
     def worst_ground(self) -> Occurrence | None:
-        """The next occurrence, if every provisional interval fails."""
-        if not self._ahead.ledger.provisional.any():
+        """Return the next occurrence, if every doubtful interval and test turns out badly."""
+        doubts = self._replay.doubts
+        if not (doubts.intervals or doubts.failures):
             return self.next_ground
-        worst = self._ahead.narrowed(lambda _: True, self._ahead.view.as_at)
-        worst.deliveries = {name: _Failed.of(d) for name, d in self._replay.deliveries.items()}
+        failures = [lost for _, lost in doubts.failures]
+        worst = self._ahead.supposing(doubts.supposing("none delivered", NEVER), failures)
         return next(self._coming(worst), None)
 
     @property
@@ -86,7 +85,7 @@ class Outlook:
     def days(self) -> Iterator[DayAhead]:
         ahead, form = self._ahead, self._ahead.contract.form
         ledger, grounds = ahead.ledger, ahead.termination
-        earned = {each.first: each for each in ahead.payments}
+        earned = {each.first: each for each in ahead.amounts}
         coming, rolling, started = [*self._coming(ahead)], grounds.rolling, grounds.started
         clause = form.clauses.get(Ground.AVAILABILITY) or form.clauses[Topic.AVAILABLE]
         for day in days(self.tomorrow, self._until):
@@ -158,16 +157,3 @@ def forecast(replay: Replay) -> Decimal:
     ahead.deliveries = replay.deliveries
     ahead.term = ahead.term._replace(starts_at=min(contract.market.opening(soonest), term.ends_at))
     return ahead.earned
-
-
-class _Failed(Delivery):
-    """An activation that fell short wherever the meter can't yet say."""
-
-    @classmethod
-    def of(cls, delivery: Delivery) -> "_Failed":
-        failed = cls.__new__(cls)
-        vars(failed).update(vars(delivery))
-        return failed
-
-    def shortfalls(self) -> Iterator[Span]:
-        return iter(sorted([*super().shortfalls(), *self.unmeasured(), *self.unfinished()]))

@@ -1,13 +1,19 @@
 """A contract's duties that have no fixed day, and are still to be done."""
 
 from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
 
 from ncess_domain.calendar import DAY, TICK
 from ncess_domain.events import administration as admin
 from ncess_domain.events.activation import ServiceTestFailed, ServiceTestRequired
-from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested
-from ncess_domain.events.security import SecurityForfeitureNotified
-from ncess_domain.forms.codes import Clock, Duty, Topic
+from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested, MSQVaried
+from ncess_domain.events.security import SecurityForfeitureNotified, SecurityRecovery
+from ncess_domain.exact import cents, dollars
+from ncess_domain.forms.codes import Clock, Duty, Reduction, Topic
+from ncess_domain.forms.interpretations import ForfeitureBase
+from ncess_domain.history.view import names_of
+from projections.contract.forfeitures import unanswered_misses
 from projections.contract.money.cash import first_after
 from projections.contract.replay import Replay
 from projections.contract.service_tests import held_after
@@ -37,18 +43,50 @@ def _security(replay: Replay) -> Iterator[Pending]:
     form, security = replay.contract.form, replay.security
     if not form.has(Clock.FORFEITURE_PAY):
         return
-    if security.at_risk and not replay.view.of(SecurityForfeitureNotified):  # even in the post
+    if security.at_risk:
         clause = form.clauses[Duty.CONDITION_NOTIFY]
+        unanswered = {m.condition for m in unanswered_misses(replay.contract, replay.conditions)}
         for each in replay.conditions:
-            if each.late:
-                yield owed(Duty.CONDITION_NOTIFY, each.name, each.due + DAY, clause, *each.events)
+            if each.late and each.name in unanswered and not _is_all_demanded(replay):
+                duty = owed(Duty.CONDITION_NOTIFY, each.name, each.due + DAY, clause, *each.events)
+                yield duty._replace(detail=_courses(replay))
     if security.return_state == "due-promptly":
         last = security.ledger[-1]
-        met = [] if security.forfeited == security.amount else replay.conditions
-        since = max((each.met_on for each in met if each.met_on), default=last.at.date())
-        clause = form.clauses[Clock.SECURITY_RETURN if met else Clock.FORFEITURE_PAY]
-        events = [each.met.name for each in met if each.met] or last.events
-        yield owed(Duty.SECURITY_RETURN, None, since, clause, *events)
+        met = [each.met for each in replay.conditions if each.met]
+        recoveries = replay.view.of(SecurityRecovery) if security.forfeited else ()
+        last_met = max((entry.at.date() for entry in met), default=date.min)
+        if security.forfeited == security.amount or (
+            recoveries and recoveries[-1].at.date() >= last_met
+        ):
+            since, clause = last.at.date(), form.clauses[Clock.FORFEITURE_PAY]
+            yield owed(Duty.SECURITY_RETURN, None, since, clause, *last.events)
+        else:
+            since, clause = last_met if met else last.at.date(), form.clauses[Clock.SECURITY_RETURN]
+            yield owed(Duty.SECURITY_RETURN, None, since, clause, *names_of(*met) or last.events)
+
+
+def _is_all_demanded(replay: Replay) -> bool:
+    """Say whether a notice that will forfeit the rest of the Security is in the post."""
+    notices = replay.contract.in_transit
+    return any(isinstance(notice.event, SecurityForfeitureNotified) for notice in notices)
+
+
+def _courses(replay: Replay) -> str:
+    """Say what a notice would forfeit, and what a reduction would forfeit in its place."""
+    contract, security = replay.contract, replay.security
+    notice = f"The notice alone forfeits {dollars(security.at_risk)}."
+    powers = contract.form.reductions.items()
+    clause = next((c for c, reason in powers if reason is Reduction.MISSED_CONDITION), None)
+    if clause is None or replay.term.ended:
+        return notice
+    base = contract.msq.at(replay.view.as_at)
+    if not contract.reads(ForfeitureBase.CURRENT):
+        base = contract.agreed_msq(contract.opening._replace(at=replay.view.ended_by))
+    per_mw = dollars(cents(Fraction(security.amount) / base))
+    return (
+        f"{notice} If AEMO also reduces the MSQ under {clause}, or does that instead, only the "
+        f"share that is cut is forfeited: {per_mw} for each MW."
+    )
 
 
 def _disputes(replay: Replay) -> Iterator[Pending]:
@@ -60,7 +98,7 @@ def _disputes(replay: Replay) -> Iterator[Pending]:
 
 def _requests(replay: Replay) -> Iterator[Pending]:
     contract, view = replay.contract, replay.view
-    increases, declined = view.of(MSQIncreased), answered_by_aemo(contract)
+    increases, declined = view.of(MSQIncreased, MSQVaried), answered_by_aemo(contract)
     for request in view.of(MSQIncreaseRequested):
         if request.name not in declined and not first_after(increases, request):
             yield raised_by(contract, Duty.MSQ_REQUEST_ANSWER, request)

@@ -4,17 +4,19 @@ Each is worked out when it is first asked for. Decisions, findings and sensitivi
 several replays, so they are functions of one.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
+from itertools import chain
 from typing import Literal
 
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Rule
-from ncess_domain.history.view import Entry
+from ncess_domain.history.spans import Span
+from ncess_domain.history.view import Entry, distinct
 from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
 from projections.contract.availability import Ledger
@@ -22,6 +24,8 @@ from projections.contract.baselines import LookBack
 from projections.contract.conditions import Condition, conditions
 from projections.contract.deadlines import deadlines
 from projections.contract.delivery import Delivery
+from projections.contract.doubts.dates import corrected_views
+from projections.contract.doubts.register import Doubts
 from projections.contract.intervals import service_period
 from projections.contract.money.billing import BilledBy, BillingPeriod
 from projections.contract.money.invoices import Account, Balance, Bill, accounts, balances, bills
@@ -32,10 +36,9 @@ from projections.contract.money.payments import (
     availability_charges,
     daily,
     earning,
-    exposed,
     other_charges,
 )
-from projections.contract.money.provisional import awaited_activations, exposures
+from projections.contract.money.provisional import with_doubts
 from projections.contract.remedies import DefaultToRemedy, defaults
 from projections.contract.reuse import Measurements
 from projections.contract.security import Security, security
@@ -139,14 +142,47 @@ class Replay:
 
     @cached_property
     def payments(self) -> Sequence[Payment]:
-        """One for each Trading Day."""
-        awaited = exposures(self.contract, self.term, self.ledger, self.deliveries)
-        return exposed(self._amounts, awaited)
+        """Return each Trading Day's money, with its doubts and how far they could move it."""
+        if not self.doubts.all:
+            return self.amounts
+        outcomes = (outcome.amounts for outcome in self._outcomes())
+        return with_doubts(self.amounts, self.doubts.by_day, outcomes)
 
     @cached_property
-    def _amounts(self) -> Sequence[Payment]:
-        """`payments` before their doubts are priced. Each looks final, so none may be shown."""
+    def amounts(self) -> Sequence[Payment]:
+        """Return `payments` without their doubts. Never show one, because each looks final."""
         return daily(self.contract, self.term, self.ledger, self._others)
+
+    @cached_property
+    def doubts(self) -> Doubts:
+        return Doubts(self.contract, self.term, self.ledger, self.deliveries, self.tests)
+
+    def supposing(
+        self, deliveries: Mapping[str, Delivery], failures: Sequence[Span] = ()
+    ) -> "Replay":
+        """Return this replay as it would be with other deliveries, and with more tests failed."""
+        other = Replay(self.contract, self.blocks, self.meter, self._measurements)
+        other.term, other.deliveries = self.term, deliveries
+        other.ledger = Ledger(self.contract, self.term, deliveries.values(), failures)
+        return other
+
+    def with_dates_corrected(self) -> Iterator["Replay"]:
+        """Yield this replay as it would be after each likely correction of its wrong dates."""
+        if self.doubts.misdated:
+            for view in corrected_views(self.contract):
+                contract = Contract(view, self.contract.assume)
+                yield Replay(contract, self.blocks, measurements=self._measurements)
+
+    def _outcomes(self) -> Iterator["Replay"]:
+        """Yield the replays between which every day's money lies, however the doubts turn out."""
+        for replay in chain([self], self.with_dates_corrected()):
+            doubts, as_at = replay.doubts, self.view.as_at
+            failures = [lost for _, lost in doubts.failures]
+            if doubts.intervals or failures:
+                yield replay.supposing(doubts.supposing("all delivered", as_at))
+                yield replay.supposing(doubts.supposing("none delivered", as_at), failures)
+            else:
+                yield replay
 
     @cached_property
     def earned(self) -> Decimal:
@@ -155,18 +191,18 @@ class Replay:
 
     def earned_between(self, first: date | None, last: date | None) -> Decimal:
         """The total of the Trading Days from `first` to `last`, both included."""
-        days = (e for e in self._amounts if (first or date.min) <= e.first <= (last or date.max))
+        days = (e for e in self.amounts if (first or date.min) <= e.first <= (last or date.max))
         return sum((day.total for day in days), NO_MONEY)
 
     @cached_property
     def waiting(self) -> tuple[str, ...]:
-        """The activations that some money waits on. With none, `earned` is final."""
-        return awaited_activations(self.contract, self.term, self.ledger, self.deliveries)
+        """Return the events that some money waits on. With none, `earned` is final."""
+        return distinct(doubt.event for doubt in self.doubts.all)
 
     @cached_property
     def balances(self) -> Sequence[Balance]:
         """Quicker than `invoices`, where many activations wait for readings."""
-        found = bills(self.contract, self._amounts, self.accounts) if self.accounts else ()
+        found = bills(self.contract, self.amounts, self.accounts) if self.accounts else ()
         return [*balances(found)]
 
     @cached_property

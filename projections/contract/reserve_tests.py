@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import ReserveTested
 from ncess_domain.forms.codes import Clock, Reduction
 from ncess_domain.history.view import Entry
@@ -21,9 +20,8 @@ class ReserveTestClock(Clocks):
     def deadlines(self, contract: Contract, term: Term) -> Iterator[Deadline]:
         if not (due := contract.terms.test_by):
             return
-        reserve = contract.terms.msq_mw
-        passes = [test for test in self._view.of(ReserveTested) if test.event.mw >= reserve]
-        answers: list[Entry[Event]] = [*passes, *contract.reductions(Reduction.RESERVE_TEST)]
-        done = min(answers, default=None)
-        clock = self._clock(Clock.RESERVE_TEST, None, due, done, contract.opening.name)
-        yield clock._replace(state="lapsed") if term.ended and not done else clock
+        # Any test meets it. One that falls short lets AEMO cut the reserve, and is no default.
+        first_test = next(iter(self._view.of(ReserveTested)), None)
+        clock = self._clock(Clock.RESERVE_TEST, None, due, first_test, contract.opening.name)
+        is_moot = term.ended or contract.reductions(Reduction.RESERVE_TEST)
+        yield clock._replace(state="lapsed") if is_moot and not first_test else clock

@@ -17,8 +17,10 @@ from ncess_domain.calendar import start_of
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
+from ncess_domain.events.quantity import ServiceQuantityDeclared
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.forms.codes import Cause, Topic
+from ncess_domain.history.view import Entry
 from projections.contract.baselines import LookBack
 from projections.contract.delivery import Delivery
 
@@ -86,6 +88,7 @@ def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:
     yield from _first_unlike(ours.points, theirs.points, start)
     yield from _first_unlike(ours.msq, theirs.msq, start)
     yield from _first_unlike(ours.service_quantity, theirs.service_quantity, start)
+    yield from _first_unlike(_declarations(ours), _declarations(theirs), lambda e: e.event.start)
     yield from (start_of(day) for day, _ in one.exclusions.items() ^ other.exclusions.items())
     yield from _first_unlike(_rulings(ours), _rulings(theirs), lambda ruling: ruling[0])
     yield from _first_unlike(_counted(one), _counted(other), start)
@@ -96,6 +99,11 @@ def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:
 def _settings(contract: Contract) -> object:
     choices = [each for each in contract.choices.values() if each.bears_on in _MEASURED_BY]
     return contract.opening, choices, contract.business_days.holidays
+
+
+def _declarations(contract: Contract) -> list[Entry[ServiceQuantityDeclared]]:
+    """Return every declaration, since one that is replaced still binds the notices under it."""
+    return sorted(contract.view.of(ServiceQuantityDeclared), key=lambda entry: entry.event.start)
 
 
 def _counted(look_back: LookBack) -> Iterator[Activation]:

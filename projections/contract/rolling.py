@@ -1,7 +1,7 @@
 """Counts unavailable intervals in each day's rolling window, and finds each day's outage."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -52,16 +52,22 @@ class Window(NamedTuple):
 
 
 class Rolling:
-    """The windows of `count` days in a row."""
+    """The windows of `count` days in a row, counting only what was lost from `since`."""
 
     def __init__(
-        self, contract: Contract, ledger: Ledger, started: date, first: date, count: int
+        self,
+        contract: Contract,
+        ledger: Ledger,
+        started: date,
+        first: date,
+        count: int,
+        since: datetime | None = None,
     ) -> None:
         self._first = first
         midnights = _midnights(first, count)
         self._opens = _shifted(midnights, contract.form.availability_window, -1)
         self._firsts, self._stops = ledger.intervals.inside(self._opens, midnights)
-        lost = running_count(ledger.unavailable)
+        lost = running_count(_lost_since(ledger, since))
         self.unavailable = lost[self._stops] - lost[self._firsts]
         self.intervals = self._stops - self._firsts
         self.short: Flags = self._opens < seconds(start_of(started))
@@ -94,10 +100,17 @@ class Rolling:
 class Outages:
     """For each of `count` days in a row, the unbroken unavailable run that ends its ledger."""
 
-    def __init__(self, contract: Contract, ledger: Ledger, first: date, count: int) -> None:
+    def __init__(
+        self,
+        contract: Contract,
+        ledger: Ledger,
+        first: date,
+        count: int,
+        since: datetime | None = None,
+    ) -> None:
         intervals = ledger.intervals
         self._stops = intervals.ends.searchsorted(_midnights(first + DAY, count), "right")
-        after_available = np.where(ledger.unavailable, 0, np.arange(1, len(intervals) + 1))
+        after_available = np.where(_lost_since(ledger, since), 0, np.arange(1, len(intervals) + 1))
         self._firsts = np.concatenate(([0], np.maximum.accumulate(after_available)))[self._stops]
         running = self._firsts < self._stops
         limits = _shifted(intervals.starts[self._firsts[running]], contract.form.longest_outage, 1)
@@ -112,6 +125,12 @@ def stretches(flags: Flags) -> Sequence[range]:
     """Each run of set flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return [range(*pair) for pair in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def _lost_since(ledger: Ledger, since: datetime | None) -> Flags:
+    if since is None:
+        return ledger.unavailable
+    return ledger.unavailable & (ledger.intervals.starts >= seconds(since))
 
 
 def _midnights(first: date, count: int) -> Integers:

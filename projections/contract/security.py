@@ -3,20 +3,17 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from fractions import Fraction
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from ncess_domain.calendar import DAY
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import security as events
-from ncess_domain.events.base import Event, FormalNotice
-from ncess_domain.events.quantity import MSQReduced
-from ncess_domain.events.termination import TerminationNoticeIssued
-from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Clock, Ground, Reduction, Rule, Topic
-from ncess_domain.forms.interpretations import ForfeitureBase
-from ncess_domain.history.view import Entry
-from projections.contract.conditions import Condition, ground_of
+from ncess_domain.events.base import Event
+from ncess_domain.exact import NO_MONEY
+from ncess_domain.forms.codes import Clock, Reduction, Rule, Topic
+from ncess_domain.history.view import Entry, names_of
+from projections.contract.conditions import Condition
+from projections.contract.forfeitures import Forfeiture, forfeitures, unanswered_misses
 
 MovementKind = Literal["required", "provided", "forfeited", "paid", "drawn", "returned"]
 ReturnState = Literal["held", "due", "due-promptly", "returned"]
@@ -27,12 +24,6 @@ _MOVEMENTS: dict[type[Event], MovementKind] = {
     events.SecurityDrawn: "drawn",
     events.SecurityReturned: "returned",
 }
-
-
-class Forfeiture(NamedTuple):
-    notice: Entry[FormalNotice]  # dated at its receipt
-    amount: Decimal
-    due: date
 
 
 class Movement(NamedTuple):
@@ -63,6 +54,13 @@ class Security(NamedTuple):
     def outstanding(self) -> Decimal:
         return self.ledger[-1].outstanding
 
+    @property
+    def return_deadline(self) -> date | None:
+        """Return the day of 11.3, unless AEMO has needed the guarantee beyond it [11.4(b)]."""
+        if self.return_due and not _outstanding_after(self.ledger, self.return_due):
+            return self.return_due
+        return None
+
     def securing(self, repayable: Decimal) -> "Security":
         """Where it secures repayment, what is at risk is that, up to what is left of it.
 
@@ -82,69 +80,53 @@ class Security(NamedTuple):
 
 
 def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
-    amount, forfeitures = contract.security, [*_forfeitures(contract, conditions)]
-    ledger = [*_ledger(contract, forfeitures)]
-    unforfeited, outstanding = ledger[-1].unforfeited, ledger[-1].outstanding
-    late = any(condition.late for condition in conditions)
-    returned = bool(contract.view.of(events.SecurityReturned))
-
-    guarantees = contract.view.of(events.SecurityProvided, events.SecurityReturned)
-    provided = contract.view.of(events.SecurityProvided)
-
-    due = None
+    forfeited = [*forfeitures(contract, conditions)]
+    ledger = [*_ledger(contract, forfeited)]
+    # Lateness that is over, and that a reduction has answered, can cost no more.
+    unanswered = {miss.condition for miss in unanswered_misses(contract, conditions)}
+    was_cut = bool(contract.reductions(Reduction.MISSED_CONDITION))
+    late = any(
+        condition.late and not (was_cut and condition.met and condition.name not in unanswered)
+        for condition in conditions
+    )
+    return_due = None
     state: ReturnState = "held"
-    if not unforfeited:
-        state = "held" if outstanding else "due-promptly"
+    if not ledger[-1].unforfeited:
+        state = "due-promptly"
     elif contract.form.has(Clock.SECURITY_RETURN) and not late and all(c.met for c in conditions):
         met_on = (each.met_on for each in conditions if each.met_on)
         last_met = max(met_on, default=contract.opening.at.date())
         days = contract.form.allows.security_return_days
-        due = contract.business_days.after(last_met, days) if days else None
-        state = "due" if due else "due-promptly"
-    if returned:
+        return_due = contract.business_days.after(last_met, days) if days else None
+        waited = _outstanding_after(ledger, last_met - DAY)
+        state = "due" if return_due and not waited else "due-promptly"
+    if ledger[-1].outstanding > 0:
+        state = "held"  # AEMO may yet have to draw on it [11.4(b)]
+    if contract.view.of(events.SecurityReturned):
         state = "returned"
+    guarantees = contract.view.of(events.SecurityProvided, events.SecurityReturned)
+    provided = contract.view.of(events.SecurityProvided)
     return Security(
-        amount=amount,
-        forfeited=sum((each.amount for each in forfeitures), NO_MONEY),
+        amount=contract.security,
+        forfeited=sum((each.amount for each in forfeited), NO_MONEY),
         recovered=ledger[-1].recovered,
-        at_risk=unforfeited if late and not returned else NO_MONEY,
-        return_due=due,
-        return_state=state if amount else None,
-        forfeitures=forfeitures,
+        at_risk=ledger[-1].unforfeited if late and state != "returned" else NO_MONEY,
+        return_due=return_due,
+        return_state=state if contract.security else None,
+        forfeitures=forfeited,
         ledger=ledger,
         guarantee=provided[-1] if provided and provided[-1] is guarantees[-1] else None,
     )
 
 
-def _forfeitures(contract: Contract, conditions: Sequence[Condition]) -> Iterator[Forfeiture]:
-    whole, original = Fraction(contract.security), Fraction(contract.terms.msq_mw)
-    msq_before = {step.entry.name: before.value for before, step in pairwise(contract.msq)}
-    notices: list[Entry[FormalNotice]] = [
-        *contract.reductions(Reduction.MISSED_CONDITION),
-        *contract.view.of(events.SecurityForfeitureNotified),
-        *(
-            notice
-            for notice in contract.view.of(TerminationNoticeIssued)
-            if ground_of(contract, conditions, notice) is Ground.CONDITION_MISSED
-        ),
-    ]
-    forfeited = NO_MONEY
-    for notice in contract.in_effect(notices):
-        total = contract.security
-        if isinstance(notice.event, MSQReduced):
-            mw = Fraction(notice.event.mw)
-            total = cents(whole * (1 - mw / original))
-            if contract.reads(ForfeitureBase.CURRENT):
-                total = forfeited + cents(whole * (1 - mw / msq_before[notice.name]))
-        if (share := min(total, contract.security) - forfeited) > 0:
-            forfeited += share
-            due = contract.business_days.after(
-                notice.at.date(), contract.form.allows.forfeiture_days
-            )
-            yield Forfeiture(notice, share, due)
+def _outstanding_after(ledger: Sequence[Movement], day: date) -> bool:
+    """Say whether a forfeited amount was outstanding at any time after a day had ended."""
+    until_then = [row for row in ledger if row.at.date() <= day]
+    since = ledger[max(0, len(until_then) - 1) :]
+    return any(row.outstanding > 0 for row in since)
 
 
-def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[Movement]:
+def _ledger(contract: Contract, forfeited: Sequence[Forfeiture]) -> Iterator[Movement]:
     unforfeited, outstanding, recovered = contract.security, NO_MONEY, NO_MONEY
     clauses = contract.form.clauses
 
@@ -155,13 +137,15 @@ def _ledger(contract: Contract, forfeitures: Sequence[Forfeiture]) -> Iterator[M
         return Movement(entry.at, movement, amount, *balances, clause, (entry.name,))
 
     yield row(contract.opening, "required", contract.security, clauses[Topic.SECURITY])
-    shares = {each.notice.name: each.amount for each in forfeitures}
+    by_notice = {each.notice.name: each for each in forfeited}
     for entry in contract.in_effect(
-        [*contract.view.of(*_MOVEMENTS), *(each.notice for each in forfeitures)]
+        [*contract.view.of(*_MOVEMENTS), *(each.notice for each in forfeited)]
     ):
-        if share := shares.get(entry.name):
+        if forfeiture := by_notice.get(entry.name):
+            share = forfeiture.amount
             unforfeited, outstanding = unforfeited - share, outstanding + share
-            yield row(entry, "forfeited", share, clauses[Clock.FORFEITURE_PAY])
+            movement = row(entry, "forfeited", share, clauses[Clock.FORFEITURE_PAY])
+            yield movement._replace(events=names_of(entry, forfeiture.reduction))
             continue
         if isinstance(entry.event, events.SecurityRecovery):
             if contract.form.has(Rule.SECURES_REPAYMENT):

@@ -20,17 +20,15 @@ class Settlement(NamedTuple):
 
 
 def month_end(replay: Replay, month: date) -> list[Bill]:
-    """That month's bill, and the bill of each week that ends in it.
-
-    A week that the contract's end cuts short ends with the contract.
-    """
+    """Return that month's bill, and the bill of each week that ends in it."""
     whole = BillingPeriod(month, "month")
-    last_day = replay.contract.market.trading_day(replay.term.ends_at - TICK)
-    return [
-        bill
-        for bill in _as_billed(replay)
-        if whole.first <= max(bill.period.first, min(bill.period.last, last_day)) <= whole.last
-    ]
+    return [b for b in _as_billed(replay) if whole.first <= last_day(replay, b) <= whole.last]
+
+
+def last_day(replay: Replay, bill: Bill) -> date:
+    """Return the day that a bill is dated by: its period's last, or else the contract's last."""
+    contract_ends = replay.contract.market.trading_day(replay.term.ends_at - TICK)
+    return max(bill.period.first, min(bill.period.last, contract_ends))
 
 
 def week_end(replay: Replay, any_day: date) -> list[Bill]:

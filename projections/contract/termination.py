@@ -4,7 +4,10 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from ncess_domain.calendar import DAY, last_moment
 from ncess_domain.contract.aggregate import Contract
@@ -20,6 +23,7 @@ from ncess_domain.vocabulary import Code, Worded
 from projections.contract.availability import Ledger
 from projections.contract.conditions import Condition
 from projections.contract.delivery import Delivery
+from projections.contract.intervals import Flags
 from projections.contract.remedies import DefaultToRemedy
 from projections.contract.rolling import Outages, Rolling, Window, stretches
 from projections.contract.term import Term
@@ -58,6 +62,7 @@ class Occurrence(NamedTuple):
     short_window: bool | None = None
     clause: str = ""
     events: tuple[str, ...] = ()
+    after_waiver: str | None = None  # the waiver since which it has arisen again
 
     @property
     def title(self) -> Worded:
@@ -247,24 +252,74 @@ class Termination:
             yield Occurrence(ground, name, opened, closed, why, standing, events=events)
 
     def _poor_availability(self) -> Iterator[Occurrence]:
-        if rolling := self.rolling:
-            for days in stretches(rolling.holds):
-                first, last = rolling[days[0]], rolling[days[-1]]
-                positions = range(first.positions.start, last.positions.stop)
-                occurrence = self._passing(Ground.AVAILABILITY, days, positions)
-                yield occurrence._replace(short_window=first.short)
+        if not (rolling := self.rolling):
+            return
+        for days, waiver, closed_by in self._spells_of_outage(Ground.AVAILABILITY, rolling.holds):
+            first, last = rolling[days[0]], rolling[days[-1]]
+            positions = range(first.positions.start, last.positions.stop)
+            occurrence = self._passing(Ground.AVAILABILITY, days, positions, waiver, closed_by)
+            yield occurrence._replace(short_window=first.short)
 
     def _continuous_outages(self) -> Iterator[Occurrence]:
         if outages := self.outages:
-            for days in stretches(outages.holds):
-                yield self._passing(Ground.CONTINUOUS_OUTAGE, days, outages[days[-1]])
+            ground = Ground.CONTINUOUS_OUTAGE
+            for days, waiver, closed_by in self._spells_of_outage(ground, outages.holds):
+                yield self._passing(ground, days, outages[days[-1]], waiver, closed_by)
 
-    def _passing(self, ground: Ground, days: range, positions: range) -> Occurrence:
+    def _spells_of_outage(
+        self, ground: Ground, holds: Flags
+    ) -> Iterator[tuple[range, Entry[RightWaived] | None, ClosedBy]]:
+        """Yield each run of days on which a ground held, with any waiver that it arose after.
+
+        A waived ground arises again once the intervals that are lost after the waiver's receipt
+        would open it by themselves [16.3(b)].
+        """
+        waivers = [waiver for waiver in self._waivers if waiver.event.ground == str(ground)]
+        for days in stretches(holds):
+            start, arose_after = days.start, None
+            for waiver, following in pairwise([*waivers, None]):
+                assert waiver
+                if self._day_number(waiver) < start:
+                    continue
+                # A further waiver covers all that had been lost by then.
+                stop = min(days.stop, self._day_number(following) + 1) if following else days.stop
+                again = np.flatnonzero(self._holds_since(ground, waiver.at)[start + 1 : stop])
+                if len(again):
+                    arises = start + 1 + int(again[0])
+                    yield range(start, arises), arose_after, ClosedBy.WAIVER
+                    start, arose_after = arises, waiver
+            yield range(start, days.stop), arose_after, ClosedBy.RECOVERY
+
+    def _day_number(self, entry: Entry[Event]) -> int:
+        return (entry.at.date() - (self.started or self.last_day)).days
+
+    def _holds_since(self, ground: Ground, since: datetime) -> Flags:
+        """Return the days on which a ground would hold if only what was lost since then counted."""
+        assert self.started
+        contract, ledger, first = self._contract, self._ledger, self.started
+        if ground is Ground.AVAILABILITY:
+            return Rolling(contract, ledger, first, first, self._days_judged, since).holds
+        return Outages(contract, ledger, first, self._days_judged, since).holds
+
+    def _passing(
+        self,
+        ground: Ground,
+        days: range,
+        positions: range,
+        waiver: Entry[RightWaived] | None,
+        closed_by: ClosedBy,
+    ) -> Occurrence:
         first = self.last_day - (self._days_judged - 1) * DAY
         closed = first + days.stop * DAY if days.stop < self._days_judged else None
-        opened, events = first + days.start * DAY, self._ledger.events(positions)
         return Occurrence(
-            ground, None, opened, closed, ClosedBy.RECOVERY, Standing.PASSED, events=events
+            ground,
+            None,
+            first + days.start * DAY,
+            closed,
+            closed_by,
+            Standing.PASSED,
+            events=self._ledger.events(positions),
+            after_waiver=waiver.name if waiver else None,
         )
 
     @cached_property

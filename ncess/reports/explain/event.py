@@ -30,7 +30,7 @@ from ncess_domain.exact import NO_MONEY, counted, dollars, plain
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_name
 from ncess_domain.forms.codes import Rule, Topic
-from ncess_domain.history.view import Entry
+from ncess_domain.history.view import Entry, names_of
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.contract.decisions import decisions
@@ -110,7 +110,7 @@ def _under_a_contract(story: Explanation, replay: Replay, entry: Entry[Event]) -
     if replay.term.notice and replay.term.notice.name == name:
         story.say("Term", f"It ends the contract at {when(replay.term.ends_at)}.", clause, [name])
     for forfeiture in replay.security.forfeitures:
-        if forfeiture.notice.name == name:
+        if name in names_of(forfeiture.notice, forfeiture.reduction):
             state_forfeiture(story, replay, forfeiture)
     if entry is not replay.view.opening:
         _effect(story, replay, entry)

@@ -1,16 +1,17 @@
 """The Security: how its amount was set, and the working of each forfeiture."""
 
 from fractions import Fraction
-from itertools import pairwise
 
 from ncess.reports.explain.story import Explanation
+from ncess_domain.calendar import start_of
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.forms.interpretations import ForfeitureBase
+from ncess_domain.history.view import names_of
+from projections.contract.forfeitures import Forfeiture, reduced_from
 from projections.contract.replay import Replay
-from projections.contract.security import Forfeiture, Movement
+from projections.contract.security import Movement
 
 
 def explain(replay: Replay) -> Explanation:
@@ -34,7 +35,12 @@ def explain(replay: Replay) -> Explanation:
         why = f", because of the lateness of {', '.join(each.name for each in late)}" * bool(late)
         events = (name for each in late for name in each.events)
         story.say("At risk", f"{dollars(held.at_risk)}{why}.", clause, [*opening, *events])
-    if held.return_due and held.return_state != "returned":
+    if held.return_state == "held" and held.outstanding > 0:
+        text = f"AEMO keeps the guarantee until it has recovered {dollars(held.outstanding)}."
+        story.say("Return", text, contract.form.clauses[Clock.FORFEITURE_PAY], opening)
+    elif held.return_state == "due-promptly":
+        story.say("Return", "AEMO is to return the guarantee promptly.", clause, opening)
+    elif held.return_state == "due":
         story.say("Return", f"It is to be returned by {held.return_due}.", clause, opening)
     story.table("Movements", Movement._fields, held.ledger)
     return story
@@ -43,7 +49,7 @@ def explain(replay: Replay) -> Explanation:
 def state_forfeiture(story: Explanation, replay: Replay, forfeiture: Forfeiture) -> None:
     text = f"{forfeiture_working(replay, forfeiture)} It is payable by {forfeiture.due}."
     clause = replay.contract.form.clauses[Clock.FORFEITURE_PAY]
-    story.say("Forfeited", text, clause, [forfeiture.notice.name])
+    story.say("Forfeited", text, clause, names_of(forfeiture.notice, forfeiture.reduction))
 
 
 def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
@@ -53,16 +59,24 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
     earlier = sum((each.amount for each in shares[: shares.index(forfeiture)]), NO_MONEY)
     whole, amount = dollars(contract.security), dollars(forfeiture.amount)
     less = f", less the {dollars(earlier)} already forfeited" if earlier else ""
-    if not isinstance(notice.event, MSQReduced):
+    if not (reduction := forfeiture.reduction):
         return f"A missed condition forfeits the whole Security of {whole}{less}: {amount}."
-    base, which = Fraction(contract.terms.msq_mw), "the original"
+    base, which = reduced_from(contract, reduction), "the original"
     if contract.reads(ForfeitureBase.CURRENT):
-        before = {step.entry.name: earlier.value for earlier, step in pairwise(contract.msq)}
-        base, which, less = before[notice.name], "the previous", ""
-    cut = plain(base - Fraction(notice.event.mw))
+        which, less = "the previous", ""
+    elif base != contract.terms.msq_mw:
+        which = "the agreed"
+    cut = plain(base - Fraction(reduction.event.mw))
+    limited = ""
+    if reduction.name != notice.name:
+        limited = (
+            f"AEMO reduced the MSQ on {start_of(reduction.event.at).date()} ({reduction.name}), "
+            "which limits this notice to a share. "
+        )
     return (
-        f"The MSQ falls by {cut} MW from {which} {plain(base)} MW for a missed condition, which "
-        f"forfeits that share of the Security: {whole} × {cut} ÷ {plain(base)}{less} = {amount}."
+        f"{limited}The MSQ falls by {cut} MW from {which} {plain(base)} MW for a missed condition, "
+        "which forfeits that share of the Security: "
+        f"{whole} × {cut} ÷ {plain(base)}{less} = {amount}."
     )
 
 

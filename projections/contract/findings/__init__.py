@@ -10,7 +10,7 @@ from projections.contract.findings.security import security_findings
 from projections.contract.findings.service_tests import service_test_findings
 from projections.contract.findings.term import term_findings
 from projections.contract.replay import Replay
-from projections.flagging import Finding, Findings, lateness, misdated
+from projections.flagging import Finding, Findings, flag, lateness, misdated
 
 
 def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Finding]:
@@ -25,6 +25,7 @@ def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Fin
         *term_findings(replay),
         *lateness(contract, replay.deadlines),
         *misdated(contract),
+        *_impossible_dates(replay),
     ]
     return sorted(found, key=lambda finding: finding.at)
 
@@ -36,6 +37,17 @@ def _decisions(replay: Replay, since: datetime) -> Findings:
             message = f"This {kind} lacked its ground when it was made. {each.detail}"
         elif each.holds_with_hindsight is False:
             message = f"This {kind} lacks its ground on today's data. {each.detail}"
+        elif each.answered_by:
+            message = f"{each.detail} Take advice before relying on this termination."
         else:
             continue
         yield Finding(each.at, each.ref, each.clause, message, each.events)
+
+
+def _impossible_dates(replay: Replay) -> Findings:
+    """Flag each stored event that would now be refused for its date."""
+    for entry, faults in replay.doubts.misdated:
+        problems = " ".join(f"{fault.field or 'Its readings'}: {fault.problem}" for fault in faults)
+        message = f"A date in it can't be right. {problems} Correct the event, or retract it."
+        finding = flag(entry, replay.contract.clause_of(entry), message)
+        yield finding._replace(at=min(entry.at, replay.view.as_at))

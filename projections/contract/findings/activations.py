@@ -9,7 +9,7 @@ import numpy as np
 from ncess_domain.calendar import NEVER
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.activation import ConnectionPointsChanged
+from ncess_domain.events.activation import ConnectionPointsChanged, EvidenceAccepted
 from ncess_domain.events.availability import ReserveAvailabilityAdvised
 from ncess_domain.events.base import Event, Period
 from ncess_domain.exact import counted, plain
@@ -29,6 +29,7 @@ def activation_findings(replay: Replay) -> Findings:
     yield from _activations(replay)
     yield from _called_while_out(replay)
     yield from _baselines(replay)
+    yield from _acceptances(replay)
     yield from _unread_points(replay)
 
 
@@ -74,28 +75,35 @@ def _beyond_the_limitations(contract: Contract, activation: Activation) -> Itera
         yield f"It asks for {plain(min(figures))} MW; the least is {plain(least)} MW."
     if not contract.form.registered:  # a dispatch target may lie beyond the service
         for start, mw in zip(activation.starts(), figures, strict=True):
-            if mw > (msq := contract.service_quantity.at(start)):
+            if mw > (msq := contract.quantity_owed(activation, start)):
                 yield f"It asks for {plain(mw)} MW, which is more than the MSQ ({plain(msq)} MW)."
                 break
 
 
 def _baselines(replay: Replay) -> Findings:
-    if not replay.has_readings:
-        return
     clause = replay.contract.form.clauses[Topic.BASELINE]
-    for delivery in replay.deliveries.values():
+    for delivery in replay.deliveries.values() if replay.has_readings else ():
         baseline, entry = delivery.baseline, delivery.activation.entry
         if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
             error, limit = plain(baseline.accuracy.rrmse_pct, 2), baseline.accuracy.limit_pct
             yield flag(
                 entry, clause, f"The baseline's RRMSE is {error}%, which is {limit}% or more."
             )
-        if baseline.values and (own := baseline.channels(baseline.day)):
-            others = (baseline.channels(day) for day in baseline.selected_days)
-            if differing := sorted({channel for other in others for channel in own ^ other}):
-                listed = ", ".join(" ".join(channel) for channel in differing[:5])
-                message = f"The meter channels in service differ from its selected days': {listed}."
-                yield flag(entry, clause, message)
+        if changed := delivery.changed_channels:
+            listed = ", ".join(" ".join(channel) for channel in changed[:_POINTS_NAMED])
+            message = f"The meter channels in service differ from its selected days': {listed}."
+            yield flag(entry, clause, message)
+
+
+def _acceptances(replay: Replay) -> Findings:
+    for accepted in replay.view.of(EvidenceAccepted):
+        called = replay.deliveries.get(replay.view.canonical(accepted.event.activation))
+        if called and any(called.unmeasured()):
+            message = (
+                f"Some readings for {called.activation.name} are missing, and only readings that "
+                "are held can be accepted. The money still waits for the missing ones."
+            )
+            yield flag(accepted, replay.contract.clause_of(accepted), message)
 
 
 def _called_while_out(replay: Replay) -> Findings:

@@ -29,7 +29,7 @@ def _invoices(replay: Replay) -> Findings:
             )
             yield flag(latest, clause, message)
         if not bill.earned.final:
-            message = f"It is for {bill.period}, which isn't final. {not_final(bill.earned)}"
+            message = f"It is for {bill.period}. {not_final(bill.earned)}"
             yield flag(latest, clause, message, *bill.earned.waiting)
         if account.paid > account.invoiced + bill.drawn:
             message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
@@ -47,8 +47,8 @@ def _terms_that_are_missing(replay: Replay) -> Findings:
     if contract.form.activations_are_paid:
         for each in contract.activations.values():
             if not each.is_demonstration and contract.prices.activation.at(each.start) is None:
-                message = "It earns nothing: the terms have no activation_price."
+                message = "It can't be priced: the terms have no activation_price."
                 yield flag(each.entry, clause, message)
     unpriced = terms.termination_charge is None and not terms.termination_schedule
     if notice and notice.event.ground == "convenience" and unpriced:
-        yield flag(notice, clause, "It costs nothing: the terms have no termination_charge.")
+        yield flag(notice, clause, "It can't be priced: the terms have no termination_charge.")

@@ -1,16 +1,21 @@
 """Findings about notices: what they lack, what they can't do, and how they were served."""
 
+from collections import defaultdict
 from datetime import date, datetime
+from fractions import Fraction
 from itertools import chain
 
 from ncess_domain.calendar import DAY, when
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityNotified
 from ncess_domain.events.communications import CommunicationLogged
-from ncess_domain.events.quantity import MSQIncreaseRequested
+from ncess_domain.events.quantity import MSQIncreaseRequested, ServiceQuantityDeclared
 from ncess_domain.events.termination import TerminationNoticeIssued
+from ncess_domain.exact import counted, plain
 from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import Entry
+from ncess_domain.values import Window, window_minutes
+from projections.contract.intervals import published_windows
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
@@ -18,7 +23,9 @@ from projections.flagging import Findings, flag
 def notice_findings(replay: Replay) -> Findings:
     contract = replay.contract
     yield from _notices(contract)
+    yield from _late_declarations(contract)
     yield from _moved_windows(contract)
+    yield from _windows_of_another_length(contract)
     yield from _without_effect(replay)
     yield from _wrongly_served(contract)
 
@@ -33,7 +40,7 @@ def _notices(contract: Contract) -> Findings:
         if not outage.event.cause:
             yield flag(outage, clause, "The notice gives no cause.")
     for request in view.of(MSQIncreaseRequested):
-        if request.event.mw > contract.terms.msq_mw:
+        if request.event.mw > contract.agreed_msq(request):
             message = "It asks for more than the original MSQ."
             yield flag(request, contract.clause_of(request), message)
     if contract.form.has(Rule.ENDS_ON_STATED_DATE):
@@ -41,6 +48,43 @@ def _notices(contract: Contract) -> Findings:
         for notice in view.of(TerminationNoticeIssued):
             if (last_day := notice.event.date) and last_day < notice.at.date():
                 yield flag(notice, clause, f"It ends the agreement on {last_day}, already past.")
+
+
+def _late_declarations(contract: Contract) -> Findings:
+    for declared in contract.view.of(ServiceQuantityDeclared):
+        if declared.at > declared.event.start:
+            message = (
+                f"It was declared at {when(declared.at)}, after its intervals began "
+                f"({when(declared.event.start)}). It doesn't lower what any earlier notice required."
+            )
+            yield flag(declared, contract.clause_of(declared), message)
+
+
+def _windows_of_another_length(contract: Contract) -> Findings:
+    """Flag the published windows that make a day of the term earn more or less than usual."""
+    first, until = contract.dates.last.earliest_start, contract.ending.at.date()
+    odd_days: dict[str, list[date]] = defaultdict(list)
+    published = published_windows(contract)
+    for day, entry in sorted(published.items()):
+        if first <= day < until and _minutes(entry.event.days[day]) != contract.window_length:
+            odd_days[entry.name].append(day)
+    for day, *others in odd_days.values():
+        entry = published[day]
+        window = entry.event.days[day]
+        share = plain(Fraction(100 * _minutes(window), contract.window_length), 1)
+        message = (
+            f"The window for {day} ({window}) isn't the length of the standing one "
+            f"({contract.service_window}), so that day earns {share}% of a usual day's "
+            "availability payment."
+        )
+        if others:
+            message += f" The length also differs on {counted(len(others), 'other day')}."
+        yield flag(entry, contract.clause_of(entry), f"{message} Check the times.")
+
+
+def _minutes(window: Window) -> int:
+    opens, closes = window_minutes(window)
+    return closes - opens
 
 
 def _moved_windows(contract: Contract) -> Findings:

@@ -5,7 +5,7 @@ from itertools import islice, pairwise
 from ncess_domain.calendar import add_months
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import PreActivationIssued
-from ncess_domain.events.quantity import ReserveTested
+from ncess_domain.events.quantity import MSQReduced, ReserveTested
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import dollars, plain
 from ncess_domain.forms.codes import Rule, Topic
@@ -38,11 +38,17 @@ def _terms(contract: Contract) -> Findings:
 
 
 def _retests(contract: Contract) -> Findings:
-    """A test that met the deadline late is flagged with the deadlines."""
-    for test in contract.view.of(ReserveTested):
-        due = contract.terms.test_by
-        if due and test.at.date() > due and test.event.mw < contract.terms.msq_mw:
+    """Flag a retest after the last day for one, and a cut while the provider may still retest."""
+    if not (due := contract.terms.test_by):
+        return
+    # A first test that is late is flagged with the deadlines.
+    for test in contract.view.of(ReserveTested)[1:]:
+        if test.at.date() > due:
             yield flag(test, contract.clause_of(test), f"Tests were to be held by {due}.")
+    for cut in contract.view.of(MSQReduced):
+        if cut.at.date() <= due:
+            message = f"The reserve was cut while the provider could still retest, until {due}."
+            yield flag(cut, contract.clause_of(cut), message)
 
 
 def _pre_activations(contract: Contract) -> Findings:
@@ -51,7 +57,9 @@ def _pre_activations(contract: Contract) -> Findings:
         if ready.at.date() < contract.terms.period[0]:
             yield flag(ready, clause, "It was issued before the reserve period.")
         if ready.at >= contract.ending.at:
-            yield flag(ready, clause, "It was issued after the agreement ended.")
+            yield flag(
+                ready, clause, "It was issued after the agreement ended, so it earns nothing."
+            )
         if ready.event.mw > reserve:
             message = f"It is for {plain(ready.event.mw)} MW, but the reserve caps it at "
             yield flag(ready, clause, f"{message}{plain(reserve)} MW.")

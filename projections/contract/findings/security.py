@@ -1,9 +1,14 @@
 """Findings about the Security: the guarantee, and what was recovered under it."""
 
+from datetime import date
+from itertools import pairwise
+
 from ncess_domain.calendar import DAY, add_months, start_of
-from ncess_domain.events.security import SecurityDrawn, SecurityProvided
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.security import SecurityDrawn, SecurityProvided, SecurityReturned
 from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.forms.codes import Clock, Rule, Topic
+from ncess_domain.history.view import Entry, names_of
 from projections.contract.replay import Replay
 from projections.flagging import Finding, Findings, flag
 
@@ -14,6 +19,7 @@ def security_findings(replay: Replay) -> Findings:
     yield from _drawn_after_expiry(replay)
     if replay.contract.form.has(Clock.FORFEITURE_PAY):
         yield from _recoveries(replay)
+        yield from _demands_without_a_guarantee(replay)
 
 
 def _guarantees(replay: Replay) -> Findings:
@@ -25,14 +31,65 @@ def _guarantees(replay: Replay) -> Findings:
         if amount < needed:
             message = f"{dollars(amount)} is short of the Security ({dollars(needed)})."
             yield flag(entry, clauses[Topic.SECURITY], message)
-        final = contract.dates.at(entry.at).final_cp_date
-        earliest, clause = final + DAY, clauses[Topic.SECURITY]
-        if contract.form.has(Rule.SECURITY_OUTLASTS):
-            days, months = contract.form.allows.security_outlasts
-            earliest = contract.business_days.after(add_months(final, months), days)
-            clause = clauses[Rule.SECURITY_OUTLASTS]
-        if expires and expires < earliest:
+        if not expires:
+            continue
+        earliest, clause = _must_last_until(contract, contract.dates.at(entry.at).final_cp_date)
+        if expires < earliest:
             yield flag(entry, clause, f"It expires on {expires}, but has to last until {earliest}.")
+        elif entry is replay.security.guarantee and contract.form.has(Clock.FORFEITURE_PAY):
+            yield from _outlasted(contract, entry, expires)
+
+
+def _outlasted(contract: Contract, guarantee: Entry[SecurityProvided], expires: date) -> Findings:
+    """Flag a guarantee that was long enough until the final date for conditions was put off."""
+    final = contract.dates.last.final_cp_date
+    earliest, clause = _must_last_until(contract, final)
+    if expires < earliest:
+        moved = [
+            after.entry
+            for before, after in pairwise(contract.dates)
+            if after.value.final_cp_date != before.value.final_cp_date
+        ][-1]
+        message = (
+            f"The guarantee expires on {expires}. The final date for conditions has moved to "
+            f"{final}, so it now has to last until {earliest}. Ask the provider to renew it."
+        )
+        yield flag(guarantee, clause, message, moved.name)._replace(at=moved.at)
+
+
+def _must_last_until(contract: Contract, final_cp_date: date) -> tuple[date, str]:
+    """Return the earliest day on which a guarantee may expire, and the clause that says so."""
+    form = contract.form
+    if not form.has(Rule.SECURITY_OUTLASTS):
+        return final_cp_date + DAY, form.clauses[Topic.SECURITY]
+    days, months = form.allows.security_outlasts
+    earliest = contract.business_days.after(add_months(final_cp_date, months), days)
+    return earliest, form.clauses[Rule.SECURITY_OUTLASTS]
+
+
+def _demands_without_a_guarantee(replay: Replay) -> Findings:
+    """Flag a forfeiture that AEMO couldn't draw if it went unpaid."""
+    contract, view = replay.contract, replay.view
+    for notice, amount, due, _ in replay.security.forfeitures:
+        # A guarantee may be renewed at any time before AEMO could draw on it.
+        provided = [entry for entry in view.of(SecurityProvided) if entry.at.date() <= due]
+        if not provided:
+            continue
+        guarantee, expires = provided[-1], provided[-1].event.expires
+        returns = (e for e in view.of(SecurityReturned) if guarantee.at <= e.at <= notice.at)
+        if returned := next(returns, None):
+            why = f"was returned on {returned.at.date()}"
+        elif expires and expires < notice.at.date():
+            why = f"expired on {expires}"
+        else:
+            continue
+        message = (
+            f"It demands {dollars(amount)}, but the guarantee {why}, so AEMO can't draw on it. "
+            "The provider still owes the amount."
+        )
+        sent = view.find(notice.name) or notice
+        clause = contract.form.clauses[Clock.FORFEITURE_PAY]
+        yield flag(sent, clause, message, *names_of(guarantee, returned))
 
 
 def _provided_late(replay: Replay) -> Findings:
@@ -71,7 +128,7 @@ def _recoveries(replay: Replay) -> Findings:
         if row.movement in ("paid", "drawn") and excess > 0:
             message = f"{dollars(excess)} more has been recovered than was forfeited."
         elif row.movement == "drawn" and excess + sum(each.amount for each in running) > 0:
-            notice, _, due = running[0]
+            notice, due = running[0].notice, running[0].due
             message = f"It was drawn early: the provider had until {due} to pay on {notice.name}."
             events = (*events, notice.name)
         elif row.movement == "returned" and row.outstanding > 0:

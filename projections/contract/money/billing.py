@@ -1,15 +1,17 @@
 """Billing periods: which days are billed by month, and which by week."""
 
 from bisect import bisect_right
-from collections.abc import Collection, Container, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from operator import attrgetter
 from typing import Literal, NamedTuple, Self
 
 from ncess_domain.calendar import DAY, TICK, add_months
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.forms.codes import Clock, Rule
+from ncess_domain.history.view import Entry
 from projections.contract.money.payments import Payment, period_start
 
 BilledBy = Literal["month", "week"]
@@ -74,22 +76,28 @@ class Billing:
             position = stop
 
     def invoice_covering(
-        self, day: date, invoiced: Container[BillingPeriod]
+        self, day: date, issued: Mapping[BillingPeriod, Entry[Event]]
     ) -> BillingPeriod | None:
-        """Of the periods that have an invoice, the one whose invoice pays for this day.
+        """Return the period whose invoice pays for this day, given each period's first invoice.
 
         An invoice covers the days of its period that are billed its way. If none is, as when a
-        weekly payer's month is recorded whole, it covers those that no other invoice does.
+        weekly payer's month is recorded whole, it covers those that no earlier invoice does.
         """
-        if (usual := self.period(day)) in invoiced:
-            return usual
+        usual = self.period(day)
         other = BillingPeriod.around(
             self._contract, day, "week" if usual.by == "month" else "month"
         )
-        return other if other in invoiced and not self._is_billed(other) else None
+        periods = [usual, other] if other in issued and not self._is_billed(other) else [usual]
+        return min(
+            (period for period in periods if period in issued),
+            key=lambda period: (issued[period].at.date(), issued[period].place),
+            default=None,
+        )
 
     def has_clocks(self, period: BillingPeriod) -> bool:
         """Whether its invoice covers a day on which the provider was unregistered [10.5(a)]."""
+        if self._contract.form.registered and period.by == "week":
+            return False  # the WEM Rules settle it
         days = self._turning_days(period.first, period.last)
         return any(map(self._unregistered, [d for d in days if self.by(d) == period.by] or days))
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
-from ncess_domain.calendar import DAY, add_months, start_of
+from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
+from ncess_domain.events.settlement import DisagreementLodged
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry
@@ -48,14 +49,19 @@ class InvoiceClocks(Clocks):
                 subject, paid = _subject(figure, account), cash.reaching(owed)
                 yield self._clock(Clock.INVOICE_PAY, subject, due, paid, figure.name)
 
+    def _lodged_at(self, notice: Entry[DisagreementLodged]) -> datetime:
+        """Return when a letter arrives, or when an e-mail is sent: 10.5(d) allows until 17:00."""
+        return self._contract.received(notice) if notice.event.posted else notice.at
+
     def _disagreements(self, account: Account) -> Iterator[Deadline]:
-        invoice, first = account.figures[0], next(iter(account.disagreements), None)
+        invoice = account.figures[0]
+        first = min(account.disagreements, key=self._lodged_at, default=None)
         due = self._after(invoice.at.date(), self._allows.disagreement_days)
         name = invoice.name
         clock = self._clock(Clock.DISAGREEMENT_LODGE, name, due, first, name, missed="lapsed")
         closes = datetime.combine(due, self._allows.disagreements_close)
-        if first:  # it meets its limit by being sent
-            clock = clock._replace(state="late" if start_of(first.event.at) > closes else "met")
+        if first:
+            clock = clock._replace(state="late" if self._lodged_at(first) > closes else "met")
         elif self._view.as_at > closes:
             clock = clock._replace(state="lapsed")
         yield clock

@@ -155,8 +155,10 @@ def bills(
     if (weekly or by == "week") and len(billing.ways(first, last)) > 1:
         by = "as-billed"  # a week among the months would hide when their invoices are due
 
+    issued = {period: account.figures[0] for period, account in held.items()}
+
     def period_of(day: date) -> BillingPeriod:
-        if held and (invoiced := billing.invoice_covering(day, held)):
+        if held and (invoiced := billing.invoice_covering(day, issued)):
             return invoiced
         wanted = None if by == "as-billed" else BillingPeriod.around(contract, day, by)
         return wanted if wanted and wanted not in held else billing.period(day)

@@ -13,9 +13,10 @@ from ncess_domain.calendar import DAY, NEVER, TICK, WEEKDAYS
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Rule
+from ncess_domain.forms.codes import Caveat, Rule
 from ncess_domain.history.view import distinct, names_of
 from projections.contract.availability import Ledger
+from projections.contract.caveats import Doubt, caveats_of
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import Flags, Intervals, all_seconds, seconds
 from projections.contract.money.pre_activations import pre_activated
@@ -27,8 +28,6 @@ GST = Fraction(1, 10)
 ChargeKind = Literal["availability", "activation", "pre_activation", "termination"]
 KINDS: tuple[ChargeKind, ...] = get_args(ChargeKind)
 PeriodLength = Literal["day", "week", "month"]
-Way = Literal["may_rise_by", "may_fall_by", "may_also_fall_by"]
-WAYS: tuple[Way, ...] = get_args(Way)
 
 
 class Charge(NamedTuple):
@@ -47,15 +46,6 @@ class Charge(NamedTuple):
         return self.quantity * self.price
 
 
-class Exposure(NamedTuple):
-    """An amount by which a day's money may move, once some activations can be measured."""
-
-    day: date
-    way: Way
-    amount: Fraction
-    waiting: tuple[str, ...] = ()
-
-
 class Payment(NamedTuple):
     """The amounts of a day, a week or a month, without GST."""
 
@@ -68,12 +58,20 @@ class Payment(NamedTuple):
     events: tuple[str, ...] = ()
     may_rise_by: Decimal = NO_MONEY
     may_fall_by: Decimal = NO_MONEY
-    may_also_fall_by: Decimal = NO_MONEY  # what a shortfall would cost beyond its own day's charge
-    waiting: tuple[str, ...] = ()  # the activations that can't be measured yet
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def final(self) -> bool:
-        return not self.waiting
+        return not self.doubts
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        return caveats_of(self.doubts)
+
+    @property
+    def waiting(self) -> tuple[str, ...]:
+        """Return the events that the doubts are about."""
+        return distinct(doubt.event for doubt in self.doubts)
 
     @property
     def total(self) -> Decimal:
@@ -127,18 +125,6 @@ def daily(
     return [days[day] for day in sorted(days)]
 
 
-def exposed(payments: Iterable[Payment], exposures: Iterable[Exposure]) -> list[Payment]:
-    """The days' payments, each with how far it may still move."""
-    days, by_day = {each.first: each for each in payments}, attrgetter("day")
-    for day, group in groupby(sorted(exposures, key=by_day), by_day):
-        doubts = [*group]
-        waiting = distinct(name for each in doubts for name in each.waiting)
-        amounts = _in_cents((each.way, each.amount) for each in doubts)
-        so_far = days.get(day, Payment(day, day, events=waiting))
-        days[day] = so_far._replace(waiting=waiting, **amounts)
-    return [days[day] for day in sorted(days)]
-
-
 def _in_cents(amounts: Iterable[tuple[str, Fraction]]) -> dict[str, Any]:
     """The sum under each name, rounded once."""
     sums: dict[str, Fraction] = {}
@@ -162,11 +148,11 @@ def _availability_days(contract: Contract, term: Term, ledger: Ledger) -> Iterat
 
 def total(payments: Sequence[Payment]) -> Payment:
     first, last = (payments[0].first, payments[-1].last) if payments else (date.min, date.min)
-    figures: tuple[str, ...] = (*KINDS, *WAYS)
+    figures: tuple[str, ...] = (*KINDS, "may_rise_by", "may_fall_by")
     amounts = {name: sum(map(attrgetter(name), payments), NO_MONEY) for name in figures}
     events = distinct(name for each in payments for name in each.events)
-    waiting = distinct(name for each in payments for name in each.waiting)
-    return Payment(first, last, events=events, waiting=waiting, **amounts)
+    doubts = tuple(dict.fromkeys(doubt for payment in payments for doubt in payment.doubts))
+    return Payment(first, last, events=events, doubts=doubts, **amounts)
 
 
 def period_start(contract: Contract, day: date, by: PeriodLength) -> date:
@@ -198,13 +184,6 @@ def availability_charges(contract: Contract, intervals: Intervals, paid: Flags) 
             yield Charge(day, "availability", count * mw, price, events)
 
 
-def earned_availability(contract: Contract, intervals: Intervals, chosen: Flags) -> list[Charge]:
-    """What some intervals of the ledger earn for availability."""
-    some = Intervals(intervals.starts[chosen], contract.form.ledger_minutes, contract.market)
-    paid = chosen[chosen]
-    return [*availability_charges(contract, some, paid), *_remainder(contract, some, paid)]
-
-
 def _remainder(contract: Contract, intervals: Intervals, paid: Flags) -> Iterator[Charge]:
     """The cents that make a lump sum's rounded days add up to it. The last service day has them."""
     if contract.terms.availability_charge is None or not (len(paid) and paid[-1]):
@@ -218,7 +197,7 @@ def _remainder(contract: Contract, intervals: Intervals, paid: Flags) -> Iterato
             yield Charge(start.date(), "availability", Fraction(1), left_over, events, None, True)
 
 
-def paid_minutes(
+def _paid_minutes(
     contract: Contract, term: Term, intervals: Intervals, paid: Flags, starts: Iterable[datetime]
 ) -> list[int]:
     """For how long delivery is paid for, in each activated interval that starts at these times."""
@@ -243,7 +222,7 @@ def _activation_charges(
         for each in delivery.intervals
         if each.delivered_mw and delivery.earns_at(each.start)
     ]
-    lengths = paid_minutes(contract, term, intervals, paid, (e.start for _, e, _ in delivered))
+    lengths = _paid_minutes(contract, term, intervals, paid, (e.start for _, e, _ in delivered))
     for (delivery, each, mw), minutes in zip(delivered, lengths, strict=True):
         _, price, set_by = contract.prices.activation.step_at(each.start)
         if minutes and price is not None:

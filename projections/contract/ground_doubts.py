@@ -1,0 +1,58 @@
+"""The grounds for termination that would fall away if a doubt turned out the provider's way."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from functools import cached_property
+
+from ncess_domain.forms.codes import Caveat
+from projections.contract.caveats import Doubt, in_words
+from projections.contract.replay import Replay
+from projections.contract.termination import Occurrence
+
+
+class GroundDoubts:
+    """Finds what each occurrence of a ground depends on, by judging the grounds without it."""
+
+    def __init__(self, replay: Replay) -> None:
+        self._replay = replay
+
+    def of(self, occurrence: Occurrence) -> list[Doubt]:
+        """Return the doubts without which this occurrence wouldn't stand as it does."""
+        return [*self._of_readings(occurrence), *self._of_dates(occurrence)]
+
+    def _of_readings(self, occurrence: Occurrence) -> Iterator[Doubt]:
+        doubts = self._replay.doubts
+        if doubts.has_doubtful_shortfall and not _stands(occurrence, self._all_delivered):
+            for doubt in doubts.intervals:
+                if doubt.event in occurrence.events and doubt.caveat is not Caveat.UNMEASURED:
+                    yield doubt
+
+    def _of_dates(self, occurrence: Occurrence) -> Iterator[Doubt]:
+        if not all(_stands(occurrence, corrected) for corrected in self._dates_corrected):
+            for misdated in self._replay.doubts.misdated:
+                yield Doubt(Caveat.DOUBTFUL_DATE, misdated.entry.name)
+
+    @cached_property
+    def _all_delivered(self) -> Replay:
+        replay = self._replay
+        return replay.supposing(replay.doubts.supposing("all delivered", replay.view.as_at))
+
+    @cached_property
+    def _dates_corrected(self) -> list[Replay]:
+        return list(self._replay.with_dates_corrected())
+
+
+def unproven(doubts: Iterable[Doubt]) -> str:
+    """Say that a ground depends on some doubts, and what would settle them."""
+    return f"The ground isn't proven yet. {in_words(doubts)}"
+
+
+def _stands(occurrence: Occurrence, replay: Replay) -> bool:
+    """Say whether another replay has the same ground, at the same time, with the same standing."""
+    return any(
+        (other.ground, other.subject) == (occurrence.ground, occurrence.subject)
+        and other.standing is occurrence.standing
+        and other.opened <= (occurrence.closed or date.max)
+        and occurrence.opened <= (other.closed or date.max)
+        for other in replay.termination.occurrences
+    )
