@@ -10,11 +10,13 @@ from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.edits import (
     could_be_chance,
+    edit_refusal,
     edit_warning,
     kept_fields,
     likeness,
     made_whole,
     occasions,
+    would_miscount,
 )
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
@@ -186,6 +188,8 @@ class Admission:
             versions = {self._fingerprint(held), self.history.records[held.place - 1].fingerprint}
             if name in self._amendments.retracted or versions & self._in_file:
                 continue
+            if not record.event.ref and would_miscount(record.event, held.event):
+                raise edit_refusal(name)
             if not record.event.ref or VERSION_NAME.fullmatch(name):
                 self.warnings.append(source.locate(edit_warning(record, name)))
                 return

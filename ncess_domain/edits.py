@@ -6,7 +6,8 @@ from functools import cache
 
 from ncess_domain.aggregate import reference_fields
 from ncess_domain.calendar import start_of
-from ncess_domain.events.base import Event, EventRetracted, Import, Opening
+from ncess_domain.events.availability import MaintenanceApproved
+from ncess_domain.events.base import Event, EventRetracted, Import, Opening, OpenPeriod, Period
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import Record
@@ -117,6 +118,26 @@ def likeness(held: str, order_stated: bool, could_be_both: bool) -> Fault:
     elif could_be_both:
         remedy = "If they are one event, retract this copy, and give --dates month-first."
     return Fault(problem, remedy)
+
+
+def would_miscount(new: Event, old: Event) -> bool:
+    """Say whether the figures would be wrong if the new event is an edit, and both are kept."""
+    if isinstance(new, OpenPeriod | MaintenanceApproved) and isinstance(old, Period):
+        return not (new.start <= old.start and old.end <= new.end)
+    return new.adds_up
+
+
+def edit_refusal(name: str) -> Refusal:
+    """Return the refusal of an event that may be an edit of the stored one with this name."""
+    problem = (
+        f"It shares its type and dates with {name}, which is held, but differs. If it is an edit, "
+        "keeping both would make the figures wrong."
+    )
+    remedy = (
+        f"If it is an edit, add `corrects: {name}` and a `reason`. "
+        "If both happened, give this one a `ref`."
+    )
+    return Refusal(Fault(problem, remedy))
 
 
 def edit_warning(new: Record, held: str) -> Fault:

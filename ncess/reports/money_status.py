@@ -7,6 +7,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import names_of
+from projections.contract.caveats import in_words
 from projections.contract.money.invoices import Balance
 from projections.contract.replay import Replay
 from projections.contract.reserve_tests import short_best_test
@@ -24,10 +25,10 @@ class Concern(NamedTuple):
 
 def concerns(replay: Replay) -> Iterator[Concern]:
     contract = replay.contract
-    if waiting := replay.waiting:
-        text = f"{_listed(waiting)} can't be measured yet, so the money may move."
+    if doubts := replay.doubts.all:
         clause = contract.form.clauses[Topic.PAYMENT]
-        yield Concern("money not final", "Not final", text, clause, waiting)
+        text = f"Some money isn't final. {in_words(doubts)}"
+        yield Concern("money not final", "Not final", text, clause, replay.waiting)
     yield from _invoices(contract, replay.balances)
     if not replay.term.ended and (test := short_best_test(contract)):
         text = f"The best reached {plain(test.event.mw)} MW of {plain(contract.msq.last)} MW."

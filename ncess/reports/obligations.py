@@ -9,19 +9,25 @@ from typing import NamedTuple, get_args
 from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.events.base import Event
-from ncess_domain.events.quantity import MSQIncreased, MSQReduced
-from ncess_domain.forms.codes import Clock
+from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried
+from ncess_domain.forms.codes import Caveat, Clock, Ground
 from projections.clocks import Deadline, DeadlineState
+from projections.contract.caveats import caveats_of
 from projections.contract.conditions import ConditionState
 from projections.contract.decisions import Decision
 from projections.contract.decisions import decisions as judged
+from projections.contract.ground_doubts import GroundDoubts, unproven
 from projections.contract.replay import Replay
-from projections.contract.termination import Occurrence, kinds_of
+from projections.contract.termination import ClosedBy, Standing, kinds_of
 from projections.duties import Pending
 from projections.flagging import Finding
 from projections.replays import AnyReplay, findings_of, pending_of
 
-_CHANGES: dict[type[Event], str] = {MSQReduced: "reduction", MSQIncreased: "increase"}
+_CHANGES: dict[type[Event], str] = {
+    MSQReduced: "reduction",
+    MSQIncreased: "increase",
+    MSQVaried: "variation",
+}
 
 
 class ConditionRow(NamedTuple):
@@ -32,6 +38,21 @@ class ConditionRow(NamedTuple):
     late: bool
     clause: str
     events: Sequence[str]
+
+
+class TerminationRow(NamedTuple):
+    ground: Ground
+    subject: str | None
+    opened: date
+    closed: date | None
+    closed_by: ClosedBy | None
+    standing: Standing
+    answered_by: str | None
+    short_window: bool | None
+    clause: str
+    events: Sequence[str]
+    after_waiver: str | None
+    caveats: Sequence[Caveat]
 
 
 class QuantityRow(NamedTuple):
@@ -98,12 +119,22 @@ def termination(replay: Replay, scope: Scope) -> Sheet:
         "intervals_over": window.over if window else None,
         "surviving_grounds": kinds_of(surviving),
     }
-    rows = [
-        (*(each._asdict() | {"standing": each.worded_standing}).values(),)
+    ground_doubts = GroundDoubts(replay)
+    shown = [
+        each
         for each in grounds.occurrences
         if scope.covers(each.opened, max(each.opened, each.closed - DAY) if each.closed else today)
     ]
-    return Sheet(summary, Occurrence._fields, rows)
+    rows, notices = [], []
+    for each in shown:
+        doubts = ground_doubts.of(each)
+        fields = each._asdict() | {"standing": each.worded_standing}
+        rows.append(TerminationRow(**fields, caveats=caveats_of(doubts)))
+        if doubts:
+            notices.append(
+                f"{each.title.words.capitalize()} from {each.opened}: {unproven(doubts)}"
+            )
+    return Sheet(summary, TerminationRow._fields, rows).noting(notices)
 
 
 def deadlines(replay: AnyReplay, scope: Scope) -> Sheet:

@@ -1,6 +1,6 @@
 """Where a contract stands: may AEMO terminate, what Security is at stake, and what is due next."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ncess.reports import money_status
@@ -12,6 +12,8 @@ from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
 from projections.clocks import Deadline
 from projections.contract.availability import Ledger, Tally, next_interval
+from projections.contract.caveats import Doubt
+from projections.contract.ground_doubts import GroundDoubts, unproven
 from projections.contract.outlook import Outlook
 from projections.contract.pending import pending
 from projections.contract.replay import Replay
@@ -33,6 +35,8 @@ class Answer(NamedTuple):
 def status(replay: Replay, scope: Scope) -> Sheet:
     contract, as_at = replay.contract, replay.view.as_at
     term, security, grounds = replay.term, replay.security, replay.termination
+    ground_doubts = GroundDoubts(replay)
+    usable = {occurrence: ground_doubts.of(occurrence) for occurrence in grounds.usable}
     window, duties = grounds.window_on(grounds.last_day), pending(replay)
     ahead = None if term.ended else next_interval(contract, term, replay.ledger)
     causes = next(ahead.runs(_FIRST)).causes if ahead else ()
@@ -54,6 +58,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
         **deadline_summary(replay.deadlines),
         "attention": [
             *_attention(replay, window, bool(causes), duties),
+            *(["the ground isn't proven"] if usable and all(usable.values()) else ()),
             *(each.attention for each in money),
             *([f"a ground will open on {coming.opened}"] if coming else ()),
         ],
@@ -67,7 +72,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
     answers = [
         _term(replay),
         *_window(replay, window),
-        *_termination(replay),
+        *_termination(replay, usable),
         *([_ground_ahead(coming)] if coming else ()),
         *_now(replay, ahead),
         *_in_transit(replay),
@@ -141,7 +146,13 @@ def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
 
 
 def pending_answers(duties: Sequence[Pending]) -> Iterator[Answer]:
-    return _listed("Pending", [(f"Since {e.since}: {e.title.words}", e) for e in duties])
+    items = []
+    for duty in duties:
+        text = f"Since {duty.since}: {duty.title.words}"
+        if duty.detail:
+            text += f". {duty.detail.removesuffix('.')}"
+        items.append((text, duty))
+    return _listed("Pending", items)
 
 
 def _listed(
@@ -190,16 +201,26 @@ def _window(replay: Replay, window: Window | None) -> Iterator[Answer]:
     yield Answer(topic, text, contract.form.clauses[Ground.AVAILABILITY], events)
 
 
-def _termination(replay: Replay) -> Iterator[Answer]:
+def _termination(replay: Replay, usable: Mapping[Occurrence, Sequence[Doubt]]) -> Iterator[Answer]:
     topic, contract, grounds = "May terminate", replay.contract, replay.termination
-    for each in grounds.usable:
-        yield Answer(topic, f"YES: {_held(each)}", each.clause, each.events)
+    for each, doubts in usable.items():
+        text = f"YES: {_held(each)}"
+        if doubts:
+            text += f" {unproven(doubts)}"
+        yield Answer(topic, text, each.clause, each.events)
     if grounds.usable:
         return
     passed = [each for each in grounds.occurrences if each.standing is Standing.PASSED]
     if replay.term.ended:
         clause = contract.form.clauses[Topic.TERM]
         yield Answer(topic, "No: it has ended.", clause, replay.term.events)
+    elif waived := [
+        e for e in grounds.occurrences if e.standing is Standing.WAIVED and not e.closed
+    ]:
+        text = f"No: AEMO has waived the ground of {waived[-1].title.words}."
+        if waived[-1].ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
+            text += " It arises again if what is lost after the waiver is enough by itself."
+        yield Answer(topic, text, waived[-1].clause, waived[-1].events)
     elif passed:
         last = max(grounds.surviving or passed, key=lambda each: each.closed or each.opened)
         text = f"No ground holds today. Earlier, {_held(last)}"
@@ -215,7 +236,10 @@ def _held(ground: Occurrence) -> str:
         unwaived = "" if answer else ", and wasn't waived"
         return f"{ground.title.words} held until {ground.closed}{unwaived}.{answer}"
     short = " (on a short window)" if ground.short_window else ""
-    return f"{ground.title.words}, since {ground.opened}{short}.{answer}"
+    again = ""
+    if ground.after_waiver:
+        again = f" It has arisen again from what was lost after the waiver {ground.after_waiver}."
+    return f"{ground.title.words}, since {ground.opened}{short}.{again}{answer}"
 
 
 def _now(replay: Replay, ahead: Ledger | None) -> Iterator[Answer]:
@@ -258,6 +282,12 @@ def _security(replay: Replay) -> Answer:
         f"{dollars(security.at_risk)} at risk, of {dollars(security.amount)}",
         security.forfeited and f"{dollars(security.forfeited)} forfeited",
         security.outstanding > 0 and f"{dollars(security.outstanding)} still to recover",
+        security.outstanding < 0
+        and f"AEMO is to repay {dollars(-security.outstanding)} that it recovered beyond that",
+        security.outstanding > 0
+        and security.return_state == "held"
+        and security.return_due
+        and "recover that first, and then return the guarantee promptly",
         security.return_state == "returned" and "the guarantee has been returned",
         security.return_state == "due-promptly" and "the guarantee is to be returned promptly",
         days_left is not None

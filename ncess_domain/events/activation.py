@@ -90,6 +90,7 @@ class ActivationNonComplianceDetermined(Event):
 class PreActivationIssued(Event):
     """AEMO told the provider to be ready."""
 
+    adds_up = True
     example = "ref: PRE-1, mw: 90"
 
     mw: PositiveMegawatts = about("The quantity to have ready")

@@ -47,6 +47,7 @@ class Event(BaseModel):
     schema_version: ClassVar[int] = 1  # a rise needs an upcaster in the store
     looks_back: ClassVar[bool] = False  # whether it may be about a time long before signing
     alters_the_contract: ClassVar[bool] = False  # and so can't be dated before signing
+    adds_up: ClassVar[bool] = False  # whether a second copy would count the same money again
 
     at: Moment = about("When it was notified, decided or received")
     ref: Name | None = about("Your own name for it, unique in the contract", None)

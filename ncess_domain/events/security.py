@@ -24,6 +24,7 @@ class SecurityForfeitureNotified(FormalNotice):
 
 
 class SecurityRecovery(Event):
+    adds_up = True
     amount: Payment = about("What AEMO received")
 
 

@@ -166,12 +166,13 @@ def _notices(replay: Replay, since: datetime) -> Iterator[Decision]:
         hindsight = with_hindsight(replay, entry)
         then, now = judge(_as_it_stood(replay, entry)), judge(hindsight)
         decision = _decision(entry, kind, ground, clause, then, now)
-        if kind == "termination" and then.occurrence and (cut := then.occurrence.answered_by):
-            answered = (
-                f"AEMO had already answered it by reducing the MSQ ({cut}), which the contract "
-                "gives as an alternative to termination."
+        answered_by = then.occurrence.answered_by if then.occurrence else None
+        if kind == "termination" and answered_by:
+            detail = (
+                f"{decision.detail} AEMO had already answered it by reducing the MSQ "
+                f"({answered_by}), which the contract gives as an alternative to termination."
             )
-            decision = decision._replace(detail=f"{decision.detail} {answered}", answered_by=cut)
+            decision = decision._replace(detail=detail, answered_by=answered_by)
         has_doubts = replay.doubts.has_doubtful_shortfall or replay.doubts.misdated
         if has_doubts and now.occurrence and (doubts := GroundDoubts(hindsight).of(now.occurrence)):
             decision = decision._replace(detail=f"{decision.detail} {unproven(doubts)}")

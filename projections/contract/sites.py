@@ -52,7 +52,11 @@ class _Term(NamedTuple):
 
 
 def is_measured(delivery: Delivery) -> bool:
-    return not (any(delivery.unmeasured()) or any(delivery.unfinished()))
+    """Say whether it has ended, with a baseline and every interval's energy."""
+    if any(delivery.unmeasured()) or any(delivery.unfinished()):
+        return False
+    # An end-of-interval value measures delivery, but there is no energy in it to share out.
+    return None not in delivery.baseline.readings(delivery.baseline.day)
 
 
 def splits(replay: Replay, deliveries: Iterable[Delivery]) -> Iterator[Split]:

@@ -8,13 +8,14 @@ from ncess.reports.explain.prices import figure
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.service import signed
 from ncess_domain.calendar import when
-from ncess_domain.events.activation import ActivationNoticeCancelled
+from ncess_domain.events.activation import ActivationNoticeCancelled, EvidenceAccepted
 from ncess_domain.events.base import Event
 from ncess_domain.exact import cents, counted, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.forms.interpretations import RrmseDenominator, ShortNotice
 from ncess_domain.history.view import Entry
 from projections.contract.baselines import Adjustment, Baseline, Considered
+from projections.contract.caveats import caveats_of, in_words
 from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
 from projections.contract.replay import Replay
 
@@ -49,6 +50,11 @@ def explain(replay: Replay, name: str) -> Explanation:
         f"required; {plain(delivery.tolerance * 100)}% of that is enough. "
         f"Intervals: {counts or 'none ended'}."
     )
+    if at_the_end := sum(map(delivery.has_end_value, delivery.intervals)):
+        text += (
+            f" The SCADA value at the interval's end decides {counted(at_the_end, 'interval')}. "
+            "The table shows it as the energy that those MW would give over the interval."
+        )
     story.say("Delivery", text, clause, delivery.events)
     start, end = activation.start, activation.end
     earned = [each for each in replay.charges if each.span and start <= each.span[0] < end]
@@ -65,10 +71,14 @@ def explain(replay: Replay, name: str) -> Explanation:
         text += f" {ShortNotice.VOIDS.sentence}"
     story.say("Money", text, contract.form.clauses[Topic.PAYMENT], activation.events)
     story.summary["activation_payment"] = amount
-    story.summary["final"] = delivery.at_own_cost or not delivery.awaited
-    if not story.summary["final"]:
-        text = f"{counted(len(delivery.awaited), 'interval')} can't be measured yet."
-        story.say("Not final", text, clause, activation.events)
+    doubts = [doubt for doubt in replay.doubts.all if doubt.event == name]
+    doubts += [doubt for doubt in replay.doubts.during(start, end) if doubt not in doubts]
+    story.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
+    if doubts:
+        story.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
+    for accepted in replay.view.naming(EvidenceAccepted, "activation").get(name, ()):
+        text = f"On {accepted.at.date()}, AEMO decided to settle it on the readings then held."
+        story.say("Accepted", text, contract.clause_of(accepted), [accepted.name])
     columns = "start preliminary_mwh baseline_mwh metered_mwh required_mw delivered_mw outcome"
     story.table("Delivery", columns.split(), _delivered(replay, delivery))
     return story
@@ -90,9 +100,18 @@ def delivery_statement(replay: Replay, delivery: Delivery, each: Delivered) -> s
     if each.delivered_mw is None:
         return f"{called} It can't be measured without a reading that the baseline needs."
     estimated = " (estimated)" if each.estimated else ""
+    shows = (
+        f"The meter shows {_shown(replay, each.metered_mwh)} MWh{estimated} against a "
+        f"baseline of {_shown(replay, each.baseline_mwh)} MWh"
+    )
+    if delivery.has_end_value(each) and each.baseline_mwh is not None:
+        hours = delivery.look_back.hours
+        shows = (
+            f"SCADA shows {_shown(replay, each.metered_mwh / hours)} MW{estimated} at the "
+            f"interval's end, against a baseline of {_shown(replay, each.baseline_mwh / hours)} MW"
+        )
     return (
-        f"{called} The meter shows {_shown(replay, each.metered_mwh)} MWh{estimated} against a "
-        f"baseline of {_shown(replay, each.baseline_mwh)} MWh, so {plain(each.delivered_mw)} MW "
+        f"{called} {shows}, so {plain(each.delivered_mw)} MW "
         f"was delivered, {_OUTCOMES[each.outcome].format(delivery.excuse(each.start))}: "
         f"the least is {plain(delivery.tolerance * each.required_mw)} MW."
     )

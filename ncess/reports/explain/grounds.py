@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from ncess.reports.explain.story import Explanation, during
 from ncess_domain.calendar import DAY, last_moment, when
+from ncess_domain.events.termination import RightWaived
 from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Ground, Reduction, Topic
 from ncess_domain.forms.interpretations import (
@@ -14,6 +15,7 @@ from ncess_domain.forms.interpretations import (
     LateOutageNotice,
     PassedGround,
 )
+from projections.contract.ground_doubts import GroundDoubts, unproven
 from projections.contract.replay import Replay
 from projections.contract.rolling import Window
 from projections.contract.termination import Occurrence, Standing, kinds_of
@@ -43,8 +45,17 @@ def explain(replay: Replay, ground: Ground) -> Explanation:
         replay.termination.surviving
     ):
         story.interpret(contract, PassedGround, contract.form.clauses[Topic.DELAY])
+    ground_doubts = GroundDoubts(replay)
     for each in found:
         story.say("Opened", f"{each.opened}: {_why(replay, each)}", clause, each.events)
+        if each.after_waiver:
+            text = (
+                f"The waiver {each.after_waiver} doesn't cover this. By {each.opened}, the "
+                "intervals lost after its receipt were enough by themselves."
+            )
+            story.say("Arose again", text, contract.form.events[RightWaived], [each.after_waiver])
+        if doubts := ground_doubts.of(each):
+            story.say("Not proven", unproven(doubts), clause, [doubt.event for doubt in doubts])
         closed = f"{each.closed}, by {each.closed_by.words}." if each.closed_by else ""
         answer = f" The reduction {each.answered_by} answered it." if each.answered_by else ""
         text = (

@@ -14,6 +14,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.forms.interpretations import LateOutageNotice
 from projections.contract.availability import Run
+from projections.contract.caveats import caveats_of, in_words
 from projections.contract.money.billing import BillingPeriod
 from projections.contract.money.invoices import Bill
 from projections.contract.money.payments import Charge, Payment, earning, total
@@ -72,12 +73,10 @@ def interval(replay: Replay, moment: datetime) -> Explanation:
             story.say("Money", text, clause, charge.events)
             usage += charge.amount
     story.summary |= {"availability": cents(price * msq.value * paid), "activation": cents(usage)}
-    story.summary["final"] = run.state != "provisional"
-    if contract.form.has(Rule.NON_DELIVERY_PERIOD):  # its interval is a day, which others can cost
-        whole_day = next(each for each in replay.payments if each.first == start.date())
-        story.summary["final"] = whole_day.final
-        if not whole_day.final:
-            story.say("Not final", not_final(whole_day), clause, whole_day.waiting)
+    doubts = replay.doubts.during(start, end)
+    story.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
+    if doubts:
+        story.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
     return story
 
 

@@ -55,7 +55,8 @@ def _late_declarations(contract: Contract) -> Findings:
         if declared.at > declared.event.start:
             message = (
                 f"It was declared at {when(declared.at)}, after its intervals began "
-                f"({when(declared.event.start)}). It doesn't lower what any earlier notice required."
+                f"({when(declared.event.start)}). "
+                "It doesn't lower what any earlier notice required."
             )
             yield flag(declared, contract.clause_of(declared), message)
 
