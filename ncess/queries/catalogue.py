@@ -34,7 +34,6 @@ from projections.contract.security import Movement
 from projections.contract.sensitivity import Alternative
 from projections.contract.service_tests import TestOrRight
 from projections.contract.shortages import Shortage
-from projections.contract.termination import Occurrence
 from projections.duties import Pending
 from projections.facility.replay import FacilityReplay
 from projections.flagging import Finding
@@ -147,7 +146,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ),
     ReportKind(
         "termination", "Each time that a ground held, and the rolling window on the latest day.",
-        Replay, obligations.termination, Occurrence,
+        Replay, obligations.termination, obligations.TerminationRow,
         brief="ground subject opened closed closed_by standing clause events",
         totals=Totals(some="eligible"),
     ),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime
 from fractions import Fraction
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
@@ -128,7 +128,7 @@ def termination(replay: Replay, scope: Scope) -> Sheet:
     rows, notices = [], []
     for each in shown:
         doubts = ground_doubts.of(each)
-        fields = each._asdict() | {"standing": each.worded_standing}
+        fields: dict[str, Any] = each._asdict() | {"standing": each.worded_standing}
         rows.append(TerminationRow(**fields, caveats=caveats_of(doubts)))
         if doubts:
             notices.append(

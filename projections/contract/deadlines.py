@@ -123,7 +123,7 @@ class _ContractClocks(Clocks):
             owed += amount
             done = cash.reaching(owed)
             yield self._clock(Clock.FORFEITURE_PAY, notice.name, due, done, notice.name)
-        if return_by := security.return_deadline:
+        if return_by := security.return_deadline(self._view.today):
             returned = next(iter(self._view.of(SecurityReturned)), None)
             met = [entry.name for entry in self._contract.conditions_met.values()]
             names = met or [self._contract.opening.name]

@@ -54,12 +54,10 @@ class Security(NamedTuple):
     def outstanding(self) -> Decimal:
         return self.ledger[-1].outstanding
 
-    @property
-    def return_deadline(self) -> date | None:
+    def return_deadline(self, today: date) -> date | None:
         """Return the day of 11.3, unless AEMO has needed the guarantee beyond it [11.4(b)]."""
-        if self.return_due and not _outstanding_after(self.ledger, self.return_due):
-            return self.return_due
-        return None
+        due = self.return_due
+        return None if due and today > due and _outstanding_after(self.ledger, due) else due
 
     def securing(self, repayable: Decimal) -> "Security":
         """Where it secures repayment, what is at risk is that, up to what is left of it.

@@ -134,7 +134,7 @@ def test_what_it_refuses(store, deals, tmp_path, monkeypatch, options, remedy):
 def test_it_reads_in_100_columns(store, deals):
     table = store.settle(month="2025-10", with_weeks=True, at=AT).render()
     assert max(map(len, table.splitlines())) <= 100
-    assert "Until AN can be measured" in table
+    assert "The delivery in AN can't be measured yet" in " ".join(table.split())
 
 
 def test_a_month_alone_is_for_those_billed_by_month_and_names_the_rest(store, deals):
@@ -159,7 +159,7 @@ def test_invoices_by_month_and_by_week_are_in_one_order_of_time(store, deals):
 
 
 @pytest.mark.parametrize("name", ["payments", "invoices"])
-def test_a_summary_of_money_holds_only_numbers_as_in_release_0_1(store, deals, name):
+def test_a_summary_of_money_gives_its_caveats_and_a_notice_names_the_events(store, deals, name):
     report = store.report(name, "S")
-    assert all(f"{value:>14,}" for value in report.summary.values())
-    assert "Until AN can be measured" in report.render()
+    assert report.summary["caveats"] == ["unmeasured"]
+    assert "The delivery in AN can't be measured yet" in " ".join(report.render().split())

@@ -520,12 +520,17 @@ class TestWhatTheTeamMeant:
         [warning] = desk.csv("contract,type,at,from", f"C,{OUT},2/3/2026,2/4/2026").warnings
         assert "31 days after" in warning
 
-    @pytest.mark.parametrize("edited", ["14/1/2026,15/1/2026", "15/1/2026,16/1/2026"])
-    def test_a_row_with_an_edited_date_is_warned_of(self, desk, edited):
+    def test_a_row_edited_to_cover_as_much_is_warned_of(self, desk):
         header = "contract,type,at,from,until"
         desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,17/1/2026")
-        [warning] = desk.csv(header, f"C,{OUT},{edited},17/1/2026").warnings
+        [warning] = desk.csv(header, f"C,{OUT},14/1/2026,15/1/2026,17/1/2026").warnings
         assert "`corrects: v2`" in warning
+
+    def test_a_row_edited_to_cover_less_is_refused(self, desk):
+        header = "contract,type,at,from,until"
+        desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,17/1/2026")
+        with pytest.raises(ncess.Refusal, match="`corrects: v2`"):
+            desk.csv(header, f"C,{OUT},15/1/2026,16/1/2026,17/1/2026")
 
 
 def test_a_register_with_a_date_and_a_time_is_not_taken_for_readings(desk):

@@ -130,27 +130,29 @@ def test_a_test_is_judged_but_leaves_the_ledger_and_the_money_alone(reserve):
 
 
 @pytest.mark.parametrize(
-    ("event", "state", "attention"),
-    [
-        ("ReserveTested, at: 2025-11-28, mw: 100", "met", False),
-        ("ReserveTested, at: 2025-11-29, mw: 100", "late", False),
-        ("ReserveTested, at: 2025-11-28, mw: 99.9", "overdue", True),
-        ("MSQReduced, at: 2025-11-28, mw: 90, clause: test", "met", False),
-    ],
+    ("at", "mw", "state"),
+    [("2025-11-28", 100, "met"), ("2025-11-28", 99.9, "met"), ("2025-11-29", 100, "late")],
 )
-def test_the_reserve_is_to_be_shown_or_cut_by_the_day_agreed(deal, event, state, attention):
+def test_any_test_by_the_day_agreed_meets_it(deal, at, mw, state):
     deal.sign(RESERVE, test_by="2025-11-28")
-    deal.add("- {type: ReserveTested, at: 2025-11-20, mw: 90}", f"- {{ref: E, type: {event}}}")
+    deal.add(f"- {{type: ReserveTested, ref: T, at: {at}, mw: {mw}}}")
     assert deal.due("reserve-test", "2025-11-27") == ["2025-11-28 | open"]
     assert deal.due("reserve-test", "2025-12-05") == [f"2025-11-28 | {state}"]
-    assert ("best test" in deal.summary("status", "attention", "2025-12-05")) == attention
-    assert bool(deal.flags("E")) == (state == "late")
+    assert ("best test" in deal.summary("status", "attention", "2025-12-05")) == (mw < 100)
+    assert bool(deal.flags("T")) == (state == "late")
 
 
-def test_a_retest_after_the_day_agreed_is_flagged(deal):
+@pytest.mark.parametrize("at", ["2025-11-27", "2025-11-28 23:59", "2025-11-29"])
+def test_a_cut_is_flagged_while_the_provider_may_retest_and_a_retest_once_it_may_not(deal, at):
     deal.sign(RESERVE, test_by="2025-11-28")
-    deal.add("- {type: ReserveTested, ref: T, at: 2025-11-29, mw: 90}")
-    assert "held by 2025-11-28" in deal.flags("T")
+    deal.add(
+        "- {type: ReserveTested, at: 2025-11-20, mw: 90}",
+        f"- {{type: ReserveTested, ref: T, at: {at}, mw: 80}}",
+        f"- {{type: MSQReduced, ref: CUT, at: {at}, mw: 90, clause: test}}",
+    )
+    is_later = at == "2025-11-29"
+    assert ("could still retest" in deal.flags("CUT")) == bool(deal.flags("CUT")) != is_later
+    assert ("held by 2025-11-28" in deal.flags("T")) == is_later
 
 
 @pytest.mark.parametrize(("charge", "last"), [("1000.00", "8.80"), ("1000.50", "8.10")])
@@ -218,7 +220,7 @@ def test_a_pre_activation_is_capped_at_the_reserve_and_belongs_in_the_period(res
 def test_all_that_a_shortfall_would_cost_is_in_doubt_until_it_is_measured(reserve):
     reserve.add(ready(f"{DAY} 09:00"), activation("AN", f"{DAY} 17:00", 2))
     doubts = "total may_rise_by may_fall_by may_also_fall_by"
-    assert reserve.summary("payments", doubts) == "1214500.00 | 5000.00 | 10000.00 | 34500.00"
+    assert reserve.summary("payments", doubts) == "1214500.00 | 5000.00 | 44500.00 | 0.00"
     assert reserve.rows("payments", "from", where={"final": "False"}, by="day") == AROUND
     assert reserve.store.explain("C-1", "2026-01-12 09:00").summary["final"] is False
     reserve.meter("2025-11-15", "2026-01-30", 200)

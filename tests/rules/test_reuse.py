@@ -17,7 +17,7 @@ from ncess.queries.portfolio import standing
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.meter import Blocks, blocks, holdings
-from projections.contract import agreed_limits, baselines, delivery, reuse
+from projections.contract import agreed_limits, baselines, delivery, evidence, reuse
 from projections.contract.decisions import decisions, judged_alike_until
 
 A, B, C = "8001000001", "8001000002", "8001000003"
@@ -169,12 +169,16 @@ def test_a_baseline_of_later_days_follows_their_revision(signed):
     assert [*in_turn(signed, "baseline_mwh", *asked)] == [[-6], [-7]]
 
 
-def test_a_quantity_declared_late_changes_what_was_required(deal):
-    deal.sign(MINIMUM).add(activation("AN", "2025-12-10 10:00"))
+def test_a_quantity_declared_late_may_raise_what_was_required_but_not_lower_it(deal):
     period = "from: 2025-12-10 10:00, until: 2025-12-10 11:00"
-    deal.add(f"- {{type: ServiceQuantityDeclared, at: 2025-12-20, {period}, mw: 3}}")
-    asked = ViewOptions("2025-12-19"), ViewOptions("2025-12-20")
-    assert [*in_turn(deal, "required_mw", *asked)] == [[5], [3]]
+    deal.sign(MINIMUM).add(
+        f"- {{type: ServiceQuantityDeclared, at: 2025-12-09, {period}, mw: 3}}",
+        activation("AN", "2025-12-10 10:00"),
+        f"- {{type: ServiceQuantityDeclared, at: 2025-12-20, {period}, mw: 4}}",
+        f"- {{type: ServiceQuantityDeclared, at: 2025-12-21, {period}, mw: 1}}",
+    )
+    asked = map(ViewOptions, ("2025-12-19", "2025-12-20", "2025-12-21"))
+    assert [*in_turn(deal, "required_mw", *asked)] == [[3], [4], [3]]
 
 
 def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
@@ -199,7 +203,7 @@ def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
 
 def test_all_that_a_measurement_reads_of_the_contract_is_compared():
     """If this fails, see that `reuse._differences` covers what is new, and then list it here."""
-    source = "\n".join(map(inspect.getsource, (baselines, delivery, agreed_limits)))
+    source = "\n".join(map(inspect.getsource, (baselines, delivery, evidence, agreed_limits)))
     read = {
         node.attr
         for node in ast.walk(ast.parse(source))
@@ -207,6 +211,7 @@ def test_all_that_a_measurement_reads_of_the_contract_is_compared():
     }
     from_the_terms = {"terms", "form", "metered_minutes"}
     compared = {"reads", "business_days", "activations", "points", "msq", "service_quantity"}
+    compared.add("quantity_owed")
     through_the_look_back = {"view", "commencement", "dates"}
     assert read == from_the_terms | compared | through_the_look_back
 

@@ -165,8 +165,9 @@ class LiveBaselines:
         gap = "[metered_mwh]-[baseline_mwh]" if self._rises else "[baseline_mwh]-[metered_mwh]"
         response = f"MAX(0,MIN(({gap})*60/{self._minutes},[required_mw]))"
         enough = f"ROUND([delivered_mw]-{plain(delivery.tolerance)}*[required_mw],11)>=0"
+        read = self.readings.end_value if delivery.has_end_value(each) else self.readings.cell
         return {
-            "metered_mwh": Formula(self.readings.cell(delivery.baseline.points, each.start)),
+            "metered_mwh": Formula(read(delivery.baseline.points, each.start)),
             "required_mw": each.required_mw,
             "delivered_mw": if_all_known("[metered_mwh],[baseline_mwh]", 2, response),
             "enough": if_all_known("[delivered_mw]", 1, f'IF({enough},"yes","no")'),

@@ -30,13 +30,22 @@ class LiveReadings:
             f"with {positive.capitalize()} positive. Change one, and the formulas follow.",
         )
         self._rows: dict[tuple[Points, datetime], int] = {}
+        self._meter, self._sign = meter, sign
         self._listed: list[tuple[object, ...]] = []
         spans: dict[Points, set[Span]] = defaultdict(set)
         for points, start, end in needs:
             spans[points].add(Span(start, end, ()))
         for points in spans:
             for start, end, _ in merged(spans[points]):
-                self._add(meter, points, start, end, sign)
+                rows = self._add(meter, points, start, end, _named(points))
+                self._rows |= {(points, at): row for at, row in rows.items()}
+
+    def end_value(self, points: Points, start: datetime) -> str:
+        """List the SCADA value at the end of one interval, and return its cell."""
+        end = start + timedelta(minutes=self._minutes)
+        named = f"{_named(points)} (MW at the interval's end, as MWh)"
+        rows = self._add(self._meter.end_values, points, start, end, named)
+        return self.grid.cell(self._column, rows[start])
 
     def cell(self, points: Points, start: datetime) -> str:
         return self.grid.cell(self._column, self._rows[points, start])
@@ -48,19 +57,22 @@ class LiveReadings:
         columns = ("start", "minutes", self._column, "injection_joules", "estimated", "points")
         return Sheet({}, (*columns, "events"), self._listed)
 
-    def _add(self, meter: Meter, points: Points, start: datetime, end: datetime, sign: int) -> None:
-        step, named = timedelta(minutes=self._minutes), _named(points)
+    def _add(
+        self, meter: Meter, points: Points, start: datetime, end: datetime, named: str
+    ) -> dict[datetime, int]:
+        step, sign, rows = timedelta(minutes=self._minutes), self._sign, {}
         sources = meter.sources(points, start, end)
         for number, reading in enumerate(meter.readings(points, start, end, self._minutes)):
             at = start + number * step
             joules, estimated = (reading.joules, reading.estimated) if reading else (None, None)
             mwh = None if joules is None else Fraction(sign * joules, JOULES_PER_MWH)
             cells = {self._column: MISSING if mwh is None else mwh, "estimated": estimated or None}
-            self._rows[points, at] = self.grid.add(start=at, points=named, **cells)
+            rows[at] = self.grid.add(start=at, points=named, **cells)
             events = meter.sources(points, at, at + step) if sources[1:] else sources
             self._listed.append(
                 (at, self._minutes, mwh, joules, estimated, named, events if reading else ())
             )
+        return rows
 
 
 def _named(points: Points) -> str:
