@@ -9,7 +9,7 @@ import ncess
 from ncess.queries.reference import added_fields, clauses_of, example, field_rows, meaning_of
 from ncess_domain.events.base import Event
 from ncess_domain.forms import EVENT_TYPES, all_forms
-from ncess_domain.forms.codes import Cause, Clock, Ground
+from ncess_domain.forms.codes import Cause, Caveat, Clock, Ground
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Code
 from projections.contract.termination import ClosedBy, Standing
@@ -54,7 +54,9 @@ def catalogue() -> Iterator[str]:
     yield "## Codes"
     yield "JSON, CSV and XLSX give the code. Tables, pages and documents give the words."
     codes: dict[str, type[Code]] = {"Cause": Cause, "Ground": Ground, "Closed by": ClosedBy}
-    for heading, kind in (codes | {"Standing": Standing, "Deadline": Clock}).items():
+    for heading, kind in (
+        codes | {"Standing": Standing, "Caveat": Caveat, "Deadline": Clock}
+    ).items():
         yield table(f"{heading} | In words", [(code, code.words) for code in kind])
     choices = (choice for kind in Choice.__subclasses__() for choice in kind)
     worded = ((f"{c.interpretation}={c}", f"{c.interpretation.words} {c.words}") for c in choices)

@@ -15,7 +15,7 @@ IMPLAUSIBLE_GAP = timedelta(days=731)
 # A file's date may have come from the same wrong clock, and a server has none, so there is a wider
 # limit on the time since the last record. History loaded earlier counts as from this release.
 IMPLAUSIBLE_SILENCE = timedelta(days=1827)
-RELEASED = datetime(2026, 12, 1, tzinfo=UTC)
+RELEASED = datetime(2027, 1, 1, tzinfo=UTC)
 CONFIRMATION = "NCESS_TODAY"
 
 
