@@ -19,6 +19,7 @@ from ncess_domain.calendar import when
 from ncess_domain.events import activation, conditions, quantity, security, termination
 from ncess_domain.events import settlement as billing
 from ncess_domain.events.base import Event
+from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry, names_of
@@ -148,6 +149,8 @@ def _cautions(seen: Viewpoint, latest: Replay, entry: Entry[Event]) -> list[str]
             cautions.append(f"{_NO_GROUND} on today's data. {each.detail}")
         details.append(each.detail)
     cautions += _overtaken(latest, entry)
+    if isinstance(seen.replay, Replay):
+        cautions += _demand_since_limited(seen.replay, latest, entry)
     for finding in findings_of(seen.replay):
         if finding.ref == entry.name and not finding.message.endswith(tuple(details)):
             cautions.append(f"Check before sending [{finding.clause}]. {finding.message}")
@@ -171,6 +174,18 @@ def _overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
         *earlier, last = account.figures
         if entry.name in names_of(*earlier):
             yield f"It was replaced by {last.name}, on {long_date(last.at)}."
+
+
+def _demand_since_limited(then: Replay, latest: Replay, entry: Entry[Event]) -> Iterator[str]:
+    """Warn if the notice now forfeits less than its letter demands."""
+    for demanded in then.security.forfeitures:
+        if demanded.notice.name == entry.name:
+            amounts = {share.notice.name: share.amount for share in latest.security.forfeitures}
+            if (amount := amounts.get(entry.name, NO_MONEY)) < demanded.amount:
+                yield (
+                    f"It demands {dollars(demanded.amount)}, but later events have limited that "
+                    f"to {dollars(amount)}."
+                )
 
 
 def _witness(seen: Viewpoint, entry: Entry[Event]) -> str:

@@ -271,3 +271,17 @@ def test_a_word_file_is_of_today_and_keeps_its_tables_apart(ours, clock):
     )
     blocks = [block.tag.rpartition("}")[2] for block in word.element.body]
     assert ("tbl", "tbl") not in pairwise(blocks)
+
+
+def test_a_cut_says_how_it_limits_an_earlier_demand_and_that_demand_warns_of_it(store, tmp_path):
+    deal = Deal(store, tmp_path).sign(security="100000", conditions={"CP5": "2025-09-30"})
+    deal.add("""
+    - {type: SecurityForfeitureNotified, ref: N, at: 2025-10-03}
+    - {type: MSQReduced, ref: CUT, at: 2025-10-07, mw: 4, clause: 3.7}
+    """)
+    assert (
+        "C-1/N, of 3 October 2025, demanded $100,000.00. This notice limits that demand to "
+        "$20,000.00, which is payable by 17 October 2025."
+    ) in words(deal, "CUT")
+    warning = "It demands $100,000.00, but later events have limited that to $20,000.00."
+    assert warning in store.draft(deal.name, "N").cautions

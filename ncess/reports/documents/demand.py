@@ -11,10 +11,14 @@ from projections.contract.forfeitures import Forfeiture
 
 
 def demand(d: Drafter[Event]) -> None:
-    """Demand whatever this notice forfeits. If it forfeits nothing, add nothing."""
-    for forfeiture in d.replay.security.forfeitures:
+    """Demand whatever this notice forfeits, and say how it limits any earlier demand."""
+    forfeitures, limits = d.replay.security.forfeitures, _limits_on_earlier_demands(d)
+    if limits or any(forfeiture.notice.name == d.entry.name for forfeiture in forfeitures):
+        d.heading("Security")
+    for sentence in limits:
+        d.say(sentence)
+    for forfeiture in forfeitures:
         if forfeiture.notice.name == d.entry.name:
-            d.heading("Security")
             d.say(forfeiture_working(d.replay, forfeiture))
             d.say(
                 f"Under {d.cite(Clock.FORFEITURE_PAY)}, AEMO demands {dollars(forfeiture.amount)} "
@@ -22,6 +26,23 @@ def demand(d: Drafter[Event]) -> None:
                 Blank("AEMO's bank account"),
                 f". {_recourse(d, forfeiture)}",
             )
+
+
+def _limits_on_earlier_demands(d: Drafter[Event]) -> list[str]:
+    """Return a sentence for each earlier notice that forfeits less because of this one."""
+    amounts = {share.notice.name: share.amount for share in d.replay.security.forfeitures}
+    without_it = d.replay.narrowed(lambda entry: entry.name != d.entry.name, d.replay.view.as_at)
+    sentences = []
+    for earlier in without_it.security.forfeitures:
+        amount = amounts.get(earlier.notice.name, NO_MONEY)
+        if earlier.notice.at <= d.contract.received(d.entry) and amount < earlier.amount:
+            sentences.append(
+                f"AEMO's notice {d.reference(earlier.notice)}, of "
+                f"{long_date(earlier.notice.event.at)}, demanded {dollars(earlier.amount)}. This "
+                f"notice limits that demand to {dollars(amount)}, which is payable by "
+                f"{long_date(earlier.due)}."
+            )
+    return sentences
 
 
 def _recourse(d: Drafter[Event], forfeiture: Forfeiture) -> str:
