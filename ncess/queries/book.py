@@ -18,6 +18,7 @@ from ncess.queries.viewpoint import (
 from ncess.queries.workers import Workers
 from ncess.render.content import Row
 from ncess.reports.sheet import Sheet
+from ncess.reports.totals import BY_SERVICE
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import choice_faults
@@ -28,8 +29,13 @@ from ncess_domain.forms import all_forms
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import aggregate
+from projections.portfolio.services import Service, service_of
 
 UNREADABLE = "unreadable"  # the summary's key for contracts whose history is damaged
+_MIXED = (
+    "These contracts are in different markets, or move demand in opposite directions, so their MW "
+    "are totalled for each market and direction."
+)
 
 T = TypeVar("T")
 
@@ -61,7 +67,7 @@ class Answered(NamedTuple, Generic[T]):
     known_at: datetime
     version: int | None
     head: str | None
-    direction: int | None  # of a contract's service: 1 is more supply, and -1 more demand
+    service: Service | None  # a facility has none
 
 
 class Gathered(NamedTuple, Generic[T]):
@@ -99,11 +105,9 @@ class Gathered(NamedTuple, Generic[T]):
         ]
         if any(self.among) and not self.answers:
             warnings.append("No contract that has this report matches --form and --provider.")
-        services = {(each.market, each.direction) for each in self.answers if each.direction}
-        if "callable_mw" in sheet.summary and len(services) > 1:
-            sheet = sheet.noting(
-                ["The totals add MW of unlike services or markets. Take one form at a time."]
-            )
+        services = sheet.summary.get(BY_SERVICE)
+        if isinstance(services, list) and len(services) > 1:
+            sheet = sheet.noting([_MIXED])
         sheet = sheet._replace(summary={**sheet.summary, UNREADABLE: [*self.unreadable]})
         report = sheet.noting(
             [*labels.what_if_notices(what_if), *self._notices()], warnings
@@ -177,8 +181,8 @@ def _answer(
     except Damaged as refusal:
         return [fault.problem for fault in refusal.faults]
     held = seen.aggregate
-    direction = held.form.direction if isinstance(held, Contract) else None
-    return Answered(contract, value, seen.market, seen.known_at, seen.version, seen.head, direction)
+    service = service_of(held) if isinstance(held, Contract) else None
+    return Answered(contract, value, seen.market, seen.known_at, seen.version, seen.head, service)
 
 
 def own_choices(options: ViewOptions, history: History) -> ViewOptions:

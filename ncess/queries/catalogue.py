@@ -56,6 +56,7 @@ class ReportKind(Generic[R]):
     totals: Totals = NO_TOTALS  # of its summary, over all contracts
     order: Callable[[Row], tuple[object, ...]] | None = None  # of their rows; by default, of time
     looks_ahead: bool = False  # past as-at
+    within_term: bool = False  # it has nothing to say of the days after the contract's end
     bulky: bool = False  # it has rows for each connection point, so an aggregator's is huge
 
     def __post_init__(self) -> None:
@@ -123,12 +124,12 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         "conditions", "Each Condition Precedent, and whether it was met in time.",
         Replay, obligations.conditions, obligations.ConditionRow,
         watched=(Watched("due state", key="condition"),),
-        totals=Totals("conditions met late"),
+        totals=Totals("conditions met late"), looks_ahead=True,
     ),
     ReportKind(
         "msq", "Each step of the MSQ, including one that is notified but not yet in effect.",
         Replay, obligations.msq, obligations.QuantityRow,
-        totals=Totals("original_mw msq_mw"),
+        totals=Totals(megawatts="original_mw msq_mw"),
     ),
     ReportKind(
         "security", "Each movement of the Security. Its three balances add up to the whole.",
@@ -141,8 +142,10 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         Replay, service.availability, service.LedgerRow, reshape=shapes.availability_runs,
         watched=(Watched("state causes msq_mw", key="start"),),
         totals=Totals(
-            "intervals unavailable provisional", derived={"availability_pct": availability_pct}
+            "intervals unavailable provisional owed_mwh unavailable_mwh",
+            derived={"availability_pct": availability_pct},
         ),
+        within_term=True,
     ),
     ReportKind(
         "termination", "Each time that a ground held, and the rolling window on the latest day.",
@@ -153,7 +156,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ReportKind(
         "deadlines", "Every clock: who must do what, and by when.",
         Replay, obligations.deadlines, Deadline, brief="due what state clause events",
-        totals=Totals("open overdue met late lapsed"),
+        totals=Totals("open overdue met late lapsed"), looks_ahead=True,
     ),
     ReportKind(
         "pending", "The duties that have no fixed day, and are still to be done.",
@@ -175,26 +178,27 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         "baselines", "Each activation's selected days, adjustment and RRMSE.",
         Replay, service.baselines, service.BaselineRow,
         brief="activation selected_days passed_over adjustment_mwh rrmse_pct clause",
-        totals=Totals("activations unmeasured flagged"),
+        totals=Totals("activations unmeasured flagged"), within_term=True,
     ),
     ReportKind(
         "delivery", "What was required and delivered in each activated interval that has ended.",
         Replay, service.delivery, service.DeliveryRow,
         brief="activation start required_mw baseline_mwh metered_mwh delivered_mw outcome",
         watched=(Watched("required_mw baseline_mwh metered_mwh delivered_mw", key="start"),),
-        totals=Totals("intervals unmeasured under_delivered delivered_mwh"),
+        totals=Totals("intervals unmeasured under_delivered delivered_mwh"), within_term=True,
     ),
     ReportKind(
         "tests", "Each test and demonstration, and each right to require a test.",
         Replay, service.tests, TestOrRight,
         brief="start kind test indicated determined clause detail",
         watched=(Watched("indicated determined", key="test"),),
-        totals=Totals("tests rights_to_test differences"),
+        totals=Totals("tests rights_to_test differences passed failed invalid undetermined"),
     ),
     ReportKind(
         "sites", "Each site's response to each measured activation, and its share of the payment.",
         Replay, sites.sites, sites.SiteRow, reshape=sites.weakest_first, options=_BY_POINT,
         totals=Totals("activations sites response_mwh payment", some="indicative"), bulky=True,
+        within_term=True,
     ),
     _readings(Replay),
     ReportKind(
@@ -214,8 +218,9 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         totals=Totals(
             "availability activation pre_activation termination total gst total_with_gst "
             "security_recovered may_rise_by may_fall_by may_also_fall_by",
-            every="final",
+            every="final", codes="caveats",
         ),
+        within_term=True,
     ),
     ReportKind(
         "invoices", "Each billing period's entitlement, against what was invoiced and paid.",
@@ -225,8 +230,9 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         totals=Totals(
             "entitled invoiced difference paid unpaid repayable not_yet_invoiced gst "
             "invoiced_with_gst may_rise_by may_fall_by may_also_fall_by",
-            every="final",
+            every="final", codes="caveats",
         ),
+        within_term=True,
     ),
     ReportKind(
         "liability", "The maximum contract amount, and the provider's cap.",
@@ -236,11 +242,13 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ReportKind(
         "sensitivity", "The money and dates that each other interpretation would move.",
         Replay, money.sensitivity, Alternative, reshape=shapes.sensitivity_lines,
-        totals=Totals("total forfeited", every="final"),
+        totals=Totals("total forfeited", every="final"), within_term=True,
     ),
     ReportKind(
         "sample", "Intervals drawn for an audit, repeatably, in proportion to what each earned.",
         Replay, sample.sample, sample.SampleRow, options=("--from", "--to", "--size", "--seed"),
+        totals=Totals("size drawn_from drawn_from_total sampled_total", every="final"),
+        within_term=True,
     ),
     ReportKind(
         "outlook", "Each day to the end, if outages run their course and nothing else happens.",
@@ -251,7 +259,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         "roster", "Who can be called in the next Service Period, for how much, and by when.",
         Replay, ahead.roster, Call, reshape=ahead.roster_lines, options=("--day",),
         order=ahead.roster_order, looks_ahead=True,
-        totals=Totals("callable_mw"),
+        totals=Totals(megawatts="callable_mw"),
     ),
     ReportKind(
         "status", "The credits held, whether they are verified, and what is due next.",
@@ -269,7 +277,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         FacilityReplay, facility.tests, facility.TestRow,
         brief="start kind test fuel indicated determined capability_mw clause",
         watched=(Watched("kind indicated determined capability_mw", key="test"),),
-        totals=Totals("tests passed failed invalid undetermined"),
+        totals=Totals("tests passed failed invalid undetermined differences"),
     ),
     ReportKind(
         "verification", "Whether each testing period is verified, on each fuel.",
@@ -294,7 +302,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ReportKind(
         "deadlines", "Every clock: who must do what, and by when.",
         FacilityReplay, obligations.deadlines, Deadline, brief="due what state clause events",
-        totals=Totals("open overdue met late lapsed"),
+        totals=Totals("open overdue met late lapsed"), looks_ahead=True,
     ),
     ReportKind(
         "pending", "The duties that have no fixed day, and are still to be done.",

@@ -1,6 +1,6 @@
 """One report over every contract that has it: the rows of each, and the totals of all."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -9,8 +9,8 @@ from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from ncess.queries import labels
-from ncess.queries.book import Among, Answered, each_contract
+from ncess.queries import labels, sampling
+from ncess.queries.book import Among, Answered, Gathered, each_contract
 from ncess.queries.catalogue import CATALOGUE, ReportKind
 from ncess.queries.portfolio import portfolio
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
@@ -18,13 +18,17 @@ from ncess.queries.workers import Workers
 from ncess.render import streamed
 from ncess.render.content import EACH_CONTRACT, CalendarEntry, Display, OnDemand, Reshape, Row
 from ncess.render.streamed import Streamed
+from ncess.reports import sample
 from ncess.reports.readings import point_named
 from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.totals import megawatt_totals
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market
 from ncess_domain.faults import Damaged, Fault, NotFound, suggest
+from projections.contract.replay import Replay
 
+CONTRACTS_NAMED = 5
 _TIMES = ("at", "day", "due", "from", "opened", "since", "start")
 
 
@@ -34,6 +38,7 @@ class _Part(NamedTuple):
     rows: Sequence[Row]
     notices: Sequence[str]
     warnings: Sequence[str]
+    stops_at_as_at: bool
 
 
 def combined(
@@ -53,14 +58,17 @@ def combined(
         return portfolio(journal, options, now, workers, among)
     if kinds[0].bulky:  # its rows are made as they are read, so they can't come from a worker
         workers = Workers(1)
-    found = each_contract(journal, partial(_part, name, scope), options, now, workers, among)
+    if name == "sample":
+        found = _sample_parts(journal, scope, options, now, workers, among)
+    else:
+        found = each_contract(journal, partial(_part, name, scope), options, now, workers, among)
     parts = [each.value for each in found.answers]
     given = dict.fromkeys(column for part in parts for column in part.columns)
     declared = dict.fromkeys(column for kind in kinds for column in kind.columns)
     columns = ["contract", *(c for c in declared | given if c in given or not parts)]
-    summary: dict[str, object] = {"contracts": len(parts)}
-    for kind in kinds:
-        summary |= kind.totals.of({each.contract: each.value.summary for each in found.answers})
+    summary = _summary(kinds, found.answers)
+    if name == "sample":
+        summary["seed"] = scope.seed or 0
     # A report with an order of its own has a row for each contract already.
     own = [] if kinds[0].order else [(EACH_CONTRACT, _summaries(found.answers))]
     display = _display(kinds)
@@ -79,9 +87,65 @@ def combined(
     sheet = sheet.noting(_said(found.answers, "notices"), _said(found.answers, "warnings"))
     if scope.point is not None and not parts:
         sheet = sheet.noting((), [f"No contract that has this report designates {scope.point}."])
-    if not kinds[0].looks_ahead:
+    if name == "roster" and (idle := [a.contract for a in found.answers if not a.value.rows]):
+        sheet = sheet.noting([_not_on_the_roster(idle)])
+    if any(part.stops_at_as_at for part in parts):
         sheet = labels.cut_short(sheet, scope, found.as_at)
     return found.headed(name, sheet, _rows(found.answers, columns, kinds[0]))
+
+
+def _summary(
+    kinds: Sequence[ReportKind[Any]], answers: Sequence[Answered[_Part]]
+) -> dict[str, object]:
+    """Total the contracts' summaries."""
+    # A report with an order of its own has no table of each contract, so it counts only its rows.
+    listed = [answer for answer in answers if answer.value.rows or not kinds[0].order]
+    summary: dict[str, object] = {"contracts": len(listed)}
+    for kind in kinds:
+        summary |= kind.totals.of({answer.contract: answer.value.summary for answer in answers})
+        if keys := kind.totals.megawatts.split():
+            shares = [
+                (answer.service, answer.value.summary if answer.value.rows else {})
+                for answer in answers
+                if answer.service
+            ]
+            summary |= megawatt_totals(keys, shares)
+    return summary
+
+
+def _not_on_the_roster(contracts: Sequence[str]) -> str:
+    named = ", ".join(contracts[:CONTRACTS_NAMED])
+    if len(contracts) > CONTRACTS_NAMED:
+        named += f" and {len(contracts) - CONTRACTS_NAMED:,} more"
+    return f"The roster leaves out contracts that haven't started or have ended: {named}."
+
+
+def _sample_parts(
+    journal: Journal,
+    scope: Scope,
+    options: ViewOptions,
+    now: datetime,
+    workers: Workers,
+    among: Among,
+) -> Gathered[_Part]:
+    """Weigh every contract's intervals, draw from them all, and lay out each contract's share."""
+    sample.size_and_seed(scope)  # a wrong size is refused before any replay
+    sizes = journal.sizes()  # both passes must read the same events, whatever is appended meanwhile
+    weigh = partial(sampling.weigh, scope)
+    weighed = each_contract(journal, weigh, options, now, workers, among, sizes)
+    weights = {answer.contract: answer.value for answer in weighed.answers}
+    lay_out = partial(_sample_part, scope, sampling.draw_across(weights, scope))
+    return each_contract(journal, lay_out, options, now, workers, among, sizes)
+
+
+def _sample_part(
+    scope: Scope, places: Mapping[str, Sequence[int]], seen: Viewpoint
+) -> _Part | None:
+    if not isinstance(seen.replay, Replay):
+        return None
+    earners = sample.population(seen.replay, scope)
+    sheet = sample.sample_sheet(seen.replay, scope, earners, places[seen.history.id])
+    return _presented("sample", sheet, seen)
 
 
 def _part(name: str, scope: Scope, seen: Viewpoint) -> _Part | None:
@@ -89,12 +153,16 @@ def _part(name: str, scope: Scope, seen: Viewpoint) -> _Part | None:
         return None
     if scope.point is not None and not point_named(seen.aggregate, scope.point):
         return None
-    sheet = seen.sheet(name, scope)
+    return _presented(name, seen.sheet(name, scope), seen)
+
+
+def _presented(name: str, sheet: Sheet, seen: Viewpoint) -> _Part:
     if isinstance(sheet.rows, Streamed):
         rows: Sequence[Row] = sheet.rows.map(sheet.presenter(seen.market.zone))
     else:
         rows = [*map(sheet.presenter(seen.market.zone), sheet.rows)]
-    return _Part(sheet.summary, sheet.names, rows, sheet.display.notices, sheet.warnings)
+    notices, stops = sheet.display.notices, seen.stops_at_as_at(name)
+    return _Part(sheet.summary, sheet.names, rows, notices, sheet.warnings, stops)
 
 
 def _said(answers: Sequence[Answered[_Part]], kind: str) -> Iterator[str]:

@@ -10,16 +10,18 @@ from ncess.queries.workers import Workers
 from ncess.render.content import Display, Row
 from ncess.reports.shapes import portfolio_lines
 from ncess.reports.sheet import Sheet, present
-from ncess.reports.totals import Totals
+from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
 from ncess.store.journal import Journal
 from projections.contract.replay import Replay
+from projections.contract.roster import call
 from projections.portfolio.headlines import Headlines, headlines
 from projections.portfolio.shared_points import Designation, designations, shared_points
 
 _TOTALS = Totals(
-    add="contracted_mw callable_mw spend_to_date spend_forecast delivered_mwh credits_mw",
+    add="spend_to_date spend_forecast delivered_mwh credits_mw",
     some="provisional",
+    megawatts="contracted_mw callable_mw",
 )
 OVERDUE_NAMED = 5  # of each contract's deadlines, the oldest first
 _OVERDUE = ("contract", "due", "what", "clause", "events")
@@ -36,6 +38,7 @@ class _Position(NamedTuple):
     figures: Row  # unrounded
     overdue: Sequence[Sequence[object]]
     designations: Sequence[Designation] = ()
+    megawatts: Row = {}  # only the figures whose totals the contract has a share in
 
 
 def standing(seen: Viewpoint) -> _Position:
@@ -52,7 +55,14 @@ def standing(seen: Viewpoint) -> _Position:
     if not isinstance(replay := seen.replay, Replay):
         return _Position(figures, overdue)
     held = [*designations(seen.history.id, replay)]
-    return _Position({**figures, **headlines(replay)._asdict()}, overdue, held)
+    next_call = call(replay)
+    own = headlines(replay, next_call)
+    megawatts = {}
+    if not replay.term.ended:
+        megawatts["contracted_mw"] = own.contracted_mw
+    if next_call:
+        megawatts["callable_mw"] = own.callable_mw
+    return _Position({**figures, **own._asdict()}, overdue, held, megawatts)
 
 
 def portfolio(
@@ -71,10 +81,12 @@ def portfolio(
     rows = [{name: row.get(name) for name in columns} for row in rows]
     shared = shared_points(each for one in positions for each in one.designations)
     totals = _TOTALS.of({each.contract: each.value.figures for each in found.answers})
+    shares = [(each.service, each.value.megawatts) for each in found.answers if each.service]
+    totals |= megawatt_totals(_TOTALS.megawatts.split(), shares)
     summary = {
         "contracts": len(rows),
         "need_attention": sum(bool(row["attention"]) for row in rows),
-        **{key: totals.get(key) for key in (*Headlines._fields, "credits_mw")},
+        **{key: totals.get(key) for key in (*Headlines._fields, "credits_mw", BY_SERVICE)},
         "shared_points": [each._asdict() for each in shared],
     }
     display = Display(reshape=portfolio_lines, template="portfolio.html")

@@ -16,7 +16,7 @@ from ncess.render.content import CalendarEntry, OnDemand
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
-from ncess_domain.calendar import Market, last_moment, when
+from ncess_domain.calendar import Market, last_moment, start_of, when
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
@@ -142,12 +142,20 @@ class Viewpoint:
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         sheet = self.sheet(name, scope)
-        if scope and not reports_for(self.replay)[name].looks_ahead:
+        if scope and self.stops_at_as_at(name):
             sheet = labels.cut_short(sheet, scope, self.view.as_at)
         if name == "deadlines":
             entries = OnDemand(lambda: self.calendar(scope or Scope()))
             sheet = sheet._replace(display=replace(sheet.display, calendar=entries))
         return self.headed(name, sheet)
+
+    def stops_at_as_at(self, name: str) -> bool:
+        """Say whether a later as-at could give a report more to show of the days to come."""
+        kind = reports_for(self.replay)[name]
+        if kind.within_term and isinstance(self.replay, Replay) and self.replay.term.ended:
+            dates = (start_of(record.event.at) for record in self.history.records)
+            return max(dates) > self.view.as_at
+        return not kind.looks_ahead
 
     def calendar(self, scope: Scope) -> list[CalendarEntry]:
         from ncess.reports.calendar import calendar_entries

@@ -66,11 +66,15 @@ def _totals(report: Content, among: tuple[tuple[str, str], ...]) -> Iterator[Til
     tone: Tone = "bad" if terminable else "good"
     yield Tile("May be terminated", f"{terminable:,}", "", tone, behind("termination"))
     totals = report.summary
-    if totals["contracted_mw"] is None:
+    if totals["spend_to_date"] is None:
         return
-    contracted = f"Of {words(totals['contracted_mw'])} MW contracted"
-    next_period = f"{words(totals['callable_mw'])} MW"
-    yield Tile("Callable next", next_period, contracted, place=behind("roster"))
+    services = totals["mw_by_service"]
+    for service in services if len(services) > 1 else [totals]:
+        name, note = "Callable next", f"Of {words(service['contracted_mw'])} MW contracted"
+        if "market" in service:
+            name += f" in the {service['market']}"
+            note += f" for {readable(service['direction'])}"
+        yield Tile(name, f"{words(service['callable_mw'])} MW", note, place=behind("roster"))
     note = "Without GST" + ", and not final" * bool(totals["provisional"])
     months = behind("payments").asking(by="month")
     yield Tile("Spend to date", words(totals["spend_to_date"]), note, place=months)

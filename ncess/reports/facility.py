@@ -107,6 +107,9 @@ def tests(replay: FacilityReplay, scope: Scope) -> Sheet:
         "tests": len(found),
         **{result: results[result] for result in ("passed", "failed", "invalid")},
         "undetermined": results[None],
+        "differences": sum(
+            {test.indicated, test.determined} == {"passed", "failed"} for test in found
+        ),
     }
     return Sheet(summary, TestRow._fields, rows)
 

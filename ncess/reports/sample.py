@@ -14,7 +14,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Topic
 from projections.contract.availability import IntervalState
 from projections.contract.replay import Replay
-from projections.contract.sample import draw, earnings
+from projections.contract.sample import Earned, draw, earnings
 
 USUAL_SIZE = 25
 LARGEST_SIZE = 10_000
@@ -31,24 +31,45 @@ class SampleRow(NamedTuple):
 
 
 def sample(replay: Replay, scope: Scope) -> Sheet:
-    size, seed = USUAL_SIZE if scope.size is None else scope.size, scope.seed or 0
+    size, seed = size_and_seed(scope)
+    earners = population(replay, scope)
+    return sample_sheet(replay, scope, earners, draw(weights(earners), size, seed))
+
+
+def size_and_seed(scope: Scope) -> tuple[int, int]:
+    """Return the size and the seed that were asked for, or refuse a size past the limits."""
+    size = USUAL_SIZE if scope.size is None else scope.size
     if not (isinstance(size, int) and 1 <= size <= LARGEST_SIZE):
         remedy = f"Give 1 to {LARGEST_SIZE:,}."
         raise Refusal(Fault(f"A sample can't have {size} intervals.", remedy, field="--size"))
-    intervals, clause = replay.ledger.intervals, replay.contract.form.clauses[Topic.PAYMENT]
-    population = [*earnings(replay, intervals.between(scope.first, scope.last))]
-    totals = [e.availability + e.activation if e.activation else e.availability for e in population]
+    return size, scope.seed or 0
+
+
+def population(replay: Replay, scope: Scope) -> list[Earned]:
+    """List the period's intervals that earned anything."""
+    return [*earnings(replay, replay.ledger.intervals.between(scope.first, scope.last))]
+
+
+def weights(earners: Sequence[Earned]) -> list[int]:
+    """Return what each interval earned in whole cents, rounded up so that each can be drawn."""
+    return [ceil(100 * earner.total) for earner in earners]
+
+
+def sample_sheet(
+    replay: Replay, scope: Scope, earners: Sequence[Earned], places: Sequence[int]
+) -> Sheet:
+    """Lay out the intervals that were drawn, given their places among `earners`."""
+    clause = replay.contract.form.clauses[Topic.PAYMENT]
     rows = []
-    for place in draw([ceil(100 * each) for each in totals], size, seed):
-        position, available, activated = population[place]
-        (line,) = ledger_rows(replay, range(position, position + 1))
-        money = cents(available), cents(activated), cents(totals[place])
+    for earner in (earners[place] for place in places):
+        (line,) = ledger_rows(replay, range(earner.position, earner.position + 1))
+        money = cents(earner.availability), cents(earner.activation), cents(earner.total)
         rows.append(SampleRow(line.start, line.state, *money, clause, line.events))
     summary = {
         "size": len(rows),
-        "seed": seed,
-        "drawn_from": len(population),
-        "drawn_from_total": cents(sum(totals, Fraction(0))),
+        "seed": scope.seed or 0,
+        "drawn_from": len(earners),
+        "drawn_from_total": cents(sum((earner.total for earner in earners), Fraction(0))),
         "sampled_total": sum((row.total for row in rows), NO_MONEY),
         "final": all(day.final for day in replay.payments if scope.covers(day.first)),
     }

@@ -1,5 +1,6 @@
 """Reports of the service: availability, baselines, delivery, tests and meter coverage."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from fractions import Fraction
@@ -14,6 +15,7 @@ from projections.contract.intervals import published_windows
 from projections.contract.replay import Replay
 from projections.contract.service_tests import TestOrRight
 from projections.contract.shortages import Shortage, shortages
+from projections.portfolio.energy import delivered_mwh
 
 
 class LedgerRow(NamedTuple):
@@ -51,14 +53,37 @@ class DeliveryRow(NamedTuple):
     estimated: bool | None
     clause: str
     events: Sequence[str]
+    at_own_cost: bool  # a demonstration or a test that isn't paid, and isn't in `delivered_mwh`
 
 
 def availability(replay: Replay, scope: Scope) -> Sheet:
     ledger = replay.ledger
     positions = ledger.intervals.between(scope.first, scope.last)
     tally = ledger.tally(positions)
-    summary = {**tally._asdict(), "availability_pct": tally.availability_pct}
+    owed_mwh, unavailable_mwh = _megawatt_hours(replay, positions)
+    summary = {
+        **tally._asdict(),
+        "availability_pct": tally.availability_pct,
+        "owed_mwh": owed_mwh,
+        "unavailable_mwh": unavailable_mwh,
+    }
     return Sheet(summary, LedgerRow._fields, ledger_rows(replay, positions))
+
+
+def _megawatt_hours(replay: Replay, positions: range) -> tuple[Fraction, Fraction]:
+    """Return the MW-hours that some intervals owed, and those of the unavailable ones."""
+    ledger, quantity = replay.ledger, replay.contract.service_quantity
+    hours = Fraction(replay.contract.form.ledger_minutes, 60)
+    owed = unavailable = Fraction(0)
+    for _, piece in ledger.intervals.pieces(quantity.changes_at):
+        if asked := range(max(piece.start, positions.start), min(piece.stop, positions.stop)):
+            mwh, tally = (
+                hours * quantity.at(ledger.intervals.start(asked.start)),
+                ledger.tally(asked),
+            )
+            owed += mwh * tally.intervals
+            unavailable += mwh * tally.unavailable
+    return owed, unavailable
 
 
 def ledger_rows(replay: Replay, positions: range) -> Iterator[LedgerRow]:
@@ -147,16 +172,16 @@ def delivery(replay: Replay, scope: Scope) -> Sheet:
             each.estimated,
             contract.form.clauses[Topic.DELIVERY],
             delivery.events,
+            delivery.at_own_cost,
         )
         for delivery, each in found
     ]
     measured = [each.delivered_mw for _, each in found if each.delivered_mw is not None]
-    hours = Fraction(contract.metered_minutes, 60)
     summary = {
         "intervals": len(found),
         "unmeasured": len(found) - len(measured),
         "under_delivered": sum(each.outcome == "under-delivery" for _, each in found),
-        "delivered_mwh": sum(measured) * hours if measured else None,
+        "delivered_mwh": delivered_mwh(found, contract.metered_minutes),
     }
     return Sheet(summary, DeliveryRow._fields, rows)
 
@@ -164,12 +189,15 @@ def delivery(replay: Replay, scope: Scope) -> Sheet:
 def tests(replay: Replay, scope: Scope) -> Sheet:
     rows = [each for each in replay.tests.rows() if scope.covers(each.start)]
     held = [each for each in rows if each.test]
+    results = Counter[str | None](test.determined for test in held)
     summary = {
         "tests": len(held),
         "rights_to_test": len(rows) - len(held),
         "differences": sum(
             {each.indicated, each.determined} == {"passed", "failed"} for each in held
         ),
+        **{result: results[result] for result in ("passed", "failed", "invalid")},
+        "undetermined": results[None],
     }
     return Sheet(summary, TestOrRight._fields, rows)
 

@@ -28,6 +28,7 @@ class WhyNot(Code):
     NO_QUANTITY = "no-quantity", "no MW declared"
     HOLIDAY = "holiday", "a public holiday"
     USED_UP = "used-up", "the agreed activations are used up"
+    CALLED = "called", "already called"
     TOO_LATE = "too-late", "too late for notice"
     TOO_SHORT = "too-short", "less than the shortest activation is left"
 
@@ -151,10 +152,16 @@ def _slots(replay: Replay, day: date, step: timedelta) -> list[_Slot]:
     earliest = replay.view.as_at + timedelta(minutes=contract.terms.notice_minutes or 0)
 
     barred = _barred(contract, day)
+    opens, closes = _hours(replay, day)
+    calls = [a for a in contract.activations.values() if a.start < closes and opens < a.end]
 
     def slot(start: datetime) -> _Slot:
-        if barred or start < earliest:
-            return _Slot(start, barred or WhyNot.TOO_LATE)
+        if barred:
+            return _Slot(start, barred)
+        if any(call.start < start + step and start < call.end for call in calls):
+            return _Slot(start, WhyNot.CALLED)
+        if start < earliest:
+            return _Slot(start, WhyNot.TOO_LATE)
         for why, span in obstacles:
             if span.start < start + step and start < span.end:
                 return _Slot(start, why, span.events)
@@ -163,7 +170,6 @@ def _slots(replay: Replay, day: date, step: timedelta) -> list[_Slot]:
             return _Slot(start, WhyNot.NO_QUANTITY, (quantity.entry.name,))
         return _Slot(start, None)
 
-    opens, closes = _hours(replay, day)
     count = (closes - opens) // step
     return [slot(opens + number * step) for number in range(count)]
 

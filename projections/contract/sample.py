@@ -18,6 +18,11 @@ class Earned(NamedTuple):
     availability: Fraction
     activation: Fraction
 
+    @property
+    def total(self) -> Fraction:
+        # Adding fractions is slow, and few intervals are activated.
+        return self.availability + self.activation if self.activation else self.availability
+
 
 def earnings(replay: Replay, positions: range) -> Iterator[Earned]:
     """Each of these intervals that earned anything. A longer activated one is shared equally."""

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from projections.contract.outlook import forecast
 from projections.contract.replay import Replay
-from projections.contract.roster import call
+from projections.contract.roster import Call
+from projections.portfolio.energy import delivered_mwh
 
 
 class Headlines(NamedTuple):
@@ -14,24 +15,20 @@ class Headlines(NamedTuple):
     callable_mw: Fraction  # in the next Service Period
     spend_to_date: Decimal  # without GST
     spend_forecast: Decimal  # from start to end, with no more activations
-    delivered_mwh: Fraction | None  # in every interval that has been measured
-    provisional: bool  # whether the spend and the energy await meter data
+    delivered_mwh: Fraction | None  # in every measured interval, but for the provider's own tests
+    provisional: bool  # whether any of the spend isn't final
 
 
-def headlines(replay: Replay) -> Headlines:
-    contract, next_call = replay.contract, call(replay)
-    activations = [each for each in replay.deliveries.values() if not each.at_own_cost]
-    measured = [
-        interval.delivered_mw
-        for each in (replay.deliveries.values() if replay.has_readings else ())
-        for interval in each.intervals
-        if interval.delivered_mw is not None
-    ]
+def headlines(replay: Replay, next_call: Call | None) -> Headlines:
+    """Work out a contract's figures. `next_call` is its row of the roster, if it has one."""
+    contract = replay.contract
+    deliveries = replay.deliveries.values() if replay.has_readings else ()
+    intervals = ((delivery, interval) for delivery in deliveries for interval in delivery.intervals)
     return Headlines(
         Fraction(0) if replay.term.ended else contract.msq.at(replay.view.as_at),
         (next_call and next_call.mw) or Fraction(0),
         replay.earned,
         forecast(replay),
-        sum(measured) * Fraction(contract.metered_minutes, 60) if measured else None,
-        any(any(each.unmeasured()) or any(each.unfinished()) for each in activations),
+        delivered_mwh(intervals, contract.metered_minutes),
+        bool(replay.waiting),
     )
