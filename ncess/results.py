@@ -94,6 +94,32 @@ class Cost(TypedDict):
     unmeasured: int  # activations that can't be priced yet, which make it provisional
 
 
+class CallCost(TypedDict):
+    """What the unmeasured intervals of a call cost if they are delivered in full, without GST."""
+
+    contract: str
+    activation: str
+    before: Decimal | None  # None for a new call
+    after: Decimal | None  # None for one that is cancelled or retracted
+
+
+class Start(TypedDict):
+    """When service starts, under terms that were just recorded or corrected."""
+
+    contract: str
+    starts_at: datetime | None  # None while a condition is unmet, or if it never starts
+    conditions_not_given: list[str]  # those of the form's Schedule 1 that the terms leave out
+    message: str
+
+
+class Unstarted(TypedDict):
+    """A contract under which nothing is payable, so that its cost supposes that service starts."""
+
+    contract: str
+    unmet_conditions: list[str]
+    ended: bool  # if so, it never will start
+
+
 class MovedDate(TypedDict):
     contract: str
     what: str  # the code of a ground or a deadline, or credits
@@ -118,3 +144,6 @@ class Receipt:
     readings: Mapping[str, int] = field(default_factory=dict)  # new, held, changed and skipped
     costs: Sequence[Cost] = ()
     dates_moved: Sequence[MovedDate] = ()
+    starts: Sequence[Start] = ()
+    call_costs: Sequence[CallCost] = ()  # which `costs` leaves out, since they aren't measured
+    unstarted: Sequence[Unstarted] = ()

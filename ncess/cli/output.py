@@ -23,7 +23,7 @@ from ncess.render import FORMATS, render, stream
 from ncess.render.cells import as_text, label, printable, printable_lines, readable
 from ncess.render.files import write_file
 from ncess_domain.calendar import start_of
-from ncess_domain.exact import counted, dollars, plain
+from ncess_domain.exact import counted, plain
 from ncess_domain.faults import Fault, Refusal
 
 if TYPE_CHECKING:
@@ -193,14 +193,10 @@ def _shortened(percentage: object) -> object:
 
 
 def _consequences(receipt: "Receipt", contract: str) -> Iterator[str]:
-    for cost in (each for each in receipt.costs if each["contract"] == contract):
-        change, waiting = cost["total_change"], cost["unmeasured"]
-        doubt = f" (provisional: {counted(waiting, 'activation')} not yet measured)" * bool(waiting)
-        if change:
-            verb = f"{'would ' * receipt.dry_run}{'rise' if change > 0 else 'fall'}"
-            yield f"Payments {verb} by {dollars(abs(change))}, before GST{doubt}."
-        elif receipt.dry_run:
-            yield f"Payments wouldn't change{doubt}."
+    from ncess.cli.receipt_money import money_lines  # it loads projections, which --help needn't
+
+    yield from (start["message"] for start in receipt.starts if start["contract"] == contract)
+    yield from money_lines(receipt, contract)
     for moved in (each for each in receipt.dates_moved if each["contract"] == contract):
         what, before, after = readable(moved["what"]), moved["before"], moved["after"]
         if moved["figure"] == "from":

@@ -77,6 +77,9 @@ def _receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
         readings=plan.readings,
         costs=[row for effect in effects for row in effect.costs()],
         dates_moved=[row for effect in effects for row in effect.dates_moved()],
+        starts=[row for effect in effects for row in effect.starts()],
+        call_costs=[row for effect in effects for row in effect.call_costs()],
+        unstarted=[row for effect in effects for row in effect.unstarted()],
     )
 
 

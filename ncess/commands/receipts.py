@@ -7,14 +7,26 @@ from datetime import date, datetime
 from ncess.queries.diff import REMARKS
 from ncess.queries.viewpoint import NotYet, ViewOptions, Viewpoint, market_of
 from ncess.render.content import Dollars
+from ncess.reports.commencement import commencement, conditions_not_given, unmet_conditions
 from ncess.reports.sheet import present
-from ncess.results import Cost, MovedDate, NewFinding, RecordedEvent, StatusChange
+from ncess.results import (
+    CallCost,
+    Cost,
+    MovedDate,
+    NewFinding,
+    RecordedEvent,
+    Start,
+    StatusChange,
+    Unstarted,
+)
 from ncess_domain.calendar import start_of
+from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import plain
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.vocabulary import Worded
 from projections.clocks import Deadline
+from projections.contract.call_costs import changed_calls
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.outlook import forecast
 from projections.contract.replay import Replay
@@ -89,6 +101,39 @@ class Effect:
                 "contract": self._contract,
                 "total_change": Dollars(forecast(after) - forecast(before)),
                 "unmeasured": len(unmeasured),
+            }
+
+    def starts(self) -> Iterator[Start]:
+        """Say when service starts, if the new events open a contract or correct its terms."""
+        replay = self._after.replay
+        has_terms = any(isinstance(record.event, ContractExecuted) for record in self._new)
+        if has_terms and isinstance(replay, Replay):
+            yield {
+                "contract": self._contract,
+                "starts_at": present(replay.term.starts_at, self._after.market.zone),
+                "conditions_not_given": conditions_not_given(replay.contract),
+                "message": commencement(replay),
+            }
+
+    def call_costs(self) -> Iterator[CallCost]:
+        """Price the calls that the new events make, change or withdraw."""
+        if replays := self._contract_replays():
+            for call in changed_calls(*replays):
+                yield {
+                    "contract": self._contract,
+                    "activation": call.activation,
+                    "before": present(call.before, None),
+                    "after": present(call.after, None),
+                }
+
+    def unstarted(self) -> Iterator[Unstarted]:
+        """Name the conditions that keep the contract from earning anything, if there are any."""
+        replay = self._after.replay
+        if isinstance(replay, Replay) and (unmet := unmet_conditions(replay)):
+            yield {
+                "contract": self._contract,
+                "unmet_conditions": unmet,
+                "ended": replay.term.ended,
             }
 
     def dates_moved(self) -> Iterator[MovedDate]:

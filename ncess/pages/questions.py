@@ -64,7 +64,7 @@ def _appends(site: Site) -> Iterator[Linked]:
 def _moves(report: Report, place: Place) -> Iterator[PageBlock]:
     change, moved = report.summary["total_change"], report.summary["figures_moved"]
     final = report.summary.get("final", True)
-    note = "Without GST" if final else "Without GST, and not final: it awaits meter data"
+    note = "Without GST" if final else "Without GST, and not final"
     yield from notices(report)
     yield Tiles(
         [

@@ -1,6 +1,6 @@
-"""Added points that another contract holds, which no one history can know [4.2(c)]."""
+"""Points that a contract is given while another holds them, which no one history can know."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 
 from ncess.store.journal import Journal
@@ -10,71 +10,80 @@ from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Damaged
 from ncess_domain.history.records import History
-from ncess_domain.history.view import Entry
 from projections.flagging import Findings, flag
-from projections.portfolio.shared_points import held_by_others
+from projections.portfolio.clashes import Claim, claims, clash_findings, clashes
 
 ADDITIONS_NAMED = 10
-_UNCHECKED = "The added points weren't checked against other contracts. Run `ncess verify`."
+_UNCHECKED = (
+    "The connection points weren't checked against other contracts, because one is damaged. "
+    "Run `ncess verify`."
+)
 
 
 def findings_across(
-    journal: Journal, name: str, contract: Contract, known_at: datetime | None
+    journal: Journal, history: History, contract: Contract, known_at: datetime | None
 ) -> Findings:
-    """The other contracts are taken as they were known, and as they stood, at the same times."""
-    additions = [each for each in contract.view.of(ConnectionPointsChanged) if each.event.add]
+    """Flag a contract's shared points, taking the others as known and as at the same times."""
+    ours = claims(contract, history)
     try:
-        histories = _mentioning(journal, additions, {name})
+        histories = _mentioning(journal, ours, {history.id})
     except Damaged:
-        yield flag(additions[0], contract.clause_of(additions[0]), _UNCHECKED)
+        # Only a contract that has added points says so: a damaged one mustn't flag all the rest.
+        for claim in ours:
+            if isinstance(claim.entry.event, ConnectionPointsChanged):
+                yield flag(claim.entry, contract.clause_of(claim.entry), _UNCHECKED)
+                break
         return
     others, as_at = {}, contract.view.as_at
-    for history in histories.values():
-        known = history.through(history.version_at(known_at)) if known_at else history
+    for other in histories:
+        known = other.through(other.version_at(known_at)) if known_at else other
         if known.records and (view := known.view(as_at)).opening.at <= as_at:
-            others[history.id] = Contract(view)
-    yield from held_by_others(contract, additions, others)
+            others[other.id] = claims(Contract(view), known)
+    flagged = [clash for clash in clashes(ours, others) if clash.ours.gives_way_to(clash.theirs)]
+    yield from clash_findings(contract, flagged)
 
 
 def held_elsewhere(journal: Journal, admissions: Sequence[Admission]) -> Iterator[str]:
-    """Warnings for the receipt of an append."""
-    admitted = (record for each in admissions for record in each.admitted)
-    new = {(r.contract, r.version) for r in admitted if type(r.event) is ConnectionPointsChanged}
-    if not new:
-        return
-    results = (each.result for each in admissions)
-    after = {h.id: Contract(h.view()) for h in results if isinstance(h.opening, ContractExecuted)}
-    additions = {
-        name: [e for e in contract.view.of(ConnectionPointsChanged) if (name, e.version) in new]
-        for name, contract in after.items()
-    }
+    """Warn of each overlap with another contract that an append brings about."""
+    contracts, all_claims, new_claims = {}, {}, {}
+    for admission in admissions:
+        before, after = admission.history, admission.result
+        if admission.admitted and isinstance(after.opening, ContractExecuted):
+            contracts[after.id] = Contract(after.view())
+            all_claims[after.id] = claims(contracts[after.id], after)
+            old_claims = claims(Contract(before.view()), before) if before.records else []
+            new_claims[after.id] = [
+                claim
+                for claim in all_claims[after.id]
+                if not any(old.covers(claim) for old in old_claims)
+            ]
     try:
-        stored = _mentioning(journal, [e for each in additions.values() for e in each], after)
+        stored = _mentioning(journal, [c for own in new_claims.values() for c in own], contracts)
     except Damaged:  # which is no reason to refuse this append
         yield _UNCHECKED
         return
-    every = {name: Contract(history.view()) for name, history in stored.items()} | after
-    clashes = [
-        f"{name}: {each.ref} [{each.clause}]: {each.message}"
-        for name, entries in additions.items()
-        if entries
-        for each in held_by_others(after[name], entries, _without(every, name))
-    ]
-    yield from clashes[:ADDITIONS_NAMED]
-    if more := len(clashes[ADDITIONS_NAMED:]):
-        yield f"{more:,} more events add points that are held. `ncess status` lists them."
+    all_claims |= {history.id: claims(Contract(history.view()), history) for history in stored}
+    warnings = []
+    for name, ours in new_claims.items():
+        others = {holder: theirs for holder, theirs in all_claims.items() if holder != name}
+        flagged = [
+            clash
+            for clash in clashes(ours, others)
+            # Where this append makes both claims, the warning is about the second.
+            if clash.ours.gives_way_to(clash.theirs)
+            or clash.theirs not in new_claims.get(clash.holder, ())
+        ]
+        for finding in clash_findings(contracts[name], flagged):
+            warnings.append(f"{name}: {finding.ref} [{finding.clause}]: {finding.message}")
+    yield from warnings[:ADDITIONS_NAMED]
+    if more := len(warnings[ADDITIONS_NAMED:]):
+        yield f"{more:,} more events name points that are held. `ncess status` lists them."
 
 
-def _without(contracts: Mapping[str, Contract], name: str) -> dict[str, Contract]:
-    return {other: each for other, each in contracts.items() if other != name}
-
-
-def _mentioning(
-    journal: Journal, additions: Sequence[Entry[ConnectionPointsChanged]], but: Collection[str]
-) -> dict[str, History]:
-    """The stored contracts that have ever named one of the added points."""
-    if not (points := {point for each in additions for point in each.event.add}):
-        return {}
+def _mentioning(journal: Journal, wanted: Sequence[Claim], but: Collection[str]) -> list[History]:
+    """Load the stored contracts that have ever named one of these claims' points."""
+    if not (points := {point for claim in wanted for point in claim.points}):
+        return []
     names = journal.mentioning(points, ContractExecuted, ConnectionPointsChanged) - {*but}
     histories = (journal.load(name) for name in sorted(names))
-    return {each.id: each for each in histories if isinstance(each.opening, ContractExecuted)}
+    return [history for history in histories if isinstance(history.opening, ContractExecuted)]

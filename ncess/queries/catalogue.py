@@ -1,6 +1,6 @@
 """Every report. The command's help, tables, pages, `diff`, the pack and the manual follow it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -20,7 +20,7 @@ from ncess.reports import (
 )
 from ncess.reports.moves import Watched
 from ncess.reports.sheet import Scope, Sheet
-from ncess.reports.totals import NO_TOTALS, Totals, availability_pct
+from ncess.reports.totals import NO_TOTALS, Totals, availability_pct, beyond_the_invoices
 from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.contract.aggregate import Contract
@@ -54,6 +54,7 @@ class ReportKind(Generic[R]):
     options: tuple[str, ...] = ("--from", "--to")
     watched: tuple[Watched, ...] = ()  # by `diff`
     totals: Totals = NO_TOTALS  # of its summary, over all contracts
+    remarks: Callable[[Row], Iterable[str]] | None = None  # on its summary, for one contract or all
     order: Callable[[Row], tuple[object, ...]] | None = None  # of their rows; by default, of time
     looks_ahead: bool = False  # past as-at
     within_term: bool = False  # it has nothing to say of the days after the contract's end
@@ -86,6 +87,10 @@ class ReportKind(Generic[R]):
         if scope.day and "--day" not in self.options:
             other = "--from and --to" if "--from" in self.options else "--as-at"
             raise Refusal(Fault(f"The report {self.name} has no --day.", f"Use {other}."))
+
+    def remarked(self, sheet: Sheet) -> Sheet:
+        """Head a sheet with what must be said of its summary."""
+        return sheet.noting(self.remarks(sheet.summary)) if self.remarks else sheet
 
     def sheet(self, replay: R, scope: Scope) -> Sheet:
         self.check(scope)
@@ -227,6 +232,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
         Replay, money.invoices, money.InvoiceRow, options=("--from", "--to", "--by"),
         brief="month week entitled final invoiced difference paid repayable issue_due",
         watched=(Watched("entitled invoiced difference", key="month week"),),
+        remarks=beyond_the_invoices,
         totals=Totals(
             "entitled invoiced difference paid unpaid repayable not_yet_invoiced gst "
             "invoiced_with_gst may_rise_by may_fall_by may_also_fall_by",

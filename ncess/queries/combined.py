@@ -85,6 +85,7 @@ def combined(
         display = replace(display, calendar=OnDemand(entries))
     sheet = Sheet(summary, columns, (), own, display)
     sheet = sheet.noting(_said(found.answers, "notices"), _said(found.answers, "warnings"))
+    sheet = kinds[0].remarked(sheet)
     if scope.point is not None and not parts:
         sheet = sheet.noting((), [f"No contract that has this report designates {scope.point}."])
     if name == "roster" and (idle := [a.contract for a in found.answers if not a.value.rows]):

@@ -11,6 +11,8 @@ from decimal import Decimal
 from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, When, as_known, look
 from ncess.render.content import Display
+from ncess.reports.call_costs import call_sentences
+from ncess.reports.commencement import unmet_conditions
 from ncess.reports.contract_moves import traced
 from ncess.reports.log import log_sheet
 from ncess.reports.moves import Move
@@ -26,6 +28,7 @@ from ncess_domain.facility.terms import year_start
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.openings import aggregate
+from projections.contract.call_costs import changed_calls
 from projections.contract.replay import Replay
 from projections.contract.term import term
 from projections.replays import AnyReplay
@@ -105,11 +108,26 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
         "intervals_moved": subjects["availability"],
         "total_change": sum((_change(move) for move in totals), NO_MONEY),
     }
+    notices: list[str] = []
     if isinstance(after.replay, Replay):
         summary["final"] = not after.replay.waiting
+        if isinstance(before.replay, Replay) and changed:
+            notices += _not_in_the_total(before.replay, after.replay)
     events = [("Supposed" if since is None else "Recorded since", Sheet({}, log.columns, recorded))]
-    display = Display(reshape=diff_runs, reshape_workings=log_lines)
+    display = Display(reshape=diff_runs, reshape_workings=log_lines, notices=notices)
     return after.headed("diff", Sheet(summary, Move._fields, moves, events, display))
+
+
+def _not_in_the_total(before: Replay, after: Replay) -> Iterator[str]:
+    """Say what money the total change leaves out, so that $0.00 isn't read as costing nothing."""
+    if calls := [*changed_calls(before, after)]:
+        yield " ".join([*call_sentences(calls), "The total change counts only what is measured."])
+    if unmet_conditions(before) and (unmet := unmet_conditions(after)):
+        yield (
+            f"Nothing is payable while the contract waits on {', '.join(unmet)}, so the total "
+            "change leaves out what would move once service starts. A dry run of an append "
+            "gives that amount."
+        )
 
 
 def _moves(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:

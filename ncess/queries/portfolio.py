@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from fractions import Fraction
 from typing import NamedTuple
 
 from ncess.queries.book import EVERY, UNREADABLE, Among, each_contract
@@ -38,7 +39,7 @@ class _Position(NamedTuple):
     figures: Row  # unrounded
     overdue: Sequence[Sequence[object]]
     designations: Sequence[Designation] = ()
-    megawatts: Row = {}  # only the figures whose totals the contract has a share in
+    megawatts: Sequence[tuple[str, Fraction]] = ()  # those whose totals it has a share in
 
 
 def standing(seen: Viewpoint) -> _Position:
@@ -57,11 +58,11 @@ def standing(seen: Viewpoint) -> _Position:
     held = [*designations(seen.history.id, replay)]
     next_call = call(replay)
     own = headlines(replay, next_call)
-    megawatts = {}
+    megawatts = []
     if not replay.term.ended:
-        megawatts["contracted_mw"] = own.contracted_mw
+        megawatts.append(("contracted_mw", own.contracted_mw))
     if next_call:
-        megawatts["callable_mw"] = own.callable_mw
+        megawatts.append(("callable_mw", own.callable_mw))
     return _Position({**figures, **own._asdict()}, overdue, held, megawatts)
 
 
@@ -81,7 +82,9 @@ def portfolio(
     rows = [{name: row.get(name) for name in columns} for row in rows]
     shared = shared_points(each for one in positions for each in one.designations)
     totals = _TOTALS.of({each.contract: each.value.figures for each in found.answers})
-    shares = [(each.service, each.value.megawatts) for each in found.answers if each.service]
+    shares = [
+        (answer.service, dict(answer.value.megawatts)) for answer in found.answers if answer.service
+    ]
     totals |= megawatt_totals(_TOTALS.megawatts.split(), shares)
     summary = {
         "contracts": len(rows),

@@ -121,7 +121,7 @@ class Viewpoint:
 
         if not (self._among and isinstance(self.aggregate, Contract)):
             return own
-        found = findings_across(self._among, self.history.id, self.aggregate, self._known_by)
+        found = findings_across(self._among, self.history, self.aggregate, self._known_by)
         more = (each for each in found if scope.covers(each.at))
         rows = sorted([*own.rows, *more], key=itemgetter(0))
         return own._replace(summary={"findings": len(rows)}, rows=rows)
@@ -142,6 +142,7 @@ class Viewpoint:
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         sheet = self.sheet(name, scope)
+        sheet = reports_for(self.replay)[name].remarked(sheet)
         if scope and self.stops_at_as_at(name):
             sheet = labels.cut_short(sheet, scope, self.view.as_at)
         if name == "deadlines":

@@ -50,9 +50,14 @@ def _lines(report: Content, width: int) -> Iterator[str]:
 def _summary(summary: Row, width: int) -> Iterator[str]:
     indent = max(len(label(key)) for key in summary) + GAP
     for key, value in summary.items():
-        text = _cell(key, Lines(map(readable, value)) if is_listing(value) else value)
+        text = _cell(key, Lines(map(_labelled, value)) if is_listing(value) else value)
         for number, line in enumerate(_wrapped(text, width - indent)):
             yield ("" if number else label(key)).ljust(indent) + line
+
+
+def _labelled(item: Mapping[str, object]) -> str:
+    """Spell one item of a summary's listing in words, as a page does."""
+    return "; ".join(f"{label(key)}: {readable(value)}" for key, value in item.items())
 
 
 class _Column:

@@ -23,6 +23,10 @@ from projections.duties import Pending
 from projections.flagging import Finding
 from projections.replays import AnyReplay, findings_of, pending_of
 
+_CLOCKS_TO_COME = (
+    "It lists the clocks that have started. Others, such as a later month's invoice, join them as "
+    "time passes."
+)
 _CHANGES: dict[type[Event], str] = {
     MSQReduced: "reduction",
     MSQIncreased: "increase",
@@ -141,7 +145,9 @@ def deadlines(replay: AnyReplay, scope: Scope) -> Sheet:
     rows = [each for each in replay.deadlines if scope.covers(each.due)]
     states = Counter(each.state for each in rows)
     summary = {state: states[state] for state in get_args(DeadlineState)}
-    return Sheet(summary, Deadline._fields, [(each.title, *each[1:]) for each in rows])
+    sheet = Sheet(summary, Deadline._fields, [(each.title, *each[1:]) for each in rows])
+    asked = scope.last or scope.first
+    return sheet.noting([_CLOCKS_TO_COME]) if asked and asked > replay.view.today else sheet
 
 
 def pending(replay: AnyReplay, scope: Scope) -> Sheet:

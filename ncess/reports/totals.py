@@ -1,10 +1,11 @@
 """How the summaries of several contracts add up. A figure that isn't named here has no total."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ncess.render.content import Row
+from ncess_domain.exact import dollars
 from projections.portfolio.services import Service
 
 BY_SERVICE = "mw_by_service"  # the summary's key for the MW of each market and direction
@@ -44,6 +45,15 @@ class Totals(NamedTuple):
 
 
 NO_TOTALS = Totals()
+
+
+def beyond_the_invoices(summary: Row) -> Iterator[str]:
+    """Say that `unpaid` isn't all that is owed, where some earnings have no invoice yet."""
+    if earned := summary.get("not_yet_invoiced"):
+        yield (
+            f"{dollars(summary['unpaid'])} is unpaid on invoices. A further {dollars(earned)}, "
+            "before GST, is earned and isn't invoiced yet."
+        )
 
 
 def availability_pct(totals: Row) -> Fraction | None:

@@ -7,10 +7,10 @@ from ncess_domain.vocabulary import Code
 
 
 class Direction(Code):
-    """The way in which a service moves the balance of its market."""
+    """The way in which a service moves its market's balance. To shed load is more supply."""
 
-    MORE_SUPPLY = "more-supply", "more supply or less demand"
-    MORE_DEMAND = "more-demand", "more demand or less supply"
+    MORE_SUPPLY = "more-supply", "more supply"
+    MORE_DEMAND = "more-demand", "more demand"
 
 
 class Service(NamedTuple):

@@ -34,7 +34,7 @@ def pair(signed):
     return signed
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "sample"])  # drawn from all
 def test_every_report_over_all_is_each_contracts_own(demo, name):
     kinds = [kind for kind in CATALOGUE if kind.name == name]
     bulky = name in ("availability", "readings", "required-levels")
@@ -50,7 +50,8 @@ def test_every_report_over_all_is_each_contracts_own(demo, name):
             *own[contract].rows
         ]
     assert len(together.rows) == sum(len(each.rows) for each in own.values())
-    assert together.summary["contracts"] == len(own) > 0
+    counted = together.rows if name == "roster" else own
+    assert together.summary["contracts"] == len(counted) > 0
     for row in together.tables.get("Each contract", ()):
         assert own[row["contract"]].summary.items() <= row.items()
     for key in {key for kind in kinds for key in kind.totals.add.split()} & {*together.summary}:
@@ -73,13 +74,13 @@ def test_workers_give_the_same_report(demo):
     assert (alone.to_json(), alone.render()) == (shared.to_json(), shared.render())
 
 
-def test_availability_is_over_all_the_intervals_and_a_window_has_no_total(pair):
+def test_availability_is_over_all_the_megawatt_hours_and_a_window_has_no_total(pair):
     pair.append([{**OUT, "until": "2025-10-02"}], contract="C")
     summary = pair.report("availability", as_at="2025-10-03").summary
     assert (summary["intervals"], summary["unavailable"], summary["availability_pct"]) == (
         32,
         8,
-        75,
+        Decimal("81.818182"),  # 8 MWh are lost, of C's 24 and D's 20
     )
     assert pair.report("termination", as_at="2025-10-03").summary == {
         "contracts": 2,
@@ -231,7 +232,10 @@ def test_the_status_of_the_book_has_an_executives_totals(pair):
 def test_its_totals_are_those_of_the_reports(demo):
     summary = demo.status(as_at=AS_AT).summary
     assert summary["spend_to_date"] == demo.report("payments", as_at=AS_AT).summary["total"]
-    assert summary["callable_mw"] == demo.report("roster", as_at=AS_AT).summary["callable_mw"]
+    roster = demo.report("roster", as_at=AS_AT).summary["mw_by_service"]
+    assert [s["callable_mw"] for s in summary["mw_by_service"]] == [
+        s["callable_mw"] for s in roster
+    ]
     assert summary["credits_mw"] == demo.report("credits", as_at=AS_AT).summary["credits_mw"]
     assert summary["delivered_mwh"] == demo.report("delivery", as_at=AS_AT).summary["delivered_mwh"]
 
@@ -255,9 +259,3 @@ def test_too_many_readings_to_hold_are_streamed_in_the_same_order(demo, monkeypa
 def test_the_columns_of_status_in_release_0_1_keep_their_places(demo):
     columns = [*demo.status(as_at=AS_AT).columns]
     assert columns[16:22] == ["attention", "clause", "events", "version", "head", "kind"]
-
-
-@pytest.mark.parametrize("name", ["status", "roster"])
-def test_a_total_of_unlike_megawatts_says_so(demo, name):
-    assert "unlike services" in demo.report(name, as_at=AS_AT).render()
-    assert "unlike" not in demo.report(name, as_at=AS_AT, form="reliability-contract").render()

@@ -146,7 +146,8 @@ def test_a_printed_receipt_says_it_in_words_and_owns_up_to_what_is_unmeasured(si
     printed = command(
         f"record C ActivationNoticeIssued --at 2026-01-30T14:00 {period} --dry-run"
     ).out
-    assert "Payments wouldn't change (provisional: 1 activation not yet measured)." in printed
+    assert "The call v2 costs $800.00, before GST, if it is delivered." in printed
+    assert "wouldn't change" not in printed
 
 
 def test_a_notice_in_the_post_counts_from_its_receipt(signed):

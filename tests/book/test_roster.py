@@ -96,6 +96,25 @@ def test_it_shows_the_last_delivery_that_was_measured_and_any_call_already_made(
     assert (row["last_delivered_pct"], row["called"], row["callable"]) == (75, ["AN-22"], True)
 
 
+@pytest.mark.parametrize(
+    ("start", "until", "expected", "total"),
+    [
+        ("17:00", "17:30", "22 17:30-21:30 by 15:30", 2),
+        ("17:30", "18:00", "22 18:00-21:30 by 16:00", 2),
+        ("17:30", "21:00", "22 21:00-21:30 by 19:00", 2),
+        ("17:30", "21:30", "called", 0),
+    ],
+)
+def test_intervals_that_are_called_cannot_be_called_again(signed, start, until, expected, total):
+    period = {"from": f"{DAY} {start}", "until": f"{DAY} {until}", "mw": 2}
+    called = {"type": "ActivationNoticeIssued", "ref": "AN", "at": f"{DAY} 09:00", **period}
+    signed.append([called], contract="C")
+    assert answer(signed) == expected
+    assert signed.status(as_at=f"{DAY} 14:00").summary["callable_mw"] == total
+    cancelled = {"type": "ActivationNoticeCancelled", "at": f"{DAY} 10:00", "activation": "AN"}
+    assert answer(signed, what_if=cancelled) == "22 17:30-21:30 by 15:30"
+
+
 def test_a_reserve_is_called_within_the_limits_that_were_agreed(store):
     limits = {"service_window": "16:00-20:00", "max_activations": 1, "works_holidays": False}
     store.append([{**RESERVE, **limits, "notice_minutes": 60}], contract="C")

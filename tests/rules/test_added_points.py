@@ -1,7 +1,7 @@
 """A point that joins a contract: who else holds it, and whether it has readings."""
 
 import pytest
-from rules.kit import Deal
+from rules.kit import CONTRACT, NMI, Deal
 
 NEW = "8001000002"
 JOINS = f"- {{type: ConnectionPointsChanged, ref: ADD, at: 2025-11-03, from: %s, add: [{NEW}]}}"
@@ -35,6 +35,69 @@ def test_a_point_that_the_other_contract_gave_up_raises_no_warning(signed, tmp_p
     other = Deal(signed.store, tmp_path, "OTHER").sign(connection_points=[NEW])
     other.add(f"- {{type: ConnectionPointsChanged, at: 2025-11-03, remove: [{NEW}]}}")
     assert not signed.add(JOINS % "2025-11-20").warnings
+
+
+def shared(deal, **view):
+    """List the events of a contract that are flagged for a point that another holds."""
+    rows = deal.report("findings", **view).rows
+    return [row["ref"] for row in rows if "At the same time" in row["message"]]
+
+
+def terms(**changes):
+    return {**CONTRACT, "ref": "TERMS", **changes}
+
+
+LATER = {"earliest_start": "2027-10-01", "final_cp_date": "2028-04-01", "end_date": "2028-10-01"}
+
+
+@pytest.mark.parametrize(
+    ("starts", "flagged"), [("2027-09-30", True), ("2027-10-01", False), ("2027-10-02", False)]
+)
+def test_a_second_contract_on_a_held_point_is_flagged(signed, tmp_path, starts, flagged):
+    second = [terms(**LATER | {"earliest_start": starts})]
+    warning = f"B: TERMS [4.2(c)]: At the same time, C-1 holds {NMI}. Check which contract should."
+    for dry_run in (True, False):
+        receipt = signed.store.append(second, contract="B", dry_run=dry_run)
+        assert receipt.warnings == [warning] * flagged
+    assert shared(Deal(signed.store, tmp_path, "B")) == ["TERMS"] * flagged
+    assert shared(signed) == []
+    note = {"type": "NoteAdded", "at": "2025-07-01", "description": "Checked"}
+    assert signed.store.append([note], contract="B").warnings == []
+
+
+def test_of_two_contracts_in_one_append_the_one_signed_later_is_flagged(store, tmp_path):
+    receipt = store.append([terms(contract="A", at="2025-06-03"), terms(contract="B")])
+    assert [warning[:8] for warning in receipt.warnings] == ["A: TERMS"]
+    assert [shared(Deal(store, tmp_path, name)) for name in "AB"] == [["TERMS"], []]
+
+
+def test_corrected_terms_bring_an_overlap_about_and_end_it(store, tmp_path):
+    store.append([terms(contract="A"), terms(contract="B", connection_points=[NEW])])
+    first, correction = Deal(store, tmp_path, "A"), {"corrects": "TERMS", "reason": "Typo"}
+    receipt = store.append([terms(connection_points=[NEW], **correction)], contract="A")
+    assert f"B holds {NEW}" in receipt.warnings[0]
+    assert (shared(first), shared(first, known_at="v1")) == (["TERMS"], [])
+    assert store.append([terms(msq_mw="4", **correction)], contract="A").warnings == []
+    assert shared(first) == []
+
+
+@pytest.mark.parametrize(("ends", "flagged"), [("2027-10-01", False), ("2027-10-02", True)])
+def test_varied_dates_that_run_into_the_next_contract_are_flagged(deal, tmp_path, ends, flagged):
+    deal.sign(end_date="2027-09-01")
+    following = Deal(deal.store, tmp_path, "NEXT").sign(**LATER)
+    receipt = deal.add(f"- {{type: DatesVaried, ref: LONGER, at: 2026-06-01, end_date: {ends}}}")
+    assert [f"NEXT holds {NMI}" in text for text in receipt.warnings] == [True] * flagged
+    assert (shared(deal), shared(following)) == (["LONGER"] * flagged, [])
+
+
+def test_a_retracted_termination_warns_of_the_contract_that_took_over(signed, tmp_path):
+    signed.add("- {type: TerminationNoticeIssued, ref: END, at: 2026-02-02, ground: breach}")
+    following = Deal(signed.store, tmp_path, "NEXT")
+    following.sign(at="2026-03-02", earliest_start="2026-04-01")
+    assert shared(following) == []
+    receipt = signed.add("- {type: EventRetracted, at: 2026-03-03, retracts: END, reason: Slip}")
+    assert f"NEXT holds {NMI}" in receipt.warnings[0]
+    assert shared(following) == ["v1"]
 
 
 @pytest.mark.parametrize(("first", "flagged"), [("2025-11-10", False), ("2025-11-10 00:30", True)])
