@@ -154,12 +154,13 @@ def fill(store, folder, chance):
         days = [date(2025, 12, day) for day in chance.sample(range(2, 19), 6)]
         hour = "11:00" if terms["form"] == "minimum-demand" else "17:30"
         starts = [f"{day} {hour}" for day in days]
+        demonstrated = f"from: {starts[4]}, until: {days[4]} 20:00"
         for event in (
             outage(days[0], days[0]),
             activation("AN", starts[1], 2, 10),
             activation("AN-2", starts[2], 1, 10),
             activation("TEST", starts[3], 2, 10, more="purpose: test"),
-            f"- {{type: DemonstrationHeld, at: {days[4]}, from: {starts[4]}, until: {days[4]} 20:00}}",
+            f"- {{type: DemonstrationHeld, at: {days[4]}, {demonstrated}}}",
             f"- {{type: ServiceTestFailed, at: {days[5]}, from: {starts[5]}}}",
             f"- {{type: MSQReduced, at: {chance.choice(days)}, mw: 10.5, clause: 13.4}}",
             "- {type: InvoiceIssued, at: 2025-12-05, month: 2025-11, amount: 1234.56}",

@@ -95,7 +95,7 @@ def test_a_retracted_termination_warns_of_the_contract_that_took_over(signed, tm
     following = Deal(signed.store, tmp_path, "NEXT")
     following.sign(at="2026-03-02", earliest_start="2026-04-01")
     assert shared(following) == []
-    receipt = signed.add("- {type: EventRetracted, at: 2026-03-03, retracts: END, reason: Slip}")
+    receipt = signed.add("- {type: EventRetracted, at: 2026-03-03, target: END, reason: Slip}")
     assert f"NEXT holds {NMI}" in receipt.warnings[0]
     assert shared(following) == ["v1"]
 
