@@ -29,7 +29,7 @@ from ncess_domain.forms import all_forms
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import aggregate
-from projections.portfolio.services import Service, service_of
+from projections.portfolio.services import MarketService, service_of
 
 UNREADABLE = "unreadable"  # the summary's key for contracts whose history is damaged
 _MIXED = (
@@ -67,7 +67,7 @@ class Answered(NamedTuple, Generic[T]):
     known_at: datetime
     version: int | None
     head: str | None
-    service: Service | None  # a facility has none
+    service: MarketService | None  # a facility has none
 
 
 class Gathered(NamedTuple, Generic[T]):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ncess.render.content import Row
 from ncess_domain.exact import dollars
-from projections.portfolio.services import Service
+from projections.portfolio.services import MarketService
 
 BY_SERVICE = "mw_by_service"  # the summary's key for the MW of each market and direction
 
@@ -65,14 +65,16 @@ def availability_pct(totals: Row) -> Fraction | None:
     return 100 - 100 * Fraction(totals["unavailable_mwh"]) / owed_mwh if owed_mwh else None
 
 
-def megawatt_totals(keys: Sequence[str], parts: Iterable[tuple[Service, Row]]) -> dict[str, object]:
+def megawatt_totals(
+    keys: Sequence[str], parts: Iterable[tuple[MarketService, Row]]
+) -> dict[str, object]:
     """Total some MW figures for each market and direction, and over all where only one has them.
 
     Each part is a contract's service and figures. It lacks a key that it has no share in, as an
     ended contract has none in what is contracted, so it doesn't make that total a mixed one.
     """
     parts = [*parts]
-    by_service: dict[Service, dict[str, Fraction]] = {}
+    by_service: dict[MarketService, dict[str, Fraction]] = {}
     for service, figures in parts:
         for key in keys:
             if key in figures:

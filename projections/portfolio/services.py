@@ -13,14 +13,14 @@ class Direction(Code):
     MORE_DEMAND = "more-demand", "more demand"
 
 
-class Service(NamedTuple):
+class MarketService(NamedTuple):
     """A market and a direction."""
 
     market: str
     direction: Direction
 
 
-def service_of(contract: Contract) -> Service:
+def service_of(contract: Contract) -> MarketService:
     """Return the market in which a contract's MW count, and their direction."""
     direction = Direction.MORE_SUPPLY if contract.form.direction > 0 else Direction.MORE_DEMAND
-    return Service(contract.market.name, direction)
+    return MarketService(contract.market.name, direction)

@@ -425,7 +425,7 @@ def test_a_what_if_on_every_contract_is_refused_and_not_ignored(own, address):
 
 def test_the_portfolio_narrows_to_a_form_and_its_totals_lead_to_the_same_contracts(reader, stocked):
     page = reader.open("/?as_at=2025-12-10")
-    assert "Take one form at a time" in page.text and page.tags["select"]
+    assert "totalled for each market and direction" in page.text and page.tags["select"]
     narrowed = stocked.status(form="interim-reserve", as_at="2025-12-10")
     spent = f"${narrowed.summary['spend_to_date']:,}"
     reader.open("/?as_at=2025-12-10&form=interim-reserve")

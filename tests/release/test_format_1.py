@@ -76,8 +76,10 @@ def with_corrections(reports):
         ("RESERVE", 0, "2026-01-15T00:00:00+10:00", "C, Description of the Reserve"),
     ):
         findings = reports[f"findings {contract}"]
-        findings["rows"].insert(place, {"at": at, "ref": "v1", "clause": clause, "events": ["v1"]})
-        findings["summary"]["findings"] += 1
+        finding = {"at": at, "ref": "v1", "clause": clause, "events": ["v1"]}
+        if finding not in findings["rows"]:
+            findings["rows"].insert(place, finding)
+            findings["summary"]["findings"] += 1
     return reports
 
 

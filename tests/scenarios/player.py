@@ -64,7 +64,8 @@ class Player:
         raise Mismatch(f"No kind of step has the keys {', '.join(step)}.")
 
     def _append(self, events, status=0):
-        Path("events.json").write_text(json.dumps({"contract": self._contract, "events": events}))
+        named = [{"contract": self._contract, **event} for event in events]
+        Path("events.json").write_text(json.dumps(named))
         return self._command("append", "events.json", status=status)
 
     def _refuse(self, events, mentions=""):

@@ -41,7 +41,7 @@ def test_the_availability_table_shows_runs(ncess, on_demo):
 def test_a_table_says_which_columns_it_leaves_out(ncess, on_demo):
     said = ncess("report delivery PEAK-01").out
     assert "Clause: Schedule 4." in said
-    assert "also has: estimated, events." in said
+    assert "also has: estimated, events, at_own_cost." in said
 
 
 def test_sensitivity_names_each_reading_as_assume_takes_it(ncess, on_demo):
