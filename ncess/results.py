@@ -101,6 +101,7 @@ class CallCost(TypedDict):
     activation: str
     before: Decimal | None  # None for a new call
     after: Decimal | None  # None for one that is cancelled or retracted
+    price_missing: bool  # if so, the amounts leave out the intervals that have no price
 
 
 class Start(TypedDict):

@@ -11,7 +11,7 @@ from projections.contract.call_costs import ChangedCall
 def money_lines(receipt: Receipt, contract: str) -> Iterator[str]:
     """Say what the events' calls may cost, and how the contract's payments move."""
     calls = [
-        ChangedCall(call["activation"], call["before"], call["after"])
+        ChangedCall(call["activation"], call["before"], call["after"], call["price_missing"])
         for call in receipt.call_costs
         if call["contract"] == contract
     ]

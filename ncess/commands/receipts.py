@@ -124,6 +124,7 @@ class Effect:
                     "activation": call.activation,
                     "before": present(call.before, None),
                     "after": present(call.after, None),
+                    "price_missing": call.price_missing,
                 }
 
     def unstarted(self) -> Iterator[Unstarted]:

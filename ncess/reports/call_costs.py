@@ -12,6 +12,8 @@ def call_sentences(calls: Sequence[ChangedCall]) -> list[str]:
     """Say what each call costs if it is delivered, or what they all do if there are many."""
     if len(calls) <= CALLS_NAMED:
         return [_sentence(call) for call in calls]
+    if any(call.price_missing for call in calls):
+        return [f"The {len(calls):,} calls can't all be priced: an activation price is missing."]
     change = sum(((call.after or NO_MONEY) - (call.before or NO_MONEY) for call in calls), NO_MONEY)
     return [
         f"If the {len(calls):,} calls that are new or changed are delivered in full, payments "
@@ -20,7 +22,9 @@ def call_sentences(calls: Sequence[ChangedCall]) -> list[str]:
 
 
 def _sentence(call: ChangedCall) -> str:
-    name, before, after = call
+    name, before, after, price_missing = call
+    if price_missing:
+        return f"The call {name} can't be priced, because the terms give no activation price."
     if after is None:
         if not before:
             return f"The call {name} no longer stands. It would have earned no activation payment."

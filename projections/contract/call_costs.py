@@ -1,15 +1,15 @@
 """What activations that can't be measured yet would cost, if they were delivered in full."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, cents
-from projections.contract.delivery import Delivery
-from projections.contract.money.payments import earning, paid_minutes
+from projections.contract.money.payments import Charge
 from projections.contract.replay import Replay
 
 
@@ -19,6 +19,7 @@ class ChangedCall(NamedTuple):
     activation: str
     before: Decimal | None
     after: Decimal | None
+    price_missing: bool  # the terms give no price for some of them, which the costs leave out
 
 
 def changed_calls(before: Replay, after: Replay) -> Iterator[ChangedCall]:
@@ -28,32 +29,38 @@ def changed_calls(before: Replay, after: Replay) -> Iterator[ChangedCall]:
     old_costs, new_costs = _costs(before, names), _costs(after, names)
     for name in names:
         if old_costs.get(name) != new_costs.get(name):
-            yield ChangedCall(name, old_costs.get(name), new_costs.get(name))
+            price_missing = _lacks_a_price((after if name in new else before).contract, name)
+            yield ChangedCall(name, old_costs.get(name), new_costs.get(name), price_missing)
+
+
+def _lacks_a_price(contract: Contract, name: str) -> bool:
+    prices = map(contract.prices.activation.at, contract.activations[name].starts())
+    return contract.form.activations_are_paid and any(price is None for price in prices)
 
 
 def _costs(replay: Replay, names: Collection[str]) -> dict[str, Decimal]:
     activations = replay.contract.activations
     calls = [activations[name] for name in names if name in activations]
+    calls = [call for call in calls if not call.is_demonstration]
     if not calls:
         return {}
     # The ledger must reach a call's intervals to say whether they would be paid for.
     if (last_end := max(call.end for call in calls)) > replay.view.ended_by:
         replay = replay.narrowed(lambda _: True, last_end)
-    deliveries = [replay.deliveries[call.name] for call in calls]
+    awaited = {call.name: replay.deliveries[call.name].awaited for call in calls}
+    if not any(awaited.values()):
+        return {}
+    in_full = replay.supposing(replay.doubts.supposing("all delivered", replay.view.as_at))
+    charges = {c.span[0]: c for c in in_full.charges if c.kind == "activation" and c.span}
     return {
-        delivery.activation.name: _if_delivered(replay, delivery)
-        for delivery in deliveries
-        if delivery.awaited and not delivery.activation.is_demonstration
+        name: _rounded_by_day(charges[start] for start, _ in intervals if start in charges)
+        for name, intervals in awaited.items()
+        if intervals
     }
 
 
-def _if_delivered(replay: Replay, delivery: Delivery) -> Decimal:
-    contract, term, ledger = replay.contract, replay.term, replay.ledger
-    starts = [start for start, _ in delivery.awaited]
-    lengths = paid_minutes(contract, term, ledger.intervals, earning(ledger, term), starts)
+def _rounded_by_day(charges: Iterable[Charge]) -> Decimal:
     by_day: dict[date, Fraction] = defaultdict(Fraction)
-    for (start, mw), minutes in zip(delivery.awaited, lengths, strict=True):
-        if delivery.earns_at(start):
-            price = Fraction(contract.prices.activation.at(start) or 0)
-            by_day[contract.market.trading_day(start)] += mw * Fraction(minutes, 60) * price
+    for charge in charges:
+        by_day[charge.day] += charge.amount
     return sum(map(cents, by_day.values()), NO_MONEY)

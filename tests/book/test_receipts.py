@@ -144,7 +144,7 @@ def test_a_call_that_is_corrected_or_cancelled_is_priced_again(signed, printed):
     assert "would have cost $1,600.00" in printed(cancelled)
 
 
-def test_intervals_that_are_out_or_have_no_price_cost_nothing(signed, printed):
+def test_intervals_that_are_out_or_are_never_paid_cost_nothing(signed, printed):
     out = {"type": "UnavailabilityNotified", "at": "2025-10-01", "from": "2025-10-22 18:00"}
     assert costs(signed.append([out, CALL], contract="C", dry_run=True)) == [(None, 800)]
     said = printed({**out, "from": "2025-10-22"}, CALL)
@@ -161,6 +161,11 @@ def test_many_calls_are_priced_in_one_sentence(signed, printed, count, said):
         return {**CALL, **times, "ref": f"AN-{number}"}
 
     assert said in printed(*map(call, range(count)))
+
+
+def test_a_call_without_a_price_is_not_said_to_be_free(printed):
+    printed({**SPEC, "activation_price": None})
+    assert "The call AN can't be priced" in printed(CALL)
 
 
 def test_a_what_if_prices_its_call_too(signed):

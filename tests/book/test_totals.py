@@ -305,6 +305,15 @@ def test_caveats_are_listed_once_each_in_order_with_their_words():
     assert Totals(codes="caveats").of(summaries)["caveats"][0].words == "an estimate"
 
 
+@pytest.mark.parametrize("name", ["payments", "invoices"])
+def test_people_read_the_caveats_of_all_contracts_in_words(book, name):
+    report = book.report(name, as_at=AS_AT)
+    caveats = report.summary["caveats"]
+    assert caveats == sorted({code for row in report.rows for code in row["caveats"]}) != []
+    assert "missing meter readings" in report.render()
+    assert "missing meter readings" in report.render("html")
+
+
 @pytest.mark.parametrize("contract", ["C", None])
 def test_what_is_unpaid_is_shown_with_what_is_not_yet_invoiced(signed, contract):
     said = "$0.00 is unpaid on invoices. A further $24,800.00, before GST, is earned"
