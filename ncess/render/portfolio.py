@@ -72,7 +72,7 @@ def _totals(report: Content, among: tuple[tuple[str, str], ...]) -> Iterator[Til
     for service in services if len(services) > 1 else [totals]:
         name, note = "Callable next", f"Of {words(service['contracted_mw'])} MW contracted"
         if "market" in service:
-            name += f" in the {service['market']}"
+            name += f", {service['market']}"
             note += f" for {readable(service['direction'])}"
         yield Tile(name, f"{words(service['callable_mw'])} MW", note, place=behind("roster"))
     note = "Without GST" + ", and not final" * bool(totals["provisional"])

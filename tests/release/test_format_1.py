@@ -65,9 +65,10 @@ def kept_reports():
 def with_corrections(reports):
     """Put right the kept reports' figures that were wrong, and leave their file as it was."""
     status = reports["status *"]
-    # Their MW are of unlike services, and no money waits on MINIMUM's call outside its window.
-    status["summary"] |= {"contracted_mw": None, "callable_mw": None, "provisional": False}
-    status["rows"][2]["provisional"] = False
+    # Their MW are of unlike services.
+    status["summary"] |= {"contracted_mw": None, "callable_mw": None}
+    # No money waits on MINIMUM's call outside its window, and SPEC's money has a caveat.
+    status["rows"][2]["provisional"], status["rows"][5]["provisional"] = False, True
     # Each was signed on a point that another contract holds.
     for contract, place, at, clause in (
         ("CONTRACT", 0, "2026-01-15T09:30:00+08:00", "4.2(c)"),
