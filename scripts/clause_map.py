@@ -22,7 +22,6 @@ from ncess.queries.reference import meaning_of
 from ncess_domain.contract.terms import COMMON_TERMS
 from ncess_domain.events.base import Event
 from ncess_domain.events.facility import FacilityRegistered
-from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.forms.codes import Cause, Clock, Duty, Ground
 from ncess_domain.forms.form import ContractForm, Form
 
@@ -94,8 +93,6 @@ def _cited(form: Form) -> Iterator[tuple[str, str, str]]:
     for kind, clause in form.events.items():
         yield clause, kind.__name__, meaning_of(kind).split(". ")[0].removesuffix(".")
     for code, clause in form.clauses.items():
-        if code is Duty.CONDITION_NOTIFY and SecurityForfeitureNotified not in form.events:
-            continue  # the duty arises only under a form that has a Security to forfeit
         if isinstance(code, Clock | Duty | Ground | Cause):
             yield clause, f"{_CODES[type(code)]}:{code}", code.words[0].upper() + code.words[1:]
     for usual in form.interpretations:

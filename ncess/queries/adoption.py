@@ -12,12 +12,15 @@ from ncess.queries.reconcile import Reconciliation
 from ncess.render.delimited import safe_cell
 from ncess.render.event_files import render_events
 from ncess.render.files import write_file
+from ncess.reports.differing_readings import SERIES
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.meter.series import METER_DATA
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.reconciliation.pairing import COMMENTARY
 from projections.reconciliation.readings import ComparedSeries
+
+_FILE_ENDINGS = {METER_DATA: "", END_VALUES: "-end-values", TEMPERATURES: "-temperature"}
 
 
 def write_adoption(found: Reconciliation, path: Path) -> list[str]:
@@ -31,9 +34,9 @@ def write_adoption(found: Reconciliation, path: Path) -> list[str]:
     for series in (each for each in found.series if each.mismatches):
         withdrawn = _withdrawn(series)
         events += [_retraction(each, source) for each in withdrawn]
-        kind = "meter" if series.kinds is METER_DATA else "temperature"
+        kind = "temperature" if series.kinds is TEMPERATURES else "meter"
         if table := _table(series, withdrawn):
-            beside = path.with_name(f"{path.stem}{'-temperature' * (kind != 'meter')}.csv")
+            beside = path.with_name(f"{path.stem}{_FILE_ENDINGS[series.kinds]}.csv")
             _check_replaceable(beside, table)
             files[beside] = table
             dated = "--at", found.ours.view.today, "--minutes", series.ours.minutes
@@ -89,13 +92,10 @@ def _table(series: ComparedSeries, withdrawn: list[str]) -> bytes | None:
     wanted = {day: {*points} for name in withdrawn for day in series.ours.days[name]}
     for each in series.mismatches:
         wanted.setdefault(min(each.days), set()).update(each.points)
-    is_meter, text, count = series.kinds is METER_DATA, io.StringIO(), 0
+    is_meter, text, count = series.kinds is not TEMPERATURES, io.StringIO(), 0
     writer = csv.writer(text)
-    writer.writerow(
-        ["point", "interval_start", "injection_kwh"]
-        if is_meter
-        else ["interval_start", "temperature_c"]
-    )
+    header = ["point", "interval_start", SERIES[series.kinds].column]
+    writer.writerow(header if is_meter else header[1:])
     for day in sorted(wanted):
         joules, known = theirs.on(day)
         for row, column in np.argwhere(known).tolist():

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.render.cells import spelt
 from ncess.render.content import Display, Lines, Row
-from ncess.reports.differing_readings import differing_readings
+from ncess.reports.differing_readings import SERIES, differing_readings
 from ncess.reports.log import own_fields
 from ncess.reports.sheet import Scope, Sheet
 from ncess.results import Report
@@ -20,7 +20,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.history.view import names_of
 from ncess_domain.meter.blocks import Blocks
-from ncess_domain.meter.series import METER_DATA, TEMPERATURES
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from ncess_domain.openings import aggregate
 from ncess_domain.vocabulary import Worded
 from projections.contract.money.payments import Payment, total
@@ -71,7 +71,7 @@ class Reconciliation:
         ours, theirs = self.ours, self.theirs
         return [
             compared((ours.aggregate, ours.blocks), (theirs.aggregate, theirs.blocks), kinds)
-            for kinds in (METER_DATA, TEMPERATURES)
+            for kinds in (METER_DATA, END_VALUES, TEMPERATURES)
         ]
 
     def report(self, other: str = "theirs") -> Report:
@@ -114,7 +114,7 @@ class Reconciliation:
                 "--as-at."
             )
         for whose, earned in self._unfinished.items():
-            yield f"{whose} total isn't final. {not_final(earned)}"
+            yield not_final(earned, f"{whose} total")
 
     @cached_property
     def _unfinished(self) -> dict[str, Payment]:
@@ -197,7 +197,7 @@ class Reconciliation:
             [name for name, days in side.days.items() if not days.isdisjoint(mismatch.days)]
             for side in (series.ours, series.theirs)
         )
-        points, _, unequal, only_ours, only_theirs = mismatch
+        points, _, unequal, only_ours, only_theirs, _ = mismatch
         first, last = mismatch.span
         counts = {"unequal": unequal, "only in ours": only_ours, f"only in {other}": only_theirs}
         where = min(points) if len(points) == 1 else f"{len(points):,} points"
@@ -212,7 +212,7 @@ class Reconciliation:
             total_change=None,
             termination_changes=(),
             at=first,
-            detail=f"Readings at {where} {days}: {found}.",
+            detail=f"{SERIES[series.kinds].title} at {where} {days}: {found}.",
             clause=self.ours.aggregate.form.events[series.kinds[0]],
             events=our_imports,
         )

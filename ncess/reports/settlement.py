@@ -146,7 +146,7 @@ def sheet(rows: Sequence[SettlementRow]) -> Sheet:
         "change": change,
         "gst": gst,
         "change_with_gst": change + gst,
-        "final": all(row.final for row in rows if row.ref),  # of what is drafted
+        "final": not any(row.caveats for row in rows),
         "caveats": sorted({caveat for row in rows for caveat in row.caveats}),
     }
     return Sheet(summary, SettlementRow._fields, rows, display=DISPLAY)
@@ -181,5 +181,7 @@ def _draft(history: History, bill: Bill, ref: str, at: date) -> Mapping[str, obj
         "at": str(at),
         **fields,
         "amount": f"{earned.total:f}",
-        "note": note if earned.final else f"{note} Provisional. {not_final(earned)}",
+        "note": note
+        if earned.final
+        else f"{note} Provisional. {not_final(earned, with_remedy=False)}",
     }

@@ -110,9 +110,6 @@ class Caveat(Code):
     def doubt(self, events: str) -> str:
         return self._doubt.format(events)
 
-    def about(self, events: str) -> str:
-        return f"{self.doubt(events)} {self.remedy}"
-
     AVERAGE_SCADA = (
         "average-scada",
         "a shortfall judged on averages",

@@ -290,7 +290,13 @@ MINIMUM_DEMAND = ContractForm(
     grounds=RELIABILITY_CONTRACT.grounds,
     rules=_RULES | {Rule.EXTENDS_FREELY, Rule.WINDOW_NOTICE},
     clauses={
-        **_without(_CLAUSES, Clock.SECURITY_EXPIRY, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY),
+        **_without(
+            _CLAUSES,
+            Clock.SECURITY_EXPIRY,
+            Clock.SECURITY_RETURN,
+            Clock.FORFEITURE_PAY,
+            Duty.CONDITION_NOTIFY,
+        ),
         Ground.CONDITION_MISSED: "6.6.1(a)",
         Ground.AVAILABILITY: "6.6.1(b)(ii)",
         Ground.CONTINUOUS_OUTAGE: "6.6.1(b)(i)",

@@ -21,8 +21,8 @@ def caveats_of(doubts: Iterable[Doubt]) -> list[Caveat]:
     return sorted({doubt.caveat for doubt in doubts})
 
 
-def in_words(doubts: Iterable[Doubt]) -> str:
-    """Say what is in doubt and what to do about it, in two sentences for each caveat."""
+def in_words(doubts: Iterable[Doubt], with_remedy: bool = True) -> str:
+    """Say what is in doubt, and what to do about it unless the words are for the other party."""
     listed = list(doubts)
     sentences = []
     for caveat in caveats_of(listed):
@@ -30,5 +30,7 @@ def in_words(doubts: Iterable[Doubt]) -> str:
         subject = ", ".join(names[:EVENTS_NAMED])
         if len(names) > EVENTS_NAMED:
             subject += f" and {len(names) - EVENTS_NAMED:,} more"
-        sentences.append(caveat.about(subject))
+        sentences.append(caveat.doubt(subject))
+        if with_remedy:
+            sentences.append(caveat.remedy)
     return " ".join(sentences)

@@ -6,7 +6,7 @@ from ncess_domain.contract.aggregate import Contract
 from projections.contract.replay import Replay
 from projections.contract.reuse import Measurements
 from projections.reconciliation.pairing import Pair
-from projections.reconciliation.readings import BlendedMeter, Mismatch
+from projections.reconciliation.readings import Mismatch, blended
 
 
 def their_way(
@@ -18,7 +18,7 @@ def their_way(
         if isinstance(difference, Pair):
             view = view.replacing(difference.ours, difference.adopted)
         else:
-            meter = BlendedMeter(meter, theirs.meter, difference)
+            meter = blended(meter, theirs.meter, difference)
     contract = ours.contract if view is ours.view else Contract(view, ours.contract.assume)
     # What was measured on our readings can't be reused for theirs.
     return Replay(contract, ours.blocks, meter, shared if meter is ours.meter else None)

@@ -1,6 +1,7 @@
 """Compares two records' readings, point by point and interval by interval."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from copy import copy
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 from typing import NamedTuple
@@ -24,7 +25,7 @@ from ncess_domain.meter.grid import (
     moment_of,
 )
 from ncess_domain.meter.holdings import Holdings
-from ncess_domain.meter.series import METER_DATA, Kinds
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
 
 MOST_ROWS = 50  # each is priced by a replay, so more differences than this are grouped
 
@@ -35,7 +36,7 @@ class NetReadings:
     def __init__(
         self, view: View, blocks: Blocks, kinds: Kinds, points: Iterable[str], minutes: int
     ) -> None:
-        self.imports, self.minutes = view.of(*kinds), minutes
+        self.kinds, self.imports, self.minutes = kinds, view.of(*kinds), minutes
         self.points = sorted(points)
         self.days = {
             entry.name: {*blocks.index(entry.event.index).days.tolist()} for entry in self.imports
@@ -68,6 +69,7 @@ class Mismatch(NamedTuple):
     unequal: int  # intervals that both have
     only_ours: int
     only_theirs: int
+    kinds: Kinds  # the series that they belong to
 
     @property
     def span(self) -> tuple[date, date]:
@@ -75,7 +77,7 @@ class Mismatch(NamedTuple):
 
 
 class ComparedSeries(NamedTuple):
-    """Meter readings or temperatures, on both sides."""
+    """Meter readings, end-of-interval values or temperatures, on both sides."""
 
     kinds: Kinds
     ours: NetReadings
@@ -83,9 +85,12 @@ class ComparedSeries(NamedTuple):
     mismatches: Sequence[Mismatch]  # one for each point and day, in time order
 
     def in_table_units(self, joules: int | None) -> Fraction | None:
-        """Net Injection in kWh, or a temperature in °C."""
-        per_degree = UNITS_PER_DEGREE_MINUTE * self.ours.minutes
-        divisor = JOULES_PER_MWH // 1000 if self.kinds is METER_DATA else per_degree
+        """Return net Injection in kWh, or in MW at an interval's end, or a temperature in °C."""
+        divisor = {
+            METER_DATA: JOULES_PER_MWH // 1000,
+            END_VALUES: JOULES_PER_MWH * self.ours.minutes // 60,
+            TEMPERATURES: UNITS_PER_DEGREE_MINUTE * self.ours.minutes,
+        }[self.kinds]
         return None if joules is None else Fraction(joules, divisor)
 
 
@@ -97,7 +102,7 @@ def compared(
 ) -> ComparedSeries:
     """On some days; by default, on all that either side has."""
     minutes = ours[0].metered_minutes if isinstance(ours[0], Contract) else LENGTHS[-1]
-    points = ours[0].points_ever | theirs[0].points_ever if kinds is METER_DATA else {SITE}
+    points = {SITE} if kinds is TEMPERATURES else ours[0].points_ever | theirs[0].points_ever
     one, other = (
         NetReadings(side.view, blocks, kinds, points, minutes) for side, blocks in (ours, theirs)
     )
@@ -116,7 +121,8 @@ def _mismatches(ours: NetReadings, theirs: NetReadings, days: Iterable[int]) -> 
         counts = np.array([cells.sum(axis=1) for cells in kinds]).T
         for row in np.flatnonzero(counts.any(axis=1)).tolist():
             points, days = frozenset({ours.points[row]}), frozenset({day})
-            found.append(Mismatch(points, days, *counts[row].tolist()))
+            unequal, only_ours, only_theirs = counts[row].tolist()
+            found.append(Mismatch(points, days, unequal, only_ours, only_theirs, ours.kinds))
     return found
 
 
@@ -155,8 +161,14 @@ def _runs_joined(found: Sequence[Mismatch]) -> list[Mismatch]:
 
 
 def _together(group: Sequence[Mismatch]) -> Mismatch:
-    points, days, *counts = zip(*group, strict=True)
-    return Mismatch(frozenset().union(*points), frozenset().union(*days), *map(sum, counts))
+    return Mismatch(
+        frozenset().union(*(mismatch.points for mismatch in group)),
+        frozenset().union(*(mismatch.days for mismatch in group)),
+        sum(mismatch.unequal for mismatch in group),
+        sum(mismatch.only_ours for mismatch in group),
+        sum(mismatch.only_theirs for mismatch in group),
+        group[0].kinds,
+    )
 
 
 def differing_intervals(
@@ -177,6 +189,15 @@ def differing_intervals(
         for column, (one, other) in enumerate(zip(*sides, strict=True)):
             if one != other:
                 yield point, ours.start(day, column), one, other
+
+
+def blended(ours: Meter, theirs: Meter, mismatch: Mismatch) -> Meter:
+    """Return our meter with their side of one mismatch, in whichever series it lies."""
+    if mismatch.kinds is not END_VALUES:
+        return BlendedMeter(ours, theirs, mismatch)
+    meter = copy(ours)
+    meter.end_values = BlendedMeter(ours.end_values, theirs.end_values, mismatch)
+    return meter
 
 
 class BlendedMeter(Meter):

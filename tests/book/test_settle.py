@@ -41,7 +41,7 @@ def test_a_month_closes_with_one_draft_and_one_append(store, deals, tmp_path, su
         "S 2025-10 wait 62000.00",
     ]
     assert (settled.summary["change"], settled.summary["left_out"]) == (112000, ["S"])
-    assert settled.summary["final"]
+    assert (settled.summary["final"], settled.summary["caveats"]) == (False, ["unmeasured"])
     assert "AN" in settled.rows[-1]["why"]
     receipt = store.append_files(draft)
     assert (len(receipt.recorded), receipt.flags) == (5, [])

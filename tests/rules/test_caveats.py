@@ -174,6 +174,18 @@ class TestRegisteredFacility:
         said = str(dispatched.store.explain(dispatched.name, self.START).rows)
         assert ("MW at the interval's end" in said) == bool(at_the_end)
 
+    def test_reconcile_prices_an_end_value_and_adopts_it(self, dispatched, tmp_path):
+        store, name = dispatched.store, dispatched.name
+        self.scada(dispatched, 60)
+        self.scada(dispatched, 100, "injection_eoi_mw")
+        store.backup(theirs := tmp_path / "theirs.backup")
+        self.scada(dispatched, 99, "injection_eoi_mw")
+        [row] = store.reconcile(name, theirs, adopt=tmp_path / "adopt.yaml").rows
+        assert (row["type"], str(row["total_change"])) == ("EndValuesReceived", "833.33")
+        layout = ncess.MeterLayout(minutes=5)
+        store.import_meter(name, tmp_path / "adopt-end-values.csv", layout=layout)
+        assert store.reconcile(name, theirs).rows == []
+
     @pytest.mark.parametrize(
         "event", [ACCEPT, f"- {{type: MaintenanceApproved, at: {DAY}, from: {DAY}, until: {DAY}}}"]
     )
@@ -253,6 +265,8 @@ class TestGrounds:
             called.store.explain(called.name, "availability", as_at=as_at),
         ):
             assert ("isn't proven" in str(report.rows)) == (caveats != "-")
+        called.store.draft(called.name, "END").save(letter := called.folder / "end.html")
+        assert ("estimated meter readings" in letter.read_text("utf-8")) == (caveats != "-")
 
     def test_the_outlook_warns_of_a_ground_that_estimates_may_be_hiding(self, called):
         called.add(outage("2025-12-01", "2025-12-09"))

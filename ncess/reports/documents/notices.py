@@ -16,8 +16,10 @@ from ncess_domain.events import conditions, quantity, security, termination
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, cents, counted, dollars, plain
 from ncess_domain.forms.codes import Ground, Reduction, Rule
+from projections.contract.caveats import in_words
 from projections.contract.conditions import ground_of
 from projections.contract.decisions import with_hindsight
+from projections.contract.ground_doubts import GroundDoubts, unproven
 from projections.contract.replay import Replay
 from projections.contract.termination import Occurrence
 
@@ -283,12 +285,16 @@ def _ground(d: Drafter[Event], grounds: Collection[Ground]) -> None:
     judged = then.termination
     holding = [each for each in judged.open if each.ground in grounds]
     relied_on = holding or [each for each in judged.surviving if each.ground in grounds][-1:]
+    ground_doubts = GroundDoubts(then)
     for each in relied_on:
         until = f", and held until {long_date(each.closed)}" if each.closed else ""
         d.say(
             f"{_facts(d, then, each, judged.last_day if holding else each.opened)} The right under "
             f"{cited(each.clause)} arose on {long_date(each.opened)}{until}."
         )
+        if doubts := ground_doubts.of(each):
+            d.say(in_words(doubts, with_remedy=False))
+            d.letter.cautions.append(unproven(doubts))
     if not relied_on:
         d.say("AEMO relies on ", Blank("the ground, and the facts behind it"), ".")
 

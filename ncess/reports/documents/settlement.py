@@ -214,7 +214,7 @@ def _supplies(d: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str, str]]:
 
 def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider") -> None:
     if not bill.earned.final:
-        d.say(not_final(bill.earned))
+        d.say(not_final(bill.earned, with_remedy=False))
     if d.differences and d.differences.name == "reconcile":
         list_differences(d, d.differences, bill, other)
     elif d.differences:

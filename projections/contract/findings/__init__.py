@@ -50,4 +50,8 @@ def _impossible_dates(replay: Replay) -> Findings:
         problems = " ".join(f"{fault.field or 'Its readings'}: {fault.problem}" for fault in faults)
         message = f"A date in it can't be right. {problems} Correct the event, or retract it."
         finding = flag(entry, replay.contract.clause_of(entry), message)
-        yield finding._replace(at=min(entry.at, replay.view.as_at))
+        # A mistyped `at` would put the finding out of sight, too.
+        recorded = replay.contract.market.local(
+            replay.view.recorded_at.get(entry.version, entry.at)
+        )
+        yield finding._replace(at=min(entry.at, recorded, replay.view.as_at))

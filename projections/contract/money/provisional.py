@@ -36,7 +36,7 @@ def with_doubts(
     return [days[day] for day in sorted(days)]
 
 
-def not_final(earned: Payment) -> str:
+def not_final(earned: Payment, subject: str = "The amount", with_remedy: bool = True) -> str:
     """Say how far some money may move, what it waits on, and what would make it final."""
     moves = []
     if Caveat.PRICE_MISSING in earned.caveats:
@@ -46,4 +46,4 @@ def not_final(earned: Payment) -> str:
     if earned.may_fall_by:
         moves.append(f"fall by up to {dollars(earned.may_fall_by)}")
     how_far = f", and may {' or '.join(moves)}" if moves else ""
-    return f"The amount isn't final{how_far}. {in_words(earned.doubts)}"
+    return f"{subject} isn't final{how_far}. {in_words(earned.doubts, with_remedy)}"
