@@ -44,6 +44,9 @@ def test_a_scenario_gives_its_right_answers(play, scenario):
         (f"ask: {DAY}, rows: [{'{}, ' * 7}{{state: unavailable}}]", r"rows\[7\].state is"),
         (f"ask: {DAY}, has: [{{causes: [notified]}}]", "no row has"),
         (f"ask: {DAY}, has: [{{start: '2025-10-01T17:30:00+10:00'}}]", "no row has"),
+        (f"ask: {DAY}, lacks: [{{state: available}}]", "a row has"),
+        ("run: status C, exits: 1", "exited with 0"),
+        ("read: events.json, lacks: ContractExecuted", "is in events.json"),
         (f"ask: {DAY}, sumary: {{intervals: 8}}", "No kind of step"),
     ],
 )

@@ -69,7 +69,9 @@ def _contract_tiles(site: Site, replay: Replay) -> Iterator[Tile]:
         yield Tile("Available", share, note, place=Place("reports", "availability"))
     months = Place("reports", "payments").asking(by="month")
     earned = total(replay.payments)
-    note = "Without GST" if earned.final else "Without GST, and not final: it awaits meter data"
+    note = "Without GST"
+    if not earned.final:
+        note += f". Not final, because of {' and '.join(each.words for each in earned.caveats)}"
     yield Tile("Earned", dollars(earned.total), note, "" if earned.final else "warn", months)
 
     whole, working = f"Of {dollars(security.amount)}", Place("explain", "security")

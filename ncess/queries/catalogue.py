@@ -165,7 +165,7 @@ CATALOGUE: tuple[ReportKind[Any], ...] = (
     ),
     ReportKind(
         "pending", "The duties that have no fixed day, and are still to be done.",
-        Replay, obligations.pending, Pending, brief="since what clause events",
+        Replay, obligations.pending, Pending, brief="since what detail clause events",
         totals=Totals("pending"),
     ),
     ReportKind(

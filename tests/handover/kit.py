@@ -129,6 +129,11 @@ def battery(store, folder):
     store.append(history, contract="BESS")
     changes = {"2026-09-22 18:00": [-107, -106.5, -108]}
     meter(store, folder, "BESS", "EXAMPLE_ESR1", "2026-09-22", 1, 0, changes, minutes=5)
+    # The first interval is enough on average, but short at its end.
+    path = folder / "BESS-end-values.csv"
+    row = "2026-09-22 18:00,2026-09-22 18:05,106"
+    path.write_text(f"interval_start,interval_end,injection_eoi_mw\n{row}\n")
+    store.import_meter("BESS", path)
 
 
 def reserve(store, folder, contract="IRR", minutes=5, **charge):

@@ -33,9 +33,10 @@ _STEPS = {
     "refuse": {"mentions"},
     "meter": set(),
     "write": set(),
-    "run": {"mentions"},
+    "run": {"mentions", "exits"},
+    "read": {"mentions", "lacks"},
     "mark": set(),
-    "ask": {"summary", "rows", "has"},
+    "ask": {"summary", "rows", "has", "lacks", "exits"},
 }
 _SIXTH_PLACE = Decimal("0.000001")  # reports round to six places, so the last may differ by one
 
@@ -88,19 +89,30 @@ class Player:
         for name, text in files.items():
             Path(name).write_text(text, encoding="utf-8")
 
-    def _run(self, line, mentions=""):
-        _check_mention(mentions, "".join(self._command(*self._arguments(line))))
+    def _run(self, line, mentions="", exits=0):
+        _check_mention(mentions, "".join(self._command(*self._arguments(line), status=int(exits))))
+
+    def _read(self, name, mentions="", lacks=None):
+        text = Path(name).read_text(encoding="utf-8")
+        _check_mention(mentions, text)
+        if lacks and lacks.lower() in text.lower():
+            raise Mismatch(f"{lacks!r} is in {name}.")
 
     def _mark(self, name):
         self._placeholders[name] = f"v{self._version()}"
 
-    def _ask(self, line, has=(), **parts):
-        report = self._json(*self._arguments(line))
+    def _ask(self, line, has=(), lacks=(), exits=0, **parts):
+        report = self._json(*self._arguments(line), status=int(exits))
         found = [*_differences(parts, report, "report")]
         found += [
             f"no row has {wanted}"
             for wanted in has
             if all(any(_differences(wanted, row, "row")) for row in report["rows"])
+        ]
+        found += [
+            f"a row has {unwanted}"
+            for unwanted in lacks
+            if not all(any(_differences(unwanted, row, "row")) for row in report["rows"])
         ]
         if found:
             raise Mismatch("\n  ".join([line, *found]))
@@ -111,8 +123,8 @@ class Player:
     def _version(self):
         return self._json("status", self._contract)["version"]
 
-    def _json(self, *arguments):
-        return json.loads(self._command(*arguments, "--format=json").out)
+    def _json(self, *arguments, status=0):
+        return json.loads(self._command(*arguments, "--format=json", status=status).out)
 
     def _command(self, *arguments, status=0):
         self._capsys.readouterr()
