@@ -155,5 +155,5 @@ def test_the_portfolio_keeps_its_notices_in_a_pack_and_as_a_file(store, tmp_path
     store.status(as_at="2025-12-02").save(alone := tmp_path / "portfolio.html")
     front = store.pack(None, tmp_path / "packs", as_at="2025-12-02")
     for path in (alone, front):
-        assert "The totals add MW of unlike services" in read(path).text
+        assert "totalled for each market and direction" in read(path).text
         assert ("run “ncess serve”" in read(path).text) == (path == alone)

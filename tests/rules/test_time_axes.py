@@ -113,6 +113,8 @@ def test_json_has_money_and_quantities_as_strings_and_times_with_their_offset(li
         "unavailable": 8,
         "provisional": 0,
         "availability_pct": "97.222222",
+        "owed_mwh": "720",
+        "unavailable_mwh": "20",
     }
     assert document["rows"][0]["start"] == "2025-10-01T17:30:00+08:00"
     assert json.loads(live.report("security").to_json())["summary"]["amount"] == "0.00"
