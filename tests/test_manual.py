@@ -88,4 +88,5 @@ def test_the_python_example_runs(tmp_path):
 def test_links_lead_somewhere_and_the_readme_lists_every_page(page):
     links = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+    listed = f"({page.relative_to(ROOT).as_posix()})"
+    assert page == PAGES[0] or listed in PAGES[0].read_text(encoding="utf-8")

@@ -27,6 +27,7 @@ _TONES = {
 _STATES = frozenset({"state", "outcome", "indicated", "determined"})
 _SENTENCES = frozenset({"detail", "message"})  # columns that ncess writes, and not its users
 _IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting", "caveats")
+_INTRODUCTIONS = {"caveats": "Rests on ", "waiting": "In doubt: ", "events": ""}
 _UNCOUNTED = frozenset({"version", "position", "year", "seed"})  # so, with no thousands mark
 _CURRENT = ' aria-current="page"'
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)
@@ -144,9 +145,11 @@ class Pen:
         stated = [f"{escape(label(c))}: {self.cell(rows[0][c], c, rows[0])}" for c in alike]
         lead = "In every row. " * (len(rows) > 1 and alike != ["clause"])
         caption = f"<caption>{lead}{' · '.join(stated)}</caption>" if alike else ""
-        beneath = "events" in columns and len(columns) > COLUMNS_AT_A_DESK + 1
-        if beneath:  # on a line of their own, which leaves the width to the figures
-            del columns["events"]
+        beneath = []  # on a line of their own, which leaves the width to the figures
+        if len(columns) > COLUMNS_AT_A_DESK + 1:
+            beneath = [column for column in ("caveats", "waiting", "events") if column in columns]
+        for column in beneath:
+            del columns[column]
         places = {column: _places(column, rows) for column in columns}
         names = {column: escape(printable_lines(label(column))) for column in columns}
         openings = {c: f'<td{kind} data-label="{names[c]}">' for c, kind in columns.items()}
@@ -163,11 +166,14 @@ class Pen:
                 for column, opening in openings.items()
             )
             written = f"<tr>{''.join(cells)}</tr>\n"
-            if beneath and row["events"]:
-                cited = self.cell(row["events"], "events", row)
-                written += (
-                    f'<tr class="cites"><td class="e" colspan="{len(columns)}">{cited}</td></tr>'
-                )
+            notes = [
+                f"{_INTRODUCTIONS[column]}{self.cell(row[column], column, row)}"
+                for column in beneath
+                if row[column]
+            ]
+            if notes:
+                cell = f'<td class="e" colspan="{len(columns)}">{" · ".join(notes)}</td>'
+                written += f'<tr class="cites">{cell}</tr>'
             return written
 
         head = "".join(f"<th{kind}>{names[column]}</th>" for column, kind in columns.items())

@@ -90,7 +90,8 @@ def test_the_formulas_reach_the_total_that_is_reported(books, stocked, contract)
     worked = rows(books[contract], "Live months")[-1]
     assert reported["total"] > 0
     assert worked["final"] == reported["final"]
-    for kind in worked.keys() & reported.keys() - {"final", "waiting"}:
+    assert (worked["caveats"] or "") == "; ".join(reported["caveats"])
+    for kind in worked.keys() & reported.keys() - {"final", "waiting", "caveats"}:
         assert f"{worked[kind]:.2f}" == str(reported[kind])
 
 
@@ -120,8 +121,10 @@ def test_fixed_and_redetermined_baselines_need_no_days(books):
     assert [r["baseline_mwh"] for r in of(books["PEAK"], "Live baselines", "WHOLE")] == [-6, -5.8]
     assert of(books["PEAK"], "Live baselines", "STEPS")[0]["baseline_mwh"] == pytest.approx(-6.05)
     dispatched = of(books["BESS"], "Live baselines", "DI")
-    assert [row["delivered_mw"] for row in dispatched] == pytest.approx([100, 99.5, 100])
-    assert [row["enough"] for row in dispatched] == ["yes", "no", "yes"]
+    assert [row["delivered_mw"] for row in dispatched] == pytest.approx(
+        [99, 99.5, 100]
+    )  # the first by its end value
+    assert [row["enough"] for row in dispatched] == ["no", "no", "yes"]
 
 
 def test_a_missing_reading_is_never_zero(books):

@@ -62,32 +62,10 @@ def kept_reports():
     return dict(map(json.loads, lines))
 
 
-def with_corrections(reports):
-    """Put right the kept reports' figures that were wrong, and leave their file as it was."""
-    status = reports["status *"]
-    # Their MW are of unlike services.
-    status["summary"] |= {"contracted_mw": None, "callable_mw": None}
-    # No money waits on MINIMUM's call outside its window, and SPEC's money has a caveat.
-    status["rows"][2]["provisional"], status["rows"][5]["provisional"] = False, True
-    # Each was signed on a point that another contract holds.
-    for contract, place, at, clause in (
-        ("CONTRACT", 0, "2026-01-15T09:30:00+08:00", "4.2(c)"),
-        ("SPEC", 1, "2026-01-15T09:30:00+08:00", "4.1.6"),
-        ("MINIMUM", 0, "2026-01-15T09:30:00+08:00", "4.1.6"),
-        ("RESERVE", 0, "2026-01-15T00:00:00+10:00", "C, Description of the Reserve"),
-    ):
-        findings = reports[f"findings {contract}"]
-        finding = {"at": at, "ref": "v1", "clause": clause, "events": ["v1"]}
-        if finding not in findings["rows"]:
-            findings["rows"].insert(place, finding)
-            findings["summary"]["findings"] += 1
-    return reports
-
-
 @pytest.mark.parametrize("opened", [copied, restored])
 def test_it_gives_the_reports_that_it_gave(tmp_path, opened):
     with opened(tmp_path) as store:
-        for question, promised in with_corrections(kept_reports()).items():
+        for question, promised in kept_reports().items():
             assert cut_to(promised, answer(store, question)) == promised, question
 
 

@@ -4,6 +4,7 @@ import re
 import sqlite3
 import subprocess
 import sys
+from datetime import date, timedelta
 
 import pytest
 from support import TERMS, WINDOWS, run_ncess
@@ -230,7 +231,8 @@ def test_a_fault_of_our_own_shows_no_traceback(ncess, signed, monkeypatch, capsy
 
 def test_an_event_dated_ahead_is_pointed_out(ncess, signed):
     assert "future" not in ncess("record C BreachNotified --at 2026-01-05").out
-    assert "future, up to 2099-01-05" in ncess("record C BreachNotified --at 2099-01-05").out
+    ahead = date.today() + timedelta(days=300)
+    assert f"future, up to {ahead}" in ncess(f"record C BreachNotified --at {ahead}").out
 
 
 @pytest.mark.parametrize("year", ["2025", "2025-26", "2025/2026"])
