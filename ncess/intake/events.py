@@ -10,7 +10,7 @@ from ncess.intake.event_types import event_type, every_field
 from ncess.intake.kinds import read_name
 from ncess.intake.models import TypedFields, field_names, is_blank, read_fields
 from ncess.intake.register.dates import with_dates_exchanged
-from ncess.intake.register.layout import RegisterLayout
+from ncess.intake.register.layout import NO_LAYOUT, RegisterLayout
 from ncess.intake.spelling import Unreadable, key
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import WEM, Market
@@ -33,7 +33,7 @@ _STORES_OWN = ("recorded_at", "version")
 
 def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Draft]:
     """The events in a YAML, JSON, JSON Lines, CSV or XLSX file, or in standard input for "-"."""
-    drafts, faults = drafts_in_file(path, layout or RegisterLayout())
+    drafts, faults = drafts_in_file(path, layout or NO_LAYOUT)
     if not faults:
         return drafts
     for draft in drafts:  # so that one refusal lists the faults in their values too

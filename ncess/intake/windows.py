@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import PlainValidator
 
 from ncess.intake.date_order import SETTLE, exchanged
-from ncess.intake.kinds import read_name, reader_for
-from ncess.intake.register.layout import date_order, read_settings
+from ncess.intake.kinds import read_name
+from ncess.intake.layout_files import LayoutModel, load_layout
+from ncess.intake.register.layout import StatedOrder, date_order
 from ncess.intake.scalars import Unreadable, parse_date, parse_time
 from ncess.intake.spelling import quoted, squashed
 from ncess.intake.tables import read_cells, read_tables
@@ -34,18 +37,20 @@ class _Entry(NamedTuple):
     line: int
 
 
-class WindowsLayout(NamedTuple):
-    component: str | None = None
-    dates: DateOrder | None = None
+class WindowsLayout(LayoutModel):
+    """How to read a file of obligation intervals."""
+
+    component: Annotated[str, PlainValidator(read_name)] | None = None
+    dates: StatedOrder | None = None
 
 
 def windows_layout(
     path: FilePath | None, component: str | None, dates: str | None
 ) -> WindowsLayout:
-    """What a layout file says, where the flags don't."""
-    readers = {"component": read_name, "dates": reader_for(DateOrder)}
-    saved = WindowsLayout(**({} if path is None else read_settings(path, readers)))
-    return WindowsLayout(component or saved.component, date_order(dates) if dates else saved.dates)
+    """Return what the flags say, and what a layout file says where they don't."""
+    saved = WindowsLayout() if path is None else load_layout(path, WindowsLayout)
+    order = date_order(dates) if dates else saved.dates
+    return saved.model_copy(update={"component": component or saved.component, "dates": order})
 
 
 def read_windows(

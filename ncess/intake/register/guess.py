@@ -8,8 +8,9 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from ncess.intake.event_types import ENVELOPE, holds_dates, type_if_known
+from ncess.intake.layout_files import UNDECIDED
 from ncess.intake.models import field_names
-from ncess.intake.register.layout import SKIP, UNDECIDED
+from ncess.intake.register.layout import SKIP
 from ncess.intake.register.rows import Content, content_of
 from ncess.intake.spelling import key, quoted, squashed, tidy
 from ncess.intake.tables import Table, sheet_tables, tables_in

@@ -19,7 +19,7 @@ from ncess.intake.register.headings import (
     says_called_off,
     zone_in,
 )
-from ncess.intake.register.layout import DRAFT_ONE, SKIP, SheetLayout
+from ncess.intake.register.layout import DRAFT_ONE, OWN_HEADER, SKIP, SheetLayout
 from ncess.intake.scalars import Unreadable, parse_moment, parse_number, parse_time, written
 from ncess.intake.spelling import quoted, squashed
 from ncess.intake.tables import Row, Table, repeated_columns
@@ -87,13 +87,18 @@ class RegisterReader:
         self.warnings: list[Fault] = [*table.warnings]
         self.faults: list[Fault] = []
         self._table, self._layout = table, layout
-        self._targets = [layout.columns.get(column, column) or SKIP for column in table.columns]
+        self._targets = [
+            layout.columns.get(column, [column])[0] or SKIP for column in table.columns
+        ]
+        self._shared = {
+            column: fields[1:] for column, fields in layout.columns.items() if len(fields) > 1
+        }
         self._type_at = self._targets.index("type") if "type" in self._targets else None
         self._rows = [row for row in rows if self._type(row[1]) != SKIP] if layout.types else rows
         self._zones = {
             field: zone
             for column, target in zip(table.columns, self._targets, strict=True)
-            for field in (target, *layout.shared.get(column, ()))
+            for field in (target, *self._shared.get(column, ()))
             if holds_dates(field) and (zone := zone_in(column))
         }
         zoned = (place for place, column in enumerate(table.columns) if is_zone_column(column))
@@ -106,7 +111,7 @@ class RegisterReader:
         self._warn_of_rows_called_off()
         # Most tables have a column for each field, under its own name, and are read far faster.
         columns = self._table.columns
-        is_plain = self._layout == SheetLayout() and self._targets == [*dict.fromkeys(columns)]
+        is_plain = self._layout is OWN_HEADER and self._targets == [*dict.fromkeys(columns)]
         for line, cells in self._rows:
             if is_plain and not isinstance(cells, SheetRow):
                 given = {name: cell for name, cell in zip(columns, cells, strict=True) if cell}
@@ -120,7 +125,7 @@ class RegisterReader:
     def _type(self, cells: Sequence[object]) -> object:
         given = None if self._type_at is None else cells[self._type_at]
         if given is None:
-            return self._layout.fixed.get("type")
+            return self._layout.defaults.get("type")
         return self._layout.types.get(squashed(str(given)), given) if self._layout.types else given
 
     def _check_repeats(self) -> None:
@@ -214,7 +219,7 @@ class RegisterReader:
                 continue
             if target == "note" != self._table.columns[place] and not isinstance(cell, Unreadable):
                 cell = f"{self._table.headings[place]}: {written(cell)}"
-            for field in (target, *self._layout.shared.get(self._table.columns[place], ())):
+            for field in (target, *self._shared.get(self._table.columns[place], ())):
                 fields[field] = _joined(field, fields[field], cell) if field in fields else cell
         self._check_times(fields, cells)
         zones = self._zones
@@ -224,7 +229,7 @@ class RegisterReader:
             fields[field] = in_zone(fields[field], zones[field])
         if fields and (kind := self._type(cells)):
             fields["type"] = kind
-        return {**self._layout.fixed, **fields} if fields else {}
+        return {**self._layout.defaults, **fields} if fields else {}
 
     def _check_times(self, fields: dict[str, object], cells: Sequence[object]) -> None:
         """Spoil the values that have half of a date and time, where the other half is in doubt."""
@@ -232,9 +237,9 @@ class RegisterReader:
             if holds_dates(field) and _TIME_ALONE.fullmatch(str(value)):
                 remedy = "Fill in its date. To share one, write Date: [from, until] in the layout."
                 fields[field] = Unreadable(f"{quoted(str(value))} has no date.", remedy)
-        if any("until" in (self._layout.columns[c], *s) for c, s in self._layout.shared.items()):
+        if any("until" in self._layout.columns[column] for column in self._shared):
             pairs = zip(self._table.columns, self._targets, cells, strict=True)
-            own = {t: cell for c, t, cell in pairs if c not in self._layout.shared}
+            own = {t: cell for c, t, cell in pairs if c not in self._shared}
             if own.get("from") is not None and own.get("until", "") is None:
                 problem = "It starts at a time of day, but its end is blank."
                 fields["until"] = Unreadable(

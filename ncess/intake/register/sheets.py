@@ -6,14 +6,13 @@ from itertools import chain, islice
 from pathlib import PurePath
 from typing import IO
 
-from ncess.intake.register.layout import DRAFT_ONE, SKIP, RegisterLayout, SheetLayout
+from ncess.intake.register.layout import DRAFT_ONE, OWN_HEADER, SKIP, RegisterLayout, SheetLayout
 from ncess.intake.spelling import quoted
 from ncess.intake.tables import TITLE_ROWS, Table, find_header, sheet_tables, tables_in
 from ncess.intake.text import is_zip
 from ncess_domain.faults import Fault, Refusal
 
 HEADER = "a type column, beside contract and the events' fields"
-_OURS = SheetLayout()
 
 
 def is_header(names: Sequence[str]) -> bool:
@@ -32,7 +31,7 @@ def register_tables(
             yield _complete(table, sheet), sheet
     else:
         try:
-            yield from ((table, _OURS) for table in tables_in(stream, name, is_header, HEADER))
+            yield from ((table, OWN_HEADER) for table in tables_in(stream, name, is_header, HEADER))
         except Refusal as refusal:
             raise Refusal(*map(_with_advice, refusal.faults)) from None
 
@@ -58,7 +57,7 @@ def _laid_out_sheets(
     faults: list[Fault] = []
     for sheet in read_sheets(stream, name):
         named = layout.name_for(sheet.title)
-        if (its := layout.sheets[named] if named else _OURS) is None:
+        if (its := layout.sheets[named] if named else OWN_HEADER) is None:
             continue
         top = list(islice(sheet.rows, TITLE_ROWS + 1))
         sheet = sheet._replace(rows=chain(top, sheet.rows))
@@ -83,7 +82,7 @@ def _wanted(sheet: SheetLayout) -> str:
 
 def _complete(table: Table, sheet: SheetLayout) -> Table:
     """A heading that has been renamed would otherwise leave its field empty."""
-    wanted = (column for column, target in sheet.columns.items() if target not in (SKIP, "note"))
+    wanted = (column for column, fields in sheet.columns.items() if fields[0] not in (SKIP, "note"))
     if missing := [column for column in wanted if column not in table.columns]:
         problem = f"The layout has headings that this header lacks: {', '.join(missing)}."
         raise Refusal(Fault(problem, "Make the two agree.", table.file, table.line))
