@@ -3,8 +3,9 @@
 A new event that fails it is refused. A stored one stays in the history, and money waits on it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from functools import cache
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, add_months, start_of
@@ -39,6 +40,20 @@ class PlausibleDates:
         self.first_day = add_months(self._signed, -MONTHS_BEFORE_SIGNING)
         self.last_day = end_date + timedelta(days=DAYS_AFTER_THE_END)
         self._a_year_after_the_end = add_months(end_date, MONTHS_AHEAD)
+
+    def suspects(self, entries: Iterable[Entry[Event]]) -> Iterator[Entry[Event]]:
+        """Yield the entries that could have a fault. Every replay asks, so this has to be quick."""
+        first, last = self._signed.toordinal(), self.last_day.toordinal()
+        for entry in entries:
+            fields = vars(entry.event)
+            start, end = fields.get("from_") or entry.at, fields.get("until") or entry.at
+            if (
+                _has_other_dates(type(entry.event))
+                or not first <= entry.at.toordinal() <= last
+                or not first <= start.toordinal() <= last
+                or not first <= end.toordinal() <= last
+            ):
+                yield entry
 
     def faults(self, event: Event, today: date) -> Iterator[Fault]:
         """Yield a fault for each date of an event that is too early or too late."""
@@ -96,6 +111,12 @@ class PlausibleDates:
         return Fault(problem, "Check the year.", field=field)
 
 
+@cache
+def _has_other_dates(kind: type[Event]) -> bool:
+    """Say whether more than its own `at`, `from` and `until` decide if an event is misdated."""
+    return kind.days_of_service is not Event.days_of_service or kind is ActivationNoticeCancelled
+
+
 def plausible_dates(contract: ContractState) -> PlausibleDates:
     """Return the dates that a new event may have, by the End Date as it has been varied."""
     return PlausibleDates(contract, contract.dates.last.end_date)
@@ -120,7 +141,8 @@ def misdated_events(contract: ContractState) -> Iterator[Misdated]:
     allowed = PlausibleDates(contract, max(end_dates))
 
     later = [entry for entry in view.later if entry.at.date() > allowed.last_day]
-    for entries, check in (view.entries[1:], allowed.faults), (later, allowed.at_faults):
+    in_view = allowed.suspects(view.entries[1:])
+    for entries, check in (in_view, allowed.faults), (later, allowed.at_faults):
         for entry in entries:
             if isinstance(entry.event, ServiceWindowsPublished):
                 continue  # a window for a day outside the term moves nothing

@@ -15,7 +15,7 @@ from ncess_domain.events.availability import MaintenanceApproved
 from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
-from projections.contract.causes import causes, periods
+from projections.contract.causes import causes, lost_to_shortfalls, periods
 from projections.contract.delivery import Delivery
 from projections.contract.intervals import (
     Flags,
@@ -62,13 +62,7 @@ class Tally(NamedTuple):
 
 
 class Ledger:
-    def __init__(
-        self,
-        contract: Contract,
-        term: Term,
-        deliveries: Iterable[Delivery],
-        supposed_failures: Sequence[Span] = (),
-    ) -> None:
+    def __init__(self, contract: Contract, term: Term, deliveries: Iterable[Delivery]) -> None:
         end = min(term.ends_at, contract.view.ended_by)
         called = [each for each in deliveries if not each.at_own_cost]
         spans: dict[SpanKind, Sequence[Span]] = {
@@ -76,14 +70,32 @@ class Ledger:
             "maintenance": periods(contract.view.of(MaintenanceApproved)),
             "unmeasured": [s for each in called for s in (*each.unmeasured(), *each.unfinished())],
         }
-        spans[Cause.FAILED_TEST] = [*spans[Cause.FAILED_TEST], *supposed_failures]
         self._lay(spans, service_period(contract, term.starts_at or end, end))
 
     def over(self, intervals: Intervals) -> "Ledger":
         """The same causes laid over other intervals, such as those yet to end."""
+        return self._relaid({}, intervals)
+
+    def supposing(
+        self,
+        contract: Contract,
+        term: Term,
+        deliveries: Iterable[Delivery],
+        failures: Sequence[Span] = (),
+    ) -> "Ledger":
+        """Return this ledger with other outcomes for the activations, and more tests failed."""
+        changed: dict[SpanKind, Sequence[Span]] = {
+            Cause.UNDER_DELIVERY: lost_to_shortfalls(contract, term, deliveries),
+            Cause.FAILED_TEST: [*self.spans(Cause.FAILED_TEST), *failures],
+        }
+        return self._relaid(changed, self.intervals)
+
+    def _relaid(self, changed: Mapping[SpanKind, Sequence[Span]], intervals: Intervals) -> "Ledger":
         other = copy(self)
         vars(other).pop("_edges", None)
-        other._lay({kind: mark.spans for kind, mark in self._marks.items()}, intervals)
+        other._lay(
+            {kind: mark.spans for kind, mark in self._marks.items()} | {**changed}, intervals
+        )
         return other
 
     def spans(self, cause: Cause) -> Sequence[Span]:

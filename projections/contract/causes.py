@@ -29,11 +29,6 @@ def causes(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
 ) -> Mapping[Cause, Sequence[Span]]:
     view = contract.view
-    if contract.form.has(Rule.NON_DELIVERY_PERIOD):
-        found = ((each.activation, [*each.shortfalls()]) for each in deliveries)
-        shortfalls = [*non_delivery_periods(contract, term, found)]
-    else:
-        shortfalls = [span for delivery in deliveries for span in delivery.shortfalls()]
     return {
         Cause.COMMISSIONING: periods(view.of(events.CommissioningTestHeld)),
         Cause.CONDITION_UNMET: [*_unmet_on_the_first_day(contract, term)],
@@ -42,8 +37,17 @@ def causes(
         Cause.NO_VISIBILITY: merged(lost_communication(contract)),
         Cause.NOT_ACTIVATED: [*_not_activated(contract)],
         Cause.NOTIFIED: [span for _, span in _outages(contract)],
-        Cause.UNDER_DELIVERY: shortfalls,
+        Cause.UNDER_DELIVERY: lost_to_shortfalls(contract, term, deliveries),
     }
+
+
+def lost_to_shortfalls(
+    contract: Contract, term: Term, deliveries: Iterable[Delivery]
+) -> list[Span]:
+    if contract.form.has(Rule.NON_DELIVERY_PERIOD):
+        shortfalls = ((each.activation, [*each.shortfalls()]) for each in deliveries)
+        return [*non_delivery_periods(contract, term, shortfalls)]
+    return [span for delivery in deliveries for span in delivery.shortfalls()]
 
 
 def lost_communication(contract: Contract) -> list[Span]:

@@ -79,7 +79,7 @@ class Delivery:
         needs_notice = self._contract.terms.notice_minutes is not None
         return needs_notice and not self.activation.is_demonstration and start < self.notice_ends
 
-    @property
+    @cached_property
     def notice_ends(self) -> datetime:
         """The earliest start for which the notice was long enough."""
         period = timedelta(minutes=self._contract.terms.notice_minutes or 0)
@@ -92,7 +92,7 @@ class Delivery:
         baselines = self.baseline.values or unknown
         found = []
         for start, required, baseline, reading in zip(
-            activation.starts(), self.required(), baselines, self._readings, strict=False
+            activation.starts(), self.required, baselines, self._readings, strict=False
         ):
             metered = Fraction(reading.joules, JOULES_PER_MWH) if reading else None
             delivered = None
@@ -100,16 +100,14 @@ class Delivery:
             if metered is not None and baseline is not None:
                 response = self._contract.form.direction * (metered - baseline)
                 delivered = clamp(response / self.look_back.hours, 0, required)
-                outcome = self.outcome(start, required, delivered)
+                is_enough = delivered >= self.tolerance * required
+                outcome = "delivered" if is_enough else self.outcome_of_too_little(start)
             estimated = reading.estimated if reading else None
             figures = required, baseline, metered, delivered
             found.append(Delivered(start, start + activation.step, *figures, estimated, outcome))
         return found
 
-    def outcome(self, start: datetime, required: Fraction, delivered: Fraction) -> DeliveryOutcome:
-        """Judge the MW that were delivered in the interval that starts then."""
-        if delivered >= self.tolerance * required:
-            return "delivered"
+    def outcome_of_too_little(self, start: datetime) -> DeliveryOutcome:
         return "excused" if self.excuse(start) else "under-delivery"
 
     @cached_property
@@ -182,7 +180,7 @@ class Delivery:
             return []
         measured = self.intervals if self.has_readings else ()
         known = {each.start for each in measured if each.delivered_mw is not None}
-        every = zip(self.activation.starts(), self.required(), strict=True)
+        every = zip(self.activation.starts(), self.required, strict=True)
         as_at = self._contract.view.as_at
         return [(start, mw) for start, mw in every if start <= as_at and start not in known]
 
@@ -223,11 +221,13 @@ class Delivery:
     def _sources(self, interval: Delivered) -> tuple[str, ...]:
         return self.sources(interval.start, interval.end)
 
-    def required(self) -> Iterator[Fraction]:
-        """Yield the MW that each interval required, whether or not it has begun."""
+    @cached_property
+    def required(self) -> Sequence[Fraction]:
+        """Return the MW that each interval required, whether or not it has begun."""
         contract, activation = self._contract, self.activation
         instructed: Iterable[Decimal | None] = activation.instructed() or repeat(None)
         quantities = (contract.quantity_owed(activation, start) for start in activation.starts())
+        figures: list[Fraction] = []
         for (mw, msq), alike in groupby(zip(instructed, quantities, strict=False)):
             if mw is None:
                 required = msq
@@ -235,4 +235,5 @@ class Delivery:
                 required = Fraction(mw)
             else:
                 required = clamp(Fraction(mw - (contract.terms.baseline_mw or 0)), 0, msq)
-            yield from (required for _ in alike)
+            figures += (required for _ in alike)
+        return figures

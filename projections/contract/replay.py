@@ -37,6 +37,7 @@ from projections.contract.money.payments import (
     daily,
     earning,
     other_charges,
+    totals_on,
 )
 from projections.contract.money.provisional import with_doubts
 from projections.contract.remedies import DefaultToRemedy, defaults
@@ -145,8 +146,12 @@ class Replay:
         """Return each Trading Day's money, with its doubts and how far they could move it."""
         if not self.doubts.all:
             return self.amounts
-        outcomes = (outcome.amounts for outcome in self._outcomes())
-        return with_doubts(self.amounts, self.doubts.by_day, outcomes)
+        held = self.doubts.by_day
+        outcomes = (
+            totals_on(held, outcome.contract, outcome.term, outcome.ledger, outcome._others)
+            for outcome in self._outcomes()
+        )
+        return with_doubts(self.amounts, held, outcomes)
 
     @cached_property
     def amounts(self) -> Sequence[Payment]:
@@ -163,7 +168,9 @@ class Replay:
         """Return this replay as it would be with other deliveries, and with more tests failed."""
         other = Replay(self.contract, self.blocks, self.meter, self._measurements)
         other.term, other.deliveries = self.term, deliveries
-        other.ledger = Ledger(self.contract, self.term, deliveries.values(), failures)
+        other.ledger = self.ledger.supposing(
+            self.contract, self.term, deliveries.values(), failures
+        )
         return other
 
     def with_dates_corrected(self) -> Iterator["Replay"]:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Literal
 
 from ncess_domain.history.spans import Span
-from projections.contract.delivery import Delivered, Delivery
+from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
 
 Extreme = Literal["all delivered", "none delivered"]
 
@@ -26,11 +26,13 @@ class SupposedDelivery(Delivery):
             for span in doubtful
             for number in range((span.end - span.start) // activation.step)
         }
-        intervals = []
-        for start, required in zip(activation.starts(), self.required(), strict=True):
+        intervals, nothing = [], Fraction(0)
+        for start, required in zip(activation.starts(), delivery.required, strict=True):
             if start in in_doubt and start <= until:
-                delivered = required if extreme == "all delivered" else Fraction(0)
-                outcome = self.outcome(start, required, delivered)
+                outcome: DeliveryOutcome = "delivered"
+                delivered = required
+                if extreme == "none delivered" and required:
+                    outcome, delivered = self.outcome_of_too_little(start), nothing
                 end = start + activation.step
                 intervals.append(
                     Delivered(start, end, required, None, None, delivered, None, outcome)

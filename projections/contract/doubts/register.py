@@ -274,4 +274,5 @@ class Doubts:
         """Return which intervals of the ledger could earn, if every doubt turned out well."""
         if not self.has_doubtful_shortfall:
             return ~self._ledger.unavailable
-        return ~Ledger(self._contract, self._term, self._at_best.values()).unavailable
+        at_best = self._ledger.supposing(self._contract, self._term, self._at_best.values())
+        return ~at_best.unavailable

@@ -1,6 +1,6 @@
 """What each Trading Day earned. A day's amounts are rounded to cents; all else is their sums."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -113,16 +113,33 @@ def daily(
 ) -> list[Payment]:
     """`others` are all the charges but the intervals' own availability."""
     days = {each.first: each for each in _availability_days(contract, term, ledger)}
-    by_day = attrgetter("day")
-    for day, group in groupby(sorted(others, key=by_day), by_day):
-        charges, so_far = [*group], days.get(day, Payment(day, day))
-        amounts = _in_cents((each.kind, each.amount) for each in charges)
+    for day, charges, amounts in _by_day(others):
+        so_far = days.get(day, Payment(day, day))
         amounts["availability"] = so_far.availability + amounts.get("availability", 0)
         events = distinct(chain(so_far.events, *(each.events for each in charges)))
         days[day] = Payment(day, day, events=events, **amounts)
     for day, causes in ledger.events_by_day().items():
         days[day] = days[day]._replace(events=distinct([*days[day].events, *causes]))
     return [days[day] for day in sorted(days)]
+
+
+def totals_on(
+    days: Container[date], contract: Contract, term: Term, ledger: Ledger, others: Iterable[Charge]
+) -> dict[date, Decimal]:
+    """Return what `daily` gives as the totals of some days, without the work of citing events."""
+    earned = _availability_days(contract, term, ledger, days)
+    totals = {payment.first: payment.availability for payment in earned}
+    for day, _, amounts in _by_day(charge for charge in others if charge.day in days):
+        totals[day] = totals.get(day, NO_MONEY) + sum(amounts.values())
+    return totals
+
+
+def _by_day(charges: Iterable[Charge]) -> Iterator[tuple[date, list[Charge], dict[str, Any]]]:
+    """Yield each day's charges, with the amount of each kind in cents."""
+    by_day = attrgetter("day")
+    for day, group in groupby(sorted(charges, key=by_day), by_day):
+        of_the_day = [*group]
+        yield day, of_the_day, _in_cents((each.kind, each.amount) for each in of_the_day)
 
 
 def _in_cents(amounts: Iterable[tuple[str, Fraction]]) -> dict[str, Any]:
@@ -133,7 +150,9 @@ def _in_cents(amounts: Iterable[tuple[str, Fraction]]) -> dict[str, Any]:
     return {name: cents(amount) for name, amount in sums.items()}
 
 
-def _availability_days(contract: Contract, term: Term, ledger: Ledger) -> Iterator[Payment]:
+def _availability_days(
+    contract: Contract, term: Term, ledger: Ledger, only: Container[date] | None = None
+) -> Iterator[Payment]:
     stretches, days = stretches_by_day(contract, ledger.intervals, earning(ledger, term))
 
     @cache  # most days are alike
@@ -142,8 +161,9 @@ def _availability_days(contract: Contract, term: Term, ledger: Ledger) -> Iterat
         return cents(amount), distinct(name for n, _ in parts for name in stretches[n].events)
 
     for day, parts in days.items():
-        amount, events = earned(parts)
-        yield Payment(day, day, amount, events=events)
+        if only is None or day in only:
+            amount, events = earned(parts)
+            yield Payment(day, day, amount, events=events)
 
 
 def total(payments: Sequence[Payment]) -> Payment:

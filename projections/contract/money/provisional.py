@@ -14,13 +14,12 @@ from projections.contract.money.payments import Payment
 def with_doubts(
     payments: Iterable[Payment],
     doubts: Mapping[date, Sequence[Doubt]],
-    outcomes: Iterable[Sequence[Payment]],
+    outcomes: Iterable[Mapping[date, Decimal]],
 ) -> list[Payment]:
     """Give each day its doubts, and the furthest that any of the `outcomes` would move it."""
     days = {payment.first: payment for payment in payments}
     possible: dict[date, list[Decimal]] = {day: [] for day in doubts}
-    for outcome in outcomes:
-        totals = {payment.first: payment.total for payment in outcome}
+    for totals in outcomes:
         for day in doubts:
             possible[day].append(totals.get(day, NO_MONEY))
     for day, its_doubts in doubts.items():
