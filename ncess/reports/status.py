@@ -206,7 +206,7 @@ def _termination(replay: Replay, usable: Mapping[Occurrence, Sequence[Doubt]]) -
     for each, doubts in usable.items():
         text = f"YES: {_held(each)}"
         if doubts:
-            text += f" {unproven(doubts)}"
+            text = f"Yes, but only on a doubtful record: {_held(each)} {unproven(doubts)}"
         yield Answer(topic, text, each.clause, each.events)
     if grounds.usable:
         return

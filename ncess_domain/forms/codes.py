@@ -128,7 +128,7 @@ class Caveat(Code):
     DOUBTFUL_DATE = (
         "doubtful-date",
         "a date that can't be right",
-        "A date in {} lies far outside the contract, and is probably mistyped.",
+        "A date in the event {} lies far outside the contract, and is probably mistyped.",
         "Correct the event, or retract it.",
     )
     ESTIMATED_READINGS = (
@@ -145,8 +145,8 @@ class Caveat(Code):
     )
     TEST_UNDETERMINED = (
         "test-undetermined",
-        "a failed test that AEMO hasn't determined",
-        "The record shows that the test {} failed, but AEMO hasn't determined its result.",
+        "a test that AEMO hasn't determined",
+        "AEMO hasn't determined the test {}, whose result decides whether later days are paid.",
         "Record AEMO's determination (ServiceTestFailed or ServiceTestPassed).",
     )
     UNMEASURED = (

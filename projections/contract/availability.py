@@ -82,11 +82,16 @@ class Ledger:
         term: Term,
         deliveries: Iterable[Delivery],
         failures: Sequence[Span] = (),
+        passes: Sequence[datetime] = (),
     ) -> "Ledger":
-        """Return this ledger with other outcomes for the activations, and more tests failed."""
+        """Return this ledger with other outcomes for the activations and for undetermined tests."""
+        failed = [
+            span._replace(end=min([span.end, *(start for start in passes if start > span.start)]))
+            for span in self.spans(Cause.FAILED_TEST)
+        ]
         changed: dict[SpanKind, Sequence[Span]] = {
             Cause.UNDER_DELIVERY: lost_to_shortfalls(contract, term, deliveries),
-            Cause.FAILED_TEST: [*self.spans(Cause.FAILED_TEST), *failures],
+            Cause.FAILED_TEST: [*failed, *failures],
         }
         return self._relaid(changed, self.intervals)
 

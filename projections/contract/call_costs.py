@@ -50,7 +50,7 @@ def _costs(replay: Replay, names: Collection[str]) -> dict[str, Decimal]:
     awaited = {call.name: replay.deliveries[call.name].awaited for call in calls}
     if not any(awaited.values()):
         return {}
-    in_full = replay.supposing(replay.doubts.supposing("all delivered", replay.view.as_at))
+    in_full = replay.at_best()
     charges = {c.span[0]: c for c in in_full.charges if c.kind == "activation" and c.span}
     return {
         name: _rounded_by_day(charges[start] for start, _ in intervals if start in charges)

@@ -19,6 +19,7 @@ from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.baselines import LookBack
 from projections.contract.conditions import ground_of
+from projections.contract.forfeitures import recent_cut
 from projections.contract.ground_doubts import GroundDoubts, unproven
 from projections.contract.replay import Replay
 from projections.contract.reuse import measured_alike_until
@@ -173,7 +174,7 @@ def _notices(replay: Replay, since: datetime) -> Iterator[Decision]:
                 f"({answered_by}), which the contract gives as an alternative to termination."
             )
             decision = decision._replace(detail=detail, answered_by=answered_by)
-        has_doubts = replay.doubts.has_doubtful_shortfall or replay.doubts.misdated
+        has_doubts = replay.doubts.may_regain_intervals or replay.doubts.misdated
         if has_doubts and now.occurrence and (doubts := GroundDoubts(hindsight).of(now.occurrence)):
             decision = decision._replace(detail=f"{decision.detail} {unproven(doubts)}")
         yield decision
@@ -215,6 +216,8 @@ def _no_ground_needed(_: Replay) -> Verdict:
 def _late_condition(replay: Replay) -> Verdict:
     if late := [condition for condition in replay.conditions if condition.late]:
         return Verdict(True, f"{late[0].name} had missed {late[0].due}.", late[0].events)
+    if cut := recent_cut(replay.contract, replay.conditions, replay.view.today):
+        return Verdict(True, f"It follows {cut.name}, a cut for a missed condition.", (cut.name,))
     return Verdict(False, "No condition was late.")
 
 

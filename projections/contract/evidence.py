@@ -63,6 +63,7 @@ def changed_channels(meter: Meter, baseline: Baseline) -> list[Channel]:
     activation, points = baseline.activation, baseline.points
     own = baseline.channels(baseline.day)
     changed: set[Channel] = set()
+    # A table's net value can't show that it has all the channels of another day's NEM12.
     for day in baseline.selected_days:
         if (on_that_day := baseline.channels(day)) is not own:
             changed |= own ^ on_that_day

@@ -96,20 +96,43 @@ def _limiting_cut(
                 return cut
         elif notified and notified <= answered:
             return cut
+    return None if notified else recent_cut(contract, conditions, _sent(notice)[0].date())
+
+
+def recent_cut(
+    contract: Contract, conditions: Sequence[Condition], day: date
+) -> Entry[MSQReduced] | None:
+    """Return a reduction for a missed condition whose share the provider still has time to pay.
+
+    AEMO has to give notice of the miss as well [11.4(a)(i)], and may send that just after the cut.
+    """
+    days = contract.form.allows.forfeiture_days
+    for cut in reversed(contract.reductions(Reduction.MISSED_CONDITION)):
+        is_running = (
+            _sent(cut)[0].date() <= day <= contract.business_days.after(cut.at.date(), days)
+        )
+        if is_running and misses_when_sent(contract, conditions, cut):
+            return cut
     return None
 
 
 def misses_when_sent(
     contract: Contract, conditions: Sequence[Condition], notice: Entry[Event]
 ) -> set[Miss]:
-    """Return the dates that stood missed when a notice was sent, or else when it arrived."""
+    """Return the dates that stood missed when a notice was sent, or on that day, or on receipt."""
     sent, place = _sent(notice)
-    at_sending = misses(contract, conditions, (sent, sent, place))
-    return at_sending or misses(contract, conditions, contract.turn(notice))
+    morning = start_of(sent.date())
+    for turn in (sent, sent, place), (morning, morning, 0), contract.turn(notice):
+        if missed := misses(contract, conditions, turn):
+            return missed
+    return set()
 
 
 def misses(contract: Contract, conditions: Sequence[Condition], turn: Turn) -> set[Miss]:
-    """Return the dates that stood missed at some moment, and hadn't been waived."""
+    """Return the dates that stood missed at some moment, and hadn't been waived.
+
+    Meeting a condition late doesn't undo the miss [11.4(a)]. Only an extension or a waiver does.
+    """
     day, found = turn[0].date(), set()
     waivers = contract.view.of(ConditionPrecedentWaived)
     waived = {waiver.event.condition for waiver in waivers if contract.turn(waiver) < turn}

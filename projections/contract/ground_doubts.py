@@ -22,9 +22,12 @@ class GroundDoubts:
 
     def _of_readings(self, occurrence: Occurrence) -> Iterator[Doubt]:
         doubts = self._replay.doubts
-        if doubts.has_doubtful_shortfall and not _stands(occurrence, self._all_delivered):
+        if doubts.may_regain_intervals and not _stands(occurrence, self._at_best):
             for doubt in doubts.intervals:
                 if doubt.event in occurrence.events and doubt.caveat is not Caveat.UNMEASURED:
+                    yield doubt
+            for doubt, regained in doubts.passes:
+                if regained.events[0] in occurrence.events:
                     yield doubt
 
     def _of_dates(self, occurrence: Occurrence) -> Iterator[Doubt]:
@@ -33,9 +36,8 @@ class GroundDoubts:
                 yield Doubt(Caveat.DOUBTFUL_DATE, misdated.entry.name)
 
     @cached_property
-    def _all_delivered(self) -> Replay:
-        replay = self._replay
-        return replay.supposing(replay.doubts.supposing("all delivered", replay.view.as_at))
+    def _at_best(self) -> Replay:
+        return self._replay.at_best()
 
     @cached_property
     def _dates_corrected(self) -> list[Replay]:
@@ -44,7 +46,7 @@ class GroundDoubts:
 
 def unproven(doubts: Iterable[Doubt]) -> str:
     """Say that a ground depends on some doubts, and what would settle them."""
-    return f"The ground isn't proven yet. {in_words(doubts)}"
+    return f"The ground isn't proven yet, and may fall away. {in_words(doubts)}"
 
 
 def _stands(occurrence: Occurrence, replay: Replay) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess_domain.calendar import DAY, NEVER, TICK, days
+from ncess_domain.calendar import DAY, TICK, days
 from ncess_domain.events.termination import RightWaived
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Ground, Topic
@@ -60,9 +60,7 @@ class Outlook:
         doubts = self._replay.doubts
         if not (doubts.intervals or doubts.failures):
             return self.next_ground
-        failures = [lost for _, lost in doubts.failures]
-        worst = self._ahead.supposing(doubts.supposing("none delivered", NEVER), failures)
-        return next(self._coming(worst), None)
+        return next(self._coming(self._ahead.at_worst(doubts)), None)
 
     @property
     def days_to_spare(self) -> int | None:

@@ -84,8 +84,8 @@ def _courses(replay: Replay) -> str:
         base = contract.agreed_msq(contract.opening._replace(at=replay.view.ended_by))
     per_mw = dollars(cents(Fraction(security.amount) / base))
     return (
-        f"{notice} If AEMO also reduces the MSQ under {clause}, or does that instead, only the "
-        f"share that is cut is forfeited: {per_mw} for each MW."
+        f"{notice} If AEMO reduces the MSQ under {clause}, instead or afterwards, only the share "
+        f"that is cut is forfeited: {per_mw} for each MW."
     )
 
 

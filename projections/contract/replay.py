@@ -15,7 +15,6 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Rule
-from ncess_domain.history.spans import Span
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
@@ -162,15 +161,24 @@ class Replay:
     def doubts(self) -> Doubts:
         return Doubts(self.contract, self.term, self.ledger, self.deliveries, self.tests)
 
-    def supposing(
-        self, deliveries: Mapping[str, Delivery], failures: Sequence[Span] = ()
-    ) -> "Replay":
-        """Return this replay as it would be with other deliveries, and with more tests failed."""
+    def at_best(self) -> "Replay":
+        """Return this replay as it would be if every doubtful interval and test turned out well."""
+        deliveries = self.doubts.supposing("all delivered", self.view.as_at)
+        return self._supposing(deliveries, self.doubts.ledger_at_best)
+
+    def at_worst(self, doubts: Doubts) -> "Replay":
+        """Return this replay as it would be if these doubts turned out badly.
+
+        A replay that looks ahead is given the doubts of the present.
+        """
+        deliveries = doubts.supposing("none delivered", self.view.as_at)
+        failures = [lost for _, lost in doubts.failures]
+        ledger = self.ledger.supposing(self.contract, self.term, deliveries.values(), failures)
+        return self._supposing(deliveries, ledger)
+
+    def _supposing(self, deliveries: Mapping[str, Delivery], ledger: Ledger) -> "Replay":
         other = Replay(self.contract, self.blocks, self.meter, self._measurements)
-        other.term, other.deliveries = self.term, deliveries
-        other.ledger = self.ledger.supposing(
-            self.contract, self.term, deliveries.values(), failures
-        )
+        other.term, other.deliveries, other.ledger = self.term, deliveries, ledger
         return other
 
     def with_dates_corrected(self) -> Iterator["Replay"]:
@@ -183,13 +191,10 @@ class Replay:
     def _outcomes(self) -> Iterator["Replay"]:
         """Yield the replays between which every day's money lies, however the doubts turn out."""
         for replay in chain([self], self.with_dates_corrected()):
-            doubts, as_at = replay.doubts, self.view.as_at
-            failures = [lost for _, lost in doubts.failures]
-            if doubts.intervals or failures:
-                yield replay.supposing(doubts.supposing("all delivered", as_at))
-                yield replay.supposing(doubts.supposing("none delivered", as_at), failures)
-            else:
-                yield replay
+            doubts = replay.doubts
+            yield replay.at_best()
+            if doubts.intervals or doubts.failures or doubts.passes:
+                yield replay.at_worst(doubts)
 
     @cached_property
     def earned(self) -> Decimal:

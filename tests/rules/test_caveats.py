@@ -94,6 +94,20 @@ class TestEstimates:
         read(called, {CALL: 4}, at="2026-02-07")
         assert called.summary("payments", "caveats") == "estimated-readings"
 
+    def test_it_does_not_cover_later_estimates_though_they_are_dated_before_it(self, signed):
+        signed.add(activation("AN", CALL, 2))
+        signed.meter("2026-01-01", CALL, 9)
+        read(signed, {CALL: 4}, at=None)
+        signed.add(ACCEPT)
+        read(signed, {f"{DAY} 18:00": 4}, at=None)
+        assert signed.summary("payments", DOUBTS) == "False | estimated-readings | 0.00 | 2250.00"
+
+    def test_a_history_may_be_loaded_with_its_events_first(self, signed):
+        signed.add(activation("AN", CALL), ACCEPT)
+        signed.meter("2026-01-01", CALL, 9)
+        read(signed, {CALL: 4}, at=None)
+        assert signed.summary("payments", DOUBTS) == FINAL
+
     def test_an_acceptance_needs_a_reason_and_cannot_supply_missing_readings(self, signed):
         signed.add(activation("AN", CALL))
         assert "reason" in signed.refusal(ACCEPT.replace(", reason: No more data", ""))
@@ -230,6 +244,15 @@ class TestServiceTests:
         assert signed.summary("payments", "caveats", from_="2026-02-01") == "unmeasured"
         signed.meter("2026-01-01", "2026-01-22", 9, {f"{DAY} 18:00": [4, 4]})
         assert signed.summary("payments", DOUBTS) == FINAL
+
+    @pytest.mark.parametrize(
+        ("mw", "doubts"), [(4, "False | test-undetermined | 27750.00 | 0.00"), (9, FINAL)]
+    )
+    def test_a_retest_that_passed_holds_what_it_would_regain(self, signed, mw, doubts):
+        signed.add("- {type: ServiceTestFailed, at: 2026-01-05, from: 2026-01-04 18:00}", TEST)
+        signed.meter("2026-01-01", "2026-01-22", 9, {f"{DAY} 18:00": [mw, mw]})
+        # Seven intervals on the day, eleven more days, and the test's own delivery.
+        assert signed.summary("payments", DOUBTS, to="2026-01-31") == doubts
 
     def test_a_reserves_test_is_at_its_own_cost(self, deal):
         deal.sign(RESERVE).add(TEST)

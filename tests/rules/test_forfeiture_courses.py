@@ -61,6 +61,24 @@ def test_a_condition_that_was_met_late_costs_only_the_share_in_either_order(miss
     assert forfeited(missed) == "82500.00"
 
 
+@pytest.mark.parametrize(
+    ("notified", "amount"),
+    [("2026-09-02 10:05", "82500.00"), ("2026-09-16", "82500.00"), ("2026-09-17", "330000.00")],
+)
+def test_a_notice_that_follows_the_cut_is_of_the_same_miss_while_it_is_payable(
+    missed, notified, amount
+):
+    missed.add(CUT % ("CUT", "2026-09-02 10:00", 6), NOTICE % ("N", notified))
+    assert forfeited(missed) == amount
+    assert ("lacked its ground" in missed.flags("N")) == (amount == "330000.00")
+
+
+def test_an_extension_on_the_day_of_the_cut_does_not_stop_it_from_answering(missed):
+    extension = "- {type: ConditionPrecedentDateExtended, at: 2026-09-07, condition: CP5, due: %s}"
+    missed.add(NOTICE % ("N", "2026-09-02"), extension % "2026-09-30", CUT % ("C", "2026-09-07", 6))
+    assert forfeited(missed) == "82500.00"
+
+
 def test_a_termination_is_not_limited(missed):
     end = "- {type: TerminationNoticeIssued, at: 2026-09-03, date: 2026-09-30}"
     missed.add(NOTICE % ("N", "2026-09-02"), end, CUT % ("CUT", "2026-09-07", 6))

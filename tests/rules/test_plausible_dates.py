@@ -4,6 +4,7 @@ import pytest
 from rules.kit import BATTERY, RESERVE, activation, outage
 
 import ncess
+from ncess_domain.contract.aggregate import Contract
 
 # The contract is signed on 2 June 2025, and ends on 1 October 2027.
 LAST_ALLOWED, FIRST_ALLOWED = "2027-12-30", "2024-06-02"
@@ -122,3 +123,32 @@ def test_a_call_cannot_be_cancelled_on_a_day_before_it_was_given(deal):
     cancelled = "ActivationNoticeCancelled, activation: AN"
     assert "before AN was given" in deal.refusal(dated(cancelled, at="2026-01-19"))
     assert deal.add(dated(cancelled, at="2026-01-20")).recorded
+
+
+class TestStoredBeforeTheCheck:
+    """Each history is stored with the check switched off, as an earlier release had it."""
+
+    DOUBTS = "final may_rise_by may_fall_by"
+
+    @pytest.fixture(autouse=True)
+    def _unchecked(self, monkeypatch):
+        monkeypatch.setattr(Contract, "date_violations", lambda *_: ())
+
+    def test_a_date_that_keeps_the_service_from_starting_holds_the_whole_term(self, deal):
+        deal.sign(conditions={"CP4": "2025-09-30"})
+        deal.add(dated("ConditionPrecedentSatisfied, condition: CP4", at="2052-09-05"))
+        assert (
+            deal.summary("payments", f"total {self.DOUBTS}") == "0.00 | False | 1460000.00 | 0.00"
+        )
+
+    def test_a_period_over_new_year_is_priced_in_each_year(self, signed):
+        signed.add(outage("2052-12-30", "2053-01-02", at="2025-12-30"))
+        assert signed.summary("payments", self.DOUBTS, to="2026-09-30") == "False | 0.00 | 8000.00"
+
+    def test_an_invoice_holds_only_the_periods_that_it_may_be_for(self, signed):
+        signed.add(
+            dated("InvoiceIssued, ref: INV, month: 2062-01, amount: 1"),
+            dated("PaymentMade, invoice: INV, amount: 1", at="2062-02-20"),
+        )
+        held = signed.rows("payments", "from", by="month", where={"final": "False"})
+        assert held == ["2026-01-01", "2027-01-01"]

@@ -6,16 +6,23 @@ from datetime import date, datetime
 
 from dateutil.relativedelta import relativedelta
 
-from ncess_domain.calendar import NEVER, start_of
+from ncess_domain.calendar import DAY, NEVER, start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.plausible_dates import Misdated, misdated_events
-from ncess_domain.events import administration, communications, conditions, security, termination
+from ncess_domain.events import (
+    administration,
+    communications,
+    conditions,
+    security,
+    settlement,
+    termination,
+)
 from ncess_domain.events.activation import ActivationEvent, ServiceTestRequired
 from ncess_domain.events.base import Event, Period
 from ncess_domain.events.quantity import MSQIncreaseRequested
 from ncess_domain.history.view import Entry, View, is_one_of, replay_order
 
-# No payment or invoice follows from these. Any other event holds money when its date is wrong.
+# No entitlement follows from these. Any other event holds money when its date is wrong.
 _MOVE_NO_PAYMENT: tuple[type[Event], ...] = (
     administration.DisputeRaised,
     administration.DisputeResolved,
@@ -28,9 +35,12 @@ _MOVE_NO_PAYMENT: tuple[type[Event], ...] = (
     conditions.ConditionPrecedentEvidenceProvided,
     conditions.ProgressReportProvided,
     MSQIncreaseRequested,
+    security.SecurityForfeitureNotified,
     security.SecurityProvided,
+    security.SecurityRecovery,
     security.SecurityReturned,
     ServiceTestRequired,
+    settlement.InvoiceEvent,
     termination.BreachNotified,
     termination.BreachRemedied,
     termination.InsolvencyApplicationMade,
@@ -41,16 +51,26 @@ _MOVE_NO_PAYMENT: tuple[type[Event], ...] = (
 )
 
 
-def time_at_stake(misdated: Misdated) -> tuple[datetime, datetime] | None:
-    """Return the time whose money the event could bear on once it is corrected, if there is any."""
-    event = misdated.entry.event
+def times_at_stake(contract: Contract, misdated: Misdated) -> Iterator[tuple[datetime, datetime]]:
+    """Yield each time whose money the event could bear on, once it is corrected."""
+    event, wrong = misdated.entry.event, {fault.field for fault in misdated.faults}
     if is_one_of(type(event), _MOVE_NO_PAYMENT):
-        return None
-    if not isinstance(event, Period) or isinstance(event, ActivationEvent):
-        return datetime.min, NEVER  # an activation also moves later baselines
-    wrong = {fault.field for fault in misdated.faults}
-    start = datetime.min if "from" in wrong else event.start
-    return start, NEVER if "until" in wrong else event.end
+        return
+    if isinstance(event, settlement.InvoiceIssued):
+        # The period that was meant looks as if it had no invoice, and mustn't get a second.
+        for _, first, last in event.days_of_service() if wrong - {"at"} else ():
+            for year in _years(contract):
+                start = contract.market.opening(first + relativedelta(year=year))
+                yield start, start + (last - first) + DAY
+    elif isinstance(event, Period) and not isinstance(event, ActivationEvent):
+        start = datetime.min if "from" in wrong else event.start
+        yield start, NEVER if "until" in wrong else event.end
+    else:
+        yield datetime.min, NEVER
+
+
+def _years(contract: Contract) -> range:
+    return range(contract.terms.period[0].year - 1, contract.dates.last.end_date.year + 1)
 
 
 def corrected_views(contract: Contract) -> Iterator[View]:
@@ -65,10 +85,9 @@ def corrected_views(contract: Contract) -> Iterator[View]:
     groups = list(by_type.values())
     if len(groups) > 1:
         groups.append(misdated)
-    years = range(contract.terms.period[0].year - 1, contract.dates.last.end_date.year + 1)
     for group in groups:
         yield _view_with(contract.view, group, [])
-        for year in years:
+        for year in _years(contract):
             moved = [entry for each in group if (entry := _in_year(each, year))]
             if moved:
                 yield _view_with(contract.view, group, moved)
@@ -81,7 +100,10 @@ def _in_year(misdated: Misdated, year: int) -> Entry[Event] | None:
         name = "from_" if fault.field == "from" else fault.field or ""
         value = vars(event).get(name)
         if isinstance(value, date):
-            changes[name] = value + relativedelta(year=year)
+            # A period that runs over New Year still does once it is moved.
+            is_end = name == "until" and "from_" in changes
+            spanned = value.year - vars(event)["from_"].year if is_end else 0
+            changes[name] = value + relativedelta(year=year + min(spanned, 1))
         elif isinstance(value, int):
             changes[name] = year
     moved = event.model_copy(update=changes)

@@ -5,25 +5,27 @@ A new caveat is a member of `Caveat`, and a method here that yields what it hold
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, TICK, days, start_of
+from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.plausible_dates import Misdated, misdated_events
 from ncess_domain.events.activation import EvidenceAccepted, ServiceTestFailed
-from ncess_domain.forms.codes import Caveat, Rule
+from ncess_domain.events.base import Event
+from ncess_domain.forms.codes import Cause, Caveat, Rule
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import Entry
 from projections.contract.availability import Ledger
 from projections.contract.causes import failed_from, non_delivery_periods
 from projections.contract.caveats import Doubt
 from projections.contract.delivery import Delivery
-from projections.contract.doubts.dates import time_at_stake
+from projections.contract.doubts.dates import times_at_stake
 from projections.contract.doubts.deliveries import Extreme, SupposedDelivery
 from projections.contract.evidence import Weakness
-from projections.contract.intervals import Flags, all_seconds
+from projections.contract.intervals import Flags, all_seconds, service_period
 from projections.contract.money.pre_activations import pre_activated
 from projections.contract.service_tests import ServiceTests
 from projections.contract.term import Term
@@ -109,25 +111,51 @@ class Doubts:
         """Say whether AEMO has accepted these readings. It can't accept ones that came later."""
         if not acceptances:
             return False
-        names = delivery.sources(*weakness.read)
-        imports = [entry for entry in map(self._contract.view.find, names) if entry]
-        return any(
-            all(e.version < accepted.version or e.at <= accepted.at for e in imports)
-            for accepted in acceptances
-        )
+
+        def imports(start: datetime, end: datetime) -> list[Entry[Event]]:
+            return list(filter(None, map(self._contract.view.find, delivery.sources(start, end))))
+
+        doubtful = imports(*weakness.read)
+        own = imports(delivery.activation.start, delivery.activation.end)
+        for accepted in acceptances:
+            # Where a history is loaded with its events first, only dates can say what AEMO held.
+            loaded_first = all(entry.version > accepted.version for entry in own)
+            if all(
+                entry.version < accepted.version or (loaded_first and entry.at <= accepted.at)
+                for entry in doubtful
+            ):
+                return True
+        return False
+
+    @cached_property
+    def _undetermined_tests(self) -> Sequence[Activation]:
+        begun = (delivery.activation for delivery in self._deliveries.values())
+        tests = [activation for activation in begun if activation.purpose == "test"]
+        if not tests or ServiceTestFailed not in self._contract.form.events:
+            return []
+        determined = {test.name for _, test in self._tests.results}
+        return [test for test in tests if test.name not in determined]
+
+    @cached_property
+    def passes(self) -> Sequence[tuple[Doubt, Span]]:
+        """Return the time that would be regained for each retest that AEMO may yet find passed."""
+        regained = []
+        for test in self._undetermined_tests:
+            indicated = self._tests.indicated(test.name)[0]
+            if indicated == "failed" and not any(d.event == test.name for d in self.intervals):
+                continue
+            caveat = Caveat.UNMEASURED if indicated == "provisional" else Caveat.TEST_UNDETERMINED
+            for failure in self._ledger.spans(Cause.FAILED_TEST):
+                if failure.start < test.start < failure.end:
+                    regained.append((Doubt(caveat, test.name), failure._replace(start=test.start)))
+        return regained
 
     @cached_property
     def failures(self) -> Sequence[tuple[Doubt, Span]]:
         """Return the time that would be lost for each test that AEMO may yet find failed."""
-        tests = [each for each in self._deliveries.values() if each.activation.purpose == "test"]
-        if not tests or ServiceTestFailed not in self._contract.form.events:
-            return []
-        determined = {test.name for _, test in self._tests.results}
         found = []
-        for test in tests:
-            name = test.activation.name
-            if name in determined:
-                continue
+        for test in self._undetermined_tests:
+            name = test.name
             if self._tests.indicated(name)[0] == "failed":
                 doubts = [Doubt(Caveat.TEST_UNDETERMINED, name)]
             else:
@@ -136,7 +164,7 @@ class Doubts:
                     for caveat in Caveat
                     if self._possible_shortfalls(doubt := Doubt(caveat, name))
                 ]
-            lost = failed_from(self._contract, test.activation.start, name)
+            lost = failed_from(self._contract, test.start, name)
             found += [(doubt, lost) for doubt in doubts]
         return found
 
@@ -145,7 +173,7 @@ class Doubts:
         return list(misdated_events(self._contract))
 
     @cached_property
-    def has_doubtful_shortfall(self) -> bool:
+    def _has_doubtful_shortfall(self) -> bool:
         """Say whether any interval that now counts as under-delivery could turn out not to."""
         return any(
             span.start < shortfall.end and shortfall.start < span.end
@@ -180,6 +208,7 @@ class Doubts:
                 *self._held_by_delivery(),
                 *self._held_by_non_delivery(),
                 *(Hold(doubt, lost.start, lost.end) for doubt, lost in self.failures),
+                *(Hold(doubt, time.start, time.end) for doubt, time in self.passes),
                 *self._held_by_dates(),
                 *self._held_by_prices(),
             ]
@@ -222,11 +251,18 @@ class Doubts:
                         yield Hold(doubt, day, day + DAY, even_if_lost=True)
 
     def _held_by_dates(self) -> Iterator[Hold]:
-        intervals = self._ledger.intervals
+        # The whole term counts, since a wrong date may be what keeps days out of the ledger.
+        contract, dates = self._contract, self._contract.dates.last
+        opens, closes = map(contract.market.opening, (dates.earliest_start, dates.end_date))
+        part = self._ledger.intervals.length - timedelta(seconds=1)
         for misdated in self.misdated:
-            if (period := time_at_stake(misdated)) and (touched := intervals.touching(*period)):
-                doubt = Doubt(Caveat.DOUBTFUL_DATE, misdated.entry.name)
-                yield Hold(doubt, *intervals.span(touched), even_if_lost=True)
+            for start, end in times_at_stake(contract, misdated):
+                # An interval counts even if the event touches only a part of it.
+                start = max(start, opens + part) - part
+                end = min(min(end, closes) + part, closes, contract.view.ended_by)
+                if start < end and len(owed := service_period(contract, start, end)):
+                    doubt = Doubt(Caveat.DOUBTFUL_DATE, misdated.entry.name)
+                    yield Hold(doubt, *owed.span(range(len(owed))), even_if_lost=True)
 
     def _held_by_prices(self) -> Iterator[Hold]:
         """Yield what was earned at a price that the terms leave out, which isn't a price of $0."""
@@ -265,14 +301,25 @@ class Doubts:
 
     @cached_property
     def _at_best(self) -> Mapping[str, Delivery]:
-        if not self.has_doubtful_shortfall:
+        if not self._has_doubtful_shortfall:
             return self._deliveries
         return self.supposing("all delivered", self._contract.view.as_at)
 
     @cached_property
     def _at_stake(self) -> Flags:
         """Return which intervals of the ledger could earn, if every doubt turned out well."""
-        if not self.has_doubtful_shortfall:
-            return ~self._ledger.unavailable
-        at_best = self._ledger.supposing(self._contract, self._term, self._at_best.values())
-        return ~at_best.unavailable
+        return ~self.ledger_at_best.unavailable
+
+    @cached_property
+    def ledger_at_best(self) -> Ledger:
+        """Return the ledger as it would be if every doubt turned out the provider's way."""
+        if not self.may_regain_intervals:
+            return self._ledger
+        passes = [regained.start for _, regained in self.passes]
+        deliveries = self._at_best.values()
+        return self._ledger.supposing(self._contract, self._term, deliveries, passes=passes)
+
+    @property
+    def may_regain_intervals(self) -> bool:
+        """Say whether any interval that is now unavailable could turn out not to be."""
+        return self._has_doubtful_shortfall or bool(self.passes)

@@ -47,8 +47,11 @@ def _decisions(replay: Replay, since: datetime) -> Findings:
 def _impossible_dates(replay: Replay) -> Findings:
     """Flag each stored event that would now be refused for its date."""
     for entry, faults in replay.doubts.misdated:
-        problems = " ".join(f"{fault.field or 'Its readings'}: {fault.problem}" for fault in faults)
-        message = f"A date in it can't be right. {problems} Correct the event, or retract it."
+        problems = " ".join(fault.problem for fault in faults)
+        message = (
+            f"This event has a date that can't be right. {problems} Correct it with an event "
+            f"that has `amends: {entry.name}`, or retract it."
+        )
         finding = flag(entry, replay.contract.clause_of(entry), message)
         # A mistyped `at` would put the finding out of sight, too.
         recorded = replay.contract.market.local(

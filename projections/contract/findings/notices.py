@@ -56,7 +56,8 @@ def _late_declarations(contract: Contract) -> Findings:
             message = (
                 f"It was declared at {when(declared.at)}, after its intervals began "
                 f"({when(declared.event.start)}). "
-                "It doesn't lower what any earlier notice required."
+                "It sets their availability payment, but doesn't lower what an earlier notice "
+                "required. Retract it if AEMO didn't accept it."
             )
             yield flag(declared, contract.clause_of(declared), message)
 
