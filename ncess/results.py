@@ -13,6 +13,7 @@ from ncess.render.content import Content
 from ncess.render.files import write_file
 from ncess.render.letter import Letter, as_html
 from ncess_domain.faults import Fault, Refusal
+from ncess_domain.vocabulary import Worded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +93,7 @@ class Cost(TypedDict):
     contract: str
     total_change: Decimal  # to its payments up to its end, without GST, if nothing else happens
     unmeasured: int  # activations that can't be priced yet, which make it provisional
+    caveats: list[Worded]  # why the contract's money isn't final, once the events are recorded
 
 
 class CallCost(TypedDict):

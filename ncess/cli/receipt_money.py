@@ -47,4 +47,6 @@ def _change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> Iterator[
 def _doubt(cost: Cost) -> str:
     if cost["unmeasured"]:
         return f" (provisional: {counted(cost['unmeasured'], 'activation')} not yet measured)"
+    if cost["caveats"]:
+        return f" (not final, because of {' and '.join(each.words for each in cost['caveats'])})"
     return ""

@@ -27,6 +27,7 @@ from ncess_domain.meter import Blocks
 from ncess_domain.vocabulary import Worded
 from projections.clocks import Deadline
 from projections.contract.call_costs import changed_calls
+from projections.contract.caveats import caveats_of
 from projections.contract.moved_grounds import moved_grounds
 from projections.contract.outlook import forecast
 from projections.contract.replay import Replay
@@ -101,6 +102,7 @@ class Effect:
                 "contract": self._contract,
                 "total_change": Dollars(forecast(after) - forecast(before)),
                 "unmeasured": len(unmeasured),
+                "caveats": [caveat.worded for caveat in caveats_of(after.doubts.all)],
             }
 
     def starts(self) -> Iterator[Start]:

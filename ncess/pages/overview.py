@@ -11,6 +11,7 @@ from ncess.render.page import notices
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import counted, dollars
+from projections.contract.ground_doubts import GroundDoubts
 from projections.contract.money.payments import total
 from projections.contract.replay import Replay
 
@@ -83,12 +84,24 @@ def _contract_tiles(site: Site, replay: Replay) -> Iterator[Tile]:
         yield Tile("Security forfeited", dollars(security.forfeited), whole + owed, tone, working)
 
 
+def _is_proven(replay: Replay) -> bool:
+    """Say whether any ground that AEMO could use would stand however the doubts turn out."""
+    ground_doubts = GroundDoubts(replay)
+    return not all(map(ground_doubts.of, replay.termination.usable))
+
+
 def _termination_tile(replay: Replay) -> Tile:
     name, listed = "May AEMO terminate?", Place("reports", "termination")
     if grounds := replay.termination.usable:
         which = ", ".join(dict.fromkeys(each.ground.words for each in grounds))
         why = f"Since {min(each.opened for each in grounds)}: {which}"
-        return Tile(name, "Yes", why, "bad", Place("explain", str(grounds[0].ground)))
+        return Tile(
+            name,
+            "Yes" if _is_proven(replay) else "Not proven",
+            why,
+            "bad",
+            Place("explain", str(grounds[0].ground)),
+        )
     if replay.term.ended:
         return Tile(name, "No", "It has ended", place=listed)
     if replay.termination.surviving:

@@ -116,7 +116,7 @@ class TestEstimates:
         assert "still waits" in signed.flags("OK")
 
     def test_every_report_follows_and_gives_it_in_words(self, called, tmp_path):
-        read(called, {CALL: 4})
+        assert read(called, {CALL: 4}).costs[0]["caveats"] == ["estimated-readings"]
         store, name = called.store, called.name
         settled = store.settle(name, month="2026-01", draft=(draft := tmp_path / "draft.yaml"))
         assert (settled.rows[0]["action"], draft.read_text().count("Invoice")) == ("wait", 0)
@@ -288,6 +288,8 @@ class TestGrounds:
             called.store.explain(called.name, "availability", as_at=as_at),
         ):
             assert ("isn't proven" in str(report.rows)) == (caveats != "-")
+        page = called.store.pack(called.name, called.folder / "pack", as_at=as_at)
+        assert ("Not proven<" in page.read_text("utf-8")) == (caveats != "-")
         called.store.draft(called.name, "END").save(letter := called.folder / "end.html")
         assert ("estimated meter readings" in letter.read_text("utf-8")) == (caveats != "-")
 
