@@ -87,9 +87,48 @@ def test_net_injection_is_the_b_channels_less_the_e_channels(site):
     assert site.used() == [Fraction("3.5")]
 
 
-def test_other_active_energy_is_left_out_with_a_warning(site):
-    assert warned(site.load(nem12(channel(), day(5), channel("N1"), day(4))), "only E and B")
+@pytest.mark.parametrize("suffix", ["N1", "F1", "Q2"])
+def test_a_channel_that_is_no_more_load_is_left_out_with_a_warning(site, suffix):
+    assert warned(site.load(nem12(channel(suffix), day(4), channel(), day(5))), "only E and B")
     assert site.used() == [5]
+
+
+@pytest.mark.parametrize("suffix", ["N2", "41"])
+def test_other_active_energy_is_refused_until_it_is_ignored(site, suffix):
+    file = nem12(channel(), day(5), channel(suffix), day(4))
+    (fault,) = site.refusal(file).faults
+    assert (fault.line, f"--channel {suffix}=ignore" in fault.remedy) == (4, True)
+    assert site.load(file, channels={suffix: "ignore"}).warnings == []
+    assert site.used() == [5]
+
+
+def test_a_negative_value_is_missing_and_zero_is_a_reading(site):
+    plan = site.load(nem12(channel(), day(["-0.001", 0, "-0", "0.001", -9999, 1])))
+    assert (plan.new, warned(plan, "negative")) == (46, True)
+    assert site.used(count=6) == [None, 0, 0, Fraction("0.001"), None, 1]
+
+
+def test_a_negative_value_in_one_channel_leaves_the_point_missing(site):
+    site.load(nem12(channel(), day(5), channel("B1"), day([-1, 1, -1, 1, -1])))
+    assert site.used(count=48) == [None, 4, None, 4, *[None] * 44]
+
+
+def test_a_day_with_no_quality_counts_as_estimated(site):
+    assert warned(site.load(nem12(channel(), day(5, quality=""))), "count as estimates")
+    assert (site.used(), site.readings()[0].estimated) == ([5], True)
+
+
+def test_400_rows_give_the_quality_that_a_day_lacks(site):
+    assert site.load(nem12(channel(), day(5, quality=""), "400,1,48,A,,")).warnings == []
+    assert not site.readings()[0].estimated
+
+
+def test_a_title_that_names_a_zone_is_refused_until_the_zone_is_given(site):
+    file = f"Our site\nTimes are in UTC\n{CLEAN}"
+    (fault,) = site.refusal(file).faults
+    assert (fault.line, "--zone" in fault.remedy) == (2, True)
+    site.load(file, zone="UTC")
+    assert site.used("07:30", 2) == [None, Fraction("0.5")]
 
 
 def test_finer_readings_add_up_and_coarser_ones_are_never_spread(site):

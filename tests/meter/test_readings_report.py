@@ -90,7 +90,7 @@ def test_whatever_is_laid_over_what_the_readings_add_up_to_the_meters(store, loa
             text = nem12(channel(random.choice(["E1", "B1"]), point, minutes), rows)
         else:
             text = table(values[:8], f"0{number}:00", minutes, point=point)
-        load(text, f"{number}.csv", layout=ncess.MeterLayout(minutes=minutes))
+        load(text, f"{number}.csv", layout=ncess.MeterLayout(minutes=minutes), force=True)
     meter = store._look("C", ViewOptions()).replay.meter
     for point in (A, B):
         halves = [[] for _ in range(48)]

@@ -3,6 +3,7 @@
 import json
 import struct
 import zlib
+from contextlib import suppress
 from datetime import date
 
 import pytest
@@ -10,6 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from meter.kit import FILES, NOW, A, Site, at, channel, counts, day, nem12, table, warned
 from meter.test_properties import seeded
+
+from ncess_domain.faults import Refusal
 
 LATER = "20251101000000"
 SECOND, THIRD = "20251002", "20251003"
@@ -56,10 +59,35 @@ def test_nulls_for_the_rest_of_the_last_day_are_missing(site):
     assert site.used(count=2) == [7, None]
 
 
-def test_whole_null_days_before_the_first_value_are_missing_but_absent_ones_are_not(tmp_path):
-    for first, expected in ("", None), (None, 5):
-        (site := Site(tmp_path)).load(nem12(*rows("E1", 5, 5), *rows("E2", first, 2)))
-        assert daily(site, 2) == [expected, 7]
+@pytest.mark.parametrize("first_day", ["", None])
+def test_a_listed_channels_days_before_its_first_value_are_missing(site, first_day):
+    site.load(nem12(*rows("E1", 5, 5), *rows("E2", first_day, 2)))
+    assert daily(site, 2) == [None, 7]
+
+
+def test_a_listed_channel_that_an_earlier_days_file_lacks_is_missing(site):
+    site.load(nem12(*rows("E1", None, 5), *rows("E2", None, 2)))
+    site.load(nem12(*rows("E1", 5)))
+    assert daily(site, 2) == [None, 7]
+
+
+def test_nulls_at_the_start_of_the_first_day_are_missing(site):
+    site.load(nem12(*rows("E1", 5), *rows("E2", ["", 2])))
+    assert site.used(count=2) == [None, 7]
+
+
+@pytest.mark.parametrize(("first_value", "used"), [("", 5), (-1, None)])
+def test_a_new_channels_first_day_may_start_with_nulls_but_not_negatives(site, first_value, used):
+    day_before = rows("E1", 5, listed="E1")
+    site.load(nem12(*day_before, *rows("E1", None, 5), *rows("E2", None, [first_value, 2])))
+    assert site.used("23:30", 3) == [5, used, 7]
+
+
+def test_a_new_meter_may_bring_a_channel_of_the_other_direction(site):
+    channels = {"E1": [5, ""], "E2": ["", 6], "B2": ["", 1]}
+    lines = [line for name in channels for line in rows(name, channels[name], listed="E1E2B2")]
+    site.load(nem12(*lines))
+    assert site.used(count=2) == [5, 5]
 
 
 def test_a_channel_that_the_next_days_configuration_drops_has_been_removed(site):
@@ -73,9 +101,53 @@ def test_a_channel_that_another_takes_over_from_is_out_of_service(site):
     assert site.used(count=3) + daily(site, 2) == [4, None, 5, 5, 5]
 
 
-def test_a_listed_channel_that_was_never_sent_is_warned_of(site):
-    assert warned(site.load(nem12(*rows("E1", 5))), f"the files lack: {A} E2")
+@pytest.mark.parametrize(("absent", "used"), [("E2", 7), ("B1", 3)])
+def test_a_listed_channel_that_was_never_sent_is_missing_until_it_comes(site, absent, used):
+    listed = f"E1{absent}Q1"
+    plan = site.load(nem12(*rows("E1", 5, 5, listed=listed)))
+    assert warned(plan, f"--channel {absent}=ignore")
+    assert daily(site, 2) == [None, None]
+    plan = site.load(nem12(*rows(absent, 2, listed=listed)))
+    assert (counts(plan), plan.warnings) == ((48, 0, 0, 0), [])
+    assert daily(site, 2) == [used, None]
+
+
+def test_listed_channels_may_come_in_files_of_their_own(site):
+    assert site.load(nem12(*rows("E1", 5)), nem12(*rows("E2", 2))).warnings == []
+    assert site.used() == [7]
+
+
+def test_a_listed_channel_that_was_never_sent_can_be_ignored(site):
+    assert site.load(nem12(*rows("E1", 5)), channels={"E2": "ignore"}).warnings == []
     assert site.used() == [5]
+
+
+def test_it_can_be_ignored_afterwards_as_the_warning_says(site):
+    site.load(file := nem12(*rows("E1", 5)))
+    site.load(file, channels={"E2": "ignore"}, force=True)
+    assert site.used() == [5]
+
+
+def test_importing_again_marks_a_listed_channel_that_was_never_sent(site, as_release_0_1):
+    as_release_0_1(site, file := nem12(*rows("E1", 5)))
+    site.load(file)
+    assert site.used() == [None]
+
+
+@pytest.mark.parametrize(("ending", "second_day"), [("900\n", 5), ("", None)])
+def test_a_channel_that_a_cut_may_have_ended_is_missing(site, ending, second_day):
+    file = nem12(*rows("E1", 5, 5, listed="E1"), *rows("E2", 2, listed="E2"))
+    site.load(file.removesuffix("900\n") + ending)
+    assert daily(site, 2) == [7, second_day]
+
+
+def test_a_file_cut_anywhere_never_gives_a_lower_load(tmp_path):
+    file = nem12(*rows("E1", 15, 15), *rows("E2", 12, 12))
+    for length in range(len(file)):
+        site = Site(tmp_path)
+        with suppress(Refusal):
+            site.load(file[:length])
+        assert set(site.used(count=96)) <= {27, None}
 
 
 def test_a_days_file_that_lacks_a_held_channel_is_missing_until_it_comes(site):
@@ -86,9 +158,11 @@ def test_a_days_file_that_lacks_a_held_channel_is_missing_until_it_comes(site):
     assert site.used("2025-10-02", as_at=at("2025-10-03")) == [8]
 
 
-def test_a_stale_configuration_does_not_bring_back_a_removed_channel(site):
+def test_a_removed_channel_that_is_listed_again_is_missing_until_it_is_ignored(site):
     site.load(nem12(*rows("E1", 5), *rows("E2", 2), *rows("E1", None, 5, listed="E1")))
-    site.load(nem12(*rows("E1", None, None, 5)))
+    site.load(file := nem12(*rows("E1", None, None, 5)))
+    assert daily(site) == [7, None, None]
+    site.load(file, channels={"E2": "ignore"}, force=True)
     assert daily(site) == [7, 5, 5]
 
 

@@ -267,8 +267,8 @@ def test_a_sign_of_misreading_is_warned_of(site, text, flags, words):
 def test_a_file_for_each_direction_is_not_taken_for_a_revision_in_silence(site):
     site.load(table([3, 3]))
     assert not site.load(table([2, -1])).warnings
-    site.load(table([4, 4]))
-    assert warned(site.load(table([0, 1], column="injection_kwh")), "opposite direction")
+    site.load(table([4, 4]), force=True)
+    assert "has only injection" in str(site.refusal(table([0, 1], column="injection_kwh")))
 
 
 @pytest.mark.parametrize("start", ["2026-02-01 00:00", "2026-02-11 00:00"])

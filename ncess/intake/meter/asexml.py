@@ -36,7 +36,7 @@ class _Collector(ContentHandler):
 
 
 def interval_data(text: IO[str], name: str) -> Iterator[tuple[int, IO[str]]]:
-    """The text of each CSVIntervalData element that has any, with the line on which it starts."""
+    """Yield the text of each CSVIntervalData element that has any, with its first line."""
     if len(document := text.read(FILE_BYTES + 1)) > FILE_BYTES:
         problem = f"It is larger than the limit of {FILE_BYTES // MEGABYTE} MB for XML."
         raise Refusal(Fault(problem, "Ask for plain or zipped NEM12.", name))

@@ -363,6 +363,7 @@ class Assembly:
             else:
                 name, sign = NET, sign * SIGNS[each.positive]
             channels.append(self.arrivals.channel(each.point, name))
+            self.arrivals.declare_direction(channels[-1], self.name, SIGNS[each.positive])
             signs.append(sign)
         return np.array(channels), np.array(signs)
 
@@ -382,6 +383,7 @@ class Assembly:
         cells = np.cumsum(opens) - 1, intervals
         whole.values[cells], whole.quality[cells] = rows.values, rows.quality
         self.arrivals.add(whole, self.name)
+        self.arrivals.note_lines(self.name, rows.series, rows.starts, rows.lines)
 
 
 def _in_order(keys: Ints, placed: Mask) -> Ints | slice:

@@ -8,13 +8,18 @@ from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_moment
 
+_SPOILT_TIME = re.compile(r"[0-9].*E\+[0-9]+", re.IGNORECASE)  # with any decimal mark
+
 
 def is_words(text: str) -> bool:
-    return not (text.isdigit() or update_time(text)) and bool(re.search("[A-Za-z]{2}", text))
+    """Tell whether a cell is part of a description, and not a time, whole or spoilt."""
+    if text.isdigit() or update_time(text) or _SPOILT_TIME.fullmatch(text):
+        return False
+    return bool(re.search("[A-Za-z]{2}", text))
 
 
 def whole_number(text: str) -> int:
-    """A positive whole number, or 0 for anything else."""
+    """Return a positive whole number, or 0 for anything else."""
     try:
         return max(0, parse_int(text))
     except Unreadable:
@@ -28,7 +33,7 @@ def day_number(text: str) -> int:
 
 @lru_cache(maxsize=4096)
 def day_or_zero(text: str) -> int:
-    """Or 0, for the long way to explain."""
+    """Return the day's ordinal, or 0 if it is invalid, so that the slow parser reports it."""
     try:
         return day_number(text)
     except Unreadable:
@@ -37,7 +42,7 @@ def day_or_zero(text: str) -> int:
 
 @lru_cache(maxsize=4096)
 def update_time(text: str) -> int:
-    """As yyyymmddhhmmss, or 0 if it is spoilt, as 2.02E+13 is."""
+    """Return a time as yyyymmddhhmmss, or 0 if it is spoilt, as 2.02E+13 is."""
     try:
         if text.isdigit() and len(text) in (12, 14):
             datetime.fromisoformat(f"{text[:8]}T{text[8:]}")

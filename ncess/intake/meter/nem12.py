@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter.amounts import read_amounts
-from ncess.intake.meter.arrivals import LEFT_OUT, Arrivals, Rows
+from ncess.intake.meter.arrivals import LEFT_OUT, SPOILT, Arrivals, Rows
 from ncess.intake.meter.fields import day_number, day_or_zero, is_words, update_time, whole_number
 from ncess.intake.meter.layout import JOULES
 from ncess.intake.spelling import Unreadable, quoted
@@ -27,6 +27,7 @@ QUALITIES = {
 ROUNDED = "A value is finer than a joule, and is kept to the nearest joule."
 
 _VARIABLE = 0  # in place of a quality, until 400 rows give it
+_UNSTATED = -1  # in place of the quality that a row leaves out
 _QUALITY = re.compile(r",([AEFNSVaefnsv])(?:[0-9]{2})?(?:,|$)")
 _PLAIN_QUALITIES = {
     f"{letter}{method}": code
@@ -34,9 +35,15 @@ _PLAIN_QUALITIES = {
     for method in ("", *range(10, 100))
 }
 _KINDS = ("100", "200", "300", "400", "500", "900")
+_NO_DAY = 10**9  # later than any
 _MOST_CELLS = 10  # in any row but a 300
 _BATCH_CELLS = 15_000  # small enough to stay in the processor's cache
 _AGAIN = "Ask the meter data provider for the file again."
+_ZONE = re.compile(r"\b(UTC|GMT|A[ECW][SD]T|daylight sav\w+|local time)\b", re.IGNORECASE)
+_REACTIVE = ("K", "Q")  # whatever unit their row gives
+_RESTATING = ("A", "C", "D", "F", "N")  # the average, check and net of the B and E of their number
+_BLANK = "The day has blank or null values. They are missing readings, not zeros."
+_NEGATIVE = "The day has negative values, which NEM12 doesn't allow. They are missing readings."
 
 
 class _OpenChannel(NamedTuple):
@@ -78,8 +85,11 @@ class _Nem12Reader:
         self.channel: _OpenChannel | None = None
         self.day: _Day | None = None
         self.refused = False  # after a faulty row, so that those under it aren't blamed too
-        self.listed: list[tuple[str, str]] = []  # the E and B channels in the 200 row
-        self.last_day = 0  # of the 300 rows under it
+        self.listed: list[str] = []  # the E and B channels in the 200 row, with its own first
+        self.first_day, self.last_day = _NO_DAY, 0  # of the 300 rows under it
+        self.point = ""  # of the 200 row
+        self.last_days: dict[str, dict[str, int]] = {}  # of each point's E and B channels
+        self.other_energy: dict[tuple[str, str], int] = {}  # each such channel's first line
         self.batches: dict[tuple[int, int], list[_Day]] = {}
 
     def warn(self, text: str, line: int | None = None, count: int = 1) -> None:
@@ -98,7 +108,7 @@ class _Nem12Reader:
                 problem = "It is a NEM13 file, which has accumulated readings and no intervals."
                 raise Refusal(Fault(problem, "Ask for NEM12 interval data.", self.name, self.line))
             if not self.last and kind not in readers:
-                self.warn("Text above the first NEM12 row is passed over.")
+                self.title(text)
                 continue
             self.begin(kind)
             try:
@@ -113,14 +123,58 @@ class _Nem12Reader:
                 self.notes.fault(error.fault(self.name, self.line))
                 self.refused, self.day = True, None
             self.last = kind
+        if self.last == "300" and self.day and not self.day.updated:
+            self.day.updated = SPOILT  # it may have been cut off
         self.end_day()
         self.end_channel()
+        self.check_other_energy()
         for key in list(self.batches):
             self.convert(key)
         if self.last == "300" and not self.refused and not self.flagged:
             self.notes.fault(Fault("The file stops within this row.", _AGAIN, self.name, self.line))
         elif self.last != "900":
-            self.warn("No 900 row ends the file, so it may have been cut short.")
+            self.expect_the_rest()
+            self.warn(
+                "No 900 row ends the file, so it may have been cut short. "
+                "Any readings that it has lost are missing."
+            )
+
+    def title(self, text: str) -> None:
+        """Pass over a line above the first row, unless it may put the times in another zone."""
+        zone = _ZONE.search(text)
+        is_imported = self.arrivals.designated is not None
+        if zone and is_imported and not self.arrivals.zoned:
+            problem = f"The text above the rows says {quoted(zone[0])}, but NEM12 names no zone."
+            remedy = "Say which zone its times are in, as in --zone UTC or --zone +10:00."
+            self.notes.fault(Fault(problem, remedy, self.name, self.line))
+        else:
+            self.warn("Text above the first NEM12 row is passed over.")
+
+    def expect_the_rest(self) -> None:
+        """Keep all the last point's channels in service to its last day, in case one was cut."""
+        last_days = self.last_days.get(self.point, {})
+        for suffix in last_days:
+            self.arrivals.configure(self.point, suffix, self.midnight(max(last_days.values()) + 1))
+
+    def check_other_energy(self) -> None:
+        """Refuse a channel of active energy that may be load which the E and B channels lack."""
+        for (point, suffix), line in self.other_energy.items():
+            counted = self.last_days.get(point, {})
+            has_twin = f"E{suffix[1:]}" in counted or f"B{suffix[1:]}" in counted
+            is_no_more_load = suffix[0] in _REACTIVE or (suffix[0] in _RESTATING and has_twin)
+            problem = f"Channel {suffix} is active energy, but only E and B channels count."
+            if is_no_more_load or not counted or self.arrivals.designated is None:
+                self.warn(problem, line)
+            else:
+                remedy = (
+                    f"If it isn't part of the point's load, give --channel {suffix}=ignore. "
+                    "Otherwise ask for it as an E or B channel."
+                )
+                self.notes.fault_once(Fault(problem, remedy, self.name, line))
+
+    def midnight(self, day: int) -> int:
+        """Return the minute, in market time, at which one of the file's days starts."""
+        return day * DAY_MINUTES + self.shift
 
     def plain_day(self, text: str) -> bool:
         """Take a 300 row that is just as the standard has it, as nearly all are, by a short way."""
@@ -139,6 +193,8 @@ class _Nem12Reader:
         )
         if day > self.last_day:
             self.last_day = day
+        elif day < self.first_day:
+            self.first_day = day
         return True
 
     def begin(self, kind: str) -> None:
@@ -152,9 +208,14 @@ class _Nem12Reader:
             self.warn("There is more after a 900 row, and it is read too.")
 
     def end_channel(self) -> None:
-        for point, suffix in self.listed if self.last_day else ():
-            self.arrivals.configure(point, suffix, (self.last_day + 1) * DAY_MINUTES + self.shift)
-        self.listed, self.last_day = [], 0
+        """Note that the channels in the 200 row were in service on the days under it."""
+        if self.listed and self.last_day:
+            since, until = self.midnight(self.first_day), self.midnight(self.last_day + 1)
+            for suffix in self.listed:
+                self.arrivals.configure(self.point, suffix, until, since)
+            last_days, own_suffix = self.last_days.setdefault(self.point, {}), self.listed[0]
+            last_days[own_suffix] = max(self.last_day, last_days.get(own_suffix, 0))
+        self.listed, self.first_day, self.last_day = [], _NO_DAY, 0
 
     def header(self, rest: str) -> None:
         self.channel = None
@@ -179,7 +240,7 @@ class _Nem12Reader:
         if counts and self.shift % minutes:
             problem = f"In that zone, {minutes}-minute intervals straddle those of the market."
             raise Unreadable(problem, "Check --zone.")
-        if suffix not in (configured := re.findall("..?", configuration.upper())):
+        if suffix not in (configured := re.findall("[A-Z0-9]{1,2}", configuration.upper())):
             self.warn("The channel isn't in its NMI's configuration. It is read all the same.")
 
         inspecting = self.arrivals.designated is None
@@ -187,11 +248,12 @@ class _Nem12Reader:
         if not joules:
             self.arrivals.inactive.add(number)
         elif not (counts or suffix in self.ignored):
-            self.warn(f"Channel {suffix} is active energy, but only E and B channels count.")
+            self.other_energy.setdefault((point, suffix), self.line)
         unwanted = counts and number == LEFT_OUT
         self.arrivals.usable |= counts
         if counts and not unwanted:
-            self.listed = [(point, name) for name in (suffix, *configured) if self.counts(name)]
+            self.listed = [name for name in (suffix, *configured) if self.counts(name)]
+        self.point = point
         self.channel = _OpenChannel(number, DAY_MINUTES // minutes, joules, unwanted)
 
     def counts(self, suffix: str) -> bool:
@@ -214,43 +276,44 @@ class _Nem12Reader:
                 values, quality = "," * count, NULL
         else:
             values, tail = self.without_quality(rest[start + 1 :], count)
-            quality = grid.ACTUAL
-        if (found := values.count(",")) != count:
-            raise self.miscounted(found, count)
+            quality = _UNSTATED
+        if (value_count := values.count(",")) != count:
+            raise self.miscounted(value_count, count)
         self.day = _Day(
             self.channel, self.line, day_number(date), self.updated(tail), values, quality
         )
+        self.first_day = min(self.first_day, self.day.day)
         self.last_day = max(self.last_day, self.day.day)
 
     def without_quality(self, text: str, count: int) -> tuple[str, str]:
-        """The values and the tail of a row in which only their number shows where values end."""
+        """Split a row into values and tail, where only their number shows where the values end."""
         cells = text.rstrip(",").split(",")
         if len(cells) > count and cells[count][:1].isalpha():
             raise _not_a_quality(cells[count])
         if len(cells) < count or not cells[count - 1] or any(cells[count : count + 3]):
             raise self.miscounted(sum(map(bool, cells)), count, " and no quality")
-        self.warn("The row has no quality. Its readings are taken as actual.")
         return ",".join(cells[:count]) + ",", ",".join(cells[count + 1 :])
 
-    def miscounted(self, found: int, count: int, more: str = "") -> Unreadable:
+    def miscounted(self, value_count: int, count: int, more: str = "") -> Unreadable:
         return Unreadable(
-            f"The row has {found} values{more}, but a day of "
+            f"The row has {value_count} values{more}, but a day of "
             f"{DAY_MINUTES // count}-minute intervals has {count}.",
             _AGAIN,
         )
 
     def updated(self, tail: str) -> int:
-        """The update time, which follows a reason's code and its description."""
+        """Read the update time, which follows a reason's code and its description."""
         cells = tail.rstrip(",").split(",")[2:]
         # Words where the time should be are the rest of a description with commas in it.
         text, *later = [*dropwhile(is_words, cells)] or [""]
-        if later[1:]:  # only the time of loading may follow
+        if len(later) > 1:  # only the time of loading may follow
             raise _run_on()
         if not text:
             return 0
-        if not (updated := update_time(text)):
-            self.warn("The update time can't be read, so it can't tell an old day from a new one.")
-        return updated
+        if updated := update_time(text):
+            return updated
+        self.warn("The update time can't be read, and is taken as unknown.")
+        return SPOILT
 
     def events(self, rest: str) -> None:
         if (day := self.day) is None:
@@ -274,6 +337,14 @@ class _Nem12Reader:
         day, self.day = self.day, None
         if day is None:
             return
+        if day.quality == _UNSTATED:
+            day.quality = grid.ESTIMATED
+            if day.ranges is None:
+                self.warn(
+                    "The row has no quality, so its readings count as estimates, and money that "
+                    "rests on them isn't final. Ask for the file with its qualities.",
+                    day.line,
+                )
         if day.ranges is None and day.quality == _VARIABLE:
             problem = "The day's quality is V (variable), but no 400 rows follow to give it."
             self.notes.fault(Fault(problem, _AGAIN, self.name, day.line))
@@ -308,13 +379,18 @@ class _Nem12Reader:
             if day.ranges:
                 quality[row] = np.frombuffer(day.ranges, np.uint8)
         quality[amounts.blank.reshape(-1, count)] = NULL
+        blank = quality == NULL
+        values = amounts.values.reshape(-1, count) * (~blank & bool(joules))
+        negative = values < 0
+        if negative.any():
+            quality[negative], values[negative] = NULL, 0
+            self.arrivals.with_unusable_values.update(channels[negative.any(axis=1)].tolist())
         valued = quality != NULL
-        values = amounts.values.reshape(-1, count) * (valued & bool(joules))
 
         kept = channels != LEFT_OUT
         for text, cells in (
-            ("The day has blank or null values. They are missing readings, not zeros.", ~valued),
-            ("A value is negative, which NEM12 doesn't allow. It is kept as it is.", values < 0),
+            (_BLANK, blank),
+            (_NEGATIVE, negative),
             (ROUNDED, amounts.inexact.reshape(-1, count) & valued),
         ):
             if joules and len(rows := np.flatnonzero(cells.any(axis=1) & kept)):

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,13 +13,15 @@ from numpy.typing import NDArray
 
 from ncess.intake.meter.notes import Notes
 from ncess_domain.faults import Fault
-from ncess_domain.meter.channels import Register
+from ncess_domain.meter.channels import NET, Register
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
+    ESTIMATED,
     NULL,
     SILENT,
     Codes,
     Ints,
+    Mask,
     has_value,
     widened,
 )
@@ -46,12 +49,18 @@ class _Row(NamedTuple):
     quality: Codes
 
     def absorb(self, other: "_Row") -> bool:
-        """Take in a row that agrees wherever both have values, with the less certain quality."""
+        """Take in a row that agrees wherever both have values.
+
+        The less certain quality is kept, except that an estimate never replaces an actual.
+        """
         mine, theirs = has_value(self.quality), has_value(other.quality)
         if (mine & theirs & (self.values != other.values)).any():
             return False
         self.values[theirs] = other.values[theirs]
-        self.quality[theirs] = np.maximum(self.quality * mine, other.quality)[theirs]
+        less_certain = np.maximum(self.quality, other.quality)
+        more_certain = np.minimum(self.quality, other.quality)
+        shared_quality = np.where(less_certain == ESTIMATED, more_certain, less_certain)
+        self.quality[theirs] = np.where(mine, shared_quality, other.quality)[theirs]
         self.facts["updated"] = max(self.facts["updated"], other.facts["updated"])
         other.quality[:] = SILENT
         return True
@@ -84,6 +93,38 @@ class Repeats:
             repeats[group[at]].append(_Row(part.facts[row], part.values[row], part.quality[row]))
         for rows in repeats.values():
             self._settle(rows)
+
+    def refuse_nets_beside_channels(self, parts: list[Part], point_of: Ints) -> None:
+        """Refuse a file that gives an interval both as a net value and by its channels."""
+        is_net = np.concatenate([self._is_net[part.facts["channel"]] for part in parts])
+        if is_net.all() or not is_net.any():
+            return
+        rows_by_point: dict[tuple[int, int], list[_Row]] = defaultdict(list)
+        for part in parts:
+            for row in map(_Row, part.facts, part.values, part.quality):
+                file_number = row.facts["turn"] // 2
+                rows_by_point[file_number, point_of[row.facts["channel"]]].append(row)
+        for rows in rows_by_point.values():
+            for one, other in combinations(rows, 2):
+                kinds_differ = (
+                    self._is_net[one.facts["channel"]] != self._is_net[other.facts["channel"]]
+                )
+                if kinds_differ and one.overlaps(other):
+                    self.notes.fault_once(self._given_both_ways(one, other))
+
+    @cached_property
+    def _is_net(self) -> Mask:
+        return np.array([name == NET for _, name in self.register.channels], bool)
+
+    def _given_both_ways(self, one: _Row, other: _Row) -> Fault:
+        point, _ = self.register.channels[one.facts["channel"]]
+        return Fault(
+            f"{point} has readings for the same intervals in {self.names[one.facts['source']]}. "
+            "One is a net value and the other is by channel, and nothing says which is right.",
+            "Import only one of them, or both as files of their own with the right one last.",
+            self.names[other.facts["source"]],
+            int(other.facts["line"]),
+        )
 
     def _settle(self, rows: list[_Row]) -> None:
         newest = max(row.facts["updated"] for row in rows)

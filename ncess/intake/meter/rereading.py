@@ -13,10 +13,10 @@ from ncess_domain.meter.grid import LENGTHS, has_value, widened
 def misread_before(
     imports: Sequence[Entry[ReadingsImport]], digests: Set[str], arrivals: Arrivals, blocks: Blocks
 ) -> list[Entry[ReadingsImport]]:
-    """The imports of these files alone, if any has a value at a time when the files now give none.
+    """Find the imports of these files alone that stored something which the files no longer give.
 
-    Or it has a channel that they now leave out. No revision would replace either, so the import
-    itself has to go.
+    That is a value at a time when they now give none, or a channel that they now leave out. No
+    revision would replace either, so the import itself has to go.
     """
     own = [entry for entry in imports if digests >= {*entry.event.file_digests}]
     days = {day for entry in own for day in blocks.index(entry.event.index).days.tolist()}

@@ -1,160 +1,136 @@
-"""When a channel is in service although it has no values, so that its point's readings are missing.
+"""Gathering what an import shows of each channel's time in service, and telling of changes.
 
-A channel is in service from its first value to its last. Where a file shows it to be in service
-for longer, marks stored as MISSING stretch that time. Without them, a channel that went silent
-would be taken as removed, and the load that it measured as switched off.
+The rules themselves are in `ncess_domain.meter.in_service`.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrivals, ChannelSpan
+from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.notes import Notes, listed
 from ncess_domain.calendar import when
 from ncess_domain.meter.channels import NET
 from ncess_domain.meter.day import Service
-from ncess_domain.meter.grid import DAY_MINUTES, moment_of
+from ncess_domain.meter.grid import moment_of
 from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.in_service import (
+    ChannelEvidence,
+    ChannelSpan,
+    ServedChannel,
+    is_newly_added,
+    is_newly_removed,
+    time_in_service,
+    values_after_import,
+)
 
-
-class _Channel(NamedTuple):
-    row: int  # in the holdings' selection
-    direction: str  # E or B
-    values: ChannelSpan | None  # from its first value to its last, once the import is made
-    said: ChannelSpan | None  # what the import's rows cover, nulls and all
-    listed_until: int  # by a configuration in the import
-    held: ChannelSpan
-    has_nulls: bool
+T = TypeVar("T")
 
 
 def may_lack_values(arrivals: Arrivals, points: frozenset[str]) -> bool:
-    """Whether the files give cause to look: most have a value for all that they list."""
-    spans = arrivals.spans
-    return any(
-        number not in spans or spans[number].has_nulls or spans[number].said.last < until
-        for number, until in arrivals.listed_until.items()
-        if arrivals.register.channels[number][0] in points
-    )
+    """Tell whether the files give cause to look: most have a value for all that they list."""
+    for number in arrivals.listed_until:
+        point, _ = arrivals.register.channels[number]
+        if point not in points:
+            continue
+        extent = arrivals.spans.get(number)
+        if extent is None or extent.has_nulls or extent.said != _claimed(number, arrivals):
+            return True
+    return False
 
 
 def expected_service(arrivals: Arrivals, held: Holdings) -> Service:
-    """When the channels that lack values are in service. It is empty for all the others."""
+    """Return when the channels that lack values are in service. It is empty for all the others."""
     count = len(held.selection.channels)
     expected = Service(np.zeros(count, np.int64), np.zeros(count, np.int64))
     for point in held.selection.points:
-        channels = [*_channels(point, arrivals, held)]
-        for channel in channels if channels[1:] else ():  # alone, its gaps are plain enough
-            if span := _in_service(channel, [each for each in channels if each is not channel]):
-                expected.first[channel.row], expected.last[channel.row] = span
+        channels = _evidence(point, arrivals, held)
+        if len(channels) < 2:
+            continue  # the gaps of a point's only channel are missing without any mark
+        for row, channel in channels.items():
+            if span := time_in_service(channel, _without(row, channels)):
+                expected.first[row], expected.last[row] = span
     return expected
 
 
 def warn_of_changed_meters(
     arrivals: Arrivals, held: Holdings, expected: Service | None, notes: Notes
 ) -> None:
-    """Of readings that stand without a channel, because nothing shows it to be in service.
+    """Warn of readings that stand without a channel, because nothing shows it to be in service.
 
     A download of one channel looks just like a meter from which the others have been removed.
+    Money that depends on the difference waits, under the caveat `channels-changed`.
     """
-    dropped, added = [], []
+    removed, added = [], []
     for point in held.selection.points:
         if len(arrivals.register.by_point[point]) < 2:
             continue
-        channels = [each for each in _channels(point, arrivals, held) if each.values]
-        spans = {each.row: _widest(each, expected) for each in channels}
-        for channel in channels if any(each.said for each in channels) else ():
-            its, name = spans[channel.row], " ".join(held.selection.channels[channel.row])
-            others = [each for each in channels if each is not channel]
-            rivals = [spans[each.row] for each in others if each.direction == channel.direction]
-            # Each is told once, by the import that brings it about.
-            if (
-                any(spans[each.row].last > its.last for each in others)
-                and not any(_takes_over(each, its) for each in rivals)
-                and (its.last > channel.held.last or all(o.held.last <= its.last for o in others))
-            ):
-                dropped.append(f"{name} from {when(moment_of(its.last))}")
-            if (
-                any(spans[each.row].first < its.first for each in others)
-                and not any(_takes_over(its, each) for each in rivals)
-                and (
-                    its.first < channel.held.first or all(o.held.first >= its.first for o in others)
-                )
-            ):
-                added.append(f"{name} until {when(moment_of(its.first))}")
-    for names, what in (dropped, "removed"), (added, "not yet installed"):
+        channels = _served_channels(_evidence(point, arrivals, held), expected)
+        for row, channel in channels.items():
+            name, others = " ".join(held.selection.channels[row]), _without(row, channels)
+            if is_newly_removed(channel, others):
+                removed.append(f"{name} from {when(moment_of(channel.after.last))}")
+            if is_newly_added(channel, others):
+                added.append(f"{name} until {when(moment_of(channel.after.first))}")
+    for names, state in (removed, "removed"), (added, "not yet installed"):
         if names:
             notes.warn(
-                f"A channel has no rows, and is taken as {what}: {listed(names)}. The point's "
+                f"A channel has no rows, and is taken as {state}: {listed(names)}. The point's "
                 "readings stand without it, so if it was in service, import it too."
             )
 
 
-def _takes_over(new: ChannelSpan, old: ChannelSpan) -> bool:
-    return (
-        old.first < new.first and old.last < new.last and abs(new.first - old.last) <= DAY_MINUTES
-    )
+def _served_channels(
+    channels: Mapping[int, ChannelEvidence], expected: Service | None
+) -> dict[int, ServedChannel]:
+    """Return the time in service of a point's channels that have values, if any of them arrives."""
+    if not any(channel.values and channel.rows for channel in channels.values()):
+        return {}
+    served = {}
+    for row, channel in channels.items():
+        if span := channel.values:
+            if expected and expected.last[row]:
+                span = ChannelSpan(int(expected.first[row]), int(expected.last[row]))
+            served[row] = ServedChannel(channel.direction, channel.stored, span)
+    return served
 
 
-def _widest(channel: _Channel, expected: Service | None) -> ChannelSpan:
-    assert channel.values
-    if not (expected and expected.last[channel.row]):
-        return channel.values
-    return ChannelSpan(int(expected.first[channel.row]), int(expected.last[channel.row]))
+def _without(row: int, channels: Mapping[int, T]) -> list[T]:
+    return [channel for other_row, channel in channels.items() if other_row != row]
 
 
-def _channels(point: str, arrivals: Arrivals, held: Holdings) -> Iterator[_Channel]:
+def _evidence(point: str, arrivals: Arrivals, holdings: Holdings) -> dict[int, ChannelEvidence]:
+    """Describe each of a point's E and B channels, by its row in the holdings' selection."""
+    channels = {}
     for name, number in arrivals.register.by_point[point].items():
-        row = int(held.selection.rows(np.array(number)))
-        given, until = arrivals.spans.get(number), arrivals.listed_until.get(number, 0)
-        first, last = int(held.service.first[row]), int(held.service.last[row])
-        if name == NET or not (given or until or last):
+        row = int(holdings.selection.rows(np.array(number)))
+        stored = ChannelSpan(int(holdings.service.first[row]), int(holdings.service.last[row]))
+        extent, claimed = arrivals.spans.get(number), _claimed(number, arrivals)
+        if name == NET or not (claimed or stored.last):
             continue
-        parts = [ChannelSpan(first, last)]
-        if given:  # which takes the place of what is held for its time
-            before = ChannelSpan(first, min(last, given.said.first))
-            parts = [before, given.values, ChannelSpan(max(first, given.said.last), last)]
-        parts = [part for part in parts if part.first < part.last]
-        values = ChannelSpan(parts[0].first, parts[-1].last) if parts else None
-        said = given.said if given else None
-        yield _Channel(
-            row,
-            name[0],
-            values,
-            said,
-            until,
-            ChannelSpan(first, last),
-            bool(given and given.has_nulls),
+        if extent:
+            values = values_after_import(stored, extent.said, extent.values)
+        else:
+            values = stored if stored.last else None
+        channels[row] = ChannelEvidence(
+            direction=name[0],
+            stored=stored,
+            values=values,
+            rows=extent.said if extent else None,
+            claimed=claimed,
+            has_nulls=bool(extent and extent.has_nulls),
+            has_unusable_values=number in arrivals.with_unusable_values,
         )
+    return channels
 
 
-def _in_service(channel: _Channel, others: list[_Channel]) -> ChannelSpan | None:
-    values, said = channel.values, channel.said
-    until = max(channel.listed_until, said.last if said else 0)
-    if not values:
-        return said and ChannelSpan(said.first, until)
-    if not (channel.has_nulls or until > values.last):
-        return None
-    rivals = [each.values for each in others if each.direction == channel.direction and each.values]
-
-    # At a change of meter, one channel takes over on the day when another of its direction stops.
-    last_day = (values.last - 1) // DAY_MINUTES * DAY_MINUTES
-    rivals_after = (each for each in rivals if each.last > values.last)
-    successors = [each.first for each in rivals_after if values.first < each.first >= last_day]
-    goes_on = max((each.said.last for each in others if each.said), default=0) > until
-    if successors:
-        until = min(until, *successors)
-    elif goes_on and until - values.last < DAY_MINUTES:  # the next day's configuration drops it
-        until = values.last
-    elif not said and any(each.held.last > values.last for each in others):
-        return None  # the point has done without it since, so the configuration is only stale
-
-    first = values.first
-    succeeds = any(
-        each.first < first and each.last < min(first + DAY_MINUTES + 1, values.last)
-        for each in rivals
-    )
-    if said and first - said.first >= DAY_MINUTES and not succeeds:
-        first = said.first  # a part of a day is how a new channel starts, but not a whole one
-    return ChannelSpan(first, max(until, values.last))
+def _claimed(number: int, arrivals: Arrivals) -> ChannelSpan | None:
+    """Return the time that a channel's rows cover, or in which a configuration lists it."""
+    starts, ends = [], [arrivals.listed_until.get(number, 0)]
+    if number in arrivals.listed_from:
+        starts.append(arrivals.listed_from[number])
+    if extent := arrivals.spans.get(number):
+        starts.append(extent.said.first)
+        ends.append(extent.said.last)
+    return ChannelSpan(min(starts), max(ends)) if starts else None

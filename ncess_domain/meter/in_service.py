@@ -1,0 +1,170 @@
+"""When a channel is in service although it has no values, so that its point's readings are missing.
+
+A channel is in service from its first value to its last. Where an import shows it to be in service
+for longer, marks stored as MISSING stretch that time. Without them, a channel that went silent
+would be taken as removed, and the load that it measured as switched off.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess_domain.meter.day import Service
+from ncess_domain.meter.grid import (
+    DAY_MINUTES,
+    MISSING,
+    NULL,
+    SILENT,
+    Block,
+    Ints,
+    Mask,
+    has_value,
+)
+from ncess_domain.meter.revision import DatedDay
+
+
+class ChannelSpan(NamedTuple):
+    """The time from one minute to another. It is empty unless the first is the earlier."""
+
+    first: int
+    last: int
+
+
+class ChannelEvidence(NamedTuple):
+    """What the store and an import show of one of a point's channels."""
+
+    direction: str  # E or B
+    stored: ChannelSpan  # its time in service before the import
+    values: ChannelSpan | None  # from its first value to its last, once the import is made
+    rows: ChannelSpan | None  # what the import's rows cover, nulls and all
+    claimed: ChannelSpan | None  # the same, and the days on which a configuration lists it
+    has_nulls: bool
+    has_unusable_values: bool  # which are nulls too, but show that the meter was there
+
+
+def values_after_import(
+    stored: ChannelSpan, rows: ChannelSpan, values: ChannelSpan
+) -> ChannelSpan | None:
+    """Return the span of a channel's values, once arriving rows take the place of stored ones."""
+    before = ChannelSpan(stored.first, min(stored.last, rows.first))
+    after = ChannelSpan(max(stored.first, rows.last), stored.last)
+    parts = [part for part in (before, values, after) if part.first < part.last]
+    if not parts:
+        return None
+    return ChannelSpan(parts[0].first, parts[-1].last)
+
+
+def time_in_service(
+    channel: ChannelEvidence, others: Sequence[ChannelEvidence]
+) -> ChannelSpan | None:
+    """Return when a channel is in service, or None if its values alone show that."""
+    values, claimed = channel.values, channel.claimed
+    if values is None or claimed is None:
+        return claimed
+    if not channel.has_nulls and values.first <= claimed.first and claimed.last <= values.last:
+        return None
+    return ChannelSpan(
+        min(values.first, _start_of_service(channel, values, claimed.first, others)),
+        max(values.last, _end_of_service(channel, values, claimed.last, others)),
+    )
+
+
+def _start_of_service(
+    channel: ChannelEvidence, values: ChannelSpan, claimed: int, others: Sequence[ChannelEvidence]
+) -> int:
+    """Return the first minute that is claimed for a channel, unless it was installed later."""
+    for rival in _values_of_same_direction(channel, others):
+        stops_within_a_day = rival.last <= values.first + DAY_MINUTES and rival.last < values.last
+        if rival.first < values.first and stops_within_a_day:
+            return values.first  # it took over from the other, at a change of meter
+    if values.first - claimed < DAY_MINUTES and not channel.has_unusable_values:
+        # A new meter's first day starts with nulls. But so may any day of an old one.
+        other_values = [other.values for other in others if other.values]
+        was_absent_before = any(span.first < claimed for span in other_values)
+        old_meter_stops = any(claimed < span.last <= values.first for span in other_values)
+        if was_absent_before or old_meter_stops:
+            return values.first
+    return claimed
+
+
+def _end_of_service(
+    channel: ChannelEvidence, values: ChannelSpan, claimed: int, others: Sequence[ChannelEvidence]
+) -> int:
+    """Return the last minute that is claimed for a channel, unless it was removed earlier."""
+    # At a change of meter, one channel takes over on the day when another of its direction stops.
+    last_day = (values.last - 1) // DAY_MINUTES * DAY_MINUTES
+    takeovers = [
+        rival.first
+        for rival in _values_of_same_direction(channel, others)
+        if rival.first > values.first and rival.first >= last_day and rival.last > values.last
+    ]
+    if takeovers:
+        return min(claimed, *takeovers)
+    if claimed - values.last < DAY_MINUTES and not channel.has_unusable_values:
+        is_absent_afterwards = any(other.rows.last > claimed for other in others if other.rows)
+        if is_absent_afterwards:
+            return values.last
+    return claimed
+
+
+def _values_of_same_direction(
+    channel: ChannelEvidence, others: Sequence[ChannelEvidence]
+) -> list[ChannelSpan]:
+    return [
+        other.values for other in others if other.direction == channel.direction and other.values
+    ]
+
+
+class ServedChannel(NamedTuple):
+    """A channel's time in service, before an import and after it."""
+
+    direction: str
+    before: ChannelSpan
+    after: ChannelSpan
+
+
+def is_newly_removed(channel: ServedChannel, others: Sequence[ServedChannel]) -> bool:
+    """Tell whether an import makes a point go on without a channel, and with no successor."""
+    span = channel.after
+    point_goes_on = any(other.after.last > span.last for other in others)
+    has_successor = any(
+        _takes_over(other.after, span) for other in others if other.direction == channel.direction
+    )
+    went_on_before = any(other.before.last > span.last for other in others)
+    is_news = span.last > channel.before.last or not went_on_before
+    return point_goes_on and not has_successor and is_news
+
+
+def is_newly_added(channel: ServedChannel, others: Sequence[ServedChannel]) -> bool:
+    """Tell whether an import makes a point start without a channel, and with no predecessor."""
+    span = channel.after
+    point_starts_earlier = any(other.after.first < span.first for other in others)
+    has_predecessor = any(
+        _takes_over(span, other.after) for other in others if other.direction == channel.direction
+    )
+    started_earlier_before = any(other.before.first < span.first for other in others)
+    is_news = span.first < channel.before.first or not started_earlier_before
+    return point_starts_earlier and not has_predecessor and is_news
+
+
+def _takes_over(new: ChannelSpan, old: ChannelSpan) -> bool:
+    follows = old.first < new.first and old.last < new.last
+    return follows and abs(new.first - old.last) <= DAY_MINUTES
+
+
+def with_nulls_as_missing(block: Block, rows: Ints, expected: Service) -> Block:
+    """Recode a block's nulls where their channel is expected, so that it stays in service."""
+    is_expected = expected.on(block.day, block.minutes)[rows]
+    quality = np.where(is_expected & (block.quality == NULL), MISSING, block.quality)
+    return block._replace(quality=quality.astype(np.uint8))
+
+
+def cells_to_mark(day: DatedDay, stored: Service, expected: Service) -> tuple[Mask, Mask]:
+    """Find where a channel is expected, but what is stored doesn't put it in service.
+
+    Return the cells of which nothing has been said, and those whose value was withdrawn.
+    """
+    unserved = expected.on(day.day, day.step) & ~stored.on(day.day, day.step)
+    unserved &= ~day.selection.rivals(has_value(day.quality))
+    return unserved & (day.quality == SILENT), unserved & (day.quality == NULL)

@@ -1,0 +1,200 @@
+"""Which reading prevails, when one arrives for an interval that may have one already.
+
+The reading that arrives later prevails, unless its update time is the earlier. Where nothing
+shows the order and the change looks like a step backwards, the change is marked as doubtful.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess_domain.meter.channels import Selection
+from ncess_domain.meter.day import Day, Service
+from ncess_domain.meter.grid import (
+    ESTIMATED,
+    MISSING,
+    NULL,
+    SILENT,
+    Block,
+    Ints,
+    Mask,
+    PackedBlock,
+    has_value,
+    merged,
+    widened,
+)
+
+
+class DatedDay(Day):
+    """A day that also knows the update time of each reading, or has 0 where there is none."""
+
+    def __init__(self, selection: Selection, day: int, step: int) -> None:
+        super().__init__(selection, day, step)
+        self.updated = np.zeros(self.quality.shape, np.int64)
+
+    def lay(self, block: Block | PackedBlock, source: int) -> None:
+        """Put a block's readings in force, with their update times."""
+        super().lay(block, source)
+        rows = self.selection.rows(block.channels)
+        selected = rows >= 0
+        said = widened(block.quality[selected] != SILENT, block.minutes // self.step)
+        rows, updated = rows[selected], block.updated[selected]
+        self.updated[rows] = np.where(said, updated[:, None], self.updated[rows])
+
+
+class Revision(NamedTuple):
+    """What becomes of each cell of an arriving block. Every field has the block's shape."""
+
+    new: Mask  # overlaps nothing stored
+    same: Mask  # equals what is in force
+    older: Mask  # has an earlier update time than what is in force, and so is skipped
+    changed: Mask  # replaces or withdraws what is in force
+    undated_nulls: Mask  # has no value and no update time, and so leaves the stored value
+
+    # Some of the changes:
+    withdrawn: Mask  # a null that takes a value away
+    over_other_kind: Mask  # a net value in the place of channels, or the reverse
+    estimates_over_actuals: Mask  # doubtful, because the estimate isn't shown to be the later
+
+    # The changes and undated nulls that an update time would have decided, had their row one.
+    unordered: Mask
+    # 1 or -1, where a change replaces a point's whole reading of net Injection or Withdrawal.
+    replaced_direction: Ints
+
+
+def revise(stored: DatedDay, service: Service, block: Block) -> Revision:
+    """Decide, for each arriving reading, whether it or the stored one prevails."""
+    overlap = _Overlap(stored, block)
+    is_value, is_null = has_value(block.quality), block.quality == NULL
+    is_dated = (block.updated > 0)[:, None]
+
+    # A provider dates a whole day, so the latest time that the row overlaps decides for all of it.
+    stored_times = overlap.update_times() * (is_value | is_null)
+    is_older = is_dated & (block.updated < stored_times.max(axis=1))[:, None]
+    values, nulls = is_value & ~is_older, is_null & ~is_older
+
+    # A mark with no update time never took a value away, so the value that fills it is new.
+    is_bare_mark = (stored.quality == MISSING) & (stored.updated == 0)
+    occupied = overlap.with_either_kind((stored.quality != SILENT) & ~is_bare_mark)
+    same = values & overlap.is_equal(service)
+    replacing = values & occupied & ~same
+
+    # Only the provider's own dated word takes a value away. A blank in a table says nothing.
+    nulls_over_values = nulls & overlap.with_own_channel(has_value(stored.quality))
+    withdrawn = nulls_over_values & is_dated
+    changed = replacing | withdrawn
+
+    is_estimate = block.quality == ESTIMATED
+    estimates_over_actuals = replacing & is_estimate & overlap.has_actual_that_is_not_earlier()
+
+    # An actual reading is the sequel to an estimate, so it needs no time to show their order.
+    over_estimates_alone = overlap.has_only_estimates()
+    firms_up = is_value & ~is_estimate & over_estimates_alone
+    unordered = (replacing | nulls_over_values) & ~is_dated & (stored_times > 0) & ~firms_up
+
+    return Revision(
+        new=values & ~occupied,
+        same=same,
+        older=is_value & is_older,
+        changed=changed,
+        undated_nulls=nulls_over_values & ~is_dated,
+        withdrawn=withdrawn,
+        over_other_kind=changed & overlap.with_other_kind(has_value(stored.quality)),
+        estimates_over_actuals=estimates_over_actuals,
+        unordered=unordered,
+        replaced_direction=overlap.direction_of_whole_reading(replacing),
+    )
+
+
+def loses_a_direction(arriving_directions: frozenset[int], replaced_direction: int) -> bool:
+    """Tell whether readings of one direction alone would replace a reading of the other.
+
+    They are then more likely the other half of the point's readings than a revision of them.
+    """
+    return arriving_directions == {-replaced_direction}
+
+
+class _Overlap:
+    """The stored cells that lie under each cell of an arriving block.
+
+    A point's readings are of two kinds, which replace one another: a net value, or channels.
+    """
+
+    def __init__(self, stored: DatedDay, block: Block) -> None:
+        self._stored, self._block, self._selection = stored, block, stored.selection
+        self._rows = stored.selection.rows(block.channels)
+        self._columns = block.minutes // stored.step
+
+    def with_own_channel(self, cells: Mask) -> Mask:
+        """Mark the arriving cells that overlap any of these in their own channel."""
+        return merged(np.logical_or, cells[self._rows], self._columns)
+
+    def with_other_kind(self, cells: Mask) -> Mask:
+        """Mark the arriving cells that overlap any of these in the point's other kind."""
+        if not self._selection.mixed:
+            return np.zeros(self._block.quality.shape, bool)
+        return self.with_own_channel(self._selection.rivals(cells))
+
+    def with_either_kind(self, cells: Mask) -> Mask:
+        """Mark the arriving cells that would replace any of these."""
+        return self.with_own_channel(cells) | self.with_other_kind(cells)
+
+    def update_times(self) -> Ints:
+        """Return the latest update time under each arriving cell, in its own channel."""
+        return merged(np.maximum, self._stored.updated[self._rows], self._columns)
+
+    def has_only_estimates(self) -> Mask:
+        """Mark the arriving cells whose channel holds an estimate there, and nothing firmer."""
+        estimates = self._stored.quality == ESTIMATED
+        return self.with_own_channel(estimates) & ~self.with_own_channel(self._actuals())
+
+    def has_actual_that_is_not_earlier(self) -> Mask:
+        """Mark the arriving cells over an actual that no pair of update times shows as earlier."""
+        actuals = self._actuals()
+        stored_times = self._stored.updated[self._rows]
+        is_earlier = (stored_times > 0) & (stored_times < self._block.updated[:, None])
+        in_own_channel: Mask = merged(
+            np.logical_or, actuals[self._rows] & ~is_earlier, self._columns
+        )
+        # A net value has no update time, so neither kind is ever shown to be the earlier.
+        return in_own_channel | self.with_other_kind(actuals)
+
+    def _actuals(self) -> Mask:
+        """Mark the stored readings that money is settled on: actuals, and their substitutes."""
+        actuals: Mask = has_value(self._stored.quality) & (self._stored.quality != ESTIMATED)
+        return actuals
+
+    def is_equal(self, service: Service) -> Mask:
+        """Mark where the readings in force, at this length or finer, come to the arriving one."""
+        stored, block, selection = self._stored, self._block, self._selection
+        values = stored.values
+        usable = has_value(stored.quality) & (stored.minutes <= block.minutes)
+        least_certain = merged(np.maximum, stored.quality[self._rows], self._columns)
+        same_quality = least_certain == block.quality
+        if selection.mixed:
+            # A net value is set against the net of the channels, whatever their quality.
+            same_quality |= selection.is_net[self._rows] & ~self._throughout(usable)
+            has_net = stored.known(service, block.minutes)
+            values = np.where(selection.is_net, stored.net()[selection.point], values)
+            usable = np.where(selection.is_net, has_net[selection.point], usable)
+        same_value = merged(np.add, values[self._rows], self._columns) == block.values
+        equal: Mask = same_quality & same_value & self._throughout(usable)
+        return equal
+
+    def _throughout(self, cells: Mask) -> Mask:
+        return merged(np.logical_and, cells[self._rows], self._columns)
+
+    def direction_of_whole_reading(self, replacing: Mask) -> Ints:
+        """Return the sign of the net Injection that each of these cells replaces whole, or 0.
+
+        A net value replaces all of a point's readings. A channel does so only to a net value.
+        """
+        stored, selection = self._stored, self._selection
+        if not (selection.is_net.any() and replacing.any()):
+            return np.zeros(replacing.shape, np.int64)
+        net_values = selection.by_point(np.add, stored.values * selection.is_net)
+        replaced = np.where(
+            selection.is_net, stored.net()[selection.point], net_values[selection.point]
+        )
+        directions: Ints = np.sign(merged(np.add, replaced[self._rows], self._columns))
+        return directions * replacing
