@@ -19,7 +19,10 @@ from ncess_domain.faults import Fault, NotFound
 
 Files = Annotated[list[str], typer.Argument(help="The files.", show_default=False)]
 At = Annotated[str | None, text("--at", "TIME", "When the file was received.")]
-Force = Annotated[bool, Option("--force", help="Let a file imported before change readings.")]
+Force = Annotated[
+    bool,
+    Option("--force", help="Replace readings from a file that is repeated or may be out of date."),
+]
 
 
 def _column(what: str, help: str) -> Any:

@@ -84,13 +84,16 @@ def revise(stored: DatedDay, service: Service, block: Block) -> Revision:
     withdrawn = nulls_over_values & is_dated
     changed = replacing | withdrawn
 
+    # Most blocks have neither doubt, and are spared the look at what is stored.
     is_estimate = block.quality == ESTIMATED
-    estimates_over_actuals = replacing & is_estimate & overlap.has_actual_that_is_not_earlier()
-
-    # An actual reading is the sequel to an estimate, so it needs no time to show their order.
-    over_estimates_alone = overlap.has_only_estimates()
-    firms_up = is_value & ~is_estimate & over_estimates_alone
-    unordered = (replacing | nulls_over_values) & ~is_dated & (stored_times > 0) & ~firms_up
+    estimates_over_actuals = replacing & is_estimate
+    if estimates_over_actuals.any():
+        estimates_over_actuals &= overlap.has_actual_that_is_not_earlier()
+    unordered = (replacing | nulls_over_values) & ~is_dated
+    if unordered.any():
+        # An actual reading is the sequel to an estimate, so it needs no time to show their order.
+        follows_estimate = is_value & ~is_estimate & overlap.has_only_estimates()
+        unordered &= (stored_times > 0) & ~follows_estimate
 
     return Revision(
         new=values & ~occupied,
@@ -137,7 +140,9 @@ class _Overlap:
 
     def with_either_kind(self, cells: Mask) -> Mask:
         """Mark the arriving cells that would replace any of these."""
-        return self.with_own_channel(cells) | self.with_other_kind(cells)
+        if self._selection.mixed:
+            cells = cells | self._selection.rivals(cells)
+        return self.with_own_channel(cells)
 
     def update_times(self) -> Ints:
         """Return the latest update time under each arriving cell, in its own channel."""

@@ -156,8 +156,9 @@ class Comparison:
         points = [self._register.channels[number][0] for number in block.channels.tolist()]
 
         self.held += int(np.count_nonzero(revision.same))
-        for row in np.flatnonzero(revision.new.any(axis=1) & is_repeat):
-            self.added_again.add(points[row])
+        if is_repeat.any():
+            rows_added_again = np.flatnonzero(revision.new.any(axis=1) & is_repeat)
+            self.added_again.update(points[row] for row in rows_added_again)
         for text, cells in (
             (_OLDER, revision.older),
             (_IMPORTED_BEFORE, revision.changed & ~may_change),
@@ -183,6 +184,8 @@ class Comparison:
         block, origins = arrival
 
         def note(problem: str, remedy: str, cells: Mask) -> None:
+            if not cells.any():
+                return
             for row in np.flatnonzero((cells & may_change).any(axis=1)).tolist():
                 tally = self._refusals[problem, remedy, origins.file_name(row)]
                 if tally.line is None:
@@ -195,6 +198,8 @@ class Comparison:
         unordered = revision.unordered & origins.has_spoilt_time[:, None]
         note(*_SPOILT_TIME, unordered & ~revision.estimates_over_actuals)
 
+        if not revision.replaced_direction.any():
+            return
         problem, remedy = _OTHER_DIRECTION
         for direction, name in _DIRECTIONS.items():
             replaced = revision.replaced_direction == direction
