@@ -343,15 +343,20 @@ class Store:
         what_if: WhatIf | None = None,
         from_: When | None = None,
         to: When | None = None,
+        layout: Path | None = None,
+        dates: str | None = None,
     ) -> Report:
-        """How the other party's store or backup differs, and what each difference is worth.
+        """List how another record differs from ours, and what each difference is worth.
 
-        `adopt` is a file to write, with the events that would take their side.
+        `other` is the other party's store or backup, or a register or event file, which is read
+        with `layout` and `dates` as `append_files` reads it. `adopt` is a file to write, with the
+        events that would take their side.
         """
-        from ncess.queries.other_record import reconcile
+        from ncess.queries.other_record import compare
 
         seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
-        return reconcile(seen, other, their_name, read_scope(from_, to, None), self._now(), adopt)
+        scope = read_scope(from_, to, None)
+        return compare(seen, other, their_name, scope, self._now(), adopt, layout, dates)
 
     @logged("draft")
     def draft(

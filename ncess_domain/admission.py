@@ -1,6 +1,6 @@
 """One append: skipping repeats, resolving corrections, and asking the aggregate to accept it."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -12,10 +12,15 @@ from ncess_domain.edits import (
     could_be_chance,
     edit_refusal,
     edit_warning,
+    edited_row_refusal,
+    how_to_reconcile,
     kept_fields,
+    lacking_warning,
     likeness,
     made_whole,
+    newly_named_refusal,
     occasions,
+    twin_refusal,
     would_miscount,
 )
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
@@ -24,6 +29,7 @@ from ncess_domain.history.proposal import Amendment, Proposal, Source
 from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
 from ncess_domain.history.view import Entry, View
 from ncess_domain.openings import AGGREGATES, aggregate
+from ncess_domain.repeats import RepeatFinder, Row, changed_fields
 
 _SUGGESTION_POOL = 2_000  # comparing with more names than this would make a refusal slow
 
@@ -47,6 +53,10 @@ class Admission:
         self._sources: dict[str, Source] = {}  # for each name that this append touches
         self._refused: set[str] = set()
         self._in_file: set[str] = set()  # the fingerprints of the file being considered
+        self._repeats = RepeatFinder(self._amendments, self._held)
+        self._named_in_file: set[str] = set()  # the events that its rows repeat or amend
+        self._named_in_files: set[str] = set()
+        self._types_in_files: dict[type[Event], str | None] = {}  # each with a file that lists it
         self._exchanges = 0  # how many of its rows are held with day and month exchanged
         self._terms: dict[int, Entry[Event]] = {}  # the opening that each new version came under
         self._dated_retractions: list[Entry[Event]] = []  # which no view shows
@@ -68,30 +78,39 @@ class Admission:
         self._in_file = {fingerprint for _, fingerprint in listed}
         new = (p for p, each in listed if isinstance(p, Proposal) and each not in self._held)
         self._exchanges = sum(self._held_as(each.exchanged) is not None for each in new)
+        repeats = self._repeats.match(listed)
+        self._note_names(listed, repeats.values())
         seen: dict[str, Source] = {}
-        for proposal, fingerprint in listed:
+        for position, (proposal, fingerprint) in enumerate(listed):
             if self.faults and not self._amendments.latest:
                 return  # the opening event was refused
-            if _target_named(proposal) in self._refused:
+            if proposal.target in self._refused:
                 continue
             try:
                 if isinstance(proposal, Amendment):
                     proposal, fingerprint = self._made_whole(proposal)
                 self.warnings += proposal.warnings
                 if fingerprint in seen:
-                    raise _twin(seen[fingerprint])
+                    raise twin_refusal(seen[fingerprint])
                 seen[fingerprint] = proposal.source
-                if fingerprint in self._held and not issubclass(proposal.type, Import):
-                    self._skip(proposal, self._held[fingerprint])
-                elif not self._mend(proposal, fingerprint):
+                if repeated := self._repeated(proposal, fingerprint, repeats.get(position)):
+                    self._skip(proposal, repeated)
+                    continue
+                self.faults += proposal.doubts
+                if not self._mend(proposal, fingerprint):
                     self._admit(proposal, fingerprint)
             except Refusal as refusal:
                 self.faults += (f if f.line else proposal.source.locate(f) for f in refusal.faults)
                 if isinstance(proposal, Proposal):
                     self._refused.add(str(proposal.given.get("ref")))
 
+    def note_left_out(self, kind: type[Event], source: Source) -> None:
+        """Note that a layout left out a row of this type, whose event may be stored already."""
+        self._types_in_files.setdefault(kind, source.file)
+
     def check(self) -> None:
         """Ask the aggregate as it would then be, and add a fault for each new violation."""
+        self.warnings = [*dict.fromkeys([*self.warnings, *self._lacking()])]
         if not self.admitted:
             return
         if self.history.version + len(self.admitted) > limits.EVENTS_IN_A_HISTORY:
@@ -111,6 +130,41 @@ class Admission:
         self.faults += [
             self._blame(each) for each in found if self._refused.isdisjoint(each.involves)
         ]
+
+    def _note_names(self, rows: Sequence[Row], repeats: Iterable[Entry[Event]]) -> None:
+        """Note the stored events for which the file has a row, a correction or a retraction."""
+        aliases = self._amendments.aliases
+        names = {entry.name for entry in repeats}
+        for row, fingerprint in rows if aliases else ():
+            ref = row.given.get("ref") if isinstance(row, Proposal) else None
+            names.add(aliases.get(str(row.target or ref or ""), ""))
+            names.add(self._repeats.name_of(fingerprint) or "")
+        self._named_in_file = names
+        self._named_in_files |= names
+
+    def _repeated(
+        self, proposal: Proposal, fingerprint: str, equal: Entry[Event] | None
+    ) -> Record | None:
+        """Return the record that this repeats: the latest version that it equals, or its copy."""
+        if issubclass(proposal.type, Import):
+            return None
+        if equal and self._amendments.latest[equal.name] is equal:
+            is_in_force = equal.name not in self._amendments.retracted
+            if proposal.source.is_in_a_file or (is_in_force and equal.event.corrects):
+                return self._record(equal)
+        return self._held.get(fingerprint)
+
+    def _lacking(self) -> Iterator[Fault]:
+        """Yield a warning for each type of which the files repeat some events, and lack others."""
+        lacking: dict[type[Event], list[str]] = {kind: [] for kind in self._types_in_files}
+        for name, entry in self._amendments.latest.items() if lacking else ():
+            is_accounted_for = name in self._named_in_files or name in self._amendments.retracted
+            is_stored = entry.version <= self.history.version
+            if type(entry.event) in lacking and is_stored and not is_accounted_for:
+                lacking[type(entry.event)].append(name)
+        for kind, names in lacking.items():
+            if names:
+                yield lacking_warning(self.history.id, kind, names, self._types_in_files[kind])
 
     def _misdated(self, view: View) -> list[Fault]:
         """Return the faults in the new events' dates. Stored events are never asked again."""
@@ -136,7 +190,7 @@ class Admission:
         if not held or held.version > self.history.version or held.fingerprint in self._in_file:
             return None
         latest = self._amendments.latest.get(self._amendments.aliases[f"v{held.version}"])
-        return None if latest and self._fingerprint(latest) in self._in_file else held
+        return None if latest and self._record(latest).fingerprint in self._in_file else held
 
     def _mend(self, proposal: Proposal, fingerprint: str) -> bool:
         """If this row is held as it was once read, correct that event, and not add another."""
@@ -153,12 +207,13 @@ class Admission:
         if former is proposal.exchanged:
             chance = self._exchanges == 1 and could_be_chance(proposal, changed)
             fault = likeness(name, proposal.order_stated, chance)
-            if not proposal.order_stated and (chance or name in self._amendments.retracted):
-                self.warnings += [proposal.source.locate(fault)] if stands else []
+            is_gone = name in self._amendments.retracted or (chance and not stands)
+            if is_gone and not proposal.order_stated:
                 return False
             if stands and (chance or not proposal.order_stated):
                 raise Refusal(fault)
         if not stands:
+            self._named_in_files.add(name)
             self._skip(proposal, held)
             return True
         why = f"Read again from its file, which changes {', '.join(changed)}"
@@ -168,10 +223,9 @@ class Admission:
         self.warnings.append(proposal.source.locate(Fault(problem, "This append corrects it.")))
         return True
 
-    def _fingerprint(self, entry: Entry[Event]) -> str:
+    def _record(self, entry: Entry[Event]) -> Record:
         later = entry.version - self.history.version
-        record = self.admitted[later - 1] if later > 0 else self.history.records[entry.version - 1]
-        return record.fingerprint
+        return self.admitted[later - 1] if later > 0 else self.history.records[entry.version - 1]
 
     @cached_property
     def _occasions(self) -> dict[Hashable, list[str]]:
@@ -182,27 +236,44 @@ class Admission:
         return found
 
     def _check_edited(self, record: Record, source: Source) -> None:
-        """A row that is edited and appended again is a second event, unless a ref gives it away."""
-        for name in (n for key in occasions(record.event) for n in self._occasions.get(key, ())):
-            held = self._amendments.latest[name]
-            versions = {self._fingerprint(held), self.history.records[held.place - 1].fingerprint}
-            if name in self._amendments.retracted or versions & self._in_file:
+        """Refuse an event, or warn of it, if it may be an edit of one that its file lacks."""
+        event, contract = record.event, self.history.id
+        for name in (n for key in occasions(event) for n in self._occasions.get(key, ())):
+            stored = self._amendments.latest[name]
+            if name in self._amendments.retracted or name in self._named_in_file:
                 continue
-            if not record.event.ref and would_miscount(record.event, held.event):
+            if not event.ref and source.is_in_a_file:
+                raise edited_row_refusal(contract, name)
+            if not event.ref and would_miscount(event, stored.event):
                 raise edit_refusal(name)
-            if not record.event.ref or VERSION_NAME.fullmatch(name):
-                self.warnings.append(source.locate(edit_warning(record, name)))
-                return
+            if event.ref and (stored.event.ref or not VERSION_NAME.fullmatch(name)):
+                continue  # two refs say that there are two events
+            if source.is_in_a_file and not changed_fields(event, stored.event):
+                raise newly_named_refusal(contract, name)
+            self.warnings.append(source.locate(edit_warning(record, name)))
+            return
 
-    def _skip(self, proposal: Proposal, held: Record) -> None:
+    def _skip(self, proposal: Proposal, stored: Record) -> None:
+        """Count a repeat, and warn if the store no longer has it as the file does."""
         self.skipped += 1
-        retraction = held.event.target if isinstance(held.event, EventRetracted) else None
-        name = self._amendments.aliases[retraction or f"v{held.version}"]
+        retraction = stored.event.target if isinstance(stored.event, EventRetracted) else None
+        name = self._amendments.aliases[retraction or f"v{stored.version}"]
         latest, retracted = self._amendments.latest[name], name in self._amendments.retracted
+        is_a_row = proposal.source.is_in_a_file and not proposal.target
+        if is_a_row and stored.version <= self.history.version:
+            self._types_in_files.setdefault(proposal.type, proposal.source.file)
+        if not retracted and latest.version == stored.version:
+            for doubt in proposal.doubts:
+                problem = f"Skipped, but already stored and counting. {doubt.problem}"
+                self.warnings.append(replace(doubt, problem=problem))
         remedy = f"To make it count, add `corrects: {name}` and a new `reason`."
-        if held.event.corrects and held.event.reason:
+        if stored.event.corrects and stored.event.reason:
             remedy = f"To make it count, give a new `reason`, with `corrects: {name}` or `amends`."
-        given = proposal.given.get("note"), proposal.given.get("evidence", ())
+        if is_a_row and (retracted or latest.version != stored.version):
+            remedy += f" Or {how_to_reconcile(self.history.id)}."
+        remarks = proposal.given.get("note"), proposal.given.get("evidence", ())
+        # A correction may have remarks of its own, which a row that was mended to match won't.
+        lacks_only_remarks = remarks == (None, ()) and stored.fingerprint not in self._in_file
         if retraction and not retracted:
             change = f"{name} has since been reinstated"
             remedy = "To retract it again, give a new `reason`."
@@ -210,21 +281,21 @@ class Admission:
             return
         elif retracted:
             change = "it has since been retracted"
-        elif latest.version != held.version:
+        elif latest.version != stored.version:
             change = f"it has since been corrected, by v{latest.version}"
-        elif given != (held.event.note, held.event.evidence):
+        elif remarks != (stored.event.note, stored.event.evidence) and not lacks_only_remarks:
             change = "with another note or evidence"
-        elif proposal.given.get("attachments") not in (None, held.event.attachments):
+        elif proposal.given.get("attachments") not in (None, stored.event.attachments):
             change = "without these attachments"
         else:
             return
-        problem = f"Skipped: it is already held as {held.name}, but {change}."
+        problem = f"Skipped: it is already held as {stored.name}, but {change}."
         self.warnings.append(proposal.source.locate(Fault(problem, remedy)))
 
     def _admit(self, proposal: Proposal, fingerprint: str) -> None:
         target = self._target(proposal)
-        self._check_ref(proposal.given, target)
-        self._check_opening(proposal.type, target)
+        self._check_ref(proposal, target)
+        self._check_opening(proposal, target)
         _check_inherited_time(proposal, target)
         defaults = {"actor": self._actor, **({"at": target.event.at} if target else {})}
         event = proposal.type.model_validate({**defaults, **proposal.given})
@@ -248,6 +319,7 @@ class Admission:
             self._dated_retractions.append(dated)
         self.admitted.append(record)
         self._amendments.apply(version, event)
+        self._repeats.note(self._amendments.latest[target.name if target else record.name])
         self._terms[version] = next(iter(self._amendments.latest.values()))
         self._held[fingerprint] = record
         self._sources[target.name if target else record.name] = proposal.source
@@ -279,7 +351,8 @@ class Admission:
             raise _refusal(f"{name} is an import, which can't be corrected.", remedy, field)
         return latest[name]
 
-    def _check_ref(self, given: Mapping[str, object], target: Entry[Event] | None) -> None:
+    def _check_ref(self, proposal: Proposal, target: Entry[Event] | None) -> None:
+        given = proposal.given
         if (ref := given.get("ref")) is None:
             return
         if VERSION_NAME.fullmatch(str(ref)):
@@ -287,9 +360,12 @@ class Admission:
         holder = self._amendments.aliases.get(str(ref))
         if holder and not (target and "corrects" in given and holder == target.name):
             remedy = f"To replace it, add `corrects: {ref}` and a `reason`; or choose another ref."
+            if proposal.source.is_in_a_file and holder not in self._sources:
+                remedy = f"If the row was edited, {how_to_reconcile(self.history.id)}. {remedy}"
             raise _refusal(f"{ref} already names an event with other content.", remedy, "ref")
 
-    def _check_opening(self, kind: type[Event], target: Entry[Event] | None) -> None:
+    def _check_opening(self, proposal: Proposal, target: Entry[Event] | None) -> None:
+        kind = proposal.type
         first = next(iter(self._amendments.latest.values()), None)
         if first is None:
             return
@@ -298,6 +374,8 @@ class Admission:
             raise _refusal(f"{first.name} is the opening event, and has to stay.", remedy)
         if target is not first and issubclass(kind, Opening):
             remedy = f"To mend its terms, add `corrects: {first.name}` and a `reason`."
+            if proposal.source.is_in_a_file and self.history.records:
+                remedy += f" Or {how_to_reconcile(self.history.id)}."
             raise _refusal(f"{self.history.id} is already open, on other terms.", remedy, "type")
 
     def _check_same_market(self, old: Entry[Event], new: Opening) -> None:
@@ -341,12 +419,6 @@ def _violations(view: View) -> list[Violation]:
     return foreign + [each for each in others if names.isdisjoint(each.involves)]
 
 
-def _target_named(proposal: Proposal | Amendment) -> object:
-    if isinstance(proposal, Amendment):
-        return proposal.target
-    return proposal.given.get("corrects", proposal.given.get("target"))
-
-
 def _check_inherited_time(proposal: Proposal, target: Entry[Event] | None) -> None:
     if "at" in proposal.given or target is None:
         return
@@ -354,9 +426,3 @@ def _check_inherited_time(proposal: Proposal, target: Entry[Event] | None) -> No
     if needs_time and not isinstance(target.event.at, datetime):
         problem = f"It needs a time of day, and {target.name} has only a date."
         raise _refusal(problem, "Give at, with its time.", "at")
-
-
-def _twin(first: Source) -> Refusal:
-    where = f"the one on line {first.line}" if first.line else "an earlier one"
-    remedy = "If both happened, give each its own ref; otherwise keep one."
-    return _refusal(f"This event is just like {where}.", remedy)

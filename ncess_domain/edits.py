@@ -8,8 +8,9 @@ from ncess_domain.aggregate import reference_fields
 from ncess_domain.calendar import start_of
 from ncess_domain.events.availability import MaintenanceApproved
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening, OpenPeriod, Period
+from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.history.proposal import Amendment, Proposal
+from ncess_domain.history.proposal import Amendment, Proposal, Source
 from ncess_domain.history.records import Record
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import AGGREGATES
@@ -80,7 +81,7 @@ def made_whole(amendment: Amendment, changes: Proposal, target: Entry[Event]) ->
         warnings.append(changes.source.locate(fault))
     given = {name: value for name, value in changes.given.items() if value is not None}
     whole = {**kept, **given, "corrects": target.name}
-    return Proposal(changes.type, whole, changes.source, warnings)
+    return Proposal(changes.type, whole, changes.source, warnings, doubts=changes.doubts)
 
 
 def _check_clearable(name: str, changes: Proposal) -> None:
@@ -116,7 +117,7 @@ def likeness(held: str, order_stated: bool, could_be_both: bool) -> Fault:
     if order_stated:
         remedy = f"If {held} was misread, add `corrects: {held}`; if both happened, add a ref."
     elif could_be_both:
-        remedy = "If they are one event, retract this copy, and give --dates month-first."
+        remedy = "If they are one event, give --dates month-first. If both happened, add a ref."
     return Fault(problem, remedy)
 
 
@@ -138,6 +139,55 @@ def edit_refusal(name: str) -> Refusal:
         "If both happened, give this one a `ref`."
     )
     return Refusal(Fault(problem, remedy))
+
+
+def how_to_reconcile(contract: str) -> str:
+    """Return the advice for bringing the store into line with a register that has been edited."""
+    return (
+        f'run `ncess reconcile "{contract}" FILE --adopt changes.yaml`, and append what it writes'
+    )
+
+
+def edited_row_refusal(contract: str, name: str) -> Refusal:
+    """Return the refusal of a file's row that has no ref, and may be an edit of a stored event."""
+    problem = (
+        f"It shares its type and dates with {name}, which is stored, but differs. If the row was "
+        "edited, storing it would count both versions."
+    )
+    remedy = (
+        f"If it was edited, {how_to_reconcile(contract)}; or add `corrects: {name}` and a "
+        "`reason`. If it is a second event, give it a `ref`."
+    )
+    return Refusal(Fault(problem, remedy))
+
+
+def newly_named_refusal(contract: str, name: str) -> Refusal:
+    """Return the refusal of a file's row that is a stored event but for its new ref."""
+    problem = f"It is just like {name}, which is stored without a ref, so it would count twice."
+    remedy = (
+        f"To give {name} this ref, {how_to_reconcile(contract)}. If both happened, put a row for "
+        f"{name} in the file as well."
+    )
+    return Refusal(Fault(problem, remedy, field="ref"))
+
+
+def twin_refusal(first: Source) -> Refusal:
+    """Return the refusal of an event that its own file has already."""
+    where = f"the one on line {first.line}" if first.line else "an earlier one"
+    remedy = "If both happened, give each its own ref; otherwise keep one."
+    return Refusal(Fault(f"This event is just like {where}.", remedy))
+
+
+def lacking_warning(
+    contract: str, kind: type[Event], names: Sequence[str], file: str | None
+) -> Fault:
+    """Return the warning that a file lacks some stored events of a type that it has."""
+    listed = ", ".join(names[:10]) + (" and more" if len(names) > 10 else "")
+    problem = (
+        f"The file lacks {counted(len(names), f'stored {kind.__name__} event')} of {contract}: "
+        f"{listed}. Deleting a row doesn't stop its event from counting."
+    )
+    return Fault(problem, f"If rows were deleted, {how_to_reconcile(contract)}.", file)
 
 
 def edit_warning(new: Record, held: str) -> Fault:

@@ -15,6 +15,10 @@ Dates = Annotated[
     Literal["day-first", "month-first"] | None,
     typer.Option(help="What 01/02/2026 is. Default: day-first."),
 ]
+RegisterLayoutFile = Annotated[
+    str | None,
+    text("--layout", "FILE", "What a register's sheets and headings mean. `inspect` drafts it."),
+]
 ReceiptFormat = Annotated[
     Literal["table", "json"], typer.Option("--format", help="Of the receipt.")
 ]
@@ -25,12 +29,7 @@ def append(
         list[str], typer.Argument(help="YAML, JSON, JSON Lines, CSV or XLSX; - is standard input.")
     ],
     common: Common,
-    layout: Annotated[
-        str | None,
-        text(
-            "--layout", "FILE", "What a register's sheets and headings mean. `inspect` drafts it."
-        ),
-    ] = None,
+    layout: RegisterLayoutFile = None,
     dates: Dates = None,
     dry_run: DryRun = False,
     format: ReceiptFormat = "table",

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from ncess.cli.append import Dates, RegisterLayoutFile
 from ncess.cli.options import Common, Contract, Output, Times, text
 from ncess.cli.output import complain, remind_of_the_store, show, warn
 
@@ -13,7 +14,9 @@ TheirName = Annotated[str | None, text("--their-name", "NAME", "What they call t
 
 def reconcile(
     contract: Contract,
-    other: Annotated[str, typer.Argument(help="The other party's backup, or its store's file.")],
+    other: Annotated[
+        str, typer.Argument(help="The other party's backup or store, or your own register.")
+    ],
     times: Times,
     output: Output,
     common: Common,
@@ -23,12 +26,15 @@ def reconcile(
     ] = None,
     first: Annotated[str | None, text("--from", "DATE", "The first day to price.")] = None,
     last: Annotated[str | None, text("--to", "DATE", "The last day to price.")] = None,
+    layout: RegisterLayoutFile = None,
+    dates: Dates = None,
 ) -> None:
-    """List how the other party's record differs from ours, and what each difference is worth.
+    """List how another record or a register differs from ours, and what each difference is worth.
 
     \b
     Example:
       ncess reconcile PEAK-01 theirs.backup --adopt adopt.yaml
+      ncess reconcile PEAK-01 register.xlsx --adopt changes.yaml
     """
     with common.open() as store:
         found = store.reconcile(
@@ -38,6 +44,8 @@ def reconcile(
             adopt=adopt,
             from_=first,
             to=last,
+            layout=layout,
+            dates=dates,
             **times.keywords,
         )
     show(found, output)

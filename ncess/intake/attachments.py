@@ -63,6 +63,14 @@ class AttachedFiles:
         return self._read[path]
 
 
+def rebased(text: str, folder: Path, new_folder: Path) -> str:
+    """Return an attachment's path as an event file in another folder has to give it."""
+    if re.fullmatch("[0-9a-f]{64}", Attachment.parse(text).digest):
+        return text  # it names a stored file
+    path, start = (folder / text).resolve(), new_folder.resolve()
+    return str(path.relative_to(start) if path.is_relative_to(start) else path)
+
+
 def _held(text: str, held: Collection[str]) -> Attachment | None:
     name, digest = Attachment.parse(text)
     if not (name and re.fullmatch("[0-9a-f]{64}", digest)):

@@ -16,6 +16,7 @@ class ShownInCents(float):
 class SheetRow(list[object]):
     spans: Sequence[range] = ()  # the columns of each cell that is merged sideways
     covered: Mapping[int, object] = MappingProxyType({})  # what lies under each merged cell
+    is_struck = False  # whether any of its values is struck through
 
     def put(self, place: int, value: object) -> None:
         self.extend([None] * (place + 1 - len(self)))

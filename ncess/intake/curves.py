@@ -16,7 +16,6 @@ _HEADER = "one column of temperatures in °C and one of output in MW, such as te
 _OTHER_UNIT = re.compile(r"(^|_)(f|degf|fahrenheit|k|kelvin|k?wh?|mwh|gw|percent|pct)(_|$)")
 _CELSIUS = re.compile(r"temp|celsius|^(deg(rees)?_?|[oº])?c$")
 _MEGAWATTS = re.compile(r"(^|_)(mw|megawatts?)(_|$)|mw$")
-_OUTPUT = re.compile("output|capacity|capability")
 _DRIFT = Decimal("1E-9")
 
 
@@ -49,7 +48,7 @@ def _places(names: Sequence[str]) -> tuple[int, ...]:
     def matching(pattern: re.Pattern[str]) -> set[int]:
         return {place for place, name in enumerate(names) if pattern.search(name)}
 
-    outputs = matching(_MEGAWATTS) or matching(_OUTPUT) - matching(_OTHER_UNIT)
+    outputs = matching(_MEGAWATTS)
     temperatures = matching(_CELSIUS) - matching(_OTHER_UNIT) - outputs
     return (*temperatures, *outputs) if len(temperatures) == len(outputs) == 1 else ()
 

@@ -9,12 +9,14 @@ from typing import Any
 from ncess.intake.json_documents import parse_json
 from ncess.intake.nodes import Fields, repeated_key
 from ncess.intake.spelling import key
+from ncess.intake.text import FENCE, markdown_fence
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Source
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 YAML_SUFFIXES = (".yaml", ".yml")
 _LIKE_JSON = re.compile(r'[\s\[]*\{\s*"')
+_FENCE = re.compile(f"^{FENCE}", re.MULTILINE)
 _key = lru_cache(maxsize=1024)(key)
 
 
@@ -24,7 +26,15 @@ def suffix(file: str) -> str:
 
 def parse_documents(text: str, file: str, faults: list[Fault]) -> list[Any]:
     """The documents in a file. Without a telling suffix, what looks like JSON is tried as JSON."""
-    text = text.rstrip("\x1a")  # DOS's end of file
+    try:
+        return _parse(text.rstrip("\x1a"), file, faults)  # that is DOS's end of file
+    except Refusal:
+        if fence := _FENCE.search(text):
+            raise Refusal(markdown_fence(file, text.count("\n", 0, fence.start()) + 1)) from None
+        raise
+
+
+def _parse(text: str, file: str, faults: list[Fault]) -> list[Any]:
     if suffix(file) in JSON_SUFFIXES:
         return parse_json(text, file, faults)
     as_json = None

@@ -8,13 +8,11 @@ from pathlib import Path
 from typing import IO, Literal, NamedTuple
 
 from ncess.intake import documents
-from ncess.intake.cells import SheetRow
 from ncess.intake.curves import read_curve
 from ncess.intake.kinds import read_name
 from ncess.intake.models import is_blank
 from ncess.intake.register.dates import (
     could_be_month_first,
-    exchanged_cell_signs,
     month_first_signs,
     with_dates_exchanged,
 )
@@ -33,7 +31,9 @@ EVENTS_IN_A_FILE = 1_000_000
 _CURVE_FILES = (".csv", ".tsv", ".xlsx", ".xls")  # the last, to be told how to save it
 # A draft with nothing to do: an empty list, or the header of a CSV with no fields of any event.
 _EMPTY_DRAFT = re.compile(rb"(?:\xef\xbb\xbf)?(?:(?:\s*+#.*+)*+\s*+\[\s*+\]|contract[,;]type)\s*+")
-_LIKE_A_DOCUMENT = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+\s*+(?:[-\[{%]|[^\n,;\t:]+:(?:\s|$)|$)")
+_LIKE_A_DOCUMENT = re.compile(
+    r"(?:[ \t]*(?:#.*)?\n)*+\s*+(?:[-\[{%]|```(?:json|ya?ml)|[^\n,;\t:]+:(?:\s|$)|$)"
+)
 
 
 class Draft(NamedTuple):
@@ -46,6 +46,8 @@ class Draft(NamedTuple):
     warnings: Sequence[Fault] = ()  # the first draft of a file or sheet carries all of its
     formerly: Mapping[str, object] | None = None  # as release 0.1.0 read them, if that differs
     date_order: Literal["stated", "doubtful"] | None = None  # if an append could have had the other
+    doubts: Sequence[Fault] = ()  # each refuses it, unless it is stored already
+    is_left_out: bool = False  # by the layout, so that it shows only which types its file has
 
 
 def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft], list[Fault]]:
@@ -141,7 +143,8 @@ def _file_drafts(
             if suffix in (".csv", ".tsv") or not _is_like_a_document(stream, name):
                 raise
         else:
-            yield from (_table_drafts(*each, faults) for each in chain(first, tables))
+            for table, sheet in chain(first, tables):
+                yield _table_drafts(table, layout.completing(sheet), faults)
             return
     with as_text(stream, name) as lines:
         text = lines.read()
@@ -165,14 +168,16 @@ def _table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> lis
     except Refusal as refusal:  # the next sheet may have faults too
         faults += refusal.faults
     reader, drafts = RegisterReader(table, layout, rows), []
-    for line, fields, formerly in reader.read():
-        draft = _draft(fields, Source(table.file, line), None, faults)
+    for line, fields, formerly, doubts, is_left_out in reader.read():
+        if is_left_out:
+            fields = {name: fields.get(name) for name in ("contract", "type")}
+        draft = _draft(fields, Source(table.file, line), None, [] if is_left_out else faults)
+        if doubts or is_left_out:
+            draft = draft._replace(doubts=doubts, is_left_out=is_left_out)
         if formerly and _contract(formerly.pop("contract", None), Source(), []) == draft.contract:
             draft = draft._replace(formerly=formerly)
         drafts.append(draft)
     faults += reader.faults
-    if rows and isinstance(rows[0][1], SheetRow):
-        reader.warnings += exchanged_cell_signs([(each.fields, each.source) for each in drafts])
     return _warned(drafts, reader.warnings)
 
 
@@ -187,14 +192,26 @@ def _in_date_order(
     if not could_be_month_first(each.fields for each in drafts):
         return drafts
     try:
-        drafts = _warned(drafts, [*month_first_signs([(d.fields, d.source) for d in drafts])])
+        if doubts := [*month_first_signs([(draft.fields, draft.source) for draft in drafts])]:
+            drafts = [_doubted(draft, doubts) for draft in drafts]
     except Refusal as refusal:
         faults += refusal.faults
     return [each._replace(date_order="doubtful") for each in drafts]
 
 
+def _doubted(draft: Draft, doubts: Sequence[Fault]) -> Draft:
+    """Add doubts about the order of day and month, if that order would change this draft."""
+    if with_dates_exchanged(draft.fields) == draft.fields:
+        return draft
+    return draft._replace(doubts=[*draft.doubts, *doubts])
+
+
 def _warned(drafts: list[Draft], warnings: Sequence[Fault]) -> list[Draft]:
-    return [*(d._replace(warnings=[*d.warnings, *warnings]) for d in drafts[:1]), *drafts[1:]]
+    """Give the warnings to the first draft that counts, or else to the first of all."""
+    if drafts:
+        first = next((place for place, draft in enumerate(drafts) if not draft.is_left_out), 0)
+        drafts[first] = drafts[first]._replace(warnings=warnings)
+    return drafts
 
 
 def _document_drafts(

@@ -37,11 +37,15 @@ def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Dr
     if not faults:
         return drafts
     for draft in drafts:  # so that one refusal lists the faults in their values too
+        faults += draft.doubts
         try:
-            propose_or_amend(draft, WEM)  # no fault depends on the market
+            if not draft.is_left_out:
+                propose_or_amend(draft, WEM)  # no fault depends on the market
         except Refusal as refusal:
             faults += refusal.faults
-    raise Refusal(*sorted(faults, key=lambda fault: (fault.file or "", fault.line or 0)))
+    raise Refusal(
+        *sorted(dict.fromkeys(faults), key=lambda fault: (fault.file or "", fault.line or 0))
+    )
 
 
 def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:
@@ -57,7 +61,8 @@ def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:
     def changes(kind: type[Event], market: Market) -> Proposal:
         named = written.get("type")
         fields = {**written, "type": kind.__name__ if is_blank(named) else named}
-        return _typed(fields, draft.source, market, whole=False)._replace(warnings=draft.warnings)
+        typed = _typed(fields, draft.source, market, whole=False)
+        return typed._replace(warnings=draft.warnings, doubts=draft.doubts)
 
     blanks = [name for name, value in written.items() if is_blank(value)]
     return Amendment(target, changes, draft.source, clears, blanks)
@@ -78,7 +83,7 @@ def _names(value: object) -> list[str]:
 def propose(draft: Draft, market: Market) -> Proposal:
     """The draft with typed values, or a refusal of all its faults. Its history isn't consulted."""
     proposal = _typed(draft.fields, draft.source, market)
-    if not (draft.warnings or draft.formerly or draft.date_order):
+    if not (draft.warnings or draft.doubts or draft.formerly or draft.date_order):
         return proposal
 
     def if_readable(fields: Mapping[str, object] | None) -> Proposal | None:
@@ -90,6 +95,7 @@ def propose(draft: Draft, market: Market) -> Proposal:
 
     return proposal._replace(
         warnings=draft.warnings,
+        doubts=draft.doubts,
         formerly=if_readable(draft.formerly),
         exchanged=if_readable(with_dates_exchanged(draft.fields) if draft.date_order else None),
         order_stated=draft.date_order == "stated",

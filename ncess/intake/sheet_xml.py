@@ -13,11 +13,12 @@ from typing import IO, Any, NamedTuple
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from ncess.intake.text import MEGABYTE
 
 _MERGE = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\"']")
+_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*<(?:\w+:)?v>(?!0(?:\.0+)?<)[^<]+<")
 # A cell can go only if the next says where it is, since one that doesn't follows its neighbour.
 _EMPTY_CELLS = re.compile(rb'(?:<c r="[^>]*+(?:(?<=/)>|></c>))+(?=</row>|<c r=")')
 _EMPTY_ROW = re.compile(rb'<row r="[^>]*+(?:(?<=/)>|></row>)')
@@ -42,16 +43,25 @@ def struck_styles(sheet: Any) -> set[int]:
     return {number for number, style in enumerate(book._cell_styles) if style.fontId in fonts}
 
 
-def merges(sheet: Any, archive: zipfile.ZipFile) -> dict[int, list[Merge]]:
-    """The merged ranges that start on each line. They are listed after the rows that they join."""
-    found = set()
+def _overlapping_chunks(sheet: Any, archive: zipfile.ZipFile) -> Iterator[bytes]:
     with archive.open(sheet._worksheet_path) as xml:
         tail = b""
         while chunk := xml.read(MEGABYTE):
-            found.update(_MERGE.findall(tail + chunk))
+            yield tail + chunk
             tail = chunk[-100:]
+
+
+def has_a_result(sheet: Any, archive: zipfile.ZipFile) -> bool:
+    """Say whether any formula on the sheet has a saved result other than 0."""
+    return any(map(_RESULT.search, _overlapping_chunks(sheet, archive)))
+
+
+def merges(sheet: Any, archive: zipfile.ZipFile) -> dict[int, list[Merge]]:
+    """Find the merged ranges that start on each line. They are listed after the rows."""
+    chunks = _overlapping_chunks(sheet, archive)
+    ranges = {name for chunk in chunks for name in _MERGE.findall(chunk)}
     starts = defaultdict(list)
-    for name in sorted(found):
+    for name in sorted(ranges):
         left, top, right, bottom = (edge or 0 for edge in range_boundaries(name.decode()))
         starts[top].append(Merge(range(left - 1, right), bottom))
     return starts
@@ -66,7 +76,9 @@ class SheetParser(WorkSheetParser):
         super().__init__(sheet._get_source(), sheet._shared_strings, True, book.epoch, *formats)
 
     def parse_cell(self, element: Any) -> Any:
-        return super().parse_cell(element), element.find(FORMULA_TAG) is not None
+        """Return the cell, and its formula's saved result as text, if it has a formula."""
+        is_formula = element.find(FORMULA_TAG) is not None
+        return super().parse_cell(element), element.findtext(VALUE_TAG, "") if is_formula else None
 
     def rows(self) -> Iterator[tuple[int, bool, Any]]:
         for line, cells in self.parse():

@@ -1,8 +1,10 @@
 """What every reader of one value shares: its text, the spelling of names, and its refusal."""
 
 import re
+from collections.abc import Callable, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
+from itertools import groupby
 
 from ncess_domain.faults import Fault
 
@@ -66,6 +68,15 @@ def quoted(text: str) -> str:
     """Someone's text for a message: short, on one line, and harmless to a terminal."""
     shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:60])
     return f'"{shown}{"..." if text[60:] else ""}"'
+
+
+def numbered(noun: str, numbers: Sequence[int], named: Callable[[int], str] = str) -> str:
+    """List rising numbers for a message, as in "rows 2 to 4, 7"."""
+    groups = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in run] for _, run in groups]
+    names = [" to ".join(map(named, sorted({run[0], run[-1]}))) for run in runs]
+    listed = ", ".join(names[:20]) + (" and more" if len(names) > 20 else "")
+    return f"{noun}s {listed}" if len(numbers) > 1 else f"{noun} {listed}"
 
 
 def key(name: str) -> str:

@@ -17,8 +17,18 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from ncess.intake.cells import SheetRow
 from ncess.intake.numbers import DecimalComma, DoubtfulComma
-from ncess.intake.spelling import Unreadable, key, quoted, tidy
-from ncess.intake.text import FILE_BYTES, FilePath, as_text, file_name, is_zip, open_binary
+from ncess.intake.spelling import Unreadable, key, numbered, quoted, tidy
+from ncess.intake.text import (
+    FENCE,
+    FILE_BYTES,
+    FilePath,
+    as_text,
+    file_name,
+    is_zip,
+    markdown_fence,
+    open_binary,
+    undecodable,
+)
 from ncess_domain.faults import Fault, Refusal
 
 if TYPE_CHECKING:
@@ -84,10 +94,13 @@ def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) ->
 
 def _with_few_blanks(lines: Iterable[str], name: str) -> Iterator[str]:
     blanks, nothing = 0, _PADDING + _DELIMITERS
-    for number, line in enumerate(lines, 1):
-        if not line.strip(nothing) and (blanks := blanks + 1) > BLANK_LINES:
-            raise too_many_blanks(name, number)
-        yield line
+    try:
+        for number, line in enumerate(lines, 1):
+            if not line.strip(nothing) and (blanks := blanks + 1) > BLANK_LINES:
+                raise too_many_blanks(name, number)
+            yield line
+    except UnicodeDecodeError:  # the rows are read by the caller, outside `as_text`
+        raise undecodable(name) from None
 
 
 def too_many_blanks(name: str, line: int) -> Refusal:
@@ -124,6 +137,8 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
         if (header := find_header(rows, is_header))
     ]
     if not headers:
+        for reading in readings.values():
+            _check_title_rows(reading, is_header, name)
         raise Refusal(_no_header(chain(*readings.values()), name, wanted))
     (line, cells), mark = min(headers, key=lambda found: (found[0][0], -len(found[0][1])))
     rows = _text_rows(chain(sample[line - 1 :], lines), mark, name, line)
@@ -197,9 +212,16 @@ def _sheet_tables(
 
 
 def sheet_tables(
-    sheets: Iterable["Worksheet"], name: str, is_header: IsHeader, wanted: str
+    sheets: Iterable["Worksheet"],
+    name: str,
+    is_header: IsHeader,
+    wanted: str,
+    allow_struck: bool = False,
 ) -> Iterator[Table]:
-    """The table on each of these sheets of a workbook."""
+    """Yield the table on each of these sheets of a workbook.
+
+    A row that is struck through is refused, unless the caller is to decide what it means.
+    """
     others: list[tuple[str, list[Row]]] = []
     widths = []
     for sheet in sheets:
@@ -212,8 +234,11 @@ def sheet_tables(
             widths.append(_width(header))
             below = (row for row in top if row[0] > header[0])
             table = _table(sheet.name, header, chain(below, sheet.rows))
+            if not allow_struck:
+                table = table._replace(rows=_refusing_struck(table.rows, sheet.name))
             yield table._replace(warnings=sheet.warnings, titles=_titles(top, header[0]))
         elif top and not sheet.hidden:
+            _check_title_rows(chain(top, sheet.rows), is_header, sheet.name)
             others.append((sheet.name, top))
     if not widths:
         faults = [_no_header(top, sheet_name, wanted) for sheet_name, top in others]
@@ -224,6 +249,26 @@ def sheet_tables(
             problem = f"The sheet holds a table, but no row is a header with {wanted}."
             remedy = "Mend its header, or hide the sheet if it isn't to be read."
             raise Refusal(Fault(problem, remedy, sheet_name))
+
+
+def _check_title_rows(rows: Iterable[Row], is_header: IsHeader, name: str) -> None:
+    """Refuse a table whose header is there, but too far down to be taken for one."""
+    for line, cells in islice(rows, TITLE_ROWS + 1, _SAMPLE_LINES):
+        if is_header(_names(cells)):
+            problem = f"This header is under too many title rows: the limit is {TITLE_ROWS}."
+            raise Refusal(Fault(problem, "Delete the rows above it.", name, line))
+
+
+def _refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
+    lines = []
+    for line, cells in rows:
+        if isinstance(cells, SheetRow) and cells.is_struck:
+            lines.append(line)
+        yield line, cells
+    if lines:
+        problem = f"Struck through, so it may not be meant to count: {numbered('row', lines)}."
+        remedy = "Delete what shouldn't count, and clear the strike from what should."
+        raise Refusal(Fault(problem, remedy, name, lines[0]))
 
 
 def _width(row: Row) -> int:
@@ -267,6 +312,8 @@ def _fitted(
             continue
         if type(cells) is list and len(cells) == width and not unnamed:
             yield line, cells
+        elif str(cells[0]).startswith(FENCE) and not any(cells[1:]):
+            faults.append(markdown_fence(name, line))
         elif stray := _stray_value(cells, header, unnamed, commas):
             remedy = "Name its column, or put quotes round a value that has the delimiter in it."
             problem = f"The row has more values than the header has names: {quoted(stray)}."

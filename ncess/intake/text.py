@@ -1,9 +1,10 @@
 """Opening the files that people give us, and decoding them however they were saved."""
 
-import codecs
 import io
+import math
 import os
 import sys
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE, BOM_UTF32_BE, BOM_UTF32_LE
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ FilePath = str | os.PathLike[str]
 
 MEGABYTE = 1_000_000
 FILE_BYTES = 200 * MEGABYTE
+FENCE = "```"  # what Markdown puts round code, and people copy with it
 _HEAD = 4096
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _TEXT_BYTES = b"\t\n\r" + bytes(range(32, 256))
@@ -22,23 +24,14 @@ _SAVE_AS = "Save it as CSV or XLSX."
 _NOT_TEXT = (
     (_ZIP, "It is a zip archive or a workbook, not text.", "Give the text that it holds."),
     (b"\xd0\xcf\x11\xe0", "It is an old .xls workbook, or one with a password.", _SAVE_AS),
+    ((BOM_UTF32_LE, BOM_UTF32_BE), "It is text in UTF-32.", "Save it again as UTF-8."),
     (b"\x1f\x8b", "It is compressed with gzip.", "Unpack it first."),
     (b"%PDF-", "It is a PDF document.", "Give the data that it was made from."),
     (b"{\\rtf", "It is a rich text (RTF) document.", "Save it as plain text."),
 )
-_MARKS = (  # UTF-32 comes first, because its mark starts with UTF-16's
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252"), error.end
-
-
-# Falling back byte by byte takes one pass, and also reads a file that two editors have added to.
-codecs.register_error("ncess-windows-1252", _as_windows_1252)
+_NARROW_ENCODINGS = ["utf_8", "cp1252"]
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be"]
+_BLOCK = 65_536
 
 
 def file_name(path: FilePath) -> str:
@@ -101,6 +94,11 @@ def _cannot_open(error: Exception) -> tuple[str, str]:
     return f"It can't be read: {getattr(error, 'strerror', None) or error}.", "Check the file."
 
 
+def markdown_fence(file: str, line: int) -> Fault:
+    problem = f"This line is a Markdown fence ({FENCE}), which was copied with the data."
+    return Fault(problem, f"Delete each line that starts with {FENCE}.", file, line)
+
+
 def peek(stream: IO[bytes], size: int = _HEAD) -> bytes:
     """The first bytes of a stream, which is left at its start."""
     stream.seek(0)
@@ -116,15 +114,13 @@ def is_zip(stream: IO[bytes]) -> bool:
 
 @contextmanager
 def as_text(stream: IO[bytes], name: str) -> Iterator[IO[str]]:
-    """A seekable stream as text, decoded as it is read, with every line end made "\\n"."""
-    encoding = _encoding(peek(stream), name)
-    errors = "ncess-windows-1252" if encoding == "utf-8-sig" else "strict"
-    text = io.TextIOWrapper(stream, encoding, errors)
+    """Decode a seekable stream as it is read, with every line end made "\\n"."""
+    _check_is_text(peek(stream), name)
+    text = io.TextIOWrapper(stream, _encoding(_first_block_beyond_ascii(stream), name))
     try:
         yield text
     except UnicodeDecodeError:
-        problem = "It is damaged, or isn't text in UTF-8, UTF-16 or Windows-1252."
-        raise Refusal(Fault(problem, "Save it again as UTF-8.", file=name)) from None
+        raise undecodable(name) from None
     finally:
         if not stream.closed:
             text.detach()  # the stream stays its owner's to close
@@ -137,20 +133,61 @@ def open_text(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[str]]:
         yield text
 
 
-def _encoding(head: bytes, name: str) -> str:
+def _check_is_text(head: bytes, name: str) -> None:
     for signature, problem, remedy in _NOT_TEXT:
         if head.startswith(signature):
             raise Refusal(Fault(problem, remedy, file=name))
-    for marks, encoding in _MARKS:
-        if head.startswith(marks):
-            return encoding
-    if b"\0" not in head:
-        return "utf-8-sig"
-    # Without its mark, UTF-16 shows as a zero in every other byte.
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    if b"\0" not in head or _has_wide_characters(head):
+        return
     if not head.translate(None, _TEXT_BYTES).strip(b"\0") and head.strip(b"\0"):
         line = head.count(b"\n", 0, head.index(0)) + 1
         raise Refusal(Fault("It holds a NUL, which text can't.", "Delete it.", name, line))
     raise Refusal(Fault("It holds binary data, not text.", _SAVE_AS, file=name))
+
+
+def _has_wide_characters(block: bytes) -> bool:
+    """Say whether the block's zero bytes are those of UTF-16, where each letter has one."""
+    has_mark = block.startswith((BOM_UTF16_LE, BOM_UTF16_BE))
+    return has_mark or (block.count(0) > len(block) / 4 and b"\0\0\0" not in block)
+
+
+def _first_block_beyond_ascii(stream: IO[bytes]) -> bytes:
+    """Return the first part of a stream in which encodings differ, or b"" if it has none."""
+    block = peek(stream, _BLOCK)
+    if _has_wide_characters(block):
+        stream.seek(len(block))
+    else:
+        while (block := stream.read(_BLOCK)) and block.isascii():
+            pass
+    # A block that ended in the middle of a character would be valid only as Windows-1252.
+    while not block[-2:].isascii() and len(block) < 2 * _BLOCK and (pair := stream.read(2)):
+        block += pair
+    stream.seek(0)
+    return block
+
+
+def _encoding(sample: bytes, name: str) -> str:
+    if not sample:
+        return "utf_8"
+    from charset_normalizer import from_bytes  # most files are ASCII, and needn't wait for it
+
+    # The library scores how much each decoding looks like prose, which a table doesn't. Scored,
+    # "°C" in UTF-8 loses to "Â°C", so only the order of UTF-16's bytes is left to the score.
+    is_wide = _has_wide_characters(sample)
+    match = from_bytes(
+        sample,
+        cp_isolation=_WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS,
+        steps=1,
+        chunk_size=512 if is_wide else 1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    if match is None:
+        raise undecodable(name)
+    return "utf_8_sig" if match.encoding == "utf_8" else match.encoding
+
+
+def undecodable(name: str) -> Refusal:
+    """Return the refusal of a file in which some bytes aren't text."""
+    problem = "It is damaged, or isn't all in one of UTF-8, UTF-16 and Windows-1252."
+    return Refusal(Fault(problem, "Save it again as UTF-8.", file=name))

@@ -6,16 +6,23 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
-from itertools import groupby, islice
+from functools import cache, lru_cache
+from itertools import islice
 from typing import IO, Any, NamedTuple
 
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import get_column_letter
 
 from ncess.intake.cells import HiddenTime, SheetRow, ShownInCents
-from ncess.intake.sheet_xml import Merge, SheetParser, merges, struck_styles, worksheets
-from ncess.intake.spelling import Unreadable
+from ncess.intake.sheet_xml import (
+    Merge,
+    SheetParser,
+    has_a_result,
+    merges,
+    struck_styles,
+    worksheets,
+)
+from ncess.intake.spelling import Unreadable, numbered
 from ncess.intake.text import MEGABYTE
 from ncess_domain.faults import Fault, Refusal
 
@@ -25,8 +32,12 @@ SHEET_ROWS = 1_048_576  # Excel's own limit
 SHEET_CELLS = 50_000_000
 
 _NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
-_HIDDEN = "Hidden or filtered out", "hiding it"
-_STRUCK = "Struck through", "striking it"
+_STRICT = b"purl.oclc.org/ooxml/spreadsheetml/main"
+_ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](1|true)["']""")
+_RECALCULATE = (
+    "Recalculate the workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it, "
+    "or paste the values in place of the formulas."
+)
 _HALF_SECOND = timedelta(milliseconds=500)
 
 
@@ -42,11 +53,26 @@ def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
     with _reading(name):
         archive = zipfile.ZipFile(stream)
         _check_size(archive, stream.seek(0, 2), name)
-        uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        settings = archive.read("xl/workbook.xml")
+        if _STRICT in settings:
+            problem = "It is a Strict Open XML workbook, which ncess can't read."
+            remedy = 'Save it as an ordinary workbook: in Excel, choose "Excel Workbook (*.xlsx)".'
+            raise Refusal(Fault(problem, remedy, name))
         sheets = worksheets(stream)
+
+    @cache
+    def doubt_about_zeros() -> str | None:
+        """Say why a formula's 0 may be only what a program saved in place of its result."""
+        if _ASKS_FOR_CALCULATION.search(settings):
+            return "has no saved result, because the workbook was never calculated"
+        # LibreOffice keeps such zeros when it saves the workbook, and drops the request above.
+        if not any(has_a_result(sheet, archive) for sheet in sheets):
+            return "gives 0, as every formula here does, so it may never have been calculated"
+        return None
+
     for sheet in sheets:
         label = f"{name} [{sheet.title}]" if len(sheets) > 1 else name
-        reader = _SheetReader(sheet, label, uncalculated)
+        reader = _SheetReader(sheet, label, doubt_about_zeros)
         hidden = sheet.sheet_state != "visible"
         yield Worksheet(label, hidden, reader.rows(archive), sheet.title, reader.warnings)
 
@@ -78,9 +104,9 @@ def _check_size(archive: zipfile.ZipFile, packed: int, name: str) -> None:
 
 
 class _SheetReader:
-    def __init__(self, sheet: Any, name: str, uncalculated: bool) -> None:
+    def __init__(self, sheet: Any, name: str, doubt_about_zeros: Callable[[], str | None]) -> None:
         self.warnings: list[Fault] = []
-        self._sheet, self._name, self._uncalculated = sheet, name, uncalculated
+        self._sheet, self._name, self._doubt_about_zeros = sheet, name, doubt_about_zeros
         self._used: set[int] = set()  # the columns that have a value
         self._merged: list[tuple[Merge, object]] = []  # those that reach this row
 
@@ -95,7 +121,7 @@ class _SheetReader:
 
     def _rows(self, archive: zipfile.ZipFile) -> Iterator[tuple[int, SheetRow]]:
         parser, starting = SheetParser(self._sheet), merges(self._sheet, archive)
-        count, hidden_lines, struck_lines, struck = 0, [], [], struck_styles(self._sheet)
+        count, hidden_lines, struck = 0, [], struck_styles(self._sheet)
         for line, hidden, cells in parser.rows():
             row = self._row(cells)
             count += max(len(row), len(cells))
@@ -106,30 +132,32 @@ class _SheetReader:
                 self._merge(line, row, starting.get(line, ()))
                 if hidden:
                     hidden_lines.append(line)
-                if struck and any(
-                    c["style_id"] in struck and c["value"] is not None for c, _ in cells
-                ):
-                    struck_lines.append(line)
+                if struck:
+                    filled = (cell for cell, _ in cells if cell["value"] is not None)
+                    row.is_struck = any(cell["style_id"] in struck for cell in filled)
                 yield line, row
-        self._warn("row", struck_lines, str, _STRUCK)
         self._warn("row", hidden_lines, str)
         places = sorted(parser.hidden_columns() & self._used)
         self._warn("column", places, lambda place: get_column_letter(place + 1))
 
     def _row(self, cells: Any) -> SheetRow:
         row = SheetRow()
-        for parsed, is_formula in cells:
+        for parsed, result in cells:
             cell = ReadOnlyCell(self._sheet, **parsed)
             value = _value(cell)
-            if is_formula and _lacks_result(cell, self._uncalculated):
-                value = Unreadable(
-                    f"Cell {cell.coordinate} is a formula that has no saved result.",
-                    "Open the workbook in a spreadsheet program, and save it again.",
-                )
+            if result is not None and (doubt := self._doubt_about(cell, result)):
+                problem = f"Cell {cell.coordinate} is a formula that {doubt}."
+                value = Unreadable(problem, _RECALCULATE)
             if value is not None:
                 row.put(cell.column - 1, value)
                 self._used.add(cell.column - 1)
         return row
+
+    def _doubt_about(self, cell: Any, result: str) -> str | None:
+        """Say why a formula's saved result can't be used, or return None if it can."""
+        if cell.value is None and cell.data_type != "str":  # which would be a result of ""
+            return "has no saved result"
+        return self._doubt_about_zeros() if result in ("0", "0.0") else None
 
     def _merge(self, line: int, row: SheetRow, starting: Iterable[Merge]) -> None:
         """A merged cell's value goes down its first column. A table spreads it sideways."""
@@ -143,28 +171,11 @@ class _SheetReader:
             row.spans = [merge.places for merge, _ in reaching if merge.places[1:]]
         self._merged = reaching
 
-    def _warn(
-        self,
-        what: str,
-        numbers: list[int],
-        named: Callable[[int], str],
-        how: tuple[str, str] = _HIDDEN,
-    ) -> None:
-        runs = [
-            [n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])
-        ]
-        names = [" to ".join(map(named, sorted({run[0], run[-1]}))) for run in runs]
-        if names:
-            listed = ", ".join(names[:20]) + " and more" * bool(names[20:])
-            problem = f"{how[0]}, but read: {what}{'s' * bool(numbers[1:])} {listed}."
-            remedy = f"Delete what shouldn't count, since {how[1]} doesn't leave it out."
+    def _warn(self, what: str, numbers: list[int], named: Callable[[int], str]) -> None:
+        if numbers:
+            problem = f"Hidden or filtered out, but read: {numbered(what, numbers, named)}."
+            remedy = "Delete what shouldn't count, since hiding it doesn't leave it out."
             self.warnings.append(Fault(problem, remedy, self._name))
-
-
-def _lacks_result(cell: Any, uncalculated: bool) -> bool:
-    if cell.value is None:
-        return bool(cell.data_type != "str")  # which is a result of ""
-    return uncalculated and cell.value == 0  # what XlsxWriter saves in place of a result
 
 
 def _value(cell: Any) -> object:

@@ -5,7 +5,8 @@ turns into a crash in C, and it neither limits aliases nor notices a repeated ke
 """
 
 import re
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
+from itertools import accumulate
 from typing import Any
 
 import yaml
@@ -20,6 +21,7 @@ ALIASED_VALUES = 1_000_000  # and one more for each character of the file
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _THOUSANDS = re.compile(r"-?\$?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?")
+_LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
 _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}"
     for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map", "merge")
@@ -42,19 +44,31 @@ def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
         raise Refusal(Fault(problem, "Delete the character.", file, line)) from None
 
 
+def _line_numbers(text: str) -> Sequence[int]:
+    """Return an editor's number for each of YAML's lines, which also end at pasted soft breaks."""
+    if text.isascii() and "\r" not in text:
+        return range(1, len(text) + 3)
+    ends_a_line = (line_break.endswith("\n") for line_break in _LINE_BREAK.findall(text))
+    numbers = list(accumulate(ends_a_line, initial=1))
+    return [*numbers, numbers[-1]]  # the parser may mark the line after the last
+
+
 def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str | None) -> Fault:
-    line = error.problem_mark.line + 1 if error.problem_mark else 1
+    numbers, lines = _line_numbers(text), text.split("\n")
+    line = min(numbers[error.problem_mark.line], len(lines)) if error.problem_mark else 1
     if "nesting depth" in str(error.problem):  # the scanner looks ahead, and has its own limit
         return too_deep(file, line)
     problem = f"It isn't valid YAML: {error.problem}"
-    if error.context_mark and error.context_mark.line + 1 != line:
-        problem += f", {error.context} that starts on line {error.context_mark.line + 1}"
+    if error.context_mark and (start := numbers[error.context_mark.line]) != line:
+        problem += f", {error.context} that starts on line {start}"
     remedy = 'Check the indentation and brackets, and put quotes round text that has ": " in it.'
-    nearby = text.split("\n", line)[max(line - 2, 0) : line]
+    nearby = lines[max(line - 2, 0) : line]
     if "\t" in nearby[-1]:
         remedy = "Indent with spaces, not tabs."
     elif "\u00a0" in "".join(nearby):
         remedy = "Replace the no-break spaces on this line, or the one above, with plain ones."
+    elif _LINE_BREAK.search(nearby[-1]):
+        remedy = "This line has a pasted line break that may not show. Replace it with a space."
     return Fault(f"{problem}. The line reads {quoted(nearby[-1].strip())}.", remedy, file, line)
 
 
@@ -70,6 +84,7 @@ class _Builder:
         self.file = file
         self.next = _Parser(text).get_event
         self.faults = faults
+        self.line_numbers = _line_numbers(text)
         self.anchors: dict[str, tuple[Any, int]] = {}  # each one's value, and its size
         self.size = 0  # in values, with long text counted as several and aliases written out
         self.spare = ALIASED_VALUES + len(text)
@@ -83,7 +98,7 @@ class _Builder:
         return [document for document in found if document is not None]
 
     def _refusal(self, event: Any, problem: str, remedy: str) -> Refusal:
-        return Refusal(Fault(problem, remedy, self.file, event.start_mark.line + 1))
+        return Refusal(Fault(problem, remedy, self.file, self.line_numbers[event.start_mark.line]))
 
     def _check_length(self, items: Sized, event: Any) -> None:
         if len(items) > ITEMS:
@@ -105,7 +120,7 @@ class _Builder:
             if value in _NULLS and (event.implicit[0] or str(event.tag).endswith("null")):
                 value = None
         elif depth > NESTING:
-            raise Refusal(too_deep(self.file, event.start_mark.line + 1))
+            raise Refusal(too_deep(self.file, self.line_numbers[event.start_mark.line]))
         else:
             self.size += 1
             is_list = kind is yaml.SequenceStartEvent
@@ -134,14 +149,14 @@ class _Builder:
         return items
 
     def _mapping(self, start: Any, depth: int) -> Fields:
-        fields = Fields(start.start_mark.line + 1)
+        fields = Fields(self.line_numbers[start.start_mark.line])
         lines = fields.lines
         merged: list[Any] = []
         anchored = []
         event: Any
         last = ""
         while type(event := self.next()) is not yaml.MappingEndEvent:
-            name, line = self._node(event, depth) or "", event.start_mark.line + 1
+            name, line = self._node(event, depth) or "", self.line_numbers[event.start_mark.line]
             if type(name) is not str:
                 raise self._refusal(event, "A key is a list or a mapping.", "Write name: value.")
             value = self._node(event := self.next(), depth)

@@ -51,24 +51,37 @@ def admit(
     """
     faults = [*unread]
     by_contract: dict[str, dict[int, list[Draft]]] = defaultdict(lambda: defaultdict(list))
+    left_out = []
     for number, drafts in enumerate(files):
         for draft in drafts:
-            if draft.contract:
+            if draft.is_left_out:
+                left_out.append(draft)
+            elif draft.contract:
                 by_contract[draft.contract][number].append(draft)
             else:
                 fault = Fault("The event names no contract.", "Add one.", field="contract")
                 faults.append(draft.source.locate(fault))
-    admissions = []
+    admissions = {
+        contract: Admission((find or journal.find)(contract), now, login_name())
+        for contract in dict.fromkeys([*by_contract, *(draft.contract for draft in left_out)])
+        if contract
+    }
+    for draft in left_out:
+        if admission := admissions.get(draft.contract or ""):
+            admission.note_left_out(_kind(draft), draft.source)
+            admission.warnings += draft.warnings
     names = _Names(journal)
-    for contract, drafts_by_file in by_contract.items():
-        admission = Admission((find or journal.find)(contract), now, login_name())
-        faults += _admit(names, admission, [*drafts_by_file.values()], attached)
-        admissions.append(admission)
+    for contract, admission in admissions.items():
+        if contract in by_contract:
+            faults += _admit(names, admission, [*by_contract[contract].values()], attached)
+        else:
+            admission.check()
     if faults:
         given = dict.fromkeys(draft.source.file for drafts in files for draft in drafts)
         order = {file: number for number, file in enumerate(given)}
-        raise Refusal(*sorted(faults, key=lambda f: (order.get(f.file, -1), f.line or 0)))
-    return admissions
+        distinct = dict.fromkeys(faults)  # many rows may share one doubt about their dates
+        raise Refusal(*sorted(distinct, key=lambda f: (order.get(f.file, -1), f.line or 0)))
+    return [*admissions.values()]
 
 
 def login_name() -> str | None:
@@ -125,7 +138,7 @@ def _admit(
                 else:
                     proposed[-1].append(attach(draft, proposal))
             except Refusal as refusal:
-                faults += refusal.faults
+                faults += [*refusal.faults, *draft.doubts]
                 unread.add(str(draft.fields.get("ref")))
                 opening = None if draft is opening else opening
     if history.records or opening:

@@ -23,11 +23,19 @@ from projections.reconciliation.readings import ComparedSeries
 _FILE_ENDINGS = {METER_DATA: "", END_VALUES: "-end-values", TEMPERATURES: "-temperature"}
 
 
-def write_adoption(found: Reconciliation, path: Path) -> list[str]:
-    """Write the files, and say how to load each."""
+def check_adoption_path(path: Path, compared: Path | None = None) -> None:
+    """Refuse a draft's name if it isn't YAML's or JSON's, or is that of the file being compared."""
+    if compared and path.exists() and compared.exists() and path.samefile(compared):
+        problem = "The draft would replace the file that is being compared."
+        raise Refusal(Fault(problem, "Give another name.", field="--adopt"))
     if path.suffix.lower() not in (".yaml", ".yml", ".json"):
         problem = "The events are written as YAML or JSON."
         raise Refusal(Fault(problem, "Name it adopt.yaml.", field="--adopt"))
+
+
+def write_adoption(found: Reconciliation, path: Path) -> list[str]:
+    """Write the files, and say how to load each."""
+    check_adoption_path(path)
     name, theirs = found.ours.history.id, found.theirs.history
     source = f"As in the other party's record at v{theirs.version} ({theirs.records[-1].hash[:12]})"
     events, steps, files = [*_events(found, source)], [], {}

@@ -8,14 +8,17 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ncess.intake.register.layout import register_layout
+from ncess.intake.text import FilePath
 from ncess.queries.adoption import write_adoption
+from ncess.queries.own_register import reconcile_register
 from ncess.queries.reconcile import Reconciliation
 from ncess.queries.verify import verify
 from ncess.queries.viewpoint import Viewpoint
 from ncess.queries.workers import Workers
 from ncess.reports.sheet import Scope
 from ncess.results import Report
-from ncess.store.backup import restore
+from ncess.store.backup import MAGIC, restore
 from ncess.store.journal import Journal
 from ncess.store.location import locate
 from ncess_domain.events.base import Opening
@@ -23,6 +26,29 @@ from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.openings import aggregate
+
+_EVENT_FILES = (".csv", ".tsv", ".xlsx", ".yaml", ".yml", ".json", ".jsonl")
+_RECORDS = (".backup", ".db", ".sqlite")  # even a damaged one is refused as what it is
+
+
+def compare(
+    ours: Viewpoint,
+    other: FilePath,
+    their_name: str | None,
+    scope: Scope,
+    now: datetime,
+    adopt: FilePath | None,
+    layout: FilePath | None,
+    dates: str | None,
+) -> Report:
+    """Reconcile with whichever `other` is: a register or event file, or a store or backup."""
+    if _is_event_file(other):
+        how = register_layout(layout, dates)
+        return reconcile_register(ours, other, how, their_name, scope, now, adopt)
+    if layout or dates:
+        problem = "--layout and --dates say how to read a register, and this is a store or backup."
+        raise Refusal(Fault(problem, "Leave them out."))
+    return reconcile(ours, other, their_name, scope, now, adopt)
 
 
 def reconcile(
@@ -40,6 +66,20 @@ def reconcile(
         report = found.report(called)
         steps = write_adoption(found, Path(adopt)) if adopt else []
     return replace(report, warnings=[*report.warnings, *steps])
+
+
+def _is_event_file(other: str | PathLike[str]) -> bool:
+    """Say whether this is a register or an event file, and not a store or a backup."""
+    path = Path(other)
+    if other == "-":
+        return True
+    try:
+        with path.open("rb") as file:
+            start = file.read(100)
+    except (OSError, ValueError):
+        return path.suffix.lower() in _EVENT_FILES  # so that it is refused as what it was meant for
+    is_record = start.startswith((b"SQLite format", MAGIC)) or path.suffix.lower() in _RECORDS
+    return not is_record
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Our record of a contract against the other party's: each difference, and what it is worth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
@@ -63,8 +63,11 @@ class Reconciliation:
             raise Refusal(Fault(problem, "Check --their-name, or correct the terms first."))
         options = ViewOptions(as_at=ours.view.as_at, assume=ours.aggregate.assume)
         self.ours, self.theirs = ours, Viewpoint(history, blocks, options, now)
-        self.pairs = pairs(ours.aggregate, self.theirs.aggregate)
         self._scope, self._measurements = scope, Measurements()
+
+    @cached_property
+    def pairs(self) -> Sequence[Pair]:
+        return pairs(self.ours.aggregate, self.theirs.aggregate)
 
     @cached_property
     def series(self) -> Sequence[ComparedSeries]:
@@ -80,11 +83,9 @@ class Reconciliation:
         rows = self._rows(differing, other)
         summary = {
             **self._totals(rows),
-            "agreed": len(self.pairs) - len(differing),
+            "agreed": self._agreed(),
             "differences": len(rows),
-            "same_chain": _same_chain(self.ours.stored, self.theirs.stored),
-            "their_version": self.theirs.history.version,
-            "their_head": self.theirs.history.records[-1].hash,
+            **self._their_chain(),
         }
         warnings = [*self._warnings(len(differing))]
         tables = [
@@ -92,6 +93,16 @@ class Reconciliation:
         ]
         sheet = Sheet(summary, Difference._fields, rows, tables, Display(reshape=_lines), warnings)
         return self.ours.headed("reconcile", sheet)
+
+    def _agreed(self) -> int:
+        return sum(pair.agreed for pair in self.pairs)
+
+    def _their_chain(self) -> Mapping[str, object]:
+        return {
+            "same_chain": _same_chain(self.ours.stored, self.theirs.stored),
+            "their_version": self.theirs.history.version,
+            "their_head": self.theirs.history.records[-1].hash,
+        }
 
     def _totals(self, rows: Sequence[Difference]) -> dict[str, object]:
         ours, theirs = self._our_total, self._total(self.theirs.replay)
@@ -251,7 +262,10 @@ def _detail(pair: Pair, other: str) -> str:
         fields = own_fields(pair.either.event)
         said = "; ".join(f"{name} {spelt(value)}" for name, value in fields.items() if value)
         return f"Only in {'ours' if pair.ours else other}{': ' * bool(said)}{said}"
-    ours, theirs = (each.event.model_dump(mode="json") for each in (pair.ours, pair.adopted))
+    ours, theirs = (
+        {"type": type(entry.event).__name__, **entry.event.model_dump(mode="json")}
+        for entry in (pair.ours, pair.adopted)
+    )
     for side in ours, theirs:  # payments are compared without GST, however each was recorded
         if with_gst := side.get("amount_with_gst"):
             side["amount"] = f"{with_gst} with GST"

@@ -25,6 +25,11 @@ class Source(NamedTuple):
     line: int | None = None
     field_lines: Mapping[str, int] | None = None
 
+    @property
+    def is_in_a_file(self) -> bool:
+        """Say whether it is a row of a register or an event file, which someone may have edited."""
+        return self.line is not None
+
     def locate(self, fault: Fault) -> Fault:
         line = (self.field_lines or {}).get(fault.field or "", self.line)
         return replace(fault, file=self.file, line=line)
@@ -38,6 +43,13 @@ class Proposal(NamedTuple):
     formerly: "Proposal | None" = None  # what release 0.1.0 made of the same row, if that differs
     exchanged: "Proposal | None" = None  # the row with day and month in the other order
     order_stated: bool = False  # whether the user said which of the two is meant
+    doubts: Sequence[Fault] = ()  # about what its file means, which refuse it unless it is a repeat
+
+    @property
+    def target(self) -> str | None:
+        """Return the name of the event that it corrects or retracts, if it does either."""
+        name = self.given.get("corrects", self.given.get("target"))
+        return None if name is None else str(name)
 
     def attaching(self, files: Collection[Attachment]) -> "Proposal":
         """With these as its attachments, in place of the paths that were given."""

@@ -206,6 +206,17 @@ def _comparable(field: str, value: object) -> Hashable:
     return value
 
 
+def subject_of(side: Aggregate, entry: Entry[Event]) -> Hashable:
+    """Return what another version of this event would share with it, within one record."""
+    return _subject(entry, _facts(side, entry.event, side.view.canonical))
+
+
+def distance(side: Aggregate, one: Entry[Event], other: Entry[Event]) -> timedelta | None:
+    """Return how far apart two events of one subject start, or None if they can't be versions."""
+    facts, other_facts = (_facts(side, entry.event, side.view.canonical) for entry in (one, other))
+    return _gap(one, facts, other, other_facts)
+
+
 def _subject(entry: Entry[Event], facts: Facts) -> tuple[Hashable, ...]:
     """What two events must share to be versions of one: a type, and any subject."""
     fields = () if isinstance(entry.event, Period) else (*named_events(entry.event), *_SUBJECTS)

@@ -5,11 +5,10 @@ import zipfile
 from datetime import date, datetime, time
 from decimal import Decimal
 
-import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import TERMS
+from intake.desk import Desk
 
 import ncess
 from ncess.cli import run
@@ -34,46 +33,6 @@ TEAM = {
         ],
     ],
 }
-
-
-class Desk:
-    """The contract C, and a file that is saved and appended again and again."""
-
-    def __init__(self, store, folder):
-        self.store, self.folder = store, folder
-        store.append([TERMS], contract="C")
-
-    def save(self, name, text):
-        (self.folder / name).write_text(text, encoding="utf-8")
-        return self.folder / name
-
-    def csv(self, *lines, **options):
-        return self.store.append_files(self.save("r.csv", "\n".join(lines)), **options)
-
-    def book(self, sheets, dress=lambda sheet: None):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-            dress(sheet)
-        book.save(self.folder / "r.xlsx")
-        return self.folder / "r.xlsx"
-
-    def sheet(self, rows, dress=lambda sheet: None):
-        return self.store.append_files(self.book({"a": rows}, dress))
-
-    def append(self, **event):
-        return self.store.append([event], contract="C")
-
-    @property
-    def view(self):
-        return self.store._journal.load("C").view()
-
-    @property
-    def events(self):
-        return [entry.event for entry in self.view.entries[1:]]
 
 
 @pytest.fixture
@@ -231,14 +190,21 @@ def test_a_column_that_may_be_a_field_is_refused(desk, heading, value, cause):
 
 
 @pytest.mark.parametrize(("ref", "name"), [("OUT-1", "OUT-1"), ("", "v2")])
-def test_an_edited_row_is_warned_of_and_the_advice_mends_it(desk, ref, name):
+def test_an_edited_row_is_refused_and_either_advice_settles_it(desk, ref, name):
     header, row = "contract,type,at,from,until,ref,corrects", f"C,{OUT},15/1/2026,15/1/2026"
     desk.csv(header, f"{row},16/1/2026,{ref},")
-    [warning] = desk.csv(header, f"{row},17/1/2026,,").warnings
-    assert f"`corrects: {name}`" in warning and "--target v3" in warning
-    desk.append(type="EventRetracted", target="v3", reason="Edit")
+    with pytest.raises(ncess.Refusal, match=f"reconcile.*`corrects: {name}`.*give it a `ref`"):
+        desk.csv(header, f"{row},17/1/2026,,")
     desk.csv(header, f"{row},17/1/2026,,{name}")
-    assert [event.until.day for event in desk.events] == [17]
+    desk.csv(header, f"{row},18/1/2026,OUT-2,")
+    assert [event.until.day for event in desk.events] == [17, 18]
+
+
+def test_a_second_event_given_by_itself_is_stored_with_a_warning(desk):
+    outage = {"type": OUT, "at": "2026-01-15", "from": "2026-01-15"}
+    desk.append(**outage, until="2026-01-16")
+    [warning] = desk.append(**outage, until="2026-01-17").warnings
+    assert "`corrects: v2`" in warning and "--target v3" in warning
 
 
 def test_events_that_only_share_their_dates_are_not_taken_for_edits(desk):
@@ -327,17 +293,20 @@ class TestMonthFirst:
             ([f"C,{OUT},1/5/2026,1/5/2026,3/5/2026"], None),
         ],
     )
-    def test_signs_of_it_are_warned_of_until_the_order_is_stated(self, desk, rows, sign):
-        warnings = desk.csv(self.HEADER, *rows, dry_run=True).warnings
-        assert [sign in warning for warning in warnings] == [True] * bool(sign)
-        assert not desk.csv(self.HEADER, *rows, dates="day-first").warnings
+    def test_signs_of_it_are_refused_until_the_order_is_stated(self, desk, rows, sign):
+        if sign:
+            with pytest.raises(ncess.Refusal, match=f"line 2.*{sign}.*--dates") as refused:
+                desk.csv(self.HEADER, *rows)
+            assert len(refused.value.faults) == 1
+        assert not desk.csv(self.HEADER, *rows, dates="day-first" if sign else None).warnings
+        assert desk.csv(self.HEADER, *rows).skipped == len(rows)
 
     def test_a_period_that_is_sound_only_month_first_names_the_cause(self, desk):
         with pytest.raises(ncess.Refusal, match="--dates month-first"):
             desk.csv(self.HEADER, f"C,{OUT},1/12/2026,1/12/2026,2/3/2026")
 
     def test_stating_it_mends_what_was_stored_and_leaves_text_alone(self, desk):
-        desk.csv(self.HEADER, self.ROW)
+        desk.csv(self.HEADER, self.ROW, dates="day-first")
         desk.csv(self.HEADER, self.ROW, dates="month-first")
         [event] = desk.events
         assert (event.at, event.until) == (datetime(2026, 1, 5, 9, 15), date(2026, 1, 7))
@@ -349,7 +318,9 @@ class TestMonthFirst:
         desk.csv(*lines, dates="month-first")
         with pytest.raises(ncess.Refusal, match="corrects: v2"):
             desk.csv(*lines, dates="day-first")
-        assert "just like v2" in desk.csv(*lines).warnings[0]
+        with pytest.raises(ncess.Refusal, match=r"just like v2.*add a ref"):
+            desk.csv(*lines)
+        desk.csv(f"ref,{lines[0]}", f"SECOND,{lines[1]}")
         assert [event.at.month for event in desk.events] == [1, 4]
 
     @pytest.mark.parametrize("rows", [[ROW], [f"C,{OUT},1/{d}/2026,1/{d}/2026" for d in (4, 5)]])
@@ -489,42 +460,9 @@ class TestWhatTheTeamMeant:
         with pytest.raises(ncess.Refusal, match="it holds times"):
             desk.csv("contract,type,at,from,Hours", f"C,{OUT},15/1/2026,15/1/2026,17:30-19:00")
 
-    @pytest.mark.parametrize(
-        ("heading", "cell", "warns"),
-        [("Status", "Cancelled", True), ("Withdrawn?", "Y", True), ("Chased", "Y", False)],
-    )
-    def test_a_row_that_is_called_off_is_warned_of(self, desk, heading, cell, warns):
-        row = f"C,{OUT},15/1/2026,15/1/2026,,Trip,{cell}"
-        found = desk.csv(",".join([*HEADER, heading]), row).warnings
-        assert any("is recorded and counts" in warning for warning in found) == warns
-
-    def test_a_row_that_is_struck_through_is_warned_of(self, desk):
-        def strike(sheet):
-            sheet["D2"].font = openpyxl.styles.Font(strike=True)
-
-        [warning] = desk.sheet(TWO_OUTAGES[:2], strike).warnings
-        assert "Struck through, but read: row 2" in warning
-
-    def test_a_merged_amount_is_warned_of(self, desk):
-        rows = [["C", "SecurityProvided", date(2026, 1, day), 100] for day in (13, 14)]
-        header = ["contract", "type", "at", "amount"]
-        [warning] = desk.sheet([header, *rows], lambda sheet: sheet.merge_cells("D2:D3")).warnings
-        assert "counts in full in each" in warning
-
-    def test_date_cells_that_excel_may_have_exchanged_are_warned_of(self, desk):
-        rows = [["C", OUT, day, day, day] for day in (date(2026, 5, 1), "20/01/2026")]
-        [warning] = desk.sheet([HEADER, *rows]).warnings
-        assert "Check that 1 May is meant" in warning
-
-    def test_a_months_notice_that_would_be_a_days_is_warned_of(self, desk):
-        [warning] = desk.csv("contract,type,at,from", f"C,{OUT},2/3/2026,2/4/2026").warnings
-        assert "31 days after" in warning
-
-    def test_a_row_edited_to_cover_as_much_is_warned_of(self, desk):
-        header = "contract,type,at,from,until"
-        desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,17/1/2026")
-        [warning] = desk.csv(header, f"C,{OUT},14/1/2026,15/1/2026,17/1/2026").warnings
-        assert "`corrects: v2`" in warning
+    def test_a_months_notice_that_would_be_a_days_is_refused(self, desk):
+        with pytest.raises(ncess.Refusal, match=r"31 days after.*--dates"):
+            desk.csv("contract,type,at,from", f"C,{OUT},2/3/2026,2/4/2026")
 
     def test_a_row_edited_to_cover_less_is_refused(self, desk):
         header = "contract,type,at,from,until"

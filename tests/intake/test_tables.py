@@ -45,12 +45,41 @@ def workbook(hidden=(), **sheets):
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
 )
 def test_text_is_the_same_however_it_was_saved(path, encoding, ending):
     path.write_bytes(TEXT.replace("\n", ending).encode(encoding))
     with open_text(path) as text:
         assert text.read() == TEXT
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("word", ["°C", "é", "€5", "\u00a0"])
+@pytest.mark.parametrize("before", [2, 3, 65_534, 65_535, 65_536, 3_000_000])
+def test_one_character_beyond_ascii_is_read_wherever_it_stands(path, encoding, word, before):
+    content = f"{('1,2,' * before)[:before]}{word},3\n"
+    path.write_bytes(content.encode(encoding))
+    with open_text(path) as text:
+        assert text.read() == content
+
+
+def test_a_character_cut_by_the_end_of_the_sample_is_still_utf_8(path):
+    content = f"é{'x' * 65_533}€\n"
+    path.write_bytes(content.encode())
+    with open_text(path) as text:
+        assert text.read() == content
+
+
+@pytest.mark.parametrize(("titles", "is_read"), [(100, True), (101, False), (500, False)])
+@pytest.mark.parametrize("is_workbook", [False, True])
+def test_too_many_title_rows_are_refused_by_name(path, titles, is_read, is_workbook):
+    lines = [*[["Title"]] * titles, ["site", "mw"], ["A", "5"]]
+    content = workbook(a=lines) if is_workbook else "\n".join(map(",".join, lines))
+    if is_read:
+        assert len(rows(path, content)) == 1
+    else:
+        with pytest.raises(Refusal, match=f"line {titles + 1}: .*too many title rows"):
+            rows(path, content)
 
 
 def test_standard_input_is_a_dash(monkeypatch):
@@ -82,6 +111,9 @@ def test_a_missing_file_and_a_folder_are_named(path):
         (bytes(range(256)), "binary"),
         (b"site,mw\nA\0,5", "line 2: It holds a NUL"),
         (TEXT.encode("utf-16")[:-1], "damaged"),
+        (TEXT.encode("utf-32"), "UTF-32"),
+        (b"site,mw\n\xc3\xa9,5\n" + b"A,5\n" * 20_000 + b"\xe9,5", "isn't all in one"),
+        ("```csv\nsite,mw\nA,5\n```", "line 4: This line is a Markdown fence"),
         (b"PK\x03\x04 cut short", "damaged"),
         ("site,kw\nA,5", 'line 1: No row is a header with site and mw.*"kw"'),
         ("site,mw,MW\nA,5,6", "line 1, mw: Two columns"),

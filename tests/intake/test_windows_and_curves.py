@@ -57,7 +57,7 @@ def test_aemos_own_file_gives_a_year_of_windows():
     assert (len(windows), windows[date(2025, 10, 1)]) == (365, "17:30-21:30")
 
 
-@pytest.mark.parametrize("header", ["Temperature (°C),Output (MW)", "temp_c,mw", "°C,Capacity"])
+@pytest.mark.parametrize("header", ["Temperature (°C),Output (MW)", "temp_c,mw", "°C,Capacity MW"])
 def test_a_curve_is_in_order_of_temperature_and_free_of_drift(saved, header):
     curve = read_curve(saved(f"Unit 1\n{header}\n44.99999999999,104\n0,130.5\n0.15,130\n"))
     assert list(curve.items()) == [(0, Decimal("130.5")), (Decimal("0.15"), 130), (45, 104)]

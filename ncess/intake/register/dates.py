@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from datetime import date, timedelta
 
 from ncess.intake import date_order
@@ -22,19 +23,25 @@ def with_dates_exchanged(fields: Mapping[str, object]) -> dict[str, object]:
     }
 
 
+def with_date_cells_exchanged(cells: Sequence[object]) -> Sequence[object]:
+    """Exchange day and month in each of a spreadsheet's own dates where both could be either."""
+    exchanged = copy(cells if isinstance(cells, list) else list(cells))
+    for place, cell in enumerate(cells):
+        if isinstance(cell, date) and cell.day <= 12:
+            exchanged[place] = cell.replace(month=cell.day, day=cell.month)
+    return exchanged
+
+
 def could_be_month_first(events: Iterable[Mapping[str, object]]) -> bool:
     dated = (value for fields in events for name, value in fields.items() if holds_dates(name))
     return date_order.could_be_exchanged(dated)
 
 
-def exchanged_cell_signs(events: Sequence[Written]) -> Iterator[Fault]:
-    """Excel, set the other way, exchanges the dates that it can and leaves the rest as text."""
-    values = [
-        (value, source)
-        for fields, source in events
-        for name, value in fields.items()
-        if holds_dates(name)
-    ]
+def exchanged_cell_signs(values: Sequence[tuple[object, Source]]) -> Iterator[Fault]:
+    """Yield a doubt if a sheet's dates look as Excel leaves them when it is set the other way.
+
+    It exchanges day and month where it can, and leaves the other dates as text.
+    """
     cells = [(value, source) for value, source in values if isinstance(value, date)]
     if not cells or any(value.day > 12 for value, _ in cells):
         return
@@ -45,11 +52,15 @@ def exchanged_cell_signs(events: Sequence[Written]) -> Iterator[Fault]:
             "spreadsheet does that when it exchanges day and month."
         )
         for value, source in [each for each in cells if each[0].day != each[0].month][:1]:
-            yield source.locate(Fault(problem, f"Check that {value.day} {value:%B} is meant here."))
+            remedy = (
+                f"If {value.day} {value:%B} is meant here, write `date-cells: as-shown` in a "
+                "layout file, and if not, `date-cells: exchanged`. Give the file with --layout."
+            )
+            yield source.locate(Fault(problem, remedy))
 
 
 def month_first_signs(events: Sequence[Written]) -> Iterator[Fault]:
-    """A warning if the dates make better sense month first; a refusal if they make it only so."""
+    """Yield a doubt if the dates make better sense month first. Refuse if they make it only so."""
     periods = [
         (source, found)
         for fields, source in events
@@ -64,7 +75,7 @@ def month_first_signs(events: Sequence[Written]) -> Iterator[Fault]:
     for source, (day_first, month_first) in periods:
         if date_order.is_far_shorter(day_first, month_first):
             problem = (
-                f"Dates were read day first, which makes this period {day_first.days} days long. "
+                f"Read day first, this period is {day_first.days} days long. "
                 f"Month first, it would be {counted(month_first.days, 'day')}."
             )
             yield source.locate(Fault(problem, date_order.SETTLE, field="until"))
@@ -73,11 +84,12 @@ def month_first_signs(events: Sequence[Written]) -> Iterator[Fault]:
         notice = date_order.lengths(fields.get("at"), fields.get("from"), to_its_start=True)
         if notice and notice[1] > timedelta(0) and date_order.is_far_shorter(*notice):
             problem = (
-                f"Dates were read day first, which makes it start {notice[0].days} days after its "
+                f"Read day first, it starts {notice[0].days} days after its "
                 f"`at`. Month first, it would be {counted(notice[1].days, 'day')}."
             )
             yield source.locate(Fault(problem, date_order.SETTLE, field="from"))
             return
     if date_order.in_order_only_if_exchanged([fields.get("at") for fields, _ in events]):
-        problem = "Dates were read day first, but the events are in order only if month first."
-        yield Fault(problem, date_order.SETTLE, events[0][1].file)
+        problem = "The events are in order only if their dates are month first."
+        first = next(source for fields, source in events if with_dates_exchanged(fields) != fields)
+        yield first.locate(Fault(problem, date_order.SETTLE, field="at"))

@@ -2,16 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from itertools import islice
 from pathlib import PurePath
+from types import MappingProxyType
 from typing import NamedTuple
 
+from ncess.intake.cells import SheetRow
 from ncess.intake.event_types import ENVELOPE, holds_dates, type_if_known
 from ncess.intake.layout_files import UNDECIDED
 from ncess.intake.models import field_names
-from ncess.intake.register.layout import SKIP
-from ncess.intake.register.rows import Content, content_of
+from ncess.intake.register.contents import Content, content_of
+from ncess.intake.register.layout import FIRST_DAY_BACK, SKIP, word_key
+from ncess.intake.register.statuses import NO, choice_meant, says_called_off
 from ncess.intake.spelling import key, quoted, squashed, tidy
 from ncess.intake.tables import Table, sheet_tables, tables_in
 from ncess.intake.text import FilePath, file_name, is_zip, open_binary
@@ -53,6 +57,7 @@ _HEADINGS = {
     "amount": "amount|total|value|paid",
     "ref": "(^|_)(ref|reference|no|number|id)$|^(notice|invoice|outage|activation)$",
 }
+_BACK = "back|restor|return|resum|(^|_)available|in_service|online"
 _QUANTITIES = ("mw", "amount")
 _OF_READINGS = re.compile("wh|nmi|interval|usage|consumption|temp")
 _PLAIN = re.compile(r"[A-Za-z][\w' .()/-]*[\w.)]|[A-Za-z]")
@@ -64,10 +69,14 @@ _PREAMBLE = """\
 sheets:"""
 
 
+_Kinds = Sequence[type[Event]]
+
+
 class Column(NamedTuple):
     heading: str
     content: Content
     values: Sequence[object]
+    is_struck: bool = False  # whether any row of its table is struck through
 
 
 class SheetGuess(NamedTuple):
@@ -75,6 +84,8 @@ class SheetGuess(NamedTuple):
     type: str | None  # None if a column gives it; SKIP if the sheet holds no events
     types: dict[str, str]
     columns: list[tuple[Column, str]]
+    kinds: _Kinds = ()
+    hints: Mapping[str, str] = MappingProxyType({})  # by heading, for those left undecided
 
     @property
     def is_surely_events(self) -> bool:
@@ -112,7 +123,9 @@ def _sheets(path: FilePath) -> Iterator[tuple[str, list[Column]]]:
 
         for sheet in read_sheets(stream, name):
             try:
-                columns = _columns(next(sheet_tables([sheet], name, _is_header, "headings")))
+                columns = _columns(
+                    next(sheet_tables([sheet], name, _is_header, "headings", allow_struck=True))
+                )
             except Refusal as refusal:
                 if not (sheet.hidden or re.match("No row|It is empty", refusal.faults[0].problem)):
                     raise
@@ -128,9 +141,10 @@ def _is_header(names: Sequence[str]) -> bool:
 
 def _columns(table: Table) -> list[Column]:
     rows = [cells for _, cells in islice(table.rows, _SAMPLE_ROWS)]
+    is_struck = any(isinstance(row, SheetRow) and row.is_struck for row in rows)
     filled = ([row[n] for row in rows if row[n] is not None] for n in range(len(table.columns)))
     return [
-        Column(heading, content_of(values), values)
+        Column(heading, content_of(values), values, is_struck)
         for heading, values in zip(table.headings, filled, strict=True)
         if key(heading)
     ]
@@ -152,7 +166,48 @@ def _guess(title: str, columns: list[Column]) -> SheetGuess:
     kinds = [EVENT_TYPES[name] for name in names if name != UNDECIDED]
     targets = _targets(columns, kinds or [*EVENT_TYPES.values()], has_type=kind is None)
     own = {word: name for word, name in words.items() if not kind and not type_if_known(word)}
-    return SheetGuess(title, kind, own, [*zip(columns, targets, strict=True)])
+    sheet = SheetGuess(title, kind, own, [*zip(columns, targets, strict=True)], kinds)
+    asked = [
+        (c, UNDECIDED if _question(sheet, c, target) else target) for c, target in sheet.columns
+    ]
+    hints = {c.heading: _question(sheet, c, target) for c, target in sheet.columns}
+    return sheet._replace(columns=asked, hints=hints)
+
+
+def _question(sheet: SheetGuess, column: Column, target: str) -> str:
+    """Return the choice to put to the user, if a wrong guess at this column would move money."""
+    name = key(column.heading)
+    if target == "note" and (words := _choice_words(sheet, column)):
+        return f"{words[0]}, or note if it isn't that"
+    if target == "until" and re.search("expect|estimat|eta|planned|forecast", name):
+        return "until if it ends the period, or expected_until if it is only an estimate"
+    if target == "until" and re.search(_BACK, name) and column.content == "dates":
+        has_a_time_column = [target for _, target in sheet.columns].count("until") > 1
+        if not (has_a_time_column or all(map(_has_a_time, column.values))):
+            return f"until if the day is the last one out, or {FIRST_DAY_BACK}"
+    if target == "amount" and re.search("inc|with|gross", name) and re.search("gst|gross", name):
+        return "amount is without GST; a payment may give amount_with_gst"
+    return ""
+
+
+def _has_a_time(value: object) -> bool:
+    return isinstance(value, datetime) or (isinstance(value, str) and ":" in value)
+
+
+def _choice_words(sheet: SheetGuess, column: Column) -> tuple[str, dict[str, str]] | None:
+    """Return the field that a column's words may give, such as `purpose`, and each word's value."""
+    name, words = key(column.heading), {word_key(word): str(word) for word in column.values}
+    for kind in sheet.kinds:
+        asked = choice_meant(kind, name, "yes")  # as "Test?" does, even if every row says no
+        meanings = {word: choice_meant(kind, name, word) for word in words.values()}
+        if meant := asked or next(filter(None, meanings.values()), None):
+            field, choice = meant
+            usual = kind.model_fields[field].default
+            values = {word: choice for word, meaning in meanings.items() if meaning}
+            for spelling, word in words.items():
+                values.setdefault(word, usual if spelling in (*NO, usual) else UNDECIDED)
+            return field, values
+    return None
 
 
 def _type_for(words: str) -> str:
@@ -224,7 +279,26 @@ def _lines(sheet: SheetGuess) -> Iterator[str]:
     for column, target in sheet.columns:
         fields = f"[{target}]" if "," in target else _yaml(target)
         entry = f"      {_yaml(column.heading)}: {fields}"
-        yield f"{entry:<36}  # {quoted(tidy(str(column.values[0])))}" if column.values else entry
+        sample = quoted(tidy(str(column.values[0]))) if column.values else ""
+        comment = ": ".join(filter(None, [sample, sheet.hints.get(column.heading)]))
+        yield f"{entry:<36}  # {comment}" if comment else entry
+    yield from _word_lines(sheet)
+    remarks = (column for column, target in sheet.columns if target in ("note", UNDECIDED))
+    if any(says_called_off(key(c.heading), str(value)) for c in remarks for value in c.values):
+        yield f"    cancelled: {_yaml(UNDECIDED)}  # skip or keep the rows that say they are off"
+    if any(column.is_struck for column, _ in sheet.columns):
+        yield f"    struck-through: {_yaml(UNDECIDED)}  # skip or keep such rows"
+
+
+def _word_lines(sheet: SheetGuess) -> Iterator[str]:
+    undecided = (column for column, target in sheet.columns if target == UNDECIDED)
+    choices = {column.heading: _choice_words(sheet, column) for column in undecided}
+    words = {heading: choice[1] for heading, choice in choices.items() if choice and choice[1]}
+    if words:
+        yield "    words:"
+    for heading, values in words.items():
+        yield f"      {_yaml(heading)}:"
+        yield from (f"        {_yaml(word)}: {_yaml(value)}" for word, value in values.items())
 
 
 def _yaml(text: str) -> str:

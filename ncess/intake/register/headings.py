@@ -1,7 +1,6 @@
-"""What a register's own headings say of its rows: their zone, their units, and which are off."""
+"""What a register's own headings say of its rows: their zone and their units."""
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 
@@ -12,7 +11,6 @@ from ncess.intake.spelling import key, quoted, squashed
 _ZONE = re.compile(r"(?:^|_)(utc|gmt|a[ecw]st|a[ec]dt|nem_time)(?:_(?![0-9])|$)")
 _UNIT = re.compile(r"(?:^|_)([km]wh?)(?:_|$)")
 _THOUSANDS = re.compile(r"\$ ?['\u2019]?(000s?|[km])\b|['\u2019]000", re.IGNORECASE)
-_CALLED_OFF = re.compile("cancell?ed|withdrawn|void(ed)?|deleted|superseded|duplicate|draft")
 
 
 def zone_in(heading: str) -> str | None:
@@ -45,13 +43,3 @@ def other_unit(heading: str, field: str, is_money: bool) -> str | None:
         return "thousands or millions" if _THOUSANDS.search(heading) else None
     said, own = _UNIT.search(key(heading)), _UNIT.search(field)
     return said[1] if said and own and said[1] != own[1] else None
-
-
-def says_called_off(heading: str, cells: Sequence[object]) -> list[bool]:
-    """For each cell of a column, whether it says that its row doesn't count."""
-    asks = _CALLED_OFF.fullmatch(squashed(heading))
-    words = (squashed(str(cell)) for cell in cells)
-    return [
-        word in ("y", "yes", "x", "true") if asks else bool(_CALLED_OFF.fullmatch(word))
-        for word in words
-    ]

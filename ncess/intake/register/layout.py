@@ -1,8 +1,7 @@
 """A register's layout: what each of its sheets and headings means."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
@@ -15,6 +14,8 @@ from ncess.intake.times import DateOrder
 from ncess_domain.faults import Refusal, suggest
 
 SKIP = "skip"
+KEEP = "keep"
+FIRST_DAY_BACK = "first-day-back"  # an `until` whose bare date isn't itself in the period
 DRAFT_ONE = "`ncess inspect FILE -o layout.yaml` drafts a layout, to give with --layout."
 
 
@@ -37,10 +38,25 @@ def _field(written: object) -> str:
     raise Unreadable(f"No event has a field {quoted(spelt)}.", remedy)
 
 
+def _target(written: object) -> str:
+    if isinstance(written, str) and squashed(written) == squashed(FIRST_DAY_BACK):
+        return FIRST_DAY_BACK
+    return SKIP if _is_skip(written) else _field(written)
+
+
+def _meaning(written: object) -> object:
+    return SKIP if _is_skip(written) else _filled(written)
+
+
+def word_key(word: object) -> str:
+    """Spell a cell's word for looking up. A tick or a dash has no letters, so stays as it is."""
+    return squashed(str(word)) or str(word).strip()
+
+
 def _targets(written: object) -> tuple[str, ...]:
     """Read a column's one field, or the several fields that share its date."""
     names = written if isinstance(written, list | tuple) and written else [written]
-    fields = tuple(SKIP if _is_skip(name) else _field(name) for name in names)
+    fields = tuple(map(_target, names))
     if len(fields) > 1 and not (all(map(holds_dates, fields)) and len({*fields}) == len(fields)):
         raise Unreadable("Only different dates can share a column.", "Give one field.")
     return fields
@@ -70,17 +86,29 @@ StatedOrder = Annotated[DateOrder, PlainValidator(reader_for(DateOrder))]
 _Field = Annotated[str, PlainValidator(_field)]
 _Targets = Annotated[tuple[str, ...], PlainValidator(_targets)]
 _TypeOrSkip = Annotated[str, PlainValidator(_type_or_skip)]
+_Words = Annotated[dict[str, Annotated[Any, AfterValidator(_meaning)]], _keyed_by(word_key)]
+_SkipOrKeep = Annotated[str, PlainValidator(reader_for(Literal["skip", "keep"]))]
+_DateCells = Annotated[str, PlainValidator(reader_for(Literal["as-shown", "exchanged"]))]
 
 
-class SheetLayout(LayoutModel):
+class _Answers(LayoutModel):
+    """The keys that may be given for one sheet, or beside `sheets` for them all."""
+
+    cancelled: _SkipOrKeep | None = None
+    struck_through: _SkipOrKeep | None = None
+    date_cells: _DateCells | None = None
+
+
+class SheetLayout(_Answers):
     """What one sheet's headings and words mean. Headings are spelt as `key` spells them."""
 
     type: Annotated[str, PlainValidator(_type_name)] | None = None
     types: Annotated[dict[str, _TypeOrSkip], _keyed_by(squashed)] = Field(default={})
     columns: Annotated[dict[str, _Targets], _keyed_by(key)] = Field(default={})
+    words: Annotated[dict[str, _Words], _keyed_by(key)] = Field(default={})
     fixed: dict[_Field, Annotated[Any, AfterValidator(_filled)]] = Field(default={})
 
-    @cached_property
+    @property
     def defaults(self) -> Mapping[str, object]:
         """Return the values for rows that give none."""
         return {**self.fixed, "type": self.type} if self.type else self.fixed
@@ -93,7 +121,7 @@ class SheetLayout(LayoutModel):
 _Sheet = Annotated[SheetLayout | None, BeforeValidator(_sheet_or_none)]  # None passes it over
 
 
-class RegisterLayout(LayoutModel):
+class RegisterLayout(_Answers):
     """How to read a team's own workbook or CSV file as events."""
 
     dates: StatedOrder | None = None
@@ -104,6 +132,11 @@ class RegisterLayout(LayoutModel):
         title = _sheet_name(title)
         starts = (name for name in self.sheets if name[-1:] == "*" and title.startswith(name[:-1]))
         return title if title in self.sheets else next(starts, None)
+
+    def completing(self, sheet: SheetLayout) -> SheetLayout:
+        """Return a sheet's layout, with the file's answer to whatever it leaves open."""
+        open_keys = (name for name in _Answers.model_fields if getattr(sheet, name) is None)
+        return sheet.model_copy(update={name: getattr(self, name) for name in open_keys})
 
 
 # Constructed without validation, so that a command with no layout builds no validator.

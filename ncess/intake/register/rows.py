@@ -3,81 +3,48 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import datetime, time, timedelta
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from itertools import compress
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ncess.intake.cells import SheetRow, ShownInCents, as_formerly_read
 from ncess.intake.date_order import exchanged
 from ncess.intake.event_types import ENVELOPE, every_field, holds_cents, holds_dates, type_if_known
 from ncess.intake.models import field_names
-from ncess.intake.register.headings import (
-    in_zone,
-    is_zone_column,
-    other_unit,
-    says_called_off,
-    zone_in,
+from ncess.intake.register.contents import cell_content, content_of, is_total, is_units
+from ncess.intake.register.dates import exchanged_cell_signs, with_date_cells_exchanged
+from ncess.intake.register.headings import in_zone, is_zone_column, other_unit, zone_in
+from ncess.intake.register.layout import (
+    DRAFT_ONE,
+    FIRST_DAY_BACK,
+    KEEP,
+    SKIP,
+    SheetLayout,
+    word_key,
 )
-from ncess.intake.register.layout import DRAFT_ONE, OWN_HEADER, SKIP, SheetLayout
-from ncess.intake.scalars import Unreadable, parse_moment, parse_number, parse_time, written
-from ncess.intake.spelling import quoted, squashed
+from ncess.intake.register.statuses import calls_another_off, choice_meant, says_called_off
+from ncess.intake.scalars import Unreadable, parse_moment, written
+from ncess.intake.spelling import numbered, quoted, squashed
 from ncess.intake.tables import Row, Table, repeated_columns
-from ncess.intake.times import parse_window
 from ncess_domain.exact import cents
 from ncess_domain.faults import Fault, suggest
+from ncess_domain.history.proposal import Source
 
-Content = Literal["dates", "times", "numbers", "text"]
-
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_NO_YEAR = re.compile(
-    rf"([a-z]+day,? |[a-z]{{3}},? )?(\d\d?(st|nd|rd|th)?[- ]{_MONTH}|{_MONTH} \d\d?|\d\d?/\d\d?)"
-    r"(,? \d\d?[:.]\d\d ?([ap]m)?)?",
-    re.IGNORECASE,
-)
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? ?AM)$", re.IGNORECASE)  # after a mere date
 _TIME_ALONE = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
-_UNIT = re.compile(r" ?([km]wh?|%|hours?|hrs?|days?)$", re.IGNORECASE)
+_SKIP_OR_KEEP = (
+    "Write `{key}: skip` in a layout file to leave such rows out, or `{key}: keep` to count them, "
+    "and give it with --layout."
+)
 
 
 class RegisterRow(NamedTuple):
     line: int
     fields: dict[str, object]
-    formerly: dict[str, object] | None  # as release 0.1.0 read it, if that differs
-
-
-def content_of(values: Sequence[object]) -> Content:
-    """What a column holds. One date is enough, since a field with gaps may say "TBC" in them."""
-    found = [_content(value) for value in values]
-    if "dates" in found:
-        return "dates"
-    if 2 * found.count("text") > len(found) or not found:
-        return "text"
-    return "times" if "times" in found else "numbers"
-
-
-def _content(value: object) -> Content:
-    if isinstance(value, str) and not re.search("[0-9]", value):
-        return "text"
-    with suppress(Unreadable):
-        parse_number(_UNIT.sub("", written(value)))
-        return "numbers"
-    with suppress(Unreadable):
-        parse_moment(exchanged(value) if _is_month_first(value) else value)
-        return "dates"
-    if isinstance(value, str) and _NO_YEAR.fullmatch(value):
-        return "dates"
-    with suppress(Unreadable):
-        parse_time(value)
-        return "times"
-    with suppress(Unreadable):
-        parse_window(value)
-        return "times"
-    return "text"
-
-
-def _is_month_first(value: object) -> bool:
-    return isinstance(value, str) and bool(re.match(r"\d\d?[-/.](1[3-9]|[23]\d)[-/.]", value))
+    formerly: dict[str, object] | None = None  # as release 0.1.0 read it, if that differs
+    doubts: Sequence[Fault] = ()  # what has to be settled before it can be stored
+    is_left_out: bool = False  # because the layout says that such rows don't count
 
 
 class RegisterReader:
@@ -87,14 +54,14 @@ class RegisterReader:
         self.warnings: list[Fault] = [*table.warnings]
         self.faults: list[Fault] = []
         self._table, self._layout = table, layout
-        self._targets = [
-            layout.columns.get(column, [column])[0] or SKIP for column in table.columns
-        ]
+        targets = [layout.columns.get(column, [column])[0] or SKIP for column in table.columns]
+        self._ends_on_first_day_back = FIRST_DAY_BACK in targets
+        self._targets = ["until" if target == FIRST_DAY_BACK else target for target in targets]
         self._shared = {
             column: fields[1:] for column, fields in layout.columns.items() if len(fields) > 1
         }
         self._type_at = self._targets.index("type") if "type" in self._targets else None
-        self._rows = [row for row in rows if self._type(row[1]) != SKIP] if layout.types else rows
+        self._rows = [*self._event_rows(rows)]
         self._zones = {
             field: zone
             for column, target in zip(table.columns, self._targets, strict=True)
@@ -108,25 +75,141 @@ class RegisterReader:
         self._sort_own_columns()
         self._check_repeats()
         self._check_units()
-        self._warn_of_rows_called_off()
+        columns, layout = self._table.columns, self._layout
         # Most tables have a column for each field, under its own name, and are read far faster.
-        columns = self._table.columns
-        is_plain = self._layout is OWN_HEADER and self._targets == [*dict.fromkeys(columns)]
+        is_plain = not (layout.columns or layout.defaults or layout.types or layout.words)
+        is_plain = is_plain and self._targets == [*dict.fromkeys(columns)]
+        remarks = [place for place, target in enumerate(self._targets) if target in ("note", SKIP)]
+        left_out, cell_doubts = [], self._doubts_about_date_cells()
         for line, cells in self._rows:
             if is_plain and not isinstance(cells, SheetRow):
-                given = {name: cell for name, cell in zip(columns, cells, strict=True) if cell}
-                yield RegisterRow(line, given, None)
-            elif fields := self._fields(self._rounded(line, cells)):
-                if isinstance(cells, SheetRow):
-                    self._warn_of_shared_sums(line, cells)
+                fields = {name: cell for name, cell in zip(columns, cells, strict=True) if cell}
+                row = RegisterRow(line, fields)
+            else:
                 former = as_formerly_read(cells)
-                yield RegisterRow(line, fields, (former and self._fields(former)) or None)
+                if layout.date_cells == "exchanged":
+                    former, cells = former or cells, with_date_cells_exchanged(cells)
+                fields = self._fields(self._rounded(line, cells))
+                row = RegisterRow(line, fields, (former and self._fields(former)) or None)
+            if not fields:
+                continue
+            if remarks or layout.words or isinstance(cells, SheetRow):
+                row = self._judged(row, cells, remarks)
+            if cell_doubts and with_date_cells_exchanged(cells) != cells:
+                row = row._replace(doubts=[*row.doubts, *cell_doubts])
+            if row.is_left_out:
+                left_out.append(line)
+            yield row
+        if left_out:
+            problem = f"Left out, as the layout says: {numbered('row', left_out)}."
+            self.warnings.append(Fault(problem, "", self._table.file))
+
+    def _event_rows(self, rows: Sequence[Row]) -> Iterator[Row]:
+        """Yield the rows that aren't totals, units, or of a type that the layout skips."""
+        file, is_typed_by_row = self._table.file, "type" not in self._layout.defaults
+        for number, (line, cells) in enumerate(rows):
+            if (kind := self._type(cells)) == SKIP and (self._layout.types or self._layout.words):
+                continue
+            if is_typed_by_row and type_if_known(kind):
+                yield line, cells
+                continue
+            pairs = zip(self._targets, cells, strict=True)
+            values = [cell for target, cell in pairs if cell is not None and target != "contract"]
+            if self._is_total(cells, values):
+                problem = "This row is a total and not an event, so it is passed over."
+                self.warnings.append(Fault(problem, "", file, line))
+            elif number == 0 and is_units(values):
+                problem = "This is a row of units, and not an event."
+                remedy = "Delete it, after checking that amounts are in dollars and power in MW."
+                self.faults.append(Fault(problem, remedy, file, line))
+            else:
+                yield line, cells
+
+    def _doubts_about_date_cells(self) -> list[Fault]:
+        if self._layout.date_cells or not (self._rows and isinstance(self._rows[0][1], SheetRow)):
+            return []
+        places = [place for place, target in enumerate(self._targets) if holds_dates(target)]
+        sourced = ((cells, Source(self._table.file, line)) for line, cells in self._rows)
+        dates = [(cells[place], source) for cells, source in sourced for place in places]
+        return [*exchanged_cell_signs(dates)]
+
+    def _is_total(self, cells: Sequence[object], values: Sequence[object]) -> bool:
+        """A total's label may be in the contract's column, or beside a contract's name."""
+        return is_total(values) or is_total([cell for cell in cells if cell is not None])
+
+    def _judged(self, row: RegisterRow, cells: Sequence[object], remarks: list[int]) -> RegisterRow:
+        """Leave the row out if the layout says so, or else list what is in doubt about it."""
+        if SKIP in (self._meaning(place, cell) for place, cell in enumerate(cells)):
+            return row._replace(is_left_out=True)
+        doubts = []
+        for key, answer, problem in self._signs_of_not_counting(cells, remarks):
+            if answer == SKIP:
+                return row._replace(is_left_out=True)
+            if answer is None:
+                doubts.append(Fault(problem, _SKIP_OR_KEEP.format(key=key)))
+        doubts += self._unread_choices(row, cells, remarks)
+        doubts += self._shared_sums(cells)
+        return row._replace(
+            doubts=[replace(f, file=self._table.file, line=row.line) for f in doubts]
+        )
+
+    def _meaning(self, place: int, cell: object) -> object:
+        """Return what the layout says that this cell's word means, or None if it doesn't say."""
+        words = self._layout.words.get(self._table.columns[place])
+        return words.get(word_key(cell)) if words and cell is not None else None
+
+    def _signs_of_not_counting(
+        self, cells: Sequence[object], remarks: list[int]
+    ) -> Iterator[tuple[str, str | None, str]]:
+        """Yield the layout's key for each sign, its answer, and the problem if it has none."""
+        if isinstance(cells, SheetRow) and cells.is_struck:
+            problem = "The row is struck through, so it may not be meant to count."
+            yield "struck-through", self._layout.struck_through, problem
+        for place in remarks:
+            cell = cells[place]
+            if cell is None or not says_called_off(self._table.columns[place], str(cell)):
+                continue
+            is_explained = self._meaning(place, cell) is not None
+            if not (is_explained or calls_another_off(type_if_known(self._type(cells)))):
+                said = quoted(f"{self._table.headings[place]}: {cell}")
+                problem = f"The row says {said}, so it may not be meant to count."
+                yield "cancelled", self._layout.cancelled, problem
+                return
+
+    def _unread_choices(
+        self, row: RegisterRow, cells: Sequence[object], remarks: list[int]
+    ) -> Iterator[Fault]:
+        kind = type_if_known(self._type(cells))
+        for place in remarks:
+            column, heading, cell = (
+                self._table.columns[place],
+                self._table.headings[place],
+                cells[place],
+            )
+            if not kind or cell is None or column in ("note", "", *self._layout.columns):
+                continue
+            meant = choice_meant(kind, column, str(cell))
+            if meant and meant[0] not in row.fields:
+                field, choice = meant
+                problem = (
+                    f"The row says {quoted(f'{heading}: {cell}')}, which may mean that its {field} "
+                    f"is {choice}. As a note, that would change no figure."
+                )
+                remedy = f"Say under `columns` whether it is {field} or a note: {DRAFT_ONE}"
+                yield Fault(problem, remedy, field=column)
+
+    def _shared_sums(self, cells: Sequence[object]) -> Iterator[Fault]:
+        for place in cells.covered if isinstance(cells, SheetRow) else ():
+            if place < len(self._targets) and holds_cents(target := self._targets[place]):
+                problem = "The amount is merged with another cell's, so it would count twice."
+                yield Fault(problem, "Unmerge it, and give each row its own amount.", field=target)
 
     def _type(self, cells: Sequence[object]) -> object:
-        given = None if self._type_at is None else cells[self._type_at]
-        if given is None:
+        if self._type_at is None or (word := cells[self._type_at]) is None:
             return self._layout.defaults.get("type")
-        return self._layout.types.get(squashed(str(given)), given) if self._layout.types else given
+        if self._layout.words:
+            word = self._meaning(self._type_at, word) or word
+        return self._layout.types.get(squashed(str(word)), word) if self._layout.types else word
 
     def _check_repeats(self) -> None:
         """Two columns may share a heading only if neither gives a figure."""
@@ -141,18 +224,6 @@ class RegisterReader:
                 problem = f"The heading {quoted(heading)} says {unit}, which {target} isn't in."
                 remedy = "Convert the column, and rename it."
                 self.faults.append(Fault(problem, remedy, table.file, table.line, target))
-
-    def _warn_of_rows_called_off(self) -> None:
-        """A team's own column may say that a row was cancelled, which a note can't act on."""
-        table = self._table
-        for place, target in enumerate(self._targets):
-            if target == "note" != table.columns[place]:
-                off = says_called_off(table.headings[place], [c[place] for _, c in self._rows])
-                for line, cells in compress(self._rows, off):
-                    said = quoted(f"{table.headings[place]}: {cells[place]}")
-                    problem = f"The row says {said}, but is recorded and counts."
-                    remedy = "If it shouldn't, delete the row, and retract its event if it is held."
-                    self.warnings.append(Fault(problem, remedy, table.file, line))
 
     def _sort_own_columns(self) -> None:
         """Text under a name that is no field's goes into `note`. Anything else may be a slip."""
@@ -177,7 +248,7 @@ class RegisterReader:
                 continue  # each row's refusal names the field that it is near
             heading, content = self._table.headings[place], content_of([c for _, c in filled])
             near = suggest(column, {*ENVELOPE} - {*self._targets}, "-").strip("-")
-            if content == "text" and not near:
+            if (content == "text" or column in self._layout.words) and not near:
                 self._targets[place] = "note"
                 own.append(quoted(heading))
             else:
@@ -193,13 +264,6 @@ class RegisterReader:
             )
             remedy = "If one is a field, give it that field's name."
             self.warnings.append(Fault(problem, remedy, self._table.file, self._table.line))
-
-    def _warn_of_shared_sums(self, line: int, cells: SheetRow) -> None:
-        for place in cells.covered:
-            if place < len(self._targets) and holds_cents(target := self._targets[place]):
-                problem = "The amount is merged with another cell's, and counts in full in each."
-                remedy = "If it is their total, unmerge it and give each its own."
-                self.warnings.append(Fault(problem, remedy, self._table.file, line, target))
 
     def _rounded(self, line: int, cells: Sequence[object]) -> Sequence[object]:
         if ShownInCents not in map(type, cells):
@@ -217,6 +281,8 @@ class RegisterReader:
         for place, (cell, target) in enumerate(zip(cells, self._targets, strict=True)):
             if cell is None or target == SKIP:
                 continue
+            if target != "note" and (meaning := self._meaning(place, cell)) not in (None, KEEP):
+                cell = meaning
             if target == "note" != self._table.columns[place] and not isinstance(cell, Unreadable):
                 cell = f"{self._table.headings[place]}: {written(cell)}"
             for field in (target, *self._shared.get(self._table.columns[place], ())):
@@ -227,6 +293,8 @@ class RegisterReader:
             zones = dict.fromkeys(filter(holds_dates, fields), str(zone)) | zones
         for field in zones.keys() & fields.keys():
             fields[field] = in_zone(fields[field], zones[field])
+        if self._ends_on_first_day_back and "until" in fields:
+            fields["until"] = _at_start_of_day(fields["until"])
         if fields and (kind := self._type(cells)):
             fields["type"] = kind
         return {**self._layout.defaults, **fields} if fields else {}
@@ -247,6 +315,17 @@ class RegisterReader:
                 )
 
 
+def _at_start_of_day(until: object) -> object:
+    """Make a bare date the moment at which that day starts. A time is left as it is."""
+    if isinstance(until, date):
+        return until if isinstance(until, datetime) else datetime.combine(until, time())
+    for spelling in until, exchanged(until):  # the order of day and month is settled later
+        with suppress(Unreadable):
+            is_bare = not isinstance(parse_moment(spelling), datetime)
+            return f"{written(until)} 00:00" if is_bare else until
+    return until
+
+
 def _joined(field: str, first: object, second: object) -> object:
     """Two columns of one field: a date and its time, or two notes."""
     if errors := [cell for cell in (first, second) if isinstance(cell, Unreadable)]:
@@ -254,10 +333,10 @@ def _joined(field: str, first: object, second: object) -> object:
     if field == "note":
         return f"{written(first)}; {written(second)}"
     if holds_dates(field):
-        day, clock = (second, first) if _content(first) == "times" else (first, second)
+        day, clock = (second, first) if cell_content(first) == "times" else (first, second)
         if isinstance(day, datetime) and day.time() == time():
             day = day.date()
-        elif isinstance(day, str) and _content(clock) == "times":
+        elif isinstance(day, str) and cell_content(clock) == "times":
             day = _MIDNIGHT.sub("", day)
         if clock == timedelta(days=1):
             clock = "24:00"

@@ -31,9 +31,17 @@ def register_tables(
             yield _complete(table, sheet), sheet
     else:
         try:
-            yield from ((table, OWN_HEADER) for table in tables_in(stream, name, is_header, HEADER))
+            yield from ((table, OWN_HEADER) for table in _with_own_header(stream, name))
         except Refusal as refusal:
             raise Refusal(*map(_with_advice, refusal.faults)) from None
+
+
+def _with_own_header(stream: IO[bytes], name: str) -> Iterator[Table]:
+    if not is_zip(stream):
+        return tables_in(stream, name, is_header, HEADER)
+    from ncess.intake.workbooks import read_sheets
+
+    return sheet_tables(read_sheets(stream, name), name, is_header, HEADER, allow_struck=True)
 
 
 def _with_advice(fault: Fault) -> Fault:
@@ -63,10 +71,13 @@ def _laid_out_sheets(
         sheet = sheet._replace(rows=chain(top, sheet.rows))
         try:
             if named and top:
-                for table in sheet_tables([sheet], name, its.is_header, _wanted(its)):
+                for table in sheet_tables(
+                    [sheet], name, its.is_header, _wanted(its), allow_struck=True
+                ):
                     yield _complete(table, its), its
             elif find_header(top, is_header):
-                yield from ((t, its) for t in sheet_tables([sheet], name, is_header, HEADER))
+                tables = sheet_tables([sheet], name, is_header, HEADER, allow_struck=True)
+                yield from ((table, its) for table in tables)
             elif not sheet.hidden and sum(len(c) - c.count(None) > 1 for _, c in top) > 1:
                 remedy = f"Describe it under sheets, or add {quoted(sheet.title)}: {SKIP}."
                 faults.append(Fault("The layout doesn't name this sheet.", remedy, sheet.name))
@@ -83,7 +94,9 @@ def _wanted(sheet: SheetLayout) -> str:
 def _complete(table: Table, sheet: SheetLayout) -> Table:
     """A heading that has been renamed would otherwise leave its field empty."""
     wanted = (column for column, fields in sheet.columns.items() if fields[0] not in (SKIP, "note"))
-    if missing := [column for column in wanted if column not in table.columns]:
+    if missing := [
+        column for column in dict.fromkeys([*wanted, *sheet.words]) if column not in table.columns
+    ]:
         problem = f"The layout has headings that this header lacks: {', '.join(missing)}."
         raise Refusal(Fault(problem, "Make the two agree.", table.file, table.line))
     return table
