@@ -485,12 +485,12 @@ class Store:
     def backup(self, path: Path, *, contracts: str | Iterable[str] | None = None) -> Report:
         """Copy the store, or only some contracts, into one file. Gives each one's head."""
         from ncess.queries.verify import heads_report
-        from ncess.store.backup import back_up
+        from ncess.store.backup_file import back_up
 
         named = [contracts] if isinstance(contracts, str) else contracts
-        last, warnings = back_up(self._journal, path, None if named is None else [*named])
+        last = back_up(self._journal, path, None if named is None else [*named])
         heads = [(each.contract, each.version, each.hash) for each in last]
-        return heads_report("backup", heads, {}, warnings=warnings)
+        return heads_report("backup", heads, {})
 
     @logged("attachments")
     def attachments(self, contract: str, *, known_at: When | int | None = None) -> Report:

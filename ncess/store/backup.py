@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager
 from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
@@ -11,22 +11,23 @@ from typing import BinaryIO
 from eventsourcing.persistence import StoredEvent
 
 from ncess import interrupts
-from ncess.atomic import NO_ROOM, drafted
 from ncess.store import chain
 from ncess.store.database import Database
 from ncess.store.journal import Journal
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import RecordMapper
-from ncess.store.replaced import EarlierBackup, Link
 from ncess_domain.events.base import Import
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import Record
 
 MAGIC, FORMAT = b"ncess backup ", b"1"
+# The first entry of a backup of chosen contracts. It is a block so that every release can read it.
+CHOSEN_MARK = b"This backup holds only chosen contracts."
+CHOSEN_DIGEST = sha256(CHOSEN_MARK).hexdigest()
 LONGEST_HEADING = 4096
 LARGEST_ENTRY = 10**9  # what both databases can hold in one value
 _EVENTS_AT_ONCE = 500
-_NOT_WRITTEN = "No backup was written."
+NOT_WRITTEN = "No backup was written."
 
 
 class _Broken(Exception):
@@ -55,40 +56,28 @@ class _Chains:
         return [digest for digest in dict.fromkeys(named) if digest not in self.blocks]
 
 
-def back_up(
-    journal: Journal, given: str | os.PathLike[str], contracts: Collection[str] | None = None
-) -> tuple[list[Record], list[str]]:
-    """Returns each contract's last record, and warnings. A damaged store replaces no backup."""
-    path, chains, digest = _file(given), _Chains(), sha256()
-    sizes = _chosen(journal, contracts)
+def write_backup(
+    journal: Journal, file: BinaryIO, contracts: Collection[str] | None
+) -> list[Record]:
+    """Write the store, or only some contracts, and return each contract's last record."""
+    chains, digest, sizes = _Chains(), sha256(), chosen_sizes(journal, contracts)
     try:
-        target = Path(os.path.realpath(path))
-        _check_replaceable(journal, target, str(path))
-        if not sizes and _holds_entries(target):
-            problem = "The store is empty, and would replace a backup that isn't."
-            raise Refusal(Fault(problem, "Check --store, or choose another file.", str(path)))
-        earlier = EarlierBackup(_links(target))
-        with drafted(target, replace=True) as draft, draft.open("wb") as file:
-            with journal.database.explained(_NOT_WRITTEN):
-                for part in _parts(journal, chains, None if contracts is None else sizes):
-                    digest.update(part)
-                    file.write(part)
-            for contract, size in sizes.items():
-                if contract not in chains.last or chains.last[contract].version < size:
-                    raise _Broken(f"the events of {contract} can't all be found")
-            file.write(_heading("end", digest.hexdigest()))
+        with journal.database.explained(NOT_WRITTEN):
+            for part in _parts(journal, chains, None if contracts is None else sizes):
+                digest.update(part)
+                file.write(part)
+        for contract, size in sizes.items():
+            if contract not in chains.last or chains.last[contract].version < size:
+                raise _Broken(f"the events of {contract} can't all be found")
     except _Broken as error:
-        problem = f"The store is damaged: {error}. {_NOT_WRITTEN}"
+        problem = f"The store is damaged: {error}. {NOT_WRITTEN}"
         raise Damaged(Fault(problem, "Run `ncess verify`.")) from None
-    except OSError as error:
-        problem = f"The backup can't be written: {error.strerror}."
-        raise Refusal(Fault(problem, NO_ROOM, str(path))) from None
-    last = [chains.last[contract] for contract in sorted(chains.last)]
-    return last, earlier.warnings(str(path), _links(target))
+    file.write(_heading("end", digest.hexdigest()))
+    return [chains.last[contract] for contract in sorted(chains.last)]
 
 
 def restore(given: str | os.PathLike[str], location: Location) -> None:
-    path = _file(given)
+    path = backup_path(given)
     try:
         with path.open("rb") as file:
             first = _first_line(file, str(path))
@@ -104,30 +93,14 @@ def restore(given: str | os.PathLike[str], location: Location) -> None:
         raise kind(Fault(problem, "Check the path and its permissions.", str(path))) from None
 
 
-def _links(path: Path) -> Iterator[Link]:
-    """Each event's claimed hash in a backup, as far as they can be made out."""
-    with suppress(OSError, ValueError, OverflowError), path.open("rb") as file:
-        if file.readline(LONGEST_HEADING) != MAGIC + FORMAT + b"\n":
-            return
-        while True:
-            match _parsed(file.readline(LONGEST_HEADING)):
-                case ["event", str(contract), int(version), str(), int(length)] if length >= 0:
-                    yield contract, version, chain.hash_of(start := file.read(min(length, 100)))
-                    file.seek(length - len(start) + 1, os.SEEK_CUR)
-                case ["block", str(), int(length)] if length >= 0:
-                    file.seek(length + 1, os.SEEK_CUR)
-                case _:
-                    return
-
-
-def _file(given: str | os.PathLike[str]) -> Path:
+def backup_path(given: str | os.PathLike[str]) -> Path:
     if (text := os.fspath(given)) in ("", "-") or "\0" in text or is_like_an_address(text):
         raise Refusal(Fault("A backup is a file.", "Give its path; the store goes in --store."))
     return Path(text)
 
 
-def _chosen(journal: Journal, contracts: Collection[str] | None) -> Mapping[str, int]:
-    """The contracts to copy, and the fewest events that each can have."""
+def chosen_sizes(journal: Journal, contracts: Collection[str] | None) -> Mapping[str, int]:
+    """Return the contracts to copy, and the fewest events that each can have."""
     sizes = journal.sizes()
     if contracts is None:
         return sizes
@@ -138,31 +111,11 @@ def _chosen(journal: Journal, contracts: Collection[str] | None) -> Mapping[str,
     return {name: sizes[name] for name in contracts}
 
 
-def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
-    stem, _, suffix = path.name.rpartition("-")
-    taken = suffix in ("wal", "shm", "journal") and (path.parent / stem).is_file()
-    if not taken and path.exists():
-        own = getattr(journal.location, "path", None)
-        taken = not path.is_file() or bool(own and path.samefile(own))
-        if not taken:
-            with path.open("rb") as file:
-                taken = file.read(len(MAGIC)) not in (MAGIC, b"")
-    if taken:
-        problem = "Something other than a backup has this name, and would be destroyed."
-        raise Refusal(Fault(problem, "Choose another file.", label))
-
-
-def _holds_entries(path: Path) -> bool:
-    if not path.exists():
-        return False
-    with path.open("rb") as file:
-        file.readline(LONGEST_HEADING)
-        return file.readline(LONGEST_HEADING).startswith((b'["event"', b'["block"'))
-
-
 def _parts(journal: Journal, chains: _Chains, only: Collection[str] | None) -> Iterator[bytes]:
     yield MAGIC + FORMAT + b"\n"
-    for row in journal.in_order(outcome=_NOT_WRITTEN):
+    if only is not None:
+        yield from (_heading("block", CHOSEN_DIGEST, len(CHOSEN_MARK)), CHOSEN_MARK, b"\n")
+    for row in journal.in_order(outcome=NOT_WRITTEN):
         if only is not None and row.originator_id not in only:
             continue
         for digest in chains.extend(row):
@@ -212,7 +165,7 @@ def _entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | tuple[
         return data[:-1]
 
     while (line := file.readline(LONGEST_HEADING)) != _heading("end", digest.hexdigest()):
-        match _parsed(line):
+        match parse_heading(line):
             case ["event", str(contract), int(version), str(topic), int(length)]:
                 yield StoredEvent(contract, version, topic, content(length))
             case ["block", str(name), int(length)]:
@@ -225,7 +178,7 @@ def _entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | tuple[
         raise _Broken("something follows its end")
 
 
-def _parsed(line: bytes) -> object:
+def parse_heading(line: bytes) -> object:
     try:
         values = json.loads(line)
         json.dumps(values, ensure_ascii=False).encode()  # half a surrogate pair isn't text
@@ -250,7 +203,9 @@ def _existing(location: Location) -> Iterator[Database]:
 
 def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]) -> None:
     chains, batch = _Chains(), list[StoredEvent]()
-    for entry in entries:
+    for number, entry in enumerate(entries):
+        if number == 0 and entry == (CHOSEN_DIGEST, CHOSEN_MARK):
+            continue
         if isinstance(entry, StoredEvent):
             if chains.extend(entry):
                 raise _Broken(_lacking(entry))

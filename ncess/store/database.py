@@ -207,6 +207,9 @@ class Database(ApplicationRecorder):
         rows = self._read(f"SELECT {data} FROM blocks WHERE digest = ?", [digest])
         return rows[0][0] if rows else None
 
+    def has_block(self, digest: str) -> bool:
+        return bool(self._read("SELECT 1 FROM blocks WHERE digest = ?", [digest]))
+
     def _commit(self) -> None:
         try:
             self._execute("COMMIT")

@@ -196,28 +196,71 @@ def test_an_empty_store_replaces_no_backup_that_holds_events(tmp_path):
         for store in (new, new, full):
             store.backup(path := tmp_path / "nightly")
         good = path.read_bytes()
-        with pytest.raises(ncess.Refusal, match="The store is empty"):
+        with pytest.raises(ncess.Refusal, match="history that this one would lack: C up to v1"):
             new.backup(path)
     assert path.read_bytes() == good
 
 
-def test_the_command_warns_when_it_replaces_history_that_the_new_backup_lacks(source, tmp_path):
-    def warning(store, *options):
-        said = run_ncess("backup", tmp_path / "nightly", *options, store=tmp_path / store).stderr
-        return said.partition("replaced a backup")[2]
+def test_a_backup_replaces_none_that_has_history_which_it_lacks(source, tmp_path):
+    def refused(store, *options):
+        before = nightly.read_bytes()
+        said = run_ncess("backup", nightly, *options, store=tmp_path / store, status=1).stderr
+        assert nightly.read_bytes() == before
+        return said
 
-    assert warning("source.db") == ""
-    ncess.Store.restore(tmp_path / "nightly", tmp_path / "older.db").close()
+    source.backup(nightly := tmp_path / "nightly")
+    ncess.Store.restore(nightly, tmp_path / "older.db").close()
     source.append([notice(5)], contract="A")
-    assert warning("source.db") == ""
-    assert "this one lacks: A up to v4. If" in warning("older.db")
-    assert "this one lacks: Ünï 2 up to v3. If" in warning("source.db", "--contract", "A")
+    source.backup(nightly)
+    assert "would lack: A up to v4." in refused("older.db")
+    assert "would lack: Ünï 2 up to v3." in refused("source.db", "--contract", "A")
     with ncess.Store.create(tmp_path / "other.db") as other:
         fill(other, "A", 9)  # longer, but another history
-    assert "this one lacks: A up to v4. If" in warning("other.db")
+    assert "would lack: A up to v4, Ünï 2 up to v3." in refused("other.db")
 
 
-@pytest.mark.parametrize("length", [-1, -99, 10**6, 10**30])
-def test_a_damaged_backup_can_still_be_replaced(source, backup, length):
-    backup.write_bytes(f'ncess backup 1\n["event","A",1,"T",{length}]\n{{}}\n'.encode())
-    assert len(source.backup(backup).warnings) == (length > 0)
+@pytest.mark.parametrize("contract", ["A", "B"])
+@pytest.mark.parametrize("wider", [None, ["A", "B"]])
+def test_a_backup_of_one_contract_is_never_widened(store, tmp_path, contract, wider):
+    fill(store, "A", 1)
+    fill(store, "B", 1)
+    store.backup(theirs := tmp_path / "theirs", contracts=contract)
+    before = theirs.read_bytes()
+    assert f"holds only {contract}" in refusal(store.backup, theirs, contracts=wider)
+    assert theirs.read_bytes() == before
+    store.append([notice(5)], contract=contract)
+    store.backup(theirs, contracts=contract)
+    assert b"OUT-5" in theirs.read_bytes()
+
+
+def test_an_unmarked_backup_of_one_contract_is_known_by_what_it_passed_over(source, tmp_path):
+    source.backup(theirs := tmp_path / "theirs", contracts="Ünï 2")
+    with ncess.Store.restore(theirs, tmp_path / "theirs.db") as restored:
+        restored.backup(unmarked := tmp_path / "unmarked")
+    assert backups.CHOSEN_MARK not in unmarked.read_bytes()
+    assert "holds only Ünï 2" in refusal(source.backup, unmarked)
+
+
+def test_a_whole_backup_grows_with_the_store(store, tmp_path):
+    for contract in "AB":
+        fill(store, contract, 1)
+        copied = store.backup(tmp_path / "nightly")
+    assert [row["contract"] for row in copied.rows] == ["A", "B"]
+
+
+def test_a_backup_that_is_cut_short_can_be_replaced(source, backup):
+    whole = backup.read_bytes()
+    for length in range(0, len(whole), 97):
+        backup.write_bytes(whole[:length])
+        source.backup(backup)
+        assert backup.read_bytes() == whole
+
+
+@pytest.mark.parametrize(
+    "start",
+    [b"ncess backup 2\n", b"ncess backup 1\r\n", b'ncess backup 1\n["event","A",1,"T",-9]\n'],
+)
+def test_a_backup_whose_history_cannot_be_read_is_kept(source, backup, start):
+    backup.write_bytes(data := start + backup.read_bytes()[15:])
+    assert "can't be read" in refusal(source.backup, backup)
+    assert backup.read_bytes() == data

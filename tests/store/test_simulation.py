@@ -39,6 +39,7 @@ def small(tmp_path_factory):
 
 def commands(small, out):
     def backed_up(store, **chosen):
+        (out / "backup").unlink(missing_ok=True)
         store.backup(out / "backup", **chosen)
         return (out / "backup").read_bytes()
 
@@ -187,7 +188,7 @@ def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, wha
     (out := tmp_path / "out").mkdir()
     with ncess.Store.open(tmp_path / "store.db") as store:
         store.backup(tmp_path / "all")
-        store.backup(out / "backup", contracts="B")
+        (out / "backup").write_bytes((tmp_path / "all").read_bytes()[:-9])
         store.log("B").save(out / "report")
         write = {
             "report": lambda: store.log("A").save(out / "report"),
