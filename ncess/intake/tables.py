@@ -48,6 +48,11 @@ _NUMERAL = re.compile(r"-?[0-9][0-9., \u00a0\u202f]*")
 _COMMA_DECIMAL = re.compile(r"-?[0-9]+([. \u00a0\u202f][0-9]{3})*,[0-9]+")
 _POINT_DECIMAL = re.compile(r"-?\$?[0-9]+(,[0-9]{3})*\.[0-9]+")
 _EITHER_MARK = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_UNIT_ALONE = re.compile(
+    r"[(\[]?(a?\$.{0,12}|aud.{0,12}|dollars|[km]wh?|%|°c|hours|days|date|time|text|a[ew]st"
+    r"|(dd|mm|yy|hh)[-/.: dmyhs]+)[)\]]?",
+    re.IGNORECASE,
+)
 _SPLIT_NUMBER = re.compile(r"-?\$?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
 
 
@@ -112,7 +117,10 @@ def read_cells(
     table: Table, parsers: Mapping[int, Callable[[object], Any]], faults: list[Fault]
 ) -> Iterator[tuple[int, list[Any]]]:
     """Each row's line, and the values at these places. A row with a fault adds to `faults`."""
-    for line, cells in table.rows:
+    for number, (line, cells) in enumerate(table.rows):
+        if number == 0 and is_units([cells[place] for place in parsers if cells[place]]):
+            faults.append(row_of_units(table.file, line))
+            continue
         values = []
         for place, parse in parsers.items():
             try:
@@ -121,6 +129,18 @@ def read_cells(
                 faults.append(error.fault(table.file, line, table.columns[place]))
         if len(values) == len(parsers):
             yield line, values
+
+
+def is_units(values: Sequence[object]) -> bool:
+    """Say whether a row gives the columns' units or formats, such as "$" and "dd/mm/yyyy"."""
+    if not all(isinstance(value, str) and not re.search("[1-9]|^[$]?0", value) for value in values):
+        return False
+    return 2 * sum(bool(_UNIT_ALONE.fullmatch(str(value))) for value in values) >= len(values) > 0
+
+
+def row_of_units(file: str, line: int) -> Fault:
+    remedy = "Delete it, after checking that the columns are in the units that ncess expects."
+    return Fault("This is a row of units, and not of values.", remedy, file, line)
 
 
 def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str) -> Table:

@@ -1,15 +1,15 @@
 """Opening the files that people give us, and decoding them however they were saved."""
 
 import io
-import math
 import os
 import sys
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE, BOM_UTF32_BE, BOM_UTF32_LE
+from codecs import BOM_UTF32_BE, BOM_UTF32_LE
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
+from ncess.intake.decoding import CODEC, has_wide_characters
 from ncess_domain.faults import Fault, Refusal
 
 FilePath = str | os.PathLike[str]
@@ -29,9 +29,6 @@ _NOT_TEXT = (
     (b"%PDF-", "It is a PDF document.", "Give the data that it was made from."),
     (b"{\\rtf", "It is a rich text (RTF) document.", "Save it as plain text."),
 )
-_NARROW_ENCODINGS = ["utf_8", "cp1252"]
-_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be"]
-_BLOCK = 65_536
 
 
 def file_name(path: FilePath) -> str:
@@ -116,7 +113,7 @@ def is_zip(stream: IO[bytes]) -> bool:
 def as_text(stream: IO[bytes], name: str) -> Iterator[IO[str]]:
     """Decode a seekable stream as it is read, with every line end made "\\n"."""
     _check_is_text(peek(stream), name)
-    text = io.TextIOWrapper(stream, _encoding(_first_block_beyond_ascii(stream), name))
+    text = io.TextIOWrapper(stream, CODEC)
     try:
         yield text
     except UnicodeDecodeError:
@@ -137,54 +134,12 @@ def _check_is_text(head: bytes, name: str) -> None:
     for signature, problem, remedy in _NOT_TEXT:
         if head.startswith(signature):
             raise Refusal(Fault(problem, remedy, file=name))
-    if b"\0" not in head or _has_wide_characters(head):
+    if b"\0" not in head or has_wide_characters(head):
         return
     if not head.translate(None, _TEXT_BYTES).strip(b"\0") and head.strip(b"\0"):
         line = head.count(b"\n", 0, head.index(0)) + 1
         raise Refusal(Fault("It holds a NUL, which text can't.", "Delete it.", name, line))
     raise Refusal(Fault("It holds binary data, not text.", _SAVE_AS, file=name))
-
-
-def _has_wide_characters(block: bytes) -> bool:
-    """Say whether the block's zero bytes are those of UTF-16, where each letter has one."""
-    has_mark = block.startswith((BOM_UTF16_LE, BOM_UTF16_BE))
-    return has_mark or (block.count(0) > len(block) / 4 and b"\0\0\0" not in block)
-
-
-def _first_block_beyond_ascii(stream: IO[bytes]) -> bytes:
-    """Return the first part of a stream in which encodings differ, or b"" if it has none."""
-    block = peek(stream, _BLOCK)
-    if _has_wide_characters(block):
-        stream.seek(len(block))
-    else:
-        while (block := stream.read(_BLOCK)) and block.isascii():
-            pass
-    # A block that ended in the middle of a character would be valid only as Windows-1252.
-    while not block[-2:].isascii() and len(block) < 2 * _BLOCK and (pair := stream.read(2)):
-        block += pair
-    stream.seek(0)
-    return block
-
-
-def _encoding(sample: bytes, name: str) -> str:
-    if not sample:
-        return "utf_8"
-    from charset_normalizer import from_bytes  # most files are ASCII, and needn't wait for it
-
-    # The library scores how much each decoding looks like prose, which a table doesn't. Scored,
-    # "°C" in UTF-8 loses to "Â°C", so only the order of UTF-16's bytes is left to the score.
-    is_wide = _has_wide_characters(sample)
-    match = from_bytes(
-        sample,
-        cp_isolation=_WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS,
-        steps=1,
-        chunk_size=512 if is_wide else 1,
-        threshold=math.inf,
-        preemptive_behaviour=False,
-    ).best()
-    if match is None:
-        raise undecodable(name)
-    return "utf_8_sig" if match.encoding == "utf_8" else match.encoding
 
 
 def undecodable(name: str) -> Refusal:

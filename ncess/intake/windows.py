@@ -9,6 +9,7 @@ from pydantic import PlainValidator
 from ncess.intake.date_order import SETTLE, exchanged
 from ncess.intake.kinds import read_name
 from ncess.intake.layout_files import LayoutModel, load_layout
+from ncess.intake.register.headings import zone_in_titles
 from ncess.intake.register.layout import StatedOrder, date_order
 from ncess.intake.scalars import Unreadable, parse_date, parse_time
 from ncess.intake.spelling import quoted, squashed
@@ -100,6 +101,11 @@ def _entries(
 
     parsers = (read_day, parse_time, parse_time, _label, _label)
     for table in read_tables(path, _is_header, _HEADER):
+        if (zone := zone_in_titles(table.titles)) not in (None, "AWST"):
+            problem = f"A title says that its times are in {zone}, and windows are in market time."
+            faults.append(
+                Fault(problem, "Convert them, and delete the title.", table.file, table.line)
+            )
         places = [found[0] if found else None for found in _places(table.columns)]
         readers = {
             place: parse for place, parse in zip(places, parsers, strict=True) if place is not None

@@ -181,6 +181,49 @@ class TestWordsAndTheFirstDayBack:
         assert desk.events[0].end == end
 
 
+class TestZonesAndTitles:
+    ROW = f"C,{OUT},13/01/2026,13/01/2026 9:30,"
+
+    @pytest.mark.parametrize(
+        ("title", "hour"),
+        [
+            ("Times are in UTC", 17),
+            ("Time zone: UTC+10", 7),
+            ("All times Brisbane time", 7),
+            ("Printed at 10:00 UTC", 9),
+        ],
+    )
+    def test_a_title_may_give_the_zone(self, desk, title, hour):
+        desk.csv(title, header(), self.ROW)
+        assert desk.events[0].from_ == datetime(2026, 1, 13, hour, 30)
+
+    def test_a_row_that_was_stored_without_its_zone_is_corrected_once(self, desk):
+        desk.csv(header(), self.ROW)
+        receipts = [desk.csv("Times are in UTC", header(), self.ROW) for _ in range(2)]
+        assert [receipt.skipped for receipt in receipts] == [0, 1]
+        assert [event.from_.hour for event in desk.events] == [17]
+
+    def test_a_heading_may_give_an_offset(self, desk):
+        layout = desk.save("l.yaml", "sheets: {r: {columns: {Out (UTC+10): from}}}")
+        desk.csv("contract,type,at,Out (UTC+10),until", self.ROW, layout=layout)
+        assert desk.events[0].from_.hour == 7
+
+    def test_a_zone_with_daylight_saving_is_refused(self, desk):
+        with pytest.raises(ncess.Refusal, match="Sydney time, which isn't a fixed zone"):
+            desk.csv("Times are Sydney time", header(), self.ROW)
+
+    def test_amounts_in_thousands_are_refused(self, desk):
+        with pytest.raises(ncess.Refusal, match="says thousands"):
+            desk.csv("Amounts in $'000", ",".join(PAID), "C,SecurityProvided,13/01/2026,5")
+
+    def test_windows_in_another_zone_and_a_curves_units_are_refused(self, desk):
+        text = "Times in UTC\nTrading Date,Interval Start,Interval End\n13/01/2026,9:30,13:00"
+        with pytest.raises(ncess.Refusal, match="times are in UTC"):
+            desk.store.import_windows("C", desk.save("w.csv", text))
+        with pytest.raises(ncess.Refusal, match="line 2: This is a row of units"):
+            read_curve(desk.save("c.csv", "temperature,mw\n(°C),(MW)\n20,5"))
+
+
 class TestRepeats:
     @pytest.mark.parametrize(("ref", "name"), [("OUT-1", "OUT-1"), ("", "v2")])
     def test_a_row_that_was_mended_to_match_a_correction_is_one(self, desk, ref, name):

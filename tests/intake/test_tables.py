@@ -55,18 +55,20 @@ def test_text_is_the_same_however_it_was_saved(path, encoding, ending):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le"])
 @pytest.mark.parametrize("word", ["°C", "é", "€5", "\u00a0"])
-@pytest.mark.parametrize("before", [2, 3, 65_534, 65_535, 65_536, 3_000_000])
+@pytest.mark.parametrize("before", [2, 3, 8_190, 8_191, 8_192, 3_000_000])
 def test_one_character_beyond_ascii_is_read_wherever_it_stands(path, encoding, word, before):
     content = f"{('1,2,' * before)[:before]}{word},3\n"
     path.write_bytes(content.encode(encoding))
     with open_text(path) as text:
-        assert text.read() == content
+        assert "".join(text) == content
 
 
 def test_a_character_cut_by_the_end_of_the_sample_is_still_utf_8(path):
-    content = f"é{'x' * 65_533}€\n"
+    content = f"é{'x' * 8_189}€\n"
     path.write_bytes(content.encode())
     with open_text(path) as text:
+        assert "".join(text) == content
+        text.seek(0)
         assert text.read() == content
 
 

@@ -19,11 +19,6 @@ _NO_YEAR = re.compile(
 )
 _UNIT = re.compile(r" ?([km]wh?|%|hours?|hrs?|days?)$", re.IGNORECASE)
 _TOTAL = re.compile(r"\b(sub-?)?totals?\b|^sum\b", re.IGNORECASE)
-_UNIT_ALONE = re.compile(
-    r"[(\[]?(a?\$.{0,12}|aud.{0,12}|dollars|[km]wh?|%|°c|hours|days|date|time|text|a[ew]st"
-    r"|(dd|mm|yy|hh)[-/.: dmyhs]+)[)\]]?",
-    re.IGNORECASE,
-)
 
 
 def content_of(values: Sequence[object]) -> Content:
@@ -67,10 +62,3 @@ def is_total(values: Sequence[object]) -> bool:
         return False
     others = [value for value in values if value not in labels]
     return all(isinstance(v, Unreadable) or cell_content(v) == "numbers" for v in others)
-
-
-def is_units(values: Sequence[object]) -> bool:
-    """Say whether a row gives the columns' units or formats, such as "$" and "dd/mm/yyyy"."""
-    if not all(isinstance(value, str) and not re.search("[1-9]", value) for value in values):
-        return False
-    return 2 * sum(bool(_UNIT_ALONE.fullmatch(str(value))) for value in values) >= len(values) > 0

@@ -1,7 +1,7 @@
 """A register's rows as events' fields, with the team's own columns kept as notes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
@@ -12,9 +12,17 @@ from ncess.intake.cells import SheetRow, ShownInCents, as_formerly_read
 from ncess.intake.date_order import exchanged
 from ncess.intake.event_types import ENVELOPE, every_field, holds_cents, holds_dates, type_if_known
 from ncess.intake.models import field_names
-from ncess.intake.register.contents import cell_content, content_of, is_total, is_units
+from ncess.intake.register.contents import cell_content, content_of, is_total
 from ncess.intake.register.dates import exchanged_cell_signs, with_date_cells_exchanged
-from ncess.intake.register.headings import in_zone, is_zone_column, other_unit, zone_in
+from ncess.intake.register.headings import (
+    in_zone,
+    is_fixed,
+    is_zone_column,
+    other_unit,
+    zone_in,
+    zone_in_titles,
+    zone_said,
+)
 from ncess.intake.register.layout import (
     DRAFT_ONE,
     FIRST_DAY_BACK,
@@ -26,7 +34,7 @@ from ncess.intake.register.layout import (
 from ncess.intake.register.statuses import calls_another_off, choice_meant, says_called_off
 from ncess.intake.scalars import Unreadable, parse_moment, written
 from ncess.intake.spelling import numbered, quoted, squashed
-from ncess.intake.tables import Row, Table, repeated_columns
+from ncess.intake.tables import Row, Table, is_units, repeated_columns, row_of_units
 from ncess_domain.exact import cents
 from ncess_domain.faults import Fault, suggest
 from ncess_domain.history.proposal import Source
@@ -62,12 +70,9 @@ class RegisterReader:
         }
         self._type_at = self._targets.index("type") if "type" in self._targets else None
         self._rows = [*self._event_rows(rows)]
-        self._zones = {
-            field: zone
-            for column, target in zip(table.columns, self._targets, strict=True)
-            for field in (target, *self._shared.get(column, ()))
-            if holds_dates(field) and (zone := zone_in(column))
-        }
+        self._zones = self._zones_in(table.headings, zone_said)
+        self._former_zones = self._zones_in(table.columns, zone_in)  # all that was once noticed
+        self._title_zone = zone_in_titles(table.titles)
         zoned = (place for place, column in enumerate(table.columns) if is_zone_column(column))
         self._zone_at = next((at for at in zoned if self._targets[at] != SKIP), None)
 
@@ -78,25 +83,30 @@ class RegisterReader:
         columns, layout = self._table.columns, self._layout
         # Most tables have a column for each field, under its own name, and are read far faster.
         is_plain = not (layout.columns or layout.defaults or layout.types or layout.words)
-        is_plain = is_plain and self._targets == [*dict.fromkeys(columns)]
+        has_new_zones = bool(self._title_zone) or self._zones != self._former_zones
+        is_plain = is_plain and not has_new_zones and self._targets == [*dict.fromkeys(columns)]
         remarks = [place for place, target in enumerate(self._targets) if target in ("note", SKIP)]
         left_out, cell_doubts = [], self._doubts_about_date_cells()
+        table_doubts = [*self._doubts_about_the_table()]
         for line, cells in self._rows:
             if is_plain and not isinstance(cells, SheetRow):
                 fields = {name: cell for name, cell in zip(columns, cells, strict=True) if cell}
                 row = RegisterRow(line, fields)
             else:
-                former = as_formerly_read(cells)
+                former = as_formerly_read(cells) or (cells if has_new_zones else None)
                 if layout.date_cells == "exchanged":
                     former, cells = former or cells, with_date_cells_exchanged(cells)
                 fields = self._fields(self._rounded(line, cells))
-                row = RegisterRow(line, fields, (former and self._fields(former)) or None)
+                formerly = self._fields(former, as_formerly=True) if former else None
+                row = RegisterRow(line, fields, formerly or None)
             if not fields:
                 continue
             if remarks or layout.words or isinstance(cells, SheetRow):
                 row = self._judged(row, cells, remarks)
             if cell_doubts and with_date_cells_exchanged(cells) != cells:
                 row = row._replace(doubts=[*row.doubts, *cell_doubts])
+            if table_doubts:
+                row = row._replace(doubts=[*row.doubts, *table_doubts])
             if row.is_left_out:
                 left_out.append(line)
             yield row
@@ -119,11 +129,35 @@ class RegisterReader:
                 problem = "This row is a total and not an event, so it is passed over."
                 self.warnings.append(Fault(problem, "", file, line))
             elif number == 0 and is_units(values):
-                problem = "This is a row of units, and not an event."
-                remedy = "Delete it, after checking that amounts are in dollars and power in MW."
-                self.faults.append(Fault(problem, remedy, file, line))
+                self.faults.append(row_of_units(file, line))
             else:
                 yield line, cells
+
+    def _zones_in(
+        self, headings: Sequence[str], find: Callable[[str], str | None]
+    ) -> dict[str, str]:
+        """Return the zone that a heading gives each field of dates."""
+        return {
+            field: zone
+            for heading, column, target in zip(
+                headings, self._table.columns, self._targets, strict=True
+            )
+            for field in (target, *self._shared.get(column, ()))
+            if holds_dates(field) and (zone := find(heading))
+        }
+
+    def _doubts_about_the_table(self) -> Iterator[Fault]:
+        """Yield a doubt for a zone with daylight saving, and for a title that scales amounts."""
+        file, line = self._table.file, self._table.line
+        for zone in sorted({*self._zones.values(), self._title_zone or "UTC"}):
+            if not is_fixed(zone):
+                problem = f"The times are said to be in {zone}, which isn't a fixed zone."
+                remedy = "Remove those words, and give each row's offset in a Time zone column."
+                yield Fault(problem, remedy, file, line)
+        for title in self._table.titles if any(map(holds_cents, self._targets)) else ():
+            if unit := other_unit(title, "amount", is_money=True):
+                problem = f"The title {quoted(title)} says {unit}, and amounts are in dollars."
+                yield Fault(problem, "Convert the amounts, and change the title.", file, line)
 
     def _doubts_about_date_cells(self) -> list[Fault]:
         if self._layout.date_cells or not (self._rows and isinstance(self._rows[0][1], SheetRow)):
@@ -276,7 +310,7 @@ class RegisterReader:
                 self.warnings.append(Fault(problem, "", self._table.file, line, target))
         return shown
 
-    def _fields(self, cells: Sequence[object]) -> dict[str, object]:
+    def _fields(self, cells: Sequence[object], as_formerly: bool = False) -> dict[str, object]:
         fields: dict[str, object] = {}
         for place, (cell, target) in enumerate(zip(cells, self._targets, strict=True)):
             if cell is None or target == SKIP:
@@ -288,9 +322,12 @@ class RegisterReader:
             for field in (target, *self._shared.get(self._table.columns[place], ())):
                 fields[field] = _joined(field, fields[field], cell) if field in fields else cell
         self._check_times(fields, cells)
-        zones = self._zones
+        zones = self._former_zones if as_formerly else self._zones
+        zones = {field: zone for field, zone in zones.items() if is_fixed(zone)}
         if self._zone_at is not None and (zone := cells[self._zone_at]) is not None:
             zones = dict.fromkeys(filter(holds_dates, fields), str(zone)) | zones
+        elif self._title_zone and is_fixed(self._title_zone) and not as_formerly:
+            zones = dict.fromkeys(filter(holds_dates, fields), self._title_zone) | zones
         for field in zones.keys() & fields.keys():
             fields[field] = in_zone(fields[field], zones[field])
         if self._ends_on_first_day_back and "until" in fields:
