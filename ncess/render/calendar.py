@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from uuid import UUID, uuid5
 
-from icalendar import Calendar, Event
+from icalendar import Calendar, Event, Timezone, TimezoneStandard
 
 from ncess.render.cells import printable, printable_lines, provenance, readable
 from ncess.render.content import CalendarEntry, Content
@@ -29,8 +29,21 @@ def render(report: Content) -> bytes:
         event.add("sequence", entry.revision)
         event.add("dtstamp", (report.known_at or datetime.now(UTC)).astimezone(UTC))
         calendar.add_component(event)
+    if not calendar.subcomponents:  # RFC 5545 wants one, and a time zone shows nothing to a reader
+        calendar.add_component(_utc())
     data: bytes = calendar.to_ical()
     return data
+
+
+def _utc() -> Timezone:
+    standard = TimezoneStandard()
+    standard.add("dtstart", datetime(1970, 1, 1))
+    standard.add("tzoffsetfrom", timedelta())
+    standard.add("tzoffsetto", timedelta())
+    zone = Timezone()
+    zone.add("tzid", "UTC")
+    zone.add_component(standard)
+    return zone
 
 
 def _supposed(report: Content) -> str:

@@ -3,13 +3,12 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import groupby
 
 from ncess.render.content import CalendarEntry, Row
 from ncess.reports import obligations
 from ncess.reports.sheet import Scope
-from ncess_domain import limits
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Import
 from ncess_domain.history.records import History, Record
@@ -19,6 +18,12 @@ from projections.replays import AnyReplay
 # How far back to look for deadlines that have gone. Each append costs a replay.
 APPENDS_RECALLED = 50
 IMPORTS_RECALLED = 5
+
+# A calendar ignores an entry whose SEQUENCE is below one that it has seen. Earlier releases wrote
+# the version plus the minutes from 1990 to the as-at, which stays below this until after 2999.
+_FIRST_SEQUENCE = 600_000_000
+_DAYS_IN_A_VERSION = 10_000  # 27 years, which outlasts the longest contract's deadlines
+_VERSIONS_WITH_DAYS = 150_000  # SEQUENCE must be below 2**31, which leaves room for no more
 
 
 def calendar_entries(
@@ -35,13 +40,20 @@ def calendar_entries(
         view = before.view(min(as_at, local(first_new.recorded_at) - TICK))
         if view.opening.at <= view.as_at:
             gone |= _keyed(history.id, replay_of(view))
-    # A deadline changes with time as well as with events, so its revision has to count both.
-    revision = history.version + (as_at - datetime(limits.FIRST_YEAR, 1, 1)) // timedelta(minutes=1)
+    revision = sequence(history.version, (as_at.date() - replay.view.opening.at.date()).days)
     return [
         CalendarEntry(history.id, key, revision, row, key not in standing)
         for key, row in (gone | standing).items()
         if scope.covers(row["due"])
     ]
+
+
+def sequence(version: int, days_since_opening: int) -> int:
+    """Rank an export by its version, and then by its as-at, since time also changes a deadline."""
+    if version >= _VERSIONS_WITH_DAYS:
+        return _FIRST_SEQUENCE + _VERSIONS_WITH_DAYS * _DAYS_IN_A_VERSION + version
+    days = min(days_since_opening, _DAYS_IN_A_VERSION - 1)
+    return _FIRST_SEQUENCE + version * _DAYS_IN_A_VERSION + days
 
 
 def _keyed(contract: str, replay: AnyReplay) -> dict[str, Row]:

@@ -1,12 +1,14 @@
 """A calendar that imports each export in turn ends up with the deadlines that stand."""
 
 import pickle
+from datetime import datetime, timedelta
 
 import pytest
 from icalendar import Calendar
 from support import TERMS
 
 from ncess.reports import calendar
+from ncess_domain.limits import EVENTS_IN_A_HISTORY
 
 REQUEST = {"type": "InformationRequested", "ref": "RFI", "at": "2025-11-03", "due": "2025-11-10"}
 RETRACTION = {"type": "EventRetracted", "target": "RFI", "reason": "Another contract's"}
@@ -43,6 +45,32 @@ def test_a_deadline_that_goes_is_cancelled_and_may_come_back(asked, contract):
 def test_a_deadline_that_falls_overdue_with_no_new_event_has_a_later_sequence(asked):
     [before], [after] = (request(asked, as_at=day) for day in ("2025-11-10", "2025-11-11 00:01"))
     assert (after[0], after[1] > before[1]) == (before[0], True)
+
+
+@pytest.mark.parametrize("contract", ["C", None])
+@pytest.mark.parametrize("far", ["2025-12-31", "2999-12-31"])
+def test_a_change_outranks_an_earlier_export_that_looked_further_ahead(asked, contract, far):
+    [ahead] = request(asked, contract, as_at=far)
+    asked.append([RETRACTION], contract="C")
+    [changed] = request(asked, contract)
+    assert (changed[0], changed[2]) == (ahead[0], "CANCELLED")
+    assert changed[1] > ahead[1]
+
+
+def test_every_sequence_outranks_those_of_earlier_releases_and_fits_a_calendar():
+    minutes = (datetime(3000, 1, 2) - datetime(1990, 1, 1)) // timedelta(minutes=1)
+    highest = EVENTS_IN_A_HISTORY + minutes
+    for version in (1, 2, 149_999, 150_000, 150_001, EVENTS_IN_A_HISTORY):
+        assert calendar.sequence(version, 0) > highest
+        highest = calendar.sequence(version, 400_000)
+    assert highest < 2**31
+
+
+def test_a_calendar_with_no_deadlines_still_has_a_component(asked):
+    text = asked.report("deadlines", "C", from_="2090-01-01").render("ics")
+    [zone] = Calendar.from_ical(text).subcomponents
+    assert (zone.name, zone["tzid"]) == ("VTIMEZONE", "UTC")
+    assert zone.subcomponents[0].keys() == {"DTSTART", "TZOFFSETFROM", "TZOFFSETTO"}
 
 
 @pytest.mark.parametrize(("later", "recalled"), [(1, 1), (2, 1), (3, 0)])
