@@ -19,7 +19,8 @@ from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, PackedBlock
 from ncess_domain.meter.totals import DayTotal
 from ncess_domain.recent import Recent
 
-# ISA-L inflates in half of zlib's time. zlib still deflates, so that a block's bytes never vary.
+# ISA-L inflates in half of zlib's time. Builds of zlib deflate differently, so equal digests
+# mean equal readings, but the same readings may have another digest on another machine.
 try:
     inflater = import_module("isal.isal_zlib")
 except ImportError:  # it isn't built for every machine
@@ -78,7 +79,7 @@ def encode_index(index: Index, register: Register) -> bytes:
 
 
 def _in_order(numbers: Ints, register: Register) -> tuple[Ints, bytes]:
-    """Rows go in order of name, so that the same readings always make the same bytes."""
+    """Order the rows by name, so that the same readings always inflate to the same bytes."""
     return _sorted(tuple(map(register.channels.__getitem__, numbers.tolist())))
 
 
