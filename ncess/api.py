@@ -58,6 +58,7 @@ class Store:
 
     def __init__(self, _journal: Journal, _clock: WallClock | None = None) -> None:
         self._journal = _journal
+        self._clock = _clock
         self._now = StoreClock(_journal, _clock)
 
     @classmethod
@@ -455,11 +456,12 @@ class Store:
     ) -> None:
         """Serve the store as pages, read-only and on loopback, until interrupted.
 
-        `hosts` are further names to answer to, behind a proxy. `ready` is told the address.
+        `hosts` are further names to answer to, behind a proxy. `ready` is told the address, which
+        ends in a secret and a slash. The store is closed, and each load opens it anew.
         """
         from ncess.web import serve
 
-        serve(self._journal, self._now, port, [hosts] if isinstance(hosts, str) else hosts, ready)
+        serve(self._journal, self._clock, port, [hosts] if isinstance(hosts, str) else hosts, ready)
 
     @logged("verify")
     @_warned

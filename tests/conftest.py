@@ -20,6 +20,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _no_ambient_store(monkeypatch):
     monkeypatch.delenv("NCESS_STORE", raising=False)
+    monkeypatch.delenv("NCESS_SERVE_SECRET", raising=False)
     monkeypatch.delenv("COLUMNS", raising=False)
 
 

@@ -1,12 +1,11 @@
 """The command that opens a store in a browser."""
 
-import os
-import sys
-import webbrowser
+from contextlib import ExitStack, suppress
 from typing import Annotated
 
 from typer import Option
 
+from ncess.cli.browser import is_at_a_desktop, opened_in_browser
 from ncess.cli.options import Common, text
 from ncess.cli.output import say
 
@@ -21,17 +20,18 @@ def serve(
 ) -> None:
     """Serve the store as linked pages, read-only, to this computer alone.
 
+    The address that it prints has a secret in it. NCESS_SERVE_SECRET sets one that lasts.
+
     \b
     Example:
       ncess serve --port 8000
     """
+    with common.open() as store, ExitStack() as cleanup:
 
-    def ready(address: str) -> None:
-        say(f"Serving at {address} until you press Ctrl-C.")
-        # With no desktop, Python would take over the terminal with a text browser.
-        desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
-        if browser and desktop and sys.stdout.isatty():
-            webbrowser.open(address)
+        def ready(address: str) -> None:
+            say(f"Serving at {address} until you press Ctrl-C.")
+            if browser and is_at_a_desktop():
+                with suppress(OSError):  # on a full disk, the printed address still works
+                    cleanup.enter_context(opened_in_browser(address))
 
-    with common.open() as store:
         store.serve(port=port, hosts=host or (), ready=ready)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from ncess._version import __version__
 from ncess.logs import log
+from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.store.location import Location
 from ncess_domain.faults import Fault, Refusal
@@ -112,7 +113,7 @@ def _in_processes(count: int, job: Job[T], journal: Journal, contracts: Batch) -
         return _gather(futures)
     except BrokenExecutor:
         problem = "A worker process died, perhaps for want of memory."
-        raise Refusal(Fault(problem, "Try again with --jobs 1.")) from None
+        raise Unavailable(Fault(problem, "Try again with --jobs 1.")) from None
     finally:
         executor.shutdown(cancel_futures=True)
 
@@ -149,6 +150,13 @@ def _script_hidden() -> Iterator[None]:
 
 
 def _on_cluster(scheduler: str, job: Job[T], location: Location, contracts: Batch) -> list[T]:
+    if location.has_password:
+        problem = "The store's URL has a password, which would be sent to the cluster."
+        remedy = (
+            "Take it out of the URL. Put it in ~/.pgpass (on Windows, "
+            "%APPDATA%\\postgresql\\pgpass.conf) or in PGPASSWORD, here and on each worker."
+        )
+        raise Refusal(Fault(problem, remedy, field="--scheduler"))
     with _client(scheduler) as client:
         executor = client.get_executor(pure=False)
         futures = _submit(executor, _threads(client), job, location, contracts)

@@ -38,6 +38,10 @@ class Unsettled(PersistenceError):
     """A commit failed or gave no answer, and may yet have taken effect."""
 
 
+class Unavailable(Refusal):
+    """The store, or a worker, failed. The same request may succeed later."""
+
+
 class Database(ApplicationRecorder):
     """One connection, made when it is needed. Methods raise the library's PersistenceError."""
 
@@ -79,6 +83,7 @@ class Database(ApplicationRecorder):
 
     def close(self) -> None:
         with self._turn, suppress(PersistenceError):  # whatever was committed stays so
+            self._scanned, self._last_versions = range(0), {}  # the store may now be replaced
             self._disconnect()
 
     @contextmanager
@@ -246,7 +251,7 @@ class Database(ApplicationRecorder):
         except PersistenceError as error:
             outcome = UNSURE if isinstance(error, Unsettled) else outcome
             problem = f"The store failed: {error}. {outcome}".strip()
-            raise Refusal(Fault(problem, self.remedy, self.label)) from None
+            raise Unavailable(Fault(problem, self.remedy, self.label)) from None
 
 
 def no_store(label: str) -> NotFound:

@@ -34,6 +34,9 @@ from ncess_domain.history.records import History, Record
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _JSON_STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
 
+# For some types of event: the last position searched, and the strings in each contract's events.
+Mentions = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
+
 
 class Conflict(Exception):
     """Another writer appended first. Nothing was stored: load again, and decide again."""
@@ -55,7 +58,7 @@ class Journal(Application[str]):
     def __init__(self, location: Location) -> None:
         self.location = location
         self.database = location.open()
-        self._mentions: dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]] = {}
+        self.mentions: Mentions = {}
         weakref.finalize(self, self.database.close)
         super().__init__()
 
@@ -73,6 +76,7 @@ class Journal(Application[str]):
 
     def close(self) -> None:
         self.database.close()
+        self.mentions = {}  # the store may be replaced before it connects again
 
     def sizes(self) -> dict[str, int]:
         """How many events each contract has, all at one moment, in order of name."""
@@ -165,7 +169,7 @@ class Journal(Application[str]):
         wanted = {json.dumps(name, ensure_ascii=False).encode() for name in names}
         types = tuple(kind.__name__ for kind in kinds)
         others = EVENT_TYPES.keys() - types
-        read_to, held = self._mentions.get(types, (None, {}))
+        read_to, held = self.mentions.get(types, (None, {}))
         for row in self.in_order(read_to):
             read_to, contract = row.id, str(row.originator_id)
             if str(row.topic).rpartition(".v")[0] in others:
@@ -173,7 +177,7 @@ class Journal(Application[str]):
             if not chain.is_intact(contract, row.originator_version, row.topic, row.state):
                 raise Damaged(damage.damaged(contract, "an event doesn't match its hash"))
             held.setdefault(contract, set()).update(_JSON_STRING.findall(row.state))
-        self._mentions[types] = read_to, held
+        self.mentions[types] = read_to, held
         return {contract for contract, said in [*held.items()] if not wanted.isdisjoint(said)}
 
     def unknown(self, contract: str) -> Fault:

@@ -24,7 +24,15 @@ _LIKE_AN_ADDRESS = re.compile(
 class Location(Protocol):
     """It can be sent to another process, and `str` gives a name that is safe to show."""
 
+    has_password: bool
+
     def open(self) -> Database: ...
+
+    def current(self) -> "Location":
+        """Return the location that its name leads to now, since a link may have been changed."""
+
+    def identity(self, opened: Database) -> object:
+        """Return a value that differs once another store has been put in this one's place."""
 
     def holds_something(self) -> bool: ...
 

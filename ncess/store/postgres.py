@@ -49,9 +49,18 @@ _SCHEMA = (
 class Server:
     def __init__(self, url: str) -> None:
         self._url = Url(url)
+        self.has_password = self._url.has_password
 
     def __str__(self) -> str:
         return str(self._url)
+
+    def current(self) -> "Server":
+        return self
+
+    def identity(self, opened: Database) -> object:
+        assert isinstance(opened, _Postgres)
+        with opened.explained():
+            return opened.origin()
 
     def holds_something(self) -> bool:
         with closing(_Postgres(self._url)) as server, server.explained():
@@ -127,6 +136,11 @@ class _Postgres(Database):
 
     def has_store(self) -> bool:
         return self._read("SELECT to_regclass('ncess_format')::text")[0][0] is not None
+
+    def origin(self) -> Row:
+        """Return the transaction that built the store, and when its server started."""
+        started = "extract(epoch FROM pg_postmaster_start_time())::text"
+        return self._read(f"SELECT max(xmin::text), {started} FROM ncess_format")[0]
 
     def now(self) -> datetime:
         """The server's, so that every writer goes by one clock."""

@@ -53,12 +53,24 @@ _SCHEMA = (
 
 
 class File:
+    has_password = False
+
     def __init__(self, path: Path) -> None:
-        self._label = str(path)
+        self._label, self._named = str(path), path.absolute()
         self.path = Path(os.path.realpath(path))  # the same for a process in another folder
 
     def __str__(self) -> str:
         return self._label
+
+    def current(self) -> "File":
+        file = File(self._named)
+        file._label = self._label
+        return file
+
+    def identity(self, opened: Database) -> object:
+        with opened.explained(), _translated():
+            file = self.path.stat()
+        return file.st_dev, file.st_ino, file.st_size, file.st_mtime_ns, file.st_ctime_ns
 
     def holds_something(self) -> bool:
         return os.path.lexists(self.path)

@@ -11,7 +11,13 @@ from psycopg.conninfo import conninfo_to_dict
 
 from ncess_domain.faults import Fault, Refusal
 
-_SECRETS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key")
+_SECRETS = (
+    "password",
+    "sslpassword",
+    "oauth_client_secret",
+    "scram_client_key",
+    "scram_server_key",
+)
 _MISPLACED = re.compile(r"(password|passwd|pwd)\W|://", re.IGNORECASE)
 _USER_AT = re.compile(r"([?&]user=[\w.+-]+)@(?=[\w.-]+(&|$))")
 _SHAPES = {
@@ -41,6 +47,10 @@ class Url:
                 "PGPASSWORD."
             )
             raise Refusal(Fault(problem, remedy))
+
+    @property
+    def has_password(self) -> bool:
+        return any(self.settings.get(key) for key in _SECRETS)
 
     def __str__(self) -> str:
         host, port, name = (self.settings.get(key, "") for key in ("host", "port", "dbname"))

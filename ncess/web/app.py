@@ -11,28 +11,25 @@ from flask import Flask, Response, request
 from ncess.logs import log
 from ncess.render.blocks import Place
 from ncess.render.page import stylesheet
-from ncess.store.clock import StoreClock
+from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
+from ncess.store.location import Location
 from ncess.web import contract, portfolio
 from ncess.web.addresses import place_at
+from ncess.web.headers import HEADERS
+from ncess.web.journals import Journals
 from ncess.web.shelf import Shelf
 from ncess.web.visit import Visit
 from ncess_domain.faults import Fault, NotFound, Refusal
 
 OWN_HOSTS = ("127.0.0.1", "localhost")
-HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
-    "connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'; "
-    "frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-store",  # an append shows on the next load
-}
 
 
-def application(journal: Journal, clock: StoreClock, hosts: Iterable[str] = ()) -> Flask:
-    app, shelf = Flask("ncess", static_folder=None), Shelf(journal)
+def application(location: Location, clock: WallClock | None, hosts: Iterable[str] = ()) -> Flask:
+    """Build the application that answers the routes. It is to be served `behind_secret`."""
+    app = Flask("ncess", static_folder=None)
+    app.url_map.merge_slashes = False  # its redirect would drop the secret, and a proxy's prefix
+    journals, shelf = Journals(location), Shelf()
     whole_store = Lock()  # one such question may use every core
     allowed = {_name_of(host) for host in (*OWN_HOSTS, *hosts)}
     script = Path(__file__).with_name("times.js").read_bytes()
@@ -49,7 +46,6 @@ def application(journal: Journal, clock: StoreClock, hosts: Iterable[str] = ()) 
     def add_headers(response: Response) -> Response:
         for name, value in HEADERS.items():
             response.headers.setdefault(name, value)
-        log("served", path=request.path, status=response.status_code)
         return response
 
     app.get("/static/page.css", endpoint="styles")(
@@ -59,6 +55,16 @@ def application(journal: Journal, clock: StoreClock, hosts: Iterable[str] = ()) 
         lambda: Response(script, mimetype="text/javascript")
     )
 
+    def answer(visit: Visit, journal: Journal) -> Response:
+        if visit.contract is None:
+            with whole_store:
+                return portfolio.answer(visit, journal)
+        with shelf.reading(visit.contract, journal) as kept:
+            response = contract.answer(visit, kept, journal)
+        if response.is_streamed:
+            response.response = kept.in_turn(response.iter_encoded(), journal)
+        return response
+
     @app.get("/")
     @app.get("/<path:path>")
     def page(path: str = "") -> Response:
@@ -66,16 +72,13 @@ def application(journal: Journal, clock: StoreClock, hosts: Iterable[str] = ()) 
         place = place_at(path, query)
         visit = Visit(path, place or Place("portfolio"), query)
         try:
-            visit.read_clock(clock)
             if place is None:
                 raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
-            if visit.contract is None:
-                with whole_store:
-                    return portfolio.answer(visit, journal)
-            with shelf.reading(visit.contract) as kept:
-                response = contract.answer(visit, kept, journal)
+            with journals.opened() as journal:
+                visit.read_clock(StoreClock(journal, clock))
+                response = answer(visit, journal)
             if response.is_streamed:
-                response.response = kept.in_turn(response.iter_encoded())
+                response.response = journals.download(journal, response.iter_encoded())
             return response
         except Refusal as refusal:
             return visit.refused(refusal)

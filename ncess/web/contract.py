@@ -18,12 +18,13 @@ from ncess.queries.what_if import supposing
 from ncess.render.blocks import Frame, Linked, Page, Place
 from ncess.render.links import Slider
 from ncess.results import Document
+from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.web import supposition
 from ncess.web.shelf import KeptContract
 from ncess.web.visit import Visit, attached, day_slider, fault_remark
 from ncess_domain.calendar import start_of
-from ncess_domain.faults import Refusal
+from ncess_domain.faults import Damaged, Refusal
 
 
 def answer(visit: Visit, kept: KeptContract, journal: Journal) -> Response:
@@ -69,6 +70,8 @@ def _suppose(visit: Visit, site: Site, journal: Journal, events: questions.Suppo
     text = supposition.written(events)
     try:
         supposing(journal, visit.options, supposition.read(text), visit.now, visit.contract)
+    except (Damaged, Unavailable):  # mending the form wouldn't help
+        raise
     except Refusal as refusal:
         blocks = [*map(fault_remark, refusal.faults), *questions.event_form(site, visit.place)]
         return visit.answer(Page("What if", blocks, "An append would refuse it."), site, 400)

@@ -33,7 +33,8 @@ def answer(visit: Visit, journal: Journal) -> Response:
     place, today = visit.place, WEM.local(visit.now).date()
     front = Menu("", [Linked("Portfolio", Place("portfolio"))])
     visit.frame = Frame(menus=[front, *report_menus(sorted(_KINDS))])
-    if place.kind != "portfolio" and not (place.kind == "reports" and place.name in _KINDS):
+    is_front = place.kind == "portfolio" and not place.name
+    if not (is_front or (place.kind == "reports" and place.name in _KINDS)):
         raise NotFound(Fault("There is no such page for every contract.", "Choose a contract."))
     if "what_if" in visit.view:
         problem = "A what-if in a browser belongs to one contract."

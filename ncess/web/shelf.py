@@ -21,16 +21,25 @@ class KeptContract:
     def __init__(self, journal: Journal, name: str) -> None:
         self.turn = Lock()
         self.history = History(name)
-        self._journal, self._blocks = journal, Blocks(journal.block)
+        self._journal = journal  # that of the load whose turn it is
+        self._blocks = Blocks(self._block)
         self._stored: Sequence[tuple[str, bytes]] = ()
         self._last_seen: Viewpoint | None = None
         self._last_day: date | None = None
 
-    def refresh(self) -> None:
-        """Compares the stored bytes, so that an edited event is noticed, as well as a new one."""
-        if not (self._stored and self._journal.holds_just(self.history.id, self._stored)):
-            self.history = self._journal.load(self.history.id)
-            self._stored, self._last_day = self._journal.as_stored(self.history), None
+    def refresh(self, journal: Journal) -> None:
+        """Compare the stored bytes, so as to notice a new event, an edited one or another store."""
+        self._journal = journal
+        if self._stored and journal.holds_just(self.history.id, self._stored):
+            return
+        history = journal.load(self.history.id)
+        stored = journal.as_stored(history)
+        if stored[: len(self._stored)] != self._stored:  # it is another history of the same name
+            self._blocks, self._last_seen = Blocks(self._block), None
+        self.history, self._stored, self._last_day = history, stored, None
+
+    def _block(self, digest: str) -> bytes:
+        return self._journal.block(digest)
 
     def look(self, options: ViewOptions, now: datetime) -> Viewpoint:
         self._last_seen = Viewpoint(
@@ -38,11 +47,12 @@ class KeptContract:
         )
         return self._last_seen
 
-    def in_turn(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
-        """A long download is made as it is sent, from the readings that other readers share."""
+    def in_turn(self, pieces: Iterable[bytes], journal: Journal) -> Iterator[bytes]:
+        """Make a long download as it is sent, from the readings that other readers share."""
         remaining = iter(pieces)
         while True:
             with self.turn:
+                self._journal = journal
                 piece = next(remaining, None)
             if piece is None:
                 return
@@ -56,23 +66,23 @@ class KeptContract:
 
 
 class Shelf:
-    def __init__(self, journal: Journal) -> None:
-        self._journal, self._turn = journal, Lock()
+    def __init__(self) -> None:
+        self._turn = Lock()
         self._kept: OrderedDict[str, KeptContract] = OrderedDict()
 
     @contextmanager
-    def reading(self, name: str) -> Iterator[KeptContract]:
-        """A contract as the store now holds it. Others who want it wait."""
+    def reading(self, name: str, journal: Journal) -> Iterator[KeptContract]:
+        """Yield a contract as the store now holds it. Others who want it wait."""
         with self._turn:
             kept = self._kept.get(name)
         if kept is None:
-            kept = KeptContract(self._journal, name)
-            kept.refresh()  # so that a wrong name takes no one's place
+            kept = KeptContract(journal, name)
+            kept.refresh(journal)  # so that a wrong name takes no one's place
         with self._turn:
             kept = self._kept.setdefault(name, kept)
             self._kept.move_to_end(name)
             if len(self._kept) > CONTRACTS_KEPT:
                 self._kept.popitem(last=False)
         with kept.turn:
-            kept.refresh()
+            kept.refresh(journal)
             yield kept

@@ -17,6 +17,7 @@ from ncess.render.content import Content
 from ncess.render.links import Slider, Subjects, TimeControls
 from ncess.render.page import notices, written
 from ncess.store.clock import StoreClock
+from ncess.store.database import Unavailable
 from ncess.web.addresses import VIEW, Urls
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 
@@ -96,6 +97,8 @@ class Visit:
             title, status = "Nothing is here", 404
         elif isinstance(refusal, Damaged):
             title, status = "The record is damaged", 500
+        elif isinstance(refusal, Unavailable):
+            title, status = "The store can't be read just now", 503
         if self.place.format == "json":
             faults = [{"problem": f.problem, "remedy": f.remedy} for f in refusal.faults]
             return Response(json.dumps({"faults": faults}), status, mimetype="application/json")

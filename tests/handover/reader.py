@@ -52,7 +52,7 @@ class Reader:
     """A store's pages, with no socket between."""
 
     def __init__(self, store, hosts=()):
-        self.client = application(store._journal, store._now, hosts).test_client()
+        self.client = application(store._journal.location, store._clock, hosts).test_client()
         self.address = self.page = None
 
     def get(self, address, status=200):
@@ -88,10 +88,12 @@ class Reader:
 
 
 @contextmanager
-def serving(store, **options):
+def serving(store, *flags, **options):
     """The address of the command's own server."""
     command = [sys.executable, "-m", "ncess", "serve", "--port", "0", "--store", str(store)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as server:
+    with subprocess.Popen(
+        [*command, *flags], stdout=subprocess.PIPE, text=True, **options
+    ) as server:
         try:
             yield re.search(r"http://\S+", server.stdout.readline())[0]
         finally:

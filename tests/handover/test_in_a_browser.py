@@ -3,11 +3,15 @@
 import csv
 import re
 import shutil
+import webbrowser
+from queue import Queue
 from urllib.parse import quote
 
 import pytest
 from handover.kit import HOSTILE, HOSTILE_REF
 from handover.reader import serving
+
+from ncess.cli.browser import opened_in_browser
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium isn't installed")
 
@@ -160,6 +164,18 @@ def test_the_slider_replays_the_contract_and_the_address_follows(tab, server, st
     assert "100%" in tiles.inner_text()
     tab.get_by_role("link", name="History").click()
     tab.wait_for_url("**/history?as_at=2025-11-05&known_at=v1")
+
+
+def test_the_file_that_a_browser_is_started_on_leads_to_the_pages(tab, server, monkeypatch):
+    started, referrers = Queue(), []
+    monkeypatch.setattr(webbrowser, "open", started.put)
+    tab.on("request", lambda asked: referrers.append(asked.headers.get("referer")))
+    with opened_in_browser(server):
+        tab.goto(started.get(timeout=60), wait_until="commit")
+        tab.wait_for_url(server)
+    tab.get_by_role("link", name="PEAK", exact=True).first.click()
+    tab.wait_for_url(f"{server}contracts/PEAK")
+    assert not any(referrers)
 
 
 def test_the_date_fields_work_without_a_script(browser, server):

@@ -8,6 +8,7 @@ import socket
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
+from functools import partial
 from urllib.parse import quote, urlencode
 from urllib.request import urlopen
 
@@ -21,6 +22,7 @@ from support import CONTRACT_REPORTS, TERMS, Clock, events, run_ncess
 import ncess
 from ncess.pages import reports
 from ncess.render import render
+from ncess.store.database import Database
 from ncess.web import shelf
 
 PEAK = "/contracts/PEAK"
@@ -222,8 +224,11 @@ def test_a_what_if_opens_no_file(reader, tmp_path, field):
         (f"{PEAK}/reports/sample?size=many", 400, "Size"),
         (f"{PEAK}/events/CAPED", 404, "Did you mean CAPPED?"),
         (f"{PEAK}/explain/2025-11?as_at=2025-10-15", 400, "no day in 2025-11"),
+        (f"{PEAK}/explain/0000-01", 400, "no month 0000-01"),
+        (f"{PEAK}/explain/9999-12", 400, "9999-12"),
         (f"{PEAK}/terms.csv?table=99", 404, "nothing to download"),
         (f"{PEAK}/file/x", 404, "no such page"),
+        ("/portfolio/sample", 404, "no such page"),
         ("/a/b/c", 404, "no page at this address"),
     ],
     ids=lambda value: str(value)[:50],
@@ -233,6 +238,30 @@ def test_a_wrong_address_gets_a_helpful_page(reader, address, status, said):
     assert said in text
     assert "--as-at" not in text and "`ncess" not in text
     assert "Portfolio" in reader.follow("Every contract, as it stands now").text
+
+
+ODD_VALUES = [
+    *("0000-01", "0001-01-01", "9999-12-31", "2999-12-31T23:59-12:00", "week 0001-01-01"),
+    *("v0", "v²", "²", "-1", "9" * 5000, "1e999", "nan", "1/0", "\0", "😀", "a=b=c", "[{}]"),
+]
+
+
+@pytest.mark.parametrize("name", ["PEAK", "GEN"])
+def test_no_odd_name_or_option_is_taken_for_a_fault_in_ncess(reader, name):
+    options = {
+        "reports/payments.csv": ("as_at", "known_at", "assume", "what_if", "from", "to", "by"),
+        "reports/readings.json": ("point", "from"),
+        "reports/sample": ("size", "seed", "page"),
+        "history.csv": ("table",),
+        "compare": ("since",),
+        "what-if": ("type", "event.at"),
+    }
+    for value in map(partial(quote, safe=""), ODD_VALUES):
+        routes = [f"{kind}/{value}" for kind in ("explain", "events", "documents", "attachments")]
+        routes += [f"{page}?{key}={value}" for page, keys in options.items() for key in keys]
+        for route in routes:
+            answer = reader.client.get(f"/contracts/{name}/{route}", buffered=True)
+            assert answer.status_code in (200, 400, 404), route[:100]
 
 
 def test_a_program_is_refused_in_json(reader):
@@ -403,18 +432,18 @@ def test_every_page_warns_while_the_store_is_ahead_of_the_clock(own, tmp_path):
 
 
 def test_a_store_that_cannot_give_the_time_gets_a_helpful_page(store, tmp_path, monkeypatch):
-    def unreachable():
+    def unreachable(_):
         raise OperationalError("the server has gone")
 
     with ncess.Store.open(tmp_path / "store.db") as failing:
-        monkeypatch.setattr(failing._journal.database, "now", unreachable)
-        assert "the server has gone" in Reader(failing).open("/", 400).text
+        monkeypatch.setattr(Database, "now", unreachable)
+        assert "the server has gone" in Reader(failing).open("/", 503).text
 
 
 def test_a_long_download_takes_its_turn_with_other_readers(store):
     kept = shelf.KeptContract(store._journal, "C")
     made = (b"in turn" if kept.turn.locked() else b"out of turn" for _ in range(2))
-    sent = [(piece, kept.turn.locked()) for piece in kept.in_turn(made)]
+    sent = [(piece, kept.turn.locked()) for piece in kept.in_turn(made, store._journal)]
     assert sent == [(b"in turn", False)] * 2
 
 

@@ -3,11 +3,12 @@ import os
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from types import MappingProxyType
 
 import pytest
 from store.kit import AS_AT, die, edit, fill, meter_file, notice, process_of, refusal
-from store.servers import free_port
+from store.servers import PASSWORD, free_port
 from support import ROOT, WINDOWS, run_ncess
 
 import ncess
@@ -42,7 +43,7 @@ def running_cluster(folder, size):
         subprocess.Popen(
             [sys.executable, "-m", *f"distributed.cli.{command}".split()],
             cwd=folder,
-            env={**os.environ, "PYTHONPATH": str(ROOT / "tests")},
+            env={**os.environ, "PYTHONPATH": str(ROOT / "tests"), "PGPASSWORD": PASSWORD},
             stderr=subprocess.DEVNULL,
         )
         for command in (f"dask_scheduler --port {port} {local}", *[worker] * size)
@@ -141,10 +142,24 @@ def test_one_contracts_status_imports_nothing_that_it_does_not_need(portfolio, l
     assert imported.isdisjoint(unneeded.split())
 
 
-def test_two_dask_workers_give_the_same_answers(portfolio, location, cluster):
-    assert answers(portfolio, scheduler=cluster) == answers(portfolio, jobs=1)
-    edit(location, "C2", 2)
-    assert refusal(portfolio.verify, scheduler=cluster) == refusal(portfolio.verify)
+def test_two_dask_workers_give_the_same_answers(portfolio, location, cluster, clock, monkeypatch):
+    monkeypatch.setenv("PGPASSWORD", PASSWORD)
+    with ncess.Store.open(str(location).replace(f":{PASSWORD}", ""), clock=clock) as store:
+        assert answers(store, scheduler=cluster) == answers(portfolio, jobs=1)
+        edit(location, "C2", 2)
+        assert refusal(store.verify, scheduler=cluster) == refusal(portfolio.verify)
+
+
+@pytest.mark.parametrize("location", ["postgres"], indirect=True)
+@pytest.mark.parametrize("written", ["{url}", "{bare}?password={password}", "{bare}?sslpassword=x"])
+def test_a_password_is_never_sent_to_a_cluster(portfolio, location, written, monkeypatch):
+    monkeypatch.setenv("PGPASSWORD", PASSWORD)
+    monkeypatch.setattr(workers, "_client", pytest.fail)
+    bare = location.replace(f":{PASSWORD}", "")
+    with ncess.Store.open(written.format(url=location, bare=bare, password=PASSWORD)) as store:
+        for ask in (store.status, store.verify, partial(store.report, "payments")):
+            said = refusal(ask, scheduler="tcp://127.0.0.1:1")
+            assert "~/.pgpass" in said and PASSWORD not in said
 
 
 @on_sqlite

@@ -9,7 +9,7 @@ from ncess.reports.explain import activation, event, grounds, money, security, s
 from ncess.reports.readings import point_named
 from ncess.reports.sheet import Sheet
 from ncess_domain.events.activation import ActivationEvent
-from ncess_domain.faults import Fault, NotFound, suggest
+from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.view import names_of
 from projections.contract.replay import Replay
 
@@ -27,6 +27,8 @@ def explain(replay: Replay, subject: str) -> Sheet:
     if subject == "security":
         return security.explain(replay).sheet()
     if re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", subject):
+        if subject.startswith("0000"):
+            raise Refusal(Fault(f"There is no month {subject}.", "Check its year."))
         return money.month(replay, subject).sheet()
     week = re.fullmatch(r"(?:the )?week (?:of )?(.+)", subject)
     try:

@@ -1,0 +1,41 @@
+"""Opening an address in a browser, without showing it to the computer's other users."""
+
+import html
+import os
+import sys
+import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Thread
+
+_REDIRECT = """<!DOCTYPE html>
+<html lang="en-AU">
+<meta charset="utf-8">
+<meta name="referrer" content="no-referrer">
+<meta http-equiv="refresh" content="0; url={address}">
+<title>ncess</title>
+<p><a href="{address}">Open the store</a></p>
+</html>
+"""
+
+
+def is_at_a_desktop() -> bool:
+    """Say whether a person is at a screen. With none, Python would start a text browser."""
+    has_display = "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+    return sys.stdout.isatty() and (sys.platform != "linux" or has_display)
+
+
+@contextmanager
+def opened_in_browser(address: str) -> Iterator[None]:
+    """Start a browser on a private file that leads to the address, and remove the file afterwards.
+
+    Every user can read a command line, so the browser is never given the address itself.
+    """
+    with TemporaryDirectory(prefix="ncess-", ignore_cleanup_errors=True) as folder:
+        page = Path(folder, "open.html")
+        page.write_text(_REDIRECT.format(address=html.escape(address)), encoding="utf-8")
+        # Python waits for a $BROWSER that it doesn't know to close.
+        Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+        yield
