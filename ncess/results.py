@@ -133,6 +133,13 @@ class MovedDate(TypedDict):
     clause: str
 
 
+class FileLayout(TypedDict):
+    """How one meter or temperature file was read, in a sentence."""
+
+    file: str
+    how: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Receipt:
     """What an append or an import did, or on a dry run would do."""
@@ -145,6 +152,7 @@ class Receipt:
     status_changes: Sequence[StatusChange]
     heads: Mapping[str, str] = field(default_factory=dict)  # each contract's new head hash
     readings: Mapping[str, int] = field(default_factory=dict)  # new, held, changed and skipped
+    layouts: Sequence[FileLayout] = ()
     costs: Sequence[Cost] = ()
     dates_moved: Sequence[MovedDate] = ()
     starts: Sequence[Start] = ()

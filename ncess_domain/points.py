@@ -6,6 +6,11 @@ import re
 _NMI = re.compile(r"([0-9A-HJ-NP-Z]{10})([0-9]?)", re.IGNORECASE | re.ASCII)
 
 
+def is_nmi(text: str) -> bool:
+    """Tell whether a text has the shape of an NMI, with or without its checksum."""
+    return bool(_NMI.fullmatch(text))
+
+
 def nmi_checksum(nmi: str) -> int:
     """Luhn's check digit over the ASCII codes, doubling from the rightmost character."""
     codes = (ord(char) * (2 - place % 2) for place, char in enumerate(reversed(nmi)))

@@ -1,12 +1,13 @@
 """Commands that need no store."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ncess.cli.imports import MeterColumnFlags
-from ncess.cli.options import Common, Output, text
+from ncess.cli.options import Common, Misuse, Output, text
 from ncess.cli.output import deliver, say, show
 from ncess.render.files import write_file
 
@@ -41,21 +42,36 @@ def events(
         print(document)
 
 
-def inspect(file: File, columns: MeterColumnFlags, output: Output, common: Common) -> None:
+def inspect(
+    file: File,
+    columns: MeterColumnFlags,
+    output: Output,
+    common: Common,
+    save_layout: Annotated[
+        str | None, text("--save-layout", "FILE", "Keep how it is read, for --layout.")
+    ] = None,
+) -> None:
     """Say what a meter file holds; or, for a register of events, draft its layout.
 
     \b
     Example:
       ncess inspect january.nem12.zip
+      ncess inspect portal.csv --unit kwh --save-layout portal.yaml
       ncess inspect register.xlsx -o layout.yaml
     """
-    from ncess.queries.inspection import inspect_file
+    from ncess.queries.inspection import inspect_with_layout
 
-    show_inspection(inspect_file(file, columns.meter_layout()), output)
+    report, layout = inspect_with_layout(file, columns.meter_layout())
+    if save_layout:
+        target = Path(save_layout)
+        if target.exists() and Path(file).exists() and target.samefile(file):
+            raise Misuse("--save-layout names the file that is being inspected. Choose another.")
+        write_file(target, layout.encode())
+    show_inspection(report, output)
 
 
 def show_inspection(report: "Report", output: Output) -> None:
-    """A register's draft is shown as the file that it is, unless a format is asked for."""
+    """Show a register's draft as the file that it is, unless a format is asked for."""
     if output.format or report.name != "layout":
         show(report, output)
     elif output.output:

@@ -26,12 +26,12 @@ Force = Annotated[
 
 
 def _column(what: str, help: str) -> Any:
-    return text(f"--{what}-column", "NAME", help)
+    return text(f"--{what}-column", "NAME", f"{help} By heading, or by number from 1.")
 
 
 @dataclass
 class ColumnFlags:
-    layout: Annotated[str | None, text("--layout", "FILE", "These flags, kept in YAML.")] = None
+    layout: Annotated[str | None, text("--layout", "FILE", "A layout, kept in YAML.")] = None
     time_column: Annotated[str | None, _column("time", "The column of times.")] = None
     date_column: Annotated[str | None, _column("date", "The column of dates, if apart.")] = None
     value_column: Annotated[str | None, _column("value", "The column of values.")] = None
@@ -46,9 +46,28 @@ class ColumnFlags:
     dates: Annotated[
         Literal["day-first", "month-first"] | None, Option(help="How to read 02/03/2026.")
     ] = None
+    day_starts: Annotated[
+        str | None, text("--day-starts", "TIME", "When a Trading Date starts, as 08:00.")
+    ] = None
+    midnight: Annotated[
+        Literal["opens", "closes"] | None, Option(help="What an end at 00:00 does to its date.")
+    ] = None
+    columns: Annotated[
+        list[str] | None, text("--column", "NAME=ROLE", "Any column's role, such as ignore.")
+    ] = None
+    qualities: Annotated[
+        list[str] | None,
+        text("--quality", "WORD=MEANING", "A quality's word: actual, estimated or missing."),
+    ] = None
+    missing: Annotated[
+        list[str] | None, text("--missing", "VALUE", "A value that means no reading.")
+    ] = None
+    accept: Annotated[
+        list[str] | None, text("--accept", "DOUBT", "What a refusal doubted, and is right.")
+    ] = None
 
     def meter_layout(self) -> MeterLayout:
-        """The flags, over what any layout file says."""
+        """Return the flags, over what any layout file says."""
         flags = MeterLayout(**{name: flag for name, flag in vars(self).items() if name != "layout"})
         return overlaid(MeterLayout.read(self.layout), flags) if self.layout else flags
 
@@ -68,6 +87,16 @@ class MeterColumnFlags(ColumnFlags):
     unit: Annotated[str | None, text("--unit", "UNIT", "Wh, kWh, MWh, kW or MW.")] = None
     positive: Annotated[
         Literal["withdrawal", "injection"] | None, Option(help="What a positive value is.")
+    ] = None
+    negative: Annotated[
+        Literal["withdrawal", "injection"] | None,
+        Option(help="A channel's direction that is written with a minus sign."),
+    ] = None
+    point: Annotated[str | None, text("--point", "NMI", "Whose a table is, if it doesn't say.")] = (
+        None
+    )
+    repeats: Annotated[
+        Literal["add", "once"] | None, Option(help="Whether rows of one interval add up.")
     ] = None
 
 

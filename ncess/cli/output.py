@@ -152,6 +152,7 @@ def _print_receipt(receipt: "Receipt", format: str) -> None:
     if counts := receipt.readings:
         new, held, changed, left = (f"{count:,}" for count in counts.values())
         say(f"Readings: {new} new, {held} already held, {changed} changed, {left} skipped.")
+        _listed("{file}: {how}".format_map(layout) for layout in receipt.layouts)
     skipped = f"; skipped {receipt.skipped:,} already held" if receipt.skipped else ""
     verb = "Dry run: would record" if receipt.dry_run else "Recorded"
     say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")

@@ -12,7 +12,7 @@ from ncess.intake.events import Draft
 from ncess.logs import log
 from ncess.queries.added_points import held_elsewhere
 from ncess.queries.admit import admit, login_name
-from ncess.results import Receipt
+from ncess.results import FileLayout, Receipt
 from ncess.store.clock import StoreClock
 from ncess.store.journal import Conflict, Journal
 from ncess_domain.admission import Admission
@@ -33,6 +33,7 @@ class Plan:
     warnings: Sequence[str] = ()
     readings: Mapping[str, int] = field(default_factory=dict)
     opened: Blocks | None = None  # the store's blocks and these, if deciding has read some
+    layouts: Sequence[FileLayout] = ()
 
 
 def carry_out(
@@ -75,6 +76,7 @@ def _receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
         flags=[row for effect in effects for row in effect.flags()],
         status_changes=[row for effect in effects for row in effect.status_changes()],
         readings=plan.readings,
+        layouts=plan.layouts,
         costs=[row for effect in effects for row in effect.costs()],
         dates_moved=[row for effect in effects for row in effect.dates_moved()],
         starts=[row for effect in effects for row in effect.starts()],

@@ -82,7 +82,7 @@ def plan_readings(
         for name, proposals in found.proposals.items()
     ]
     counts = {name: getattr(found, name) for name in ("new", "held", "changed", "skipped")}
-    return Plan(admissions, made, found.warnings, counts, blocks)
+    return Plan(admissions, made, found.warnings, counts, blocks, found.layouts)
 
 
 def _require(held: Aggregate, kind: type[Event], what: str) -> None:

@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrival, Arrivals
-from ncess.intake.meter.assembly import Setting
 from ncess.intake.meter.comparison import Comparison
-from ncess.intake.meter.end_values import IMPORT_ENERGY, ONLY_REGISTERED
 from ncess.intake.meter.files import GivenFile, Progress, read_files
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.notes import Notes, listed
+from ncess.intake.meter.records import as_json, sentence
 from ncess.intake.meter.rereading import misread_before
 from ncess.intake.meter.service import expected_service, may_lack_values, warn_of_changed_meters
+from ncess.intake.meter.setting import Setting
+from ncess.intake.meter.stages import IMPORT_ENERGY, ONLY_REGISTERED
 from ncess.intake.text import FilePath
+from ncess.results import FileLayout
 from ncess_domain.calendar import Market
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.metering import ReadingsImport
@@ -62,6 +64,7 @@ class ImportPlan(NamedTuple):
     changed: int
     skipped: int  # undesignated, older than those held, or changes from a file imported before
     warnings: Sequence[str]
+    layouts: Sequence[FileLayout]
 
 
 def plan_import(
@@ -70,7 +73,7 @@ def plan_import(
     """Read the files once, and compare each destination's share with what it holds."""
     layout, notes = request.layout, Notes()
     of_energy = layout.unit, layout.positive, layout.point_column, layout.channel_column
-    if request.kinds is TEMPERATURES and any((*of_energy, layout.channels)):
+    if request.kinds is TEMPERATURES and any((*of_energy, layout.point, layout.channels)):
         problem = "Temperatures are in degrees Celsius, and belong to the site."
         raise Refusal(Fault(problem, "Leave out any unit, sign, point and channel."))
     arrivals, files = _read(request, destinations, destinations[0].market, blocks, notes)
@@ -131,7 +134,14 @@ def plan_import(
         changed=sum(each.changed.readings for each in compared),
         skipped=sum(each.skipped for each in compared) + unwanted,
         warnings=notes.warnings,
+        layouts=[_how_read(file) for file in files],
     )
+
+
+def _how_read(file: GivenFile) -> FileLayout:
+    """Say how a file was read: in one sentence, unless it holds tables of several layouts."""
+    sentences = dict.fromkeys(map(sentence, file.layouts))
+    return {"file": file.name, "how": " ".join(sentences)}
 
 
 def _series_in(arrivals: Arrivals, kinds: Kinds) -> list[tuple[Kinds, Arrivals]]:
@@ -178,7 +188,7 @@ def _read(
         arrivals.keep_end_values(frozenset().union(*registered))
     setting = Setting(
         zone=market.zone,
-        temperatures=request.kinds is TEMPERATURES,
+        role="temperature" if request.kinds is TEMPERATURES else "value",
         only_point=min(points) if len(points) == 1 else None,
         held=HeldLengths(holdings),
     )
@@ -242,6 +252,12 @@ class _Share:
             self._givers.update(*(each.files.tolist() for each in found))
             self.comparison.take(day, found)
 
+    def _layouts_of(self, files: Sequence[GivenFile]) -> tuple[str, ...]:
+        """Write each distinct layout that these files were read by, as far as it is this one's."""
+        points = self._destination.points
+        layouts = (record.share_of(points) for file in files for record in file.layouts)
+        return tuple(dict.fromkeys(as_json(layout) for layout in layouts if layout))
+
     def proposals(self, now: datetime) -> list[Proposal]:
         """An event for the new readings, then one for the changed, where there are any."""
         comparison, now = self.comparison, self._destination.market.to_the_second(now)
@@ -251,6 +267,7 @@ class _Share:
         origin = {
             "files": tuple(PurePath(file.name).name for file in files),
             "file_digests": tuple(file.digest for file in files),
+            "layouts": self._layouts_of(files),
         }
         proposals = []
         for entry in self._misread:

@@ -1,19 +1,24 @@
 """What a meter file holds, channel by channel."""
 
+import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrivals
-from ncess.intake.meter.assembly import TEMPERATURE, Setting
 from ncess.intake.meter.files import NotReadings, read_files
-from ncess.intake.meter.layout import JOULES, MeterLayout
+from ncess.intake.meter.layout import JOULES, MeterLayout, stated
 from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.nem12 import QUALITIES
 from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.records import LayoutRecord, as_yaml, sentence
+from ncess.intake.meter.setting import Setting
+from ncess.intake.meter.temperatures import TEMPERATURE
 from ncess.intake.text import FilePath, file_name
 from ncess.render.content import Display
 from ncess.reports.sheet import Sheet
@@ -22,6 +27,7 @@ from ncess_domain.faults import Refusal
 from ncess_domain.meter.channels import Channel, Register
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
+_OF_TEMPERATURE = re.compile("temp|celsius|°c", re.IGNORECASE)
 _COLUMNS = "point channel intervals total_kwh from to minutes qualities missing estimated"
 
 
@@ -38,46 +44,64 @@ class _ChannelTally:
 
 
 def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
-    """What a file of readings holds, in its own times: a row for each point and channel.
+    """Say what a file of readings holds, in its own times: a row for each point and channel.
 
-    For a register of events, a row for each heading, and a draft as the summary's `layout`.
+    For a register of events, give a row for each heading, and a draft as the summary's `layout`.
     """
+    return inspect_with_layout(path, layout or MeterLayout())[0]
+
+
+def inspect_with_layout(path: FilePath, flags: MeterLayout) -> tuple[Report, str]:
+    """Inspect a file, and also return the text of the layout file that reads it."""
     try:
-        return _readings(path, layout or MeterLayout())
+        arrivals, records = _read_either(path, flags)
     except NotReadings:
         from ncess.queries.registers import inspect_register
 
-        if layout in (None, MeterLayout()) and (report := inspect_register(path)):
-            return report
+        if not stated(flags) and (report := inspect_register(path)):
+            return report, report.summary["layout"]
         raise
+    how = " ".join(dict.fromkeys(map(sentence, records)))
+    report = _contents(arrivals, file_name(path), how).report("inspect")
+    return report, as_yaml([record.layout for record in records], flags)
 
 
-def _readings(path: FilePath, layout: MeterLayout) -> Report:
-    """Of a meter file, or else of temperatures."""
-    arrivals = Arrivals(Register(), None, Notes())
-    arrivals.keep_end_values(None)
+def _read_either(path: FilePath, flags: MeterLayout) -> tuple[Arrivals, Sequence[LayoutRecord]]:
+    """Read a file as meter data, or else as temperatures."""
+    roles = {rule.role for rule in (flags.columns or {}).values()}
+    is_weather = "temperature" in roles or _OF_TEMPERATURE.search(flags.value_column or "")
+    if is_weather and not (flags.unit or flags.positive):
+        return _read(path, flags, "temperature", _new_arrivals())
+    arrivals = _new_arrivals()
     try:
-        _read(path, layout, arrivals, temperatures=False)
+        return _read(path, flags, "value", arrivals)
     except Refusal as refusal:
-        if arrivals.all_rows_read or arrivals.has_day_rows or layout.value_column or path == "-":
+        if arrivals.usable or arrivals.has_day_rows or flags.value_column or path == "-":
             raise
-        arrivals = Arrivals(Register(), None, Notes())
+        weather = _new_arrivals()
         try:
-            _read(path, layout, arrivals, temperatures=True)
+            return _read(path, flags, "temperature", weather)
         except Refusal:
-            if arrivals.rows_read:
+            if weather.rows_read and not arrivals.rows_read:
                 raise
             raise refusal from None
-    return _contents(arrivals, file_name(path)).report("inspect")
 
 
-def _read(path: FilePath, layout: MeterLayout, arrivals: Arrivals, temperatures: bool) -> None:
-    setting = Setting(None, temperatures, "", HeldLengths())
-    read_files([path], layout, setting, arrivals)
+def _new_arrivals() -> Arrivals:
+    arrivals = Arrivals(Register(), None, Notes())
+    arrivals.keep_end_values(None)
+    return arrivals
 
 
-def _contents(arrivals: Arrivals, name: str) -> Sheet:
-    """A table's channel is named for its positive direction."""
+def _read(
+    path: FilePath, flags: MeterLayout, role: Literal["value", "temperature"], arrivals: Arrivals
+) -> tuple[Arrivals, Sequence[LayoutRecord]]:
+    (file,) = read_files([path], flags, Setting(None, role, "", HeldLengths()), arrivals)
+    return arrivals, file.layouts
+
+
+def _contents(arrivals: Arrivals, name: str, how: str) -> Sheet:
+    """Tally each channel. A table's is named for its positive direction."""
     found = _tallies(arrivals)
     not_energy = {arrivals.register.channels[number] for number in arrivals.inactive}
     if arrivals.end_values:
@@ -110,6 +134,7 @@ def _contents(arrivals: Arrivals, name: str) -> Sheet:
         )
     summary = {
         "file": name,
+        "how": how,
         "points": len(arrivals.points | {point for point, _ in found}),
         "channels": len(rows),
         "from": date.fromordinal(min(of.first for of in found.values())),

@@ -128,6 +128,10 @@ def _facility_standing(row: Row) -> Iterator[str]:
 def _brief(name: str, value: object) -> str:
     if isinstance(value, list | dict) and len(value) > _LISTED_IN_THE_LOG:
         return f"{name}: {len(value)} items"
-    if name in ("index", "blocks", "file_digests") or value is False or value in ([], {}):
+    if (
+        name in ("index", "blocks", "file_digests", "layouts")
+        or value is False
+        or value in ([], {})
+    ):
         return ""
     return f"{name}: {spelt(value)}"

@@ -9,6 +9,7 @@ from ncess_domain.events.base import Import, about, from_field
 from ncess_domain.values import Instant, Kind, Text
 
 Digest = Annotated[str, Kind("SHA-256")]
+LayoutText = Annotated[str, Kind("text")]  # as long as its table is wide
 Total = Annotated[int, Ge(0), Kind("whole number")]
 
 
@@ -23,6 +24,8 @@ class ReadingsImport(Import):
     file_digests: tuple[Digest, ...] = about("Those files' digests, so that a repeat is known")
     index: Digest = about("The block that says which days and channels it covers")
     blocks: tuple[Digest, ...] = about("The blocks that hold its readings, a day in each")
+    # None, which isn't stored, so that an import without any has the bytes that it always had.
+    layouts: tuple[LayoutText, ...] | None = about("How its files were read, in JSON", None)
 
     def block_digests(self) -> Iterator[str]:
         yield self.index

@@ -15,7 +15,7 @@ from ncess_domain.exact import plain
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NUMBER_PLACES
 
-_COMMENTARY = frozenset({"actor", "note", "evidence", "attachments"})
+_COMMENTARY = frozenset({"actor", "note", "evidence", "attachments", "layouts"})
 
 
 class Source(NamedTuple):

@@ -13,6 +13,7 @@ from meter.kit import FILES, A, Site, at, channel, day, nem12
 from meter.test_properties import seeded
 
 import ncess
+from ncess.queries.inspection import inspect_with_layout
 from ncess_domain.calendar import WEM
 from ncess_domain.faults import Refusal
 
@@ -69,7 +70,7 @@ def jemena(rows, count):
         for name, field in (("Consumption", "used"), ("Generation", "made"))
         for date, values in by_day(rows, field)
     )
-    return csv(f"NMI,CON/GEN,DATE,{times}", cells), {}
+    return csv(f"NMI,CON/GEN,DATE,{times}", cells), {"zone": "+08:00"}
 
 
 def row_of_ends(rows, count, header=lambda n, row: f"{row.end:%I:%M %p}"):
@@ -139,9 +140,16 @@ def by_suffix(rows, count):
     return csv("Interval End,Interval Length,E1 (kWh),B1 (kWh)", cells), {}
 
 
+def with_a_status(rows, count):
+    """A gap is a zero with a word of the file's own, and the last row names the zone."""
+    cells = ((r.start, r.used or 0, r.made, "Lost" if r.used == "" else "") for r in rows)
+    text = csv("interval_start,withdrawal_kwh,injection_kwh,Status", cells)
+    return f"{text}Times are in AWST\n", {"qualities": {"Lost": "missing"}}
+
+
 WRITERS = [
     *(ours, synergy, agl, jemena, row_of_ends, numbered),
-    *(apart, ranges, sydney, in_json, report, in_nem12, flagged, by_suffix),
+    *(apart, ranges, sydney, in_json, report, in_nem12, flagged, by_suffix, with_a_status),
 ]
 
 
@@ -157,7 +165,7 @@ def series(draw):
     for n in range(2 * 1440 // minutes):
         used, made = cycle[n % 5]
         rows.append(
-            Row(first + n * step, first + (n + 1) * step, "" if n in gaps else used + n, made)
+            Row(first + n * step, first + (n + 1) * step, "" if n in gaps else used + n % 7, made)
         )
     return rows, minutes
 
@@ -189,15 +197,49 @@ def test_following_a_refusals_advice_never_loses_or_shifts_a_reading(tmp_path, d
             site.load(text, **flags)
             break
         except Refusal as refusal:
-            asked = re.findall("--([a-z-]+)", str(refusal).replace("--channel ", "--channels "))
+            advice = str(refusal).replace("--channel ", "--channels ")
+            asked = re.findall("--([a-z-]+)", advice.replace("--quality ", "--qualities "))
             more = {
                 name: truth[name] for each in asked if (name := each.replace("-", "_")) in truth
             }
             assert more.keys() - flags.keys(), refusal
             flags |= more
     # Only the night when the clocks change can show a zone that the file doesn't name.
-    if "zone" not in truth or rows[0].start.day == 4:
+    if write is not sydney or rows[0].start.day == 4:
         assert_holds(site, rows, minutes)
+
+
+@settings(seeded, max_examples=40)
+@given(series(), series(), st.sampled_from(WRITERS))
+def test_a_saved_layout_reads_as_the_flags_do_and_reads_later_files(tmp_path, first, later, write):
+    text, flags = write(first[0], 1440 // first[1])
+    _, saved = inspect_with_layout(Site(tmp_path).file(text), ncess.MeterLayout(**flags))
+    (path := tmp_path / "saved.yaml").write_text(saved, encoding="utf-8")
+    for rows, minutes in first, later:
+        by_flags, by_layout = Site(tmp_path), Site(tmp_path)
+        text, flags = write(rows, 1440 // minutes)
+        by_flags.load(text, **flags)
+        by_layout.load(text, **vars(ncess.MeterLayout.read(path)))
+        assert by_layout.stored == by_flags.stored
+        assert_holds(by_layout, rows, minutes)
+
+
+# Where the clocks go back, only the order of the rows can tell the two hours apart.
+IN_ANY_ORDER = [ours, synergy, agl, jemena, row_of_ends, numbered, ranges, by_suffix, with_a_status]
+
+
+@settings(seeded, max_examples=60)
+@given(series(), st.sampled_from(IN_ANY_ORDER), st.data())
+def test_moving_a_row_within_a_file_changes_nothing(tmp_path, drawn, write, data):
+    text, flags = write(drawn[0], 1440 // drawn[1])
+    header, *lines = text.splitlines()
+    places = st.sampled_from([0, -1]) | st.integers(0, len(lines) - 1)
+    row = lines.pop(data.draw(places))
+    lines.insert(data.draw(places), row)
+    as_written, moved = Site(tmp_path), Site(tmp_path)
+    plans = as_written.load(text, **flags), moved.load("\n".join([header, *lines]), **flags)
+    assert moved.stored == as_written.stored
+    assert plans[0].layouts == plans[1].layouts
 
 
 SCRAPS = [

@@ -1,4 +1,4 @@
-"""Tables that could be misread: each is read rightly, refused, or warned of with its cure."""
+"""Tables that could be misread: each is read rightly, or refused with its cure."""
 
 from datetime import timedelta
 
@@ -22,36 +22,61 @@ def stepping(minutes):
 @pytest.mark.parametrize(("short", "long"), [(30, 60), (5, 10), (15, 60)])
 def test_a_steady_run_of_steps_that_no_market_has_is_refused(site, short, long):
     text = stepping([0, short, *range(300, 300 + 4 * long, long)])
-    assert f"changes from {short} to {long} minutes" in str(site.refusal(text))
-    assert warned(site.load(text, minutes=short), f"each read as {short} minutes")
+    assert f"one of {long} minutes among those of {short}" in str(site.refusal(text))
+    assert site.load(text, minutes=short).new == 6
 
 
-@pytest.mark.parametrize(("steps", "warns"), [(2, False), (3, True), (5, True), (6, None)])
-def test_among_other_rows_a_short_run_may_be_rows_left_out(site, steps, warns):
+@pytest.mark.parametrize(("steps", "is_refused"), [(2, False), (3, True), (6, True)])
+def test_among_other_rows_a_short_run_may_be_rows_left_out(site, steps, is_refused):
     text = stepping([0, *range(30, 31 + 60 * steps, 60)])
-    if warns is None:
-        assert "to 60 minutes" in str(site.refusal(text))
+    if is_refused:
+        assert "give --minutes 30" in str(site.refusal(text))
     else:
-        assert warned(site.load(text), "60 minutes apart") == warns
+        assert not site.load(text).warnings
+
+
+@pytest.mark.parametrize(
+    ("value", "is_refused"), [(150, False), (151, True), (200, True), (266, True), (267, False)]
+)
+def test_one_hourly_row_among_half_hours_is_known_by_its_energy(site, value, is_refused):
+    text = rows("interval_start,withdrawal_kwh", 90, 100, value, 100, minutes=(0, 30, 60, 120))
+    if is_refused:
+        assert site.refusal(text).faults[0].line == 4
+    site.load(text, minutes=30 if is_refused else None)
+    assert site.used(count=5) == [90, 100, value, None, 100]
 
 
 @pytest.mark.parametrize(
     ("heading", "cells", "advice"),
     [
-        ("B1", (2, 2), "--channel"),
-        ("kWh out", (2, 2), "--channel"),
-        ("Flag", ("E", "S"), "--quality-column flag"),
-        ("Kind", ("Consumption", "Generation"), "--channel-column kind"),
-        ("Time zone", ("UTC", "UTC"), "--zone UTC"),
+        ("B1", (2, 2), '--channel "B1=injection"'),
+        ("kWh out", (0, 2), "--channel"),
+        ("kWh out", (0, 0), None),
+        ("Comment", ("", "Estimated"), '--quality-column "Comment"'),
+        ("Code", ("A", "S"), '--quality-column "Code"'),
+        ("Alarm status", ("OK", "Error"), "--quality-column"),
+        ("Flag", ("N", "N"), '--quality "N=actual"'),
+        ("Valid", ("Yes", "No"), '--quality "No=actual"'),
+        ("Kind", ("Consumption", "Generation"), '--channel-column "Kind"'),
+        ("Kind", ("Generation", "Generation"), '--channel-column "Kind"'),
+        ("Site", ("North", "South"), '--point-column "Site"'),
+        ("Ref", ("8001000002", "8001000002"), '--point-column "Ref"'),
+        ("Time zone", ("EST", "EST"), "--zone"),
         ("Time zone", ("AWST", "AWST"), None),
+        ("Account", ("1234567890", "1234567890"), None),
         ("Status", ("Actual", "Actual"), None),
         ("Tariff", ("Peak", "Off peak"), None),
         ("Cost per kWh", (2, 2), None),
     ],
 )
-def test_an_unread_column_that_would_change_the_readings_is_named(site, heading, cells, advice):
-    plan = site.load(rows(f"interval_start,withdrawal_kwh,{heading}", *(f"1,{c}" for c in cells)))
-    assert [advice in warning for warning in plan.warnings] == [True] * bool(advice)
+def test_a_column_that_could_change_the_readings_is_refused_until_placed(
+    site, heading, cells, advice
+):
+    text = rows(f"interval_start,withdrawal_kwh,{heading}", *(f"1,{cell}" for cell in cells))
+    if advice:
+        assert advice in str(site.refusal(text))
+    assert not site.load(text, columns={heading: "ignore"} if advice else None).warnings
+    assert site.used(count=2) == [1, 1]
 
 
 @pytest.mark.parametrize(
@@ -73,17 +98,28 @@ def test_columns_that_take_turns_need_not_both_have_a_value(site, cells, used):
     assert site.used(count=3) == used
 
 
-def test_a_direction_that_is_blank_throughout_is_warned_of(site):
-    plan = site.load(rows("interval_start,withdrawal_kwh,injection_kwh", "null,2", "null,2"))
-    assert warned(plan, "withdrawal is blank throughout")
+@pytest.mark.parametrize("blank", ["injection_kwh", "Controlled load (kWh)", "E2 (kWh)"])
+def test_a_channel_that_is_blank_throughout_leaves_the_readings_missing(site, blank):
+    used = {"i": "withdrawal_kwh", "C": "Consumption (kWh)", "E": "E1 (kWh)"}[blank[0]]
+    text = rows(f"interval_start,{used},{blank}", "2,", "3,")
+    assert warned(site.load(text), "is blank throughout")
+    assert site.used(count=2) == [None, None]
+    site.load(text, channels={blank.removesuffix(" (kWh)"): "ignore"}, force=True)
+    assert site.used(count=2) == [2, 3]
+
+
+def test_a_portals_column_that_is_blank_throughout_is_not_in_use(site):
+    header = "Date,Time,Usage already billed,Usage not yet billed,Generation"
+    plan = site.load(f"{header}\n01/10/2025,00:00,2,,\n01/10/2025,00:30,3,,")
+    assert (site.used(count=2), plan.warnings) == ([2, 3], [])
 
 
 @pytest.mark.parametrize("form", ["%H%M", "%H:%M (kWh)"])
 def test_a_row_of_times_may_lack_colons_or_have_units(site, form):
     times = [at("00:30") + timedelta(minutes=30 * number) for number in range(48)]
     text = f"Date,{','.join(time.strftime(form) for time in times)}\n2025-10-01{',1' * 48}"
-    assert warned(site.load(text, stamps="start", **KWH), "give --stamps end")
-    site.load(text, stamps="end", force=True, **KWH)
+    assert "Give --stamps end" in str(site.refusal(text, stamps="start", **KWH))
+    site.load(text, stamps="end", **KWH)
     assert site.used("00:00", 49) == [1] * 48 + [None]
 
 
@@ -117,7 +153,7 @@ def test_dates_taken_for_times_are_refused_with_advice_that_reads_every_row(site
     text = "Day,Hour,kWh\n1/10/2025,0:00,1\n1/10/2025,0:30,1\n"
     flags = {"value_column": "kWh", "stamps": "start", **KWH}
     refusal = site.refusal(text, time_column="Day", minutes=30, **flags)
-    assert "--date-column day --time-column hour" in str(refusal)
+    assert '--date-column "Day" --time-column "Hour"' in str(refusal)
     assert site.load(text, date_column="day", time_column="hour", **flags).new == 2
 
 
@@ -128,6 +164,6 @@ def test_a_day_of_values_is_read_whole_or_not_at_all(site):
     assert site.load(text.replace("X", "HH"), **KWH).new == 48
 
 
-def test_a_column_of_dates_that_is_not_read_is_warned_of(site):
+def test_a_column_of_dates_that_the_times_contradict_is_refused(site):
     text = rows("interval_start,withdrawal_kwh,Day", "1,2025-10-03", "1,2025-10-03")
-    assert warned(site.load(text, date_column="Day"), "dates of their own")
+    assert "dates of their own" in str(site.refusal(text, date_column="Day"))

@@ -271,9 +271,11 @@ def test_a_bad_value_refuses_the_energy_too_unless_its_column_is_ignored(battery
 
 
 @pytest.mark.parametrize("header", ["eoi_mw", "injection_eoi_kw"])
-def test_a_header_that_leaves_sign_or_unit_in_doubt_is_warned_of(battery, header):
-    receipt = battery.load(scada(f"injection_mw,{header}", "1,2", "1,2"))
-    assert "under the header injection_eoi_mw" in receipt.warnings[0]
+def test_a_header_that_leaves_sign_or_unit_in_doubt_is_refused(battery, header):
+    text = scada(f"injection_mw,{header}", "1,2", "1,2")
+    with pytest.raises(ncess.Refusal, match="under the heading injection_eoi_mw"):
+        battery.load(text)
+    battery.load(text, columns={header: "ignore"})
     assert battery.types() == ["MeterDataReceived"]
 
 
@@ -298,10 +300,12 @@ def test_a_flag_may_not_contradict_the_header(battery, flags):
         battery.load(ALONE, **flags)
 
 
-def test_a_flag_may_still_name_the_column_as_energy(battery):
+def test_a_flag_names_the_column_as_energy_only_if_its_heading_is_wrong(battery):
     flags = {"value_column": "injection_eoi_mw", "unit": "mw", "positive": "injection"}
-    assert "read as energy too" in battery.load(ALONE, **flags).warnings[0]
-    assert battery.types() == ["MeterDataReceived", "EndValuesReceived"]
+    with pytest.raises(ncess.Refusal, match="aren't energy"):
+        battery.load(ALONE, **flags)
+    battery.load(ALONE, accept="labels", **flags)
+    assert battery.types() == ["MeterDataReceived"]
 
 
 def test_end_values_leave_nem12_channels_in_force(tmp_path):

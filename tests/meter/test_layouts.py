@@ -28,7 +28,6 @@ def text_of(name):
     ("name", "totals", "used"),
     [
         ("date-and-time.csv", {"withdrawal": 46, "injection": 4}, [10, 11, 10, 11, None]),
-        ("row-per-day.csv", {"withdrawal": 960, "injection": 192}, [*[8] * 96, None]),
         ("row-per-register.csv", {"E1": 40, "B1": 8}, [8, 8, 8, 8, None]),
         ("both-directions.csv", {"withdrawal": 40, "injection": 8}, [8, 8, 8, 8, None]),
         ("null-value.csv", {"withdrawal": 3}, [1, None, 2]),
@@ -41,11 +40,18 @@ def test_a_known_layout_needs_no_flags(tmp_path, name, totals, used):
     assert site.used("2026-02-03", len(used)) == used
 
 
+def test_jemenas_layout_needs_a_zone_only_in_daylight_saving(tmp_path):
+    site, summer = Site(tmp_path, [NMI]), text_of("row-per-day.csv")
+    site.load(summer.replace("2026-02-", "2025-07-"))
+    assert site.used("2025-07-03", 97) == [*[8] * 96, None]
+    assert "--zone" in str(site.refusal(summer))
+
+
 def test_a_quality_flag_is_stored(tmp_path):
     site = Site(tmp_path, [NMI])
     site.load(FILES / "substituted.csv")
     assert [reading.estimated for reading in site.readings("2026-02-03", 4)] == [True] * 4
-    site.load(text_of("row-per-day.csv").replace("04,No", "04,Yes"))
+    site.load(text_of("row-per-day.csv").replace("04,No", "04,Yes"), zone="AWST")
     assert [reading.estimated for reading in site.readings("2026-02-03 23:30", 2)] == [False, True]
 
 
@@ -59,9 +65,9 @@ def test_the_wems_scada_is_megawatt_hours_in_five_minutes(tmp_path, packed):
 
 def test_the_nems_scada_is_megawatts_stamped_at_the_end(tmp_path):
     site = Site(tmp_path, ["MADEUP_GT1"])
-    assert warned(site.load(FILES / "mms-scada.csv"), "Files like this are in UTC+10:00")
+    assert not site.load(FILES / "mms-scada.csv").warnings
     expected = [None, *(Fraction(-1000 * mw, 12) for mw in range(60, 66)), None]
-    assert site.used("2026-02-03 09:55", 8, 5) == expected
+    assert site.used("2026-02-03 07:55", 8, 5) == expected  # NEM time, in the WEM
 
 
 def test_a_zip_of_a_report_for_each_interval_is_one_series(tmp_path):
@@ -131,8 +137,8 @@ def test_a_row_of_units_or_a_unit_after_each_value_says_the_unit(tmp_path):
     assert site.used("2026-02-03 11:30", points=[NMI]) == [Fraction("-1250.5")]
     site.load(table(["4 kW", "6kW"], column="load"), value_column="load", positive="withdrawal")
     assert site.used(count=2, points=[A]) == [2, 3]
-    assert "say mwh" in str(site.refusal(table(["1 MWh", "2 MWh"])))
-    assert "isn't in kwh" in str(site.refusal(table([1, 2, 3, "4 MWh"])))
+    assert "in kwh and in mwh" in str(site.refusal(table(["1 MWh", "2 MWh"])))
+    assert "in kwh and in mwh" in str(site.refusal(table([1, 2, 3, "4 MWh"])))
 
 
 def test_a_column_of_units_leaves_out_reactive_energy(site):
@@ -174,7 +180,7 @@ STREAMS = {"channel_column": "Stream", "value_column": "kWh", "unit": "kwh"}
         ([("Consumption", 1, [5, 5]), ("Controlled load", 1, [2, None])], [7, None]),
         ([("Consumption", 1, [5, 5]), ("Solar", 1, [None, 1])], [5, 4]),
         ([("Consumption", 1, [5, 5]), ("Solar", 1, ["", 1])], [None, 4]),
-        ([("Consumption", 1, [5, 5]), ("Solar", 1, ["", ""])], [5, 5]),
+        ([("Consumption", 1, [5, 5]), ("Solar", 1, ["", ""])], [None, None]),
         ([("Peak", 1, [5, None]), ("Off-peak", 1, [None, 6])], [5, 6]),
         ([("E1", 1, [5, None]), ("E1", 2, [None, 6])], [5, 6]),
         ([("E1", 1, [5, 5, 5]), ("E1", 2, [5, None, 5])], [10, None, 10]),
@@ -208,13 +214,15 @@ def test_a_tables_registers_revise_the_same_channels_of_nem12(site):
 
 def test_a_second_column_of_readings_is_not_left_out_in_silence(site):
     text = "interval_start,Usage,Solar\n2025-10-01 00:00,5,1\n2025-10-01 00:30,5,1\n"
-    plan = site.load(text, value_column="Usage", unit="kwh", positive="withdrawal")
-    assert warned(plan, "The column solar isn't read")
+    flags = {"value_column": "Usage", "unit": "kwh", "positive": "withdrawal"}
+    assert '"Solar" could be readings' in str(site.refusal(text, **flags))
+    site.load(text, channels={"Solar": "injection"}, **flags)
+    assert site.used() == [4]
 
 
 def test_a_row_of_times_is_read_whole_whatever_column_is_named(tmp_path):
     site = Site(tmp_path, [NMI])
-    flags = {"time_column": "DATE", "value_column": "00:00 - 00:30", "minutes": 30}
+    flags = {"time_column": "DATE", "value_column": "00:00 - 00:30", "minutes": 30, "zone": "AWST"}
     assert (
         site.load(FILES / "row-per-day.csv", positive="withdrawal", **KWH_STARTS, **flags).new == 96
     )
@@ -227,13 +235,16 @@ def test_ranges_of_times_may_be_in_any_order(site):
     assert site.used(count=4) == [1, 2, 3, 4]
 
 
-def test_a_channel_that_contradicts_the_header_is_read_by_its_name_aloud(site):
-    plan = site.load(registers(("B1", 1, [5, 5])), **STREAMS, positive="withdrawal")
-    assert (site.used(), warned(plan, "read as injection")) == ([-5], True)
+def test_a_channel_that_contradicts_the_header_is_refused_until_named(site):
+    text, flags = registers(("B1", 1, [5, 5])), {**STREAMS, "positive": "withdrawal"}
+    assert '--channel "B1=injection"' in str(site.refusal(text, **flags))
+    site.load(text, channels={"B1": "injection"}, **flags)
+    assert site.used() == [-5]
 
 
-def test_a_second_row_of_the_header_is_passed_over_aloud(site):
-    assert warned(site.load(table([1, 2]).replace("\n", "\n,local,net\n", 1)), "part of the header")
+def test_a_second_row_of_the_header_is_part_of_it(site):
+    assert not site.load(table([1, 2]).replace("\n", "\n,UTC,net\n", 1)).warnings
+    assert site.used("08:00", 2) == [1, 2]
 
 
 def test_a_workbooks_row_of_times_may_end_at_midnight(site):
@@ -241,7 +252,9 @@ def test_a_workbooks_row_of_times_may_end_at_midnight(site):
     book.active.append(["Date", *(time(*divmod(30 * n % 1440, 60)) for n in range(1, 49))])
     book.active.append([datetime(2025, 10, 1), *range(48)])
     book.save(saved := io.BytesIO())
-    site.load(saved.getvalue(), unit="kwh", positive="withdrawal", stamps="end")
+    site.load(
+        saved.getvalue(), unit="kwh", positive="withdrawal", stamps="end", accept="rising-values"
+    )
     assert site.used(count=49) == [*range(48), None]
 
 
@@ -265,7 +278,7 @@ def test_rows_past_the_first_chunk_keep_their_values_and_lines(tmp_path, monkeyp
     monkeypatch.setattr(batches, "LINE_CHARACTERS", 100)
     site, values = Site(tmp_path, [A, B]), [f"{mark}{n}{mark}" for n in range(30)]
     text = table(values) + "\n" + table(values, point=B)
-    site.load(text)
+    site.load(text, accept="rising-values")
     assert site.used(count=30) == [*range(0, 60, 2)]
     faults = site.refusal(text.replace(f",{values[20]}\n", f",{mark}x{mark}\n")).faults
     assert [fault.line for fault in faults] == [22, 54]
@@ -287,9 +300,9 @@ def test_a_layout_file_keeps_flags_and_gives_way_to_them(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("unit: kwh\ntime_colum: When\n", "line 2, time_colum: .* Did you mean time_column"),
+        ("unit: kwh\ntime_colum: When\n", "line 2, time_colum: .* Did you mean time-column"),
         ("unit: kwh\nzone: Sydney\n", "line 2, zone: .* Did you mean Australia/Sydney"),
-        ("unit: [kwh]\n", "more than one value"),
+        ("unit: [kwh]\n", "Give one value"),
         ("- unit\n", "isn't a layout"),
     ],
 )

@@ -105,7 +105,7 @@ def test_whatever_is_laid_over_what_the_readings_add_up_to_the_meters(store, loa
 @pytest.fixture
 def long(store, load, monkeypatch):
     """A report of three days, as it is when held and when streamed."""
-    load(table(range(144)), "é.csv")
+    load(table(range(144)[::-1]), "é.csv")
     monkeypatch.setattr(streamed, "MOST_HELD", 144)
     held = store.report("readings", "C")
     monkeypatch.setattr(streamed, "MOST_HELD", 143)

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import openpyxl
 import pytest
-from meter.kit import A, B, Site, at, table, warned
+from meter.kit import A, B, Site, at, table
 
 KWH = {"unit": "kwh", "positive": "withdrawal"}
 OURS = "interval_start,withdrawal_kwh"
@@ -84,7 +84,7 @@ def test_every_column_of_qualities_counts(site, header, cells):
     assert estimated(site, 3) == [False, True, None]
 
 
-@pytest.mark.parametrize(("header", "cells"), [("Flag", "NN"), ("NMI status", "AN")])
+@pytest.mark.parametrize(("header", "cells"), [("Voltage flag", "NN"), ("NMI status", "AN")])
 def test_an_n_that_may_mean_something_else_loses_no_reading(site, header, cells):
     site.load(rows(f"{OURS},{header}", *(f"1,{cell}" for cell in cells)))
     assert site.used(count=2) == [1, 1]
@@ -105,7 +105,7 @@ def test_a_pair_of_ends_needs_no_stamps_and_outweighs_them(site, named):
 
 
 @pytest.mark.parametrize("stamps", ["start", "end"])
-def test_a_lone_long_row_is_refused_by_its_energy_or_else_warned_of(site, stamps):
+def test_a_lone_long_row_is_refused_by_its_energy(site, stamps):
     def text(lone):
         starts = [*times(6, 5), at("00:30"), *times(6, 5, "01:00")]
         marks = starts if stamps == "start" else [*starts[1:], at("01:30")]
@@ -115,7 +115,7 @@ def test_a_lone_long_row_is_refused_by_its_energy_or_else_warned_of(site, stamps
 
     (fault,) = site.refusal(text(6)).faults
     assert ("one of 30 minutes among those of 5" in fault.problem, fault.line) == (True, 8)
-    assert warned(site.load(text(1)), "could be one of 30 minutes")
+    assert not site.load(text(1)).warnings
     assert site.used(count=3) == [6, None, 6]
     assert not site.load(text(6), minutes=5).warnings
 
@@ -168,7 +168,7 @@ def test_headings_that_explain_themselves_need_no_flags(site, text):
     assert site.used(count=2) == [2, 2]
 
 
-@pytest.mark.parametrize("other", ["Export (kWh)", "Peak (kWh)", "Generation (kW)"])
+@pytest.mark.parametrize("other", ["Export (kWh)", "Peak (kWh)", "Load (kW)", "E1 (kWh)"])
 def test_headings_that_leave_a_doubt_are_refused(site, other):
     text = rows(f"interval_start,Consumption (kWh),{other}", "3,1", "3,1")
     assert "--channel" in str(site.refusal(text))
@@ -229,39 +229,144 @@ SPRING = "\n".join(f"{t},{int(t.hour != 2)}" for t in times(8, 30, "2025-10-05 0
 PARTS = "\n".join(f"{time},{name},3" for time in times(2) for name in ("Peak", "Usage"))
 
 
+UNNAMED = {"value_column": "V", **KWH}
+LABELS = {"accept": "labels"}
+RISING = range(1000, 1100, 2)
+TRADING = "Trading Date,Time,withdrawal_kwh\n2025-09-30,23:30,5\n2025-09-30,00:00,1"
+TOTALLED = rows("interval_start,Shed,Pump,Site", "1,2,3", "2,2,4")
+CIRCUITS = dict.fromkeys(("Shed", "Pump", "Site"), "withdrawal")
+
+
 @pytest.mark.parametrize(
-    ("text", "flags", "words"),
+    ("text", "flags", "words", "answer", "used"),
     [
-        (rows(f"All times are in UTC\n{OURS}", 1, 1), {}, "--zone UTC"),
-        (rows(f"Time zone,Australia/Sydney\n{OURS}", 1, 1), {}, "--zone Australia/Sydney"),
-        (rows(f"Times are in NEM time\n{OURS}", 1, 1), {}, "--zone AEST"),
-        (rows(f"Time zone,Australia/Perth (UTC+8)\n{OURS}", 1, 1), {}, None),
-        (rows("Units: MWh\ninterval_start,V", 1, 1), {"value_column": "V", **KWH}, "says mwh"),
-        (rows("5 MW farm\ninterval_start,V", 1, 1), {"value_column": "V", **KWH}, None),
-        (rows("interval_start,MW out", 1, 1), {"value_column": "MW out", **KWH}, "read as kwh"),
+        (rows("Units: MWh\ninterval_start,V", 1, 1), UNNAMED, "says mwh", LABELS, 1),
+        (
+            rows("interval_start,MW out", 1, 1),
+            {**UNNAMED, "value_column": "2"},
+            "says mw",
+            LABELS,
+            1,
+        ),
         (
             rows("Ending,withdrawal_kwh", 1, 1),
             {"time_column": "Ending", "stamps": "start"},
-            "as starts",
+            "says end",
+            LABELS,
+            1,
         ),
-        (rows(f"{OURS},Site", f"1,{B}", f"1,{B}"), {}, "--point-column site"),
-        (rows(OURS, *range(1000, 1100, 2)), {}, "running total"),
-        (rows(OURS, 1, -9999), {}, "-9999 is read as energy"),
-        (rows(OURS, -5, -999), {}, None),
-        (rows(f"{OURS},injection_kwh", "3,-1", "3,0"), {}, "injection are negative"),
-        (f"interval_start,channel,withdrawal_kwh\n{PARTS}", {}, "total that includes"),
-        (f"{OURS}\n{SPRING}", {}, "daylight saving skips"),
-        (f"{OURS}\n{SPRING}", {"zone": "+08:00"}, None),
-        (days("%d/%m/%Y", "2026-02-03 00:00", 1), {}, "--dates month-first"),
-        (days("%d/%m/%Y", "2026-02-03 00:00", 1), {"dates": "day-first"}, None),
-        (days("%d/%m/%Y", "2026-02-02 00:00", 1), {}, None),
-        (days("%d/%m/%y", "2026-02-03 00:00", 2), {}, None),
+        (rows(f"UTC\n{OURS}", 1, 1), {"zone": "AWST"}, "says UTC", LABELS, 1),
+        (rows(f"AEST or AEDT\n{OURS}", 1, 1), {}, "more than one zone", {"zone": "AWST"}, 1),
+        (rows(f"Saved at 09:00 UTC\n{OURS}", 1, 1), {}, "has a time in UTC", {"zone": "AWST"}, 1),
+        (rows(f"NMIs {A} {B}\n{OURS}", 1, 1), {}, "--point", {"point": A}, 1),
+        (rows(OURS, *RISING[:25]), {}, "running total", {"accept": "rising-values"}, 1000),
+        (rows(OURS, -9999, 1), {}, "--missing -9999", {"missing": "-9999.0"}, None),
+        (rows(OURS, -9999, 1), {}, "--accept codes", {"accept": "codes"}, -9999),
+        (rows(OURS, -999, -332), {}, "--missing -999", {"missing": -999}, None),
+        (rows(OURS, 99999, 20), {}, "--missing 99999", {"missing": 99999}, None),
+        (rows(OURS, -1, 51), {}, "--missing -1", {"missing": -1}, None),
+        (rows(OURS, "ERR", 1), {}, '--missing "ERR"', {"missing": "err"}, None),
+        (
+            rows(f"{OURS},injection_kwh", "3,-1", "3,0"),
+            {},
+            "are negative",
+            {"negative": "injection"},
+            2,
+        ),
+        (
+            rows(f"{OURS},injection_kwh", "3,-1", "3,0"),
+            {},
+            "are negative",
+            {"accept": "negatives"},
+            4,
+        ),
+        (
+            f"interval_start,channel,withdrawal_kwh\n{PARTS}",
+            {},
+            "include",
+            {"channels": "Peak=ignore"},
+            3,
+        ),
+        (
+            f"interval_start,channel,withdrawal_kwh\n{PARTS}",
+            {},
+            "include",
+            {"accept": "overlaps"},
+            6,
+        ),
+        (
+            TOTALLED,
+            {"unit": "kwh", "channels": CIRCUITS},
+            '"site=ignore"',
+            {"channels": CIRCUITS | {"Site": "ignore"}},
+            3,
+        ),
+        (f"{OURS}\n{SPRING}", {}, "daylight saving skips", {"zone": "+08:00"}, None),
+        (
+            TRADING,
+            {"date_column": "Trading Date", "stamps": "start"},
+            "--day-starts",
+            {"day_starts": "8:00"},
+            1,
+        ),
     ],
-    ids=range(20),
+    ids=range(21),
 )
-def test_a_sign_of_misreading_is_warned_of(site, text, flags, words):
-    found = site.load(text, **flags).warnings
-    assert [words in warning for warning in found] == [True] * bool(words)
+def test_a_sign_of_misreading_is_refused_until_it_is_answered(
+    site, text, flags, words, answer, used
+):
+    refusal = site.refusal(text, **flags)
+    assert words in str(refusal)
+    assert all(fault.line for fault in refusal.faults)
+    site.load(text, **flags | answer)
+    assert site.used() == [used]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        (rows("5 MW farm\ninterval_start,V", 1, 1), UNNAMED),
+        (rows(f"Saved at 09:00 AWST\n{OURS}", 1, 1), {}),
+        (rows(OURS, *RISING[:24]), {}),
+        (rows(OURS, -999, -333), {}),
+        (rows(OURS, 9999, 3333), {}),
+        (rows(OURS, -1, 50), {}),
+        (rows(f"{OURS},injection_kwh", "3,-1", "3,1"), {}),
+        (days("%d/%m/%Y", "2026-02-03 00:00", 1), {}),
+        (days("%d/%m/%y", "2026-02-03 00:00", 2), {}),
+    ],
+    ids=range(9),
+)
+def test_a_table_that_is_short_of_any_sign_needs_no_answer(site, text, flags):
+    assert site.load(text, **flags).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        (rows(f"All times are in UTC\n{OURS}", 1, 2), "08:00"),
+        (rows(OURS, 1, 2) + "\nAll times are GMT", "08:00"),
+        (rows(f"Time zone,Australia/Sydney\n{OURS}", 1, 2), "2025-09-30 22:00"),
+        (rows(f"Times are in NEM time\n{OURS}", 1, 2), "2025-09-30 22:00"),
+        (rows(f"Australian Central Standard Time\n{OURS}", 1, 2), "2025-09-30 22:30"),
+        (rows(f"Time zone,Australia/Perth (UTC+8)\n{OURS}", 1, 2), "00:00"),
+        (rows(f"{OURS},Time zone", "1,UTC", "2,UTC"), "08:00"),
+        (rows(f"{OURS},tz", "1,Australia/Brisbane", "2,Australia/Brisbane"), "2025-09-30 22:00"),
+        (f"{OURS},Clock\n2025-10-01 02:00,1,AEST\n2025-10-01 03:30,2,AEDT", "00:00"),
+    ],
+    ids=range(9),
+)
+def test_the_zone_that_a_file_names_is_used(site, text, first):
+    site.load(text)
+    assert site.used(first, 2) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "heading", ["Start (UTC)", "start_utc", "StartTimeUTC", "UTC start", "Start GMT+0"]
+)
+def test_a_heading_may_give_the_zone_and_the_end(site, heading):
+    site.load(rows(f"{heading},withdrawal_kwh", 1, 2), time_column=heading)
+    assert site.used("08:00", 2) == [1, 2]
 
 
 def test_a_file_for_each_direction_is_not_taken_for_a_revision_in_silence(site):
@@ -331,7 +436,6 @@ def test_a_heading_is_not_trusted_beside_numbers_that_may_be_the_readings(site, 
     ("header", "cells"),
     [
         ("Voltage quality", "NN"),
-        ("Alarm status", ("OK", "Error")),
         ("Minutes", (0, 30)),
         ("Duration", (1, 1)),
     ],
@@ -346,7 +450,7 @@ def test_a_half_hourly_day_under_five_minute_numbers_is_refused(site):
     text = f"Date,{header}\n2025-10-01{',6' * 48}\n2025-10-02{',1' * 288}"
     assert "whole day of longer intervals" in str(site.refusal(text, **KWH))
     stated = f"Date,Interval Length,{header}\n2025-10-01,30{',6' * 48}"
-    assert "are 30 minutes, but the header's are 5" in str(site.refusal(stated, **KWH))
+    assert "isn't the start of a 30-minute interval" in str(site.refusal(stated, **KWH))
     assert site.load(text, minutes=5, **KWH).new == 48 + 288
 
 
@@ -357,17 +461,21 @@ def test_a_day_of_46_values_pushed_left_is_refused_by_name(site):
     assert site.used("2025-10-04 22:00", 47) == [1] * 46 + [None]
 
 
-def test_half_hours_in_a_five_minute_grid_are_warned_of(site):
-    assert warned(site.load(rows(OURS, *[6, *[""] * 5] * 4, minutes=5)), "one value in each half")
+def test_half_hours_in_a_five_minute_grid_are_refused_until_their_length_is_given(site):
+    text = rows(OURS, *[6, *[""] * 5] * 4, minutes=5)
+    assert "one value in each half" in str(site.refusal(text))
+    site.load(text, minutes=30)
+    assert site.used(count=5) == [6, 6, 6, 6, None]
 
 
-def test_a_merged_reading_is_warned_of(site):
+def test_a_merged_reading_is_refused(site):
     book = openpyxl.load_workbook(
         io.BytesIO(workbook([OURS.split(","), *([t, 6] for t in times(2))]))
     )
     book.worksheets[-1].merge_cells("B2:B3")
     book.save(saved := io.BytesIO())
-    assert warned(site.load(saved.getvalue()), "counts in full in each")
+    assert "count in full in each" in str(site.refusal(saved.getvalue()))
+    assert site.load(saved.getvalue(), accept="merged-cells").new == 2
 
 
 @pytest.mark.parametrize(
@@ -402,7 +510,7 @@ def test_the_bureaus_purchased_data_has_its_own_qualities_and_a_closing_mark(sit
 
 def test_a_file_whose_nulls_were_stored_as_zeros_is_mended_by_force(site):
     text = rows(f"{OURS},Status,Blank", "1,A,", "0,N,", "1,S,")
-    site.load(text, quality_column="Blank")
+    site.load(text, columns={"Status": "ignore"})
     assert "--force" in str(site.refusal(text))
     site.load(text, force=True)
     assert estimated(site, 3) == [False, None, True]

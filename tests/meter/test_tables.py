@@ -65,10 +65,10 @@ def test_a_flag_that_means_nothing_is_refused_by_name(flag):
     ("text", "line", "words"),
     [
         (OTHER, 1, "--time-column"),
-        ("interval_start,kwh\n2025-10-01,1\n", 1, "No value column"),
+        ("interval_start,value\n2025-10-01,1\n", 1, "No value column"),
         ("interval_start,withdrawal_kwh,withdrawal_mw\n2025-10-01,1,0\n", 1, "more than one"),
         ("interval_start,withdrawal_kwh\n", None, "empty"),
-        (table([1]), None, "--minutes"),
+        (table([1]), 1, "--minutes"),
         (table([1, 2], minutes=60), 3, "never spread"),
         (table([1, 2], minutes=10), 3, "10 minutes"),
         (table([1, 2], "00:10"), 2, "isn't the start"),
@@ -121,7 +121,7 @@ def test_a_start_and_an_end_say_the_length(site):
 
 def test_one_row_can_revise_a_half_hour_but_nothing_finer(site):
     site.load(table([1, 1]), table([1] * 6, "12:00", 5))
-    assert warned(site.load(table([7])), "taken as 30 minutes")
+    assert "30-minute" in site.load(table([7])).layouts[0]["how"]
     assert site.used(count=2) == [7, 1]
     assert "--minutes" in str(site.refusal(table([7], "12:00")))
 
@@ -129,14 +129,14 @@ def test_one_row_can_revise_a_half_hour_but_nothing_finer(site):
 def test_one_row_can_fill_a_gap_among_half_hours(site):
     assert "--minutes" in str(site.refusal(table([7], "01:00")))
     site.load(table([1, 1]))
-    assert warned(site.load(table([7], "01:00")), "taken as 30 minutes")
+    site.load(table([7], "01:00"))
     assert site.used(count=3) == [1, 1, 7]
 
 
 def test_a_point_with_longer_steps_than_its_file_has_longer_intervals(tmp_path):
     site = Site(tmp_path, [A, B])
     plan = site.load(table([1] * 6, minutes=5) + table([1, 1], point=B))
-    assert (site.used(), warned(plan, "30 minutes long here")) == ([7], True)
+    assert (site.used(), plan.warnings) == ([7], [])
 
 
 def test_times_are_moved_from_their_own_offset_or_else_the_files_zone(site):
@@ -202,7 +202,17 @@ def test_finer_temperatures_are_averaged_and_hourly_ones_are_not_spread(site):
 
 
 @pytest.mark.parametrize(
-    ("value", "doubted"), [("59.9", False), (60, False), ("-60.1", True), (99999, True)]
+    ("value", "doubted"),
+    [
+        ("59.9", False),
+        (60, False),
+        ("60.1", True),
+        (99999, True),
+        ("1e9", True),
+        ("-24.9", False),
+        (-25, False),
+        ("-25.1", True),
+    ],
 )
 def test_a_temperature_that_no_site_has_is_missing(site, value, doubted):
     assert warned(site.load(degrees([value]), temperatures=True), "beyond") == doubted

@@ -83,9 +83,11 @@ def test_whole_days_a_month_apart_are_refused_until_the_order_is_given(site):
     assert other.used("2026-01-02 23:30", 2) == [-10, None]
 
 
-def test_parts_of_days_a_month_apart_are_read_day_first_aloud(site):
+def test_parts_of_days_a_month_apart_are_refused_until_the_order_is_given(site):
     rows = "".join(f"03/0{month}/2026 17:{m},1\n" for month in (2, 3) for m in ("00", "30"))
-    assert warned(site.load(f"interval_start,withdrawal_kwh\n{rows}"), "--dates")
+    text = f"interval_start,withdrawal_kwh\n{rows}"
+    assert "--dates" in str(site.refusal(text))
+    site.load(text, dates="day-first")
     assert site.used("2026-03-03 17:00") == [1]
 
 
@@ -110,7 +112,7 @@ def test_a_file_that_was_imported_with_others_is_mended_with_them(site):
 
 def test_a_file_that_is_now_read_at_another_length_is_mended_by_force(tmp_path):
     site, file = Site(tmp_path, ["MADEUP_ESR1"]), FILES / "mixed-lengths.csv"
-    assert warned(site.load(file, minutes=5), "further apart")  # as 0.1.0 read it
+    site.load(file, minutes=5)
     assert warned(site.load(file), "--force")
     site.load(file, force=True)
     assert site.used("2026-02-03 17:30", 4) + site.used("2026-02-04 17:30") == [-3000] * 5
@@ -134,7 +136,6 @@ def stepping(*steps, stamps="start"):
         ([30] * 4 + [5] * 6, [3] * 5),
         ([5] * 6 + [30] * 4, [3] * 5),
         ([30] * 4 + [15] * 8 + [5] * 6, [3] * 9),
-        ([30, -30, 30, 30, -60] + [5] * 6, [3, None, 3, 3, None, None, 3]),
         ([5] * 7 + [-25] + [5] * 6, [3, None, 3]),
     ],
 )
@@ -143,9 +144,19 @@ def test_the_length_of_intervals_may_change_within_a_table(site, steps, used, st
     assert site.used(count=len(used)) == used
 
 
-def test_a_change_that_could_be_rows_left_out_is_refused_by_name(site):
-    (fault,) = site.refusal(stepping(*[5] * 6, 30, 30, *[5] * 6)).faults
-    assert ("changes from 5 minutes near" in fault.problem, fault.line) == (True, 9)
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize(
+    ("steps", "used"),
+    [
+        ([*[5] * 6, 30, 30, *[5] * 6], [3] * 4),
+        ([30, -30, 30, 30, -60] + [5] * 6, [3, None, 3, 3, None, None, 3]),
+    ],
+)
+def test_a_change_that_could_be_rows_left_out_is_refused_by_name(site, steps, used, stamps):
+    text = stepping(*steps, stamps=stamps)
+    assert "one of 30 minutes among those of 5" in str(site.refusal(text))
+    site.load(text, accept="longer-rows")
+    assert site.used(count=len(used)) == used
 
 
 @pytest.mark.parametrize(("second", "read"), [("58", False), ("59", True)])

@@ -1,17 +1,20 @@
 """Text in chunks, and a table's rows in batches of columns, so that millions are read quickly."""
 
 import csv
+import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, repeat
 from typing import IO, NamedTuple
 
 import numpy as np
 
+from ncess.intake.spelling import key, written
 from ncess.intake.tables import BLANK_LINES, IsHeader, Row, Table, text_table, too_many_blanks
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.meter.grid import Ints, Mask
+from ncess_domain.meter.grid import Ints
 
 LINE_CHARACTERS = 100_000
+UNNAMED = "(no heading)"
 _BATCH_ROWS = 10_000
 _BLANKS = str.maketrans("", "", ' \t\n\u00a0,;|"')
 
@@ -22,24 +25,16 @@ class Batch(NamedTuple):
     lines: Ints
     columns: Sequence[Sequence[object]]
 
-    def row(self, number: int) -> list[object]:
-        return [column[number] for column in self.columns]
-
-    def only(self, rows: Mask) -> "Batch":
-        if rows.all():
-            return self
-        kept = np.flatnonzero(rows).tolist()
-        return Batch(self.lines[rows], [[*map(each.__getitem__, kept)] for each in self.columns])
-
 
 class Chunker:
     """Cuts one file's texts at the ends of lines, and holds them to the limits."""
 
     def __init__(self) -> None:
         self._blank_lines = 0
+        self.ends_mid_line = False  # whether the last chunk had no line end of its own
 
     def chunks(self, text: IO[str], name: str, line: int = 1) -> Iterator[str]:
-        """Whole lines, each with its line end."""
+        """Yield whole lines, each with its line end."""
         # No line can be too long but the one that the first read stops in.
         while chunk := text.read(LINE_CHARACTERS):
             chunk += text.readline(LINE_CHARACTERS + 1)
@@ -54,31 +49,42 @@ class Chunker:
             if self._blank_lines > BLANK_LINES:
                 raise too_many_blanks(name, line)
             line += 1
-            yield chunk if chunk.endswith("\n") else f"{chunk}\n"
+            self.ends_mid_line = not chunk.endswith("\n")
+            yield f"{chunk}\n" if self.ends_mid_line else chunk
 
 
 def lines_of(chunks: Iterable[str]) -> Iterator[str]:
-    """Without their line ends."""
+    """Yield the chunks' lines, without their line ends."""
     return chain.from_iterable(chunk[:-1].split("\n") for chunk in chunks)
 
 
 def batched(rows: Iterator[Row]) -> Iterator[Batch]:
     while some := list(islice(rows, _BATCH_ROWS)):
         lines, cells = zip(*some, strict=True)
-        yield Batch(np.array(lines), list(zip(*cells, strict=True)))
+        yield Batch(np.array(lines), [*map(_without_booleans, zip(*cells, strict=True))])
+
+
+def _without_booleans(cells: Sequence[object]) -> Sequence[object]:
+    """Write TRUE and FALSE as text, since Python would take them for the numbers 1 and 0."""
+    if bool not in map(type, cells):
+        return cells
+    return [written(cell) if isinstance(cell, bool) else cell for cell in cells]
 
 
 def text_batches(
     top: str, rest: Iterator[str], name: str, is_header: IsHeader, wanted: str
 ) -> tuple[Table, Iterator[Batch]]:
-    """The table that starts in the first chunk of a text, and all its rows."""
+    """Return the table that starts in the first chunk of a text, and all its rows."""
 
     def table_in(lines: Iterable[str]) -> Table:
-        return text_table((f"{line}\n" for line in lines), name, is_header, wanted)
+        return text_table((f"{line}\n" for line in lines), name, with_unnamed(is_header), wanted)
 
     lines = [*lines_of([top])]
     table = table_in(lines)
     header, width = lines[table.line - 1], len(table.columns)
+    if "" in table.headings:
+        lines[table.line - 1] = _with_names(header, width)
+        table = table_in(lines)
     marks = [mark for mark in ",\t" if header.count(mark) == width - 1]
     if not (marks and all(table.columns)) or top.count('"') % 2:
         table = table_in(chain(lines, lines_of(rest)))
@@ -99,8 +105,33 @@ def text_batches(
     return table, batches()
 
 
+def filled_in(header: Sequence[object]) -> list[object]:
+    """Give a heading to each column that lacks one, so that its cells aren't refused as strays.
+
+    Cells past the last heading are still refused, since an unquoted 1,200 makes such a cell.
+    """
+    is_named = [bool(str(cell or "").strip()) for cell in header]
+    last = max(place for place, named in enumerate(is_named) if named)
+    return [cell if is_named[n] or n > last else UNNAMED for n, cell in enumerate(header)]
+
+
+def with_unnamed(is_header: IsHeader) -> IsHeader:
+    """Make a test for a header take one that has been filled in as it took the original."""
+    return lambda names: is_header(tuple("" if name == key(UNNAMED) else name for name in names))
+
+
+def _with_names(header: str, width: int) -> str:
+    for mark in ",;\t|":
+        cells = next(csv.reader([header], delimiter=mark, skipinitialspace=True))
+        if len(cells) == width:
+            line = io.StringIO()
+            csv.writer(line, delimiter=mark, lineterminator="").writerow(filled_in(cells))
+            return line.getvalue()
+    return header
+
+
 def _columns(chunk: str, mark: str, width: int) -> Sequence[Sequence[str]] | None:
-    """The chunk's columns, if each of its lines is a row of just this width."""
+    """Return the chunk's columns, if each of its lines is a row of just this width."""
     count = chunk.count("\n")
     if '"' not in chunk:
         cells = chunk.replace("\n", f"{mark}\n{mark}").split(mark)

@@ -1,57 +1,34 @@
 """What single cells of a table of readings say: values, units, lengths and times of day."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any
-
-import numpy as np
+from decimal import Decimal
 
 from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
 from ncess.intake.times import parse_time
-from ncess_domain.meter.grid import LENGTHS, Ints
+from ncess_domain.meter.grid import LENGTHS
 
 CELSIUS = "°C"
-UNREADABLE = -(2**40)  # in place of a cell's number
 
 _UNIT = r"[km]?(?:wh?|varh?|vah?)|(?:[°º]|deg(?:rees)?)? ?(?:[cf]|celsius|fahrenheit)"
 _WITH_UNIT = re.compile(rf"(?P<number>.*[0-9.])? ?[(\[]?(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
 _NO_VALUE = {"", "-", "--", "null", "na", "n/a", "#n/a", "nan", "none", "missing", "no data", "\\n"}
+_NUMBER = re.compile(r"[-+(]?[.,]?[0-9][0-9., ]*(e[-+]?[0-9]+)?\)?( ?[km]?wh?)?", re.IGNORECASE)
 _LENGTH = re.compile(r"(?:pt)?([0-9]{1,4})(?:\.0+)? ?(?:m|mins?|minutes?)?", re.IGNORECASE)
 _DAY_ZERO = re.compile(r"^(?:3[01]/12/1899|12/3[01]/1899|1899-12-3[01])[ T]")  # a database's time
 _RANGE = re.compile(r" ?- ?| to ")
 _SECOND, _MINUTE = timedelta(seconds=1), timedelta(minutes=1)
 
 
-class Numbering(dict[Any, int]):
-    """Turns columns of cells into numbers, reading each distinct cell once."""
-
-    def __init__(self, read: Callable[[Any], int]) -> None:
-        self.errors: dict[Any, Unreadable] = {}
-        self._read = read
-
-    def __missing__(self, cell: Any) -> int:
-        try:
-            self[cell] = self._read(cell)
-        except Unreadable as error:
-            self[cell], self.errors[cell] = UNREADABLE, error
-        return self[cell]
-
-    def of(self, cells: Sequence[object]) -> Ints:
-        count = len(cells)
-        if cells[0] == cells[-1] == cells[count // 2] and cells.count(cells[0]) == count:
-            return np.full(count, self[cells[0]])
-        return np.fromiter(map(self.__getitem__, cells), np.int64, count)
-
-
 def stripped(cell: object) -> object:
-    """Without padding, and None if that leaves nothing."""
+    """Return a cell without its padding, or None if that leaves nothing."""
     return (tidy(cell).strip("\x1a") or None) if type(cell) is str else cell
 
 
 def unit_in(cell: object) -> str | None:
-    """The unit that a cell is, or has after its number."""
+    """Return the unit that a cell is, or has after its number."""
     match = isinstance(cell, str) and _WITH_UNIT.fullmatch(tidy(cell))
     if not match:
         return None
@@ -60,7 +37,7 @@ def unit_in(cell: object) -> str | None:
 
 
 def plain_value(cell: object, unit: str | None) -> str:
-    """A value as digits and a point, or "" if it has none. Any unit after it must be this one."""
+    """Return a value as digits and a point, or "" for none. A unit after it must be this one."""
     if isinstance(cell, str):
         if (text := tidy(cell)).lower() in _NO_VALUE:
             return ""
@@ -71,9 +48,15 @@ def plain_value(cell: object, unit: str | None) -> str:
     return "" if cell is None else f"{parse_number(cell):f}"
 
 
+def is_number(cell: object) -> bool:
+    """Tell whether a cell is a number, with or without a unit after it."""
+    if isinstance(cell, str):
+        return bool(_NUMBER.fullmatch(cell))
+    return isinstance(cell, int | float | Decimal)
+
+
 def minutes_in(cell: object) -> int:
-    """An interval's length: 30, 30 min, PT30M, 0:30, or 1800 for its seconds."""
-    cell = stripped(cell)
+    """Read an interval's length: 30, 30 min, PT30M, 0:30, or 1800 for its seconds."""
     if match := _LENGTH.fullmatch(written(cell, "the interval's length")):
         number = int(match[1])
         return number // 60 if number / 60 in (*LENGTHS, 60) else number
@@ -90,8 +73,7 @@ def is_length(cell: object) -> bool:
 
 
 def times_of_day(cell: object) -> list[timedelta]:
-    """One time since midnight, or two for a range such as 17:00 - 17:30."""
-    cell = stripped(cell)
+    """Read one time since midnight, or two for a range such as 17:00 - 17:30."""
     if isinstance(cell, datetime) and cell.year <= 1900:  # how a spreadsheet holds 24:00
         return [cell - datetime(1899, 12, 31)]
     cell = _DAY_ZERO.sub("", cell) if isinstance(cell, str) else cell
@@ -107,6 +89,6 @@ def is_time_of_day(cell: object) -> bool:
 
 
 def whole_minutes(span: timedelta) -> int | None:
-    """The span in minutes, if it is within a second of a whole number of them."""
+    """Return the span in minutes, if it is within a second of a whole number of them."""
     minutes, rest = divmod(span + _SECOND, _MINUTE)
     return minutes if rest <= 2 * _SECOND else None

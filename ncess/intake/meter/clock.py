@@ -1,203 +1,141 @@
 """From the times that a file writes to market time: zones and daylight saving."""
 
-import re
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from collections import Counter
+from datetime import date, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from ncess.intake.date_order import exchanged
-from ncess.intake.meter.cells import stripped, times_of_day, whole_minutes
-from ncess.intake.meter.days import DaysRead
-from ncess.intake.meter.layout import MeterLayout, zone_named
+from ncess.intake.meter.layout import Layout, zone_named
 from ncess.intake.meter.notes import Notes
-from ncess.intake.numbers import parse_int
-from ncess.intake.spelling import Unreadable
-from ncess.intake.times import parse_date, parse_moment
-from ncess_domain.calendar import start_of, when
+from ncess.intake.meter.table import Indexes, Table
+from ncess.intake.meter.times import MINUTE, NO_OFFSET, WrittenTimes
+from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask, moment_of
+from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, moment_of
 
-_UNIX_TIME = re.compile("1[0-9]{9}([0-9]{3})?")  # in seconds or milliseconds, from 2001 to 2033
-_MINUTE = timedelta(minutes=1)
-_HOUR = 60
-_SAVING = (
-    "If the times follow daylight saving, give their zone, such as --zone Australia/Sydney. "
-    "If they don't, give their offset with --zone."
+_SKIPPED = (
+    "If the day's values run on without a gap, move the later ones to their own times. If this "
+    "only fills the gap, blank it. If the times don't follow daylight saving, give their offset, "
+    "as in --zone +10:00."
 )
 
 
-def fixed_shift(layout: MeterLayout, market: timezone | None) -> int | None:
-    """The minutes that make a file's times the market's, or None if daylight saving varies them."""
+def fixed_shift(layout: Layout, market: timezone | None) -> int | None:
+    """Return the minutes that make a file's times the market's, or None if they vary by season."""
     if layout.zone is None or market is None:
         return 0
     zone = zone_named(layout.zone)
-    winter, summer = (_offset(zone, datetime(2025, month, 1)) for month in (7, 1))
-    return _offset(market, datetime.min) - winter if winter == summer else None
+    winter, summer = (offset_at(zone, datetime(2025, month, 1)) for month in (7, 1))
+    return offset_at(market, datetime.min) - winter if winter == summer else None
 
 
-def _offset(zone: tzinfo, moment: datetime) -> int:
-    return (zone.utcoffset(moment) or timedelta()) // _MINUTE
+def offset_at(zone: tzinfo, moment: datetime) -> int:
+    return (zone.utcoffset(moment) or timedelta()) // MINUTE
 
 
 def changes_clocks(minute: int) -> int:
-    """1 on the day that Australia's clocks go forward, -1 on the day they go back, else 0."""
+    """Return 1 on the day that Australia's clocks go forward, -1 when they go back, or else 0."""
     day = date.fromordinal(minute // DAY_MINUTES)
     return {10: 1, 4: -1}.get(day.month, 0) if day.isoweekday() == 7 and day.day <= 7 else 0
 
 
-class FileClock:
-    """Reads one table's times. Each is a *stamp*: twice its minute, plus 1 if it had an offset."""
-
-    def __init__(
-        self, layout: MeterLayout, market: timezone | None, exact: bool, name: str, notes: Notes
-    ) -> None:
-        """With no `market`, times stay in their own zone. `exact` times fall on a whole minute."""
-        self.zone = None if layout.zone is None else zone_named(layout.zone)
-        self._dates, self._market, self._exact = layout.dates, market, exact
-        self._name, self._notes, self._length = name, notes, layout.minutes or LENGTHS[-1]
-        self.days = DaysRead(name, notes)  # unless their order is stated
-        self.has_seconds = False  # whether any time has been cut down to its minute
-
-    def stamp(self, cell: object) -> int:
-        if _UNIX_TIME.fullmatch(text := str(cell)):
-            moment = datetime.fromtimestamp(int(text[:10]), UTC)
-        else:
-            moment = start_of(parse_moment(self._day_first(cell)))
-        self._note(cell, moment)
-        if zoned := moment.tzinfo is not None:
-            moment = moment.astimezone(self._target(moment)).replace(tzinfo=None)
-        return 2 * self._minutes(moment - moment_of(DAY_MINUTES), moment) + 2 * DAY_MINUTES + zoned
-
-    def day_stamp(self, cell: object) -> int:
-        day = parse_date(self._day_first(cell))
-        self._note(cell, day)
-        return 2 * DAY_MINUTES * day.toordinal()
-
-    def time_stamp(self, cell: object, which: int = 0) -> int:
-        """What to add to a day's stamp. `which` is -1 for the end of a range."""
-        return 2 * self._minutes(span := times_of_day(cell)[which], span)
-
-    def number_stamp(self, cell: object) -> int:
-        """Likewise for the number of an interval, counted from 1 at midnight."""
-        number, count = parse_int(stripped(cell)), DAY_MINUTES // self._length
-        if not 1 <= number <= count:
-            problem = f"A day's {self._length}-minute intervals are numbered 1 to {count}."
-            raise Unreadable(problem, "Check --minutes, or give each interval's time.")
-        return 2 * (number - 1) * self._length
-
-    def _minutes(self, span: timedelta, shown: object) -> int:
-        if (minutes := whole_minutes(span)) is None and self._exact:
-            raise Unreadable(f"{shown} isn't on a whole minute.", "Give the interval's own time.")
-        self.has_seconds |= minutes is None
-        return span // _MINUTE if minutes is None else minutes
-
-    def _day_first(self, cell: object) -> object:
-        cell = stripped(cell)
-        return exchanged(cell) if self._dates == "month-first" else cell
-
-    def _note(self, cell: object, day: date) -> None:
-        if not self._dates:
-            self.days.note(cell, day)
-
-    def _target(self, moment: datetime) -> timezone:
-        """Without a market, times are shown in the standard time of the first."""
-        if self._market is None:
-            standard = (moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())
-            self._market = timezone(standard) if standard else UTC
-        return self._market
-
-    def market_times(
-        self, stamps: Ints, series: Ints, valued: Mask, lines: Ints, ends: bool
-    ) -> tuple[Ints, Mask]:
-        """Each row's minute in market time, and which rows have a place in it.
-
-        Each series has its rows in the order of the file.
-        """
-        times, local, placed = stamps >> 1, stamps & 1 == 0, np.ones(len(stamps), bool)
-        days = times // DAY_MINUTES
-        first = int(days.min())
-        shifts = np.zeros(int(days.max()) - first + 1, np.int64)
-        for day in range(first, first + len(shifts)):
-            start = day * DAY_MINUTES
-            if self.zone is None:
-                if changes_clocks(start):
-                    rows = np.flatnonzero(local & valued & (days == day))
-                    self._refuse_change(times[rows], series[rows], lines[rows])
-            elif (shift := self._shift(start)) == self._shift(start + DAY_MINUTES, fold=1):
-                shifts[day - first] = shift
-            else:
-                on_day = np.flatnonzero(local & (days == day))
-                for rows in _each(series, on_day):
-                    times[rows], placed[rows] = self._across_change(
-                        times[rows], valued[rows], lines[rows], ends
-                    )
-        return (times + shifts[days - first] * local if shifts.any() else times), placed
-
-    def _shift(self, minute: int, fold: int = 0) -> int:
-        assert self.zone
-        moment = moment_of(minute).replace(tzinfo=self.zone, fold=fold)
-        return _offset(self._target(moment), moment) - _offset(self.zone, moment)
-
-    def _refuse_change(self, times: Ints, series: Ints, lines: Ints) -> None:
-        """Refuse a day that skips the hour from 02:00, or has it twice, as the clocks do."""
-        for rows in _each(series, np.arange(len(times))):
-            found, counts = np.unique(times[rows], return_counts=True)
-            minutes, steps = found % DAY_MINUTES, np.diff(found)
-            if changes_clocks(int(found[0])) > 0:
-                step = steps.min(initial=_HOUR)
-                odd = (steps == step + _HOUR) & (minutes[:-1] <= 120) & (minutes[1:] >= 180)
-                what = "skip an hour after"
-            else:
-                odd = counts > 1
-                odd &= ((minutes[odd] >= 120) & (minutes[odd] <= 180)).all()
-                what = "repeat an hour from"
-            if odd.any():
-                time = found[odd.argmax()]
-                problem = f"The times {what} {when(moment_of(time))}, as daylight saving does."
-                line = int(lines[rows][times[rows] == time].max())
-                raise Refusal(Fault(problem, _SAVING, self._name, line))
-
-    def _across_change(
-        self, times: Ints, valued: Mask, lines: Ints, ends: bool
-    ) -> tuple[list[int], list[bool]]:
-        """One series' times on a day when the clocks change."""
-        written = times.tolist()
-        # An interval that ends as the clocks change may be stamped by the old clock or the new.
-        lag = ends and any(
-            self._shift(time - 1) != self._shift(time - 1, fold=1)
-            and self._shift(time) == self._shift(time, fold=1)
-            and written.count(time) > 1
-            for time in written
-        )
-        shifts = [(self._shift(time - lag), self._shift(time - lag, fold=1)) for time in written]
-        sure = [time for time, (one, other) in zip(written, shifts, strict=True) if one == other]
-        newest_first = written[0] > written[-1]
-        moved, placed = [], []
-        for row, (time, (early, late)) in enumerate(zip(written, shifts, strict=True)):
-            fold, known = False, True
-            if early > late and not (ends and self._shift(time - 1, fold=1) == early):
-                known = False  # the clocks skipped it
-                if valued[row]:
-                    problem = f"{when(moment_of(time))} is a time that {self.zone} skipped."
-                    remedy = (
-                        "If the day's values run on without a gap, move the later ones to their "
-                        "own times. If this only fills the gap, blank it. Otherwise check --zone."
-                    )
-                    self._notes.fault(Fault(problem, remedy, self._name, int(lines[row])))
-            elif early < late and written.count(time) > 1:
-                fold = time in (written[row + 1 :] if newest_first else written[:row])
-            elif early < late:
-                fold = all(other > time for other in sure)
-                known = fold != all(other < time for other in sure)
-                if not known:
-                    text = "The clocks passed this time twice, but it has one reading: left out."
-                    self._notes.warn(text, self._name, int(lines[row]))
-            moved.append(time + (late if fold else early))
-            placed.append(known)
-        return moved, placed
-
-
-def _each(series: Ints, rows: Ints) -> list[Ints]:
-    """These rows, series by series, keeping their order."""
+def by_series(series: Indexes, rows: Ints) -> list[Ints]:
+    """Split these rows by their series, keeping their order."""
     rows = rows[np.argsort(series[rows], kind="stable")]
     return np.split(rows, np.flatnonzero(np.diff(series[rows])) + 1) if len(rows) else []
+
+
+class Clock:
+    """The clock of one table. With no `market`, times go to the standard time of their own zone."""
+
+    def __init__(self, table: Table, layout: Layout, market: timezone | None, notes: Notes) -> None:
+        self._table, self._market, self._notes = table, market, notes
+        self._zone = zone_named(layout.zone) if layout.zone else None
+        self._ends = layout.stamps == "end"
+        self._target = 0  # the offset of the times that come out
+
+    def market_times(
+        self, times: WrittenTimes, series: Indexes, is_filler: Mask
+    ) -> tuple[Ints, Mask]:
+        """Return each row's minute in market time, and mark the rows that have a place in it.
+
+        A row `is_filler` if it may only stand in for a time that the clocks skipped.
+        """
+        is_placed = np.ones(len(series), bool)
+        if self._zone is None and times.offsets is None:
+            return times.minutes, is_placed
+        self._target = self._target_offset(times)
+        minutes, is_local = times.minutes.copy(), np.ones(len(series), bool)
+        if times.offsets is not None:
+            is_local = times.offsets == NO_OFFSET
+            minutes[~is_local] += self._target - times.offsets[~is_local]
+        if self._zone is None:
+            return minutes, is_placed
+
+        days = times.minutes // DAY_MINUTES
+        first = int(days.min())
+        shifts = np.zeros(int(days.max()) - first + 1, np.int64)
+        for day in (np.flatnonzero(np.bincount(days - first)) + first).tolist():
+            shift = self._shift(day * DAY_MINUTES)
+            if shift == self._shift((day + 1) * DAY_MINUTES, fold=1):
+                shifts[day - first] = shift
+                continue
+            for rows in by_series(series, np.flatnonzero(is_local & (days == day))):
+                minutes[rows], is_placed[rows] = self._across_change(
+                    minutes[rows].tolist(), is_filler[rows], self._table.lines[rows]
+                )
+        return minutes + shifts[days - first] * is_local, is_placed
+
+    def _target_offset(self, times: WrittenTimes) -> int:
+        if self._market:
+            return offset_at(self._market, datetime.min)
+        if self._zone:
+            year = moment_of(times.minutes.min()).year
+            return min(offset_at(self._zone, datetime(year, month, 1)) for month in (1, 7))
+        assert times.offsets is not None
+        return int(times.offsets.min())
+
+    def _shift(self, minute: int, fold: int = 0) -> int:
+        assert self._zone
+        return self._target - offset_at(self._zone, moment_of(minute).replace(fold=fold))
+
+    def _is_repeated(self, minute: int) -> bool:
+        return self._shift(minute) < self._shift(minute, fold=1)
+
+    def _across_change(
+        self, written: list[int], is_filler: Mask, lines: Indexes
+    ) -> tuple[list[int], list[bool]]:
+        """Place one series' times on a day when the clocks change, by the order of its rows."""
+        counts = Counter(written)
+        copies = min(counts.values())  # more than one, if several registers share the series
+        # An interval that ends as the clocks go back may be stamped by the old clock or the new.
+        is_by_old_clock = self._ends and any(
+            self._is_repeated(time - 1) and not self._is_repeated(time) and count > copies
+            for time, count in counts.items()
+        )
+        lag = int(is_by_old_clock)
+        shifts = {t: (self._shift(t - lag), self._shift(t - lag, fold=1)) for t in counts}
+        sure = [time for time, (early, late) in shifts.items() if early == late]
+        is_newest_first = written[0] > written[-1]
+        moved, placed, seen = [], [], Counter[int]()
+        for row, time in enumerate(written):
+            early, late = shifts[time]
+            seen[time] += 1
+            is_second_pass, is_placed = False, True
+            if early > late and not (self._ends and self._shift(time - 1, fold=1) == early):
+                is_placed = False
+                if not is_filler[row]:
+                    problem = f"{when(moment_of(time))} is a time that {self._zone} skipped."
+                    raise Refusal(Fault(problem, _SKIPPED, self._table.file, int(lines[row])))
+            elif early < late and counts[time] > copies * bool(sure):
+                is_second_pass = (2 * seen[time] > counts[time]) != is_newest_first
+            elif early < late:
+                is_second_pass = all(other > time for other in sure)
+                is_placed = is_second_pass != all(other < time for other in sure)
+            if early < late and (not is_placed or (counts[time] == 1 and not sure)):
+                is_placed = False
+                text = "The clocks passed this time twice, but it has one reading: left out."
+                self._notes.warn(text, self._table.file, int(lines[row]))
+            moved.append(time + (late if is_second_pass else early))
+            placed.append(is_placed)
+        return moved, placed

@@ -3,14 +3,13 @@
 import csv
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from ncess.intake.meter import known
+from ncess.intake.meter import words
 from ncess.intake.meter.headers import Headers
-from ncess.intake.meter.notes import Notes
 from ncess.intake.nodes import Fields
 from ncess.intake.spelling import key, squashed
 from ncess.intake.tables import Row, Table
@@ -22,16 +21,19 @@ REPORT = re.compile(
 )
 SECTIONS = re.compile(r"\s*\[\w+\][,\s]*\n")
 _HANDED_DOWN = {
-    *(*known.POINTS, *known.CHANNELS, *known.METERS, *known.UNIT_COLUMNS),
-    *(*known.LENGTH_COLUMNS, "timezone"),
+    *(*words.POINTS, *words.CHANNELS, *words.METERS, *words.UNIT_HEADINGS),
+    *(*words.LENGTHS, "timezone"),
 }
+
+# The first cells of a C/I/D row say what kind of row it is.
+_RECORD_HEADINGS = ("row type", "report type", "report subtype", "version number")
 
 _Context = Mapping[str, object]
 _Record = tuple[Fields, _Context]
 
 
 def json_tables(text: str, name: str) -> Iterator[Table]:
-    """Each list of objects in a document, at any depth; or the objects of JSON Lines."""
+    """Yield each list of objects in a document, at any depth; or the objects of JSON Lines."""
     from ncess.intake.json_documents import parse_json
 
     documents = parse_json(text, name, faults := list[Fault]())
@@ -40,17 +42,19 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
     lists = _lists(documents if documents[1:] else documents[0], {})
     # Lists of one shape, such as one for each channel, are parts of one table.
     shapes: dict[frozenset[str], list[_Record]] = defaultdict(list)
-    for records, context in lists:
-        own = {key(name) for record in records for name in record}
+    for objects, context in lists:
+        own = {key(name) for record in objects for name in record}
         context = {name: value for name, value in context.items() if key(name) not in own}
-        shapes[frozenset({*own, *context})] += [(record, context) for record in records]
-    for found in shapes.values():
-        names = [*dict.fromkeys(name for parts in found for part in parts for name in part)]
-        yield Table(name, found[0][0].line, tuple(map(key, names)), _rows(found, names))
+        shapes[frozenset({*own, *context})] += [(record, context) for record in objects]
+    for records in shapes.values():
+        names = [*dict.fromkeys(name for parts in records for part in parts for name in part)]
+        yield Table(
+            name, records[0][0].line, tuple(map(key, names)), _rows(records, names), tuple(names)
+        )
 
 
 def _lists(node: Any, context: _Context) -> Iterator[tuple[list[Fields], _Context]]:
-    """Each list, with what the objects round it say of its point, channel, unit and zone."""
+    """Yield each list, with what the objects round it say of its point, channel, unit and zone."""
     if isinstance(node, list) and node and all(isinstance(each, Fields) for each in node):
         yield node, context
     children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
@@ -68,8 +72,10 @@ def _rows(records: Iterable[_Record], names: Sequence[str]) -> Iterator[Row]:
         yield record.line, [str(c) if isinstance(c, list | dict) else c for c in cells]
 
 
-def report_tables(lines: Iterable[str], delimiter: str, name: str, notes: Notes) -> Iterator[Table]:
-    """An I row heads each table, D rows are its data, and C rows are comments."""
+def report_tables(
+    lines: Iterable[str], delimiter: str, name: str, if_unclosed: Callable[[], None]
+) -> Iterator[Table]:
+    """Yield a report's sections. An I row heads each, D rows are data, and C rows are comments."""
     count, closed = 0, False
 
     def table_number(row: Row) -> int:
@@ -82,13 +88,13 @@ def report_tables(lines: Iterable[str], delimiter: str, name: str, notes: Notes)
         if number:
             line, header = next(rows)
             data = (row for row in rows if row[1][0] != "C")
-            yield _table(name, (line, header), data)
+            yield _table(name, (line, [*_RECORD_HEADINGS, *header[4:]]), data)
     if not closed:
-        notes.warn("No END OF REPORT row ends the file, so it may have been cut short.", name)
+        if_unclosed()
 
 
 def section_tables(lines: Iterable[str], name: str) -> Iterator[Table]:
-    """Each section starts with its name in brackets, and ends with [$]."""
+    """Yield an AXF file's sections. Each starts with its name in brackets, and ends with [$]."""
     rows = _csv_rows(lines, ",", name)
     for is_mark, section in groupby(
         rows, lambda row: bool(re.fullmatch(r"\[.*\]", str(row[1][0])))
@@ -107,12 +113,11 @@ def _csv_rows(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
             raise Refusal(
                 Fault("The row is damaged.", "Get the file again.", name, number)
             ) from None
-        if any(found := [cell.strip(" \ufeff\x1a") or None for cell in cells]):
-            yield number, found
+        if any(row := [cell.strip(" \ufeff\x1a") or None for cell in cells]):
+            yield number, row
 
 
 def _table(name: str, header: Row, rows: Iterator[Row]) -> Table:
-    columns = tuple(key(str(cell or "")) for cell in header[1])
     width = max(place for place, cell in enumerate(header[1], 1) if cell is not None)
 
     def fitted() -> Iterator[Row]:
@@ -122,17 +127,18 @@ def _table(name: str, header: Row, rows: Iterator[Row]) -> Table:
                 raise Refusal(Fault(problem, "Get the file again.", name, line))
             yield line, cells[:width]
 
-    return Table(name, header[0], columns[:width], fitted())
+    headings = tuple(str(cell or "") for cell in header[1][:width])
+    return Table(name, header[0], tuple(map(key, headings)), fitted(), headings)
 
 
 def of_readings(tables: Iterable[Table], headers: Headers, name: str) -> Iterator[Table]:
-    """Those tables that hold readings. There must be one."""
-    found, widest = False, tuple[str, ...]()
+    """Yield the tables that hold readings, and have the columns that flags name. One must."""
+    has_readings, widest = False, tuple[str, ...]()
     for table in tables:
-        widest = max(widest, table.columns, key=len)
-        if headers.is_header(table.columns):
-            found = True
+        widest = max(widest, table.headings, key=len)
+        if headers.is_sure(table.columns) and headers.has_named_columns(table.columns):
+            has_readings = True
             yield table
-    if not found:
+    if not has_readings:
         remedy = f"Its widest has {', '.join(widest[:20])}." if widest else "Check the file."
         raise Refusal(Fault(f"It has no table with {headers.wanted}.", remedy, name))

@@ -1,30 +1,42 @@
-"""Finding the readings in a file: NEM12 or tables, as text, a workbook, a zip, XML or JSON."""
+"""Opening a file of readings: NEM12 or tables, as text, a workbook, a zip, XML or JSON."""
 
 import hashlib
 import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
+from ncess.intake import tables
 from ncess.intake.cells import SheetRow
-from ncess.intake.meter import exports, known
+from ncess.intake.meter import exports
 from ncess.intake.meter.arrivals import Arrivals
-from ncess.intake.meter.assembly import Setting
-from ncess.intake.meter.batches import Batch, Chunker, batched, lines_of, text_batches
+from ncess.intake.meter.batches import (
+    UNNAMED,
+    Batch,
+    Chunker,
+    batched,
+    filled_in,
+    lines_of,
+    text_batches,
+    with_unnamed,
+)
 from ncess.intake.meter.clock import fixed_shift
 from ncess.intake.meter.dialects import joined, nem12_delimiter, plain_lines
-from ncess.intake.meter.headers import Headers
-from ncess.intake.meter.layout import IGNORE, MeterLayout
+from ncess.intake.meter.headers import Headers, days_in, times_in
+from ncess.intake.meter.layout import IGNORE, Layout, Way, stated
 from ncess.intake.meter.nem12 import read_nem12
 from ncess.intake.meter.notes import TooManyFaults
-from ncess.intake.meter.table import read_table
-from ncess.intake.spelling import quoted, squashed
-from ncess.intake.tables import TITLE_ROWS, Row, Table, tables_in
+from ncess.intake.meter.records import LayoutRecord
+from ncess.intake.meter.setting import Setting
+from ncess.intake.meter.stages import import_table
+from ncess.intake.meter.table import load_table
+from ncess.intake.spelling import key, quoted
+from ncess.intake.tables import TITLE_ROWS, IsHeader, Row, find_header, sheet_tables
 from ncess.intake.text import (
     FILE_BYTES,
     MEGABYTE,
@@ -61,13 +73,16 @@ class NotReadings(Refusal):
 
 
 class GivenFile(NamedTuple):
+    """One file of a command, and how each table or NEM12 text in it was read."""
+
     name: str
     digest: str
+    layouts: Sequence[LayoutRecord]
 
 
 def read_files(
     paths: Iterable[FilePath],
-    layout: MeterLayout,
+    layout: Layout,
     setting: Setting,
     arrivals: Arrivals,
     progress: Progress | None = None,
@@ -76,7 +91,7 @@ def read_files(
     sizes = [(path, _size(path)) for path in paths]
     total, done = sum(size for _, size in sizes), 0
     report = progress or (lambda done, total: None)
-    given = []
+    files = []
     for number, (path, size) in enumerate(sizes):
         arrivals.file = number
         if arrivals.end_values:
@@ -84,20 +99,21 @@ def read_files(
         try:
             with open_binary(path, METER_FILE_BYTES) as stream:
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
-                given.append(GivenFile(file_name(path), digest))
                 arrivals.on_progress = _reporter(report, stream, done, size, total)
-                _File(layout, setting, arrivals, stream.tell()).read_all(stream, file_name(path))
+                file = _File(layout, setting, arrivals, stream.tell())
+                file.read_all(stream, file_name(path))
+                files.append(GivenFile(file_name(path), digest, file.layouts))
         except TooManyFaults:
             raise
         except Refusal as refusal:
-            if not (arrivals.recognised or sizes[1:]):
+            if not (arrivals.recognised or arrivals.rows_read or len(sizes) > 1):
                 raise NotReadings(*refusal.faults) from None
             arrivals.notes.fault(*refusal.faults)
         done += size
         report(done, total)
     arrivals.notes.refuse_if_faulty()
     arrivals.warn_of_absent_channels()
-    return given
+    return files
 
 
 def _size(path: FilePath) -> int:
@@ -113,10 +129,13 @@ def _reporter(
 
 
 class _File:
-    def __init__(self, layout: MeterLayout, setting: Setting, arrivals: Arrivals, size: int):
+    """One file of a command while it is being opened, with the room left for unpacking it."""
+
+    def __init__(self, layout: Layout, setting: Setting, arrivals: Arrivals, size: int):
         self.layout, self.setting, self.arrivals = layout, setting, arrivals
         self.notes = arrivals.notes
-        self.headers = Headers(layout, setting.temperatures)
+        self.headers = Headers(layout, setting.role)
+        self.layouts: list[LayoutRecord] = []
         self.room = min(METER_FILE_BYTES, 20 * MEGABYTE + PACKING_RATIO * size)
         self.members = 0
         self.chunker = Chunker()
@@ -198,64 +217,85 @@ class _File:
         lines = lines_of(chain([top], chunks))
         if report := exports.REPORT.match(top):
             delimiter = report[1] or report[2]
-            self.read_exported(exports.report_tables(lines, delimiter, name, self.notes), name)
+            sections = exports.report_tables(lines, delimiter, name, lambda: self.unclosed(name))
+            self.read_exported(sections, name)
         elif exports.SECTIONS.match(top) and "[$]" in top:
             self.read_exported(exports.section_tables(lines, name), name)
         elif delimiter := nem12_delimiter(top.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
             self.read_nem12(plain_lines(chain([top], chunks), delimiter), name)
-        else:
-            try:
-                found = text_batches(top, chunks, name, self.headers.is_header, self.headers.wanted)
-            except Refusal:
-                if not (zipped and name.lower().endswith(".txt]")):
-                    raise
-                self.notes.warn(_NOT_READINGS, name)
-            else:
-                self.read_table(*found)
+        elif is_header := self.header_test(top, name, zipped):
+            self.read_table(*text_batches(top, chunks, name, is_header, self.headers.wanted))
 
-    def read_exported(self, tables: Iterable[Table], name: str) -> None:
-        for table in exports.of_readings(tables, self.headers, name):
-            self.read_table(table, batched(table.rows))
+    def header_test(self, top: str, name: str, zipped: bool) -> IsHeader | None:
+        """Return the stricter test that finds a header in a text, or None for a zip's notes."""
+        lines = [f"{line}\n" for line in lines_of([top])]
+        try:
+            tables.text_table(lines, name, self.headers.is_sure, self.headers.wanted)
+        except Refusal:
+            if zipped and name.lower().endswith(".txt]"):
+                self.notes.warn(_NOT_READINGS, name)
+                return None
+            with suppress(Refusal):
+                tables.text_table(lines, name, self.headers.is_likely, self.headers.wanted)
+                return self.headers.is_likely
+            raise
+        return self.headers.is_sure
+
+    def unclosed(self, name: str) -> None:
+        """Refuse a C/I/D report whose last value may have lost digits, and warn of lost rows."""
+        text = "No END OF REPORT row ends the file, so it may have been cut short."
+        if self.chunker.ends_mid_line and not self.layout.accepts("cut-short"):
+            remedy = "Get the file again. If its last row is whole, give --accept cut-short."
+            raise Refusal(Fault(text, remedy, name))
+        self.notes.warn(text, name)
+
+    def read_exported(self, sections: Iterable[tables.Table], name: str) -> None:
+        for section in exports.of_readings(sections, self.headers, name):
+            self.read_table(section, batched(section.rows))
 
     def read_workbook(self, stream: IO[bytes], name: str) -> None:
         from ncess.intake.workbooks import read_sheets
 
-        is_nem12 = False
+        others = {}  # the top rows of each sheet that isn't NEM12
+        has_nem12 = False
         for sheet in read_sheets(stream, name):
-            top = list(islice(sheet.rows, TITLE_ROWS))
+            top = list(islice(sheet.rows, TITLE_ROWS + 1))
             if nem12_delimiter(text for _, text in _as_lines(top)):
-                is_nem12 = True
+                has_nem12 = True
                 self.read_nem12(_as_lines(chain(top, sheet.rows)), sheet.name)
                 if sheet.hidden:
                     self.notes.warn("The sheet is hidden, but is read.", sheet.name)
-                for warning in sheet.warnings:
-                    self.notes.warn(f"{warning.problem} {warning.remedy}", warning.file)
-            elif is_nem12 and top:
-                self.notes.warn("The sheet isn't NEM12, and is passed over.", sheet.name)
-        if not is_nem12:
-            for table in tables_in(stream, name, self.headers.is_header, self.headers.wanted):
-                self.read_table(table, batched(self.checked_for_merges(table)))
-
-    def checked_for_merges(self, table: Table) -> Iterator[Row]:
-        """A date or an NMI may well be merged down its rows, but a reading would be repeated."""
-        naming = {*known.POINTS, *known.METERS}
-        for line, cells in table.rows:
-            for place in cells.covered if isinstance(cells, SheetRow) else ():
-                is_figure = place < len(cells) and isinstance(cells[place], int | float)
-                if is_figure and squashed(table.columns[place]) not in naming:
-                    text = "A number is merged across cells, and counts in full in each."
-                    self.notes.warn(text, table.file, line)
-            yield line, cells
+                self.warn_of(sheet.warnings)
+            elif top:
+                others[sheet.name] = top
+        is_header = self.headers.is_sure
+        headed = {sheet for sheet, top in others.items() if find_header(top, is_header)}
+        if has_nem12:
+            for passed_over in others.keys() - headed:
+                self.notes.warn("The sheet isn't NEM12, and is passed over.", passed_over)
+            if not headed:
+                return
+        elif not headed:
+            is_header = self.headers.is_likely
+        sheets = (
+            sheet._replace(rows=_with_headings(sheet.rows, others.get(sheet.name, []), is_header))
+            for sheet in read_sheets(stream, name)
+            if sheet.name in headed or not has_nem12
+        )
+        for table in sheet_tables(sheets, name, with_unnamed(is_header), self.headers.wanted):
+            merges: dict[int, int] = {}
+            self.read_table(table, batched(_noting_merges(table.rows, merges)), merges)
 
     def read_nem12(self, lines: Iterable[tuple[int, str]], name: str) -> None:
         self.arrivals.recognised = True
-        if self.setting.temperatures:
+        if self.setting.role == "temperature":
             problem = "It is a NEM12 meter file, not a table of temperatures."
             raise Refusal(Fault(problem, "Import it with ncess import meter.", name))
         channels = self.layout.channels or {}
-        ignored = {suffix.strip().upper() for suffix, way in channels.items() if way == IGNORE}
-        flags = {field for field, flag in vars(self.layout).items() if flag}
-        if flags - {"zone", "channels"} or len(ignored) < len(channels):
+        ignored = sorted(suffix.upper() for suffix, way in channels.items() if way == IGNORE)
+        if stated(self.layout).keys() - {"shape", "zone", "channels"} or len(ignored) < len(
+            channels
+        ):
             text = (
                 "NEM12 says its own layout, so no flag applies but --zone and an ignored channel."
             )
@@ -265,14 +305,50 @@ class _File:
             remedy = "Give its offset, as in --zone +10:00, or no --zone if it is in market time."
             raise Refusal(Fault(problem, remedy, name))
         self.arrivals.zoned |= self.layout.zone is not None
-        read_nem12(lines, name, self.arrivals, shift, ignored)
+        read_nem12(lines, name, self.arrivals, shift, set(ignored))
+        suffixes: dict[str, Way] = {suffix: IGNORE for suffix in ignored if len(suffix) == 2}
+        layout = Layout(shape="nem12", zone=self.layout.zone, channels=suffixes)
+        self.layouts.append(LayoutRecord(layout))
 
-    def read_table(self, table: Table, batches: Iterator[Batch]) -> None:
-        read_table(table, batches, self.layout, self.setting, self.arrivals)
+    def read_table(
+        self,
+        header: tables.Table,
+        batches: Iterator[Batch],
+        merges: Mapping[int, int] | None = None,
+    ) -> None:
+        """Read a table. `merges` gains the first line of each column that has a merged number."""
+        names = ["" if name == key(UNNAMED) else name for name in header.columns]
+        self.arrivals.recognised |= self.headers.is_sure(tuple(names))
+        self.arrivals.has_day_rows |= bool(times_in(names) or days_in(names))
+        table = load_table(header, batches, self.arrivals.on_progress)
+        for place, line in (merges or {}).items():
+            table.columns[place].merged_at = line
+        self.warn_of(header.warnings)
+        self.layouts.append(import_table(table, self.layout, self.setting, self.arrivals))
+
+    def warn_of(self, warnings: Iterable[Fault]) -> None:
+        for warning in warnings:
+            self.notes.warn(f"{warning.problem} {warning.remedy}", warning.file, warning.line)
+
+
+def _with_headings(rows: Iterator[Row], top: Sequence[Row], is_header: IsHeader) -> Iterator[Row]:
+    """Yield a sheet's rows, with a heading for each column that its header leaves without one."""
+    header = find_header(top, is_header)
+    for line, cells in rows:
+        is_the_header = header and line == header[0]
+        yield line, filled_in(cells) if is_the_header else cells
+
+
+def _noting_merges(rows: Iterator[Row], merges: dict[int, int]) -> Iterator[Row]:
+    for line, cells in rows:
+        for place in cells.covered if isinstance(cells, SheetRow) else ():
+            if place < len(cells) and isinstance(cells[place], int | float):
+                merges.setdefault(place, line)
+        yield line, cells
 
 
 def _rewindable(member: IO[bytes], size: int) -> IO[bytes]:
-    """An archive is read out of order, and each step back in a member unpacks it afresh."""
+    """Hold a nested archive in memory, since each step back in a member unpacks it afresh."""
     return io.BytesIO(member.read()) if size <= FILE_BYTES and is_zip(member) else member
 
 

@@ -1,0 +1,165 @@
+"""What the words of a table mean: its headings, its channels' names and its qualities.
+
+A heading is given as `key` spells it, so "Withdrawal (kWh)" is withdrawal_kwh.
+"""
+
+import re
+from typing import NamedTuple
+
+from ncess.intake.meter.layout import JOULES_A_MINUTE, SIGNS, UNITS
+from ncess.intake.spelling import squashed
+from ncess_domain.points import is_nmi
+
+# The headings that any table may use without flags, as `squashed` spells them.
+STAMPED_TIMES = ("intervalstart", "intervalend")
+ENERGIES = {f"{direction}{unit}": (direction, unit) for direction in SIGNS for unit in UNITS}
+END_VALUES = {f"{direction}eoimw": direction for direction in SIGNS}
+TEMPERATURE = "temperaturec"
+DATES = ("date", "intervaldate", "readdate", "readingdate", "day")
+POINTS = (
+    *("nmi", "point", "facilitycode", "duid"),
+    *("nminumber", "nmino", "nmiid", "nmicode", "nmimirn", "sitenmi", "meternmi"),
+    *("nationalmeteridentifier", "nationalmeteringidentifier"),
+)
+LENGTHS = (
+    *(
+        f"{name}{unit}"
+        for name in ("intervallength", "intervalduration", "duration", "length", "resolution")
+        for unit in ("", "min", "mins", "minutes", "s", "seconds")
+    ),
+    *("intervalminutes", "intervalmins"),
+)
+CHANNELS = ("nmisuffix", "suffix", "channel", "registercode", "register", "congen", "direction")
+METERS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "meter")
+UNIT_HEADINGS = ("uom", "unitofmeasure", "unit", "units")
+
+_UNIT = re.compile(r"[km]?(?:wh|w|varh?|vah?)")
+_SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
+_POINT_AND_SUFFIX = re.compile(r"(\w{10}[0-9]?)\W*_?([EBQK][0-9])", re.IGNORECASE)
+_CIRCUIT = re.compile(r"controlledload[0-9]?(consumption|usage)?")
+# "Import" and "export" aren't here: the market and its customers mean opposite things by them.
+_WITHDRAWAL = re.compile(
+    r"(general|grid)?(withdrawal|consumption|usage|load)|general|(off|on)?peak|shoulder|anytime"
+)
+_INJECTION = re.compile(r"(solar)?(injection|generation|feedin)|solar(export)?")
+_OF_ENERGY = re.compile(
+    "withdraw|inject|consum|usage|generat|solar|feed_?in|import|export|deliver|receiv|sent_?out"
+    "|energy|batter|discharg|[km]wh|(^|_)(load|pv|grid|eoi|[eb][0-9])(_|$)"
+)
+_NOT_ENERGY = re.compile(
+    "date|time(?<!anytime)|cost|charges|(^|_)(rate|per|c|cents|aud|max|maximum|id|no)(_|$)"
+    "|price|perkwh|tariff|type|code|quality|capacity|factor|number|percent|co2|emission"
+)
+_QUALITY = re.compile(
+    r"(?:forward )?(?P<word>[aefsn](?:[0-9]{2})?|act(?:ual)?|est(?:imated?)?|null|final"
+    r"|(?:final )?sub(?:st|stitut(?:ed?|ion))?)\.?(?: (?:read|reading|data|value))?"
+)
+_GLOSS = re.compile(r" ?[-:(] ?")  # as in "S - Substituted" or "Estimated (E52)"
+_LETTERS = {"a": "actual", "f": "final", "s": "substituted", "e": "estimated", "n": "missing"}
+_QUALITY_WORDS = {
+    **dict.fromkeys(("good", "ok", "valid", "validated", "measured", "metered"), "actual"),
+    **dict.fromkeys(("interpolated", "calculated", "manual", "replaced"), "substituted"),
+    **dict.fromkeys(("uncertain", "suspect", "questionable"), "estimated"),
+    **dict.fromkeys(("missing", "no data", "no read", "not available", "unavailable"), "missing"),
+    **dict.fromkeys(("bad", "invalid", "failed", "error"), "missing"),
+}
+
+
+class ValueHeading(NamedTuple):
+    """What a heading such as "8001000001 E1 (kWh)" says of its values."""
+
+    point: str | None
+    channel: str | None
+    unit: str | None
+
+
+def unit_named(heading: str) -> str | None:
+    """Return the one unit of energy or power, active or not, among a heading's words."""
+    units = {word for word in heading.split("_") if word[1:] and _UNIT.fullmatch(word)}
+    units = units or set(re.findall("[km]wh", heading))  # as in EnergykWh
+    return units.pop() if len(units) == 1 else None
+
+
+def end_named(heading: str) -> str | None:
+    """Return which end of an interval a heading says that its times are."""
+    opens = re.search("start|begin", heading)
+    closes = re.search("(^|_)end|(?<!week)end(ing|_?time)?($|_)", heading)
+    if bool(opens) == bool(closes):
+        return None
+    return "start" if opens else "end"
+
+
+def looks_like_nmi(text: str) -> bool:
+    """Tell an NMI from a word, which can have an NMI's shape but not its digits."""
+    return is_nmi(text) and sum(map(str.isdigit, text)) > 3
+
+
+def point_and_suffix(text: str) -> tuple[str, str | None]:
+    """Split 8001000001-E2 into the NMI and its channel. Any other point has no channel."""
+    match = _POINT_AND_SUFFIX.fullmatch(text)
+    if match and looks_like_nmi(match[1]):
+        return match[1], match[2].upper()
+    return text, None
+
+
+def suffix_in(channel: str) -> str | None:
+    """Return the NEM12 suffix of active or reactive energy in a name such as 4027#E1."""
+    match = _SUFFIX.fullmatch(channel)
+    return match and (match[1] or match[2]).upper()
+
+
+def direction_of(channel: str) -> str | None:
+    """Return the direction that a channel's name says, or "ignore" for reactive energy."""
+    if suffix := suffix_in(channel):
+        return {"E": "withdrawal", "B": "injection"}.get(suffix[0], "ignore")
+    word = squashed(channel)
+    if _WITHDRAWAL.fullmatch(word) or _CIRCUIT.fullmatch(word):
+        return "withdrawal"
+    return "injection" if _INJECTION.fullmatch(word) else None
+
+
+def circuit_of(channel: str) -> str:
+    """Name the circuit that a channel measures. Tariffs such as Peak and Shoulder share one."""
+    word = squashed(channel)
+    if _WITHDRAWAL.fullmatch(word) or _INJECTION.fullmatch(word):
+        return ""
+    return suffix_in(channel) or word
+
+
+def value_heading(heading: str) -> ValueHeading:
+    """Split a heading into any NMI, any unit, and the rest, which names its channel."""
+    unit = unit_named(heading)
+    words = [word for word in heading.split("_") if word not in (unit, "units", "nmi")]
+    point, suffix = point_and_suffix(words[0]) if words else ("", None)
+    if looks_like_nmi(point):
+        return ValueHeading(point.upper(), suffix or " ".join(words[1:]) or None, unit)
+    return ValueHeading(None, " ".join(words) or None, unit)
+
+
+def explains_itself(heading: str) -> bool:
+    """Tell whether a heading is only a channel with a direction, an NMI, or both, and any unit."""
+    point, channel, unit = value_heading(heading)
+    if unit not in (None, *UNITS) or ("peak" in heading and unit in JOULES_A_MINUTE):
+        return False  # a peak in kW is a greatest demand, and not a tariff's energy
+    if channel is None:
+        return point is not None
+    is_one_name = suffix_in(channel) in (None, channel.upper()) and len(channel) > 1
+    return is_one_name and direction_of(channel) in SIGNS
+
+
+def could_be_energy(heading: str) -> bool:
+    """Tell whether numbers under this heading could be readings of active energy or power."""
+    unit = unit_named(heading)
+    if explains_itself(heading):
+        return True
+    if unit not in (None, *UNITS) or _NOT_ENERGY.search(heading):
+        return False
+    return bool(unit or _OF_ENERGY.search(heading))
+
+
+def quality_of(word: str) -> str | None:
+    """Return the quality that a word in lower case stands for in any table."""
+    word = _GLOSS.split(word, 1)[0]
+    if match := _QUALITY.fullmatch(word):
+        return _LETTERS[match["word"][0]]
+    return _QUALITY_WORDS.get(word)

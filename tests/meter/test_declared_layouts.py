@@ -1,0 +1,298 @@
+"""Files that need an answer, through the command: by flags, and then by the layout that is saved.
+
+All the data is made up.
+"""
+
+import json
+import shutil
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import pytest
+import yaml
+from meter.kit import FILES, A, B, channel, day, nem12
+from meter.test_all_contracts import book, imports, written
+from meter.test_table_signs import workbook
+from shell.conftest import Shell
+
+import ncess
+from ncess.intake.meter import portals
+
+INPUTS = Path(__file__).with_name("inputs")
+SECTION = "--time-column SETTLEMENTDATE --value-column INITIALMW --unit mw --stamps end"
+REGISTERS = (
+    "--time-column 'From (date/time)' --value-column 'Amount Used' --channel-column 'Usage Type' "
+    "--unit kwh"
+)
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch, capsys):
+    """The command, in a folder with the inputs and a store of their contracts."""
+    shutil.copytree(INPUTS, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    command = Shell(capsys)
+    command("init")
+    command("append contracts.yaml")
+    return command
+
+
+def stored(contract):
+    """Return each stored reading's net Injection in kWh, by its day of the month and time."""
+    with ncess.Store.open("ncess.db") as store:
+        rows = store.report("readings", contract).rows
+    totals = {}
+    for row in rows:
+        start = f"{row['start']:%d %H:%M}"
+        totals[start] = totals.get(start, 0) + row["injection_kwh"]
+    return totals
+
+
+@pytest.mark.parametrize("by_layout", [False, True])
+@pytest.mark.parametrize(
+    ("contract", "name", "flags", "expected"),
+    [
+        (
+            "WEM",
+            "odd-status-word",
+            "--quality Pending=estimated --quality 'Comms fail=missing'",
+            {"20 17:00": -1200, "20 18:00": -1250},
+        ),
+        (
+            "WEM",
+            "utc-heading",
+            "--time-column 'Time (UTC)' --stamps start",
+            {"20 17:30": -1200, "20 18:00": -1300},
+        ),
+        ("WEM", "utc-title", "", {"20 17:00": -1, "20 17:30": -2}),
+        (
+            "WEM",
+            "missing-code",
+            "--missing -9999",
+            {"20 17:00": -2000, "20 17:30": -2010, "20 18:30": -1990},
+        ),
+        ("WEM", "nmi-and-channel", "", {"20 17:00": -51, "20 17:30": -52}),
+        (
+            "WEM",
+            "unread-export",
+            "--channel 'Export kWh=injection'",
+            {"20 17:00": 400, "20 17:30": 400},
+        ),
+        (
+            "WEM",
+            "unread-export",
+            "--channel 'Export kWh=ignore'",
+            {"20 17:00": -100, "20 17:30": -100},
+        ),
+        (
+            "UNIT",
+            "two-sections",
+            f"{SECTION} --positive injection",
+            {"20 17:00": 1000, "20 17:05": 2000},
+        ),
+        (
+            "NEM",
+            "two-consumption-rows",
+            f"{REGISTERS} --repeats add",
+            {"20 18:00": -7, "20 18:30": -6},
+        ),
+        (
+            "WEM",
+            "unnamed-time-column",
+            "--time-column 1 --stamps start",
+            {"20 17:30": -1200, "20 18:00": -1300},
+        ),
+        (
+            "WEM",
+            "unit-in-heading",
+            "--value-column 'Energy (kWh)' --positive withdrawal",
+            {"20 17:30": -1200, "20 18:00": -1300},
+        ),
+        ("NEM", "billable", "", {"20 17:00": -3, "20 17:30": -4}),
+    ],
+)
+def test_each_kind_of_table_gets_its_right_result(
+    shell, contract, name, flags, expected, by_layout
+):
+    if by_layout:
+        shell(f"inspect {name}.csv {flags} --save-layout kept.yaml")
+        flags = "--layout kept.yaml"
+    receipt = shell.json(f"import meter {contract} {name}.csv {flags}")
+    assert stored(contract) == expected
+    assert [text for text in receipt["warnings"] if "missing, not zero" not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "asked"),
+    [
+        ("odd-status-word", "", ['line 4: Nothing says what "Pending"', '"Comms fail=actual"']),
+        ("utc-heading", "", ['--time-column "Time (UTC)"', "--stamps"]),
+        ("utc-title", "--zone +10:00", ["The file says UTC, but --zone says +10:00"]),
+        ("jemena-summer", "", ["--zone Australia/Melbourne"]),
+        ("missing-code", "", ["line 4", "--missing -9999"]),
+        ("unread-export", "", ['--channel "Export kWh=injection"']),
+        ("two-consumption-rows", REGISTERS, ["repeats: add"]),
+        ("two-consumption-rows", "", ["--time-column", "--value-column", "--unit", "--channel-c"]),
+        ("unnamed-time-column", "", ["--time-column 1", "by its number", "--stamps"]),
+    ],
+)
+def test_one_refusal_asks_all_of_a_files_questions(shell, name, flags, asked):
+    refusal = " ".join(shell(f"import meter WEM {name}.csv {flags}", 1).err.split())
+    assert [words for words in asked if words not in refusal] == []
+
+
+def test_questions_about_headings_words_and_values_come_together(site):
+    text = "Time,Energy,Status,Export kWh\n2025-10-01 00:00,-9999,A,1\n2025-10-01 00:30,5,Odd,1"
+    refusal = str(site.refusal(text, time_column="Time", value_column="Energy"))
+    flags = "--unit", "--positive", "--stamps", "--quality", "--channel", "--missing"
+    assert [flag for flag in flags if flag not in refusal] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "total", "peak"),
+    [("jemena-summer", 48, -56, "20 17:00"), ("jemena-clocks-forward", 142, -166, "05 17:00")],
+)
+def test_jemenas_clock_follows_daylight_saving(shell, name, count, total, peak):
+    shell(f"import meter NEM {name}.csv --zone Australia/Melbourne")
+    readings = stored("NEM")
+    assert (len(readings), sum(readings.values()), readings[peak]) == (count, total, -9)
+
+
+def test_a_temperatures_heading_gives_its_zone(shell):
+    shell("inspect utc-heading-temperature.csv --time-column time_utc --save-layout kept.yaml")
+    receipt = shell.json("import temperature GEN utc-heading-temperature.csv --layout kept.yaml")
+    assert receipt["recorded"][0]["at"].startswith("2026-01-20T15:00")
+
+
+def long_table(extra, usual, last):
+    """Return 6,001 half hours, whose last row alone has something else in its extra column."""
+    times = [datetime(2025, 10, 6) + timedelta(minutes=30 * number) for number in range(6001)]
+    cells = [usual] * 6000 + [last]
+    lines = (f"{time},{5 + n % 3},{cells[n]}" for n, time in enumerate(times))
+    return "\n".join([f"interval_start,withdrawal_kwh,{extra}", *lines])
+
+
+@pytest.mark.parametrize(("extra", "usual", "last"), [("Flag", "", "Missing"), ("Site", A, B)])
+def test_what_stands_late_in_a_file_counts(site, extra, usual, last):
+    site.load(long_table(extra, usual, last))
+    assert site.used("2026-02-07 23:30", 2) == [7, None]
+
+
+@pytest.mark.parametrize(
+    ("extra", "last", "flag"), [("Export kWh", 4, "--channel"), ("Note", "Estimated", "--quality")]
+)
+def test_a_saved_layout_does_not_hide_what_a_later_file_puts_in_an_unused_column(
+    shell, extra, last, flag
+):
+    Path("first.csv").write_text(long_table(extra, "", ""), encoding="utf-8")
+    Path("later.csv").write_text(long_table(extra, "", last), encoding="utf-8")
+    shell("inspect first.csv --save-layout kept.yaml")
+    refusal = shell("import meter WEM later.csv --layout kept.yaml", 1).err
+    assert ("line 6002" in refusal, flag in refusal) == (True, True)
+
+
+def test_a_saved_layout_keeps_neither_a_titles_nmi_nor_a_length_that_was_only_seen(shell):
+    header = "interval_start,withdrawal_kwh"
+    first = f"NMI {B}\n{header}\n2026-01-20 17:00,1\n2026-01-20 17:05,1"
+    later = f"NMI {A}\n{header}\n2026-01-20 17:00,6\n2026-01-20 17:30,7"
+    Path("first.csv").write_text(first, encoding="utf-8")
+    Path("later.csv").write_text(later, encoding="utf-8")
+    shell("inspect first.csv --save-layout kept.yaml")
+    receipt = shell.json("import meter WEM later.csv --layout kept.yaml")
+    assert "30-minute" in receipt["layouts"][0]["how"]
+    assert stored("WEM") == {"20 17:00": -6, "20 17:30": -7}
+
+
+def test_nem12_has_a_layout_too(shell):
+    text = nem12(channel(listed="E1B1"), day(2), channel("B1", listed="E1B1"), day(1))
+    Path("meter.csv").write_text(text, encoding="utf-8")
+    shell("inspect meter.csv --zone +09:00 --channel B1=ignore --save-layout kept.yaml")
+    kept = yaml.safe_load(Path("kept.yaml").read_text(encoding="utf-8"))
+    assert kept == {"shape": "nem12", "channels": {"B1": "ignore"}, "zone": "+09:00"}
+    printed = shell("import meter WEM meter.csv --layout kept.yaml")
+    assert ("meter.csv: Read as NEM12, in +09:00, without B1." in printed.out, printed.err) == (
+        True,
+        "",
+    )
+    assert stored("WEM")["30 23:00"] == -2
+
+
+def test_a_layout_is_never_saved_over_its_file(shell):
+    shell("inspect utc-title.csv --save-layout utc-title.csv", 2)
+    assert Path("utc-title.csv").read_bytes() == (INPUTS / "utc-title.csv").read_bytes()
+
+
+def test_the_receipt_says_how_a_file_was_read_and_its_event_keeps_the_layout(shell):
+    receipt = shell.json("import meter WEM missing-code.csv --missing -9999")
+    assert receipt["layouts"] == [
+        {
+            "file": "missing-code.csv",
+            "how": 'Read as a table, with "withdrawal_kwh" as kWh of withdrawal; times as the '
+            "starts of 30-minute intervals, in market time; -9999 as no reading.",
+        }
+    ]
+    with ncess.Store.open("ncess.db") as store:
+        (kept,) = imports(store, "WEM")[0].layouts
+    assert json.loads(kept)["missing"] == ["-9999"]
+    Path("kept.json").write_text(kept, encoding="utf-8")
+    assert shell.json("import meter WEM missing-code.csv --layout kept.json")["recorded"] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"interval_start,{A} E1 kWh,{B} E1 kWh,{B} E1 quality\n{{0}},1,2,A\n{{1}},1,2,A",
+        f"interval_start,nmi,register,kWh\n{{0}},{A},7#E1,1\n{{1}},{A},7#E1,1\n"
+        f"{{0}},{B},{B}#E1,1\n{{1}},{B},{B}#E1,1",
+    ],
+)
+def test_one_contracts_event_never_names_anothers_points(tmp_path, text):
+    files = written(tmp_path, text.format("2025-10-01 00:00", "2025-10-01 00:30"))
+    with book(tmp_path, X=[A], Y=[B]) as store:
+        store.import_meter(None, *files)
+        (ours,), (theirs,) = imports(store, "X"), imports(store, "Y")
+    assert ("kwh" in ours.layouts[0], B in ours.model_dump_json()) == (True, False)
+    assert (B in theirs.layouts[0], A in theirs.model_dump_json()) == (True, False)
+
+
+def test_a_workbooks_column_may_be_named_by_its_number(site):
+    start = datetime(2025, 10, 1)
+    saved = workbook([[None, "load_kwh"], [start, 1], [start + timedelta(minutes=30), True]])
+    assert "--time-column 1" in str(site.refusal(saved))
+    assert "not a number" in str(site.refusal(saved, time_column=1, stamps="start"))
+
+
+def test_a_file_with_no_header_never_loses_its_first_row(site):
+    flags = {"time_column": 1, "value_column": 2, "unit": "kwh", "positive": "withdrawal"}
+    text = "2025-10-01 00:00,1\n2025-10-01 00:30,2\n2025-10-01 01:00,3"
+    assert "No row is a header" in str(site.refusal(text, stamps="start", **flags))
+
+
+def test_a_report_that_stops_within_its_last_row_is_refused(site):
+    whole = (FILES / "mms-scada.csv").read_text(encoding="utf-8").replace("MADEUP_GT1", A)
+    cut = whole[: whole.rindex("\nC,")]
+    assert "--accept cut-short" in str(site.refusal(cut))
+    assert site.load(cut, accept="cut-short").new == 6
+
+
+def test_registers_that_add_up_are_missing_where_one_is_absent(site):
+    times = ["00:00", "00:00", "00:30", "01:00", "01:00"]
+    lines = (f"2025-10-01 {time},Usage,2" for time in times)
+    site.load("\n".join(["interval_start,channel,kWh", *lines]), repeats="add")
+    assert site.used(count=3) == [4, None, 4]
+
+
+@pytest.mark.parametrize(("repeats", "used"), [("add", 4), ("once", 2)])
+def test_a_channel_that_is_doubled_throughout_may_be_two_registers(site, repeats, used):
+    lines = (f"2025-10-01 00:{minute},Usage,2" for minute in ("00", "00", "30", "30"))
+    text = "\n".join(["interval_start,channel,kWh", *lines])
+    assert "--repeats once" in str(site.refusal(text))
+    site.load(text, repeats=repeats)
+    assert site.used() == [used]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(portals.__file__).parent.glob("*.yaml")), ids=lambda path: path.stem
+)
+def test_a_portal_is_a_layout_file_like_any_other(path):
+    assert ncess.MeterLayout.read(path).known_by
