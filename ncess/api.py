@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import wraps
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
 
+from ncess.gate.sources import note_store
 from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
 from ncess.queries.viewpoint import ViewOptions, Viewpoint, WhatIf, When, as_known, look, read_scope
-from ncess.results import Document, Report
+from ncess.results import Document, Report, keeping_sources
 from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
 from ncess.store.location import locate
@@ -23,12 +24,25 @@ from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
     from ncess.commands.append import Plan
+    from ncess.queries.drafted import DraftFile
     from ncess.results import Receipt
 
 Path = str | os.PathLike[str]
 
 
 P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _tracked(read: Callable[Concatenate[Store, P], T]) -> Callable[Concatenate[Store, P], T]:
+    """Tell the gate that whatever a method writes or returns was made from this store."""
+
+    @wraps(read)
+    def from_the_store(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> T:
+        note_store(self._journal.location)
+        return read(self, *arguments, **keywords)
+
+    return keeping_sources(from_the_store)
 
 
 def _warned(
@@ -42,7 +56,7 @@ def _warned(
         ahead = [*self._now.warnings()]
         return replace(report, warnings=[*report.warnings, *ahead]) if ahead else report
 
-    return warning
+    return _tracked(warning)
 
 
 # Each method imports what it alone needs: reading a status must not pay for the file readers.
@@ -78,9 +92,9 @@ class Store:
         cls, path: Path, location: Path | None = None, *, clock: WallClock | None = None
     ) -> Self:
         """Fill an empty store, or make a new one, from a backup; and open it."""
-        from ncess.store.backup import restore
+        from ncess.store.backup_file import restore_from
 
-        restore(path, locate(store_location(location)))
+        restore_from(path, locate(store_location(location)))
         return cls.open(location, clock=clock)
 
     def close(self) -> None:
@@ -338,6 +352,7 @@ class Store:
         *,
         their_name: str | None = None,
         adopt: Path | None = None,
+        force: bool = False,
         as_at: When | None = None,
         known_at: When | int | None = None,
         assume: Mapping[str, str] | None = None,
@@ -351,15 +366,17 @@ class Store:
 
         `other` is the other party's store or backup, or a register or event file, which is read
         with `layout` and `dates` as `append_files` reads it. `adopt` is a file to write, with the
-        events that would take their side.
+        events that would take their side. It replaces only events that are stored, unless `force`.
         """
         from ncess.queries.other_record import compare
 
         seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
         scope = read_scope(from_, to, None)
-        return compare(seen, other, their_name, scope, self._now(), adopt, layout, dates)
+        draft = self._draft_file(adopt, force)
+        return compare(seen, other, their_name, scope, self._now(), draft, layout, dates)
 
     @logged("draft")
+    @_tracked
     def draft(
         self,
         contract: str,
@@ -396,6 +413,7 @@ class Store:
         revisions: bool = False,
         at: When | None = None,
         draft: Path | None = None,
+        force: bool = False,
         provisional: bool = False,
         as_at: When | None = None,
         known_at: When | int | None = None,
@@ -409,7 +427,8 @@ class Store:
         """The invoices to issue or revise: for a `month`, a `week`, or all that have `revisions`.
 
         `with_weeks` adds to a month each billing week that ends in it. `draft` is an event file to
-        write them to, dated `at`. Money that isn't final waits, unless `provisional`.
+        write them to, dated `at`; it replaces only events that are stored, unless `force`. Money
+        that isn't final waits, unless `provisional`.
         """
         from ncess.queries.book import Among
         from ncess.queries.settle import SettleRequest, settle
@@ -417,13 +436,14 @@ class Store:
 
         if contract is not None:
             _refuse_to_narrow(contract, form, provider)
-        path = None if draft is None else pathlib.Path(draft)
-        request = SettleRequest(month, week, revisions, at, provisional, path, with_weeks)
+        request = SettleRequest(month, week, revisions, at, provisional, with_weeks)
         options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
         workers, among = Workers(jobs, scheduler), Among(form, provider)
-        return settle(self._journal, contract, request, options, self._now(), workers, among)
+        file = self._draft_file(draft, force)
+        return settle(self._journal, contract, request, options, self._now(), workers, among, file)
 
     @logged("pack")
+    @_tracked
     def pack(
         self,
         contract: str | None,
@@ -495,6 +515,7 @@ class Store:
         return heads_report("backup", heads, {})
 
     @logged("attachments")
+    @_tracked
     def attachments(self, contract: str, *, known_at: When | int | None = None) -> Report:
         """The files attached to a contract's events, corrected and retracted ones included."""
         from ncess.queries.attachments import attachments_report
@@ -502,6 +523,7 @@ class Store:
         return attachments_report(as_known(self._journal.load(contract), known_at)[0])
 
     @logged("attachment")
+    @_tracked
     def attachment(self, contract: str, name: str, *, known_at: When | int | None = None) -> bytes:
         """An attached file, by its name, its SHA-256, or the first eight digits or more of that."""
         from ncess.queries.attachments import find_attachment
@@ -523,6 +545,11 @@ class Store:
         from ncess.queries.what_if import supposing
 
         return supposing(self._journal, options, what_if, self._now(), contract)
+
+    def _draft_file(self, path: Path | None, force: bool) -> DraftFile | None:
+        from ncess.queries.drafted import DraftFile
+
+        return DraftFile(pathlib.Path(path), self._journal, self._now(), force) if path else None
 
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
         from ncess.commands.append import carry_out

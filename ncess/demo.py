@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from ncess.api import Store
+from ncess.results import Document
 from ncess_domain.calendar import WEM
 
 STORE_NAME, PROVIDERS_STORE, SENT_BACKUP = "ncess.db", "provider.db", "aemo.backup"
@@ -42,11 +43,16 @@ def write_letters(folder: Path) -> Path:
     sent = folder / SENT_BACKUP
     with Store.open(folder / PROVIDERS_STORE) as store:
         store.reconcile(CONTRACT, sent, as_at="2026-04-20").save(letters / "reconciliation.html")
-        store.draft(CONTRACT, "DIS-1", against=sent).save(letters / "disagreement.docx")
+        _save_once(store.draft(CONTRACT, "DIS-1", against=sent), letters / "disagreement.docx")
     with Store.open(folder / STORE_NAME) as store:
         for event, name in _AEMOS_LETTERS.items():
-            store.draft(CONTRACT, event).save(letters / f"{name}.docx")
+            _save_once(store.draft(CONTRACT, event), letters / f"{name}.docx")
     return letters
+
+
+def _save_once(letter: Document, path: Path) -> None:
+    if not path.exists():  # someone may have edited the one from an earlier telling
+        letter.save(path)
 
 
 def _store(step: dict[str, Any], on: datetime, source: Path, folder: Path) -> None:

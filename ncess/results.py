@@ -1,19 +1,25 @@
 """What the API returns: a Report or a Document from reading a store, a Receipt from writing."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import wraps
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, ParamSpec, TypedDict, TypeVar
 
+from ncess.gate import rules, sources
+from ncess.gate.files import write_file
+from ncess.gate.sources import Sources
 from ncess.render import FORMATS, render, stream
 from ncess.render.content import Content
-from ncess.render.files import write_file
 from ncess.render.letter import Letter, as_html
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.vocabulary import Worded
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +28,8 @@ class Report(Content):
 
     Money and quantities are Decimals, times carry their offset, and what isn't known is None.
     """
+
+    _sources: Sources | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> str:
         """The report as `--format json` prints it."""
@@ -34,9 +42,13 @@ class Report(Content):
         return render(self, format).decode("utf-8-sig")
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write it as table, json, csv, xlsx, html or ics: by default, as its suffix says."""
+        """Write it as table, json, csv, xlsx, html or ics: by default, as its suffix says.
+
+        It replaces only a file with a report's suffix or .txt, and none that it was made from.
+        """
         suffix = Path(path).suffix.removeprefix(".").lower()
-        write_file(Path(path), stream(self, format or (suffix if suffix in FORMATS else "table")))
+        data = stream(self, format or (suffix if suffix in FORMATS else "table"))
+        write_file(Path(path), data, rules.REPORT, self._sources)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +60,7 @@ class Document:
     blanks: Sequence[str]  # what the record doesn't say, each marked in it
     warnings: Sequence[str]
     _letter: Letter = field(repr=False)
+    _sources: Sources | None = field(default=None, repr=False, compare=False)
 
     def render(self, format: str = "html") -> bytes:
         """As html or docx."""
@@ -59,10 +72,30 @@ class Document:
             raise Refusal(Fault(f"A document can't be {format}.", "Name it .docx or .html."))
         return as_html(self._letter)
 
-    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write it as docx or html: by default, as its suffix says."""
+    def save(
+        self, path: str | os.PathLike[str], format: str | None = None, *, force: bool = False
+    ) -> None:
+        """Write it as docx or html: by default, as its suffix says.
+
+        It replaces no file, since that may have been edited or signed, unless `force`.
+        """
         suffix = format or Path(path).suffix.removeprefix(".").lower()
-        write_file(Path(path), self.render({"htm": "html"}.get(suffix, suffix or "unnamed")))
+        data = self.render({"htm": "html"}.get(suffix, suffix or "unnamed"))
+        write_file(Path(path), data, rules.letter(force), self._sources)
+
+
+def keeping_sources(make: Callable[P, T]) -> Callable[P, T]:
+    """Track what a function reads, and keep that with its report or document for `save`."""
+
+    @wraps(make)
+    def tracked(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with sources.tracking():
+            result = make(*arguments, **keywords)
+            if isinstance(result, Report | Document):
+                return replace(result, _sources=sources.current())
+            return result
+
+    return tracked
 
 
 class RecordedEvent(TypedDict):

@@ -6,7 +6,7 @@ import typer
 
 from ncess.api import Store, store_location
 from ncess.cli.append import ReceiptFormat
-from ncess.cli.options import Common, Contract, KnownAt, Output, Parallel, text
+from ncess.cli.options import Common, Contract, Force, KnownAt, Output, Parallel, text
 from ncess.cli.output import deliver, say, show, warn
 from ncess.store.location import locate
 from ncess_domain.exact import counted
@@ -92,6 +92,7 @@ def attachment(
         str | None, typer.Argument(help="Its file name or SHA-256. Default: list them.")
     ] = None,
     known_at: KnownAt = None,
+    force: Force = False,
 ) -> None:
     """Give back a file that was attached to an event, exactly as it was.
 
@@ -103,7 +104,7 @@ def attachment(
         if name is None:
             show(store.attachments(contract, known_at=known_at), output)
         else:
-            deliver(store.attachment(contract, name, known_at=known_at), output.output)
+            deliver(store.attachment(contract, name, known_at=known_at), output.output, force)
 
 
 def _name(common: Common) -> str:

@@ -12,6 +12,7 @@ import typer
 
 from ncess.cli.options import Common, Output
 from ncess.cli.output import say, show
+from ncess.gate.sources import untracked
 from ncess.queries.next_step import command
 
 CONTRACT = "PEAK-01"
@@ -31,6 +32,7 @@ _TO_TRY = (
 )
 
 
+@untracked()  # each step has its own sources, and the example files aren't secret
 def demo(
     common: Common,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(

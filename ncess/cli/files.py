@@ -9,7 +9,8 @@ import typer
 from ncess.cli.imports import MeterColumnFlags
 from ncess.cli.options import Common, Misuse, Output, text
 from ncess.cli.output import deliver, say, show
-from ncess.render.files import write_file
+from ncess.gate.files import write_file
+from ncess.gate.rules import REPORT
 
 if TYPE_CHECKING:
     from ncess.results import Report
@@ -37,7 +38,7 @@ def events(
         return
     document = json.dumps(event_schema(type, form=form), indent=2)
     if output.output:
-        write_file(output.output, f"{document}\n".encode())
+        write_file(output.output, f"{document}\n".encode(), REPORT)
     else:
         print(document)
 

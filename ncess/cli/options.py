@@ -11,12 +11,14 @@ import typer
 from typer import Option
 
 from ncess import logs
+from ncess.gate import sources
 
 if TYPE_CHECKING:
     from ncess.api import Store
 
 Contract = Annotated[str, typer.Argument(help="The contract or facility.", show_default=False)]
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, and store nothing.")]
+Force = Annotated[bool, Option("--force", help="Replace a file even if what it holds is lost.")]
 
 
 class Misuse(typer.BadParameter):
@@ -127,7 +129,8 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
     def run(**given: Any) -> None:
         for name, group in groups.items():
             given[name] = group(**{member: given.pop(member) for member in members[name]})
-        command(**given)
+        with sources.tracking():  # so that no output replaces what the command has read
+            command(**given)
 
     spread = [each for each in own if each.name not in groups]
     spread += [each for group in members.values() for each in group.values()]

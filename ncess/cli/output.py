@@ -19,9 +19,10 @@ from typing import TYPE_CHECKING
 import typer
 
 from ncess.cli.options import Common, Misuse, Output
+from ncess.gate.files import write_file
+from ncess.gate.rules import same_bytes
 from ncess.render import FORMATS, render, stream
 from ncess.render.cells import as_text, label, printable, printable_lines, readable
-from ncess.render.files import write_file
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted, plain
 from ncess_domain.faults import Fault, Refusal
@@ -51,10 +52,10 @@ def show(report: "Report", output: Output) -> None:
             _write(_harmless(data, output.format) if _is_a_terminal() else data)
 
 
-def deliver(data: bytes, path: Path | None) -> None:
+def deliver(data: bytes, path: Path | None, force: bool = False) -> None:
     """Bytes that aren't for reading on a terminal: to a file, or down a pipe."""
     if path and str(path) != "-":
-        write_file(path, data)
+        write_file(path, data, same_bytes(data, force))
         complain(f"Wrote {path}")
     else:
         _refuse_a_terminal("It")

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from ncess.cli.append import Dates, RegisterLayoutFile
-from ncess.cli.options import Common, Contract, Output, Times, text
+from ncess.cli.options import Common, Contract, Force, Output, Times, text
 from ncess.cli.output import complain, remind_of_the_store, show, warn
 
 TheirName = Annotated[str | None, text("--their-name", "NAME", "What they call the contract.")]
@@ -24,6 +24,7 @@ def reconcile(
     adopt: Annotated[
         Path | None, text("--adopt", "FILE", "Write the events that would take their side.")
     ] = None,
+    force: Force = False,
     first: Annotated[str | None, text("--from", "DATE", "The first day to price.")] = None,
     last: Annotated[str | None, text("--to", "DATE", "The last day to price.")] = None,
     layout: RegisterLayoutFile = None,
@@ -42,6 +43,7 @@ def reconcile(
             other,
             their_name=their_name,
             adopt=adopt,
+            force=force,
             from_=first,
             to=last,
             layout=layout,
@@ -68,6 +70,7 @@ def draft(
         Literal["docx", "html"] | None,
         typer.Option("--format", case_sensitive=False, help="Default: by the suffix of -o."),
     ] = None,
+    force: Force = False,
 ) -> None:
     """Write the notice or invoice for an event, for a person to sign. ncess sends nothing.
 
@@ -82,7 +85,7 @@ def draft(
             contract, event, against=against, their_name=their_name, since=since, **times.keywords
         )
     warn([*document.cautions, *document.warnings])
-    document.save(file, format)
+    document.save(file, format, force=force)
     complain(f"Wrote {file}: {document.title}.")
     if document.blanks:
         complain("Fill in the marked blanks:", *(f"  {each}" for each in document.blanks))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ncess.cli.options import Common, Misuse, Output, Parallel, Times, text
+from ncess.cli.options import Common, Force, Misuse, Output, Parallel, Times, text
 from ncess.cli.output import complain, remind_of_the_store
 from ncess.cli.queries import Narrowing, show_all
 from ncess.queries.next_step import command
@@ -34,6 +34,7 @@ def settle(
     draft: Annotated[
         Path | None, Option("--draft", metavar="FILE", help="Write the invoices, to append.")
     ] = None,
+    force: Force = False,
     provisional: Annotated[
         bool, Option("--provisional", help="Invoice money that isn't final, as it stands.")
     ] = False,
@@ -56,6 +57,7 @@ def settle(
             revisions=revisions,
             at=at,
             draft=draft,
+            force=force,
             provisional=provisional,
             **times.keywords,
             **vars(narrowing),

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
+from ncess.gate.sources import note_file
 from ncess.intake.decoding import CODEC, has_wide_characters
 from ncess_domain.faults import Fault, Refusal
 
@@ -43,6 +44,7 @@ def open_binary(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[bytes]]:
     name = file_name(path)
     with ExitStack() as stack:
         try:
+            note_file(path)
             stream = _standard_input() if path == "-" else stack.enter_context(_open(path))
             if path == "-" or not stream.seekable() or not stream.seek(0, os.SEEK_END):
                 stream = _spool(stream, limit, stack)

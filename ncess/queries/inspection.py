@@ -22,7 +22,7 @@ from ncess.intake.meter.temperatures import TEMPERATURE
 from ncess.intake.text import FilePath, file_name
 from ncess.render.content import Display
 from ncess.reports.sheet import Sheet
-from ncess.results import Report
+from ncess.results import Report, keeping_sources
 from ncess_domain.faults import Refusal
 from ncess_domain.meter.channels import Channel, Register
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
@@ -43,6 +43,7 @@ class _ChannelTally:
     minutes: set[int] = field(default_factory=set)
 
 
+@keeping_sources
 def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
     """Say what a file of readings holds, in its own times: a row for each point and channel.
 

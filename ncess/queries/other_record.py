@@ -8,9 +8,11 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ncess.gate.sources import note_store
 from ncess.intake.register.layout import register_layout
 from ncess.intake.text import FilePath
 from ncess.queries.adoption import write_adoption
+from ncess.queries.drafted import DraftFile
 from ncess.queries.own_register import reconcile_register
 from ncess.queries.reconcile import Reconciliation
 from ncess.queries.verify import verify
@@ -37,7 +39,7 @@ def compare(
     their_name: str | None,
     scope: Scope,
     now: datetime,
-    adopt: FilePath | None,
+    adopt: DraftFile | None,
     layout: FilePath | None,
     dates: str | None,
 ) -> Report:
@@ -57,14 +59,14 @@ def reconcile(
     their_name: str | None,
     scope: Scope,
     now: datetime,
-    adopt: str | PathLike[str] | None = None,
+    adopt: DraftFile | None = None,
     called: str = "theirs",
 ) -> Report:
     with _opened(other) as journal:
         history = _their_history(journal, their_name or ours.history.id)
         found = Reconciliation(ours, history, Blocks(journal.block), scope, now)
         report = found.report(called)
-        steps = write_adoption(found, Path(adopt)) if adopt else []
+        steps = write_adoption(found, adopt) if adopt else []
     return replace(report, warnings=[*report.warnings, *steps])
 
 
@@ -85,6 +87,7 @@ def _is_event_file(other: str | PathLike[str]) -> bool:
 @contextmanager
 def _opened(given: str | PathLike[str]) -> Iterator[Journal]:
     """A store; or a backup, restored for the while into a temporary folder."""
+    note_store(locate(given))
     with ExitStack() as stack:
         try:
             journal = Journal(locate(given))

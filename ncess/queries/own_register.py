@@ -16,11 +16,10 @@ from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.text import FilePath, file_name
 from ncess.queries.admit import login_name
 from ncess.queries.adoption import check_adoption_path
+from ncess.queries.drafted import DraftFile
 from ncess.queries.next_step import command
 from ncess.queries.reconcile import Difference, Reconciliation
 from ncess.queries.viewpoint import Viewpoint
-from ncess.render.event_files import render_events
-from ncess.render.files import write_file
 from ncess.reports.sheet import Scope
 from ncess.results import Report
 from ncess_domain.admission import Admission
@@ -44,11 +43,11 @@ def reconcile_register(
     their_name: str | None,
     scope: Scope,
     now: datetime,
-    adopt: FilePath | None = None,
+    adopt: DraftFile | None = None,
 ) -> Report:
     """List and price the rows that were edited, deleted or added, and draft them if asked to."""
     if adopt:
-        check_adoption_path(Path(adopt), compared=Path(path))
+        check_adoption_path(adopt.path)
     drafts = _drafts_for(their_name or ours.history.id, read_drafts(path, layout), file_name(path))
     rows = _typed(drafts, ours)
     kinds = {row.type for row in rows if isinstance(row, Proposal) and not row.target}
@@ -68,7 +67,7 @@ def reconcile_register(
             "Give a later --as-at."
         )
     if adopt:
-        warnings.append(_write_changes(changes, admission, ours, Path(path).parent, Path(adopt)))
+        warnings.append(_write_changes(changes, admission, ours, Path(path).parent, adopt))
     return replace(report, warnings=[*report.warnings, *warnings])
 
 
@@ -170,15 +169,15 @@ class _AgainstRegister(Reconciliation):
 
 
 def _write_changes(
-    changes: Sequence[Change], admission: Admission, ours: Viewpoint, folder: Path, path: Path
+    changes: Sequence[Change], admission: Admission, ours: Viewpoint, folder: Path, draft: DraftFile
 ) -> str:
     """Write the draft, even if it is empty, so that an earlier one can't be appended by mistake."""
-    events = []
+    events, path = [], draft.path
     for fields in _written(changes, admission.result, ours) if admission.admitted else ():
         if paths := fields.get("attachments"):
             fields["attachments"] = [rebased(text, folder, path.parent) for text in paths]
         events.append({"contract": ours.history.id, **fields})
-    write_file(path, render_events(events, path))
+    draft.write(events)
     if not events:
         return f"There is nothing to adopt, so {path} is empty."
     step = command("append", path)

@@ -4,16 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_month
 from ncess.queries.book import Among, each_contract
+from ncess.queries.drafted import DraftFile
 from ncess.queries.viewpoint import ViewOptions, Viewpoint, When, look, read_moment
 from ncess.queries.workers import Workers
-from ncess.render.event_files import render_events
-from ncess.render.files import write_file
 from ncess.reports.settlement import Closing, Settled, nothing_to_settle, settle_one, sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
@@ -31,7 +29,6 @@ class SettleRequest(NamedTuple):
     revisions: bool
     at: When | None
     provisional: bool
-    draft: Path | None
     with_weeks: bool
 
 
@@ -43,8 +40,9 @@ def settle(
     now: datetime,
     workers: Workers,
     among: Among,
+    draft_file: DraftFile | None,
 ) -> Report:
-    _check(request, options)
+    _check(request, options, is_drafted=draft_file is not None)
     month = _read(parse_month, request.month, "--month")
     first = date.fromisoformat(f"{month}-01") if month else None
     week = _read(parse_date, request.week, "--week")
@@ -65,8 +63,8 @@ def settle(
             raise Refusal(Fault(problem, "Name a contract."))
         found, report = [one], seen.headed("settle", sheet(one.rows))
     drafts = [draft for each in found for draft in each.drafts]
-    if request.draft:
-        write_file(request.draft, render_events(drafts, request.draft))
+    if draft_file:
+        draft_file.write(drafts)
     warnings = [*report.warnings]
     if report.future and drafts:
         warnings.append("It is dated in the future, and supposes that nothing more happens first.")
@@ -99,10 +97,10 @@ def _settled(
     return found
 
 
-def _check(request: SettleRequest, options: ViewOptions) -> None:
+def _check(request: SettleRequest, options: ViewOptions, is_drafted: bool) -> None:
     if (request.month is not None) + (request.week is not None) + request.revisions != 1:
         raise Refusal(Fault("It needs one period.", "Give --month, --week or --revisions."))
-    if request.draft and (options.assume or options.what_if):
+    if is_drafted and (options.assume or options.what_if):
         problem = "An invoice can't be drafted from --assume or --what-if."
         remedy = "Record those events, or an InterpretationAdopted, first."
         raise Refusal(Fault(problem, remedy, field="--draft"))

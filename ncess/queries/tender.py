@@ -7,7 +7,7 @@ from fractions import Fraction
 from ncess.intake.tenders import read_tender
 from ncess.render.content import Display
 from ncess.reports.sheet import Sheet
-from ncess.results import Report
+from ncess.results import Report, keeping_sources
 from ncess_domain.exact import NO_MONEY
 from projections.tender import evaluate, scales
 
@@ -17,6 +17,7 @@ _COLUMNS = (
 )
 
 
+@keeping_sources
 def screen_tender(path: str | os.PathLike[str]) -> Report:
     """Each submission's eligibility, score, rank and award, with the scales that were used."""
     criteria, sought, outcomes, by_region, uncovered = evaluate(read_tender(path))

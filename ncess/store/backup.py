@@ -198,6 +198,7 @@ def _existing(location: Location) -> Iterator[Database]:
         if database.max_notification_id() is not None:
             remedy = "Restore into an empty store, or one that doesn't exist yet."
             raise Refusal(Fault("The store already holds events.", remedy, database.label))
+        database.close_to_outsiders()
         yield database
 
 

@@ -1,14 +1,18 @@
-"""Putting a backup in a file. `backup.py` says what it holds."""
+"""Putting a backup in a file, and making a store from one. `backup.py` says what it holds."""
 
 import os
 from collections.abc import Collection
-from pathlib import Path
+from functools import partial
 
-from ncess.atomic import NO_ROOM, drafted
-from ncess.store.backup import backup_path, chosen_sizes, write_backup
+from ncess.atomic import tidy
+from ncess.gate import sources
+from ncess.gate.files import writing
+from ncess.gate.rules import Rule
+from ncess.store.backup import backup_path, chosen_sizes, restore, write_backup
 from ncess.store.journal import Journal
+from ncess.store.location import Location
 from ncess.store.replaced import objection_to_replacing
-from ncess_domain.faults import Fault, Refusal
+from ncess.store.sqlite import File
 from ncess_domain.history.records import Record
 
 
@@ -17,24 +21,17 @@ def back_up(
 ) -> list[Record]:
     """Write a backup, and return each contract's last record."""
     path, names = backup_path(given), chosen_sizes(journal, contracts)
-    try:
-        target = Path(os.path.realpath(path))
-        _check_replaceable(journal, target, str(path))
-        if target.exists() and (fault := objection_to_replacing(target, journal, names)):
-            raise Refusal(Fault(fault.problem, fault.remedy, str(path)))
-        with drafted(target, replace=True) as draft, draft.open("wb") as file:
+    objection = partial(objection_to_replacing, journal=journal, contracts=names)
+    with sources.tracking():
+        sources.note_store(journal.location)
+        with writing(path, Rule(objection, is_for_backups=True)) as file:
             return write_backup(journal, file, contracts)
-    except OSError as error:
-        problem = f"The backup can't be written: {error.strerror}."
-        raise Refusal(Fault(problem, NO_ROOM, str(path))) from None
 
 
-def _check_replaceable(journal: Journal, path: Path, label: str) -> None:
-    stem, _, suffix = path.name.rpartition("-")
-    taken = suffix in ("wal", "shm", "journal") and (path.parent / stem).is_file()
-    if not taken and path.exists():
-        own = getattr(journal.location, "path", None)
-        taken = not path.is_file() or bool(own and path.samefile(own))
-    if taken:
-        problem = "Something other than a backup has this name, and would be destroyed."
-        raise Refusal(Fault(problem, "Choose another file.", label))
+def restore_from(given: str | os.PathLike[str], location: Location) -> None:
+    """Fill a store from a backup. A SQLite file is open only to those who can read the backup."""
+    if isinstance(location, File):
+        tidy(location.path.parent)  # even if a killed run had got as far as making the store
+    with sources.tracking():
+        sources.note_file(backup_path(given))
+        restore(given, location)

@@ -74,6 +74,9 @@ class Database(ApplicationRecorder):
         """What the database's own check finds wrong with its files."""
         return []
 
+    def close_to_outsiders(self) -> None:
+        """Close its files to whoever can't read the sources that it is about to be filled from."""
+
     def now(self) -> datetime:
         return datetime.now(UTC)
 

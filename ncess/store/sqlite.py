@@ -15,6 +15,9 @@ from pathlib import Path, PurePath
 from eventsourcing.persistence import IntegrityError, OperationalError
 
 from ncess.atomic import NO_ROOM, drafted, may_write
+from ncess.gate import sources
+from ncess.gate.access import readers_of, restrict
+from ncess.gate.files import why_it_failed
 from ncess.store import database
 from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, Row
 from ncess_domain.faults import Fault, Refusal
@@ -103,17 +106,18 @@ class File:
                 if _size(log):  # SQLite would play it into the new file
                     problem = f"{log.name} is left from an earlier store, and may hold its events."
                     raise Refusal(Fault(problem, "Move it, or choose another path.", self._label))
-            with (
-                drafted(self.path, replace=False) as draft,
-                closing(_SQLite(draft, self._label)) as new,
-                new.explained("Nothing was created."),
-                new.building(),
-            ):
-                yield new
+            with drafted(self.path, replace=False) as draft:
+                restrict(draft, readers_of(sources.current()))
+                with (
+                    closing(_SQLite(draft, self._label)) as new,
+                    new.explained("Nothing was created."),
+                    new.building(),
+                ):
+                    yield new
         except FileExistsError:
             raise database.already_exists(self._label) from None
         except OSError as error:
-            problem = f"The store can't be created: {error.strerror}."
+            problem = f"The store can't be created: {why_it_failed(error)}."
             raise Refusal(Fault(problem, NO_ROOM, self._label)) from None
 
 
@@ -149,6 +153,13 @@ class _SQLite(Database):
             yield
         if not _is_on_a_share(self._path):
             self._execute("PRAGMA journal_mode = WAL")
+
+    def close_to_outsiders(self) -> None:
+        readers = readers_of(sources.current())
+        with _translated():
+            for path in (self._path, _beside(self._path, "wal"), _beside(self._path, "shm")):
+                if path.exists():
+                    restrict(path, readers)
 
     def last_touched(self) -> datetime | None:
         with _translated():

@@ -27,7 +27,7 @@ LODGED = "- {type: DisagreementLodged, ref: DIS, at: 2025-12-15 10:00, invoice: 
 def words(deal, name, **options):
     """The document's text, once it is known to be the same in Word and in HTML."""
     document = deal.store.draft(deal.name, name, **options)
-    document.save(path := deal.folder / "letter.docx")
+    document.save(path := deal.folder / "letter.docx", force=True)
     word = docx.Document(path)
     in_word = "".join(t.text for t in word.element.body.iter("{*}t"))
     page = document.render().decode().partition("<main>")[2]

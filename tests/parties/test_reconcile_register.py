@@ -173,7 +173,7 @@ def test_what_an_append_would_refuse_is_refused(desk, rows, cause):
 
 def test_the_draft_never_replaces_the_file_that_is_compared(desk):
     path = desk.save("r.yaml", "{contract: C, type: ProgressReportProvided, at: 2026-01-05}")
-    with pytest.raises(ncess.Refusal, match="would replace"):
+    with pytest.raises(ncess.Refusal, match="given to be read"):
         desk.store.reconcile("C", path, adopt=path)
 
 

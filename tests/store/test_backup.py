@@ -148,8 +148,8 @@ def test_a_backup_replaces_only_a_backup(source, backup, tmp_path):
     (Path.hardlink_to if WINDOWS else Path.symlink_to)(tmp_path / "link", tmp_path / "source.db")
     before = heads(tmp_path / "source.db")
     for name in ("source.db", "source.db-wal", "other.db", "other.db-wal", "link", "meter-1.csv"):
-        assert "would be destroyed" in refusal(source.backup, tmp_path / name)
-    assert "would be destroyed" in refusal(source.backup, tmp_path)
+        assert "would destroy" in refusal(source.backup, tmp_path / name)
+    assert "would destroy" in refusal(source.backup, tmp_path)
     assert "can't be written" in refusal(source.backup, tmp_path / "missing" / "backup")
     assert heads(tmp_path / "source.db") == before
     backup.chmod(0o600)

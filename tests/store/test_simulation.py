@@ -16,7 +16,6 @@ from store.kit import AS_AT, fill, heads, meter_file, notice, sql
 from support import Clock
 
 import ncess
-from ncess.render import files
 
 PAGE = 4096
 FLIPS = int(os.environ.get("NCESS_FLIPS", "60"))
@@ -189,9 +188,9 @@ def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, wha
     with ncess.Store.open(tmp_path / "store.db") as store:
         store.backup(tmp_path / "all")
         (out / "backup").write_bytes((tmp_path / "all").read_bytes()[:-9])
-        store.log("B").save(out / "report")
+        store.log("B").save(out / "report.txt")
         write = {
-            "report": lambda: store.log("A").save(out / "report"),
+            "report": lambda: store.log("A").save(out / "report.txt"),
             "backup": lambda: store.backup(out / "backup"),
             "restore": lambda: ncess.Store.restore(tmp_path / "all", out / "restore").close(),
         }[what]
@@ -199,8 +198,8 @@ def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, wha
         for turn in count():
             with pytest.MonkeyPatch.context() as patch:
                 fault = Failing(patch, turn, OSError(errno.ENOSPC, "No space left on device"))
-                fault.wrap(files, "_fill", after=True)
                 for owner, name in (
+                    (os, "mkdir"),
                     (os, "open"),
                     (os, "fsync"),
                     (os, "replace"),
@@ -213,9 +212,9 @@ def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, wha
                 except ncess.Refusal:
                     assert snapshot(out) == before, turn
         assert turn > 2
-        assert snapshot(out).keys() == {*before, out / what}
+        assert snapshot(out).keys() == {*before, out / what.replace("report", "report.txt")}
         if what == "report":
-            assert (out / "report").read_text(encoding="utf-8") == store.log("A").render()
+            assert (out / "report.txt").read_text(encoding="utf-8") == store.log("A").render()
         elif what == "backup":
             assert (out / "backup").read_bytes() == (tmp_path / "all").read_bytes()
         else:
