@@ -78,7 +78,7 @@ def application(location: Location, clock: WallClock | None, hosts: Iterable[str
                 visit.read_clock(StoreClock(journal, clock))
                 response = answer(visit, journal)
             if response.is_streamed:
-                response.response = journals.download(journal, response.iter_encoded())
+                response.response = journal.downloading(response.iter_encoded())
             return response
         except Refusal as refusal:
             return visit.refused(refusal)

@@ -14,6 +14,36 @@ from ncess.store.location import Location
 from ncess.store.sqlite import File
 from ncess_domain.faults import Damaged, Refusal
 
+# The last connection removes the -wal file. Two that closed together would each leave it.
+_CLOSING = Lock()
+
+
+class LoadJournal(Journal):
+    """The journal of one load, which stays connected only while that load needs it."""
+
+    _stays_connected = True
+
+    def block(self, digest: str) -> bytes:
+        try:
+            return super().block(digest)
+        finally:
+            if not self._stays_connected:  # a download reads blocks later, on other threads too
+                self.release()
+
+    def release(self) -> None:
+        """Disconnect now, and again after each block that is read from now on."""
+        self._stays_connected = False
+        with _CLOSING:
+            self.close()
+
+    def downloading(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """Yield the pieces of a download. Its reader may pause, so a file is never kept open."""
+        self._stays_connected = not isinstance(self.location, File)
+        try:
+            yield from pieces
+        finally:
+            self.release()
+
 
 class Journals:
     """The source of each load's journal. It holds no connection of its own."""
@@ -25,10 +55,10 @@ class Journals:
         self._mentions: Mentions = {}
 
     @contextmanager
-    def opened(self) -> Iterator[Journal]:
+    def opened(self) -> Iterator[LoadJournal]:
         """Open the store that is at the location now, and close it afterwards."""
         try:
-            journal = Journal(self._location.current())
+            journal = LoadJournal(self._location.current())
         except Damaged:
             raise
         except Refusal as refusal:  # the address isn't at fault, even if there is no store
@@ -38,17 +68,7 @@ class Journals:
                 journal.mentions = self._mentions_for(journal)
             yield journal
         finally:
-            self._close(journal)
-
-    def download(self, journal: Journal, pieces: Iterable[bytes]) -> Iterator[bytes]:
-        """Yield the pieces of a download, for which a closed journal connects again."""
-        try:
-            for piece in pieces:
-                if isinstance(journal.location, File):  # its reader may pause for any time
-                    self._close(journal)
-                yield piece
-        finally:
-            self._close(journal)
+            journal.release()
 
     def _mentions_for(self, journal: Journal) -> Mentions:
         """Reuse the last search of the whole store, if it is the same store with nothing added."""
@@ -57,8 +77,3 @@ class Journals:
             if state != self._store_state:
                 self._store_state, self._mentions = state, {}
             return self._mentions
-
-    def _close(self, journal: Journal) -> None:
-        # The last connection removes the -wal file. Two that closed together would each leave it.
-        with self._turn:
-            journal.close()

@@ -21,6 +21,8 @@ from support import TERMS, WINDOWS, Clock
 
 import ncess
 from ncess.store.journal import Journal
+from ncess.store.location import locate
+from ncess.web.journals import Journals
 
 SWAPS = int(os.environ.get("NCESS_SWAPS", "12"))
 REPORTS = ("payments", "coverage", "findings")
@@ -154,6 +156,14 @@ def test_no_kind_of_answer_leaves_the_store_open(backups, tmp_path):
         assert open_files(tmp_path) == [], route
         for _ in client.get(address).response:  # a reader may pause at any piece
             assert open_files(tmp_path) == [], route
+
+
+def test_a_block_that_is_read_ahead_after_its_load_leaves_the_store_closed(backups, tmp_path):
+    restore(backups[0], path := tmp_path / "store.db")
+    [(digest, data)] = sql(path, "SELECT digest, data FROM blocks LIMIT 1")
+    with Journals(locate(path)).opened() as journal:
+        assert open_files(tmp_path) != []
+    assert (journal.block(digest), open_files(tmp_path)) == (data, [])
 
 
 def test_the_store_that_serves_lets_go_and_then_reads_the_new_one(backups, tmp_path, monkeypatch):
