@@ -221,6 +221,9 @@ class _Share:
             raise self._read_otherwise(self._misread, "Give --force to put this in its place.")
         imports = [each for each in imports if each not in self._misread]
         self._blocks = blocks
+        # A point that an import doesn't list had one channel in each of its tables.
+        summed = {net.point for net in arrivals.net_values if net.channels > 1} & destination.points
+        self._net_of = tuple(str(net) for net in arrivals.net_values if net.point in summed)
         self._held = Holdings(imports, blocks, arrivals.points & destination.points)
         lacking = may_lack_values(arrivals, destination.points)
         expected = expected_service(arrivals, self._held) if lacking else None
@@ -268,6 +271,7 @@ class _Share:
             "files": tuple(PurePath(file.name).name for file in files),
             "file_digests": tuple(file.digest for file in files),
             "layouts": self._layouts_of(files),
+            "net_of": self._net_of or None,
         }
         proposals = []
         for entry in self._misread:

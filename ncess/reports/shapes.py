@@ -129,7 +129,7 @@ def _brief(name: str, value: object) -> str:
     if isinstance(value, list | dict) and len(value) > _LISTED_IN_THE_LOG:
         return f"{name}: {len(value)} items"
     if (
-        name in ("index", "blocks", "file_digests", "layouts")
+        name in ("index", "blocks", "file_digests", "layouts", "net_of")
         or value is False
         or value in ([], {})
     ):

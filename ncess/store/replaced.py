@@ -39,9 +39,7 @@ def objection_to_replacing(
     """Say why a backup of these contracts may not replace the file, or return None if it may."""
     with path.open("rb") as file:
         if not MAGIC.startswith(file.read(len(MAGIC))):
-            problem = (
-                "Something other than a backup has this name, and this would destroy it."
-            )
+            problem = "Something other than a backup has this name, and this would destroy it."
             return Fault(problem, "Choose another file.")
         file.seek(0)
         earlier = _read(file)

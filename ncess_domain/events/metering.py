@@ -26,6 +26,10 @@ class ReadingsImport(Import):
     blocks: tuple[Digest, ...] = about("The blocks that hold its readings, a day in each")
     # None, which isn't stored, so that an import without any has the bytes that it always had.
     layouts: tuple[LayoutText, ...] | None = about("How its files were read, in JSON", None)
+    net_of: tuple[Text, ...] | None = about(
+        "Where a table's channels were added into one value: how many, from, until, and the point",
+        None,
+    )
 
     def block_digests(self) -> Iterator[str]:
         yield self.index

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from fractions import Fraction
 from functools import cached_property
@@ -27,6 +27,7 @@ from ncess_domain.meter.grid import (
     moment_of,
 )
 from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.net_values import NetOf, varying_nets
 from ncess_domain.meter.points import PointDay
 from ncess_domain.meter.totals import Reading, columns
 
@@ -107,6 +108,27 @@ class Meter:
         if selection.mixed:
             serving &= ~(selection.is_net & selection.rivals(serving))
         return selection.named(serving)
+
+    def unevenly_netted(
+        self, points: frozenset[str], spans: Sequence[tuple[datetime, datetime]]
+    ) -> list[str]:
+        """Return the points whose net values in these spans add up unlike numbers of channels."""
+        uneven = []
+        for point in sorted(points & self._varying_nets.keys()):
+            counts = {
+                net.channels
+                for start, until in spans
+                for name in self.sources(frozenset({point}), start, until)
+                for net in self._varying_nets[point].get(name, ())
+                if net.start < until and start < net.until
+            }
+            if len(counts) > 1:
+                uneven.append(point)
+        return uneven
+
+    @cached_property
+    def _varying_nets(self) -> Mapping[str, Mapping[str, Sequence[NetOf]]]:
+        return varying_nets(self._imports, self._blocks)
 
     def sources(self, points: frozenset[str], start: datetime, until: datetime) -> tuple[str, ...]:
         """The imports whose readings are in force in the span, in the order recorded."""

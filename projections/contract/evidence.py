@@ -69,14 +69,19 @@ def changed_channels(meter: Meter, baseline: Baseline) -> list[Channel]:
             changed |= own ^ on_that_day
 
     # A channel may also start or stop within the hours that are read.
-    opens = activation.start
+    first_read = activation.start
     if baseline.adjustment and baseline.adjustment.measured:
-        opens = baseline.first_of_day.adjustment_window[0]
-    opens += min([baseline.day, *baseline.selected_days]) - baseline.day
+        first_read = baseline.first_of_day.adjustment_window[0]
+    opens = first_read + (min([baseline.day, *baseline.selected_days]) - baseline.day)
     for start in (opens, activation.end - activation.step):
         in_service = meter.channels(points, start, start + activation.step)
         if in_service is not own:
             # A table's net value stands for all of its point's channels.
             netted = {point for point, name in in_service ^ own if name == NET}
             changed |= {channel for channel in in_service ^ own if channel[0] not in netted}
+
+    # A table's unnumbered channels are stored as one value, so only their count can be compared.
+    shifts = (day - baseline.day for day in (baseline.day, *baseline.selected_days))
+    spans = [(first_read + shift, activation.end + shift) for shift in shifts]
+    changed |= {(point, NET) for point in meter.unevenly_netted(points, spans)}
     return sorted(changed)

@@ -113,7 +113,8 @@ def test_a_receipt_prices_its_events_whenever_they_are_recorded(store, clock, no
     planned = outage("02-09", "02-20", ref="OUT")
     for dry_run in (True, False):
         receipt = store.append([planned], contract="C", dry_run=dry_run)
-        assert receipt.costs == [{"contract": "C", "total_change": -9600, "unmeasured": 0}]
+        cost = {"contract": "C", "total_change": -9600, "unmeasured": 0, "caveats": []}
+        assert receipt.costs == [cost]
         assert dates(receipt) == [
             ("availability", "opened", None, date(2026, 2, 19)),
             ("availability", "closed", None, date(2026, 5, 13)),

@@ -142,6 +142,36 @@ class TestChannels:
         nem12(signed, dates(DAY, 1), ["E1", "E2"])
         assert signed.summary("payments", f"activation {DOUBTS}") == f"0.00 | {FINAL}"
 
+    @pytest.mark.parametrize("together", [False, True])
+    @pytest.mark.parametrize(
+        ("earlier", "later", "caveats"),
+        [
+            ("Consumption kWh,Controlled load kWh", "Consumption kWh", "channels-changed"),
+            ("withdrawal_kwh,injection_kwh", "injection_kwh", "channels-changed"),
+            ("Consumption kWh,Generation kWh", "withdrawal_kwh,injection_kwh", "-"),
+            ("withdrawal_kwh", "injection_kwh", "-"),
+        ],
+    )
+    def test_a_column_left_out_of_a_later_table_does_too(
+        self, signed, earlier, later, caveats, together
+    ):
+        def table(name, headings, first, count):
+            starts = (
+                datetime.fromisoformat(first) + timedelta(minutes=30 * n) for n in range(count)
+            )
+            values = ",".join(["700", "200"][: headings.count(",") + 1])
+            rows = "".join(f"{start},{values}\n" for start in starts)
+            (path := signed.folder / name).write_text(f"interval_start,{headings}\n{rows}")
+            return path
+
+        signed.add(activation("AN", CALL, 2, mw=1))
+        paths = table("a.csv", earlier, "2026-01-01", 19 * 48), table("b.csv", later, DAY, 48)
+        for files in [paths] if together else [paths[:1], paths[1:]]:
+            signed.store.import_meter(signed.name, *files)
+        assert signed.summary("payments", "caveats") == caveats
+        signed.store.import_meter(signed.name, table("c.csv", earlier, DAY, 48), force=True)
+        assert signed.summary("payments", DOUBTS) == FINAL
+
     @pytest.mark.parametrize(("added", "caveats"), [(10, "-"), (11, "channels-changed")])
     def test_a_new_channel_matters_if_a_selected_day_lacks_it(self, signed, added, caveats):
         signed.add(activation("AN", CALL, 2, mw=1))

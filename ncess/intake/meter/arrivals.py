@@ -31,6 +31,7 @@ from ncess_domain.meter.grid import (
     widened,
 )
 from ncess_domain.meter.in_service import ChannelSpan
+from ncess_domain.meter.net_values import NetOf
 from ncess_domain.points import point_name
 
 INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
@@ -135,6 +136,7 @@ class Arrivals:
         self._spellings = {point.casefold(): point for point in designated or ()}
         self._sources: dict[str, int] = {}
         self._source_names: list[str] = []
+        self.net_values: list[NetOf] = []  # for each table and point, in the order read
         self._declared_directions: dict[tuple[int, str], set[int]] = defaultdict(set)
         self._lines: dict[str, list[tuple[Ints, Ints, Ints]]] = defaultdict(list)
         self._intervals = 0

@@ -10,7 +10,7 @@ from ncess.intake.meter.layout import SIGNS
 from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings
-from ncess.intake.meter.sums import MIXED, added_up, without_repeats
+from ncess.intake.meter.sums import MIXED, added_up, net_values_of, without_repeats
 from ncess.intake.meter.table import Indexes, changes
 from ncess.intake.spelling import quoted
 from ncess_domain.calendar import when
@@ -37,6 +37,8 @@ def hand_over(readings: TableReadings, arrivals: Arrivals) -> None:
     if (signs < 0).any():
         rows = rows._replace(values=rows.values * signs[rows.series])
     _warn_of_blank_series(readings, rows, notes)
+    if readings.role == "value" and len(rows.series):
+        arrivals.net_values += net_values_of(rows, readings.series)
     if len(set(channels.tolist())) == len(channels):
         rows = rows._replace(series=channels[rows.series])
     else:

@@ -14,6 +14,7 @@ from ncess.intake.tables import ROW_FAULTS
 from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, NULL, Ints, Mask, moment_of
+from ncess_domain.meter.net_values import NetOf
 
 MIXED = 0  # in place of the length of a sum whose parts have different ones
 
@@ -130,6 +131,27 @@ def added_up(rows: Readings, series: Sequence[Series], channels: Indexes) -> tup
     sums.quality[is_lacking | ~has_some] = NULL
     sums.values[is_lacking] = 0
     return sums, is_lacking & has_some
+
+
+def net_values_of(rows: Readings, series: Sequence[Series]) -> list[NetOf]:
+    """Say how many circuits go into each point's net value, and over what time."""
+    netted = {its.point for its in series if not its.suffix}
+    is_blank = np.bincount(rows.series[rows.quality != NULL], minlength=len(series)) == 0
+    circuits: dict[str, set[Hashable]] = defaultdict(set)
+    for its, circuit in zip(series, _circuits(rows, series, is_blank), strict=True):
+        circuits[its.point].add(circuit)
+    # The rows are in order of series, and then of time.
+    firsts = np.flatnonzero(changes(rows.series))
+    lasts = np.append(firsts[1:], len(rows.series)) - 1
+    edges: dict[str, list[int]] = defaultdict(list)
+    for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
+        point = series[rows.series[first]].point
+        edges[point] += rows.starts[first], rows.starts[last] + rows.lengths[last]
+    return [
+        NetOf(point, len(circuits[point]), moment_of(min(minutes)), moment_of(max(minutes)))
+        for point, minutes in edges.items()
+        if point in netted
+    ]
 
 
 def _circuits(rows: Readings, series: Sequence[Series], is_blank: Mask) -> list[Hashable]:
