@@ -140,9 +140,19 @@ def _clear(aside: Path) -> None:
     (aside / _MOVES).unlink(missing_ok=True)
     for path in [*aside.iterdir()]:
         if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
+            _remove_folder(path)
         elif path.name != _LOCK:
             path.unlink()
+
+
+def _remove_folder(folder: Path) -> None:
+    try:
+        shutil.rmtree(folder)
+    except PermissionError:  # someone had made parts of it read-only
+        for path in (folder, *folder.rglob("*")):
+            if not path.is_symlink() and (os.name == "nt" or path.is_dir()):
+                path.chmod(stat.S_IRWXU)
+        shutil.rmtree(folder)
 
 
 def _planned_moves(aside: Path) -> list[Move]:

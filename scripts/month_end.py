@@ -9,6 +9,7 @@ import argparse
 import calendar
 import sys
 from datetime import date
+from pathlib import Path
 
 import ncess
 
@@ -25,12 +26,19 @@ def main() -> None:
     parser.add_argument("--meter", nargs="+", metavar="FILE", help="import these first")
     parser.add_argument("--at", help="the invoices' date; default: now")
     parser.add_argument("--draft", metavar="FILE", help="write the invoices, to check and append")
+    parser.add_argument("--force", action="store_true", help="replace a draft that isn't appended")
     parser.add_argument(
         "-o", "--output", help="save the month's daily payments, as its suffix says"
     )
     parser.add_argument("--store", help="default: NCESS_STORE, else ncess.db")
     options = parser.parse_args()
     contract, (first, last) = options.contract, options.month
+    files = [Path(name).resolve() for name in options.meter or ()]
+    for name in filter(None, (options.draft, options.output)):
+        path = Path(name).resolve()
+        if path in files or any(path.exists() and f.exists() and path.samefile(f) for f in files):
+            parser.error(f"{name} is named twice, and would be written over. Choose another file.")
+        files.append(path)
 
     with ncess.Store.open(options.store) as store:
         if options.meter:
@@ -41,7 +49,12 @@ def main() -> None:
         period = {"as_at": options.at, "from_": first, "to": last}
         payments = store.report("payments", contract, by="day", **period)
         settled = store.settle(
-            contract, month=first, with_weeks=True, at=options.at, draft=options.draft
+            contract,
+            month=first,
+            with_weeks=True,
+            at=options.at,
+            draft=options.draft,
+            force=options.force,
         )
     if not payments.rows:
         sys.exit(f"No ledger has a day in {first:%Y-%m}.")

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ncess.cli.imports import MeterColumnFlags
-from ncess.cli.options import Common, Misuse, Output, text
+from ncess.cli.options import Common, Force, Output, text
 from ncess.cli.output import deliver, say, show
 from ncess.gate.files import write_file
-from ncess.gate.rules import REPORT
+from ncess.gate.rules import REPORT, same_bytes
 
 if TYPE_CHECKING:
     from ncess.results import Report
@@ -51,6 +51,7 @@ def inspect(
     save_layout: Annotated[
         str | None, text("--save-layout", "FILE", "Keep how it is read, for --layout.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Say what a meter file holds; or, for a register of events, draft its layout.
 
@@ -64,19 +65,17 @@ def inspect(
 
     report, layout = inspect_with_layout(file, columns.meter_layout())
     if save_layout:
-        target = Path(save_layout)
-        if target.exists() and Path(file).exists() and target.samefile(file):
-            raise Misuse("--save-layout names the file that is being inspected. Choose another.")
-        write_file(target, layout.encode())
-    show_inspection(report, output)
+        data = layout.encode()
+        write_file(Path(save_layout), data, same_bytes(data, force))
+    show_inspection(report, output, force)
 
 
-def show_inspection(report: "Report", output: Output) -> None:
+def show_inspection(report: "Report", output: Output, force: bool) -> None:
     """Show a register's draft as the file that it is, unless a format is asked for."""
     if output.format or report.name != "layout":
         show(report, output)
     elif output.output:
-        deliver(report.summary["layout"].encode(), output.output)
+        deliver(report.summary["layout"].encode(), output.output, force)
     else:
         say(*report.summary["layout"].splitlines())
 

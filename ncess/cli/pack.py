@@ -24,6 +24,10 @@ def pack(
     Example:
       ncess pack PEAK-01 -o peak-01-pack --as-at 2026-03-31
     """
+    from ncess.pack.manifest import manifest_digest
+
     with common.open() as store:
         say(f"Wrote the pack. Open {store.pack(contract, folder, **times.keywords)}")
+        say(f"SHA-256 of its manifest: {manifest_digest(folder)}")
+        say("Send that separately, so that whoever gets the pack can tell that it is unchanged.")
         warn(store._now.warnings())

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from ncess.atomic import NO_ROOM, drafted, may_write
 from ncess.gate.access import readers_of, restrict
-from ncess.gate.rules import NEW_FILE, Rule
+from ncess.gate.rules import Rule
 from ncess.gate.sources import Sources, current, untracked
 from ncess_domain.faults import Fault, Refusal
 
@@ -20,7 +20,7 @@ _ANOTHER = "Choose another file."
 
 
 def write_file(
-    path: Path, data: bytes | Iterable[bytes], rule: Rule = NEW_FILE, sources: Sources | None = None
+    path: Path, data: bytes | Iterable[bytes], rule: Rule, sources: Sources | None = None
 ) -> None:
     """Write all of the data, or else leave any earlier file as it was."""
     with writing(path, rule, sources) as file:

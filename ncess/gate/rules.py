@@ -27,7 +27,6 @@ def _unless_a_report(path: Path) -> Fault | None:
 
 REPORT = Rule(_unless_a_report)
 FORCED = Rule(lambda _: None)
-NEW_FILE = Rule(lambda _: Fault("A file has this name already.", "Choose another name."))
 
 
 def letter(force: bool) -> Rule:

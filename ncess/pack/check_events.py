@@ -1,6 +1,8 @@
-"""Check a pack's files against its manifest, rehash its events, and print the head.
+"""Check a pack's files against its manifest, rehash its events, and say what that proves.
 
 Usage: python check_events.py [events.jsonl]    (it needs only Python 3)
+
+The last line that it prints is the head hash. Given a file of events, it checks only those.
 
 Each line holds an event's contract, version and topic, then its state: the bytes that the store
 holds. The hash is SHA-256 over the first three, each with a line feed, and then the state from
@@ -8,9 +10,13 @@ holds. The hash is SHA-256 over the first three, each with a line feed, and then
 """
 
 import json
+import os
 import sys
 from hashlib import sha256
 from pathlib import Path
+
+MANIFEST = "manifest.sha256"
+SYSTEM_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")  # looking at a folder can make these
 
 
 def head_of(events: Path) -> str:
@@ -31,26 +37,54 @@ def head_of(events: Path) -> str:
     return head
 
 
-def check_files(folder: Path) -> None:
-    """As `sha256sum -c manifest.sha256` does, which Windows lacks."""
-    if not (manifest := folder / "manifest.sha256").is_file():
+def check_files(folder: Path) -> str:
+    """Check that the folder holds just what the manifest lists, and return its digest."""
+    if not (manifest := folder / MANIFEST).is_file():
         sys.exit(f"There is no file {manifest}.")
-    changed = []
-    for line in manifest.read_text(encoding="utf-8").splitlines():
+    text, present = manifest.read_bytes(), files_in(folder)
+    listed, changed = {MANIFEST}, []
+    for line in text.decode(errors="replace").splitlines():
         digest, _, name = line.partition("  ")
-        if (
-            not (folder / name).is_file()
-            or sha256((folder / name).read_bytes()).hexdigest() != digest
-        ):
-            changed.append(name)
+        listed.add(name)
+        if name not in present or digest_of(folder / name) != digest:
+            changed.append(name or line)
+    faults = []
     if changed:
-        sys.exit(f"These are missing, or aren't as the manifest has them: {', '.join(changed)}.")
+        names = ", ".join(changed)
+        faults.append(f"These are missing, or aren't as the manifest has them: {names}.")
+    if unlisted := sorted(present - listed):
+        faults.append(f"These aren't listed in the manifest: {', '.join(unlisted)}.")
+    if faults:
+        sys.exit("\n".join(faults))
+    return sha256(text).hexdigest()
+
+
+def files_in(folder: Path) -> "set[str]":
+    """Return the names of a folder's files at any depth, and of its links to other folders."""
+    paths = []
+    for parent, folders, files in os.walk(folder, onerror=lambda error: sys.exit(str(error))):
+        paths += [Path(parent, name) for name in files if name not in SYSTEM_FILES]
+        paths += [Path(parent, name) for name in folders if Path(parent, name).is_symlink()]
+    return {path.relative_to(folder).as_posix() for path in paths}
+
+
+def digest_of(path: Path) -> str:
+    return sha256(path.read_bytes()).hexdigest() if path.is_file() else "not a file"
+
+
+def main() -> None:
+    if len(sys.argv) > 1:
+        print(head_of(Path(sys.argv[1])))
+        return
+    folder = Path(__file__).parent
+    head = head_of(folder / "events.jsonl")
+    digest = check_files(folder)
+    print("OK: the files are just as the manifest lists them, and the events' chain is unbroken.")
+    print("That proves that the pack agrees with itself. It doesn't prove the events true.")
+    print("To know that nobody has remade it, compare these with copies sent separately.")
+    print(f"\nSHA-256 of the manifest, which `ncess pack` printed:\n{digest}")
+    print(f"\nHead hash of the events:\n{head}")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        print(head_of(Path(sys.argv[1])))
-    else:
-        found = head_of(Path(__file__).with_name("events.jsonl"))
-        check_files(Path(__file__).parent)
-        print(found)
+    main()

@@ -7,8 +7,10 @@ from hashlib import sha256
 from pathlib import Path
 
 from ncess.pack import folder as folders
+from ncess.pack.check_events import MANIFEST
 from ncess.pack.clock import clock_doubts
 from ncess.pack.contract import pack_files
+from ncess.pack.manifest import with_manifest
 from ncess.pack.pages import FRONT
 from ncess.queries.book import UNREADABLE, own_choices
 from ncess.queries.portfolio import portfolio
@@ -44,27 +46,44 @@ class _Packs(Addresses):
 
 
 def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: Path) -> Path:
-    """Each pack is written whole or not at all, and the portfolio page last. Returns its path."""
+    """Write every pack and the portfolio page, all together. Return the page's path."""
     report = portfolio(journal, options, now, Workers())
+    _keep_last_copies(report.summary[UNREADABLE], folder)
     held: dict[str, Collection[str]] = {}
-    for row in report.rows:
-        if row["state"] != UNREADABLE:
-            name = row["contract"]
-            history = journal.find(name).through(row["version"] or 0)  # as the page has it
-            own = own_choices(options, history)
-            seen = Viewpoint(history, Blocks(journal.block), own, now, among=journal)
-            files = pack_files(seen, journal, in_portfolio=True)
-            folders.write(folder / _folder_name(name), files)
-            held[name] = {*files}
-    page = Page("Portfolio", [*portfolio_blocks(report, notices(report))])
-    frame = Frame(report, banners=[*banners(report), *clock_doubts(report, options)])
-    folders.write(folder, {FRONT: written(page, frame, _Packs(held), Subjects())})
+    manifests = {}
+    with folders.writing(folder) as new:
+        for row in report.rows:
+            if row["state"] != UNREADABLE:
+                name = row["contract"]
+                history = journal.find(name).through(row["version"] or 0)  # as the page has it
+                own = own_choices(options, history)
+                seen = Viewpoint(history, Blocks(journal.block), own, now, among=journal)
+                files = with_manifest(pack_files(seen, journal, in_portfolio=True))
+                new.add(files, within=_folder_name(name))
+                held[name] = {*files}
+                manifests[f"{_folder_name(name)}/{MANIFEST}"] = files[MANIFEST]
+        page = Page("Portfolio", [*portfolio_blocks(report, notices(report))])
+        frame = Frame(report, banners=[*banners(report), *clock_doubts(report, options)])
+        front = written(page, frame, _Packs(held), Subjects())
+        # It lists the packs' manifests, so that its own digest vouches for every file.
+        manifest = with_manifest({FRONT: front, **manifests})[MANIFEST]
+        new.add({FRONT: front, MANIFEST: manifest})
     if unreadable := report.summary[UNREADABLE]:
         problem = (
             f"There is no pack of {', '.join(unreadable)}, which can't be read from the store."
         )
         raise Damaged(Fault(problem, "The others were written. Run `ncess verify`."))
     return folder / FRONT
+
+
+def _keep_last_copies(unreadable: Collection[str], folder: Path) -> None:
+    """Refuse to remove a damaged contract's earlier pack, which may be its last good record."""
+    for name in unreadable:
+        if (earlier := folder / _folder_name(name)).exists():
+            problem = f"{name} can't be read from the store, and this earlier pack would be lost."
+            raise Damaged(
+                Fault(problem, "Choose another folder. Run `ncess verify`.", str(earlier))
+            )
 
 
 def _folder_name(contract: str) -> str:

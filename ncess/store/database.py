@@ -38,6 +38,10 @@ class Unsettled(PersistenceError):
     """A commit failed or gave no answer, and may yet have taken effect."""
 
 
+class DiskFull(PersistenceError):
+    """There is no room to write."""
+
+
 class Unavailable(Refusal):
     """The store, or a worker, failed. The same request may succeed later."""
 
@@ -253,8 +257,18 @@ class Database(ApplicationRecorder):
             raise Damaged(Fault(problem, "Restore a backup.", self.label)) from None
         except PersistenceError as error:
             outcome = UNSURE if isinstance(error, Unsettled) else outcome
+            if _is_for_lack_of_room(error):
+                problem = f"The store's disk is full. {outcome}".strip()
+                remedy = "Make some free space on it, and try again."
+                raise Unavailable(Fault(problem, remedy, self.label)) from None
             problem = f"The store failed: {error}. {outcome}".strip()
             raise Unavailable(Fault(problem, self.remedy, self.label)) from None
+
+
+def _is_for_lack_of_room(error: BaseException | None) -> bool:
+    while error and not isinstance(error, DiskFull):
+        error = error.__cause__
+    return error is not None
 
 
 def no_store(label: str) -> NotFound:

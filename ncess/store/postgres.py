@@ -238,6 +238,8 @@ class _Postgres(Database):
         match error:
             case errors.UniqueViolation():
                 return IntegrityError(words)
+            case errors.DiskFull():
+                return database.DiskFull(words)
             case errors.LockNotAvailable():
                 return _Busy(words)
             case errors.DataCorrupted() | errors.IndexCorrupted() | errors.UndefinedTable():

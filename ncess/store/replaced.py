@@ -2,10 +2,13 @@
 
 import os
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
+
+from eventsourcing.persistence import PersistenceError
 
 from ncess.store import chain
 from ncess.store.backup import (
@@ -90,20 +93,30 @@ def _read(file: BinaryIO) -> _EarlierBackup | None:
 
 def _lost_history(earlier: _EarlierBackup, journal: Journal, contracts: Collection[str]) -> str:
     """Name what only the earlier backup has. A head vouches for every event before it."""
-    lost = dict(earlier.heads)
-    for row in journal.in_order(outcome=NOT_WRITTEN):  # not by the index, which may be damaged
+    lost = {
+        contract: (version, head)
+        for contract, (version, head) in earlier.heads.items()
+        if contract not in contracts or not _is_indexed(journal, contract, version, head)
+    }
+    # A damaged index may hide events that the table still has, and that a backup would rescue.
+    for row in journal.in_order(outcome=NOT_WRITTEN) if lost else ():
         contract = str(row.originator_id)
         if contract in lost and contract in contracts:
             version, head = lost[contract]
             if row.originator_version == version and chain.hash_of(row.state or b"") == head:
                 del lost[contract]
-        if not lost:
-            break
     if lost:
         return _some_of([f"{contract} up to v{lost[contract][0]}" for contract in sorted(lost)])
     if not all(journal.database.has_block(digest) for digest in earlier.blocks):
         return "readings or attached files"
     return ""
+
+
+def _is_indexed(journal: Journal, contract: str, version: int, head: str) -> bool:
+    with suppress(PersistenceError, OverflowError):
+        rows = journal.database.select_events(contract, gt=version - 1, lte=version)
+        return any(chain.hash_of(row.state or b"") == head for row in rows)
+    return False
 
 
 def _was_chosen(earlier: _EarlierBackup, journal: Journal) -> bool:

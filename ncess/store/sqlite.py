@@ -4,11 +4,15 @@ Only SQLite may open the file: closing any other descriptor of it would drop thi
 """
 
 import os
+import random
 import re
+import shutil
 import sqlite3
 import stat
+import sys
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 
@@ -19,7 +23,7 @@ from ncess.gate import sources
 from ncess.gate.access import readers_of, restrict
 from ncess.gate.files import why_it_failed
 from ncess.store import database
-from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, Row
+from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, DiskFull, Row
 from ncess_domain.faults import Fault, Refusal
 
 APPLICATION_ID = int.from_bytes(b"NCES")
@@ -28,6 +32,10 @@ _REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
 _GARBLED_SCHEMA = re.compile("no such (table|column)|has no column|malformed|unsupported file")
 _LOCKING_READER = "mode=ro&readonly_shm=1"
 _CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+_CANNOT_INDEX_THE_LOG = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)
+_INDEX_IS_BEING_MADE = (sqlite3.SQLITE_READONLY_RECOVERY, sqlite3.SQLITE_READONLY_CANTINIT)
+_LEAST_ROOM = 32 * 1024  # bytes, which the log's index takes
+_READ_ATTEMPTS = 200
 # In another party's file, a view or a generated column could make rows without end.
 _COMPUTED = """SELECT 1 FROM sqlite_master AS m
     WHERE lower(m.name) IN ('stored_events', 'blocks') AND (m.sql NOT LIKE 'CREATE TABLE%'
@@ -122,7 +130,7 @@ class File:
 
 
 class _SQLite(Database):
-    remedy = "Check its permissions and free space, then try again."
+    remedy = "Check its permissions and free space, since its disk may be full. Then try again."
     _position = "rowid"
     _bytes = "CAST({} AS BLOB)"
     _unindexed = "stored_events NOT INDEXED"
@@ -132,6 +140,7 @@ class _SQLite(Database):
         self._path = path
         self._connection: sqlite3.Connection | None = None
         self._unlocked: object = None  # how the files looked, if they are read without locks
+        self._lacks_room = False  # whether a full disk is why the connection can only read
 
     def is_ours(self) -> bool:
         try:
@@ -170,14 +179,30 @@ class _SQLite(Database):
         return [] if found == ["ok"] else found
 
     def _execute(self, statement: str, parameters: Row = ()) -> list[Row]:
-        with _translated():
-            return self._connected().execute(statement, parameters).fetchall()
+        with _translated(self._path):
+            for _ in range(_READ_ATTEMPTS):
+                try:
+                    rows = self._connected().execute(statement, parameters).fetchall()
+                    if not self._was_overtaken():
+                        return rows
+                except sqlite3.Error as error:
+                    must_wait = _exact_code(error) in _INDEX_IS_BEING_MADE
+                    if not (must_wait or self._was_overtaken()):
+                        raise
+                self._disconnect()  # only a connection that can't write gets here
+                time.sleep(random.uniform(0, 0.05))
+        raise OperationalError("others kept changing it while it was being read")
 
     def _insert(self, table: str, rows: Iterable[Row]) -> None:
-        with _translated():
+        with _translated(self._path):
             self._connected().executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?)", rows)
 
     def _begin(self) -> None:
+        if self._lacks_room:
+            self._disconnect()  # someone may have made room since
+        self._execute("SELECT 1")
+        if self._lacks_room:
+            raise DiskFull
         if _is_on_a_share(self._path):  # a log needs shared memory, which two machines don't have
             self._execute("PRAGMA journal_mode = DELETE")
         self._execute("BEGIN IMMEDIATE")
@@ -189,20 +214,28 @@ class _SQLite(Database):
                 connection.close()
 
     def _connected(self) -> sqlite3.Connection:
-        if self._unlocked and self._unlocked != self._appearance():
-            self._disconnect()  # its owner has written since
+        if self._was_overtaken():
+            self._disconnect()
         if not self._connection:
             self._connection = self._connect_to_write() or self._connect_to_read()
         return self._connection
 
+    def _was_overtaken(self) -> bool:
+        """Tell whether someone has written to a store that is being read without locks."""
+        return bool(self._unlocked) and self._unlocked != self._appearance()
+
     def _connect_to_write(self) -> sqlite3.Connection | None:
         """Only trying shows whether a folder may be written to: Windows says that all may."""
+        self._lacks_room = False
         try:
             return _connect(self._path, "mode=rw") if may_write(self._path) else None
         except sqlite3.OperationalError as error:
-            if _code(error) in _CANNOT_WRITE:
-                return None
-            raise
+            # Even to read, a connection that can write makes an index of the log beside the store.
+            if _exact_code(error) in _CANNOT_INDEX_THE_LOG or _is_full(error, self._path):
+                self._lacks_room = True
+            elif _code(error) not in _CANNOT_WRITE:
+                raise
+            return None
 
     def _connect_to_read(self) -> sqlite3.Connection:
         options = _read_only(self._path)
@@ -210,8 +243,10 @@ class _SQLite(Database):
         return _connect(self._path, options)
 
     def _appearance(self) -> object:
-        file = self._path.stat()
-        return file.st_mtime_ns, file.st_size, _size(_beside(self._path, "wal"))
+        files = [self._path.stat()]
+        with suppress(FileNotFoundError):
+            files.append(_beside(self._path, "wal").stat())
+        return [(file.st_mtime_ns, file.st_size) for file in files]
 
 
 class _NotADatabase(Corrupt):
@@ -230,6 +265,7 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
     try:
         if "vfs" in options:  # keeps the log's index in memory
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        connection.execute("PRAGMA temp_store = MEMORY")  # sorting must work on a full disk
         connection.execute("PRAGMA cell_size_check = ON")
         connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync stops at the drive's cache
         # Some builds default to losing the last commit. This also makes the first read.
@@ -273,7 +309,7 @@ def _size(path: Path) -> int | None:
 
 
 @contextmanager
-def _translated() -> Iterator[None]:
+def _translated(path: Path | None = None) -> Iterator[None]:
     try:
         yield
     except sqlite3.IntegrityError as error:
@@ -282,6 +318,8 @@ def _translated() -> Iterator[None]:
         raise Corrupt("its schema is unreadable") from error
     except (sqlite3.Error, OSError) as error:
         code = _code(error)
+        if path and _is_full(error, path):
+            raise DiskFull(error) from error
         if code == sqlite3.SQLITE_NOTADB:
             raise _NotADatabase(error) from error
         garbled = code == sqlite3.SQLITE_ERROR and _GARBLED_SCHEMA.search(str(error))
@@ -289,5 +327,24 @@ def _translated() -> Iterator[None]:
         raise kind(error) from error
 
 
+def _is_full(error: Exception, path: Path) -> bool:
+    """Tell whether an error came from a full disk, which SQLite often calls an I/O error."""
+    if _code(error) not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN):
+        return _code(error) == sqlite3.SQLITE_FULL
+    with suppress(OSError):
+        if sys.platform != "win32":
+            disk = os.statvfs(path.parent)
+            if disk.f_flag & os.ST_RDONLY:  # a disc or an image has no room, and never will have
+                return False
+            if disk.f_files and not disk.f_favail:  # it has room for bytes, but for no more files
+                return True
+        return shutil.disk_usage(path.parent).free < _LEAST_ROOM
+    return False
+
+
 def _code(error: Exception) -> int:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return _exact_code(error) & 0xFF
+
+
+def _exact_code(error: Exception) -> int:
+    return getattr(error, "sqlite_errorcode", 0)

@@ -6,7 +6,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 from flask import Response
 
 from ncess.pack.contract import pack_files
-from ncess.pack.folder import with_manifest
+from ncess.pack.manifest import with_manifest
 from ncess.pages import page_at, questions
 from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from hashlib import sha256
 from itertools import count
 from pathlib import Path
 
@@ -15,9 +16,11 @@ import openpyxl
 import pytest
 from handover import kit
 from handover.reader import Read
+from store.kit import edit
 from support import CONTRACT_REPORTS, TERMS, Clock, run_ncess
 
 import ncess
+from ncess.gate import folders
 from ncess.pack import contents, folder
 from ncess.pack.live import grid
 from ncess.pages.pictures import activations
@@ -62,8 +65,8 @@ def test_events_are_the_stored_bytes(packs, place):
 
 
 def test_the_chain_can_be_checked_without_ncess_up_to_the_known_at(packs, stocked):
-    assert check_events(packs["PEAK"]).stdout.strip() == stocked.status("PEAK").head
-    assert check_events(packs["SIGNED"]).stdout.strip() == stocked.log("PEAK").rows[0]["hash"]
+    assert check_events(packs["PEAK"]).stdout.split()[-1] == stocked.status("PEAK").head
+    assert check_events(packs["SIGNED"]).stdout.split()[-1] == stocked.log("PEAK").rows[0]["hash"]
 
 
 @pytest.mark.parametrize("damage", ["change", "drop", "cut"])
@@ -84,6 +87,29 @@ def test_the_check_names_a_file_that_was_changed_or_removed(packs, tmp_path):
     done = check_events(copy)
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.strip().endswith(": index.html, terms.json.")
+
+
+@pytest.mark.parametrize("name", ["index.html", "reports/payments.csv", "pages/.added"])
+def test_the_check_refuses_a_file_that_the_manifest_does_not_list(packs, tmp_path, name):
+    copy = shutil.copytree(packs["DSP"], tmp_path / "copy")
+    (copy / name).write_bytes(b"All is well")
+    lines = (copy / "manifest.sha256").read_bytes().splitlines(keepends=True)
+    kept = [line for line in lines if not line.endswith(f"  {name}\n".encode())]
+    (copy / "manifest.sha256").write_bytes(b"".join(kept))
+    done = check_events(copy)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr.strip() == f"These aren't listed in the manifest: {name}."
+
+
+def test_the_check_and_the_command_print_the_manifests_digest(stocked, place, tmp_path):
+    pack = tmp_path / "pack"
+    said = run_ncess("pack", "DSP", "-o", pack, store=place / "stocked.db").stdout
+    digest = sha256((pack / "manifest.sha256").read_bytes()).hexdigest()
+    (pack / "Thumbs.db").write_bytes(b"Explorer's")
+    checked = check_events(pack).stdout
+    assert checked.startswith("OK: ")
+    assert digest in said
+    assert digest in checked
 
 
 def test_terms_say_which_readings_are_assumed(packs):
@@ -134,18 +160,57 @@ def test_the_command_says_where_the_pack_is_and_repeats_itself(stocked, place, t
     assert tree(tmp_path) == first
 
 
-def test_a_pack_replaces_an_earlier_one_and_leaves_other_files(tmp_path):
-    folder.write(tmp_path, OLD)
-    for name in ("notes.txt", "reports/mine.csv"):
-        (tmp_path / name).write_text("mine")
-    folder.write(tmp_path, NEW)
-    found = tree(tmp_path)
-    del found["manifest.sha256"], found["reports"]
-    assert found == NEW | {"notes.txt": b"mine", "reports/mine.csv": b"mine"}
+def test_a_pack_replaces_all_of_an_earlier_one(tmp_path):
+    folder.write(tmp_path / "pack", OLD)
+    (tmp_path / "pack" / "desktop.ini").write_text("Explorer's")
+    folder.write(tmp_path / "pack", NEW)
+    folder.write(tmp_path / "fresh", NEW)
+    assert tree(tmp_path / "pack") == tree(tmp_path / "fresh")
+    assert {path.name for path in tmp_path.iterdir()} == {"pack", "fresh"}
+
+
+def test_a_folder_keeps_no_pack_from_an_earlier_portfolio(store, clock, tmp_path):
+    for name in ("C", "RIVAL"):
+        store.append([TERMS], contract=name)
+        clock.advance(days=1)
+    before_the_rival = store.log("C").rows[0]["recorded_at"]
+    for contract, times in (("C", {}), (None, {"known_at": before_the_rival})):
+        store.pack(None, packs := tmp_path / "packs", as_at="2025-07-01")
+        assert (packs / "pack-RIVAL").exists()
+        store.pack(contract, packs, as_at="2025-07-01", **times)
+        assert not [name for name in tree(packs) if "RIVAL" in name]
+    assert "pack-C/manifest.sha256" in (packs / "manifest.sha256").read_text()
+    with pytest.raises(ncess.Refusal, match="inside the pack"):
+        store.pack("RIVAL", packs / "pack-C" / "theirs")
+
+
+def test_a_damaged_contracts_earlier_pack_is_kept(store, tmp_path):
+    store.append([TERMS], contract="C")
+    store.pack(None, packs := tmp_path / "packs", as_at="2025-07-01")
+    before = tree(packs)
+    edit(tmp_path / "store.db", "C", 1)
+    with pytest.raises(ncess.Damaged, match="earlier pack would be lost"):
+        store.pack(None, packs, as_at="2025-07-01")
+    assert tree(packs) == before
+
+
+def test_the_current_folder_is_filled_but_never_swapped_away(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folder.write(Path(), OLD)
+    with pytest.raises(ncess.Refusal, match="while you are in it"):
+        folder.write(Path(), NEW)
+    assert Path("index.html").read_bytes() == OLD["index.html"]
+
+
+def test_a_file_that_is_saved_while_a_pack_is_built_is_kept(tmp_path):
+    folder.write(pack := tmp_path / "pack", OLD)
+    with pytest.raises(ncess.Refusal, match="notes"), folder.writing(pack):
+        (pack / "notes.txt").write_text("Mine")
+    assert (pack / "notes.txt").read_text() == "Mine"
 
 
 @pytest.mark.parametrize("earlier", [False, True])
-@pytest.mark.parametrize("name", ["workbook.xlsx", "manifest.sha256"])
+@pytest.mark.parametrize("name", ["workbook.xlsx", "manifest.sha256", "notes.txt"])
 def test_a_pack_never_destroys_someones_work(tmp_path, earlier, name):
     if earlier:
         folder.write(tmp_path, OLD)
@@ -171,6 +236,7 @@ def test_a_failure_at_any_step_leaves_things_as_they_were(tmp_path, monkeypatch,
     if earlier:
         folder.write(target, OLD)
     before = tree(tmp_path)
+    monkeypatch.setattr(folders, "_exchange", lambda *_: False)  # as on Windows
     for failing in count():
         calls = count(-failing)
 
@@ -186,7 +252,7 @@ def test_a_failure_at_any_step_leaves_things_as_they_were(tmp_path, monkeypatch,
         except ncess.Refusal as refusal:
             assert "No space left" in str(refusal)
             assert tree(tmp_path) == before
-    assert failing > len(NEW)
+    assert failing > (len(NEW) if step == "write_bytes" else 2 * earlier)
 
 
 def test_past_the_limit_the_activations_in_trouble_are_drawn(stocked, tmp_path, monkeypatch):

@@ -1,10 +1,17 @@
 """What the tests' child processes do."""
 
+import ctypes
 import os
+import sys
+from contextlib import suppress
+from itertools import count
 
 from store.kit import KILLED
+from support import Clock
 
 import ncess
+from ncess.gate import folders
+from ncess.pack import folder
 from ncess.store.location import locate
 
 
@@ -36,3 +43,59 @@ def write_and_die(location, statements, events, meter):
     kind._execute, kind._insert = fatal(kind._execute), fatal(kind._insert)
     with ncess.Store.open(location) as own:
         own.append(events, contract="A") if events else own.import_meter("A", meter)
+
+
+def _die_at(step):
+    """Die just before the given change to a file or a folder, counting from 0."""
+    changes = {"open", "os.mkdir", "os.rename", "os.remove", "os.rmdir", "os.link", "os.chmod"}
+    steps = count()
+
+    def watch(event, arguments):
+        is_a_read = event == "open" and not arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if event in changes and not is_a_read and next(steps) == step:
+            os._exit(KILLED)
+
+    sys.dont_write_bytecode = True
+    sys.addaudithook(watch)
+
+
+def pack_and_die(place, files, step, can_exchange):
+    if not can_exchange:
+        folders._exchange = lambda *_: False
+    _die_at(step)
+    folder.write(place, files)
+
+
+def restore_and_die(backup, location, step):
+    _die_at(step)
+    ncess.Store.restore(backup, location).close()
+
+
+def mount_small_disk(place):
+    """Mount 2 MB of memory, for this process and its children alone. Return whether we could."""
+    if sys.platform != "linux":
+        return False
+    new_mounts, private_throughout = 0x20000, ctypes.c_ulong(0x44000)
+    libc = ctypes.CDLL(None)
+    return (
+        libc.unshare(new_mounts) == 0
+        and libc.mount(None, b"/", None, private_throughout, None) == 0
+        and libc.mount(b"none", bytes(place), b"tmpfs", ctypes.c_ulong(0), b"size=2m,nr_inodes=64")
+        == 0
+    )
+
+
+def fill_disk(place, room=0):
+    """Take all but `room` bytes of a disk."""
+    with (place / "ballast").open("ab", buffering=0) as ballast:
+        with suppress(OSError):
+            while True:
+                ballast.write(bytes(4096))
+        ballast.truncate(max(0, ballast.tell() - room))
+
+
+def append_and_die(location, events):
+    """Leave the commit in the log, as a crash does."""
+    store = ncess.Store.open(location, clock=Clock())
+    store.append(events, contract="A")
+    os._exit(KILLED)

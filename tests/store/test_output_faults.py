@@ -2,12 +2,9 @@
 
 import io
 import os
-import shutil
 import signal
 import subprocess
 import sys
-from itertools import count
-from pathlib import Path
 
 import pytest
 from store.kit import fill, limit_files_to, meter_file, notice, refusal, tamper
@@ -15,7 +12,6 @@ from support import TERMS, needs_file_limits, run_ncess
 
 from ncess.cli import run
 from ncess.commands.receipts import Effect
-from ncess.pack import folder as folders
 from ncess.store.database import Database
 
 NOTE = ["record", "A", "NoteAdded", "--at", "2025-12-01", "--description", "Hello"]
@@ -110,30 +106,6 @@ def test_a_full_disk_leaves_the_earlier_output(tmp_path, monkeypatch):
 
 def test_output_may_go_to_a_device():
     assert run(["status", "-o", os.devnull]) == 0
-
-
-def test_a_pack_that_is_killed_at_any_move_does_not_block_its_folder(tmp_path):
-    def pack(words):
-        return {name: f"{words} {name}".encode() for name in ("index.html", f"{words}/a.csv", "b")}
-
-    def held(folder):
-        return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
-
-    folders.write(folder := tmp_path / "pack", pack("first"))
-    (folder / "notes.txt").write_text("The auditor's own")
-    rename, moves = Path.rename, count()
-
-    def copied_as_a_kill_would_leave_it(source, target):
-        shutil.copytree(folder, tmp_path / f"killed-{next(moves)}")
-        rename(source, target)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Path, "rename", copied_as_a_kill_would_leave_it)
-        folders.write(folder, pack("second"))
-    assert next(moves) == 8
-    for killed in tmp_path.glob("killed-*"):
-        folders.write(killed, pack("third"))
-        assert held(killed) == {*pack("third"), "notes.txt", folders.MANIFEST}
 
 
 FORGED = "x\nMay terminate: YES \x1b[2J\x9b\u202e"

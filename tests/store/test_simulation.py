@@ -8,14 +8,31 @@ import os
 import random
 import shutil
 import sqlite3
+import sys
+from contextlib import suppress
 from itertools import count
 
 import pytest
 from eventsourcing.persistence import OperationalError
-from store.kit import AS_AT, fill, heads, meter_file, notice, sql
-from support import Clock
+from store import children
+from store.kit import (
+    AS_AT,
+    KILLED,
+    Child,
+    fill,
+    heads,
+    long_notices,
+    meter_file,
+    notice,
+    refusal,
+    sql,
+)
+from support import WINDOWS, Clock, run_ncess
 
 import ncess
+from ncess.atomic import tidy
+from ncess.pack import folder as packs
+from ncess.pack.manifest import with_manifest
 
 PAGE = 4096
 FLIPS = int(os.environ.get("NCESS_FLIPS", "60"))
@@ -219,3 +236,149 @@ def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, wha
             assert (out / "backup").read_bytes() == (tmp_path / "all").read_bytes()
         else:
             assert heads(out / "restore") == heads(tmp_path / "store.db")
+
+
+def made_up_pack(seed):
+    chance = random.Random(seed)
+    names = ["index.html", f"pages/{seed}.html", *chance.sample(["a", "b/c", "b/d", "e/f/g"], 2)]
+    return {name: chance.randbytes(20) for name in names}
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): data for path, data in snapshot(folder).items()}
+
+
+@pytest.mark.parametrize("can_exchange", [True, False], ids=["one move", "two moves"])
+@pytest.mark.parametrize("start", ["a pack", "an empty folder", "nothing"])
+def test_wherever_a_pack_is_killed_one_is_whole_and_the_next_run_tidies(
+    tmp_path, start, can_exchange
+):
+    if can_exchange and sys.platform != "linux":
+        pytest.skip("only Linux swaps two folders in one move")
+    old, new, later = map(made_up_pack, (1, 2, 3))
+    whole = [with_manifest(old) if start == "a pack" else {}, with_manifest(new)]
+    for step in count(step=3 if WINDOWS else 1):  # there, each child takes long to start
+        place = tmp_path / str(step) / "pack"
+        (place if start == "an empty folder" else place.parent).mkdir(parents=True)
+        if start == "a pack":
+            packs.write(place, old)
+        if Child(children.pack_and_die, place, new, step, can_exchange).result() != KILLED:
+            break
+        if start == "an empty folder":
+            assert not (place / "manifest.sha256").exists() or (place / "index.html").exists()
+            tidy(place)
+        elif not (can_exchange or place.exists()):  # it fell between the two moves
+            tidy(place.parent)
+        assert contents(place) in whole, step
+        packs.write(place, later)
+        assert contents(place) == with_manifest(later), step
+        assert ([*place.parent.iterdir()], [*place.glob(".*")]) == ([place], []), step
+    assert (step > 10, contents(place)) == (True, with_manifest(new))
+
+
+def test_wherever_a_restore_is_killed_the_next_run_tidies(small, tmp_path):
+    with ncess.Store.open(small / "store.db") as store:
+        store.backup(backup := tmp_path / "backup")
+    for step in count():
+        (place := tmp_path / str(step)).mkdir()
+        if Child(children.restore_and_die, backup, place / "new.db", step).result() != KILLED:
+            break
+        with suppress(ncess.Refusal):  # if the killed run had finished the store
+            ncess.Store.restore(backup, place / "new.db").close()
+        assert heads(place / "new.db") == heads(small / "store.db"), step
+        assert [path.name for path in place.iterdir()] == ["new.db"], step
+    assert step > 5
+
+
+def on_a_small_disk(story, tmp_path):
+    """Run a story in a process that has a small disk of its own."""
+
+    def mounted():
+        if not children.mount_small_disk(disk):
+            return "no disk"
+        story(disk)
+        return "done"
+
+    (disk := tmp_path / "disk").mkdir()
+    outcome = Child(mounted).result() if sys.platform == "linux" else "no disk"
+    if outcome == "no disk":
+        pytest.skip("it takes the right to mount a tmpfs")
+    assert outcome == "done"
+
+
+@pytest.mark.parametrize("log", ["none", "with its index", "alone"])
+@pytest.mark.parametrize("lacking", ["bytes", "files"])
+def test_on_a_full_disk_only_a_write_is_refused(small, tmp_path, log, lacking):
+    def ask(path, command):
+        with ncess.Store.open(path, clock=Clock()) as store:
+            return command(store)
+
+    def story(disk):
+        shutil.copy(small / "store.db", path := disk / "store.db")
+        if log != "none":
+            assert Child(children.append_and_die, path, [notice(7)]).result() == KILLED
+        for file in disk.iterdir():
+            shutil.copy(file, tmp_path)
+        if log == "alone":
+            (disk / "store.db-shm").unlink()
+        if lacking == "bytes":
+            children.fill_disk(disk)
+        with suppress(OSError):
+            for number in count() if lacking == "files" else ():
+                (disk / f"ballast-{number}").touch()
+        reads = commands(small, tmp_path)
+        write = reads.pop("record")
+        for name, command in reads.items():
+            assert ask(path, command) == ask(tmp_path / "store.db", command), name
+        with ncess.Store.open(path, clock=Clock()) as store:
+            assert store.verify(jobs=2).summary["events"] == (6 if log == "none" else 7)
+            assert "disk is full" in refusal(store.backup, disk / "backup")
+            if (lacking, log) != ("files", "with its index"):  # which needs no further file
+                assert "disk is full. Nothing was stored" in refusal(write, store)
+            for ballast in disk.glob("ballast*"):
+                ballast.unlink()
+            assert write(store) == ask(tmp_path / "store.db", write)
+
+    on_a_small_disk(story, tmp_path)
+
+
+def test_however_little_room_there_is_refused_means_full_and_not_stored(small, tmp_path):
+    def story(disk):
+        chance, outcomes = random.Random(5), set()
+        for _ in range(25):
+            for file in disk.iterdir():
+                file.unlink()
+            shutil.copy(small / "store.db", path := disk / "store.db")
+            events, before = long_notices(chance.randrange(1, 6)), heads(path)["A"][0]
+            children.fill_disk(disk, room=chance.randrange(30) * PAGE)
+            try:
+                with ncess.Store.open(path) as store:
+                    stored = len(store.append(events, contract="A").recorded)
+            except ncess.Refusal as refused:
+                stored, said = 0, str(refused)
+                assert "disk is full" in said
+            assert heads(path)["A"][0] == before + stored
+            outcomes.add(bool(stored))
+        assert outcomes == {True, False}
+
+    on_a_small_disk(story, tmp_path)
+
+
+def test_readers_of_a_full_disk_share_it_and_see_what_a_writer_then_adds(small, tmp_path):
+    def read_often(path):
+        return {heads(path)["A"][0] for _ in range(30)}
+
+    def story(disk):
+        shutil.copy(small / "store.db", path := disk / "store.db")
+        children.fill_disk(disk)
+        readers = [Child(read_often, path) for _ in range(4)]
+        assert [reader.result() for reader in readers] == [{4}] * 4
+        with ncess.Store.open(path) as reader:
+            assert reader.verify("A").version == 4
+            (disk / "ballast").unlink()
+            for version in (5, 6):
+                note = ["NoteAdded", "--at", "2025-12-01", "--description", f"Note {version}"]
+                run_ncess("record", "A", *note, store=path)
+                assert reader.verify("A").version == version
+
+    on_a_small_disk(story, tmp_path)

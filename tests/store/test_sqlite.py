@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path, PurePosixPath, PureWindowsPath
@@ -44,7 +45,7 @@ def test_a_full_disk_leaves_all_or_none(store, location, tmp_path, what):
 
     room = 10_000
     while refused := Child(write, room).result():
-        assert "free space" in str(refused)
+        assert re.search("disk (is|may be) full", str(refused))
         assert (heads(location)["A"][0], sql(location, "SELECT * FROM blocks")) == (1, [])
         room *= 4
     assert room > 40_000
@@ -180,6 +181,26 @@ def test_a_reader_who_cannot_write_sees_what_the_owner_adds(public):
         store.append([notice(9)], contract="A")
         turn.wait()
         assert reader.result() == (5, 6)
+
+
+def test_a_read_without_locks_is_made_again_if_the_owner_writes_during_it(
+    store, location, monkeypatch
+):
+    def write_once():
+        if pending:
+            with monkeypatch.context() as owner:
+                owner.setattr(sqlite, "may_write", lambda path: True)
+                store.append(pending.pop(), contract="A")
+        return 0
+
+    fill(store, "A")
+    store.close()
+    pending = [[notice(9)]]
+    monkeypatch.setattr(sqlite, "may_write", lambda path: False)
+    with ncess.Store.open(location) as reader:
+        database = reader._journal.database
+        database._connected().set_progress_handler(write_once, 1)
+        assert database.sizes() == {"A": 6}
 
 
 @pytest.mark.skipif(WINDOWS, reason="a folder has no mode there")
