@@ -506,13 +506,16 @@ class Store:
     @_warned
     def backup(self, path: Path, *, contracts: str | Iterable[str] | None = None) -> Report:
         """Copy the store, or only some contracts, into one file. Gives each one's head."""
+        from ncess.queries.handover import check_handover
         from ncess.queries.verify import heads_report
         from ncess.store.backup_file import back_up
 
         named = [contracts] if isinstance(contracts, str) else contracts
-        last = back_up(self._journal, path, None if named is None else [*named])
+        chosen = None if named is None else [*named]
+        warnings = [] if chosen is None else check_handover(self._journal, chosen)
+        last = back_up(self._journal, path, chosen)
         heads = [(each.contract, each.version, each.hash) for each in last]
-        return heads_report("backup", heads, {})
+        return heads_report("backup", heads, {}, warnings=warnings)
 
     @logged("attachments")
     @_tracked

@@ -191,3 +191,4 @@ class Receipt:
     starts: Sequence[Start] = ()
     call_costs: Sequence[CallCost] = ()  # which `costs` leaves out, since they aren't measured
     unstarted: Sequence[Unstarted] = ()
+    effects_unknown: Sequence[str] = ()  # contracts whose flags, costs and dates are left out

@@ -80,7 +80,10 @@ def restore(file: Backup, common: Common) -> None:
     Example:
       ncess restore january.backup --store copy.db
     """
-    with Store.restore(file, common.location) as store:
+    from ncess.store.backup_file import restore_from
+
+    warn(restore_from(file, locate(store_location(common.location))))
+    with common.open() as store:
         say(f"Restored {counted(len(store.contracts()), 'contract')} into {_name(common)}.")
 
 

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from ncess.commands.receipts import Effect
+from ncess.commands.receipts import Effects, effects_of, recorded_events, unknown_effects_warning
 from ncess.intake.attachments import AttachedFiles
 from ncess.intake.events import Draft
 from ncess.logs import log
 from ncess.queries.added_points import held_elsewhere
 from ncess.queries.admit import admit, login_name
-from ncess.results import FileLayout, Receipt
+from ncess.results import FileLayout, Receipt, RecordedEvent
 from ncess.store.clock import StoreClock
 from ncess.store.journal import Conflict, Journal
 from ncess_domain.admission import Admission
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.history.proposal import Proposal
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
@@ -63,39 +63,50 @@ def carry_out(
 
 
 def _receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
-    """What the plan would do."""
+    """Work out what the plan would do."""
     blocks = plan.opened or Blocks(lambda digest: plan.blocks.get(digest) or journal.block(digest))
-    effects = [
-        Effect(each.history, each.result, blocks, now) for each in plan.admissions if each.admitted
-    ]
+    recorded, effects, effects_unknown = list[RecordedEvent](), list[Effects](), list[str]()
+    warnings = [*plan.warnings, *(str(w) for each in plan.admissions for w in each.warnings)]
+    for admission in plan.admissions:
+        if not admission.admitted:
+            continue
+        before, after = admission.history, admission.result
+        recorded += recorded_events(before, after, now)
+        try:
+            effects.append(effects_of(before, after, blocks, now))
+        except Damaged:
+            raise
+        except Exception as error:  # the events are valid, so no projection may keep them out
+            log("effects not worked out", contract=after.id, exc_info=True)
+            effects_unknown.append(after.id)
+            warnings.append(unknown_effects_warning(after.id, error))
     return Receipt(
         dry_run=True,
-        recorded=[row for effect in effects for row in effect.recorded()],
+        recorded=recorded,
         skipped=sum(each.skipped for each in plan.admissions),
-        warnings=[*plan.warnings, *(str(w) for each in plan.admissions for w in each.warnings)],
-        flags=[row for effect in effects for row in effect.flags()],
-        status_changes=[row for effect in effects for row in effect.status_changes()],
+        warnings=warnings,
+        flags=[row for effect in effects for row in effect.flags],
+        status_changes=[row for effect in effects for row in effect.status_changes],
         readings=plan.readings,
         layouts=plan.layouts,
-        costs=[row for effect in effects for row in effect.costs()],
-        dates_moved=[row for effect in effects for row in effect.dates_moved()],
-        starts=[row for effect in effects for row in effect.starts()],
-        call_costs=[row for effect in effects for row in effect.call_costs()],
-        unstarted=[row for effect in effects for row in effect.unstarted()],
+        costs=[row for effect in effects for row in effect.costs],
+        dates_moved=[row for effect in effects for row in effect.dates_moved],
+        starts=[row for effect in effects for row in effect.starts],
+        call_costs=[row for effect in effects for row in effect.call_costs],
+        unstarted=[row for effect in effects for row in effect.unstarted],
+        effects_unknown=effects_unknown,
     )
 
 
 def plan_events(
     journal: Journal, now: datetime, files: Sequence[Sequence[Draft]], unread: Iterable[Fault] = ()
 ) -> Plan:
-    attached = AttachedFiles()
+    attached = AttachedFiles(getattr(journal.location, "path", None), journal.has_block)
     admissions = admit(journal, now, files, unread, attached=attached)
     # The files of an event that is skipped aren't kept.
     named = (file for each in admissions for new in each.admitted for file in new.event.attached)
     kept = {file.digest: data for file in named if (data := attached.contents.get(file.digest))}
-    return Plan(
-        admissions, kept, [*map(str, attached.warnings), *held_elsewhere(journal, admissions)]
-    )
+    return Plan(admissions, kept, held_elsewhere(journal, admissions))
 
 
 def plan_proposals(history: History, now: datetime, proposals: Iterable[Proposal]) -> Admission:

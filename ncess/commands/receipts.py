@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
+from typing import NamedTuple
 
 from ncess.queries.diff import REMARKS
+from ncess.queries.next_step import command
 from ncess.queries.viewpoint import NotYet, ViewOptions, Viewpoint, market_of
 from ncess.render.content import Dollars
 from ncess.reports.commencement import commencement, conditions_not_given, unmet_conditions
@@ -22,7 +24,8 @@ from ncess.results import (
 from ncess_domain.calendar import start_of
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import plain
-from ncess_domain.history.records import History
+from ncess_domain.faults import Refusal
+from ncess_domain.history.records import Amendments, History
 from ncess_domain.meter import Blocks
 from ncess_domain.vocabulary import Worded
 from projections.clocks import Deadline
@@ -38,14 +41,64 @@ from projections.replays import new_findings
 _Dates = tuple[str, str | None, str, date | None, date | None, str]
 
 
-class Effect:
-    """Judged as at now or, if the new events are dated later, as at then."""
+class Effects(NamedTuple):
+    """One contract's rows of a receipt, apart from the events themselves."""
+
+    flags: list[NewFinding]
+    status_changes: list[StatusChange]
+    costs: list[Cost]
+    dates_moved: list[MovedDate]
+    starts: list[Start]
+    call_costs: list[CallCost]
+    unstarted: list[Unstarted]
+
+
+def recorded_events(before: History, after: History, now: datetime) -> Iterator[RecordedEvent]:
+    """List the new events, without the help of any projection."""
+    market, names = market_of(after), Amendments(after.records).aliases
+    for record in after.records[before.version :]:
+        yield {
+            "contract": after.id,
+            "version": record.version,
+            "type": type(record.event).__name__,
+            "name": names[record.name],
+            "at": present(record.event.at, market.zone),
+            "future": start_of(record.event.at) > market.to_the_second(now),
+        }
+
+
+def effects_of(before: History, after: History, blocks: Blocks, now: datetime) -> Effects:
+    """Work out all that the new events change, so that a receipt has the whole of it or none."""
+    change = _Change(before, after, blocks, now)
+    return Effects(
+        flags=list(change.flags()),
+        status_changes=list(change.status_changes()),
+        costs=list(change.costs()),
+        dates_moved=list(change.dates_moved()),
+        starts=list(change.starts()),
+        call_costs=list(change.call_costs()),
+        unstarted=list(change.unstarted()),
+    )
+
+
+def unknown_effects_warning(contract: str, error: Exception) -> str:
+    """Say that a receipt lacks a contract's effects, and why."""
+    reason = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}: {error}"
+    return (
+        f"The effects on {contract} couldn't be worked out, so this receipt has no flags, costs or "
+        f"dates for it ({reason}). That doesn't stop the events from being recorded. Run "
+        f"`{command('status', contract)}`, and report the fault if that fails too."
+    )
+
+
+class _Change:
+    """A contract before and after, as at now or, if the new events are dated later, as at then."""
 
     def __init__(self, before: History, after: History, blocks: Blocks, now: datetime) -> None:
         self._contract, self._new = after.id, after.records[before.version :]
         dated = [start_of(record.event.at) for record in self._new]
-        self._now = market_of(after).to_the_second(now)
-        options = ViewOptions(as_at=max(self._now, start_of(after.opening.at), *dated))
+        this_second = market_of(after).to_the_second(now)
+        options = ViewOptions(as_at=max(this_second, start_of(after.opening.at), *dated))
         self._after = Viewpoint(after, blocks, options, now)
         try:
             self._before = (
@@ -53,17 +106,6 @@ class Effect:
             )
         except NotYet:
             self._before = None
-
-    def recorded(self) -> Iterator[RecordedEvent]:
-        for record in self._new:
-            yield {
-                "contract": self._contract,
-                "version": record.version,
-                "type": type(record.event).__name__,
-                "name": self._after.view.canonical(record.name),
-                "at": present(record.event.at, self._after.market.zone),
-                "future": start_of(record.event.at) > self._now,
-            }
 
     def flags(self) -> Iterator[NewFinding]:
         for each in new_findings(self._before.replay if self._before else None, self._after.replay):

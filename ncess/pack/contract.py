@@ -9,8 +9,9 @@ from ncess.pack.pages import FRONT, PackedSite, page_files
 from ncess.pack.workbook import workbook
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
-from ncess.reports.log import log_sheet
+from ncess.reports.log import marked_log_sheet
 from ncess.store.journal import Journal
+from ncess_domain.history.withheld import withheld_digests
 
 
 def write_pack(seen: Viewpoint, journal: Journal, folder: Path) -> Path:
@@ -21,9 +22,9 @@ def write_pack(seen: Viewpoint, journal: Journal, folder: Path) -> Path:
 
 def pack_files(seen: Viewpoint, journal: Journal, in_portfolio: bool = False) -> dict[str, bytes]:
     """Every file but the manifest."""
-    site, contents = PackedSite(seen), contents_of(seen)
+    site, contents = PackedSite(seen, _withheld(seen, journal)), contents_of(seen)
     reports = {name: site.report(name) for name in site.report_names}
-    reports["log"] = seen.headed("log", log_sheet(seen.history, seen.aggregate))
+    reports["log"] = seen.headed("log", marked_log_sheet(seen.history, seen.aggregate))
     files = {
         "workbook.xlsx": workbook(seen, reports, contents),
         "events.jsonl": record.events(seen.history.id, journal.as_stored(seen.stored)),
@@ -37,3 +38,9 @@ def pack_files(seen: Viewpoint, journal: Journal, in_portfolio: bool = False) ->
         notices = "\n".join(site.heading._display.notices)
         files["what-if.txt"] = f"{notices}\nThis pack's figures are not the record's.\n".encode()
     return files | dict(page_files(site, {*files, folders.MANIFEST}, in_portfolio))
+
+
+def _withheld(seen: Viewpoint, journal: Journal) -> set[str]:
+    """Return what the pack leaves out. An earlier --known-at doesn't undo a retraction."""
+    latest = journal.find(seen.history.id)
+    return withheld_digests(seen.stored) | withheld_digests(latest)

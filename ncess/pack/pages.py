@@ -54,8 +54,9 @@ class PackedSite(Site):
 
     unhurried = True
 
-    def __init__(self, seen: Viewpoint) -> None:
+    def __init__(self, seen: Viewpoint, withheld: Collection[str]) -> None:
         super().__init__(seen)
+        self.withheld = withheld
         self.scopes = scopes(seen.replay)
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
@@ -76,7 +77,8 @@ class PackedSite(Site):
     def attachments(self) -> Mapping[str, tuple[str, Attachment]]:
         """Each attached file's path in the pack, by its digest."""
         found = (each for record in self.seen.stored.records for each in record.event.attached)
-        return {each.digest: (_attachment_path(each), each) for each in found}
+        handed_over = (each for each in found if each.digest not in self.withheld)
+        return {each.digest: (_attachment_path(each), each) for each in handed_over}
 
     @cached_property
     def paged_events(self) -> Collection[str]:

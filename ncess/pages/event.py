@@ -146,7 +146,7 @@ def _record(site: Site, record: Record) -> Iterator[PageBlock]:
         named = site.amendments.aliases.get(each.text) if each.name in naming else None
         says[each.label] = Linked(each.text, Place("events", named)) if named else each.items
     says |= {"Reason": event.reason, "Note": event.note, "Evidence": [*event.evidence]}
-    says["Attachments"] = _files(record)
+    says["Attachments"] = _files(site, record)
     if record.hash:
         recorded = readable(record.recorded_at.astimezone(site.seen.market.zone))
         by = f", by {event.actor}" if event.actor else ""
@@ -154,14 +154,25 @@ def _record(site: Site, record: Record) -> Iterator[PageBlock]:
     yield Facts({name: value for name, value in says.items() if value}, "The record", listed=True)
 
 
-def _files(record: Record) -> list[Linked]:
-    return [Linked(each.name, Place("attachments", each.digest)) for each in record.event.attached]
+def _files(site: Site, record: Record) -> list[Linked | str]:
+    return [
+        f"A file that is withheld, whose SHA-256 is {attachment.digest}"
+        if attachment.digest in site.withheld
+        else Linked(attachment.name, Place("attachments", attachment.digest))
+        for attachment in record.event.attached
+    ]
 
 
 def _corrections(site: Site, records: Sequence[Record]) -> Iterator[Listing]:
     zone = site.seen.market.zone
     rows = [
-        (new.version, new.recorded_at.astimezone(zone), *change, new.event.reason, _files(old))
+        (
+            new.version,
+            new.recorded_at.astimezone(zone),
+            *change,
+            new.event.reason,
+            _files(site, old),
+        )
         for old, new in pairwise(records)
         for change in [*changes(old.event, new.event)] or [("No figure or date", "", "")]
     ]

@@ -8,7 +8,7 @@ from ncess.pages.reports import paged
 from ncess.pages.site import Site
 from ncess.render.blocks import Facts, Linked, Onward, Page, PageBlock, Place, Remark, Verbatim
 from ncess.render.content import Lines, Row
-from ncess.reports.log import log_sheet
+from ncess.reports.log import log_sheet, marked_log_sheet
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted
 from ncess_domain.history.records import Record
@@ -24,7 +24,10 @@ _FILES = {
 
 def history_page(site: Site, place: Place) -> Page:
     seen = site.seen
-    log = seen.headed("log", log_sheet(seen.history, seen.aggregate, seen.options.as_at is None))
+    if seen.options.as_at is None:
+        log = seen.headed("log", marked_log_sheet(seen.history, seen.aggregate))
+    else:
+        log = seen.headed("log", log_sheet(seen.history, seen.aggregate, whole=False))
     so_far: list[Record] = []
     later: list[Record] = []
     for record in seen.history.records:

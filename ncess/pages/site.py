@@ -17,6 +17,7 @@ from ncess_domain.calendar import DAY, when
 from ncess_domain.events.base import Event
 from ncess_domain.history.records import Amendments, Record
 from ncess_domain.history.view import Entry
+from ncess_domain.history.withheld import withheld_digests
 from projections.contract.money.billing import BillingPeriod
 from projections.contract.replay import Replay
 
@@ -72,6 +73,11 @@ class Site(Subjects):
     @cached_property
     def amendments(self) -> Amendments:
         return Amendments(self.seen.history.records)
+
+    @cached_property
+    def withheld(self) -> Collection[str]:
+        """Return the digests of the attachments that the pages don't lead to."""
+        return withheld_digests(self.seen.stored)
 
     @cached_property
     def records(self) -> Mapping[str, Sequence[Record]]:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 
+from ncess.logs import log
 from ncess.store.journal import Journal
 from ncess_domain.admission import Admission
 from ncess_domain.contract.aggregate import Contract
@@ -43,8 +44,19 @@ def findings_across(
     yield from clash_findings(contract, flagged)
 
 
-def held_elsewhere(journal: Journal, admissions: Sequence[Admission]) -> Iterator[str]:
-    """Warn of each overlap with another contract that an append brings about."""
+def held_elsewhere(journal: Journal, admissions: Sequence[Admission]) -> list[str]:
+    """Warn the operator of each overlap with another contract that an append brings about."""
+    try:
+        return list(_overlap_warnings(journal, admissions))
+    except Exception as error:  # the events are valid, so no projection may keep them out
+        log("points not checked", exc_info=True)
+        return [
+            "The connection points couldn't be checked against other contracts "
+            f"({type(error).__name__}). `ncess status` lists those that are shared."
+        ]
+
+
+def _overlap_warnings(journal: Journal, admissions: Sequence[Admission]) -> Iterator[str]:
     contracts, all_claims, new_claims = {}, {}, {}
     for admission in admissions:
         before, after = admission.history, admission.result
@@ -73,7 +85,7 @@ def held_elsewhere(journal: Journal, admissions: Sequence[Admission]) -> Iterato
             if clash.ours.gives_way_to(clash.theirs)
             or clash.theirs not in new_claims.get(clash.holder, ())
         ]
-        for finding in clash_findings(contracts[name], flagged):
+        for finding in clash_findings(contracts[name], flagged, name_holders=True):
             warnings.append(f"{name}: {finding.ref} [{finding.clause}]: {finding.message}")
     yield from warnings[:ADDITIONS_NAMED]
     if more := len(warnings[ADDITIONS_NAMED:]):
@@ -81,8 +93,14 @@ def held_elsewhere(journal: Journal, admissions: Sequence[Admission]) -> Iterato
 
 
 def _mentioning(journal: Journal, wanted: Sequence[Claim], but: Collection[str]) -> list[History]:
-    """Load the stored contracts that have ever named one of these claims' points."""
-    if not (points := {point for claim in wanted for point in claim.points}):
+    return contracts_mentioning(journal, {point for claim in wanted for point in claim.points}, but)
+
+
+def contracts_mentioning(
+    journal: Journal, points: Collection[str], but: Collection[str]
+) -> list[History]:
+    """Load the stored contracts that have ever named one of these points."""
+    if not points:
         return []
     names = journal.mentioning(points, ContractExecuted, ConnectionPointsChanged) - {*but}
     histories = (journal.load(name) for name in sorted(names))

@@ -121,7 +121,7 @@ def _admit(
         files[0] = sorted(files[0], key=lambda draft: draft is not opening)
 
     market = market_of(history) if history.records else _market_named(opening)
-    held = {file.digest for record in history.records for file in record.event.attached}
+    held = {file for record in history.records for file in record.event.attached}
 
     def attach(draft: Draft, proposal: Proposal) -> Proposal:
         return attached.attach(proposal, draft.folder, held) if attached else proposal.attaching(())
@@ -145,6 +145,8 @@ def _admit(
         for proposals in proposed:
             admission.consider(proposals, unread)
         admission.check()
+    if attached:
+        faults += attached.faults(admission)
     return faults + admission.faults
 
 

@@ -12,6 +12,7 @@ from ncess.results import Report
 from ncess_domain.attachments import Attachment
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.withheld import withheld_digests
 
 SHORTEST_DIGEST = 8
 
@@ -22,14 +23,17 @@ class AttachmentRow(NamedTuple):
     version: int
     recorded_at: datetime
     digest: str
+    withheld: bool  # from packs, pages and backups of chosen contracts
 
 
 def attachments(history: History) -> Iterator[AttachmentRow]:
     names, zone = Amendments(history.records).aliases, market_of(history).zone
+    withheld = withheld_digests(history)
     for record in history.records:
         for name, digest in record.event.attached:
             recorded_at = record.recorded_at.astimezone(zone)
-            yield AttachmentRow(name, names[record.name], record.version, recorded_at, digest)
+            event, is_withheld = names[record.name], digest in withheld
+            yield AttachmentRow(name, event, record.version, recorded_at, digest, is_withheld)
 
 
 def attachments_report(history: History) -> Report:

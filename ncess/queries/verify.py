@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from ncess.queries.workers import Workers
 from ncess.results import Report
 from ncess.store import damage
 from ncess.store.journal import Journal
-from ncess_domain.events.base import Import
+from ncess.store.withheld import Withheld, withheld_notice
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
-from ncess_domain.history.records import History
+from ncess_domain.history.records import History, Record
+from ncess_domain.history.withheld import digests_named, withheld_digests
 
 _COLUMNS = ("contract", "version", "head")
 _OR_MISTAKEN = "Check that the head is this store's, then restore a backup that has it."
@@ -24,6 +25,7 @@ class _Examined(NamedTuple):
     head: str = ""
     blocks: int = 0
     kept_version: int | None = None  # the one whose hash is the head that was expected
+    withheld: Sequence[str] = ()
 
 
 def verify(
@@ -52,7 +54,8 @@ def verify(
         summary["events_since"] = match.version - match.kept_version
     heads = [(each.contract, each.version, each.head) for each in verdicts]
     own = {} if contract is None else dict(zip(_COLUMNS, heads[0], strict=True))
-    return heads_report("verify", heads, summary, **own)
+    withheld = [notice for verdict in verdicts for notice in verdict.withheld]
+    return heads_report("verify", heads, summary, warnings=withheld, **own)
 
 
 def heads_report(
@@ -66,11 +69,12 @@ def heads_report(
 def _examine(journal: Journal, contract: str, size: int, kept: str | None) -> _Examined:
     try:
         history = journal.load_first(contract, size)
-        blocks = _rehash_blocks(journal, history)
+        blocks, withheld = _rehash_blocks(journal, history)
     except Damaged as refusal:
         return _Examined(contract, refusal.faults)
     kept_version = next((each.version for each in history.records if each.hash == kept), None)
-    return _Examined(contract, (), history.version, history.records[-1].hash, blocks, kept_version)
+    head = history.records[-1].hash
+    return _Examined(contract, (), history.version, head, blocks, kept_version, withheld)
 
 
 def _claims(journal: Journal, contract: str, kept: str) -> bool:
@@ -81,24 +85,35 @@ def _claims(journal: Journal, contract: str, kept: str) -> bool:
         return True
 
 
-def _rehash_blocks(journal: Journal, history: History) -> int:
-    seen = set[str]()
+def _rehash_blocks(journal: Journal, history: History) -> tuple[int, list[str]]:
+    """Return how many blocks were rehashed, and a sentence for each thing that was withheld."""
+    rehashed, withheld = set[str](), list[str]()
+    may_be_withheld = cache(partial(withheld_digests, history))
     for record in history.records:
         attached = {each.digest: each for each in record.event.attached}
-        readings = record.event.block_digests() if isinstance(record.event, Import) else ()
-        for digest in (*readings, *attached):
+        for digest in digests_named(record.event):
+            if digest in rehashed:
+                continue
             try:
-                if digest not in seen:
-                    journal.attachment(attached[digest]) if digest in attached else journal.block(
-                        digest
-                    )
+                if digest in attached:
+                    journal.attachment(attached[digest])
+                else:
+                    journal.block(digest)
+                rehashed.add(digest)
+            except Withheld:
+                if digest not in may_be_withheld():
+                    why = "It is marked as withheld, but an event that stands needs it"
+                    raise _lost(record, digest, why) from None
+                withheld.append(withheld_notice(record, digest))
             except Damaged as refusal:
-                why = refusal.faults[0].problem.removesuffix(".")
-                lost = "an attachment" if digest in attached else "its readings"
-                how = f"v{record.version} has lost {lost}. {why}"
-                raise Damaged(damage.damaged(history.id, how)) from None
-            seen.add(digest)
-    return len(seen)
+                raise _lost(record, digest, refusal.faults[0].problem.removesuffix(".")) from None
+    return len(rehashed), list(dict.fromkeys(withheld))
+
+
+def _lost(record: Record, digest: str, why: str) -> Damaged:
+    is_attached = any(attachment.digest == digest for attachment in record.event.attached)
+    lost = "an attachment" if is_attached else "its readings"
+    return Damaged(damage.damaged(record.contract, f"v{record.version} has lost {lost}. {why}"))
 
 
 def _faults_of_the_whole(journal: Journal) -> Iterator[Fault]:

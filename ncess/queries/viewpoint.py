@@ -1,7 +1,7 @@
 """From `--known-at`, `--what-if`, `--as-at` and `--assume` to a view of one history."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
@@ -42,6 +42,16 @@ class Supposed(NamedTuple):
     files: Sequence[str]
     records: Mapping[str, tuple[Record, ...]]  # by contract; they have no hash
     warnings: Sequence[str]
+    subjects: Mapping[str, Collection[str | None]]  # the contracts of each file and each warning
+
+    def about(self, contract: str) -> "Supposed":
+        """Leave out the files and warnings of other contracts, which a provider mustn't see."""
+
+        def is_shown(text: str) -> bool:
+            return not self.subjects.get(text) or contract in self.subjects[text]
+
+        files, warnings = filter(is_shown, self.files), filter(is_shown, self.warnings)
+        return self._replace(files=list(files), warnings=list(warnings))
 
 
 class ViewOptions(NamedTuple):
@@ -171,7 +181,7 @@ class Viewpoint:
     def headed(self, name: str, sheet: Sheet) -> Report:
         choices, usual = self.aggregate.choices.values(), self.aggregate.form.interpretations
         unusual = [choice.sentence for choice in choices if choice not in usual]
-        given = self.options.what_if
+        given = self.options.what_if and self.options.what_if.about(self.history.id)
         what_if = labels.what_if_of(given and given.files, self.supposed, self.options.assume)
         warnings = [*labels.not_yet_counted(self.supposed, self.view.as_at)]
         sheet = sheet.noting(

@@ -1,6 +1,7 @@
 """`--what-if`: events that are checked as an append would check them, and never stored."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
@@ -59,7 +60,14 @@ def supposing(
     if contract is not None and all(each.history.id != contract for each in admissions):
         warnings.append(f"The what-if has no event for {contract}.")
     records = {each.history.id: (*each.admitted,) for each in admissions if each.admitted}
-    return options._replace(what_if=Supposed([*map(file_name, paths)], records, warnings))
+    names = [*map(file_name, paths)]
+    subjects: dict[str, set[str | None]] = defaultdict(set)
+    for name, drafts_of_file in zip(names, files, strict=True):
+        subjects[name].update(draft.contract for draft in drafts_of_file)
+    for admission in admissions:
+        for warning in admission.warnings:
+            subjects[str(warning)].add(admission.history.id)
+    return options._replace(what_if=Supposed(names, records, warnings, dict(subjects)))
 
 
 def _refuse_readings(paths: Iterable[FilePath]) -> None:

@@ -3,12 +3,14 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime
 from itertools import groupby
 
 from ncess.render.content import CalendarEntry, Row
 from ncess.reports import obligations
 from ncess.reports.sheet import Scope
+from ncess.store.withheld import Withheld
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Import
 from ncess_domain.history.records import History, Record
@@ -39,7 +41,8 @@ def calendar_entries(
         before = history.through(first_new.version - 1)
         view = before.view(min(as_at, local(first_new.recorded_at) - TICK))
         if view.opening.at <= view.as_at:
-            gone |= _keyed(history.id, replay_of(view))
+            with suppress(Withheld):  # readings since retracted, which this store never had
+                gone |= _keyed(history.id, replay_of(view))
     revision = sequence(history.version, (as_at.date() - replay.view.opening.at.date()).days)
     return [
         CalendarEntry(history.id, key, revision, row, key not in standing)

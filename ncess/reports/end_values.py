@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.history.view import View
 from ncess_domain.meter import Meter
+from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.grid import DISPATCH_MINUTES
 from ncess_domain.meter.points import Quality
 from ncess_domain.meter.series import END_VALUES
@@ -29,11 +30,15 @@ class EndValueRow(NamedTuple):
 
 
 def end_value_rows(
-    view: View, meter: Meter, points: frozenset[str], days: Iterable[date]
+    view: View,
+    meter: Meter,
+    points: frozenset[str],
+    days: Iterable[date],
+    absences: Sequence[Absence],
 ) -> Iterator[EndValueRow]:
     """Yield each value in force on these days, with the import that gave it."""
     imports = {entry.version: entry for entry in view.of(*END_VALUES)}
-    for day in meter.end_values.at_points(points, days):
+    for day in meter.end_values.at_points(points, days, absences):
         for value in day:
             entry = imports[value.origin.versions[-1]]
             yield EndValueRow(

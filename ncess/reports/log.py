@@ -13,6 +13,7 @@ from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
 from ncess_domain.history.records import Amendments, History, Record
 
+IN_FORCE, STILL_TO_COME = "in force", "still to come"
 _SHOWN_APART = frozenset(Event.model_fields)
 
 
@@ -22,7 +23,7 @@ class Line(NamedTuple):
     at: date
     type: str
     name: str
-    standing: str  # in force, corrected by v9, retracted by v9; or, of a retraction, retracts v4
+    standing: str  # in force, still to come, corrected by v9, retracted by v9, or retracts v4
     fields: Mapping[str, object]
     replaces: int | None
     changes: list[str]
@@ -38,8 +39,23 @@ class Line(NamedTuple):
 
 
 def log_sheet(history: History, aggregate: Aggregate, whole: bool = True) -> Sheet:
+    """Lay out the whole log, or only the events that are dated up to the as-at."""
     as_at = NEVER if whole else aggregate.view.as_at
-    rows = [line for line in _lines(history, aggregate) if start_of(line.at) <= as_at]
+    return _sheet([line for line in _lines(history, aggregate) if start_of(line.at) <= as_at])
+
+
+def marked_log_sheet(history: History, aggregate: Aggregate) -> Sheet:
+    """Lay out the whole log beside figures, marking the events that are too late to count."""
+    rows = [
+        line._replace(standing=STILL_TO_COME)
+        if line.standing == IN_FORCE and start_of(line.at) > aggregate.view.as_at
+        else line
+        for line in _lines(history, aggregate)
+    ]
+    return _sheet(rows)
+
+
+def _sheet(rows: Sequence[Line]) -> Sheet:
     summary = log_summary([row._asdict() for row in rows])
     return Sheet(summary, Line._fields, rows, display=Display(reshape=log_lines))
 
@@ -75,7 +91,7 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
             at=event.at,
             type=type(event).__name__,
             name=amendments.aliases[record.name],
-            standing=standings.get(record.version, "in force"),
+            standing=standings.get(record.version, IN_FORCE),
             fields=own_fields(event),
             replaces=before.version if before else None,
             changes=[*_changes(before.event, event)] if before else [],

@@ -13,10 +13,12 @@ from ncess_domain.aggregate import Aggregate
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.faults import Fault, NotFound, suggest
 from ncess_domain.history.view import distinct
-from ncess_domain.meter import Meter
+from ncess_domain.meter import Blocks, Meter
+from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.points import Quality
 from ncess_domain.meter.series import METER_DATA
 from ncess_domain.points import point_name
+from projections.contract.departures import absences_of
 from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
 
@@ -37,8 +39,8 @@ class ReadingRow(NamedTuple):
 def readings(replay: Replay | FacilityReplay, scope: Scope) -> Sheet:
     """`--from` and `--to` are calendar days, as a meter file's are."""
     if isinstance(replay, Replay):
-        return _sheet(replay.contract, replay.meter, scope)
-    return _sheet(replay.facility, replay.levels.meter, scope)
+        return _sheet(replay.contract, replay.meter, replay.blocks, scope)
+    return _sheet(replay.facility, replay.levels.meter, replay.blocks, scope)
 
 
 def point_named(aggregate: Aggregate, text: str) -> str | None:
@@ -59,12 +61,12 @@ def points_asked(aggregate: Aggregate, scope: Scope) -> frozenset[str]:
     raise NotFound(Fault(f"{scope.point} isn't a designated point.", remedy, field="--point"))
 
 
-def _sheet(aggregate: Aggregate, meter: Meter, scope: Scope) -> Sheet:
-    points = points_asked(aggregate, scope)
+def _sheet(aggregate: Aggregate, meter: Meter, blocks: Blocks, scope: Scope) -> Sheet:
+    points, absences = points_asked(aggregate, scope), absences_of(aggregate, blocks)
     imports = {entry.version: entry for entry in aggregate.view.of(*METER_DATA)}
     days = [day for day in meter.days(points) if scope.covers(day)]
     sizes, joules, estimated = [], 0, 0
-    for each in meter.at_points(points, days):
+    for each in meter.at_points(points, days, absences):
         sizes.append(len(each))
         joules, estimated = joules + each.joules, estimated + each.estimated
 
@@ -75,7 +77,7 @@ def _sheet(aggregate: Aggregate, meter: Meter, scope: Scope) -> Sheet:
         return ", ".join(files), aggregate.clause_of(entries[-1]), tuple(e.name for e in entries)
 
     def rows(first: int) -> Iterator[ReadingRow]:
-        for day in meter.at_points(points, days[first:]):
+        for day in meter.at_points(points, days[first:], absences):
             for point, start, minutes, net, quality, origin, replaced in day:
                 file, clause, events = cited(origin.versions)
                 was = None if replaced is None else _kwh(replaced)
@@ -89,16 +91,20 @@ def _sheet(aggregate: Aggregate, meter: Meter, scope: Scope) -> Sheet:
         "estimated": estimated,
     }
     streamed = Streamed(rows, sizes, ascii=all(map(str.isascii, texts)))
-    tables = _end_value_tables(aggregate, meter, points, scope)
+    tables = _end_value_tables(aggregate, meter, points, absences, scope)
     return Sheet(summary, ReadingRow._fields, streamed, tables)
 
 
 def _end_value_tables(
-    aggregate: Aggregate, meter: Meter, points: frozenset[str], scope: Scope
+    aggregate: Aggregate,
+    meter: Meter,
+    points: frozenset[str],
+    absences: Sequence[Absence],
+    scope: Scope,
 ) -> list[tuple[str, Sheet]]:
     """Lay out any end-of-interval values in a table of their own, since they aren't energy."""
     days = [day for day in meter.end_values.days(points) if scope.covers(day)]
-    rows = list(end_value_rows(aggregate.view, meter, points, days))
+    rows = list(end_value_rows(aggregate.view, meter, points, days, absences))
     return [(END_VALUES_TITLE, Sheet({}, EndValueRow._fields, rows))] if rows else []
 
 

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
@@ -16,9 +17,10 @@ from ncess.store.database import Database
 from ncess.store.journal import Journal
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import RecordMapper
-from ncess_domain.events.base import Import
+from ncess.store.withheld import note_for, withheld_notice
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import Record
+from ncess_domain.history.withheld import digests_named, withheld_digests
 
 MAGIC, FORMAT = b"ncess backup ", b"1"
 # The first entry of a backup of chosen contracts. It is a block so that every release can read it.
@@ -51,8 +53,7 @@ class _Chains:
         if not chain.follows(head, contract, version, row):
             raise _Broken(f"the chain of {contract} breaks at v{version}")
         record = self.last[contract] = self._mapper.to_domain_event(row)
-        named = [each.digest for each in record.event.attached]
-        named += record.event.block_digests() if isinstance(record.event, Import) else ()
+        named = digests_named(record.event)
         return [digest for digest in dict.fromkeys(named) if digest not in self.blocks]
 
 
@@ -76,13 +77,14 @@ def write_backup(
     return [chains.last[contract] for contract in sorted(chains.last)]
 
 
-def restore(given: str | os.PathLike[str], location: Location) -> None:
+def restore(given: str | os.PathLike[str], location: Location) -> list[str]:
+    """Fill a store from a backup, and return a sentence for each thing that it withheld."""
     path = backup_path(given)
     try:
         with path.open("rb") as file:
             first = _first_line(file, str(path))
             with _empty_store(location) as database:
-                _fill(database, _entries(file, first))
+                withheld = _fill(database, _entries(file, first))
                 interrupts.committing()
     except _Broken as error:
         problem = f"The backup is damaged: {error}. Nothing was restored."
@@ -91,6 +93,7 @@ def restore(given: str | os.PathLike[str], location: Location) -> None:
         problem = f"The backup can't be read: {error.strerror}."
         kind = NotFound if isinstance(error, FileNotFoundError) else Refusal
         raise kind(Fault(problem, "Check the path and its permissions.", str(path))) from None
+    return withheld
 
 
 def backup_path(given: str | os.PathLike[str]) -> Path:
@@ -111,21 +114,47 @@ def chosen_sizes(journal: Journal, contracts: Collection[str] | None) -> Mapping
     return {name: sizes[name] for name in contracts}
 
 
-def _parts(journal: Journal, chains: _Chains, only: Collection[str] | None) -> Iterator[bytes]:
+def withheld_from_backup(journal: Journal, sizes: Mapping[str, int]) -> set[str]:
+    """Return the digests of what a backup of these contracts, at these sizes, leaves out."""
+    return withheld_digests(*(journal.load_first(name, size) for name, size in sizes.items()))
+
+
+def _parts(journal: Journal, chains: _Chains, only: Mapping[str, int] | None) -> Iterator[bytes]:
     yield MAGIC + FORMAT + b"\n"
     if only is not None:
         yield from (_heading("block", CHOSEN_DIGEST, len(CHOSEN_MARK)), CHOSEN_MARK, b"\n")
+    withheld = set() if only is None else withheld_from_backup(journal, only)
+
+    @cache
+    def may_be_absent(contract: str) -> set[str]:
+        return withheld_digests(journal.load(contract))
+
     for row in journal.in_order(outcome=NOT_WRITTEN):
-        if only is not None and row.originator_id not in only:
+        # An event that was appended meanwhile might need something that is being withheld.
+        if only is not None and not _is_among(row, only):
             continue
         for digest in chains.extend(row):
-            chains.blocks.add(digest)
-            data = journal.database.block(digest)
-            if data is None or sha256(data).hexdigest() != digest:
+            data = None if digest in withheld else journal.database.block(digest)
+            if data is not None and sha256(data).hexdigest() == digest:
+                chains.blocks.add(digest)
+                yield from (_heading("block", digest, len(data)), data, b"\n")
+                continue
+            note = note_for(digest)
+            withheld_before = data is None and journal.has_block(note.digest)
+            if digest not in withheld and not (
+                withheld_before and digest in may_be_absent(str(row.originator_id))
+            ):
                 raise _Broken(_lacking(row))
-            yield from (_heading("block", digest, len(data)), data, b"\n")
+            if note.digest not in chains.blocks:
+                chains.blocks.add(note.digest)
+                yield from (_heading("block", note.digest, len(note.data)), note.data, b"\n")
         named = row.originator_id, row.originator_version, row.topic
         yield from (_heading("event", *named, len(row.state)), row.state, b"\n")
+
+
+def _is_among(row: StoredEvent, sizes: Mapping[str, int]) -> bool:
+    size = sizes.get(str(row.originator_id), 0)
+    return row.originator_version in range(1, size + 1)
 
 
 def _lacking(row: StoredEvent) -> str:
@@ -202,14 +231,16 @@ def _existing(location: Location) -> Iterator[Database]:
         yield database
 
 
-def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]) -> None:
-    chains, batch = _Chains(), list[StoredEvent]()
+def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]) -> list[str]:
+    chains, batch, withheld = _Chains(), list[StoredEvent](), list[str]()
     for number, entry in enumerate(entries):
         if number == 0 and entry == (CHOSEN_DIGEST, CHOSEN_MARK):
             continue
         if isinstance(entry, StoredEvent):
-            if chains.extend(entry):
-                raise _Broken(_lacking(entry))
+            for absent in chains.extend(entry):
+                if note_for(absent).digest not in chains.blocks:
+                    raise _Broken(_lacking(entry))
+                withheld.append(withheld_notice(chains.last[str(entry.originator_id)], absent))
             batch.append(entry)
             if len(batch) == _EVENTS_AT_ONCE:
                 database.insert_events(batch)
@@ -221,3 +252,4 @@ def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]
             chains.blocks.add(digest)
             database.insert_events([], blocks={digest: data})
     database.insert_events(batch)
+    return list(dict.fromkeys(withheld))

@@ -20,7 +20,7 @@ from eventsourcing.utils import Environment, EnvType
 
 from ncess import interrupts
 from ncess.logs import log
-from ncess.store import chain, damage
+from ncess.store import chain, damage, withheld
 from ncess.store.database import UNSURE, Corrupt, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import BrokenLink, RecordMapper
@@ -193,9 +193,16 @@ class Journal(Application[str]):
     def attachment(self, attached: Attachment) -> bytes:
         return self._kept(attached.digest, f"attachment {attached.name}")
 
+    def has_block(self, digest: str) -> bool:
+        """Say whether the store holds an attachment or a block of readings, intact or not."""
+        with self.database.explained():
+            return self.database.has_block(digest)
+
     def _kept(self, digest: str, what: str) -> bytes:
         with self.database.explained():
             data = self.database.block(digest)
+        if data is None and self.has_block(withheld.note_for(digest).digest):
+            raise withheld.withheld(what)
         if data is None or sha256(data).hexdigest() != digest:
             fate = "removed" if data is None else "edited"
             raise Damaged(Fault(f"The {what} was {fate}.", damage.RESTORE))

@@ -21,6 +21,7 @@ from ncess.store.backup import (
     parse_heading,
 )
 from ncess.store.journal import Journal
+from ncess.store.withheld import NOTE_OPENING
 from ncess_domain.faults import Fault
 
 _CONTRACTS_NAMED = 5
@@ -37,7 +38,7 @@ class _EarlierBackup:
 
 
 def objection_to_replacing(
-    path: Path, journal: Journal, contracts: Collection[str]
+    path: Path, journal: Journal, contracts: Collection[str], withheld: Collection[str]
 ) -> Fault | None:
     """Say why a backup of these contracts may not replace the file, or return None if it may."""
     with path.open("rb") as file:
@@ -54,6 +55,12 @@ def objection_to_replacing(
             problem = f"The backup that is there has history that this one would lack: {lost}."
             remedy = "Check --store and --contract, or choose another file."
             return Fault(f"{problem} {NOT_WRITTEN}", remedy)
+        if not earlier.blocks.isdisjoint(withheld) and not _was_chosen(earlier, journal):
+            problem = (
+                "The backup that is there is of the whole store, and has retracted files or "
+                "readings that this one would withhold."
+            )
+            return Fault(f"{problem} {NOT_WRITTEN}", "Choose another file.")
         if not earlier.heads.keys() >= {*contracts} and _was_chosen(earlier, journal):
             problem = (
                 f"The backup that is there holds only {_some_of(sorted(earlier.heads))}, and may "
@@ -83,9 +90,12 @@ def _read(file: BinaryIO) -> _EarlierBackup | None:
             case ["block", str(digest), int(length)]:
                 if digest == CHOSEN_DIGEST and not earlier.heads:
                     earlier.is_marked_as_chosen = True
-                else:
+                    file.seek(length + 1, os.SEEK_CUR)
+                    continue
+                start = file.read(min(length, len(NOTE_OPENING)))
+                if start != NOTE_OPENING:  # a note that a file was withheld is no history
                     earlier.blocks.add(digest)
-                file.seek(length + 1, os.SEEK_CUR)
+                file.seek(length - len(start) + 1, os.SEEK_CUR)
             case _:
                 return None
     return None if file.read(1) else earlier

@@ -1,6 +1,6 @@
 """The readings in force at each point: its channels netted, and where each reading came from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ncess_domain.meter import grid
+from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.day import Day, Service
 from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, has_value, merged, moment_of
 
@@ -52,8 +53,11 @@ class PointDay:
     longest of theirs.
     """
 
-    def __init__(self, cells: Day, service: Service, ended_by: int) -> None:
+    def __init__(
+        self, cells: Day, service: Service, ended_by: int, absences: Sequence[Absence] = ()
+    ) -> None:
         self._cells, self._service, self._ended_by = cells, service, ended_by
+        self._absences = absences
 
     def __len__(self) -> int:
         return len(self._found.point)
@@ -96,9 +100,10 @@ class PointDay:
         longest = cells.selection.by_point(np.maximum, cells.minutes * valued)
         quality = cells.selection.by_point(np.maximum, cells.quality * valued)
         net, parts = cells.net(), []
+        absent = absent_cells(self._absences, cells.selection.points, cells.day, cells.step)
         for minutes in cells.lengths_that_matter():
             count = minutes // cells.step
-            held = (longest == minutes) & cells.known(self._service, minutes)
+            held = (longest == minutes) & cells.known(self._service, minutes) & ~absent
             ended = max(0, (self._ended_by - cells.day * DAY_MINUTES) // minutes)
             at = np.nonzero(merged(np.logical_and, held, count)[:, :ended])
             figures = merged(np.add, net, count)[at], merged(np.maximum, quality, count)[at]

@@ -13,6 +13,7 @@ import numpy as np
 from ncess_domain.calendar import NEVER
 from ncess_domain.events import metering
 from ncess_domain.history.view import View
+from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.channels import Channel
 from ncess_domain.meter.grid import (
@@ -145,11 +146,13 @@ class Meter:
         held = self._held(points).days
         return [date.fromordinal(day) for day in held if day * DAY_MINUTES < self._ended_by]
 
-    def at_points(self, points: frozenset[str], days: Iterable[date]) -> Iterator[PointDay]:
-        """Each day's readings at each point. One day is held at a time."""
+    def at_points(
+        self, points: frozenset[str], days: Iterable[date], absences: Sequence[Absence] = ()
+    ) -> Iterator[PointDay]:
+        """Yield each day's readings at each point but the absent. One day is held at a time."""
         held = self._held(points)
         for day in held.in_turn([*map(date.toordinal, days)]):
-            yield PointDay(held.day(day), held.service, self._ended_by)
+            yield PointDay(held.day(day), held.service, self._ended_by, absences)
 
     def by_point(
         self, points: frozenset[str], spans: Iterable[tuple[datetime, datetime]]
@@ -197,7 +200,9 @@ class Meter:
         first, last = self._held(points).service
         return (moment_of(first.min()), moment_of(last.max())) if last.any() else None
 
-    def shortfall(self, points: frozenset[str], day: date, minutes: int) -> Shortfall:
+    def shortfall(
+        self, points: frozenset[str], day: date, minutes: int, absences: Sequence[Absence] = ()
+    ) -> Shortfall:
         """How many of a day's ended intervals each point lacks, and how many are estimated."""
         held = self._held(points)
         cells = held.day(day.toordinal())
@@ -210,7 +215,9 @@ class Meter:
             count = minutes // cells.step
             known = merged(np.logical_and, cells.known(held.service, minutes), count)
             estimated = known & merged(np.logical_or, estimates, count)
-        missing, guessed = (~known[:, ended]).sum(axis=1), estimated[:, ended].sum(axis=1)
+        present = ~absent_cells(absences, held.selection.points, cells.day, minutes)
+        missing = (present & ~known)[:, ended].sum(axis=1)
+        guessed = (present & estimated)[:, ended].sum(axis=1)
         sources = {
             self._name(version): by_point(np.logical_or, np.any(at, 1)[:, None])[:, 0]
             for version, at in (cells.in_force() if missing.any() or guessed.any() else ())

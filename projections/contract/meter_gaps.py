@@ -9,6 +9,7 @@ import numpy as np
 from ncess_domain.calendar import days
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Meter
+from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.grid import Ints
 
 State = Literal["missing", "estimated"]
@@ -25,16 +26,24 @@ class Gap(NamedTuple):
     events: tuple[str, ...]  # the imports in force at that point on those days
 
 
-def gaps(meter: Meter, points: Iterable[str], first: date, until: date, minutes: int) -> list[Gap]:
+def gaps(
+    meter: Meter,
+    points: Iterable[str],
+    first: date,
+    until: date,
+    minutes: int,
+    absences: Sequence[Absence] = (),
+) -> list[Gap]:
     """The gaps from `first` up to but not including `until`, in time order.
 
-    A day with both missing and estimated intervals is in a gap of each state.
+    A day with both missing and estimated intervals is in a gap of each state. A point lacks
+    nothing during its `absences`.
     """
     selected = frozenset(points)
     dates = list(days(first, until))
     if not (selected and dates):
         return []
-    daily = [meter.shortfall(selected, day, minutes) for day in dates]
+    daily = [meter.shortfall(selected, day, minutes, absences) for day in dates]
     names = sorted(selected)
 
     def runs(state: State, counts: Sequence[Ints]) -> Iterator[Gap]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ncess_domain.calendar import DAY, TICK
 from ncess_domain.forms.codes import Topic
 from projections.contract.delivery import Delivery
+from projections.contract.departures import absences_of
 from projections.contract.meter_gaps import State, gaps
 from projections.contract.replay import Replay
 
@@ -40,7 +41,8 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
 
     clause, found = contract.form.clauses[Topic.DELIVERY], []
     points, minutes = contract.points_ever, contract.metered_minutes
-    for gap in gaps(replay.meter, points, first, last + DAY, minutes):
+    absences = absences_of(contract, replay.blocks)
+    for gap in gaps(replay.meter, points, first, last + DAY, minutes, absences):
         held_up = tuple(
             delivery.activation.name
             for delivery, days in waiting.items()

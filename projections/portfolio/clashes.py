@@ -101,12 +101,18 @@ def clashes(ours: Sequence[Claim], others: Mapping[str, Sequence[Claim]]) -> Ite
                     yield Clash(claim, holder, theirs, points)
 
 
-def clash_findings(contract: Contract, flagged: Sequence[Clash]) -> Findings:
-    """Give one finding for each event that has a clash, naming the holders and their points."""
+def clash_findings(
+    contract: Contract, flagged: Sequence[Clash], *, name_holders: bool = False
+) -> Findings:
+    """Give one finding for each event that has a clash, with the points that others hold.
+
+    A contract's findings are handed to its provider, who mustn't learn who its rivals are.
+    """
     entries = {clash.ours.entry.name: clash.ours.entry for clash in flagged}
     holders: dict[str, dict[str, set[str]]] = {name: defaultdict(set) for name in entries}
     for clash in flagged:
-        holders[clash.ours.entry.name][clash.holder] |= clash.points
+        holder = clash.holder if name_holders else "another contract"
+        holders[clash.ours.entry.name][holder] |= clash.points
     for name, entry in entries.items():
         holdings = [f"{holder} holds {_listed(points)}" for holder, points in holders[name].items()]
         message = f"At the same time, {'; '.join(holdings)}. Check which contract should."

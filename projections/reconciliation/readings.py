@@ -11,8 +11,8 @@ import numpy as np
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import JOULES_PER_MWH
-from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks, Meter, Reading
+from ncess_domain.meter.absences import absent_cells
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     LENGTHS,
@@ -26,6 +26,7 @@ from ncess_domain.meter.grid import (
 )
 from ncess_domain.meter.holdings import Holdings
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
+from projections.contract.departures import absences_of
 
 MOST_ROWS = 50  # each is priced by a replay, so more differences than this are grouped
 
@@ -34,8 +35,9 @@ class NetReadings:
     """One record's net Injection at some points, in intervals of `minutes`."""
 
     def __init__(
-        self, view: View, blocks: Blocks, kinds: Kinds, points: Iterable[str], minutes: int
+        self, side: Aggregate, blocks: Blocks, kinds: Kinds, points: Iterable[str], minutes: int
     ) -> None:
+        view = side.view
         self.kinds, self.imports, self.minutes = kinds, view.of(*kinds), minutes
         self.points = sorted(points)
         self.days = {
@@ -43,6 +45,7 @@ class NetReadings:
         }
         self._held = Holdings(self.imports, blocks, self.points)
         self._ended_by = minute_of(view.ended_by)
+        self._absences = absences_of(side, blocks)
 
     def on(self, day: int) -> tuple[Ints, Mask]:
         """Joules, and whether each is known: a row for each point."""
@@ -54,6 +57,7 @@ class NetReadings:
         known = known & (
             np.arange(1, known.shape[1] + 1) * self.minutes <= self._ended_by - day * DAY_MINUTES
         )
+        known &= ~absent_cells(self._absences, self.points, day, self.minutes)
         net = selection.by_point(np.add, cells.values * selection.sign[:, None])
         return merged(np.add, net, count) * known, known
 
@@ -104,7 +108,7 @@ def compared(
     minutes = ours[0].metered_minutes if isinstance(ours[0], Contract) else LENGTHS[-1]
     points = {SITE} if kinds is TEMPERATURES else ours[0].points_ever | theirs[0].points_ever
     one, other = (
-        NetReadings(side.view, blocks, kinds, points, minutes) for side, blocks in (ours, theirs)
+        NetReadings(side, blocks, kinds, points, minutes) for side, blocks in (ours, theirs)
     )
     if days is None:
         days = set[int]().union(*one.days.values(), *other.days.values())

@@ -292,3 +292,20 @@ def test_a_live_sheet_is_refused_rather_than_cut(stocked, tmp_path, monkeypatch)
     with pytest.raises(ncess.Refusal, match="more rows than Excel's limit"):
         stocked.pack("MIN", tmp_path / "pack")
     assert tree(tmp_path) == {}
+
+
+@pytest.mark.parametrize(
+    ("as_at", "standing"),
+    [("2025-11-03 08:59", "still to come"), ("2025-11-03 09:00", "in force")],
+)
+def test_the_log_marks_an_event_dated_after_the_as_at(store, tmp_path, as_at, standing):
+    note = {"type": "NoteAdded", "at": "2025-11-03 09:00", "description": "Site visit"}
+    slip = [{**note, "ref": "SLIP", "description": "Slip"}]
+    slip.append({"type": "EventRetracted", "target": "SLIP", "reason": "Slip"})
+    store.append([TERMS, note, *slip], contract="C")
+    folder = store.pack("C", tmp_path / "pack", as_at=as_at).parent
+    expected = ["in force", standing, "retracted by v4", "retracts v3"]
+    lines = (folder / "reports" / "log.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert [row["standing"] for row in csv.DictReader(lines)] == expected
+    headings, *rows = openpyxl.load_workbook(folder / "workbook.xlsx")["log"].values
+    assert [row[headings.index("standing")] for row in rows] == expected

@@ -3,7 +3,7 @@
 import pytest
 from rules.kit import CONTRACT, NMI, Deal
 
-NEW = "8001000002"
+NEW, ANOTHER = "8001000002", "another contract"
 JOINS = f"- {{type: ConnectionPointsChanged, ref: ADD, at: 2025-11-03, from: %s, add: [{NEW}]}}"
 
 
@@ -15,20 +15,21 @@ def test_the_receipt_warns_while_another_contract_holds_it(signed, tmp_path, joi
     held = f"At the same time, OTHER holds {NEW}."
     warnings = signed.add(JOINS % joins).warnings
     assert [f"C-1: ADD [4.2(c)]: {held}" in text for text in warnings] == [True] * warned
-    assert (f"4.2(c) | {held}" in signed.flags("ADD")) is warned
+    assert (f"4.2(c) | {held}".replace("OTHER", ANOTHER) in signed.flags("ADD")) is warned
+    assert "OTHER" not in signed.flags("ADD")
 
 
 def test_the_finding_follows_both_time_axes_of_the_other_contract(signed, tmp_path):
     signed.add(JOINS % "2025-11-20")
-    assert "OTHER" not in signed.flags("ADD")
+    assert ANOTHER not in signed.flags("ADD")
     other = Deal(signed.store, tmp_path, "OTHER").sign(connection_points=[NEW], at="2025-11-05")
-    assert "OTHER" in signed.flags("ADD", "2025-11-05")
-    assert "OTHER" in str(signed.store.report("findings").rows)
-    assert "OTHER" not in signed.flags("ADD", "2025-11-04")
-    assert "OTHER" not in signed.flags("ADD", known_at="v2")
-    assert "OTHER" not in signed.flags("ADD", from_="2025-11-04")
+    assert ANOTHER in signed.flags("ADD", "2025-11-05")
+    assert ANOTHER in str(signed.store.report("findings").rows)
+    assert ANOTHER not in signed.flags("ADD", "2025-11-04")
+    assert ANOTHER not in signed.flags("ADD", known_at="v2")
+    assert ANOTHER not in signed.flags("ADD", from_="2025-11-04")
     other.add(f"- {{type: ConnectionPointsChanged, at: 2025-11-20, remove: [{NEW}]}}")
-    assert "OTHER" not in signed.flags("ADD")
+    assert ANOTHER not in signed.flags("ADD")
 
 
 def test_a_point_that_the_other_contract_gave_up_raises_no_warning(signed, tmp_path):

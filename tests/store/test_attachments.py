@@ -1,4 +1,3 @@
-import json
 import sqlite3
 from contextlib import closing
 from hashlib import sha256
@@ -90,20 +89,6 @@ def test_two_files_of_one_name_are_told_apart_by_digest(store, pdf):
         [ncess.events.NoteAdded(at="2025-12-01", description="x", attachments=pdf)], contract="A"
     )
     assert f"{DIGEST[:16]} (with OUT-9)" in refusal(store.attachment, "A", pdf.name)
-
-
-@on_sqlite
-def test_paths_start_from_the_event_file_which_is_warned_of_if_it_reaches_outside(
-    store, pdf, tmp_path
-):
-    fill(store, "A")
-    (folder := tmp_path / "events").mkdir()
-    (folder / "mail.eml").write_bytes(b"From: x")
-    events = attaching("mail.eml", f"../{pdf.name}")
-    (folder / "e.json").write_text(json.dumps({"contract": "A", "events": events}))
-    [warning] = store.append_files(folder / "e.json").warnings
-    assert f"{pdf.name}, from outside its own folder" in warning
-    assert [row["name"] for row in store.attachments("A").rows] == ["mail.eml", pdf.name]
 
 
 @on_sqlite

@@ -11,6 +11,7 @@ from ncess_domain.exact import counted
 from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks, Meter
 from ncess_domain.meter.series import END_VALUES
+from projections.contract.departures import absences_of
 
 VALUES_LISTED = 288  # a day of Dispatch Intervals
 
@@ -34,6 +35,7 @@ def explain_end_values(
         aggregate.view.as_at,
     )
     days = map(date.fromordinal, sorted({*blocks.index(event.index).days.tolist()}))
-    rows = end_value_rows(view, Meter(view, blocks), aggregate.points_ever, days)
+    absences = absences_of(aggregate, blocks)
+    rows = end_value_rows(view, Meter(view, blocks), aggregate.points_ever, days, absences)
     own_rows = (row for row in rows if entry.name in row.events)
     story.table(END_VALUES_TITLE, EndValueRow._fields, islice(own_rows, VALUES_LISTED))

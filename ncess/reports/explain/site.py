@@ -1,5 +1,6 @@
 """One site's record: when it was designated, what its meter holds, and what it did when called."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
 
@@ -7,12 +8,14 @@ from ncess.reports.explain.story import Explanation
 from ncess.reports.sheet import Scope
 from ncess.reports.sites import INDICATIVE, SiteRow, sites
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import DAY, TICK, when
+from ncess_domain.calendar import DAY, NEVER, TICK, when
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import JOULES_PER_MWH, cents, counted, dollars, plain
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.forms.codes import Topic
 from ncess_domain.meter import Meter
+from ncess_domain.meter.absences import Absence
+from projections.contract.departures import absences_of
 from projections.contract.meter_gaps import gaps
 from projections.contract.replay import Replay
 from projections.facility.levels import INTERVAL, MINUTES
@@ -27,7 +30,8 @@ def explain(replay: Replay, point: str) -> Explanation:
     _activations(story, replay, point, [*map(SiteRow._make, sheet.rows)])
     contract = replay.contract
     clause = contract.form.clauses[Topic.DELIVERY]
-    _meter(story, contract, replay.meter, point, clause, contract.metered_minutes)
+    absences = absences_of(contract, replay.blocks)
+    _meter(story, contract, replay.meter, absences, point, clause, contract.metered_minutes)
     return story
 
 
@@ -43,7 +47,8 @@ def explain_for_facility(replay: FacilityReplay, point: str) -> Explanation:
             mw = own and Fraction(sign * 60 * own.joules, JOULES_PER_MWH * MINUTES)
             rows.append((test.name, each.start, mw, each.metered_mw))
     story.table("Tests", ("test", "start", "metered_mw", "facility_mw"), rows)
-    _meter(story, facility, meter, point, facility.form.clauses[Topic.TEST], MINUTES)
+    absences = absences_of(facility, replay.blocks)
+    _meter(story, facility, meter, absences, point, facility.form.clauses[Topic.TEST], MINUTES)
     return story
 
 
@@ -84,13 +89,21 @@ def _activations(story: Explanation, replay: Replay, point: str, rows: list[Site
 
 
 def _meter(
-    story: Explanation, held: Aggregate, meter: Meter, point: str, clause: str, minutes: int
+    story: Explanation,
+    held: Aggregate,
+    meter: Meter,
+    absences: Sequence[Absence],
+    point: str,
+    clause: str,
+    minutes: int,
 ) -> None:
     view, points = held.view, frozenset({point})
-    if not (span := meter.span(points)) or span[0] > view.as_at:
+    for_good = (each.start for each in absences if point in each.points and each.end == NEVER)
+    left_at = min(for_good, default=NEVER)
+    if not (span := meter.span(points)) or span[0] > view.as_at or span[0] >= left_at:
         story.say("Meter", "It has no readings.", clause, [view.opening.name])
         return
-    first, last = span[0], min(span[1], view.ended_by)
+    first, last = span[0], min(span[1], view.ended_by, left_at)
     channels = ", ".join(sorted(name for _, name in meter.channels(points, first, last)))
     text = (
         f"Readings from {when(first)} to {when(last)}, on {channels}. "
@@ -98,6 +111,6 @@ def _meter(
     )
     latest = meter.sources(points, max(first, last - DAY), last)
     story.say("Meter", text, clause, latest or [view.opening.name])
-    found = gaps(meter, points, first.date(), (last - TICK).date() + DAY, minutes)
+    found = gaps(meter, points, first.date(), (last - TICK).date() + DAY, minutes, absences)
     rows = ((gap.from_, gap.to, gap.state, gap.intervals) for gap in found)
     story.table("Missing and estimated readings", ("from", "to", "state", "intervals"), rows)
