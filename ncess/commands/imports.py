@@ -1,7 +1,9 @@
 """Imports: published windows, meter readings and temperatures, planned as appends."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date, datetime
+from functools import partial
 
 from ncess.commands.append import Plan, plan_proposals
 from ncess.commands.readings import Destination, ImportRequest, plan_import
@@ -15,15 +17,19 @@ from ncess.store.journal import Journal
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import Market
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.events.base import Event
+from ncess_domain.events.facility import FacilityRegistered
 from ncess_domain.events.metering import EndValuesReceived
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.history.proposal import Proposal
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.grid import SITE
 from ncess_domain.meter.series import METER_DATA
 from ncess_domain.openings import aggregate
+from projections.contract.departures import absences_of
 
 
 def plan_windows(
@@ -65,6 +71,8 @@ def plan_readings(
     if not names:
         raise Refusal(Fault("The store has no contracts.", "Append their opening events first."))
     histories = {name: journal.load(name) for name in names}
+    made: dict[str, bytes] = {}
+    blocks = Blocks(lambda digest: made.get(digest) or journal.block(digest))
     destinations = []
     for name, history in histories.items():
         held = aggregate(history.view())
@@ -72,10 +80,11 @@ def plan_readings(
         points = held.points_ever if request.kinds is METER_DATA else frozenset({SITE})
         dated = _dated(at, held.market)
         registered = EndValuesReceived in held.form.events
-        destinations.append(Destination(name, held.view, held.market, points, dated, registered))
-    made: dict[str, bytes] = {}
-    blocks = Blocks(lambda digest: made.get(digest) or journal.block(digest))
-    found = plan_import(request, destinations, blocks, now)
+        absences = absences_of(held, blocks)
+        destinations.append(
+            Destination(name, held.view, held.market, points, dated, registered, absences)
+        )
+    found = plan_import(request, destinations, blocks, now, partial(_named_beyond, journal, names))
     made |= found.blocks
     admissions = [
         plan_proposals(histories[name], now, proposals)
@@ -83,6 +92,15 @@ def plan_readings(
     ]
     counts = {name: getattr(found, name) for name in ("new", "held", "changed", "skipped")}
     return Plan(admissions, made, found.warnings, counts, blocks, found.layouts)
+
+
+def _named_beyond(journal: Journal, contracts: Collection[str], points: Collection[str]) -> bool:
+    """Say whether any contract but these has ever named one of the points, or may have."""
+    kinds = ContractExecuted, FacilityRegistered, ConnectionPointsChanged
+    try:
+        return bool(journal.mentioning(points, *kinds).difference(contracts))
+    except Damaged:  # another contract's damage is no reason to refuse this import
+        return True
 
 
 def _require(held: Aggregate, kind: type[Event], what: str) -> None:

@@ -1,15 +1,15 @@
 """Importing meter readings and temperatures: from files to the events and blocks to be stored."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence, Set
 from datetime import date, datetime
-from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 
 from ncess.intake.meter.arrivals import Arrival, Arrivals
 from ncess.intake.meter.comparison import Comparison
+from ncess.intake.meter.departed import DepartedPoints, recorded_names
 from ncess.intake.meter.files import GivenFile, Progress, read_files
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.lengths import HeldLengths
@@ -29,6 +29,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.history.view import Entry, View
 from ncess_domain.meter import Blocks
+from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.holdings import Holdings
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
 
@@ -52,6 +53,7 @@ class Destination(NamedTuple):
     points: frozenset[str]
     at: datetime | date | None = None
     takes_end_values: bool = False  # as a Registered Facility's contract does
+    absences: Sequence[Absence] = ()  # when some of its points had left it
 
 
 class ImportPlan(NamedTuple):
@@ -62,15 +64,22 @@ class ImportPlan(NamedTuple):
     new: int
     held: int
     changed: int
-    skipped: int  # undesignated, older than those held, or changes from a file imported before
+    skipped: int  # undesignated, departed, older than those held, or changes from a repeated file
     warnings: Sequence[str]
     layouts: Sequence[FileLayout]
 
 
 def plan_import(
-    request: ImportRequest, destinations: Sequence[Destination], blocks: Blocks, now: datetime
+    request: ImportRequest,
+    destinations: Sequence[Destination],
+    blocks: Blocks,
+    now: datetime,
+    named_elsewhere: Callable[[Set[str]], bool] = lambda _: False,
 ) -> ImportPlan:
-    """Read the files once, and compare each destination's share with what it holds."""
+    """Read the files once, and compare each destination's share with what it holds.
+
+    `named_elsewhere` says whether some other contract of the store has any of some points.
+    """
     layout, notes = request.layout, Notes()
     of_energy = layout.unit, layout.positive, layout.point_column, layout.channel_column
     if request.kinds is TEMPERATURES and any((*of_energy, layout.point, layout.channels)):
@@ -107,8 +116,9 @@ def plan_import(
     notes.refuse_if_faulty()
 
     proposals: dict[str, list[Proposal]] = defaultdict(list)
+    names = recorded_names(files, _shared_files(shares, series_read, named_elsewhere))
     for share in shares:
-        proposals[share.name] += share.proposals(now)
+        proposals[share.name] += share.proposals(now, names)
     for share in shares:
         subject = f"{share.name}: " if destinations[1:] else ""
         if share.kinds is END_VALUES:
@@ -126,16 +136,34 @@ def plan_import(
     compared = [share.comparison for share in shares]
     writers = [writer for each in compared for writer in (each.new, each.changed)]
     unwanted = sum(series.unwanted for _, series in series_read)
+    departed = sum(share.departed.skipped for share in shares)
     return ImportPlan(
         proposals={name: found for name, found in proposals.items() if found},
         blocks={digest: data for writer in writers for digest, data in writer.stored.items()},
         new=sum(each.new.readings for each in compared),
         held=sum(each.held for each in compared),
         changed=sum(each.changed.readings for each in compared),
-        skipped=sum(each.skipped for each in compared) + unwanted,
+        skipped=sum(each.skipped for each in compared) + departed + unwanted,
         warnings=notes.warnings,
         layouts=[_how_read(file) for file in files],
     )
+
+
+def _shared_files(
+    shares: Sequence["_Share"],
+    series_read: Sequence[tuple[Kinds, Arrivals]],
+    named_elsewhere: Callable[[Set[str]], bool],
+) -> set[int]:
+    """Number the files that have readings for more than one contract."""
+    takings = {(share.name, number) for share in shares for number in share.givers}
+    takers = Counter(number for _, number in takings)
+    shared = {number for number, count in takers.items() if count > 1}
+    for share in shares:
+        shared |= share.departed.files & share.givers
+    for _, series in series_read:
+        strangers = series.strangers_by_file
+        shared.update(n for n in strangers.keys() & takers.keys() if named_elsewhere(strangers[n]))
+    return shared
 
 
 def _how_read(file: GivenFile) -> FileLayout:
@@ -208,7 +236,7 @@ class _Share:
     ) -> None:
         self.name, self.notes = destination.name, Notes()
         self.kinds, self._destination, self._files = request.kinds, destination, files
-        self._givers: set[int] = set()  # those of the files that have any of its points
+        self.givers: set[int] = set()  # those of the files that have any of its points
         imports = destination.view.of(*request.kinds)
         digests = {file.digest for file in files}
         self._earlier = [each for each in imports if digests & {*each.event.file_digests}]
@@ -228,7 +256,10 @@ class _Share:
         lacking = may_lack_values(arrivals, destination.points)
         expected = expected_service(arrivals, self._held) if lacking else None
         warn_of_changed_meters(arrivals, self._held, expected, self.notes)
-        self.comparison = Comparison(self._held, blocks.register, repeated, request.force, expected)
+        self.departed = DepartedPoints(destination.absences, blocks.register)
+        self.comparison = Comparison(
+            self._held, blocks.register, repeated, request.force, expected, destination.absences
+        )
 
     def _read_otherwise(self, imports: Sequence[Entry[ReadingsImport]], remedy: str) -> Refusal:
         names = listed(each.name for each in imports)
@@ -251,8 +282,8 @@ class _Share:
 
     def take(self, day: int, arrivals: Sequence[Arrival]) -> None:
         own = (each.only(self._held.selection.rows(each.block.channels) >= 0) for each in arrivals)
-        if found := [each for each in own if len(each.files)]:
-            self._givers.update(*(each.files.tolist() for each in found))
+        if found := [each for each in map(self.departed.removed_from, own) if len(each.files)]:
+            self.givers.update(*(each.files.tolist() for each in found))
             self.comparison.take(day, found)
 
     def _layouts_of(self, files: Sequence[GivenFile]) -> tuple[str, ...]:
@@ -261,14 +292,15 @@ class _Share:
         layouts = (record.share_of(points) for file in files for record in file.layouts)
         return tuple(dict.fromkeys(as_json(layout) for layout in layouts if layout))
 
-    def proposals(self, now: datetime) -> list[Proposal]:
+    def proposals(self, now: datetime, file_names: Sequence[str]) -> list[Proposal]:
         """An event for the new readings, then one for the changed, where there are any."""
         comparison, now = self.comparison, self._destination.market.to_the_second(now)
         self._refuse_doubling()
         comparison.warn(self.notes)
-        files = [self._files[number] for number in sorted(self._givers)]
+        self.departed.warn(self.notes)
+        files = [self._files[number] for number in sorted(self.givers)]
         origin = {
-            "files": tuple(PurePath(file.name).name for file in files),
+            "files": tuple(file_names[number] for number in sorted(self.givers)),
             "file_digests": tuple(file.digest for file in files),
             "layouts": self._layouts_of(files),
             "net_of": self._net_of or None,

@@ -15,7 +15,12 @@ class Absence(NamedTuple):
     points: frozenset[str]
     start: datetime
     end: datetime  # not included
-    event: str  # the removal, or whatever set the contract's end
+    reason: str  # a clause, such as "v7 removed the point"
+
+    def touches(self, day: int) -> bool:
+        """Say whether it takes in any of a day, as `date.toordinal` counts them."""
+        midnight = day * DAY_MINUTES
+        return minute_of(self.start) < midnight + DAY_MINUTES and minute_of(self.end) > midnight
 
 
 def absent_cells(absences: Iterable[Absence], points: Sequence[str], day: int, step: int) -> Mask:
@@ -23,8 +28,8 @@ def absent_cells(absences: Iterable[Absence], points: Sequence[str], day: int, s
     midnight = day * DAY_MINUTES
     cells = np.zeros((len(points), DAY_MINUTES // step), bool)
     for absence in absences:
-        start, end = minute_of(absence.start) - midnight, minute_of(absence.end) - midnight
-        if start < DAY_MINUTES and end > 0:
+        if absence.touches(day):
+            start, end = minute_of(absence.start) - midnight, minute_of(absence.end) - midnight
             rows = [row for row, point in enumerate(points) if point in absence.points]
             cells[rows, max(start, 0) // step : min(end, DAY_MINUTES) // step] = True
     return cells

@@ -44,7 +44,7 @@ def _between_designations(aggregate: Contract | Facility) -> Iterator[Absence]:
     for point, (left_at, event) in removals.items():
         groups[left_at, NEVER, event].add(point)
     for (start, end, event), points in sorted(groups.items()):
-        yield Absence(frozenset(points), start, end, event)
+        yield Absence(frozenset(points), start, end, f"{event} removed the point")
 
 
 def _beyond_any_need(contract: Contract, blocks: Blocks, absence: Absence) -> Absence:
@@ -77,8 +77,8 @@ def _after_the_end(contract: Contract) -> Absence:
     """Return the time after the contract's end, and after any activation that outlasts it."""
     ends_at, _, notice = contract.ending_in_effect
     start = max([ends_at, *(activation.end for activation in contract.activations.values())])
-    cause = notice or contract.dates.step_at(NEVER).entry
-    return Absence(contract.points_ever, start, NEVER, cause.name)
+    reason = f"{notice.name} terminated the contract" if notice else "the contract had expired"
+    return Absence(contract.points_ever, start, NEVER, reason)
 
 
 def _last_half_hour(moment: datetime) -> datetime:

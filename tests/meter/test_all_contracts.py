@@ -89,6 +89,11 @@ def files(draw):
     return nem12(*rows)
 
 
+def unnamed(events):
+    """Leave out the names of the files, which a shared one doesn't keep."""
+    return [event.model_copy(update={"files": ()}) for event in events]
+
+
 @settings(seeded, max_examples=20)
 @given(st.lists(st.lists(files(), min_size=1, max_size=2), min_size=1, max_size=2))
 def test_it_stores_what_separate_imports_would(tmp_path_factory, weeks):
@@ -101,7 +106,7 @@ def test_it_stores_what_separate_imports_would(tmp_path_factory, weeks):
             for name in points:
                 apart.import_meter(name, *paths)
         for name in points:  # an event names its blocks by their digests
-            assert imports(together, name) == imports(apart, name)
+            assert unnamed(imports(together, name)) == unnamed(imports(apart, name))
 
 
 def test_a_contract_doesnt_name_a_file_that_had_none_of_its_points(tmp_path):

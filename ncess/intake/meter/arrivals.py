@@ -121,6 +121,7 @@ class Arrivals:
         self.points: set[str] = set()
         self.strangers: set[str] = set()  # points that aren't designated
         self.unwanted = 0  # their readings
+        self.strangers_by_file: dict[int, set[str]] = {}
         self.rows_read = 0
         self.recognised = False  # whether any file has been NEM12, or had a header of readings
         self.has_day_rows = False  # whether a table has a row for each day, and so names no value
@@ -183,6 +184,7 @@ class Arrivals:
     def wants(self, point: str) -> bool:
         if self.designated is not None and point not in self.designated:
             self.strangers.add(point)
+            self.strangers_by_file.setdefault(self.file, set()).add(point)
             return False
         return True
 

@@ -13,6 +13,7 @@ from ncess.intake.meter.notes import Notes
 from ncess_domain.calendar import when
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.channels import Register
 from ncess_domain.meter.day import Service
 from ncess_domain.meter.grid import (
@@ -90,7 +91,9 @@ class Comparison:
         repeated: Mask,
         force: bool,
         expected: Service | None,
+        absences: Sequence[Absence] = (),
     ) -> None:
+        self._absences = absences
         self.new, self.changed = BlockWriter(register), BlockWriter(register)
         self.held = 0
         self.added_again: set[str] = set()  # points to which a repeated file adds readings
@@ -214,6 +217,9 @@ class Comparison:
         """Write the marks that keep a channel in service where it has no values."""
         channels = in_force.selection.channels
         unsaid, withdrawn = cells_to_mark(in_force, self._holdings.service, expected)
+        points = [point for point, _ in channels]
+        present = ~absent_cells(self._absences, points, in_force.day, in_force.step)
+        unsaid, withdrawn = unsaid & present, withdrawn & present
         names = [" ".join(channel) for channel in channels]
         self._warnings[_MARKED].add(unsaid | withdrawn, in_force.day, names)
         # A mark over a withdrawal belongs with it: dated now, and under its update time.
