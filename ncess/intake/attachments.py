@@ -7,6 +7,7 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
+from ncess.intake.folders import leads_outside
 from ncess.intake.kinds import read_name
 from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.store_files import holds_a_store
@@ -103,7 +104,7 @@ class AttachedFiles:
         path = (folder or Path()) / text
         name = read_name(file_name(path.name or path))
         unopened = Attachment(name, sha256(file_name(path).encode()).hexdigest())
-        if folder and _leads_outside(path, folder):
+        if folder and leads_outside(path, folder):
             # It is opened only if its event may be a repeat, which has to be told by its digest.
             if any(file.name == name for file in held) and not self._is_own_store(path):
                 with suppress(Unreadable):
@@ -141,7 +142,7 @@ def rebased(text: str, folder: Path, new_folder: Path) -> str:
     """Return an attachment's path as an event file in another folder has to give it."""
     if re.fullmatch("[0-9a-f]{64}", Attachment.parse(text).digest):
         return text  # it names a stored file
-    if _leads_outside(folder / text, folder):  # from the new folder, it might no longer seem to
+    if leads_outside(folder / text, folder):  # from the new folder, it might no longer seem to
         raise Refusal(_outside(text))
     path, start = (folder / text).resolve(), new_folder.resolve()
     return str(path.relative_to(start) if path.is_relative_to(start) else path)
@@ -170,20 +171,6 @@ def _content(path: Path) -> bytes:
         raise Unreadable(
             f"{file_name(path)} can't be attached. {fault.problem}", fault.remedy
         ) from None
-
-
-def _leads_outside(path: Path, folder: Path) -> bool:
-    """Say whether a path leaves a folder, as it is written or by way of a link."""
-    real_folder = os.path.realpath(folder)
-    # The text is judged first, because Windows signs in to a server just to resolve its path.
-    written = Path(os.path.abspath(path))  # noqa: PTH100
-    spellings = (os.path.abspath(folder), real_folder)  # noqa: PTH100
-    if not any(map(written.is_relative_to, spellings)):
-        return True
-    try:
-        return not Path(os.path.realpath(path)).is_relative_to(real_folder)
-    except (OSError, ValueError):
-        return True
 
 
 def _outside(text: str) -> Fault:

@@ -9,6 +9,7 @@ from typing import IO, Literal, NamedTuple
 
 from ncess.intake import documents
 from ncess.intake.curves import read_curve
+from ncess.intake.folders import leads_outside
 from ncess.intake.kinds import read_name
 from ncess.intake.models import is_blank
 from ncess.intake.register.dates import (
@@ -102,22 +103,33 @@ def drafts_from(
                     label,
                 )
             )
-    drafts = [*_with_curves(drafts, Path(), faults)]
+    drafts = [*_with_curves(drafts, None, faults)]
     if faults:
         raise Refusal(*faults)
     return drafts
 
 
-def _with_curves(drafts: Iterable[Draft], folder: Path, faults: list[Fault]) -> Iterator[Draft]:
-    """Where `points` names a table, its points take the name's place, so the event stands alone."""
+def _with_curves(
+    drafts: Iterable[Draft], folder: Path | None, faults: list[Fault]
+) -> Iterator[Draft]:
+    """Where `points` names a table, put its points in the name's place, so the event stands alone.
+
+    `folder` is the event file's, if the events came from one.
+    """
     warnings: list[Fault] = []
     read = cache(lambda path: read_curve(path, warnings))
     for draft in drafts:
         named = draft.fields.get("points")
         name = str(named).strip() if isinstance(named, str | Path) else ""
         if name.lower().endswith(_CURVE_FILES):
+            path = (folder or Path()) / name
+            if folder and leads_outside(path, folder):  # it may be another facility's curve
+                problem = f"{name} is outside the event file's folder."
+                remedy = "If the curve is this facility's, copy it into that folder."
+                fault = draft.source.locate(Fault(problem, remedy, field="points"))
+                draft = draft._replace(doubts=[*draft.doubts, fault])
             try:
-                points = {"points": read(folder / name)}
+                points = {"points": read(path)}
                 draft = draft._replace(
                     fields={**draft.fields, **points},
                     warnings=[*draft.warnings, *warnings],

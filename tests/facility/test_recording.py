@@ -150,3 +150,18 @@ def test_the_examples_tell_their_stories_and_replay_on_any_day(store):
     for days in range(0, 390, 10):
         rows = store.status(as_at=date(2025, 9, 1) + timedelta(days)).rows
         assert [row["overdue"] for row in rows] == [0, 0]
+
+
+def test_an_event_file_takes_no_new_curve_from_outside_its_folder(store, tmp_path):
+    (curve := tmp_path / "rival.csv").write_text("temperature,mw\n0,12\n45,9\n")
+    (tmp_path / "inbox").mkdir()
+    opening = {"type": "FacilityRegistered", "at": "2025-09-01", "kind": "generator"}
+    store.append([{**opening, "capacity_credits": 9}], contract="GEN")
+    (path := tmp_path / "inbox" / "curve.yaml").write_text(
+        "- {contract: GEN, type: TemperatureCurveAccepted, at: 2025-09-10, points: ../rival.csv}"
+    )
+    with pytest.raises(ncess.Refusal, match=r"line 1, points: \.\./rival\.csv is outside"):
+        store.append_files(path)
+    accepted = {"type": "TemperatureCurveAccepted", "at": "2025-09-10", "points": str(curve)}
+    store.append([accepted], contract="GEN")
+    assert store.append_files(path).skipped == 1
