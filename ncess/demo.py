@@ -11,6 +11,7 @@ import yaml
 from ncess.api import Store
 from ncess.results import Document
 from ncess_domain.calendar import WEM
+from ncess_domain.faults import Fault, Refusal
 
 STORE_NAME, PROVIDERS_STORE, SENT_BACKUP = "ncess.db", "provider.db", "aemo.backup"
 CONTRACT = "PEAK-01"
@@ -26,6 +27,7 @@ def examples() -> Path:
 def tell(folder: Path) -> Iterator[tuple[datetime, str]]:
     """Store each step of the story, and say it. A second telling stores nothing new."""
     source = examples()
+    _check_is_for_the_demo(folder)
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "examples").exists():
         shutil.copytree(source, folder / "examples")
@@ -48,6 +50,15 @@ def write_letters(folder: Path) -> Path:
         for event, name in _AEMOS_LETTERS.items():
             _save_once(store.draft(CONTRACT, event), letters / f"{name}.docx")
     return letters
+
+
+def _check_is_for_the_demo(folder: Path) -> None:
+    """Refuse a folder with someone's own store, from which no made-up event could be removed."""
+    has_been_told = (folder / "examples" / "story.yaml").exists()
+    for store in (folder / STORE_NAME, folder / PROVIDERS_STORE):
+        if store.exists() and not has_been_told:
+            problem = "This store isn't the demo's, and would gain made-up contracts for good."
+            raise Refusal(Fault(problem, "Give the demo a new folder.", str(store)))
 
 
 def _save_once(letter: Document, path: Path) -> None:

@@ -60,6 +60,8 @@ def main() -> None:
     parser.add_argument("nmis", type=int, help="how many NMIs, from 8001000001")
     parser.add_argument("days", type=int, help="how many days, from 1 October 2025")
     options = parser.parse_args()
+    if options.file.exists():
+        parser.error(f"{options.file} exists, and may hold real readings. Choose a new name.")
     points = [str(8001000001 + number) for number in range(options.nmis)]
     write_nem12(options.file, points, date(2025, 10, 1), options.days)
 

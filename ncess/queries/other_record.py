@@ -6,8 +6,9 @@ from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import gettempdir
 
+from ncess.atomic import workspace
 from ncess.gate.sources import note_store
 from ncess.intake.register.layout import register_layout
 from ncess.intake.text import FilePath
@@ -97,7 +98,7 @@ def _opened(given: str | PathLike[str]) -> Iterator[Journal]:
         except Refusal as refusal:
             if isinstance(refusal, Damaged) or not Path(given).is_file():
                 raise
-            copy = locate(Path(stack.enter_context(TemporaryDirectory()), "theirs.db"))
+            copy = locate(stack.enter_context(workspace(Path(gettempdir()))) / "theirs.db")
             restore(given, copy)
             journal = Journal(copy)
         yield stack.enter_context(closing(journal))

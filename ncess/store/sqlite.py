@@ -24,6 +24,7 @@ from ncess.gate.access import readers_of, restrict
 from ncess.gate.files import why_it_failed
 from ncess.store import database
 from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, DiskFull, Row
+from ncess.store.shares import is_on_a_share
 from ncess_domain.faults import Fault, Refusal
 
 APPLICATION_ID = int.from_bytes(b"NCES")
@@ -160,7 +161,7 @@ class _SQLite(Database):
             for statement in _SCHEMA:
                 self._execute(statement)
             yield
-        if not _is_on_a_share(self._path):
+        if not is_on_a_share(self._path):
             self._execute("PRAGMA journal_mode = WAL")
 
     def close_to_outsiders(self) -> None:
@@ -203,7 +204,7 @@ class _SQLite(Database):
         self._execute("SELECT 1")
         if self._lacks_room:
             raise DiskFull
-        if _is_on_a_share(self._path):  # a log needs shared memory, which two machines don't have
+        if is_on_a_share(self._path):  # a log needs shared memory, which two machines don't have
             self._execute("PRAGMA journal_mode = DELETE")
         self._execute("BEGIN IMMEDIATE")
 
@@ -268,6 +269,8 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
         connection.execute("PRAGMA temp_store = MEMORY")  # sorting must work on a full disk
         connection.execute("PRAGMA cell_size_check = ON")
         connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync stops at the drive's cache
+        # People copy the file without its log, so each commit is passed on to the file at once.
+        connection.execute("PRAGMA wal_autocheckpoint = 1")
         # Some builds default to losing the last commit. This also makes the first read.
         connection.execute("PRAGMA synchronous = EXTRA")
     except BaseException:
@@ -280,11 +283,6 @@ def _uri(path: PurePath) -> str:
     """SQLite takes no host in a URI, so a share's server has to be part of the path."""
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
-
-
-def _is_on_a_share(path: PurePath) -> bool:
-    """A UNC path, which is also what a mapped drive resolves to."""
-    return path.drive.startswith("\\\\") and not path.drive.endswith(":")
 
 
 def _read_only(path: Path) -> str:

@@ -39,6 +39,12 @@ def test_the_demo_can_be_run_twice_and_leaves_the_users_store_alone(copy, tmp_pa
     assert not (tmp_path / "mine.db").exists()
 
 
+def test_the_demo_adds_nothing_to_a_store_that_it_did_not_make(tmp_path):
+    ncess.Store.create(tmp_path / "ncess.db").close()
+    assert "isn't the demo's" in run_ncess("demo", tmp_path, status=1).stderr
+    assert heads(tmp_path / "ncess.db") == {}
+
+
 def test_what_the_demo_suggests_works(ncess, demo):
     from ncess.cli.demo import _TO_TRY
 

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from itertools import count
 
-from store.kit import KILLED
+from store.kit import KILLED, keep_commits_in_the_log
 from support import Clock
 
 import ncess
@@ -97,5 +97,6 @@ def fill_disk(place, room=0):
 def append_and_die(location, events):
     """Leave the commit in the log, as a crash does."""
     store = ncess.Store.open(location, clock=Clock())
+    keep_commits_in_the_log(store)
     store.append(events, contract="A")
     os._exit(KILLED)

@@ -107,6 +107,11 @@ def edit(location, contract, version):
     overwrite(location, contract, version, state.replace(b"2025", b"2024"))
 
 
+def keep_commits_in_the_log(store):
+    """Leave them out of the SQLite file, as a reader in the middle of a query does."""
+    store._journal.database._read("PRAGMA wal_autocheckpoint = 0")
+
+
 def limit_files_to(size):
     """As good as a full disk, for the rest of this process."""
     import resource

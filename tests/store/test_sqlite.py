@@ -12,6 +12,7 @@ from store.kit import (
     Child,
     fill,
     heads,
+    keep_commits_in_the_log,
     limit_files_to,
     long_notices,
     meter_file,
@@ -23,7 +24,7 @@ from store.servers import IS_ROOT, NOBODY
 from support import WINDOWS, needs_file_limits, run_ncess
 
 import ncess
-from ncess.store import sqlite
+from ncess.store import shares, sqlite
 
 
 @pytest.fixture
@@ -134,6 +135,7 @@ def test_a_copy_that_cannot_be_written_can_be_audited(
             assert "readonly" in refusal(opened.append, [notice(9)], contract="A")
         return audit(copy, out / "backup")
 
+    keep_commits_in_the_log(store)
     fill(store, "A")
     store.import_meter("A", meter_file(tmp_path))
     expected = audit(location, tmp_path / "backup")
@@ -210,6 +212,7 @@ def test_a_folder_that_only_seems_writable_is_read(store, location, public, monk
         become_an_auditor()
         return heads(public / location.name)
 
+    keep_commits_in_the_log(store)
     head = fill(store, "A")
     if not beside:
         store.close()
@@ -231,13 +234,35 @@ def test_a_folder_that_only_seems_writable_is_read(store, location, public, monk
     ],
 )
 def test_a_share_is_named_without_a_host(path, uri, shared):
-    assert (sqlite._uri(path), sqlite._is_on_a_share(path)) == (uri, shared)
+    assert (sqlite._uri(path), sqlite.is_on_a_share(path)) == (uri, shared)
+
+
+@pytest.mark.skipif(WINDOWS, reason="it has no table of mounts")
+def test_a_network_mount_is_a_share(tmp_path, monkeypatch):
+    mounts = (
+        "/dev/a / ext4 rw 0 0\n//s/t /the\\040team cifs rw 0 0\nx /the\\040team/own tmpfs rw 0 0"
+    )
+    (tmp_path / "mounts").write_text(mounts)
+    monkeypatch.setattr(shares, "_MOUNTS", tmp_path / "mounts")
+    paths = "/the team/a/b.db", "/the team/own/b.db", "/the teams/b.db"
+    assert [shares.is_on_a_share(Path(path)) for path in paths] == [True, False, False]
+
+
+def test_a_store_in_onedrive_keeps_no_log(tmp_path, monkeypatch):
+    monkeypatch.setenv("OneDriveCommercial", str(tmp_path.resolve()))
+    ncess.Store.create(tmp_path / "new.db").close()
+    assert sql(tmp_path / "new.db", "PRAGMA journal_mode") == [("delete",)]
+
+
+def test_a_plain_copy_of_an_open_store_has_its_latest_events(store, location, tmp_path):
+    head = fill(store, "A")
+    assert heads(shutil.copy(location, tmp_path / "copy.db")) == {"A": (5, head)}
 
 
 def test_a_store_on_a_share_keeps_no_log(store, location, tmp_path, monkeypatch):
     fill(store, "A")
     store.close()
-    monkeypatch.setattr(sqlite, "_is_on_a_share", lambda path: True)
+    monkeypatch.setattr(sqlite, "is_on_a_share", lambda path: True)
     ncess.Store.create(tmp_path / "new.db").close()
     store.append([notice(9)], contract="A")
     for path in (location, tmp_path / "new.db"):
