@@ -17,6 +17,7 @@ from ncess.store.journal import Journal
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import Market
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.contract.plausible_dates import plausible_dates
 from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.events.base import Event
@@ -25,6 +26,7 @@ from ncess_domain.events.metering import EndValuesReceived
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.history.proposal import Proposal
+from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.grid import SITE
 from ncess_domain.meter.series import METER_DATA
@@ -85,6 +87,8 @@ def plan_readings(
             Destination(name, held.view, held.market, points, dated, registered, absences)
         )
     found = plan_import(request, destinations, blocks, now, partial(_named_beyond, journal, names))
+    for name, day in found.last_departed:
+        _refuse_mistyped_year(histories[name], day, now)
     made |= found.blocks
     admissions = [
         plan_proposals(histories[name], now, proposals)
@@ -92,6 +96,14 @@ def plan_readings(
     ]
     counts = {name: getattr(found, name) for name in ("new", "held", "changed", "skipped")}
     return Plan(admissions, made, found.warnings, counts, blocks, found.layouts)
+
+
+def _refuse_mistyped_year(history: History, last_skipped: date, now: datetime) -> None:
+    """Refuse readings so far ahead that skipping them, as after the end, would hide a typo."""
+    if last_skipped > now.date() and isinstance(contract := aggregate(history.view()), Contract):
+        today = contract.market.local(now).date()
+        if faults := list(plausible_dates(contract).reading_faults(last_skipped, today)):
+            raise Refusal(*faults)
 
 
 def _named_beyond(journal: Journal, contracts: Collection[str], points: Collection[str]) -> bool:

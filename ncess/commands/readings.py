@@ -67,6 +67,7 @@ class ImportPlan(NamedTuple):
     skipped: int  # undesignated, departed, older than those held, or changes from a repeated file
     warnings: Sequence[str]
     layouts: Sequence[FileLayout]
+    last_departed: Sequence[tuple[str, date]]  # by contract: the last day skipped as departed
 
 
 def plan_import(
@@ -146,6 +147,7 @@ def plan_import(
         skipped=sum(each.skipped for each in compared) + departed + unwanted,
         warnings=notes.warnings,
         layouts=[_how_read(file) for file in files],
+        last_departed=[(share.name, share.departed.last_day) for share in shares],
     )
 
 

@@ -59,16 +59,19 @@ class PlausibleDates:
         """Yield a fault for each date of an event that is too early or too late."""
         yield from self.at_faults(event, today)
         if isinstance(event, ReadingsImport):
-            last_read = event.until - timedelta(minutes=1)
-            if self._is_too_far_ahead(last_read.date(), today):
-                problem = f"A reading is dated {last_read.date()}, {self._too_far_ahead}"
-                yield Fault(problem, "Check the years in the file.")
+            yield from self.reading_faults((event.until - timedelta(minutes=1)).date(), today)
             return
         for field, first, last in event.days_of_service():
             if first > self.last_day:
                 yield self._after_the_end(field, first)
             elif last < self.first_day and not event.looks_back:
                 yield self._before_signing(field, last)
+
+    def reading_faults(self, day: date, today: date) -> Iterator[Fault]:
+        """Yield a fault if no meter can have been read on a day."""
+        if self._is_too_far_ahead(day, today):
+            problem = f"A reading is dated {day}, {self._too_far_ahead}"
+            yield Fault(problem, "Check the years in the file.")
 
     def at_faults(self, event: Event, today: date) -> Iterator[Fault]:
         """Yield a fault if the event can't have been given on the day of its `at`."""

@@ -73,7 +73,7 @@ def test_an_at_or_a_reading_may_be_a_year_after_the_later_of_the_end_and_today(
     assert refused in deal.refusal(dated("EventRetracted, target: N", at=refused))
     with pytest.raises(ncess.Refusal, match=refused):
         deal.meter(refused, f"{refused} 01:00", 5, at="2026-01-01")
-    assert deal.meter(f"{allowed} 23:00", refused, 5, at="2026-01-01").recorded
+    assert deal.meter(f"{allowed} 23:00", refused, 5, at="2026-01-01").readings["skipped"] == 2
 
 
 def test_terms_signed_in_2062_are_refused(deal):

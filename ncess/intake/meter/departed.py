@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from datetime import date
 from pathlib import PurePath
 
 import numpy as np
@@ -24,6 +25,7 @@ class DepartedPoints:
     def __init__(self, absences: Sequence[Absence], register: Register) -> None:
         self._absences, self._register = absences, register
         self.files: set[int] = set()  # those that had any such readings
+        self.last_day = date.min  # of the readings that were taken out
         self._skipped = Counter[Absence]()
         self._points: dict[Absence, set[str]] = defaultdict(set)
 
@@ -55,6 +57,7 @@ class DepartedPoints:
         absent = absent_cells([absence], points, block.day, block.minutes)
         if (skipped := absent & has_value(block.quality)).any():
             self._skipped[absence] += int(np.count_nonzero(skipped))
+            self.last_day = max(self.last_day, date.fromordinal(block.day))
             skipped_rows = np.flatnonzero(skipped.any(axis=1))
             self._points[absence].update(points[row] for row in skipped_rows)
             self.files.update(arrival.files[skipped_rows].tolist())
