@@ -201,6 +201,17 @@ def test_one_sites_readings_are_never_stored_as_anothers(tmp_path, text):
     assert (both.used(points=[A]), both.used(points=[B])) == ([None], [1])
 
 
+def test_a_column_that_a_flag_names_keeps_the_nmi_in_its_heading(site):
+    assert site.load(rows(f"interval_start,{B} kWh", 1, 1), value_column=2, **KWH).skipped == 2
+
+
+@pytest.mark.parametrize("form", ["{}-{}", "{}_{}", "{}{}", "{} ({})", "{}/{}"])
+def test_a_channel_may_be_written_after_its_nmi(site, form):
+    cells = (f"{t},{v},{form.format(A, c)}" for c, v in (("E1", 5), ("B1", 1)) for t in times(2))
+    site.load("\n".join([f"{OURS},nmi", *cells]))
+    assert site.used() == [4]
+
+
 def test_a_second_nmis_title_within_a_table_is_refused(site):
     text = f"{rows(OURS, 1, 1)}\nNMI: {B}\n{at('01:00')},1"
     assert "another NMI" in str(site.refusal(f"NMI: {A}\n{text}"))
@@ -257,12 +268,15 @@ CIRCUITS = dict.fromkeys(("Shed", "Pump", "Site"), "withdrawal")
         ),
         (rows(f"UTC\n{OURS}", 1, 1), {"zone": "AWST"}, "says UTC", LABELS, 1),
         (rows(f"AEST or AEDT\n{OURS}", 1, 1), {}, "more than one zone", {"zone": "AWST"}, 1),
-        (rows(f"Saved at 09:00 UTC\n{OURS}", 1, 1), {}, "has a time in UTC", {"zone": "AWST"}, 1),
+        (rows(f"Saved at 09:00 UTC\n{OURS}", 1, 1), {}, "mentions UTC", {"zone": "AWST"}, 1),
         (rows(f"NMIs {A} {B}\n{OURS}", 1, 1), {}, "--point", {"point": A}, 1),
         (rows(OURS, *RISING[:25]), {}, "running total", {"accept": "rising-values"}, 1000),
         (rows(OURS, -9999, 1), {}, "--missing -9999", {"missing": "-9999.0"}, None),
         (rows(OURS, -9999, 1), {}, "--accept codes", {"accept": "codes"}, -9999),
         (rows(OURS, -999, -332), {}, "--missing -999", {"missing": -999}, None),
+        (rows(OURS, -8888, 20), {}, "--missing -8888", {"missing": -8888}, None),
+        (rows(f"Time zone: EST\n{OURS}", 1, 1), {}, "not clearly", {"zone": "AWST"}, 1),
+        (rows(f"Local, not UTC\n{OURS}", 1, 1), {}, "mentions UTC", {"zone": "AWST"}, 1),
         (rows(OURS, 99999, 20), {}, "--missing 99999", {"missing": 99999}, None),
         (rows(OURS, -1, 51), {}, "--missing -1", {"missing": -1}, None),
         (rows(OURS, "ERR", 1), {}, '--missing "ERR"', {"missing": "err"}, None),
@@ -310,7 +324,7 @@ CIRCUITS = dict.fromkeys(("Shed", "Pump", "Site"), "withdrawal")
             1,
         ),
     ],
-    ids=range(21),
+    ids=range(24),
 )
 def test_a_sign_of_misreading_is_refused_until_it_is_answered(
     site, text, flags, words, answer, used
@@ -346,6 +360,7 @@ def test_a_table_that_is_short_of_any_sign_needs_no_answer(site, text, flags):
     [
         (rows(f"All times are in UTC\n{OURS}", 1, 2), "08:00"),
         (rows(OURS, 1, 2) + "\nAll times are GMT", "08:00"),
+        (rows(OURS, 1, 2) + "\n# Times are UTC", "08:00"),
         (rows(f"Time zone,Australia/Sydney\n{OURS}", 1, 2), "2025-09-30 22:00"),
         (rows(f"Times are in NEM time\n{OURS}", 1, 2), "2025-09-30 22:00"),
         (rows(f"Australian Central Standard Time\n{OURS}", 1, 2), "2025-09-30 22:30"),
@@ -354,7 +369,7 @@ def test_a_table_that_is_short_of_any_sign_needs_no_answer(site, text, flags):
         (rows(f"{OURS},tz", "1,Australia/Brisbane", "2,Australia/Brisbane"), "2025-09-30 22:00"),
         (f"{OURS},Clock\n2025-10-01 02:00,1,AEST\n2025-10-01 03:30,2,AEDT", "00:00"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_the_zone_that_a_file_names_is_used(site, text, first):
     site.load(text)
@@ -362,7 +377,16 @@ def test_the_zone_that_a_file_names_is_used(site, text, first):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Start (UTC)", "start_utc", "StartTimeUTC", "UTC start", "Start GMT+0"]
+    "heading",
+    [
+        "Start (UTC)",
+        "start_utc",
+        "StartTimeUTC",
+        "UTC start",
+        "Start GMT+0",
+        "Start (Z)",
+        "Start (+00:00)",
+    ],
 )
 def test_a_heading_may_give_the_zone_and_the_end(site, heading):
     site.load(rows(f"{heading},withdrawal_kwh", 1, 2), time_column=heading)

@@ -2,12 +2,14 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, repeat
 from typing import IO, NamedTuple
 
 import numpy as np
 
+from ncess.intake.meter.headers import Headers
 from ncess.intake.spelling import key, written
 from ncess.intake.tables import BLANK_LINES, IsHeader, Row, Table, text_table, too_many_blanks
 from ncess_domain.faults import Fault, Refusal
@@ -16,6 +18,8 @@ from ncess_domain.meter.grid import Ints
 LINE_CHARACTERS = 100_000
 UNNAMED = "(no heading)"
 _BATCH_ROWS = 10_000
+_COMMENT = re.compile(r"^# .{1,200}", re.MULTILINE)
+_MOST_COMMENTS = 1000
 _BLANKS = str.maketrans("", "", ' \t\n\u00a0,;|"')
 
 
@@ -31,6 +35,7 @@ class Chunker:
 
     def __init__(self) -> None:
         self._blank_lines = 0
+        self.comments: set[str] = set()  # the lines that start with #
         self.ends_mid_line = False  # whether the last chunk had no line end of its own
 
     def chunks(self, text: IO[str], name: str, line: int = 1) -> Iterator[str]:
@@ -48,6 +53,8 @@ class Chunker:
                 chunk = chunk if filled or '"' in chunk else "\n" * (count + 1)
             if self._blank_lines > BLANK_LINES:
                 raise too_many_blanks(name, line)
+            if "#" in chunk and len(self.comments) < _MOST_COMMENTS:
+                self.comments.update(_COMMENT.findall(chunk))
             line += 1
             self.ends_mid_line = not chunk.endswith("\n")
             yield f"{chunk}\n" if self.ends_mid_line else chunk
@@ -72,18 +79,20 @@ def _without_booleans(cells: Sequence[object]) -> Sequence[object]:
 
 
 def text_batches(
-    top: str, rest: Iterator[str], name: str, is_header: IsHeader, wanted: str
+    top: str, rest: Iterator[str], name: str, is_header: IsHeader, headers: Headers
 ) -> tuple[Table, Iterator[Batch]]:
     """Return the table that starts in the first chunk of a text, and all its rows."""
 
     def table_in(lines: Iterable[str]) -> Table:
-        return text_table((f"{line}\n" for line in lines), name, with_unnamed(is_header), wanted)
+        return text_table(
+            (f"{line}\n" for line in lines), name, with_unnamed(is_header), headers.wanted
+        )
 
     lines = [*lines_of([top])]
     table = table_in(lines)
     header, width = lines[table.line - 1], len(table.columns)
     if "" in table.headings:
-        lines[table.line - 1] = _with_names(header, width)
+        lines[table.line - 1] = _with_names(header, width, headers.last_number)
         table = table_in(lines)
     marks = [mark for mark in ",\t" if header.count(mark) == width - 1]
     if not (marks and all(table.columns)) or top.count('"') % 2:
@@ -105,13 +114,14 @@ def text_batches(
     return table, batches()
 
 
-def filled_in(header: Sequence[object]) -> list[object]:
+def filled_in(header: Sequence[object], last_number: int) -> list[object]:
     """Give a heading to each column that lacks one, so that its cells aren't refused as strays.
 
-    Cells past the last heading are still refused, since an unquoted 1,200 makes such a cell.
+    Cells past the last heading are still refused, since an unquoted 1,200 makes such a cell,
+    unless a flag names a column as far along as `last_number`.
     """
     is_named = [bool(str(cell or "").strip()) for cell in header]
-    last = max(place for place, named in enumerate(is_named) if named)
+    last = max(last_number - 1, *(place for place, named in enumerate(is_named) if named))
     return [cell if is_named[n] or n > last else UNNAMED for n, cell in enumerate(header)]
 
 
@@ -120,12 +130,14 @@ def with_unnamed(is_header: IsHeader) -> IsHeader:
     return lambda names: is_header(tuple("" if name == key(UNNAMED) else name for name in names))
 
 
-def _with_names(header: str, width: int) -> str:
+def _with_names(header: str, width: int, last_number: int) -> str:
     for mark in ",;\t|":
         cells = next(csv.reader([header], delimiter=mark, skipinitialspace=True))
         if len(cells) == width:
             line = io.StringIO()
-            csv.writer(line, delimiter=mark, lineterminator="").writerow(filled_in(cells))
+            csv.writer(line, delimiter=mark, lineterminator="").writerow(
+                filled_in(cells, last_number)
+            )
             return line.getvalue()
     return header
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import cast
 
 from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
@@ -46,6 +47,17 @@ def plain_value(cell: object, unit: str | None) -> str:
                 raise Unreadable(f"{quoted(text)} isn't in {unit}.", "Use one unit in a column.")
             cell = type(cell)(match["number"])
     return "" if cell is None else f"{parse_number(cell):f}"
+
+
+def are_plain_numbers(cells: Sequence[object]) -> bool:
+    """Tell at once whether cells have only digits, signs and points, as most columns of values do.
+
+    A lone dash is no number, and a subclass of str may mean something else by its point.
+    """
+    if set(map(type, cells)) != {str}:
+        return False
+    text = ",".join(cast(Sequence[str], cells)).encode() + b","
+    return text.translate(None, b"-.0123456789") == b"," * len(cells) and b"-," not in text
 
 
 def is_number(cell: object) -> bool:

@@ -37,6 +37,7 @@ _FEWEST_RISES = 24  # a load may rise for hours, but not for this many intervals
 _RISES_TO_A_RESET = 100  # a running total falls only when its meter is changed
 _OF_TOTALS = re.compile("cumul|accum|running|odometer|lifetime")
 _STANDS_OUT = 3  # times any other value, for a number such as 9999 to be a code
+_LEAST_ODD_CODE = 1000  # for any other number, such as -8888, to be taken for one
 _LIKE_A_LONG_ROW = 0.75  # its mean power, were it longer, as a share of its neighbours'
 _METER_LENGTHS = (10, 15, 20, 30, 60)
 _NINES = [Decimal("9" * count + places) for count in range(3, 8) for places in ("", ".9", ".99")]
@@ -101,7 +102,11 @@ def _codes_among(values: Ints, one: int) -> Iterator[Decimal]:
     lowest, highest = int(values.min()), int(values.max())
     if lowest >= 0 and highest < 9999 * one:
         return
-    for code in dict.fromkeys([*_SURE_CODES, *_LIKELY_CODES, Decimal(-1)]):
+    codes = [*_SURE_CODES, *_LIKELY_CODES, Decimal(-1)]
+    if lowest < -_LEAST_ODD_CODE * one and -lowest > _STANDS_OUT * highest > 0:
+        is_only_negative = ((values < 0) == (values == lowest)).all()
+        codes += [Decimal(lowest) / one] if is_only_negative else []
+    for code in dict.fromkeys(codes):
         joules = int(code * one)
         if not lowest <= joules <= highest or joules not in values:
             continue
@@ -209,6 +214,8 @@ def _longer_rows(readings: TableReadings) -> _Doubts:
     layout, rows = readings.layout, readings.rows
     if layout.minutes or not layout.step or layout.shape == "row-per-day":
         return
+    if layout.step == HALF_HOUR and np.diff(rows.starts).max(initial=0) <= HALF_HOUR:
+        return  # there is no gap, and no longer length that could be stored
     is_distinct = changes(rows.series) | changes(rows.starts)
     rows = rows if is_distinct.all() else rows.at(is_distinct)
     times = rows.starts

@@ -106,7 +106,7 @@ def read_files(
         except TooManyFaults:
             raise
         except Refusal as refusal:
-            if not (arrivals.recognised or arrivals.rows_read or len(sizes) > 1):
+            if not (arrivals.recognised or len(sizes) > 1):
                 raise NotReadings(*refusal.faults) from None
             arrivals.notes.fault(*refusal.faults)
         done += size
@@ -157,6 +157,7 @@ class _File:
             raise Refusal(Fault(problem, "Ask for a file with those channels.", name))
 
     def read(self, stream: IO[bytes], name: str, depth: int) -> None:
+        self.chunker.comments.clear()
         if not is_zip(stream):
             with as_text(stream, name) as text:
                 self.read_text(text, name, zipped=depth > 0)
@@ -224,7 +225,7 @@ class _File:
         elif delimiter := nem12_delimiter(top.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
             self.read_nem12(plain_lines(chain([top], chunks), delimiter), name)
         elif is_header := self.header_test(top, name, zipped):
-            self.read_table(*text_batches(top, chunks, name, is_header, self.headers.wanted))
+            self.read_table(*text_batches(top, chunks, name, is_header, self.headers))
 
     def header_test(self, top: str, name: str, zipped: bool) -> IsHeader | None:
         """Return the stricter test that finds a header in a text, or None for a zip's notes."""
@@ -278,7 +279,11 @@ class _File:
         elif not headed:
             is_header = self.headers.is_likely
         sheets = (
-            sheet._replace(rows=_with_headings(sheet.rows, others.get(sheet.name, []), is_header))
+            sheet._replace(
+                rows=_with_headings(
+                    sheet.rows, others.get(sheet.name, []), is_header, self.headers.last_number
+                )
+            )
             for sheet in read_sheets(stream, name)
             if sheet.name in headed or not has_nem12
         )
@@ -321,6 +326,8 @@ class _File:
         self.arrivals.recognised |= self.headers.is_sure(tuple(names))
         self.arrivals.has_day_rows |= bool(times_in(names) or days_in(names))
         table = load_table(header, batches, self.arrivals.on_progress)
+        # Rows that start with # never reach the table, but one may name its zone.
+        table.titles = [*table.titles, *sorted(self.chunker.comments)]
         for place, line in (merges or {}).items():
             table.columns[place].merged_at = line
         self.warn_of(header.warnings)
@@ -331,12 +338,14 @@ class _File:
             self.notes.warn(f"{warning.problem} {warning.remedy}", warning.file, warning.line)
 
 
-def _with_headings(rows: Iterator[Row], top: Sequence[Row], is_header: IsHeader) -> Iterator[Row]:
+def _with_headings(
+    rows: Iterator[Row], top: Sequence[Row], is_header: IsHeader, last_number: int
+) -> Iterator[Row]:
     """Yield a sheet's rows, with a heading for each column that its header leaves without one."""
     header = find_header(top, is_header)
     for line, cells in rows:
         is_the_header = header and line == header[0]
-        yield line, filled_in(cells) if is_the_header else cells
+        yield line, filled_in(cells, last_number) if is_the_header else cells
 
 
 def _noting_merges(rows: Iterator[Row], merges: dict[int, int]) -> Iterator[Row]:

@@ -41,7 +41,8 @@ class Headers:
             flags.value_column or declared.get(role),
         ]
         self._named = {squashed(name) for name in named if name and not name.isdecimal()}
-        self._has_numbers = any(name and name.isdecimal() for name in named)
+        numbers = [int(name) for name in named if name and name.isdecimal()]
+        self.last_number = max(numbers, default=0)  # of the columns that are named by theirs
         if flags.shape not in (None, "row-per-reading"):
             self._named = set()  # those columns are only made by stacking
         self._has_dates = bool(flags.date_column)
@@ -59,7 +60,8 @@ class Headers:
     def is_sure(self, names: Sequence[str]) -> bool:
         """Tell whether a row has a heading that is known, or that a flag names."""
         headings = {squashed(name) for name in names if name}
-        if len(headings) + (names[:1] == ("",)) < 2:
+        has_unnamed = names[:1] == ("",) or 1 < self.last_number <= len(names)
+        if len(headings) + has_unnamed < 2:
             return False
         if headings & (self._usual | self._named) or (self._has_dates and "time" in headings):
             return True
@@ -81,7 +83,7 @@ class Headers:
             has_values = any("temp" in name for name in headings)
         else:
             has_values = any(words.could_be_energy(n) or _OF_VALUES.search(n) for n in headings)
-        return self._has_numbers or (has_times and has_values)
+        return bool(self.last_number) or (has_times and has_values)
 
 
 def _is_surely_energy(name: str) -> bool:

@@ -61,9 +61,15 @@ def read(
 
 
 def columns_in_use(table: Table, layout: Layout, role: Role) -> list[tuple[Column, ColumnRule]]:
-    """List the columns of a role, without optional ones that are blank beside others."""
+    """List the columns of a role, without optional ones that are blank beside others.
+
+    Every site withdraws, so if all its columns of withdrawal are blank, they count as missing.
+    """
     columns = table.having(layout, role)
     used = [(column, rule) for column, rule in columns if not rule.optional or column.texts()]
+    lacks_withdrawal = not any(rule.direction == "withdrawal" for _, rule in used)
+    if lacks_withdrawal:
+        used += [(column, rule) for column, rule in columns if rule.direction == "withdrawal"]
     return used or columns
 
 
@@ -192,7 +198,7 @@ class _Reader:
 
     def fill_values(self, rows: Readings, column: Column, cells: Indexes, units: Codes) -> None:
         """Give the rows their joules, and the quality NULL where they have none."""
-        for unit in np.flatnonzero(np.bincount(units)).tolist():
+        for unit in range(int(units.min()), int(units.max()) + 1):
             name = UNITS[unit]
             for length in [None] if name in JOULES or self.is_end_value else LENGTHS:
                 chosen = units == unit

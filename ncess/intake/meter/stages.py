@@ -20,7 +20,6 @@ IMPORT_ENERGY = "Check the contract, or import a file of energy, such as injecti
 def import_table(table: Table, flags: Layout, setting: Setting, arrivals: Arrivals) -> LayoutRecord:
     """Give the arrivals a table's readings, or refuse with all of its questions together."""
     layout, table, questions = resolve(table, flags, setting, arrivals)
-    arrivals.rows_read += len(table.lines)
     parts: list[tuple[TableReadings, Arrivals]] = []
     faults = list(questions)
     try:

@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from ncess.intake import tables
 from ncess.intake.meter.batches import UNNAMED, Batch
-from ncess.intake.meter.cells import stripped
+from ncess.intake.meter.cells import are_plain_numbers, stripped
 from ncess.intake.meter.layout import ColumnRule, Layout
 from ncess.intake.spelling import Unreadable, key, squashed
 from ncess_domain.faults import Fault
@@ -192,14 +193,20 @@ def load_table(
     shared = {word for word, uses in Counter(words).items() if uses > 1}
     columns = []
     for number, (heading, word, store) in enumerate(zip(headings, words, indexes, strict=True), 1):
-        cells = [stripped(cell) for cell in lookups.pop(0)]
+        cells = _tidied(list(lookups.pop(0)))
         label = heading if word and word not in shared else str(number)
         columns.append(Column(heading, number, cells, np.frombuffer(store, np.int32), label))
     return Table(header.file, header.line, columns, np.frombuffer(lines, np.int32), header.titles)
+
+
+def _tidied(cells: list[object]) -> list[object]:
+    if are_plain_numbers(cells):
+        return [cell or None for cell in cells]
+    return [stripped(cell) for cell in cells]
 
 
 def _looked_up(cells: Sequence[object], lookup: dict[object, int]) -> Indexes:
     size = len(cells)
     if cells[0] == cells[-1] == cells[size // 2] and cells.count(cells[0]) == size:
         return np.full(size, lookup[cells[0]], np.int32)
-    return np.fromiter(map(lookup.__getitem__, cells), np.int32, size)
+    return np.fromiter(itemgetter(*cells)(lookup), np.int32, size)

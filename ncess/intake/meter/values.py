@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from decimal import Decimal
-from typing import NamedTuple
+from decimal import Decimal, InvalidOperation
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ncess.intake.meter.amounts import read_amounts
-from ncess.intake.meter.cells import plain_value, unit_in
+from ncess.intake.meter.cells import are_plain_numbers, plain_value, unit_in
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.table import Column, Table
 from ncess.intake.numbers import parse_bool
@@ -39,31 +39,27 @@ class CellValues(NamedTuple):
 def cell_values(column: Column, unit: str, factor: int, missing: Sequence[str]) -> CellValues:
     """Read each distinct cell as a number in this unit, times `factor`."""
     errors: dict[int, Unreadable] = {}
-    texts = [
-        _plain(cell, index, unit, missing, errors) if not _is_plain(cell) else str(cell)
-        for index, cell in enumerate(column.cells)
-    ]
+    texts: list[str] = []
     parts = []
-    for first in range(0, len(texts), _BATCH_CELLS):
-        batch = ",".join(texts[first : first + _BATCH_CELLS])
-        parts.append(amounts := read_amounts(f"{batch},".encode(), factor))
+    for first in range(0, len(column.cells), _BATCH_CELLS):
+        cells = column.cells[first : first + _BATCH_CELLS]
+        if are_plain_numbers(cells) and not set(missing).intersection(cells):
+            batch = cast(list[str], cells)
+        else:
+            batch = [_plain(c, n, unit, missing, errors) for n, c in enumerate(cells, first)]
+        amounts = read_amounts(f"{','.join(batch)},".encode(), factor)
         errors |= {first + index: error for index, error in amounts.faults.items()}
+        texts += batch
+        parts.append(amounts)
     values = np.concatenate([part.values for part in parts])
     is_missing = np.concatenate([part.blank for part in parts])
     is_rounded = np.concatenate([part.inexact for part in parts])
     is_missing[list(errors)] = False
     if codes := _numbers_among(missing, unit):
-        is_code = np.array([bool(text) and Decimal(text) in codes for text in texts])
+        is_code = np.array([_as_decimal(text) in codes for text in texts])
         is_missing |= is_code
         errors = {index: error for index, error in errors.items() if not is_code[index]}
     return CellValues(values * ~is_missing, is_missing, is_rounded & ~is_missing, errors)
-
-
-def _is_plain(cell: object) -> bool:
-    """Tell whether a cell is digits, with any sign and point. A subclass of str has other marks."""
-    if type(cell) is not str or not cell.isascii():
-        return False
-    return cell.removeprefix("-").replace(".", "", 1).isdigit()
 
 
 def _plain(
@@ -79,6 +75,12 @@ def _plain(
             remedy = f"{error.remedy} If it means no reading, give --missing {quoted(cell)}."
             errors[index] = Unreadable(error.problem, remedy)
         return ""
+
+
+def _as_decimal(text: str) -> Decimal | None:
+    with suppress(InvalidOperation):
+        return Decimal(text)
+    return None
 
 
 def _numbers_among(codes: Sequence[str], unit: str) -> set[Decimal]:

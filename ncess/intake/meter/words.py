@@ -6,7 +6,7 @@ A heading is given as `key` spells it, so "Withdrawal (kWh)" is withdrawal_kwh.
 import re
 from typing import NamedTuple
 
-from ncess.intake.meter.layout import JOULES_A_MINUTE, SIGNS, UNITS
+from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS, UNITS
 from ncess.intake.spelling import squashed
 from ncess_domain.points import is_nmi
 
@@ -35,7 +35,9 @@ UNIT_HEADINGS = ("uom", "unitofmeasure", "unit", "units")
 
 _UNIT = re.compile(r"[km]?(?:wh|w|varh?|vah?)")
 _SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
-_POINT_AND_SUFFIX = re.compile(r"(\w{10}[0-9]?)\W*_?([EBQK][0-9])", re.IGNORECASE)
+_POINT_AND_SUFFIX = re.compile(
+    r"([0-9A-Z]{10}[0-9]?)(?:\.?([EBQK][0-9])|[-_ /#:|(]+(\w[\w ]{0,30})\)?)", re.IGNORECASE
+)
 _CIRCUIT = re.compile(r"controlledload[0-9]?(consumption|usage)?")
 # "Import" and "export" aren't here: the market and its customers mean opposite things by them.
 _WITHDRAWAL = re.compile(
@@ -45,10 +47,12 @@ _INJECTION = re.compile(r"(solar)?(injection|generation|feedin)|solar(export)?")
 _OF_ENERGY = re.compile(
     "withdraw|inject|consum|usage|generat|solar|feed_?in|import|export|deliver|receiv|sent_?out"
     "|energy|batter|discharg|[km]wh|(^|_)(load|pv|grid|eoi|[eb][0-9])(_|$)"
+    "|^(channel|ch|register|circuit)_?[0-9]$"
 )
-_NOT_ENERGY = re.compile(
-    "date|time(?<!anytime)|cost|charges|(^|_)(rate|per|c|cents|aud|max|maximum|id|no)(_|$)"
-    "|price|perkwh|tariff|type|code|quality|capacity|factor|number|percent|co2|emission"
+_NEVER_ENERGY = re.compile("cost|price|charges|(per|(^|_)c|cents|aud)_?[km]wh|quality|capacity|co2")
+_SELDOM_ENERGY = re.compile(
+    "date|time(?<!anytime)|(^|_)(rate|per|cents|aud|max|maximum|id|no)(_|$)"
+    "|tariff|type|code|factor|number|percent|emission"
 )
 _QUALITY = re.compile(
     r"(?:forward )?(?P<word>[aefsn](?:[0-9]{2})?|act(?:ual)?|est(?:imated?)?|null|final"
@@ -98,7 +102,8 @@ def point_and_suffix(text: str) -> tuple[str, str | None]:
     """Split 8001000001-E2 into the NMI and its channel. Any other point has no channel."""
     match = _POINT_AND_SUFFIX.fullmatch(text)
     if match and looks_like_nmi(match[1]):
-        return match[1], match[2].upper()
+        channel = match[2] or match[3]
+        return match[1], suffix_in(channel) or channel
     return text, None
 
 
@@ -152,9 +157,11 @@ def could_be_energy(heading: str) -> bool:
     unit = unit_named(heading)
     if explains_itself(heading):
         return True
-    if unit not in (None, *UNITS) or _NOT_ENERGY.search(heading):
+    if unit not in (None, *UNITS) or _NEVER_ENERGY.search(heading):
         return False
-    return bool(unit or _OF_ENERGY.search(heading))
+    if unit in JOULES:
+        return True
+    return bool(unit or _OF_ENERGY.search(heading)) and not _SELDOM_ENERGY.search(heading)
 
 
 def quality_of(word: str) -> str | None:

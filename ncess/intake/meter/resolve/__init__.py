@@ -62,7 +62,8 @@ def resolve(table: Table, flags: Layout, setting: Setting, arrivals: Arrivals) -
         for step in (*_ROWS, *_COLUMNS[setting.role], *_MEANINGS):
             step(draft)
         if not (draft.has("time", "interval-number") and draft.has(setting.role, "end-value")):
-            raise Refusal
+            raise Refusal  # with the questions that say what is lacking
+        arrivals.rows_read += len(draft.table.lines)
         if len(draft.table.lines):
             for step in _TIMES:
                 step(draft)

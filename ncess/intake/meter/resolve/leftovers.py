@@ -13,6 +13,9 @@ from ncess.intake.meter.table import Column
 from ncess.intake.spelling import squashed
 
 _OF_A_STATION = re.compile("station|^(wmo|site|location)(_(id|name|number))?$")
+_A_WORD = re.compile("(?!null$|act$)[a-z]{2}.*", re.IGNORECASE)  # ACT is also a territory
+_OF_A_FAULT = re.compile(r"estimat|substitut|missing|no data|offline|\bfault|\bfail", re.IGNORECASE)
+_A_FACILITY_CODE = re.compile("[A-Z][A-Z0-9_]*[0-9_][A-Z0-9_]*")
 _OF_ANOTHER_NUMBER = re.compile("account|customer|invoice|meter|serial|device|phone|time|date|abn")
 _OF_ANOTHER_QUALITY = re.compile(
     "volt|power|nmi|account|bill|tariff|phase|direction|va(rh?|h)|wind|rain|precip|humid|press|dew"
@@ -60,8 +63,11 @@ def _points(draft: Draft, column: Column) -> _Question:
         return None
     texts = column.texts()
     has_nmis = all(words.looks_like_nmi(words.point_and_suffix(text)[0]) for text in texts)
-    has_sites = OF_A_SITE.search(column.name) and len(texts) > 1 and "status" not in column.name
-    if not (has_nmis or has_sites):
+    is_of_sites = OF_A_SITE.search(column.name) and "status" not in column.name
+    only_point = draft.setting.only_point
+    is_facility = only_point and not words.looks_like_nmi(only_point)
+    has_another_code = is_facility and all(map(_A_FACILITY_CODE.fullmatch, texts))
+    if not (has_nmis or (is_of_sites and (len(texts) > 1 or has_another_code))):
         return None
     remedy = f"If it does, give --point-column {argument(column)}. {or_ignore(column)}"
     return f"The {called(column)} could say whose the readings are.", remedy, draft.table.line
@@ -89,10 +95,15 @@ def _qualities(draft: Draft, column: Column) -> _Question:
     if _OF_ANOTHER_QUALITY.search(column.name) or (is_repeated and draft.has("quality")):
         return None
     meanings = {text: words.quality_of(text.casefold()) for text in column.texts()}
-    doubtful = {text for text, meaning in meanings.items() if meaning not in (None, "actual")}
-    # A lone letter could be anything, unless the heading or an A beside it says otherwise.
-    if not (OF_QUALITY.search(column.name) or (all(meanings.values()) and set(meanings) != {"N"})):
-        doubtful = {text for text in doubtful if len(text) > 3 and text.casefold() != "null"}
+    # A lone letter could be anything, unless the heading or the letters beside it say otherwise.
+    has_words = any(its and _A_WORD.fullmatch(text) for text, its in meanings.items())
+    has_letters = all(meanings.values()) and set(meanings) != {"N"}
+    varies = len(meanings) > 1 or None in column.cells or any(meanings.values())
+    if has_words or has_letters or (varies and OF_QUALITY.search(column.name)):
+        doubtful = {text for text, meaning in meanings.items() if meaning != "actual"}
+    else:
+        doubtful = set(filter(_OF_A_FAULT.search, meanings))
+    doubtful -= {text for text in doubtful if text.casefold() == "null"}  # a database's blank
     if not doubtful:
         return None
     remedy = f"If it does, give --quality-column {argument(column)}. {or_ignore(column)}"

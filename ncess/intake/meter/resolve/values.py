@@ -3,7 +3,7 @@
 import re
 
 from ncess.intake.meter import words
-from ncess.intake.meter.cells import CELSIUS, is_number, unit_in
+from ncess.intake.meter.cells import CELSIUS, are_plain_numbers, is_number, unit_in
 from ncess.intake.meter.layout import IGNORE, UNITS, Role
 from ncess.intake.meter.resolve.draft import IF_MISLABELLED, Draft, argument, called
 from ncess.intake.meter.resolve.naming import has_row_channels
@@ -15,6 +15,7 @@ _BESIDE_READINGS = re.compile(
     "cost|price|temp|volt|factor|length|duration|(^|_)(nmi|pf|id|no|number|serial)(_|$)"
     r"|^(meter|account|date|time|day|period|interval|[qk][0-9])$"
 )
+_A_PRICE = re.compile(r"[$¢]|/ ?[km]wh", re.IGNORECASE)
 _OF_A_PEAK = re.compile("peak|max|capacity|cumul")
 _NAME_THEM = (
     "If one column holds all the readings, name it with --value-column. If several do, name each "
@@ -28,6 +29,8 @@ def has_numbers(column: Column) -> bool:
 
 def could_be_readings(column: Column) -> bool:
     """Tell whether a column has numbers, and a heading that doesn't rule out energy."""
+    if _A_PRICE.search(column.heading):
+        return False
     if words.could_be_energy(column.name):
         return has_numbers(column)
     is_other = words.unit_named(column.name) or _BESIDE_READINGS.search(column.name)
@@ -61,6 +64,7 @@ def place_energy(draft: Draft) -> None:
     # With no energy in the table, the flags can only be about its end-of-interval values.
     columns = draft.having("value") or draft.having("end-value")
     for column in columns:
+        _settle_headed_point(draft, column)
         _settle_unit(draft, column)
         _settle_direction(draft, column, is_alone=len(columns) == 1)
     for column in draft.having("end-value"):
@@ -168,11 +172,20 @@ def _place_sole_candidate(draft: Draft) -> None:
     draft.assign(column, "value")
 
 
+def _settle_headed_point(draft: Draft, column: Column) -> None:
+    """Take the NMI in a column's heading as its point, unless the contract's is a facility code."""
+    point, only_point = words.value_heading(column.name).point, draft.setting.only_point
+    is_facility = only_point and not words.looks_like_nmi(only_point)
+    if point and not (draft.has("point") or draft.flags.point or is_facility):
+        draft.amend(column, point=draft.rules[column.label].point or point)
+
+
 def _units_written(column: Column) -> set[str]:
     """Return the units in a column's heading, in a row of units, and after its values."""
     heading = words.ENERGIES.get(column.word, (None, words.unit_named(column.name)))[1]
     below = (unit_in(text) or words.unit_named(key(text)) for text in column.subheading.split())
-    after = (unit_in(c) for c in column.cells if isinstance(c, str) and not c[-1].isdigit())
+    cells = () if are_plain_numbers(column.cells) else column.cells
+    after = (unit_in(cell) for cell in cells if isinstance(cell, str) and not cell[-1].isdigit())
     return set(filter(None, [heading, *below, *after]))
 
 

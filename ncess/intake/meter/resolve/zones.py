@@ -26,15 +26,19 @@ _MENTION = re.compile(
       | (?P<market>[nw]em)[\ _]?time
       | (?P<long>(?:eastern|western|central)[\ _](?:standard|daylight))
       | (?P<offset>(?:utc|gmt)\ ?[-+]\ ?[0-9]{{1,2}}(?::?[0-5][0-9])?)
-      | (?<=time|zone)[\ :(]+(?P<bare>\+[0-9]{{2}}:?[0-5][0-9])
+      | (?:utc|gmt)(?:[\ _]?plus[\ _]?|_)?(?P<hours>[0-9]{{1,2}})(?![0-9])
+      | (?P<universal>universal[\ _]time|greenwich|(?<=\()z(?=\)))
       | (?P<word>utc|gmt|zulu|a?wst|a[ec][sd]t)
     )(?![a-z])
     | (?:time|date|stamp|start|end)(?P<joined>utc|gmt|a[wec][sd]t)
+    | (?:time|zone|\()[\ :]*(?P<bare>\+[0-9]{{1,2}}(?::?[0-5][0-9])?)
     | (?P<leading>utc)(?=time|date)""",
     re.IGNORECASE | re.VERBOSE,
 )
 _OTHER_NAMES = {"nem": "AEST", "wem": "AWST", "wst": "AWST", "zulu": "UTC"}
 _AFTER_A_TIME = re.compile(r"[0-9]:[0-9]{2}(\.[0-9]+)? ?([ap]m)? ?\(?$", re.IGNORECASE)
+_OF_THE_FILE = re.compile("generated|created|downloaded|exported|printed|extracted", re.IGNORECASE)
+_UNCLEAR = re.compile(r"(?i:time[ _]?zone)|(?<![A-Za-z])(?:[ECP]|NZ)[SD]T(?![A-Za-z])")
 _LOCAL = re.compile(r"local[ _]?(date)?[ _]?time|time[ _(]*local|daylight[ _]saving", re.IGNORECASE)
 _SAVING_ZONE = "Australia/Sydney"  # every state that has daylight saving changes on its days
 
@@ -86,7 +90,7 @@ def settle_zone(draft: Draft) -> None:
         named = [draft.portal_zone] if draft.portal_zone else []
     texts = _texts_about_times(draft)
     mentions = [mention for text in texts for mention in _zones_in(text)]
-    named += [zone for zone, is_of_one_time in mentions if not is_of_one_time]
+    named += [zone for zone, is_doubtful in mentions if not is_doubtful]
     # A place's name comes first, since it stays right when the clocks change.
     named.sort(key=lambda zone: isinstance(zone_named(zone), timezone))
     distinct = {offsets(zone) for zone in named}
@@ -102,9 +106,11 @@ def settle_zone(draft: Draft) -> None:
         problem = f"It names more than one zone: {', '.join(dict.fromkeys(named))}."
         _ask_for_zone(draft, problem, named[0])
     elif others := [z for z, _ in mentions if offsets(z) != offsets(draft.setting.zone or z)]:
-        problem = f"A title has a time in {others[0]}, so its other times may be in that zone too."
+        problem = f"A title mentions {others[0]}, and its times may or may not be in that zone."
         _ask_for_zone(draft, problem, others[0])
-    elif len(set(offsets(_SAVING_ZONE)) - set(offsets("AEST"))):
+    elif not mentions and (unclear := next(filter(_UNCLEAR.search, texts), None)):
+        _ask_for_zone(draft, f"{quoted(unclear)} seems to name a zone, but not clearly.", "AEST")
+    elif offsets(_SAVING_ZONE) != offsets("AEST"):
         says_local = draft.setting.zone != WEM.zone and any(map(_LOCAL.search, texts))
         if draft.flags.needs_zone or says_local:
             problem = (
@@ -129,19 +135,30 @@ def _texts_about_times(draft: Draft) -> list[str]:
         return own  # a title may be about another column of times
     # A note may be written in the header's row, over a column that has nothing in it.
     notes = [column.heading for column in draft.having("unused") if not column.texts()]
+    notes = [note for note in notes if _MENTION.search(note)]
     return [*own, *draft.table.titles, *notes]
 
 
 def _zones_in(text: str) -> Iterator[tuple[str, bool]]:
-    """Yield each zone that a text names, and whether it only follows one time, as in 09:00 UTC."""
+    """Yield each zone that a text names, and whether it may be about something else.
+
+    "Saved at 09:00 UTC" is about one time, and may or may not be about the readings' times.
+    """
     for match in _MENTION.finditer(text):
         kind = match.lastgroup or ""
         name = match[kind]
         if kind in ("city", "time_city"):
             name = f"Australia/{name.title()}"
+        elif kind == "hours":
+            name = f"+{name}"
+        elif kind == "universal":
+            name = "UTC"
         elif kind == "long":
             name = "A{}{}T".format(*(word[0] for word in re.split("[ _]", name.upper())))
         elif kind != "place":
             name = _OTHER_NAMES.get(name.lower(), name.upper().replace(" ", ""))
         if _is_zone(name):
-            yield name, bool(_AFTER_A_TIME.search(text[: match.start()]))
+            clause = re.split(r"[.;] ", text[: match.start()])[-1]
+            is_of_the_file = _OF_THE_FILE.search(clause) and "times" not in clause.lower()
+            is_denied = re.search(r"\bnot\b", clause, re.IGNORECASE)
+            yield name, bool(is_of_the_file or is_denied or _AFTER_A_TIME.search(clause))
