@@ -1,4 +1,4 @@
-"""The stored form of readings. docs/meter-data.md lays it out, and it is promised for good."""
+"""The stored form of readings. docs/stored-readings.md lays it out. It is promised for good."""
 
 import json
 import math

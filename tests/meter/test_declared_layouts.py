@@ -244,6 +244,8 @@ def test_the_receipt_says_how_a_file_was_read_and_its_event_keeps_the_layout(she
         f"interval_start,{A} E1 kWh,{B} E1 kWh,{B} E1 quality\n{{0}},1,2,A\n{{1}},1,2,A",
         f"interval_start,nmi,register,kWh\n{{0}},{A},7#E1,1\n{{1}},{A},7#E1,1\n"
         f"{{0}},{B},{B}#E1,1\n{{1}},{B},{B}#E1,1",
+        f"interval_start,nmi,withdrawal_kwh,quality\n{{0}},{A},1,A\n{{1}},{A},1,A\n"
+        f"{{0}},{B},1,A\n{{1}},{B},1,Estimated - {B} was offline",
     ],
 )
 def test_one_contracts_event_never_names_anothers_points(tmp_path, text):

@@ -35,7 +35,7 @@ from ncess.intake.meter.records import LayoutRecord
 from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.stages import import_table
 from ncess.intake.meter.table import load_table
-from ncess.intake.spelling import key, quoted
+from ncess.intake.spelling import key, quoted, tidy
 from ncess.intake.tables import TITLE_ROWS, IsHeader, Row, find_header, sheet_tables
 from ncess.intake.text import (
     FILE_BYTES,
@@ -366,4 +366,4 @@ def _as_lines(rows: Iterable[Row]) -> Iterator[tuple[int, str]]:
 
 
 def _as_texts(cells: Sequence[object]) -> list[str]:
-    return ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
+    return ["" if cell is None else tidy(str(cell)).removesuffix(".0") for cell in cells]

@@ -12,8 +12,9 @@ from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import channel_of, point_of
 from ncess.intake.meter.table import Table
-from ncess.intake.meter.values import QUALITY_ROLES
+from ncess.intake.meter.values import QUALITY_ROLES, quality_word
 from ncess.intake.spelling import quoted, squashed
+from ncess_domain.points import is_nmi
 
 _UNITS = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "kw": "kW", "mw": "MW"}
 _SHAPES = {
@@ -29,7 +30,8 @@ class LayoutRecord(NamedTuple):
     """The layout that one table or NEM12 text was read by."""
 
     layout: Layout
-    channels_at: Mapping[str, Set[str]] | None = None  # for each point taken; None for NEM12
+    # For each point that was taken, the channels and quality words of its rows. None for NEM12.
+    names_at: Mapping[str, Set[str]] | None = None
     has_offsets: bool = False  # whether its times give their own, with no zone for the table
 
     def share_of(self, points: Set[str]) -> Layout | None:
@@ -38,44 +40,62 @@ class LayoutRecord(NamedTuple):
         Return None if the table has none of these points.
         """
         layout = self.layout
-        if self.channels_at is None:
+        if self.names_at is None:
             return layout
-        if points.isdisjoint(self.channels_at):
+        if points.isdisjoint(self.names_at):
             return None
-        own_channels = {name for point in points for name in self.channels_at.get(point, ())}
-        nmis = {point[:10] for point in points}  # a heading may give an NMI's checksum too
+        own_points = {point.casefold() for point in points}
+        own_names = {name for point in points for name in self.names_at.get(point, ())}
         columns = {
             label: rule
             for label, rule in (layout.columns or {}).items()
-            if rule.role not in ("unused", "ignore") and (not rule.point or rule.point[:10] in nmis)
+            if rule.role not in ("unused", "ignore") and _is_own(rule.point, own_points)
         }
-        columns = {label: rule for label, rule in columns.items() if rule.of in (None, *columns)}
-        channels = {
-            name: way
-            for name, way in (layout.channels or {}).items()
-            if squashed(name) in own_channels
-        }
-        point = (
-            layout.point if (layout.point or "")[:10] in nmis or layout.point in points else None
+        channels, qualities = layout.channels or {}, layout.qualities or {}
+        return replace(
+            layout,
+            columns={label: rule for label, rule in columns.items() if rule.of in (None, *columns)},
+            channels={name: way for name, way in channels.items() if squashed(name) in own_names},
+            qualities={word: its for word, its in qualities.items() if word in own_names},
+            point=layout.point if _is_own(layout.point, own_points) else None,
         )
-        return replace(layout, columns=columns, channels=channels, point=point)
+
+
+def _is_own(point: str | None, own_points: Set[str]) -> bool:
+    if point is None:
+        return True
+    return (point[:10] if is_nmi(point) else point).casefold() in own_points
 
 
 def record_of(
     table: Table, layout: Layout, parts: Sequence[TableReadings], arrivals: Arrivals
 ) -> LayoutRecord:
-    """Note which channels each point has, including those that are ignored."""
+    """Note the channels and quality words that each point has, including ignored channels."""
     points = {series.point for readings in parts for series in readings.series}
-    channels_at: dict[str, set[str]] = {point: set() for point in points}
+    names_at: dict[str, set[str]] = {point: set() for point in points}
     point_column = table.column(layout, "point")
-    pairs, _ = table.combinations(point_column, table.column(layout, "channel"))
-    for point_cell, channel_cell in pairs if layout.channels else ():
-        channel = channel_of(point_cell, channel_cell)
-        for point in [point_of(point_cell, arrivals)] if point_column else points:
-            if point in channels_at:
-                channels_at[point] |= {squashed(channel), squashed(words.suffix_in(channel) or "")}
+
+    def note(point_cell: object, *names: str) -> None:
+        for point in {point_of(point_cell, arrivals)} & points if point_column else points:
+            names_at[point].update(names)
+
+    if layout.channels:
+        for cells in table.combinations(point_column, table.column(layout, "channel"))[0]:
+            channel = channel_of(*cells)
+            note(cells[0], squashed(channel), squashed(words.suffix_in(channel) or ""))
+    for column, rule in table.having(layout, *QUALITY_ROLES):
+        # A quality of one point's column says nothing of the others' rows.
+        owner_rule = (layout.columns or {}).get(rule.of or "")
+        owner = owner_rule.point if owner_rule else None
+        for point_cell, cell in table.combinations(point_column, column)[0]:
+            if cell is None:
+                continue
+            if owner is None:
+                note(point_cell, quality_word(cell))
+            elif (point := point_of(owner, arrivals)) in points:
+                names_at[point].add(quality_word(cell))
     has_offsets = not layout.zone and any(readings.is_zoned for readings in parts)
-    return LayoutRecord(layout, channels_at, has_offsets)
+    return LayoutRecord(layout, names_at, has_offsets)
 
 
 def as_json(layout: Layout) -> str:

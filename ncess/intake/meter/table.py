@@ -7,6 +7,7 @@ be looked at, and each distinct cell is parsed once.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -46,12 +47,14 @@ class Column:
     merged_at: int | None = None  # the first line at which it has a merged number
     _parsed: dict[object, Parsed] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
     def name(self) -> str:
+        """Spell the heading as withdrawal_kwh."""
         return key(self.heading)
 
-    @property
+    @cached_property
     def word(self) -> str:
+        """Spell the heading as withdrawalkwh."""
         return squashed(self.heading)
 
     def texts(self) -> set[str]:

@@ -122,8 +122,11 @@ def _settle_channels(draft: Draft) -> None:
             "=ignore.",
             _line_of(draft, channel),
         )
-    if "" in unknown:
-        remedy = "Fill in its channel, or leave the column out with --column NAME=ignore."
+    if "" in unknown and (None in column_directions or not draft.flags.accepts("overlaps")):
+        remedy = (
+            "Fill in its channel. If it adds to the others, give --positive for its direction, and "
+            "--accept overlaps."
+        )
         draft.ask("Nothing says the row's direction.", remedy, _line_of(draft, ""))
     guessed = dict.fromkeys(filter(None, unknown), IGNORE)
     draft.keys["channels"] = directions | dict(sorted(by_name.items())) | guessed
