@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from ncess.atomic import NO_ROOM, drafted, may_write
 from ncess.gate.access import readers_of, restrict
-from ncess.gate.rules import Rule
+from ncess.gate.rules import WritingRule
 from ncess.gate.sources import Sources, current, untracked
 from ncess_domain.faults import Fault, Refusal
 
@@ -20,7 +20,7 @@ _ANOTHER = "Choose another file."
 
 
 def write_file(
-    path: Path, data: bytes | Iterable[bytes], rule: Rule, sources: Sources | None = None
+    path: Path, data: bytes | Iterable[bytes], rule: WritingRule, sources: Sources | None = None
 ) -> None:
     """Write all of the data, or else leave any earlier file as it was."""
     with writing(path, rule, sources) as file:
@@ -28,7 +28,7 @@ def write_file(
 
 
 @contextmanager
-def writing(path: Path, rule: Rule, sources: Sources | None = None) -> Iterator[BinaryIO]:
+def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> Iterator[BinaryIO]:
     """Yield a file to fill, which then becomes `path`.
 
     `sources` are those of a result that was made earlier. What is being tracked now counts too.
@@ -51,7 +51,7 @@ def writing(path: Path, rule: Rule, sources: Sources | None = None) -> Iterator[
     current().written.add(target)
 
 
-def check(path: Path, rule: Rule, sources: Sources | None = None) -> None:
+def check(path: Path, rule: WritingRule, sources: Sources | None = None) -> None:
     """Refuse if a file may not be written here. Call it first for each of several files."""
     with _explained(path):
         target = Path(os.path.realpath(path))
@@ -61,7 +61,7 @@ def check(path: Path, rule: Rule, sources: Sources | None = None) -> None:
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
-def _objection(target: Path, rule: Rule, sources: Sources) -> Fault | None:
+def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | None:
     history = Fault("This is a database or a backup, which the output would destroy.", _ANOTHER)
     if _belongs_to_a_database(target):
         return history

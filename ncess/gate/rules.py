@@ -10,7 +10,7 @@ REPORT_SUFFIXES = (".csv", ".html", ".ics", ".json", ".txt", ".xlsx")
 OR_FORCE = "Choose another name, or add --force to replace it."
 
 
-class Rule(NamedTuple):
+class WritingRule(NamedTuple):
     """How one kind of file treats a file that is already there, and isn't empty."""
 
     objection: Callable[[Path], Fault | None]  # why that file must be kept, if it must
@@ -25,17 +25,17 @@ def _unless_a_report(path: Path) -> Fault | None:
     return Fault(problem, remedy)
 
 
-REPORT = Rule(_unless_a_report)
-FORCED = Rule(lambda _: None)
+REPORT = WritingRule(_unless_a_report)
+FORCED = WritingRule(lambda _: None)
 
 
-def letter(force: bool) -> Rule:
+def letter(force: bool) -> WritingRule:
     """Return the rule that a letter replaces no file."""
     problem = "A file has this name already, and may be a letter that was edited or signed."
-    return FORCED if force else Rule(lambda _: Fault(problem, OR_FORCE))
+    return FORCED if force else WritingRule(lambda _: Fault(problem, OR_FORCE))
 
 
-def same_bytes(data: bytes, force: bool = False) -> Rule:
+def same_bytes(data: bytes, force: bool = False) -> WritingRule:
     """Return the rule for a layout or an attachment, which replaces only a copy of itself."""
 
     def objection(path: Path) -> Fault | None:
@@ -43,4 +43,4 @@ def same_bytes(data: bytes, force: bool = False) -> Rule:
             return None
         return Fault("A different file has this name already, and would be lost.", OR_FORCE)
 
-    return FORCED if force else Rule(objection)
+    return FORCED if force else WritingRule(objection)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ncess.gate.files import check, write_file
-from ncess.gate.rules import FORCED, OR_FORCE, Rule
+from ncess.gate.rules import FORCED, OR_FORCE, WritingRule
 from ncess.queries.drafted import DraftFile
 from ncess.queries.next_step import command
 from ncess.queries.reconcile import Reconciliation
@@ -47,7 +47,7 @@ def write_adoption(found: Reconciliation, draft: DraftFile) -> list[str]:
         kind = "temperature" if series.kinds is TEMPERATURES else "meter"
         if table := _table(series, withdrawn):
             beside = path.with_name(f"{path.stem}{_FILE_ENDINGS[series.kinds]}.csv")
-            rule = FORCED if draft.force else Rule(partial(_unless_stored, series))
+            rule = FORCED if draft.force else WritingRule(partial(_unless_stored, series))
             files[beside] = table, rule
             dated = "--at", found.ours.view.today, "--minutes", series.ours.minutes
             steps.append(command("import", kind, name, beside, *dated))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ncess.gate.files import write_file
-from ncess.gate.rules import FORCED, Rule
+from ncess.gate.rules import FORCED, WritingRule
 from ncess.queries.admit import admit, read_files
 from ncess.render.event_files import render_events
 from ncess.store.journal import Journal
@@ -23,8 +23,8 @@ class DraftFile(NamedTuple):
     force: bool
 
     @property
-    def rule(self) -> Rule:
-        return FORCED if self.force else Rule(self._objection)
+    def rule(self) -> WritingRule:
+        return FORCED if self.force else WritingRule(self._objection)
 
     def write(self, events: Sequence[Mapping[str, object]]) -> None:
         write_file(self.path, render_events(events, self.path), self.rule)

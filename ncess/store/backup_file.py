@@ -7,7 +7,7 @@ from functools import partial
 from ncess.atomic import tidy
 from ncess.gate import sources
 from ncess.gate.files import writing
-from ncess.gate.rules import Rule
+from ncess.gate.rules import WritingRule
 from ncess.store.backup import (
     backup_path,
     chosen_sizes,
@@ -31,7 +31,7 @@ def back_up(
     objection = partial(objection_to_replacing, journal=journal, contracts=names, withheld=withheld)
     with sources.tracking():
         sources.note_store(journal.location)
-        with writing(path, Rule(objection, is_for_backups=True)) as file:
+        with writing(path, WritingRule(objection, is_for_backups=True)) as file:
             return write_backup(journal, file, contracts)
 
 

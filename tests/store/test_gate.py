@@ -6,6 +6,7 @@ import stat
 import struct
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,7 @@ from ncess import atomic
 from ncess.cli import run
 from ncess.gate import rules
 from ncess.gate.access import EVERYONE, OWNER_ALONE, Readers, readers_of
-from ncess.gate.files import writing
+from ncess.gate.files import write_file, writing
 from ncess.gate.sources import Sources
 
 posix = pytest.mark.skipif(WINDOWS, reason="Windows has access lists, and not modes")
@@ -208,6 +209,17 @@ def test_tidying_leaves_a_live_run_alone(tmp_path):
         file.write(b"Whole")
         atomic.tidy(tmp_path)
     assert files(tmp_path) == {tmp_path / "out.txt": b"Whole"}
+
+
+def test_runs_that_write_in_one_folder_do_not_tidy_each_other_away(tmp_path):
+    def write_often(name):
+        for number in range(50):
+            write_file(tmp_path / name, b"%d" % number, rules.REPORT)
+
+    names = [f"{number}.txt" for number in range(4)]
+    with ThreadPoolExecutor(4) as pool:
+        [*pool.map(write_often, names)]
+    assert files(tmp_path) == {tmp_path / name: b"49" for name in names}
 
 
 @pytest.fixture

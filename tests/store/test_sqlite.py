@@ -53,6 +53,19 @@ def test_a_full_disk_leaves_all_or_none(store, location, tmp_path, what):
     assert heads(location)["A"][0] == (301 if what == "events" else 2)
 
 
+@needs_file_limits
+def test_a_store_is_read_when_no_file_may_grow(store, location):
+    def cramped():
+        limit_files_to(0)
+        with ncess.Store.open(location) as own:
+            return heads(location), refusal(own.append, [notice(9)], contract="A")
+
+    head = fill(store, "A")
+    store.close()
+    read, said = Child(cramped).result()
+    assert (read, "disk is full" in said) == ({"A": (5, head)}, True)
+
+
 def test_a_mistyped_store_creates_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for path in ("ncess.bd", "missing/ncess.db"):
