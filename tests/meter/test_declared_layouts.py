@@ -132,7 +132,11 @@ def test_each_kind_of_table_gets_its_right_result(
         ("missing-code", "", ["line 4", "--missing -9999"]),
         ("unread-export", "", ['--channel "Export kWh=injection"']),
         ("two-consumption-rows", REGISTERS, ["repeats: add"]),
-        ("two-consumption-rows", "", ["--time-column", "--value-column", "--unit", "--channel-c"]),
+        (
+            "two-consumption-rows",
+            "",
+            ["--time-column", "--value-column", "--unit", "--channel-c", "--repeats"],
+        ),
         ("unnamed-time-column", "", ["--time-column 1", "by its number", "--stamps"]),
     ],
 )
@@ -218,7 +222,7 @@ def test_nem12_has_a_layout_too(shell):
 
 
 def test_a_layout_is_never_saved_over_its_file(shell):
-    shell("inspect utc-title.csv --save-layout utc-title.csv", 2)
+    shell("inspect utc-title.csv --save-layout utc-title.csv", 1)
     assert Path("utc-title.csv").read_bytes() == (INPUTS / "utc-title.csv").read_bytes()
 
 

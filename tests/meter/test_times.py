@@ -68,6 +68,12 @@ def test_one_reading_for_an_hour_that_came_twice_is_left_out_aloud(site):
     assert site.used("2026-04-04 22:30", 6) == [1, None, None, None, None, 4]
 
 
+@pytest.mark.parametrize("first", ["00:00+08:00", "02:00+10:00", "01:30+09:30"])
+def test_the_same_instants_are_stored_alike_at_any_offsets(site, first):
+    site.load(f"interval_start,withdrawal_kwh\n2025-10-01T{first},1\n2025-09-30T12:30-04:00,2")
+    assert site.used(count=2) == [1, 2]
+
+
 def test_nem12_takes_only_a_named_zone_that_keeps_one_time(site):
     assert "daylight saving" in str(site.refusal(nem12(channel(), day()), zone=SYDNEY))
     site.load(nem12(channel(), day()), zone="Australia/Brisbane")

@@ -26,7 +26,7 @@ class Amounts(NamedTuple):
 
 
 def read_amounts(text: bytes, factor: int) -> Amounts:
-    """Each cell of the text times `factor`. Every cell, the last included, ends in a comma."""
+    """Multiply each cell of the text by `factor`. Every cell, even the last, ends in a comma."""
     characters = np.frombuffer(text, np.uint8)
     ends = np.flatnonzero(characters == _COMMA)
     lengths = np.diff(ends, prepend=-1) - 1
@@ -68,7 +68,7 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
 
 
 def _whole_numbers(text: bytes) -> tuple[Ints, Ints]:
-    """The number in each cell of digits alone, and how many it has. All are read at once."""
+    """Return the number in each cell of digits alone, and how many digits it has."""
     figures = np.frombuffer(bytes(_WIDEST) + text, np.uint8) - np.uint8(_ZERO)
     ends = np.flatnonzero(np.frombuffer(text, np.uint8) == _COMMA)
     digits = np.diff(ends, prepend=-1) - 1
@@ -83,12 +83,12 @@ def _whole_numbers(text: bytes) -> tuple[Ints, Ints]:
 
 @cache
 def _ratios(factor: int) -> Ints:
-    """What to multiply and divide by, for each number of decimal places."""
+    """Return what to multiply and divide by, for each number of decimal places."""
     return np.array([Fraction(factor, 10**count).as_integer_ratio() for count in range(_WIDEST)]).T
 
 
 def _read_one(text: str, factor: int, amounts: Amounts, cell: int) -> None:
-    """A cell that is more than digits and a point: padded, very long, or with an exponent."""
+    """Read a cell that is more than digits and a point: padded, long, or with an exponent."""
     amounts.values[cell] = 0
     if not (text := text.strip()):
         amounts.blank[cell] = True

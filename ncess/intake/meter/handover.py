@@ -130,7 +130,8 @@ def add_days(rows: Readings, file: str, arrivals: Arrivals) -> None:
 
 
 def _add_days_of(minutes: int, rows: Readings, file: str, arrivals: Arrivals) -> None:
-    days, intervals = np.divmod(rows.starts // minutes, DAY_MINUTES // minutes)
+    days = rows.starts // DAY_MINUTES
+    intervals = (rows.starts - days * DAY_MINUTES) // minutes  # several times quicker than divmod
     opens_day = changes(rows.series) | changes(days)
     shape = (int(opens_day.sum()), DAY_MINUTES // minutes)
     arrivals.reserve(shape[0] * shape[1], file)
@@ -142,8 +143,9 @@ def _add_days_of(minutes: int, rows: Readings, file: str, arrivals: Arrivals) ->
         values=np.zeros(shape, np.int64),
         quality=np.zeros(shape, np.uint8),
     )
-    cells = np.cumsum(opens_day) - 1, intervals
-    whole_days.values[cells], whole_days.quality[cells] = rows.values, rows.quality
+    cells = (np.cumsum(opens_day) - 1) * shape[1] + intervals
+    whole_days.values.ravel()[cells] = rows.values
+    whole_days.quality.ravel()[cells] = rows.quality
     arrivals.add(whole_days, file)
     # It only compares and shows them, so they needn't be widened, at twice the memory.
     arrivals.note_lines(file, cast(Ints, rows.series), rows.starts, cast(Ints, rows.lines))

@@ -74,7 +74,7 @@ def _whole(value: object) -> object:
 
 def _name(value: object) -> str:
     if not (name := tidy(written(value))):
-        raise Unreadable("The name is empty.", 'Give it, as in "Solar=injection".')
+        raise Unreadable("The name is empty.", "Give a name, and after it any = and meaning.")
     return name
 
 

@@ -8,6 +8,8 @@ from ncess_domain.faults import Fault, Refusal
 
 
 class Notes:
+    """The faults and warnings so far."""
+
     def __init__(self) -> None:
         self._faults: list[Fault] = []
         self._told: set[tuple[str, str | None]] = set()
@@ -53,7 +55,7 @@ class Notes:
     def warn(
         self, text: str, file: str | None = None, line: int | None = None, count: int = 1
     ) -> None:
-        """A warning is given once, where it first arose, with a count of the other places."""
+        """Give a warning once, where it first arose, with a count of the other places."""
         first, others = self._warnings.get(text) or (Fault(text, file=file, line=line), -1)
         self._warnings[text] = first, others + count
 

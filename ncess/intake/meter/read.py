@@ -140,7 +140,7 @@ class _Reader:
                     told.add(error.problem)
                     line = self.table.first_line(self.name_of_row == number)
                     self.faults.append(error.fault(self.table.file, line))
-        return series[self.name_of_row], units[self.name_of_row]
+        return series.take(self.name_of_row), units.take(self.name_of_row)
 
     def series_named(self, column: Column, rule: ColumnRule, *cells: object) -> tuple[int, int]:
         point_cell, channel_cell, meter_cell, unit_cell = cells
@@ -218,8 +218,9 @@ class _Reader:
         self, rows: Readings, chosen: Mask, column: Column, cells: Indexes, unit: str, factor: int
     ) -> None:
         values = cell_values(column, unit, factor, self.layout.missing or ())
-        np.copyto(rows.values, values.values[cells], where=chosen)
-        rows.quality[values.is_missing[cells] & chosen] = NULL
+        np.copyto(rows.values, values.values.take(cells), where=chosen)
+        if values.is_missing.any():
+            rows.quality[values.is_missing[cells] & chosen] = NULL
         chosen = chosen & (rows.quality != NULL)
         if values.errors:
             faulty = np.flatnonzero(np.isin(cells, list(values.errors)) & chosen)[:ROW_FAULTS]
@@ -252,8 +253,9 @@ class _Reader:
 
 def _in_order(series: Indexes, minutes: Ints, is_kept: Mask) -> Ints | slice:
     """Order the kept rows by series and then by time, as most files have them already."""
-    keys = series.astype(np.int64) << 32 | minutes
-    if is_kept.all() and (keys[1:] >= keys[:-1]).all():
+    follows = (series[1:] == series[:-1]) & (minutes[1:] >= minutes[:-1])
+    if is_kept.all() and (follows | (series[1:] > series[:-1])).all():
         return slice(None)
+    keys = series.astype(np.int64) << 32 | minutes
     kept = np.flatnonzero(is_kept)
     return kept[np.argsort(keys[kept], kind="stable")]

@@ -9,6 +9,7 @@ from ncess.intake.meter.read import TableReadings, read
 from ncess.intake.meter.records import LayoutRecord, record_of
 from ncess.intake.meter.resolve import resolve
 from ncess.intake.meter.setting import Setting
+from ncess.intake.meter.sums import Repeated
 from ncess.intake.meter.table import Table
 from ncess.intake.meter.temperatures import hand_over_temperatures, read_temperatures
 from ncess_domain.faults import Fault, Refusal
@@ -36,7 +37,10 @@ def import_table(table: Table, flags: Layout, setting: Setting, arrivals: Arriva
         raise
     except Refusal as refusal:
         # While there are questions, a fault in a row may only come from a wrong guess at them.
-        faults += [f for f in refusal.faults if not questions or "--repeats" in f.remedy]
+        if not questions:
+            faults += refusal.faults
+        elif isinstance(refusal, Repeated):
+            faults.append(refusal.faults[0])
     if faults:
         raise Refusal(*dict.fromkeys(faults))
     arrivals.zoned |= any(readings.is_zoned for readings, _ in parts)

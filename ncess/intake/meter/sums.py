@@ -21,6 +21,10 @@ MIXED = 0  # in place of the length of a sum whose parts have different ones
 _IF_THEY_ADD = "If they are registers that add up, give --repeats add (in a layout, repeats: add)."
 
 
+class Repeated(Refusal):
+    """An interval has several rows, and nothing says whether they add up."""
+
+
 def without_repeats(readings: TableReadings, rows: Readings, notes: Notes) -> Readings:
     """Leave one row for each series and start. Repeats must agree, unless the layout adds them."""
     is_first = changes(rows.series) | changes(rows.starts)
@@ -33,12 +37,12 @@ def without_repeats(readings: TableReadings, rows: Readings, notes: Notes) -> Re
     rows = rows.at(np.lexsort((rank, rows.starts, rows.series)))
     differs = ~is_first & (rows.quality != NULL) & (changes(rows.values) | changes(rows.lengths))
     if differs.any():
-        raise Refusal(*_clashes(readings, rows, np.flatnonzero(differs)[:ROW_FAULTS]))
+        raise Repeated(*_clashes(readings, rows, np.flatnonzero(differs)[:ROW_FAULTS]))
     file, line = readings.table.file, int(rows.lines[~is_first].min())
     if not readings.layout.repeats and _could_be_twin_registers(readings, rows, is_first):
         problem = "Every reading of a channel is given twice, as two registers' might be."
         remedy = f"{_IF_THEY_ADD} If they are copies, give --repeats once."
-        raise Refusal(Fault(problem, remedy, file, line))
+        raise Repeated(Fault(problem, remedy, file, line))
     notes.warn("The reading is given twice, and counts once.", file, line, int((~is_first).sum()))
     return rows.at(is_first)
 

@@ -83,7 +83,7 @@ class Column:
 
     def where(self, test: Callable[[Any], object]) -> Mask:
         """Mark the rows whose cells pass a test."""
-        return np.array([bool(test(cell)) for cell in self.cells], bool)[self.indexes]
+        return np.array([bool(test(cell)) for cell in self.cells], bool).take(self.indexes)
 
     def only(self, rows: Mask) -> "Column":
         indexes = self.indexes[rows]

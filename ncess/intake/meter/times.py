@@ -59,6 +59,14 @@ def is_dated(cell: object) -> bool:
     return False
 
 
+def distinct(minutes: Ints) -> Ints:
+    """Sort the distinct minutes by marking them, which is far quicker than np.unique."""
+    first = int(minutes.min())
+    is_present = np.zeros(minutes.max() - first + 1, bool)
+    is_present[minutes - first] = True
+    return np.flatnonzero(is_present) + first
+
+
 def written_times(table: Table, layout: Layout) -> WrittenTimes:
     """Read every row's time, or refuse with the rows that can't be read."""
     reader = _TimeReader(table, layout)
@@ -95,7 +103,7 @@ class _TimeReader:
     def with_dates(self, time: Column) -> WrittenTimes:
         """Read times that have their own dates."""
         starts = self.moments(time)
-        minutes = starts.minutes[time.indexes]
+        minutes = starts.minutes.take(time.indexes)
         has_offsets = (starts.offsets != NO_OFFSET).any()
         offsets = starts.offsets[time.indexes] if has_offsets else None
         has_seconds = starts.has_seconds[time.indexes] if starts.has_seconds.any() else None

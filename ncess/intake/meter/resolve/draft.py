@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from ncess.intake.meter.arrivals import Arrivals
@@ -10,8 +11,10 @@ from ncess.intake.meter.layout import ColumnRule, Layout, Role, overlaid, stated
 from ncess.intake.meter.portals import portal_of
 from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.table import Column, Table
+from ncess.intake.meter.times import WrittenTimes, distinct, written_times
 from ncess.intake.spelling import quoted, squashed
 from ncess_domain.faults import Fault, suggest
+from ncess_domain.meter.grid import Ints
 
 IF_MISLABELLED = "If the file's own words are wrong, add --accept labels."
 MOST_QUESTIONS = 50  # about the words of one column
@@ -44,6 +47,15 @@ class Draft:
         labels = (column.label for column in self.table.columns)
         columns = {label: self.rules[label] for label in labels if label in self.rules}
         return Layout(columns=columns, **self.keys)
+
+    @cached_property
+    def times(self) -> WrittenTimes:
+        """Read every row's time. Ask only once the order of dates and midnight are settled."""
+        return written_times(self.table, self.layout)
+
+    @cached_property
+    def distinct_minutes(self) -> Ints:
+        return distinct(self.times.minutes)
 
     def declare(self) -> None:
         """Give each column the role that `columns` has for it. One that is absent isn't missed."""

@@ -6,11 +6,10 @@ from ncess.intake.meter import words
 from ncess.intake.meter.cells import is_number
 from ncess.intake.meter.notes import listed
 from ncess.intake.meter.resolve.draft import Draft, argument, called, or_ignore
-from ncess.intake.meter.resolve.naming import OF_A_SITE
+from ncess.intake.meter.resolve.naming import OF_A_SITE, channel_question, channels_named
 from ncess.intake.meter.resolve.qualities import OF_QUALITY
 from ncess.intake.meter.resolve.values import could_be_readings
 from ncess.intake.meter.table import Column
-from ncess.intake.spelling import squashed
 
 _OF_A_STATION = re.compile("station|^(wmo|site|location)(_(id|name|number))?$")
 _A_WORD = re.compile("(?!null$|act$)[a-z]{2}.*", re.IGNORECASE)  # ACT is also a territory
@@ -74,19 +73,11 @@ def _points(draft: Draft, column: Column) -> _Question:
 
 
 def _channels(draft: Draft, column: Column) -> _Question:
-    if draft.has("channel"):
-        return None
+    """Ask about a column that names a channel which the values aren't said to be."""
     directions = {draft.rules[values.label].direction for values in draft.having("value")}
-    circuits, is_opposed = set(), False
-    for text in column.texts():
-        way = words.direction_of(text) if len(text) > 1 and not is_number(text) else None
-        if way or squashed(text) in ("import", "export"):
-            circuits.add((way, words.circuit_of(text)))
-            is_opposed |= way not in directions and (way != "ignore" or text[-1].isdigit())
-    if len(circuits) < 2 and not is_opposed:
+    if draft.has("channel") or all(way in directions for way, _ in channels_named(column)):
         return None
-    remedy = f"If it does, give --channel-column {argument(column)}. {or_ignore(column)}"
-    return f"The {called(column)} could say each row's channel.", remedy, draft.table.line
+    return *channel_question(column), draft.table.line
 
 
 def _qualities(draft: Draft, column: Column) -> _Question:

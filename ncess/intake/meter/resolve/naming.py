@@ -6,9 +6,16 @@ from collections import defaultdict
 import numpy as np
 
 from ncess.intake.meter import words
-from ncess.intake.meter.cells import unit_in
+from ncess.intake.meter.cells import are_plain_numbers, unit_in
 from ncess.intake.meter.layout import IGNORE, SIGNS
-from ncess.intake.meter.resolve.draft import IF_MISLABELLED, MOST_QUESTIONS, Draft
+from ncess.intake.meter.resolve.draft import (
+    IF_MISLABELLED,
+    MOST_QUESTIONS,
+    Draft,
+    argument,
+    called,
+    or_ignore,
+)
 from ncess.intake.meter.resolve.remarks import nmis_in
 from ncess.intake.meter.series import channel_of, point_of
 from ncess.intake.meter.table import Column
@@ -31,7 +38,7 @@ def place_names(draft: Draft) -> None:
     if flags.channel_column:
         channel = draft.find(flags.channel_column)
     else:
-        channel = draft.has("channel") or draft.usual(*words.CHANNELS)
+        channel = draft.has("channel") or draft.usual(*words.CHANNELS) or _ask_for_channels(draft)
     if channel:
         draft.assign(channel, "channel")
     if meter := draft.has("meter") or draft.usual(*words.METERS):
@@ -53,6 +60,30 @@ def _column_of_points(draft: Draft) -> Column | None:
         if designated & {name.casefold() for name in names | {nmi[:10] for nmi in nmis}}:
             return column
     return None
+
+
+def channels_named(column: Column) -> set[tuple[str | None, str]]:
+    """Return the direction and circuit of each cell that reads as a channel's name."""
+    channels = set()
+    for text in () if are_plain_numbers(column.cells) else column.texts():
+        way = words.direction_of(text) if len(text) > 1 else None
+        is_reactive = way == IGNORE and text[-1].isdigit()
+        if way in SIGNS or is_reactive or squashed(text) in ("import", "export"):
+            channels.add((way, words.circuit_of(text)))
+    return channels
+
+
+def channel_question(column: Column) -> tuple[str, str]:
+    remedy = f"If it does, give --channel-column {argument(column)}. {or_ignore(column)}"
+    return f"The {called(column)} could say each row's channel.", remedy
+
+
+def _ask_for_channels(draft: Draft) -> Column | None:
+    """Ask about a column that names several channels, and return it as the likely answer."""
+    column = next((c for c in draft.unplaced() if len(channels_named(c)) > 1), None)
+    if column:
+        draft.ask(*channel_question(column))
+    return column
 
 
 def has_row_channels(draft: Draft) -> bool:

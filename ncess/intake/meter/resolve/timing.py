@@ -8,14 +8,22 @@ import numpy as np
 
 from ncess.intake.meter import shapes, words
 from ncess.intake.meter.cells import is_length, is_time_of_day, times_of_day
-from ncess.intake.meter.clock import offset_at
+from ncess.intake.meter.clock import Clock, offset_at
 from ncess.intake.meter.headers import OF_TIMES, TimesOfDay, days_in, times_in
 from ncess.intake.meter.layout import ColumnRule, zone_named
 from ncess.intake.meter.lengths import HALF_HOUR
+from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.resolve.draft import IF_MISLABELLED, Draft, argument, called
 from ncess.intake.meter.resolve.naming import points_of, wanted_rows
 from ncess.intake.meter.table import Column, changes
-from ncess.intake.meter.times import NO_OFFSET, is_dated, is_range, moment_in, written_times
+from ncess.intake.meter.times import (
+    NO_OFFSET,
+    distinct,
+    is_dated,
+    is_range,
+    moment_in,
+    written_times,
+)
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_time
 from ncess_domain.faults import Fault, Refusal
@@ -302,46 +310,43 @@ def settle_step(draft: Draft) -> None:
     if draft.day:
         draft.keys["step"] = draft.day.step
         return
-    times = written_times(draft.table, draft.layout)
+    times = draft.times
     if draft.flags.minutes or times.lengths is not None or times.has_seconds is not None:
         return
-    minutes = times.minutes
+    minutes, instants = times.minutes, draft.distinct_minutes
     if times.offsets is not None:
         zone = zone_named(draft.keys["zone"]) if "zone" in draft.keys else draft.setting.zone
         usual = offset_at(zone, moment_of(minutes.min())) if zone else times.offsets.min()
         minutes = minutes - np.where(times.offsets == NO_OFFSET, usual, times.offsets)
+        instants = distinct(minutes)
+    # Other points' rows show the step only if the import's own have but one time.
     rows = wanted_rows(draft)
-    own_minutes = minutes if rows.all() or not rows.any() else minutes[rows]
-    distinct = _distinct(own_minutes)
-    steps = np.diff(distinct if len(distinct) > 1 else _distinct(minutes))
+    if rows.any() and not rows.all() and len(own_instants := distinct(minutes[rows])) > 1:
+        instants = own_instants
+
+    steps = np.diff(instants)
     if not len(steps):
-        draft.keys["step"] = saved_step or _step_of_lone_time(draft, int(distinct[0]))
+        draft.keys["step"] = saved_step or _step_of_lone_time(draft)
     elif steps.min() in LENGTHS:
         draft.keys["step"] = int(steps.min())
     else:
         remedy = "Check the times."
-        if not (distinct % DAY_MINUTES).any():
+        if not (instants % DAY_MINUTES).any():
             remedy = "If the times of day are in another column, give --date-column for the dates "
             remedy += "and --time-column for those. A day's total is never spread."
         elif steps.min() > LENGTHS[0]:
             remedy = f"{_NEVER_SPREAD} If rows are only left out, give --minutes."
-        later = distinct[min(int(steps.argmin()) + 1, len(distinct) - 1)]
         problem = f"The smallest step between times is {steps.min():,} minutes, not 5, 15 or 30."
-        draft.ask(problem, remedy, draft.table.first_line(minutes == later))
+        draft.ask(problem, remedy, draft.table.first_line(minutes == instants[steps.argmin() + 1]))
         raise Refusal
 
 
-def _distinct(minutes: Ints) -> Ints:
-    """Sort the distinct minutes by marking them, which is far quicker than np.unique."""
-    first = int(minutes.min())
-    is_present = np.zeros(minutes.max() - first + 1, bool)
-    is_present[minutes - first] = True
-    return np.flatnonzero(is_present) + first
-
-
-def _step_of_lone_time(draft: Draft, minute: int) -> int:
+def _step_of_lone_time(draft: Draft) -> int:
     """Take one time for a half hour if the readings in force around it are half-hourly."""
-    start = minute - HALF_HOUR * (draft.keys["stamps"] == "end")
+    clock = Clock(draft.table, draft.layout, draft.setting.zone, Notes())
+    count = len(draft.table.lines)
+    minutes, _ = clock.market_times(draft.times, np.zeros(count, np.int32), np.ones(count, bool))
+    start = int(minutes[0]) - HALF_HOUR * (draft.keys["stamps"] == "end")
     held = (draft.setting.held.near(point, start) for point in points_of(draft))
     if start % HALF_HOUR or not draft.has("value") or any(its != {HALF_HOUR} for its in held):
         problem = "It has only one time, so nothing shows how long an interval is."

@@ -10,7 +10,7 @@ import numpy as np
 from ncess.intake.meter.clock import offset_at
 from ncess.intake.meter.layout import zone_named
 from ncess.intake.meter.resolve.draft import IF_MISLABELLED, Draft, called, or_ignore
-from ncess.intake.meter.times import NO_OFFSET, written_times
+from ncess.intake.meter.times import NO_OFFSET
 from ncess.intake.spelling import Unreadable, quoted
 from ncess_domain.calendar import WEM
 from ncess_domain.meter.grid import DAY_MINUTES, moment_of
@@ -67,12 +67,11 @@ def _is_zone(text: str) -> bool:
 
 def settle_zone(draft: Draft) -> None:
     """Use the zone that the file names. Ask if it names several, or if a flag contradicts it."""
-    times = written_times(draft.table, draft.layout)
+    times = draft.times
     flagged, column = draft.flags.zone, draft.has("zone")
     if times.offsets is not None and (times.offsets != NO_OFFSET).all() and not column:
         return
-    first_day = int(times.minutes.min()) // DAY_MINUTES
-    days = np.flatnonzero(np.bincount(times.minutes // DAY_MINUTES - first_day)) + first_day
+    days = np.unique(draft.distinct_minutes // DAY_MINUTES)
     noons = [moment_of(day * DAY_MINUTES + DAY_MINUTES // 2) for day in days.tolist()]
 
     def offsets(zone: str | tzinfo) -> tuple[int, ...]:
