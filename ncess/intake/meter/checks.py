@@ -15,7 +15,7 @@ from ncess.intake.meter.lengths import (
     HALF_HOUR,
     NO_NEIGHBOUR,
     STEADY_STEPS,
-    Run,
+    SteadyRun,
     runs_of,
     steps_after,
 )
@@ -236,12 +236,12 @@ def _longer_rows(readings: TableReadings) -> _Doubts:
     is_after_gap = changes(rows.series) | (np.roll(steps, 1) > HALF_HOUR)
     is_mixed = rows.lengths.max() > layout.step and not layout.accepts("longer-rows")
     for row in np.flatnonzero(is_alone).tolist():
-        run = Run(row, row + 1, True, True)
+        run = SteadyRun(row, row + 1, True, True)
         if (is_mixed and is_after_gap[row]) or _has_energy_of(HALF_HOUR, run, rows):
             yield _longer_row(rows, row, HALF_HOUR)
 
 
-def _has_energy_of(length: int, run: Run, rows: Readings) -> bool:
+def _has_energy_of(length: int, run: SteadyRun, rows: Readings) -> bool:
     """Tell whether a run's rows each have the energy of several of the rows on each side."""
     sides = [
         abs(int(rows.values[row]))

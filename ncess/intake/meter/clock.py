@@ -7,7 +7,7 @@ import numpy as np
 
 from ncess.intake.meter.layout import Layout, zone_named
 from ncess.intake.meter.notes import Notes
-from ncess.intake.meter.table import Indexes, Table
+from ncess.intake.meter.table import Indexes, MeterTable
 from ncess.intake.meter.times import MINUTE, NO_OFFSET, WrittenTimes
 from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
@@ -45,10 +45,12 @@ def by_series(series: Indexes, rows: Ints) -> list[Ints]:
     return np.split(rows, np.flatnonzero(np.diff(series[rows])) + 1) if len(rows) else []
 
 
-class Clock:
+class TableClock:
     """The clock of one table. With no `market`, times go to the standard time of their own zone."""
 
-    def __init__(self, table: Table, layout: Layout, market: timezone | None, notes: Notes) -> None:
+    def __init__(
+        self, table: MeterTable, layout: Layout, market: timezone | None, notes: Notes
+    ) -> None:
         self._table, self._market, self._notes = table, market, notes
         self._zone = zone_named(layout.zone) if layout.zone else None
         self._ends = layout.stamps == "end"

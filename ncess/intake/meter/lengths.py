@@ -8,7 +8,7 @@ import numpy as np
 
 from ncess.intake.meter.clock import changes_clocks
 from ncess.intake.meter.layout import Layout
-from ncess.intake.meter.table import Indexes, Table, changes
+from ncess.intake.meter.table import Indexes, MeterTable, changes
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, has_value
 from ncess_domain.meter.holdings import Holdings
@@ -42,7 +42,7 @@ class HeldLengths:
         }
 
 
-class Run(NamedTuple):
+class SteadyRun(NamedTuple):
     """Rows of one series that each lie the same number of minutes after the one before."""
 
     first: int
@@ -62,7 +62,7 @@ def steps_after(series: Indexes, times: Ints) -> Ints:
     return steps
 
 
-def runs_of(length: int, steps: Ints, times: Ints) -> Iterator[Run]:
+def runs_of(length: int, steps: Ints, times: Ints) -> Iterator[SteadyRun]:
     """Yield the runs of rows that are spaced, and placed, as intervals of this length are."""
     is_stepping = steps == length
     # Market time may be half an hour off the clock that an hourly meter keeps.
@@ -70,7 +70,7 @@ def runs_of(length: int, steps: Ints, times: Ints) -> Iterator[Run]:
     edges = np.flatnonzero(np.diff(is_stepping, prepend=False))
     for first, last in edges.reshape(-1, 2).tolist():
         gap = max(length, HALF_HOUR)
-        yield Run(first, last, first == 0 or steps[first - 1] > gap, steps[last] > gap)
+        yield SteadyRun(first, last, first == 0 or steps[first - 1] > gap, steps[last] > gap)
 
 
 def lengths_by_steps(series: Indexes, times: Ints, layout: Layout) -> Ints:
@@ -111,7 +111,7 @@ def _lengths_of_starts(series: Indexes, starts: Ints, layout: Layout) -> Ints:
 
 
 def lengths_as_written(
-    lengths: Ints, written: Ints, lines: Indexes, table: Table, layout: Layout
+    lengths: Ints, written: Ints, lines: Indexes, table: MeterTable, layout: Layout
 ) -> Ints:
     """Return the lengths that rows give for themselves, or refuse one that no contract can use."""
     allowed = [layout.minutes] if layout.minutes else LENGTHS

@@ -7,7 +7,7 @@ import numpy as np
 from ncess.intake.meter import words
 from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.cells import unit_in
-from ncess.intake.meter.clock import Clock
+from ncess.intake.meter.clock import TableClock
 from ncess.intake.meter.layout import (
     IGNORE,
     JOULES,
@@ -21,7 +21,7 @@ from ncess.intake.meter.lengths import lengths_as_written, lengths_by_steps
 from ncess.intake.meter.nem12 import ROUNDED
 from ncess.intake.meter.series import Readings, Series, channel_of, joined, point_of
 from ncess.intake.meter.setting import Setting
-from ncess.intake.meter.table import Column, Indexes, Table
+from ncess.intake.meter.table import Indexes, MeterColumn, MeterTable
 from ncess.intake.meter.times import written_times
 from ncess.intake.meter.values import cell_values, qualities_of
 from ncess.intake.spelling import Unreadable, quoted, squashed
@@ -38,7 +38,7 @@ _NOT_ENERGY = -2  # and of a channel that is ignored or reactive
 class TableReadings(NamedTuple):
     """What was read from one table, with rows in order of series and then of time."""
 
-    table: Table
+    table: MeterTable
     layout: Layout
     role: Role
     series: list[Series]
@@ -47,7 +47,7 @@ class TableReadings(NamedTuple):
 
 
 def read(
-    table: Table, layout: Layout, role: Role, setting: Setting, arrivals: Arrivals
+    table: MeterTable, layout: Layout, role: Role, setting: Setting, arrivals: Arrivals
 ) -> TableReadings | None:
     """Read the columns of one role. Return None if the import takes none of their rows."""
     reader = _Reader(table, layout, role, setting, arrivals)
@@ -60,7 +60,9 @@ def read(
     return TableReadings(table, layout, role, list(reader.series), joined(filled), is_zoned)
 
 
-def columns_in_use(table: Table, layout: Layout, role: Role) -> list[tuple[Column, ColumnRule]]:
+def columns_in_use(
+    table: MeterTable, layout: Layout, role: Role
+) -> list[tuple[MeterColumn, ColumnRule]]:
     """List the columns of a role, without optional ones that are blank beside others.
 
     Every site withdraws, so if all its columns of withdrawal are blank, they count as missing.
@@ -75,7 +77,7 @@ def columns_in_use(table: Table, layout: Layout, role: Role) -> list[tuple[Colum
 
 class _Reader:
     def __init__(
-        self, table: Table, layout: Layout, role: Role, setting: Setting, arrivals: Arrivals
+        self, table: MeterTable, layout: Layout, role: Role, setting: Setting, arrivals: Arrivals
     ) -> None:
         self.table, self.layout, self.setting, self.arrivals = table, layout, setting, arrivals
         self.is_end_value = role == "end-value"
@@ -83,7 +85,7 @@ class _Reader:
         self.series: dict[Series, int] = {}
         self.spellings: dict[str, str] = {}  # so that "Peak" and "PEAK" are one channel
         self.times = written_times(table, layout)
-        self.clock = Clock(table, layout, setting.zone, arrivals.notes)
+        self.clock = TableClock(table, layout, setting.zone, arrivals.notes)
         self.directions = {squashed(name): way for name, way in (layout.channels or {}).items()}
         column_directions = {rule.direction for _, rule in table.having(layout, role)}
         self.rows_give_direction = len(column_directions) == 1
@@ -98,7 +100,7 @@ class _Reader:
                 "Give the interval's own time.",
             )
 
-    def read(self, column: Column, rule: ColumnRule) -> Readings | None:
+    def read(self, column: MeterColumn, rule: ColumnRule) -> Readings | None:
         """Read one column, for the points and channels that the import takes."""
         series, units = self.series_of_rows(column, rule)
         self.arrivals.usable |= bool((series != _NOT_ENERGY).any())
@@ -127,7 +129,7 @@ class _Reader:
         text = str(cell)
         return text in (self.layout.missing or ()) or not set(text) & set("123456789")
 
-    def series_of_rows(self, column: Column, rule: ColumnRule) -> tuple[Indexes, Codes]:
+    def series_of_rows(self, column: MeterColumn, rule: ColumnRule) -> tuple[Indexes, Codes]:
         """Return each row's series, and its unit as a place in UNITS."""
         series, units = np.zeros(len(self.names), np.int32), np.zeros(len(self.names), np.uint8)
         told = set[str]()
@@ -142,7 +144,9 @@ class _Reader:
                     self.faults.append(error.fault(self.table.file, line))
         return series.take(self.name_of_row), units.take(self.name_of_row)
 
-    def series_named(self, column: Column, rule: ColumnRule, *cells: object) -> tuple[int, int]:
+    def series_named(
+        self, column: MeterColumn, rule: ColumnRule, *cells: object
+    ) -> tuple[int, int]:
         point_cell, channel_cell, meter_cell, unit_cell = cells
         point = rule.point or self.layout.point or self.setting.only_point or ""
         if self.naming[0] or point:
@@ -196,7 +200,9 @@ class _Reader:
             return np.full(len(series), layout.minutes or layout.step)
         return lengths_by_steps(series, minutes, layout)
 
-    def fill_values(self, rows: Readings, column: Column, cells: Indexes, units: Codes) -> None:
+    def fill_values(
+        self, rows: Readings, column: MeterColumn, cells: Indexes, units: Codes
+    ) -> None:
         """Give the rows their joules, and the quality NULL where they have none."""
         for unit in range(int(units.min()), int(units.max()) + 1):
             name = UNITS[unit]
@@ -215,7 +221,13 @@ class _Reader:
             rows.values[is_negative[rows.series]] *= -1
 
     def fill(
-        self, rows: Readings, chosen: Mask, column: Column, cells: Indexes, unit: str, factor: int
+        self,
+        rows: Readings,
+        chosen: Mask,
+        column: MeterColumn,
+        cells: Indexes,
+        unit: str,
+        factor: int,
     ) -> None:
         values = cell_values(column, unit, factor, self.layout.missing or ())
         np.copyto(rows.values, values.values.take(cells), where=chosen)

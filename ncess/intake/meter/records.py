@@ -11,7 +11,7 @@ from ncess.intake.meter.layout import IGNORE, ColumnRule, Layout, as_document, o
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import channel_of, point_of
-from ncess.intake.meter.table import Table
+from ncess.intake.meter.table import MeterTable
 from ncess.intake.meter.values import QUALITY_ROLES, quality_word
 from ncess.intake.spelling import quoted, squashed
 from ncess_domain.points import is_nmi
@@ -68,7 +68,7 @@ def _is_own(point: str | None, own_points: Set[str]) -> bool:
 
 
 def record_of(
-    table: Table, layout: Layout, parts: Sequence[TableReadings], arrivals: Arrivals
+    table: MeterTable, layout: Layout, parts: Sequence[TableReadings], arrivals: Arrivals
 ) -> LayoutRecord:
     """Note the channels and quality words that each point has, including ignored channels."""
     points = {series.point for readings in parts for series in readings.series}

@@ -14,7 +14,7 @@ import numpy as np
 from ncess.intake.meter import words
 from ncess.intake.meter.cells import unit_in
 from ncess.intake.meter.headers import TimesOfDay
-from ncess.intake.meter.table import Column, Table
+from ncess.intake.meter.table import MeterColumn, MeterTable
 from ncess_domain.faults import Fault, Refusal
 
 VALUE, INTERVAL, DAY, QUALITY = "value", "interval", "day", "value quality"
@@ -23,7 +23,7 @@ _OF_QUALITY = re.compile("quality|status|flag|estimate|substitut")
 _FEWEST_QUALITIES = 4  # columns, named alike, that can only be one for each interval
 
 
-def stack_intervals(table: Table, times: TimesOfDay) -> Table:
+def stack_intervals(table: MeterTable, times: TimesOfDay) -> MeterTable:
     """Stack a table that has a row for each day."""
     values = [table.columns[place] for place in times.minutes]
     qualities = _interval_qualities(table, values)
@@ -38,7 +38,7 @@ def stack_intervals(table: Table, times: TimesOfDay) -> Table:
     return replace(table, columns=[*_apart_from(repeated, made), *made], lines=lines)
 
 
-def stack_days(table: Table, places: Sequence[int]) -> Table:
+def stack_days(table: MeterTable, places: Sequence[int]) -> MeterTable:
     """Stack a table that has a column for each day. Columns after the days are only totals."""
     values = [table.columns[place] for place in places]
     days: list[object] = [column.heading for column in values]
@@ -48,7 +48,7 @@ def stack_days(table: Table, places: Sequence[int]) -> Table:
     return replace(table, columns=[*_apart_from(repeated, made), *made], lines=lines)
 
 
-def _apart_from(columns: Sequence[Column], made: Sequence[Column]) -> list[Column]:
+def _apart_from(columns: Sequence[MeterColumn], made: Sequence[MeterColumn]) -> list[MeterColumn]:
     """Call a column by its number if stacking has made another with its name."""
     taken = {column.word for column in made}
     return [
@@ -57,12 +57,12 @@ def _apart_from(columns: Sequence[Column], made: Sequence[Column]) -> list[Colum
     ]
 
 
-def _headings(name: str, headings: list[object], rows: int) -> Column:
+def _headings(name: str, headings: list[object], rows: int) -> MeterColumn:
     indexes = np.tile(np.arange(len(headings), dtype=np.int32), rows)
-    return Column(name, 0, headings, indexes, name)
+    return MeterColumn(name, 0, headings, indexes, name)
 
 
-def _joined(name: str, columns: Sequence[Column]) -> Column:
+def _joined(name: str, columns: Sequence[MeterColumn]) -> MeterColumn:
     """Make one column of several, taking their cells row by row."""
     # A cell's type is part of its key, since 1 and 1.0, or two readings of 1,234, are equal.
     lookup: dict[tuple[type, object], int] = {}
@@ -72,7 +72,7 @@ def _joined(name: str, columns: Sequence[Column]) -> Column:
         indexes[:, place] = np.array(own, np.int32)[column.indexes]
     units = {words.unit_named(column.name) or unit_in(column.subheading) for column in columns}
     merges = [column.merged_at for column in columns if column.merged_at]
-    return Column(
+    return MeterColumn(
         heading=name,
         number=0,
         cells=[cell for _, cell in lookup],
@@ -83,7 +83,7 @@ def _joined(name: str, columns: Sequence[Column]) -> Column:
     )
 
 
-def _repeated(column: Column, count: int) -> Column:
+def _repeated(column: MeterColumn, count: int) -> MeterColumn:
     """Give each of a row's readings its cell, or its own letter of a cell such as AASN...A."""
     indexes = np.repeat(column.indexes, count)
     if count <= _FEWEST_QUALITIES or not any(_is_letters(cell, count) for cell in column.cells):
@@ -104,7 +104,7 @@ def _is_letters(cell: object, count: int) -> bool:
     return isinstance(cell, str) and len(cell) == count and not cell.strip("AEFSN")
 
 
-def _interval_qualities(table: Table, values: Sequence[Column]) -> list[Column]:
+def _interval_qualities(table: MeterTable, values: Sequence[MeterColumn]) -> list[MeterColumn]:
     """Find a quality for each interval: one after each value, or all of them after the last."""
     alike = defaultdict(list)
     for column in table.columns:

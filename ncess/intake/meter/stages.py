@@ -10,7 +10,7 @@ from ncess.intake.meter.records import LayoutRecord, record_of
 from ncess.intake.meter.resolve import resolve
 from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.sums import Repeated
-from ncess.intake.meter.table import Table
+from ncess.intake.meter.table import MeterTable
 from ncess.intake.meter.temperatures import hand_over_temperatures, read_temperatures
 from ncess_domain.faults import Fault, Refusal
 
@@ -18,7 +18,9 @@ ONLY_REGISTERED = "End-of-interval values count only under a Registered Facility
 IMPORT_ENERGY = "Check the contract, or import a file of energy, such as injection_kwh."
 
 
-def import_table(table: Table, flags: Layout, setting: Setting, arrivals: Arrivals) -> LayoutRecord:
+def import_table(
+    table: MeterTable, flags: Layout, setting: Setting, arrivals: Arrivals
+) -> LayoutRecord:
     """Give the arrivals a table's readings, or refuse with all of its questions together."""
     layout, table, questions = resolve(table, flags, setting, arrivals)
     parts: list[tuple[TableReadings, Arrivals]] = []
@@ -48,7 +50,7 @@ def import_table(table: Table, flags: Layout, setting: Setting, arrivals: Arriva
 
 
 def _read_all(
-    table: Table, layout: Layout, setting: Setting, arrivals: Arrivals
+    table: MeterTable, layout: Layout, setting: Setting, arrivals: Arrivals
 ) -> list[tuple[TableReadings, Arrivals]]:
     """Read each kind of value that the import takes, and pair it with the arrivals that take it."""
     if setting.role == "temperature":
@@ -70,7 +72,7 @@ def _read_all(
     return parts
 
 
-def _pass_over_end_values(table: Table, layout: Layout, arrivals: Arrivals) -> None:
+def _pass_over_end_values(table: MeterTable, layout: Layout, arrivals: Arrivals) -> None:
     """Refuse a table that has nothing else, and otherwise say which columns aren't read."""
     if not table.column(layout, "value"):
         problem = f"It has no column of energy. {ONLY_REGISTERED}"

@@ -117,7 +117,7 @@ def added_up(rows: Readings, series: Sequence[Series], channels: Indexes) -> tup
     )
     sums.lengths[sum_of_row[rows.lengths != sums.lengths[sum_of_row]]] = MIXED
 
-    tally = _Tally(rows.series, sum_of_row, is_valued, len(firsts))
+    tally = _Presence(rows.series, sum_of_row, is_valued, len(firsts))
     opens, closes = (np.searchsorted(sums.series, channels, side) for side in ("left", "right"))
     is_blank = np.bincount(rows.series[is_valued], minlength=len(series)) == 0
     circuits = _circuits(rows, series, is_blank)
@@ -186,7 +186,7 @@ def _wholly(is_marked: Mask, names: Sequence[Hashable]) -> Mask:
     return unmarked
 
 
-class _Tally(NamedTuple):
+class _Presence(NamedTuple):
     """Which series has a value in which sum."""
 
     series: Indexes

@@ -35,7 +35,7 @@ class Parsed(NamedTuple):
 
 
 @dataclass(eq=False)
-class Column:
+class MeterColumn:
     """One column. A cell is tidy text, a spreadsheet's own value, or None if it is blank."""
 
     heading: str
@@ -85,7 +85,7 @@ class Column:
         """Mark the rows whose cells pass a test."""
         return np.array([bool(test(cell)) for cell in self.cells], bool).take(self.indexes)
 
-    def only(self, rows: Mask) -> "Column":
+    def only(self, rows: Mask) -> "MeterColumn":
         indexes = self.indexes[rows]
         is_used = np.zeros(len(self.cells), bool)
         is_used[indexes] = True
@@ -95,22 +95,22 @@ class Column:
 
 
 @dataclass(eq=False)
-class Table:
+class MeterTable:
     """The rows under one header."""
 
     file: str
     line: int  # of the header
-    columns: Sequence[Column]
+    columns: Sequence[MeterColumn]
     lines: Indexes  # of each row
     titles: Sequence[str] = ()  # the rows above the header, and any remarks among the readings
 
-    def only(self, rows: Mask) -> "Table":
+    def only(self, rows: Mask) -> "MeterTable":
         if rows.all():
             return self
         columns = [column.only(rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
-    def named(self, name: str) -> list[Column]:
+    def named(self, name: str) -> list[MeterColumn]:
         """Return the columns with this heading or, failing that, the one with this number."""
         word = squashed(name)
         by_heading = [
@@ -120,7 +120,7 @@ class Table:
         ]
         return by_heading or [column for column in self.columns if str(column.number) == name]
 
-    def having(self, layout: Layout, *roles: str) -> list[tuple[Column, ColumnRule]]:
+    def having(self, layout: Layout, *roles: str) -> list[tuple[MeterColumn, ColumnRule]]:
         """List the columns to which a complete layout gives one of these roles."""
         rules = layout.columns or {}
         return [
@@ -129,13 +129,13 @@ class Table:
             if column.label in rules and rules[column.label].role in roles
         ]
 
-    def column(self, layout: Layout, *roles: str) -> Column | None:
+    def column(self, layout: Layout, *roles: str) -> MeterColumn | None:
         return next((column for column, _ in self.having(layout, *roles)), None)
 
     def first_line(self, rows: Mask) -> int:
         return int(self.lines[rows].min())
 
-    def faults(self, column: Column, errors: dict[int, Unreadable], rows: Mask) -> list[Fault]:
+    def faults(self, column: MeterColumn, errors: dict[int, Unreadable], rows: Mask) -> list[Fault]:
         """List a fault for each of these rows whose cell has an error, up to the limit."""
         if not errors:
             return []
@@ -145,7 +145,9 @@ class Table:
             for row in np.flatnonzero(is_faulty)[: tables.ROW_FAULTS].tolist()
         ]
 
-    def combinations(self, *columns: Column | None) -> tuple[list[tuple[object, ...]], Indexes]:
+    def combinations(
+        self, *columns: MeterColumn | None
+    ) -> tuple[list[tuple[object, ...]], Indexes]:
         """Return the distinct rows of these columns, and each row's index among them.
 
         A column that is None is blank in every row.
@@ -179,7 +181,7 @@ def changes(values: NDArray[Any]) -> Mask:
 
 def load_table(
     header: tables.Table, batches: Iterable[Batch], on_progress: Callable[[], None]
-) -> Table:
+) -> MeterTable:
     """Read every row of a table into memory."""
     # Looking a cell up gives its index, and a cell that is new gets the next one.
     lookups: list[dict[object, int]] = [defaultdict(count().__next__) for _ in header.columns]
@@ -198,8 +200,10 @@ def load_table(
     for number, (heading, word, store) in enumerate(zip(headings, words, indexes, strict=True), 1):
         cells = _tidied(list(lookups.pop(0)))
         label = heading if word and word not in shared else str(number)
-        columns.append(Column(heading, number, cells, np.frombuffer(store, np.int32), label))
-    return Table(header.file, header.line, columns, np.frombuffer(lines, np.int32), header.titles)
+        columns.append(MeterColumn(heading, number, cells, np.frombuffer(store, np.int32), label))
+    return MeterTable(
+        header.file, header.line, columns, np.frombuffer(lines, np.int32), header.titles
+    )
 
 
 def _tidied(cells: list[object]) -> list[object]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.cells import CELSIUS
-from ncess.intake.meter.clock import Clock
+from ncess.intake.meter.clock import TableClock
 from ncess.intake.meter.handover import add_days, warn_of
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.lengths import HALF_HOUR
@@ -18,7 +18,7 @@ from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings, Series, joined
 from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.sums import without_repeats
-from ncess.intake.meter.table import Table, changes
+from ncess.intake.meter.table import MeterTable, changes
 from ncess.intake.meter.times import written_times
 from ncess.intake.meter.values import cell_values, qualities_of
 from ncess_domain.faults import Fault, Refusal
@@ -34,7 +34,7 @@ _NO_FIGURE = re.compile(r"M|[*/?-]+")  # how weather stations mark a gap
 
 
 def read_temperatures(
-    table: Table, layout: Layout, setting: Setting, arrivals: Arrivals
+    table: MeterTable, layout: Layout, setting: Setting, arrivals: Arrivals
 ) -> TableReadings | None:
     """Read each report as a row of no length at its own minute, in 10⁻⁹ °C."""
     column, notes = table.column(layout, "temperature"), arrivals.notes
@@ -49,7 +49,7 @@ def read_temperatures(
         raise Refusal(*faults)
 
     times, series = written_times(table, layout), np.zeros(len(table.lines), np.int32)
-    clock = Clock(table, layout, setting.zone, notes)
+    clock = TableClock(table, layout, setting.zone, notes)
     minutes, is_placed = clock.market_times(times, series, quality == NULL)
     values = cells.values[column.indexes]
     rows = Readings(series, minutes, np.zeros_like(minutes), table.lines, values, quality)

@@ -10,7 +10,7 @@ import numpy as np
 from ncess.intake.date_order import exchanged
 from ncess.intake.meter.cells import minutes_in, times_of_day, whole_minutes
 from ncess.intake.meter.layout import Layout, zone_named
-from ncess.intake.meter.table import UNREADABLE, Column, Table
+from ncess.intake.meter.table import UNREADABLE, MeterColumn, MeterTable
 from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable, written
 from ncess.intake.times import parse_date, parse_moment, parse_time
@@ -67,7 +67,7 @@ def distinct(minutes: Ints) -> Ints:
     return np.flatnonzero(is_present) + first
 
 
-def written_times(table: Table, layout: Layout) -> WrittenTimes:
+def written_times(table: MeterTable, layout: Layout) -> WrittenTimes:
     """Read every row's time, or refuse with the rows that can't be read."""
     reader = _TimeReader(table, layout)
     times = reader.read()
@@ -77,7 +77,7 @@ def written_times(table: Table, layout: Layout) -> WrittenTimes:
 
 
 class _TimeReader:
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: MeterTable, layout: Layout) -> None:
         self.table, self.layout = table, layout
         self.faults: list[Fault] = []
 
@@ -100,7 +100,7 @@ class _TimeReader:
                 times.minutes[of_day == 0] += DAY_MINUTES
         return times
 
-    def with_dates(self, time: Column) -> WrittenTimes:
+    def with_dates(self, time: MeterColumn) -> WrittenTimes:
         """Read times that have their own dates."""
         starts = self.moments(time)
         minutes = starts.minutes.take(time.indexes)
@@ -118,7 +118,7 @@ class _TimeReader:
                 lengths = (self.numbers(end, _last_second) // 60 - minutes) % DAY_MINUTES
         return WrittenTimes(minutes, offsets, lengths, has_seconds)
 
-    def on_dates(self, date: Column, time: Column) -> WrittenTimes:
+    def on_dates(self, date: MeterColumn, time: MeterColumn) -> WrittenTimes:
         """Read times of day, or the numbers of a day's intervals, beside a column of dates."""
         layout = self.layout
         days = self.numbers(date, _day_month_first if layout.dates == "month-first" else _day)
@@ -139,7 +139,7 @@ class _TimeReader:
         has_seconds = seconds > 0 if seconds.any() else None
         return WrittenTimes(days * DAY_MINUTES + of_day, None, lengths, has_seconds)
 
-    def numbered_starts(self, column: Column) -> Ints:
+    def numbered_starts(self, column: MeterColumn) -> Ints:
         length = self.layout.minutes or LENGTHS[-1]
         count = DAY_MINUTES // length
 
@@ -151,14 +151,14 @@ class _TimeReader:
 
         return self.numbers(column, start)
 
-    def moments(self, column: Column) -> _Moments:
+    def moments(self, column: MeterColumn) -> _Moments:
         parse = _packed_month_first if self.layout.dates == "month-first" else _packed
         packed, errors = column.parsed(parse)
         self.faults += self.table.faults(column, errors, np.ones(len(column.indexes), bool))
         seconds, offsets = np.divmod(packed, _OFFSETS)
         return _Moments(seconds // 60, offsets - DAY_MINUTES, seconds % 60 > 0)
 
-    def numbers(self, column: Column, parse: Callable[[object], int]) -> Ints:
+    def numbers(self, column: MeterColumn, parse: Callable[[object], int]) -> Ints:
         numbers = column.numbers(parse)
         errors = column.parsed(parse).errors
         self.faults += self.table.faults(column, errors, numbers == UNREADABLE)

@@ -10,7 +10,7 @@ import numpy as np
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.cells import are_plain_numbers, plain_value, unit_in
 from ncess.intake.meter.layout import Layout
-from ncess.intake.meter.table import Column, Table
+from ncess.intake.meter.table import MeterColumn, MeterTable
 from ncess.intake.numbers import parse_bool
 from ncess.intake.spelling import Unreadable, quoted, written
 from ncess_domain.meter import grid
@@ -36,7 +36,7 @@ class CellValues(NamedTuple):
     errors: dict[int, Unreadable]
 
 
-def cell_values(column: Column, unit: str, factor: int, missing: Sequence[str]) -> CellValues:
+def cell_values(column: MeterColumn, unit: str, factor: int, missing: Sequence[str]) -> CellValues:
     """Read each distinct cell as a number in this unit, times `factor`."""
     errors: dict[int, Unreadable] = {}
     texts: list[str] = []
@@ -101,7 +101,7 @@ def quality_word(cell: object) -> str:
         return "error"  # a spreadsheet's own, such as #REF!
 
 
-def qualities_of(values: Column, table: Table, layout: Layout) -> Codes:
+def qualities_of(values: MeterColumn, table: MeterTable, layout: Layout) -> Codes:
     """Return each row's quality for a column of values. The least certain column prevails."""
     meanings = {word.casefold(): quality for word, quality in (layout.qualities or {}).items()}
     codes = np.full(len(table.lines), grid.ACTUAL, np.uint8)

@@ -28,9 +28,9 @@ from ncess.intake.meter.resolve import (
     values,
     zones,
 )
-from ncess.intake.meter.resolve.draft import Draft
+from ncess.intake.meter.resolve.draft import DraftLayout
 from ncess.intake.meter.setting import Setting
-from ncess.intake.meter.table import Table
+from ncess.intake.meter.table import MeterTable
 from ncess_domain.faults import Fault, Refusal
 
 _ROWS = (timing.place_times, remarks.set_aside, timing.stack)
@@ -51,13 +51,13 @@ class Resolved(NamedTuple):
     """A complete layout, and the table's rows of readings, with one reading to a row and column."""
 
     layout: Layout
-    table: Table
+    table: MeterTable
     questions: list[Fault]  # if there are any, the layout has guesses in it and mustn't be stored
 
 
-def resolve(table: Table, flags: Layout, setting: Setting, arrivals: Arrivals) -> Resolved:
+def resolve(table: MeterTable, flags: Layout, setting: Setting, arrivals: Arrivals) -> Resolved:
     """Complete the layout, or refuse if so little is known that the table can't be read at all."""
-    draft = Draft(table, flags, setting, arrivals)
+    draft = DraftLayout(table, flags, setting, arrivals)
     try:
         for step in (*_ROWS, *_COLUMNS[setting.role], *_MEANINGS):
             step(draft)

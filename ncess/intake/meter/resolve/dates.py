@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import date
 
-from ncess.intake.meter.resolve.draft import Draft
-from ncess.intake.meter.table import Column
+from ncess.intake.meter.resolve.draft import DraftLayout
+from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date
 
@@ -18,7 +18,7 @@ _IF_RIGHT = "If the dates are right, give --dates day-first."
 _MONTHS = 12
 
 
-def settle_order(draft: Draft) -> None:
+def settle_order(draft: DraftLayout) -> None:
     """Ask if the days make better sense in another order, and note if they prove day first."""
     column = draft.has("date") or draft.has("time")
     if draft.flags.dates or column is None:
@@ -48,7 +48,7 @@ def settle_order(draft: Draft) -> None:
         draft.keys["dates"] = "day-first"
 
 
-def _days_in_numbers(column: Column) -> tuple[set[date], set[date]]:
+def _days_in_numbers(column: MeterColumn) -> tuple[set[date], set[date]]:
     """Return the days written as 02/03/2026, and those of them with a year of two digits."""
     matches = (_NUMBERS_FIRST.match(cell) for cell in column.cells if isinstance(cell, str))
     days, with_short_years = set(), set()

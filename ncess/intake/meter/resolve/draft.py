@@ -10,7 +10,7 @@ from ncess.intake.meter.headers import TimesOfDay
 from ncess.intake.meter.layout import ColumnRule, Layout, Role, overlaid, stated
 from ncess.intake.meter.portals import portal_of
 from ncess.intake.meter.setting import Setting
-from ncess.intake.meter.table import Column, Table
+from ncess.intake.meter.table import MeterColumn, MeterTable
 from ncess.intake.meter.times import WrittenTimes, distinct, written_times
 from ncess.intake.spelling import quoted, squashed
 from ncess_domain.faults import Fault, suggest
@@ -27,10 +27,12 @@ _SHORTHAND = (
 )
 
 
-class Draft:
+class DraftLayout:
     """The roles given so far, the other keys, and the questions that have come up."""
 
-    def __init__(self, table: Table, flags: Layout, setting: Setting, arrivals: Arrivals) -> None:
+    def __init__(
+        self, table: MeterTable, flags: Layout, setting: Setting, arrivals: Arrivals
+    ) -> None:
         self.table, self.setting, self.arrivals = table, setting, arrivals
         portal = _portal_for(table, flags, setting)
         self.portal_zone = portal.zone  # which is the file's own, so no flag replaces it
@@ -67,35 +69,35 @@ class Draft:
                 if column.label not in self.rules:
                     self.assign(column, **stated(rule))
 
-    def assign(self, column: Column, role: Role, **keys: Any) -> None:
+    def assign(self, column: MeterColumn, role: Role, **keys: Any) -> None:
         """Give a column its role. Another that had the same one loses it, if only one may."""
         if role not in _SHARED_ROLES:
             self.release(role)
         self.rules[column.label] = ColumnRule(role, **keys)
 
-    def amend(self, column: Column, **keys: Any) -> None:
+    def amend(self, column: MeterColumn, **keys: Any) -> None:
         self.rules[column.label] = replace(self.rules[column.label], **keys)
 
     def release(self, *roles: Role) -> None:
         self.rules = {label: rule for label, rule in self.rules.items() if rule.role not in roles}
 
-    def having(self, *roles: Role) -> list[Column]:
+    def having(self, *roles: Role) -> list[MeterColumn]:
         return [
             column
             for column in self.table.columns
             if column.label in self.rules and self.rules[column.label].role in roles
         ]
 
-    def has(self, *roles: Role) -> Column | None:
+    def has(self, *roles: Role) -> MeterColumn | None:
         return next(iter(self.having(*roles)), None)
 
-    def unplaced(self) -> Iterator[Column]:
+    def unplaced(self) -> Iterator[MeterColumn]:
         """Yield the columns that have no role yet, or that only had nothing in an earlier file."""
         for column in self.table.columns:
             if column.label not in self.rules or self.rules[column.label].role == "unused":
                 yield column
 
-    def find(self, name: str) -> Column | None:
+    def find(self, name: str) -> MeterColumn | None:
         """Return the column that a flag names, and ask if there isn't exactly one."""
         columns = self.table.named(name)
         if not columns:
@@ -103,7 +105,7 @@ class Draft:
             self.ask(f"No column is called {quoted(name)}.", suggest(name, headings))
         return self._only_one(columns)
 
-    def usual(self, *words: str) -> Column | None:
+    def usual(self, *words: str) -> MeterColumn | None:
         """Return the unplaced column that has the first of these headings."""
         unplaced = list(self.unplaced())
         for word in words:
@@ -111,7 +113,7 @@ class Draft:
                 return self._only_one(columns)
         return None
 
-    def _only_one(self, columns: list[Column]) -> Column | None:
+    def _only_one(self, columns: list[MeterColumn]) -> MeterColumn | None:
         if len(columns) > 1:
             self.ask(
                 f"Two columns have this name: {quoted(columns[0].heading)}.",
@@ -135,22 +137,22 @@ class Draft:
         return flagged or written
 
 
-def called(column: Column) -> str:
+def called(column: MeterColumn) -> str:
     """Name a column in a message."""
     return f"column {quoted(column.heading)}" if column.heading else f"column {column.number}"
 
 
-def argument(column: Column, meaning: str = "") -> str:
+def argument(column: MeterColumn, meaning: str = "") -> str:
     """Name a column as a flag takes it."""
     text = f"{column.label}={meaning}" if meaning else column.label
     return text if column.label.isdecimal() else quoted(text)
 
 
-def or_ignore(column: Column) -> str:
+def or_ignore(column: MeterColumn) -> str:
     return f"Otherwise give --column {argument(column, 'ignore')}."
 
 
-def _portal_for(table: Table, flags: Layout, setting: Setting) -> Layout:
+def _portal_for(table: MeterTable, flags: Layout, setting: Setting) -> Layout:
     """Return any built-in layout of this table, without its times if a flag names others."""
     portal = portal_of((column.heading for column in table.columns), setting.role)
     if not portal:

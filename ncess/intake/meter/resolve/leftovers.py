@@ -5,11 +5,11 @@ import re
 from ncess.intake.meter import words
 from ncess.intake.meter.cells import is_number
 from ncess.intake.meter.notes import listed
-from ncess.intake.meter.resolve.draft import Draft, argument, called, or_ignore
+from ncess.intake.meter.resolve.draft import DraftLayout, argument, called, or_ignore
 from ncess.intake.meter.resolve.naming import OF_A_SITE, channel_question, channels_named
 from ncess.intake.meter.resolve.qualities import OF_QUALITY
 from ncess.intake.meter.resolve.values import could_be_readings
-from ncess.intake.meter.table import Column
+from ncess.intake.meter.table import MeterColumn
 
 _OF_A_STATION = re.compile("station|^(wmo|site|location)(_(id|name|number))?$")
 _A_WORD = re.compile("(?!null$|act$)[a-z]{2}.*", re.IGNORECASE)  # ACT is also a territory
@@ -22,7 +22,7 @@ _OF_ANOTHER_QUALITY = re.compile(
 )
 
 
-def place_leftovers(draft: Draft) -> None:
+def place_leftovers(draft: DraftLayout) -> None:
     """Mark each remaining column as unused, or ask what it is."""
     doubts = _DOUBTS[draft.setting.role]
     for column in list(draft.unplaced()):
@@ -37,7 +37,7 @@ def place_leftovers(draft: Draft) -> None:
 _Question = tuple[str, str, int] | None  # a problem, its remedy and its line
 
 
-def _readings(draft: Draft, column: Column) -> _Question:
+def _readings(draft: DraftLayout, column: MeterColumn) -> _Question:
     if not draft.has("value", "end-value") or not could_be_readings(column):
         return None
     # An unknown heading matters only where nothing but headings has said which are the readings.
@@ -57,7 +57,7 @@ def _readings(draft: Draft, column: Column) -> _Question:
     return problem, remedy, draft.table.first_line(rows)
 
 
-def _points(draft: Draft, column: Column) -> _Question:
+def _points(draft: DraftLayout, column: MeterColumn) -> _Question:
     if draft.has("point") or _OF_ANOTHER_NUMBER.search(column.name):
         return None
     texts = column.texts()
@@ -72,7 +72,7 @@ def _points(draft: Draft, column: Column) -> _Question:
     return f"The {called(column)} could say whose the readings are.", remedy, draft.table.line
 
 
-def _channels(draft: Draft, column: Column) -> _Question:
+def _channels(draft: DraftLayout, column: MeterColumn) -> _Question:
     """Ask about a column that names a channel which the values aren't said to be."""
     directions = {draft.rules[values.label].direction for values in draft.having("value")}
     if draft.has("channel") or all(way in directions for way, _ in channels_named(column)):
@@ -80,7 +80,7 @@ def _channels(draft: Draft, column: Column) -> _Question:
     return *channel_question(column), draft.table.line
 
 
-def _qualities(draft: Draft, column: Column) -> _Question:
+def _qualities(draft: DraftLayout, column: MeterColumn) -> _Question:
     # A heading that is repeated speaks for the column before it, which isn't one of values.
     is_repeated = column.heading and column.label != column.heading
     if _OF_ANOTHER_QUALITY.search(column.name) or (is_repeated and draft.has("quality")):
@@ -102,7 +102,7 @@ def _qualities(draft: Draft, column: Column) -> _Question:
     return f"The {called(column)} could give the readings' quality.", remedy, line
 
 
-def _stations(draft: Draft, column: Column) -> _Question:
+def _stations(draft: DraftLayout, column: MeterColumn) -> _Question:
     """Ask about reports from several places, which would be averaged as if from one."""
     texts = column.texts()
     if len(texts) < 2 or "press" in column.name or not _OF_A_STATION.search(column.name):

@@ -11,14 +11,14 @@ from ncess.intake.meter.layout import IGNORE, SIGNS
 from ncess.intake.meter.resolve.draft import (
     IF_MISLABELLED,
     MOST_QUESTIONS,
-    Draft,
+    DraftLayout,
     argument,
     called,
     or_ignore,
 )
 from ncess.intake.meter.resolve.remarks import nmis_in
 from ncess.intake.meter.series import channel_of, point_of
-from ncess.intake.meter.table import Column
+from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess_domain.meter.grid import Mask
 
@@ -26,7 +26,7 @@ OF_A_SITE = re.compile("site|point|facility|premise|location|nmi")
 _TWO_FACED = re.compile("import|export|deliver|receiv")
 
 
-def place_names(draft: Draft) -> None:
+def place_names(draft: DraftLayout) -> None:
     """Find the columns of points, channels, meters and units."""
     flags = draft.flags
     if flags.point_column:
@@ -49,7 +49,7 @@ def place_names(draft: Draft) -> None:
         draft.assign(unit, "unit")
 
 
-def _column_of_points(draft: Draft) -> Column | None:
+def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
     """Return a column that has a designated point, or NMIs under a heading such as Site."""
     designated = {point.casefold() for point in draft.arrivals.designated or ()}
     for column in draft.unplaced():
@@ -62,7 +62,7 @@ def _column_of_points(draft: Draft) -> Column | None:
     return None
 
 
-def channels_named(column: Column) -> set[tuple[str | None, str]]:
+def channels_named(column: MeterColumn) -> set[tuple[str | None, str]]:
     """Return the direction and circuit of each cell that reads as a channel's name."""
     channels = set()
     for text in () if are_plain_numbers(column.cells) else column.texts():
@@ -73,12 +73,12 @@ def channels_named(column: Column) -> set[tuple[str | None, str]]:
     return channels
 
 
-def channel_question(column: Column) -> tuple[str, str]:
+def channel_question(column: MeterColumn) -> tuple[str, str]:
     remedy = f"If it does, give --channel-column {argument(column)}. {or_ignore(column)}"
     return f"The {called(column)} could say each row's channel.", remedy
 
 
-def _ask_for_channels(draft: Draft) -> Column | None:
+def _ask_for_channels(draft: DraftLayout) -> MeterColumn | None:
     """Ask about a column that names several channels, and return it as the likely answer."""
     column = next((c for c in draft.unplaced() if len(channels_named(c)) > 1), None)
     if column:
@@ -86,14 +86,14 @@ def _ask_for_channels(draft: Draft) -> Column | None:
     return column
 
 
-def has_row_channels(draft: Draft) -> bool:
+def has_row_channels(draft: DraftLayout) -> bool:
     """Tell whether rows name their channels, in a column of them or after their NMIs."""
     point = draft.has("point")
     has_suffixes = point and any(words.point_and_suffix(text)[1] for text in point.texts())
     return bool(draft.has("channel") or has_suffixes)
 
 
-def settle_rows(draft: Draft) -> None:
+def settle_rows(draft: DraftLayout) -> None:
     """Settle the point of a table that has no column of them, and each channel's direction."""
     values = draft.having("value", "end-value")
     if not (draft.has("point") or all(draft.rules[column.label].point for column in values)):
@@ -102,7 +102,7 @@ def settle_rows(draft: Draft) -> None:
         _settle_channels(draft)
 
 
-def _settle_point(draft: Draft) -> None:
+def _settle_point(draft: DraftLayout) -> None:
     titled, flagged = nmis_in(draft.table.titles), draft.flags.point
     point = flagged or draft.setting.only_point
     # A facility is known by its code, whatever NMI its meter has.
@@ -121,7 +121,7 @@ def _settle_point(draft: Draft) -> None:
         )
 
 
-def _settle_channels(draft: Draft) -> None:
+def _settle_channels(draft: DraftLayout) -> None:
     """Give each channel the direction that a flag or its name says, and ask about the rest."""
     table, values = draft.table, draft.having("value")
     column_directions = {draft.rules[column.label].direction for column in values}
@@ -166,13 +166,15 @@ def _settle_channels(draft: Draft) -> None:
         _settle_signs(draft, values[0], positive, by_name)
 
 
-def _line_of(draft: Draft, channel: str) -> int | None:
+def _line_of(draft: DraftLayout, channel: str) -> int | None:
     column = draft.has("channel")
     rows = column.where(lambda cell: channel_of(None, cell) == channel) if column else None
     return draft.table.first_line(rows) if rows is not None and rows.any() else None
 
 
-def _settle_signs(draft: Draft, values: Column, positive: str, by_name: dict[str, str]) -> None:
+def _settle_signs(
+    draft: DraftLayout, values: MeterColumn, positive: str, by_name: dict[str, str]
+) -> None:
     """Reconcile a column that is said to be one direction with channels that name the other."""
     opposite = next(direction for direction in SIGNS if direction != positive)
     directions = draft.keys["channels"]
@@ -203,7 +205,7 @@ def _sign(cell: object) -> int:
     return -1 if text[0] in "-(" else 1
 
 
-def points_of(draft: Draft) -> set[str]:
+def points_of(draft: DraftLayout) -> set[str]:
     """Return the points of the table that the import takes."""
     if column := draft.has("point"):
         return set(filter(None, (_wanted(draft, cell) for cell in column.cells)))
@@ -211,14 +213,14 @@ def points_of(draft: Draft) -> set[str]:
     return {point or draft.keys.get("point") or draft.setting.only_point or "" for point in named}
 
 
-def wanted_rows(draft: Draft) -> Mask:
+def wanted_rows(draft: DraftLayout) -> Mask:
     """Mark the rows of the points that the import takes."""
     if column := draft.has("point"):
         return column.where(lambda cell: _wanted(draft, cell))
     return np.ones(len(draft.table.lines), bool)
 
 
-def _wanted(draft: Draft, cell: object) -> str | None:
+def _wanted(draft: DraftLayout, cell: object) -> str | None:
     designated = draft.arrivals.designated
     try:
         point = point_of(cell, draft.arrivals)

@@ -6,8 +6,8 @@ from functools import partial
 
 from ncess.intake.meter import shapes, words
 from ncess.intake.meter.layout import Role
-from ncess.intake.meter.resolve.draft import MOST_QUESTIONS, Draft, called, or_ignore
-from ncess.intake.meter.table import Column
+from ncess.intake.meter.resolve.draft import MOST_QUESTIONS, DraftLayout, called, or_ignore
+from ncess.intake.meter.table import MeterColumn
 from ncess.intake.meter.values import quality_word
 from ncess.intake.numbers import parse_bool
 from ncess.intake.spelling import Unreadable, quoted
@@ -30,7 +30,7 @@ _BUREAU = {"y": "actual", "n": "actual", "x": "actual", "s": "estimated", "i": "
 _BUREAU["w"] = "missing"
 
 
-def place_qualities(draft: Draft) -> None:
+def place_qualities(draft: DraftLayout) -> None:
     """Find the columns of qualities, and give every word in them a meaning."""
     values = draft.having("value", "end-value", "temperature")
     named = draft.flags.quality_column
@@ -49,13 +49,13 @@ def place_qualities(draft: Draft) -> None:
     draft.keys["qualities"] = meanings
 
 
-def _is_amounts(column: Column) -> bool:
+def _is_amounts(column: MeterColumn) -> bool:
     """Tell a column such as "Estimated kWh", which holds energy, from one of yes or no."""
     is_question = _QUESTION.search(column.name) and words.unit_named(column.name)
     return bool(is_question) and not all(map(_is_yes_or_no, column.texts()))
 
 
-def _role_of(column: Column) -> Role:
+def _role_of(column: MeterColumn) -> Role:
     if question := _QUESTION.search(column.name):
         letters = {text.casefold() for text in column.texts()} & {"a", "e", "s"}
         if not letters:
@@ -63,7 +63,9 @@ def _role_of(column: Column) -> Role:
     return "quality"
 
 
-def _owners(draft: Draft, column: Column, values: list[Column]) -> list[Column]:
+def _owners(
+    draft: DraftLayout, column: MeterColumn, values: list[MeterColumn]
+) -> list[MeterColumn]:
     """Return the values that a quality is named after or, if its heading is repeated, follows."""
     if column.label == shapes.QUALITY:
         return values
@@ -80,7 +82,7 @@ def _owners(draft: Draft, column: Column, values: list[Column]) -> list[Column]:
     return energies or owners
 
 
-def _settle_words(draft: Draft, column: Column, meanings: dict[str, str]) -> None:
+def _settle_words(draft: DraftLayout, column: MeterColumn, meanings: dict[str, str]) -> None:
     cells = {quality_word(cell): cell for cell in column.cells if cell is not None}
     if draft.rules[column.label].role != "quality":
         cells = {word: cell for word, cell in cells.items() if not _is_yes_or_no(cell)}

@@ -11,7 +11,7 @@ import numpy as np
 
 from ncess.intake.meter import words
 from ncess.intake.meter.cells import is_number, is_time_of_day, unit_in
-from ncess.intake.meter.resolve.draft import Draft
+from ncess.intake.meter.resolve.draft import DraftLayout
 from ncess.intake.meter.times import is_dated
 from ncess.intake.spelling import key, quoted
 
@@ -31,7 +31,7 @@ def nmis_in(texts: Iterable[str]) -> set[str]:
     return {nmi[:10].upper() for nmi in nmis if words.looks_like_nmi(nmi)}
 
 
-def set_aside(draft: Draft) -> None:
+def set_aside(draft: DraftLayout) -> None:
     """Keep only the rows that have a time, or that have lost one and are to be refused."""
     table = draft.table
     clock = draft.has("date") or draft.has("time", "interval-number")
@@ -67,7 +67,7 @@ def _could_be_a_time(cell: object) -> bool:
     return is_dated(cell) or is_time_of_day(cell)
 
 
-def _judge(draft: Draft, remark: str, line: int, is_among_readings: bool) -> None:
+def _judge(draft: DraftLayout, remark: str, line: int, is_among_readings: bool) -> None:
     """Ask about a remark that seems to start the readings of another point or channel."""
     if not remark.startswith("# "):
         text = "The row has no time, and is passed over as a total or a remark."

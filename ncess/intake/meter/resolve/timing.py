@@ -8,14 +8,14 @@ import numpy as np
 
 from ncess.intake.meter import shapes, words
 from ncess.intake.meter.cells import is_length, is_time_of_day, times_of_day
-from ncess.intake.meter.clock import Clock, offset_at
+from ncess.intake.meter.clock import TableClock, offset_at
 from ncess.intake.meter.headers import OF_TIMES, TimesOfDay, days_in, times_in
 from ncess.intake.meter.layout import ColumnRule, zone_named
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.notes import Notes
-from ncess.intake.meter.resolve.draft import IF_MISLABELLED, Draft, argument, called
+from ncess.intake.meter.resolve.draft import IF_MISLABELLED, DraftLayout, argument, called
 from ncess.intake.meter.resolve.naming import points_of, wanted_rows
-from ncess.intake.meter.table import Column, changes
+from ncess.intake.meter.table import MeterColumn, changes
 from ncess.intake.meter.times import (
     NO_OFFSET,
     distinct,
@@ -39,7 +39,7 @@ _NEVER_SPREAD = "Longer readings are never spread: ask for intervals of 5, 15 or
 _HOURS = 24
 
 
-def place_times(draft: Draft) -> None:
+def place_times(draft: DraftLayout) -> None:
     """Settle the shape, and find the columns that say when each row is."""
     names = [column.name for column in draft.table.columns]
     shape = "row-per-reading"
@@ -61,7 +61,7 @@ def place_times(draft: Draft) -> None:
     draft.keys["shape"] = shape
 
 
-def _place_time_and_date(draft: Draft) -> None:
+def _place_time_and_date(draft: DraftLayout) -> None:
     flags = draft.flags
     if flags.time_column:
         column = draft.find(flags.time_column)
@@ -84,13 +84,13 @@ def _place_time_and_date(draft: Draft) -> None:
         _place_pair(draft, column)
 
 
-def _assign_time(draft: Draft, column: Column) -> None:
+def _assign_time(draft: DraftLayout, column: MeterColumn) -> None:
     has_numbers = any(re.fullmatch("[1-9][0-9]{0,2}", text) for text in column.texts())
     is_numbered = has_numbers and _OF_PERIODS.search(column.name)
     draft.assign(column, "interval-number" if is_numbered else "time")
 
 
-def _ask_for_time(draft: Draft) -> Column | None:
+def _ask_for_time(draft: DraftLayout) -> MeterColumn | None:
     """Ask which column has the times, and return the likeliest."""
     timed = [column for column in draft.unplaced() if _has_times(column)]
     likeliest = max(timed, key=lambda column: len(column.cells), default=None)
@@ -102,7 +102,7 @@ def _ask_for_time(draft: Draft) -> Column | None:
     return likeliest
 
 
-def _has_times(column: Column) -> bool:
+def _has_times(column: MeterColumn) -> bool:
     return any(
         _has_time_of_day(cell) or (":" in str(cell) and is_time_of_day(cell))
         for cell in column.cells
@@ -119,7 +119,7 @@ def _has_time_of_day(cell: object) -> bool:
     return False
 
 
-def _place_date(draft: Draft, named: str | None) -> None:
+def _place_date(draft: DraftLayout, named: str | None) -> None:
     column = draft.find(named) if named else draft.has("date") or draft.usual(*words.DATES)
     if not (column or named):
         column = next((c for c in draft.unplaced() if any(map(is_dated, c.cells))), None)
@@ -130,7 +130,7 @@ def _place_date(draft: Draft, named: str | None) -> None:
     draft.assign(column, "date")
 
 
-def _check_dated_times(draft: Draft, column: Column) -> None:
+def _check_dated_times(draft: DraftLayout, column: MeterColumn) -> None:
     """Ask about a column of times that has dates, if it has nothing else or a flag gives others."""
     draft.release("date")
     dates = draft.find(draft.flags.date_column) if draft.flags.date_column else None
@@ -159,7 +159,7 @@ def _day_of(cell: object) -> object:
         return None
 
 
-def _place_pair(draft: Draft, column: Column) -> None:
+def _place_pair(draft: DraftLayout, column: MeterColumn) -> None:
     """Read both ends, if the column of times is one of a pair such as From and To."""
     others = {other.word: other for other in draft.unplaced()}
     for opens, closes in _PAIRS:
@@ -172,11 +172,11 @@ def _place_pair(draft: Draft, column: Column) -> None:
             return
 
 
-def _has_dates(column: Column) -> bool:
+def _has_dates(column: MeterColumn) -> bool:
     return any(map(is_dated, column.cells))
 
 
-def stack(draft: Draft) -> None:
+def stack(draft: DraftLayout) -> None:
     """Give the table a row for each reading, whatever its shape."""
     names = [column.name for column in draft.table.columns]
     day, days = times_in(names), days_in(names)
@@ -196,7 +196,7 @@ def stack(draft: Draft) -> None:
     _ask_about_trading_days(draft, is_numbered=bool(day and day.is_numbered))
 
 
-def _settle_row_of_times(draft: Draft, day: TimesOfDay) -> None:
+def _settle_row_of_times(draft: DraftLayout, day: TimesOfDay) -> None:
     draft.day = day
     flagged = draft.flags.minutes
     if draft.setting.role != "temperature" and day.step not in LENGTHS:
@@ -209,7 +209,7 @@ def _settle_row_of_times(draft: Draft, day: TimesOfDay) -> None:
         day.minutes.update({place: first + minute for place, minute in day.minutes.items()})
 
 
-def _ask_about_trading_days(draft: Draft, is_numbered: bool) -> None:
+def _ask_about_trading_days(draft: DraftLayout, is_numbered: bool) -> None:
     """Ask when a Trading Day starts, if any of its times could be after midnight."""
     date, clock = draft.has("date"), draft.has("time")
     if not date or "trading" not in date.word or draft.flags.day_starts:
@@ -231,7 +231,7 @@ def _is_early(cell: object) -> bool:
     return is_time_of_day(cell) and times_of_day(cell)[0] < _LATEST_TRADING_DAY
 
 
-def settle_stamps(draft: Draft) -> None:
+def settle_stamps(draft: DraftLayout) -> None:
     """Settle which end of its interval a time marks, and find any column of lengths."""
     column, day, flagged = draft.has("time"), draft.day, draft.flags.stamps
     if not draft.has("end", "length") and draft.setting.role != "temperature":
@@ -255,7 +255,7 @@ def settle_stamps(draft: Draft) -> None:
     draft.keys["stamps"] = stamps or "start"
 
 
-def settle_midnight(draft: Draft) -> None:
+def settle_midnight(draft: DraftLayout) -> None:
     """Settle whether an end at 00:00 is written under the date that it closes."""
     if draft.keys["stamps"] != "end" or draft.day or draft.flags.day_starts not in (None, "00:00"):
         return
@@ -275,7 +275,7 @@ def settle_midnight(draft: Draft) -> None:
         draft.keys["midnight"] = "closes"
 
 
-def _midnights_beside(draft: Draft, minutes: Ints) -> tuple[int, int]:
+def _midnights_beside(draft: DraftLayout, minutes: Ints) -> tuple[int, int]:
     """Count the signs that 00:00 closes its date, and the signs that it opens it.
 
     Among one date's rows, 00:00 is written beside the last time if it closes the date.
@@ -302,7 +302,7 @@ def _midnights_beside(draft: Draft, minutes: Ints) -> tuple[int, int]:
     return closing, opening
 
 
-def settle_step(draft: Draft) -> None:
+def settle_step(draft: DraftLayout) -> None:
     """Find the smallest step between times, unless the rows or a flag give the length."""
     if draft.setting.role == "temperature":
         return
@@ -341,9 +341,9 @@ def settle_step(draft: Draft) -> None:
         raise Refusal
 
 
-def _step_of_lone_time(draft: Draft) -> int:
+def _step_of_lone_time(draft: DraftLayout) -> int:
     """Take one time for a half hour if the readings in force around it are half-hourly."""
-    clock = Clock(draft.table, draft.layout, draft.setting.zone, Notes())
+    clock = TableClock(draft.table, draft.layout, draft.setting.zone, Notes())
     count = len(draft.table.lines)
     minutes, _ = clock.market_times(draft.times, np.zeros(count, np.int32), np.ones(count, bool))
     start = int(minutes[0]) - HALF_HOUR * (draft.keys["stamps"] == "end")

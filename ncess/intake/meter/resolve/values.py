@@ -5,9 +5,9 @@ import re
 from ncess.intake.meter import words
 from ncess.intake.meter.cells import CELSIUS, are_plain_numbers, is_number, unit_in
 from ncess.intake.meter.layout import IGNORE, UNITS, Role
-from ncess.intake.meter.resolve.draft import IF_MISLABELLED, Draft, argument, called
+from ncess.intake.meter.resolve.draft import IF_MISLABELLED, DraftLayout, argument, called
 from ncess.intake.meter.resolve.naming import has_row_channels
-from ncess.intake.meter.table import Column
+from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import key, squashed
 
 _FAHRENHEIT = re.compile("(^|_)(f|degf|fahrenheit|kelvin)(_|$)|te?mp(erature)?f$")
@@ -23,11 +23,11 @@ _NAME_THEM = (
 )
 
 
-def has_numbers(column: Column) -> bool:
+def has_numbers(column: MeterColumn) -> bool:
     return any(map(is_number, column.cells))
 
 
-def could_be_readings(column: Column) -> bool:
+def could_be_readings(column: MeterColumn) -> bool:
     """Tell whether a column has numbers, and a heading that doesn't rule out energy."""
     if _A_PRICE.search(column.heading):
         return False
@@ -37,13 +37,13 @@ def could_be_readings(column: Column) -> bool:
     return not is_other and has_numbers(column) and not _numbers_its_rows(column)
 
 
-def _numbers_its_rows(column: Column) -> bool:
+def _numbers_its_rows(column: MeterColumn) -> bool:
     """Tell whether a first column with no heading only counts the rows, as pandas saves it."""
     is_index = not column.heading and column.number == 1
     return is_index and all(text.isdecimal() for text in column.texts())
 
 
-def place_energy(draft: Draft) -> None:
+def place_energy(draft: DraftLayout) -> None:
     """Find the columns of energy and of end-of-interval values."""
     is_declared = bool(draft.has("value"))
     is_flagged = _place_flagged(draft, "value")
@@ -75,7 +75,7 @@ def place_energy(draft: Draft) -> None:
             draft.amend(column, direction="injection")
 
 
-def _place_flagged(draft: Draft, role: Role) -> bool:
+def _place_flagged(draft: DraftLayout, role: Role) -> bool:
     """Make the column that --value-column names the only one. Return whether there is the flag."""
     if not draft.flags.value_column or draft.keys["shape"] != "row-per-reading":
         return False
@@ -92,7 +92,7 @@ def _place_flagged(draft: Draft, role: Role) -> bool:
     return True
 
 
-def _place_channel_columns(draft: Draft) -> None:
+def _place_channel_columns(draft: DraftLayout) -> None:
     """Follow each --channel that names a column, and leave those that name a row's channel."""
     by_rows, remaining = has_row_channels(draft), {}
     candidates = [*draft.unplaced(), *draft.having("value", "end-value", "quality")]
@@ -117,7 +117,7 @@ def _place_channel_columns(draft: Draft) -> None:
     draft.keys["channels"] = remaining
 
 
-def _assign_channel(draft: Draft, column: Column, direction: str | None) -> None:
+def _assign_channel(draft: DraftLayout, column: MeterColumn, direction: str | None) -> None:
     point, channel, _ = words.value_heading(column.name)
     if column.word in words.ENERGIES:
         channel = None
@@ -128,8 +128,8 @@ def _assign_channel(draft: Draft, column: Column, direction: str | None) -> None
     draft.assign(column, "value", direction=direction, channel=channel, point=point)
 
 
-def _ask_about_twins(draft: Draft, usual: list[Column]) -> None:
-    first_of: dict[str, Column] = {}
+def _ask_about_twins(draft: DraftLayout, usual: list[MeterColumn]) -> None:
+    first_of: dict[str, MeterColumn] = {}
     for column in usual:
         first = first_of.setdefault(words.ENERGIES[column.word][0], column)
         if first is not column:
@@ -141,7 +141,7 @@ def _ask_about_twins(draft: Draft, usual: list[Column]) -> None:
             draft.assign(column, "ignore")
 
 
-def _place_self_explained(draft: Draft) -> None:
+def _place_self_explained(draft: DraftLayout) -> None:
     """Read the columns whose headings name a channel, as "E1 (kWh)" and "Generation kWh" do."""
     columns = [
         column
@@ -159,7 +159,7 @@ def _place_self_explained(draft: Draft) -> None:
     draft.has_guessed_values = True
 
 
-def _place_sole_candidate(draft: Draft) -> None:
+def _place_sole_candidate(draft: DraftLayout) -> None:
     """Read the only column that could be readings if its heading has a unit, and otherwise ask."""
     candidates = [column for column in draft.unplaced() if could_be_readings(column)]
     problem = "No value column is called withdrawal_kwh, injection_mw or the like."
@@ -172,7 +172,7 @@ def _place_sole_candidate(draft: Draft) -> None:
     draft.assign(column, "value")
 
 
-def _settle_headed_point(draft: Draft, column: Column) -> None:
+def _settle_headed_point(draft: DraftLayout, column: MeterColumn) -> None:
     """Take the NMI in a column's heading as its point, unless the contract's is a facility code."""
     point, only_point = words.value_heading(column.name).point, draft.setting.only_point
     is_facility = only_point and not words.looks_like_nmi(only_point)
@@ -180,7 +180,7 @@ def _settle_headed_point(draft: Draft, column: Column) -> None:
         draft.amend(column, point=draft.rules[column.label].point or point)
 
 
-def _units_written(column: Column) -> set[str]:
+def _units_written(column: MeterColumn) -> set[str]:
     """Return the units in a column's heading, in a row of units, and after its values."""
     heading = words.ENERGIES.get(column.word, (None, words.unit_named(column.name)))[1]
     below = (unit_in(text) or words.unit_named(key(text)) for text in column.subheading.split())
@@ -189,7 +189,7 @@ def _units_written(column: Column) -> set[str]:
     return set(filter(None, [heading, *below, *after]))
 
 
-def _settle_unit(draft: Draft, column: Column) -> None:
+def _settle_unit(draft: DraftLayout, column: MeterColumn) -> None:
     written, declared = _units_written(column), draft.rules[column.label].unit
     flagged, unit_column = draft.flags.unit or declared, draft.has("unit")
     if len(written) > 1 and not (flagged and draft.flags.accepts("labels")):
@@ -215,14 +215,14 @@ def _settle_unit(draft: Draft, column: Column) -> None:
     draft.amend(column, unit=unit if unit_column else unit or "kwh")
 
 
-def _units_in_titles(draft: Draft) -> set[str]:
+def _units_in_titles(draft: DraftLayout) -> set[str]:
     """Return the units that titles give. After a number, one is only a total's or a rating's."""
     title_words = [word for title in draft.table.titles for word in key(title).split("_")]
     pairs = zip(["", *title_words], title_words, strict=False)
     return {word for before, word in pairs if word in UNITS and not before.isdigit()}
 
 
-def _settle_direction(draft: Draft, column: Column, is_alone: bool) -> None:
+def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -> None:
     declared, positive = draft.rules[column.label].direction, draft.flags.positive
     headed = words.END_VALUES.get(column.word) or words.ENERGIES.get(column.word, [None])[0]
     flagged = (positive or declared) if is_alone else (declared or positive)
@@ -236,7 +236,7 @@ def _settle_direction(draft: Draft, column: Column, is_alone: bool) -> None:
     draft.amend(column, direction=direction)
 
 
-def place_temperatures(draft: Draft) -> None:
+def place_temperatures(draft: DraftLayout) -> None:
     """Find the column of temperatures, which must be in degrees Celsius."""
     is_flagged = _place_flagged(draft, "temperature")
     column = draft.has("temperature") or (None if is_flagged else draft.usual(words.TEMPERATURE))

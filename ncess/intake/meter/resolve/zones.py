@@ -9,7 +9,7 @@ import numpy as np
 
 from ncess.intake.meter.clock import offset_at
 from ncess.intake.meter.layout import zone_named
-from ncess.intake.meter.resolve.draft import IF_MISLABELLED, Draft, called, or_ignore
+from ncess.intake.meter.resolve.draft import IF_MISLABELLED, DraftLayout, called, or_ignore
 from ncess.intake.meter.times import NO_OFFSET
 from ncess.intake.spelling import Unreadable, quoted
 from ncess_domain.calendar import WEM
@@ -43,7 +43,7 @@ _LOCAL = re.compile(r"local[ _]?(date)?[ _]?time|time[ _(]*local|daylight[ _]sav
 _SAVING_ZONE = "Australia/Sydney"  # every state that has daylight saving changes on its days
 
 
-def place_zones(draft: Draft) -> None:
+def place_zones(draft: DraftLayout) -> None:
     """Find a column that gives each row's zone."""
     for column in list(draft.unplaced()):
         if draft.has("zone") or not (texts := column.texts()):
@@ -65,7 +65,7 @@ def _is_zone(text: str) -> bool:
     return False
 
 
-def settle_zone(draft: Draft) -> None:
+def settle_zone(draft: DraftLayout) -> None:
     """Use the zone that the file names. Ask if it names several, or if a flag contradicts it."""
     times = draft.times
     flagged, column = draft.flags.zone, draft.has("zone")
@@ -118,7 +118,7 @@ def settle_zone(draft: Draft) -> None:
             _ask_for_zone(draft, problem, "Australia/Melbourne")
 
 
-def _ask_for_zone(draft: Draft, problem: str, example: str) -> None:
+def _ask_for_zone(draft: DraftLayout, problem: str, example: str) -> None:
     remedy = (
         f"Give the zone of its times, as in --zone {example}, or a fixed offset such as +10:00."
     )
@@ -126,7 +126,7 @@ def _ask_for_zone(draft: Draft, problem: str, example: str) -> None:
     draft.keys["zone"] = "UTC"  # so that the checks don't ask again
 
 
-def _texts_about_times(draft: Draft) -> list[str]:
+def _texts_about_times(draft: DraftLayout) -> list[str]:
     """List the titles, and the headings that could say the zone of the times."""
     columns = draft.having("time", "date", "end", "interval-number")
     own = [text for column in columns for text in (column.heading, column.subheading)]
