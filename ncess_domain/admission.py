@@ -4,10 +4,12 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
+from itertools import islice
 
 from ncess_domain import limits
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import NEVER, start_of
+from ncess_domain.designation import excess_points
 from ncess_domain.edits import (
     could_be_chance,
     edit_refusal,
@@ -23,15 +25,18 @@ from ncess_domain.edits import (
     twin_refusal,
     would_miscount,
 )
+from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
 from ncess_domain.history.proposal import Amendment, Proposal, Source
 from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
+from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry, View
 from ncess_domain.openings import AGGREGATES, aggregate
 from ncess_domain.repeats import RepeatFinder, Row, changed_fields
 
 _SUGGESTION_POOL = 2_000  # comparing with more names than this would make a refusal slow
+_FAULTS_WITH_SUGGESTIONS = 20  # and so would doing it for every fault of a long file
 
 
 def _refusal(problem: str, remedy: str, field: str | None = None) -> Refusal:
@@ -48,6 +53,7 @@ class Admission:
         self.warnings: list[Fault] = []
         self.faults: list[Fault] = []
         self._now, self._actor = now, actor
+        self._doubts: set[Fault] = set()  # those among the faults, since many rows may share one
         self._amendments = Amendments(history.records)
         self._held = {record.fingerprint: record for record in history.records}
         self._sources: dict[str, Source] = {}  # for each name that this append touches
@@ -84,6 +90,8 @@ class Admission:
         for position, (proposal, fingerprint) in enumerate(listed):
             if self.faults and not self._amendments.latest:
                 return  # the opening event was refused
+            if are_too_many(self.faults):
+                return
             if proposal.target in self._refused:
                 continue
             try:
@@ -96,7 +104,8 @@ class Admission:
                 if repeated := self._repeated(proposal, fingerprint, repeats.get(position)):
                     self._skip(proposal, repeated)
                     continue
-                self.faults += proposal.doubts
+                self.faults += (doubt for doubt in proposal.doubts if doubt not in self._doubts)
+                self._doubts.update(proposal.doubts)
                 if not self._mend(proposal, fingerprint):
                     self._admit(proposal, fingerprint)
             except Refusal as refusal:
@@ -111,25 +120,48 @@ class Admission:
     def check(self) -> None:
         """Ask the aggregate as it would then be, and add a fault for each new violation."""
         self.warnings = [*dict.fromkeys([*self.warnings, *self._lacking()])]
-        if not self.admitted:
+        if not self.admitted or are_too_many(self.faults):
             return
         if self.history.version + len(self.admitted) > limits.EVENTS_IN_A_HISTORY:
-            problem = f"{self.history.id} would pass {limits.EVENTS_IN_A_HISTORY:,} events."
-            self.faults.append(Fault(problem, "Check what is being appended."))
+            most = limits.EVENTS_IN_A_HISTORY
+            problem = f"{self.history.id} would hold more than the limit of {most:,} events."
+            self.faults.append(Fault(problem, "Check that these events aren't stored already."))
             return
         view = self._amendments.view()
         if misdated := self._misdated(view):
             # The other checks would only report what follows from the wrong date.
             self.faults += misdated
             return
+        if excess := self._excess_points(view):
+            self.faults.append(self._blame(excess))
+            return
         found = _violations(view)
         if found and self.history.records:
             # A history that an earlier release accepted stays open to further events.
             old = {(each.entry.version, each.fault) for each in _violations(self.history.view())}
             found = [each for each in found if (each.entry.version, each.fault) not in old]
-        self.faults += [
-            self._blame(each) for each in found if self._refused.isdisjoint(each.involves)
-        ]
+        self.faults += self._blamed(
+            each for each in found if self._refused.isdisjoint(each.involves)
+        )
+
+    def _excess_points(self, view: View) -> Violation | None:
+        """Find where this append takes the number of connection points past a limit.
+
+        This isn't an invariant, because a stored history may have more, and has to stay sound.
+        """
+        may_add_points = Opening | ConnectionPointsChanged | EventRetracted
+        events = (record.event for record in self.admitted)
+        if not any(isinstance(event, may_add_points) or event.corrects for event in events):
+            return None
+
+        def stored_points() -> Steps[frozenset[str]] | None:
+            return aggregate(self.history.view()).points if self.history.records else None
+
+        return excess_points(aggregate(view).points, stored_points)
+
+    def _blamed(self, violations: Iterable[Violation]) -> list[Fault]:
+        """Return the violations' faults, up to one more than a refusal lists."""
+        return [self._blame(each) for each in islice(violations, limits.FAULTS_LISTED + 1)]
 
     def _note_names(self, rows: Sequence[Row], repeats: Iterable[Entry[Event]]) -> None:
         """Note the stored events for which the file has a row, a correction or a retraction."""
@@ -172,7 +204,7 @@ class Admission:
         result = aggregate(view)
         today = result.form.market.local(self._now).date()
         violations = result.date_violations([*new, *self._dated_retractions], today)
-        return [self._blame(violation) for violation in violations]
+        return self._blamed(violations)
 
     def _made_whole(self, amendment: Amendment) -> tuple[Proposal, str]:
         """As a correction. Its fingerprint is of the changes, so that it can be repeated."""
@@ -338,7 +370,10 @@ class Admission:
         retracting = field == "target"
         latest, name = self._amendments.latest, self._amendments.aliases.get(given)
         if name is None:
-            names = latest if len(latest) <= _SUGGESTION_POOL else ()
+            is_quick = (
+                len(latest) <= _SUGGESTION_POOL and len(self.faults) < _FAULTS_WITH_SUGGESTIONS
+            )
+            names = latest if is_quick else ()
             remedy = suggest(given, names, f"`ncess log {self.history.id}` lists the names.")
             raise _refusal(f"No earlier event is named {given}.", remedy, field)
         if name not in latest:

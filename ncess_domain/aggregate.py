@@ -15,6 +15,7 @@ from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.forms.codes import Topic
 from ncess_domain.forms.form import Form
 from ncess_domain.forms.interpretations import Choice
+from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry, View
 from ncess_domain.values import Names
 
@@ -48,6 +49,11 @@ class Aggregate(ABC):
         self.assume = assume or {}
         if faults := [*choice_faults(self.form, self.assume.items())]:
             raise Refusal(*faults)
+
+    @cached_property
+    @abstractmethod
+    def points(self) -> Steps[frozenset[str]]:
+        """Return the designated connection points, as they change."""
 
     @property
     @abstractmethod

@@ -1,7 +1,9 @@
 """Refusals, and the faults that they list: where each is, what is wrong, and how to mend it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
+
+from ncess_domain import limits
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,29 @@ class Fault:
         return f"{prefix}: {text}" if prefix else text
 
 
+MORE_FAULTS = Fault(
+    "There are more faults than are listed here.", "Mend these, and try again to see the rest."
+)
+
+
+def are_too_many(faults: Sized) -> bool:
+    """Say whether a refusal would leave some of these faults out, so that the search may stop."""
+    return len(faults) > limits.FAULTS_LISTED
+
+
 class Refusal(Exception):
-    """The request can't be carried out, and nothing was stored. `faults` lists every reason."""
+    """The request can't be carried out, and nothing was stored.
+
+    `faults` lists the reasons. If there are too many to list, the last one says so.
+    """
 
     def __init__(self, *faults: Fault) -> None:
-        super().__init__(*faults)
-        self.faults = faults
+        # Refusals are joined and sorted into others, which moves that fault or gives it a line.
+        listed = tuple(fault for fault in faults if fault.problem != MORE_FAULTS.problem)
+        if are_too_many(listed) or len(listed) < len(faults):
+            listed = (*listed[: limits.FAULTS_LISTED], MORE_FAULTS)
+        super().__init__(*listed)
+        self.faults = listed
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))

@@ -10,3 +10,6 @@ TEXT_LENGTH = 10_000
 NUMBER_DIGITS = 15  # before the decimal point
 NUMBER_PLACES = 20
 CONDITIONS = 100
+POINTS_AT_ONE_TIME = 10_000
+POINTS_EVER = 25_000  # so that a full portfolio may still change its sites
+FAULTS_LISTED = 1_000

@@ -25,7 +25,7 @@ from ncess.render import FORMATS, render, stream
 from ncess.render.cells import as_text, label, printable, printable_lines, readable
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted, plain
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import MORE_FAULTS, Fault, Refusal
 
 if TYPE_CHECKING:
     from ncess.results import Receipt, Report, StatusChange
@@ -114,7 +114,10 @@ def refuse(refusal: Refusal) -> None:
         lines = [f"Refused: {refusal}"]
     else:
         listed = (f"  {fault}" for fault in refusal.faults)
-        lines = [f"Refused, for {len(refusal.faults)} faults:", *listed]
+        count = f"{len(refusal.faults):,}"
+        if refusal.faults[-1:] == (MORE_FAULTS,):
+            count = f"more than {len(refusal.faults) - 1:,}"
+        lines = [f"Refused, for {count} faults:", *listed]
     if sys.stderr and sys.stderr.isatty():  # a log or a script keeps each fault on one line
         lines = [part for line in lines for part in _between_words(line)]
     complain(*lines)

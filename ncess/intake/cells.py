@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from types import MappingProxyType
+from typing import NamedTuple
 
 
 class HiddenTime(datetime):
@@ -11,6 +12,13 @@ class HiddenTime(datetime):
 
 class ShownInCents(float):
     """A number with more than two decimal places, in a cell that shows no more than two."""
+
+
+class SheetSize(NamedTuple):
+    """How many of a sheet's rows and cells hold a value or a formula."""
+
+    rows: int
+    cells: int
 
 
 class SheetRow(list[object]):

@@ -6,8 +6,10 @@ from decimal import Decimal
 
 from ncess.intake.kinds import reader_for
 from ncess.intake.scalars import parse_number
+from ncess.intake.table_limits import TableAllowance
 from ncess.intake.tables import read_cells, read_tables
 from ncess.intake.text import FilePath, file_name
+from ncess_domain.events.facility import MOST_CURVE_POINTS
 from ncess_domain.exact import rounded
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.values import Megawatts
@@ -23,14 +25,20 @@ def read_curve(path: FilePath, warnings: list[Fault] | None = None) -> dict[Deci
     """The MW at each temperature in °C, coolest first."""
     curve: dict[Decimal, Decimal] = {}
     faults: list[Fault] = []
+    allowance = TableAllowance()
     try:
         for table in read_tables(path, lambda names: len(_places(names)) == 2, _HEADER):
+            table = table._replace(rows=allowance.rows(table))
             parsers = (_temperature, reader_for(Megawatts))
             readers = dict(zip(_places(table.columns), parsers, strict=True))
             for line, (celsius, mw) in read_cells(table, readers, faults):
                 if curve.setdefault(celsius, mw) != mw:
                     problem = f"{celsius} °C has {mw} MW here, and {curve[celsius]} MW above."
                     faults.append(Fault(problem, "Keep one.", table.file, line))
+                if len(curve) > MOST_CURVE_POINTS:
+                    problem = f"It holds more than the limit of {MOST_CURVE_POINTS:,} points."
+                    remedy = "Give one for each tenth of a degree at most."
+                    raise Refusal(Fault(problem, remedy, table.file, line))
             if warnings is not None:
                 warnings += table.warnings
     except Refusal as refusal:

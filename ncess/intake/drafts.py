@@ -21,14 +21,16 @@ from ncess.intake.register.layout import RegisterLayout, SheetLayout
 from ncess.intake.register.rows import RegisterReader
 from ncess.intake.register.sheets import register_tables
 from ncess.intake.spelling import Unreadable, quoted
+from ncess.intake.table_limits import PastLimit, TableAllowance
 from ncess.intake.tables import Row, Table
 from ncess.intake.text import FilePath, as_text, file_name, is_zip, open_binary
 from ncess.intake.times import DateOrder
 from ncess_domain.events.base import Event
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
 from ncess_domain.history.proposal import Source
 
-EVENTS_IN_A_FILE = 1_000_000
+EVENTS_IN_A_FILE = 250_000
+EVENTS_IN_A_CALL = 1_000_000
 _CURVE_FILES = (".csv", ".tsv", ".xlsx", ".xls")  # the last, to be told how to save it
 # A draft with nothing to do: an empty list, or the header of a CSV with no fields of any event.
 _EMPTY_DRAFT = re.compile(rb"(?:\xef\xbb\xbf)?(?:(?:\s*+#.*+)*+\s*+\[\s*+\]|contract[,;]type)\s*+")
@@ -62,33 +64,41 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
         stream.seek(0)
         try:
             for group in _file_drafts(stream, name, layout, faults):
+                if len(drafts) + len(group) > EVENTS_IN_A_FILE:
+                    raise _too_many(name)
                 drafts += _in_date_order(group, layout.dates, faults)
-                if len(drafts) > EVENTS_IN_A_FILE:
+                if are_too_many(faults):
                     break
+        except PastLimit:
+            raise
         except Refusal as refusal:
             faults += refusal.faults
-    if len(drafts) > EVENTS_IN_A_FILE:
-        raise _too_many(name)
     if not drafts and not faults:
         faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
     folder = Path(path).parent
     return [each._replace(folder=folder) for each in _with_curves(drafts, folder, faults)], faults
 
 
-def _too_many(name: str) -> Refusal:
+def _too_many(name: str) -> PastLimit:
     problem = f"It holds more than the limit of {EVENTS_IN_A_FILE:,} events."
-    return Refusal(Fault(problem, "Split it into smaller files.", name))
+    return PastLimit(Fault(problem, "Split it into smaller files.", name))
 
 
 def drafts_from(
     events: Iterable[Event | Mapping[str, object]], contract: str | None = None
 ) -> list[Draft]:
     """Events given by a program. Where there are several, a fault names its event's number."""
-    listed = [events] if isinstance(events, Event | Mapping | str) else list(events)
+    is_single = isinstance(events, Event | Mapping | str)
+    listed = [events] if is_single else list(islice(events, EVENTS_IN_A_CALL + 1))
+    if len(listed) > EVENTS_IN_A_CALL:
+        problem = f"There are more than the limit of {EVENTS_IN_A_CALL:,} events in one call."
+        raise Refusal(Fault(problem, "Give them in several calls."))
     faults: list[Fault] = []
     contract = _contract(contract, Source(), faults)
     drafts = []
     for number, event in enumerate(listed, 1):
+        if are_too_many(faults):
+            break
         label = f"event {number}" if len(listed) > 1 else None
         if isinstance(event, Event):  # only what was given, as a fingerprint is of that
             given = {name: value for name, value in event if name in event.model_fields_set}
@@ -138,6 +148,8 @@ def _with_curves(
                 warnings.clear()
             except Refusal as refusal:
                 faults += refusal.faults
+                if are_too_many(faults):
+                    return
                 continue
         yield draft
 
@@ -155,15 +167,24 @@ def _file_drafts(
             if suffix in (".csv", ".tsv") or not _is_like_a_document(stream, name):
                 raise
         else:
+            allowance = TableAllowance()
             for table, sheet in chain(first, tables):
+                table = table._replace(rows=allowance.rows(table))
                 yield _table_drafts(table, layout.completing(sheet), faults)
             return
     with as_text(stream, name) as lines:
         text = lines.read()
-    if text.count("type:") + text.count('"type"') > EVENTS_IN_A_FILE:  # far quicker than parsing
+    if _count_types(text) > EVENTS_IN_A_FILE:  # far quicker than parsing
         raise _too_many(name)
     parsed = documents.parse_documents(text, name, faults)
-    yield [draft for node in parsed for draft in _document_drafts(node, Source(name), None, faults)]
+    del text  # which may be as large as all that is made from it
+    drafts = (d for node in parsed for d in _document_drafts(node, Source(name), None, faults))
+    yield list(islice(drafts, EVENTS_IN_A_FILE + 1))
+
+
+def _count_types(text: str) -> int:
+    """Count the keys named `type` in YAML or JSON, without those such as `reserve_type`."""
+    return text.count("type:") - text.count("_type:") + text.count('"type"')
 
 
 def _is_like_a_document(stream: IO[bytes], name: str) -> bool:
@@ -176,11 +197,15 @@ def _is_like_a_document(stream: IO[bytes], name: str) -> bool:
 def _table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> list[Draft]:
     rows: list[Row] = []
     try:
-        rows.extend(islice(table.rows, EVENTS_IN_A_FILE + 1))
+        rows.extend(table.rows)
+    except PastLimit:
+        raise
     except Refusal as refusal:  # the next sheet may have faults too
         faults += refusal.faults
     reader, drafts = RegisterReader(table, layout, rows), []
     for line, fields, formerly, doubts, is_left_out in reader.read():
+        if are_too_many(faults):
+            break
         if is_left_out:
             fields = {name: fields.get(name) for name in ("contract", "type")}
         draft = _draft(fields, Source(table.file, line), None, [] if is_left_out else faults)
@@ -231,6 +256,8 @@ def _document_drafts(
 ) -> Iterator[Draft]:
     """The events in a list, in a mapping of `contract` and `events`, or in one event."""
     for item in node if isinstance(node, list) else [node]:
+        if are_too_many(faults):
+            return
         if not isinstance(item, Mapping):
             if item is not None:
                 shown = quoted(item) if isinstance(item, str) else "An item"
@@ -243,6 +270,8 @@ def _document_drafts(
             yield _draft(fields, source, contract, faults)
             continue
         for name in sorted(fields.keys() - {"contract", "events"} - documents.spare_names(item)):
+            if are_too_many(faults):
+                return
             remedy = suggest(name, ("contract", "events"), "It has only contract and events.")
             fault = Fault(f"A document has no field {quoted(name)}.", remedy, field=name[:100])
             faults.append(source.locate(fault))

@@ -15,7 +15,7 @@ from ncess.intake.spelling import Unreadable, key
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, EventRetracted, Import
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, are_too_many
 from ncess_domain.history.proposal import Amendment, Proposal, Source
 
 __all__ = [
@@ -36,16 +36,19 @@ def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Dr
     drafts, faults = drafts_in_file(path, layout or NO_LAYOUT)
     if not faults:
         return drafts
+    distinct = dict.fromkeys(faults)  # many rows may share one doubt
     for draft in drafts:  # so that one refusal lists the faults in their values too
-        faults += draft.doubts
+        if are_too_many(faults) or are_too_many(distinct):
+            break
+        distinct |= dict.fromkeys(draft.doubts)
         try:
             if not draft.is_left_out:
                 propose_or_amend(draft, WEM)  # no fault depends on the market
         except Refusal as refusal:
-            faults += refusal.faults
-    raise Refusal(
-        *sorted(dict.fromkeys(faults), key=lambda fault: (fault.file or "", fault.line or 0))
-    )
+            distinct |= dict.fromkeys(refusal.faults)
+    if are_too_many(faults):  # so the file wasn't read to its end
+        distinct[MORE_FAULTS] = None
+    raise Refusal(*sorted(distinct, key=lambda fault: (fault.file or "", fault.line or 0)))
 
 
 def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:

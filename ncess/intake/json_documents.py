@@ -5,8 +5,18 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ncess.intake.nodes import NESTING, VALUES, Fields, repeated_key, too_deep, too_many_values
-from ncess_domain.faults import Fault, Refusal
+from ncess.intake.nodes import (
+    COLLECTIONS,
+    ITEMS,
+    NESTING,
+    VALUES,
+    Fields,
+    repeated_key,
+    too_deep,
+    too_long,
+    too_many,
+)
+from ncess_domain.faults import Fault, Refusal, are_too_many
 
 # A bracket, or a string and the colon that makes it a key. It never backtracks.
 _LANDMARK = re.compile(r'[][{}]|"[^"\\]*(?:\\.[^"\\]*)*"?(\s*:)?', re.DOTALL)
@@ -18,16 +28,19 @@ def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
 
     A fault that doesn't stop the reading is added to `faults`.
     """
-    if text.count(",") > VALUES:
-        raise Refusal(too_many_values(file))
+    commas = text.count(",")
+    if commas + text.count('":') > VALUES:
+        raise Refusal(too_many(file, VALUES, "values"))
     outlines = _outlines(text, file)
-    repeats = []
+    if commas + text.count("[") + text.count("{") >= ITEMS:
+        outlines = iter(list(outlines))  # which checks the limits before the decoder fills memory
+    repeats: list[Fault] = []
 
     def located(pairs: list[tuple[str, Any]]) -> Fields:
         start, *lines = next(outlines)
         fields = Fields(start)
         for (name, value), line in zip(pairs, lines, strict=True):
-            if name in fields:
+            if name in fields and not are_too_many(repeats):
                 repeats.append(repeated_key(name, file, line))
             fields[name], fields.lines[name] = value, line
         return fields
@@ -41,6 +54,8 @@ def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
         while (gap := _BETWEEN.match(text, place)) and gap.end() < len(text):
             document, place = decoder.raw_decode(text, gap.end())
             documents.append(document)
+            if len(documents) > COLLECTIONS:
+                raise Refusal(too_many(file, COLLECTIONS, "lines"))
         list(outlines)  # for the depth of any lists after the last object
     except json.JSONDecodeError as error:
         raise Refusal(_syntax_fault(error, file)) from None
@@ -57,7 +72,7 @@ def _outlines(text: str, file: str | None) -> Iterator[list[int]]:
     The json module gives no positions, but it calls its hook in that same order.
     """
     opened: list[list[int]] = []
-    line, counted = 1, 0
+    line, counted, collections = 1, 0, 0
     for mark in _LANDMARK.finditer(text):
         place = mark.start()
         char = text[place]
@@ -69,9 +84,14 @@ def _outlines(text: str, file: str | None) -> Iterator[list[int]]:
             opened.append([line])
             if len(opened) > NESTING:
                 raise Refusal(too_deep(file, line))
+            collections += 1
+            if collections > COLLECTIONS:
+                raise Refusal(too_many(file, COLLECTIONS, "lists and mappings"))
         elif not opened:
             return
         elif char == '"':
+            if len(opened[-1]) > ITEMS:
+                raise Refusal(too_long(file, opened[-1][0], ITEMS))
             opened[-1].append(line)
         elif char == "}":
             yield opened.pop()

@@ -3,7 +3,7 @@
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,10 +12,11 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from ncess.intake import scalars
+from ncess.intake.nodes import ITEMS
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
 from ncess_domain.calendar import WEEKDAYS
 from ncess_domain.exact import cents
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
 from ncess_domain.forms import CONTRACT_FORMS
 from ncess_domain.points import point_name
 from ncess_domain.values import Kind
@@ -322,13 +323,17 @@ def _mapping(read_key: Reader, read_value: Reader) -> Reader:
     return read
 
 
-def _each(read: Reader, items: Iterable[object]) -> list[Any]:
+def _each(read: Reader, items: Collection[object]) -> list[Any]:
+    if len(items) > ITEMS:
+        raise Unreadable(f"It has {len(items):,} items, and the limit is {ITEMS:,}.", "Shorten it.")
     results, errors = [], []
     for item in items:
         try:
             results.append(read(item))
         except Unreadable as error:
             errors.append(error.with_traceback(None))
+            if are_too_many(errors):
+                break
     if errors:
         raise Several(errors)
     return results

@@ -13,7 +13,7 @@ from ncess.intake import documents
 from ncess.intake.nodes import Fields, repeated_key
 from ncess.intake.spelling import Unreadable, key, quoted, squashed
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
 
 LAYOUT_BYTES = MEGABYTE
 UNDECIDED = "?"  # what a draft leaves for its reader
@@ -77,6 +77,8 @@ def load_layout(path: FilePath, model: type[Model]) -> Model:
     except ValidationError as invalid:
         places = {(fault.line, fault.field) for fault in faults}
         for error in invalid.errors():
+            if are_too_many(faults):
+                break
             line, name = _place(document, error["loc"])
             # A "?" is one fault, and so is a value that no member of a union takes.
             if (line, name) not in places:

@@ -8,7 +8,10 @@ from pydantic import BaseModel
 
 from ncess.intake.kinds import Reader, Several, reader_for
 from ncess.intake.spelling import Unreadable, quoted, squashed
-from ncess_domain.faults import Fault, suggest
+from ncess_domain.events.base import Event
+from ncess_domain.faults import Fault, are_too_many, suggest
+
+_LIKELY_NAMES = 5
 
 
 class TypedFields(NamedTuple):
@@ -46,8 +49,23 @@ def _nearest(model: type[BaseModel], spelt: str) -> str | Fault:
     names = field_names(model)
     if name := next((name for name in names if squashed(name) == squashed(spelt)), None):
         return name
-    remedy = suggest(spelt, names, f"Its fields are: {', '.join(names)}.")
+    remedy = suggest(spelt, names, _likely_names(model, spelt[:100]))
     return Fault(f"{model.__name__} has no field {quoted(spelt)}.", remedy, field=spelt[:100])
+
+
+def _likely_names(model: type[BaseModel], spelt: str) -> str:
+    """Name a few fields that share a word with this name or look like it."""
+    from difflib import get_close_matches
+
+    names, words = field_names(model), set(spelt.split("_"))
+    sharing_a_word = [name for name in names if words.intersection(name.split("_"))]
+    alike = get_close_matches(spelt, names, _LIKELY_NAMES, cutoff=0.55)
+    likely = list(dict.fromkeys([*sharing_a_word, *alike]))[:_LIKELY_NAMES]
+    if issubclass(model, Event):
+        where = f"`ncess events {model.__name__}` lists its fields."
+    else:
+        where = "The manual's page on tenders lists the fields."
+    return f"Did you mean {' or '.join(likely)}? {where}" if likely else where
 
 
 def read_fields(
@@ -64,6 +82,8 @@ def read_fields(
     given, faults, respelt = typed = TypedFields({}, [], {})
     seen = set()
     for spelt, value in fields.items():
+        if are_too_many(faults):
+            return typed
         name = spelt if spelt in names else _nearest(model, spelt)
         if isinstance(name, Fault):
             faults.append(name if value is not None else _stray(spelt, name))

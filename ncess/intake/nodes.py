@@ -7,7 +7,10 @@ from ncess.intake.spelling import quoted
 from ncess_domain.faults import Fault
 
 NESTING = 32
-VALUES = 25_000_000
+VALUES = 5_000_000  # a key counts as one
+ITEMS = 250_000  # in one list or mapping
+COLLECTIONS = 500_000  # lists and mappings, each of which takes hundreds of bytes
+LINES = 5_000_000
 
 
 class Fields(dict[str, Any]):
@@ -31,6 +34,11 @@ def too_deep(file: str | None, line: int) -> Fault:
     return Fault(problem, "Look for brackets that aren't closed.", file, line)
 
 
-def too_many_values(file: str | None) -> Fault:
-    problem = f"It holds more than the limit of {VALUES:,} values."
+def too_many(file: str | None, limit: int, what: str) -> Fault:
+    problem = f"It holds more than the limit of {limit:,} {what}."
     return Fault(problem, "Split it into smaller files.", file)
+
+
+def too_long(file: str | None, line: int, limit: int) -> Fault:
+    problem = f"A list or mapping is longer than the limit of {limit:,} items."
+    return Fault(problem, "Split it into smaller files.", file, line)

@@ -15,6 +15,7 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
+from ncess.intake.cells import SheetSize
 from ncess.intake.text import MEGABYTE
 
 _MERGE = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\"']")
@@ -49,6 +50,17 @@ def _overlapping_chunks(sheet: Any, archive: zipfile.ZipFile) -> Iterator[bytes]
         while chunk := xml.read(MEGABYTE):
             yield tail + chunk
             tail = chunk[-100:]
+
+
+def sheet_size(sheet: Any, archive: zipfile.ZipFile) -> SheetSize:
+    """Count a sheet's rows and cells by their closing tags, which is far quicker than parsing."""
+    rows = cells = 0
+    with archive.open(sheet._worksheet_path) as xml:
+        # A tag that two chunks share is missed, so this may fall short, and is never too high.
+        while chunk := xml.read(MEGABYTE):
+            rows += chunk.count(b"</v></c></row>") + chunk.count(b"</is></c></row>")
+            cells += chunk.count(b"</v></c>") + chunk.count(b"</is></c>")
+    return SheetSize(rows, cells)
 
 
 def has_a_result(sheet: Any, archive: zipfile.ZipFile) -> bool:

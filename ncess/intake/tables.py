@@ -15,7 +15,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from itertools import chain, islice, pairwise
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
-from ncess.intake.cells import SheetRow
+from ncess.intake.cells import SheetRow, SheetSize
 from ncess.intake.numbers import DecimalComma, DoubtfulComma
 from ncess.intake.spelling import Unreadable, key, numbered, quoted, tidy
 from ncess.intake.text import (
@@ -29,7 +29,8 @@ from ncess.intake.text import (
     open_binary,
     undecodable,
 )
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain import limits
+from ncess_domain.faults import Fault, Refusal, are_too_many
 
 if TYPE_CHECKING:
     from ncess.intake.workbooks import Worksheet
@@ -40,8 +41,10 @@ IsHeader = Callable[[Sequence[str]], bool]  # asked of a row's cells, spelt as `
 TITLE_ROWS = 100
 CELL_CHARACTERS = 1_000_000
 BLANK_LINES = 1_100_000  # a spreadsheet may save every one of its 1,048,576 rows
-ROW_FAULTS = 1000
+LINE_CHARACTERS = 2_000_000
+ROW_FAULTS = limits.FAULTS_LISTED + 1  # enough for a refusal to say that there are more
 _SAMPLE_LINES = 1000
+_SAMPLE_CHARACTERS = 2_000_000  # the sample is split in four ways, and each is held
 _DELIMITERS = ",;\t|"
 _PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
 _NUMERAL = re.compile(r"-?[0-9][0-9., \u00a0\u202f]*")
@@ -64,6 +67,7 @@ class Table(NamedTuple):
     headings: tuple[str, ...] = ()  # the columns as they were written
     warnings: Sequence[Fault] = ()  # complete once all the rows have been read
     titles: Sequence[str] = ()  # the rows above the header, each as one text
+    measure: Callable[[], SheetSize] | None = None  # its sheet's size, without reading the rows
 
 
 def read_tables(
@@ -94,13 +98,17 @@ def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) ->
         yield from _sheet_tables(stream, name, is_header, wanted)
     else:
         with as_text(stream, name) as text:
-            yield text_table(_with_few_blanks(text, name), name, is_header, wanted)
+            yield text_table(_within_limits(text, name), name, is_header, wanted)
 
 
-def _with_few_blanks(lines: Iterable[str], name: str) -> Iterator[str]:
+def _within_limits(lines: Iterable[str], name: str) -> Iterator[str]:
     blanks, nothing = 0, _PADDING + _DELIMITERS
     try:
         for number, line in enumerate(lines, 1):
+            if len(line) > LINE_CHARACTERS and len(line.rstrip("\n")) > LINE_CHARACTERS:
+                problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
+                remedy = "Check that it is a table, with one row to a line."
+                raise Refusal(Fault(problem, remedy, name, number))
             if not line.strip(nothing) and (blanks := blanks + 1) > BLANK_LINES:
                 raise too_many_blanks(name, number)
             yield line
@@ -118,6 +126,8 @@ def read_cells(
 ) -> Iterator[tuple[int, list[Any]]]:
     """Each row's line, and the values at these places. A row with a fault adds to `faults`."""
     for number, (line, cells) in enumerate(table.rows):
+        if are_too_many(faults):
+            return
         if number == 0 and is_units([cells[place] for place in parsers if cells[place]]):
             faults.append(row_of_units(table.file, line))
             continue
@@ -147,7 +157,7 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
     """The table in lines of text. Its delimiter is the one that makes a header of some row."""
     csv.field_size_limit(max(csv.field_size_limit(), CELL_CHARACTERS))
     lines = iter(lines)
-    sample = list(islice(lines, _SAMPLE_LINES))
+    sample = _sample(lines)
     stated = re.match(r'"?sep=(.)"?[,;\s]*$', sample[0], re.IGNORECASE) if sample else None
     delimiters = stated[1] if stated and stated[1] not in '"\n' else _DELIMITERS
     readings = {mark: list(_sample_rows(sample, mark)) for mark in delimiters}
@@ -167,6 +177,17 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
         rows = _with_decimal_marks(rows, readings[mark])
     table = _table(name, (line, cells), rows, commas=mark == ",")
     return table._replace(titles=_titles(readings[mark], line))
+
+
+def _sample(lines: Iterator[str]) -> list[str]:
+    """Take the first lines, in which the header is looked for."""
+    sample, length = [], 0
+    for line in islice(lines, _SAMPLE_LINES):
+        sample.append(line)
+        length += len(line)
+        if length > _SAMPLE_CHARACTERS:
+            break
+    return sample
 
 
 def _titles(rows: Iterable[Row], header: int) -> list[str]:
@@ -256,7 +277,9 @@ def sheet_tables(
             table = _table(sheet.name, header, chain(below, sheet.rows))
             if not allow_struck:
                 table = table._replace(rows=_refusing_struck(table.rows, sheet.name))
-            yield table._replace(warnings=sheet.warnings, titles=_titles(top, header[0]))
+            yield table._replace(
+                warnings=sheet.warnings, titles=_titles(top, header[0]), measure=sheet.measure
+            )
         elif top and not sheet.hidden:
             _check_title_rows(chain(top, sheet.rows), is_header, sheet.name)
             others.append((sheet.name, top))
@@ -334,11 +357,13 @@ def _fitted(
             yield line, cells
         elif str(cells[0]).startswith(FENCE) and not any(cells[1:]):
             faults.append(markdown_fence(name, line))
+            if are_too_many(faults):
+                break
         elif stray := _stray_value(cells, header, unnamed, commas):
             remedy = "Name its column, or put quotes round a value that has the delimiter in it."
             problem = f"The row has more values than the header has names: {quoted(stray)}."
             faults.append(Fault(problem, remedy, name, line))
-            if len(faults) == ROW_FAULTS:
+            if are_too_many(faults):
                 break
         elif isinstance(cells, SheetRow):
             yield line, cells.fit(columns)

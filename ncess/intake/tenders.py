@@ -11,7 +11,7 @@ from ncess.intake.kinds import Reader, reader_for
 from ncess.intake.models import is_blank, read_fields
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
 from ncess_domain.history.proposal import Source
 from ncess_domain.tender.criteria import TENDER_CRITERIA
 from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Score, Submission, Tender
@@ -78,6 +78,8 @@ def _submissions(
         return
     names = set()
     for item in listed:
+        if are_too_many(faults):
+            return
         fields, source = documents.named_fields(item, within.file, faults)
         given = _typed(Submission, fields, _SECTIONS, source, faults)
         if (name := given.get("name")) and name in names:
@@ -137,6 +139,8 @@ class _Sections:
         names = {squashed(name): name for name in readers}
         found = {}
         for spelt, item in fields.items():
+            if are_too_many(self.faults):
+                break
             try:
                 if (name := names.get(squashed(spelt))) is None:
                     problem = f"This form has no {quoted(spelt)} under {section}."

@@ -16,7 +16,7 @@ from ncess_domain.faults import Fault, Refusal
 FilePath = str | os.PathLike[str]
 
 MEGABYTE = 1_000_000
-FILE_BYTES = 200 * MEGABYTE
+FILE_BYTES = 100 * MEGABYTE
 FENCE = "```"  # what Markdown puts round code, and people copy with it
 _HEAD = 4096
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -130,6 +130,20 @@ def open_text(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[str]]:
     """A file's lines, without holding them all."""
     with open_binary(path, limit) as stream, as_text(stream, file_name(path)) as text:
         yield text
+
+
+def whole_text(text: IO[str], name: str, language: str, remedy: str) -> str:
+    """Read a document that has to be held whole, from a file that may be larger than one can be."""
+    parts, length = [], 0
+    while part := text.read(MEGABYTE):
+        length += len(part)
+        if length > FILE_BYTES:
+            problem = (
+                f"It is larger than the limit of {FILE_BYTES / MEGABYTE:,g} MB for {language}."
+            )
+            raise Refusal(Fault(problem, remedy, name))
+        parts.append(part)
+    return "".join(parts)
 
 
 def _check_is_text(head: bytes, name: str) -> None:

@@ -13,6 +13,7 @@ from ncess.intake.register.headings import zone_in_titles
 from ncess.intake.register.layout import StatedOrder, date_order
 from ncess.intake.scalars import Unreadable, parse_date, parse_time
 from ncess.intake.spelling import quoted, squashed
+from ncess.intake.table_limits import TableAllowance
 from ncess.intake.tables import read_cells, read_tables
 from ncess.intake.text import FilePath, file_name
 from ncess.intake.times import DateOrder, window
@@ -100,7 +101,9 @@ def _entries(
         return parse_date(exchanged(cell) if dates == "month-first" else cell)
 
     parsers = (read_day, parse_time, parse_time, _label, _label)
+    allowance = TableAllowance()
     for table in read_tables(path, _is_header, _HEADER):
+        table = table._replace(rows=allowance.rows(table))
         if (zone := zone_in_titles(table.titles)) not in (None, "AWST"):
             problem = f"A title says that its times are in {zone}, and windows are in market time."
             faults.append(

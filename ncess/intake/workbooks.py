@@ -6,19 +6,20 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import IO, Any, NamedTuple
 
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import get_column_letter
 
-from ncess.intake.cells import HiddenTime, SheetRow, ShownInCents
+from ncess.intake.cells import HiddenTime, SheetRow, SheetSize, ShownInCents
 from ncess.intake.sheet_xml import (
     Merge,
     SheetParser,
     has_a_result,
     merges,
+    sheet_size,
     struck_styles,
     worksheets,
 )
@@ -29,7 +30,13 @@ from ncess_domain.faults import Fault, Refusal
 UNPACKED_BYTES = 1000 * MEGABYTE
 PACKING_RATIO = 200  # real sheets pack about 10 to 1, and zip bombs about 1,000 to 1
 SHEET_ROWS = 1_048_576  # Excel's own limit
-SHEET_CELLS = 50_000_000
+SHEET_CELLS = 20_000_000
+# These parts are held whole, at many times their size.
+PART_BYTES = {
+    "xl/sharedStrings.xml": 50 * MEGABYTE,
+    "xl/styles.xml": 20 * MEGABYTE,
+    "xl/workbook.xml": 20 * MEGABYTE,
+}
 
 _NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _STRICT = b"purl.oclc.org/ooxml/spreadsheetml/main"
@@ -47,6 +54,7 @@ class Worksheet(NamedTuple):
     rows: Iterator[tuple[int, Sequence[object]]]  # those that aren't empty
     title: str  # on its tab
     warnings: list[Fault]  # of hidden rows and columns, once all the rows have been read
+    measure: Callable[[], SheetSize]
 
 
 def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
@@ -74,7 +82,13 @@ def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
         label = f"{name} [{sheet.title}]" if len(sheets) > 1 else name
         reader = _SheetReader(sheet, label, doubt_about_zeros)
         hidden = sheet.sheet_state != "visible"
-        yield Worksheet(label, hidden, reader.rows(archive), sheet.title, reader.warnings)
+        measure = partial(_measured, sheet, archive, label)
+        yield Worksheet(label, hidden, reader.rows(archive), sheet.title, reader.warnings, measure)
+
+
+def _measured(sheet: Any, archive: zipfile.ZipFile, name: str) -> SheetSize:
+    with _reading(name):
+        return sheet_size(sheet, archive)
 
 
 @contextmanager
@@ -98,6 +112,11 @@ def _check_size(archive: zipfile.ZipFile, packed: int, name: str) -> None:
             f"or {PACKING_RATIO} times its size."
         )
         raise Refusal(Fault(problem, "Split it, or save it as CSV.", name))
+    for part in archive.infolist():
+        if part.filename in PART_BYTES and part.file_size > PART_BYTES[part.filename]:
+            limit = PART_BYTES[part.filename] // MEGABYTE
+            problem = f"Its text or its formatting unpacks to more than the limit of {limit} MB."
+            raise Refusal(Fault(problem, "Split it, or save it as CSV.", name))
     if "xl/workbook.xml" not in archive.namelist():
         problem = "It is a zip archive, or another program's file, not an XLSX workbook."
         raise Refusal(Fault(problem, "Unpack it, or save it as XLSX or CSV.", name))

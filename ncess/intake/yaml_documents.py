@@ -5,23 +5,34 @@ turns into a crash in C, and it neither limits aliases nor notices a repeated ke
 """
 
 import re
+from array import array
 from collections.abc import Sequence, Sized
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Any
 
 import yaml
 
-from ncess.intake.nodes import NESTING, VALUES, Fields, repeated_key, too_deep, too_many_values
+from ncess.intake.nodes import (
+    COLLECTIONS,
+    ITEMS,
+    LINES,
+    NESTING,
+    VALUES,
+    Fields,
+    repeated_key,
+    too_deep,
+    too_long,
+    too_many,
+)
 from ncess.intake.spelling import quoted
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Fault, Refusal, are_too_many
 
-ITEMS = 1_000_000  # in one list or mapping
-REPEATS = 1000
 ALIASED_VALUES = 1_000_000  # and one more for each character of the file
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _THOUSANDS = re.compile(r"-?\$?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?")
 _LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
+_LINE = re.compile("^.*", re.MULTILINE)
 _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}"
     for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map", "merge")
@@ -32,7 +43,9 @@ def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
     """Each document that isn't empty. A repeated key is added to `faults`."""
     # Counting the marks between values takes a thousandth of the time that parsing does.
     if text.count("- ") + text.count(": ") + max(text.count(": "), text.count(",")) > VALUES:
-        raise Refusal(too_many_values(file))
+        raise Refusal(too_many(file, VALUES, "values"))
+    if text.count("\n") > LINES:
+        raise Refusal(too_many(file, LINES, "lines"))
     try:
         return _Builder(text, file, faults).documents()
     except yaml.MarkedYAMLError as error:
@@ -49,20 +62,21 @@ def _line_numbers(text: str) -> Sequence[int]:
     if text.isascii() and "\r" not in text:
         return range(1, len(text) + 3)
     ends_a_line = (line_break.endswith("\n") for line_break in _LINE_BREAK.findall(text))
-    numbers = list(accumulate(ends_a_line, initial=1))
-    return [*numbers, numbers[-1]]  # the parser may mark the line after the last
+    numbers = array("L", accumulate(ends_a_line, initial=1))
+    numbers.append(numbers[-1])  # the parser may mark the line after the last
+    return numbers
 
 
 def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str | None) -> Fault:
-    numbers, lines = _line_numbers(text), text.split("\n")
-    line = min(numbers[error.problem_mark.line], len(lines)) if error.problem_mark else 1
+    numbers, last_line = _line_numbers(text), text.count("\n") + 1
+    line = min(numbers[error.problem_mark.line], last_line) if error.problem_mark else 1
     if "nesting depth" in str(error.problem):  # the scanner looks ahead, and has its own limit
         return too_deep(file, line)
     problem = f"It isn't valid YAML: {error.problem}"
     if error.context_mark and (start := numbers[error.context_mark.line]) != line:
         problem += f", {error.context} that starts on line {start}"
     remedy = 'Check the indentation and brackets, and put quotes round text that has ": " in it.'
-    nearby = lines[max(line - 2, 0) : line]
+    nearby = [match[0] for match in islice(_LINE.finditer(text), max(line - 2, 0), line)]
     if "\t" in nearby[-1]:
         remedy = "Indent with spaces, not tabs."
     elif "\u00a0" in "".join(nearby):
@@ -87,6 +101,7 @@ class _Builder:
         self.line_numbers = _line_numbers(text)
         self.anchors: dict[str, tuple[Any, int]] = {}  # each one's value, and its size
         self.size = 0  # in values, with long text counted as several and aliases written out
+        self.collections = 0
         self.spare = ALIASED_VALUES + len(text)
 
     def documents(self) -> list[Any]:
@@ -102,13 +117,12 @@ class _Builder:
 
     def _check_length(self, items: Sized, event: Any) -> None:
         if len(items) > ITEMS:
-            problem = f"A list or mapping is longer than the limit of {ITEMS:,} items."
-            raise self._refusal(event, problem, "Split it into smaller files.")
+            raise Refusal(too_long(self.file, self.line_numbers[event.start_mark.line], ITEMS))
 
     def _node(self, event: Any, depth: int) -> Any:
         kind, before = type(event), self.size
         if before > VALUES:
-            raise Refusal(too_many_values(self.file))
+            raise Refusal(too_many(self.file, VALUES, "values"))
         if kind is yaml.AliasEvent:
             return self._alias(event)
         if event.tag not in _TAGS:
@@ -123,6 +137,9 @@ class _Builder:
             raise Refusal(too_deep(self.file, self.line_numbers[event.start_mark.line]))
         else:
             self.size += 1
+            self.collections += 1
+            if self.collections > COLLECTIONS:
+                raise Refusal(too_many(self.file, COLLECTIONS, "lists and mappings"))
             is_list = kind is yaml.SequenceStartEvent
             value = self._list(depth + 1) if is_list else self._mapping(event, depth + 1)
         if event.anchor:
@@ -168,8 +185,8 @@ class _Builder:
                 continue
             if name in fields:
                 self.faults.append(repeated_key(name, self.file, line))
-                if len(self.faults) >= REPEATS:
-                    raise self._refusal(event, "Too many keys are repeated to read on.", "")
+                if are_too_many(self.faults):
+                    raise Refusal(*self.faults)
             fields[name], lines[name] = value, line
             self._check_length(fields, event)
             last = name

@@ -17,7 +17,7 @@ from ncess.store.journal import Journal
 from ncess_domain.admission import Admission
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, Opening
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, are_too_many
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
 from ncess_domain.openings import AGGREGATES
@@ -33,6 +33,8 @@ def read_files(
             files.append(read_drafts(path, layout))
         except Refusal as refusal:
             faults += refusal.faults
+            if are_too_many(faults):
+                break
     return files, faults
 
 
@@ -44,7 +46,7 @@ def admit(
     find: Callable[[str], History] | None = None,
     attached: AttachedFiles | None = None,
 ) -> list[Admission]:
-    """Admit each file's events to their contracts, or refuse with every fault.
+    """Admit each file's events to their contracts, or refuse with the faults.
 
     `find` gives the history that a contract's events follow: by default, all that is stored.
     `attached` gathers the events' attachments. Without it they are left out, and no file is opened.
@@ -58,7 +60,7 @@ def admit(
                 left_out.append(draft)
             elif draft.contract:
                 by_contract[draft.contract][number].append(draft)
-            else:
+            elif not are_too_many(faults):
                 fault = Fault("The event names no contract.", "Add one.", field="contract")
                 faults.append(draft.source.locate(fault))
     admissions = {
@@ -72,6 +74,8 @@ def admit(
             admission.warnings += draft.warnings
     names = _Names(journal)
     for contract, admission in admissions.items():
+        if are_too_many(faults):
+            break
         if contract in by_contract:
             faults += _admit(names, admission, [*by_contract[contract].values()], attached)
         else:
@@ -79,7 +83,9 @@ def admit(
     if faults:
         given = dict.fromkeys(draft.source.file for drafts in files for draft in drafts)
         order = {file: number for number, file in enumerate(given)}
-        distinct = dict.fromkeys(faults)  # many rows may share one doubt about their dates
+        distinct = dict.fromkeys(faults)  # contracts may share one doubt about their dates
+        if are_too_many(faults):  # so some events weren't looked at
+            distinct[MORE_FAULTS] = None
         raise Refusal(*sorted(distinct, key=lambda f: (order.get(f.file, -1), f.line or 0)))
     return [*admissions.values()]
 
@@ -126,6 +132,7 @@ def _admit(
     def attach(draft: Draft, proposal: Proposal) -> Proposal:
         return attached.attach(proposal, draft.folder, held) if attached else proposal.attaching(())
 
+    doubts: set[Fault] = set()  # those among the faults, since many rows may share one
     unread, proposed = set[str](), list[list[Proposal | Amendment]]()
     for drafts in files:
         proposed.append([])
@@ -138,7 +145,10 @@ def _admit(
                 else:
                     proposed[-1].append(attach(draft, proposal))
             except Refusal as refusal:
-                faults += [*refusal.faults, *draft.doubts]
+                faults += [*refusal.faults, *(new for new in draft.doubts if new not in doubts)]
+                if are_too_many(faults):
+                    return faults
+                doubts.update(draft.doubts)
                 unread.add(str(draft.fields.get("ref")))
                 opening = None if draft is opening else opening
     if history.records or opening:

@@ -25,7 +25,7 @@ from ncess.results import Report
 from ncess_domain.admission import Admission
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import counted
-from ncess_domain.faults import Fault, NotFound, Refusal, suggest
+from ncess_domain.faults import Fault, NotFound, Refusal, are_too_many, suggest
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import Amendments, History
 from ncess_domain.repeats import changed_fields
@@ -85,16 +85,19 @@ def _drafts_for(contract: str, drafts: Sequence[Draft], file: str) -> list[Draft
 
 def _typed(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
     """Type the rows. Even a stored row's doubts refuse it, since the differences depend on them."""
-    rows, faults = [], list[Fault]()
+    rows = []
+    faults: dict[Fault, None] = {}  # each once, since many rows may share a doubt
     for draft in drafts:
-        faults += draft.doubts
+        if are_too_many(faults):
+            break
+        faults |= dict.fromkeys(draft.doubts)
         try:
             if not draft.is_left_out:
                 rows.append(propose_or_amend(draft, ours.market))
         except Refusal as refusal:
-            faults += refusal.faults
+            faults |= dict.fromkeys(refusal.faults)
     if faults:
-        raise Refusal(*dict.fromkeys(faults))
+        raise Refusal(*faults)
     return rows
 
 

@@ -85,7 +85,8 @@ def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault
         yield Fault("A load's baseline comes from its readings.", remedy, field="baseline_mw")
     conditions = terms.conditions or {}
     if len(conditions) > limits.CONDITIONS:
-        yield Fault(f"The limit is {limits.CONDITIONS}.", "Group some.", field="conditions")
+        problem = f"There are {len(conditions):,} conditions, and the limit is {limits.CONDITIONS}."
+        yield Fault(problem, "Group those that are due on the same day.", field="conditions")
     for name, due in conditions.items():
         if terms.final_cp_date and due > terms.final_cp_date:
             problem = f"{name} is due on {due}, after final_cp_date ({terms.final_cp_date})."

@@ -251,7 +251,7 @@ def test_the_members_of_a_zip_are_one_file(tmp_path):
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
         ("<html></html>", "no CSVIntervalData"),
         (CLEAN + "1" * batches.LINE_CHARACTERS + "\n", "longer than the limit"),
-        (nem12(channel(), *[day("x")] * 30), "stopped after 1,000 faults"),
+        (nem12(channel(), *[day("x")] * 30), "more faults than are listed"),
     ],
     ids=lambda value: value if len(value) < 30 else "",
 )

@@ -9,23 +9,27 @@ from xml.sax.handler import ContentHandler
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from ncess.intake.text import FILE_BYTES, MEGABYTE
+from ncess.intake.text import MEGABYTE, whole_text
 from ncess_domain.faults import Fault, Refusal
 
+TAGS = 500_000  # a message has a few dozen, since its readings are text
 _ELEMENT = "CSVIntervalData"
+_ASK_FOR_NEM12 = "Ask for plain or zipped NEM12."
 
 
 class _Collector(ContentHandler):
     def __init__(self, parser: DefusedExpatParser) -> None:
         super().__init__()
-        self.found: list[tuple[int, io.StringIO]] = []
+        self.found: list[tuple[int, IO[str]]] = []
         self._parser = parser
         self._inside = False
 
     def startElement(self, name: str, attrs: object) -> None:
         if name.rpartition(":")[2] == _ELEMENT:
             self._inside = True
-            self.found.append((self._parser.getLineNumber() or 1, io.StringIO(newline=None)))
+            # A StringIO would take four bytes for each character.
+            data = io.TextIOWrapper(io.BytesIO(), "utf-8")
+            self.found.append((self._parser.getLineNumber() or 1, data))
 
     def endElement(self, name: str) -> None:
         self._inside &= name.rpartition(":")[2] != _ELEMENT
@@ -37,15 +41,17 @@ class _Collector(ContentHandler):
 
 def interval_data(text: IO[str], name: str) -> Iterator[tuple[int, IO[str]]]:
     """Yield the text of each CSVIntervalData element that has any, with its first line."""
-    if len(document := text.read(FILE_BYTES + 1)) > FILE_BYTES:
-        problem = f"It is larger than the limit of {FILE_BYTES // MEGABYTE} MB for XML."
-        raise Refusal(Fault(problem, "Ask for plain or zipped NEM12.", name))
+    document = whole_text(text, name, "XML", _ASK_FOR_NEM12)
+    if document.count("<") > TAGS:
+        problem = f"It holds more than the limit of {TAGS:,} XML tags."
+        raise Refusal(Fault(problem, _ASK_FOR_NEM12, name))
     parser = DefusedExpatParser(forbid_dtd=True)
     collector = _Collector(parser)
     parser.setContentHandler(collector)
     remedy = "Ask for an aseXML meter data notification, or for the NEM12 file."
     try:
-        parser.feed(document)
+        for start in range(0, len(document), MEGABYTE):  # the parser copies what it is fed
+            parser.feed(document[start : start + MEGABYTE])
         parser.close()
     except SAXParseException as error:
         problem = f"It isn't well-formed XML: {error.getMessage()}."
@@ -53,6 +59,7 @@ def interval_data(text: IO[str], name: str) -> Iterator[tuple[int, IO[str]]]:
     except DefusedXmlException:
         problem = "It is XML with a document type or entities, which aseXML doesn't have."
         raise Refusal(Fault(problem, remedy, name)) from None
+    del document
     if not collector.found:
         raise Refusal(Fault(f"It is XML, but has no {_ELEMENT} element.", remedy, name))
     for line, data in collector.found:

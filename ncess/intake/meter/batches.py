@@ -16,6 +16,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import Ints
 
 LINE_CHARACTERS = 100_000
+TABLE_CELLS = 50_000_000
 UNNAMED = "(no heading)"
 _BATCH_ROWS = 10_000
 _COMMENT = re.compile(r"^# .{1,200}", re.MULTILINE)
@@ -58,6 +59,14 @@ class Chunker:
             line += 1
             self.ends_mid_line = not chunk.endswith("\n")
             yield f"{chunk}\n" if self.ends_mid_line else chunk
+
+
+def check_size(rows: int, columns: int, name: str) -> None:
+    """Refuse a table of readings that is too large to hold."""
+    if rows * columns > TABLE_CELLS:
+        problem = f"Its table has more than the limit of {TABLE_CELLS:,} cells."
+        remedy = "Split it into smaller files, or delete the columns that aren't needed."
+        raise Refusal(Fault(problem, remedy, name))
 
 
 def lines_of(chunks: Iterable[str]) -> Iterator[str]:

@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import Any
 
 from ncess.intake.meter import words
+from ncess.intake.meter.batches import check_size
 from ncess.intake.meter.headers import Headers
 from ncess.intake.nodes import Fields
 from ncess.intake.spelling import key, squashed
@@ -49,7 +50,11 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
     for records in shapes.values():
         names = [*dict.fromkeys(name for parts in records for part in parts for name in part)]
         yield Table(
-            name, records[0][0].line, tuple(map(key, names)), _rows(records, names), tuple(names)
+            name,
+            records[0][0].line,
+            tuple(map(key, names)),
+            _rows(records, names, name),
+            tuple(names),
         )
 
 
@@ -66,7 +71,8 @@ def _lists(node: Any, context: _Context) -> Iterator[tuple[list[Fields], _Contex
         yield from _lists(child, context)
 
 
-def _rows(records: Iterable[_Record], names: Sequence[str]) -> Iterator[Row]:
+def _rows(records: Sequence[_Record], names: Sequence[str], file: str) -> Iterator[Row]:
+    check_size(len(records), len(names), file)
     for record, context in records:
         cells = map(({**context, **record} if context else record).get, names)
         yield record.line, [str(c) if isinstance(c, list | dict) else c for c in cells]

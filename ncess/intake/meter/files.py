@@ -45,6 +45,7 @@ from ncess.intake.text import (
     file_name,
     is_zip,
     open_binary,
+    whole_text,
 )
 from ncess_domain.faults import Fault, Refusal
 
@@ -208,9 +209,7 @@ class _File:
                 self.read_nem12(plain_lines(chunks, ",", line), name)
             return
         if exports.JSON.match(opening):
-            if len(document := text.read(FILE_BYTES + 1)) > FILE_BYTES:
-                problem = f"It is larger than the limit of {FILE_BYTES // MEGABYTE} MB for JSON."
-                raise Refusal(Fault(problem, "Split it into smaller files.", name))
+            document = whole_text(text, name, "JSON", "Split it into smaller files.")
             self.read_exported(exports.json_tables(document, name), name)
             return
         chunks = self.chunker.chunks(text, name)

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ncess.intake.tables import ROW_FAULTS
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Fault, Refusal, are_too_many
 
 
 class Notes:
@@ -18,11 +17,8 @@ class Notes:
     def fault(self, *faults: Fault) -> None:
         """Note what will refuse the import. Reading goes on, until there are too many to tell."""
         self._faults += faults
-        if len(self._faults) >= ROW_FAULTS:
-            raise TooManyFaults(
-                *self._in_order()[:ROW_FAULTS],
-                Fault(f"Reading stopped after {ROW_FAULTS:,} faults.", "Mend these first."),
-            )
+        if are_too_many(self._faults):
+            raise TooManyFaults(*self._in_order())
 
     def fault_once(self, fault: Fault) -> None:
         """Note a fault unless its file has had the same one, as each row of a bad point would."""

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncess.intake import tables
-from ncess.intake.meter.batches import UNNAMED, Batch
+from ncess.intake.meter.batches import UNNAMED, Batch, check_size
 from ncess.intake.meter.cells import are_plain_numbers, stripped
 from ncess.intake.meter.layout import ColumnRule, Layout
 from ncess.intake.spelling import Unreadable, key, squashed
@@ -187,7 +187,10 @@ def load_table(
     lookups: list[dict[object, int]] = [defaultdict(count().__next__) for _ in header.columns]
     indexes = [bytearray() for _ in header.columns]  # these grow without being copied
     lines = bytearray()
+    rows = 0
     for batch in batches:
+        rows += len(batch.lines)
+        check_size(rows, len(header.columns), header.file)
         lines += batch.lines.astype(np.int32).tobytes()
         for lookup, store, cells in zip(lookups, indexes, batch.columns, strict=True):
             store += _looked_up(cells, lookup).tobytes()
