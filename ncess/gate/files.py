@@ -63,7 +63,7 @@ def check(path: Path, rule: WritingRule, sources: Sources | None = None) -> None
 
 def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | None:
     history = Fault("This is a database or a backup, which the output would destroy.", _ANOTHER)
-    if _belongs_to_a_database(target):
+    if belongs_to_a_database(target):
         return history
     if not target.exists():
         return None
@@ -81,7 +81,7 @@ def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | Non
         return rule.objection(target) if start else None
 
 
-def _belongs_to_a_database(path: Path) -> bool:
+def belongs_to_a_database(path: Path) -> bool:
     """Tell a store in use by its log, since opening it here would drop SQLite's locks on it."""
     stem, _, ending = path.name.rpartition("-")
     if ending.lower() in _BESIDE_A_DATABASE and (path.parent / stem).is_file():

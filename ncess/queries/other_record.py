@@ -5,10 +5,12 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
 from os import PathLike
+from os.path import realpath
 from pathlib import Path
 from tempfile import gettempdir
 
 from ncess.atomic import workspace
+from ncess.gate.files import belongs_to_a_database
 from ncess.gate.sources import note_store
 from ncess.intake.register.layout import register_layout
 from ncess.intake.text import FilePath
@@ -77,6 +79,8 @@ def _is_event_file(other: str | PathLike[str]) -> bool:
     if other == "-":
         return True
     try:
+        if belongs_to_a_database(Path(realpath(path))):
+            return False
         with path.open("rb") as file:
             start = file.read(100)
     except (OSError, ValueError):

@@ -16,7 +16,7 @@ from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 
-from eventsourcing.persistence import IntegrityError, OperationalError
+from eventsourcing.persistence import IntegrityError, OperationalError, PersistenceError
 
 from ncess.atomic import NO_ROOM, drafted, may_write
 from ncess.gate import sources
@@ -157,10 +157,13 @@ class _SQLite(Database):
     @contextmanager
     def building(self) -> Iterator[None]:
         self._execute("PRAGMA journal_mode = MEMORY")  # a draft that fails is thrown away
-        with self.writing():
-            for statement in _SCHEMA:
-                self._execute(statement)
-            yield
+        try:
+            with self.writing():
+                for statement in _SCHEMA:
+                    self._execute(statement)
+                yield
+        except database.Unsettled as error:  # so even a failed commit leaves no doubt
+            raise PersistenceError(str(error)) from error
         if not is_on_a_share(self._path):
             self._execute("PRAGMA journal_mode = WAL")
 

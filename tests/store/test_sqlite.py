@@ -299,3 +299,30 @@ def test_a_commit_waits_for_the_disk(store):
         store._journal.database._read(f"PRAGMA {each}") for each in ("synchronous", "fullfsync")
     ]
     assert asked == [[(3,)], [(1,)]]
+
+
+@needs_file_limits
+def test_a_store_that_has_no_room_to_be_made_is_said_not_to_exist(tmp_path):
+    def create():
+        limit_files_to(100)
+        ncess.Store.create(tmp_path / "new.db")
+
+    assert "Nothing was created" in str(Child(create).result())
+    assert not [*tmp_path.iterdir()]
+
+
+@pytest.mark.skipif(not Path("/proc/locks").exists(), reason="Only Linux lists its locks")
+def test_reconciling_with_an_open_store_keeps_the_locks_on_it(tmp_path, clock):
+    def is_locked(path):
+        mine = rf" {os.getpid()} \S+:{path.stat().st_ino} "
+        return bool(re.search(mine, Path("/proc/locks").read_text(encoding="ascii")))
+
+    with (
+        ncess.Store.create(tmp_path / "ours.db", clock=clock) as ours,
+        ncess.Store.create(path := tmp_path / "theirs.db", clock=clock) as theirs,
+    ):
+        fill(ours, "A", 1)
+        fill(theirs, "A", 2)
+        assert is_locked(path)
+        assert ours.reconcile("A", path).rows
+        assert is_locked(path)
