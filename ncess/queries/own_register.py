@@ -12,6 +12,7 @@ from pydantic_core import to_jsonable_python
 from ncess.intake.attachments import rebased
 from ncess.intake.event_types import type_if_known
 from ncess.intake.events import Draft, propose_or_amend, read_drafts
+from ncess.intake.folders import leads_outside
 from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.text import FilePath, file_name
 from ncess.queries.admit import login_name
@@ -178,13 +179,26 @@ def _write_changes(
     events, path = [], draft.path
     for fields in _written(changes, admission.result, ours) if admission.admitted else ():
         if paths := fields.get("attachments"):
-            fields["attachments"] = [rebased(text, folder, path.parent) for text in paths]
+            fields["attachments"] = [_as_drafted(text, folder, path) for text in paths]
         events.append({"contract": ours.history.id, **fields})
     draft.write(events)
     if not events:
         return f"There is nothing to adopt, so {path} is empty."
     step = command("append", path)
     return f"To make the store agree with the file, check what was written, and run: {step}"
+
+
+def _as_drafted(attachment: str, folder: Path, draft: Path) -> str:
+    """Return an attachment's path from the draft's folder, which `append` won't let it leave."""
+    text = rebased(attachment, folder, draft.parent)
+    if leads_outside(draft.parent / text, draft.parent):
+        problem = (
+            f"The register attaches {file_name(attachment)}, and a draft can attach only files in "
+            "its own folder. No draft was written."
+        )
+        remedy = f"Save the draft beside the register, as {folder / draft.name}."
+        raise Refusal(Fault(problem, remedy, field="--adopt"))
+    return text
 
 
 def _written(

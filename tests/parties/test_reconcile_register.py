@@ -150,6 +150,17 @@ def test_a_correction_keeps_the_attachments_that_only_the_store_has(desk):
     assert [file.name for file in desk.events[0].attached] == ["notice.txt"]
 
 
+def test_a_draft_is_refused_where_it_could_not_attach_the_registers_files(desk):
+    desk.save("notice.txt", "Made up")
+    path = register(desk, f"{outage(5, 6, 'A')},notice.txt", header=f"{HEADER},attachments")
+    (elsewhere := desk.folder / "drafts").mkdir()
+    with pytest.raises(ncess.Refusal, match="beside the register"):
+        desk.store.reconcile("C", path, adopt=elsewhere / "changes.yaml")
+    assert not [*elsewhere.iterdir()]
+    keep_up(desk, path)
+    assert [file.name for file in desk.events[0].attached] == ["notice.txt"]
+
+
 def test_differences_after_the_as_at_are_counted_and_not_drafted(desk):
     path, draft = register(desk, outage(5, 6), outage(20, 20)), desk.folder / "changes.yaml"
     report = desk.store.reconcile("C", path, as_at="2026-01-19", adopt=draft)
