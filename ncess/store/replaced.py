@@ -4,7 +4,6 @@ import os
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -132,13 +131,24 @@ def _is_indexed(journal: Journal, contract: str, version: int, head: str) -> boo
 def _was_chosen(earlier: _EarlierBackup, journal: Journal) -> bool:
     """Tell whether it was made with --contract, which earlier releases didn't mark.
 
-    A backup of the whole store has every event up to some point, so passes over no contract.
+    A backup of the whole store has every append up to some point, so passes over no contract,
+    and never stops in the middle of an append.
     """
     if earlier.is_marked_as_chosen:
         return bool(earlier.heads)
     events = sum(version for version, _ in earlier.heads.values())
-    first_rows = islice(journal.in_order(outcome=NOT_WRITTEN), events)
-    return any(row.originator_id not in earlier.heads for row in first_rows)
+    last_append = None
+    for position, row in enumerate(journal.in_order(outcome=NOT_WRITTEN)):
+        try:
+            append = chain.recorded_at_of(row.state or b"")
+        except ValueError:  # the backup itself will name the damage
+            append = None
+        if position >= events and append != last_append:
+            break
+        if row.originator_id not in earlier.heads:
+            return True
+        last_append = append
+    return False
 
 
 def _some_of(names: list[str]) -> str:

@@ -241,6 +241,14 @@ def test_an_unmarked_backup_of_one_contract_is_known_by_what_it_passed_over(sour
     assert "holds only Ünï 2" in refusal(source.backup, unmarked)
 
 
+def test_an_unmarked_backup_of_one_contract_is_known_by_half_an_append(store, tmp_path):
+    store.append([{**TERMS, "contract": contract} for contract in "AB"])
+    store.backup(theirs := tmp_path / "theirs", contracts="A")
+    with ncess.Store.restore(theirs, tmp_path / "theirs.db") as restored:
+        restored.backup(unmarked := tmp_path / "unmarked")
+    assert "holds only A" in refusal(store.backup, unmarked)
+
+
 def test_a_whole_backup_grows_with_the_store(store, tmp_path):
     for contract in "AB":
         fill(store, contract, 1)
