@@ -202,7 +202,8 @@ def snapshot(folder):
 def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, what):
     shutil.copy(small / "store.db", tmp_path)
     (out := tmp_path / "out").mkdir()
-    with ncess.Store.open(tmp_path / "store.db") as store:
+    # A report says when it was made, so the clock has to stand still.
+    with ncess.Store.open(tmp_path / "store.db", clock=Clock()) as store:
         store.backup(tmp_path / "all")
         (out / "backup").write_bytes((tmp_path / "all").read_bytes()[:-9])
         store.log("B").save(out / "report.txt")
