@@ -17,6 +17,7 @@ from pathlib import Path
 
 MANIFEST = "manifest.sha256"
 SYSTEM_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")  # looking at a folder can make these
+LOCK_FILES = ("~$", ".~lock.")  # how Excel and LibreOffice mark a file that they have open
 
 
 def head_of(events: Path) -> str:
@@ -54,6 +55,8 @@ def check_files(folder: Path) -> str:
         faults.append(f"These are missing, or aren't as the manifest has them: {names}.")
     if unlisted := sorted(present - listed):
         faults.append(f"These aren't listed in the manifest: {', '.join(unlisted)}.")
+        if any(Path(name).name.startswith(LOCK_FILES) for name in unlisted):
+            faults.append("A spreadsheet seems to be open. Close it without saving, and try again.")
     if faults:
         sys.exit("\n".join(faults))
     return sha256(text).hexdigest()

@@ -33,7 +33,7 @@ def writing(folder: Path) -> Iterator[NewFolder]:
 
 def _objections(folder: Path) -> list[Fault]:
     if is_a_pack(folder):
-        problem = "This isn't as the earlier pack left it, and the new pack would destroy it."
+        problem = "This was added or edited since the last pack, and a new pack would destroy it."
         remedy = "Move it out, or choose another folder."
     else:
         problem = "This isn't from an earlier pack, and a pack's folder holds that pack alone."

@@ -83,7 +83,9 @@ def record_page(site: Site, place: Place) -> Page:
     files = {purpose: Linked(name, Place("file", name)) for name, purpose in _FILES.items()}
     tables = [Linked(report_title(name), Place("file", f"reports/{name}.csv")) for name in names]
     text = (
-        f"That checks each file against the manifest, rehashes the events, and must print {head}. "
+        "That checks each file against the manifest, rehashes the events, and prints two digests. "
+        "The first is the manifest's SHA-256. If it is the one that the pack's maker sent you "
+        f"separately, no file has changed since. The second is the head, which must be {head}. "
         "Compare it with a head that was kept somewhere else: anyone who can write to a store can "
         "rebuild its chain."
     )

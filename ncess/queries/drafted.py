@@ -36,7 +36,7 @@ class DraftFile(NamedTuple):
         except Damaged:
             raise
         except Refusal:
-            problem = "The draft would replace this file, which holds something that isn't stored."
+            problem = "The draft would replace this file, whose contents may be kept nowhere else."
             return Fault(problem, "Choose another name, or add --force to replace it.")
         if unstored := sum(len(admission.admitted) for admission in admissions):
             problem = (

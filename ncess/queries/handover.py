@@ -61,7 +61,8 @@ def _retracted_text(history: History) -> Iterator[str]:
     ]
     if names:
         yield (
-            f"The backup has the text of {counted(len(names), 'retracted event')} of {history.id}, "
-            f"which the hash chain covers (latest: {', '.join(names[-_EVENTS_NAMED:])}). If any "
-            "belonged to another contract, hand over reports and letters in its place."
+            f"The backup has the text of {counted(len(names), 'retracted event')} of {history.id} "
+            f"(latest: {', '.join(names[-_EVENTS_NAMED:])}), since it couldn't be verified without "
+            "that. If any was about another contract, don't hand this backup over: send reports "
+            "and letters instead."
         )

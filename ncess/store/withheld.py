@@ -36,7 +36,10 @@ def withheld(what: str) -> Withheld:
         f"The {what} was withheld from the backup that this store came from, because its event "
         "had been retracted or corrected."
     )
-    remedy = "Ask whoever made the backup for it, or leave out --known-at and --since."
+    remedy = (
+        "Ask whoever made the backup for it. Reports don't need it, unless --known-at or --since "
+        "goes back to before that."
+    )
     return Withheld(Fault(problem, remedy))
 
 

@@ -89,6 +89,13 @@ def test_the_check_names_a_file_that_was_changed_or_removed(packs, tmp_path):
     assert done.stderr.strip().endswith(": index.html, terms.json.")
 
 
+def test_the_check_says_to_close_a_workbook_that_is_open(packs, tmp_path):
+    copy = shutil.copytree(packs["DSP"], tmp_path / "copy")
+    (copy / "~$workbook.xlsx").write_bytes(b"An auditor")
+    done = check_events(copy)
+    assert done.returncode == 1 and "Close it without saving" in done.stderr
+
+
 @pytest.mark.parametrize("name", ["index.html", "reports/payments.csv", "pages/.added"])
 def test_the_check_refuses_a_file_that_the_manifest_does_not_list(packs, tmp_path, name):
     copy = shutil.copytree(packs["DSP"], tmp_path / "copy")

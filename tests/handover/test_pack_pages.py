@@ -157,3 +157,9 @@ def test_the_portfolio_keeps_its_notices_in_a_pack_and_as_a_file(store, tmp_path
     for path in (alone, front):
         assert "totalled for each market and direction" in read(path).text
         assert ("run “ncess serve”" in read(path).text) == (path == alone)
+
+
+def test_the_page_on_checking_names_both_digests(packs):
+    texts = (page.read_text(encoding="utf-8") for page in packs["DSP"].rglob("*.html"))
+    checking = [text for text in texts if "python check_events.py" in text]
+    assert checking and all("SHA-256. If it is the one" in text for text in checking)
