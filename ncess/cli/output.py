@@ -114,10 +114,9 @@ def refuse(refusal: Refusal) -> None:
         lines = [f"Refused: {refusal}"]
     else:
         listed = (f"  {fault}" for fault in refusal.faults)
-        count = f"{len(refusal.faults):,}"
-        if refusal.faults[-1:] == (MORE_FAULTS,):
-            count = f"more than {len(refusal.faults) - 1:,}"
-        lines = [f"Refused, for {count} faults:", *listed]
+        has_more = MORE_FAULTS in refusal.faults[-1:]
+        reasons = "these faults and more" if has_more else f"{len(refusal.faults):,} faults"
+        lines = [f"Refused, for {reasons}:", *listed]
     if sys.stderr and sys.stderr.isatty():  # a log or a script keeps each fault on one line
         lines = [part for line in lines for part in _between_words(line)]
     complain(*lines)

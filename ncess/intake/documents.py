@@ -65,6 +65,8 @@ def named_fields(
         if name in fields:
             faults.append(repeated_key(name, file, lines.get(name)))
         fields[name] = value
+    if located and lines == located.lines:
+        lines = located.lines  # so that a long file doesn't hold two copies for each event
     return fields, Source(file, None if located is None else located.line, lines or None)
 
 

@@ -179,7 +179,9 @@ def _file_drafts(
     parsed = documents.parse_documents(text, name, faults)
     del text  # which may be as large as all that is made from it
     drafts = (d for node in parsed for d in _document_drafts(node, Source(name), None, faults))
-    yield list(islice(drafts, EVENTS_IN_A_FILE + 1))
+    listed = list(islice(drafts, EVENTS_IN_A_FILE + 1))
+    del parsed, drafts
+    yield listed
 
 
 def _count_types(text: str) -> int:

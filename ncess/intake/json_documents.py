@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -42,7 +43,8 @@ def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
         for (name, value), line in zip(pairs, lines, strict=True):
             if name in fields and not are_too_many(repeats):
                 repeats.append(repeated_key(name, file, line))
-            fields[name], fields.lines[name] = value, line
+            shared_name = sys.intern(name)  # every event repeats the same few keys
+            fields[shared_name], fields.lines[shared_name] = value, line
         return fields
 
     decoder = json.JSONDecoder(

@@ -52,10 +52,14 @@ def _overlapping_chunks(sheet: Any, archive: zipfile.ZipFile) -> Iterator[bytes]
             tail = chunk[-100:]
 
 
-def sheet_size(sheet: Any, archive: zipfile.ZipFile) -> SheetSize:
+def xml_bytes(sheet: Any, archive: zipfile.ZipFile) -> int:
+    return archive.getinfo(sheet._worksheet_path).file_size
+
+
+def sheet_size(sheet: Any) -> SheetSize:
     """Count a sheet's rows and cells by their closing tags, which is far quicker than parsing."""
     rows = cells = 0
-    with archive.open(sheet._worksheet_path) as xml:
+    with sheet._get_source() as xml:  # without the empty cells that may end a row
         # A tag that two chunks share is missed, so this may fall short, and is never too high.
         while chunk := xml.read(MEGABYTE):
             rows += chunk.count(b"</v></c></row>") + chunk.count(b"</is></c></row>")

@@ -42,12 +42,13 @@ class TableAllowance:
 
 def _check_sheet_size(table: Table) -> None:
     """Refuse a sheet that is plainly too large, since reading up to the limit takes a minute."""
-    if table.measure is None:
+    size = table.measure() if table.measure else None
+    if size is None:
         return
-    size, above_the_data = table.measure(), TITLE_ROWS + 1
-    if size.rows > ROWS + min(table.line, above_the_data):
+    above_the_data = min(table.line, TITLE_ROWS + 1)
+    if size.rows > ROWS + above_the_data:
         raise _past_limit(table, ROWS, "rows")
-    if size.cells > FILLED_CELLS + min(table.line, above_the_data) * len(table.columns):
+    if size.cells > FILLED_CELLS + above_the_data * len(table.columns):
         raise _past_limit(table, FILLED_CELLS, "filled cells")
 
 

@@ -67,7 +67,7 @@ class Table(NamedTuple):
     headings: tuple[str, ...] = ()  # the columns as they were written
     warnings: Sequence[Fault] = ()  # complete once all the rows have been read
     titles: Sequence[str] = ()  # the rows above the header, each as one text
-    measure: Callable[[], SheetSize] | None = None  # its sheet's size, without reading the rows
+    measure: Callable[[], SheetSize | None] | None = None  # a large sheet's size, quickly
 
 
 def read_tables(

@@ -17,6 +17,7 @@ from ncess_domain.tender.criteria import TENDER_CRITERIA
 from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Score, Submission, Tender
 
 TENDER_BYTES = 20 * MEGABYTE
+SUBMISSIONS = 2_000
 _SECTIONS = ("eligibility", "gates", "scores")
 _OTHERS = "others"  # answers every question that isn't named
 _SPELLINGS: dict[Answer | None, tuple[str, ...]] = {
@@ -74,6 +75,11 @@ def _submissions(
 ) -> Iterator[dict[str, Any]]:
     if not (isinstance(listed, list) and listed and all(isinstance(s, Mapping) for s in listed)):
         fault = Fault("This must list one or more submissions.", _SHAPE, field="submissions")
+        faults.append(within.locate(fault))
+        return
+    if len(listed) > SUBMISSIONS:
+        problem = f"There are {len(listed):,} submissions, and the limit is {SUBMISSIONS:,}."
+        fault = Fault(problem, "Give each tender its own file.", field="submissions")
         faults.append(within.locate(fault))
         return
     names = set()

@@ -22,6 +22,7 @@ from ncess.intake.sheet_xml import (
     sheet_size,
     struck_styles,
     worksheets,
+    xml_bytes,
 )
 from ncess.intake.spelling import Unreadable, numbered
 from ncess.intake.text import MEGABYTE
@@ -38,6 +39,7 @@ PART_BYTES = {
     "xl/workbook.xml": 20 * MEGABYTE,
 }
 
+_WORTH_MEASURING = 10 * MEGABYTE  # of XML, which takes a few seconds to parse
 _NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _STRICT = b"purl.oclc.org/ooxml/spreadsheetml/main"
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](1|true)["']""")
@@ -54,7 +56,7 @@ class Worksheet(NamedTuple):
     rows: Iterator[tuple[int, Sequence[object]]]  # those that aren't empty
     title: str  # on its tab
     warnings: list[Fault]  # of hidden rows and columns, once all the rows have been read
-    measure: Callable[[], SheetSize]
+    measure: Callable[[], SheetSize | None]  # quickly, if it is large
 
 
 def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
@@ -80,15 +82,16 @@ def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
 
     for sheet in sheets:
         label = f"{name} [{sheet.title}]" if len(sheets) > 1 else name
-        reader = _SheetReader(sheet, label, doubt_about_zeros)
+        measure = cache(partial(_measured, sheet, archive, label))
+        reader = _SheetReader(sheet, label, doubt_about_zeros, measure)
         hidden = sheet.sheet_state != "visible"
-        measure = partial(_measured, sheet, archive, label)
         yield Worksheet(label, hidden, reader.rows(archive), sheet.title, reader.warnings, measure)
 
 
-def _measured(sheet: Any, archive: zipfile.ZipFile, name: str) -> SheetSize:
+def _measured(sheet: Any, archive: zipfile.ZipFile, name: str) -> SheetSize | None:
+    """Return the size of a large sheet, or None for one that is quick to read in any case."""
     with _reading(name):
-        return sheet_size(sheet, archive)
+        return sheet_size(sheet) if xml_bytes(sheet, archive) > _WORTH_MEASURING else None
 
 
 @contextmanager
@@ -123,9 +126,16 @@ def _check_size(archive: zipfile.ZipFile, packed: int, name: str) -> None:
 
 
 class _SheetReader:
-    def __init__(self, sheet: Any, name: str, doubt_about_zeros: Callable[[], str | None]) -> None:
+    def __init__(
+        self,
+        sheet: Any,
+        name: str,
+        doubt_about_zeros: Callable[[], str | None],
+        measure: Callable[[], SheetSize | None],
+    ) -> None:
         self.warnings: list[Fault] = []
         self._sheet, self._name, self._doubt_about_zeros = sheet, name, doubt_about_zeros
+        self._measure = measure
         self._used: set[int] = set()  # the columns that have a value
         self._merged: list[tuple[Merge, object]] = []  # those that reach this row
 
@@ -139,14 +149,14 @@ class _SheetReader:
             yield from batch
 
     def _rows(self, archive: zipfile.ZipFile) -> Iterator[tuple[int, SheetRow]]:
+        if size := self._measure():
+            self._check_size(size.rows, size.cells)
         parser, starting = SheetParser(self._sheet), merges(self._sheet, archive)
         count, hidden_lines, struck = 0, [], struck_styles(self._sheet)
         for line, hidden, cells in parser.rows():
             row = self._row(cells)
             count += max(len(row), len(cells))
-            if line > SHEET_ROWS or count > SHEET_CELLS:
-                problem = f"It is past the limit of {SHEET_ROWS:,} rows or {SHEET_CELLS:,} cells."
-                raise Refusal(Fault(problem, "Save it as CSV.", self._name))
+            self._check_size(line, count)
             if row:
                 self._merge(line, row, starting.get(line, ()))
                 if hidden:
@@ -158,6 +168,11 @@ class _SheetReader:
         self._warn("row", hidden_lines, str)
         places = sorted(parser.hidden_columns() & self._used)
         self._warn("column", places, lambda place: get_column_letter(place + 1))
+
+    def _check_size(self, rows: int, cells: int) -> None:
+        if rows > SHEET_ROWS or cells > SHEET_CELLS:
+            problem = f"It is past the limit of {SHEET_ROWS:,} rows or {SHEET_CELLS:,} cells."
+            raise Refusal(Fault(problem, "Save it as CSV.", self._name))
 
     def _row(self, cells: Any) -> SheetRow:
         row = SheetRow()

@@ -5,6 +5,7 @@ turns into a crash in C, and it neither limits aliases nor notices a repeated ke
 """
 
 import re
+import sys
 from array import array
 from collections.abc import Sequence, Sized
 from itertools import accumulate, islice
@@ -176,6 +177,7 @@ class _Builder:
             name, line = self._node(event, depth) or "", self.line_numbers[event.start_mark.line]
             if type(name) is not str:
                 raise self._refusal(event, "A key is a list or a mapping.", "Write name: value.")
+            name = sys.intern(name)  # every event repeats the same few keys
             value = self._node(event := self.next(), depth)
             if name == "<<":
                 merged += value if isinstance(value, list) else [value]

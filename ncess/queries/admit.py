@@ -53,29 +53,25 @@ def admit(
     """
     faults = [*unread]
     by_contract: dict[str, dict[int, list[Draft]]] = defaultdict(lambda: defaultdict(list))
-    left_out = []
+    left_out: dict[str | None, list[Draft]] = defaultdict(list)
     for number, drafts in enumerate(files):
         for draft in drafts:
             if draft.is_left_out:
-                left_out.append(draft)
+                left_out[draft.contract].append(draft)
             elif draft.contract:
                 by_contract[draft.contract][number].append(draft)
             elif not are_too_many(faults):
                 fault = Fault("The event names no contract.", "Add one.", field="contract")
                 faults.append(draft.source.locate(fault))
-    admissions = {
-        contract: Admission((find or journal.find)(contract), now, login_name())
-        for contract in dict.fromkeys([*by_contract, *(draft.contract for draft in left_out)])
-        if contract
-    }
-    for draft in left_out:
-        if admission := admissions.get(draft.contract or ""):
-            admission.note_left_out(_kind(draft), draft.source)
-            admission.warnings += draft.warnings
-    names = _Names(journal)
-    for contract, admission in admissions.items():
+    admissions, names = [], _Names(journal)
+    for contract in filter(None, dict.fromkeys([*by_contract, *left_out])):
         if are_too_many(faults):
             break
+        admission = Admission((find or journal.find)(contract), now, login_name())
+        admissions.append(admission)
+        for draft in left_out.get(contract, ()):
+            admission.note_left_out(_kind(draft), draft.source)
+            admission.warnings += draft.warnings
         if contract in by_contract:
             faults += _admit(names, admission, [*by_contract[contract].values()], attached)
         else:
@@ -87,7 +83,7 @@ def admit(
         if are_too_many(faults):  # so some events weren't looked at
             distinct[MORE_FAULTS] = None
         raise Refusal(*sorted(distinct, key=lambda f: (order.get(f.file, -1), f.line or 0)))
-    return [*admissions.values()]
+    return admissions
 
 
 def login_name() -> str | None:

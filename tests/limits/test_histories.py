@@ -1,6 +1,6 @@
 """The limits on what a history holds, at their real values where those are cheap to reach."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import pytest
 from support import TERMS
@@ -112,3 +112,13 @@ def test_a_retraction_cannot_bring_back_too_many_points(store, monkeypatch):
     store.append([terms, change(5, remove=["P0"], ref="OUT"), change(6, add=["P3"])], contract="C")
     with pytest.raises(ncess.Refusal, match=r"would break v3 .* 4 connection points"):
         store.append([{"type": "EventRetracted", "target": "OUT", "reason": "Slip"}], contract="C")
+
+
+def test_the_days_of_required_levels_in_one_report(store, clock):
+    clock.advance(days=3_000)
+    curve = {"type": "TemperatureCurveAccepted", "at": "2025-09-10", "points": {0: 30, 45: 20}}
+    store.append([FACILITY, curve], contract="F")
+    first = date(2025, 10, 1)
+    assert store.report("required-levels", "F", from_=first, to=first + timedelta(days=1_829))
+    with pytest.raises(ncess.Refusal, match="limit of 1,830 days"):
+        store.report("required-levels", "F", from_=first, to=first + timedelta(days=1_830))

@@ -62,6 +62,7 @@ EVENT_FILES = {
     "wide.csv": (wide_table, "20,000,000 cells"),
     "one-line.csv": (lambda: HEADER + "ab," * 10_000_000, "2,000,000 characters"),
     "blank.csv": (lambda: HEADER + ROW + "\n" * 1_100_001, "1,100,000 blank lines"),
+    "contracts.csv": (lambda: [HEADER, *(f"D{n}{ROW[1:]}" for n in range(250_000))], MORE),
     "bad-events.jsonl": (lambda: bad_events(50_000), MORE),
     "corrections.csv": (corrections_of_nothing, MORE),
     "points.json": (
@@ -99,8 +100,13 @@ def test_a_long_table_given_as_a_what_if(prompt):
 
 
 def test_a_tender_full_of_faults(prompt):
-    text = f'{{"form": "minimum-demand", "submissions": {empty_objects(400_000)}}}'
+    text = f'{{"form": "minimum-demand", "submissions": {empty_objects(2_000)}}}'
     assert MORE in prompt.refusal("tender", prompt.file("tender.json", text))
+
+
+def test_a_tender_of_too_many_submissions(prompt):
+    text = f'{{"form": "minimum-demand", "submissions": {empty_objects(2_001)}}}'
+    assert "limit is 2,000" in prompt.refusal("tender", prompt.file("tender.json", text))
 
 
 def test_a_table_of_windows_full_of_faults(prompt):
@@ -152,6 +158,13 @@ def test_a_sheet_with_too_many_rows(prompt):
     header, row = sheet_row("contract", "type", "at"), sheet_row("C", "NoteAdded", "2026-01-05")
     name = prompt.workbook("rows.xlsx", [header, *[row] * 251_000], padding=[noise(MEGABYTE)])
     assert "250,000 rows" in prompt.refusal("append", name)
+
+
+def test_a_sheet_of_readings_with_too_many_rows(prompt):
+    header = sheet_row("nmi", "interval_start", "withdrawal_kwh")
+    rows = [sheet_row("8001000001", "2025-10-01 00:00", "1") * 1_000] * 1_049
+    name = prompt.workbook("rows.xlsx", [header, *rows], padding=[noise(MEGABYTE)])
+    assert "1,048,576 rows" in prompt.refusal("import", "meter", "C", name)
 
 
 def test_a_workbook_with_too_much_text(prompt):

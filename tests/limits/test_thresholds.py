@@ -73,6 +73,7 @@ def test_an_event_file(monkeypatch, tmp_path, module, limit, size, name, content
     [(table_limits, "ROWS", 3), (table_limits, "FILLED_CELLS", 9), (workbooks, "SHEET_CELLS", 13)],
 )
 def test_a_sheet_under_a_title(monkeypatch, tmp_path, module, limit, size):
+    monkeypatch.setattr(workbooks, "_WORTH_MEASURING", 0)
     header, row = sheet_row("contract", "type", "at"), sheet_row("C", "NoteAdded", "2026-01-05")
     path = tmp_path / Prompt(tmp_path).workbook("e.xlsx", [sheet_row("Log"), header, *[row] * 3])
     reaches_and_cannot_pass(monkeypatch, module, limit, size, lambda: read_drafts(path))
