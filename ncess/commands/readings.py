@@ -298,7 +298,7 @@ class _Share:
         """An event for the new readings, then one for the changed, where there are any."""
         comparison, now = self.comparison, self._destination.market.to_the_second(now)
         self._refuse_doubling()
-        comparison.warn(self.notes)
+        comparison.refuse_or_warn(self.notes)
         self.departed.warn(self.notes)
         files = [self._files[number] for number in sorted(self.givers)]
         origin = {

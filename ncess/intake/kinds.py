@@ -12,13 +12,13 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from ncess.intake import scalars
+from ncess.intake.nmis import parse_point
 from ncess.intake.nodes import ITEMS
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
 from ncess_domain.calendar import WEEKDAYS
 from ncess_domain.exact import cents
 from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
 from ncess_domain.forms import CONTRACT_FORMS
-from ncess_domain.points import point_name
 from ncess_domain.values import Kind
 
 Reader = Callable[[object], Any]
@@ -84,16 +84,7 @@ def read_name(value: object) -> str:
 
 
 def _point(value: object) -> str:
-    name = read_name(value).removeprefix("'")
-    if re.fullmatch(r"[0-9]([.,][0-9]+E\+?|E\+)[0-9]+", name, re.IGNORECASE):
-        problem = f"{quoted(name)} is an NMI that a spreadsheet has rounded."
-        raise Unreadable(problem, "Format the column as text, and type the NMI again.")
-    if _GROUPED_NMI.fullmatch(name) or re.fullmatch(r"[0-9]{10,11}\.0+", name):
-        name = name.replace(",", "").partition(".")[0]
-    try:
-        return point_name(name)
-    except ValueError as error:
-        raise Unreadable(str(error), "Check the NMI.") from None
+    return parse_point(read_name(value))
 
 
 def _instant(value: object) -> datetime:

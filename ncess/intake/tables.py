@@ -12,11 +12,12 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from io import StringIO
 from itertools import chain, islice, pairwise
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from ncess.intake.cells import SheetRow, SheetSize
-from ncess.intake.numbers import DecimalComma, DoubtfulComma
+from ncess.intake.decimal_marks import DecimalMarks
 from ncess.intake.spelling import Unreadable, key, numbered, quoted, tidy
 from ncess.intake.text import (
     FENCE,
@@ -47,10 +48,6 @@ _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 2_000_000  # the sample is split in four ways, and each is held
 _DELIMITERS = ",;\t|"
 _PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
-_NUMERAL = re.compile(r"-?[0-9][0-9., \u00a0\u202f]*")
-_COMMA_DECIMAL = re.compile(r"-?[0-9]+([. \u00a0\u202f][0-9]{3})*,[0-9]+")
-_POINT_DECIMAL = re.compile(r"-?\$?[0-9]+(,[0-9]{3})*\.[0-9]+")
-_EITHER_MARK = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNIT_ALONE = re.compile(
     r"[(\[]?(a?\$.{0,12}|aud.{0,12}|dollars|[km]wh?|%|°c|hours|days|date|time|text|a[ew]st"
     r"|(dd|mm|yy|hh)[-/.: dmyhs]+)[)\]]?",
@@ -171,10 +168,12 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
             _check_title_rows(reading, is_header, name)
         raise Refusal(_no_header(chain(*readings.values()), name, wanted))
     (line, cells), mark = min(headers, key=lambda found: (found[0][0], -len(found[0][1])))
-    rows = _text_rows(chain(sample[line - 1 :], lines), mark, name, line)
-    next(rows)
+    lines = chain(sample[line - 1 :], lines)
     if mark == ";":
-        rows = _with_decimal_marks(rows, readings[mark])
+        rows: Iterator[Row] = islice(_rows_with_decimal_marks(lines, name, line), 1, None)
+    else:
+        rows = _text_rows(lines, mark, name, line)
+        next(rows)
     table = _table(name, (line, cells), rows, commas=mark == ",")
     return table._replace(titles=_titles(readings[mark], line))
 
@@ -225,23 +224,13 @@ def _text_rows(lines: Iterable[str], delimiter: str, name: str, first: int) -> I
         raise Refusal(Fault(problem, remedy, name, line)) from None
 
 
-def _with_decimal_marks(rows: Iterator[Row], sample: list[Row]) -> Iterator[Row]:
-    """Semicolons often come with decimal commas, so the other numbers say what 1,234 means."""
-    texts = [cell for _, cells in sample for cell in cells if isinstance(cell, str)]
-    telling = [text for text in texts if not _EITHER_MARK.fullmatch(text)]
-    commas = any(map(_COMMA_DECIMAL.fullmatch, telling))
-    points = any(map(_POINT_DECIMAL.fullmatch, telling))
-
-    def marked(cell: object) -> object:
-        if not isinstance(cell, str) or not _NUMERAL.fullmatch(cell):
-            return cell
-        if commas and not points:
-            either = _EITHER_MARK.fullmatch(cell) or _COMMA_DECIMAL.fullmatch(cell)
-            return DecimalComma(cell) if either else cell
-        doubtful = commas == points and "," in cell and _EITHER_MARK.fullmatch(cell)
-        return DoubtfulComma(cell) if doubtful else cell
-
-    return ((line, [marked(cell) for cell in cells]) for line, cells in rows)
+def _rows_with_decimal_marks(lines: Iterator[str], name: str, first: int) -> Iterator[Row]:
+    """Yield the rows of a table with semicolons, once all its numbers have been looked at."""
+    # Held as long texts, which take a small part of the memory that their rows would.
+    texts = [*iter(lambda: "".join(islice(lines, _SAMPLE_LINES)), "")]
+    marks = DecimalMarks.used_in(texts, ";")
+    for line, cells in _text_rows(chain.from_iterable(map(StringIO, texts)), ";", name, first):
+        yield line, marks.marked(cells)
 
 
 def _sheet_tables(
@@ -276,7 +265,7 @@ def sheet_tables(
             below = (row for row in top if row[0] > header[0])
             table = _table(sheet.name, header, chain(below, sheet.rows))
             if not allow_struck:
-                table = table._replace(rows=_refusing_struck(table.rows, sheet.name))
+                table = table._replace(rows=refusing_struck(table.rows, sheet.name))
             yield table._replace(
                 warnings=sheet.warnings, titles=_titles(top, header[0]), measure=sheet.measure
             )
@@ -302,7 +291,8 @@ def _check_title_rows(rows: Iterable[Row], is_header: IsHeader, name: str) -> No
             raise Refusal(Fault(problem, "Delete the rows above it.", name, line))
 
 
-def _refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
+def refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
+    """Yield a sheet's rows, and then refuse it if any of them was struck through."""
     lines = []
     for line, cells in rows:
         if isinstance(cells, SheetRow) and cells.is_struck:

@@ -190,6 +190,11 @@ class TestZonesAndTitles:
             ("Times are in UTC", 17),
             ("Time zone: UTC+10", 7),
             ("All times Brisbane time", 7),
+            ("All times are Eastern Standard Time", 7),
+            ("Time zone: Australia/Brisbane", 7),
+            ("Outage log (QLD time)", 7),
+            ("Times are WEM time", 9),
+            ("Print time: 10:00 UTC", 9),
             ("Printed at 10:00 UTC", 9),
         ],
     )
@@ -209,7 +214,7 @@ class TestZonesAndTitles:
         assert desk.events[0].from_.hour == 7
 
     def test_a_zone_with_daylight_saving_is_refused(self, desk):
-        with pytest.raises(ncess.Refusal, match="Sydney time, which isn't a fixed zone"):
+        with pytest.raises(ncess.Refusal, match="Australia/Sydney, which isn't a fixed zone"):
             desk.csv("Times are Sydney time", header(), self.ROW)
 
     def test_amounts_in_thousands_are_refused(self, desk):

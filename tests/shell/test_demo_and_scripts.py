@@ -75,6 +75,9 @@ def test_the_wheel_holds_the_three_packages_and_runs_the_demo(tmp_path):
         wheel.extractall(site := tmp_path / "site")
     held = {path.name for path in site.iterdir() if path.suffix != ".dist-info"}
     assert held == {"ncess", "ncess_domain", "projections"}
+    portals = "ncess/intake/meter/portals/*.yaml"
+    assert {path.name for path in site.glob(portals)} == {path.name for path in ROOT.glob(portals)}
+    assert any(site.glob(portals))
 
     program = "import ncess.cli as cli; print(cli.__file__); cli.main()"
     done = subprocess.run(

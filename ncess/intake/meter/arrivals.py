@@ -1,6 +1,5 @@
 """The readings of the files being imported, gathered in any order and given back by day."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from ncess.intake.meter.notes import Notes, TooManyFaults, listed
 from ncess.intake.meter.repeats import Part, Repeats
+from ncess.intake.nmis import parse_point
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
 from ncess_domain.calendar import NEVER
 from ncess_domain.faults import Fault
@@ -32,14 +32,12 @@ from ncess_domain.meter.grid import (
 )
 from ncess_domain.meter.in_service import ChannelSpan
 from ncess_domain.meter.net_values import NetOf
-from ncess_domain.points import point_name
 
 INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
 LEFT_OUT = -1  # in place of a channel's number
 SPOILT = -1  # in place of an update time that a file once had, and has lost
 
 _SLICE_ROWS = 5_000
-_FORMATTED_NMI = re.compile(r"([0-9]{1,2}(?:[,. ]?[0-9]{3}){3})(?:[.,]0{1,2})?")
 
 # What is known of each row. Rows of a later turn are taken as if imported afterwards.
 _FACTS = np.dtype(
@@ -161,22 +159,10 @@ class Arrivals:
 
     def point(self, cell: object) -> str:
         """Return a point as the contract spells it."""
-        text = tidy(written(cell, "an NMI or a facility code")).removeprefix("'")
-        if text.startswith('="'):  # how an export keeps a spreadsheet from making it a number
-            text = text[1:].strip('"')
+        text = tidy(written(cell, "an NMI or a facility code"))
         if not 0 < len(text) <= NAME_LENGTH or not text.isprintable():
             raise Unreadable(f"{quoted(text)} can't be a point.", "Give an NMI or a facility code.")
-        if whole := re.fullmatch(r"([0-9])[.,]([0-9]{9})E\+0?9", text, re.IGNORECASE):
-            text = whole[1] + whole[2]  # an exponent that has kept every digit
-        if re.fullmatch(r"[0-9]([.,][0-9]+)?E\+[0-9]+", text, re.IGNORECASE):
-            raise Unreadable(
-                f"A spreadsheet has turned the NMI into {text}, and lost digits.",
-                "Import the file as it came, or format the column as text.",
-            )
-        try:
-            name = point_name(_without_number_format(text))
-        except ValueError as error:
-            raise Unreadable(str(error), "Check the NMI.") from None
+        name = parse_point(text)
         if self.designated is None or name in self.designated:
             return name
         return self._spellings.get(name.casefold(), name)
@@ -383,12 +369,6 @@ class Arrivals:
             np.frombuffer(values, np.int64).reshape(shape)[rows],
             np.frombuffer(quality, np.uint8).reshape(shape)[rows],
         )
-
-
-def _without_number_format(point: str) -> str:
-    """Return the digits of an NMI that a spreadsheet shows as 8,001,000,001 or 8001000001.00."""
-    match = _FORMATTED_NMI.fullmatch(point)
-    return re.sub("[^0-9]", "", match[1]) if match else point
 
 
 def _in_turns(day: int, parts: list[Part], point_of: Ints, arrivals: Arrivals) -> Iterator[Arrival]:

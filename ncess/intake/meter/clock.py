@@ -5,10 +5,11 @@ from datetime import date, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from ncess.intake.meter.layout import Layout, zone_named
+from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.table import Indexes, MeterTable
 from ncess.intake.meter.times import MINUTE, NO_OFFSET, WrittenTimes
+from ncess.intake.zones import zone_named
 from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, moment_of

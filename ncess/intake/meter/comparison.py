@@ -129,8 +129,8 @@ class Comparison:
         if expected:
             self._mark_missing(in_force, expected)
 
-    def warn(self, notes: Notes) -> None:
-        """Warn of what became of the readings, or refuse if any change is doubtful."""
+    def refuse_or_warn(self, notes: Notes) -> None:
+        """Refuse if any change is doubtful, or else warn of what became of the readings."""
         if self._refusals:
             raise Refusal(
                 *(

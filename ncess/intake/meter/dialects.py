@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 
+from ncess.intake.decimal_marks import DecimalMarks
 from ncess.intake.meter.batches import lines_of
 from ncess.intake.numbers import DecimalComma, parse_number
 from ncess.intake.spelling import Unreadable, tidy
-from ncess.intake.tables import Row, _with_decimal_marks
 
 _PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
+_INNER_COMMA = "\N{RAISED COMMA}"  # stands for a comma within a cell, and is in no number
 _UNTIDY = re.compile(r"[^!#-~]")  # a quote, a space, or anything that isn't plain ASCII
 _TIDY = bytes([*b"\n!", *range(ord("#"), ord("~") + 1)])
 _RECORD = re.compile(
@@ -32,19 +33,21 @@ def nem12_delimiter(top: Iterable[str]) -> str | None:
 
 def plain_lines(chunks: Iterable[str], delimiter: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """Yield numbered lines with commas between their cells, and no quotes or padding."""
-    return enumerate(chain.from_iterable(_plain_chunk(chunk, delimiter) for chunk in chunks), first)
-
-
-def _plain_chunk(chunk: str, delimiter: str) -> Iterable[str]:
-    lines = lines_of([chunk])
     if delimiter == ",":
-        if not chunk.encode(errors="ignore").translate(None, _TIDY):
-            return lines
-        stripped = (line.strip(_PADDING) for line in lines)
-        return (joined(_cells(line, ",")) if _UNTIDY.search(line) else line for line in stripped)
+        return enumerate(chain.from_iterable(map(_plain_chunk, chunks)), first)
     # Beside other delimiters, a comma may be a decimal mark.
-    rows: list[Row] = [(0, _cells(line.strip(_PADDING), delimiter)) for line in lines]
-    return (joined(cells) for _, cells in _with_decimal_marks(iter(rows), rows))
+    chunks = list(chunks)
+    marks = DecimalMarks.used_in(chunks, delimiter)
+    rows = (_cells(line.strip(_PADDING), delimiter) for line in lines_of(chunks))
+    return enumerate((joined(marks.marked(cells)) for cells in rows), first)
+
+
+def _plain_chunk(chunk: str) -> Iterable[str]:
+    lines = lines_of([chunk])
+    if not chunk.encode(errors="ignore").translate(None, _TIDY):
+        return lines
+    stripped = (line.strip(_PADDING) for line in lines)
+    return (joined(_cells(line, ",")) if _UNTIDY.search(line) else line for line in stripped)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -63,4 +66,9 @@ def _without_comma(cell: object) -> str:
     if ("," in text or isinstance(cell, DecimalComma)) and "E" not in text.upper():
         with suppress(Unreadable):  # words, or a doubtful number that its row will be refused for
             return f"{parse_number(cell):f}"
-    return text.replace(",", "<comma>")
+    return text.replace(",", _INNER_COMMA)
+
+
+def with_commas(text: str) -> str:
+    """Put back the commas that `joined` took out of cells, in a cell or a message about one."""
+    return text.replace(_INNER_COMMA, ",")

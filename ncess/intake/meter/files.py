@@ -262,7 +262,8 @@ class _File:
             top = list(islice(sheet.rows, TITLE_ROWS + 1))
             if nem12_delimiter(text for _, text in _as_lines(top)):
                 has_nem12 = True
-                self.read_nem12(_as_lines(chain(top, sheet.rows)), sheet.name)
+                rows = tables.refusing_struck(chain(top, sheet.rows), sheet.name)
+                self.read_nem12(_as_lines(rows), sheet.name)
                 if sheet.hidden:
                     self.notes.warn("The sheet is hidden, but is read.", sheet.name)
                 self.warn_of(sheet.warnings)
@@ -309,7 +310,8 @@ class _File:
             remedy = "Give its offset, as in --zone +10:00, or no --zone if it is in market time."
             raise Refusal(Fault(problem, remedy, name))
         self.arrivals.zoned |= self.layout.zone is not None
-        read_nem12(lines, name, self.arrivals, shift, set(ignored))
+        assumed_zone = None if self.layout.zone else self.setting.zone
+        read_nem12(lines, name, self.arrivals, shift, set(ignored), assumed_zone)
         suffixes: dict[str, Way] = {suffix: IGNORE for suffix in ignored if len(suffix) == 2}
         layout = Layout(shape="nem12", zone=self.layout.zone, channels=suffixes)
         self.layouts.append(LayoutRecord(layout))

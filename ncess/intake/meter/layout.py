@@ -3,20 +3,19 @@
 Flags, a layout file and a built-in portal each give part of one, and `resolve` completes it.
 """
 
-import re
 from collections.abc import Mapping
 from dataclasses import field, fields, replace
-from datetime import timedelta, timezone, tzinfo
-from functools import cache
+from datetime import timedelta
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AliasChoices, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.dataclasses import dataclass
 
-from ncess.intake.spelling import Unreadable, key, quoted, tidy, written
+from ncess.intake.spelling import Unreadable, key, tidy, written
 from ncess.intake.text import FilePath
-from ncess.intake.times import parse_moment, parse_time
-from ncess_domain.faults import Fault, Refusal, suggest
+from ncess.intake.times import parse_time
+from ncess.intake.zones import zone_named
+from ncess_domain.faults import Fault, Refusal
 
 JOULES = {"wh": 3_600, "kwh": 3_600_000, "mwh": 3_600_000_000}
 JOULES_A_MINUTE = {"kw": 60_000, "mw": 60_000_000}
@@ -58,7 +57,7 @@ Doubt = Literal[
     "rising-values",
 ]
 
-_OFFSET = re.compile(r"[a-z]{1,4}|(utc|gmt)? ?[-+][0-9:]{1,5}", re.IGNORECASE)
+
 # Building a validator takes milliseconds, which a command that reads no file shouldn't pay.
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 
@@ -242,32 +241,3 @@ def _as_plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(name): _as_plain(entry) for name, entry in value.items()}
     return list(value) if isinstance(value, tuple) else value
-
-
-def zone_named(text: str) -> tzinfo:
-    """Return a fixed offset, or a place's clock from the time zone database."""
-    text, remedy = tidy(text), "Write UTC, +10:00 or a name such as Australia/Sydney."
-    if _OFFSET.fullmatch(text):
-        try:
-            zone = getattr(parse_moment(f"2000-01-01 12:00 {text}"), "tzinfo", None)
-        except Unreadable:
-            zone = None
-        if isinstance(zone, timezone):
-            return zone
-    elif text:
-        from zoneinfo import ZoneInfo
-
-        # Found by listing, since a name is a path, and only some systems mind its case.
-        names = _zone_names()
-        if name := names.get(text.casefold().replace(" ", "_")):
-            return ZoneInfo(name)
-        remedy = suggest(text if "/" in text else f"Australia/{text}", names.values(), remedy)
-    raise Unreadable(f"{quoted(text)} isn't a time zone.", remedy)
-
-
-@cache
-def _zone_names() -> dict[str, str]:
-    from importlib.resources import files
-
-    names = files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
-    return {name.casefold(): name for name in names}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
+from datetime import timezone
 from itertools import dropwhile
 from typing import NamedTuple
 
@@ -10,9 +11,11 @@ import numpy as np
 
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.arrivals import LEFT_OUT, SPOILT, Arrivals, Rows
+from ncess.intake.meter.dialects import with_commas
 from ncess.intake.meter.fields import day_number, day_or_zero, is_words, update_time, whole_number
 from ncess.intake.meter.layout import JOULES
 from ncess.intake.spelling import Unreadable, quoted
+from ncess.intake.zones import LOCAL_TIME, UNCLEAR_ZONE, as_fixed, zone_named, zones_in
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import grid
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL
@@ -38,8 +41,8 @@ _KINDS = ("100", "200", "300", "400", "500", "900")
 _NO_DAY = 10**9  # later than any
 _MOST_CELLS = 10  # in any row but a 300
 _BATCH_CELLS = 15_000  # small enough to stay in the processor's cache
+_NO_COMMAS = "Write a decimal point and no commas, as in 1200.50."
 _AGAIN = "Ask the meter data provider for the file again."
-_ZONE = re.compile(r"\b(UTC|GMT|A[ECW][SD]T|daylight sav\w+|local time)\b", re.IGNORECASE)
 _REACTIVE = ("K", "Q")  # whatever unit their row gives
 _RESTATING = ("A", "C", "D", "F", "N")  # the average, check and net of the B and E of their number
 _BLANK = "The day has blank or null values. They are missing readings, not zeros."
@@ -65,19 +68,32 @@ class _Day:
 
 
 def read_nem12(
-    lines: Iterable[tuple[int, str]], name: str, arrivals: Arrivals, shift: int, ignored: Set[str]
+    lines: Iterable[tuple[int, str]],
+    name: str,
+    arrivals: Arrivals,
+    shift: int,
+    ignored: Set[str],
+    assumed_zone: timezone | None,
 ) -> None:
     """Read numbered, comma-separated lines, whose times are `shift` minutes behind the market's.
 
-    Channels with the `ignored` suffixes are left out.
+    Channels with the `ignored` suffixes are left out. If no flag gives the times' zone, it is
+    the `assumed_zone`, and a title that names another is refused.
     """
-    _Nem12Reader(name, arrivals, shift, ignored).read(lines)
+    _Nem12Reader(name, arrivals, shift, ignored, assumed_zone).read(lines)
 
 
 class _Nem12Reader:
-    def __init__(self, name: str, arrivals: Arrivals, shift: int, ignored: Set[str]) -> None:
+    def __init__(
+        self,
+        name: str,
+        arrivals: Arrivals,
+        shift: int,
+        ignored: Set[str],
+        assumed_zone: timezone | None,
+    ) -> None:
         self.name, self.arrivals, self.shift, self.notes = name, arrivals, shift, arrivals.notes
-        self.ignored = ignored
+        self.ignored, self.assumed_zone = ignored, assumed_zone
         self.line = 0
         self.last = ""  # the kind of the row before
         self.last_range = 0  # the line of the last 400 row
@@ -94,6 +110,9 @@ class _Nem12Reader:
 
     def warn(self, text: str, line: int | None = None, count: int = 1) -> None:
         self.notes.warn(text, self.name, line or self.line, count)
+
+    def refuse(self, error: Unreadable, line: int, field: str | None = None) -> None:
+        self.notes.fault(Fault(with_commas(error.problem), error.remedy, self.name, line, field))
 
     def read(self, lines: Iterable[tuple[int, str]]) -> None:
         readers = {"100": self.header, "200": self.details, "300": self.values, "400": self.events}
@@ -120,7 +139,7 @@ class _Nem12Reader:
                     problem = f"The row starts with {quoted(kind)}, which isn't a NEM12 record."
                     raise Unreadable(problem, "If the row above was wrapped, join the two.")
             except Unreadable as error:
-                self.notes.fault(error.fault(self.name, self.line))
+                self.refuse(error, self.line)
                 self.refused, self.day = True, None
             self.last = kind
         if self.last == "300" and self.day and not self.day.updated:
@@ -141,10 +160,12 @@ class _Nem12Reader:
 
     def title(self, text: str) -> None:
         """Pass over a line above the first row, unless it may put the times in another zone."""
-        zone = _ZONE.search(text)
-        is_imported = self.arrivals.designated is not None
-        if zone and is_imported and not self.arrivals.zoned:
-            problem = f"The text above the rows says {quoted(zone[0])}, but NEM12 names no zone."
+        zones = [zone for zone, _ in zones_in(text)]
+        unclear = LOCAL_TIME.search(text) or UNCLEAR_ZONE.search(text)
+        others = [zone for zone in zones if zone_named(as_fixed(zone)) != self.assumed_zone]
+        if self.assumed_zone and (others or (unclear and not zones)):
+            said = others[0] if others else with_commas(text).strip(",")
+            problem = f"The text above the rows says {quoted(said)}, which may not be market time."
             remedy = "Say which zone its times are in, as in --zone UTC or --zone +10:00."
             self.notes.fault(Fault(problem, remedy, self.name, self.line))
         else:
@@ -226,7 +247,7 @@ class _Nem12Reader:
         self.end_channel()
         self.channel = None
         nmi, configuration, _, suffix, _, _, unit, length, *_ = (rest + "," * 7).split(",")
-        point, suffix = self.arrivals.point(nmi), suffix.upper()
+        point, suffix = self.arrivals.point(with_commas(nmi)), suffix.upper()
         joules = JOULES.get(unit.lower(), 0)
         counts = self.counts(suffix)
         if not re.fullmatch("[A-Z0-9]{1,2}", suffix):
@@ -367,7 +388,9 @@ class _Nem12Reader:
         amounts = read_amounts("".join([day.values for day in days]).encode(), joules or 1)
         for cell, error in amounts.faults.items():
             line, interval = days[cell // count].line, cell % count + 1
-            self.notes.fault(error.fault(self.name, line, f"interval {interval}"))
+            if "," in with_commas(days[cell // count].values.split(",")[interval - 1]):
+                error = Unreadable(error.problem, _NO_COMMAS)
+            self.refuse(error, line, f"interval {interval}")
 
         facts = [
             (day.channel.number, day.day, day.updated, day.line, day.quality, day.channel.unwanted)

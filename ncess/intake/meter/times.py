@@ -9,11 +9,12 @@ import numpy as np
 
 from ncess.intake.date_order import exchanged
 from ncess.intake.meter.cells import minutes_in, times_of_day, whole_minutes
-from ncess.intake.meter.layout import Layout, zone_named
+from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.table import UNREADABLE, MeterColumn, MeterTable
 from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable, written
 from ncess.intake.times import parse_date, parse_moment, parse_time
+from ncess.intake.zones import zone_named
 from ncess_domain.calendar import start_of
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask

@@ -9,38 +9,39 @@ from functools import lru_cache
 from ncess.intake.date_order import exchanged
 from ncess.intake.scalars import Unreadable, parse_moment, written
 from ncess.intake.spelling import key, quoted, squashed
+from ncess.intake.zones import as_fixed, zones_in
 
-_ZONE = re.compile(r"(?:^|_)(utc|gmt|a[ecw]st|a[ec]dt|nem_time)(?:_(?![0-9])|$)")
-_OFFSET = re.compile(r"\b(?:utc|gmt) ?([-+]) ?(\d\d?(?::?\d\d)?)\b", re.IGNORECASE)
-_PLACES = {"perth": "AWST", "wa": "AWST", "brisbane": "AEST", "queensland": "AEST"}
-_PLACE = re.compile(
-    r"\b(perth|wa|brisbane|queensland|sydney|melbourne|canberra|hobart|adelaide) time\b",
-    re.IGNORECASE,
-)
+# All that release 0.1.0 noticed in a heading. It must not grow: `zones_in` finds zones today.
+_FORMER_ZONE = re.compile(r"(?:^|_)(utc|gmt|a[ecw]st|a[ec]dt|nem_time)(?:_(?![0-9])|$)")
 # "All times are AEST" speaks of the rows, where "Printed at 10:00 AEST" doesn't.
 _ABOUT_TIMES = re.compile(r"\btimes\b|\btimestamps\b|\btime ?zone\b", re.IGNORECASE)
+_A_TIME = re.compile(r"\btime\b|\bdates\b", re.IGNORECASE)
 _UNIT = re.compile(r"(?:^|_)([km]wh?)(?:_|$)")
 _THOUSANDS = re.compile(r"\$ ?['\u2019]?(000s?|[km])\b|['\u2019]000", re.IGNORECASE)
 
 
-def zone_in(heading: str) -> str | None:
-    """The zone that a heading names, as a time may end with it."""
-    match = _ZONE.search(key(heading))
+def zone_formerly_read(heading: str) -> str | None:
+    """Return the zone that release 0.1.0 saw in a heading, so that what it stored is known."""
+    match = _FORMER_ZONE.search(key(heading))
     return match and match[1].replace("nem_time", "aest").upper()
 
 
 def zone_said(text: str) -> str | None:
-    """Return the zone in a heading or title, by its name, its offset or a place's time."""
-    if offset := _OFFSET.search(text):
-        return f"UTC{offset[1]}{offset[2]}"
-    place = _PLACE.search(text)
-    return zone_in(text) or (place and _PLACES.get(place[1].lower(), place[0]))
+    """Return the zone in a heading or title. Of several, a fixed one is preferred."""
+    zones = [(as_fixed(zone), doubt) for zone, doubt in zones_in(text)]
+    return min(zones, key=lambda said: (said[1], not is_fixed(said[0])))[0] if zones else None
 
 
 def zone_in_titles(titles: Iterable[str]) -> str | None:
     """Return the zone that a line above the header gives for the table's times."""
-    zones = (zone_said(title) for title in titles if _ABOUT_TIMES.search(title))
+    zones = (zone_said(title) for title in titles if _is_about_times(title))
     return next(filter(None, zones), None)
+
+
+def _is_about_times(title: str) -> bool:
+    if _ABOUT_TIMES.search(title):
+        return True
+    return bool(_A_TIME.search(title)) and not all(doubt for _, doubt in zones_in(title))
 
 
 @lru_cache(maxsize=64)

@@ -19,7 +19,7 @@ from ncess.intake.register.headings import (
     is_fixed,
     is_zone_column,
     other_unit,
-    zone_in,
+    zone_formerly_read,
     zone_in_titles,
     zone_said,
 )
@@ -71,7 +71,7 @@ class RegisterReader:
         self._type_at = self._targets.index("type") if "type" in self._targets else None
         self._rows = [*self._event_rows(rows)]
         self._zones = self._zones_in(table.headings, zone_said)
-        self._former_zones = self._zones_in(table.columns, zone_in)  # all that was once noticed
+        self._former_zones = self._zones_in(table.columns, zone_formerly_read)
         self._title_zone = zone_in_titles(table.titles)
         zoned = (place for place, column in enumerate(table.columns) if is_zone_column(column))
         self._zone_at = next((at for at in zoned if self._targets[at] != SKIP), None)

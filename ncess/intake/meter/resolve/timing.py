@@ -10,7 +10,7 @@ from ncess.intake.meter import shapes, words
 from ncess.intake.meter.cells import is_length, is_time_of_day, times_of_day
 from ncess.intake.meter.clock import TableClock, offset_at
 from ncess.intake.meter.headers import OF_TIMES, TimesOfDay, days_in, times_in
-from ncess.intake.meter.layout import ColumnRule, zone_named
+from ncess.intake.meter.layout import ColumnRule
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.resolve.draft import IF_MISLABELLED, DraftLayout, argument, called
@@ -26,6 +26,7 @@ from ncess.intake.meter.times import (
 )
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_time
+from ncess.intake.zones import zone_named
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, moment_of
 
