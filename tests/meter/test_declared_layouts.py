@@ -302,3 +302,32 @@ def test_a_channel_that_is_doubled_throughout_may_be_two_registers(site, repeats
 )
 def test_a_portal_is_a_layout_file_like_any_other(path):
     assert ncess.MeterLayout.read(path).known_by
+
+
+def refusal_of(site, heading, *rows, **layout):
+    lines = (f"2025-10-01 0{hour}:00,2025-10-01 0{hour}:30,{row}" for hour, row in enumerate(rows))
+    return str(
+        site.refusal("\n".join([f"interval_start,interval_end,{heading}", *lines]), **layout)
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "first_answer"),
+    [
+        ("Total kWh", "ignore"),
+        ("Import kWh", "withdrawal"),
+        ("Export kWh", "injection"),
+        ("Kilowatt hours sold", "injection"),
+    ],
+)
+def test_the_first_answer_offered_for_a_column_is_the_likeliest(site, heading, first_answer):
+    refusal = refusal_of(site, f"withdrawal_kwh,{heading}", "1,2", "2,3")
+    assert f'--channel "{heading}={first_answer}"' in refusal
+
+
+def test_a_total_is_blamed_before_parts_that_overlap(site):
+    channels = dict.fromkeys(("Peak", "Off peak", "Total"), "withdrawal")
+    refusal = refusal_of(
+        site, "Peak,Off peak,Total", "1,2,3", "2,5,7", unit="kwh", channels=channels
+    )
+    assert '"total=ignore"' in refusal.lower()

@@ -188,10 +188,15 @@ def _totals_beside_parts(readings: TableReadings) -> _Doubts:
 
 
 def _total_among(fellows: list[tuple[Series, Readings]]) -> tuple[Series, int] | None:
-    """Return a series that overlaps another of its circuit, is called a total, or is their sum."""
+    """Return a series that is their sum, is called a total, or overlaps another of its circuit."""
     starts, slots = np.unique(np.concatenate([r.starts for _, r in fellows]), return_inverse=True)
     sums = np.bincount(slots, np.concatenate([rows.values for _, rows in fellows]))
     largest_first = sorted(fellows, key=lambda fellow: (-fellow[1].values.sum(), fellow[0].name))
+    series, rows = largest_first[0]
+    rest = sums[np.searchsorted(starts, rows.starts)] - rows.values
+    is_their_sum = len(fellows) > 2 and np.allclose(rest, rows.values, rtol=0.01)
+    if (is_their_sum and not series.suffix) or ("total" in series.name.lower() and rest.any()):
+        return series, rows.lines[0]
     circuits = defaultdict(list)
     for series, rows in largest_first:
         circuits[series.circuit, series.meter].append((series, rows))
@@ -201,11 +206,6 @@ def _total_among(fellows: list[tuple[Series, Readings]]) -> tuple[Series, int] |
         if uses.max() > 1:
             is_shared = np.isin(rows.starts, shared[uses > 1])
             return series, rows.lines[is_shared.argmax()]
-    series, rows = largest_first[0]
-    rest = sums[np.searchsorted(starts, rows.starts)] - rows.values
-    is_their_sum = len(fellows) > 2 and np.allclose(rest, rows.values, rtol=0.01)
-    if (is_their_sum and not series.suffix) or ("total" in series.name.lower() and rest.any()):
-        return series, rows.lines[0]
     return None
 
 

@@ -122,7 +122,7 @@ def _refuse_overlaps(rows: Readings, file: str) -> None:
 
 def add_days(rows: Readings, file: str, arrivals: Arrivals) -> None:
     """Give the arrivals these rows, which have stored channels as their series, as whole days."""
-    text = "The value is blank or null. It is missing, not zero."
+    text = "The value is blank, marked as missing or unusable. The reading is missing, not zero."
     warn_of(rows, rows.quality == NULL, text, file, arrivals.notes)
     for minutes in LENGTHS:
         if (chosen := rows.lengths == minutes).any():

@@ -46,7 +46,7 @@ _WITHDRAWAL = re.compile(
 _INJECTION = re.compile(r"(solar)?(injection|generation|feedin)|solar(export)?")
 _OF_ENERGY = re.compile(
     "withdraw|inject|consum|usage|generat|solar|feed_?in|import|export|deliver|receiv|sent_?out"
-    "|energy|batter|discharg|[km]wh|(^|_)(load|pv|grid|eoi|[eb][0-9])(_|$)"
+    "|energy|watt|batter|discharg|[km]wh|(^|_)(load|pv|grid|eoi|[eb][0-9])(_|$)"
     "|^(channel|ch|register|circuit)_?[0-9]$"
 )
 _NEVER_ENERGY = re.compile("cost|price|charges|(per|(^|_)c|cents|aud)_?[km]wh|quality|capacity|co2")

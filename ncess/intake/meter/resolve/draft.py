@@ -132,7 +132,7 @@ class DraftLayout:
         if flagged and written and flagged != written and not self.flags.accepts("labels"):
             self.ask(
                 f"The header says {written}, but --{flag} says {flagged}.",
-                f"Leave out --{flag}. {IF_MISLABELLED}",
+                f"Leave out --{flag}, and its key in any layout file. {IF_MISLABELLED}",
             )
         return flagged or written
 

@@ -15,6 +15,8 @@ _OF_A_STATION = re.compile("station|^(wmo|site|location)(_(id|name|number))?$")
 _A_WORD = re.compile("(?!null$|act$)[a-z]{2}.*", re.IGNORECASE)  # ACT is also a territory
 _OF_A_FAULT = re.compile(r"estimat|substitut|missing|no data|offline|\bfault|\bfail", re.IGNORECASE)
 _A_FACILITY_CODE = re.compile("[A-Z][A-Z0-9_]*[0-9_][A-Z0-9_]*")
+# Only which answer is offered first, since that is the one that is copied.
+_OF_WITHDRAWAL = re.compile("withdraw|consum|usage|import|(^|_)load")
 _OF_ANOTHER_NUMBER = re.compile("account|customer|invoice|meter|serial|device|phone|time|date|abn")
 _OF_ANOTHER_QUALITY = re.compile(
     "volt|power|nmi|account|bill|tariff|phase|direction|va(rh?|h)|wind|rain|precip|humid|press|dew"
@@ -46,6 +48,13 @@ def _readings(draft: DraftLayout, column: MeterColumn) -> _Question:
     if not ((words.could_be_energy(column.name) or is_unknown) and rows.any()):
         return None
     remedy = f"Give --channel {argument(column, 'injection')}, or =withdrawal, or =ignore."
+    if "total" in column.name:
+        remedy = (
+            f"If it only adds up other columns, give --channel {argument(column, 'ignore')}. "
+            "If not, give =withdrawal or =injection."
+        )
+    elif _OF_WITHDRAWAL.search(column.name):
+        remedy = f"Give --channel {argument(column, 'withdrawal')}, or =injection, or =ignore."
     if draft.has_guessed_values:
         remedy += " If one column has all the readings, name it with --value-column."
     if "eoi" in column.name.split("_"):

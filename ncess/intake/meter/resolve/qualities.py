@@ -6,7 +6,12 @@ from functools import partial
 
 from ncess.intake.meter import shapes, words
 from ncess.intake.meter.layout import Role
-from ncess.intake.meter.resolve.draft import MOST_QUESTIONS, DraftLayout, called, or_ignore
+from ncess.intake.meter.resolve.draft import (
+    MOST_QUESTIONS,
+    DraftLayout,
+    argument,
+    called,
+)
 from ncess.intake.meter.table import MeterColumn
 from ncess.intake.meter.values import quality_word
 from ncess.intake.numbers import parse_bool
@@ -102,7 +107,8 @@ def _settle_words(draft: DraftLayout, column: MeterColumn, meanings: dict[str, s
         flag = quoted(f"{cells[word]}=actual")
         draft.ask(
             f"Nothing says what {quoted(str(cells[word]))} means in {called(column)}.",
-            f"Give --quality {flag}, or =estimated, or =missing. {or_ignore(column)}",
+            f"Give --quality {flag}, or =estimated, or =missing. Only if no word in the column "
+            f"is about the readings, give --column {argument(column, 'ignore')}.",
             draft.table.first_line(rows),
         )
 

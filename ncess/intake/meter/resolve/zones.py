@@ -14,6 +14,11 @@ from ncess_domain.calendar import WEM
 from ncess_domain.meter.grid import DAY_MINUTES, moment_of
 
 _OF_ZONES = re.compile("time_?zone|^(zone|tz)$|offset")
+_LEAVE_OUT = "Leave out --zone, and any zone in a layout file."
+_IF_SAVING = (
+    "If they did, as Jemena's do, give your city's zone, as in --zone Australia/Melbourne. "
+    "If they didn't, as AusNet's don't, give their offset, as in --zone +10:00."
+)
 _SAVING_ZONE = "Australia/Sydney"  # every state that has daylight saving changes on its days
 
 
@@ -50,7 +55,7 @@ def settle_zone(draft: DraftLayout) -> None:
         named = sorted(column.texts())
         if flagged and offsets(flagged)[0] not in {offsets(zone)[0] for zone in named}:
             problem = f"The {called(column)} says {named[0]}, but --zone says {flagged}."
-            draft.ask(problem, f"Leave out --zone. {or_ignore(column)}")
+            draft.ask(problem, f"{_LEAVE_OUT} {or_ignore(column)}")
         if times.offsets is not None and (times.offsets != NO_OFFSET).all():
             return
     else:
@@ -66,7 +71,7 @@ def settle_zone(draft: DraftLayout) -> None:
         contradicts = len(distinct) == 1 and offsets(flagged) not in distinct
         if contradicts and not draft.flags.accepts("labels"):
             problem = f"The file says {named[0]}, but --zone says {flagged}."
-            draft.ask(problem, f"Leave out --zone. {IF_MISLABELLED}")
+            draft.ask(problem, f"{_LEAVE_OUT} {IF_MISLABELLED}")
     elif len(distinct) == 1:
         draft.keys["zone"] = named[0]
     elif distinct:
@@ -81,15 +86,19 @@ def settle_zone(draft: DraftLayout) -> None:
         says_local = draft.setting.zone != WEM.zone and any(map(LOCAL_TIME.search, texts))
         if draft.flags.needs_zone or says_local:
             problem = (
-                "It has dates in daylight saving, which files like this may or may not follow."
+                "It has dates in daylight saving, and its times may have moved with the clocks."
             )
-            _ask_for_zone(draft, problem, "Australia/Melbourne")
+            _ask(draft, problem, _IF_SAVING)
 
 
 def _ask_for_zone(draft: DraftLayout, problem: str, example: str) -> None:
     remedy = (
         f"Give the zone of its times, as in --zone {example}, or a fixed offset such as +10:00."
     )
+    _ask(draft, problem, remedy)
+
+
+def _ask(draft: DraftLayout, problem: str, remedy: str) -> None:
     draft.ask(problem, remedy)
     draft.keys["zone"] = "UTC"  # so that the checks don't ask again
 
