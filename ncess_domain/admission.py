@@ -294,15 +294,18 @@ class Admission:
         is_a_row = proposal.source.is_in_a_file and not proposal.target
         if is_a_row and stored.version <= self.history.version:
             self._types_in_files.setdefault(proposal.type, proposal.source.file)
+        to_reconcile = how_to_reconcile(self.history.id)
         if not retracted and latest.version == stored.version:
             for doubt in proposal.doubts:
                 problem = f"Skipped, but already stored and counting. {doubt.problem}"
-                self.warnings.append(replace(doubt, problem=problem))
-        remedy = f"To make it count, add `corrects: {name}` and a new `reason`."
+                remedy = f"{doubt.remedy} Then, to change what is stored, {to_reconcile}."
+                self.warnings.append(replace(doubt, problem=problem, remedy=remedy))
+        how = f"add `corrects: {name}` and a new `reason`"
         if stored.event.corrects and stored.event.reason:
-            remedy = f"To make it count, give a new `reason`, with `corrects: {name}` or `amends`."
+            how = f"give a new `reason`, with `corrects: {name}` or `amends`"
+        remedy = f"To make it count, {how}."
         if is_a_row and (retracted or latest.version != stored.version):
-            remedy += f" Or {how_to_reconcile(self.history.id)}."
+            remedy += f" Or {to_reconcile}."
         remarks = proposal.given.get("note"), proposal.given.get("evidence", ())
         # A correction may have remarks of its own, which a row that was mended to match won't.
         lacks_only_remarks = remarks == (None, ()) and stored.fingerprint not in self._in_file
@@ -317,6 +320,7 @@ class Admission:
             change = f"it has since been corrected, by v{latest.version}"
         elif remarks != (stored.event.note, stored.event.evidence) and not lacks_only_remarks:
             change = "with another note or evidence"
+            remedy = f"The event counts all the same. To store the change, {how}."
         elif proposal.given.get("attachments") not in (None, stored.event.attachments):
             change = "without these attachments"
         else:

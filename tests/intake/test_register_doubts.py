@@ -91,7 +91,9 @@ class TestRowsThatAreOff:
     def test_one_that_is_stored_is_a_repeat_and_skipping_it_says_that_it_still_counts(self, desk):
         desk.csv(header(), outage(13))
         lines = header("Status"), outage(13, "Cancelled")
-        assert "already stored and counting" in " ".join(desk.csv(*lines).warnings)
+        warnings = " ".join(desk.csv(*lines).warnings)
+        assert "already stored and counting" in warnings and "ncess reconcile" in warnings
+        assert "To make it count" not in warnings
         receipt = desk.csv(*lines, layout=desk.save("l.yaml", "cancelled: skip"))
         assert "lacks 1 stored UnavailabilityNotified event of C: v2" in " ".join(receipt.warnings)
 
@@ -313,3 +315,21 @@ class TestWorkbooks:
     def test_a_strict_workbook_is_refused_by_name(self):
         with pytest.raises(ncess.Refusal, match=r"Strict Open XML.*ordinary workbook"):
             self.last_cells(FILES / "strict.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("heading", "text"),
+    [("note", "CANCELLED - did not go ahead"), ("Comments", "Outage cancelled by provider")],
+)
+def test_a_remark_that_calls_its_own_row_off_is_refused(desk, heading, text):
+    with pytest.raises(ncess.Refusal, match="may not be meant to count"):
+        desk.csv(header(heading), outage(13, text))
+
+
+def test_a_note_that_calls_something_else_off_is_kept(desk):
+    assert desk.csv(header("note"), outage(13, "Cancelled delivery of a part")).recorded
+
+
+def test_the_draft_asks_about_tests_before_the_type_is_known(desk):
+    log = desk.save("log.csv", "Contract,Phoned,MW,Test?\nC,13/01/2026 9:00,4,Yes")
+    assert '"Test?": "?"' in ncess.inspect_file(log).summary["layout"]

@@ -331,3 +331,37 @@ def test_a_total_is_blamed_before_parts_that_overlap(site):
         site, "Peak,Off peak,Total", "1,2,3", "2,5,7", unit="kwh", channels=channels
     )
     assert '"total=ignore"' in refusal.lower()
+
+
+def titled(title, heading, rows="00:30,5 01:00,6"):
+    return "\n".join([title, heading, *(f"2025-10-01 {row}" for row in rows.split())])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "00:00,4 00:30,4 01:00,8 02:00,8 03:00,8",
+        "00:00,100 00:30,120 01:00,170 02:00,100 02:30,100",
+    ],
+)
+def test_hourly_rows_are_found_at_the_end_and_on_a_slope(site, rows):
+    text = titled("", "interval_start,withdrawal_kwh", rows)
+    assert "one of 60 minutes" in str(site.refusal(text))
+    site.load(text, minutes=30)
+
+
+def test_a_title_may_not_state_another_unit_than_the_headings(site):
+    heading = "interval_start,withdrawal_kwh"
+    assert "title says mwh" in str(site.refusal(titled("Units: MWh", heading)))
+    site.load(titled("Units: MWh", heading), accept=["labels"])
+    site.load(titled("Annual MWh report", heading))
+
+
+@pytest.mark.parametrize(
+    "title", ["Times mark the end of each interval", "Timestamps are interval-ending"]
+)
+def test_a_title_may_say_which_end_the_times_are(site, title):
+    text = titled(title, "Time,withdrawal_kwh")
+    assert "says end" in str(site.refusal(text, time_column="Time", stamps="start"))
+    site.load(text, time_column="Time")
+    assert site.used(count=2) == [5, 6]

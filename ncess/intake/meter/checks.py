@@ -243,16 +243,22 @@ def _longer_rows(readings: TableReadings) -> _Doubts:
 
 def _has_energy_of(length: int, run: SteadyRun, rows: Readings) -> bool:
     """Tell whether a run's rows each have the energy of several of the rows on each side."""
-    sides = [
-        abs(int(rows.values[row]))
-        for row in (run.first - 1, run.last)
+    before, after = (
+        [abs(int(rows.values[row]))]
         if 0 <= row < len(rows.series) and rows.series[row] == rows.series[run.first]
-    ]
+        else []
+        for row in (run.first - 1, run.last)
+    )
+    mean = abs(rows.values[run.first : run.last].mean())
+    shortened = mean * rows.lengths[run.first] / length
+    sides = before + after
     if not sides or not min(sides):
         return False
-    mean = abs(rows.values[run.first : run.last].mean())
-    share = mean / max(sides) * rows.lengths[run.first] / length
-    return bool(_LIKE_A_LONG_ROW < share < 1 / _LIKE_A_LONG_ROW)
+    # A run's last row has no step of its own, so before a gap it may be one of the long ones.
+    likes = [max(sides), *(before if run.is_open_after and run.steps > 1 else ())]
+    if mean * _LIKE_A_LONG_ROW > max(sides):  # it stands out, on a load that is rising or falling
+        likes.append(sum(sides) // len(sides))
+    return any(_LIKE_A_LONG_ROW < shortened / like < 1 / _LIKE_A_LONG_ROW for like in likes)
 
 
 def _longer_row(rows: Readings, row: int, length: int) -> tuple[str, str, int]:

@@ -15,7 +15,7 @@ from ncess.intake.layout_files import UNDECIDED
 from ncess.intake.models import field_names
 from ncess.intake.register.contents import Content, content_of
 from ncess.intake.register.layout import FIRST_DAY_BACK, SKIP, word_key
-from ncess.intake.register.statuses import NO, choice_meant, says_called_off
+from ncess.intake.register.statuses import NO, YES, choice_meant, says_called_off
 from ncess.intake.spelling import key, quoted, squashed, tidy
 from ncess.intake.tables import Table, sheet_tables, tables_in
 from ncess.intake.text import FilePath, file_name, is_zip, open_binary
@@ -179,6 +179,8 @@ def _question(sheet: SheetGuess, column: Column, target: str) -> str:
     name = key(column.heading)
     if target == "note" and (words := _choice_words(sheet, column)):
         return f"{words[0]}, or note if it isn't that"
+    if name == "test" and sheet.type == UNDECIDED and _is_yes_or_no(column):
+        return "purpose, with Yes as test and No as service under `words`; or note"
     if target == "until" and re.search("expect|estimat|eta|planned|forecast", name):
         return "until if it ends the period, or expected_until if it is only an estimate"
     if target == "until" and re.search(_BACK, name) and column.content == "dates":
@@ -188,6 +190,10 @@ def _question(sheet: SheetGuess, column: Column, target: str) -> str:
     if target == "amount" and re.search("inc|with|gross", name) and re.search("gst|gross", name):
         return "amount is without GST; a payment may give amount_with_gst"
     return ""
+
+
+def _is_yes_or_no(column: Column) -> bool:
+    return all(word_key(value) in YES | NO for value in column.values)
 
 
 def _has_a_time(value: object) -> bool:

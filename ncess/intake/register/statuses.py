@@ -16,6 +16,10 @@ _OFF = (
 )
 _NOT_ON = "draft|rejected|declined|postponed|deferred|proposed|tentative|reversed|aborted|ignore"
 _STARTS_WITH_OFF = re.compile(f"(\\w+_)?(?<!not_)({_OFF})|({_OFF})_.*|{_NOT_ON}")
+_OPENS_WITH_OFF = re.compile(rf"\W*({_OFF})\s*[-\u2013\u2014:,.;(]", re.IGNORECASE)
+_WAS_CALLED_OFF = re.compile(
+    f"((this|the)_)?(outage|call|event|row|entry)_((was|is)_)?({_OFF})(_|$)"
+)
 _MENTIONS_OFF = re.compile(f"(^|_)(?<!not_)({_OFF}|{_NOT_ON})(_|$)")
 _ASKS_IF_OFF = re.compile(f"(is_)?({_OFF}|{_NOT_ON}|exclude)(_(on|by|date|y_n))?")
 _ASKS_IF_ON = re.compile("(is_)?(active|valid|include|included|counts|went_ahead|proceeded)(_y_n)?")
@@ -34,8 +38,8 @@ def says_called_off(column: str, text: str) -> bool:
     if _STATUS.search(column):
         return bool(_MENTIONS_OFF.search(words))
     if column == "note":  # which is a field, and may well tell of something else being cancelled
-        return bool(re.fullmatch(_OFF, words))
-    return bool(_STARTS_WITH_OFF.fullmatch(words))
+        return bool(re.fullmatch(_OFF, words) or _OPENS_WITH_OFF.match(text))
+    return bool(_STARTS_WITH_OFF.fullmatch(words) or _WAS_CALLED_OFF.match(words))
 
 
 def calls_another_off(kind: type[Event] | None) -> bool:

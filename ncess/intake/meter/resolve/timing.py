@@ -30,6 +30,13 @@ from ncess.intake.zones import zone_named
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, moment_of
 
+_ABOUT_STAMPS = re.compile(
+    r"""\btime(?:s|\ ?stamps?)\ (?:are|is|marks?|shows?|refers?\ to)\ (?:at\ )?(?:the\ )?(?:
+        (start|beginning|end)\ of\ (?:each\ |the\ )?(?:interval|period|half)
+      | (?:interval|period)[\ -](start|beginning|end)
+    )""",
+    re.IGNORECASE | re.VERBOSE,
+)
 _OF_PERIODS = re.compile("period|interval|^hh|^ti$")
 _PAIRS = (
     *(("start", "end"), ("starting", "ending"), ("begin", "end"), ("beginning", "ending")),
@@ -244,7 +251,8 @@ def settle_stamps(draft: DraftLayout) -> None:
     if column is None or draft.has("end") or has_ranges or (day and day.stamps == "start"):
         draft.keys["stamps"] = "start"
         return
-    stamps = draft.agreed("stamps", flagged, day.stamps if day else words.end_named(column.name))
+    headed = day.stamps if day else words.end_named(column.name)
+    stamps = draft.agreed("stamps", flagged, headed or _end_in_titles(draft))
     # A temperature is taken at an instant, so there is no other end to mistake it for.
     if not stamps and draft.setting.role != "temperature":
         draft.ask(
@@ -254,6 +262,13 @@ def settle_stamps(draft: DraftLayout) -> None:
     if runs_to_midnight and stamps == "start" and not draft.flags.accepts("labels"):
         draft.ask("Its times run up to 24:00, as ends do.", f"Give --stamps end. {IF_MISLABELLED}")
     draft.keys["stamps"] = stamps or "start"
+
+
+def _end_in_titles(draft: DraftLayout) -> str | None:
+    """Return the end that titles give, as in "Times mark the end of each interval"."""
+    said = (match for title in draft.table.titles for match in _ABOUT_STAMPS.finditer(title))
+    ends = {words.end_named((match[1] or match[2]).lower()) for match in said}
+    return ends.pop() if len(ends) == 1 else None
 
 
 def settle_midnight(draft: DraftLayout) -> None:

@@ -17,6 +17,10 @@ _BESIDE_READINGS = re.compile(
 )
 _A_PRICE = re.compile(r"[$¢]|/ ?[km]wh", re.IGNORECASE)
 _OF_A_PEAK = re.compile("peak|max|capacity|cumul")
+_STATED_UNIT = re.compile(
+    r"\b(?:units?|uom|(?:values|readings|figures|data)(?: are| is)? in)[ :=]+([km]?wh|[km]w)\b",
+    re.IGNORECASE,
+)
 _NAME_THEM = (
     "If one column holds all the readings, name it with --value-column. If several do, name each "
     'with --channel "HEADING=withdrawal" or --channel "HEADING=injection".'
@@ -212,6 +216,12 @@ def _settle_unit(draft: DraftLayout, column: MeterColumn) -> None:
         if titled and unit not in titled:
             problem = f"Its title says {min(titled)}, but --unit says {unit}."
             draft.ask(problem, f"Give --unit {min(titled)}. {IF_MISLABELLED}")
+    elif unit and not draft.flags.accepts("labels"):
+        headed = {words.unit_named(each.name) for each in draft.table.columns} | written
+        stated = {found.lower() for found in _STATED_UNIT.findall("\n".join(draft.table.titles))}
+        if stated and not stated & headed:
+            problem = f"Its title says {min(stated)}, but {called(column)} says {unit}."
+            draft.ask(problem, "Mend whichever is wrong. If it is the title, give --accept labels.")
     draft.amend(column, unit=unit if unit_column else unit or "kwh")
 
 
