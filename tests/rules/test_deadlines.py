@@ -71,7 +71,7 @@ def test_money_recovered_meets_the_oldest_forfeiture_first(waiting):
     waiting.add("""
     - {type: MSQReduced, at: 2025-10-01, mw: 4, clause: 3.7}
     - {type: MSQReduced, at: 2025-10-02, mw: 3, clause: 3.7}
-    - {type: SecurityForfeitureNotified, at: 2025-10-03, posted: true}
+    - {type: TerminationNoticeIssued, at: 2025-10-03, posted: true, ground: condition-missed}
     - {type: SecurityCompensationPaid, at: 2025-10-15, amount: 39999.99}
     - {type: SecurityDrawn, at: 2025-10-17, amount: 0.01}
     """)

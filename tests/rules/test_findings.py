@@ -24,7 +24,8 @@ def test_a_drawing_waits_for_the_providers_ten_business_days(missed, day, flagge
 @pytest.mark.parametrize(("amount", "flagged"), [("200", False), ("200.01", True)])
 def test_a_share_that_is_due_may_be_drawn_while_the_rest_is_not(missed, amount, flagged):
     cut = "- {type: MSQReduced, at: 2025-10-01, mw: 4, clause: 3.7}"
-    missed.add(cut, FORFEITED, DRAWN % (amount, "2025-10-16"))
+    rest = "- {type: TerminationNoticeIssued, at: 2025-10-06, ground: condition-missed}"
+    missed.add(cut, rest, DRAWN % (amount, "2025-10-16"))
     assert ("drawn early" in missed.flags("DRAW")) is flagged
 
 
