@@ -311,7 +311,7 @@ def test_a_store_that_has_no_room_to_be_made_is_said_not_to_exist(tmp_path):
     assert not [*tmp_path.iterdir()]
 
 
-@pytest.mark.skipif(not Path("/proc/locks").exists(), reason="Only Linux lists its locks")
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux lists its locks")
 def test_reconciling_with_an_open_store_keeps_the_locks_on_it(tmp_path, clock):
     def is_locked(path):
         mine = rf" {os.getpid()} \S+:{path.stat().st_ino} "
