@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
