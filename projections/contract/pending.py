@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ncess_domain.calendar import DAY, TICK
 from ncess_domain.events import administration as admin
-from ncess_domain.events.activation import ServiceTestFailed, ServiceTestRequired
+from ncess_domain.events.activation import ServiceTestRequired
 from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested, MSQVaried
 from ncess_domain.events.security import SecurityForfeitureNotified, SecurityRecovery
 from ncess_domain.exact import cents, dollars
@@ -29,12 +29,11 @@ def pending(replay: Replay) -> list[Pending]:
 
 def _determinations(replay: Replay) -> Iterator[Pending]:
     contract = replay.contract
-    if ServiceTestFailed not in contract.form.events:
+    # `replay.tests` builds the ledger, which a contract without a test has no need of here.
+    if not any(each.purpose == "test" for each in contract.activations.values()):
         return
-    tests = [each for each in contract.activations.values() if each.purpose == "test"]
-    determined = {test.name for _, test in replay.tests.results} if tests else set()
-    for test in tests:
-        if test.end <= replay.view.ended_by and test.name not in determined:
+    for test in replay.tests.undetermined:
+        if test.end <= replay.view.ended_by:
             held_on, clause = (test.end - TICK).date(), contract.form.clauses[Topic.TEST]
             yield owed(Duty.TEST_DETERMINE, test.name, held_on, clause, *test.events)
 
@@ -43,11 +42,11 @@ def _security(replay: Replay) -> Iterator[Pending]:
     form, security = replay.contract.form, replay.security
     if not form.has(Clock.FORFEITURE_PAY):
         return
-    if security.at_risk:
+    if security.at_risk and not _is_all_demanded(replay):
         clause = form.clauses[Duty.CONDITION_NOTIFY]
         unanswered = {m.condition for m in unanswered_misses(replay.contract, replay.conditions)}
         for each in replay.conditions:
-            if each.late and each.name in unanswered and not _is_all_demanded(replay):
+            if each.late and each.name in unanswered:
                 duty = owed(Duty.CONDITION_NOTIFY, each.name, each.due + DAY, clause, *each.events)
                 yield duty._replace(detail=_courses(replay))
     if security.return_state == "due-promptly":

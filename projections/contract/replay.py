@@ -163,8 +163,7 @@ class Replay:
 
     def at_best(self) -> "Replay":
         """Return this replay as it would be if every doubtful interval and test turned out well."""
-        deliveries = self.doubts.supposing("all delivered", self.view.as_at)
-        return self._supposing(deliveries, self.doubts.ledger_at_best)
+        return self._supposing(self.doubts.all_delivered, self.doubts.ledger_at_best)
 
     def at_worst(self, doubts: Doubts) -> "Replay":
         """Return this replay as it would be if these doubts turned out badly.

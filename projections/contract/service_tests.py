@@ -108,6 +108,15 @@ class ServiceTests:
                 found.append((entry, test))
         return found
 
+    @cached_property
+    def undetermined(self) -> Sequence[Activation]:
+        """Return each test, held or still to come, whose result AEMO has yet to determine."""
+        tests = [each for each in self._contract.activations.values() if each.purpose == "test"]
+        if not tests or ServiceTestFailed not in self._contract.form.events:
+            return []
+        determined = {test.name for _, test in self.results}
+        return [test for test in tests if test.name not in determined]
+
     def indicated(self, name: str | None) -> tuple[Indication | None, str]:
         """What the meter says of an activation, and why."""
         if not name:

@@ -13,7 +13,7 @@ from ncess_domain.calendar import DAY, TICK, days, start_of
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.plausible_dates import Misdated, misdated_events
-from ncess_domain.events.activation import EvidenceAccepted, ServiceTestFailed
+from ncess_domain.events.activation import EvidenceAccepted
 from ncess_domain.events.base import Event
 from ncess_domain.forms.codes import Cause, Caveat, Rule
 from ncess_domain.history.spans import Span, merged
@@ -129,12 +129,8 @@ class Doubts:
 
     @cached_property
     def _undetermined_tests(self) -> Sequence[Activation]:
-        begun = (delivery.activation for delivery in self._deliveries.values())
-        tests = [activation for activation in begun if activation.purpose == "test"]
-        if not tests or ServiceTestFailed not in self._contract.form.events:
-            return []
-        determined = {test.name for _, test in self._tests.results}
-        return [test for test in tests if test.name not in determined]
+        """Return the tests that have begun, and that wait for AEMO's determination."""
+        return [test for test in self._tests.undetermined if test.name in self._deliveries]
 
     @cached_property
     def passes(self) -> Sequence[tuple[Doubt, Span]]:
@@ -226,8 +222,8 @@ class Doubts:
                 if not (can_be_excused and self._ledger.is_excused(start, end)):
                     yield Hold(doubt, start, end)
                 if is_always_paid and term.starts_at:
-                    begun_by = contract.view.as_at + TICK
-                    start, end = max(start, term.starts_at), min(end, term.ends_at, begun_by)
+                    start = max(start, term.starts_at)
+                    end = min(end, term.ends_at, contract.view.ended_by)
                     if start < end:
                         yield Hold(doubt, start, end, even_if_lost=True)
 
@@ -300,10 +296,13 @@ class Doubts:
                 yield day
 
     @cached_property
-    def _at_best(self) -> Mapping[str, Delivery]:
-        if not self._has_doubtful_shortfall:
-            return self._deliveries
+    def all_delivered(self) -> Mapping[str, Delivery]:
+        """Return the deliveries as they would be if every doubtful interval so far was met."""
         return self.supposing("all delivered", self._contract.view.as_at)
+
+    @property
+    def _at_best(self) -> Mapping[str, Delivery]:
+        return self.all_delivered if self._has_doubtful_shortfall else self._deliveries
 
     @cached_property
     def _at_stake(self) -> Flags:
