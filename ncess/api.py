@@ -24,8 +24,8 @@ from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
     from ncess.commands.append import Plan
-    from ncess.queries.drafted import DraftFile
     from ncess.results import Receipt
+    from ncess.workflows.drafted import DraftFile
 
 Path = str | os.PathLike[str]
 
@@ -137,9 +137,9 @@ class Store:
 
         `layout` is a file that describes a register. `dates` is "day-first" or "month-first".
         """
+        from ncess.commands.admit import read_files
         from ncess.commands.append import plan_events
         from ncess.intake.register.layout import register_layout
-        from ncess.queries.admit import read_files
 
         files, faults = read_files(paths, register_layout(layout, dates))
         return self._write(lambda now: plan_events(self._journal, now, files, faults), dry_run)
@@ -234,13 +234,17 @@ class Store:
         if contract is not None:
             _refuse_to_narrow(contract, form, provider)
             return self._look(contract, options, what_if).report("status")
-        from ncess.queries.book import Among
+        from ncess.queries.book import ContractFilter
         from ncess.queries.portfolio import portfolio
         from ncess.queries.workers import Workers
 
         options = self._supposing(options, what_if)
         return portfolio(
-            self._journal, options, self._now(), Workers(jobs, scheduler), Among(form, provider)
+            self._journal,
+            options,
+            self._now(),
+            Workers(jobs, scheduler),
+            ContractFilter(form, provider),
         )
 
     @logged("report")
@@ -275,12 +279,12 @@ class Store:
         if contract is not None:
             _refuse_to_narrow(contract, form, provider)
             return self._look(contract, options, what_if).report(name, scope)
-        from ncess.queries.book import Among
+        from ncess.queries.book import ContractFilter
         from ncess.queries.combined import combined
         from ncess.queries.workers import Workers
 
         options, workers = self._supposing(options, what_if), Workers(jobs, scheduler)
-        among = Among(form, provider)
+        among = ContractFilter(form, provider)
         return combined(self._journal, name, scope, options, self._now(), workers, among)
 
     @logged("log")
@@ -368,7 +372,7 @@ class Store:
         with `layout` and `dates` as `append_files` reads it. `adopt` is a file to write, with the
         events that would take their side. It replaces only events that are stored, unless `force`.
         """
-        from ncess.queries.other_record import compare
+        from ncess.workflows.other_record import compare
 
         seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
         scope = read_scope(from_, to, None)
@@ -395,7 +399,7 @@ class Store:
         An invoice, a disagreement or its answer may list differences: `against` the other party's
         record, or `since` a known-at moment.
         """
-        from ncess.queries.draft import DifferencesFrom, draft
+        from ncess.workflows.draft import DifferencesFrom, draft
 
         options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
         comparison = DifferencesFrom(against, their_name, since)
@@ -430,15 +434,15 @@ class Store:
         write them to, dated `at`; it replaces only events that are stored, unless `force`. Money
         that isn't final waits, unless `provisional`.
         """
-        from ncess.queries.book import Among
-        from ncess.queries.settle import SettleRequest, settle
+        from ncess.queries.book import ContractFilter
         from ncess.queries.workers import Workers
+        from ncess.workflows.settle import SettleRequest, settle
 
         if contract is not None:
             _refuse_to_narrow(contract, form, provider)
         request = SettleRequest(month, week, revisions, at, provisional, with_weeks)
         options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
-        workers, among = Workers(jobs, scheduler), Among(form, provider)
+        workers, among = Workers(jobs, scheduler), ContractFilter(form, provider)
         file = self._draft_file(draft, force)
         return settle(self._journal, contract, request, options, self._now(), workers, among, file)
 
@@ -545,12 +549,12 @@ class Store:
     ) -> ViewOptions:
         if what_if is None:
             return options
-        from ncess.queries.what_if import supposing
+        from ncess.commands.what_if import supposing
 
         return supposing(self._journal, options, what_if, self._now(), contract)
 
     def _draft_file(self, path: Path | None, force: bool) -> DraftFile | None:
-        from ncess.queries.drafted import DraftFile
+        from ncess.workflows.drafted import DraftFile
 
         return DraftFile(pathlib.Path(path), self._journal, self._now(), force) if path else None
 

@@ -7,11 +7,11 @@ from typing import Any
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.meter import Blocks
-from projections.contract.decisions import judged_alike_until
+from projections.contract.analyses.decisions import judged_alike_until
+from projections.contract.analyses.pending import pending
+from projections.contract.delivery.reuse import Measurements
 from projections.contract.findings import findings
-from projections.contract.pending import pending
 from projections.contract.replay import Replay
-from projections.contract.reuse import Measurements
 from projections.duties import Pending
 from projections.facility.pending import pending as facility_pending
 from projections.facility.replay import FacilityReplay

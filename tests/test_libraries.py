@@ -5,7 +5,7 @@ from datetime import date
 
 from openpyxl import load_workbook
 
-from ncess.render.book import Book
+from ncess.render.xlsx_writer import Book
 from ncess_domain.calendar import public_holidays
 
 

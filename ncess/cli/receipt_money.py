@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ncess.reports.call_costs import call_sentences
 from ncess.results import Cost, Receipt, Unstarted
 from ncess_domain.exact import counted, dollars
-from projections.contract.call_costs import ChangedCall
+from projections.contract.analyses.call_costs import ChangedCall
 
 
 def money_lines(receipt: Receipt, contract: str) -> Iterator[str]:

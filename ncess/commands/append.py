@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from ncess.commands.admit import admit, login_name
 from ncess.commands.receipts import Effects, effects_of, recorded_events, unknown_effects_warning
 from ncess.intake.attachments import AttachedFiles
 from ncess.intake.events import Draft
 from ncess.logs import log
 from ncess.queries.added_points import held_elsewhere
-from ncess.queries.admit import admit, login_name
 from ncess.results import FileLayout, Receipt, RecordedEvent
 from ncess.store.clock import StoreClock
 from ncess.store.journal import Conflict, Journal

@@ -31,7 +31,7 @@ from ncess_domain.meter import Blocks
 from ncess_domain.meter.grid import SITE
 from ncess_domain.meter.series import METER_DATA
 from ncess_domain.openings import aggregate
-from projections.contract.departures import absences_of
+from projections.contract.delivery.departures import absences_of
 
 
 def plan_windows(

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrival, Arrivals
 from ncess.intake.meter.comparison import Comparison
+from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.departed import DepartedPoints, recorded_names
 from ncess.intake.meter.files import GivenFile, Progress, read_files
+from ncess.intake.meter.incoming import Arrival, IncomingReadings
 from ncess.intake.meter.layout import MeterLayout
 from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.notes import Notes, listed
 from ncess.intake.meter.records import as_json, sentence
 from ncess.intake.meter.rereading import misread_before
 from ncess.intake.meter.service import expected_service, may_lack_values, warn_of_changed_meters
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.stages import IMPORT_ENERGY, ONLY_REGISTERED
 from ncess.intake.text import FilePath
 from ncess.results import FileLayout
@@ -153,7 +153,7 @@ def plan_import(
 
 def _shared_files(
     shares: Sequence["_Share"],
-    series_read: Sequence[tuple[Kinds, Arrivals]],
+    series_read: Sequence[tuple[Kinds, IncomingReadings]],
     named_elsewhere: Callable[[Set[str]], bool],
 ) -> set[int]:
     """Number the files that have readings for more than one contract."""
@@ -174,20 +174,22 @@ def _how_read(file: GivenFile) -> FileLayout:
     return {"file": file.name, "how": " ".join(sentences)}
 
 
-def _series_in(arrivals: Arrivals, kinds: Kinds) -> list[tuple[Kinds, Arrivals]]:
+def _series_in(arrivals: IncomingReadings, kinds: Kinds) -> list[tuple[Kinds, IncomingReadings]]:
     """List what was read, each series with the types of event that record it."""
     if arrivals.end_values:
         return [(kinds, arrivals), (END_VALUES, arrivals.end_values)]
     return [(kinds, arrivals)]
 
 
-def _takes(destination: Destination, kinds: Kinds, series: Arrivals) -> bool:
+def _takes(destination: Destination, kinds: Kinds, series: IncomingReadings) -> bool:
     if kinds is END_VALUES and not destination.takes_end_values:
         return False
     return not destination.points.isdisjoint(series.points)
 
 
-def _tell_of_unwanted_end_values(end_values: Arrivals, energy: Arrivals, any_taken: bool) -> None:
+def _tell_of_unwanted_end_values(
+    end_values: IncomingReadings, energy: IncomingReadings, any_taken: bool
+) -> None:
     """Warn of points whose end values no contract takes, or refuse if nothing else is stored."""
     under_other_forms = end_values.strangers & (energy.designated or frozenset())
     if under_other_forms and not any_taken:
@@ -205,7 +207,7 @@ def _read(
     market: Market,
     blocks: Blocks,
     notes: Notes,
-) -> tuple[Arrivals, list[GivenFile]]:
+) -> tuple[IncomingReadings, list[GivenFile]]:
     """The readings of every destination's points, in one market's time."""
 
     def holdings(point: str) -> list[Holdings]:
@@ -213,10 +215,10 @@ def _read(
         return [Holdings(each.view.of(*request.kinds), blocks, [point]) for each in owners]
 
     points = frozenset().union(*(each.points for each in destinations))
-    arrivals = Arrivals(blocks.register, points, notes)
+    arrivals = IncomingReadings(blocks.register, points, notes)
     if registered := [each.points for each in destinations if each.takes_end_values]:
         arrivals.keep_end_values(frozenset().union(*registered))
-    setting = Setting(
+    setting = ImportContext(
         zone=market.zone,
         role="temperature" if request.kinds is TEMPERATURES else "value",
         only_point=min(points) if len(points) == 1 else None,
@@ -233,7 +235,7 @@ class _Share:
         request: ImportRequest,
         destination: Destination,
         files: Sequence[GivenFile],
-        arrivals: Arrivals,
+        arrivals: IncomingReadings,
         blocks: Blocks,
     ) -> None:
         self.name, self.notes = destination.name, Notes()

@@ -29,10 +29,10 @@ from ncess_domain.history.records import Amendments, History
 from ncess_domain.meter import Blocks
 from ncess_domain.vocabulary import Worded
 from projections.clocks import Deadline
-from projections.contract.call_costs import changed_calls
-from projections.contract.caveats import caveats_of
-from projections.contract.moved_grounds import moved_grounds
-from projections.contract.outlook import forecast
+from projections.contract.analyses.call_costs import changed_calls
+from projections.contract.analyses.moved_grounds import moved_grounds
+from projections.contract.analyses.outlook import forecast
+from projections.contract.doubts.caveats import caveats_of
 from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
 from projections.replays import new_findings

@@ -7,12 +7,12 @@ from datetime import datetime
 from functools import cached_property
 from urllib.parse import quote
 
-from ncess.pack.clock import clock_doubts
 from ncess.pack.contents import scopes
+from ncess.pack.slow_clock import clock_doubts
 from ncess.pages import page_at
 from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
@@ -49,7 +49,7 @@ _INERT = "pdf eml msg docx xlsx csv txt png jpg jpeg tif tiff zip"
 _DAY = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d)?")
 
 
-class PackedSite(Site):
+class PackedSite(ContractPages):
     """The pages that a pack has room for."""
 
     unhurried = True

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ncess.pack import folder as folders
 from ncess.pack.check_events import MANIFEST
-from ncess.pack.clock import clock_doubts
 from ncess.pack.contract import pack_files
 from ncess.pack.manifest import with_manifest
 from ncess.pack.pages import FRONT
+from ncess.pack.slow_clock import clock_doubts
 from ncess.queries.book import UNREADABLE, own_choices
 from ncess.queries.portfolio import portfolio
 from ncess.queries.viewpoint import ViewOptions, Viewpoint

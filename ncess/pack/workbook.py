@@ -7,8 +7,8 @@ from ncess.pack.contents import Contents
 from ncess.pack.live.grid import DIFFERS, tally
 from ncess.pack.live.results import Results
 from ncess.queries.viewpoint import Viewpoint
-from ncess.render.book import Book
 from ncess.render.workbook import add_rows, flattened, made_from
+from ncess.render.xlsx_writer import Book
 from ncess.results import Report
 
 _HOW_TO_READ = {

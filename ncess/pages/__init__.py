@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from ncess.pages import event, history, overview, reports, terms, workings
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.render.blocks import Page, Place, PlaceKind
 from ncess_domain.faults import Fault, NotFound
 
-_PAGES: dict[PlaceKind, Callable[[Site, Place], Page]] = {
+_PAGES: dict[PlaceKind, Callable[[ContractPages, Place], Page]] = {
     "overview": overview.overview,
     "reports": reports.report_page,
     "explain": workings.subject_page,
@@ -18,7 +18,7 @@ _PAGES: dict[PlaceKind, Callable[[Site, Place], Page]] = {
 }
 
 
-def page_at(site: Site, place: Place) -> Page:
+def page_at(site: ContractPages, place: Place) -> Page:
     if place.kind not in _PAGES:
         raise NotFound(Fault("There is no such page.", "Choose one from the menu."))
     return _PAGES[place.kind](site, place)

@@ -6,8 +6,7 @@ from itertools import pairwise
 from ncess.pages import workings
 from ncess.pages.fields import changes, said, summary_of, type_words
 from ncess.pages.pictures import activations, facility
-from ncess.pages.site import Site
-from ncess.queries.draft import DOCUMENTS
+from ncess.pages.site import ContractPages
 from ncess.render.blocks import (
     Facts,
     Linked,
@@ -21,6 +20,7 @@ from ncess.render.blocks import (
 )
 from ncess.render.cells import readable
 from ncess.render.page import workings as tables_of
+from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.sheet import Scope
 from ncess.reports.sites import INDICATIVE
 from ncess.results import Report
@@ -35,7 +35,7 @@ from projections.contract.replay import Replay
 _SAID_ALREADY = "It says"  # a table of `explain`, which this page gives with units
 
 
-def event_page(site: Site, place: Place) -> Page:
+def event_page(site: ContractPages, place: Place) -> Page:
     if (name := site.amendments.aliases.get(place.name)) is None:
         problem = f"{site.seen.history.id} has no event named {place.name}, as it was then known."
         raise NotFound(Fault(problem, suggest(place.name, site.records, "Look in its history.")))
@@ -52,7 +52,7 @@ def event_page(site: Site, place: Place) -> Page:
     return Page(f"{type_words(type(records[-1].event))}: {name}", blocks, report=report)
 
 
-def _explanation(site: Site, name: str) -> Report | None:
+def _explanation(site: ContractPages, name: str) -> Report | None:
     if not (site.seen.view.find(name) and site.explains(name)):
         return None
     try:  # by its version, since a ref may look like a day or a ground
@@ -61,7 +61,7 @@ def _explanation(site: Site, name: str) -> Report | None:
         return None
 
 
-def _standing(site: Site, name: str, record: Record) -> Iterator[Remark]:
+def _standing(site: ContractPages, name: str, record: Record) -> Iterator[Remark]:
     if version := site.amendments.retracted.get(name):
         retraction = site.seen.history.records[version - 1]
         text = f"It counts for nothing. The reason given: {retraction.event.reason or 'none'}."
@@ -77,7 +77,7 @@ def _standing(site: Site, name: str, record: Record) -> Iterator[Remark]:
         yield Remark("The store doesn't hold it.", "warn", "Only supposed.")
 
 
-def _onward(site: Site, name: str, record: Record) -> Iterator[Linked]:
+def _onward(site: ContractPages, name: str, record: Record) -> Iterator[Linked]:
     event, seen = record.event, site.seen
     if not seen.view.find(name):
         return
@@ -117,7 +117,7 @@ def _onward(site: Site, name: str, record: Record) -> Iterator[Linked]:
         yield Linked("Every figure that moved when it was recorded", moved)
 
 
-def _pictures(site: Site, name: str) -> Iterator[PageBlock]:
+def _pictures(site: ContractPages, name: str) -> Iterator[PageBlock]:
     replay = site.seen.replay
     if isinstance(replay, Replay):
         if name in replay.deliveries:
@@ -126,7 +126,7 @@ def _pictures(site: Site, name: str) -> Iterator[PageBlock]:
         yield facility.each_test(replay, [replay.tests[name]])
 
 
-def _sites(site: Site, name: str) -> Iterator[Listing]:
+def _sites(site: ContractPages, name: str) -> Iterator[Listing]:
     """An activation's split between its sites, if it has several."""
     delivery = site.contract.deliveries.get(name) if site.contract else None
     if delivery and len(delivery.baseline.points) > 1 and site.has_report("sites"):
@@ -138,7 +138,7 @@ def _sites(site: Site, name: str) -> Iterator[Listing]:
             yield Listing("Sites", rows, INDICATIVE)
 
 
-def _record(site: Site, record: Record) -> Iterator[PageBlock]:
+def _record(site: ContractPages, record: Record) -> Iterator[PageBlock]:
     event = record.event
     naming = {field for field, _ in reference_fields(type(event))} | {"target"}
     says: dict[str, object] = {"Dated": event.at}
@@ -154,7 +154,7 @@ def _record(site: Site, record: Record) -> Iterator[PageBlock]:
     yield Facts({name: value for name, value in says.items() if value}, "The record", listed=True)
 
 
-def _files(site: Site, record: Record) -> list[Linked | str]:
+def _files(site: ContractPages, record: Record) -> list[Linked | str]:
     return [
         f"A file that is withheld, whose SHA-256 is {attachment.digest}"
         if attachment.digest in site.withheld
@@ -163,7 +163,7 @@ def _files(site: Site, record: Record) -> list[Linked | str]:
     ]
 
 
-def _corrections(site: Site, records: Sequence[Record]) -> Iterator[Listing]:
+def _corrections(site: ContractPages, records: Sequence[Record]) -> Iterator[Listing]:
     zone = site.seen.market.zone
     rows = [
         (
@@ -181,7 +181,7 @@ def _corrections(site: Site, records: Sequence[Record]) -> Iterator[Listing]:
         yield Listing("Corrections", site.rows(columns, rows))
 
 
-def _named_by(site: Site, name: str) -> Iterator[Listing]:
+def _named_by(site: ContractPages, name: str) -> Iterator[Listing]:
     rows = [
         (each.name, each.event.at, type_words(type(each.event)), summary_of(each.event))
         for each in site.naming.get(name, ())

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.render.blocks import Frame, Linked, Menu, Place, Remark
 from ncess.render.cells import label
 from ncess.render.page import banners
@@ -30,7 +30,7 @@ def report_link(name: str) -> Linked:
     return Linked(report_title(name), place.asking(by="month") if name == "payments" else place)
 
 
-def frame_of(site: Site) -> Frame:
+def frame_of(site: ContractPages) -> Frame:
     seen, aggregate = site.seen, site.seen.aggregate
     if isinstance(aggregate, Contract):
         provider: str | None = aggregate.provider.at(seen.view.as_at)
@@ -45,7 +45,7 @@ def frame_of(site: Site) -> Frame:
     )
 
 
-def _banners(site: Site) -> list[Remark]:
+def _banners(site: ContractPages) -> list[Remark]:
     real = Linked("Back to the record", Place("overview", query=(("assume", ""), ("what_if", ""))))
     return [replace(each, links=[real] * (each.tone == "bad")) for each in banners(site.heading)]
 
@@ -58,7 +58,7 @@ def report_menus(names: Iterable[str]) -> Iterator[Menu]:
         left = {name: None for name in left if name not in chosen}
 
 
-def _menus(site: Site) -> list[Menu]:
+def _menus(site: ContractPages) -> list[Menu]:
     front = Menu("", [Linked("Overview", Place("overview"))])
     record = [
         Linked("Terms", Place("terms")),

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ncess.pages.fields import changes, summary_of, type_words
 from ncess.pages.frame import report_title
 from ncess.pages.reports import paged
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.render.blocks import Facts, Linked, Onward, Page, PageBlock, Place, Remark, Verbatim
 from ncess.render.content import Lines, Row
 from ncess.reports.log import log_sheet, marked_log_sheet
@@ -22,7 +22,7 @@ _FILES = {
 }
 
 
-def history_page(site: Site, place: Place) -> Page:
+def history_page(site: ContractPages, place: Place) -> Page:
     seen = site.seen
     if seen.options.as_at is None:
         log = seen.headed("log", marked_log_sheet(seen.history, seen.aggregate))
@@ -49,7 +49,7 @@ def history_page(site: Site, place: Place) -> Page:
     return Page("History", blocks, "Every event, in the order in which it was recorded.", log)
 
 
-def lines(site: Site, records: Iterable[Record]) -> Iterator[Row]:
+def lines(site: ContractPages, records: Iterable[Record]) -> Iterator[Row]:
     for record in records:
         name = site.amendments.aliases[record.name]
         yield {
@@ -77,7 +77,7 @@ def _says(record: Record, family: Sequence[Record]) -> Iterator[str]:
         yield f"Note: {event.note}"
 
 
-def record_page(site: Site, place: Place) -> Page:
+def record_page(site: ContractPages, place: Place) -> Page:
     """A pack links to its own files. A server has the pack to download."""
     head, names = site.heading.head, [*site.report_names, "log"]
     files = {purpose: Linked(name, Place("file", name)) for name, purpose in _FILES.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ncess.pages.pictures import availability, facility, life, money
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.render.blocks import Linked, Onward, Page, PageBlock, Place, Sentences, Tile, Tiles, Tone
 from ncess.render.cells import readable
 from ncess.render.markup import words
@@ -11,8 +11,8 @@ from ncess.render.page import notices
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import counted, dollars
-from projections.contract.ground_doubts import GroundDoubts
-from projections.contract.money.payments import total
+from projections.contract.analyses.ground_doubts import GroundDoubts
+from projections.contract.payments.earnings import total
 from projections.contract.replay import Replay
 
 _VERIFIED: dict[str, tuple[str, Tone]] = {
@@ -22,7 +22,7 @@ _VERIFIED: dict[str, tuple[str, Tone]] = {
 }
 
 
-def overview(site: Site, place: Place) -> Page:
+def overview(site: ContractPages, place: Place) -> Page:
     status, replay = site.report("status"), site.seen.replay
     answers = Sentences(status.rows, "answer")
     blocks: list[PageBlock]
@@ -47,7 +47,7 @@ def overview(site: Site, place: Place) -> Page:
     return Page(site.seen.history.id, [*notices(status), *blocks], report=status)
 
 
-def _contract_tiles(site: Site, replay: Replay) -> Iterator[Tile]:
+def _contract_tiles(site: ContractPages, replay: Replay) -> Iterator[Tile]:
     term, status, security = replay.term, site.report("status").summary, replay.security
     ends = f"{'Ended' if term.ended else 'Ends'} {term.ends_at.date()}"
     why = Place("events", term.notice.name) if term.notice else Place("terms")
@@ -126,12 +126,12 @@ def _reasons(replay: Replay) -> Iterator[Linked]:
         yield Linked("The Capacity Credit offset", Place("events", assigned.name))
 
 
-def _findings(site: Site) -> Iterator[Linked]:
+def _findings(site: ContractPages) -> Iterator[Linked]:
     if site.unhurried and (count := len(site.report("findings").rows)):
         yield Linked(counted(count, "finding"), Place("reports", "findings"))
 
 
-def _facility_tiles(site: Site) -> Iterator[Tile]:
+def _facility_tiles(site: ContractPages) -> Iterator[Tile]:
     status, tests = site.report("status").summary, site.report("tests").summary
     held, original = status["credits_mw"], status["original_credits_mw"]
     note = f"For {status['capacity_year']}"
@@ -145,7 +145,7 @@ def _facility_tiles(site: Site) -> Iterator[Tile]:
     yield Tile("Tests", str(tests["tests"]), ", ".join(results), place=Place("reports", "tests"))
 
 
-def _deadlines_tile(site: Site) -> Tile:
+def _deadlines_tile(site: ContractPages) -> Tile:
     place = Place("reports", "deadlines")
     if late := [each for each in site.seen.replay.deadlines if each.state == "overdue"]:
         return Tile(

@@ -8,7 +8,7 @@ import yaml
 from ncess.pages.fields import field_label, type_words
 from ncess.pages.history import lines
 from ncess.pages.reports import paged
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.queries.diff import diff, horizon
 from ncess.queries.reference import added_fields, field_rows, meaning_of
 from ncess.queries.viewpoint import Viewpoint
@@ -37,7 +37,7 @@ FIELD = "event."  # what starts the name of each of an event's inputs
 Supposition = Sequence[Mapping[str, str]]
 
 
-def compare_page(site: Site, place: Place, now: datetime) -> Page:
+def compare_page(site: ContractPages, place: Place, now: datetime) -> Page:
     about, since = "Which figures have moved since the store knew less.", place.option("since")
     hint = "A time, or a version such as v12"
     blocks: list[PageBlock] = [
@@ -53,7 +53,7 @@ def compare_page(site: Site, place: Place, now: datetime) -> Page:
     return Page("What changed", blocks, about, report)
 
 
-def _appends(site: Site) -> Iterator[Linked]:
+def _appends(site: ContractPages) -> Iterator[Linked]:
     """The latest moments at which the store learnt something, but for the last."""
     ends = {record.recorded_at: record.version for record in site.seen.stored.records}
     for moment, version in [*ends.items()][-2:-22:-1]:
@@ -83,7 +83,7 @@ def _moves(report: Report, place: Place) -> Iterator[PageBlock]:
         yield paged("What moved", first, place)
 
 
-def what_if_page(site: Site, place: Place, now: datetime) -> Page:
+def what_if_page(site: ContractPages, place: Place, now: datetime) -> Page:
     """The events supposed so far, what they move, and a form for one more."""
     blocks: list[PageBlock] = []
     report = None
@@ -117,7 +117,7 @@ def _priced(seen: Viewpoint, now: datetime) -> Report:
     return diff(seen, None, now)
 
 
-def event_form(site: Site, place: Place) -> Iterator[PageBlock]:
+def event_form(site: ContractPages, place: Place) -> Iterator[PageBlock]:
     form = site.seen.aggregate.form
     kinds = {k.__name__: k for k in form.events if not issubclass(k, Import | Opening)}
     chosen = place.option("type") or ""
@@ -142,7 +142,7 @@ def event_form(site: Site, place: Place) -> Iterator[PageBlock]:
     yield Question(Place("what-if").asking(type=chosen), inputs, "Price it")
 
 
-def _inputs(site: Site, kind: type[Event]) -> Iterator[Input]:
+def _inputs(site: ContractPages, kind: type[Event]) -> Iterator[Input]:
     names = ["at", *added_fields(kind), "ref", "corrects", "reason"]
     for name, spelt, required, meaning in field_rows(kind, names, [site.seen.aggregate.form]):
         options = ["true", "false"] if spelt == "true or false" else spelt.split(" / ")

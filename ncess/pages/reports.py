@@ -6,7 +6,7 @@ from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable
 from ncess.pages.frame import report_title
 from ncess.pages.pictures import activations, availability, facility, life, money
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import read_scope
 from ncess.render.blocks import Facts, Input, Linked, Listing, Page, PageBlock, Place, Question
@@ -40,7 +40,7 @@ def scope_of(place: Place) -> Scope:
     return scope._replace(size=number("size"), seed=number("seed"), point=place.option("point"))
 
 
-def report_page(site: Site, place: Place) -> Page:
+def report_page(site: ContractPages, place: Place) -> Page:
     report = site.report(place.name, scope_of(place))
     kind = reports_for(site.seen.replay)[place.name]
     whole = place.asking(page=None) == Place("reports", place.name) or place.name == "payments"
@@ -110,7 +110,7 @@ def paged(title: str, rows: Sequence[Row], place: Place, own_download: bool = Fa
     return Listing(title, shown, note, source, turns, rows)
 
 
-def _pictures(site: Site, report: Content) -> Iterator[PageBlock]:
+def _pictures(site: ContractPages, report: Content) -> Iterator[PageBlock]:
     replay = site.seen.replay
     match replay, report.name:
         case Replay(), "availability":

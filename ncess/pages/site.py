@@ -18,7 +18,7 @@ from ncess_domain.events.base import Event
 from ncess_domain.history.records import Amendments, Record
 from ncess_domain.history.view import Entry
 from ncess_domain.history.withheld import withheld_digests
-from projections.contract.money.billing import BillingPeriod
+from projections.contract.payments.billing import BillingPeriod
 from projections.contract.replay import Replay
 
 # Columns whose text is an event's name.
@@ -29,7 +29,7 @@ _NAMING = frozenset({
 _SUBJECTS = {"Security": "security"}  # the topics of a status that `explain` knows
 
 
-class Site(Subjects):
+class ContractPages(Subjects):
     """The pages of one viewpoint. `supposition` has the fields of its what-if, as typed."""
 
     unhurried = False  # whether a page may take its time, as a pack's may and a slider's may not

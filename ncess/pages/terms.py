@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from ncess.pages.fields import said
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place
 from ncess.render.content import Row
 
 
-def terms_page(site: Site, place: Place) -> Page:
+def terms_page(site: ContractPages, place: Place) -> Page:
     opening = site.seen.view.opening
     terms: list[dict[str, object]] = [
         {"term": each.label, "value": each.items, "meaning": each.meaning}
@@ -28,7 +28,7 @@ def terms_page(site: Site, place: Place) -> Page:
     return Page("Terms", blocks)
 
 
-def _interpretations(site: Site) -> Iterator[Row]:
+def _interpretations(site: ContractPages) -> Iterator[Row]:
     aggregate = site.seen.aggregate
     for name, choice in aggregate.choices.items():
         others = [

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from ncess.pages.fields import summary_of, type_words
 from ncess.pages.pictures import activations, availability, money
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.render.blocks import Facts, Linked, Listing, Onward, Page, PageBlock, Place, Sentences
 from ncess.render.cells import readable
 from ncess.render.content import Content
@@ -28,7 +28,7 @@ def figures_of(report: Content) -> Facts:
     return Facts({key: value for key, value in report.summary.items() if key not in named})
 
 
-def subject_page(site: Site, place: Place) -> Page:
+def subject_page(site: ContractPages, place: Place) -> Page:
     report, replay = site.seen.explain(place.name), site.contract
     title, about, onward = place.name[:1].upper() + place.name[1:], "", list[Linked]()
     related: list[PageBlock] = []
@@ -75,14 +75,14 @@ def subject_page(site: Site, place: Place) -> Page:
     return Page(title, [*story, Onward(onward), *related, *workings(report)], about, report)
 
 
-def metered(site: Site, first: date, last: date) -> Iterator[Linked]:
+def metered(site: ContractPages, first: date, last: date) -> Iterator[Linked]:
     """The way on from some days to what was measured on them."""
     for text, name in ("Baselines", "baselines"), ("Sites", "sites"), ("Readings", "readings"):
         yield from site.narrowed(text, name, first, last)
     yield Linked("The readings used, as CSV", Place("file", "readings.csv"))
 
 
-def within(site: Site, day: date) -> Iterator[Linked]:
+def within(site: ContractPages, day: date) -> Iterator[Linked]:
     """The Trading Day and the month in which something fell."""
     if place := site.day(day):
         yield Linked(f"The day, {day}", place)
@@ -90,14 +90,14 @@ def within(site: Site, day: date) -> Iterator[Linked]:
         yield Linked(f"{day:%B %Y}", place)
 
 
-def _from_interval(site: Site, start: datetime) -> Iterator[Linked]:
+def _from_interval(site: ContractPages, start: datetime) -> Iterator[Linked]:
     day = site.seen.market.trading_day(start)
     yield from within(site, day)
     yield from site.narrowed("The day's intervals", "required-levels", day, day)
     yield from site.narrowed("Readings", "readings", day, day)
 
 
-def _from_day(site: Site, day: date) -> Iterator[Linked]:
+def _from_day(site: ContractPages, day: date) -> Iterator[Linked]:
     for text, place in ("← Day before", site.day(day - DAY)), ("Day after →", site.day(day + DAY)):
         if place:
             yield Linked(text, place)
@@ -107,7 +107,7 @@ def _from_day(site: Site, day: date) -> Iterator[Linked]:
     yield from metered(site, day, day)
 
 
-def _from_month(site: Site, first: date, last: date) -> Iterator[Linked]:
+def _from_month(site: ContractPages, first: date, last: date) -> Iterator[Linked]:
     for text, day in ("← {:%B}", first - DAY), ("{:%B} →", last + DAY):
         if place := site.month(day):
             yield Linked(text.format(day), place)
@@ -116,7 +116,7 @@ def _from_month(site: Site, first: date, last: date) -> Iterator[Linked]:
     yield from metered(site, first, last)
 
 
-def _from_week(site: Site, first: date, last: date) -> Iterator[Linked]:
+def _from_week(site: ContractPages, first: date, last: date) -> Iterator[Linked]:
     if place := site.month(first) or site.month(last):
         yield Linked("Its month", place)
     yield Linked("All invoices", Place("reports", "invoices"))
@@ -124,7 +124,7 @@ def _from_week(site: Site, first: date, last: date) -> Iterator[Linked]:
     yield from metered(site, first, last)
 
 
-def _account(site: Site, replay: Replay, first: date, last: date) -> Iterator[Listing]:
+def _account(site: ContractPages, replay: Replay, first: date, last: date) -> Iterator[Listing]:
     """Every event about the invoices for these days."""
     entries = {
         entry.name: entry
@@ -140,14 +140,16 @@ def _account(site: Site, replay: Replay, first: date, last: date) -> Iterator[Li
         yield Listing("Invoices and payments", site.rows(("event", "at", "what", "says"), rows))
 
 
-def _activations(site: Site, replay: Replay, first: date, last: date) -> Iterator[PageBlock]:
+def _activations(
+    site: ContractPages, replay: Replay, first: date, last: date
+) -> Iterator[PageBlock]:
     trading_day = site.seen.market.trading_day
     deliveries = replay.deliveries.values()
     if found := [d for d in deliveries if first <= trading_day(d.activation.start) <= last]:
         yield activations.against_baseline(replay, found, site.charts)
 
 
-def _behind_ground(site: Site, replay: Replay, code: str) -> Iterator[PageBlock]:
+def _behind_ground(site: ContractPages, replay: Replay, code: str) -> Iterator[PageBlock]:
     """The intervals that were lost in the days on which the ground was judged."""
     ground = replay.contract.form.ground_named(code)
     if ground not in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE, Ground.NON_DELIVERY):

@@ -40,7 +40,7 @@ _MIXED = (
 T = TypeVar("T")
 
 
-class Among(NamedTuple):
+class ContractFilter(NamedTuple):
     """`--form` and `--provider`. A provider is matched by any part of its name, in any case."""
 
     form: str | None = None
@@ -55,7 +55,7 @@ class Among(NamedTuple):
         return named and self.form in (None, held.form.name)
 
 
-EVERY = Among()
+EVERY = ContractFilter()
 
 
 class Answered(NamedTuple, Generic[T]):
@@ -74,7 +74,7 @@ class Gathered(NamedTuple, Generic[T]):
     answers: Sequence[Answered[T]]  # in order of name
     unreadable: Mapping[str, Sequence[str]]  # each damaged contract, and what is wrong
     options: ViewOptions
-    among: Among
+    among: ContractFilter
     now: datetime
 
     @property
@@ -139,7 +139,7 @@ def each_contract(
     options: ViewOptions,
     now: datetime,
     workers: Workers,
-    among: Among = EVERY,
+    among: ContractFilter = EVERY,
     sizes: Mapping[str, int] | None = None,
 ) -> Gathered[T]:
     """Each contract's answer to `job`, which gives None for one that it doesn't apply to.
@@ -166,7 +166,7 @@ def _answer(
     size: int,
     job: Callable[[Viewpoint], T | None],
     options: ViewOptions,
-    among: Among,
+    among: ContractFilter,
     now: datetime,
 ) -> Answered[T] | list[str] | None:
     """The problems of a damaged contract; None if it hadn't begun, or has no answer."""
@@ -194,7 +194,7 @@ def own_choices(options: ViewOptions, history: History) -> ViewOptions:
     return options._replace(assume={k: v for k, v in options.assume.items() if k in known})
 
 
-def _check(options: ViewOptions, among: Among) -> None:
+def _check(options: ViewOptions, among: ContractFilter) -> None:
     if version_named(options.known_at) is not None:
         problem = "A version belongs to one contract."
         raise Refusal(Fault(problem, "Name the contract, or give a time.", field="--known-at"))

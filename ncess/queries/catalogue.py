@@ -26,14 +26,14 @@ from ncess_domain.aggregate import Aggregate
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.faults import Fault, Refusal
 from projections.clocks import Deadline
-from projections.contract.decisions import Decision
-from projections.contract.outlook import DayAhead
+from projections.contract.analyses.decisions import Decision
+from projections.contract.analyses.outlook import DayAhead
+from projections.contract.analyses.roster import Call
+from projections.contract.analyses.sensitivity import Alternative
+from projections.contract.analyses.shortages import Shortage
+from projections.contract.availability.service_tests import TestOrRight
 from projections.contract.replay import Replay
-from projections.contract.roster import Call
-from projections.contract.security import Movement
-from projections.contract.sensitivity import Alternative
-from projections.contract.service_tests import TestOrRight
-from projections.contract.shortages import Shortage
+from projections.contract.security.position import Movement
 from projections.duties import Pending
 from projections.facility.replay import FacilityReplay
 from projections.flagging import Finding

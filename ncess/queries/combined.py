@@ -10,7 +10,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ncess.queries import labels, sampling
-from ncess.queries.book import Among, Answered, Gathered, each_contract
+from ncess.queries.book import Answered, ContractFilter, Gathered, each_contract
 from ncess.queries.catalogue import CATALOGUE, ReportKind
 from ncess.queries.portfolio import portfolio
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
@@ -48,7 +48,7 @@ def combined(
     options: ViewOptions,
     now: datetime,
     workers: Workers,
-    among: Among,
+    among: ContractFilter,
 ) -> Report:
     if not (kinds := [kind for kind in CATALOGUE if kind.name == name]):
         remedy = suggest(name, (kind.name for kind in CATALOGUE), "`ncess report` lists them.")
@@ -127,7 +127,7 @@ def _sample_parts(
     options: ViewOptions,
     now: datetime,
     workers: Workers,
-    among: Among,
+    among: ContractFilter,
 ) -> Gathered[_Part]:
     """Weigh every contract's intervals, draw from them all, and lay out each contract's share."""
     sample.size_and_seed(scope)  # a wrong size is refused before any replay

@@ -21,7 +21,7 @@ from ncess_domain.meter import Blocks
 from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.grid import DAY_MINUTES, has_value, minute_of, moment_of
 from ncess_domain.meter.series import END_VALUES, METER_DATA
-from projections.contract.departures import absences_of
+from projections.contract.delivery.departures import absences_of
 from projections.portfolio.shared_points import designations_since
 
 

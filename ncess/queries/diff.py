@@ -28,9 +28,9 @@ from ncess_domain.facility.terms import year_start
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.openings import aggregate
-from projections.contract.call_costs import changed_calls
+from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.replay import Replay
-from projections.contract.term import term
+from projections.contract.term.dates import term
 from projections.replays import AnyReplay
 
 REMARKS = (  # which move no figure

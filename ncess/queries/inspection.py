@@ -10,14 +10,14 @@ from typing import Literal
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.files import NotReadings, read_files
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import JOULES, MeterLayout, stated
 from ncess.intake.meter.lengths import HeldLengths
 from ncess.intake.meter.nem12 import QUALITIES
 from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.records import LayoutRecord, as_yaml, sentence
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.temperatures import TEMPERATURE
 from ncess.intake.text import FilePath, file_name
 from ncess.render.content import Display
@@ -67,7 +67,9 @@ def inspect_with_layout(path: FilePath, flags: MeterLayout) -> tuple[Report, str
     return report, as_yaml([record.layout for record in records], flags)
 
 
-def _read_either(path: FilePath, flags: MeterLayout) -> tuple[Arrivals, Sequence[LayoutRecord]]:
+def _read_either(
+    path: FilePath, flags: MeterLayout
+) -> tuple[IncomingReadings, Sequence[LayoutRecord]]:
     """Read a file as meter data, or else as temperatures."""
     roles = {rule.role for rule in (flags.columns or {}).values()}
     is_weather = "temperature" in roles or _OF_TEMPERATURE.search(flags.value_column or "")
@@ -88,20 +90,23 @@ def _read_either(path: FilePath, flags: MeterLayout) -> tuple[Arrivals, Sequence
             raise refusal from None
 
 
-def _new_arrivals() -> Arrivals:
-    arrivals = Arrivals(Register(), None, Notes())
+def _new_arrivals() -> IncomingReadings:
+    arrivals = IncomingReadings(Register(), None, Notes())
     arrivals.keep_end_values(None)
     return arrivals
 
 
 def _read(
-    path: FilePath, flags: MeterLayout, role: Literal["value", "temperature"], arrivals: Arrivals
-) -> tuple[Arrivals, Sequence[LayoutRecord]]:
-    (file,) = read_files([path], flags, Setting(None, role, "", HeldLengths()), arrivals)
+    path: FilePath,
+    flags: MeterLayout,
+    role: Literal["value", "temperature"],
+    arrivals: IncomingReadings,
+) -> tuple[IncomingReadings, Sequence[LayoutRecord]]:
+    (file,) = read_files([path], flags, ImportContext(None, role, "", HeldLengths()), arrivals)
     return arrivals, file.layouts
 
 
-def _contents(arrivals: Arrivals, name: str, how: str) -> Sheet:
+def _contents(arrivals: IncomingReadings, name: str, how: str) -> Sheet:
     """Tally each channel. A table's is named for its positive direction."""
     found = _tallies(arrivals)
     not_energy = {arrivals.register.channels[number] for number in arrivals.inactive}
@@ -148,7 +153,7 @@ def _contents(arrivals: Arrivals, name: str, how: str) -> Sheet:
     return Sheet(summary, _COLUMNS.split(), rows, (), display, arrivals.notes.warnings)
 
 
-def _tallies(arrivals: Arrivals) -> dict[Channel, _ChannelTally]:
+def _tallies(arrivals: IncomingReadings) -> dict[Channel, _ChannelTally]:
     tallies: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
     for _, blocks in arrivals.by_day():
         for block, _ in blocks:

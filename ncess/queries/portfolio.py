@@ -5,7 +5,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import NamedTuple
 
-from ncess.queries.book import EVERY, UNREADABLE, Among, each_contract
+from ncess.queries.book import EVERY, UNREADABLE, ContractFilter, each_contract
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess.queries.workers import Workers
 from ncess.render.content import Display, Row
@@ -14,8 +14,8 @@ from ncess.reports.sheet import Sheet, present
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
 from ncess.store.journal import Journal
+from projections.contract.analyses.roster import call
 from projections.contract.replay import Replay
-from projections.contract.roster import call
 from projections.portfolio.headlines import Headlines, headlines
 from projections.portfolio.shared_points import Designation, designations, shared_points
 
@@ -67,7 +67,11 @@ def standing(seen: Viewpoint) -> _Position:
 
 
 def portfolio(
-    journal: Journal, options: ViewOptions, now: datetime, workers: Workers, among: Among = EVERY
+    journal: Journal,
+    options: ViewOptions,
+    now: datetime,
+    workers: Workers,
+    among: ContractFilter = EVERY,
 ) -> Report:
     found = each_contract(journal, standing, options, now, workers, among)
     positions = [each.value for each in found.answers]

@@ -7,8 +7,8 @@ from itertools import chain
 from ncess.queries.viewpoint import Viewpoint
 from ncess.reports import sample
 from ncess.reports.sheet import Scope
+from projections.contract.analyses.sample import draw
 from projections.contract.replay import Replay
-from projections.contract.sample import draw
 
 
 def weigh(scope: Scope, seen: Viewpoint) -> Sequence[int] | None:

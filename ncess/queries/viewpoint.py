@@ -24,9 +24,9 @@ from ncess_domain.history.records import VERSION_NAME, Amendments, History, Reco
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, aggregate
-from projections.contract.money.payments import PeriodLength
+from projections.contract.delivery.reuse import Measurements
+from projections.contract.payments.earnings import PeriodLength
 from projections.contract.replay import Replay
-from projections.contract.reuse import Measurements
 from projections.replays import AnyReplay, replay_of
 
 LAST_DAY_ASKED = date(2999, 12, 31)

@@ -44,7 +44,7 @@ def shortened(value: Decimal, places: int = 3) -> Decimal:
     return short
 
 
-def telling(values: Row) -> Row:
+def without_idle_figures(values: Row) -> Row:
     """A summary without the figures that only repeat that the money is final."""
     idle = _IF_NOT_FINAL if values.get("final") is True else ()
     return {key: value for key, value in values.items() if key not in idle}
@@ -77,7 +77,7 @@ def unbroken(text: str) -> Markup:
     return Markup(_UNBROKEN.sub(r'<span class="whole">\g<0></span>', str(escape(text))))
 
 
-class Pen:
+class CellWriter:
     """Writes the cells and links of one page, and notes the events that it cites."""
 
     def __init__(self, addresses: Addresses, subjects: Subjects) -> None:
@@ -226,7 +226,8 @@ def _arranged(rows: Sequence[Row]) -> tuple[dict[str, str], list[str]]:
     """The columns to draw, each with its class; and those to state once, as every row agrees."""
     settled = all(row.get("final") is True for row in rows)
     order = sorted(
-        telling(rows[0]) if settled else rows[0], key=lambda column: column in ("clause", "events")
+        without_idle_figures(rows[0]) if settled else rows[0],
+        key=lambda column: column in ("clause", "events"),
     )
     kinds = {column: _kind(column, [row[column] for row in rows]) for column in order}
     columns = {column: kind for column, kind in kinds.items() if kind is not None}

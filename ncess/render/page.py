@@ -14,7 +14,7 @@ from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, R
 from ncess.render.cells import label, printable, readable
 from ncess.render.content import Content
 from ncess.render.links import Addresses, Subjects
-from ncess.render.markup import Pen, prose, telling, words
+from ncess.render.markup import CellWriter, prose, without_idle_figures, words
 from ncess.render.portfolio import portfolio_blocks
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -41,7 +41,7 @@ def render(report: Content) -> bytes:
 def written(
     page: Page, frame: Frame, addresses: Addresses, subjects: Subjects, here: Place | None = None
 ) -> bytes:
-    pen = Pen(addresses, subjects)
+    pen = CellWriter(addresses, subjects)
     template = _environment().get_template("page.html")
     return template.render(page=page, frame=frame, pen=pen, here=here).encode()
 
@@ -105,7 +105,7 @@ def _environment() -> Environment:
         "readable": readable,
         "words": words,
         "prose": prose,
-        "telling": telling,
+        "telling": without_idle_figures,
     }
     environment.globals |= {
         "engine": __version__,

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
-from ncess.render.book import Book
 from ncess.render.cells import is_listing, title
 from ncess.render.content import Content
+from ncess.render.xlsx_writer import Book
 
 Pairs = Iterator[tuple[str, object]]
 

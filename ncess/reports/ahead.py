@@ -10,9 +10,9 @@ from ncess.render.content import Dollars, Row
 from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import NO_MONEY, plain
-from projections.contract.outlook import DayAhead, Outlook
+from projections.contract.analyses.outlook import DayAhead, Outlook
+from projections.contract.analyses.roster import Call, call
 from projections.contract.replay import Replay
-from projections.contract.roster import Call, call
 
 _SUPPOSED = "It supposes that outages run their course, and that nothing else is recorded."
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ncess_domain.exact import NO_MONEY, dollars
-from projections.contract.call_costs import ChangedCall
+from projections.contract.analyses.call_costs import ChangedCall
 
 CALLS_NAMED = 5
 

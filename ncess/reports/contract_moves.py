@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 from ncess.reports.moves import Move
-from projections.contract.moved_grounds import moved_grounds
+from projections.contract.analyses.moved_grounds import moved_grounds
 from projections.contract.replay import Replay
-from projections.contract.term import Term
+from projections.contract.term.dates import Term
 
 
 def traced(moves: Iterable[Move], before: Replay, after: Replay) -> Iterator[Move]:

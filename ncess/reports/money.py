@@ -14,9 +14,10 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Caveat, Rule, Topic
 from ncess_domain.history.view import names_of
-from projections.contract.money.billing import BilledBy
-from projections.contract.money.invoices import Bill
-from projections.contract.money.payments import (
+from projections.contract.analyses.sensitivity import Alternative, alternatives
+from projections.contract.analyses.settlement import last_day
+from projections.contract.payments.billing import BilledBy
+from projections.contract.payments.earnings import (
     Payment,
     grouped,
     gst_on,
@@ -24,11 +25,10 @@ from projections.contract.money.payments import (
     recoveries,
     total,
 )
-from projections.contract.money.provisional import not_final
+from projections.contract.payments.invoices import Bill
+from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
-from projections.contract.security import Movement, MovementKind
-from projections.contract.sensitivity import Alternative, alternatives
-from projections.contract.settlement import last_day
+from projections.contract.security.position import Movement, MovementKind
 
 
 class PaymentRow(NamedTuple):

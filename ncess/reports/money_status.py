@@ -7,10 +7,10 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import names_of
-from projections.contract.caveats import in_words
-from projections.contract.money.invoices import Balance
+from projections.contract.doubts.caveats import in_words
+from projections.contract.msq import short_best_test
+from projections.contract.payments.invoices import Balance
 from projections.contract.replay import Replay
-from projections.contract.reserve_tests import short_best_test
 
 NAMED = 3
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ncess.render.content import Row
 from ncess.reports.sheet import Sheet
-from projections.contract.money.payments import PeriodLength
+from projections.contract.payments.earnings import PeriodLength
 
 
 class Move(NamedTuple):

@@ -12,13 +12,13 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried
 from ncess_domain.forms.codes import Caveat, Clock, Ground
 from projections.clocks import Deadline, DeadlineState
-from projections.contract.caveats import caveats_of
-from projections.contract.conditions import ConditionState
-from projections.contract.decisions import Decision
-from projections.contract.decisions import decisions as judged
-from projections.contract.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.decisions import Decision
+from projections.contract.analyses.decisions import decisions as judged
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.doubts.caveats import caveats_of
 from projections.contract.replay import Replay
-from projections.contract.termination import ClosedBy, Standing, kinds_of
+from projections.contract.term.conditions import ConditionState
+from projections.contract.termination.grounds import ClosedBy, Standing, kinds_of
 from projections.duties import Pending
 from projections.flagging import Finding
 from projections.replays import AnyReplay, findings_of, pending_of

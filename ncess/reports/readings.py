@@ -18,7 +18,7 @@ from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.points import Quality
 from ncess_domain.meter.series import METER_DATA
 from ncess_domain.points import point_name
-from projections.contract.departures import absences_of
+from projections.contract.delivery.departures import absences_of
 from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
 

@@ -12,9 +12,9 @@ from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Topic
-from projections.contract.availability import IntervalState
+from projections.contract.analyses.sample import Earned, draw, earnings
+from projections.contract.availability.ledger import IntervalState
 from projections.contract.replay import Replay
-from projections.contract.sample import Earned, draw, earnings
 
 USUAL_SIZE = 25
 LARGEST_SIZE = 10_000

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.view import distinct
-from projections.contract.availability import IntervalState
-from projections.contract.delivery import Delivery, DeliveryOutcome
-from projections.contract.intervals import published_windows
+from projections.contract.analyses.shortages import Shortage, shortages
+from projections.contract.availability.ledger import IntervalState
+from projections.contract.availability.service_tests import TestOrRight
+from projections.contract.delivery.measurement import Delivery, DeliveryOutcome
 from projections.contract.replay import Replay
-from projections.contract.service_tests import TestOrRight
-from projections.contract.shortages import Shortage, shortages
+from projections.contract.term.intervals import published_windows
 from projections.portfolio.energy import delivered_mwh
 
 

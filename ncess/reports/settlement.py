@@ -15,18 +15,18 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Caveat, Topic
 from ncess_domain.history.records import History
 from ncess_domain.history.view import distinct
-from projections.contract.money.billing import BillingPeriod
-from projections.contract.money.invoices import Bill, accounts
-from projections.contract.money.payments import gst_on
-from projections.contract.money.provisional import not_final
-from projections.contract.replay import Replay
-from projections.contract.settlement import (
+from projections.contract.analyses.settlement import (
     Action,
     month_end,
     moved_since_invoiced,
     settlement,
     week_end,
 )
+from projections.contract.payments.billing import BillingPeriod
+from projections.contract.payments.earnings import gst_on
+from projections.contract.payments.invoices import Bill, accounts
+from projections.contract.payments.provisional import not_final
+from projections.contract.replay import Replay
 
 DISPLAY = Display(brief="contract period action amount change why")
 

@@ -14,7 +14,7 @@ from ncess.render.streamed import Streamed
 from ncess.results import Report
 from ncess_domain.exact import cents, plain
 from ncess_domain.vocabulary import Code
-from projections.contract.money.payments import PeriodLength
+from projections.contract.payments.earnings import PeriodLength
 
 _AS_IT_IS = frozenset({str, int, bool, date, type(None)})
 

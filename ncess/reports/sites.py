@@ -12,8 +12,8 @@ from ncess.reports.readings import points_asked
 from ncess.reports.sheet import Scope, Sheet
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Topic
+from projections.contract.analyses.sites import Basis, is_measured, splits
 from projections.contract.replay import Replay
-from projections.contract.sites import Basis, is_measured, splits
 
 INDICATIVE = "The contract has no baseline for one site, so this split is indicative."
 

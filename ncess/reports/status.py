@@ -11,14 +11,14 @@ from ncess_domain.forms.codes import Ground, Rule, Topic
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
 from projections.clocks import Deadline
-from projections.contract.availability import Ledger, Tally, next_interval
-from projections.contract.caveats import Doubt
-from projections.contract.ground_doubts import GroundDoubts, unproven
-from projections.contract.outlook import Outlook
-from projections.contract.pending import pending
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.outlook import Outlook
+from projections.contract.analyses.pending import pending
+from projections.contract.availability.ledger import Ledger, Tally, next_interval
+from projections.contract.doubts.caveats import Doubt
 from projections.contract.replay import Replay
-from projections.contract.rolling import Window
-from projections.contract.termination import Occurrence, Standing, kinds_of
+from projections.contract.termination.grounds import Occurrence, Standing, kinds_of
+from projections.contract.termination.rolling import Window
 from projections.duties import Pending
 
 ROWS_SHOWN = 3  # of each list, such as what is due next

@@ -19,7 +19,7 @@ from ncess.web.addresses import place_at
 from ncess.web.headers import HEADERS
 from ncess.web.journals import Journals
 from ncess.web.shelf import Shelf
-from ncess.web.visit import Visit
+from ncess.web.visit import PageRequest
 from ncess_domain.faults import Fault, NotFound, Refusal
 
 OWN_HOSTS = ("127.0.0.1", "localhost")
@@ -55,7 +55,7 @@ def application(location: Location, clock: WallClock | None, hosts: Iterable[str
         lambda: Response(script, mimetype="text/javascript")
     )
 
-    def answer(visit: Visit, journal: Journal) -> Response:
+    def answer(visit: PageRequest, journal: Journal) -> Response:
         if visit.contract is None:
             with whole_store:
                 return portfolio.answer(visit, journal)
@@ -70,7 +70,7 @@ def application(location: Location, clock: WallClock | None, hosts: Iterable[str
     def page(path: str = "") -> Response:
         query = request.args.to_dict()
         place = place_at(path, query)
-        visit = Visit(path, place or Place("portfolio"), query)
+        visit = PageRequest(path, place or Place("portfolio"), query)
         try:
             if place is None:
                 raise NotFound(Fault("There is no page at this address.", "Check its spelling."))

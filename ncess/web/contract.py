@@ -5,16 +5,15 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from flask import Response
 
+from ncess.commands.what_if import supposing
 from ncess.pack.contract import pack_files
 from ncess.pack.manifest import with_manifest
 from ncess.pages import page_at, questions
 from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of
-from ncess.pages.site import Site
+from ncess.pages.site import ContractPages
 from ncess.queries.attachments import find_attachment
-from ncess.queries.draft import draft
 from ncess.queries.viewpoint import Viewpoint, market_of
-from ncess.queries.what_if import supposing
 from ncess.render.blocks import Frame, Linked, Page, Place
 from ncess.render.links import Slider
 from ncess.results import Document
@@ -22,19 +21,20 @@ from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.web import supposition
 from ncess.web.shelf import KeptContract
-from ncess.web.visit import Visit, attached, day_slider, fault_remark
+from ncess.web.visit import PageRequest, attached, day_slider, fault_remark
+from ncess.workflows.draft import draft
 from ncess_domain.calendar import start_of
 from ncess_domain.faults import Damaged, Refusal
 
 
-def answer(visit: Visit, kept: KeptContract, journal: Journal) -> Response:
+def answer(visit: PageRequest, kept: KeptContract, journal: Journal) -> Response:
     name, place = kept.history.id, visit.place
     visit.frame = Frame(owner=Linked(name, Place("overview")))
     _set_sliders(visit, kept, None)  # a view that is refused can be dragged out of
     events = supposition.read(visit.view.get("what_if"))
     seen = kept.look(supposing(journal, visit.options, events, visit.now, name), visit.now)
     _set_sliders(visit, kept, seen)
-    site = Site(seen, events)
+    site = ContractPages(seen, events)
     visit.frame = frame_of(site)
 
     match place.kind:
@@ -58,14 +58,16 @@ def answer(visit: Visit, kept: KeptContract, journal: Journal) -> Response:
     return visit.answer(page_at(site, place), site)
 
 
-def _document(visit: Visit, document: Document) -> Response:
+def _document(visit: PageRequest, document: Document) -> Response:
     if visit.place.format == "docx":
         return attached(document.render("docx"), f"{visit.contract}-{visit.place.name}.docx")
     policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
     return Response(document.render("html"), headers={"Content-Security-Policy": policy})
 
 
-def _suppose(visit: Visit, site: Site, journal: Journal, events: questions.Supposition) -> Response:
+def _suppose(
+    visit: PageRequest, site: ContractPages, journal: Journal, events: questions.Supposition
+) -> Response:
     """Go on to the what-if that has this event too; or show the form again, with its faults."""
     text = supposition.written(events)
     try:
@@ -81,7 +83,7 @@ def _suppose(visit: Visit, site: Site, journal: Journal, events: questions.Suppo
     return Response(status=303, headers={"Location": str(address)})
 
 
-def _set_sliders(visit: Visit, kept: KeptContract, seen: Viewpoint | None) -> None:
+def _set_sliders(visit: PageRequest, kept: KeptContract, seen: Viewpoint | None) -> None:
     history = kept.history
     today = seen.view.today if seen else market_of(history).local(visit.now).date()
     days = day_slider(start_of(history.opening.at).date(), kept.last_day(visit.now), today)

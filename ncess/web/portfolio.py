@@ -7,7 +7,7 @@ from flask import Response
 
 from ncess.pages.frame import report_menus, report_title
 from ncess.pages.reports import options_form, scope_of, tabulated
-from ncess.queries.book import Among
+from ncess.queries.book import ContractFilter
 from ncess.queries.catalogue import CATALOGUE
 from ncess.queries.combined import combined
 from ncess.queries.workers import Workers
@@ -16,7 +16,7 @@ from ncess.render.links import Subjects
 from ncess.render.page import banners, notices
 from ncess.render.portfolio import portfolio_blocks
 from ncess.store.journal import Journal
-from ncess.web.visit import Visit, day_slider
+from ncess.web.visit import PageRequest, day_slider
 from ncess_domain.calendar import WEM
 from ncess_domain.faults import Fault, NotFound, Refusal
 
@@ -29,7 +29,7 @@ _KINDS = {
 }
 
 
-def answer(visit: Visit, journal: Journal) -> Response:
+def answer(visit: PageRequest, journal: Journal) -> Response:
     place, today = visit.place, WEM.local(visit.now).date()
     front = Menu("", [Linked("Portfolio", Place("portfolio"))])
     visit.frame = Frame(menus=[front, *report_menus(sorted(_KINDS))])
@@ -40,7 +40,10 @@ def answer(visit: Visit, journal: Journal) -> Response:
         problem = "A what-if in a browser belongs to one contract."
         raise Refusal(Fault(problem, "Choose the contract, and then What if."))
 
-    name, among = place.name or "status", Among(place.option("form"), place.option("provider"))
+    name, among = (
+        place.name or "status",
+        ContractFilter(place.option("form"), place.option("provider")),
+    )
     report = combined(journal, name, scope_of(place), visit.options, visit.now, Workers(), among)
     visit.frame.view, visit.frame.banners = report, [*banners(report)]
     assert report.as_at

@@ -37,7 +37,7 @@ _FLAGS = {
 }
 
 
-class Visit:
+class PageRequest:
     now: datetime
 
     def __init__(self, path: str, place: Place, query: Mapping[str, str]) -> None:

@@ -15,17 +15,17 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock, Ground
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline, in_order
-from projections.contract.conditions import Condition
-from projections.contract.intervals import Intervals
-from projections.contract.money.billing import BillingPeriod
-from projections.contract.money.cash import Cash
-from projections.contract.money.invoice_clocks import InvoiceClocks
-from projections.contract.money.invoices import Account
-from projections.contract.remedies import DefaultToRemedy
-from projections.contract.reserve_tests import ReserveTestClock
-from projections.contract.security import Security
-from projections.contract.service_tests import held_after
-from projections.contract.term import Term
+from projections.contract.availability.service_tests import held_after
+from projections.contract.msq import ReserveTestClock
+from projections.contract.payments.billing import BillingPeriod
+from projections.contract.payments.invoice_clocks import InvoiceClocks
+from projections.contract.payments.invoices import Account
+from projections.contract.security.position import Security
+from projections.contract.term.conditions import Condition
+from projections.contract.term.dates import Term
+from projections.contract.term.intervals import Intervals
+from projections.contract.termination.remedies import DefaultToRemedy
+from projections.fulfilment import Cash
 
 _REMEDY_CLOCKS = {Ground.BREACH: Clock.BREACH_REMEDY, Ground.INSOLVENCY: Clock.INSOLVENCY_REMEDY}
 

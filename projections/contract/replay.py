@@ -18,18 +18,16 @@ from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
-from projections.contract.availability import Ledger
-from projections.contract.baselines import LookBack
-from projections.contract.conditions import Condition, conditions
+from projections.contract.availability.ledger import Ledger
+from projections.contract.availability.service_tests import ServiceTests
 from projections.contract.deadlines import deadlines
-from projections.contract.delivery import Delivery
+from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.measurement import Delivery
+from projections.contract.delivery.reuse import Measurements
 from projections.contract.doubts.dates import corrected_views
 from projections.contract.doubts.register import Doubts
-from projections.contract.intervals import service_period
-from projections.contract.money.billing import BilledBy, BillingPeriod
-from projections.contract.money.invoices import Account, Balance, Bill, accounts, balances, bills
-from projections.contract.money.liability import Liability, liability
-from projections.contract.money.payments import (
+from projections.contract.payments.billing import BilledBy, BillingPeriod
+from projections.contract.payments.earnings import (
     Charge,
     Payment,
     availability_charges,
@@ -38,13 +36,15 @@ from projections.contract.money.payments import (
     other_charges,
     totals_on,
 )
-from projections.contract.money.provisional import with_doubts
-from projections.contract.remedies import DefaultToRemedy, defaults
-from projections.contract.reuse import Measurements
-from projections.contract.security import Security, security
-from projections.contract.service_tests import ServiceTests
-from projections.contract.term import Term, term
-from projections.contract.termination import Termination
+from projections.contract.payments.invoices import Account, Balance, Bill, accounts, balances, bills
+from projections.contract.payments.liability import Liability, liability
+from projections.contract.payments.provisional import with_doubts
+from projections.contract.security.position import Security, security
+from projections.contract.term.conditions import Condition, conditions
+from projections.contract.term.dates import Term, term
+from projections.contract.term.intervals import service_period
+from projections.contract.termination.grounds import Termination
+from projections.contract.termination.remedies import DefaultToRemedy, defaults
 
 
 class Replay:

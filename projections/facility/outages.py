@@ -8,7 +8,7 @@ from operator import attrgetter
 from ncess_domain.events import availability
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import View
-from projections.contract.causes import periods, until_restored
+from projections.contract.availability.causes import periods, until_restored
 
 
 class RecordedOutages:

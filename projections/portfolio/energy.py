@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
-from projections.contract.delivery import Delivered, Delivery
+from projections.contract.delivery.measurement import Delivered, Delivery
 
 
 def delivered_mwh(intervals: Iterable[tuple[Delivery, Delivered]], minutes: int) -> Fraction | None:

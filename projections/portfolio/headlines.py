@@ -4,9 +4,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from projections.contract.outlook import forecast
+from projections.contract.analyses.outlook import forecast
+from projections.contract.analyses.roster import Call
 from projections.contract.replay import Replay
-from projections.contract.roster import Call
 from projections.portfolio.energy import delivered_mwh
 
 

@@ -9,7 +9,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import distinct
 from projections.contract.replay import Replay
-from projections.contract.term import term as term_of
+from projections.contract.term.dates import term as term_of
 
 
 class Designation(NamedTuple):

@@ -18,8 +18,8 @@ from ncess_domain.events.base import Change, Event, Period
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry
-from projections.contract.causes import cleared_from, until_restored
-from projections.contract.money.pre_activations import pre_activated
+from projections.contract.availability.causes import cleared_from, until_restored
+from projections.contract.delivery.pre_activations import pre_activated
 from projections.reconciliation.pairing import Pair, named_events
 from projections.reconciliation.readings import Mismatch
 

@@ -13,7 +13,7 @@ from ncess_domain.events.settlement import InvoiceEvent, InvoiceIssued, InvoiceR
 from ncess_domain.events.termination import RightWaived
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry
-from projections.contract.money.payments import less_gst, period_start
+from projections.contract.payments.earnings import less_gst, period_start
 
 # What a party says about its own record, which the other's needn't match.
 COMMENTARY = frozenset({"ref", "corrects", "reason", "note", "evidence", "actor", "attachments"})

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from ncess_domain.contract.aggregate import Contract
+from projections.contract.delivery.reuse import Measurements
 from projections.contract.replay import Replay
-from projections.contract.reuse import Measurements
 from projections.reconciliation.pairing import Pair
 from projections.reconciliation.readings import Mismatch, blended
 

@@ -26,7 +26,7 @@ from ncess_domain.meter.grid import (
 )
 from ncess_domain.meter.holdings import Holdings
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
-from projections.contract.departures import absences_of
+from projections.contract.delivery.departures import absences_of
 
 MOST_ROWS = 50  # each is priced by a replay, so more differences than this are grouped
 

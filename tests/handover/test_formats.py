@@ -15,7 +15,7 @@ from support import CONTRACT_REPORTS, ROOT, TERMS, events
 
 import ncess
 from ncess.queries.tender import screen_tender
-from ncess.render import book, render
+from ncess.render import render, xlsx_writer
 from ncess.results import Report
 
 
@@ -91,7 +91,10 @@ def test_what_excel_would_round_or_misdate_is_kept_as_text():
 
 
 def test_a_text_too_long_for_a_cell_is_carried_on():
-    fits, long = "😀" * book.CHARACTERS_IN_A_CELL, "😀=" * book.CHARACTERS_IN_A_CELL + "end"
+    fits, long = (
+        "😀" * xlsx_writer.CHARACTERS_IN_A_CELL,
+        "😀=" * xlsx_writer.CHARACTERS_IN_A_CELL + "end",
+    )
     sheets = workbook(listing(fits, long))
     assert sheets["made-up"]["A2"].value == fits
     assert "Text 1 of the sheet Long text" in sheets["made-up"]["A3"].value
@@ -100,7 +103,7 @@ def test_a_text_too_long_for_a_cell_is_carried_on():
 
 @pytest.mark.parametrize(("count", "sheets"), [(2, 1), (3, 1), (4, 2), (7, 3)])
 def test_rows_past_a_sheets_limit_go_on_to_another(monkeypatch, count, sheets):
-    monkeypatch.setattr(book, "ROWS_IN_A_SHEET", 3)
+    monkeypatch.setattr(xlsx_writer, "ROWS_IN_A_SHEET", 3)
     *parts, _ = workbook(listing(*range(count)))
     assert len(parts) == sheets
     assert [cell.value for part in parts for cell in part["A"][1:]] == [*range(count)]

@@ -21,7 +21,7 @@ from ncess.intake import (
     yaml_documents,
 )
 from ncess.intake.events import read_drafts
-from ncess.intake.meter import arrivals, asexml, batches, files
+from ncess.intake.meter import asexml, batches, files, incoming
 
 HEADER = "contract,type,at,description\n"
 ROW = "C,NoteAdded,2026-01-05,Seen\n"
@@ -138,7 +138,7 @@ def json_readings():
 
 PADDED = NEM12 + "\n" * 1_000  # so that it is larger unpacked than packed
 METER_FILES = {
-    "intervals": (arrivals, "INTERVALS_IN_AN_IMPORT", 48, NEM12.encode()),
+    "intervals": (incoming, "INTERVALS_IN_AN_IMPORT", 48, NEM12.encode()),
     "size": (files, "METER_FILE_BYTES", len(NEM12), NEM12.encode()),
     "unpacked size": (files, "METER_FILE_BYTES", len(PADDED), zipped(PADDED)),
     "members": (files, "ZIP_MEMBERS", 2, zipped(NEM12, NEM12)),

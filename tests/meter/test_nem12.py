@@ -11,7 +11,7 @@ from meter.kit import A, B, Site, channel, counts, day, nem12, warned
 from openpyxl import Workbook
 
 import ncess
-from ncess.intake.meter import arrivals, batches
+from ncess.intake.meter import batches, incoming
 
 CLEAN = nem12(channel(), day(["0.5", "1.25", 2]))
 
@@ -260,7 +260,7 @@ def test_a_file_that_cant_be_read_is_refused_with_its_cause(site, content, words
 
 
 def test_an_import_has_a_limit_of_intervals(site, monkeypatch):
-    monkeypatch.setattr(arrivals, "INTERVALS_IN_AN_IMPORT", 48)
+    monkeypatch.setattr(incoming, "INTERVALS_IN_AN_IMPORT", 48)
     assert site.load(CLEAN).new == 48
     assert "limit of 48" in str(site.refusal(nem12(channel(), day(), day(date="20251002"))))
 

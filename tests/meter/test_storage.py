@@ -10,7 +10,7 @@ from meter.kit import KWH, A, B, Site, at, channel, day, nem12, table
 
 from ncess_domain.faults import Damaged, Refusal
 from ncess_domain.meter import Blocks, blocks
-from projections.contract.meter_gaps import Gap, gaps
+from projections.contract.delivery.meter_gaps import Gap, gaps
 
 
 def test_blocks_are_laid_out_as_documented(site):

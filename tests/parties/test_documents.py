@@ -11,7 +11,7 @@ from rules.kit import RESERVE, Deal, activation, outage
 from support import run_ncess
 
 import ncess
-from ncess.queries.draft import DOCUMENTS
+from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess_domain.exact import dollars
 
 CONTACTS = """

@@ -10,7 +10,7 @@ from rules.kit import NMI, RESERVE, Deal, activation, line, outage
 from support import Clock
 
 import ncess
-from ncess.queries import reconcile as reconciling
+from ncess.workflows import reconcile as reconciling
 from ncess_domain.admission import Admission
 
 AS_AT = "2025-11-30"

@@ -5,7 +5,7 @@ import pytest
 from rules.kit import activation, outage
 
 import ncess
-from projections.contract.sample import draw
+from projections.contract.analyses.sample import draw
 
 OCTOBER = {"as_at": "2025-10-31"}
 

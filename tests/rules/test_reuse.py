@@ -17,8 +17,8 @@ from ncess.queries.portfolio import standing
 from ncess.queries.viewpoint import ViewOptions, Viewpoint
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.meter import Blocks, blocks, holdings
-from projections.contract import agreed_limits, baselines, delivery, evidence, reuse
-from projections.contract.decisions import decisions, judged_alike_until
+from projections.contract.analyses.decisions import decisions, judged_alike_until
+from projections.contract.delivery import agreed_limits, baselines, evidence, measurement, reuse
 
 A, B, C = "8001000001", "8001000002", "8001000003"
 FIRST, DAYS = datetime(2025, 11, 10), 50
@@ -203,7 +203,7 @@ def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
 
 def test_all_that_a_measurement_reads_of_the_contract_is_compared():
     """If this fails, see that `reuse._differences` covers what is new, and then list it here."""
-    source = "\n".join(map(inspect.getsource, (baselines, delivery, evidence, agreed_limits)))
+    source = "\n".join(map(inspect.getsource, (baselines, measurement, evidence, agreed_limits)))
     read = {
         node.attr
         for node in ast.walk(ast.parse(source))

@@ -12,7 +12,7 @@ from rules.kit import BATTERY, CONTRACT, MINIMUM, RESERVE, activation
 import ncess
 from ncess.queries.viewpoint import ViewOptions
 from ncess_domain.points import nmi_checksum
-from projections.contract.sites import shared_out, splits
+from projections.contract.analyses.sites import shared_out, splits
 
 A, B, C = POINTS = ["8001000001", "8001000002", "8001000003"]
 SHARES = "point baseline_mwh response_mwh payment"

@@ -9,7 +9,6 @@ from itertools import islice, pairwise
 import numpy as np
 
 from ncess.intake.meter import words
-from ncess.intake.meter.clock import changes_clocks
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE
 from ncess.intake.meter.lengths import (
     HALF_HOUR,
@@ -19,6 +18,7 @@ from ncess.intake.meter.lengths import (
     runs_of,
     steps_after,
 )
+from ncess.intake.meter.market_time import changes_clocks
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings, Series
 from ncess.intake.meter.shapes import VALUE

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrival
+from ncess.intake.meter.incoming import Arrival
 from ncess.intake.meter.notes import Notes
 from ncess_domain.calendar import when
 from ncess_domain.exact import counted

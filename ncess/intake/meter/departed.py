@@ -7,8 +7,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrival, Origins
 from ncess.intake.meter.files import GivenFile
+from ncess.intake.meter.incoming import Arrival, Origins
 from ncess.intake.meter.notes import Notes, listed
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.exact import counted

@@ -14,7 +14,6 @@ from typing import IO, NamedTuple
 from ncess.intake import tables
 from ncess.intake.cells import SheetRow
 from ncess.intake.meter import exports
-from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.batches import (
     UNNAMED,
     Batch,
@@ -25,14 +24,15 @@ from ncess.intake.meter.batches import (
     text_batches,
     with_unnamed,
 )
-from ncess.intake.meter.clock import fixed_shift
+from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.dialects import joined, nem12_delimiter, plain_lines
 from ncess.intake.meter.headers import Headers, days_in, times_in
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import IGNORE, Layout, Way, stated
+from ncess.intake.meter.market_time import fixed_shift
 from ncess.intake.meter.nem12 import read_nem12
 from ncess.intake.meter.notes import TooManyFaults
 from ncess.intake.meter.records import LayoutRecord
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.stages import import_table
 from ncess.intake.meter.table import load_table
 from ncess.intake.spelling import key, quoted, tidy
@@ -84,8 +84,8 @@ class GivenFile(NamedTuple):
 def read_files(
     paths: Iterable[FilePath],
     layout: Layout,
-    setting: Setting,
-    arrivals: Arrivals,
+    setting: ImportContext,
+    arrivals: IncomingReadings,
     progress: Progress | None = None,
 ) -> list[GivenFile]:
     """Read every file into `arrivals`, or refuse with the faults of them all."""
@@ -132,7 +132,9 @@ def _reporter(
 class _File:
     """One file of a command while it is being opened, with the room left for unpacking it."""
 
-    def __init__(self, layout: Layout, setting: Setting, arrivals: Arrivals, size: int):
+    def __init__(
+        self, layout: Layout, setting: ImportContext, arrivals: IncomingReadings, size: int
+    ):
         self.layout, self.setting, self.arrivals = layout, setting, arrivals
         self.notes = arrivals.notes
         self.headers = Headers(layout, setting.role)

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrivals, Rows
+from ncess.intake.meter.incoming import IncomingReadings, Rows
 from ncess.intake.meter.layout import SIGNS
 from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.read import TableReadings
@@ -27,7 +27,7 @@ from ncess_domain.meter.grid import (
 )
 
 
-def hand_over(readings: TableReadings, arrivals: Arrivals) -> None:
+def hand_over(readings: TableReadings, arrivals: IncomingReadings) -> None:
     """Add up what has to be, and give the arrivals the result."""
     rows, file, notes = readings.rows, readings.table.file, arrivals.notes
     if readings.role == "end-value":
@@ -65,7 +65,7 @@ def _in_last_dispatch_interval(rows: Readings) -> Readings:
 
 
 def _stored_channels(
-    readings: TableReadings, rows: Readings, arrivals: Arrivals
+    readings: TableReadings, rows: Readings, arrivals: IncomingReadings
 ) -> tuple[Indexes, Ints]:
     """Return the channel that each series goes into, and the sign that it has there.
 
@@ -120,7 +120,7 @@ def _refuse_overlaps(rows: Readings, file: str) -> None:
         raise Refusal(Fault(problem, remedy, file, int(rows.lines[row])))
 
 
-def add_days(rows: Readings, file: str, arrivals: Arrivals) -> None:
+def add_days(rows: Readings, file: str, arrivals: IncomingReadings) -> None:
     """Give the arrivals these rows, which have stored channels as their series, as whole days."""
     text = "The value is blank, marked as missing or unusable. The reading is missing, not zero."
     warn_of(rows, rows.quality == NULL, text, file, arrivals.notes)
@@ -129,7 +129,7 @@ def add_days(rows: Readings, file: str, arrivals: Arrivals) -> None:
             _add_days_of(minutes, rows if chosen.all() else rows.at(chosen), file, arrivals)
 
 
-def _add_days_of(minutes: int, rows: Readings, file: str, arrivals: Arrivals) -> None:
+def _add_days_of(minutes: int, rows: Readings, file: str, arrivals: IncomingReadings) -> None:
     days = rows.starts // DAY_MINUTES
     intervals = (rows.starts - days * DAY_MINUTES) // minutes  # several times quicker than divmod
     opens_day = changes(rows.series) | changes(days)

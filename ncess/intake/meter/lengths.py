@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.clock import changes_clocks
 from ncess.intake.meter.layout import Layout
+from ncess.intake.meter.market_time import changes_clocks
 from ncess.intake.meter.table import Indexes, MeterTable, changes
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, has_value

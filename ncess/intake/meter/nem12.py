@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter.amounts import read_amounts
-from ncess.intake.meter.arrivals import LEFT_OUT, SPOILT, Arrivals, Rows
 from ncess.intake.meter.dialects import with_commas
 from ncess.intake.meter.fields import day_number, day_or_zero, is_words, update_time, whole_number
+from ncess.intake.meter.incoming import LEFT_OUT, SPOILT, IncomingReadings, Rows
 from ncess.intake.meter.layout import JOULES
 from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.zones import LOCAL_TIME, UNCLEAR_ZONE, as_fixed, zone_named, zones_in
@@ -70,7 +70,7 @@ class _Day:
 def read_nem12(
     lines: Iterable[tuple[int, str]],
     name: str,
-    arrivals: Arrivals,
+    arrivals: IncomingReadings,
     shift: int,
     ignored: Set[str],
     assumed_zone: timezone | None,
@@ -87,7 +87,7 @@ class _Nem12Reader:
     def __init__(
         self,
         name: str,
-        arrivals: Arrivals,
+        arrivals: IncomingReadings,
         shift: int,
         ignored: Set[str],
         assumed_zone: timezone | None,

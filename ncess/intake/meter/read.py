@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter import words
-from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.cells import unit_in
-from ncess.intake.meter.clock import TableClock
+from ncess.intake.meter.context import ImportContext
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import (
     IGNORE,
     JOULES,
@@ -18,9 +18,9 @@ from ncess.intake.meter.layout import (
     Role,
 )
 from ncess.intake.meter.lengths import lengths_as_written, lengths_by_steps
+from ncess.intake.meter.market_time import TableClock
 from ncess.intake.meter.nem12 import ROUNDED
 from ncess.intake.meter.series import Readings, Series, channel_of, joined, point_of
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.table import Indexes, MeterColumn, MeterTable
 from ncess.intake.meter.times import written_times
 from ncess.intake.meter.values import cell_values, qualities_of
@@ -47,7 +47,11 @@ class TableReadings(NamedTuple):
 
 
 def read(
-    table: MeterTable, layout: Layout, role: Role, setting: Setting, arrivals: Arrivals
+    table: MeterTable,
+    layout: Layout,
+    role: Role,
+    setting: ImportContext,
+    arrivals: IncomingReadings,
 ) -> TableReadings | None:
     """Read the columns of one role. Return None if the import takes none of their rows."""
     reader = _Reader(table, layout, role, setting, arrivals)
@@ -77,7 +81,12 @@ def columns_in_use(
 
 class _Reader:
     def __init__(
-        self, table: MeterTable, layout: Layout, role: Role, setting: Setting, arrivals: Arrivals
+        self,
+        table: MeterTable,
+        layout: Layout,
+        role: Role,
+        setting: ImportContext,
+        arrivals: IncomingReadings,
     ) -> None:
         self.table, self.layout, self.setting, self.arrivals = table, layout, setting, arrivals
         self.is_end_value = role == "end-value"

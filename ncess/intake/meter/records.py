@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ncess.intake.meter import words
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import IGNORE, ColumnRule, Layout, as_document, overlaid, stated
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.read import TableReadings
@@ -68,7 +68,7 @@ def _is_own(point: str | None, own_points: Set[str]) -> bool:
 
 
 def record_of(
-    table: MeterTable, layout: Layout, parts: Sequence[TableReadings], arrivals: Arrivals
+    table: MeterTable, layout: Layout, parts: Sequence[TableReadings], arrivals: IncomingReadings
 ) -> LayoutRecord:
     """Note the channels and quality words that each point has, including ignored channels."""
     points = {series.point for readings in parts for series in readings.series}

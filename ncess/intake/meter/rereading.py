@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Set
 
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks
@@ -11,7 +11,10 @@ from ncess_domain.meter.grid import LENGTHS, has_value, widened
 
 
 def misread_before(
-    imports: Sequence[Entry[ReadingsImport]], digests: Set[str], arrivals: Arrivals, blocks: Blocks
+    imports: Sequence[Entry[ReadingsImport]],
+    digests: Set[str],
+    arrivals: IncomingReadings,
+    blocks: Blocks,
 ) -> list[Entry[ReadingsImport]]:
     """Find the imports of these files alone that stored something which the files no longer give.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter import words
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.table import Indexes
 from ncess.intake.spelling import Unreadable, written
 from ncess_domain.meter.grid import Codes, Ints, Mask
@@ -50,7 +50,7 @@ def joined(parts: list[Readings]) -> Readings:
     return Readings(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
-def point_of(cell: object, arrivals: Arrivals) -> str:
+def point_of(cell: object, arrivals: IncomingReadings) -> str:
     """Return the point that a cell names, without any channel that is written after its NMI."""
     point = arrivals.point(written(cell, "the point"))
     if point in (arrivals.designated or ()):

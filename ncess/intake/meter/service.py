@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.notes import Notes, listed
 from ncess_domain.calendar import when
 from ncess_domain.meter.channels import NET
@@ -28,7 +28,7 @@ from ncess_domain.meter.in_service import (
 T = TypeVar("T")
 
 
-def may_lack_values(arrivals: Arrivals, points: frozenset[str]) -> bool:
+def may_lack_values(arrivals: IncomingReadings, points: frozenset[str]) -> bool:
     """Tell whether the files give cause to look: most have a value for all that they list."""
     for number in arrivals.listed_until:
         point, _ = arrivals.register.channels[number]
@@ -40,7 +40,7 @@ def may_lack_values(arrivals: Arrivals, points: frozenset[str]) -> bool:
     return False
 
 
-def expected_service(arrivals: Arrivals, held: Holdings) -> Service:
+def expected_service(arrivals: IncomingReadings, held: Holdings) -> Service:
     """Return when the channels that lack values are in service. It is empty for all the others."""
     count = len(held.selection.channels)
     expected = Service(np.zeros(count, np.int64), np.zeros(count, np.int64))
@@ -55,7 +55,7 @@ def expected_service(arrivals: Arrivals, held: Holdings) -> Service:
 
 
 def warn_of_changed_meters(
-    arrivals: Arrivals, held: Holdings, expected: Service | None, notes: Notes
+    arrivals: IncomingReadings, held: Holdings, expected: Service | None, notes: Notes
 ) -> None:
     """Warn of readings that stand without a channel, because nothing shows it to be in service.
 
@@ -100,7 +100,9 @@ def _without(row: int, channels: Mapping[int, T]) -> list[T]:
     return [channel for other_row, channel in channels.items() if other_row != row]
 
 
-def _evidence(point: str, arrivals: Arrivals, holdings: Holdings) -> dict[int, ChannelEvidence]:
+def _evidence(
+    point: str, arrivals: IncomingReadings, holdings: Holdings
+) -> dict[int, ChannelEvidence]:
     """Describe each of a point's E and B channels, by its row in the holdings' selection."""
     channels = {}
     for name, number in arrivals.register.by_point[point].items():
@@ -125,7 +127,7 @@ def _evidence(point: str, arrivals: Arrivals, holdings: Holdings) -> dict[int, C
     return channels
 
 
-def _claimed(number: int, arrivals: Arrivals) -> ChannelSpan | None:
+def _claimed(number: int, arrivals: IncomingReadings) -> ChannelSpan | None:
     """Return the time that a channel's rows cover, or in which a configuration lists it."""
     starts, ends = [], [arrivals.listed_until.get(number, 0)]
     if number in arrivals.listed_from:

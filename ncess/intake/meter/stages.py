@@ -1,14 +1,14 @@
 """Taking one opened table through its stages: resolve, read, check, and hand over."""
 
-from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.checks import check
+from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.handover import hand_over
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout, Role
 from ncess.intake.meter.notes import TooManyFaults
 from ncess.intake.meter.read import TableReadings, read
 from ncess.intake.meter.records import LayoutRecord, record_of
 from ncess.intake.meter.resolve import resolve
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.sums import Repeated
 from ncess.intake.meter.table import MeterTable
 from ncess.intake.meter.temperatures import hand_over_temperatures, read_temperatures
@@ -19,11 +19,11 @@ IMPORT_ENERGY = "Check the contract, or import a file of energy, such as injecti
 
 
 def import_table(
-    table: MeterTable, flags: Layout, setting: Setting, arrivals: Arrivals
+    table: MeterTable, flags: Layout, setting: ImportContext, arrivals: IncomingReadings
 ) -> LayoutRecord:
     """Give the arrivals a table's readings, or refuse with all of its questions together."""
     layout, table, questions = resolve(table, flags, setting, arrivals)
-    parts: list[tuple[TableReadings, Arrivals]] = []
+    parts: list[tuple[TableReadings, IncomingReadings]] = []
     faults = list(questions)
     try:
         parts = _read_all(table, layout, setting, arrivals) if len(table.lines) else []
@@ -50,13 +50,13 @@ def import_table(
 
 
 def _read_all(
-    table: MeterTable, layout: Layout, setting: Setting, arrivals: Arrivals
-) -> list[tuple[TableReadings, Arrivals]]:
+    table: MeterTable, layout: Layout, setting: ImportContext, arrivals: IncomingReadings
+) -> list[tuple[TableReadings, IncomingReadings]]:
     """Read each kind of value that the import takes, and pair it with the arrivals that take it."""
     if setting.role == "temperature":
         temperatures = read_temperatures(table, layout, setting, arrivals)
         return [(temperatures, arrivals)] if temperatures else []
-    takers: dict[Role, Arrivals] = {}
+    takers: dict[Role, IncomingReadings] = {}
     if table.column(layout, "value"):
         takers["value"] = arrivals
     if table.column(layout, "end-value"):
@@ -72,7 +72,7 @@ def _read_all(
     return parts
 
 
-def _pass_over_end_values(table: MeterTable, layout: Layout, arrivals: Arrivals) -> None:
+def _pass_over_end_values(table: MeterTable, layout: Layout, arrivals: IncomingReadings) -> None:
     """Refuse a table that has nothing else, and otherwise say which columns aren't read."""
     if not table.column(layout, "value"):
         problem = f"It has no column of energy. {ONLY_REGISTERED}"

@@ -8,15 +8,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ncess.intake.meter.arrivals import Arrivals
 from ncess.intake.meter.cells import CELSIUS
-from ncess.intake.meter.clock import TableClock
+from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.handover import add_days, warn_of
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.lengths import HALF_HOUR
+from ncess.intake.meter.market_time import TableClock
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings, Series, joined
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.sums import without_repeats
 from ncess.intake.meter.table import MeterTable, changes
 from ncess.intake.meter.times import written_times
@@ -34,7 +34,7 @@ _NO_FIGURE = re.compile(r"M|[*/?-]+")  # how weather stations mark a gap
 
 
 def read_temperatures(
-    table: MeterTable, layout: Layout, setting: Setting, arrivals: Arrivals
+    table: MeterTable, layout: Layout, setting: ImportContext, arrivals: IncomingReadings
 ) -> TableReadings | None:
     """Read each report as a row of no length at its own minute, in 10⁻⁹ °C."""
     column, notes = table.column(layout, "temperature"), arrivals.notes
@@ -82,7 +82,9 @@ def _is_fahrenheit(wild: NDArray[np.float64], rows: int) -> bool:
     return len(np.unique(warm)) > _MOST_CODES and 5 * len(warm) > rows
 
 
-def hand_over_temperatures(readings: TableReadings, setting: Setting, arrivals: Arrivals) -> None:
+def hand_over_temperatures(
+    readings: TableReadings, setting: ImportContext, arrivals: IncomingReadings
+) -> None:
     """Give the arrivals the mean of each half hour, or the shorter intervals that are kept."""
     table, layout, rows = readings.table, readings.layout, readings.rows
     point, ends = readings.series[0].point, layout.stamps == "end"

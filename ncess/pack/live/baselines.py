@@ -9,12 +9,12 @@ from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
 from ncess.pack.live.readings import LiveReadings, Need, Points
-from ncess.render.book import Formula
+from ncess.render.xlsx_writer import Formula
 from ncess.reports.service import signed
 from ncess_domain.exact import plain
 from ncess_domain.forms.interpretations import RrmseDenominator
-from projections.contract.baselines import Baseline
-from projections.contract.delivery import Delivery
+from projections.contract.delivery.baselines import Baseline
+from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
 
 DAYS_IN_A_FORMULA = 120  # more would pass Excel's limit on its length; only AEMO can select more

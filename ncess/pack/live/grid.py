@@ -7,7 +7,7 @@ from functools import cache
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ncess.render.book import ROWS_IN_A_SHEET, Formula
+from ncess.render.xlsx_writer import ROWS_IN_A_SHEET, Formula
 from ncess_domain.faults import Fault, Refusal
 
 MISSING = "missing"

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
-from ncess.render.book import Formula
+from ncess.render.xlsx_writer import Formula
 from ncess.reports.sheet import Sheet
 from ncess_domain.facility.curve import RATED_AT, Curve
 from ncess_domain.forms.interpretations import Above45

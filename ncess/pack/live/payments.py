@@ -6,14 +6,22 @@ from datetime import date
 from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.grid import Grid, in_cents
 from ncess.pack.live.prices import LivePrices
-from ncess.render.book import Formula
 from ncess.render.content import Dollars
+from ncess.render.xlsx_writer import Formula
 from ncess.reports.money import finality
 from ncess.reports.sheet import present
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Rule
-from projections.contract.money.payments import GST, KINDS, Charge, Payment, earning, grouped, total
+from projections.contract.payments.earnings import (
+    GST,
+    KINDS,
+    Charge,
+    Payment,
+    earning,
+    grouped,
+    total,
+)
 from projections.contract.replay import Replay
 
 

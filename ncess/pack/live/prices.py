@@ -5,7 +5,7 @@ from datetime import datetime
 from fractions import Fraction
 
 from ncess.pack.live.grid import Grid
-from ncess.render.book import Formula
+from ncess.render.xlsx_writer import Formula
 from ncess_domain.calendar import capacity_year, days_in_capacity_year
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.prices import TRADING_INTERVAL_MINUTES

@@ -18,7 +18,7 @@ from xlsxwriter.utility import xl_cell_to_rowcol
 
 from ncess.pack.live.grid import Grid
 from ncess.pack.live.parser import CellRange, Expression, InThisRow, Operation, parse
-from ncess.render.book import Formula
+from ncess.render.xlsx_writer import Formula
 from ncess_domain.calendar import DAY, start_of
 from ncess_domain.exact import rounded
 

@@ -10,7 +10,7 @@ from ncess.render.blocks import Place, Tone
 from ncess.render.markup import with_short_quantities
 from ncess.reports.explain.activation import delivery_statement
 from ncess_domain.exact import plain
-from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
+from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
 from projections.contract.replay import Replay
 
 # Past either limit, those in trouble and then the latest are drawn.

@@ -11,7 +11,7 @@ from ncess_domain.calendar import DAY
 from ncess_domain.forms.codes import Cause, Ground, Topic
 from ncess_domain.forms.interpretations import EarlyWindow
 from projections.contract.replay import Replay
-from projections.contract.termination import Occurrence
+from projections.contract.termination.grounds import Occurrence
 
 HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
 MONTH_HEIGHT = 22

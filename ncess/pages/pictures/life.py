@@ -13,8 +13,8 @@ from ncess_domain.calendar import DAY, start_of, when
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.termination import InsolvencyEventOccurred, RightWaived
 from ncess_domain.exact import plain
-from projections.contract.conditions import Condition
 from projections.contract.replay import Replay
+from projections.contract.term.conditions import Condition
 
 LANE = 28
 BAR = 7  # half its height

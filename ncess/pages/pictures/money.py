@@ -6,7 +6,7 @@ from ncess.pages.pictures.drawing import TICKS_ACROSS, Chart, Key, Picture, boxe
 from ncess.render.blocks import Place
 from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.forms.codes import Topic
-from projections.contract.money.payments import KINDS, grouped
+from projections.contract.payments.earnings import KINDS, grouped
 from projections.contract.replay import Replay
 
 MOVEMENT_HEIGHT = 44

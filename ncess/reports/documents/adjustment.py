@@ -7,8 +7,8 @@ from ncess.reports.documents.drafter import Drafter, long_date
 from ncess_domain.events.settlement import InvoiceIssued, InvoiceRevised
 from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.history.view import Entry
-from projections.contract.money.invoices import Account, Bill
-from projections.contract.money.payments import gst_on
+from projections.contract.payments.earnings import gst_on
+from projections.contract.payments.invoices import Account, Bill
 
 Figure = InvoiceIssued | InvoiceRevised
 

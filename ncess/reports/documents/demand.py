@@ -7,7 +7,7 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityDrawn, SecurityProvided, SecurityReturned
 from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.forms.codes import Clock
-from projections.contract.forfeitures import Forfeiture
+from projections.contract.security.forfeitures import Forfeiture
 
 
 def demand(d: Drafter[Event]) -> None:

@@ -13,7 +13,7 @@ from ncess_domain.calendar import start_of, when
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted, dollars
 from ncess_domain.history.view import distinct
-from projections.contract.money.invoices import Bill
+from projections.contract.payments.invoices import Bill
 
 
 def list_differences(d: Drafter[Event], report: Report, bill: Bill, other: str) -> None:

@@ -16,12 +16,12 @@ from ncess_domain.events import conditions, quantity, security, termination
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, cents, counted, dollars, plain
 from ncess_domain.forms.codes import Ground, Reduction, Rule
-from projections.contract.caveats import in_words
-from projections.contract.conditions import ground_of
-from projections.contract.decisions import with_hindsight
-from projections.contract.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.decisions import with_hindsight
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.doubts.caveats import in_words
 from projections.contract.replay import Replay
-from projections.contract.termination import Occurrence
+from projections.contract.term.conditions import ground_of
+from projections.contract.termination.grounds import Occurrence
 
 _RESERVED = "AEMO keeps all its other rights under the Contract."
 

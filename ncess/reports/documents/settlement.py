@@ -16,9 +16,9 @@ from ncess_domain.exact import counted, dollars
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Clock, Rule, Topic
 from ncess_domain.history.view import Entry, names_of
-from projections.contract.money.invoices import Account, Bill
-from projections.contract.money.payments import KINDS, gst_on
-from projections.contract.money.provisional import not_final
+from projections.contract.payments.earnings import KINDS, gst_on
+from projections.contract.payments.invoices import Account, Bill
+from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 
 _SUPPLIES = {

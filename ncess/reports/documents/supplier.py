@@ -10,7 +10,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.exact import dollars
 from ncess_domain.history.steps import Step
-from projections.contract.money.invoices import Bill
+from projections.contract.payments.invoices import Bill
 
 
 def supplier_as_at(d: Drafter[Event], bill: Bill) -> datetime:

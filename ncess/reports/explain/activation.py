@@ -14,9 +14,9 @@ from ncess_domain.exact import cents, counted, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.forms.interpretations import RrmseDenominator, ShortNotice
 from ncess_domain.history.view import Entry
-from projections.contract.baselines import Adjustment, Baseline, Considered
-from projections.contract.caveats import caveats_of, in_words
-from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
+from projections.contract.delivery.baselines import Adjustment, Baseline, Considered
+from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
+from projections.contract.doubts.caveats import caveats_of, in_words
 from projections.contract.replay import Replay
 
 COLUMNS_A_TABLE = 8  # of intervals, so that a table of readings fits the page

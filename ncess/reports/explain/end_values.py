@@ -11,7 +11,7 @@ from ncess_domain.exact import counted
 from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks, Meter
 from ncess_domain.meter.series import END_VALUES
-from projections.contract.departures import absences_of
+from projections.contract.delivery.departures import absences_of
 
 VALUES_LISTED = 288  # a day of Dispatch Intervals
 

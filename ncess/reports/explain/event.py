@@ -33,8 +33,8 @@ from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import Entry, names_of
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
-from projections.contract.decisions import decisions
-from projections.contract.moved_grounds import moved_grounds
+from projections.contract.analyses.decisions import decisions
+from projections.contract.analyses.moved_grounds import moved_grounds
 from projections.contract.replay import Replay
 from projections.reconciliation.readings import compared
 from projections.replays import AnyReplay, findings_of

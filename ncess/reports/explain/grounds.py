@@ -15,10 +15,10 @@ from ncess_domain.forms.interpretations import (
     LateOutageNotice,
     PassedGround,
 )
-from projections.contract.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
 from projections.contract.replay import Replay
-from projections.contract.rolling import Window
-from projections.contract.termination import Occurrence, Standing, kinds_of
+from projections.contract.termination.grounds import Occurrence, Standing, kinds_of
+from projections.contract.termination.rolling import Window
 
 _STANDINGS = {
     Standing.OPEN: "AEMO may terminate.",

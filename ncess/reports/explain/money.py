@@ -13,12 +13,12 @@ from ncess_domain.exact import cents, dollars
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.forms.interpretations import LateOutageNotice
-from projections.contract.availability import Run
-from projections.contract.caveats import caveats_of, in_words
-from projections.contract.money.billing import BillingPeriod
-from projections.contract.money.invoices import Bill
-from projections.contract.money.payments import Charge, Payment, earning, total
-from projections.contract.money.provisional import not_final
+from projections.contract.availability.ledger import Run
+from projections.contract.doubts.caveats import caveats_of, in_words
+from projections.contract.payments.billing import BillingPeriod
+from projections.contract.payments.earnings import Charge, Payment, earning, total
+from projections.contract.payments.invoices import Bill
+from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 
 _CAUSES = {

@@ -9,9 +9,9 @@ from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import names_of
-from projections.contract.forfeitures import Forfeiture, reduced_from
 from projections.contract.replay import Replay
-from projections.contract.security import Movement
+from projections.contract.security.forfeitures import Forfeiture, reduced_from
+from projections.contract.security.position import Movement
 
 
 def explain(replay: Replay) -> Explanation:

@@ -15,8 +15,8 @@ from ncess_domain.facility.aggregate import Facility
 from ncess_domain.forms.codes import Topic
 from ncess_domain.meter import Meter
 from ncess_domain.meter.absences import Absence
-from projections.contract.departures import absences_of
-from projections.contract.meter_gaps import gaps
+from projections.contract.delivery.departures import absences_of
+from projections.contract.delivery.meter_gaps import gaps
 from projections.contract.replay import Replay
 from projections.facility.levels import INTERVAL, MINUTES
 from projections.facility.replay import FacilityReplay

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Literal
 
 from ncess_domain.history.spans import Span
-from projections.contract.delivery import Delivered, Delivery, DeliveryOutcome
+from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
 
 Extreme = Literal["all delivered", "none delivered"]
 

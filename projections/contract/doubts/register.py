@@ -18,17 +18,17 @@ from ncess_domain.events.base import Event
 from ncess_domain.forms.codes import Cause, Caveat, Rule
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import Entry
-from projections.contract.availability import Ledger
-from projections.contract.causes import failed_from, non_delivery_periods
-from projections.contract.caveats import Doubt
-from projections.contract.delivery import Delivery
+from projections.contract.availability.causes import failed_from, non_delivery_periods
+from projections.contract.availability.ledger import Ledger
+from projections.contract.availability.service_tests import ServiceTests
+from projections.contract.delivery.evidence import Weakness
+from projections.contract.delivery.measurement import Delivery
+from projections.contract.delivery.pre_activations import pre_activated
+from projections.contract.doubts.caveats import Doubt
 from projections.contract.doubts.dates import times_at_stake
 from projections.contract.doubts.deliveries import Extreme, SupposedDelivery
-from projections.contract.evidence import Weakness
-from projections.contract.intervals import Flags, all_seconds, service_period
-from projections.contract.money.pre_activations import pre_activated
-from projections.contract.service_tests import ServiceTests
-from projections.contract.term import Term
+from projections.contract.term.dates import Term
+from projections.contract.term.intervals import Flags, all_seconds, service_period
 
 
 class Hold(NamedTuple):

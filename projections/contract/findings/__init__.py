@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from projections.contract.decisions import decisions
+from projections.contract.analyses.decisions import decisions
 from projections.contract.findings.activations import activation_findings
 from projections.contract.findings.money import money_findings
 from projections.contract.findings.notices import notice_findings

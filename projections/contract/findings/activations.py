@@ -16,10 +16,10 @@ from ncess_domain.exact import counted, plain
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import Entry
-from projections.contract.baselines import LookBack
-from projections.contract.causes import lost_communication
-from projections.contract.intervals import Intervals, all_seconds, seconds, service_period
+from projections.contract.availability.causes import lost_communication
+from projections.contract.delivery.baselines import LookBack
 from projections.contract.replay import Replay
+from projections.contract.term.intervals import Intervals, all_seconds, seconds, service_period
 from projections.flagging import Findings, flag
 
 _POINTS_NAMED = 5

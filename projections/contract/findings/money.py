@@ -4,7 +4,7 @@ from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Topic
 from projections.contract.findings.reserve import reserve_findings
-from projections.contract.money.provisional import not_final
+from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 

@@ -15,8 +15,8 @@ from ncess_domain.exact import counted, plain
 from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import Entry
 from ncess_domain.values import Window, window_minutes
-from projections.contract.intervals import published_windows
 from projections.contract.replay import Replay
+from projections.contract.term.intervals import published_windows
 from projections.flagging import Findings, flag
 
 

@@ -9,7 +9,7 @@ from ncess_domain.events.quantity import MSQReduced, ReserveTested
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import dollars, plain
 from ncess_domain.forms.codes import Rule, Topic
-from projections.contract.agreed_limits import beyond_the_limits
+from projections.contract.delivery.agreed_limits import beyond_the_limits
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 

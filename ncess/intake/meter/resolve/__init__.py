@@ -16,7 +16,8 @@ carries on with a likely answer, so that one refusal can ask everything.
 
 from typing import NamedTuple
 
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.context import ImportContext
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.resolve import (
     dates,
@@ -29,7 +30,6 @@ from ncess.intake.meter.resolve import (
     zones,
 )
 from ncess.intake.meter.resolve.draft import DraftLayout
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.table import MeterTable
 from ncess_domain.faults import Fault, Refusal
 
@@ -55,7 +55,9 @@ class Resolved(NamedTuple):
     questions: list[Fault]  # if there are any, the layout has guesses in it and mustn't be stored
 
 
-def resolve(table: MeterTable, flags: Layout, setting: Setting, arrivals: Arrivals) -> Resolved:
+def resolve(
+    table: MeterTable, flags: Layout, setting: ImportContext, arrivals: IncomingReadings
+) -> Resolved:
     """Complete the layout, or refuse if so little is known that the table can't be read at all."""
     draft = DraftLayout(table, flags, setting, arrivals)
     try:

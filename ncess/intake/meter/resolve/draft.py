@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from ncess.intake.meter.arrivals import Arrivals
+from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.headers import TimesOfDay
+from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import ColumnRule, Layout, Role, overlaid, stated
 from ncess.intake.meter.portals import portal_of
-from ncess.intake.meter.setting import Setting
 from ncess.intake.meter.table import MeterColumn, MeterTable
 from ncess.intake.meter.times import WrittenTimes, distinct, written_times
 from ncess.intake.spelling import quoted, squashed
@@ -31,7 +31,7 @@ class DraftLayout:
     """The roles given so far, the other keys, and the questions that have come up."""
 
     def __init__(
-        self, table: MeterTable, flags: Layout, setting: Setting, arrivals: Arrivals
+        self, table: MeterTable, flags: Layout, setting: ImportContext, arrivals: IncomingReadings
     ) -> None:
         self.table, self.setting, self.arrivals = table, setting, arrivals
         portal = _portal_for(table, flags, setting)
@@ -152,7 +152,7 @@ def or_ignore(column: MeterColumn) -> str:
     return f"Otherwise give --column {argument(column, 'ignore')}."
 
 
-def _portal_for(table: MeterTable, flags: Layout, setting: Setting) -> Layout:
+def _portal_for(table: MeterTable, flags: Layout, setting: ImportContext) -> Layout:
     """Return any built-in layout of this table, without its times if a flag names others."""
     portal = portal_of((column.heading for column in table.columns), setting.role)
     if not portal:

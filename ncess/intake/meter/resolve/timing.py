@@ -8,10 +8,10 @@ import numpy as np
 
 from ncess.intake.meter import shapes, words
 from ncess.intake.meter.cells import is_length, is_time_of_day, times_of_day
-from ncess.intake.meter.clock import TableClock, offset_at
 from ncess.intake.meter.headers import OF_TIMES, TimesOfDay, days_in, times_in
 from ncess.intake.meter.layout import ColumnRule
 from ncess.intake.meter.lengths import HALF_HOUR
+from ncess.intake.meter.market_time import TableClock, offset_at
 from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.resolve.draft import IF_MISLABELLED, DraftLayout, argument, called
 from ncess.intake.meter.resolve.naming import points_of, wanted_rows

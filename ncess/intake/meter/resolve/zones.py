@@ -5,7 +5,7 @@ from datetime import timezone, tzinfo
 
 import numpy as np
 
-from ncess.intake.meter.clock import offset_at
+from ncess.intake.meter.market_time import offset_at
 from ncess.intake.meter.resolve.draft import IF_MISLABELLED, DraftLayout, called, or_ignore
 from ncess.intake.meter.times import NO_OFFSET
 from ncess.intake.spelling import quoted
