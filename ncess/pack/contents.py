@@ -10,7 +10,7 @@ from ncess.pack.live.levels import LiveLevels
 from ncess.pack.live.payments import LivePayments
 from ncess.queries.viewpoint import Viewpoint
 from ncess.reports.facility import MOST_DAYS_OF_LEVELS
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER
 from projections.contract.replay import Replay

@@ -19,7 +19,7 @@ from ncess.render import render
 from ncess.render.blocks import Place, Remark
 from ncess.render.links import Addresses
 from ncess.render.page import stylesheet, written
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.attachments import Attachment
 from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed

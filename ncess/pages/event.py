@@ -21,7 +21,7 @@ from ncess.render.blocks import (
 from ncess.render.cells import readable
 from ncess.render.page import workings as tables_of
 from ncess.reports.documents.catalogue import DOCUMENTS
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.reports.sites import INDICATIVE
 from ncess.results import Report
 from ncess_domain.aggregate import reference_fields

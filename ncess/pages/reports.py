@@ -14,7 +14,7 @@ from ncess.render.content import Content, Row
 from ncess.render.links import Subjects
 from ncess.render.page import notices, report_blocks, workings
 from ncess.render.portfolio import FORM_TITLES
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess_domain.faults import Fault, NotFound, Refusal
 from projections.contract.replay import Replay
 

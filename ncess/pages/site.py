@@ -11,7 +11,8 @@ from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import Linked, Place
 from ncess.render.content import Row
 from ncess.render.links import Subjects, period_working
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess_domain.calendar import DAY, when
 from ncess_domain.events.base import Event

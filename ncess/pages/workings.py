@@ -10,8 +10,8 @@ from ncess.render.blocks import Facts, Linked, Listing, Onward, Page, PageBlock,
 from ncess.render.cells import readable
 from ncess.render.content import Content
 from ncess.render.page import notices, workings
+from ncess.reports.scope import Scope
 from ncess.reports.shapes import availability_runs
-from ncess.reports.sheet import Scope
 from ncess_domain.calendar import DAY, add_months, when
 from ncess_domain.forms.codes import Ground
 from projections.contract.replay import Replay

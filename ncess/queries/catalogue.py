@@ -19,7 +19,8 @@ from ncess.reports import (
     status,
 )
 from ncess.reports.moves import Watched
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess.reports.totals import NO_TOTALS, Totals, availability_pct, beyond_the_invoices
 from ncess.results import Report
 from ncess_domain.aggregate import Aggregate

@@ -20,7 +20,8 @@ from ncess.render.content import EACH_CONTRACT, CalendarEntry, Display, OnDemand
 from ncess.render.streamed import Streamed
 from ncess.reports import sample
 from ncess.reports.readings import point_named
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess.reports.totals import megawatt_totals
 from ncess.results import Report
 from ncess.store.journal import Journal

@@ -16,8 +16,9 @@ from ncess.reports.commencement import unmet_conditions
 from ncess.reports.contract_moves import traced
 from ncess.reports.log import log_sheet
 from ncess.reports.moves import Move
+from ncess.reports.scope import Scope
 from ncess.reports.shapes import diff_runs, log_lines
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import TICK

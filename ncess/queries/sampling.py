@@ -6,7 +6,7 @@ from itertools import chain
 
 from ncess.queries.viewpoint import Viewpoint
 from ncess.reports import sample
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from projections.contract.analyses.sample import draw
 from projections.contract.replay import Replay
 

@@ -13,7 +13,8 @@ from ncess.intake.times import parse_moment
 from ncess.queries import labels
 from ncess.queries.catalogue import reports_for
 from ncess.render.content import CalendarEntry, OnDemand
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market, last_moment, start_of, when

@@ -7,7 +7,8 @@ from itertools import groupby
 
 from ncess.render.cells import readable
 from ncess.render.content import Dollars, Row
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import NO_MONEY, plain
 from projections.contract.analyses.outlook import DayAhead, Outlook

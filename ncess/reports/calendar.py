@@ -9,7 +9,7 @@ from itertools import groupby
 
 from ncess.render.content import CalendarEntry, Row
 from ncess.reports import obligations
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.store.withheld import Withheld
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Import

@@ -6,7 +6,8 @@ from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple, get_args
 
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Clock, Topic

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess.reports.status import (
     Answer,
     deadline_answers,

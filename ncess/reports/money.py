@@ -7,7 +7,8 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import NO_MONEY

@@ -6,7 +6,8 @@ from datetime import date, datetime
 from fractions import Fraction
 from typing import Any, NamedTuple, get_args
 
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried

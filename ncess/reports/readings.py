@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ncess.render.streamed import Streamed
 from ncess.reports.end_values import END_VALUES_TITLE, EndValueRow, end_value_rows
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.faults import Fault, NotFound, suggest

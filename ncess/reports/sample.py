@@ -7,8 +7,9 @@ from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
 
+from ncess.reports.scope import Scope
 from ncess.reports.service import ledger_rows
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.sheet import Sheet
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Topic

@@ -6,7 +6,8 @@ from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
 
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.view import distinct
 from projections.contract.analyses.shortages import Shortage, shortages

@@ -14,26 +14,8 @@ from ncess.render.streamed import Streamed
 from ncess.results import Report
 from ncess_domain.exact import cents, plain
 from ncess_domain.vocabulary import Code
-from projections.contract.payments.earnings import PeriodLength
 
 _AS_IT_IS = frozenset({str, int, bool, date, type(None)})
-
-
-class Scope(NamedTuple):
-    """The days that a report covers, both included, and the periods that it groups them in."""
-
-    first: date | None = None
-    last: date | None = None
-    by: PeriodLength | None = None
-    size: int | None = None  # of a sample
-    seed: int | None = None
-    day: date | None = None  # for a report of one day
-    point: str | None = None  # for a report with rows for each connection point
-
-    def covers(self, first: date, last: date | None = None) -> bool:
-        """Whether it takes in a day, or any of the days from `first` to `last`."""
-        first, last = (d.date() if isinstance(d, datetime) else d for d in (first, last or first))
-        return (self.first or date.min) <= last and first <= (self.last or date.max)
 
 
 class Sheet(NamedTuple):

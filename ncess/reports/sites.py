@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from ncess.render.content import Dollars, Row
 from ncess.reports.readings import points_asked
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Topic
 from projections.contract.analyses.sites import Basis, is_measured, splits

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ncess.reports import money_status
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.exact import counted, dollars, plain
 from ncess_domain.forms.codes import Ground, Rule, Topic

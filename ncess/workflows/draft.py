@@ -11,7 +11,7 @@ from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, When
 from ncess.reports.documents import settlement
 from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.documents.drafter import Drafter, long_date
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.results import Document, Report
 from ncess.store.journal import Journal
 from ncess.workflows.other_record import reconcile

@@ -17,7 +17,7 @@ from ncess.intake.text import FilePath
 from ncess.queries.verify import verify
 from ncess.queries.viewpoint import Viewpoint
 from ncess.queries.workers import Workers
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess.store.backup import MAGIC, restore
 from ncess.store.journal import Journal

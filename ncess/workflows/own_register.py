@@ -18,7 +18,7 @@ from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.text import FilePath, file_name
 from ncess.queries.next_step import command
 from ncess.queries.viewpoint import Viewpoint
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess.workflows.adoption import check_adoption_path
 from ncess.workflows.drafted import DraftFile

@@ -12,7 +12,8 @@ from ncess.render.cells import spelt
 from ncess.render.content import Display, Lines, Row
 from ncess.reports.differing_readings import SERIES, differing_readings
 from ncess.reports.log import own_fields
-from ncess.reports.sheet import Scope, Sheet
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import NO_MONEY

@@ -7,7 +7,7 @@ from datetime import date
 from ncess.render.cells import label, readable
 from ncess.render.content import Row
 from ncess.reports.documents.drafter import Drafter
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import start_of, when
 from ncess_domain.events.base import Event

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from ncess.reports.explain.story import Explanation
-from ncess.reports.sheet import Scope
+from ncess.reports.scope import Scope
 from ncess.reports.sites import INDICATIVE, SiteRow, sites
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import DAY, NEVER, TICK, when
