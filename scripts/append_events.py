@@ -11,6 +11,7 @@ import ncess
 
 
 def main() -> None:
+    """Try the files in a dry run, and append them if it raises no flag."""
     parser = argparse.ArgumentParser(description="Append event files, unless they raise a flag.")
     parser.add_argument("files", nargs="+")
     parser.add_argument("--store", help="default: NCESS_STORE, else ncess.db")

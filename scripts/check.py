@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).parent / "dev"))
+
 from environment import PYTHON, ROOT, prepare
 
 CHECKS: dict[str, list[str | Path]] = {
@@ -17,11 +19,13 @@ CHECKS: dict[str, list[str | Path]] = {
 
 
 def passes(name: str) -> bool:
+    """Run one of the checks, and say whether it passed."""
     print(f"== {name}", flush=True)
     return subprocess.run(CHECKS[name], cwd=ROOT).returncode == 0
 
 
 if __name__ == "__main__":
     prepare("dev")
-    if failed := [name for name in CHECKS if not passes(name)]:
+    failed = [name for name in CHECKS if not passes(name)]
+    if failed:
         sys.exit(f"Failed: {', '.join(failed)}")

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""A month's close: import its meter files, say what to invoice, and draft the invoices.
+"""Close a month: import its meter files, say what to invoice, and draft the invoices.
 
 python scripts/month_end.py 2026-01 [--meter january.zip] [--draft january.yaml]
 python scripts/month_end.py PEAK-01 2026-01 [-o january.xlsx]
@@ -15,11 +15,21 @@ import ncess
 
 
 def month(text: str) -> tuple[date, date]:
+    """Return the first and last days of a month that is written as 2026-01."""
     first = date.fromisoformat(f"{text}-01")
-    return first, first.replace(day=calendar.monthrange(first.year, first.month)[1])
+    days_in_month = calendar.monthrange(first.year, first.month)[1]
+    return first, first.replace(day=days_in_month)
 
 
-def main() -> None:
+def is_same_file(one: Path, another: Path) -> bool:
+    """Say whether two paths lead to one file, which needn't exist yet."""
+    if one.exists() and another.exists():
+        return one.samefile(another)
+    return one.resolve() == another.resolve()
+
+
+def read_options() -> argparse.Namespace:
+    """Read the command line, and refuse an output that would replace another of its files."""
     parser = argparse.ArgumentParser(description="Close a Trading Month.")
     parser.add_argument("contract", nargs="?", help="default: every contract")
     parser.add_argument("month", type=month, help="such as 2026-01")
@@ -32,13 +42,23 @@ def main() -> None:
     )
     parser.add_argument("--store", help="default: NCESS_STORE, else ncess.db")
     options = parser.parse_args()
-    contract, (first, last) = options.contract, options.month
-    files = [Path(name).resolve() for name in options.meter or ()]
-    for name in filter(None, (options.draft, options.output)):
-        path = Path(name).resolve()
-        if path in files or any(path.exists() and f.exists() and path.samefile(f) for f in files):
-            parser.error(f"{name} is named twice, and would be written over. Choose another file.")
-        files.append(path)
+
+    files = [Path(name) for name in options.meter or ()]
+    outputs = [Path(name) for name in (options.draft, options.output) if name]
+    for output in outputs:
+        if any(is_same_file(output, file) for file in files):
+            parser.error(
+                f"{output} is named twice, and would be written over. Choose another file."
+            )
+        files.append(output)
+    return options
+
+
+def main() -> None:
+    """Import the readings, settle the month, and print each entitlement beside its invoice."""
+    options = read_options()
+    contract = options.contract
+    first, last = options.month
 
     with ncess.Store.open(options.store) as store:
         if options.meter:
@@ -46,8 +66,9 @@ def main() -> None:
             print("Readings: {new} new, {changed} changed.".format_map(receipt.readings))
             for warning in receipt.warnings:
                 print(f"Warning: {warning}", file=sys.stderr)
-        period = {"as_at": options.at, "from_": first, "to": last}
-        payments = store.report("payments", contract, by="day", **period)
+        payments = store.report(
+            "payments", contract, by="day", as_at=options.at, from_=first, to=last
+        )
         settled = store.settle(
             contract,
             month=first,
@@ -61,7 +82,8 @@ def main() -> None:
 
     print(settled.render())
     for row in settled.rows:
-        if (invoiced := row["invoiced"]) is not None:
+        invoiced = row["invoiced"]
+        if invoiced is not None:
             left = row["amount"] - invoiced
             print(
                 f"{row['contract']}, {row['period']}: Invoiced {invoiced:,}, which leaves {left:,}."

@@ -11,6 +11,7 @@ import ncess
 
 
 def main() -> None:
+    """Print each line of the status, with its clause and the events behind it."""
     parser = argparse.ArgumentParser(description="Replay a contract to a past date.")
     parser.add_argument("contract")
     parser.add_argument("date")

@@ -3,6 +3,9 @@
 
 import subprocess
 import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent / "dev"))
 
 from environment import PYTHON, prepare
 

@@ -7,14 +7,23 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 from support import ROOT, WINDOWS
+
+import ncess
+from ncess.cli.app import application
+from ncess_domain.forms import EVENT_TYPES
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
+def fenced(page, language):
     text = (ROOT / page).read_text(encoding="utf-8")
-    return "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def blocks(page, language):
+    return "".join(fenced(page, language))
 
 
 def follow(commands, folder):
@@ -65,16 +74,77 @@ def test_an_auditor_sees_the_outage_three_ways(tmp_path):
     assert re.findall(r"Unavailable (\d+) Provisional", said) == ["0", "8", "24"]
 
 
-def test_the_parties_reconcile_and_draft_their_letters(tmp_path):
-    follow("ncess demo", tmp_path)
-    folder = tmp_path / "ncess-demo"
-    (folder / "plan.yaml").write_text(blocks("docs/parties.md", "yaml"), encoding="utf-8")
-    assert "Differences 3" in follow(blocks("docs/parties.md", "sh"), folder)
-    assert (folder / "breach.html").exists()
+def test_the_parties_reconcile_and_draft_their_letters(demo_folder):
+    (demo_folder / "plan.yaml").write_text(blocks("docs/parties.md", "yaml"), encoding="utf-8")
+    assert "Differences 3" in follow(blocks("docs/parties.md", "sh"), demo_folder)
+    assert (demo_folder / "breach.html").exists()
 
 
 def test_a_facility_is_tested_in_an_empty_folder(tmp_path):
     assert "Credits MW 99" in follow(blocks("docs/capacity-testing.md", "sh"), tmp_path)
+
+
+@pytest.fixture
+def demo_folder(tmp_path):
+    follow("ncess demo", tmp_path)
+    return tmp_path / "ncess-demo"
+
+
+def test_an_auditor_makes_a_pack_and_checks_it(demo_folder):
+    packs, check, reports = fenced("docs/audit-pack.md", "sh")
+    follow(packs + reports, demo_folder)
+    assert follow(check, demo_folder).startswith("OK")
+    assert (demo_folder / "every-pack/index.html").exists()
+    assert (demo_folder / "deadlines.ics").read_text().startswith("BEGIN:VCALENDAR")
+
+
+def test_a_keeper_backs_up_the_store_and_attaches_a_file(demo_folder):
+    backups, attachments, _postgres = fenced("docs/store.md", "sh")
+    with ncess.Store.open(demo_folder / "ncess.db") as store:
+        head = store.status("PEAK-01").head
+    (demo_folder / "guarantee.pdf").write_bytes(b"%PDF made up")
+    follow(backups.replace("HASH", head) + attachments, demo_folder)
+    with ncess.Store.open(demo_folder / "copy.db") as copy:
+        assert copy.status("PEAK-01").head == head
+    assert (demo_folder / "copy.pdf").read_bytes() == b"%PDF made up"
+
+
+def unknown_words(line):
+    """Return the subcommands and flags in a line of the manual that `ncess` doesn't have."""
+    command, words = typer.main.get_command(application()), line.split()[1:]
+    while hasattr(command, "commands") and words and words[0].isalpha() and words[0].islower():
+        name, *words = words
+        if name not in command.commands:
+            return [name]
+        command = command.commands[name]
+    flags = {"--help"}
+    for parameter in command.params:
+        flags.update(parameter.opts, parameter.secondary_opts)
+    if command.name == "record":  # its other flags are the fields of the event
+        fields = (field for kind in EVENT_TYPES.values() for field in kind.model_fields)
+        flags |= {f"--{field.rstrip('_').replace('_', '-')}" for field in fields}
+    return [flag for flag in re.findall(r"(?<= )--?[a-z][a-z-]*", line) if flag not in flags]
+
+
+def test_a_command_or_flag_that_has_gone_is_noticed():
+    assert unknown_words("ncess import metre C file.csv") == ["metre"]
+    assert unknown_words("ncess status C --as-at 2026-01-01 --as-of 2026-01-01") == ["--as-of"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_that_need_the_readers_own_files_still_have_their_flags(page):
+    text = page.read_text(encoding="utf-8")
+    code = re.findall(r"^```.*?^```", text, re.DOTALL | re.MULTILINE)
+    lines = re.findall(r"^ncess [^#|\n]+", "\n".join(code), re.MULTILINE)
+    lines += re.findall(r"`(ncess (?!withheld )[^`]+)`", text)  # that one is a file's content
+    assert {line: unknown_words(line) for line in lines if unknown_words(line)} == {}
+
+
+def test_the_api_has_each_name_that_its_page_lists():
+    table = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/python.md").read_text("utf-8"), re.MULTILINE)
+    names = {name.removeprefix("Store.") for name in re.findall(r"`(.*?)`", " ".join(table))}
+    methods = {name for name in dir(ncess.Store) if not name.startswith("_")} - {"close"}
+    assert names == {*ncess.__all__, *methods} - {"Store", "Document", "__version__"}
 
 
 def test_the_python_example_runs(tmp_path):

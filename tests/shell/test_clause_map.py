@@ -5,7 +5,7 @@ from support import ROOT
 
 from ncess_domain.forms import all_forms
 
-clause_map = runpy.run_path(str(ROOT / "scripts/clause_map.py"))
+clause_map = runpy.run_path(str(ROOT / "scripts/dev/clause_map.py"))
 INSTRUMENTS = sorted({form.name for form in all_forms()})
 
 

@@ -133,3 +133,25 @@ def test_the_providers_copy_differs_by_a_lost_link_and_a_revised_reading(demo):
     priced = {row["type"]: str(row["total_change"]) for row in report.rows if row["total_change"]}
     assert priced == {"CommunicationLost": "-540.00", "MeterDataReceived": "-2392.65"}
     assert len([*(demo / "letters").glob("*.docx")]) == 4
+
+
+def test_monthly_reports_writes_a_contracts_month_and_may_be_run_again(demo, tmp_path):
+    options = "--contract", "PEAK-01", "-o", tmp_path, "--format", "json"
+    for _ in range(2):
+        script("monthly_reports.py", "2026-01", *options, "--store", demo / "ncess.db")
+    written = {path.stem: json.loads(path.read_bytes()) for path in tmp_path.iterdir()}
+    assert len(written) == 10
+    assert written["2026-01 PEAK-01 status"]["as_at"].startswith("2026-01-31")
+    assert str(written["2026-01 PEAK-01 payments"]["summary"]["total"]) == "88586.38"
+
+
+def test_monthly_reports_covers_contracts_and_facilities_together(demo, tmp_path):
+    script("monthly_reports.py", "2026-01", "-o", tmp_path, "--store", demo / "ncess.db")
+    names = {path.name for path in tmp_path.iterdir()}
+    assert {"2026-01 all contracts payments.xlsx", "2026-01 all contracts credits.xlsx"} <= names
+
+
+def test_monthly_reports_writes_nothing_for_a_misspelt_contract(demo, tmp_path):
+    options = "--contract", "PEAK-1", "-o", tmp_path / "out", "--store", demo / "ncess.db"
+    assert "PEAK-01" in script("monthly_reports.py", "2026-01", *options, status=1).stderr
+    assert not (tmp_path / "out").exists()

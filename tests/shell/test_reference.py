@@ -12,9 +12,9 @@ TYPED = [kind for kind in EVENT_TYPES.values() if reference.example(kind)]
 
 
 def test_the_generated_pages_are_up_to_date(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    for path, text in runpy.run_path(str(ROOT / "scripts/reference.py"))["pages"]().items():
-        assert path.read_text(encoding="utf-8") == text, "Run: python scripts/reference.py"
+    monkeypatch.syspath_prepend(ROOT / "scripts/dev")
+    for path, text in runpy.run_path(str(ROOT / "scripts/dev/reference.py"))["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "Run: python scripts/dev/reference.py"
 
 
 @pytest.mark.parametrize("kind", TYPED, ids=lambda kind: kind.__name__)

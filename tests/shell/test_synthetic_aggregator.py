@@ -9,8 +9,8 @@ import ncess
 
 
 def test_it_equals_a_store_made_by_daily_imports(store, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    module = runpy.run_path(str(ROOT / "scripts/synthetic_aggregator.py"))
+    monkeypatch.syspath_prepend(ROOT / "scripts/dev")
+    module = runpy.run_path(str(ROOT / "scripts/dev/synthetic_aggregator.py"))
     made = module["Aggregator"](sites=2, days=16, activations=1, reductions=1)
     made.build(tmp_path / "built.db")
     store.append(made.events(), contract="AGG")

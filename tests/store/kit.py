@@ -12,7 +12,7 @@ from support import ROOT, TERMS
 
 import ncess
 
-write_nem12 = runpy.run_path(str(ROOT / "scripts" / "synthetic_meter.py"))["write_nem12"]
+write_nem12 = runpy.run_path(str(ROOT / "scripts/dev/synthetic_meter.py"))["write_nem12"]
 PROCESSES = multiprocessing.get_context("spawn" if os.name == "nt" else "fork")
 KILLED = 9
 AS_AT = "2026-03-01"

@@ -25,7 +25,7 @@ from ncess_domain.events.facility import FacilityRegistered
 from ncess_domain.forms.codes import Cause, Clock, Duty, Ground
 from ncess_domain.forms.form import ContractForm, Form
 
-PROVISIONS = Path(__file__).resolve().parent.parent / "docs" / "clauses"
+PROVISIONS = Path(__file__).resolve().parents[2] / "docs" / "clauses"
 _CODES = {Clock: "clock", Ground: "ground", Cause: "cause", Duty: "duty"}
 
 

@@ -1,6 +1,6 @@
 """Make a store with an aggregator's made-up contract, AGG, as a year of daily work would leave it.
 
-Usage: python scripts/synthetic_aggregator.py STORE [--sites N] [--days N] [--reductions N]
+Usage: python scripts/dev/synthetic_aggregator.py STORE [--sites N] [--days N] [--reductions N]
 
 Each site has a load (E1) and solar export (B1), read every 5 minutes. Each morning's import brings
 yesterday's readings, 5% of them substitutes, and revises the substitutes of four days before.

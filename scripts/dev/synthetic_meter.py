@@ -1,6 +1,6 @@
 """Write a NEM12 file of made-up readings, the same for the same seed.
 
-Usage: python scripts/synthetic_meter.py FILE NMIS DAYS
+Usage: python scripts/dev/synthetic_meter.py FILE NMIS DAYS
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Measures the groups that are named, or else all of them. `scripts/benchmark.py` runs it."""
+"""Measures the groups that are named, or else all of them. `scripts/dev/benchmark.py` runs it."""
 
 import os
 import sys
