@@ -8,18 +8,20 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import wraps
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypedDict, TypeVar, Unpack
 
 from ncess.gate.sources import note_store
 from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
-from ncess.queries.viewpoint import ViewOptions, Viewpoint, WhatIf, When, as_known, look, read_scope
+from ncess.queries.answer import answer_report
+from ncess.queries.options import ContractFilter, ViewOptions, WhatIf, When, read_scope
+from ncess.queries.viewpoint import Viewpoint, as_known, look
+from ncess.reports.scope import Scope
 from ncess.results import Document, Report, keeping_sources
 from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
 from ncess.store.location import locate
 from ncess_domain.events.base import Event
-from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
@@ -32,6 +34,15 @@ Path = str | os.PathLike[str]
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+
+class ViewKeywords(TypedDict, total=False):
+    """Lists the keywords that choose which view of a history a method reads."""
+
+    as_at: When | None  # the moment to describe; by default, now
+    known_at: When | int | None  # use only what was stored by this time, or up to this version
+    assume: Mapping[str, str] | None  # another choice for each interpretation, by name
+    what_if: WhatIf | None  # files or events to lay over the history without storing them
 
 
 def _tracked(read: Callable[Concatenate[Store, P], T]) -> Callable[Concatenate[Store, P], T]:
@@ -66,8 +77,9 @@ class Store:
     """The histories of some contracts. Make one with `create` or `open`, and `close` it.
 
     Whatever can't be done raises `Refusal`, and stores nothing. Times may be given as text, as on
-    the command line. `clock` returns the present, with its offset. A method that reads takes
-    `what_if`: files, or events as `append` takes them, to lay over the view without storing them.
+    the command line. `clock` returns the present, with its offset. A method's `**view` stands for
+    `as_at`, `known_at`, `assume` and `what_if`. The last is files, or events as `append` takes
+    them, to lay over the view without storing them.
     """
 
     def __init__(self, _journal: Journal, _clock: WallClock | None = None) -> None:
@@ -216,35 +228,27 @@ class Store:
         self,
         contract: str | None = None,
         *,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
         form: str | None = None,
         provider: str | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> Report:
         """Where one contract stands; or, without one, a row for each of a `form` or `provider`.
 
         The rows are replayed in `jobs` processes (default: as many as would gain), or by the Dask
         cluster at `scheduler`. The summary's `unreadable` lists any whose history is damaged.
         """
-        options = ViewOptions(as_at, known_at, assume)
-        if contract is not None:
-            _refuse_to_narrow(contract, form, provider)
-            return self._look(contract, options, what_if).report("status")
-        from ncess.queries.book import ContractFilter
-        from ncess.queries.portfolio import portfolio
-        from ncess.queries.workers import Workers
-
-        options = self._supposing(options, what_if)
-        return portfolio(
+        return answer_report(
             self._journal,
-            options,
+            "status",
+            contract,
+            Scope(),
+            self._view_options(contract, **view),
             self._now(),
-            Workers(jobs, scheduler),
-            ContractFilter(form, provider),
+            contract_filter=ContractFilter(form, provider),
+            jobs=jobs,
+            scheduler=scheduler,
         )
 
     @logged("report")
@@ -254,10 +258,6 @@ class Store:
         name: str,
         contract: str | None = None,
         *,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
         from_: When | None = None,
         to: When | None = None,
         by: str | None = None,
@@ -269,23 +269,24 @@ class Store:
         provider: str | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> Report:
         """One projection. `from_` and `to` are dates, both included. `day` is for `roster`.
 
         Without a contract, it covers each that has the report, as `status` does.
         """
         scope = read_scope(from_, to, by, day)._replace(size=size, seed=seed, point=point)
-        options = ViewOptions(as_at, known_at, assume)
-        if contract is not None:
-            _refuse_to_narrow(contract, form, provider)
-            return self._look(contract, options, what_if).report(name, scope)
-        from ncess.queries.book import ContractFilter
-        from ncess.queries.combined import combined
-        from ncess.queries.workers import Workers
-
-        options, workers = self._supposing(options, what_if), Workers(jobs, scheduler)
-        among = ContractFilter(form, provider)
-        return combined(self._journal, name, scope, options, self._now(), workers, among)
+        return answer_report(
+            self._journal,
+            name,
+            contract,
+            scope,
+            self._view_options(contract, **view),
+            self._now(),
+            contract_filter=ContractFilter(form, provider),
+            jobs=jobs,
+            scheduler=scheduler,
+        )
 
     @logged("log")
     @_warned
@@ -305,7 +306,7 @@ class Store:
         """
         from ncess.queries.log import log_report, store_log
 
-        options = self._supposing(ViewOptions(as_at, known_at), what_if, contract)
+        options = self._view_options(contract, as_at=as_at, known_at=known_at, what_if=what_if)
         if contract is None or after is not None:
             return store_log(self._journal, contract, after, options, self._now())
         return log_report(self._journal, contract, options, self._now())
@@ -316,15 +317,13 @@ class Store:
         self,
         contract: str,
         subject: When,
-        *,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> Report:
         """The reasons for an interval (by its start), a day, month, ground, activation or test."""
-        seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
-        return seen.explain(str(subject).strip())
+        from ncess.queries.explain import explain
+
+        viewpoint = self._look(contract, self._view_options(contract, **view))
+        return explain(viewpoint, str(subject).strip())
 
     @logged("diff")
     @_warned
@@ -332,11 +331,7 @@ class Store:
         self,
         contract: str,
         since: When | int | None = None,
-        *,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> Report:
         """The figures that have moved `since` a known-at moment, and the events that moved them.
 
@@ -344,7 +339,7 @@ class Store:
         """
         from ncess.queries.diff import diff_report
 
-        options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
+        options = self._view_options(contract, **view)
         return diff_report(self._journal, contract, since, options, self._now())
 
     @logged("reconcile")
@@ -357,14 +352,11 @@ class Store:
         their_name: str | None = None,
         adopt: Path | None = None,
         force: bool = False,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
         from_: When | None = None,
         to: When | None = None,
         layout: Path | None = None,
         dates: str | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> Report:
         """List how another record differs from ours, and what each difference is worth.
 
@@ -374,7 +366,7 @@ class Store:
         """
         from ncess.workflows.other_record import compare
 
-        seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
+        seen = self._look(contract, self._view_options(contract, **view))
         scope = read_scope(from_, to, None)
         draft = self._draft_file(adopt, force)
         return compare(seen, other, their_name, scope, self._now(), draft, layout, dates)
@@ -389,10 +381,7 @@ class Store:
         against: Path | None = None,
         their_name: str | None = None,
         since: When | int | None = None,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> Document:
         """The notice or invoice for an event, by its name, for a person to check and sign.
 
@@ -401,7 +390,7 @@ class Store:
         """
         from ncess.workflows.draft import DifferencesFrom, draft
 
-        options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
+        options = self._view_options(contract, **view)
         comparison = DifferencesFrom(against, their_name, since)
         return draft(self._journal, contract, event, options, self._now(), comparison)
 
@@ -419,14 +408,11 @@ class Store:
         draft: Path | None = None,
         force: bool = False,
         provisional: bool = False,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
         form: str | None = None,
         provider: str | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> Report:
         """The invoices to issue or revise: for a `month`, a `week`, or all that have `revisions`.
 
@@ -434,17 +420,18 @@ class Store:
         write them to, dated `at`; it replaces only events that are stored, unless `force`. Money
         that isn't final waits, unless `provisional`.
         """
-        from ncess.queries.book import ContractFilter
         from ncess.queries.workers import Workers
         from ncess.workflows.settle import SettleRequest, settle
 
-        if contract is not None:
-            _refuse_to_narrow(contract, form, provider)
+        contract_filter = ContractFilter(form, provider)
+        contract_filter.refuse_beside(contract)
         request = SettleRequest(month, week, revisions, at, provisional, with_weeks)
-        options = self._supposing(ViewOptions(as_at, known_at, assume), what_if, contract)
-        workers, among = Workers(jobs, scheduler), ContractFilter(form, provider)
+        options = self._view_options(contract, **view)
+        workers = Workers(jobs, scheduler)
         file = self._draft_file(draft, force)
-        return settle(self._journal, contract, request, options, self._now(), workers, among, file)
+        return settle(
+            self._journal, contract, request, options, self._now(), workers, contract_filter, file
+        )
 
     @logged("pack")
     @_tracked
@@ -452,11 +439,7 @@ class Store:
         self,
         contract: str | None,
         folder: Path,
-        *,
-        as_at: When | None = None,
-        known_at: When | int | None = None,
-        assume: Mapping[str, str] | None = None,
-        what_if: WhatIf | None = None,
+        **view: Unpack[ViewKeywords],
     ) -> pathlib.Path:
         """Write an audit pack into a folder. Returns the path of its front page.
 
@@ -465,11 +448,10 @@ class Store:
         from ncess.pack.contract import write_pack
         from ncess.pack.portfolio import write_packs
 
+        options = self._view_options(contract, **view)
         if contract is None:
-            options = self._supposing(ViewOptions(as_at, known_at, assume), what_if)
             return write_packs(self._journal, options, self._now(), pathlib.Path(folder))
-        seen = self._look(contract, ViewOptions(as_at, known_at, assume), what_if)
-        return write_pack(seen, self._journal, pathlib.Path(folder))
+        return write_pack(self._look(contract, options), self._journal, pathlib.Path(folder))
 
     def serve(
         self,
@@ -538,15 +520,19 @@ class Store:
         history, _ = as_known(self._journal.load(contract), known_at)
         return self._journal.attachment(find_attachment(history, name))
 
-    def _look(
-        self, contract: str, options: ViewOptions, what_if: WhatIf | None = None
-    ) -> Viewpoint:
-        options = self._supposing(options, what_if, contract)
+    def _look(self, contract: str, options: ViewOptions) -> Viewpoint:
+        """Load one contract's history, and apply the options to it."""
         return look(self._journal, contract, options, self._now())
 
-    def _supposing(
-        self, options: ViewOptions, what_if: WhatIf | None, contract: str | None = None
-    ) -> ViewOptions:
+    def _view_options(self, contract: str | None, /, **view: Unpack[ViewKeywords]) -> ViewOptions:
+        """Gather a method's view keywords, and check any what-if as an append would.
+
+        Events of the what-if that name no contract are taken to be `contract`'s.
+        """
+        if unknown := view.keys() - ViewKeywords.__optional_keys__:
+            raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+        options = ViewOptions(view.get("as_at"), view.get("known_at"), view.get("assume"))
+        what_if = view.get("what_if")
         if what_if is None:
             return options
         from ncess.commands.what_if import supposing
@@ -562,12 +548,6 @@ class Store:
         from ncess.commands.append import carry_out
 
         return carry_out(self._journal, self._now, lambda: plan(self._now()), dry_run)
-
-
-def _refuse_to_narrow(contract: str, form: str | None, provider: str | None) -> None:
-    if form is not None or provider is not None:
-        problem = "--form and --provider choose among all the contracts."
-        raise Refusal(Fault(problem, f"Leave them out, or leave out {contract}."))
 
 
 def store_location(given: Path | None) -> Path:

@@ -23,6 +23,7 @@ from ncess.gate.files import write_file
 from ncess.gate.rules import same_bytes
 from ncess.render import FORMATS, render, stream
 from ncess.render.cells import as_text, label, printable, printable_lines, readable
+from ncess.render.content import read_first
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted, plain
 from ncess_domain.faults import MORE_FAULTS, Fault, Refusal
@@ -36,7 +37,7 @@ LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never
 def show(report: "Report", output: Output) -> None:
     warn(report.warnings)
     if report.what_if and (output.format == "csv" or output.output):
-        complain(*report._display.notices)  # CSV has no place to say so
+        complain(*read_first(report))  # CSV has no place to say so
     if output.output and str(output.output) != "-":
         report.save(output.output, output.format)
         complain(f"Wrote {output.output}")

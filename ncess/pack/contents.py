@@ -32,7 +32,7 @@ def contents_of(seen: Viewpoint) -> Contents:
     baselines = LiveBaselines(replay)
     payments = LivePayments(replay, baselines)
     return Contents(
-        readings=seen.headed("readings", baselines.readings.sheet()),
+        readings=seen.headed("readings", baselines.readings.report()),
         live=[*baselines.grids, *payments.grids, baselines.readings.grid],
         left_to_csv=["availability"],
     )

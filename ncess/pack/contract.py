@@ -9,7 +9,8 @@ from ncess.pack.pages import FRONT, PackedSite, page_files
 from ncess.pack.workbook import workbook
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
-from ncess.reports.log import marked_log_sheet
+from ncess.render.content import read_first
+from ncess.reports.log import lay_out_marked_log
 from ncess.store.journal import Journal
 from ncess_domain.history.withheld import withheld_digests
 
@@ -24,7 +25,7 @@ def pack_files(seen: Viewpoint, journal: Journal, in_portfolio: bool = False) ->
     """Every file but the manifest."""
     site, contents = PackedSite(seen, _withheld(seen, journal)), contents_of(seen)
     reports = {name: site.report(name) for name in site.report_names}
-    reports["log"] = seen.headed("log", marked_log_sheet(seen.history, seen.aggregate))
+    reports["log"] = seen.headed("log", lay_out_marked_log(seen.history, seen.aggregate))
     files = {
         "workbook.xlsx": workbook(seen, reports, contents),
         "events.jsonl": record.events(seen.history.id, journal.as_stored(seen.stored)),
@@ -35,7 +36,7 @@ def pack_files(seen: Viewpoint, journal: Journal, in_portfolio: bool = False) ->
     }
     files |= {path: journal.attachment(each) for path, each in site.attachments.values()}
     if seen.options.assume or seen.supposed:  # since a CSV file has nowhere to say so
-        notices = "\n".join(site.heading._display.notices)
+        notices = "\n".join(read_first(site.heading))
         files["what-if.txt"] = f"{notices}\nThis pack's figures are not the record's.\n".encode()
     return files | dict(page_files(site, {*files, folders.MANIFEST}, in_portfolio))
 

@@ -70,7 +70,7 @@ class PackedSite(ContractPages):
     def report_names(self) -> Collection[str]:
         """A year of `readings` can be millions of rows. readings.csv has those that count."""
         few = len(self.seen.aggregate.points_ever) <= POINTS_WITH_A_PAGE
-        kinds = reports_for(self.seen.replay)
+        kinds = reports_for(self.seen.aggregate)
         return [name for name in kinds if name != "readings" and (few or not kinds[name].bulky)]
 
     @cached_property

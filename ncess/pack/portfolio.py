@@ -12,17 +12,17 @@ from ncess.pack.contract import pack_files
 from ncess.pack.manifest import with_manifest
 from ncess.pack.pages import FRONT
 from ncess.pack.slow_clock import clock_doubts
-from ncess.queries.book import UNREADABLE, own_choices
-from ncess.queries.portfolio import portfolio
-from ncess.queries.viewpoint import ViewOptions, Viewpoint
-from ncess.queries.workers import Workers
+from ncess.queries.answer import answer_report
+from ncess.queries.gathered import UNREADABLE
+from ncess.queries.options import ViewOptions
+from ncess.queries.viewpoint import look_as_one_of_all
 from ncess.render.blocks import Frame, Page, Place
 from ncess.render.links import Addresses, Subjects
 from ncess.render.page import banners, notices, written
 from ncess.render.portfolio import portfolio_blocks
+from ncess.reports.scope import Scope
 from ncess.store.journal import Journal
 from ncess_domain.faults import Damaged, Fault
-from ncess_domain.meter.blocks import Blocks
 
 
 class _Packs(Addresses):
@@ -47,7 +47,7 @@ class _Packs(Addresses):
 
 def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: Path) -> Path:
     """Write every pack and the portfolio page, all together. Return the page's path."""
-    report = portfolio(journal, options, now, Workers())
+    report = answer_report(journal, "status", None, Scope(), options, now)
     _keep_last_copies(report.summary[UNREADABLE], folder)
     held: dict[str, Collection[str]] = {}
     manifests = {}
@@ -55,9 +55,8 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
         for row in report.rows:
             if row["state"] != UNREADABLE:
                 name = row["contract"]
-                history = journal.find(name).through(row["version"] or 0)  # as the page has it
-                own = own_choices(options, history)
-                seen = Viewpoint(history, Blocks(journal.block), own, now, among=journal)
+                size = row["version"] or 0  # as the page has it
+                seen = look_as_one_of_all(journal, name, size, options, now)
                 files = with_manifest(pack_files(seen, journal, in_portfolio=True))
                 new.add(files, within=_folder_name(name))
                 held[name] = {*files}

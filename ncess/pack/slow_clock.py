@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ncess.queries.viewpoint import ViewOptions
+from ncess.queries.options import ViewOptions
 from ncess.render.blocks import Remark
 from ncess.render.cells import readable
 from ncess.render.content import Content

@@ -7,6 +7,7 @@ from ncess.pack.contents import Contents
 from ncess.pack.live.grid import DIFFERS, tally
 from ncess.pack.live.results import Results
 from ncess.queries.viewpoint import Viewpoint
+from ncess.render.content import read_first
 from ncess.render.workbook import add_rows, flattened, made_from
 from ncess.render.xlsx_writer import Book
 from ncess.results import Report
@@ -27,7 +28,7 @@ def workbook(seen: Viewpoint, reports: Mapping[str, Report], contents: Contents)
     live = [grid for grid in contents.live if grid.rows]
     results = Results(live)
     about: dict[str, list[tuple[str, object]]] = {
-        "Read this first": [("notice", text) for text in status._display.notices],
+        "Read this first": [("notice", text) for text in read_first(status)],
         "Made from": [*made_from(status)],
         "Checks": [(name, results.worked(count)) for name, count in tally(live)],
         "How to read it": [*_HOW_TO_READ.items()],

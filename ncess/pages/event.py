@@ -7,6 +7,7 @@ from ncess.pages import workings
 from ncess.pages.fields import changes, said, summary_of, type_words
 from ncess.pages.pictures import activations, facility
 from ncess.pages.site import ContractPages
+from ncess.queries.explain import explain
 from ncess.render.blocks import (
     Facts,
     Linked,
@@ -56,7 +57,7 @@ def _explanation(site: ContractPages, name: str) -> Report | None:
     if not (site.seen.view.find(name) and site.explains(name)):
         return None
     try:  # by its version, since a ref may look like a day or a ground
-        return site.seen.explain(f"v{site.records[name][0].version}")
+        return explain(site.seen, f"v{site.records[name][0].version}")
     except NotFound:
         return None
 

@@ -8,7 +8,7 @@ from ncess.pages.reports import paged
 from ncess.pages.site import ContractPages
 from ncess.render.blocks import Facts, Linked, Onward, Page, PageBlock, Place, Remark, Verbatim
 from ncess.render.content import Lines, Row
-from ncess.reports.log import log_sheet, marked_log_sheet
+from ncess.reports.log import lay_out_log, lay_out_marked_log
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted
 from ncess_domain.history.records import Record
@@ -25,9 +25,9 @@ _FILES = {
 def history_page(site: ContractPages, place: Place) -> Page:
     seen = site.seen
     if seen.options.as_at is None:
-        log = seen.headed("log", marked_log_sheet(seen.history, seen.aggregate))
+        log = seen.headed("log", lay_out_marked_log(seen.history, seen.aggregate))
     else:
-        log = seen.headed("log", log_sheet(seen.history, seen.aggregate, whole=False))
+        log = seen.headed("log", lay_out_log(seen.history, seen.aggregate, whole=False))
     so_far: list[Record] = []
     later: list[Record] = []
     for record in seen.history.records:

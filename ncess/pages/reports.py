@@ -8,7 +8,7 @@ from ncess.pages.frame import report_title
 from ncess.pages.pictures import activations, availability, facility, life, money
 from ncess.pages.site import ContractPages
 from ncess.queries.catalogue import reports_for
-from ncess.queries.viewpoint import read_scope
+from ncess.queries.options import read_scope
 from ncess.render.blocks import Facts, Input, Linked, Listing, Page, PageBlock, Place, Question
 from ncess.render.content import Content, Row
 from ncess.render.links import Subjects
@@ -42,7 +42,7 @@ def scope_of(place: Place) -> Scope:
 
 def report_page(site: ContractPages, place: Place) -> Page:
     report = site.report(place.name, scope_of(place))
-    kind = reports_for(site.seen.replay)[place.name]
+    kind = reports_for(site.seen.aggregate)[place.name]
     whole = place.asking(page=None) == Place("reports", place.name) or place.name == "payments"
     pictures = [*_pictures(site, report)] if whole and not place.option("page") else []
     blocks = tabulated(report, place, kind.options, site, pictures)

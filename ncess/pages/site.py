@@ -12,7 +12,7 @@ from ncess.render.blocks import Linked, Place
 from ncess.render.content import Row
 from ncess.render.links import Subjects, period_working
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import ExactRows, exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, when
 from ncess_domain.events.base import Event
@@ -55,16 +55,16 @@ class ContractPages(Subjects):
 
     def rows(self, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Sequence[Row]:
         """The domain's values, as a report would hold them."""
-        return Sheet({}, columns, rows).report("", self.seen.market.zone).rows
+        return ExactRows(columns, rows).presented(self.seen.market.zone)
 
     @cached_property
     def report_names(self) -> Collection[str]:
-        return reports_for(self.seen.replay).keys()
+        return reports_for(self.seen.aggregate).keys()
 
     @cached_property
     def heading(self) -> Report:
         """A report with nothing but the view that it was made from."""
-        return self.seen.headed("view", Sheet({}, (), ()))
+        return self.seen.headed("view", exact_report({}, (), ()))
 
     @cached_property
     def contract(self) -> Replay | None:

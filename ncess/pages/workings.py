@@ -6,6 +6,7 @@ from datetime import date, datetime
 from ncess.pages.fields import summary_of, type_words
 from ncess.pages.pictures import activations, availability, money
 from ncess.pages.site import ContractPages
+from ncess.queries.explain import explain
 from ncess.render.blocks import Facts, Linked, Listing, Onward, Page, PageBlock, Place, Sentences
 from ncess.render.cells import readable
 from ncess.render.content import Content
@@ -29,7 +30,7 @@ def figures_of(report: Content) -> Facts:
 
 
 def subject_page(site: ContractPages, place: Place) -> Page:
-    report, replay = site.seen.explain(place.name), site.contract
+    report, replay = explain(site.seen, place.name), site.contract
     title, about, onward = place.name[:1].upper() + place.name[1:], "", list[Linked]()
     related: list[PageBlock] = []
     match report.summary.get("subject"):

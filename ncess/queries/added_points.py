@@ -1,9 +1,15 @@
 """Points that a contract is given while another holds them, which no one history can know."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
+from operator import itemgetter
+from typing import Any
 
 from ncess.logs import log
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import ExactRows
+from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.admission import Admission
 from ncess_domain.contract.aggregate import Contract
@@ -11,6 +17,7 @@ from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Damaged
 from ncess_domain.history.records import History
+from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 from projections.portfolio.clashes import Claim, claims, clash_findings, clashes
 
@@ -19,6 +26,24 @@ _UNCHECKED = (
     "The connection points weren't checked against other contracts, because one is damaged. "
     "Run `ncess verify`."
 )
+
+
+def with_shared_points(
+    findings: Report,
+    replay: Replay,
+    history: History,
+    journal: Journal,
+    known_at: datetime | None,
+    scope: Scope,
+) -> Report:
+    """Add to a contract's report of findings those about points that another contract holds."""
+    shared = findings_across(journal, history, replay.contract, known_at)
+    rows: list[Sequence[Any]] = [tuple(row.values()) for row in findings.rows]
+    rows += [finding for finding in shared if scope.covers(finding.at)]
+    rows.sort(key=itemgetter(findings.columns.index("at")))
+    return replace(
+        findings, summary={"findings": len(rows)}, rows=ExactRows(findings.columns, rows)
+    )
 
 
 def findings_across(

@@ -1,13 +1,14 @@
 """Finding the files that a history holds. Those of corrected and retracted events stay in it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
 from ncess.queries.next_step import command
 from ncess.queries.viewpoint import market_of
 from ncess.render.content import Display
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report
 from ncess_domain.attachments import Attachment
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
@@ -40,9 +41,11 @@ def attachments_report(history: History) -> Report:
     rows = [*attachments(history)]
     summary = {"files": len({row.digest for row in rows})}
     display = Display(brief="name event digest")  # so that a digest fits on one line
-    sheet = Sheet(summary, AttachmentRow._fields, rows, display=display)
+    report = presented(
+        exact_report(summary, AttachmentRow._fields, rows, display=display), "attachments"
+    )
     head = history.records[-1].hash
-    return sheet.report("attachments", contract=history.id, version=history.version, head=head)
+    return replace(report, contract=history.id, version=history.version, head=head)
 
 
 def find_attachment(history: History, wanted: str) -> Attachment:

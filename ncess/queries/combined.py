@@ -1,7 +1,12 @@
-"""One report over every contract that has it: the rows of each, and the totals of all."""
+"""Makes one report over every contract that has it: the rows of each, and the totals of all.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+Each contract lays out its own report, which is its "part". The parts' rows are merged under a
+new column, `contract`, and their summaries are totalled as the report's catalogue entry says.
+A report such as `deadlines` has two entries, one for contracts and one for facilities. Both give
+columns and totals, and the first decides the rest.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import partial
 from heapq import merge
@@ -9,239 +14,275 @@ from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from ncess.queries import labels, sampling
-from ncess.queries.book import Answered, ContractFilter, Gathered, each_contract
-from ncess.queries.catalogue import CATALOGUE, ReportKind
-from ncess.queries.portfolio import portfolio
-from ncess.queries.viewpoint import ViewOptions, Viewpoint
+from ncess.queries.catalogue import entries_named, reports_for
+from ncess.queries.catalogue_entry import CatalogueEntry, JointDraw
+from ncess.queries.every_contract import EveryContract
+from ncess.queries.gathered import ContractAnswer, Gathered
+from ncess.queries.viewpoint import Viewpoint
 from ncess.queries.workers import Workers
 from ncess.render import streamed
 from ncess.render.content import EACH_CONTRACT, CalendarEntry, Display, OnDemand, Reshape, Row
 from ncess.render.streamed import Streamed
-from ncess.reports import sample
 from ncess.reports.readings import point_named
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import ExactRows, presented_rows
 from ncess.reports.totals import megawatt_totals
 from ncess.results import Report
-from ncess.store.journal import Journal
-from ncess_domain.calendar import Market
-from ncess_domain.faults import Damaged, Fault, NotFound, suggest
+from ncess_domain.faults import Damaged, Fault
 from projections.contract.replay import Replay
 
-CONTRACTS_NAMED = 5
-_TIMES = ("at", "day", "due", "from", "opened", "since", "start")
+# Rows are merged by the first of their columns that is one of these.
+_TIME_COLUMNS = ("at", "day", "due", "from", "opened", "since", "start")
 
 
 class _Part(NamedTuple):
-    summary: Row  # unrounded, so that totals are exact
+    """Holds one contract's share of a report."""
+
+    summary: Row  # with exact values, so that totals are exact
     columns: Sequence[str]
-    rows: Sequence[Row]
+    rows: Sequence[Row]  # presented already, with times in the contract's own market
     notices: Sequence[str]
     warnings: Sequence[str]
-    stops_at_as_at: bool
+    stops_at_as_at: bool  # a later as-at could give it more rows
 
 
-def combined(
-    journal: Journal,
-    name: str,
-    scope: Scope,
-    options: ViewOptions,
-    now: datetime,
-    workers: Workers,
-    among: ContractFilter,
-) -> Report:
-    if not (kinds := [kind for kind in CATALOGUE if kind.name == name]):
-        remedy = suggest(name, (kind.name for kind in CATALOGUE), "`ncess report` lists them.")
-        raise NotFound(Fault(f"There is no report named {name}.", remedy))
-    kinds[0].check(scope)
-    if name == "status":
-        return portfolio(journal, options, now, workers, among)
-    if kinds[0].bulky:  # its rows are made as they are read, so they can't come from a worker
-        workers = Workers(1)
-    if name == "sample":
-        found = _sample_parts(journal, scope, options, now, workers, among)
+_Parts = Sequence[ContractAnswer[_Part]]
+_Entries = Sequence[CatalogueEntry[Any]]
+
+
+def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report:
+    """Return one of the catalogue's reports over all these contracts, as a user gets it."""
+    entries = entries_named(name)
+    entry = entries[0]
+    entry.check(scope)
+    if entry.own_combination:
+        answers = contracts.ask(entry.own_combination.ask)
+        return answers.headed(name, entry.own_combination.combine(answers))
+
+    if entry.bulky:  # its rows are made as they are read, so they can't come from a worker
+        contracts = contracts._replace(workers=Workers(jobs=1))
+    if entry.joint_draw:
+        draw_summary = entry.joint_draw.summarise(scope)
+        gathered = _drawn_parts(contracts, name, entry.joint_draw, scope)
     else:
-        found = each_contract(journal, partial(_part, name, scope), options, now, workers, among)
-    parts = [each.value for each in found.answers]
-    given = dict.fromkeys(column for part in parts for column in part.columns)
-    declared = dict.fromkeys(column for kind in kinds for column in kind.columns)
-    columns = ["contract", *(c for c in declared | given if c in given or not parts)]
-    summary = _summary(kinds, found.answers)
-    if name == "sample":
-        summary["seed"] = scope.seed or 0
-    # A report with an order of its own has a row for each contract already.
-    own = [] if kinds[0].order else [(EACH_CONTRACT, _summaries(found.answers))]
-    display = _display(kinds)
-    if name == "deadlines":
+        draw_summary = {}
+        gathered = contracts.ask(partial(_own_part, name, scope))
 
-        def entries() -> Iterator[CalendarEntry]:
-            job = partial(Viewpoint.calendar, scope=scope)
-            sizes = {each.contract: each.version or 0 for each in found.answers}
-            again = each_contract(journal, job, options, now, workers, among, sizes)
-            if again.unreadable:
-                raise Damaged(*(Fault(why) for each in again.unreadable.values() for why in each))
-            return (entry for each in again.answers for entry in each.value)
-
-        display = replace(display, calendar=OnDemand(entries))
-    sheet = Sheet(summary, columns, (), own, display)
-    sheet = sheet.noting(_said(found.answers, "notices"), _said(found.answers, "warnings"))
-    sheet = kinds[0].remarked(sheet)
-    if scope.point is not None and not parts:
-        sheet = sheet.noting((), [f"No contract that has this report designates {scope.point}."])
-    if name == "roster" and (idle := [a.contract for a in found.answers if not a.value.rows]):
-        sheet = sheet.noting([_not_on_the_roster(idle)])
-    if any(part.stops_at_as_at for part in parts):
-        sheet = labels.cut_short(sheet, scope, found.as_at)
-    return found.headed(name, sheet, _rows(found.answers, columns, kinds[0]))
+    parts = gathered.answers
+    stops_at_as_at = any(part.value.stops_at_as_at for part in parts)
+    report = entry.finish(
+        _merged(entries, parts, scope, draw_summary),
+        scope,
+        stops_at=gathered.as_at if stops_at_as_at else None,
+        calendar=OnDemand(lambda: _calendar(contracts, name, scope, parts)),
+    )
+    return gathered.headed(name, report)
 
 
-def _summary(
-    kinds: Sequence[ReportKind[Any]], answers: Sequence[Answered[_Part]]
-) -> dict[str, object]:
-    """Total the contracts' summaries."""
-    # A report with an order of its own has no table of each contract, so it counts only its rows.
-    listed = [answer for answer in answers if answer.value.rows or not kinds[0].order]
-    summary: dict[str, object] = {"contracts": len(listed)}
-    for kind in kinds:
-        summary |= kind.totals.of({answer.contract: answer.value.summary for answer in answers})
-        if keys := kind.totals.megawatts.split():
-            shares = [
-                (answer.service, answer.value.summary if answer.value.rows else {})
-                for answer in answers
-                if answer.service
-            ]
-            summary |= megawatt_totals(keys, shares)
-    return summary
-
-
-def _not_on_the_roster(contracts: Sequence[str]) -> str:
-    named = ", ".join(contracts[:CONTRACTS_NAMED])
-    if len(contracts) > CONTRACTS_NAMED:
-        named += f" and {len(contracts) - CONTRACTS_NAMED:,} more"
-    return f"The roster leaves out contracts that haven't started or have ended: {named}."
-
-
-def _sample_parts(
-    journal: Journal,
-    scope: Scope,
-    options: ViewOptions,
-    now: datetime,
-    workers: Workers,
-    among: ContractFilter,
-) -> Gathered[_Part]:
-    """Weigh every contract's intervals, draw from them all, and lay out each contract's share."""
-    sample.size_and_seed(scope)  # a wrong size is refused before any replay
-    sizes = journal.sizes()  # both passes must read the same events, whatever is appended meanwhile
-    weigh = partial(sampling.weigh, scope)
-    weighed = each_contract(journal, weigh, options, now, workers, among, sizes)
-    weights = {answer.contract: answer.value for answer in weighed.answers}
-    lay_out = partial(_sample_part, scope, sampling.draw_across(weights, scope))
-    return each_contract(journal, lay_out, options, now, workers, among, sizes)
-
-
-def _sample_part(
-    scope: Scope, places: Mapping[str, Sequence[int]], seen: Viewpoint
-) -> _Part | None:
-    if not isinstance(seen.replay, Replay):
+def _own_part(name: str, scope: Scope, viewpoint: Viewpoint) -> _Part | None:
+    """Lay out one contract's part. Return None if it lacks the report, or the point asked for."""
+    if name not in reports_for(viewpoint.aggregate):
         return None
-    earners = sample.population(seen.replay, scope)
-    sheet = sample.sample_sheet(seen.replay, scope, earners, places[seen.history.id])
-    return _presented("sample", sheet, seen)
-
-
-def _part(name: str, scope: Scope, seen: Viewpoint) -> _Part | None:
-    if not any(k.name == name and k.is_for(seen.aggregate) for k in CATALOGUE):
+    if scope.point is not None and not point_named(viewpoint.aggregate, scope.point):
         return None
-    if scope.point is not None and not point_named(seen.aggregate, scope.point):
-        return None
-    return _presented(name, seen.sheet(name, scope), seen)
+    return _as_part(name, viewpoint.lay_out(name, scope), viewpoint)
 
 
-def _presented(name: str, sheet: Sheet, seen: Viewpoint) -> _Part:
-    if isinstance(sheet.rows, Streamed):
-        rows: Sequence[Row] = sheet.rows.map(sheet.presenter(seen.market.zone))
-    else:
-        rows = [*map(sheet.presenter(seen.market.zone), sheet.rows)]
-    notices, stops = sheet.display.notices, seen.stops_at_as_at(name)
-    return _Part(sheet.summary, sheet.names, rows, notices, sheet.warnings, stops)
-
-
-def _said(answers: Sequence[Answered[_Part]], kind: str) -> Iterator[str]:
-    """Each notice or warning once, with its contracts unless it is true of them all."""
-    sources: dict[str, list[str]] = {}
-    for each in answers:
-        for text in getattr(each.value, kind):
-            sources.setdefault(text, []).append(each.contract)
-    for text, names in sources.items():
-        yield text if len(names) == len(answers) > 1 else f"{', '.join(names)}: {text}"
-
-
-def _rows(
-    answers: Sequence[Answered[_Part]], columns: Sequence[str], kind: ReportKind[Any]
-) -> Sequence[Row]:
-    """In the report's own order, else in order of time. Each contract's keep their order."""
-    blank = dict.fromkeys(columns)
-    timed = next((column for column in columns if column in _TIMES), None)
-    order = kind.order or (timed and partial(_time_in, timed))
-
-    def own(answer: Answered[_Part]) -> Iterator[Row]:
-        return ({**blank, **row, "contract": answer.contract} for row in answer.value.rows)
-
-    def rows(_: int = 0) -> Iterable[Row]:
-        return merge(*map(own, answers), key=order) if order else chain(*map(own, answers))
-
-    parts = [each.value.rows for each in answers]
-    lazy = [each for each in parts if isinstance(each, Streamed)]
-    if lazy and (count := sum(map(len, parts))) > streamed.MOST_HELD:
-        plain = all(each.ascii for each in lazy) and all(a.contract.isascii() for a in answers)
-        return Streamed(rows, [count], ascii=plain)
-    return [*rows()]
-
-
-def _time_in(column: str, row: Row) -> tuple[object, ...]:
-    return (1,) if row[column] is None else (0, row[column])
-
-
-def _summaries(answers: Sequence[Answered[_Part]]) -> Sheet:
-    def zoned(value: object, market: Market) -> object:
-        return value.replace(tzinfo=market.zone) if isinstance(value, datetime) else value
-
-    keys = [*dict.fromkeys(key for each in answers for key in each.value.summary)]
-    rows = [
-        (
-            each.contract,
-            *(zoned(each.value.summary.get(key), each.market) for key in keys),
-            each.version,
-            each.head,
-        )
-        for each in answers
-    ]
-    return Sheet({}, ("contract", *keys, "version", "head"), rows)
-
-
-def _display(kinds: Sequence[ReportKind[Any]]) -> Display:
-    kind = kinds[0]
-    brief = " ".join(dict.fromkeys(" ".join(each.brief for each in kinds).split()))
-    return Display(
-        brief=brief and f"contract {brief}",
-        reshape=kind.reshape and partial(_reshaped, kind.reshape, kind.order is None),
-        reshape_workings=_without_blanks,
+def _as_part(name: str, report: Report, viewpoint: Viewpoint) -> _Part:
+    return _Part(
+        summary=report.summary,
+        columns=report.columns,
+        rows=presented_rows(report.rows, viewpoint.market.zone),
+        notices=report._notices,
+        warnings=report.warnings,
+        stops_at_as_at=viewpoint.stops_at_as_at(name),
     )
 
 
-def _reshaped(reshape: Reshape, regroup: bool, rows: Sequence[Row]) -> Iterator[Row]:
-    name = itemgetter("contract")
-    for contract, own in groupby(sorted(rows, key=name) if regroup else rows, name):
-        yield from ({"contract": contract, **row} for row in reshape([*own]))
+def _drawn_parts(
+    contracts: EveryContract, name: str, joint_draw: JointDraw, scope: Scope
+) -> Gathered[_Part]:
+    """Weigh every contract's candidate rows, draw from them all, and lay out each one's share."""
+    # Both passes must read the same events, whatever is appended meanwhile.
+    sizes = contracts.journal.sizes()
+    weighed = contracts.ask(partial(_weights, joint_draw, scope), sizes)
+    drawn = joint_draw.draw({answer.contract: answer.value for answer in weighed.answers}, scope)
+    return contracts.ask(partial(_drawn_part, name, joint_draw, scope, drawn), sizes)
 
 
-def _without_blanks(rows: Sequence[Row]) -> Iterator[Row]:
-    """The summaries as people are shown them: without the figures that no contract has."""
+def _weights(joint_draw: JointDraw, scope: Scope, viewpoint: Viewpoint) -> Sequence[int] | None:
+    """Weigh one contract's candidate rows. Return None for a facility, which has none."""
+    replay = viewpoint.replay
+    return joint_draw.weigh(replay, scope) if isinstance(replay, Replay) else None
 
-    def telling(value: object) -> bool:
+
+def _drawn_part(
+    name: str,
+    joint_draw: JointDraw,
+    scope: Scope,
+    drawn: Mapping[str, Sequence[int]],
+    viewpoint: Viewpoint,
+) -> _Part | None:
+    """Lay out the rows that were drawn from one contract. Return None for a facility."""
+    replay = viewpoint.replay
+    if not isinstance(replay, Replay):
+        return None
+    return _as_part(name, joint_draw.lay_out(replay, scope, drawn[viewpoint.history.id]), viewpoint)
+
+
+def _calendar(
+    contracts: EveryContract, name: str, scope: Scope, parts: _Parts
+) -> Iterable[CalendarEntry]:
+    """Return the contracts' calendar entries, from the same events that their parts came from."""
+    sizes = {part.contract: part.version or 0 for part in parts}
+    calendars = contracts.ask(partial(Viewpoint.calendar, name=name, scope=scope), sizes)
+    if calendars.unreadable:
+        raise Damaged(*map(Fault, chain.from_iterable(calendars.unreadable.values())))
+    return chain.from_iterable(answer.value for answer in calendars.answers)
+
+
+def _merged(entries: _Entries, parts: _Parts, scope: Scope, draw_summary: Row) -> Report:
+    """Merge the parts into one report, which has no heading yet."""
+    entry = entries[0]
+    notices = _said_once({part.contract: part.value.notices for part in parts})
+    contracts_without_rows = [part.contract for part in parts if not part.value.rows]
+    if entry.left_out and contracts_without_rows:
+        notices.insert(0, entry.left_out(contracts_without_rows))
+    warnings = _said_once({part.contract: part.value.warnings for part in parts})
+    if scope.point is not None and not parts:
+        warnings.append(f"No contract that has this report designates {scope.point}.")
+    columns = _columns(entries, parts)
+    return Report(
+        name=entry.name,
+        summary={**_totals(entries, parts), **draw_summary},
+        columns=columns,
+        rows=_merged_rows(entry, parts, columns),
+        # A report with an order of its own has a row for each contract already.
+        tables={} if entry.order else {EACH_CONTRACT: _table_of_summaries(parts)},
+        warnings=warnings,
+        _notices=notices,
+        _display=_display(entries),
+    )
+
+
+def _said_once(sentences_by_contract: Mapping[str, Sequence[str]]) -> list[str]:
+    """List each sentence once, after its contracts' names unless it is true of them all."""
+    contracts_by_sentence: dict[str, list[str]] = {}
+    for contract, sentences in sentences_by_contract.items():
+        for sentence in sentences:
+            contracts_by_sentence.setdefault(sentence, []).append(contract)
+    lines = []
+    for sentence, contracts in contracts_by_sentence.items():
+        is_true_of_all = len(contracts) > 1 and len(contracts) == len(sentences_by_contract)
+        lines.append(sentence if is_true_of_all else f"{', '.join(contracts)}: {sentence}")
+    return lines
+
+
+def _columns(entries: _Entries, parts: _Parts) -> tuple[str, ...]:
+    """Return the columns that any part has, in the catalogue's order; or all, if there is none."""
+    declared = dict.fromkeys(chain.from_iterable(entry.columns for entry in entries))
+    if not parts:
+        return ("contract", *declared)
+    used = dict.fromkeys(chain.from_iterable(part.value.columns for part in parts))
+    return ("contract", *(column for column in declared | used if column in used))
+
+
+def _totals(entries: _Entries, parts: _Parts) -> dict[str, object]:
+    """Count the contracts, and total their summaries."""
+    # A report with an order of its own has no table of each contract, so it counts only its rows.
+    listed = [part for part in parts if part.value.rows or not entries[0].order]
+    totals: dict[str, object] = {"contracts": len(listed)}
+    for entry in entries:
+        totals |= entry.totals.of({part.contract: part.value.summary for part in parts})
+        if megawatt_keys := entry.totals.megawatts.split():
+            shares = [
+                (part.service, part.value.summary if part.value.rows else {})
+                for part in parts
+                if part.service
+            ]
+            totals |= megawatt_totals(megawatt_keys, shares)
+    return totals
+
+
+def _merged_rows(
+    entry: CatalogueEntry[Any], parts: _Parts, columns: Sequence[str]
+) -> Sequence[Row]:
+    """Merge the rows in the entry's order, else by time. Each contract's rows keep their order."""
+    blank_row = dict.fromkeys(columns)
+    order = entry.order or _time_order(columns)
+
+    def rows_of(part: ContractAnswer[_Part]) -> Iterator[Row]:
+        return ({**blank_row, **row, "contract": part.contract} for row in part.value.rows)
+
+    def all_rows() -> Iterable[Row]:
+        rows_by_part = map(rows_of, parts)
+        return merge(*rows_by_part, key=order) if order else chain.from_iterable(rows_by_part)
+
+    streams = [part.value.rows for part in parts if isinstance(part.value.rows, Streamed)]
+    row_count = sum(len(part.value.rows) for part in parts)
+    if not streams or row_count <= streamed.MOST_HELD:
+        return list(all_rows())
+    are_names_ascii = all(part.contract.isascii() for part in parts)
+    is_ascii = are_names_ascii and all(stream.ascii for stream in streams)
+    # A merge can only be read from its start, so the stream is all in one piece.
+    return Streamed(lambda _first_piece: all_rows(), [row_count], ascii=is_ascii)
+
+
+def _time_order(columns: Sequence[str]) -> Callable[[Row], tuple[object, ...]] | None:
+    """Return a key that sorts rows by time, with unknown times last; or None, if they have none."""
+    column = next((column for column in columns if column in _TIME_COLUMNS), None)
+    if column is None:
+        return None
+    return lambda row: (1,) if row[column] is None else (0, row[column])
+
+
+def _table_of_summaries(parts: _Parts) -> ExactRows:
+    """Lay out each contract's own summary as a row, with the version and hash that it is from."""
+    keys = list(dict.fromkeys(chain.from_iterable(part.value.summary for part in parts)))
+
+    def figure(part: ContractAnswer[_Part], key: str) -> object:
+        value = part.value.summary.get(key)
+        # A time is in its own contract's market, which may not be the heading's.
+        return value.replace(tzinfo=part.market.zone) if isinstance(value, datetime) else value
+
+    rows = [
+        (part.contract, *(figure(part, key) for key in keys), part.version, part.head)
+        for part in parts
+    ]
+    return ExactRows(("contract", *keys, "version", "head"), rows)
+
+
+def _display(entries: _Entries) -> Display:
+    """Show the merged rows as the entries show one contract's, with the contract's name first."""
+    brief_columns = dict.fromkeys(chain.from_iterable(entry.brief.split() for entry in entries))
+    entry = entries[0]
+    reshape = None
+    if entry.reshape:
+        reshape = partial(_reshaped_by_contract, entry.reshape, keep_order=bool(entry.order))
+    return Display(
+        brief=" ".join(["contract", *brief_columns]) if brief_columns else "",
+        reshape=reshape,
+        reshape_workings=_without_blank_columns,
+    )
+
+
+def _reshaped_by_contract(
+    reshape: Reshape, rows: Sequence[Row], *, keep_order: bool
+) -> Iterator[Row]:
+    """Reshape each contract's rows apart from the others'."""
+    contract_of = itemgetter("contract")
+    if not keep_order:
+        rows = sorted(rows, key=contract_of)
+    for contract, own_rows in groupby(rows, contract_of):
+        yield from ({"contract": contract, **row} for row in reshape(list(own_rows)))
+
+
+def _without_blank_columns(rows: Sequence[Row]) -> Iterator[Row]:
+    """Yield the summaries as people are shown them: without figures that no contract has."""
+
+    def is_an_answer(value: object) -> bool:
         return bool(value) or isinstance(value, int)  # a count of 0 and a "no" are answers
 
     keys = [key for key in rows[0] if key not in ("version", "head")]
-    shown = [key for key in keys if any(telling(row[key]) for row in rows)]
-    return ({key: row[key] for key in shown} for row in rows)
+    shown_keys = [key for key in keys if any(is_an_answer(row[key]) for row in rows)]
+    return ({key: row[key] for key in shown_keys} for row in rows)

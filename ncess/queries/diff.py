@@ -9,30 +9,27 @@ from datetime import datetime
 from decimal import Decimal
 
 from ncess.queries.catalogue import reports_for
-from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, When, as_known, look
+from ncess.queries.options import LAST_DAY_ASKED, ViewOptions, When
+from ncess.queries.viewpoint import Viewpoint, as_known, look
 from ncess.render.content import Display
 from ncess.reports.call_costs import call_sentences
 from ncess.reports.commencement import unmet_conditions
 from ncess.reports.contract_moves import traced
-from ncess.reports.log import log_sheet
+from ncess.reports.log import lay_out_log
 from ncess.reports.moves import Move
 from ncess.reports.scope import Scope
 from ncess.reports.shapes import diff_runs, log_lines
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess.store.journal import Journal
-from ncess_domain.calendar import TICK
-from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import administration as admin
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.facility.terms import year_start
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.openings import aggregate
 from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.replay import Replay
-from projections.contract.term.dates import term
-from projections.replays import AnyReplay
+from projections.replays import AnyReplay, aggregate_of, end_of_course
 
 REMARKS = (  # which move no figure
     admin.NoteAdded,
@@ -60,15 +57,9 @@ def horizon(histories: Iterable[History], now: datetime) -> datetime:
 
     A facility has no end, so it is followed to the end of the Capacity Year.
     """
-    ends = []
-    for history in (each for each in histories if each.records):
-        held = aggregate(history.view())
-        latest = max(entry.at for entry in held.view.entries)
-        if isinstance(held, Contract):
-            ends += [latest, term(held).ends_at]
-        else:
-            ends.append(year_start(held.year_of(max(latest, now)) + 1) - TICK)
-    return max(ends)
+    return max(
+        end_of_course(aggregate(history.view()), now) for history in histories if history.records
+    )
 
 
 def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
@@ -81,8 +72,8 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
     as_known(after.stored, since, "--since")  # so that a refusal names this option
     options = ViewOptions(after.view.as_at, since, after.aggregate.assume)
     before = Viewpoint(after.stored, after.blocks, options, now, like=after)
-    log = log_sheet(after.history, after.aggregate)
-    recorded = [*log.rows][before.history.version :]
+    log = lay_out_log(after.history, after.aggregate)
+    recorded = log.rows[before.history.version :]
 
     old, new = _versions(before), _versions(after)
     changed = {
@@ -114,9 +105,12 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
         summary["final"] = not after.replay.waiting
         if isinstance(before.replay, Replay) and changed:
             notices += _not_in_the_total(before.replay, after.replay)
-    events = [("Supposed" if since is None else "Recorded since", Sheet({}, log.columns, recorded))]
-    display = Display(reshape=diff_runs, reshape_workings=log_lines, notices=notices)
-    return after.headed("diff", Sheet(summary, Move._fields, moves, events, display))
+    tables = {"Supposed" if since is None else "Recorded since": recorded}
+    display = Display(reshape=diff_runs, reshape_workings=log_lines)
+    report = exact_report(
+        summary, Move._fields, moves, tables=tables, display=display, notices=notices
+    )
+    return after.headed("diff", report)
 
 
 def _not_in_the_total(before: Replay, after: Replay) -> Iterator[str]:
@@ -134,10 +128,10 @@ def _not_in_the_total(before: Replay, after: Replay) -> Iterator[str]:
 def _moves(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
     moves = (
         move
-        for name, kind in reports_for(after).items()
+        for name, kind in reports_for(aggregate_of(after)).items()
         for watched in kind.watched
         for move in watched.moves(
-            name, *(kind.sheet(r, Scope(by=watched.by)) for r in (before, after))
+            name, *(kind.lay_out(r, Scope(by=watched.by)) for r in (before, after))
         )
     )
     if isinstance(before, Replay) and isinstance(after, Replay):

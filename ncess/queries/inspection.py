@@ -20,8 +20,9 @@ from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.records import LayoutRecord, as_yaml, sentence
 from ncess.intake.meter.temperatures import TEMPERATURE
 from ncess.intake.text import FilePath, file_name
+from ncess.queries.registers import inspect_register
 from ncess.render.content import Display
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report, keeping_sources
 from ncess_domain.faults import Refusal
 from ncess_domain.meter.channels import Channel, Register
@@ -57,13 +58,11 @@ def inspect_with_layout(path: FilePath, flags: MeterLayout) -> tuple[Report, str
     try:
         arrivals, records = _read_either(path, flags)
     except NotReadings:
-        from ncess.queries.registers import inspect_register
-
         if not stated(flags) and (report := inspect_register(path)):
             return report, report.summary["layout"]
         raise
     how = " ".join(dict.fromkeys(map(sentence, records)))
-    report = _contents(arrivals, file_name(path), how).report("inspect")
+    report = presented(_contents(arrivals, file_name(path), how), "inspect")
     return report, as_yaml([record.layout for record in records], flags)
 
 
@@ -106,7 +105,7 @@ def _read(
     return arrivals, file.layouts
 
 
-def _contents(arrivals: IncomingReadings, name: str, how: str) -> Sheet:
+def _contents(arrivals: IncomingReadings, name: str, how: str) -> Report:
     """Tally each channel. A table's is named for its positive direction."""
     found = _tallies(arrivals)
     not_energy = {arrivals.register.channels[number] for number in arrivals.inactive}
@@ -150,7 +149,9 @@ def _contents(arrivals: IncomingReadings, name: str, how: str) -> Sheet:
         "estimated": sum(of.estimated for of in found.values()),
     }
     display = Display(brief=_COLUMNS.removesuffix(" estimated"))
-    return Sheet(summary, _COLUMNS.split(), rows, (), display, arrivals.notes.warnings)
+    return exact_report(
+        summary, _COLUMNS.split(), rows, display=display, warnings=arrivals.notes.warnings
+    )
 
 
 def _tallies(arrivals: IncomingReadings) -> dict[Channel, _ChannelTally]:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 
-from ncess.queries.book import each_contract
-from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, market_of
+from ncess.queries.every_contract import EveryContract
+from ncess.queries.options import LAST_DAY_ASKED, ViewOptions
+from ncess.queries.viewpoint import Viewpoint, load_history, market_of
 from ncess.queries.workers import Workers
 from ncess.render.content import Display, Row
-from ncess.reports.log import Line, log_sheet, log_summary
+from ncess.reports.log import Line, lay_out_log, log_summary
 from ncess.reports.shapes import store_log_lines
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import presented_rows
 from ncess.results import Report
 from ncess.store import chain
 from ncess.store.journal import Journal
@@ -24,7 +25,7 @@ LAST_POSITION = 2**63 - 1  # that a database can hold
 
 def log_report(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Report:
     supposed = options.supposed(contract)
-    history = journal.find(contract) if supposed else journal.load(contract)
+    history = load_history(journal, contract, options)
     # Without an as-at the log shows everything, even what is dated ahead.
     if whole := options.as_at is None:
         everything = History(contract, (*history.records, *supposed))
@@ -32,7 +33,7 @@ def log_report(journal: Journal, contract: str, options: ViewOptions, now: datet
         if last > market_of(everything).local(now):
             options = options._replace(as_at=last)
     seen = Viewpoint(history, Blocks(journal.block), options, now)
-    return seen.headed("log", log_sheet(seen.history, seen.aggregate, whole))
+    return seen.headed("log", lay_out_log(seen.history, seen.aggregate, whole))
 
 
 def store_log(
@@ -46,8 +47,8 @@ def store_log(
     if after is not None and not (isinstance(after, int) and 0 <= after <= LAST_POSITION):
         remedy = "Give the `last_position` of an earlier log, or 0."
         raise Refusal(Fault(f"{after} isn't a position.", remedy, field="--after"))
-    if contract is not None and not options.supposed(contract):
-        journal.load(contract)  # to refuse a name that isn't there
+    if contract is not None:
+        load_history(journal, contract, options)  # to refuse a name that isn't there
     positions, doubtful = dict[tuple[str, int], int](), set[str]()
     for each in journal.in_order(after or None):
         name, version = str(each.originator_id), each.originator_version
@@ -60,7 +61,7 @@ def store_log(
     sizes |= {name: records[0].version - 1 for name, records in supposed.items()}
     whole = options.as_at is None
     seeing = options._replace(as_at=LAST_DAY_ASKED) if whole else options
-    found = each_contract(journal, partial(_lines, whole), seeing, now, Workers(), sizes=sizes)
+    found = EveryContract(journal, seeing, now, Workers()).ask(partial(_lines, whole), sizes)
     if doubtful - found.unreadable.keys():
         raise Damaged(Fault("An event of the store is damaged.", "Run `ncess verify`."))
     rows = [
@@ -73,9 +74,10 @@ def store_log(
     last = max((row["position"] or 0 for row in rows), default=0)
     summary = {**log_summary(rows), "last_position": max(last, after or 0)}
     columns = ("position", "contract", *Line._fields)
-    sheet = Sheet(summary, columns, (), display=Display(reshape=store_log_lines))
-    return found._replace(options=options).headed("log", sheet, rows)
+    display = Display(reshape=store_log_lines)
+    report = Report(name="log", summary=summary, columns=columns, rows=rows, _display=display)
+    return found._replace(options=options).headed("log", report)
 
 
 def _lines(whole: bool, seen: Viewpoint) -> Sequence[Row]:
-    return log_sheet(seen.history, seen.aggregate, whole).report("log", seen.market.zone).rows
+    return presented_rows(lay_out_log(seen.history, seen.aggregate, whole).rows, seen.market.zone)

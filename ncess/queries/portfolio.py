@@ -1,103 +1,129 @@
-"""Where every contract in a store stands, a row for each, and what they come to together."""
+"""Makes `status` over all contracts: a row for each contract, and what they come to together.
 
-from collections.abc import Sequence
-from datetime import datetime
+`standing` is run for each contract, perhaps in another process, and `portfolio_report` joins the
+results. A "designation" is a time for which a contract has a connection point, so two that
+overlap show a point that two contracts share.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
 from fractions import Fraction
+from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
-from ncess.queries.book import EVERY, UNREADABLE, ContractFilter, each_contract
-from ncess.queries.viewpoint import ViewOptions, Viewpoint
-from ncess.queries.workers import Workers
+from ncess.queries.catalogue_entry import ViewedHistory
+from ncess.queries.gathered import UNREADABLE, ContractAnswer, Gathered
 from ncess.render.content import Display, Row
+from ncess.reports.scope import Scope
 from ncess.reports.shapes import portfolio_lines
-from ncess.reports.sheet import Sheet, present
+from ncess.reports.sheet import ExactRows, present
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
-from ncess.store.journal import Journal
 from projections.contract.analyses.roster import call
 from projections.contract.replay import Replay
 from projections.portfolio.headlines import Headlines, headlines
 from projections.portfolio.shared_points import Designation, designations, shared_points
+from projections.replays import aggregate_of
 
+OVERDUE_NAMED = 5  # of each contract's deadlines, the oldest first
 _TOTALS = Totals(
     add="spend_to_date spend_forecast delivered_mwh credits_mw",
     some="provisional",
     megawatts="contracted_mw callable_mw",
 )
-OVERDUE_NAMED = 5  # of each contract's deadlines, the oldest first
-_OVERDUE = ("contract", "due", "what", "clause", "events")
-# The columns of release 0.1.0. Any other comes after them, so that they keep their places in a CSV.
-_FIRST = frozenset(
-    {"contract", "form", "provider", "state", "starts_at", "ends_at", "msq_mw", "availability_pct"}
-    | {"eligible", "open_grounds", "intervals_to_spare", "security_at_risk", "security_outstanding"}
-    | {"next_deadline", "next_due", "overdue", "attention", "clause", "events", "version", "head"}
-    | {"kind", "capacity_year", "credits_mw", "original_credits_mw", "verification"}
-)
 
 
-class _Position(NamedTuple):
-    figures: Row  # unrounded
-    overdue: Sequence[Sequence[object]]
-    designations: Sequence[Designation] = ()
-    megawatts: Sequence[tuple[str, Fraction]] = ()  # those whose totals it has a share in
+class _OverdueRow(NamedTuple):
+    """Holds one row of the table of overdue deadlines."""
+
+    contract: str
+    due: date
+    what: object  # the deadline's title
+    clause: str
+    events: Sequence[str]
 
 
-def standing(seen: Viewpoint) -> _Position:
+class _Standing(NamedTuple):
+    """Holds what one contract or facility adds to the portfolio."""
+
+    figures: Row  # its row, with exact values
+    overdue: Sequence[_OverdueRow]
+    designations: Sequence[Designation]
+    megawatts: Mapping[str, Fraction]  # only the figures whose totals it has a share in
+
+
+def standing(viewed: ViewedHistory) -> _Standing:
+    """Work out where one contract or facility stands."""
+    contract, replay = viewed.history.id, viewed.replay
+    opening = replay.view.opening
     figures = {
-        "contract": seen.history.id,
-        **seen.sheet("status").summary,
-        "clause": seen.aggregate.clause_of(seen.view.opening),
-        "events": [seen.view.opening.name],
-        "version": seen.version,
-        "head": seen.head,
+        "contract": contract,
+        **viewed.lay_out("status", Scope()).summary,
+        "clause": aggregate_of(replay).clause_of(opening),
+        "events": [opening.name],
+        "version": viewed.version,
+        "head": viewed.head,
     }
-    late = [each for each in seen.replay.deadlines if each.state == "overdue"][:OVERDUE_NAMED]
-    overdue = [(seen.history.id, each.due, each.title, each.clause, each.events) for each in late]
-    if not isinstance(replay := seen.replay, Replay):
-        return _Position(figures, overdue)
-    held = [*designations(seen.history.id, replay)]
+    overdue = [
+        _OverdueRow(contract, deadline.due, deadline.title, deadline.clause, deadline.events)
+        for deadline in replay.deadlines
+        if deadline.state == "overdue"
+    ][:OVERDUE_NAMED]
+    if not isinstance(replay, Replay):
+        return _Standing(figures, overdue, designations=(), megawatts={})
+
     next_call = call(replay)
-    own = headlines(replay, next_call)
-    megawatts = []
+    own_headlines = headlines(replay, next_call)
+    megawatts = {}
     if not replay.term.ended:
-        megawatts.append(("contracted_mw", own.contracted_mw))
+        megawatts["contracted_mw"] = own_headlines.contracted_mw
     if next_call:
-        megawatts.append(("callable_mw", own.callable_mw))
-    return _Position({**figures, **own._asdict()}, overdue, held, megawatts)
+        megawatts["callable_mw"] = own_headlines.callable_mw
+    figures |= own_headlines._asdict()
+    return _Standing(figures, overdue, list(designations(contract, replay)), megawatts)
 
 
-def portfolio(
-    journal: Journal,
-    options: ViewOptions,
-    now: datetime,
-    workers: Workers,
-    among: ContractFilter = EVERY,
-) -> Report:
-    found = each_contract(journal, standing, options, now, workers, among)
-    positions = [each.value for each in found.answers]
-    rows = [present(each.value.figures, each.market.zone) for each in found.answers]
-    unknown = dict.fromkeys(("next_deadline", "next_due", "overdue"))
-    rows += [
-        {"contract": name, "form": "unknown", "state": UNREADABLE, **unknown, "attention": problems}
-        for name, problems in found.unreadable.items()
-    ]
-    names = dict.fromkeys(["contract", *(name for row in rows for name in row)])
-    columns = sorted(names, key=lambda name: name not in _FIRST)
-    rows = [{name: row.get(name) for name in columns} for row in rows]
-    shared = shared_points(each for one in positions for each in one.designations)
-    totals = _TOTALS.of({each.contract: each.value.figures for each in found.answers})
-    shares = [
-        (answer.service, dict(answer.value.megawatts)) for answer in found.answers if answer.service
-    ]
-    totals |= megawatt_totals(_TOTALS.megawatts.split(), shares)
+def portfolio_report(gathered: Gathered[_Standing]) -> Report:
+    """Join the contracts' standings in one report. A damaged contract has a row too."""
+    # Each row is presented here, because its times are in its own contract's market.
+    rows = [present(answer.value.figures, answer.market.zone) for answer in gathered.answers]
+    rows += [_unreadable_row(name, problems) for name, problems in gathered.unreadable.items()]
+    columns = tuple(dict.fromkeys(chain(["contract"], *rows)))
+    rows = [{column: row.get(column) for column in columns} for row in rows]
     summary = {
         "contracts": len(rows),
         "need_attention": sum(bool(row["attention"]) for row in rows),
-        **{key: totals.get(key) for key in (*Headlines._fields, "credits_mw", BY_SERVICE)},
-        "shared_points": [each._asdict() for each in shared],
+        **_totals(gathered.answers),
     }
-    display = Display(reshape=portfolio_lines, template="portfolio.html")
-    overdue = [row for each in positions for row in each.overdue]
-    tables = [("Overdue", Sheet({}, _OVERDUE, overdue))] if overdue else []
-    sheet = Sheet(summary, columns, (), tables, display)
-    return found.headed("status", sheet, sorted(rows, key=lambda row: row["contract"]))
+    overdue = [row for answer in gathered.answers for row in answer.value.overdue]
+    return Report(
+        name="status",
+        summary=summary,
+        columns=columns,
+        rows=sorted(rows, key=itemgetter("contract")),
+        tables={"Overdue": ExactRows(_OverdueRow._fields, overdue)} if overdue else {},
+        _display=Display(reshape=portfolio_lines, template="portfolio.html"),
+    )
+
+
+def _unreadable_row(contract: str, problems: Sequence[str]) -> Row:
+    return {
+        "contract": contract,
+        "form": "unknown",
+        "state": UNREADABLE,
+        **dict.fromkeys(("next_deadline", "next_due", "overdue")),
+        "attention": problems,
+    }
+
+
+def _totals(answers: Sequence[ContractAnswer[_Standing]]) -> Row:
+    """Total the contracts' headline figures, and list the connection points that they share."""
+    totals = _TOTALS.of({answer.contract: answer.value.figures for answer in answers})
+    shares = [(answer.service, answer.value.megawatts) for answer in answers if answer.service]
+    totals |= megawatt_totals(_TOTALS.megawatts.split(), shares)
+    all_designations = chain.from_iterable(answer.value.designations for answer in answers)
+    return {
+        **{key: totals.get(key) for key in (*Headlines._fields, "credits_mw", BY_SERVICE)},
+        "shared_points": [point._asdict() for point in shared_points(all_designations)],
+    }

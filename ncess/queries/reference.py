@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from ncess.intake.events import event_type
 from ncess.intake.spelling import Unreadable
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report
 from ncess_domain.contract.terms import COMMON_TERMS
 from ncess_domain.events.base import Event, Import
@@ -52,7 +52,7 @@ def describe_events(type: str | None = None, *, form: str | None = None) -> Repo
         if (clauses := clauses_of(kind, forms))
     ]
     summary = {"form": form or "any", "types": len(rows)}
-    return Sheet(summary, ("type", "meaning", "clause"), rows).report("events")
+    return presented(exact_report(summary, ("type", "meaning", "clause"), rows), "events")
 
 
 def _description(kind: type[Event], form: str | None) -> Report:
@@ -65,7 +65,7 @@ def _description(kind: type[Event], form: str | None) -> Report:
         "example": f"examples/{form}/ has one" if other_terms else example(kind),
     }
     rows = field_rows(kind, [*added_fields(kind), *Event.model_fields], forms)
-    return Sheet(summary, _FIELD_COLUMNS, rows).report("events")
+    return presented(exact_report(summary, _FIELD_COLUMNS, rows), "events")
 
 
 def example(kind: type[Event]) -> str | None:

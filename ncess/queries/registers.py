@@ -3,7 +3,7 @@
 from ncess.intake.register.guess import guess_sheets, layout_text
 from ncess.intake.register.layout import SKIP
 from ncess.intake.text import FilePath, file_name
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report
 from ncess_domain.faults import Refusal
 
@@ -28,4 +28,4 @@ def inspect_register(path: FilePath) -> Report | None:
         "passed_over": [sheet.title for sheet in sheets if sheet.type == SKIP],
         "layout": layout_text(sheets),
     }
-    return Sheet(summary, _COLUMNS, rows).report("layout")
+    return presented(exact_report(summary, _COLUMNS, rows), "layout")

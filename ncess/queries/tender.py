@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ncess.intake.tenders import read_tender
 from ncess.render.content import Display
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report, keeping_sources
 from ncess_domain.exact import NO_MONEY
 from projections.tender import evaluate, scales
@@ -40,4 +40,4 @@ def screen_tender(path: str | os.PathLike[str]) -> Report:
     columns = _COLUMNS.split()
     rows = ([getattr(outcome, column) for column in columns] for outcome in outcomes)
     display = Display(brief="submission eligible score rank mw awarded_mw reasons")
-    return Sheet(summary, columns, rows, display=display).report("tender")
+    return presented(exact_report(summary, columns, rows, display=display), "tender")

@@ -1,80 +1,49 @@
-"""From `--known-at`, `--what-if`, `--as-at` and `--assume` to a view of one history."""
+"""Loads the history of one contract or facility, and applies a user's options to it.
 
-import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
-from datetime import date, datetime
+A history has two time axes. "Known-at" chooses how many of the stored records to use, and "as-at"
+chooses the moment in the contract's life to describe. A what-if adds records that aren't stored.
+From what remains come the view (the events in force, once corrected), the aggregate (the terms
+as they then stood) and the replay (the projections), which the catalogue lays out as reports.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
 from functools import cached_property
-from operator import itemgetter
-from typing import NamedTuple, get_args
+from typing import Any
 
-from ncess.intake.spelling import Unreadable
-from ncess.intake.times import parse_moment
-from ncess.queries import labels
 from ncess.queries.catalogue import reports_for
+from ncess.queries.catalogue_entry import CatalogueEntry
+from ncess.queries.heading import Heading
+from ncess.queries.options import Supposed as Supposed
+from ncess.queries.options import ViewOptions as ViewOptions
+from ncess.queries.options import WhatIf as WhatIf
+from ncess.queries.options import When as When
+from ncess.queries.options import read_cutoff
+from ncess.queries.options import version_named as version_named
 from ncess.render.content import CalendarEntry, OnDemand
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
 from ncess.results import Report
 from ncess.store.journal import Journal
-from ncess_domain.calendar import Market, last_moment, start_of, when
-from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.base import Event
+from ncess_domain.calendar import Market, start_of, when
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
-from ncess_domain.history.records import VERSION_NAME, Amendments, History, Record
+from ncess_domain.history.records import Amendments, History
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, aggregate
 from projections.contract.delivery.reuse import Measurements
-from projections.contract.payments.earnings import PeriodLength
-from projections.contract.replay import Replay
-from projections.replays import AnyReplay, replay_of
-
-LAST_DAY_ASKED = date(2999, 12, 31)
-
-When = str | date | datetime
-_FileOrEvent = str | os.PathLike[str] | Event | Mapping[str, object]
-WhatIf = _FileOrEvent | Iterable[_FileOrEvent]
-
-
-class Supposed(NamedTuple):
-    """The events of a what-if, as an append would record them. `what_if.supposing` makes one."""
-
-    files: Sequence[str]
-    records: Mapping[str, tuple[Record, ...]]  # by contract; they have no hash
-    warnings: Sequence[str]
-    subjects: Mapping[str, Collection[str | None]]  # the contracts of each file and each warning
-
-    def about(self, contract: str) -> "Supposed":
-        """Leave out the files and warnings of other contracts, which a provider mustn't see."""
-
-        def is_shown(text: str) -> bool:
-            return not self.subjects.get(text) or contract in self.subjects[text]
-
-        files, warnings = filter(is_shown, self.files), filter(is_shown, self.warnings)
-        return self._replace(files=list(files), warnings=list(warnings))
-
-
-class ViewOptions(NamedTuple):
-    """`--as-at`, `--known-at` and `--assume` as the user gave them, and `--what-if` as admitted."""
-
-    as_at: When | None = None
-    known_at: When | int | None = None
-    assume: Mapping[str, str] | None = None
-    what_if: Supposed | None = None
-
-    def supposed(self, contract: str) -> tuple[Record, ...]:
-        return self.what_if.records.get(contract, ()) if self.what_if else ()
+from projections.replays import AnyReplay, has_ended, replay_of
 
 
 class NotYet(Refusal):
-    """The history hadn't begun, on one time axis or the other."""
+    """Says that the history hadn't begun by the as-at, or wasn't yet stored at the known-at."""
 
 
 class Viewpoint:
-    """One history, as it was known at one time and stood at another.
+    """Holds one history, as it was known at one time and stood at another.
 
-    `stored` is what the store held. `history` is that, and then any what-if events.
+    `stored` has the stored records in view. `history` has those, and then the what-if's, which
+    are `supposed`. `version` and `head` are the number and the hash of the last stored record,
+    or None if the contract exists only in the what-if. `blocks` holds the meter readings.
     """
 
     def __init__(
@@ -87,184 +56,177 @@ class Viewpoint:
         *,
         among: Journal | None = None,
     ) -> None:
-        """It reuses what it can of the work done for `like`, another view over the same blocks.
+        """Apply the options to a history, or raise `NotYet` if it hadn't begun.
 
-        Its findings look across the other contracts of the store that it is `among`.
+        `like` is another viewpoint over the same blocks, whose baselines can be reused. `among`
+        is the store, for the reports that also look at its other contracts.
         """
+        self.options = options
+        self.blocks = blocks
+        self._now = now
+        self._store = among
         self._measurements: Measurements = like._measurements if like else Measurements()
-        self.options, self.supposed = options, options.supposed(history.id)
-        self.stored, known_at = _beneath(history, options)
+
+        self.supposed = options.supposed(history.id)
+        self.stored, self._known_at_asked = _stored_in_view(history, options)
         self.history = History(history.id, (*self.stored.records, *self.supposed))
         self.version = self.stored.version or None
         self.head = self.stored.records[-1].hash if self.stored.records else None
+        self.market = market_of(self.history)
+        last_record = (self.stored.records or self.supposed)[-1]
+        known_at = self._known_at_asked or last_record.recorded_at
+        self.known_at = known_at.astimezone(self.market.zone)
+
         amendments = Amendments(self.history.records)
         opening = next(iter(amendments.latest.values()))
-        self.market = market_of(self.history)
-        present = self.market.to_the_second(now)
-        if options.as_at is not None:
-            as_at = read_cutoff(options.as_at, self.market, "--as-at")
-        else:
-            as_at = self.market.local(known_at) if known_at else present
+        as_at = self._read_as_at()
         if as_at < opening.at:
             problem = f"{history.id} opens at {opening.at}, after {when(as_at)}."
             raise NotYet(Fault(problem, "Give a later --as-at."))
         self.view = amendments.view(as_at)
         self.aggregate = aggregate(self.view, options.assume)
-        self._among, self._known_by = among, known_at
-        known_at = known_at or (self.stored.records or self.supposed)[-1].recorded_at
-        self.known_at = known_at.astimezone(self.market.zone)
         self.future = as_at > self.market.local(now)
-        self.blocks = blocks
+
+    def _read_as_at(self) -> datetime:
+        """Return the as-at in market time. It defaults to the known-at, and then to now."""
+        if self.options.as_at is not None:
+            return read_cutoff(self.options.as_at, self.market, "--as-at")
+        if self._known_at_asked:
+            return self.market.local(self._known_at_asked)
+        return self.market.to_the_second(self._now)
 
     @cached_property
     def replay(self) -> AnyReplay:
+        """Return the projections of the view, which every report of this viewpoint shares."""
         return replay_of(self.aggregate, self.blocks, self._measurements)
 
-    def sheet(self, name: str, scope: Scope | None = None) -> Sheet:
-        if name not in (known := reports_for(self.replay)):
-            problem = f"The form {self.aggregate.form.name} has no report named {name}."
-            raise NotFound(Fault(problem, suggest(name, known, f"It has {', '.join(known)}.")))
-        sheet = known[name].sheet(self.replay, scope or Scope())
-        return self._across_the_store(sheet, scope or Scope()) if name == "findings" else sheet
-
-    def _across_the_store(self, own: Sheet, scope: Scope) -> Sheet:
-        from ncess.queries.added_points import findings_across
-
-        if not (self._among and isinstance(self.aggregate, Contract)):
-            return own
-        found = findings_across(self._among, self.history, self.aggregate, self._known_by)
-        more = (each for each in found if scope.covers(each.at))
-        rows = sorted([*own.rows, *more], key=itemgetter(0))
-        return own._replace(summary={"findings": len(rows)}, rows=rows)
-
-    def explain(self, subject: str) -> Report:
-        from ncess.reports.explain import contract, facility, out_of_view
-
-        try:
-            if isinstance(self.replay, Replay):
-                sheet = contract.explain(self.replay, subject)
-            else:
-                sheet = facility.explain(self.replay, subject)
-        except NotFound:
-            if self.view.find(subject) or not self.view.has_used(subject):
-                raise
-            sheet = out_of_view.explain(self.history, self.aggregate, subject).sheet()
-        return self.headed("explain", sheet)
-
     def report(self, name: str, scope: Scope | None = None) -> Report:
-        sheet = self.sheet(name, scope)
-        sheet = reports_for(self.replay)[name].remarked(sheet)
-        if scope and self.stops_at_as_at(name):
-            sheet = labels.cut_short(sheet, scope, self.view.as_at)
-        if name == "deadlines":
-            entries = OnDemand(lambda: self.calendar(scope or Scope()))
-            sheet = sheet._replace(display=replace(sheet.display, calendar=entries))
-        return self.headed(name, sheet)
+        """Return one of the catalogue's reports, as a user gets it."""
+        scope = scope or Scope()
+        report = self._entry(name).finish(
+            self.lay_out(name, scope),
+            scope,
+            stops_at=self.view.as_at if self.stops_at_as_at(name) else None,
+            calendar=OnDemand(lambda: self.calendar(name, scope)),
+        )
+        return self.headed(name, report)
+
+    def lay_out(self, name: str, scope: Scope) -> Report:
+        """Return one of the catalogue's reports, with its exact values and no heading."""
+        entry = self._entry(name)
+        report = entry.lay_out(self.replay, scope)
+        if entry.across_the_store and self._store:
+            return entry.across_the_store(
+                report, self.replay, self.history, self._store, self._known_at_asked, scope
+            )
+        return report
 
     def stops_at_as_at(self, name: str) -> bool:
         """Say whether a later as-at could give a report more to show of the days to come."""
-        kind = reports_for(self.replay)[name]
-        if kind.within_term and isinstance(self.replay, Replay) and self.replay.term.ended:
-            dates = (start_of(record.event.at) for record in self.history.records)
-            return max(dates) > self.view.as_at
-        return not kind.looks_ahead
+        entry = self._entry(name)
+        if entry.within_term and has_ended(self.replay):
+            event_times = (start_of(record.event.at) for record in self.history.records)
+            return max(event_times) > self.view.as_at
+        return not entry.looks_ahead
 
-    def calendar(self, scope: Scope) -> list[CalendarEntry]:
-        from ncess.reports.calendar import calendar_entries
+    def calendar(self, name: str, scope: Scope) -> Sequence[CalendarEntry]:
+        """Return a report's entries for a calendar. Most reports have none."""
+        layout = self._entry(name).calendar
+        return layout(self.history, self.replay, scope, self._replay_earlier) if layout else []
 
-        def earlier(view: View) -> AnyReplay:
-            known = aggregate(view).form.choices  # its form may have been corrected since
-            assume = {k: v for k, v in (self.options.assume or {}).items() if k in known}
-            return replay_of(aggregate(view, assume), self.blocks, self._measurements)
+    def _replay_earlier(self, view: View) -> AnyReplay:
+        # A correction may have changed the form since, and with it the choices that it offers.
+        options = self.options.assuming_only(aggregate(view).form.choices)
+        return replay_of(aggregate(view, options.assume), self.blocks, self._measurements)
 
-        return calendar_entries(self.history, self.replay, scope, self.market.local, earlier)
-
-    def headed(self, name: str, sheet: Sheet) -> Report:
-        choices, usual = self.aggregate.choices.values(), self.aggregate.form.interpretations
-        unusual = [choice.sentence for choice in choices if choice not in usual]
-        given = self.options.what_if and self.options.what_if.about(self.history.id)
-        what_if = labels.what_if_of(given and given.files, self.supposed, self.options.assume)
-        warnings = [*labels.not_yet_counted(self.supposed, self.view.as_at)]
-        sheet = sheet.noting(
-            labels.what_if_notices(what_if), [*(given.warnings if given else ()), *warnings]
-        )
-        return sheet._replace(display=replace(sheet.display, unusual=unusual)).report(
-            name,
-            self.market.zone,
-            contract=self.history.id,
-            as_at=self.view.as_at.replace(tzinfo=self.market.zone),
+    def headed(self, name: str, report: Report) -> Report:
+        """Return a report of exact values as a user gets it, under this viewpoint's heading."""
+        choices = self.aggregate.choices.values()
+        usual_choices = self.aggregate.form.interpretations
+        what_if = self.options.what_if
+        heading = Heading(
+            market=self.market,
+            now=self._now,
+            as_at=self.view.as_at,
             known_at=self.known_at,
-            future=self.future,
+            assumptions={choice.interpretation: choice.worded for choice in choices},
+            assume=self.options.assume,
+            what_if=what_if.about(self.history.id) if what_if else None,
+            contract=self.history.id,
             version=self.version,
             head=self.head,
-            what_if=what_if,
-            assumptions={choice.interpretation: choice.worded for choice in choices},
+            unusual=[choice.sentence for choice in choices if choice not in usual_choices],
         )
+        return heading.put_on(name, report)
+
+    def _entry(self, name: str) -> CatalogueEntry[Any]:
+        """Return a report's entry in the catalogue, or refuse a report that this form lacks."""
+        entries = reports_for(self.aggregate)
+        if name not in entries:
+            problem = f"The form {self.aggregate.form.name} has no report named {name}."
+            raise NotFound(Fault(problem, suggest(name, entries, f"It has {', '.join(entries)}.")))
+        return entries[name]
+
+
+def load_history(
+    journal: Journal, contract: str, options: ViewOptions, size: int | None = None
+) -> History:
+    """Load the history that a viewpoint is made from: all of it, or its first `size` records.
+
+    It is empty for a contract that only the what-if opens. Any other unknown name is refused.
+    """
+    if size is not None:
+        return journal.load_first(contract, size) if size else History(contract)
+    return journal.find(contract) if options.supposed(contract) else journal.load(contract)
 
 
 def look(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Viewpoint:
-    """A contract in the store, or one that the what-if opens."""
-    history = journal.find(contract) if options.supposed(contract) else journal.load(contract)
+    """Return the viewpoint of a contract in the store, or of one that the what-if opens."""
+    history = load_history(journal, contract, options)
     return Viewpoint(history, Blocks(journal.block), options, now, among=journal)
 
 
-def _beneath(history: History, options: ViewOptions) -> tuple[History, datetime | None]:
-    """The stored records in view: those that were known, and that any what-if was checked on."""
-    if not (supposed := options.supposed(history.id)):
+def look_as_one_of_all(
+    journal: Journal, contract: str, size: int, options: ViewOptions, now: datetime
+) -> Viewpoint:
+    """Return the viewpoint of a contract's first `size` records, with options meant for many.
+
+    An assumption about a choice that this contract's form lacks is dropped, and not refused.
+    """
+    history = load_history(journal, contract, options, size)
+    if options.assume:
+        opened = History(contract, history.records or options.supposed(contract))
+        options = options.assuming_only(aggregate(opened.view()).form.choices)
+    return Viewpoint(history, Blocks(journal.block), options, now, among=journal)
+
+
+def market_of(history: History) -> Market:
+    """Return the market that a history's opening event puts it in."""
+    opening = history.opening
+    return AGGREGATES[type(opening)].market_of(vars(opening))
+
+
+def _stored_in_view(history: History, options: ViewOptions) -> tuple[History, datetime | None]:
+    """Do as `as_known` does, but leave out any records stored since the what-if was checked."""
+    supposed = options.supposed(history.id)
+    if not supposed:
         return as_known(history, options.known_at)
     if supposed[0].version == 1:
         return History(history.id), None
     return as_known(history.through(supposed[0].version - 1), options.known_at)
 
 
-def market_of(history: History) -> Market:
-    opening = history.opening
-    return AGGREGATES[type(opening)].market_of(vars(opening))
-
-
-def read_moment(value: object, flag: str) -> date | datetime:
-    try:
-        return parse_moment(value, last_year=LAST_DAY_ASKED.year)
-    except Unreadable as error:
-        raise Refusal(error.fault(field=flag)) from None
-
-
-def read_cutoff(value: When, market: Market, flag: str) -> datetime:
-    """The last moment that counts, in market time."""
-    return market.local(last_moment(read_moment(value, flag)))
-
-
-def read_scope(
-    first: When | None, last: When | None, by: str | None, on: When | None = None
-) -> Scope:
-    def day(value: When | None, flag: str) -> date | None:
-        moment = None if value is None else read_moment(value, flag)
-        if isinstance(moment, datetime):
-            raise Refusal(Fault(f"{value} has a time of day.", "Give a date.", field=flag))
-        return moment
-
-    period = next((each for each in get_args(PeriodLength) if each == by), None)
-    scope = Scope(day(first, "--from"), day(last, "--to"), period, day=day(on, "--day"))
-    if scope.first and scope.last and scope.last < scope.first:
-        raise Refusal(Fault(f"--to ({scope.last}) is before --from ({scope.first}).", "Swap them."))
-    if by != period:
-        raise Refusal(Fault(f"There is no period {by}.", "Use day, week or month.", field="--by"))
-    return scope
-
-
-def version_named(known_at: When | int | None) -> int | None:
-    if isinstance(known_at, int):
-        return known_at
-    match = VERSION_NAME.fullmatch(known_at.strip()) if isinstance(known_at, str) else None
-    return int(match[1][:18]) if match else None
-
-
 def as_known(
     history: History, known_at: When | int | None, flag: str = "--known-at"
 ) -> tuple[History, datetime | None]:
+    """Return the records that were stored by a known-at, and the moment that it names.
+
+    Given None, return the whole history and None. `flag` is the option to name in a refusal.
+    """
     if known_at is None:
         return history, None
-    if (version := version_named(known_at)) is not None:
+    version = version_named(known_at)
+    if version is not None:
         if not 1 <= version <= history.version:
             problem = f"{history.id} has no version {version}."
             raise NotFound(Fault(problem, f"Give one from v1 to v{history.version}."))
@@ -272,7 +234,8 @@ def as_known(
     assert not isinstance(known_at, int)
     market = market_of(history)
     moment = read_cutoff(known_at, market, flag).replace(tzinfo=market.zone)
-    if not (version := history.version_at(moment)):
+    version = history.version_at(moment)
+    if not version:
         first = market.local(history.records[0].recorded_at)
         problem = f"The store knew nothing of {history.id} until {first:%Y-%m-%d %H:%M:%S}."
         remedy = f"Give a later {flag}, or a version such as v1. To see a past day, use --as-at."

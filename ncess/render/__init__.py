@@ -42,8 +42,7 @@ def _held(report: Content, format: str) -> Content:
     count, remedy = len(report.rows), "Narrow it with --point, --from and --to, or use CSV or JSON."
     if format != "xlsx":
         notice = f"CUT SHORT: these are the first {ROWS_SHOWN:,} rows of {count:,}. {remedy}"
-        display = replace(report._display, notices=[*report._display.notices, notice])
-        return replace(report, rows=report.rows[:ROWS_SHOWN], _display=display)
+        return replace(report, rows=report.rows[:ROWS_SHOWN], _notices=[*report._notices, notice])
     if count > MOST_ROWS_IN_A_WORKBOOK:
         problem = f"It has {count:,} rows, and a workbook's limit is {MOST_ROWS_IN_A_WORKBOOK:,}."
         raise Refusal(Fault(problem, remedy))

@@ -14,7 +14,7 @@ _NAMESPACE = UUID("6f1d0c52-93b7-4c0e-8a41-5be7d2a9c3f4")
 
 
 def render(report: Content) -> bytes:
-    if (entries := report._display.calendar) is None:
+    if (entries := report._calendar) is None:
         problem = f"Only deadlines can be a calendar, and this is the report {report.name}."
         raise Refusal(Fault(problem, "Use `ncess report deadlines`, or another format."))
     calendar = Calendar()

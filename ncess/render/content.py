@@ -7,8 +7,10 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from ncess._version import __version__
+from ncess_domain.exact import counted
 
 EACH_CONTRACT = "Each contract"  # the table of their own summaries, in a report over them all
+WHAT_IF_LEAD = "WHAT-IF:"
 
 Row = Mapping[str, Any]
 Reshape = Callable[[Sequence[Row]], Iterable[Row]]
@@ -52,9 +54,6 @@ class Display:
     reshape_workings: Reshape | None = None
     sentences: bool = False  # whether the rows are sentences, which say what the summary does
     template: str = "report.html"
-    unusual: Sequence[str] = ()  # each choice in use that isn't its form's default, in words
-    notices: Sequence[str] = ()  # that it is a what-if, or was cut short: to be read first
-    calendar: Iterable[CalendarEntry] | None = None  # only of the report `deadlines`
 
     def rows(self, rows: Sequence[Row]) -> Sequence[Row]:
         if self.reshape:
@@ -64,6 +63,9 @@ class Display:
 
     def workings(self, rows: Sequence[Row]) -> Sequence[Row]:
         return [*self.reshape_workings(rows)] if self.reshape_workings else rows
+
+
+EVERY_COLUMN = Display()  # shows the rows just as they are
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,4 +87,29 @@ class Content:
     tables: Mapping[str, Sequence[Row]] = field(default_factory=dict)  # workings
     warnings: Sequence[str] = ()
     what_if: Mapping[str, Any] | None = None  # the `files`, `events` and `assume` laid over it
-    _display: Display = field(default=Display(), repr=False, compare=False)
+    _display: Display = field(default=EVERY_COLUMN, repr=False, compare=False)
+    # Sentences to read before the figures, such as that the report was cut short.
+    _notices: Sequence[str] = field(default=(), repr=False, compare=False)
+    # Each interpretation in use that isn't its form's default, in words.
+    _unusual: Sequence[str] = field(default=(), repr=False, compare=False)
+    # None unless the report can be saved as a calendar.
+    _calendar: Iterable[CalendarEntry] | None = field(default=None, repr=False, compare=False)
+
+
+def read_first(report: Content) -> list[str]:
+    """Return the sentences that go before a report's figures: its what-if, then its notices."""
+    what_if = [f"{WHAT_IF_LEAD} this {claim}" for claim in what_if_claims(report)]
+    return [*what_if, *report._notices]
+
+
+def what_if_claims(report: Content) -> Iterator[str]:
+    """Say what a report supposes and assumes. Each claim ends a sentence that starts "This"."""
+    if report.what_if is None:
+        return
+    files, events, assume = (report.what_if[key] for key in ("files", "events", "assume"))
+    if files or events or not assume:
+        source = f" from {', '.join(files)}" if files else ""
+        yield f"supposes {counted(len(events), 'event')}{source} that the store doesn't hold."
+    if assume:
+        choices = ", ".join(f"{name}={choice}" for name, choice in assume.items())
+        yield f"assumes {choices}, whatever the record says."

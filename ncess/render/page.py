@@ -12,7 +12,7 @@ from markupsafe import Markup
 from ncess._version import __version__
 from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, Remark, Sentences
 from ncess.render.cells import label, printable, readable
-from ncess.render.content import Content
+from ncess.render.content import WHAT_IF_LEAD, Content, what_if_claims
 from ncess.render.links import Addresses, Subjects
 from ncess.render.markup import CellWriter, prose, without_idle_figures, words
 from ncess.render.portfolio import portfolio_blocks
@@ -66,20 +66,19 @@ def workings(report: Content) -> Iterator[Listing]:
 
 
 def banners(report: Content) -> Iterator[Remark]:
-    """What makes these figures other than the record's own."""
-    display, lead = report._display, "WHAT-IF:"
+    """Yield a banner for whatever makes these figures other than the record's own."""
     if report.what_if:
-        supposed = (each.removeprefix(lead).strip() for each in display.notices if lead in each)
-        text = " ".join(each[0].upper() + each[1:] for each in supposed)
-        yield Remark(f"{text} These figures are not the record's.", "bad", lead)
-    if display.unusual:
-        yield Remark(" ".join(display.unusual), "warn", "Not the usual interpretation.")
+        supposed = " ".join(f"This {claim}" for claim in what_if_claims(report))
+        yield Remark(f"{supposed} These figures are not the record's.", "bad", WHAT_IF_LEAD)
+    if report._unusual:
+        yield Remark(" ".join(report._unusual), "warn", "Not the usual interpretation.")
 
 
 def notices(report: Content) -> Iterator[Remark]:
-    """What must be read before one report's figures."""
-    others = (each for each in report._display.notices if not each.startswith("WHAT-IF"))
-    yield from (Remark(text, "warn" if text[:3].isupper() else "") for text in others)
+    """Yield what must be read before one report's figures, apart from its banners."""
+    for text in report._notices:
+        is_urgent = text[:3].isupper()  # such as "CUT SHORT: ..."
+        yield Remark(text, "warn" if is_urgent else "")
     yield from (Remark(text, "warn") for text in report.warnings)
 
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from shutil import get_terminal_size
 
 from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
-from ncess.render.content import Content, Lines, Row
+from ncess.render.content import Content, Lines, Row, read_first
 
 WIDTH = 100
 GAP = 2
@@ -24,7 +24,7 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     display = report._display
     who = [report.summary.get(key) for key in ("provider", "form")] if display.sentences else []
     heading = [", ".join([title(report), *filter(None, who)]), ", ".join(provenance(report))]
-    for text in filter(None, [*heading, *display.notices, *display.unusual]):
+    for text in filter(None, [*heading, *read_first(report), *report._unusual]):
         yield from _wrapped(printable(text), width)
     # A notice has already named any contract that can't be read.
     summary = {key: value for key, value in report.summary.items() if key != "unreadable"}

@@ -5,7 +5,7 @@ from itertools import chain
 from typing import Any
 
 from ncess.render.cells import is_listing, title
-from ncess.render.content import Content
+from ncess.render.content import Content, read_first
 from ncess.render.xlsx_writer import Book
 
 Pairs = Iterator[tuple[str, object]]
@@ -17,7 +17,7 @@ def render(report: Content) -> bytes:
     for heading, rows in report.tables.items():
         if rows:
             add_rows(book, heading, [*rows[0]], rows)
-    notes = (("read_first", text) for text in report._display.notices)
+    notes = (("read_first", text) for text in read_first(report))
     sections = {
         "Summary": chain(notes, flattened(report.summary)),
         "Made from": iter([("report", report.name), *made_from(report)]),

@@ -8,17 +8,20 @@ from itertools import groupby
 from ncess.render.cells import readable
 from ncess.render.content import Dollars, Row
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import NO_MONEY, plain
+from ncess_domain.wording import name_a_few
 from projections.contract.analyses.outlook import DayAhead, Outlook
 from projections.contract.analyses.roster import Call, call
 from projections.contract.replay import Replay
 
+CONTRACTS_NAMED = 5  # of those that the roster leaves out; the rest are counted
 _SUPPOSED = "It supposes that outages run their course, and that nothing else is recorded."
 
 
-def outlook(replay: Replay, scope: Scope) -> Sheet:
+def outlook(replay: Replay, scope: Scope) -> Report:
     """A period narrows the rows and the money. The grounds are those of the whole outlook."""
     ahead, term = Outlook(replay), replay.term
     rows = [each for each in ahead.days() if scope.covers(each.day)]
@@ -35,7 +38,7 @@ def outlook(replay: Replay, scope: Scope) -> Sheet:
     warnings = []
     if replay.ahead.term.starts_at is None and not term.ended:
         warnings.append("It hasn't started, and the outlook supposes that no condition is met.")
-    return Sheet(summary, DayAhead._fields, rows, warnings=warnings).noting([_SUPPOSED])
+    return exact_report(summary, DayAhead._fields, rows, notices=[_SUPPOSED], warnings=warnings)
 
 
 def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
@@ -66,12 +69,18 @@ def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
         }
 
 
-def roster(replay: Replay, scope: Scope) -> Sheet:
+def roster(replay: Replay, scope: Scope) -> Report:
     rows = [*filter(None, [call(replay, scope.day)])]
     summary = {"callable_mw": sum((each.mw or 0 for each in rows), Fraction(0))}
     past = scope.day and scope.day < replay.view.today
     warnings = [f"That day has passed. To see how it stood, give --as-at {scope.day}T08:00."]
-    return Sheet(summary, Call._fields, rows, warnings=warnings if past else ())
+    return exact_report(summary, Call._fields, rows, warnings=warnings if past else ())
+
+
+def not_on_the_roster(contracts: Sequence[str]) -> str:
+    """Say which contracts have no row in the roster of all contracts, and why."""
+    named = name_a_few(contracts, CONTRACTS_NAMED)
+    return f"The roster leaves out contracts that haven't started or have ended: {named}."
 
 
 def roster_order(row: Row) -> tuple[object, ...]:

@@ -4,18 +4,18 @@ import json
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime
 from itertools import groupby
 
 from ncess.render.content import CalendarEntry, Row
 from ncess.reports import obligations
 from ncess.reports.scope import Scope
+from ncess.reports.sheet import presented_rows
 from ncess.store.withheld import Withheld
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Import
 from ncess_domain.history.records import History, Record
 from ncess_domain.history.view import View
-from projections.replays import AnyReplay
+from projections.replays import AnyReplay, aggregate_of
 
 # How far back to look for deadlines that have gone. Each append costs a replay.
 APPENDS_RECALLED = 50
@@ -32,14 +32,14 @@ def calendar_entries(
     history: History,
     replay: AnyReplay,
     scope: Scope,
-    local: Callable[[datetime], datetime],
     replay_of: Callable[[View], AnyReplay],
 ) -> list[CalendarEntry]:
-    """`replay_of` replays an earlier view, and `local` gives a moment in market time."""
+    """List the deadlines that stand, and those that have gone. `replay_of` replays a view."""
+    market = aggregate_of(replay).market
     as_at, standing, gone = replay.view.as_at, _keyed(history.id, replay), dict[str, Row]()
     for first_new in _recent_appends(history):
         before = history.through(first_new.version - 1)
-        view = before.view(min(as_at, local(first_new.recorded_at) - TICK))
+        view = before.view(min(as_at, market.local(first_new.recorded_at) - TICK))
         if view.opening.at <= view.as_at:
             with suppress(Withheld):  # readings since retracted, which this store never had
                 gone |= _keyed(history.id, replay_of(view))
@@ -62,7 +62,7 @@ def sequence(version: int, days_since_opening: int) -> int:
 def _keyed(contract: str, replay: AnyReplay) -> dict[str, Row]:
     """A key leaves out the due date, so that an extension moves an entry and doesn't add one."""
     keyed, met_before = dict[str, Row](), Counter[str]()
-    for row in obligations.deadlines(replay, Scope()).report("deadlines").rows:
+    for row in presented_rows(obligations.deadlines(replay, Scope()).rows, zone=None):
         clock = json.dumps([contract, row["what"], row["subject"], row["events"][:1]])
         met_before[clock] += 1
         keyed[f"{clock}{met_before[clock]}"] = row

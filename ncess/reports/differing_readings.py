@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import ExactRows
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.reconciliation.readings import ComparedSeries, differing_intervals
 
@@ -25,7 +25,9 @@ SERIES = {
 }
 
 
-def differing_readings(series: ComparedSeries, one: str, other: str) -> Iterator[tuple[str, Sheet]]:
+def differing_readings(
+    series: ComparedSeries, one: str, other: str
+) -> Iterator[tuple[str, ExactRows]]:
     """The table with its title, if any reading differs. `one` and `other` name the sides."""
     # Those that both sides have come first, lest days that one lacks crowd them out.
     series = series._replace(mismatches=sorted(series.mismatches, key=lambda m: not m.unequal))
@@ -38,4 +40,4 @@ def differing_readings(series: ComparedSeries, one: str, other: str) -> Iterator
     cut = f" (the first {READINGS_LISTED})" * (len(rows) > READINGS_LISTED)
     if rows:
         columns = ("point", "start", f"{one}_{unit}", f"{other}_{unit}")
-        yield f"{what} that differ{cut}", Sheet({}, columns, rows[:READINGS_LISTED])
+        yield f"{what} that differ{cut}", ExactRows(columns, rows[:READINGS_LISTED])

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import NamedTuple, get_args
 
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Clock, Topic
@@ -84,7 +85,7 @@ class LevelRow(NamedTuple):
     events: Sequence[str]
 
 
-def credits(replay: FacilityReplay, scope: Scope) -> Sheet:
+def credits(replay: FacilityReplay, scope: Scope) -> Report:
     as_at, changes = replay.view.as_at, replay.credits.changes
     ends = [*(each.from_ - TICK for each in changes[1:]), NEVER]
     rows = [
@@ -97,10 +98,10 @@ def credits(replay: FacilityReplay, scope: Scope) -> Sheet:
         "original_mw": replay.facility.original(replay.facility.year_of(moment)).value,
         "credits_mw": replay.credits.at(moment).mw,
     }
-    return Sheet(summary, CreditsRow._fields, rows)
+    return exact_report(summary, CreditsRow._fields, rows)
 
 
-def tests(replay: FacilityReplay, scope: Scope) -> Sheet:
+def tests(replay: FacilityReplay, scope: Scope) -> Report:
     found = [test for test in replay.tests.values() if scope.covers(test.start)]
     rows = [(test.name, *(getattr(test, name) for name in TestRow._fields[1:])) for test in found]
     results = Counter(test.determined for test in found)
@@ -112,10 +113,10 @@ def tests(replay: FacilityReplay, scope: Scope) -> Sheet:
             {test.indicated, test.determined} == {"passed", "failed"} for test in found
         ),
     }
-    return Sheet(summary, TestRow._fields, rows)
+    return exact_report(summary, TestRow._fields, rows)
 
 
-def verification(replay: FacilityReplay, scope: Scope) -> Sheet:
+def verification(replay: FacilityReplay, scope: Scope) -> Report:
     found = [
         each
         for each in replay.verifications
@@ -124,10 +125,10 @@ def verification(replay: FacilityReplay, scope: Scope) -> Sheet:
     rows = [VerificationRow(v.season.first_day, v.season.last_day, *v[1:]) for v in found]
     states = Counter(each.state for each in found)
     summary = {state: states[state] for state in get_args(VerificationState)}
-    return Sheet(summary, VerificationRow._fields, rows)
+    return exact_report(summary, VerificationRow._fields, rows)
 
 
-def publication(replay: FacilityReplay, scope: Scope) -> Sheet:
+def publication(replay: FacilityReplay, scope: Scope) -> Report:
     found = [each for each in replay.listings if scope.covers(each.test.start)]
     rows = [
         PublicationRow(
@@ -150,10 +151,10 @@ def publication(replay: FacilityReplay, scope: Scope) -> Sheet:
         "delayed": sum(each.delayed for each in found),
         "unpublished": sum(each.published is None for each in found),
     }
-    return Sheet(summary, PublicationRow._fields, rows)
+    return exact_report(summary, PublicationRow._fields, rows)
 
 
-def required_levels(replay: FacilityReplay, scope: Scope) -> Sheet:
+def required_levels(replay: FacilityReplay, scope: Scope) -> Report:
     """Each interval of some Trading Days: by default, from the first reading to the last."""
     facility, levels = replay.facility, replay.levels
     start, end = _span(replay, scope)
@@ -184,7 +185,7 @@ def required_levels(replay: FacilityReplay, scope: Scope) -> Sheet:
         "unknown": reached[None],
         "best_capability_mw": max(known, default=None),
     }
-    return Sheet(summary, LevelRow._fields, rows)
+    return exact_report(summary, LevelRow._fields, rows)
 
 
 def _span(replay: FacilityReplay, scope: Scope) -> tuple[datetime, datetime]:

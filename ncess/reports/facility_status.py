@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
 from ncess.reports.status import (
     Answer,
     deadline_answers,
@@ -11,6 +11,7 @@ from ncess.reports.status import (
     duty_summary,
     pending_answers,
 )
+from ncess.results import Report
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.facility.terms import year_name, year_start
@@ -21,7 +22,7 @@ from projections.facility.results import TEST_KINDS, Test
 from projections.facility.verification import Verification
 
 
-def status(replay: FacilityReplay, scope: Scope) -> Sheet:
+def status(replay: FacilityReplay, scope: Scope) -> Report:
     facility, as_at = replay.facility, replay.view.as_at
     year = facility.year_of(as_at)
     original, held = facility.original(year).value, replay.credits.at(as_at).mw
@@ -66,7 +67,7 @@ def status(replay: FacilityReplay, scope: Scope) -> Sheet:
         *pending_answers([each for each in duties if each.what is not Duty.REVIEW_ANSWER]),
         *_reviews(replay),
     ]
-    return Sheet(summary, Answer._fields, answers)
+    return exact_report(summary, Answer._fields, answers)
 
 
 def _credits(replay: FacilityReplay) -> Iterator[Answer]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from ncess.render.cells import spelt
 from ncess.render.content import Display, Row
 from ncess.reports.shapes import log_lines
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
@@ -38,13 +39,13 @@ class Line(NamedTuple):
     attachments: tuple[str, ...]  # each a file's name and its SHA-256
 
 
-def log_sheet(history: History, aggregate: Aggregate, whole: bool = True) -> Sheet:
+def lay_out_log(history: History, aggregate: Aggregate, whole: bool = True) -> Report:
     """Lay out the whole log, or only the events that are dated up to the as-at."""
     as_at = NEVER if whole else aggregate.view.as_at
-    return _sheet([line for line in _lines(history, aggregate) if start_of(line.at) <= as_at])
+    return _report_of([line for line in _lines(history, aggregate) if start_of(line.at) <= as_at])
 
 
-def marked_log_sheet(history: History, aggregate: Aggregate) -> Sheet:
+def lay_out_marked_log(history: History, aggregate: Aggregate) -> Report:
     """Lay out the whole log beside figures, marking the events that are too late to count."""
     rows = [
         line._replace(standing=STILL_TO_COME)
@@ -52,12 +53,12 @@ def marked_log_sheet(history: History, aggregate: Aggregate) -> Sheet:
         else line
         for line in _lines(history, aggregate)
     ]
-    return _sheet(rows)
+    return _report_of(rows)
 
 
-def _sheet(rows: Sequence[Line]) -> Sheet:
+def _report_of(rows: Sequence[Line]) -> Report:
     summary = log_summary([row._asdict() for row in rows])
-    return Sheet(summary, Line._fields, rows, display=Display(reshape=log_lines))
+    return exact_report(summary, Line._fields, rows, display=Display(reshape=log_lines))
 
 
 def log_summary(rows: Sequence[Row]) -> dict[str, int]:

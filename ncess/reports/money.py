@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report, noting
+from ncess.results import Report
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import NO_MONEY
@@ -87,7 +89,7 @@ class LiabilityRow(NamedTuple):
     events: Sequence[str]
 
 
-def security(replay: Replay, scope: Scope) -> Sheet:
+def security(replay: Replay, scope: Scope) -> Report:
     """Over a period, `forfeited` and `recovered` are its movements, and `outstanding` is the
     balance at its end."""
     held = replay.security
@@ -106,10 +108,10 @@ def security(replay: Replay, scope: Scope) -> Sheet:
         "return_due": held.return_due,
         "return_state": held.return_state,
     }
-    return Sheet(summary, Movement._fields, rows)
+    return exact_report(summary, Movement._fields, rows)
 
 
-def payments(replay: Replay, scope: Scope) -> Sheet:
+def payments(replay: Replay, scope: Scope) -> Report:
     contract, by = replay.contract, scope.by or "week"
     days = [each for each in replay.payments if scope.covers(each.first)]
     periods = grouped(contract, days, by)
@@ -144,7 +146,7 @@ def payments(replay: Replay, scope: Scope) -> Sheet:
         for start, payment in sorted(periods.items())
     ]
     columns = "from", "to", *figures, "clause", "events", *doubts
-    return _with_doubts(Sheet(figures, columns, rows), contract, earned)
+    return _with_doubts(exact_report(figures, columns, rows), contract, earned)
 
 
 def finality(contract: Contract, earned: Payment) -> dict[str, object]:
@@ -159,15 +161,15 @@ def finality(contract: Contract, earned: Payment) -> dict[str, object]:
     return figures | {"waiting": earned.waiting, "caveats": earned.caveats}
 
 
-def _with_doubts(sheet: Sheet, contract: Contract, earned: Payment) -> Sheet:
+def _with_doubts(report: Report, contract: Contract, earned: Payment) -> Report:
     """Add the finality to a summary. The events that it waits on are named in a notice."""
     doubts = finality(contract, earned)
     del doubts["waiting"]
-    sheet = sheet._replace(summary={**sheet.summary, **doubts})
-    return sheet if earned.final else sheet.noting([not_final(earned)])
+    report = replace(report, summary={**report.summary, **doubts})
+    return report if earned.final else noting(report, [not_final(earned)])
 
 
-def invoices(replay: Replay, scope: Scope) -> Sheet:
+def invoices(replay: Replay, scope: Scope) -> Report:
     if scope.by == "day":
         raise Refusal(Fault("No invoice is for a day.", "Use week or month.", field="--by"))
     contract = replay.contract
@@ -186,7 +188,7 @@ def invoices(replay: Replay, scope: Scope) -> Sheet:
     }
     columns = [name for name in InvoiceRow._fields if name in doubts or name != "may_also_fall_by"]
     return _with_doubts(
-        Sheet(summary, columns, [*map(attrgetter(*columns), rows)]), contract, earned
+        exact_report(summary, columns, [*map(attrgetter(*columns), rows)]), contract, earned
     )
 
 
@@ -219,13 +221,13 @@ def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
     )
 
 
-def liability(replay: Replay, scope: Scope) -> Sheet:
+def liability(replay: Replay, scope: Scope) -> Report:
     summary = replay.liability._asdict()
     events, clause = summary.pop("events"), replay.contract.form.clauses[Topic.LIABILITY]
-    return Sheet(summary, LiabilityRow._fields, [(*summary.values(), clause, events)])
+    return exact_report(summary, LiabilityRow._fields, [(*summary.values(), clause, events)])
 
 
-def sensitivity(replay: Replay, scope: Scope) -> Sheet:
+def sensitivity(replay: Replay, scope: Scope) -> Report:
     rows = [*alternatives(replay, scope.first, scope.last)]
     days = [each for each in replay.payments if scope.covers(each.first)]
     summary = {
@@ -233,4 +235,4 @@ def sensitivity(replay: Replay, scope: Scope) -> Sheet:
         "forfeited": security(replay, scope).summary["forfeited"],
         "final": total(days).final,
     }
-    return Sheet(summary, Alternative._fields, rows)
+    return exact_report(summary, Alternative._fields, rows)

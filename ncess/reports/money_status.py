@@ -7,6 +7,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import names_of
+from ncess_domain.wording import name_a_few
 from projections.contract.doubts.caveats import in_words
 from projections.contract.msq import short_best_test
 from projections.contract.payments.invoices import Balance
@@ -44,15 +45,11 @@ def _invoices(contract: Contract, found: Sequence[Balance]) -> Iterator[Concern]
 
     if differing := [bill for bill in found if bill.difference]:
         gaps = [f"{bill.period} by {dollars(bill.difference)}" for bill in differing]
-        text = f"The entitlement differs from the invoice for {_listed(gaps)}."
+        text = f"The entitlement differs from the invoice for {name_a_few(gaps, NAMED)}."
         yield Concern("invoice differs", "Invoices", text, clause, events(differing))
     if lodged := names_of(*(bill.account.open_disagreement for bill in found)):
-        text = f"AEMO hasn't answered {_listed(lodged)}."
+        text = f"AEMO hasn't answered {name_a_few(lodged, NAMED)}."
         yield Concern("disagreement open", "Disagreement", text, clause, lodged)
     if owing := [bill for bill in found if bill.repayable]:
         amount = sum((bill.repayable for bill in owing), NO_MONEY)
         yield Concern("money repayable", "Repayable", f"{dollars(amount)}.", clause, events(owing))
-
-
-def _listed(items: Sequence[str]) -> str:
-    return ", ".join(items[:NAMED]) + (f" and {len(items) - NAMED} more" if items[NAMED:] else "")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ncess.render.content import Row
-from ncess.reports.sheet import Sheet
+from ncess.results import Report
 from projections.contract.payments.earnings import PeriodLength
 
 
@@ -26,7 +26,7 @@ class Watched(NamedTuple):
     by: PeriodLength | None = None
     steps: bool = False  # each row is a change, so that even one to nothing is news
 
-    def moves(self, report: str, before: Sheet, after: Sheet) -> Iterator[Move]:
+    def moves(self, report: str, before: Report, after: Report) -> Iterator[Move]:
         old, new = self._keyed(before), self._keyed(after)
         for key in sorted({**old, **new}, key=str):
             was, now = old.get(key, {}), new.get(key, {})
@@ -38,14 +38,13 @@ class Watched(NamedTuple):
                     events = (*was.get("events", ()), *now.get("events", ()))
                     yield Move(report, key, figure, one, other, clause, events)
 
-    def _keyed(self, sheet: Sheet) -> Mapping[object, Row]:
-        columns = [column.rstrip("_") for column in sheet.columns]
-        rows: list[Row] = [dict(zip(columns, row, strict=True)) for row in sheet.rows]
+    def _keyed(self, report: Report) -> Mapping[object, Row]:
+        rows = list(report.rows)
         match self.key.split():
             case []:
                 events = [name for row in rows for name in row["events"]]
                 clause = rows[0]["clause"] if rows else ""
-                return {None: {**sheet.summary, "clause": clause, "events": events}}
+                return {None: {**report.summary, "clause": clause, "events": events}}
             case [key]:
                 return {row[key]: row for row in rows if row[key] is not None}
             case keys:

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple, get_args
 
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report, noting
+from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried
@@ -69,7 +70,7 @@ class QuantityRow(NamedTuple):
     events: Sequence[str]
 
 
-def conditions(replay: Replay, scope: Scope) -> Sheet:
+def conditions(replay: Replay, scope: Scope) -> Report:
     contract = replay.contract
     found = [each for each in replay.conditions if scope.covers(each.due)]
     rows = []
@@ -88,10 +89,10 @@ def conditions(replay: Replay, scope: Scope) -> Sheet:
         "late": sum(each.late for each in found),
         "final_cp_date": contract.terms.final_cp_date and contract.dates.last.final_cp_date,
     }
-    return Sheet(summary, ConditionRow._fields, rows)
+    return exact_report(summary, ConditionRow._fields, rows)
 
 
-def msq(replay: Replay, scope: Scope) -> Sheet:
+def msq(replay: Replay, scope: Scope) -> Report:
     contract, as_at, rows = replay.contract, replay.view.as_at, []
     ends = [*contract.msq.changes_at, NEVER]
     for (start, mw, entry), end in zip(contract.msq, ends, strict=True):
@@ -103,10 +104,10 @@ def msq(replay: Replay, scope: Scope) -> Sheet:
         "original_mw": next(iter(contract.msq)).value,
         "msq_mw": contract.msq.at(moment),
     }
-    return Sheet(summary, QuantityRow._fields, rows)
+    return exact_report(summary, QuantityRow._fields, rows)
 
 
-def termination(replay: Replay, scope: Scope) -> Sheet:
+def termination(replay: Replay, scope: Scope) -> Report:
     """The summary is for today or the contract's last day; or for `--to`, with hindsight."""
     grounds, today = replay.termination, replay.view.today
     day = min(grounds.last_day, scope.last or today)
@@ -139,33 +140,33 @@ def termination(replay: Replay, scope: Scope) -> Sheet:
             notices.append(
                 f"{each.title.words.capitalize()} from {each.opened}: {unproven(doubts)}"
             )
-    return Sheet(summary, TerminationRow._fields, rows).noting(notices)
+    return exact_report(summary, TerminationRow._fields, rows, notices=notices)
 
 
-def deadlines(replay: AnyReplay, scope: Scope) -> Sheet:
+def deadlines(replay: AnyReplay, scope: Scope) -> Report:
     rows = [each for each in replay.deadlines if scope.covers(each.due)]
     states = Counter(each.state for each in rows)
     summary = {state: states[state] for state in get_args(DeadlineState)}
-    sheet = Sheet(summary, Deadline._fields, [(each.title, *each[1:]) for each in rows])
+    report = exact_report(summary, Deadline._fields, [(each.title, *each[1:]) for each in rows])
     asked = scope.last or scope.first
-    return sheet.noting([_CLOCKS_TO_COME]) if asked and asked > replay.view.today else sheet
+    return noting(report, [_CLOCKS_TO_COME]) if asked and asked > replay.view.today else report
 
 
-def pending(replay: AnyReplay, scope: Scope) -> Sheet:
+def pending(replay: AnyReplay, scope: Scope) -> Report:
     rows = [(each.title, *each[1:]) for each in pending_of(replay) if scope.covers(each.since)]
-    return Sheet({"pending": len(rows)}, Pending._fields, rows)
+    return exact_report({"pending": len(rows)}, Pending._fields, rows)
 
 
-def findings(replay: AnyReplay, scope: Scope) -> Sheet:
+def findings(replay: AnyReplay, scope: Scope) -> Report:
     rows = [each for each in findings_of(replay) if scope.covers(each.at)]
-    return Sheet({"findings": len(rows)}, Finding._fields, rows)
+    return exact_report({"findings": len(rows)}, Finding._fields, rows)
 
 
-def decisions(replay: Replay, scope: Scope) -> Sheet:
+def decisions(replay: Replay, scope: Scope) -> Report:
     rows = [each for each in judged(replay) if scope.covers(each.at)]
     summary = {
         "decisions": len(rows),
         "without_ground_then": sum(each.held_then is False for each in rows),
         "without_ground_with_hindsight": sum(each.holds_with_hindsight is False for each in rows),
     }
-    return Sheet(summary, Decision._fields, rows)
+    return exact_report(summary, Decision._fields, rows)

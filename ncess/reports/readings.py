@@ -9,7 +9,8 @@ from typing import NamedTuple
 from ncess.render.streamed import Streamed
 from ncess.reports.end_values import END_VALUES_TITLE, EndValueRow, end_value_rows
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import ExactRows, exact_report
+from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.faults import Fault, NotFound, suggest
@@ -20,8 +21,7 @@ from ncess_domain.meter.points import Quality
 from ncess_domain.meter.series import METER_DATA
 from ncess_domain.points import point_name
 from projections.contract.delivery.departures import absences_of
-from projections.contract.replay import Replay
-from projections.facility.replay import FacilityReplay
+from projections.replays import AnyReplay, aggregate_of, meter_of
 
 
 class ReadingRow(NamedTuple):
@@ -37,11 +37,9 @@ class ReadingRow(NamedTuple):
     events: Sequence[str]
 
 
-def readings(replay: Replay | FacilityReplay, scope: Scope) -> Sheet:
+def readings(replay: AnyReplay, scope: Scope) -> Report:
     """`--from` and `--to` are calendar days, as a meter file's are."""
-    if isinstance(replay, Replay):
-        return _sheet(replay.contract, replay.meter, replay.blocks, scope)
-    return _sheet(replay.facility, replay.levels.meter, replay.blocks, scope)
+    return _readings_report(aggregate_of(replay), meter_of(replay), replay.blocks, scope)
 
 
 def point_named(aggregate: Aggregate, text: str) -> str | None:
@@ -62,7 +60,7 @@ def points_asked(aggregate: Aggregate, scope: Scope) -> frozenset[str]:
     raise NotFound(Fault(f"{scope.point} isn't a designated point.", remedy, field="--point"))
 
 
-def _sheet(aggregate: Aggregate, meter: Meter, blocks: Blocks, scope: Scope) -> Sheet:
+def _readings_report(aggregate: Aggregate, meter: Meter, blocks: Blocks, scope: Scope) -> Report:
     points, absences = points_asked(aggregate, scope), absences_of(aggregate, blocks)
     imports = {entry.version: entry for entry in aggregate.view.of(*METER_DATA)}
     days = [day for day in meter.days(points) if scope.covers(day)]
@@ -93,7 +91,7 @@ def _sheet(aggregate: Aggregate, meter: Meter, blocks: Blocks, scope: Scope) -> 
     }
     streamed = Streamed(rows, sizes, ascii=all(map(str.isascii, texts)))
     tables = _end_value_tables(aggregate, meter, points, absences, scope)
-    return Sheet(summary, ReadingRow._fields, streamed, tables)
+    return exact_report(summary, ReadingRow._fields, streamed, tables=tables)
 
 
 def _end_value_tables(
@@ -102,11 +100,11 @@ def _end_value_tables(
     points: frozenset[str],
     absences: Sequence[Absence],
     scope: Scope,
-) -> list[tuple[str, Sheet]]:
+) -> dict[str, ExactRows]:
     """Lay out any end-of-interval values in a table of their own, since they aren't energy."""
     days = [day for day in meter.end_values.days(points) if scope.covers(day)]
     rows = list(end_value_rows(aggregate.view, meter, points, days, absences))
-    return [(END_VALUES_TITLE, Sheet({}, EndValueRow._fields, rows))] if rows else []
+    return {END_VALUES_TITLE: ExactRows(EndValueRow._fields, rows)} if rows else {}
 
 
 @lru_cache(2**14)

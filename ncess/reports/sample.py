@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from ncess.reports.scope import Scope
 from ncess.reports.service import ledger_rows
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Topic
@@ -31,10 +32,10 @@ class SampleRow(NamedTuple):
     events: Sequence[str]
 
 
-def sample(replay: Replay, scope: Scope) -> Sheet:
+def sample(replay: Replay, scope: Scope) -> Report:
     size, seed = size_and_seed(scope)
     earners = population(replay, scope)
-    return sample_sheet(replay, scope, earners, draw(weights(earners), size, seed))
+    return sample_report(replay, scope, earners, draw(weights(earners), size, seed))
 
 
 def size_and_seed(scope: Scope) -> tuple[int, int]:
@@ -56,9 +57,9 @@ def weights(earners: Sequence[Earned]) -> list[int]:
     return [ceil(100 * earner.total) for earner in earners]
 
 
-def sample_sheet(
+def sample_report(
     replay: Replay, scope: Scope, earners: Sequence[Earned], places: Sequence[int]
-) -> Sheet:
+) -> Report:
     """Lay out the intervals that were drawn, given their places among `earners`."""
     clause = replay.contract.form.clauses[Topic.PAYMENT]
     rows = []
@@ -74,4 +75,4 @@ def sample_sheet(
         "sampled_total": sum((row.total for row in rows), NO_MONEY),
         "final": all(day.final for day in replay.payments if scope.covers(day.first)),
     }
-    return Sheet(summary, SampleRow._fields, rows)
+    return exact_report(summary, SampleRow._fields, rows)

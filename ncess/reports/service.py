@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.view import distinct
 from projections.contract.analyses.shortages import Shortage, shortages
@@ -57,7 +58,7 @@ class DeliveryRow(NamedTuple):
     at_own_cost: bool  # a demonstration or a test that isn't paid, and isn't in `delivered_mwh`
 
 
-def availability(replay: Replay, scope: Scope) -> Sheet:
+def availability(replay: Replay, scope: Scope) -> Report:
     ledger = replay.ledger
     positions = ledger.intervals.between(scope.first, scope.last)
     tally = ledger.tally(positions)
@@ -68,7 +69,7 @@ def availability(replay: Replay, scope: Scope) -> Sheet:
         "owed_mwh": owed_mwh,
         "unavailable_mwh": unavailable_mwh,
     }
-    return Sheet(summary, LedgerRow._fields, ledger_rows(replay, positions))
+    return exact_report(summary, LedgerRow._fields, ledger_rows(replay, positions))
 
 
 def _megawatt_hours(replay: Replay, positions: range) -> tuple[Fraction, Fraction]:
@@ -126,7 +127,7 @@ def signed(replay: Replay, mwh: Fraction | None) -> Fraction | None:
     return None if mwh is None else replay.contract.form.shown_sign * mwh
 
 
-def baselines(replay: Replay, scope: Scope) -> Sheet:
+def baselines(replay: Replay, scope: Scope) -> Report:
     rows, flagged = [], 0
     found = _begun(replay, scope)
     for baseline in (each.baseline for each in found):
@@ -150,10 +151,10 @@ def baselines(replay: Replay, scope: Scope) -> Sheet:
         )
     unmeasured = sum(each.baseline.values is None for each in found)
     summary = {"activations": len(rows), "unmeasured": unmeasured, "flagged": flagged}
-    return Sheet(summary, BaselineRow._fields, rows)
+    return exact_report(summary, BaselineRow._fields, rows)
 
 
-def delivery(replay: Replay, scope: Scope) -> Sheet:
+def delivery(replay: Replay, scope: Scope) -> Report:
     contract = replay.contract
     found = [
         (delivery, each)
@@ -184,10 +185,10 @@ def delivery(replay: Replay, scope: Scope) -> Sheet:
         "under_delivered": sum(each.outcome == "under-delivery" for _, each in found),
         "delivered_mwh": delivered_mwh(found, contract.metered_minutes),
     }
-    return Sheet(summary, DeliveryRow._fields, rows)
+    return exact_report(summary, DeliveryRow._fields, rows)
 
 
-def tests(replay: Replay, scope: Scope) -> Sheet:
+def tests(replay: Replay, scope: Scope) -> Report:
     rows = [each for each in replay.tests.rows() if scope.covers(each.start)]
     held = [each for each in rows if each.test]
     results = Counter[str | None](test.determined for test in held)
@@ -200,10 +201,10 @@ def tests(replay: Replay, scope: Scope) -> Sheet:
         **{result: results[result] for result in ("passed", "failed", "invalid")},
         "undetermined": results[None],
     }
-    return Sheet(summary, TestOrRight._fields, rows)
+    return exact_report(summary, TestOrRight._fields, rows)
 
 
-def coverage(replay: Replay, scope: Scope) -> Sheet:
+def coverage(replay: Replay, scope: Scope) -> Report:
     rows = [*shortages(replay, scope.first, scope.last)]
     waiting = [each.activation.name for each in _begun(replay, scope) if any(each.unmeasured())]
     summary = {
@@ -212,4 +213,4 @@ def coverage(replay: Replay, scope: Scope) -> Sheet:
         "estimated_intervals": sum(each.intervals for each in rows if each.state == "estimated"),
         "waiting_activations": waiting,
     }
-    return Sheet(summary, Shortage._fields, rows)
+    return exact_report(summary, Shortage._fields, rows)

@@ -8,7 +8,8 @@ from itertools import chain, count
 from typing import NamedTuple
 
 from ncess.render.content import Display
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY
@@ -135,7 +136,7 @@ def nothing_to_settle(replay: Replay, name: str, closing: Closing) -> Settlement
     )
 
 
-def sheet(rows: Sequence[SettlementRow]) -> Sheet:
+def settlement_report(rows: Sequence[SettlementRow]) -> Report:
     actions = Counter(row.action for row in rows)
     change = sum((row.change or NO_MONEY for row in rows), NO_MONEY)
     gst = sum((row.gst or NO_MONEY for row in rows), NO_MONEY)
@@ -149,7 +150,7 @@ def sheet(rows: Sequence[SettlementRow]) -> Sheet:
         "final": not any(row.caveats for row in rows),
         "caveats": sorted({caveat for row in rows for caveat in row.caveats}),
     }
-    return Sheet(summary, SettlementRow._fields, rows, display=DISPLAY)
+    return exact_report(summary, SettlementRow._fields, rows, display=DISPLAY)
 
 
 def _unused_ref(bill: Bill, taken: Container[str]) -> str:

@@ -1,73 +1,130 @@
-"""What a layout is asked for, and what it gives back."""
+"""Makes a `Report` from the domain's exact values, and presents those values for a user.
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+A layout calls `exact_report`. Its report still holds money as an unrounded Decimal, quantities as
+Fractions and times without an offset, so that reports can be compared and totalled exactly.
+`presented` is the last step before a user gets a report: it rounds money to cents, spells
+quantities as decimals, and gives each time its market's offset. Present a report only once.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, overload
 
 from ncess.render import streamed
-from ncess.render.content import Display, Dollars, Row
+from ncess.render.content import EVERY_COLUMN, Display, Dollars, Row
 from ncess.render.streamed import Streamed
 from ncess.results import Report
 from ncess_domain.exact import cents, plain
 from ncess_domain.vocabulary import Code
 
-_AS_IT_IS = frozenset({str, int, bool, date, type(None)})
+# Most cells have one of these types, and testing for them first saves a call for each cell.
+_UNCHANGED_TYPES = frozenset({str, int, bool, date, type(None)})
 
 
-class Sheet(NamedTuple):
-    """A report's content in the domain's own values: money as Decimal, quantities as Fraction,
-    times naive. A field named `from_` is the column `from`."""
+class ExactRows(Sequence[Row]):
+    """Holds rows of exact values as tuples, and reads each one as a mapping by column.
 
-    summary: Mapping[str, object]
-    columns: Sequence[str]
-    rows: Iterable[Sequence[object]]
-    tables: Sequence[tuple[str, "Sheet"]] = ()  # workings, each with its title
-    display: Display = Display()
-    warnings: Sequence[str] = ()
+    A mapping is made only when a row is read, so a long report makes one for each row, not two.
+    A column that is spelt `from_`, as a NamedTuple's field must be, is named `from`.
+    """
 
-    def noting(self, notices: Iterable[str], warnings: Iterable[str] = ()) -> "Sheet":
-        """With more sentences to head its table or page, and more warnings."""
-        display = replace(self.display, notices=[*notices, *self.display.notices])
-        return self._replace(display=display, warnings=[*warnings, *self.warnings])
+    def __init__(self, columns: Iterable[str], rows: Iterable[Sequence[object]]) -> None:
+        self.columns = tuple(column.rstrip("_") for column in columns)
+        self.tuples: Sequence[Sequence[object]] = rows if isinstance(rows, Streamed) else list(rows)
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The columns, as a report names them."""
-        return tuple(column.rstrip("_") for column in self.columns)
+    def __len__(self) -> int:
+        return len(self.tuples)
 
-    def presenter(self, zone: tzinfo | None) -> Callable[[Sequence[object]], Row]:
-        """What turns one of its rows into a report's."""
-        names = self.names
-        return lambda row: {
-            name: value if type(value) in _AS_IT_IS else present(value, zone)
-            for name, value in zip(names, row, strict=True)
-        }
+    def __iter__(self) -> Iterator[Row]:
+        return (dict(zip(self.columns, row, strict=True)) for row in self.tuples)
 
-    def report(self, name: str, zone: tzinfo | None = None, **heading: Any) -> Report:
-        presented = self.presenter(zone)
-        rows: Sequence[Row]
-        if isinstance(self.rows, Streamed) and len(self.rows) > streamed.MOST_HELD:
-            rows = self.rows.map(presented)
-        else:
-            rows = [*map(presented, self.rows)]
-        return Report(
-            name=name,
-            summary={key: present(value, zone) for key, value in self.summary.items()},
-            columns=self.names,
-            rows=rows,
-            tables={title: sheet.report(title, zone).rows for title, sheet in self.tables},
-            warnings=self.warnings,
-            _display=self.display,
-            **heading,
-        )
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> "ExactRows": ...
+    def __getitem__(self, index: int | slice) -> "Row | ExactRows":
+        if isinstance(index, slice):
+            return ExactRows(self.columns, self.tuples[index])
+        return dict(zip(self.columns, self.tuples[index], strict=True))
+
+    def presented(self, zone: tzinfo | None) -> Sequence[Row]:
+        """Return the rows as a user gets them. Rows that are streamed stay streamed."""
+        columns = self.columns
+
+        def present_row(row: Sequence[object]) -> Row:
+            return {
+                column: value if type(value) in _UNCHANGED_TYPES else present(value, zone)
+                for column, value in zip(columns, row, strict=True)
+            }
+
+        if isinstance(self.tuples, Streamed):
+            return self.tuples.map(present_row)
+        return list(map(present_row, self.tuples))
+
+
+def exact_report(
+    summary: Mapping[str, object],
+    columns: Iterable[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    tables: Mapping[str, Sequence[Row]] | None = None,
+    display: Display = EVERY_COLUMN,
+    notices: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+) -> Report:
+    """Return a report of exact values, which has no name or heading yet.
+
+    Each row has a value for each column, in order. `tables` are the workings, by title.
+    """
+    exact_rows = ExactRows(columns, rows)
+    return Report(
+        name="",
+        summary=summary,
+        columns=exact_rows.columns,
+        rows=exact_rows,
+        tables=tables or {},
+        warnings=warnings,
+        _display=display,
+        _notices=notices,
+    )
+
+
+def noting(report: Report, notices: Iterable[str] = (), warnings: Iterable[str] = ()) -> Report:
+    """Return the report with more notices and warnings, which go before those that it has."""
+    return replace(
+        report, _notices=[*notices, *report._notices], warnings=[*warnings, *report.warnings]
+    )
+
+
+def presented(report: Report, name: str, zone: tzinfo | None = None) -> Report:
+    """Name a report of exact values, and return it as a user gets it, with times in `zone`."""
+    return replace(
+        report,
+        name=name,
+        summary=present(report.summary, zone),
+        rows=_listed_if_short(presented_rows(report.rows, zone)),
+        tables={title: presented_rows(rows, zone) for title, rows in report.tables.items()},
+    )
+
+
+def presented_rows(rows: Sequence[Row], zone: tzinfo | None) -> Sequence[Row]:
+    """Return rows as a user gets them. Any rows but `ExactRows` have been presented already."""
+    return rows.presented(zone) if isinstance(rows, ExactRows) else rows
+
+
+def _listed_if_short(rows: Sequence[Row]) -> Sequence[Row]:
+    """Read streamed rows into a list if they fit, so that they outlive the open store."""
+    if isinstance(rows, Streamed) and len(rows) <= streamed.MOST_HELD:
+        return list(rows)
+    return rows
 
 
 def present(value: object, zone: tzinfo | None) -> Any:
-    """A domain value as a report holds it."""
+    """Return one of the domain's values as a user gets it. A naive time is given `zone`."""
     match value:
         case str() | int() | None:
             return value
@@ -76,7 +133,9 @@ def present(value: object, zone: tzinfo | None) -> Any:
         case Decimal():
             return Dollars(cents(value))
         case tuple() | list():
-            return [item if type(item) in _AS_IT_IS else present(item, zone) for item in value]
+            return [
+                item if type(item) in _UNCHANGED_TYPES else present(item, zone) for item in value
+            ]
         case Fraction():
             return _in_digits(*value.as_integer_ratio())
         case Code():

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ncess.render.content import Dollars, Row
 from ncess.reports.readings import points_asked
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Topic
 from projections.contract.analyses.sites import Basis, is_measured, splits
@@ -32,7 +33,7 @@ class SiteRow(NamedTuple):
     events: Sequence[str]
 
 
-def sites(replay: Replay, scope: Scope) -> Sheet:
+def sites(replay: Replay, scope: Scope) -> Report:
     contract, asked = replay.contract, points_asked(replay.contract, scope)
     clause, flipped = contract.form.clauses[Topic.BASELINE], contract.form.shown_sign < 0
     begun = [
@@ -57,7 +58,7 @@ def sites(replay: Replay, scope: Scope) -> Sheet:
         "unmeasured": [each.activation.name for each in begun if not is_measured(each)],
         "indicative": True,
     }
-    return Sheet(summary, SiteRow._fields, rows, warnings=[INDICATIVE] if rows else [])
+    return exact_report(summary, SiteRow._fields, rows, warnings=[INDICATIVE] if rows else [])
 
 
 def weakest_first(rows: Sequence[Row]) -> Iterator[Row]:

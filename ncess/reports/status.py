@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ncess.reports import money_status
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.exact import counted, dollars, plain
 from ncess_domain.forms.codes import Ground, Rule, Topic
@@ -33,7 +34,7 @@ class Answer(NamedTuple):
     events: Sequence[str]
 
 
-def status(replay: Replay, scope: Scope) -> Sheet:
+def status(replay: Replay, scope: Scope) -> Report:
     contract, as_at = replay.contract, replay.view.as_at
     term, security, grounds = replay.term, replay.security, replay.termination
     ground_doubts = GroundDoubts(replay)
@@ -83,7 +84,7 @@ def status(replay: Replay, scope: Scope) -> Sheet:
         *(Answer(*each[1:]) for each in money),
         *_service(replay, has_window=bool(window)),
     ]
-    return Sheet(summary, Answer._fields, answers)
+    return exact_report(summary, Answer._fields, answers)
 
 
 def _attention(

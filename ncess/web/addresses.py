@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import get_args
 from urllib.parse import quote, urlencode
 
-from ncess.queries.viewpoint import version_named
+from ncess.queries.options import version_named
 from ncess.render.blocks import Place, PlaceKind
 from ncess.render.links import Addresses
 

@@ -16,9 +16,9 @@ from ncess.store.journal import Journal
 from ncess.store.location import Location
 from ncess.web import contract, portfolio
 from ncess.web.addresses import place_at
+from ncess.web.contract_cache import ContractCache
 from ncess.web.headers import HEADERS
 from ncess.web.journals import Journals
-from ncess.web.shelf import Shelf
 from ncess.web.visit import PageRequest
 from ncess_domain.faults import Fault, NotFound, Refusal
 
@@ -29,7 +29,7 @@ def application(location: Location, clock: WallClock | None, hosts: Iterable[str
     """Build the application that answers the routes. It is to be served `behind_secret`."""
     app = Flask("ncess", static_folder=None)
     app.url_map.merge_slashes = False  # its redirect would drop the secret, and a proxy's prefix
-    journals, shelf = Journals(location), Shelf()
+    journals, cache = Journals(location), ContractCache()
     whole_store = Lock()  # one such question may use every core
     allowed = {_name_of(host) for host in (*OWN_HOSTS, *hosts)}
     script = Path(__file__).with_name("times.js").read_bytes()
@@ -59,7 +59,7 @@ def application(location: Location, clock: WallClock | None, hosts: Iterable[str
         if visit.contract is None:
             with whole_store:
                 return portfolio.answer(visit, journal)
-        with shelf.reading(visit.contract, journal) as kept:
+        with cache.reading(visit.contract, journal) as kept:
             response = contract.answer(visit, kept, journal)
         if response.is_streamed:
             response.response = kept.in_turn(response.iter_encoded(), journal)

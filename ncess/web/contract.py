@@ -20,7 +20,7 @@ from ncess.results import Document
 from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.web import supposition
-from ncess.web.shelf import KeptContract
+from ncess.web.contract_cache import KeptContract
 from ncess.web.visit import PageRequest, attached, day_slider, fault_remark
 from ncess.workflows.draft import draft
 from ncess_domain.calendar import start_of

@@ -7,10 +7,9 @@ from flask import Response
 
 from ncess.pages.frame import report_menus, report_title
 from ncess.pages.reports import options_form, scope_of, tabulated
-from ncess.queries.book import ContractFilter
+from ncess.queries.answer import answer_report
 from ncess.queries.catalogue import CATALOGUE
-from ncess.queries.combined import combined
-from ncess.queries.workers import Workers
+from ncess.queries.options import ContractFilter
 from ncess.render.blocks import Frame, Linked, Menu, Page, Place
 from ncess.render.links import Subjects
 from ncess.render.page import banners, notices
@@ -44,7 +43,9 @@ def answer(visit: PageRequest, journal: Journal) -> Response:
         place.name or "status",
         ContractFilter(place.option("form"), place.option("provider")),
     )
-    report = combined(journal, name, scope_of(place), visit.options, visit.now, Workers(), among)
+    report = answer_report(
+        journal, name, None, scope_of(place), visit.options, visit.now, contract_filter=among
+    )
     visit.frame.view, visit.frame.banners = report, [*banners(report)]
     assert report.as_at
     known = report.known_at.date() if report.known_at and visit.options.known_at else today

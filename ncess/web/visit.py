@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, datetime
-from urllib.parse import quote
+from io import BytesIO
 
-from flask import Response
+from flask import Response, send_file
 
 from ncess.pages.frame import report_title
-from ncess.queries.viewpoint import ViewOptions
+from ncess.queries.options import ViewOptions
 from ncess.render import stream
 from ncess.render.blocks import Frame, Linked, Listing, Onward, Page, Place, Remark
 from ncess.render.content import Content
@@ -148,10 +148,13 @@ def _in_page_words(message: str) -> str:
 def attached(
     data: bytes | Iterable[bytes], name: str, mimetype: str = "application/octet-stream"
 ) -> Response:
-    """A file to be saved, and never shown."""
-    safe = re.sub(r'[\x00-\x1f\\/:*?"<>|]', "-", name)
-    plain = re.sub("[^ -~]", "_", safe)
-    disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(safe)}"
+    """Answer with a file that the browser saves, and never shows."""
+    safe_name = re.sub(r'[\x00-\x1f\\/:*?"<>|]', "-", name)  # Windows allows none of these
+    # Flask spells the name for any alphabet. Its own response won't do, as it can't be streamed.
+    empty_file = send_file(
+        BytesIO(), mimetype, as_attachment=True, download_name=safe_name, conditional=False
+    )
+    disposition = empty_file.headers["Content-Disposition"]
     return Response(data, headers={"Content-Disposition": disposition}, mimetype=mimetype)
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ncess.queries.diff import diff_report
 from ncess.queries.next_step import command
-from ncess.queries.viewpoint import LAST_DAY_ASKED, ViewOptions, Viewpoint, When, look
+from ncess.queries.options import LAST_DAY_ASKED, ViewOptions, When
+from ncess.queries.viewpoint import Viewpoint, look
 from ncess.reports.documents import settlement
 from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.documents.drafter import Drafter, long_date

@@ -7,13 +7,14 @@ from functools import cached_property
 from itertools import count
 from typing import Literal, NamedTuple
 
-from ncess.queries.viewpoint import ViewOptions, Viewpoint
+from ncess.queries.options import ViewOptions
+from ncess.queries.viewpoint import Viewpoint
 from ncess.render.cells import spelt
 from ncess.render.content import Display, Lines, Row
 from ncess.reports.differing_readings import SERIES, differing_readings
 from ncess.reports.log import own_fields
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import NO_MONEY
@@ -89,11 +90,16 @@ class Reconciliation:
             **self._their_chain(),
         }
         warnings = [*self._warnings(len(differing))]
-        tables = [
-            table for each in self.series for table in differing_readings(each, "our", "their")
-        ]
-        sheet = Sheet(summary, Difference._fields, rows, tables, Display(reshape=_lines), warnings)
-        return self.ours.headed("reconcile", sheet)
+        tables = {
+            title: table
+            for series in self.series
+            for title, table in differing_readings(series, "our", "their")
+        }
+        display = Display(reshape=_lines)
+        report = exact_report(
+            summary, Difference._fields, rows, tables=tables, display=display, warnings=warnings
+        )
+        return self.ours.headed("reconcile", report)
 
     def _agreed(self) -> int:
         return sum(pair.agreed for pair in self.pairs)

@@ -8,10 +8,17 @@ from typing import NamedTuple, TypeVar
 
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_month
-from ncess.queries.book import ContractFilter, each_contract
-from ncess.queries.viewpoint import ViewOptions, Viewpoint, When, look, read_moment
+from ncess.queries.every_contract import EveryContract
+from ncess.queries.options import ContractFilter, ViewOptions, When, read_moment
+from ncess.queries.viewpoint import Viewpoint, look
 from ncess.queries.workers import Workers
-from ncess.reports.settlement import Closing, Settled, nothing_to_settle, settle_one, sheet
+from ncess.reports.settlement import (
+    Closing,
+    Settled,
+    nothing_to_settle,
+    settle_one,
+    settlement_report,
+)
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess.workflows.drafted import DraftFile
@@ -53,15 +60,17 @@ def settle(
         at = read_moment(options.as_at, "--as-at")
     job = partial(_settled, month=first, week=week, at=at, request=request)
     if contract is None:
-        gathered = each_contract(journal, job, options, now, workers, among)
+        gathered = EveryContract(journal, options, now, workers, among).ask(job)
         found = [each.value for each in gathered.answers]
-        report = gathered.headed("settle", sheet([row for each in found for row in each.rows]))
+        report = gathered.headed(
+            "settle", settlement_report([row for each in found for row in each.rows])
+        )
     else:
         seen = look(journal, contract, options, now)
         if not (one := job(seen, named=True)):
             problem = f"{contract} is a facility, which has no invoices."
             raise Refusal(Fault(problem, "Name a contract."))
-        found, report = [one], seen.headed("settle", sheet(one.rows))
+        found, report = [one], seen.headed("settle", settlement_report(one.rows))
     drafts = [draft for each in found for draft in each.drafts]
     if draft_file:
         draft_file.write(drafts)

@@ -23,7 +23,7 @@ import ncess
 from ncess.pages import reports
 from ncess.render import render
 from ncess.store.database import Database
-from ncess.web import shelf
+from ncess.web import contract_cache
 
 PEAK = "/contracts/PEAK"
 OUTAGE = {
@@ -352,7 +352,7 @@ def test_a_damaged_contract_leaves_the_others_standing(store, own, tmp_path):
 
 
 def test_readers_at_once_get_what_each_would_get_alone(stocked, monkeypatch):
-    monkeypatch.setattr(shelf, "CONTRACTS_KEPT", 1)
+    monkeypatch.setattr(contract_cache, "CONTRACTS_KEPT", 1)
     app = Reader(stocked).client.application
     asked = [(name, f"2025-10-{day}") for day in range(19, 27) for name in ("PEAK", "MIN")]
 
@@ -441,7 +441,7 @@ def test_a_store_that_cannot_give_the_time_gets_a_helpful_page(store, tmp_path, 
 
 
 def test_a_long_download_takes_its_turn_with_other_readers(store):
-    kept = shelf.KeptContract(store._journal, "C")
+    kept = contract_cache.KeptContract(store._journal, "C")
     made = (b"in turn" if kept.turn.locked() else b"out of turn" for _ in range(2))
     sent = [(piece, kept.turn.locked()) for piece in kept.in_turn(made, store._journal)]
     assert sent == [(b"in turn", False)] * 2

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
 from ncess.render.xlsx_writer import Formula
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
 from ncess_domain.facility.curve import RATED_AT, Curve
 from ncess_domain.forms.interpretations import Above45
 from projections.facility.levels import INTERVAL, Interval
@@ -45,7 +45,9 @@ class LiveLevels:
             for name, each in deciding
         ]
         metered = "injection_mw" if generator else "withdrawal_mw"
-        self.readings = Sheet({}, ("start", metered, "temperature_c", "decides", "events"), rows)
+        self.readings = exact_report(
+            {}, ("start", metered, "temperature_c", "decides", "events"), rows
+        )
 
     def _deciding(self) -> list[tuple[str, Interval]]:
         replay = self._replay

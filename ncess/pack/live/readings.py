@@ -6,7 +6,8 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import exact_report
+from ncess.results import Report
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.meter import Meter
@@ -53,9 +54,9 @@ class LiveReadings:
     def span(self, points: Points, start: datetime, count: int) -> str:
         return self.grid.span(self._column, self._rows[points, start], count)
 
-    def sheet(self) -> Sheet:
+    def report(self) -> Report:
         columns = ("start", "minutes", self._column, "injection_joules", "estimated", "points")
-        return Sheet({}, (*columns, "events"), self._listed)
+        return exact_report({}, (*columns, "events"), self._listed)
 
     def _add(
         self, meter: Meter, points: Points, start: datetime, end: datetime, named: str

@@ -14,6 +14,7 @@ from ncess_domain.exact import cents, counted, dollars, plain
 from ncess_domain.forms.codes import Topic
 from ncess_domain.forms.interpretations import RrmseDenominator, ShortNotice
 from ncess_domain.history.view import Entry
+from ncess_domain.wording import name_a_few
 from projections.contract.delivery.baselines import Adjustment, Baseline, Considered
 from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
 from projections.contract.doubts.caveats import caveats_of, in_words
@@ -124,9 +125,8 @@ def _shown(replay: Replay, mwh: Fraction | None) -> str:
 def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
     contract, clause = replay.contract, replay.contract.form.clauses[Topic.BASELINE]
     points = sorted(baseline.points)
-    more = f" and {len(points) - POINTS_NAMED} more" if points[POINTS_NAMED:] else ""
     positive = "Injection" if contract.form.shown_sign > 0 else "Withdrawal"
-    text = f"The sum of {', '.join(points[:POINTS_NAMED])}{more}, in MWh, with {positive} positive."
+    text = f"The sum of {name_a_few(points, POINTS_NAMED)}, in MWh, with {positive} positive."
     designated = [contract.points.step_at(baseline.activation.start).entry.name]
     story.say("Points", text if points else "No point is designated.", clause, designated)
     for decision in baseline.set_aside:

@@ -37,7 +37,7 @@ from projections.contract.analyses.decisions import decisions
 from projections.contract.analyses.moved_grounds import moved_grounds
 from projections.contract.replay import Replay
 from projections.reconciliation.readings import compared
-from projections.replays import AnyReplay, findings_of
+from projections.replays import AnyReplay, aggregate_of, findings_of
 
 _DATES = {
     "earliest_start": "The earliest start",
@@ -47,7 +47,7 @@ _DATES = {
 
 
 def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
-    aggregate = replay.contract if isinstance(replay, Replay) else replay.facility
+    aggregate = aggregate_of(replay)
     kind, clause = type(entry.event), aggregate.clause_of(entry)
     story = Explanation(subject="event", event=entry.name, type=kind.__name__, at=entry.event.at)
     meaning = " ".join((getdoc(kind) or "").split()).partition(". ")[0].removesuffix(".")
@@ -92,8 +92,8 @@ def _imported(
 
     days = blocks.index(event.index).days.tolist()
     series = compared(through(entry.version - 1), through(entry.version), kinds, {*days})
-    for title, sheet in differing_readings(series, "earlier", "revised"):
-        story.table(title, sheet.columns, sheet.rows)
+    for title, table in differing_readings(series, "earlier", "revised"):
+        story.table(title, table.columns, table.tuples)
 
 
 def _under_a_contract(story: Explanation, replay: Replay, entry: Entry[Event]) -> None:

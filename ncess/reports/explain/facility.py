@@ -9,7 +9,7 @@ from ncess.intake.times import parse_moment
 from ncess.reports.explain import event, site
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.readings import point_named
-from ncess.reports.sheet import Sheet
+from ncess.results import Report
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
@@ -29,18 +29,18 @@ _EFFECTS = {
 }
 
 
-def explain(replay: FacilityReplay, subject: str) -> Sheet:
+def explain(replay: FacilityReplay, subject: str) -> Report:
     if test := replay.tests.get(replay.view.canonical(subject)):
-        return _test(replay, test).sheet()
+        return _test(replay, test).report()
     try:
         moment = parse_moment(subject)
     except Unreadable:
         moment = None
     if not isinstance(moment, datetime):
         if entry := replay.view.find(subject):
-            return event.explain(replay, entry).sheet()
+            return event.explain(replay, entry).report()
         if point := point_named(replay.facility, subject):
-            return site.explain_for_facility(replay, point).sheet()
+            return site.explain_for_facility(replay, point).report()
         kinds = (
             "Give an event's name, a connection point, or an interval's start (2026-02-10 14:00)."
         )
@@ -50,7 +50,7 @@ def explain(replay: FacilityReplay, subject: str) -> Sheet:
     if start + INTERVAL > replay.view.ended_by:
         problem = f"As at {when(replay.view.as_at)}, the interval at {when(start)} hasn't ended."
         raise Refusal(Fault(problem, "Give a later --as-at."))
-    return _interval(replay, start).sheet()
+    return _interval(replay, start).report()
 
 
 def _test(replay: FacilityReplay, test: Test) -> Explanation:

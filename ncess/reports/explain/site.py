@@ -23,11 +23,11 @@ from projections.facility.replay import FacilityReplay
 
 
 def explain(replay: Replay, point: str) -> Explanation:
-    sheet = sites(replay, Scope(point=point))
-    figures = {key: value for key, value in sheet.summary.items() if key != "sites"}
+    report = sites(replay, Scope(point=point))
+    figures = {key: value for key, value in report.summary.items() if key != "sites"}
     story = Explanation(point=point, **figures)
     _designation(story, replay.contract, point)
-    _activations(story, replay, point, [*map(SiteRow._make, sheet.rows)])
+    _activations(story, replay, point, [SiteRow(**row) for row in report.rows])
     contract = replay.contract
     clause = contract.form.clauses[Topic.DELIVERY]
     absences = absences_of(contract, replay.blocks)

@@ -5,7 +5,8 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ncess.render.content import Display
-from ncess.reports.sheet import Sheet
+from ncess.reports.sheet import ExactRows, exact_report
+from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.forms.interpretations import Choice
@@ -28,7 +29,7 @@ class Explanation:
     def __init__(self, **summary: object) -> None:
         self.summary = summary
         self._statements: list[Statement] = []
-        self._tables: list[tuple[str, Sheet]] = []
+        self._tables: dict[str, ExactRows] = {}
 
     def say(self, topic: str, statement: str, clause: str = "", events: Iterable[str] = ()) -> None:
         self._statements.append(Statement(topic, statement, clause, [*dict.fromkeys(events)]))
@@ -41,11 +42,16 @@ class Explanation:
 
     def table(self, title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         if listed := [*rows]:
-            self._tables.append((title, Sheet({}, columns, listed)))
+            self._tables[title] = ExactRows(columns, listed)
 
-    def sheet(self) -> Sheet:
-        return Sheet(
-            self.summary, Statement._fields, self._statements, self._tables, Display(sentences=True)
+    def report(self) -> Report:
+        """Return the explanation as a report of exact values, with a row for each statement."""
+        return exact_report(
+            self.summary,
+            Statement._fields,
+            self._statements,
+            tables=self._tables,
+            display=Display(sentences=True),
         )
 
 

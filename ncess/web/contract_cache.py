@@ -1,13 +1,15 @@
 """The contracts that were read lately, kept in memory so that the slider answers at once."""
 
-from collections import OrderedDict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from threading import Lock
 
+from cachetools import LRUCache
+
 from ncess.queries.diff import horizon
-from ncess.queries.viewpoint import ViewOptions, Viewpoint, market_of
+from ncess.queries.options import ViewOptions
+from ncess.queries.viewpoint import Viewpoint, market_of
 from ncess.store.journal import Journal
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
@@ -65,24 +67,23 @@ class KeptContract:
         return self._last_day
 
 
-class Shelf:
+class ContractCache:
+    """Holds the contracts that were read most lately, for all the server's threads."""
+
     def __init__(self) -> None:
-        self._turn = Lock()
-        self._kept: OrderedDict[str, KeptContract] = OrderedDict()
+        self._lock = Lock()
+        self._contracts: LRUCache[str, KeptContract] = LRUCache(CONTRACTS_KEPT)
 
     @contextmanager
     def reading(self, name: str, journal: Journal) -> Iterator[KeptContract]:
-        """Yield a contract as the store now holds it. Others who want it wait."""
-        with self._turn:
-            kept = self._kept.get(name)
-        if kept is None:
-            kept = KeptContract(journal, name)
-            kept.refresh(journal)  # so that a wrong name takes no one's place
-        with self._turn:
-            kept = self._kept.setdefault(name, kept)
-            self._kept.move_to_end(name)
-            if len(self._kept) > CONTRACTS_KEPT:
-                self._kept.popitem(last=False)
-        with kept.turn:
-            kept.refresh(journal)
-            yield kept
+        """Yield a contract as the store now holds it. Other threads that want it must wait."""
+        with self._lock:
+            contract = self._contracts.get(name)
+        if contract is None:
+            contract = KeptContract(journal, name)
+            contract.refresh(journal)  # refuses a wrong name before it can push out a right one
+            with self._lock:
+                contract = self._contracts.setdefault(name, contract)
+        with contract.turn:
+            contract.refresh(journal)
+            yield contract

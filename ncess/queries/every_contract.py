@@ -1,0 +1,123 @@
+"""Puts one question to every contract in a store, perhaps in several processes.
+
+A question is a function of a `Viewpoint`, which is one contract's history as the user's options
+show it. A contract that hadn't begun by the time asked about is passed over in silence. One whose
+stored history is damaged is passed over too, and named, so that it doesn't hide the others.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+from ncess.queries.gathered import ContractAnswer, Gathered
+from ncess.queries.options import NO_FILTER, ContractFilter, ViewOptions, read_moment, version_named
+from ncess.queries.viewpoint import NotYet, Viewpoint, look_as_one_of_all
+from ncess.queries.workers import Workers
+from ncess.store.journal import Journal
+from ncess_domain.aggregate import choice_faults
+from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
+from ncess_domain.forms import all_forms
+from projections.replays import market_service_of, provider_of
+
+T = TypeVar("T")
+
+
+class _Damage(NamedTuple):
+    """Says why a contract's history can't be read."""
+
+    problems: Sequence[str]
+
+
+class EveryContract(NamedTuple):
+    """Stands for the contracts of a store that a filter chooses, all seen with the same options."""
+
+    journal: Journal
+    options: ViewOptions
+    now: datetime
+    workers: Workers
+    contract_filter: ContractFilter = NO_FILTER
+
+    def ask(
+        self, question: Callable[[Viewpoint], T | None], sizes: Mapping[str, int] | None = None
+    ) -> Gathered[T]:
+        """Gather each contract's answer. `question` returns None to pass a contract over.
+
+        The question and its answers must survive pickling. `sizes` names the contracts to ask,
+        with how many events of each to read: by default, all that the store holds.
+        """
+        _check_options(self.options)
+        _check_form(self.contract_filter.form)
+        # The user's own mapping may be of a type that can't be pickled.
+        options = self.options._replace(assume=dict(self.options.assume or {}))
+        if sizes is None:
+            sizes = self.journal.sizes()
+        # A contract that only the what-if opens has no stored events.
+        supposed_contracts = options.what_if.records if options.what_if else {}
+        sizes = dict(sorted({**dict.fromkeys(supposed_contracts, 0), **sizes}.items()))
+
+        job = partial(_ask_one, question, options, self.contract_filter, self.now)
+        answers, unreadable = [], {}
+        outcomes = self.workers.map(job, self.journal, sizes)
+        for contract, outcome in zip(sizes, outcomes, strict=True):
+            if isinstance(outcome, _Damage):
+                unreadable[contract] = outcome.problems
+            elif outcome is not None:
+                answers.append(outcome)
+        return Gathered(answers, unreadable, options, self.contract_filter, self.now)
+
+
+def _ask_one(
+    question: Callable[[Viewpoint], T | None],
+    options: ViewOptions,
+    contract_filter: ContractFilter,
+    now: datetime,
+    journal: Journal,
+    contract: str,
+    size: int,
+) -> ContractAnswer[T] | _Damage | None:
+    """Ask one contract. Return None if it hadn't begun, isn't chosen, or has no answer."""
+    try:
+        viewpoint = look_as_one_of_all(journal, contract, size, options, now)
+        aggregate = viewpoint.aggregate
+        if not contract_filter.matches(aggregate.form.name, provider_of(aggregate)):
+            return None
+        value = question(viewpoint)
+    except NotYet:
+        return None
+    except Damaged as refusal:
+        return _Damage([fault.problem for fault in refusal.faults])
+    if value is None:
+        return None
+    return ContractAnswer(
+        contract,
+        value,
+        viewpoint.market,
+        viewpoint.known_at,
+        viewpoint.version,
+        viewpoint.head,
+        market_service_of(aggregate),
+    )
+
+
+def _check_options(options: ViewOptions) -> None:
+    """Refuse options that no contract could take, even if the store has no contract to say so."""
+    if version_named(options.known_at) is not None:
+        problem = "A version belongs to one contract."
+        raise Refusal(Fault(problem, "Name the contract, or give a time.", field="--known-at"))
+    for flag, moment in (("--as-at", options.as_at), ("--known-at", options.known_at)):
+        if moment is not None:
+            read_moment(moment, flag)
+    for interpretation, choice in (options.assume or {}).items():
+        forms_with_it = [form for form in all_forms() if interpretation in form.choices]
+        form = (forms_with_it or all_forms())[0]
+        if faults := list(choice_faults(form, [(interpretation, choice)])):
+            raise Refusal(*faults)
+
+
+def _check_form(name: str | None) -> None:
+    """Refuse a `--form` that names no form."""
+    form_names = list(dict.fromkeys(form.name for form in all_forms()))
+    if name is not None and name not in form_names:
+        remedy = suggest(str(name), form_names)
+        raise NotFound(Fault(f"There is no form named {name}.", remedy, field="--form"))

@@ -1,0 +1,97 @@
+"""Holds the answers that all the contracts of a store gave to one question.
+
+`every_contract` gathers them, and the report that joins them takes its heading from here. A
+contract whose stored history is damaged gives no answer, and the report names it as unreadable.
+"As-at" is the moment that a report describes, and "known-at" is how much of the record it used.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Generic, NamedTuple, TypeVar
+
+from ncess.queries.heading import Heading
+from ncess.queries.options import ContractFilter, ViewOptions, read_cutoff
+from ncess.reports.sheet import noting
+from ncess.reports.totals import BY_SERVICE
+from ncess.results import Report
+from ncess_domain.calendar import WEM, Market
+from projections.portfolio.services import MarketService
+
+UNREADABLE = "unreadable"  # the summary's key for contracts whose history is damaged
+_MIXED_SERVICES = (
+    "These contracts are in different markets, or move demand in opposite directions, so their MW "
+    "are totalled for each market and direction."
+)
+
+T = TypeVar("T")
+
+
+class ContractAnswer(NamedTuple, Generic[T]):
+    """Holds one contract's answer, and says which view of its history gave the answer."""
+
+    contract: str
+    value: T
+    market: Market
+    known_at: datetime
+    version: int | None  # None for a contract that exists only in a what-if
+    head: str | None  # the hash of the last stored record in view
+    service: MarketService | None  # its market and direction; a facility has none
+
+
+class Gathered(NamedTuple, Generic[T]):
+    """Holds every contract's answer to one question, and the options that it was asked with."""
+
+    answers: Sequence[ContractAnswer[T]]  # in order of name
+    unreadable: Mapping[str, Sequence[str]]  # each damaged contract, and what is wrong
+    options: ViewOptions
+    contract_filter: ContractFilter
+    now: datetime
+
+    @property
+    def market(self) -> Market:
+        """Return the market whose time heads the report: WEM, unless all share another."""
+        markets = {answer.market for answer in self.answers}
+        return markets.pop() if len(markets) == 1 else WEM
+
+    @property
+    def as_at(self) -> datetime:
+        """Return the as-at in market time. It defaults to the known-at, and then to now."""
+        asked = self.options.known_at if self.options.as_at is None else self.options.as_at
+        if asked is None or isinstance(asked, int):
+            return self.market.to_the_second(self.now)
+        return read_cutoff(asked, self.market, "--as-at")
+
+    def headed(self, name: str, report: Report) -> Report:
+        """Head a report over all these contracts. Its summary gains the key `unreadable`."""
+        warnings = []
+        if any(self.contract_filter) and not self.answers:
+            warnings.append("No contract that has this report matches --form and --provider.")
+        report = noting(report, self._notices(report), warnings)
+        report = replace(report, summary={**report.summary, UNREADABLE: list(self.unreadable)})
+        heading = Heading(
+            market=self.market,
+            now=self.now,
+            as_at=self.as_at,
+            known_at=max((answer.known_at for answer in self.answers), default=None),
+            assumptions=dict(self.options.assume or {}),
+            assume=self.options.assume,
+            what_if=self.options.what_if,
+        )
+        return heading.put_on(name, report)
+
+    def _notices(self, report: Report) -> Iterator[str]:
+        """Say which contracts the report leaves out, and where its contracts are unlike."""
+        if self.unreadable:
+            yield f"INCOMPLETE: it leaves out {', '.join(self.unreadable)}, which can't be read."
+        filters = self.contract_filter._asdict()
+        if chosen := [f"{option} {value}" for option, value in filters.items() if value]:
+            yield f"Only for the {' and the '.join(chosen)}."
+        market = self.market
+        if elsewhere := [answer for answer in self.answers if answer.market != market]:
+            first = elsewhere[0]
+            others = " and others in its market" if len(elsewhere) > 1 else ""
+            yield f"The times of {first.contract}{others} are in {first.market.zone}."
+        services = report.summary.get(BY_SERVICE)
+        if isinstance(services, list) and len(services) > 1:
+            yield _MIXED_SERVICES
