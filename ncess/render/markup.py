@@ -1,10 +1,11 @@
 """Values and rows as HTML. All text is escaped here, or by the templates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
@@ -27,9 +28,9 @@ _TONES = {
 _STATES = frozenset({"state", "outcome", "indicated", "determined"})
 _SENTENCES = frozenset({"detail", "message"})  # columns that ncess writes, and not its users
 _IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting", "caveats")
+# The columns that a wide table puts beneath each row, with the words that introduce them there.
 _INTRODUCTIONS = {"caveats": "Rests on ", "waiting": "In doubt: ", "events": ""}
 _UNCOUNTED = frozenset({"version", "position", "year", "seed"})  # so, with no thousands mark
-_CURRENT = ' aria-current="page"'
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)
 _LONG_QUANTITY = re.compile(r"(?<![\d.,$])\d+\.\d{4,6}(?=(%)|(?: MWh?\b(?! ×|-)))")
 _CHOICE_CODE = re.compile(r" \([a-z0-9-]+=[a-z0-9-]+\)(?=\.)")
@@ -95,12 +96,21 @@ class CellWriter:
     def reachable(self, links: Sequence[Linked]) -> list[Linked]:
         return [each for each in links if self.href(each.place)]
 
-    def menus(self, menus: Sequence[Menu], here: Place | None) -> Markup:
-        current = next(
-            (e for m in menus for e in m.links if here and e.place[:2] == here[:2]), None
-        )
-        if (key := (Menu, current)) not in self.addresses.drawn:
-            self.addresses.drawn[key] = "".join(self._menu(each, current) for each in menus)
+    def menus(
+        self,
+        menus: Sequence[Menu],
+        here: Place | None,
+        draw: Callable[[Sequence[Menu], Linked | None, "CellWriter"], str],
+    ) -> Markup:
+        """Return the menus as the macro `draw` draws them, with the link to `here` marked.
+
+        A pack has hundreds of pages with the same menus, so each version is drawn only once.
+        """
+        links = (link for menu in menus for link in menu.links)
+        current = next((link for link in links if here and link.place[:2] == here[:2]), None)
+        key = (Menu, current)
+        if key not in self.addresses.drawn:
+            self.addresses.drawn[key] = draw(menus, current, self)
         return Markup(self.addresses.drawn[key])
 
     def event(self, name: str) -> str:
@@ -140,59 +150,29 @@ class CellWriter:
                 written += Markup(" <i>({})</i>").format(caveat)
         return written
 
-    def table(self, rows: Sequence[Row], title: str) -> Markup:
-        columns, alike = _arranged(rows)
-        stated = [f"{escape(label(c))}: {self.cell(rows[0][c], c, rows[0])}" for c in alike]
-        lead = "In every row. " * (len(rows) > 1 and alike != ["clause"])
-        caption = f"<caption>{lead}{' · '.join(stated)}</caption>" if alike else ""
-        beneath = []  # on a line of their own, which leaves the width to the figures
-        if len(columns) > COLUMNS_AT_A_DESK + 1:
-            beneath = [column for column in ("caveats", "waiting", "events") if column in columns]
-        for column in beneath:
-            del columns[column]
-        places = {column: _places(column, rows) for column in columns}
-        names = {column: escape(printable_lines(label(column))) for column in columns}
-        openings = {c: f'<td{kind} data-label="{names[c]}">' for c, kind in columns.items()}
-        blanks = {
-            column: f"{openings[column]}-</td>" if '"n"' in kind else '<td class="none">-</td>'
-            for column, kind in columns.items()
-        }
-
-        def line(row: Row) -> str:
-            cells = (
-                f"{opening}{self.cell(row[column], column, row, places[column])}</td>"
-                if row[column] not in (None, [], "")
-                else blanks[column]
-                for column, opening in openings.items()
+    def table_body(self, rows: Sequence[Row], plan: "TablePlan") -> Markup:
+        """Write a table's rows. A template's loop would make a long page two thirds slower."""
+        html = []
+        for row in rows:
+            html.append("<tr>")
+            for key, heading, css_class, places in plan.columns:
+                if row[key] not in (None, [], ""):
+                    cell = self.cell(row[key], key, row, places)
+                    html.append(f'<td class="{css_class}" data-label="{heading}">{cell}</td>')
+                elif css_class == "n":  # a missing figure keeps its heading on a phone
+                    html.append(f'<td class="n" data-label="{heading}">-</td>')
+                else:
+                    html.append('<td class="none">-</td>')
+            html.append("</tr>\n")
+            notes = " · ".join(
+                f"{introduction}{self.cell(row[key], key, row)}"
+                for key, introduction in plan.beneath.items()
+                if row[key]
             )
-            written = f"<tr>{''.join(cells)}</tr>\n"
-            notes = [
-                f"{_INTRODUCTIONS[column]}{self.cell(row[column], column, row)}"
-                for column in beneath
-                if row[column]
-            ]
             if notes:
-                cell = f'<td class="e" colspan="{len(columns)}">{" · ".join(notes)}</td>'
-                written += f'<tr class="cites">{cell}</tr>'
-            return written
-
-        head = "".join(f"<th{kind}>{names[column]}</th>" for column, kind in columns.items())
-        wide = len(columns) > COLUMNS_ON_A_PHONE or ' class="p"' in columns.values()
-        look = ' class="stacks"' if wide else ""
-        return Markup(
-            f'<div class="scroll" tabindex="0" role="group" aria-label="{escape(title)}">'
-            f"<table{look}>{caption}<thead><tr>{head}</tr></thead>\n"
-            f"<tbody>{''.join(map(line, rows))}</tbody></table></div>"
-        )
-
-    def _menu(self, menu: Menu, current: Linked | None) -> str:
-        items = "".join(
-            f'<li><a href="{escape(self.href(each.place))}"{_CURRENT * (each is current)}>'
-            f"{escape(each)}</a></li>"
-            for each in self.reachable(menu.links)
-        )
-        heading = f"<h2>{escape(menu.title)}</h2>" if menu.title else ""
-        return f"{heading}<ul>{items}</ul>\n" if items else ""
+                span = len(plan.columns)
+                html.append(f'<tr class="cites"><td class="e" colspan="{span}">{notes}</td></tr>')
+        return Markup("".join(html))
 
     def _items(self, values: Sequence[object], column: str, row: Row) -> Markup:
         listed = values
@@ -222,6 +202,39 @@ def _figure(exact: str, is_money: bool, column: str, places: int) -> Markup:
     return Markup(f'<data value="{value:f}">{shown}</data>')
 
 
+class TableColumn(NamedTuple):
+    """Describes one column that a page's table draws."""
+
+    key: str
+    heading: str  # escaped already
+    css_class: str  # n: number, d: on one line, w: wraps, p: prose, c: clause, e: events
+    places: int  # decimal places that its quantities are padded to
+
+
+class TablePlan(NamedTuple):
+    """Says where the macro `table` in blocks.html puts each column of some rows."""
+
+    columns: Sequence[TableColumn]
+    in_caption: Sequence[str]  # columns in which every row agrees, so that they are stated once
+    beneath: Mapping[str, str]  # columns for a line under each row, each with its introduction
+    stacks: bool  # whether a phone shows each row as a stack of cells
+
+
+def plan_table(rows: Sequence[Row]) -> TablePlan:
+    """Decide how to fit some rows on a page. There must be at least one row."""
+    classes, in_caption = _arranged(rows)
+    beneath = {}
+    if len(classes) > COLUMNS_AT_A_DESK + 1:  # leave the width to the figures
+        beneath = {key: lead for key, lead in _INTRODUCTIONS.items() if key in classes}
+    columns = [
+        TableColumn(key, str(escape(printable_lines(label(key)))), css_class, _places(key, rows))
+        for key, css_class in classes.items()
+        if key not in beneath
+    ]
+    has_prose = any(column.css_class == "p" for column in columns)
+    return TablePlan(columns, in_caption, beneath, has_prose or len(columns) > COLUMNS_ON_A_PHONE)
+
+
 def _arranged(rows: Sequence[Row]) -> tuple[dict[str, str], list[str]]:
     """The columns to draw, each with its class; and those to state once, as every row agrees."""
     settled = all(row.get("final") is True for row in rows)
@@ -248,18 +261,18 @@ def _places(column: str, rows: Sequence[Row]) -> int:
 
 
 def _kind(column: str, values: Sequence[object]) -> str | None:
-    """A column's class, as an attribute. None for a column with nothing in it."""
+    """Return a column's class in the stylesheet, or None for a column with nothing in it."""
     known = [value for value in values if value not in (None, [], "")]
     if not known:
         # A missing measurement must be seen to be missing.
-        return ' class="n"' if column.endswith(("_mw", "_mwh")) or ":" in column else None
+        return "n" if column.endswith(("_mw", "_mwh")) or ":" in column else None
     if all(map(is_number, known)):
-        return ' class="n"'
+        return "n"
     if all(isinstance(value, date) for value in known):
-        return ' class="d"'
+        return "d"
     if column in ("clause", "events"):
-        return f' class="{"c" if column == "clause" else "e"}"'
+        return "c" if column == "clause" else "e"
     longest = max(len(readable(value)) for value in known)
     if longest <= NAME:
-        return ' class="d"'
-    return ' class="p"' if longest > PROSE else ' class="w"'
+        return "d"
+    return "p" if longest > PROSE else "w"

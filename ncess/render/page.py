@@ -14,7 +14,7 @@ from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, R
 from ncess.render.cells import label, printable, readable
 from ncess.render.content import WHAT_IF_LEAD, Content, what_if_claims
 from ncess.render.links import Addresses, Subjects
-from ncess.render.markup import CellWriter, prose, without_idle_figures, words
+from ncess.render.markup import CellWriter, plan_table, prose, without_idle_figures, words
 from ncess.render.portfolio import portfolio_blocks
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -105,6 +105,7 @@ def _environment() -> Environment:
         "words": words,
         "prose": prose,
         "telling": without_idle_figures,
+        "plan_table": plan_table,
     }
     environment.globals |= {
         "engine": __version__,

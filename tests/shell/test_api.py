@@ -66,6 +66,18 @@ def test_what_is_not_there_is_not_found(signed, tmp_path):
             ask()
 
 
+def test_a_misspelt_keyword_is_a_type_error(signed, tmp_path):
+    for ask in (
+        lambda: signed.status(asat="2025-11-01"),
+        lambda: signed.report("payments", "C", asat="2025-11-01"),
+        lambda: signed.explain("C", "security", asat="2025-11-01"),
+        lambda: signed.pack("C", tmp_path / "pack", asat="2025-11-01"),
+        lambda: signed.log("C", asat="2025-11-01"),
+    ):
+        with pytest.raises(TypeError, match="unexpected keyword argument 'asat'"):
+            ask()
+
+
 def test_what_needs_no_store():
     examples = ROOT / "examples"
     assert ncess.screen_tender(examples / "tenders/minimum-demand.yaml").rows[0]["rank"] == 1
