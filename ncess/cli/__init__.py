@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+import traceback
 from contextlib import nullcontext
 from itertools import pairwise
 from typing import NoReturn
@@ -52,6 +53,7 @@ def _prepare_streams() -> None:
 
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status. No traceback gets out."""
+    # These are slow to import, and a Ctrl-C meanwhile must be handled like any other.
     from ncess.cli.app import application
     from ncess.cli.output import complain, refuse
     from ncess.interrupts import awaiting_receipt
@@ -74,8 +76,6 @@ def run(arguments: list[str]) -> int:
     except OSError as error:
         complain(f"Failed: {error}.")
     except Exception as error:
-        import traceback
-
         log("unexpected error", trace=traceback.format_exc())
         complain(
             f"Failed, through a fault in ncess: {error!r}. Run it with -v, and report the log."

@@ -80,6 +80,7 @@ def restore(file: Backup, common: Common) -> None:
     Example:
       ncess restore january.backup --store copy.db
     """
+    # Imported late, so that other commands start without the backup code.
     from ncess.store.backup_file import restore_from
 
     warn(restore_from(file, locate(store_location(common.location))))

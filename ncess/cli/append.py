@@ -94,6 +94,7 @@ def _fields(words: Sequence[str]) -> dict[str, object]:
 
 
 def _is_flag(name: str) -> bool:
+    # Imported late, so that --help starts without the events.
     from ncess_domain.forms import EVENT_TYPES
 
     fields = (kind.model_fields.get(name.replace("-", "_")) for kind in EVENT_TYPES.values())

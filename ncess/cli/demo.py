@@ -47,6 +47,7 @@ def demo(
     Example:
       ncess demo
     """
+    # Imported late, so that other commands start without the demo.
     from ncess.api import Store
     from ncess.demo import PROVIDERS_STORE, SENT_BACKUP, STORE_NAME, tell, write_letters
 

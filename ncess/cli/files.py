@@ -31,6 +31,7 @@ def events(
     Example:
       ncess events UnavailabilityNotified
     """
+    # Imported late, so that other commands start without the file readers.
     from ncess.queries.reference import describe_events, event_schema
 
     if not schema:
@@ -61,6 +62,7 @@ def inspect(
       ncess inspect portal.csv --unit kwh --save-layout portal.yaml
       ncess inspect register.xlsx -o layout.yaml
     """
+    # Imported late, so that other commands start without the file readers.
     from ncess.queries.inspection import inspect_with_layout
 
     report, layout = inspect_with_layout(file, columns.meter_layout())
@@ -87,6 +89,7 @@ def tender(file: File, output: Output, common: Common) -> None:
     Example:
       ncess tender submissions.yaml
     """
+    # Imported late, so that other commands start without the file readers.
     from ncess.queries.tender import screen_tender
 
     show(screen_tender(file), output)

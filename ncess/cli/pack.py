@@ -24,6 +24,7 @@ def pack(
     Example:
       ncess pack PEAK-01 -o peak-01-pack --as-at 2026-03-31
     """
+    # Imported late, so that other commands start without the pack.
     from ncess.pack.manifest import manifest_digest
 
     with common.open() as store:

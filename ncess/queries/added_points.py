@@ -4,14 +4,13 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ncess.logs import log
 from ncess.reports.scope import Scope
 from ncess.reports.sheet import ExactRows
 from ncess.results import Report
 from ncess.store.journal import Journal
-from ncess_domain.admission import Admission
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.terms import ContractExecuted
@@ -20,6 +19,9 @@ from ncess_domain.history.records import History
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 from projections.portfolio.clashes import Claim, claims, clash_findings, clashes
+
+if TYPE_CHECKING:  # a report shouldn't wait for the rules of an append to be imported
+    from ncess_domain.admission import Admission
 
 ADDITIONS_NAMED = 10
 _UNCHECKED = (
@@ -69,7 +71,7 @@ def findings_across(
     yield from clash_findings(contract, flagged)
 
 
-def held_elsewhere(journal: Journal, admissions: Sequence[Admission]) -> list[str]:
+def held_elsewhere(journal: Journal, admissions: Sequence["Admission"]) -> list[str]:
     """Warn the operator of each overlap with another contract that an append brings about."""
     try:
         return list(_overlap_warnings(journal, admissions))
@@ -81,7 +83,7 @@ def held_elsewhere(journal: Journal, admissions: Sequence[Admission]) -> list[st
         ]
 
 
-def _overlap_warnings(journal: Journal, admissions: Sequence[Admission]) -> Iterator[str]:
+def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> Iterator[str]:
     contracts, all_claims, new_claims = {}, {}, {}
     for admission in admissions:
         before, after = admission.history, admission.result

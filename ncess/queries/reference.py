@@ -1,6 +1,5 @@
 """The event types and their fields, drawn from the models."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from inspect import getdoc
 from types import NoneType, UnionType
@@ -129,28 +128,37 @@ def field_rows(
 
 
 def _requirement(field: FieldInfo) -> str:
-    return "yes" if field.is_required() else _optional(field.default)
+    return "yes" if field.is_required() else f"no{_default_in_brackets(field.default)}"
 
 
-def _optional(default: object) -> str:
-    return "no" if default in (None, (), {}) else f"no (default {str(default).lower()})"
+def _default_in_brackets(default: object) -> str:
+    return "" if default in (None, (), {}) else f" (default {str(default).lower()})"
 
 
 def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
-    """Such as "yes under a; optional under b"; nothing if none of the forms has the term."""
-    answers: dict[str, dict[str, None]] = {}
+    """Say which forms require a term, as in "yes under a; optional under b".
+
+    The answer is empty if none of the forms has the term.
+    """
+    # Each key is whether the term is required, and the words for its default.
+    form_names_by_need: dict[tuple[bool, str], dict[str, None]] = {}
     for form in forms:
-        if term in form.required_terms or term in form.optional_terms:
-            answer = "yes" if term in form.required_terms else _optional(form.optional_terms[term])
-            answers.setdefault(answer, {})[form.name] = None
-    every = {form.name for form in forms}
-    return "; ".join(
-        answer
-        if names.keys() == every
-        # "no under a" would be taken to mean that the form lacks the term.
-        else f"{re.sub('^no', 'optional', answer)} under {', '.join(names)}"
-        for answer, names in answers.items()
-    )
+        if term in form.required_terms:
+            need = (True, "")
+        elif term in form.optional_terms:
+            need = (False, _default_in_brackets(form.optional_terms[term]))
+        else:
+            continue
+        form_names_by_need.setdefault(need, {})[form.name] = None
+    all_form_names = {form.name for form in forms}
+    answers = []
+    for (is_required, default), form_names in form_names_by_need.items():
+        if form_names.keys() == all_form_names:
+            answers.append("yes" if is_required else f"no{default}")
+        else:  # "no under a" would be taken to mean that the form lacks the term
+            answer = "yes" if is_required else f"optional{default}"
+            answers.append(f"{answer} under {', '.join(form_names)}")
+    return "; ".join(answers)
 
 
 def _kind(annotation: Any) -> str:

@@ -145,6 +145,7 @@ def _length(text: str) -> int:
     """In a terminal's cells. rich is slow to import, and lays a table out at 1 ms a row."""
     if text.isascii():
         return len(text)
+    # Imported late, so that a plain table needn't wait for rich.
     from rich.cells import cell_len
 
     return cell_len(text)

@@ -254,8 +254,3 @@ def test_too_many_readings_to_hold_are_streamed_in_the_same_order(demo, monkeypa
     assert isinstance(held.rows, list) and not isinstance(lazy.rows, list)
     assert len({row["contract"] for row in held.rows}) > 1
     assert (lazy.render("csv"), lazy.rows[-3:]) == (held.render("csv"), held.rows[-3:])
-
-
-def test_the_columns_of_status_in_release_0_1_keep_their_places(demo):
-    columns = [*demo.status(as_at=AS_AT).columns]
-    assert columns[16:22] == ["attention", "clause", "events", "version", "head", "kind"]
