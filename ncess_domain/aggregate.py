@@ -1,4 +1,12 @@
-"""What a contract and a facility have in common."""
+"""Defines `Aggregate`, the base class that a contract and a facility share.
+
+An aggregate turns a view of one history into state, and says which events break its rules. A view
+is the events that count as at some time, each in an `Entry` with its name. The first is the opening
+event, which holds the terms and names the form: the standard contract or procedure that applies.
+
+An interpretation is a place where the form's text can be read in several ways, and a choice is one
+reading. A `Fault` is one thing that is wrong, with its remedy.
+"""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -8,11 +16,11 @@ from functools import cache, cached_property
 from typing import Annotated, NamedTuple, Protocol, get_args, get_origin
 
 from ncess_domain.calendar import BusinessDays
+from ncess_domain.codes import Topic
 from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
 from ncess_domain.events.base import Event
 from ncess_domain.events.communications import CommunicationLogged
 from ncess_domain.faults import Fault, Refusal, suggest
-from ncess_domain.forms.codes import Topic
 from ncess_domain.forms.form import Form
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.history.steps import Steps
@@ -21,47 +29,61 @@ from ncess_domain.values import Names
 
 
 class Violation(NamedTuple):
-    """An event that breaks an invariant, and so can't be accepted."""
+    """Holds an event that breaks a rule, and so can't be accepted, with what is wrong."""
 
     entry: Entry[Event]
     fault: Fault
-    involves: tuple[str, ...] = ()  # the other events that make it so
+    involves: tuple[str, ...] = ()  # the names of the other events that make it wrong
+
+
+class Reference(NamedTuple):
+    """Holds one place where an event names another, as a payment names its invoice."""
+
+    entry: Entry[Event]  # the event that does the naming
+    field: str
+    name: str  # the name that it gives
+    types: tuple[str, ...]  # the types that the named event may have; empty allows any
 
 
 class Terms(Protocol):
-    """What every opening event stores."""
+    """Describes the fields that every opening event has."""
 
     @property
-    def holidays(self) -> Iterable[date] | None: ...
+    def holidays(self) -> Iterable[date] | None:
+        """Return the public holidays, as they were known at the outset."""
 
     @property
-    def interpretations(self) -> Mapping[str, str] | None: ...
+    def interpretations(self) -> Mapping[str, str] | None:
+        """Return the choice that was made at the outset for each interpretation, by name."""
 
 
 class Aggregate(ABC):
-    """One view of a history, folded into its state. It never changes once made."""
+    """Holds the state that one view of a history gives. It never changes once it is made."""
 
+    # A subclass sets these before it calls `__init__`.
     form: Form
     terms: Terms
 
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
+        """Take a view, and any choices to assume. Raise Refusal if the form lacks such a choice."""
         self.view = view
         self.assume = assume or {}
-        if faults := [*choice_faults(self.form, self.assume.items())]:
+        if faults := list(choice_faults(self.form, self.assume.items())):
             raise Refusal(*faults)
 
     @cached_property
     @abstractmethod
     def points(self) -> Steps[frozenset[str]]:
-        """Return the designated connection points, as they change."""
+        """Return the connection points whose meters count, as they change over time."""
 
     @property
     @abstractmethod
     def points_ever(self) -> frozenset[str]:
-        """Every connection point that is designated at some time."""
+        """Return every connection point whose meter counts at some time."""
 
     @cached_property
     def business_days(self) -> BusinessDays:
+        """Return the calendar of Business Days, by the terms' holidays and any amendments."""
         holidays = set(self.terms.holidays or ())
         for entry in self.view.of(HolidaysAmended):
             holidays.update(entry.event.add)
@@ -70,36 +92,54 @@ class Aggregate(ABC):
 
     @cached_property
     def choices(self) -> Mapping[str, Choice]:
-        """The choice in use for each of the form's interpretations."""
-        adopted = {e.event.name: e.event.choice for e in self.view.of(InterpretationAdopted)}
-        given = {**(self.terms.interpretations or {}), **adopted, **self.assume}
-        return {
-            name: known.get(given.get(name, ""), next(iter(known.values())))
-            for name, known in self.form.choices.items()
-        }
+        """Return the choice in use for each of the form's interpretations.
+
+        An assumption outranks an adoption, which outranks the terms, which outrank the default.
+        """
+        chosen_codes = dict(self.terms.interpretations or {})
+        for adoption in self.view.of(InterpretationAdopted):
+            chosen_codes[adoption.event.name] = adoption.event.choice
+        chosen_codes.update(self.assume)
+
+        in_use = {}
+        for interpretation, options in self.form.choices.items():
+            default = next(iter(options.values()))
+            in_use[interpretation] = options.get(chosen_codes.get(interpretation, ""), default)
+        return in_use
 
     def reads(self, choice: Choice) -> bool:
-        """Whether this choice is the one in use."""
+        """Say whether this choice is in use. It never is if the form lacks its interpretation."""
         return self.choices.get(choice.interpretation) is choice
 
     def settled_by(self, interpretation: str) -> str:
-        """The event that made the choice: its latest adoption, else the opening event."""
-        adopted = {e.event.name: e.name for e in self.view.of(InterpretationAdopted)}
-        return adopted.get(interpretation, self.view.opening.name)
+        """Name the event that made a choice: the latest adoption, or else the opening event."""
+        for adoption in reversed(self.view.of(InterpretationAdopted)):
+            if adoption.event.name == interpretation:
+                return adoption.name
+        return self.view.opening.name
 
     def received(self, notice: Entry[Event]) -> datetime:
-        """When a notice is taken to be received."""
+        """Return when a notice is taken to be received. By default that is when it was given."""
         return notice.at
 
     def clause_of(self, entry: Entry[Event]) -> str:
-        """Where no clause calls for an event, the form's general one, else the opening event's."""
+        """Return the clause that reports cite for an event.
+
+        If no clause calls for it, that is the form's general clause, or else the opening event's.
+        """
         if isinstance(entry.event, CommunicationLogged) and entry.event.clause:
             return entry.event.clause
-        events, general = self.form.events, self.form.clauses.get(Topic.GENERAL)
-        return events.get(type(entry.event)) or general or events[type(self.view.opening.event)]
+        return (
+            self.form.events.get(type(entry.event))
+            or self.form.clauses.get(Topic.GENERAL)
+            or self.form.events[type(self.view.opening.event)]
+        )
 
     def foreign_events(self) -> Iterator[Violation]:
-        """Events that the form doesn't have. The other checks make sense only without them."""
+        """Yield a violation for each event of a type that the form doesn't have.
+
+        The other checks make sense only on a view that leaves these events out.
+        """
         for entry in self.view.entries:
             if type(entry.event) not in self.form.events:
                 problem = f"The form {self.form} has no {type(entry.event).__name__}."
@@ -111,58 +151,67 @@ class Aggregate(ABC):
         return iter(())
 
     def common_violations(self) -> Iterator[Violation]:
-        """Names that lead to no suitable event, and choices that the form doesn't have."""
-        for entry, field, name, types in self.references():
-            if fault := self._reference_fault(entry, field, name, types):
-                yield Violation(entry, fault, (self.view.canonical(name),))
-        for adopted in self.view.of(InterpretationAdopted):
-            for fault in choice_faults(self.form, [(adopted.event.name, adopted.event.choice)]):
-                yield Violation(adopted, fault)
+        """Yield a violation for each name that leads to no suitable event, or unknown choice."""
+        for reference in self.references():
+            if fault := self._reference_fault(reference):
+                yield Violation(reference.entry, fault, (self.view.canonical(reference.name),))
+        for adoption in self.view.of(InterpretationAdopted):
+            for fault in choice_faults(self.form, [(adoption.event.name, adoption.event.choice)]):
+                yield Violation(adoption, fault)
 
-    def references(self) -> Iterator[tuple[Entry[Event], str, str, tuple[str, ...]]]:
-        """Each place where one event names another: entry, field, name and the types allowed."""
+    def references(self) -> Iterator[Reference]:
+        """Yield each place where an event in view names another."""
         for entry in self.view.entries:
             for field, types in reference_fields(type(entry.event)):
                 if name := getattr(entry.event, field):
-                    yield entry, field, name, types
+                    yield Reference(entry, field, name, types)
 
-    def _reference_fault(
-        self, entry: Entry[Event], field: str, name: str, types: tuple[str, ...]
-    ) -> Fault | None:
+    def _reference_fault(self, reference: Reference) -> Fault | None:
+        """Return what is wrong with a reference, or None if it names a suitable event."""
+        entry, field, name, types = reference
         target = self.view.find(name)
-        if target and target is not entry and (not types or type(target.event).__name__ in types):
-            return None
-        wanted = f"an event of type {' or '.join(types)}" if types else "another event"
         if target is None:
             problem = f"No event in force is named {name}."
         elif target is entry:
             problem = "It names itself."
-        else:
+        elif types and type(target.event).__name__ not in types:
             problem = f"The type of {name} is {type(target.event).__name__}."
+        else:
+            return None
+        wanted = f"an event of type {' or '.join(types)}" if types else "another event"
         return Fault(problem, f"Give the ref or version of {wanted}.", field=field)
 
 
 def choice_faults(form: Form, choices: Iterable[tuple[str, str]]) -> Iterator[Fault]:
+    """Yield a fault for each pair of an interpretation and a choice that the form doesn't have."""
     for name, choice in choices:
         if name not in form.choices:
             problem = f"The form {form.name} has no interpretation named {name}."
             yield Fault(problem, suggest(name, form.choices))
-        elif choice not in (known := form.choices[name]):
-            yield Fault(f"{name} has no choice named {choice}.", f"Use {' or '.join(known)}.")
+        elif choice not in form.choices[name]:
+            remedy = f"Use {' or '.join(form.choices[name])}."
+            yield Fault(f"{name} has no choice named {choice}.", remedy)
 
 
 def repeat_faults(names: Iterable[str], field: str) -> Iterator[Fault]:
+    """Yield a fault, against `field`, for each name that is listed more than once."""
     for name, count in Counter(names).items():
         if count > 1:
             yield Fault(f"{name} is listed twice.", "Keep one.", field=field)
 
 
 @cache
-def reference_fields(kind: type[Event]) -> tuple[tuple[str, tuple[str, ...]], ...]:
-    """The fields of an event type that are marked as Names."""
-    found = []
-    for name, field in kind.model_fields.items():
-        optional = (part for part in get_args(field.annotation) if get_origin(part) is Annotated)
-        marks = [*field.metadata, *(mark for part in optional for mark in get_args(part))]
-        found += [(name, mark.types) for mark in marks if isinstance(mark, Names)]
-    return tuple(found)
+def reference_fields(event_type: type[Event]) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Return each field that names another event, paired with the types that it may name.
+
+    Such a field is declared as `Annotated[Name, Names(types)]`.
+    """
+    fields = []
+    for name, field in event_type.model_fields.items():
+        marks = list(field.metadata)
+        # In an optional field, `Annotated[...] | None`, pydantic leaves the marks inside the union.
+        for alternative in get_args(field.annotation):
+            if get_origin(alternative) is Annotated:
+                marks.extend(get_args(alternative))
+        fields += [(name, mark.types) for mark in marks if isinstance(mark, Names)]
+    return tuple(fields)

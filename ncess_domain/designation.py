@@ -1,4 +1,11 @@
-"""The connection points at which a contract or a facility is metered, as they change."""
+"""Tracks and checks the connection points at which a contract or a facility is metered.
+
+A connection point is one meter's place on the network. A point is designated while its readings
+count. The opening event lists the first points, and `ConnectionPointsChanged` adds or removes some.
+
+`Steps` is a value over time: each `Step` has a start, a value, and the entry (the event) that set
+it. A `Violation` is a reason to refuse an event, with the names of the other events involved.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
@@ -12,61 +19,71 @@ from ncess_domain.history.view import View
 
 
 def designated_points(view: View, original: Iterable[str]) -> Steps[frozenset[str]]:
+    """Return the designated points over time, from the original ones and the changes in view."""
     designated = frozenset(original)
-    first, changes = Step(view.opening.at, designated, view.opening), []
-    for entry in sorted(view.of(ConnectionPointsChanged), key=lambda e: e.event.start):
+    first_step = Step(view.opening.at, designated, view.opening)
+    later_steps = []
+    for entry in sorted(view.of(ConnectionPointsChanged), key=lambda entry: entry.event.start):
         designated = designated.union(entry.event.add).difference(entry.event.remove)
-        changes.append(Step(entry.event.start, designated, entry))
-    return Steps(first, changes)
+        later_steps.append(Step(entry.event.start, designated, entry))
+    return Steps(first_step, later_steps)
 
 
 def removals_of_undesignated(points: Steps[frozenset[str]]) -> Iterator[Violation]:
-    for before, (_, _, entry) in pairwise(points):
-        assert isinstance(entry.event, ConnectionPointsChanged)
-        for point in entry.event.remove:
+    """Yield a violation for each removal of a point that wasn't designated just before."""
+    for before, after in pairwise(points):
+        change = after.entry.event
+        assert isinstance(change, ConnectionPointsChanged)
+        for point in change.remove:
             if point not in before.value:
                 problem = f"{point} isn't designated at that time."
                 fault = Fault(problem, "Check it and from.", field="remove")
-                yield Violation(entry, fault, (before.entry.name,))
+                yield Violation(after.entry, fault, (before.entry.name,))
 
 
 def excess_points(
     points: Steps[frozenset[str]], stored_points: Callable[[], Steps[frozenset[str]] | None]
 ) -> Violation | None:
-    """Find the event that designates too many points, at one time or in all.
+    """Find the first event that designates too many points, at one time or in all, or return None.
 
-    A stored history that is past a limit already may keep as many as it has.
+    `points` are as they would be after an append. `stored_points` gives them as they were before
+    it, or None for a new history, and is called only if needed. A stored history that is already
+    past a limit may keep as many points as it has.
     """
-    for count, limit, when in (
+    for count_points, limit, scope in (
         (_counts_at_one_time, limits.POINTS_AT_ONE_TIME, "at one time"),
         (_counts_so_far, limits.POINTS_EVER, "over the whole history"),
     ):
-        counts = count(points)
+        counts = count_points(points)
         if max(counts) <= limit:
             continue
         stored = stored_points()
-        allowed = limit if stored is None else max(limit, *count(stored))
-        earlier: list[str] = []
-        for number, step in zip(counts, points, strict=True):
-            if number > allowed:
+        allowed = limit if stored is None else max(limit, *count_points(stored))
+        earlier_events: list[str] = []
+        for count, step in zip(counts, points, strict=True):
+            if count > allowed:
                 problem = (
-                    f"That makes {number:,} connection points {when}, and the limit is {limit:,}."
+                    f"That makes {count:,} connection points {scope}, and the limit is {limit:,}."
                 )
                 remedy = "Check the list, or share the points among several contracts."
-                field = "add" if earlier else "connection_points"
-                return Violation(step.entry, Fault(problem, remedy, field=field), tuple(earlier))
-            earlier.append(step.entry.name)
+                # Only the first step comes from the opening event.
+                field = "add" if earlier_events else "connection_points"
+                fault = Fault(problem, remedy, field=field)
+                return Violation(step.entry, fault, tuple(earlier_events))
+            earlier_events.append(step.entry.name)
     return None
 
 
 def _counts_at_one_time(points: Steps[frozenset[str]]) -> list[int]:
+    """Return, for each step, how many points are designated during it."""
     return [len(step.value) for step in points]
 
 
 def _counts_so_far(points: Steps[frozenset[str]]) -> list[int]:
-    seen: set[str] = set()
+    """Return, for each step, how many different points have been designated up to then."""
+    ever_designated: set[str] = set()
     counts = []
     for step in points:
-        seen |= step.value
-        counts.append(len(seen))
+        ever_designated |= step.value
+        counts.append(len(ever_designated))
     return counts

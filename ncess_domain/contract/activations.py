@@ -1,4 +1,11 @@
-"""Activations as they stand after cancellations, and pre-activations after revisions."""
+"""Works out a contract's activations after cancellations, and its pre-activations after revisions.
+
+An activation is a run of whole meter intervals in which the provider has to deliver. AEMO, the
+market operator, calls for one by a notice or a dispatch instruction. A demonstration is one that
+the provider holds unasked. A pre-activation tells the provider to get ready.
+
+A `View` holds the events that count, each in an `Entry` with its name and the time it was given.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -19,70 +26,100 @@ from ncess_domain.history.view import Entry, View
 
 
 class Activation(NamedTuple):
+    """Holds one activation, cut short by any cancellation."""
+
     entry: Entry[ActivationNoticeIssued | DispatchInstructionIssued | DemonstrationHeld]
     start: datetime
-    end: datetime
-    step: timedelta
+    end: datetime  # earlier than the event says, if it was cancelled as it ran
+    step: timedelta  # the length of one interval
     events: tuple[str, ...]  # its own name, and its cancellation's
 
     @property
     def name(self) -> str:
+        """Return the name of the event that called for the activation."""
         return self.entry.name
 
     @property
     def purpose(self) -> Literal["service", "test", "demonstration"]:
+        """Return why the activation was held."""
         event = self.entry.event
         return "demonstration" if isinstance(event, DemonstrationHeld) else event.purpose
 
     @property
     def is_demonstration(self) -> bool:
-        """Whether the provider held it at its own cost, where AEMO calls for the others."""
+        """Say whether the provider held the activation at its own cost, with no call from AEMO."""
         return isinstance(self.entry.event, DemonstrationHeld)
 
     @property
     def length(self) -> int:
+        """Return the number of intervals in the activation."""
         return (self.end - self.start) // self.step
 
     def starts(self) -> Iterator[datetime]:
-        return islice(accumulate(repeat(self.step), add, initial=self.start), self.length)
+        """Yield the start of each interval in the activation."""
+        endless_starts = accumulate(repeat(self.step), add, initial=self.start)
+        return islice(endless_starts, self.length)
 
     def instructed(self) -> tuple[Decimal, ...] | None:
-        """The MW asked for in each interval. A demonstration asks for none."""
+        """Return the MW asked for in each interval, or None for a demonstration."""
         event = self.entry.event
         return None if isinstance(event, DemonstrationHeld) else self.each_interval(event.mw)
 
     def each_interval(
         self, figures: Decimal | tuple[Decimal, ...] | None
     ) -> tuple[Decimal, ...] | None:
+        """Spread an event's figure, or list of figures, into exactly one for each interval.
+
+        The last figure fills any remaining intervals, and those of cancelled intervals are
+        dropped. None stays None.
+        """
         if figures is None:
             return None
-        listed = figures if isinstance(figures, tuple) else (figures,)
-        return (listed + listed[-1:] * self.length)[: self.length]
+        if not isinstance(figures, tuple):
+            figures = (figures,)
+        padding = figures[-1:] * self.length
+        return (figures + padding)[: self.length]
 
 
 def activations(view: View, step: timedelta) -> dict[str, Activation]:
+    """Return the activations by name, in order of start. `step` is the length of an interval.
+
+    A cancellation lets the interval that is running finish. An activation that was cancelled
+    before it began is left out.
+    """
     cancellations = view.naming(ActivationNoticeCancelled, "activation")
-    found = []
+    standing = []
     for entry in view.of(ActivationNoticeIssued, DispatchInstructionIssued, DemonstrationHeld):
-        start, end, events = entry.event.start, entry.event.end, [entry.name]
+        start = entry.event.start
+        end = entry.event.end
+        event_names = [entry.name]
         if entry.name in cancellations:
-            cancellation = cancellations[entry.name][0]
-            begun = -((start - cancellation.at) // step)
-            end = min(end, start + begun * step)
-            events.append(cancellation.name)
+            first_cancellation = cancellations[entry.name][0]
+            intervals_begun, into_the_next = divmod(first_cancellation.at - start, step)
+            if into_the_next:
+                intervals_begun += 1
+            end = min(end, start + intervals_begun * step)
+            event_names.append(first_cancellation.name)
         if end > start:
-            found.append(Activation(entry, start, end, step, tuple(events)))
-    return {each.name: each for each in sorted(found, key=lambda each: each.start)}
+            standing.append(Activation(entry, start, end, step, tuple(event_names)))
+    standing.sort(key=lambda activation: activation.start)
+    return {activation.name: activation for activation in standing}
 
 
 def pre_activations(view: View) -> Iterator[list[Entry[PreActivationIssued]]]:
-    """Each instruction with its revisions: in order of time, but never before what they revise."""
+    """Yield a list for each original pre-activation: the original, and then its revisions.
+
+    Revisions are in order of time, except that none comes before the instruction that it revises.
+    """
     revisions = view.naming(PreActivationIssued, "revises")
-    for first in view.of(PreActivationIssued):
-        if not (first.event.revises and view.find(first.event.revises)):
-            chain, waiting = [], [first]
-            while waiting:
-                chain.append(heappop(waiting))
-                for revision in revisions.get(chain[-1].name, ()):
-                    heappush(waiting, revision)
-            yield chain
+    for entry in view.of(PreActivationIssued):
+        if entry.event.revises and view.find(entry.event.revises):
+            continue  # it is a revision, so it belongs in its original's list
+        chain = []
+        ready = [entry]  # a heap, earliest first, of those whose predecessor is in the chain
+        while ready:
+            instruction = heappop(ready)
+            chain.append(instruction)
+            for revision in revisions.get(instruction.name, ()):
+                heappush(ready, revision)
+        yield chain

@@ -1,42 +1,239 @@
-"""The Contract aggregate, which accepts or refuses a contract's events."""
+"""Defines `Contract`, which accepts or refuses events, and sets out the stages of its life.
+
+Under a contract, AEMO (the market operator) pays a provider to keep some MW, the MSQ, available.
+Everything that happens is an event. An invariant is a check on the whole history, which yields a
+violation for each event that breaks it. To append events, the caller builds the contract as it
+would then be, and refuses them if it has a violation that it didn't have before.
+
+Each stage names the package of `projections.contract` that works out what its events add up to.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
+from typing import ClassVar, NamedTuple
 
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.contract import invariants
 from ncess_domain.contract.plausible_dates import plausible_dates
 from ncess_domain.contract.state import ContractState
-from ncess_domain.contract.terms import completed
+from ncess_domain.contract.terms import with_defaults
+from ncess_domain.events import (
+    activation,
+    administration,
+    availability,
+    conditions,
+    metering,
+    quantity,
+    security,
+    settlement,
+    termination,
+)
 from ncess_domain.events.base import Event, Opening
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.forms import contract_form
 from ncess_domain.history.view import Entry
 
 
+class Stage(NamedTuple):
+    """Holds one part of a contract's life: what can happen in it, and what guards it."""
+
+    events: tuple[type[Event], ...]  # its main types; a base class stands for its subclasses
+    guarded_by: tuple[invariants.Invariant, ...]
+
+
+# Once the contract is signed, the provider has conditions to meet by their due dates. The service
+# starts when the last is satisfied or waived. See `term`.
+CONDITIONS = Stage(
+    events=(
+        conditions.ConditionPrecedentEvidenceProvided,
+        conditions.ConditionPrecedentSatisfied,
+        conditions.ConditionPrecedentRejected,
+        conditions.ConditionPrecedentWaived,
+        conditions.ConditionPrecedentDateExtended,
+        activation.DemonstrationHeld,
+    ),
+    guarded_by=(
+        invariants.conditions_are_in_the_terms,
+        invariants.extensions_stop_at_the_final_date,
+    ),
+)
+
+# AEMO calls on the service, and meter readings show how much was delivered. See `delivery`.
+ACTIVATION = Stage(
+    events=(
+        activation.PreActivationIssued,
+        activation.ActivationNoticeIssued,
+        activation.DispatchInstructionIssued,
+        activation.ActivationNoticeCancelled,
+        activation.ConnectionPointsSetAside,
+        activation.BaselineRedetermined,
+        metering.ReadingsImport,
+    ),
+    guarded_by=(
+        invariants.activations_fit_the_intervals,
+        invariants.activations_do_not_overlap,
+        invariants.revisions_are_not_circular,
+        invariants.points_set_aside_are_designated,
+    ),
+)
+
+# The service is owed in a window of each day. An interval that is lost to an outage, or to poor
+# delivery, earns nothing. See `availability`.
+OUTAGE = Stage(
+    events=(
+        availability.ServiceWindowsPublished,
+        availability.UnavailabilityNotified,
+        availability.AvailabilityRestored,
+        availability.CommunicationLost,
+        availability.CommunicationRestored,
+        availability.UnavailabilityDetermined,
+        availability.MaintenanceApproved,
+    ),
+    guarded_by=(
+        invariants.windows_suit_the_form,
+        invariants.determinations_have_an_end,
+    ),
+)
+
+# AEMO may require a test. After a failure, the service is unavailable until a test is passed or
+# AEMO determines otherwise. See `availability`.
+TEST = Stage(
+    events=(
+        activation.ServiceTestRequired,
+        activation.ServiceTestFailed,
+        activation.ServiceTestPassed,
+        availability.AvailabilityDetermined,
+        quantity.ReserveTested,
+    ),
+    guarded_by=(),  # a test is run as an activation, so that stage's invariants guard it
+)
+
+# After a missed condition, poor performance or a weak test, AEMO may cut the MSQ, and may later
+# restore it. The provider is paid for the MSQ in force. See `msq`.
+REDUCTION = Stage(
+    events=(
+        quantity.MSQReduced,
+        quantity.MSQIncreaseRequested,
+        quantity.MSQIncreased,
+        quantity.ServiceQuantityDeclared,
+    ),
+    guarded_by=(
+        invariants.reductions_use_a_power_of_the_form,
+        invariants.msq_moves_as_its_notice_says,
+        invariants.declarations_fit_the_msq,
+    ),
+)
+
+# A missed condition, too many outages, a breach or an insolvency gives AEMO a ground on which to
+# end the contract early. See `termination`.
+TERMINATION = Stage(
+    events=(
+        termination.BreachNotified,
+        termination.BreachRemedied,
+        termination.InsolvencyEventOccurred,
+        termination.InsolvencyApplicationMade,
+        termination.InsolvencyRemedied,
+        termination.RemedyPeriodExtended,
+        termination.RightWaived,
+        termination.TerminationNoticeIssued,
+    ),
+    guarded_by=(
+        invariants.grounds_are_in_the_form,
+        invariants.waivers_name_a_real_subject,
+        invariants.only_remediable_matters_are_extended,
+    ),
+)
+
+# The remaining stages run alongside those above.
+
+# The provider lodges a guarantee, the Security. A missed condition forfeits it, and a cut for a
+# missed condition forfeits a share. See `security`.
+SECURITY = Stage(
+    events=(
+        security.SecurityProvided,
+        security.SecurityForfeitureNotified,
+        security.SecurityCompensationPaid,
+        security.SecurityDrawn,
+        security.SecurityReturned,
+    ),
+    guarded_by=(invariants.recoveries_stay_within_the_security,),
+)
+
+# AEMO invoices and pays for availability and for activations. See `payments`.
+PAYMENT = Stage(
+    events=(
+        settlement.InvoiceIssued,
+        settlement.InvoiceRevised,
+        settlement.PaymentMade,
+        settlement.DisagreementLodged,
+        settlement.CapacityCreditsAssigned,
+    ),
+    guarded_by=(
+        invariants.capacity_credits_have_a_price,
+        invariants.pre_activations_have_a_price,
+    ),
+)
+
+# The parties may agree to change the terms, and force majeure may put off their dates.
+# `ContractState` gives the terms as they then stand.
+VARIATION = Stage(
+    events=(
+        administration.DatesVaried,
+        conditions.ForceMajeureAccepted,
+        administration.PricesVaried,
+        administration.ContractNovated,
+        quantity.MSQVaried,
+        activation.ConnectionPointsChanged,
+    ),
+    guarded_by=(
+        invariants.dates_move_as_the_terms_allow,
+        invariants.varied_prices_are_in_the_form,
+        invariants.removed_points_were_designated,
+    ),
+)
+
+
 class Contract(ContractState):
-    """An append is accepted only if the contract that it would leave has no new violation."""
+    """A contract is its state, with the checks that decide whether that state is allowed."""
+
+    life: ClassVar[tuple[Stage, ...]] = (
+        CONDITIONS,
+        ACTIVATION,
+        OUTAGE,
+        TEST,
+        REDUCTION,
+        TERMINATION,
+        SECURITY,
+        PAYMENT,
+        VARIATION,
+    )
 
     @staticmethod
     def market_of(opening: Mapping[str, object]) -> Market:
-        """The market whose time an opening event's fields are read in."""
+        """Return the market in whose time zone to read an opening event's unchecked fields.
+
+        An unknown form gets Western Australia's market (WEM), and is refused later.
+        """
         form = contract_form(str(opening.get("form")).strip())
         return form.market if form else WEM
 
     @staticmethod
     def accept_opening(opening: Opening) -> Opening:
-        """The terms with every default filled in. Raises Refusal if they don't suit their form."""
+        """Return the signed terms with every default filled in, or refuse unsound terms."""
         assert isinstance(opening, ContractExecuted)
-        return completed(opening)
+        return with_defaults(opening)
 
     def violations(self) -> Iterator[Violation]:
+        """Yield a violation for each event that breaks an invariant of any stage."""
         yield from self.common_violations()
-        for invariant in invariants.ALL:
+        guards = [invariant for stage in self.life for invariant in stage.guarded_by]
+        for invariant in sorted(guards, key=invariants.place_in_a_refusal):
             yield from invariant(self)
 
     def date_violations(self, new: Iterable[Entry[Event]], today: date) -> Iterator[Violation]:
-        allowed = plausible_dates(self)
+        """Yield a violation for each date of a new event that lies far outside the contract."""
+        allowed_dates = plausible_dates(self)
         for entry in new:
-            for fault in allowed.faults(entry.event, today):
+            for fault in allowed_dates.faults(entry.event, today):
                 yield Violation(entry, fault)

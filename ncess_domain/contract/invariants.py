@@ -1,253 +1,375 @@
-"""A contract's invariants. An append that would break one is refused."""
+"""Defines a contract's invariants: the checks that an append must not break.
 
-from collections.abc import Iterator
+Each is named for what has to be true. It takes the whole contract, and yields a violation for each
+event that makes it untrue. `contract.aggregate` assigns them to the stages of a contract's life.
+
+The contract's `view` holds its events, each in an `Entry` with its name and time. Its `form` is the
+standard contract that it was made on, and its `terms` are what was signed. The MSQ is the MW that
+the provider has promised, and a designated point is a meter at which the service is measured.
+"""
+
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from itertools import pairwise
 
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import start_of
+from ncess_domain.codes import Reduction, Rule
 from ncess_domain.contract.activations import pre_activations
 from ncess_domain.contract.state import ContractState
 from ncess_domain.contract.terms import period_faults, window_faults
 from ncess_domain.designation import removals_of_undesignated
-from ncess_domain.events import activation as act
-from ncess_domain.events import termination
+from ncess_domain.events import activation, conditions, quantity, termination
 from ncess_domain.events.administration import DatesVaried, PricesVaried
 from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityDetermined
 from ncess_domain.events.base import Event, Period
-from ncess_domain.events.conditions import (
-    ConditionEvent,
-    ConditionPrecedentDateExtended,
-    ForceMajeureAccepted,
-)
-from ncess_domain.events.quantity import MSQReduced, MSQVaried, ServiceQuantityDeclared
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.events.termination import GroundCode
 from ncess_domain.exact import NO_MONEY, dollars, plain
 from ncess_domain.faults import Fault, suggest
-from ncess_domain.forms.codes import Reduction, Rule
 from ncess_domain.history.view import Entry
 
 Violations = Iterator[Violation]
+Invariant = Callable[[ContractState], Violations]
 
 
-def _broken(entry: Entry[Event], field: str, problem: str, remedy: str, *others: str) -> Violation:
-    return Violation(entry, Fault(problem, remedy, field=field), others)
+def _violation(
+    entry: Entry[Event], field: str, problem: str, remedy: str, *involves: str
+) -> Violation:
+    """Blame one field of an event. `involves` names the other events that make it wrong."""
+    return Violation(entry, Fault(problem, remedy, field=field), involves)
+
+
+# Conditions
+
+
+def conditions_are_in_the_terms(contract: ContractState) -> Violations:
+    """Refuse an event about a condition that the terms don't list."""
+    for entry in contract.view.of(conditions.ConditionEvent, activation.DemonstrationHeld):
+        yield from _unknown_condition(contract, entry, "condition")
 
 
 def _unknown_condition(contract: ContractState, entry: Entry[Event], field: str) -> Violations:
-    name, known = getattr(entry.event, field), contract.terms.conditions or {}
-    if name and name not in known:
-        remedy = suggest(name, known) or "The terms list none."
+    """Refuse the event if this field is filled in, and isn't the name of a condition."""
+    name = getattr(entry.event, field)
+    listed_conditions = contract.terms.conditions or {}
+    if name and name not in listed_conditions:
         problem = f"The contract has no condition named {name}."
-        yield _broken(entry, field, problem, remedy, contract.opening.name)
+        remedy = suggest(name, listed_conditions) or "The terms list none."
+        yield _violation(entry, field, problem, remedy, contract.opening.name)
 
 
-def _conditions(contract: ContractState) -> Violations:
-    for entry in contract.view.of(ConditionEvent, act.DemonstrationHeld):
-        yield from _unknown_condition(contract, entry, "condition")
-    for extension in contract.view.of(ConditionPrecedentDateExtended):
-        final = contract.dates.step_at(extension.at)
-        is_limited = not contract.form.has(Rule.EXTENDS_FREELY)
-        if is_limited and extension.event.due > final.value.final_cp_date:
-            problem = f"{extension.event.due} is past final_cp_date ({final.value.final_cp_date})."
-            yield _broken(extension, "due", problem, "Give that day or earlier.", final.entry.name)
+def extensions_stop_at_the_final_date(contract: ContractState) -> Violations:
+    """Refuse to put a condition off past the final date then in force, unless the form allows."""
+    if contract.form.has(Rule.EXTENDS_FREELY):
+        return
+    for extension in contract.view.of(conditions.ConditionPrecedentDateExtended):
+        _, dates, set_by = contract.dates.step_at(extension.at)
+        if extension.event.due > dates.final_cp_date:
+            problem = f"{extension.event.due} is past final_cp_date ({dates.final_cp_date})."
+            yield _violation(extension, "due", problem, "Give that day or earlier.", set_by.name)
 
 
-def _dates(contract: ContractState) -> Violations:
-    for _, dates, entry in contract.dates:
-        if isinstance(entry.event, DatesVaried):
-            period = dates.earliest_start, dates.end_date
-            for fault in period_faults(contract.terms.at, *period, "end_date"):
-                yield Violation(entry, fault, (contract.opening.name,))
-        elif isinstance(entry.event, ForceMajeureAccepted) and not contract.terms.force_majeure:
-            problem = f"Under {contract.form.name}, force majeure needs force_majeure: true."
-            yield _broken(entry, "type", problem, "Check the terms.", contract.opening.name)
+# Activation
 
 
-def _reductions(contract: ContractState) -> Violations:
-    form, for_performance = contract.form, None
-    for entry in contract.view.of(MSQReduced):
-        clause, reason = entry.event.clause, form.reduction_for(entry.event)
-        if reason is None:
-            problem = f"The form {form} has no reduction under {clause}."
-            yield _broken(entry, "clause", problem, f"Use {' or '.join(form.reductions)}.")
-        elif reason is Reduction.POOR_PERFORMANCE:
-            for_performance = entry
-        elif for_performance:
-            name, under = for_performance.name, for_performance.event.clause
-            problem = f"A {clause} reduction can't follow one under {under} ({name})."
-            yield _broken(entry, "clause", problem, "Check the clause and at.", name)
+def activations_fit_the_intervals(contract: ContractState) -> Violations:
+    """Refuse an activation that splits a meter interval, or lists too few or many figures."""
+    view = contract.view
+    minutes = contract.metered_minutes
+    for entry in view.of(activation.ActivationEvent):
+        yield from _split_intervals(entry, minutes)
+        yield from _wrong_figure_count(entry, "mw", entry.event, minutes)
+    for new_baseline in view.of(activation.BaselineRedetermined):
+        target = view.find(new_baseline.event.activation)
+        if target and isinstance(target.event, Period):
+            for field in ("preliminary_mwh", "baseline_mwh"):
+                yield from _wrong_figure_count(new_baseline, field, target.event, minutes)
 
 
-def _quantities(contract: ContractState) -> Violations:
-    original = contract.terms.msq_mw
-    for before, (_, mw, entry) in pairwise(contract.msq_notified):
-        if isinstance(entry.event, MSQVaried):
-            continue  # the parties may agree any quantity
-        held = f"the MSQ then in force ({plain(before.value)} MW, set by {before.entry.name})"
-        reduction = isinstance(entry.event, MSQReduced)
-        if reduction and mw >= before.value:
-            problem = f"A reduction to {plain(mw)} MW isn't less than {held}."
-        elif not reduction and mw <= before.value:
-            problem = f"An increase to {plain(mw)} MW isn't more than {held}."
-        elif not reduction and mw > (agreed := contract.agreed_msq(entry)):
-            problem = (
-                f"{plain(mw)} MW is more than the original MSQ ({plain(agreed)} MW). "
-                "Only the parties' agreement (MSQVaried) can raise it further."
-            )
-        else:
+def _split_intervals(entry: Entry[Period], minutes: int) -> Violations:
+    """Refuse a period that starts or ends inside an interval of this length."""
+    for field, moment in (("from", entry.event.start), ("until", entry.event.end)):
+        since_midnight = moment - start_of(moment.date())
+        if since_midnight % timedelta(minutes=minutes):
+            problem = f"{moment} isn't the edge of a {minutes}-minute interval."
+            yield _violation(entry, field, problem, "Give whole intervals.")
+
+
+def _wrong_figure_count(
+    entry: Entry[Event], field: str, period: Period, minutes: int
+) -> Violations:
+    """Refuse a field that lists figures, unless it has one for each interval of the period."""
+    intervals = (period.end - period.start) // timedelta(minutes=minutes)
+    figures = getattr(entry.event, field, None)
+    if isinstance(figures, tuple) and len(figures) != intervals:
+        problem = f"There are {len(figures)} figures for {intervals} intervals."
+        yield _violation(entry, field, problem, "Give one figure, or one for each interval.")
+
+
+def activations_do_not_overlap(contract: ContractState) -> Violations:
+    """Refuse the more recently recorded of two activations that share an interval."""
+    last_to_end = None  # among the activations that start no later than this one
+    for current in contract.activations.values():
+        if last_to_end and current.start < last_to_end.end:
+            old, new = sorted((last_to_end.entry, current.entry), key=lambda entry: entry.version)
+            problem = f"It overlaps the activation {old.name}."
+            remedy = "Cancel or correct that one, or check the times."
+            yield _violation(new, "from", problem, remedy, old.name)
+        if not last_to_end or current.end > last_to_end.end:
+            last_to_end = current
+
+
+def revisions_are_not_circular(contract: ContractState) -> Violations:
+    """Refuse a pre-activation whose chain of revisions never leads back to an original."""
+    view = contract.view
+    rooted = {entry.name for chain in pre_activations(view) for entry in chain}
+    for entry in view.of(activation.PreActivationIssued):
+        revised = view.find(entry.event.revises or "")
+        # The check on names already refuses a missing event, the event itself, or another type.
+        if not revised or revised is entry or type(revised.event) is not type(entry.event):
             continue
-        yield _broken(entry, "mw", problem, "Check the figures and dates.", before.entry.name)
-    for declared in contract.view.of(ServiceQuantityDeclared):
-        yield from _part_intervals(declared, contract.metered_minutes)
-        if declared.event.mw > original:
-            problem = f"It is more than the MSQ ({plain(original)} MW)."
-            yield _broken(declared, "mw", problem, "Declare that or less.")
+        if entry.name not in rooted:
+            problem = f"Through {revised.name}, it leads to one that revises itself."
+            yield _violation(entry, "revises", problem, "The first revises nothing.", revised.name)
 
 
-def _recoveries(contract: ContractState) -> Violations:
-    recovered, earlier = NO_MONEY, list[str]()
-    for entry in contract.view.of(SecurityRecovery):
-        recovered += entry.event.amount
-        if recovered > contract.security:
-            problem = (
-                f"That makes {dollars(recovered)} recovered, "
-                f"which is more than the Security ({dollars(contract.security)})."
-            )
-            yield _broken(entry, "amount", problem, "Check the amounts.", *earlier)
-            return
-        earlier.append(entry.name)
+def points_set_aside_are_designated(contract: ContractState) -> Violations:
+    """Refuse to leave a point out of an activation that wouldn't have included it."""
+    for entry in contract.view.of(activation.ConnectionPointsSetAside):
+        target = contract.activations.get(contract.view.canonical(entry.event.activation))
+        if target is None:
+            continue
+        _, designated, set_by = contract.points.step_at(target.start)
+        for point in sorted(set(entry.event.points) - designated):
+            problem = f"{point} isn't designated when {target.name} starts."
+            yield _violation(entry, "points", problem, "Check it.", target.name, set_by.name)
 
 
-def _windows(contract: ContractState) -> Violations:
+# Outage
+
+
+def windows_suit_the_form(contract: ContractState) -> Violations:
+    """Refuse a day's service window if the form doesn't allow its times or its length."""
     for entry in contract.view.of(ServiceWindowsPublished):
-        for window in dict.fromkeys(entry.event.days.values()):
+        distinct_windows = dict.fromkeys(entry.event.days.values())
+        for window in distinct_windows:
             for fault in window_faults(window, contract.form, "days"):
                 yield Violation(entry, fault)
 
 
-def _part_intervals(entry: Entry[Period], minutes: int) -> Violations:
-    for field, moment in ("from", entry.event.start), ("until", entry.event.end):
-        if (moment - start_of(moment.date())) % timedelta(minutes=minutes):
-            problem = f"{moment} isn't the edge of a {minutes}-minute interval."
-            yield _broken(entry, field, problem, "Give whole intervals.")
+def determinations_have_an_end(contract: ContractState) -> Violations:
+    """Refuse an open-ended determination of unavailability, unless the form allows those."""
+    if contract.form.has(Rule.OPEN_DETERMINATIONS):
+        return
+    for entry in contract.view.of(UnavailabilityDetermined):
+        if entry.event.until is None:
+            problem = f"Under {contract.form.name}, a determination needs its end."
+            yield _violation(entry, "until", problem, "Add it.")
 
 
-def _figure_counts(entry: Entry[Event], period: Period, minutes: int, *fields: str) -> Violations:
-    intervals = (period.end - period.start) // timedelta(minutes=minutes)
-    for field in fields:
-        figures = getattr(entry.event, field, None)
-        if isinstance(figures, tuple) and len(figures) != intervals:
-            problem = f"There are {len(figures)} figures for {intervals} intervals."
-            yield _broken(entry, field, problem, "Give one figure, or one for each interval.")
+# Reduction
 
 
-def _activations(contract: ContractState) -> Violations:
-    view, minutes = contract.view, contract.metered_minutes
-    for entry in view.of(act.ActivationEvent):
-        yield from _part_intervals(entry, minutes)
-        yield from _figure_counts(entry, entry.event, minutes, "mw")
-    for substitute in view.of(act.BaselineRedetermined):
-        target = view.find(substitute.event.activation)
-        if target and isinstance(period := target.event, Period):
-            fields = "preliminary_mwh", "baseline_mwh"
-            yield from _figure_counts(substitute, period, minutes, *fields)
-    furthest = None
-    for each in contract.activations.values():
-        if furthest and each.start < furthest.end:
-            old, new = sorted((furthest.entry, each.entry), key=lambda entry: entry.version)
-            remedy = "Cancel or correct that one, or check the times."
-            yield _broken(new, "from", f"It overlaps the activation {old.name}.", remedy, old.name)
-        if not furthest or each.end > furthest.end:
-            furthest = each
+def reductions_use_a_power_of_the_form(contract: ContractState) -> Violations:
+    """Refuse a cut under an unknown clause, or for another reason after a cut for performance."""
+    form = contract.form
+    performance_cut = None
+    for cut in contract.view.of(quantity.MSQReduced):
+        clause = cut.event.clause
+        reason = form.reduction_for(cut.event)
+        if reason is None:
+            problem = f"The form {form} has no reduction under {clause}."
+            yield _violation(cut, "clause", problem, f"Use {' or '.join(form.reductions)}.")
+        elif reason is Reduction.POOR_PERFORMANCE:
+            performance_cut = cut
+        elif performance_cut:
+            problem = (
+                f"A {clause} reduction can't follow one under {performance_cut.event.clause} "
+                f"({performance_cut.name})."
+            )
+            remedy = "Check the clause and at."
+            yield _violation(cut, "clause", problem, remedy, performance_cut.name)
 
 
-def _pre_activations(contract: ContractState) -> Violations:
-    view = contract.view
-    chained = {entry.name for chain in pre_activations(view) for entry in chain}
-    for entry in view.of(act.PreActivationIssued):
-        revised = view.find(entry.event.revises or "")
-        circular = revised and revised is not entry and type(revised.event) is type(entry.event)
-        if revised and circular and entry.name not in chained:
-            problem = f"Through {revised.name}, it leads to one that revises itself."
-            yield _broken(entry, "revises", problem, "The first revises nothing.", revised.name)
+def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
+    """Refuse a cut that isn't lower, or an increase that isn't higher or passes the agreed MSQ."""
+    for before, (_, mw, entry) in pairwise(contract.msq_notified):
+        if isinstance(entry.event, quantity.MSQVaried):
+            continue  # the parties may agree any quantity
+        in_force = f"the MSQ then in force ({plain(before.value)} MW, set by {before.entry.name})"
+        problem = None
+        if isinstance(entry.event, quantity.MSQReduced):
+            if mw >= before.value:
+                problem = f"A reduction to {plain(mw)} MW isn't less than {in_force}."
+        elif mw <= before.value:
+            problem = f"An increase to {plain(mw)} MW isn't more than {in_force}."
+        elif mw > (agreed := contract.agreed_msq(entry)):
+            problem = (
+                f"{plain(mw)} MW is more than the original MSQ ({plain(agreed)} MW). "
+                "Only the parties' agreement (MSQVaried) can raise it further."
+            )
+        if problem:
+            remedy = "Check the figures and dates."
+            yield _violation(entry, "mw", problem, remedy, before.entry.name)
 
 
-def _points(contract: ContractState) -> Violations:
-    return removals_of_undesignated(contract.points)
+def declarations_fit_the_msq(contract: ContractState) -> Violations:
+    """Refuse a declared quantity that splits a meter interval, or is above the signed MSQ."""
+    signed_msq = contract.terms.msq_mw
+    for declaration in contract.view.of(quantity.ServiceQuantityDeclared):
+        yield from _split_intervals(declaration, contract.metered_minutes)
+        if declaration.event.mw > signed_msq:
+            problem = f"It is more than the MSQ ({plain(signed_msq)} MW)."
+            yield _violation(declaration, "mw", problem, "Declare that or less.")
 
 
-def _points_set_aside(contract: ContractState) -> Violations:
-    for entry in contract.view.of(act.ConnectionPointsSetAside):
-        if each := contract.activations.get(contract.view.canonical(entry.event.activation)):
-            _, designated, set_by = contract.points.step_at(each.start)
-            for point in sorted({*entry.event.points} - designated):
-                problem = f"{point} isn't designated when {each.name} starts."
-                yield _broken(entry, "points", problem, "Check it.", each.name, set_by.name)
+# Termination
 
 
-def _determinations(contract: ContractState) -> Violations:
-    if not contract.form.has(Rule.OPEN_DETERMINATIONS):
-        for entry in contract.view.of(UnavailabilityDetermined):
-            if entry.event.until is None:
-                problem = f"Under {contract.form.name}, a determination needs its end."
-                yield _broken(entry, "until", problem, "Add it.")
-
-
-def _prices(contract: ContractState) -> Violations:
-    for assigned in contract.view.of(CapacityCreditsAssigned):
-        if assigned.event.price is None:
-            problem = "The offset needs the Reserve Capacity Price."
-            yield _broken(assigned, "price", problem, "Add it.")
-    field = "availability_price_per_interval"
-    for varied in contract.view.of(PricesVaried):
-        if getattr(varied.event, field) is not None and field not in contract.form.optional_terms:
-            problem = f"The form {contract.form} has no such price."
-            yield _broken(varied, field, problem, "Give availability_price.")
-    if contract.terms.pre_activation_price is None:
-        for entry in contract.view.of(act.PreActivationIssued):
-            problem = "The terms have no pre_activation_price."
-            yield _broken(entry, "type", problem, "Correct the terms.", contract.opening.name)
-
-
-def _grounds(contract: ContractState) -> Violations:
-    view, form = contract.view, contract.form
-    known = [*map(str, form.grounds), *["convenience"] * form.has(Rule.CONVENIENCE)]
-    for entry in view.of(termination.TerminationNoticeIssued, termination.RightWaived):
-        if (ground := entry.event.ground) not in (None, *known):
+def grounds_are_in_the_form(contract: ContractState) -> Violations:
+    """Refuse a termination or a waiver that names a ground which the form doesn't have."""
+    form = contract.form
+    codes = [str(ground) for ground in form.grounds]
+    if form.has(Rule.CONVENIENCE):
+        codes.append("convenience")
+    for entry in contract.view.of(termination.TerminationNoticeIssued, termination.RightWaived):
+        ground = entry.event.ground
+        if ground is not None and ground not in codes:
             problem = f"The form {form.name} has no ground named {ground}."
-            yield _broken(entry, "ground", problem, f"Use one of: {', '.join(known)}.")
-    for waiver in view.of(termination.RightWaived):
-        yield from _waived_subject(contract, waiver)
-    for extension in view.of(termination.RemedyPeriodExtended):
-        default = view.find(extension.event.matter)
-        if default and not termination.is_remediable(default.event):
-            problem = f"{default.name} can't be remedied, so it has no period to extend."
-            yield _broken(extension, "matter", problem, "Correct it if it can be.", default.name)
+            yield _violation(entry, "ground", problem, f"Use one of: {', '.join(codes)}.")
 
 
-_SUBJECTS: dict[GroundCode, tuple[type[Event], ...]] = {
+# The types of event that a waiver of each ground may name as its subject.
+_WAIVER_SUBJECTS: dict[termination.GroundCode, tuple[type[Event], ...]] = {
     "breach": (termination.BreachNotified,),
     "insolvency": (termination.InsolvencyEventOccurred, termination.InsolvencyApplicationMade),
 }
 
 
-def _waived_subject(contract: ContractState, waiver: Entry[termination.RightWaived]) -> Violations:
-    ground, subject = waiver.event.ground, waiver.event.subject
-    if ground == "condition-missed":
-        yield from _unknown_condition(contract, waiver, "subject")
-    elif subject:
-        target = contract.view.find(subject)
-        if not (target and isinstance(target.event, _SUBJECTS.get(ground, ()))):
-            problem = f"The ground {ground} has no subject named {subject}."
-            remedy = "Check the name, or leave it out."
-            yield _broken(waiver, "subject", problem, remedy, contract.view.canonical(subject))
+def waivers_name_a_real_subject(contract: ContractState) -> Violations:
+    """Refuse a waiver whose subject isn't a condition, breach or insolvency to suit its ground."""
+    view = contract.view
+    for waiver in view.of(termination.RightWaived):
+        ground = waiver.event.ground
+        subject = waiver.event.subject
+        if ground == "condition-missed":
+            yield from _unknown_condition(contract, waiver, "subject")
+        elif subject:
+            target = view.find(subject)
+            if not target or not isinstance(target.event, _WAIVER_SUBJECTS.get(ground, ())):
+                problem = f"The ground {ground} has no subject named {subject}."
+                remedy = "Check the name, or leave it out."
+                yield _violation(waiver, "subject", problem, remedy, view.canonical(subject))
 
 
-ALL = (
-    *(_points_set_aside, _determinations),
-    *(_conditions, _dates, _reductions, _quantities, _recoveries, _windows),
-    *(_activations, _pre_activations, _points, _prices, _grounds),
+def only_remediable_matters_are_extended(contract: ContractState) -> Violations:
+    """Refuse more time for remedying a breach whose notice says that it can't be remedied."""
+    for extension in contract.view.of(termination.RemedyPeriodExtended):
+        matter = contract.view.find(extension.event.matter)
+        if matter and not termination.is_remediable(matter.event):
+            problem = f"{matter.name} can't be remedied, so it has no period to extend."
+            yield _violation(extension, "matter", problem, "Correct it if it can be.", matter.name)
+
+
+# Security
+
+
+def recoveries_stay_within_the_security(contract: ContractState) -> Violations:
+    """Refuse the first recovery that takes the total past the sum that the provider guaranteed."""
+    recovered = NO_MONEY
+    earlier_names: list[str] = []
+    for recovery in contract.view.of(SecurityRecovery):
+        recovered += recovery.event.amount
+        if recovered > contract.security:
+            problem = (
+                f"That makes {dollars(recovered)} recovered, "
+                f"which is more than the Security ({dollars(contract.security)})."
+            )
+            yield _violation(recovery, "amount", problem, "Check the amounts.", *earlier_names)
+            return
+        earlier_names.append(recovery.name)
+
+
+# Payment
+
+
+def capacity_credits_have_a_price(contract: ContractState) -> Violations:
+    """Refuse Capacity Credits with no price, since their value is set against the payments."""
+    for entry in contract.view.of(CapacityCreditsAssigned):
+        if entry.event.price is None:
+            problem = "The offset needs the Reserve Capacity Price."
+            yield _violation(entry, "price", problem, "Add it.")
+
+
+def pre_activations_have_a_price(contract: ContractState) -> Violations:
+    """Refuse a pre-activation under terms that give no price for it."""
+    if contract.terms.pre_activation_price is None:
+        for entry in contract.view.of(activation.PreActivationIssued):
+            problem = "The terms have no pre_activation_price."
+            yield _violation(entry, "type", problem, "Correct the terms.", contract.opening.name)
+
+
+# Variation
+
+
+def dates_move_as_the_terms_allow(contract: ContractState) -> Violations:
+    """Refuse new dates that make the term empty or too long, and force majeure not agreed to."""
+    signed = contract.terms.at
+    for _, dates, entry in contract.dates:
+        if isinstance(entry.event, DatesVaried):
+            for fault in period_faults(signed, dates.earliest_start, dates.end_date, "end_date"):
+                yield Violation(entry, fault, (contract.opening.name,))
+        is_force_majeure = isinstance(entry.event, conditions.ForceMajeureAccepted)
+        if is_force_majeure and not contract.terms.force_majeure:
+            problem = f"Under {contract.form.name}, force majeure needs force_majeure: true."
+            yield _violation(entry, "type", problem, "Check the terms.", contract.opening.name)
+
+
+def varied_prices_are_in_the_form(contract: ContractState) -> Violations:
+    """Refuse a price per interval under a form that prices only by the year."""
+    field = "availability_price_per_interval"
+    if field in contract.form.optional_terms:
+        return
+    for entry in contract.view.of(PricesVaried):
+        if entry.event.availability_price_per_interval is not None:
+            problem = f"The form {contract.form} has no such price."
+            yield _violation(entry, field, problem, "Give availability_price.")
+
+
+def removed_points_were_designated(contract: ContractState) -> Violations:
+    """Refuse to remove a connection point that isn't designated at that time."""
+    return removals_of_undesignated(contract.points)
+
+
+# A refusal lists its faults by line, and those of one line in this order. A new invariant needs no
+# place here: it comes last.
+_ORDER_IN_A_REFUSAL: tuple[Invariant, ...] = (
+    points_set_aside_are_designated,
+    determinations_have_an_end,
+    conditions_are_in_the_terms,
+    extensions_stop_at_the_final_date,
+    dates_move_as_the_terms_allow,
+    reductions_use_a_power_of_the_form,
+    msq_moves_as_its_notice_says,
+    declarations_fit_the_msq,
+    recoveries_stay_within_the_security,
+    windows_suit_the_form,
+    activations_fit_the_intervals,
+    activations_do_not_overlap,
+    revisions_are_not_circular,
+    removed_points_were_designated,
+    capacity_credits_have_a_price,
+    varied_prices_are_in_the_form,
+    pre_activations_have_a_price,
+    grounds_are_in_the_form,
+    waivers_name_a_real_subject,
+    only_remediable_matters_are_extended,
 )
+
+
+def place_in_a_refusal(invariant: Invariant) -> int:
+    """Return a sort key that puts invariants in the order in which their faults are listed."""
+    if invariant in _ORDER_IN_A_REFUSAL:
+        return _ORDER_IN_A_REFUSAL.index(invariant)
+    return len(_ORDER_IN_A_REFUSAL)

@@ -1,9 +1,14 @@
-"""The one check for a date that can't be right, such as 2062 typed for 2026.
+"""Checks a contract's events for a date that can't be right, such as 2062 typed for 2026.
 
-A new event that fails it is refused. A stored one stays in the history, and money waits on it.
+A new event with such a date is refused. One that is already stored stays in the history, and the
+money that it bears on isn't final until it is corrected.
+
+An event has two kinds of date. Its `at` is when it was given, and its days of service are the days
+that it is about. A view holds the events given up to some time, its as-at, each in an `Entry`, and
+keeps the others in `later`. A `Fault` is one reason for a refusal.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, timedelta
 from functools import cache
 from typing import NamedTuple
@@ -16,37 +21,46 @@ from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.events.base import Event, Period
 from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.faults import Fault
-from ncess_domain.history.view import Entry
+from ncess_domain.history.view import Entry, View
 
-DAYS_AFTER_THE_END = 90
-MONTHS_BEFORE_SIGNING = 12
-MONTHS_AHEAD = 12  # of both the end and today, since disputes and payments outlast a contract
+# The margins are wide enough for any real event, and narrow enough to catch most wrong years.
+DAYS_AFTER_THE_END = 90  # for a day of service
+MONTHS_BEFORE_SIGNING = 12  # for either kind of date
+MONTHS_AHEAD = 12  # for `at`, past both the end and today: disputes and payments outlast a contract
 
 
 class Misdated(NamedTuple):
-    """A stored event, with each date of it that would now be refused."""
+    """Holds a stored event, with a fault for each of its dates that would be refused if new."""
 
     entry: Entry[Event]
     faults: tuple[Fault, ...]
 
 
 class PlausibleDates:
-    """The dates that a contract's events may have, given one End Date."""
+    """Judges the dates of a contract's events, taking the contract to end on a given date."""
 
     def __init__(self, contract: ContractState, end_date: date) -> None:
-        self._view, self._end_date = contract.view, end_date
-        # Terms that are entered with the day of their entry can still take the earlier service.
-        self._signed = min(contract.opening.at.date(), contract.terms.period[0])
+        self._view = contract.view
+        self._end_date = end_date
+        # Terms may be dated on the day that they were typed in, after the service had begun.
+        earliest_start, _ = contract.terms.period
+        self._signed = min(contract.opening.at.date(), earliest_start)
+        # An event's days of service have to lie between these two.
         self.first_day = add_months(self._signed, -MONTHS_BEFORE_SIGNING)
         self.last_day = end_date + timedelta(days=DAYS_AFTER_THE_END)
         self._a_year_after_the_end = add_months(end_date, MONTHS_AHEAD)
 
     def suspects(self, entries: Iterable[Entry[Event]]) -> Iterator[Entry[Event]]:
-        """Yield the entries that could have a fault. Every replay asks, so this has to be quick."""
-        first, last = self._signed.toordinal(), self.last_day.toordinal()
+        """Yield the entries that could have a fault, so that `faults` needn't look at the rest.
+
+        Every report runs this over every event, so it only compares day numbers.
+        """
+        first = self._signed.toordinal()
+        last = self.last_day.toordinal()
         for entry in entries:
             fields = vars(entry.event)
-            start, end = fields.get("from_") or entry.at, fields.get("until") or entry.at
+            start = fields.get("from_") or entry.at
+            end = fields.get("until") or entry.at
             if (
                 _has_other_dates(type(entry.event))
                 or not first <= entry.at.toordinal() <= last
@@ -57,49 +71,62 @@ class PlausibleDates:
 
     def faults(self, event: Event, today: date) -> Iterator[Fault]:
         """Yield a fault for each date of an event that is too early or too late."""
-        yield from self.at_faults(event, today)
+        yield from self.faults_in_at(event, today)
         if isinstance(event, ReadingsImport):
-            yield from self.reading_faults((event.until - timedelta(minutes=1)).date(), today)
+            # `until` may be the midnight that ends the last reading's day.
+            last_day_read = (event.until - timedelta(minutes=1)).date()
+            yield from self.reading_faults(last_day_read, today)
             return
         for field, first, last in event.days_of_service():
             if first > self.last_day:
-                yield self._after_the_end(field, first)
-            elif last < self.first_day and not event.looks_back:
-                yield self._before_signing(field, last)
+                yield self._too_late_fault(field, first)
+            elif last < self.first_day and not event.may_predate_signing:
+                yield self._too_early_fault(field, last)
 
     def reading_faults(self, day: date, today: date) -> Iterator[Fault]:
         """Yield a fault if no meter can have been read on a day."""
         if self._is_too_far_ahead(day, today):
-            problem = f"A reading is dated {day}, {self._too_far_ahead}"
+            problem = f"A reading is dated {day}, {self._too_far_ahead_words}"
             yield Fault(problem, "Check the years in the file.")
 
-    def at_faults(self, event: Event, today: date) -> Iterator[Fault]:
+    def faults_in_at(self, event: Event, today: date) -> Iterator[Fault]:
         """Yield a fault if the event can't have been given on the day of its `at`."""
         day = start_of(event.at).date()
         if self._is_too_far_ahead(day, today):
-            yield Fault(f"{day} is {self._too_far_ahead}", "Check the year.", field="at")
-        elif day < self.first_day and not event.looks_back:
-            yield self._before_signing("at", day)
+            yield Fault(f"{day} is {self._too_far_ahead_words}", "Check the year.", field="at")
+        elif day < self.first_day and not event.may_predate_signing:
+            yield self._too_early_fault("at", day)
         elif day < self._signed and event.alters_the_contract:
             problem = f"{day} is before the contract was signed ({self._signed})."
             remedy = f"Check this date, and that of {self._view.opening.name}."
             yield Fault(problem, remedy, field="at")
         elif isinstance(event, ActivationNoticeCancelled):
-            notice = self._view.find(event.activation)
-            # A dispatch may be written down afterwards, and still be cancelled as it ran.
-            call = notice.event if notice and isinstance(notice.event, Period) else None
-            if notice and call and day < min(notice.at, call.start).date():
-                problem = f"{day} is before {notice.name} was given ({notice.at.date()})."
-                yield Fault(problem, "Check both dates.", field="at")
+            yield from self._early_cancellation_faults(event, day)
+
+    def _early_cancellation_faults(
+        self, cancellation: ActivationNoticeCancelled, day: date
+    ) -> Iterator[Fault]:
+        """Yield a fault if a cancellation's day is before the activation was called for."""
+        notice = self._view.find(cancellation.activation)
+        if notice is None or not isinstance(notice.event, Period):
+            return
+        # A dispatch may be written down afterwards, and still have been cancelled as it ran.
+        called_by = min(notice.at, notice.event.start)
+        if day < called_by.date():
+            problem = f"{day} is before {notice.name} was given ({notice.at.date()})."
+            yield Fault(problem, "Check both dates.", field="at")
 
     def _is_too_far_ahead(self, day: date, today: date) -> bool:
+        """Say whether a day is over a year after both the contract's end and today."""
         return day > self._a_year_after_the_end and day > add_months(today, MONTHS_AHEAD)
 
     @property
-    def _too_far_ahead(self) -> str:
+    def _too_far_ahead_words(self) -> str:
+        """Return the end of a sentence about a day that is too far ahead."""
         return f"over a year after both today and the contract's end ({self._end_date})."
 
-    def _after_the_end(self, field: str, day: date) -> Fault:
+    def _too_late_fault(self, field: str, day: date) -> Fault:
+        """Return the fault for a day of service that is long after the contract's end."""
         problem = (
             f"{day} is over {DAYS_AFTER_THE_END} days after the contract's end ({self._end_date})."
         )
@@ -109,15 +136,17 @@ class PlausibleDates:
         )
         return Fault(problem, remedy, field=field)
 
-    def _before_signing(self, field: str, day: date) -> Fault:
+    def _too_early_fault(self, field: str, day: date) -> Fault:
+        """Return the fault for a day that is long before the contract was signed."""
         problem = f"{day} is over a year before the contract was signed ({self._signed})."
         return Fault(problem, "Check the year.", field=field)
 
 
 @cache
-def _has_other_dates(kind: type[Event]) -> bool:
+def _has_other_dates(event_type: type[Event]) -> bool:
     """Say whether more than its own `at`, `from` and `until` decide if an event is misdated."""
-    return kind.days_of_service is not Event.days_of_service or kind is ActivationNoticeCancelled
+    names_other_days = event_type.days_of_service is not Event.days_of_service
+    return names_other_days or event_type is ActivationNoticeCancelled
 
 
 def plausible_dates(contract: ContractState) -> PlausibleDates:
@@ -135,21 +164,33 @@ def misdated_events(contract: ContractState) -> Iterator[Misdated]:
     """Yield each stored event that would be refused even on the latest End Date that there was.
 
     Events after the as-at count too, because a mistyped `at` is what hides an event from a view.
+    Only their `at` is checked.
     """
     view = contract.view
+    allowed = PlausibleDates(contract, _latest_end_date(contract))
+    in_view = allowed.suspects(view.entries[1:])  # the first entry is the terms themselves
+    far_ahead = [entry for entry in view.later if entry.at.date() > allowed.last_day]
+    yield from _failing(allowed.faults, in_view, view)
+    yield from _failing(allowed.faults_in_at, far_ahead, view)
+
+
+def _latest_end_date(contract: ContractState) -> date:
+    """Return the latest End Date that was ever agreed, even by a variation after the as-at."""
     end_dates = [step.value.end_date for step in contract.dates]
-    for entry in view.later:
+    for entry in contract.view.later:
         if isinstance(entry.event, DatesVaried) and entry.event.end_date:
             end_dates.append(entry.event.end_date)
-    allowed = PlausibleDates(contract, max(end_dates))
+    return max(end_dates)
 
-    later = [entry for entry in view.later if entry.at.date() > allowed.last_day]
-    in_view = allowed.suspects(view.entries[1:])
-    for entries, check in (in_view, allowed.faults), (later, allowed.at_faults):
-        for entry in entries:
-            if isinstance(entry.event, ServiceWindowsPublished):
-                continue  # a window for a day outside the term moves nothing
-            # The day of recording stands for today, so that a replay is the same whenever it runs.
-            today = view.recorded_at.get(entry.version, entry.at).date()
-            if faults := tuple(check(entry.event, today)):
-                yield Misdated(entry, faults)
+
+def _failing(
+    check: Callable[[Event, date], Iterator[Fault]], entries: Iterable[Entry[Event]], view: View
+) -> Iterator[Misdated]:
+    """Yield each of these stored entries in which `check` finds a fault."""
+    for entry in entries:
+        if isinstance(entry.event, ServiceWindowsPublished):
+            continue  # a window for a day outside the term moves nothing
+        # The day of recording stands for today, so that the answer doesn't change with time.
+        today = view.recorded_at.get(entry.version, entry.at).date()
+        if faults := tuple(check(entry.event, today)):
+            yield Misdated(entry, faults)

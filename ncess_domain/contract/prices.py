@@ -1,4 +1,13 @@
-"""What one MW earns in one interval of the ledger, and what one MWh earns when activated."""
+"""Works out what one MW earns for being available in one interval, and what one MWh earns.
+
+The ledger is the list of intervals in which the service is owed. A contract quotes its availability
+price per year, per half-hour Trading Interval, or as a lump sum, and this module turns each into
+dollars per MW for one ledger interval. The MSQ is the MW that the provider has promised.
+
+Capacity Credits are a separate income for the same MW, for a Capacity Year that starts on
+1 October. The offset lowers the price so that those MW aren't paid for twice [Appendix B of the
+specification]. `Steps` is a value over time, with the event that set each step.
+"""
 
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -22,17 +31,17 @@ MINUTES_IN_A_DAY = 24 * 60
 
 
 class Quote(NamedTuple):
-    """An availability price in dollars per MW, as it was agreed."""
+    """Holds an availability price as it was agreed."""
 
-    dollars: Fraction
+    dollars: Fraction  # per MW
     per: Literal["year", "trading-interval", "ledger-interval"]
 
 
 class Prices:
-    """With `all_day`, an annual price is spread over the whole day, and not just the window.
+    """Holds a contract's prices over time.
 
-    With `offset_days`, a first day and the day after the last, Capacity Credits are set against
-    those days' payments alone.
+    `quotes` is the availability price, and `activation` is the price per MWh, or None if the terms
+    give none.
     """
 
     def __init__(
@@ -40,71 +49,95 @@ class Prices:
         view: View,
         form: ContractForm,
         window_minutes: int,
+        *,
         all_day: bool,
         offset_days: tuple[date, date] | None,
     ) -> None:
-        opening, variations = view.opening, view.of(PricesVaried)
+        """Read the prices from the signed terms and the variations in a view of the history.
+
+        The service is owed for `window_minutes` a day. With `all_day`, an annual price is spread
+        over the whole day instead. With `offset_days`, a first day and the day after the last,
+        Capacity Credits are set against those days' payments alone.
+        """
+        opening = view.opening
         assert isinstance(opening.event, ContractExecuted)
-        self._terms, self._form = opening.event, form
-        self._window_minutes, self._offset_days = window_minutes, offset_days
+        self._terms = opening.event
+        self._form = form
+        self._window_minutes = window_minutes
+        self._offset_days = offset_days
         self.priced_minutes = MINUTES_IN_A_DAY if all_day else window_minutes
-        self._original = _quote(self._terms) or self._share_of_charge()
-        self.quotes = Steps(
-            Step(opening.at, self._original, opening),
-            (Step(e.event.start, quote, e) for e in variations if (quote := _quote(e.event))),
-        )
+        self._signed_quote = _quote_in(self._terms) or self._quote_from_lump_sum()
+
+        new_quotes = []
+        new_activation_prices: list[Step[Decimal | None]] = []
+        for entry in view.of(PricesVaried):
+            variation = entry.event
+            if quote := _quote_in(variation):
+                new_quotes.append(Step(variation.start, quote, entry))
+            if variation.activation_price is not None:
+                new_activation_prices.append(
+                    Step(variation.start, variation.activation_price, entry)
+                )
+        self.quotes = Steps(Step(opening.at, self._signed_quote, opening), new_quotes)
         self.activation: Steps[Decimal | None] = Steps(
-            Step(opening.at, self._terms.activation_price, opening),
-            (
-                Step(entry.event.start, entry.event.activation_price, entry)
-                for entry in variations
-                if entry.event.activation_price is not None
-            ),
+            Step(opening.at, self._terms.activation_price, opening), new_activation_prices
         )
-        self._credits = {e.event.year: e for e in view.of(CapacityCreditsAssigned)}
-        self._rates: dict[tuple[int, int], Fraction] = {}
+
+        assignments = view.of(CapacityCreditsAssigned)
+        self._credits_by_year = {entry.event.year: entry for entry in assignments}
+        # What `availability` has worked out, by the quoting event's place and the Capacity Year.
+        self._cached_rates: dict[tuple[int, int], Fraction] = {}
 
     def availability(self, start: datetime) -> Fraction:
-        """Dollars per MW for the ledger interval that starts then."""
-        quote = self.quotes.step_at(start)
+        """Return the dollars per MW, after any offset, for the ledger interval that starts then."""
+        _, quote, set_by = self.quotes.step_at(start)
         year = capacity_year(self._form.market.trading_day(start))
-        if (key := (quote.entry.place, year)) not in self._rates:
-            self._rates[key] = self.rate(quote.value, year) * self._offset(quote.value, year)
-        return self._rates[key]
+        key = (set_by.place, year)
+        if key not in self._cached_rates:
+            self._cached_rates[key] = self.rate(quote, year) * self._share_after_offset(quote, year)
+        return self._cached_rates[key]
 
     def sources(self, start: datetime) -> list[Entry[Event]]:
-        """The events behind `availability`."""
-        credits = self._credits.get(capacity_year(self._form.market.trading_day(start)))
-        return [self.quotes.step_at(start).entry, *filter(None, [credits])]
+        """Return the events that `availability` rests on: the quote, and any Capacity Credits."""
+        entries = [self.quotes.step_at(start).entry]
+        year = capacity_year(self._form.market.trading_day(start))
+        if year in self._credits_by_year:
+            entries.append(self._credits_by_year[year])
+        return entries
 
     def contract_value(self) -> Decimal:
-        """The maximum contract amount at signing, with no extension or offset."""
-        terms = self._terms
-        first, until = terms.period
-        per_mw = Fraction(0)
+        """Return what full availability would earn on the terms as signed, with no offset."""
+        first, until = self._terms.period
+        daily_interval_per_mw = Fraction(0)  # what one interval on every day of the term earns
         for year in range(capacity_year(first), capacity_year(until) + 1):
-            per_mw += self.rate(self._original, year) * _days_in(year, first, until)
+            days_that_year = _days_within_capacity_year(year, first, until)
+            daily_interval_per_mw += self.rate(self._signed_quote, year) * days_that_year
         intervals_a_day = self._window_minutes // self._form.ledger_minutes
-        return cents(per_mw * intervals_a_day * Fraction(terms.msq_mw))
+        return cents(daily_interval_per_mw * intervals_a_day * Fraction(self._terms.msq_mw))
 
     def days_offset(self, year: int) -> int:
-        """The days of a Capacity Year whose payments its Capacity Credits are set against."""
-        in_term = _days_in(year, *self._offset_days) if self._offset_days else 0
-        return in_term if in_term > 0 else days_in_capacity_year(year)
+        """Return how many days' payments a Capacity Year's credits are set against."""
+        if self._offset_days:
+            days_in_term = _days_within_capacity_year(year, *self._offset_days)
+            if days_in_term > 0:
+                return days_in_term
+        return days_in_capacity_year(year)
 
     @cached_property
     def service_days(self) -> Sequence[date]:
-        """The days over which a lump sum is spread."""
-        return [*filter(self._terms.is_service_day, days(*self._terms.period))]
+        """Return the days over which a lump sum is spread."""
+        return list(filter(self._terms.is_service_day, days(*self._terms.period)))
 
-    def _share_of_charge(self) -> Quote:
-        """A lump sum for the period, by the MW and day, so that a smaller reserve earns less."""
-        terms = self._terms
-        per_mw = Fraction(terms.availability_charge or 0) / Fraction(terms.msq_mw)
+    def _quote_from_lump_sum(self) -> Quote:
+        """Divide the lump sum by the MW and the days, so that a smaller reserve earns less.
+
+        Under a form that has a lump sum, a ledger interval is a whole day.
+        """
+        per_mw = Fraction(self._terms.availability_charge or 0) / Fraction(self._terms.msq_mw)
         return Quote(per_mw / max(len(self.service_days), 1), "ledger-interval")
 
     def rate(self, quote: Quote, year: int) -> Fraction:
-        """Dollars per MW for one ledger interval of a Capacity Year, before any offset."""
+        """Return the dollars per MW for a ledger interval of a Capacity Year, before any offset."""
         minutes = self._form.ledger_minutes
         if quote.per == "ledger-interval":
             return quote.dollars
@@ -112,26 +145,38 @@ class Prices:
             return quote.dollars * minutes / TRADING_INTERVAL_MINUTES
         return quote.dollars * minutes / (self.priced_minutes * days_in_capacity_year(year))
 
-    def _offset(self, quote: Quote, year: int) -> Fraction:
-        """The share of the price that is left after Capacity Credit payments [Appendix B]."""
-        if year not in self._credits or not quote.dollars:
+    def _share_after_offset(self, quote: Quote, year: int) -> Fraction:
+        """Return the share of the price, from 0 to 1, that is left after Capacity Credit income."""
+        if year not in self._credits_by_year or not quote.dollars:
             return Fraction(1)
-        terms, assigned = self._terms, self._credits[year].event
-        msq, baseline = Fraction(terms.msq_mw), Fraction(terms.baseline_mw or 0)
-        credits, capacity_price = Fraction(assigned.mw), Fraction(assigned.price or 0)
-        annual = quote.dollars * msq
+        assignment = self._credits_by_year[year].event
+        credits = Fraction(assignment.mw)
+        msq = Fraction(self._terms.msq_mw)
+        baseline = Fraction(self._terms.baseline_mw or 0)
+
+        # This is what the contract would pay on the days that the credits are set against.
+        payments = quote.dollars * msq
         if quote.per == "trading-interval":
-            annual *= self._window_minutes // TRADING_INTERVAL_MINUTES * days_in_capacity_year(year)
-        annual *= Fraction(self.days_offset(year), days_in_capacity_year(year))
-        unrelated = baseline + max(Fraction(0), credits - baseline - msq)
-        return clamp(((unrelated - credits) * capacity_price + annual) / annual, 0, 1)
+            intervals_a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
+            payments *= intervals_a_day * days_in_capacity_year(year)
+        payments *= Fraction(self.days_offset(year), days_in_capacity_year(year))
+
+        # The contract buys the MW from the baseline up to baseline + MSQ. Credits for the MW below
+        # or above that band aren't paid for twice.
+        unrelated_credits = baseline + max(Fraction(0), credits - baseline - msq)
+        credit_income = (credits - unrelated_credits) * Fraction(assignment.price or 0)
+        return clamp((payments - credit_income) / payments, 0, 1)
 
 
-def _days_in(year: int, first: date, until: date) -> int:
-    return (min(until, date(year + 1, 10, 1)) - max(first, date(year, 10, 1))).days
+def _days_within_capacity_year(year: int, first: date, until: date) -> int:
+    """Count the days from `first` to `until` in a Capacity Year. No overlap gives 0 or less."""
+    year_starts = date(year, 10, 1)
+    next_year_starts = date(year + 1, 10, 1)
+    return (min(until, next_year_starts) - max(first, year_starts)).days
 
 
-def _quote(event: ContractExecuted | PricesVaried) -> Quote | None:
+def _quote_in(event: ContractExecuted | PricesVaried) -> Quote | None:
+    """Return the availability price that an event states, or None if it states none."""
     if event.availability_price is not None:
         return Quote(Fraction(event.availability_price), "year")
     if event.availability_price_per_interval is not None:

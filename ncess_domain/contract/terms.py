@@ -1,4 +1,11 @@
-"""Whether a contract's terms suit its form, and the defaults that complete them."""
+"""Checks that a contract's terms suit its form, and fills in the form's defaults.
+
+The terms are the fields of `ContractExecuted`, the event that records the signing. The form is the
+standard contract that was used, and says which terms are required and which are allowed. Defaults
+are stored with the terms, so that a later change to a default moves no past figure.
+
+A `Fault` is one thing that is wrong, with its remedy, and a `Refusal` is raised with the faults.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,6 +14,7 @@ from datetime import date
 from ncess_domain import limits
 from ncess_domain.aggregate import choice_faults, repeat_faults
 from ncess_domain.calendar import add_months, public_holidays, start_of
+from ncess_domain.contract.prices import TRADING_INTERVAL_MINUTES
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
@@ -14,6 +22,7 @@ from ncess_domain.forms import CONTRACT_FORMS, contract_form
 from ncess_domain.forms.form import ContractForm
 from ncess_domain.values import window_minutes
 
+# Every form allows these terms.
 COMMON_TERMS = (
     "form",
     "provider",
@@ -23,66 +32,93 @@ COMMON_TERMS = (
     "week_start",
     "interpretations",
 )
-_ALTERNATIVES = (
-    ("availability_price", "availability_price_per_interval"),
-    ("termination_charge", "termination_schedule"),
-)
+# Each pair is two ways to state one thing, so the terms may give only one of the two.
+_AVAILABILITY_PRICES = ("availability_price", "availability_price_per_interval")
+_TERMINATION_CHARGES = ("termination_charge", "termination_schedule")
 
 
 def form_of(terms: ContractExecuted) -> ContractForm:
+    """Return the form that the terms name. Raise NotFound if there is no such form."""
     if form := contract_form(terms.form, terms.equipment):
         return form
     remedy = suggest(terms.form, (form.name for form in CONTRACT_FORMS))
     raise NotFound(Fault(f"There is no form named {terms.form}.", remedy, field="form"))
 
 
-def completed(terms: ContractExecuted) -> ContractExecuted:
+def with_defaults(terms: ContractExecuted) -> ContractExecuted:
+    """Return the terms with every default filled in. Raise Refusal if they don't suit the form."""
     form = form_of(terms)
-    if faults := [*_shape_faults(terms, form)]:
+    if faults := list(_missing_or_extra_terms(terms, form)):
         raise Refusal(*faults)
+
     defaults = {
         name: value for name, value in form.optional_terms.items() if getattr(terms, name) is None
     }
     defaults["interpretations"] = form.default_choices | (terms.interpretations or {})
     terms = terms.model_copy(update=defaults)
-    if faults := [*_value_faults(terms, form)]:
+    if faults := list(_value_faults(terms, form)):
         raise Refusal(*faults)
-    if terms.holidays is not None:
-        return terms
+
+    if terms.holidays is None:
+        terms = terms.model_copy(update={"holidays": _default_holidays(terms)})
+    return terms
+
+
+def _default_holidays(terms: ContractExecuted) -> tuple[date, ...]:
+    """Return the state's public holidays, for every year that the contract could need."""
     first, until = terms.period
-    # A baseline looks back before the start, and a dispute's clocks run on after the end.
-    years = min(terms.at.year, first.year) - 1, until.year + 2
-    return terms.model_copy(update={"holidays": public_holidays(terms.region or "WA", *years)})
+    # A baseline looks back before the start, and a dispute's deadlines run on after the end.
+    first_year = min(terms.at.year, first.year) - 1
+    last_year = until.year + 2
+    return public_holidays(terms.region or "WA", first_year, last_year)
 
 
-def _shape_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault]:
+def _missing_or_extra_terms(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault]:
+    """Yield a fault for each term that is missing, foreign to the form, or stated in two ways."""
     allowed = {*Event.model_fields, *COMMON_TERMS, *form.required_terms, *form.optional_terms}
     for name in ContractExecuted.model_fields:
         value = getattr(terms, name)
-        given = value is not None and value is not False  # to say that it doesn't apply is true
-        if given and name not in allowed:
+        # False says that a term doesn't apply, which is true under a form that lacks the term.
+        is_given = value is not None and value is not False
+        if is_given and name not in allowed:
             yield Fault(f"The form {form} has no such term.", "Leave it out.", field=name)
-        if not given and name in form.required_terms:
+        if not is_given and name in form.required_terms:
             yield Fault(f"The form {form} needs this term.", "Add it.", field=name)
-    for one, other in _ALTERNATIVES:
-        if None not in (getattr(terms, one), getattr(terms, other)):
-            yield Fault(f"Both {one} and {other} are given.", "Keep one.", field=other)
-    prices = _ALTERNATIVES[0]
-    if prices[1] in allowed and all(getattr(terms, name) is None for name in prices):
-        yield Fault("The price is missing.", f"Give {' or '.join(prices)}.", field=prices[0])
+
+    for usual, alternative in (_AVAILABILITY_PRICES, _TERMINATION_CHARGES):
+        if getattr(terms, usual) is not None and getattr(terms, alternative) is not None:
+            problem = f"Both {usual} and {alternative} are given."
+            yield Fault(problem, "Keep one.", field=alternative)
+
+    # A form that takes either price can require neither, so the check above misses their absence.
+    annual, per_interval = _AVAILABILITY_PRICES
+    has_a_price = any(getattr(terms, name) is not None for name in _AVAILABILITY_PRICES)
+    if per_interval in allowed and not has_a_price:
+        yield Fault("The price is missing.", f"Give {annual} or {per_interval}.", field=annual)
 
 
 def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault]:
+    """Yield a fault for each term whose value is impossible, or isn't allowed by the form."""
     end_field = "last_day" if terms.last_day else "end_date"
     yield from period_faults(terms.at, *terms.period, end_field)
     if terms.service_window:
         yield from window_faults(terms.service_window, form, "service_window")
-    if form.msq_range and terms.msq_mw < form.msq_range[0]:
-        problem = "The form {} is for {} to {} MW.".format(form.name, *form.msq_range)
-        yield Fault(problem, "Check the quantity.", field="msq_mw")
+    if form.msq_range:
+        least_mw, most_mw = form.msq_range
+        if terms.msq_mw < least_mw:  # too many MW is only flagged, in a report
+            problem = f"The form {form.name} is for {least_mw} to {most_mw} MW."
+            yield Fault(problem, "Check the quantity.", field="msq_mw")
     if terms.reserve_type == "load" and terms.baseline_mw is not None:
         remedy = "Leave it out, or give reserve_type: generation."
         yield Fault("A load's baseline comes from its readings.", remedy, field="baseline_mw")
+    yield from _condition_faults(terms)
+    yield from repeat_faults(terms.connection_points, "connection_points")
+    for fault in choice_faults(form, (terms.interpretations or {}).items()):
+        yield replace(fault, field="interpretations")
+
+
+def _condition_faults(terms: ContractExecuted) -> Iterator[Fault]:
+    """Yield a fault if there are too many conditions, and for each that is due too late."""
     conditions = terms.conditions or {}
     if len(conditions) > limits.CONDITIONS:
         problem = f"There are {len(conditions):,} conditions, and the limit is {limits.CONDITIONS}."
@@ -91,26 +127,25 @@ def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault
         if terms.final_cp_date and due > terms.final_cp_date:
             problem = f"{name} is due on {due}, after final_cp_date ({terms.final_cp_date})."
             yield Fault(problem, "Check both dates.", field="conditions")
-    yield from repeat_faults(terms.connection_points, "connection_points")
-    for fault in choice_faults(form, (terms.interpretations or {}).items()):
-        yield replace(fault, field="interpretations")
 
 
-def period_faults(executed: date, first: date, until: date, field: str) -> Iterator[Fault]:
+def period_faults(signed: date, first: date, until: date, field: str) -> Iterator[Fault]:
+    """Yield a fault, against `field`, if the days from `first` to `until` are none or too many."""
     if until <= first:
         yield Fault("The contract would end before it starts.", "Check both dates.", field=field)
-    elif until > add_months(min(start_of(executed).date(), first), 12 * limits.CONTRACT_YEARS):
+    elif until > add_months(min(start_of(signed).date(), first), 12 * limits.CONTRACT_YEARS):
         problem = f"From signing to end is more than the limit of {limits.CONTRACT_YEARS} years."
         yield Fault(problem, "Check the years.", field=field)
 
 
 def window_faults(window: str, form: ContractForm, field: str) -> Iterator[Fault]:
-    opens, closes = window_minutes(window)
+    """Yield a fault, against `field`, if a window like "17:30-21:30" doesn't suit the form."""
+    opens, closes = window_minutes(window)  # in minutes after midnight
     earliest, latest = window_minutes(form.window_bounds)
     if not earliest <= opens < closes <= latest:
         problem = f"{window} isn't a window within {form.window_bounds}."
         yield Fault(problem, "Check its times.", field=field)
-    elif opens % 30 or closes % 30:
+    elif opens % TRADING_INTERVAL_MINUTES or closes % TRADING_INTERVAL_MINUTES:
         problem = f"{window} isn't made of whole Trading Intervals."
         yield Fault(problem, "Start and end it on the hour or half hour.", field=field)
     elif form.window_length not in (None, closes - opens):

@@ -1,11 +1,30 @@
-"""Calls on the service, their baselines, and Service Tests."""
+"""Defines the events by which AEMO, the market operator, calls on the service and tests it.
+
+An activation is a run of intervals in which the provider has to deliver. Delivery is measured at
+the connection points (the meters) against a baseline, which estimates in five steps what they
+would otherwise have read. The MSQ is the most MW that the provider has promised.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
 
 from collections.abc import Iterator
 from datetime import timedelta
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from ncess_domain import limits
-from ncess_domain.events.base import Change, Event, Period, ServiceDays, about, from_field
+from ncess_domain.codes import Cause, Cited, Topic
+from ncess_domain.events.base import (
+    Change,
+    Event,
+    Period,
+    ReachesBack,
+    ServiceDays,
+    about,
+    from_field,
+)
 from ncess_domain.faults import Fault
 from ncess_domain.values import (
     Day,
@@ -20,6 +39,8 @@ from ncess_domain.values import (
     SignedMegawatts,
 )
 
+# A field of one of these types holds the name of another event. `Names` lists the types that the
+# named event may have.
 _INSTRUCTIONS = ("ActivationNoticeIssued", "DispatchInstructionIssued")
 AnInstruction = Annotated[Name, Names(_INSTRUCTIONS)]
 AnActivation = Annotated[Name, Names((*_INSTRUCTIONS, "DemonstrationHeld"))]
@@ -28,9 +49,14 @@ Purpose = Literal["service", "test"]
 
 
 class ActivationEvent(Period):
-    """A run of whole intervals in which the equipment is to respond."""
+    """An activation is a run of whole intervals in which the equipment is to respond."""
+
+    reaches_back = ReachesBack.TO_ITS_START
+    moves_payment = True
+    cites: ClassVar[tuple[Cited, ...]] = ()
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if the period is empty, or is too long to be a real activation."""
         yield from super().faults()
         if self.end - self.start > timedelta(hours=limits.ACTIVATION_HOURS):
             yield Fault(
@@ -65,8 +91,9 @@ class DispatchInstructionIssued(ActivationEvent):
 class DemonstrationHeld(ActivationEvent):
     """The provider showed its capability at its own cost: an unpaid activation at the MSQ."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "ref: DEMO-1, from: 2026-09-15 17:30, until: 2026-09-15 21:30"
+    cites = (Topic.DEMONSTRATION,)
 
     condition: Name | None = about("The condition that it is for (default: CP5)", None)
 
@@ -75,6 +102,9 @@ class ActivationNoticeCancelled(Event):
     """AEMO called off the intervals that start at or after `at`."""
 
     example = "activation: AN-1"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     activation: AnInstruction = about("The notice")
 
@@ -83,6 +113,9 @@ class ActivationNonComplianceDetermined(Event):
     """AEMO determined that the provider didn't activate as a notice required."""
 
     example = "activation: AN-1"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = (Cause.NOT_ACTIVATED,)
 
     activation: AnInstruction = about("The notice")
 
@@ -92,6 +125,9 @@ class PreActivationIssued(Event):
 
     adds_up = True
     example = "ref: PRE-1, mw: 90"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     mw: PositiveMegawatts = about("The quantity to have ready")
     revises: APreActivation | None = about("The instruction that it re-issues", None)
@@ -101,14 +137,18 @@ class ConnectionPointsChanged(Change):
     """AEMO approved a change to the designated points, or excluded one."""
 
     example = "from: 2026-11-01, add: [8001000002]"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     add: tuple[Point, ...] = about("Points that join", ())
     remove: tuple[Point, ...] = about("Points that leave", ())
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if no point is given, and one for each point that is in both lists."""
         if not self.add and not self.remove:
             yield Fault("It changes nothing.", "Give add or remove.", field="add")
-        for point in sorted({*self.add} & {*self.remove}):
+        for point in sorted(set(self.add) & set(self.remove)):
             yield Fault(f"{point} is both added and removed.", "Keep one.", field="remove")
 
 
@@ -116,10 +156,15 @@ class ConnectionPointsSetAside(Event):
     """AEMO decided to measure one activation, baseline and all, without some points."""
 
     example = "activation: AN-1, points: [8001000002], reason: Meter failed"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
+
     activation: AnActivation = about("The activation")
     points: tuple[Point, ...] = about("The points to leave out")
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if no point is given."""
         if not self.points:
             yield Fault("It sets nothing aside.", "Give a point.", field="points")
 
@@ -128,9 +173,14 @@ class EvidenceAccepted(Event):
     """AEMO decided to settle an activation on the doubtful readings that are held."""
 
     example = "activation: AN-1, reason: The meter failed and no other data will come"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
+
     activation: AnInstruction = about("The activation")
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if AEMO's reason is missing. On most events a reason is optional."""
         if not self.reason:
             remedy = "Say why AEMO accepts the readings."
             yield Fault("It gives no reason.", remedy, field="reason")
@@ -139,20 +189,27 @@ class EvidenceAccepted(Event):
 class BaselineDayExcluded(Event):
     """AEMO excluded an unrepresentative day from baselines."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "day: 2027-01-07, reason: Plant shutdown"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     day: Day = about("The calendar day")
 
     def days_of_service(self) -> Iterator[ServiceDays]:
+        """Yield the excluded day, so that a mistyped year is caught."""
         yield ServiceDays.on("day", self.day)
 
 
 class BaselineRedetermined(Event):
     """AEMO substituted figures for one activation's baseline, signed as the reports show them."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "activation: AN-1, baseline_mwh: [-6, -5.8]"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     activation: AnActivation = about("The activation")
     selected_days: tuple[Day, ...] | None = about("In place of step 1", None)
@@ -165,8 +222,11 @@ class BaselineRedetermined(Event):
     )
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault unless it gives the whole baseline or some of the steps, but not both."""
         steps = (self.selected_days or None, self.preliminary_mwh, self.adjustment_mwh)
-        if (self.baseline_mwh is None) == all(step is None for step in steps):
+        gives_a_step = any(step is not None for step in steps)
+        gives_the_whole = self.baseline_mwh is not None
+        if gives_a_step == gives_the_whole:
             yield Fault(
                 "It needs either the whole baseline or some of its steps.",
                 "Give baseline_mwh alone, or any of selected_days, preliminary_mwh and "
@@ -175,6 +235,7 @@ class BaselineRedetermined(Event):
             )
 
     def days_of_service(self) -> Iterator[ServiceDays]:
+        """Yield each selected day, so that a mistyped year is caught."""
         for day in self.selected_days or ():
             yield ServiceDays.on("selected_days", day)
 
@@ -183,6 +244,9 @@ class ServiceTestRequired(Event):
     """AEMO required a Service Test."""
 
     example = "reason: Delivered 78% on 20 January, due: 2027-02-05"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = False
+    cites = ()
 
     due: Day | None = about("The day by which it is to be held", None)
 
@@ -191,6 +255,9 @@ class ServiceTestFailed(Event):
     """AEMO determined that a test failed. The service is unavailable until one is passed."""
 
     example = "from: 2027-02-03 18:00"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = (Cause.FAILED_TEST,)
 
     from_: Moment = from_field("The interval in which it failed")
     activation: AnActivation | None = about("The test", None)
@@ -200,5 +267,8 @@ class ServiceTestPassed(Change):
     """AEMO determined that a test passed."""
 
     example = "from: 2027-02-17 17:30"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     activation: AnActivation | None = about("The test", None)

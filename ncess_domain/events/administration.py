@@ -1,9 +1,19 @@
-"""Variations, requests, disputes and notes."""
+"""Defines the events that vary a contract, and those that record requests, disputes and notes.
+
+The parties are AEMO, the market operator, and the provider of the service. An interpretation is a
+place where the contract can be read in more than one way. A field marked `Names` holds the name of
+another event, and `faults` yields the reasons for refusing an event.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated
 
-from ncess_domain.events.base import Change, Event, about
+from ncess_domain.events.base import Change, Event, ReachesBack, about
 from ncess_domain.events.terms import ProviderStatus
 from ncess_domain.faults import Fault
 from ncess_domain.values import Day, Name, Names, Price, Text
@@ -12,13 +22,17 @@ from ncess_domain.values import Day, Name, Names, Price, Text
 class HolidaysAmended(Event):
     """The list of public holidays changed."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "add: [2026-09-22]"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     add: tuple[Day, ...] = about("Days that become holidays", ())
     remove: tuple[Day, ...] = about("Days that stop being holidays", ())
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if no day is added or removed."""
         if not self.add and not self.remove:
             yield Fault("It changes nothing.", "Give add or remove.", field="add")
 
@@ -27,6 +41,9 @@ class InterpretationAdopted(Event):
     """One reading of the text was settled, for the whole of the contract."""
 
     example = "name: early-window, choice: full"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     name: Name = about("The interpretation")
     choice: Name = about("The reading")
@@ -37,16 +54,21 @@ class PricesVaried(Change):
 
     alters_the_contract = True
     example = "from: 2027-01-01 08:00, activation_price: 850"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     availability_price: Price | None = about("Per MW per year", None)
     availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
     activation_price: Price | None = about("Per MWh", None)
 
     def faults(self) -> Iterator[Fault]:
-        unstated = [self.availability_price, self.availability_price_per_interval].count(None)
-        if unstated == 0:
+        """Yield a fault if no price is given, or if availability is priced in both ways."""
+        has_annual_price = self.availability_price is not None
+        has_interval_price = self.availability_price_per_interval is not None
+        if has_annual_price and has_interval_price:
             yield Fault("It has two availability prices.", "Keep one.", field="availability_price")
-        if unstated == 2 and self.activation_price is None:
+        if not has_annual_price and not has_interval_price and self.activation_price is None:
             yield Fault("It changes nothing.", "Give a price.", field="availability_price")
 
 
@@ -55,12 +77,16 @@ class DatesVaried(Event):
 
     alters_the_contract = True
     example = "end_date: 2027-12-01"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     earliest_start: Day | None = about("The earliest Commencement Date", None)
     final_cp_date: Day | None = about("Conditions due on the old date move with it", None)
     end_date: Day | None = about("The End Date", None)
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if no date is given."""
         if not (self.earliest_start or self.final_cp_date or self.end_date):
             yield Fault("It changes nothing.", "Give a date.", field="end_date")
 
@@ -69,6 +95,9 @@ class ProviderStatusChanged(Change):
     """The provider became, or stopped being, a Market Participant."""
 
     example = "provider_status: market-participant"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     provider_status: ProviderStatus = about("Its status now")
 
@@ -77,6 +106,9 @@ class ContractNovated(Change):
     """The contract passed to another provider, with AEMO's consent."""
 
     example = "provider: Example Flex Holdings Pty Ltd"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     provider: Text = about("The new provider")
 
@@ -85,6 +117,10 @@ class EquipmentChanged(Change):
     """The provider notified a change to its equipment."""
 
     example = "description: Second chiller replaced"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+    is_remark = True
 
     description: Text = about("What changed")
 
@@ -93,6 +129,10 @@ class InformationRequested(Event):
     """AEMO asked the provider for information."""
 
     example = "ref: RFI-1, description: Outage logs for November, due: 2026-12-18"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+    is_remark = True
 
     description: Text = about("What was asked for")
     due: Day | None = about("The day that the request set", None)
@@ -102,6 +142,10 @@ class InformationProvided(Event):
     """The provider answered a request."""
 
     example = "request: RFI-1"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+    is_remark = True
 
     request: Annotated[Name, Names(("InformationRequested",))] = about("The request")
 
@@ -110,6 +154,10 @@ class DisputeRaised(Event):
     """A party began a dispute. Both must go on performing."""
 
     example = "ref: DIS-1, description: January's activation payment"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+    is_remark = True
 
     description: Text = about("What is disputed")
 
@@ -118,6 +166,10 @@ class DisputeResolved(Event):
     """A dispute ended. What it changes is recorded by events of its own."""
 
     example = "dispute: DIS-1"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+    is_remark = True
 
     dispute: Annotated[Name, Names(("DisputeRaised",))] = about("The dispute")
 
@@ -125,7 +177,11 @@ class DisputeResolved(Event):
 class NoteAdded(Event):
     """Something worth keeping in the history, which changes no figure."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "description: Site visit arranged"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+    is_remark = True
 
     description: Text = about("The note")

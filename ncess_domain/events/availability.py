@@ -1,8 +1,28 @@
-"""When the service is owed, and when it wasn't there."""
+"""Defines the events that say when the service is owed, and when it wasn't available.
+
+AEMO, the market operator, pays the provider for being available in a window of each day, the
+Service Period. An unavailable interval earns nothing, and too many let AEMO terminate. The MSQ is
+the MW that the provider has promised. A `Period` has `from` and `until`, an `OpenPeriod` may leave
+out `until`, and a `Change` has only `from`.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
 
 from collections.abc import Iterator
 
-from ncess_domain.events.base import Change, Event, OpenPeriod, Period, ServiceDays, about
+from ncess_domain.codes import Cause, Topic
+from ncess_domain.events.base import (
+    Change,
+    Event,
+    OpenPeriod,
+    Period,
+    ReachesBack,
+    ServiceDays,
+    about,
+)
 from ncess_domain.faults import Fault
 from ncess_domain.values import Day, Megawatts, Moment, Text, Window
 
@@ -11,15 +31,22 @@ class ServiceWindowsPublished(Event):
     """AEMO set the Service Period of some days, in place of the standing window."""
 
     example = "days: {2026-10-03: 16:30-20:30}"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     days: dict[Day, Window] = about("Each Trading Day and its window")
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if no day is given."""
         if not self.days:
             yield Fault("No day is given.", "Write {2026-10-03: 16:30-20:30}.", field="days")
 
     def days_of_service(self) -> Iterator[ServiceDays]:
-        for day in sorted({min(self.days), max(self.days)}) if self.days else ():
+        """Yield the first and last days. If both lie near the term, so do those between."""
+        if not self.days:
+            return
+        for day in sorted({min(self.days), max(self.days)}):
             yield ServiceDays.on("days", day)
 
 
@@ -27,6 +54,9 @@ class UnavailabilityNotified(OpenPeriod):
     """The provider said that the service was, or will be, unavailable."""
 
     example = "from: 2026-11-20, until: 2026-11-21, cause: Controller fault"
+    reaches_back = ReachesBack.TO_ITS_START
+    moves_payment = True
+    cites = (Cause.NOTIFIED,)
 
     cause: Text | None = about("The cause that the notice gave", None)
     expected_until: Moment | None = about("An estimate of its end, which ends nothing", None)
@@ -36,47 +66,71 @@ class AvailabilityRestored(Change):
     """The provider said that the service is back. It ends each outage running at `from`."""
 
     example = "from: 2026-11-21 14:00"
+    reaches_back = ReachesBack.TO_ITS_START
+    moves_payment = True
+    cites = ()
 
 
 class CommunicationLost(OpenPeriod):
     """AEMO lost communication with, or visibility of, the equipment."""
 
     example = "from: 2026-12-03 18:10, until: 2026-12-03 19:10"
+    reaches_back = ReachesBack.TO_ITS_START
+    moves_payment = True
+    cites = (Cause.NO_VISIBILITY,)
 
 
 class CommunicationRestored(Change):
     """Communication came back. It ends each loss running at `from`."""
 
     example = "from: 2026-12-03 19:10"
+    reaches_back = ReachesBack.TO_ITS_START
+    moves_payment = True
+    cites = ()
 
 
 class UnavailabilityDetermined(OpenPeriod):
     """AEMO determined that the MSQ couldn't be provided. Only interim reserve may omit `until`."""
 
     example = "from: 2027-01-20 19:30, until: 2027-01-20 20:30, reason: Site offline"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = (Cause.DETERMINED,)
 
 
 class AvailabilityDetermined(Change):
     """AEMO considers the service available again after a failed test."""
 
     example = "from: 2027-02-17 17:30"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
 
 class MaintenanceApproved(Period):
     """AEMO approved maintenance, which excuses the intervals wholly inside it."""
 
     example = "from: 2026-12-07, until: 2026-12-11"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = (Topic.MAINTENANCE,)
 
 
 class CommissioningTestHeld(Period):
     """The equipment was under a Commissioning Test Plan."""
 
     example = "from: 2026-10-05 09:00, until: 2026-10-05 19:00"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = (Cause.COMMISSIONING,)
 
 
 class ReserveAvailabilityAdvised(Change):
     """The provider advised how much of the reserve is available, until its next advice."""
 
     example = "from: 2027-02-04 15:00, mw: 89"
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     mw: Megawatts = about("What is available")

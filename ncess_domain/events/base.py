@@ -1,31 +1,42 @@
-"""What every event has."""
+"""Defines `Event`, and the base classes from which every type of event is built.
+
+An event is one thing that happened under a contract with AEMO, the market operator. Users write
+events in files, and the store keeps them for good. A subclass's name is the `type` that users
+write, and its docstring and field descriptions are printed as help.
+
+Pydantic fields are what one event says, and are stored. Class variables are what the type means,
+and are never stored. Reports read those facts from the class, and keep no lists of types.
+A `Moment` is a date or a time, and a `Fault` is one reason for refusing an event.
+"""
 
 from collections.abc import Iterator
 from datetime import date, datetime
+from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import NEVER, end_of, start_of
+from ncess_domain.codes import Cited
 from ncess_domain.faults import Fault
 from ncess_domain.values import File, Moment, Name, Text
 
 
 def about(description: str, default: Any = ...) -> Any:
-    """A field with its meaning, as `ncess events` and the event reference print it."""
+    """Declare a field, with the description that help prints. With no default, it is required."""
     return Field(default, description=description)
 
 
 def from_field(description: str, default: Any = ...) -> Any:
-    """The field that users call `from`, which Python keeps for itself."""
+    """Declare the field that users call `from`. That is a keyword, so Python calls it `from_`."""
     return Field(default, alias="from", description=description)
 
 
 class ServiceDays(NamedTuple):
-    """The days of service that one field of an event names. Both ends are included."""
+    """Holds the days of service that one field of an event names. Both ends are included."""
 
-    field: str
+    field: str  # the field's name, for a refusal to point at
     first: date
     last: date
 
@@ -36,18 +47,40 @@ class ServiceDays(NamedTuple):
         return cls(field, day, day)
 
 
+class ReachesBack(Enum):
+    """Says whether an event can bear on a time before its `at`.
+
+    The decisions report judges each of AEMO's decisions with hindsight. That takes in the later
+    events that reach back, such as an outage that was notified late, and leaves out the others.
+    """
+
+    NEVER = auto()  # it is a party's act, such as a waiver, which can't justify an earlier decision
+    TO_ITS_START = auto()  # it tells what happened from its own `start` on, and nothing earlier
+    TO_ANY_TIME = auto()  # it may change what is known of any time, as a new baseline does
+
+
 class Event(BaseModel):
-    """Something that happened. A subclass's name is its type, and its docstring its description."""
+    """An event is something that happened. This class has the fields that every type shares."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", strict=True, defer_build=True, serialize_by_alias=True
     )
 
-    example: ClassVar[str] = ""  # its own fields, in YAML's flow style
-    schema_version: ClassVar[int] = 1  # a rise needs an upcaster in the store
-    looks_back: ClassVar[bool] = False  # whether it may be about a time long before signing
-    alters_the_contract: ClassVar[bool] = False  # and so can't be dated before signing
-    adds_up: ClassVar[bool] = False  # whether a second copy would count the same money again
+    # These facts have no default, because a wrong guess would give a wrong report. A contract form
+    # refuses to list a type that leaves one out.
+    reaches_back: ClassVar[ReachesBack]
+    # True if what the provider earns can depend on it. If so, a mistyped date holds up payment.
+    moves_payment: ClassVar[bool]
+    # The codes that reports cite because of it. A form that lists it must give each a clause.
+    cites: ClassVar[tuple[Cited, ...]]
+
+    # These facts have a default that suits most types.
+    example: ClassVar[str] = ""  # the type's own fields in YAML, for help to show
+    schema_version: ClassVar[int] = 1  # raising it needs an upcaster in the store
+    may_predate_signing: ClassVar[bool] = False  # True allows dates over a year before signing
+    alters_the_contract: ClassVar[bool] = False  # True refuses any `at` before signing
+    adds_up: ClassVar[bool] = False  # True if a second copy would count the same money again
+    is_remark: ClassVar[bool] = False  # True if it is kept for the record, and moves no figure
 
     at: Moment = about("When it was notified, decided or received")
     ref: Name | None = about("Your own name for it, unique in the contract", None)
@@ -56,19 +89,33 @@ class Event(BaseModel):
     note: Text | None = about("Anything worth remembering", None)
     evidence: tuple[Text, ...] = about("Document references", ())
     actor: Name | None = about("Who recorded it (default: the login name)", None)
-    # None, which isn't stored, so that an event without any has the bytes that it always had.
+    # The default is None, which isn't stored. An empty tuple would change every event's bytes.
     attachments: tuple[File, ...] | None = about("Files to keep with it, by their paths", None)
+
+    @classmethod
+    def unstated_facts(cls) -> list[str]:
+        """Return the names of the class variables that have no default and that this type omits."""
+        return sorted(name for name in cls.__class_vars__ if not hasattr(cls, name))
 
     @property
     def attached(self) -> tuple[Attachment, ...]:
-        return tuple(map(Attachment.parse, self.attachments)) if self.attachments else ()
+        """Return the files that are kept with the event, each with its name and digest."""
+        if not self.attachments:
+            return ()
+        return tuple(map(Attachment.parse, self.attachments))
 
     def faults(self) -> Iterator[Fault]:
-        """What can't be true of this event alone. Asked when appending, never on replay."""
+        """Yield what is wrong with this event, judged by its own fields alone.
+
+        This is asked only on appending, so a new check never stops a stored history from opening.
+        """
         return iter(())
 
     def days_of_service(self) -> Iterator[ServiceDays]:
-        """Yield the days of service that the event is about, which have to lie near the term."""
+        """Yield the days that the event is about, which have to lie near the contract's term.
+
+        By default those are its `from` and `until`, if it has them.
+        """
         fields = vars(self)
         if fields.get("from_"):
             yield ServiceDays.on("from", fields["from_"])
@@ -77,20 +124,23 @@ class Event(BaseModel):
 
 
 class Period(Event):
-    """An event about a stretch of time, which includes `from` and excludes `until`."""
+    """A period is an event about a stretch of time, from `start` up to but excluding `end`."""
 
     from_: Moment = from_field("When the period starts")
     until: Moment = about("When it ends; a bare date includes that day")
 
     @property
     def start(self) -> datetime:
+        """Return when the period starts. A bare date means the start of that day."""
         return start_of(self.from_)
 
     @property
     def end(self) -> datetime:
+        """Return when the period ends, or NEVER if it is open. A bare date includes that day."""
         return NEVER if self.until is None else end_of(self.until)
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if the period is empty or runs backwards."""
         if self.end <= self.start:
             yield Fault(
                 f"The period ends ({self.until}) no later than it starts ({self.from_}).",
@@ -100,37 +150,46 @@ class Period(Event):
 
 
 class OpenPeriod(Period):
-    """A period that may run until a later event ends it."""
+    """An open period may leave out `until`, and then runs until a later event ends it."""
 
     until: Moment | None = about("When it ends; without it, it stays open", None)  # type: ignore[assignment]
 
 
 class Change(Event):
-    """An event that takes effect at a stated time."""
+    """A change is an event that takes effect at a stated time, and has no end of its own."""
 
     from_: Moment | None = from_field("When it takes effect (default: at)", None)
 
     @property
     def start(self) -> datetime:
+        """Return when the change takes effect: at `from` if that is given, and else at `at`."""
         return start_of(self.from_ or self.at)
 
 
 class FormalNotice(Event):
-    """A notice in writing, which counts from when it is taken to be received."""
+    """A formal notice is given in writing, and counts from when it is taken to be received."""
 
     posted: bool = about("Whether it went by post", False)
 
 
 class Opening(Event):
-    """The first event of a history. It stores every default that a figure depends on."""
+    """An opening is a history's first event. It stores every default that a figure depends on."""
 
 
 class Import(Event):
-    """Readings from a file. They are kept apart, in blocks that the event names by SHA-256."""
+    """An import brings in readings from a file.
 
-    looks_back = True
+    The readings are too many to keep in the event. They are stored apart, in compressed blocks
+    that the event names by their SHA-256 digests.
+    """
+
+    may_predate_signing = True
+    reaches_back = ReachesBack.TO_ANY_TIME
+    moves_payment = True
+    cites = ()
 
     def block_digests(self) -> Iterator[str]:
+        """Yield the digest of each block that the import needs."""
         raise NotImplementedError
 
 
@@ -138,5 +197,8 @@ class EventRetracted(Event):
     """An event was recorded in error, and drops out of every as-at view. `at` may be left out."""
 
     example = "target: OUT-1, reason: Belongs to another contract"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     target: Name = about("The event to retract")

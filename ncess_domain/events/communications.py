@@ -1,10 +1,19 @@
-"""The parties' contact details, and the communications that move no figure."""
+"""Defines the events that record the parties' contact details and their messages to each other.
+
+Drafted letters take their addresses from these. AEMO is the market operator, and an ABN is an
+Australian Business Number. `faults` yields the reasons for refusing an event.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
 
 import re
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from ncess_domain.events.base import Event, FormalNotice, about
+from ncess_domain.events.base import Event, FormalNotice, ReachesBack, about
 from ncess_domain.faults import Fault
 from ncess_domain.values import Kind, Name, Names, Text
 
@@ -12,28 +21,41 @@ Party = Literal["AEMO", "provider", "participant"]  # a facility's provider is i
 ContactRole = Literal["notices", "operational", "backup"]
 Channel = Literal["email", "phone", "post", "hand", "automated"]
 
+# The fields of ContactsNotified that hold a detail, of which it has to give at least one.
 CONTACT_DETAILS = ("name", "abn", "attention", "address", "email", "cc", "phone")
+
+# The Australian Business Register's checksum: take 1 from the first digit, and multiply each digit
+# by its weight. The sum is then a multiple of the modulus.
 _ABN_WEIGHTS = (10, 1, 3, 5, 7, 9, 11, 13, 15, 17, 19)
+_ABN_MODULUS = 89
 
 
 def abn_digits(abn: str) -> str:
-    """An ABN without its label, spaces or hyphens."""
+    """Strip an ABN's label, spaces and hyphens: "ABN: 80 000 000 001" becomes "80000000001"."""
     return re.sub(r"^ABN:?|[\s-]", "", abn, flags=re.IGNORECASE)
 
 
 def _abn_problem(abn: str) -> str | None:
-    if not re.fullmatch("[0-9]{11}", digits := abn_digits(abn)):
+    """Return a sentence that says what is wrong with an ABN, or None if it is valid."""
+    text = abn_digits(abn)
+    if not re.fullmatch("[0-9]{11}", text):
         return f"An ABN has 11 digits, unlike {abn}."
-    # With 1 taken from the first digit, the weighted sum is a multiple of 89.
-    weighted = sum(int(digit) * weight for digit, weight in zip(digits, _ABN_WEIGHTS, strict=True))
-    return f"The ABN {abn} fails its checksum." if (weighted - _ABN_WEIGHTS[0]) % 89 else None
+    digits = [int(digit) for digit in text]
+    digits[0] -= 1
+    checksum = sum(digit * weight for digit, weight in zip(digits, _ABN_WEIGHTS, strict=True))
+    if checksum % _ABN_MODULUS != 0:
+        return f"The ABN {abn} fails its checksum."
+    return None
 
 
 class ContactsNotified(FormalNotice):
     """A party gave its Address for Service or a contact person. What it leaves out is unchanged."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "party: provider, abn: 80 000 000 001, attention: Contracts, email: c@example.com"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     party: Party = about("Whose details they are")
     role: ContactRole = about("For formal notices, or an Operational Contact Person", "notices")
@@ -46,6 +68,7 @@ class ContactsNotified(FormalNotice):
     phone: Text | None = about("The telephone number", None)
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if no detail is given, or if the ABN is invalid."""
         if not any(getattr(self, detail) for detail in CONTACT_DETAILS):
             remedy = f"Give any of {', '.join(CONTACT_DETAILS)}."
             yield Fault("It gives no details.", remedy, field="name")
@@ -56,8 +79,11 @@ class ContactsNotified(FormalNotice):
 class CommunicationLogged(Event):
     """A party sent a notice, request, approval or answer that moves no figure."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "party: provider, clause: 4.2(a), channel: [phone, email], description: New chiller"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     party: Party = about("Who sent it")
     clause: Name | None = about("The clause that it was given under", None)
@@ -71,6 +97,7 @@ class CommunicationLogged(Event):
     awaits_answer: bool | None = about("Whether it is a request (default: by its clause)", None)
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if nothing says what the message was about."""
         if not (self.clause or self.description or self.concerns):
             remedy = "Give its clause, a description, or the event that it concerns."
             yield Fault("It doesn't say what was communicated.", remedy, field="description")

@@ -1,10 +1,23 @@
-"""Conditions Precedent, and what moves their dates."""
+"""Defines the events about Conditions Precedent, the first stage of a contract's life.
 
-from ncess_domain.events.base import Event, FormalNotice, Period, about
+A Condition Precedent, such as CP1, is something that the provider has to do by a due date. The
+service starts, and is paid for, only once AEMO, the market operator, has found every condition
+satisfied or has waived it. `final_cp_date` is the contract's last date for any condition.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
+
+from ncess_domain.codes import Clock
+from ncess_domain.events.base import Event, FormalNotice, Period, ReachesBack, about
 from ncess_domain.values import Day, Name
 
 
 class ConditionEvent(Event):
+    """This is the base of every event that is about one condition."""
+
     condition: Name = about("A condition named in the terms")
 
 
@@ -12,30 +25,45 @@ class ConditionPrecedentEvidenceProvided(ConditionEvent):
     """AEMO has all it needs to determine a condition, meter data included."""
 
     example = "condition: CP5, evidence: [Demonstration report]"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
 
 class ConditionPrecedentSatisfied(ConditionEvent):
     """AEMO determined that a condition is satisfied."""
 
     example = "condition: CP1"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = (Clock.CONDITION, Clock.CONDITION_DETERMINE)
 
 
 class ConditionPrecedentRejected(ConditionEvent):
     """AEMO determined that the evidence so far doesn't satisfy a condition."""
 
     example = "condition: CP5, reason: Only six intervals reached the MSQ"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
 
 class ConditionPrecedentWaived(ConditionEvent, FormalNotice):
     """AEMO waived a condition, or the lateness of one."""
 
     example = "condition: CP1"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
 
 class ConditionPrecedentDateExtended(ConditionEvent, FormalNotice):
     """AEMO set a new date for a condition. It may do so after the old one was missed."""
 
     example = "condition: CP5, due: 2026-10-30"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     due: Day = about("The new date; most forms allow none past final_cp_date")
 
@@ -44,6 +72,9 @@ class ProgressReportProvided(Event):
     """The provider reported its progress towards the start."""
 
     example = "commissioned: 2026-08-31, evidence: [Progress report 1]"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     contracts_final: Day | None = about("When third-party contracts will be final", None)
     equipment_in_place: Day | None = about("When control equipment will be in place", None)
@@ -55,3 +86,6 @@ class ForceMajeureAccepted(Period):
     """AEMO accepted a period of force majeure, which may put off the final and end dates."""
 
     example = "from: 2026-01-05, until: 2026-01-16, reason: Port closed by a cyclone"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()

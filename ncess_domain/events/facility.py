@@ -1,4 +1,14 @@
-"""A facility that holds Capacity Credits, and the tests of its capacity."""
+"""Defines the events of a facility that holds Capacity Credits, and of the tests of its capacity.
+
+A facility is a generator, or a Demand Side Programme (a group of loads that can cut their demand).
+Its owner, the participant, is paid for Capacity Credits: MW that it promises for a Capacity Year.
+AEMO, the market operator, checks them by observing normal running or by holding tests, and cuts
+them after failures. A generator's output is adjusted for heat by its Temperature Dependence Curve.
+A programme's reduction is measured from its Relevant Demand.
+
+A class's docstring, its `example` and its `about(...)` descriptions are printed as help. A `Period`
+or an `ActivationEvent` has `from` and `until`, and a `Change` has only `from`.
+"""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -24,24 +34,31 @@ from ncess_domain.values import (
     Year,
 )
 
-COOLEST, HOTTEST = 0, 45  # °C: what a curve must cover, and the range of a valid test
+# The range, in °C, that a curve must cover, and within which a test is valid.
+COOLEST = 0
+HOTTEST = 45
+# These limits are far above any real facility's needs. They stop a wrong file from being stored.
 MOST_FUELS = 20
 MOST_CURVE_POINTS = 10_000
 
+# A field of one of these types holds the name of another event. `Names` lists the types that the
+# named event may have.
 _CAPACITY_TESTS = ("CapacityTestConducted", "DispatchInstructionIssued")
 ACapacityTest = Annotated[Name, Names(_CAPACITY_TESTS)]
 AVerificationTest = Annotated[Name, Names(("VerificationTestNotified",))]
 ATest = Annotated[Name, Names((*_CAPACITY_TESTS, "VerificationTestNotified"))]
 ASubmission = Annotated[Name, Names(("TemperatureCurveSubmitted",))]
 ACalibration = Annotated[Name, Names(("CalibrationProposed",))]
+
 AvailableDay = Literal[
     "all", "weekdays", "business-days",
     "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
 ]  # fmt: skip
+# A curve gives the generator's output in MW at each temperature.
 CurvePoints = Annotated[
     dict[Annotated[Decimal, Kind("°C")], PositiveMegawatts], Len(0, MOST_CURVE_POINTS)
 ]
-_POINTS = "Output at each temperature, or the name of a CSV or XLSX file of them"
+_CURVE_DESCRIPTION = "Output at each temperature, or the name of a CSV or XLSX file of them"
 
 
 class FacilityRegistered(Opening):
@@ -97,7 +114,7 @@ class TemperatureCurveSubmitted(Event):
 
     example = "ref: TDC-1, evidence: [Engineer's report]"
 
-    points: CurvePoints | None = about(_POINTS, None)
+    points: CurvePoints | None = about(_CURVE_DESCRIPTION, None)
 
 
 class TemperatureCurveAccepted(Change):
@@ -105,10 +122,11 @@ class TemperatureCurveAccepted(Change):
 
     example = "points: {0: 130, 41: 110, 45: 104}"
 
-    points: CurvePoints = about(_POINTS)
+    points: CurvePoints = about(_CURVE_DESCRIPTION)
     submission: ASubmission | None = about("The submission", None)
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if the curve doesn't cover every temperature at which a test is valid."""
         if not self.points or min(self.points) > COOLEST or max(self.points) < HOTTEST:
             problem = f"The curve doesn't cover {COOLEST} to {HOTTEST} °C"
             if self.points:
@@ -258,6 +276,7 @@ class ReviewConcluded(Event):
     verified: bool | None = about("Whether that interval is now taken to verify its period", None)
 
     def faults(self) -> Iterator[Fault]:
+        """Yield a fault if only one of `observed` and `verified` is given."""
         if (self.observed is None) != (self.verified is None):
             problem = "A re-determined observation needs both observed and verified."
             yield Fault(problem, "Give both, or neither.", field="observed")

@@ -1,4 +1,12 @@
-"""Imports of meter readings and temperatures. Only `ncess import` makes these events."""
+"""Defines the events that record an import of meter readings or temperatures.
+
+Only `ncess import` makes these events. An event summarises its readings, which are stored apart in
+blocks: compressed pieces that are named by their SHA-256 digests. A point is a connection point,
+where a meter is, and SCADA is a facility's telemetry. Each kind of reading has one type for new
+readings and one for readings that replace stored ones.
+
+A class's docstring and its `about(...)` descriptions are printed as help.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated
@@ -8,13 +16,14 @@ from annotated_types import Ge
 from ncess_domain.events.base import Import, about, from_field
 from ncess_domain.values import Instant, Kind, Text
 
+# `Kind` gives the name that help shows for a field's type.
 Digest = Annotated[str, Kind("SHA-256")]
-LayoutText = Annotated[str, Kind("text")]  # as long as its table is wide
+LayoutText = Annotated[str, Kind("text")]  # unlike Text, it has no limit on its length
 Total = Annotated[int, Ge(0), Kind("whole number")]
 
 
 class ReadingsImport(Import):
-    """What every import says. The readings themselves are in its blocks."""
+    """This base holds what every import says. The readings themselves are in its blocks."""
 
     from_: Instant = from_field("The start of its first reading")
     until: Instant = about("The end of its last reading")
@@ -24,7 +33,7 @@ class ReadingsImport(Import):
     file_digests: tuple[Digest, ...] = about("Those files' digests, so that a repeat is known")
     index: Digest = about("The block that says which days and channels it covers")
     blocks: tuple[Digest, ...] = about("The blocks that hold its readings, a day in each")
-    # None, which isn't stored, so that an import without any has the bytes that it always had.
+    # These two default to None, which isn't stored. An empty tuple would change the stored bytes.
     layouts: tuple[LayoutText, ...] | None = about("How its files were read, in JSON", None)
     net_of: tuple[Text, ...] | None = about(
         "Where a table's channels were added into one value: how many, from, until, and the point",
@@ -32,6 +41,7 @@ class ReadingsImport(Import):
     )
 
     def block_digests(self) -> Iterator[str]:
+        """Yield the digest of the index block, and then that of each block of readings."""
         yield self.index
         yield from self.blocks
 

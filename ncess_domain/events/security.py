@@ -1,14 +1,39 @@
-"""The Security: provided, forfeited, recovered and returned."""
+"""Defines the events by which the Security is provided, forfeited, recovered and returned.
 
-from ncess_domain.events.base import Event, FormalNotice, about
+The Security is a sum that the provider guarantees to AEMO, the market operator, usually through a
+bank. Missing a Condition Precedent forfeits some or all of it. AEMO then recovers the forfeited
+amount, as a payment from the provider or by drawing on the guarantee.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
+
+from typing import ClassVar, Literal
+
+from ncess_domain.codes import Clock, Duty
+from ncess_domain.events.base import Event, FormalNotice, ReachesBack, about
 from ncess_domain.values import Day, Payment, Text
 
 
-class SecurityProvided(Event):
+class SecurityMovement(Event):
+    """This is the base of the events in which the guarantee, or money under it, changes hands."""
+
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+
+    # What the Security's report calls such a movement.
+    movement: ClassVar[Literal["provided", "paid", "drawn", "returned"]]
+
+
+class SecurityProvided(SecurityMovement):
     """The provider lodged a guarantee."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "amount: 233600, expires: 2027-07-30"
+    movement = "provided"
 
     amount: Payment = about("What may be drawn on it")
     expires: Day | None = about("When it expires, if it does", None)
@@ -21,10 +46,16 @@ class SecurityForfeitureNotified(FormalNotice):
 
     alters_the_contract = True
     example = "reason: CP5 was not satisfied"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = (Clock.FORFEITURE_PAY, Duty.CONDITION_NOTIFY)
 
 
-class SecurityRecovery(Event):
+class SecurityRecovery(SecurityMovement):
+    """This is the base of the events in which AEMO receives money under the Security."""
+
     adds_up = True
+
     amount: Payment = about("What AEMO received")
 
 
@@ -32,15 +63,18 @@ class SecurityCompensationPaid(SecurityRecovery):
     """The provider paid forfeited Security."""
 
     example = "amount: 58400"
+    movement = "paid"
 
 
 class SecurityDrawn(SecurityRecovery):
     """AEMO drew on the guarantee."""
 
     example = "amount: 58400"
+    movement = "drawn"
 
 
-class SecurityReturned(Event):
+class SecurityReturned(SecurityMovement):
     """AEMO returned the guarantee."""
 
     example = "evidence: [Courier receipt]"
+    movement = "returned"

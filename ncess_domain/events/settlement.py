@@ -1,11 +1,21 @@
-"""Invoices, cash and what changes a price. An `amount` is without GST."""
+"""Defines the events that record invoices, payments and Capacity Credits.
+
+AEMO, the market operator, both issues the invoices and pays them. An `amount` is in dollars without
+GST, the sales tax. Capacity Credits are a separate income for the same MW, which is set against the
+contract's price. They are assigned for a Capacity Year, which starts on 1 October.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
 
 from collections.abc import Iterator
 from datetime import date
 from typing import Annotated
 
 from ncess_domain.calendar import DAY, add_months
-from ncess_domain.events.base import Event, FormalNotice, ServiceDays, about
+from ncess_domain.events.base import Event, FormalNotice, ReachesBack, ServiceDays, about
 from ncess_domain.faults import Fault
 from ncess_domain.values import Day, Megawatts, Money, Month, Name, Names, Price, SignedMoney, Year
 
@@ -14,14 +24,20 @@ class InvoiceIssued(Event):
     """AEMO issued the invoice for a Trading Month, or the invoice or statement for a week."""
 
     example = "ref: INV-OCT, month: 2026-10, amount: 99200"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True  # if its period is mistyped, the real period looks as if it had no invoice
+    cites = ()
+
     month: Month | None = about("The Trading Month", None)
     week: Day | None = about("Or: any date in the week", None)
     amount: Money = about("Without GST")
 
     def faults(self) -> Iterator[Fault]:
-        return _one_of(self, "month", "week")
+        """Yield a fault unless the invoice is for either a month or a week."""
+        return _faults_unless_exactly_one(self, "month", "week")
 
     def days_of_service(self) -> Iterator[ServiceDays]:
+        """Yield the days that are invoiced, so that a mistyped year is caught."""
         if self.week:
             yield ServiceDays.on("week", self.week)
         if self.month:
@@ -30,6 +46,12 @@ class InvoiceIssued(Event):
 
 
 class InvoiceEvent(Event):
+    """This is the base of the events that follow an invoice, and name it."""
+
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
+
     invoice: Annotated[Name, Names(("InvoiceIssued", "InvoiceRevised"))] = about("The invoice")
 
 
@@ -51,7 +73,8 @@ class PaymentMade(InvoiceEvent):
     amount_with_gst: SignedMoney | None = about("Or: as the bank shows it", None)
 
     def faults(self) -> Iterator[Fault]:
-        return _one_of(self, "amount", "amount_with_gst")
+        """Yield a fault unless the amount is given once, with GST or without."""
+        return _faults_unless_exactly_one(self, "amount", "amount_with_gst")
 
 
 class DisagreementLodged(InvoiceEvent, FormalNotice):
@@ -70,18 +93,24 @@ class CapacityCreditsAssigned(Event):
     """AEMO assigned Capacity Credits for a Capacity Year."""
 
     example = "year: 2026, mw: 60, price: 200000"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     year: Year = about("The year in which the Capacity Year starts")
     mw: Megawatts = about("The credits")
     price: Price | None = about("Reserve Capacity Price per MW; a contract needs it", None)
 
     def days_of_service(self) -> Iterator[ServiceDays]:
+        """Yield the days of the Capacity Year, so that a mistyped year is caught."""
         yield ServiceDays("year", date(self.year, 10, 1), date(self.year + 1, 9, 30))
 
 
-def _one_of(event: Event, usual: str, other: str) -> Iterator[Fault]:
-    given = [name for name in (usual, other) if getattr(event, name) is not None]
-    if not given:
-        yield Fault("It is missing.", f"Give {usual} or {other}.", field=usual)
-    elif given[1:]:
-        yield Fault(f"Both {usual} and {other} are given.", "Keep one.", field=other)
+def _faults_unless_exactly_one(event: Event, usual: str, alternative: str) -> Iterator[Fault]:
+    """Yield a fault if the event gives neither of two named fields, or gives both."""
+    has_usual = getattr(event, usual) is not None
+    has_alternative = getattr(event, alternative) is not None
+    if not has_usual and not has_alternative:
+        yield Fault("It is missing.", f"Give {usual} or {alternative}.", field=usual)
+    elif has_usual and has_alternative:
+        yield Fault(f"Both {usual} and {alternative} are given.", "Keep one.", field=alternative)

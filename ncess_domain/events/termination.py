@@ -1,13 +1,25 @@
-"""Breach, insolvency, waiver and termination."""
+"""Defines the events about breach, insolvency, waiver and termination.
+
+AEMO, the market operator, may terminate a contract on a ground, such as poor availability. A breach
+or an insolvency becomes a ground if the provider doesn't remedy it in time. A `FormalNotice` counts
+from when it is taken to be received, and a field marked `Names` holds the name of another event.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from ncess_domain.events.base import Event, FormalNotice, ServiceDays, about
+from ncess_domain.codes import Clock
+from ncess_domain.events.base import Event, FormalNotice, ReachesBack, ServiceDays, about
 from ncess_domain.values import Day, Name, Names, Text
 
 _INSOLVENCIES = ("InsolvencyEventOccurred", "InsolvencyApplicationMade")
 
+# The grounds as users write them. These are the codes of `codes.Ground`.
 GroundCode = Literal[
     "condition-missed", "availability", "continuous-outage", "breach", "insolvency", "non-delivery"
 ]
@@ -17,6 +29,9 @@ class BreachNotified(FormalNotice):
     """AEMO gave notice of a breach of a material term."""
 
     example = "ref: BR-1, description: Telemetry not retained"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     description: Text | None = about("What was breached", None)
     clause: Name | None = about("The term that was breached, such as 4.1(a)", None)
@@ -27,6 +42,9 @@ class BreachRemedied(Event):
     """The provider remedied a breach."""
 
     example = "breach: BR-1"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     breach: Annotated[Name, Names(("BreachNotified",))] = about("The breach notice")
 
@@ -34,8 +52,11 @@ class BreachRemedied(Event):
 class InsolvencyEventOccurred(Event):
     """An Insolvency Event occurred in relation to the provider."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "ref: INS-1, description: Administrator appointed"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     description: Text | None = about("What happened", None)
 
@@ -43,8 +64,11 @@ class InsolvencyEventOccurred(Event):
 class InsolvencyApplicationMade(Event):
     """Someone applied to wind up the provider. After 30 days it is an Insolvency Event."""
 
-    looks_back = True
+    may_predate_signing = True
     example = "ref: APP-1, description: Creditor's application"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = (Clock.INSOLVENCY_APPLICATION,)
 
     description: Text | None = about("What was applied for", None)
 
@@ -53,6 +77,9 @@ class InsolvencyRemedied(Event):
     """An Insolvency Event was remedied, or an application stayed, withdrawn or dismissed."""
 
     example = "insolvency: INS-1"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     insolvency: Annotated[Name, Names(_INSOLVENCIES)] = about("The event or the application")
 
@@ -61,6 +88,9 @@ class RemedyPeriodExtended(FormalNotice):
     """AEMO approved a longer period for remedying a breach or an Insolvency Event."""
 
     example = "matter: BR-1, due: 2027-03-31"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     matter: Annotated[Name, Names(("BreachNotified", *_INSOLVENCIES))] = about("What to remedy")
     due: Day = about("The last day for the remedy")
@@ -70,6 +100,9 @@ class RightWaived(FormalNotice):
     """AEMO waived, in writing, its right to terminate for a ground's occurrences so far."""
 
     example = "ground: availability"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = False
+    cites = ()
 
     ground: GroundCode = about("The ground")
     subject: Name | None = about("The condition, breach or insolvency (default: all)", None)
@@ -80,15 +113,21 @@ class TerminationNoticeIssued(FormalNotice):
 
     alters_the_contract = True
     example = "ground: continuous-outage, date: 2027-05-31"
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
 
     ground: Literal[GroundCode, "convenience"] | None = about("The ground that it relies on", None)
     date: Day | None = about("The last day of service; without it, it ends on receipt", None)
 
     def days_of_service(self) -> Iterator[ServiceDays]:
+        """Yield the last day of service, if it is given, so that a mistyped year is caught."""
         if self.date:
             yield ServiceDays.on("date", self.date)
 
 
-def is_remediable(default: Event) -> bool:
-    """An Insolvency Event always is, and a breach unless its notice says otherwise."""
-    return not isinstance(default, BreachNotified) or default.remediable
+def is_remediable(breach_or_insolvency: Event) -> bool:
+    """Say whether the provider may remedy it. Only a breach notice can say that it may not."""
+    if isinstance(breach_or_insolvency, BreachNotified):
+        return breach_or_insolvency.remediable
+    return True

@@ -1,10 +1,21 @@
-"""The opening event of a contract."""
+"""Defines `ContractExecuted`, the event that opens a contract's history and holds its terms.
 
+Every contract is made on a form, one of the standard contracts of AEMO, the market operator. This
+one class has the terms of all forms, so most fields are optional here. `contract.terms` checks
+them against the form, and fills in the form's defaults before the event is stored.
+
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
+are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
+`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
+clause for. `base.Event` explains the rest.
+"""
+
+from calendar import SATURDAY
 from datetime import date
-from typing import Literal
+from typing import ClassVar, Literal
 
 from ncess_domain.calendar import DAY
-from ncess_domain.events.base import Opening, about
+from ncess_domain.events.base import Opening, ReachesBack, about
 from ncess_domain.values import (
     Count,
     Day,
@@ -32,7 +43,12 @@ class ContractExecuted(Opening):
         "activation_price: 800, security: 233600, service_window: 17:30-21:30, "
         "connection_points: [8001000001], conditions: {CP1: 2026-03-02, CP5: 2026-09-30}"
     )
+    reaches_back = ReachesBack.NEVER
+    moves_payment = True
+    cites = ()
+    msq_change: ClassVar[str] = "original"  # what the report of the MSQ calls its first figure
 
+    # Terms that most forms share.
     form: Name = about("The standard form that it was made on")
     provider: Text = about("The Service Provider")
     provider_status: ProviderStatus | None = about("Decides who issues invoices", None)
@@ -43,6 +59,7 @@ class ContractExecuted(Opening):
     week_start: Weekday = about("The day on which a Trading Week starts", "sunday")
     interpretations: dict[Name, Name] | None = about("Interpretations settled at signing", None)
 
+    # The dates, conditions and prices of a contract in Western Australia's market.
     earliest_start: Day | None = about("The earliest Commencement Date", None)
     end_date: Day | None = about("The contract ends at 08:00 on this day", None)
     final_cp_date: Day | None = about("Final Condition Precedent Satisfaction Date", None)
@@ -52,12 +69,14 @@ class ContractExecuted(Opening):
     availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
     activation_price: Price | None = about("Per MWh, without GST", None)
 
+    # The equipment, and the limits on an activation.
     service_equipment: Text | None = about("A description of the equipment", None)
     notice_minutes: Count | None = about("Activation Notice Period", None)
     min_activation_mw: Megawatts | None = about("Minimum Activation Quantity", None)
     min_activation_intervals: Count | None = about("Shortest activation", None)
     max_activation_intervals: Count | None = about("Longest activation", None)
 
+    # Terms of a contract that is made on a Service Specification.
     equipment: Literal["unregistered", "registered"] | None = about("The kind of plant", None)
     baseline_mw: SignedMegawatts | None = about(
         "A fixed baseline, in the service's direction", None
@@ -67,6 +86,7 @@ class ContractExecuted(Opening):
     reserve_capacity_security: Money | None = about("Already lodged for the same capacity", None)
     force_majeure: bool | None = about("Whether force majeure applies", None)
 
+    # Terms of an interim reserve agreement, in the National Electricity Market (NEM).
     region: Literal["NSW", "VIC"] | None = about("The NEM region", None)
     first_day: Day | None = about("The first day of the reserve period", None)
     last_day: Day | None = about("Its last day", None)
@@ -85,11 +105,14 @@ class ContractExecuted(Opening):
 
     @property
     def period(self) -> tuple[date, date]:
-        """The first Trading Day that it could cover, and the day after the last."""
+        """Return the first day that the signed terms could cover, and the day after the last."""
         first = self.earliest_start or self.first_day
         until = self.last_day + DAY if self.last_day else self.end_date
-        assert first and until  # every form requires one pair or the other
+        assert first and until  # a form requires earliest_start and end_date, or the other pair
         return first, until
 
     def is_service_day(self, day: date) -> bool:
-        return self.service_days != "weekdays" or day.weekday() < 5
+        """Say whether the service is owed on this day of the week."""
+        if self.service_days == "weekdays":
+            return day.weekday() < SATURDAY
+        return True

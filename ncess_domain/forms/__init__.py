@@ -1,4 +1,10 @@
-"""The forms, and the event types that they have between them."""
+"""Lists the forms, and the event types that they have between them.
+
+A form is the data that describes one instrument: a standard contract of AEMO, the market operator,
+or its procedure for testing a facility's capacity. It says which events, rules and clauses apply.
+Some forms have two variants of one name, for equipment that is registered in the market and for
+equipment that isn't. `form.py` defines what a form holds.
+"""
 
 from ncess_domain.events.base import Event
 from ncess_domain.forms import specifications
@@ -18,16 +24,24 @@ CONTRACT_FORMS = [
 
 
 def all_forms() -> list[Form]:
+    """Return every variant of every form, the contracts' first and then the facilities'."""
     return [*CONTRACT_FORMS, *FACILITY_FORMS.values()]
 
 
+# Each event type by its name. The store and the file readers know only the types that a form lists.
 EVENT_TYPES: dict[str, type[Event]] = {
-    kind.__name__: kind for form in all_forms() for kind in form.events
+    event_type.__name__: event_type for form in all_forms() for event_type in form.events
 }
 
 
 def contract_form(name: str, equipment: str | None = None) -> ContractForm | None:
-    """The form of this name, in its variant for this equipment if it has one."""
-    named = [form for form in CONTRACT_FORMS if form.name == name]
-    fitting = (form for form in named if form.registered == (equipment == "registered"))
-    return next(fitting, named[0] if named else None)
+    """Return the contract form of this name, or None if there is no such form.
+
+    `equipment` chooses the variant. If no variant suits it, the first is returned.
+    """
+    variants = [form for form in CONTRACT_FORMS if form.name == name]
+    is_registered = equipment == "registered"
+    for form in variants:
+        if form.registered == is_registered:
+            return form
+    return variants[0] if variants else None

@@ -1,17 +1,23 @@
-"""AEMO's Market Procedure for Reserve Capacity Testing. Its clauses are the procedure's steps."""
+"""Describes, as data, AEMO's Market Procedure for Reserve Capacity Testing.
+
+A facility is paid for Capacity Credits, the MW that it promises, and AEMO, the market operator,
+tests that it can reach them. The form has one variant for a generator, and one for a Demand Side
+Programme (a group of loads that can cut their demand). A clause is a step of the procedure.
+
+`events` lists the event types that a history may hold, each with the clause that calls for it, or
+"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
+the default reading where the text has several. `form.py` explains every field.
+"""
 
 from dataclasses import replace
 
 from ncess_domain.calendar import WEM
-from ncess_domain.events import administration as admin
-from ncess_domain.events import availability as avail
-from ncess_domain.events import facility as events
-from ncess_domain.events import metering
+from ncess_domain.codes import Clock, Duty, Topic
+from ncess_domain.events import administration, availability, facility, metering
 from ncess_domain.events.activation import ConnectionPointsChanged, DispatchInstructionIssued
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.forms.codes import Clock, Duty, Topic
 from ncess_domain.forms.form import Communication, Form
 from ncess_domain.forms.interpretations import (
     Above45,
@@ -21,7 +27,8 @@ from ncess_domain.forms.interpretations import (
     OutOfRange,
 )
 
-_EITHER = Form(
+# No facility uses this form itself. It holds what the two variants have in common.
+_SHARED = Form(
     name="capacity-testing",
     title="Market Procedure: Reserve Capacity Testing",
     market=WEM,
@@ -50,41 +57,42 @@ _EITHER = Form(
         Duty.TEST_REDETERMINE: "7.1.3(a)",
     },
     events={
-        events.FacilityRegistered: "2.1.1",
+        facility.FacilityRegistered: "2.1.1",
         CapacityCreditsAssigned: "2.1.1",
-        events.CapacityCreditsReduced: "2.1.1",
-        events.ObservationCutOffNotified: "2.1.2",
+        facility.CapacityCreditsReduced: "2.1.1",
+        facility.ObservationCutOffNotified: "2.1.2",
         ConnectionPointsChanged: "4.1.2",
         metering.MeterDataReceived: "4.1.2",
         metering.MeterDataRevised: "4.1.2",
         metering.TemperaturesReceived: "3.2.1",
         metering.TemperaturesRevised: "3.2.1",
-        avail.UnavailabilityNotified: "5.1.2",
-        avail.AvailabilityRestored: "5.1.2",
-        avail.CommissioningTestHeld: "5.1.2",
-        events.CapacityTestConducted: "5.1",
-        events.CapacityTestPassed: "5.2.4",
-        events.CapacityTestFailed: "5.2.3",
-        events.CapacityTestInvalidated: "5.2.5",
-        events.RetestRequested: "5.4.1",
-        events.CapacityTestsPublished: "5.5.2",
-        events.ReviewRequested: "7.1.1",
-        events.ReviewConcluded: "7.1.3",
-        admin.HolidaysAmended: "",
-        admin.InterpretationAdopted: "",
+        availability.UnavailabilityNotified: "5.1.2",
+        availability.AvailabilityRestored: "5.1.2",
+        availability.CommissioningTestHeld: "5.1.2",
+        facility.CapacityTestConducted: "5.1",
+        facility.CapacityTestPassed: "5.2.4",
+        facility.CapacityTestFailed: "5.2.3",
+        facility.CapacityTestInvalidated: "5.2.5",
+        facility.RetestRequested: "5.4.1",
+        facility.CapacityTestsPublished: "5.5.2",
+        facility.ReviewRequested: "7.1.1",
+        facility.ReviewConcluded: "7.1.3",
+        administration.HolidaysAmended: "",
+        administration.InterpretationAdopted: "",
         ContactsNotified: "",
         CommunicationLogged: "",
-        admin.NoteAdded: "",
+        administration.NoteAdded: "",
         EventRetracted: "",
     },
 )
 
+# A generator also has fuels, and a curve that adjusts its output for the temperature.
 GENERATOR = replace(
-    _EITHER,
+    _SHARED,
     variant="for a generator",
-    interpretations=(*_EITHER.interpretations, Above45.HIGHEST_MW),
+    interpretations=(*_SHARED.interpretations, Above45.HIGHEST_MW),
     clauses={
-        **_EITHER.clauses,
+        **_SHARED.clauses,
         Clock.CURVE_SUBMIT: "3.1.1",
         Clock.CURVE_UPDATE: "3.1.2",
         Duty.CURVE_REPORT: "3.1.1",
@@ -99,24 +107,25 @@ GENERATOR = replace(
         Topic.REDUCTION: "5.3.1(a)",
     },
     events={
-        **_EITHER.events,
-        events.FuelUsed: "2.1.1",
-        events.TemperatureCurveSubmitted: "3.1.1, 3.1.2",
-        events.TemperatureCurveAccepted: "3.1.6",
-        events.TemperatureCurveRejected: "3.1.4",
-        events.CalibrationProposed: "3.2.3",
-        events.CalibrationAnswered: "3.2.4",
-        events.CalibrationResultsReceived: "3.2.6",
-        events.CalibrationResultsProvided: "3.2.6",
+        **_SHARED.events,
+        facility.FuelUsed: "2.1.1",
+        facility.TemperatureCurveSubmitted: "3.1.1, 3.1.2",
+        facility.TemperatureCurveAccepted: "3.1.6",
+        facility.TemperatureCurveRejected: "3.1.4",
+        facility.CalibrationProposed: "3.2.3",
+        facility.CalibrationAnswered: "3.2.4",
+        facility.CalibrationResultsReceived: "3.2.6",
+        facility.CalibrationResultsProvided: "3.2.6",
     },
 )
 
+# A programme also has a Relevant Demand to reduce from, and holds Verification Tests of its own.
 PROGRAMME = replace(
-    _EITHER,
+    _SHARED,
     variant="for a Demand Side Programme",
-    interpretations=(*_EITHER.interpretations, LateDispatch.NO_TEST),
+    interpretations=(*_SHARED.interpretations, LateDispatch.NO_TEST),
     clauses={
-        **_EITHER.clauses,
+        **_SHARED.clauses,
         Topic.REQUIRED_LEVEL: "3.3.2",
         Clock.OBSERVATION_NOTICE: "4.3.1",
         Topic.OBSERVATION: "4.3.3",
@@ -131,14 +140,15 @@ PROGRAMME = replace(
         Topic.RESTORATION: "6.1.6",
     },
     events={
-        **_EITHER.events,
-        events.RelevantDemandDetermined: "3.3.2",
-        events.ObservationNotified: "4.3.1",
+        **_SHARED.events,
+        facility.RelevantDemandDetermined: "3.3.2",
+        facility.ObservationNotified: "4.3.1",
         DispatchInstructionIssued: "5.1.6",
-        events.VerificationTestNotified: "6.1.2",
-        events.VerificationTestPassed: "6.1.4",
-        events.VerificationTestFailed: "6.1.5",
+        facility.VerificationTestNotified: "6.1.2",
+        facility.VerificationTestPassed: "6.1.4",
+        facility.VerificationTestFailed: "6.1.5",
     },
 )
 
+# Each variant, by the `kind` that a facility is registered with.
 FACILITY_FORMS = {"generator": GENERATOR, "demand-side": PROGRAMME}

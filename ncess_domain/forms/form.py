@@ -1,4 +1,14 @@
-"""What a form is: data about an instrument, which one set of projections reads."""
+"""Defines what a form holds, and checks each form as it is made.
+
+A form is the data that describes one instrument: a standard contract of AEMO, the market operator,
+or its procedure for testing a facility's capacity. The same calculations serve every form, and
+read their thresholds and clauses from it. An unsound form raises ValueError on import, so that no
+report fails later for want of a clause.
+
+The MSQ is the MW that the provider has promised, and the Security is its guarantee. The ledger is
+the list of intervals in which the service is owed. A baseline estimates what a meter would have
+read without an activation. An interpretation is a place where the text has several readings.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,79 +19,95 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import Market
-from ncess_domain.events import activation, availability, conditions, security, termination
+from ncess_domain.codes import Cause, Cited, Clock, Ground, Reduction, Rule, Topic
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import counted
-from ncess_domain.forms.codes import Cause, Cited, Clock, Duty, Ground, Reduction, Rule, Topic
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.values import Window
 
 
 class Communication(NamedTuple):
-    """What a clause asks of a communication that is logged under it."""
+    """Holds what a clause asks of a message that is logged under it."""
 
-    what: str
+    what: str  # what such a message is, in words: "a waiver"
+    # How it has to be sent. None allows any way.
     served: Literal["in writing", "by phone and email"] | None = "in writing"
-    is_request: bool = False  # it is pending until the other party answers
+    is_request: bool = False  # a request is pending until the other party answers
 
 
 @dataclass(frozen=True, kw_only=True)
 class Form:
-    """An instrument that a history is kept under. An unsound one raises ValueError when made."""
+    """A form describes the instrument that a history is kept under, be it contract or procedure."""
 
     name: str
     title: str
     market: Market
-    events: Mapping[type[Event], str]  # each event that it has, with its clause
-    rules: frozenset[Rule | Clock] = frozenset()  # the optional ones that it switches on
-    clauses: Mapping[Cited, str]  # citations, which switch nothing on
-    interpretations: tuple[Choice, ...]  # the default of each that it has
+    events: Mapping[type[Event], str]  # each event type that it has, with its clause or ""
+    rules: frozenset[Rule | Clock] = frozenset()  # the optional rules and clocks that it turns on
+    clauses: Mapping[Cited, str]  # what reports cite for each code, which turns nothing on
+    interpretations: tuple[Choice, ...]  # the default choice of each interpretation that it has
     communications: Mapping[str, Communication] = field(default_factory=dict)  # by clause
-    variant: str = ""  # "for a Registered Facility"
+    variant: str = ""  # tells forms of one name apart: "for a Registered Facility"
 
     def __post_init__(self) -> None:
-        if faults := [*self._faults()]:
+        faults = list(self._faults())
+        if faults:
             raise ValueError(f"The form {self} {'; '.join(faults)}.")
 
     def __str__(self) -> str:
         return f"{self.name} {self.variant}".strip()
 
     def has(self, rule: Rule | Clock) -> bool:
+        """Say whether the form turns on an optional rule or clock."""
         return rule in self.rules
 
     def communication(self, clause: str | None) -> Communication | None:
-        """What is asked of one under this clause, or under the clause that it is part of."""
+        """Return what is asked of a message under a clause, or None if the form asks nothing.
+
+        A clause falls back on those that it is part of: "4.2(a)(i)", then "4.2(a)", then "4.2".
+        """
         parts = (clause or "").split("(")
-        within = ("(".join(parts[:count]).strip() for count in range(len(parts), 0, -1))
-        return next(filter(None, map(self.communications.get, within)), None)
+        while parts:
+            enclosing_clause = "(".join(parts).strip()
+            if enclosing_clause in self.communications:
+                return self.communications[enclosing_clause]
+            parts.pop()
+        return None
 
     @cached_property
     def choices(self) -> Mapping[str, Mapping[str, Choice]]:
-        """Each interpretation's choices by their codes, the default first."""
-        return {
-            usual.interpretation: {str(each): each for each in (usual, *type(usual))}
-            for usual in self.interpretations
-        }
+        """Return each interpretation's choices by their codes, with the default first."""
+        choices: dict[str, Mapping[str, Choice]] = {}
+        for default in self.interpretations:
+            default_first = (default, *type(default))  # an interpretation is an enum of choices
+            choices[default.interpretation] = {str(choice): choice for choice in default_first}
+        return choices
 
     @property
     def default_choices(self) -> dict[str, str]:
-        return {str(usual.interpretation): str(usual) for usual in self.interpretations}
+        """Return the code of each interpretation's default, as an opening event stores it."""
+        return {str(default.interpretation): str(default) for default in self.interpretations}
 
     def _citations_needed(self) -> Iterator[Cited]:
+        """Yield each code that a report may cite under this form. Some may come twice."""
         yield from self.rules
-        yield from (usual.bears_on for usual in self.interpretations)
+        for default in self.interpretations:
+            yield default.bears_on
 
     def _faults(self) -> Iterator[str]:
-        for key in dict.fromkeys(self._citations_needed()):
-            if key not in self.clauses:
-                yield f"cites no clause for {type(key).__name__}.{key.name}"
-        yield from (f"has no use for {key!r}" for key in self.clauses if not isinstance(key, Cited))
+        """Yield each thing that is wrong with the form, worded to follow "The form NAME"."""
+        for code in dict.fromkeys(self._citations_needed()):
+            if code not in self.clauses:
+                yield f"cites no clause for {type(code).__name__}.{code.name}"
+        for key in self.clauses:
+            if not isinstance(key, Cited):
+                yield f"has no use for {key!r}"
 
 
 class Length(NamedTuple):
-    """A length of time in the calendar's own units."""
+    """Holds a length of time in days or calendar months, which a timedelta can't do."""
 
     days: int = 0
     months: int = 0
@@ -91,130 +117,155 @@ class Length(NamedTuple):
 
 
 class BaselineMethod(NamedTuple):
-    """The variables of the ten-day baseline."""
+    """Holds the settings of the ten-day baseline, which averages recent days with no activation."""
 
-    look_back_days: int = 60
+    look_back_days: int = 60  # how far before an activation its days may be taken from
     business_days_only: bool = False
-    exclusions_in_advance: bool = False
-    days_wanted: int = 10
-    days_needed: int = 5
-    days_compared: int = 60
-    rrmse_limit_pct: int = 20
-    adjustment_cap: Fraction = Fraction(1, 5)  # of the MSQ
+    exclusions_in_advance: bool = False  # True if AEMO has to exclude a day beforehand
+    days_wanted: int = 10  # how many days are averaged, if there are that many
+    days_needed: int = 5  # with fewer than this, days that had an activation make up the number
+    days_compared: int = 60  # how many days the baseline's accuracy is tested on
+    rrmse_limit_pct: int = 20  # the limit on its relative root mean square error
+    adjustment_cap: Fraction = Fraction(1, 5)  # limits the same-day adjustment, as a share of MSQ
 
 
 class Allowances(NamedTuple):
-    """The time that each clock allows. Days are Business Days, unless a comment says otherwise."""
+    """Holds the time that each deadline allows. Days are Business Days unless noted otherwise."""
 
-    post_days: int = 5
-    business_closes: time = time(16)
-    determine_days: int = 3
-    progress_report_months: int = 3
-    forfeiture_days: int = 10
-    security_return_days: int | None = 10  # None is no fixed day
-    security_outlasts: Length = Length(months=2, days=20)  # the final date, by both
-    force_majeure_months: int = 2
-    window_notice_closes: time = time(18)  # on the day before
-    invoice_issue_day: int = 6  # of the second month after
-    invoice_pay_days: int = 4
-    disagreement_days: int = 40
-    disagreements_close: time = time(17)
-    remedy_days: int | None = 20  # None is no time to remedy
+    post_days: int = 5  # for a posted notice to be taken as received
+    business_closes: time = time(16)  # a later notice is received on the next Business Day
+    determine_days: int = 3  # for AEMO to determine a condition
+    progress_report_months: int = 3  # between the provider's reports
+    forfeiture_days: int = 10  # for the provider to pay forfeited Security
+    security_return_days: int | None = 10  # for AEMO to return the Security; None fixes no day
+    # How long the guarantee must last after the final date for conditions: months, and then days.
+    security_outlasts: Length = Length(months=2, days=20)
+    force_majeure_months: int = 2  # the most by which force majeure puts off a date
+    window_notice_closes: time = time(18)  # on the day before, for moving a service window
+    invoice_issue_day: int = 6  # which Business Day, in the second month after the one invoiced
+    invoice_pay_days: int = 4  # for AEMO to pay an invoice
+    disagreement_days: int = 40  # for the provider to disagree with an invoice
+    disagreements_close: time = time(17)  # on the last of those days
+    remedy_days: int | None = 20  # to remedy a breach or an insolvency; None allows no time
     expiry_warning_days: int = 30  # calendar days, within which a guarantee is near its expiry
     dismissal_days: int = 30  # calendar days, after which an application is an Insolvency Event
 
 
-Proof = Literal["security", "point", "demonstration"]  # what a condition needs on record
+# What has to be on record for a Condition Precedent to be satisfied.
+Proof = Literal["security", "point", "demonstration"]
 
-_ALWAYS_CITED = (
-    *(Topic.TERM, Topic.AVAILABLE, Topic.BASELINE, Topic.DELIVERY, Topic.TEST, Topic.PAYMENT),
-    *(Topic.INVOICE, Topic.SECURITY, Topic.LIABILITY, Topic.SHARED_POINT, Cause.UNDER_DELIVERY),
+# Reports cite these under every contract form.
+_ALWAYS_CITED: tuple[Cited, ...] = (
+    Topic.TERM,
+    Topic.AVAILABLE,
+    Topic.BASELINE,
+    Topic.DELIVERY,
+    Topic.TEST,
+    Topic.PAYMENT,
+    Topic.INVOICE,
+    Topic.SECURITY,
+    Topic.LIABILITY,
+    Topic.SHARED_POINT,
+    Cause.UNDER_DELIVERY,
     Topic.WEEKLY_INVOICE,
 )
-_CITED_WITH: Mapping[object, tuple[Cited, ...]] = {
-    conditions.ConditionPrecedentSatisfied: (Clock.CONDITION, Clock.CONDITION_DETERMINE),
-    availability.UnavailabilityNotified: (Cause.NOTIFIED,),
-    availability.UnavailabilityDetermined: (Cause.DETERMINED,),
-    availability.CommunicationLost: (Cause.NO_VISIBILITY,),
-    availability.CommissioningTestHeld: (Cause.COMMISSIONING,),
-    availability.MaintenanceApproved: (Topic.MAINTENANCE,),
-    activation.ActivationNonComplianceDetermined: (Cause.NOT_ACTIVATED,),
-    activation.ServiceTestFailed: (Cause.FAILED_TEST,),
-    activation.DemonstrationHeld: (Topic.DEMONSTRATION,),
-    security.SecurityForfeitureNotified: (Clock.FORFEITURE_PAY, Duty.CONDITION_NOTIFY),
-    termination.InsolvencyApplicationMade: (Clock.INSOLVENCY_APPLICATION,),
-    Rule.DEEMED_RECEIPT: (Topic.RECEIPT_BY_POST,),
-    Clock.INVOICE_PAY: (Clock.DISAGREEMENT_LODGE, Clock.DISAGREEMENT_ANSWER),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ContractForm(Form):
-    """The defaults are the Reliability contract's, on which the other forms fall back."""
+    """A contract form describes one standard contract. Most defaults are the Reliability one's."""
 
-    # Terms, beyond those that every contract has.
+    # Terms, which are fields of ContractExecuted, beyond those that every contract has.
     required_terms: tuple[str, ...]
     optional_terms: Mapping[str, object]  # each with its default, or None
-    msq_range: tuple[int, int] | None = None  # less is refused, and more is flagged
-    registration_mw: int = 10
-    registered: bool = False  # whether this variant is for a Registered Facility
+    msq_range: tuple[int, int] | None = None  # in MW; less is refused, and more is flagged
+    registration_mw: int = 10  # from this MSQ up, the provider or its equipment has to register
+    registered: bool = False  # True if this variant is for a Registered Facility
+
+    # Conditions Precedent. A form may number them, or describe them and let each contract do so.
+    numbered_conditions: Mapping[str, str] = field(default_factory=dict)  # what each is about
+    registration_condition: str | None = None  # the one that applies only from registration_mw up
+    described_conditions: str = ""  # what they are about, if the form doesn't number them
+    proofs: Mapping[str, Proof] = field(default_factory=dict)  # by condition
 
     # The service.
-    direction: Literal[1, -1] = 1  # 1: more Injection or less Withdrawal
+    direction: Literal[1, -1] = 1  # 1 is more generation or less load, and -1 is the reverse
     shown_sign: Literal[1, -1] = 1  # -1 shows quantities as demand
-    ledger_minutes: int = 30
-    metered_minutes: int = 30
-    window_bounds: Window = "08:00-24:00"
-    window_length: int | None = None  # in minutes, where a moved window can't change it
-    baseline: BaselineMethod | None = field(default_factory=BaselineMethod)  # None: fixed
-    tolerance: Fraction = Fraction(1)  # the share of what is required that is enough
+    ledger_minutes: int = 30  # the length of an interval in which availability is judged
+    metered_minutes: int = 30  # the length of an interval in which delivery is measured
+    window_bounds: Window = "08:00-24:00"  # a day's service window has to lie within these
+    window_length: int | None = None  # in minutes, if every window has to be of one length
+    # None means that the baseline is a fixed figure in the terms.
+    baseline: BaselineMethod | None = field(default_factory=BaselineMethod)
+    tolerance: Fraction = Fraction(1)  # delivering this share of what is required is enough
 
-    # Tests.
-    demonstrations_from: date = date.min
+    # Tests, and the demonstration by which a provider shows its capability before the start.
+    demonstrations_from: date = date.min  # an earlier demonstration doesn't count
     demonstration_length: timedelta = timedelta(hours=4)
-    demonstrated_condition: str = "CP5"
-    proofs: Mapping[str, Proof] = field(default_factory=dict)  # by condition
-    test_intervals: int | None = None
-    shortfall_for_a_test: Fraction = Fraction(4, 5)
-    idle_months_for_a_test: int = 3
+    demonstrated_condition: str = "CP5"  # what a demonstration is for, unless it says otherwise
+    test_intervals: int | None = None  # how long a test is, if the form says
+    shortfall_for_a_test: Fraction = Fraction(4, 5)  # AEMO may test after delivery below this share
+    idle_months_for_a_test: int = 3  # AEMO may test after this long without an activation
 
     # Quantity and money.
-    reductions: Mapping[str, Reduction] = field(default_factory=dict)  # by the clause that is given
+    reductions: Mapping[str, Reduction] = field(default_factory=dict)  # by the clause in the notice
     activations_are_paid: bool = True
     security_share: Fraction | None = None  # of the contract value, for new equipment
+    # What the cap on liability is worked out from. None means that the form has no cap.
     liability_basis: Literal["maximum-amount", "contract-value"] | None = "maximum-amount"
-    liability_ceiling: Decimal | None = None
+    liability_ceiling: Decimal | None = None  # in dollars; the cap is never more than this
 
-    # Clocks and termination.
+    # Deadlines and termination.
     allows: Allowances = field(default_factory=Allowances)
-    grounds: tuple[Ground, ...]
-    unavailable_limit_pct: int = 10  # of the rolling window's intervals
-    availability_window: Length = field(default=Length(days=90))
-    longest_outage: Length = field(default=Length(days=30))
+    grounds: tuple[Ground, ...]  # the reasons for which AEMO may terminate
+    unavailable_limit_pct: int = 10  # losing more of the rolling window's intervals is a ground
+    availability_window: Length = field(default=Length(days=90))  # that rolling window
+    longest_outage: Length = field(default=Length(days=30))  # a longer outage is a ground
     longest_term: Length | None = None  # in months
+    # These two narrow when a missed condition is a ground.
     missed_only_after_final_date: bool = False
     missed_only_with_security: bool = False
 
     def reduction_for(self, event: Event) -> Reduction | None:
-        """Why an event reduces the MSQ, if it does."""
-        return self.reductions.get(event.clause) if isinstance(event, MSQReduced) else None
+        """Return why an event cuts the MSQ, or None if it isn't a cut that this form allows."""
+        if isinstance(event, MSQReduced):
+            return self.reductions.get(event.clause)
+        return None
 
     def ground_named(self, code: str | None) -> Ground | None:
-        return next((each for each in self.grounds if str(each) == code), None)
+        """Return the form's ground that has this code, or None if it has no such ground."""
+        return next((ground for ground in self.grounds if str(ground) == code), None)
 
     def _citations_needed(self) -> Iterator[Cited]:
-        yield from (*super()._citations_needed(), *_ALWAYS_CITED, *self.grounds)
-        yield from [Topic.QUANTITY] * bool(self.msq_range)
-        yield from [Topic.TEST_LENGTH] * bool(self.test_intervals)
+        """Yield each code that a report may cite, given the form's events, rules and limits."""
+        yield from super()._citations_needed()
+        yield from _ALWAYS_CITED
+        yield from self.grounds
+        if self.msq_range:
+            yield Topic.QUANTITY
+        if self.test_intervals:
+            yield Topic.TEST_LENGTH
         if self.longest_term:
             yield Topic.LONGEST_TERM
         if "test_by" in self.optional_terms:
             yield Clock.RESERVE_TEST
-        for each in (*self.events, *self.rules):
-            yield from _CITED_WITH.get(each, ())
+        for event_type in self.events:
+            yield from getattr(event_type, "cites", ())  # `_faults` reports a type that has none
+        if self.has(Rule.DEEMED_RECEIPT):
+            yield Topic.RECEIPT_BY_POST
+        if self.has(Clock.INVOICE_PAY):
+            yield Clock.DISAGREEMENT_LODGE
+            yield Clock.DISAGREEMENT_ANSWER
 
     def _faults(self) -> Iterator[str]:
+        """Yield each thing that is wrong with the form, worded to follow "The form NAME"."""
         yield from super()._faults()
+        for event_type in self.events:
+            if unstated := event_type.unstated_facts():
+                yield (
+                    f"lists {event_type.__name__}, whose class has to set {', '.join(unstated)} "
+                    "(its base classes in ncess_domain/events/ say what each means)"
+                )
         for term in (*self.required_terms, *self.optional_terms):
             if term not in ContractExecuted.model_fields:
                 yield f"names a term, {term}, that ContractExecuted doesn't have"

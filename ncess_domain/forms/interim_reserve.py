@@ -1,21 +1,33 @@
-"""An Interim Reliability Reserve agreement in the NEM.
+"""Describes, as data, an Interim Reliability Reserve agreement in the National Electricity Market.
 
-It follows section C and Schedule 6 of AEMO's invitation to tender. The agreement itself isn't
-public, so what it would settle is a term. Paragraphs are cited by their headings.
+AEMO, the market operator, pays a lump sum for MW that are held in reserve over a period, and pays
+again when it calls on them. The form follows section C and Schedule 6 of AEMO's invitation to
+tender. The agreement itself isn't public, so each contract's terms give what it would settle.
+
+`events` lists the event types that a history may hold, each with the clause that calls for it, or
+"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
+the default reading where the text has several. `form.py` explains every field.
 """
 
 from ncess_domain.calendar import NEM
-from ncess_domain.events import activation as act
-from ncess_domain.events import administration as admin
-from ncess_domain.events import availability as avail
-from ncess_domain.events import metering, quantity, security, settlement, termination
+from ncess_domain.codes import Cause, Clock, Ground, Reduction, Rule, Topic
+from ncess_domain.events import (
+    activation,
+    administration,
+    availability,
+    metering,
+    quantity,
+    security,
+    settlement,
+    termination,
+)
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.codes import Cause, Clock, Ground, Reduction, Rule, Topic
 from ncess_domain.forms.form import BaselineMethod, ContractForm, Length
 from ncess_domain.forms.interpretations import ActivatedDayRank, LateOutageNotice, RrmseDenominator
 
+# Section C has no clause numbers, so its paragraphs are cited by their headings.
 _CHARGE = "C, Availability Charge"
 _TESTING = "C, Availability Charge (i)"
 _ADVICE = "C, Availability Charge (ii)"
@@ -38,7 +50,7 @@ INTERIM_RESERVE = ContractForm(
         "non_delivery_days_before",
         "non_delivery_days_after",
     ),
-    optional_terms={
+    optional_terms={  # each with its default, or None
         "service_days": "all",
         "interval_minutes": 30,
         "pre_activation_price": None,
@@ -54,10 +66,10 @@ INTERIM_RESERVE = ContractForm(
         "max_activations": None,
         "works_holidays": None,
     },
-    shown_sign=-1,
-    ledger_minutes=24 * 60,
+    shown_sign=-1,  # quantities are shown as demand
+    ledger_minutes=24 * 60,  # availability is judged a whole day at a time
     window_bounds="00:00-24:00",
-    baseline=BaselineMethod(45, business_days_only=True, exclusions_in_advance=True),
+    baseline=BaselineMethod(look_back_days=45, business_days_only=True, exclusions_in_advance=True),
     reductions={"test": Reduction.RESERVE_TEST},
     liability_basis=None,
     interpretations=(
@@ -68,10 +80,18 @@ INTERIM_RESERVE = ContractForm(
     longest_term=Length(months=36),
     grounds=(Ground.NON_DELIVERY,),
     rules=frozenset(
-        {Rule.NON_DELIVERY_PERIOD, Rule.INSTRUCTION_BINDS, Rule.USAGE_REGARDLESS}
-        | {Rule.PRE_ACTIVATION, Rule.CONVENIENCE, Rule.ENDS_ON_STATED_DATE}
-        | {Rule.TESTS_AT_OWN_COST, Rule.SECURES_REPAYMENT}
-        | {Rule.AGREED_LIMITS, Rule.OPEN_DETERMINATIONS}
+        {
+            Rule.NON_DELIVERY_PERIOD,
+            Rule.INSTRUCTION_BINDS,
+            Rule.USAGE_REGARDLESS,
+            Rule.PRE_ACTIVATION,
+            Rule.CONVENIENCE,
+            Rule.ENDS_ON_STATED_DATE,
+            Rule.TESTS_AT_OWN_COST,
+            Rule.SECURES_REPAYMENT,
+            Rule.AGREED_LIMITS,
+            Rule.OPEN_DETERMINATIONS,
+        }
     ),
     clauses={
         Ground.NON_DELIVERY: _NON_DELIVERY,
@@ -111,17 +131,17 @@ INTERIM_RESERVE = ContractForm(
         security.SecurityProvided: _SECURITY,
         security.SecurityDrawn: _SECURITY,
         security.SecurityReturned: _SECURITY,
-        avail.UnavailabilityNotified: _ADVICE,
-        avail.AvailabilityRestored: _ADVICE,
-        avail.ReserveAvailabilityAdvised: _ADVICE,
-        avail.UnavailabilityDetermined: _ADVICE,
-        act.PreActivationIssued: "C, Pre-Activation Charge",
-        act.ActivationNoticeIssued: _USAGE,
-        act.ActivationNoticeCancelled: _USAGE,
-        act.ConnectionPointsSetAside: "Schedule 6",
-        act.BaselineDayExcluded: "Schedule 6",
-        act.BaselineRedetermined: "Schedule 6",
-        act.EvidenceAccepted: "Schedule 6",
+        availability.UnavailabilityNotified: _ADVICE,
+        availability.AvailabilityRestored: _ADVICE,
+        availability.ReserveAvailabilityAdvised: _ADVICE,
+        availability.UnavailabilityDetermined: _ADVICE,
+        activation.PreActivationIssued: "C, Pre-Activation Charge",
+        activation.ActivationNoticeIssued: _USAGE,
+        activation.ActivationNoticeCancelled: _USAGE,
+        activation.ConnectionPointsSetAside: "Schedule 6",
+        activation.BaselineDayExcluded: "Schedule 6",
+        activation.BaselineRedetermined: "Schedule 6",
+        activation.EvidenceAccepted: "Schedule 6",
         metering.MeterDataReceived: "Schedule 6",
         metering.MeterDataRevised: "Schedule 6",
         settlement.InvoiceIssued: _PAYMENT,
@@ -131,17 +151,17 @@ INTERIM_RESERVE = ContractForm(
         settlement.DisagreementRejected: _PAYMENT,
         termination.RightWaived: _NON_DELIVERY,
         termination.TerminationNoticeIssued: _TERMINATION,
-        admin.HolidaysAmended: "Schedule 6",
-        admin.InterpretationAdopted: "",
-        admin.ContractNovated: "",
-        admin.EquipmentChanged: "",
-        admin.InformationRequested: "",
-        admin.InformationProvided: "",
-        admin.DisputeRaised: "",
-        admin.DisputeResolved: "",
+        administration.HolidaysAmended: "Schedule 6",
+        administration.InterpretationAdopted: "",
+        administration.ContractNovated: "",
+        administration.EquipmentChanged: "",
+        administration.InformationRequested: "",
+        administration.InformationProvided: "",
+        administration.DisputeRaised: "",
+        administration.DisputeResolved: "",
         ContactsNotified: "",
         CommunicationLogged: "",
-        admin.NoteAdded: "",
+        administration.NoteAdded: "",
         EventRetracted: "",
     },
 )

@@ -1,26 +1,38 @@
-"""Places where an instrument can be read in more than one way, and the choices at each."""
+"""Lists the places where a contract or procedure can be read in more than one way.
+
+Each subclass of `Choice` is one such place, an interpretation, and its members are the readings.
+A form sets the default, a user may choose another, and calculations ask `contract.reads(choice)`.
+
+A subclass's docstring is printed. It is the first half of a sentence that each member's words
+finish: "An outage counts from" + "the start that was stated". The comment above the class gives
+the question. The MSQ is the MW that the provider has promised, a ground is a reason for which AEMO
+may terminate, and a baseline estimates what a meter would have read without an activation.
+"""
 
 from typing import ClassVar
 
-from ncess_domain.forms.codes import Cause, Cited, Clock, Ground, Topic
+from ncess_domain.codes import Cause, Cited, Clock, Ground, Topic
 from ncess_domain.vocabulary import Code, Worded
 
 
 class Choice(Code):
-    """A subclass is one interpretation, and its docstring says in words what it decides."""
+    """A choice is one reading of an interpretation. It is written as its code and its words."""
 
-    interpretation: ClassVar[Worded]
-    bears_on: ClassVar[Cited]
+    interpretation: ClassVar[Worded]  # the interpretation's own code and words
+    bears_on: ClassVar[Cited]  # the code whose clause is being interpreted
 
     def __init_subclass__(cls, *, code: str, bears_on: Cited) -> None:
+        """Take the interpretation's code from the class line, and its words from the docstring."""
         cls.interpretation = Worded(code, str(cls.__doc__).removesuffix("."))
         cls.bears_on = bears_on
 
     @property
     def sentence(self) -> str:
+        """Return the whole reading as a sentence, with the setting that selects it in brackets."""
         return f"{self.interpretation.words} {self.words} ({self.interpretation}={self})."
 
 
+# Availability is judged over a rolling window, such as 90 days. What if the service is younger?
 class EarlyWindow(Choice, code="early-window", bears_on=Ground.AVAILABILITY):
     """While the rolling window reaches back before the start,"""
 
@@ -29,6 +41,7 @@ class EarlyWindow(Choice, code="early-window", bears_on=Ground.AVAILABILITY):
     WAIT = "wait", "the ground can't hold"
 
 
+# How does a price per year become a price per interval?
 class PriceDivisor(Choice, code="price-divisor", bears_on=Topic.PAYMENT):
     """The annual price is spread over."""
 
@@ -36,6 +49,7 @@ class PriceDivisor(Choice, code="price-divisor", bears_on=Topic.PAYMENT):
     ALL_INTERVALS = "all-intervals", "every interval of the year"
 
 
+# A cut in the MSQ forfeits a share of the provider's guarantee. What is the cut compared with?
 class ForfeitureBase(Choice, code="forfeiture-base", bears_on=Clock.FORFEITURE_PAY):
     """A reduction forfeits its share of."""
 
@@ -43,6 +57,7 @@ class ForfeitureBase(Choice, code="forfeiture-base", bears_on=Clock.FORFEITURE_P
     CURRENT = "current", "the MSQ just before it"
 
 
+# If the provider gives notice of an outage after it began, when does the outage start?
 class LateOutageNotice(Choice, code="late-outage-notice", bears_on=Cause.NOTIFIED):
     """An outage counts from."""
 
@@ -50,6 +65,7 @@ class LateOutageNotice(Choice, code="late-outage-notice", bears_on=Cause.NOTIFIE
     NOTICE_TIME = "notice-time", "its notice, if that came after the start"
 
 
+# What follows if AEMO calls on the service with less notice than was agreed?
 class ShortNotice(Choice, code="short-notice", bears_on=Cause.UNDER_DELIVERY):
     """An activation at short notice."""
 
@@ -58,6 +74,7 @@ class ShortNotice(Choice, code="short-notice", bears_on=Cause.UNDER_DELIVERY):
     VOIDS = "voids", "excuses under-delivery, and earns no activation payment"
 
 
+# How much has to be delivered, where the form states no tolerance?
 class DeliveryTolerance(Choice, code="delivery-tolerance", bears_on=Cause.UNDER_DELIVERY):
     """Enough delivery is."""
 
@@ -65,6 +82,7 @@ class DeliveryTolerance(Choice, code="delivery-tolerance", bears_on=Cause.UNDER_
     NINETY_PERCENT = "ninety-percent", "90% of what is required"
 
 
+# What is a baseline's relative root mean square error (RRMSE) relative to?
 class RrmseDenominator(Choice, code="rrmse-denominator", bears_on=Topic.BASELINE):
     """A baseline's error is divided by."""
 
@@ -72,6 +90,7 @@ class RrmseDenominator(Choice, code="rrmse-denominator", bears_on=Topic.BASELINE
     LITERAL = "literal", "its sum ÷ N, as the schedule prints it"
 
 
+# May AEMO still terminate once the provider has recovered?
 class PassedGround(Choice, code="passed-ground", bears_on=Topic.DELAY):
     """A ground that has stopped holding."""
 
@@ -79,6 +98,7 @@ class PassedGround(Choice, code="passed-ground", bears_on=Topic.DELAY):
     SURVIVES = "survives", "may be relied on until it is waived or answered"
 
 
+# Does cutting the MSQ for a missed Condition Precedent give the provider more time?
 class ConditionAfterCut(Choice, code="condition-after-cut", bears_on=Topic.REDUCTION):
     """After a reduction for a missed condition, that condition."""
 
@@ -86,6 +106,7 @@ class ConditionAfterCut(Choice, code="condition-after-cut", bears_on=Topic.REDUC
     STILL_OVERDUE = "still-overdue", "is still overdue"
 
 
+# The service starts on the day that the last condition is met. Is all of that day paid?
 class FirstDay(Choice, code="first-day", bears_on=Cause.CONDITION_UNMET):
     """The day on which the last condition is met counts."""
 
@@ -93,6 +114,7 @@ class FirstDay(Choice, code="first-day", bears_on=Cause.CONDITION_UNMET):
     FROM_THE_TIME = "from-the-time", "only from that time"
 
 
+# Liability is capped by the maximum contract amount. Does early termination shrink that amount?
 class CapPeriod(Choice, code="cap-period", bears_on=Topic.LIABILITY):
     """The maximum contract amount runs."""
 
@@ -100,6 +122,7 @@ class CapPeriod(Choice, code="cap-period", bears_on=Topic.LIABILITY):
     TO_TERMINATION = "to-termination", "to termination, if that is earlier"
 
 
+# If a baseline has too few ordinary days, which days with an activation does it take first?
 class ActivatedDayRank(Choice, code="activated-day-rank", bears_on=Topic.BASELINE):
     """Activated days make up a baseline in order of their demand."""
 
@@ -107,6 +130,7 @@ class ActivatedDayRank(Choice, code="activated-day-rank", bears_on=Topic.BASELIN
     OWN_ACTIVATION = "own-activation", "in their own activations"
 
 
+# Other income for the same MW lowers the price. What if the contract covers only part of a year?
 class OffsetDays(Choice, code="offset-days", bears_on=Topic.PAYMENT):
     """Capacity Credit payments are set against the availability payments of."""
 
@@ -114,6 +138,8 @@ class OffsetDays(Choice, code="offset-days", bears_on=Topic.PAYMENT):
     TERM = "term", "that year's days within the term"
 
 
+# The rest are of the capacity testing procedure.
+# Which interval of a test shows what the facility can do?
 class Capability(Choice, code="capability", bears_on=Topic.REDUCTION):
     """A test's capability is."""
 
@@ -121,6 +147,7 @@ class Capability(Choice, code="capability", bears_on=Topic.REDUCTION):
     TWICE_REACHED = "twice-reached", "its second-best interval"
 
 
+# What must a generator reach when it is hotter than its temperature curve has to cover?
 class Above45(Choice, code="above-45", bears_on=Topic.OBSERVATION):
     """Above 45 °C the Required Level is."""
 
@@ -129,6 +156,7 @@ class Above45(Choice, code="above-45", bears_on=Topic.OBSERVATION):
     CURVE = "curve", "on the curve as far as that runs, and then its highest MW"
 
 
+# Does an extreme temperature void a test that was passed anyway?
 class OutOfRange(Choice, code="out-of-range", bears_on=Topic.INVALID):
     """A temperature outside 0 to 45 °C invalidates."""
 
@@ -136,6 +164,7 @@ class OutOfRange(Choice, code="out-of-range", bears_on=Topic.INVALID):
     ANY_TEST = "any-test", "any test that no single interval above 45 °C passes"
 
 
+# Two failures in a row cut a facility's credits. What if the second test is held late?
 class LateSecondTest(Choice, code="late-second-test", bears_on=Topic.FIRST_AGAIN):
     """A test more than 28 days after a failure is a first test again."""
 
@@ -143,6 +172,7 @@ class LateSecondTest(Choice, code="late-second-test", bears_on=Topic.FIRST_AGAIN
     AFTER_OUTAGE = "after-outage", "only if an outage or commissioning fell in days 14 to 28"
 
 
+# A dispatch can stand in for a second test. What if it comes late?
 class LateDispatch(Choice, code="late-dispatch", bears_on=Topic.DISPATCH):
     """A dispatch more than 28 days after a failure."""
 

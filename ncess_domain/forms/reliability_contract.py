@@ -1,18 +1,34 @@
-"""The NCESS Contract (Reliability 2025-27), for unregistered equipment."""
+"""Describes, as data, the NCESS Contract (Reliability 2025-27) for unregistered equipment.
+
+NCESS is Non-Co-optimised Essential System Services. Under this contract AEMO, the market operator
+in Western Australia, pays a provider to keep some MW (the MSQ) available each evening, and to
+deliver them when called. CP1 to CP5 are the Conditions Precedent, which come before the start.
+
+`events` lists the event types that a history may hold, each with the clause that calls for it, or
+"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
+the default reading where the text has several. `form.py` explains every field.
+"""
 
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from ncess_domain.calendar import WEM
-from ncess_domain.events import activation as act
-from ncess_domain.events import administration as admin
-from ncess_domain.events import availability as avail
-from ncess_domain.events import conditions, metering, quantity, security, settlement, termination
+from ncess_domain.codes import Cause, Clock, Duty, Ground, Reduction, Rule, Topic
+from ncess_domain.events import (
+    activation,
+    administration,
+    availability,
+    conditions,
+    metering,
+    quantity,
+    security,
+    settlement,
+    termination,
+)
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.codes import Cause, Clock, Duty, Ground, Reduction, Rule, Topic
 from ncess_domain.forms.form import Communication, ContractForm
 from ncess_domain.forms.interpretations import (
     CapPeriod,
@@ -39,7 +55,7 @@ RELIABILITY_CONTRACT = ContractForm(
         "availability_price",
         "activation_price",
     ),
-    optional_terms={
+    optional_terms={  # each with its default, or None
         "provider_status": "unregistered",
         "conditions": {},
         "security": None,
@@ -49,7 +65,15 @@ RELIABILITY_CONTRACT = ContractForm(
         "min_activation_intervals": 1,
         "max_activation_intervals": 8,
     },
-    tolerance=Fraction(9, 10),
+    tolerance=Fraction(9, 10),  # delivering 90% of what is required is enough
+    numbered_conditions={  # from Schedule 1
+        "CP1": "the Security",
+        "CP2": "registration as a Market Participant",
+        "CP3": "the connection points",
+        "CP4": "control and communication",
+        "CP5": "the demonstration",
+    },
+    registration_condition="CP2",
     proofs={"CP1": "security", "CP3": "point", "CP5": "demonstration"},
     test_intervals=2,
     demonstrations_from=date(2025, 6, 1),
@@ -71,10 +95,18 @@ RELIABILITY_CONTRACT = ContractForm(
     rules=frozenset(
         {
             Rule.MONTHLY_BILLING,
-            *(Rule.DEEMED_RECEIPT, Rule.UNPAID_AFTER_DATE, Rule.SECURITY_OUTLASTS),
-            *(Rule.SECURITY_BY_CONDITION, Rule.PROVIDER_REGISTERS),
-            *(Rule.TEST_FOR_IDLENESS, Rule.TEST_FOR_SHORTFALL, Clock.PROGRESS_REPORT),
-            *(Clock.INVOICE_ISSUE, Clock.INVOICE_PAY, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY),
+            Rule.DEEMED_RECEIPT,
+            Rule.UNPAID_AFTER_DATE,
+            Rule.SECURITY_OUTLASTS,
+            Rule.SECURITY_BY_CONDITION,
+            Rule.PROVIDER_REGISTERS,
+            Rule.TEST_FOR_IDLENESS,
+            Rule.TEST_FOR_SHORTFALL,
+            Clock.PROGRESS_REPORT,
+            Clock.INVOICE_ISSUE,
+            Clock.INVOICE_PAY,
+            Clock.SECURITY_RETURN,
+            Clock.FORFEITURE_PAY,
         }
     ),
     clauses={
@@ -129,18 +161,18 @@ RELIABILITY_CONTRACT = ContractForm(
         Rule.SECURITY_BY_CONDITION: "11.2(f)",
         Rule.PROVIDER_REGISTERS: "Schedule 1, CP2",
     },
-    communications={
+    communications={  # what each clause asks of a message that is logged under it
         "3.2(b)": Communication("a request for a condition's status", is_request=True),
         "3.2(c)": Communication("a warning that a condition will probably be missed"),
         "3.3(b)": Communication("a request for more on a condition", is_request=True),
-        "4.2(a)": Communication("a proposed change", "by phone and email", is_request=True),
+        "4.2(a)": Communication("a proposed change", served="by phone and email", is_request=True),
         "4.2(b)": Communication("the answer to a proposed change"),
-        "4.5(b)": Communication("a notice of an Insolvency Event", None),
-        "5.2": Communication("a notice about availability", "by phone and email"),
-        "6": Communication("an Activation Notice", "by phone and email"),
+        "4.5(b)": Communication("a notice of an Insolvency Event", served=None),
+        "5.2": Communication("a notice about availability", served="by phone and email"),
+        "6": Communication("an Activation Notice", served="by phone and email"),
         "9.2(d)": Communication("a notice of a test's intervals"),
         "10.5(c)": Communication("payment details"),
-        "16.1(b)": Communication("a day-to-day communication", None),
+        "16.1(b)": Communication("a day-to-day communication", served=None),
         "16.3": Communication("a waiver"),
         "16.4(a)": Communication("a request for consent to a dealing", is_request=True),
         "16.5(a)": Communication("a variation"),
@@ -166,25 +198,25 @@ RELIABILITY_CONTRACT = ContractForm(
         security.SecurityCompensationPaid: "11.4(b)(i)",
         security.SecurityDrawn: "11.4(b)(ii)",
         security.SecurityReturned: "11.3",
-        avail.ServiceWindowsPublished: "4.4",
-        avail.UnavailabilityNotified: "5.2",
-        avail.AvailabilityRestored: "5.2(c)",
-        avail.CommunicationLost: "5.3(d)",
-        avail.CommunicationRestored: "5.3(d)",
-        avail.UnavailabilityDetermined: "5.3(e)",
-        avail.AvailabilityDetermined: "9.4",
-        act.ActivationNoticeIssued: "6",
-        act.ActivationNoticeCancelled: "6",
-        act.ActivationNonComplianceDetermined: "5.3(b)(i)",
-        act.DemonstrationHeld: "Schedule 1, CP5",
-        act.ConnectionPointsChanged: "4.2",
-        act.ConnectionPointsSetAside: "Schedule 4",
-        act.BaselineDayExcluded: "Schedule 4",
-        act.BaselineRedetermined: "Schedule 4",
-        act.EvidenceAccepted: "7",
-        act.ServiceTestRequired: "9.1",
-        act.ServiceTestFailed: "9.4",
-        act.ServiceTestPassed: "9.3",
+        availability.ServiceWindowsPublished: "4.4",
+        availability.UnavailabilityNotified: "5.2",
+        availability.AvailabilityRestored: "5.2(c)",
+        availability.CommunicationLost: "5.3(d)",
+        availability.CommunicationRestored: "5.3(d)",
+        availability.UnavailabilityDetermined: "5.3(e)",
+        availability.AvailabilityDetermined: "9.4",
+        activation.ActivationNoticeIssued: "6",
+        activation.ActivationNoticeCancelled: "6",
+        activation.ActivationNonComplianceDetermined: "5.3(b)(i)",
+        activation.DemonstrationHeld: "Schedule 1, CP5",
+        activation.ConnectionPointsChanged: "4.2",
+        activation.ConnectionPointsSetAside: "Schedule 4",
+        activation.BaselineDayExcluded: "Schedule 4",
+        activation.BaselineRedetermined: "Schedule 4",
+        activation.EvidenceAccepted: "7",
+        activation.ServiceTestRequired: "9.1",
+        activation.ServiceTestFailed: "9.4",
+        activation.ServiceTestPassed: "9.3",
         metering.MeterDataReceived: "7",
         metering.MeterDataRevised: "7",
         settlement.InvoiceIssued: "10.5(b)",
@@ -200,20 +232,20 @@ RELIABILITY_CONTRACT = ContractForm(
         termination.RemedyPeriodExtended: "13.1(a)",
         termination.RightWaived: "16.3",
         termination.TerminationNoticeIssued: "13.1",
-        admin.HolidaysAmended: "1.1(b)",
-        admin.InterpretationAdopted: "1.3",
-        admin.PricesVaried: "16.5",
-        admin.DatesVaried: "16.5",
-        admin.ProviderStatusChanged: "10.4",
-        admin.ContractNovated: "16.4",
-        admin.EquipmentChanged: "4.5, 8.1",
-        admin.InformationRequested: "4.3",
-        admin.InformationProvided: "4.3",
-        admin.DisputeRaised: "14",
-        admin.DisputeResolved: "14",
+        administration.HolidaysAmended: "1.1(b)",
+        administration.InterpretationAdopted: "1.3",
+        administration.PricesVaried: "16.5",
+        administration.DatesVaried: "16.5",
+        administration.ProviderStatusChanged: "10.4",
+        administration.ContractNovated: "16.4",
+        administration.EquipmentChanged: "4.5, 8.1",
+        administration.InformationRequested: "4.3",
+        administration.InformationProvided: "4.3",
+        administration.DisputeRaised: "14",
+        administration.DisputeResolved: "14",
         ContactsNotified: "16.1(g), Schedule 5",
         CommunicationLogged: "16.1",
-        admin.NoteAdded: "",
+        administration.NoteAdded: "",
         EventRetracted: "",
     },
 )

@@ -1,7 +1,13 @@
-"""Contracts made on AEMO's two NCESS Service Specifications.
+"""Describes, as data, the contracts that are made on AEMO's two NCESS Service Specifications.
 
-A specification outlines a contract. Where it is silent, the Reliability contract's machinery
-applies, and is cited as "Contract 10.5(b)".
+AEMO, the market operator, buys more supply at the evening peak under one (Reliability), and more
+demand at midday under the other (Minimum Demand). Each has a variant for unregistered equipment
+and one for a Registered Facility. A specification only outlines a contract. Where it is silent,
+the Reliability contract applies, and is cited as "Contract 10.5(b)".
+
+`events` lists the event types that a history may hold, each with the clause that calls for it, or
+"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
+the default reading where the text has several. `form.py` explains every field.
 """
 
 from collections.abc import Mapping
@@ -12,13 +18,20 @@ from fractions import Fraction
 from typing import TypeVar
 
 from ncess_domain.calendar import WEM
-from ncess_domain.events import activation as act
-from ncess_domain.events import administration as admin
-from ncess_domain.events import availability as avail
-from ncess_domain.events import conditions, metering, quantity, security, settlement, termination
+from ncess_domain.codes import Cause, Cited, Clock, Duty, Ground, Rule, Topic
+from ncess_domain.events import (
+    activation,
+    administration,
+    availability,
+    conditions,
+    metering,
+    quantity,
+    security,
+    settlement,
+    termination,
+)
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.codes import Cause, Cited, Clock, Duty, Ground, Rule, Topic
 from ncess_domain.forms.form import Allowances, Communication, ContractForm, Length
 from ncess_domain.forms.interpretations import (
     CapPeriod,
@@ -35,20 +48,22 @@ from ncess_domain.forms.interpretations import (
 )
 from ncess_domain.forms.reliability_contract import RELIABILITY_CONTRACT
 
-_Key = TypeVar("_Key")
+_Key = TypeVar("_Key")  # an event type or a code
 
 
-def _without(table: Mapping[_Key, str], *dropped: _Key) -> dict[_Key, str]:
-    return {key: clause for key, clause in table.items() if key not in dropped}
+def _without(clauses: Mapping[_Key, str], *dropped: _Key) -> dict[_Key, str]:
+    """Return a copy of a table of clauses that lacks the `dropped` keys."""
+    return {key: clause for key, clause in clauses.items() if key not in dropped}
 
 
-def _borrowed(table: Mapping[_Key, str], *dropped: _Key) -> dict[_Key, str]:
-    return {
-        key: clause and f"Contract {clause}" for key, clause in _without(table, *dropped).items()
-    }
+def _borrowed(clauses: Mapping[_Key, str], *dropped: _Key) -> dict[_Key, str]:
+    """Copy a table of the Reliability contract's without `dropped`, marking each clause as its."""
+    remaining = _without(clauses, *dropped)
+    return {key: f"Contract {clause}" if clause else "" for key, clause in remaining.items()}
 
 
-_EVENTS: dict[type[Event], str] = {
+# The tables from here to `_registered_variant` hold what the two specifications have in common.
+_SHARED_EVENTS: dict[type[Event], str] = {
     **_borrowed(
         RELIABILITY_CONTRACT.events,
         quantity.MSQReduced,
@@ -62,26 +77,26 @@ _EVENTS: dict[type[Event], str] = {
     conditions.ConditionPrecedentRejected: "6.2.1",
     conditions.ConditionPrecedentWaived: "6.2.1",
     conditions.ConditionPrecedentDateExtended: "6.2.1",
-    avail.ServiceWindowsPublished: "2.2.4",
-    avail.UnavailabilityNotified: "5.4.1(b)",
-    avail.AvailabilityRestored: "5.4.1(b)",
-    avail.CommunicationLost: "5.4.1(d)",
-    avail.CommunicationRestored: "5.4.1(d)",
-    avail.MaintenanceApproved: "4.2.3",
-    act.ActivationNoticeIssued: "4.1.3",
-    act.ActivationNoticeCancelled: "4.1.3",
-    act.ActivationNonComplianceDetermined: "5.4.1(c)",
-    act.DemonstrationHeld: "6.2.1",
-    act.ConnectionPointsChanged: "4.1.6",
-    admin.EquipmentChanged: "4.2.4",
-    act.ConnectionPointsSetAside: "Appendix A",
-    act.BaselineDayExcluded: "Appendix A",
-    act.BaselineRedetermined: "5.2.2",
-    act.EvidenceAccepted: "5.1.1",
+    availability.ServiceWindowsPublished: "2.2.4",
+    availability.UnavailabilityNotified: "5.4.1(b)",
+    availability.AvailabilityRestored: "5.4.1(b)",
+    availability.CommunicationLost: "5.4.1(d)",
+    availability.CommunicationRestored: "5.4.1(d)",
+    availability.MaintenanceApproved: "4.2.3",
+    activation.ActivationNoticeIssued: "4.1.3",
+    activation.ActivationNoticeCancelled: "4.1.3",
+    activation.ActivationNonComplianceDetermined: "5.4.1(c)",
+    activation.DemonstrationHeld: "6.2.1",
+    activation.ConnectionPointsChanged: "4.1.6",
+    administration.EquipmentChanged: "4.2.4",
+    activation.ConnectionPointsSetAside: "Appendix A",
+    activation.BaselineDayExcluded: "Appendix A",
+    activation.BaselineRedetermined: "5.2.2",
+    activation.EvidenceAccepted: "5.1.1",
     metering.MeterDataReceived: "5.1.1",
     metering.MeterDataRevised: "5.1.1",
 }
-_CLAUSES: dict[Cited, str] = {
+_SHARED_CLAUSES: dict[Cited, str] = {
     **_borrowed(
         RELIABILITY_CONTRACT.clauses,
         Topic.REDUCTION,
@@ -109,7 +124,7 @@ _CLAUSES: dict[Cited, str] = {
     Topic.PAYMENT: "5.5",
     Topic.SHARED_POINT: "4.1.6",
 }
-_TERMS: dict[str, object] = {
+_SHARED_TERMS: dict[str, object] = {
     "provider_status": "unregistered",
     "equipment": "unregistered",
     "service_equipment": None,
@@ -121,7 +136,7 @@ _TERMS: dict[str, object] = {
     "min_activation_intervals": 1,
     "max_activation_intervals": 8,
 }
-_INTERPRETATIONS = (
+_SHARED_INTERPRETATIONS = (
     EarlyWindow.WAIT,
     PriceDivisor.SERVICE_INTERVALS,
     LateOutageNotice.STATED_START,
@@ -131,38 +146,51 @@ _INTERPRETATIONS = (
     FirstDay.WHOLE,
     CapPeriod.TO_END_DATE,
 )
-_RULES: frozenset[Rule | Clock] = frozenset({Rule.DEEMED_RECEIPT, Clock.INVOICE_PAY})
-
-
-_RULES |= {Rule.DEFAULTS_BEFORE_START, Rule.FIXED_END_DATE, Rule.EQUIPMENT_REGISTERS}
-
-_COMMUNICATIONS = {
-    "3.1.3": Communication("a requirement for aggregated visibility", None),
-    "4.1.5": Communication("a request for meter data", None, is_request=True),
-    "4.2.1(b)": Communication("a notice of unplanned maintenance", None),
-    "4.2.2": Communication("a maintenance plan", None, is_request=True),
-    "5.2.2": Communication("a proposed baseline method", None, is_request=True),
-    "Appendix A": Communication("a request to exclude a baseline day", None, is_request=True),
+_SHARED_RULES: frozenset[Rule | Clock] = frozenset(
+    {
+        Rule.DEEMED_RECEIPT,
+        Rule.DEFAULTS_BEFORE_START,
+        Rule.FIXED_END_DATE,
+        Rule.EQUIPMENT_REGISTERS,
+        Clock.INVOICE_PAY,
+    }
+)
+_SHARED_COMMUNICATIONS = {
+    "3.1.3": Communication("a requirement for aggregated visibility", served=None),
+    "4.1.5": Communication("a request for meter data", served=None, is_request=True),
+    "4.2.1(b)": Communication("a notice of unplanned maintenance", served=None),
+    "4.2.2": Communication("a maintenance plan", served=None, is_request=True),
+    "5.2.2": Communication("a proposed baseline method", served=None, is_request=True),
+    "Appendix A": Communication(
+        "a request to exclude a baseline day", served=None, is_request=True
+    ),
 }
 
 
-def _registered(
+def _registered_variant(
     form: ContractForm,
     events: Mapping[type[Event], str],
     terms: Mapping[str, object],
     payment_clause: str,
     interpretations: tuple[Choice, ...] = (),
 ) -> ContractForm:
-    """A Registered Facility is dispatched, without notice, and measured on 5-minute SCADA."""
+    """Return a form's variant for a Registered Facility, with extra events, terms and readings.
+
+    Such a facility is dispatched through the market, without notice. It is measured on 5-minute
+    telemetry against a fixed baseline, and the contract pays nothing for its activations.
+    `payment_clause` is cited for its weekly invoices.
+    """
     limitations = ("notice_minutes", "min_activation_intervals", "max_activation_intervals")
-    kept = {name: value for name, value in form.optional_terms.items() if name not in limitations}
+    remaining_terms = {
+        name: value for name, value in form.optional_terms.items() if name not in limitations
+    }
     return replace(
         form,
         variant="for a Registered Facility",
         registered=True,
         interpretations=(*form.interpretations, *interpretations),
         rules=form.rules - {Rule.EQUIPMENT_REGISTERS, Rule.MONTHLY_BILLING},
-        optional_terms={**kept, "baseline_mw": Decimal(0), **terms},
+        optional_terms={**remaining_terms, "baseline_mw": Decimal(0), **terms},
         ledger_minutes=5,
         metered_minutes=5,
         baseline=None,
@@ -174,8 +202,10 @@ def _registered(
             Topic.WEEKLY_INVOICE: payment_clause,
         },
         events={
-            **_without(form.events, act.ActivationNoticeIssued, quantity.ServiceQuantityDeclared),
-            act.DispatchInstructionIssued: "2.2.5(a)",
+            **_without(
+                form.events, activation.ActivationNoticeIssued, quantity.ServiceQuantityDeclared
+            ),
+            activation.DispatchInstructionIssued: "2.2.5(a)",
             metering.EndValuesReceived: "5.1.1",
             metering.EndValuesRevised: "5.1.1",
             **events,
@@ -190,28 +220,35 @@ RELIABILITY_SPEC = ContractForm(
     market=WEM,
     required_terms=("earliest_start", "end_date", "final_cp_date", "service_window"),
     optional_terms={
-        **_TERMS,
+        **_SHARED_TERMS,
         "security": None,
         "new_equipment": False,
         "reserve_capacity_security": None,
     },
-    msq_range=(1, 354),
-    communications=_COMMUNICATIONS,
+    msq_range=(1, 354),  # in MW
+    described_conditions="AEMO's tests, a demonstration, and a Registered Facility's registration",
+    communications=_SHARED_COMMUNICATIONS,
     demonstrations_from=date(2025, 6, 1),
     security_share=Fraction(1, 5),
     liability_basis="contract-value",
     liability_ceiling=Decimal(5_000_000),
     missed_only_after_final_date=True,
     missed_only_with_security=True,
-    interpretations=(*_INTERPRETATIONS, DeliveryTolerance.NONE),
+    interpretations=(*_SHARED_INTERPRETATIONS, DeliveryTolerance.NONE),
     allows=Allowances(security_return_days=None),
     grounds=RELIABILITY_CONTRACT.grounds,
-    rules=_RULES
-    | {Rule.MONTHLY_BILLING}
-    | {Rule.FIXED_FINAL_DATE, Rule.SECURITY_BEFORE_START}
-    | {Rule.TEST_FOR_IDLENESS, Clock.PROGRESS_REPORT, Clock.SECURITY_RETURN, Clock.FORFEITURE_PAY},
+    rules=_SHARED_RULES
+    | {
+        Rule.MONTHLY_BILLING,
+        Rule.FIXED_FINAL_DATE,
+        Rule.SECURITY_BEFORE_START,
+        Rule.TEST_FOR_IDLENESS,
+        Clock.PROGRESS_REPORT,
+        Clock.SECURITY_RETURN,
+        Clock.FORFEITURE_PAY,
+    },
     clauses={
-        **_CLAUSES,
+        **_SHARED_CLAUSES,
         Ground.CONDITION_MISSED: "6.7.1(a)",
         Ground.AVAILABILITY: "6.7.1(b)(ii)",
         Ground.CONTINUOUS_OUTAGE: "6.7.1(b)(i)",
@@ -237,13 +274,13 @@ RELIABILITY_SPEC = ContractForm(
         Topic.LIABILITY: "6.6.3",
     },
     events={
-        **_EVENTS,
+        **_SHARED_EVENTS,
         conditions.ProgressReportProvided: "3.4.2",
-        avail.UnavailabilityDetermined: "5.4.1(g)",
-        avail.AvailabilityDetermined: "5.4.3",
-        act.ServiceTestRequired: "5.4.2",
-        act.ServiceTestFailed: "5.4.3",
-        act.ServiceTestPassed: "5.4.3",
+        availability.UnavailabilityDetermined: "5.4.1(g)",
+        availability.AvailabilityDetermined: "5.4.3",
+        activation.ServiceTestRequired: "5.4.2",
+        activation.ServiceTestFailed: "5.4.3",
+        activation.ServiceTestPassed: "5.4.3",
         security.SecurityProvided: "6.4.2",
         security.SecurityForfeitureNotified: "6.4.5",
         security.SecurityCompensationPaid: "6.4.5",
@@ -257,10 +294,10 @@ RELIABILITY_SPEC = ContractForm(
         termination.TerminationNoticeIssued: "6.7.1",
     },
 )
-RELIABILITY_SPEC_REGISTERED = _registered(
+RELIABILITY_SPEC_REGISTERED = _registered_variant(
     RELIABILITY_SPEC,
     events={
-        avail.CommissioningTestHeld: "5.4.1(e)",
+        availability.CommissioningTestHeld: "5.4.1(e)",
         conditions.ForceMajeureAccepted: "6.3",
         settlement.CapacityCreditsAssigned: "Appendix B",
     },
@@ -269,29 +306,31 @@ RELIABILITY_SPEC_REGISTERED = _registered(
     interpretations=(OffsetDays.WHOLE_YEAR,),
 )
 
+# This service has no Security (the provider's guarantee), so its events and clauses are dropped.
 MINIMUM_DEMAND = ContractForm(
     name="minimum-demand",
     title="NCESS Service Specification (Minimum Demand Service)",
     variant="for Unregistered Equipment",
     market=WEM,
     required_terms=("earliest_start", "end_date", "final_cp_date"),
-    optional_terms={**_TERMS, "service_window": "10:00-14:00"},
-    msq_range=(1, 114),
-    communications=_COMMUNICATIONS,
-    direction=-1,
+    optional_terms={**_SHARED_TERMS, "service_window": "10:00-14:00"},
+    msq_range=(1, 114),  # in MW
+    described_conditions="AEMO's tests, and a Registered Facility's registration and operation",
+    communications=_SHARED_COMMUNICATIONS,
+    direction=-1,  # the service is more load, or less generation
     ledger_minutes=5,
     window_bounds="09:00-15:00",
-    window_length=240,
+    window_length=240,  # in minutes
     availability_window=Length(months=3),
     longest_outage=Length(months=1),
     allows=Allowances(remedy_days=None),
     missed_only_after_final_date=True,
-    interpretations=_INTERPRETATIONS,
+    interpretations=_SHARED_INTERPRETATIONS,
     grounds=RELIABILITY_CONTRACT.grounds,
-    rules=_RULES | {Rule.EXTENDS_FREELY, Rule.WINDOW_NOTICE},
+    rules=_SHARED_RULES | {Rule.EXTENDS_FREELY, Rule.WINDOW_NOTICE},
     clauses={
         **_without(
-            _CLAUSES,
+            _SHARED_CLAUSES,
             Clock.SECURITY_EXPIRY,
             Clock.SECURITY_RETURN,
             Clock.FORFEITURE_PAY,
@@ -316,7 +355,7 @@ MINIMUM_DEMAND = ContractForm(
     },
     events={
         **_without(
-            _EVENTS,
+            _SHARED_EVENTS,
             security.SecurityProvided,
             security.SecurityForfeitureNotified,
             security.SecurityCompensationPaid,
@@ -325,12 +364,12 @@ MINIMUM_DEMAND = ContractForm(
             termination.RemedyPeriodExtended,
         ),
         quantity.ServiceQuantityDeclared: "3.5.1",
-        avail.CommissioningTestHeld: "5.4.1(e)",
-        avail.UnavailabilityDetermined: "5.4.1(f)",
-        avail.AvailabilityDetermined: "5.4.2",
-        act.ServiceTestRequired: "5.4.2",
-        act.ServiceTestFailed: "5.4.2",
-        act.ServiceTestPassed: "5.4.2",
+        availability.CommissioningTestHeld: "5.4.1(e)",
+        availability.UnavailabilityDetermined: "5.4.1(f)",
+        availability.AvailabilityDetermined: "5.4.2",
+        activation.ServiceTestRequired: "5.4.2",
+        activation.ServiceTestFailed: "5.4.2",
+        activation.ServiceTestPassed: "5.4.2",
         termination.BreachNotified: "6.6.1(c)",
         termination.BreachRemedied: "6.6.1(c)",
         termination.InsolvencyEventOccurred: "6.6.1(d)",
@@ -338,6 +377,6 @@ MINIMUM_DEMAND = ContractForm(
         termination.TerminationNoticeIssued: "6.6.1",
     },
 )
-MINIMUM_DEMAND_REGISTERED = _registered(
+MINIMUM_DEMAND_REGISTERED = _registered_variant(
     MINIMUM_DEMAND, events={}, terms={"baseline_method": "fixed"}, payment_clause="5.5.4(a)"
 )

@@ -1,21 +1,27 @@
-"""AEMO's decisions, and whether each had its ground: as things then stood, and with hindsight."""
+"""Judges whether each of AEMO's decisions had its ground, both at the time and with hindsight.
 
-from collections.abc import Callable, Iterator, Sequence
+AEMO, the market operator, may cut the MSQ (the MW that the provider has promised), forfeit the
+provider's Security, determine a test, or terminate. A ground is a reason that entitles it to, such
+as poor availability, and an occurrence is one spell in which a ground held.
+
+A `Replay` works out everything about a contract from a view: the events that count as at some time.
+Each decision is judged on two narrower replays. One has only what was known then. The other adds
+the later events that reach back, such as revised readings, but none of the parties' later acts.
+Entries compare by time, so `entry < decision` means that the entry came first.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
 from typing import Literal, NamedTuple, cast
 
 from ncess_domain.calendar import last_moment
-from ncess_domain.events import activation as act
-from ncess_domain.events import availability as avail
-from ncess_domain.events.administration import HolidaysAmended, InterpretationAdopted
-from ncess_domain.events.base import Event, FormalNotice, Import
-from ncess_domain.events.quantity import MSQReduced, ReserveTested, ServiceQuantityDeclared
+from ncess_domain.codes import Ground, Reduction
+from ncess_domain.events.base import Change, Event, FormalNotice, Import, Period, ReachesBack
+from ncess_domain.events.quantity import MSQReduced, ReserveTested
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import plain
-from ncess_domain.forms import EVENT_TYPES
-from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
 from projections.contract.availability.service_tests import Indication, outcome_of
@@ -28,219 +34,290 @@ from projections.contract.termination.grounds import Occurrence, Standing
 
 DecisionKind = Literal["reduction", "forfeiture", "test-determination", "termination"]
 
-# Events that bear on the time that they are about, however late they are notified.
-_RETROSPECTIVE = (
-    *(Import, HolidaysAmended, InterpretationAdopted, ServiceQuantityDeclared, ReserveTested),
-    *(act.ActivationEvent, act.ActivationNoticeCancelled, act.ActivationNonComplianceDetermined),
-    *(act.PreActivationIssued, act.ConnectionPointsChanged, act.BaselineDayExcluded),
-    *(act.BaselineRedetermined, act.ServiceTestRequired, act.ServiceTestFailed),
-    *(act.ServiceTestPassed, avail.ServiceWindowsPublished, avail.UnavailabilityNotified),
-    *(avail.AvailabilityRestored, avail.CommunicationLost, avail.CommunicationRestored),
-    *(avail.UnavailabilityDetermined, avail.AvailabilityDetermined, avail.MaintenanceApproved),
-    *(avail.CommissioningTestHeld, avail.ReserveAvailabilityAdvised, act.ConnectionPointsSetAside),
-    act.EvidenceAccepted,
-)
-
-# Of those, the everyday ones that can't bear on any time before their own start.
-_FROM_THEIR_START = (
-    *(act.ActivationEvent, avail.UnavailabilityNotified, avail.AvailabilityRestored),
-    *(avail.CommunicationLost, avail.CommunicationRestored),
-)
-_RETROSPECTIVE_TYPES = {kind for kind in EVENT_TYPES.values() if issubclass(kind, _RETROSPECTIVE)}
-
 
 class Decision(NamedTuple):
+    """Holds one of AEMO's decisions, with the two verdicts on it."""
+
     at: datetime
-    ref: str
+    ref: str  # the name of the event that records it
     decision: DecisionKind
-    ground: Ground | str  # or test, convenience, any; or the result that was determined
-    held_then: bool | None  # None: the meter can't say
+    ground: Ground | str  # or "test", "convenience" or "any"; for a test, the result determined
+    held_then: bool | None  # None means that the meter readings can't say
     holds_with_hindsight: bool | None
-    detail: str
+    detail: str  # the reasons for both verdicts, in words
     clause: str
-    events: tuple[str, ...]
+    events: tuple[str, ...]  # the names of the events that the verdicts rest on
     answered_by: str | None = None  # a reduction that AEMO had already made in place of this
 
 
 class Verdict(NamedTuple):
-    holds: bool | None
+    """Says whether a decision had its ground in one replay, and why."""
+
+    holds: bool | None  # None means that the meter readings can't say
     why: str
-    events: tuple[str, ...] = ()
-    occurrence: Occurrence | None = None  # of the ground that it rests on
+    events: tuple[str, ...] = ()  # the names of the events that it rests on
+    occurrence: Occurrence | None = None  # the spell of the ground that it rests on
+
+
+class _Basis(NamedTuple):
+    """Says what kind of decision an event records, and what that decision relies on."""
+
+    kind: DecisionKind
+    ground: Ground | str
+    clause: str
+
+
+# A judge gives the verdict on one decision, in whichever replay it is handed.
+_Judge = Callable[[Replay], Verdict]
 
 
 def decisions(replay: Replay, since: datetime = datetime.min) -> list[Decision]:
-    """Without the notices that are judged on nothing later than `since`."""
-    found = [*_notices(replay, since), *_determinations(replay)]
-    return sorted(found, key=lambda each: each.at)
+    """Judge each decision, in order of time. Skip notices received on a day before `since`."""
+    judged = [*_judge_notices(replay, since), *_judge_test_determinations(replay)]
+    return sorted(judged, key=lambda decision: decision.at)
 
 
 def judged_alike_until(one: Replay, other: Replay) -> datetime:
-    """A `since` that leaves out only what two replays, as at one time, judge alike."""
-    ours, theirs = ({entry.version: entry for entry in each.view.entries} for each in (one, other))
-    changed = [ours.get(version) or theirs[version] for version in ours.keys() ^ theirs.keys()]
-    look_backs = (LookBack(each.contract, each.meter) for each in (one, other))
-    return min([measured_alike_until(*look_backs), *map(_bears_from, changed)])
+    """Return a time before which two replays, as at the same moment, judge every notice alike.
 
-
-def _bears_from(entry: Entry[Event]) -> datetime:
-    """The earliest decision that an event could bear on, but for an import's readings."""
-    if isinstance(entry.event, _FROM_THEIR_START):
-        return min(entry.at, entry.event.start)
-    return datetime.min if _looks_back(entry) and not isinstance(entry.event, Import) else entry.at
-
-
-def _decision(
-    entry: Entry[Event],
-    kind: DecisionKind,
-    ground: Ground | str,
-    clause: str,
-    then: Verdict,
-    now: Verdict,
-) -> Decision:
-    detail = then.why if then.why == now.why else f"Then: {then.why} With hindsight: {now.why}"
-    events = distinct([entry.name, *then.events, *now.events])
-    return Decision(
-        entry.at, entry.name, kind, ground, then.holds, now.holds, detail, clause, events
+    A caller that compares their decisions can pass it as `since`, and skip the earlier ones.
+    """
+    entries = {entry.version: entry for entry in one.view.entries}
+    other_entries = {entry.version: entry for entry in other.view.entries}
+    versions_in_only_one = entries.keys() ^ other_entries.keys()
+    differing = [entries.get(version) or other_entries[version] for version in versions_in_only_one]
+    readings_alike_until = measured_alike_until(
+        LookBack(one.contract, one.meter), LookBack(other.contract, other.meter)
     )
+    return min([readings_alike_until, *map(_earliest_time_affected, differing)])
+
+
+def _earliest_time_affected(entry: Entry[Event]) -> datetime:
+    """Return the time of the earliest decision that an event could bear on."""
+    event = entry.event
+    if isinstance(event, Import):
+        return entry.at  # the caller compares the readings themselves
+    if event.reaches_back is ReachesBack.NEVER:
+        return entry.at
+    if event.reaches_back is ReachesBack.TO_ITS_START and isinstance(event, Period | Change):
+        return min(entry.at, event.start)
+    return datetime.min
+
+
+# The two replays on which a decision is judged
 
 
 def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
-    """The view as at the decision, but for the decision itself and the acts that followed it."""
+    """Return the replay of what was known at a decision, without the decision itself."""
 
-    def known(entry: Entry[Event]) -> bool:
-        return entry < decision or (entry.at == decision.at and _looks_back(entry))
+    def was_known(entry: Entry[Event]) -> bool:
+        # Events with a bare date share a time, so a fact of that day may be listed afterwards.
+        return entry < decision or (entry.at == decision.at and _reaches_back(entry))
 
-    return replay.narrowed(known, _judged_at(replay, decision))
-
-
-def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
-    """When it was made; or later, once the earlier notices that arrive no later than it have."""
-    received = replay.contract.received
-    earlier = (received(notice) for notice in replay.view.of(FormalNotice) if notice < decision)
-    arrives = received(decision)
-    return max([decision.at, *(moment for moment in earlier if moment <= arrives)])
+    return replay.narrowed(was_known, _judged_at(replay, decision))
 
 
 def with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
-    """The decision's day, with all that has since come to light, but none of the later acts."""
+    """Return the replay of a decision's day, with the facts that came later but not the acts."""
     day_end = min(last_moment(decision.at.date()), replay.view.as_at)
     as_at = max(day_end, _judged_at(replay, decision))
-    return replay.narrowed(lambda entry: entry < decision or _looks_back(entry), as_at)
+    return replay.narrowed(lambda entry: entry < decision or _reaches_back(entry), as_at)
 
 
-def _looks_back(entry: Entry[Event]) -> bool:
-    return type(entry.event) in _RETROSPECTIVE_TYPES
+def _reaches_back(entry: Entry[Event]) -> bool:
+    """Say whether an event can bear on a time before it was given."""
+    return entry.event.reaches_back is not ReachesBack.NEVER
 
 
-def _notices(replay: Replay, since: datetime) -> Iterator[Decision]:
-    contract, form = replay.contract, replay.contract.form
-    given = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
-    notices = [entry for entry in given if last_moment(contract.received(entry).date()) >= since]
-    replay.meter.expect_views_as_at(entry.at for entry in notices)
-    for entry in notices:
-        judge: Callable[[Replay], Verdict]
-        ground: Ground | str
-        kind: DecisionKind = "reduction"
-        clause = contract.clause_of(entry)
-        match entry.event, form.reduction_for(entry.event):
-            case MSQReduced() as cut, Reduction.RESERVE_TEST:
-                ground, judge = "test", partial(_best_test, cut)
-            case _, Reduction.MISSED_CONDITION:
-                ground, judge = (
-                    Ground.CONDITION_MISSED,
-                    partial(_any_ground, [Ground.CONDITION_MISSED]),
-                )
-            case MSQReduced(), _:
-                others = [each for each in form.grounds if each is not Ground.CONDITION_MISSED]
-                ground, judge = "any", partial(_any_ground, others)
-            case TerminationNoticeIssued(ground="convenience"), _:
-                kind, ground, judge = "termination", "convenience", _no_ground_needed
-            case TerminationNoticeIssued(), _:
-                notice = cast(Entry[TerminationNoticeIssued], entry)
-                named = ground_of(contract, replay.conditions, notice)
-                kind, ground = "termination", named or "any"
-                clause = form.clauses[named] if named else clause
-                judge = partial(_any_ground, [named] if named else form.grounds)
-            case _:
-                kind, ground, judge = "forfeiture", Ground.CONDITION_MISSED, _late_condition
-        hindsight = with_hindsight(replay, entry)
-        then, now = judge(_as_it_stood(replay, entry)), judge(hindsight)
-        decision = _decision(entry, kind, ground, clause, then, now)
-        answered_by = then.occurrence.answered_by if then.occurrence else None
-        if kind == "termination" and answered_by:
-            detail = (
-                f"{decision.detail} AEMO had already answered it by reducing the MSQ "
-                f"({answered_by}), which the contract gives as an alternative to termination."
-            )
-            decision = decision._replace(detail=detail, answered_by=answered_by)
-        has_doubts = replay.doubts.may_regain_intervals or replay.doubts.misdated
-        if has_doubts and now.occurrence and (doubts := GroundDoubts(hindsight).of(now.occurrence)):
+def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
+    """Return the moment as at which a decision is judged, which is usually when it was made.
+
+    An earlier notice may then have been on its way. If it arrives no later than the decision does,
+    it takes effect first, so the decision is judged once it has arrived.
+    """
+    received = replay.contract.received
+    decision_arrives = received(decision)
+    arrivals = (received(notice) for notice in replay.view.of(FormalNotice) if notice < decision)
+    return max([decision.at, *(arrival for arrival in arrivals if arrival <= decision_arrives)])
+
+
+def _decision(entry: Entry[Event], basis: _Basis, then: Verdict, now: Verdict) -> Decision:
+    """Combine the verdict at the time with the verdict in hindsight."""
+    detail = then.why if then.why == now.why else f"Then: {then.why} With hindsight: {now.why}"
+    return Decision(
+        at=entry.at,
+        ref=entry.name,
+        decision=basis.kind,
+        ground=basis.ground,
+        held_then=then.holds,
+        holds_with_hindsight=now.holds,
+        detail=detail,
+        clause=basis.clause,
+        events=distinct([entry.name, *then.events, *now.events]),
+    )
+
+
+# Reductions, forfeitures and terminations
+
+
+def _judge_notices(replay: Replay, since: datetime) -> Iterator[Decision]:
+    """Judge each reduction, forfeiture and termination received on the day of `since` or later."""
+    received = replay.contract.received
+    all_notices = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
+    notices = [notice for notice in all_notices if last_moment(received(notice).date()) >= since]
+    replay.meter.expect_views_as_at(notice.at for notice in notices)  # so that they share work
+    for notice in notices:
+        yield _judge_notice(replay, notice)
+
+
+def _judge_notice(replay: Replay, notice: Entry[Event]) -> Decision:
+    """Judge one notice, and add a warning if its ground was already used or is in doubt."""
+    basis, judge = _basis_and_judge(replay, notice)
+    hindsight = with_hindsight(replay, notice)
+    then = judge(_as_it_stood(replay, notice))
+    now = judge(hindsight)
+    decision = _decision(notice, basis, then, now)
+
+    answered_by = then.occurrence.answered_by if then.occurrence else None
+    if basis.kind == "termination" and answered_by:
+        detail = (
+            f"{decision.detail} AEMO had already answered it by reducing the MSQ "
+            f"({answered_by}), which the contract gives as an alternative to termination."
+        )
+        decision = decision._replace(detail=detail, answered_by=answered_by)
+
+    contract_has_doubts = replay.doubts.may_regain_intervals or replay.doubts.misdated
+    if contract_has_doubts and now.occurrence:
+        doubts = GroundDoubts(hindsight).of(now.occurrence)
+        if doubts:
             decision = decision._replace(detail=f"{decision.detail} {unproven(doubts)}")
-        yield decision
+    return decision
 
 
-def _any_ground(grounds: Sequence[Ground], replay: Replay) -> Verdict:
-    relevant = [each for each in replay.termination.occurrences if each.ground in grounds]
-    if holding := [each for each in relevant if each.standing is Standing.OPEN]:
-        first = next((each for each in holding if not each.answered_by), holding[0])
+def _basis_and_judge(replay: Replay, notice: Entry[Event]) -> tuple[_Basis, _Judge]:
+    """Return what a notice relies on, and the function that tests that in a replay."""
+    form = replay.contract.form
+    clause = replay.contract.clause_of(notice)
+    event = notice.event
+
+    if isinstance(event, MSQReduced):
+        reason = form.reduction_for(event)
+        if reason is Reduction.RESERVE_TEST:
+            return _Basis("reduction", "test", clause), partial(_cut_matches_best_test, event)
+        if reason is Reduction.MISSED_CONDITION:
+            basis = _Basis("reduction", Ground.CONDITION_MISSED, clause)
+            return basis, partial(_any_ground_holds, [Ground.CONDITION_MISSED])
+        grounds = [ground for ground in form.grounds if ground is not Ground.CONDITION_MISSED]
+        return _Basis("reduction", "any", clause), partial(_any_ground_holds, grounds)
+
+    if isinstance(event, TerminationNoticeIssued):
+        if event.ground == "convenience":
+            return _Basis("termination", "convenience", clause), _no_ground_needed
+        termination = cast(Entry[TerminationNoticeIssued], notice)
+        if ground := ground_of(replay.contract, replay.conditions, termination):
+            basis = _Basis("termination", ground, form.clauses[ground])
+            return basis, partial(_any_ground_holds, [ground])
+        return _Basis("termination", "any", clause), partial(_any_ground_holds, form.grounds)
+
+    return _Basis("forfeiture", Ground.CONDITION_MISSED, clause), _a_condition_was_late
+
+
+def _any_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
+    """Judge whether one of these grounds holds, or held earlier and may still be used."""
+    open_now = [
+        occurrence
+        for occurrence in _of_grounds(grounds, replay.termination.occurrences)
+        if occurrence.standing is Standing.OPEN
+    ]
+    if open_now:
+        # Prefer an occurrence that AEMO hasn't already answered with a reduction.
+        unanswered = [occurrence for occurrence in open_now if not occurrence.answered_by]
+        first = unanswered[0] if unanswered else open_now[0]
         why = f"The ground of {first.ground.words} had held since {first.opened}."
-        return Verdict(True, why, first.events, first)
-    if surviving := [each for each in replay.termination.usable if each.ground in grounds]:
-        last = surviving[-1]
+        return Verdict(holds=True, why=why, events=first.events, occurrence=first)
+
+    if usable := _of_grounds(grounds, replay.termination.usable):
+        last = usable[-1]
         why = (
             f"The ground of {last.ground.words} held from {last.opened} until {last.closed}, "
             "and was neither waived nor answered."
         )
-        return Verdict(True, why, last.events, last)
+        return Verdict(holds=True, why=why, events=last.events, occurrence=last)
+    return _why_no_ground_holds(grounds, replay)
+
+
+def _why_no_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
+    """Return the verdict against a decision, with the most telling reason for it."""
     if replay.term.ended:
-        return Verdict(False, "The contract had already ended.", replay.term.events)
-    named = (
-        f"The ground of {grounds[0].words} didn't hold" if len(grounds) == 1 else "No ground held"
-    )
-    if passed := [each for each in replay.termination.surviving if each.ground in grounds]:
+        why = "The contract had already ended."
+        return Verdict(holds=False, why=why, events=replay.term.events)
+
+    if len(grounds) == 1:
+        none_held = f"The ground of {grounds[0].words} didn't hold"
+    else:
+        none_held = "No ground held"
+    if passed := _of_grounds(grounds, replay.termination.surviving):
         last = passed[-1]
-        earlier = (
-            f"{last.ground.words} held from {last.opened} until {last.closed} and wasn't waived"
+        why = (
+            f"{none_held} that day, but {last.ground.words} held from {last.opened} until "
+            f"{last.closed} and wasn't waived, so it may be relied on."
         )
-        why = f"{named} that day, but {earlier}, so it may be relied on."
-        return Verdict(False, why, last.events)
-    waived = any(each.standing is Standing.WAIVED and not each.closed for each in relevant)
-    return Verdict(False, "The right had been waived." if waived else f"{named}.")
+        return Verdict(holds=False, why=why, events=last.events)
+
+    for occurrence in _of_grounds(grounds, replay.termination.occurrences):
+        if occurrence.standing is Standing.WAIVED and not occurrence.closed:
+            return Verdict(holds=False, why="The right had been waived.")
+    return Verdict(holds=False, why=f"{none_held}.")
+
+
+def _of_grounds(grounds: Sequence[Ground], occurrences: Iterable[Occurrence]) -> list[Occurrence]:
+    """Return the occurrences that are of one of these grounds."""
+    return [occurrence for occurrence in occurrences if occurrence.ground in grounds]
 
 
 def _no_ground_needed(_: Replay) -> Verdict:
-    return Verdict(True, "Termination for convenience needs no ground.")
+    """Uphold a termination for convenience, whatever the replay shows."""
+    return Verdict(holds=True, why="Termination for convenience needs no ground.")
 
 
-def _late_condition(replay: Replay) -> Verdict:
-    if late := [condition for condition in replay.conditions if condition.late]:
-        return Verdict(True, f"{late[0].name} had missed {late[0].due}.", late[0].events)
+def _a_condition_was_late(replay: Replay) -> Verdict:
+    """Judge a forfeiture, which needs a late condition or a recent cut for a missed one."""
+    for condition in replay.conditions:
+        if condition.late:
+            why = f"{condition.name} had missed {condition.due}."
+            return Verdict(holds=True, why=why, events=condition.events)
     if cut := recent_cut(replay.contract, replay.conditions, replay.view.today):
-        return Verdict(True, f"It follows {cut.name}, a cut for a missed condition.", (cut.name,))
-    return Verdict(False, "No condition was late.")
+        why = f"It follows {cut.name}, a cut for a missed condition."
+        return Verdict(holds=True, why=why, events=(cut.name,))
+    return Verdict(holds=False, why="No condition was late.")
 
 
-def _best_test(cut: MSQReduced, replay: Replay) -> Verdict:
+def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
+    """Judge a cut after a test of the reserve, which has to be to the best result reached."""
     best = max(replay.view.of(ReserveTested), key=lambda test: test.event.mw, default=None)
     if best is None:
-        return Verdict(False, "No test had been held.")
+        return Verdict(holds=False, why="No test had been held.")
     why = f"The best test reached {plain(best.event.mw)} MW, and the cut is to {plain(cut.mw)} MW."
-    return Verdict(best.event.mw == cut.mw, why, (best.name,))
+    return Verdict(holds=best.event.mw == cut.mw, why=why, events=(best.name,))
 
 
-def _determinations(replay: Replay) -> Iterator[Decision]:
+# Determinations that a test passed or failed
+
+
+def _judge_test_determinations(replay: Replay) -> Iterator[Decision]:
+    """Judge each of AEMO's determinations of a test against the meter readings."""
     for entry, test in replay.tests.determinations:
         outcome = outcome_of(entry)
-        now = _agrees(replay, test, outcome)
-        then = _agrees(_as_it_stood(replay, entry), test, outcome) if test else now
-        clause = replay.contract.clause_of(entry)
-        yield _decision(entry, "test-determination", outcome, clause, then, now)
+        now = _meter_agrees(replay, test, outcome)
+        then = _meter_agrees(_as_it_stood(replay, entry), test, outcome) if test else now
+        basis = _Basis("test-determination", outcome, replay.contract.clause_of(entry))
+        yield _decision(entry, basis, then, now)
 
 
-def _agrees(replay: Replay, test: str | None, determined: Indication) -> Verdict:
+def _meter_agrees(replay: Replay, test: str | None, determined: Indication) -> Verdict:
+    """Judge whether the readings of the named test give the result that AEMO determined."""
     indicated, why = replay.tests.indicated(test)
     if not test or indicated == "provisional":
-        return Verdict(None, why)
+        return Verdict(holds=None, why=why)
     why = f"The meter indicates that {test} {indicated}."
-    return Verdict(indicated == determined, why, (test,))
+    return Verdict(holds=indicated == determined, why=why, events=(test,))

@@ -1,4 +1,12 @@
-"""The money that a stored event with an impossible date bears on, and what it may have meant."""
+"""Works out which money a mistyped date puts in doubt, and what the date may have meant.
+
+A stored event is misdated if one of its dates lies far outside the contract, such as 2062 for 2026.
+Money that could change when it is corrected isn't final. `times_at_stake` bounds that money in
+time, and `corrected_views` offers likely corrections, so that a caller can see what they move.
+
+A `Misdated` holds the event's entry, and a fault for each wrong field. A view is the events that
+count as at some time (its `as_at`). An event's `at` is when it was given.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,102 +17,90 @@ from dateutil.relativedelta import relativedelta
 from ncess_domain.calendar import DAY, NEVER, start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.plausible_dates import Misdated, misdated_events
-from ncess_domain.events import (
-    administration,
-    communications,
-    conditions,
-    security,
-    settlement,
-    termination,
-)
-from ncess_domain.events.activation import ActivationEvent, ServiceTestRequired
+from ncess_domain.events.activation import ActivationEvent
 from ncess_domain.events.base import Event, Period
-from ncess_domain.events.quantity import MSQIncreaseRequested
-from ncess_domain.history.view import Entry, View, is_one_of, replay_order
-
-# No entitlement follows from these. Any other event holds money when its date is wrong.
-_MOVE_NO_PAYMENT: tuple[type[Event], ...] = (
-    administration.DisputeRaised,
-    administration.DisputeResolved,
-    administration.EquipmentChanged,
-    administration.InformationProvided,
-    administration.InformationRequested,
-    administration.NoteAdded,
-    communications.CommunicationLogged,
-    communications.ContactsNotified,
-    conditions.ConditionPrecedentEvidenceProvided,
-    conditions.ProgressReportProvided,
-    MSQIncreaseRequested,
-    security.SecurityForfeitureNotified,
-    security.SecurityProvided,
-    security.SecurityRecovery,
-    security.SecurityReturned,
-    ServiceTestRequired,
-    settlement.InvoiceEvent,
-    termination.BreachNotified,
-    termination.BreachRemedied,
-    termination.InsolvencyApplicationMade,
-    termination.InsolvencyEventOccurred,
-    termination.InsolvencyRemedied,
-    termination.RemedyPeriodExtended,
-    termination.RightWaived,
-)
+from ncess_domain.events.settlement import InvoiceIssued
+from ncess_domain.history.view import Entry, View, replay_order
 
 
 def times_at_stake(contract: Contract, misdated: Misdated) -> Iterator[tuple[datetime, datetime]]:
-    """Yield each time whose money the event could bear on, once it is corrected."""
-    event, wrong = misdated.entry.event, {fault.field for fault in misdated.faults}
-    if is_one_of(type(event), _MOVE_NO_PAYMENT):
+    """Yield the start and end of each time whose money could change when the event is corrected."""
+    event = misdated.entry.event
+    if not event.moves_payment:
         return
-    if isinstance(event, settlement.InvoiceIssued):
-        # The period that was meant looks as if it had no invoice, and mustn't get a second.
-        for _, first, last in event.days_of_service() if wrong - {"at"} else ():
-            for year in _years(contract):
-                start = contract.market.opening(first + relativedelta(year=year))
-                yield start, start + (last - first) + DAY
+    wrong_fields = {fault.field for fault in misdated.faults}
+    if isinstance(event, InvoiceIssued):
+        if wrong_fields - {"at"}:
+            # The period that was meant looks as if it had no invoice, and mustn't get a second.
+            yield from _invoiced_period_in_each_year(contract, event)
     elif isinstance(event, Period) and not isinstance(event, ActivationEvent):
-        start = datetime.min if "from" in wrong else event.start
-        yield start, NEVER if "until" in wrong else event.end
+        # A period bears only on its own time, but a wrong end could be anywhere. An activation is
+        # different, because it also alters the baselines of other days.
+        start = datetime.min if "from" in wrong_fields else event.start
+        end = NEVER if "until" in wrong_fields else event.end
+        yield start, end
     else:
         yield datetime.min, NEVER
 
 
-def _years(contract: Contract) -> range:
-    return range(contract.terms.period[0].year - 1, contract.dates.last.end_date.year + 1)
+def _invoiced_period_in_each_year(
+    contract: Contract, invoice: InvoiceIssued
+) -> Iterator[tuple[datetime, datetime]]:
+    """Yield the start and end of the invoice's period, moved to each year that may be meant."""
+    for _, first, last in invoice.days_of_service():
+        for year in _candidate_years(contract):
+            start = contract.market.opening(first + relativedelta(year=year))
+            yield start, start + (last - first) + DAY
+
+
+def _candidate_years(contract: Contract) -> range:
+    """Return the years that a wrong date may have meant: the term's, and the year before."""
+    first_day, _ = contract.terms.period
+    return range(first_day.year - 1, contract.dates.last.end_date.year + 1)
 
 
 def corrected_views(contract: Contract) -> Iterator[View]:
-    """Yield views in which the misdated events are retracted, or moved to each year of the term.
+    """Yield views in which misdated events are retracted, or moved to each candidate year."""
+    for group in _groups_to_correct(contract):
+        yield _view_with(contract.view, taken_out=group, put_in=[])
+        for year in _candidate_years(contract):
+            attempts = (_moved_to_year(misdated, year) for misdated in group)
+            moved = [entry for entry in attempts if entry is not None]
+            if moved:
+                yield _view_with(contract.view, taken_out=group, put_in=moved)
 
-    Those of one type go together, because one of them may hide the effect of another.
+
+def _groups_to_correct(contract: Contract) -> list[list[Misdated]]:
+    """Return the misdated events of each type, and then all of them if there are several types.
+
+    They are corrected together because one may hide the effect of another.
     """
-    misdated = [e for e in misdated_events(contract) if e.entry is not contract.view.opening]
+    opening = contract.view.opening
+    all_misdated = [event for event in misdated_events(contract) if event.entry is not opening]
     by_type: dict[type[Event], list[Misdated]] = defaultdict(list)
-    for each in misdated:
-        by_type[type(each.entry.event)].append(each)
+    for misdated in all_misdated:
+        by_type[type(misdated.entry.event)].append(misdated)
     groups = list(by_type.values())
     if len(groups) > 1:
-        groups.append(misdated)
-    for group in groups:
-        yield _view_with(contract.view, group, [])
-        for year in _years(contract):
-            moved = [entry for each in group if (entry := _in_year(each, year))]
-            if moved:
-                yield _view_with(contract.view, group, moved)
+        groups.append(all_misdated)
+    return groups
 
 
-def _in_year(misdated: Misdated, year: int) -> Entry[Event] | None:
-    """Return the event with its wrong dates in another year, unless that makes no sense."""
-    event, changes = misdated.entry.event, dict[str, object]()
+def _moved_to_year(misdated: Misdated, year: int) -> Entry[Event] | None:
+    """Return the entry with its wrong dates in another year, or None if that makes no sense."""
+    event = misdated.entry.event
+    fields = vars(event)
+    changes: dict[str, object] = {}
     for fault in misdated.faults:
-        name = "from_" if fault.field == "from" else fault.field or ""
-        value = vars(event).get(name)
+        name = "from_" if fault.field == "from" else str(fault.field)
+        value = fields.get(name)
         if isinstance(value, date):
-            # A period that runs over New Year still does once it is moved.
-            is_end = name == "until" and "from_" in changes
-            spanned = value.year - vars(event)["from_"].year if is_end else 0
-            changes[name] = value + relativedelta(year=year + min(spanned, 1))
-        elif isinstance(value, int):
+            new_year = year
+            if name == "until" and "from_" in changes:
+                # A period that runs over New Year still does once it is moved.
+                new_year += min(value.year - fields["from_"].year, 1)
+            changes[name] = value + relativedelta(year=new_year)  # `year=` replaces the year
+        elif isinstance(value, int):  # the field is itself a year
             changes[name] = year
     moved = event.model_copy(update=changes)
     if not changes or any(moved.faults()):
@@ -113,7 +109,9 @@ def _in_year(misdated: Misdated, year: int) -> Entry[Event] | None:
 
 
 def _view_with(view: View, taken_out: Sequence[Misdated], put_in: Sequence[Entry[Event]]) -> View:
-    names = {each.entry.name for each in taken_out}
-    entries = [entry for entry in view.entries[1:] if entry.name not in names]
+    """Return the view without some events, and with those of `put_in` that it can see by then."""
+    names_taken_out = {misdated.entry.name for misdated in taken_out}
+    entries = [entry for entry in view.entries[1:] if entry.name not in names_taken_out]
     entries += [entry for entry in put_in if entry.at <= view.as_at]
+    # The opening event stays first, whatever the others' dates.
     return view.of_entries([view.opening, *sorted(entries, key=replay_order)], view.as_at)

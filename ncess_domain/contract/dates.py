@@ -1,0 +1,133 @@
+"""Works out when a contract's service starts and ends.
+
+This is the second layer of a contract's state, on top of `notices`. The service starts once every
+Condition Precedent is met, and ends on the End Date unless a termination notice ends it sooner.
+
+`self.view` holds the events that count as at some time (its `as_at`). `Steps` is a value over time,
+with the event that set each step. A Trading Day starts at the market's opening time, which needn't
+be midnight. Numbers such as [2.1] are clauses of the Reliability contract.
+"""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import NamedTuple
+
+from ncess_domain.calendar import DAY, NEVER, add_months
+from ncess_domain.codes import Rule
+from ncess_domain.contract.notices import NoticeState
+from ncess_domain.events.administration import DatesVaried
+from ncess_domain.events.conditions import (
+    ConditionEvent,
+    ConditionPrecedentSatisfied,
+    ConditionPrecedentWaived,
+    ForceMajeureAccepted,
+)
+from ncess_domain.events.termination import TerminationNoticeIssued
+from ncess_domain.history.spans import Span, merged
+from ncess_domain.history.steps import Step, Steps
+from ncess_domain.history.view import Entry
+
+
+class Dates(NamedTuple):
+    """Holds the three dates that frame a contract."""
+
+    earliest_start: date  # the service can't start sooner, even if its conditions are met
+    final_cp_date: date  # the last date for meeting any Condition Precedent
+    end_date: date  # the day after the last Trading Day
+
+
+class Ending(NamedTuple):
+    """Says when and why a contract ends."""
+
+    at: datetime
+    paid_until: datetime  # earlier than `at` if a notice came after its own date [13.2(b)]
+    notice: Entry[TerminationNoticeIssued] | None  # None if the contract runs to its End Date
+
+
+class DatesState(NoticeState):
+    """Adds a contract's conditions, dates and ending to its state."""
+
+    @cached_property
+    def conditions_met(self) -> Mapping[str, Entry[ConditionEvent]]:
+        """Return each condition that is met, with the first event that satisfied or waived it."""
+        entries = self.in_effect(
+            self.view.of(ConditionPrecedentSatisfied, ConditionPrecedentWaived)
+        )
+        # Going backwards lets a condition's first entry overwrite its later ones.
+        return {entry.event.condition: entry for entry in reversed(entries)}
+
+    def commencement(self, earliest_start: date) -> datetime | None:
+        """Return when the service would start [2.1], or None while a condition is unmet."""
+        if any(name not in self.conditions_met for name in self.terms.conditions or ()):
+            return None
+        days_met = (entry.at.date() for entry in self.conditions_met.values())
+        return self.market.opening(max([earliest_start, *days_met]))
+
+    @cached_property
+    def dates(self) -> Steps[Dates]:
+        """Return the contract's dates over time, as variations and force majeure moved them."""
+        first_day, end_date = self.terms.period
+        agreed = Dates(first_day, self.terms.final_cp_date or first_day, end_date)
+        original = Step(self.opening.at, agreed, self.opening)
+        delays: list[Span] = []
+        changes = []
+        for entry in self.view.of(DatesVaried, ForceMajeureAccepted):
+            event = entry.event
+            if isinstance(event, DatesVaried):
+                agreed = Dates(
+                    event.earliest_start or agreed.earliest_start,
+                    event.final_cp_date or agreed.final_cp_date,
+                    event.end_date or agreed.end_date,
+                )
+            elif event.start < (self.commencement(agreed.earliest_start) or NEVER):
+                # Force majeure counts only if it begins before the service does. Merging the
+                # periods stops an overlap from counting twice.
+                delays = merged([*delays, Span(event.start, event.end, events=())])
+            changes.append(Step(entry.at, self._delayed_by_force_majeure(agreed, delays), entry))
+        return Steps(original, changes)
+
+    def _delayed_by_force_majeure(self, agreed: Dates, delays: Iterable[Span]) -> Dates:
+        """Put the final and end dates off by the whole days of delay, up to the form's limit."""
+        total_delay = sum((span.end - span.start for span in delays), timedelta())
+        whole_days = timedelta(days=total_delay.days)
+
+        def delayed(day: date) -> date:
+            return min(day + whole_days, add_months(day, self.form.allows.force_majeure_months))
+
+        return Dates(agreed.earliest_start, delayed(agreed.final_cp_date), delayed(agreed.end_date))
+
+    @cached_property
+    def ending(self) -> Ending:
+        """Return the end that is foreseen, counting every termination notice sent [13.1(b)].
+
+        A notice may still be on its way, so no figure may rest on this. Use `ending_in_effect`.
+        """
+        return self._earliest_ending(self.view.of(TerminationNoticeIssued))
+
+    @cached_property
+    def ending_in_effect(self) -> Ending:
+        """Return the end, counting only the termination notices received so far [16.1(d)]."""
+        notices = self.view.of(TerminationNoticeIssued)
+        return self._earliest_ending(
+            notice for notice in notices if self.received(notice) <= self.view.as_at
+        )
+
+    def _earliest_ending(self, notices: Iterable[Entry[TerminationNoticeIssued]]) -> Ending:
+        """Return the earliest of the End Date and the ends that these notices set."""
+        full_term_end = self.market.opening(self.dates.last.end_date)
+        earliest = Ending(at=full_term_end, paid_until=full_term_end, notice=None)
+        for notice in notices:
+            ending = self._ending_set_by(notice)
+            if ending.at < earliest.at:
+                earliest = ending
+        return earliest
+
+    def _ending_set_by(self, notice: Entry[TerminationNoticeIssued]) -> Ending:
+        """Return the end that one notice sets: after the last day that it states, or on receipt."""
+        received = self.received(notice)
+        last_day = notice.event.date
+        stated = self.market.opening(last_day + DAY) if last_day else received
+        ends_at = stated if self.form.has(Rule.ENDS_ON_STATED_DATE) else max(received, stated)
+        paid_until = stated if self.form.has(Rule.UNPAID_AFTER_DATE) else ends_at
+        return Ending(ends_at, paid_until, notice)
