@@ -1,7 +1,12 @@
-"""Market time, Trading Days and Business Days.
+"""Date and time arithmetic for contracts: market time, Trading Days and Business Days.
 
-Every datetime in the domain is naive, and in the market time of its contract. Neither market
-keeps daylight saving, so such a time is never ambiguous. The shell adds the offset on the way out.
+There are two electricity markets: Western Australia's WEM and the eastern states' NEM. Every
+datetime in the domain is naive, and in the local time of its contract's market ("market time").
+Neither market keeps daylight saving, so such a time is never ambiguous. A Trading Day is a
+market's own day, which in the WEM runs from 08:00 to 08:00. A Capacity Year starts on 1 October.
+
+Users may give a bare date where a time is wanted. `start_of`, `end_of` and `last_moment` are the
+three ways to turn it into a time. Each takes a datetime too, since that is a subclass of date.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,89 +16,113 @@ from typing import NamedTuple, TypeVar
 from dateutil.relativedelta import relativedelta
 
 DAY = timedelta(days=1)
-TICK = timedelta(microseconds=1)
-NEVER = datetime(9000, 1, 1)  # the end of a period that is still open
+TICK = timedelta(microseconds=1)  # the smallest step between two datetimes
+NEVER = datetime(9000, 1, 1)  # Ends a period that is still open. Adding to it can't overflow.
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-_Dated = TypeVar("_Dated", date, datetime)
+_SATURDAY = 5  # as `date.weekday` counts
+_OCTOBER = 10
+
+_DateOrDatetime = TypeVar("_DateOrDatetime", date, datetime)
 
 
 def start_of(moment: date) -> datetime:
-    """A time as it is; a bare date at its first moment."""
+    """Return the midnight that starts a bare date. A datetime is returned unchanged."""
     if isinstance(moment, datetime):
         return moment
     return datetime(moment.year, moment.month, moment.day)
 
 
 def end_of(moment: date) -> datetime:
-    """The exclusive end that an `until` means: a bare date takes in its whole day."""
-    return moment if isinstance(moment, datetime) else start_of(moment) + DAY
+    """Return the midnight that ends a bare date. A datetime is returned unchanged.
+
+    Use this for the exclusive end of a period, so that "until 3 March" includes all of that day.
+    """
+    if isinstance(moment, datetime):
+        return moment
+    return start_of(moment) + DAY
 
 
 def last_moment(moment: date) -> datetime:
-    """The inclusive end that an as-at means: a bare date runs to just before midnight."""
-    return moment if isinstance(moment, datetime) else end_of(moment) - TICK
+    """Return the last microsecond of a bare date. A datetime is returned unchanged.
+
+    Use this for an inclusive cut-off, so that a report "as at 3 March" sees all of that day.
+    """
+    if isinstance(moment, datetime):
+        return moment
+    return end_of(moment) - TICK
 
 
 def when(moment: datetime) -> str:
-    """A time as every message gives it."""
-    return moment.isoformat(" ", "minutes")[:16]  # without any offset
+    """Format a time for a message, as "2026-03-03 17:30", without seconds or an offset."""
+    return moment.isoformat(" ", "minutes")[:16]
 
 
-def add_months(moment: _Dated, months: int) -> _Dated:
-    """Calendar months later, clamped to the month's end."""
+def add_months(moment: _DateOrDatetime, months: int) -> _DateOrDatetime:
+    """Add calendar months, stopping at a short month's end: 31 March plus one is 30 April."""
     return moment + relativedelta(months=months)
 
 
 def days(first: date, until: date) -> Iterator[date]:
-    """Each day from `first`, up to but not including `until`."""
+    """Yield each day from `first`, up to but not including `until`."""
     return map(date.fromordinal, range(first.toordinal(), until.toordinal()))
 
 
 def capacity_year(trading_day: date) -> int:
-    """The year in which this day's Capacity Year starts, on 1 October."""
-    return trading_day.year - (trading_day.month < 10)
+    """Return the calendar year in which this day's Capacity Year started."""
+    if trading_day.month < _OCTOBER:
+        return trading_day.year - 1
+    return trading_day.year
 
 
 def days_in_capacity_year(year: int) -> int:
-    return (date(year + 1, 10, 1) - date(year, 10, 1)).days
+    """Return the number of days in the Capacity Year that starts in `year`: 365 or 366."""
+    return (date(year + 1, _OCTOBER, 1) - date(year, _OCTOBER, 1)).days
 
 
 class Market(NamedTuple):
+    """A market is an electricity market's clock: its time zone, and when its day starts."""
+
     name: str
-    zone: timezone
-    day_starts: time
+    zone: timezone  # a fixed offset from UTC
+    day_starts: time  # the time of day at which each Trading Day begins
 
     def opening(self, trading_day: date) -> datetime:
+        """Return the time at which a Trading Day begins."""
         return datetime.combine(trading_day, self.day_starts)
 
     def trading_day(self, moment: datetime) -> date:
-        return moment.date() - DAY if moment.time() < self.day_starts else moment.date()
+        """Return the Trading Day that contains a time. In the WEM, 07:00 is in the day before."""
+        if moment.time() < self.day_starts:
+            return moment.date() - DAY
+        return moment.date()
 
     def local(self, moment: datetime) -> datetime:
-        """A time with or without an offset, as naive market time."""
-        return moment.astimezone(self.zone).replace(tzinfo=None) if moment.tzinfo else moment
+        """Convert a time to naive market time. A time with no offset is in market time already."""
+        if moment.tzinfo is None:
+            return moment
+        return moment.astimezone(self.zone).replace(tzinfo=None)
 
     def to_the_second(self, moment: datetime) -> datetime:
-        """Market time, as finely as an event is dated."""
+        """Convert a time to market time in whole seconds, which is how events are dated."""
         return self.local(moment).replace(microsecond=0)
 
 
-WEM = Market("WEM", timezone(timedelta(hours=8)), time(8))
-NEM = Market("NEM", timezone(timedelta(hours=10)), time(0))
+WEM = Market("WEM", zone=timezone(timedelta(hours=8)), day_starts=time(8))
+NEM = Market("NEM", zone=timezone(timedelta(hours=10)), day_starts=time(0))
 
 
 class BusinessDays:
-    """Weekdays that aren't public holidays."""
+    """This calendar holds the weekdays that aren't public holidays. Deadlines are counted in it."""
 
     def __init__(self, holidays: Iterable[date]) -> None:
         self.holidays = frozenset(holidays)
 
     def __contains__(self, day: date) -> bool:
-        return day.weekday() < 5 and day not in self.holidays
+        return day.weekday() < _SATURDAY and day not in self.holidays
 
     def after(self, day: date, count: int) -> date:
-        """The `count`th Business Day after `day`, or before it if `count` is negative."""
+        """Return the `count`th Business Day after `day`, or before it if `count` is negative."""
         step = DAY if count > 0 else -DAY
         for _ in range(abs(count)):
             day += step
@@ -103,8 +132,12 @@ class BusinessDays:
 
 
 def public_holidays(state: str, first_year: int, last_year: int) -> tuple[date, ...]:
-    """A state's holidays, from the library. Only an opening event asks: it stores the answer."""
-    from holidays import country_holidays
+    """Return the public holidays of an Australian state, such as "WA", in date order.
+
+    A history's first event stores the answer, so a later release of the `holidays` library can't
+    move a past deadline.
+    """
+    from holidays import country_holidays  # slow to import, and seldom needed
 
     years = range(first_year, last_year + 1)
     return tuple(sorted(country_holidays("AU", subdiv=state, years=years)))

@@ -1,28 +1,38 @@
-"""Refusals, and the faults that they list: where each is, what is wrong, and how to mend it."""
+"""How ncess tells a user that their input or request is wrong.
+
+A `Fault` describes one mistake: where it is, what is wrong, and how to mend it. Code that checks
+input collects every fault that it can, and then raises one `Refusal` that lists them all, so that
+the user can mend a whole file in one go.
+"""
 
 from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 
 from ncess_domain import limits
 
+_NAMES_LISTED = 20  # A longer list of choices would bury the message.
+_CHARACTERS_COMPARED = 100  # Comparing long texts is slow, and no real name is longer.
+
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing that is wrong with what was given."""
+    """A fault is one mistake in a user's input, with its place if that is known."""
 
-    problem: str
-    remedy: str = ""
+    problem: str  # a sentence that says what is wrong
+    remedy: str = ""  # a sentence that says what to do about it
     file: str | None = None
-    line: int | None = None
-    field: str | None = None
+    line: int | None = None  # counted from 1
+    field: str | None = None  # the field or column
 
     def __str__(self) -> str:
-        where = [self.file, self.line and f"line {self.line}", self.field]
-        prefix = ", ".join(part for part in where if part)
-        text = f"{self.problem} {self.remedy}".strip()
-        return f"{prefix}: {text}" if prefix else text
+        """Return the message, as in "a.csv, line 3, mw: "x" is not a number. Write digits."."""
+        line = f"line {self.line}" if self.line else None
+        place = ", ".join(part for part in (self.file, line, self.field) if part)
+        message = f"{self.problem} {self.remedy}".strip()
+        return f"{place}: {message}" if place else message
 
 
+# This ends a refusal's list of faults when the list has been cut short.
 MORE_FAULTS = Fault(
     "There are more faults than are listed here.", "Mend these, and try again to see the rest."
 )
@@ -40,9 +50,11 @@ class Refusal(Exception):
     """
 
     def __init__(self, *faults: Fault) -> None:
-        # Refusals are joined and sorted into others, which moves that fault or gives it a line.
+        # The faults may come from an earlier refusal that was cut short. Its MORE_FAULTS may since
+        # have been sorted into the middle or given a line, so take it out and put it last again.
         listed = tuple(fault for fault in faults if fault.problem != MORE_FAULTS.problem)
-        if are_too_many(listed) or len(listed) < len(faults):
+        was_cut_short = len(listed) < len(faults)
+        if was_cut_short or are_too_many(listed):
             listed = (*listed[: limits.FAULTS_LISTED], MORE_FAULTS)
         super().__init__(*listed)
         self.faults = listed
@@ -59,14 +71,20 @@ class Damaged(Refusal):
     """A store or a backup can't be read as it was written."""
 
 
-def suggest(given: str, known: Iterable[str], otherwise: str = "") -> str:
-    """A remedy for a name that isn't known: the nearest name, else `otherwise`, else the names."""
-    from difflib import get_close_matches
+def suggest(unknown_name: str, valid_names: Iterable[str], otherwise: str = "") -> str:
+    """Return a remedy for a name that isn't valid: "Did you mean X?", if some name is close.
 
-    names = {name.casefold(): name for name in known}
-    if nearest := get_close_matches(given.casefold()[:100], names, n=1, cutoff=0.7):
-        return f"Did you mean {names[nearest[0]]}?"
-    if otherwise or not names:
+    If none is close, return `otherwise`. If that is empty too, list the valid names.
+    """
+    from difflib import get_close_matches  # imported late, since only a refusal needs it
+
+    by_lower_case = {name.casefold(): name for name in valid_names}
+    misspelling = unknown_name.casefold()[:_CHARACTERS_COMPARED]
+    close_matches = get_close_matches(misspelling, by_lower_case, n=1, cutoff=0.7)
+    if close_matches:
+        return f"Did you mean {by_lower_case[close_matches[0]]}?"
+    if otherwise or not by_lower_case:
         return otherwise
-    listed = list(names.values())
-    return f"Use one of: {', '.join(listed[:20])}{', ...' if listed[20:] else '.'}"
+    names = list(by_lower_case.values())
+    ending = ", ..." if len(names) > _NAMES_LISTED else "."
+    return f"Use one of: {', '.join(names[:_NAMES_LISTED])}{ending}"

@@ -1,31 +1,42 @@
-"""Connection points: NMIs and facility codes."""
+"""Checking and normalising the name of a connection point, where a site is metered.
+
+A point is named by its NMI (National Metering Identifier), or by a facility code such as
+"COLLIE_G1". An NMI has ten characters, and is sometimes written with a check digit as an eleventh.
+ncess stores it without that digit, so that both spellings name the same point.
+"""
 
 import re
 
-# An NMI never uses the letters I and O. What doesn't fit this shape is a facility code.
-_NMI = re.compile(r"([0-9A-HJ-NP-Z]{10})([0-9]?)", re.IGNORECASE | re.ASCII)
+# This matches 8001000001 or WAAA000001, and then any check digit. An NMI never has an I or an O.
+_NMI = re.compile(r"(?P<nmi>[0-9A-HJ-NP-Z]{10})(?P<checksum>[0-9]?)", re.IGNORECASE | re.ASCII)
 
 
 def is_nmi(text: str) -> bool:
-    """Tell whether a text has the shape of an NMI, with or without its checksum."""
+    """Say whether a text has the shape of an NMI, with or without its check digit."""
     return bool(_NMI.fullmatch(text))
 
 
 def nmi_checksum(nmi: str) -> int:
-    """Luhn's check digit over the ASCII codes, doubling from the rightmost character."""
-    codes = (ord(char) * (2 - place % 2) for place, char in enumerate(reversed(nmi)))
-    return -sum(int(digit) for code in codes for digit in str(code)) % 10
+    """Return the check digit of a ten-character NMI, by Luhn's method over its ASCII codes."""
+    digit_sum = 0
+    for places_from_right, character in enumerate(reversed(nmi)):
+        code = ord(character)
+        if places_from_right % 2 == 0:
+            code *= 2
+        digit_sum += sum(map(int, str(code)))
+    return -digit_sum % 10  # what must be added to reach a multiple of ten
 
 
 def point_name(text: str) -> str:
-    """An NMI in capitals and without its checksum, or a facility code as it is.
+    """Return an NMI in capitals and without its check digit. Other text is returned unchanged.
 
-    Raises ValueError if the checksum is wrong.
+    Raises ValueError if there is a check digit and it is wrong.
     """
     match = _NMI.fullmatch(text)
     if not match:
         return text
-    nmi, checksum = match[1].upper(), match[2]
+    nmi = match["nmi"].upper()
+    checksum = match["checksum"]
     if checksum and int(checksum) != nmi_checksum(nmi):
         raise ValueError(f"The checksum of NMI {nmi} is {nmi_checksum(nmi)}, not {checksum}.")
     return nmi

@@ -1,7 +1,8 @@
-"""The kinds of value that an event's fields hold.
+"""The types with which the pydantic models of events and tenders declare their fields.
 
-Events are strict: they take typed values only. Each kind here is named, so that the file readers
-know how to read typed text into it, and `ncess events` knows how to describe it.
+Each type is a Python type, annotated with its bounds and a `Kind`. The models are strict: they
+take a Decimal, say, and never the text "$1,200". The file readers look at a field's `Kind` to
+choose how to parse such text, and the command `ncess events` prints it to describe the field.
 """
 
 from dataclasses import dataclass
@@ -16,35 +17,46 @@ from ncess_domain import limits
 
 @dataclass(frozen=True)
 class Kind:
-    name: str
+    """This annotation says what a field's value means, in the words that users are shown."""
+
+    name: str  # such as "MW" or "dollars and cents"
 
 
 @dataclass(frozen=True)
 class Names:
-    """Marks a field that names another event of the history, of one of these types, if any."""
+    """This annotation marks a field whose value names another event in the same history."""
 
-    types: tuple[str, ...]
+    types: tuple[str, ...]  # the event types that it may name; empty if it may name any
 
 
+# Dates and times
 Moment = Annotated[datetime | date, Kind("date or time")]
-Instant = Annotated[datetime, Kind("time")]
+Instant = Annotated[datetime, Kind("time")]  # A bare date isn't enough.
 Day = Annotated[date, Kind("date")]
-Month = Annotated[str, Kind("month")]  # 2026-01
+Month = Annotated[str, Kind("month")]  # such as "2026-01"
 Year = Annotated[int, Ge(limits.FIRST_YEAR), Le(limits.LAST_YEAR), Kind("year")]
-Window = Annotated[str, Kind("window")]  # 17:30-21:30, which may end at 24:00
+Window = Annotated[str, Kind("window")]  # hours of a day, such as "17:30-21:30" or "08:00-24:00"
+
+# Names and text
+Name = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("name")]  # a single line
+Text = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("text")]  # any number of lines
+File = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("file")]  # a file attached to the event
+# A metered connection to the grid, by its National Metering Identifier or its facility's code.
 Point = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("NMI or facility code")]
+# The number of a clause under which some form of contract lets the contracted MW be reduced.
+ReductionClause = Annotated[str, Kind("reduction clause")]
 
-Name = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("name")]
-ReductionClause = Annotated[str, Kind("reduction clause")]  # one that some form has
-Text = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("text")]
-
-File = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("file")]
+# Plain numbers
 Count = Annotated[int, Ge(0), Le(100_000), Kind("whole number")]
 Number = Annotated[Decimal, Kind("number")]
+
+# Money. A price may have fractions of a cent, and the other amounts may not.
 Money = Annotated[Decimal, Ge(0), Kind("dollars and cents")]
 Payment = Annotated[Decimal, Gt(0), Kind("dollars and cents")]
 SignedMoney = Annotated[Decimal, Kind("dollars and cents")]
 Price = Annotated[Decimal, Ge(0), Kind("dollars")]
+
+# Power and energy
 Megawatts = Annotated[Decimal, Ge(0), Kind("MW")]
 PositiveMegawatts = Annotated[Decimal, Gt(0), Kind("MW")]
 SignedMegawatts = Annotated[Decimal, Kind("MW")]
@@ -52,5 +64,7 @@ MegawattHours = Annotated[Decimal, Kind("MWh")]
 
 
 def window_minutes(window: Window) -> tuple[int, int]:
-    """When a window opens and closes, in minutes after midnight."""
-    return int(window[:2]) * 60 + int(window[3:5]), int(window[6:8]) * 60 + int(window[9:])
+    """Return the minutes after midnight at which a window, "HH:MM-HH:MM", opens and closes."""
+    opens = int(window[0:2]) * 60 + int(window[3:5])
+    closes = int(window[6:8]) * 60 + int(window[9:11])
+    return opens, closes

@@ -1,6 +1,8 @@
-"""Codes for programs, each with its plain words for people.
+"""Codes that programs read, each paired with the plain words that people read.
 
-JSON and CSV give the code. Tables, pages and documents give the words.
+A report's value, such as the cause of an outage, has two spellings. JSON and CSV give a stable
+code, such as "force-majeure". Tables, pages and documents give words, which are free to change.
+The rules define their sets of codes by subclassing `Code`, and reports carry each as a `Worded`.
 """
 
 from enum import Enum
@@ -8,32 +10,41 @@ from typing import Self
 
 
 class Worded(str):
-    """A code as a report holds it: an ordinary string that also has words."""
+    """This string is a code, and carries that code's plain words in its `words` attribute."""
 
     words: str
 
     def __new__(cls, code: object, words: str = "") -> Self:
-        text = super().__new__(cls, code)
-        text.words = words or text.replace("-", " ")
-        return text
+        """Pair a code with its words, which default to the code with spaces for its hyphens."""
+        worded = super().__new__(cls, code)
+        worded.words = words or worded.replace("-", " ")
+        return worded
 
 
 class Code(Enum):
-    """One of a fixed set of codes. It isn't a string, so that mypy catches a misspelt one."""
+    """This is the base of enums whose members are declared as `NAME = "code", "plain words"`.
 
-    def __new__(cls, code: str, *_: str) -> Self:
+    The words are optional. A member isn't a string, so mypy catches a comparison with a misspelt
+    one.
+    """
+
+    def __new__(cls, code: str, *_other_arguments: str) -> Self:
+        """Make the code alone the member's value, so that a member can be looked up by its code."""
         member = object.__new__(cls)
         member._value_ = code
         return member
 
     def __init__(self, code: str, words: str = "") -> None:
-        self.worded = Worded(code, words)
+        self.worded = Worded(code, words)  # the member as a report carries it
         self.words = self.worded.words
 
     def __str__(self) -> str:
+        """Return the code, and not the words."""
         return str(self.worded)
 
     def __lt__(self, other: Self) -> bool:
+        """Sort members alphabetically by their codes."""
         return self.worded < other.worded
 
-    __hash__ = object.__hash__  # Enum's own is written in Python, and these are common keys
+    # Members are common dictionary keys, and Enum's own hash is slow, being written in Python.
+    __hash__ = object.__hash__

@@ -1,4 +1,4 @@
-"""Turns of phrase that messages and reports share."""
+"""Phrases that messages and reports share, so that they are worded alike everywhere."""
 
 from collections.abc import Iterable
 
@@ -6,11 +6,14 @@ from collections.abc import Iterable
 def name_a_few(names: Iterable[object], most: int, total: int | None = None) -> str:
     """Join the first `most` names with commas, and count the rest: "A, B and 3 more".
 
-    Give `total` if `names` holds only the first few of them.
+    This keeps a message short when it could list thousands of things. If `names` holds only the
+    first few of those things, give their full number as `total`.
     """
-    spelt = [str(name) for name in names]
-    shown = spelt[:most]
-    unnamed = (len(spelt) if total is None else total) - len(shown)
-    if unnamed > 0:
-        return f"{', '.join(shown)} and {unnamed:,} more"
-    return ", ".join(shown)
+    all_names = [str(name) for name in names]
+    if total is None:
+        total = len(all_names)
+    shown_names = all_names[:most]
+    number_left_out = total - len(shown_names)
+    if number_left_out > 0:
+        return f"{', '.join(shown_names)} and {number_left_out:,} more"
+    return ", ".join(shown_names)

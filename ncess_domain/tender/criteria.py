@@ -1,14 +1,26 @@
-"""Each form's tender criteria, in our words, with the paragraphs of its instrument."""
+"""The criteria of each form of tender, as data for `projections.tender` to apply.
+
+The market operator, AEMO, publishes a document for each tender, which says what a submission must
+meet. Each `Criterion` here restates one requirement in our words. Its arguments are the name by
+which a tender file answers it, the paragraph of that document, and what a passing submission does.
+`eligibility` and `gates` are the two rounds of pass-or-fail questions, and `weights` are the
+percentages by which the survivors are scored.
+
+Capitalised terms are the documents' own. The SWIS is Western Australia's main grid. Capacity
+Credits pay a facility to be available there, so a tender mustn't pay again for the same MW.
+"""
 
 from ncess_domain.tender.submissions import Criteria, Criterion, Threshold
 
 
-def _quantity(most: int) -> Criterion:
-    limits = Threshold("mw", 1, most)
-    return Criterion("quantity", "2.1.3", f"it offers from 1 to {most} MW", threshold=limits)
+def _quantity_up_to(most_mw: int) -> Criterion:
+    """Return the criterion that a submission offers from 1 MW to `most_mw`."""
+    threshold = Threshold("mw", least=1, most=most_mw)
+    return Criterion("quantity", "2.1.3", f"it offers from 1 to {most_mw} MW", threshold=threshold)
 
 
 def _if_relevant(name: str, paragraph: str, requirement: str) -> Criterion:
+    """Return a criterion that concerns only some submissions, so that "n/a" is an answer."""
     return Criterion(name, paragraph, requirement, conditional=True)
 
 
@@ -18,13 +30,26 @@ def _if_known(
     requirement: str,
     threshold: Threshold | None = None,
     *,
-    bars: bool = False,
+    excludes: bool = False,
 ) -> Criterion:
-    """AEMO may accept a tender that doesn't conform, so most of these only flag it."""
-    return Criterion(name, paragraph, requirement, True, threshold, not bars, optional=True)
+    """Return a criterion that may be left unanswered without holding up a submission's rank.
+
+    AEMO may accept a submission that doesn't conform, so a failure is only flagged, unless
+    `excludes` is set.
+    """
+    return Criterion(
+        name,
+        paragraph,
+        requirement,
+        conditional=True,
+        threshold=threshold,
+        advisory=not excludes,
+        optional=True,
+    )
 
 
-# The two Service Specifications start section 3 alike, and number the rest differently.
+# The two Western Australian forms share what follows. Where they give one requirement different
+# paragraph numbers, only its text is shared.
 _CAPABILITY = (
     Criterion("equipment", "3.1.1(a)", "it is scheduled, semi-scheduled or Unregistered Equipment"),
     Criterion("duration", "3.1.1(b)", "it can deliver for 48 Dispatch Intervals on end"),
@@ -32,40 +57,41 @@ _CAPABILITY = (
     _if_relevant("node_visibility", "3.1.3", "any visibility required at a node is given"),
     Criterion("location", "3.2.1", "it is in the SWIS, where constraints won't be frequent"),
 )
-_NO_CREDITS = _if_relevant(
+_NO_CAPACITY_CREDITS = _if_relevant(
     "no_capacity_credits", "3.3.1(a)(i)", "the quantity had no Capacity Credits in the stated years"
 )
-_NOT_REDUCED = "the facility's Capacity Credits weren't reduced in the stated year"
-_NO_PROGRAMME = "the load was in no Demand Side Programme in the stated years"
-_METERED = "a non-contestable customer's load has an Interval Meter"
-_APPROVED = "it has enough Environmental Approvals"
-_ON_TIME = Criterion("on_time", "3.3.1(d)", "it will be ready by the commencement date")
+_NOT_REDUCED_TEXT = "the facility's Capacity Credits weren't reduced in the stated year"
+_NO_PROGRAMME_TEXT = "the load was in no Demand Side Programme in the stated years"
+_METERED_TEXT = "a non-contestable customer's load has an Interval Meter"
+_APPROVALS_TEXT = "it has enough Environmental Approvals"
+_READY_ON_TIME = Criterion("on_time", "3.3.1(d)", "it will be ready by the commencement date")
 _NO_CONFLICT = Criterion("no_conflict", "3.3.1(f)", "no other arrangement could hinder delivery")
 _REGISTRATION = _if_relevant("registration", "3.4.1", "a system above 10 MW will be registered")
 _COMPLIANCE = Criterion("compliance", "7.1.1", "it complies with the specification")
-_VALUE = Criterion("value_for_money", "7.1.1", "it is value for money")
+_VALUE_FOR_MONEY = Criterion("value_for_money", "7.1.1", "it is value for money")
 
+# Western Australia: raising demand, or cutting generation, when the load on the grid is too low.
 MINIMUM_DEMAND = Criteria(
     form="minimum-demand",
-    quantity=_quantity(114),
+    quantity=_quantity_up_to(114),
     eligibility=(
         *_CAPABILITY,
         Criterion("not_east_of_merredin", "3.2.2", "it isn't connected east of Merredin Terminal"),
-        _NO_CREDITS,
-        _if_relevant("credits_not_reduced", "3.3.1(a)(ii)", _NOT_REDUCED),
-        _if_relevant("no_demand_side_programme", "3.3.1(b)(i)", _NO_PROGRAMME),
-        _if_relevant("interval_meter", "3.3.1(b)(ii)", _METERED),
+        _NO_CAPACITY_CREDITS,
+        _if_relevant("credits_not_reduced", "3.3.1(a)(ii)", _NOT_REDUCED_TEXT),
+        _if_relevant("no_demand_side_programme", "3.3.1(b)(i)", _NO_PROGRAMME_TEXT),
+        _if_relevant("interval_meter", "3.3.1(b)(ii)", _METERED_TEXT),
         Criterion("additional", "3.3.1(c)", "the quantity adds to what the site does already"),
-        _ON_TIME,
-        Criterion("environmental_approvals", "3.3.1(e)", _APPROVED),
+        _READY_ON_TIME,
+        Criterion("environmental_approvals", "3.3.1(e)", _APPROVALS_TEXT),
         _NO_CONFLICT,
         _REGISTRATION,
         Criterion("measurement", "3.5.1", "the quantity is measured from its baseline"),
     ),
     gates=(
         _COMPLIANCE,
-        Criterion("environmental_approvals", "7.1.1", _APPROVED),
-        _VALUE,
+        Criterion("environmental_approvals", "7.1.1", _APPROVALS_TEXT),
+        _VALUE_FOR_MONEY,
         Criterion("progression", "7.1.1", "the project is likely to meet its key dates"),
         Criterion("provision", "7.1.1", "it is of net benefit at minimum demand"),
     ),
@@ -74,9 +100,10 @@ MINIMUM_DEMAND = Criteria(
     maximum_mw=114,
 )
 
+# Western Australia: extra capacity for times of peak demand.
 RELIABILITY_SPEC = Criteria(
     form="reliability-spec",
-    quantity=_quantity(354),
+    quantity=_quantity_up_to(354),
     eligibility=(
         Criterion(
             "supply_contingency",
@@ -93,18 +120,18 @@ RELIABILITY_SPEC = Criteria(
             threshold=Threshold("load_contingency_mw", most=200),
         ),
         *_CAPABILITY,
-        _NO_CREDITS,
+        _NO_CAPACITY_CREDITS,
         _if_relevant(
             "no_certified_capacity", "3.3.1(a)(ii)", "the quantity isn't certified for 2025/26"
         ),
-        _if_relevant("credits_not_reduced", "3.3.1(a)(iii)", _NOT_REDUCED),
+        _if_relevant("credits_not_reduced", "3.3.1(a)(iii)", _NOT_REDUCED_TEXT),
         _if_relevant(
             "credits_expected", "3.3.1(b)", "a facility yet to register can earn 2026/27 credits"
         ),
-        _if_relevant("no_demand_side_programme", "3.3.1(c)(i)", _NO_PROGRAMME),
-        _if_relevant("interval_meter", "3.3.1(c)(ii)", _METERED),
-        _ON_TIME,
-        _if_relevant("environmental_approvals", "3.3.1(e)", _APPROVED),
+        _if_relevant("no_demand_side_programme", "3.3.1(c)(i)", _NO_PROGRAMME_TEXT),
+        _if_relevant("interval_meter", "3.3.1(c)(ii)", _METERED_TEXT),
+        _READY_ON_TIME,
+        _if_relevant("environmental_approvals", "3.3.1(e)", _APPROVALS_TEXT),
         _NO_CONFLICT,
         _REGISTRATION,
         _if_relevant("certification", "3.4.3", "capacity that can be certified will apply to be"),
@@ -112,7 +139,11 @@ RELIABILITY_SPEC = Criteria(
             "measurement", "3.5", "the quantity is from its baseline, at 41 °C if registered"
         ),
     ),
-    gates=(_COMPLIANCE, _if_relevant("environmental_approvals", "7.1.1", _APPROVED), _VALUE),
+    gates=(
+        _COMPLIANCE,
+        _if_relevant("environmental_approvals", "7.1.1", _APPROVALS_TEXT),
+        _VALUE_FOR_MONEY,
+    ),
     weights={"progression": 10, "participation": 10, "location": 20, "size": 30, "cost": 30},
     paragraph="7.1.1",
     maximum_mw=354,
@@ -121,7 +152,9 @@ RELIABILITY_SPEC = Criteria(
     facts=("supply_contingency_mw", "load_contingency_mw"),
 )
 
-# Section A.2 has headings and no paragraph numbers. It seeks at least a gap, and sets no maximum.
+# New South Wales and Victoria: emergency reserve for summer, held outside the market. Its document
+# has headings in place of paragraph numbers. It seeks at least the forecast shortfall (`gaps`),
+# sets no maximum, and has no weights, so the cheapest submission ranks first.
 INTERIM_RESERVE = Criteria(
     form="interim-reserve",
     quantity=Criterion(
@@ -175,11 +208,11 @@ INTERIM_RESERVE = Criteria(
             "A.2",
             "its term is at most three years",
             Threshold("term_years", most=3),
-            bars=True,
+            excludes=True,
         ),
-        _if_known("not_withdrawn", "B Withdrawal", "it hasn't been withdrawn", bars=True),
+        _if_known("not_withdrawn", "B Withdrawal", "it hasn't been withdrawn", excludes=True),
         _if_known(
-            "not_disqualified", "B Disqualification", "AEMO hasn't disqualified it", bars=True
+            "not_disqualified", "B Disqualification", "AEMO hasn't disqualified it", excludes=True
         ),
         _if_known(
             "conduct", "B Conflict of interest", "there is no conflict of interest or misconduct"
@@ -218,8 +251,18 @@ INTERIM_RESERVE = Criteria(
     weights={},
     paragraph="Section B, Tender evaluation",
     facts=(
-        *("hours", "region", "market_mw", "term_years", "first_day", "last_day", "mwh"),
-        *("received", "evidence_months", "sought_by_region", "year", "closing_date"),
+        "hours",
+        "region",
+        "market_mw",
+        "term_years",
+        "first_day",
+        "last_day",
+        "mwh",
+        "received",
+        "evidence_months",
+        "sought_by_region",
+        "year",
+        "closing_date",
         "customer_value",
     ),
     gaps={
@@ -230,4 +273,6 @@ INTERIM_RESERVE = Criteria(
     core_months={"NSW": (12, 1, 2), "VIC": (1, 2)},
 )
 
-TENDER_CRITERIA = {each.form: each for each in (MINIMUM_DEMAND, RELIABILITY_SPEC, INTERIM_RESERVE)}
+TENDER_CRITERIA = {
+    criteria.form: criteria for criteria in (MINIMUM_DEMAND, RELIABILITY_SPEC, INTERIM_RESERVE)
+}

@@ -1,4 +1,13 @@
-"""A tender: its submissions, and the shape of the criteria that they are judged by."""
+"""The models of a tender and its submissions, and the types that describe its criteria.
+
+The market operator, AEMO, calls a tender to buy a service, and providers answer with submissions.
+A tender's "form" names the published document ("instrument") that called for it, which fixes its
+`Criteria`. A submission must pass the eligibility questions, and then the pass-or-fail "gates" of
+the evaluation. Those that pass are scored and ranked.
+
+The file reader builds a `Tender`, and `projections.tender` evaluates it. In the models,
+`about(description, default)` declares a field, which is required if it has no default.
+"""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -11,13 +20,15 @@ from ncess_domain.events.base import about
 from ncess_domain.values import Day, Megawatts, Name, Number, PositiveMegawatts, Price, Year
 
 Answer = Literal["pass", "fail", "n/a"]
-Region = Literal["NSW", "VIC"]
+Region = Literal["NSW", "VIC"]  # New South Wales or Victoria
 Score = Annotated[Number, Ge(0), Le(100)]
+
+# The validators are built on first use, so that other commands don't wait for them.
 _STRICT = ConfigDict(frozen=True, extra="forbid", strict=True, defer_build=True)
 
 
 class Submission(BaseModel):
-    """One offer, and what the evaluator has found. Whatever is absent is unanswered."""
+    """A submission is one offer, with the evaluator's findings. What is absent is unanswered."""
 
     model_config = _STRICT
 
@@ -27,10 +38,16 @@ class Submission(BaseModel):
     eligibility: dict[str, Answer] = about("The answer to each question", {})
     gates: dict[str, Answer] = about("The result at each pass-or-fail gate", {})
     scores: dict[str, Score] = about("The evaluator's marks out of 100", {})
+
+    # The most generation (Injection) or load (Withdrawal) that a single failure could cut off.
     supply_contingency_mw: Megawatts | None = about("The Injection that one failure loses", None)
     load_contingency_mw: Megawatts | None = about("The Withdrawal that one failure loses", None)
-    hours: Annotated[Number, Gt(0)] | None = about("How long it can be sustained", None)
+
+    # Submissions that name the same block are alternatives. Every form allows this.
     block: Name | None = about("What it shares with its alternatives, of which one is taken", None)
+
+    # These describe an offer of emergency reserve, which is held outside the market.
+    hours: Annotated[Number, Gt(0)] | None = about("How long it can be sustained", None)
     region: Region | None = about("Where it improves reserves", None)
     market_mw: Megawatts | None = about("The Market Capacity, which is netted off mw", None)
     term_years: Annotated[Number, Gt(0)] | None = about("The term offered", None)
@@ -42,15 +59,22 @@ class Submission(BaseModel):
 
     @property
     def net_mw(self) -> Decimal | None:
-        return None if self.mw is None else self.mw - (self.market_mw or 0)
+        """Return the MW offered less what is already in the market, or None if `mw` is absent."""
+        if self.mw is None:
+            return None
+        return self.mw - (self.market_mw or 0)
 
 
 class Tender(BaseModel):
+    """A tender is one call for offers: what is sought, and the submissions that came in."""
+
     model_config = _STRICT
 
     form: Name = about("The instrument that called for submissions")
     sought_mw: PositiveMegawatts | None = about("Default: the instrument's maximum", None)
     submissions: tuple[Submission, ...] = about("A list, with a name for each")
+
+    # These apply only to a tender for emergency reserve.
     sought_by_region: dict[Region, PositiveMegawatts] = about("The most to award in each", {})
     year: Year | None = about("The year in which the first summer starts (default: 2024)", None)
     closing_date: Day | None = about("The last day for tenders", None)
@@ -58,43 +82,51 @@ class Tender(BaseModel):
 
 
 class Threshold(NamedTuple):
-    """A figure of a submission, and its limits. A figure on a limit passes."""
+    """A threshold is the range in which one of a submission's numbers must lie."""
 
-    figure: str
-    least: int | None = None
-    most: int | None = None
+    figure: str  # the number's name: a field of `Submission`, or one that `figures.py` derives
+    least: int | None = None  # None if there is no lower limit
+    most: int | None = None  # None if there is no upper limit
 
     def admits(self, value: Decimal) -> bool:
-        too_little = self.least is not None and value < self.least
-        return not (too_little or (self.most is not None and value > self.most))
+        """Say whether a value is within the range. A value exactly on a limit passes."""
+        is_too_low = self.least is not None and value < self.least
+        is_too_high = self.most is not None and value > self.most
+        return not is_too_low and not is_too_high
 
 
 class Criterion(NamedTuple):
-    name: str
-    paragraph: str
-    requirement: str  # what holds if it passes
-    conditional: bool = False  # it concerns only some submissions, so n/a is an answer
-    threshold: Threshold | None = None  # a figure that settles it, where one is given
-    advisory: bool = False  # failing it is flagged, and doesn't exclude
-    optional: bool = False  # left unanswered, it is noted, and doesn't hold up a rank
+    """A criterion is one pass-or-fail question that is asked of a submission."""
+
+    name: str  # the key under which a tender file answers it
+    paragraph: str  # where the instrument states it
+    requirement: str  # what is true of a submission that passes
+    conditional: bool = False  # It concerns only some submissions, so "n/a" is an answer.
+    threshold: Threshold | None = None  # This settles it, if the submission has the figure.
+    advisory: bool = False  # A submission that fails is flagged, but not excluded.
+    optional: bool = False  # A submission that leaves it unanswered may still be ranked.
 
 
 class Criteria(NamedTuple):
-    """How one form screens and ranks. Without weights, the lowest cost per MW comes first."""
+    """The criteria say how one form of tender screens and ranks its submissions."""
 
     form: str
-    quantity: Criterion  # settled by the MW offered alone
+    quantity: Criterion  # the limits on the MW offered, which need no answer from the evaluator
     eligibility: tuple[Criterion, ...]
     gates: tuple[Criterion, ...]
-    weights: Mapping[str, int]  # size and cost are calculated; the evaluator scores the rest
-    paragraph: str  # of the ranking
-    maximum_mw: int | None = None  # from all providers together
-    size_cap_mw: int | None = None
-    cost_basis: Literal["cost per MW", "total cost"] = "cost per MW"
+    # Each mark's percentage of the score. If there are none, the lowest cost ranks first.
+    weights: Mapping[str, int]
+    paragraph: str  # where the instrument says how submissions are ranked
+    maximum_mw: int | None = None  # the most to be bought from all providers together
+    size_cap_mw: int | None = None  # MW above this earn no more marks for size.
+    cost_basis: Literal["cost per MW", "total cost"] = "cost per MW"  # how costs are compared
     facts: tuple[str, ...] = ()  # the fields of a tender or submission that only this form uses
-    gaps: Mapping[int, Mapping[Region, int]] = {}  # the least MW wanted, by year and region
-    core_months: Mapping[Region, tuple[int, ...]] = {}  # which a Reserve Period should include
+    # The forecast shortfall in MW, by year and region, which is the least that AEMO wants to buy.
+    gaps: Mapping[int, Mapping[Region, int]] = {}
+    # The peak months of each region's summer, in order, which an offer should cover.
+    core_months: Mapping[Region, tuple[int, ...]] = {}
 
     @property
     def judged(self) -> tuple[str, ...]:
+        """Return the names of the marks that the evaluator gives. ncess works out size and cost."""
         return tuple(name for name in self.weights if name not in ("size", "cost"))
