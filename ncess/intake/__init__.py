@@ -1,1 +1,28 @@
-"""Files and typed text, read into events and readings. Private."""
+"""Reading the files that people give ncess, and turning them into typed events and readings.
+
+People write by hand or export from spreadsheets, so the readers take any spelling that has only
+one meaning, and refuse the rest with a file, a line and a remedy. Nothing here writes to a store,
+and nothing here is part of the public API.
+
+What can be read. Start with `drafts` and `events`:
+
+    drafts, events      events: first as they were written, and then with typed fields
+    register/           a team's own spreadsheet of events
+    meter/              meter readings and temperatures
+    attachments         files kept with an event as proof (checked by `folders` and `store_files`)
+    windows, curves     a facility's daily obligation hours, and its output at each temperature
+    tenders             a tender and its submissions
+    layout_files        a user's description of how one of their tables is laid out
+
+The layers that those readers share, from bytes up to typed fields:
+
+    text, decoding      open a file and decode it
+    documents           parse YAML or JSON (`yaml_documents`, `json_documents`, `nodes`)
+    tables              find the header and rows of a CSV file (`csv_rows`, `decimal_marks`) or a
+                        workbook (`workbooks`, `sheet_xml`, `cells`), and check the rows
+                        (`row_fitting`, `table_limits`)
+    numbers, times, zones, nmis, date_order
+                        parse one value, with the helpers in `spelling`
+    kinds, list_items   choose the parser for a field from its type annotation
+    models, event_types match the names that a user wrote to a model's fields and to event types
+"""

@@ -1,70 +1,107 @@
-"""A Temperature Dependence Curve from a table of temperatures and outputs."""
+"""Reading a facility's Temperature Dependence Curve from a CSV file or a workbook.
+
+The curve says how many MW a generator can produce at each air temperature, since most produce less
+in the heat. Its file is a table with a column of temperatures in °C and a column of output in MW.
+The reader of events calls `read_curve` when an event gives its curve as the name of a file.
+"""
 
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from ncess.intake.kinds import reader_for
-from ncess.intake.scalars import parse_number
+from ncess.intake.numbers import parse_number
 from ncess.intake.table_limits import TableAllowance
-from ncess.intake.tables import read_cells, read_tables
+from ncess.intake.tables import Table, read_cells, read_tables
 from ncess.intake.text import FilePath, file_name
 from ncess_domain.events.facility import MOST_CURVE_POINTS
 from ncess_domain.exact import rounded
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.values import Megawatts
 
-_HEADER = "one column of temperatures in °C and one of output in MW, such as temperature and mw"
+_HEADER_WANTED = (
+    "one column of temperatures in °C and one of output in MW, such as temperature and mw"
+)
+# These are searched for in column names, which by then are in lower case with underscores.
+_CELSIUS = re.compile(r"temp|celsius|^(deg(rees)?_?|[oº])?c$")  # temp_c, deg_c
+_MEGAWATTS = re.compile(r"(^|_)(mw|megawatts?)(_|$)|mw$")  # output_mw, capacitymw
+# A column such as temperature_f is in some other unit, and mustn't be taken for °C.
 _OTHER_UNIT = re.compile(r"(^|_)(f|degf|fahrenheit|k|kelvin|k?wh?|mwh|gw|percent|pct)(_|$)")
-_CELSIUS = re.compile(r"temp|celsius|^(deg(rees)?_?|[oº])?c$")
-_MEGAWATTS = re.compile(r"(^|_)(mw|megawatts?)(_|$)|mw$")
-_DRIFT = Decimal("1E-9")
+_FLOAT_DRIFT = Decimal("1E-9")  # in °C: far finer than any real measurement
+
+
+class _CurveColumns(NamedTuple):
+    """These are the indexes of a curve's two columns."""
+
+    temperature: int
+    output: int
 
 
 def read_curve(path: FilePath, warnings: list[Fault] | None = None) -> dict[Decimal, Decimal]:
-    """The MW at each temperature in °C, coolest first."""
+    """Return the MW at each temperature in °C, coolest first, or raise a Refusal of every fault.
+
+    Any warnings, such as of hidden rows, are added to `warnings`.
+    """
     curve: dict[Decimal, Decimal] = {}
     faults: list[Fault] = []
     allowance = TableAllowance()
     try:
-        for table in read_tables(path, lambda names: len(_places(names)) == 2, _HEADER):
-            table = table._replace(rows=allowance.rows(table))
-            parsers = (_temperature, reader_for(Megawatts))
-            readers = dict(zip(_places(table.columns), parsers, strict=True))
-            for line, (celsius, mw) in read_cells(table, readers, faults):
-                if curve.setdefault(celsius, mw) != mw:
-                    problem = f"{celsius} °C has {mw} MW here, and {curve[celsius]} MW above."
-                    faults.append(Fault(problem, "Keep one.", table.file, line))
-                if len(curve) > MOST_CURVE_POINTS:
-                    problem = f"It holds more than the limit of {MOST_CURVE_POINTS:,} points."
-                    remedy = "Give one for each tenth of a degree at most."
-                    raise Refusal(Fault(problem, remedy, table.file, line))
+        for table in read_tables(path, _is_header, _HEADER_WANTED):
+            limited_table = table._replace(rows=allowance.rows(table))
+            _add_points(limited_table, curve, faults)
             if warnings is not None:
                 warnings += table.warnings
     except Refusal as refusal:
         faults += refusal.faults
-    if not curve and not faults:
-        faults.append(Fault("It holds no points.", "Check that it is complete.", file_name(path)))
     if faults:
         raise Refusal(*faults)
+    if not curve:
+        raise Refusal(Fault("It holds no points.", "Check that it is complete.", file_name(path)))
     return dict(sorted(curve.items()))
 
 
-def _places(names: Sequence[str]) -> tuple[int, ...]:
-    """The columns of temperature and of output, if there is just one of each."""
+def _add_points(table: Table, curve: dict[Decimal, Decimal], faults: list[Fault]) -> None:
+    """Add a table's rows to the curve. A temperature may repeat only with the same MW."""
+    columns = _find_columns(table.columns)
+    assert columns is not None  # or this table's header wouldn't have been accepted
+    parsers = {columns.temperature: _parse_temperature, columns.output: reader_for(Megawatts)}
+    for line, (celsius, mw) in read_cells(table, parsers, faults):
+        first_mw = curve.setdefault(celsius, mw)
+        if mw != first_mw:
+            problem = f"{celsius} °C has {mw} MW here, and {first_mw} MW above."
+            faults.append(Fault(problem, "Keep one.", table.file, line))
+        if len(curve) > MOST_CURVE_POINTS:
+            problem = f"It holds more than the limit of {MOST_CURVE_POINTS:,} points."
+            remedy = "Give one for each tenth of a degree at most."
+            raise Refusal(Fault(problem, remedy, table.file, line))
 
-    def matching(pattern: re.Pattern[str]) -> set[int]:
-        return {place for place, name in enumerate(names) if pattern.search(name)}
 
-    outputs = matching(_MEGAWATTS)
-    temperatures = matching(_CELSIUS) - matching(_OTHER_UNIT) - outputs
-    return (*temperatures, *outputs) if len(temperatures) == len(outputs) == 1 else ()
+def _is_header(names: Sequence[str]) -> bool:
+    return _find_columns(names) is not None
 
 
-def _temperature(cell: object) -> Decimal:
-    """A column filled by adding 0.1 drifts, and 44.9999999999 would fall short of 45."""
+def _find_columns(names: Sequence[str]) -> _CurveColumns | None:
+    """Find the columns of temperature and output. Return None unless there is just one of each."""
+
+    def indexes_matching(pattern: re.Pattern[str]) -> set[int]:
+        return {index for index, name in enumerate(names) if pattern.search(name)}
+
+    outputs = indexes_matching(_MEGAWATTS)
+    temperatures = indexes_matching(_CELSIUS) - indexes_matching(_OTHER_UNIT) - outputs
+    if len(temperatures) != 1 or len(outputs) != 1:
+        return None
+    return _CurveColumns(temperature=temperatures.pop(), output=outputs.pop())
+
+
+def _parse_temperature(cell: object) -> Decimal:
+    """Parse a temperature such as 41 or "41 °C", and undo a spreadsheet's floating-point drift.
+
+    A column that was filled by adding 0.1 can reach 44.9999999999, which would fall short of 45.
+    """
     if isinstance(cell, str) and cell.endswith("C"):
         cell = cell.rstrip("C°º ")
     celsius = parse_number(cell)
-    step = rounded(celsius, 1)
-    return step if 0 < abs(celsius - step) < _DRIFT else celsius
+    nearest_tenth = rounded(celsius, places=1)
+    has_drifted = 0 < abs(celsius - nearest_tenth) < _FLOAT_DRIFT
+    return nearest_tenth if has_drifted else celsius

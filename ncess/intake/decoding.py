@@ -1,7 +1,11 @@
-"""A codec that asks charset-normalizer for a file's encoding, as the file is streamed.
+"""A codec that detects a file's encoding while the file is being streamed.
 
-The encodings that ncess reads agree about ASCII. So the question waits for the first bytes on
-which they differ, wherever those stand, and a large file is never held whole or read twice.
+Importing this module registers the codec, so that `io.TextIOWrapper(stream, CODEC)` reads UTF-8,
+Windows-1252 or UTF-16 without being told which. The library charset-normalizer does the detecting.
+
+UTF-16 ("wide") shows in a file's first bytes. The other two agree about ASCII, so the decoder
+passes ASCII straight through, and chooses between them at the first chunk that has any other byte.
+A large file is therefore never held whole or read twice.
 """
 
 import codecs
@@ -11,20 +15,25 @@ from typing import Any
 CODEC = "ncess_text"
 _NARROW_ENCODINGS = ["utf_8", "cp1252"]
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be"]
-_LONGEST_SAMPLE = 1_000_000
+_LONGEST_SAMPLE = 1_000_000  # the most bytes to hold back before choosing an encoding
 
 
-def has_wide_characters(start: bytes) -> bool:
-    """Say whether a file's zero bytes are those of UTF-16, in which each letter has one."""
-    has_mark = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return has_mark or (start.count(0) > len(start) / 4 and b"\0\0\0" not in start)
+def has_wide_characters(first_bytes: bytes) -> bool:
+    """Say whether a file is in UTF-16, from its byte-order mark or its pattern of zero bytes."""
+    if first_bytes.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return True
+    # In UTF-16 each Latin letter has one zero byte. Longer runs of zeros suggest binary data.
+    has_many_zeros = first_bytes.count(0) > len(first_bytes) / 4
+    return has_many_zeros and b"\0\0\0" not in first_bytes
 
 
-def _encoding(sample: bytes, is_wide: bool) -> str:
-    from charset_normalizer import from_bytes  # most files are ASCII, and needn't wait for it
+def _detect_encoding(sample: bytes, is_wide: bool) -> str:
+    """Return the name of the sample's encoding. Raises UnicodeDecodeError if none fits."""
+    from charset_normalizer import from_bytes  # Most files are ASCII, and needn't wait for it.
 
-    # The library scores how much each decoding looks like prose, which a table doesn't. Scored,
-    # "°C" in UTF-8 loses to "Â°C", so only the order of UTF-16's bytes is left to the score.
+    # The library scores how much each decoding looks like prose, which a table doesn't: "°C" in
+    # UTF-8 would lose to "Â°C". A chunk of one byte and no threshold turn the scoring off, so that
+    # the first encoding that is valid wins. Only UTF-16's byte order is left to the score.
     match = from_bytes(
         sample,
         cp_isolation=_WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS,
@@ -35,37 +44,50 @@ def _encoding(sample: bytes, is_wide: bool) -> str:
     ).best()
     if match is None:
         raise UnicodeDecodeError(CODEC, b"", 0, 0, "no encoding fits")
-    return "utf_8_sig" if match.encoding == "utf_8" else match.encoding
+    if match.encoding == "utf_8":
+        return "utf_8_sig"  # which also drops a byte-order mark
+    return match.encoding
 
 
-class _Decoder(codecs.IncrementalDecoder):
+class _DetectingDecoder(codecs.IncrementalDecoder):
+    """This decoder reads ASCII until it must choose an encoding, and then delegates to that."""
+
     def __init__(self, errors: str = "strict") -> None:
         super().__init__(errors)
         self.reset()
 
     def reset(self) -> None:
-        self._is_wide: bool | None = None  # until the file's first bytes are seen
-        self._sample = b""
-        self._chosen: codecs.IncrementalDecoder | None = None
+        """Forget what was detected, because the stream is starting again."""
+        self._is_wide: bool | None = None  # None until the file's first bytes arrive
+        self._held_back = b""  # bytes that are waiting for an encoding to be chosen
+        self._delegate: codecs.IncrementalDecoder | None = None
 
     def decode(self, input: Any, final: bool = False) -> str:
-        if self._chosen:
-            return self._chosen.decode(input, final)
-        data = self._sample + bytes(input)
+        """Decode the next chunk of bytes, or return "" while holding them back to see more."""
+        if self._delegate:
+            return self._delegate.decode(input, final)
+        data = self._held_back + bytes(input)
         if self._is_wide is None:
             self._is_wide = has_wide_characters(data)
         if data.isascii() and not self._is_wide:
             return data.decode("ascii")
-        # A sample that ended in the middle of a character would be valid only as Windows-1252.
-        sample = data[: len(data) // 2 * 2] if self._is_wide else data
-        if not (final or sample[-2:].isascii() or len(sample) > _LONGEST_SAMPLE):
-            self._sample = data
+
+        # The sample must end on a whole character. UTF-8 that was cut in the middle of one would
+        # be valid only as Windows-1252, and be mistaken for that.
+        sample = data
+        if self._is_wide and len(data) % 2 == 1:
+            sample = data[:-1]
+        ends_on_a_whole_character = sample[-2:].isascii()
+        if not (final or ends_on_a_whole_character or len(sample) > _LONGEST_SAMPLE):
+            self._held_back = data
             return ""
-        self._chosen = codecs.getincrementaldecoder(_encoding(sample, self._is_wide))()
-        return self._chosen.decode(data, final)
+        encoding = _detect_encoding(sample, self._is_wide)
+        self._delegate = codecs.getincrementaldecoder(encoding)()
+        return self._delegate.decode(data, final)
 
 
 def _find_codec(name: str) -> codecs.CodecInfo | None:
+    """Answer Python's search for a codec by name. None means that the name isn't ours."""
     if name != CODEC:
         return None
     utf_8 = codecs.lookup("utf_8")  # for the parts of a codec that reading a stream doesn't use
@@ -73,7 +95,7 @@ def _find_codec(name: str) -> codecs.CodecInfo | None:
         utf_8.encode,
         utf_8.decode,
         incrementalencoder=utf_8.incrementalencoder,
-        incrementaldecoder=_Decoder,
+        incrementaldecoder=_DetectingDecoder,
         name=CODEC,
     )
 

@@ -1,4 +1,10 @@
-"""Telling YAML from JSON, and reading the names in a mapping of either."""
+"""Parsing a file that may be YAML or JSON, for the readers of events, tenders and layouts.
+
+A document is one top-level value: YAML separates them with "---", and JSON Lines has one on each
+line. Scalars are left as text, and each mapping is a `Fields`, a dict that remembers the line of
+each key. A mistake that stops the parsing raises a Refusal. One that doesn't, such as a repeated
+key, is added to the caller's list of `faults`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -9,68 +15,92 @@ from typing import Any
 from ncess.intake.json_documents import parse_json
 from ncess.intake.nodes import Fields, repeated_key
 from ncess.intake.spelling import key
-from ncess.intake.text import FENCE, markdown_fence
+from ncess.intake.text import MARKDOWN_FENCE, markdown_fence_fault
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Source
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 YAML_SUFFIXES = (".yaml", ".yml")
-_LIKE_JSON = re.compile(r'[\s\[]*\{\s*"')
-_FENCE = re.compile(f"^{FENCE}", re.MULTILINE)
-_key = lru_cache(maxsize=1024)(key)
+
+_STARTS_LIKE_JSON = re.compile(r'[\s\[]*\{\s*"')  # {" or [{"
+_FENCE_LINE = re.compile(f"^{MARKDOWN_FENCE}", re.MULTILINE)
+_DOS_END_OF_FILE = "\x1a"
+
+# This turns "Start Date" into start_date. It is cached because every event repeats the same keys.
+_normalised_name = lru_cache(maxsize=1024)(key)
 
 
 def suffix(file: str) -> str:
+    """Return a file's extension in lower case, such as ".json"."""
     return PurePath(file).suffix.lower()
 
 
 def parse_documents(text: str, file: str, faults: list[Fault]) -> list[Any]:
-    """The documents in a file. Without a telling suffix, what looks like JSON is tried as JSON."""
+    """Return the documents in a file's text, which is YAML or JSON."""
     try:
-        return _parse(text.rstrip("\x1a"), file, faults)  # that is DOS's end of file
+        return _parse_json_or_yaml(text.rstrip(_DOS_END_OF_FILE), file, faults)
     except Refusal:
-        if fence := _FENCE.search(text):
-            raise Refusal(markdown_fence(file, text.count("\n", 0, fence.start()) + 1)) from None
-        raise
+        # If the text was pasted with its Markdown fence, saying so beats any syntax error.
+        fence = _FENCE_LINE.search(text)
+        if fence is None:
+            raise
+        line = text.count("\n", 0, fence.start()) + 1
+        raise Refusal(markdown_fence_fault(file, line)) from None
 
 
-def _parse(text: str, file: str, faults: list[Fault]) -> list[Any]:
+def _parse_json_or_yaml(text: str, file: str, faults: list[Fault]) -> list[Any]:
+    """Parse JSON if the file's name says so. Otherwise try JSON if it looks so, and then YAML."""
     if suffix(file) in JSON_SUFFIXES:
         return parse_json(text, file, faults)
-    as_json = None
-    if _LIKE_JSON.match(text):
+    json_refusal = None
+    if _STARTS_LIKE_JSON.match(text):
         try:
             return parse_json(text, file, faults)
         except Refusal as refusal:
-            as_json = None if suffix(file) in YAML_SUFFIXES else refusal
-    from ncess.intake.yaml_documents import parse_yaml
+            json_refusal = refusal
+
+    from ncess.intake.yaml_documents import parse_yaml  # PyYAML is slow to import.
 
     try:
         return parse_yaml(text, file, faults)
-    except Refusal as refusal:
-        raise as_json or refusal from None
+    except Refusal:
+        # Report the error in the language that the author most likely meant.
+        if json_refusal is not None and suffix(file) not in YAML_SUFFIXES:
+            raise json_refusal from None
+        raise
 
 
 def named_fields(
     mapping: Mapping[Any, object], file: str | None, faults: list[Fault]
 ) -> tuple[dict[str, object], Source]:
-    """A mapping with its names in our spelling, and where each was written."""
-    located = mapping if isinstance(mapping, Fields) else None
+    """Return a mapping with its keys in snake_case, and a Source that has the line of each key.
+
+    Two keys that become the same are a fault. A plain dict from a Python caller has no lines.
+    """
     fields: dict[str, object] = {}
     lines = {}
-    for given, value in mapping.items():
-        name = _key(str(given))
-        if located:
-            lines[name] = located.lines[given]
+    has_lines = isinstance(mapping, Fields)
+    written_lines = mapping.lines if isinstance(mapping, Fields) else {}
+    for written_name, value in mapping.items():
+        name = _normalised_name(str(written_name))
+        if has_lines:
+            lines[name] = written_lines[written_name]
         if name in fields:
             faults.append(repeated_key(name, file, lines.get(name)))
         fields[name] = value
-    if located and lines == located.lines:
-        lines = located.lines  # so that a long file doesn't hold two copies for each event
-    return fields, Source(file, None if located is None else located.line, lines or None)
+    if lines == written_lines:
+        lines = written_lines  # so that a long file doesn't hold two copies for each event
+    first_line = mapping.line if isinstance(mapping, Fields) else None
+    return fields, Source(file, first_line, lines or None)
 
 
 def spare_names(mapping: Mapping[Any, object]) -> set[str]:
-    """The names at the top of a document that serve YAML or an editor, and say nothing to us."""
-    anchored = mapping.anchored if isinstance(mapping, Fields) else ()
-    return {_key(name) for name in mapping if name in anchored or name == "$schema"}
+    """Return the top-level keys, in snake_case, that a reader may ignore.
+
+    Those are "$schema", which is for editors, and any key whose value is a YAML anchor (&name),
+    which may be there only to be reused further down.
+    """
+    anchored_names = mapping.anchored if isinstance(mapping, Fields) else ()
+    return {
+        _normalised_name(name) for name in mapping if name in anchored_names or name == "$schema"
+    }

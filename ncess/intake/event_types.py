@@ -1,4 +1,9 @@
-"""The event type that a name stands for, and what kinds of field the types have."""
+"""Looking up an event type by the name that a user wrote, and facts about the types' fields.
+
+The readers of event files and spreadsheets call this. They often need to know whether a column
+holds dates or money before they know the type of any row, so those questions are answered over
+all event types together. Names are compared "squashed": without letter case, spaces or marks.
+"""
 
 from datetime import date, datetime
 from functools import cache, lru_cache
@@ -11,57 +16,79 @@ from ncess_domain.faults import suggest
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.values import Kind
 
-ENVELOPE = ("contract", "type", "amends", "clears")  # written beside an event's fields
-_LIST_THEM = "`ncess events` lists the types."
+# These keys stand beside an event's own fields. They give its contract and its type, and for a
+# correction, the event that it amends and the fields that it clears.
+ENVELOPE = ("contract", "type", "amends", "clears")
+
+_WHERE_TYPES_ARE_LISTED = "`ncess events` lists the types."
+_LONGEST_NAME = 100  # Longer text is cut, so that it can't bloat the caches.
 
 
 def event_type(value: object) -> type[Event]:
-    """The type that this names, in any letter case or spacing. Raises Unreadable."""
+    """Return the event type that a value names, such as "msq reduced". Raises Unreadable."""
     if is_blank(value):
-        raise Unreadable("The event has no type.", f"Add one. {_LIST_THEM}")
+        raise Unreadable("The event has no type.", f"Add one. {_WHERE_TYPES_ARE_LISTED}")
     name = written(value, "an event type")
-    found = EVENT_TYPES.get(name) or _nearest_type(name[:100])
-    if isinstance(found, str):
-        raise Unreadable(f"There is no event type {quoted(name)}.", found)
-    return found
+    event_class = EVENT_TYPES.get(name) or _type_in_any_spelling(name[:_LONGEST_NAME])
+    if event_class is None:
+        remedy = _remedy_for_unknown_type(name[:_LONGEST_NAME])
+        raise Unreadable(f"There is no event type {quoted(name)}.", remedy)
+    return event_class
 
 
 def type_if_known(value: object) -> type[Event] | None:
+    """Return the event type that a value names, or None if it names none."""
     try:
         return event_type(value)
     except Unreadable:
         return None
 
 
+# Both of these are cached, because a long file may repeat one misspelling on every row.
 @lru_cache(maxsize=1024)
-def _nearest_type(name: str) -> type[Event] | str:
-    alike = (kind for known, kind in EVENT_TYPES.items() if known.casefold() == squashed(name))
-    return next(alike, None) or suggest(squashed(name), EVENT_TYPES, _LIST_THEM)
+def _type_in_any_spelling(name: str) -> type[Event] | None:
+    for type_name, event_class in EVENT_TYPES.items():
+        if type_name.casefold() == squashed(name):
+            return event_class
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _remedy_for_unknown_type(name: str) -> str:
+    return suggest(squashed(name), EVENT_TYPES, otherwise=_WHERE_TYPES_ARE_LISTED)
 
 
 @cache
 def every_field() -> frozenset[str]:
-    return frozenset(name for kind in EVENT_TYPES.values() for name in field_names(kind))
+    """Return the name of every field that any event type has."""
+    names: set[str] = set()
+    for event_class in EVENT_TYPES.values():
+        names.update(field_names(event_class))
+    return frozenset(names)
 
 
 @lru_cache(maxsize=1024)
 def holds_dates(name: str) -> bool:
-    """Whether a field of this name, however spelt, holds dates, times or a month."""
-    return squashed(name) in _fields_marked(date, datetime, Kind("month"))
+    """Say whether some event type has a field of this name for dates, times or a month."""
+    return squashed(name) in _fields_annotated_with(date, datetime, Kind("month"))
 
 
 def holds_cents(name: str) -> bool:
-    return squashed(name) in _fields_marked(Kind("dollars and cents"))
+    """Say whether some event type has a field of this name for dollars and whole cents."""
+    return squashed(name) in _fields_annotated_with(Kind("dollars and cents"))
 
 
 @cache
-def _fields_marked(*marks: object) -> frozenset[str]:
-    def marked(annotation: Any) -> bool:
-        return annotation in marks or any(map(marked, get_args(annotation)))
+def _fields_annotated_with(*types_or_kinds: object) -> frozenset[str]:
+    """Return the squashed names of the fields whose annotations include any of these."""
 
-    return frozenset(
-        squashed(field.alias or name)
-        for kind in EVENT_TYPES.values()
-        for name, field in kind.model_fields.items()
-        if any(map(marked, (field.annotation, *field.metadata)))
-    )
+    def includes_one(annotation: Any) -> bool:
+        """Search an annotation at any depth, so as to find the date in `tuple[date, ...]`."""
+        return annotation in types_or_kinds or any(map(includes_one, get_args(annotation)))
+
+    names = set()
+    for event_class in EVENT_TYPES.values():
+        for attribute, field in event_class.model_fields.items():
+            if includes_one(field.annotation) or any(map(includes_one, field.metadata)):
+                names.add(squashed(field.alias or attribute))
+    return frozenset(names)

@@ -1,4 +1,11 @@
-"""JSON and JSON Lines, with numbers kept as they were written and every key's line."""
+"""Parsing JSON and JSON Lines, keeping numbers as they were written and the line of every key.
+
+Numbers stay as text, so that none passes through a float. Lines are wanted for messages, but the
+json module gives no positions. So a second, simple scan of the text finds the lines of each object,
+in the order in which the objects close. The json module calls its hook for objects in that same
+order, which lets the two be paired. The scan also enforces the limits on a file's size: NESTING,
+VALUES, COLLECTIONS (lists and objects) and ITEMS (keys in one object).
+"""
 
 import json
 import re
@@ -13,103 +20,134 @@ from ncess.intake.nodes import (
     VALUES,
     Fields,
     repeated_key,
-    too_deep,
-    too_long,
-    too_many,
+    too_deep_fault,
+    too_long_fault,
+    too_many_fault,
 )
 from ncess_domain.faults import Fault, Refusal, are_too_many
 
-# A bracket, or a string and the colon that makes it a key. It never backtracks.
-_LANDMARK = re.compile(r'[][{}]|"[^"\\]*(?:\\.[^"\\]*)*"?(\s*:)?', re.DOTALL)
-_BETWEEN = re.compile(r"[\s\ufeff]*")
+# This matches a bracket, or a whole string with any colon that makes it a key, as in "mw":.
+# It never backtracks.
+_BRACKET_OR_STRING = re.compile(r'[][{}]|"[^"\\]*(?:\\.[^"\\]*)*"?(?P<colon>\s*:)?', re.DOTALL)
+# A document starts at anything but white space or a byte-order mark, which joined files repeat.
+_DOCUMENT_START = re.compile(r"[^\s\ufeff]")
+
+# The line of an object's opening brace, followed by the line of each of its keys.
+_ObjectLines = list[int]
 
 
 def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
-    """Each value in the text: one for JSON, and one a line for JSON Lines.
+    """Return the top-level values in the text: one for JSON, and one a line for JSON Lines.
 
-    A fault that doesn't stop the reading is added to `faults`.
+    Each object is a `Fields`, a dict that has its keys' lines. A repeated key is added to `faults`.
+    Bad syntax, or a file past a limit, raises a Refusal.
     """
-    commas = text.count(",")
-    if commas + text.count('":') > VALUES:
-        raise Refusal(too_many(file, VALUES, "values"))
-    outlines = _outlines(text, file)
-    if commas + text.count("[") + text.count("{") >= ITEMS:
-        outlines = iter(list(outlines))  # which checks the limits before the decoder fills memory
-    repeats: list[Fault] = []
+    comma_count = text.count(",")
+    if comma_count + text.count('":') > VALUES:
+        raise Refusal(too_many_fault(file, VALUES, "values"))
+    object_lines = _scan_object_lines(text, file)
+    may_pass_a_limit = comma_count + text.count("[") + text.count("{") >= ITEMS
+    if may_pass_a_limit:
+        # Run the whole scan first, so that it can refuse the file before the decoder fills memory.
+        object_lines = iter(list(object_lines))
+    repeated_keys: list[Fault] = []
 
-    def located(pairs: list[tuple[str, Any]]) -> Fields:
-        start, *lines = next(outlines)
-        fields = Fields(start)
-        for (name, value), line in zip(pairs, lines, strict=True):
-            if name in fields and not are_too_many(repeats):
-                repeats.append(repeated_key(name, file, line))
-            shared_name = sys.intern(name)  # every event repeats the same few keys
-            fields[shared_name], fields.lines[shared_name] = value, line
+    def build_fields(pairs: list[tuple[str, Any]]) -> Fields:
+        """Pair an object that the decoder has just closed with the next lines from the scan."""
+        opening_line, *key_lines = next(object_lines)
+        fields = Fields(opening_line)
+        for (name, value), line in zip(pairs, key_lines, strict=True):
+            if name in fields and not are_too_many(repeated_keys):
+                repeated_keys.append(repeated_key(name, file, line))
+            shared_name = sys.intern(name)  # This saves memory: every event has the same few keys.
+            fields[shared_name] = value
+            fields.lines[shared_name] = line
         return fields
 
     decoder = json.JSONDecoder(
-        object_pairs_hook=located, parse_float=str, parse_int=str, parse_constant=str, strict=False
+        object_pairs_hook=build_fields,
+        parse_float=str,
+        parse_int=str,
+        parse_constant=str,
+        strict=False,  # which allows a tab or a line break within a string
     )
-    documents = []
-    place = 0
     try:
-        while (gap := _BETWEEN.match(text, place)) and gap.end() < len(text):
-            document, place = decoder.raw_decode(text, gap.end())
-            documents.append(document)
-            if len(documents) > COLLECTIONS:
-                raise Refusal(too_many(file, COLLECTIONS, "lines"))
-        list(outlines)  # for the depth of any lists after the last object
+        documents = _decode_documents(decoder, text, file)
     except json.JSONDecodeError as error:
         raise Refusal(_syntax_fault(error, file)) from None
     except RecursionError:
-        list(outlines)  # which names the line
-        raise Refusal(too_deep(file, 1)) from None
-    faults += repeats
+        _finish_scan(object_lines)  # which normally raises a refusal that has the right line
+        raise Refusal(too_deep_fault(file, line=1)) from None
+    _finish_scan(object_lines)
+    faults += repeated_keys
     return documents
 
 
-def _outlines(text: str, file: str | None) -> Iterator[list[int]]:
-    """The line of each object and of its keys, in the order in which the objects close.
+def _decode_documents(decoder: json.JSONDecoder, text: str, file: str | None) -> list[Any]:
+    """Decode one top-level value after another, until the text ends."""
+    documents = []
+    position = 0
+    while start := _DOCUMENT_START.search(text, position):
+        document, position = decoder.raw_decode(text, start.start())
+        documents.append(document)
+        if len(documents) > COLLECTIONS:
+            raise Refusal(too_many_fault(file, COLLECTIONS, "lines"))
+    return documents
 
-    The json module gives no positions, but it calls its hook in that same order.
-    """
-    opened: list[list[int]] = []
-    line, counted, collections = 1, 0, 0
-    for mark in _LANDMARK.finditer(text):
-        place = mark.start()
-        char = text[place]
-        if char == '"' and not mark.lastindex:
-            continue
-        line += text.count("\n", counted, place)
-        counted = place
-        if char in "[{":
-            opened.append([line])
-            if len(opened) > NESTING:
-                raise Refusal(too_deep(file, line))
-            collections += 1
-            if collections > COLLECTIONS:
-                raise Refusal(too_many(file, COLLECTIONS, "lists and mappings"))
-        elif not opened:
-            return
-        elif char == '"':
-            if len(opened[-1]) > ITEMS:
-                raise Refusal(too_long(file, opened[-1][0], ITEMS))
-            opened[-1].append(line)
-        elif char == "}":
-            yield opened.pop()
+
+def _finish_scan(object_lines: Iterator[_ObjectLines]) -> None:
+    """Run the scan to the end of the text, so that it checks any lists after the last object."""
+    for _ in object_lines:
+        pass
+
+
+def _scan_object_lines(text: str, file: str | None) -> Iterator[_ObjectLines]:
+    """Yield the lines of each object as it closes, and refuse a text that passes a limit."""
+    still_open: list[_ObjectLines] = []  # the enclosing objects and lists, innermost last
+    line = 1
+    counted_up_to = 0  # the position up to which line breaks have been counted
+    collection_count = 0
+    for token in _BRACKET_OR_STRING.finditer(text):
+        position = token.start()
+        character = text[position]
+        if character == '"' and token.lastgroup != "colon":
+            continue  # This string is a value, and not a key.
+        line += text.count("\n", counted_up_to, position)
+        counted_up_to = position
+
+        if character in "[{":
+            still_open.append([line])
+            if len(still_open) > NESTING:
+                raise Refusal(too_deep_fault(file, line))
+            collection_count += 1
+            if collection_count > COLLECTIONS:
+                raise Refusal(too_many_fault(file, COLLECTIONS, "lists and mappings"))
+        elif not still_open:
+            return  # This is bad syntax, which the decoder will report.
+        elif character == '"':
+            innermost = still_open[-1]
+            if len(innermost) > ITEMS:
+                raise Refusal(too_long_fault(file, line=innermost[0], limit=ITEMS))
+            innermost.append(line)
+        elif character == "}":
+            yield still_open.pop()
         else:
-            opened.pop()
+            still_open.pop()  # A list has closed.
 
 
 def _syntax_fault(error: json.JSONDecodeError, file: str | None) -> Fault:
-    before, after = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos :][:2]
-    remedy = "Check the commas, double quotes and brackets there."
-    if not after:
+    """Reword the decoder's error as a fault, with a remedy for the commonest mistakes."""
+    text_before = error.doc[: error.pos].rstrip()
+    text_after = error.doc[error.pos :]
+    has_trailing_comma = text_before.endswith(",") and text_after.startswith(("]", "}"))
+    if not text_after:
         remedy = "The file stops short: check that all of it was saved."
-    elif after.startswith(("//", "/*", "#")):
+    elif text_after.startswith(("//", "/*", "#")):
         remedy = "Remove the comment: JSON has none."
-    elif (before == "," and after[0] in "]}") or "trailing comma" in error.msg:
+    elif has_trailing_comma or "trailing comma" in error.msg:
         remedy = "Remove the comma after the last item."
+    else:
+        remedy = "Check the commas, double quotes and brackets there."
     cause = error.msg.removesuffix(" at")
     problem = f"It isn't valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}."
     return Fault(problem, remedy, file, error.lineno)

@@ -1,71 +1,91 @@
-"""A reader for any field, worked out from its annotation. See ncess_domain.values for the kinds."""
+"""Building the parser for a field of an event or a tender, from the field's type annotation.
 
+`reader_for(annotation)` returns a "reader": a function that takes whatever the user gave (text, a
+spreadsheet's cell or a Python value), and returns a value of the field's type. A reader that can't
+do so raises `Unreadable`, with a problem and a remedy for the user.
+
+An annotation carries "markers", as in `Annotated[Decimal, Ge(0), Kind("MW")]`. The `Kind` chooses
+a special parser, such as one that takes "5 MW". Markers such as `Ge` and `Len` add checks. Readers
+for unions, tuples and dicts are composed from the readers of their parts.
+"""
+
+import math
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from pathlib import PurePath
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from ncess.intake import scalars
+from ncess.intake.list_items import mapping_in, split_list, split_list_of_prose
 from ncess.intake.nmis import parse_point
 from ncess.intake.nodes import ITEMS
+from ncess.intake.numbers import parse_bool, parse_int, parse_number
 from ncess.intake.spelling import Unreadable, quoted, squashed, written
+from ncess.intake.times import parse_date, parse_moment, parse_month, parse_window
 from ncess_domain.calendar import WEEKDAYS
 from ncess_domain.exact import cents
-from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
+from ncess_domain.faults import are_too_many, suggest
 from ncess_domain.forms import CONTRACT_FORMS
 from ncess_domain.values import Kind
 
 Reader = Callable[[object], Any]
 
-_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
-_BLOCK_LIST = re.compile(r"- .*\n\s*- ")
-_GROUPED_NMI = re.compile(r"[0-9]{1,2}(,[0-9]{3}){3}")
-_NMIS = re.compile(r"[0-9A-Z]{10,11}( [0-9A-Z]{10,11})+")
-_BOUNDS = (
-    ("ge", operator.ge, "at least"),
-    ("gt", operator.gt, "more than"),
-    ("le", operator.le, "at most"),
-    ("lt", operator.lt, "less than"),
-)
+_NUL_OR_SURROGATE = re.compile("[\0\ud800-\udfff]")  # A surrogate is a byte that wasn't decoded.
+_NO_BREAK_SPACE = "\u00a0"
+_EMOJI_JOINER = "\u200d"  # It is invisible, but some emoji need it.
+# This matches 2025-26 or 2025/2026.
+_SPAN_OF_YEARS = re.compile(r"\s*(?P<first>[0-9]{4})\s*[-/–]\s*(?P<second>[0-9]{2}|[0-9]{4})\s*")
+# For each attribute by which a marker states a bound: the test, and its words in a message.
+_BOUND_TESTS = {
+    "ge": (operator.ge, "at least"),
+    "gt": (operator.gt, "more than"),
+    "le": (operator.le, "at most"),
+    "lt": (operator.lt, "less than"),
+}
 
 
-class Several(Unreadable):
-    """The faults of more than one item of a list or mapping."""
+class UnreadableItems(Unreadable):
+    """Items of a list or mapping are unreadable. `errors` has them all; the first is the text."""
 
-    def __init__(self, each: Sequence[Unreadable]) -> None:
-        super().__init__(each[0].problem, each[0].remedy)
-        self.each = each
+    def __init__(self, errors: Sequence[Unreadable]) -> None:
+        super().__init__(errors[0].problem, errors[0].remedy)
+        self.errors = errors
 
 
 def reader_for(annotation: Any, markers: Sequence[object] = ()) -> Reader:
-    """A function that gives a value of this type, or raises Unreadable. Times keep any offset."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
+    """Return the reader for a type. Give `markers` if pydantic has split them from the type."""
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin is Annotated:
-        return reader_for(arguments[0], (*arguments[1:], *markers))
+        inner_type, *inner_markers = arguments
+        return reader_for(inner_type, [*inner_markers, *markers])
     if origin in (Union, UnionType):
-        return _either([option for option in arguments if option is not NoneType], markers)
+        return _union_reader([option for option in arguments if option is not NoneType], markers)
     if origin is Literal:
-        return _choice(arguments)
+        return _choice_reader(arguments)
     if origin is tuple:
-        return _limited(_list(arguments[0]), markers, "items")
+        return _with_limits(_list_reader(arguments[0]), markers, length_unit="items")
     if origin is dict:
-        return _limited(_mapping(*map(reader_for, arguments)), markers, "items")
-    kinds = [marker.name for marker in markers if isinstance(marker, Kind)]
-    read = next((_BY_KIND[kind] for kind in kinds if kind in _BY_KIND), _BY_TYPE[annotation])
-    return _limited(read, markers, "characters")
+        key_type, value_type = arguments
+        read_mapping = _mapping_reader(reader_for(key_type), reader_for(value_type))
+        return _with_limits(read_mapping, markers, length_unit="items")
+    return _with_limits(_scalar_reader(annotation, markers), markers, length_unit="characters")
+
+
+# Readers of single values
 
 
 def read_text(value: object) -> str:
-    if isinstance(value, float) and value != value:
+    """Read free text, which may have several lines but mustn't be empty."""
+    if isinstance(value, float) and math.isnan(value):  # which is how pandas gives an empty cell
         raise Unreadable("NaN is not text.", "Give text, or leave it out.")
     text = written(value, "text, in quotes if it has brackets or a colon").strip()
-    if _NOT_TEXT.search(text):
+    if _NUL_OR_SURROGATE.search(text):
         problem = f"{quoted(text)} holds a NUL, or a byte that isn't a character."
         raise Unreadable(problem, "Type it again.")
     if not text:
@@ -74,257 +94,228 @@ def read_text(value: object) -> str:
 
 
 def read_name(value: object) -> str:
+    """Read a name: one line of visible text, normalised so that names that look alike are equal."""
     name = read_text(value)
-    if not name.isascii():  # so that two names that look alike are alike
-        name = unicodedata.normalize("NFC", name).replace("\u00a0", " ")
-    if not name.replace("\u200d", "").isprintable():  # that joiner is part of some emoji
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", name).replace(_NO_BREAK_SPACE, " ")
+    if not name.replace(_EMOJI_JOINER, "").isprintable():
         problem = f"{quoted(name)} holds a line break, or a control or invisible character."
         raise Unreadable(problem, "Type the name again.")
     return name
 
 
-def _point(value: object) -> str:
+def _read_path(value: object) -> str:
+    return read_text(str(value) if isinstance(value, PurePath) else value)
+
+
+def _read_point(value: object) -> str:
+    """Read the name of a metered connection point: a meter's identifier (NMI) or a facility's."""
     return parse_point(read_name(value))
 
 
-def _instant(value: object) -> datetime:
-    moment = scalars.parse_moment(value)
+def _read_date_with_time(value: object) -> datetime:
+    moment = parse_moment(value)
     if not isinstance(moment, datetime):
         problem = f"{moment} is a bare date, and this needs its time of day."
         raise Unreadable(problem, f"Write it as {moment} 14:30.")
     return moment
 
 
-def _money(value: object) -> Decimal:
-    amount = scalars.parse_number(value)
+def _read_dollars_and_cents(value: object) -> Decimal:
+    amount = parse_number(value)
     if amount != cents(amount):
         problem = f"{amount:f} has more than two decimal places."
         raise Unreadable(problem, "Give dollars and whole cents.")
     return amount
 
 
-def _quantity(unit: str) -> Reader:
-    def read(value: object) -> Decimal:
-        if isinstance(value, str) and value.lower().endswith(unit):
-            value = value[: -len(unit)] or value
-        return scalars.parse_number(value)
-
-    return read
+def _read_quantity(value: object, unit: str) -> Decimal:
+    """Read a number that may be followed by its unit, as in "5 MW". `unit` is in lower case."""
+    if isinstance(value, str) and value.lower().endswith(unit) and len(value) > len(unit):
+        value = value[: -len(unit)]
+    return parse_number(value)
 
 
-def _year(value: object) -> int:
-    """A Capacity Year: 2025, or as reports print it, 2025-26."""
-    match = re.fullmatch(r"\s*([0-9]{4})\s*[-/–]\s*([0-9]{2}|[0-9]{4})\s*", str(value))
-    if match and not str(int(match[1]) + 1).endswith(match[2]):
+def _read_capacity_year(value: object) -> int:
+    """Read a year that runs from October, written as 2025 or 2025-26. Return the first year."""
+    span = _SPAN_OF_YEARS.fullmatch(str(value))
+    if span is None:
+        return parse_int(value)
+    first_year = int(span["first"])
+    if not str(first_year + 1).endswith(span["second"]):
         raise Unreadable(f"{value} isn't one Capacity Year.", "Write 2025 or 2025-26.")
-    return scalars.parse_int(match[1] if match else value)
+    return first_year
 
 
-def _reduction_clause(value: object) -> object:
-    return _choice([*dict.fromkeys(c for form in CONTRACT_FORMS for c in form.reductions)])(value)
+def _read_reduction_clause(value: object) -> object:
+    """Read the number of a clause under which some form of contract lets its MW be reduced."""
+    clauses: list[object] = []
+    for form in CONTRACT_FORMS:
+        clauses += [clause for clause in form.reductions if clause not in clauses]
+    return _choice_reader(clauses)(value)
 
 
-_BY_KIND: dict[str, Reader] = {
-    "reduction clause": _reduction_clause,
+_READERS_BY_KIND: dict[str, Reader] = {
+    "reduction clause": _read_reduction_clause,
     "text": read_text,
-    "file": lambda value: read_text(str(value) if isinstance(value, PurePath) else value),
-    "month": scalars.parse_month,
-    "window": scalars.parse_window,
-    "NMI or facility code": _point,
-    "dollars and cents": _money,
-    "year": _year,
-    "MW": _quantity("mw"),
-    "MWh": _quantity("mwh"),
+    "file": _read_path,
+    "month": parse_month,
+    "window": parse_window,
+    "NMI or facility code": _read_point,
+    "dollars and cents": _read_dollars_and_cents,
+    "year": _read_capacity_year,
+    "MW": partial(_read_quantity, unit="mw"),
+    "MWh": partial(_read_quantity, unit="mwh"),
 }
-_BY_TYPE: dict[type, Reader] = {
+_READERS_BY_TYPE: dict[type, Reader] = {
     str: read_name,
-    bool: scalars.parse_bool,
-    int: scalars.parse_int,
-    Decimal: scalars.parse_number,
-    date: scalars.parse_date,
-    datetime: _instant,
+    bool: parse_bool,
+    int: parse_int,
+    Decimal: parse_number,
+    date: parse_date,
+    datetime: _read_date_with_time,
 }
 
 
-def _limited(read: Reader, markers: Sequence[object], units: str) -> Reader:
-    def stated(name: str) -> list[Any]:
-        return [limit for marker in markers if (limit := getattr(marker, name, None)) is not None]
+def _scalar_reader(python_type: type, markers: Sequence[object]) -> Reader:
+    """Return the special reader for the field's Kind if there is one, or else that of its type."""
+    for marker in markers:
+        if isinstance(marker, Kind) and marker.name in _READERS_BY_KIND:
+            return _READERS_BY_KIND[marker.name]
+    return _READERS_BY_TYPE[python_type]
 
-    bounds = [(limit, holds, words) for name, holds, words in _BOUNDS for limit in stated(name)]
-    shortest, longest = max(stated("min_length"), default=0), min(stated("max_length"), default=0)
 
-    def checked(value: object) -> Any:
+# Readers that are built from other readers
+
+
+def _with_limits(read: Reader, markers: Sequence[object], length_unit: str) -> Reader:
+    """Wrap a reader so that it enforces the bounds and lengths that the markers state.
+
+    The model checks these again. Checking here lets one refusal list them with the other faults.
+    """
+    bounds = []
+    for attribute, (passes, words) in _BOUND_TESTS.items():
+        bounds += [(passes, limit, words) for limit in _stated_limits(markers, attribute)]
+    shortest = max(_stated_limits(markers, "min_length"), default=None)
+    longest = min(_stated_limits(markers, "max_length"), default=None)
+    if not (bounds or shortest or longest):
+        return read
+
+    def read_within_limits(value: object) -> Any:
         result = read(value)
-        for limit, holds, words in bounds:
-            if not holds(result, limit):
+        for passes, limit, words in bounds:
+            if not passes(result, limit):
                 raise Unreadable(f"{result} is out of range.", f"It must be {words} {limit}.")
         if longest and len(result) > longest:
-            problem = f"It has {len(result):,} {units}, and the limit is {longest:,}."
+            problem = f"It has {len(result):,} {length_unit}, and the limit is {longest:,}."
             raise Unreadable(problem, "Shorten it.")
         if shortest and len(result) < shortest:
-            raise Unreadable(f"It has too few {units}.", f"Give at least {shortest}.")
+            raise Unreadable(f"It has too few {length_unit}.", f"Give at least {shortest}.")
         return result
 
-    return checked if bounds or shortest or longest else read
+    return read_within_limits
 
 
-def _choice(choices: Sequence[object]) -> Reader:
-    def spelling(value: object) -> object:
-        with suppress(Unreadable):
-            return scalars.parse_number(value)
+def _stated_limits(markers: Sequence[object], attribute: str) -> list[Any]:
+    """Return the value of this attribute, such as "ge", from each marker that has one."""
+    limits = [getattr(marker, attribute, None) for marker in markers]
+    return [limit for limit in limits if limit is not None]
+
+
+def _choice_reader(choices: Sequence[object]) -> Reader:
+    """Return a reader that takes any one of the choices, in any letter case or spacing."""
+    choices_by_key = {_choice_key(choice): choice for choice in choices}
+    choices_by_key |= {day[:3]: day for day in WEEKDAYS if day in choices}  # "mon" is "monday"
+
+    def read_choice(value: object) -> object:
+        choice_key = _choice_key(value)
+        if choice_key not in choices_by_key:
+            names = [str(choice) for choice in choices]
+            problem = f"{quoted(written(value))} is not one of {', '.join(names)}."
+            raise Unreadable(problem, suggest(written(value), names, otherwise="Choose one."))
+        return choices_by_key[choice_key]
+
+    return read_choice
+
+
+def _choice_key(value: object) -> Decimal | str:
+    """Return the form in which choices are compared: as a number, or without case and spacing."""
+    try:
+        return parse_number(value)
+    except Unreadable:
         return squashed(written(value))
 
-    known = {spelling(choice): choice for choice in choices}
-    known |= {day[:3]: day for day in WEEKDAYS if day in choices}
 
-    def read(value: object) -> object:
-        if (given := spelling(value)) not in known:
-            problem = f"{quoted(written(value))} is not one of {', '.join(map(str, choices))}."
-            raise Unreadable(problem, suggest(written(value), map(str, choices), "Choose one."))
-        return known[given]
-
-    return read
-
-
-def _either(options: Sequence[Any], markers: Sequence[object]) -> Reader:
+def _union_reader(options: Sequence[Any], markers: Sequence[object]) -> Reader:
+    """Return the reader for a union: an optional type, a date or a time, or a value or a list."""
     if len(options) == 1:
         return reader_for(options[0], markers)
     if set(options) == {date, datetime}:
-        return scalars.parse_moment
-    single, listed = sorted(options, key=_is_list)
-    read_one, read_list = reader_for(single, markers), reader_for(listed)
+        return parse_moment
+    single_type, list_type = options
+    if get_origin(single_type) is tuple:
+        single_type, list_type = list_type, single_type
+    read_single = reader_for(single_type, markers)
+    read_list = reader_for(list_type)
 
-    def read(value: object) -> Any:
-        return read_one(value) if _items(value, read_one) is None else read_list(value)
+    def read_single_or_list(value: object) -> Any:
+        if split_list(value, read_single) is None:
+            return read_single(value)
+        return read_list(value)
 
-    return read
-
-
-def _is_list(annotation: object) -> bool:
-    return get_origin(annotation) is tuple
-
-
-def _list(item: Any) -> Reader:
-    read_item = reader_for(item)
-    is_prose = any(Kind(name) in get_args(item) for name in ("text", "file"))
-
-    def read(value: object) -> tuple[Any, ...]:
-        items = _prose_items(value) if is_prose else _items(value, read_item)
-        return tuple(_each(read_item, [value] if items is None else items))
-
-    return read
+    return read_single_or_list
 
 
-def _prose_items(value: object) -> Sequence[object] | None:
-    """Text is a list only if all of it is one: commas, and "[draft] memo", are just text."""
-    if not isinstance(value, str):
-        return _items(value, read_text)
-    with suppress(Unreadable):
-        items = _written_list(value.strip())
-        if items is not None and all(isinstance(item, str) for item in items):
-            return items
-    return None
+def _list_reader(item_type: Any) -> Reader:
+    """Return a reader that gives a tuple. It takes a single value as a list of one."""
+    read_item = reader_for(item_type)
+    item_markers = get_args(item_type)
+    items_are_prose = Kind("text") in item_markers or Kind("file") in item_markers
+
+    def read_list(value: object) -> tuple[Any, ...]:
+        items = split_list_of_prose(value) if items_are_prose else split_list(value, read_item)
+        if items is None:
+            items = [value]
+        return tuple(_read_every_item(read_item, items))
+
+    return read_list
 
 
-def _items(value: object, read_item: Reader) -> Sequence[object] | None:
-    """The items of a list however it was written, or None if this is a single value."""
-    if isinstance(value, list | tuple):
-        return value
-    if isinstance(value, set | frozenset):
-        return sorted(value, key=str)
-    if type(value) is not str:
-        return None
-    text = value.strip()
-    if (items := _written_list(text)) is not None:
-        return items
-    if _NMIS.fullmatch(text):
-        return text.split()
-    if not re.search("[,;\n]", text) or _GROUPED_NMI.fullmatch(text):
-        return None
-    with suppress(Unreadable):
-        if not isinstance(read_item(text), str):  # 1,200 and "1 May, 2026" are single values
-            return None
-    parts = re.split("[,;\n]", text.rstrip(",;"))
-    if _is_number(parts[0], read_item):
-        if re.fullmatch("-?[0-9.]+,[0-9]+", text):
-            problem = f"{quoted(text)} could be two values, or have a decimal comma."
-            raise Unreadable(problem, "Write a list as [5, 4], and one number as 5.4.")
-        if re.search(r",[0-9]{3}\b", text):  # so a comma with no space after it marks thousands
-            parts = re.split(r",\s|[;\n]", text)
-    return [part.strip() for part in parts]
+def _mapping_reader(read_key: Reader, read_value: Reader) -> Reader:
+    """Return a reader that gives a dict. Two keys that are the same once parsed are a fault."""
 
-
-def _is_number(text: str, read_item: Reader) -> bool:
-    try:
-        return isinstance(read_item(text), Decimal | int)
-    except Unreadable:
-        return False
-
-
-def _written_list(text: str) -> list[object] | None:
-    if not (text.startswith("[") or _BLOCK_LIST.match(text)):
-        return None
-    items = _inline(text, "list", "[5, 4]")
-    return items if isinstance(items, list) else None
-
-
-def _inline(text: str, shape: str, example: str) -> object:
-    """A list or mapping written in one cell, as YAML would have it."""
-    from ncess.intake.yaml_documents import parse_yaml
-
-    faults: list[Fault] = []
-    try:
-        documents = parse_yaml(text.replace("\u00a0", " "), None, faults)
-    except Refusal as refusal:
-        faults += refusal.faults
-    if faults:
-        problem = f"This can't be read as a {shape}. {faults[0].problem}"
-        raise Unreadable(problem, f"Write it as {example}.")
-    return documents[0] if len(documents) == 1 else None
-
-
-def _mapping(read_key: Reader, read_value: Reader) -> Reader:
-    example = "{name: value, name: value}"
-
-    def read(value: object) -> dict[Any, Any]:
-        given = value
-        if isinstance(value, str) and ":" in value:
-            text = value.strip()
-            bare = "\n" not in text and not text.startswith("{")
-            given = _inline(f"{{{text}}}" if bare else text, "mapping", example)
-        elif isinstance(value, str | list) and value in ("{}", []):
-            given = {}
-        if not isinstance(given, Mapping):
-            problem = f"{quoted(written(value, example))} is not a mapping."
-            raise Unreadable(problem, f"Write it as {example}.")
+    def read_mapping(value: object) -> dict[Any, Any]:
         result: dict[Any, Any] = {}
 
-        def add(pair: Any) -> None:
-            name = read_key(pair[0])
+        def add_entry(entry: Any) -> None:
+            written_key, written_value = entry
+            name = read_key(written_key)
             if name in result:
                 raise Unreadable(f"{quoted(str(name))} is given twice.", "Keep one.")
             try:
-                result[name] = read_value(pair[1])
+                result[name] = read_value(written_value)
             except Unreadable as error:
                 raise Unreadable(f"For {name}: {error.problem}", error.remedy) from None
 
-        _each(add, given.items())
+        _read_every_item(add_entry, mapping_in(value).items())
         return result
 
-    return read
+    return read_mapping
 
 
-def _each(read: Reader, items: Collection[object]) -> list[Any]:
+def _read_every_item(read_item: Reader, items: Collection[object]) -> list[Any]:
+    """Read each item, carrying on past bad ones so that UnreadableItems can report them all."""
     if len(items) > ITEMS:
         raise Unreadable(f"It has {len(items):,} items, and the limit is {ITEMS:,}.", "Shorten it.")
-    results, errors = [], []
+    results = []
+    errors = []
     for item in items:
         try:
-            results.append(read(item))
+            results.append(read_item(item))
         except Unreadable as error:
-            errors.append(error.with_traceback(None))
+            errors.append(error.with_traceback(None))  # which frees the frames that it holds
             if are_too_many(errors):
                 break
     if errors:
-        raise Several(errors)
+        raise UnreadableItems(errors)
     return results

@@ -1,10 +1,14 @@
-"""Layout files: YAML or JSON that says how a table is to be read, loaded into a pydantic model.
+"""Loading a layout file: YAML or JSON in which a user says how one of their tables is to be read.
 
-Registers, windows and meter tables share this loader. A model's validator explains a bad value by
-raising `Unreadable`, and the loader adds the file, the line and the key.
+A layout might say which column has the time, or that dates are month first. The readers of event
+registers, obligation windows and meter tables each describe their layout as a pydantic model, and
+load it with `load_layout`. Most of this module turns pydantic's errors into faults in plain words,
+each with its file, line and key. A validator can give its own words by raising `Unreadable`.
+
+The parsed file is a tree of text, lists and `Fields`, which are dicts that know their keys' lines.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
@@ -15,19 +19,19 @@ from ncess.intake.spelling import Unreadable, key, quoted, squashed
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
 from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
 
-LAYOUT_BYTES = MEGABYTE
-UNDECIDED = "?"  # what a draft leaves for its reader
+LAYOUT_BYTES = MEGABYTE  # the largest layout file, which is far more than anyone writes
+UNDECIDED = "?"  # When ncess drafts a layout, it writes this for each value that it can't guess.
 
 Model = TypeVar("Model")
 Location = tuple[str | int, ...]  # the keys and list positions that lead to a value
 
+# Each message is a problem and its remedy.
 _UNFILLED = ("This is still to be filled in.", "Replace the ?, or the blank.")
 _NOT_A_MAPPING = ("This must be a mapping.", "Write name: value, one to a line.")
 _NOT_A_LIST = ("This must be a list.", "Write it as [first, second].")
 _NOT_A_NUMBER = ("{value} isn't a number.", "Write it in digits.")
 _NOT_A_CHOICE = ("{value} isn't a choice.", "Use {expected}.")
-# A problem and its remedy for each of pydantic's types of error that a layout can have.
-_MESSAGES = {
+_MESSAGES_BY_ERROR_TYPE = {
     "missing": ("The layout lacks this key.", "Add it."),
     "literal_error": _NOT_A_CHOICE,
     "enum": _NOT_A_CHOICE,
@@ -47,23 +51,24 @@ _MESSAGES = {
 
 
 class LayoutModel(BaseModel):
-    """A layout, or a part of one. Its keys may have hyphens or underscores, in any letter case."""
+    """This is the base of a layout or a part of one. Its keys may be in any case and spacing."""
 
     # Building a validator takes milliseconds, which a command with no layout shouldn't pay.
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _respell_keys(cls, written: object) -> object:
-        return _respelt(written) if isinstance(written, Fields) else written
+    def _normalise_keys(cls, value: object) -> object:
+        return _with_field_names(value) if isinstance(value, Fields) else value
 
 
 def load_layout(path: FilePath, model: type[Model]) -> Model:
-    """Read a layout file into the model, or refuse it with all its faults.
+    """Read a layout file into the model, or raise a Refusal that lists all its faults.
 
-    A key that is left blank isn't given. A model nested in another should be a `LayoutModel`.
+    A key with a blank value counts as absent. A model nested in another should be a `LayoutModel`.
     """
-    file, faults = file_name(path), list[Fault]()
+    file = file_name(path)
+    faults: list[Fault] = []
     with open_text(path, LAYOUT_BYTES) as text:
         parsed = documents.parse_documents(text.read(), file, faults)
     if len(parsed) != 1 or not isinstance(parsed[0], Fields):
@@ -71,100 +76,142 @@ def load_layout(path: FilePath, model: type[Model]) -> Model:
         remedy = "Write a line for each key, such as dates: day-first."
         raise Refusal(Fault(problem, remedy, file))
     document = parsed[0]
-    faults += _drafting_faults(document, file)
+    faults += _unfilled_and_repeated_keys(document, file)
     try:
-        layout = TypeAdapter(model).validate_python(_respelt(document))
+        layout = TypeAdapter(model).validate_python(_with_field_names(document))
     except ValidationError as invalid:
-        places = {(fault.line, fault.field) for fault in faults}
-        for error in invalid.errors():
-            if are_too_many(faults):
-                break
-            line, name = _place(document, error["loc"])
-            # A "?" is one fault, and so is a value that no member of a union takes.
-            if (line, name) not in places:
-                places.add((line, name))
-                faults.append(Fault(*explain(error, model), file, line, name))
+        _add_validation_faults(invalid, model, document, file, faults)
     if faults:
         raise Refusal(*sorted(faults, key=lambda fault: fault.line or 0))
     return layout
 
 
 def explain(error: Mapping[str, Any], model: type) -> tuple[str, str]:
-    """Return the problem and the remedy for one of pydantic's errors in this model."""
+    """Return the problem and the remedy, in plain words, for one of pydantic's errors."""
     context = error.get("ctx", {})
-    if isinstance(cause := context.get("error"), Unreadable):
+    cause = context.get("error")
+    if isinstance(cause, Unreadable):
         return cause.problem, cause.remedy
     if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        name = str(error["loc"][-1]).replace("_", "-")
-        known = [known.replace("_", "-") for known in _keys_beside(error["loc"], model)]
-        return f"A layout has no key {quoted(name)} here.", suggest(name, known)
+        # The manual spells keys with hyphens.
+        unknown_key = str(error["loc"][-1]).replace("_", "-")
+        valid_keys = [name.replace("_", "-") for name in _valid_keys_at(error["loc"], model)]
+        return f"A layout has no key {quoted(unknown_key)} here.", suggest(unknown_key, valid_keys)
     if error["input"] is None:
         return _UNFILLED
-    if error["type"] not in _MESSAGES:
+    if error["type"] not in _MESSAGES_BY_ERROR_TYPE:
         return f"{error['msg']}.", "Check the value."
-    problem, remedy = _MESSAGES[error["type"]]
-    expected = str(context.get("expected")).replace("'", "")
-    words = {**context, "expected": expected, "value": quoted(str(error["input"]))}
-    return problem.format_map(words), remedy.format_map(words)
+    problem, remedy = _MESSAGES_BY_ERROR_TYPE[error["type"]]
+    placeholders = {
+        **context,
+        "expected": str(context.get("expected")).replace("'", ""),
+        "value": quoted(str(error["input"])),
+    }
+    return problem.format_map(placeholders), remedy.format_map(placeholders)
 
 
-def _respelt(mapping: Fields) -> dict[str, object]:
+def _with_field_names(mapping: Fields) -> dict[str, object]:
+    """Return a mapping with its keys in snake_case, as fields are, and without its blank values."""
     return {key(name): value for name, value in mapping.items() if value is not None}
 
 
-def _drafting_faults(node: object, file: str) -> Iterator[Fault]:
-    """Yield a fault for each "?" that is left, and each key that repeats in another spelling."""
+def _unfilled_and_repeated_keys(node: object, file: str) -> Iterator[Fault]:
+    """Yield a fault for each "?" at any depth, and for each key repeated in another spelling."""
     if not isinstance(node, Fields):
         return
-    spellings = set()
+    earlier_keys = set()
     for name, value in node.items():
         line = node.lines[name]
-        spelling = key(name) or name
-        if name.lstrip().startswith(("-", "+")) or name.rstrip().endswith("*"):
-            spelling = name  # -1 isn't 1, and a pattern isn't the name that it starts with
-        if spelling in spellings:
+        comparable_key = _comparable_key(name)
+        if comparable_key in earlier_keys:
             yield repeated_key(name, file, line)
-        spellings.add(spelling)
-        for item in value if isinstance(value, list) else [value]:
+        earlier_keys.add(comparable_key)
+        items = value if isinstance(value, list) else [value]
+        for item in items:
             if item == UNDECIDED:
                 yield Fault(*_UNFILLED, file, line, _label(name))
-            yield from _drafting_faults(item, file)
+            yield from _unfilled_and_repeated_keys(item, file)
 
 
-def _place(document: Fields, location: Location) -> tuple[int, str | None]:
-    """Return the line and the name of the innermost key of this location that the file has."""
+def _comparable_key(name: str) -> str:
+    """Return a key in snake_case, unless that would drop a mark that changes its meaning.
+
+    A key may be a value from the user's table: "-1" isn't "1", and the pattern "A*" isn't "A".
+    """
+    if name.lstrip().startswith(("-", "+")) or name.rstrip().endswith("*"):
+        return name
+    return key(name) or name
+
+
+def _add_validation_faults(
+    invalid: ValidationError, model: type, document: Fields, file: str, faults: list[Fault]
+) -> None:
+    """Add pydantic's errors to `faults`, but no second fault for any one key.
+
+    Otherwise a "?" would be reported twice, and a bad value once for each member of its union.
+    """
+    places_reported = {(fault.line, fault.field) for fault in faults}
+    for error in invalid.errors():
+        if are_too_many(faults):
+            return
+        line, label = _line_and_label(document, error["loc"])
+        if (line, label) not in places_reported:
+            places_reported.add((line, label))
+            problem, remedy = explain(error, model)
+            faults.append(Fault(problem, remedy, file, line, label))
+
+
+def _line_and_label(document: Fields, location: Location) -> tuple[int, str | None]:
+    """Follow an error's location into the file, and return the line and name of its last key.
+
+    A key that the file lacks is given the line of the key that should contain it.
+    """
     node: object = document
-    line, label = document.line, None
+    line = document.line
+    label = None
     for step in location:
         if isinstance(node, list) and isinstance(step, int):
             node = node[step]
         elif isinstance(node, Fields):
-            alike = (name for name in node if squashed(name) == squashed(str(step)))
-            name = str(step) if step in node else next(alike, None)
+            name = _key_as_written(node, str(step))
             if name is not None:
-                node, line, label = node[name], node.lines[name], _label(name)
-            elif step != "[key]":
-                label = _label(str(step))  # a key that is missing
+                line = node.lines[name]
+                label = _label(name)
+                node = node[name]
+            elif step != "[key]":  # That is pydantic's mark for an error in a key itself.
+                label = _label(str(step))
     return line, label
 
 
+def _key_as_written(mapping: Fields, field_name: str) -> str | None:
+    """Return the user's own spelling of a field's name, or None if the mapping lacks that field."""
+    if field_name in mapping:
+        return field_name
+    return next((name for name in mapping if squashed(name) == squashed(field_name)), None)
+
+
 def _label(name: str) -> str:
+    """Return a key as a fault names it: in snake_case, and cut short if it is absurdly long."""
     return key(name)[:100]
 
 
-def _keys_beside(location: Location, model: type) -> Collection[str]:
-    """Return the keys of the model, perhaps a nested one, in which this location ends."""
+def _valid_keys_at(location: Location, model: type) -> Collection[str]:
+    """Return the field names of the model, perhaps a nested one, in which this location ends."""
     fields = getattr(model, "__pydantic_fields__", {})
     for step in location[:-1]:
-        if step in fields and (nested := _models_in([fields[step].annotation])):
-            fields = nested[0].__pydantic_fields__
+        if step in fields:
+            nested_model = _first_model_in(fields[step].annotation)
+            if nested_model is not None:
+                fields = nested_model.__pydantic_fields__
     return fields.keys()
 
 
-def _models_in(annotations: Sequence[Any]) -> list[Any]:
-    models = []
-    for annotation in annotations:
-        if hasattr(annotation, "__pydantic_fields__"):
-            models.append(annotation)
-        models += _models_in(get_args(annotation))
-    return models
+def _first_model_in(annotation: Any) -> Any:
+    """Return the model within an annotation such as `dict[str, Part]`, or None if it has none."""
+    if hasattr(annotation, "__pydantic_fields__"):
+        return annotation
+    for argument in get_args(annotation):
+        model = _first_model_in(argument)
+        if model is not None:
+            return model
+    return None

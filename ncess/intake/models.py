@@ -1,71 +1,44 @@
-"""Turning named, untyped values into the fields of a pydantic model."""
+"""Parsing what a user wrote into the fields of a pydantic model, such as an event or a tender.
+
+The models are strict, and take only typed values under exact names. `read_fields` bridges the gap:
+it matches names in any spelling, parses each value as its field's annotation directs, and collects
+every mistake as a `Fault`, so that the user hears of them all at once. It doesn't build the model.
+"""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+from difflib import get_close_matches
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from ncess.intake.kinds import Reader, Several, reader_for
+from ncess.intake.kinds import Reader, UnreadableItems, reader_for
 from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, are_too_many, suggest
 
-_LIKELY_NAMES = 5
+_MOST_SUGGESTIONS = 5  # for one unknown name
+_LONGEST_NAME = 100  # An unknown name is cut to this, for messages and for comparing.
 
 
 class TypedFields(NamedTuple):
-    given: dict[str, Any]  # under the names that users write
-    faults: list[Fault]  # each with the field as it was spelt, but no file or line
-    respelt: dict[str, str]  # our name for each that was spaced differently, such as msqMw
+    """This is the result of `read_fields`: the values that were parsed, and what was wrong."""
+
+    given: dict[str, Any]  # the parsed values, under their fields' documented names
+    faults: list[Fault]  # Each has the field as the user spelt it, but no file or line yet.
+    respelt: dict[str, str]  # from each variant that was used, such as msqmw, to its real name
 
 
 def is_blank(value: object) -> bool:
+    """Say whether a value is None, or text with nothing but white space."""
     return value is None or (isinstance(value, str) and not value.strip())
 
 
 @cache
 def field_names(model: type[BaseModel]) -> dict[str, str]:
-    """Each field's name as users write it, and its attribute."""
-    return {field.alias or name: name for name, field in model.model_fields.items()}
-
-
-@cache
-def _reader(model: type[BaseModel], name: str) -> Reader:
-    field = model.model_fields[field_names(model)[name]]
-    return reader_for(field.annotation, field.metadata)
-
-
-@cache
-def _required(model: type[BaseModel]) -> dict[str, str]:
-    fields = {name: model.model_fields[attribute] for name, attribute in field_names(model).items()}
-    return {
-        name: field.description or name for name, field in fields.items() if field.is_required()
-    }
-
-
-@lru_cache(maxsize=1024)
-def _nearest(model: type[BaseModel], spelt: str) -> str | Fault:
-    names = field_names(model)
-    if name := next((name for name in names if squashed(name) == squashed(spelt)), None):
-        return name
-    remedy = suggest(spelt, names, _likely_names(model, spelt[:100]))
-    return Fault(f"{model.__name__} has no field {quoted(spelt)}.", remedy, field=spelt[:100])
-
-
-def _likely_names(model: type[BaseModel], spelt: str) -> str:
-    """Name a few fields that share a word with this name or look like it."""
-    from difflib import get_close_matches
-
-    names, words = field_names(model), set(spelt.split("_"))
-    sharing_a_word = [name for name in names if words.intersection(name.split("_"))]
-    alike = get_close_matches(spelt, names, _LIKELY_NAMES, cutoff=0.55)
-    likely = list(dict.fromkeys([*sharing_a_word, *alike]))[:_LIKELY_NAMES]
-    if issubclass(model, Event):
-        where = f"`ncess events {model.__name__}` lists its fields."
-    else:
-        where = "The manual's page on tenders lists the fields."
-    return f"Did you mean {' or '.join(likely)}? {where}" if likely else where
+    """Map each field's documented name to its Python attribute. They differ if it has an alias."""
+    return {field.alias or attribute: attribute for attribute, field in model.model_fields.items()}
 
 
 def read_fields(
@@ -74,40 +47,98 @@ def read_fields(
     optional: Collection[str] = (),
     untyped: Collection[str] = (),
 ) -> TypedFields:
-    """What was given, typed so that the strict model takes it, and every fault in it.
+    """Parse a user's values for a model's fields. A blank value counts as absent.
 
-    `optional` fields may be absent whatever the model says. `untyped` ones are left to the caller.
+    The fields in `optional` may be absent even if the model requires them. Those in `untyped` are
+    passed through as they were written, for the caller to parse.
     """
     names = field_names(model)
-    given, faults, respelt = typed = TypedFields({}, [], {})
-    seen = set()
-    for spelt, value in fields.items():
-        if are_too_many(faults):
-            return typed
-        name = spelt if spelt in names else _nearest(model, spelt)
-        if isinstance(name, Fault):
-            faults.append(name if value is not None else _stray(spelt, name))
+    result = TypedFields(given={}, faults=[], respelt={})
+    names_present = set()
+    for spelling, value in fields.items():
+        if are_too_many(result.faults):
+            return result
+        name = spelling if spelling in names else _name_in_any_spelling(model, spelling)
+        if name is None:
+            fault = _unknown_field_fault(model, spelling)
+            result.faults.append(_with_hint_about_commas(fault) if value is None else fault)
             continue
         if is_blank(value):
             continue
-        if name in seen:
-            faults.append(Fault(f"{name} is given twice.", "Keep one.", field=spelt))
-        seen.add(name)
-        if name != spelt:
-            respelt[spelt] = name
+        if name in names_present:
+            result.faults.append(Fault(f"{name} is given twice.", "Keep one.", field=spelling))
+        names_present.add(name)
+        if name != spelling:
+            result.respelt[spelling] = name
         try:
-            given[name] = value if name in untyped else _reader(model, name)(value)
+            result.given[name] = value if name in untyped else _field_reader(model, name)(value)
+        except UnreadableItems as items:
+            result.faults.extend(error.fault(field=spelling) for error in items.errors)
         except Unreadable as error:
-            errors = error.each if isinstance(error, Several) else [error]
-            faults.extend(each.fault(field=spelt) for each in errors)
-    for name, meaning in _required(model).items():
-        if name not in seen and name not in optional:
-            remedy = f"Add it: {meaning[0].lower()}{meaning[1:]}."
-            faults.append(Fault(f"{model.__name__} needs {name}.", remedy, field=name))
-    return typed
+            result.faults.append(error.fault(field=spelling))
+
+    for name, description in _required_fields(model).items():
+        if name not in names_present and name not in optional:
+            remedy = f"Add it: {description[0].lower()}{description[1:]}."
+            result.faults.append(Fault(f"{model.__name__} needs {name}.", remedy, field=name))
+    return result
 
 
-def _stray(spelt: str, fault: Fault) -> Fault:
-    """In {cause: wet, windy}, YAML takes what follows the comma for a name."""
+@cache
+def _field_reader(model: type[BaseModel], name: str) -> Reader:
+    """Return the function that parses values for one field."""
+    field = model.model_fields[field_names(model)[name]]
+    return reader_for(field.annotation, field.metadata)
+
+
+@cache
+def _required_fields(model: type[BaseModel]) -> dict[str, str]:
+    """Map the name of each field that has no default to its description."""
+    descriptions = {}
+    for name, attribute in field_names(model).items():
+        field = model.model_fields[attribute]
+        if field.is_required():
+            descriptions[name] = field.description or name
+    return descriptions
+
+
+@lru_cache(maxsize=1024)
+def _name_in_any_spelling(model: type[BaseModel], spelling: str) -> str | None:
+    """Return the field name that differs from this only in case and spacing, or else None."""
+    for name in field_names(model):
+        if squashed(name) == squashed(spelling):
+            return name
+    return None
+
+
+@lru_cache(maxsize=1024)  # A long file may repeat one misspelling on every row.
+def _unknown_field_fault(model: type[BaseModel], spelling: str) -> Fault:
+    """Return the fault for a name that isn't a field. It suggests what may have been meant."""
+    short_spelling = spelling[:_LONGEST_NAME]
+    remedy = suggest(spelling, field_names(model), otherwise=_loose_remedy(model, short_spelling))
+    return Fault(f"{model.__name__} has no field {quoted(spelling)}.", remedy, field=short_spelling)
+
+
+def _loose_remedy(model: type[BaseModel], spelling: str) -> str:
+    """Name a few fields that share a word with this name or resemble it, and say where all are."""
+    names = field_names(model)
+    words = set(spelling.split("_"))
+    sharing_a_word = [name for name in names if words.intersection(name.split("_"))]
+    resembling = get_close_matches(spelling, names, n=_MOST_SUGGESTIONS, cutoff=0.55)
+    suggestions = list(dict.fromkeys(sharing_a_word + resembling))[:_MOST_SUGGESTIONS]
+    if issubclass(model, Event):
+        where_listed = f"`ncess events {model.__name__}` lists its fields."
+    else:
+        where_listed = "The manual's page on tenders lists the fields."
+    if not suggestions:
+        return where_listed
+    return f"Did you mean {' or '.join(suggestions)}? {where_listed}"
+
+
+def _with_hint_about_commas(fault: Fault) -> Fault:
+    """Add a hint to the fault for an unknown name that has no value.
+
+    The usual cause is an unquoted comma: in {cause: wet, windy}, YAML takes "windy" for a name.
+    """
     remedy = f"If it is the rest of a value with a comma, put quotes round that. {fault.remedy}"
-    return Fault(fault.problem, remedy, field=spelt[:100])
+    return replace(fault, remedy=remedy)

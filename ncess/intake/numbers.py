@@ -1,4 +1,10 @@
-"""Numbers and yes-or-no answers, as people write them. Nothing passes through a float."""
+"""Parsing numbers and yes-or-no answers as people write them, such as "($1,200.50)" or "Y".
+
+Each parser takes text, a spreadsheet's cell or a Python value. It returns an exact result, which
+never passes through a float, or raises `Unreadable` with a problem and a remedy for the user.
+A comma is taken to separate thousands, unless the reader of a table has found otherwise and has
+wrapped the text in one of the two subclasses of str below.
+"""
 
 import re
 from decimal import Decimal
@@ -6,72 +12,103 @@ from decimal import Decimal
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
 from ncess_domain.limits import NUMBER_DIGITS, NUMBER_PLACES
 
-_PLAIN = re.compile(rf"-?[0-9]{{1,{NUMBER_DIGITS}}}(?:\.[0-9]{{1,{NUMBER_PLACES}}})?")
-_DRESSED = re.compile(
-    r"""(?P<open>\()?\ ?(?P<sign>[-+])?\ ?(?:(?:AUD\ ?|AU|A)?\$|AUD)?\ ?(?P<inner>[-+(])?\ ?
-    (?P<digits>[0-9.][0-9.,'_\ ]*?)(?:E(?P<exponent>[-+]?[0-9]{1,4}))?
-    \ ?(?:AUD|\$)?(?P<close>[-)])?""",
+# Nearly every number is like -1200.50 and within the limits, and needs no more work.
+_PLAIN_NUMBER = re.compile(rf"-?[0-9]{{1,{NUMBER_DIGITS}}}(?:\.[0-9]{{1,{NUMBER_PLACES}}})?")
+# This matches the rest, such as "A$ 1,200", "($3.50)", "3-" or "1.2E+3".
+_FORMATTED_NUMBER = re.compile(
+    r"""
+    (?P<open>\()?\ ?                            # an accountant's bracket, for a negative
+    (?P<sign>[-+])?\ ?
+    (?:(?:AUD\ ?|AU|A)?\$|AUD)?\ ?              # a currency before the digits
+    (?P<inner_sign>[-+(])?\ ?                   # a sign or bracket after the currency
+    (?P<digits>[0-9.][0-9.,'_\ ]*?)
+    (?:E(?P<exponent>[-+]?[0-9]{1,4}))?
+    \ ?(?:AUD|\$)?                              # a currency after the digits
+    (?P<close>[-)])?                            # a trailing minus, or the closing bracket
+    """,
     re.IGNORECASE | re.VERBOSE,
 )
-_SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
-_GROUPED = re.compile(
+_LONGEST_NUMBER = 200  # characters; longer text isn't worth matching
+# What a number's signs and brackets mean when they are joined. Any other mixture is an error.
+_SIGN_MEANINGS = {"": "", "+": "", "-": "-", "()": "-"}
+# The digits have no separators, or the same one between all groups of three: 1,200.5 or 1'200.
+_WELL_GROUPED_DIGITS = re.compile(
     r"(?:[0-9]+|[1-9][0-9]{0,2}([,'_ ])[0-9]{3}(?:\1[0-9]{3})*)(?:\.[0-9]*)?|\.[0-9]+"
 )
-_SWAP_MARKS = str.maketrans(",.", ".,")
-_YES_OR_NO = dict.fromkeys(("true", "yes", "y", "t", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "n", "f", "off", "0"), False
-)
+_SWAP_COMMAS_AND_POINTS = str.maketrans(",.", ".,")
+_CURLY_APOSTROPHE = "\u2019"
+
+_YES_WORDS = frozenset({"true", "yes", "y", "t", "on", "1"})
+_NO_WORDS = frozenset({"false", "no", "n", "f", "off", "0"})
 
 
 class DecimalComma(str):
-    """A number from a table in which the comma is plainly the decimal mark."""
+    """This text is a number from a table in which the comma is plainly the decimal mark."""
 
 
 class DoubtfulComma(str):
-    """A number such as 1,234 from a table in which the comma could be either mark."""
+    """This text is a number such as 1,234 whose comma could be either mark, so it is refused."""
 
 
 def parse_number(value: object) -> Decimal:
-    """A number exactly as written, with or without a dollar sign and thousands separators."""
+    """Parse a number exactly, with or without a dollar sign and thousands separators."""
     text = value if type(value) is str else written(value, "a number")
-    if type(text) is str and _PLAIN.fullmatch(text):
+    # The exact type is tested so that the two subclasses above never take the quick path.
+    if type(text) is str and _PLAIN_NUMBER.fullmatch(text):
         number = Decimal(text)
     else:
-        number = _within_limits(_undressed(text), text)
-    return number or number.copy_abs()
+        number = _within_limits(_parse_formatted(text), text)
+    if not number:
+        return number.copy_abs()  # so that "-0" is stored as 0
+    return number
 
 
-def _undressed(text: str) -> Decimal:
-    plain = tidy(text.replace("\u2019", "'")).removeprefix("'")
-    match = _DRESSED.fullmatch(plain) if len(plain) < 200 else None
-    sign = match and "".join(filter(None, match.group("open", "sign", "inner", "close")))
-    if match and sign in _SIGNS:
-        digits = match["digits"].strip()
-        if isinstance(text, DecimalComma):
-            digits = digits.translate(_SWAP_MARKS)
-        if _GROUPED.fullmatch(digits) and not isinstance(text, DoubtfulComma):
-            digits = re.sub("[^0-9.]", "", digits)
-            return Decimal(f"{_SIGNS[sign]}{digits}E{match['exponent'] or 0}")
-        if "," in digits or digits.count(".") > 1:
-            raise Unreadable(
-                f"{quoted(text)} is ambiguous: a comma may be a decimal comma or a separator.",
-                "Write a decimal point and no thousands separators, as in 1200.50.",
-            )
-    raise Unreadable(f"{quoted(text)} is not a number.", "Write digits, as in 1200.50.")
+def _parse_formatted(text: str) -> Decimal:
+    """Parse a number that may have a currency, brackets, separators or an exponent."""
+    # A leading apostrophe is how a spreadsheet is told to keep a cell as text.
+    tidied = tidy(text.replace(_CURLY_APOSTROPHE, "'")).removeprefix("'")
+    match = _FORMATTED_NUMBER.fullmatch(tidied) if len(tidied) < _LONGEST_NUMBER else None
+    if match is None:
+        raise _not_a_number(text)
+    signs = "".join(sign or "" for sign in match.group("open", "sign", "inner_sign", "close"))
+    if signs not in _SIGN_MEANINGS:
+        raise _not_a_number(text)
+
+    digits = match["digits"].strip()
+    if isinstance(text, DecimalComma):
+        digits = digits.translate(_SWAP_COMMAS_AND_POINTS)
+    if _WELL_GROUPED_DIGITS.fullmatch(digits) and not isinstance(text, DoubtfulComma):
+        bare_digits = re.sub("[^0-9.]", "", digits)
+        return Decimal(f"{_SIGN_MEANINGS[signs]}{bare_digits}E{match['exponent'] or 0}")
+    if "," in digits or digits.count(".") > 1:
+        raise Unreadable(
+            f"{quoted(text)} is ambiguous: a comma may be a decimal comma or a separator.",
+            "Write a decimal point and no thousands separators, as in 1200.50.",
+        )
+    raise _not_a_number(text)
+
+
+def _not_a_number(text: str) -> Unreadable:
+    return Unreadable(f"{quoted(text)} is not a number.", "Write digits, as in 1200.50.")
 
 
 def _within_limits(number: Decimal, text: str) -> Decimal:
-    whole, _, places = f"{number.copy_abs():f}".partition(".")
-    if len(whole) > NUMBER_DIGITS:
+    """Return the number without an exponent, or refuse it for having too many digits.
+
+    Zeros past the last decimal place that is allowed are dropped. `text` is for the message.
+    """
+    whole_part, _, decimal_part = f"{number.copy_abs():f}".partition(".")
+    if len(whole_part) > NUMBER_DIGITS:
         problem = f"{quoted(text)} has more than {NUMBER_DIGITS} digits before the decimal point."
         raise Unreadable(problem, "Check the number.")
-    if places[NUMBER_PLACES:].strip("0"):
+    if decimal_part[NUMBER_PLACES:].strip("0"):
         problem = f"{quoted(text)} has more than {NUMBER_PLACES} decimal places."
         raise Unreadable(problem, "Round it.")
-    return Decimal(f"{whole}.{places[:NUMBER_PLACES]}").copy_sign(number)
+    return Decimal(f"{whole_part}.{decimal_part[:NUMBER_PLACES]}").copy_sign(number)
 
 
 def parse_int(value: object) -> int:
+    """Parse a whole number. "1,200.00" is one, and "1.5" is refused."""
     number = parse_number(value)
     if number != int(number):
         raise Unreadable(f"{number:f} is not a whole number.", "Give it without a fraction.")
@@ -79,8 +116,11 @@ def parse_int(value: object) -> int:
 
 
 def parse_bool(value: object) -> bool:
+    """Parse yes or no, or a synonym such as "TRUE" or 0, in any letter case."""
     text = written(value, "yes or no")
-    answer = _YES_OR_NO.get(tidy(text).casefold())
-    if answer is None:
-        raise Unreadable(f"{quoted(text)} is neither yes nor no.", "Write yes or no.")
-    return answer
+    word = tidy(text).casefold()
+    if word in _YES_WORDS:
+        return True
+    if word in _NO_WORDS:
+        return False
+    raise Unreadable(f"{quoted(text)} is neither yes nor no.", "Write yes or no.")

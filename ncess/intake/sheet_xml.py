@@ -1,7 +1,12 @@
-"""A workbook's XML, read more quickly and more fully than openpyxl's read-only sheets give it.
+"""Low-level access to the XML inside an XLSX workbook, for `workbooks.py` to build rows from.
 
-Those sheets pad each row out to its last formatted cell, and keep back merged cells, hidden rows
-and whether a value came from a formula. So this uses the parser that lies beneath them.
+An XLSX file is a zip archive with one XML part for each sheet. openpyxl's read-only sheets pad each
+row out to its last formatted cell, which can be very slow. They also keep back merged cells, hidden
+rows, and whether a value came from a formula. So this module uses the private parser beneath them,
+and searches the raw XML where that is quicker. Each `sheet` here is openpyxl's read-only worksheet.
+
+In the XML, <row> holds cells, <c>. A cell has a value, <v>, or inline text, <is>, and perhaps a
+formula, <f>, whose <v> is the result that was last saved. The attribute r="B2" gives a position.
 """
 
 import io
@@ -18,120 +23,181 @@ from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 from ncess.intake.cells import SheetSize
 from ncess.intake.text import MEGABYTE
 
-_MERGE = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\"']")
-_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*<(?:\w+:)?v>(?!0(?:\.0+)?<)[^<]+<")
-# A cell can go only if the next says where it is, since one that doesn't follows its neighbour.
+# mergeCell ref="A1:B3"
+_MERGED_RANGE = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\"']")
+# </f><v>5</v> or <f t="shared"/><v>5</v>, with any value but 0, and any namespace prefix
+_NONZERO_RESULT = re.compile(
+    rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*<(?:\w+:)?v>(?!0(?:\.0+)?<)[^<]+<"
+)
+# This matches a run of cells such as <c r="B2" s="1"/>. It must end the row, or be followed by a
+# cell that states its position, since a cell that doesn't is placed by counting those before it.
 _EMPTY_CELLS = re.compile(rb'(?:<c r="[^>]*+(?:(?<=/)>|></c>))+(?=</row>|<c r=")')
+# <row r="7"/> or <row r="7"></row>
 _EMPTY_ROW = re.compile(rb'<row r="[^>]*+(?:(?<=/)>|></row>)')
 
+_CHUNK_OVERLAP = 100  # bytes, which is longer than the tags that are searched for
+_EXCEL_COLUMNS = 16_384
 
-class Merge(NamedTuple):
-    places: range  # its columns, counted from 0
-    last_line: int
+# A cell is openpyxl's dict of its column, value and style, paired with its formula's saved result.
+# That result is "" if none was saved, and None if the cell has no formula.
+ParsedCell = tuple[dict[str, Any], str | None]
 
 
-def worksheets(stream: IO[bytes]) -> list[Any]:
+class MergedRange(NamedTuple):
+    """A merged range is a block of cells that shows one value, held by its top left cell."""
+
+    columns: range  # counted from 0
+    last_line: int  # the number of its bottom row, counted from 1
+
+
+def open_worksheets(stream: IO[bytes]) -> list[Any]:
+    """Open a workbook, and return its sheets without reading their rows."""
     reader: Any = ExcelReader(stream, read_only=True, data_only=True, keep_links=False)
-    reader.archive = _Archive(stream)
+    reader.archive = _ArchiveWithoutEmptyCells(stream)
     reader.read()
     return list(reader.wb.worksheets)
 
 
-def struck_styles(sheet: Any) -> set[int]:
-    """The numbers of the workbook's styles whose text is struck through."""
+def strikethrough_style_ids(sheet: Any) -> set[int]:
+    """Return the ids of the workbook's cell styles whose text is struck through."""
     book = sheet.parent
-    fonts = {number for number, font in enumerate(book._fonts) if font.strike}
-    return {number for number, style in enumerate(book._cell_styles) if style.fontId in fonts}
+    font_ids = {font_id for font_id, font in enumerate(book._fonts) if font.strike}
+    return {
+        style_id for style_id, style in enumerate(book._cell_styles) if style.fontId in font_ids
+    }
 
 
-def _overlapping_chunks(sheet: Any, archive: zipfile.ZipFile) -> Iterator[bytes]:
-    with archive.open(sheet._worksheet_path) as xml:
-        tail = b""
-        while chunk := xml.read(MEGABYTE):
-            yield tail + chunk
-            tail = chunk[-100:]
-
-
-def xml_bytes(sheet: Any, archive: zipfile.ZipFile) -> int:
+def xml_size(sheet: Any, archive: zipfile.ZipFile) -> int:
+    """Return the size of a sheet's XML, in bytes once it is unpacked."""
     return archive.getinfo(sheet._worksheet_path).file_size
 
 
-def sheet_size(sheet: Any) -> SheetSize:
-    """Count a sheet's rows and cells by their closing tags, which is far quicker than parsing."""
-    rows = cells = 0
-    with sheet._get_source() as xml:  # without the empty cells that may end a row
-        # A tag that two chunks share is missed, so this may fall short, and is never too high.
+def count_rows_and_cells(sheet: Any) -> SheetSize:
+    """Count a sheet's filled rows and cells by their closing tags, far more quickly than parsing.
+
+    A tag that straddles two chunks is missed, so a count may be a little low, but is never high.
+    """
+    rows = 0
+    cells = 0
+    with sheet._get_source() as xml:  # Empty cells are gone, so a filled cell ends each row.
         while chunk := xml.read(MEGABYTE):
             rows += chunk.count(b"</v></c></row>") + chunk.count(b"</is></c></row>")
             cells += chunk.count(b"</v></c>") + chunk.count(b"</is></c>")
     return SheetSize(rows, cells)
 
 
-def has_a_result(sheet: Any, archive: zipfile.ZipFile) -> bool:
+def has_nonzero_formula_result(sheet: Any, archive: zipfile.ZipFile) -> bool:
     """Say whether any formula on the sheet has a saved result other than 0."""
-    return any(map(_RESULT.search, _overlapping_chunks(sheet, archive)))
+    return any(_NONZERO_RESULT.search(chunk) for chunk in _overlapping_chunks(sheet, archive))
 
 
-def merges(sheet: Any, archive: zipfile.ZipFile) -> dict[int, list[Merge]]:
-    """Find the merged ranges that start on each line. They are listed after the rows."""
-    chunks = _overlapping_chunks(sheet, archive)
-    ranges = {name for chunk in chunks for name in _MERGE.findall(chunk)}
-    starts = defaultdict(list)
-    for name in sorted(ranges):
-        left, top, right, bottom = (edge or 0 for edge in range_boundaries(name.decode()))
-        starts[top].append(Merge(range(left - 1, right), bottom))
-    return starts
+def merged_ranges_by_line(sheet: Any, archive: zipfile.ZipFile) -> dict[int, list[MergedRange]]:
+    """Return the sheet's merged ranges, grouped by the number of their top row.
+
+    The XML lists them after all the rows, so they are searched for before the rows are streamed.
+    """
+    references: set[bytes] = set()
+    for chunk in _overlapping_chunks(sheet, archive):
+        references.update(_MERGED_RANGE.findall(chunk))
+    ranges_by_line = defaultdict(list)
+    for reference in sorted(references):
+        # No edge is really None, since the pattern requires both corners.
+        left, top, right, bottom = (edge or 0 for edge in range_boundaries(reference.decode()))
+        ranges_by_line[top].append(MergedRange(columns=range(left - 1, right), last_line=bottom))
+    return ranges_by_line
+
+
+def _overlapping_chunks(sheet: Any, archive: zipfile.ZipFile) -> Iterator[bytes]:
+    """Yield a sheet's XML in chunks that overlap, so that a search finds a tag on a boundary."""
+    with archive.open(sheet._worksheet_path) as xml:
+        overlap = b""
+        while chunk := xml.read(MEGABYTE):
+            yield overlap + chunk
+            overlap = chunk[-_CHUNK_OVERLAP:]
 
 
 class SheetParser(WorkSheetParser):
-    """Gives each row's number and cells, and says which are hidden and which are formulas."""
+    """This extends openpyxl's parser to report formulas, hidden rows and hidden columns."""
 
     def __init__(self, sheet: Any) -> None:
         book = sheet.parent
-        formats = book._date_formats, book._timedelta_formats
-        super().__init__(sheet._get_source(), sheet._shared_strings, True, book.epoch, *formats)
+        super().__init__(
+            sheet._get_source(),
+            sheet._shared_strings,
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+            timedelta_formats=book._timedelta_formats,
+        )
 
     def parse_cell(self, element: Any) -> Any:
-        """Return the cell, and its formula's saved result as text, if it has a formula."""
-        is_formula = element.find(FORMULA_TAG) is not None
-        return super().parse_cell(element), element.findtext(VALUE_TAG, "") if is_formula else None
+        """Return a ParsedCell. openpyxl calls this for each <c> element."""
+        has_formula = element.find(FORMULA_TAG) is not None
+        saved_result = element.findtext(VALUE_TAG, "") if has_formula else None
+        return super().parse_cell(element), saved_result
 
     def rows(self) -> Iterator[tuple[int, bool, Any]]:
+        """Yield each row's number, whether the row is hidden, and its list of ParsedCells."""
         for line, cells in self.parse():
-            yield line, _is_hidden(self.row_dimensions.pop(str(line), {})), cells
+            attributes = self.row_dimensions.pop(str(line), {})  # popped, so that none pile up
+            yield line, _is_hidden(attributes), cells
 
     def hidden_columns(self) -> set[int]:
-        """Counted from 0."""
-        hidden = filter(_is_hidden, self.column_dimensions.values())
-        spans = (range(int(c["min"]) - 1, min(int(c["max"]), 16_384)) for c in hidden)
-        return {place for span in spans for place in span}
+        """Return the indexes, from 0, of the hidden columns. Call this after reading the rows."""
+        indexes: set[int] = set()
+        for attributes in self.column_dimensions.values():
+            if _is_hidden(attributes):
+                last_column = min(int(attributes["max"]), _EXCEL_COLUMNS)
+                indexes.update(range(int(attributes["min"]) - 1, last_column))
+        return indexes
 
 
-def _is_hidden(dimensions: Any) -> bool:
-    return dimensions.get("hidden") in ("1", "true")
+def _is_hidden(attributes: Any) -> bool:
+    """Say whether the XML attributes of a row or a column mark it as hidden."""
+    return attributes.get("hidden") in ("1", "true")
 
 
-class _Archive(zipfile.ZipFile):
-    """Its sheets come without their empty cells, of which formatting can make millions."""
+class _ArchiveWithoutEmptyCells(zipfile.ZipFile):
+    """This archive gives its sheets without empty cells, of which formatting can make millions."""
 
     def open(self, name: Any, *args: Any, **options: Any) -> IO[bytes]:
+        """Open a part of the workbook, through the filter if the part is a sheet."""
         part = super().open(name, *args, **options)
-        return io.BufferedReader(_Sieve(part)) if "worksheets/" in str(name) else part
+        if "worksheets/" in str(name):
+            return io.BufferedReader(_EmptyCellFilter(part))
+        return part
 
 
-class _Sieve(io.RawIOBase):
+class _EmptyCellFilter(io.RawIOBase):
+    """This stream passes a sheet's XML through, less its empty cells and empty rows."""
+
     def __init__(self, xml: IO[bytes]) -> None:
-        self._xml, self._rest, self._ready = xml, b"", io.BytesIO()
+        self._xml = xml
+        self._unfinished_row = b""  # read, but held back until the rest of the row arrives
+        self._filtered = io.BytesIO()  # ready for the caller
 
     def readable(self) -> bool:
+        """Tell BufferedReader that this stream can be read."""
         return True
 
     def readinto(self, buffer: Any) -> int:
-        while not (count := self._ready.readinto(buffer)):
-            chunk = self._xml.read(MEGABYTE)
-            if not (text := self._rest + chunk):
-                break
-            cut = text.rfind(b"<row ") if chunk else 0  # the last row may not be whole
-            text, self._rest = (text[:cut], text[cut:]) if cut > 0 else (text, b"")
-            self._ready = io.BytesIO(_EMPTY_ROW.sub(b"", _EMPTY_CELLS.sub(b"", text)))
-        return count
+        """Fill the buffer with filtered XML, and return the number of bytes. 0 means the end."""
+        while True:
+            byte_count = self._filtered.readinto(buffer)
+            if byte_count:
+                return byte_count
+            xml = self._next_whole_rows()
+            if not xml:
+                return 0
+            self._filtered = io.BytesIO(_EMPTY_ROW.sub(b"", _EMPTY_CELLS.sub(b"", xml)))
+
+    def _next_whole_rows(self) -> bytes:
+        """Return the next chunk of XML, cut before its last row, which may not be whole."""
+        chunk = self._xml.read(MEGABYTE)
+        xml = self._unfinished_row + chunk
+        last_row_start = xml.rfind(b"<row ")
+        if chunk and last_row_start > 0:
+            self._unfinished_row = xml[last_row_start:]
+            return xml[:last_row_start]
+        self._unfinished_row = b""
+        return xml

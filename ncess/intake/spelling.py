@@ -1,25 +1,41 @@
-"""What every reader of one value shares: its text, the spelling of names, and its refusal."""
+"""Helpers that every parser of a user's values shares.
+
+`Unreadable` is the error that those parsers raise. `written` and `tidy` turn a value into clean
+text for parsing. `key` and `squashed` put names into a form in which they can be compared.
+`quoted` and `numbered` format what a user wrote for a message.
+"""
 
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
-from itertools import groupby
 
 from ncess_domain.faults import Fault
 
-# Spaces and dashes as word processors and web pages leave them.
-_PLAIN = str.maketrans(
-    dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
-    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
-    | dict.fromkeys("\u200b\u200e\u200f\u202a\u202c\u2060\ufeff", "")
-    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+# Word processors and web pages leave these in place of plain characters.
+_ODD_SPACES = "\u00a0\u2007\u2009\u202f"
+_ODD_DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
+_INVISIBLE_MARKS = "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+_FULL_WIDTH_OFFSET = 0xFEE0  # from an ASCII character to its East Asian full-width form
+_TO_PLAIN_CHARACTERS = str.maketrans(
+    dict.fromkeys(_ODD_SPACES, " ")
+    | dict.fromkeys(_ODD_DASHES, "-")
+    | dict.fromkeys(_INVISIBLE_MARKS, "")
+    | {chr(code + _FULL_WIDTH_OFFSET): chr(code) for code in range(ord("!"), ord("~") + 1)}
 )
-_GAPS = re.compile(r"[\W_]+")
+_WORD_GAP = re.compile(r"[\W_]+")  # a run of anything but letters and digits
+
+_MOST_INTEGER_BITS = 1000  # Python is slow to print a huge integer, or refuses to.
+_MOST_CHARACTERS_QUOTED = 60
+_MOST_RUNS_LISTED = 20
 
 
 class Unreadable(ValueError):
-    """A value isn't what was wanted. A cell that holds an error is read as one of these."""
+    """A value can't be parsed. The error says what is wrong and how to mend it, but not where.
+
+    The workbook reader also uses an instance as the value of a cell that shows an error such as
+    #REF!. `written` raises it, so such a cell is a fault only if something tries to read it.
+    """
 
     def __init__(self, problem: str, remedy: str = "") -> None:
         super().__init__(problem, remedy)
@@ -32,11 +48,15 @@ class Unreadable(ValueError):
     def fault(
         self, file: str | None = None, line: int | None = None, field: str | None = None
     ) -> Fault:
+        """Return this error as a Fault, with the place where the value was written."""
         return Fault(self.problem, self.remedy, file, line, field)
 
 
 def written(value: object, wanted: str = "one value") -> str:
-    """A single value as its owner would type it. A float is its shortest decimal form."""
+    """Return a single value as the text that a person would type for it: 5.0 becomes "5".
+
+    Raises Unreadable for None, a list and so on. The remedy then asks for `wanted`, as "a date".
+    """
     match value:
         case str():
             return value
@@ -45,45 +65,64 @@ def written(value: object, wanted: str = "one value") -> str:
         case bool():
             return str(value).lower()
         case float():
-            return repr(float(value)).removesuffix(".0")
-        case int() if value.bit_length() > 1000:
+            return repr(float(value)).removesuffix(".0")  # float() strips a subclass's own repr.
+        case int() if value.bit_length() > _MOST_INTEGER_BITS:
             raise Unreadable("The number is far too large.", "Check it.")
         case int() | Decimal() | date() | time() | timedelta():
             return str(value)
         case None:
             raise Unreadable("The value is missing.", f"Give {wanted}.")
-    if hasattr(value, "__index__"):  # numpy's integers
-        return str(value)
-    shapes = {dict: "a mapping", list: "a list", tuple: "a list"}
-    shape = next((name for kind, name in shapes.items() if isinstance(value, kind)), None)
-    raise Unreadable(f"This is {shape or f'a {type(value).__name__}'}.", f"Give {wanted}.")
+        case _ if hasattr(value, "__index__"):  # numpy's integers
+            return str(value)
+        case dict():
+            shape = "mapping"
+        case list() | tuple():
+            shape = "list"
+        case _:
+            shape = type(value).__name__
+    raise Unreadable(f"This is a {shape}.", f"Give {wanted}.")
 
 
 def tidy(text: str) -> str:
-    """Text with plain dashes and single plain spaces, and nothing invisible."""
-    return " ".join((text if text.isascii() else text.translate(_PLAIN)).split())
+    """Return text with plain dashes, single plain spaces, and no invisible characters."""
+    if not text.isascii():
+        text = text.translate(_TO_PLAIN_CHARACTERS)
+    return " ".join(text.split())
 
 
 def quoted(text: str) -> str:
-    """Someone's text for a message: short, on one line, and harmless to a terminal."""
-    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:60])
-    return f'"{shown}{"..." if text[60:] else ""}"'
+    """Quote a user's text for a message: cut short, on one line, and harmless to a terminal."""
+    start = text[:_MOST_CHARACTERS_QUOTED]
+    escaped = "".join(char if char.isprintable() else ascii(char).strip("'") for char in start)
+    ellipsis = "..." if len(text) > _MOST_CHARACTERS_QUOTED else ""
+    return f'"{escaped}{ellipsis}"'
 
 
-def numbered(noun: str, numbers: Sequence[int], named: Callable[[int], str] = str) -> str:
-    """List rising numbers for a message, as in "rows 2 to 4, 7"."""
-    groups = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    runs = [[number for _, number in run] for _, run in groups]
-    names = [" to ".join(map(named, sorted({run[0], run[-1]}))) for run in runs]
-    listed = ", ".join(names[:20]) + (" and more" if len(names) > 20 else "")
-    return f"{noun}s {listed}" if len(numbers) > 1 else f"{noun} {listed}"
+def numbered(noun: str, numbers: Sequence[int], label: Callable[[int], str] = str) -> str:
+    """List rising numbers for a message, with runs shortened, as in "rows 2 to 4, 7".
+
+    `label` spells each number, for example as the letter of a column.
+    """
+    runs: list[range] = []
+    for number in numbers:
+        if runs and number == runs[-1].stop:
+            runs[-1] = range(runs[-1].start, number + 1)
+        else:
+            runs.append(range(number, number + 1))
+    listing = ", ".join(
+        label(run[0]) if len(run) == 1 else f"{label(run[0])} to {label(run[-1])}"
+        for run in runs[:_MOST_RUNS_LISTED]
+    )
+    if len(runs) > _MOST_RUNS_LISTED:
+        listing += " and more"
+    return f"{noun}s {listing}" if len(numbers) > 1 else f"{noun} {listing}"
 
 
 def key(name: str) -> str:
-    """A header or field name in our spelling: "Withdrawal (kWh)" is withdrawal_kwh."""
-    return _GAPS.sub("_", name.casefold()).strip("_")
+    """Return a heading or a field's name in snake_case: "Withdrawal (kWh)" is withdrawal_kwh."""
+    return _WORD_GAP.sub("_", name.casefold()).strip("_")
 
 
 def squashed(name: str) -> str:
-    """What is left of a name when letter case and spacing don't count."""
-    return _GAPS.sub("", name.casefold())
+    """Return only a name's letters and digits, in lower case: "MSQ (MW)" is msqmw."""
+    return _WORD_GAP.sub("", name.casefold())

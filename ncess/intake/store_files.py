@@ -1,4 +1,9 @@
-"""Recognising a store, the files beside it and its backups by their content."""
+"""Recognising one of ncess's own databases ("stores") by its content, whatever it is named.
+
+A store holds every contract, and an attachment may be handed on to other people. So the reader of
+attachments calls `holds_a_store`, and refuses to attach a store, a backup of one, or the files that
+SQLite keeps beside one.
+"""
 
 import gzip
 import zlib
@@ -7,43 +12,52 @@ from contextlib import suppress
 from io import BytesIO
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
-_HEAD_BYTES = 72
-_MEMBERS_EXAMINED = 1_000
-_SQLITE, _APPLICATION_ID = b"SQLite format 3\0", slice(68, 72)
-# What is written beside a SQLite file holds its pages, and doesn't say whose they are.
-_WRITE_AHEAD_LOGS = (b"\x37\x7f\x06\x82", b"\x37\x7f\x06\x83")
-_ROLLBACK_JOURNAL = b"\xd9\xd5\x05\xf9\x20\xa1\x63\xd7"
-_UNREADABLE_ARCHIVE = (BadZipFile, EOFError, OSError, RuntimeError, ValueError, zlib.error)
+# Each sort of file starts with a signature of its own.
+_SQLITE_SIGNATURE = b"SQLite format 3\0"
+_BACKUP_SIGNATURE = b"ncess backup "  # The number of the backup's format follows it.
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+# SQLite's logs hold pages of a database without saying whose they are, so all are refused.
+_WRITE_AHEAD_LOG_SIGNATURES = (b"\x37\x7f\x06\x82", b"\x37\x7f\x06\x83")
+_ROLLBACK_JOURNAL_SIGNATURE = b"\xd9\xd5\x05\xf9\x20\xa1\x63\xd7"
+
+_APPLICATION_ID_BYTES = slice(68, 72)  # where SQLite's header says which program owns the file
+_OUR_APPLICATION_ID = b"NCES"
+_HEADER_LENGTH = _APPLICATION_ID_BYTES.stop  # Every test needs at most this many bytes.
+_MOST_ZIP_MEMBERS = 1_000  # so that a zip of countless files can't stall the check
+_ARCHIVE_ERRORS = (BadZipFile, EOFError, OSError, RuntimeError, ValueError, zlib.error)
 
 
 def holds_a_store(data: bytes) -> bool:
-    """Say whether a file is a store, part of one or a backup, or a zip or gzip that holds one."""
-    return any(map(_starts_a_store, _heads(data)))
+    """Say whether a file is a store, a log or backup of one, or a zip or gzip of any of those."""
+    return any(_is_store_header(header) for header in _file_headers(data))
 
 
-def _starts_a_store(head: bytes) -> bool:
-    if head.startswith(_SQLITE):
-        return head[_APPLICATION_ID] == b"NCES"
-    if head.startswith(b"ncess backup "):
-        return head.removeprefix(b"ncess backup ")[:1].isdigit()
-    return head.startswith((*_WRITE_AHEAD_LOGS, _ROLLBACK_JOURNAL))
+def _is_store_header(header: bytes) -> bool:
+    """Say whether these are the first bytes of a store, a backup or one of SQLite's logs."""
+    if header.startswith(_SQLITE_SIGNATURE):
+        return header[_APPLICATION_ID_BYTES] == _OUR_APPLICATION_ID
+    if header.startswith(_BACKUP_SIGNATURE):
+        return header.removeprefix(_BACKUP_SIGNATURE)[:1].isdigit()
+    return header.startswith((*_WRITE_AHEAD_LOG_SIGNATURES, _ROLLBACK_JOURNAL_SIGNATURE))
 
 
-def _heads(data: bytes) -> Iterator[bytes]:
-    """Yield the first bytes of a file, and of each file within it that can be read."""
-    yield data[:_HEAD_BYTES]
-    with suppress(*_UNREADABLE_ARCHIVE):
-        if data.startswith(b"\x1f\x8b"):
+def _file_headers(data: bytes) -> Iterator[bytes]:
+    """Yield the first bytes of a file and, if it is an archive, of each readable file in it."""
+    yield data[:_HEADER_LENGTH]
+    with suppress(*_ARCHIVE_ERRORS):
+        if data.startswith(_GZIP_SIGNATURE):
             with gzip.open(BytesIO(data)) as unpacked:
-                yield unpacked.read(_HEAD_BYTES)
-        elif data.startswith(b"PK\x03\x04"):
-            yield from _heads_in_zip(data)
+                yield unpacked.read(_HEADER_LENGTH)
+        elif data.startswith(_ZIP_SIGNATURE):
+            yield from _zip_member_headers(data)
 
 
-def _heads_in_zip(data: bytes) -> Iterator[bytes]:
+def _zip_member_headers(data: bytes) -> Iterator[bytes]:
+    """Yield the first bytes of each file in a zip, skipping any that is damaged or encrypted."""
     with ZipFile(BytesIO(data)) as archive:
-        for member in archive.infolist()[:_MEMBERS_EXAMINED]:
-            # Other methods inflate without a bound, however little is asked for.
+        for member in archive.infolist()[:_MOST_ZIP_MEMBERS]:
+            # Other methods of compression inflate without a bound, however little is asked for.
             if member.compress_type in (ZIP_STORED, ZIP_DEFLATED):
-                with suppress(*_UNREADABLE_ARCHIVE), archive.open(member) as unpacked:
-                    yield unpacked.read(_HEAD_BYTES)
+                with suppress(*_ARCHIVE_ERRORS), archive.open(member) as unpacked:
+                    yield unpacked.read(_HEADER_LENGTH)

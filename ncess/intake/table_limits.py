@@ -1,60 +1,71 @@
-"""Limits on the tables whose rows are held in memory: those of events, windows and curves."""
+"""Limits on the size of a table whose rows are all held in memory, such as a table of events.
+
+A reader makes one `TableAllowance` for a file, and takes each table's rows through it. A file that
+is too large is then refused before it can exhaust the memory. Meter files have limits of their own.
+"""
 
 from collections.abc import Iterator
 
 from ncess.intake.tables import TITLE_ROWS, Row, Table
 from ncess_domain.faults import Fault, Refusal
 
-ROWS = 250_000
-COLUMNS = 1_000  # that have a heading
-FILLED_CELLS = 3_000_000
-CELLS = 20_000_000  # with the empty ones, since every row is made as wide as the header
+ROWS = 250_000  # the most rows in one file, over all its sheets
+COLUMNS = 1_000  # the most columns with a heading in one table
+FILLED_CELLS = 3_000_000  # the most cells with a value in one file
+CELLS = 20_000_000  # the most with empty ones counted too, since rows are padded to the header
 
 
 class PastLimit(Refusal):
-    """The file is too large to read, so nothing else is said about it."""
+    """The file is too large to read. A caller reports this alone, and drops any other faults."""
 
 
 class TableAllowance:
-    """The rows and cells of one file, counted over all its sheets."""
+    """An allowance counts one file's rows and cells against the limits, over all its sheets."""
 
     def __init__(self) -> None:
-        self._rows = self._filled_cells = self._cells = 0
+        self._row_count = 0
+        self._filled_cell_count = 0
+        self._cell_count = 0
 
     def rows(self, table: Table) -> Iterator[Row]:
-        """Yield the table's rows, and refuse it as soon as it takes the file past a limit."""
-        if sum(map(bool, table.columns)) > COLUMNS:
+        """Yield the table's rows, and raise PastLimit as soon as the file passes a limit."""
+        named_columns = [name for name in table.columns if name]
+        if len(named_columns) > COLUMNS:
             raise _past_limit(table, COLUMNS, "columns", "Delete those that aren't needed.")
-        _check_sheet_size(table)
+        _refuse_oversized_sheet(table)
         for line, cells in table.rows:
-            self._rows += 1
-            self._cells += len(cells)
-            self._filled_cells += len(cells) - cells.count(None)
-            if self._rows > ROWS:
+            self._row_count += 1
+            self._cell_count += len(cells)
+            self._filled_cell_count += len(cells) - cells.count(None)
+            if self._row_count > ROWS:
                 raise _past_limit(table, ROWS, "rows")
-            if self._filled_cells > FILLED_CELLS:
+            if self._filled_cell_count > FILLED_CELLS:
                 raise _past_limit(table, FILLED_CELLS, "filled cells")
-            if self._cells > CELLS:
+            if self._cell_count > CELLS:
                 remedy = "Delete the empty columns, or split it into smaller files."
                 raise _past_limit(table, CELLS, "cells, counting the empty ones", remedy)
             yield line, cells
 
 
-def _check_sheet_size(table: Table) -> None:
-    """Refuse a sheet that is plainly too large, since reading up to the limit takes a minute."""
+def _refuse_oversized_sheet(table: Table) -> None:
+    """Refuse a worksheet from a quick count of its size, since parsing to a limit takes a minute.
+
+    There is no such count for a CSV file or a small sheet, which are quick to read in any case.
+    """
     size = table.measure() if table.measure else None
     if size is None:
         return
-    above_the_data = min(table.line, TITLE_ROWS + 1)
-    if size.rows > ROWS + above_the_data:
+    # The count includes the header and any titles above it, and the limits don't.
+    rows_above_data = min(table.line, TITLE_ROWS + 1)
+    if size.rows > ROWS + rows_above_data:
         raise _past_limit(table, ROWS, "rows")
-    if size.cells > FILLED_CELLS + above_the_data * len(table.columns):
+    if size.cells > FILLED_CELLS + rows_above_data * len(table.columns):
         raise _past_limit(table, FILLED_CELLS, "filled cells")
 
 
 def _past_limit(
-    table: Table, limit: int, what: str, remedy: str = "Split it into smaller files."
+    table: Table, limit: int, plural_noun: str, remedy: str = "Split it into smaller files."
 ) -> PastLimit:
-    return PastLimit(
-        Fault(f"It holds more than the limit of {limit:,} {what}.", remedy, table.file)
-    )
+    """Return the refusal of a file that has too many of something, such as "rows"."""
+    problem = f"It holds more than the limit of {limit:,} {plural_noun}."
+    return PastLimit(Fault(problem, remedy, table.file))

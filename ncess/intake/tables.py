@@ -1,34 +1,35 @@
-"""CSV and XLSX files as streams of numbered rows under a header.
+"""Finding the table in a CSV file or in each sheet of a workbook, and streaming its rows.
 
     for table in read_tables(path, lambda names: "nmi" in names, "an nmi column"):
         for line, cells in table.rows:
             ...
 
-A cell is stripped text, None if it is empty, or a spreadsheet's own value. One that holds an
-error is an Unreadable, which every parser in `scalars` raises.
+People put titles above their tables, so the caller says what a header looks like. `is_header` is
+asked about each of the first rows, with its cells in snake_case. `wanted` describes that header,
+and completes the message "No row is a header with ...". `name` is what messages call the file.
+
+A cell is stripped text, None if it is empty, or a spreadsheet's own number or date. A cell that
+shows an error holds an `Unreadable`, which is raised by any parser that is given it.
 """
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from io import StringIO
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from ncess.intake.cells import SheetRow, SheetSize
-from ncess.intake.decimal_marks import DecimalMarks
+from ncess.intake.csv_rows import CELL_PADDING, semicolon_rows, strict_rows, trial_rows
+from ncess.intake.row_fitting import fit_rows_to_header
 from ncess.intake.spelling import Unreadable, key, numbered, quoted, tidy
 from ncess.intake.text import (
-    FENCE,
     FILE_BYTES,
     FilePath,
     as_text,
     file_name,
     is_zip,
-    markdown_fence,
     open_binary,
-    undecodable,
+    undecodable_refusal,
 )
 from ncess_domain import limits
 from ncess_domain.faults import Fault, Refusal, are_too_many
@@ -36,41 +37,50 @@ from ncess_domain.faults import Fault, Refusal, are_too_many
 if TYPE_CHECKING:
     from ncess.intake.workbooks import Worksheet
 
-Row = tuple[int, Sequence[object]]  # its line, and its cells
-IsHeader = Callable[[Sequence[str]], bool]  # asked of a row's cells, spelt as `key` spells them
+Row = tuple[int, Sequence[object]]  # the number of its line, from 1, and its cells
+IsHeader = Callable[[Sequence[str]], bool]
 
-TITLE_ROWS = 100
-CELL_CHARACTERS = 1_000_000
-BLANK_LINES = 1_100_000  # a spreadsheet may save every one of its 1,048,576 rows
-LINE_CHARACTERS = 2_000_000
-ROW_FAULTS = limits.FAULTS_LISTED + 1  # enough for a refusal to say that there are more
-_SAMPLE_LINES = 1000
-_SAMPLE_CHARACTERS = 2_000_000  # the sample is split in four ways, and each is held
+TITLE_ROWS = 100  # the most rows that may stand above a header
+BLANK_LINES = 1_100_000  # the most in a file: a spreadsheet may save all its 1,048,576 rows
+LINE_CHARACTERS = 2_000_000  # the longest line of a text file
+ROW_FAULTS = limits.FAULTS_LISTED + 1  # enough faults for a refusal to say that there are more
+
 _DELIMITERS = ",;\t|"
-_PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
+# The sample is the start of a file. It is split by each delimiter, and all four results are held.
+_SAMPLE_LINES = 1000
+_SAMPLE_CHARACTERS = 2_000_000
+_HEADING_CHARACTERS = 200  # A longer heading or title is cut to this.
+_CELLS_QUOTED = 12  # how many of a row's cells a message shows
+_TABLE_LIKE_WIDTH = 3  # Rows with this many values look like data, and not like notes.
+# Excel lets a file's first line state its delimiter, as in: sep=;
+_STATED_DELIMITER = re.compile(r'"?sep=(?P<delimiter>.)"?[,;\s]*$', re.IGNORECASE)
+# This matches a cell that is only a unit or a format, such as "(MW)", "$/MWh" or "dd/mm/yyyy".
 _UNIT_ALONE = re.compile(
     r"[(\[]?(a?\$.{0,12}|aud.{0,12}|dollars|[km]wh?|%|°c|hours|days|date|time|text|a[ew]st"
     r"|(dd|mm|yy|hh)[-/.: dmyhs]+)[)\]]?",
     re.IGNORECASE,
 )
-_SPLIT_NUMBER = re.compile(r"-?\$?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
+_HAS_A_QUANTITY = re.compile("[1-9]|^[$]?0")  # "5 MW" and "$0" are values, and not units.
 
 
 class Table(NamedTuple):
-    file: str  # with the sheet's name, if the workbook has several
-    line: int  # of the header
-    columns: tuple[str, ...]  # as `key` spells them; "" where a column has no name
-    rows: Iterator[Row]  # each as wide as `columns`. Misshapen ones are refused after the last
-    headings: tuple[str, ...] = ()  # the columns as they were written
-    warnings: Sequence[Fault] = ()  # complete once all the rows have been read
-    titles: Sequence[str] = ()  # the rows above the header, each as one text
-    measure: Callable[[], SheetSize | None] | None = None  # a large sheet's size, quickly
+    """A table is a header and the rows below it. Its rows can be read only once."""
+
+    file: str  # the file's name, with the sheet's if the workbook has several
+    line: int  # the header's line
+    columns: tuple[str, ...]  # the headings in snake_case, with "" where a column has none
+    # Each row is as wide as `columns`. Rows that can't be made so raise a Refusal after the last.
+    rows: Iterator[Row]
+    headings: tuple[str, ...] = ()  # the headings as they were written
+    warnings: Sequence[Fault] = ()  # complete only once all the rows have been read
+    titles: Sequence[str] = ()  # the rows above the header, each joined into one text
+    measure: Callable[[], SheetSize | None] | None = None  # counts a large worksheet quickly
 
 
 def read_tables(
     path: FilePath, is_header: IsHeader, wanted: str, limit: int = FILE_BYTES
 ) -> Iterator[Table]:
-    """A CSV file's table, or one for each sheet. `wanted` ends "No row is a header with ..."."""
+    """Yield the tables in a file of at most `limit` bytes. Refuse one whose headings repeat."""
     with open_binary(path, limit) as stream:
         for table in tables_in(stream, file_name(path), is_header, wanted):
             if faults := repeated_columns(table):
@@ -78,109 +88,107 @@ def read_tables(
             yield table
 
 
-def repeated_columns(table: Table, but: Collection[str] = ()) -> list[Fault]:
-    """A fault for each name that two columns have, `but` for those that may be shared."""
-    repeated = (name for name, count in Counter(table.columns).items() if name and count > 1)
-    problem = "Two columns have this name."
-    return [
-        Fault(problem, "Rename one.", table.file, table.line, name)
-        for name in repeated
-        if name not in but
-    ]
-
-
 def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) -> Iterator[Table]:
-    """Likewise from a stream, but names may repeat. Read each table's rows before the next."""
+    """Yield the tables in an open file. Read each one's rows before asking for the next table."""
     if is_zip(stream):
-        yield from _sheet_tables(stream, name, is_header, wanted)
+        from ncess.intake.workbooks import read_sheets  # openpyxl is slow to import.
+
+        yield from sheet_tables(read_sheets(stream, name), name, is_header, wanted)
     else:
         with as_text(stream, name) as text:
-            yield text_table(_within_limits(text, name), name, is_header, wanted)
+            yield text_table(_lines_within_limits(text, name), name, is_header, wanted)
 
 
-def _within_limits(lines: Iterable[str], name: str) -> Iterator[str]:
-    blanks, nothing = 0, _PADDING + _DELIMITERS
-    try:
-        for number, line in enumerate(lines, 1):
-            if len(line) > LINE_CHARACTERS and len(line.rstrip("\n")) > LINE_CHARACTERS:
-                problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
-                remedy = "Check that it is a table, with one row to a line."
-                raise Refusal(Fault(problem, remedy, name, number))
-            if not line.strip(nothing) and (blanks := blanks + 1) > BLANK_LINES:
-                raise too_many_blanks(name, number)
-            yield line
-    except UnicodeDecodeError:  # the rows are read by the caller, outside `as_text`
-        raise undecodable(name) from None
-
-
-def too_many_blanks(name: str, line: int) -> Refusal:
-    problem = f"It has more than the limit of {BLANK_LINES:,} blank lines."
-    return Refusal(Fault(problem, "Delete them.", name, line))
+def repeated_columns(table: Table, but: Collection[str] = ()) -> list[Fault]:
+    """Return a fault for each name that two columns share, except the names in `but`."""
+    return [
+        Fault("Two columns have this name.", "Rename one.", table.file, table.line, column)
+        for column, count in Counter(table.columns).items()
+        if column and count > 1 and column not in but
+    ]
 
 
 def read_cells(
     table: Table, parsers: Mapping[int, Callable[[object], Any]], faults: list[Fault]
 ) -> Iterator[tuple[int, list[Any]]]:
-    """Each row's line, and the values at these places. A row with a fault adds to `faults`."""
-    for number, (line, cells) in enumerate(table.rows):
+    """Yield each row's line, and its values as parsed by `parsers`, which is keyed by column index.
+
+    The values are in the order of `parsers`. A row with a bad cell adds to `faults` and is skipped.
+    """
+    for row_index, (line, cells) in enumerate(table.rows):
         if are_too_many(faults):
             return
-        if number == 0 and is_units([cells[place] for place in parsers if cells[place]]):
+        if row_index == 0 and is_units([cells[column] for column in parsers if cells[column]]):
             faults.append(row_of_units(table.file, line))
             continue
         values = []
-        for place, parse in parsers.items():
+        for column, parse in parsers.items():
             try:
-                values.append(parse(cells[place]))
+                values.append(parse(cells[column]))
             except Unreadable as error:
-                faults.append(error.fault(table.file, line, table.columns[place]))
+                faults.append(error.fault(table.file, line, table.columns[column]))
         if len(values) == len(parsers):
             yield line, values
 
 
 def is_units(values: Sequence[object]) -> bool:
-    """Say whether a row gives the columns' units or formats, such as "$" and "dd/mm/yyyy"."""
-    if not all(isinstance(value, str) and not re.search("[1-9]|^[$]?0", value) for value in values):
-        return False
-    return 2 * sum(bool(_UNIT_ALONE.fullmatch(str(value))) for value in values) >= len(values) > 0
+    """Say whether a row's filled cells give units: none has a quantity, and half are units."""
+    unit_count = 0
+    for value in values:
+        if not isinstance(value, str) or _HAS_A_QUANTITY.search(value):
+            return False
+        if _UNIT_ALONE.fullmatch(value):
+            unit_count += 1
+    return unit_count > 0 and unit_count >= len(values) / 2
 
 
 def row_of_units(file: str, line: int) -> Fault:
+    """Return the fault for a row of units, which isn't skipped since the units may be wrong."""
     remedy = "Delete it, after checking that the columns are in the units that ncess expects."
     return Fault("This is a row of units, and not of values.", remedy, file, line)
 
 
+# Tables in text
+
+
+class _HeaderCandidate(NamedTuple):
+    """A candidate is a row that passes for the header when the file is split by one delimiter."""
+
+    line: int
+    cells: Sequence[object]
+    delimiter: str
+
+
 def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str) -> Table:
-    """The table in lines of text. Its delimiter is the one that makes a header of some row."""
-    csv.field_size_limit(max(csv.field_size_limit(), CELL_CHARACTERS))
+    """Return the table in lines of text. Its delimiter is whichever makes a header of some row."""
     lines = iter(lines)
-    sample = _sample(lines)
-    stated = re.match(r'"?sep=(.)"?[,;\s]*$', sample[0], re.IGNORECASE) if sample else None
-    delimiters = stated[1] if stated and stated[1] not in '"\n' else _DELIMITERS
-    readings = {mark: list(_sample_rows(sample, mark)) for mark in delimiters}
-    headers = [
-        (header, mark)
-        for mark, rows in readings.items()
-        if (header := find_header(rows, is_header))
-    ]
-    if not headers:
-        for reading in readings.values():
-            _check_title_rows(reading, is_header, name)
-        raise Refusal(_no_header(chain(*readings.values()), name, wanted))
-    (line, cells), mark = min(headers, key=lambda found: (found[0][0], -len(found[0][1])))
-    lines = chain(sample[line - 1 :], lines)
-    if mark == ";":
-        rows: Iterator[Row] = islice(_rows_with_decimal_marks(lines, name, line), 1, None)
+    sample = _take_sample(lines)
+    rows_by_delimiter = {
+        delimiter: list(trial_rows(sample, delimiter)) for delimiter in _possible_delimiters(sample)
+    }
+    header = _best_header(rows_by_delimiter, is_header)
+    if header is None:
+        for sample_rows in rows_by_delimiter.values():
+            _refuse_buried_header(sample_rows, is_header, name)
+        raise Refusal(_no_header_fault(chain(*rows_by_delimiter.values()), name, wanted))
+
+    lines_from_header = chain(sample[header.line - 1 :], lines)
+    rows: Iterator[Row]
+    if header.delimiter == ";":
+        # This skips the header lazily, because the first row costs a reading of the whole file.
+        rows = islice(semicolon_rows(lines_from_header, name, header.line), 1, None)
     else:
-        rows = _text_rows(lines, mark, name, line)
-        next(rows)
-    table = _table(name, (line, cells), rows, commas=mark == ",")
-    return table._replace(titles=_titles(readings[mark], line))
+        rows = strict_rows(lines_from_header, header.delimiter, name, header.line)
+        next(rows)  # Skip the header.
+    is_comma_separated = header.delimiter == ","
+    table = _make_table(name, (header.line, header.cells), rows, is_comma_separated)
+    return table._replace(titles=_titles_above(header.line, rows_by_delimiter[header.delimiter]))
 
 
-def _sample(lines: Iterator[str]) -> list[str]:
+def _take_sample(lines: Iterator[str]) -> list[str]:
     """Take the first lines, in which the header is looked for."""
-    sample, length = [], 0
+    sample = []
+    length = 0
     for line in islice(lines, _SAMPLE_LINES):
         sample.append(line)
         length += len(line)
@@ -189,56 +197,52 @@ def _sample(lines: Iterator[str]) -> list[str]:
     return sample
 
 
-def _titles(rows: Iterable[Row], header: int) -> list[str]:
-    above = (cells for line, cells in rows if line < header)
-    return [" ".join(str(cell)[:200] for cell in cells if cell is not None) for cells in above]
+def _possible_delimiters(sample: Sequence[str]) -> str:
+    """Return the delimiter that the file's first line states, or else all the usual ones."""
+    stated = _STATED_DELIMITER.match(sample[0]) if sample else None
+    if stated and stated["delimiter"] not in '"\n':
+        return stated["delimiter"]
+    return _DELIMITERS
 
 
-def _sample_rows(sample: list[str], delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(sample, delimiter=delimiter, skipinitialspace=True)
-    line = 1
+def _best_header(
+    rows_by_delimiter: Mapping[str, list[Row]], is_header: IsHeader
+) -> _HeaderCandidate | None:
+    """Return the earliest header under any delimiter, or None. The widest wins a tie."""
+    candidates = []
+    for delimiter, rows in rows_by_delimiter.items():
+        if header := find_header(rows, is_header):
+            line, cells = header
+            candidates.append(_HeaderCandidate(line, cells, delimiter))
+    return min(candidates, key=lambda header: (header.line, -len(header.cells)), default=None)
+
+
+def _lines_within_limits(lines: Iterable[str], name: str) -> Iterator[str]:
+    """Yield the lines, but refuse an overlong line, too many blank ones, or undecodable bytes."""
+    blank_characters = CELL_PADDING + _DELIMITERS
+    blank_count = 0
     try:
-        for cells in reader:
-            if any(cells) and any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
-                yield line, stripped
-            line = reader.line_num + 1
-    except csv.Error:
-        return  # the wrong delimiter, or a fault that reading in earnest will name
+        for number, line in enumerate(lines, 1):
+            if len(line) > LINE_CHARACTERS and len(line.rstrip("\n")) > LINE_CHARACTERS:
+                problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
+                remedy = "Check that it is a table, with one row to a line."
+                raise Refusal(Fault(problem, remedy, name, number))
+            if not line.strip(blank_characters):
+                blank_count += 1
+                if blank_count > BLANK_LINES:
+                    raise too_many_blanks(name, number)
+            yield line
+    except UnicodeDecodeError:  # The caller reads the rows, so `as_text` never sees this error.
+        raise undecodable_refusal(name) from None
 
 
-def _text_rows(lines: Iterable[str], delimiter: str, name: str, first: int) -> Iterator[Row]:
-    # Strict, or a quote that is never closed would swallow the rows after it.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = first
-    try:
-        for cells in reader:
-            if any(cells) and any(stripped := [cell.strip(_PADDING) or None for cell in cells]):
-                yield line, stripped
-            line = first + reader.line_num
-    except csv.Error as error:
-        problem = "A quoted value isn't closed, or has more text after its closing quote."
-        remedy = 'Put quotes round the whole value, and double any inside it ("").'
-        if "limit" in str(error):
-            problem = f"A value is longer than the limit of {CELL_CHARACTERS:,} characters."
-            remedy = "Look for a quote that isn't closed."
-        raise Refusal(Fault(problem, remedy, name, line)) from None
+def too_many_blanks(name: str, line: int) -> Refusal:
+    """Return the refusal of a file that has more than BLANK_LINES blank lines."""
+    problem = f"It has more than the limit of {BLANK_LINES:,} blank lines."
+    return Refusal(Fault(problem, "Delete them.", name, line))
 
 
-def _rows_with_decimal_marks(lines: Iterator[str], name: str, first: int) -> Iterator[Row]:
-    """Yield the rows of a table with semicolons, once all its numbers have been looked at."""
-    # Held as long texts, which take a small part of the memory that their rows would.
-    texts = [*iter(lambda: "".join(islice(lines, _SAMPLE_LINES)), "")]
-    marks = DecimalMarks.used_in(texts, ";")
-    for line, cells in _text_rows(chain.from_iterable(map(StringIO, texts)), ";", name, first):
-        yield line, marks.marked(cells)
-
-
-def _sheet_tables(
-    stream: IO[bytes], name: str, is_header: IsHeader, wanted: str
-) -> Iterator[Table]:
-    from ncess.intake.workbooks import read_sheets
-
-    return sheet_tables(read_sheets(stream, name), name, is_header, wanted)
+# Tables in workbooks
 
 
 def sheet_tables(
@@ -248,137 +252,124 @@ def sheet_tables(
     wanted: str,
     allow_struck: bool = False,
 ) -> Iterator[Table]:
-    """Yield the table on each of these sheets of a workbook.
+    """Yield the table on each sheet that has the header, and refuse to drop any data in silence.
 
-    A row that is struck through is refused, unless the caller is to decide what it means.
+    A row that is struck through is refused, unless `allow_struck` leaves it to the caller.
     """
-    others: list[tuple[str, list[Row]]] = []
-    widths = []
+    header_widths = []
+    headerless_sheets: list[tuple[str, list[Row]]] = []  # each visible one's name and top rows
     for sheet in sheets:
-        top = list(islice(sheet.rows, TITLE_ROWS + 1))
-        header = find_header(top, is_header)
+        top_rows = list(islice(sheet.rows, TITLE_ROWS + 1))
+        header = find_header(top_rows, is_header)
         if header and sheet.hidden:
             problem = "The sheet holds a table, but is hidden."
             raise Refusal(Fault(problem, "Unhide it to have it read, or delete it.", sheet.name))
         if header:
-            widths.append(_width(header))
-            below = (row for row in top if row[0] > header[0])
-            table = _table(sheet.name, header, chain(below, sheet.rows))
+            header_widths.append(_filled_width(header))
+            table = _sheet_table(sheet, header, top_rows)
             if not allow_struck:
                 table = table._replace(rows=refusing_struck(table.rows, sheet.name))
-            yield table._replace(
-                warnings=sheet.warnings, titles=_titles(top, header[0]), measure=sheet.measure
-            )
-        elif top and not sheet.hidden:
-            _check_title_rows(chain(top, sheet.rows), is_header, sheet.name)
-            others.append((sheet.name, top))
-    if not widths:
-        faults = [_no_header(top, sheet_name, wanted) for sheet_name, top in others]
-        raise Refusal(*faults or [_no_header((), name, wanted)])
+            yield table
+        elif top_rows and not sheet.hidden:
+            _refuse_buried_header(chain(top_rows, sheet.rows), is_header, sheet.name)
+            headerless_sheets.append((sheet.name, top_rows))
+
+    if not header_widths:
+        searched = headerless_sheets or [(name, [])]  # If no sheet has rows, the file is empty.
+        raise Refusal(*(_no_header_fault(rows, place, wanted) for place, rows in searched))
     # A cover or a page of notes is passed over, but not what could be more of the data.
-    for sheet_name, top in others:
-        if sum(_width(row) >= min(3, *widths) for row in top) > 1:
+    data_width = min(_TABLE_LIKE_WIDTH, *header_widths)
+    for sheet_name, top_rows in headerless_sheets:
+        wide_rows = [row for row in top_rows if _filled_width(row) >= data_width]
+        if len(wide_rows) > 1:
             problem = f"The sheet holds a table, but no row is a header with {wanted}."
             remedy = "Mend its header, or hide the sheet if it isn't to be read."
             raise Refusal(Fault(problem, remedy, sheet_name))
 
 
-def _check_title_rows(rows: Iterable[Row], is_header: IsHeader, name: str) -> None:
-    """Refuse a table whose header is there, but too far down to be taken for one."""
+def _sheet_table(sheet: "Worksheet", header: Row, top_rows: list[Row]) -> Table:
+    """Return the table on a sheet whose `top_rows`, with the header, have been read already."""
+    header_line, _ = header
+    top_rows_of_data = [(line, cells) for line, cells in top_rows if line > header_line]
+    table = _make_table(sheet.name, header, chain(top_rows_of_data, sheet.rows))
+    titles = _titles_above(header_line, top_rows)
+    return table._replace(warnings=sheet.warnings, titles=titles, measure=sheet.measure)
+
+
+def refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
+    """Yield a sheet's rows, and then refuse the sheet if any of them was struck through."""
+    struck_lines = []
+    for line, cells in rows:
+        if isinstance(cells, SheetRow) and cells.is_struck:
+            struck_lines.append(line)
+        yield line, cells
+    if struck_lines:
+        listing = numbered("row", struck_lines)
+        problem = f"Struck through, so it may not be meant to count: {listing}."
+        remedy = "Delete what shouldn't count, and clear the strike from what should."
+        raise Refusal(Fault(problem, remedy, name, struck_lines[0]))
+
+
+# Headers, in text and workbooks alike
+
+
+def find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
+    """Return the first header that has at most TITLE_ROWS rows above it, or else None."""
+    for line, cells in islice(rows, TITLE_ROWS + 1):
+        if is_header(_column_names(cells)):
+            return line, cells
+    return None
+
+
+def _refuse_buried_header(rows: Iterable[Row], is_header: IsHeader, name: str) -> None:
+    """Refuse a table whose header is there, but too far down for `find_header` to take it."""
     for line, cells in islice(rows, TITLE_ROWS + 1, _SAMPLE_LINES):
-        if is_header(_names(cells)):
+        if is_header(_column_names(cells)):
             problem = f"This header is under too many title rows: the limit is {TITLE_ROWS}."
             raise Refusal(Fault(problem, "Delete the rows above it.", name, line))
 
 
-def refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
-    """Yield a sheet's rows, and then refuse it if any of them was struck through."""
-    lines = []
-    for line, cells in rows:
-        if isinstance(cells, SheetRow) and cells.is_struck:
-            lines.append(line)
-        yield line, cells
-    if lines:
-        problem = f"Struck through, so it may not be meant to count: {numbered('row', lines)}."
-        remedy = "Delete what shouldn't count, and clear the strike from what should."
-        raise Refusal(Fault(problem, remedy, name, lines[0]))
-
-
-def _width(row: Row) -> int:
-    return len(row[1]) - row[1].count(None)
-
-
-def _names(cells: Sequence[object]) -> tuple[str, ...]:
-    return tuple("" if cell is None else key(str(cell)[:200]) for cell in cells)
-
-
-def find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
-    return next((row for row in islice(rows, TITLE_ROWS + 1) if is_header(_names(row[1]))), None)
-
-
-def _no_header(rows: Iterable[Row], name: str, wanted: str) -> Fault:
-    likeliest = max(rows, key=_width, default=None)
-    if not likeliest:
+def _no_header_fault(rows: Iterable[Row], name: str, wanted: str) -> Fault:
+    """Return the fault for a missing header. It quotes the widest row, as the likeliest attempt."""
+    widest_row = max(rows, key=_filled_width, default=None)
+    if widest_row is None:
         return Fault("It is empty.", "Check that it was saved.", name)
-    line, cells = likeliest
-    found = ", ".join(quoted(str(cell)) for cell in cells[:12] if cell is not None)
-    remedy = f"Name the columns in a row above the data. This row has {found}."
+    line, cells = widest_row
+    listing = ", ".join(quoted(str(cell)) for cell in cells[:_CELLS_QUOTED] if cell is not None)
+    remedy = f"Name the columns in a row above the data. This row has {listing}."
     return Fault(f"No row is a header with {wanted}.", remedy, name, line)
 
 
-def _table(name: str, header: Row, rows: Iterator[Row], commas: bool = False) -> Table:
+def _make_table(
+    name: str, header: Row, rows: Iterator[Row], is_comma_separated: bool = False
+) -> Table:
+    """Return a Table of a header and the rows below it, which are fitted to it as they are read."""
     line, cells = header
-    columns = _names(cells)
-    headings = tuple("" if cell is None else tidy(str(cell)[:200]) for cell in cells)
-    return Table(name, line, columns, _fitted(name, columns, cells, rows, commas), headings)
+    columns = _column_names(cells)
+    headings = tuple(tidy(_heading_text(cell)) for cell in cells)
+    rows = fit_rows_to_header(rows, cells, columns, name, is_comma_separated=is_comma_separated)
+    return Table(name, line, columns, rows, headings)
 
 
-def _fitted(
-    name: str, columns: Sequence[str], header: Sequence[object], rows: Iterator[Row], commas: bool
-) -> Iterator[Row]:
-    """The rows that fit the header, and then a refusal of those that don't."""
-    width = len(columns)
-    unnamed = [place for place, column in enumerate(columns) if not column]
-    faults = []
+def _titles_above(header_line: int, rows: Iterable[Row]) -> list[str]:
+    """Return the text of each row above the header."""
+    titles = []
     for line, cells in rows:
-        if cells == header or _is_remark(cells):  # joined files repeat their header
-            continue
-        if type(cells) is list and len(cells) == width and not unnamed:
-            yield line, cells
-        elif str(cells[0]).startswith(FENCE) and not any(cells[1:]):
-            faults.append(markdown_fence(name, line))
-            if are_too_many(faults):
-                break
-        elif stray := _stray_value(cells, header, unnamed, commas):
-            remedy = "Name its column, or put quotes round a value that has the delimiter in it."
-            problem = f"The row has more values than the header has names: {quoted(stray)}."
-            faults.append(Fault(problem, remedy, name, line))
-            if are_too_many(faults):
-                break
-        elif isinstance(cells, SheetRow):
-            yield line, cells.fit(columns)
-        else:
-            yield line, [*cells[:width], *[None] * (width - len(cells))]
-    if faults:
-        raise Refusal(*faults)
+        if line < header_line:
+            titles.append(" ".join(_heading_text(cell) for cell in cells if cell is not None))
+    return titles
 
 
-def _is_remark(cells: Sequence[object]) -> bool:
-    first = cells[0]
-    return type(first) is str and first[:2] == "# " and not any(cells[1:])
+def _column_names(cells: Sequence[object]) -> tuple[str, ...]:
+    """Return a row's cells in snake_case, with "" for an empty one."""
+    return tuple("" if cell is None else key(_heading_text(cell)) for cell in cells)
 
 
-def _stray_value(
-    cells: Sequence[object], header: Sequence[object], unnamed: list[int], commas: bool
-) -> str:
-    width = len(header)
-    for place in chain(unnamed, range(width, len(cells))):
-        cell = cells[place] if place < len(cells) else None
-        if place < width and cell == header[place]:  # a mark, such as #, that ends every row
-            continue
-        if cell is not None and not (place == 0 and str(cell).isdigit()):  # a row's number
-            return str(cell)
-    if commas and len(cells) > width:  # an unquoted 1,200 pushes an empty cell off the end
-        pairs = (f"{left},{right}" for left, right in pairwise(cells))
-        return next(filter(_SPLIT_NUMBER.fullmatch, pairs), "")
-    return ""
+def _heading_text(cell: object) -> str:
+    return "" if cell is None else str(cell)[:_HEADING_CHARACTERS]
+
+
+def _filled_width(row: Row) -> int:
+    """Count the cells of a row that have a value."""
+    _, cells = row
+    return len(cells) - cells.count(None)

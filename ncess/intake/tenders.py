@@ -1,10 +1,18 @@
-"""A tender and its submissions, from a YAML or JSON file."""
+"""Reading a tender and its submissions from a YAML or JSON file, for `ncess tender`.
+
+    form: minimum-demand
+    submissions:
+      - {name: Jarrah Battery, mw: 70, eligibility: pass, gates: {compliance: fail, others: pass}}
+
+A tender is a call for offers, and each submission is one offer. The tender's form chooses its
+`Criteria`: the pass-or-fail questions that a submission answers in its sections `eligibility` and
+`gates`, and the marks in its section `scores`. Each mistake is added to a shared list of `faults`,
+so that one Refusal can report them all. A `Source` knows a mapping's lines, and locates its faults.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
-
-from pydantic import BaseModel
 
 from ncess.intake import documents
 from ncess.intake.kinds import Reader, reader_for
@@ -16,164 +24,217 @@ from ncess_domain.history.proposal import Source
 from ncess_domain.tender.criteria import TENDER_CRITERIA
 from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Score, Submission, Tender
 
+# These limits on a file's size and its number of submissions sit far above any real tender.
 TENDER_BYTES = 20 * MEGABYTE
-SUBMISSIONS = 2_000
+MOST_SUBMISSIONS = 2_000
+
 _SECTIONS = ("eligibility", "gates", "scores")
-_OTHERS = "others"  # answers every question that isn't named
-_SPELLINGS: dict[Answer | None, tuple[str, ...]] = {
-    "pass": ("pass", "passed", "yes", "y", "true", "1"),
-    "fail": ("fail", "failed", "no", "n", "false", "0"),
-    "n/a": ("na", "notapplicable"),
-    None: ("", "unanswered", "unknown"),
+_OTHERS = "others"  # This key answers every question that a section doesn't name.
+# The words are "squashed": in lower case, without spaces or marks. None means unanswered.
+_ANSWERS_BY_WORD: dict[str, Answer | None] = {
+    **dict.fromkeys(("pass", "passed", "yes", "y", "true", "1"), "pass"),
+    **dict.fromkeys(("fail", "failed", "no", "n", "false", "0"), "fail"),
+    **dict.fromkeys(("na", "notapplicable"), "n/a"),
+    **dict.fromkeys(("", "unanswered", "unknown"), None),
 }
-_ANSWERS = {word: answer for answer, words in _SPELLINGS.items() for word in words}
-_FORMS = {squashed(form): criteria for form, criteria in TENDER_CRITERIA.items()}
-_SHAPE = "Write form and submissions, as in {form: minimum-demand, submissions: [{name: A}]}."
-
-
-def read_tender(path: FilePath) -> Tender:
-    """The tender, or a refusal that lists every fault. A fact that is absent is no fault."""
-    file = file_name(path)
-    faults: list[Fault] = []
-    with open_text(path, TENDER_BYTES) as text:
-        parsed = documents.parse_documents(text.read(), file, faults)
-    if len(parsed) != 1 or not isinstance(parsed[0], Mapping):
-        raise Refusal(Fault("A tender file holds one mapping.", _SHAPE, file))
-    fields, source = documents.named_fields(parsed[0], file, faults)
-    for name in documents.spare_names(parsed[0]) - Tender.model_fields.keys():
-        del fields[name]
-    given = _typed(Tender, fields, ("submissions",), source, faults)
-    criteria = _FORMS.get(squashed(given.get("form", "")))
-    if "form" in given and not criteria:
-        problem = f"There are no tender criteria for the form {quoted(given['form'])}."
-        remedy = f"Use one of: {', '.join(TENDER_CRITERIA)}."
-        faults.append(source.locate(Fault(problem, remedy, field="form")))
-    if criteria:
-        faults.extend(map(source.locate, _foreign_facts(given, criteria)))
-    listed = given.get("submissions")
-    submissions = [] if listed is None else list(_submissions(listed, criteria, source, faults))
-    if faults or not criteria:
-        raise Refusal(*sorted(faults, key=lambda fault: fault.line or 0))
-    typed = tuple(Submission(**submission) for submission in submissions)
-    return Tender(**{**given, "form": criteria.form, "submissions": typed})
-
-
-def _typed(
-    model: type[BaseModel],
-    fields: Mapping[str, object],
-    nested: Sequence[str],
-    source: Source,
-    faults: list[Fault],
-) -> dict[str, Any]:
-    reading = read_fields(model, fields, untyped=nested)
-    faults.extend(map(source.locate, reading.faults))
-    return reading.given
-
-
-def _submissions(
-    listed: object, criteria: Criteria | None, within: Source, faults: list[Fault]
-) -> Iterator[dict[str, Any]]:
-    if not (isinstance(listed, list) and listed and all(isinstance(s, Mapping) for s in listed)):
-        fault = Fault("This must list one or more submissions.", _SHAPE, field="submissions")
-        faults.append(within.locate(fault))
-        return
-    if len(listed) > SUBMISSIONS:
-        problem = f"There are {len(listed):,} submissions, and the limit is {SUBMISSIONS:,}."
-        fault = Fault(problem, "Give each tender its own file.", field="submissions")
-        faults.append(within.locate(fault))
-        return
-    names = set()
-    for item in listed:
-        if are_too_many(faults):
-            return
-        fields, source = documents.named_fields(item, within.file, faults)
-        given = _typed(Submission, fields, _SECTIONS, source, faults)
-        if (name := given.get("name")) and name in names:
-            problem = f"Two submissions are named {name}."
-            faults.append(source.locate(Fault(problem, "Tell them apart.", field="name")))
-        names.add(name)
-        if criteria:
-            faults.extend(map(source.locate, [*_foreign_facts(given, criteria), *_slips(given)]))
-            section = _Sections(given, source, faults)
-            yield given | {
-                "eligibility": section.answers("eligibility", criteria.eligibility),
-                "gates": section.answers("gates", criteria.gates),
-                "scores": section.read("scores", dict.fromkeys(criteria.judged, _score)),
-            }
-
-
-def _foreign_facts(given: Mapping[str, object], criteria: Criteria) -> Iterator[Fault]:
-    known = {fact for each in TENDER_CRITERIA.values() for fact in each.facts}
-    for fact in sorted(known.difference(criteria.facts) & given.keys()):
-        yield Fault(f"The form {criteria.form} doesn't use {fact}.", "Leave it out.", field=fact)
-
-
-def _slips(given: Mapping[str, Any]) -> Iterator[Fault]:
-    if {"mw", "market_mw"} <= given.keys() and given["market_mw"] >= given["mw"]:
-        yield Fault("Netted off mw, it leaves no reserve.", "Check both.", field="market_mw")
-    if {"first_day", "last_day"} <= given.keys() and given["last_day"] < given["first_day"]:
-        yield Fault("The Reserve Period ends before it starts.", "Check both.", field="last_day")
-
-
-class _Sections:
-    """The mappings within one submission, whose names depend on the form."""
-
-    def __init__(self, given: Mapping[str, Any], source: Source, faults: list[Fault]) -> None:
-        self.given, self.source, self.faults = given, source, faults
-
-    def answers(self, section: str, questions: Sequence[Criterion]) -> dict[str, Answer]:
-        readers: dict[str, Reader] = {q.name: partial(_answer, q.conditional) for q in questions}
-        readers[_OTHERS] = partial(_answer, all(question.conditional for question in questions))
-        value = self.given.get(section)
-        try:
-            whole = not isinstance(value, Mapping)
-            answers = {_OTHERS: readers[_OTHERS](value)} if whole else self.read(section, readers)
-        except Unreadable as error:
-            remedy = "Write pass, or answer each question, as in {location: fail, others: pass}."
-            self.faults.append(self.source.locate(Fault(error.problem, remedy, field=section)))
-            return {}
-        others = answers.get(_OTHERS)
-        return {q.name: answer for q in questions if (answer := answers.get(q.name, others))}
-
-    def read(self, section: str, readers: Mapping[str, Reader]) -> dict[str, Any]:
-        value = self.given.get(section, {})
-        if not isinstance(value, Mapping):
-            fault = Fault("This must be a mapping.", "Write {name: value}.", field=section)
-            self.faults.append(self.source.locate(fault))
-            return {}
-        fields, source = documents.named_fields(value, self.source.file, self.faults)
-        names = {squashed(name): name for name in readers}
-        found = {}
-        for spelt, item in fields.items():
-            if are_too_many(self.faults):
-                break
-            try:
-                if (name := names.get(squashed(spelt))) is None:
-                    problem = f"This form has no {quoted(spelt)} under {section}."
-                    raise Unreadable(problem, suggest(spelt, readers) or "Leave it out.")
-                if name in found:
-                    raise Unreadable(f"{name} is given twice.", "Keep one.")
-                found[name] = readers[name](item)
-            except Unreadable as error:
-                self.faults.append(source.locate(error.fault(field=spelt)))
-        # A blank answer stays, so that `others` can't answer for it.
-        return {
-            name: item for name, item in found.items() if item is not None or _OTHERS in readers
-        }
-
-
-def _answer(conditional: bool, value: object) -> Answer | None:
-    text = "" if value is None else written(value, "pass or fail")
-    word = squashed(text) or text.strip("-? ")
-    if word not in _ANSWERS:
-        raise Unreadable(f"{quoted(text)} is not an answer.", "Write pass, fail or n/a.")
-    if _ANSWERS[word] == "n/a" and not conditional:
-        raise Unreadable("This applies to every submission.", "Write pass or fail, not n/a.")
-    return _ANSWERS[word]
-
-
+_CRITERIA_BY_SQUASHED_FORM = {squashed(form): rules for form, rules in TENDER_CRITERIA.items()}
+_HOW_TO_WRITE = (
+    "Write form and submissions, as in {form: minimum-demand, submissions: [{name: A}]}."
+)
 _read_score = reader_for(Score)
 
 
-def _score(value: object) -> object:
+def read_tender(path: FilePath) -> Tender:
+    """Return the tender in a file, or raise a Refusal. A question left unanswered is no fault."""
+    faults: list[Fault] = []
+    fields, source = _read_top_level(path, faults)
+    typed_fields = read_fields(Tender, fields, untyped=["submissions"])
+    faults.extend(map(source.locate, typed_fields.faults))
+    values = typed_fields.given
+
+    criteria = _CRITERIA_BY_SQUASHED_FORM.get(squashed(values.get("form", "")))
+    if criteria is not None:
+        faults.extend(map(source.locate, _fields_of_other_forms(values, criteria)))
+    elif "form" in values:
+        problem = f"There are no tender criteria for the form {quoted(values['form'])}."
+        remedy = f"Use one of: {', '.join(TENDER_CRITERIA)}."
+        faults.append(source.locate(Fault(problem, remedy, field="form")))
+
+    submissions = []
+    if "submissions" in values:
+        submissions = _read_submissions(values["submissions"], criteria, source, faults)
+    if faults or criteria is None:
+        raise Refusal(*sorted(faults, key=lambda fault: fault.line or 0))
+    values["form"] = criteria.form
+    values["submissions"] = tuple(Submission(**submission) for submission in submissions)
+    return Tender(**values)
+
+
+def _read_top_level(path: FilePath, faults: list[Fault]) -> tuple[dict[str, object], Source]:
+    """Parse the file into its one mapping, less any keys that serve only YAML or an editor."""
+    file = file_name(path)
+    with open_text(path, TENDER_BYTES) as text:
+        parsed = documents.parse_documents(text.read(), file, faults)
+    if len(parsed) != 1 or not isinstance(parsed[0], Mapping):
+        raise Refusal(Fault("A tender file holds one mapping.", _HOW_TO_WRITE, file))
+    document = parsed[0]
+    fields, source = documents.named_fields(document, file, faults)
+    for name in documents.spare_names(document) - Tender.model_fields.keys():
+        del fields[name]
+    return fields, source
+
+
+def _read_submissions(
+    items: Any, criteria: Criteria | None, tender_source: Source, faults: list[Fault]
+) -> list[dict[str, Any]]:
+    """Return the typed fields of each submission.
+
+    If the form is unknown, `criteria` is None. The submissions are then only checked for faults.
+    """
+    if list_fault := _fault_in_list_of_submissions(items):
+        faults.append(tender_source.locate(list_fault))
+        return []
+    submissions = []
+    earlier_names = set()
+    for item in items:
+        if are_too_many(faults):
+            break
+        fields, source = documents.named_fields(item, tender_source.file, faults)
+        typed_fields = read_fields(Submission, fields, untyped=_SECTIONS)
+        faults.extend(map(source.locate, typed_fields.faults))
+        values = typed_fields.given
+
+        name = values.get("name")
+        if name is not None and name in earlier_names:
+            problem = f"Two submissions are named {name}."
+            faults.append(source.locate(Fault(problem, "Tell them apart.", field="name")))
+        earlier_names.add(name)
+
+        if criteria is not None:
+            faults.extend(map(source.locate, _fields_of_other_forms(values, criteria)))
+            faults.extend(map(source.locate, _contradictions(values)))
+            sections = _SectionReader(values, source, faults)
+            typed_sections = {
+                "eligibility": sections.answers("eligibility", criteria.eligibility),
+                "gates": sections.answers("gates", criteria.gates),
+                "scores": sections.scores(criteria.judged),
+            }
+            submissions.append(values | typed_sections)
+    return submissions
+
+
+def _fault_in_list_of_submissions(items: object) -> Fault | None:
+    """Return a fault unless this is a list of mappings, neither empty nor too long."""
+    if not isinstance(items, list) or not items or not all(isinstance(i, Mapping) for i in items):
+        return Fault("This must list one or more submissions.", _HOW_TO_WRITE, field="submissions")
+    if len(items) > MOST_SUBMISSIONS:
+        problem = f"There are {len(items):,} submissions, and the limit is {MOST_SUBMISSIONS:,}."
+        return Fault(problem, "Give each tender its own file.", field="submissions")
+    return None
+
+
+def _fields_of_other_forms(values: Mapping[str, object], criteria: Criteria) -> Iterator[Fault]:
+    """Yield a fault for each field that only another form uses, since it would be ignored."""
+    form_specific_fields: set[str] = set()
+    for any_criteria in TENDER_CRITERIA.values():
+        form_specific_fields.update(any_criteria.facts)
+    for name in sorted(values):
+        if name in form_specific_fields and name not in criteria.facts:
+            problem = f"The form {criteria.form} doesn't use {name}."
+            yield Fault(problem, "Leave it out.", field=name)
+
+
+def _contradictions(values: Mapping[str, Any]) -> Iterator[Fault]:
+    """Yield a fault for each pair of a submission's fields that can't both be right."""
+    if "mw" in values and "market_mw" in values and values["market_mw"] >= values["mw"]:
+        yield Fault("Netted off mw, it leaves no reserve.", "Check both.", field="market_mw")
+    if "first_day" in values and "last_day" in values and values["last_day"] < values["first_day"]:
+        yield Fault("The Reserve Period ends before it starts.", "Check both.", field="last_day")
+
+
+class _SectionReader:
+    """This reader parses the sections of one submission, whose keys depend on the form."""
+
+    def __init__(self, submission: Mapping[str, Any], source: Source, faults: list[Fault]) -> None:
+        self._submission = submission
+        self._source = source
+        self._faults = faults
+
+    def answers(self, section: str, questions: Sequence[Criterion]) -> dict[str, Answer]:
+        """Return the answer to each question of a section, leaving out those that have none."""
+        readers: dict[str, Reader] = {
+            question.name: partial(_read_answer, may_not_apply=question.conditional)
+            for question in questions
+        }
+        none_need_apply = all(question.conditional for question in questions)
+        readers[_OTHERS] = partial(_read_answer, may_not_apply=none_need_apply)
+
+        content = self._submission.get(section)
+        if isinstance(content, Mapping):
+            stated_answers = self._read_mapping(section, readers)
+        else:  # One word, such as "pass", answers the whole section.
+            try:
+                stated_answers = {_OTHERS: readers[_OTHERS](content)}
+            except Unreadable as error:
+                remedy = (
+                    "Write pass, or answer each question, as in {location: fail, others: pass}."
+                )
+                self._add_fault(Fault(error.problem, remedy, field=section))
+                return {}
+
+        answers = {}
+        for question in questions:
+            # A question that is named and left blank stays unanswered, whatever `others` says.
+            answer = stated_answers.get(question.name, stated_answers.get(_OTHERS))
+            if answer is not None:
+                answers[question.name] = answer
+        return answers
+
+    def scores(self, names: Sequence[str]) -> dict[str, Any]:
+        """Return the evaluator's mark under each of these names, leaving out those not given."""
+        marks = self._read_mapping("scores", dict.fromkeys(names, _read_score_or_blank))
+        return {name: mark for name, mark in marks.items() if mark is not None}
+
+    def _read_mapping(self, section: str, readers: Mapping[str, Reader]) -> dict[str, Any]:
+        """Parse each entry of a section with the reader for its key. Other keys are faults."""
+        content = self._submission.get(section, {})
+        if not isinstance(content, Mapping):
+            self._add_fault(Fault("This must be a mapping.", "Write {name: value}.", field=section))
+            return {}
+        entries, source = documents.named_fields(content, self._source.file, self._faults)
+        names_by_squashed = {squashed(name): name for name in readers}
+        values = {}
+        for spelling, value in entries.items():
+            if are_too_many(self._faults):
+                break
+            name = names_by_squashed.get(squashed(spelling))
+            try:
+                if name is None:
+                    problem = f"This form has no {quoted(spelling)} under {section}."
+                    raise Unreadable(problem, suggest(spelling, readers) or "Leave it out.")
+                if name in values:
+                    raise Unreadable(f"{name} is given twice.", "Keep one.")
+                values[name] = readers[name](value)
+            except Unreadable as error:
+                self._faults.append(source.locate(error.fault(field=spelling)))
+        return values
+
+    def _add_fault(self, fault: Fault) -> None:
+        self._faults.append(self._source.locate(fault))
+
+
+def _read_answer(value: object, may_not_apply: bool) -> Answer | None:
+    """Parse an answer, or return None for a blank, "-" or "?". "n/a" needs `may_not_apply`."""
+    text = "" if value is None else written(value, "pass or fail")
+    # Squashing drops every symbol. A tick mustn't become a blank, so it is kept, to be refused.
+    word = squashed(text) or text.strip("-? ")
+    if word not in _ANSWERS_BY_WORD:
+        raise Unreadable(f"{quoted(text)} is not an answer.", "Write pass, fail or n/a.")
+    answer = _ANSWERS_BY_WORD[word]
+    if answer == "n/a" and not may_not_apply:
+        raise Unreadable("This applies to every submission.", "Write pass or fail, not n/a.")
+    return answer
+
+
+def _read_score_or_blank(value: object) -> object:
     return None if is_blank(value) else _read_score(value)

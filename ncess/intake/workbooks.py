@@ -1,5 +1,14 @@
-"""The sheets of an XLSX workbook, as rows of the values that their cells show."""
+"""Reading the sheets of an XLSX workbook as streams of rows, for the readers of tables.
 
+The aim is to read what a person sees in the sheet, and never to read a doubtful cell in silence.
+A merged cell's value fills its rows, a time is rounded to the second, and hidden rows are read with
+a warning. A cell that shows an error, or a formula that was never calculated, gets an `Unreadable`
+exception as its value, which is raised only if a parser is later given that cell.
+
+Each `sheet` here is openpyxl's read-only worksheet, and a "line" is a row's number, from 1.
+"""
+
+import os
 import re
 import warnings
 import zipfile
@@ -13,103 +22,99 @@ from typing import IO, Any, NamedTuple
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import get_column_letter
 
+from ncess.intake import sheet_xml
 from ncess.intake.cells import HiddenTime, SheetRow, SheetSize, ShownInCents
-from ncess.intake.sheet_xml import (
-    Merge,
-    SheetParser,
-    has_a_result,
-    merges,
-    sheet_size,
-    struck_styles,
-    worksheets,
-    xml_bytes,
-)
+from ncess.intake.sheet_xml import MergedRange, ParsedCell, SheetParser
 from ncess.intake.spelling import Unreadable, numbered
 from ncess.intake.text import MEGABYTE
 from ncess_domain.faults import Fault, Refusal
 
-UNPACKED_BYTES = 1000 * MEGABYTE
-PACKING_RATIO = 200  # real sheets pack about 10 to 1, and zip bombs about 1,000 to 1
+UNPACKED_BYTES = 1000 * MEGABYTE  # the most that a workbook, which is a zip, may unpack to
+PACKING_RATIO = 200  # Real sheets pack about 10 to 1, and zip bombs about 1,000 to 1.
 SHEET_ROWS = 1_048_576  # Excel's own limit
 SHEET_CELLS = 20_000_000
-# These parts are held whole, at many times their size.
+_SETTINGS_PART = "xl/workbook.xml"
+# These parts have limits of their own, because openpyxl holds them whole, at many times their size.
 PART_BYTES = {
     "xl/sharedStrings.xml": 50 * MEGABYTE,
     "xl/styles.xml": 20 * MEGABYTE,
-    "xl/workbook.xml": 20 * MEGABYTE,
+    _SETTINGS_PART: 20 * MEGABYTE,
 }
 
-_WORTH_MEASURING = 10 * MEGABYTE  # of XML, which takes a few seconds to parse
-_NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
-_STRICT = b"purl.oclc.org/ooxml/spreadsheetml/main"
+_ALWAYS_ALLOWED_BYTES = 10 * MEGABYTE  # A workbook may unpack to this, however well it is packed.
+_WORTH_MEASURING = 10 * MEGABYTE  # This much XML takes a few seconds to parse.
+_ROWS_IN_A_BATCH = 200
+_HALF_SECOND = timedelta(milliseconds=500)
+_STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml/main"
 _ASKS_FOR_CALCULATION = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](1|true)["']""")
+# This matches the parts of a number format that aren't codes: "text", [Red] and \x.
+_FORMAT_LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
+# This matches a third decimal place, a percentage, an exponent or a fraction.
+_FINER_THAN_CENTS = re.compile(r"\.[0#?]{3}|[%E/]")
 _RECALCULATE = (
     "Recalculate the workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it, "
     "or paste the values in place of the formulas."
 )
-_HALF_SECOND = timedelta(milliseconds=500)
 
 
 class Worksheet(NamedTuple):
-    name: str  # the file's, with the sheet's own if there are several
+    """A worksheet is one sheet of a workbook, whose rows are parsed as they are asked for."""
+
+    name: str  # for messages: the file's name, with the sheet's title if there are several
     hidden: bool
-    rows: Iterator[tuple[int, Sequence[object]]]  # those that aren't empty
-    title: str  # on its tab
-    warnings: list[Fault]  # of hidden rows and columns, once all the rows have been read
-    measure: Callable[[], SheetSize | None]  # quickly, if it is large
+    rows: Iterator[tuple[int, Sequence[object]]]  # the line and cells of each row that has a value
+    title: str  # the name on its tab
+    warnings: list[Fault]  # of hidden rows and columns; filled once all the rows have been read
+    measure: Callable[[], SheetSize | None]  # counts a large sheet quickly; None for a small one
 
 
 def read_sheets(stream: IO[bytes], name: str) -> Iterator[Worksheet]:
-    with _reading(name):
+    """Yield each sheet of a workbook, hidden or not. Refuse a workbook that can't be read."""
+    with _refusing_damage(name):
         archive = zipfile.ZipFile(stream)
-        _check_size(archive, stream.seek(0, 2), name)
-        settings = archive.read("xl/workbook.xml")
-        if _STRICT in settings:
+        _check_archive(archive, packed_size=stream.seek(0, os.SEEK_END), name=name)
+        settings = archive.read(_SETTINGS_PART)
+        if _STRICT_NAMESPACE in settings:
             problem = "It is a Strict Open XML workbook, which ncess can't read."
             remedy = 'Save it as an ordinary workbook: in Excel, choose "Excel Workbook (*.xlsx)".'
             raise Refusal(Fault(problem, remedy, name))
-        sheets = worksheets(stream)
+        sheets = sheet_xml.open_worksheets(stream)
 
-    @cache
-    def doubt_about_zeros() -> str | None:
-        """Say why a formula's 0 may be only what a program saved in place of its result."""
-        if _ASKS_FOR_CALCULATION.search(settings):
-            return "has no saved result, because the workbook was never calculated"
-        # LibreOffice keeps such zeros when it saves the workbook, and drops the request above.
-        if not any(has_a_result(sheet, archive) for sheet in sheets):
-            return "gives 0, as every formula here does, so it may never have been calculated"
-        return None
-
+    # This may search the whole workbook, so it runs at most once, and only if a formula gives 0.
+    reason_to_doubt_zeros = cache(partial(_reason_to_doubt_zeros, settings, sheets, archive))
     for sheet in sheets:
-        label = f"{name} [{sheet.title}]" if len(sheets) > 1 else name
-        measure = cache(partial(_measured, sheet, archive, label))
-        reader = _SheetReader(sheet, label, doubt_about_zeros, measure)
-        hidden = sheet.sheet_state != "visible"
-        yield Worksheet(label, hidden, reader.rows(archive), sheet.title, reader.warnings, measure)
-
-
-def _measured(sheet: Any, archive: zipfile.ZipFile, name: str) -> SheetSize | None:
-    """Return the size of a large sheet, or None for one that is quick to read in any case."""
-    with _reading(name):
-        return sheet_size(sheet) if xml_bytes(sheet, archive) > _WORTH_MEASURING else None
+        sheet_name = f"{name} [{sheet.title}]" if len(sheets) > 1 else name
+        measure = cache(partial(_measure_if_large, sheet, archive, sheet_name))
+        reader = _SheetReader(sheet, archive, sheet_name, reason_to_doubt_zeros, measure)
+        yield Worksheet(
+            name=sheet_name,
+            hidden=sheet.sheet_state != "visible",
+            rows=reader.rows(),
+            title=sheet.title,
+            warnings=reader.warnings,
+            measure=measure,
+        )
 
 
 @contextmanager
-def _reading(name: str) -> Iterator[None]:
+def _refusing_damage(name: str) -> Iterator[None]:
+    """Turn any error from within into a refusal of a damaged file, and silence openpyxl."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which aren't data
+        warnings.simplefilter("ignore")  # They are about styles and extensions, which aren't data.
         try:
             yield
         except Refusal:
             raise
-        except Exception as error:  # a damaged file can raise nearly anything in openpyxl
+        except Exception as error:  # A damaged file can raise nearly anything in openpyxl.
             problem = "It is damaged, or isn't an XLSX workbook."
             raise Refusal(Fault(problem, "Save it again as XLSX or CSV.", name)) from error
 
 
-def _check_size(archive: zipfile.ZipFile, packed: int, name: str) -> None:
-    size = sum(part.file_size for part in archive.infolist())  # zipfile yields no more than this
-    if size > min(UNPACKED_BYTES, 10 * MEGABYTE + PACKING_RATIO * packed):
+def _check_archive(archive: zipfile.ZipFile, packed_size: int, name: str) -> None:
+    """Refuse a zip archive that unpacks to too much, or that isn't a workbook."""
+    # The stated sizes can be trusted, because zipfile never yields more than they say.
+    unpacked_size = sum(part.file_size for part in archive.infolist())
+    if unpacked_size > min(UNPACKED_BYTES, _ALWAYS_ALLOWED_BYTES + PACKING_RATIO * packed_size):
         problem = (
             f"It unpacks to more than the limit of {UNPACKED_BYTES // MEGABYTE:,} MB, "
             f"or {PACKING_RATIO} times its size."
@@ -120,115 +125,180 @@ def _check_size(archive: zipfile.ZipFile, packed: int, name: str) -> None:
             limit = PART_BYTES[part.filename] // MEGABYTE
             problem = f"Its text or its formatting unpacks to more than the limit of {limit} MB."
             raise Refusal(Fault(problem, "Split it, or save it as CSV.", name))
-    if "xl/workbook.xml" not in archive.namelist():
+    if _SETTINGS_PART not in archive.namelist():
         problem = "It is a zip archive, or another program's file, not an XLSX workbook."
         raise Refusal(Fault(problem, "Unpack it, or save it as XLSX or CSV.", name))
 
 
+def _reason_to_doubt_zeros(
+    settings: bytes, sheets: Sequence[Any], archive: zipfile.ZipFile
+) -> str | None:
+    """Say why a formula's result of 0 may be only a placeholder, or return None if it is real.
+
+    A program that writes formulas without calculating them saves 0 as the result of each. The
+    reason completes the sentence "Cell B2 is a formula that ...".
+    """
+    if _ASKS_FOR_CALCULATION.search(settings):
+        return "has no saved result, because the workbook was never calculated"
+    # LibreOffice keeps such zeros when it saves the workbook, and drops the request above.
+    if not any(sheet_xml.has_nonzero_formula_result(sheet, archive) for sheet in sheets):
+        return "gives 0, as every formula here does, so it may never have been calculated"
+    return None
+
+
+def _measure_if_large(sheet: Any, archive: zipfile.ZipFile, name: str) -> SheetSize | None:
+    """Return the size of a large sheet, or None for one that is quick to read in any case."""
+    with _refusing_damage(name):
+        if sheet_xml.xml_size(sheet, archive) <= _WORTH_MEASURING:
+            return None
+        return sheet_xml.count_rows_and_cells(sheet)
+
+
 class _SheetReader:
+    """This reader streams one sheet's rows, and gathers warnings about what was hidden."""
+
     def __init__(
         self,
         sheet: Any,
+        archive: zipfile.ZipFile,
         name: str,
-        doubt_about_zeros: Callable[[], str | None],
+        reason_to_doubt_zeros: Callable[[], str | None],
         measure: Callable[[], SheetSize | None],
     ) -> None:
         self.warnings: list[Fault] = []
-        self._sheet, self._name, self._doubt_about_zeros = sheet, name, doubt_about_zeros
+        self._sheet = sheet
+        self._archive = archive
+        self._name = name
+        self._reason_to_doubt_zeros = reason_to_doubt_zeros
         self._measure = measure
-        self._used: set[int] = set()  # the columns that have a value
-        self._merged: list[tuple[Merge, object]] = []  # those that reach this row
+        self._filled_columns: set[int] = set()
+        # These are the merged ranges that reached the last row read, each with its value.
+        self._open_merges: list[tuple[MergedRange, object]] = []
 
-    def rows(self, archive: zipfile.ZipFile) -> Iterator[tuple[int, SheetRow]]:
-        rows = self._rows(archive)
+    def rows(self) -> Iterator[tuple[int, SheetRow]]:
+        """Yield the line and the cells of each row that has a value."""
+        rows = self._parse_rows()
         while True:
-            with _reading(self._name):  # a batch at a time, so the caller's errors stay its own
-                batch = list(islice(rows, 200))
+            # Parse a batch within the guard and yield it outside, so that the guard doesn't stay
+            # in force while the caller's own code runs.
+            with _refusing_damage(self._name):
+                batch = list(islice(rows, _ROWS_IN_A_BATCH))
             if not batch:
                 return
             yield from batch
 
-    def _rows(self, archive: zipfile.ZipFile) -> Iterator[tuple[int, SheetRow]]:
-        if size := self._measure():
+    def _parse_rows(self) -> Iterator[tuple[int, SheetRow]]:
+        """Yield the rows unguarded, and after the last, warn of hidden rows and columns."""
+        size = self._measure()
+        if size is not None:
             self._check_size(size.rows, size.cells)
-        parser, starting = SheetParser(self._sheet), merges(self._sheet, archive)
-        count, hidden_lines, struck = 0, [], struck_styles(self._sheet)
-        for line, hidden, cells in parser.rows():
-            row = self._row(cells)
-            count += max(len(row), len(cells))
-            self._check_size(line, count)
-            if row:
-                self._merge(line, row, starting.get(line, ()))
-                if hidden:
-                    hidden_lines.append(line)
-                if struck:
-                    filled = (cell for cell, _ in cells if cell["value"] is not None)
-                    row.is_struck = any(cell["style_id"] in struck for cell in filled)
-                yield line, row
-        self._warn("row", hidden_lines, str)
-        places = sorted(parser.hidden_columns() & self._used)
-        self._warn("column", places, lambda place: get_column_letter(place + 1))
+        parser = SheetParser(self._sheet)
+        merges_by_line = sheet_xml.merged_ranges_by_line(self._sheet, self._archive)
+        struck_styles = sheet_xml.strikethrough_style_ids(self._sheet)
+        cell_count = 0
+        hidden_lines = []
+        for line, is_hidden, cells in parser.rows():
+            row = self._row_of_values(cells)
+            cell_count += max(len(row), len(cells))
+            self._check_size(line, cell_count)
+            if not row:
+                continue
+            self._fill_merged_cells(line, row, merges_by_line.get(line, ()))
+            if is_hidden:
+                hidden_lines.append(line)
+            if struck_styles:
+                filled_cells = (cell for cell, _ in cells if cell["value"] is not None)
+                row.is_struck = any(cell["style_id"] in struck_styles for cell in filled_cells)
+            yield line, row
+
+        self._warn_of_hidden("row", hidden_lines, label=str)
+        hidden_columns = sorted(parser.hidden_columns() & self._filled_columns)
+        self._warn_of_hidden("column", hidden_columns, lambda index: get_column_letter(index + 1))
 
     def _check_size(self, rows: int, cells: int) -> None:
+        """Refuse a sheet that has more rows or cells than the limits."""
         if rows > SHEET_ROWS or cells > SHEET_CELLS:
             problem = f"It is past the limit of {SHEET_ROWS:,} rows or {SHEET_CELLS:,} cells."
             raise Refusal(Fault(problem, "Save it as CSV.", self._name))
 
-    def _row(self, cells: Any) -> SheetRow:
+    def _row_of_values(self, cells: Iterable[ParsedCell]) -> SheetRow:
+        """Return the values that a row's cells show, up to the last cell that has one."""
         row = SheetRow()
-        for parsed, result in cells:
-            cell = ReadOnlyCell(self._sheet, **parsed)
-            value = _value(cell)
-            if result is not None and (doubt := self._doubt_about(cell, result)):
-                problem = f"Cell {cell.coordinate} is a formula that {doubt}."
-                value = Unreadable(problem, _RECALCULATE)
+        for attributes, formula_result in cells:
+            cell = ReadOnlyCell(self._sheet, **attributes)
+            value = _shown_value(cell)
+            if formula_result is not None:
+                reason = self._reason_to_doubt_formula(cell, formula_result)
+                if reason is not None:
+                    problem = f"Cell {cell.coordinate} is a formula that {reason}."
+                    value = Unreadable(problem, _RECALCULATE)
             if value is not None:
                 row.put(cell.column - 1, value)
-                self._used.add(cell.column - 1)
+                self._filled_columns.add(cell.column - 1)
         return row
 
-    def _doubt_about(self, cell: Any, result: str) -> str | None:
+    def _reason_to_doubt_formula(self, cell: Any, saved_result: str) -> str | None:
         """Say why a formula's saved result can't be used, or return None if it can."""
-        if cell.value is None and cell.data_type != "str":  # which would be a result of ""
+        if cell.value is None and cell.data_type != "str":  # With "str", the result is empty text.
             return "has no saved result"
-        return self._doubt_about_zeros() if result in ("0", "0.0") else None
+        if saved_result in ("0", "0.0"):
+            return self._reason_to_doubt_zeros()
+        return None
 
-    def _merge(self, line: int, row: SheetRow, starting: Iterable[Merge]) -> None:
-        """A merged cell's value goes down its first column. A table spreads it sideways."""
-        reaching = [(merge, value) for merge, value in self._merged if line <= merge.last_line]
-        for merge, value in reaching:
-            row.cover(merge.places[0], value)
-        for merge in starting:
-            if merge.places[0] < len(row) and (value := row[merge.places[0]]) is not None:
-                reaching.append((merge, value))
-        if reaching:
-            row.spans = [merge.places for merge, _ in reaching if merge.places[1:]]
-        self._merged = reaching
+    def _fill_merged_cells(
+        self, line: int, row: SheetRow, merges_starting_here: Iterable[MergedRange]
+    ) -> None:
+        """Copy into this row the value of each merged range that comes down from above.
 
-    def _warn(self, what: str, numbers: list[int], named: Callable[[int], str]) -> None:
+        Only a range's first column is filled. The row notes the other columns in `spans`, to be
+        filled once the header is known, so that a title isn't spread across a whole table.
+        """
+        open_merges = [
+            (merge, value) for merge, value in self._open_merges if line <= merge.last_line
+        ]
+        for merge, value in open_merges:
+            row.cover(merge.columns[0], value)
+        for merge in merges_starting_here:
+            first_column = merge.columns[0]
+            if first_column < len(row) and row[first_column] is not None:
+                open_merges.append((merge, row[first_column]))
+        if open_merges:
+            row.spans = [merge.columns for merge, _ in open_merges if len(merge.columns) > 1]
+        self._open_merges = open_merges
+
+    def _warn_of_hidden(self, noun: str, numbers: list[int], label: Callable[[int], str]) -> None:
+        """Warn that these hidden rows or columns were read, if there are any."""
         if numbers:
-            problem = f"Hidden or filtered out, but read: {numbered(what, numbers, named)}."
+            problem = f"Hidden or filtered out, but read: {numbered(noun, numbers, label)}."
             remedy = "Delete what shouldn't count, since hiding it doesn't leave it out."
             self.warnings.append(Fault(problem, remedy, self._name))
 
 
-def _value(cell: Any) -> object:
+def _shown_value(cell: Any) -> object:
+    """Return a cell's value as a person would read it, or None if the cell looks empty."""
     value = cell.value
     if value is None:
         return None
     if cell.data_type == "e":
         return Unreadable(f"Cell {cell.coordinate} holds the error {value}.", "Mend the cell.")
     if isinstance(value, str):
+        # _x000D_ is how Excel escapes a carriage return.
         return value.replace("_x000D_", "").replace("\r\n", "\n").strip() or None
-    # Times are binary fractions of a day, and a filled series drifts off the second.
-    if isinstance(value, datetime):
-        value = (value + _HALF_SECOND).replace(microsecond=0)
-        if not _shows_only_a_date(cell.number_format):
-            return value
-        return HiddenTime.combine(value, value.time()) if value.time() != time() else value.date()
     if isinstance(value, float) and value != round(value, 2):
-        shown = round(value, 2) == float(f"{value:.15g}") or _shows_only_cents(cell.number_format)
-        return ShownInCents(value) if shown else value
+        # A spreadsheet shows 15 digits at most, so 0.30000000000000004 looks like 0.3.
+        looks_like_whole_cents = round(value, 2) == float(f"{value:.15g}")
+        if looks_like_whole_cents or _shows_only_cents(cell.number_format):
+            return ShownInCents(value)  # so that a field of money may round it, as the sheet does
+        return value
+
+    # Times are held as binary fractions of a day, so each is rounded to the nearest second.
+    if isinstance(value, datetime):
+        moment = (value + _HALF_SECOND).replace(microsecond=0)
+        if not _shows_only_a_date(cell.number_format):
+            return moment
+        if moment.time() == time.min:
+            return moment.date()
+        return HiddenTime.combine(moment, moment.time())  # so that a field of dates may take it
     if isinstance(value, time):
         return (datetime.combine(date.min, value) + _HALF_SECOND).time().replace(microsecond=0)
     if isinstance(value, timedelta):
@@ -238,11 +308,13 @@ def _value(cell: Any) -> object:
 
 @lru_cache(maxsize=256)
 def _shows_only_a_date(number_format: str) -> bool:
-    codes = set(_NOT_CODES.sub("", number_format).lower())
+    """Say whether a number format, such as "dd/mm/yyyy", shows a date without a time of day."""
+    codes = set(_FORMAT_LITERALS.sub("", number_format).lower())
     return bool(codes & {"d", "m", "y"}) and not codes & {"h", "s"}
 
 
 @lru_cache(maxsize=256)
 def _shows_only_cents(number_format: str) -> bool:
-    codes = _NOT_CODES.sub("", number_format).partition(";")[0]
-    return "0" in codes and not re.search(r"\.[0#?]{3}|[%E/]", codes)
+    """Say whether a number format, such as "$#,##0.00", shows at most two decimal places."""
+    format_for_positives = _FORMAT_LITERALS.sub("", number_format).partition(";")[0]
+    return "0" in format_for_positives and not _FINER_THAN_CENTS.search(format_for_positives)

@@ -1,7 +1,11 @@
-"""YAML in which every scalar is text, so that 17:30, 3.7 and "no" stay as they were written.
+"""Parsing YAML with every scalar kept as text, so that 17:30, 3.7 and "no" stay as written.
 
-Documents are built from the parser's events. PyYAML's own composer recurses, which deep nesting
-turns into a crash in C, and it neither limits aliases nor notices a repeated key.
+The result is a tree of text, None, lists and `Fields`, which are dicts that know their keys' lines.
+It is built here from the stream of "events" that PyYAML's parser gives: one for each scalar, alias,
+and start or end of a list or mapping. PyYAML's own builder isn't used, because deep nesting crashes
+it in C, and it neither limits aliases (*name, a repeat of the value marked &name) nor notices a
+repeated key. The limits on a file's size are NESTING, VALUES, LINES, COLLECTIONS (lists and
+mappings) and ITEMS (in any one of those).
 """
 
 import re
@@ -21,185 +25,267 @@ from ncess.intake.nodes import (
     VALUES,
     Fields,
     repeated_key,
-    too_deep,
-    too_long,
-    too_many,
+    too_deep_fault,
+    too_long_fault,
+    too_many_fault,
 )
 from ncess.intake.spelling import quoted
 from ncess_domain.faults import Fault, Refusal, are_too_many
 
-ALIASED_VALUES = 1_000_000  # and one more for each character of the file
-_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+# Aliases may repeat this many values, and one more for each character of the file. Without a
+# limit, a few lines of aliases of aliases could expand to billions of values.
+ALIASED_VALUES = 1_000_000
+_CHARACTERS_PER_VALUE = 32  # Toward the limits, long text counts as several values.
+
+_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # The C parser is faster, if installed.
+_MERGE_KEY = "<<"  # "<<: *name" copies in the entries of another mapping.
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
-_THOUSANDS = re.compile(r"-?\$?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?")
-_LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
-_LINE = re.compile("^.*", re.MULTILINE)
-_TAGS = {None, "!"} | {
-    f"tag:yaml.org,2002:{name}"
-    for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map", "merge")
-}
+_STANDARD_TYPES = ("str", "int", "float", "bool", "null", "timestamp", "seq", "map", "merge")
+_ALLOWED_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{name}" for name in _STANDARD_TYPES}
+_NUMBER_WITH_COMMAS = re.compile(r"-?\$?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?")  # $1,200.50
+_LONGEST_NUMBER = 50  # characters
+# YAML ends a line at each of these, though an editor shows only the first two as line breaks.
+_YAML_LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
+_EDITOR_LINE = re.compile("^.*", re.MULTILINE)
+_NO_BREAK_SPACE = "\u00a0"
 
 
 def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
-    """Each document that isn't empty. A repeated key is added to `faults`."""
-    # Counting the marks between values takes a thousandth of the time that parsing does.
-    if text.count("- ") + text.count(": ") + max(text.count(": "), text.count(",")) > VALUES:
-        raise Refusal(too_many(file, VALUES, "values"))
+    """Return each document in the text that isn't empty.
+
+    A repeated key is added to `faults`. Bad syntax, or a file past a limit, raises a Refusal.
+    """
+    if _estimate_value_count(text) > VALUES:
+        raise Refusal(too_many_fault(file, VALUES, "values"))
     if text.count("\n") > LINES:
-        raise Refusal(too_many(file, LINES, "lines"))
+        raise Refusal(too_many_fault(file, LINES, "lines"))
     try:
-        return _Builder(text, file, faults).documents()
+        return _TreeBuilder(text, file, faults).documents()
     except yaml.MarkedYAMLError as error:
         raise Refusal(_syntax_fault(error, text, file)) from None
     except (yaml.YAMLError, UnicodeError):
-        found = yaml.reader.Reader.NON_PRINTABLE.search(text)
-        line = text.count("\n", 0, found.start()) + 1 if found else None
+        bad_character = yaml.reader.Reader.NON_PRINTABLE.search(text)
+        line = text.count("\n", 0, bad_character.start()) + 1 if bad_character else None
         problem = "It holds a control character, or another that YAML doesn't allow."
         raise Refusal(Fault(problem, "Delete the character.", file, line)) from None
 
 
-def _line_numbers(text: str) -> Sequence[int]:
-    """Return an editor's number for each of YAML's lines, which also end at pasted soft breaks."""
-    if text.isascii() and "\r" not in text:
-        return range(1, len(text) + 3)
-    ends_a_line = (line_break.endswith("\n") for line_break in _LINE_BREAK.findall(text))
-    numbers = array("L", accumulate(ends_a_line, initial=1))
-    numbers.append(numbers[-1])  # the parser may mark the line after the last
-    return numbers
+def _estimate_value_count(text: str) -> int:
+    """Count keys and values by the marks between them, in a thousandth of the time of parsing."""
+    key_count = text.count(": ")
+    value_count = max(key_count, text.count(","))
+    return text.count("- ") + key_count + value_count
 
 
-def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str | None) -> Fault:
-    numbers, last_line = _line_numbers(text), text.count("\n") + 1
-    line = min(numbers[error.problem_mark.line], last_line) if error.problem_mark else 1
-    if "nesting depth" in str(error.problem):  # the scanner looks ahead, and has its own limit
-        return too_deep(file, line)
-    problem = f"It isn't valid YAML: {error.problem}"
-    if error.context_mark and (start := numbers[error.context_mark.line]) != line:
-        problem += f", {error.context} that starts on line {start}"
-    remedy = 'Check the indentation and brackets, and put quotes round text that has ": " in it.'
-    nearby = [match[0] for match in islice(_LINE.finditer(text), max(line - 2, 0), line)]
-    if "\t" in nearby[-1]:
-        remedy = "Indent with spaces, not tabs."
-    elif "\u00a0" in "".join(nearby):
-        remedy = "Replace the no-break spaces on this line, or the one above, with plain ones."
-    elif _LINE_BREAK.search(nearby[-1]):
-        remedy = "This line has a pasted line break that may not show. Replace it with a space."
-    return Fault(f"{problem}. The line reads {quoted(nearby[-1].strip())}.", remedy, file, line)
+class _TreeBuilder:
+    """This builder turns the parser's events into values, and enforces the limits as it goes."""
 
-
-def _is_split(before: object, name: str) -> bool:
-    """YAML cuts {amount: $1,200.50} at the comma, and takes 200.50 for a key with no value."""
-    return (
-        type(before) is str and len(before) < 50 and bool(_THOUSANDS.fullmatch(f"{before},{name}"))
-    )
-
-
-class _Builder:
     def __init__(self, text: str, file: str | None, faults: list[Fault]) -> None:
-        self.file = file
-        self.next = _Parser(text).get_event
-        self.faults = faults
-        self.line_numbers = _line_numbers(text)
-        self.anchors: dict[str, tuple[Any, int]] = {}  # each one's value, and its size
-        self.size = 0  # in values, with long text counted as several and aliases written out
-        self.collections = 0
-        self.spare = ALIASED_VALUES + len(text)
+        self._file = file
+        self._faults = faults
+        self._next_event = _Parser(text).get_event
+        self._editor_lines = _editor_line_numbers(text)
+        self._anchors: dict[str, tuple[Any, int]] = {}  # each anchor's value, and its size
+        self._size = 0  # the number of values so far, as if every alias were written out
+        self._collection_count = 0
+        self._alias_allowance = ALIASED_VALUES + len(text)
 
     def documents(self) -> list[Any]:
-        found = []
-        while (event := self.next()) is not None:
+        """Build every document in the text, and return those that aren't empty."""
+        documents = []
+        while (event := self._next_event()) is not None:
             if isinstance(event, yaml.NodeEvent):
-                found.append(self._node(event, 1))
-                self._check_length(found, event)
-        return [document for document in found if document is not None]
+                documents.append(self._build_value(event, depth=1))
+                self._check_length(documents, event)
+        return [document for document in documents if document is not None]
 
-    def _refusal(self, event: Any, problem: str, remedy: str) -> Refusal:
-        return Refusal(Fault(problem, remedy, self.file, self.line_numbers[event.start_mark.line]))
-
-    def _check_length(self, items: Sized, event: Any) -> None:
-        if len(items) > ITEMS:
-            raise Refusal(too_long(self.file, self.line_numbers[event.start_mark.line], ITEMS))
-
-    def _node(self, event: Any, depth: int) -> Any:
-        kind, before = type(event), self.size
-        if before > VALUES:
-            raise Refusal(too_many(self.file, VALUES, "values"))
-        if kind is yaml.AliasEvent:
-            return self._alias(event)
-        if event.tag not in _TAGS:
+    def _build_value(self, event: Any, depth: int) -> Any:
+        """Build the value that starts with this event, and remember it if it has an anchor."""
+        size_before = self._size
+        if size_before > VALUES:
+            raise Refusal(too_many_fault(self._file, VALUES, "values"))
+        event_class = type(event)
+        if event_class is yaml.AliasEvent:
+            return self._resolve_alias(event)
+        if event.tag not in _ALLOWED_TAGS:
             problem = f"The YAML tag {quoted(event.tag)} isn't supported."
             raise self._refusal(event, problem, "Remove it, or put quotes round the text.")
-        if kind is yaml.ScalarEvent:
+
+        if event_class is yaml.ScalarEvent:
             value = event.value
-            self.size += 1 + len(value) // 32
-            if value in _NULLS and (event.implicit[0] or str(event.tag).endswith("null")):
+            self._size += 1 + len(value) // _CHARACTERS_PER_VALUE
+            if value in _NULLS and _may_be_null(event):
                 value = None
-        elif depth > NESTING:
-            raise Refusal(too_deep(self.file, self.line_numbers[event.start_mark.line]))
         else:
-            self.size += 1
-            self.collections += 1
-            if self.collections > COLLECTIONS:
-                raise Refusal(too_many(self.file, COLLECTIONS, "lists and mappings"))
-            is_list = kind is yaml.SequenceStartEvent
-            value = self._list(depth + 1) if is_list else self._mapping(event, depth + 1)
+            self._count_collection(event, depth)
+            if event_class is yaml.SequenceStartEvent:
+                value = self._build_list(depth + 1)
+            else:
+                value = self._build_mapping(event, depth + 1)
         if event.anchor:
-            self.anchors[event.anchor] = value, self.size - before
+            self._anchors[event.anchor] = (value, self._size - size_before)
         return value
 
-    def _alias(self, event: Any) -> Any:
-        if event.anchor not in self.anchors:
+    def _count_collection(self, start: Any, depth: int) -> None:
+        """Count a new list or mapping, and refuse one that is too deep or is one too many."""
+        if depth > NESTING:
+            raise Refusal(too_deep_fault(self._file, self._line_of(start)))
+        self._size += 1
+        self._collection_count += 1
+        if self._collection_count > COLLECTIONS:
+            raise Refusal(too_many_fault(self._file, COLLECTIONS, "lists and mappings"))
+
+    def _resolve_alias(self, event: Any) -> Any:
+        """Return the value that an alias repeats, and charge its size to the allowance."""
+        if event.anchor not in self._anchors:
             problem = f"The alias {quoted('*' + event.anchor)} has no finished anchor before it."
             raise self._refusal(event, problem, "Define it first, or put quotes round the text.")
-        value, size = self.anchors[event.anchor]
-        self.size += size
-        self.spare -= size
-        if self.spare < 0:
+        value, size = self._anchors[event.anchor]
+        self._size += size
+        self._alias_allowance -= size
+        if self._alias_allowance < 0:
             problem = f"Its aliases expand past the limit of {ALIASED_VALUES:,} values."
             raise self._refusal(event, problem, "Write the values out, or use fewer aliases.")
         return value
 
-    def _list(self, depth: int) -> list[Any]:
+    def _build_list(self, depth: int) -> list[Any]:
+        """Build a list's items, up to the event that ends it."""
         items = []
-        while type(event := self.next()) is not yaml.SequenceEndEvent:
-            items.append(self._node(event, depth))
+        while type(event := self._next_event()) is not yaml.SequenceEndEvent:
+            items.append(self._build_value(event, depth))
             self._check_length(items, event)
         return items
 
-    def _mapping(self, start: Any, depth: int) -> Fields:
-        fields = Fields(self.line_numbers[start.start_mark.line])
-        lines = fields.lines
-        merged: list[Any] = []
-        anchored = []
-        event: Any
-        last = ""
-        while type(event := self.next()) is not yaml.MappingEndEvent:
-            name, line = self._node(event, depth) or "", self.line_numbers[event.start_mark.line]
+    def _build_mapping(self, start: Any, depth: int) -> Fields:
+        """Build a mapping's entries, up to the event that ends it."""
+        fields = Fields(self._line_of(start))
+        mappings_to_merge: list[Any] = []
+        anchored_names = []
+        previous_name = ""
+        key_event: Any
+        while type(key_event := self._next_event()) is not yaml.MappingEndEvent:
+            name = self._build_value(key_event, depth) or ""
             if type(name) is not str:
-                raise self._refusal(event, "A key is a list or a mapping.", "Write name: value.")
-            name = sys.intern(name)  # every event repeats the same few keys
-            value = self._node(event := self.next(), depth)
-            if name == "<<":
-                merged += value if isinstance(value, list) else [value]
+                problem = "A key is a list or a mapping."
+                raise self._refusal(key_event, problem, "Write name: value.")
+            name = sys.intern(name)  # This saves memory: every record has the same few keys.
+            line = self._editor_lines[key_event.start_mark.line]
+            value_event: Any = self._next_event()
+            value = self._build_value(value_event, depth)
+
+            if name == _MERGE_KEY:
+                mappings_to_merge += value if isinstance(value, list) else [value]
                 continue
-            if value is None and start.flow_style and _is_split(fields.get(last), name):
-                fields[last] += f",{name}"
+            is_bare_key_in_braces = value is None and start.flow_style
+            if is_bare_key_in_braces and _is_split_number(fields.get(previous_name), name):
+                fields[previous_name] += f",{name}"
                 continue
             if name in fields:
-                self.faults.append(repeated_key(name, self.file, line))
-                if are_too_many(self.faults):
-                    raise Refusal(*self.faults)
-            fields[name], lines[name] = value, line
-            self._check_length(fields, event)
-            last = name
-            if event.anchor and type(event) is not yaml.AliasEvent:
-                anchored.append(name)
-        if anchored:
-            fields.anchored = frozenset(anchored)
-        for other in merged:
-            if not isinstance(other, Fields):
-                raise self._refusal(start, "<< merges mappings only.", "Write <<: *name.")
-            for name in other:
-                if name not in fields:
-                    fields[name], lines[name] = other[name], other.lines[name]
+                self._add_fault(repeated_key(name, self._file, line))
+            fields[name] = value
+            fields.lines[name] = line
+            self._check_length(fields, value_event)
+            previous_name = name
+            if value_event.anchor and type(value_event) is not yaml.AliasEvent:
+                anchored_names.append(name)
+
+        if anchored_names:
+            fields.anchored = frozenset(anchored_names)
+        for mapping in mappings_to_merge:
+            self._merge_into(fields, mapping, start)
         return fields
+
+    def _merge_into(self, fields: Fields, mapping: object, start: Any) -> None:
+        """Copy in the entries of a mapping that "<<" named, except those that `fields` has."""
+        if not isinstance(mapping, Fields):
+            raise self._refusal(start, "<< merges mappings only.", "Write <<: *name.")
+        for name, value in mapping.items():
+            if name not in fields:
+                fields[name] = value
+                fields.lines[name] = mapping.lines[name]
+
+    def _add_fault(self, fault: Fault) -> None:
+        """Note a fault that needn't stop the parsing, unless there are too many to list."""
+        self._faults.append(fault)
+        if are_too_many(self._faults):
+            raise Refusal(*self._faults)
+
+    def _check_length(self, collection: Sized, event: Any) -> None:
+        """Refuse a list or mapping that has grown past the limit, at this event's line."""
+        if len(collection) > ITEMS:
+            raise Refusal(too_long_fault(self._file, self._line_of(event), ITEMS))
+
+    def _refusal(self, event: Any, problem: str, remedy: str) -> Refusal:
+        return Refusal(Fault(problem, remedy, self._file, self._line_of(event)))
+
+    def _line_of(self, event: Any) -> int:
+        line: int = self._editor_lines[event.start_mark.line]
+        return line
+
+
+def _may_be_null(scalar_event: Any) -> bool:
+    """Say whether a scalar is bare or is tagged !!null. In quotes, "null" is only text."""
+    is_bare, _ = scalar_event.implicit
+    return bool(is_bare) or str(scalar_event.tag).endswith("null")
+
+
+def _is_split_number(previous_value: object, name: str) -> bool:
+    """Say whether a key is really the rest of the number before it.
+
+    YAML cuts {amount: $1,200.50} at the comma, and takes 200.50 for a key with no value.
+    """
+    if type(previous_value) is not str or len(previous_value) >= _LONGEST_NUMBER:
+        return False
+    return bool(_NUMBER_WITH_COMMAS.fullmatch(f"{previous_value},{name}"))
+
+
+def _editor_line_numbers(text: str) -> Sequence[int]:
+    """Return a table from the parser's line indexes, from 0, to an editor's line numbers, from 1.
+
+    They drift apart if the text has soft line breaks, as text from a word processor may. The table
+    runs past the end, because the parser may report an error on the line after the last.
+    """
+    if text.isascii() and "\r" not in text:
+        return range(1, len(text) + 3)
+    ends_an_editor_line = (ending.endswith("\n") for ending in _YAML_LINE_BREAK.findall(text))
+    line_numbers = array("L", accumulate(ends_an_editor_line, initial=1))
+    line_numbers.append(line_numbers[-1])
+    return line_numbers
+
+
+def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str | None) -> Fault:
+    """Reword the parser's error as a fault that quotes the line, and suggests a remedy."""
+    editor_lines = _editor_line_numbers(text)
+    line = 1
+    if error.problem_mark:
+        last_line = text.count("\n") + 1
+        line = min(editor_lines[error.problem_mark.line], last_line)
+    if "nesting depth" in str(error.problem):  # The parser looks ahead, and has its own limit.
+        return too_deep_fault(file, line)
+
+    problem = f"It isn't valid YAML: {error.problem}"
+    if error.context_mark:
+        context_line = editor_lines[error.context_mark.line]
+        if context_line != line:
+            problem += f", {error.context} that starts on line {context_line}"
+    line_text = _text_of_line(text, line)
+    remedy = _syntax_remedy(line_text, line_above=_text_of_line(text, line - 1))
+    return Fault(f"{problem}. The line reads {quoted(line_text.strip())}.", remedy, file, line)
+
+
+def _text_of_line(text: str, line: int) -> str:
+    """Return one line, counted from 1, without splitting all of a large text. Line 0 is empty."""
+    if line < 1:
+        return ""
+    return next(islice(_EDITOR_LINE.finditer(text), line - 1, None)).group()
+
+
+def _syntax_remedy(line_text: str, line_above: str) -> str:
+    """Return the remedy for bad syntax, naming any invisible character that may be the cause."""
+    if "\t" in line_text:
+        return "Indent with spaces, not tabs."
+    if _NO_BREAK_SPACE in line_text or _NO_BREAK_SPACE in line_above:
+        return "Replace the no-break spaces on this line, or the one above, with plain ones."
+    if _YAML_LINE_BREAK.search(line_text):
+        return "This line has a pasted line break that may not show. Replace it with a space."
+    return 'Check the indentation and brackets, and put quotes round text that has ": " in it.'

@@ -1,107 +1,157 @@
-"""Time zones by name, and the words by which a title or heading names one."""
+"""Looking up a time zone by its name, and finding the zones that a title or a heading mentions.
+
+A file's times may not be in the market's own zone, and often the only clue is a few words, such as
+"Time (UTC)" or "All times are Perth time". The readers of meter files and registers call `zones_in`
+to find such clues, and `zone_named` to turn a name into a tzinfo.
+
+Australia's zones are AWST (+08:00), ACST (+09:30) and AEST (+10:00), with ACDT and AEDT in summer.
+The western electricity market (WEM) keeps AWST, and the eastern one (NEM) keeps AEST all year.
+"""
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import timezone, tzinfo
+from datetime import datetime, timezone, tzinfo
 from functools import cache
+from importlib.resources import files
+from zoneinfo import ZoneInfo
 
 from ncess.intake.spelling import Unreadable, quoted, tidy
 from ncess.intake.times import parse_moment
 from ncess_domain.faults import suggest
 
-_OFFSET = re.compile(r"[a-z]{1,4}|(utc|gmt)? ?[-+][0-9:]{1,5}", re.IGNORECASE)
-_CAPITALS = {"wa": "perth", "nsw": "sydney", "qld": "brisbane", "queensland": "brisbane"}
-_PLACES = "|".join(["perth|brisbane|sydney|melbourne|canberra|hobart|adelaide|darwin", *_CAPITALS])
-# Anything that could name a zone. `zone_named` says whether it does.
+_CITY_OF_STATE = {"wa": "perth", "nsw": "sydney", "qld": "brisbane", "queensland": "brisbane"}
+_CITIES = ("perth", "brisbane", "sydney", "melbourne", "canberra", "hobart", "adelaide", "darwin")
+_CITY_OR_STATE = "|".join([*_CITIES, *_CITY_OF_STATE])
+
+# This matches anything that could name a zone. The name of the group says how it was written.
 ZONE_MENTION = re.compile(
-    rf"""(?P<place>(?:australia|pacific|asia|europe|america|etc)/[a-z_]+)
+    rf"""
+    (?P<place>(?:australia|pacific|asia|europe|america|etc)/[a-z_]+)        # Australia/Perth
     | (?<![a-z])(?:
-        (?P<city>{_PLACES})(?:[\ _]local)?[\ _]time
-      | time[\ _]?(?:zone)?[\ _:(]+(?P<time_city>{_PLACES})
-      | (?P<market>[nw]em)[\ _]?time
-      | (?P<long>(?:eastern|western|central)[\ _](?:standard|daylight))
-      | (?P<offset>(?:utc|gmt)\ ?[-+]\ ?[0-9]{{1,2}}(?::?[0-5][0-9])?)
-      | (?:utc|gmt)(?:[\ _]?plus[\ _]?|_)?(?P<hours>[0-9]{{1,2}})(?![0-9])
-      | (?P<universal>universal[\ _]time|greenwich|(?<=\()z(?=\)))
-      | (?P<word>utc|gmt|zulu|a?wst|a[ec][sd]t)
+        (?P<city>{_CITY_OR_STATE})(?:[\ _]local)?[\ _]time                  # Perth time
+      | time[\ _]?(?:zone)?[\ _:(]+(?P<time_city>{_CITY_OR_STATE})          # Time zone: NSW
+      | (?P<market>[nw]em)[\ _]?time                                        # NEM time
+      | (?P<long>(?:eastern|western|central)[\ _](?:standard|daylight))     # Western Standard
+      | (?P<offset>(?:utc|gmt)\ ?[-+]\ ?[0-9]{{1,2}}(?::?[0-5][0-9])?)      # UTC+08:00
+      | (?:utc|gmt)(?:[\ _]?plus[\ _]?|_)?(?P<hours>[0-9]{{1,2}})(?![0-9])  # utc_plus_8
+      | (?P<universal>universal[\ _]time|greenwich|(?<=\()z(?=\)))          # (Z)
+      | (?P<word>utc|gmt|zulu|a?wst|a[ec][sd]t)                             # AEST
     )(?![a-z])
-    | (?:time|date|stamp|start|end)(?P<joined>utc|gmt|a[wec][sd]t)
-    | (?:time|zone|\()[\ :]*(?P<bare>\+(?:[0-9]{{1,2}}:?[0-5][0-9]|[0-9]{{2}}|[089]))
-    | (?P<leading>utc)(?=time|date)""",
+    | (?:time|date|stamp|start|end)(?P<joined>utc|gmt|a[wec][sd]t)          # TimestampUTC
+    | (?:time|zone|\()[\ :]*
+      (?P<bare>\+(?:[0-9]{{1,2}}:?[0-5][0-9]|[0-9]{{2}}|[089]))             # Time (+10:00)
+    | (?P<leading>utc)(?=time|date)                                         # UTCTime
+    """,
     re.IGNORECASE | re.VERBOSE,
 )
-_FIXED_PLACES = {"australia/perth": "AWST", "australia/brisbane": "AEST"}
-_OTHER_NAMES = {"nem": "AEST", "wem": "AWST", "wst": "AWST", "zulu": "UTC"}
-_AFTER_A_TIME = re.compile(r"[0-9]:[0-9]{2}(\.[0-9]+)? ?([ap]m)? ?\(?$", re.IGNORECASE)
-_OF_THE_FILE = re.compile("generated|created|downloaded|exported|printed|extracted", re.IGNORECASE)
+# This matches text that speaks of a zone without settling which: "time zone", or "EST".
 UNCLEAR_ZONE = re.compile(r"(?i:time[ _]?zone)|(?<![A-Za-z])(?:[ECP]|NZ)[SD]T(?![A-Za-z])")
+# This matches text that says that times follow a local clock: "local time", "daylight saving".
 LOCAL_TIME = re.compile(
     r"local[ _]?(date)?[ _]?time|time[ _(]*local|daylight[ _]saving", re.IGNORECASE
 )
 
+_ABBREVIATION_OR_OFFSET = re.compile(r"[a-z]{1,4}|(utc|gmt)? ?[-+][0-9:]{1,5}", re.IGNORECASE)
+_PLACES_WITHOUT_DAYLIGHT_SAVING = {"australia/perth": "AWST", "australia/brisbane": "AEST"}
+_SYNONYMS = {"nem": "AEST", "wem": "AWST", "wst": "AWST", "zulu": "UTC"}
+_ENDS_WITH_A_TIME = re.compile(r"[0-9]:[0-9]{2}(\.[0-9]+)? ?([ap]m)? ?\(?$", re.IGNORECASE)
+_FILE_WAS_MADE = re.compile(
+    "generated|created|downloaded|exported|printed|extracted", re.IGNORECASE
+)
+
 
 def zone_named(text: str) -> tzinfo:
-    """Return a fixed offset, or a place's clock from the time zone database."""
-    text, remedy = tidy(text), "Write UTC, +10:00 or a name such as Australia/Sydney."
-    if _OFFSET.fullmatch(text):
-        try:
-            zone = getattr(parse_moment(f"2000-01-01 12:00 {text}"), "tzinfo", None)
-        except Unreadable:
-            zone = None
-        if isinstance(zone, timezone):
-            return zone
+    """Return the zone for text such as "AEST", "+10:00" or "Australia/Sydney", or refuse it."""
+    text = tidy(text)
+    remedy = "Write UTC, +10:00 or a name such as Australia/Sydney."
+    if _ABBREVIATION_OR_OFFSET.fullmatch(text):
+        offset = _fixed_offset(text)
+        if offset is not None:
+            return offset
     elif text:
-        from zoneinfo import ZoneInfo
-
-        # Found by listing, since a name is a path, and only some systems mind its case.
-        names = _zone_names()
-        if name := names.get(text.casefold().replace(" ", "_")):
+        # ZoneInfo treats a name as a path, whose case matters only on some systems. Looking it up
+        # in the list first makes every system agree.
+        names = _database_names()
+        name = names.get(text.casefold().replace(" ", "_"))
+        if name is not None:
             return ZoneInfo(name)
-        remedy = suggest(text if "/" in text else f"Australia/{text}", names.values(), remedy)
+        likely_name = text if "/" in text else f"Australia/{text}"
+        remedy = suggest(likely_name, names.values(), otherwise=remedy)
     raise Unreadable(f"{quoted(text)} isn't a time zone.", remedy)
 
 
-@cache
-def _zone_names() -> dict[str, str]:
-    from importlib.resources import files
+def _fixed_offset(text: str) -> timezone | None:
+    """Return the offset that the parser of times reads from this text, or None if it reads none."""
+    try:
+        moment = parse_moment(f"2000-01-01 12:00 {text}")
+    except Unreadable:
+        return None
+    if isinstance(moment, datetime) and isinstance(moment.tzinfo, timezone):
+        return moment.tzinfo
+    return None
 
+
+@cache
+def _database_names() -> dict[str, str]:
+    """Map each name in the time zone database, in lower case, to its proper spelling."""
     names = files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
     return {name.casefold(): name for name in names}
 
 
 def is_zone(text: str) -> bool:
     """Say whether the whole of a text is the name or offset of a zone."""
-    with suppress(Unreadable):
-        return bool(zone_named(text))
-    return False
+    try:
+        zone_named(text)
+    except Unreadable:
+        return False
+    return True
 
 
 def as_fixed(zone: str) -> str:
-    """Return the standard time of a place that has no daylight saving, or else the same zone."""
-    return _FIXED_PLACES.get(zone.lower(), zone)
+    """Return "AWST" for Perth and "AEST" for Brisbane, whose clocks never change.
+
+    Any other zone is returned unchanged.
+    """
+    return _PLACES_WITHOUT_DAYLIGHT_SAVING.get(zone.lower(), zone)
 
 
 def zones_in(text: str) -> Iterator[tuple[str, bool]]:
-    """Yield each zone that a text names, and whether it may be about something else.
+    """Yield the name of each zone that a text mentions, and whether the mention is doubtful.
 
-    "Saved at 09:00 UTC" is about one time, and may or may not be about the readings' times.
+    A doubtful mention, such as "Saved at 09:00 UTC", may not be about the times in the table.
     """
-    for match in ZONE_MENTION.finditer(text):
-        kind = match.lastgroup or ""
-        name = match[kind]
-        if kind in ("city", "time_city"):
-            name = f"Australia/{_CAPITALS.get(name.lower(), name).title()}"
-        elif kind == "hours":
-            name = f"+{name}"
-        elif kind == "universal":
-            name = "UTC"
-        elif kind == "long":
-            name = "A{}{}T".format(*(word[0] for word in re.split("[ _]", name.upper())))
-        elif kind != "place":
-            name = _OTHER_NAMES.get(name.lower(), name.upper().replace(" ", ""))
+    for mention in ZONE_MENTION.finditer(text):
+        name = _standard_name(mention)
         if is_zone(name):
-            clause = re.split(r"[.;] ", text[: match.start()])[-1]
-            is_of_the_file = _OF_THE_FILE.search(clause) and "times" not in clause.lower()
-            is_denied = re.search(r"\bnot\b", clause, re.IGNORECASE)
-            yield name, bool(is_of_the_file or is_denied or _AFTER_A_TIME.search(clause))
+            yield name, _is_doubtful(text_before=text[: mention.start()])
+
+
+def _standard_name(mention: re.Match[str]) -> str:
+    """Respell a match of ZONE_MENTION as `zone_named` takes it, if it is a real zone."""
+    style = mention.lastgroup or ""
+    words = mention[style]
+    match style:
+        case "place":
+            return words
+        case "city" | "time_city":
+            city = _CITY_OF_STATE.get(words.lower(), words)
+            return f"Australia/{city.title()}"
+        case "hours":
+            return f"+{words}"
+        case "universal":
+            return "UTC"
+        case "long":  # "Western Standard" is AWST.
+            region, season = re.split("[ _]", words.upper())
+            return f"A{region[0]}{season[0]}T"
+    return _SYNONYMS.get(words.lower(), words.upper().replace(" ", ""))
+
+
+def _is_doubtful(text_before: str) -> bool:
+    """Say whether the words that lead up to a zone deny it, or tie it to one particular time."""
+    clause = re.split(r"[.;] ", text_before)[-1]
+    if re.search(r"\bnot\b", clause, re.IGNORECASE):  # "Times are not UTC"
+        return True
+    if _ENDS_WITH_A_TIME.search(clause):  # "As at 09:00 UTC"
+        return True
+    # "Exported on 3 March UTC" is about the file, and "Exported with times in UTC" is not.
+    return bool(_FILE_WAS_MADE.search(clause)) and "times" not in clause.lower()

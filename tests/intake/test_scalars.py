@@ -1,3 +1,11 @@
+"""Tests of the parsers of single values: numbers, dates, times, months, windows and yes or no.
+
+Each parser takes a value as a person or a spreadsheet wrote it. It must accept every spelling that
+has one meaning, and raise `Unreadable` in place of guessing. In the tables, `cause` is a pattern
+that the error's message must contain. A "moment" is a date or a datetime, and a "window" is a span
+of hours within a day.
+"""
+
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal
 
@@ -5,12 +13,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ncess.intake import scalars
-from ncess.intake.scalars import Unreadable, parse_moment, parse_number
+from ncess.intake.numbers import parse_bool, parse_int, parse_number
+from ncess.intake.spelling import Unreadable
+from ncess.intake.times import parse_date, parse_moment, parse_month, parse_time, parse_window
 
-PARSERS = [getattr(scalars, name) for name in scalars.__all__ if name.startswith("parse_")]
+PARSERS = [
+    parse_bool,
+    parse_date,
+    parse_int,
+    parse_moment,
+    parse_month,
+    parse_number,
+    parse_time,
+    parse_window,
+]
 DAY = date(2025, 11, 24)
 EVENING = datetime(2025, 11, 24, 17, 30)
+LONGEST_NUMBER = "9" * 15 + "." + "9" * 20  # at the limits both before and after the point
 
 
 @pytest.mark.parametrize(
@@ -21,15 +40,15 @@ EVENING = datetime(2025, 11, 24, 17, 30)
         ("-$3", "-3"),
         ("$-3", "-3"),
         ("($1,200.50)", "-1200.50"),
-        ("\u22125", "-5"),
-        ("1\u00a0200.5", "1200.5"),
+        ("\N{MINUS SIGN}5", "-5"),
+        ("1\N{NO-BREAK SPACE}200.5", "1200.5"),
         (".5", "0.5"),
         ("1.2E+3", "1200"),
         ("-0", "0"),
         (0.1, "0.1"),
         (1e-7, "0.0000001"),
         (Decimal("3.70"), "3.70"),
-        ("9" * 15 + "." + "9" * 20, "9" * 15 + "." + "9" * 20),
+        (LONGEST_NUMBER, LONGEST_NUMBER),
     ],
 )
 def test_a_number_is_read_as_written(written, number):
@@ -39,8 +58,17 @@ def test_a_number_is_read_as_written(written, number):
 @pytest.mark.parametrize(
     ("written", "cause"),
     [
-        *((text, "decimal comma") for text in ("1,5", "0,500", "1.200,50", "1,20,000")),
-        *((text, "not a number") for text in ("NaN", float("inf"), "5%", "--5", "(5", "5 4", True)),
+        ("1,5", "decimal comma"),
+        ("0,500", "decimal comma"),
+        ("1.200,50", "decimal comma"),
+        ("1,20,000", "decimal comma"),
+        ("NaN", "not a number"),
+        (float("inf"), "not a number"),
+        ("5%", "not a number"),
+        ("--5", "not a number"),
+        ("(5", "not a number"),
+        ("5 4", "not a number"),
+        (True, "not a number"),
         ("1" + "0" * 15, "15 digits"),
         ("1e400", "15 digits"),
         ("0." + "0" * 20 + "1", "20 decimal places"),
@@ -56,10 +84,18 @@ def test_a_doubtful_number_is_refused_with_its_cause(written, cause):
 @pytest.mark.parametrize(
     ("written", "moment"),
     [
-        *((text, DAY) for text in ("2025-11-24", "24/11/2025", "24.11.25", "24-Nov-25", 20251124)),
-        *((text, DAY) for text in ("Monday, 24th November 2025", "Nov 24, 2025", "2025/11/24")),
+        ("2025-11-24", DAY),
+        ("24/11/2025", DAY),
+        ("24.11.25", DAY),
+        ("24-Nov-25", DAY),
+        (20251124, DAY),
+        ("Monday, 24th November 2025", DAY),
+        ("Nov 24, 2025", DAY),
+        ("2025/11/24", DAY),
         ("1/2/2025", date(2025, 2, 1)),
-        *((text, EVENING) for text in ("2025-11-24T17:30", "24/11/2025 5:30 PM", "202511241730")),
+        ("2025-11-24T17:30", EVENING),
+        ("24/11/2025 5:30 PM", EVENING),
+        ("202511241730", EVENING),
         ("24 Nov 2025, 5.30pm", EVENING),
         ("24/11/2025 12:00 AM", datetime(2025, 11, 24)),
         ("24/11/2025 12 pm", datetime(2025, 11, 24, 12)),
@@ -72,6 +108,7 @@ def test_a_doubtful_number_is_refused_with_its_cause(written, cause):
     ],
 )
 def test_dates_are_iso_or_day_first_and_a_bare_one_stays_a_date(written, moment):
+    # Comparing the text also checks the offset, which == between datetimes would ignore.
     assert parse_moment(written).isoformat() == moment.isoformat()
 
 
@@ -88,7 +125,7 @@ def test_dates_are_iso_or_day_first_and_a_bare_one_stays_a_date(written, moment)
         ("2025-11-24 13:00 AM", "time of day"),
         ("2025-11-24 17:30-21:30", "offset"),
         ("2025-11-24+08:00", "not a date"),
-        ("Tue 24/11/2025", "Monday"),
+        ("Tue 24/11/2025", "Monday"),  # The weekday contradicts the date.
     ],
 )
 def test_a_doubtful_date_is_refused_with_its_cause(written, cause):
@@ -104,37 +141,38 @@ def test_a_caller_may_allow_later_years():
     ("parser", "spellings", "value"),
     [
         (
-            scalars.parse_month,
+            parse_month,
             ["2026-01", "Jan 2026", "Jan-26", "1/2026", date(2026, 1, 1)],
             "2026-01",
         ),
-        (scalars.parse_window, ["17:30–21:30", "5:30 PM to 9:30 PM", "1730-2130"], "17:30-21:30"),
-        (scalars.parse_window, ["8:00-24:00", "08:00 - 00:00"], "08:00-24:00"),
-        (scalars.parse_time, ["17:30", time(17, 30), "5:30:00 pm"], timedelta(hours=17.5)),
-        (scalars.parse_date, ["24/11/2025 0:00", datetime(2025, 11, 24)], DAY),
-        (scalars.parse_bool, ["No", "FALSE", 0, False], False),
-        (scalars.parse_int, ["1,200", 1200.0, "1200.00"], 1200),
+        (parse_window, ["17:30–21:30", "5:30 PM to 9:30 PM", "1730-2130"], "17:30-21:30"),
+        (parse_window, ["8:00-24:00", "08:00 - 00:00"], "08:00-24:00"),
+        (parse_time, ["17:30", time(17, 30), "5:30:00 pm"], timedelta(hours=17.5)),
+        (parse_date, ["24/11/2025 0:00", datetime(2025, 11, 24)], DAY),
+        (parse_bool, ["No", "FALSE", 0, False], False),
+        (parse_int, ["1,200", 1200.0, "1200.00"], 1200),
     ],
 )
 def test_spellings_of_one_value_agree(parser, spellings, value):
-    assert [parser(spelling) for spelling in spellings] == [value] * len(spellings)
+    for spelling in spellings:
+        assert parser(spelling) == value, spelling
 
 
 @pytest.mark.parametrize(
     ("parser", "written", "cause"),
     [
-        (scalars.parse_month, "2026-13", "not a month"),
-        (scalars.parse_month, date(2025, 1, 26), "a day, not a month"),
-        (scalars.parse_window, "5:30-9:30pm", "morning or the afternoon"),
-        (scalars.parse_window, "17:30-17:30", "doesn't end after"),
-        (scalars.parse_time, 17.25, "a number"),
-        (scalars.parse_date, EVENING, "has a time of day"),
-        (scalars.parse_date, "2025-11-24 24:00", "between two days"),
-        (scalars.parse_int, "1.5", "whole number"),
-        (scalars.parse_bool, "maybe", "neither"),
+        (parse_month, "2026-13", "not a month"),
+        (parse_month, date(2025, 1, 26), "a day, not a month"),
+        (parse_window, "5:30-9:30pm", "morning or the afternoon"),
+        (parse_window, "17:30-17:30", "doesn't end after"),
+        (parse_time, 17.25, "a number"),
+        (parse_date, EVENING, "has a time of day"),
+        (parse_date, "2025-11-24 24:00", "between two days"),
+        (parse_int, "1.5", "whole number"),
+        (parse_bool, "maybe", "neither"),
     ],
 )
-def test_nothing_is_guessed(parser, written, cause):
+def test_an_ambiguous_or_impossible_value_is_refused_and_not_guessed(parser, written, cause):
     with pytest.raises(Unreadable, match=cause):
         parser(written)
 
@@ -150,8 +188,10 @@ def test_any_time_survives_being_written_day_first(moment):
 @settings(derandomize=True, deadline=None, max_examples=200)
 @given(st.text("0129-/:., $()eETZ+apm") | st.floats() | st.decimals() | st.datetimes())
 def test_every_refusal_of_a_value_has_a_remedy(value):
+    """Check that junk either parses or raises Unreadable, and never raises any other error."""
     for parser in PARSERS:
         try:
             parser(value)
         except Unreadable as error:
-            assert error.problem.endswith(".") and error.remedy
+            assert error.problem.endswith(".")
+            assert error.remedy

@@ -1,0 +1,90 @@
+"""Making each row of a table exactly as wide as its header, for the reader of tables.
+
+A short row is padded with None, which stands for an empty cell. A row with a value under no heading
+is refused, because that usually means that an unquoted comma has shifted its values into the wrong
+columns. A row is its line's number and its cells. A workbook's cells come as a `SheetRow`.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
+
+from ncess.intake.cells import SheetRow
+from ncess.intake.spelling import quoted
+from ncess.intake.text import MARKDOWN_FENCE, markdown_fence_fault
+from ncess_domain.faults import Fault, Refusal, are_too_many
+
+_NUMBER_WITH_A_COMMA = re.compile(r"-?\$?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")  # $1,200.50
+
+
+def fit_rows_to_header(
+    rows: Iterator[tuple[int, Sequence[object]]],
+    header_cells: Sequence[object],
+    columns: Sequence[str],
+    file: str,
+    *,
+    is_comma_separated: bool,
+) -> Iterator[tuple[int, Sequence[object]]]:
+    """Yield the rows that fit the header. After the last, raise a Refusal if any didn't.
+
+    `columns` has the name of each of the header's cells, or "" for one with no name. Comments are
+    skipped, and so are repeats of the header, which come from joining files.
+    """
+    width = len(columns)
+    unnamed_columns = [index for index, name in enumerate(columns) if not name]
+    faults = []
+    for line, cells in rows:
+        if cells == header_cells or _is_comment(cells):
+            continue
+        if type(cells) is list and len(cells) == width and not unnamed_columns:
+            yield line, cells  # This is the usual row of a CSV file, which needs no work.
+            continue
+
+        if str(cells[0]).startswith(MARKDOWN_FENCE) and not any(cells[1:]):
+            faults.append(markdown_fence_fault(file, line))
+        elif stray := _stray_value(cells, header_cells, unnamed_columns, is_comma_separated):
+            problem = f"The row has more values than the header has names: {quoted(stray)}."
+            remedy = "Name its column, or put quotes round a value that has the delimiter in it."
+            faults.append(Fault(problem, remedy, file, line))
+        elif isinstance(cells, SheetRow):
+            yield line, cells.fit(columns)
+        else:
+            padding = [None] * (width - len(cells))
+            yield line, [*cells[:width], *padding]
+        if faults and are_too_many(faults):
+            break
+    if faults:
+        raise Refusal(*faults)
+
+
+def _is_comment(cells: Sequence[object]) -> bool:
+    """Say whether a row has only its first cell, and that starts with "# "."""
+    first_cell = cells[0]
+    return type(first_cell) is str and first_cell.startswith("# ") and not any(cells[1:])
+
+
+def _stray_value(
+    cells: Sequence[object],
+    header_cells: Sequence[object],
+    unnamed_columns: list[int],
+    is_comma_separated: bool,
+) -> str | None:
+    """Return the text of a value that belongs to no named column, or None if the row has none."""
+    width = len(header_cells)
+    columns_past_the_header = range(width, len(cells))
+    for index in chain(unnamed_columns, columns_past_the_header):
+        cell = cells[index] if index < len(cells) else None
+        if cell is None:
+            continue
+        is_mark_on_every_row = index < width and cell == header_cells[index]  # such as a final #
+        is_row_number = index == 0 and str(cell).isdigit()  # as pandas writes
+        if not is_mark_on_every_row and not is_row_number:
+            return str(cell)
+
+    # If a row's last cell is empty, an unquoted 1,200 pushes only that empty cell past the header.
+    if is_comma_separated and len(cells) > width:
+        for left, right in pairwise(cells):
+            rejoined = f"{left},{right}"
+            if _NUMBER_WITH_A_COMMA.fullmatch(rejoined):
+                return rejoined
+    return None
