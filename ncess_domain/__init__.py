@@ -27,6 +27,7 @@ Small modules that everything shares:
     limits        the largest sizes that a history may reach
     points        the names of connection points
     attachments   how an event names a file that is kept with it
-    vocabulary    codes that have plain words for people
+    codes         the fixed sets of codes that forms, events and reports use
+    vocabulary    how a code carries plain words for people
     wording       phrases that messages share
 """
