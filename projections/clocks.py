@@ -1,4 +1,11 @@
-"""A deadline and its state, for a contract or a facility."""
+"""Defines a deadline, and works out whether it is open, met or missed.
+
+A contract's and a facility's `deadlines` modules subclass `Clocks` to list their own deadlines.
+
+A `Clock` is a kind of deadline, such as paying an invoice. An aggregate is one contract or one
+facility. Its view is its recorded events up to the time that a report is for, and an `Entry` is
+one of those events with its name and date.
+"""
 
 from datetime import date
 from typing import Literal, NamedTuple
@@ -9,29 +16,40 @@ from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.vocabulary import Worded
 
-DeadlineState = Literal["open", "overdue", "met", "late", "lapsed"]  # a right not used lapses
+DeadlineState = Literal[
+    "open",  # not done, and its day hasn't passed
+    "overdue",  # not done, and its day has passed
+    "met",  # done in time
+    "late",  # done after its day
+    "lapsed",  # a right that wasn't used in time, or a duty that has ceased to apply
+]
 
 
 class Deadline(NamedTuple):
+    """A deadline is something that one party must, or may, do by a given day."""
+
     what: Clock
-    subject: str | None
-    party: str
-    due: date
+    subject: str | None  # the condition, invoice or notice concerned, if there is one
+    party: str  # who has to act
+    due: date  # the last day on which it is in time
     state: DeadlineState
-    met_by: str | None
-    clause: str
-    events: tuple[str, ...]
+    met_by: str | None  # the name of the event that did it
+    clause: str  # the clause that sets it
+    events: tuple[str, ...]  # the names of the events that it rests on
 
     @property
     def title(self) -> Worded:
+        """Return the deadline's code, with words for people such as "AEMO to pay INV-1"."""
         return Worded(self.what, self.what.about(self.subject))
 
 
 class Clocks:
-    """Makes the deadlines of one aggregate."""
+    """This is the base of the classes that list one contract's or one facility's deadlines."""
 
     def __init__(self, aggregate: Aggregate) -> None:
-        self._view, self._clauses = aggregate.view, aggregate.form.clauses
+        self._view = aggregate.view
+        self._clauses = aggregate.form.clauses
+        # Subclasses call `_after(day, count)` for the day that is `count` Business Days later.
         self._after = aggregate.business_days.after
 
     def _clock(
@@ -44,13 +62,26 @@ class Clocks:
         clause: str = "",
         missed: DeadlineState = "overdue",
     ) -> Deadline:
-        state = missed if self._view.today > due else "open"
+        """Return a deadline, in the state that it has on the view's day.
+
+        `done` is the event that fulfilled the deadline, or None if nothing has. `events` name the
+        events that set it. `clause` replaces the usual clause for this kind of deadline. `missed`
+        is the state once the day has passed with nothing done: pass "lapsed" for a mere right.
+        """
+        state: DeadlineState
+        met_by = None
         if done:
             state = "met" if done.at.date() <= due else "late"
+            met_by = done.name
             events = (*events, done.name)
-        met_by, clause = done.name if done else None, clause or self._clauses[what]
+        elif self._view.today > due:
+            state = missed
+        else:
+            state = "open"
+        clause = clause or self._clauses[what]
         return Deadline(what, subject, what.party, due, state, met_by, clause, distinct(events))
 
 
 def in_order(deadline: Deadline) -> tuple[date, str, str]:
+    """Return the key that sorts deadlines by their day, and then by kind and subject."""
     return deadline.due, deadline.what.worded, deadline.subject or ""

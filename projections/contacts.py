@@ -1,4 +1,10 @@
-"""Each party's contact details in force at a time [16.1(g), Schedule 5]."""
+"""Works out a party's contact details at a given time, so that letters can be addressed.
+
+The parties are AEMO, which is the market operator, and the provider of the service. Each notifies
+its details piecemeal, for a role such as "notices" or "operational", and a detail stands until it
+is replaced (clause 16.1(g) and Schedule 5 of the contract). A novation hands the contract to a new
+provider, so it drops the old provider's details. An ABN is an Australian Business Number.
+"""
 
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -12,44 +18,68 @@ from ncess_domain.events.communications import (
     Party,
     abn_digits,
 )
+from ncess_domain.history.view import Entry, View
 
-_AEMO = {"name": "Australian Energy Market Operator Limited", "abn": "94072010327"}
-_OF_THE_PARTY = ("name", "abn")  # the same for every role
+# These are public, so they hold until AEMO notifies others.
+_AEMO_DETAILS = {"name": "Australian Energy Market Operator Limited", "abn": "94072010327"}
+# These belong to the company, so a notice for any role sets them for every role.
+_COMPANY_DETAILS = ("name", "abn")
 
 
 class Contacts(NamedTuple):
-    """A detail that hasn't been notified is None."""
+    """This holds one party's details for one role. A detail that hasn't been notified is None."""
 
     name: str | None = None
     abn: str | None = None  # spaced as it is printed: 94 072 010 327
-    attention: str | None = None
+    attention: str | None = None  # the person or position that a letter is marked for
     address: str | None = None
     email: str | None = None
     cc: tuple[str, ...] = ()
     phone: str | None = None
-    events: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()  # the names of the events that gave these details
 
 
 def contacts(
     aggregate: Aggregate, party: Party, at: datetime, role: ContactRole = "notices"
 ) -> Contacts:
-    """The latest of each detail received by then. A novation drops the old provider's."""
-    view, is_aemo = aggregate.view, party == "AEMO"
-    details: dict[str, Any] = dict(_AEMO)
-    since, events = datetime.min, []
-    if not is_aemo:
+    """Return the latest of each detail that a party to a contract or facility had given by `at`."""
+    view = aggregate.view
+    is_aemo = party == "AEMO"
+
+    details: dict[str, Any]
+    sources = []
+    notices_count_from = datetime.min
+    if is_aemo:
+        details = dict(_AEMO_DETAILS)
+    elif novation := _latest_novation(view, at):
+        details = {"name": novation.event.provider}
+        sources.append(novation.name)
+        notices_count_from = min(novation.at, novation.event.start)
+    else:
+        # A facility's opening event has no such field.
         details = {"name": getattr(view.opening.event, "provider", None)}
-        for novation in sorted(view.of(ContractNovated), key=lambda entry: entry.event.start):
-            if novation.event.start <= at:
-                details, events = {"name": novation.event.provider}, [novation.name]
-                since = min(novation.at, novation.event.start)
-    for entry in sorted(view.of(ContactsNotified), key=aggregate.received):
-        event = entry.event
-        if (event.party == "AEMO") == is_aemo and since <= aggregate.received(entry) <= at:
-            wanted = CONTACT_DETAILS if event.role == role else _OF_THE_PARTY
-            if given := {name: value for name in wanted if (value := getattr(event, name))}:
-                details |= given
-                events.append(entry.name)
+
+    for notice in sorted(view.of(ContactsNotified), key=aggregate.received):
+        is_from_the_party = (notice.event.party == "AEMO") == is_aemo
+        if is_from_the_party and notices_count_from <= aggregate.received(notice) <= at:
+            notified = _details_for_role(notice.event, role)
+            if notified:
+                details |= notified
+                sources.append(notice.name)
+
     if abn := abn_digits(details.get("abn", "")):
         details["abn"] = f"{abn[:2]} {abn[2:5]} {abn[5:8]} {abn[8:]}"
-    return Contacts(**details, events=tuple(events))
+    return Contacts(**details, events=tuple(sources))
+
+
+def _latest_novation(view: View, at: datetime) -> Entry[ContractNovated] | None:
+    """Return the last novation to have taken effect by `at`, or None if there was none."""
+    novations = [entry for entry in view.of(ContractNovated) if entry.event.start <= at]
+    novations.sort(key=lambda novation: novation.event.start)
+    return novations[-1] if novations else None
+
+
+def _details_for_role(notice: ContactsNotified, role: ContactRole) -> dict[str, object]:
+    """Return the details that a notice fills in and that apply to this role, by field."""
+    fields = CONTACT_DETAILS if notice.role == role else _COMPANY_DETAILS
+    return {field: getattr(notice, field) for field in fields if getattr(notice, field)}

@@ -1,4 +1,12 @@
-"""A duty that has no fixed day, for a contract or a facility."""
+"""Defines a pending duty: something that a party owes, but by no fixed day.
+
+The `pending` modules of contracts and of facilities build their lists with these functions. They
+share the search for requests that were logged and never answered.
+
+An aggregate is one contract or one facility, and an `Entry` is one of its recorded events, with a
+name and a date. The parties are AEMO, which is the market operator, and the provider. A logged
+communication answers an earlier event by naming it in its `concerns` field.
+"""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -13,55 +21,86 @@ from ncess_domain.vocabulary import Worded
 
 
 class Pending(NamedTuple):
+    """This is a duty that is still to be done, and a row of the `pending` report."""
+
     what: Duty
-    subject: str | None
-    party: str
-    since: date
-    clause: str
-    events: tuple[str, ...]
+    subject: str | None  # the request, test or condition concerned, if there is one
+    party: str  # who has to act
+    since: date  # the day on which the duty arose
+    clause: str  # the clause that imposes it
+    events: tuple[str, ...]  # the names of the events that it rests on
     detail: str | None = None  # what each way of doing it would bring about
 
     @property
     def title(self) -> Worded:
+        """Return the duty's code, with words for people such as "AEMO to answer REQ-1"."""
         return Worded(self.what, self.what.about(self.subject))
 
 
 def owed(what: Duty, subject: str | None, since: date, clause: str, *events: str) -> Pending:
+    """Return a pending duty, owed by whichever party has duties of this kind."""
     return Pending(what, subject, what.party, since, clause, distinct(events))
 
 
 def raised_by(aggregate: Aggregate, what: Duty, entry: Entry[Event]) -> Pending:
-    """The duty that an event gives rise to, from its day and under its clause."""
+    """Return the duty that an event gives rise to, from the event's day and under its clause."""
     return owed(what, entry.name, entry.at.date(), aggregate.clause_of(entry), entry.name)
 
 
 def oldest_first(duties: Iterable[Pending]) -> list[Pending]:
-    return sorted(duties, key=lambda each: (each.since, each.what, each.subject or ""))
+    """Sort duties by the day on which they arose, and then by kind and subject."""
+    return sorted(duties, key=lambda duty: (duty.since, duty.what, duty.subject or ""))
 
 
 def answered_by_aemo(aggregate: Aggregate) -> set[str]:
-    """The events that a logged communication from AEMO concerns."""
-    logged = aggregate.view.naming(CommunicationLogged, "concerns")
-    return {name for name in logged if any(e.event.party == "AEMO" for e in logged[name])}
+    """Return the names of the events that AEMO has answered with a logged communication."""
+    replies_by_event = aggregate.view.naming(CommunicationLogged, "concerns")
+    return {name for name, replies in replies_by_event.items() if any(map(_is_from_aemo, replies))}
 
 
 def unanswered(
     aggregate: Aggregate, provider_duty: Duty = Duty.PROVIDER_ANSWER
 ) -> Iterator[Pending]:
-    """Each logged request that the other party hasn't answered."""
-    replies = aggregate.view.naming(CommunicationLogged, "concerns")
-    asked = set[tuple[object, ...]]()
+    """Yield a duty for each logged request that the other party hasn't answered.
+
+    `provider_duty` is the duty to answer AEMO, which has another code for a facility.
+    """
+    replies_by_event = aggregate.view.naming(CommunicationLogged, "concerns")
+    for request in _logged_requests(aggregate):
+        aemo_asked = _is_from_aemo(request)
+        replies = replies_by_event.get(request.name, ())
+        is_answered = any(_is_from_aemo(reply) != aemo_asked for reply in replies)
+        if not is_answered:
+            duty = provider_duty if aemo_asked else Duty.AEMO_ANSWER
+            yield raised_by(aggregate, duty, request)
+
+
+def _logged_requests(aggregate: Aggregate) -> Iterator[Entry[CommunicationLogged]]:
+    """Yield each communication that awaits an answer.
+
+    A phone call and the email that confirms it are one request. So a second communication from
+    one party, on one day and under one clause, is left out unless it has a ref of its own.
+    """
+    occasions = set[tuple[object, ...]]()
     for entry in aggregate.view.of(CommunicationLogged):
-        event, from_aemo = entry.event, entry.event.party == "AEMO"
-        awaits = event.awaits_answer
-        if awaits is None:
-            listed = aggregate.form.communication(event.clause)
-            awaits = bool(listed and listed.is_request and not event.concerns)
-        # A call and the email that confirms it are one request, unless each has its own ref.
-        request = event.party, event.clause, entry.at.date()
-        if not awaits or (request in asked and event.clause and not event.ref):
+        communication = entry.event
+        if not _awaits_answer(aggregate, communication):
             continue
-        asked.add(request)
-        others = (r for r in replies.get(entry.name, ()) if (r.event.party == "AEMO") != from_aemo)
-        if not any(others):
-            yield raised_by(aggregate, provider_duty if from_aemo else Duty.AEMO_ANSWER, entry)
+        occasion = (communication.party, communication.clause, entry.at.date())
+        if occasion in occasions and communication.clause and not communication.ref:
+            continue
+        occasions.add(occasion)
+        yield entry
+
+
+def _awaits_answer(aggregate: Aggregate, communication: CommunicationLogged) -> bool:
+    """Say whether a communication is a request. Its clause decides, unless it says so itself."""
+    if communication.awaits_answer is not None:
+        return communication.awaits_answer
+    provision = aggregate.form.communication(communication.clause)
+    is_a_reply = bool(communication.concerns)
+    return provision is not None and provision.is_request and not is_a_reply
+
+
+def _is_from_aemo(communication: Entry[CommunicationLogged]) -> bool:
+    return communication.event.party == "AEMO"

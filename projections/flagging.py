@@ -1,4 +1,13 @@
-"""A finding, and the checks that contracts and facilities share."""
+"""Defines a finding, and makes the two checks that contracts and facilities share.
+
+A finding is a warning about an event that was recorded although it shouldn't have happened, such
+as a late payment. It changes no figure. The `findings` modules of contracts and of facilities
+make theirs with `flag`.
+
+An aggregate is one contract or one facility. Its view is its recorded events up to the time that
+a report is for, and an `Entry` is one of those events with its name and date. The opening event
+is the first: the signed terms, or the facility's registration.
+"""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -11,39 +20,52 @@ from projections.clocks import Deadline
 
 
 class Finding(NamedTuple):
-    at: datetime
-    ref: str
-    clause: str
+    """A finding says what is wrong with one event. It is a row of the `findings` report."""
+
+    at: datetime  # usually the date of the event
+    ref: str  # the name of the event
+    clause: str  # the clause that wasn't followed
     message: str
-    events: tuple[str, ...]
+    events: tuple[str, ...]  # the names of that event and of any others that show the fault
 
 
 Findings = Iterator[Finding]
 
 
 def flag(entry: Entry[Event], clause: str, message: str, *others: str) -> Finding:
+    """Return a finding about an event. `others` name any further events that show the fault."""
     return Finding(entry.at, entry.name, clause, message, distinct([entry.name, *others]))
 
 
-def misdated(aggregate: Aggregate) -> Iterator[Finding]:
-    """Events dated before something that they follow from, which is often a slip of the year."""
-    view, opening = aggregate.view, aggregate.view.opening
+def misdated(aggregate: Aggregate) -> Findings:
+    """Flag each event that is dated before one that it follows from, as after a mistyped year."""
+    view = aggregate.view
+    opened_on = view.opening.at.date()
     for entry in view.entries:
-        if entry.at.date() < opening.at.date() and not isinstance(entry.event, Import):
-            message = f"It is dated before the opening event ({opening.at.date()})."
-            yield flag(entry, aggregate.clause_of(entry), message, opening.name)
-    for entry, _, name, _ in aggregate.references():
-        target = view.find(name)
+        # Meter readings may rightly be older than the contract.
+        if entry.at.date() < opened_on and not isinstance(entry.event, Import):
+            message = f"It is dated before the opening event ({opened_on})."
+            yield flag(entry, aggregate.clause_of(entry), message, view.opening.name)
+
+    for entry, _field, target_name, _allowed_types in aggregate.references():
+        target = view.find(target_name)
+        # A target that isn't in the view is dated after the time of the report.
         if target is None or target.at.date() > entry.at.date():
-            named = view.canonical(name)
-            message = f"It is dated before {named}, which it names."
-            yield flag(entry, aggregate.clause_of(entry), message, named)
+            shown_name = view.canonical(target_name)
+            message = f"It is dated before {shown_name}, which it names."
+            yield flag(entry, aggregate.clause_of(entry), message, shown_name)
 
 
-def lateness(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Iterator[Finding]:
-    for each in deadlines:
-        if each.state == "late" and (entry := aggregate.view.find(each.met_by or "")):
-            message = f"Late: it was due on {each.due} ({each.title.words})."
-            if (received := aggregate.received(entry).date()) > each.due >= entry.at.date():
-                message += f" It was sent in time, but counts from its receipt on {received}."
-            yield flag(entry, each.clause, message, *each.events)
+def lateness(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Findings:
+    """Flag each event that fulfilled a deadline after its day."""
+    for deadline in deadlines:
+        if deadline.state != "late" or not deadline.met_by:
+            continue
+        entry = aggregate.view.find(deadline.met_by)
+        if entry is None:
+            continue
+        message = f"Late: it was due on {deadline.due} ({deadline.title.words})."
+        received_on = aggregate.received(entry).date()
+        if entry.at.date() <= deadline.due < received_on:
+            message += f" It was sent in time, but counts from its receipt on {received_on}."
+        yield flag(entry, deadline.clause, message, *deadline.events)

@@ -1,7 +1,17 @@
-"""Screening, scoring and ranking a tender's submissions, and fitting them to what is sought."""
+"""Evaluates a tender for `ncess tender`, by screening, ranking and awarding its submissions.
+
+A submission offers some MW at some cost. The `Criteria` come from the instrument that called for
+the tender, and each cites its paragraph. `evaluate` takes three steps:
+
+1. Screen: each pass-or-fail question is settled by a figure, or by the evaluator's answer.
+2. Rank: eligible submissions are put in order by a weighted score, or else by cost alone.
+3. Award: in rank order, each is taken whole if it fits in the MW that is still sought.
+
+Submissions that name the same `block` are alternatives, of which only one can be taken.
+"""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple, get_args
@@ -11,17 +21,26 @@ from ncess_domain.tender.criteria import TENDER_CRITERIA
 from ncess_domain.tender.figures import figures, first_year
 from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Region, Submission, Tender
 
+_Verdict = Literal[
+    "Fails",  # it failed a question that it had to pass
+    "Flagged",  # it failed an advisory question
+    "Unanswered",  # a question or a fact that is needed has no answer
+    "Unchecked",  # an optional question has no answer
+]
+
 
 class Outcome(NamedTuple):
-    submission: str
+    """This is the result for one submission. A figure that can't be worked out is None."""
+
+    submission: str  # its name
     eligible: bool | None  # None while nothing has failed and something is unanswered
-    reasons: tuple[str, ...]
-    mw: Fraction | None
+    reasons: tuple[str, ...]  # what it failed or left unanswered
+    mw: Fraction | None  # what it offers, less any capacity that it already gives the market
     cost: Decimal | None
     cost_per_mw: Decimal | None
     marks: Mapping[str, Fraction] | None = None  # out of 100, for each weighted criterion
-    score: Fraction | None = None
-    rank: int | None = None
+    score: Fraction | None = None  # the weighted mean of the marks
+    rank: int | None = None  # 1 is the best
     awarded_mw: Fraction = Fraction(0)
     notes: tuple[str, ...] = ()
     region: Region | None = None
@@ -30,15 +49,19 @@ class Outcome(NamedTuple):
 
 
 class Evaluation(NamedTuple):
+    """This is the result of a whole tender."""
+
     criteria: Criteria
-    sought_mw: Fraction | None
+    sought_mw: Fraction | None  # None if there is no limit
     outcomes: Sequence[Outcome]  # in rank order, and then the unranked as they were given
-    awarded_by_region: Mapping[Region, Fraction]  # empty unless a submission names its region
-    uncovered_by_region: Mapping[Region, Fraction]  # of the year's gap
+    awarded_by_region: Mapping[Region, Fraction]  # MW; empty unless a submission names its region
+    uncovered_by_region: Mapping[Region, Fraction]  # MW of the year's shortfall left unmet
 
 
 class _Reason(NamedTuple):
-    verdict: Literal["Fails", "Flagged", "Unanswered", "Unchecked"]
+    """A reason is one thing that a submission failed or left unanswered."""
+
+    verdict: _Verdict
     paragraph: str
     text: str
     bears_on_eligibility: bool = True
@@ -48,28 +71,36 @@ class _Reason(NamedTuple):
 
 
 def evaluate(tender: Tender) -> Evaluation:
+    """Screen and rank a tender's submissions, and award the MW that it seeks."""
     criteria = TENDER_CRITERIA[tender.form]
-    known = zip(tender.submissions, figures(tender, criteria), strict=True)
-    screened = [_screen(tender, submission, its, criteria) for submission, its in known]
+    with_figures = zip(tender.submissions, figures(tender, criteria), strict=True)
+    screened = [
+        _screen(tender, submission, its_figures, criteria)
+        for submission, its_figures in with_figures
+    ]
     eligible = [outcome for outcome in screened if outcome.eligible]
-    scores = {submission.name: submission.scores for submission in tender.submissions}
-    limit = tender.sought_mw or criteria.maximum_mw
-    sought = None if limit is None else Fraction(limit)
-    ranked = list(_awarded(_in_order(eligible, scores, criteria), sought, tender))
-    placed = {outcome.submission for outcome in ranked}
-    unranked = [outcome for outcome in screened if outcome.submission not in placed]
+
+    limit_mw = tender.sought_mw or criteria.maximum_mw
+    sought_mw = None if limit_mw is None else Fraction(limit_mw)
+    ranked = list(_award(_rank(eligible, tender, criteria), sought_mw, tender))
+    ranked_names = {outcome.submission for outcome in ranked}
+    unranked = [outcome for outcome in screened if outcome.submission not in ranked_names]
+
     awarded: dict[Region, Fraction] = {}
     uncovered: dict[Region, Fraction] = {}
     if any(outcome.region for outcome in screened):
-        for region in criteria.core_months:
-            awarded[region] = sum((o.awarded_mw for o in ranked if o.region == region), Fraction(0))
-        for region, gap in criteria.gaps.get(first_year(tender, criteria), {}).items():
-            uncovered[region] = max(Fraction(0), gap - awarded[region])
-    return Evaluation(criteria, sought, ranked + unranked, awarded, uncovered)
+        regions = criteria.core_months.keys()
+        for region in regions:
+            awards = (outcome.awarded_mw for outcome in ranked if outcome.region == region)
+            awarded[region] = sum(awards, Fraction(0))
+        shortfalls_mw = criteria.gaps.get(first_year(tender, criteria), {})
+        for region, shortfall_mw in shortfalls_mw.items():
+            uncovered[region] = max(Fraction(0), shortfall_mw - awarded[region])
+    return Evaluation(criteria, sought_mw, ranked + unranked, awarded, uncovered)
 
 
 def scales(criteria: Criteria) -> dict[str, str]:
-    """The scales in words. They are ours: the instruments give only weights."""
+    """Say in words how each criterion is marked. The instruments give weights, but no scales."""
     if not criteria.weights:
         return {"cost": f"No score. The lowest {criteria.cost_basis} ranks first."}
     capped = f", both capped at {criteria.size_cap_mw} MW" if criteria.size_cap_mw else ""
@@ -79,109 +110,194 @@ def scales(criteria: Criteria) -> dict[str, str]:
     }
 
 
+# Step 1: screen.
+
+
 def _screen(
-    tender: Tender, submission: Submission, known: Mapping[str, Decimal], criteria: Criteria
+    tender: Tender, submission: Submission, its_figures: Mapping[str, Decimal], criteria: Criteria
 ) -> Outcome:
+    """Return a submission's outcome before ranking: its eligibility, and its unit costs."""
     reasons = [
-        *_reasons(known, [criteria.quantity], {}),
-        *_reasons(known, criteria.eligibility, submission.eligibility),
-        *_reasons(known, criteria.gates, submission.gates),
+        *_reasons_against([criteria.quantity], its_figures, answers={}),
+        *_reasons_against(criteria.eligibility, its_figures, submission.eligibility),
+        *_reasons_against(criteria.gates, its_figures, submission.gates),
     ]
     if tender.sought_by_region and not submission.region:
         reasons.append(_Reason("Unanswered", criteria.paragraph, "the field region"))
+
+    # An optional question that has no answer is only noted.
     unchecked = ", ".join(reason.text for reason in reasons if reason.verdict == "Unchecked")
     reasons = [reason for reason in reasons if reason.verdict != "Unchecked"]
-    verdicts = {reason.verdict for reason in reasons if reason.bears_on_eligibility}
-    undecided = verdicts == {"Unanswered"}
-    eligible = None if undecided else not verdicts
-    lacking = [f"scores: {name}" for name in criteria.judged if name not in submission.scores]
-    lacking += ["cost"] if submission.cost is None else []
+
+    eligible = _is_eligible(reasons)
     if eligible is not False:
-        reasons += [_Reason("Unanswered", criteria.paragraph, name) for name in lacking]
-    cost, mwh = submission.cost, submission.mwh
+        for fact in _lacking_for_a_rank(submission, criteria):
+            reasons.append(_Reason("Unanswered", criteria.paragraph, fact))
+
     mw = None if submission.net_mw is None else Fraction(submission.net_mw)
     return Outcome(
-        submission.name,
-        eligible,
-        tuple(map(str, reasons)),
-        mw,
-        cost,
-        cents(Fraction(cost) / mw) if cost and mw else None,
+        submission=submission.name,
+        eligible=eligible,
+        reasons=tuple(map(str, reasons)),
+        mw=mw,
+        cost=submission.cost,
+        cost_per_mw=_unit_cost(submission.cost, mw),
         notes=(f"Not answered, and so not checked: {unchecked}.",) if unchecked else (),
         region=submission.region,
         block=submission.block,
-        cost_per_mwh=cents(Fraction(cost) / Fraction(mwh)) if cost and mwh else None,
+        cost_per_mwh=_unit_cost(submission.cost, submission.mwh),
     )
 
 
-def _reasons(
-    known: Mapping[str, Decimal], questions: Sequence[Criterion], answers: Mapping[str, Answer]
+def _reasons_against(
+    questions: Sequence[Criterion],
+    its_figures: Mapping[str, Decimal],
+    answers: Mapping[str, Answer],
 ) -> Iterator[_Reason]:
+    """Yield a reason for each question that a submission fails or leaves unanswered.
+
+    A figure outside a question's threshold fails it, whatever the evaluator answered. A figure
+    inside passes it, unless the evaluator answered otherwise.
+    """
     for question in questions:
-        answer, threshold, found = answers.get(question.name), question.threshold, ""
-        if threshold and (figure := known.get(threshold.figure)) is not None:
-            if threshold.admits(figure):
-                answer = answer or "pass"
-            else:
-                answer, found = "fail", f", and {threshold.figure} is {figure:f}"
+        answer = answers.get(question.name)
+        evidence = ""
+        threshold = question.threshold
+        if threshold and threshold.figure in its_figures:
+            figure = its_figures[threshold.figure]
+            if not threshold.admits(figure):
+                answer = "fail"
+                evidence = f", and {threshold.figure} is {figure:f}"
+            elif answer is None:
+                answer = "pass"
+
+        is_binding = not question.advisory
         if answer == "fail":
-            verdict: Literal["Fails", "Flagged"] = "Flagged" if question.advisory else "Fails"
-            text = f"{question.name}: the test is that {question.requirement}{found}"
-            yield _Reason(verdict, question.paragraph, text, not question.advisory)
+            verdict: _Verdict = "Fails" if is_binding else "Flagged"
+            text = f"{question.name}: the test is that {question.requirement}{evidence}"
+            yield _Reason(verdict, question.paragraph, text, is_binding)
         elif answer is None and question.optional:
             yield _Reason("Unchecked", question.paragraph, question.name)
         elif answer is None:
-            yield _Reason("Unanswered", question.paragraph, question.name, not question.advisory)
+            yield _Reason("Unanswered", question.paragraph, question.name, is_binding)
 
 
-def _in_order(
-    eligible: Sequence[Outcome], scores: Mapping[str, Mapping[str, Decimal]], criteria: Criteria
-) -> Iterator[Outcome]:
-    """Those that lack no fact, scored and ranked. A tie keeps the order that they were given in."""
-    cap, per_mw = criteria.size_cap_mw, criteria.cost_basis == "cost per MW"
-    sizes = {o.submission: min(o.mw, Fraction(cap or o.mw)) for o in eligible if o.mw}
-    costs = {
-        o.submission: Fraction(o.cost) / (o.mw if per_mw else 1)
-        for o in eligible
-        if o.cost and o.mw
-    }
-    largest, lowest = max(sizes.values(), default=1), min(costs.values(), default=1)
-    standings = []
+def _is_eligible(reasons: Iterable[_Reason]) -> bool | None:
+    """Say whether a submission is eligible, or return None if that waits on an answer."""
+    verdicts = {reason.verdict for reason in reasons if reason.bears_on_eligibility}
+    if verdicts == {"Unanswered"}:
+        return None
+    return not verdicts
+
+
+def _lacking_for_a_rank(submission: Submission, criteria: Criteria) -> list[str]:
+    """Name the marks and the cost that must be given before a submission can be ranked."""
+    lacking = [f"scores: {name}" for name in criteria.judged if name not in submission.scores]
+    if submission.cost is None:
+        lacking.append("cost")
+    return lacking
+
+
+def _unit_cost(cost: Decimal | None, quantity: Fraction | Decimal | None) -> Decimal | None:
+    """Return the cost of one MW or MWh to the cent, or None if a figure is missing or 0."""
+    if not (cost and quantity):
+        return None
+    return cents(Fraction(cost) / Fraction(quantity))
+
+
+# Step 2: rank.
+
+
+def _rank(eligible: Sequence[Outcome], tender: Tender, criteria: Criteria) -> Iterator[Outcome]:
+    """Yield the outcomes that can be ranked, best first. A tie keeps the order of the file."""
+    keyed_outcomes = list(_with_sort_keys(eligible, tender, criteria))
+    keyed_outcomes.sort(key=lambda keyed: keyed[0])
+    count_by_key = Counter(sort_key for sort_key, _ in keyed_outcomes)
+    for rank, (sort_key, outcome) in enumerate(keyed_outcomes, start=1):
+        notes = outcome.notes
+        if count_by_key[sort_key] > 1:
+            notes = ("Tied: the order of the file decides its rank.", *notes)
+        yield outcome._replace(rank=rank, notes=notes)
+
+
+def _with_sort_keys(
+    eligible: Sequence[Outcome], tender: Tender, criteria: Criteria
+) -> Iterator[tuple[Fraction, Outcome]]:
+    """Score each outcome that lacks no fact, and yield it with a key that is lowest for the best.
+
+    The key is the negated score, or the cost if the criteria have no weights.
+    """
+    sizes: dict[str, Fraction] = {}
+    costs: dict[str, Fraction] = {}
+    for outcome in eligible:
+        if not outcome.mw:
+            continue
+        size_cap = Fraction(criteria.size_cap_mw or outcome.mw)
+        sizes[outcome.submission] = min(outcome.mw, size_cap)
+        if outcome.cost:
+            divisor = outcome.mw if criteria.cost_basis == "cost per MW" else 1
+            costs[outcome.submission] = Fraction(outcome.cost) / divisor
+    largest_size = max(sizes.values(), default=1)
+    lowest_cost = min(costs.values(), default=1)
+
+    evaluators_marks = {submission.name: submission.scores for submission in tender.submissions}
     for outcome in eligible:
         name = outcome.submission
-        if name not in costs or not scores[name].keys() >= set(criteria.judged):
+        is_fully_marked = all(criterion in evaluators_marks[name] for criterion in criteria.judged)
+        if name not in costs or not is_fully_marked:
             continue
         if not criteria.weights:
-            standings.append((costs[name], outcome))
+            yield costs[name], outcome
             continue
-        marks = {criterion: Fraction(scores[name][criterion]) for criterion in criteria.judged}
-        marks |= {"size": 100 * sizes[name] / largest, "cost": 100 * lowest / costs[name]}
-        weighted = sum(marks[each] * weight for each, weight in criteria.weights.items())
-        score = Fraction(weighted, 100)
-        standings.append((-score, outcome._replace(marks=marks, score=score)))
-    sharing = Counter(standing for standing, _ in standings)
-    for rank, (standing, outcome) in enumerate(sorted(standings, key=lambda pair: pair[0]), 1):
-        notes = ("Tied: the order of the file decides its rank.",) if sharing[standing] > 1 else ()
-        yield outcome._replace(rank=rank, notes=(*notes, *outcome.notes))
+        marks = {
+            criterion: Fraction(evaluators_marks[name][criterion]) for criterion in criteria.judged
+        }
+        marks["size"] = 100 * sizes[name] / largest_size
+        marks["cost"] = 100 * lowest_cost / costs[name]
+        weighted = sum(marks[criterion] * weight for criterion, weight in criteria.weights.items())
+        score = Fraction(weighted, 100)  # the weights are percentages
+        yield -score, outcome._replace(marks=marks, score=score)
 
 
-def _awarded(
-    ranked: Iterator[Outcome], sought: Fraction | None, tender: Tender
+# Step 3: award.
+
+
+def _award(
+    ranked: Iterable[Outcome], sought_mw: Fraction | None, tender: Tender
 ) -> Iterator[Outcome]:
-    """Each is taken whole or not at all, and one that doesn't fit leaves room for the next."""
-    left: dict[str, Fraction] = {} if sought is None else {"": sought}
+    """Yield each ranked outcome with its award, or with a note of why it was passed over.
+
+    An offer is taken whole or not at all, so one that doesn't fit leaves room for the next.
+    """
+    # The MW still sought in each region, and under None the MW still sought in all.
+    mw_left: dict[Region | None, Fraction] = {}
+    if sought_mw is not None:
+        mw_left[None] = sought_mw
     if tender.sought_by_region:
-        left |= {f" in {r}": Fraction(tender.sought_by_region.get(r, 0)) for r in get_args(Region)}
-    chosen: dict[str | None, str] = {}  # the option taken of each block
+        for region in get_args(Region):
+            mw_left[region] = Fraction(tender.sought_by_region.get(region, 0))
+    taken_by_block: dict[str, str] = {}
+
     for outcome in ranked:
         assert outcome.mw  # or it wouldn't be ranked
-        limits = [where for where in ("", f" in {outcome.region}") if where in left]
-        whys = [f"{plain(left[w])} MW was left{w}" for w in limits if outcome.mw > left[w]]
-        if outcome.block and outcome.block in chosen:
-            whys = [f"its alternative {chosen[outcome.block]} was taken"]
-        if whys:
-            yield outcome._replace(notes=(*outcome.notes, f"Passed over: {whys[0]}."))
-            continue
-        left |= {where: left[where] - outcome.mw for where in limits}
-        chosen[outcome.block] = outcome.submission
-        yield outcome._replace(awarded_mw=outcome.mw)
+        limits = [region for region in mw_left if region in (None, outcome.region)]
+        exceeded = [region for region in limits if outcome.mw > mw_left[region]]
+        if outcome.block in taken_by_block:
+            yield _passed_over(
+                outcome, f"its alternative {taken_by_block[outcome.block]} was taken"
+            )
+        elif exceeded:
+            region = exceeded[0]
+            where = f" in {region}" if region else ""
+            yield _passed_over(outcome, f"{plain(mw_left[region])} MW was left{where}")
+        else:
+            for region in limits:
+                mw_left[region] -= outcome.mw
+            if outcome.block:
+                taken_by_block[outcome.block] = outcome.submission
+            yield outcome._replace(awarded_mw=outcome.mw)
+
+
+def _passed_over(outcome: Outcome, why: str) -> Outcome:
+    """Return the outcome with a note of why it was awarded nothing."""
+    return outcome._replace(notes=(*outcome.notes, f"Passed over: {why}."))

@@ -1,4 +1,13 @@
-"""Which of a contract's events gave it a connection point while another contract holds it."""
+"""Finds the events that gave a contract a connection point while another contract held it.
+
+The `findings` report and an append's receipt use this to flag the event that is to blame.
+
+A connection point is a metered site, which only one contract should hold at a time (clause 4.2(c)
+of the contract). A contract gets points from its signed terms, from a later addition, or from a
+change of dates that lengthens its term. Each such grant is a `Claim`, and two contracts' claims
+that overlap are a `Clash`. An `Entry` is a recorded event with its name and date. Times here have
+their UTC offset, so that contracts in different markets can be compared.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,115 +20,142 @@ from ncess_domain.events.base import Event
 from ncess_domain.forms.codes import Topic
 from ncess_domain.history.records import History
 from ncess_domain.history.view import Entry
+from ncess_domain.wording import name_a_few
 from projections.flagging import Findings, flag
 from projections.portfolio.shared_points import designations_since
 
-POINTS_NAMED = 5
+_POINTS_NAMED = 5  # a contract may have thousands, so a message counts the rest
 
 
 class Claim(NamedTuple):
-    """Points that one event gave a contract for a time. Times have their offset."""
+    """A claim is some points that one event gave a contract for some time."""
 
     entry: Entry[Event]  # the terms, an addition of points, or what moved the contract's dates
-    dated: datetime
-    recorded: datetime
+    dated: datetime  # when that event happened
+    recorded: datetime  # when it was stored
     points: frozenset[str]
     start: datetime
-    end: datetime
+    end: datetime  # not included
 
     def shared_with(self, other: "Claim") -> frozenset[str]:
-        overlap = self.start < other.end and other.start < self.end
-        return self.points & other.points if overlap else frozenset()
+        """Return the points that both claims hold at the same time, which may be none."""
+        times_overlap = self.start < other.end and other.start < self.end
+        return self.points & other.points if times_overlap else frozenset()
 
     def covers(self, other: "Claim") -> bool:
+        """Say whether this claim has all of the other's points, for all of the other's time."""
         return self.points >= other.points and self.start <= other.start and other.end <= self.end
 
     def gives_way_to(self, other: "Claim") -> bool:
-        """Say whether this is the claim to flag. Of any two, at least one is.
+        """Say whether this claim is to be flagged for clashing with the other.
 
-        An addition always is [4.2(c)]. Otherwise the one that plainly came first is left alone.
+        An addition of points always is. Any other claim is spared only if it plainly came first,
+        both by its date and by when it was stored. So at least one of any two is flagged.
         """
         if isinstance(self.entry.event, ConnectionPointsChanged):
             return True
-        tied = (self.dated, self.recorded) == (other.dated, other.recorded)
-        return tied or self.dated > other.dated or self.recorded > other.recorded
+        is_tied = self.dated == other.dated and self.recorded == other.recorded
+        return is_tied or self.dated > other.dated or self.recorded > other.recorded
 
 
 class Clash(NamedTuple):
-    """Points that a contract's claim has in common with another contract's."""
+    """A clash is an overlap between a claim of our contract and a claim of another."""
 
     ours: Claim
-    holder: str
+    holder: str  # the name of the other contract
     theirs: Claim
-    points: frozenset[str]
+    points: frozenset[str]  # those that both hold
+
+
+class _PartOfTerm(NamedTuple):
+    """This is a stretch of a contract's term, with the event that made it part of the term."""
+
+    added_by: Entry[Event]
+    start: datetime
+    end: datetime
 
 
 def claims(contract: Contract, history: History) -> list[Claim]:
-    """List all that a contract holds over its term, under the events that gave it each part."""
-    zone, periods, listed = contract.market.zone, [*_periods(contract)], []
-    origins: list[tuple[Entry[Event], datetime, frozenset[str]]] = [
-        (contract.opening, datetime.min, frozenset(contract.terms.connection_points))
-    ]
-    for addition in contract.view.of(ConnectionPointsChanged):
-        origins.append((addition, addition.event.start, frozenset(addition.event.add)))
-    for origin, since, points in origins:
-        for designation in designations_since("", contract, since) if points else ():
-            points &= designation.points  # one that leaves and joins again is a new addition
-            for mover, opens, closes in periods:
-                start, end = max(opens, designation.start), min(closes, designation.end)
+    """List all the points that a contract holds over its term, under the events that gave them.
+
+    `history` is the contract's stored records, which say when each event was stored.
+    """
+    parts_of_term = list(_parts_of_term(contract))
+
+    def claims_from(
+        grant: Entry[Event], since: datetime, points: frozenset[str]
+    ) -> Iterator[Claim]:
+        """Yield the claims on the points that the terms, or an addition, gave from `since`."""
+        if not points:
+            return
+        for designation in designations_since(history.id, contract, since):
+            # A point that leaves is dropped for good: if it joins again, that is a new addition.
+            points &= designation.points
+            for part in parts_of_term:
+                start = max(part.start, designation.start)
+                end = min(part.end, designation.end)
                 if points and start < end:
-                    entry = origin if mover is contract.opening else max(origin, mover)
+                    # In a lengthened term, the later of the two events made the claim.
+                    is_as_signed = part.added_by is contract.opening
+                    entry = grant if is_as_signed else max(grant, part.added_by)
+                    dated = entry.at.replace(tzinfo=contract.market.zone)
                     recorded = history.records[entry.version - 1].recorded_at
-                    dated = entry.at.replace(tzinfo=zone)
-                    listed.append(Claim(entry, dated, recorded, points, start, end))
-    return listed
+                    yield Claim(entry, dated, recorded, points, start, end)
+
+    signed_points = frozenset(contract.terms.connection_points)
+    all_claims = list(claims_from(contract.opening, datetime.min, signed_points))
+    for addition in contract.view.of(ConnectionPointsChanged):
+        all_claims += claims_from(addition, addition.event.start, frozenset(addition.event.add))
+    return all_claims
 
 
-def _periods(contract: Contract) -> Iterator[tuple[Entry[Event], datetime, datetime]]:
-    """Give the term as signed, and each stretch that a later event added before or after it."""
+def _parts_of_term(contract: Contract) -> Iterator[_PartOfTerm]:
+    """Yield the term as signed, and each stretch that a later event added before or after it."""
 
-    def opening(day: date) -> datetime:
-        return contract.market.opening(day).replace(tzinfo=contract.market.zone)
+    def opens_at(trading_day: date) -> datetime:
+        return contract.market.opening(trading_day).replace(tzinfo=contract.market.zone)
 
-    first, until = contract.terms.period
-    yield contract.opening, opening(first), opening(until)
-    for _, dates, entry in contract.dates:
-        if dates.earliest_start < first:
-            yield entry, opening(dates.earliest_start), opening(first)
-            first = dates.earliest_start
-        if dates.end_date > until:
-            yield entry, opening(until), opening(dates.end_date)
-            until = dates.end_date
+    first_day, end_date = contract.terms.period
+    yield _PartOfTerm(contract.opening, opens_at(first_day), opens_at(end_date))
+    for change in contract.dates:
+        dates = change.value
+        if dates.earliest_start < first_day:
+            yield _PartOfTerm(change.entry, opens_at(dates.earliest_start), opens_at(first_day))
+            first_day = dates.earliest_start
+        if dates.end_date > end_date:
+            yield _PartOfTerm(change.entry, opens_at(end_date), opens_at(dates.end_date))
+            end_date = dates.end_date
 
 
 def clashes(ours: Sequence[Claim], others: Mapping[str, Sequence[Claim]]) -> Iterator[Clash]:
-    """Find where some claims meet those of other contracts."""
-    for claim in ours:
+    """Yield each overlap between our claims and those of other contracts, given by name."""
+    for our_claim in ours:
         for holder, their_claims in others.items():
-            for theirs in their_claims:
-                if points := claim.shared_with(theirs):
-                    yield Clash(claim, holder, theirs, points)
+            for their_claim in their_claims:
+                if points := our_claim.shared_with(their_claim):
+                    yield Clash(our_claim, holder, their_claim, points)
 
 
 def clash_findings(
     contract: Contract, flagged: Sequence[Clash], *, name_holders: bool = False
 ) -> Findings:
-    """Give one finding for each event that has a clash, with the points that others hold.
+    """Yield one finding for each event behind these clashes, with the points that others hold.
 
-    A contract's findings are handed to its provider, who mustn't learn who its rivals are.
+    A contract's findings are handed to its provider, who mustn't learn who its rivals are. So the
+    other contracts are named only with `name_holders`.
     """
-    entries = {clash.ours.entry.name: clash.ours.entry for clash in flagged}
-    holders: dict[str, dict[str, set[str]]] = {name: defaultdict(set) for name in entries}
+    clashes_by_event: dict[str, list[Clash]] = defaultdict(list)
     for clash in flagged:
-        holder = clash.holder if name_holders else "another contract"
-        holders[clash.ours.entry.name][holder] |= clash.points
-    for name, entry in entries.items():
-        holdings = [f"{holder} holds {_listed(points)}" for holder, points in holders[name].items()]
-        message = f"At the same time, {'; '.join(holdings)}. Check which contract should."
-        yield flag(entry, contract.form.clauses[Topic.SHARED_POINT], message)
+        clashes_by_event[clash.ours.entry.name].append(clash)
 
-
-def _listed(points: set[str]) -> str:
-    named = ", ".join(sorted(points)[:POINTS_NAMED])
-    more = len(points) - POINTS_NAMED
-    return f"{named} and {more:,} more" if more > 0 else named
+    for its_clashes in clashes_by_event.values():
+        points_by_holder: dict[str, set[str]] = defaultdict(set)
+        for clash in its_clashes:
+            holder = clash.holder if name_holders else "another contract"
+            points_by_holder[holder] |= clash.points
+        holdings = "; ".join(
+            f"{holder} holds {name_a_few(sorted(points), _POINTS_NAMED)}"
+            for holder, points in points_by_holder.items()
+        )
+        message = f"At the same time, {holdings}. Check which contract should."
+        yield flag(its_clashes[0].ours.entry, contract.form.clauses[Topic.SHARED_POINT], message)

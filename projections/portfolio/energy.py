@@ -1,4 +1,9 @@
-"""The energy that activations delivered, as every total counts it."""
+"""Adds up the energy that a provider delivered, so that every report counts it the same way.
+
+An activation is a call on the provider to deliver for some intervals. A `Delivery` is what the
+meter shows of one activation, and a `Delivered` is one of its intervals. Demonstrations, and tests
+under some contracts, are at the provider's own cost, and so aren't part of the service.
+"""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -7,13 +12,25 @@ from projections.contract.delivery.measurement import Delivered, Delivery
 
 
 def delivered_mwh(intervals: Iterable[tuple[Delivery, Delivered]], minutes: int) -> Fraction | None:
-    """Add up what was delivered, leaving out demonstrations and tests at the provider's cost.
+    """Return the MWh delivered in intervals of this length, but for those at the provider's cost.
 
-    Return None if no interval is measured, or if none is of those that count.
+    Return None, for "not known", if none of the service's intervals has been measured. If there
+    are only intervals at the provider's cost, return 0 once any of those has been measured.
     """
-    called_mw, own_cost_mw = list[Fraction | None](), list[Fraction | None]()
+    # An interval's MW is None until its meter readings arrive.
+    service_mw: list[Fraction | None] = []
+    own_cost_mw: list[Fraction | None] = []
     for delivery, interval in intervals:
-        (own_cost_mw if delivery.at_own_cost else called_mw).append(interval.delivered_mw)
-    if all(mw is None for mw in called_mw or own_cost_mw):
+        if delivery.at_own_cost:
+            own_cost_mw.append(interval.delivered_mw)
+        else:
+            service_mw.append(interval.delivered_mw)
+
+    if not service_mw:
+        is_any_measured = any(mw is not None for mw in own_cost_mw)
+        return Fraction(0) if is_any_measured else None
+    measured_mw = [mw for mw in service_mw if mw is not None]
+    if not measured_mw:
         return None
-    return sum(mw for mw in called_mw if mw is not None) * Fraction(minutes, 60)
+    hours_per_interval = Fraction(minutes, 60)
+    return sum(measured_mw) * hours_per_interval

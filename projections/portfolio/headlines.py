@@ -1,4 +1,9 @@
-"""The few figures of a contract that an executive adds up over the whole book."""
+"""Gives the few figures of one contract that the portfolio's status adds up over all contracts.
+
+A `Replay` holds all that is worked out from one contract's events, as at the time of the report.
+The MSQ (Maximum Service Quantity) is the MW that the provider has contracted to deliver. The
+Service Period is the hours of each day in which it may be called, and a call is an activation.
+"""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -11,24 +16,42 @@ from projections.portfolio.energy import delivered_mwh
 
 
 class Headlines(NamedTuple):
-    contracted_mw: Fraction  # the MSQ, until the contract ends
-    callable_mw: Fraction  # in the next Service Period
-    spend_to_date: Decimal  # without GST
-    spend_forecast: Decimal  # from start to end, with no more activations
-    delivered_mwh: Fraction | None  # in every measured interval, but for the provider's own tests
+    """This holds one contract's size, cost and delivery."""
+
+    contracted_mw: Fraction  # the MSQ, or 0 once the contract has ended
+    callable_mw: Fraction  # what can be called in the next Service Period
+    spend_to_date: Decimal  # dollars, without GST
+    spend_forecast: Decimal  # dollars from start to end, with no more activations
+    delivered_mwh: Fraction | None  # None if no activation has been measured
     provisional: bool  # whether any of the spend isn't final
 
 
 def headlines(replay: Replay, next_call: Call | None) -> Headlines:
-    """Work out a contract's figures. `next_call` is its row of the roster, if it has one."""
+    """Return a contract's figures.
+
+    `next_call` says what can be called in the next Service Period. It is None if the contract
+    isn't active.
+    """
     contract = replay.contract
-    deliveries = replay.deliveries.values() if replay.has_readings else ()
-    intervals = ((delivery, interval) for delivery in deliveries for interval in delivery.intervals)
+    contracted_mw = Fraction(0) if replay.term.ended else contract.msq.at(replay.view.as_at)
+    callable_mw = next_call.mw if next_call and next_call.mw else Fraction(0)
     return Headlines(
-        Fraction(0) if replay.term.ended else contract.msq.at(replay.view.as_at),
-        (next_call and next_call.mw) or Fraction(0),
-        replay.earned,
-        forecast(replay),
-        delivered_mwh(intervals, contract.metered_minutes),
-        bool(replay.waiting),
+        contracted_mw=contracted_mw,
+        callable_mw=callable_mw,
+        spend_to_date=replay.earned,
+        spend_forecast=forecast(replay),
+        delivered_mwh=_delivered_so_far(replay),
+        provisional=bool(replay.waiting),
     )
+
+
+def _delivered_so_far(replay: Replay) -> Fraction | None:
+    """Return the MWh delivered in all activations, or None if none has been measured."""
+    if not replay.has_readings:
+        return None
+    intervals = (
+        (delivery, interval)
+        for delivery in replay.deliveries.values()
+        for interval in delivery.intervals
+    )
+    return delivered_mwh(intervals, replay.contract.metered_minutes)

@@ -1,7 +1,15 @@
-"""Connection points that two contracts hold at once."""
+"""Finds the connection points that two contracts hold at once, for the portfolio's status.
+
+A connection point is a metered site. A contract designates the points at which its service is
+measured, and may add or remove some during its term. If two contracts hold one point at the same
+time, one response there could be paid for twice.
+
+A contract's own times are naive, in its market's time. Here they are given their UTC offset, so
+that contracts in different markets can be compared.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -13,48 +21,77 @@ from projections.contract.term.dates import term as term_of
 
 
 class Designation(NamedTuple):
-    """Points that a contract holds for a time. Times have their offset."""
+    """A designation is the set of points that a contract holds, unchanged, for some time."""
 
-    contract: str
+    contract: str  # its name
     points: frozenset[str]
     start: datetime
-    end: datetime
-    clause: str
+    end: datetime  # not included
+    clause: str  # the contract's clause on sharing a point
 
 
 class SharedPoint(NamedTuple):
+    """This is a point that is held by more than one contract at some time."""
+
     point: str
-    contracts: list[str]
-    clause: str  # of each of their forms
+    contracts: list[str]  # their names, in order
+    clause: str  # each of their clauses on sharing a point, joined by semicolons
 
 
 def designations(name: str, replay: Replay) -> Iterator[Designation]:
+    """Yield what the contract of this name holds from the time of the report until its end."""
     return designations_since(name, replay.contract, replay.view.as_at)
 
 
 def designations_since(name: str, contract: Contract, since: datetime) -> Iterator[Designation]:
-    term, zone = term_of(contract), contract.market.zone
-    begins = term.starts_at or contract.market.opening(contract.dates.last.earliest_start)
+    """Yield what the contract of this name holds from `since` until its end, in time order.
+
+    A contract that hasn't started is taken to hold its points from its earliest start.
+    """
+    term = term_of(contract)
+    zone = contract.market.zone
+    service_starts = term.starts_at or contract.market.opening(contract.dates.last.earliest_start)
+
+    # Each step of `contract.points` is one set of points, which lasts until the next change.
+    starts = [service_starts, *contract.points.changes_at]
     ends = [*contract.points.changes_at, term.ends_at]
-    starts = [begins, *contract.points.changes_at]
-    for step, start, end in zip(contract.points, starts, ends, strict=True):
-        start, end = max(start, begins, since), min(end, term.ends_at)
+    for step, step_start, step_end in zip(contract.points, starts, ends, strict=True):
+        start = max(step_start, service_starts, since)
+        end = min(step_end, term.ends_at)
         if start < end:
-            span = start.replace(tzinfo=zone), end.replace(tzinfo=zone)
-            yield Designation(name, step.value, *span, contract.form.clauses[Topic.SHARED_POINT])
+            yield Designation(
+                contract=name,
+                points=step.value,
+                start=start.replace(tzinfo=zone),
+                end=end.replace(tzinfo=zone),
+                clause=contract.form.clauses[Topic.SHARED_POINT],
+            )
 
 
-def shared_points(held: Iterable[Designation]) -> Iterator[SharedPoint]:
-    holders: dict[str, list[Designation]] = defaultdict(list)
-    for each in sorted(held, key=lambda designation: designation.start):
-        for point in each.points:
-            holders[point].append(each)
-    for point, in_order in sorted(holders.items()):
-        clauses: dict[str, str] = {}
-        furthest = in_order[0]
-        for each in in_order[1:]:
-            if each.start < furthest.end:
-                clauses |= {each.contract: each.clause, furthest.contract: furthest.clause}
-            furthest = max(furthest, each, key=lambda designation: designation.end)
-        if names := sorted(clauses):
-            yield SharedPoint(point, names, "; ".join(distinct(clauses[name] for name in names)))
+def shared_points(all_designations: Iterable[Designation]) -> Iterator[SharedPoint]:
+    """Yield each point that is in two designations at once, in order of name."""
+    by_point: dict[str, list[Designation]] = defaultdict(list)
+    for designation in sorted(all_designations, key=lambda designation: designation.start):
+        for point in designation.points:
+            by_point[point].append(designation)
+
+    for point, its_designations in sorted(by_point.items()):
+        clause_by_contract = _overlapping_contracts(its_designations)
+        if clause_by_contract:
+            contracts = sorted(clause_by_contract)
+            clauses = distinct(clause_by_contract[contract] for contract in contracts)
+            yield SharedPoint(point, contracts, "; ".join(clauses))
+
+
+def _overlapping_contracts(in_order_of_start: Sequence[Designation]) -> dict[str, str]:
+    """Return the name and clause of each contract whose designation overlaps another of these."""
+    clause_by_contract = {}
+    # A designation overlaps an earlier one exactly if it starts before the latest end so far.
+    last_to_end = in_order_of_start[0]
+    for designation in in_order_of_start[1:]:
+        if designation.start < last_to_end.end:
+            clause_by_contract[designation.contract] = designation.clause
+            clause_by_contract[last_to_end.contract] = last_to_end.clause
+        if designation.end > last_to_end.end:
+            last_to_end = designation
+    return clause_by_contract

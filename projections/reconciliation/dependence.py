@@ -1,12 +1,17 @@
-"""Which differences have to be priced together, because one of them depends on another.
+"""Groups the differences between two records of a contract that have to be priced together.
 
-Taking their side of one such difference alone would make a record that neither party holds: a
-condition that is never met, or an outage that never ends. Differences that merely cover the same
-intervals don't depend on one another.
+`ncess reconcile` prices a difference by taking the other party's side of it. For some differences,
+doing that alone would make a record that neither party holds: a condition that is never met, or an
+outage that never ends. So those are linked, and each connected group is priced as one. Differences
+that merely cover the same intervals aren't linked.
+
+A `Pair` is one event as the two records have it; one that is `agreed` is no difference. A
+`Mismatch` is some points (metered sites) and days whose readings differ. Each is known here by its
+index in a list of the pairs followed by the mismatches. The opening event holds the signed terms.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import datetime
 from itertools import groupby
 from typing import Any
@@ -23,13 +28,16 @@ from projections.contract.delivery.pre_activations import pre_activated
 from projections.reconciliation.pairing import Pair, named_events
 from projections.reconciliation.readings import Mismatch
 
-# Something that one event settles and another may rely on, such as ("point", "8001000001").
-Matter = tuple[Hashable, ...]
+# A matter is something that one event settles and another may rely on. It is a kind and a
+# subject, such as ("point", "8001000001").
+_Matter = tuple[str, Hashable]
+# A link is the indexes of some differences that go together.
+_Link = Sequence[int]
 
-# The values that each change replaces, until the next.
+# The values that change over time, where each change holds until the next replaces it.
 _CHANGING_VALUES: Sequence[Callable[[Contract], Steps[Any]]] = (
-    lambda contract: contract.msq_notified,
-    lambda contract: contract.prices.quotes,
+    lambda contract: contract.msq_notified,  # the contracted MW
+    lambda contract: contract.prices.quotes,  # the availability price
     lambda contract: contract.prices.activation,
     lambda contract: contract.provider_status,
     lambda contract: contract.dates,
@@ -41,27 +49,25 @@ def priced_together(
 ) -> list[list[Pair | Mismatch]]:
     """Divide all the differences, of events and of meter readings, into groups to be priced."""
     differences: list[Pair | Mismatch] = [*pairs, *mismatches]
-    groups = {
-        number: [number]
-        for number, difference in enumerate(differences)
+    # Each difference starts in a group by itself. The members of a group share one list.
+    group_of = {
+        index: [index]
+        for index, difference in enumerate(differences)
         if not (isinstance(difference, Pair) and difference.agreed)
     }
-    for link in _Dependence(ours, theirs, pairs, mismatches).links():
-        linked = [number for number in link if number in groups]
-        for number in linked[1:]:
-            smaller, larger = sorted((groups[linked[0]], groups[number]), key=len)
+    for link in _LinkFinder(ours, theirs, pairs, mismatches).links():
+        linked = [index for index in link if index in group_of]
+        for index in linked[1:]:
+            smaller, larger = sorted((group_of[linked[0]], group_of[index]), key=len)
             if smaller is not larger:
                 larger.extend(smaller)
-                groups.update(dict.fromkeys(smaller, larger))
-    return [
-        [differences[member] for member in sorted(group)]
-        for number, group in groups.items()
-        if number == group[0]
-    ]
+                group_of.update(dict.fromkeys(smaller, larger))
+    groups = [group for index, group in group_of.items() if index == group[0]]  # each list once
+    return [[differences[index] for index in sorted(group)] for group in groups]
 
 
-class _Dependence:
-    """The links between two records' differences, which are numbered: pairs, then mismatches."""
+class _LinkFinder:
+    """This finds the links between two records' differences."""
 
     def __init__(
         self,
@@ -70,55 +76,52 @@ class _Dependence:
         pairs: Sequence[Pair],
         mismatches: Sequence[Mismatch],
     ) -> None:
-        self._ours, self._theirs, self._pairs, self._mismatches = ours, theirs, pairs, mismatches
-        self._numbers = {
-            ours: {pair.ours.name: number for number, pair in enumerate(pairs) if pair.ours},
-            theirs: {pair.theirs.name: number for number, pair in enumerate(pairs) if pair.theirs},
+        self._ours = ours
+        self._theirs = theirs
+        self._pairs = pairs
+        self._mismatches = mismatches
+        # For each record, the index of each event's pair, by that record's name for the event.
+        self._indexes = {
+            ours: {pair.ours.name: index for index, pair in enumerate(pairs) if pair.ours},
+            theirs: {pair.theirs.name: index for index, pair in enumerate(pairs) if pair.theirs},
         }
-        self._opening = self._numbers[ours][ours.opening.name]
+        self._opening_index = self._indexes[ours][ours.opening.name]
 
-    def links(self) -> Iterator[Iterable[int]]:
-        """Yield each set of numbers that go together. Some may be of events that are agreed."""
-        yield from self._through_matters()
-        yield from self._through_endings()
+    def links(self) -> Iterator[_Link]:
+        """Yield every link. A link may include pairs that are agreed, which the caller ignores."""
+        yield from self._links_through_matters()
+        yield from self._links_from_outages_to_endings()
         for steps_of in _CHANGING_VALUES:
-            yield from self._successive_changes(steps_of)
-        for contract, numbers in self._numbers.items():
-            for entry in contract.view.entries:
-                for name in map(contract.view.canonical, named_events(entry.event).values()):
-                    if name in numbers:
-                        yield numbers[entry.name], numbers[name]
-            for instruction in pre_activated(contract):
-                chain = [numbers[entry.name] for entry in instruction.chain]
-                for name in instruction.followers:
-                    yield *chain, numbers[name]
+            yield from self._links_between_successive_changes(steps_of)
+        for contract in self._indexes:
+            yield from self._links_to_named_events(contract)
+            yield from self._links_from_pre_activations(contract)
 
-    def _through_matters(self) -> Iterator[Iterable[int]]:
+    def _links_through_matters(self) -> Iterator[_Link]:
         """Link the differences that settle one matter, and any that rely on what they settle."""
-        settling: dict[Matter, list[int]] = defaultdict(list)
-        relying: dict[Matter, list[int]] = defaultdict(list)
-        for matter in _terms_that_differ(self._ours, self._theirs):
-            settling[matter].append(self._opening)
-        for number, pair in enumerate(self._pairs):
-            for contract, entry in (self._ours, pair.ours), (self._theirs, pair.theirs):
+        settlers: dict[_Matter, list[int]] = defaultdict(list)
+        dependants: dict[_Matter, list[int]] = defaultdict(list)
+        for matter in _matters_on_which_terms_differ(self._ours, self._theirs):
+            settlers[matter].append(self._opening_index)
+        for index, pair in enumerate(self._pairs):
+            for contract, entry in ((self._ours, pair.ours), (self._theirs, pair.theirs)):
                 if entry and not pair.agreed:
-                    for matter in self._settled_by(contract, entry.event):
-                        settling[matter].append(number)
-                    for matter in self._relied_on_by(entry.event):
-                        relying[matter].append(number)
-        for number, mismatch in enumerate(self._mismatches, len(self._pairs)):
-            # An unequal reading can be priced by itself. One that a side lacks is worth something
-            # only with the point and the activation that it measures.
-            if mismatch.only_ours or mismatch.only_theirs:
-                for point in mismatch.points:
-                    relying["point", point].append(number)
-                for day in mismatch.days:
-                    relying["activation", day].append(number)
-        for matter, numbers in settling.items():
-            if relying[matter] or matter[0] != "activation":  # two on one day needn't go together
-                yield *numbers, *relying[matter]
+                    for matter in self._matters_settled_by(contract, entry.event):
+                        settlers[matter].append(index)
+                    for matter in self._matters_relied_on_by(entry.event):
+                        dependants[matter].append(index)
+        for index, mismatch in enumerate(self._mismatches, start=len(self._pairs)):
+            for matter in _matters_relied_on_by_readings(mismatch):
+                dependants[matter].append(index)
 
-    def _settled_by(self, contract: Contract, event: Event) -> Iterator[Matter]:
+        for matter, indexes in settlers.items():
+            kind_of_matter, _subject = matter
+            # Two activations on one day are independent, unless that day's readings rely on them.
+            if kind_of_matter != "activation" or dependants[matter]:
+                yield [*indexes, *dependants[matter]]
+
+    def _matters_settled_by(self, contract: Contract, event: Event) -> Iterator[_Matter]:
+        """Yield each matter that an event of this record decides."""
         match event:
             case conditions.ConditionEvent():
                 yield "condition", event.condition
@@ -131,29 +134,31 @@ class _Dependence:
                 yield from (("holiday", day) for day in (*event.add, *event.remove))
             case administration.InterpretationAdopted():
                 yield "interpretation", event.name
-            case administration.DatesVaried(final_cp_date=final) if final:
-                yield "term", "final_cp_date"
-            case conditions.ForceMajeureAccepted():
+            case administration.DatesVaried() if event.final_cp_date:
+                yield "term", "final_cp_date"  # the last day for meeting the conditions
+            case conditions.ForceMajeureAccepted():  # which puts that day off
                 yield "term", "final_cp_date"
             case availability.ServiceWindowsPublished():
                 yield from (("window", day) for day in event.days)
             case CapacityCreditsAssigned():
                 yield "credits", event.year
             case termination.TerminationNoticeIssued():
-                yield ("termination",)
+                yield "termination", None
             case (
-                termination.BreachRemedied(breach=name)
-                | termination.InsolvencyRemedied(insolvency=name)
-                | termination.RemedyPeriodExtended(matter=name)
+                termination.BreachRemedied(breach=default_name)
+                | termination.InsolvencyRemedied(insolvency=default_name)
+                | termination.RemedyPeriodExtended(matter=default_name)
             ):
-                yield "remedy", self._numbers[contract].get(contract.view.canonical(name))
+                # The records may name the default differently, so it is known by its pair.
+                yield "remedy", self._indexes[contract].get(contract.view.canonical(default_name))
 
-    def _relied_on_by(self, event: Event) -> Iterator[Matter]:
+    def _matters_relied_on_by(self, event: Event) -> Iterator[_Matter]:
+        """Yield each matter without which an event would make no sense."""
         match event:
-            case activation.DemonstrationHeld(condition=name) if name:
-                yield "condition", name
-            case termination.RightWaived(ground="condition-missed", subject=name) if name:
-                yield "condition", name
+            case activation.DemonstrationHeld() if event.condition:
+                yield "condition", event.condition
+            case termination.RightWaived(ground="condition-missed") if event.subject:
+                yield "condition", event.subject
             case activation.ConnectionPointsSetAside():
                 yield from (("point", point) for point in event.points)
             case activation.PreActivationIssued():
@@ -161,78 +166,124 @@ class _Dependence:
             case conditions.ForceMajeureAccepted():
                 yield "term", "force_majeure"
             case conditions.ConditionPrecedentDateExtended():
-                if event.due > min(side.dates.last.final_cp_date for side in self._numbers):
+                our_final_date = self._ours.dates.last.final_cp_date
+                their_final_date = self._theirs.dates.last.final_cp_date
+                if event.due > min(our_final_date, their_final_date):
                     yield "term", "final_cp_date"
 
-    def _through_endings(self) -> Iterator[Iterable[int]]:
-        """Link an outage with whatever ends it, in either record."""
-        ended_by: dict[int, list[int]] = defaultdict(list)
-        for contract, numbers in self._numbers.items():
-            for outage, ending in _endings(contract):
-                ended_by[numbers[outage]].append(numbers[ending])
-        for number, endings in ended_by.items():
-            yield number, *endings
+    def _links_from_outages_to_endings(self) -> Iterator[_Link]:
+        """Link each outage with whatever ends it, in either record."""
+        endings_by_outage: dict[int, list[int]] = defaultdict(list)
+        for contract, index_of in self._indexes.items():
+            for outage, ending in (*_outage_endings(contract), *_failed_test_endings(contract)):
+                endings_by_outage[index_of[outage]].append(index_of[ending])
+        for outage_index, ending_indexes in endings_by_outage.items():
+            yield [outage_index, *ending_indexes]
 
-    def _successive_changes(
+    def _links_between_successive_changes(
         self, steps_of: Callable[[Contract], Steps[Any]]
-    ) -> Iterator[Iterable[int]]:
+    ) -> Iterator[_Link]:
         """Link the changes to one value, except across a change that both records agree on."""
-        timeline, originals = [], set()
-        for contract, numbers in self._numbers.items():
-            original, *changes = steps_of(contract)
-            originals.add(original.value)
-            timeline += [(step.start, numbers[step.entry.name]) for step in changes]
-        if len(originals) > 1:
-            timeline.append((datetime.min, self._opening))
-        in_order = [number for _, number in sorted(timeline)]
-        for agreed, run in groupby(in_order, lambda number: self._pairs[number].agreed):
-            if not agreed:
+        timeline = []
+        signed_values = set()
+        for contract, index_of in self._indexes.items():
+            signed, *changes = steps_of(contract)
+            signed_values.add(signed.value)
+            timeline += [(change.start, index_of[change.entry.name]) for change in changes]
+        if len(signed_values) > 1:  # the terms themselves are the first difference
+            timeline.append((datetime.min, self._opening_index))
+        in_time_order = [index for _start, index in sorted(timeline)]
+        for is_agreed, run in groupby(in_time_order, key=lambda index: self._pairs[index].agreed):
+            if not is_agreed:
                 yield list(run)
 
+    def _links_to_named_events(self, contract: Contract) -> Iterator[_Link]:
+        """Link each event of a record with any that it names, as a cancellation does its notice."""
+        index_of = self._indexes[contract]
+        for entry in contract.view.entries:
+            for name in map(contract.view.canonical, named_events(entry.event).values()):
+                if name in index_of:
+                    yield [index_of[entry.name], index_of[name]]
 
-def _terms_that_differ(ours: Contract, theirs: Contract) -> Iterator[Matter]:
-    """Yield the matters that the two opening events settle differently."""
-    one, other = ours.terms, theirs.terms
-    for name, _ in (one.conditions or {}).items() ^ (other.conditions or {}).items():
+    def _links_from_pre_activations(self, contract: Contract) -> Iterator[_Link]:
+        """Link each instruction to get ready, and its revisions, with each call that followed."""
+        index_of = self._indexes[contract]
+        for pre_activation in pre_activated(contract):
+            instructions = [index_of[entry.name] for entry in pre_activation.chain]
+            for follower in pre_activation.followers:
+                yield [*instructions, index_of[follower]]
+
+
+def _matters_on_which_terms_differ(ours: Contract, theirs: Contract) -> Iterator[_Matter]:
+    """Yield the matters that the two records' signed terms settle differently."""
+    our_terms, their_terms = ours.terms, theirs.terms
+    our_conditions = our_terms.conditions or {}
+    their_conditions = their_terms.conditions or {}
+    for name, _due in our_conditions.items() ^ their_conditions.items():
         yield "condition", name
-    for name, _ in (one.interpretations or {}).items() ^ (other.interpretations or {}).items():
+    our_choices = our_terms.interpretations or {}
+    their_choices = their_terms.interpretations or {}
+    for name, _choice in our_choices.items() ^ their_choices.items():
         yield "interpretation", name
-    for point in set(one.connection_points) ^ set(other.connection_points):
+    for point in set(our_terms.connection_points) ^ set(their_terms.connection_points):
         yield "point", point
-    for day in set(one.holidays or ()) ^ set(other.holidays or ()):
+    for day in set(our_terms.holidays or ()) ^ set(their_terms.holidays or ()):
         yield "holiday", day
-    if one.final_cp_date != other.final_cp_date:
+    if our_terms.final_cp_date != their_terms.final_cp_date:
         yield "term", "final_cp_date"
-    if bool(one.force_majeure) != bool(other.force_majeure):
+    if bool(our_terms.force_majeure) != bool(their_terms.force_majeure):
         yield "term", "force_majeure"
-    if (one.pre_activation_price is None) != (other.pre_activation_price is None):
+    if (our_terms.pre_activation_price is None) != (their_terms.pre_activation_price is None):
         yield "term", "pre_activation_price"
 
 
-def _endings(contract: Contract) -> Iterator[tuple[str, str]]:
-    """Yield the name of each event that made the service unavailable, and of the one ending it."""
+def _matters_relied_on_by_readings(mismatch: Mismatch) -> Iterator[_Matter]:
+    """Yield the points and the days' activations, without which extra readings are worth nothing.
+
+    Readings that both records have, with unequal values, can be priced by themselves.
+    """
+    if mismatch.only_ours or mismatch.only_theirs:
+        yield from (("point", point) for point in mismatch.points)
+        yield from (("activation", day) for day in mismatch.days)
+
+
+def _outage_endings(contract: Contract) -> Iterator[tuple[str, str]]:
+    """Yield the name of each event that began an outage, with the name of the one that ended it."""
     view = contract.view
-    outages: list[Entry[Period | Change]] = [*view.of(availability.UnavailabilityNotified)]
-    outages += [e for e in view.of(availability.UnavailabilityDetermined) if not e.event.until]
-    restorations: list[Entry[Change]] = [*view.of(availability.AvailabilityRestored)]
+    outages: list[Entry[Period | Change]] = list(view.of(availability.UnavailabilityNotified))
+    for determination in view.of(availability.UnavailabilityDetermined):
+        if not determination.event.until:  # one that states its end needs nothing to end it
+            outages.append(determination)
+    restorations: list[Entry[Change]] = list(view.of(availability.AvailabilityRestored))
+
+    # Advice of the MW available is an outage if it is less than the contracted MW, and otherwise
+    # a restoration.
     for advice in view.of(availability.ReserveAvailabilityAdvised):
         if advice.event.mw < contract.msq.last:
             outages.append(advice)
-        else:
-            restorations.append(advice)
-            if advice.event.mw < contract.terms.msq_mw:  # it is the whole reserve only after a cut
-                yield advice.name, contract.msq.step_at(datetime.max).entry.name
-    losses = view.of(availability.CommunicationLost)
-    for _, span in (
+            continue
+        restorations.append(advice)
+        if advice.event.mw < contract.terms.msq_mw:  # it would be an outage, but for a cut in MW
+            last_cut = contract.msq.step_at(datetime.max).entry
+            yield advice.name, last_cut.name
+
+    communication_losses = view.of(availability.CommunicationLost)
+    communication_returns = view.of(availability.CommunicationRestored)
+    for _entry, span in (
         *until_restored(outages, restorations),
-        *until_restored(losses, view.of(availability.CommunicationRestored)),
+        *until_restored(communication_losses, communication_returns),
     ):
         outage, *endings = span.events
         yield from ((outage, ending) for ending in endings)
 
-    passes = view.of(activation.ServiceTestPassed, availability.AvailabilityDetermined)
-    clearances = sorted((cleared_from(contract, entry), entry.name) for entry in passes)
+
+def _failed_test_endings(contract: Contract) -> Iterator[tuple[str, str]]:
+    """Yield the name of each failed test's result, with that of the first event to clear it."""
+    view = contract.view
+    clearing_events = view.of(activation.ServiceTestPassed, availability.AvailabilityDetermined)
+    clearances = sorted((cleared_from(contract, entry), entry.name) for entry in clearing_events)
     for failure in view.of(activation.ServiceTestFailed):
-        later = [name for moment, name in clearances if moment > start_of(failure.event.from_)]
-        if later:
-            yield failure.name, later[0]
+        failed_at = start_of(failure.event.from_)
+        later_names = [name for cleared_at, name in clearances if cleared_at > failed_at]
+        if later_names:
+            yield failure.name, later_names[0]

@@ -1,7 +1,19 @@
-"""Pairs the events of two records: by ref, else by content, else by type and overlapping period."""
+"""Pairs each event in our record of a contract or a facility with the other party's version of it.
+
+This is the first step of `ncess reconcile`. An `Aggregate` is one party's record, and an `Entry` is
+one of its events with its name: the ref that the party gave it, or else its version, such as v12.
+The parties needn't use the same names, so events are paired in three passes:
+
+1. by ref, where both used the same one for an event of the same type;
+2. by facts, which are an event's fields less commentary and differences of spelling;
+3. by nearness in time, among events of one type about one subject, such as one invoice.
+
+An event may name another, as a cancellation names its notice. Their names are translated into ours
+before facts are compared, so an event is paired only after those that it names.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from typing import NamedTuple, cast
 
@@ -12,226 +24,328 @@ from ncess_domain.events.base import Change, Event, Import, Opening, Period
 from ncess_domain.events.settlement import InvoiceEvent, InvoiceIssued, InvoiceRevised, PaymentMade
 from ncess_domain.events.termination import RightWaived
 from ncess_domain.history.records import VERSION_NAME
-from ncess_domain.history.view import Entry
+from ncess_domain.history.view import Entry, View, replay_order
 from projections.contract.payments.earnings import less_gst, period_start
 
-# What a party says about its own record, which the other's needn't match.
+# Fields in which a party comments on its own record, which the other's needn't match.
 COMMENTARY = frozenset({"ref", "corrects", "reason", "note", "evidence", "actor", "attachments"})
 # Fields that say what an event without a period is about.
-_SUBJECTS = ("condition", "month", "week", "day", "year", "name", "party", "role", "ground")
-_UNORDERED = (
-    *("connection_points", "points", "holidays", "add", "remove", "selected_days"),
-    *("available_days", "cc", "channel"),
+_SUBJECT_FIELDS = ("condition", "month", "week", "day", "year", "name", "party", "role", "ground")
+# Fields that hold a list whose order means nothing.
+_UNORDERED_FIELDS = (
+    "connection_points",
+    "points",
+    "holidays",
+    "add",
+    "remove",
+    "selected_days",
+    "available_days",
+    "cc",
+    "channel",
 )
-_NEAR = timedelta(days=7)  # two records may date one restoration or notice this differently
+_NEAR_ENOUGH = timedelta(days=7)  # two records may date one restoration or notice this differently
+_LONGEST_STEM = 80  # characters kept of their name, so that a ref made from it isn't too long
 
-Facts = Mapping[str, Hashable]
+_Facts = Mapping[str, Hashable]  # by field
+_Rename = Callable[[str], str]  # gives our name for an event that a record names
 
 
 class Pair(NamedTuple):
-    """One happening, as either record has it or both do."""
+    """A pair is one happening, as both records have it or as only one does."""
 
-    ours: Entry[Event] | None
+    ours: Entry[Event] | None  # None if our record lacks it
     theirs: Entry[Event] | None
-    adopted: Entry[Event] | None  # theirs, under our names for it and for what it names
+    adopted: Entry[Event] | None  # theirs as it would stand in our record, with our names
     fields: tuple[str, ...] = ()  # those that differ, where both have it
 
     @property
     def agreed(self) -> bool:
-        return bool(self.ours and self.theirs) and not self.fields
+        """Say whether both records have the event, with the same facts."""
+        return self.ours is not None and self.theirs is not None and not self.fields
 
     @property
     def either(self) -> Entry[Event]:
-        either = self.ours or self.theirs
-        assert either
-        return either
+        """Return our entry, or theirs if our record lacks the event."""
+        entry = self.ours or self.theirs
+        assert entry
+        return entry
 
 
 def pairs(ours: Aggregate, theirs: Aggregate) -> list[Pair]:
-    """Every event of either record but the imports, in time order."""
+    """Return a pair for each event of either record, in time order. Imports are left out."""
     pairing = _Pairing(ours, theirs)
-    pairing.by_ref()
-    while pairing.their_rest:
-        pairing.by_likeness()
-    return sorted(pairing.result(), key=lambda pair: pair.either[:2])
+    pairing.pair_by_ref()
+    while pairing.their_unpaired:
+        pairing.pair_next_round()
+    return sorted(pairing.pairs(), key=lambda pair: replay_order(pair.either))
+
+
+class _Described(NamedTuple):
+    """This is an entry together with its facts, which are slow to work out."""
+
+    entry: Entry[Event]
+    facts: _Facts
 
 
 class _Pairing:
+    """This holds the state of a pairing: the matches so far, and each record's other events."""
+
     def __init__(self, ours: Aggregate, theirs: Aggregate) -> None:
-        self._ours, self._theirs = ours, theirs
-        self.our_rest, self.their_rest = (
-            {e.name: e for e in side.view.entries if not isinstance(e.event, Import)}
-            for side in (ours, theirs)
-        )
-        self._matched: list[tuple[Entry[Event] | None, Entry[Event]]] = []
-        self._our_names: dict[str, str] = {}  # by their name
+        self._ours = ours
+        self._theirs = theirs
+        self.our_unpaired = _pairable_by_name(ours.view)
+        self.their_unpaired = _pairable_by_name(theirs.view)
+        # Our entry, or None if we lack it, with each of their entries that has been dealt with.
+        self._matches: list[tuple[Entry[Event] | None, Entry[Event]]] = []
+        self._our_name_by_theirs: dict[str, str] = {}
         self._match(ours.view.opening, theirs.view.opening)
 
-    def by_ref(self) -> None:
-        for name, theirs in [*self.their_rest.items()]:
-            ours = None if VERSION_NAME.fullmatch(name) else self._ours.view.find(name)
-            if ours and ours.name in self.our_rest and type(ours.event) is type(theirs.event):
+    def pair_by_ref(self) -> None:
+        """Pair the events that have the same ref and the same type."""
+        for name, theirs in list(self.their_unpaired.items()):
+            if VERSION_NAME.fullmatch(name):  # a version means nothing in another record
+                continue
+            ours = self._ours.view.find(name)
+            if ours and ours.name in self.our_unpaired and type(ours.event) is type(theirs.event):
                 self._match(ours, theirs)
 
-    def by_likeness(self) -> None:
-        """Those of their events that name only events whose pairs are already known."""
-        rest, canonical = self.their_rest, self._theirs.view.canonical
-        ready = [
-            entry
-            for entry in rest.values()
-            if not any(canonical(name) in rest for name in named_events(entry.event).values())
-        ] or [*rest.values()]
-        our_facts = {name: self._our_facts(entry) for name, entry in self.our_rest.items()}
-        alike: dict[Hashable, list[Entry[Event]]] = defaultdict(list)
-        for name, entry in reversed(self.our_rest.items()):
-            alike[type(entry.event), *our_facts[name].items()].append(entry)
-        unlike = []
-        for entry in ready:
-            facts = self._their_facts(entry)
-            if same := alike[type(entry.event), *facts.items()]:
-                self._match(same.pop(), entry)
-            else:
-                unlike.append((entry, facts))
-        by_subject: dict[Hashable, list[Entry[Event]]] = defaultdict(list)
-        for name, entry in self.our_rest.items():
-            by_subject[_subject(entry, our_facts[name])].append(entry)
-        options = sorted(
-            (gap, number, ours)
-            for number, (entry, facts) in enumerate(unlike)
-            for ours in by_subject[_subject(entry, facts)]
-            if (gap := _gap(ours, our_facts[ours.name], entry, facts)) is not None
-        )
-        for _, number, ours in options:  # the nearest first
-            if ours.name in self.our_rest and (entry := unlike[number][0]).name in rest:
-                self._match(ours, entry)
-        for entry, _ in unlike:
-            if entry.name in rest:
-                self._match(None, entry)
+    def pair_next_round(self) -> None:
+        """Deal with each of their events that names no event which is still unpaired."""
+        ready = [entry for entry in self.their_unpaired.values() if self._is_ready(entry)]
+        if not ready:  # the rest name one another in a circle
+            ready = list(self.their_unpaired.values())
+        ours = [_Described(entry, self._our_facts(entry)) for entry in self.our_unpaired.values()]
+        without_a_twin = self._pair_by_facts(ours, ready)
+        self._pair_by_nearness(ours, without_a_twin)
+        for theirs in without_a_twin:
+            if theirs.entry.name in self.their_unpaired:
+                self._match(None, theirs.entry)
 
-    def result(self) -> Iterator[Pair]:
-        yield from (Pair(entry, None, None) for entry in self.our_rest.values())
-        after_ours = max(entry.version for entry in self._ours.view.entries)
-        for ours, theirs in self._matched:
-            event = theirs.event.model_copy(update=_renamed(theirs.event, self._our_name))
-            place = ours.place if ours else after_ours + theirs.place
-            adopted = Entry(theirs.at, place, self._our_names[theirs.name], place, event)
-            one, other = (self._our_facts(ours), self._their_facts(theirs)) if ours else ({}, {})
-            differing = (name.rstrip("_") for name in one if one[name] != other[name])
-            yield Pair(ours, theirs, adopted, tuple(differing))
+    def pairs(self) -> Iterator[Pair]:
+        """Yield every pair, once all of their events have been dealt with."""
+        for entry in self.our_unpaired.values():
+            yield Pair(ours=entry, theirs=None, adopted=None)
+        our_last_version = max(entry.version for entry in self._ours.view.entries)
+        for ours, theirs in self._matches:
+            # An entry's place breaks ties in time. An event that we lack comes after all of ours.
+            place = ours.place if ours else our_last_version + theirs.place
+            adopted = Entry(
+                at=theirs.at,
+                place=place,
+                name=self._our_name_by_theirs[theirs.name],
+                version=place,
+                event=theirs.event.model_copy(update=_renamed(theirs.event, self._our_name_for)),
+            )
+            fields = self._fields_that_differ(ours, theirs) if ours else ()
+            yield Pair(ours, theirs, adopted, fields)
+
+    def _is_ready(self, theirs: Entry[Event]) -> bool:
+        """Say whether every event that one of theirs names has been dealt with."""
+        names = map(self._theirs.view.canonical, named_events(theirs.event).values())
+        return not any(name in self.their_unpaired for name in names)
+
+    def _pair_by_facts(
+        self, our_events: Sequence[_Described], their_entries: Sequence[Entry[Event]]
+    ) -> list[_Described]:
+        """Pair the events whose type and facts are the same, and return the rest of theirs."""
+        ours_by_content: dict[Hashable, list[Entry[Event]]] = defaultdict(list)
+        for ours in reversed(our_events):  # so that `pop` gives the earliest
+            ours_by_content[type(ours.entry.event), *ours.facts.items()].append(ours.entry)
+        without_a_twin = []
+        for entry in their_entries:
+            facts = self._their_facts(entry)
+            twins = ours_by_content[type(entry.event), *facts.items()]
+            if twins:
+                self._match(twins.pop(), entry)
+            else:
+                without_a_twin.append(_Described(entry, facts))
+        return without_a_twin
+
+    def _pair_by_nearness(
+        self, our_events: Sequence[_Described], their_events: Sequence[_Described]
+    ) -> None:
+        """Pair the events that could be versions of one another, taking the nearest first."""
+        ours_by_subject: dict[Hashable, list[_Described]] = defaultdict(list)
+        for ours in our_events:
+            if ours.entry.name in self.our_unpaired:
+                ours_by_subject[_subject(ours)].append(ours)
+        candidates = []
+        for their_index, theirs in enumerate(their_events):
+            for ours in ours_by_subject[_subject(theirs)]:
+                time_apart = _time_apart(ours, theirs)
+                if time_apart is not None:
+                    candidates.append((time_apart, their_index, ours.entry))
+        for _time, their_index, our_entry in sorted(candidates):
+            their_entry = their_events[their_index].entry
+            if our_entry.name in self.our_unpaired and their_entry.name in self.their_unpaired:
+                self._match(our_entry, their_entry)
 
     def _match(self, ours: Entry[Event] | None, theirs: Entry[Event]) -> None:
-        del self.their_rest[theirs.name]
-        self._matched.append((ours, theirs))
+        """Record that their event is this one of ours, or with None that we lack it."""
+        self._matches.append((ours, theirs))
+        del self.their_unpaired[theirs.name]
         if ours:
-            del self.our_rest[ours.name]
-        self._our_names[theirs.name] = ours.name if ours else self._free_name(theirs.name)
+            del self.our_unpaired[ours.name]
+            self._our_name_by_theirs[theirs.name] = ours.name
+        else:
+            self._our_name_by_theirs[theirs.name] = self._unused_name(theirs.name)
 
-    def _free_name(self, name: str) -> str:
-        """Their own ref, unless it is a version or our record has used it."""
-        free, number = name, 0
-        while (
-            VERSION_NAME.fullmatch(free)
-            or self._ours.view.has_used(free)
-            or (number and self._theirs.view.has_used(free))
-        ):
+    def _unused_name(self, their_name: str) -> str:
+        """Return a name under which our record could adopt their event.
+
+        That is their own ref if we are free to use it. Otherwise it is the first of THEIR-X,
+        THEIR-X-2 and so on that neither record has used.
+        """
+        our_view, their_view = self._ours.view, self._theirs.view
+        if not VERSION_NAME.fullmatch(their_name) and not our_view.has_used(their_name):
+            return their_name
+        stem = f"THEIR-{their_name[:_LONGEST_STEM]}"
+        name = stem
+        number = 1
+        while our_view.has_used(name) or their_view.has_used(name):
             number += 1
-            free = f"THEIR-{name[:80]}{f'-{number}' * (number > 1)}"
-        return free
+            name = f"{stem}-{number}"
+        return name
 
-    def _our_name(self, their_name: str) -> str:
-        return self._our_names.get(self._theirs.view.canonical(their_name), their_name)
+    def _fields_that_differ(self, ours: Entry[Event], theirs: Entry[Event]) -> tuple[str, ...]:
+        """Name the facts that differ, as a user spells them: `from`, and not `from_`."""
+        our_facts = self._our_facts(ours)
+        their_facts = self._their_facts(theirs)
+        differing = (field for field in our_facts if our_facts[field] != their_facts[field])
+        return tuple(field.rstrip("_") for field in differing)
 
-    def _our_facts(self, entry: Entry[Event]) -> Facts:
+    def _our_name_for(self, their_name: str) -> str:
+        """Translate the name of one of their events. One that isn't paired yet keeps its name."""
+        return self._our_name_by_theirs.get(self._theirs.view.canonical(their_name), their_name)
+
+    def _our_facts(self, entry: Entry[Event]) -> _Facts:
         return _facts(self._ours, entry.event, self._ours.view.canonical)
 
-    def _their_facts(self, entry: Entry[Event]) -> Facts:
-        return _facts(self._theirs, entry.event, self._our_name)
+    def _their_facts(self, entry: Entry[Event]) -> _Facts:
+        return _facts(self._theirs, entry.event, self._our_name_for)
+
+
+def _pairable_by_name(view: View) -> dict[str, Entry[Event]]:
+    """Return a record's entries by name, without the imports, whose readings are compared apart."""
+    return {entry.name: entry for entry in view.entries if not isinstance(entry.event, Import)}
+
+
+# An event's facts.
 
 
 def named_events(event: Event) -> dict[str, str]:
     """Return the names of the other events that this one names, by field."""
-    fields = [field for field, _ in reference_fields(type(event))]
-    if isinstance(event, RightWaived):
+    fields = [field for field, _allowed_types in reference_fields(type(event))]
+    if isinstance(event, RightWaived):  # its subject may be an event, such as a notice of breach
         fields.append("subject")
     return {field: name for field in fields if (name := getattr(event, field))}
 
 
-def _renamed(event: Event, rename: Callable[[str], str]) -> dict[str, str]:
+def _renamed(event: Event, rename: _Rename) -> dict[str, str]:
+    """Return the fields in which an event names others, with each name translated."""
     return {field: rename(name) for field, name in named_events(event).items()}
 
 
-def _facts(side: Aggregate, event: Event, rename: Callable[[str], str]) -> Facts:
-    given = {name: value for name, value in vars(event).items() if name not in COMMENTARY}
-    given |= _renamed(event, rename)
+def _facts(record: Aggregate, event: Event, rename: _Rename) -> _Facts:
+    """Return an event's fields in a form that is equal for two events that mean the same."""
+    fields = {field: value for field, value in vars(event).items() if field not in COMMENTARY}
+    fields |= _renamed(event, rename)
     if isinstance(event, Opening):  # a later release stores defaults that an earlier one lacked
-        given["interpretations"] = side.form.default_choices | (given["interpretations"] or {})
-    if isinstance(event, Change):
-        given["from_"] = event.start
-    if isinstance(side, Contract):
-        given |= _billing_facts(side, event, rename)
-    return {name: _comparable(name, value) for name, value in given.items()}
+        fields["interpretations"] = record.form.default_choices | (fields["interpretations"] or {})
+    if isinstance(event, Change):  # which starts at its `at` if it gives no `from`
+        fields["from_"] = event.start
+    if isinstance(record, Contract):
+        fields |= _billing_facts(record, event, rename)
+    return {field: _comparable(field, value) for field, value in fields.items()}
 
 
-def _billing_facts(
-    side: Contract, event: Event, rename: Callable[[str], str]
-) -> dict[str, Hashable]:
-    """Any day names its week, any revision its invoice, and a payment may include its GST."""
+def _billing_facts(contract: Contract, event: Event, rename: _Rename) -> dict[str, Hashable]:
+    """Return the standard form of the billing fields that can be written in several ways.
+
+    A week may be given by any of its days, an invoice by any of its revisions, and a payment with
+    or without its tax (GST).
+    """
     facts: dict[str, Hashable] = {}
     if isinstance(event, InvoiceIssued) and event.week:
-        facts["week"] = period_start(side, event.week, "week")
+        facts["week"] = period_start(contract, event.week, "week")
     if isinstance(event, InvoiceEvent):
-        name, followed = event.invoice, set[str]()
-        while (named := side.view.find(name)) and isinstance(named.event, InvoiceRevised):
-            if name in followed:
-                break
-            followed.add(name)
-            name = named.event.invoice
-        facts["invoice"] = rename(name)
+        facts["invoice"] = rename(_original_invoice(contract.view, event.invoice))
     if isinstance(event, PaymentMade) and event.amount_with_gst is not None:
-        facts |= {"amount": less_gst(event.amount_with_gst), "amount_with_gst": None}
+        facts["amount"] = less_gst(event.amount_with_gst)
+        facts["amount_with_gst"] = None
     return facts
 
 
+def _original_invoice(view: View, name: str) -> str:
+    """Follow a revision back to the invoice that it revises, and return that invoice's name."""
+    followed = set()  # in case revisions name one another in a circle
+    while name not in followed:
+        followed.add(name)
+        entry = view.find(name)
+        if entry is None or not isinstance(entry.event, InvoiceRevised):
+            break
+        name = entry.event.invoice
+    return name
+
+
 def _comparable(field: str, value: object) -> Hashable:
-    """The value without the differences of spelling that change nothing."""
+    """Return a field's value without the differences of spelling that change nothing."""
     match value:
-        case date() if field in ("at", "from_", "until"):
-            return end_of(value) if field == "until" else start_of(value)
+        case date() if field == "until":  # a bare date stands for the end of its day
+            return end_of(value)
+        case date() if field in ("at", "from_"):
+            return start_of(value)
         case dict():
-            return frozenset(value.items()) or None
-        case tuple() if field in _UNORDERED:
+            return frozenset(value.items()) if value else None
+        case tuple() if field in _UNORDERED_FIELDS:
             return frozenset(value)
-        case tuple() if len({*value}) == 1 and field.endswith(("mw", "mwh")):
-            return cast(Hashable, value[0])
+        case tuple() if len(set(value)) == 1 and field.endswith(("mw", "mwh")):
+            return cast(Hashable, value[0])  # one figure may be repeated for each interval
     return value
+
+
+# Whether two events could be versions of one happening.
 
 
 def subject_of(side: Aggregate, entry: Entry[Event]) -> Hashable:
     """Return what another version of this event would share with it, within one record."""
-    return _subject(entry, _facts(side, entry.event, side.view.canonical))
+    return _subject(_described(side, entry))
 
 
 def distance(side: Aggregate, one: Entry[Event], other: Entry[Event]) -> timedelta | None:
-    """Return how far apart two events of one subject start, or None if they can't be versions."""
-    facts, other_facts = (_facts(side, entry.event, side.view.canonical) for entry in (one, other))
-    return _gap(one, facts, other, other_facts)
+    """Return how far apart two of a record's events start, or None if they can't be versions."""
+    return _time_apart(_described(side, one), _described(side, other))
 
 
-def _subject(entry: Entry[Event], facts: Facts) -> tuple[Hashable, ...]:
-    """What two events must share to be versions of one: a type, and any subject."""
-    fields = () if isinstance(entry.event, Period) else (*named_events(entry.event), *_SUBJECTS)
-    return type(entry.event), *map(facts.get, fields)
+def _described(record: Aggregate, entry: Entry[Event]) -> _Described:
+    """Return an entry with its facts, under its own record's names."""
+    return _Described(entry, _facts(record, entry.event, record.view.canonical))
 
 
-def _gap(
-    one: Entry[Event], facts: Facts, other: Entry[Event], other_facts: Facts
-) -> timedelta | None:
-    """How far apart two events of one subject start, or None if they can't be versions of one."""
-    if isinstance(one.event, Period) and isinstance(other.event, Period):
-        overlap = one.event.start < other.event.end and other.event.start < one.event.end
-        return abs(one.event.start - other.event.start) if overlap else None
-    first, second = (
-        cast(datetime, each.get("from_") or each["at"]) for each in (facts, other_facts)
-    )
-    has_subject = any(_subject(one, facts)[1:])
-    return abs(first - second) if has_subject or abs(first - second) <= _NEAR else None
+def _subject(described: _Described) -> tuple[Hashable, ...]:
+    """Return an event's type, followed by what it is about. Two versions share all of that."""
+    event = described.entry.event
+    if isinstance(event, Period):  # it is identified by the time that it covers
+        return (type(event),)
+    fields = (*named_events(event), *_SUBJECT_FIELDS)
+    return (type(event), *map(described.facts.get, fields))
+
+
+def _time_apart(first: _Described, second: _Described) -> timedelta | None:
+    """Return how far apart two events of one subject start, or None if they can't be versions.
+
+    Periods must overlap. Other events must be near in time, unless they are about something
+    particular, such as one invoice.
+    """
+    first_event, second_event = first.entry.event, second.entry.event
+    if isinstance(first_event, Period) and isinstance(second_event, Period):
+        overlap = first_event.start < second_event.end and second_event.start < first_event.end
+        return abs(first_event.start - second_event.start) if overlap else None
+    time_apart = abs(_start(first.facts) - _start(second.facts))
+    _event_type, *particulars = _subject(first)
+    return time_apart if any(particulars) or time_apart <= _NEAR_ENOUGH else None
+
+
+def _start(facts: _Facts) -> datetime:
+    """Return when an event takes effect: at its `from` if it has one, or else at its `at`."""
+    return cast(datetime, facts.get("from_") or facts["at"])

@@ -1,24 +1,94 @@
-"""Our contract as it would be if some differences went the other party's way."""
+"""Works our contract out as it would be if some differences went the other party's way.
 
-from collections.abc import Iterable
+`ncess reconcile` compares two parties' records of one contract, and prices each difference by how
+far this moves the money. A difference is a `Pair`, which is an event that the records have
+differently or that one lacks, or a `Mismatch`, which is some sites and days whose readings differ.
+
+A `Replay` holds all that is worked out from one record. Its view is the events, and its `Meter`
+gives the readings, summed over a set of connection points (sites).
+"""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from datetime import datetime, timedelta
 
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.meter import Meter, Reading
+from ncess_domain.meter.series import END_VALUES
 from projections.contract.delivery.reuse import Measurements
 from projections.contract.replay import Replay
 from projections.reconciliation.pairing import Pair
-from projections.reconciliation.readings import Mismatch, blended
+from projections.reconciliation.readings import Mismatch
 
 
 def their_way(
     ours: Replay, theirs: Replay, differences: Iterable[Pair | Mismatch], shared: Measurements
 ) -> Replay:
-    """Replay our record with their side of these differences, and our side of all others."""
-    view, meter = ours.view, ours.meter
+    """Replay our record with their side of these differences, and our side of all others.
+
+    `shared` is a cache of the activations that have been measured on our readings.
+    """
+    view = ours.view
+    meter = ours.meter
     for difference in differences:
         if isinstance(difference, Pair):
             view = view.replacing(difference.ours, difference.adopted)
         else:
-            meter = blended(meter, theirs.meter, difference)
+            meter = _with_their_readings(meter, theirs.meter, difference)
     contract = ours.contract if view is ours.view else Contract(view, ours.contract.assume)
     # What was measured on our readings can't be reused for theirs.
-    return Replay(contract, ours.blocks, meter, shared if meter is ours.meter else None)
+    measurements = shared if meter is ours.meter else None
+    return Replay(contract, ours.blocks, meter, measurements)
+
+
+def _with_their_readings(ours: Meter, theirs: Meter, mismatch: Mismatch) -> Meter:
+    """Return our meter with their side of one mismatch, in whichever series it lies."""
+    if mismatch.kinds is not END_VALUES:
+        return _BlendedMeter(ours, theirs, mismatch)
+    # The MW at each interval's end are a second series, which a meter carries beside the energy.
+    meter = copy(ours)
+    meter.end_values = _BlendedMeter(ours.end_values, theirs.end_values, mismatch)
+    return meter
+
+
+class _BlendedMeter(Meter):
+    """This meter gives our readings, but theirs at the points and on the days of one mismatch."""
+
+    def __init__(self, ours: Meter, theirs: Meter, mismatch: Mismatch) -> None:
+        # Share all of our meter's state, so that every method but `readings` answers as ours does.
+        vars(self).update(vars(ours))
+        self._ours = ours
+        self._theirs = theirs
+        self._mismatch = mismatch
+
+    def readings(
+        self, points: frozenset[str], start: datetime, until: datetime, minutes: int
+    ) -> list[Reading | None]:
+        """Return the points' total in each interval of `minutes`, or None where any is missing."""
+        readings = self._ours.readings(points, start, until, minutes)
+        their_points = points & self._mismatch.points
+        their_days = self._mismatch.days
+        days_asked_for = range(start.toordinal(), until.toordinal() + 1)
+        if not their_points or their_days.isdisjoint(days_asked_for):
+            return readings
+
+        subtotals = [self._theirs.readings(their_points, start, until, minutes)]
+        if our_points := points - their_points:
+            subtotals.append(self._ours.readings(our_points, start, until, minutes))
+        length = timedelta(minutes=minutes)
+        for index, parts in enumerate(zip(*subtotals, strict=True)):
+            if (start + index * length).toordinal() in their_days:
+                readings[index] = _sum_of(parts)
+        return readings
+
+
+def _sum_of(parts: Sequence[Reading | None]) -> Reading | None:
+    """Add up one interval's readings, or return None if any is missing."""
+    present = [part for part in parts if part is not None]
+    if len(present) < len(parts):
+        return None
+    return Reading(
+        sum(part.joules for part in present),
+        any(part.estimated for part in present),
+        any(part.unsettled for part in present),
+    )

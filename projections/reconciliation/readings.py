@@ -1,8 +1,16 @@
-"""Compares two records' readings, point by point and interval by interval."""
+"""Compares two records' meter readings, point by point and interval by interval.
 
+`ncess reconcile` uses this to compare "our" record of a contract or a facility with "theirs".
+
+A point is a metered site. Its net injection is the energy that it sent to the grid, less what it
+drew, in whole joules. A record has up to three series: energy, the MW at each interval's end, and
+temperatures. `Kinds` names a series by the two types of event that import it, and `Blocks` is where
+those imports' readings are stored. A day is an ordinal, as `date.toordinal` gives it.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from copy import copy
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,7 +19,7 @@ import numpy as np
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import JOULES_PER_MWH
-from ncess_domain.meter import Blocks, Meter, Reading
+from ncess_domain.meter import Blocks
 from ncess_domain.meter.absences import absent_cells
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
@@ -28,74 +36,92 @@ from ncess_domain.meter.holdings import Holdings
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
 from projections.contract.delivery.departures import absences_of
 
-MOST_ROWS = 50  # each is priced by a replay, so more differences than this are grouped
+_MOST_ROWS = 50  # each row is priced by working the contract out again, so more are grouped
 
 
 class NetReadings:
-    """One record's net Injection at some points, in intervals of `minutes`."""
+    """This holds one record's net injection at some points, in intervals of `minutes`."""
 
     def __init__(
         self, side: Aggregate, blocks: Blocks, kinds: Kinds, points: Iterable[str], minutes: int
     ) -> None:
-        view = side.view
-        self.kinds, self.imports, self.minutes = kinds, view.of(*kinds), minutes
+        self.kinds = kinds
+        self.minutes = minutes
         self.points = sorted(points)
+        self.imports = side.view.of(*kinds)
+        # The days that each import has readings for, by the import's name.
         self.days = {
-            entry.name: {*blocks.index(entry.event.index).days.tolist()} for entry in self.imports
+            entry.name: set(blocks.index(entry.event.index).days.tolist()) for entry in self.imports
         }
-        self._held = Holdings(self.imports, blocks, self.points)
-        self._ended_by = minute_of(view.ended_by)
-        self._absences = absences_of(side, blocks)
+        self._holdings = Holdings(self.imports, blocks, self.points)
+        self._now_in_minutes = minute_of(side.view.ended_by)
+        self._absences = absences_of(side, blocks)  # times when a point wasn't this contract's
 
     def on(self, day: int) -> tuple[Ints, Mask]:
-        """Joules, and whether each is known: a row for each point."""
-        cells, selection = self._held.day(day), self._held.selection
-        if not (count := self.minutes // cells.step):
-            nothing = np.zeros((len(self.points), DAY_MINUTES // self.minutes), np.int64)
-            return nothing, nothing > 0
-        known = merged(np.logical_and, cells.known(self._held.service, self.minutes), count)
-        known = known & (
-            np.arange(1, known.shape[1] + 1) * self.minutes <= self._ended_by - day * DAY_MINUTES
-        )
-        known &= ~absent_cells(self._absences, self.points, day, self.minutes)
-        net = selection.by_point(np.add, cells.values * selection.sign[:, None])
-        return merged(np.add, net, count) * known, known
+        """Return a day's joules, and whether each is known. An unknown value is given as 0.
+
+        Both arrays have a row for each point, and a column for each interval.
+        """
+        # The stored cells have a row for each channel of a meter, and may be shorter intervals.
+        cells = self._holdings.day(day)
+        cells_per_interval = self.minutes // cells.step
+        if cells_per_interval == 0:  # they are longer, and can't be divided
+            shape = (len(self.points), DAY_MINUTES // self.minutes)
+            return np.zeros(shape, np.int64), np.zeros(shape, bool)
+
+        is_cell_known = cells.known(self._holdings.service, self.minutes)
+        is_read = merged(np.logical_and, is_cell_known, cells_per_interval)
+        end_minutes = day * DAY_MINUTES + np.arange(1, is_read.shape[1] + 1) * self.minutes
+        has_ended = end_minutes <= self._now_in_minutes
+        is_absent = absent_cells(self._absences, self.points, day, self.minutes)
+        is_known = is_read & has_ended & ~is_absent
+
+        # A channel's sign is +1 if it measures injection, and -1 if it measures withdrawal.
+        channels = self._holdings.selection
+        net_cells = channels.by_point(np.add, cells.values * channels.sign[:, None])
+        joules = merged(np.add, net_cells, cells_per_interval)
+        return joules * is_known, is_known
 
     def start(self, day: int, column: int) -> datetime:
+        """Return when the interval in one column of a day's arrays starts."""
         return moment_of(day * DAY_MINUTES + column * self.minutes)
 
 
 class Mismatch(NamedTuple):
-    """Some points and days on which the two records' readings differ."""
+    """A mismatch is some points and days on which the two records' readings differ."""
 
     points: frozenset[str]
-    days: frozenset[int]  # as date.toordinal counts
-    unequal: int  # intervals that both have
-    only_ours: int
+    days: frozenset[int]
+    unequal: int  # how many intervals both records have, with different values
+    only_ours: int  # how many only our record has
     only_theirs: int
     kinds: Kinds  # the series that they belong to
 
     @property
     def span(self) -> tuple[date, date]:
+        """Return the first and the last of the days."""
         return date.fromordinal(min(self.days)), date.fromordinal(max(self.days))
 
 
 class ComparedSeries(NamedTuple):
-    """Meter readings, end-of-interval values or temperatures, on both sides."""
+    """This holds one series as both records have it, with the places where they differ."""
 
     kinds: Kinds
     ours: NetReadings
     theirs: NetReadings
-    mismatches: Sequence[Mismatch]  # one for each point and day, in time order
+    mismatches: Sequence[Mismatch]  # one for each point and day that differs, in time order
 
     def in_table_units(self, joules: int | None) -> Fraction | None:
-        """Return net Injection in kWh, or in MW at an interval's end, or a temperature in °C."""
-        divisor = {
+        """Convert a stored value to kWh, MW or °C, as suits the series. None stays None."""
+        if joules is None:
+            return None
+        # Every series is stored as an amount over its interval, as energy is.
+        divisor_by_series = {
             METER_DATA: JOULES_PER_MWH // 1000,
             END_VALUES: JOULES_PER_MWH * self.ours.minutes // 60,
             TEMPERATURES: UNITS_PER_DEGREE_MINUTE * self.ours.minutes,
-        }[self.kinds]
-        return None if joules is None else Fraction(joules, divisor)
+        }
+        return Fraction(joules, divisor_by_series[self.kinds])
 
 
 def compared(
@@ -104,130 +130,123 @@ def compared(
     kinds: Kinds,
     days: Iterable[int] | None = None,
 ) -> ComparedSeries:
-    """On some days; by default, on all that either side has."""
-    minutes = ours[0].metered_minutes if isinstance(ours[0], Contract) else LENGTHS[-1]
-    points = {SITE} if kinds is TEMPERATURES else ours[0].points_ever | theirs[0].points_ever
-    one, other = (
-        NetReadings(side, blocks, kinds, points, minutes) for side, blocks in (ours, theirs)
-    )
+    """Compare one series on some days, or by default on every day that either record has."""
+    our_record, our_blocks = ours
+    their_record, their_blocks = theirs
+    # A facility has no interval of its own, so it is compared in the longest that is stored.
+    minutes = our_record.metered_minutes if isinstance(our_record, Contract) else max(LENGTHS)
+    # Temperatures all belong to one nominal point.
+    points = {SITE} if kinds is TEMPERATURES else our_record.points_ever | their_record.points_ever
+    our_readings = NetReadings(our_record, our_blocks, kinds, points, minutes)
+    their_readings = NetReadings(their_record, their_blocks, kinds, points, minutes)
     if days is None:
-        days = set[int]().union(*one.days.values(), *other.days.values())
-    return ComparedSeries(kinds, one, other, _mismatches(one, other, days))
+        days = set[int]().union(*our_readings.days.values(), *their_readings.days.values())
+    mismatches = _mismatches(our_readings, their_readings, days)
+    return ComparedSeries(kinds, our_readings, their_readings, mismatches)
 
 
 def _mismatches(ours: NetReadings, theirs: NetReadings, days: Iterable[int]) -> list[Mismatch]:
-    if [e.event.blocks for e in ours.imports] == [e.event.blocks for e in theirs.imports]:
+    """Return a mismatch for each point and day on which the readings differ, in time order."""
+    our_files = [entry.event.blocks for entry in ours.imports]
+    their_files = [entry.event.blocks for entry in theirs.imports]
+    if our_files == their_files:  # the same data was imported in the same order
         return []
-    found = []
+    mismatches = []
     for day in sorted(days):
-        (joules, known), (other, other_known) = ours.on(day), theirs.on(day)
-        kinds = known & other_known & (joules != other), known & ~other_known, other_known & ~known
-        counts = np.array([cells.sum(axis=1) for cells in kinds]).T
-        for row in np.flatnonzero(counts.any(axis=1)).tolist():
-            points, days = frozenset({ours.points[row]}), frozenset({day})
-            unequal, only_ours, only_theirs = counts[row].tolist()
-            found.append(Mismatch(points, days, unequal, only_ours, only_theirs, ours.kinds))
-    return found
-
-
-def grouped(found: Sequence[Mismatch]) -> Sequence[Mismatch]:
-    """As they are, if they are few; else by day, by point, by month or all together.
-
-    What one side lacks on days in a row is one difference, since a baseline needs many days.
-    """
-    found = _runs_joined(found)
-    keys: list[Callable[[Mismatch], Hashable]] = [
-        lambda each: (each.days, each.points),
-        lambda each: each.days,
-        lambda each: each.points,
-        lambda each: each.span[0].replace(day=1),
-        lambda each: None,
-    ]
-    key = next(key for key in keys if len({*map(key, found)}) <= MOST_ROWS)
-    groups: dict[Hashable, list[Mismatch]] = {}
-    for each in found:
-        groups.setdefault(key(each), []).append(each)
-    return [_together(group) for group in groups.values()]
-
-
-def _runs_joined(found: Sequence[Mismatch]) -> list[Mismatch]:
-    runs: list[list[Mismatch]] = []
-    last: dict[Hashable, list[Mismatch]] = {}
-    for each in found:
-        kind = each.points, bool(each.only_ours), bool(each.only_theirs)
-        run = last.get(kind)
-        if not each.unequal and run and max(run[-1].days) + 1 in each.days:
-            run.append(each)
-        else:
-            runs.append([each])
-            last[kind] = [] if each.unequal else runs[-1]
-    return [_together(run) for run in runs]
-
-
-def _together(group: Sequence[Mismatch]) -> Mismatch:
-    return Mismatch(
-        frozenset().union(*(mismatch.points for mismatch in group)),
-        frozenset().union(*(mismatch.days for mismatch in group)),
-        sum(mismatch.unequal for mismatch in group),
-        sum(mismatch.only_ours for mismatch in group),
-        sum(mismatch.only_theirs for mismatch in group),
-        group[0].kinds,
-    )
+        our_joules, we_know = ours.on(day)
+        their_joules, they_know = theirs.on(day)
+        # Each of these counts intervals, for each point.
+        unequal = (we_know & they_know & (our_joules != their_joules)).sum(axis=1)
+        only_ours = (we_know & ~they_know).sum(axis=1)
+        only_theirs = (they_know & ~we_know).sum(axis=1)
+        for row in np.flatnonzero(unequal + only_ours + only_theirs).tolist():
+            mismatch = Mismatch(
+                points=frozenset({ours.points[row]}),
+                days=frozenset({day}),
+                unequal=int(unequal[row]),
+                only_ours=int(only_ours[row]),
+                only_theirs=int(only_theirs[row]),
+                kinds=ours.kinds,
+            )
+            mismatches.append(mismatch)
+    return mismatches
 
 
 def differing_intervals(
     series: ComparedSeries,
 ) -> Iterator[tuple[str, datetime, int | None, int | None]]:
-    """Each one's point and start, with our joules and theirs."""
-    _, ours, theirs, found = series
-    for each in found:
-        (point,), (day,) = each.points, each.days
-        row = ours.points.index(point)
-        sides = (
-            [
-                value if has else None
-                for value, has in zip(joules[row].tolist(), known[row], strict=True)
-            ]
-            for joules, known in (ours.on(day), theirs.on(day))
-        )
-        for column, (one, other) in enumerate(zip(*sides, strict=True)):
-            if one != other:
-                yield point, ours.start(day, column), one, other
+    """Yield the point, the start, our joules and their joules for each interval that differs.
+
+    A value is None where that record has no reading.
+    """
+    for mismatch in series.mismatches:
+        (point,) = mismatch.points
+        (day,) = mismatch.days
+        our_values = _values_at(series.ours, point, day)
+        their_values = _values_at(series.theirs, point, day)
+        for column, (ours, theirs) in enumerate(zip(our_values, their_values, strict=True)):
+            if ours != theirs:
+                yield point, series.ours.start(day, column), ours, theirs
 
 
-def blended(ours: Meter, theirs: Meter, mismatch: Mismatch) -> Meter:
-    """Return our meter with their side of one mismatch, in whichever series it lies."""
-    if mismatch.kinds is not END_VALUES:
-        return BlendedMeter(ours, theirs, mismatch)
-    meter = copy(ours)
-    meter.end_values = BlendedMeter(ours.end_values, theirs.end_values, mismatch)
-    return meter
+def _values_at(readings: NetReadings, point: str, day: int) -> list[int | None]:
+    """Return one point's joules in each interval of a day, with None where it isn't known."""
+    joules, is_known = readings.on(day)
+    row = readings.points.index(point)
+    values = zip(joules[row].tolist(), is_known[row], strict=True)
+    return [value if is_read else None for value, is_read in values]
 
 
-class BlendedMeter(Meter):
-    """Our readings, but with theirs for the points and days of one mismatch."""
+# The ways to group mismatches, from the finest to the coarsest.
+_GROUPING_KEYS: Sequence[Callable[[Mismatch], Hashable]] = (
+    lambda mismatch: (mismatch.days, mismatch.points),  # which leaves them as they are
+    lambda mismatch: mismatch.days,
+    lambda mismatch: mismatch.points,
+    lambda mismatch: mismatch.span[0].replace(day=1),  # by month
+)
 
-    def __init__(self, ours: Meter, theirs: Meter, mismatch: Mismatch) -> None:
-        vars(self).update(vars(ours))
-        self._ours, self._theirs, self._mismatch = ours, theirs, mismatch
 
-    def readings(
-        self, points: frozenset[str], start: datetime, until: datetime, minutes: int
-    ) -> list[Reading | None]:
-        found = self._ours.readings(points, start, until, minutes)
-        taken, days = points & self._mismatch.points, self._mismatch.days
-        if not taken or days.isdisjoint(range(start.toordinal(), until.toordinal() + 1)):
-            return found
-        parts = [self._theirs.readings(taken, start, until, minutes)]
-        if kept := points - taken:
-            parts.append(self._ours.readings(kept, start, until, minutes))
-        for number, readings in enumerate(zip(*parts, strict=True)):
-            if (start + number * timedelta(minutes=minutes)).toordinal() in days:
-                known = [each for each in readings if each]
-                whole = Reading(
-                    sum(reading.joules for reading in known),
-                    any(reading.estimated for reading in known),
-                    any(reading.unsettled for reading in known),
-                )
-                found[number] = whole if len(known) == len(readings) else None
-        return found
+def grouped(mismatches: Sequence[Mismatch]) -> Sequence[Mismatch]:
+    """Merge mismatches in the finest way that leaves few enough to price, or else into one."""
+    mismatches = _with_missing_days_joined(mismatches)
+    for key_of in _GROUPING_KEYS:
+        groups: dict[Hashable, list[Mismatch]] = defaultdict(list)
+        for mismatch in mismatches:
+            groups[key_of(mismatch)].append(mismatch)
+        if len(groups) <= _MOST_ROWS:
+            return [_combined(group) for group in groups.values()]
+    return [_combined(mismatches)]
+
+
+def _with_missing_days_joined(mismatches: Sequence[Mismatch]) -> list[Mismatch]:
+    """Merge the days in a row on which one record simply lacks a point's readings.
+
+    An activation is measured against many earlier days, so one such day alone is worth nothing.
+    """
+    runs: list[list[Mismatch]] = []
+    open_runs: dict[Hashable, list[Mismatch]] = {}
+    for mismatch in mismatches:
+        point_and_side = (mismatch.points, bool(mismatch.only_ours), bool(mismatch.only_theirs))
+        run = open_runs.get(point_and_side)
+        if mismatch.unequal:
+            runs.append([mismatch])
+            open_runs.pop(point_and_side, None)
+        elif run and max(run[-1].days) + 1 in mismatch.days:
+            run.append(mismatch)
+        else:
+            new_run = [mismatch]
+            runs.append(new_run)
+            open_runs[point_and_side] = new_run
+    return [_combined(run) for run in runs]
+
+
+def _combined(mismatches: Sequence[Mismatch]) -> Mismatch:
+    """Return one mismatch that has all the points, days and counts of these."""
+    return Mismatch(
+        points=frozenset().union(*(mismatch.points for mismatch in mismatches)),
+        days=frozenset().union(*(mismatch.days for mismatch in mismatches)),
+        unequal=sum(mismatch.unequal for mismatch in mismatches),
+        only_ours=sum(mismatch.only_ours for mismatch in mismatches),
+        only_theirs=sum(mismatch.only_theirs for mismatch in mismatches),
+        kinds=mismatches[0].kinds,
+    )

@@ -1,4 +1,12 @@
-"""The grounds for termination that would fall away if a doubt turned out the provider's way."""
+"""Finds the doubts that a ground for termination rests on, so that reports can call it unproven.
+
+A ground is a reason for which the buyer may terminate, such as poor availability. An `Occurrence`
+is one run of days on which a ground held, and its standing says whether it can still be used.
+A `Doubt` is one unproven thing about one event, such as an estimated meter reading.
+
+A `Replay` holds all that is worked out from one contract's events. The method is to make another,
+in which the doubts turn out the provider's way, and to see whether the occurrence survives.
+"""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -11,36 +19,44 @@ from projections.contract.termination.grounds import Occurrence
 
 
 class GroundDoubts:
-    """Finds what each occurrence of a ground depends on, by judging the grounds without it."""
+    """This finds the doubts behind one contract's grounds, and keeps the replays that it makes."""
 
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
 
     def of(self, occurrence: Occurrence) -> list[Doubt]:
-        """Return the doubts without which this occurrence wouldn't stand as it does."""
-        return [*self._of_readings(occurrence), *self._of_dates(occurrence)]
+        """Return the doubts that an occurrence depends on. With none, the ground is proven."""
+        return [*self._doubtful_readings_and_tests(occurrence), *self._doubtful_dates(occurrence)]
 
-    def _of_readings(self, occurrence: Occurrence) -> Iterator[Doubt]:
+    def _doubtful_readings_and_tests(self, occurrence: Occurrence) -> Iterator[Doubt]:
+        """Yield the doubts about the occurrence's events, if it would fall away without them."""
         doubts = self._replay.doubts
-        if doubts.may_regain_intervals and not _stands(occurrence, self._at_best):
-            for doubt in doubts.intervals:
-                if doubt.event in occurrence.events and doubt.caveat is not Caveat.UNMEASURED:
-                    yield doubt
-            for doubt, regained in doubts.passes:
-                if regained.events[0] in occurrence.events:
-                    yield doubt
+        if not doubts.may_regain_intervals or _survives_in(self._at_best, occurrence):
+            return
+        for doubt in doubts.intervals:
+            # An unmeasured interval counts as available, so no ground rests on it.
+            if doubt.event in occurrence.events and doubt.caveat is not Caveat.UNMEASURED:
+                yield doubt
+        for doubt, regained_time in doubts.passes:
+            failure_that_the_retest_would_end = regained_time.events[0]
+            if failure_that_the_retest_would_end in occurrence.events:
+                yield doubt
 
-    def _of_dates(self, occurrence: Occurrence) -> Iterator[Doubt]:
-        if not all(_stands(occurrence, corrected) for corrected in self._dates_corrected):
-            for misdated in self._replay.doubts.misdated:
-                yield Doubt(Caveat.DOUBTFUL_DATE, misdated.entry.name)
+    def _doubtful_dates(self, occurrence: Occurrence) -> Iterator[Doubt]:
+        """Yield a doubt for every mistyped date, if a likely correction removes the occurrence."""
+        if all(_survives_in(corrected, occurrence) for corrected in self._with_dates_corrected):
+            return
+        for misdated in self._replay.doubts.misdated:
+            yield Doubt(Caveat.DOUBTFUL_DATE, misdated.entry.name)
 
     @cached_property
     def _at_best(self) -> Replay:
+        """Return the replay in which every doubtful interval and test turns out well."""
         return self._replay.at_best()
 
     @cached_property
-    def _dates_corrected(self) -> list[Replay]:
+    def _with_dates_corrected(self) -> list[Replay]:
+        """Return a replay for each likely correction of the mistyped dates, if there are any."""
         return list(self._replay.with_dates_corrected())
 
 
@@ -49,12 +65,13 @@ def unproven(doubts: Iterable[Doubt]) -> str:
     return f"The ground isn't proven yet, and may fall away. {in_words(doubts)}"
 
 
-def _stands(occurrence: Occurrence, replay: Replay) -> bool:
-    """Say whether another replay has the same ground, at the same time, with the same standing."""
+def _survives_in(replay: Replay, occurrence: Occurrence) -> bool:
+    """Say whether a replay has the same ground and standing on some of the same days."""
     return any(
-        (other.ground, other.subject) == (occurrence.ground, occurrence.subject)
-        and other.standing is occurrence.standing
-        and other.opened <= (occurrence.closed or date.max)
-        and occurrence.opened <= (other.closed or date.max)
-        for other in replay.termination.occurrences
+        candidate.ground == occurrence.ground
+        and candidate.subject == occurrence.subject
+        and candidate.standing is occurrence.standing
+        and candidate.opened <= (occurrence.closed or date.max)
+        and occurrence.opened <= (candidate.closed or date.max)
+        for candidate in replay.termination.occurrences
     )

@@ -1,4 +1,10 @@
-"""Grounds for termination whose dates differ between two replays."""
+"""Compares two replays' grounds for termination, so that a report can say what a change moved.
+
+A `Replay` holds all that is worked out from one contract's events. The two may be from before and
+after an append, or from two parties' records. A ground is a reason for which the buyer may
+terminate, such as poor availability. An `Occurrence` is one run of days on which a ground held,
+about some subject such as a missed condition. Its `closed` is None while it still holds.
+"""
 
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -10,55 +16,72 @@ from projections.contract.termination.grounds import Occurrence
 
 
 class Moved(NamedTuple):
-    """An occurrence of a ground in two replays. Either side may have none."""
+    """This is an occurrence of a ground that appeared, vanished or changed its dates."""
 
-    before: Occurrence | None
-    after: Occurrence | None
+    before: Occurrence | None  # None if it appeared
+    after: Occurrence | None  # None if it vanished
 
     @property
     def either(self) -> Occurrence:
-        either = self.before or self.after
-        assert either
-        return either
+        """Return the occurrence as it was before, or as it is after if it is new."""
+        occurrence = self.before or self.after
+        assert occurrence
+        return occurrence
 
     @property
     def worded(self) -> Worded:
-        title, dates = (
-            self.either.title,
-            f"{_dates_of(self.before)} becomes {_dates_of(self.after)}",
-        )
-        return Worded(f"{title}: {dates}", f"{title.words}: {dates}")
+        """Describe the move twice: with the ground's code for programs, and its words for people.
+
+        For example, "poor availability: none becomes open since 2026-02-09".
+        """
+        title = self.either.title
+        move = f"{_dates_in_words(self.before)} becomes {_dates_in_words(self.after)}"
+        return Worded(f"{title}: {move}", f"{title.words}: {move}")
 
     @property
     def words(self) -> str:
+        """Describe the move in words that can go inside a sentence."""
         return f"the ground of {self.worded.words}"
 
 
-def _dates_of(occurrence: Occurrence | None) -> str:
+def moved_grounds(before: Replay, after: Replay) -> Iterator[Moved]:
+    """Yield each occurrence that the two replays don't have with the same dates.
+
+    An old occurrence and a new one that overlap are taken to be one that has moved.
+    """
+    old = _occurrences_by_identity(before)
+    new = _occurrences_by_identity(after)
+    vanished = [occurrence for identity, occurrence in old.items() if identity not in new]
+    appeared = [occurrence for identity, occurrence in new.items() if identity not in old]
+    for occurrence in vanished:
+        overlapping = (candidate for candidate in appeared if _overlap(occurrence, candidate))
+        successor = next(overlapping, None)
+        if successor:
+            appeared.remove(successor)
+        yield Moved(before=occurrence, after=successor)
+    for occurrence in appeared:
+        yield Moved(before=None, after=occurrence)
+
+
+def _occurrences_by_identity(replay: Replay) -> Mapping[tuple[object, ...], Occurrence]:
+    """Return a replay's occurrences, each keyed by its ground, subject and dates."""
+    return {
+        (occurrence.ground, occurrence.subject, occurrence.opened, occurrence.closed): occurrence
+        for occurrence in replay.termination.occurrences
+    }
+
+
+def _overlap(old: Occurrence, new: Occurrence) -> bool:
+    """Say whether two occurrences are of one ground and subject, and share a day."""
+    if old.ground != new.ground or old.subject != new.subject:
+        return False
+    first_to_close = min(old.closed or date.max, new.closed or date.max)
+    return max(old.opened, new.opened) <= first_to_close
+
+
+def _dates_in_words(occurrence: Occurrence | None) -> str:
     if occurrence is None:
         return "none"
-    closed = occurrence.closed
-    return f"{occurrence.opened} to {closed}" if closed else f"open since {occurrence.opened}"
-
-
-def moved_grounds(before: Replay, after: Replay) -> Iterator[Moved]:
-    """Occurrences whose dates differ, each paired with the one that it overlaps."""
-    old, new = _by_dates(before), _by_dates(after)
-    arrivals = [each for key, each in new.items() if key not in old]
-    for each in (each for key, each in old.items() if key not in new):
-        partner = next((other for other in arrivals if _overlap(each, other)), None)
-        if partner:
-            arrivals.remove(partner)
-        yield Moved(each, partner)
-    yield from (Moved(None, each) for each in arrivals)
-
-
-def _by_dates(replay: Replay) -> Mapping[tuple[object, ...], Occurrence]:
-    occurrences = replay.termination.occurrences
-    return {(each.ground, each.subject, each.opened, each.closed): each for each in occurrences}
-
-
-def _overlap(one: Occurrence, other: Occurrence) -> bool:
-    closed = min(one.closed or date.max, other.closed or date.max)
-    alike = one.ground == other.ground and one.subject == other.subject
-    return alike and max(one.opened, other.opened) <= closed
+    if occurrence.closed is None:
+        return f"open since {occurrence.opened}"
+    return f"{occurrence.opened} to {occurrence.closed}"

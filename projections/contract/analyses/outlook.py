@@ -1,4 +1,13 @@
-"""The days from tomorrow to the end, if outages run their course and nothing else happens."""
+"""Looks from tomorrow to a contract's end, for the `outlook` report and for `status`.
+
+It supposes that the outages on record run their course, and that nothing else happens.
+
+A `Replay` holds all that is worked out from one contract's events, and its `ahead` is the same with
+the clock moved on to the contract's end. The ledger lists every interval in which the service is
+owed, by position, and marks those that are unavailable. A ground is a reason for which the buyer
+may terminate, and an `Occurrence` is one run of days on which it holds. The ground of poor
+availability is judged each day on a rolling window of the days before.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -16,142 +25,189 @@ from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Ground, Topic
 from ncess_domain.history.view import distinct
 from ncess_domain.vocabulary import Worded
+from projections.contract.payments.earnings import Payment
 from projections.contract.replay import Replay
 from projections.contract.term.intervals import all_seconds
 from projections.contract.termination.grounds import ClosedBy, Occurrence, Standing
+from projections.contract.termination.rolling import Window
 
-_OF_OUTAGES = (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE)
+_GROUNDS_FROM_OUTAGES = (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE)
 
 
 class DayAhead(NamedTuple):
+    """This is one future day, and a row of the `outlook` report.
+
+    The four figures of the rolling window are None on a day that has no window.
+    """
+
     day: date
-    intervals: int  # the day's own
-    unavailable: int
+    intervals: int  # in which the service is owed that day
+    unavailable: int  # of those
     window_intervals: int | None
     window_unavailable: int | None
-    intervals_to_spare: int | None
-    intervals_over: int | None
-    grounds: Sequence[Worded]  # that hold on the day
-    availability: Decimal
+    intervals_to_spare: int | None  # how many more the window could lose without a ground
+    intervals_over: int | None  # how far the window is past what is tolerated
+    grounds: Sequence[Worded]  # those that hold on the day
+    availability: Decimal  # the day's availability payment, in dollars
     clause: str
-    events: Sequence[str]
+    events: Sequence[str]  # the names of the events behind these figures
 
 
 class Outlook:
+    """An outlook holds the days that one contract has left, and the grounds that they bring."""
+
     def __init__(self, replay: Replay) -> None:
-        self._replay, self._ahead = replay, replay.ahead
+        self._replay = replay
+        self._ahead = replay.ahead
         self.tomorrow = replay.view.today + DAY
-        self._until = (replay.ahead.term.ends_at - TICK).date() + DAY
+        last_day = (replay.ahead.term.ends_at - TICK).date()
+        self._day_after_the_end = last_day + DAY
 
     @cached_property
     def next_ground(self) -> Occurrence | None:
-        """The first occurrence to hold on a day from tomorrow. It may be open already."""
-        return next(self._coming(self._ahead), None)
+        """Return the first occurrence to hold from tomorrow on, if any. It may be open already."""
+        return next(self._future_occurrences(self._ahead), None)
 
     @property
     def opened_by_an_outage(self) -> Occurrence | None:
-        """The first occurrence that unavailability is going to open."""
-        coming = (each for each in self._coming(self._ahead) if each.opened >= self.tomorrow)
-        return next((each for each in coming if each.ground in _OF_OUTAGES), None)
+        """Return the first occurrence that unavailability is yet to open, if there will be one."""
+        for occurrence in self._future_occurrences(self._ahead):
+            if occurrence.opened >= self.tomorrow and occurrence.ground in _GROUNDS_FROM_OUTAGES:
+                return occurrence
+        return None
 
     @property
     def worst_ground(self) -> Occurrence | None:
-        """Return the next occurrence, if every doubtful interval and test turns out badly."""
+        """Return what `next_ground` would be, if every unproven delivery and test went badly."""
         doubts = self._replay.doubts
         if not (doubts.intervals or doubts.failures):
             return self.next_ground
-        return next(self._coming(self._ahead.at_worst(doubts)), None)
+        return next(self._future_occurrences(self._ahead.at_worst(doubts)), None)
 
     @property
     def days_to_spare(self) -> int | None:
-        """The service days from tomorrow that could be lost as well, without opening a ground."""
-        left = [
-            positions
-            for day, positions in self._ahead.ledger.intervals.trading_days.items()
-            if day >= self.tomorrow
+        """Return how many service days in a row could be lost from tomorrow, with no ground.
+
+        Return None if no service day is left.
+        """
+        positions_by_day = self._ahead.ledger.intervals.trading_days
+        days_left = [
+            positions for day, positions in positions_by_day.items() if day >= self.tomorrow
         ]
-        if not left:
+        if not days_left:
             return None
         if self.next_ground:
             return 0
 
-        def opens_one(last: range) -> bool:
-            return any(self._coming(self._losing(range(left[0].start, last.stop))))
+        def opens_a_ground(last_day_lost: range) -> bool:
+            lost_positions = range(days_left[0].start, last_day_lost.stop)
+            return any(self._future_occurrences(self._ahead_losing(lost_positions)))
 
-        return bisect_left(left, True, key=opens_one)
+        # Losing more days never closes a ground, so search by halves for the first that opens one.
+        return bisect_left(days_left, True, key=opens_a_ground)
 
     def days(self) -> Iterator[DayAhead]:
-        ahead, form = self._ahead, self._ahead.contract.form
-        ledger, grounds = ahead.ledger, ahead.termination
-        earned = {each.first: each for each in ahead.amounts}
-        coming, rolling, started = [*self._coming(ahead)], grounds.rolling, grounds.started
-        clause = form.clauses.get(Ground.AVAILABILITY) or form.clauses[Topic.AVAILABLE]
-        for day in days(self.tomorrow, self._until):
-            own = ledger.intervals.trading_days.get(day, range(0))
-            window = (
-                rolling[(day - started).days] if rolling and started and day >= started else None
-            )
-            holding = [each for each in coming if self._holds(each, day)]
-            events = [
-                *(ledger.events(window.positions) if window and window.unavailable else ()),
-                *(earned[day].events if day in earned else ()),
-                *(name for each in holding for name in each.events),
-            ]
-            yield DayAhead(
-                day,
-                len(own),
-                ledger.tally(own).unavailable,
-                window.intervals if window else None,
-                window.unavailable if window else None,
-                window.to_spare if window else None,
-                max(0, window.unavailable - window.tolerated) if window else None,
-                [each.title for each in holding],
-                earned[day].availability if day in earned else NO_MONEY,
-                ", ".join(distinct([clause, *(each.clause for each in holding)])),
-                distinct(events) or (ahead.contract.opening.name,),
-            )
+        """Yield a row for each day from tomorrow to the contract's last."""
+        payment_by_day = {payment.first: payment for payment in self._ahead.amounts}
+        occurrences = list(self._future_occurrences(self._ahead))
+        for day in days(self.tomorrow, self._day_after_the_end):
+            holding = [occurrence for occurrence in occurrences if self._holds_on(occurrence, day)]
+            yield self._row(day, payment_by_day.get(day), holding)
 
-    def _coming(self, ahead: Replay) -> Iterator[Occurrence]:
-        if self.tomorrow < self._until:
-            for each in ahead.termination.occurrences:
-                if self._holds(each, max(each.opened, self.tomorrow)):
-                    yield each
+    def _row(self, day: date, payment: Payment | None, holding: Sequence[Occurrence]) -> DayAhead:
+        """Return one day's row, given what it earns and the occurrences that hold on it."""
+        contract, ledger = self._ahead.contract, self._ahead.ledger
+        positions = ledger.intervals.trading_days.get(day, range(0))
+        window = self._window_on(day)
 
-    def _holds(self, each: Occurrence, day: date) -> bool:
-        """It holds until a waiver is received, and on the morning on which the contract ends."""
-        if each.standing is Standing.WAIVED:
+        form_clauses = contract.form.clauses
+        clauses = [form_clauses.get(Ground.AVAILABILITY) or form_clauses[Topic.AVAILABLE]]
+        events: list[str] = []
+        if window and window.unavailable:
+            events += ledger.events(window.positions)
+        if payment:
+            events += payment.events
+        for occurrence in holding:
+            clauses.append(occurrence.clause)
+            events += occurrence.events
+
+        return DayAhead(
+            day=day,
+            intervals=len(positions),
+            unavailable=ledger.tally(positions).unavailable,
+            window_intervals=window.intervals if window else None,
+            window_unavailable=window.unavailable if window else None,
+            intervals_to_spare=window.to_spare if window else None,
+            intervals_over=window.over if window else None,
+            grounds=[occurrence.title for occurrence in holding],
+            availability=payment.availability if payment else NO_MONEY,
+            clause=", ".join(distinct(clauses)),
+            events=distinct(events) or (contract.opening.name,),
+        )
+
+    def _window_on(self, day: date) -> Window | None:
+        """Return a day's rolling window: None before the start, or if the contract has none."""
+        termination = self._ahead.termination
+        if termination.rolling and termination.started and day >= termination.started:
+            return termination.rolling[(day - termination.started).days]
+        return None
+
+    def _future_occurrences(self, ahead: Replay) -> Iterator[Occurrence]:
+        """Yield the occurrences of a replay to the end that hold on some day from tomorrow."""
+        if self.tomorrow >= self._day_after_the_end:
+            return
+        for occurrence in ahead.termination.occurrences:
+            if self._holds_on(occurrence, max(occurrence.opened, self.tomorrow)):
+                yield occurrence
+
+    def _holds_on(self, occurrence: Occurrence, day: date) -> bool:
+        """Say whether an occurrence is open on a day, and hasn't been waived by then."""
+        if occurrence.standing is Standing.WAIVED:
             contract = self._ahead.contract
-            waivers = (e for e in contract.view.of(RightWaived) if e.name in each.events)
-            if any(contract.received(waiver).date() <= day for waiver in waivers):
-                return False
-        ended = each.closed_by is ClosedBy.CONTRACT_END
-        return each.opened <= day and (each.closed is None or ended or day < each.closed)
+            for waiver in contract.view.of(RightWaived):
+                if waiver.name in occurrence.events and contract.received(waiver).date() <= day:
+                    return False
+        if day < occurrence.opened:
+            return False
+        # One that only the contract's end closes still holds on that last morning.
+        if occurrence.closed is None or occurrence.closed_by is ClosedBy.CONTRACT_END:
+            return True
+        return day < occurrence.closed
 
-    def _losing(self, positions: range) -> Replay:
-        """The replay to the end, with these intervals lost too, unless maintenance excuses them."""
-        ahead, ledger = copy(self._ahead), copy(self._ahead.ledger)
-        lost = np.zeros(len(ledger.intervals), bool)
-        lost[positions.start : positions.stop] = True
-        excused = ledger.spans_over("maintenance", positions)
-        starts, ends = all_seconds(s.start for s in excused), all_seconds(s.end for s in excused)
+    def _ahead_losing(self, positions: range) -> Replay:
+        """Return the replay to the end, with these intervals unavailable too.
+
+        Intervals that lie wholly in approved maintenance are excused. This patches shallow copies
+        for speed, so only the result's `termination` is to be relied on.
+        """
+        ledger = copy(self._ahead.ledger)
+        is_lost = np.zeros(len(ledger.intervals), bool)
+        is_lost[positions.start : positions.stop] = True
+        maintenance = ledger.spans_over("maintenance", positions)
+        starts = all_seconds(span.start for span in maintenance)
+        ends = all_seconds(span.end for span in maintenance)
         for first, stop in zip(*ledger.intervals.inside(starts, ends), strict=True):
-            lost[first:stop] = False
-        ledger.unavailable = ledger.unavailable | lost
+            is_lost[first:stop] = False
+        ledger.unavailable = ledger.unavailable | is_lost
+
+        ahead = copy(self._ahead)
         ahead.ledger = ledger
-        del ahead.termination
+        del ahead.termination  # drops the cached grounds, so they are judged on the new ledger
         return ahead
 
 
 def forecast(replay: Replay) -> Decimal:
-    """All that the contract will have paid by its end, with no more activations.
+    """Return all that the contract will have paid by its end, with no more activations.
 
-    One that waits on a condition is taken to start as soon as it can.
+    A contract that still waits on a condition is taken to start as soon as it can.
     """
     contract, term = replay.contract, replay.term
     if replay.ahead.term.starts_at or term.ended:
         return replay.ahead.earned
-    soonest = max(contract.dates.last.earliest_start, replay.view.today + DAY)
-    ahead = replay.narrowed(lambda _: True, term.ends_at)
+    soonest_day = max(contract.dates.last.earliest_start, replay.view.today + DAY)
+    soonest_start = min(contract.market.opening(soonest_day), term.ends_at)
+    # Keep every event, move the clock to the end, and supply a start before anything is worked out.
+    ahead = replay.narrowed(lambda _entry: True, term.ends_at)
     ahead.deliveries = replay.deliveries
-    ahead.term = ahead.term._replace(starts_at=min(contract.market.opening(soonest), term.ends_at))
+    ahead.term = ahead.term._replace(starts_at=soonest_start)
     return ahead.earned

@@ -1,10 +1,20 @@
-"""A contract's duties that have no fixed day, and are still to be done."""
+"""Lists a contract's duties that have no fixed day and are still to be done, for `pending`.
+
+The parties are AEMO, which buys the service, and the provider. The MSQ is the contracted MW. The
+Security is a sum that the provider stakes on meeting the contract's conditions in time. If one is
+late, the Security is at risk: AEMO may forfeit all of it by notice, or reduce the MSQ and forfeit
+only that share.
+
+A `Replay` holds all that is worked out from one contract's events. A contract's form is its kind,
+and has its rules and clause numbers.
+"""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from fractions import Fraction
 
 from ncess_domain.calendar import DAY, TICK
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import administration as admin
 from ncess_domain.events.activation import ServiceTestRequired
 from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested, MSQVaried
@@ -21,92 +31,138 @@ from projections.fulfilment import first_after
 
 
 def pending(replay: Replay) -> list[Pending]:
-    found = [*_determinations(replay), *_security(replay), *_disputes(replay)]
-    if not replay.term.ended:
-        found += [*_requests(replay), *unanswered(replay.contract)]
-    return oldest_first(found)
-
-
-def _determinations(replay: Replay) -> Iterator[Pending]:
+    """Return the duties that are still to be done, oldest first."""
     contract = replay.contract
-    # `replay.tests` builds the ledger, which a contract without a test has no need of here.
-    if not any(each.purpose == "test" for each in contract.activations.values()):
+    duties = [*_tests_to_determine(replay), *_disputes_to_resolve(contract)]
+    if contract.form.has(Clock.FORFEITURE_PAY):  # its Security can be forfeited
+        duties += _missed_conditions_to_notify(replay)
+        if replay.security.return_state == "due-promptly":
+            duties.append(_duty_to_return_the_security(replay))
+    if not replay.term.ended:  # requests lapse with the contract
+        duties += _msq_requests_to_answer(contract)
+        duties += _tests_to_call(contract)
+        duties += _information_to_provide(contract)
+        duties += unanswered(contract)
+    return oldest_first(duties)
+
+
+def _tests_to_determine(replay: Replay) -> Iterator[Pending]:
+    """Yield AEMO's duty to say whether each test that has ended was passed or failed."""
+    contract = replay.contract
+    # `replay.tests` is slow to build, so skip it where there is no test.
+    if not any(activation.purpose == "test" for activation in contract.activations.values()):
         return
     for test in replay.tests.undetermined:
         if test.end <= replay.view.ended_by:
-            held_on, clause = (test.end - TICK).date(), contract.form.clauses[Topic.TEST]
+            held_on = (test.end - TICK).date()
+            clause = contract.form.clauses[Topic.TEST]
             yield owed(Duty.TEST_DETERMINE, test.name, held_on, clause, *test.events)
 
 
-def _security(replay: Replay) -> Iterator[Pending]:
-    form, security = replay.contract.form, replay.security
-    if not form.has(Clock.FORFEITURE_PAY):
+def _disputes_to_resolve(contract: Contract) -> Iterator[Pending]:
+    """Yield both parties' duty to resolve each dispute that is still open."""
+    resolutions = contract.view.naming(admin.DisputeResolved, "dispute")
+    for dispute in contract.view.of(admin.DisputeRaised):
+        if dispute.name not in resolutions:
+            yield raised_by(contract, Duty.DISPUTE, dispute)
+
+
+def _missed_conditions_to_notify(replay: Replay) -> Iterator[Pending]:
+    """Yield AEMO's duty to give notice of each late condition, while the Security is at risk."""
+    contract = replay.contract
+    if not replay.security.at_risk or _forfeiture_notice_is_on_its_way(contract):
         return
-    if security.at_risk and not _is_all_demanded(replay):
-        clause = form.clauses[Duty.CONDITION_NOTIFY]
-        unanswered = {m.condition for m in unanswered_misses(replay.contract, replay.conditions)}
-        for each in replay.conditions:
-            if each.late and each.name in unanswered:
-                duty = owed(Duty.CONDITION_NOTIFY, each.name, each.due + DAY, clause, *each.events)
-                yield duty._replace(detail=_courses(replay))
-    if security.return_state == "due-promptly":
-        last = security.ledger[-1]
-        met = [each.met for each in replay.conditions if each.met]
-        recoveries = replay.view.of(SecurityRecovery) if security.forfeited else ()
-        last_met = max((entry.at.date() for entry in met), default=date.min)
-        if security.forfeited == security.amount or (
-            recoveries and recoveries[-1].at.date() >= last_met
-        ):
-            since, clause = last.at.date(), form.clauses[Clock.FORFEITURE_PAY]
-            yield owed(Duty.SECURITY_RETURN, None, since, clause, *last.events)
-        else:
-            since, clause = last_met if met else last.at.date(), form.clauses[Clock.SECURITY_RETURN]
-            yield owed(Duty.SECURITY_RETURN, None, since, clause, *names_of(*met) or last.events)
+    clause = contract.form.clauses[Duty.CONDITION_NOTIFY]
+    not_acted_on = {miss.condition for miss in unanswered_misses(contract, replay.conditions)}
+    for condition in replay.conditions:
+        if condition.late and condition.name in not_acted_on:
+            since = condition.due + DAY
+            duty = owed(Duty.CONDITION_NOTIFY, condition.name, since, clause, *condition.events)
+            yield duty._replace(detail=_what_each_course_forfeits(replay))
 
 
-def _is_all_demanded(replay: Replay) -> bool:
-    """Say whether a notice that will forfeit the rest of the Security is in the post."""
-    notices = replay.contract.in_transit
+def _forfeiture_notice_is_on_its_way(contract: Contract) -> bool:
+    """Say whether a notice that forfeits the rest has been sent, but not yet received."""
+    notices = contract.in_transit
     return any(isinstance(notice.event, SecurityForfeitureNotified) for notice in notices)
 
 
-def _courses(replay: Replay) -> str:
+def _what_each_course_forfeits(replay: Replay) -> str:
     """Say what a notice would forfeit, and what a reduction would forfeit in its place."""
     contract, security = replay.contract, replay.security
-    notice = f"The notice alone forfeits {dollars(security.at_risk)}."
-    powers = contract.form.reductions.items()
-    clause = next((c for c, reason in powers if reason is Reduction.MISSED_CONDITION), None)
-    if clause is None or replay.term.ended:
-        return notice
-    base = contract.msq.at(replay.view.as_at)
-    if not contract.reads(ForfeitureBase.CURRENT):
-        base = contract.agreed_msq(contract.opening._replace(at=replay.view.ended_by))
-    per_mw = dollars(cents(Fraction(security.amount) / base))
+    by_notice = f"The notice alone forfeits {dollars(security.at_risk)}."
+    reduction_clauses = [
+        clause
+        for clause, reason in contract.form.reductions.items()
+        if reason is Reduction.MISSED_CONDITION
+    ]
+    if not reduction_clauses or replay.term.ended:
+        return by_notice
+    per_mw = dollars(cents(Fraction(security.amount) / _msq_that_the_security_covers(contract)))
     return (
-        f"{notice} If AEMO reduces the MSQ under {clause}, instead or afterwards, only the share "
-        f"that is cut is forfeited: {per_mw} for each MW."
+        f"{by_notice} If AEMO reduces the MSQ under {reduction_clauses[0]}, instead or afterwards, "
+        f"only the share that is cut is forfeited: {per_mw} for each MW."
     )
 
 
-def _disputes(replay: Replay) -> Iterator[Pending]:
-    resolved = replay.view.naming(admin.DisputeResolved, "dispute")
-    for entry in replay.view.of(admin.DisputeRaised):
-        if entry.name not in resolved:
-            yield raised_by(replay.contract, Duty.DISPUTE, entry)
+def _msq_that_the_security_covers(contract: Contract) -> Fraction:
+    """Return the MW of which a reduction made now would be a share.
+
+    The clause can be read two ways: as the MSQ in force, or as the MSQ that the parties last
+    agreed, in the signed terms or by a variation.
+    """
+    if contract.reads(ForfeitureBase.CURRENT):
+        return contract.msq.at(contract.view.as_at)
+    signed, *changes = contract.msq_notified
+    agreed_mw = signed.value
+    for change in changes:
+        if isinstance(change.entry.event, MSQVaried) and change.start <= contract.view.ended_by:
+            agreed_mw = change.value
+    return agreed_mw
 
 
-def _requests(replay: Replay) -> Iterator[Pending]:
-    contract, view = replay.contract, replay.view
-    increases, declined = view.of(MSQIncreased, MSQVaried), answered_by_aemo(contract)
-    for request in view.of(MSQIncreaseRequested):
-        if request.name not in declined and not first_after(increases, request):
+def _duty_to_return_the_security(replay: Replay) -> Pending:
+    """Return AEMO's duty to give the Security back, dated from whatever last freed it.
+
+    That is either the recovery of what was forfeited, or the meeting of the last condition.
+    """
+    security, clauses = replay.security, replay.contract.form.clauses
+    last_movement = security.ledger[-1]
+    fulfilments = [condition.met for condition in replay.conditions if condition.met]
+    last_met_on = max((entry.at.date() for entry in fulfilments), default=date.min)
+
+    recoveries = replay.view.of(SecurityRecovery) if security.forfeited else ()
+    recovery_came_last = bool(recoveries) and recoveries[-1].at.date() >= last_met_on
+    freed_by_recovery = recovery_came_last or security.forfeited == security.amount
+
+    clause = clauses[Clock.FORFEITURE_PAY if freed_by_recovery else Clock.SECURITY_RETURN]
+    if fulfilments and not freed_by_recovery:
+        return owed(Duty.SECURITY_RETURN, None, last_met_on, clause, *names_of(*fulfilments))
+    return owed(Duty.SECURITY_RETURN, None, last_movement.at.date(), clause, *last_movement.events)
+
+
+def _msq_requests_to_answer(contract: Contract) -> Iterator[Pending]:
+    """Yield AEMO's duty on each request for a higher MSQ that has had no increase or reply."""
+    increases = contract.view.of(MSQIncreased, MSQVaried)
+    replied_to = answered_by_aemo(contract)
+    for request in contract.view.of(MSQIncreaseRequested):
+        if request.name not in replied_to and not first_after(increases, request):
             yield raised_by(contract, Duty.MSQ_REQUEST_ANSWER, request)
-    called = [each.start for each in contract.activations.values() if each.purpose == "test"]
-    for required in view.of(ServiceTestRequired):
-        arranged = (called and called[-1] >= required.at) or held_after(contract, required)
-        if not required.event.due and not arranged:
-            yield raised_by(contract, Duty.TEST_HOLD, required)
-    answers = view.naming(admin.InformationProvided, "request")
-    for question in view.of(admin.InformationRequested):
-        if not question.event.due and question.name not in answers:
-            yield raised_by(contract, Duty.INFORMATION_PROVIDE, question)
+
+
+def _tests_to_call(contract: Contract) -> Iterator[Pending]:
+    """Yield AEMO's duty to call each test that it required. One with a due date is a deadline."""
+    test_starts = (call.start for call in contract.activations.values() if call.purpose == "test")
+    last_test_start = max(test_starts, default=datetime.min)
+    for demand in contract.view.of(ServiceTestRequired):
+        is_called = last_test_start >= demand.at
+        if not (demand.event.due or is_called or held_after(contract, demand)):
+            yield raised_by(contract, Duty.TEST_HOLD, demand)
+
+
+def _information_to_provide(contract: Contract) -> Iterator[Pending]:
+    """Yield the provider's duty to answer each question. One with a due date is a deadline."""
+    answers = contract.view.naming(admin.InformationProvided, "request")
+    for request in contract.view.of(admin.InformationRequested):
+        if not request.event.due and request.name not in answers:
+            yield raised_by(contract, Duty.INFORMATION_PROVIDE, request)

@@ -1,4 +1,14 @@
-"""Whether a contract can be called in its next Service Period: for how much, and by when."""
+"""Says whether a contract can be called on a day, for how much and by when: the `roster` report.
+
+A call, or activation, tells the provider to deliver. It must lie in the Service Period, which is
+the hours of a day in which the service is owed, and be given with enough notice. This module cuts
+a day's period into slots of one metered interval, finds what blocks each, and offers the longest
+run of slots that are free.
+
+A `Replay` holds all that is worked out from one contract's events. Its `ahead` is the same with the
+clock moved on to the contract's end, so that its ledger of intervals covers the days to come, and
+notices that are still in the post have arrived.
+"""
 
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
@@ -8,20 +18,23 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, start_of
+from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from ncess_domain.values import window_minutes
 from ncess_domain.vocabulary import Code
+from projections.contract.availability.ledger import Ledger
 from projections.contract.replay import Replay
 
-# These follow a call that failed. They cost the provider money, but don't stop another call.
+# These causes of unavailability follow a call that failed. They cost the provider money, but don't
+# stop another call.
 _PENALTIES = (Cause.NOT_ACTIVATED, Cause.UNDER_DELIVERY)
 
 
 class WhyNot(Code):
-    """Why a contract can't be called, where it isn't for a cause of unavailability."""
+    """This is a reason why a contract can't be called, other than a `Cause` of unavailability."""
 
     MAINTENANCE = "maintenance", "approved maintenance"
     NO_SERVICE_PERIOD = "no-service-period", "no Service Period"
@@ -34,158 +47,222 @@ class WhyNot(Code):
 
 
 class Call(NamedTuple):
-    """The longest part of one Service Period that can still be called."""
+    """This is the longest call that can still be made in one Service Period: a row of `roster`.
+
+    If no call can be made, `why_not` says why, and the next four fields are None.
+    """
 
     callable: bool
     why_not: Cause | WhyNot | None
-    mw: Fraction | None
+    mw: Fraction | None  # what is on offer throughout
     from_: datetime | None
     until: datetime | None
-    notice_by: datetime | None  # None where no notice is needed
-    activation_price: Decimal | None
+    notice_by: datetime | None  # None also where no notice is needed
+    activation_price: Decimal | None  # dollars per MWh, or None if calls are unpaid or unpriced
     last_delivered_pct: Fraction | None  # of what the last measured activation required
-    day: date | None
+    day: date | None  # None if the contract has no Service Period left
     called: Sequence[str]  # the activations that the period already has
     absorbs: bool  # whether its MW are more demand, where most contracts' are more supply
     clause: str
-    events: Sequence[str]
+    events: Sequence[str]  # the names of the events behind these figures
 
 
 class _Slot(NamedTuple):
-    """One metered interval of the Service Period."""
+    """A slot is one metered interval of the Service Period."""
 
     start: datetime
-    why_not: Cause | WhyNot | None
-    events: tuple[str, ...] = ()
+    end: datetime
+    why_not: Cause | WhyNot | None  # None if it is free to be called
+    events: tuple[str, ...] = ()  # those that block it
 
 
 def call(replay: Replay, day: date | None = None) -> Call | None:
-    """For `day`, else the first Service Period that hasn't ended. None if it isn't then active."""
-    contract, term = replay.ahead.contract, replay.ahead.term  # with any notice that is on its way
-    if term.starts_at is None:
-        return None
-    if day is None:
-        if replay.term.ended or term.starts_at.date() > replay.view.today:
-            return None
-        day = _next_day(replay)
-    elif not term.starts_at < contract.market.opening(day + DAY) or (
-        contract.market.opening(day) >= term.ends_at
-    ):
-        return None
+    """Return what can be called on a day, or by default in the first Service Period yet to end.
 
-    step = timedelta(minutes=contract.metered_minutes)
-    slots = _slots(replay, day, step) if day else []
-    runs = [[*run] for blocked, run in groupby(slots, lambda s: bool(s.why_not)) if not blocked]
-    free = max(runs, key=len, default=[])
-    why_not = _why_not(slots, free, contract.terms.min_activation_intervals or 1)
-    quantities = [contract.service_quantity.step_at(slot.start) for slot in free]
-    priced_at = next((slot.start for slot in free or slots), replay.view.as_at)
-    price = contract.prices.activation.step_at(priced_at)
-    last, delivered = _last_delivered(replay)
-    called = [
-        name
-        for name, each in contract.activations.items()
-        if slots and each.start < slots[-1].start + step and slots[0].start < each.end
-    ]
-    clauses, notice = contract.form.clauses, contract.terms.notice_minutes
-    cited = why_not if isinstance(why_not, Cause) else Topic.SERVICE_LIMITATIONS
-    events = [
-        *(name for slot in slots for name in slot.events),
-        *(each.entry.name for each in quantities),
-        price.entry.name,
-        *called,
-        *last,
-    ]
+    Return None if the contract isn't active on that day, or by default today.
+    """
+    if not _is_active(replay, day):
+        return None
+    day = day or _next_service_day(replay)
+    contract = replay.ahead.contract
+    slots = _slots(replay, day) if day else []
+    free_run = _longest_free_run(slots)
+    why_not = _why_not(slots, free_run, contract.terms.min_activation_intervals or 1)
+
+    # Each step has the value that is in force at a time, and the event that set it.
+    quantity_steps = [contract.service_quantity.step_at(slot.start) for slot in free_run]
+    priced_slots = free_run or slots
+    priced_at = priced_slots[0].start if priced_slots else replay.view.as_at
+    price_step = contract.prices.activation.step_at(priced_at)
+
+    mw = start = end = notice_by = None
+    if why_not is None:
+        mw = min(step.value for step in quantity_steps)
+        start = free_run[0].start
+        end = free_run[-1].end
+        if contract.terms.notice_minutes is not None:
+            notice_by = start - timedelta(minutes=contract.terms.notice_minutes)
+
+    calls_made = _calls_between(contract, slots[0].start, slots[-1].end) if slots else []
+    called = [activation.name for activation in calls_made]
+    last_measured, last_delivered_pct = _last_measured_call(replay)
+
+    events = [name for slot in slots for name in slot.events]
+    events += [step.entry.name for step in quantity_steps]
+    events += [price_step.entry.name, *called]
+    if last_measured:
+        events.append(last_measured)
+    clauses = contract.form.clauses
+    clause_topic = why_not if isinstance(why_not, Cause) else Topic.SERVICE_LIMITATIONS
     return Call(
         callable=why_not is None,
         why_not=why_not,
-        mw=None if why_not else min(each.value for each in quantities),
-        from_=None if why_not else free[0].start,
-        until=None if why_not else free[-1].start + step,
-        notice_by=None if why_not or notice is None else free[0].start - timedelta(minutes=notice),
-        activation_price=price.value if contract.form.activations_are_paid else None,
-        last_delivered_pct=delivered,
+        mw=mw,
+        from_=start,
+        until=end,
+        notice_by=notice_by,
+        activation_price=price_step.value if contract.form.activations_are_paid else None,
+        last_delivered_pct=last_delivered_pct,
         day=day,
         called=called,
         absorbs=contract.form.direction < 0,
-        clause=clauses.get(cited) or clauses[Topic.AVAILABLE],
+        clause=clauses.get(clause_topic) or clauses[Topic.AVAILABLE],
         events=distinct(events),
     )
 
 
-def _next_day(replay: Replay) -> date | None:
-    days = (
-        day for day in replay.ahead.ledger.intervals.trading_days if day + DAY >= replay.view.today
-    )
-    return next((day for day in days if _hours(replay, day)[1] > replay.view.ended_by), None)
+def _is_active(replay: Replay, day: date | None) -> bool:
+    """Say whether the contract's term takes in some of a day, or of today if no day is given."""
+    term = replay.ahead.term
+    if term.starts_at is None:
+        return False
+    if day is None:
+        return not replay.term.ended and term.starts_at.date() <= replay.view.today
+    market = replay.contract.market
+    return term.starts_at < market.opening(day + DAY) and market.opening(day) < term.ends_at
 
 
-def _hours(replay: Replay, day: date) -> tuple[datetime, datetime]:
-    """When a service day's period opens and closes, within any hours that were agreed."""
+def _next_service_day(replay: Replay) -> date | None:
+    """Return the first day whose Service Period hasn't ended, or None if none is left."""
+    yesterday = replay.view.today - DAY  # whose period may run past midnight
+    for day in replay.ahead.ledger.intervals.trading_days:
+        if day >= yesterday:
+            _opens, closes = _callable_hours(replay, day)
+            if closes > replay.view.ended_by:
+                return day
+    return None
+
+
+def _callable_hours(replay: Replay, day: date) -> tuple[datetime, datetime]:
+    """Return when a day's Service Period opens and closes, within any hours that were agreed."""
     contract, intervals = replay.contract, replay.ahead.ledger.intervals
     opens, closes = intervals.span(intervals.trading_days[day])
-    if contract.form.has(Rule.AGREED_LIMITS) and (agreed := contract.terms.service_window):
-        first, last = (start_of(day) + timedelta(minutes=each) for each in window_minutes(agreed))
-        return max(opens, first), min(closes, last)
+    agreed_window = contract.terms.service_window
+    if contract.form.has(Rule.AGREED_LIMITS) and agreed_window:
+        first_minute, last_minute = window_minutes(agreed_window)
+        opens = max(opens, start_of(day) + timedelta(minutes=first_minute))
+        closes = min(closes, start_of(day) + timedelta(minutes=last_minute))
     return opens, closes
 
 
-def _barred(contract: Contract, day: date) -> WhyNot | None:
-    """Why an agreement's limits leave nothing to call on a day."""
+def _slots(replay: Replay, day: date) -> list[_Slot]:
+    """Cut a day's Service Period into slots, each with the first reason that it can't be called."""
+    contract, ledger = replay.ahead.contract, replay.ahead.ledger
+    positions = ledger.intervals.between(day, day)
+    if not positions:
+        return []
+    opens, closes = _callable_hours(replay, day)
+    whole_day_reason = _barred_by_agreed_limits(contract, day)
+    calls_made = _calls_between(contract, opens, closes)
+    earliest_start = replay.view.as_at + timedelta(minutes=contract.terms.notice_minutes or 0)
+    outages = _outages(ledger, positions)
+
+    def slot(start: datetime, end: datetime) -> _Slot:
+        if whole_day_reason:
+            return _Slot(start, end, whole_day_reason)
+        if any(activation.start < end and start < activation.end for activation in calls_made):
+            return _Slot(start, end, WhyNot.CALLED)
+        if start < earliest_start:
+            return _Slot(start, end, WhyNot.TOO_LATE)
+        for reason, outage in outages:
+            if outage.start < end and start < outage.end:
+                return _Slot(start, end, reason, outage.events)
+        quantity_step = contract.service_quantity.step_at(start)
+        if not quantity_step.value:
+            return _Slot(start, end, WhyNot.NO_QUANTITY, (quantity_step.entry.name,))
+        return _Slot(start, end, why_not=None)
+
+    length = timedelta(minutes=contract.metered_minutes)
+    starts = (opens + number * length for number in range((closes - opens) // length))
+    return [slot(start, start + length) for start in starts]
+
+
+def _barred_by_agreed_limits(contract: Contract, day: date) -> WhyNot | None:
+    """Return the agreed limit that leaves nothing to call on a day, or None if none does."""
     terms = contract.terms
-    used = sum(each.purpose == "service" for each in contract.activations.values())
-    if terms.max_activations is not None and used >= terms.max_activations:
+    calls_used = sum(
+        activation.purpose == "service" for activation in contract.activations.values()
+    )
+    if terms.max_activations is not None and calls_used >= terms.max_activations:
         return WhyNot.USED_UP
     if terms.works_holidays is False and day in contract.business_days.holidays:
         return WhyNot.HOLIDAY
     return None
 
 
-def _slots(replay: Replay, day: date, step: timedelta) -> list[_Slot]:
-    contract, ledger = replay.ahead.contract, replay.ahead.ledger
-    if not (positions := ledger.intervals.between(day, day)):
-        return []
-    obstacles: list[tuple[Cause | WhyNot, Span]] = [
-        *((c, s) for c in Cause if c not in _PENALTIES for s in ledger.spans_over(c, positions)),
-        *((WhyNot.MAINTENANCE, span) for span in ledger.spans_over("maintenance", positions)),
+def _calls_between(contract: Contract, start: datetime, end: datetime) -> list[Activation]:
+    """Return the activations that overlap some time."""
+    return [
+        activation
+        for activation in contract.activations.values()
+        if activation.start < end and start < activation.end
     ]
-    earliest = replay.view.as_at + timedelta(minutes=contract.terms.notice_minutes or 0)
-
-    barred = _barred(contract, day)
-    opens, closes = _hours(replay, day)
-    calls = [a for a in contract.activations.values() if a.start < closes and opens < a.end]
-
-    def slot(start: datetime) -> _Slot:
-        if barred:
-            return _Slot(start, barred)
-        if any(call.start < start + step and start < call.end for call in calls):
-            return _Slot(start, WhyNot.CALLED)
-        if start < earliest:
-            return _Slot(start, WhyNot.TOO_LATE)
-        for why, span in obstacles:
-            if span.start < start + step and start < span.end:
-                return _Slot(start, why, span.events)
-        quantity = contract.service_quantity.step_at(start)
-        if not quantity.value:
-            return _Slot(start, WhyNot.NO_QUANTITY, (quantity.entry.name,))
-        return _Slot(start, None)
-
-    count = (closes - opens) // step
-    return [slot(opens + number * step) for number in range(count)]
 
 
-def _why_not(slots: Sequence[_Slot], free: Sequence[_Slot], least: int) -> Cause | WhyNot | None:
-    if free:
-        return WhyNot.TOO_SHORT if len(free) < least else None
-    return slots[-1].why_not if slots else WhyNot.NO_SERVICE_PERIOD
+def _outages(ledger: Ledger, positions: range) -> list[tuple[Cause | WhyNot, Span]]:
+    """Return each outage or maintenance that touches these intervals, with its reason."""
+    outages: list[tuple[Cause | WhyNot, Span]] = []
+    for cause in Cause:
+        if cause not in _PENALTIES:
+            outages += [(cause, span) for span in ledger.spans_over(cause, positions)]
+    outages += [(WhyNot.MAINTENANCE, span) for span in ledger.spans_over("maintenance", positions)]
+    return outages
 
 
-def _last_delivered(replay: Replay) -> tuple[tuple[str, ...], Fraction | None]:
-    """The last activation that is measured throughout, and the share of it that was delivered."""
-    for each in reversed([*replay.deliveries.values()] if replay.has_readings else []):
-        if each.activation.is_demonstration or any(each.unfinished()) or any(each.unmeasured()):
+def _longest_free_run(slots: Sequence[_Slot]) -> list[_Slot]:
+    """Return the most slots in a row that can be called. Of equal runs, return the earliest."""
+    runs = groupby(slots, key=lambda slot: slot.why_not is None)
+    free_runs = [list(run) for is_free, run in runs if is_free]
+    return max(free_runs, key=len, default=[])
+
+
+def _why_not(
+    slots: Sequence[_Slot], free_run: Sequence[_Slot], shortest_call: int
+) -> Cause | WhyNot | None:
+    """Return why no call of `shortest_call` slots can be made in a period, or None if one can."""
+    if not slots:
+        return WhyNot.NO_SERVICE_PERIOD
+    if not free_run:
+        return slots[-1].why_not  # the last is the least likely to be merely too late
+    if len(free_run) < shortest_call:
+        return WhyNot.TOO_SHORT
+    return None
+
+
+def _last_measured_call(replay: Replay) -> tuple[str | None, Fraction | None]:
+    """Return the name of the last call that is wholly measured, and the percentage it delivered.
+
+    Both are None if there is no such call.
+    """
+    if not replay.has_readings:
+        return None, None
+    for delivery in reversed(list(replay.deliveries.values())):
+        if delivery.activation.is_demonstration:
             continue
-        if required := sum(interval.required_mw for interval in each.intervals):
-            delivered = sum(interval.delivered_mw or 0 for interval in each.intervals)
-            return (each.activation.name,), 100 * Fraction(delivered) / required
-    return (), None
+        if any(delivery.unfinished()) or any(delivery.unmeasured()):
+            continue
+        required = sum(interval.required_mw for interval in delivery.intervals)
+        if required:
+            delivered = sum(interval.delivered_mw or 0 for interval in delivery.intervals)
+            return delivery.activation.name, 100 * Fraction(delivered) / required
+    return None, None

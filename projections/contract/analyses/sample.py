@@ -1,4 +1,12 @@
-"""Draws intervals for an audit, each with a chance in proportion to what it earned."""
+"""Draws intervals for an audit, each with a chance in proportion to what it earned.
+
+The `sample` report calls `earnings` for the population, and `draw` to choose from it.
+
+A `Replay` holds all that is worked out from one contract's events. Its ledger lists every interval
+in which the service was owed, and an interval is known by its position in that list. An interval
+earns an availability payment for being ready, and an activation payment for any energy that was
+called for and delivered.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -9,10 +17,13 @@ from typing import NamedTuple
 
 from projections.contract.payments.earnings import earning
 from projections.contract.replay import Replay
+from projections.contract.term.intervals import Flags
+
+_NOTHING = Fraction(0)
 
 
 class Earned(NamedTuple):
-    """One interval of the ledger, in exact dollars."""
+    """This is what one interval of the ledger earned, in exact dollars."""
 
     position: int
     availability: Fraction
@@ -20,48 +31,66 @@ class Earned(NamedTuple):
 
     @property
     def total(self) -> Fraction:
+        """Return the two payments together."""
         # Adding fractions is slow, and few intervals are activated.
         return self.availability + self.activation if self.activation else self.availability
 
 
 def earnings(replay: Replay, positions: range) -> Iterator[Earned]:
-    """Each of these intervals that earned anything. A longer activated one is shared equally."""
+    """Yield what each of these intervals earned, leaving out those that earned nothing."""
     contract, intervals = replay.contract, replay.ledger.intervals
-    paid, usage = earning(replay.ledger, replay.term), dict[int, Fraction]()
-    for charge in replay.charges:
-        if charge.span and (touched := intervals.touching(*charge.span)):
-            earners = [position for position in touched if paid[position]] or touched
-            for position in earners:
-                usage[position] = usage.get(position, 0) + charge.amount / len(earners)
-    cuts = [*contract.service_quantity.changes_at, *contract.prices.quotes.changes_at]
-    nothing = Fraction(0)
-    for _, piece in intervals.pieces(cuts):
+    is_paid = earning(replay.ledger, replay.term)
+    activation_payments = _activation_payments(replay, is_paid)
+
+    # Each piece is a run of intervals with one quantity and one price, which is worked out once.
+    changes = [*contract.service_quantity.changes_at, *contract.prices.quotes.changes_at]
+    for _day, piece in intervals.pieces(changes):
         start = intervals.start(piece.start)
-        price = contract.prices.availability(start) * contract.service_quantity.at(start)
+        per_interval = contract.prices.availability(start) * contract.service_quantity.at(start)
         for position in range(max(piece.start, positions.start), min(piece.stop, positions.stop)):
-            each = Earned(
-                position, price if paid[position] else nothing, usage.get(position, nothing)
-            )
-            if each.availability or each.activation:
-                yield each
+            availability = per_interval if is_paid[position] else _NOTHING
+            activation = activation_payments.get(position, _NOTHING)
+            if availability or activation:
+                yield Earned(position, availability, activation)
+
+
+def _activation_payments(replay: Replay, is_paid: Flags) -> dict[int, Fraction]:
+    """Return the activation payment of each ledger interval that has one, by position.
+
+    A metered interval may span several of the ledger's. Its charge is then shared equally among
+    those that are paid for availability, or among them all if none is.
+    """
+    payments: dict[int, Fraction] = {}
+    for charge in replay.charges:
+        if not charge.span:  # only the charge for an activated interval has one
+            continue
+        spanned = replay.ledger.intervals.touching(*charge.span)
+        sharers = [position for position in spanned if is_paid[position]] or spanned
+        for position in sharers:
+            payments[position] = payments.get(position, 0) + charge.amount / len(sharers)
+    return payments
 
 
 def draw(weights: Sequence[int], size: int, seed: int) -> list[int]:
-    """The places of `size` different items, in order.
+    """Return the sorted indexes of `size` different items, each drawn by its weight.
 
     Draw n takes SHA-256 of "seed:n", as a number, modulo the total weight, so that an auditor can
     repeat it anywhere. An item that is drawn again is passed over. Once the items drawn hold half
     of the weight they are taken out, so that the rest are reached quickly.
     """
     if size >= len(weights):
-        return [*range(len(weights))]
-    chosen, numbers = set[int](), count(1)
+        return list(range(len(weights)))
+    chosen: set[int] = set()
+    draw_numbers = count(1)
     while len(chosen) < size:
-        totals = [*accumulate(0 if place in chosen else w for place, w in enumerate(weights))]
-        taken = 0
-        while len(chosen) < size and 2 * taken < totals[-1]:
-            digest = sha256(f"{seed}:{next(numbers)}".encode()).digest()
-            if (place := bisect_right(totals, int.from_bytes(digest) % totals[-1])) not in chosen:
-                chosen.add(place)
-                taken += weights[place]
+        weights_left = (0 if index in chosen else weight for index, weight in enumerate(weights))
+        running_totals = list(accumulate(weights_left))
+        total_weight = running_totals[-1]
+        weight_drawn = 0
+        while len(chosen) < size and 2 * weight_drawn < total_weight:
+            digest = sha256(f"{seed}:{next(draw_numbers)}".encode()).digest()
+            index = bisect_right(running_totals, int.from_bytes(digest) % total_weight)
+            if index not in chosen:
+                chosen.add(index)
+                weight_drawn += weights[index]
     return sorted(chosen)

@@ -1,4 +1,13 @@
-"""What each other choice of an interpretation would change."""
+"""Prices each other reading of a contract's ambiguous clauses, for the `sensitivity` report.
+
+Where a clause bears more than one reading, the question is an interpretation and each reading is
+a `Choice`. A contract uses one choice for each. This module works the contract out again under
+every other choice, one at a time, and reports what moves.
+
+A `Replay` holds all that is worked out from one contract's events. The Security is a sum that the
+provider may forfeit. A baseline estimates what a meter would have read without an activation, and
+is flagged if it is too inaccurate.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -13,74 +22,99 @@ from projections.contract.replay import Replay
 
 
 class Alternative(NamedTuple):
-    name: Worded
+    """This is a choice that isn't in use, with what it would change: a row of the report."""
+
+    name: Worded  # of the interpretation
     choice: Choice
-    instead_of: Choice
-    total_change: Decimal
-    forfeited_change: Decimal
-    unavailable_change: int
+    instead_of: Choice  # the choice in use
+    total_change: Decimal  # dollars more that the provider would earn
+    forfeited_change: Decimal  # dollars more of the Security that it would forfeit
+    unavailable_change: int  # more intervals that would be unavailable
     flagged_baselines_change: int
-    termination_changes: tuple[str, ...]
+    termination_changes: tuple[str, ...]  # the grounds for termination whose dates would move
     clause: str
-    events: tuple[str, ...]  # what settled the choice in use
+    events: tuple[str, ...]  # the event that settled the choice in use
     other_changes: tuple[str, ...]  # as at today, whatever the period
 
 
 class _Figures(NamedTuple):
-    total: Decimal
+    """These are the figures of one period that are compared between two choices."""
+
+    earned: Decimal
     forfeited: Decimal
-    unavailable: int
+    unavailable_intervals: int
     flagged_baselines: int
 
 
 def alternatives(replay: Replay, first: date | None, last: date | None) -> Iterator[Alternative]:
-    """The amounts and counts are those of the days from `first` to `last`."""
+    """Yield what each choice that isn't in use would change.
 
-    def covered(day: date) -> bool:
-        return (first or day) <= day <= (last or day)
-
-    def figures(each: Replay) -> _Figures:
-        accuracies = (
-            delivery.baseline.accuracy
-            for delivery in each.deliveries.values()
-            if each.has_readings and covered(delivery.baseline.day)
-        )
-        shares = (f.amount for f in each.security.forfeitures if covered(f.notice.at.date()))
-        return _Figures(
-            each.earned_between(first, last),
-            sum(shares, NO_MONEY),
-            each.ledger.tally(each.ledger.intervals.between(first, last)).unavailable,
-            sum(accuracy.flagged for accuracy in accuracies if accuracy),
-        )
-
-    now = figures(replay)
-    for name, in_use in replay.contract.choices.items():
-        for code, choice in replay.contract.form.choices[name].items():
-            if choice is not in_use:
-                other = replay.assuming(name, code)
-                changed = figures(other)
-                yield Alternative(
-                    name=choice.interpretation,
-                    choice=choice,
-                    instead_of=in_use,
-                    total_change=changed.total - now.total,
-                    forfeited_change=changed.forfeited - now.forfeited,
-                    unavailable_change=changed.unavailable - now.unavailable,
-                    flagged_baselines_change=changed.flagged_baselines - now.flagged_baselines,
-                    termination_changes=tuple(each.worded for each in moved_grounds(replay, other)),
-                    clause=replay.contract.form.clauses[choice.bears_on],
-                    events=(replay.contract.settled_by(name),),
-                    other_changes=tuple(_other_changes(replay, other)),
-                )
+    The amounts and counts are of the days from `first` to `last`. None leaves that end open.
+    """
+    contract = replay.contract
+    actual = _figures(replay, first, last)
+    for interpretation, choice_in_use in contract.choices.items():
+        for code, choice in contract.form.choices[interpretation].items():
+            if choice is choice_in_use:
+                continue
+            supposed_replay = replay.assuming(interpretation, code)
+            supposed = _figures(supposed_replay, first, last)
+            moves = moved_grounds(replay, supposed_replay)
+            yield Alternative(
+                name=choice.interpretation,
+                choice=choice,
+                instead_of=choice_in_use,
+                total_change=supposed.earned - actual.earned,
+                forfeited_change=supposed.forfeited - actual.forfeited,
+                unavailable_change=supposed.unavailable_intervals - actual.unavailable_intervals,
+                flagged_baselines_change=supposed.flagged_baselines - actual.flagged_baselines,
+                termination_changes=tuple(move.worded for move in moves),
+                clause=contract.form.clauses[choice.bears_on],
+                events=(contract.settled_by(interpretation),),
+                other_changes=_changes_of_position(replay, supposed_replay),
+            )
 
 
-def _other_changes(before: Replay, after: Replay) -> Iterator[str]:
-    def figures(replay: Replay) -> dict[str, str]:
-        return {
-            "may terminate": "yes" if replay.termination.usable else "no",
-            "Security at risk": dollars(replay.security.at_risk),
-            "provider's cap": dollars(replay.liability.provider_cap or NO_MONEY),
-        }
+def _figures(replay: Replay, first: date | None, last: date | None) -> _Figures:
+    """Return a replay's figures for the days from `first` to `last`, both included."""
 
-    old, new = figures(before), figures(after)
-    return (f"{name}: {old[name]} becomes {new[name]}" for name in old if old[name] != new[name])
+    def is_in_period(day: date) -> bool:
+        return (first or date.min) <= day <= (last or date.max)
+
+    forfeited = NO_MONEY
+    for forfeiture in replay.security.forfeitures:
+        if is_in_period(forfeiture.notice.at.date()):
+            forfeited += forfeiture.amount
+
+    flagged_baselines = 0
+    if replay.has_readings:
+        for delivery in replay.deliveries.values():
+            baseline = delivery.baseline
+            if is_in_period(baseline.day) and baseline.accuracy and baseline.accuracy.flagged:
+                flagged_baselines += 1
+
+    ledger = replay.ledger
+    return _Figures(
+        earned=replay.earned_between(first, last),
+        forfeited=forfeited,
+        unavailable_intervals=ledger.tally(ledger.intervals.between(first, last)).unavailable,
+        flagged_baselines=flagged_baselines,
+    )
+
+
+def _changes_of_position(before: Replay, after: Replay) -> tuple[str, ...]:
+    """Describe how today's position differs, as in "may terminate: no becomes yes"."""
+    old = _position_in_words(before)
+    new = _position_in_words(after)
+    return tuple(
+        f"{name}: {old[name]} becomes {new[name]}" for name in old if old[name] != new[name]
+    )
+
+
+def _position_in_words(replay: Replay) -> dict[str, str]:
+    """Return the rights and exposures that belong to no period, by their printed names."""
+    return {
+        "may terminate": "yes" if replay.termination.usable else "no",
+        "Security at risk": dollars(replay.security.at_risk),
+        "provider's cap": dollars(replay.liability.provider_cap or NO_MONEY),
+    }

@@ -1,4 +1,10 @@
-"""What to do about each billing period's invoice: issue it, revise it, wait, or nothing."""
+"""Chooses the bills that `ncess settle` covers, and says what to do about each one's invoice.
+
+A contract is billed by month or by week. A `Bill` sets what one such period earned beside its
+account, which holds the invoice and any revisions (its `figures`), or is None if nothing has been
+invoiced. Money isn't final while it rests on something unproven, such as estimated meter readings.
+A `Replay` holds all that is worked out from one contract's events.
+"""
 
 from datetime import date
 from typing import Literal, NamedTuple
@@ -10,52 +16,67 @@ from projections.contract.payments.invoices import Bill
 from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 
-Action = Literal["issue", "revise", "wait", "none"]
+Action = Literal[
+    "issue",  # the period has no invoice
+    "revise",  # the latest invoice differs from what the period earned
+    "wait",  # the period hasn't ended, or its money isn't final
+    "none",  # the invoice is right
+]
 
 
 class Settlement(NamedTuple):
+    """This says what to do about one bill's invoice."""
+
     bill: Bill
     action: Action
-    why: str
+    why: str  # in sentences for the user; it may be empty
 
 
 def month_end(replay: Replay, month: date) -> list[Bill]:
-    """Return that month's bill, and the bill of each week that ends in it."""
-    whole = BillingPeriod(month, "month")
-    return [b for b in _as_billed(replay) if whole.first <= last_day(replay, b) <= whole.last]
-
-
-def last_day(replay: Replay, bill: Bill) -> date:
-    """Return the day that a bill is dated by: its period's last, or else the contract's last."""
-    contract_ends = replay.contract.market.trading_day(replay.term.ends_at - TICK)
-    return max(bill.period.first, min(bill.period.last, contract_ends))
+    """Return the bill of the month that starts on this day, and of each week that ends in it."""
+    period = BillingPeriod(month, "month")
+    bills = replay.invoices_by("as-billed")
+    return [bill for bill in bills if period.first <= last_day(replay, bill) <= period.last]
 
 
 def week_end(replay: Replay, any_day: date) -> list[Bill]:
+    """Return the bill of the week that has this day. The list is empty if it is billed by month."""
     week = BillingPeriod.around(replay.contract, any_day, "week")
-    return [bill for bill in _as_billed(replay) if bill.period == week]
+    return [bill for bill in replay.invoices_by("as-billed") if bill.period == week]
 
 
 def moved_since_invoiced(replay: Replay) -> list[Bill]:
-    return [bill for bill in replay.invoices if bill.difference] if replay.accounts else []
+    """Return the bills whose earnings differ from what was invoiced for them."""
+    if not replay.accounts:  # with no invoice on record, the bills needn't be worked out
+        return []
+    return [bill for bill in replay.invoices if bill.difference]
 
 
-def _as_billed(replay: Replay) -> list[Bill]:
-    return [*replay.invoices_by("as-billed")]
+def last_day(replay: Replay, bill: Bill) -> date:
+    """Return the last day of a bill's period, or the contract's last day if that cuts it short."""
+    contracts_last_day = replay.contract.market.trading_day(replay.term.ends_at - TICK)
+    return max(bill.period.first, min(bill.period.last, contracts_last_day))
 
 
 def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
-    """With `provisional`, money that isn't final is invoiced as it stands."""
-    closes = min(replay.contract.market.opening(bill.period.last + DAY), replay.term.ends_at)
-    if replay.view.ended_by < closes:
-        return Settlement(bill, "wait", f"It runs until {when(closes)}.")
-    doubt = "" if bill.earned.final else not_final(bill.earned)
-    if doubt and not provisional:
-        return Settlement(bill, "wait", doubt)
+    """Say whether to issue a bill's invoice, revise it, wait or do nothing, and why.
+
+    With `provisional`, money that isn't final is invoiced as it stands, and not waited for.
+    """
+    next_period_opens = replay.contract.market.opening(bill.period.last + DAY)
+    closes_at = min(next_period_opens, replay.term.ends_at)
+    if replay.view.ended_by < closes_at:
+        return Settlement(bill, "wait", f"It runs until {when(closes_at)}.")
+
+    why_not_final = "" if bill.earned.final else not_final(bill.earned)
+    if why_not_final and not provisional:
+        return Settlement(bill, "wait", why_not_final)
+
     action: Action
     if bill.account is None:
-        action, why = "issue", f"It is due on {bill.issue_due}." if bill.issue_due else ""
+        action = "issue"
+        why = f"It is due on {bill.issue_due}." if bill.issue_due else ""
     else:
         action = "revise" if bill.difference else "none"
         why = f"{bill.account.figures[-1].name} is for {dollars(bill.account.invoiced)}."
-    return Settlement(bill, action, f"{why} {doubt}".strip())
+    return Settlement(bill, action, f"{why} {why_not_final}".strip())

@@ -1,6 +1,12 @@
-"""Gaps in a contract's meter data, and the activations that wait on each."""
+"""Lists the gaps in a contract's meter data and what waits on each, for the `coverage` report.
 
-from collections.abc import Iterator
+An activation is a call on the provider to deliver, and a `Delivery` is what the meter shows of it.
+To measure one takes readings at the contract's connection points (its metered sites), both on the
+day and on the earlier days from which its baseline is made. Until they arrive, the activation
+waits, and its money isn't final. A `Replay` holds all that is worked out from a contract's events.
+"""
+
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
@@ -8,63 +14,120 @@ from ncess_domain.calendar import DAY, TICK
 from ncess_domain.forms.codes import Topic
 from projections.contract.delivery.departures import absences_of
 from projections.contract.delivery.measurement import Delivery
-from projections.contract.delivery.meter_gaps import State, gaps
+from projections.contract.delivery.meter_gaps import Gap, State, gaps
 from projections.contract.replay import Replay
+
+# Each delivery that can't be measured yet, with the days on which it lacks readings.
+_DaysLacking = Mapping[Delivery, set[date]]
 
 
 class Shortage(NamedTuple):
+    """A shortage is a run of days on which a point lacks actual readings: a row of the report."""
+
     point: str | None  # None where an activation has no designated point
     from_: date
-    to: date
-    state: State
-    intervals: int
-    waiting: tuple[str, ...]
+    to: date  # included
+    state: State  # "missing" or "estimated"
+    intervals: int  # how many are in that state
+    waiting: tuple[str, ...]  # the activations that can't be measured without them
     clause: str
-    events: tuple[str, ...]
+    events: tuple[str, ...]  # the meter files in force on those days, or else the terms
 
 
 def shortages(replay: Replay, first: date | None, last: date | None) -> list[Shortage]:
-    """Between two days; by default, from the first day that matters to the last that has ended."""
-    contract, term = replay.contract, replay.term
-    waiting = {d: _days_lacking(d) for d in replay.deliveries.values() if any(d.unmeasured())}
-    needed = sorted(day for days in waiting.values() for day in days)
-    read = replay.meter.span(contract.points_ever)
-    starts = [
-        *needed[:1],
-        *(moment.date() for moment in (term.starts_at, read and read[0]) if moment),
-    ]
-    if not starts:
+    """Return the shortages on the days from `first` to `last`, in time order.
+
+    None leaves that end open. Either way, only the days that could matter are searched.
+    """
+    contract = replay.contract
+    days_lacking = {
+        delivery: _days_without_readings(delivery)
+        for delivery in replay.deliveries.values()
+        if any(delivery.unmeasured())
+    }
+    days_that_matter = _first_and_last_days_that_matter(replay, days_lacking)
+    if days_that_matter is None:
         return []
-    ended = min(contract.view.ended_by, term.ends_at).date() - DAY
-    first = max(first or date.min, min(starts))
-    last = min(last or date.max, max([ended, *needed[-1:]]))
+    earliest, latest = days_that_matter
+    first = max(first or date.min, earliest)
+    last = min(last or date.max, latest)
 
-    clause, found = contract.form.clauses[Topic.DELIVERY], []
-    points, minutes = contract.points_ever, contract.metered_minutes
-    absences = absences_of(contract, replay.blocks)
-    for gap in gaps(replay.meter, points, first, last + DAY, minutes, absences):
-        held_up = tuple(
-            delivery.activation.name
-            for delivery, days in waiting.items()
-            if gap.state == "missing"
-            and gap.point in delivery.baseline.points
-            and any(gap.from_ <= day <= gap.to for day in days)
+    clause = contract.form.clauses[Topic.DELIVERY]
+    absences = absences_of(contract, replay.blocks)  # times when a point wasn't this contract's
+    meter_gaps = gaps(
+        replay.meter, contract.points_ever, first, last + DAY, contract.metered_minutes, absences
+    )
+    rows = [
+        Shortage(
+            point=gap.point,
+            from_=gap.from_,
+            to=gap.to,
+            state=gap.state,
+            intervals=gap.intervals,
+            waiting=_activations_waiting_on(gap, days_lacking),
+            clause=clause,
+            events=gap.events or (contract.opening.name,),
         )
-        events = gap.events or (contract.opening.name,)
-        span = gap.from_, gap.to
-        found.append(Shortage(gap.point, *span, gap.state, gap.intervals, held_up, clause, events))
-    found += [each for each in _without_points(waiting, clause) if first <= each.from_ <= last]
-    return sorted(found, key=lambda each: each.from_)
+        for gap in meter_gaps
+    ]
+    for row in _activations_without_points(days_lacking, clause):
+        if first <= row.from_ <= last:
+            rows.append(row)
+    return sorted(rows, key=lambda row: row.from_)
 
 
-def _days_lacking(delivery: Delivery) -> set[date]:
-    unread = {each.start.date() for each in delivery.intervals if each.metered_mwh is None}
-    return unread | delivery.baseline.days_lacking()
+def _days_without_readings(delivery: Delivery) -> set[date]:
+    """Return the days on which an activation, or its baseline, lacks a reading."""
+    own_days = {
+        interval.start.date() for interval in delivery.intervals if interval.metered_mwh is None
+    }
+    return own_days | delivery.baseline.days_lacking()
 
 
-def _without_points(waiting: dict[Delivery, set[date]], clause: str) -> Iterator[Shortage]:
-    for delivery in waiting:
+def _first_and_last_days_that_matter(
+    replay: Replay, days_lacking: _DaysLacking
+) -> tuple[date, date] | None:
+    """Return the days to search between, or None if nothing has started, been read or been called.
+
+    They run from the service's start, or the first reading, to the last whole day of service so
+    far. They are widened to take in every day that an activation waits on.
+    """
+    contract, term = replay.contract, replay.term
+    needed_days = set[date]().union(*days_lacking.values())
+    possible_firsts = set(needed_days)
+    if term.starts_at:
+        possible_firsts.add(term.starts_at.date())
+    if span_of_readings := replay.meter.span(contract.points_ever):
+        possible_firsts.add(span_of_readings[0].date())
+    if not possible_firsts:
+        return None
+    last_whole_day = min(contract.view.ended_by, term.ends_at).date() - DAY
+    return min(possible_firsts), max([last_whole_day, *needed_days])
+
+
+def _activations_waiting_on(gap: Gap, days_lacking: _DaysLacking) -> tuple[str, ...]:
+    """Return the names of the activations that need a reading which this gap lacks."""
+    if gap.state != "missing":  # an estimate is enough to measure with
+        return ()
+    return tuple(
+        delivery.activation.name
+        for delivery, days in days_lacking.items()
+        if gap.point in delivery.baseline.points and any(gap.from_ <= day <= gap.to for day in days)
+    )
+
+
+def _activations_without_points(days_lacking: _DaysLacking, clause: str) -> Iterator[Shortage]:
+    """Yield a row for each activation that can't be measured because no point is designated."""
+    for delivery in days_lacking:
         if not delivery.baseline.points:
-            each = delivery.activation
-            days = each.start.date(), (each.end - TICK).date()
-            yield Shortage(None, *days, "missing", each.length, (each.name,), clause, each.events)
+            activation = delivery.activation
+            yield Shortage(
+                point=None,
+                from_=activation.start.date(),
+                to=(activation.end - TICK).date(),
+                state="missing",
+                intervals=activation.length,
+                waiting=(activation.name,),
+                clause=clause,
+                events=activation.events,
+            )

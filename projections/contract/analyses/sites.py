@@ -1,6 +1,13 @@
-"""Each connection point's part in an activation, and its share of the payment.
+"""Splits an activation's response and payment among the contract's sites, for the `sites` report.
 
-Schedule 4 has no baseline for one point, so the split is indicative. The parts add up exactly.
+An activation is a call on the provider to deliver. Its response is what the meters read, less a
+baseline of what they would have read anyway. The contract measures all its connection points
+(sites) together, so each point's part is only indicative. But the parts add up exactly.
+
+The baseline is the mean of the same hours on some selected earlier days, plus an adjustment: how
+far the meters lay from that mean in a window shortly before the call. Both are weighted sums of
+readings, so this module writes the baseline as such `_Component`s, and applies the same weights to
+each point's own readings. Energy is in whole joules, and injection into the grid is positive.
 """
 
 from collections import defaultdict
@@ -8,7 +15,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from itertools import groupby
 from math import lcm
 from typing import Literal, NamedTuple
 
@@ -21,149 +27,245 @@ from projections.contract.delivery.baselines import Baseline
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
 
-# "apportioned": some of the contract's baseline is fixed or determined, and was shared out.
-Basis = Literal["own readings", "apportioned"]
-Window = tuple[datetime, datetime]
-Flows = Mapping[tuple[frozenset[str], Window], Ints]
+Basis = Literal[
+    "own readings",  # each point's baseline comes wholly from its own readings
+    "apportioned",  # some of the baseline is a set figure, which was shared among the points
+]
+_Window = tuple[datetime, datetime]  # a start and an end
+# For a set of points and a window, the joules at each of those points, in order of name.
+_JoulesByWindow = Mapping[tuple[frozenset[str], _Window], Ints]
 
 
 class SiteResponse(NamedTuple):
-    """One point, over all of one activation. Injection is positive."""
+    """This is one point's part in the whole of one activation."""
 
     point: str
     baseline_mwh: Fraction
     metered_mwh: Fraction
     response_mwh: Fraction  # in the direction that the contract buys
-    payment: Decimal
+    payment: Decimal  # its share of the activation payment, in dollars
 
 
 class Split(NamedTuple):
-    delivery: Delivery
+    """A split is one activation, divided among its points."""
+
+    delivery: Delivery  # what the meters show of the activation as a whole
     basis: Basis
-    sites: Sequence[SiteResponse]
+    sites: Sequence[SiteResponse]  # in order of name
 
 
-class _Term(NamedTuple):
-    """A part of the points' baselines: their readings in some windows, times a weight."""
+class _Component(NamedTuple):
+    """A component is a part of a baseline: some points' energy in some windows, times a weight."""
 
     weight: Fraction
     points: frozenset[str]
-    windows: Sequence[Window]
+    windows: Sequence[_Window]
+
+
+class _PointBaselines(NamedTuple):
+    """This holds each point's baseline exactly, as whole numbers over one denominator."""
+
+    scaled_joules: Unbounded  # Python integers, one for each point in order of name
+    scale: int  # the denominator
+    basis: Basis
 
 
 def is_measured(delivery: Delivery) -> bool:
-    """Say whether it has ended, with a baseline and every interval's energy."""
+    """Say whether an activation has ended, and has a baseline and every interval's energy."""
     if any(delivery.unmeasured()) or any(delivery.unfinished()):
         return False
-    # An end-of-interval value measures delivery, but there is no energy in it to share out.
+    # The MW at an interval's end can measure delivery, but has no energy in it to share out.
     return None not in delivery.baseline.readings(delivery.baseline.day)
 
 
 def splits(replay: Replay, deliveries: Iterable[Delivery]) -> Iterator[Split]:
-    """The split of each of these activations that has ended and been measured."""
-    terms = {each: [*_terms(each.baseline)] for each in deliveries if is_measured(each)}
-    metered = (_Term(Fraction(1), d.baseline.points, [_window(d.baseline)]) for d in terms)
-    flows = _flows(replay.meter, [*metered, *(term for each in terms.values() for term in each)])
-    payments = _payments(replay)
-    for delivery, its_terms in terms.items():
-        paid = payments.get(delivery.activation.name, NO_MONEY)
-        yield _split(delivery, its_terms, flows, paid, replay.contract.form.direction)
+    """Yield the split of each of these activations, but for those that aren't wholly measured."""
+    components_by_delivery = {
+        delivery: list(_components(delivery.baseline))
+        for delivery in deliveries
+        if is_measured(delivery)
+    }
+    joules = _read_meters(replay.meter, components_by_delivery)
+    payments = _payments_by_activation(replay)
+    for delivery, components in components_by_delivery.items():
+        payment = payments.get(delivery.activation.name, NO_MONEY)
+        yield _split(delivery, components, joules, payment, replay.contract.form.direction)
 
 
-def _terms(baseline: Baseline) -> Iterator[_Term]:
-    """Steps 2 and 4 as sums of readings: first the mean, then the adjustment."""
-    if baseline.method == "redetermined":  # its usual days still say how large each point is
+def _components(baseline: Baseline) -> Iterator[_Component]:
+    """Yield the weighted sums of readings that make up a baseline, with the mean first.
+
+    A baseline that is a set figure has none.
+    """
+    # Where the buyer substituted its own figures, the usual days still say how large each point is.
+    if baseline.method == "redetermined":
         baseline = baseline.without_substitute()
-    own, days = _window(baseline), baseline.selected_days
     if baseline.means() is None:
         return
-    yield _Term(Fraction(1, len(days)), baseline.points, _on(days, baseline, own))
-    first, adjustment = baseline.first_of_day, baseline.adjustment
+    called_window = _called_window(baseline)
+    usual_windows = _same_hours_on(baseline.selected_days, called_window, baseline.day)
+    yield _Component(Fraction(1, len(usual_windows)), baseline.points, usual_windows)
+
+    adjustment = baseline.adjustment
     if adjustment is None or not adjustment.measured:
         return
-    window, days = first.adjustment_window, first.selected_days
-    weight = Fraction(_seconds(own), _seconds(window))
+    # A day's later activations reuse the adjustment of its first, which is
+    #     (energy in the window - the selected days' mean in that window) × weight,
+    # where the weight scales the window to the length of the call, and applies any cap.
+    first = baseline.first_of_day
+    window = first.adjustment_window
+    weight = Fraction(_seconds_in(called_window), _seconds_in(window))
     if adjustment.mwh != adjustment.uncapped:
         weight *= adjustment.mwh / adjustment.uncapped
-    yield _Term(weight, first.points, [window])
-    yield _Term(-weight / len(days), first.points, _on(days, first, window))
+    usual_windows = _same_hours_on(first.selected_days, window, first.day)
+    yield _Component(weight, first.points, [window])
+    yield _Component(-weight / len(usual_windows), first.points, usual_windows)
 
 
-def _window(baseline: Baseline) -> Window:
+def _called_window(baseline: Baseline) -> _Window:
     return baseline.activation.start, baseline.activation.end
 
 
-def _seconds(window: Window) -> int:
-    return int((window[1] - window[0]).total_seconds())
+def _seconds_in(window: _Window) -> int:
+    start, end = window
+    return int((end - start).total_seconds())
 
 
-def _on(days: Iterable[date], baseline: Baseline, window: Window) -> list[Window]:
-    return [(window[0] + (d - baseline.day), window[1] + (d - baseline.day)) for d in days]
+def _same_hours_on(days: Iterable[date], window: _Window, own_day: date) -> list[_Window]:
+    """Return a window moved from its own day to each of these days."""
+    start, end = window
+    return [(start + (day - own_day), end + (day - own_day)) for day in days]
 
 
-def _flows(meter: Meter, terms: Iterable[_Term]) -> Flows:
-    """All the windows at once, so that each day is opened once."""
-    wanted: dict[frozenset[str], list[Window]] = defaultdict(list)
-    for term in terms:
-        wanted[term.points] += term.windows
+def _read_meters(
+    meter: Meter, components_by_delivery: Mapping[Delivery, Sequence[_Component]]
+) -> _JoulesByWindow:
+    """Read every window that the splits need at once, so that each day's data is opened once."""
+    windows_by_points: dict[frozenset[str], list[_Window]] = defaultdict(list)
+    for delivery, components in components_by_delivery.items():
+        windows_by_points[delivery.baseline.points].append(_called_window(delivery.baseline))
+        for component in components:
+            windows_by_points[component.points] += component.windows
     return {
         (points, window): joules
-        for points, windows in wanted.items()
+        for points, windows in windows_by_points.items()
         for window, joules in meter.by_point(points, windows).items()
     }
 
 
 def _split(
-    delivery: Delivery, terms: Sequence[_Term], flows: Flows, paid: Decimal, direction: int
+    delivery: Delivery,
+    components: Sequence[_Component],
+    joules: _JoulesByWindow,
+    payment: Decimal,
+    direction: int,
 ) -> Split:
-    """Worked in whole units of 1 / `unit` of a joule, since fractions are slow."""
+    """Divide one activation among its points. `direction` is +1 for supply, and -1 for demand."""
     baseline = delivery.baseline
     points = sorted(baseline.points)
-    whole = sum(baseline.values or (), Fraction(0)) * JOULES_PER_MWH
-    unit = lcm(whole.denominator, *(term.weight.denominator for term in terms))
-    parts = [int(term.weight * unit) * _summed(term, flows, points) for term in terms]
-    baselines = sum(parts, np.zeros(len(points), object))
-    if rest := int(whole * unit) - baselines.sum():
-        sizes = abs(parts[0]) if parts and parts[0].any() else np.ones(len(points), object)
-        baselines, unit = baselines * sizes.sum() + rest * sizes, unit * sizes.sum()
-    metered = flows[baseline.points, _window(baseline)].astype(object) * unit
+    # Each array has an element for each point, in joules × scale.
+    baselines, scale, basis = _point_baselines(baseline, components, joules, points)
+    metered = joules[baseline.points, _called_window(baseline)].astype(object) * scale
     responses = direction * (metered - baselines)
+
+    # The payment is shared among the points that moved the right way.
     weights = np.maximum(responses, 0)
-    if not weights.any():  # some interval earned, though no point responded over the whole
+    if not weights.any():  # an interval may have earned all the same, so the best point takes it
         weights = (responses == responses.max()).astype(int)
-    per_mwh, shares = unit * JOULES_PER_MWH, shared_out(paid, weights.tolist())
+    shares = shared_out(payment, weights.tolist())
+
+    units_per_mwh = scale * JOULES_PER_MWH
     sites = [
-        SiteResponse(point, Fraction(b, per_mwh), Fraction(m, per_mwh), Fraction(r, per_mwh), share)
-        for point, b, m, r, share in zip(points, baselines, metered, responses, shares, strict=True)
+        SiteResponse(
+            point=point,
+            baseline_mwh=Fraction(baselines[index], units_per_mwh),
+            metered_mwh=Fraction(metered[index], units_per_mwh),
+            response_mwh=Fraction(responses[index], units_per_mwh),
+            payment=shares[index],
+        )
+        for index, point in enumerate(points)
     ]
-    return Split(delivery, "apportioned" if rest and len(points) > 1 else "own readings", sites)
+    return Split(delivery, basis, sites)
 
 
-def _summed(term: _Term, flows: Flows, points: Sequence[str]) -> Unbounded:
-    """A term's readings at each of `points`, which need not be its own."""
-    joules = np.array([flows[term.points, window] for window in term.windows]).astype(object)
-    by_name = dict(zip(sorted(term.points), joules.sum(axis=0), strict=True))
-    return np.array([by_name.get(point, 0) for point in points], object)
+def _point_baselines(
+    baseline: Baseline,
+    components: Sequence[_Component],
+    joules: _JoulesByWindow,
+    points: Sequence[str],
+) -> _PointBaselines:
+    """Return a baseline for each point, such that they add up to the contract's own.
+
+    Fractions are slow, so all is multiplied by a common denominator and worked in integers.
+    """
+    total_joules = sum(baseline.values or (), Fraction(0)) * JOULES_PER_MWH
+    scale = lcm(
+        total_joules.denominator, *(component.weight.denominator for component in components)
+    )
+    parts = [
+        int(component.weight * scale) * _joules_at_points(component, joules, points)
+        for component in components
+    ]
+    baselines = sum(parts, np.zeros(len(points), object))
+    remainder = int(total_joules * scale) - baselines.sum()
+    if not remainder:
+        return _PointBaselines(baselines, scale, "own readings")
+
+    # What the readings don't explain is shared by the size of each point's mean, or else equally:
+    #     baseline + remainder × size ÷ total size.
+    # The division goes into the scale, so that the numbers stay whole.
+    has_means = bool(parts) and parts[0].any()
+    sizes = abs(parts[0]) if has_means else np.ones(len(points), object)
+    total_size = sizes.sum()
+    basis: Basis = "apportioned" if len(points) > 1 else "own readings"
+    return _PointBaselines(baselines * total_size + remainder * sizes, scale * total_size, basis)
 
 
-def _payments(replay: Replay) -> Mapping[str, Decimal]:
-    """What each activation earned. A day is rounded as a whole, so its activations share it."""
-    earned: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)
-    charges = sorted((c for c in replay.charges if c.kind == "activation"), key=lambda c: c.day)
-    for _, of_the_day in groupby(charges, lambda charge: charge.day):
-        amounts: dict[str, Fraction] = defaultdict(Fraction)
-        for charge in of_the_day:
-            amounts[charge.events[0]] += charge.amount  # the activation is cited first
-        if total := cents(sum(amounts.values())):
-            for name, share in zip(amounts, shared_out(total, [*amounts.values()]), strict=True):
-                earned[name] += share
-    return earned
+def _joules_at_points(
+    component: _Component, joules: _JoulesByWindow, points: Sequence[str]
+) -> Unbounded:
+    """Return each point's energy over a component's windows, or 0 if the component lacks it."""
+    # This has a row for each window, and a column for each of the component's own points.
+    table = np.array([joules[component.points, window] for window in component.windows])
+    totals = table.astype(object).sum(axis=0)
+    total_by_point = dict(zip(sorted(component.points), totals, strict=True))
+    return np.array([total_by_point.get(point, 0) for point in points], object)
+
+
+def _payments_by_activation(replay: Replay) -> Mapping[str, Decimal]:
+    """Return what each activation earned. A day is rounded as a whole, so its calls share that."""
+    exact_by_day: dict[date, dict[str, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+    for charge in replay.charges:
+        if charge.kind == "activation":
+            activation_name = charge.events[0]
+            exact_by_day[charge.day][activation_name] += charge.amount
+
+    payments: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)
+    for exact_amounts in exact_by_day.values():
+        days_payment = cents(sum(exact_amounts.values()))
+        if days_payment:
+            shares = shared_out(days_payment, list(exact_amounts.values()))
+            for activation_name, share in zip(exact_amounts, shares, strict=True):
+                payments[activation_name] += share
+    return payments
 
 
 def shared_out(amount: Decimal, weights: Sequence[int | Fraction]) -> list[Decimal]:
-    """An amount in proportion to weights, by largest remainder. A tie goes to the earlier."""
-    in_cents, total = int(amount.scaleb(2)), sum(weights)
-    shares = [divmod(in_cents * weight, total) for weight in weights]
-    spare = in_cents - sum(share for share, _ in shares)
-    lucky = {*sorted(range(len(shares)), key=lambda number: -shares[number][1])[:spare]}
-    return [Decimal(share + (n in lucky)).scaleb(-2) for n, (share, _) in enumerate(shares)]
+    """Divide some dollars in proportion to weights, into whole cents that add up exactly.
+
+    Each share is rounded down, and the spare cents go to the shares that lost most by it. A tie
+    goes to the earlier.
+    """
+    total_cents = int(amount.scaleb(2))
+    total_weight = sum(weights)
+    shares = []
+    remainders = []
+    for weight in weights:
+        share, remainder = divmod(total_cents * weight, total_weight)
+        shares.append(share)
+        remainders.append(remainder)
+    spare_cents = total_cents - sum(shares)
+    largest_remainder_first = sorted(range(len(shares)), key=lambda index: -remainders[index])
+    for index in largest_remainder_first[:spare_cents]:
+        shares[index] += 1
+    return [Decimal(share).scaleb(-2) for share in shares]

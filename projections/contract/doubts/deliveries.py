@@ -1,4 +1,10 @@
-"""An activation as it would be if its doubtful intervals turned out at their best or worst."""
+"""Supposes that an activation's doubtful intervals turn out at their best, or at their worst.
+
+An activation is a call on the provider to deliver some MW in each of some intervals, and a
+`Delivery` is what the meter shows of it. An interval is doubtful if its readings are missing or
+can't be relied on. The `doubts` package works a contract out again with a `SupposedDelivery` in
+place of the real one, to learn how far the money could rise or fall.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -10,43 +16,70 @@ from projections.contract.delivery.measurement import Delivered, Delivery, Deliv
 
 Extreme = Literal["all delivered", "none delivered"]
 
+_NO_MW = Fraction(0)
+
 
 class SupposedDelivery(Delivery):
-    """A delivery with one outcome supposed in each doubtful interval that starts by `until`."""
+    """This is a delivery whose doubtful intervals are given a supposed outcome."""
 
     def __init__(
         self, delivery: Delivery, doubtful: Sequence[Span], extreme: Extreme, until: datetime
     ) -> None:
+        """Suppose `extreme` in each interval that lies in a doubtful span and starts by `until`.
+
+        Every other interval keeps its real measurement, or is left out if it has none.
+        """
         activation = delivery.activation
         super().__init__(delivery.look_back, activation)
-        self.events = activation.events
-        measured = {e.start: e for e in delivery.intervals} if delivery.has_readings else {}
-        in_doubt = {
-            span.start + number * activation.step
-            for span in doubtful
-            for number in range((span.end - span.start) // activation.step)
-        }
-        intervals, nothing = [], Fraction(0)
-        for start, required in zip(activation.starts(), delivery.required, strict=True):
-            if start in in_doubt and start <= until:
-                outcome: DeliveryOutcome = "delivered"
-                delivered = required
-                if extreme == "none delivered" and required:
-                    outcome, delivered = self.outcome_of_too_little(start), nothing
-                end = start + activation.step
-                intervals.append(
-                    Delivered(start, end, required, None, None, delivered, None, outcome)
-                )
-            elif start in measured:
-                intervals.append(measured[start])
+
+        real_intervals = delivery.intervals if delivery.has_readings else ()
+        real_by_start = {interval.start: interval for interval in real_intervals}
+        doubtful_starts: set[datetime] = set()
+        for span in doubtful:
+            count = (span.end - span.start) // activation.step
+            doubtful_starts.update(span.start + number * activation.step for number in range(count))
+
+        intervals = []
+        for start, required_mw in zip(activation.starts(), delivery.required, strict=True):
+            if start in doubtful_starts and start <= until:
+                intervals.append(self._supposed_interval(start, required_mw, extreme))
+            elif start in real_by_start:
+                intervals.append(real_by_start[start])
+
+        # These replace two cached properties, which `Delivery` would work out from the meter.
         self.intervals = intervals
+        self.events = activation.events
+
+    def _supposed_interval(
+        self, start: datetime, required_mw: Fraction, extreme: Extreme
+    ) -> Delivered:
+        """Return an interval that delivered all that was required, or nothing."""
+        outcome: DeliveryOutcome = "delivered"
+        delivered_mw = required_mw
+        # An interval that requires nothing can't fall short.
+        if extreme == "none delivered" and required_mw:
+            outcome = self.outcome_of_too_little(start)
+            delivered_mw = _NO_MW
+        return Delivered(
+            start=start,
+            end=start + self.activation.step,
+            required_mw=required_mw,
+            baseline_mwh=None,
+            metered_mwh=None,
+            delivered_mw=delivered_mw,
+            estimated=None,
+            outcome=outcome,
+        )
 
     @property
     def has_readings(self) -> bool:
+        """Return True, because callers skip the intervals of a delivery that has no readings."""
         return True
 
     def _sources(self, interval: Delivered) -> tuple[str, ...]:
+        """Cite no meter file, because a supposed outcome rests on none."""
         return ()
 
     def unfinished(self) -> Iterator[Span]:
+        """Yield no span, because the supposition leaves no interval waiting for its end."""
         return iter(())

@@ -1,11 +1,28 @@
-"""What happened under a contract but shouldn't have."""
+"""Lists what happened under a contract but shouldn't have, for the `findings` report and receipts.
+
+ncess records what the parties really did, even where that broke the contract. A finding flags such
+an event, and changes no figure. A `Replay` holds all that is worked out from one contract's events.
+
+Each module of this package checks one subject:
+
+- `activations`: calls on the provider that broke the agreed limits.
+- `measurement`: baselines and meter readings that may measure a call wrongly.
+- `security`: the provider's guarantee, and what was recovered under it.
+- `money`: invoices, payments and missing prices.
+- `reserve`: the rules that only reserve agreements have.
+- `notices`: notices that were late, incomplete, ineffective or wrongly served.
+- `service_tests`: tests and demonstrations.
+- `term`: conditions, registration, the quantity and the contract's dates.
+"""
 
 from datetime import datetime
 
 from projections.contract.analyses.decisions import decisions
 from projections.contract.findings.activations import activation_findings
+from projections.contract.findings.measurement import measurement_findings
 from projections.contract.findings.money import money_findings
 from projections.contract.findings.notices import notice_findings
+from projections.contract.findings.reserve import reserve_findings
 from projections.contract.findings.security import security_findings
 from projections.contract.findings.service_tests import service_test_findings
 from projections.contract.findings.term import term_findings
@@ -14,12 +31,19 @@ from projections.flagging import Finding, Findings, flag, lateness, misdated
 
 
 def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Finding]:
+    """Return all of a contract's findings, in time order.
+
+    Judging the buyer's decisions is slow, so a caller may pass `decided_since` to skip those
+    whose verdict depends only on times up to then.
+    """
     contract = replay.contract
-    found = [
-        *_decisions(replay, decided_since),
+    all_findings = [
+        *_unsupported_decisions(replay, decided_since),
         *activation_findings(replay),
+        *measurement_findings(replay),
         *security_findings(replay),
         *money_findings(replay),
+        *reserve_findings(replay),
         *notice_findings(replay),
         *service_test_findings(replay),
         *term_findings(replay),
@@ -27,34 +51,35 @@ def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Fin
         *misdated(contract),
         *_impossible_dates(replay),
     ]
-    return sorted(found, key=lambda finding: finding.at)
+    return sorted(all_findings, key=lambda finding: finding.at)
 
 
-def _decisions(replay: Replay, since: datetime) -> Findings:
-    for each in decisions(replay, since):
-        kind = each.decision.replace("-", " ")
-        if each.held_then is False:
-            message = f"This {kind} lacked its ground when it was made. {each.detail}"
-        elif each.holds_with_hindsight is False:
-            message = f"This {kind} lacks its ground on today's data. {each.detail}"
-        elif each.answered_by:
-            message = f"{each.detail} Take advice before relying on this termination."
+def _unsupported_decisions(replay: Replay, since: datetime) -> Findings:
+    """Flag each reduction, forfeiture, test result or termination that the facts don't support."""
+    for decision in decisions(replay, since):
+        noun = decision.decision.replace("-", " ")
+        # A verdict of None means that the meter can't say, which is no finding.
+        if decision.held_then is False:
+            message = f"This {noun} lacked its ground when it was made. {decision.detail}"
+        elif decision.holds_with_hindsight is False:
+            message = f"This {noun} lacks its ground on today's data. {decision.detail}"
+        elif decision.answered_by:  # the buyer had already cut the quantity, in place of this
+            message = f"{decision.detail} Take advice before relying on this termination."
         else:
             continue
-        yield Finding(each.at, each.ref, each.clause, message, each.events)
+        yield Finding(decision.at, decision.ref, decision.clause, message, decision.events)
 
 
 def _impossible_dates(replay: Replay) -> Findings:
-    """Flag each stored event that would now be refused for its date."""
+    """Flag each stored event whose date is so far out that a new event would be refused for it."""
+    contract, view = replay.contract, replay.view
     for entry, faults in replay.doubts.misdated:
         problems = " ".join(fault.problem for fault in faults)
         message = (
             f"This event has a date that can't be right. {problems} Correct it with an event "
             f"that has `amends: {entry.name}`, or retract it."
         )
-        finding = flag(entry, replay.contract.clause_of(entry), message)
-        # A mistyped `at` would put the finding out of sight, too.
-        recorded = replay.contract.market.local(
-            replay.view.recorded_at.get(entry.version, entry.at)
-        )
-        yield finding._replace(at=min(entry.at, recorded, replay.view.as_at))
+        finding = flag(entry, contract.clause_of(entry), message)
+        # A finding takes its event's date, and one far in the future would put it out of sight.
+        recorded_at = contract.market.local(view.recorded_at.get(entry.version, entry.at))
+        yield finding._replace(at=min(entry.at, recorded_at, view.as_at))

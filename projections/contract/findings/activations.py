@@ -1,180 +1,157 @@
-"""Findings about activations, their baselines and the points that they are measured on."""
+"""Flags the activations that AEMO shouldn't have issued, for a contract's `findings` report.
 
-from collections.abc import Iterable, Iterator
-from datetime import timedelta
-from itertools import islice, pairwise
+An activation is a call by AEMO, the buyer, on the provider to deliver some MW for some intervals.
+A demonstration is one that the provider holds by itself, so it isn't checked here. The Service
+Limitations are the agreed bounds on a call's notice, length and size. The Service Period is the
+hours of each day in which the service is owed. The MSQ is the contracted MW.
+
+A `Replay` holds all that is worked out from one contract's events. An `Entry` is one of those
+events, and its `at` is when it was issued or notified.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from ncess_domain.calendar import NEVER
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.activation import ConnectionPointsChanged, EvidenceAccepted
 from ncess_domain.events.availability import ReserveAvailabilityAdvised
 from ncess_domain.events.base import Event, Period
-from ncess_domain.exact import counted, plain
+from ncess_domain.exact import plain
 from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.spans import Span
-from ncess_domain.history.view import Entry
+from ncess_domain.history.view import Entry, View
 from projections.contract.availability.causes import lost_communication
-from projections.contract.delivery.baselines import LookBack
 from projections.contract.replay import Replay
 from projections.contract.term.intervals import Intervals, all_seconds, seconds, service_period
 from projections.flagging import Findings, flag
 
-_POINTS_NAMED = 5
-
 
 def activation_findings(replay: Replay) -> Findings:
-    yield from _activations(replay)
-    yield from _called_while_out(replay)
-    yield from _baselines(replay)
-    yield from _acceptances(replay)
-    yield from _unread_points(replay)
+    """Flag each call that broke the agreed limits, or asked for a service known to be out."""
+    activations = replay.contract.activations.values()
+    calls = [activation for activation in activations if not activation.is_demonstration]
+    if calls:
+        yield from _calls_outside_the_limits(replay, calls)
+        yield from _calls_during_known_outages(replay, calls)
 
 
-def _activations(replay: Replay) -> Findings:
+def _calls_outside_the_limits(replay: Replay, calls: Sequence[Activation]) -> Findings:
+    """Flag each call that lies outside the Service Limitations or the Service Period."""
     contract, term = replay.contract, replay.term
-    called = [each for each in contract.activations.values() if not each.is_demonstration]
-    if not called:
-        return
-    period = service_period(contract, term.starts_at or term.ends_at, term.ends_at)
-    for each in called:
-        clause = contract.form.clauses.get(Topic.SERVICE_LIMITATIONS) or contract.clause_of(
-            each.entry
-        )
-        for message in _beyond_the_limitations(contract, each):
-            yield flag(each.entry, clause, message)
-        own_test = each.purpose == "test" and contract.form.has(Rule.TESTS_AT_OWN_COST)
-        if not (own_test or _lies_within(period, each)):
+    # A contract that hasn't started has no such intervals.
+    service_intervals = service_period(contract, term.starts_at or term.ends_at, term.ends_at)
+    limitations_clause = contract.form.clauses.get(Topic.SERVICE_LIMITATIONS)
+    for call in calls:
+        clause = limitations_clause or contract.clause_of(call.entry)
+        for message in _broken_limitations(contract, call):
+            yield flag(call.entry, clause, message)
+        is_providers_own_test = call.purpose == "test" and contract.form.has(Rule.TESTS_AT_OWN_COST)
+        if not is_providers_own_test and not _lies_within(service_intervals, call):
             message = "Not all of it lies in the Service Period of the contract's term."
-            yield flag(each.entry, clause, message)
+            yield flag(call.entry, clause, message)
 
 
-def _lies_within(period: Intervals, activation: Activation) -> bool:
-    start, end = activation.start, activation.end
-    owed = period.touching(start, end)
-    long_enough = len(owed) * period.length >= end - start
-    return long_enough and period.start(owed[0]) <= start and end <= period.end(owed[-1])
+def _lies_within(intervals: Intervals, call: Activation) -> bool:
+    """Say whether these intervals cover all of a call, with no gap."""
+    positions = intervals.touching(call.start, call.end)
+    if len(positions) * intervals.length < call.end - call.start:
+        return False
+    first_start, last_end = intervals.span(positions)
+    return first_start <= call.start and call.end <= last_end
 
 
-def _beyond_the_limitations(contract: Contract, activation: Activation) -> Iterator[str]:
-    terms, event = contract.terms, activation.entry.event
-    notice = (activation.start - activation.entry.at) / timedelta(minutes=1)
+def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
+    """Yield a sentence for each limit on notice, length or size that a call breaks."""
+    terms = contract.terms
+    notice = (call.start - call.entry.at) / timedelta(minutes=1)
     if notice < 0 and terms.notice_minutes is not None:
         yield "Short notice: it was given after the activation started."
     elif terms.notice_minutes and notice < terms.notice_minutes:
         yield f"Short notice: {int(notice)} minutes, where the period is {terms.notice_minutes}."
-    length = (event.end - event.start) // activation.step
+
+    # This is the length as issued, before any cancellation cut it short.
+    length = (call.entry.event.end - call.entry.event.start) // call.step
     if terms.min_activation_intervals and length < terms.min_activation_intervals:
         yield f"It runs for {length} intervals; the least is {terms.min_activation_intervals}."
     if terms.max_activation_intervals and length > terms.max_activation_intervals:
         yield f"It runs for {length} intervals; the most is {terms.max_activation_intervals}."
-    figures = activation.instructed() or ()
-    if (least := terms.min_activation_mw) and min(figures) < least:
-        yield f"It asks for {plain(min(figures))} MW; the least is {plain(least)} MW."
-    if not contract.form.registered:  # a dispatch target may lie beyond the service
-        for start, mw in zip(activation.starts(), figures, strict=True):
-            if mw > (msq := contract.quantity_owed(activation, start)):
+
+    mw_by_interval = call.instructed() or ()
+    least_mw = terms.min_activation_mw
+    if least_mw and min(mw_by_interval) < least_mw:
+        yield f"It asks for {plain(min(mw_by_interval))} MW; the least is {plain(least_mw)} MW."
+    # A facility that is registered in the market may rightly be dispatched beyond the service.
+    if not contract.form.registered:
+        for start, mw in zip(call.starts(), mw_by_interval, strict=True):
+            msq = contract.quantity_owed(call, start)
+            if mw > msq:
                 yield f"It asks for {plain(mw)} MW, which is more than the MSQ ({plain(msq)} MW)."
                 break
 
 
-def _baselines(replay: Replay) -> Findings:
-    clause = replay.contract.form.clauses[Topic.BASELINE]
-    for delivery in replay.deliveries.values() if replay.has_readings else ():
-        baseline, entry = delivery.baseline, delivery.activation.entry
-        if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
-            error, limit = plain(baseline.accuracy.rrmse_pct, 2), baseline.accuracy.limit_pct
-            yield flag(
-                entry, clause, f"The baseline's RRMSE is {error}%, which is {limit}% or more."
-            )
-        if changed := delivery.changed_channels:
-            listed = ", ".join(" ".join(channel) for channel in changed[:_POINTS_NAMED])
-            message = f"The meter channels in service differ from its selected days': {listed}."
-            yield flag(entry, clause, message)
-
-
-def _acceptances(replay: Replay) -> Findings:
-    for accepted in replay.view.of(EvidenceAccepted):
-        called = replay.deliveries.get(replay.view.canonical(accepted.event.activation))
-        if called and any(called.unmeasured()):
-            message = (
-                f"Some readings for {called.activation.name} are missing, and only readings that "
-                "are held can be accepted. The money still waits for the missing ones."
-            )
-            yield flag(accepted, replay.contract.clause_of(accepted), message)
-
-
-def _called_while_out(replay: Replay) -> Findings:
-    """Calls for intervals that were known, when the call was made, to be unavailable."""
-    contract, view = replay.contract, replay.view
-    called = [each for each in contract.activations.values() if not each.is_demonstration]
-    for cause, spans in _stated_outages(replay) if called else ():
-        outages, times = [], []
-        for start, end, events in spans:
-            if (first := view.find(events[0])) and (last := view.find(events[-1])):
-                stated_end = first.event.end if isinstance(first.event, Period) else NEVER
-                outages.append(first)
-                times += [start, stated_end, end, first.at, last.at]
+def _calls_during_known_outages(replay: Replay, calls: Sequence[Activation]) -> Findings:
+    """Flag each call for intervals that were known, when it was issued, to be unavailable."""
+    for cause, spans in _foreseeable_unavailability(replay):
+        outages = list(_outages(replay.view, spans))
         if not outages:
             continue
-        starts, stated_ends, ends, notified, end_notified = all_seconds(times).reshape(-1, 5).T
-        for each in called:
-            if cause is Cause.FAILED_TEST and each.purpose == "test":
-                continue  # only a retest can end it
-            at = seconds(each.entry.at)
-            known_ends = np.where(end_notified <= at, ends, stated_ends)
-            overlaps = (starts < seconds(each.end)) & (known_ends > seconds(each.start))
-            found = (outages[n] for n in np.flatnonzero(overlaps & (notified <= at)).tolist())
-            if known := [outage.name for outage in found if _rules_out(outage, each)]:
+        # Each array has a time, in seconds, for each outage. There may be thousands of them.
+        starts = all_seconds(outage.start for outage in outages)
+        stated_ends = all_seconds(outage.stated_end for outage in outages)
+        actual_ends = all_seconds(outage.actual_end for outage in outages)
+        notified_at = all_seconds(outage.notice.at for outage in outages)
+        end_notified_at = all_seconds(outage.end_notified_at for outage in outages)
+        for call in calls:
+            if cause is Cause.FAILED_TEST and call.purpose == "test":
+                continue  # a retest is the way to end a failure
+            issued_at = seconds(call.entry.at)
+            expected_ends = np.where(end_notified_at <= issued_at, actual_ends, stated_ends)
+            overlaps_call = (starts < seconds(call.end)) & (expected_ends > seconds(call.start))
+            was_known = notified_at <= issued_at
+            positions = np.flatnonzero(overlaps_call & was_known).tolist()
+            notices = (outages[position].notice for position in positions)
+            names = [notice.name for notice in notices if _rules_out(notice, call)]
+            if names:
                 message = (
                     "It calls for intervals that were already known to be unavailable "
-                    f"({cause.words}, {known[0]})."
+                    f"({cause.words}, {names[0]})."
                 )
-                yield flag(each.entry, contract.form.clauses[cause], message, *known)
+                yield flag(call.entry, replay.contract.form.clauses[cause], message, *names)
 
 
-def _stated_outages(replay: Replay) -> Iterator[tuple[Cause, Iterable[Span]]]:
-    """The causes that can be known ahead. A span names its event, and then any that ended it."""
+def _foreseeable_unavailability(replay: Replay) -> Iterator[tuple[Cause, Iterable[Span]]]:
+    """Yield each cause of unavailability that can be known ahead, with the times that it covers."""
     for cause in (Cause.NOTIFIED, Cause.DETERMINED, Cause.FAILED_TEST, Cause.COMMISSIONING):
         yield cause, replay.ledger.spans(cause)
     yield Cause.NO_VISIBILITY, lost_communication(replay.contract)
 
 
-def _rules_out(outage: Entry[Event], call: Activation) -> bool:
-    """Advice of part of a reserve leaves that part to be called."""
-    if isinstance(outage.event, ReserveAvailabilityAdvised):
-        return any(mw > outage.event.mw for mw in call.instructed() or ())
+class _Outage(NamedTuple):
+    """An outage is a time in which the service is unavailable, with when AEMO learnt of it."""
+
+    notice: Entry[Event]  # the event that began it
+    start: datetime
+    stated_end: datetime  # as that event gave it, or NEVER if it gave none
+    actual_end: datetime  # earlier, if a later event restored the service
+    end_notified_at: datetime  # when the actual end became known
+
+
+def _outages(view: View, spans: Iterable[Span]) -> Iterator[_Outage]:
+    """Yield each span's outage. A span names the event that began it, then any that ended it."""
+    for span in spans:
+        notice = view.find(span.events[0])
+        last_word = view.find(span.events[-1])
+        if notice and last_word:
+            stated_end = notice.event.end if isinstance(notice.event, Period) else NEVER
+            yield _Outage(notice, span.start, stated_end, span.end, last_word.at)
+
+
+def _rules_out(notice: Entry[Event], call: Activation) -> bool:
+    """Say whether an outage forbids a call. One that leaves some MW allows a call for that much."""
+    if isinstance(notice.event, ReserveAvailabilityAdvised):
+        return any(mw > notice.event.mw for mw in call.instructed() or ())
     return True
-
-
-def _unread_points(replay: Replay) -> Findings:
-    """Added points without readings for the days that the next baseline would select."""
-    contract, starts_at = replay.contract, replay.term.starts_at
-    if not (starts_at and replay.view.of(ConnectionPointsChanged)):
-        return
-    look_back = LookBack(contract, replay.meter)
-    if look_back.is_fixed:
-        return
-    for before, (joins, points, entry) in pairwise(contract.points):
-        added, first_day = points - before.value, max(joins, starts_at).date()
-        if not added or joins >= replay.term.ends_at:
-            continue
-        earlier = islice(look_back.before(first_day), look_back.method.look_back_days)
-        days = [*islice((e.day for e in earlier if e.selected), look_back.method.days_wanted)]
-        days = [day for day in days if day < replay.view.today]
-        missing = [
-            replay.meter.shortfall(added, day, contract.metered_minutes).missing for day in days
-        ]
-        counts = np.sum(missing, axis=0).tolist() if days else [0] * len(added)
-        if lacking := [point for point, count in zip(sorted(added), counts, strict=True) if count]:
-            more = len(lacking) - _POINTS_NAMED
-            named = ", ".join(lacking[:_POINTS_NAMED]) + f" and {counted(more, 'other')}" * (
-                more > 0
-            )
-            message = (
-                f"A baseline looks back to {days[-1]} to {days[0]}, and readings are missing then "
-                f"for {named}. Import them, or an activation may be left unmeasured."
-            )
-            yield flag(entry, contract.form.clauses[Topic.BASELINE], message)

@@ -1,54 +1,61 @@
-"""Invoices, payments and charges that don't agree with the contract."""
+"""Flags invoices and payments that don't agree with the contract, for its `findings` report.
+
+A `Replay` holds all that is worked out from one contract's events. It has a bill for each billing
+period, which sets what the period earned beside its account. The account holds what was recorded:
+the invoice and its revisions (its `figures`, oldest first), and the payments. Money isn't final
+while it rests on something unproven, such as estimated meter readings.
+"""
 
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Topic
-from projections.contract.findings.reserve import reserve_findings
+from projections.contract.doubts.missing_prices import lacks_activation_price, unpriced_termination
+from projections.contract.payments.invoices import Account, Bill
 from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
 
 def money_findings(replay: Replay) -> Findings:
-    yield from _invoices(replay)
-    yield from _terms_that_are_missing(replay)
-    yield from reserve_findings(replay)
+    """Flag each faulty invoice or payment, and each event that the terms give no price for."""
+    if replay.accounts:  # with no invoice on record, the bills needn't be worked out
+        clause = replay.contract.form.clauses[Topic.INVOICE]
+        for bill in replay.invoices:
+            if bill.account:
+                yield from _faults_in_account(bill, bill.account, clause)
+    yield from _unpriced_events(replay)
 
 
-def _invoices(replay: Replay) -> Findings:
-    if not replay.accounts:
-        return
-    clause = replay.contract.form.clauses[Topic.INVOICE]
-    for bill in replay.invoices:
-        if not (account := bill.account):
-            continue
-        latest, invoiced = account.figures[-1], dollars(account.invoiced)
-        if bill.difference:
-            message = (
-                f"It is for {invoiced}, but {bill.period} earned {dollars(bill.earned.total)}."
-            )
-            yield flag(latest, clause, message)
-        if not bill.earned.final:
-            message = f"It is for {bill.period}. {not_final(bill.earned)}"
-            yield flag(latest, clause, message, *bill.earned.waiting)
-        if account.paid > account.invoiced + bill.drawn:
-            message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
-            yield flag(account.payments[-1], clause, message, latest.name)
-        for again in account.figures[1:]:
-            if isinstance(again.event, InvoiceIssued):
-                first = account.figures[0].name
-                message = f"{str(bill.period).capitalize()} already had an invoice ({first})."
-                yield flag(again, clause, message, first)
+def _faults_in_account(bill: Bill, account: Account, clause: str) -> Findings:
+    """Flag one period's invoice if it is wrong, not final, overpaid or issued twice."""
+    first_invoice = account.figures[0]
+    latest_figure = account.figures[-1]
+    invoiced = dollars(account.invoiced)
+    if bill.difference:
+        message = f"It is for {invoiced}, but {bill.period} earned {dollars(bill.earned.total)}."
+        yield flag(latest_figure, clause, message)
+    if not bill.earned.final:
+        message = f"It is for {bill.period}. {not_final(bill.earned)}"
+        yield flag(latest_figure, clause, message, *bill.earned.waiting)
+    # What was drawn on the provider's guarantee has already repaid that much.
+    if account.paid > account.invoiced + bill.drawn:
+        message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
+        yield flag(account.payments[-1], clause, message, latest_figure.name)
+    for later_figure in account.figures[1:]:
+        if isinstance(later_figure.event, InvoiceIssued):  # and not a revision, as it should be
+            period = str(bill.period).capitalize()
+            message = f"{period} already had an invoice ({first_invoice.name})."
+            yield flag(later_figure, clause, message, first_invoice.name)
 
 
-def _terms_that_are_missing(replay: Replay) -> Findings:
-    contract, terms, notice = replay.contract, replay.contract.terms, replay.term.notice
+def _unpriced_events(replay: Replay) -> Findings:
+    """Flag each call on the provider, and any termination, that needs a price the terms lack."""
+    contract = replay.contract
     clause = contract.form.clauses[Topic.PAYMENT]
-    if contract.form.activations_are_paid:
-        for each in contract.activations.values():
-            if not each.is_demonstration and contract.prices.activation.at(each.start) is None:
-                message = "It can't be priced: the terms have no activation_price."
-                yield flag(each.entry, clause, message)
-    unpriced = terms.termination_charge is None and not terms.termination_schedule
-    if notice and notice.event.ground == "convenience" and unpriced:
+    for activation in contract.activations.values():
+        # A demonstration is unpaid.
+        if not activation.is_demonstration and lacks_activation_price(contract, activation.start):
+            message = "It can't be priced: the terms have no activation_price."
+            yield flag(activation.entry, clause, message)
+    if notice := unpriced_termination(contract, replay.term):
         yield flag(notice, clause, "It can't be priced: the terms have no termination_charge.")

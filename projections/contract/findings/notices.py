@@ -1,13 +1,21 @@
-"""Findings about notices: what they lack, what they can't do, and how they were served."""
+"""Flags notices that were late, incomplete, ineffective or wrongly served, for `findings`.
+
+The parties are AEMO, which buys the service, and the provider. The MSQ is the contracted MW. A
+window is the hours of a day in which the service is owed: the terms give a standing one, and AEMO
+may publish another for any day. A contract's form is its kind, and has its rules and clauses.
+
+A `Replay` holds all that is worked out from one contract's events. `view.of(Type)` gives the
+recorded events of a type, each as an `Entry` whose `at` is when it was sent.
+"""
 
 from collections import defaultdict
 from datetime import date, datetime
 from fractions import Fraction
-from itertools import chain
 
 from ncess_domain.calendar import DAY, when
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityNotified
+from ncess_domain.events.base import Event
 from ncess_domain.events.communications import CommunicationLogged
 from ncess_domain.events.quantity import MSQIncreaseRequested, ServiceQuantityDeclared
 from ncess_domain.events.termination import TerminationNoticeIssued
@@ -21,125 +29,170 @@ from projections.flagging import Findings, flag
 
 
 def notice_findings(replay: Replay) -> Findings:
+    """Yield every finding about a contract's notices."""
     contract = replay.contract
-    yield from _notices(contract)
+    yield from _faulty_outage_notices(contract)
+    yield from _excessive_msq_requests(contract)
+    yield from _backdated_terminations(contract)
     yield from _late_declarations(contract)
-    yield from _moved_windows(contract)
+    yield from _windows_moved_late(contract)
     yield from _windows_of_another_length(contract)
-    yield from _without_effect(replay)
+    yield from _msq_changes_after_the_end(replay)
+    yield from _extensions_that_shorten(replay)
     yield from _wrongly_served(contract)
 
 
-def _notices(contract: Contract) -> Findings:
-    view = contract.view
-    for outage in view.of(UnavailabilityNotified):
-        clause, began = contract.clause_of(outage), outage.event.start.date()
-        if began < outage.at.date():
-            message = f"The outage began on {began}, but was notified only on {outage.at.date()}."
+def _faulty_outage_notices(contract: Contract) -> Findings:
+    """Flag each outage that was notified on a later day than it began, or with no cause."""
+    for outage in contract.view.of(UnavailabilityNotified):
+        clause = contract.clause_of(outage)
+        began_on = outage.event.start.date()
+        notified_on = outage.at.date()
+        if began_on < notified_on:
+            message = f"The outage began on {began_on}, but was notified only on {notified_on}."
             yield flag(outage, clause, message)
         if not outage.event.cause:
             yield flag(outage, clause, "The notice gives no cause.")
-    for request in view.of(MSQIncreaseRequested):
+
+
+def _excessive_msq_requests(contract: Contract) -> Findings:
+    """Flag each request to raise the MSQ above the quantity that the parties agreed."""
+    for request in contract.view.of(MSQIncreaseRequested):
         if request.event.mw > contract.agreed_msq(request):
             message = "It asks for more than the original MSQ."
             yield flag(request, contract.clause_of(request), message)
-    if contract.form.has(Rule.ENDS_ON_STATED_DATE):
-        clause = contract.form.clauses[Rule.ENDS_ON_STATED_DATE]
-        for notice in view.of(TerminationNoticeIssued):
-            if (last_day := notice.event.date) and last_day < notice.at.date():
-                yield flag(notice, clause, f"It ends the agreement on {last_day}, already past.")
+
+
+def _backdated_terminations(contract: Contract) -> Findings:
+    """Flag each termination that names a past day, under a form where that day takes effect."""
+    if not contract.form.has(Rule.ENDS_ON_STATED_DATE):
+        return
+    clause = contract.form.clauses[Rule.ENDS_ON_STATED_DATE]
+    for notice in contract.view.of(TerminationNoticeIssued):
+        last_day = notice.event.date
+        if last_day and last_day < notice.at.date():
+            yield flag(notice, clause, f"It ends the agreement on {last_day}, already past.")
 
 
 def _late_declarations(contract: Contract) -> Findings:
-    for declared in contract.view.of(ServiceQuantityDeclared):
-        if declared.at > declared.event.start:
+    """Flag each declaration of the MW on offer that came after its intervals had begun."""
+    for declaration in contract.view.of(ServiceQuantityDeclared):
+        if declaration.at > declaration.event.start:
             message = (
-                f"It was declared at {when(declared.at)}, after its intervals began "
-                f"({when(declared.event.start)}). "
+                f"It was declared at {when(declaration.at)}, after its intervals began "
+                f"({when(declaration.event.start)}). "
                 "It sets their availability payment, but doesn't lower what an earlier notice "
                 "required. Retract it if AEMO didn't accept it."
             )
-            yield flag(declared, contract.clause_of(declared), message)
+            yield flag(declaration, contract.clause_of(declaration), message)
+
+
+def _windows_moved_late(contract: Contract) -> Findings:
+    """Flag each change to a day's window that came after the cut-off on the day before."""
+    if not contract.form.has(Rule.WINDOW_NOTICE):
+        return
+    cut_off = contract.form.allows.window_notice_closes
+    window_by_day: dict[date, str] = {}
+    for publication in contract.view.of(ServiceWindowsPublished):
+        for day, window in publication.event.days.items():
+            is_late = publication.at > datetime.combine(day - DAY, cut_off)
+            is_a_change = window != window_by_day.get(day, contract.service_window)
+            if is_late and is_a_change:
+                message = f"The window of {day} was moved after {cut_off:%H:%M} on the day before."
+                yield flag(publication, contract.form.clauses[Rule.WINDOW_NOTICE], message)
+            window_by_day[day] = window
 
 
 def _windows_of_another_length(contract: Contract) -> Findings:
-    """Flag the published windows that make a day of the term earn more or less than usual."""
-    first, until = contract.dates.last.earliest_start, contract.ending.at.date()
-    odd_days: dict[str, list[date]] = defaultdict(list)
-    published = published_windows(contract)
-    for day, entry in sorted(published.items()):
-        if first <= day < until and _minutes(entry.event.days[day]) != contract.window_length:
-            odd_days[entry.name].append(day)
-    for day, *others in odd_days.values():
-        entry = published[day]
-        window = entry.event.days[day]
-        share = plain(Fraction(100 * _minutes(window), contract.window_length), 1)
+    """Flag each publication whose windows make a day of the term earn more or less than usual."""
+    first_day = contract.dates.last.earliest_start
+    end_date = contract.ending.at.date()
+    publication_by_day = published_windows(contract)
+    odd_days_by_publication: dict[str, list[date]] = defaultdict(list)
+    for day, publication in sorted(publication_by_day.items()):
+        is_in_term = first_day <= day < end_date
+        if is_in_term and _length_in_minutes(publication.event.days[day]) != contract.window_length:
+            odd_days_by_publication[publication.name].append(day)
+
+    for day, *later_days in odd_days_by_publication.values():
+        publication = publication_by_day[day]
+        window = publication.event.days[day]
+        share_pct = plain(Fraction(100 * _length_in_minutes(window), contract.window_length), 1)
         message = (
             f"The window for {day} ({window}) isn't the length of the standing one "
-            f"({contract.service_window}), so that day earns {share}% of a usual day's "
+            f"({contract.service_window}), so that day earns {share_pct}% of a usual day's "
             "availability payment."
         )
-        if others:
-            message += f" The length also differs on {counted(len(others), 'other day')}."
-        yield flag(entry, contract.clause_of(entry), f"{message} Check the times.")
+        if later_days:
+            message += f" The length also differs on {counted(len(later_days), 'other day')}."
+        yield flag(publication, contract.clause_of(publication), f"{message} Check the times.")
 
 
-def _minutes(window: Window) -> int:
+def _length_in_minutes(window: Window) -> int:
     opens, closes = window_minutes(window)
     return closes - opens
 
 
-def _moved_windows(contract: Contract) -> Findings:
-    if not contract.form.has(Rule.WINDOW_NOTICE):
-        return
-    closes = contract.form.allows.window_notice_closes
-    in_force: dict[date, str] = {}
-    for moved in contract.view.of(ServiceWindowsPublished):
-        for day, window in moved.event.days.items():
-            late = moved.at > datetime.combine(day - DAY, closes)
-            if late and window != in_force.get(day, contract.service_window):
-                message = f"The window of {day} was moved after {closes:%H:%M} on the day before."
-                yield flag(moved, contract.form.clauses[Rule.WINDOW_NOTICE], message)
-            in_force[day] = window
-
-
-def _without_effect(replay: Replay) -> Findings:
-    contract, ends_at = replay.contract, replay.term.ends_at
-    for start, _, change in [*contract.msq_notified][1:]:
-        if start >= ends_at:
+def _msq_changes_after_the_end(replay: Replay) -> Findings:
+    """Flag each change of MSQ that would take effect only once the contract has ended."""
+    contract = replay.contract
+    ends_at = replay.term.ends_at
+    _original, *changes = contract.msq_notified
+    for change in changes:
+        if change.start >= ends_at:
             message = (
-                f"It has no effect: it would hold from {when(start)}, "
+                f"It has no effect: it would hold from {when(change.start)}, "
                 f"and the contract's end is {when(ends_at)}."
             )
-            yield flag(change, contract.clause_of(change), message)
-    shortenings = chain(
-        *(each.shortenings for each in replay.conditions),
-        *(each.shortenings for each in replay.defaults),
-    )
-    for received, due in shortenings:
-        extension = replay.view.find(received.name) or received
+            yield flag(change.entry, contract.clause_of(change.entry), message)
+
+
+def _extensions_that_shorten(replay: Replay) -> Findings:
+    """Flag each extension that gives less time to meet a condition or to remedy a default."""
+    shortenings: list[tuple[Entry[Event], date]] = []  # each with the due date that it left alone
+    for condition in replay.conditions:
+        shortenings += condition.shortenings
+    for default in replay.defaults:
+        shortenings += default.shortenings
+    for as_received, due in shortenings:
+        # That entry is dated at its receipt, but the finding belongs where it was sent.
+        extension = replay.view.find(as_received.name) or as_received
         message = f"It has no effect: an extension can't bring the date forward from {due}."
-        yield flag(extension, contract.clause_of(extension), message)
+        yield flag(extension, replay.contract.clause_of(extension), message)
 
 
 def _wrongly_served(contract: Contract) -> Findings:
-    """A call and its email may be logged apart, so those about one thing are taken together."""
-    groups: dict[object, list[Entry[CommunicationLogged]]] = {}
+    """Flag each logged communication that wasn't given by the channels that its clause requires."""
+    for entries in _communications_by_matter(contract):
+        first = entries[0]
+        provision = contract.form.communication(first.event.clause)
+        if not provision:
+            continue
+        channels: set[str] = set()
+        for entry in entries:
+            channels.update(entry.event.channel)
+
+        if provision.served == "in writing" and channels == {"phone"}:
+            clause = contract.form.clauses.get(Topic.SERVICE_OF_NOTICES, contract.clause_of(first))
+        elif provision.served == "by phone and email" and not channels >= {"phone", "email"}:
+            clause = contract.clause_of(first)
+        else:
+            continue
+        what = provision.what[0].upper() + provision.what[1:]
+        logged = " and ".join(sorted(channels))
+        message = f"{what} has to be given {provision.served}; the log has only {logged}."
+        yield flag(first, clause, message)
+
+
+def _communications_by_matter(contract: Contract) -> list[list[Entry[CommunicationLogged]]]:
+    """Group the communications that state a channel, since a call and its email are logged apart.
+
+    A group is from one party under one clause, about one event or else on one day.
+    """
+    by_matter: dict[object, list[Entry[CommunicationLogged]]] = defaultdict(list)
     for entry in contract.view.of(CommunicationLogged):
         event = entry.event
         if event.channel:
             subject = contract.view.canonical(event.concerns) if event.concerns else entry.at.date()
-            groups.setdefault((event.party, event.clause, subject), []).append(entry)
-    for first, *others in groups.values():
-        if not (asked := contract.form.communication(first.event.clause)):
-            continue
-        used = {channel for entry in (first, *others) for channel in entry.event.channel}
-        clause = contract.clause_of(first)
-        if asked.served == "in writing" and used == {"phone"}:
-            clause = contract.form.clauses.get(Topic.SERVICE_OF_NOTICES, clause)
-        elif not (asked.served == "by phone and email" and {"phone", "email"} - used):
-            continue
-        what, sent = asked.what[0].upper() + asked.what[1:], " and ".join(sorted(used))
-        yield flag(
-            first, clause, f"{what} has to be given {asked.served}; the log has only {sent}."
-        )
+            by_matter[event.party, event.clause, subject].append(entry)
+    return list(by_matter.values())

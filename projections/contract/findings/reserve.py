@@ -1,4 +1,12 @@
-"""What a reserve agreement's terms, tests, instructions and drawings shouldn't have been."""
+"""Flags breaches of the rules that only reserve agreements have, for the `findings` report.
+
+Under a reserve agreement, AEMO pays a provider to hold some MW in reserve; the code calls that
+quantity the MSQ. The provider tests it by a set day, and AEMO may cut it if the test falls short.
+A pre-activation tells the provider to get ready, and an activation tells it to deliver.
+
+These checks run for every contract, and find nothing where its form (its kind) lacks the rule or
+its terms lack the field. A `Replay` holds all that is worked out from one contract's events.
+"""
 
 from itertools import islice, pairwise
 
@@ -9,78 +17,101 @@ from ncess_domain.events.quantity import MSQReduced, ReserveTested
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import dollars, plain
 from ncess_domain.forms.codes import Rule, Topic
+from ncess_domain.history.view import distinct
 from projections.contract.delivery.agreed_limits import beyond_the_limits
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
 
 def reserve_findings(replay: Replay) -> Findings:
+    """Yield every finding about a reserve's terms, tests, instructions and drawings."""
     contract = replay.contract
-    yield from _terms(contract)
-    yield from _retests(contract)
-    yield from _pre_activations(contract)
-    yield from _instructions(contract)
-    yield from _drawings(replay)
+    yield from _overlong_term(contract)
+    yield from _rising_termination_charges(contract)
+    yield from _late_retests_and_early_cuts(contract)
+    yield from _faulty_pre_activations(contract)
+    yield from _activations_beyond_agreed_limits(contract)
+    yield from _excess_drawings(replay)
 
 
-def _terms(contract: Contract) -> Findings:
-    terms, form = contract.terms, contract.form
-    first, until = terms.period
-    if form.longest_term and until > add_months(first, form.longest_term.months):
+def _overlong_term(contract: Contract) -> Findings:
+    """Flag the terms if they run for longer than the form allows."""
+    form = contract.form
+    first_day, end_date = contract.terms.period
+    if form.longest_term and end_date > add_months(first_day, form.longest_term.months):
         message = f"The term is longer than {form.longest_term}."
         yield flag(contract.opening, form.clauses[Topic.LONGEST_TERM], message)
-    for (_, before), (day, amount) in pairwise(sorted((terms.termination_schedule or {}).items())):
-        if amount > before:
+
+
+def _rising_termination_charges(contract: Contract) -> Findings:
+    """Flag the terms for each day on which the charge for ending early goes up, and not down."""
+    charge_by_day = contract.terms.termination_schedule or {}
+    for previous_day, day in pairwise(sorted(charge_by_day)):
+        charge = charge_by_day[day]
+        if charge > charge_by_day[previous_day]:
             message = (
-                f"The termination charge is to reduce, but rises to {dollars(amount)} on {day}."
+                f"The termination charge is to reduce, but rises to {dollars(charge)} on {day}."
             )
-            yield flag(contract.opening, form.clauses[Rule.CONVENIENCE], message)
+            yield flag(contract.opening, contract.form.clauses[Rule.CONVENIENCE], message)
 
 
-def _retests(contract: Contract) -> Findings:
+def _late_retests_and_early_cuts(contract: Contract) -> Findings:
     """Flag a retest after the last day for one, and a cut while the provider may still retest."""
-    if not (due := contract.terms.test_by):
+    due = contract.terms.test_by
+    if not due:
         return
-    # A first test that is late is flagged with the deadlines.
-    for test in contract.view.of(ReserveTested)[1:]:
-        if test.at.date() > due:
-            yield flag(test, contract.clause_of(test), f"Tests were to be held by {due}.")
+    # A first test that is late is flagged with the other missed deadlines.
+    for retest in contract.view.of(ReserveTested)[1:]:
+        if retest.at.date() > due:
+            yield flag(retest, contract.clause_of(retest), f"Tests were to be held by {due}.")
     for cut in contract.view.of(MSQReduced):
         if cut.at.date() <= due:
             message = f"The reserve was cut while the provider could still retest, until {due}."
             yield flag(cut, contract.clause_of(cut), message)
 
 
-def _pre_activations(contract: Contract) -> Findings:
-    for ready in contract.view.of(PreActivationIssued):
-        clause, reserve = contract.clause_of(ready), contract.msq.last
-        if ready.at.date() < contract.terms.period[0]:
-            yield flag(ready, clause, "It was issued before the reserve period.")
-        if ready.at >= contract.ending.at:
-            yield flag(
-                ready, clause, "It was issued after the agreement ended, so it earns nothing."
+def _faulty_pre_activations(contract: Contract) -> Findings:
+    """Flag each pre-activation that was issued outside the term, or for more than the reserve."""
+    first_day, _end_date = contract.terms.period
+    for instruction in contract.view.of(PreActivationIssued):
+        clause = contract.clause_of(instruction)
+        if instruction.at.date() < first_day:
+            yield flag(instruction, clause, "It was issued before the reserve period.")
+        if instruction.at >= contract.ending.at:
+            message = "It was issued after the agreement ended, so it earns nothing."
+            yield flag(instruction, clause, message)
+        reserve_mw = contract.msq.last
+        if instruction.event.mw > reserve_mw:
+            message = (
+                f"It is for {plain(instruction.event.mw)} MW, "
+                f"but the reserve caps it at {plain(reserve_mw)} MW."
             )
-        if ready.event.mw > reserve:
-            message = f"It is for {plain(ready.event.mw)} MW, but the reserve caps it at "
-            yield flag(ready, clause, f"{message}{plain(reserve)} MW.")
+            yield flag(instruction, clause, message)
 
 
-def _instructions(contract: Contract) -> Findings:
+def _activations_beyond_agreed_limits(contract: Contract) -> Findings:
+    """Flag each activation once for each agreed limit on hours, days or counts that it breaks."""
     if not contract.form.has(Rule.AGREED_LIMITS):
         return
-    for each in contract.activations.values():
-        # Too long a run is flagged with the Service Limitations, as is short notice.
-        within = islice(each.starts(), contract.terms.max_activation_intervals or None)
-        excesses = (beyond_the_limits(contract, each, start) for start in within)
-        for excess in dict.fromkeys(filter(None, excesses)):
-            clause = contract.form.clauses[Rule.AGREED_LIMITS]
-            yield flag(each.entry, clause, f"Some or all of it {excess}.")
+    clause = contract.form.clauses[Rule.AGREED_LIMITS]
+    # Intervals past the longest run are skipped, because `findings.activations` flags those.
+    longest_run = contract.terms.max_activation_intervals or None
+    for activation in contract.activations.values():
+        starts = islice(activation.starts(), longest_run)
+        # Each is the end of a sentence, or None for an interval within the limits.
+        breaches = (beyond_the_limits(contract, activation, start) for start in starts)
+        for breach in distinct(breach for breach in breaches if breach):
+            yield flag(activation.entry, clause, f"Some or all of it {breach}.")
 
 
-def _drawings(replay: Replay) -> Findings:
-    contract, drawings = replay.contract, replay.view.of(SecurityDrawn)
-    if drawings and contract.form.has(Rule.SECURES_REPAYMENT):
-        excess = replay.security.recovered - sum(bill.drawn for bill in replay.invoices)
-        if excess > 0:
-            message = f"{dollars(excess)} more has been drawn than is repayable."
-            yield flag(drawings[-1], contract.form.clauses[Rule.SECURES_REPAYMENT], message)
+def _excess_drawings(replay: Replay) -> Findings:
+    """Flag the last drawing on the provider's guarantee, if more was drawn than it has to repay."""
+    form = replay.contract.form
+    drawings = replay.view.of(SecurityDrawn)
+    if not (drawings and form.has(Rule.SECURES_REPAYMENT)):
+        return
+    set_against_overpayments = sum(bill.drawn for bill in replay.invoices)
+    excess = replay.security.recovered - set_against_overpayments
+    if excess > 0:
+        message = f"{dollars(excess)} more has been drawn than is repayable."
+        yield flag(drawings[-1], form.clauses[Rule.SECURES_REPAYMENT], message)

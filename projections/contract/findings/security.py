@@ -1,4 +1,13 @@
-"""Findings about the Security: the guarantee, and what was recovered under it."""
+"""Flags faults in a contract's Security and in what was recovered from it, for `findings`.
+
+The Security is a sum that the provider stakes on meeting the contract's conditions, by a final date
+at the latest. It is lodged as a guarantee, which may expire and be renewed. If a condition is
+missed, AEMO (the buyer) gives a notice that forfeits some of it. The provider then has some days to
+pay, after which AEMO may draw on the guarantee. Either way the money is "recovered".
+
+A `Replay` holds all that is worked out from one contract's events. Its `security.ledger` has a row
+for each movement, with the balances after it. A contract's form is its kind, and has its rules.
+"""
 
 from datetime import date
 from itertools import pairwise
@@ -14,125 +23,172 @@ from projections.flagging import Finding, Findings, flag
 
 
 def security_findings(replay: Replay) -> Findings:
-    yield from _guarantees(replay)
-    yield from _provided_late(replay)
-    yield from _drawn_after_expiry(replay)
-    if replay.contract.form.has(Clock.FORFEITURE_PAY):
-        yield from _recoveries(replay)
+    """Yield every finding about a contract's guarantees, forfeitures and recoveries."""
+    yield from _inadequate_guarantees(replay)
+    yield from _late_first_guarantee(replay)
+    yield from _drawings_after_expiry(replay)
+    if _can_be_forfeited(replay.contract):
+        yield from _wrong_recoveries_and_returns(replay)
         yield from _demands_without_a_guarantee(replay)
 
 
-def _guarantees(replay: Replay) -> Findings:
-    contract, clauses = replay.contract, replay.contract.form.clauses
-    rows = {row.events[0]: row for row in replay.security.ledger}
-    for entry in replay.view.of(SecurityProvided):
-        amount, expires = entry.event.amount, entry.event.expires
-        needed = rows[entry.name].unforfeited
+def _can_be_forfeited(contract: Contract) -> bool:
+    """Say whether the Security can be forfeited. Under some forms it only secures repayments."""
+    return contract.form.has(Clock.FORFEITURE_PAY)
+
+
+def _inadequate_guarantees(replay: Replay) -> Findings:
+    """Flag each guarantee that is too small, or that expires too soon."""
+    contract = replay.contract
+    row_by_event = {row.events[0]: row for row in replay.security.ledger}
+    for guarantee in replay.view.of(SecurityProvided):
+        amount = guarantee.event.amount
+        needed = row_by_event[guarantee.name].unforfeited
         if amount < needed:
             message = f"{dollars(amount)} is short of the Security ({dollars(needed)})."
-            yield flag(entry, clauses[Topic.SECURITY], message)
+            yield flag(guarantee, contract.form.clauses[Topic.SECURITY], message)
+
+        expires = guarantee.event.expires
         if not expires:
             continue
-        earliest, clause = _must_last_until(contract, contract.dates.at(entry.at).final_cp_date)
-        if expires < earliest:
-            yield flag(entry, clause, f"It expires on {expires}, but has to last until {earliest}.")
-        elif entry is replay.security.guarantee and contract.form.has(Clock.FORFEITURE_PAY):
-            yield from _outlasted(contract, entry, expires)
+        final_date_then = contract.dates.at(guarantee.at).final_cp_date
+        earliest_expiry, clause = _earliest_expiry(contract, final_date_then)
+        if expires < earliest_expiry:
+            message = f"It expires on {expires}, but has to last until {earliest_expiry}."
+            yield flag(guarantee, clause, message)
+        elif guarantee is replay.security.guarantee and _can_be_forfeited(contract):
+            yield from _too_short_since_the_final_date_moved(contract, guarantee, expires)
 
 
-def _outlasted(contract: Contract, guarantee: Entry[SecurityProvided], expires: date) -> Findings:
-    """Flag a guarantee that was long enough until the final date for conditions was put off."""
-    final = contract.dates.last.final_cp_date
-    earliest, clause = _must_last_until(contract, final)
-    if expires < earliest:
-        moved = [
-            after.entry
-            for before, after in pairwise(contract.dates)
-            if after.value.final_cp_date != before.value.final_cp_date
-        ][-1]
-        message = (
-            f"The guarantee expires on {expires}. The final date for conditions has moved to "
-            f"{final}, so it now has to last until {earliest}. Ask the provider to renew it."
-        )
-        yield flag(guarantee, clause, message, moved.name)._replace(at=moved.at)
+def _too_short_since_the_final_date_moved(
+    contract: Contract, guarantee: Entry[SecurityProvided], expires: date
+) -> Findings:
+    """Flag the guarantee in force, if it was long enough only until the final date was put off."""
+    final_date = contract.dates.last.final_cp_date
+    earliest_expiry, clause = _earliest_expiry(contract, final_date)
+    if expires >= earliest_expiry:
+        return
+    moves = [
+        change.entry
+        for previous, change in pairwise(contract.dates)
+        if change.value.final_cp_date != previous.value.final_cp_date
+    ]
+    last_move = moves[-1]
+    message = (
+        f"The guarantee expires on {expires}. The final date for conditions has moved to "
+        f"{final_date}, so it now has to last until {earliest_expiry}. "
+        "Ask the provider to renew it."
+    )
+    yield flag(guarantee, clause, message, last_move.name)._replace(at=last_move.at)
 
 
-def _must_last_until(contract: Contract, final_cp_date: date) -> tuple[date, str]:
+def _earliest_expiry(contract: Contract, final_date: date) -> tuple[date, str]:
     """Return the earliest day on which a guarantee may expire, and the clause that says so."""
     form = contract.form
     if not form.has(Rule.SECURITY_OUTLASTS):
-        return final_cp_date + DAY, form.clauses[Topic.SECURITY]
-    days, months = form.allows.security_outlasts
-    earliest = contract.business_days.after(add_months(final_cp_date, months), days)
+        return final_date + DAY, form.clauses[Topic.SECURITY]
+    business_days, months = form.allows.security_outlasts
+    earliest = contract.business_days.after(add_months(final_date, months), business_days)
     return earliest, form.clauses[Rule.SECURITY_OUTLASTS]
 
 
-def _demands_without_a_guarantee(replay: Replay) -> Findings:
-    """Flag a forfeiture that AEMO couldn't draw if it went unpaid."""
-    contract, view = replay.contract, replay.view
-    for notice, amount, due, _ in replay.security.forfeitures:
-        # A guarantee may be renewed at any time before AEMO could draw on it.
-        provided = [entry for entry in view.of(SecurityProvided) if entry.at.date() <= due]
-        if not provided:
-            continue
-        guarantee, expires = provided[-1], provided[-1].event.expires
-        returns = (e for e in view.of(SecurityReturned) if guarantee.at <= e.at <= notice.at)
-        if returned := next(returns, None):
-            why = f"was returned on {returned.at.date()}"
-        elif expires and expires < notice.at.date():
-            why = f"expired on {expires}"
-        else:
-            continue
-        message = (
-            f"It demands {dollars(amount)}, but the guarantee {why}, so AEMO can't draw on it. "
-            "The provider still owes the amount."
-        )
-        sent = view.find(notice.name) or notice
-        clause = contract.form.clauses[Clock.FORFEITURE_PAY]
-        yield flag(sent, clause, message, *names_of(guarantee, returned))
+def _late_first_guarantee(replay: Replay) -> Findings:
+    """Flag the first guarantee if it took effect too late. A later one is only a renewal."""
+    guarantees = replay.view.of(SecurityProvided)
+    if not guarantees:
+        return
+    guarantee = guarantees[0]
+    effective = guarantee.event.effective or guarantee.at.date()
+    form = replay.contract.form
+
+    earliest_start = replay.contract.dates.last.earliest_start
+    if form.has(Rule.SECURITY_BEFORE_START) and effective >= earliest_start:
+        message = f"It took effect on {effective}, but had to before {earliest_start}."
+        yield flag(guarantee, form.clauses[Rule.SECURITY_BEFORE_START], message)
+
+    if form.has(Rule.SECURITY_BY_CONDITION):
+        for condition in replay.conditions:
+            calls_for_the_security = form.proofs.get(condition.name) == "security"
+            if calls_for_the_security and effective > condition.due:
+                message = (
+                    f"It took effect on {effective}, "
+                    f"after {condition.name}'s date ({condition.due})."
+                )
+                yield flag(guarantee, form.clauses[Rule.SECURITY_BY_CONDITION], message)
 
 
-def _provided_late(replay: Replay) -> Findings:
-    """Only the first guarantee is judged: a later one renews or replaces it."""
-    contract, form = replay.contract, replay.contract.form
-    for entry in replay.view.of(SecurityProvided)[:1]:
-        effective = entry.event.effective or entry.at.date()
-        earliest_start = contract.dates.last.earliest_start
-        if form.has(Rule.SECURITY_BEFORE_START) and effective >= earliest_start:
-            message = f"It took effect on {effective}, but had to before {earliest_start}."
-            yield flag(entry, form.clauses[Rule.SECURITY_BEFORE_START], message)
-        for each in replay.conditions if form.has(Rule.SECURITY_BY_CONDITION) else ():
-            if form.proofs.get(each.name) == "security" and effective > each.due:
-                message = f"It took effect on {effective}, after {each.name}'s date ({each.due})."
-                yield flag(entry, form.clauses[Rule.SECURITY_BY_CONDITION], message)
-
-
-def _drawn_after_expiry(replay: Replay) -> Findings:
-    expires, guarantee = None, ""
+def _drawings_after_expiry(replay: Replay) -> Findings:
+    """Flag each drawing that came after the latest guarantee before it had expired."""
+    expires = None
+    guarantee_name = ""
     for entry in replay.view.of(SecurityProvided, SecurityDrawn):
         if isinstance(entry.event, SecurityProvided):
-            expires, guarantee = entry.event.expires, entry.name
+            expires = entry.event.expires
+            guarantee_name = entry.name
         elif expires and entry.at.date() > expires:
             message = f"It was drawn after the guarantee expired on {expires}."
-            yield flag(entry, replay.contract.clause_of(entry), message, guarantee)
+            yield flag(entry, replay.contract.clause_of(entry), message, guarantee_name)
 
 
-def _recoveries(replay: Replay) -> Findings:
-    forfeitures = replay.security.forfeitures
+def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
+    """Flag recovering more than was forfeited, drawing early, and returning the Security early."""
     for row in replay.security.ledger:
-        # A notice that is on its way may be paid before it is taken to be received.
-        sent = [each for each in forfeitures if start_of(each.notice.event.at) <= row.at]
-        excess = row.recovered - sum((each.amount for each in sent), NO_MONEY)
-        running = [each for each in sent if row.at.date() <= each.due]
+        # These count from when they were sent, since one may be paid before it is deemed received.
+        demands = [
+            forfeiture
+            for forfeiture in replay.security.forfeitures
+            if start_of(forfeiture.notice.event.at) <= row.at
+        ]
+        not_yet_overdue = [demand for demand in demands if row.at.date() <= demand.due]
+        demanded = sum((demand.amount for demand in demands), NO_MONEY)
+        drawable = demanded - sum(demand.amount for demand in not_yet_overdue)
+
         events = row.events
-        if row.movement in ("paid", "drawn") and excess > 0:
+        if row.movement in ("paid", "drawn") and row.recovered > demanded:
+            excess = row.recovered - demanded
             message = f"{dollars(excess)} more has been recovered than was forfeited."
-        elif row.movement == "drawn" and excess + sum(each.amount for each in running) > 0:
-            notice, due = running[0].notice, running[0].due
-            message = f"It was drawn early: the provider had until {due} to pay on {notice.name}."
-            events = (*events, notice.name)
+        elif row.movement == "drawn" and row.recovered > drawable:
+            demand = not_yet_overdue[0]
+            message = (
+                "It was drawn early: "
+                f"the provider had until {demand.due} to pay on {demand.notice.name}."
+            )
+            events = (*events, demand.notice.name)
         elif row.movement == "returned" and row.outstanding > 0:
             message = f"It was returned while {dollars(row.outstanding)} was still outstanding."
         else:
             continue
         yield Finding(row.at, row.events[0], row.clause, message, events)
+
+
+def _demands_without_a_guarantee(replay: Replay) -> Findings:
+    """Flag each forfeiture that AEMO couldn't draw, as the guarantee had expired or gone back."""
+    view = replay.view
+    for forfeiture in replay.security.forfeitures:
+        notice = forfeiture.notice
+        # A guarantee may be renewed at any time before AEMO could draw on it.
+        guarantees = [
+            entry for entry in view.of(SecurityProvided) if entry.at.date() <= forfeiture.due
+        ]
+        if not guarantees:
+            continue
+        guarantee = guarantees[-1]
+        expires = guarantee.event.expires
+        returns = (
+            entry for entry in view.of(SecurityReturned) if guarantee.at <= entry.at <= notice.at
+        )
+        its_return = next(returns, None)
+        if its_return:
+            fate = f"was returned on {its_return.at.date()}"
+        elif expires and expires < notice.at.date():
+            fate = f"expired on {expires}"
+        else:
+            continue
+        message = (
+            f"It demands {dollars(forfeiture.amount)}, but the guarantee {fate}, so AEMO can't "
+            "draw on it. The provider still owes the amount."
+        )
+        # `notice` is dated at its receipt, but the finding belongs where it was sent.
+        as_sent = view.find(notice.name) or notice
+        clause = replay.contract.form.clauses[Clock.FORFEITURE_PAY]
+        yield flag(as_sent, clause, message, *names_of(guarantee, its_return))

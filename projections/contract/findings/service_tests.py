@@ -1,4 +1,12 @@
-"""Findings about Service Tests and demonstrations."""
+"""Flags faults in a contract's Service Tests and demonstrations, for its `findings` report.
+
+A Service Test is an activation (a call to deliver) by which AEMO, the buyer, checks the service.
+AEMO needs a reason to require one. If it determines that a test failed, the service counts as
+unavailable until a retest is passed. A demonstration is the provider's own trial before the start.
+
+A `Replay` holds all that is worked out from one contract's events, and its ledger lists the
+intervals in which the service was owed. A contract's form is its kind, and has its rules.
+"""
 
 from datetime import datetime
 
@@ -16,60 +24,79 @@ from projections.flagging import Findings, flag
 
 
 def service_test_findings(replay: Replay) -> Findings:
-    yield from _required_without_a_right(replay)
-    yield from _held(replay)
-    yield from _failed_before_it_was_held(replay)
+    """Yield every finding about a contract's tests and demonstrations."""
+    yield from _tests_required_without_a_right(replay)
+    yield from _wrong_lengths_and_late_demonstrations(replay)
+    yield from _failures_dated_before_their_test(replay)
 
 
-def _required_without_a_right(replay: Replay) -> Findings:
-    """Before the start a test serves the conditions, and needs no right."""
-    contract, has = replay.contract, replay.contract.form.has
-    if not (has(Rule.TEST_FOR_IDLENESS) or has(Rule.TEST_FOR_SHORTFALL)):
+def _tests_required_without_a_right(replay: Replay) -> Findings:
+    """Flag each demand for a test during the term for which the record shows no reason.
+
+    Before the start, a test serves the contract's conditions, and needs no other reason.
+    """
+    form = replay.contract.form
+    if not (form.has(Rule.TEST_FOR_IDLENESS) or form.has(Rule.TEST_FOR_SHORTFALL)):
         return
-    for entry in replay.view.of(ServiceTestRequired):
-        by = last_moment(entry.event.at)
-        if replay.term.covers(by) and not _may_require(replay, by):
+    for demand in replay.view.of(ServiceTestRequired):
+        # A demand that has only a date may rest on anything that happened that day.
+        demanded_at = last_moment(demand.event.at)
+        if replay.term.covers(demanded_at) and not _may_require_a_test(replay, demanded_at):
             message = (
                 "The record shows no right to require a test: none from the meter, no change of "
                 "equipment or point, and no failed test to repeat."
             )
-            yield flag(entry, contract.clause_of(entry), message)
+            yield flag(demand, replay.contract.clause_of(demand), message)
 
 
-def _may_require(replay: Replay, by: datetime) -> bool:
-    failed = {entry.name for entry in replay.view.of(ServiceTestFailed) if entry.at <= by}
-    failures = (s for s in replay.ledger.spans(Cause.FAILED_TEST) if s.events[0] in failed)
-    changes = replay.view.of(EquipmentChanged, ConnectionPointsChanged)
-    return (
-        any(e.at <= by and replay.term.covers(max(e.at, e.event.start)) for e in changes)
-        or any(by < failure.end for failure in failures)
-        or any(right.start <= by for right in replay.tests.rights)
-    )
+def _may_require_a_test(replay: Replay, at: datetime) -> bool:
+    """Say whether AEMO had any of the three reasons to require a test at this time."""
+    # The equipment or the sites were changed during the term.
+    for change in replay.view.of(EquipmentChanged, ConnectionPointsChanged):
+        if change.at <= at and replay.term.covers(max(change.at, change.event.start)):
+            return True
+
+    # An earlier failure still stood. Its span names the determination first.
+    determinations = {entry.name for entry in replay.view.of(ServiceTestFailed) if entry.at <= at}
+    for failure in replay.ledger.spans(Cause.FAILED_TEST):
+        if failure.events[0] in determinations and at < failure.end:
+            return True
+
+    # The meter had shown a bad shortfall, or no full delivery for too long.
+    return any(right.start <= at for right in replay.tests.rights)
 
 
-def _held(replay: Replay) -> Findings:
-    form, starts_at = replay.contract.form, replay.term.starts_at
-    for each in replay.contract.activations.values():
-        if each.purpose == "test" and form.test_intervals not in (None, each.length):
-            length = counted(each.length, "interval")
+def _wrong_lengths_and_late_demonstrations(replay: Replay) -> Findings:
+    """Flag each test that isn't of the set length, and each demonstration after the start."""
+    form = replay.contract.form
+    starts_at = replay.term.starts_at
+    for activation in replay.contract.activations.values():
+        has_a_set_length = activation.purpose == "test" and form.test_intervals is not None
+        if has_a_set_length and activation.length != form.test_intervals:
+            length = counted(activation.length, "interval")
             message = f"It runs for {length}, and a test is {form.test_intervals}."
-            yield flag(each.entry, form.clauses[Topic.TEST_LENGTH], message)
-        if each.is_demonstration and starts_at and each.start >= starts_at:
+            yield flag(activation.entry, form.clauses[Topic.TEST_LENGTH], message)
+        if activation.is_demonstration and starts_at and activation.start >= starts_at:
             message = (
                 f"It was held after the start ({when(starts_at)}), when only an Activation Notice "
                 "makes an Activated Day."
             )
-            yield flag(each.entry, form.clauses[Topic.DEMONSTRATION], message)
+            yield flag(activation.entry, form.clauses[Topic.DEMONSTRATION], message)
 
 
-def _failed_before_it_was_held(replay: Replay) -> Findings:
-    contract = replay.contract
-    for entry, test in replay.tests.results if replay.view.of(ServiceTestFailed) else ():
-        if not isinstance(entry.event, ServiceTestFailed):
+def _failures_dated_before_their_test(replay: Replay) -> Findings:
+    """Flag each determination that makes the service unavailable from before the failed test."""
+    if not replay.view.of(ServiceTestFailed):
+        return
+    for determination, test in replay.tests.results:
+        if not isinstance(determination.event, ServiceTestFailed):
             continue
-        # A bare date is the start of its day, which is too early only if that costs an interval.
-        start = start_of(entry.event.from_)
-        too_early = last_moment(entry.event.from_) < test.start
-        if too_early or replay.ledger.intervals.touching(start, test.start):
-            message = f"It counts from {when(start)}, before {test.name} ({when(test.start)})."
-            yield flag(entry, contract.clause_of(entry), message, test.name)
+        stated_from = determination.event.from_
+        counts_from = start_of(stated_from)
+        is_plainly_earlier = last_moment(stated_from) < test.start
+        # The test's own date, with no time, is too early only if that costs an interval.
+        if is_plainly_earlier or replay.ledger.intervals.touching(counts_from, test.start):
+            message = (
+                f"It counts from {when(counts_from)}, before {test.name} ({when(test.start)})."
+            )
+            yield flag(determination, replay.contract.clause_of(determination), message, test.name)

@@ -1,4 +1,13 @@
-"""Findings about the terms: conditions met without proof, registration, quantity and dates."""
+"""Flags faults in a contract's conditions, sites, registration, size and dates, for `findings`.
+
+A condition is something that the provider must do before the service can start, such as lodging
+the Security (a guarantee) or holding a demonstration (a trial delivery). A connection point is a
+metered site. The MSQ is the contracted MW. A contract's form is its kind, and has its rules.
+
+A `Replay` holds all that is worked out from one contract's events, and an `Entry` is one of those
+events. `Steps` is a value that changes over time: each step has a start, a value, and the entry
+that set it.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -6,6 +15,7 @@ from itertools import pairwise
 from typing import Any
 
 from ncess_domain.calendar import last_moment
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.administration import DatesVaried
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityProvided
@@ -17,102 +27,144 @@ from ncess_domain.history.view import Entry
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
-_LACKING: dict[Proof, str] = {
+# The words for a record that lacks each kind of proof of a condition.
+_WORDS_FOR_NO_PROOF: dict[Proof, str] = {
     "security": "no Security was on record",
     "point": "no connection point was on record",
     "demonstration": "no demonstration on record is shown by the meter to have passed",
 }
+# The date that each rule forbids a variation to put off. "cp" is for "condition precedent".
+_FIXED_DATES = {Rule.FIXED_FINAL_DATE: "final_cp_date", Rule.FIXED_END_DATE: "end_date"}
 
 
 def term_findings(replay: Replay) -> Findings:
-    yield from _unproved_conditions(replay)
-    yield from _without_points(replay)
+    """Yield every finding about a contract's conditions and terms."""
+    yield from _conditions_satisfied_without_proof(replay)
+    yield from _times_without_points(replay)
     yield from _unregistered_provider(replay)
-    yield from _unregistered_equipment(replay)
-    yield from _quantity_and_dates(replay)
+    yield from _unregistered_equipment(replay.contract)
+    yield from _excessive_quantity(replay.contract)
+    yield from _fixed_dates_put_off(replay.contract)
 
 
-def _unproved_conditions(replay: Replay) -> Findings:
+def _conditions_satisfied_without_proof(replay: Replay) -> Findings:
+    """Flag each decision that a condition was satisfied, if the record had no proof that day."""
     contract = replay.contract
-    for each in replay.conditions:
-        proof = contract.form.proofs.get(each.name)
-        if proof and each.met and each.state == "satisfied" and _lacks(replay, proof, each.met):
-            message = f"{each.name} was found satisfied, but {_LACKING[proof]}."
-            yield flag(each.met, contract.clause_of(each.met), message)
+    for condition in replay.conditions:
+        proof = contract.form.proofs.get(condition.name)
+        satisfaction = condition.met
+        # A condition that was waived needs no proof.
+        if not (proof and satisfaction and condition.state == "satisfied"):
+            continue
+        if _lacks_proof(replay, proof, by=last_moment(satisfaction.at.date())):
+            message = f"{condition.name} was found satisfied, but {_WORDS_FOR_NO_PROOF[proof]}."
+            yield flag(satisfaction, contract.clause_of(satisfaction), message)
 
 
-def _lacks(replay: Replay, proof: Proof, satisfaction: Entry[Event]) -> bool:
-    contract, by = replay.contract, last_moment(satisfaction.at.date())
+def _lacks_proof(replay: Replay, proof: Proof, by: datetime) -> bool:
+    """Say whether the record up to some time lacks the Security, a point or a demonstration."""
+    contract = replay.contract
     if proof == "security":
-        provided = any(entry.at <= by for entry in replay.view.of(SecurityProvided))
-        return bool(contract.security) and not provided
+        is_required = bool(contract.security)
+        was_provided = any(entry.at <= by for entry in replay.view.of(SecurityProvided))
+        return is_required and not was_provided
     if proof == "point":
         return not any(step.value for step in contract.points if step.entry.at <= by)
-    shows = (a for a in contract.activations.values() if a.is_demonstration and a.start <= by)
-    indications = [replay.tests.indicated(show.name)[0] for show in shows]
-    # Accepting one that failed is flagged already, as a decision without its ground.
-    return "passed" not in indications and indications[-1:] != ["failed"]
+
+    results = []
+    for activation in contract.activations.values():
+        if activation.is_demonstration and activation.start <= by:
+            result, _why = replay.tests.indicated(activation.name)
+            results.append(result)
+    if results and results[-1] == "failed":
+        return False  # accepting a failure is flagged already, as a decision without its ground
+    return "passed" not in results
 
 
-def _turns(replay: Replay, *values: Steps[Any]) -> Iterator[tuple[datetime, Entry[Event]]]:
-    """The start and each later change while it has been active, with the last event behind it."""
-    if start := replay.term.starts_at:
-        changes = (moment for steps in values for moment in steps.changes_at if moment > start)
-        for moment in sorted({start, *changes}):
-            if moment <= replay.view.as_at and replay.term.covers(moment):
-                latest = max((steps.step_at(moment) for steps in values), key=lambda s: s.start)
-                yield moment, latest.entry
+def _start_and_changes(
+    replay: Replay, *values: Steps[Any]
+) -> Iterator[tuple[datetime, Entry[Event]]]:
+    """Yield the service's start, and each time in the term so far when one of these values changed.
+
+    Each time comes with the event that had last set any of the values.
+    """
+    starts_at = replay.term.starts_at
+    if not starts_at:
+        return
+    moments = {starts_at}
+    for steps in values:
+        moments.update(moment for moment in steps.changes_at if moment > starts_at)
+    for moment in sorted(moments):
+        if moment <= replay.view.as_at and replay.term.covers(moment):
+            in_force = [steps.step_at(moment) for steps in values]
+            latest = max(in_force, key=lambda step: step.start)
+            yield moment, latest.entry
 
 
-def _without_points(replay: Replay) -> Findings:
+def _times_without_points(replay: Replay) -> Findings:
+    """Flag each event that left an active contract with no connection point."""
     contract = replay.contract
-    for moment, entry in _turns(replay, contract.points):
+    for moment, entry in _start_and_changes(replay, contract.points):
         if not contract.points.at(moment):
             message = f"From {moment.date()} no point is designated, so nothing can be measured."
             yield flag(entry, contract.form.clauses[Topic.DELIVERY], message)
 
 
 def _unregistered_provider(replay: Replay) -> Findings:
-    contract, form, was = replay.contract, replay.contract.form, False
+    """Flag the start of each time in which the provider is unregistered, and too large to be."""
+    contract = replay.contract
+    form = contract.form
     if not form.has(Rule.PROVIDER_REGISTERS):
         return
-    for moment, entry in _turns(replay, contract.provider_status, contract.msq):
-        mw, status = contract.msq.at(moment), contract.provider_status.at(moment)
-        must_register = mw >= form.registration_mw and status == "unregistered"
-        if must_register and not was:
+    was_in_breach = False
+    for moment, entry in _start_and_changes(replay, contract.provider_status, contract.msq):
+        mw = contract.msq.at(moment)
+        is_unregistered = contract.provider_status.at(moment) == "unregistered"
+        is_in_breach = is_unregistered and mw >= form.registration_mw
+        if is_in_breach and not was_in_breach:
             message = (
                 f"From {moment.date()} the provider is unregistered at {plain(mw)} MW. "
                 f"At {form.registration_mw} MW or more it has to be a Market Participant."
             )
             yield flag(entry, form.clauses[Rule.PROVIDER_REGISTERS], message)
-        was = must_register
+        was_in_breach = is_in_breach
 
 
-def _unregistered_equipment(replay: Replay) -> Findings:
-    """However the quantity is shared among too few points, one of them is over the limit."""
-    contract, form = replay.contract, replay.contract.form
+def _unregistered_equipment(contract: Contract) -> Findings:
+    """Flag each set of points so few that one of them must be large enough to need registering."""
+    form = contract.form
     if not form.has(Rule.EQUIPMENT_REGISTERS):
         return
-    mw, limit = contract.terms.msq_mw, form.registration_mw
-    for _, points, entry in contract.points:
-        if points and mw > limit * len(points):
+    mw = contract.terms.msq_mw
+    for step in contract.points:
+        point_count = len(step.value)
+        if point_count > 0 and mw > form.registration_mw * point_count:
             message = (
-                f"It has {plain(mw)} MW at {counted(len(points), 'point')}, and equipment above "
-                f"{limit} MW has to be registered."
+                f"It has {plain(mw)} MW at {counted(point_count, 'point')}, and equipment above "
+                f"{form.registration_mw} MW has to be registered."
             )
-            yield flag(entry, form.clauses[Rule.EQUIPMENT_REGISTERS], message)
+            yield flag(step.entry, form.clauses[Rule.EQUIPMENT_REGISTERS], message)
 
 
-def _quantity_and_dates(replay: Replay) -> Findings:
-    contract, form, mw = replay.contract, replay.contract.form, replay.contract.terms.msq_mw
-    if form.msq_range and mw > (most := form.msq_range[1]):
-        message = f"{plain(mw)} MW is more than the {most} MW that the specification seeks."
-        yield flag(contract.opening, form.clauses[Topic.QUANTITY], message)
-    for (_, before, _), (_, after, entry) in pairwise(contract.dates):
-        for rule, name, old, new in (
-            (Rule.FIXED_FINAL_DATE, "final_cp_date", before.final_cp_date, after.final_cp_date),
-            (Rule.FIXED_END_DATE, "end_date", before.end_date, after.end_date),
-        ):
-            if isinstance(entry.event, DatesVaried) and form.has(rule) and new > old:
-                message = f"It puts off {name} from {old} to {new}, which a variation may not do."
-                yield flag(entry, form.clauses[rule], message)
+def _excessive_quantity(contract: Contract) -> Findings:
+    """Flag the terms if their MSQ is above the range that the form seeks."""
+    if not contract.form.msq_range:
+        return
+    mw = contract.terms.msq_mw
+    _least_mw, most_mw = contract.form.msq_range
+    if mw > most_mw:
+        message = f"{plain(mw)} MW is more than the {most_mw} MW that the specification seeks."
+        yield flag(contract.opening, contract.form.clauses[Topic.QUANTITY], message)
+
+
+def _fixed_dates_put_off(contract: Contract) -> Findings:
+    """Flag each variation that puts off a date which the form fixes."""
+    for previous, change in pairwise(contract.dates):
+        if not isinstance(change.entry.event, DatesVaried):  # force majeure may put them off
+            continue
+        for rule, field in _FIXED_DATES.items():
+            old = getattr(previous.value, field)
+            new = getattr(change.value, field)
+            if contract.form.has(rule) and new > old:
+                message = f"It puts off {field} from {old} to {new}, which a variation may not do."
+                yield flag(change.entry, contract.form.clauses[rule], message)

@@ -1,0 +1,110 @@
+"""Flags what may make an activation's measurement wrong, for a contract's `findings` report.
+
+An activation is a call on the provider to deliver. What it delivered is the meter's reading at the
+contract's connection points (its sites), less a baseline: an estimate of what the meter would have
+read anyway, made from the same hours of some selected earlier days. The RRMSE (relative root mean
+square error) says how badly the baseline would have predicted ordinary days. A channel is one
+stream of a meter's readings. A `Replay` holds all that is worked out from one contract's events.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import islice, pairwise
+
+import numpy as np
+
+from ncess_domain.events.activation import ConnectionPointsChanged, EvidenceAccepted
+from ncess_domain.exact import counted, plain
+from ncess_domain.forms.codes import Topic
+from projections.contract.delivery.baselines import LookBack
+from projections.contract.replay import Replay
+from projections.flagging import Findings, flag
+
+_MOST_NAMED = 5  # points or channels in one message, since a contract may have thousands
+
+
+def measurement_findings(replay: Replay) -> Findings:
+    """Flag unreliable baselines, and meter readings that are needed but missing."""
+    yield from _unreliable_baselines(replay)
+    yield from _acceptances_of_missing_readings(replay)
+    yield from _added_points_without_readings(replay)
+
+
+def _unreliable_baselines(replay: Replay) -> Findings:
+    """Flag each activation whose baseline is inaccurate, or was read on different channels."""
+    if not replay.has_readings:
+        return
+    clause = replay.contract.form.clauses[Topic.BASELINE]
+    for delivery in replay.deliveries.values():
+        baseline = delivery.baseline
+        entry = delivery.activation.entry
+        if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
+            error_pct = plain(baseline.accuracy.rrmse_pct, 2)
+            limit_pct = baseline.accuracy.limit_pct
+            message = f"The baseline's RRMSE is {error_pct}%, which is {limit_pct}% or more."
+            yield flag(entry, clause, message)
+        if delivery.changed_channels:
+            shown = delivery.changed_channels[:_MOST_NAMED]
+            channels = ", ".join(f"{point} {channel}" for point, channel in shown)
+            message = f"The meter channels in service differ from its selected days': {channels}."
+            yield flag(entry, clause, message)
+
+
+def _acceptances_of_missing_readings(replay: Replay) -> Findings:
+    """Flag each decision to settle on an activation's readings while some are still missing."""
+    for acceptance in replay.view.of(EvidenceAccepted):
+        delivery = replay.deliveries.get(replay.view.canonical(acceptance.event.activation))
+        if delivery and any(delivery.unmeasured()):
+            message = (
+                f"Some readings for {delivery.activation.name} are missing, and only readings that "
+                "are held can be accepted. The money still waits for the missing ones."
+            )
+            yield flag(acceptance, replay.contract.clause_of(acceptance), message)
+
+
+def _added_points_without_readings(replay: Replay) -> Findings:
+    """Flag each addition of points that lack readings on the days that a baseline would select."""
+    contract, term = replay.contract, replay.term
+    if not (term.starts_at and replay.view.of(ConnectionPointsChanged)):
+        return
+    look_back = LookBack(contract, replay.meter)
+    if look_back.is_fixed:  # the terms give the baseline, so it needs no earlier readings
+        return
+    for previous, change in pairwise(contract.points):
+        added_points = change.value - previous.value
+        if not added_points or change.start >= term.ends_at:
+            continue
+        first_day_of_service = max(change.start, term.starts_at).date()
+        selected_days = _days_selected_for(look_back, first_day_of_service)
+        past_days = [day for day in selected_days if day < replay.view.today]
+        unread_points = _points_lacking_readings(replay, added_points, past_days)
+        if not unread_points:
+            continue
+        names = ", ".join(unread_points[:_MOST_NAMED])
+        if len(unread_points) > _MOST_NAMED:
+            names += f" and {counted(len(unread_points) - _MOST_NAMED, 'other')}"
+        message = (
+            f"A baseline looks back to {past_days[-1]} to {past_days[0]}, and readings are missing "
+            f"then for {names}. Import them, or an activation may be left unmeasured."
+        )
+        yield flag(change.entry, contract.form.clauses[Topic.BASELINE], message)
+
+
+def _days_selected_for(look_back: LookBack, day: date) -> list[date]:
+    """Return the days that a baseline for an activation on `day` would use, latest first."""
+    candidates = islice(look_back.before(day), look_back.method.look_back_days)
+    ordinary_days = (candidate.day for candidate in candidates if candidate.selected)
+    return list(islice(ordinary_days, look_back.method.days_wanted))
+
+
+def _points_lacking_readings(
+    replay: Replay, points: frozenset[str], days: Sequence[date]
+) -> list[str]:
+    """Return the points that lack a reading on any of these days, in order of name."""
+    if not days:
+        return []
+    minutes = replay.contract.metered_minutes
+    # This counts missing intervals, with a row for each day and a column for each point by name.
+    missing = [replay.meter.shortfall(points, day, minutes).missing for day in days]
+    missing_by_point = np.sum(missing, axis=0).tolist()
+    return [point for point, count in zip(sorted(points), missing_by_point, strict=True) if count]
