@@ -1,4 +1,10 @@
-"""Millions of decimal numbers into whole joules, exactly and without a float."""
+"""This module turns millions of decimal numbers into whole joules, exactly and quickly.
+
+The NEM12 and table readers call it. Floats would be inexact and `Decimal` too slow, so numpy works
+on the bytes of the text. A *plain* cell, such as -12.5, is read as its digits (125) and its decimal
+places (1), and its value is digits × factor ÷ 10^places. Any other cell is read singly, with
+fractions. Unless a comment says otherwise, an array has an entry for each cell.
+"""
 
 from fractions import Fraction
 from functools import cache
@@ -19,10 +25,12 @@ _NOT_DIGITS = bytes({*range(256)} - {*b",0123456789"})
 
 
 class Amounts(NamedTuple):
+    """This holds the values that were read from some cells."""
+
     values: Ints
     blank: Mask
     inexact: Mask  # rounded to the nearest whole unit
-    faults: dict[int, Unreadable]  # by cell; the first ROW_FAULTS
+    faults: dict[int, Unreadable]  # by the cell's number; only the first ROW_FAULTS
 
 
 def read_amounts(text: bytes, factor: int) -> Amounts:
@@ -30,67 +38,82 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
     characters = np.frombuffer(text, np.uint8)
     ends = np.flatnonzero(characters == _COMMA)
     lengths = np.diff(ends, prepend=-1) - 1
-    negative = characters[ends - lengths] == _MINUS
-    whole, digits = _whole_numbers(text.translate(None, _NOT_DIGITS))
+    starts = ends - lengths
+    is_negative = characters[starts] == _MINUS
+    unscaled, digit_counts = _whole_numbers(text.translate(None, _NOT_DIGITS))
+    places, has_point = _decimal_places(characters, starts, ends)
 
     # A plain cell has nothing but digits, any sign before them, and one point at most.
-    points = np.flatnonzero(characters == _POINT)
-    each_has_one = (
-        len(points) == len(ends) and (points < ends).all() and (points >= ends - lengths).all()
-    )
-    pointed = slice(None) if each_has_one else np.searchsorted(ends, points)
-    places, marks = np.zeros(len(ends), np.intp), negative.astype(np.intp)
-    places[pointed] = ends[pointed] - points - 1
-    marks[pointed] += 1  # once, however many it has
-    plain = (digits > 0) & (digits < _WIDEST) & (digits + marks == lengths)
+    is_plain = (digit_counts > 0) & (digit_counts < _WIDEST)
+    is_plain &= digit_counts + has_point + is_negative == lengths
 
-    places *= plain
-    scale = places[:1] if places.min() == places.max() else places
+    places *= is_plain
+    if places.min() == places.max():
+        places = places[:1]  # one entry is broadcast, which saves a look-up for each cell
     numerators, denominators = _ratios(factor)
-    plain &= whole <= (2**62 // numerators)[scale]
-    values = whole * plain * numerators[scale]
-    inexact = np.zeros(len(ends), bool)
-    if denominators[scale.max()] > 1:
-        divisors = denominators[scale]
+    is_plain &= unscaled <= (2**62 // numerators)[places]  # or the product would overflow
+    values = unscaled * is_plain * numerators[places]
+    is_inexact = np.zeros(len(ends), bool)
+    if denominators[places.max()] > 1:
+        divisors = denominators[places]
         values, remainders = np.divmod(values, divisors)
-        values += 2 * remainders >= divisors
-        inexact = remainders != 0
-    plain &= values <= LARGEST_VALUE
-    if negative.any():
-        np.negative(values, out=values, where=negative)
+        values += 2 * remainders >= divisors  # a half rounds away from zero
+        is_inexact = remainders != 0
+    is_plain &= values <= LARGEST_VALUE
+    if is_negative.any():
+        np.negative(values, out=values, where=is_negative)
 
-    amounts = Amounts(values, lengths == 0, inexact, {})
-    for cell in np.flatnonzero(~plain & ~amounts.blank).tolist():
-        _read_one(text[ends[cell] - lengths[cell] : ends[cell]].decode(), factor, amounts, cell)
+    amounts = Amounts(values, blank=lengths == 0, inexact=is_inexact, faults={})
+    for cell in np.flatnonzero(~is_plain & ~amounts.blank).tolist():
+        _read_slowly(text[starts[cell] : ends[cell]].decode(), factor, amounts, cell)
         if len(amounts.faults) == ROW_FAULTS:
             break
     return amounts
 
 
+def _decimal_places(characters: NDArray[np.uint8], starts: Ints, ends: Ints) -> tuple[Ints, Mask]:
+    """Return how many characters follow each cell's decimal point, and whether it has one."""
+    points = np.flatnonzero(characters == _POINT)  # positions in the text
+    each_has_one = len(points) == len(ends) and (points < ends).all() and (points >= starts).all()
+    cell_of_point = slice(None) if each_has_one else np.searchsorted(ends, points)
+    places = np.zeros(len(ends), np.intp)
+    places[cell_of_point] = ends[cell_of_point] - points - 1
+    has_point = np.zeros(len(ends), bool)
+    has_point[cell_of_point] = True
+    return places, has_point
+
+
 def _whole_numbers(text: bytes) -> tuple[Ints, Ints]:
-    """Return the number in each cell of digits alone, and how many digits it has."""
-    figures = np.frombuffer(bytes(_WIDEST) + text, np.uint8) - np.uint8(_ZERO)
+    """Return the number in each cell of a text of digits and commas, and its count of digits."""
+    # The padding lets even the first cell look _WIDEST characters back from its end.
+    padded_digits = np.frombuffer(bytes(_WIDEST) + text, np.uint8) - np.uint8(_ZERO)
     ends = np.flatnonzero(np.frombuffer(text, np.uint8) == _COMMA)
-    digits = np.diff(ends, prepend=-1) - 1
-    fewest, most = int(digits.min()), min(int(digits.max()), _WIDEST)
-    whole: NDArray[Any] = np.zeros(len(ends), np.int32 if most < 10 else np.int64)
-    for back in range(most, 0, -1):
-        figure = figures[_WIDEST - back :].take(ends)
-        whole *= 10
-        whole += figure if back <= fewest else figure * (digits >= back)
-    return whole.astype(np.int64), digits
+    digit_counts = np.diff(ends, prepend=-1) - 1
+    fewest = int(digit_counts.min())
+    most = min(int(digit_counts.max()), _WIDEST)
+    numbers: NDArray[Any] = np.zeros(len(ends), np.int32 if most < 10 else np.int64)
+    # Take one digit of every cell at a time, from the most significant to the units.
+    for from_end in range(most, 0, -1):
+        digits = padded_digits[_WIDEST - from_end :].take(ends)
+        if from_end > fewest:
+            digits *= digit_counts >= from_end  # a shorter cell has no digit here
+        numbers *= 10
+        numbers += digits
+    return numbers.astype(np.int64), digit_counts
 
 
 @cache
 def _ratios(factor: int) -> Ints:
-    """Return what to multiply and divide by, for each number of decimal places."""
-    return np.array([Fraction(factor, 10**count).as_integer_ratio() for count in range(_WIDEST)]).T
+    """Return the numerators and the denominators of factor ÷ 10^places, indexed by places."""
+    ratios = [Fraction(factor, 10**places).as_integer_ratio() for places in range(_WIDEST)]
+    return np.array(ratios).T
 
 
-def _read_one(text: str, factor: int, amounts: Amounts, cell: int) -> None:
-    """Read a cell that is more than digits and a point: padded, long, or with an exponent."""
+def _read_slowly(text: str, factor: int, amounts: Amounts, cell: int) -> None:
+    """Read into `amounts` a cell that isn't plain: padded, long, with an exponent, or invalid."""
     amounts.values[cell] = 0
-    if not (text := text.strip()):
+    text = text.strip()
+    if not text:
         amounts.blank[cell] = True
         return
     try:

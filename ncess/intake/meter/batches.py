@@ -1,4 +1,10 @@
-"""Text in chunks, and a table's rows in batches of columns, so that millions are read quickly."""
+"""This module reads large meter files quickly, as chunks of text and batches of rows.
+
+A *chunk* is about 100,000 characters of whole lines. A *batch* is some rows, held as columns. The
+general reader, `text_table`, copes with any CSV but is slow, so it reads the first chunk, and later
+chunks are simply split at the delimiter for as long as they are regular. `files` calls this module.
+A `name` is the file's, for messages.
+"""
 
 import csv
 import io
@@ -9,30 +15,31 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.headers import Headers
+from ncess.intake.meter.headers import HeaderTests
 from ncess.intake.spelling import key, written
 from ncess.intake.tables import BLANK_LINES, IsHeader, Row, Table, text_table, too_many_blanks
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import Ints
 
-LINE_CHARACTERS = 100_000
-TABLE_CELLS = 50_000_000
-UNNAMED = "(no heading)"
+LINE_CHARACTERS = 100_000  # the longest line allowed, and the size of a chunk
+TABLE_CELLS = 50_000_000  # the largest table allowed, since it is held in memory
+UNNAMED = "(no heading)"  # the placeholder for a blank heading
 _BATCH_ROWS = 10_000
 _COMMENT = re.compile(r"^# .{1,200}", re.MULTILINE)
 _MOST_COMMENTS = 1000
-_BLANKS = str.maketrans("", "", ' \t\n\u00a0,;|"')
+# Translating by this deletes spaces, delimiters and quotes, which are all that a blank row has.
+_DROP_FILLER = str.maketrans("", "", ' \t\n\u00a0,;|"')
 
 
 class Batch(NamedTuple):
-    """Some rows of a table. Unlike a Table's, its cells may be padded, or empty text."""
+    """This holds some rows of a table, as columns. Cells may still be padded, or empty text."""
 
-    lines: Ints
+    lines: Ints  # each row's line number
     columns: Sequence[Sequence[object]]
 
 
 class Chunker:
-    """Cuts one file's texts at the ends of lines, and holds them to the limits."""
+    """This cuts the texts of one file into chunks, and refuses overlong lines or endless blanks."""
 
     def __init__(self) -> None:
         self._blank_lines = 0
@@ -40,18 +47,21 @@ class Chunker:
         self.ends_mid_line = False  # whether the last chunk had no line end of its own
 
     def chunks(self, text: IO[str], name: str, line: int = 1) -> Iterator[str]:
-        """Yield whole lines, each with its line end."""
-        # No line can be too long but the one that the first read stops in.
+        """Yield a text in chunks, each with a final line end. `line` numbers its first line."""
         while chunk := text.read(LINE_CHARACTERS):
             chunk += text.readline(LINE_CHARACTERS + 1)
-            line += (count := chunk.count("\n", 0, -1))
-            if len(chunk) - chunk.rfind("\n", 0, -1) - 1 > LINE_CHARACTERS:
+            inner_line_ends = chunk.count("\n", 0, -1)
+            line += inner_line_ends
+            # No line can be too long but the last, which the first read stopped in.
+            last_line_start = chunk.rfind("\n", 0, -1) + 1
+            if len(chunk) - last_line_start > LINE_CHARACTERS:
                 problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
                 raise Refusal(Fault(problem, "Check that it is a meter file.", name, line))
-            if 16 * count > len(chunk) or len(chunk[:1000].translate(_BLANKS)) < 100:
-                filled = len(chunk.translate(_BLANKS))
-                self._blank_lines += max(0, count - filled)
-                chunk = chunk if filled or '"' in chunk else "\n" * (count + 1)
+            if _may_be_mostly_blank(chunk, inner_line_ends):
+                filled_characters = len(chunk.translate(_DROP_FILLER))
+                self._blank_lines += max(0, inner_line_ends - filled_characters)  # at least
+                if not filled_characters and '"' not in chunk:
+                    chunk = "\n" * (inner_line_ends + 1)  # quicker to skip than rows of commas
             if self._blank_lines > BLANK_LINES:
                 raise too_many_blanks(name, line)
             if "#" in chunk and len(self.comments) < _MOST_COMMENTS:
@@ -59,6 +69,12 @@ class Chunker:
             line += 1
             self.ends_mid_line = not chunk.endswith("\n")
             yield f"{chunk}\n" if self.ends_mid_line else chunk
+
+
+def _may_be_mostly_blank(chunk: str, line_count: int) -> bool:
+    """Say cheaply whether a chunk has very short lines, or starts with little but filler."""
+    has_short_lines = len(chunk) < 16 * line_count
+    return has_short_lines or len(chunk[:1000].translate(_DROP_FILLER)) < 100
 
 
 def check_size(rows: int, columns: int, name: str) -> None:
@@ -75,9 +91,11 @@ def lines_of(chunks: Iterable[str]) -> Iterator[str]:
 
 
 def batched(rows: Iterator[Row]) -> Iterator[Batch]:
-    while some := list(islice(rows, _BATCH_ROWS)):
-        lines, cells = zip(*some, strict=True)
-        yield Batch(np.array(lines), [*map(_without_booleans, zip(*cells, strict=True))])
+    """Gather rows into batches."""
+    while batch_rows := list(islice(rows, _BATCH_ROWS)):
+        lines, cells_by_row = zip(*batch_rows, strict=True)
+        columns = zip(*cells_by_row, strict=True)
+        yield Batch(np.array(lines), [_without_booleans(column) for column in columns])
 
 
 def _without_booleans(cells: Sequence[object]) -> Sequence[object]:
@@ -88,80 +106,99 @@ def _without_booleans(cells: Sequence[object]) -> Sequence[object]:
 
 
 def text_batches(
-    top: str, rest: Iterator[str], name: str, is_header: IsHeader, headers: Headers
+    first_chunk: str,
+    later_chunks: Iterator[str],
+    name: str,
+    is_header: IsHeader,
+    headers: HeaderTests,
 ) -> tuple[Table, Iterator[Batch]]:
-    """Return the table that starts in the first chunk of a text, and all its rows."""
+    """Return the table whose header is in a text's first chunk, and all its rows in batches."""
 
-    def table_in(lines: Iterable[str]) -> Table:
-        return text_table(
-            (f"{line}\n" for line in lines), name, with_unnamed(is_header), headers.wanted
-        )
+    def read_slowly(lines: Iterable[str]) -> Table:
+        ended_lines = (f"{line}\n" for line in lines)
+        return text_table(ended_lines, name, ignoring_placeholders(is_header), headers.wanted)
 
-    lines = [*lines_of([top])]
-    table = table_in(lines)
-    header, width = lines[table.line - 1], len(table.columns)
+    first_lines = list(lines_of([first_chunk]))
+    table = read_slowly(first_lines)
+    header = first_lines[table.line - 1]
+    width = len(table.columns)
     if "" in table.headings:
-        lines[table.line - 1] = _with_names(header, width, headers.last_number)
-        table = table_in(lines)
-    marks = [mark for mark in ",\t" if header.count(mark) == width - 1]
-    if not (marks and all(table.columns)) or top.count('"') % 2:
-        table = table_in(chain(lines, lines_of(rest)))
+        first_lines[table.line - 1] = _filled_header_line(header, width, headers.last_number)
+        table = read_slowly(first_lines)
+
+    # Only commas and tabs are split quickly: beside a semicolon, a comma may be a decimal mark.
+    delimiters = [delimiter for delimiter in ",\t" if header.count(delimiter) == width - 1]
+    ends_inside_quotes = first_chunk.count('"') % 2 == 1
+    if not delimiters or not all(table.columns) or ends_inside_quotes:
+        table = read_slowly(chain(first_lines, lines_of(later_chunks)))
         return table, batched(table.rows)
 
-    def batches() -> Iterator[Batch]:
+    def quick_batches() -> Iterator[Batch]:
         yield from batched(table.rows)
-        done = len(lines)
-        for chunk in rest:
-            if (columns := _columns(chunk, marks[0], width)) is None:
-                # The careful reader takes over, with blanks for the rows that have been read.
-                read = chain(lines[: table.line], repeat("", done - table.line))
-                yield from batched(table_in(chain(read, lines_of(chain([chunk], rest)))).rows)
+        lines_done = len(first_lines)
+        for chunk in later_chunks:
+            columns = _split_columns(chunk, delimiters[0], width)
+            if columns is None:
+                # The slow reader takes over. Blanks stand in for the rows that have been read,
+                # so that line numbers stay right.
+                past_lines = chain(first_lines[: table.line], repeat("", lines_done - table.line))
+                remaining_lines = lines_of(chain([chunk], later_chunks))
+                yield from batched(read_slowly(chain(past_lines, remaining_lines)).rows)
                 return
-            yield Batch(np.arange(len(columns[0])) + done + 1, columns)
-            done += len(columns[0])
+            row_count = len(columns[0])
+            yield Batch(np.arange(row_count) + lines_done + 1, columns)
+            lines_done += row_count
 
-    return table, batches()
+    return table, quick_batches()
 
 
-def filled_in(header: Sequence[object], last_number: int) -> list[object]:
-    """Give a heading to each column that lacks one, so that its cells aren't refused as strays.
+def fill_blank_headings(header: Sequence[object], last_number: int) -> list[object]:
+    """Give each blank heading a placeholder, so that its cells aren't refused as strays.
 
     Cells past the last heading are still refused, since an unquoted 1,200 makes such a cell,
-    unless a flag names a column as far along as `last_number`.
+    unless a flag names a column as far along as `last_number`, which counts from 1.
     """
-    is_named = [bool(str(cell or "").strip()) for cell in header]
-    last = max(last_number - 1, *(place for place, named in enumerate(is_named) if named))
-    return [cell if is_named[n] or n > last else UNNAMED for n, cell in enumerate(header)]
+    named_places = {place for place, cell in enumerate(header) if str(cell or "").strip()}
+    last_place = max(last_number - 1, *named_places)
+    return [
+        cell if place in named_places or place > last_place else UNNAMED
+        for place, cell in enumerate(header)
+    ]
 
 
-def with_unnamed(is_header: IsHeader) -> IsHeader:
-    """Make a test for a header take one that has been filled in as it took the original."""
+def ignoring_placeholders(is_header: IsHeader) -> IsHeader:
+    """Wrap a test for a header, so that it sees placeholders as the blanks that they were."""
     return lambda names: is_header(tuple("" if name == key(UNNAMED) else name for name in names))
 
 
-def _with_names(header: str, width: int, last_number: int) -> str:
-    for mark in ",;\t|":
-        cells = next(csv.reader([header], delimiter=mark, skipinitialspace=True))
+def _filled_header_line(header: str, width: int, last_number: int) -> str:
+    """Rewrite a header's line with placeholders, using the delimiter that gives `width` cells."""
+    for delimiter in ",;\t|":
+        cells = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True))
         if len(cells) == width:
             line = io.StringIO()
-            csv.writer(line, delimiter=mark, lineterminator="").writerow(
-                filled_in(cells, last_number)
+            csv.writer(line, delimiter=delimiter, lineterminator="").writerow(
+                fill_blank_headings(cells, last_number)
             )
             return line.getvalue()
     return header
 
 
-def _columns(chunk: str, mark: str, width: int) -> Sequence[Sequence[str]] | None:
-    """Return the chunk's columns, if each of its lines is a row of just this width."""
-    count = chunk.count("\n")
+def _split_columns(chunk: str, delimiter: str, width: int) -> Sequence[Sequence[str]] | None:
+    """Return a chunk's columns, or None unless every line is a row of exactly `width` cells."""
+    row_count = chunk.count("\n")
     if '"' not in chunk:
-        cells = chunk.replace("\n", f"{mark}\n{mark}").split(mark)
-        if len(cells) == count * (width + 1) + 1 and cells[width :: width + 1] == ["\n"] * count:
-            return [cells[place : -1 : width + 1] for place in range(width)]
+        # Make each line end a cell of its own, so that one split does the whole chunk. If the
+        # rows are regular, each column is then a slice, and the line ends are one more column.
+        cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
+        stride = width + 1
+        if len(cells) == row_count * stride + 1 and cells[width::stride] == ["\n"] * row_count:
+            return [cells[place:-1:stride] for place in range(width)]
         return None
+    reader = csv.reader(lines_of([chunk]), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        rows = [*csv.reader(lines_of([chunk]), delimiter=mark, skipinitialspace=True, strict=True)]
+        rows = list(reader)
     except csv.Error:
         return None
-    fits = len(rows) == count and {*map(len, rows)} == {width}
-    return list(zip(*rows, strict=True)) if fits else None
+    is_regular = len(rows) == row_count and set(map(len, rows)) == {width}
+    return list(zip(*rows, strict=True)) if is_regular else None

@@ -1,4 +1,9 @@
-"""What single cells of a table of readings say: values, units, lengths and times of day."""
+"""This module parses single cells of a meter table: values, units, lengths and times of day.
+
+A cell is text, a spreadsheet's own value (such as a number or a datetime), or None if it is blank.
+The functions that parse raise `Unreadable`, with a problem and a remedy for the user. Those named
+`is_...` never raise, and serve to guess what a column holds.
+"""
 
 import re
 from collections.abc import Sequence
@@ -13,24 +18,37 @@ from ncess_domain.meter.grid import LENGTHS
 
 CELSIUS = "°C"
 
+# Examples: kWh, MW, kvarh, °C, deg F.
 _UNIT = r"[km]?(?:wh?|varh?|vah?)|(?:[°º]|deg(?:rees)?)? ?(?:[cf]|celsius|fahrenheit)"
+# Examples: "1.5 kWh", or a unit alone, as in "(kWh)".
 _WITH_UNIT = re.compile(rf"(?P<number>.*[0-9.])? ?[(\[]?(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
 _NO_VALUE = {"", "-", "--", "null", "na", "n/a", "#n/a", "nan", "none", "missing", "no data", "\\n"}
+# Examples: -1,200.5 or (3) or 1e-3 kWh.
 _NUMBER = re.compile(r"[-+(]?[.,]?[0-9][0-9., ]*(e[-+]?[0-9]+)?\)?( ?[km]?wh?)?", re.IGNORECASE)
+# Examples: 30, "30 min", PT30M.
 _LENGTH = re.compile(r"(?:pt)?([0-9]{1,4})(?:\.0+)? ?(?:m|mins?|minutes?)?", re.IGNORECASE)
-_DAY_ZERO = re.compile(r"^(?:3[01]/12/1899|12/3[01]/1899|1899-12-3[01])[ T]")  # a database's time
+# Some databases write a bare time of day with this dummy date, as in "30/12/1899 17:30".
+_DAY_ZERO = re.compile(r"^(?:3[01]/12/1899|12/3[01]/1899|1899-12-3[01])[ T]")
 _RANGE = re.compile(r" ?- ?| to ")
-_SECOND, _MINUTE = timedelta(seconds=1), timedelta(minutes=1)
+_SECOND = timedelta(seconds=1)
+_MINUTE = timedelta(minutes=1)
 
 
 def stripped(cell: object) -> object:
     """Return a cell without its padding, or None if that leaves nothing."""
-    return (tidy(cell).strip("\x1a") or None) if type(cell) is str else cell
+    if type(cell) is not str:
+        return cell
+    return tidy(cell).strip("\x1a") or None  # \x1a ends a DOS file
 
 
 def unit_in(cell: object) -> str | None:
-    """Return the unit that a cell is, or has after its number."""
-    match = isinstance(cell, str) and _WITH_UNIT.fullmatch(tidy(cell))
+    """Return the unit in a cell such as "kWh" or "1.5 kWh", in lower case, or None for no unit.
+
+    Every spelling of degrees Celsius gives `CELSIUS`.
+    """
+    if not isinstance(cell, str):
+        return None
+    match = _WITH_UNIT.fullmatch(tidy(cell))
     if not match:
         return None
     unit = match["unit"].lower()
@@ -38,46 +56,58 @@ def unit_in(cell: object) -> str | None:
 
 
 def plain_value(cell: object, unit: str | None) -> str:
-    """Return a value as digits and a point, or "" for none. A unit after it must be this one."""
+    """Return a cell's number as plain decimal text, or "" if the cell means no value.
+
+    Refuse a number that is followed by any unit other than `unit`.
+    """
+    if cell is None:
+        return ""
     if isinstance(cell, str):
-        if (text := tidy(cell)).lower() in _NO_VALUE:
+        text = tidy(cell)
+        if text.lower() in _NO_VALUE:
             return ""
-        if (match := _WITH_UNIT.fullmatch(text)) and match["number"]:
+        match = _WITH_UNIT.fullmatch(text)
+        if match and match["number"]:
             if unit_in(text) != unit:
                 raise Unreadable(f"{quoted(text)} isn't in {unit}.", "Use one unit in a column.")
+            # The type is kept, since a subclass of str marks text that has a decimal comma.
             cell = type(cell)(match["number"])
-    return "" if cell is None else f"{parse_number(cell):f}"
+    return f"{parse_number(cell):f}"
 
 
 def are_plain_numbers(cells: Sequence[object]) -> bool:
-    """Tell at once whether cells have only digits, signs and points, as most columns of values do.
+    """Say quickly whether all cells are text of only digits, minus signs and points.
 
-    A lone dash is no number, and a subclass of str may mean something else by its point.
+    Most columns of values are, and can then skip the slow parser. A lone dash is no number, and a
+    subclass of str may mean something else by its point.
     """
     if set(map(type, cells)) != {str}:
         return False
     text = ",".join(cast(Sequence[str], cells)).encode() + b","
-    return text.translate(None, b"-.0123456789") == b"," * len(cells) and b"-," not in text
+    other_characters = text.translate(None, b"-.0123456789")
+    return other_characters == b"," * len(cells) and b"-," not in text
 
 
 def is_number(cell: object) -> bool:
-    """Tell whether a cell is a number, with or without a unit after it."""
+    """Say whether a cell is a number, with or without a unit after it."""
     if isinstance(cell, str):
         return bool(_NUMBER.fullmatch(cell))
     return isinstance(cell, int | float | Decimal)
 
 
 def minutes_in(cell: object) -> int:
-    """Read an interval's length: 30, 30 min, PT30M, 0:30, or 1800 for its seconds."""
+    """Return an interval's length in minutes, from 30, "30 min", PT30M, 0:30 or 1800."""
     if match := _LENGTH.fullmatch(written(cell, "the interval's length")):
         number = int(match[1])
-        return number // 60 if number / 60 in (*LENGTHS, 60) else number
+        is_seconds = number / 60 in (*LENGTHS, 60)
+        return number // 60 if is_seconds else number
     if ":" not in written(cell):
         raise Unreadable(f"{quoted(written(cell))} isn't a length.", "Write it in minutes.")
     return parse_time(cell) // _MINUTE
 
 
 def is_length(cell: object) -> bool:
+    """Say whether a cell is an interval length that meters use, even one that can't be stored."""
     try:
         return minutes_in(cell) in (*LENGTHS, 10, 20, 60)
     except Unreadable:
@@ -85,15 +115,17 @@ def is_length(cell: object) -> bool:
 
 
 def times_of_day(cell: object) -> list[timedelta]:
-    """Read one time since midnight, or two for a range such as 17:00 - 17:30."""
+    """Return a cell's time since midnight, or both times of a range such as 17:00 - 17:30."""
     if isinstance(cell, datetime) and cell.year <= 1900:  # how a spreadsheet holds 24:00
         return [cell - datetime(1899, 12, 31)]
-    cell = _DAY_ZERO.sub("", cell) if isinstance(cell, str) else cell
-    parts: Sequence[object] = _RANGE.split(cell, 1) if isinstance(cell, str) else [cell]
-    return [parse_time(part) for part in parts]
+    if not isinstance(cell, str):
+        return [parse_time(cell)]
+    without_date = _DAY_ZERO.sub("", cell)
+    return [parse_time(part) for part in _RANGE.split(without_date, maxsplit=1)]
 
 
 def is_time_of_day(cell: object) -> bool:
+    """Say whether a cell is a time of day, or a range of two."""
     try:
         return bool(times_of_day(cell))
     except Unreadable:
@@ -101,6 +133,9 @@ def is_time_of_day(cell: object) -> bool:
 
 
 def whole_minutes(span: timedelta) -> int | None:
-    """Return the span in minutes, if it is within a second of a whole number of them."""
+    """Return a span in whole minutes, or None if it is more than a second from a whole minute.
+
+    The second allows for a spreadsheet's rounding, which can turn 17:30 into 17:29:59.
+    """
     minutes, rest = divmod(span + _SECOND, _MINUTE)
     return minutes if rest <= 2 * _SECOND else None

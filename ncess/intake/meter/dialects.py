@@ -1,4 +1,10 @@
-"""Knowing NEM12 by its rows, and undoing what portals and spreadsheets do to them."""
+"""This module recognises NEM12 text, and undoes what portals and spreadsheets have done to it.
+
+NEM12 is AEMO's format for meter data. It is comma-separated, and each row starts with a record
+type: 100 for the file's header, 200 for a channel, 300 for a day's values. Real files also come
+with other delimiters, quotes, padding and decimal commas. `files` has them made plain here, so that
+the NEM12 reader can simply split each line at its commas.
+"""
 
 import csv
 import re
@@ -14,7 +20,11 @@ from ncess.intake.spelling import Unreadable, tidy
 _PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
 _INNER_COMMA = "\N{RAISED COMMA}"  # stands for a comma within a cell, and is in no number
 _UNTIDY = re.compile(r"[^!#-~]")  # a quote, a space, or anything that isn't plain ASCII
+# These are the bytes that need no cleaning: line ends, and the characters that _UNTIDY doesn't
+# match.
 _TIDY = bytes([*b"\n!", *range(ord("#"), ord("~") + 1)])
+# This matches the start of a row of one of three types, and captures its delimiter: "100,NEM12",
+# "200,8001000001,E1B1,1,E1,N1,M1,kWh,30", or "300,20251201" and at least 24 more cells.
 _RECORD = re.compile(
     r"""100([,;\t|])NEM1[23]
     | 200([,;\t|])(?:[^,;\t|]*\2){3}[A-Z][A-Z0-9]\2(?:[^,;\t|]*\2){3}[0-9]+(?:\2|$)
@@ -23,34 +33,42 @@ _RECORD = re.compile(
 )
 
 
-def nem12_delimiter(top: Iterable[str]) -> str | None:
-    """Return the delimiter of the NEM12 rows among a file's first lines, if there are any."""
-    for line in top:
+def nem12_delimiter(first_lines: Iterable[str]) -> str | None:
+    """Return the delimiter of NEM12 rows among a file's first lines, or None if it isn't NEM12."""
+    for line in first_lines:
         if match := _RECORD.match(re.sub('[" \ufeff]', "", line[:1000])):
             return match[1] or match[2] or match[3]
     return None
 
 
-def plain_lines(chunks: Iterable[str], delimiter: str, first: int = 1) -> Iterator[tuple[int, str]]:
-    """Yield numbered lines with commas between their cells, and no quotes or padding."""
+def plain_lines(
+    chunks: Iterable[str], delimiter: str, first_line: int = 1
+) -> Iterator[tuple[int, str]]:
+    """Yield numbered lines with commas between their cells, and no quotes or padding.
+
+    Each chunk is a run of whole lines.
+    """
     if delimiter == ",":
-        return enumerate(chain.from_iterable(map(_plain_chunk, chunks)), first)
+        return enumerate(chain.from_iterable(map(_plain_chunk, chunks)), first_line)
     # Beside other delimiters, a comma may be a decimal mark.
     chunks = list(chunks)
     marks = DecimalMarks.used_in(chunks, delimiter)
     rows = (_cells(line.strip(_PADDING), delimiter) for line in lines_of(chunks))
-    return enumerate((joined(marks.marked(cells)) for cells in rows), first)
+    return enumerate((joined(marks.marked(cells)) for cells in rows), first_line)
 
 
 def _plain_chunk(chunk: str) -> Iterable[str]:
+    """Return the lines of a comma-separated chunk, cleaning only those that need it."""
     lines = lines_of([chunk])
-    if not chunk.encode(errors="ignore").translate(None, _TIDY):
+    untidy_bytes = chunk.encode(errors="ignore").translate(None, _TIDY)
+    if not untidy_bytes:
         return lines
     stripped = (line.strip(_PADDING) for line in lines)
     return (joined(_cells(line, ",")) if _UNTIDY.search(line) else line for line in stripped)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    """Split a line into cells, without their quotes and padding."""
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return [tidy(cell) for cell in cells]
 
@@ -61,8 +79,9 @@ def joined(cells: Sequence[object]) -> str:
 
 
 def _without_comma(cell: object) -> str:
+    """Write a cell without commas: a number as plain decimals, and other text with a stand-in."""
     text = str(cell)
-    # 2,02E+13 is a spoilt time, and must stay so.
+    # 2,02E+13 is a timestamp that a spreadsheet has rounded, and mustn't pass for a true one.
     if ("," in text or isinstance(cell, DecimalComma)) and "E" not in text.upper():
         with suppress(Unreadable):  # words, or a doubtful number that its row will be refused for
             return f"{parse_number(cell):f}"

@@ -1,4 +1,9 @@
-"""Single fields of NEM12's rows: numbers, dates and update times."""
+"""This module parses single fields of the rows of NEM12, AEMO's format for meter data.
+
+The NEM12 reader calls it for every row, so dates and times are cached. A row's *update time* says
+when its values were last changed, as yyyymmddhhmmss. A spreadsheet often *spoils* that by rounding
+it to 2.02E+13.
+"""
 
 import re
 from datetime import datetime
@@ -12,14 +17,14 @@ _SPOILT_TIME = re.compile(r"[0-9].*E\+[0-9]+", re.IGNORECASE)  # with any decima
 
 
 def is_words(text: str) -> bool:
-    """Tell whether a cell is part of a description, and not a time, whole or spoilt."""
+    """Say whether a cell is part of a description, and not an update time, whole or spoilt."""
     if text.isdigit() or update_time(text) or _SPOILT_TIME.fullmatch(text):
         return False
     return bool(re.search("[A-Za-z]{2}", text))
 
 
 def whole_number(text: str) -> int:
-    """Return a positive whole number, or 0 for anything else."""
+    """Return the positive whole number in a field, or 0 if it holds anything else."""
     try:
         return max(0, parse_int(text))
     except Unreadable:
@@ -28,12 +33,19 @@ def whole_number(text: str) -> int:
 
 @lru_cache(maxsize=4096)
 def day_number(text: str) -> int:
+    """Return the ordinal of a date such as 20251201, or raise `Unreadable`.
+
+    A spreadsheet may have added ".0" to the date.
+    """
     return parse_date(text.removesuffix(".0")).toordinal()
 
 
 @lru_cache(maxsize=4096)
 def day_or_zero(text: str) -> int:
-    """Return the day's ordinal, or 0 if it is invalid, so that the slow parser reports it."""
+    """Return a date's ordinal, or 0 if it is invalid.
+
+    The quick parser uses this, and leaves a row with 0 for the slow parser to report.
+    """
     try:
         return day_number(text)
     except Unreadable:
@@ -42,10 +54,10 @@ def day_or_zero(text: str) -> int:
 
 @lru_cache(maxsize=4096)
 def update_time(text: str) -> int:
-    """Return a time as yyyymmddhhmmss, or 0 if it is spoilt, as 2.02E+13 is."""
+    """Return an update time as the number yyyymmddhhmmss, or 0 if it is spoilt or invalid."""
     try:
-        if text.isdigit() and len(text) in (12, 14):
-            datetime.fromisoformat(f"{text[:8]}T{text[8:]}")
+        if text.isdigit() and len(text) in (12, 14):  # without seconds, or with them
+            datetime.fromisoformat(f"{text[:8]}T{text[8:]}")  # raises if there is no such time
             return int(text.ljust(14, "0"))
         return int(f"{parse_moment(text):%Y%m%d%H%M%S}")
     except ValueError:

@@ -1,4 +1,11 @@
-"""Opening a file of readings: NEM12 or tables, as text, a workbook, a zip, XML or JSON."""
+"""This module opens the files of an import, tells their formats apart, and has each one read.
+
+`ncess import` and `ncess inspect` call `read_files`. A file may be text, a workbook, XML, JSON, or
+a zip of any of those. Inside is either NEM12, which is AEMO's standard format for meter data, or
+tables, whose *layout* (what each column holds) comes from the user's flags and the headings.
+Readings, faults and warnings all gather in one `IncomingReadings`. The readers of XML and workbooks
+are imported only when needed, because they are slow to load.
+"""
 
 import hashlib
 import io
@@ -13,20 +20,20 @@ from typing import IO, NamedTuple
 
 from ncess.intake import tables
 from ncess.intake.cells import SheetRow
-from ncess.intake.meter import exports
+from ncess.intake.meter import embedded_tables
 from ncess.intake.meter.batches import (
     UNNAMED,
     Batch,
     Chunker,
     batched,
-    filled_in,
+    fill_blank_headings,
+    ignoring_placeholders,
     lines_of,
     text_batches,
-    with_unnamed,
 )
 from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.dialects import joined, nem12_delimiter, plain_lines
-from ncess.intake.meter.headers import Headers, days_in, times_in
+from ncess.intake.meter.headers import HeaderTests, day_columns, day_row_header
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import IGNORE, Layout, Way, stated
 from ncess.intake.meter.market_time import fixed_shift
@@ -51,10 +58,22 @@ from ncess_domain.faults import Fault, Refusal
 
 METER_FILE_BYTES = 2000 * MEGABYTE  # as given, and unpacked
 PACKING_RATIO = 500  # days of zeros pack about 200 to 1, and zip bombs about 1,000 to 1
-ZIP_MEMBERS = 20_000
-ZIP_DEPTH = 3
+ZIP_MEMBERS = 20_000  # files in one archive, counting those of the archives inside it
+ZIP_DEPTH = 3  # archives within archives
+_ENCRYPTED_FLAG = 1  # the bit that marks a zip member with a password
 
-_DOCUMENTS = {".doc", ".docx", ".gif", ".htm", ".html", ".jpg", ".md", ".pdf", ".png", ".rtf"}
+_DOCUMENT_SUFFIXES = {
+    ".doc",
+    ".docx",
+    ".gif",
+    ".htm",
+    ".html",
+    ".jpg",
+    ".md",
+    ".pdf",
+    ".png",
+    ".rtf",
+}
 _NOT_READINGS = "It doesn't hold readings, and is passed over."
 _ZIP_ERRORS = (
     zipfile.BadZipFile,
@@ -66,6 +85,7 @@ _ZIP_ERRORS = (
     ValueError,
 )
 
+# This is called with the bytes that have been read, and the bytes of all the files.
 Progress = Callable[[int, int], None]
 
 
@@ -74,92 +94,108 @@ class NotReadings(Refusal):
 
 
 class GivenFile(NamedTuple):
-    """One file of a command, and how each table or NEM12 text in it was read."""
+    """This records one file that a command was given, and how it was read."""
 
     name: str
-    digest: str
-    layouts: Sequence[LayoutRecord]
+    digest: str  # SHA-256, in hexadecimal
+    layouts: Sequence[LayoutRecord]  # one for each table or NEM12 text in the file
 
 
 def read_files(
     paths: Iterable[FilePath],
     layout: Layout,
-    setting: ImportContext,
-    arrivals: IncomingReadings,
+    context: ImportContext,
+    incoming: IncomingReadings,
     progress: Progress | None = None,
 ) -> list[GivenFile]:
-    """Read every file into `arrivals`, or refuse with the faults of them all."""
-    sizes = [(path, _size(path)) for path in paths]
-    total, done = sum(size for _, size in sizes), 0
+    """Read every file into `incoming`, or refuse with the faults of all the files together."""
+    sized_paths = [(path, _size_or_zero(path)) for path in paths]
+    total_bytes = sum(size for _, size in sized_paths)
+    bytes_done = 0
     report = progress or (lambda done, total: None)
     files = []
-    for number, (path, size) in enumerate(sizes):
-        arrivals.file = number
-        if arrivals.end_values:
-            arrivals.end_values.file = number
+    for number, (path, size) in enumerate(sized_paths):
+        incoming.file = number
+        if incoming.end_values:
+            incoming.end_values.file = number
         try:
             with open_binary(path, METER_FILE_BYTES) as stream:
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
-                arrivals.on_progress = _reporter(report, stream, done, size, total)
-                file = _File(layout, setting, arrivals, stream.tell())
-                file.read_all(stream, file_name(path))
-                files.append(GivenFile(file_name(path), digest, file.layouts))
+                incoming.on_progress = _progress_callback(
+                    report, stream, bytes_done, size, total_bytes
+                )
+                reader = _FileReader(layout, context, incoming, size=stream.tell())
+                reader.read_file(stream, file_name(path))
+                files.append(GivenFile(file_name(path), digest, reader.layouts))
         except TooManyFaults:
             raise
         except Refusal as refusal:
-            if not (arrivals.recognised or len(sizes) > 1):
+            # A lone file with no sign of readings may be something else, such as a file of events.
+            if len(sized_paths) == 1 and not incoming.recognised:
                 raise NotReadings(*refusal.faults) from None
-            arrivals.notes.fault(*refusal.faults)
-        done += size
-        report(done, total)
-    arrivals.notes.refuse_if_faulty()
-    arrivals.warn_of_absent_channels()
+            incoming.notes.fault(*refusal.faults)
+        bytes_done += size
+        report(bytes_done, total_bytes)
+    incoming.notes.refuse_if_faulty()
+    incoming.warn_of_absent_channels()
     return files
 
 
-def _size(path: FilePath) -> int:
-    with suppress(OSError, ValueError):  # opening it will say what is wrong
+def _size_or_zero(path: FilePath) -> int:
+    """Return a file's size in bytes, or 0 if it can't be had. Opening it will say what is wrong."""
+    with suppress(OSError, ValueError):
         return Path(path).stat().st_size
     return 0
 
 
-def _reporter(
-    report: Progress, stream: IO[bytes], before: int, size: int, total: int
+def _progress_callback(
+    report: Progress, stream: IO[bytes], bytes_before: int, size: int, total_bytes: int
 ) -> Callable[[], None]:
-    return lambda: report(before + min(size, stream.tell()), total)
+    """Return a function that reports the position in this file as progress through all files."""
+    return lambda: report(bytes_before + min(size, stream.tell()), total_bytes)
 
 
-class _File:
-    """One file of a command while it is being opened, with the room left for unpacking it."""
+class _FileReader:
+    """This reads one file, and whatever is packed in it, within the limits on unpacking.
+
+    The `name` that its methods take is what messages call the file, sheet or zip member.
+    """
 
     def __init__(
-        self, layout: Layout, setting: ImportContext, arrivals: IncomingReadings, size: int
+        self, layout: Layout, context: ImportContext, incoming: IncomingReadings, size: int
     ):
-        self.layout, self.setting, self.arrivals = layout, setting, arrivals
-        self.notes = arrivals.notes
-        self.headers = Headers(layout, setting.role)
+        self.layout = layout
+        self.context = context
+        self.incoming = incoming
+        self.notes = incoming.notes
+        self.headers = HeaderTests(layout, context.role)
         self.layouts: list[LayoutRecord] = []
-        self.room = min(METER_FILE_BYTES, 20 * MEGABYTE + PACKING_RATIO * size)
-        self.members = 0
+        self.unpacking_room = min(METER_FILE_BYTES, 20 * MEGABYTE + PACKING_RATIO * size)  # bytes
+        self.members = 0  # of zip archives, so far
         self.chunker = Chunker()
 
-    def read_all(self, stream: IO[bytes], name: str) -> None:
-        before, self.arrivals.usable = self.arrivals.all_rows_read, False
+    def read_file(self, stream: IO[bytes], name: str) -> None:
+        """Read the whole file, and refuse it if it has no readings of active energy."""
+        incoming = self.incoming
+        rows_before = incoming.all_rows_read
+        incoming.usable = False  # until a reader meets active energy
         try:
             self.read(stream, name, depth=0)
         finally:
-            self.arrivals.gather_notes()
+            incoming.gather_notes()
         if self.notes.faulty:
             return
-        if self.arrivals.all_rows_read == before:
+        if incoming.all_rows_read == rows_before:
             remedy = "Check that it is the right file, and that the right dates were asked for."
             raise Refusal(Fault("It is empty of readings.", remedy, name))
-        shown = self.arrivals.designated is None and self.arrivals.spans
-        if not (self.arrivals.usable or shown):
+        # An inspection designates no points, and shows channels of any kind.
+        has_channels_to_show = incoming.designated is None and incoming.spans
+        if not (incoming.usable or has_channels_to_show):
             problem = "None of its channels is withdrawal (E) or injection (B) of active energy."
             raise Refusal(Fault(problem, "Ask for a file with those channels.", name))
 
     def read(self, stream: IO[bytes], name: str, depth: int) -> None:
+        """Read a stream as text, a workbook or a zip archive. It lies inside `depth` archives."""
         self.chunker.comments.clear()
         if not is_zip(stream):
             with as_text(stream, name) as text:
@@ -176,10 +212,12 @@ class _File:
             raise Refusal(Fault(problem, "Unpack it, or ask for it again.", name)) from error
 
     def read_archive(self, archive: zipfile.ZipFile, name: str, depth: int) -> None:
+        """Read each member of a zip archive, passing over hidden files and documents."""
         members = archive.infolist()
         self.members += len(members)
-        self.room -= sum(member.file_size for member in members)  # no more than this is yielded
-        if self.room < 0 or self.members > ZIP_MEMBERS or depth > ZIP_DEPTH:
+        # The stated sizes can be trusted, since zipfile never unpacks more than them.
+        self.unpacking_room -= sum(member.file_size for member in members)
+        if self.unpacking_room < 0 or self.members > ZIP_MEMBERS or depth > ZIP_DEPTH:
             problem = (
                 f"It is past the limit for a zip archive: {ZIP_MEMBERS:,} files, {ZIP_DEPTH} deep, "
                 f"that unpack to {METER_FILE_BYTES // MEGABYTE:,} MB or {PACKING_RATIO} times "
@@ -192,15 +230,20 @@ class _File:
             hidden = path.name.startswith(".") or "__MACOSX" in path.parts
             if hidden or member.filename.endswith("/"):
                 continue
-            if path.suffix.lower() in _DOCUMENTS or not member.file_size:
+            if path.suffix.lower() in _DOCUMENT_SUFFIXES or not member.file_size:
                 self.notes.warn(_NOT_READINGS, label)
-            elif member.flag_bits & 1:
+            elif member.flag_bits & _ENCRYPTED_FLAG:
                 raise Refusal(Fault("It has a password.", "Unpack it first.", label))
             else:
                 with archive.open(member) as stream:
                     self.read(_rewindable(stream, member.file_size), label, depth)
 
     def read_text(self, text: IO[str], name: str, zipped: bool) -> None:
+        """Tell a text's format from how it starts, and read it.
+
+        The formats are aseXML (NEM12 inside XML), JSON, AEMO's reports of C, I and D rows, the
+        Bureau of Meteorology's AXF, NEM12, and a plain delimited table.
+        """
         opening = text.read(1000)
         text.seek(0)
         if opening.lstrip().startswith("<"):
@@ -210,27 +253,32 @@ class _File:
                 chunks = self.chunker.chunks(data, name, line)
                 self.read_nem12(plain_lines(chunks, ",", line), name)
             return
-        if exports.JSON.match(opening):
+        if embedded_tables.JSON.match(opening):
             document = whole_text(text, name, "JSON", "Split it into smaller files.")
-            self.read_exported(exports.json_tables(document, name), name)
+            self.read_embedded_tables(embedded_tables.json_tables(document, name), name)
             return
         chunks = self.chunker.chunks(text, name)
-        top = next(chunks, "\n")
-        lines = lines_of(chain([top], chunks))
-        if report := exports.REPORT.match(top):
+        first_chunk = next(chunks, "\n")
+        lines = lines_of(chain([first_chunk], chunks))
+        if report := embedded_tables.REPORT.match(first_chunk):
             delimiter = report[1] or report[2]
-            sections = exports.report_tables(lines, delimiter, name, lambda: self.unclosed(name))
-            self.read_exported(sections, name)
-        elif exports.SECTIONS.match(top) and "[$]" in top:
-            self.read_exported(exports.section_tables(lines, name), name)
-        elif delimiter := nem12_delimiter(top.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
-            self.read_nem12(plain_lines(chain([top], chunks), delimiter), name)
-        elif is_header := self.header_test(top, name, zipped):
-            self.read_table(*text_batches(top, chunks, name, is_header, self.headers))
+            sections = embedded_tables.report_tables(
+                lines, delimiter, name, if_unclosed=lambda: self.report_missing_end(name)
+            )
+            self.read_embedded_tables(sections, name)
+        elif embedded_tables.SECTIONS.match(first_chunk) and "[$]" in first_chunk:
+            self.read_embedded_tables(embedded_tables.section_tables(lines, name), name)
+        elif delimiter := nem12_delimiter(first_chunk.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
+            self.read_nem12(plain_lines(chain([first_chunk], chunks), delimiter), name)
+        elif is_header := self.choose_header_test(first_chunk, name, zipped):
+            self.read_table(*text_batches(first_chunk, chunks, name, is_header, self.headers))
 
-    def header_test(self, top: str, name: str, zipped: bool) -> IsHeader | None:
-        """Return the stricter test that finds a header in a text, or None for a zip's notes."""
-        lines = [f"{line}\n" for line in lines_of([top])]
+    def choose_header_test(self, first_chunk: str, name: str, zipped: bool) -> IsHeader | None:
+        """Return the strictest test that finds a header in a text, and refuse if none does.
+
+        Return None for a .txt file in a zip that has no sure header: it is taken for a note.
+        """
+        lines = [f"{line}\n" for line in lines_of([first_chunk])]
         try:
             tables.text_table(lines, name, self.headers.is_sure, self.headers.wanted)
         except Refusal:
@@ -243,22 +291,24 @@ class _File:
             raise
         return self.headers.is_sure
 
-    def unclosed(self, name: str) -> None:
-        """Refuse a C/I/D report whose last value may have lost digits, and warn of lost rows."""
+    def report_missing_end(self, name: str) -> None:
+        """Warn that one of AEMO's reports lacks its last row, or refuse if a value may be cut."""
         text = "No END OF REPORT row ends the file, so it may have been cut short."
         if self.chunker.ends_mid_line and not self.layout.accepts("cut-short"):
             remedy = "Get the file again. If its last row is whole, give --accept cut-short."
             raise Refusal(Fault(text, remedy, name))
         self.notes.warn(text, name)
 
-    def read_exported(self, sections: Iterable[tables.Table], name: str) -> None:
-        for section in exports.of_readings(sections, self.headers, name):
+    def read_embedded_tables(self, sections: Iterable[tables.Table], name: str) -> None:
+        """Read those of a document's tables that hold readings."""
+        for section in embedded_tables.tables_of_readings(sections, self.headers, name):
             self.read_table(section, batched(section.rows))
 
     def read_workbook(self, stream: IO[bytes], name: str) -> None:
+        """Read a workbook in two passes: first its NEM12 sheets, and then its tables."""
         from ncess.intake.workbooks import read_sheets
 
-        others = {}  # the top rows of each sheet that isn't NEM12
+        top_rows = {}  # of each sheet that isn't NEM12, by its name
         has_nem12 = False
         for sheet in read_sheets(stream, name):
             top = list(islice(sheet.rows, TITLE_ROWS + 1))
@@ -270,50 +320,57 @@ class _File:
                     self.notes.warn("The sheet is hidden, but is read.", sheet.name)
                 self.warn_of(sheet.warnings)
             elif top:
-                others[sheet.name] = top
+                top_rows[sheet.name] = top
+
+        # Beside NEM12, only sheets with a sure header are read. Otherwise a likely one may do.
         is_header = self.headers.is_sure
-        headed = {sheet for sheet, top in others.items() if find_header(top, is_header)}
+        headed_sheets = {sheet for sheet, top in top_rows.items() if find_header(top, is_header)}
         if has_nem12:
-            for passed_over in others.keys() - headed:
+            for passed_over in top_rows.keys() - headed_sheets:
                 self.notes.warn("The sheet isn't NEM12, and is passed over.", passed_over)
-            if not headed:
+            if not headed_sheets:
                 return
-        elif not headed:
+        elif not headed_sheets:
             is_header = self.headers.is_likely
+        last_number = self.headers.last_number
         sheets = (
             sheet._replace(
                 rows=_with_headings(
-                    sheet.rows, others.get(sheet.name, []), is_header, self.headers.last_number
+                    sheet.rows, top_rows.get(sheet.name, []), is_header, last_number
                 )
             )
             for sheet in read_sheets(stream, name)
-            if sheet.name in headed or not has_nem12
+            if sheet.name in headed_sheets or not has_nem12
         )
-        for table in sheet_tables(sheets, name, with_unnamed(is_header), self.headers.wanted):
+        for table in sheet_tables(
+            sheets, name, ignoring_placeholders(is_header), self.headers.wanted
+        ):
             merges: dict[int, int] = {}
             self.read_table(table, batched(_noting_merges(table.rows, merges)), merges)
 
     def read_nem12(self, lines: Iterable[tuple[int, str]], name: str) -> None:
-        self.arrivals.recognised = True
-        if self.setting.role == "temperature":
+        """Read numbered lines of NEM12, applying any zone and ignored channels of the flags."""
+        self.incoming.recognised = True
+        if self.context.role == "temperature":
             problem = "It is a NEM12 meter file, not a table of temperatures."
             raise Refusal(Fault(problem, "Import it with ncess import meter.", name))
         channels = self.layout.channels or {}
         ignored = sorted(suffix.upper() for suffix, way in channels.items() if way == IGNORE)
-        if stated(self.layout).keys() - {"shape", "zone", "channels"} or len(ignored) < len(
-            channels
-        ):
+        inapplicable_flags = stated(self.layout).keys() - {"shape", "zone", "channels"}
+        if inapplicable_flags or len(ignored) < len(channels):
             text = (
                 "NEM12 says its own layout, so no flag applies but --zone and an ignored channel."
             )
             self.notes.warn(text, name)
-        if (shift := fixed_shift(self.layout, self.setting.zone)) is None:
+        shift = fixed_shift(self.layout, self.context.zone)
+        if shift is None:
             problem = "NEM12 has the same intervals every day, so it can't follow daylight saving."
             remedy = "Give its offset, as in --zone +10:00, or no --zone if it is in market time."
             raise Refusal(Fault(problem, remedy, name))
-        self.arrivals.zoned |= self.layout.zone is not None
-        assumed_zone = None if self.layout.zone else self.setting.zone
-        read_nem12(lines, name, self.arrivals, shift, set(ignored), assumed_zone)
+        self.incoming.zoned |= self.layout.zone is not None
+        assumed_zone = None if self.layout.zone else self.context.zone
+        read_nem12(lines, name, self.incoming, shift, set(ignored), assumed_zone)
+        # Only a name of two characters, such as E1, can have matched a NEM12 channel.
         suffixes: dict[str, Way] = {suffix: IGNORE for suffix in ignored if len(suffix) == 2}
         layout = Layout(shape="nem12", zone=self.layout.zone, channels=suffixes)
         self.layouts.append(LayoutRecord(layout))
@@ -324,19 +381,23 @@ class _File:
         batches: Iterator[Batch],
         merges: Mapping[int, int] | None = None,
     ) -> None:
-        """Read a table. `merges` gains the first line of each column that has a merged number."""
+        """Load a table into memory and import it.
+
+        `merges` is filled by `_noting_merges` as the batches are read.
+        """
         names = ["" if name == key(UNNAMED) else name for name in header.columns]
-        self.arrivals.recognised |= self.headers.is_sure(tuple(names))
-        self.arrivals.has_day_rows |= bool(times_in(names) or days_in(names))
-        table = load_table(header, batches, self.arrivals.on_progress)
+        self.incoming.recognised |= self.headers.is_sure(tuple(names))
+        self.incoming.has_day_rows |= bool(day_row_header(names) or day_columns(names))
+        table = load_table(header, batches, self.incoming.on_progress)
         # Rows that start with # never reach the table, but one may name its zone.
         table.titles = [*table.titles, *sorted(self.chunker.comments)]
         for place, line in (merges or {}).items():
             table.columns[place].merged_at = line
         self.warn_of(header.warnings)
-        self.layouts.append(import_table(table, self.layout, self.setting, self.arrivals))
+        self.layouts.append(import_table(table, self.layout, self.context, self.incoming))
 
     def warn_of(self, warnings: Iterable[Fault]) -> None:
+        """Add the warnings that arose in opening a sheet or table to the import's own."""
         for warning in warnings:
             self.notes.warn(f"{warning.problem} {warning.remedy}", warning.file, warning.line)
 
@@ -344,29 +405,38 @@ class _File:
 def _with_headings(
     rows: Iterator[Row], top: Sequence[Row], is_header: IsHeader, last_number: int
 ) -> Iterator[Row]:
-    """Yield a sheet's rows, with a heading for each column that its header leaves without one."""
+    """Yield a sheet's rows, with a placeholder for each blank heading in its header."""
     header = find_header(top, is_header)
+    header_line = header[0] if header else None
     for line, cells in rows:
-        is_the_header = header and line == header[0]
-        yield line, filled_in(cells, last_number) if is_the_header else cells
+        if line == header_line:
+            yield line, fill_blank_headings(cells, last_number)
+        else:
+            yield line, cells
 
 
 def _noting_merges(rows: Iterator[Row], merges: dict[int, int]) -> Iterator[Row]:
+    """Yield rows unchanged, noting by column the first line at which a number is merged."""
     for line, cells in rows:
-        for place in cells.covered if isinstance(cells, SheetRow) else ():
-            if place < len(cells) and isinstance(cells[place], int | float):
-                merges.setdefault(place, line)
+        if isinstance(cells, SheetRow):
+            for place in cells.covered:
+                if place < len(cells) and isinstance(cells[place], int | float):
+                    merges.setdefault(place, line)
         yield line, cells
 
 
 def _rewindable(member: IO[bytes], size: int) -> IO[bytes]:
     """Hold a nested archive in memory, since each step back in a member unpacks it afresh."""
-    return io.BytesIO(member.read()) if size <= FILE_BYTES and is_zip(member) else member
+    if size <= FILE_BYTES and is_zip(member):
+        return io.BytesIO(member.read())
+    return member
 
 
 def _as_lines(rows: Iterable[Row]) -> Iterator[tuple[int, str]]:
+    """Turn a sheet's rows into numbered lines of comma-separated text, for the NEM12 reader."""
     return ((line, joined(_as_texts(cells))) for line, cells in rows)
 
 
 def _as_texts(cells: Sequence[object]) -> list[str]:
+    """Write cells as text, without the ".0" that a spreadsheet gives a whole number."""
     return ["" if cell is None else tidy(str(cell)).removesuffix(".0") for cell in cells]

@@ -1,4 +1,11 @@
-"""Finding the header of a table of readings, by its headings or by its row of times or days."""
+"""This module recognises the header row of a table of meter readings or temperatures.
+
+A header may lie under title rows, so `files` tries these tests on each of the first rows. Most
+tables have a row for each reading. Others have a row for each day, under a header of times, or a
+column for each day, under a header of dates. `names` is always a row's cells in lower case with
+underscores, so "00:30" is 00_30. A *place* is a column's position from 0, and *flags* are what the
+user said about the file.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,147 +18,177 @@ from ncess.intake.meter.portals import portal_of
 from ncess.intake.spelling import squashed
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
 
-OF_TIMES = re.compile("time(?!_?zone)|interval|period|hour|row_labels")
+TIME_WORDS = re.compile("time(?!_?zone)|interval|period|hour|row_labels")
 
+# Examples: 0_30, 0030, 00_30_00, 5_30_pm. The groups are the hour, the minute, and any a or p.
 _CLOCK = r"([0-9]{1,2}(?=_)|[01][0-9]|2[0-4])_?([0-5][0-9])(?:_[0-5][0-9])??(?:_?([ap])m)?"
+# Examples: 00_30, interval_ending_00_30_kwh, 00_00_to_00_30. A spreadsheet's 24:00 starts with
+# 1_day_ or 1900_01_01_.
 _TIME_HEADING = re.compile(
     r"(?:(?:interval_|period_)?(?:start|end)(?:ing)?_)?(?:1_day_|1900_01_01_)?"
     rf"{_CLOCK}(?P<until>_(?:to_)?{_CLOCK})?(?:_[km]?wh?)?"
 )
+# Examples: 7, period_7, interval_value_7_kwh.
 _NUMBERED_HEADING = re.compile(
     r"(?:(?:interval|int|period|hh|ti|value|[km]?wh|[ipv])_?){0,2}([0-9]{1,3})(?:_[km]?wh?)?"
 )
+# Examples: 2025_12_01, mon_1_dec_25, 01_12_2025_00_00.
 _DAY_HEADING = re.compile(
     r"([a-z]{3,9}_)?([0-9]{4}_[0-9]{2}_[0-9]{2}|[0-9]{1,2}_([0-9]{1,2}|[a-z]{3,9})_([0-9]{2}){1,2})"
     r"(_00?_00(_00)?)?"
 )
-_OF_VALUES = re.compile("usage|consumption|reading")
+_VALUE_WORDS = re.compile("usage|consumption|reading")
 _FEWEST_TIMES = 4  # that make a header a row of times
 _FEWEST_DAYS = 3  # since a title may give a period's first and last
 
 
-class Headers:
-    """The tests for the header of a table whose values have this role: value or temperature."""
+class HeaderTests:
+    """These tests find a header, given the flags and whether energy or temperature is read."""
 
     def __init__(self, flags: Layout, role: Role) -> None:
         self._role = role
-        declared = {rule.role: name for name, rule in reversed([*(flags.columns or {}).items()])}
-        named = [
-            flags.time_column or declared.get("time"),
-            flags.value_column or declared.get(role),
-        ]
-        self._named = {squashed(name) for name in named if name and not name.isdecimal()}
-        numbers = [int(name) for name in named if name and name.isdecimal()]
-        self.last_number = max(numbers, default=0)  # of the columns that are named by theirs
+        first_with_role: dict[str, str] = {}
+        for name, rule in (flags.columns or {}).items():
+            first_with_role.setdefault(rule.role, name)
+        time_name = flags.time_column or first_with_role.get("time")
+        value_name = flags.value_column or first_with_role.get(role)
+        flagged = [name for name in (time_name, value_name) if name]
+
+        # A flag names a column by its heading, or by its number from 1.
+        self._flagged_headings = {squashed(name) for name in flagged if not name.isdecimal()}
+        self.last_number = max((int(name) for name in flagged if name.isdecimal()), default=0)
         if flags.shape not in (None, "row-per-reading"):
-            self._named = set()  # those columns are only made by stacking
-        self._has_dates = bool(flags.date_column)
+            # Such a layout names columns that exist only once the table has been reshaped.
+            self._flagged_headings = set()
+        self._has_date_flag = bool(flags.date_column)
         if role == "temperature":
-            self._usual = {*words.STAMPED_TIMES, words.TEMPERATURE}
+            self._standard_headings = {*words.STAMPED_TIMES, words.TEMPERATURE}
             example = "temperature_c"
         else:
-            self._usual = {*words.STAMPED_TIMES, *words.ENERGIES, *words.END_VALUES}
+            self._standard_headings = {*words.STAMPED_TIMES, *words.ENERGIES, *words.END_VALUES}
             example = "a value such as withdrawal_kwh"
+        # This completes the refusal "No row is a header with ...".
         self.wanted = (
             f"interval_start and {example}, or with the columns that --time-column and "
             "--value-column name, by heading or by number"
         )
 
     def is_sure(self, names: Sequence[str]) -> bool:
-        """Tell whether a row has a heading that is known, or that a flag names."""
+        """Say whether a row is surely a header: its headings are known, or a flag names one."""
         headings = {squashed(name) for name in names if name}
-        has_unnamed = names[:1] == ("",) or 1 < self.last_number <= len(names)
-        if len(headings) + has_unnamed < 2:
+        has_unnamed_column = names[:1] == ("",) or 1 < self.last_number <= len(names)
+        fewest_headings = 1 if has_unnamed_column else 2
+        if len(headings) < fewest_headings:
             return False
-        if headings & (self._usual | self._named) or (self._has_dates and "time" in headings):
+        if headings & (self._standard_headings | self._flagged_headings):
+            return True
+        if self._has_date_flag and "time" in headings:
             return True
         if {"date", "time"} <= headings and any(map(_is_surely_energy, names)):
             return True
-        return bool(times_in(names) or days_in(names) or portal_of(headings, self._role))
+        return bool(day_row_header(names) or day_columns(names) or portal_of(headings, self._role))
 
     def has_named_columns(self, names: Sequence[str]) -> bool:
-        """Tell a file's section that the flags mean from its others."""
-        return self._named <= set(map(squashed, names))
+        """Say whether a header has the headings that flags name, to pick among several tables."""
+        return self._flagged_headings <= set(map(squashed, names))
 
     def is_likely(self, names: Sequence[str]) -> bool:
-        """Tell whether a row could head times and values. It is asked where no row is sure to."""
+        """Say whether a row could head times and values. This is asked if no row is sure to."""
         headings = [name for name in names if name]
         if len(names) < 2 or not headings or any(name[0].isdigit() for name in headings):
             return False
-        has_times = not names[0] or any(OF_TIMES.search(n) or "date" in n for n in headings)
+        if self.last_number:  # the flags go by number, so the headings needn't mean anything
+            return True
+        has_times = not names[0] or any(
+            TIME_WORDS.search(name) or "date" in name for name in headings
+        )
         if self._role == "temperature":
             has_values = any("temp" in name for name in headings)
         else:
-            has_values = any(words.could_be_energy(n) or _OF_VALUES.search(n) for n in headings)
-        return bool(self.last_number) or (has_times and has_values)
+            has_values = any(
+                words.could_be_energy(name) or _VALUE_WORDS.search(name) for name in headings
+            )
+        return has_times and has_values
 
 
 def _is_surely_energy(name: str) -> bool:
-    """Tell energy from a bare "MW", which a register of outages has beside its date and time."""
+    """Say whether a heading is energy, and not a bare "MW", which a list of outages also has."""
     has_energy_unit = words.unit_named(name) in JOULES and words.could_be_energy(name)
-    return has_energy_unit or words.explains_itself(name)
+    return has_energy_unit or words.names_a_channel_or_nmi(name)
 
 
-class TimesOfDay(NamedTuple):
-    """A header that is a row of times of day, or of the numbers of a day's intervals."""
+class DayRowHeader(NamedTuple):
+    """This is the header of a table with a row for each day: times, or intervals' numbers."""
 
     minutes: dict[int, int]  # since midnight, by the column's place
-    step: int
-    stamps: str | None  # if the header says
+    step: int  # the fewest minutes between two columns
+    stamps: str | None  # whether the times are each interval's "start" or "end", if it says
     is_numbered: bool = False
 
 
-def times_in(names: Sequence[str]) -> TimesOfDay | None:
+def day_row_header(names: Sequence[str]) -> DayRowHeader | None:
     """Read the header of a table with a row for each day. Return None for any other header."""
-    return _numbers_in(names) or _clock_times_in(names)
+    return _numbered_header(names) or _clock_header(names)
 
 
-def days_in(names: Sequence[str]) -> list[int]:
-    """Return the places of the days, if this is the header of a table with a column for each."""
+def day_columns(names: Sequence[str]) -> list[int]:
+    """Return the places of the days in a table with a column for each day, or [] for any other."""
     days = [place for place, name in enumerate(names) if _DAY_HEADING.fullmatch(name)]
     if len(days) < _FEWEST_DAYS:
         return []
-    has_times = any(not name or OF_TIMES.search(name) for name in names[: days[0]])
+    has_times = any(not name or TIME_WORDS.search(name) for name in names[: days[0]])
     return days if has_times else []
 
 
-def _numbers_in(names: Sequence[str]) -> TimesOfDay | None:
+def _numbered_header(names: Sequence[str]) -> DayRowHeader | None:
+    """Read a header that numbers a whole day's intervals from 0 or 1, or else return None."""
     matches = enumerate(map(_NUMBERED_HEADING.fullmatch, names))
     numbers = {place: int(match[1]) for place, match in matches if match}
     if not numbers or DAY_MINUTES / len(numbers) not in LENGTHS:
         return None
-    step, first = DAY_MINUTES // len(numbers), min(numbers.values())
+    step = DAY_MINUTES // len(numbers)
+    first = min(numbers.values())
     if first > 1 or list(numbers.values()) != list(range(first, first + len(numbers))):
         return None
     starts = {place: (number - first) * step for place, number in numbers.items()}
-    return TimesOfDay(starts, step, "start", is_numbered=True)
+    return DayRowHeader(starts, step, "start", is_numbered=True)
 
 
-def _clock_times_in(names: Sequence[str]) -> TimesOfDay | None:
+def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
+    """Read a header of times or ranges on a regular grid within a day, or else return None."""
     matches = enumerate(map(_TIME_HEADING.fullmatch, names))
     clocks = {place: match for place, match in matches if match}
     if len(clocks) < _FEWEST_TIMES:
         return None
-    minutes, last = {}, -1
-    for place, match in clocks.items():
-        hour = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
-        minute = hour * 60 + int(match[2])
-        while minute <= last:  # the row has run past midnight
-            minute += DAY_MINUTES
-        minutes[place] = last = minute
+    minutes = _rising_minutes(clocks)
     is_ranges = all(match["until"] for match in clocks.values())
-    span = last - min(minutes.values())
+    span = max(minutes.values()) - min(minutes.values())
     if is_ranges and span >= DAY_MINUTES:  # they are out of order, but each says its own place
         minutes = {place: minute % DAY_MINUTES for place, minute in minutes.items()}
     elif span > DAY_MINUTES:
         return None
-    steps = [later - earlier for earlier, later in pairwise(sorted(minutes.values()))]
-    step = min(steps)
-    if step <= 0 or any(other % step for other in steps):
+    gaps = [later - earlier for earlier, later in pairwise(sorted(minutes.values()))]
+    step = min(gaps)
+    if step <= 0 or any(gap % step for gap in gaps):
         return None
     if is_ranges:
         if all(minute % step == 1 for minute in minutes.values()):  # as in 00:01 - 00:30
             minutes = {place: minute - 1 for place, minute in minutes.items()}
-        return TimesOfDay(minutes, step, "start")
-    ends = {words.end_named(names[place]) for place in minutes}
-    return TimesOfDay(minutes, step, ends.pop() if len(ends) == 1 else None)
+        return DayRowHeader(minutes, step, "start")
+    ends = {words.interval_end_named(names[place]) for place in minutes}
+    return DayRowHeader(minutes, step, ends.pop() if len(ends) == 1 else None)
+
+
+def _rising_minutes(clocks: dict[int, re.Match[str]]) -> dict[int, int]:
+    """Return each time in minutes. A time no later than the one before is on the next day."""
+    minutes = {}
+    previous = -1
+    for place, match in clocks.items():
+        hour = int(match[1])
+        if am_or_pm := match[3]:
+            hour = hour % 12 + (12 if am_or_pm == "p" else 0)
+        minute = hour * 60 + int(match[2])
+        while minute <= previous:
+            minute += DAY_MINUTES
+        minutes[place] = previous = minute
+    return minutes

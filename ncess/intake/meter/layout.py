@@ -1,6 +1,10 @@
-"""A layout: everything that the reader needs to be told about a meter or temperature file.
+"""This module defines a layout: all that must be known to read a meter or temperature file.
 
-Flags, a layout file and a built-in portal each give part of one, and `resolve` completes it.
+Command-line flags, a layout file and a built-in layout for a retailer's portal each give part of
+one, and the `resolve` package completes it. None means "not said". A *point* is a metered
+connection, and a *channel* is one of its streams of readings, such as E1. *Withdrawal* is energy
+taken from the grid, and *injection* is energy sent to it. Pydantic validates every key.
+`layout_files` is imported inside functions, to keep YAML out of every command's start-up.
 """
 
 from collections.abc import Mapping
@@ -17,13 +21,14 @@ from ncess.intake.times import parse_time
 from ncess.intake.zones import zone_named
 from ncess_domain.faults import Fault, Refusal
 
-JOULES = {"wh": 3_600, "kwh": 3_600_000, "mwh": 3_600_000_000}
-JOULES_A_MINUTE = {"kw": 60_000, "mw": 60_000_000}
+JOULES = {"wh": 3_600, "kwh": 3_600_000, "mwh": 3_600_000_000}  # in each unit of energy
+JOULES_A_MINUTE = {"kw": 60_000, "mw": 60_000_000}  # in each unit of power
 UNITS = (*JOULES, *JOULES_A_MINUTE)
-SIGNS = {"withdrawal": -1, "injection": 1}
+SIGNS = {"withdrawal": -1, "injection": 1}  # in a point's net value
 IGNORE: Final = "ignore"
 
 Shape = Literal["row-per-reading", "row-per-day", "column-per-day", "nem12"]
+# A role says what a column holds.
 Role = Literal[
     "time",  # a date and time, or a time of day beside a date
     "date",
@@ -45,16 +50,17 @@ Role = Literal[
     "ignore",  # whatever it holds
 ]
 # What a user may say is right, though a check doubts it.
+# A doubt is something suspicious in a file, which the user may vouch for with --accept.
 Doubt = Literal[
-    "codes",
-    "cut-short",
-    "labels",
-    "longer-rows",
-    "merged-cells",
-    "negatives",
-    "overlaps",
-    "remarks",
-    "rising-values",
+    "codes",  # numbers such as -9999 are real values
+    "cut-short",  # the last row is whole, though the report doesn't end properly
+    "labels",  # the flags are right, though the file's headings or titles say otherwise
+    "longer-rows",  # rows that lie further apart are longer intervals, and not gaps
+    "merged-cells",  # a number merged across cells counts in full in each
+    "negatives",  # negative values really flow the other way
+    "overlaps",  # channels add up, though one seems to include another
+    "remarks",  # a row of words among the readings doesn't start another point or channel
+    "rising-values",  # the values aren't a running total
 ]
 
 
@@ -62,66 +68,76 @@ Doubt = Literal[
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 
 
-def _lower(value: object) -> str:
+def _lower_case(value: object) -> str:
     return written(value).strip().lower()
 
 
-def _whole(value: object) -> object:
+def _as_whole_number(value: object) -> object:
+    """Turn digits into a number, and leave other text for pydantic to refuse."""
     text = written(value).strip()
     return int(text) if text.isdecimal() and len(text) < 10 else text
 
 
-def _name(value: object) -> str:
+def _checked_name(value: object) -> str:
+    """Return a name without its padding, and refuse an empty one."""
     if not (name := tidy(written(value))):
         raise Unreadable("The name is empty.", "Give a name, and after it any = and meaning.")
     return name
 
 
-def _zone(value: object) -> str:
-    zone_named(written(value))
+def _checked_zone(value: object) -> str:
+    """Return a time zone's name as it was written, and refuse one that isn't known."""
+    zone_named(written(value))  # raises if it is unknown
     return written(value)
 
 
-def _time_of_day(value: object) -> str:
+def _as_clock_time(value: object) -> str:
+    """Write a time of day as HH:MM."""
     minutes = parse_time(value) // timedelta(minutes=1)
     return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
 
 
 def _as_list(value: object) -> object:
+    """Let a single value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
 def _as_mapping(value: object) -> object:
-    """Turn NAME=MEANING, as the command line has it, into a mapping."""
+    """Turn one or more NAME=MEANING texts, as the command line has them, into a mapping."""
     if isinstance(value, Mapping):
         return value
     pairs = value if isinstance(value, list | tuple) else [value]
-    return dict(written(pair).rpartition("=")[::2] for pair in pairs)
+    meanings = {}
+    for pair in pairs:
+        name, _, meaning = written(pair).rpartition("=")
+        meanings[name] = meaning
+    return meanings
 
 
-def _as_column(value: object) -> object:
+def _as_column_rule(value: object) -> object:
     """Expand a column that is given by its role alone, or by its direction alone."""
     if not isinstance(value, str):
         return value
-    if _lower(value) in SIGNS:
+    if _lower_case(value) in SIGNS:
         return {"role": "value", "direction": value}
     return {"role": value}
 
 
-_LOWER = BeforeValidator(_lower)
+_LOWER = BeforeValidator(_lower_case)
 _LIST = BeforeValidator(_as_list)
 _MAPPING = BeforeValidator(_as_mapping)
-Name = Annotated[str, BeforeValidator(_name)]
+Name = Annotated[str, BeforeValidator(_checked_name)]
 Direction = Annotated[Literal["withdrawal", "injection"], _LOWER]
 Unit = Annotated[Literal["wh", "kwh", "mwh", "kw", "mw"], _LOWER]
-Minutes = Annotated[Literal[5, 15, 30], BeforeValidator(_whole)]
+Minutes = Annotated[Literal[5, 15, 30], BeforeValidator(_as_whole_number)]
+# This is what a channel counts as.
 Way = Annotated[Literal["withdrawal", "injection", "ignore"], _LOWER]
 Quality = Annotated[Literal["actual", "final", "substituted", "estimated", "missing"], _LOWER]
 
 
 @dataclass(frozen=True, config=_CONFIG)
 class ColumnRule:
-    """What one column of a table holds."""
+    """This says what one column of a table holds."""
 
     role: Annotated[Role, _LOWER]
     direction: Direction | None = None  # of a positive value, unless its row's channel has one
@@ -129,18 +145,18 @@ class ColumnRule:
     channel: Name | None = None  # if the whole column is one channel's
     point: Name | None = None  # if the whole column is one point's
     of: Name | None = None  # the one column of values that a quality speaks for
-    optional: bool | None = None  # whether it isn't in use when it is blank throughout
+    optional: bool | None = None  # if true, a wholly blank column is unused, and not missing data
 
 
 @dataclass(frozen=True, kw_only=True, config=_CONFIG)
 class Layout:
-    """How to read a file. A column is named by its heading, or by its number from 1."""
+    """This says how to read a file. A column is named by its heading, or by its number from 1."""
 
     name: Name | None = None  # of the portal or report that writes such files
     known_by: tuple[tuple[Name, ...], ...] | None = None  # any one of these sets of headings
     shape: Annotated[Shape, _LOWER] | None = None
     columns: (
-        Annotated[Mapping[Name, Annotated[ColumnRule, BeforeValidator(_as_column)]], _MAPPING]
+        Annotated[Mapping[Name, Annotated[ColumnRule, BeforeValidator(_as_column_rule)]], _MAPPING]
         | None
     ) = field(default=None, hash=False)
 
@@ -152,37 +168,46 @@ class Layout:
     channel_column: Name | None = None
     quality_column: Name | None = None
     unit: Unit | None = None
-    positive: Direction | None = None
+    positive: Direction | None = None  # the direction of a positive value
 
     point: Name | None = None  # where no column names it
+    # This gives each channel's direction. The flag is --channel, so that spelling is taken too.
     channels: Annotated[
         Annotated[Mapping[Name, Way], _MAPPING] | None,
         Field(validation_alias=AliasChoices("channels", "channel")),
     ] = field(default=None, hash=False)
     negative: Direction | None = None  # the direction that the file writes with a minus sign
+    # This says whether several rows for one interval add up, or are copies that count once.
     repeats: Annotated[Literal["add", "once"], _LOWER] | None = None
+    # This gives the meaning of each word in a column of qualities.
     qualities: Annotated[
         Annotated[Mapping[Name, Quality], _MAPPING] | None,
         Field(validation_alias=AliasChoices("qualities", "quality")),
     ] = field(default=None, hash=False)
     missing: Annotated[tuple[Name, ...], _LIST] | None = None  # values that mean no reading
 
-    stamps: Annotated[Literal["start", "end"], _LOWER] | None = None
+    stamps: Annotated[Literal["start", "end"], _LOWER] | None = None  # which end a time marks
     minutes: Minutes | None = None  # every interval's length
     step: Minutes | None = None  # the smallest step between times, where nothing gives a length
-    zone: Annotated[str, BeforeValidator(_zone)] | None = None  # None is market time
+    zone: Annotated[str, BeforeValidator(_checked_zone)] | None = None  # None is market time
     needs_zone: bool | None = None  # whether such files may follow daylight saving
     dates: Annotated[Literal["day-first", "month-first"], _LOWER] | None = None
-    day_starts: Annotated[str, BeforeValidator(_time_of_day)] | None = None
-    midnight: Annotated[Literal["opens", "closes"], _LOWER] | None = None  # an end at 00:00
+    # A date may stand for a market's Trading Day, which starts at this time and runs past midnight.
+    day_starts: Annotated[str, BeforeValidator(_as_clock_time)] | None = None
+    # This says whether an end at 00:00 opens the date that it is written under, or closes it.
+    midnight: Annotated[Literal["opens", "closes"], _LOWER] | None = None
     accept: Annotated[tuple[Annotated[Doubt, _LOWER], ...], _LIST] | None = None
 
     def accepts(self, doubt: Doubt) -> bool:
+        """Say whether the user has vouched for this doubt, so that it mustn't refuse the file."""
         return doubt in (self.accept or ())
 
 
 class MeterLayout(Layout):
-    """How to read a meter or temperature file, as the flags of `ncess import meter` say it."""
+    """This is a layout made from the flags of `ncess import meter`, given as keywords.
+
+    An invalid value raises a `Refusal` that names the flag.
+    """
 
     def __init__(self, **flags: Any) -> None:
         try:
@@ -199,6 +224,7 @@ class MeterLayout(Layout):
 
 
 def _flag_fault(error: Mapping[str, Any]) -> Fault:
+    """Turn one of pydantic's errors into a fault that names the command-line flag."""
     from ncess.intake.layout_files import explain
 
     name = str(error["loc"][0])
@@ -207,23 +233,28 @@ def _flag_fault(error: Mapping[str, Any]) -> Fault:
 
 
 def stated(layout: Layout | ColumnRule) -> dict[str, Any]:
-    """Return the keys that have a value."""
+    """Return the fields that have a value, by name, leaving out those that are None or empty."""
     values = {entry.name: getattr(layout, entry.name) for entry in fields(layout)}
     return {name: value for name, value in values.items() if value not in (None, (), {})}
 
 
 def overlaid(under: Layout, over: Layout) -> MeterLayout:
-    """Return one layout with another's keys in place of its own. Lists and mappings are joined."""
-    keys = stated(under)
+    """Combine two layouts. `over` prevails, except that lists and mappings are joined."""
+    settings = stated(under)
     for name, value in stated(over).items():
         if isinstance(value, Mapping):
-            replaced = {key(entry) or entry for entry in value}
-            kept = keys.get(name, {}).items()
-            value = {e: rule for e, rule in kept if (key(e) or e) not in replaced} | dict(value)
+            value = _joined_mappings(settings.get(name, {}), value)
         elif name in ("missing", "accept"):
-            value = tuple(dict.fromkeys([*keys.get(name, ()), *value]))
-        keys[name] = value
-    return MeterLayout(**keys)
+            value = tuple(dict.fromkeys([*settings.get(name, ()), *value]))
+        settings[name] = value
+    return MeterLayout(**settings)
+
+
+def _joined_mappings(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Join two mappings. A name in `over` replaces its match, whatever its case or punctuation."""
+    replaced = {key(name) or name for name in over}
+    remaining = {name: rule for name, rule in under.items() if (key(name) or name) not in replaced}
+    return {**remaining, **over}
 
 
 def as_document(layout: Layout) -> dict[str, Any]:
@@ -235,9 +266,10 @@ def as_document(layout: Layout) -> dict[str, Any]:
 
 
 def _as_plain(value: Any) -> Any:
+    """Turn a field's value into plain data. A rule that has only a role is written as that role."""
     if isinstance(value, ColumnRule):
-        keys = stated(value)
-        return value.role if len(keys) == 1 else keys
+        settings = stated(value)
+        return value.role if len(settings) == 1 else settings
     if isinstance(value, Mapping):
         return {str(name): _as_plain(entry) for name, entry in value.items()}
     return list(value) if isinstance(value, tuple) else value

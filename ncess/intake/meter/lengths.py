@@ -1,4 +1,11 @@
-"""How long a table's intervals are: as each row says, as its layout says, or by their steps."""
+"""This module works out how long each interval in a meter table is: 5, 15 or 30 minutes.
+
+Rows may state their lengths. Otherwise a length is inferred from the *step*, which is the minutes
+from one row to the next of the same *series* (one channel's readings). A longer step may be a
+longer interval, as when a meter is changed, or only rows left out, so it takes a *steady run* of
+equal steps to show a longer interval. Times are counts of minutes, and arrays have an entry for
+each row.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -7,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter.layout import Layout
-from ncess.intake.meter.market_time import changes_clocks
-from ncess.intake.meter.table import Indexes, MeterTable, changes
+from ncess.intake.meter.market_time import clock_change_on
+from ncess.intake.meter.table import Indexes, MeterTable, run_starts
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, has_value
 from ncess_domain.meter.holdings import Holdings
@@ -20,45 +27,53 @@ _STEADY_STEPS_WITHIN = 6  # and between shorter ones, where rows may just have b
 
 
 class HeldLengths:
-    """How long the readings in force are, in each contract that has a point."""
+    """This looks up the lengths of stored readings, for a file too short to show its own."""
 
     def __init__(self, holdings: Callable[[str], list[Holdings]] = lambda point: []) -> None:
+        """Take a function that returns a point's stored readings under each of its contracts."""
         self._holdings = cache(holdings)
 
     def at(self, point: str, minute: int) -> set[int]:
-        day, minute = divmod(minute, DAY_MINUTES)
+        """Return the lengths of the point's stored readings that cover this minute, if any."""
+        day, minute_of_day = divmod(minute, DAY_MINUTES)
         lengths = set[int]()
-        for cells in (holdings.day(day) for holdings in self._holdings(point)):
-            column = minute // cells.step
-            lengths.update(cells.minutes[has_value(cells.quality[:, column]), column].tolist())
+        for holdings in self._holdings(point):
+            grid = holdings.day(day)  # its arrays are channels × intervals
+            interval = minute_of_day // grid.step
+            lengths.update(grid.minutes[has_value(grid.quality[:, interval]), interval].tolist())
         return lengths
 
     def near(self, point: str, minute: int) -> set[int]:
-        """Return the lengths at that minute or, in a gap, on its day and the day before."""
+        """Return the lengths at this minute or, in a gap, on its day and the day before."""
+        if lengths := self.at(point, minute):
+            return lengths
         today = minute // DAY_MINUTES
-        days = (owner.day(day) for owner in self._holdings(point) for day in (today - 1, today))
-        return self.at(point, minute) or {
-            length for cells in days for length in cells.minutes[has_value(cells.quality)].tolist()
-        }
+        for holdings in self._holdings(point):
+            for day in (today - 1, today):
+                grid = holdings.day(day)
+                lengths.update(grid.minutes[has_value(grid.quality)].tolist())
+        return lengths
 
 
 class SteadyRun(NamedTuple):
-    """Rows of one series that each lie the same number of minutes after the one before."""
+    """This is a stretch of one series' rows that lie the same number of minutes apart."""
 
-    first: int
-    last: int
+    first: int  # row number
+    last: int  # row number, inclusive
     is_open_before: bool  # whether its series starts here, or has a gap longer than the step
-    is_open_after: bool
+    is_open_after: bool  # likewise, at its end
 
     @property
     def steps(self) -> int:
+        """Return the number of steps, which is one fewer than the rows."""
         return self.last - self.first
 
 
 def steps_after(series: Indexes, times: Ints) -> Ints:
     """Return the minutes from each row to the next of its series. Rows must be in order."""
     steps = np.diff(times, append=0)
-    steps[np.append(changes(series)[1:], True)] = NO_NEIGHBOUR
+    ends_series = np.append(run_starts(series)[1:], True)
+    steps[ends_series] = NO_NEIGHBOUR
     return steps
 
 
@@ -67,41 +82,50 @@ def runs_of(length: int, steps: Ints, times: Ints) -> Iterator[SteadyRun]:
     is_stepping = steps == length
     # Market time may be half an hour off the clock that an hourly meter keeps.
     is_stepping[is_stepping] = times[is_stepping] % np.gcd(length, HALF_HOUR) == 0
+    # The mask turns on at each run's first row, and off at its last.
     edges = np.flatnonzero(np.diff(is_stepping, prepend=False))
+    longest_step = max(length, HALF_HOUR)  # anything longer is a gap
     for first, last in edges.reshape(-1, 2).tolist():
-        gap = max(length, HALF_HOUR)
-        yield SteadyRun(first, last, first == 0 or steps[first - 1] > gap, steps[last] > gap)
+        yield SteadyRun(
+            first,
+            last,
+            is_open_before=first == 0 or steps[first - 1] > longest_step,
+            is_open_after=steps[last] > longest_step,
+        )
 
 
 def lengths_by_steps(series: Indexes, times: Ints, layout: Layout) -> Ints:
-    """Give each row the layout's step, or the step of the steady run of longer ones that it is in.
+    """Return each row's length: the layout's smallest step, unless it is in a longer steady run.
 
     Rows must be in order, by series and then by time.
     """
     assert layout.step
     if layout.step == HALF_HOUR:
         return np.full(len(times), HALF_HOUR)
-    is_distinct = changes(series) | changes(times)
+    is_distinct = run_starts(series) | run_starts(times)
     distinct_series, distinct_times = series[is_distinct], times[is_distinct]
     if layout.stamps == "end":  # backwards in time, an end is a start
         lengths = _lengths_of_starts(distinct_series[::-1], -distinct_times[::-1], layout)[::-1]
     else:
         lengths = _lengths_of_starts(distinct_series, distinct_times, layout)
-    return lengths.take(np.cumsum(is_distinct) - 1)
+    return lengths.take(np.cumsum(is_distinct) - 1)  # rows that repeat a time share its length
 
 
 def _lengths_of_starts(series: Indexes, starts: Ints, layout: Layout) -> Ints:
+    """Return the length of each row, where each has a distinct time that is its start."""
     assert layout.step
     lengths = np.full(len(starts), layout.step)
     steps = steps_after(series, starts)
-    for length in LENGTHS[LENGTHS.index(layout.step) + 1 :]:
+    longer_lengths = [length for length in LENGTHS if length > layout.step]
+    for length in longer_lengths:
         for run in runs_of(length, steps, starts):
             is_whole_series = steps[run.first - 1] == steps[run.last] == NO_NEIGHBOUR
             is_at_an_edge = run.is_open_before or run.is_open_after
-            fewest = STEADY_STEPS if is_at_an_edge else _STEADY_STEPS_WITHIN
-            if run.steps >= fewest or is_whole_series or layout.accepts("longer-rows"):
-                has_room_for_last = steps[run.last] >= length
-                lengths[run.first : run.last + has_room_for_last] = length
+            fewest_steps = STEADY_STEPS if is_at_an_edge else _STEADY_STEPS_WITHIN
+            if run.steps >= fewest_steps or is_whole_series or layout.accepts("longer-rows"):
+                lengths[run.first : run.last] = length
+                if steps[run.last] >= length:  # there is room for the last row to be as long
+                    lengths[run.last] = length
     if layout.accepts("longer-rows"):
         # A row with a gap on each side is as long as the longest rows, if it is placed as they are.
         longest = lengths.max()
@@ -111,18 +135,21 @@ def _lengths_of_starts(series: Indexes, starts: Ints, layout: Layout) -> Ints:
 
 
 def lengths_as_written(
-    lengths: Ints, written: Ints, lines: Indexes, table: MeterTable, layout: Layout
+    lengths: Ints, written_times: Ints, lines: Indexes, table: MeterTable, layout: Layout
 ) -> Ints:
-    """Return the lengths that rows give for themselves, or refuse one that no contract can use."""
+    """Return the lengths that rows give for themselves, or refuse one that can't be stored."""
     allowed = [layout.minutes] if layout.minutes else LENGTHS
-    lengths = lengths + np.isin(lengths + 1, LENGTHS)  # as in 17:00 to 17:29
+    is_a_minute_short = np.isin(lengths + 1, LENGTHS)  # as in 17:00 to 17:29
+    lengths = lengths + is_a_minute_short
     for row in np.flatnonzero(~np.isin(lengths, allowed)):
-        apparent = int(lengths[row])
-        lengths[row] = (apparent - 60 * changes_clocks(int(written[row]))) % DAY_MINUTES
+        apparent_length = int(lengths[row])
+        # An interval in which the clocks change seems an hour too long or too short.
+        clock_jump = 60 * clock_change_on(int(written_times[row]))
+        lengths[row] = (apparent_length - clock_jump) % DAY_MINUTES
         if lengths[row] not in allowed:
             remedy = "Longer readings are never spread: ask for intervals of 5, 15 or 30 minutes."
-            if apparent in LENGTHS:
+            if apparent_length in LENGTHS:
                 remedy = "Leave out --minutes."
-            problem = f"The interval is {apparent} minutes long."
+            problem = f"The interval is {apparent_length} minutes long."
             raise Refusal(Fault(problem, remedy, table.file, int(lines[row])))
     return lengths

@@ -1,4 +1,11 @@
-"""From the times that a file writes to market time: zones and daylight saving."""
+"""This module converts the times that a meter file writes into market time.
+
+Market time has a fixed offset from UTC, but a file may be in another zone, and may follow daylight
+saving. Then one hour a year is skipped and another is written twice, and only the order of the rows
+tells the two apart. Times are counts of minutes, an *offset* is minutes ahead of UTC, and a *shift*
+is the minutes to add to a written time. A *series* is the readings of one channel. As in
+`datetime`, `fold=1` means the offset after the clocks change.
+"""
 
 from collections import Counter
 from datetime import date, datetime, timedelta, timezone, tzinfo
@@ -14,7 +21,7 @@ from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, moment_of
 
-_SKIPPED = (
+_REMEDY_FOR_SKIPPED_TIME = (
     "If the day's values run on without a gap, move the later ones to their own times. If this "
     "only fills the gap, blank it. If the times don't follow daylight saving, give their offset, "
     "as in --zone +10:00."
@@ -22,7 +29,7 @@ _SKIPPED = (
 
 
 def fixed_shift(layout: Layout, market: timezone | None) -> int | None:
-    """Return the minutes that make a file's times the market's, or None if they vary by season."""
+    """Return the shift from the layout's zone to the market's, or None if it varies by season."""
     if layout.zone is None or market is None:
         return 0
     zone = zone_named(layout.zone)
@@ -31,30 +38,41 @@ def fixed_shift(layout: Layout, market: timezone | None) -> int | None:
 
 
 def offset_at(zone: tzinfo, moment: datetime) -> int:
+    """Return how many minutes a zone is ahead of UTC at a local time."""
     return (zone.utcoffset(moment) or timedelta()) // MINUTE
 
 
-def changes_clocks(minute: int) -> int:
-    """Return 1 on the day that Australia's clocks go forward, -1 when they go back, or else 0."""
+def clock_change_on(minute: int) -> int:
+    """Return 1 if Australia's clocks go forward on this minute's day, -1 if back, or else 0."""
     day = date.fromordinal(minute // DAY_MINUTES)
-    return {10: 1, 4: -1}.get(day.month, 0) if day.isoweekday() == 7 and day.day <= 7 else 0
+    is_first_sunday = day.isoweekday() == 7 and day.day <= 7
+    if is_first_sunday and day.month == 10:
+        return 1
+    if is_first_sunday and day.month == 4:
+        return -1
+    return 0
 
 
-def by_series(series: Indexes, rows: Ints) -> list[Ints]:
-    """Split these rows by their series, keeping their order."""
+def _split_by_series(series: Indexes, rows: Ints) -> list[Ints]:
+    """Split these row numbers into an array for each series, keeping their order."""
+    if not len(rows):
+        return []
     rows = rows[np.argsort(series[rows], kind="stable")]
-    return np.split(rows, np.flatnonzero(np.diff(series[rows])) + 1) if len(rows) else []
+    boundaries = np.flatnonzero(np.diff(series[rows])) + 1
+    return np.split(rows, boundaries)
 
 
 class TableClock:
-    """The clock of one table. With no `market`, times go to the standard time of their own zone."""
+    """This converts one table's times. With no `market`, they go to their zone's standard time."""
 
     def __init__(
         self, table: MeterTable, layout: Layout, market: timezone | None, notes: Notes
     ) -> None:
-        self._table, self._market, self._notes = table, market, notes
+        self._table = table
+        self._market = market
+        self._notes = notes
         self._zone = zone_named(layout.zone) if layout.zone else None
-        self._ends = layout.stamps == "end"
+        self._times_are_ends = layout.stamps == "end"
         self._target = 0  # the offset of the times that come out
 
     def market_times(
@@ -62,34 +80,39 @@ class TableClock:
     ) -> tuple[Ints, Mask]:
         """Return each row's minute in market time, and mark the rows that have a place in it.
 
-        A row `is_filler` if it may only stand in for a time that the clocks skipped.
+        A row at a time that the clocks skipped is dropped if `is_filler` marks it as mere padding,
+        and is otherwise refused.
         """
         is_placed = np.ones(len(series), bool)
         if self._zone is None and times.offsets is None:
             return times.minutes, is_placed
         self._target = self._target_offset(times)
-        minutes, is_local = times.minutes.copy(), np.ones(len(series), bool)
+        minutes = times.minutes.copy()
+        is_local = np.ones(len(series), bool)  # whether the row has no offset of its own
         if times.offsets is not None:
             is_local = times.offsets == NO_OFFSET
             minutes[~is_local] += self._target - times.offsets[~is_local]
         if self._zone is None:
             return minutes, is_placed
 
+        # An ordinary day has one shift. A day on which the clocks change is done row by row.
         days = times.minutes // DAY_MINUTES
-        first = int(days.min())
-        shifts = np.zeros(int(days.max()) - first + 1, np.int64)
-        for day in (np.flatnonzero(np.bincount(days - first)) + first).tolist():
+        first_day = int(days.min())
+        daily_shifts = np.zeros(int(days.max()) - first_day + 1, np.int64)
+        days_with_rows = np.flatnonzero(np.bincount(days - first_day)) + first_day
+        for day in days_with_rows.tolist():
             shift = self._shift(day * DAY_MINUTES)
             if shift == self._shift((day + 1) * DAY_MINUTES, fold=1):
-                shifts[day - first] = shift
+                daily_shifts[day - first_day] = shift
                 continue
-            for rows in by_series(series, np.flatnonzero(is_local & (days == day))):
-                minutes[rows], is_placed[rows] = self._across_change(
+            for rows in _split_by_series(series, np.flatnonzero(is_local & (days == day))):
+                minutes[rows], is_placed[rows] = self._convert_day_of_change(
                     minutes[rows].tolist(), is_filler[rows], self._table.lines[rows]
                 )
-        return minutes + shifts[days - first] * is_local, is_placed
+        return minutes + daily_shifts[days - first_day] * is_local, is_placed
 
     def _target_offset(self, times: WrittenTimes) -> int:
+        """Return the market's offset or, with no market, that of the file's own standard time."""
         if self._market:
             return offset_at(self._market, datetime.min)
         if self._zone:
@@ -99,46 +122,69 @@ class TableClock:
         return int(times.offsets.min())
 
     def _shift(self, minute: int, fold: int = 0) -> int:
+        """Return the minutes to add to a time in the layout's zone, to reach the target."""
         assert self._zone
         return self._target - offset_at(self._zone, moment_of(minute).replace(fold=fold))
 
     def _is_repeated(self, minute: int) -> bool:
+        """Say whether the clocks pass this time twice."""
         return self._shift(minute) < self._shift(minute, fold=1)
 
-    def _across_change(
-        self, written: list[int], is_filler: Mask, lines: Indexes
+    def _convert_day_of_change(
+        self, written_times: list[int], is_filler: Mask, lines: Indexes
     ) -> tuple[list[int], list[bool]]:
-        """Place one series' times on a day when the clocks change, by the order of its rows."""
-        counts = Counter(written)
+        """Convert one series' times on a day when the clocks change, going by their order.
+
+        Return each row's market time, and whether it could be placed.
+        """
+        counts = Counter(written_times)
         copies = min(counts.values())  # more than one, if several registers share the series
-        # An interval that ends as the clocks go back may be stamped by the old clock or the new.
-        is_by_old_clock = self._ends and any(
+        lag = 1 if self._stamps_by_old_clock(counts, copies) else 0
+        shifts = {
+            time: (self._shift(time - lag), self._shift(time - lag, fold=1)) for time in counts
+        }
+        clear_times = [time for time, (old, new) in shifts.items() if old == new]
+        is_newest_first = written_times[0] > written_times[-1]
+
+        market_times = []
+        placed = []
+        occurrences = Counter[int]()
+        for row, time in enumerate(written_times):
+            old_shift, new_shift = shifts[time]
+            occurrences[time] += 1
+            is_second_pass = False
+            is_placed = True
+            if old_shift > new_shift:  # the clocks went forward over this time
+                ends_at_change = self._times_are_ends and self._shift(time - 1, fold=1) == old_shift
+                is_placed = ends_at_change
+                if not (ends_at_change or is_filler[row]):
+                    problem = f"{when(moment_of(time))} is a time that {self._zone} skipped."
+                    remedy = _REMEDY_FOR_SKIPPED_TIME
+                    raise Refusal(Fault(problem, remedy, self._table.file, int(lines[row])))
+            elif old_shift < new_shift:  # the clocks went back, and passed this time twice
+                if not clear_times or counts[time] > copies:
+                    # The later half of this time's rows are the second pass.
+                    is_in_later_half = 2 * occurrences[time] > counts[time]
+                    is_second_pass = is_in_later_half != is_newest_first
+                    is_placed = counts[time] > 1
+                else:
+                    # Only one pass is written. It can be told if the rows start or stop in it.
+                    is_second_pass = all(clear_time > time for clear_time in clear_times)
+                    is_first_pass = all(clear_time < time for clear_time in clear_times)
+                    is_placed = is_first_pass or is_second_pass
+                if not is_placed:
+                    text = "The clocks passed this time twice, but it has one reading: left out."
+                    self._notes.warn(text, self._table.file, int(lines[row]))
+            market_times.append(time + (new_shift if is_second_pass else old_shift))
+            placed.append(is_placed)
+        return market_times, placed
+
+    def _stamps_by_old_clock(self, counts: Counter[int], copies: int) -> bool:
+        """Say whether the interval that ends as the clocks go back is written as 03:00, not 02:00.
+
+        If it is, 03:00 has extra rows, though the clocks pass it only once.
+        """
+        return self._times_are_ends and any(
             self._is_repeated(time - 1) and not self._is_repeated(time) and count > copies
             for time, count in counts.items()
         )
-        lag = int(is_by_old_clock)
-        shifts = {t: (self._shift(t - lag), self._shift(t - lag, fold=1)) for t in counts}
-        sure = [time for time, (early, late) in shifts.items() if early == late]
-        is_newest_first = written[0] > written[-1]
-        moved, placed, seen = [], [], Counter[int]()
-        for row, time in enumerate(written):
-            early, late = shifts[time]
-            seen[time] += 1
-            is_second_pass, is_placed = False, True
-            if early > late and not (self._ends and self._shift(time - 1, fold=1) == early):
-                is_placed = False
-                if not is_filler[row]:
-                    problem = f"{when(moment_of(time))} is a time that {self._zone} skipped."
-                    raise Refusal(Fault(problem, _SKIPPED, self._table.file, int(lines[row])))
-            elif early < late and counts[time] > copies * bool(sure):
-                is_second_pass = (2 * seen[time] > counts[time]) != is_newest_first
-            elif early < late:
-                is_second_pass = all(other > time for other in sure)
-                is_placed = is_second_pass != all(other < time for other in sure)
-            if early < late and (not is_placed or (counts[time] == 1 and not sure)):
-                is_placed = False
-                text = "The clocks passed this time twice, but it has one reading: left out."
-                self._notes.warn(text, self._table.file, int(lines[row]))
-            moved.append(time + (late if is_second_pass else early))
-            placed.append(is_placed)
-        return moved, placed

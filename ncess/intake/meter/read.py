@@ -1,4 +1,11 @@
-"""Reading a table's energy or end-of-interval values, by its layout and without guessing."""
+"""This module reads a table's energy or end values by its complete layout, without guessing.
+
+The `Layout` gives each column a *role* and a rule. An *end value* is the MW at an interval's end. A
+*series* is what one column gives for one metered point, channel and meter, and its *direction* is
+withdrawal from the grid or injection into it. The result is a set of parallel arrays, with times as
+minutes in market time and values in joules. The quality NULL marks a row with no value.
+`table_import` calls `read`, and then has the result checked.
+"""
 
 from typing import NamedTuple
 
@@ -30,18 +37,18 @@ from ncess_domain.calendar import when
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DISPATCH_MINUTES, LENGTHS, NULL, Codes, Ints, Mask, moment_of
 
-_NAMING = ("point", "channel", "meter", "unit")
-_UNWANTED = -1  # in place of the series of a point that isn't designated
-_NOT_ENERGY = -2  # and of a channel that is ignored or reactive
+# Series are numbered from 0. These stand in for the number of a row that isn't read.
+_UNWANTED = -1  # no contract has its point
+_NOT_ENERGY = -2  # its channel is ignored, or is reactive energy
 
 
 class TableReadings(NamedTuple):
-    """What was read from one table, with rows in order of series and then of time."""
+    """This holds what was read from one table, with rows in order of series and then of time."""
 
     table: MeterTable
     layout: Layout
     role: Role
-    series: list[Series]
+    series: list[Series]  # `rows.series` indexes this
     rows: Readings
     is_zoned: bool  # whether its times have a zone, and so aren't simply the market's
 
@@ -50,21 +57,25 @@ def read(
     table: MeterTable,
     layout: Layout,
     role: Role,
-    setting: ImportContext,
-    arrivals: IncomingReadings,
+    context: ImportContext,
+    incoming: IncomingReadings,
 ) -> TableReadings | None:
-    """Read the columns of one role. Return None if the import takes none of their rows."""
-    reader = _Reader(table, layout, role, setting, arrivals)
-    parts = [reader.read(column, rule) for column, rule in columns_in_use(table, layout, role)]
+    """Read the columns of one role, or refuse. Return None if the import wants none of the rows."""
+    reader = _ColumnReader(table, layout, role, context, incoming)
+    parts = []
+    for column, rule in _columns_in_use(table, layout, role):
+        rows = reader.read(column, rule)
+        if rows and len(rows.series):
+            parts.append(rows)
     if reader.faults:
         raise Refusal(*reader.faults)
-    if not (filled := [part for part in parts if part and len(part.series)]):
+    if not parts:
         return None
     is_zoned = bool(layout.zone) or reader.times.offsets is not None
-    return TableReadings(table, layout, role, list(reader.series), joined(filled), is_zoned)
+    return TableReadings(table, layout, role, list(reader.series_numbers), joined(parts), is_zoned)
 
 
-def columns_in_use(
+def _columns_in_use(
     table: MeterTable, layout: Layout, role: Role
 ) -> list[tuple[MeterColumn, ColumnRule]]:
     """List the columns of a role, without optional ones that are blank beside others.
@@ -72,95 +83,117 @@ def columns_in_use(
     Every site withdraws, so if all its columns of withdrawal are blank, they count as missing.
     """
     columns = table.having(layout, role)
-    used = [(column, rule) for column, rule in columns if not rule.optional or column.texts()]
-    lacks_withdrawal = not any(rule.direction == "withdrawal" for _, rule in used)
-    if lacks_withdrawal:
-        used += [(column, rule) for column, rule in columns if rule.direction == "withdrawal"]
-    return used or columns
+    in_use = [(column, rule) for column, rule in columns if not rule.optional or column.texts()]
+    if not any(rule.direction == "withdrawal" for _, rule in in_use):
+        in_use += [(column, rule) for column, rule in columns if rule.direction == "withdrawal"]
+    return in_use or columns
 
 
-class _Reader:
+class _ColumnReader:
+    """This reads a table's value columns one by one, numbering series and gathering faults."""
+
     def __init__(
         self,
         table: MeterTable,
         layout: Layout,
         role: Role,
-        setting: ImportContext,
-        arrivals: IncomingReadings,
+        context: ImportContext,
+        incoming: IncomingReadings,
     ) -> None:
-        self.table, self.layout, self.setting, self.arrivals = table, layout, setting, arrivals
+        self.table = table
+        self.layout = layout
+        self.context = context
+        self.incoming = incoming
         self.is_end_value = role == "end-value"
         self.faults: list[Fault] = []
-        self.series: dict[Series, int] = {}
+        self.series_numbers: dict[Series, int] = {}
         self.spellings: dict[str, str] = {}  # so that "Peak" and "PEAK" are one channel
         self.times = written_times(table, layout)
-        self.clock = TableClock(table, layout, setting.zone, arrivals.notes)
+        self.clock = TableClock(table, layout, context.zone, incoming.notes)
         self.directions = {squashed(name): way for name, way in (layout.channels or {}).items()}
+        # Where the columns differ in direction, a row's channel can't overrule them.
         column_directions = {rule.direction for _, rule in table.having(layout, role)}
         self.rows_give_direction = len(column_directions) == 1
-        # An end value's heading gives its direction and unit, so a row's are its energy's.
-        roles = ("point", "", "meter", "") if self.is_end_value else _NAMING
-        self.naming = [table.column(layout, name) for name in roles]
-        self.names, self.name_of_row = table.combinations(*self.naming)
+
+        # A row's channel and unit are about its energy. An end value's come from its heading.
+        self.point_column = table.column(layout, "point")
+        channel_column = None if self.is_end_value else table.column(layout, "channel")
+        unit_column = None if self.is_end_value else table.column(layout, "unit")
+        # An identity is a distinct set of cells for the point, channel, meter and unit.
+        self.identities, self.identity_of_row = table.combinations(
+            self.point_column, channel_column, table.column(layout, "meter"), unit_column
+        )
         if self.times.has_seconds is not None:
-            self.faults += self._faults_at(
-                np.flatnonzero(self.times.has_seconds),
-                "The time isn't on a whole minute.",
-                "Give the interval's own time.",
-            )
+            problem = "The time isn't on a whole minute."
+            for line in table.lines[self.times.has_seconds][:ROW_FAULTS].tolist():
+                self.faults.append(
+                    Fault(problem, "Give the interval's own time.", table.file, line)
+                )
 
     def read(self, column: MeterColumn, rule: ColumnRule) -> Readings | None:
-        """Read one column, for the points and channels that the import takes."""
+        """Read one column. Return None if none of its rows is wanted, or there are faults."""
         series, units = self.series_of_rows(column, rule)
-        self.arrivals.usable |= bool((series != _NOT_ENERGY).any())
-        if (is_unwanted := series == _UNWANTED).any():
-            is_filled = column.where(lambda cell: cell is not None)
-            self.arrivals.unwanted += int((is_unwanted & is_filled).sum())
+        self.incoming.usable |= bool((series != _NOT_ENERGY).any())
+        is_unwanted = series == _UNWANTED
+        if is_unwanted.any():
+            is_filled = column.rows_where(lambda cell: cell is not None)
+            self.incoming.unwanted += int((is_unwanted & is_filled).sum())
         if self.faults or series.max() < 0:
             return None
 
         quality = qualities_of(column, self.table, self.layout)
+        # A filler row may be dropped, if it only pads the hour that daylight saving skips.
         is_filler = (series < 0) | (quality == NULL)
         if self.layout.zone:
-            is_filler |= column.where(self.is_blank_or_zero)
+            is_filler |= column.rows_where(self.is_blank_or_zero)
         minutes, is_placed = self.clock.market_times(self.times, series, is_filler)
-        order = _in_order(series, minutes, is_placed & (series >= 0))
-        series, minutes, lines = series[order], minutes[order], self.table.lines[order]
+
+        order = _sorting_order(series, minutes, is_kept=is_placed & (series >= 0))
+        series = series[order]
+        minutes = minutes[order]
         if not len(series):
             return None
-        lengths = self.lengths(series, minutes, order)
+        lengths = self.interval_lengths(series, minutes, order)
         starts = minutes - lengths if self.layout.stamps == "end" else minutes
-        rows = Readings(series, starts, lengths, lines, np.zeros_like(starts), quality[order])
+        rows = Readings(
+            series=series,
+            starts=starts,
+            lengths=lengths,
+            lines=self.table.lines[order],
+            values=np.zeros_like(starts),
+            quality=quality[order],
+        )
         self.fill_values(rows, column, column.indexes[order], units[order])
-        return self.on_edges(rows)
+        return self.without_misaligned(rows)
 
     def is_blank_or_zero(self, cell: object) -> bool:
+        """Say whether a cell is a code for no reading, or has no digit but 0."""
         text = str(cell)
-        return text in (self.layout.missing or ()) or not set(text) & set("123456789")
+        return text in (self.layout.missing or ()) or set(text).isdisjoint("123456789")
 
     def series_of_rows(self, column: MeterColumn, rule: ColumnRule) -> tuple[Indexes, Codes]:
-        """Return each row's series, and its unit as a place in UNITS."""
-        series, units = np.zeros(len(self.names), np.int32), np.zeros(len(self.names), np.uint8)
-        told = set[str]()
-        for number, names in enumerate(self.names):
+        """Return each row's series number, and its unit as an index into UNITS."""
+        series = np.zeros(len(self.identities), np.int32)
+        units = np.zeros(len(self.identities), np.uint8)
+        reported_problems = set[str]()
+        for number, identity in enumerate(self.identities):
             try:
-                series[number], units[number] = self.series_named(column, rule, *names)
+                series[number], units[number] = self.series_and_unit(column, rule, identity)
             except Unreadable as error:
                 series[number] = _NOT_ENERGY
-                if error.problem not in told and len(told) < ROW_FAULTS:
-                    told.add(error.problem)
-                    line = self.table.first_line(self.name_of_row == number)
+                if error.problem not in reported_problems and len(reported_problems) < ROW_FAULTS:
+                    reported_problems.add(error.problem)
+                    line = self.table.first_line(self.identity_of_row == number)
                     self.faults.append(error.fault(self.table.file, line))
-        return series.take(self.name_of_row), units.take(self.name_of_row)
+        return series.take(self.identity_of_row), units.take(self.identity_of_row)
 
-    def series_named(
-        self, column: MeterColumn, rule: ColumnRule, *cells: object
+    def series_and_unit(
+        self, column: MeterColumn, rule: ColumnRule, identity: tuple[object, ...]
     ) -> tuple[int, int]:
-        point_cell, channel_cell, meter_cell, unit_cell = cells
-        point = rule.point or self.layout.point or self.setting.only_point or ""
-        if self.naming[0] or point:
-            point = point_of(point_cell if self.naming[0] else point, self.arrivals)
-        if not self.arrivals.wants(point):
+        """Return the series number and unit index for a column's rows of one identity."""
+        point_cell, channel_cell, meter_cell, unit_cell = identity
+        point = self.point_for(rule, point_cell)
+        if not self.incoming.wants(point):
             return _UNWANTED, 0
 
         unit = rule.unit if unit_cell is None else unit_in(unit_cell)
@@ -170,35 +203,48 @@ class _Reader:
             )
         row_channel = "" if self.is_end_value else channel_of(point_cell, channel_cell)
         row_direction = self.direction_of(row_channel)
-        if IGNORE in (row_direction, self.directions.get(unit or "")) or unit not in (None, *UNITS):
+        is_ignored = IGNORE in (row_direction, self.directions.get(unit or ""))
+        if is_ignored or unit not in (None, *UNITS):
             return _NOT_ENERGY, 0
         if unit is None:
             raise Unreadable("Nothing says the row's unit.", "Give --unit.")
-        direction = (row_direction if self.rows_give_direction else None) or rule.direction
+        direction = row_direction if row_direction and self.rows_give_direction else rule.direction
         if direction is None:
             raise Unreadable("Nothing says the row's direction.", "Fill in its channel.")
 
-        channel = row_channel or rule.channel or ""
-        is_nem12 = words.direction_of(channel) == direction and not (row_channel and rule.channel)
+        column_channel = rule.channel or ""
+        channel = row_channel or column_channel
+        # A name such as E1 is a channel of AEMO's NEM12 format, if it alone names the series and
+        # the direction is the one that NEM12 gives it.
+        is_nem12 = words.direction_of(channel) == direction and not (row_channel and column_channel)
         series = Series(
             point=point,
             direction=direction,
             channel=self.spellings.setdefault(squashed(channel), channel),
             suffix=words.suffix_in(channel) if is_nem12 else None,
             circuit=" ".join(
-                [direction, *map(words.circuit_of, (row_channel, rule.channel or ""))]
+                [direction, words.circuit_of(row_channel), words.circuit_of(column_channel)]
             ),
             meter="" if meter_cell is None else str(meter_cell),
             column=column.label,
         )
-        return self.series.setdefault(series, len(self.series)), UNITS.index(unit)
+        number = self.series_numbers.setdefault(series, len(self.series_numbers))
+        return number, UNITS.index(unit)
+
+    def point_for(self, rule: ColumnRule, point_cell: object) -> str:
+        """Return a row's own point, or else the column's, the table's, the contract's, or ""."""
+        if self.point_column:
+            return point_of(point_cell, self.incoming)
+        point = rule.point or self.layout.point or self.context.only_point
+        return point_of(point, self.incoming) if point else ""
 
     def direction_of(self, channel: str) -> str | None:
-        """Look a channel up by its whole name, or else by its suffix."""
+        """Return the layout's direction for a channel, by its whole name or else its suffix."""
         suffix = squashed(words.suffix_in(channel) or "")
         return self.directions.get(squashed(channel)) or self.directions.get(suffix)
 
-    def lengths(self, series: Indexes, minutes: Ints, order: Ints | slice) -> Ints:
+    def interval_lengths(self, series: Indexes, minutes: Ints, order: Ints | slice) -> Ints:
+        """Return each sorted row's length: as it says, as the layout says, or by its spacing."""
         times, layout = self.times, self.layout
         if times.lengths is not None:
             lines = self.table.lines[order]
@@ -210,73 +256,88 @@ class _Reader:
         return lengths_by_steps(series, minutes, layout)
 
     def fill_values(
-        self, rows: Readings, column: MeterColumn, cells: Indexes, units: Codes
+        self, rows: Readings, column: MeterColumn, cell_of_row: Indexes, units: Codes
     ) -> None:
         """Give the rows their joules, and the quality NULL where they have none."""
-        for unit in range(int(units.min()), int(units.max()) + 1):
-            name = UNITS[unit]
-            for length in [None] if name in JOULES or self.is_end_value else LENGTHS:
-                chosen = units == unit
-                if length:
-                    chosen &= rows.lengths == length
-                if chosen.any():
-                    factor = JOULES.get(name) or JOULES_A_MINUTE[name] * (
-                        length or DISPATCH_MINUTES
-                    )
-                    self.fill(rows, chosen, column, cells, name, factor)
+        for unit_index in range(int(units.min()), int(units.max()) + 1):
+            unit = UNITS[unit_index]
+            for is_chosen, joules in self.conversions(unit, units == unit_index, rows.lengths):
+                if is_chosen.any():
+                    self.fill_chosen(rows, is_chosen, column, cell_of_row, unit, joules)
         rows.values[rows.quality == NULL] = 0
-        if self.layout.negative:
-            is_negative = np.array([its.direction == self.layout.negative for its in self.series])
-            rows.values[is_negative[rows.series]] *= -1
+        if self.layout.negative:  # the file writes this direction with a minus sign
+            is_negated = [
+                series.direction == self.layout.negative for series in self.series_numbers
+            ]
+            rows.values[np.array(is_negated)[rows.series]] *= -1
 
-    def fill(
+    def conversions(self, unit: str, has_unit: Mask, lengths: Ints) -> list[tuple[Mask, int]]:
+        """Group a unit's rows by the joules in one of it. For power, that depends on the length."""
+        if unit in JOULES:
+            return [(has_unit, JOULES[unit])]
+        if self.is_end_value:  # it is stored as five minutes at that power
+            return [(has_unit, JOULES_A_MINUTE[unit] * DISPATCH_MINUTES)]
+        return [
+            (has_unit & (lengths == length), JOULES_A_MINUTE[unit] * length) for length in LENGTHS
+        ]
+
+    def fill_chosen(
         self,
         rows: Readings,
-        chosen: Mask,
+        is_chosen: Mask,
         column: MeterColumn,
-        cells: Indexes,
+        cell_of_row: Indexes,
         unit: str,
-        factor: int,
+        joules: int,
     ) -> None:
-        values = cell_values(column, unit, factor, self.layout.missing or ())
-        np.copyto(rows.values, values.values.take(cells), where=chosen)
-        if values.is_missing.any():
-            rows.quality[values.is_missing[cells] & chosen] = NULL
-        chosen = chosen & (rows.quality != NULL)
-        if values.errors:
-            faulty = np.flatnonzero(np.isin(cells, list(values.errors)) & chosen)[:ROW_FAULTS]
-            for row in faulty.tolist():
-                error, line = values.errors[cells[row]], int(rows.lines[row])
+        """Set the chosen rows to their cells times `joules`, noting faults and any rounding."""
+        cells = cell_values(column, unit, joules, self.layout.missing or ())
+        np.copyto(rows.values, cells.values.take(cell_of_row), where=is_chosen)
+        if cells.is_missing.any():
+            rows.quality[cells.is_missing[cell_of_row] & is_chosen] = NULL
+        has_value = is_chosen & (rows.quality != NULL)
+        if cells.errors:
+            is_faulty = np.isin(cell_of_row, list(cells.errors)) & has_value
+            for row in np.flatnonzero(is_faulty)[:ROW_FAULTS].tolist():
+                error = cells.errors[cell_of_row[row]]
+                line = int(rows.lines[row])
                 self.faults.append(error.fault(self.table.file, line, column.name or None))
-        if values.is_rounded.any() and (rounded := values.is_rounded[cells] & chosen).any():
-            line, count = int(rows.lines[rounded].min()), int(rounded.sum())
-            self.arrivals.notes.warn(ROUNDED, self.table.file, line, count)
+        if cells.is_rounded.any():
+            rounded_lines = rows.lines[cells.is_rounded[cell_of_row] & has_value]
+            if len(rounded_lines):
+                first_line = int(rounded_lines.min())
+                self.incoming.notes.warn(ROUNDED, self.table.file, first_line, len(rounded_lines))
 
-    def on_edges(self, rows: Readings) -> Readings:
-        """Refuse a value between the edges of its intervals, and drop a blank that is there."""
-        is_off = rows.starts % rows.lengths != 0
-        if not is_off.any():
+    def without_misaligned(self, rows: Readings) -> Readings:
+        """Drop rows that are off their grid, such as a half hour from 17:10.
+
+        Each one that has a value is a fault.
+        """
+        is_misaligned = rows.starts % rows.lengths != 0
+        if not is_misaligned.any():
             return rows
-        for row in np.flatnonzero(is_off & (rows.quality != NULL))[:ROW_FAULTS]:
-            time = rows.starts[row] + rows.lengths[row] * (self.layout.stamps == "end")
+        for row in np.flatnonzero(is_misaligned & (rows.quality != NULL))[:ROW_FAULTS]:
+            time = rows.starts[row]
+            if self.layout.stamps == "end":
+                time += rows.lengths[row]
             problem = (
                 f"{when(moment_of(time))} in market time isn't the "
                 f"{self.layout.stamps} of a {rows.lengths[row]}-minute interval."
             )
             remedy = "Check the time, and any --minutes or --zone."
             self.faults.append(Fault(problem, remedy, self.table.file, int(rows.lines[row])))
-        return rows.at(~is_off)
-
-    def _faults_at(self, rows: Ints, problem: str, remedy: str) -> list[Fault]:
-        lines = self.table.lines[rows[:ROW_FAULTS]].tolist()
-        return [Fault(problem, remedy, self.table.file, line) for line in lines]
+        return rows.at(~is_misaligned)
 
 
-def _in_order(series: Indexes, minutes: Ints, is_kept: Mask) -> Ints | slice:
-    """Order the kept rows by series and then by time, as most files have them already."""
-    follows = (series[1:] == series[:-1]) & (minutes[1:] >= minutes[:-1])
-    if is_kept.all() and (follows | (series[1:] > series[:-1])).all():
+def _sorting_order(series: Indexes, minutes: Ints, is_kept: Mask) -> Ints | slice:
+    """Return an index that picks the kept rows, in order of series and then of time.
+
+    Most files are in that order already, and then a slice saves copying every array.
+    """
+    continues_series = (series[1:] == series[:-1]) & (minutes[1:] >= minutes[:-1])
+    starts_later_series = series[1:] > series[:-1]
+    if is_kept.all() and (continues_series | starts_later_series).all():
         return slice(None)
-    keys = series.astype(np.int64) << 32 | minutes
-    kept = np.flatnonzero(is_kept)
-    return kept[np.argsort(keys[kept], kind="stable")]
+    sort_keys = series.astype(np.int64) << 32 | minutes
+    kept_rows = np.flatnonzero(is_kept)
+    return kept_rows[np.argsort(sort_keys[kept_rows], kind="stable")]

@@ -1,84 +1,111 @@
-"""Taking one opened table through its stages: resolve, read, check, and hand over."""
+"""This module takes one opened table of meter data through its stages. `files` calls it.
 
+The stages are: resolve (complete the *layout*, which says what each column holds), read the rows by
+that layout, check them, and add them to the import's `IncomingReadings`. A *question* is a fault
+that asks the user for a flag, where the layout can't be told from the file. An *end value* is the
+power in MW at the end of an interval, which is kept apart from energy.
+"""
+
+from typing import NamedTuple
+
+from ncess.intake.meter.adding_up import RepeatedReadings
 from ncess.intake.meter.checks import check
 from ncess.intake.meter.context import ImportContext
-from ncess.intake.meter.handover import hand_over
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout, Role
 from ncess.intake.meter.notes import TooManyFaults
 from ncess.intake.meter.read import TableReadings, read
 from ncess.intake.meter.records import LayoutRecord, record_of
 from ncess.intake.meter.resolve import resolve
-from ncess.intake.meter.sums import Repeated
 from ncess.intake.meter.table import MeterTable
-from ncess.intake.meter.temperatures import hand_over_temperatures, read_temperatures
+from ncess.intake.meter.temperatures import add_temperatures, read_temperatures
+from ncess.intake.meter.whole_days import add_readings
 from ncess_domain.faults import Fault, Refusal
 
 ONLY_REGISTERED = "End-of-interval values count only under a Registered Facility's contract."
 IMPORT_ENERGY = "Check the contract, or import a file of energy, such as injection_kwh."
 
 
+class _Part(NamedTuple):
+    """A part is a table's energy, end values or temperatures, and the place that they go to."""
+
+    readings: TableReadings
+    destination: IncomingReadings
+
+
 def import_table(
-    table: MeterTable, flags: Layout, setting: ImportContext, arrivals: IncomingReadings
+    table: MeterTable, flags: Layout, context: ImportContext, incoming: IncomingReadings
 ) -> LayoutRecord:
-    """Give the arrivals a table's readings, or refuse with all of its questions together."""
-    layout, table, questions = resolve(table, flags, setting, arrivals)
-    parts: list[tuple[TableReadings, IncomingReadings]] = []
-    faults = list(questions)
+    """Add a table's readings to `incoming`, and return a record of how the table was read.
+
+    `flags` is as much of the layout as the user gave. Reading goes on in spite of questions, so
+    that one refusal tells the user everything that there is to settle.
+    """
+    layout, table, questions = resolve(table, flags, context, incoming)
+    parts: list[_Part] = []
+    row_faults: list[Fault] = []
     try:
-        parts = _read_all(table, layout, setting, arrivals) if len(table.lines) else []
-        faults += [fault for readings, _ in parts for fault in check(readings)]
-        # A repeated hour is also a clash, so the checks speak first.
-        if len(faults) == len(questions):
-            for readings, taker in parts:
-                if setting.role == "temperature":
-                    hand_over_temperatures(readings, setting, taker)
-                else:
-                    hand_over(readings, taker)
+        if len(table.lines):
+            parts = _read_parts(table, layout, context, incoming)
+        row_faults = [fault for part in parts for fault in check(part.readings)]
+        # Adding would refuse an hour that daylight saving repeats as a mere clash of values. The
+        # checks explain it better, so nothing is added once they have found a fault.
+        if not row_faults:
+            for part in parts:
+                _add_part(part, context)
     except TooManyFaults:
         raise
     except Refusal as refusal:
         # While there are questions, a fault in a row may only come from a wrong guess at them.
         if not questions:
-            faults += refusal.faults
-        elif isinstance(refusal, Repeated):
-            faults.append(refusal.faults[0])
-    if faults:
-        raise Refusal(*dict.fromkeys(faults))
-    arrivals.zoned |= any(readings.is_zoned for readings, _ in parts)
-    return record_of(table, layout, [readings for readings, _ in parts], arrivals)
+            row_faults += refusal.faults
+        elif isinstance(refusal, RepeatedReadings):
+            row_faults.append(refusal.faults[0])
+    if questions or row_faults:
+        distinct_faults = dict.fromkeys([*questions, *row_faults])
+        raise Refusal(*distinct_faults)
+    incoming.zoned |= any(part.readings.is_zoned for part in parts)
+    return record_of(table, layout, [part.readings for part in parts], incoming)
 
 
-def _read_all(
-    table: MeterTable, layout: Layout, setting: ImportContext, arrivals: IncomingReadings
-) -> list[tuple[TableReadings, IncomingReadings]]:
-    """Read each kind of value that the import takes, and pair it with the arrivals that take it."""
-    if setting.role == "temperature":
-        temperatures = read_temperatures(table, layout, setting, arrivals)
-        return [(temperatures, arrivals)] if temperatures else []
-    takers: dict[Role, IncomingReadings] = {}
+def _add_part(part: _Part, context: ImportContext) -> None:
+    """Add checked readings to the import."""
+    if context.role == "temperature":
+        add_temperatures(part.readings, context, part.destination)
+    else:
+        add_readings(part.readings, part.destination)
+
+
+def _read_parts(
+    table: MeterTable, layout: Layout, context: ImportContext, incoming: IncomingReadings
+) -> list[_Part]:
+    """Read the table's temperatures, or else its energy and any end values that are wanted."""
+    if context.role == "temperature":
+        temperatures = read_temperatures(table, layout, context, incoming)
+        return [_Part(temperatures, incoming)] if temperatures else []
+    destinations: dict[Role, IncomingReadings] = {}
     if table.column(layout, "value"):
-        takers["value"] = arrivals
+        destinations["value"] = incoming
     if table.column(layout, "end-value"):
-        if arrivals.end_values:
-            takers["end-value"] = arrivals.end_values
+        if incoming.end_values:
+            destinations["end-value"] = incoming.end_values
         else:
-            _pass_over_end_values(table, layout, arrivals)
+            _pass_over_end_values(table, layout, incoming)
     parts = []
-    for role, taker in takers.items():
-        if readings := read(table, layout, role, setting, taker):
-            parts.append((readings, taker))
-        arrivals.usable |= taker.usable
+    for role, destination in destinations.items():
+        if readings := read(table, layout, role, context, destination):
+            parts.append(_Part(readings, destination))
+        incoming.usable |= destination.usable
     return parts
 
 
-def _pass_over_end_values(table: MeterTable, layout: Layout, arrivals: IncomingReadings) -> None:
-    """Refuse a table that has nothing else, and otherwise say which columns aren't read."""
+def _pass_over_end_values(table: MeterTable, layout: Layout, incoming: IncomingReadings) -> None:
+    """Warn that the contract has no use for end values, or refuse if the table has nothing else."""
     if not table.column(layout, "value"):
         problem = f"It has no column of energy. {ONLY_REGISTERED}"
         raise Refusal(Fault(problem, IMPORT_ENERGY, table.file, table.line))
     for column, rule in table.having(layout, "end-value"):
         # AEMO's own file always has its column, so there a warning would only be noise.
         if not rule.optional:
-            text = f"The column {column.name} isn't read. {ONLY_REGISTERED}"
-            arrivals.notes.warn(text, table.file, table.line)
+            warning = f"The column {column.name} isn't read. {ONLY_REGISTERED}"
+            incoming.notes.warn(warning, table.file, table.line)

@@ -1,7 +1,9 @@
-"""A whole table in memory, as each column's distinct cells and each row's choice among them.
+"""This module holds a whole table of meter data in memory, for the stages that interpret it.
 
-A year of readings has millions of rows, but few distinct times, points and words. So every row can
-be looked at, and each distinct cell is parsed once.
+A year of readings has millions of rows, but few distinct times, points and words. So a column keeps
+each distinct cell once, in `cells`, and an index into them for each row, in `indexes`. A cell is
+then parsed only once. A `Mask` is an array with a Boolean for each row. A `Layout` gives each
+column a *role*, such as "time" or "value".
 """
 
 from collections import Counter, defaultdict
@@ -28,18 +30,18 @@ Indexes = NDArray[np.int32]
 
 
 class Parsed(NamedTuple):
-    """A number for each distinct cell of a column, and why any cell has none."""
+    """This is the result of parsing each distinct cell of a column."""
 
-    numbers: Ints
-    errors: dict[int, Unreadable]
+    numbers: Ints  # UNREADABLE where the cell has an error
+    errors: dict[int, Unreadable]  # by the cell's index
 
 
 @dataclass(eq=False)
 class MeterColumn:
-    """One column. A cell is tidy text, a spreadsheet's own value, or None if it is blank."""
+    """This is one column. A cell is tidy text, a spreadsheet's own value, or None if blank."""
 
     heading: str
-    number: int  # from 1; 0 for a column that stacking has made
+    number: int  # from 1; 0 if it was made by stacking several of the file's columns into one
     cells: list[object]
     indexes: Indexes  # into `cells`, for each row
     label: str  # what a layout calls it: its heading, or its number if that is blank or shared
@@ -49,12 +51,12 @@ class MeterColumn:
 
     @cached_property
     def name(self) -> str:
-        """Spell the heading as withdrawal_kwh."""
+        """Return the heading in lower case with underscores, as in withdrawal_kwh."""
         return key(self.heading)
 
     @cached_property
     def word(self) -> str:
-        """Spell the heading as withdrawalkwh."""
+        """Return the heading in lower case with no separators, as in withdrawalkwh."""
         return squashed(self.heading)
 
     def texts(self) -> set[str]:
@@ -62,12 +64,14 @@ class MeterColumn:
         return {str(cell) for cell in self.cells if cell is not None}
 
     def cell(self, row: int) -> object:
+        """Return the cell in one row."""
         return self.cells[self.indexes[row]]
 
     def parsed(self, parse: Callable[[Any], int]) -> Parsed:
         """Parse each distinct cell, and keep the result for the next caller."""
         if parse not in self._parsed:
-            numbers, errors = [], {}
+            numbers = []
+            errors = {}
             for index, cell in enumerate(self.cells):
                 try:
                     numbers.append(parse(cell))
@@ -81,22 +85,23 @@ class MeterColumn:
         """Return each row's cell as a number, or as UNREADABLE."""
         return self.parsed(parse).numbers[self.indexes]
 
-    def where(self, test: Callable[[Any], object]) -> Mask:
+    def rows_where(self, test: Callable[[Any], object]) -> Mask:
         """Mark the rows whose cells pass a test."""
         return np.array([bool(test(cell)) for cell in self.cells], bool).take(self.indexes)
 
-    def only(self, rows: Mask) -> "MeterColumn":
+    def keep_rows(self, rows: Mask) -> "MeterColumn":
+        """Return a copy with only the marked rows, and only the cells that those rows use."""
         indexes = self.indexes[rows]
         is_used = np.zeros(len(self.cells), bool)
         is_used[indexes] = True
         cells = [self.cells[index] for index in np.flatnonzero(is_used).tolist()]
-        renumbered = np.cumsum(is_used, dtype=np.int32) - np.int32(1)
-        return replace(self, cells=cells, indexes=renumbered[indexes])
+        new_index_of_cell = np.cumsum(is_used, dtype=np.int32) - np.int32(1)
+        return replace(self, cells=cells, indexes=new_index_of_cell[indexes])
 
 
 @dataclass(eq=False)
 class MeterTable:
-    """The rows under one header."""
+    """This holds the rows under one header, as columns."""
 
     file: str
     line: int  # of the header
@@ -104,24 +109,23 @@ class MeterTable:
     lines: Indexes  # of each row
     titles: Sequence[str] = ()  # the rows above the header, and any remarks among the readings
 
-    def only(self, rows: Mask) -> "MeterTable":
+    def keep_rows(self, rows: Mask) -> "MeterTable":
+        """Return the table with only the marked rows."""
         if rows.all():
             return self
-        columns = [column.only(rows) for column in self.columns]
+        columns = [column.keep_rows(rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
-    def named(self, name: str) -> list[MeterColumn]:
+    def columns_named(self, name: str) -> list[MeterColumn]:
         """Return the columns with this heading or, failing that, the one with this number."""
-        word = squashed(name)
-        by_heading = [
-            column
-            for column in self.columns
-            if (column.word == word if word else column.heading == name)
-        ]
+        if word := squashed(name):
+            by_heading = [column for column in self.columns if column.word == word]
+        else:  # the name is all punctuation, such as "#"
+            by_heading = [column for column in self.columns if column.heading == name]
         return by_heading or [column for column in self.columns if str(column.number) == name]
 
     def having(self, layout: Layout, *roles: str) -> list[tuple[MeterColumn, ColumnRule]]:
-        """List the columns to which a complete layout gives one of these roles."""
+        """List the columns to which a layout gives one of these roles, each with its rule."""
         rules = layout.columns or {}
         return [
             (column, rules[column.label])
@@ -130,13 +134,15 @@ class MeterTable:
         ]
 
     def column(self, layout: Layout, *roles: str) -> MeterColumn | None:
+        """Return the first column that has one of these roles, or None if none has."""
         return next((column for column, _ in self.having(layout, *roles)), None)
 
     def first_line(self, rows: Mask) -> int:
+        """Return the file's line number for the earliest of the marked rows."""
         return int(self.lines[rows].min())
 
     def faults(self, column: MeterColumn, errors: dict[int, Unreadable], rows: Mask) -> list[Fault]:
-        """List a fault for each of these rows whose cell has an error, up to the limit."""
+        """List a fault for each marked row whose cell is among `errors`, up to a limit."""
         if not errors:
             return []
         is_faulty = np.isin(column.indexes, list(errors)) & rows
@@ -148,32 +154,38 @@ class MeterTable:
     def combinations(
         self, *columns: MeterColumn | None
     ) -> tuple[list[tuple[object, ...]], Indexes]:
-        """Return the distinct rows of these columns, and each row's index among them.
+        """Return the distinct tuples of these columns' cells, and each row's index among them.
 
-        A column that is None is blank in every row.
+        A column that is None counts as blank in every row.
         """
-        present = [column for column in columns if column]
-        # Most files keep each series' rows together, so only the first row of a run is looked at.
+        present_columns = [column for column in columns if column]
+        # Most files keep like rows together, so only the first row of each run is looked at.
         opens_run = np.zeros(len(self.lines), bool)
         opens_run[:1] = True
-        for column in present:
-            opens_run |= changes(column.indexes)
-        heads = np.flatnonzero(opens_run)
-        firsts, of_head = heads[:1], np.zeros(len(heads), np.int64)
-        for column in present:
-            keys = of_head * len(column.cells) + column.indexes[heads]
-            _, first_heads, of_head = np.unique(keys, return_index=True, return_inverse=True)
-            firsts = heads[first_heads]
-        distinct = [
+        for column in present_columns:
+            opens_run |= run_starts(column.indexes)
+        run_rows = np.flatnonzero(opens_run)
+
+        # Start with one combination, and let each column in turn split it further.
+        example_rows = run_rows[:1]  # one for each combination
+        combination_of_run = np.zeros(len(run_rows), np.int64)
+        for column in present_columns:
+            pair_keys = combination_of_run * len(column.cells) + column.indexes[run_rows]
+            _, example_runs, combination_of_run = np.unique(
+                pair_keys, return_index=True, return_inverse=True
+            )
+            example_rows = run_rows[example_runs]
+
+        combinations = [
             tuple(column.cell(row) if column else None for column in columns)
-            for row in firsts.tolist()
+            for row in example_rows.tolist()
         ]
-        run_lengths = np.diff(heads, append=len(self.lines))
-        return distinct, np.repeat(of_head.astype(np.int32), run_lengths)
+        run_lengths = np.diff(run_rows, append=len(self.lines))
+        return combinations, np.repeat(combination_of_run.astype(np.int32), run_lengths)
 
 
-def changes(values: NDArray[Any]) -> Mask:
-    """Mark the first row, and each that differs from the row before."""
+def run_starts(values: NDArray[Any]) -> Mask:
+    """Mark where each run of equal values starts: [7, 7, 8] gives [True, False, True]."""
     differs = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=differs[1:])
     return differs
@@ -182,40 +194,42 @@ def changes(values: NDArray[Any]) -> Mask:
 def load_table(
     header: tables.Table, batches: Iterable[Batch], on_progress: Callable[[], None]
 ) -> MeterTable:
-    """Read every row of a table into memory."""
+    """Read every row of a table into memory, calling `on_progress` after each batch of rows."""
     # Looking a cell up gives its index, and a cell that is new gets the next one.
     lookups: list[dict[object, int]] = [defaultdict(count().__next__) for _ in header.columns]
-    indexes = [bytearray() for _ in header.columns]  # these grow without being copied
-    lines = bytearray()
-    rows = 0
+    # These hold 32-bit integers. Unlike arrays, they grow without being copied.
+    index_buffers = [bytearray() for _ in header.columns]
+    line_buffer = bytearray()
+    row_count = 0
     for batch in batches:
-        rows += len(batch.lines)
-        check_size(rows, len(header.columns), header.file)
-        lines += batch.lines.astype(np.int32).tobytes()
-        for lookup, store, cells in zip(lookups, indexes, batch.columns, strict=True):
-            store += _looked_up(cells, lookup).tobytes()
+        row_count += len(batch.lines)
+        check_size(row_count, len(header.columns), header.file)
+        line_buffer += batch.lines.astype(np.int32).tobytes()
+        for lookup, buffer, cells in zip(lookups, index_buffers, batch.columns, strict=True):
+            buffer += _indexes_of(cells, lookup).tobytes()
         on_progress()
 
     headings = ["" if text == UNNAMED else text for text in header.headings or header.columns]
-    words = [squashed(heading) for heading in headings]
-    shared = {word for word, uses in Counter(words).items() if uses > 1}
+    uses_of_heading = Counter(map(squashed, headings))
     columns = []
-    for number, (heading, word, store) in enumerate(zip(headings, words, indexes, strict=True), 1):
-        cells = _tidied(list(lookups.pop(0)))
-        label = heading if word and word not in shared else str(number)
-        columns.append(MeterColumn(heading, number, cells, np.frombuffer(store, np.int32), label))
-    return MeterTable(
-        header.file, header.line, columns, np.frombuffer(lines, np.int32), header.titles
-    )
+    for number, (heading, buffer) in enumerate(zip(headings, index_buffers, strict=True), 1):
+        cells = _tidied(list(lookups.pop(0)))  # popped, to free each lookup's memory in turn
+        word = squashed(heading)
+        label = heading if word and uses_of_heading[word] == 1 else str(number)
+        columns.append(MeterColumn(heading, number, cells, np.frombuffer(buffer, np.int32), label))
+    lines = np.frombuffer(line_buffer, np.int32)
+    return MeterTable(header.file, header.line, columns, lines, header.titles)
 
 
 def _tidied(cells: list[object]) -> list[object]:
-    if are_plain_numbers(cells):
+    """Strip the padding from cells, and make blank ones None."""
+    if are_plain_numbers(cells):  # these have no padding
         return [cell or None for cell in cells]
     return [stripped(cell) for cell in cells]
 
 
-def _looked_up(cells: Sequence[object], lookup: dict[object, int]) -> Indexes:
+def _indexes_of(cells: Sequence[object], lookup: dict[object, int]) -> Indexes:
+    """Look up each cell's index, with a short cut for cells that are all the same."""
     size = len(cells)
     if cells[0] == cells[-1] == cells[size // 2] and cells.count(cells[0]) == size:
         return np.full(size, lookup[cells[0]], np.int32)

@@ -1,4 +1,11 @@
-"""The last stage for temperatures: from a table at any cadence to readings of whole half hours."""
+"""This module reads a table of temperatures, and adds them to the import as interval readings.
+
+A weather station *reports* at instants, at any cadence, but ncess stores intervals. So reports are
+averaged by half hour, unless they come steadily every 5 or 15 minutes. An interval's value is its
+degrees times its minutes, in units of 10⁻⁹, so that it adds up over time as energy does. `rows` is
+a set of parallel arrays with times in minutes, and the quality NULL marks a row with no value.
+`table_import` calls the two public functions in turn.
+"""
 
 import re
 from collections.abc import Callable
@@ -8,142 +15,188 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from ncess.intake.meter.adding_up import without_repeats
 from ncess.intake.meter.cells import CELSIUS
 from ncess.intake.meter.context import ImportContext
-from ncess.intake.meter.handover import add_days, warn_of
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.market_time import TableClock
+from ncess.intake.meter.notes import Notes
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings, Series, joined
-from ncess.intake.meter.sums import without_repeats
-from ncess.intake.meter.table import MeterTable, changes
+from ncess.intake.meter.table import MeterTable, run_starts
 from ncess.intake.meter.times import written_times
 from ncess.intake.meter.values import cell_values, qualities_of
+from ncess.intake.meter.whole_days import add_days, warn_of_rows
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.channels import NET
-from ncess_domain.meter.grid import ACTUAL, LENGTHS, NULL, UNITS_PER_DEGREE_MINUTE
+from ncess_domain.meter.grid import ACTUAL, LENGTHS, NULL, UNITS_PER_DEGREE_MINUTE, Ints, Mask
 
 TEMPERATURE = "temperature"  # the channel's name when a file is inspected
 
-_COLDEST, _HOTTEST = -25, 60
-_HOTTEST_FAHRENHEIT = 135
+_COLDEST, _HOTTEST = -25, 60  # °C, a little beyond Australia's records
+_HOTTEST_FAHRENHEIT = 135  # anything higher is no temperature on either scale
+_SHORT_LENGTHS = LENGTHS[:-1]  # 5 and 15 minutes
 _MOST_CODES = 2  # different values, such as 99 and 99.9, that a station writes for no reading
 _NO_FIGURE = re.compile(r"M|[*/?-]+")  # how weather stations mark a gap
 
 
 def read_temperatures(
-    table: MeterTable, layout: Layout, setting: ImportContext, arrivals: IncomingReadings
+    table: MeterTable, layout: Layout, context: ImportContext, incoming: IncomingReadings
 ) -> TableReadings | None:
-    """Read each report as a row of no length at its own minute, in 10⁻⁹ °C."""
-    column, notes = table.column(layout, "temperature"), arrivals.notes
+    """Read each report as a row of no length at its own minute, in 10⁻⁹ °C, in order of time.
+
+    Return None if no report's time has a place in market time.
+    """
+    column = table.column(layout, "temperature")
     assert column
-    arrivals.usable = True
-    gaps = [text for text in column.texts() if _NO_FIGURE.fullmatch(text)]
-    cells = cell_values(column, CELSIUS, UNITS_PER_DEGREE_MINUTE, [*(layout.missing or ()), *gaps])
+    incoming.usable = True
+    gap_marks = [text for text in column.texts() if _NO_FIGURE.fullmatch(text)]
+    missing_codes = [*(layout.missing or ()), *gap_marks]
+    cells = cell_values(column, CELSIUS, UNITS_PER_DEGREE_MINUTE, missing_codes)
     quality = qualities_of(column, table, layout)
     quality[cells.is_missing[column.indexes]] = NULL
-    unreadable = {i: e for i, e in cells.errors.items() if "past the limit" not in e.problem}
+    # A number too large to hold is only implausible, and is dropped below.
+    unreadable = {
+        index: error
+        for index, error in cells.errors.items()
+        if "past the limit" not in error.problem
+    }
     if faults := table.faults(column, unreadable, quality != NULL):
         raise Refusal(*faults)
 
-    times, series = written_times(table, layout), np.zeros(len(table.lines), np.int32)
-    clock = TableClock(table, layout, setting.zone, notes)
-    minutes, is_placed = clock.market_times(times, series, quality == NULL)
+    times = written_times(table, layout)
+    series = np.zeros(len(table.lines), np.int32)  # there is only one
+    clock = TableClock(table, layout, context.zone, incoming.notes)
+    minutes, is_placed = clock.market_times(times, series, is_filler=quality == NULL)
     values = cells.values[column.indexes]
     rows = Readings(series, minutes, np.zeros_like(minutes), table.lines, values, quality)
-    degrees = values / UNITS_PER_DEGREE_MINUTE
-    is_wild = (degrees < _COLDEST) | (degrees > _HOTTEST) | np.isin(column.indexes, [*cells.errors])
-    is_wild &= quality != NULL
-    if _is_fahrenheit(degrees[is_wild], len(degrees)) and not layout.accepts("codes"):
-        problem = f"Many values are over {_HOTTEST}, as degrees Fahrenheit are."
-        remedy = "Convert them to Celsius. If they are faults, give --accept codes."
-        raise Refusal(Fault(problem, remedy, table.file, table.first_line(is_wild)))
-    text = f"The temperature is beyond {_COLDEST} to {_HOTTEST} °C, and is taken as missing."
-    warn_of(rows, is_wild, text, table.file, notes)
+    is_too_large = np.isin(column.indexes, list(cells.errors))
+    _blank_implausible(rows, is_too_large, table, layout, incoming.notes)
     text = "A value has over nine decimal places, and is rounded."
-    warn_of(rows, cells.is_rounded[column.indexes], text, table.file, notes)
-    quality[is_wild] = NULL
-    values[quality == NULL] = 0
+    warn_of_rows(rows, cells.is_rounded[column.indexes], text, table.file, incoming.notes)
 
-    placed = np.flatnonzero(is_placed)
-    if not len(placed):
+    placed_rows = np.flatnonzero(is_placed)
+    if not len(placed_rows):
         return None
-    rows = rows.at(placed[np.argsort(minutes[placed], kind="stable")])
-    site = Series(setting.only_point or "", "injection", "", None, "", "", column.label)
+    rows = rows.at(placed_rows[np.argsort(minutes[placed_rows], kind="stable")])
+    site = Series(
+        point=context.only_point or "",
+        direction="injection",  # which leaves the sign as it is
+        channel="",
+        suffix=None,
+        circuit="",
+        meter="",
+        column=column.label,
+    )
     is_zoned = bool(layout.zone) or times.offsets is not None
     return TableReadings(table, layout, "temperature", [site], rows, is_zoned)
 
 
-def _is_fahrenheit(wild: NDArray[np.float64], rows: int) -> bool:
-    """Tell whether over a fifth of the rows are too warm for Celsius, and too varied for codes."""
-    warm = wild[(wild > 0) & (wild < _HOTTEST_FAHRENHEIT)]
-    return len(np.unique(warm)) > _MOST_CODES and 5 * len(warm) > rows
-
-
-def hand_over_temperatures(
-    readings: TableReadings, setting: ImportContext, arrivals: IncomingReadings
+def _blank_implausible(
+    rows: Readings, is_too_large: Mask, table: MeterTable, layout: Layout, notes: Notes
 ) -> None:
-    """Give the arrivals the mean of each half hour, or the shorter intervals that are kept."""
+    """Make impossible temperatures missing, with a warning. Refuse what looks like Fahrenheit."""
+    degrees = rows.values / UNITS_PER_DEGREE_MINUTE
+    is_implausible = (degrees < _COLDEST) | (degrees > _HOTTEST) | is_too_large
+    is_implausible &= rows.quality != NULL
+    if _is_fahrenheit(degrees[is_implausible], len(degrees)) and not layout.accepts("codes"):
+        problem = f"Many values are over {_HOTTEST}, as degrees Fahrenheit are."
+        remedy = "Convert them to Celsius. If they are faults, give --accept codes."
+        raise Refusal(Fault(problem, remedy, table.file, table.first_line(is_implausible)))
+    text = f"The temperature is beyond {_COLDEST} to {_HOTTEST} °C, and is taken as missing."
+    warn_of_rows(rows, is_implausible, text, table.file, notes)
+    rows.quality[is_implausible] = NULL
+    rows.values[rows.quality == NULL] = 0
+
+
+def _is_fahrenheit(implausible: NDArray[np.float64], row_count: int) -> bool:
+    """Say whether over a fifth of the rows are too warm for Celsius, and too varied for codes."""
+    warm = implausible[(implausible > 0) & (implausible < _HOTTEST_FAHRENHEIT)]
+    return len(np.unique(warm)) > _MOST_CODES and 5 * len(warm) > row_count
+
+
+def add_temperatures(
+    readings: TableReadings, context: ImportContext, incoming: IncomingReadings
+) -> None:
+    """Turn the reports into intervals, and add those to `incoming`."""
     table, layout, rows = readings.table, readings.layout, readings.rows
-    point, ends = readings.series[0].point, layout.stamps == "end"
-    is_short = layout.minutes in LENGTHS[:-1]
-    if is_short or written_times(table, layout).has_seconds is None:  # or two may share a minute
-        rows = without_repeats(
-            readings._replace(layout=replace(layout, repeats=None)), rows, arrivals.notes
-        )
-    if layout.minutes and is_short:
-        rows = _as_intervals(rows, layout.minutes, ends)
-        if (is_off := rows.starts % layout.minutes != 0).any():
+    point = readings.series[0].point
+    times_are_ends = layout.stamps == "end"
+    has_short_intervals = layout.minutes in _SHORT_LENGTHS
+    # Reports that have seconds may share a minute without being repeats.
+    if has_short_intervals or written_times(table, layout).has_seconds is None:
+        never_adding = readings._replace(layout=replace(layout, repeats=None))
+        rows = without_repeats(never_adding, rows, incoming.notes)
+    if layout.minutes and has_short_intervals:
+        rows = _as_intervals(rows, layout.minutes, times_are_ends)
+        misaligned_lines = rows.lines[rows.starts % layout.minutes != 0]
+        if len(misaligned_lines):
             problem = f"The time isn't the {layout.stamps} of a {layout.minutes}-minute interval."
-            raise Refusal(
-                Fault(problem, "Leave out --minutes.", table.file, int(rows.lines[is_off][0]))
-            )
+            remedy = "Leave out --minutes."
+            raise Refusal(Fault(problem, remedy, table.file, int(misaligned_lines[0])))
     else:
-        rows = _by_half_hour(rows, ends, partial(setting.held.at, point))
-    channel = arrivals.channel(point, TEMPERATURE if arrivals.designated is None else NET)
-    add_days(rows._replace(series=np.full_like(rows.series, channel)), table.file, arrivals)
+        rows = _by_half_hour(rows, times_are_ends, partial(context.held.at, point))
+    is_inspection = incoming.designated is None
+    channel = incoming.channel(point, TEMPERATURE if is_inspection else NET)
+    add_days(rows._replace(series=np.full_like(rows.series, channel)), table.file, incoming)
 
 
-def _as_intervals(rows: Readings, minutes: int, ends: bool) -> Readings:
+def _as_intervals(rows: Readings, minutes: int, times_are_ends: bool) -> Readings:
     """Make each report an interval, whose value is its degrees times its minutes."""
-    lengths = np.full_like(rows.lengths, minutes)
     return rows._replace(
-        starts=rows.starts - minutes * ends, lengths=lengths, values=rows.values * minutes
+        starts=rows.starts - minutes if times_are_ends else rows.starts,
+        lengths=np.full_like(rows.lengths, minutes),
+        values=rows.values * minutes,
     )
 
 
-def _by_half_hour(rows: Readings, ends: bool, held: Callable[[int], set[int]]) -> Readings:
-    """Return the mean of each half hour's temperatures, from rows in order of their own times.
+def _by_half_hour(
+    rows: Readings, times_are_ends: bool, stored_lengths_at: Callable[[int], set[int]]
+) -> Readings:
+    """Return the mean of each half hour's reports, or shorter intervals where those can be kept.
 
     A steady 5- or 15-minute series keeps its intervals wherever they fill a half hour, alone or
-    with those `held`, so that a later file can revise part of one.
+    with intervals that are already stored, so that a later file can revise part of one.
     """
-    halves = (rows.starts - ends) // HALF_HOUR * HALF_HOUR
-    firsts, half_of_row = np.flatnonzero(changes(halves)), np.cumsum(changes(halves)) - 1
-    is_valued = rows.quality != NULL
-    counts = np.add.reduceat(is_valued.astype(np.int64), firsts)
-    totals = np.add.reduceat(rows.values, firsts) * HALF_HOUR
-    quality = np.maximum.reduceat(np.where(is_valued, rows.quality, ACTUAL), firsts)
-    means = rows.at(firsts)._replace(
-        starts=halves[firsts],
-        lengths=np.full(len(firsts), HALF_HOUR),
-        values=(2 * totals + counts) // np.maximum(2 * counts, 1),  # to the nearest unit
-        quality=np.where(counts, quality, NULL).astype(np.uint8),
+    minutes = rows.starts - 1 if times_are_ends else rows.starts  # 17:30 ends the half hour before
+    half_hours = minutes // HALF_HOUR * HALF_HOUR
+    opens_half_hour = run_starts(half_hours)
+    first_rows = np.flatnonzero(opens_half_hour)
+
+    # From here on, `counts`, `means`, `is_steady` and `is_kept` have an entry for each half hour.
+    has_value = rows.quality != NULL
+    counts = np.add.reduceat(has_value.astype(np.int64), first_rows)
+    totals = np.add.reduceat(rows.values, first_rows) * HALF_HOUR
+    worst_quality = np.maximum.reduceat(np.where(has_value, rows.quality, ACTUAL), first_rows)
+    means = rows.at(first_rows)._replace(
+        starts=half_hours[first_rows],
+        lengths=np.full(len(first_rows), HALF_HOUR),
+        values=(2 * totals + counts) // np.maximum(2 * counts, 1),  # totals ÷ counts, rounded
+        quality=np.where(counts, worst_quality, NULL).astype(np.uint8),
     )
 
-    steps = np.sort(np.diff(rows.starts))
-    step = int(steps[(len(steps) - 1) // 2]) if len(steps) else LENGTHS[0]
-    if step not in LENGTHS[:-1]:
+    step = _median_step(rows.starts)
+    if step not in _SHORT_LENGTHS:
         return means
-    intervals = _as_intervals(rows, step, ends)
-    is_stray = (intervals.starts % step != 0) | ~changes(intervals.starts)
-    is_steady = np.add.reduceat(is_stray.astype(int), firsts) == 0
-    is_kept, starts = is_steady & (counts == HALF_HOUR // step), set(intervals.starts.tolist())
+    intervals = _as_intervals(rows, step, times_are_ends)
+    is_stray = (intervals.starts % step != 0) | ~run_starts(intervals.starts)
+    is_steady = np.add.reduceat(is_stray.astype(int), first_rows) == 0
+    is_kept = is_steady & (counts == HALF_HOUR // step)
+    reported_starts = set(intervals.starts.tolist())
     for number in np.flatnonzero(is_steady & ~is_kept).tolist():
-        first = int(means.starts[number])
-        lacking = set(range(first, first + HALF_HOUR, step)) - starts
-        is_kept[number] = any(held(start) == {step} for start in lacking)
-    both = joined([intervals.at(is_kept[half_of_row]), means.at(~is_kept)])
-    return both.at(np.argsort(both.starts))
+        half_hour = int(means.starts[number])
+        unreported = set(range(half_hour, half_hour + HALF_HOUR, step)) - reported_starts
+        is_kept[number] = any(stored_lengths_at(start) == {step} for start in unreported)
+    half_hour_of_row = np.cumsum(opens_half_hour) - 1
+    combined = joined([intervals.at(is_kept[half_hour_of_row]), means.at(~is_kept)])
+    return combined.at(np.argsort(combined.starts))
+
+
+def _median_step(minutes: Ints) -> int:
+    """Return the usual minutes between reports. A lone report is taken as one of the shortest."""
+    steps = np.sort(np.diff(minutes))
+    if not len(steps):
+        return LENGTHS[0]
+    return int(steps[(len(steps) - 1) // 2])

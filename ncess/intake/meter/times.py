@@ -1,4 +1,10 @@
-"""Reading a table's times as they are written, by the columns that its layout names."""
+"""This module reads the time of each row of a meter table, on the clock that the file uses.
+
+The table's `Layout` says which columns hold dates, times, ends, lengths and zones, and whether a
+time marks (*stamps*) the start or the end of its interval. A time is held as a count of minutes:
+the date's ordinal times 1,440, plus the minute of the day. `market_time` later converts zones. A
+column keeps each distinct cell once, and `column.indexes` gives each row's cell.
+"""
 
 import re
 from collections.abc import Callable
@@ -26,16 +32,16 @@ _UNIX_TIME = re.compile("1[0-9]{9}([0-9]{3})?")  # in seconds or milliseconds, f
 
 
 class WrittenTimes(NamedTuple):
-    """Each row's time on the file's own clock. A minute counts from the start of day 0."""
+    """This holds arrays with an entry for each row, of the times as the file wrote them."""
 
     minutes: Ints
     offsets: Ints | None  # minutes ahead of UTC, or NO_OFFSET; None if no row has one
-    lengths: Ints | None  # None unless the rows give their own
+    lengths: Ints | None  # in minutes; None unless the rows give their own
     has_seconds: Mask | None  # the rows that aren't on a whole minute, if there are any
 
 
 class _Moments(NamedTuple):
-    """What each distinct cell of a column of dates and times says."""
+    """This holds the same arrays for each distinct cell of a column of dates with times."""
 
     minutes: Ints
     offsets: Ints
@@ -49,8 +55,8 @@ def moment_in(cell: object, month_first: bool = False) -> datetime:
     return start_of(parse_moment(exchanged(cell) if month_first else cell))
 
 
-def is_dated(cell: object) -> bool:
-    """Tell whether a cell has a date, in either order."""
+def has_date(cell: object) -> bool:
+    """Say whether a cell has a date, written either day first or month first."""
     for month_first in (False, True):
         try:
             moment_in(cell, month_first)
@@ -60,8 +66,8 @@ def is_dated(cell: object) -> bool:
     return False
 
 
-def distinct(minutes: Ints) -> Ints:
-    """Sort the distinct minutes by marking them, which is far quicker than np.unique."""
+def sorted_distinct(minutes: Ints) -> Ints:
+    """Return the distinct minutes in order. Marking them is far quicker than np.unique."""
     first = int(minutes.min())
     is_present = np.zeros(minutes.max() - first + 1, bool)
     is_present[minutes - first] = True
@@ -78,119 +84,159 @@ def written_times(table: MeterTable, layout: Layout) -> WrittenTimes:
 
 
 class _TimeReader:
+    """This reads a table's columns of times, and gathers a fault for each unreadable cell."""
+
     def __init__(self, table: MeterTable, layout: Layout) -> None:
-        self.table, self.layout = table, layout
+        self.table = table
+        self.layout = layout
         self.faults: list[Fault] = []
 
     def read(self) -> WrittenTimes:
+        """Return every row's time. The result means nothing if any faults were gathered."""
         table, layout = self.table, self.layout
-        date, time = table.column(layout, "date"), table.column(layout, "time", "interval-number")
-        assert time
-        times = self.on_dates(date, time) if date else self.with_dates(time)
-        if times.lengths is None and (length := table.column(layout, "length")):
-            times = times._replace(lengths=self.numbers(length, minutes_in))
-        if zone := table.column(layout, "zone"):
-            offsets = self.numbers(zone, _offset_named)
-            if times.offsets is not None:
+        date_column = table.column(layout, "date")
+        time_column = table.column(layout, "time", "interval-number")
+        assert time_column
+        if date_column:
+            times = self.read_dates_and_times(date_column, time_column)
+        else:
+            times = self.read_timestamps(time_column)
+        length_column = table.column(layout, "length")
+        if length_column and times.lengths is None:
+            times = times._replace(lengths=self.parse_rows(length_column, minutes_in))
+        if zone_column := table.column(layout, "zone"):
+            offsets = self.parse_rows(zone_column, _offset_named)
+            if times.offsets is not None:  # a time's own offset prevails
                 offsets = np.where(times.offsets == NO_OFFSET, offsets, times.offsets)
             times = times._replace(offsets=offsets)
         if layout.stamps == "end":
-            of_day = times.minutes % DAY_MINUTES
-            times.minutes[of_day == DAY_MINUTES - 1] += 1  # 23:59 stands for 24:00
-            if layout.midnight == "closes":
-                times.minutes[of_day == 0] += DAY_MINUTES
+            minute_of_day = times.minutes % DAY_MINUTES
+            times.minutes[minute_of_day == DAY_MINUTES - 1] += 1  # 23:59 stands for 24:00
+            if layout.midnight == "closes":  # and so does 00:00
+                times.minutes[minute_of_day == 0] += DAY_MINUTES
         return times
 
-    def with_dates(self, time: MeterColumn) -> WrittenTimes:
-        """Read times that have their own dates."""
-        starts = self.moments(time)
-        minutes = starts.minutes.take(time.indexes)
-        has_offsets = (starts.offsets != NO_OFFSET).any()
-        offsets = starts.offsets[time.indexes] if has_offsets else None
-        has_seconds = starts.has_seconds[time.indexes] if starts.has_seconds.any() else None
-        lengths = None
-        if end := self.table.column(self.layout, "end"):
-            if any(map(is_dated, end.cells)):
-                ends = self.moments(end)
-                lengths = ends.minutes[end.indexes] - minutes
-                if offsets is not None and (ends.offsets != NO_OFFSET).all():
-                    lengths -= (ends.offsets[end.indexes] - offsets) * (offsets != NO_OFFSET)
-            else:
-                lengths = (self.numbers(end, _last_second) // 60 - minutes) % DAY_MINUTES
+    def read_timestamps(self, time_column: MeterColumn) -> WrittenTimes:
+        """Read a column whose cells each have a date and a time, and any column of ends."""
+        moments = self.parse_moments(time_column)
+        cell_of_row = time_column.indexes
+        minutes = moments.minutes.take(cell_of_row)
+        has_offsets = (moments.offsets != NO_OFFSET).any()
+        offsets = moments.offsets[cell_of_row] if has_offsets else None
+        has_seconds = moments.has_seconds[cell_of_row] if moments.has_seconds.any() else None
+        end_column = self.table.column(self.layout, "end")
+        lengths = self.minutes_until(end_column, minutes, offsets) if end_column else None
         return WrittenTimes(minutes, offsets, lengths, has_seconds)
 
-    def on_dates(self, date: MeterColumn, time: MeterColumn) -> WrittenTimes:
+    def minutes_until(self, end_column: MeterColumn, starts: Ints, offsets: Ints | None) -> Ints:
+        """Return the minutes from each row's start to its end, which may lack a date."""
+        if not any(map(has_date, end_column.cells)):
+            return (self.parse_rows(end_column, _last_second) // 60 - starts) % DAY_MINUTES
+        ends = self.parse_moments(end_column)
+        lengths = ends.minutes[end_column.indexes] - starts
+        if offsets is not None and (ends.offsets != NO_OFFSET).all():
+            # The clocks may have changed during the interval.
+            offset_changes = ends.offsets[end_column.indexes] - offsets
+            lengths -= np.where(offsets == NO_OFFSET, 0, offset_changes)
+        return lengths
+
+    def read_dates_and_times(
+        self, date_column: MeterColumn, time_column: MeterColumn
+    ) -> WrittenTimes:
         """Read times of day, or the numbers of a day's intervals, beside a column of dates."""
         layout = self.layout
-        days = self.numbers(date, _day_month_first if layout.dates == "month-first" else _day)
+        parse_day = _day_number_month_first if layout.dates == "month-first" else _day_number
+        days = self.parse_rows(date_column, parse_day)
         day_starts = parse_time(layout.day_starts or "00:00") // MINUTE
         if self.table.column(layout, "interval-number"):
-            minutes = days * DAY_MINUTES + day_starts + self.numbered_starts(time)
-            return WrittenTimes(minutes, None, None, None)
+            minutes = days * DAY_MINUTES + day_starts + self.numbered_starts(time_column)
+            return WrittenTimes(minutes, offsets=None, lengths=None, has_seconds=None)
 
-        of_day, seconds = np.divmod(self.numbers(time, _first_second), 60)
-        end = self.table.column(layout, "end")
+        minute_of_day, seconds = np.divmod(self.parse_rows(time_column, _first_second), 60)
+        end_column = self.table.column(layout, "end")
         lengths = None
-        if end or any(isinstance(cell, str) and is_range(cell) for cell in time.cells):
-            lengths = (self.numbers(end or time, _last_second) // 60 - of_day) % DAY_MINUTES
+        if end_column or any(
+            isinstance(cell, str) and is_range(cell) for cell in time_column.cells
+        ):
+            ends = self.parse_rows(end_column or time_column, _last_second) // 60
+            lengths = (ends - minute_of_day) % DAY_MINUTES
         if day_starts:
-            # A Trading Day runs past midnight, and an end at its first minute is its last.
-            is_next_day = of_day <= day_starts if layout.stamps == "end" else of_day < day_starts
-            of_day += DAY_MINUTES * is_next_day
+            # The date is a market's Trading Day, which runs past midnight. If it starts at 08:00,
+            # earlier times are on the next calendar day, and so is an end at 08:00.
+            if layout.stamps == "end":
+                is_next_day = minute_of_day <= day_starts
+            else:
+                is_next_day = minute_of_day < day_starts
+            minute_of_day[is_next_day] += DAY_MINUTES
         has_seconds = seconds > 0 if seconds.any() else None
-        return WrittenTimes(days * DAY_MINUTES + of_day, None, lengths, has_seconds)
+        minutes = days * DAY_MINUTES + minute_of_day
+        return WrittenTimes(minutes, offsets=None, lengths=lengths, has_seconds=has_seconds)
 
     def numbered_starts(self, column: MeterColumn) -> Ints:
+        """Return how many minutes into its day each row starts, from its interval's number."""
         length = self.layout.minutes or LENGTHS[-1]
         count = DAY_MINUTES // length
 
         def start(cell: object) -> int:
-            if not 1 <= (number := parse_int(cell)) <= count:
+            number = parse_int(cell)
+            if not 1 <= number <= count:
                 problem = f"A day's {length}-minute intervals are numbered 1 to {count}."
                 raise Unreadable(problem, "Check --minutes, or give each interval's time.")
             return (number - 1) * length
 
-        return self.numbers(column, start)
+        return self.parse_rows(column, start)
 
-    def moments(self, column: MeterColumn) -> _Moments:
-        parse = _packed_month_first if self.layout.dates == "month-first" else _packed
+    def parse_moments(self, column: MeterColumn) -> _Moments:
+        """Parse each distinct date and time in a column, noting the rows that can't be read."""
+        parse = _packed_moment_month_first if self.layout.dates == "month-first" else _packed_moment
         packed, errors = column.parsed(parse)
-        self.faults += self.table.faults(column, errors, np.ones(len(column.indexes), bool))
-        seconds, offsets = np.divmod(packed, _OFFSETS)
-        return _Moments(seconds // 60, offsets - DAY_MINUTES, seconds % 60 > 0)
+        every_row = np.ones(len(column.indexes), bool)
+        self.faults += self.table.faults(column, errors, every_row)
+        seconds, raised_offsets = np.divmod(packed, _OFFSET_RANGE)
+        return _Moments(
+            minutes=seconds // 60,
+            offsets=raised_offsets - DAY_MINUTES,
+            has_seconds=seconds % 60 > 0,
+        )
 
-    def numbers(self, column: MeterColumn, parse: Callable[[object], int]) -> Ints:
+    def parse_rows(self, column: MeterColumn, parse: Callable[[object], int]) -> Ints:
+        """Return each row's cell as a number, noting the rows that can't be read."""
         numbers = column.numbers(parse)
         errors = column.parsed(parse).errors
         self.faults += self.table.faults(column, errors, numbers == UNREADABLE)
         return numbers
 
 
-_OFFSETS = 2**14  # more than any offset, counted from a day behind UTC
+_OFFSET_RANGE = 2**14  # more than any offset plus a day, even NO_OFFSET
 
 
-def _packed(cell: object, month_first: bool = False) -> int:
-    """Put a moment's second and its offset in one number, so that a cell is parsed only once."""
+def _packed_moment(cell: object, month_first: bool = False) -> int:
+    """Put a moment's second and its offset in one number, so that a cell is parsed only once.
+
+    A day is added to the offset, so that it is never negative.
+    """
     moment = moment_in(cell, month_first)
-    offset = moment.utcoffset()
-    of_day = timedelta(0, 3600 * moment.hour + 60 * moment.minute + moment.second)
-    second = 60 * DAY_MINUTES * moment.toordinal() + _seconds(of_day)
-    return second * _OFFSETS + DAY_MINUTES + (NO_OFFSET if offset is None else offset // MINUTE)
+    utc_offset = moment.utcoffset()
+    offset = NO_OFFSET if utc_offset is None else utc_offset // MINUTE
+    time_of_day = timedelta(seconds=3600 * moment.hour + 60 * moment.minute + moment.second)
+    second = 60 * DAY_MINUTES * moment.toordinal() + _whole_seconds(time_of_day)
+    return second * _OFFSET_RANGE + DAY_MINUTES + offset
 
 
-def _packed_month_first(cell: object) -> int:
-    return _packed(cell, month_first=True)
+# A column caches its parsed cells by function, so the month-first parsers are named, not partial.
+def _packed_moment_month_first(cell: object) -> int:
+    return _packed_moment(cell, month_first=True)
 
 
-def _day(cell: object) -> int:
+def _day_number(cell: object) -> int:
     return parse_date(cell).toordinal()
 
 
-def _day_month_first(cell: object) -> int:
-    return _day(exchanged(cell))
+def _day_number_month_first(cell: object) -> int:
+    return _day_number(exchanged(cell))
 
 
-def _seconds(span: timedelta) -> int:
+def _whole_seconds(span: timedelta) -> int:
     """Count a span's seconds. Within a second of a whole minute, it is that minute."""
     minutes = whole_minutes(span)
     return int(span.total_seconds()) if minutes is None else 60 * minutes
@@ -201,14 +247,17 @@ def _times_of_day(cell: object) -> list[timedelta]:
 
 
 def _first_second(cell: object) -> int:
-    return _seconds(_times_of_day(cell)[0])
+    """Return the second of the day for a time, or for the start of a range."""
+    return _whole_seconds(_times_of_day(cell)[0])
 
 
 def _last_second(cell: object) -> int:
-    return _seconds(_times_of_day(cell)[-1])
+    """Return the second of the day for a time, or for the end of a range."""
+    return _whole_seconds(_times_of_day(cell)[-1])
 
 
 def is_range(cell: object) -> bool:
+    """Say whether a cell has two times of day, as "17:00 - 17:30" does."""
     try:
         return len(times_of_day(cell)) > 1
     except Unreadable:
@@ -216,7 +265,10 @@ def is_range(cell: object) -> bool:
 
 
 def _offset_named(cell: object) -> int:
-    """Read a cell of a column of zones. A place's name is left to the layout's own zone."""
+    """Return the minutes ahead of UTC that a cell in a column of zones gives.
+
+    A blank, or a place such as Australia/Sydney, gives NO_OFFSET, so the layout's zone applies.
+    """
     if cell is None:
         return NO_OFFSET
     zone = zone_named(written(cell))

@@ -1,4 +1,10 @@
-"""Reading a column of values exactly, with the qualities and missing-value codes of its layout."""
+"""This module reads a table's column of values exactly, and the quality of each value.
+
+`read` and `temperatures` call it. A column keeps each distinct cell once, in `cells`, and `indexes`
+gives each row's cell. A *missing-value code* is what a file writes for no reading, such as -9999. A
+*quality* says how a value was got. Its codes rise from actual, the most certain, to NULL, which
+means no value.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -23,48 +29,60 @@ QUALITY_CODES = {
     "estimated": grid.ESTIMATED,
     "missing": grid.NULL,
 }
+# A "quality" column holds words. An "estimated" or "substituted" one holds yes or no.
 QUALITY_ROLES = ("quality", "estimated", "substituted")
 _BATCH_CELLS = 12_000  # few enough to stay in the processor's cache
 
 
 class CellValues(NamedTuple):
-    """The value of each distinct cell of a column."""
+    """This holds arrays with an entry for each distinct cell of a column."""
 
-    values: Ints
+    values: Ints  # 0 where missing
     is_missing: Mask
     is_rounded: Mask
-    errors: dict[int, Unreadable]
+    errors: dict[int, Unreadable]  # by the cell's index
 
 
 def cell_values(column: MeterColumn, unit: str, factor: int, missing: Sequence[str]) -> CellValues:
-    """Read each distinct cell as a number in this unit, times `factor`."""
+    """Read each distinct cell as a number in `unit`, and multiply it by `factor`.
+
+    `missing` lists the missing-value codes.
+    """
     errors: dict[int, Unreadable] = {}
-    texts: list[str] = []
-    parts = []
+    all_texts: list[str] = []
+    batches = []
     for first in range(0, len(column.cells), _BATCH_CELLS):
         cells = column.cells[first : first + _BATCH_CELLS]
-        if are_plain_numbers(cells) and not set(missing).intersection(cells):
-            batch = cast(list[str], cells)
+        if are_plain_numbers(cells) and set(missing).isdisjoint(cells):
+            texts = cast(list[str], cells)
         else:
-            batch = [_plain(c, n, unit, missing, errors) for n, c in enumerate(cells, first)]
-        amounts = read_amounts(f"{','.join(batch)},".encode(), factor)
+            texts = [
+                _plain_text(cell, index, unit, missing, errors)
+                for index, cell in enumerate(cells, first)
+            ]
+        amounts = read_amounts(f"{','.join(texts)},".encode(), factor)
         errors |= {first + index: error for index, error in amounts.faults.items()}
-        texts += batch
-        parts.append(amounts)
-    values = np.concatenate([part.values for part in parts])
-    is_missing = np.concatenate([part.blank for part in parts])
-    is_rounded = np.concatenate([part.inexact for part in parts])
-    is_missing[list(errors)] = False
-    if codes := _numbers_among(missing, unit):
-        is_code = np.array([_as_decimal(text) in codes for text in texts])
+        all_texts += texts
+        batches.append(amounts)
+    values = np.concatenate([batch.values for batch in batches])
+    is_missing = np.concatenate([batch.blank for batch in batches])
+    is_rounded = np.concatenate([batch.inexact for batch in batches])
+    is_missing[list(errors)] = False  # these were passed on as blanks, but are faults
+    if codes := _numeric_codes(missing, unit):
+        is_code = np.array([_as_decimal(text) in codes for text in all_texts])
         is_missing |= is_code
         errors = {index: error for index, error in errors.items() if not is_code[index]}
-    return CellValues(values * ~is_missing, is_missing, is_rounded & ~is_missing, errors)
+    values[is_missing] = 0
+    return CellValues(values, is_missing, is_rounded & ~is_missing, errors)
 
 
-def _plain(
+def _plain_text(
     cell: object, index: int, unit: str, missing: Sequence[str], errors: dict[int, Unreadable]
 ) -> str:
+    """Return a cell as plain decimal text, or "" if it is missing or unreadable.
+
+    The reason that it is unreadable is put in `errors`, under `index`.
+    """
     if str(cell).casefold() in map(str.casefold, missing):
         return ""
     try:
@@ -83,7 +101,7 @@ def _as_decimal(text: str) -> Decimal | None:
     return None
 
 
-def _numbers_among(codes: Sequence[str], unit: str) -> set[Decimal]:
+def _numeric_codes(codes: Sequence[str], unit: str) -> set[Decimal]:
     """Return the codes that are numbers, so that -9999 also stands for -9999.00."""
     numbers = set()
     for code in codes:
@@ -94,25 +112,28 @@ def _numbers_among(codes: Sequence[str], unit: str) -> set[Decimal]:
 
 
 def quality_word(cell: object) -> str:
-    """Spell a cell as the keys of a layout's `qualities` are matched."""
+    """Return a quality cell as lower-case text, to be looked up in a layout's `qualities`."""
     try:
         return written(cell).casefold()
     except Unreadable:
         return "error"  # a spreadsheet's own, such as #REF!
 
 
-def qualities_of(values: MeterColumn, table: MeterTable, layout: Layout) -> Codes:
-    """Return each row's quality for a column of values. The least certain column prevails."""
+def qualities_of(value_column: MeterColumn, table: MeterTable, layout: Layout) -> Codes:
+    """Return the quality code of each row's value. The least certain column prevails."""
     meanings = {word.casefold(): quality for word, quality in (layout.qualities or {}).items()}
     codes = np.full(len(table.lines), grid.ACTUAL, np.uint8)
     for column, rule in table.having(layout, *QUALITY_ROLES):
-        if rule.of in (None, values.label):
-            by_cell = [QUALITY_CODES[_quality(c, rule.role, meanings)] for c in column.cells]
-            np.maximum(codes, np.array(by_cell, np.uint8)[column.indexes], out=codes)
+        speaks_for_these_values = rule.of is None or rule.of == value_column.label
+        if speaks_for_these_values:
+            qualities = [_quality_of_cell(cell, rule.role, meanings) for cell in column.cells]
+            code_of_cell = np.array([QUALITY_CODES[quality] for quality in qualities], np.uint8)
+            np.maximum(codes, code_of_cell[column.indexes], out=codes)
     return codes
 
 
-def _quality(cell: object, role: str, meanings: Mapping[str, str]) -> str:
+def _quality_of_cell(cell: object, role: str, meanings: Mapping[str, str]) -> str:
+    """Return the quality that a cell gives. A yes gives the one that its column's role names."""
     if cell is None:
         return "actual"
     if role != "quality":

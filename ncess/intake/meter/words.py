@@ -1,6 +1,10 @@
-"""What the words of a table mean: its headings, its channels' names and its qualities.
+"""This module knows what the words in a meter table mean: headings, channels and qualities.
 
-A heading is given as `key` spells it, so "Withdrawal (kWh)" is withdrawal_kwh.
+A heading is passed in lower case with underscores, so "Withdrawal (kWh)" is withdrawal_kwh. An
+*NMI* is the ten-character identifier of a metered connection, or *point*. A *channel* is one of a
+point's streams of readings. In AEMO's NEM12 format its *suffix* starts with E for withdrawal from
+the grid, B for injection into it, and Q or K for reactive energy, which ncess doesn't use. A
+*quality* says whether a reading was measured, substituted or estimated.
 """
 
 import re
@@ -13,7 +17,7 @@ from ncess_domain.points import is_nmi
 # The headings that any table may use without flags, as `squashed` spells them.
 STAMPED_TIMES = ("intervalstart", "intervalend")
 ENERGIES = {f"{direction}{unit}": (direction, unit) for direction in SIGNS for unit in UNITS}
-END_VALUES = {f"{direction}eoimw": direction for direction in SIGNS}
+END_VALUES = {f"{direction}eoimw": direction for direction in SIGNS}  # eoi: end of interval
 TEMPERATURE = "temperaturec"
 DATES = ("date", "intervaldate", "readdate", "readingdate", "day")
 POINTS = (
@@ -34,17 +38,21 @@ METERS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "me
 UNIT_HEADINGS = ("uom", "unitofmeasure", "unit", "units")
 
 _UNIT = re.compile(r"[km]?(?:wh|w|varh?|vah?)")
+# Examples: E1, 4027#E1, B.
 _SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
+# Examples: 8001000001E1, 8001000001-E2, 8001000001 (Solar).
 _POINT_AND_SUFFIX = re.compile(
     r"([0-9A-Z]{10}[0-9]?)(?:\.?([EBQK][0-9])|[-_ /#:|(]+(\w[\w ]{0,30})\)?)", re.IGNORECASE
 )
-_CIRCUIT = re.compile(r"controlledload[0-9]?(consumption|usage)?")
+_CONTROLLED_LOAD = re.compile(r"controlledload[0-9]?(consumption|usage)?")
 # "Import" and "export" aren't here: the market and its customers mean opposite things by them.
 _WITHDRAWAL = re.compile(
     r"(general|grid)?(withdrawal|consumption|usage|load)|general|(off|on)?peak|shoulder|anytime"
 )
 _INJECTION = re.compile(r"(solar)?(injection|generation|feedin)|solar(export)?")
-_OF_ENERGY = re.compile(
+# A heading with one of these may be energy. _NEVER_ENERGY rules that out, and so does
+# _SELDOM_ENERGY unless the heading has a unit of energy.
+_ENERGY_WORDS = re.compile(
     "withdraw|inject|consum|usage|generat|solar|feed_?in|import|export|deliver|receiv|sent_?out"
     "|energy|watt|batter|discharg|[km]wh|(^|_)(load|pv|grid|eoi|[eb][0-9])(_|$)"
     "|^(channel|ch|register|circuit)_?[0-9]$"
@@ -54,12 +62,19 @@ _SELDOM_ENERGY = re.compile(
     "date|time(?<!anytime)|(^|_)(rate|per|cents|aud|max|maximum|id|no)(_|$)"
     "|tariff|type|code|factor|number|percent|emission"
 )
+# Examples: a, e52, "actual read", "final substitute". The first letter of `word` decides.
 _QUALITY = re.compile(
     r"(?:forward )?(?P<word>[aefsn](?:[0-9]{2})?|act(?:ual)?|est(?:imated?)?|null|final"
     r"|(?:final )?sub(?:st|stitut(?:ed?|ion))?)\.?(?: (?:read|reading|data|value))?"
 )
-_GLOSS = re.compile(r" ?[-:(] ?")  # as in "S - Substituted" or "Estimated (E52)"
-_LETTERS = {"a": "actual", "f": "final", "s": "substituted", "e": "estimated", "n": "missing"}
+_START_OF_GLOSS = re.compile(r" ?[-:(] ?")  # as in "S - Substituted" or "Estimated (E52)"
+_QUALITY_LETTERS = {
+    "a": "actual",
+    "f": "final",
+    "s": "substituted",
+    "e": "estimated",
+    "n": "missing",
+}
 _QUALITY_WORDS = {
     **dict.fromkeys(("good", "ok", "valid", "validated", "measured", "metered"), "actual"),
     **dict.fromkeys(("interpolated", "calculated", "manual", "replaced"), "substituted"),
@@ -70,7 +85,7 @@ _QUALITY_WORDS = {
 
 
 class ValueHeading(NamedTuple):
-    """What a heading such as "8001000001 E1 (kWh)" says of its values."""
+    """This holds the parts of a heading such as "8001000001 E1 (kWh)". An absent part is None."""
 
     point: str | None
     channel: str | None
@@ -78,23 +93,24 @@ class ValueHeading(NamedTuple):
 
 
 def unit_named(heading: str) -> str | None:
-    """Return the one unit of energy or power, active or not, among a heading's words."""
-    units = {word for word in heading.split("_") if word[1:] and _UNIT.fullmatch(word)}
-    units = units or set(re.findall("[km]wh", heading))  # as in EnergykWh
+    """Return a heading's unit of energy or power, or None unless it has exactly one."""
+    units = {word for word in heading.split("_") if len(word) > 1 and _UNIT.fullmatch(word)}
+    if not units:
+        units = set(re.findall("[km]wh", heading))  # as in EnergykWh
     return units.pop() if len(units) == 1 else None
 
 
-def end_named(heading: str) -> str | None:
-    """Return which end of an interval a heading says that its times are."""
-    opens = re.search("start|begin", heading)
-    closes = re.search("(^|_)end|(?<!week)end(ing|_?time)?($|_)", heading)
-    if bool(opens) == bool(closes):
+def interval_end_named(heading: str) -> str | None:
+    """Return "start" or "end" as a heading of times says, or None if it says neither or both."""
+    says_start = re.search("start|begin", heading)
+    says_end = re.search("(^|_)end|(?<!week)end(ing|_?time)?($|_)", heading)
+    if bool(says_start) == bool(says_end):
         return None
-    return "start" if opens else "end"
+    return "start" if says_start else "end"
 
 
 def looks_like_nmi(text: str) -> bool:
-    """Tell an NMI from a word, which can have an NMI's shape but not its digits."""
+    """Say whether text is an NMI, and not a word that has its length but too few digits."""
     return is_nmi(text) and sum(map(str.isdigit, text)) > 3
 
 
@@ -108,23 +124,31 @@ def point_and_suffix(text: str) -> tuple[str, str | None]:
 
 
 def suffix_in(channel: str) -> str | None:
-    """Return the NEM12 suffix of active or reactive energy in a name such as 4027#E1."""
+    """Return the NEM12 suffix in a channel's name, such as E1 in 4027#E1, or None for none."""
     match = _SUFFIX.fullmatch(channel)
-    return match and (match[1] or match[2]).upper()
+    if not match:
+        return None
+    return (match[1] or match[2]).upper()
 
 
 def direction_of(channel: str) -> str | None:
-    """Return the direction that a channel's name says, or "ignore" for reactive energy."""
+    """Return "withdrawal" or "injection" as a channel's name says, or None if it doesn't say.
+
+    Return "ignore" for reactive energy.
+    """
     if suffix := suffix_in(channel):
         return {"E": "withdrawal", "B": "injection"}.get(suffix[0], "ignore")
     word = squashed(channel)
-    if _WITHDRAWAL.fullmatch(word) or _CIRCUIT.fullmatch(word):
+    if _WITHDRAWAL.fullmatch(word) or _CONTROLLED_LOAD.fullmatch(word):
         return "withdrawal"
     return "injection" if _INJECTION.fullmatch(word) else None
 
 
 def circuit_of(channel: str) -> str:
-    """Name the circuit that a channel measures. Tariffs such as Peak and Shoulder share one."""
+    """Name the physical circuit that a channel measures, or return "" for the main one.
+
+    Tariffs such as Peak and Shoulder take turns on the main circuit.
+    """
     word = squashed(channel)
     if _WITHDRAWAL.fullmatch(word) or _INJECTION.fullmatch(word):
         return ""
@@ -135,14 +159,19 @@ def value_heading(heading: str) -> ValueHeading:
     """Split a heading into any NMI, any unit, and the rest, which names its channel."""
     unit = unit_named(heading)
     words = [word for word in heading.split("_") if word not in (unit, "units", "nmi")]
-    point, suffix = point_and_suffix(words[0]) if words else ("", None)
-    if looks_like_nmi(point):
-        return ValueHeading(point.upper(), suffix or " ".join(words[1:]) or None, unit)
+    if words:
+        point, suffix = point_and_suffix(words[0])
+        if looks_like_nmi(point):
+            channel = suffix or " ".join(words[1:])
+            return ValueHeading(point.upper(), channel or None, unit)
     return ValueHeading(None, " ".join(words) or None, unit)
 
 
-def explains_itself(heading: str) -> bool:
-    """Tell whether a heading is only a channel with a direction, an NMI, or both, and any unit."""
+def names_a_channel_or_nmi(heading: str) -> bool:
+    """Say whether a heading is only a channel with a direction, an NMI, or both, and any unit.
+
+    Such a column, as "E1 (kWh)" or "Generation" is, can be read without a flag.
+    """
     point, channel, unit = value_heading(heading)
     if unit not in (None, *UNITS) or ("peak" in heading and unit in JOULES_A_MINUTE):
         return False  # a peak in kW is a greatest demand, and not a tariff's energy
@@ -153,20 +182,20 @@ def explains_itself(heading: str) -> bool:
 
 
 def could_be_energy(heading: str) -> bool:
-    """Tell whether numbers under this heading could be readings of active energy or power."""
+    """Say whether numbers under this heading could be readings of active energy or power."""
     unit = unit_named(heading)
-    if explains_itself(heading):
+    if names_a_channel_or_nmi(heading):
         return True
     if unit not in (None, *UNITS) or _NEVER_ENERGY.search(heading):
         return False
     if unit in JOULES:
         return True
-    return bool(unit or _OF_ENERGY.search(heading)) and not _SELDOM_ENERGY.search(heading)
+    return bool(unit or _ENERGY_WORDS.search(heading)) and not _SELDOM_ENERGY.search(heading)
 
 
 def quality_of(word: str) -> str | None:
-    """Return the quality that a word in lower case stands for in any table."""
-    word = _GLOSS.split(word, 1)[0]
+    """Return the quality that a lower-case word stands for, or None if the word isn't known."""
+    word = _START_OF_GLOSS.split(word, 1)[0]
     if match := _QUALITY.fullmatch(word):
-        return _LETTERS[match["word"][0]]
+        return _QUALITY_LETTERS[match["word"][0]]
     return _QUALITY_WORDS.get(word)

@@ -1,4 +1,9 @@
-"""The built-in layouts: one YAML file for each portal or report, of the kind that users write."""
+"""This package holds the built-in layouts, so that well-known meter files need no flags.
+
+A *layout* says what each column of a table holds. There is one YAML file here for each *portal*,
+which is a retailer's, network's or agency's download. Its `known_by` lists sets of headings, any
+one of which identifies such a file.
+"""
 
 from collections.abc import Iterable
 from functools import cache
@@ -10,20 +15,25 @@ from ncess.intake.spelling import squashed
 
 
 def portal_of(headings: Iterable[str], role: str) -> Layout | None:
-    """Return the built-in layout that these headings belong to, if it has a column of this role."""
-    present = {squashed(heading) for heading in headings}
-    for needed, portal in _portals(role):
-        if needed <= present:
+    """Return the built-in layout that these headings identify, or None if there is none.
+
+    Only layouts that have a column of `role`, "value" (energy) or "temperature", are considered.
+    """
+    present_headings = {squashed(heading) for heading in headings}
+    for needed_headings, portal in _signatures(role):
+        if needed_headings <= present_headings:
             return portal
     return None
 
 
 @cache
-def _portals(role: str) -> list[tuple[set[str], Layout]]:
-    portals = (load_layout(path, Layout) for path in sorted(Path(__file__).parent.glob("*.yaml")))
-    return [
-        ({squashed(heading) for heading in headings}, portal)
-        for portal in portals
-        if any(rule.role == role for rule in (portal.columns or {}).values())
-        for headings in portal.known_by or ()
-    ]
+def _signatures(role: str) -> list[tuple[set[str], Layout]]:
+    """Pair each identifying set of headings, without case or punctuation, with its layout."""
+    signatures = []
+    for path in sorted(Path(__file__).parent.glob("*.yaml")):
+        portal = load_layout(path, Layout)
+        rules = portal.columns or {}
+        if any(rule.role == role for rule in rules.values()):
+            for headings in portal.known_by or ():
+                signatures.append(({squashed(heading) for heading in headings}, portal))
+    return signatures

@@ -1,17 +1,20 @@
-"""Completing a layout from a table's headings and all of its rows. Only this step infers anything.
+"""This package completes a meter table's layout, from its headings and all of its rows.
 
-What can't be told becomes a question, which names the flag that answers it. A step that asks
-carries on with a likely answer, so that one refusal can ask everything.
+A *layout* says what each column holds (its *role*), in what unit, and how times are written. Only
+this package infers anything: the reader then just follows the layout. Each step below adds to one
+`DraftLayout`. What a step can't tell becomes a *question*, a fault that names the flag that answers
+it. The step carries on with a likely answer, so that one refusal can ask everything.
 
-    draft      the roles that the flags, a layout file or a portal give
-    timing     the shape, the columns of times, which end they mark, and the step between them
-    remarks    the rows that aren't readings: units, totals and notes
-    naming     the point, channel, meter and unit of each row
-    values     the columns of readings, with their units and directions
-    qualities  the columns of qualities, and what each word means
-    dates      the order of day and month
-    zones      the zone
-    leftovers  the columns that nothing has placed
+  draft_layout         the layout so far, starting from the flags and any built-in layout
+  time_columns         the table's shape, and the columns of dates and times
+  non_reading_rows     the rows that aren't readings: units, totals and notes
+  points_and_channels  the point, channel, meter and unit of each row
+  value_columns        the columns of readings, with their units and directions
+  qualities            the columns of qualities, and what each word means
+  intervals            which end of its interval a time marks, and how long intervals are
+  date_order           the order of day and month
+  zones                the time zone
+  unassigned_columns   the columns that no other step has given a role
 """
 
 from typing import NamedTuple
@@ -20,55 +23,69 @@ from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.resolve import (
-    dates,
-    leftovers,
-    naming,
+    date_order,
+    intervals,
+    non_reading_rows,
+    points_and_channels,
     qualities,
-    remarks,
-    timing,
-    values,
+    time_columns,
+    unassigned_columns,
+    value_columns,
     zones,
 )
-from ncess.intake.meter.resolve.draft import DraftLayout
+from ncess.intake.meter.resolve.draft_layout import DraftLayout
 from ncess.intake.meter.table import MeterTable
 from ncess_domain.faults import Fault, Refusal
 
-_ROWS = (timing.place_times, remarks.set_aside, timing.stack)
-_COLUMNS = {
-    "value": (naming.place_names, values.place_energy, naming.settle_rows),
-    "temperature": (values.place_temperatures,),
-}
-_MEANINGS = (
-    qualities.place_qualities,
-    zones.place_zones,
-    timing.settle_stamps,
-    leftovers.place_leftovers,
-)
-_TIMES = (dates.settle_order, timing.settle_midnight, zones.settle_zone, timing.settle_step)
-
 
 class Resolved(NamedTuple):
-    """A complete layout, and the table's rows of readings, with one reading to a row and column."""
+    """This holds a complete layout, and the table as that layout describes it."""
 
     layout: Layout
-    table: MeterTable
+    table: MeterTable  # with only its rows of readings, and one time to a row
     questions: list[Fault]  # if there are any, the layout has guesses in it and mustn't be stored
 
 
 def resolve(
-    table: MeterTable, flags: Layout, setting: ImportContext, arrivals: IncomingReadings
+    table: MeterTable, flags: Layout, context: ImportContext, incoming: IncomingReadings
 ) -> Resolved:
     """Complete the layout, or refuse if so little is known that the table can't be read at all."""
-    draft = DraftLayout(table, flags, setting, arrivals)
+    draft = DraftLayout(table, flags, context, incoming)
     try:
-        for step in (*_ROWS, *_COLUMNS[setting.role], *_MEANINGS):
-            step(draft)
-        if not (draft.has("time", "interval-number") and draft.has(setting.role, "end-value")):
-            raise Refusal  # with the questions that say what is lacking
-        arrivals.rows_read += len(draft.table.lines)
+        _resolve_columns(draft)
+        has_times = draft.column_with("time", "interval-number")
+        has_values = draft.column_with(context.role, "end-value")
+        if not (has_times and has_values):
+            raise Refusal  # the questions, which are added below, say what is lacking
+        incoming.rows_read += len(draft.table.lines)
         if len(draft.table.lines):
-            for step in _TIMES:
-                step(draft)
+            _resolve_times(draft)
     except Refusal as refusal:
         raise Refusal(*draft.questions, *refusal.faults) from None
     return Resolved(draft.layout, draft.table, draft.questions)
+
+
+def _resolve_columns(draft: DraftLayout) -> None:
+    """Give every column a role. Each step chooses among the columns that earlier ones left."""
+    time_columns.assign_time_columns(draft)
+    non_reading_rows.set_aside(draft)
+    time_columns.stack_days_into_rows(draft)
+    if draft.context.role == "temperature":
+        value_columns.assign_temperature_column(draft)
+    else:
+        points_and_channels.assign_identifying_columns(draft)
+        value_columns.assign_energy_columns(draft)
+        points_and_channels.settle_point_and_directions(draft)
+    qualities.assign_quality_columns(draft)
+    zones.assign_zone_column(draft)
+    intervals.assign_length_column(draft)
+    intervals.settle_stamps(draft)
+    unassigned_columns.review_unassigned_columns(draft)
+
+
+def _resolve_times(draft: DraftLayout) -> None:
+    """Settle how the times are to be read. Each step relies on those before it."""
+    date_order.settle_date_order(draft)
+    intervals.settle_midnight(draft)
+    zones.settle_zone(draft)
+    intervals.settle_step(draft)

@@ -1,119 +1,170 @@
-"""Resolving which columns give qualities, for which values, and what each of their words means."""
+"""This step of `resolve` finds a meter table's columns of qualities, and what their words mean.
+
+A reading's *quality* is actual, final, substituted, estimated or missing. A column with the role
+"quality" holds words or letters, and one with the role "estimated" or "substituted" holds yes or
+no. It may speak for all the columns of values, or for just one. `draft` is the table's layout so
+far, and `draft.ask` notes a question for the user, which will refuse the import.
+"""
 
 import re
 from contextlib import suppress
 from functools import partial
 
-from ncess.intake.meter import shapes, words
+from ncess.intake.meter import stacking, words
 from ncess.intake.meter.layout import Role
-from ncess.intake.meter.resolve.draft import (
+from ncess.intake.meter.resolve.draft_layout import (
     MOST_QUESTIONS,
     DraftLayout,
-    argument,
-    called,
+    describe_column,
+    flag_argument,
 )
 from ncess.intake.meter.table import MeterColumn
 from ncess.intake.meter.values import quality_word
 from ncess.intake.numbers import parse_bool
 from ncess.intake.spelling import Unreadable, quoted
 
-OF_QUALITY = re.compile(
+# Examples: quality_flag, read_type, e1_q, is_valid.
+QUALITY_HEADING = re.compile(
     r"quality|status|flag|(read|value|data).*(type|method|source)|(^|_)q[fm]?$"
     r"|^(is_?)?(valid|missing|actual)$"
 )
-_QUESTION = re.compile(r"estimate|(?:^|_)(?:est|sub)$|substitut")
+# Examples: estimated, is_est, substituted.
+_YES_OR_NO_HEADING = re.compile(r"estimate|(?:^|_)(?:est|sub)$|substitut")
 # The words of a heading that don't say which values it is about.
-_GENERAL = {
+_GENERAL_WORDS = {
     *("quality", "flag", "flags", "status", "code", "method", "type", "source", "q", "qf", "qm"),
     *("meter", "read", "reading", "data", "value", "interval", "of", "description", "desc"),
     *("indicator", "kwh", "mwh", "wh", "kw", "mw", "energy", "is", "valid", "missing", "actual"),
     *("estimate", "estimated", "est", "sub", "substitute", "substituted", "substitution"),
 }
-_RUN_TOGETHER = re.compile(f"({'|'.join(sorted(_GENERAL - {'q'}))})+")  # as in QualityFlag
-# The Bureau's N is "not yet checked", and its W is "wrong".
-_BUREAU = {"y": "actual", "n": "actual", "x": "actual", "s": "estimated", "i": "estimated"}
-_BUREAU["w"] = "missing"
+_GENERAL_WORDS_JOINED = re.compile(
+    f"({'|'.join(sorted(_GENERAL_WORDS - {'q'}))})+"
+)  # as in QualityFlag
+# These are the Bureau of Meteorology's. Its N is "not yet checked", and its W is "wrong".
+_BUREAU_LETTERS = {
+    "y": "actual",
+    "n": "actual",
+    "x": "actual",
+    "s": "estimated",
+    "i": "estimated",
+    "w": "missing",
+}
 
 
-def place_qualities(draft: DraftLayout) -> None:
+def assign_quality_columns(draft: DraftLayout) -> None:
     """Find the columns of qualities, and give every word in them a meaning."""
-    values = draft.having("value", "end-value", "temperature")
-    named = draft.flags.quality_column
-    if named and (column := draft.find(named)):
-        draft.assign(column, _role_of(column))
-    for column in list(draft.unplaced()):
-        if OF_QUALITY.search(column.name) or _QUESTION.search(column.name):
-            owners = _owners(draft, column, values)
-            if owners and not _is_amounts(column):
-                only_owner = owners[0].label if len(owners) == 1 < len(values) else None
-                draft.assign(column, _role_of(column), of=only_owner)
+    value_columns = draft.columns_with("value", "end-value", "temperature")
+    if draft.flags.quality_column:
+        flagged_column = draft.flagged_column(draft.flags.quality_column)
+        if flagged_column:
+            draft.assign(flagged_column, _role_of(flagged_column))
+    for column in list(draft.unassigned()):
+        if QUALITY_HEADING.search(column.name) or _YES_OR_NO_HEADING.search(column.name):
+            subjects = _values_spoken_for(draft, column, value_columns)
+            if subjects and not _holds_energy(column):
+                is_for_one_of_several = len(subjects) == 1 and len(value_columns) > 1
+                subject_label = subjects[0].label if is_for_one_of_several else None
+                draft.assign(column, _role_of(column), of=subject_label)
     flagged = draft.flags.qualities or {}
     meanings: dict[str, str] = {word.casefold(): meaning for word, meaning in flagged.items()}
-    for column in draft.having("quality", "estimated", "substituted"):
-        _settle_words(draft, column, meanings)
-    draft.keys["qualities"] = meanings
+    for column in draft.columns_with("quality", "estimated", "substituted"):
+        _add_meanings(draft, column, meanings)
+    draft.settings["qualities"] = meanings
 
 
-def _is_amounts(column: MeterColumn) -> bool:
-    """Tell a column such as "Estimated kWh", which holds energy, from one of yes or no."""
-    is_question = _QUESTION.search(column.name) and words.unit_named(column.name)
-    return bool(is_question) and not all(map(_is_yes_or_no, column.texts()))
+def _holds_energy(column: MeterColumn) -> bool:
+    """Say whether a column such as "Estimated kWh" holds amounts, and not yes or no."""
+    if not (_YES_OR_NO_HEADING.search(column.name) and words.unit_named(column.name)):
+        return False
+    return not all(map(_is_yes_or_no, column.texts()))
 
 
 def _role_of(column: MeterColumn) -> Role:
-    if question := _QUESTION.search(column.name):
-        letters = {text.casefold() for text in column.texts()} & {"a", "e", "s"}
-        if not letters:
-            return "substituted" if "sub" in question[0] else "estimated"
+    """Return a quality column's role. One headed Estimated may still hold letters A, E and S."""
+    if match := _YES_OR_NO_HEADING.search(column.name):
+        quality_letters = {text.casefold() for text in column.texts()} & {"a", "e", "s"}
+        if not quality_letters:
+            return "substituted" if "sub" in match[0] else "estimated"
     return "quality"
 
 
-def _owners(
-    draft: DraftLayout, column: MeterColumn, values: list[MeterColumn]
+def _values_spoken_for(
+    draft: DraftLayout, column: MeterColumn, value_columns: list[MeterColumn]
 ) -> list[MeterColumn]:
-    """Return the values that a quality is named after or, if its heading is repeated, follows."""
-    if column.label == shapes.QUALITY:
-        return values
-    if column.label != column.heading and draft.keys["shape"] == "row-per-reading":
-        preceding = [other for other in values if other.number == column.number - 1]
-        is_first = all(column.number < other.number for other in values)
-        return values if is_first else preceding
-    specific = {word for word in column.name.split("_") if not _RUN_TOGETHER.fullmatch(word)}
-    if not specific - _GENERAL:
-        return values
-    owners = [other for other in values if specific - _GENERAL <= set(other.name.split("_"))]
+    """Return the value columns that a quality column is about, or [] if it is about none."""
+    if column.label == stacking.QUALITY:  # it was made together with the only value column
+        return value_columns
+    has_repeated_heading = column.label != column.heading
+    if has_repeated_heading and draft.settings["shape"] == "row-per-reading":
+        # It speaks for the column just before it or, if it precedes all the values, for them all.
+        if all(column.number < values.number for values in value_columns):
+            return value_columns
+        return [values for values in value_columns if values.number == column.number - 1]
+    # Otherwise it speaks for those that it is named after, as solar_quality does for solar_kwh.
+    specific_words = {
+        word
+        for word in column.name.split("_")
+        if word not in _GENERAL_WORDS and not _GENERAL_WORDS_JOINED.fullmatch(word)
+    }
+    if not specific_words:
+        return value_columns
+    namesakes = [
+        values for values in value_columns if specific_words <= set(values.name.split("_"))
+    ]
     # Beside injection_eoi_mw, injection_mw_quality is the energy's alone.
-    energies = [other for other in owners if other not in draft.having("end-value")]
-    return energies or owners
+    energy_columns = [
+        values for values in namesakes if values not in draft.columns_with("end-value")
+    ]
+    return energy_columns or namesakes
 
 
-def _settle_words(draft: DraftLayout, column: MeterColumn, meanings: dict[str, str]) -> None:
-    cells = {quality_word(cell): cell for cell in column.cells if cell is not None}
+def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, str]) -> None:
+    """Add each new word of a column to `meanings`, and ask about those that aren't known."""
+    cell_by_word = {quality_word(cell): cell for cell in column.cells if cell is not None}
     if draft.rules[column.label].role != "quality":
-        cells = {word: cell for word, cell in cells.items() if not _is_yes_or_no(cell)}
-    is_bureaus = draft.setting.role == "temperature" and cells.keys() <= _BUREAU.keys()
-    is_bureaus &= bool(cells.keys() & {"y", "w", "i"}) or "temperature" in column.name
-    # Under "Flag", an N may mean no: beside a Y, or in every row.
-    has_plain_no = "y" in cells or (set(cells) == {"n"} and None not in column.cells)
-    could_mean_no = has_plain_no and not ("quality" in column.name and "y" not in cells)
-    unknown = []
-    for word in sorted(cells.keys() - meanings.keys()):
-        meaning = _BUREAU[word] if is_bureaus else words.quality_of(word)
-        if meaning is None or (word == "n" and could_mean_no and not is_bureaus):
-            unknown.append(word)
+        cell_by_word = {
+            word: cell for word, cell in cell_by_word.items() if not _is_yes_or_no(cell)
+        }
+    column_words = set(cell_by_word)
+    is_bureaus = draft.context.role == "temperature" and _has_bureau_letters(column, column_words)
+    unknown_words = []
+    for word in sorted(column_words - meanings.keys()):
+        if is_bureaus:
+            meanings[word] = _BUREAU_LETTERS[word]
+            continue
+        meaning = words.quality_of(word)
+        if meaning is None or (word == "n" and _n_could_mean_no(column, column_words)):
+            unknown_words.append(word)
         meanings[word] = meaning or "missing"
-    for word in unknown[:MOST_QUESTIONS]:
-        rows = column.where(partial(_is_word, word))
-        flag = quoted(f"{cells[word]}=actual")
+    for word in unknown_words[:MOST_QUESTIONS]:
+        cell = cell_by_word[word]
+        flag = quoted(f"{cell}=actual")
         draft.ask(
-            f"Nothing says what {quoted(str(cells[word]))} means in {called(column)}.",
+            f"Nothing says what {quoted(str(cell))} means in {describe_column(column)}.",
             f"Give --quality {flag}, or =estimated, or =missing. Only if no word in the column "
-            f"is about the readings, give --column {argument(column, 'ignore')}.",
-            draft.table.first_line(rows),
+            f"is about the readings, give --column {flag_argument(column, 'ignore')}.",
+            draft.table.first_line(column.rows_where(partial(_is_word, word))),
         )
 
 
+def _has_bureau_letters(column: MeterColumn, column_words: set[str]) -> bool:
+    """Say whether a column has only the Bureau's letters, and some sign that they are its own."""
+    has_telling_letter = not column_words.isdisjoint({"y", "w", "i"})
+    return column_words <= _BUREAU_LETTERS.keys() and (
+        has_telling_letter or "temperature" in column.name
+    )
+
+
+def _n_could_mean_no(column: MeterColumn, column_words: set[str]) -> bool:
+    """Say whether N may mean no, and not null: beside a Y, or in every row of a mere "Flag"."""
+    if "y" in column_words:
+        return True
+    is_in_every_row = column_words == {"n"} and None not in column.cells
+    return is_in_every_row and "quality" not in column.name
+
+
 def _is_word(word: str, cell: object) -> bool:
+    """Say whether a cell holds this lower-case word, in any case."""
     return cell is not None and quality_word(cell) == word
 
 

@@ -1,4 +1,10 @@
-"""Resolving the zone of a table's times, from its titles, headings, columns and portal."""
+"""These steps of `resolve` work out the time zone of a meter table's times.
+
+A zone may come from --zone, a column, a heading, a title, or the built-in layout of the *portal* (a
+retailer's download) that wrote the file. With none, times are in the market's own zone. Two zones
+count as the same if they have the same offset from UTC on all the table's days. `draft` is the
+table's layout so far, and `draft.ask` notes a question for the user, which will refuse the import.
+"""
 
 import re
 from datetime import timezone, tzinfo
@@ -6,110 +12,156 @@ from datetime import timezone, tzinfo
 import numpy as np
 
 from ncess.intake.meter.market_time import offset_at
-from ncess.intake.meter.resolve.draft import IF_MISLABELLED, DraftLayout, called, or_ignore
+from ncess.intake.meter.resolve.draft_layout import (
+    IF_MISLABELLED,
+    DraftLayout,
+    advice_to_ignore,
+    describe_column,
+)
 from ncess.intake.meter.times import NO_OFFSET
 from ncess.intake.spelling import quoted
 from ncess.intake.zones import LOCAL_TIME, UNCLEAR_ZONE, ZONE_MENTION, is_zone, zone_named, zones_in
 from ncess_domain.calendar import WEM
-from ncess_domain.meter.grid import DAY_MINUTES, moment_of
+from ncess_domain.meter.grid import DAY_MINUTES, Ints, moment_of
 
-_OF_ZONES = re.compile("time_?zone|^(zone|tz)$|offset")
+_ZONE_HEADING = re.compile("time_?zone|^(zone|tz)$|offset")
 _LEAVE_OUT = "Leave out --zone, and any zone in a layout file."
-_IF_SAVING = (
+_IF_CLOCKS_MOVED = (
     "If they did, as Jemena's do, give your city's zone, as in --zone Australia/Melbourne. "
     "If they didn't, as AusNet's don't, give their offset, as in --zone +10:00."
 )
-_SAVING_ZONE = "Australia/Sydney"  # every state that has daylight saving changes on its days
+_DAYLIGHT_SAVING_ZONE = (
+    "Australia/Sydney"  # every state that has daylight saving changes on its days
+)
 
 
-def place_zones(draft: DraftLayout) -> None:
-    """Find a column that gives each row's zone."""
-    for column in list(draft.unplaced()):
-        if draft.has("zone") or not (texts := column.texts()):
+def assign_zone_column(draft: DraftLayout) -> None:
+    """Find any column that gives each row's zone. Ask about one that is only headed so."""
+    for column in list(draft.unassigned()):
+        if draft.column_with("zone"):
+            return
+        texts = column.texts()
+        if not texts:
             continue
-        is_headed = _OF_ZONES.search(column.name)
-        if all(is_zone(text) and (is_headed or ZONE_MENTION.fullmatch(text)) for text in texts):
+        is_headed_zone = _ZONE_HEADING.search(column.name)
+        if all(
+            is_zone(text) and (is_headed_zone or ZONE_MENTION.fullmatch(text)) for text in texts
+        ):
             draft.assign(column, "zone")
-        elif is_headed and not draft.flags.zone:
-            odd = min(text for text in texts if not is_zone(text))
+        elif is_headed_zone and not draft.flags.zone:
+            unknown_zone = min(text for text in texts if not is_zone(text))
             draft.ask(
-                f"The {called(column)} has {quoted(odd)}, which isn't a zone that is known.",
-                f"If it is the zone of the times, give that with --zone. {or_ignore(column)}",
+                f"The {describe_column(column)} has {quoted(unknown_zone)}, which isn't a zone "
+                "that is known.",
+                "If it is the zone of the times, give that with --zone. "
+                f"{advice_to_ignore(column)}",
             )
+
+
+class _TableDays:
+    """This compares zones by their offsets at noon on each day that a table has."""
+
+    def __init__(self, minutes: Ints) -> None:
+        days = np.unique(minutes // DAY_MINUTES)
+        self._noons = [moment_of(day * DAY_MINUTES + DAY_MINUTES // 2) for day in days.tolist()]
+
+    def offsets(self, zone: str | tzinfo) -> tuple[int, ...]:
+        """Return a zone's minutes ahead of UTC on each of the days."""
+        clock = zone_named(zone) if isinstance(zone, str) else zone
+        return tuple(offset_at(clock, noon) for noon in self._noons)
 
 
 def settle_zone(draft: DraftLayout) -> None:
     """Use the zone that the file names. Ask if it names several, or if a flag contradicts it."""
-    times = draft.times
-    flagged, column = draft.flags.zone, draft.has("zone")
-    if times.offsets is not None and (times.offsets != NO_OFFSET).all() and not column:
+    row_offsets = draft.times.offsets
+    every_row_has_offset = row_offsets is not None and (row_offsets != NO_OFFSET).all()
+    zone_column = draft.column_with("zone")
+    if every_row_has_offset and not zone_column:
         return
-    days = np.unique(draft.distinct_minutes // DAY_MINUTES)
-    noons = [moment_of(day * DAY_MINUTES + DAY_MINUTES // 2) for day in days.tolist()]
+    days = _TableDays(draft.distinct_minutes)
+    flagged = draft.flags.zone
 
-    def offsets(zone: str | tzinfo) -> tuple[int, ...]:
-        clock = zone_named(zone) if isinstance(zone, str) else zone
-        return tuple(offset_at(clock, noon) for noon in noons)
-
-    if column:
-        named = sorted(column.texts())
-        if flagged and offsets(flagged)[0] not in {offsets(zone)[0] for zone in named}:
-            problem = f"The {called(column)} says {named[0]}, but --zone says {flagged}."
-            draft.ask(problem, f"{_LEAVE_OUT} {or_ignore(column)}")
-        if times.offsets is not None and (times.offsets != NO_OFFSET).all():
+    named_zones = []
+    if zone_column:
+        named_zones = sorted(zone_column.texts())
+        if flagged and days.offsets(flagged)[0] not in {
+            days.offsets(zone)[0] for zone in named_zones
+        }:
+            described = describe_column(zone_column)
+            problem = f"The {described} says {named_zones[0]}, but --zone says {flagged}."
+            draft.ask(problem, f"{_LEAVE_OUT} {advice_to_ignore(zone_column)}")
+        if every_row_has_offset:
             return
-    else:
-        named = [draft.portal_zone] if draft.portal_zone else []
+    elif draft.portal_zone:
+        named_zones = [draft.portal_zone]
     texts = _texts_about_times(draft)
     mentions = [mention for text in texts for mention in zones_in(text)]
-    named += [zone for zone, is_doubtful in mentions if not is_doubtful]
-    # A place's name comes first, since it stays right when the clocks change.
-    named.sort(key=lambda zone: isinstance(zone_named(zone), timezone))
-    distinct = {offsets(zone) for zone in named}
+    named_zones += [zone for zone, is_doubtful in mentions if not is_doubtful]
+    # A place's name comes before a fixed offset, since it stays right when the clocks change.
+    named_zones.sort(key=lambda zone: isinstance(zone_named(zone), timezone))
+    distinct_offsets = {days.offsets(zone) for zone in named_zones}
 
     if flagged:
-        contradicts = len(distinct) == 1 and offsets(flagged) not in distinct
-        if contradicts and not draft.flags.accepts("labels"):
-            problem = f"The file says {named[0]}, but --zone says {flagged}."
+        is_contradicted = (
+            len(distinct_offsets) == 1 and days.offsets(flagged) not in distinct_offsets
+        )
+        if is_contradicted and not draft.flags.accepts("labels"):
+            problem = f"The file says {named_zones[0]}, but --zone says {flagged}."
             draft.ask(problem, f"{_LEAVE_OUT} {IF_MISLABELLED}")
-    elif len(distinct) == 1:
-        draft.keys["zone"] = named[0]
-    elif distinct:
-        problem = f"It names more than one zone: {', '.join(dict.fromkeys(named))}."
-        _ask_for_zone(draft, problem, named[0])
-    elif others := [z for z, _ in mentions if offsets(z) != offsets(draft.setting.zone or z)]:
-        problem = f"A title mentions {others[0]}, and its times may or may not be in that zone."
-        _ask_for_zone(draft, problem, others[0])
-    elif not mentions and (unclear := next(filter(UNCLEAR_ZONE.search, texts), None)):
-        _ask_for_zone(draft, f"{quoted(unclear)} seems to name a zone, but not clearly.", "AEST")
-    elif offsets(_SAVING_ZONE) != offsets("AEST"):
-        says_local = draft.setting.zone != WEM.zone and any(map(LOCAL_TIME.search, texts))
-        if draft.flags.needs_zone or says_local:
-            problem = (
-                "It has dates in daylight saving, and its times may have moved with the clocks."
-            )
-            _ask(draft, problem, _IF_SAVING)
+    elif len(distinct_offsets) == 1:
+        draft.settings["zone"] = named_zones[0]
+    elif distinct_offsets:
+        problem = f"It names more than one zone: {', '.join(dict.fromkeys(named_zones))}."
+        _ask_for_zone(draft, problem, _give_zone(named_zones[0]))
+    else:
+        _ask_about_hints(draft, days, texts, doubtful_zones=[zone for zone, _ in mentions])
 
 
-def _ask_for_zone(draft: DraftLayout, problem: str, example: str) -> None:
-    remedy = (
-        f"Give the zone of its times, as in --zone {example}, or a fixed offset such as +10:00."
-    )
-    _ask(draft, problem, remedy)
+def _ask_about_hints(
+    draft: DraftLayout, days: _TableDays, texts: list[str], doubtful_zones: list[str]
+) -> None:
+    """Ask about a file that clearly names no zone, if it hints that it isn't in market time."""
+    market = draft.context.zone
+    for zone in doubtful_zones:
+        if market and days.offsets(zone) != days.offsets(market):
+            problem = f"A title mentions {zone}, and its times may or may not be in that zone."
+            _ask_for_zone(draft, problem, _give_zone(zone))
+            return
+    unclear_texts = [text for text in texts if UNCLEAR_ZONE.search(text)]
+    if unclear_texts and not doubtful_zones:
+        problem = f"{quoted(unclear_texts[0])} seems to name a zone, but not clearly."
+        _ask_for_zone(draft, problem, _give_zone("AEST"))
+        return
+    has_daylight_saving_days = days.offsets(_DAYLIGHT_SAVING_ZONE) != days.offsets("AEST")
+    # Western Australia, whose market is the WEM, has no daylight saving.
+    says_local_time = market != WEM.zone and any(map(LOCAL_TIME.search, texts))
+    if has_daylight_saving_days and (draft.flags.needs_zone or says_local_time):
+        problem = "It has dates in daylight saving, and its times may have moved with the clocks."
+        _ask_for_zone(draft, problem, _IF_CLOCKS_MOVED)
 
 
-def _ask(draft: DraftLayout, problem: str, remedy: str) -> None:
+def _give_zone(example: str) -> str:
+    """Return the remedy that asks for --zone."""
+    return f"Give the zone of its times, as in --zone {example}, or a fixed offset such as +10:00."
+
+
+def _ask_for_zone(draft: DraftLayout, problem: str, remedy: str) -> None:
+    """Ask for the zone, and put in a stand-in so that the checks on rows don't ask again."""
     draft.ask(problem, remedy)
-    draft.keys["zone"] = "UTC"  # so that the checks don't ask again
+    draft.settings["zone"] = "UTC"
 
 
 def _texts_about_times(draft: DraftLayout) -> list[str]:
-    """List the titles, and the headings that could say the zone of the times."""
-    columns = draft.having("time", "date", "end", "interval-number")
-    own = [text for column in columns for text in (column.heading, column.subheading)]
-    if any(next(zones_in(text), None) for text in own):
-        return own  # a title may be about another column of times
+    """List the headings, titles and notes that could say the zone of the times."""
+    time_headings = []
+    for column in draft.columns_with("time", "date", "end", "interval-number"):
+        time_headings += [column.heading, column.subheading]
+    if any(list(zones_in(heading)) for heading in time_headings):
+        return time_headings  # these prevail, since a title may be about another column of times
     # A note may be written in the header's row, over a column that has nothing in it.
-    notes = [column.heading for column in draft.having("unused") if not column.texts()]
-    notes = [note for note in notes if ZONE_MENTION.search(note)]
-    return [*own, *draft.table.titles, *notes]
+    notes = [
+        column.heading
+        for column in draft.columns_with("unused")
+        if not column.texts() and ZONE_MENTION.search(column.heading)
+    ]
+    return [*time_headings, *draft.table.titles, *notes]

@@ -1,0 +1,281 @@
+"""This module adds up a table's rows that belong to one interval. `whole_days` calls it.
+
+A *series* is what one column gives for one metered point and channel. Rows are added where a series
+repeats an interval, and where several series go into one stored channel, such as a point's net
+value. A *flow* is a point's series of one direction, withdrawal or injection, and a *circuit* is
+those that measure the same wires. The rule is that a sum which lacks a part is missing (its quality
+is NULL), and never just smaller.
+
+`rows` is a set of parallel arrays, in order of series and then of start. A higher quality code is
+less certain. `a << 32 | b` makes one sort key of two numbers.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.read import TableReadings
+from ncess.intake.meter.series import Readings, Series
+from ncess.intake.meter.table import Indexes, run_starts
+from ncess.intake.tables import ROW_FAULTS
+from ncess_domain.calendar import when
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, NULL, Ints, Mask, moment_of
+from ncess_domain.meter.net_values import NetOf
+
+MIXED_LENGTHS = 0  # in place of the length of a sum whose parts have different ones
+
+_IF_THEY_ADD = "If they are registers that add up, give --repeats add (in a layout, repeats: add)."
+
+
+class RepeatedReadings(Refusal):
+    """This refusal says that an interval has several rows, and nothing says whether they add up."""
+
+
+def without_repeats(readings: TableReadings, rows: Readings, notes: Notes) -> Readings:
+    """Leave one row for each series and start. Repeats must agree, unless the layout adds them."""
+    is_first = run_starts(rows.series) | run_starts(rows.starts)
+    if is_first.all():
+        return rows
+    if readings.layout.repeats == "add":
+        return _repeats_added(rows, is_first)
+    # Put first the repeat to keep: a value before a blank, and the less certain before the more.
+    rank = np.where(rows.quality == NULL, 0, -rows.quality.astype(int))
+    rows = rows.at(np.lexsort((rank, rows.starts, rows.series)))
+    differs_from_previous = run_starts(rows.values) | run_starts(rows.lengths)
+    clashes = ~is_first & (rows.quality != NULL) & differs_from_previous
+    if clashes.any():
+        raise RepeatedReadings(*_clash_faults(readings, rows, np.flatnonzero(clashes)[:ROW_FAULTS]))
+    file = readings.table.file
+    line = int(rows.lines[~is_first].min())
+    if not readings.layout.repeats and _could_be_twin_registers(readings, rows, is_first):
+        problem = "Every reading of a channel is given twice, as two registers' might be."
+        remedy = f"{_IF_THEY_ADD} If they are copies, give --repeats once."
+        raise RepeatedReadings(Fault(problem, remedy, file, line))
+    notes.warn("The reading is given twice, and counts once.", file, line, int((~is_first).sum()))
+    return rows.at(is_first)
+
+
+def _could_be_twin_registers(readings: TableReadings, rows: Readings, is_first: Mask) -> bool:
+    """Say whether a channel repeats every row, as two of a meter's registers with one name would.
+
+    A NEM12 suffix such as E1 names only one register, and rows of zeros make no difference.
+    """
+    table, layout = readings.table, readings.layout
+    if not table.column(layout, "channel") or table.column(layout, "unit"):
+        return False
+    is_unrepeated = is_first & np.append(is_first[1:], True)
+    unsuffixed = {number for number, series in enumerate(readings.series) if not series.suffix}
+    always_repeated = unsuffixed - set(np.unique(rows.series[is_unrepeated]).tolist())
+    return bool(rows.values[np.isin(rows.series, list(always_repeated))].any())
+
+
+def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) -> list[Fault]:
+    """Return a fault for each of these rows, which disagree with the rows before them."""
+    stamped_times = rows.starts + rows.lengths if readings.layout.stamps == "end" else rows.starts
+    hours = stamped_times % DAY_MINUTES // 60
+    if (hours.min(), hours.max()) == (1, 12):
+        remedy = "Its hours run from 1 to 12. Give each time AM or PM, or write 17:30."
+    elif readings.role == "value":
+        remedy = (
+            f"{_IF_THEY_ADD} If a column tells their points or channels apart, name it with "
+            "--point-column or --channel-column. Otherwise remove the wrong one."
+        )
+    elif readings.role == "end-value":
+        remedy = "Give a point one end-of-interval value for each time."
+    else:
+        remedy = "Give the site one temperature for each time."
+    faults = []
+    for row in clashing_rows:
+        earlier_line, later_line = sorted(rows.lines[row - 1 : row + 1].tolist())
+        problem = (
+            f"The interval from {when(moment_of(rows.starts[row]))} has another value at "
+            f"line {earlier_line}, and nothing says which is right."
+        )
+        faults.append(Fault(problem, remedy, readings.table.file, later_line))
+    return faults
+
+
+def _repeats_added(rows: Readings, is_first: Mask) -> Readings:
+    """Add each interval's rows. A sum of fewer rows than its series' median is missing."""
+    first_rows = np.flatnonzero(is_first)
+    sums = rows.at(first_rows)._replace(
+        values=np.add.reduceat(rows.values, first_rows),
+        quality=np.maximum.reduceat(rows.quality, first_rows),
+    )
+    row_counts = np.diff(first_rows, append=len(is_first))
+    series_boundaries = np.flatnonzero(run_starts(sums.series))[1:]
+    for series_sums in np.split(np.arange(len(first_rows)), series_boundaries):
+        counts = row_counts[series_sums]
+        median_count = np.sort(counts)[len(counts) // 2]
+        sums.quality[series_sums[counts < median_count]] = NULL
+    sums.values[sums.quality == NULL] = 0
+    sums.lengths[np.maximum.reduceat(rows.lengths, first_rows) != sums.lengths] = MIXED_LENGTHS
+    sums.lengths[np.minimum.reduceat(rows.lengths, first_rows) != sums.lengths] = MIXED_LENGTHS
+    return sums
+
+
+def added_up(
+    rows: Readings, all_series: Sequence[Series], channels: Indexes
+) -> tuple[Readings, Mask]:
+    """Return one row for each stored channel and start, with that channel as its series.
+
+    `channels` gives each series' stored channel. Also mark the sums that have some values, but
+    are missing because they lack a part.
+    """
+    sort_keys = channels[rows.series].astype(np.int64) << 32 | rows.starts
+    order = np.argsort(sort_keys, kind="stable")
+    opens_sum = run_starts(sort_keys[order])
+    sum_starts = np.flatnonzero(opens_sum)  # positions in `order`
+    sum_of_row = np.empty(len(sort_keys), np.int64)
+    sum_of_row[order] = np.cumsum(opens_sum) - 1
+    has_value = rows.quality != NULL
+    sums = rows.at(order[sum_starts])._replace(
+        series=channels[rows.series[order[sum_starts]]],
+        values=np.add.reduceat(rows.values[order], sum_starts),
+        quality=np.maximum.reduceat(np.where(has_value, rows.quality, ACTUAL)[order], sum_starts),
+    )
+    sums.lengths[sum_of_row[rows.lengths != sums.lengths[sum_of_row]]] = MIXED_LENGTHS
+
+    parts = _PartsOfSums(rows.series, sum_of_row, has_value, sum_count=len(sum_starts))
+    is_lacking = _incomplete_sums(
+        rows,
+        all_series,
+        parts,
+        channel_starts=np.searchsorted(sums.series, channels, "left"),
+        channel_ends=np.searchsorted(sums.series, channels, "right"),
+    )
+    has_any_value = np.bincount(sum_of_row[has_value], minlength=len(sum_starts)) > 0
+    sums.quality[is_lacking | ~has_any_value] = NULL
+    sums.values[is_lacking] = 0
+    return sums, is_lacking & has_any_value
+
+
+def _incomplete_sums(
+    rows: Readings,
+    all_series: Sequence[Series],
+    parts: "_PartsOfSums",
+    channel_starts: Ints,
+    channel_ends: Ints,
+) -> Mask:
+    """Mark the sums that lack a circuit, a flow or a meter that should be in them.
+
+    For each series, its stored channel's sums run from `channel_starts` up to `channel_ends`.
+    """
+    is_blank = np.bincount(rows.series[parts.has_value], minlength=len(all_series)) == 0
+    circuits = _circuits(rows, all_series, is_blank)
+    from_own_first_row = np.full_like(channel_starts, parts.sum_count)
+    to_own_last_row = np.zeros_like(channel_ends)
+
+    # A circuit may be added later, so it is needed from its first row until its point's rows end.
+    # One that is blank throughout may have been there from the start.
+    needed_from = np.where(_all_in_group(is_blank, circuits), channel_starts, from_own_first_row)
+    is_lacking = parts.lacking(circuits, needed_from, channel_ends)
+
+    # Solar may be added later too, but a site that withdraws has done so from the start.
+    flows = [(series.point, series.direction) for series in all_series]
+    withdraws = np.array([series.direction == "withdrawal" for series in all_series])
+    needed_from = np.where(withdraws, channel_starts, from_own_first_row)
+    is_lacking |= parts.lacking(flows, needed_from, channel_ends)
+
+    # A meter may be replaced, so it is needed only while it has rows.
+    if any(series.meter for series in all_series):
+        meters = list(zip(circuits, (series.meter for series in all_series), strict=True))
+        is_lacking |= parts.lacking(meters, from_own_first_row, to_own_last_row)
+    return is_lacking
+
+
+def net_values_of(rows: Readings, all_series: Sequence[Series]) -> list[NetOf]:
+    """Return how many circuits go into each point's net value, and over what time."""
+    netted_points = {series.point for series in all_series if not series.suffix}
+    is_blank = np.bincount(rows.series[rows.quality != NULL], minlength=len(all_series)) == 0
+    circuits_at: dict[str, set[Hashable]] = defaultdict(set)
+    for series, circuit in zip(all_series, _circuits(rows, all_series, is_blank), strict=True):
+        circuits_at[series.point].add(circuit)
+    first_rows = np.flatnonzero(run_starts(rows.series))
+    last_rows = np.append(first_rows[1:], len(rows.series)) - 1
+    edges_at: dict[str, list[int]] = defaultdict(list)  # where the point's series start and end
+    for first, last in zip(first_rows.tolist(), last_rows.tolist(), strict=True):
+        point = all_series[rows.series[first]].point
+        edges_at[point] += [rows.starts[first], rows.starts[last] + rows.lengths[last]]
+    return [
+        NetOf(point, len(circuits_at[point]), moment_of(min(edges)), moment_of(max(edges)))
+        for point, edges in edges_at.items()
+        if point in netted_points
+    ]
+
+
+def _circuits(rows: Readings, all_series: Sequence[Series], is_blank: Mask) -> list[Hashable]:
+    """Return a key for each series' circuit.
+
+    If a flow's series never have values at the same time, they are tariffs that take turns on one
+    circuit, whatever their names.
+    """
+    flows = _group_numbers([(series.point, series.direction) for series in all_series])
+    circuits_in = defaultdict(set)
+    for flow, series in zip(flows.tolist(), all_series, strict=True):
+        circuits_in[flow].add(series.circuit)
+    concurrent_flows = set(flows[is_blank].tolist())  # a blank series never has a turn
+    if any(len(circuits) > 1 for circuits in circuits_in.values()):
+        flows_and_starts = np.sort((flows[rows.series] << 32 | rows.starts)[rows.quality != NULL])
+        repeated = flows_and_starts[~run_starts(flows_and_starts)]
+        concurrent_flows.update(np.unique(repeated >> 32).tolist())
+    return [
+        (flow, series.circuit if flow in concurrent_flows else "")
+        for flow, series in zip(flows.tolist(), all_series, strict=True)
+    ]
+
+
+def _group_numbers(group_keys: Sequence[Hashable]) -> Ints:
+    """Number keys by their first appearance: ["b", "a", "b"] gives [0, 1, 0]."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in group_keys])
+
+
+def _all_in_group(is_marked: Mask, group_keys: Sequence[Hashable]) -> Mask:
+    """Say for each series whether every series with the same key is marked."""
+    groups = _group_numbers(group_keys)
+    unmarked_counts = np.bincount(groups, weights=~is_marked)
+    all_marked: Mask = unmarked_counts[groups] == 0
+    return all_marked
+
+
+class _PartsOfSums(NamedTuple):
+    """This says for each row which series it is of, which sum it is in, and if it has a value."""
+
+    series: Indexes
+    sum_of_row: Ints
+    has_value: Mask
+    sum_count: int
+
+    def lacking(self, group_keys: Sequence[Hashable], since: Ints, until: Ints) -> Mask:
+        """Mark the sums in which a group of series is needed, and none of them has a value.
+
+        Each argument has an entry for each series. A group is needed from its first row's sum to
+        its last row's, widened to start by sum number `since` and to run up to `until`.
+        """
+        groups = _group_numbers(group_keys)
+        group_count = int(groups.max()) + 1
+        group_of_row = groups[self.series]
+        needed_from = np.full(group_count, self.sum_count)
+        needed_until = np.zeros(group_count, np.int64)
+        np.minimum.at(needed_from, group_of_row, self.sum_of_row)
+        np.maximum.at(needed_until, group_of_row, self.sum_of_row + 1)
+        np.minimum.at(needed_from, groups, since)
+        np.maximum.at(needed_until, groups, until)
+        needed_from = np.minimum(needed_from, needed_until)
+
+        # Count the groups that each sum needs, as those that have begun less those that have ended.
+        beginning = np.bincount(needed_from, minlength=self.sum_count + 1)
+        ending = np.bincount(needed_until, minlength=self.sum_count + 1)
+        groups_needed = np.cumsum(beginning - ending)[: self.sum_count]
+
+        sum_of_value = self.sum_of_row[self.has_value]
+        if group_count < len(groups):  # two series of one group count once
+            pairs = np.unique(sum_of_value * group_count + group_of_row[self.has_value])
+            sum_of_value = pairs // group_count
+        is_lacking: Mask = np.bincount(sum_of_value, minlength=self.sum_count) < groups_needed
+        return is_lacking

@@ -1,0 +1,254 @@
+"""These checks look for rows of a meter table whose lengths or times have been misread.
+
+Each `find_...` yields suspicions, which refuse the import until a flag settles them. A *series* is
+what one column gives for one metered point and channel. A *step* is the minutes from one of its
+rows to the next. Unless the user gave `layout.minutes`, lengths were inferred from the steps, and
+`layout.step` is the smallest. `rows` is a set of parallel arrays in order of series and then of
+time, with times as counts of minutes. The quality NULL marks a row with no value.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ncess.intake.meter.checks.suspicion import Suspicion, rows_by_series
+from ncess.intake.meter.lengths import (
+    HALF_HOUR,
+    NO_NEIGHBOUR,
+    STEADY_STEPS,
+    SteadyRun,
+    runs_of,
+    steps_after,
+)
+from ncess.intake.meter.market_time import clock_change_on
+from ncess.intake.meter.read import TableReadings
+from ncess.intake.meter.series import Readings
+from ncess.intake.meter.table import run_starts
+from ncess_domain.calendar import when
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL, Ints, moment_of
+
+_HOUR = 60
+_TWO_AM = 2 * _HOUR  # daylight saving skips or repeats the hour from here
+_THREE_AM = 3 * _HOUR
+_METER_LENGTHS = (10, 15, 20, 30, 60)  # that meters use, though only LENGTHS can be stored
+_SIMILAR_POWER = 0.75  # two rows are alike if the smaller has over this share of the larger's power
+_AS_DAYLIGHT_SAVING = "as daylight saving does."
+_GIVE_A_ZONE = (
+    "If the times follow daylight saving, give their zone, such as --zone Australia/Sydney. "
+    "If they don't, give their offset with --zone."
+)
+
+
+def find_longer_rows(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find rows that may be longer than they are read as, by their steps or by their energy."""
+    layout, rows = readings.layout, readings.rows
+    if layout.minutes or not layout.step or layout.shape == "row-per-day":
+        return
+    if layout.step == HALF_HOUR and np.diff(rows.starts).max(initial=0) <= HALF_HOUR:
+        return  # there is no gap, and no longer length that could be stored
+    is_distinct = run_starts(rows.series) | run_starts(rows.starts)
+    if not is_distinct.all():
+        rows = rows.at(is_distinct)
+    times = rows.starts
+    if layout.stamps == "end":  # backwards in time, an end is a start
+        rows = rows.at(slice(None, None, -1))
+        times = -(rows.starts + rows.lengths)
+    steps = steps_after(rows.series, times)
+    yield from _longer_runs(rows, times, steps)
+    has_mixed_lengths = rows.lengths.max() > layout.step and not layout.accepts("longer-rows")
+    yield from _lone_half_hours(rows, times, steps, has_mixed_lengths)
+
+
+def _longer_runs(rows: Readings, times: Ints, steps: Ints) -> Iterator[Suspicion]:
+    """Find rows with gaps after them that are spaced just as longer intervals would be."""
+    has_gap_after = steps > rows.lengths
+    if not (has_gap_after & (steps < NO_NEIGHBOUR)).any():
+        return
+    steps_over_gaps = np.where(has_gap_after, steps, 0)
+    for length in _METER_LENGTHS:
+        # Two steps of half an hour are ten rows left out in just the right places.
+        fewest_steps = 2 if length == HALF_HOUR else STEADY_STEPS
+        for run in runs_of(length, steps_over_gaps, times):
+            stands_alone = length in LENGTHS and run.is_open_before and run.is_open_after
+            if run.steps >= fewest_steps or stands_alone or _has_energy_of(length, run, rows):
+                yield _could_be_longer(rows, run.first, length)
+
+
+def _lone_half_hours(
+    rows: Readings, times: Ints, steps: Ints, has_mixed_lengths: bool
+) -> Iterator[Suspicion]:
+    """Find short rows that may be half hours, where a gap or the series' end hides the step."""
+    could_be_half_hour = (steps > HALF_HOUR) & (rows.lengths < HALF_HOUR) & (times % HALF_HOUR == 0)
+    is_after_gap = run_starts(rows.series) | (np.roll(steps, 1) > HALF_HOUR)
+    for row in np.flatnonzero(could_be_half_hour).tolist():
+        run = SteadyRun(row, row + 1, is_open_before=True, is_open_after=True)
+        if (has_mixed_lengths and is_after_gap[row]) or _has_energy_of(HALF_HOUR, run, rows):
+            yield _could_be_longer(rows, row, HALF_HOUR)
+
+
+def _has_energy_of(length: int, run: SteadyRun, rows: Readings) -> bool:
+    """Say whether a run's rows would match their neighbours' power, were they `length` long."""
+    series = rows.series[run.first]
+    before = _energy_at(rows, run.first - 1, series)
+    after = _energy_at(rows, run.last, series)
+    neighbours = [energy for energy in (before, after) if energy is not None]
+    if not neighbours or min(neighbours) == 0:
+        return False
+    mean_energy = abs(rows.values[run.first : run.last].mean())
+    energy_of_short_row = mean_energy * rows.lengths[run.first] / length
+
+    yardsticks = [max(neighbours)]
+    # A run's last row has no step of its own, so before a gap it may be one of the long ones.
+    if before is not None and run.is_open_after and run.steps > 1:
+        yardsticks.append(before)
+    if mean_energy * _SIMILAR_POWER > max(neighbours):  # it stands out from a changing load
+        yardsticks.append(sum(neighbours) // len(neighbours))
+    return any(
+        _SIMILAR_POWER < energy_of_short_row / yardstick < 1 / _SIMILAR_POWER
+        for yardstick in yardsticks
+    )
+
+
+def _energy_at(rows: Readings, row: int, series: int) -> int | None:
+    """Return the size of a row's value, or None if there is no such row in this series."""
+    if 0 <= row < len(rows.series) and rows.series[row] == series:
+        return abs(int(rows.values[row]))
+    return None
+
+
+def _could_be_longer(rows: Readings, row: int, length: int) -> Suspicion:
+    """Word the suspicion that a row is `length` minutes long."""
+    length_as_read = rows.lengths[row]
+    problem = (
+        f"The row near {when(moment_of(rows.starts[row]))} could be one of {length} minutes among "
+        f"those of {length_as_read}."
+    )
+    if length in LENGTHS:
+        if_longer = "If it is, give --accept longer-rows, or give each row both its ends."
+    else:
+        if_longer = "Longer readings are never spread, so if it is, ask for shorter ones."
+    remedy = f"If rows are only left out, give --minutes {length_as_read}. {if_longer}"
+    return Suspicion(problem, remedy, rows.lines[row])
+
+
+def find_half_hours_among_blanks(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find half-hourly readings in a five-minute grid, which have blanks between them."""
+    if readings.layout.minutes or not readings.layout.step:
+        return
+    if not (readings.rows.quality == NULL).any():
+        return
+    for _, rows in rows_by_series(readings):
+        steps_half_an_hour = (np.diff(rows.starts) == HALF_HOUR) & (rows.lengths[:-1] < HALF_HOUR)
+        opens_three = steps_half_an_hour[:-2] & steps_half_an_hour[1:-1] & steps_half_an_hour[2:]
+        if opens_three.any():
+            row = opens_three.argmax()
+            yield Suspicion(
+                "There is one value in each half hour here, with blanks between.",
+                "If each is the half hour's, give --minutes 30. If not, give --minutes "
+                f"{rows.lengths[row]}.",
+                rows.lines[row],
+            )
+
+
+def find_short_days(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find a day's line that stops early, and may be a whole day with its values pushed left."""
+    rows, layout = readings.rows, readings.layout
+    has_value = rows.quality != NULL
+    if layout.shape != "row-per-day" or has_value.all():
+        return
+    length_is_stated = layout.minutes or readings.table.column(layout, "length")
+    # Each of these has an entry for each line of the file.
+    first_rows = np.flatnonzero(run_starts(rows.series) | run_starts(rows.lines))
+    value_counts = np.add.reduceat(has_value.astype(int), first_rows)
+    cell_counts = np.diff(first_rows, append=len(has_value))
+    is_short = (value_counts > 0) & (value_counts < cell_counts)
+    short_lines = zip(first_rows[is_short].tolist(), value_counts[is_short].tolist(), strict=True)
+    for first, count in short_lines:
+        if not has_value[first : first + count].all():  # its blanks aren't all at its end
+            continue
+        minutes = int(rows.lengths[first])
+        if DAY_MINUTES / count in LENGTHS and not length_is_stated:
+            yield Suspicion(
+                f"The row has {count} values, as a whole day of longer intervals does.",
+                "Put the days of each length in a table of their own. If the day is only cut "
+                f"short, give --minutes {minutes}.",
+                rows.lines[first],
+            )
+        clocks_go_forward = not readings.is_zoned and clock_change_on(int(rows.starts[first])) > 0
+        if clocks_go_forward and count * minutes == DAY_MINUTES - _HOUR:
+            yield Suspicion(
+                "The row is an hour short, on the day that daylight saving skips one.",
+                "If its times follow that, move its values from 02:00 on an hour later, and give "
+                "their zone, such as --zone Australia/Sydney. If not, give their offset as --zone.",
+                rows.lines[first],
+            )
+
+
+def find_clock_changes(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find the first sign that times with no zone follow daylight saving."""
+    if readings.is_zoned:
+        return
+    first_day = int(readings.rows.starts.min()) // DAY_MINUTES
+    last_day = int(readings.rows.starts.max()) // DAY_MINUTES
+    sundays = range(first_day + -first_day % 7, last_day + 1, 7)  # their ordinals divide by 7
+    midnights = [day * DAY_MINUTES for day in sundays if clock_change_on(day * DAY_MINUTES)]
+    if not midnights:
+        return
+    for _, rows in rows_by_series(readings):
+        for midnight in midnights:
+            start, stop = np.searchsorted(rows.starts, (midnight, midnight + DAY_MINUTES))
+            if start == stop:
+                continue
+            day = rows.at(slice(start, stop))
+            written_times = (
+                day.starts + day.lengths if readings.layout.stamps == "end" else day.starts
+            )
+            if clock_change_on(midnight) < 0:
+                suspicion = _repeated_hour(day, written_times)
+            else:
+                suspicion = _skipped_hour(day, written_times) or _hour_of_zeros(day)
+            if suspicion:
+                yield suspicion
+                return
+
+
+def _repeated_hour(day: Readings, written_times: Ints) -> Suspicion | None:
+    """Suspect a day on which times from 02:00 to 03:00, and no others, have extra rows."""
+    times, counts = np.unique(written_times, return_counts=True)
+    repeated_times = times[counts > counts.min()]
+    minutes_of_day = repeated_times % DAY_MINUTES
+    is_in_the_hour = (minutes_of_day >= _TWO_AM) & (minutes_of_day <= _THREE_AM)
+    if not (len(repeated_times) and is_in_the_hour.all()):
+        return None
+    time = repeated_times[0]
+    problem = f"The times repeat an hour from {when(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
+    return Suspicion(problem, _GIVE_A_ZONE, day.lines[written_times == time].max())
+
+
+def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
+    """Suspect a day whose step across 02:00 to 03:00 is just an hour longer than its smallest."""
+    times = np.unique(written_times)
+    minutes_of_day = times % DAY_MINUTES
+    steps = np.diff(times)
+    crosses_the_hour = (minutes_of_day[:-1] <= _TWO_AM) & (minutes_of_day[1:] >= _THREE_AM)
+    skips = crosses_the_hour & (steps == steps.min(initial=_HOUR) + _HOUR)
+    if not skips.any():
+        return None
+    time = times[skips.argmax()]
+    problem = f"The times skip an hour after {when(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
+    return Suspicion(problem, _GIVE_A_ZONE, day.lines[written_times == time].max())
+
+
+def _hour_of_zeros(day: Readings) -> Suspicion | None:
+    """Suspect zeros from 02:00 to 03:00 between other values: a retailer may pad the day so."""
+    hour_rows = np.flatnonzero(day.starts % DAY_MINUTES // _HOUR == _TWO_AM // _HOUR)
+    if not len(hour_rows):
+        return None
+    row_before = hour_rows[0] - 1
+    row_after = hour_rows[-1] + 1
+    if row_before < 0 or row_after >= len(day.values):
+        return None
+    if day.values[row_before] and day.values[row_after] and not day.values[hour_rows].any():
+        problem = "The hour that daylight saving skips is all zeros."
+        return Suspicion(problem, _GIVE_A_ZONE, day.lines[hour_rows[0]])
+    return None

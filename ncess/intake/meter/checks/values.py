@@ -1,0 +1,232 @@
+"""These checks look for numbers in a meter table that aren't each interval's own energy.
+
+Each `find_...` yields suspicions, which refuse the import unless the user has vouched for the file
+with --accept. A *series* is what one column gives for one metered point and channel. Its
+*direction* is withdrawal from the grid or injection into it, and its *circuit* is the wires that it
+measures. `rows` is a set of parallel arrays in order of time, with values in joules.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess.intake.meter import words
+from ncess.intake.meter.checks.suspicion import Suspicion, rows_by_series
+from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, UNITS
+from ncess.intake.meter.read import TableReadings
+from ncess.intake.meter.series import Readings, Series
+from ncess.intake.meter.stacking import VALUE
+from ncess.intake.spelling import quoted
+from ncess_domain.meter.grid import DISPATCH_MINUTES, Ints
+
+_FEWEST_RISES = 24  # a load may rise for hours, but not for this many intervals without a dip
+_RISES_TO_A_RESET = 100  # a running total falls only when its meter is changed
+_RUNNING_TOTAL_HEADING = re.compile("cumul|accum|running|odometer|lifetime")
+
+# Loggers write numbers such as 999, 999.9 and 999.99 for no reading, with up to seven nines.
+_NINES = [Decimal("9" * count + places) for count in range(3, 8) for places in ("", ".9", ".99")]
+# A sure code is always suspected, and a likely one only if it stands out from the other values.
+_SURE_CODES = [-nines for nines in _NINES if nines > 1000] + [Decimal(-32768)]
+_LIKELY_CODES = [
+    *(sign * nines for nines in _NINES for sign in (-1, 1) if sign < 0 or nines > 1000),
+    *map(Decimal, ("-99", "-99.9", "-99.99", "32767", "65535")),
+]
+_LEAST_POSITIVE_CODE = 9999
+_STANDS_OUT = 3  # times any other value, for a number such as 9999 to be a code
+_LEAST_ODD_CODE = 1000  # for an unlisted number, such as -8888, to be taken for a code
+_FAR_ABOVE_MINUS_ONE = 50  # what every other value must exceed, for -1 to be a code
+
+
+def find_missing_value_codes(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find numbers such as -9999, which a logger writes for no reading."""
+    layout = readings.layout
+    if layout.accepts("codes"):
+        return
+    reported_codes = set()
+    for series, rows in rows_by_series(readings):
+        minutes = DISPATCH_MINUTES if readings.role == "end-value" else int(rows.lengths[0])
+        signed_as_written = -rows.values if series.direction == layout.negative else rows.values
+        column_unit = (layout.columns or {})[series.column].unit
+        possible_units = [column_unit] if column_unit else UNITS  # if each row gave its own
+        for unit in possible_units:
+            unit_joules = JOULES[unit] if unit in JOULES else JOULES_A_MINUTE[unit] * minutes
+            for code in _codes_among(signed_as_written, unit_joules):
+                if code not in reported_codes:
+                    reported_codes.add(code)
+                    yield Suspicion(
+                        f"The value {code} looks like a code for no reading.",
+                        f"If it is, give --missing {code}. If not, give --accept codes.",
+                        rows.lines[signed_as_written == int(code * unit_joules)].min(),
+                    )
+
+
+def _codes_among(values: Ints, unit_joules: int) -> Iterator[Decimal]:
+    """Yield the values that seem to be codes, in the file's unit, which is `unit_joules` joules."""
+    lowest = int(values.min())
+    highest = int(values.max())
+    if lowest >= 0 and highest < _LEAST_POSITIVE_CODE * unit_joules:
+        return
+    candidates = [*_SURE_CODES, *_LIKELY_CODES, Decimal(-1)]
+    is_far_below = lowest < -_LEAST_ODD_CODE * unit_joules and -lowest > _STANDS_OUT * highest > 0
+    if is_far_below and (values[values < 0] == lowest).all():  # and it is the only negative number
+        candidates.append(Decimal(lowest) / unit_joules)
+    for code in dict.fromkeys(candidates):
+        joules = int(code * unit_joules)
+        is_present = lowest <= joules <= highest and joules in values
+        if is_present and _seems_a_code(code, values[values != joules], unit_joules):
+            yield code
+
+
+def _seems_a_code(code: Decimal, other_values: Ints, unit_joules: int) -> bool:
+    """Say whether a number is out of place among its series' other values, which are in joules."""
+    if code in _SURE_CODES:
+        return True
+    if not len(other_values):  # with nothing to compare, only a large negative number is suspect
+        return code < -100
+    if code == -1:
+        return bool(other_values.min() > _FAR_ABOVE_MINUS_ONE * unit_joules)
+    joules = int(code * unit_joules)
+    largest_of_its_sign = (other_values * np.sign(joules)).max(initial=0)
+    return bool(abs(joules) > _STANDS_OUT * largest_of_its_sign)
+
+
+def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find a direction that is written with a minus sign, and so would count as the opposite."""
+    if readings.layout.accepts("negatives"):
+        return
+    directions_at = defaultdict(set)
+    for series in readings.series:
+        directions_at[series.point].add(series.direction)
+    for series, rows in rows_by_series(readings):
+        # A net value may well be negative, so only a series of just one direction is suspect.
+        is_named_so = words.direction_of(series.channel or series.column) == series.direction
+        is_one_way = is_named_so or len(directions_at[series.point]) > 1
+        if not is_one_way or rows.values.min() >= 0:
+            continue
+        # Go by most of its values, so that one code or one spike doesn't decide.
+        if np.sign(rows.values).sum() < 0:
+            if readings.layout.negative == series.direction:
+                written_sign = "positive"
+                remedy = "If they are as the name says, leave out --negative."
+            else:
+                written_sign = "negative"
+                remedy = (
+                    f"If the sign only shows their direction, give --negative {series.direction}."
+                )
+            yield Suspicion(
+                f"{_subject(series)} are {written_sign}, and so would count as the opposite "
+                f"of {series.direction}.",
+                f"{remedy} If they are the opposite, give --accept negatives.",
+                rows.lines[rows.values < 0].min(),
+            )
+
+
+def find_running_totals(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find values that keep rising, as the running total on a meter's register does."""
+    if readings.layout.accepts("rising-values"):
+        return
+    for series, rows in rows_by_series(readings):
+        steps = np.diff(rows.values)
+        rises = np.count_nonzero(steps > 0)
+        falls = np.count_nonzero(steps < 0)
+        is_headed_so = _RUNNING_TOTAL_HEADING.search(series.column.lower())
+        has_enough_rows = len(steps) >= _FEWEST_RISES or is_headed_so
+        mostly_rises = 2 * rises >= len(steps)
+        seldom_falls = falls * _RISES_TO_A_RESET < rises
+        if has_enough_rows and mostly_rises and seldom_falls:
+            yield Suspicion(
+                f"{_subject(series)} keep rising, as a register's running total does.",
+                "If they are totals, import their differences. If each is one interval's energy, "
+                "give --accept rising-values.",
+                rows.lines[0],
+            )
+
+
+def _subject(series: Series) -> str:
+    """Return the opening words of a message about a series, naming it if the file does."""
+    return "The values" if series.name == VALUE else f"The values of {series.name}"
+
+
+class _SeriesRows(NamedTuple):
+    """This is a series, with those of its rows that aren't zero."""
+
+    series: Series
+    rows: Readings
+
+
+def find_totals_beside_parts(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find a series that seems to include others of its point, so that energy would count twice."""
+    if readings.layout.accepts("overlaps"):
+        return
+    # A flow is a point's series of one direction. Only one that has several can hold a total.
+    flow_sizes = Counter((series.point, series.direction) for series in readings.series)
+    if all(size == 1 for size in flow_sizes.values()):
+        return
+    members_of_flow = defaultdict(list)
+    for series, rows in rows_by_series(readings):
+        flow = series.point, series.direction
+        if flow_sizes[flow] > 1 and rows.values.any():
+            members_of_flow[flow].append(_SeriesRows(series, rows.at(rows.values != 0)))
+    for members in members_of_flow.values():
+        members.sort(key=lambda member: (-member.rows.values.sum(), member.series.name))
+        if total := _total_of_the_rest(members) or _overlap_in_a_circuit(members):
+            series, line = total
+            ignored = quoted(f"{series.name}=ignore")
+            yield Suspicion(
+                f"The channel {quoted(series.name)} seems to include another's energy.",
+                f"If it is a total, give --channel {ignored}. If they add up, give "
+                "--accept overlaps.",
+                line,
+            )
+
+
+def _total_of_the_rest(largest_first: list[_SeriesRows]) -> tuple[Series, int] | None:
+    """Return the largest series and its first line, if it is the rest's sum or called a total."""
+    all_starts = np.concatenate([rows.starts for _, rows in largest_first])
+    all_values = np.concatenate([rows.values for _, rows in largest_first])
+    starts, interval_of_row = np.unique(all_starts, return_inverse=True)
+    interval_sums = np.bincount(interval_of_row, weights=all_values)
+    series, rows = largest_first[0]
+    sums_of_rest = interval_sums[np.searchsorted(starts, rows.starts)] - rows.values
+    is_their_sum = len(largest_first) > 2 and np.allclose(sums_of_rest, rows.values, rtol=0.01)
+    is_called_total = "total" in series.name.lower() and sums_of_rest.any()
+    # A channel with a standard suffix, such as E1, is a real register and never a sum.
+    if (is_their_sum and not series.suffix) or is_called_total:
+        return series, rows.lines[0]
+    return None
+
+
+def _overlap_in_a_circuit(largest_first: list[_SeriesRows]) -> tuple[Series, int] | None:
+    """Return a circuit's largest series and a line, if two on one meter have energy at once.
+
+    Series of one circuit, such as Peak and Off-peak, should take turns.
+    """
+    members_of_circuit = defaultdict(list)
+    for member in largest_first:
+        members_of_circuit[member.series.circuit, member.series.meter].append(member)
+    for members in members_of_circuit.values():
+        all_starts = np.concatenate([np.unique(rows.starts) for _, rows in members])
+        starts, series_counts = np.unique(all_starts, return_counts=True)
+        if series_counts.max() > 1:
+            series, rows = members[0]
+            is_shared = np.isin(rows.starts, starts[series_counts > 1])
+            return series, rows.lines[is_shared.argmax()]
+    return None
+
+
+def find_merged_values(readings: TableReadings) -> Iterator[Suspicion]:
+    """Find a number that is merged across a sheet's cells, and so would count in full in each."""
+    if readings.layout.accepts("merged-cells"):
+        return
+    for column, _ in readings.table.having(readings.layout, readings.role):
+        if column.merged_at:
+            yield Suspicion(
+                "A number is merged across cells, and would count in full in each.",
+                "Give each interval its own value. If each had that much, give --accept "
+                "merged-cells.",
+                column.merged_at,
+            )

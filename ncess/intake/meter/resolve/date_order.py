@@ -1,0 +1,121 @@
+"""This step of `resolve` settles whether a meter table's dates put the day or the month first.
+
+Dates are read day first, as Australians write them. But readings come on consecutive days, so if
+the dates run on better when read another way, the user is asked. `draft` is the table's layout so
+far, and `draft.ask` notes a question, which refuses the import until --dates answers it.
+"""
+
+import re
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from datetime import date
+
+from ncess.intake.meter.resolve.draft_layout import DraftLayout
+from ncess.intake.meter.table import MeterColumn
+from ncess.intake.spelling import Unreadable
+from ncess.intake.times import parse_date
+
+# Examples: 02/03/2026, "Mon, 2-3-26".
+_NUMERIC_DATE = re.compile(
+    r"'?(?:[A-Za-z]+\.?,? )?(?P<date>[0-9]{1,2}([-/. ])[0-9]{1,2}\2[0-9]{2}(?P<century>[0-9]{2})?)"
+)
+_SAY_WHICH = "Say which is right, with --dates month-first or --dates day-first."
+_IF_RIGHT = "If the dates are right, give --dates day-first."
+_MONTHS = 12
+
+
+def settle_date_order(draft: DraftLayout) -> None:
+    """Ask if the days make better sense in another order, and record if they prove day first."""
+    column = draft.column_with("date") or draft.column_with("time")
+    if draft.flags.dates or column is None:
+        return
+    # A spreadsheet's own date cells were parsed by the spreadsheet, perhaps in the wrong order.
+    cell_days = {
+        date(cell.year, cell.month, cell.day) for cell in column.cells if isinstance(cell, date)
+    }
+    text_days, days_with_short_years = _days_in_numbers(column)
+    days = cell_days | text_days
+    line = int(draft.table.lines.min())
+    year_first = _read_year_first(days_with_short_years)
+    if len(year_first) == len(days) and _count_consecutive(year_first) > _count_consecutive(days):
+        problem = "Its days follow one another only if each date starts with its year."
+        draft.ask(problem, f"Write years with four digits, as in 2025-11-24. {_IF_RIGHT}", line)
+    elif _spreadsheet_seems_to_have_exchanged(cell_days, text_days):
+        problem = (
+            "Its date cells lie together only with day and month exchanged, as a spreadsheet "
+            "leaves them when it opens a file written the other way."
+        )
+        draft.ask(problem, f"Import the file as it came. {_IF_RIGHT}", line)
+    elif pair := _months_apart(text_days):
+        problem = (
+            f"Read day first, its days lie whole months apart ({pair}). "
+            "Read month first, they are in one month."
+        )
+        draft.ask(problem, _SAY_WHICH, line)
+    elif text_days and not cell_days and not _could_be_exchanged(text_days):
+        draft.settings["dates"] = "day-first"
+
+
+def _spreadsheet_seems_to_have_exchanged(cell_days: set[date], text_days: set[date]) -> bool:
+    """Say whether the days lie closer together if the date cells' days and months change places."""
+    if not _could_be_exchanged(cell_days):
+        return False
+    days = cell_days | text_days
+    mended_days = _exchanged(cell_days) | text_days
+    return _count_consecutive(mended_days) > _count_consecutive(days) or bool(_months_apart(days))
+
+
+def _days_in_numbers(column: MeterColumn) -> tuple[set[date], set[date]]:
+    """Return the days written as 02/03/2026, and those of them with a year of two digits."""
+    matches = (_NUMERIC_DATE.match(cell) for cell in column.cells if isinstance(cell, str))
+    days = set()
+    with_short_years = set()
+    for text, century in {(match["date"], match["century"]) for match in matches if match}:
+        with suppress(Unreadable):  # reading the times refuses it, with its line
+            day = parse_date(text)
+            days.add(day)
+            if not century:
+                with_short_years.add(day)
+    return days, with_short_years
+
+
+def _read_year_first(days: Iterable[date]) -> list[date]:
+    """Reread dates such as 25/11/24 as year, month and day, leaving out any that can't be."""
+    reread = []
+    for day in days:
+        with suppress(ValueError):
+            reread.append(date(2000 + day.day, day.month, day.year % 100))
+    return reread
+
+
+def _could_be_exchanged(days: Collection[date]) -> bool:
+    """Say whether there are days, and each one's day of the month could be a month."""
+    return bool(days) and all(day.day <= _MONTHS for day in days)
+
+
+def _exchanged(days: Iterable[date]) -> set[date]:
+    """Return the dates with day and month exchanged."""
+    return {date(day.year, day.day, day.month) for day in days}
+
+
+def _count_consecutive(days: Iterable[date]) -> int:
+    """Count the days whose day before is also among them."""
+    ordinals = {day.toordinal() for day in days}
+    return sum(ordinal - 1 in ordinals for ordinal in ordinals)
+
+
+def _months_apart(days: Collection[date]) -> str:
+    """Name two days that differ only in their month, which suggests that the month came first.
+
+    Return "" if there are none, or if the days run on better as they are.
+    """
+    if not _could_be_exchanged(days) or _count_consecutive(_exchanged(days)) < _count_consecutive(
+        days
+    ):
+        return ""
+    first_by_year_and_day: dict[tuple[int, int], date] = {}
+    for day in sorted(days):
+        first = first_by_year_and_day.setdefault((day.year, day.day), day)
+        if first != day:
+            return f"{first}, {day}"
+    return ""

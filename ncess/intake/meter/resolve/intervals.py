@@ -1,0 +1,244 @@
+"""These steps of `resolve` work out how the times in a meter table bound its intervals.
+
+They settle three things: *stamps*, whether a time marks its interval's start or end; *midnight*,
+whether an end at 00:00 opens the date that it is written under or closes it, as 24:00; and the
+*step*, the fewest minutes between times. Times are counts of minutes. Each step records its answer
+in the `DraftLayout`. Where it can't tell, `draft.ask` notes a question for the user, which will
+refuse the import. A bare `raise Refusal` stops with the questions so far.
+"""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess.intake.meter import words
+from ncess.intake.meter.cells import is_length
+from ncess.intake.meter.lengths import HALF_HOUR
+from ncess.intake.meter.market_time import TableClock, offset_at
+from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.resolve.draft_layout import (
+    IF_MISLABELLED,
+    DraftLayout,
+)
+from ncess.intake.meter.resolve.points_and_channels import wanted_points, wanted_rows
+from ncess.intake.meter.resolve.time_columns import NEVER_SPREAD
+from ncess.intake.meter.table import MeterColumn, run_starts
+from ncess.intake.meter.times import (
+    NO_OFFSET,
+    is_range,
+    sorted_distinct,
+    written_times,
+)
+from ncess.intake.zones import zone_named
+from ncess_domain.faults import Refusal
+from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, moment_of
+
+# Examples: "Times mark the end of each interval", "Timestamps are period beginning".
+_TITLE_ABOUT_STAMPS = re.compile(
+    r"""\btime(?:s|\ ?stamps?)\ (?:are|is|marks?|shows?|refers?\ to)\ (?:at\ )?(?:the\ )?(?:
+        (start|beginning|end)\ of\ (?:each\ |the\ )?(?:interval|period|half)
+      | (?:interval|period)[\ -](start|beginning|end)
+    )""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+def assign_length_column(draft: DraftLayout) -> None:
+    """Find any column of intervals' lengths, unless each row gives both its ends."""
+    if draft.column_with("end", "length") or draft.context.role == "temperature":
+        return
+    for column in draft.unassigned():
+        if column.word in words.LENGTHS and any(map(is_length, column.cells)):
+            draft.assign(column, "length")
+            return
+
+
+def settle_stamps(draft: DraftLayout) -> None:
+    """Settle which end of its interval a time marks, from a flag, a heading or a title."""
+    time_column = draft.column_with("time")
+    header = draft.day_header
+    # Numbered intervals, and those with both ends given, are read by their starts in any case.
+    if (
+        time_column is None
+        or _gives_both_ends(draft, time_column)
+        or (header and header.stamps == "start")
+    ):
+        draft.settings["stamps"] = "start"
+        return
+    in_heading = header.stamps if header else words.interval_end_named(time_column.name)
+    stamps = draft.reconcile("stamps", draft.flags.stamps, in_heading or _stamps_in_titles(draft))
+    # A temperature is taken at an instant, so there is no other end to mistake it for.
+    if not stamps and draft.context.role != "temperature":
+        draft.ask(
+            "Nothing says whether a time is a start or an end.", "Give --stamps start or end."
+        )
+    runs_to_midnight = header is not None and max(header.minutes.values()) == DAY_MINUTES
+    if runs_to_midnight and stamps == "start" and not draft.flags.accepts("labels"):
+        draft.ask("Its times run up to 24:00, as ends do.", f"Give --stamps end. {IF_MISLABELLED}")
+    draft.settings["stamps"] = stamps or "start"
+
+
+def _gives_both_ends(draft: DraftLayout, time_column: MeterColumn) -> bool:
+    """Say whether the table has a column of ends, or times such as 17:00 - 17:30."""
+    if draft.column_with("end"):
+        return True
+    return bool(draft.column_with("date")) and any(map(is_range, time_column.cells))
+
+
+def _stamps_in_titles(draft: DraftLayout) -> str | None:
+    """Return "start" or "end" as the titles say, or None if they say neither or both."""
+    ends = set()
+    for title in draft.table.titles:
+        for match in _TITLE_ABOUT_STAMPS.finditer(title):
+            ends.add(words.interval_end_named((match[1] or match[2]).lower()))
+    return ends.pop() if len(ends) == 1 else None
+
+
+def settle_midnight(draft: DraftLayout) -> None:
+    """Settle whether an end at 00:00 is written under the date that it closes."""
+    has_calendar_dates = draft.flags.day_starts in (None, "00:00")
+    if draft.settings["stamps"] != "end" or draft.day_header or not has_calendar_dates:
+        return
+    literal_layout = replace(draft.layout, midnight=None, stamps=None)
+    minutes = written_times(draft.table, literal_layout).minutes
+    is_midnight = minutes % DAY_MINUTES == 0
+    if not is_midnight.any():
+        return
+    signs = _count_midnight_signs(draft, minutes)
+    line = draft.table.first_line(is_midnight)
+    if draft.flags.midnight:
+        is_contradicted = draft.flags.midnight == "closes" and signs.opening and not signs.closing
+        if is_contradicted and not draft.flags.accepts("labels"):
+            problem = "Its ends at 00:00 come first in their dates, but --midnight says closes."
+            draft.ask(problem, f"Give --midnight opens. {IF_MISLABELLED}", line)
+    elif signs.closing == signs.opening:
+        problem = "An end at 00:00 could close the date that it is written under, or open it."
+        draft.ask(problem, "Give --midnight closes if it means 24:00, or --midnight opens.", line)
+    elif signs.closing > signs.opening:
+        draft.settings["midnight"] = "closes"
+
+
+class _MidnightSigns(NamedTuple):
+    """These count the signs that 00:00 closes its date, and the signs that it opens it."""
+
+    closing: int
+    opening: int
+
+
+def _count_midnight_signs(draft: DraftLayout, minutes: Ints) -> _MidnightSigns:
+    """Weigh where each 00:00 is written among the rows of its own date and channel.
+
+    It closes the date if it is beside the latest time, and opens it if beside the earliest.
+    """
+    # Group the rows by channel and date, keeping the file's order within each group.
+    identifying_columns = draft.columns_with("point", "channel", "meter", "unit")
+    _, channel_of_row = draft.table.combinations(*identifying_columns)
+    days, minute_of_day = np.divmod(minutes, DAY_MINUTES)
+    group_keys = channel_of_row.astype(np.int64) << 32 | days
+    order = np.argsort(group_keys, kind="stable")
+    minute_of_day = minute_of_day[order]
+    is_midnight = minute_of_day == 0
+    opens_group = run_starts(group_keys[order])
+    closes_group = np.append(opens_group[1:], True)
+
+    # For each row, find its group's latest time, and its earliest other than 00:00.
+    first_rows = np.flatnonzero(opens_group)
+    group_of_row = np.cumsum(opens_group) - 1
+    latest = np.maximum.reduceat(minute_of_day, first_rows)[group_of_row]
+    midnight_last = np.where(is_midnight, DAY_MINUTES, minute_of_day)
+    earliest = np.minimum.reduceat(midnight_last, first_rows)[group_of_row]
+
+    # 00:00 can close only a date whose rows reach its last half hour.
+    could_close = is_midnight & (latest >= DAY_MINUTES - HALF_HOUR)
+    opening = int((is_midnight & ~could_close).sum())
+    if (latest[is_midnight] == 0).any():  # a date has nothing else, so the day before ends there
+        return _MidnightSigns(closing=0, opening=opening)
+    closing = 0
+    # Look at the row before and then the row after, since a file may run newest first.
+    for shift, lacks_neighbour in ((1, opens_group), (-1, closes_group)):
+        neighbour = np.roll(minute_of_day, shift)
+        is_telling = could_close & ~lacks_neighbour
+        closing += int((is_telling & (neighbour == latest)).sum())
+        opening += int((is_telling & (neighbour == earliest) & (earliest <= HALF_HOUR)).sum())
+    return _MidnightSigns(closing, opening)
+
+
+def settle_step(draft: DraftLayout) -> None:
+    """Find the smallest step between times, unless the rows or a flag give the length."""
+    if draft.context.role == "temperature":
+        return
+    saved_step = draft.settings.pop("step", None)  # a saved layout's, which this file may not share
+    if draft.day_header:
+        draft.settings["step"] = draft.day_header.step
+        return
+    times = draft.times
+    # Times that aren't on whole minutes are refused when they are read.
+    if draft.flags.minutes or times.lengths is not None or times.has_seconds is not None:
+        return
+    if times.offsets is None:
+        minutes = times.minutes
+        instants = draft.distinct_minutes
+    else:
+        minutes = _in_utc(draft, times.minutes, times.offsets)
+        instants = sorted_distinct(minutes)
+    # Other points' rows show the step only if the import's own have but one time.
+    is_wanted = wanted_rows(draft)
+    if is_wanted.any() and not is_wanted.all():
+        wanted_instants = sorted_distinct(minutes[is_wanted])
+        if len(wanted_instants) > 1:
+            instants = wanted_instants
+
+    steps = np.diff(instants)
+    if not len(steps):
+        draft.settings["step"] = saved_step or _step_of_lone_time(draft)
+    elif steps.min() in LENGTHS:
+        draft.settings["step"] = int(steps.min())
+    else:
+        problem = f"The smallest step between times is {steps.min():,} minutes, not 5, 15 or 30."
+        line = draft.table.first_line(minutes == instants[steps.argmin() + 1])
+        draft.ask(problem, _remedy_for_step(instants, int(steps.min())), line)
+        raise Refusal
+
+
+def _in_utc(draft: DraftLayout, minutes: Ints, offsets: Ints) -> Ints:
+    """Take each row's offset from its time. A row with none gets the table's usual offset."""
+    zone = zone_named(draft.settings["zone"]) if "zone" in draft.settings else draft.context.zone
+    usual_offset = offset_at(zone, moment_of(minutes.min())) if zone else offsets.min()
+    return minutes - np.where(offsets == NO_OFFSET, usual_offset, offsets)
+
+
+def _remedy_for_step(instants: Ints, step: int) -> str:
+    """Advise on a table whose smallest step is no length that can be stored."""
+    if (instants % DAY_MINUTES == 0).all():
+        return (
+            "If the times of day are in another column, give --date-column for the dates "
+            "and --time-column for those. A day's total is never spread."
+        )
+    if step > LENGTHS[0]:
+        return f"{NEVER_SPREAD} If rows are only left out, give --minutes."
+    return "Check the times."
+
+
+def _step_of_lone_time(draft: DraftLayout) -> int:
+    """Take a table's only time for a half hour if stored readings near it are, or else refuse."""
+    clock = TableClock(draft.table, draft.layout, draft.context.zone, Notes())
+    row_count = len(draft.table.lines)
+    minutes, _ = clock.market_times(
+        draft.times, series=np.zeros(row_count, np.int32), is_filler=np.ones(row_count, bool)
+    )
+    start = int(minutes[0])
+    if draft.settings["stamps"] == "end":
+        start -= HALF_HOUR
+    stored_lengths = (draft.context.held.near(point, start) for point in wanted_points(draft))
+    is_half_hour = (
+        start % HALF_HOUR == 0
+        and draft.column_with("value") is not None
+        and all(lengths == {HALF_HOUR} for lengths in stored_lengths)
+    )
+    if not is_half_hour:
+        problem = "It has only one time, so nothing shows how long an interval is."
+        draft.ask(problem, "Give --minutes 5, 15 or 30.")
+        raise Refusal
+    return HALF_HOUR

@@ -1,0 +1,109 @@
+"""This step of `resolve` sets aside a meter table's rows that aren't readings.
+
+Those are rows of units, repeated headers, totals and remarks. What they say is kept with the
+table's titles and subheadings, where later steps look for units, zones and NMIs. An *NMI* is the
+ten-character identifier of a metered connection. `draft` is the table's layout so far, and
+`draft.ask` notes a question for the user, which will refuse the import.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ncess.intake.meter import words
+from ncess.intake.meter.cells import is_number, is_time_of_day, unit_in
+from ncess.intake.meter.resolve.draft_layout import DraftLayout
+from ncess.intake.meter.table import MeterTable
+from ncess.intake.meter.times import has_date
+from ncess.intake.spelling import key, quoted
+
+# Examples: "Grand total", "Average:", "End of report", "1,440 rows", "March total".
+_SUMMARY_ROW = re.compile(
+    r"((grand|sub|daily) ?)?totals?\b|(sum|average|mean|count|(max|min)(imum)?)\W*$|end of "
+    r"|[0-9,]+ (rows|records)\b|.* total$",
+    re.IGNORECASE,
+)
+# Examples, in lower case with underscores: nmi_8001000001, nmis_8001000001_8001000002.
+_LABELLED_NMIS = re.compile(r"(?:^|_)nmis?_(?:(?:no|number|id)_)?((?:[0-9a-z]{10,11}(?:_|$))+)")
+_IF_HARMLESS = "If it is only a remark, give --accept remarks."
+
+
+def nmis_in(texts: Iterable[str]) -> set[str]:
+    """Return the NMIs that texts label as NMIs, since an account's number can look the same."""
+    nmis = set()
+    for text in texts:
+        for nmi_list in _LABELLED_NMIS.findall(key(text)):
+            for nmi in filter(words.looks_like_nmi, nmi_list.split("_")):
+                nmis.add(nmi[:10].upper())  # without any checksum
+    return nmis
+
+
+def set_aside(draft: DraftLayout) -> None:
+    """Take the rows that aren't readings out of the draft's table."""
+    table = draft.table
+    time_column = draft.column_with("date") or draft.column_with("time", "interval-number")
+    if time_column is None or not len(table.lines):
+        return
+    is_reading = time_column.rows_where(_could_be_a_time)
+    first_reading = int(is_reading.argmax())
+    headings = [column.name for column in table.columns]
+    remarks = []
+    for row in np.flatnonzero(~is_reading).tolist():
+        cells = [column.cell(row) for column in table.columns]
+        texts = [str(cell) for cell in cells if cell is not None]
+        repeats_header = [key(str(cell or "")) for cell in cells] == headings
+        if not texts or repeats_header:
+            continue
+        has_figures = any(is_number(cell) and not words.looks_like_nmi(str(cell)) for cell in cells)
+        extends_header = row < first_reading and len(texts) > 1
+        if has_figures and not any(map(_SUMMARY_ROW.match, texts)):
+            is_reading[row] = True  # it has lost its time, and is kept so that it will be refused
+        elif not has_figures and (extends_header or any(map(unit_in, cells))):
+            _add_to_subheadings(table, cells)
+        else:
+            remark = " ".join(texts)
+            remarks.append(remark)
+            line = int(table.lines[row])
+            if not remark.startswith("# "):
+                warning = "The row has no time, and is passed over as a total or a remark."
+                draft.incoming.notes.warn(warning, table.file, line)
+            if row > first_reading and not draft.flags.accepts("remarks"):
+                _ask_if_new_section(draft, remark, line)
+    draft.table = replace(table.keep_rows(is_reading), titles=[*table.titles, *remarks])
+
+
+def _could_be_a_time(cell: object) -> bool:
+    """Say whether a cell may be a date or time. Most that start with a digit are left unparsed."""
+    if not isinstance(cell, str):
+        return cell is not None
+    if cell[0].isdigit():
+        return not _SUMMARY_ROW.match(cell)
+    return has_date(cell) or is_time_of_day(cell)
+
+
+def _add_to_subheadings(table: MeterTable, cells: list[object]) -> None:
+    """Add each of a row's cells to its column's subheading, as a new line, unless it is there."""
+    for column, cell in zip(table.columns, cells, strict=True):
+        if cell is not None and str(cell) not in column.subheading.split("\n"):
+            column.subheading = f"{column.subheading}\n{cell}".strip()
+
+
+def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
+    """Ask about a remark that seems to start the readings of another point or channel."""
+    own_nmis = nmis_in(draft.table.titles) or {draft.context.only_point or ""}
+    other_nmis = nmis_in([remark]) - own_nmis
+    has_point_column = (
+        draft.flags.point_column
+        or draft.column_with("point")
+        or any(column.word in words.POINTS for column in draft.table.columns)
+    )
+    if other_nmis and not has_point_column:
+        problem = f"The row names another NMI, {min(other_nmis)}, and no column gives the point."
+        remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
+        draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
+    elif words.names_a_channel_or_nmi(key(remark)) or key(remark) in ("import", "export"):
+        problem = f"The row {quoted(remark)} seems to start another channel's readings."
+        remedy = "Give each row's channel in a column called channel."
+        draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)

@@ -1,0 +1,293 @@
+"""These steps of `resolve` work out which point, channel and meter each row of a table is for.
+
+A *point* is a metered connection, named by a ten-character *NMI* or by a facility's code. The
+*designated* points are those of the contracts being imported for. A *channel* is one of a point's
+streams of readings, such as E1 or Solar, and its *direction* is withdrawal or injection. Each step
+records what it finds in the `DraftLayout`. Where it can't tell, `draft.ask` notes a question for
+the user, which will refuse the import, and the step goes on with a likely answer.
+"""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from ncess.intake.meter import words
+from ncess.intake.meter.cells import are_plain_numbers, unit_in
+from ncess.intake.meter.layout import IGNORE, SIGNS
+from ncess.intake.meter.resolve.draft_layout import (
+    IF_MISLABELLED,
+    MOST_QUESTIONS,
+    DraftLayout,
+    advice_to_ignore,
+    describe_column,
+    flag_argument,
+)
+from ncess.intake.meter.resolve.non_reading_rows import nmis_in
+from ncess.intake.meter.series import channel_of, point_of
+from ncess.intake.meter.table import MeterColumn
+from ncess.intake.spelling import Unreadable, quoted, squashed
+from ncess_domain.meter.grid import Mask
+
+SITE_HEADING = re.compile("site|point|facility|premise|location|nmi")
+# The market and its customers mean opposite things by these words.
+_AMBIGUOUS_DIRECTION = re.compile("import|export|deliver|receiv")
+
+
+def assign_identifying_columns(draft: DraftLayout) -> None:
+    """Find the columns of points, channels, meters and units, where the table has them."""
+    flags = draft.flags
+    if flags.point_column:
+        point_column = draft.flagged_column(flags.point_column)
+    else:
+        point_column = (
+            draft.column_with("point")
+            or draft.column_headed(*words.POINTS)
+            or _column_of_points(draft)
+        )
+    if point_column:
+        draft.assign(point_column, "point")
+
+    if flags.channel_column:
+        channel_column = draft.flagged_column(flags.channel_column)
+    else:
+        channel_column = (
+            draft.column_with("channel")
+            or draft.column_headed(*words.CHANNELS)
+            or _ask_for_channels(draft)
+        )
+    if channel_column:
+        draft.assign(channel_column, "channel")
+
+    if meter_column := draft.column_with("meter") or draft.column_headed(*words.METERS):
+        draft.assign(meter_column, "meter")
+    if unit_column := draft.column_with("unit") or _column_of_units(draft):
+        draft.assign(unit_column, "unit")
+
+
+def _column_of_units(draft: DraftLayout) -> MeterColumn | None:
+    """Return any column of units. A "Unit" may be a generator or a flat, so its cells decide."""
+    for column in draft.unassigned():
+        if column.word in words.UNIT_HEADINGS and any(map(unit_in, column.cells)):
+            return column
+    return None
+
+
+def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
+    """Return any column that has a designated point, or NMIs under a heading such as Site."""
+    designated = {point.casefold() for point in draft.incoming.designated or ()}
+    for column in draft.unassigned():
+        names = {words.point_and_suffix(text)[0] for text in column.texts()}
+        nmis = set(filter(words.looks_like_nmi, names))
+        if nmis and SITE_HEADING.search(column.name):
+            return column
+        names |= {nmi[:10] for nmi in nmis}  # an eleventh character is only a checksum
+        if designated & {name.casefold() for name in names}:
+            return column
+    return None
+
+
+def channels_named(column: MeterColumn) -> set[tuple[str | None, str]]:
+    """Return the direction and circuit of each cell that reads as a channel's name."""
+    channels: set[tuple[str | None, str]] = set()
+    if are_plain_numbers(column.cells):
+        return channels
+    for text in column.texts():
+        direction = words.direction_of(text) if len(text) > 1 else None
+        is_reactive = direction == IGNORE and text[-1].isdigit()  # such as Q1
+        if direction in SIGNS or is_reactive or squashed(text) in ("import", "export"):
+            channels.add((direction, words.circuit_of(text)))
+    return channels
+
+
+def channel_question(column: MeterColumn) -> tuple[str, str]:
+    """Return the problem and the remedy that ask whether a column holds channels."""
+    remedy = (
+        f"If it does, give --channel-column {flag_argument(column)}. {advice_to_ignore(column)}"
+    )
+    return f"The {describe_column(column)} could say each row's channel.", remedy
+
+
+def _ask_for_channels(draft: DraftLayout) -> MeterColumn | None:
+    """Ask about any column that names several channels, and return it as the likely answer."""
+    for column in draft.unassigned():
+        if len(channels_named(column)) > 1:
+            draft.ask(*channel_question(column))
+            return column
+    return None
+
+
+def has_row_channels(draft: DraftLayout) -> bool:
+    """Say whether rows name their channels, in a column of them or as in 8001000001-E1."""
+    if draft.column_with("channel"):
+        return True
+    point_column = draft.column_with("point")
+    if point_column is None:
+        return False
+    return any(words.point_and_suffix(text)[1] for text in point_column.texts())
+
+
+def settle_point_and_directions(draft: DraftLayout) -> None:
+    """Settle the point of a table that has no column of them, and each channel's direction."""
+    value_columns = draft.columns_with("value", "end-value")
+    headings_name_points = all(draft.rules[column.label].point for column in value_columns)
+    if not (draft.column_with("point") or headings_name_points):
+        _settle_point(draft)
+    if has_row_channels(draft) and draft.column_with("value"):
+        _settle_directions(draft)
+
+
+def _settle_point(draft: DraftLayout) -> None:
+    """Take the table's one point from --point, its title or the contract, or else ask."""
+    nmis_in_titles = nmis_in(draft.table.titles)
+    flagged = draft.flags.point
+    point = flagged or draft.context.only_point
+    # A facility is known by its code, whatever NMI its meter has.
+    if point and not words.looks_like_nmi(point):
+        return
+    if flagged:
+        titles_disagree = nmis_in_titles and flagged[:10].upper() not in nmis_in_titles
+        if titles_disagree and not draft.flags.accepts("labels"):
+            problem = f"Its title says NMI {min(nmis_in_titles)}, but --point says {flagged}."
+            draft.ask(problem, f"Leave out --point. {IF_MISLABELLED}")
+    elif len(nmis_in_titles) == 1:
+        draft.settings["point"] = nmis_in_titles.pop()
+    # An inspection's point is "", and it needs no answer.
+    elif point is None or (nmis_in_titles and point):
+        draft.ask(
+            "No column says which point a reading is for, and there isn't just one.",
+            "Name the column with --point-column, or the table's one point with --point.",
+        )
+
+
+def _settle_directions(draft: DraftLayout) -> None:
+    """Give each channel the direction that a flag or its name says, and ask about the rest."""
+    value_columns = draft.columns_with("value")
+    column_directions = {draft.rules[column.label].direction for column in value_columns}
+    flagged_directions = dict(draft.settings.get("channels", {}))
+    flagged_names = {squashed(name) for name in flagged_directions}
+
+    directions_by_name = {}
+    undirected = set()  # "" stands for rows with a blank channel
+    for channels in _channels_of_each_point(draft):
+        for channel in channels:
+            if squashed(channel) in flagged_names or words.suffix_in(channel) in flagged_directions:
+                continue
+            if direction := words.direction_of(channel):
+                directions_by_name[channel] = direction
+                continue
+            # The column's direction serves if each column has its own, or for a point's only
+            # channel, unless that has a name such as Export.
+            is_plain_and_alone = len(channels) == 1 and not _AMBIGUOUS_DIRECTION.search(
+                channel.lower()
+            )
+            takes_columns_direction = is_plain_and_alone and None not in column_directions
+            if len(column_directions) == 1 and not takes_columns_direction:
+                undirected.add(channel)
+
+    undirected_names = sorted(undirected - {""})
+    for channel in undirected_names[:MOST_QUESTIONS]:
+        draft.ask(
+            f"Nothing says whether the channel {quoted(channel)} is withdrawal or injection.",
+            f"Say which, as in --channel {quoted(f'{channel}=withdrawal')}, or =injection, or "
+            "=ignore.",
+            _first_line_of(draft, channel),
+        )
+    if "" in undirected and (None in column_directions or not draft.flags.accepts("overlaps")):
+        remedy = (
+            "Fill in its channel. If it adds to the others, give --positive for its direction, and "
+            "--accept overlaps."
+        )
+        draft.ask("Nothing says the row's direction.", remedy, _first_line_of(draft, ""))
+    draft.settings["channels"] = {
+        **flagged_directions,
+        **dict(sorted(directions_by_name.items())),
+        **dict.fromkeys(undirected_names, IGNORE),  # until the questions are answered
+    }
+
+    if len(column_directions) == 1 and None not in column_directions:
+        _settle_signs(draft, value_columns[0], directions_by_name)
+
+
+def _channels_of_each_point(draft: DraftLayout) -> list[set[str]]:
+    """Return a set for each point, of the channels that its rows name."""
+    pairs, _ = draft.table.combinations(draft.column_with("point"), draft.column_with("channel"))
+    channels_at = defaultdict(set)
+    for point_cell, channel_cell in pairs:
+        point, _ = words.point_and_suffix(str(point_cell))
+        channels_at[point].add(channel_of(point_cell, channel_cell))
+    return list(channels_at.values())
+
+
+def _first_line_of(draft: DraftLayout, channel: str) -> int | None:
+    """Return the first line that has a channel in the column of channels, or None if none has."""
+    column = draft.column_with("channel")
+    if column is None:
+        return None
+    rows = column.rows_where(lambda cell: channel_of(None, cell) == channel)
+    return draft.table.first_line(rows) if rows.any() else None
+
+
+def _settle_signs(
+    draft: DraftLayout, value_column: MeterColumn, directions_by_name: dict[str, str]
+) -> None:
+    """Reconcile a column that is said to be one direction with channels that name the other."""
+    positive = draft.rules[value_column.label].direction
+    opposite = "injection" if positive == "withdrawal" else "withdrawal"
+    directions = draft.settings["channels"]
+    pairs, pair_of_row = draft.table.combinations(
+        draft.column_with("point"), draft.column_with("channel")
+    )
+    channels = [channel_of(*pair) for pair in pairs]
+    is_opposite = np.array([directions.get(channel) == opposite for channel in channels], bool)
+    if not is_opposite.any():
+        return
+    opposite_rows = is_opposite[pair_of_row]
+    signs = value_column.numbers(_sign)[opposite_rows]
+    if signs.min() < 0 and signs.max() <= 0:  # the minus signs say what the names do
+        draft.settings.setdefault("negative", opposite)
+        return
+    active_channels = {channel for channel in channels if directions.get(channel) != IGNORE}
+    if all(directions_by_name.get(channel) == opposite for channel in active_channels):
+        flag = quoted(f"{min(active_channels)}={opposite}")
+        draft.ask(
+            f"Its values are said to be {positive}, but its channels' names say {opposite}.",
+            f"Say which is right, as in --channel {flag}.",
+            draft.table.first_line(opposite_rows),
+        )
+
+
+def _sign(cell: object) -> int:
+    """Return -1, 0 or 1 for a cell's number, without parsing it. Brackets mean a minus."""
+    text = str(cell)
+    if not re.search("[1-9]", text):
+        return 0
+    return -1 if text[0] in "-(" else 1
+
+
+def wanted_points(draft: DraftLayout) -> set[str]:
+    """Return the points of the table that the import takes."""
+    if point_column := draft.column_with("point"):
+        points = (_wanted_point(draft, cell) for cell in point_column.cells)
+        return {point for point in points if point}
+    tables_point = draft.settings.get("point") or draft.context.only_point or ""
+    return {
+        draft.rules[column.label].point or tables_point for column in draft.columns_with("value")
+    }
+
+
+def wanted_rows(draft: DraftLayout) -> Mask:
+    """Mark the rows of the points that the import takes."""
+    if point_column := draft.column_with("point"):
+        return point_column.rows_where(lambda cell: _wanted_point(draft, cell))
+    return np.ones(len(draft.table.lines), bool)
+
+
+def _wanted_point(draft: DraftLayout, cell: object) -> str | None:
+    """Return the point that a cell names, or None if it is unreadable or isn't designated."""
+    designated = draft.incoming.designated  # None when a file is inspected, and all are wanted
+    try:
+        point = point_of(cell, draft.incoming)
+    except Unreadable:
+        return None
+    return point if designated is None or point in designated else None

@@ -1,0 +1,306 @@
+"""These steps of `resolve` find a meter table's shape, and its columns of dates and times.
+
+The *shape* is a row for each reading, a row for each day, or a column for each day. The last two
+are *stacked* into the first. A *Trading Day* is a market's day, which starts at 08:00 in Western
+Australia's WEM and 04:00 in the eastern NEM, and so runs past midnight. Each step gives columns
+their roles in the `DraftLayout`. Where it can't tell, `draft.ask` notes a question for the user,
+and the step goes on with a likely answer. A bare `raise Refusal` stops with the questions so far.
+"""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+
+from ncess.intake.meter import stacking, words
+from ncess.intake.meter.cells import is_time_of_day, times_of_day
+from ncess.intake.meter.headers import TIME_WORDS, DayRowHeader, day_columns, day_row_header
+from ncess.intake.meter.layout import ColumnRule
+from ncess.intake.meter.resolve.draft_layout import (
+    DraftLayout,
+    describe_column,
+    flag_argument,
+)
+from ncess.intake.meter.table import MeterColumn
+from ncess.intake.meter.times import (
+    has_date,
+    moment_in,
+)
+from ncess.intake.spelling import Unreadable
+from ncess.intake.times import parse_time
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.grid import LENGTHS
+
+NEVER_SPREAD = "Longer readings are never spread: ask for intervals of 5, 15 or 30 minutes."
+
+_INTERVAL_NUMBER_HEADING = re.compile("period|interval|^hh|^ti$")
+_START_AND_END_WORDS = (
+    ("start", "end"),
+    ("starting", "ending"),
+    ("begin", "end"),
+    ("beginning", "ending"),
+    ("from", "to"),
+    ("start", "finish"),
+)
+_LATEST_TRADING_DAY_START = timedelta(hours=8)
+_FEWEST_COLUMNS_IN_A_DAY = 23  # one for each hour, on the day that daylight saving skips one
+
+
+def assign_time_columns(draft: DraftLayout) -> None:
+    """Settle the shape, and find the columns that say when each row is."""
+    names = [column.name for column in draft.table.columns]
+    if day_row_header(names):
+        shape = "row-per-day"
+        _assign_date(draft, draft.flags.date_column or draft.flags.time_column)
+    elif days := day_columns(names):
+        shape = "column-per-day"
+        _assign_time_beside_days(draft, columns_before_days=draft.table.columns[: days[0]])
+    else:
+        shape = "row-per-reading"
+        _assign_time_and_date(draft)
+    if draft.flags.shape not in (None, shape):
+        problem = f"The layout is for the shape {draft.flags.shape}, but this table is {shape}."
+        draft.ask(problem, "Leave out --layout, or give this kind of file a layout of its own.")
+    draft.settings["shape"] = shape
+
+
+def _assign_time_beside_days(
+    draft: DraftLayout, columns_before_days: Sequence[MeterColumn]
+) -> None:
+    """Find the times of day in a table with a column for each day. Their heading may be blank."""
+    likeliest = next(
+        column
+        for column in columns_before_days
+        if not column.name or TIME_WORDS.search(column.name)
+    )
+    if draft.flags.time_column:
+        _assign_time(draft, draft.flagged_column(draft.flags.time_column) or likeliest)
+    elif not draft.column_with("time", "interval-number"):
+        _assign_time(draft, likeliest)
+
+
+def _assign_time_and_date(draft: DraftLayout) -> None:
+    """Find the times of a table with a row for each reading, and any separate dates or ends."""
+    column = _choose_time_column(draft)
+    if column is None:
+        return
+    if column is not draft.column_with("time", "interval-number", "end"):
+        draft.release("time", "interval-number", "end")  # the choice overrules a saved layout
+    if column not in draft.columns_with("end", "interval-number"):
+        _assign_time(draft, column)
+    if _has_dates(column):
+        draft.release("date")
+        _ask_if_dates_differ(draft, column)
+        _refuse_if_only_dates(draft, column)
+    elif any(map(is_time_of_day, column.cells)) or draft.column_with("interval-number"):
+        _assign_date(draft, draft.flags.date_column)
+    if not draft.column_with("end", "interval-number"):
+        _assign_start_and_end(draft, column)
+
+
+def _choose_time_column(draft: DraftLayout) -> MeterColumn | None:
+    """Return the column of times that a flag, a layout or a standard heading gives, or else ask."""
+    if draft.flags.time_column:
+        return draft.flagged_column(draft.flags.time_column)
+    column = draft.column_with("time", "interval-number") or draft.column_headed(
+        *words.STAMPED_TIMES
+    )
+    has_date_column = draft.flags.date_column or any(
+        candidate.word in words.DATES for candidate in draft.table.columns
+    )
+    if column is None and has_date_column:
+        column = draft.column_headed("time")
+    return column or _ask_for_time(draft)
+
+
+def _assign_time(draft: DraftLayout, column: MeterColumn) -> None:
+    """Make a column the times, or the intervals' numbers if its heading and cells say so."""
+    has_small_numbers = any(re.fullmatch("[1-9][0-9]{0,2}", text) for text in column.texts())
+    is_numbered = has_small_numbers and _INTERVAL_NUMBER_HEADING.search(column.name)
+    draft.assign(column, "interval-number" if is_numbered else "time")
+
+
+def _ask_for_time(draft: DraftLayout) -> MeterColumn | None:
+    """Ask which column has the times, and return the one with the most distinct times, if any."""
+    candidates = [column for column in draft.unassigned() if _has_times(column)]
+    likeliest = max(candidates, key=lambda column: len(column.cells), default=None)
+    if likeliest:
+        remedy = (
+            f"If it is {describe_column(likeliest)}, give --time-column {flag_argument(likeliest)}."
+        )
+    else:
+        remedy = "Name it with --time-column, and with --date-column too if the dates are apart."
+    by_number = "A flag can name a column by its heading or by its number."
+    draft.ask("No time column is called interval_start or interval_end.", f"{remedy} {by_number}")
+    return likeliest
+
+
+def _has_times(column: MeterColumn) -> bool:
+    """Say whether any cell has a time of day, alone or after a date."""
+    return any(
+        _is_dated_after_midnight(cell) or (":" in str(cell) and is_time_of_day(cell))
+        for cell in column.cells
+        if isinstance(cell, datetime | time) or ":" in str(cell)
+    )
+
+
+def _has_dates(column: MeterColumn) -> bool:
+    return any(map(has_date, column.cells))
+
+
+def _is_dated_after_midnight(cell: object) -> bool:
+    """Say whether a cell has a date, and a time of day other than 00:00."""
+    for month_first in (False, True):
+        try:
+            return moment_in(cell, month_first).time() != time()
+        except Unreadable:
+            continue
+    return False
+
+
+def _assign_date(draft: DraftLayout, flagged_name: str | None) -> None:
+    """Find the column of dates that times of day need, or refuse if there is none."""
+    if flagged_name:
+        column = draft.flagged_column(flagged_name)
+    else:
+        column = (
+            draft.column_with("date") or draft.column_headed(*words.DATES) or _ask_for_date(draft)
+        )
+    if column is None:
+        raise Refusal
+    draft.assign(column, "date")
+
+
+def _ask_for_date(draft: DraftLayout) -> MeterColumn | None:
+    """Ask which column has the dates, and return the first that has any."""
+    problem = "It has times of day, but no column called date."
+    for column in draft.unassigned():
+        if _has_dates(column):
+            draft.ask(problem, f"Give --date-column {flag_argument(column)}.")
+            return column
+    draft.ask(problem, "Give --date-column.")
+    return None
+
+
+def _ask_if_dates_differ(draft: DraftLayout, time_column: MeterColumn) -> None:
+    """Ask if --date-column gives other dates than those that the times have of their own."""
+    if not draft.flags.date_column:
+        return
+    date_column = draft.flagged_column(draft.flags.date_column)
+    if date_column and date_column is not time_column:
+        pairs, _ = draft.table.combinations(date_column, time_column)
+        if any(_date_or_none(day) != _date_or_none(moment) for day, moment in pairs):
+            described = describe_column(date_column)
+            problem = f"The times have dates of their own, which differ from {described}."
+            draft.ask(problem, "Leave out --date-column, or take the dates out of the times.")
+
+
+def _date_or_none(cell: object) -> date | None:
+    try:
+        return moment_in(cell).date()
+    except Unreadable:
+        return None
+
+
+def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
+    """Refuse a column of times that has only dates, if the times of day seem to be elsewhere."""
+    if any(map(_is_dated_after_midnight, column.cells)):
+        return
+    other_columns = list(draft.unassigned())
+    clock_columns = (
+        candidate
+        for candidate in other_columns
+        if _has_times(candidate) and not has_date(candidate.cells[0])
+    )
+    if clock_column := next(clock_columns, None):
+        remedy = (
+            f"Give --date-column {flag_argument(column)} "
+            f"--time-column {flag_argument(clock_column)}."
+        )
+    elif len(other_columns) >= _FEWEST_COLUMNS_IN_A_DAY:
+        remedy = "If a row is a day, head each value with its time, as in 00:30, or its number."
+    else:
+        return
+    problem = f"The {describe_column(column)} has only dates."
+    raise Refusal(Fault(problem, remedy, draft.table.file, draft.table.line))
+
+
+def _assign_start_and_end(draft: DraftLayout, column: MeterColumn) -> None:
+    """Use both ends, if the column of times is one of a pair such as From and To."""
+    by_heading = {candidate.word: candidate for candidate in draft.unassigned()}
+
+    def partner_with(own_word: str, its_word: str) -> MeterColumn | None:
+        """Return any column whose heading is this one's with one word put for the other."""
+        if own_word not in column.word:
+            return None
+        return by_heading.get(column.word.replace(own_word, its_word))
+
+    for start_word, end_word in _START_AND_END_WORDS:
+        start_column = partner_with(end_word, start_word)
+        end_column = partner_with(start_word, end_word)
+        if partner := start_column or end_column:
+            if partner.texts() and _has_dates(partner) == _has_dates(column):
+                draft.assign(start_column or column, "time")
+                draft.assign(end_column or column, "end")
+            return
+
+
+def stack_days_into_rows(draft: DraftLayout) -> None:
+    """Give the table a row for each reading, and ask what is needed to place times in their day."""
+    names = [column.name for column in draft.table.columns]
+    header = day_row_header(names)
+    days = day_columns(names)
+    if header:
+        _adopt_day_header(draft, header)
+        draft.table = stacking.stack_intervals(draft.table, header)
+        draft.rules[stacking.INTERVAL] = ColumnRule("time")
+    elif days:
+        draft.table = stacking.stack_days(draft.table, days)
+        draft.rules[stacking.DAY] = ColumnRule("date")
+    if header or days:
+        draft.assign_declared_roles()  # a layout may name the columns that stacking has made
+        draft.rules.setdefault(stacking.VALUE, ColumnRule(draft.context.role))
+    if draft.column_with("interval-number") and not draft.flags.minutes:
+        problem = "Its intervals are numbered, and nothing says how long they are."
+        draft.ask(problem, "Give --minutes 5, 15 or 30.")
+    _ask_about_trading_days(draft, has_numbered_header=bool(header and header.is_numbered))
+
+
+def _adopt_day_header(draft: DraftLayout, header: DayRowHeader) -> None:
+    """Check the step of a header of times, and move numbered intervals to where the day starts."""
+    draft.day_header = header
+    flagged_minutes = draft.flags.minutes
+    if draft.context.role != "temperature" and header.step not in LENGTHS:
+        draft.ask(f"Its times of day are {header.step} minutes apart.", NEVER_SPREAD)
+        raise Refusal
+    if flagged_minutes and flagged_minutes < header.step:
+        draft.reconcile("minutes", str(flagged_minutes), str(header.step))
+    if header.is_numbered and draft.flags.day_starts:
+        day_start = parse_time(draft.flags.day_starts) // timedelta(minutes=1)
+        for place in header.minutes:
+            header.minutes[place] += day_start
+
+
+def _ask_about_trading_days(draft: DraftLayout, has_numbered_header: bool) -> None:
+    """Ask when a Trading Day starts, if any of its times could be after midnight."""
+    date_column = draft.column_with("date")
+    if not date_column or "trading" not in date_column.word or draft.flags.day_starts:
+        return
+    remedy = (
+        "Say when its day starts: --day-starts 08:00 for the WEM, 04:00 for the NEM, or 00:00 if "
+        "its dates are calendar dates."
+    )
+    time_column = draft.column_with("time")
+    if time_column is None or has_numbered_header:
+        draft.ask("Its intervals are numbered within a Trading Day.", remedy)
+        return
+    is_early = time_column.rows_where(_is_before_trading_day)
+    if is_early.any():
+        problem = "Under a Trading Date, a time after midnight may belong to the next day."
+        draft.ask(problem, remedy, draft.table.first_line(is_early))
+
+
+def _is_before_trading_day(cell: object) -> bool:
+    """Say whether a cell is a time of day at which a Trading Day may not yet have started."""
+    if isinstance(cell, timedelta):
+        return cell < _LATEST_TRADING_DAY_START
+    return is_time_of_day(cell) and times_of_day(cell)[0] < _LATEST_TRADING_DAY_START

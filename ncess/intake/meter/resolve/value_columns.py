@@ -1,0 +1,351 @@
+"""These steps of `resolve` find a meter table's columns of readings, with units and directions.
+
+A column's role is "value" for energy, "end-value" for the MW at each interval's end, or
+"temperature". Its *direction* is withdrawal from the grid or injection into it. A *channel* is one
+of a metered point's streams of readings, such as E1, and an *NMI* identifies a point. A unit or a
+direction is never guessed: `draft.ask` notes a question for the user, which will refuse the import,
+and the step goes on with a stand-in so that other questions can be found.
+"""
+
+import re
+from itertools import pairwise
+
+from ncess.intake.meter import words
+from ncess.intake.meter.cells import CELSIUS, are_plain_numbers, is_number, unit_in
+from ncess.intake.meter.layout import IGNORE, UNITS, Role
+from ncess.intake.meter.resolve.draft_layout import (
+    IF_MISLABELLED,
+    DraftLayout,
+    describe_column,
+    flag_argument,
+)
+from ncess.intake.meter.resolve.points_and_channels import has_row_channels
+from ncess.intake.meter.table import MeterColumn
+from ncess.intake.spelling import key, squashed
+
+_NOT_CELSIUS_HEADING = re.compile("(^|_)(f|degf|fahrenheit|kelvin)(_|$)|te?mp(erature)?f$")
+_NON_READING_HEADING = re.compile(
+    "cost|price|temp|volt|factor|length|duration|(^|_)(nmi|pf|id|no|number|serial)(_|$)"
+    r"|^(meter|account|date|time|day|period|interval|[qk][0-9])$"
+)
+_PRICE_HEADING = re.compile(r"[$¢]|/ ?[km]wh", re.IGNORECASE)
+_PEAK_HEADING = re.compile("peak|max|capacity|cumul")
+# Examples, in a title: "Units: kWh", "Values are in MW".
+_STATED_UNIT = re.compile(
+    r"\b(?:units?|uom|(?:values|readings|figures|data)(?: are| is)? in)[ :=]+([km]?wh|[km]w)\b",
+    re.IGNORECASE,
+)
+_STAND_IN_UNIT = "kwh"  # lets reading go on after a question about the unit
+_NAME_THEM = (
+    "If one column holds all the readings, name it with --value-column. If several do, name each "
+    'with --channel "HEADING=withdrawal" or --channel "HEADING=injection".'
+)
+
+
+def has_numbers(column: MeterColumn) -> bool:
+    """Say whether any of a column's cells is a number."""
+    return any(map(is_number, column.cells))
+
+
+def could_be_readings(column: MeterColumn) -> bool:
+    """Say whether a column has numbers, and a heading that doesn't rule out energy."""
+    if _PRICE_HEADING.search(column.heading):
+        return False
+    if words.could_be_energy(column.name):
+        return has_numbers(column)
+    is_something_else = words.unit_named(column.name) or _NON_READING_HEADING.search(column.name)
+    return not is_something_else and has_numbers(column) and not _numbers_its_rows(column)
+
+
+def _numbers_its_rows(column: MeterColumn) -> bool:
+    """Say whether a first column with no heading only counts the rows, as pandas saves it."""
+    is_index = not column.heading and column.number == 1
+    return is_index and all(text.isdecimal() for text in column.texts())
+
+
+def assign_energy_columns(draft: DraftLayout) -> None:
+    """Find the columns of energy and of end values, and settle each one's unit and direction."""
+    # Try the surest evidence first: a layout, flags, standard headings, and then other headings.
+    is_declared = bool(draft.column_with("value"))
+    is_flagged = _assign_flagged(draft, "value")
+    _apply_channel_flags(draft)
+    standard_columns = []  # headed as withdrawal_kwh is
+    for column in list(draft.unassigned()):
+        if column.word in words.END_VALUES:
+            draft.assign(column, "end-value", direction=words.END_VALUES[column.word], unit="mw")
+        elif column.word in words.ENERGIES and not is_flagged and column.label not in draft.rules:
+            draft.assign(column, "value")
+            standard_columns.append(column)
+    _ask_about_duplicates(draft, standard_columns)
+    if not (standard_columns or is_declared or is_flagged or has_row_channels(draft)):
+        _assign_by_channel_headings(draft)
+    if not (draft.column_with("value", "end-value") or is_flagged):
+        _assign_sole_candidate(draft)
+
+    # With no energy in the table, the flags can only be about its end values.
+    columns = draft.columns_with("value") or draft.columns_with("end-value")
+    for column in columns:
+        _settle_headed_point(draft, column)
+        _settle_unit(draft, column)
+        _settle_direction(draft, column, is_alone=len(columns) == 1)
+    for column in draft.columns_with("end-value"):
+        draft.amend(column, unit=draft.rules[column.label].unit or "mw")
+        if not draft.rules[column.label].direction:
+            remedy = "Give it a direction in a layout file, or head it injection_eoi_mw."
+            draft.ask(f"Nothing says the direction of {describe_column(column)}.", remedy)
+            draft.amend(column, direction="injection")
+
+
+def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
+    """Make the column that --value-column names the only one. Say whether that flag applies."""
+    if not draft.flags.value_column or draft.settings["shape"] != "row-per-reading":
+        return False
+    column = draft.flagged_column(draft.flags.value_column)
+    if column is None:
+        return True
+    if column.word in words.END_VALUES and not draft.flags.accepts("labels"):
+        problem = (
+            f"The {describe_column(column)} holds end-of-interval values, which aren't energy."
+        )
+        draft.ask(problem, f"Leave out --value-column. {IF_MISLABELLED}")
+    if column not in draft.columns_with(role):
+        for displaced_column in draft.columns_with(role):
+            draft.assign(displaced_column, "ignore")
+        draft.assign(column, role)
+    return True
+
+
+def _apply_channel_flags(draft: DraftLayout) -> None:
+    """Apply each --channel that names a column, and keep those that may name a row's channel."""
+    rows_name_channels = has_row_channels(draft)
+    candidates = [*draft.unassigned(), *draft.columns_with("value", "end-value", "quality")]
+    row_channel_flags = {}
+    for name, way in (draft.flags.channels or {}).items():
+        # Where rows name channels, a number is a register's name and not a column's place.
+        is_register = rows_name_channels and name.isdecimal()
+        named_columns = [] if is_register else draft.table.columns_named(name)
+        columns = [column for column in named_columns if column in candidates]
+        if not columns:
+            columns = [column for column in candidates if _is_headed_by_channel(column, name)]
+        if rows_name_channels or not columns:
+            row_channel_flags[name] = way
+        # A saved layout, which has a shape, may name channels that this file lacks.
+        may_be_absent = rows_name_channels or way == IGNORE or draft.flags.shape
+        if not (columns or may_be_absent):
+            draft.flagged_column(name)  # this asks about a name that no column has
+        for column in columns:
+            if way == IGNORE:
+                draft.assign(column, "ignore")
+            elif column in draft.columns_with("value") and draft.rules[column.label].channel:
+                draft.amend(column, direction=way)
+            elif not rows_name_channels or has_numbers(column):
+                _assign_channel(draft, column, way)
+    draft.settings["channels"] = row_channel_flags
+
+
+def _is_headed_by_channel(column: MeterColumn, channel: str) -> bool:
+    """Say whether a heading names this channel, as "8001000001 E1 (kWh)" names E1."""
+    return squashed(words.value_heading(column.name).channel or "") == squashed(channel)
+
+
+def _assign_channel(draft: DraftLayout, column: MeterColumn, direction: str | None) -> None:
+    """Make a column one channel's values, taking the channel and any point from its heading."""
+    point, channel, _ = words.value_heading(column.name)
+    if column.word in words.ENERGIES:
+        channel = None
+    elif not (point or channel):
+        channel = column.label
+    if channel:
+        channel = words.suffix_in(channel) or channel
+    if draft.column_with("point"):
+        point = None
+    draft.assign(column, "value", direction=direction, channel=channel, point=point)
+
+
+def _ask_about_duplicates(draft: DraftLayout, standard_columns: list[MeterColumn]) -> None:
+    """Ask about two columns of one direction, such as withdrawal_kwh and withdrawal_mw."""
+    first_by_direction: dict[str, MeterColumn] = {}
+    for column in standard_columns:
+        direction, _ = words.ENERGIES[column.word]
+        first = first_by_direction.setdefault(direction, column)
+        if first is not column:
+            draft.ask(
+                "There is more than one value column for a direction: "
+                f"{first.heading} and {column.heading}.",
+                f"Keep one, as with --channel {flag_argument(column, IGNORE)}.",
+            )
+            draft.assign(column, "ignore")
+
+
+def _assign_by_channel_headings(draft: DraftLayout) -> None:
+    """Use the columns whose headings name a channel, as "E1 (kWh)" and "Generation kWh" do."""
+    columns = []
+    for column in draft.unassigned():
+        if not words.names_a_channel_or_nmi(column.name):
+            continue
+        if has_numbers(column) or (words.unit_named(column.name) and not column.texts()):
+            columns.append(column)
+    headings = [words.value_heading(column.name) for column in columns]
+    # All must be headed in one style: "Consumption" beside "E1", or an NMI, may be their total.
+    styles = {
+        (bool(heading.point), bool(words.suffix_in(heading.channel or ""))) for heading in headings
+    }
+    if len(styles) != 1 or (draft.column_with("point") and headings[0].point):
+        return
+    for column, heading in zip(columns, headings, strict=True):
+        _assign_channel(draft, column, words.direction_of(heading.channel or ""))
+    draft.has_guessed_values = True
+
+
+def _assign_sole_candidate(draft: DraftLayout) -> None:
+    """Read the only column that could be readings if its heading has a unit, and otherwise ask."""
+    candidates = [column for column in draft.unassigned() if could_be_readings(column)]
+    problem = "No value column is called withdrawal_kwh, injection_mw or the like."
+    if len(candidates) != 1:
+        draft.ask(problem, _NAME_THEM)
+        return
+    column = candidates[0]
+    if not words.unit_named(column.name) or _PEAK_HEADING.search(column.name):
+        draft.ask(
+            problem,
+            f"If it is {describe_column(column)}, give --value-column {flag_argument(column)}.",
+        )
+    draft.assign(column, "value")
+
+
+def _settle_headed_point(draft: DraftLayout, column: MeterColumn) -> None:
+    """Take the NMI in a column's heading as its point, unless the contract's is a facility code."""
+    point = words.value_heading(column.name).point
+    only_point = draft.context.only_point
+    is_facility = only_point and not words.looks_like_nmi(only_point)
+    if point and not (draft.column_with("point") or draft.flags.point or is_facility):
+        draft.amend(column, point=draft.rules[column.label].point or point)
+
+
+def _units_written(column: MeterColumn) -> set[str]:
+    """Return the units in a column's heading, in a row of units, and after its values."""
+    units: list[str | None] = []
+    if column.word in words.ENERGIES:
+        _, unit = words.ENERGIES[column.word]
+        units.append(unit)
+    else:
+        units.append(words.unit_named(column.name))
+    units += [unit_in(text) or words.unit_named(key(text)) for text in column.subheading.split()]
+    if not are_plain_numbers(column.cells):
+        units += [
+            unit_in(cell)
+            for cell in column.cells
+            if isinstance(cell, str) and not cell[-1].isdigit()
+        ]
+    return {unit for unit in units if unit}
+
+
+def _settle_unit(draft: DraftLayout, column: MeterColumn) -> None:
+    """Give a column the unit that a flag or the file says. Ask if none does, or if they differ."""
+    written_units = _units_written(column)
+    flagged_unit = draft.flags.unit or draft.rules[column.label].unit
+    unit_column = draft.column_with("unit")
+    trusts_flags = draft.flags.accepts("labels")
+    if len(written_units) > 1 and not (flagged_unit and trusts_flags):
+        listed_units = " and in ".join(sorted(written_units))
+        problem = f"The {describe_column(column)} is said to be in {listed_units}."
+        draft.ask(problem, "Use one unit in a column, or give --unit with --accept labels.")
+    written_unit = min(written_units) if len(written_units) == 1 else None
+    unit = draft.reconcile("unit", flagged_unit, written_unit)
+    if unit not in (None, *UNITS):
+        draft.ask(
+            f"The {describe_column(column)} is in {unit}, which isn't active energy.", _NAME_THEM
+        )
+        unit = _STAND_IN_UNIT
+
+    if unit is None:
+        if not (unit_column or written_units):
+            draft.ask(f"Nothing says the unit: {', '.join(UNITS)}.", "Give --unit.")
+        if not unit_column:  # otherwise each row gives its own
+            unit = _STAND_IN_UNIT
+    elif unit_column:
+        _ask_if_rows_contradict(draft, unit, unit_column)
+    elif written_units and not trusts_flags:
+        _ask_if_titles_contradict_heading(draft, unit, column, written_units)
+    elif not trusts_flags:
+        _ask_if_titles_contradict_flag(draft, unit)
+    draft.amend(column, unit=unit)
+
+
+def _ask_if_rows_contradict(draft: DraftLayout, unit: str, unit_column: MeterColumn) -> None:
+    """Ask if a column of units has units of energy or power, but never this one."""
+    row_units = set(map(unit_in, unit_column.cells)) & set(UNITS)
+    if row_units and unit not in row_units:
+        problem = f"It is said to be in {unit}, but {describe_column(unit_column)} says otherwise."
+        ignored = flag_argument(unit_column, IGNORE)
+        draft.ask(problem, f"Mend whichever is wrong, or give --column {ignored}.")
+
+
+def _ask_if_titles_contradict_heading(
+    draft: DraftLayout, unit: str, column: MeterColumn, written_units: set[str]
+) -> None:
+    """Ask if the titles plainly state units, and no column has any of them."""
+    column_units = written_units | {
+        words.unit_named(any_column.name) for any_column in draft.table.columns
+    }
+    titles = "\n".join(draft.table.titles)
+    title_units = {title_unit.lower() for title_unit in _STATED_UNIT.findall(titles)}
+    if title_units and title_units.isdisjoint(column_units):
+        problem = f"Its title says {min(title_units)}, but {describe_column(column)} says {unit}."
+        draft.ask(problem, "Mend whichever is wrong. If it is the title, give --accept labels.")
+
+
+def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
+    """Ask if the titles mention units, but not the one that --unit gives."""
+    title_words = [word for title in draft.table.titles for word in key(title).split("_")]
+    # After a number, as in "5 kW system", a unit is only a rating's or a total's.
+    title_units = {
+        word
+        for before, word in pairwise(["", *title_words])
+        if word in UNITS and not before.isdigit()
+    }
+    if title_units and unit not in title_units:
+        problem = f"Its title says {min(title_units)}, but --unit says {unit}."
+        draft.ask(problem, f"Give --unit {min(title_units)}. {IF_MISLABELLED}")
+
+
+def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -> None:
+    """Give a column the direction of its positive values. Ask if nothing says it, or two differ.
+
+    --positive overrules a column's own rule only if the column `is_alone` in holding readings.
+    """
+    in_rule = draft.rules[column.label].direction
+    positive = draft.flags.positive
+    in_heading = words.END_VALUES.get(column.word)
+    if column.word in words.ENERGIES:
+        in_heading, _ = words.ENERGIES[column.word]
+    if is_alone and draft.has_guessed_values:  # its rule came from its heading
+        direction = draft.reconcile("positive", positive, in_rule)
+    elif is_alone:
+        direction = draft.reconcile("positive", positive or in_rule, in_heading)
+    else:
+        direction = draft.reconcile("positive", in_rule or positive, in_heading)
+    if not (direction or has_row_channels(draft)):
+        problem = "Nothing says whether a positive value is withdrawal or injection."
+        draft.ask(problem, "Give --positive withdrawal or --positive injection.")
+        direction = "withdrawal"
+    draft.amend(column, direction=direction)
+
+
+def assign_temperature_column(draft: DraftLayout) -> None:
+    """Find the column of temperatures, which must be in degrees Celsius."""
+    is_flagged = _assign_flagged(draft, "temperature")
+    column = draft.column_with("temperature")
+    if column is None and not is_flagged:
+        column = draft.column_headed(words.TEMPERATURE)
+    if column is None:
+        if not is_flagged:
+            draft.ask("No value column is called temperature_c.", "Name it with --value-column.")
+        return
+    draft.assign(column, "temperature")
+    has_another_unit = _NOT_CELSIUS_HEADING.search(column.name) or _units_written(column) - {
+        CELSIUS
+    }
+    if has_another_unit and not draft.flags.accepts("labels"):
+        problem = f"The {describe_column(column)} isn't in degrees Celsius."
+        draft.ask(problem, f"Convert it to Celsius. {IF_MISLABELLED}")

@@ -1,0 +1,155 @@
+"""This module reshapes a table with a row or a column for each day, to have a row for each reading.
+
+This is called *stacking*: the many columns of values become one column, `value`, their headings
+become a column, `interval` or `day`, and the other columns are repeated. `resolve` does it early,
+so that every later step sees one shape. A column keeps each distinct cell once, in `cells`, and
+`indexes` gives each row's cell. A *quality* says whether a value is actual or estimated.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from ncess.intake.meter import words
+from ncess.intake.meter.cells import unit_in
+from ncess.intake.meter.headers import DayRowHeader
+from ncess.intake.meter.table import MeterColumn, MeterTable
+from ncess_domain.faults import Fault, Refusal
+
+# These are the headings of the columns that stacking makes.
+VALUE = "value"
+INTERVAL = "interval"
+DAY = "day"
+QUALITY = "value quality"
+
+_QUALITY_HEADING = re.compile("quality|status|flag|estimate|substitut")
+_FEWEST_QUALITIES = 4  # columns, named alike, that can only be one for each interval
+
+
+def stack_intervals(table: MeterTable, header: DayRowHeader) -> MeterTable:
+    """Stack a table that has a row for each day, and a column for each time of day."""
+    value_columns = [table.columns[place] for place in header.minutes]
+    quality_columns = _interval_qualities(table, value_columns)
+    times: list[object] = [timedelta(minutes=minute) for minute in header.minutes.values()]
+    new_columns = [
+        _column_of_headings(INTERVAL, times, len(table.lines)),
+        _interleaved(VALUE, value_columns),
+    ]
+    if quality_columns:
+        new_columns.append(_interleaved(QUALITY, quality_columns))
+    stacked_columns = {*value_columns, *quality_columns}
+    other_columns = [column for column in table.columns if column not in stacked_columns]
+    return _stacked_table(table, other_columns, new_columns, len(value_columns))
+
+
+def stack_days(table: MeterTable, places: Sequence[int]) -> MeterTable:
+    """Stack a table whose columns at `places` are days, dropping the totals after them."""
+    value_columns = [table.columns[place] for place in places]
+    days: list[object] = [column.heading for column in value_columns]
+    new_columns = [
+        _column_of_headings(DAY, days, len(table.lines)),
+        _interleaved(VALUE, value_columns),
+    ]
+    return _stacked_table(table, table.columns[: places[0]], new_columns, len(value_columns))
+
+
+def _stacked_table(
+    table: MeterTable,
+    other_columns: Sequence[MeterColumn],
+    new_columns: Sequence[MeterColumn],
+    readings_a_row: int,
+) -> MeterTable:
+    """Put the new columns beside the others, which are repeated for each of a row's readings."""
+    new_headings = {column.word for column in new_columns}
+    columns = []
+    for column in other_columns:
+        repeated = _repeated(column, readings_a_row)
+        if column.word in new_headings:  # its heading is taken, so it goes by its number
+            repeated = replace(repeated, label=str(column.number))
+        columns.append(repeated)
+    lines = np.repeat(table.lines, readings_a_row)
+    return replace(table, columns=[*columns, *new_columns], lines=lines)
+
+
+def _column_of_headings(name: str, headings: list[object], row_count: int) -> MeterColumn:
+    """Make a column that runs through the headings once for each of the original rows."""
+    indexes = np.tile(np.arange(len(headings), dtype=np.int32), row_count)
+    return MeterColumn(heading=name, number=0, cells=headings, indexes=indexes, label=name)
+
+
+def _interleaved(name: str, columns: Sequence[MeterColumn]) -> MeterColumn:
+    """Make one column of several, taking their cells row by row."""
+    # A cell's type is part of its key, since 1 and 1.0, or two readings of 1,234, are equal.
+    lookup: dict[tuple[type, object], int] = {}
+    indexes = np.empty((len(columns[0].indexes), len(columns)), np.int32)  # rows × columns
+    for place, column in enumerate(columns):
+        new_indexes = [lookup.setdefault((type(cell), cell), len(lookup)) for cell in column.cells]
+        indexes[:, place] = np.array(new_indexes, np.int32)[column.indexes]
+    units = {words.unit_named(column.name) or unit_in(column.subheading) for column in columns}
+    merged_lines = [column.merged_at for column in columns if column.merged_at]
+    return MeterColumn(
+        heading=name,
+        number=0,
+        cells=[cell for _, cell in lookup],
+        indexes=indexes.ravel(),
+        label=name,
+        subheading=" ".join(sorted(unit for unit in units if unit)),
+        merged_at=min(merged_lines, default=None),
+    )
+
+
+def _repeated(column: MeterColumn, count: int) -> MeterColumn:
+    """Repeat each row's cell `count` times, or deal out a cell of quality letters, one to each."""
+    has_letters = count > _FEWEST_QUALITIES and any(
+        _is_quality_letters(cell, count) for cell in column.cells
+    )
+    if not has_letters:
+        return replace(column, indexes=np.repeat(column.indexes, count))
+    lookup: dict[object, int] = {}
+    new_indexes = []  # distinct cells × count
+    for cell in column.cells:
+        pieces = str(cell) if _is_quality_letters(cell, count) else [cell] * count
+        new_indexes.append([lookup.setdefault(piece, len(lookup)) for piece in pieces])
+    indexes = np.array(new_indexes, np.int32)[column.indexes].ravel()
+    return replace(column, cells=list(lookup), indexes=indexes)
+
+
+def _is_quality_letters(cell: object, count: int) -> bool:
+    """Say whether a cell has one quality letter for each of `count` intervals, as in AASN...A."""
+    return isinstance(cell, str) and len(cell) == count and not cell.strip("AEFSN")
+
+
+def _interval_qualities(
+    table: MeterTable, value_columns: Sequence[MeterColumn]
+) -> list[MeterColumn]:
+    """Return a quality column for each value column, or [] if the table has no such columns.
+
+    Refuse a table that has them, but not one for each value.
+    """
+    columns_by_pattern = defaultdict(list)  # "Quality 1" and "Quality 2" are both quality0
+    for column in table.columns:
+        if column not in value_columns:
+            columns_by_pattern[re.sub("[0-9]+([ap]m)?", "0", column.word)].append(column)
+    for columns in columns_by_pattern.values():
+        if len(columns) < _FEWEST_QUALITIES:
+            continue
+        texts = {text.casefold() for column in columns for text in column.texts()}
+        if not (_QUALITY_HEADING.search(columns[0].name) or any(map(words.quality_of, texts))):
+            continue
+        if len(columns) == len(value_columns):
+            return columns
+        # Numbers count from 1, so the column before is at number - 2.
+        after_values = [
+            column for column in columns if table.columns[column.number - 2] in value_columns
+        ]
+        if len(after_values) == len(value_columns):
+            return after_values
+        problem = (
+            f"It has {len(value_columns)} columns of values, but {len(columns)} of their qualities."
+        )
+        raise Refusal(Fault(problem, "Give each value one.", table.file, table.line))
+    return []
