@@ -1,16 +1,25 @@
-"""Checking events against the store's histories, for an append or a what-if. It stores nothing."""
+"""The first half of the write path: from files to a decision on each event. It stores nothing.
+
+A file is read into drafts, which are events as they were written. The drafts are sorted by
+contract, and typed into proposals. Then one `Admission` for each contract checks its proposals
+against its history in the journal (the store). An append, an import and a what-if all come through
+`run_admission`. Faults are gathered, and not raised one by one, so that one refusal lists them all.
+"""
 
 import getpass
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import partial
+from functools import cached_property, partial
+from itertools import chain
 
+from ncess.commands.advice import COMMAND_LINE_ADVICE
 from ncess.intake.attachments import AttachedFiles
-from ncess.intake.events import Draft, event_type, propose_or_amend, read_drafts
+from ncess.intake.draft_event import NO_CONTRACT, Draft
+from ncess.intake.event_types import type_if_known
+from ncess.intake.events import propose_or_amend, read_drafts
 from ncess.intake.register.layout import RegisterLayout
-from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath
 from ncess.queries.viewpoint import market_of
 from ncess.store.journal import Journal
@@ -22,12 +31,15 @@ from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
 from ncess_domain.openings import AGGREGATES
 
+_LONGEST_ACTOR = 100  # characters, which is all that an event's `actor` may have
+
 
 def read_files(
     paths: Iterable[FilePath], layout: RegisterLayout | None = None
 ) -> tuple[list[list[Draft]], list[Fault]]:
-    """The events of each file that can be read, and the faults of the others."""
-    files, faults = [], list[Fault]()
+    """Return the drafts of each file that can be read, and the faults of the other files."""
+    files = []
+    faults: list[Fault] = []
     for path in paths:
         try:
             files.append(read_drafts(path, layout))
@@ -42,130 +54,233 @@ def admit(
     journal: Journal,
     now: datetime,
     files: Sequence[Sequence[Draft]],
-    unread: Iterable[Fault] = (),
-    find: Callable[[str], History] | None = None,
-    attached: AttachedFiles | None = None,
+    reading_faults: Iterable[Fault] = (),
+    find_history: Callable[[str], History] | None = None,
+    attached_files: AttachedFiles | None = None,
 ) -> list[Admission]:
-    """Admit each file's events to their contracts, or refuse with the faults.
+    """Return an Admission for each contract in the files, or refuse with all the faults.
 
-    `find` gives the history that a contract's events follow: by default, all that is stored.
-    `attached` gathers the events' attachments. Without it they are left out, and no file is opened.
+    `reading_faults` are those from `read_files`. `find_history` gives the history that a contract's
+    events follow, which is by default all that is stored. `attached_files` gathers the events'
+    attachments; without it they are left out, and no file is opened.
     """
-    faults = [*unread]
-    by_contract: dict[str, dict[int, list[Draft]]] = defaultdict(lambda: defaultdict(list))
-    left_out: dict[str | None, list[Draft]] = defaultdict(list)
-    for number, drafts in enumerate(files):
-        for draft in drafts:
-            if draft.is_left_out:
-                left_out[draft.contract].append(draft)
-            elif draft.contract:
-                by_contract[draft.contract][number].append(draft)
-            elif not are_too_many(faults):
-                fault = Fault("The event names no contract.", "Add one.", field="contract")
-                faults.append(draft.source.locate(fault))
-    admissions, names = [], _Names(journal)
-    for contract in filter(None, dict.fromkeys([*by_contract, *left_out])):
+    find_history = find_history or journal.find
+    faults = list(reading_faults)
+    contract_names = _ContractNames(journal)
+    admissions = []
+    for contract, drafts in _drafts_by_contract(files, faults).items():
         if are_too_many(faults):
             break
-        admission = Admission((find or journal.find)(contract), now, login_name())
+        history = find_history(contract)
+        admission = start_admission(history, now)
         admissions.append(admission)
-        for draft in left_out.get(contract, ()):
-            admission.note_left_out(_kind(draft), draft.source)
+        for draft in drafts.left_out:
+            admission.note_left_out(_event_type(draft), draft.source)
             admission.warnings += draft.warnings
-        if contract in by_contract:
-            faults += _admit(names, admission, [*by_contract[contract].values()], attached)
+        if drafts.by_file:
+            contract_files = list(drafts.by_file.values())
+            faults += _admit_drafts(admission, contract_files, contract_names, attached_files)
         else:
-            admission.check()
+            run_admission(admission, files=[])
     if faults:
-        given = dict.fromkeys(draft.source.file for drafts in files for draft in drafts)
-        order = {file: number for number, file in enumerate(given)}
-        distinct = dict.fromkeys(faults)  # contracts may share one doubt about their dates
-        if are_too_many(faults):  # so some events weren't looked at
-            distinct[MORE_FAULTS] = None
-        raise Refusal(*sorted(distinct, key=lambda f: (order.get(f.file, -1), f.line or 0)))
+        raise _refusal_in_file_order(faults, files)
     return admissions
 
 
-def login_name() -> str | None:
+def start_admission(history: History, now: datetime) -> Admission:
+    """Begin an append to a history, in the name of the user who is logged in."""
+    return Admission(history, now, _login_name(), COMMAND_LINE_ADVICE)
+
+
+def run_admission(
+    admission: Admission,
+    files: Iterable[Iterable[Proposal | Amendment]],
+    unreadable_refs: Collection[str] = (),
+) -> None:
+    """Have an Admission consider each file's proposals, and then check the whole history."""
+    for proposals in files:
+        admission.consider(proposals, unreadable_refs)
+    admission.check()
+
+
+def _login_name() -> str | None:
     try:
-        return getpass.getuser()[:100] or None
+        return getpass.getuser()[:_LONGEST_ACTOR] or None
     except (KeyError, OSError):  # a container's user may have no name
         return None
 
 
-class _Names:
-    """The store's contracts, so that a slip of the name doesn't open a second one."""
+@dataclass
+class _ContractDrafts:
+    """This holds the drafts that name one contract."""
+
+    by_file: dict[int, list[Draft]] = field(default_factory=lambda: defaultdict(list))
+    left_out: list[Draft] = field(default_factory=list)  # rows that a layout says don't count
+
+
+def _drafts_by_contract(
+    files: Sequence[Sequence[Draft]], faults: list[Fault]
+) -> dict[str, _ContractDrafts]:
+    """Group the drafts by contract, and add to `faults` for each event that names none."""
+    by_contract: dict[str, _ContractDrafts] = defaultdict(_ContractDrafts)
+    left_out = []
+    for file_number, drafts in enumerate(files):
+        for draft in drafts:
+            if draft.is_left_out:
+                left_out.append(draft)
+            elif draft.contract:
+                by_contract[draft.contract].by_file[file_number].append(draft)
+            elif not are_too_many(faults):
+                faults.append(draft.source.locate(NO_CONTRACT))
+    for draft in left_out:  # last, so that contracts are in the order of their events that count
+        if draft.contract:
+            by_contract[draft.contract].left_out.append(draft)
+    return by_contract
+
+
+def _refusal_in_file_order(faults: Sequence[Fault], files: Sequence[Sequence[Draft]]) -> Refusal:
+    """Return a refusal that lists each fault once, by file and then by line."""
+    file_names = dict.fromkeys(draft.source.file for draft in chain.from_iterable(files))
+    position_of_file = {name: position for position, name in enumerate(file_names)}
+
+    def file_and_line(fault: Fault) -> tuple[int, int]:
+        return position_of_file.get(fault.file, -1), fault.line or 0
+
+    distinct_faults = dict.fromkeys(faults)  # contracts may share one doubt about their dates
+    if are_too_many(faults):  # so some events weren't looked at
+        distinct_faults[MORE_FAULTS] = None
+    return Refusal(*sorted(distinct_faults, key=file_and_line))
+
+
+class _ContractNames:
+    """This checks names that the store lacks, so that a typing slip doesn't open a new contract."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._taken: dict[str, str] | None = None
 
-    def fault(self, contract: str, opens: bool) -> Fault | None:
-        if not opens:
+    @cached_property
+    def _by_casefold(self) -> dict[str, str]:
+        return {name.casefold(): name for name in self._journal.contracts()}
+
+    def fault_in_new_name(self, contract: str, *, has_opening: bool) -> Fault | None:
+        """Return why a new contract can't have this name. If it can, reserve it and return None."""
+        if not has_opening:
             return self._journal.unknown(contract)
-        if self._taken is None:
-            self._taken = {name.casefold(): name for name in self._journal.contracts()}
-        if (other := self._taken.setdefault(contract.casefold(), contract)) != contract:
-            return Fault(f"{contract} differs from {other} only in case.", f"Write {other}.")
+        existing = self._by_casefold.setdefault(contract.casefold(), contract)
+        if existing != contract:
+            return Fault(f"{contract} differs from {existing} only in case.", f"Write {existing}.")
         return None
 
 
-def _admit(
-    names: _Names, admission: Admission, files: list[list[Draft]], attached: AttachedFiles | None
+def _admit_drafts(
+    admission: Admission,
+    files: list[list[Draft]],
+    contract_names: _ContractNames,
+    attached_files: AttachedFiles | None,
 ) -> list[Fault]:
-    history, faults = admission.history, list[Fault]()
-    opening = None if history.records else next(filter(_opens, (d for f in files for d in f)), None)
-    if not history.records and (fault := names.fault(history.id, opening is not None)):
-        faults.append(files[0][0].source.locate(replace(fault, field="contract")))
-    if opening:
-        # It has to be version 1, wherever it was written.
-        files = sorted(files, key=lambda drafts: not any(draft is opening for draft in drafts))
-        files[0] = sorted(files[0], key=lambda draft: draft is not opening)
+    """Type one contract's drafts, put them to its Admission, and return all their faults."""
+    history = admission.history
+    faults = []
+    opening = None  # the draft with a new contract's terms
+    if history.records:
+        market = market_of(history)
+    else:
+        opening = next((draft for draft in chain.from_iterable(files) if _is_opening(draft)), None)
+        if fault := contract_names.fault_in_new_name(history.id, has_opening=opening is not None):
+            faults.append(files[0][0].source.locate(replace(fault, field="contract")))
+        market = WEM  # any market will do for finding the faults of a contract with no terms
+        if opening:
+            files = _with_opening_first(files, opening)
+            market = _market_in_terms(opening)
 
-    market = market_of(history) if history.records else _market_named(opening)
-    held = {file for record in history.records for file in record.event.attached}
-
-    def attach(draft: Draft, proposal: Proposal) -> Proposal:
-        return attached.attach(proposal, draft.folder, held) if attached else proposal.attaching(())
-
-    doubts: set[Fault] = set()  # those among the faults, since many rows may share one
-    unread, proposed = set[str](), list[list[Proposal | Amendment]]()
-    for drafts in files:
-        proposed.append([])
-        for draft in drafts:
-            its_market = _market_named(draft) if _opens(draft) else market
-            try:
-                proposal = propose_or_amend(draft, its_market)
-                if isinstance(proposal, Amendment):
-                    proposed[-1].append(proposal.then(partial(attach, draft)))
-                else:
-                    proposed[-1].append(attach(draft, proposal))
-            except Refusal as refusal:
-                faults += [*refusal.faults, *(new for new in draft.doubts if new not in doubts)]
-                if are_too_many(faults):
-                    return faults
-                doubts.update(draft.doubts)
-                unread.add(str(draft.fields.get("ref")))
-                opening = None if draft is opening else opening
-    if history.records or opening:
-        for proposals in proposed:
-            admission.consider(proposals, unread)
-        admission.check()
-    if attached:
-        faults += attached.faults(admission)
+    proposer = _Proposer(history, market, attached_files, faults)
+    proposals_by_file = [proposer.proposals(drafts) for drafts in files]
+    if are_too_many(faults):
+        return faults
+    opening_is_readable = opening is not None and not proposer.has_refused(opening)
+    if history.records or opening_is_readable:
+        run_admission(admission, proposals_by_file, proposer.unreadable_refs)
+    if attached_files:
+        faults += attached_files.faults(admission)
     return faults + admission.faults
 
 
-def _kind(draft: Draft) -> type[Event]:
-    try:
-        return event_type(draft.fields.get("type"))
-    except Unreadable:
-        return Event
+def _with_opening_first(files: list[list[Draft]], opening: Draft) -> list[list[Draft]]:
+    """Move the opening event and its file to the front, because that event has to be version 1."""
+    files = sorted(files, key=lambda drafts: all(draft is not opening for draft in drafts))
+    files[0] = sorted(files[0], key=lambda draft: draft is not opening)
+    return files
 
 
-def _opens(draft: Draft) -> bool:
-    return issubclass(_kind(draft), Opening)
+class _Proposer:
+    """A _Proposer types one contract's drafts, and adds to `faults` for those that it can't."""
+
+    def __init__(
+        self,
+        history: History,
+        market: Market,
+        attached_files: AttachedFiles | None,
+        faults: list[Fault],
+    ) -> None:
+        self._market = market  # in whose time zone the drafts' times are read
+        self._attached_files = attached_files
+        self._faults = faults
+        self._stored_attachments = set(
+            chain.from_iterable(record.event.attached for record in history.records)
+        )
+        self._refused_drafts: list[Draft] = []
+        self._reported_doubts: set[Fault] = set()  # many rows may share one, which is listed once
+
+    @property
+    def unreadable_refs(self) -> set[str]:
+        """Return the refs (users' names for events) of the drafts that couldn't be typed."""
+        return {str(draft.fields.get("ref")) for draft in self._refused_drafts}
+
+    def has_refused(self, draft: Draft) -> bool:
+        """Say whether this draft couldn't be typed."""
+        return any(refused is draft for refused in self._refused_drafts)
+
+    def proposals(self, drafts: Iterable[Draft]) -> list[Proposal | Amendment]:
+        """Return the proposals of one file's sound drafts. Stop early at too many faults."""
+        proposals = []
+        for draft in drafts:
+            if are_too_many(self._faults):
+                break
+            try:
+                proposals.append(self._propose(draft))
+            except Refusal as refusal:
+                self._faults += refusal.faults
+                self._faults += [
+                    doubt for doubt in draft.doubts if doubt not in self._reported_doubts
+                ]
+                self._reported_doubts.update(draft.doubts)
+                self._refused_drafts.append(draft)
+        return proposals
+
+    def _propose(self, draft: Draft) -> Proposal | Amendment:
+        market = _market_in_terms(draft) if _is_opening(draft) else self._market
+        proposal = propose_or_amend(draft, market)
+        if isinstance(proposal, Amendment):
+            return proposal.then(partial(self._with_attachments, draft))
+        return self._with_attachments(draft, proposal)
+
+    def _with_attachments(self, draft: Draft, proposal: Proposal) -> Proposal:
+        """Read the files that a proposal attaches, or drop them if no files are being gathered."""
+        if self._attached_files is None:
+            return proposal.attaching(())
+        return self._attached_files.attach(proposal, draft.folder, self._stored_attachments)
 
 
-def _market_named(opening: Draft | None) -> Market:
-    return AGGREGATES[_kind(opening)].market_of(opening.fields) if opening else WEM
+def _event_type(draft: Draft) -> type[Event]:
+    """Return the type that a draft names, or the base class if it names none that exists."""
+    return type_if_known(draft.fields.get("type")) or Event
+
+
+def _is_opening(draft: Draft) -> bool:
+    """Say whether a draft gives the terms with which a contract or a facility opens."""
+    return issubclass(_event_type(draft), Opening)
+
+
+def _market_in_terms(opening: Draft) -> Market:
+    """Return the electricity market that an opening event's terms put its contract in."""
+    return AGGREGATES[_event_type(opening)].market_of(opening.fields)

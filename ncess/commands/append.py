@@ -1,4 +1,13 @@
-"""Appending: decide against the histories as they stand, store all or nothing, say what changed."""
+"""The second half of the write path: working out the receipt, and storing all or nothing.
+
+Every append and import makes a `Plan`, and gives it to `carry_out`. A plan has one Admission for
+each contract, which is the checked decision on the events to be added to that contract's history.
+The journal is the store. A block is the bytes of an attachment or of some meter readings, which
+the journal keeps under their digest (hash).
+
+Nothing is locked while a plan is made. If another writer changes one of its contracts meanwhile,
+the journal raises Conflict, and the plan is made again.
+"""
 
 import random
 import time
@@ -6,10 +15,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from ncess.commands.admit import admit, login_name
+from ncess.commands.admit import admit, run_admission, start_admission
 from ncess.commands.receipts import Effects, effects_of, recorded_events, unknown_effects_warning
 from ncess.intake.attachments import AttachedFiles
-from ncess.intake.events import Draft
+from ncess.intake.draft_event import Draft
 from ncess.logs import log
 from ncess.queries.added_points import held_elsewhere
 from ncess.results import FileLayout, Receipt, RecordedEvent
@@ -17,102 +26,133 @@ from ncess.store.clock import StoreClock
 from ncess.store.journal import Conflict, Journal
 from ncess_domain.admission import Admission
 from ncess_domain.faults import Damaged, Fault, Refusal
-from ncess_domain.history.proposal import Proposal
+from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 
-PATIENCE_SECONDS = 300  # for other writers to let this one in
+PATIENCE_SECONDS = 300  # how long to keep trying while other writers get in first
+# The wait between tries is random, so that writers fall out of step. Its limit doubles each time.
+_FIRST_PAUSE_SECONDS = 0.01
+_LONGEST_PAUSE_SECONDS = 1
 
 
 @dataclass
 class Plan:
-    """What is to be stored, decided against the histories as they were loaded."""
+    """A Plan holds what is to be stored, as decided against the histories when they were loaded."""
 
     admissions: Sequence[Admission]
-    blocks: Mapping[str, bytes] = field(default_factory=dict)
-    warnings: Sequence[str] = ()
-    readings: Mapping[str, int] = field(default_factory=dict)
-    opened: Blocks | None = None  # the store's blocks and these, if deciding has read some
-    layouts: Sequence[FileLayout] = ()
-
-
-def carry_out(
-    journal: Journal, clock: StoreClock, decide: Callable[[], Plan], dry_run: bool
-) -> Receipt:
-    """Decide and store. If another writer gets in first, decide again on what it stored.
-
-    The commit comes last, so that whatever fails or is interrupted has stored nothing.
-    """
-    doubts = clock.check_before_writing()
-    give_up, pause = time.monotonic() + PATIENCE_SECONDS, 0.01
-    while True:
-        plan = decide()
-        receipt = _receipt(journal, replace(plan, warnings=[*doubts, *plan.warnings]), clock())
-        grown = [each.result for each in plan.admissions if each.admitted]
-        try:
-            stored = journal.append(grown, plan.blocks, clock) if grown and not dry_run else []
-            heads = {history.id: history.records[-1].hash for history in stored}
-            return replace(receipt, dry_run=dry_run, heads=heads)
-        except Conflict:
-            log("another writer came first", pause=pause)
-            if time.monotonic() > give_up:
-                problem = "Other writers kept changing the contract. Nothing was stored."
-                raise Refusal(Fault(problem, "Try again.")) from None
-            time.sleep(random.uniform(0, pause))
-            pause = min(2 * pause, 1)
-
-
-def _receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
-    """Work out what the plan would do."""
-    blocks = plan.opened or Blocks(lambda digest: plan.blocks.get(digest) or journal.block(digest))
-    recorded, effects, effects_unknown = list[RecordedEvent](), list[Effects](), list[str]()
-    warnings = [*plan.warnings, *(str(w) for each in plan.admissions for w in each.warnings)]
-    for admission in plan.admissions:
-        if not admission.admitted:
-            continue
-        before, after = admission.history, admission.result
-        recorded += recorded_events(before, after, now)
-        try:
-            effects.append(effects_of(before, after, blocks, now))
-        except Damaged:
-            raise
-        except Exception as error:  # the events are valid, so no projection may keep them out
-            log("effects not worked out", contract=after.id, exc_info=True)
-            effects_unknown.append(after.id)
-            warnings.append(unknown_effects_warning(after.id, error))
-    return Receipt(
-        dry_run=True,
-        recorded=recorded,
-        skipped=sum(each.skipped for each in plan.admissions),
-        warnings=warnings,
-        flags=[row for effect in effects for row in effect.flags],
-        status_changes=[row for effect in effects for row in effect.status_changes],
-        readings=plan.readings,
-        layouts=plan.layouts,
-        costs=[row for effect in effects for row in effect.costs],
-        dates_moved=[row for effect in effects for row in effect.dates_moved],
-        starts=[row for effect in effects for row in effect.starts],
-        call_costs=[row for effect in effects for row in effect.call_costs],
-        unstarted=[row for effect in effects for row in effect.unstarted],
-        effects_unknown=effects_unknown,
-    )
+    blocks: Mapping[str, bytes] = field(default_factory=dict)  # the new blocks, by digest
+    warnings: Sequence[str] = ()  # besides those of the admissions
+    readings: Mapping[str, int] = field(default_factory=dict)  # an import's counts, such as "new"
+    opened: Blocks | None = None  # a reader of old and new blocks, if planning has decoded some
+    layouts: Sequence[FileLayout] = ()  # how an import read each of its files
 
 
 def plan_events(
-    journal: Journal, now: datetime, files: Sequence[Sequence[Draft]], unread: Iterable[Fault] = ()
+    journal: Journal,
+    now: datetime,
+    files: Sequence[Sequence[Draft]],
+    reading_faults: Iterable[Fault] = (),
 ) -> Plan:
-    attached = AttachedFiles(getattr(journal.location, "path", None), journal.has_block)
-    admissions = admit(journal, now, files, unread, attached=attached)
-    # The files of an event that is skipped aren't kept.
-    named = (file for each in admissions for new in each.admitted for file in new.event.attached)
-    kept = {file.digest: data for file in named if (data := attached.contents.get(file.digest))}
-    return Plan(admissions, kept, held_elsewhere(journal, admissions))
+    """Plan to append each file's events with their attachments, or refuse with all the faults."""
+    store_path = getattr(journal.location, "path", None)  # a database server has none
+    attached_files = AttachedFiles(store_path, journal.has_block)
+    admissions = admit(journal, now, files, reading_faults, attached_files=attached_files)
+    return Plan(
+        admissions,
+        blocks=attached_files.contents_to_store(admissions),
+        warnings=held_elsewhere(journal, admissions),  # of sites that another contract has too
+    )
 
 
-def plan_proposals(history: History, now: datetime, proposals: Iterable[Proposal]) -> Admission:
-    admission = Admission(history, now, login_name())
-    admission.consider(proposals)
-    admission.check()
+def plan_proposals(
+    history: History, now: datetime, proposals: Iterable[Proposal | Amendment]
+) -> Admission:
+    """Admit events that are typed already, such as an import's, or refuse with their faults."""
+    admission = start_admission(history, now)
+    run_admission(admission, files=[proposals])
     if admission.faults:
         raise Refusal(*admission.faults)
     return admission
+
+
+def carry_out(
+    journal: Journal, clock: StoreClock, make_plan: Callable[[], Plan], dry_run: bool
+) -> Receipt:
+    """Make a plan, store it unless this is a dry run, and return its receipt.
+
+    The commit comes last, so that whatever fails or is interrupted has stored nothing.
+    """
+    clock_warnings = clock.check_before_writing()
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    pause = _FIRST_PAUSE_SECONDS
+    while True:
+        plan = make_plan()
+        plan = replace(plan, warnings=[*clock_warnings, *plan.warnings])
+        receipt = _dry_run_receipt(journal, plan, clock())
+        try:
+            heads = {} if dry_run else _store(journal, plan, clock)
+            return replace(receipt, dry_run=dry_run, heads=heads)
+        except Conflict:
+            log("another writer came first", pause=pause)
+            if time.monotonic() > deadline:
+                problem = "Other writers kept changing the contract. Nothing was stored."
+                raise Refusal(Fault(problem, "Try again.")) from None
+            time.sleep(random.uniform(0, pause))
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+
+
+def _store(journal: Journal, plan: Plan, clock: StoreClock) -> dict[str, str]:
+    """Commit a plan, and return the hash of the last record of each contract that it adds to."""
+    histories = [admission.result for admission in plan.admissions if admission.admitted]
+    if not histories:
+        return {}
+    stored_histories = journal.append(histories, plan.blocks, clock)
+    return {history.id: history.records[-1].hash for history in stored_histories}
+
+
+def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
+    """Return the receipt that says what a plan would record, and what that would change."""
+
+    def read_block(digest: str) -> bytes:
+        return plan.blocks.get(digest) or journal.block(digest)
+
+    blocks = plan.opened or Blocks(read_block)
+    warnings = list(plan.warnings)
+    for admission in plan.admissions:
+        warnings += map(str, admission.warnings)
+
+    recorded: list[RecordedEvent] = []
+    effects = Effects()
+    contracts_with_unknown_effects = []
+    for admission in plan.admissions:
+        if not admission.admitted:
+            continue
+        before = admission.history
+        after = admission.result
+        recorded += recorded_events(before, after, now)
+        try:
+            effects.extend(effects_of(before, after, blocks, now))
+        except Damaged:
+            raise
+        except Exception as error:  # the events are valid, so no failing report may keep them out
+            log("effects not worked out", contract=after.id, exc_info=True)
+            contracts_with_unknown_effects.append(after.id)
+            warnings.append(unknown_effects_warning(after.id, error))
+
+    return Receipt(
+        dry_run=True,
+        recorded=recorded,
+        skipped=sum(admission.skipped for admission in plan.admissions),
+        warnings=warnings,
+        flags=effects.flags,
+        status_changes=effects.status_changes,
+        readings=plan.readings,
+        layouts=plan.layouts,
+        costs=effects.costs,
+        dates_moved=effects.dates_moved,
+        starts=effects.starts,
+        call_costs=effects.call_costs,
+        unstarted=effects.unstarted,
+        effects_unknown=contracts_with_unknown_effects,
+    )

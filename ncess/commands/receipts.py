@@ -1,9 +1,17 @@
-"""What an append did to one contract, as its receipt tells it."""
+"""Working out what an append changes for one contract, as the rows of the user's receipt.
+
+`ncess.commands.append` calls this before it stores anything. The method is to replay the history
+twice, without the new events and with them, and to list the differences. A Replay holds all that is
+worked out from a contract's history, and a FacilityReplay does the same for a registered facility.
+A Viewpoint is a history as at one time, with its replay. Blocks hold the meter readings.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from datetime import date, datetime
-from typing import NamedTuple
+from itertools import chain
 
 from ncess.queries.diff import REMARKS
 from ncess.queries.next_step import command
@@ -37,31 +45,35 @@ from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
 from projections.replays import new_findings
 
-# A MovedDate's fields, after the contract.
-_Dates = tuple[str, str | None, str, date | None, date | None, str]
 
+@dataclass
+class Effects:
+    """Effects holds a receipt's rows, apart from the events. `_Change` explains each list."""
 
-class Effects(NamedTuple):
-    """One contract's rows of a receipt, apart from the events themselves."""
+    flags: list[NewFinding] = field(default_factory=list)
+    status_changes: list[StatusChange] = field(default_factory=list)
+    costs: list[Cost] = field(default_factory=list)
+    dates_moved: list[MovedDate] = field(default_factory=list)
+    starts: list[Start] = field(default_factory=list)
+    call_costs: list[CallCost] = field(default_factory=list)
+    unstarted: list[Unstarted] = field(default_factory=list)
 
-    flags: list[NewFinding]
-    status_changes: list[StatusChange]
-    costs: list[Cost]
-    dates_moved: list[MovedDate]
-    starts: list[Start]
-    call_costs: list[CallCost]
-    unstarted: list[Unstarted]
+    def extend(self, more: "Effects") -> None:
+        """Add another contract's rows to the end of each list."""
+        for rows in fields(self):
+            getattr(self, rows.name).extend(getattr(more, rows.name))
 
 
 def recorded_events(before: History, after: History, now: datetime) -> Iterator[RecordedEvent]:
-    """List the new events, without the help of any projection."""
-    market, names = market_of(after), Amendments(after.records).aliases
+    """Yield a row for each new event. This needs no replay, so it works even if a replay fails."""
+    market = market_of(after)
+    names_by_alias = Amendments(after.records).aliases  # a correction takes its target's name
     for record in after.records[before.version :]:
         yield {
             "contract": after.id,
             "version": record.version,
             "type": type(record.event).__name__,
-            "name": names[record.name],
+            "name": names_by_alias[record.name],
             "at": present(record.event.at, market.zone),
             "future": start_of(record.event.at) > market.to_the_second(now),
         }
@@ -82,7 +94,7 @@ def effects_of(before: History, after: History, blocks: Blocks, now: datetime) -
 
 
 def unknown_effects_warning(contract: str, error: Exception) -> str:
-    """Say that a receipt lacks a contract's effects, and why."""
+    """Return the warning that a receipt lacks a contract's effects, because of this error."""
     reason = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}: {error}"
     return (
         f"The effects on {contract} couldn't be worked out, so this receipt has no flags, costs or "
@@ -92,34 +104,43 @@ def unknown_effects_warning(contract: str, error: Exception) -> str:
 
 
 class _Change:
-    """A contract before and after, as at now or, if the new events are dated later, as at then."""
+    """A _Change compares a contract before and after an append.
+
+    Both sides are as at now or, if a new event is dated later, as at that event, so that it shows.
+    """
 
     def __init__(self, before: History, after: History, blocks: Blocks, now: datetime) -> None:
-        self._contract, self._new = after.id, after.records[before.version :]
-        dated = [start_of(record.event.at) for record in self._new]
-        this_second = market_of(after).to_the_second(now)
-        options = ViewOptions(as_at=max(this_second, start_of(after.opening.at), *dated))
+        self._contract = after.id
+        self._new_events = [record.event for record in after.records[before.version :]]
+        as_at = max(
+            market_of(after).to_the_second(now),
+            start_of(after.opening.at),
+            *(start_of(event.at) for event in self._new_events),
+        )
+        options = ViewOptions(as_at=as_at)
         self._after = Viewpoint(after, blocks, options, now)
-        try:
-            self._before = (
-                Viewpoint(before, blocks, options, now, self._after) if before.records else None
-            )
-        except NotYet:
-            self._before = None
+        self._before: Viewpoint | None = None  # if the contract didn't exist as at that time
+        if before.records:
+            with suppress(NotYet):
+                # Passing the other side lets the two replays share their work on the readings.
+                self._before = Viewpoint(before, blocks, options, now, self._after)
 
     def flags(self) -> Iterator[NewFinding]:
-        for each in new_findings(self._before.replay if self._before else None, self._after.replay):
+        """Yield each finding, such as a late notice, that the new events bring about."""
+        replay_before = self._before.replay if self._before else None
+        for finding in new_findings(replay_before, self._after.replay):
             yield {
                 "contract": self._contract,
-                "ref": each.ref,
-                "clause": each.clause,
-                "message": each.message,
+                "ref": finding.ref,
+                "clause": finding.clause,
+                "message": finding.message,
             }
 
     def status_changes(self) -> Iterator[StatusChange]:
-        after = self._after.report("status")
+        """Yield each figure in the summary of the status report that the new events change."""
+        after = self._after.report("status").summary
         before = self._before.report("status").summary if self._before else {}
-        for figure, value in after.summary.items():
+        for figure, value in after.items():
             if before.get(figure) != value:
                 yield {
                     "contract": self._contract,
@@ -130,27 +151,25 @@ class _Change:
                 }
 
     def costs(self) -> Iterator[Cost]:
-        """None for a facility, a new contract, or events that are only remarks."""
-        remarks = all(isinstance(record.event, REMARKS) for record in self._new)
-        if (replays := self._contract_replays()) and not remarks:
-            before, after = replays
-            begun = after.deliveries
-            unmeasured = [
-                name
-                for name, each in after.contract.activations.items()
-                if not each.is_demonstration and (name not in begun or begun[name].awaited)
-            ]
-            yield {
-                "contract": self._contract,
-                "total_change": Dollars(forecast(after) - forecast(before)),
-                "unmeasured": len(unmeasured),
-                "caveats": [caveat.worded for caveat in caveats_of(after.doubts.all)],
-            }
+        """Yield the change in what the contract is forecast to cost.
+
+        Yield nothing for a facility, for a new contract, or for events that are only remarks.
+        """
+        replays = self._contract_replays()
+        if replays is None or all(isinstance(event, REMARKS) for event in self._new_events):
+            return
+        before, after = replays
+        yield {
+            "contract": self._contract,
+            "total_change": Dollars(forecast(after) - forecast(before)),
+            "unmeasured": _count_unmeasured_activations(after),
+            "caveats": [caveat.worded for caveat in caveats_of(after.doubts.all)],
+        }
 
     def starts(self) -> Iterator[Start]:
-        """Say when service starts, if the new events open a contract or correct its terms."""
+        """Yield when service starts, if the new events open a contract or correct its terms."""
         replay = self._after.replay
-        has_terms = any(isinstance(record.event, ContractExecuted) for record in self._new)
+        has_terms = any(isinstance(event, ContractExecuted) for event in self._new_events)
         if has_terms and isinstance(replay, Replay):
             yield {
                 "contract": self._contract,
@@ -160,7 +179,7 @@ class _Change:
             }
 
     def call_costs(self) -> Iterator[CallCost]:
-        """Price the calls that the new events make, change or withdraw."""
+        """Yield the price of each activation that the new events call, change or cancel."""
         if replays := self._contract_replays():
             for call in changed_calls(*replays):
                 yield {
@@ -172,66 +191,108 @@ class _Change:
                 }
 
     def unstarted(self) -> Iterator[Unstarted]:
-        """Name the conditions that keep the contract from earning anything, if there are any."""
+        """Yield the unmet conditions that keep the contract from earning, if there are any."""
         replay = self._after.replay
-        if isinstance(replay, Replay) and (unmet := unmet_conditions(replay)):
+        if not isinstance(replay, Replay):
+            return
+        if conditions := unmet_conditions(replay):
             yield {
                 "contract": self._contract,
-                "unmet_conditions": unmet,
+                "unmet_conditions": conditions,
                 "ended": replay.term.ended,
             }
 
     def dates_moved(self) -> Iterator[MovedDate]:
-        """Of grounds and changes of credits, past or to come, and of deadlines still to be met."""
-        moved = (*self._grounds(), *self._credits(), *self._deadlines())
-        for what, subject, figure, before, after, clause in moved:
-            if before != after:
-                yield {
-                    "contract": self._contract,
-                    "what": what,
-                    "subject": subject,
-                    "figure": figure,
-                    "before": before,
-                    "after": after,
-                    "clause": clause,
-                }
+        """Yield each date that the new events add, remove or move. None stands for no date."""
+        for row in chain(self._ground_dates(), self._credit_dates(), self._deadline_dates()):
+            if row["before"] != row["after"]:
+                yield row
 
     def _contract_replays(self) -> tuple[Replay, Replay] | None:
-        before, after = self._before and self._before.replay, self._after.replay
-        return (before, after) if isinstance(before, Replay) and isinstance(after, Replay) else None
+        """Return the replays before and after, or None for a facility or a new contract."""
+        if self._before is None:
+            return None
+        before = self._before.replay
+        after = self._after.replay
+        if isinstance(before, Replay) and isinstance(after, Replay):
+            return before, after
+        return None
 
-    def _grounds(self) -> Iterator[_Dates]:
-        if replays := self._contract_replays():
-            for moved in moved_grounds(*(each.ahead for each in replays)):
-                either = moved.either
-                what = Worded(either.ground, either.title.words)
-                for figure in ("opened", "closed"):
-                    was, now = (getattr(side, figure, None) for side in moved)
-                    yield what, either.subject, figure, was, now, either.clause
+    def _ground_dates(self) -> Iterator[MovedDate]:
+        """Yield when each changed ground for termination opens and closes, past or to come."""
+        replays = self._contract_replays()
+        if replays is None:
+            return
+        before, after = replays
+        for moved in moved_grounds(before.ahead, after.ahead):
+            ground_before, ground_after = moved  # one is None if the ground comes or goes
+            ground = moved.either
+            for figure in ("opened", "closed"):
+                yield {
+                    "contract": self._contract,
+                    "what": Worded(ground.ground, ground.title.words),
+                    "subject": ground.subject,
+                    "figure": figure,
+                    "before": getattr(ground_before, figure, None),
+                    "after": getattr(ground_after, figure, None),
+                    "clause": ground.clause,
+                }
 
-    def _credits(self) -> Iterator[_Dates]:
-        before, after = self._before and self._before.replay, self._after.replay
-        if isinstance(before, FacilityReplay) and isinstance(after, FacilityReplay):
-            was, now = (
-                {each.from_.date(): each for each in side.credits.changes}
-                for side in (before, after)
-            )
-            for day, each in sorted((was | now).items()):
-                if day not in now:
-                    yield "credits", plain(each.mw), "from", day, None, each.clause
-                elif day not in was or was[day].mw != each.mw:
-                    yield "credits", plain(each.mw), "from", None, day, each.clause
+    def _credit_dates(self) -> Iterator[MovedDate]:
+        """Yield each day from which a facility's capacity credits change on one side only."""
+        if self._before is None:
+            return
+        before = self._before.replay
+        after = self._after.replay
+        if not (isinstance(before, FacilityReplay) and isinstance(after, FacilityReplay)):
+            return
+        old_changes = {change.from_.date(): change for change in before.credits.changes}
+        new_changes = {change.from_.date(): change for change in after.credits.changes}
+        for day, change in sorted((old_changes | new_changes).items()):
+            is_removed = day not in new_changes
+            if is_removed or day not in old_changes or old_changes[day].mw != change.mw:
+                yield {
+                    "contract": self._contract,
+                    "what": "credits",
+                    "subject": plain(change.mw),
+                    "figure": "from",
+                    "before": day if is_removed else None,
+                    "after": None if is_removed else day,
+                    "clause": change.clause,
+                }
 
-    def _deadlines(self) -> Iterator[_Dates]:
-        def key(each: Deadline) -> object:
-            return each.what, each.subject, each.events[:1]
+    def _deadline_dates(self) -> Iterator[MovedDate]:
+        """Yield each deadline that is still to be met, and is new or has a new due date."""
+        if self._before is None:
+            return
+        old_due_dates: dict[Hashable, list[date]] = defaultdict(list)  # a duty may recur
+        for deadline in self._before.replay.deadlines:
+            old_due_dates[_duty_of(deadline)].append(deadline.due)
+        for deadline in self._after.replay.deadlines:
+            due_dates = old_due_dates[_duty_of(deadline)]
+            if deadline.state in ("open", "overdue") and deadline.due not in due_dates:
+                yield {
+                    "contract": self._contract,
+                    "what": deadline.title,
+                    "subject": deadline.subject,
+                    "figure": "due",
+                    "before": max(due_dates, default=None),
+                    "after": deadline.due,
+                    "clause": deadline.clause,
+                }
 
-        if self._before:
-            held: dict[object, list[date]] = defaultdict(list)  # a clock may run more than once
-            for each in self._before.replay.deadlines:
-                held[key(each)].append(each.due)
-            for each in self._after.replay.deadlines:
-                dues = held[key(each)]
-                if each.state in ("open", "overdue") and each.due not in dues:
-                    was = max(dues, default=None)
-                    yield each.title, each.subject, "due", was, each.due, each.clause
+
+def _duty_of(deadline: Deadline) -> Hashable:
+    """Return a key that survives a change of due date: the duty, and the event that began it."""
+    return deadline.what, deadline.subject, deadline.events[:1]
+
+
+def _count_unmeasured_activations(replay: Replay) -> int:
+    """Count the calls on the service that haven't begun, or still await their meter readings."""
+    deliveries = replay.deliveries
+    count = 0
+    for name, activation in replay.contract.activations.items():
+        is_unmeasured = name not in deliveries or deliveries[name].awaited
+        if is_unmeasured and not activation.is_demonstration:
+            count += 1
+    return count

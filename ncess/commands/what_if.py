@@ -1,20 +1,31 @@
-"""`--what-if`: events that are checked as an append would check them, and never stored."""
+"""`--what-if`: checking events as an append would, so that a report can show their effect.
+
+The events take the same path as an append's: files are read into drafts, and `admit` makes an
+Admission (the checked decision) for each contract. But the new records are never stored. They go
+into the report's `ViewOptions`, and are laid over the stored history when the report loads it.
+"Known-at" is the option that makes a report use only what the store held at some time or version.
+"""
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from ncess.commands.admit import admit, read_files
-from ncess.intake.events import drafts_from
+from ncess.intake.draft_event import Draft
+from ncess.intake.drafts import drafts_from
 from ncess.intake.text import FilePath, file_name
 from ncess.queries.viewpoint import NotYet, Supposed, ViewOptions, WhatIf, as_known, version_named
 from ncess.store.journal import Journal
+from ncess_domain.admission import Admission
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
+
+_STANDARD_INPUT = "-"
 
 
 def supposing(
@@ -24,63 +35,110 @@ def supposing(
     now: datetime,
     contract: str | None = None,
 ) -> ViewOptions:
-    """The options with these files or events laid over the view. Refuses as an append would.
+    """Return the options with a what-if's events laid over the view. Refuse as an append would.
 
-    They follow what was known at `options.known_at`. Events given in Python are `contract`'s,
-    unless each names its own.
+    `what_if` is a path or an event, or a list of those. `contract` is the one being reported on,
+    or None for all of them. Events given in Python are that contract's, unless each names its own.
     """
-    single = isinstance(what_if, str | os.PathLike | Event | Mapping)
-    given = [what_if] if single else [*what_if] if isinstance(what_if, Iterable) else [what_if]
-    paths: list[FilePath] = [each for each in given if isinstance(each, str | os.PathLike)]
-    events: list[Any] = [each for each in given if not isinstance(each, str | os.PathLike)]
-    if not given:
+    paths, events = _paths_and_events(what_if)
+    if not paths and not events:
         return options
-    files, unread = read_files(paths)
-    if unread:
-        _refuse_readings(paths)
-    named = all(isinstance(each, Mapping) and each.get("contract") for each in events)
-    drafts = drafts_from(events, None if named else contract) if events else []
+    files, reading_faults = read_files(paths)
+    if reading_faults:
+        _refuse_meter_files(paths)
+    python_drafts = _drafts_of_events(events, contract)
 
-    def known(name: str) -> History:
-        history = journal.find(name)
-        anothers_version = name != contract and version_named(options.known_at) is not None
-        if anothers_version or not history.records:
-            return history
-        try:
-            return as_known(history, options.known_at)[0]
-        except NotYet:
-            if name == contract:
-                raise
-            return History(name)
+    find_history = partial(_history_as_known, journal, options, contract)
+    admissions = admit(journal, now, [*files, python_drafts], reading_faults, find_history)
 
-    admissions = admit(journal, now, [*files, drafts], unread, known)
-    warnings = [str(warning) for each in admissions for warning in each.warnings]
-    if skipped := sum(each.skipped for each in admissions):
+    file_names = [file_name(path) for path in paths]
+    new_records = {
+        admission.history.id: tuple(admission.admitted)
+        for admission in admissions
+        if admission.admitted
+    }
+    warnings = _warnings(admissions, contract)
+    subjects = _contracts_mentioned(file_names, files, admissions)
+    return options._replace(what_if=Supposed(file_names, new_records, warnings, subjects))
+
+
+def _paths_and_events(what_if: WhatIf) -> tuple[list[FilePath], list[Any]]:
+    """Sort a what-if's items into the paths of files, and the events given in Python."""
+    is_single = isinstance(what_if, str | os.PathLike | Event | Mapping)
+    items = list(what_if) if isinstance(what_if, Iterable) and not is_single else [what_if]
+    paths: list[FilePath] = [item for item in items if isinstance(item, str | os.PathLike)]
+    events = [item for item in items if not isinstance(item, str | os.PathLike)]
+    return paths, events
+
+
+def _drafts_of_events(events: Sequence[Any], contract: str | None) -> list[Draft]:
+    """Return drafts of the events, which are `contract`'s unless every one names its own."""
+    if not events:
+        return []
+    if all(isinstance(event, Mapping) and event.get("contract") for event in events):
+        return drafts_from(events)
+    return drafts_from(events, contract)
+
+
+def _history_as_known(
+    journal: Journal, options: ViewOptions, reported_contract: str | None, contract: str
+) -> History:
+    """Return the history that a contract's what-if events follow: what was held at the known-at."""
+    history = journal.find(contract)
+    is_reported = contract == reported_contract
+    if not is_reported and version_named(options.known_at) is not None:
+        return history  # a version, such as v12, means nothing to another contract
+    if not history.records:
+        return history
+    try:
+        return as_known(history, options.known_at)[0]
+    except NotYet:  # the contract was first recorded after the known-at
+        if is_reported:
+            raise
+        return History(contract)
+
+
+def _warnings(admissions: Sequence[Admission], contract: str | None) -> list[str]:
+    """List an append's warnings, and say so if part of the what-if can make no difference."""
+    warnings: list[str] = []
+    for admission in admissions:
+        warnings += map(str, admission.warnings)
+    if skipped := sum(admission.skipped for admission in admissions):
         warnings.append(f"The store already holds {counted(skipped, 'event')} of the what-if.")
-    if contract is not None and all(each.history.id != contract for each in admissions):
+    if contract is not None and all(admission.history.id != contract for admission in admissions):
         warnings.append(f"The what-if has no event for {contract}.")
-    records = {each.history.id: (*each.admitted,) for each in admissions if each.admitted}
-    names = [*map(file_name, paths)]
-    subjects: dict[str, set[str | None]] = defaultdict(set)
-    for name, drafts_of_file in zip(names, files, strict=True):
-        subjects[name].update(draft.contract for draft in drafts_of_file)
+    return warnings
+
+
+def _contracts_mentioned(
+    file_names: Sequence[str], files: Sequence[Sequence[Draft]], admissions: Sequence[Admission]
+) -> dict[str, set[str | None]]:
+    """Return the contracts that each file name and each warning is about.
+
+    A report for one provider uses this to leave out whatever concerns another.
+    """
+    contracts: dict[str, set[str | None]] = defaultdict(set)
+    for name, drafts in zip(file_names, files, strict=True):
+        contracts[name].update(draft.contract for draft in drafts)
     for admission in admissions:
         for warning in admission.warnings:
-            subjects[str(warning)].add(admission.history.id)
-    return options._replace(what_if=Supposed(names, records, warnings, dict(subjects)))
+            contracts[str(warning)].add(admission.history.id)
+    return dict(contracts)
 
 
-def _refuse_readings(paths: Iterable[FilePath]) -> None:
-    """A meter file would otherwise be refused as an event table with the wrong headings."""
-    from ncess.queries.inspection import inspect_file
+def _refuse_meter_files(paths: Iterable[FilePath]) -> None:
+    """Refuse a file of readings as that, and not as a table of events with the wrong headings."""
+    from ncess.queries.inspection import inspect_file  # the meter readers are slow to import
 
-    for path in (each for each in paths if each != "-"):
+    for path in paths:
+        if path == _STANDARD_INPUT:
+            continue  # it can't be read a second time
         try:
-            holds_readings = inspect_file(path).name == "inspect"
+            report = inspect_file(path)
         except Refusal:
             continue
+        holds_readings = report.name == "inspect"  # a table of events gets a "layout" report
         if holds_readings:
+            problem = "It holds readings, and a what-if takes events."
             remedy = "To see what they would change, give it to `ncess import` with --dry-run."
-            raise Refusal(
-                Fault("It holds readings, and a what-if takes events.", remedy, str(path))
-            )
+            raise Refusal(Fault(problem, remedy, str(path)))

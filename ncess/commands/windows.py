@@ -1,6 +1,12 @@
-"""Choosing which days of a file of published windows a contract records."""
+"""Turning a file of published service windows into the one event that a contract records.
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+A window is the hours of a day in which the provider has to be available, such as 16:30-20:00.
+The market operator publishes them for many days at once, and a contract keeps only the days near
+its own term. `ncess import windows` calls this module, and appends the Proposal that it returns.
+A proposal is skipped as a repeat if its fingerprint (a hash of its facts) is stored already.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -14,27 +20,30 @@ from ncess_domain.history.records import History
 
 
 class WindowsFile(NamedTuple):
-    """A file of published windows, as it was read."""
+    """A WindowsFile holds what was read from a file of published windows."""
 
     name: str
-    windows: Mapping[date, str]
-    warnings: Sequence[Fault]
+    windows: Mapping[date, str]  # each day's hours, such as "16:30-20:00"
+    warnings: Sequence[Fault]  # about how the file was read
 
 
 def propose_windows(
     history: History, contract: Contract, file: WindowsFile, at: date | None
 ) -> Proposal:
-    """Propose the file's windows, without the days that are too far from the contract's term."""
-    first, last = service_days_allowed(contract)
-    allowed_days = {day for day in file.windows if first <= day <= last}
+    """Propose the file's windows, without the days that are too far from the contract's term.
+
+    `at` is when they were published, and defaults to their first day. Refuse if no day is left.
+    """
+    first_day, last_day = service_days_allowed(contract)
+    allowed_days = {day for day in file.windows if first_day <= day <= last_day}
     too_far = (
         f"over a year before the contract was signed, or over {DAYS_AFTER_THE_END} days after "
-        f"its end. It takes days from {first} to {last}."
+        f"its end. It takes days from {first_day} to {last_day}."
     )
 
-    # An earlier import may have kept more days, under an older release or another End Date.
-    # Proposing just those days makes the same file a repeat of it.
-    days = next(_days_imported_before(history, file, allowed_days, at), allowed_days)
+    # An earlier import may have kept more days, under an older release or another end date.
+    # Proposing just those days makes the same file a repeat of that import.
+    days = _days_imported_before(history, file, allowed_days, at) or allowed_days
     if not days:
         problem = f"Its days, from {min(file.windows)} to {max(file.windows)}, are all {too_far}"
         raise Refusal(Fault(problem, "Check the contract, and the years in the file.", file.name))
@@ -47,22 +56,26 @@ def propose_windows(
         )
         remedy = "If the contract is extended, import the file again."
         warnings.append(Fault(problem, remedy, file.name))
-    return _proposal(file, days, at)._replace(warnings=warnings)
+    return _proposal_for_days(file, days, at)._replace(warnings=warnings)
 
 
 def _days_imported_before(
     history: History, file: WindowsFile, allowed_days: set[date], at: date | None
-) -> Iterator[set[date]]:
-    """Yield the days of each stored import of this file that has every day now allowed."""
+) -> set[date] | None:
+    """Return the days of a stored import of this file that has every allowed day, or else None."""
     for record in history.records:
-        if isinstance(record.event, ServiceWindowsPublished):
-            days = set(record.event.days)
-            covers_them = bool(days) and allowed_days <= days <= file.windows.keys()
-            if covers_them and _proposal(file, days, at).fingerprint() == record.fingerprint:
-                yield days
+        if not isinstance(record.event, ServiceWindowsPublished):
+            continue
+        days = set(record.event.days)
+        could_be_this_file = bool(days) and allowed_days <= days <= file.windows.keys()
+        if not could_be_this_file:
+            continue
+        if _proposal_for_days(file, days, at).fingerprint() == record.fingerprint:
+            return days
+    return None
 
 
-def _proposal(file: WindowsFile, days: Collection[date], at: date | None) -> Proposal:
+def _proposal_for_days(file: WindowsFile, days: Collection[date], at: date | None) -> Proposal:
     windows = {day: window for day, window in file.windows.items() if day in days}
-    given = {"at": at or min(windows), "days": windows}
-    return Proposal(ServiceWindowsPublished, given, Source(file.name))
+    fields = {"at": at or min(windows), "days": windows}
+    return Proposal(ServiceWindowsPublished, fields, Source(file.name))

@@ -1,10 +1,21 @@
-"""Reading the files that events attach."""
+"""Reading the files that events attach, such as a notice or an invoice, for one append.
+
+An event gives paths in `attachments`. Each is replaced by an Attachment, which is the file's name
+and its digest (SHA-256 hash), and the store keeps the bytes under that digest.
+
+Attachments are later handed to the contract's provider, and an event file may have been written by
+someone else. So a new event may not attach a file from outside its event file's folder, nor a copy
+of a store, nor a "withheld" file: one that only retracted or corrected events name. Those faults
+are held back until `faults` is called, because an event that is skipped as a repeat attaches
+nothing.
+"""
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
 
 from ncess.intake.folders import leads_outside
@@ -16,80 +27,92 @@ from ncess_domain.admission import Admission
 from ncess_domain.attachments import Attachment
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal
-from ncess_domain.history.records import History
+from ncess_domain.history.records import Record
 from ncess_domain.history.withheld import withheld_digests
 
+# All of an append's attachments are held in memory until it is stored.
 ATTACHMENT_BYTES = 50 * MEGABYTE
 BYTES_IN_AN_APPEND = 500 * MEGABYTE
+
 _FIELD = "attachments"
+_DIGEST = re.compile("[0-9a-f]{64}")  # a SHA-256 hash in hexadecimal
+_SQLITE_SUFFIXES = ("", "-wal", "-shm", "-journal")  # a database, and the files kept beside it
 
 
 class AttachedFiles:
-    """The files of one append. An event file may be someone else's, and they are handed over."""
+    """AttachedFiles gathers the files that the events of one append attach."""
 
     def __init__(self, store_path: Path | None, is_stored: Callable[[str], bool]) -> None:
         """Take the store's own file, if it is one, and a test of whether it holds a digest."""
-        self.contents: dict[str, bytes] = {}  # by digest
-        self._store_path, self._is_stored = store_path, is_stored
-        self._read: dict[Path, Attachment] = {}
-        self._stores: set[Attachment] = set()
-        self._barred: dict[Attachment, Fault] = {}  # which only a repeat may name
-        self._from_event_files = False
-        self._size = 0
+        self._store_path = store_path
+        self._is_stored = is_stored
+        self._contents: dict[str, bytes] = {}  # by digest
+        self._total_bytes = 0
+        self._by_path: dict[Path, Attachment] = {}
+        self._copies_of_stores: set[Attachment] = set()
+        self._barred: dict[Attachment, Fault] = {}  # files that only a repeat may name, and why
+        self._has_event_files = False  # as opposed to events given by a program or a command
 
     def attach(
-        self, proposal: Proposal, folder: Path | None, held: Collection[Attachment]
+        self, proposal: Proposal, folder: Path | None, stored_files: Collection[Attachment]
     ) -> Proposal:
-        """Return the proposal with each path replaced by its file's name and digest.
+        """Return the proposal with each path replaced by its file's name and digest, or refuse.
 
-        Paths start from `folder`, the event file's. `held` has the files that the contract has
-        already, which may be given as `log` prints them.
+        Paths start from `folder`, which is the event file's, or None if there is no event file.
+        `stored_files` are the contract's, and may be named as `ncess log` prints them.
         """
-        self._from_event_files |= folder is not None
+        if folder is not None:
+            self._has_event_files = True
         paths = proposal.given.get(_FIELD)
         if not isinstance(paths, tuple):
             return proposal
-        attachments, faults = list[Attachment](), list[Fault]()
+        attachments = []
+        faults = []
         for text in paths:
             try:
-                if attachment := _held(text, held):
-                    attachments.append(attachment)
-                    continue
-                attachment, bar = self._at_path(text, folder, held)
+                attachment = _named_by_digest(text, stored_files)
+                if attachment is None:
+                    attachment, objection = self._named_by_path(text, folder, stored_files)
+                    if objection:
+                        self._barred[attachment] = proposal.source.locate(objection)
                 attachments.append(attachment)
-                if bar:
-                    self._barred[attachment] = proposal.source.locate(bar)
             except Unreadable as error:
                 faults.append(proposal.source.locate(error.fault(field=_FIELD)))
         if faults:
             raise Refusal(*faults)
-        return proposal.attaching(dict.fromkeys(attachments))
+        return proposal.attaching(dict.fromkeys(attachments))  # without repeats
 
     def faults(self, admission: Admission) -> Iterator[Fault]:
-        """Refuse what the new events may not attach. An event that is skipped attaches nothing."""
-        named = [
-            (record, attachment)
-            for record in admission.admitted
-            for attachment in record.event.attached
-        ]
-        withheld = withheld_digests(admission.history) if named else set()
-        for record, attachment in named:
-            if attachment in self._barred:
-                yield self._barred[attachment]
-            elif attachment.digest in withheld and attachment.digest not in self.contents:
-                event = record.event.corrects or record.name
-                yield from self._faults_in_reviving(attachment, admission.history, event)
+        """Yield a fault for each file that one contract's new events may not attach."""
+        records = [record for record in admission.admitted if record.event.attached]
+        if not records:
+            return
+        withheld = withheld_digests(admission.history)
+        for record in records:
+            for attachment in record.event.attached:
+                if attachment in self._barred:
+                    yield self._barred[attachment]
+                elif attachment.digest in withheld and attachment.digest not in self._contents:
+                    yield from self._faults_in_attaching_again(attachment, record)
 
-    def _faults_in_reviving(
-        self, attachment: Attachment, history: History, event: str
-    ) -> Iterator[Fault]:
+    def contents_to_store(self, admissions: Iterable[Admission]) -> dict[str, bytes]:
+        """Return the bytes, by digest, of the files that the admitted events attach."""
+        contents = {}
+        for record in chain.from_iterable(admission.admitted for admission in admissions):
+            for attachment in record.event.attached:
+                if data := self._contents.get(attachment.digest):
+                    contents[attachment.digest] = data
+        return contents
+
+    def _faults_in_attaching_again(self, attachment: Attachment, record: Record) -> Iterator[Fault]:
         """Keep a withheld file from being handed over to someone who knows only its digest."""
-        subject = f"{history.id} {event} would attach {attachment.name} again"
+        event_name = record.event.corrects or record.name
+        subject = f"{record.contract} {event_name} would attach {attachment.name} again"
         if not self._is_stored(attachment.digest):
             problem = f"{subject}, which was withheld from the backup that this store came from."
             remedy = "Give the file's path, or leave it out with `clears: attachments`."
             yield Fault(problem, remedy, field=_FIELD)
-        elif self._from_event_files:
+        elif self._has_event_files:
             problem = f"{subject}, which is withheld since its event was retracted or corrected."
             remedy = (
                 "If it does belong here, save it with `ncess attachment`, and give its path. "
@@ -97,68 +120,85 @@ class AttachedFiles:
             )
             yield Fault(problem, remedy, field=_FIELD)
 
-    def _at_path(
-        self, text: str, folder: Path | None, held: Collection[Attachment]
+    def _named_by_path(
+        self, text: str, folder: Path | None, stored_files: Collection[Attachment]
     ) -> tuple[Attachment, Fault | None]:
-        """Return the file, and the reason why a new event may not attach it if there is one."""
-        path = (folder or Path()) / text
+        """Return the file at a path, and the reason why a new event may not attach it, if any."""
+        path = folder / text if folder else Path(text)
         name = read_name(file_name(path.name or path))
-        unopened = Attachment(name, sha256(file_name(path).encode()).hexdigest())
+        # This stands in for a file that isn't opened. Its digest is only of the path.
+        placeholder = Attachment(name, sha256(file_name(path).encode()).hexdigest())
+
         if folder and leads_outside(path, folder):
             # It is opened only if its event may be a repeat, which has to be told by its digest.
-            if any(file.name == name for file in held) and not self._is_own_store(path):
+            may_be_stored = any(file.name == name for file in stored_files)
+            if may_be_stored and not self._is_own_store(path):
                 with suppress(Unreadable):
-                    return self._file(path, name), _outside(text)
-            return unopened, _outside(text)
-        # Closing a file would give up the locks that this process holds on it.
+                    return self._read_once(path, name), _outside_folder_fault(text)
+            return placeholder, _outside_folder_fault(text)
+
+        # Opening and closing the store's own file would give up this process's locks on it.
         if self._is_own_store(path):
-            return unopened, _a_store(text)
-        attachment = self._file(path, name)
-        return attachment, _a_store(text) if attachment in self._stores else None
+            return placeholder, _holds_a_store_fault(text)
+        attachment = self._read_once(path, name)
+        if attachment in self._copies_of_stores:
+            return attachment, _holds_a_store_fault(text)
+        return attachment, None
 
     def _is_own_store(self, path: Path) -> bool:
-        for suffix in ("", "-wal", "-shm", "-journal") if self._store_path else ():
-            with suppress(OSError, ValueError):
+        """Say whether a path leads to one of the files of the store that is being appended to."""
+        if self._store_path is None:
+            return False
+        for suffix in _SQLITE_SUFFIXES:
+            with suppress(OSError, ValueError):  # either file may not exist
                 if path.samefile(f"{self._store_path}{suffix}"):
                     return True
         return False
 
-    def _file(self, path: Path, name: str) -> Attachment:
-        if path not in self._read:
-            data = _content(path)
-            if (digest := sha256(data).hexdigest()) not in self.contents:
-                self._size += len(data)
-                if self._size > BYTES_IN_AN_APPEND:
-                    problem = f"One append may attach {BYTES_IN_AN_APPEND / MEGABYTE:g} MB in all."
-                    raise Unreadable(problem, "Append the events in several goes.")
-                self.contents[digest] = data
-            self._read[path] = Attachment(name, digest)
-            if holds_a_store(data):
-                self._stores.add(self._read[path])
-        return self._read[path]
+    def _read_once(self, path: Path, name: str) -> Attachment:
+        """Read a file and keep its bytes, unless that has been done, or raise Unreadable."""
+        if path in self._by_path:
+            return self._by_path[path]
+        data = _read_bytes(path)
+        digest = sha256(data).hexdigest()
+        if digest not in self._contents:
+            self._total_bytes += len(data)
+            if self._total_bytes > BYTES_IN_AN_APPEND:
+                problem = f"One append may attach {BYTES_IN_AN_APPEND / MEGABYTE:g} MB in all."
+                raise Unreadable(problem, "Append the events in several goes.")
+            self._contents[digest] = data
+        attachment = Attachment(name, digest)
+        self._by_path[path] = attachment
+        if holds_a_store(data):
+            self._copies_of_stores.add(attachment)
+        return attachment
 
 
-def rebased(text: str, folder: Path, new_folder: Path) -> str:
+def path_from_new_folder(text: str, old_folder: Path, new_folder: Path) -> str:
     """Return an attachment's path as an event file in another folder has to give it."""
-    if re.fullmatch("[0-9a-f]{64}", Attachment.parse(text).digest):
-        return text  # it names a stored file
-    if leads_outside(folder / text, folder):  # from the new folder, it might no longer seem to
-        raise Refusal(_outside(text))
-    path, start = (folder / text).resolve(), new_folder.resolve()
+    if _DIGEST.fullmatch(Attachment.parse(text).digest):
+        return text  # it names a stored file, and isn't a path
+    if leads_outside(old_folder / text, old_folder):  # from the new folder, it might not seem to
+        raise Refusal(_outside_folder_fault(text))
+    path = (old_folder / text).resolve()
+    start = new_folder.resolve()
     return str(path.relative_to(start) if path.is_relative_to(start) else path)
 
 
-def _held(text: str, held: Collection[Attachment]) -> Attachment | None:
+def _named_by_digest(text: str, stored_files: Collection[Attachment]) -> Attachment | None:
+    """Return the stored file that "NAME sha256:DIGEST" names, or None if the text is a path."""
     name, digest = Attachment.parse(text)
-    if not (name and re.fullmatch("[0-9a-f]{64}", digest)):
+    if not name or not _DIGEST.fullmatch(digest):
         return None
-    if all(file.digest != digest for file in held):
+    if all(file.digest != digest for file in stored_files):
         raise Unreadable(f"This contract doesn't hold {quoted(name)}.", "Give the file's path.")
     return Attachment(read_name(name), digest)
 
 
-def _content(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
+    """Return the bytes of an ordinary file that is within the size limit, or raise Unreadable."""
     try:
+        # os.path answers False for a path that can't be looked at, where pathlib may raise.
         if os.path.exists(path) and not (path.is_file() or path.is_dir()):  # noqa: PTH110
             raise Refusal(Fault("It isn't an ordinary file.", "Save it as one."))
         if os.path.isfile(path) and path.stat().st_size > ATTACHMENT_BYTES:  # noqa: PTH113
@@ -168,12 +208,11 @@ def _content(path: Path) -> bytes:
             return file.read()
     except Refusal as refusal:
         [fault] = refusal.faults
-        raise Unreadable(
-            f"{file_name(path)} can't be attached. {fault.problem}", fault.remedy
-        ) from None
+        problem = f"{file_name(path)} can't be attached. {fault.problem}"
+        raise Unreadable(problem, fault.remedy) from None
 
 
-def _outside(text: str) -> Fault:
+def _outside_folder_fault(text: str) -> Fault:
     problem = (
         f"{file_name(text)} can't be attached. It is outside the event file's folder, and what is "
         "attached goes to the provider in packs and backups."
@@ -182,7 +221,7 @@ def _outside(text: str) -> Fault:
     return Fault(problem, remedy, field=_FIELD)
 
 
-def _a_store(text: str) -> Fault:
+def _holds_a_store_fault(text: str) -> Fault:
     problem = (
         f"{file_name(text)} can't be attached. It holds a store, part of one or a backup, whose "
         "contracts would all go out in this contract's packs."

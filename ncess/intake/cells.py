@@ -1,54 +1,64 @@
-"""Spreadsheet cells that hold more than they show, and rows that remember their merged cells."""
+"""Spreadsheet cells and rows that carry what a workbook shows, as well as what it holds.
 
-from collections.abc import Mapping, Sequence
+The workbook reader makes these, and the readers of events and of meter data consult them. Each is a
+subclass of an ordinary value or list, so code that doesn't care about formats can treat it as one.
+"""
+
+from collections.abc import Sequence
 from datetime import datetime
-from types import MappingProxyType
 from typing import NamedTuple
 
 
 class HiddenTime(datetime):
-    """A time of day in a cell that is formatted as a date. Where a date is wanted, it is one."""
+    """A HiddenTime is a date and time in a cell that is formatted to show only the date.
+
+    A field that takes a time keeps the time. A field that takes a date drops it without complaint.
+    """
 
 
 class ShownInCents(float):
-    """A number with more than two decimal places, in a cell that shows no more than two."""
+    """A ShownInCents has more than two decimal places, in a cell that shows no more than two."""
 
 
 class SheetSize(NamedTuple):
-    """How many of a sheet's rows and cells hold a value or a formula."""
+    """A SheetSize counts the rows and the cells of a sheet that hold a value or a formula."""
 
     rows: int
     cells: int
 
 
 class SheetRow(list[object]):
+    """A SheetRow is the values of one row, with a note of its merged and struck-through cells.
+
+    A workbook keeps a merged cell's value only in its top left cell. The others are "covered".
+    Columns are numbered from 0.
+    """
+
     spans: Sequence[range] = ()  # the columns of each cell that is merged sideways
-    covered: Mapping[int, object] = MappingProxyType({})  # what lies under each merged cell
-    is_struck = False  # whether any of its values is struck through
+    covered: Sequence[int] = ()  # the columns that were given a merged cell's value, latest first
+    is_struck = False  # whether any of the row's values is struck through
 
-    def put(self, place: int, value: object) -> None:
-        self.extend([None] * (place + 1 - len(self)))
-        self[place] = value
+    def put(self, column: int, value: object) -> None:
+        """Set a column's value, padding the row with empty cells if it is too short."""
+        self.extend([None] * (column + 1 - len(self)))
+        self[column] = value
 
-    def cover(self, place: int, value: object) -> None:
-        """Show a merged cell's value here."""
-        self.covered = {place: self[place] if place < len(self) else None, **self.covered}
-        self.put(place, value)
+    def cover(self, column: int, value: object) -> None:
+        """Give a column the value of the merged cell that covers it."""
+        if column not in self.covered:
+            self.covered = (column, *self.covered)
+        self.put(column, value)
 
-    def fit(self, columns: Sequence[str]) -> "SheetRow":
-        """Make it as wide as a header, and give a merged value to each named column it spans."""
+    def fit(self, column_names: Sequence[str]) -> "SheetRow":
+        """Cut or pad this row to a header's width, and return it.
+
+        A cell that is merged sideways gives its value to each column it spans that has a name.
+        """
+        width = len(column_names)
         for span in self.spans:
-            for place in range(span.start + 1, min(span.stop, len(columns))):
-                if columns[place]:
-                    self.cover(place, self[span.start])
-        self[len(columns) :] = [None] * (len(columns) - len(self))
+            for column in range(span.start + 1, min(span.stop, width)):
+                if column_names[column]:
+                    self.cover(column, self[span.start])
+        del self[width:]
+        self.extend([None] * (width - len(self)))
         return self
-
-
-def as_formerly_read(cells: Sequence[object]) -> Sequence[object] | None:
-    """The row as release 0.1.0 read it, without merged values or hidden times, if that differs."""
-    if not isinstance(cells, SheetRow):
-        return None
-    own = (cells.covered.get(place, cell) for place, cell in enumerate(cells))
-    former = [cell.date() if isinstance(cell, HiddenTime) else cell for cell in own]
-    return former if former != cells else None

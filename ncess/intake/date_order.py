@@ -1,9 +1,18 @@
-"""Dates with their month first: reading them when told to, and noticing them when not."""
+"""Dates that are written with their month first: reading them when told to, and noticing them.
+
+The date parser always reads 1/5/2026 day first, as 1 May. To read a file month first, its text is
+"exchanged" before it is parsed, so that 1/5/2026 becomes 5/1/2026. If the user hasn't stated an
+order, the other functions here compare the two readings, to see whether the file looks month first.
+
+A value may be anything from a file. One that can't be read is returned as an `Unreadable` error,
+which is raised later, when its line and field are known.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
 from ncess.intake.spelling import Unreadable, quoted, tidy
 from ncess.intake.times import parse_moment
@@ -11,87 +20,118 @@ from ncess_domain.calendar import end_of, start_of
 
 SETTLE = "Give --dates month-first or --dates day-first to settle it."
 
-# At the start of a value, after any weekday; or later in a list or mapping written as text.
+# This matches a date's first two numbers, if a year follows. Each alternative has four groups:
+# the text before, the first number, the separator and the second number.
 _NUMERIC_DATE = re.compile(
+    # At the start of a value, after any weekday: "1/5/26", "Mon 1 5 2026".
     r"^('?(?:[A-Za-z]+\.?,? )?)(\d\d?)([-/. ])(\d\d?)\3(?=\d\d)"
+    # Later in a list or mapping that is written as text: "{CP1: 1/5/26, CP2: 2.5.2026}".
     r"|(?<![\d:/.-])()(\d\d?)(/|[-.](?=\d\d?[-.]\d{4}))(\d\d?)\7(?=\d\d)",
     re.ASCII,
 )
-_ISO_ALONE = re.compile(r"\d{4}-\d\d-\d\d[T \d:+Z]*")
-_FAR_SHORTER = 5  # times
+_ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T \d:+Z]*")  # "2026-01-05 17:30", which has one reading
+# A few days that are misread come out as that many months: 1/5 to 1/7 is 2 days, or 2 months.
 _SHORTEST_MONTH = timedelta(days=28)
+_SUSPICIOUS_RATIO = 5
+
+
+class PeriodLengths(NamedTuple):
+    """PeriodLengths says how long one period is in each order of day and month."""
+
+    day_first: timedelta
+    month_first: timedelta
+
+    @property
+    def suggests_month_first(self) -> bool:
+        """Say whether the period is a month or more day first, but far shorter month first."""
+        return self.day_first >= max(_SHORTEST_MONTH, _SUSPICIOUS_RATIO * self.month_first)
 
 
 def exchanged(value: object) -> object:
-    """The value with day and month exchanged in each date that is written in numbers."""
+    """Return a value with day and month exchanged in each date that is written in numbers.
+
+    Text whose first number can't be a month gives an Unreadable. Other values come back unchanged.
+    """
     if isinstance(value, Mapping):
         return {exchanged(name): exchanged(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [exchanged(item) for item in value]
     if type(value) is not str:
         return value
+    text = value if "\n" in value else tidy(value)  # tidying would join the lines of a list
     try:
-        text, count = _NUMERIC_DATE.subn(_exchange, value if "\n" in value else tidy(value))
+        text, date_count = _NUMERIC_DATE.subn(_with_day_first, text)
     except Unreadable as error:
         return error
-    return text if count else value
+    return text if date_count else value
 
 
-def _exchange(match: re.Match[str]) -> str:
-    before, month, mark, day = (part for part in match.groups() if part is not None)
+def _with_day_first(match: re.Match[str]) -> str:
+    before, month, separator, day = (part for part in match.groups() if part is not None)
     if int(month) > 12:
         problem = f"{quoted(match.string)} can't have its month first, as --dates says it has."
         raise Unreadable(problem, "Write all the file's dates in one order.")
-    return f"{before}{day}{mark}{month}{mark}"
+    return f"{before}{day}{separator}{month}{separator}"
 
 
 def could_be_exchanged(values: Iterable[object]) -> bool:
-    """Whether reading them month first changes some of these dates, and rules none out."""
-    changed = False
+    """Say whether these dates can be read in either order, with some of them differing."""
+    any_differs = False
     for value in values:
-        if type(value) is str and _ISO_ALONE.fullmatch(value):
+        if type(value) is str and _ISO_MOMENT.fullmatch(value):
             continue
-        if isinstance(other := exchanged(value), Unreadable):
-            return False
-        if other != value and _moment(other) and not _moment(value):
-            return False  # it is refused, with advice
-        changed |= other != value
-    return changed
+        month_first = exchanged(value)
+        if isinstance(month_first, Unreadable):
+            return False  # such as 13/1/2026, so the file is day first
+        if month_first != value:
+            if _moment_or_none(month_first) and not _moment_or_none(value):
+                return False  # such as 1/13/2026, which the parser refuses with its own advice
+            any_differs = True
+    return any_differs
 
 
 def in_order_only_if_exchanged(values: Sequence[object]) -> bool:
-    as_written, other = ([*filter(None, map(_moment, v))] for v in (values, map(exchanged, values)))
-    return not _rises(as_written) and (
-        _rises(other) or (_rises(other[::-1]) and not _rises(as_written[::-1]))
-    )
+    """Say whether these dates are sorted, oldest or newest first, only if read month first."""
+    day_first = _readable_moments(values)
+    if _is_oldest_first(day_first):
+        return False
+    month_first = _readable_moments(map(exchanged, values))
+    if _is_oldest_first(month_first):
+        return True
+    return _is_oldest_first(month_first[::-1]) and not _is_oldest_first(day_first[::-1])
 
 
-def lengths(
-    start: object, end: object, to_its_start: bool = False
-) -> tuple[timedelta, timedelta] | None:
-    """How long a period is day first, and how long month first."""
-    edge = start_of if to_its_start else end_of
+def period_lengths(
+    start: object, end: object, *, includes_last_day: bool = True
+) -> PeriodLengths | None:
+    """Return the time from `start` to `end` in each order, or None if either can't be read.
+
+    An `end` with no time of day means the end of that day, unless `includes_last_day` is false.
+    """
+    moment_of_end = end_of if includes_last_day else start_of
+
+    def length(first: object, last: object) -> timedelta:
+        starts_at = start_of(parse_moment(first)).replace(tzinfo=None)
+        ends_at = moment_of_end(parse_moment(last)).replace(tzinfo=None)
+        return ends_at - starts_at
+
     try:
-        day_first, month_first = (
-            edge(parse_moment(last)).replace(tzinfo=None)
-            - start_of(parse_moment(first)).replace(tzinfo=None)
-            for first, last in ((start, end), (exchanged(start), exchanged(end)))
-        )
+        return PeriodLengths(length(start, end), length(exchanged(start), exchanged(end)))
     except Unreadable:
         return None
-    return day_first, month_first
 
 
-def is_far_shorter(day_first: timedelta, month_first: timedelta) -> bool:
-    return day_first >= max(_SHORTEST_MONTH, _FAR_SHORTER * month_first)
-
-
-def _moment(value: object) -> datetime | None:
+def _moment_or_none(value: object) -> datetime | None:
     try:
         return start_of(parse_moment(value)).replace(tzinfo=None)
     except Unreadable:
         return None
 
 
-def _rises(moments: Sequence[datetime]) -> bool:
+def _readable_moments(values: Iterable[object]) -> list[datetime]:
+    return [moment for moment in map(_moment_or_none, values) if moment is not None]
+
+
+def _is_oldest_first(moments: Sequence[datetime]) -> bool:
+    """Say whether the days never go backwards. The order within one day doesn't matter."""
     return all(earlier.date() <= later.date() for earlier, later in pairwise(moments))

@@ -1,11 +1,19 @@
-"""From an event as someone wrote it to a typed proposal. The event models say what is wanted."""
+"""Typing events: from a Draft, which is an event as someone wrote it, to a Proposal.
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+A draft's values are text or spreadsheet cells, such as "24/11/2025" and "6 MW". A proposal's are
+dates and numbers, as the annotations of its event's model ask. The commands call this module, and
+then put the proposals to the contract's history, which nothing here consults.
+
+A draft with `amends` gives only the changes to a stored event, and becomes an Amendment instead.
+A market is an electricity market, in whose time zone a contract's times are kept.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import TypeVar
 
-from ncess.intake.drafts import Draft, drafts_from, drafts_in_file
+from ncess.intake.draft_event import Draft
+from ncess.intake.drafts import drafts_from, drafts_in_file
 from ncess.intake.event_types import event_type, every_field
 from ncess.intake.kinds import read_name
 from ncess.intake.models import TypedFields, field_names, is_blank, read_fields
@@ -19,7 +27,6 @@ from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, are_too_many
 from ncess_domain.history.proposal import Amendment, Proposal, Source
 
 __all__ = [
-    "Draft",
     "drafts_from",
     "event_type",
     "propose",
@@ -28,127 +35,171 @@ __all__ = [
     "typed_fields",
 ]
 
-_STORES_OWN = ("recorded_at", "version")
+T = TypeVar("T")
+
+_FIELDS_SET_BY_THE_STORE = ("recorded_at", "version")
 
 
 def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Draft]:
-    """The events in a YAML, JSON, JSON Lines, CSV or XLSX file, or in standard input for "-"."""
-    drafts, faults = drafts_in_file(path, layout or NO_LAYOUT)
-    if not faults:
-        return drafts
-    distinct = dict.fromkeys(faults)  # many rows may share one doubt
-    for draft in drafts:  # so that one refusal lists the faults in their values too
-        if are_too_many(faults) or are_too_many(distinct):
+    """Return the events in a YAML, JSON, JSON Lines, CSV or XLSX file, or standard input for "-".
+
+    A layout says what a table's own headings mean. Refuse a file that has faults in its shape.
+    """
+    drafts, shape_faults = drafts_in_file(path, layout or NO_LAYOUT)
+    if shape_faults:
+        raise _refusal_with_value_faults(shape_faults, drafts)
+    return drafts
+
+
+def _refusal_with_value_faults(shape_faults: Sequence[Fault], drafts: Sequence[Draft]) -> Refusal:
+    """Refuse a misshapen file for its bad values too, so that the user can mend all in one go."""
+    faults = dict.fromkeys(shape_faults)  # an ordered set, since many rows may share one doubt
+    if are_too_many(shape_faults):  # so the file wasn't read to its end
+        faults[MORE_FAULTS] = None
+        drafts = ()
+    for draft in drafts:
+        if are_too_many(faults):
             break
-        distinct |= dict.fromkeys(draft.doubts)
+        faults |= dict.fromkeys(draft.doubts)
+        if draft.is_left_out:
+            continue
         try:
-            if not draft.is_left_out:
-                propose_or_amend(draft, WEM)  # no fault depends on the market
+            propose_or_amend(draft, WEM)  # any market will do, as no fault depends on it
         except Refusal as refusal:
-            distinct |= dict.fromkeys(refusal.faults)
-    if are_too_many(faults):  # so the file wasn't read to its end
-        distinct[MORE_FAULTS] = None
-    raise Refusal(*sorted(distinct, key=lambda fault: (fault.file or "", fault.line or 0)))
+            faults |= dict.fromkeys(refusal.faults)
+    return Refusal(*sorted(faults, key=lambda fault: (fault.file or "", fault.line or 0)))
 
 
 def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:
-    """As `propose`, but a draft with `amends` waits to be typed until its target is known."""
+    """Type a draft. If it has `amends`, put that off until its target's type is known."""
     if is_blank(draft.fields.get("amends")):
         return propose(draft, market)
-    target = _envelope_value(draft, "amends", read_name)
-    written = dict(draft.fields)
-    clears = (
-        () if is_blank(written.pop("clears", None)) else _envelope_value(draft, "clears", _names)
-    )
 
-    def changes(kind: type[Event], market: Market) -> Proposal:
-        named = written.get("type")
-        fields = {**written, "type": kind.__name__ if is_blank(named) else named}
-        typed = _typed(fields, draft.source, market, whole=False)
-        return typed._replace(warnings=draft.warnings, doubts=draft.doubts)
+    target = _read_field(draft, "amends", read_name)
+    clears: Sequence[str] = ()
+    if not is_blank(draft.fields.get("clears")):
+        clears = _read_field(draft, "clears", _read_field_names)
+    fields = {name: value for name, value in draft.fields.items() if name != "clears"}
+    blanks = [name for name, value in fields.items() if is_blank(value)]
 
-    blanks = [name for name, value in written.items() if is_blank(value)]
-    return Amendment(target, changes, draft.source, clears, blanks)
+    def typed_changes(target_type: type[Event], target_market: Market) -> Proposal:
+        changes = dict(fields)
+        if is_blank(changes.get("type")):
+            changes["type"] = target_type.__name__
+        proposal = _typed_proposal(changes, draft.source, target_market, is_partial=True)
+        return proposal._replace(warnings=draft.warnings, doubts=draft.doubts)
+
+    return Amendment(target, typed_changes, draft.source, clears, blanks)
 
 
-def _envelope_value(draft: Draft, name: str, read: Callable[[object], Any]) -> Any:
+def _read_field(draft: Draft, name: str, read: Callable[[object], T]) -> T:
+    """Read one of a draft's fields with `read`, or refuse at that field's line."""
     try:
         return read(draft.fields[name])
     except Unreadable as error:
         raise Refusal(draft.source.locate(error.fault(field=name))) from None
 
 
-def _names(value: object) -> list[str]:
+def _read_field_names(value: object) -> list[str]:
+    """Read a list of field names, or text such as "until, Note", into our spelling of them."""
     names = value if isinstance(value, list | tuple) else read_name(value).split(",")
     return [key(read_name(name)) for name in names]
 
 
 def propose(draft: Draft, market: Market) -> Proposal:
-    """The draft with typed values, or a refusal of all its faults. Its history isn't consulted."""
-    proposal = _typed(draft.fields, draft.source, market)
-    if not (draft.warnings or draft.doubts or draft.formerly or draft.date_order):
-        return proposal
-
-    def if_readable(fields: Mapping[str, object] | None) -> Proposal | None:
-        with suppress(Refusal):  # in which case no append stored it
-            return (
-                _typed(fields, draft.source, market) if fields and fields != draft.fields else None
-            )
-        return None
-
+    """Return the draft with typed values, or refuse it with all its faults."""
+    proposal = _typed_proposal(draft.fields, draft.source, market)
+    if not (draft.warnings or draft.doubts or draft.date_order or draft.dates_as_shown):
+        return proposal  # as most do, which saves a copy
     return proposal._replace(
         warnings=draft.warnings,
         doubts=draft.doubts,
-        formerly=if_readable(draft.formerly),
-        exchanged=if_readable(with_dates_exchanged(draft.fields) if draft.date_order else None),
-        order_stated=draft.date_order == "stated",
+        exchanged=_in_other_date_order(draft, market),
+        order_stated=draft.date_order == "stated" or bool(draft.dates_as_shown),
     )
 
 
-def _typed(
-    written: Mapping[str, object], source: Source, market: Market, whole: bool = True
-) -> Proposal:
-    # A table saved as JSON gives each event the other types' fields too, empty.
-    fields = {
-        name: value
-        for name, value in written.items()
-        if name != "amends"
-        and not (is_blank(value) and (name == "clears" or name in every_field()))
-    }
-    faults = [
-        Fault(f"The store sets {name} itself.", "Leave it out.", field=name)
-        for name in _STORES_OWN
-        if fields.pop(name, None) is not None
-    ]
+def _in_other_date_order(draft: Draft, market: Market) -> Proposal | None:
+    """Return what an earlier append could have made of a draft, with day and month exchanged.
+
+    Return None if there is no such reading, or if it is the same.
+    """
+    if draft.dates_as_shown:
+        fields = {**draft.fields, **draft.dates_as_shown}
+    elif draft.date_order:
+        fields = with_dates_exchanged(draft.fields)
+    else:
+        return None
+    if fields == draft.fields:
+        return None
     try:
-        kind = event_type(fields.pop("type", None))
-        if issubclass(kind, Import):
-            problem = f"{kind.__name__} is recorded only by importing a file of readings."
-            raise Unreadable(problem, "Use `ncess import`.")
+        return _typed_proposal(fields, draft.source, market)
+    except Refusal:
+        return None  # so no append can have stored that reading
+
+
+def _typed_proposal(
+    written: Mapping[str, object], source: Source, market: Market, *, is_partial: bool = False
+) -> Proposal:
+    """Type an event's fields, or refuse with every fault. A partial event may lack any field."""
+    fields = {name: value for name, value in written.items() if not _is_ignored(name, value)}
+    faults = []
+    for name in _FIELDS_SET_BY_THE_STORE:
+        if fields.pop(name, None) is not None:
+            faults.append(Fault(f"The store sets {name} itself.", "Leave it out.", field=name))
+    try:
+        model = _type_that_users_may_write(fields.pop("type", None))
     except Unreadable as error:
         raise Refusal(*map(source.locate, [error.fault(field="type"), *faults])) from None
-    given, unreadable, respelt = (
-        typed_fields(kind, fields) if whole else read_fields(kind, fields, field_names(kind))
-    )
-    if faults or unreadable:
-        raise Refusal(*map(source.locate, faults + unreadable))
-    if respelt and source.field_lines:
-        lines = {respelt.get(name, name): line for name, line in source.field_lines.items()}
+
+    if is_partial:
+        values, value_faults, our_spellings = read_fields(model, fields, field_names(model))
+    else:
+        values, value_faults, our_spellings = typed_fields(model, fields)
+    if faults or value_faults:
+        raise Refusal(*map(source.locate, faults + value_faults))
+
+    if our_spellings and source.field_lines:
+        # Later faults name a field as we spell it (msq_mw for msqMw), and must find its line.
+        lines = {our_spellings.get(name, name): line for name, line in source.field_lines.items()}
         source = source._replace(field_lines=lines)
-    return Proposal(kind, {name: _local(value, market) for name, value in given.items()}, source)
+    local_values = {name: _in_market_time(value, market) for name, value in values.items()}
+    return Proposal(model, local_values, source)
 
 
-def typed_fields(kind: type[Event], fields: Mapping[str, object]) -> TypedFields:
-    takes_targets_time = "corrects" in fields or kind is EventRetracted
-    return read_fields(kind, fields, ("at",) if takes_targets_time else ())
+def _is_ignored(name: str, value: object) -> bool:
+    """Say whether a written field is no part of the event."""
+    if name == "amends":
+        return True
+    # A table that is saved as JSON gives each event the other types' fields too, empty.
+    return is_blank(value) and (name == "clears" or name in every_field())
 
 
-def _local(value: object, market: Market) -> object:
-    """The value with each time in it as market time, to the second."""
+def _type_that_users_may_write(name: object) -> type[Event]:
+    """Return the named event type. Raise Unreadable if it is unknown, or only imports make it."""
+    model = event_type(name)
+    if issubclass(model, Import):
+        problem = f"{model.__name__} is recorded only by importing a file of readings."
+        raise Unreadable(problem, "Use `ncess import`.")
+    return model
+
+
+def typed_fields(model: type[Event], fields: Mapping[str, object]) -> TypedFields:
+    """Type a whole event's fields. A correction or a retraction may leave `at` to its target."""
+    takes_targets_time = "corrects" in fields or model is EventRetracted
+    optional_fields = ("at",) if takes_targets_time else ()
+    return read_fields(model, fields, optional_fields)
+
+
+def _in_market_time(value: object, market: Market) -> object:
+    """Return the value with each time in it converted to the market's zone, to the second."""
     if isinstance(value, datetime):
         return market.to_the_second(value)
     if isinstance(value, tuple):
-        return tuple(_local(item, market) for item in value)
+        return tuple(_in_market_time(item, market) for item in value)
     if isinstance(value, dict):
-        return {_local(key, market): _local(item, market) for key, item in value.items()}
+        return {
+            _in_market_time(name, market): _in_market_time(item, market)
+            for name, item in value.items()
+        }
     return value

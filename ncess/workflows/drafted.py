@@ -1,4 +1,9 @@
-"""The file that a draft of events goes to. It replaces only events that the store holds."""
+"""Writing a file of suggested events, for a user to check and then append.
+
+The `--draft` and `--adopt` options write such a file. Its path may hold an earlier draft, which
+someone may have edited by hand. So an existing file is replaced only if the store already holds
+every event in it, or if the user gives `--force`.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -15,33 +20,38 @@ from ncess_domain.faults import Damaged, Fault, Refusal
 
 
 class DraftFile(NamedTuple):
-    """Where `--draft` or `--adopt` writes, and the store that its events are meant for."""
+    """A DraftFile is the place where suggested events are to be written."""
 
     path: Path
-    journal: Journal
+    journal: Journal  # the store that the events are meant for
     now: datetime
-    force: bool
+    force: bool  # whether to replace an existing file whatever it holds
 
     @property
     def rule(self) -> WritingRule:
-        return FORCED if self.force else WritingRule(self._objection)
+        """Return the rule that says whether an existing file at the path may be replaced."""
+        return FORCED if self.force else WritingRule(self._objection_to_replacing)
 
     def write(self, events: Sequence[Mapping[str, object]]) -> None:
+        """Write the events in the format of the path's suffix, or refuse if the rule objects."""
         write_file(self.path, render_events(events, self.path), self.rule)
 
-    def _objection(self, earlier: Path) -> Fault | None:
-        """Try the earlier file as a dry run would. Nothing is lost if it would record nothing."""
+    def _objection_to_replacing(self, existing_file: Path) -> Fault | None:
+        """Say what replacing a file would lose. Return None if appending it would add nothing."""
         try:
-            admissions = admit(self.journal, self.now, *read_files([earlier]))
+            files, reading_faults = read_files([existing_file])
+            admissions = admit(self.journal, self.now, files, reading_faults)
         except Damaged:
-            raise
+            raise  # the fault is the store's, and not the file's
         except Refusal:
             problem = "The draft would replace this file, whose contents may be kept nowhere else."
             return Fault(problem, "Choose another name, or add --force to replace it.")
-        if unstored := sum(len(admission.admitted) for admission in admissions):
-            problem = (
-                f"The draft would replace this file, which has {counted(unstored, 'event')} that "
-                "the store doesn't hold."
-            )
-            return Fault(problem, "Append it, choose another name, or add --force to replace it.")
-        return None
+
+        unstored_count = sum(len(admission.admitted) for admission in admissions)
+        if unstored_count == 0:
+            return None
+        problem = (
+            f"The draft would replace this file, which has {counted(unstored_count, 'event')} that "
+            "the store doesn't hold."
+        )
+        return Fault(problem, "Append it, choose another name, or add --force to replace it.")

@@ -1,4 +1,12 @@
-"""Our record of a contract against the team's own register or event file."""
+"""`ncess reconcile` against the team's own register: a spreadsheet or other file of its events.
+
+People edit, delete and add rows after a register has been appended. This module reads the register
+into drafts (events as written) and types them, and `register_rows` proposes the Mends that would
+make the store agree: corrections, retractions and new events. The mends are checked as an append
+would check them, but aren't stored. The report then compares "ours", the stored history, with
+"theirs", the same history with the mends, and prices each difference. With `--adopt`, the mends are
+also written to a file for the user to append. The as-at is the time that the report looks from.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,10 +17,12 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from ncess.commands.admit import login_name
-from ncess.intake.attachments import rebased
+from ncess.commands.advice import COMMAND_LINE_ADVICE
+from ncess.commands.append import plan_proposals
+from ncess.intake.attachments import path_from_new_folder
+from ncess.intake.draft_event import NO_CONTRACT, Draft
 from ncess.intake.event_types import type_if_known
-from ncess.intake.events import Draft, propose_or_amend, read_drafts
+from ncess.intake.events import propose_or_amend, read_drafts
 from ncess.intake.folders import leads_outside
 from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.text import FilePath, file_name
@@ -24,16 +34,18 @@ from ncess.workflows.adoption import check_adoption_path
 from ncess.workflows.drafted import DraftFile
 from ncess.workflows.reconcile import Difference, Reconciliation
 from ncess_domain.admission import Admission
+from ncess_domain.admission.repeats import changed_fields
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, NotFound, Refusal, are_too_many, suggest
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import Amendments, History
-from ncess_domain.repeats import changed_fields
+from ncess_domain.history.view import replay_order
 from projections.reconciliation.pairing import Pair
 from projections.reconciliation.readings import ComparedSeries
-from projections.reconciliation.register_rows import Mend, mends
+from projections.reconciliation.register_rows import Mend, find_mends
 
+# A typed event that could be appended: either a whole one, or only the changes to a stored one.
 Change = Proposal | Amendment
 
 
@@ -46,55 +58,66 @@ def reconcile_register(
     now: datetime,
     adopt: DraftFile | None = None,
 ) -> Report:
-    """List and price the rows that were edited, deleted or added, and draft them if asked to."""
+    """List and price the rows that were edited, deleted or added, and draft them if asked to.
+
+    `their_name` is the contract's name in the register, if that isn't its name in the store.
+    """
     if adopt:
         check_adoption_path(adopt.path)
-    drafts = _drafts_for(their_name or ours.history.id, read_drafts(path, layout), file_name(path))
-    rows = _typed(drafts, ours)
-    kinds = {row.type for row in rows if isinstance(row, Proposal) and not row.target}
-    left_out = (type_if_known(draft.fields["type"]) for draft in drafts if draft.is_left_out)
-    kinds.update(filter(None, left_out))
+    contract = their_name or ours.history.id
+    drafts = _drafts_of_contract(contract, read_drafts(path, layout), file_name(path))
+    rows = _typed_rows(drafts, ours)
+    listed_types = _listed_types(drafts, rows)
 
-    every_mend = mends(ours.history, rows, kinds, Path(file_name(path)).name)
-    in_view = [mend for mend in every_mend if mend.first_at <= ours.view.as_at]
-    changes = _changes(in_view, rows)
-    admission = _admitted(ours.history, changes, now)
-    report = _AgainstRegister(ours, admission.result, in_view, kinds, scope, now).report("the file")
+    register_name = Path(file_name(path)).name
+    all_mends = find_mends(ours.history, rows, listed_types, register_name, COMMAND_LINE_ADVICE)
+    mends = [mend for mend in all_mends if mend.first_at <= ours.view.as_at]
+    changes = _changes_to_append(mends, rows)
+    admission = plan_proposals(ours.history, now, map(_without_attachments, changes))
+    comparison = _RegisterReconciliation(ours, admission.result, mends, listed_types, scope, now)
+    report = comparison.report("the file")
 
-    warnings = [str(warning) for draft in drafts for warning in draft.warnings]
-    if later := len(every_mend) - len(in_view):
+    warnings = list(report.warnings)
+    for draft in drafts:
+        warnings += map(str, draft.warnings)
+    if later_count := len(all_mends) - len(mends):
         warnings.append(
-            f"{counted(later, 'difference')} dated after the as-at can't be listed or drafted. "
-            "Give a later --as-at."
+            f"{counted(later_count, 'difference')} dated after the as-at can't be listed or "
+            "drafted. Give a later --as-at."
         )
     if adopt:
         warnings.append(_write_changes(changes, admission, ours, Path(path).parent, adopt))
-    return replace(report, warnings=[*report.warnings, *warnings])
+    return replace(report, warnings=warnings)
 
 
-def _drafts_for(contract: str, drafts: Sequence[Draft], file: str) -> list[Draft]:
-    unnamed = [draft for draft in drafts if not (draft.contract or draft.is_left_out)]
+def _drafts_of_contract(contract: str, drafts: Sequence[Draft], file: str) -> list[Draft]:
+    """Return one contract's drafts. Refuse if it has none, or if any event names no contract."""
+    unnamed = [draft for draft in drafts if not draft.contract and not draft.is_left_out]
     if unnamed:
-        fault = Fault("The event names no contract.", "Add one.", field="contract")
-        raise Refusal(*(draft.source.locate(fault) for draft in unnamed))
-    if own := [draft for draft in drafts if draft.contract == contract]:
-        return own
+        raise Refusal(*(draft.source.locate(NO_CONTRACT) for draft in unnamed))
+    if own_drafts := [draft for draft in drafts if draft.contract == contract]:
+        return own_drafts
     names = sorted({draft.contract for draft in drafts if draft.contract})
     remedy = f"If it has another name there, give --their-name. {suggest(contract, names)}"
     raise NotFound(Fault(f"It has no event of {contract} to compare.", remedy, file))
 
 
-def _typed(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
-    """Type the rows. Even a stored row's doubts refuse it, since the differences depend on them."""
+def _typed_rows(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
+    """Type the rows that count, or refuse with their faults.
+
+    An append only warns of a doubt about what a stored row means. Here any doubt refuses, because
+    the differences depend on the answer.
+    """
     rows = []
-    faults: dict[Fault, None] = {}  # each once, since many rows may share a doubt
+    faults: dict[Fault, None] = {}  # an ordered set, since many rows may share a doubt
     for draft in drafts:
         if are_too_many(faults):
             break
         faults |= dict.fromkeys(draft.doubts)
+        if draft.is_left_out:
+            continue
         try:
-            if not draft.is_left_out:
-                rows.append(propose_or_amend(draft, ours.market))
+            rows.append(propose_or_amend(draft, ours.market))
         except Refusal as refusal:
             faults |= dict.fromkeys(refusal.faults)
     if faults:
@@ -102,118 +125,147 @@ def _typed(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
     return rows
 
 
-def _changes(mends: Sequence[Mend], rows: Sequence[Change]) -> list[Change]:
-    """List what is to be appended: the mends, and then the register's own corrections."""
-    beside = {row.fingerprint(): row for mend in mends for row in mend.beside}
-    amending = [row for row in rows if row.target]
-    return [*(mend.proposal for mend in mends), *beside.values(), *amending]
+def _listed_types(drafts: Sequence[Draft], rows: Sequence[Change]) -> set[type[Event]]:
+    """Return the event types that the register lists, even in rows that its layout leaves out."""
+    types = {row.type for row in rows if isinstance(row, Proposal) and not row.target}
+    for draft in drafts:
+        event_type = type_if_known(draft.fields["type"]) if draft.is_left_out else None
+        if event_type:
+            types.add(event_type)
+    return types
 
 
-def _admitted(history: History, changes: Sequence[Change], now: datetime) -> Admission:
-    """Check the changes as an append would, without opening the files that they attach."""
-
-    def unattached(proposal: Proposal) -> Proposal:
-        return proposal.attaching(())
-
-    admission = Admission(history, now, login_name())
-    admission.consider(
-        change.then(unattached) if isinstance(change, Amendment) else unattached(change)
-        for change in changes
-    )
-    admission.check()
-    if admission.faults:
-        raise Refusal(*admission.faults)
-    return admission
+def _changes_to_append(mends: Sequence[Mend], rows: Sequence[Change]) -> list[Change]:
+    """List the mends, the stored rows that go with them, and the register's own corrections."""
+    lookalikes = {}  # by fingerprint, so that each is listed once
+    for mend in mends:
+        for row in mend.lookalike_rows:
+            lookalikes[row.fingerprint()] = row
+    own_corrections = [row for row in rows if row.target]
+    return [*(mend.proposal for mend in mends), *lookalikes.values(), *own_corrections]
 
 
-class _AgainstRegister(Reconciliation):
-    """Their record is ours with the register's changes, so its events pair by name."""
+def _without_attachments(change: Change) -> Change:
+    """Drop a change's attachments, so that it can be checked without opening those files."""
+    if isinstance(change, Amendment):
+        return change.then(lambda proposal: proposal.attaching(()))
+    return change.attaching(())
+
+
+class _RegisterReconciliation(Reconciliation):
+    """This compares our history with the same history as the register would have it.
+
+    An event has the same name on both sides, so pairing them needs no guesswork.
+    """
 
     def __init__(
         self,
         ours: Viewpoint,
         mended: History,
         mends: Sequence[Mend],
-        kinds: set[type[Event]],
+        listed_types: set[type[Event]],
         scope: Scope,
         now: datetime,
     ) -> None:
         super().__init__(ours, mended, ours.blocks, scope, now)
-        self._fields = {mend.stored.name: mend.fields for mend in mends if mend.stored}
-        self._kinds = kinds
+        self._mended_fields = {mend.stored.name: mend.fields for mend in mends if mend.stored}
+        self._listed_types = listed_types
 
     @cached_property
     def pairs(self) -> Sequence[Pair]:
-        theirs = {entry.name: entry for entry in self.theirs.view.entries}
+        """Return each event as either side has it or both do, in time order."""
+        unpaired = {entry.name: entry for entry in self.theirs.view.entries}
         pairs = []
-        for entry in self.ours.view.entries:
-            other = theirs.pop(entry.name, None)
+        for ours in self.ours.view.entries:
+            theirs = unpaired.pop(ours.name, None)
+            if theirs and isinstance(ours.event, Import):
+                continue  # a register can retract an import of readings, but can't differ from one
             fields: Sequence[str] = ()
-            if other and other.version != entry.version:
-                fields = self._fields.get(entry.name) or changed_fields(other.event, entry.event)
-            if not isinstance(entry.event, Import) or not other:
-                pairs.append(Pair(entry, other, other, tuple(fields)))
-        pairs += [Pair(None, entry, entry) for entry in theirs.values()]
-        return sorted(pairs, key=lambda pair: pair.either[:2])
+            if theirs and theirs.version != ours.version:
+                mended_fields = self._mended_fields.get(ours.name)
+                fields = mended_fields or changed_fields(theirs.event, ours.event)
+            pairs.append(Pair(ours, theirs, adopted=theirs, fields=tuple(fields)))
+        pairs += [Pair(None, theirs, adopted=theirs) for theirs in unpaired.values()]
+        return sorted(pairs, key=lambda pair: replay_order(pair.either))
 
     @cached_property
     def series(self) -> Sequence[ComparedSeries]:
-        return ()  # a register has no readings
+        """Return no readings to compare, because a register has none."""
+        return ()
 
     def _agreed(self) -> int:
-        return sum(pair.agreed and type(pair.either.event) in self._kinds for pair in self.pairs)
+        """Count the events on which the sides agree, of the types that the register lists."""
+        listed = (pair for pair in self.pairs if type(pair.either.event) in self._listed_types)
+        return sum(pair.agreed for pair in listed)
 
     def _their_chain(self) -> Mapping[str, object]:
+        """Leave blank the summary's figures about their hash chain, because a file has none."""
         return dict.fromkeys(("same_chain", "their_version", "their_head"))
 
-    def _of_events(self, pair: Pair, other: str) -> Difference:
-        """Describe a difference, naming their side only by a ref, as a file has no versions."""
-        row = super()._of_events(pair, other)
+    def _of_events(self, pair: Pair, their_label: str) -> Difference:
+        """Describe a difference, naming their event only by its ref, as a file has no versions."""
+        row = super()._of_events(pair, their_label)
         return row._replace(theirs=pair.theirs.event.ref if pair.theirs else None)
 
 
 def _write_changes(
-    changes: Sequence[Change], admission: Admission, ours: Viewpoint, folder: Path, draft: DraftFile
+    changes: Sequence[Change],
+    admission: Admission,
+    ours: Viewpoint,
+    register_folder: Path,
+    draft_file: DraftFile,
 ) -> str:
-    """Write the draft, even if it is empty, so that an earlier one can't be appended by mistake."""
-    events, path = [], draft.path
-    for fields in _written(changes, admission.result, ours) if admission.admitted else ():
-        if paths := fields.get("attachments"):
-            fields["attachments"] = [_as_drafted(text, folder, path) for text in paths]
-        events.append({"contract": ours.history.id, **fields})
-    draft.write(events)
+    """Write the changes to the draft file, and return a sentence that says what to do next.
+
+    The file is written even if it is empty, so that an earlier draft can't be appended by mistake.
+    """
+    path = draft_file.path
+    events = []
+    if admission.admitted:
+        for fields in _as_written_events(changes, admission.result, ours):
+            if attachments := fields.get("attachments"):
+                fields["attachments"] = [
+                    _path_from_draft(attachment, register_folder, path)
+                    for attachment in attachments
+                ]
+            events.append({"contract": ours.history.id, **fields})
+    draft_file.write(events)
     if not events:
         return f"There is nothing to adopt, so {path} is empty."
-    step = command("append", path)
-    return f"To make the store agree with the file, check what was written, and run: {step}"
+    next_step = command("append", path)
+    return f"To make the store agree with the file, check what was written, and run: {next_step}"
 
 
-def _as_drafted(attachment: str, folder: Path, draft: Path) -> str:
-    """Return an attachment's path from the draft's folder, which `append` won't let it leave."""
-    text = rebased(attachment, folder, draft.parent)
-    if leads_outside(draft.parent / text, draft.parent):
+def _path_from_draft(attachment: str, register_folder: Path, draft: Path) -> str:
+    """Return an attachment's path from the draft's folder. Refuse one outside that folder."""
+    path = path_from_new_folder(attachment, register_folder, draft.parent)
+    if leads_outside(draft.parent / path, draft.parent):
         problem = (
             f"The register attaches {file_name(attachment)}, and a draft can attach only files in "
             "its own folder. No draft was written."
         )
-        remedy = f"Save the draft beside the register, as {folder / draft.name}."
+        remedy = f"Save the draft beside the register, as {register_folder / draft.name}."
         raise Refusal(Fault(problem, remedy, field="--adopt"))
-    return text
+    return path
 
 
-def _written(
+def _as_written_events(
     changes: Sequence[Change], mended: History, ours: Viewpoint
 ) -> Iterator[dict[str, Any]]:
-    """Yield each change as an event file has it, so that its fingerprint is that of its row."""
+    """Yield each change as an event file has it, except corrections that are stored already.
+
+    Only the fields that the row gave are written. The stored event then has the row's fingerprint
+    (the hash of its facts), so that appending the register later finds a repeat.
+    """
     amendments = Amendments(mended.records)
-    stored = {record.fingerprint for record in ours.history.records}
+    stored_fingerprints = {record.fingerprint for record in ours.history.records}
     for change in changes:
         if isinstance(change, Amendment):
             target = amendments.latest[amendments.aliases[change.target]]
             proposal = change.changes(type(target.event), ours.market)
-            if proposal.fingerprint_amending(target.name, change.clears) in stored:
+            if proposal.fingerprint_amending(target.name, change.clears) in stored_fingerprints:
                 continue
-            clears = {"clears": [*change.clears]} if change.clears else {}
+            clears = {"clears": list(change.clears)} if change.clears else {}
             yield {"amends": change.target, **clears, **to_jsonable_python(proposal.given)}
-        elif not (change.target and change.fingerprint() in stored):
+        elif not change.target or change.fingerprint() not in stored_fingerprints:
             yield {"type": change.type.__name__, **to_jsonable_python(change.given)}

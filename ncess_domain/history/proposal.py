@@ -1,4 +1,9 @@
-"""An event that someone asks to append, and where it came from."""
+"""An event that someone asks to append, and where it was written.
+
+`ncess.intake` makes these from files, and an `Admission` decides whether each one is stored.
+A proposal's fingerprint is a hash of the facts that the user gave. It is stored with the event, so
+that the same row in a later append is recognised as a repeat and isn't stored twice.
+"""
 
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -15,76 +20,106 @@ from ncess_domain.exact import plain
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NUMBER_PLACES
 
+# These fields don't change what happened, so they are left out of a fingerprint.
 _COMMENTARY = frozenset({"actor", "note", "evidence", "attachments", "layouts"})
 
 
 class Source(NamedTuple):
-    """Where an event was written: its file, its first line, and the line of each field."""
+    """A Source says where an event was written, so that a fault can point to the place."""
 
     file: str | None = None
-    line: int | None = None
-    field_lines: Mapping[str, int] | None = None
+    line: int | None = None  # the event's first line, or None if it has no lines
+    field_lines: Mapping[str, int] | None = None  # each field's own line, in YAML or JSON
 
     @property
     def is_in_a_file(self) -> bool:
-        """Say whether it is a row of a register or an event file, which someone may have edited."""
+        """Say whether the event was written in a file, which someone may edit and append again."""
         return self.line is not None
 
+    @property
+    def is_in_a_table(self) -> bool:
+        """Say whether the event is one row of a spreadsheet or a CSV file."""
+        return self.line is not None and self.field_lines is None
+
     def locate(self, fault: Fault) -> Fault:
-        line = (self.field_lines or {}).get(fault.field or "", self.line)
+        """Return the fault with this file, and with the line of its field or else of the event."""
+        line = self.line
+        if self.field_lines:
+            line = self.field_lines.get(fault.field or "", line)
         return replace(fault, file=self.file, line=line)
 
 
 class Proposal(NamedTuple):
+    """A Proposal is an event whose values are typed, but which no history has yet accepted."""
+
     type: type[Event]
-    given: Mapping[str, object]  # only what the user gave, typed, under the names that users write
+    given: Mapping[str, object]  # only the fields that the user gave, by the names that users write
     source: Source = Source()
-    warnings: Sequence[Fault] = ()  # about how it was read
-    formerly: "Proposal | None" = None  # what release 0.1.0 made of the same row, if that differs
-    exchanged: "Proposal | None" = None  # the row with day and month in the other order
-    order_stated: bool = False  # whether the user said which of the two is meant
-    doubts: Sequence[Fault] = ()  # about what its file means, which refuse it unless it is a repeat
+    warnings: Sequence[Fault] = ()  # about how its file was read
+    exchanged: "Proposal | None" = None  # the same row read with day and month in the other order
+    order_stated: bool = False  # whether the user said which of those two readings is meant
+    doubts: Sequence[Fault] = ()  # about what its file means; each refuses it unless it is a repeat
 
     @property
     def target(self) -> str | None:
-        """Return the name of the event that it corrects or retracts, if it does either."""
+        """Return the name of the event that this corrects or retracts, or else None."""
         name = self.given.get("corrects", self.given.get("target"))
         return None if name is None else str(name)
 
+    @property
+    def is_plain_row(self) -> bool:
+        """Say whether this is an ordinary event in a file, and not a correction or a retraction."""
+        return self.source.is_in_a_file and not self.target
+
     def attaching(self, files: Collection[Attachment]) -> "Proposal":
-        """With these as its attachments, in place of the paths that were given."""
+        """Return the proposal with these files in place of the paths that the user gave."""
         if "attachments" not in self.given:
             return self
-        return self._replace(given={**self.given, "attachments": (*map(str, files),) or None})
-
-    def fingerprint_amending(self, target: str, clears: Collection[str]) -> str:
-        """Of an amendment, in which a new note is a change like any other."""
-        changes = {name: value for name, value in self.given.items() if name != "actor"}
-        changes |= dict.fromkeys(clears)
-        return self._replace(given={"amends": target, "changes": changes}).fingerprint()
+        attachments = tuple(str(file) for file in files) if files else None
+        return self._replace(given={**self.given, "attachments": attachments})
 
     def fingerprint(self) -> str:
-        """Alike for the same facts, however they were spelt. Stores depend on this staying so."""
+        """Return a hash that is the same for the same facts, however they were spelt.
+
+        Stores hold these hashes, so any change to the result would make old files count twice.
+        """
         facts = {name: value for name, value in self.given.items() if name not in _COMMENTARY}
         text = json.dumps([self.type.__name__, _canonical(facts)], sort_keys=True)
         return sha256(text.encode()).hexdigest()
 
+    def fingerprint_amending(self, target: str, clears: Collection[str]) -> str:
+        """Return the fingerprint of an amendment that gives these fields, and empties `clears`.
+
+        Commentary counts here, because a new note may be all that an amendment changes.
+        """
+        changes = {name: value for name, value in self.given.items() if name != "actor"}
+        changes |= dict.fromkeys(clears)
+        return self._replace(given={"amends": target, "changes": changes}).fingerprint()
+
 
 class Amendment(NamedTuple):
-    """A correction that gives only what changes, and so can't be typed without its target."""
+    """An Amendment is a correction that gives only the fields that change.
 
-    target: str
-    changes: Callable[[type[Event], Market], Proposal]
+    Its values can't be typed until its target is found, because the target gives the event type.
+    """
+
+    target: str  # the name of the event to be corrected
+    changes: Callable[[type[Event], Market], Proposal]  # types the fields, given the target's type
     source: Source
     clears: Collection[str] = ()  # the fields to be emptied
-    blanks: Collection[str] = ()  # those written with no value, which stay as they are
+    blanks: Collection[str] = ()  # the fields written with no value, which stay as they are
 
     def then(self, step: Callable[[Proposal], Proposal]) -> "Amendment":
-        """With a step to be taken once its changes are typed."""
-        return self._replace(changes=lambda kind, market: step(self.changes(kind, market)))
+        """Return an amendment that passes its changes through `step`, once they are typed."""
+
+        def changes(event_type: type[Event], market: Market) -> Proposal:
+            return step(self.changes(event_type, market))
+
+        return self._replace(changes=changes)
 
 
 def _canonical(value: object) -> object:
+    """Return a value as JSON can hold it, in one spelling: 5 and 5.00 come out the same."""
     match value:
         case str():
             return value

@@ -1,4 +1,12 @@
-"""The append-only record of one contract or facility, and its two time axes."""
+"""The stored records of one contract or facility, and the events that they amount to.
+
+Records are numbered from version 1, and are only ever added. A mistake is put right by a later
+record, which corrects (replaces) an earlier event or retracts (withdraws) it. An event is named by
+its ref, which a user gave it, or else by its first version, as in v12.
+
+There are two time axes. `History.version_at` and `through` choose what the store knew at some time.
+`History.view` then applies the corrections, and keeps the events that had happened "as at" a time.
+"""
 
 import re
 from bisect import bisect_right
@@ -11,94 +19,109 @@ from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted, Opening
 from ncess_domain.history.view import Entry, View, replay_order
 
-VERSION_NAME = re.compile(r"[vV]([0-9]+)")
+VERSION_NAME = re.compile(r"[vV]([0-9]+)")  # such as v12
 
 
 class Record(NamedTuple):
-    """An event as the store holds it."""
+    """A Record is one version of one event, as the store holds it."""
 
     contract: str
-    version: int
+    version: int  # its position in the contract's history, from 1
     recorded_at: datetime  # by the store's clock, with its offset
     event: Event
-    fingerprint: str  # of what the user gave, so that a repeat is known
-    hash: str = ""  # its link in the chain, set when it is stored
-    previous: str = ""  # the hash before it
+    fingerprint: str  # a hash of the facts that the user gave, by which a repeat is recognised
+    hash: str = ""  # its link in the chain that shows tampering; empty until it is stored
+    previous: str = ""  # the hash of the record before it
 
     @property
     def originator_id(self) -> str:
-        """With `originator_version`, what the eventsourcing library asks of a domain event."""
+        """Return the contract, under the name that the eventsourcing library asks for."""
         return self.contract
 
     @property
     def originator_version(self) -> int:
+        """Return the version, under the name that the eventsourcing library asks for."""
         return self.version
 
     @property
     def name(self) -> str:
+        """Return the record's own ref, or else its version, as in v12."""
         return self.event.ref or f"v{self.version}"
 
 
 class Amendments:
-    """The fold that applies corrections and retractions, one record at a time."""
+    """This holds the latest version of each event, with corrections and retractions applied."""
 
     def __init__(self, records: Iterable[Record] = ()) -> None:
-        self.aliases: dict[str, str] = {}  # every ref and version, to the name that it goes by
-        self.latest: dict[str, Entry[Event]] = {}
-        self.retracted: dict[str, int] = {}  # a name, to the version that retracted it
-        self._recorded_at: dict[int, datetime] = {}
+        self.aliases: dict[str, str] = {}  # from every ref and version to its event's name
+        self.latest: dict[str, Entry[Event]] = {}  # by name; retracted events stay here
+        self.retracted: dict[str, int] = {}  # from a name to the version that retracted it
+        self._recorded_at: dict[int, datetime] = {}  # by version
         for record in records:
             self._recorded_at[record.version] = record.recorded_at
             self.apply(record.version, record.event)
 
     def apply(self, version: int, event: Event) -> None:
-        numbered = f"v{version}"
+        """Take in the next record, which adds an event, corrects one or retracts one."""
+        version_name = f"v{version}"
+        name = event.ref or version_name
         if type(event) is EventRetracted:
             self.retracted[self.aliases[event.target]] = version
-            self.aliases[numbered] = self.aliases[event.ref or numbered] = event.ref or numbered
+            # A retraction has a name of its own, but no entry in `latest`.
+            self.aliases[name] = name
+            self.aliases[version_name] = name
             return
+
+        first_version = version
         if event.corrects:
             name = self.aliases[event.corrects]
-            place = self.latest[name].place
-            self.retracted.pop(name, None)
-        else:
-            name, place = event.ref or numbered, version
-        self.aliases[numbered] = name
+            first_version = self.latest[name].place
+            self.retracted.pop(name, None)  # correcting a retracted event reinstates it
+        self.aliases[version_name] = name
         if event.ref:
             self.aliases[event.ref] = name
-        self.latest[name] = Entry(start_of(event.at), place, name, version, event)
+        self.latest[name] = Entry(start_of(event.at), first_version, name, version, event)
 
     def view(self, as_at: datetime = NEVER) -> View:
-        opening, *rest = self.latest.values()
-        standing = [entry for entry in rest if entry.name not in self.retracted]
+        """Return the events that count as at a time. The opening event is always among them."""
+        opening, *later_entries = self.latest.values()
+        standing = [entry for entry in later_entries if entry.name not in self.retracted]
         standing.sort(key=replay_order)
-        in_view = bisect_right(standing, as_at, key=attrgetter("at"))
-        entries, later = [opening, *standing[:in_view]], standing[in_view:]
-        return View(entries, as_at, self.aliases, later, self._recorded_at)
+        count_in_view = bisect_right(standing, as_at, key=attrgetter("at"))
+        return View(
+            entries=[opening, *standing[:count_in_view]],
+            as_at=as_at,
+            aliases=self.aliases,
+            later=standing[count_in_view:],
+            recorded_at=self._recorded_at,
+        )
 
 
 class History(NamedTuple):
-    """The records of one contract or facility, from version 1."""
+    """A History is all the records of one contract or facility, from version 1."""
 
-    id: str
+    id: str  # the name of the contract or facility
     records: tuple[Record, ...] = ()
 
     @property
     def version(self) -> int:
+        """Return the last record's version, or 0 if the history is empty."""
         return len(self.records)
 
     @property
     def opening(self) -> Event:
-        """The opening event, as last corrected."""
+        """Return the event that opened the history with its terms, as last corrected."""
         latest_first = (record.event for record in reversed(self.records))
         return next(event for event in latest_first if isinstance(event, Opening))
 
     def version_at(self, known_at: datetime) -> int:
-        """How many records the store held at a time."""
-        return bisect_right(self.records, known_at, key=lambda record: record.recorded_at)
+        """Return the last version that the store held at a time, or 0 if it held none."""
+        return bisect_right(self.records, known_at, key=attrgetter("recorded_at"))
 
     def through(self, version: int) -> "History":
+        """Return the history as it was when this version was its last."""
         return History(self.id, self.records[:version])
 
     def view(self, as_at: datetime = NEVER) -> View:
+        """Return the events that count as at a time, or all that count if no time is given."""
         return Amendments(self.records).view(as_at)

@@ -1,10 +1,15 @@
-"""A value that changes over time."""
+"""A value that events change from time to time, such as a contract's quantity or its sites.
+
+The value is a step function of time. Each step keeps the event that set it (an Entry), so that a
+report can say both what the value was at some moment and why.
+"""
 
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from heapq import heappop, heappush
-from operator import itemgetter
+from operator import attrgetter
 from typing import Generic, NamedTuple, TypeVar
 
 from ncess_domain.events.base import Event
@@ -14,45 +19,71 @@ T = TypeVar("T")
 
 
 class Step(NamedTuple, Generic[T]):
+    """A Step is a value that holds from its start until the next step."""
+
     start: datetime
     value: T
-    entry: Entry[Event]  # the event that set it
+    entry: Entry[Event]  # the event that set the value
+
+
+class _Overlay(NamedTuple, Generic[T]):
+    """An _Overlay is a step that holds for a limited time, in place of the usual value."""
+
+    priority: int  # the lowest wins; it comes first so that a heap of overlays is ordered by it
+    step: Step[T]
+    end: datetime  # not included
 
 
 class Steps(Generic[T]):
-    """The first value holds until the next step, however early; of two at one time, the later."""
+    """Steps gives a value for every moment.
+
+    The first step also covers all time before its start. Of two changes at the same moment, the
+    one that was given later wins.
+    """
 
     def __init__(self, first: Step[T], changes: Iterable[Step[T]] = ()) -> None:
-        self._steps = [first, *sorted(changes, key=itemgetter(0))]
-        self.changes_at = [step.start for step in self._steps[1:]]
+        self._steps = [first, *sorted(changes, key=attrgetter("start"))]
+        self.changes_at = [step.start for step in self._steps[1:]]  # in time order
 
     def __iter__(self) -> Iterator[Step[T]]:
+        """Yield the first step, and then each change in time order."""
         return iter(self._steps)
 
     def step_at(self, moment: datetime) -> Step[T]:
+        """Return the step that is in force at a moment."""
         return self._steps[bisect_right(self.changes_at, moment)]
 
     def at(self, moment: datetime) -> T:
+        """Return the value at a moment."""
         return self.step_at(moment).value
 
     @property
     def last(self) -> T:
+        """Return the value after every change."""
         return self._steps[-1].value
 
     def overlaid(self, spans: Iterable[tuple[Step[T], datetime]]) -> "Steps[T]":
-        """These steps, except within each span (a step and its end). Later spans lie on top."""
-        waiting = sorted((step.start, -rank, end, step) for rank, (step, end) in enumerate(spans))
-        if not waiting:
+        """Return these steps with temporary values laid over them.
+
+        Each span is a step and the moment at which it ends, when the value beneath shows again.
+        Where spans overlap, the one that was given later wins.
+        """
+        overlays = [_Overlay(-position, step, end) for position, (step, end) in enumerate(spans)]
+        if not overlays:
             return self
-        moments = {*self.changes_at, *(moment for span in waiting for moment in (span[0], span[2]))}
-        waiting.reverse()
-        running: list[tuple[int, datetime, Step[T]]] = []
+        moments = set(self.changes_at)
+        for overlay in overlays:
+            moments.update((overlay.step.start, overlay.end))
+
+        # Sweep through every moment at which the value may change.
+        unstarted = deque(sorted(overlays, key=lambda overlay: overlay.step.start))
+        started: list[_Overlay[T]] = []  # a heap, with the winner on top
         changes = []
         for moment in sorted(moments):
-            while waiting and waiting[-1][0] <= moment:
-                heappush(running, waiting.pop()[1:])
-            while running and running[0][1] <= moment:
-                heappop(running)
-            top = running[0][2] if running else self.step_at(moment)
-            changes.append(top._replace(start=moment))
+            while unstarted and unstarted[0].step.start <= moment:
+                heappush(started, unstarted.popleft())
+            while started and started[0].end <= moment:
+                heappop(started)
+            in_force = started[0].step if started else self.step_at(moment)
+            changes.append(in_force._replace(start=moment))
         return Steps(self._steps[0], changes)

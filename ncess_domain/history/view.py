@@ -1,4 +1,12 @@
-"""A view of history: the events that count, in the order in which they are replayed."""
+"""A view of a contract's history: the events that count, which is all that a projection reads.
+
+In a View, each correction has replaced the event that it corrects, retracted events are gone, and
+the clock is stopped at the "as-at" time. Each remaining event is an Entry. Entries are in replay
+order: by when they happened, and then by when they were first recorded.
+
+An event is named by its ref, which a user gave it, or else by its first version, as in v12. The ref
+or version of any of its corrections is an alias for that name.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,36 +26,36 @@ G = TypeVar("G", bound=Event)
 
 
 class Entry(NamedTuple, Generic[E_co]):
-    """An event as it stands after corrections."""
+    """An Entry is one event as it stands after any corrections."""
 
-    at: datetime
+    at: datetime  # when it happened, in market time; the start of the day if it has only a date
     place: int  # the version at which it was first recorded, which breaks ties in `at`
-    name: str  # its ref, else that version: v12
-    version: int  # the version of the record that now speaks for it
+    name: str  # its ref, or else that first version, as in v12
+    version: int  # the version of its latest correction, or its own if it has none
     event: E_co
 
 
-replay_order = itemgetter(0, 1)
+replay_order = itemgetter(0, 1)  # the key that sorts entries by `at`, and then by `place`
 
 
 def distinct(names: Iterable[str]) -> tuple[str, ...]:
-    """Each name once, where it first came."""
+    """Return the names in their order, without repeats."""
     return tuple(dict.fromkeys(names))
 
 
 def names_of(*entries: Entry[Event] | None) -> tuple[str, ...]:
-    """What a figure cites: each of these events that there is, once."""
+    """Return the entries' names for a figure to cite, without repeats. Any None is ignored."""
     return distinct(entry.name for entry in entries if entry)
 
 
 @cache
-def is_one_of(kind: type[Event], types: tuple[type[Event], ...]) -> bool:
-    """`issubclass`, which is slow for a model."""
-    return issubclass(kind, types)
+def is_one_of(event_type: type[Event], types: tuple[type[Event], ...]) -> bool:
+    """Say what `issubclass` would. The answer is cached, as that is slow for a pydantic model."""
+    return issubclass(event_type, types)
 
 
 class View:
-    """Entries, the opening one first, with the clock stopped at `as_at`."""
+    """A View holds the entries that count as at one time, and looks them up by type or by name."""
 
     def __init__(
         self,
@@ -57,14 +65,16 @@ class View:
         later: Sequence[Entry[Event]] = (),
         recorded_at: Mapping[int, datetime] | None = None,
     ) -> None:
-        self.entries = entries
-        self.later = later  # the events that stand, but are dated after the as-at
-        self.recorded_at = recorded_at or {}  # by version
+        self.entries = entries  # the opening event, and then the rest in replay order
+        self.later = later  # the events that are on record, but are dated after the as-at
+        self.recorded_at = recorded_at or {}  # when the store took each version
         self.as_at = as_at
         self.today = as_at.date()
-        self.ended_by = as_at + TICK  # as at a day's last moment, its last interval has ended
+        # A period is over if its end is no later than this. The extra tick means that, as at the
+        # last moment of a day, an interval that ends at midnight is over.
+        self.ended_by = as_at + TICK
         self._aliases = aliases
-        self._asked: dict[tuple[type[Event], ...], Sequence[Entry[Event]]] = {}
+        self._cached_selections: dict[tuple[type[Event], ...], Sequence[Entry[Event]]] = {}
         self._by_type: dict[type[Event], list[Entry[Any]]] = defaultdict(list)
         for entry in entries:
             self._by_type[type(entry.event)].append(entry)
@@ -75,58 +85,79 @@ class View:
 
     @property
     def opening(self) -> Entry[Event]:
+        """Return the first event, which holds the terms of the contract or facility."""
         return self.entries[0]
 
     @overload
-    def of(self, a: type[E], b: type[F], /) -> Sequence[Entry[E | F]]: ...
+    def of(self, first: type[E], second: type[F], /) -> Sequence[Entry[E | F]]: ...
 
     @overload
-    def of(self, a: type[E], b: type[F], c: type[G], /) -> Sequence[Entry[E | F | G]]: ...
+    def of(
+        self, first: type[E], second: type[F], third: type[G], /
+    ) -> Sequence[Entry[E | F | G]]: ...
 
     @overload
     def of(self, *types: type[E]) -> Sequence[Entry[E]]: ...
 
     def of(self, *types: type[Event]) -> Sequence[Entry[Event]]:
-        """The entries of these types and their subclasses, in replay order."""
-        if types not in self._asked:
-            kinds = tuple(kind for kind in self._by_type if is_one_of(kind, types))
-            if kinds not in self._asked:  # which is as good a way to ask as any
-                entries = chain(*map(self._by_type.__getitem__, kinds))
-                self._asked[kinds] = sorted(entries, key=replay_order)
-            self._asked[types] = self._asked[kinds]
-        return self._asked[types]
+        """Return the entries of these event types and their subclasses, in replay order."""
+        selections = self._cached_selections
+        if types not in selections:
+            # Different requests may come to the same types in this view, and share one sorted list.
+            present_types = tuple(
+                event_type for event_type in self._by_type if is_one_of(event_type, types)
+            )
+            if present_types not in selections:
+                groups = [self._by_type[event_type] for event_type in present_types]
+                selections[present_types] = sorted(chain(*groups), key=replay_order)
+            selections[types] = selections[present_types]
+        return selections[types]
 
     def canonical(self, name: str) -> str:
-        """The name under which an entry is shown, given any ref or version that it has had."""
+        """Return an event's name, given any alias of it. An unknown name is returned as it is."""
         return self._aliases.get(name, name)
 
     def has_used(self, name: str) -> bool:
-        """Whether any event has had this name, even one that is retracted or out of view."""
+        """Say whether any event has had this name, even one that is retracted or out of view."""
         return name in self._aliases
 
     def find(self, name: str) -> Entry[Event] | None:
+        """Return the entry with this name or alias, or None if the view has no such entry."""
         return self._by_name.get(self.canonical(name))
 
-    def naming(self, kind: type[E], field: str) -> Mapping[str, Sequence[Entry[E]]]:
-        """The entries of a type, grouped by the event that their `field` names."""
+    def naming(self, event_type: type[E], field: str) -> Mapping[str, Sequence[Entry[E]]]:
+        """Group the entries of a type by the event that their `field` refers to.
+
+        For example, group payments by the name of the invoice that each one pays.
+        """
         groups: dict[str, list[Entry[E]]] = {}
-        for entry in self.of(kind):
+        for entry in self.of(event_type):
             if name := getattr(entry.event, field):
                 groups.setdefault(self.canonical(name), []).append(entry)
         return groups
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "View":
-        """Some of this view, with the clock stopped at another time."""
+        """Return a view, as at this time, of the opening and the entries that `keep` accepts."""
         return self.of_entries([self.opening, *filter(keep, self.entries[1:])], as_at)
 
     def replacing(self, old: Entry[Event] | None, new: Entry[Event] | None) -> "View":
-        """This view with one entry taken out, put in, or exchanged for another."""
-        opening, *rest = (new if entry is old else entry for entry in self.entries)
-        kept = [entry for entry in (*rest, None if old else new) if entry]
-        return self.of_entries(
-            [opening or self.opening, *sorted(kept, key=replay_order)], self.as_at
-        )
+        """Return this view with `new` in place of `old`, to see what difference that would make.
+
+        If `old` is None then `new` is added, and if `new` is None then `old` is removed. The
+        opening event can be replaced, but not removed.
+        """
+        opening, *entries = self.entries
+        if old is None:
+            if new is not None:
+                entries.append(new)
+        elif old is opening:
+            opening = new or opening
+        elif new is None:
+            entries = [entry for entry in entries if entry is not old]
+        else:
+            entries = [new if entry is old else entry for entry in entries]
+        return self.of_entries([opening, *sorted(entries, key=replay_order)], self.as_at)
 
     def of_entries(self, entries: Sequence[Entry[Event]], as_at: datetime) -> "View":
-        """Return a view of the same history that has these entries, already in order."""
+        """Return a view of the same history that has these entries, which must be in order."""
         return View(entries, as_at, self._aliases, self.later, self.recorded_at)

@@ -1,4 +1,9 @@
-"""Which attachments and readings of a history are left out when it is handed over."""
+"""Choosing the stored files that are left out when a history is handed to another party.
+
+An event names its attachments, and its blocks of meter readings, by their digests (SHA-256 hashes).
+If the event was retracted or corrected, the mistake may be that those files were someone else's.
+So backups and audit packs withhold each file that only such events name.
+"""
 
 from collections.abc import Iterator
 
@@ -8,31 +13,36 @@ from ncess_domain.history.records import Amendments, History
 
 def digests_named(event: Event) -> Iterator[str]:
     """Yield the digest of each attachment and each block of readings that an event names."""
-    yield from (attachment.digest for attachment in event.attached)
+    for attachment in event.attached:
+        yield attachment.digest
     if isinstance(event, Import):
         yield from event.block_digests()
 
 
 def standing_digests(history: History) -> set[str]:
-    """Return what is named by the events that have been neither retracted nor corrected."""
+    """Return the digests named by the records that have been neither retracted nor corrected."""
     amendments = Amendments(history.records)
-    versions = {
+    standing_versions = {
         entry.version
         for name, entry in amendments.latest.items()
         if name not in amendments.retracted
     }
-    # A retraction always stands, and so does any proof that is attached to it.
-    versions.update(
-        record.version
-        for record in history.records
-        if amendments.aliases[record.name] not in amendments.latest
-    )
-    standing = (record.event for record in history.records if record.version in versions)
-    return {digest for event in standing for digest in digests_named(event)}
+    digests: set[str] = set()
+    for record in history.records:
+        # A retraction always stands, and so does any proof that is attached to it.
+        is_retraction = amendments.aliases[record.name] not in amendments.latest
+        if is_retraction or record.version in standing_versions:
+            digests.update(digests_named(record.event))
+    return digests
 
 
 def withheld_digests(*histories: History) -> set[str]:
-    """Return what only retracted or corrected events name, and so may be someone else's."""
-    events = (record.event for history in histories for record in history.records)
-    named = {digest for event in events for digest in digests_named(event)}
-    return named.difference(*map(standing_digests, histories)) if named else named
+    """Return the digests that, in all these histories, only retracted or corrected events name."""
+    digests: set[str] = set()
+    for history in histories:
+        for record in history.records:
+            digests.update(digests_named(record.event))
+    if digests:  # most histories name no files, and needn't have their corrections applied
+        for history in histories:
+            digests -= standing_digests(history)
+    return digests

@@ -1,4 +1,13 @@
-"""Pairs a register's rows with the stored events, and proposes what would make the store agree."""
+"""Pairing a register's rows with the stored events, and proposing what would make the store agree.
+
+A register is a team's own spreadsheet of events, and `ncess reconcile` calls this once its rows are
+typed as Proposals. Rows are paired with events on the surest evidence first: equal facts, then the
+ref (a name that a user gave), then an earlier version, and last mere likeness. An edited row then
+becomes a correction, a row with no event a new event, and an event with no row a retraction.
+
+An Entry is the latest version of a stored event. A fingerprint is a hash of a row's facts, and is
+stored with its event. An occasion is a key, such as type and dates, that an edit seldom changes.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
@@ -6,200 +15,281 @@ from datetime import datetime, timedelta
 from itertools import count
 from typing import NamedTuple
 
+from ncess_domain.admission.advice import Advice, DateOrderClash
+from ncess_domain.admission.edits import has_ref, occasions
+from ncess_domain.admission.exchanged_dates import date_order_fault
+from ncess_domain.admission.repeats import (
+    RepeatFinder,
+    Row,
+    as_event,
+    changed_fields,
+    duplicate_row_fault,
+)
 from ncess_domain.calendar import start_of
-from ncess_domain.edits import likeness, occasions, twin_refusal
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Amendment, Proposal, Source
-from ncess_domain.history.records import VERSION_NAME, Amendments, History
+from ncess_domain.history.records import Amendments, History
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import aggregate
-from ncess_domain.repeats import RepeatFinder, as_event, changed_fields
 from projections.reconciliation.pairing import distance, subject_of
 
-_REMARKS = ("note", "evidence", "attachments")
+# A register seldom has columns for these, so a correction keeps the stored event's.
+_REMARK_FIELDS = ("note", "evidence", "attachments")
 
 
 class Mend(NamedTuple):
-    """One correction, retraction or new event that brings the store into line with a register."""
+    """A Mend is one correction, retraction or new event that makes the store match a register."""
 
     proposal: Proposal
-    stored: Entry[Event] | None = None  # what it corrects or retracts
-    fields: Sequence[str] = ()  # those that a correction changes
-    beside: Sequence[Proposal] = ()  # other rows, which show that a new event isn't an edit of them
+    stored: Entry[Event] | None = None  # the event that it corrects or retracts
+    fields: Sequence[str] = ()  # the fields that a correction changes
+    # Unchanged rows that resemble a new event. Appending them too shows that it isn't their edit.
+    lookalike_rows: Sequence[Proposal] = ()
 
     @property
     def first_at(self) -> datetime:
-        """Return the earliest as-at from which the difference shows."""
-        times = [self.stored.at] if self.stored else []
+        """Return the earliest time as at which a report would show this difference."""
+        times = []
+        if self.stored:
+            times.append(self.stored.at)
         if self.proposal.type is not EventRetracted:
             times.append(start_of(as_event(self.proposal).at))
         return min(times)
 
 
-def mends(
+def find_mends(
     history: History,
     rows: Sequence[Proposal | Amendment],
-    kinds: Collection[type[Event]],
+    listed_types: Collection[type[Event]],
     file: str,
+    advice: Advice,
 ) -> list[Mend]:
     """Return the retractions, corrections and new events, in an order that can be appended.
 
-    Only stored events of these kinds are taken to have been deleted from the register. An event
-    that the register itself corrects or retracts, in a row of its own, is left to that row.
+    Only stored events of the `listed_types` can have been deleted from the register. An event that
+    the register itself corrects or retracts, in a row of its own, is left to that row.
     """
-    pairing = _RowPairing(history, rows, kinds, file)
-    pairing.by_ref()
-    pairing.by_earlier_version()
-    pairing.by_likeness()
+    pairing = _RowPairing(history, rows, listed_types, file)
+    pairing.pair_by_ref()
+    pairing.pair_by_earlier_version()
+    pairing.pair_by_other_date_order(advice)
+    pairing.pair_by_likeness()
     return [*pairing.retractions(), *pairing.corrections(), *pairing.new_events()]
 
 
+class _Candidate(NamedTuple):
+    """A _Candidate is a row and an event that may be one. Sorting puts the likeliest first."""
+
+    shares_no_occasion: bool
+    time_apart: timedelta
+    changed_field_count: int
+    row_position: int
+    event_name: str
+
+
 class _RowPairing:
+    """A _RowPairing gives each row at most one event, and each event at most one row."""
+
     def __init__(
         self,
         history: History,
         rows: Sequence[Proposal | Amendment],
-        kinds: Collection[type[Event]],
+        listed_types: Collection[type[Event]],
         file: str,
     ) -> None:
-        self._history, self._kinds, self._file = history, kinds, file
-        self._amendments = amendments = Amendments(history.records)
-        self._repeats = RepeatFinder(amendments, {r.fingerprint: r for r in history.records})
-        self._rows = [row for row in rows if isinstance(row, Proposal) and not row.target]
-        self._fingerprints = [row.fingerprint() for row in self._rows]
-        self._amended = {amendments.aliases.get(row.target or ""): row.source for row in rows}
-        self._check_rows_are_distinct()
-        self._equal = self._repeats.match([*zip(self._rows, self._fingerprints, strict=True)])
-        self._paired = dict(self._equal)  # each row's stored event, by the row's position
-        self._taken = {entry.name for entry in self._paired.values()}
+        """Pair the rows that equal their events, and refuse rows that duplicate each other."""
+        self._history = history
+        self._listed_types = listed_types
+        self._file = file
         # The version makes each round's corrections new, even if they undo or redo an earlier one.
         self._reason = f"As in {file}, compared with v{history.version}"
+        self._amendments = Amendments(history.records)
+        records_by_fingerprint = {record.fingerprint: record for record in history.records}
+        self._repeats = RepeatFinder(self._amendments, records_by_fingerprint)
 
-    def by_ref(self) -> None:
-        for position, row in self._unpaired():
+        # The register's own corrections and retractions aren't paired. Only their lines are kept.
+        self._amending_sources = {
+            self._amendments.aliases.get(row.target): row.source for row in rows if row.target
+        }
+        self._rows = [row for row in rows if isinstance(row, Proposal) and not row.target]
+        self._fingerprints = [row.fingerprint() for row in self._rows]
+        self._check_rows_are_distinct()
+
+        # Both of these map a row's position to its event.
+        self._equal_entries = self._repeats.match(list(map(Row, self._rows, self._fingerprints)))
+        self._paired_entries = dict(self._equal_entries)
+        self._paired_names = {entry.name for entry in self._paired_entries.values()}
+
+    def pair_by_ref(self) -> None:
+        """Pair each row with the event that has its ref, and a row of terms with the terms."""
+        for position, row in self._unpaired_rows():
             if issubclass(row.type, Opening):
                 self._pair(position, self._history.records[0].name)
             elif "ref" in row.given:
                 self._pair(position, self._amendments.aliases.get(str(row.given["ref"])))
 
-    def by_earlier_version(self) -> None:
-        """Pair rows that are as an event once was, or as another reading of their dates was."""
-        for position, _ in self._unpaired():
-            self._pair(position, self._repeats.name_of(self._fingerprints[position]))
-        for position, row in self._unpaired():
-            for reading in filter(None, (row.formerly, row.exchanged)):
-                name = self._repeats.name_of(reading.fingerprint())
-                if not name or name in self._taken or name in self._amendments.retracted:
-                    continue
-                if reading is row.exchanged and not row.order_stated:
-                    raise Refusal(row.source.locate(likeness(name, False, False)))
-                self._pair(position, name)
+    def pair_by_earlier_version(self) -> None:
+        """Pair each row that is as an event was before the store corrected or retracted it."""
+        for position, _ in self._unpaired_rows():
+            self._pair(position, self._event_stored_from(position))
 
-    def by_likeness(self) -> None:
-        """Pair rows that share their dates with an event, or else overlap it: the nearest first."""
-        side = aggregate(self._amendments.view())
-        by_key: dict[Hashable, list[Entry[Event]]] = defaultdict(list)
-        for entry in self._untaken():
-            for key in (*occasions(entry.event), subject_of(side, entry)):
-                by_key[key].append(entry)
-        options = []
-        for position, row in self._unpaired():
-            event = as_event(row)
-            new = Entry(start_of(event.at), 0, "", 0, event)
-            sharing = {entry.name: entry for key in occasions(event) for entry in by_key[key]}
-            alike = {entry.name: entry for entry in by_key[subject_of(side, new)]}
-            for name, entry in (alike | sharing).items():
-                if event.ref and (entry.event.ref or not VERSION_NAME.fullmatch(name)):
-                    continue  # two refs say that there are two events
-                gap = distance(side, entry, new)
-                if name in sharing or gap is not None:
-                    changes = len(changed_fields(event, entry.event))
-                    nearness = timedelta.max if gap is None else gap
-                    options.append((name not in sharing, nearness, changes, position, name))
-        for *_, position, name in sorted(options):
+    def pair_by_other_date_order(self, advice: Advice) -> None:
+        """Pair rows that were stored with day and month exchanged. Refuse if no order is stated."""
+        for position, row in self._unpaired_rows():
+            if row.exchanged is None:
+                continue
+            name = self._repeats.name_of(row.exchanged.fingerprint())
+            if not name or name in self._paired_names or name in self._amendments.retracted:
+                continue
+            if not row.order_stated:
+                raise Refusal(row.source.locate(date_order_fault(DateOrderClash(name), advice)))
             self._pair(position, name)
 
+    def pair_by_likeness(self) -> None:
+        """Pair rows that share an occasion with an event, or else are near one: likeliest first."""
+        for candidate in sorted(self._candidates()):
+            self._pair(candidate.row_position, candidate.event_name)
+
+    def _candidates(self) -> Iterator[_Candidate]:
+        """Yield each unpaired row with each unpaired event that it could be an edit of."""
+        contract = aggregate(self._amendments.view())
+        by_occasion: dict[Hashable, dict[str, Entry[Event]]] = defaultdict(dict)
+        by_subject: dict[Hashable, dict[str, Entry[Event]]] = defaultdict(dict)
+        for entry in self._unpaired_entries():
+            by_subject[subject_of(contract, entry)][entry.name] = entry
+            for occasion in occasions(entry.event):
+                by_occasion[occasion][entry.name] = entry
+
+        for position, row in self._unpaired_rows():
+            event = as_event(row)
+            row_entry = Entry(start_of(event.at), place=0, name="", version=0, event=event)
+            same_subject = by_subject[subject_of(contract, row_entry)]
+            same_occasion: dict[str, Entry[Event]] = {}
+            for occasion in occasions(event):
+                same_occasion |= by_occasion[occasion]
+            for name, entry in (same_subject | same_occasion).items():
+                if event.ref and has_ref(entry):
+                    continue  # two refs say that there are two events
+                gap = distance(contract, entry, row_entry)  # None if they are too far apart
+                if name in same_occasion or gap is not None:
+                    yield _Candidate(
+                        shares_no_occasion=name not in same_occasion,
+                        time_apart=timedelta.max if gap is None else gap,
+                        changed_field_count=len(changed_fields(event, entry.event)),
+                        row_position=position,
+                        event_name=name,
+                    )
+
     def retractions(self) -> Iterator[Mend]:
-        for entry in self._untaken():
-            if entry.name not in self._amended:
+        """Yield a retraction of each stored event whose row has been deleted."""
+        for entry in self._unpaired_entries():
+            if entry.name not in self._amending_sources:
                 fields = {"target": entry.name, "reason": self._reason}
                 yield Mend(Proposal(EventRetracted, fields, Source(self._file)), entry)
 
     def corrections(self) -> Iterator[Mend]:
-        for position, entry in sorted(self._paired.items()):
+        """Yield a correction of each event that differs from its row, or that was retracted."""
+        for position, entry in sorted(self._paired_entries.items()):
             row = self._rows[position]
-            if entry.name in self._amended:
-                self._check_amended_once(position, entry.name)
-            elif position not in self._equal or entry.name in self._amendments.retracted:
+            if entry.name in self._amending_sources:
+                self._check_not_also_edited(position, entry.name)
+            elif position not in self._equal_entries or entry.name in self._amendments.retracted:
                 fields = changed_fields(as_event(row), entry.event)
                 if "ref" in row.given and row.given["ref"] not in self._amendments.aliases:
                     fields.append("ref")
-                yield Mend(self._correction(row, entry), entry, fields)
+                yield Mend(self._as_correction(row, entry), entry, fields)
 
     def new_events(self) -> Iterator[Mend]:
-        unchanged: dict[Hashable, list[Proposal]] = defaultdict(list)
-        for position, entry in self._equal.items():
-            for key in (
-                occasions(entry.event) if entry.name not in self._amendments.retracted else ()
-            ):
-                unchanged[key].append(self._rows[position])
-        refs = (f"ROW-{number}" for number in count(1))
-        used = {*self._amendments.aliases, *(row.given.get("ref") for row in self._rows)}
-        for position, row in self._unpaired():
-            given = dict(row.given)
-            if self._repeats.name_of(self._fingerprints[position]):
-                # Another row now stands for the event that this once was, so it needs a name.
-                given["ref"] = next(ref for ref in refs if ref not in used)
-            beside = [other for key in occasions(as_event(row)) for other in unchanged[key]]
-            yield Mend(Proposal(row.type, given, row.source), beside=beside)
+        """Yield a new event for each row that has no stored one."""
+        unchanged_rows: dict[Hashable, list[Proposal]] = defaultdict(list)  # by occasion
+        for position, entry in self._equal_entries.items():
+            if entry.name not in self._amendments.retracted:
+                for occasion in occasions(entry.event):
+                    unchanged_rows[occasion].append(self._rows[position])
 
-    def _correction(self, row: Proposal, entry: Entry[Event]) -> Proposal:
-        """Return the row as a correction, with any remarks that only the store has."""
-        unsaid = (name for name in _REMARKS if name not in row.given)
-        remarks = {name: value for name in unsaid if (value := getattr(entry.event, name))}
-        reason = (
-            f"{row.given['reason']} ({self._reason})" if "reason" in row.given else self._reason
-        )
-        given = {"corrects": entry.name, **row.given, **remarks, "reason": reason}
-        return Proposal(row.type, given, row.source)
+        unused_refs = self._unused_refs()
+        for position, row in self._unpaired_rows():
+            fields = dict(row.given)
+            if self._event_stored_from(position):
+                # Another row is paired with the event that was stored from this one. Without a
+                # ref of its own, an append would skip this row as a repeat.
+                fields["ref"] = next(unused_refs)
+            lookalike_rows = []
+            for occasion in occasions(as_event(row)):
+                lookalike_rows += unchanged_rows[occasion]
+            yield Mend(Proposal(row.type, fields, row.source), lookalike_rows=lookalike_rows)
 
-    def _unpaired(self) -> list[tuple[int, Proposal]]:
-        return [(at, row) for at, row in enumerate(self._rows) if at not in self._paired]
+    def _unused_refs(self) -> Iterator[str]:
+        """Yield ROW-1, ROW-2 and so on, without any that the store or the register has."""
+        used_refs = {*self._amendments.aliases, *(row.given.get("ref") for row in self._rows)}
+        for number in count(1):
+            ref = f"ROW-{number}"
+            if ref not in used_refs:
+                yield ref
 
-    def _untaken(self) -> Iterator[Entry[Event]]:
-        """Yield the standing events of the register's types for which no row has been found."""
+    def _as_correction(self, row: Proposal, entry: Entry[Event]) -> Proposal:
+        """Return the row as a correction of its event, with any remarks that only the store has."""
+        fields = {"corrects": entry.name, **row.given}
+        for field in _REMARK_FIELDS:
+            remark = getattr(entry.event, field)
+            if remark and field not in row.given:
+                fields[field] = remark
+        if "reason" in row.given:
+            fields["reason"] = f"{row.given['reason']} ({self._reason})"
+        else:
+            fields["reason"] = self._reason
+        return Proposal(row.type, fields, row.source)
+
+    def _event_stored_from(self, position: int) -> str | None:
+        """Return the name of the event that was once exactly as this row is, if there is one."""
+        return self._repeats.name_of(self._fingerprints[position])
+
+    def _unpaired_rows(self) -> list[tuple[int, Proposal]]:
+        """List the position and the proposal of each row that has no event yet."""
+        rows = enumerate(self._rows)
+        return [(position, row) for position, row in rows if position not in self._paired_entries]
+
+    def _unpaired_entries(self) -> Iterator[Entry[Event]]:
+        """Yield the events that count, are of a type that the register lists, and have no row."""
         for name, entry in self._amendments.latest.items():
-            is_listed = type(entry.event) in self._kinds
-            is_free = name not in self._taken and name not in self._amendments.retracted
-            if is_listed and is_free and not isinstance(entry.event, Opening | Import):
+            if name in self._paired_names or name in self._amendments.retracted:
+                continue
+            is_listed = type(entry.event) in self._listed_types
+            if is_listed and not isinstance(entry.event, Opening | Import):
                 yield entry
 
     def _pair(self, position: int, name: str | None) -> None:
-        entry = self._amendments.latest.get(name or "")
-        if entry and entry.name not in self._taken and position not in self._paired:
-            self._paired[position] = entry
-            self._taken.add(entry.name)
+        """Pair a row with the named event, unless there is none or either is paired already."""
+        if name is None or name in self._paired_names or position in self._paired_entries:
+            return
+        if entry := self._amendments.latest.get(name):
+            self._paired_entries[position] = entry
+            self._paired_names.add(name)
 
     def _check_rows_are_distinct(self) -> None:
-        faults: list[Fault] = []
-        first_with: dict[tuple[str, object], Proposal] = {}
+        """Refuse any row that has the same facts, or the same ref, as an earlier row."""
+        faults = []
+        first_with_facts: dict[str, Proposal] = {}
+        first_with_ref: dict[object, Proposal] = {}
         for row, fingerprint in zip(self._rows, self._fingerprints, strict=True):
-            twin = first_with.setdefault(("facts", fingerprint), row)
-            namesake = first_with.setdefault(("ref", row.given.get("ref", fingerprint)), row)
-            if twin is not row:
-                faults += map(row.source.locate, twin_refusal(twin.source).faults)
-            elif namesake is not row:
-                problem = f"The event on line {namesake.source.line} has this ref too."
+            same_facts = first_with_facts.setdefault(fingerprint, row)
+            same_ref = first_with_ref.setdefault(row.given.get("ref"), row)
+            if same_facts is not row:
+                faults.append(row.source.locate(duplicate_row_fault(same_facts.source)))
+            elif "ref" in row.given and same_ref is not row:
+                problem = f"The event on line {same_ref.source.line} has this ref too."
                 faults.append(row.source.locate(Fault(problem, "Give each its own.", field="ref")))
         if faults:
             raise Refusal(*faults)
 
-    def _check_amended_once(self, position: int, name: str) -> None:
-        if position not in self._equal and not self._repeats.name_of(self._fingerprints[position]):
-            problem = (
-                f"This row has been edited, and line {self._amended[name].line} corrects or "
-                f"retracts its event, {name}, as well."
-            )
-            remedy = "Undo the edit, or delete that line."
-            raise Refusal(self._rows[position].source.locate(Fault(problem, remedy)))
+    def _check_not_also_edited(self, position: int, name: str) -> None:
+        """Refuse an edited row whose event is also corrected or retracted by another row."""
+        if position in self._equal_entries or self._event_stored_from(position):
+            return
+        problem = (
+            f"This row has been edited, and line {self._amending_sources[name].line} corrects or "
+            f"retracts its event, {name}, as well."
+        )
+        remedy = "Undo the edit, or delete that line."
+        raise Refusal(self._rows[position].source.locate(Fault(problem, remedy)))

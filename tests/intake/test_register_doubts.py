@@ -141,6 +141,14 @@ def test_date_cells_that_excel_may_have_exchanged_are_refused(desk, answer, firs
     assert {(event.at.month, event.at.day) for event in desk.events} == {first, (1, 20)}
 
 
+def test_saying_that_date_cells_were_exchanged_corrects_what_was_stored(desk):
+    days = date(2026, 5, 1), date(2026, 6, 1)
+    book = desk.book({"a": [HEADER, *(["C", OUT, day, day, day] for day in days)]})
+    for answer in ("as-shown", "exchanged"):
+        desk.store.append_files(book, layout=desk.save("l.yaml", f"date-cells: {answer}"))
+    assert [event.at for event in desk.events] == [date(2026, 1, 5), date(2026, 1, 6)]
+
+
 class TestWordsAndTheFirstDayBack:
     CALLS = (
         "contract,type,at,from,until,mw,Test?",
@@ -204,11 +212,12 @@ class TestZonesAndTitles:
         desk.csv(title, header(), self.ROW)
         assert desk.events[0].from_ == datetime(2026, 1, 13, hour, 30)
 
-    def test_a_row_that_was_stored_without_its_zone_is_corrected_once(self, desk):
-        desk.csv(header(), self.ROW)
-        receipts = [desk.csv("Times are in UTC", header(), self.ROW) for _ in range(2)]
-        assert [receipt.skipped for receipt in receipts] == [0, 1]
-        assert [event.from_.hour for event in desk.events] == [17]
+    @pytest.mark.parametrize("hour", [9, 20])  # the second moves to the next day
+    def test_a_row_that_was_stored_without_its_zone_is_refused_as_an_edit(self, desk, hour):
+        row = f"C,{OUT},13/01/2026 {hour}:00,13/01/2026 {hour}:30,"
+        desk.csv(header(), row)
+        with pytest.raises(ncess.Refusal, match=r"reconcile.*`corrects: v2`"):
+            desk.csv("Times are in UTC", header(), row)
 
     def test_a_heading_may_give_an_offset(self, desk):
         layout = desk.save("l.yaml", "sheets: {r: {columns: {Out (UTC+10): from}}}")

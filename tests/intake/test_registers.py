@@ -76,24 +76,36 @@ def test_where_a_date_is_wanted_a_hidden_time_is_dropped(desk):
     assert desk.events[0].day == date(2026, 1, 2)
 
 
-def test_a_row_stored_without_its_merged_value_is_mended_once(desk):
-    desk.sheet(TWO_OUTAGES)  # as release 0.1.0 read the merged sheet
-    first, again = (desk.sheet(TWO_OUTAGES, lambda s: s.merge_cells("E2:E3")) for _ in range(2))
-    assert "held as v3, but was read differently then (until)" in first.warnings[0]
-    assert [event.until.day for event in desk.events] == [15, 15]
-    assert (again.recorded, again.warnings) == ([], [])
+def test_a_row_that_gains_a_merged_value_is_refused_as_an_edit(desk):
+    desk.sheet(TWO_OUTAGES)
+    with pytest.raises(ncess.Refusal, match="`corrects: v3`"):
+        desk.sheet(TWO_OUTAGES, lambda sheet: sheet.merge_cells("E2:E3"))
 
 
-@pytest.mark.parametrize("retracted", [False, True])
-def test_a_row_stored_without_its_time_is_mended_unless_it_was_retracted(desk, retracted):
-    desk.csv(",".join(HEADER), f"C,{OUT},5/1/2026,5/1/2026,7/1/2026,x")
-    if retracted:
-        desk.append(type="EventRetracted", target="v2", reason="Wrong")
-    desk.sheet(TIMED, formatted("dd/mm/yyyy", "D2", "E2"))
-    assert [event.start.hour for event in desk.events] == ([] if retracted else [19])
+@pytest.mark.parametrize(("ref", "name"), [("OUT-1", "OUT-1"), (None, "v2")])
+def test_a_row_that_gains_its_times_of_day_is_refused_until_it_is_reconciled(desk, ref, name):
+    def rows(at, start):
+        return [["contract", "type", "ref", "at", "from"], ["C", OUT, ref, at, start]]
+
+    desk.sheet(rows(date(2026, 1, 5), date(2026, 1, 6)))
+    timed = rows(datetime(2026, 1, 5, 9), datetime(2026, 1, 6, 19))
+    with pytest.raises(ncess.Refusal, match=f"reconcile.*`corrects: {name}`"):
+        desk.sheet(timed)
+    changes = desk.folder / "changes.yaml"
+    desk.store.reconcile("C", desk.folder / "r.xlsx", adopt=changes, as_at="2026-02-01")
+    desk.store.append_files(changes)
+    assert desk.sheet(timed).skipped == 1
+    assert [event.start.hour for event in desk.events] == [19]
 
 
-def test_a_row_that_is_still_in_the_file_is_not_mended_by_its_neighbour(desk):
+def test_another_event_on_the_same_day_is_not_taken_for_one_with_other_times(desk):
+    header = "contract,type,at,from,until"
+    desk.csv(header, f"C,{OUT},15/1/2026 8:00,15/1/2026 9:00,15/1/2026 10:00")
+    receipt = desk.csv(header, f"C,{OUT},15/1/2026 12:00,15/1/2026 14:00,15/1/2026 17:00")
+    assert (len(receipt.recorded), receipt.warnings) == (1, [])
+
+
+def test_a_row_that_is_still_in_the_file_is_not_taken_for_an_edit_of_its_neighbour(desk):
     rows = [*TIMED[:1], [*TIMED[1][:3], date(2026, 1, 5), *TIMED[1][4:]]]
     desk.sheet(rows, formatted("dd/mm/yyyy", "E2"))
     desk.sheet([*rows, TIMED[1]], formatted("dd/mm/yyyy", "E2", "D3", "E3"))

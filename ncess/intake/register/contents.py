@@ -1,8 +1,13 @@
-"""What a register's cells hold, and the rows in it that aren't events."""
+"""Judging what a register's cells hold: dates, times, numbers or text.
+
+A register is a team's own spreadsheet of events. Its reader uses this to tell a column of remarks,
+which is safe to keep as a note, from a column of figures that it would be wrong to ignore. The
+drafting of a layout uses it to guess each column's field. Nothing here gives a value that is
+stored.
+"""
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from ncess.intake.date_order import exchanged
@@ -12,53 +17,66 @@ from ncess.intake.times import parse_window
 Content = Literal["dates", "times", "numbers", "text"]
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_NO_YEAR = re.compile(
-    rf"([a-z]+day,? |[a-z]{{3}},? )?(\d\d?(st|nd|rd|th)?[- ]{_MONTH}|{_MONTH} \d\d?|\d\d?/\d\d?)"
-    r"(,? \d\d?[:.]\d\d ?([ap]m)?)?",
+_DATE_WITHOUT_YEAR = re.compile(
+    r"([a-z]+day,? |[a-z]{3},? )?"  # a weekday: "Fri "
+    rf"(\d\d?(st|nd|rd|th)?[- ]{_MONTH}|{_MONTH} \d\d?|\d\d?/\d\d?)"  # "16 Jan", "Jan 16", "16/1"
+    r"(,? \d\d?[:.]\d\d ?([ap]m)?)?",  # a time: " 5:30 pm"
     re.IGNORECASE,
 )
-_UNIT = re.compile(r" ?([km]wh?|%|hours?|hrs?|days?)$", re.IGNORECASE)
-_TOTAL = re.compile(r"\b(sub-?)?totals?\b|^sum\b", re.IGNORECASE)
+_MONTH_FIRST_DATE = re.compile(r"\d\d?[-/.](1[3-9]|[23]\d)[-/.]")  # "1/16/", as 16 is no month
+_UNIT_AT_END = re.compile(r" ?([km]wh?|%|hours?|hrs?|days?)$", re.IGNORECASE)  # as in "2 MW"
+_TOTAL_LABEL = re.compile(r"\b(sub-?)?totals?\b|^sum\b", re.IGNORECASE)  # "Grand total", "Sum"
 
 
-def content_of(values: Sequence[object]) -> Content:
-    """Say what a column holds. One date is enough, since the gaps in a field may say "TBC"."""
+def column_content(values: Sequence[object]) -> Content:
+    """Say what a column holds, given its filled cells."""
     contents = [cell_content(value) for value in values]
     if "dates" in contents:
-        return "dates"
-    if 2 * contents.count("text") > len(contents) or not contents:
+        return "dates"  # one is enough, since the other rows may say "TBC"
+    is_mostly_text = contents.count("text") > len(contents) / 2
+    if is_mostly_text or not contents:
         return "text"
     return "times" if "times" in contents else "numbers"
 
 
 def cell_content(value: object) -> Content:
+    """Say what one cell holds. A range of hours, such as "17:30-19:00", counts as times."""
     if isinstance(value, str) and not re.search("[0-9]", value):
         return "text"
-    with suppress(Unreadable):
-        parse_number(_UNIT.sub("", written(value)))
+    if _can_parse(_parse_quantity, value):
         return "numbers"
-    with suppress(Unreadable):
-        parse_moment(exchanged(value) if _is_month_first(value) else value)
+    if _is_date(value):
         return "dates"
-    if isinstance(value, str) and _NO_YEAR.fullmatch(value):
-        return "dates"
-    with suppress(Unreadable):
-        parse_time(value)
-        return "times"
-    with suppress(Unreadable):
-        parse_window(value)
+    if _can_parse(parse_time, value) or _can_parse(parse_window, value):
         return "times"
     return "text"
 
 
-def _is_month_first(value: object) -> bool:
-    return isinstance(value, str) and bool(re.match(r"\d\d?[-/.](1[3-9]|[23]\d)[-/.]", value))
-
-
 def is_total(values: Sequence[object]) -> bool:
     """Say whether a row's values are just a label such as "Total" and some sums."""
-    labels = [value for value in values if isinstance(value, str) and _TOTAL.search(value)]
+    labels = [value for value in values if isinstance(value, str) and _TOTAL_LABEL.search(value)]
     if not labels:
         return False
-    others = [value for value in values if value not in labels]
-    return all(isinstance(v, Unreadable) or cell_content(v) == "numbers" for v in others)
+    sums = [value for value in values if value not in labels]
+    # A cell is Unreadable if its formula has an error, as a sum may well have.
+    return all(isinstance(cell, Unreadable) or cell_content(cell) == "numbers" for cell in sums)
+
+
+def _is_date(value: object) -> bool:
+    """Say whether a value looks like a date, even one that is month first or lacks its year."""
+    if not isinstance(value, str):
+        return _can_parse(parse_moment, value)
+    day_first = exchanged(value) if _MONTH_FIRST_DATE.match(value) else value
+    return _can_parse(parse_moment, day_first) or bool(_DATE_WITHOUT_YEAR.fullmatch(value))
+
+
+def _parse_quantity(value: object) -> object:
+    return parse_number(_UNIT_AT_END.sub("", written(value)))
+
+
+def _can_parse(parse: Callable[[object], object], value: object) -> bool:
+    try:
+        parse(value)
+    except Unreadable:
+        return False
+    return True

@@ -1,95 +1,163 @@
-"""The order of day and month in one file's, or one sheet's, events."""
+"""Settling the order of day and month for the events of one file, or of one sheet.
+
+A date such as 1/5/2026 is read day first, unless the user states the other order with --dates.
+If no order is stated and the dates would make better sense month first, the events get a "doubt":
+a fault that refuses them unless they are stored already. A Draft is an event as it was written,
+with its dates still as text or as a spreadsheet's cells. To "exchange" a date is to swap its day
+and its month.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from datetime import date, timedelta
 
-from ncess.intake import date_order
+from ncess.intake.date_order import (
+    SETTLE,
+    PeriodLengths,
+    could_be_exchanged,
+    exchanged,
+    in_order_only_if_exchanged,
+    period_lengths,
+)
+from ncess.intake.draft_event import Draft
 from ncess.intake.event_types import holds_dates
+from ncess.intake.times import DateOrder
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Source
 
-Written = tuple[Mapping[str, object], Source]
+_MONTHS_IN_A_YEAR = 12  # so a larger number can only be a day
+_NO_TIME = timedelta(0)
+_NUMERIC_DATE = re.compile(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.][0-9]{2}")  # 20 and 01 in "20/01/26"
 
-_NUMBERS = re.compile(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.][0-9]{2}")
+
+def in_date_order(drafts: list[Draft], order: DateOrder | None, faults: list[Fault]) -> list[Draft]:
+    """Return the drafts with their dates day first, given the order that the user stated, if any.
+
+    Each draft is marked if an earlier append could have read it in the other order. If the dates
+    make sense only month first, and that wasn't stated, add to `faults`.
+    """
+    if order == "month-first":
+        drafts = [draft._replace(fields=with_dates_exchanged(draft.fields)) for draft in drafts]
+    if order:
+        return [draft._replace(date_order="stated") for draft in drafts]
+    if not could_be_exchanged(_written_dates(drafts)):
+        return drafts
+    try:
+        if doubt := _month_first_doubt(drafts):
+            drafts = [_with_doubt_if_affected(draft, doubt) for draft in drafts]
+    except Refusal as refusal:
+        faults += refusal.faults
+    return [draft._replace(date_order="doubtful") for draft in drafts]
 
 
 def with_dates_exchanged(fields: Mapping[str, object]) -> dict[str, object]:
+    """Return an event's fields with the text of each date exchanged. Notes are left alone."""
     return {
-        name: date_order.exchanged(value) if holds_dates(name) else value
-        for name, value in fields.items()
+        name: exchanged(value) if holds_dates(name) else value for name, value in fields.items()
     }
 
 
-def with_date_cells_exchanged(cells: Sequence[object]) -> Sequence[object]:
-    """Exchange day and month in each of a spreadsheet's own dates where both could be either."""
-    exchanged = copy(cells if isinstance(cells, list) else list(cells))
-    for place, cell in enumerate(cells):
-        if isinstance(cell, date) and cell.day <= 12:
-            exchanged[place] = cell.replace(month=cell.day, day=cell.month)
-    return exchanged
+def _written_dates(drafts: Iterable[Draft]) -> Iterator[object]:
+    for draft in drafts:
+        for name, value in draft.fields.items():
+            if holds_dates(name):
+                yield value
 
 
-def could_be_month_first(events: Iterable[Mapping[str, object]]) -> bool:
-    dated = (value for fields in events for name, value in fields.items() if holds_dates(name))
-    return date_order.could_be_exchanged(dated)
+def _with_doubt_if_affected(draft: Draft, doubt: Fault) -> Draft:
+    if with_dates_exchanged(draft.fields) == draft.fields:
+        return draft  # such as 3/3/2026, which is the same either way
+    return draft._replace(doubts=[*draft.doubts, doubt])
 
 
-def exchanged_cell_signs(values: Sequence[tuple[object, Source]]) -> Iterator[Fault]:
-    """Yield a doubt if a sheet's dates look as Excel leaves them when it is set the other way.
+def _month_first_doubt(drafts: Sequence[Draft]) -> Fault | None:
+    """Return the first sign that the dates are month first, or None if there is no sign.
 
-    It exchanges day and month where it can, and leaves the other dates as text.
+    Refuse if they can't be day first.
     """
-    cells = [(value, source) for value, source in values if isinstance(value, date)]
-    if not cells or any(value.day > 12 for value, _ in cells):
-        return
-    texts = [m for value, _ in values if isinstance(value, str) and (m := _NUMBERS.match(value))]
-    if texts and all(max(map(int, match.groups())) > 12 for match in texts):
-        problem = (
-            "Its dates are text where the day is over 12, and date cells where it isn't. A "
-            "spreadsheet does that when it exchanges day and month."
-        )
-        for value, source in [each for each in cells if each[0].day != each[0].month][:1]:
+    periods: list[tuple[Source, PeriodLengths]] = []
+    for draft in drafts:
+        if lengths := period_lengths(draft.fields.get("from"), draft.fields.get("until")):
+            periods.append((draft.source, lengths))
+    if any(lengths.month_first <= _NO_TIME for _, lengths in periods):
+        return None  # a period would end before it starts, so the dates can't be month first
+    for source, lengths in periods:
+        if lengths.day_first <= _NO_TIME:
+            problem = "The period ends no later than it starts, unless its dates are month first."
+            raise Refusal(source.locate(Fault(problem, SETTLE, field="until")))
+    return _long_period_doubt(periods) or _long_notice_doubt(drafts) or _unsorted_doubt(drafts)
+
+
+def _long_period_doubt(periods: Iterable[tuple[Source, PeriodLengths]]) -> Fault | None:
+    """Doubt the first period that lasts months as it is read, but only days month first."""
+    for source, lengths in periods:
+        if lengths.suggests_month_first:
+            problem = (
+                f"Read day first, this period is {lengths.day_first.days} days long. "
+                f"Month first, it would be {counted(lengths.month_first.days, 'day')}."
+            )
+            return source.locate(Fault(problem, SETTLE, field="until"))
+    return None
+
+
+def _long_notice_doubt(drafts: Iterable[Draft]) -> Fault | None:
+    """Doubt the first event that is notified months before it starts, but only days month first."""
+    for draft in drafts:
+        fields = draft.fields
+        notice = period_lengths(fields.get("at"), fields.get("from"), includes_last_day=False)
+        if notice and notice.month_first > _NO_TIME and notice.suggests_month_first:
+            problem = (
+                f"Read day first, it starts {notice.day_first.days} days after its "
+                f"`at`. Month first, it would be {counted(notice.month_first.days, 'day')}."
+            )
+            return draft.source.locate(Fault(problem, SETTLE, field="from"))
+    return None
+
+
+def _unsorted_doubt(drafts: Sequence[Draft]) -> Fault | None:
+    """Doubt a list of events that is sorted by date only if it is read month first."""
+    if not in_order_only_if_exchanged([draft.fields.get("at") for draft in drafts]):
+        return None
+    affected = (draft for draft in drafts if with_dates_exchanged(draft.fields) != draft.fields)
+    problem = "The events are in order only if their dates are month first."
+    return next(affected).source.locate(Fault(problem, SETTLE, field="at"))
+
+
+def with_date_cells_exchanged(cells: Sequence[object]) -> Sequence[object]:
+    """Return a row with day and month exchanged in each date cell whose day could be a month."""
+    # `copy` keeps a workbook row's own class, which knows of its merged and struck cells.
+    row = copy(cells) if isinstance(cells, list) else list(cells)
+    for position, cell in enumerate(cells):
+        if isinstance(cell, date) and cell.day <= _MONTHS_IN_A_YEAR:
+            row[position] = cell.replace(month=cell.day, day=cell.month)
+    return row
+
+
+def exchanged_cells_doubt(cells: Sequence[tuple[object, Source]]) -> Fault | None:
+    """Return a doubt if a sheet's dates look as if Excel had exchanged some, or else None.
+
+    When Excel expects the other order, it makes a wrong date of 5/1/2026, and leaves 20/1/2026
+    as text. `cells` has every cell in the sheet's columns of dates, each with its place.
+    """
+    dates = [(cell, source) for cell, source in cells if isinstance(cell, date)]
+    if not dates or any(day.day > _MONTHS_IN_A_YEAR for day, _ in dates):
+        return None
+    matches = [_NUMERIC_DATE.match(cell) for cell, _ in cells if isinstance(cell, str)]
+    larger_numbers = [max(int(match[1]), int(match[2])) for match in matches if match]
+    if not larger_numbers or min(larger_numbers) <= _MONTHS_IN_A_YEAR:
+        return None
+
+    for day, source in dates:
+        if day.day != day.month:
+            problem = (
+                "Its dates are text where the day is over 12, and date cells where it isn't. A "
+                "spreadsheet does that when it exchanges day and month."
+            )
             remedy = (
-                f"If {value.day} {value:%B} is meant here, write `date-cells: as-shown` in a "
+                f"If {day.day} {day:%B} is meant here, write `date-cells: as-shown` in a "
                 "layout file, and if not, `date-cells: exchanged`. Give the file with --layout."
             )
-            yield source.locate(Fault(problem, remedy))
-
-
-def month_first_signs(events: Sequence[Written]) -> Iterator[Fault]:
-    """Yield a doubt if the dates make better sense month first. Refuse if they make it only so."""
-    periods = [
-        (source, found)
-        for fields, source in events
-        if (found := date_order.lengths(fields.get("from"), fields.get("until")))
-    ]
-    if any(month_first <= timedelta(0) for _, (_, month_first) in periods):
-        return
-    for source, (day_first, _) in periods:
-        if day_first <= timedelta(0):
-            problem = "The period ends no later than it starts, unless its dates are month first."
-            raise Refusal(source.locate(Fault(problem, date_order.SETTLE, field="until")))
-    for source, (day_first, month_first) in periods:
-        if date_order.is_far_shorter(day_first, month_first):
-            problem = (
-                f"Read day first, this period is {day_first.days} days long. "
-                f"Month first, it would be {counted(month_first.days, 'day')}."
-            )
-            yield source.locate(Fault(problem, date_order.SETTLE, field="until"))
-            return
-    for fields, source in events:
-        notice = date_order.lengths(fields.get("at"), fields.get("from"), to_its_start=True)
-        if notice and notice[1] > timedelta(0) and date_order.is_far_shorter(*notice):
-            problem = (
-                f"Read day first, it starts {notice[0].days} days after its "
-                f"`at`. Month first, it would be {counted(notice[1].days, 'day')}."
-            )
-            yield source.locate(Fault(problem, date_order.SETTLE, field="from"))
-            return
-    if date_order.in_order_only_if_exchanged([fields.get("at") for fields, _ in events]):
-        problem = "The events are in order only if their dates are month first."
-        first = next(source for fields, source in events if with_dates_exchanged(fields) != fields)
-        yield first.locate(Fault(problem, date_order.SETTLE, field="at"))
+            return source.locate(Fault(problem, remedy))
+    return None

@@ -1,8 +1,13 @@
-"""What a register's headings and titles say of its rows: their zone and their units."""
+"""Finding the time zone and the units that a table's headings and titles give for its rows.
+
+A heading names a column, as in "Out (AEST)" or "Size (kW)". A title is a line above the headings,
+such as "All times are UTC". The readers of registers and of published windows call this module.
+A zone is "fixed" if it has one offset all year. Only those can be applied, because with daylight
+saving some times of day happen twice.
+"""
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 
@@ -11,68 +16,85 @@ from ncess.intake.scalars import Unreadable, parse_moment, written
 from ncess.intake.spelling import key, quoted, squashed
 from ncess.intake.zones import as_fixed, zones_in
 
-# All that release 0.1.0 noticed in a heading. It must not grow: `zones_in` finds zones today.
-_FORMER_ZONE = re.compile(r"(?:^|_)(utc|gmt|a[ecw]st|a[ec]dt|nem_time)(?:_(?![0-9])|$)")
-# "All times are AEST" speaks of the rows, where "Printed at 10:00 AEST" doesn't.
-_ABOUT_TIMES = re.compile(r"\btimes\b|\btimestamps\b|\btime ?zone\b", re.IGNORECASE)
-_A_TIME = re.compile(r"\btime\b|\bdates\b", re.IGNORECASE)
-_UNIT = re.compile(r"(?:^|_)([km]wh?)(?:_|$)")
-_THOUSANDS = re.compile(r"\$ ?['\u2019]?(000s?|[km])\b|['\u2019]000", re.IGNORECASE)
+# "All times are AEST" speaks of the rows. "Print time: 10:00 AEST" only might.
+_SURELY_ABOUT_ROWS = re.compile(r"\btimes\b|\btimestamps\b|\btime ?zone\b", re.IGNORECASE)
+_PERHAPS_ABOUT_ROWS = re.compile(r"\btime\b|\bdates\b", re.IGNORECASE)
+_POWER_OR_ENERGY_UNIT = re.compile(r"(?:^|_)([km]wh?)(?:_|$)")  # "kw" in "size_kw"
+# Such as "$'000", "$000s", "$k" or "$m".
+_SCALED_DOLLARS = re.compile(r"\$ ?['\u2019]?(000s?|[km])\b|['\u2019]000", re.IGNORECASE)
 
 
-def zone_formerly_read(heading: str) -> str | None:
-    """Return the zone that release 0.1.0 saw in a heading, so that what it stored is known."""
-    match = _FORMER_ZONE.search(key(heading))
-    return match and match[1].replace("nem_time", "aest").upper()
+def zone_named_in(text: str) -> str | None:
+    """Return the zone that a heading or a title names, or None if it names none.
 
-
-def zone_said(text: str) -> str | None:
-    """Return the zone in a heading or title. Of several, a fixed one is preferred."""
-    zones = [(as_fixed(zone), doubt) for zone, doubt in zones_in(text)]
-    return min(zones, key=lambda said: (said[1], not is_fixed(said[0])))[0] if zones else None
+    Of several, prefer one that is surely about the rows, and then one that is fixed.
+    """
+    mentions = [(as_fixed(zone), is_doubtful) for zone, is_doubtful in zones_in(text)]
+    if not mentions:
+        return None
+    sure_zones = [zone for zone, is_doubtful in mentions if not is_doubtful]
+    zones = sure_zones or [zone for zone, _ in mentions]
+    fixed_zones = [zone for zone in zones if is_fixed(zone)]
+    return fixed_zones[0] if fixed_zones else zones[0]
 
 
 def zone_in_titles(titles: Iterable[str]) -> str | None:
-    """Return the zone that a line above the header gives for the table's times."""
-    zones = (zone_said(title) for title in titles if _is_about_times(title))
-    return next(filter(None, zones), None)
+    """Return the first zone that a title gives for the table's times, or None if none does."""
+    for title in titles:
+        zone = zone_named_in(title) if _is_about_rows(title) else None
+        if zone:
+            return zone
+    return None
 
 
-def _is_about_times(title: str) -> bool:
-    if _ABOUT_TIMES.search(title):
+def _is_about_rows(title: str) -> bool:
+    """Say whether a title tells of the rows' times, and not of when the file was saved."""
+    if _SURELY_ABOUT_ROWS.search(title):
         return True
-    return bool(_A_TIME.search(title)) and not all(doubt for _, doubt in zones_in(title))
+    if not _PERHAPS_ABOUT_ROWS.search(title):
+        return False
+    return any(not is_doubtful for _, is_doubtful in zones_in(title))
 
 
 @lru_cache(maxsize=64)
 def is_fixed(zone: str) -> bool:
-    """Say whether a time may end with this zone, as it may not with "Sydney time"."""
+    """Say whether a zone has one offset, as "AEST" has and "Australia/Sydney" hasn't."""
     try:
-        parse_moment(f"2000-01-01 12:00 {zone}")
+        parse_moment(f"2000-01-01 12:00 {zone}")  # the parser takes only fixed zones
     except Unreadable:
         return False
     return True
 
 
 def is_zone_column(heading: str) -> bool:
+    """Say whether a column gives each row's own time zone."""
     return squashed(heading) in ("timezone", "tz")
 
 
 def in_zone(value: object, zone: str) -> object:
-    """A time of day that has no offset, with this zone's. Anything else is left as it is."""
+    """Return a date and time as text that ends with this zone, for the parser to read later.
+
+    A bare date, a time that has its own offset, and anything unreadable come back unchanged.
+    If the zone isn't fixed, return an Unreadable, which refuses the row when it is parsed.
+    """
     if not is_fixed(zone):
         return Unreadable(f"{quoted(zone)} isn't a fixed zone.", "Write AEST, AWST or +10:00.")
-    for each in value, exchanged(value):
-        with suppress(Unreadable):
-            moment = parse_moment(str(each) if isinstance(each, datetime) else each)
-            is_local = isinstance(moment, datetime) and moment.tzinfo is None
-            return f"{written(value)} {zone}" if is_local else value
+    for spelling in (value, exchanged(value)):  # the order of day and month is settled later
+        try:
+            moment = parse_moment(str(spelling) if isinstance(spelling, datetime) else spelling)
+        except Unreadable:
+            continue
+        lacks_offset = isinstance(moment, datetime) and moment.tzinfo is None
+        return f"{written(value)} {zone}" if lacks_offset else value
     return value
 
 
-def other_unit(heading: str, field: str, is_money: bool) -> str | None:
-    """The unit that a heading gives, if it isn't its field's."""
+def conflicting_unit(heading: str, field: str, *, is_money: bool) -> str | None:
+    """Return the unit that a heading gives if its field is in another, or else None."""
     if is_money:
-        return "thousands or millions" if _THOUSANDS.search(heading) else None
-    said, own = _UNIT.search(key(heading)), _UNIT.search(field)
-    return said[1] if said and own and said[1] != own[1] else None
+        return "thousands or millions" if _SCALED_DOLLARS.search(heading) else None
+    heading_unit = _POWER_OR_ENERGY_UNIT.search(key(heading))
+    field_unit = _POWER_OR_ENERGY_UNIT.search(field)  # a field's name has its unit, as in msq_mw
+    if heading_unit and field_unit and heading_unit[1] != field_unit[1]:
+        return heading_unit[1]
+    return None

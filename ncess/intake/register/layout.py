@@ -1,4 +1,17 @@
-"""A register's layout: what each of its sheets and headings means."""
+"""A register's layout: the YAML file that says what a team's own sheets, headings and words mean.
+
+A register is a workbook or CSV file with a row for each event. This is a layout for one:
+
+    sheets:
+      Outages:
+        type: UnavailabilityNotified
+        fixed: {contract: PEAK}
+        columns: {Told: at, Out: from, Back: until, Cost: skip}
+
+The models below are that file's shape. Their validators forgive spelling, and raise `Unreadable`
+for a bad value, to which `load_layout` adds the file and the line. Names are stored in a plain
+spelling for looking up: `key` gives "out_from" for "Out from", and `squashed` gives "outfrom".
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal
@@ -13,39 +26,12 @@ from ncess.intake.text import FilePath
 from ncess.intake.times import DateOrder
 from ncess_domain.faults import Refusal, suggest
 
-SKIP = "skip"
-KEEP = "keep"
-FIRST_DAY_BACK = "first-day-back"  # an `until` whose bare date isn't itself in the period
-DRAFT_ONE = "`ncess inspect FILE -o layout.yaml` drafts a layout, to give with --layout."
-
-
-def _is_skip(value: object) -> bool:
-    return isinstance(value, str) and squashed(value) == SKIP
-
-
-def _filled(value: object) -> object:
-    if value is None:
-        raise Unreadable("This is still to be filled in.", "Replace the blank.")
-    return value
-
-
-def _field(written: object) -> str:
-    spelt, names = read_text(_filled(written)), sorted({*ENVELOPE, *every_field()})
-    for name in names:
-        if squashed(name) == squashed(spelt):
-            return name
-    remedy = suggest(spelt, names, "`ncess events TYPE` lists a type's fields.")
-    raise Unreadable(f"No event has a field {quoted(spelt)}.", remedy)
-
-
-def _target(written: object) -> str:
-    if isinstance(written, str) and squashed(written) == squashed(FIRST_DAY_BACK):
-        return FIRST_DAY_BACK
-    return SKIP if _is_skip(written) else _field(written)
-
-
-def _meaning(written: object) -> object:
-    return SKIP if _is_skip(written) else _filled(written)
+SKIP = "skip"  # leave out the sheet, the column or the rows
+KEEP = "keep"  # count the rows, whatever they seem to say
+FIRST_DAY_BACK = "first-day-back"  # a column for `until` whose bare date isn't itself in the period
+HOW_TO_DRAFT_A_LAYOUT = (
+    "`ncess inspect FILE -o layout.yaml` drafts a layout, to give with --layout."
+)
 
 
 def word_key(word: object) -> str:
@@ -53,105 +39,167 @@ def word_key(word: object) -> str:
     return squashed(str(word)) or str(word).strip()
 
 
-def _targets(written: object) -> tuple[str, ...]:
-    """Read a column's one field, or the several fields that share its date."""
-    names = written if isinstance(written, list | tuple) and written else [written]
-    fields = tuple(map(_target, names))
-    if len(fields) > 1 and not (all(map(holds_dates, fields)) and len({*fields}) == len(fields)):
+def _sheet_key(title: str) -> str:
+    """Spell a sheet's name for looking up. Punctuation stays, since a name may end in *."""
+    return tidy(title).casefold()
+
+
+def _is_word(written: object, word: str) -> bool:
+    return isinstance(written, str) and squashed(written) == squashed(word)
+
+
+def _require_value(written: object) -> object:
+    if written is None:
+        raise Unreadable("This is still to be filled in.", "Replace the blank.")
+    return written
+
+
+def _read_field_name(written: object) -> str:
+    """Read the name of a field that some event has, or of one beside them such as `contract`."""
+    spelling = read_text(_require_value(written))
+    names = sorted({*ENVELOPE, *every_field()})
+    for name in names:
+        if squashed(name) == squashed(spelling):
+            return name
+    remedy = suggest(spelling, names, "`ncess events TYPE` lists a type's fields.")
+    raise Unreadable(f"No event has a field {quoted(spelling)}.", remedy)
+
+
+def _read_column_field(written: object) -> str:
+    for keyword in (SKIP, FIRST_DAY_BACK):
+        if _is_word(written, keyword):
+            return keyword
+    return _read_field_name(written)
+
+
+def _read_column_fields(written: object) -> tuple[str, ...]:
+    """Read a column's one field, or the several fields that share its date: [from, until]."""
+    if not isinstance(written, list | tuple) or not written:
+        return (_read_column_field(written),)
+    fields = tuple(map(_read_column_field, written))
+    are_different_dates = all(map(holds_dates, fields)) and len(set(fields)) == len(fields)
+    if len(fields) > 1 and not are_different_dates:
         raise Unreadable("Only different dates can share a column.", "Give one field.")
     return fields
 
 
-def _type_name(written: object) -> str:
-    return event_type(_filled(written)).__name__
+def _read_type_name(written: object) -> str:
+    return event_type(_require_value(written)).__name__
 
 
-def _type_or_skip(written: object) -> str:
-    return SKIP if _is_skip(written) else _type_name(written)
+def _read_type_name_or_skip(written: object) -> str:
+    return SKIP if _is_word(written, SKIP) else _read_type_name(written)
 
 
-def _sheet_or_none(written: object) -> object:
-    return None if _is_skip(written) else _filled(written)
+def _read_value_or_skip(written: object) -> object:
+    return SKIP if _is_word(written, SKIP) else _require_value(written)
 
 
-def _sheet_name(title: str) -> str:
-    return tidy(title).casefold()
+def _none_if_skip(written: object) -> object:
+    return None if _is_word(written, SKIP) else _require_value(written)
 
 
-def _keyed_by(spelling: Callable[[str], str]) -> AfterValidator:
-    return AfterValidator(lambda entries: {spelling(name): entries[name] for name in entries})
+def _keys_spelt_by(spell: Callable[[str], str]) -> AfterValidator:
+    """Return a validator that respells each key of a mapping."""
+    return AfterValidator(lambda mapping: {spell(name): value for name, value in mapping.items()})
 
 
 StatedOrder = Annotated[DateOrder, PlainValidator(reader_for(DateOrder))]
-_Field = Annotated[str, PlainValidator(_field)]
-_Targets = Annotated[tuple[str, ...], PlainValidator(_targets)]
-_TypeOrSkip = Annotated[str, PlainValidator(_type_or_skip)]
-_Words = Annotated[dict[str, Annotated[Any, AfterValidator(_meaning)]], _keyed_by(word_key)]
+_FieldName = Annotated[str, PlainValidator(_read_field_name)]
+_ColumnFields = Annotated[tuple[str, ...], PlainValidator(_read_column_fields)]
+_TypeName = Annotated[str, PlainValidator(_read_type_name)]
+_TypeNameOrSkip = Annotated[str, PlainValidator(_read_type_name_or_skip)]
+_Value = Annotated[Any, AfterValidator(_require_value)]
+_ValueOrSkip = Annotated[Any, AfterValidator(_read_value_or_skip)]
+_WordMeanings = Annotated[dict[str, _ValueOrSkip], _keys_spelt_by(word_key)]
 _SkipOrKeep = Annotated[str, PlainValidator(reader_for(Literal["skip", "keep"]))]
 _DateCells = Annotated[str, PlainValidator(reader_for(Literal["as-shown", "exchanged"]))]
 
 
 class _Answers(LayoutModel):
-    """The keys that may be given for one sheet, or beside `sheets` for them all."""
+    """These keys settle doubts about rows. They may be given for one sheet, or for the whole file.
 
-    cancelled: _SkipOrKeep | None = None
+    None means that the layout doesn't say, so a row that raises the question is refused.
+    """
+
+    cancelled: _SkipOrKeep | None = None  # for rows whose remarks say that they were called off
     struck_through: _SkipOrKeep | None = None
-    date_cells: _DateCells | None = None
+    date_cells: _DateCells | None = None  # whether the spreadsheet exchanged day and month
 
 
 class SheetLayout(_Answers):
-    """What one sheet's headings and words mean. Headings are spelt as `key` spells them."""
+    """A SheetLayout says what one sheet's headings and words mean."""
 
-    type: Annotated[str, PlainValidator(_type_name)] | None = None
-    types: Annotated[dict[str, _TypeOrSkip], _keyed_by(squashed)] = Field(default={})
-    columns: Annotated[dict[str, _Targets], _keyed_by(key)] = Field(default={})
-    words: Annotated[dict[str, _Words], _keyed_by(key)] = Field(default={})
-    fixed: dict[_Field, Annotated[Any, AfterValidator(_filled)]] = Field(default={})
+    # The event type of every row, if no column gives it.
+    type: _TypeName | None = None
+    # The event type that each word in the type column stands for: {Outage: UnavailabilityNotified}.
+    types: Annotated[dict[str, _TypeNameOrSkip], _keys_spelt_by(squashed)] = Field(default={})
+    # The fields that each heading gives. A heading that is itself a field's name needs no item.
+    columns: Annotated[dict[str, _ColumnFields], _keys_spelt_by(key)] = Field(default={})
+    # For a heading, the value that each word under it stands for: {"Test?": {Yes: test}}.
+    words: Annotated[dict[str, _WordMeanings], _keys_spelt_by(key)] = Field(default={})
+    # The values of fields for which a row gives none.
+    fixed: dict[_FieldName, _Value] = Field(default={})
 
     @property
     def defaults(self) -> Mapping[str, object]:
-        """Return the values for rows that give none."""
+        """Return the values, with the event type among them, for rows that give none."""
         return {**self.fixed, "type": self.type} if self.type else self.fixed
 
     def is_header(self, names: Sequence[str]) -> bool:
-        known = sum(name in self.columns or name in (*ENVELOPE, *every_field()) for name in names)
-        return known > 1 and 2 * len(self.columns.keys() & names) >= len(self.columns)
+        """Say whether a row has two meaningful headings, and half or more of `columns`."""
+        meaningful_count = sum(
+            name in self.columns or name in ENVELOPE or name in every_field() for name in names
+        )
+        listed_count = len(self.columns.keys() & names)
+        return meaningful_count >= 2 and listed_count >= len(self.columns) / 2
 
 
-_Sheet = Annotated[SheetLayout | None, BeforeValidator(_sheet_or_none)]  # None passes it over
+_SheetOrSkip = Annotated[SheetLayout | None, BeforeValidator(_none_if_skip)]
 
 
 class RegisterLayout(_Answers):
-    """How to read a team's own workbook or CSV file as events."""
+    """A RegisterLayout says how to read a whole workbook or CSV file as events."""
 
-    dates: StatedOrder | None = None
-    sheets: Annotated[dict[str, _Sheet], _keyed_by(_sheet_name)] = Field(default={})
+    dates: StatedOrder | None = None  # "day-first" or "month-first"
+    # Each sheet's layout by its name, or None for a sheet that is to be passed over.
+    sheets: Annotated[dict[str, _SheetOrSkip], _keys_spelt_by(_sheet_key)] = Field(default={})
 
-    def name_for(self, title: str) -> str | None:
-        """Find a sheet's entry: its own name, else the first that ends in * and starts it."""
-        title = _sheet_name(title)
-        starts = (name for name in self.sheets if name[-1:] == "*" and title.startswith(name[:-1]))
-        return title if title in self.sheets else next(starts, None)
+    def key_for_sheet(self, title: str) -> str | None:
+        """Return a sheet's key in `sheets`: its name, else the first that fits such as "Log *".
 
-    def completing(self, sheet: SheetLayout) -> SheetLayout:
-        """Return a sheet's layout, with the file's answer to whatever it leaves open."""
-        open_keys = (name for name in _Answers.model_fields if getattr(sheet, name) is None)
-        return sheet.model_copy(update={name: getattr(self, name) for name in open_keys})
+        Return None if the layout doesn't mention the sheet.
+        """
+        title = _sheet_key(title)
+        if title in self.sheets:
+            return title
+        for name in self.sheets:
+            if name.endswith("*") and title.startswith(name.removesuffix("*")):
+                return name
+        return None
+
+    def with_shared_answers(self, sheet: SheetLayout) -> SheetLayout:
+        """Return a sheet's layout, with the file's answer to each doubt that it leaves open."""
+        unanswered = [name for name in _Answers.model_fields if getattr(sheet, name) is None]
+        return sheet.model_copy(update={name: getattr(self, name) for name in unanswered})
 
 
-# Constructed without validation, so that a command with no layout builds no validator.
+# These empty layouts suit a file whose headings are ncess's own field names. They are constructed
+# without validation, so that a command with no layout doesn't spend time building a validator.
 NO_LAYOUT = RegisterLayout.model_construct()
-OWN_HEADER = SheetLayout.model_construct()
+NO_SHEET_LAYOUT = SheetLayout.model_construct()
 
 
 def register_layout(path: FilePath | None, dates: str | None = None) -> RegisterLayout:
-    """Load the layout in a file, if one is given, with `dates` in place of its own."""
+    """Load the layout in a file, if one is given. `dates` (--dates) overrides its own order."""
     layout = NO_LAYOUT if path is None else load_layout(path, RegisterLayout)
-    return layout if dates is None else layout.model_copy(update={"dates": date_order(dates)})
+    if dates is None:
+        return layout
+    return layout.model_copy(update={"dates": date_order(dates)})
 
 
 def date_order(written: object) -> DateOrder:
-    """Read the value of --dates."""
+    """Read the value of --dates, or refuse it."""
     try:
         order: DateOrder = reader_for(DateOrder)(written)
     except Unreadable as error:

@@ -1,102 +1,163 @@
-"""Finding a register's tables, by our own header or by a layout."""
+"""Finding the tables in a register, which is a team's workbook or CSV file of events.
+
+A table starts at its header row, which may have titles above it. Without a layout, the header must
+be the standard one, whose headings are ncess's field names. A layout is a file that names each
+sheet, and says what its own headings mean. `ncess.intake.drafts` calls this, and reads the rows.
+
+An XLSX workbook is told from text by being a zip file. The workbook reader is imported only when it
+is needed, because it is slow to load.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import PurePath
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
-from ncess.intake.register.layout import DRAFT_ONE, OWN_HEADER, SKIP, RegisterLayout, SheetLayout
+from ncess.intake.register.layout import (
+    HOW_TO_DRAFT_A_LAYOUT,
+    NO_SHEET_LAYOUT,
+    SKIP,
+    RegisterLayout,
+    SheetLayout,
+)
 from ncess.intake.spelling import quoted
-from ncess.intake.tables import TITLE_ROWS, Table, find_header, sheet_tables, tables_in
+from ncess.intake.tables import TITLE_ROWS, Row, Table, find_header, sheet_tables, tables_in
 from ncess.intake.text import is_zip
 from ncess_domain.faults import Fault, Refusal
 
-HEADER = "a type column, beside contract and the events' fields"
+if TYPE_CHECKING:
+    from ncess.intake.workbooks import Worksheet
 
-
-def is_header(names: Sequence[str]) -> bool:
-    beside = bool({"contract", "at"} & {*names}) or sum(map(bool, names)) > 2
-    return beside and ("type" in names or "amends" in names)
+# This completes the refusal "No row is a header with ...".
+_STANDARD_HEADER = "a type column, beside contract and the events' fields"
 
 
 def register_tables(
-    stream: IO[bytes], name: str, layout: RegisterLayout
+    stream: IO[bytes], file: str, layout: RegisterLayout
 ) -> Iterator[tuple[Table, SheetLayout]]:
-    """Each table to be read, with its layout. Read a table's rows before asking for the next."""
+    """Yield each table with its layout. Read a table's rows before asking for the next table."""
     if layout.sheets and is_zip(stream):
-        yield from _laid_out_sheets(stream, name, layout)
-    elif sheet := _for_text(name, layout):
-        for table in tables_in(stream, name, sheet.is_header, _wanted(sheet)):
-            yield _complete(table, sheet), sheet
+        yield from _workbook_tables(stream, file, layout)
+    elif sheet_layout := _layout_for_csv(file, layout):
+        for table in tables_in(
+            stream, file, sheet_layout.is_header, _describe_header(sheet_layout)
+        ):
+            _check_no_heading_is_missing(table, sheet_layout)
+            yield table, sheet_layout
     else:
         try:
-            yield from ((table, OWN_HEADER) for table in _with_own_header(stream, name))
+            for table in _standard_tables(stream, file):
+                yield table, NO_SHEET_LAYOUT
         except Refusal as refusal:
-            raise Refusal(*map(_with_advice, refusal.faults)) from None
+            raise Refusal(*map(_with_offer_of_a_layout, refusal.faults)) from None
 
 
-def _with_own_header(stream: IO[bytes], name: str) -> Iterator[Table]:
+def _is_standard_header(names: Sequence[str]) -> bool:
+    """Say whether a row has `type` or `amends`, and enough beside it not to be a title."""
+    if "type" not in names and "amends" not in names:
+        return False
+    heading_count = sum(1 for name in names if name)
+    return "contract" in names or "at" in names or heading_count > 2
+
+
+def _standard_tables(stream: IO[bytes], file: str) -> Iterator[Table]:
+    """Return the tables of a file that has no layout."""
     if not is_zip(stream):
-        return tables_in(stream, name, is_header, HEADER)
+        return tables_in(stream, file, _is_standard_header, _STANDARD_HEADER)
     from ncess.intake.workbooks import read_sheets
 
-    return sheet_tables(read_sheets(stream, name), name, is_header, HEADER, allow_struck=True)
+    sheets = read_sheets(stream, file)
+    return sheet_tables(sheets, file, _is_standard_header, _STANDARD_HEADER, allow_struck=True)
 
 
-def _with_advice(fault: Fault) -> Fault:
-    advice = f"{fault.remedy} If the headings are your own, {DRAFT_ONE}"
-    return replace(fault, remedy=advice) if HEADER in fault.problem else fault
+def _with_offer_of_a_layout(fault: Fault) -> Fault:
+    """Add to the fault of a missing header that the team's own headings can be used instead."""
+    if _STANDARD_HEADER not in fault.problem:
+        return fault
+    remedy = f"{fault.remedy} If the headings are your own, {HOW_TO_DRAFT_A_LAYOUT}"
+    return replace(fault, remedy=remedy)
 
 
-def _for_text(name: str, layout: RegisterLayout) -> SheetLayout | None:
-    """A CSV file is the sheet that it is named after, or else the layout's only one."""
-    if named := layout.name_for(PurePath(name).stem):
-        return layout.sheets[named]
-    read = [sheet for sheet in layout.sheets.values() if sheet]
-    return read[0] if len(read) == 1 else None
+def _layout_for_csv(file: str, layout: RegisterLayout) -> SheetLayout | None:
+    """Return the layout of the sheet that a CSV file is named after, or else of the only sheet.
+
+    Return None if there is neither, so that the file needs the standard header.
+    """
+    if sheet_key := layout.key_for_sheet(PurePath(file).stem):
+        return layout.sheets[sheet_key]
+    unskipped = [sheet for sheet in layout.sheets.values() if sheet]
+    return unskipped[0] if len(unskipped) == 1 else None
 
 
-def _laid_out_sheets(
-    stream: IO[bytes], name: str, layout: RegisterLayout
+def _workbook_tables(
+    stream: IO[bytes], file: str, layout: RegisterLayout
 ) -> Iterator[tuple[Table, SheetLayout]]:
+    """Yield the tables of a workbook that has a layout, and then refuse if any sheet failed."""
     from ncess.intake.workbooks import read_sheets
 
     faults: list[Fault] = []
-    for sheet in read_sheets(stream, name):
-        named = layout.name_for(sheet.title)
-        if (its := layout.sheets[named] if named else OWN_HEADER) is None:
-            continue
-        top = list(islice(sheet.rows, TITLE_ROWS + 1))
-        sheet = sheet._replace(rows=chain(top, sheet.rows))
+    for sheet in read_sheets(stream, file):
+        sheet_key = layout.key_for_sheet(sheet.title)
+        sheet_layout = layout.sheets[sheet_key] if sheet_key else NO_SHEET_LAYOUT
+        if sheet_layout is None:
+            continue  # the layout says to skip it
+        sheet, top_rows = peek_at_top_rows(sheet)
         try:
-            if named and top:
-                for table in sheet_tables(
-                    [sheet], name, its.is_header, _wanted(its), allow_struck=True
-                ):
-                    yield _complete(table, its), its
-            elif find_header(top, is_header):
-                tables = sheet_tables([sheet], name, is_header, HEADER, allow_struck=True)
-                yield from ((table, its) for table in tables)
-            elif not sheet.hidden and sum(len(c) - c.count(None) > 1 for _, c in top) > 1:
-                remedy = f"Describe it under sheets, or add {quoted(sheet.title)}: {SKIP}."
-                faults.append(Fault("The layout doesn't name this sheet.", remedy, sheet.name))
+            if sheet_key and top_rows:
+                tables = _described_sheet_tables(sheet, file, sheet_layout)
+            else:
+                tables = _undescribed_sheet_tables(sheet, file, top_rows)
+            for table in tables:
+                yield table, sheet_layout
         except Refusal as refusal:
             faults += refusal.faults
     if faults:
         raise Refusal(*faults)
 
 
-def _wanted(sheet: SheetLayout) -> str:
-    return f"the layout's headings ({', '.join(sheet.columns) or 'those of its fields'})"
+def peek_at_top_rows(sheet: "Worksheet") -> tuple["Worksheet", list[Row]]:
+    """Return the sheet with all its rows still to read, and the rows where a header could be."""
+    top_rows = list(islice(sheet.rows, TITLE_ROWS + 1))
+    return sheet._replace(rows=chain(top_rows, sheet.rows)), top_rows
 
 
-def _complete(table: Table, sheet: SheetLayout) -> Table:
-    """A heading that has been renamed would otherwise leave its field empty."""
-    wanted = (column for column, fields in sheet.columns.items() if fields[0] not in (SKIP, "note"))
-    if missing := [
-        column for column in dict.fromkeys([*wanted, *sheet.words]) if column not in table.columns
-    ]:
+def _described_sheet_tables(sheet: "Worksheet", file: str, layout: SheetLayout) -> Iterator[Table]:
+    """Yield the table of a sheet that the layout describes, or refuse if its header differs."""
+    wanted = _describe_header(layout)
+    for table in sheet_tables([sheet], file, layout.is_header, wanted, allow_struck=True):
+        _check_no_heading_is_missing(table, layout)
+        yield table
+
+
+def _undescribed_sheet_tables(
+    sheet: "Worksheet", file: str, top_rows: Sequence[Row]
+) -> Iterator[Table]:
+    """Yield a sheet's table if it has the standard header. Refuse any other that may hold events.
+
+    A cover page, an empty sheet or a hidden one is passed over.
+    """
+    if find_header(top_rows, _is_standard_header):
+        yield from sheet_tables(
+            [sheet], file, _is_standard_header, _STANDARD_HEADER, allow_struck=True
+        )
+        return
+    rows_with_several_values = sum(len(cells) - cells.count(None) > 1 for _, cells in top_rows)
+    if rows_with_several_values > 1 and not sheet.hidden:
+        remedy = f"Describe it under sheets, or add {quoted(sheet.title)}: {SKIP}."
+        raise Refusal(Fault("The layout doesn't name this sheet.", remedy, sheet.name))
+
+
+def _describe_header(layout: SheetLayout) -> str:
+    """Return the words that complete the refusal "No row is a header with ..."."""
+    headings = ", ".join(layout.columns) or "those of its fields"
+    return f"the layout's headings ({headings})"
+
+
+def _check_no_heading_is_missing(table: Table, layout: SheetLayout) -> None:
+    """Refuse a table that lacks a heading which the layout needs, or its field would be empty."""
+    needed = [name for name, fields in layout.columns.items() if fields[0] not in (SKIP, "note")]
+    needed += [name for name in layout.words if name not in needed]
+    if missing := [name for name in needed if name not in table.columns]:
         problem = f"The layout has headings that this header lacks: {', '.join(missing)}."
         raise Refusal(Fault(problem, "Make the two agree.", table.file, table.line))
-    return table

@@ -1,68 +1,110 @@
-"""What a team's own columns say of a row that a note can't act on: it is off, or was a test."""
+"""Noticing remarks in a register that should change the figures: "Cancelled", or "Test?: Yes".
+
+A register is a team's own spreadsheet of events. Its extra columns are kept in each event's note,
+which no calculation reads. So if one says that the row was called off, or was only a test, storing
+the row as it stands would be wrong. The register's reader asks here, and then asks the user.
+
+Most patterns match text as `key` spells it: in lower case, with an underscore for each gap. A
+`column` argument is a heading that is already spelt so.
+"""
 
 import re
 from functools import cache, lru_cache
-from typing import Literal, get_args, get_origin
+from typing import Literal, NamedTuple, get_args, get_origin
 
 from ncess.intake.spelling import key, squashed
 from ncess_domain.events.base import Event
 
 YES = frozenset({"y", "yes", "x", "true", "1"})
 NO = frozenset({"n", "no", "false", "0"})
+_NOT_APPLICABLE = ("n_a", "na")
+_DASHES = "-\u2013\u2014"
 
-_OFF = (
+# These words say that a row was called off.
+_CALLED_OFF = (
     "cancell?ed|cancel|cxl|withdrawn|void(ed)?|deleted|superseded|duplicate|rescinded|revoked"
     "|retracted|called_off|not_proceeding|did_not_(proceed|happen|go_ahead)|entered_in_error"
 )
-_NOT_ON = "draft|rejected|declined|postponed|deferred|proposed|tentative|reversed|aborted|ignore"
-_STARTS_WITH_OFF = re.compile(f"(\\w+_)?(?<!not_)({_OFF})|({_OFF})_.*|{_NOT_ON}")
-_OPENS_WITH_OFF = re.compile(rf"\W*({_OFF})\s*[-\u2013\u2014:,.;(]", re.IGNORECASE)
-_WAS_CALLED_OFF = re.compile(
-    f"((this|the)_)?(outage|call|event|row|entry)_((was|is)_)?({_OFF})(_|$)"
+# These may say so too, but are common in other remarks, such as "Draft report sent".
+_NOT_IN_FORCE = (
+    "draft|rejected|declined|postponed|deferred|proposed|tentative|reversed|aborted|ignore"
 )
-_MENTIONS_OFF = re.compile(f"(^|_)(?<!not_)({_OFF}|{_NOT_ON})(_|$)")
-_ASKS_IF_OFF = re.compile(f"(is_)?({_OFF}|{_NOT_ON}|exclude)(_(on|by|date|y_n))?")
-_ASKS_IF_ON = re.compile("(is_)?(active|valid|include|included|counts|went_ahead|proceeded)(_y_n)?")
-_STATUS = re.compile("status|state|outcome|stage")
-_CALLS_ANOTHER_OFF = re.compile("Cancel|Withdraw|Retract|Reject|Revoke")
+
+# Headings, such as "Withdrawn?", "Went ahead (Y/N)" and "Status".
+_HEADING_ASKS_IF_OFF = re.compile(
+    f"(is_)?({_CALLED_OFF}|{_NOT_IN_FORCE}|exclude)(_(on|by|date|y_n))?"
+)
+_HEADING_ASKS_IF_ON = re.compile(
+    "(is_)?(active|valid|include|included|counts|went_ahead|proceeded)(_y_n)?"
+)
+_HEADING_OF_A_STATUS = re.compile("status|state|outcome|stage")
+
+# "Closed - withdrawn", but not "Not cancelled".
+_MENTIONS_OFF = re.compile(f"(^|_)(?<!not_)({_CALLED_OFF}|{_NOT_IN_FORCE})(_|$)")
+# "CANCELLED - did not go ahead", but not "Cancelled the crane". This matches the text as written.
+_OPENS_WITH_OFF = re.compile(rf"\W*({_CALLED_OFF})\s*[-\u2013\u2014:,.;(]", re.IGNORECASE)
+# "Outage cancelled", "Cancelled by the site", or just "Draft".
+_STARTS_OR_ENDS_WITH_OFF = re.compile(
+    rf"(\w+_)?(?<!not_)({_CALLED_OFF})|({_CALLED_OFF})_.*|{_NOT_IN_FORCE}"
+)
+# "This outage was cancelled by the provider".
+_SAYS_ROW_IS_OFF = re.compile(
+    f"((this|the)_)?(outage|call|event|row|entry)_((was|is)_)?({_CALLED_OFF})(_|$)"
+)
+
+_NAME_OF_A_CANCELLATION = re.compile("Cancel|Withdraw|Retract|Reject|Revoke")  # EventRetracted
+_MOST_WORDS_IN_A_LABEL = 2  # "Annual test" labels its row, but a sentence may only mention a test
+
+
+class Choice(NamedTuple):
+    """A Choice is one of the few values that a field can have, such as "test" for `purpose`."""
+
+    field: str
+    value: str
 
 
 @lru_cache(maxsize=4096)
 def says_called_off(column: str, text: str) -> bool:
-    """Say whether this text, under this heading, means that its row may not count."""
+    """Say whether a cell's text, under this heading, means that its row may not count."""
     words = key(text)
-    if _ASKS_IF_OFF.fullmatch(column):
-        return words not in (*NO, "n_a", "na") and bool(text.strip("-\u2013\u2014"))
-    if _ASKS_IF_ON.fullmatch(column):
+    if _HEADING_ASKS_IF_OFF.fullmatch(column):
+        # Any other answer means yes, even a tick or a date.
+        is_no = words in NO or words in _NOT_APPLICABLE or not text.strip(_DASHES)
+        return not is_no
+    if _HEADING_ASKS_IF_ON.fullmatch(column):
         return words in NO
-    if _STATUS.search(column):
+    if _HEADING_OF_A_STATUS.search(column):
         return bool(_MENTIONS_OFF.search(words))
-    if column == "note":  # which is a field, and may well tell of something else being cancelled
-        return bool(re.fullmatch(_OFF, words) or _OPENS_WITH_OFF.match(text))
-    return bool(_STARTS_WITH_OFF.fullmatch(words) or _WAS_CALLED_OFF.match(words))
+    if column == "note":  # which may well tell of something else being cancelled
+        return bool(re.fullmatch(_CALLED_OFF, words) or _OPENS_WITH_OFF.match(text))
+    return bool(_STARTS_OR_ENDS_WITH_OFF.fullmatch(words) or _SAYS_ROW_IS_OFF.match(words))
 
 
-def calls_another_off(kind: type[Event] | None) -> bool:
-    """Say whether events of this type are themselves cancellations, as their rows may well say."""
-    return kind is not None and bool(_CALLS_ANOTHER_OFF.search(kind.__name__))
+def is_cancellation(event_type: type[Event] | None) -> bool:
+    """Say whether events of this type call something else off, so that "cancelled" is expected."""
+    return event_type is not None and bool(_NAME_OF_A_CANCELLATION.search(event_type.__name__))
 
 
-def choice_meant(kind: type[Event], column: str, text: str) -> tuple[str, str] | None:
-    """Return the field and value that a cell seems to give, as "Test?: Yes" gives purpose: test."""
-    for field, choice in _other_choices(kind):
-        is_answered = choice in column.split("_") and squashed(text) in YES
-        if is_answered or (choice in (words := key(text).split("_")) and len(words) <= 2):
-            return field, choice
+def choice_meant(event_type: type[Event], column: str, text: str) -> Choice | None:
+    """Return the choice that a cell seems to make, or None if it makes none.
+
+    Both "Test?: Yes" and "Kind: Annual test" suggest that the event's `purpose` is "test".
+    """
+    for choice in _non_default_choices(event_type):
+        if choice.value in column.split("_") and squashed(text) in YES:
+            return choice
+        words = key(text).split("_")
+        if choice.value in words and len(words) <= _MOST_WORDS_IN_A_LABEL:
+            return choice
     return None
 
 
 @cache
-def _other_choices(kind: type[Event]) -> list[tuple[str, str]]:
+def _non_default_choices(event_type: type[Event]) -> list[Choice]:
     """List each choice that an event doesn't get unless its row asks for it."""
-    return [
-        (name, choice)
-        for name, field in kind.model_fields.items()
-        if get_origin(field.annotation) is Literal and isinstance(field.default, str)
-        for choice in get_args(field.annotation)
-        if choice != field.default
-    ]
+    choices = []
+    for name, field in event_type.model_fields.items():
+        if get_origin(field.annotation) is Literal and isinstance(field.default, str):
+            values = get_args(field.annotation)
+            choices += [Choice(name, value) for value in values if value != field.default]
+    return choices

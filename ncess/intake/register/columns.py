@@ -1,0 +1,149 @@
+"""Deciding which field of an event each column of a register's table gives.
+
+A register is a team's own spreadsheet of events, and its layout says what its headings mean. A
+heading that the layout doesn't list should be a field's name. Any other is an "extra" column. If it
+holds text, it is kept in each event's note. If it holds figures or looks like a misspelt field, it
+is refused, because ignoring it might change the money. `ncess.intake.register.rows` uses this.
+
+A column's heading is as it was written ("Out from"), and its name is our spelling ("out_from").
+"""
+
+from collections.abc import Iterator, Sequence
+
+from ncess.intake.event_types import ENVELOPE, every_field, holds_cents, type_if_known
+from ncess.intake.models import field_names
+from ncess.intake.register.contents import column_content
+from ncess.intake.register.headings import conflicting_unit, is_zone_column
+from ncess.intake.register.layout import (
+    FIRST_DAY_BACK,
+    HOW_TO_DRAFT_A_LAYOUT,
+    SKIP,
+    SheetLayout,
+    word_key,
+)
+from ncess.intake.spelling import quoted, squashed
+from ncess.intake.tables import Row, Table, repeated_columns
+from ncess_domain.faults import Fault, suggest
+
+
+class Columns:
+    """Columns holds the meaning of each column of one table, by its position."""
+
+    def __init__(self, table: Table, layout: SheetLayout) -> None:
+        self.table = table
+        self.layout = layout
+        self.fields: list[str] = []  # the field that each column gives, or SKIP
+        # Whether the date in `until` is the first day after the period, and not its last day.
+        self.until_is_first_day_back = False
+        for name in table.columns:
+            field = layout.columns[name][0] if name in layout.columns else name
+            if field == FIRST_DAY_BACK:
+                self.until_is_first_day_back = True
+                field = "until"
+            self.fields.append(field or SKIP)  # a column may have no heading
+        # One date may serve several fields, as in `Day: [at, from]`. These are the further ones.
+        self.further_fields = {
+            name: fields[1:] for name, fields in layout.columns.items() if len(fields) > 1
+        }
+        self._type_position = self.fields.index("type") if "type" in self.fields else None
+
+    def all_fields(self, position: int) -> tuple[str, ...]:
+        """Return every field that a column gives."""
+        return self.fields[position], *self.further_fields.get(self.table.columns[position], ())
+
+    def remark_positions(self) -> list[int]:
+        """List the columns that affect no figure, because they go into the note or are skipped."""
+        return [position for position, field in enumerate(self.fields) if field in ("note", SKIP)]
+
+    def meaning_of(self, position: int, cell: object) -> object:
+        """Return what the layout says that a cell's word means, or None if it doesn't say."""
+        meanings = self.layout.words.get(self.table.columns[position])
+        if not meanings or cell is None:
+            return None
+        return meanings.get(word_key(cell))
+
+    def type_of(self, cells: Sequence[object]) -> object:
+        """Return a row's event type, as the layout translates it. It may be SKIP or None."""
+        position = self._type_position
+        if position is None or cells[position] is None:
+            return self.layout.defaults.get("type")
+        word = cells[position]
+        if self.layout.words:
+            word = self.meaning_of(position, word) or word
+        if self.layout.types:
+            word = self.layout.types.get(squashed(str(word)), word)
+        return word
+
+    def settle_extra_columns(
+        self, rows: Sequence[Row], faults: list[Fault], warnings: list[Fault]
+    ) -> None:
+        """Make each extra column a note or skip it, and add to `faults` if it may be a field."""
+        valid_fields = self._fields_of_row_types(rows)
+        valid_spellings = {squashed(field) for field in valid_fields}
+        noted_headings = []
+        for position, name in enumerate(self.table.columns):
+            if not name or name in self.layout.columns or squashed(name) in valid_spellings:
+                continue
+            filled = [
+                (line, cells[position]) for line, cells in rows if cells[position] is not None
+            ]
+            if not filled:
+                self.fields[position] = SKIP
+            elif is_zone_column(name):
+                self.fields[position] = "note"
+            # A heading can't be a slip for a field that has a column of its own.
+            elif _did_you_mean(name, valid_fields - {*ENVELOPE, *self.fields}):
+                pass  # typing the rows will refuse each one, and name the field that this is near
+            elif fault := self._fault_in_keeping_as_note(name, filled):
+                self.fields[position] = SKIP
+                faults.append(fault)
+            else:
+                self.fields[position] = "note"
+                noted_headings.append(quoted(self.table.headings[position]))
+
+        if noted_headings:
+            headings = ", ".join(dict.fromkeys(noted_headings))
+            problem = f"Kept in each event's note, and in no figure: {headings}."
+            remedy = "If one is a field, give it that field's name."
+            warnings.append(Fault(problem, remedy, self.table.file, self.table.line))
+
+    def _fields_of_row_types(self, rows: Sequence[Row]) -> set[str]:
+        """Return every field that one of these rows could have."""
+        fields = set(ENVELOPE)  # such as `contract` and `type`, which go beside an event's own
+        for type_name in {str(self.type_of(cells)) for _, cells in rows}:
+            event_type = type_if_known(type_name)
+            fields.update(field_names(event_type) if event_type else every_field())
+        return fields
+
+    def _fault_in_keeping_as_note(
+        self, name: str, filled: Sequence[tuple[int, object]]
+    ) -> Fault | None:
+        """Return why an extra column can't be a note, given each filled cell and its line."""
+        content = column_content([cell for _, cell in filled])
+        suggestion = _did_you_mean(name, set(ENVELOPE) - set(self.fields))
+        holds_words = content == "text" or name in self.layout.words
+        if holds_words and not suggestion:
+            return None
+        problem = f"These events have no field {quoted(name)}, and it holds {content}."
+        remedy = f"Give it a field's name, or say what it is in a layout: {HOW_TO_DRAFT_A_LAYOUT}"
+        first_line, _ = filled[0]
+        return Fault(problem, suggestion or remedy, self.table.file, first_line, name)
+
+    def heading_faults(self) -> Iterator[Fault]:
+        """Yield a fault for each heading that is repeated, or that is in the wrong unit."""
+        table = self.table
+        # Two columns may share a heading if neither gives a figure.
+        remark_names = {table.columns[position] for position in self.remark_positions()}
+        yield from repeated_columns(table, remark_names)
+        for heading, field in zip(table.headings, self.fields, strict=True):
+            if unit := conflicting_unit(heading, field, is_money=holds_cents(field)):
+                problem = f"The heading {quoted(heading)} says {unit}, which {field} isn't in."
+                remedy = "Convert the column, and rename it."
+                yield Fault(problem, remedy, table.file, table.line, field)
+
+
+def _did_you_mean(name: str, fields: set[str]) -> str | None:
+    """Return "Did you mean ...?" if a name is near one of these fields, or else None."""
+    nothing_is_near = "-"  # without a fallback, `suggest` would list all the fields
+    suggestion = suggest(name, fields, nothing_is_near)
+    return None if suggestion == nothing_is_near else suggestion

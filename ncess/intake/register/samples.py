@@ -1,0 +1,82 @@
+"""Sampling the columns of a workbook or CSV file whose headings mean nothing to ncess yet.
+
+`ncess inspect` drafts a layout for a team's own register of events. This module finds each sheet's
+header, and reads the first rows under it. `ncess.intake.register.guess` then guesses from those
+samples which field each column gives.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import PurePath
+from typing import TYPE_CHECKING, NamedTuple
+
+from ncess.intake.cells import SheetRow
+from ncess.intake.register.contents import Content, column_content
+from ncess.intake.register.sheets import peek_at_top_rows
+from ncess.intake.spelling import key
+from ncess.intake.tables import Table, find_header, sheet_tables, tables_in
+from ncess.intake.text import FilePath, file_name, is_zip, open_binary
+
+if TYPE_CHECKING:
+    from ncess.intake.workbooks import Worksheet
+
+_SAMPLE_ROWS = 500  # enough to meet each word that a column uses, and quick to read
+_FEWEST_HEADINGS = 3  # a row with fewer words may be a title
+_ANY_HEADER = "headings"  # this completes the refusal "No row is a header with ..."
+
+
+class Column(NamedTuple):
+    """A Column is a sample of one column of a table."""
+
+    heading: str  # as it was written
+    content: Content  # whether it holds dates, times, numbers or text
+    values: Sequence[object]  # its filled cells
+    table_has_struck_rows: bool = False  # whether any sampled row is struck through
+
+    @property
+    def name(self) -> str:
+        """Return the heading as patterns match it: in lower case, with underscores for gaps."""
+        return key(self.heading)
+
+
+def sample_sheets(path: FilePath) -> Iterator[tuple[str, list[Column]]]:
+    """Yield each sheet's title and columns. A CSV file is one sheet, named after the file."""
+    file = file_name(path)
+    with open_binary(path) as stream:
+        if is_zip(stream):
+            from ncess.intake.workbooks import read_sheets  # slow to load, so only if needed
+
+            for sheet in read_sheets(stream, file):
+                yield sheet.title, _sample_sheet(sheet, file)
+        else:
+            for table in tables_in(stream, file, _is_header, _ANY_HEADER):
+                yield PurePath(file).stem, _sample_table(table)
+
+
+def _sample_sheet(sheet: "Worksheet", file: str) -> list[Column]:
+    """Return a sheet's columns, or none if the sheet is hidden or has no header."""
+    if sheet.hidden:
+        return []
+    sheet, top_rows = peek_at_top_rows(sheet)
+    if not find_header(top_rows, _is_header):
+        return []
+    tables = sheet_tables([sheet], file, _is_header, _ANY_HEADER, allow_struck=True)
+    return _sample_table(next(tables))
+
+
+def _is_header(names: Sequence[str]) -> bool:
+    """Say whether a row has several different words, and no date or number."""
+    words = {name for name in names if name}
+    return len(words) >= _FEWEST_HEADINGS and not any(word[0].isdigit() for word in words)
+
+
+def _sample_table(table: Table) -> list[Column]:
+    """Return a sample of each column that has a heading."""
+    rows = [cells for _, cells in islice(table.rows, _SAMPLE_ROWS)]
+    has_struck_rows = any(isinstance(row, SheetRow) and row.is_struck for row in rows)
+    columns = []
+    for position, heading in enumerate(table.headings):
+        if key(heading):
+            values = [row[position] for row in rows if row[position] is not None]
+            columns.append(Column(heading, column_content(values), values, has_struck_rows))
+    return columns

@@ -1,0 +1,131 @@
+"""Finding the event that a correction or a retraction names, and checking that it may be changed.
+
+A stored event is never altered. A later event replaces it by naming it in `corrects` (or `amends`),
+or an EventRetracted withdraws it by naming it in `target`. Either way, the named event is called
+the target here. An `Admission` calls this module for each proposed event, and every check raises a
+Refusal if it fails. A ref is a name that a user gives an event; one without is named by its
+version, as in v12. The opening event is a history's first, and holds the contract's terms.
+"""
+
+from datetime import datetime
+
+from ncess_domain.admission.advice import Advice
+from ncess_domain.admission.pending import PendingHistory
+from ncess_domain.events.base import Event, EventRetracted, Import, Opening
+from ncess_domain.faults import Fault, Refusal, suggest
+from ncess_domain.history.proposal import Proposal
+from ncess_domain.history.records import VERSION_NAME
+from ncess_domain.history.view import Entry
+from ncess_domain.openings import AGGREGATES
+
+# Comparing a misspelt name with more names than this would make a refusal slow.
+_MOST_NAMES_TO_SUGGEST_FROM = 2_000
+
+
+def field_naming_target(proposal: Proposal) -> str | None:
+    """Return the field in which a proposal names its target, or None if it is simply new."""
+    field = "corrects"
+    if proposal.type is EventRetracted:
+        if "corrects" in proposal.given:
+            problem = "A retraction corrects nothing."
+            raise Refusal(Fault(problem, "Leave this out.", field="corrects"))
+        field = "target"
+    return None if proposal.given.get(field) is None else field
+
+
+def find_target(
+    alias: str, field: str, pending: PendingHistory, advice: Advice, *, may_suggest: bool
+) -> Entry[Event]:
+    """Return the latest version of the event that a user named, by any ref or version of it.
+
+    `field` is where the user wrote the alias. If no event has it, the refusal offers the nearest
+    name, unless `may_suggest` is false.
+    """
+    latest = pending.amendments.latest
+    name = pending.amendments.aliases.get(alias)
+    if name is None:
+        remedy = advice.how_to_list_names(pending.contract)
+        if may_suggest and len(latest) <= _MOST_NAMES_TO_SUGGEST_FROM:
+            remedy = suggest(alias, latest, remedy)
+        raise Refusal(Fault(f"No earlier event is named {alias}.", remedy, field=field))
+    if name not in latest:
+        remedy = "To reinstate the retracted event, correct that one."
+        raise Refusal(Fault(f"{alias} is a retraction.", remedy, field=field))
+
+    is_retracting = field == "target"
+    if is_retracting and pending.is_retracted(name):
+        raise Refusal(Fault(f"{name} is already retracted.", "Leave this event out.", field=field))
+    if not is_retracting and isinstance(latest[name].event, Import):
+        problem = f"{name} is an import, which can't be corrected."
+        raise Refusal(Fault(problem, "Import the right readings, or retract it.", field=field))
+    return latest[name]
+
+
+def check_proposal(
+    proposal: Proposal, target: Entry[Event] | None, pending: PendingHistory, advice: Advice
+) -> None:
+    """Refuse a proposal that can't take its place in the history. A new event has no target."""
+    _check_ref_is_free(proposal, target, pending, advice)
+    _check_one_opening(proposal, target, pending, advice)
+    if target:
+        _check_inherited_time(proposal, target)
+
+
+def check_same_market(old_terms: Entry[Event], new_terms: Opening, pending: PendingHistory) -> None:
+    """Refuse corrected terms that move a contract with other events to another market's clock."""
+    has_other_events = len(pending.amendments.latest) > 1
+    market_of = AGGREGATES[type(new_terms)].market_of
+    if has_other_events and market_of(vars(old_terms.event)) != market_of(vars(new_terms)):
+        problem = "That form is in another market, whose time the other events weren't read in."
+        raise Refusal(Fault(problem, "Open it under a new contract name.", field="form"))
+
+
+def _check_ref_is_free(
+    proposal: Proposal, target: Entry[Event] | None, pending: PendingHistory, advice: Advice
+) -> None:
+    """Refuse a ref that could be mistaken for a version, or that another event has."""
+    ref = proposal.given.get("ref")
+    if ref is None:
+        return
+    if VERSION_NAME.fullmatch(str(ref)):
+        raise Refusal(Fault(f"{ref} looks like a version.", "Choose another ref.", field="ref"))
+    owner = pending.amendments.aliases.get(str(ref))
+    if not owner:
+        return
+    if target and target.name == owner and "corrects" in proposal.given:
+        return  # a correction may repeat the ref of the event that it replaces
+
+    remedy = f"To replace it, add `corrects: {ref}` and a `reason`; or choose another ref."
+    is_from_earlier_append = owner not in pending.sources
+    if proposal.source.is_in_a_file and is_from_earlier_append:
+        remedy = f"If the row was edited, {advice.how_to_reconcile(pending.contract)}. {remedy}"
+    raise Refusal(Fault(f"{ref} already names an event with other content.", remedy, field="ref"))
+
+
+def _check_one_opening(
+    proposal: Proposal, target: Entry[Event] | None, pending: PendingHistory, advice: Advice
+) -> None:
+    """Refuse a proposal that would leave the history with no opening event, or with two."""
+    opening = pending.opening
+    if opening is None:
+        return
+    if target is opening:
+        if proposal.type is not type(opening.event):
+            remedy = f"Only another {type(opening.event).__name__} can correct it."
+            raise Refusal(Fault(f"{opening.name} is the opening event, and has to stay.", remedy))
+    elif issubclass(proposal.type, Opening):
+        remedy = f"To mend its terms, add `corrects: {opening.name}` and a `reason`."
+        if proposal.source.is_in_a_file and pending.stored.records:
+            remedy += f" Or {advice.how_to_reconcile(pending.contract)}."
+        problem = f"{pending.contract} is already open, on other terms."
+        raise Refusal(Fault(problem, remedy, field="type"))
+
+
+def _check_inherited_time(proposal: Proposal, target: Entry[Event]) -> None:
+    """Refuse a correction that takes `at` from a target with a bare date, but needs a time."""
+    if "at" in proposal.given:
+        return
+    needs_time = proposal.type.model_fields["at"].annotation is datetime
+    if needs_time and not isinstance(target.event.at, datetime):
+        problem = f"It needs a time of day, and {target.name} has only a date."
+        raise Refusal(Fault(problem, "Give at, with its time.", field="at"))

@@ -1,0 +1,226 @@
+"""Telling a new event from an edited copy of a stored one, which would make it count twice.
+
+Teams append the same spreadsheet again and again, and sometimes edit a row in between. Unless the
+row has a ref (a name that a user gave it), nothing says which event it once was. So an `Admission`
+asks here whether a new event resembles a stored one whose row is no longer in the file.
+
+Two events resemble each other if they share an "occasion": a key made of the things that an edit
+seldom changes, such as the type, `at` (when the event was notified) and `from` (when its period
+starts). A spreadsheet's row also resembles an event that differs only in its times of day.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from datetime import date, datetime, timedelta
+from functools import cache, cached_property
+
+from ncess_domain.admission.advice import Advice
+from ncess_domain.admission.pending import PendingHistory
+from ncess_domain.admission.repeats import FileContents, changed_fields
+from ncess_domain.aggregate import reference_fields
+from ncess_domain.calendar import start_of
+from ncess_domain.events.availability import MaintenanceApproved
+from ncess_domain.events.base import Event, EventRetracted, Import, Opening, OpenPeriod, Period
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.history.proposal import Source
+from ncess_domain.history.records import VERSION_NAME, Record
+from ncess_domain.history.view import Entry
+
+# Fields that say what an event is about, such as the month of an invoice.
+_SUBJECT_FIELDS = ("condition", "ground", "name", "party", "role", "day", "week", "month", "year")
+# Stating a table's time zone moves its times by less than this. UTC to eastern time is 10 hours.
+_LARGEST_ZONE_SHIFT = timedelta(hours=12)
+_ONE_DAY = timedelta(days=1)
+
+
+class EditDetector:
+    """An EditDetector compares the new events of one append with the events that are stored."""
+
+    def __init__(self, pending: PendingHistory, advice: Advice) -> None:
+        self._pending = pending
+        self._advice = advice
+
+    def check(self, new: Record, source: Source, file: FileContents) -> list[Fault]:
+        """Refuse a new event that is probably an edit. Return a warning if it only may be one."""
+        event = new.event
+        for stored in self._lookalikes(event, source, file):
+            if not event.ref:
+                if source.is_in_a_file:
+                    raise Refusal(self._edited_row_fault(stored.name))
+                if _would_miscount(event, stored.event):
+                    raise Refusal(_miscount_fault(stored.name))
+            elif has_ref(stored):
+                continue  # two refs say that there are two events
+            if source.is_in_a_file and not changed_fields(event, stored.event):
+                raise Refusal(self._added_ref_fault(stored.name))
+            return [source.locate(self._possible_edit_warning(new, stored.name))]
+        return []
+
+    def _lookalikes(
+        self, event: Event, source: Source, file: FileContents
+    ) -> Iterator[Entry[Event]]:
+        """Yield the stored events that resemble a new one, and have no row of their own."""
+        if not self._pending.stored.records:
+            return
+        for occasion in occasions(event):
+            yield from self._without_rows(self._names_by_occasion.get(occasion, []), file)
+        if source.is_in_a_table and _can_be_edited(event):
+            day = _main_day(event)
+            subject = _subject(event)
+            for nearby_day in (day, day - _ONE_DAY, day + _ONE_DAY):
+                names = self._names_by_day.get((type(event), nearby_day, subject), [])
+                for stored in self._without_rows(names, file):
+                    if _differs_only_in_times(event, stored.event):
+                        yield stored
+
+    def _without_rows(self, names: list[str], file: FileContents) -> Iterator[Entry[Event]]:
+        """Yield those of the named events that still count, and that the file has no row for."""
+        for name in names:
+            if name not in file.names and not self._pending.is_retracted(name):
+                yield self._pending.amendments.latest[name]
+
+    @cached_property
+    def _names_by_occasion(self) -> dict[Hashable, list[str]]:
+        names = defaultdict(list)
+        for entry in self._stored_entries():
+            for occasion in occasions(entry.event):
+                names[occasion].append(entry.name)
+        return names
+
+    @cached_property
+    def _names_by_day(self) -> dict[Hashable, list[str]]:
+        names: dict[Hashable, list[str]] = defaultdict(list)
+        for entry in self._stored_entries():
+            event = entry.event
+            names[type(event), _main_day(event), _subject(event)].append(entry.name)
+        return names
+
+    def _stored_entries(self) -> Iterator[Entry[Event]]:
+        """Yield the latest version of each event that was stored before this append."""
+        for entry in self._pending.amendments.latest.values():
+            if self._pending.is_stored(entry.place) and _can_be_edited(entry.event):
+                yield entry
+
+    def _edited_row_fault(self, name: str) -> Fault:
+        problem = (
+            f"It shares its type and dates with {name}, which is stored, but differs. If the row "
+            "was edited, storing it would count both versions."
+        )
+        remedy = (
+            f"If it was edited, {self._advice.how_to_reconcile(self._pending.contract)}; or add "
+            f"`corrects: {name}` and a `reason`. If it is a second event, give it a `ref`."
+        )
+        return Fault(problem, remedy)
+
+    def _added_ref_fault(self, name: str) -> Fault:
+        problem = f"It is just like {name}, which is stored without a ref, so it would count twice."
+        remedy = (
+            f"To give {name} this ref, {self._advice.how_to_reconcile(self._pending.contract)}. "
+            f"If both happened, put a row for {name} in the file as well."
+        )
+        return Fault(problem, remedy, field="ref")
+
+    def _possible_edit_warning(self, new: Record, name: str) -> Fault:
+        problem = (
+            f"It shares its type and dates with {name}, which is held, but differs. As a second "
+            "event, it counts as well."
+        )
+        remedy = (
+            f"If it is an edit, add `corrects: {name}` and a `reason`, and retract any copy that "
+            f"was stored: {self._advice.how_to_retract_copy(new.contract, new.name)}"
+        )
+        return Fault(problem, remedy)
+
+
+def occasions(event: Event) -> list[Hashable]:
+    """Return the keys of which an edited copy of this event would probably share at least one."""
+    if not _can_be_edited(event):
+        return []
+    event_type = type(event)
+    at = start_of(event.at)
+    if "from_" not in event_type.model_fields:
+        return [(event_type, at, *_subject(event))]
+
+    from_ = getattr(event, "from_", None)
+    until = getattr(event, "until", None)
+    start = start_of(from_) if from_ else None
+    keys: list[Hashable] = [(event_type, at, start)]
+    if start and until:
+        # A period with both ends can be recognised even if `at` or `from` is what was edited.
+        keys.append((event_type, "from", start, until))
+        keys.append((event_type, "at", at, until))
+    return keys
+
+
+def has_ref(entry: Entry[Event]) -> bool:
+    """Say whether a user has named an event, either at first or in its latest version."""
+    return bool(entry.event.ref) or not VERSION_NAME.fullmatch(entry.name)
+
+
+def _can_be_edited(event: Event) -> bool:
+    """Say whether to look for copies. Retractions, imports and terms have checks of their own."""
+    return not isinstance(event, EventRetracted | Import | Opening)
+
+
+def _subject(event: Event) -> tuple[Hashable, ...]:
+    """Return the values that say what an event is about. A period is known by its dates alone."""
+    return tuple(getattr(event, field) for field in _subject_fields(type(event)))
+
+
+@cache
+def _subject_fields(event_type: type[Event]) -> list[str]:
+    """List the fields that `_subject` reads. For an event that is only words, that is them all."""
+    if "from_" in event_type.model_fields:
+        return []
+    own_fields = [field for field in event_type.model_fields if field not in Event.model_fields]
+    subjects = [field for field, _ in reference_fields(event_type)]
+    subjects += [field for field in own_fields if field in _SUBJECT_FIELDS]
+    if not subjects and "description" in own_fields:
+        return own_fields
+    return subjects
+
+
+def _main_day(event: Event) -> date:
+    """Return the day on which an event's period starts, or else the day of the event itself."""
+    return start_of(getattr(event, "from_", None) or event.at).date()
+
+
+def _differs_only_in_times(new: Event, old: Event) -> bool:
+    """Say whether an event is another with times of day added, or moved as by a change of zone.
+
+    The new event may also fill in fields that the old one left empty.
+    """
+    shifts = set()
+    for field in changed_fields(new, old):
+        attribute = "from_" if field == "from" else field
+        new_value = getattr(new, attribute, None)
+        old_value = getattr(old, attribute, None)
+        if old_value is None and new_value is not None:
+            continue
+        if not isinstance(new_value, datetime):
+            return False
+        if isinstance(old_value, datetime):
+            shifts.add(new_value - old_value)
+        elif old_value != new_value.date():
+            return False
+    return len(shifts) <= 1 and all(abs(shift) < _LARGEST_ZONE_SHIFT for shift in shifts)
+
+
+def _would_miscount(new: Event, old: Event) -> bool:
+    """Say whether the figures would be wrong if the new event is an edit, and both are kept."""
+    if isinstance(new, OpenPeriod | MaintenanceApproved) and isinstance(old, Period):
+        # Overlapping periods count once, so the old one does no harm if the new one covers it.
+        return not (new.start <= old.start and old.end <= new.end)
+    return new.adds_up
+
+
+def _miscount_fault(name: str) -> Fault:
+    problem = (
+        f"It shares its type and dates with {name}, which is held, but differs. If it is an edit, "
+        "keeping both would make the figures wrong."
+    )
+    remedy = (
+        f"If it is an edit, add `corrects: {name}` and a `reason`. "
+        "If both happened, give this one a `ref`."
+    )
+    return Fault(problem, remedy)

@@ -1,0 +1,61 @@
+"""A contract's history during an append: the stored records, and those admitted so far.
+
+Every step of an `Admission` reads this, so that an event may correct one that comes earlier in the
+same file. Records are numbered from version 1. An event is named by its ref, which a user gave it,
+or else by its first version, as in v12, and it keeps that name through any corrections.
+"""
+
+from ncess_domain.events.base import Event
+from ncess_domain.history.proposal import Source
+from ncess_domain.history.records import Amendments, History, Record
+from ncess_domain.history.view import Entry
+
+
+class PendingHistory:
+    """A PendingHistory holds a stored history and the new records that are to follow it."""
+
+    def __init__(self, stored: History) -> None:
+        self.contract = stored.id
+        self.stored = stored
+        self.admitted: list[Record] = []
+        # These two cover the stored records and the admitted ones alike. A fingerprint is a hash
+        # of the facts that the user gave, by which a repeat is recognised.
+        self.amendments = Amendments(stored.records)  # the latest version of each event
+        self.by_fingerprint = {record.fingerprint: record for record in stored.records}
+        # Where each event that this append adds, corrects or retracts was written, by its name.
+        self.sources: dict[str, Source] = {}
+
+    @property
+    def opening(self) -> Entry[Event] | None:
+        """Return the first event, which has the contract's terms, or None if there is none yet."""
+        return next(iter(self.amendments.latest.values()), None)
+
+    @property
+    def next_version(self) -> int:
+        """Return the version that the next admitted record will have."""
+        return self.stored.version + len(self.admitted) + 1
+
+    def add(self, record: Record, name: str, source: Source) -> None:
+        """Admit a record, which adds, corrects or retracts the event with this name."""
+        self.admitted.append(record)
+        self.amendments.apply(record.version, record.event)
+        self.by_fingerprint[record.fingerprint] = record
+        self.sources[name] = source
+
+    def is_stored(self, version: int) -> bool:
+        """Say whether this version was in the store before the append began."""
+        return version <= self.stored.version
+
+    def is_retracted(self, name: str) -> bool:
+        """Say whether the named event has been withdrawn, and so doesn't count."""
+        return name in self.amendments.retracted
+
+    def name_of(self, record: Record) -> str:
+        """Return the name of the event of which this record is one version."""
+        return self.amendments.aliases[f"v{record.version}"]
+
+    def record_of(self, entry: Entry[Event]) -> Record:
+        """Return the stored or admitted record that holds this version of an event."""
+        if self.is_stored(entry.version):
+            return self.stored.records[entry.version - 1]
+        return self.admitted[entry.version - self.stored.version - 1]

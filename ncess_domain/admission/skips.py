@@ -1,0 +1,142 @@
+"""Warnings for a file that is appended again, where the file and the store have drifted apart.
+
+An `Admission` skips each row that repeats a stored event, and calls this module so that the user
+isn't misled. The event may have been corrected or retracted since, so that the row doesn't count.
+Or a row may have been deleted from the file, while its event goes on counting. Nothing here refuses
+an append. A Proposal is the row, a Record is one stored version of an event, and a Fault holds the
+words of a warning.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from ncess_domain.admission.advice import Advice
+from ncess_domain.admission.pending import PendingHistory
+from ncess_domain.admission.repeats import FileContents
+from ncess_domain.events.base import Event, EventRetracted
+from ncess_domain.exact import counted
+from ncess_domain.faults import Fault
+from ncess_domain.history.proposal import Proposal
+from ncess_domain.history.records import Record
+from ncess_domain.wording import name_a_few
+
+_MOST_NAMES_LISTED = 10  # enough to find the rows by, in a warning of one sentence
+
+
+def skip_warnings(
+    proposal: Proposal,
+    repeated: Record,
+    file: FileContents,
+    pending: PendingHistory,
+    advice: Advice,
+) -> Iterator[Fault]:
+    """Yield a warning for each way in which a skipped proposal isn't what the store now says."""
+    if isinstance(repeated.event, EventRetracted):
+        name = pending.amendments.aliases[repeated.event.target]
+        if not pending.is_retracted(name):
+            remedy = "To retract it again, give a new `reason`."
+            yield _skipped(proposal, repeated, f"{name} has since been reinstated", remedy)
+        return
+
+    name = pending.name_of(repeated)
+    if change := _later_change(name, repeated, pending):
+        remedy = f"To make it count, {_how_to_store_again(name, repeated)}."
+        if proposal.is_plain_row:
+            remedy += f" Or {advice.how_to_reconcile(pending.contract)}."
+        yield _skipped(proposal, repeated, change, remedy)
+        return
+
+    # A doubt, such as a row that says "cancelled", would refuse a new event. This one is stored.
+    for doubt in proposal.doubts:
+        problem = f"Skipped, but already stored and counting. {doubt.problem}"
+        reconcile = advice.how_to_reconcile(pending.contract)
+        remedy = f"{doubt.remedy} Then, to change what is stored, {reconcile}."
+        yield replace(doubt, problem=problem, remedy=remedy)
+
+    if _has_other_remarks(proposal, repeated, file):
+        how = _how_to_store_again(name, repeated)
+        remedy = f"The event counts all the same. To store the change, {how}."
+        yield _skipped(proposal, repeated, "with another note or evidence", remedy)
+    elif proposal.given.get("attachments") not in (None, repeated.event.attachments):
+        remedy = f"To make it count, {_how_to_store_again(name, repeated)}."
+        yield _skipped(proposal, repeated, "without these attachments", remedy)
+
+
+def _later_change(name: str, repeated: Record, pending: PendingHistory) -> str | None:
+    """Say what has become of the event since this record, or return None if nothing has."""
+    if pending.is_retracted(name):
+        return "it has since been retracted"
+    latest_version = pending.amendments.latest[name].version
+    if latest_version != repeated.version:
+        return f"it has since been corrected, by v{latest_version}"
+    return None
+
+
+def _has_other_remarks(proposal: Proposal, repeated: Record, file: FileContents) -> bool:
+    """Say whether the proposal's note or evidence differs from the stored record's."""
+    note = proposal.given.get("note")
+    evidence = proposal.given.get("evidence", ())
+    if note is None and evidence == () and repeated.fingerprint not in file.fingerprints:
+        # The row was edited to match a correction, whose own remarks it can't be expected to have.
+        return False
+    return note != repeated.event.note or evidence != repeated.event.evidence
+
+
+def _how_to_store_again(name: str, repeated: Record) -> str:
+    """Return the advice for turning a repeat into a new correction of the named event."""
+    if repeated.event.corrects and repeated.event.reason:
+        return f"give a new `reason`, with `corrects: {name}` or `amends`"
+    return f"add `corrects: {name}` and a new `reason`"
+
+
+def _skipped(proposal: Proposal, repeated: Record, difference: str, remedy: str) -> Fault:
+    """Return the warning that a proposal was skipped despite a difference, placed at its line."""
+    problem = f"Skipped: it is already held as {repeated.name}, but {difference}."
+    return proposal.source.locate(Fault(problem, remedy))
+
+
+class DeletedRows:
+    """DeletedRows finds the stored events whose rows seem to have been deleted from the files.
+
+    A file that repeats one stored event is taken to be the full list of events of that type.
+    """
+
+    def __init__(self, pending: PendingHistory, advice: Advice) -> None:
+        self._pending = pending
+        self._advice = advice
+        self._file_by_type: dict[type[Event], str | None] = {}  # the first file that lists each
+        self._present_names: set[str] = set()
+
+    def watch(self, event_type: type[Event], file: str | None) -> None:
+        """Expect every stored event of this type to have a row, because this file lists some."""
+        self._file_by_type.setdefault(event_type, file)
+
+    def note_present(self, names: Iterable[str]) -> None:
+        """Note that some file of the append has a row for each of the named events."""
+        self._present_names.update(names)
+
+    def warnings(self) -> Iterator[Fault]:
+        """Yield a warning for each watched type that has stored events with no row in any file."""
+        if not self._file_by_type:
+            return
+        missing_names: dict[type[Event], list[str]] = {
+            event_type: [] for event_type in self._file_by_type
+        }
+        for name, entry in self._pending.amendments.latest.items():
+            if name in self._present_names or self._pending.is_retracted(name):
+                continue
+            if type(entry.event) in missing_names and self._pending.is_stored(entry.version):
+                missing_names[type(entry.event)].append(name)
+        for event_type, names in missing_names.items():
+            if names:
+                yield self._warning(event_type, names)
+
+    def _warning(self, event_type: type[Event], names: list[str]) -> Fault:
+        contract = self._pending.contract
+        events = counted(len(names), f"stored {event_type.__name__} event")
+        problem = (
+            f"The file lacks {events} of {contract}: {name_a_few(names, _MOST_NAMES_LISTED)}. "
+            "Deleting a row doesn't stop its event from counting."
+        )
+        remedy = f"If rows were deleted, {self._advice.how_to_reconcile(contract)}."
+        return Fault(problem, remedy, self._file_by_type[event_type])
