@@ -1,4 +1,13 @@
-"""Imports: published windows, meter readings and temperatures, planned as appends."""
+"""Planning the imports of files: published Service Windows, meter readings and temperatures.
+
+The API calls these for `ncess import`. Each loads the histories of the contracts concerned from the
+journal (the event store), reads the files, and returns a `Plan` of the events to append. Nothing is
+stored until the plan is carried out, so a dry run takes the same path.
+
+A proposal is an event that is yet to be checked, and an admission is one contract's checked
+proposals. A contract's form is its standard terms, which decide what events it can have. Readings
+are stored in blocks, beside the events that name them by digest.
+"""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -6,7 +15,8 @@ from datetime import date, datetime
 from functools import partial
 
 from ncess.commands.append import Plan, plan_proposals
-from ncess.commands.readings import Destination, ImportRequest, plan_import
+from ncess.commands.contract_import import Destination
+from ncess.commands.readings import ImportRequest, plan_import
 from ncess.commands.windows import WindowsFile, propose_windows
 from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath, file_name
@@ -42,22 +52,27 @@ def plan_windows(
     layout: WindowsLayout,
     at: When | None,
 ) -> Plan:
+    """Plan the import of a file of Service Windows: the hours when the service is required."""
     history = journal.load(contract)
     state = aggregate(history.view())
-    _require(state, ServiceWindowsPublished, "published windows")
+    _require_event_type(state, ServiceWindowsPublished, "published windows")
     assert isinstance(state, Contract)  # no facility's form has that event
-    dated = _dated(at, market_of(history))
+    event_date = _parse_event_date(at, market_of(history))
 
-    def read(dates: DateOrder | None) -> Proposal:
+    def propose(date_order: DateOrder | None) -> Proposal:
         warnings: list[Fault] = []
-        days = read_windows(path, layout.component, dates, warnings)
-        return propose_windows(history, state, WindowsFile(file_name(path), days, warnings), dated)
+        days = read_windows(path, layout.component, date_order, warnings)
+        windows = WindowsFile(file_name(path), days, warnings)
+        return propose_windows(history, state, windows, event_date)
 
-    proposal = read(layout.dates)
-    if layout.dates and path != "-":
-        with suppress(Refusal):  # in which case no import read it in the other order
-            other = read("day-first" if layout.dates == "month-first" else "month-first")
-            proposal = proposal._replace(exchanged=other, order_stated=True)
+    proposal = propose(layout.dates)
+    can_read_again = path != "-"  # which means standard input
+    if layout.dates and can_read_again:
+        # An earlier import may have read this file with day and month exchanged. Giving that
+        # reading too lets the earlier event be found and corrected.
+        other_order: DateOrder = "day-first" if layout.dates == "month-first" else "month-first"
+        with suppress(Refusal):  # if it can't be read in that order, no import did so
+            proposal = proposal._replace(exchanged=propose(other_order), order_stated=True)
     return Plan([plan_proposals(history, now, [proposal])])
 
 
@@ -68,61 +83,88 @@ def plan_readings(
     request: ImportRequest,
     at: When | None,
 ) -> Plan:
-    """For one contract or, given None, for each that designates a point in the files."""
-    names = journal.contracts() if contract is None else [contract]
-    if not names:
+    """Plan an import of readings for one contract or, given None, for all that the files cover."""
+    contracts = journal.contracts() if contract is None else [contract]
+    if not contracts:
         raise Refusal(Fault("The store has no contracts.", "Append their opening events first."))
-    histories = {name: journal.load(name) for name in names}
-    made: dict[str, bytes] = {}
-    blocks = Blocks(lambda digest: made.get(digest) or journal.block(digest))
-    destinations = []
-    for name, history in histories.items():
-        held = aggregate(history.view())
-        _require(held, request.kinds[0], "temperatures")
-        points = held.points_ever if request.kinds is METER_DATA else frozenset({SITE})
-        dated = _dated(at, held.market)
-        registered = EndValuesReceived in held.form.events
-        absences = absences_of(held, blocks)
-        destinations.append(
-            Destination(name, held.view, held.market, points, dated, registered, absences)
-        )
-    found = plan_import(request, destinations, blocks, now, partial(_named_beyond, journal, names))
-    for name, day in found.last_departed:
-        _refuse_mistyped_year(histories[name], day, now)
-    made |= found.blocks
+    histories = {name: journal.load(name) for name in contracts}
+    # Checking the proposed events reads their blocks, before the store has them.
+    new_blocks: dict[str, bytes] = {}
+    blocks = Blocks(lambda digest: new_blocks.get(digest) or journal.block(digest))
+    destinations = [
+        _destination(name, history, request, at, blocks) for name, history in histories.items()
+    ]
+
+    named_elsewhere = partial(_is_named_by_another_contract, journal, contracts)
+    planned = plan_import(request, destinations, blocks, now, named_elsewhere)
+    for name, last_skipped in planned.last_departed:
+        _refuse_mistyped_year(histories[name], last_skipped, now)
+    new_blocks.update(planned.blocks)
     admissions = [
         plan_proposals(histories[name], now, proposals)
-        for name, proposals in found.proposals.items()
+        for name, proposals in planned.proposals.items()
     ]
-    counts = {name: getattr(found, name) for name in ("new", "held", "changed", "skipped")}
-    return Plan(admissions, made, found.warnings, counts, blocks, found.layouts)
+    counts = {
+        "new": planned.new,
+        "held": planned.held,
+        "changed": planned.changed,
+        "skipped": planned.skipped,
+    }
+    return Plan(admissions, new_blocks, planned.warnings, counts, blocks, planned.layouts)
+
+
+def _destination(
+    name: str, history: History, request: ImportRequest, at: When | None, blocks: Blocks
+) -> Destination:
+    """Describe a contract to the import: whose readings it takes, and for what times."""
+    state = aggregate(history.view())
+    received_type, _ = request.event_types
+    _require_event_type(state, received_type, "temperatures")  # every form has meter data
+    return Destination(
+        name=name,
+        view=state.view,
+        market=state.market,
+        points=state.points_ever if request.event_types is METER_DATA else frozenset({SITE}),
+        at=_parse_event_date(at, state.market),
+        takes_end_values=EndValuesReceived in state.form.events,
+        absences=absences_of(state, blocks),
+    )
 
 
 def _refuse_mistyped_year(history: History, last_skipped: date, now: datetime) -> None:
-    """Refuse readings so far ahead that skipping them, as after the end, would hide a typo."""
-    if last_skipped > now.date() and isinstance(contract := aggregate(history.view()), Contract):
+    """Refuse readings so far ahead that skipping them, as after the term, would hide a typo."""
+    if last_skipped <= now.date():
+        return
+    contract = aggregate(history.view())
+    if isinstance(contract, Contract):
         today = contract.market.local(now).date()
         if faults := list(plausible_dates(contract).reading_faults(last_skipped, today)):
             raise Refusal(*faults)
 
 
-def _named_beyond(journal: Journal, contracts: Collection[str], points: Collection[str]) -> bool:
+def _is_named_by_another_contract(
+    journal: Journal, contracts: Collection[str], points: Collection[str]
+) -> bool:
     """Say whether any contract but these has ever named one of the points, or may have."""
-    kinds = ContractExecuted, FacilityRegistered, ConnectionPointsChanged
+    event_types = ContractExecuted, FacilityRegistered, ConnectionPointsChanged
     try:
-        return bool(journal.mentioning(points, *kinds).difference(contracts))
+        return bool(journal.mentioning(points, *event_types).difference(contracts))
     except Damaged:  # another contract's damage is no reason to refuse this import
         return True
 
 
-def _require(held: Aggregate, kind: type[Event], what: str) -> None:
-    if kind not in held.form.events:
-        raise Refusal(Fault(f"The form {held.form.name} has no {what}.", "Check the name."))
+def _require_event_type(state: Aggregate, event_type: type[Event], subject: str) -> None:
+    """Refuse the import if the contract's form has no such event. `subject` says what it records."""
+    if event_type not in state.form.events:
+        raise Refusal(Fault(f"The form {state.form.name} has no {subject}.", "Check the name."))
 
 
-def _dated(at: When | None, market: Market) -> date | None:
+def _parse_event_date(at: When | None, market: Market) -> date | None:
+    """Return the date or market time that --at gives the events, or None if it isn't given."""
+    if at is None:
+        return None
     try:
-        moment = None if at is None else parse_moment(at)
+        moment = parse_moment(at)
     except Unreadable as error:
         raise Refusal(error.fault(field="--at")) from None
     return market.to_the_second(moment) if isinstance(moment, datetime) else moment

@@ -1,4 +1,8 @@
-"""Times at which a point's readings are no business of a contract that once had it."""
+"""Times during which a connection point didn't belong to a contract that once had it.
+
+A point that has left may have joined a rival provider. So imports skip its readings for that time,
+and reports neither show them nor count them as missing. Days are numbered as by `date.toordinal`.
+"""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -10,26 +14,28 @@ from ncess_domain.meter.grid import DAY_MINUTES, Mask, minute_of
 
 
 class Absence(NamedTuple):
-    """Points that had left, for a time that starts and ends on a half hour."""
+    """An absence is a time, starting and ending on a half hour, for which some points had left."""
 
     points: frozenset[str]
     start: datetime
     end: datetime  # not included
-    reason: str  # a clause, such as "v7 removed the point"
+    reason: str  # words to follow "because", such as "v7 removed the point"
 
     def touches(self, day: int) -> bool:
-        """Say whether it takes in any of a day, as `date.toordinal` counts them."""
+        """Say whether the absence covers any part of a day."""
         midnight = day * DAY_MINUTES
         return minute_of(self.start) < midnight + DAY_MINUTES and minute_of(self.end) > midnight
 
 
 def absent_cells(absences: Iterable[Absence], points: Sequence[str], day: int, step: int) -> Mask:
-    """Mark a day's absent intervals of `step` minutes, with a row for each of the points."""
+    """Mark when points were absent on a day: a row per point, and a column per `step` minutes."""
     midnight = day * DAY_MINUTES
-    cells = np.zeros((len(points), DAY_MINUTES // step), bool)
+    is_absent = np.zeros((len(points), DAY_MINUTES // step), bool)
     for absence in absences:
-        if absence.touches(day):
-            start, end = minute_of(absence.start) - midnight, minute_of(absence.end) - midnight
-            rows = [row for row, point in enumerate(points) if point in absence.points]
-            cells[rows, max(start, 0) // step : min(end, DAY_MINUTES) // step] = True
-    return cells
+        if not absence.touches(day):
+            continue
+        start_minute = max(minute_of(absence.start) - midnight, 0)
+        end_minute = min(minute_of(absence.end) - midnight, DAY_MINUTES)
+        rows = [row for row, point in enumerate(points) if point in absence.points]
+        is_absent[rows, start_minute // step : end_minute // step] = True
+    return is_absent

@@ -1,206 +1,290 @@
-"""The stored form of readings. docs/stored-readings.md lays it out. It is promised for good."""
+"""Encoding meter readings as the bytes that are stored, and decoding and caching them again.
+
+An import event names its readings by the SHA-256 digests of blocks. A day block holds one day's
+readings at one interval length, with a row for each channel (one series of one connection point).
+An index block says which days and channels the import covers. Either is a format byte, a type byte
+and one zlib stream. docs/stored-readings.md lays out the streams, which every release must read.
+
+Builds of zlib deflate differently. So equal digests mean equal readings, but the same readings may
+have another digest on another machine. ISA-L does the inflating, in half of zlib's time.
+"""
 
 import json
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache, partial
-from importlib import import_module
 from itertools import filterfalse, starmap
+from threading import Lock
 from typing import TypeVar, cast
 
 import numpy as np
+from cachetools import LRUCache, cached
+from isal import isal_zlib
 
 from ncess_domain.faults import Damaged, Fault, Refusal
-from ncess_domain.meter.channels import Register, Selection
-from ncess_domain.meter.extents import Extent, Index, Stack
+from ncess_domain.meter.channels import Channel, Register, Selection
+from ncess_domain.meter.extents import DayBlocks, Extent, Index
 from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, PackedBlock
 from ncess_domain.meter.totals import DayTotal
-from ncess_domain.recent import Recent
 
-# ISA-L inflates in half of zlib's time. Builds of zlib deflate differently, so equal digests
-# mean equal readings, but the same readings may have another digest on another machine.
-try:
-    inflater = import_module("isal.isal_zlib")
-except ImportError:  # it isn't built for every machine
-    inflater = zlib
-
-FORMAT = b"\x01"
+FORMAT = b"\x01"  # the first byte of every block
 LARGEST_BLOCK = 2**29  # bytes once inflated: a day of over 200,000 five-minute channels
-CACHED_BYTES = 16 * 2**20
 
-CACHED_TOTALS = 4_000  # of about 20 kB: over ten years of days
-CACHED_CHANNELS = 200_000
+# These bound the memory that one history's caches may take.
+CACHED_BYTES = 16 * 2**20  # of decoded day blocks
+CACHED_TOTALS = 4_000  # of about 20 kB each: over ten years of days
+CACHED_CHANNELS = 200_000  # in all the decoded lists of channels together
 CACHED_EXTENTS = 500
 CACHED_SELECTIONS = 200
 
-T = TypeVar("T")
+_DAY_TYPE = b"D"
+_INDEX_TYPE = b"I"
+_DAY_HEADER = struct.Struct("<IHqqBI")  # day, minutes, base, scale, width, bytes of names
+_INDEX_HEADER = struct.Struct("<II")  # days, bytes of names
+_STORED_INTEGER = np.dtype("<i8")
+_FASTEST_DEFLATION = 1  # zlib's level
+_GREATEST_INFLATION = 1032  # no zlib stream grows by a greater factor
+_USUAL_INFLATION = 4  # a buffer this many times the stream's size seldom has to grow
+_DIVISOR_SAMPLES = 32  # so many values nearly always show the common divisor of them all
+_BLOCK_OVERHEAD = 1000  # bytes that a decoded block takes besides its arrays, roughly
+_PREFETCH_THREADS = 2
+_PREFETCH_DAYS = 6
+_DECODING_ERRORS = (
+    cast(type[Exception], isal_zlib.error),
+    struct.error,
+    ValueError,
+    TypeError,
+    ZeroDivisionError,
+)
 
-_THREADS, _DAYS_AHEAD = 2, 6
-_BEST_DEFLATION = 1032
-_DAY, _INDEX = b"D", b"I"
-_DAY_HEAD = struct.Struct("<IHqqBI")  # day, minutes, base, scale, width, bytes of names
-_INDEX_HEAD = struct.Struct("<II")  # days, bytes of names
-_STORED = np.dtype("<i8")
+T = TypeVar("T")
 
 
 def encode_block(block: Block, register: Register) -> bytes:
-    order, names = _in_order(block.channels, register)
+    """Return the stored form of a day block, in which value = base + scale × units.
+
+    Readings of 0.001 kWh are all multiples of 3,600 joules, so the units mostly fit two bytes.
+    They are stored as byte planes: every cell's lowest byte, then every cell's next, and so on.
+    """
+    order, names = _sort_by_name(block.channels, register)
     values = block.values[order].ravel()
     base = int(values.min())
-    # Readings of 0.001 kWh are all multiples of 3,600 J, and most then fit two bytes.
-    scale, units = _in_units(values - base)
-    width = (int(units.max()).bit_length() + 7) // 8
-    return _pack(
-        _DAY,
-        _DAY_HEAD.pack(block.day, block.minutes, base, scale, width, len(names)),
+    scale, units = _factor_out_divisor(values - base)
+    width = (int(units.max()).bit_length() + 7) // 8  # the bytes that the largest needs
+    planes = units.view(np.uint8).reshape(-1, 8).T[:width]  # (width, cells)
+    return _deflate(
+        _DAY_TYPE,
+        _DAY_HEADER.pack(block.day, block.minutes, base, scale, width, len(names)),
         names,
-        block.updated[order].astype(_STORED).tobytes(),
+        block.updated[order].astype(_STORED_INTEGER).tobytes(),
         block.quality[order].tobytes(),
-        units.view(np.uint8).reshape(-1, 8).T[:width].tobytes(),
+        planes.tobytes(),
     )
 
 
-def _in_units(values: Ints) -> tuple[int, Ints]:
-    """The values' greatest common divisor, and how many times it goes into each."""
-    scale = math.gcd(*values[:: len(values) // 32 + 1].tolist()) or 1  # a few nearly always show it
-    if scale == 1 or ((units := values // scale) * scale != values).any():
-        scale = int(np.gcd.reduce(values)) or 1
-        units = values // scale
-    return scale, units.astype(_STORED, copy=False)
-
-
 def encode_index(index: Index, register: Register) -> bytes:
-    order, names = _in_order(index.channels, register)
+    """Return the stored form of an import's index."""
+    order, names = _sort_by_name(index.channels, register)
+    header = _INDEX_HEADER.pack(len(index.days), len(names))
     columns = (index.days, index.first[order], index.last[order], index.withdraws[order])
-    head = _INDEX_HEAD.pack(len(index.days), len(names))
-    return _pack(_INDEX, head, names, np.concatenate(columns).astype(_STORED).tobytes())
+    integers = np.concatenate(columns).astype(_STORED_INTEGER)
+    return _deflate(_INDEX_TYPE, header, names, integers.tobytes())
 
 
-def _in_order(numbers: Ints, register: Register) -> tuple[Ints, bytes]:
-    """Order the rows by name, so that the same readings always inflate to the same bytes."""
-    return _sorted(tuple(map(register.channels.__getitem__, numbers.tolist())))
+def _factor_out_divisor(values: Ints) -> tuple[int, Ints]:
+    """Return the values' greatest common divisor (1 if all are 0), and the values divided by it."""
+    sample = values[:: len(values) // _DIVISOR_SAMPLES + 1]
+    divisor = math.gcd(*sample.tolist())
+    if divisor > 1:
+        units = values // divisor
+        if (units * divisor == values).all():
+            return divisor, units.astype(_STORED_INTEGER, copy=False)
+    divisor = max(int(np.gcd.reduce(values)), 1)
+    return divisor, (values // divisor).astype(_STORED_INTEGER, copy=False)
+
+
+def _sort_by_name(channel_numbers: Ints, register: Register) -> tuple[Ints, bytes]:
+    """Return the order that sorts rows by their channels' names, and the sorted names as JSON.
+
+    Sorting makes the same readings inflate to the same bytes, in whatever order they were read.
+    """
+    return _sort_channels(tuple(map(register.channels.__getitem__, channel_numbers.tolist())))
 
 
 @lru_cache(maxsize=64)  # most days have the same channels
-def _sorted(channels: tuple[tuple[str, str], ...]) -> tuple[Ints, bytes]:
+def _sort_channels(channels: tuple[Channel, ...]) -> tuple[Ints, bytes]:
     order = sorted(range(len(channels)), key=channels.__getitem__)
     names = json.dumps([channels[row] for row in order], separators=(",", ":"))
     return np.array(order), names.encode()
 
 
-def _pack(kind: bytes, *parts: bytes) -> bytes:
-    return FORMAT + kind + zlib.compress(b"".join(parts), 1)
+def _deflate(block_type: bytes, *parts: bytes) -> bytes:
+    return FORMAT + block_type + zlib.compress(b"".join(parts), _FASTEST_DEFLATION)
 
 
-def _inflated(data: memoryview) -> bytes:
-    if len(data) * _BEST_DEFLATION < LARGEST_BLOCK:
-        return cast(bytes, inflater.decompress(data, bufsize=4 * len(data)))  # which is quicker
-    stream = inflater.decompressobj()
-    body = stream.decompress(data, LARGEST_BLOCK)
-    if not stream.eof:
+def _inflate(stream: memoryview) -> bytes:
+    """Inflate a zlib stream, or raise ValueError if it would pass LARGEST_BLOCK."""
+    if len(stream) * _GREATEST_INFLATION < LARGEST_BLOCK:  # too short to need the slower check
+        return isal_zlib.decompress(stream, bufsize=_USUAL_INFLATION * len(stream))
+    inflater = isal_zlib.decompressobj()
+    body = inflater.decompress(stream, LARGEST_BLOCK)
+    if not inflater.eof:
         raise ValueError("It is cut short, or too large.")
-    return cast(bytes, body)
+    return body
 
 
 class Blocks:
-    """The blocks of one history, decoded when asked for, and what has been worked out from them.
+    """This gives out one history's blocks, decoded, and caches what is worked out from them.
 
-    All of it is keyed by content, so any views may share it: it never goes stale.
+    Every cache is keyed by content and so never goes stale: any views and threads may share it.
+    `load` returns the stored bytes of the block with a given digest.
     """
 
     def __init__(self, load: Callable[[str], bytes]) -> None:
         self.register = Register()
-        self._load = load
-        self._indexes: dict[str, Index] = {}
-        self._recent = Recent(CACHED_BYTES, _size)
-        self._ahead: dict[str, Callable[[], bytes]] = {}
-        self._selections = Recent[Selection](CACHED_SELECTIONS)
-        self.totals = Recent[DayTotal](CACHED_TOTALS)
-        self.extents = Recent[Extent](CACHED_EXTENTS)
-        self._names = Recent[Ints](CACHED_CHANNELS, len)  # most days name the same channels
+        self._decoder = _Decoder(load, self.register)
+        self._indexes: dict[str, Index] = {}  # by digest; small, so all are kept
+        self._day_blocks: LRUCache[Hashable, PackedBlock] = LRUCache(CACHED_BYTES, _bytes_taken)
+        self._totals: LRUCache[Hashable, DayTotal] = LRUCache(CACHED_TOTALS)
+
+        self._cached_block = _memoize(self._decoder.day_block, self._day_blocks)
+        self._cached_selection: Callable[..., Selection] = _memoize(
+            _compute, LRUCache(CACHED_SELECTIONS)
+        )
+        # Call these two with a key, and a function that works out the value if it isn't cached.
+        self.cached_total: Callable[[Hashable, Callable[[], DayTotal]], DayTotal] = _memoize(
+            _compute, self._totals
+        )
+        self.cached_extent: Callable[[Hashable, Callable[[], Extent]], Extent] = _memoize(
+            _compute, LRUCache(CACHED_EXTENTS)
+        )
 
     def index(self, digest: str) -> Index:
+        """Return the index block that has this digest."""
         if digest not in self._indexes:
-            inflate = partial(self._body, digest, _INDEX)
-            self._indexes[digest] = _decoded(digest, inflate, self._decode_index)
+            self._indexes[digest] = self._decoder.index(digest)
         return self._indexes[digest]
 
     def read_indexes(self, digests: Iterable[str]) -> None:
+        """Decode any of these indexes that are unread, so that the register has their channels."""
         for digest in filterfalse(self._indexes.__contains__, digests):
             self.index(digest)
 
     def block(self, digest: str) -> PackedBlock:
-        def decoded() -> PackedBlock:
-            inflate = self._ahead.pop(digest, None) or partial(self._body, digest, _DAY)
-            return _decoded(digest, inflate, self._decode_block)
+        """Return the day block that has this digest."""
+        return self._cached_block(digest)
 
-        return self._recent.get(digest, decoded)
+    def selection(self, points: frozenset[str]) -> Selection:
+        """Return these points with every channel of theirs that has been met so far."""
+        key = points, len(self.register.channels)
+        return self._cached_selection(key, partial(Selection, self.register, points))
 
-    def ahead(self, days: Sequence[tuple[int, Stack]]) -> Iterator[int]:
-        """Each of these days in turn, while other threads fetch the blocks of the next few.
+    def has_total(self, key: Hashable) -> bool:
+        """Say whether `cached_total` holds a day's total under this key."""
+        return key in self._totals
+
+    def prefetch(self, days: Sequence[tuple[int, DayBlocks]]) -> Iterator[int]:
+        """Yield each day in turn, while other threads inflate the blocks of the next few.
 
         Reading, hashing and inflating are most of the work, and need no interpreter lock. So
         `load` is called from those threads, and mustn't wait on a lock that the caller holds.
         """
-        from concurrent.futures import ThreadPoolExecutor
+        from concurrent.futures import ThreadPoolExecutor  # only large contracts need it
 
-        with ThreadPoolExecutor(_THREADS) as threads:
+        decoder = self._decoder
+        with ThreadPoolExecutor(_PREFETCH_THREADS) as threads:
+
+            def start_inflating(coming_days: Sequence[tuple[int, DayBlocks]]) -> None:
+                for _, day_blocks in coming_days:
+                    for digest, _ in day_blocks:
+                        if digest not in self._day_blocks:
+                            inflating = threads.submit(decoder.inflated, digest, _DAY_TYPE)
+                            decoder.prefetched[digest] = inflating.result
+
             try:
-                for number in range(-_DAYS_AHEAD, len(days)):
-                    for _, stack in days[number + _DAYS_AHEAD :][:1]:
-                        for digest in (each for each, _ in stack if each not in self._recent):
-                            self._ahead[digest] = threads.submit(self._body, digest, _DAY).result
-                    if number >= 0:
-                        yield days[number][0]
+                start_inflating(days[:_PREFETCH_DAYS])
+                for ahead, (day, _) in enumerate(days, start=_PREFETCH_DAYS):
+                    start_inflating(days[ahead : ahead + 1])
+                    yield day
             finally:
-                self._ahead.clear()
+                decoder.prefetched.clear()
 
-    def selection(self, points: frozenset[str]) -> Selection:
-        """These points, with every channel that has been met so far."""
-        key = points, len(self.register.channels)
-        return self._selections.get(key, lambda: Selection(self.register, points))
 
-    def _body(self, digest: str, kind: bytes) -> bytes:
+class _Decoder:
+    """This loads blocks and turns them into arrays. It raises Damaged for any that is malformed."""
+
+    def __init__(self, load: Callable[[str], bytes], register: Register) -> None:
+        # By digest: a function that waits for another thread to inflate that day block.
+        self.prefetched: dict[str, Callable[[], bytes]] = {}
+        self._load = load
+        # Most days name the same channels, so each list of names is parsed once.
+        self._channel_numbers = _memoize(
+            partial(_register_channels, register), LRUCache(CACHED_CHANNELS, getsizeof=len)
+        )
+
+    def index(self, digest: str) -> Index:
+        """Load and decode an index block."""
+        try:
+            return self._parse_index(self.inflated(digest, _INDEX_TYPE))
+        except _DECODING_ERRORS as error:
+            raise _damaged(digest) from error
+
+    def day_block(self, digest: str) -> PackedBlock:
+        """Decode a day block, loading it unless another thread has been asked to."""
+        wait_for_body = self.prefetched.pop(digest, None)
+        try:
+            body = wait_for_body() if wait_for_body else self.inflated(digest, _DAY_TYPE)
+            return self._parse_day(body)
+        except _DECODING_ERRORS as error:
+            raise _damaged(digest) from error
+
+    def inflated(self, digest: str, block_type: bytes) -> bytes:
+        """Load a block, check its format and type, and return its inflated stream."""
         stored = self._load(digest)
         if stored[:1] > FORMAT:
             problem = f"The readings in block {digest} were stored by a newer release."
             raise Refusal(Fault(problem, "Upgrade ncess."))
-        if stored[:2] != FORMAT + kind:
+        if stored[:2] != FORMAT + block_type:
             raise _damaged(digest)
-        return _inflated(memoryview(stored)[2:])
+        return _inflate(memoryview(stored)[2:])
 
-    def _decode_index(self, body: bytes) -> Index:
-        days, length = _INDEX_HEAD.unpack_from(body)
-        at = _INDEX_HEAD.size + length
-        channels = self._numbers(body[_INDEX_HEAD.size : at])
-        columns = np.frombuffer(body, _STORED, offset=at).astype(np.int64)
-        first, last, withdraws = columns[days:].reshape(3, len(channels))
-        return Index(columns[:days], channels, first, last, withdraws != 0)
+    def _parse_index(self, body: bytes) -> Index:
+        day_count, names_size = _INDEX_HEADER.unpack_from(body)
+        names_end = _INDEX_HEADER.size + names_size
+        channels = self._channel_numbers(body[_INDEX_HEADER.size : names_end])
+        integers = np.frombuffer(body, _STORED_INTEGER, offset=names_end).astype(np.int64)
+        first, last, withdraws = integers[day_count:].reshape(3, len(channels))
+        return Index(integers[:day_count], channels, first, last, withdraws != 0)
 
-    def _decode_block(self, body: bytes) -> PackedBlock:
-        day, minutes, base, scale, width, length = _DAY_HEAD.unpack_from(body)
-        at = _DAY_HEAD.size + length
-        channels = self._numbers(body[_DAY_HEAD.size : at])
-        updated = np.frombuffer(body, _STORED, len(channels), at).astype(np.int64)
-        shape = (len(channels), DAY_MINUTES // minutes)
-        cells = np.frombuffer(body, np.uint8, offset=at + updated.nbytes)
-        cells = cells.reshape(1 + width, *shape)
-        return PackedBlock(day, minutes, channels, updated, cells[0], base, scale, cells[1:])
-
-    def _numbers(self, names: bytes) -> Ints:
-        def read() -> Ints:
-            return np.array([*starmap(self.register.number, json.loads(names))], np.int64)
-
-        return self._names.get(names, read)
+    def _parse_day(self, body: bytes) -> PackedBlock:
+        day, minutes, base, scale, width, names_size = _DAY_HEADER.unpack_from(body)
+        names_end = _DAY_HEADER.size + names_size
+        channels = self._channel_numbers(body[_DAY_HEADER.size : names_end])
+        updated = np.frombuffer(body, _STORED_INTEGER, len(channels), names_end).astype(np.int64)
+        # The rest is one plane of qualities, and then `width` planes of units.
+        planes = np.frombuffer(body, np.uint8, offset=names_end + updated.nbytes)
+        planes = planes.reshape(1 + width, len(channels), DAY_MINUTES // minutes)
+        return PackedBlock(day, minutes, channels, updated, planes[0], base, scale, planes[1:])
 
 
-def _decoded(digest: str, inflate: Callable[[], bytes], decode: Callable[[bytes], T]) -> T:
-    try:
-        return decode(inflate())
-    except (inflater.error, struct.error, ValueError, TypeError, ZeroDivisionError) as error:
-        raise _damaged(digest) from error
+def _register_channels(register: Register, names: bytes) -> Ints:
+    """Return the register's number for each channel in a JSON list of [point, channel]."""
+    return np.array(list(starmap(register.number, json.loads(names))), np.int64)
+
+
+def _memoize(function: Callable[..., T], cache: LRUCache[Hashable, T]) -> Callable[..., T]:
+    """Cache a function's results under its first argument, safely among threads.
+
+    The function runs unlocked. A result too large for the cache is returned, but not kept.
+    """
+    return cached(cache, key=lambda key, *_: key, lock=Lock())(function)
+
+
+def _compute(_key: Hashable, work_out: Callable[[], T]) -> T:
+    """Call `work_out`. Once memoized, this lets a caller choose both a key and its value."""
+    return work_out()
 
 
 def _damaged(digest: str) -> Damaged:
@@ -208,5 +292,5 @@ def _damaged(digest: str) -> Damaged:
     return Damaged(Fault(problem, "Run ncess verify, and restore a backup."))
 
 
-def _size(block: PackedBlock) -> int:
-    return block.planes.nbytes + block.quality.nbytes + block.updated.nbytes + 1000
+def _bytes_taken(block: PackedBlock) -> int:
+    return block.planes.nbytes + block.quality.nbytes + block.updated.nbytes + _BLOCK_OVERHEAD

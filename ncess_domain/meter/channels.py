@@ -1,6 +1,13 @@
-"""Channels: the separate series of readings that a point has."""
+"""Numbering meter channels, and giving each channel of some chosen points a row in an array.
+
+A channel is one series of readings at a connection point. From a NEM12 file (the standard format
+for meter data), a point has channels named by suffix: E1 or E2 for Withdrawal from the grid, and B1
+for Injection into it. From a table, it has the one channel NET, which is Injection less Withdrawal.
+The two sorts measure the same energy, so they replace one another and are never added together.
+"""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import compress
 from typing import Any
 
@@ -8,21 +15,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncess_domain.meter.grid import Ints, Mask
-from ncess_domain.recent import Recent
 
-NET = "net"  # a table's net Injection. NEM12 suffixes are in capitals, so none is called this
+NET = "net"  # NEM12 suffixes are in capitals, so none is called this
+_CACHED_CHANNEL_SETS = 32  # the channels in service seldom change, so few sets are ever asked for
 
 Channel = tuple[str, str]  # its point, and its suffix or NET
 
 
 class Register:
-    """Numbers channels as they are met, so that arrays can name them. No number is stored."""
+    """A register numbers channels as they are met, so that arrays can name them.
+
+    The numbers last only as long as the register. Stored blocks name their channels in full.
+    """
 
     def __init__(self) -> None:
-        self.channels: list[Channel] = []
-        self.by_point: dict[str, dict[str, int]] = {}
+        self.channels: list[Channel] = []  # by number
+        self.by_point: dict[str, dict[str, int]] = {}  # each number, by point and then suffix
 
     def number(self, point: str, name: str) -> int:
+        """Return a channel's number, giving it the next one if it is new."""
         numbers = self.by_point.setdefault(point, {})
         if name not in numbers:
             numbers[name] = len(self.channels)
@@ -31,47 +42,68 @@ class Register:
 
 
 class Selection:
-    """Some points, with a row for each channel that the register knows them to have."""
+    """A selection gives a row to each channel that the register knows some points to have.
+
+    The rows hold every point's first channel, then every second channel, and so on. Each of those
+    tiers has a point once at most, which lets `by_point` combine a whole tier in one step.
+    """
 
     def __init__(self, register: Register, points: Iterable[str]) -> None:
         self.points = sorted(points)
-        # Every point's first channel, then every second one, and so on: see by_point.
         rows = sorted(
-            (rank, place, number)
-            for place, point in enumerate(self.points)
-            for rank, number in enumerate(register.by_point.get(point, {}).values())
+            (tier, point_index, number)
+            for point_index, point in enumerate(self.points)
+            for tier, number in enumerate(register.by_point.get(point, {}).values())
         )
-        ranks, self.point, numbers = np.array(rows, np.int64).reshape(-1, 3).T
-        self._ranks = [slice(*np.searchsorted(ranks, (r, r + 1))) for r in set(ranks.tolist())]
-        self._row = np.full(len(register.channels), -1)
-        self._row[numbers] = np.arange(len(rows))
+        tiers, point_indexes, numbers = np.array(rows, np.int64).reshape(-1, 3).T
+        self._tier_rows = [
+            slice(*np.searchsorted(tiers, (tier, tier + 1))) for tier in set(tiers.tolist())
+        ]
+        self._row_by_number = np.full(len(register.channels), -1)
+        self._row_by_number[numbers] = np.arange(len(rows))
 
-        self.channels = [register.channels[number] for number in numbers.tolist()]
-        self._named = Recent[frozenset[Channel]](32)
-        self.sign = np.array([-1 if name[0] == "E" else 1 for _, name in self.channels], np.int64)
-        self.is_net = np.array([name == NET for _, name in self.channels], bool)[:, None]
-        self.mixed = bool(self.rivals(np.ones_like(self.is_net))[self.is_net].any())
+        channels = [register.channels[number] for number in numbers.tolist()]
+        # For each row: its channel, and its point as an index into `points`.
+        self.channels = channels
+        self.point = point_indexes
+        # For each row: -1 for Withdrawal or else 1, so that sign × value is net Injection.
+        self.sign = np.array([-1 if name[0] == "E" else 1 for _, name in channels], np.int64)
+        self.is_net = np.array([name == NET for _, name in channels], bool)[:, None]  # (rows, 1)
+        has_rival = self.rivals(np.ones_like(self.is_net))
+        self.is_mixed = bool(has_rival[self.is_net].any())  # some point has both sorts of channel
+
+        @lru_cache(_CACHED_CHANNEL_SETS)
+        def marked_channels(marks: bytes) -> frozenset[Channel]:
+            return frozenset(compress(channels, marks))
+
+        self._marked_channels = marked_channels
 
     def rows(self, numbers: Ints) -> Ints:
-        """The row of each of these channels, or -1 if its point isn't selected."""
-        return self._row[numbers]
+        """Return the row of each of these channel numbers, or -1 if its point isn't selected."""
+        return self._row_by_number[numbers]
 
-    def named(self, rows: Mask) -> frozenset[Channel]:
-        """The channels of the rows that are marked."""
-        marks = rows.tobytes()
-        return self._named.get(marks, lambda: frozenset(compress(self.channels, marks)))
+    def channels_in(self, rows: Mask) -> frozenset[Channel]:
+        """Return the channels of the marked rows."""
+        return self._marked_channels(rows.tobytes())
 
     def by_point(self, operation: np.ufunc, cells: NDArray[Any]) -> NDArray[Any]:
-        """A row for each point, from its channels' rows. A point with none gets zeros."""
-        result = np.zeros((len(self.points), cells.shape[1]), cells.dtype)
-        for rows in self._ranks:
+        """Combine each point's rows by an operation such as np.add, starting from zero.
+
+        The shape goes from (channels, columns) to (points, columns).
+        """
+        combined = np.zeros((len(self.points), cells.shape[1]), cells.dtype)
+        for rows in self._tier_rows:
             points = self.point[rows]
-            at = slice(None) if len(points) == len(self.points) else points
-            result[at] = operation(result[at], cells[rows])
-        return result
+            has_every_point = len(points) == len(self.points)
+            targets = slice(None) if has_every_point else points  # a slice saves a copy
+            combined[targets] = operation(combined[targets], cells[rows])
+        return combined
 
     def rivals(self, cells: Mask) -> Mask:
-        """What these cells can't be added to: the point's net value, or else its channels."""
-        net = self.by_point(np.logical_or, cells & self.is_net)
-        metered = self.by_point(np.logical_or, cells & ~self.is_net)
-        return np.where(self.is_net, metered[self.point], net[self.point])
+        """Mark the cells that these would replace, at the same point and time.
+
+        A NET cell's rivals are in the point's NEM12 channels, and a NEM12 cell's rival is in NET.
+        """
+        has_net = self.by_point(np.logical_or, cells & self.is_net)
+        has_nem12 = self.by_point(np.logical_or, cells & ~self.is_net)
+        return np.where(self.is_net, has_nem12[self.point], has_net[self.point])

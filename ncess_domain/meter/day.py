@@ -1,4 +1,11 @@
-"""The readings in force on one day, found by laying each block over those recorded before it."""
+"""Finding the readings in force on one day, by laying each block over those recorded before it.
+
+A block is one import's readings for the day. Where blocks overlap, the last one laid is in force.
+Unless a comment says otherwise, an array has a row for each channel (one series of one connection
+point) and a column for each interval. A cell's quality says whether it has a value, and how firm
+that is: grid.py lists the codes. A point has NEM12 channels, which add up, or else a net value
+from a table. Each sort is the other's rival, and replaces it. Minute 0 of day n is n × 1440.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -24,148 +31,177 @@ from ncess_domain.meter.grid import (
 
 
 class Layer(NamedTuple):
-    """A block that has been laid, and where its selected rows went."""
+    """A layer is a block that has been laid on a day, with where its selected rows went."""
 
     block: Block | PackedBlock
-    source: int  # the version of its import
-    taken: Ints  # its own rows
-    rows: Ints  # the day's
+    version: int  # of the import event that holds the block
+    block_rows: Ints  # the block's rows that belong to selected points
+    day_rows: Ints  # the day's row for each of those
 
 
-class Service(NamedTuple):
-    """When each channel of a selection is in service: from its first value to its last."""
+class TimeInService(NamedTuple):
+    """This holds when each channel is in service, which is when its point needs its value."""
 
-    first: Ints
-    last: Ints
+    first: Ints  # the minute at which each channel's first value starts
+    last: Ints  # the minute at which its last value ends
 
     def during(self, start: int, until: int) -> Mask:
+        """Mark the channels that are in service at some time between two minutes."""
         return (self.first < until) & (self.last > start)
 
-    def within(self, day: int) -> NDArray[np.int16]:
-        """The first and last minutes, counted from a day's start and cut off at its ends."""
+    def clipped_to(self, day: int) -> NDArray[np.int16]:
+        """Return `first` and `last` as minutes into a day, from 0 to 1440: shape (2, channels)."""
         edges = np.array(self) - day * DAY_MINUTES
         return np.minimum(np.maximum(edges, 0), DAY_MINUTES).astype(np.int16)
 
     def on(self, day: int, step: int) -> Mask:
-        first, last = self.within(day)[:, :, None]
+        """Mark a day's intervals of `step` minutes that start while their channel is in service."""
+        first, last = self.clipped_to(day)[:, :, None]  # each (channels, 1)
         starts = np.arange(0, DAY_MINUTES, step, dtype=np.int16)
-        serving: Mask = (first <= starts) & (starts < last)
-        return serving
+        in_service: Mask = (first <= starts) & (starts < last)
+        return in_service
 
 
 class Day:
-    """A selection's channels, in columns of `step` minutes: the finest that any block has.
+    """A day holds some points' readings in columns of `step` minutes, the finest of any block.
 
     A longer reading fills several columns, with its whole value in the first. A reading ends
     every earlier one that it overlaps, whole, because no reading is ever split or spread.
     """
 
     def __init__(self, selection: Selection, day: int, step: int) -> None:
-        self.selection, self.day, self.step = selection, day, step
+        self.selection = selection
+        self.day = day
+        self.step = step
+        self.layers: list[Layer] = []
         shape = (len(selection.channels), DAY_MINUTES // step)
         self.quality = np.zeros(shape, np.uint8)
-        self.minutes = np.zeros(shape, np.uint8)
-        self.layers: list[Layer] = []
-        self.top = np.zeros(shape, np.uint8)  # the number of the layer that speaks for each cell
-        self._lengths: set[int] = set()
-        self._values: Ints | None = None
-        self._masks: list[Mask] = []
+        self.minutes = np.zeros(shape, np.uint8)  # the length of the reading that fills the cell
+        self.top_layer = np.zeros(shape, np.uint8)  # the index of the layer that gave it
+        self._lengths_laid: set[int] = set()
+        self._cached_values: Ints | None = None
+        self._cached_visible_cells: list[Mask] = []
 
     @property
     def longest(self) -> int:
-        return max(self._lengths, default=self.step)
+        """Return the longest interval of any block laid, in minutes."""
+        return max(self._lengths_laid, default=self.step)
 
     def lengths_that_matter(self) -> list[int]:
-        """The lengths of interval between which `known` can differ."""
+        """Return the interval lengths for which `known` may give different answers."""
         return [minutes for minutes in LENGTHS if self.step <= minutes <= self.longest]
 
     @property
     def values(self) -> Ints:
-        """Joules in each channel's own direction; 0 where there is no value."""
-        if self._values is None:
-            self._values = np.zeros(self.quality.shape, np.int64)
-            for layer, columns, counted in self._showing():
-                at = layer.rows, columns
-                given = layer.block.values[layer.taken]
-                self._values[at] = np.where(counted, given, self._values[at])
-        return self._values
+        """Return each cell's joules in its channel's own direction, or 0 where it has no value."""
+        if self._cached_values is None:
+            values = np.zeros(self.quality.shape, np.int64)
+            for layer, columns, is_in_force in self._readings_by_layer():
+                cells = layer.day_rows, columns
+                layer_values = layer.block.values[layer.block_rows]
+                values[cells] = np.where(is_in_force, layer_values, values[cells])
+            self._cached_values = values
+        return self._cached_values
 
-    def lay(self, block: Block | PackedBlock, source: int) -> None:
-        rows = self.selection.rows(block.channels)
-        taken = (rows >= 0).nonzero()[0]
-        rows = rows[taken]
-        quality = widened(block.quality.take(taken, axis=0), block.minutes // self.step)
-        said = quality != SILENT
-        self._end_overlapped(rows, said, block.minutes)
-        whole = said.all() or not self.quality[rows].any()
-        self.top = self.top.astype(np.min_scalar_type(len(self.layers)), copy=False)
-        changes: list[tuple[NDArray[Any], Any]] = [
+    def lay(self, block: Block | PackedBlock, version: int) -> None:
+        """Put a block's readings in force. Where the block is silent, what lies under it stays."""
+        rows_or_unselected = self.selection.rows(block.channels)
+        block_rows = (rows_or_unselected >= 0).nonzero()[0]
+        day_rows = rows_or_unselected[block_rows]
+        quality = widened(block.quality.take(block_rows, axis=0), block.minutes // self.step)
+        is_stated = quality != SILENT
+        self._end_overlapped(day_rows, is_stated, block.minutes)
+
+        layer_index = len(self.layers)
+        # One byte a cell will do, until a day has more than 256 layers.
+        self.top_layer = self.top_layer.astype(np.min_scalar_type(layer_index), copy=False)
+        replaces_whole_rows = is_stated.all() or not self.quality[day_rows].any()
+        updates: list[tuple[NDArray[Any], Any]] = [
             (self.quality, quality),
             (self.minutes, block.minutes),
-            (self.top, len(self.layers)),
+            (self.top_layer, layer_index),
         ]
-        for cells, new in changes:
-            cells[rows] = new if whole else np.where(said, new, cells[rows])
-        self.layers.append(Layer(block, source, taken, rows))
-        self._lengths.add(block.minutes)
-        self._values = None
+        for cells, update in updates:
+            if replaces_whole_rows:
+                cells[day_rows] = update
+            else:
+                cells[day_rows] = np.where(is_stated, update, cells[day_rows])
+        self.layers.append(Layer(block, version, block_rows, day_rows))
+        self._lengths_laid.add(block.minutes)
+        self._cached_values = None
 
-    def _end_overlapped(self, rows: Ints, said: Mask, minutes: int) -> None:
-        longer = [length for length in self._lengths if length > minutes]
-        if not (longer or (self._lengths and self.selection.mixed)):
+    def _end_overlapped(self, day_rows: Ints, is_stated: Mask, minutes: int) -> None:
+        """End the readings that arriving cells overlap but won't overwrite: rival or longer."""
+        longer_lengths = [length for length in self._lengths_laid if length > minutes]
+        may_have_rivals = self._lengths_laid and self.selection.is_mixed
+        if not (longer_lengths or may_have_rivals):
             return
-        hit = np.zeros(self.quality.shape, bool)
-        hit[rows] = said
-        if self.selection.mixed:
-            hit |= self.selection.rivals(hit)
-        for length in longer:
-            columns = length // self.step
-            hit |= (self.minutes == length) & widened(merged(np.logical_or, hit, columns), columns)
-        hit &= has_value(self.quality)
-        self.quality[hit] = ENDED
+        overlapped = np.zeros(self.quality.shape, bool)
+        overlapped[day_rows] = is_stated
+        if self.selection.is_mixed:
+            overlapped |= self.selection.rivals(overlapped)
+        for length in longer_lengths:
+            # If any column of a longer reading is overlapped, all of its columns end.
+            width = length // self.step
+            touched_intervals = merged(np.logical_or, overlapped, width)
+            overlapped |= (self.minutes == length) & widened(touched_intervals, width)
+        overlapped &= has_value(self.quality)
+        self.quality[overlapped] = ENDED
 
-    def known(self, service: Service, minutes: int) -> Mask:
-        """For each point and column, whether it has a net value fit for intervals of `minutes`."""
-        selection = self.selection
+    def known(self, service: TimeInService, minutes: int) -> Mask:
+        """Mark where each point has a whole reading no longer than `minutes`: (points, columns).
+
+        That takes a net value, or else a value from every channel that is in service.
+        """
+        by_point, is_net = self.selection.by_point, self.selection.is_net
         usable = has_value(self.quality)
         if self.longest > minutes:
             usable &= self.minutes <= minutes
-        known = selection.by_point(np.logical_or, usable)
+        is_known = by_point(np.logical_or, usable)
         if not usable.all():
             lacking = service.on(self.day, self.step) & ~usable
-            from_table = selection.by_point(np.logical_or, usable & selection.is_net)
-            known &= from_table | ~selection.by_point(np.logical_or, lacking & ~selection.is_net)
-        return known
+            lacks_a_channel = by_point(np.logical_or, lacking & ~is_net)
+            has_net_value = by_point(np.logical_or, usable & is_net)
+            is_known &= has_net_value | ~lacks_a_channel
+        return is_known
 
     def net(self) -> Ints:
-        """Each point's net Injection, in each column."""
+        """Return each point's net Injection (export less import) in joules: (points, columns)."""
         return self.selection.by_point(np.add, self.values * self.selection.sign[:, None])
 
-    def in_force(self) -> Iterator[tuple[int, Mask]]:
-        """Each import's version, with the cells whose values it gave."""
-        given: dict[int, Mask] = {}
-        for layer, at in zip(self.layers, self._visible, strict=True):
-            given[layer.source] = given[layer.source] | at if layer.source in given else at
-        return iter(given.items())
+    def cells_by_import(self) -> dict[int, Mask]:
+        """Map each import's version to the cells whose values in force came from that import."""
+        cells: dict[int, Mask] = {}
+        for layer, visible in zip(self.layers, self._visible_cells(), strict=True):
+            if layer.version in cells:
+                cells[layer.version] = cells[layer.version] | visible
+            else:
+                cells[layer.version] = visible
+        return cells
 
     def total(self) -> Unbounded:
-        """Net Injection over all the points, in each column."""
+        """Return each column's net Injection over all the points, in joules."""
         totals = np.zeros(self.quality.shape[1], object)
-        for (block, _, taken, rows), columns, counted in self._showing():
-            assert isinstance(block, PackedBlock)  # only what is stored is ever added up
-            totals[columns] += block.total(taken, self.selection.sign[rows], counted)
+        for layer, columns, is_in_force in self._readings_by_layer():
+            assert isinstance(layer.block, PackedBlock)  # only stored blocks are ever added up
+            signs = self.selection.sign[layer.day_rows]
+            totals[columns] += layer.block.total(layer.block_rows, signs, is_in_force)
         return totals
 
-    def _showing(self) -> Iterator[tuple[Layer, slice, Mask]]:
-        """Each layer, the columns in which its readings start, and which of them are in force."""
-        for layer, visible in zip(self.layers, self._visible, strict=True):
-            columns = slice(None, None, layer.block.minutes // self.step)
-            yield layer, columns, visible.take(layer.rows, axis=0)[:, columns]
+    def _readings_by_layer(self) -> Iterator[tuple[Layer, slice, Mask]]:
+        """Yield each layer, the columns in which its readings start, and which are in force.
 
-    @property
-    def _visible(self) -> list[Mask]:
-        """For each layer, the cells whose values it gives."""
-        if len(self._masks) != len(self.layers):
+        The mask has the shape of the block's selected rows.
+        """
+        for layer, visible in zip(self.layers, self._visible_cells(), strict=True):
+            columns = slice(None, None, layer.block.minutes // self.step)
+            yield layer, columns, visible.take(layer.day_rows, axis=0)[:, columns]
+
+    def _visible_cells(self) -> list[Mask]:
+        """Return, for each layer, the cells in which its value is the one in force."""
+        if len(self._cached_visible_cells) != len(self.layers):
             valued = has_value(self.quality)
-            self._masks = [valued & (self.top == n) for n in range(len(self.layers))]
-        return self._masks
+            self._cached_visible_cells = [
+                valued & (self.top_layer == index) for index in range(len(self.layers))
+            ]
+        return self._cached_visible_cells

@@ -1,4 +1,10 @@
-"""Which days and channels some imports cover, found without opening their days."""
+"""Finding which days and channels some imports cover, without opening their readings.
+
+Each import event stores a block of readings for each day, and one small index that summarises
+them. `Holdings` adds the indexes up into an `Extent`, and then opens only the days that it needs.
+A channel is one series of readings at a connection point. Days are numbered as by
+`date.toordinal`, and day n starts at minute n × 1440.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,42 +15,54 @@ from ncess_domain.calendar import NEVER
 from ncess_domain.meter.channels import Selection
 from ncess_domain.meter.grid import Ints, Mask, minute_of
 
-Stack = tuple[tuple[str, int], ...]  # a day's blocks as recorded: each digest, and its import
+# One day's blocks in the order recorded: each block's digest, and the version of its import.
+DayBlocks = tuple[tuple[str, int], ...]
 
 
 class Index(NamedTuple):
-    """What an import covers, so that nobody need open its days to find out."""
+    """An index summarises one import. Every array but `days` has an element for each channel."""
 
-    days: Ints  # of each of the event's blocks
-    channels: Ints
-    first: Ints  # the minute at which each channel's first reading starts
-    last: Ints  # and its last one ends
-    withdraws: Mask  # whether any of the channel's readings is null
+    days: Ints  # the day of each of the event's blocks, in the event's order
+    channels: Ints  # numbers in a Register
+    first: Ints  # the minute at which the channel's first reading starts
+    last: Ints  # the minute at which its last reading ends
+    withdraws: Mask  # whether any of its readings is a null, which takes a stored value away
 
 
 class Extent:
-    """What some imports cover of a selection. Add them in the order recorded."""
+    """An extent is what several imports cover of some selected points.
+
+    Its arrays have an element for each of the selection's channels, and mean what an index's do.
+    """
 
     def __init__(self, selection: Selection) -> None:
-        self._selection, count = selection, len(selection.channels)
-        self.first = np.full(count, minute_of(NEVER))
-        self.last = np.zeros(count, np.int64)
-        self.withdrawn = np.zeros(count, bool)
-        self.stacks: dict[int, Stack] = {}  # by day
+        self._selection = selection
+        channel_count = len(selection.channels)
+        self.first = np.full(channel_count, minute_of(NEVER))
+        self.last = np.zeros(channel_count, np.int64)
+        self.withdraws = np.zeros(channel_count, bool)
+        self.blocks_by_day: dict[int, DayBlocks] = {}
 
     def add(self, index: Index, digests: Iterable[str], version: int) -> None:
-        rows = self._selection.rows(index.channels)
-        if len(taken := np.flatnonzero(rows >= 0)):
-            rows = rows[taken]
-            self.first[rows] = np.minimum(self.first[rows], index.first[taken])
-            self.last[rows] = np.maximum(self.last[rows], index.last[taken])
-            self.withdrawn[rows] |= index.withdraws[taken]
-            for day, digest in zip(index.days.tolist(), digests, strict=True):
-                self.stacks[day] = (*self.stacks.get(day, ()), (digest, version))
+        """Take in the next import recorded, unless it has none of the selected points."""
+        rows_or_unselected = self._selection.rows(index.channels)
+        selected = np.flatnonzero(rows_or_unselected >= 0)
+        if len(selected) == 0:
+            return
+        rows = rows_or_unselected[selected]
+        self.first[rows] = np.minimum(self.first[rows], index.first[selected])
+        self.last[rows] = np.maximum(self.last[rows], index.last[selected])
+        self.withdraws[rows] |= index.withdraws[selected]
+        for day, digest in zip(index.days.tolist(), digests, strict=True):
+            earlier_blocks = self.blocks_by_day.get(day, ())
+            self.blocks_by_day[day] = (*earlier_blocks, (digest, version))
 
     def extend(self, later: "Extent") -> None:
+        """Take in the extent of imports that were recorded after all of this one's."""
         np.minimum(self.first, later.first, out=self.first)
         np.maximum(self.last, later.last, out=self.last)
-        self.withdrawn |= later.withdrawn
-        shared = later.stacks.keys() & self.stacks.keys()
-        self.stacks |= later.stacks | {day: self.stacks[day] + later.stacks[day] for day in shared}
+        self.withdraws |= later.withdraws
+        shared_days = later.blocks_by_day.keys() & self.blocks_by_day.keys()
+        joined = {day: self.blocks_by_day[day] + later.blocks_by_day[day] for day in shared_days}
+        self.blocks_by_day.update(later.blocks_by_day)
+        self.blocks_by_day.update(joined)

@@ -1,4 +1,10 @@
-"""Readings as arrays: a row for each channel, and a column for each interval of one day."""
+"""Meter readings as numpy arrays, with the codes and helpers that all code for readings shares.
+
+A block is one day's readings, with a row for each channel (one series of one connection point) and
+a column for each interval. Each cell has a value in whole joules, and a quality, which says whether
+there is a value and how firm it is. Times are whole minutes of market time: days are numbered as by
+`date.toordinal`, and day n starts at minute n × 1440.
+"""
 
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple, SupportsInt
@@ -7,15 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
-Codes = NDArray[np.uint8]
+Codes = NDArray[np.uint8]  # qualities, or other single bytes
 Mask = NDArray[np.bool_]
 Unbounded = NDArray[np.object_]  # of Python's integers, for sums that might not fit 64 bits
 
 DAY_MINUTES = 1440
-LENGTHS = (5, 15, 30)  # each divides the next, so readings nest and never straddle one another
-DISPATCH_MINUTES = 5  # an end-of-interval value is held as a reading of this length
-LARGEST_VALUE = 10**15  # so that all of one point's channels add up within 64 bits
-_BYTES_IN_16_BITS = 257  # numpy adds narrow numbers several times as fast as wide ones
+LENGTHS = (5, 15, 30)  # of intervals. Each divides the next, so readings never straddle others
+DISPATCH_MINUTES = 5  # a value in MW at an interval's end is held as a reading of this length
+LARGEST_VALUE = 10**15  # joules, so that all of one point's channels add up within 64 bits
+_ROWS_IN_A_16_BIT_SUM = 257  # 257 × 255 = 65,535. numpy adds narrow numbers several times as fast
 
 # Qualities, as blocks store them. From ACTUAL to ESTIMATED, a higher one is less certain.
 SILENT = 0  # nothing is said of this interval
@@ -24,26 +30,26 @@ FINAL = 2  # a substitute that won't be replaced
 SUBSTITUTED = 3
 ESTIMATED = 4
 NULL = 5  # said to have no value
-ENDED = 6  # never stored: overlapped by a later reading of another kind or length
+ENDED = 6  # never stored: overlapped by a later reading of another sort or length
 MISSING = 7  # has no value, though its channel is in service
 
-# Temperatures are held as a rate is, multiplied by their minutes, so that they too add up.
+# A temperature is held multiplied by its interval's minutes, so that it adds up as energy does.
 UNITS_PER_DEGREE_MINUTE = 10**9
 SITE = "site"  # the one point that temperatures have
 
 
 class Block(NamedTuple):
-    """Readings of one day and one length. A channel has one row at most."""
+    """A block holds readings of one day and one length. A channel has one row at most."""
 
-    day: int  # as date.toordinal counts
-    minutes: int
-    channels: Ints  # numbers in a Register
-    updated: Ints  # each row's update time as yyyymmddhhmmss, or 0 if it isn't known
-    values: Ints  # joules in the channel's own direction; 0 where there is no value
-    quality: Codes
+    day: int
+    minutes: int  # in each interval
+    channels: Ints  # (rows,): numbers in a Register
+    updated: Ints  # (rows,): the provider's update time as yyyymmddhhmmss, or 0 if unknown
+    values: Ints  # (rows, intervals): joules in the channel's own direction, or 0 if none
+    quality: Codes  # (rows, intervals)
 
     def only(self, cells: Mask) -> "Block":
-        """These cells, without the rows that they leave empty."""
+        """Return a block that is silent but for the marked cells, without any row left empty."""
         if cells.all():
             return self
         rows = cells.any(axis=1)
@@ -56,9 +62,9 @@ class Block(NamedTuple):
 
 
 class PackedBlock(NamedTuple):
-    """A block as it is stored: each value is `base` plus `scale` times a number of a few bytes.
+    """A packed block is a Block as it is stored, in which value = base + scale × units.
 
-    It can be added up a byte at a time, which is far quicker than working out its values.
+    A cell's units are split into bytes: units = the sum over p of planes[p] × 256^p.
     """
 
     day: int
@@ -66,74 +72,102 @@ class PackedBlock(NamedTuple):
     channels: Ints
     updated: Ints
     quality: Codes
-    base: int
-    scale: int
-    planes: Codes  # every number's lowest byte, then its next, and so on
+    base: int  # joules
+    scale: int  # joules in one unit
+    planes: Codes  # (bytes, rows, intervals), lowest byte first
 
     @property
     def values(self) -> Ints:
-        units = np.zeros(self.quality.shape, np.min_scalar_type(256 ** len(self.planes) - 1))
+        """Unpack every cell's value, in joules."""
+        narrowest_type = np.min_scalar_type(256 ** len(self.planes) - 1)
+        units = np.zeros(self.quality.shape, narrowest_type)
         for place, plane in enumerate(self.planes):
-            units |= plane.astype(units.dtype) << 8 * place
+            units |= plane.astype(narrowest_type) << (8 * place)
         values: Ints = np.multiply(units, self.scale, dtype=np.int64, casting="unsafe")
         if self.base:
             values += self.base
         return values
 
     def total(self, rows: Ints, signs: Ints, counted: Mask) -> Unbounded:
-        """Each column's sum over the counted cells of some rows, each row taken with its sign."""
-        ones = counted.view(np.uint8)
-        sums = np.zeros((len(self.planes) + 1, counted.shape[1]), np.int64)
-        for operation, signed in (np.add, signs > 0), (np.subtract, signs < 0):
-            chosen = signed.nonzero()[0]
-            for start in range(0, len(chosen), _BYTES_IN_16_BITS):
-                at = chosen[start : start + _BYTES_IN_16_BITS]
-                cells, weights = self.planes.take(rows[at], axis=1), ones.take(at, axis=0)
-                cells *= weights
-                operation(sums[1:], np.add.reduce(cells, 1, np.uint16), out=sums[1:])
-                if self.base:
-                    operation(sums[0], np.add.reduce(weights, 0, np.uint16), out=sums[0])
-        worth = [self.base, *(self.scale << 8 * place for place in range(len(self.planes)))]
-        fits = 256 * len(rows) * sum(map(abs, worth)) < 2**63
-        total: Unbounded = np.dot(np.array(worth, np.int64 if fits else object), sums)
+        """Return each interval's sum of sign × value, over the counted cells of some rows.
+
+        `signs` (1 or -1) and `counted` have an entry for each of `rows`. Adding a plane at a time
+        is far quicker than unpacking the values, and gives the same result:
+
+            total = base × Σ sign  +  the sum over p of (scale × 256^p) × Σ (sign × planes[p])
+        """
+        sums = self._signed_sums(rows, signs, counted)
+        plane_weights = [self.scale << (8 * place) for place in range(len(self.planes))]
+        weights = [self.base, *plane_weights]
+        fits_64_bits = 256 * len(rows) * sum(map(abs, weights)) < 2**63
+        total: Unbounded = np.dot(np.array(weights, np.int64 if fits_64_bits else object), sums)
         return total.astype(object)
+
+    def _signed_sums(self, rows: Ints, signs: Ints, counted: Mask) -> Ints:
+        """Return Σ sign, and then Σ (sign × plane) for each plane: shape (1 + bytes, intervals)."""
+        counted_as_bytes = counted.view(np.uint8)
+        sums = np.zeros((1 + len(self.planes), counted.shape[1]), np.int64)
+        sign_sums, plane_sums = sums[0], sums[1:]
+        for accumulate, has_sign in (np.add, signs > 0), (np.subtract, signs < 0):
+            positions = has_sign.nonzero()[0]
+            for start in range(0, len(positions), _ROWS_IN_A_16_BIT_SUM):
+                batch = positions[start : start + _ROWS_IN_A_16_BIT_SUM]
+                ones = counted_as_bytes.take(batch, axis=0)  # (batch, intervals)
+                planes = self.planes.take(rows[batch], axis=1)  # (bytes, batch, intervals)
+                planes *= ones
+                accumulate(plane_sums, np.add.reduce(planes, 1, np.uint16), out=plane_sums)
+                if self.base:
+                    accumulate(sign_sums, np.add.reduce(ones, 0, np.uint16), out=sign_sums)
+        return sums
 
 
 def has_value(quality: Codes) -> Mask:
-    valued: Mask = quality - np.uint8(ACTUAL) < NULL - ACTUAL  # SILENT wraps round, to 255
+    """Mark the cells that have a value: those with ACTUAL <= quality < NULL."""
+    # One comparison does for two, because a lower code wraps round to 255 when unsigned.
+    valued: Mask = quality - np.uint8(ACTUAL) < NULL - ACTUAL
     return valued
 
 
 def is_estimated(quality: Codes) -> Mask:
-    estimated: Mask = quality - np.uint8(FINAL) < NULL - FINAL  # lower ones wrap round
+    """Mark the values that are estimates or substitutes: those with FINAL <= quality < NULL."""
+    estimated: Mask = quality - np.uint8(FINAL) < NULL - FINAL  # lower codes wrap round
     return estimated
 
 
 def merged(operation: np.ufunc, cells: NDArray[Any], count: int) -> NDArray[Any]:
-    """Each run of `count` columns as one, by an operation such as np.add or np.logical_or."""
-    result = cells[..., ::count]
-    for column in range(1, count):
-        result = operation(result, cells[..., column::count])
-    return result
+    """Combine each run of `count` columns into one, by an operation such as np.add.
+
+    With a count of 6, for example, five-minute columns become half hours.
+    """
+    combined = cells[..., ::count]
+    for offset in range(1, count):
+        combined = operation(combined, cells[..., offset::count])
+    return combined
 
 
 def widened(cells: NDArray[Any], count: int) -> NDArray[Any]:
-    """Each column repeated `count` times."""
+    """Repeat each column `count` times, so that longer intervals line up with shorter ones."""
     return cells if count == 1 else np.repeat(cells, count, axis=-1)
 
 
-def bounds(cells: Mask, day: int) -> tuple[Ints, Ints]:
-    """The minute at which each row's first marked interval starts, and its last one ends."""
+def marked_span(cells: Mask, day: int) -> tuple[Ints, Ints]:
+    """Return the minutes at which each row's first marked interval starts and its last ends.
+
+    A row with no marks gets the whole day, so callers leave such rows out.
+    """
     minutes = DAY_MINUTES // cells.shape[1]
-    first = day * DAY_MINUTES + cells.argmax(axis=1) * minutes
-    last = (day + 1) * DAY_MINUTES - cells[:, ::-1].argmax(axis=1) * minutes
+    unmarked_before = cells.argmax(axis=1)
+    unmarked_after = cells[:, ::-1].argmax(axis=1)
+    first = day * DAY_MINUTES + unmarked_before * minutes
+    last = (day + 1) * DAY_MINUTES - unmarked_after * minutes
     return first, last
 
 
 def minute_of(moment: datetime) -> int:
-    """A time as a count of whole minutes, in which day `n` starts at `n * DAY_MINUTES`."""
+    """Return a time as a count of whole minutes, in which day n starts at n × 1440."""
     return moment.toordinal() * DAY_MINUTES + moment.hour * 60 + moment.minute
 
 
 def moment_of(minute: SupportsInt) -> datetime:
-    return datetime.min + timedelta(minutes=int(minute) - DAY_MINUTES)
+    """Return the time that `minute_of` gives this count for."""
+    return datetime.min + timedelta(minutes=int(minute) - DAY_MINUTES)  # datetime.min is day 1

@@ -1,4 +1,11 @@
-"""The readings in force at each point: its channels netted, and where each reading came from."""
+"""Listing a day's readings at each connection point, with where each came from and what it replaced.
+
+`Meter.at_points` makes these for the reports that show readings one by one. A point's reading is
+its net Injection (energy exported less energy imported), added over its channels (its separate
+series). The `Day` that it comes from is a grid with a row for each channel and a column for each
+`step` minutes, made by laying each import's block over the earlier ones: those are its layers.
+All the readings are worked out together as arrays, and become objects only when iterated.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -9,146 +16,187 @@ import numpy as np
 
 from ncess_domain.meter import grid
 from ncess_domain.meter.absences import Absence, absent_cells
-from ncess_domain.meter.day import Day, Service
+from ncess_domain.meter.day import Day, TimeInService
 from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, has_value, merged, moment_of
 
 Quality = Literal["actual", "final", "substituted", "estimated"]
-_QUALITIES: dict[int, Quality] = {
+_QUALITY_NAMES: dict[int, Quality] = {
     grid.ACTUAL: "actual",
     grid.FINAL: "final",
     grid.SUBSTITUTED: "substituted",
     grid.ESTIMATED: "estimated",
 }
+_NO_LAYER = -1  # for a cell that has no value
 
 
 class Origin(NamedTuple):
-    channels: tuple[str, ...]
-    versions: tuple[int, ...]  # of the imports that gave them
+    """An origin names the channels that were added into a reading, and the imports they are from."""
+
+    channels: tuple[str, ...]  # suffixes such as E1, or "net"
+    versions: tuple[int, ...]  # of the import events
 
 
 class PointReading(NamedTuple):
+    """This is one point's reading for one interval."""
+
     point: str
     start: datetime
     minutes: int
     joules: int  # net Injection
-    quality: Quality  # the least certain of its channels'
+    quality: Quality  # the least certain of its channels' qualities
     origin: Origin
     replaced: int | None  # the joules in force before the latest of its imports, if any were
 
 
-class _Found(NamedTuple):
-    """Readings as arrays, with an element for each."""
+class _ReadingArrays(NamedTuple):
+    """These arrays have an element for each of a day's readings."""
 
-    column: Ints
-    point: Ints
+    column: Ints  # of the day's grid, in which the reading starts
+    point: Ints  # an index into the selection's points
     minutes: Ints
     joules: Ints
     quality: Ints
 
 
 class PointDay:
-    """One day's readings at each of some points, up to the minute `ended_by`.
+    """This holds one day's readings at some points, for intervals that end by minute `ended_by`.
 
-    A point has a reading wherever every channel that is in service has one. It is as long as the
-    longest of theirs.
+    A point that isn't absent has a reading wherever every channel in service has one. The reading
+    is as long as the longest of theirs.
     """
 
     def __init__(
-        self, cells: Day, service: Service, ended_by: int, absences: Sequence[Absence] = ()
+        self, day: Day, service: TimeInService, ended_by: int, absences: Sequence[Absence] = ()
     ) -> None:
-        self._cells, self._service, self._ended_by = cells, service, ended_by
+        self._day = day
+        self._service = service
+        self._ended_by = ended_by
         self._absences = absences
 
     def __len__(self) -> int:
-        return len(self._found.point)
+        return len(self._readings.point)
 
     @property
     def joules(self) -> int:
-        high, low = np.divmod(self._found.joules, 2**32)  # the sum might not fit 64 bits
+        """Add up all the readings. Their high and low halves are summed apart, lest it overflow."""
+        high, low = np.divmod(self._readings.joules, 2**32)
         return (int(high.sum()) << 32) + int(low.sum())
 
     @property
     def estimated(self) -> int:
-        return int(np.count_nonzero(self._found.quality > grid.ACTUAL))
+        """Count the readings that are estimates or substitutes."""
+        return int(np.count_nonzero(self._readings.quality > grid.ACTUAL))
 
     def __iter__(self) -> Iterator[PointReading]:
-        """In order of start, and then of point."""
-        cells, found = self._cells, self._found
-        points, opens = cells.selection.points, cells.day * DAY_MINUTES
-        starts = [moment_of(opens + minute) for minute in range(0, DAY_MINUTES, cells.step)]
-        order = np.lexsort((found.point, found.column))
-        columns = (each[order].tolist() for each in (*found, *self._origins(), *self._replaced()))
+        """Yield the readings in order of start, and then of point."""
+        day, readings = self._day, self._readings
+        points = day.selection.points
+        midnight = day.day * DAY_MINUTES
+        starts = [moment_of(midnight + minute) for minute in range(0, DAY_MINUTES, day.step)]
+
+        order = np.lexsort((readings.point, readings.column))
+        arrays = (*readings, *self._origin_runs(), *self._replaced_values())
+        rows = zip(*(array[order].tolist() for array in arrays), strict=True)
         origins: dict[tuple[int, int, int], Origin] = {}
-        for column, point, minutes, joules, quality, first, last, was, had in zip(
-            *columns, strict=True
-        ):
-            if (key := (point, first, last)) not in origins:
-                origins[key] = self._origin(point, column, minutes)
+        for column, point, minutes, joules, quality, first_run, last_run, old, has_old in rows:
+            origin_key = point, first_run, last_run
+            if origin_key not in origins:
+                origins[origin_key] = self._origin(point, column, minutes)
             yield PointReading(
                 points[point],
                 starts[column],
                 minutes,
                 joules,
-                _QUALITIES[quality],
-                origins[key],
-                was if had else None,
+                _QUALITY_NAMES[quality],
+                origins[origin_key],
+                old if has_old else None,
             )
 
     @cached_property
-    def _found(self) -> _Found:
-        cells, valued = self._cells, has_value(self._cells.quality)
-        longest = cells.selection.by_point(np.maximum, cells.minutes * valued)
-        quality = cells.selection.by_point(np.maximum, cells.quality * valued)
-        net, parts = cells.net(), []
-        absent = absent_cells(self._absences, cells.selection.points, cells.day, cells.step)
-        for minutes in cells.lengths_that_matter():
-            count = minutes // cells.step
-            held = (longest == minutes) & cells.known(self._service, minutes) & ~absent
-            ended = max(0, (self._ended_by - cells.day * DAY_MINUTES) // minutes)
-            at = np.nonzero(merged(np.logical_and, held, count)[:, :ended])
-            figures = merged(np.add, net, count)[at], merged(np.maximum, quality, count)[at]
-            parts.append((at[1] * count, at[0], np.full(len(at[0]), minutes), *figures))
-        return _Found(*map(np.concatenate, zip(*parts, strict=True)))
+    def _readings(self) -> _ReadingArrays:
+        """Find every whole reading, taking each length of interval in turn."""
+        day = self._day
+        valued = has_value(day.quality)
+        # These four have the shape (points, columns).
+        longest = day.selection.by_point(np.maximum, day.minutes * valued)
+        least_certain = day.selection.by_point(np.maximum, day.quality * valued)
+        net = day.net()
+        absent = absent_cells(self._absences, day.selection.points, day.day, day.step)
 
-    def _origins(self) -> tuple[Ints, Ints]:
-        """For each reading, how often its point's origin had changed by its start and its end."""
-        cells, found = self._cells, self._found
-        layer = np.where(has_value(cells.quality), cells.top.astype(np.int32), -1)
-        changes = cells.selection.by_point(np.logical_or, np.diff(layer, prepend=-1) != 0)
-        count = np.cumsum(changes, axis=1)
-        last = found.column + found.minutes // cells.step - 1
-        return count[found.point, found.column], count[found.point, last]
+        by_length = []
+        for minutes in day.lengths_that_matter():
+            width = minutes // day.step  # columns in one interval
+            ended_count = max(0, (self._ended_by - day.day * DAY_MINUTES) // minutes)
+            has_reading = (longest == minutes) & day.known(self._service, minutes) & ~absent
+            is_whole = merged(np.logical_and, has_reading, width)  # (points, intervals)
+            points, intervals = np.nonzero(is_whole[:, :ended_count])
+            by_length.append(
+                _ReadingArrays(
+                    column=intervals * width,
+                    point=points,
+                    minutes=np.full(len(points), minutes),
+                    joules=merged(np.add, net, width)[points, intervals],
+                    quality=merged(np.maximum, least_certain, width)[points, intervals],
+                )
+            )
+        return _ReadingArrays(*map(np.concatenate, zip(*by_length, strict=True)))
+
+    def _origin_runs(self) -> tuple[Ints, Ints]:
+        """Return the number of the run in which each reading starts, and in which it ends.
+
+        A run is a stretch of columns over which none of a point's channels changes layer. Readings
+        of one point in the same runs have the same origin, so it need be worked out only once.
+        """
+        day, readings = self._day, self._readings
+        layer = np.where(has_value(day.quality), day.top_layer.astype(np.int32), _NO_LAYER)
+        changes_layer = np.diff(layer, prepend=_NO_LAYER) != 0  # (channels, columns)
+        starts_run = day.selection.by_point(np.logical_or, changes_layer)  # (points, columns)
+        run = np.cumsum(starts_run, axis=1)
+        last_column = readings.column + readings.minutes // day.step - 1
+        return run[readings.point, readings.column], run[readings.point, last_column]
 
     def _origin(self, point: int, column: int, minutes: int) -> Origin:
-        cells = self._cells
-        rows = np.flatnonzero(cells.selection.point == point)
-        at = rows, slice(column, column + minutes // cells.step)
-        valued = has_value(cells.quality[at])
-        channels = (cells.selection.channels[row][1] for row in rows[valued.any(axis=1)])
-        versions = {cells.layers[number].source for number in cells.top[at][valued].tolist()}
-        return Origin(tuple(sorted(channels)), tuple(sorted(versions)))
+        """Return the channels and imports that give one reading its value."""
+        day = self._day
+        rows = np.flatnonzero(day.selection.point == point)
+        cells = rows, slice(column, column + minutes // day.step)
+        valued = has_value(day.quality[cells])
+        suffixes = [day.selection.channels[row][1] for row in rows[valued.any(axis=1)]]
+        versions = {day.layers[index].version for index in day.top_layer[cells][valued].tolist()}
+        return Origin(tuple(sorted(suffixes)), tuple(sorted(versions)))
 
-    def _replaced(self) -> tuple[Ints, Mask]:
-        """For each reading, the net value before the latest of its imports, and if it had one."""
-        cells, found = self._cells, self._found
-        was, had = np.zeros(len(self), np.int64), np.zeros(len(self), bool)
-        versions = np.array([layer.source for layer in cells.layers])
-        latest = cells.selection.by_point(
-            np.maximum, versions[cells.top] * has_value(cells.quality)
-        )
-        before, laid = Day(cells.selection, cells.day, cells.step), 0
-        for block, version, _, rows in cells.layers:
-            theirs = np.isin(cells.selection.point, cells.selection.point[rows])
-            if version != laid and before.quality[theirs].any():
-                net = before.net()
-                for minutes in cells.lengths_that_matter():
-                    count = minutes // cells.step
-                    its = np.flatnonzero(found.minutes == minutes)
-                    at = found.point[its], found.column[its] // count
-                    known = merged(np.logical_and, before.known(self._service, minutes), count)
-                    changed = known[at] & (merged(np.maximum, latest, count)[at] == version)
-                    was[its[changed]] = merged(np.add, net, count)[at][changed]
-                    had[its[changed]] = True
-            before.lay(block, version)
-            laid = version
-        return was, had
+    def _replaced_values(self) -> tuple[Ints, Mask]:
+        """Return each reading's joules before the latest of its imports, and whether it had any.
+
+        The day is laid again from the start. Just before each import goes on, the values so far
+        are noted for those readings whose latest import it is.
+        """
+        day, readings, selection = self._day, self._readings, self._day.selection
+        old_joules = np.zeros(len(self), np.int64)
+        has_old = np.zeros(len(self), bool)
+        layer_versions = np.array([layer.version for layer in day.layers])
+        cell_versions = layer_versions[day.top_layer] * has_value(day.quality)
+        latest_version = selection.by_point(np.maximum, cell_versions)  # (points, columns)
+
+        def note_values_before(version: int, earlier: Day) -> None:
+            net = earlier.net()
+            for minutes in day.lengths_that_matter():
+                width = minutes // day.step
+                of_length = np.flatnonzero(readings.minutes == minutes)
+                intervals = readings.point[of_length], readings.column[of_length] // width
+                was_known = merged(np.logical_and, earlier.known(self._service, minutes), width)
+                is_latest = merged(np.maximum, latest_version, width)[intervals] == version
+                replaced = was_known[intervals] & is_latest
+                old_joules[of_length[replaced]] = merged(np.add, net, width)[intervals][replaced]
+                has_old[of_length[replaced]] = True
+
+        so_far = Day(selection, day.day, day.step)
+        previous_version = 0
+        for layer in day.layers:
+            rows_of_its_points = np.isin(selection.point, selection.point[layer.day_rows])
+            starts_an_import = layer.version != previous_version
+            if starts_an_import and so_far.quality[rows_of_its_points].any():
+                note_values_before(layer.version, so_far)
+            so_far.lay(layer.block, layer.version)
+            previous_version = layer.version
+        return old_joules, has_old

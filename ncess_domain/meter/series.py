@@ -1,4 +1,11 @@
-"""Meter readings and temperatures as a view has them. The reading recorded last wins."""
+"""Answering questions about meter readings and temperatures, as one view of a history has them.
+
+Projections and reports ask `Meter` for the readings of a set of connection points. A view is a
+contract's events as they stood at some moment, its as-at: an interval that hadn't ended by then
+has no reading. Where imports overlap, the one recorded last is in force. Energy is net Injection
+(exported less imported), in joules. A channel is one series at a point: a meter's own, such as E1,
+or the net value from a table. Inside this module, day n starts at minute n × 1440.
+"""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -16,6 +23,7 @@ from ncess_domain.history.view import View
 from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.channels import Channel
+from ncess_domain.meter.day import Day
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     SITE,
@@ -28,10 +36,11 @@ from ncess_domain.meter.grid import (
     moment_of,
 )
 from ncess_domain.meter.holdings import Holdings
-from ncess_domain.meter.net_values import NetOf, varying_nets
+from ncess_domain.meter.net_values import NetsByImport, varying_nets
 from ncess_domain.meter.points import PointDay
-from ncess_domain.meter.totals import Reading, columns
+from ncess_domain.meter.totals import Reading, intervals_touched
 
+# Each series is recorded by two types of event: one for new readings, and one for changed ones.
 Kinds = tuple[type[metering.ReadingsImport], type[metering.ReadingsImport]]
 METER_DATA: Kinds = (metering.MeterDataReceived, metering.MeterDataRevised)
 END_VALUES: Kinds = (metering.EndValuesReceived, metering.EndValuesRevised)
@@ -39,28 +48,29 @@ TEMPERATURES: Kinds = (metering.TemperaturesReceived, metering.TemperaturesRevis
 
 
 class Shortfall(NamedTuple):
-    """One day's counts of intervals, with an entry for each point in order of name."""
+    """This counts a day's imperfect intervals. Each array has the points in order of name."""
 
     missing: Ints
-    estimated: Ints
-    sources: Mapping[str, Mask]  # the points at which each import is in force, if any is short
+    estimated: Ints  # or substituted
+    # By an import's name, the points at which it is in force. Empty if both counts are all 0.
+    sources: Mapping[str, Mask]
 
 
 class Meter:
-    """The meter readings in a view. An interval that hadn't ended by its as-at has none."""
+    """A meter gives the readings of one series in a view: by default, the metered energy."""
 
-    def __init__(self, view: View, blocks: Blocks, kinds: Kinds = METER_DATA) -> None:
-        self._imports = view.of(*kinds)
+    def __init__(self, view: View, blocks: Blocks, event_types: Kinds = METER_DATA) -> None:
         self._view = view
-        self._spans: dict[Hashable, list[Reading | None]] = {}
-        self._eras: Mapping[int, int] = {}
-        self._ended_by = minute_of(view.ended_by)
         self._blocks = blocks
-        self._holdings: dict[frozenset[str], Holdings] = {}
+        self._imports = view.of(*event_types)
+        self._ended_by = minute_of(view.ended_by)
+        self._era_by_version: Mapping[int, int] = {}  # see expect_views_as_at
+        self._holdings_by_points: dict[frozenset[str], Holdings] = {}
+        self._readings_by_request: dict[Hashable, list[Reading | None]] = {}
 
     @cached_property
     def end_values(self) -> "Meter":
-        """Return the view's end-of-interval SCADA values, which are kept apart from its energy.
+        """Return the view's end-of-interval SCADA (telemetry) values, a series apart from energy.
 
         A value reads as a five-minute reading: the MW at the interval's end, times five minutes.
         """
@@ -69,116 +79,135 @@ class Meter:
     def readings(
         self, points: frozenset[str], start: datetime, until: datetime, minutes: int
     ) -> list[Reading | None]:
-        """Net Injection over the points, in each interval of `minutes` from `start` to `until`.
+        """Return the points' total in each interval of `minutes`, from `start` to `until`.
 
-        None where there is no point, any point's reading is missing, or readings are longer.
+        An interval has None if there are no points, or any point's reading is missing or longer.
         """
         if not self._imports:
             return [None] * max(0, (minute_of(until) - minute_of(start)) // minutes)
         # The baselines of activations at one time of day ask for the same spans many times.
-        if (asked := (points, start, until, minutes)) not in self._spans:
-            self._spans[asked] = self._read(*asked)
-        return self._spans[asked].copy()
+        request = points, start, until, minutes
+        if request not in self._readings_by_request:
+            self._readings_by_request[request] = self._join_days(*request)
+        return self._readings_by_request[request].copy()
 
-    def _read(
+    def _join_days(
         self, points: frozenset[str], start: datetime, until: datetime, minutes: int
     ) -> list[Reading | None]:
-        held = self._held(points)
-        found: list[Reading | None] = []
-        for day, opens, closes in _by_day(minute_of(start), minute_of(until)):
-            at, ended = columns(opens, closes, minutes), self._ended(day, minutes)
-            if ended > at.start:
-                found += held.total(day).readings(minutes)[at.start : min(at.stop, ended)]
-            if ended < at.stop:
-                found += [None] * (at.stop - max(at.start, ended))
-        return found
+        """Gather a span's readings from each day's totals, with None for those yet to end."""
+        holdings = self._holdings(points)
+        readings: list[Reading | None] = []
+        for day, opens, closes in _split_at_midnights(minute_of(start), minute_of(until)):
+            wanted = intervals_touched(opens, closes, minutes)
+            ended_count = self._count_ended_intervals(day, minutes)
+            if ended_count > wanted.start:
+                whole_day = holdings.total(day).readings(minutes)
+                readings += whole_day[wanted.start : min(wanted.stop, ended_count)]
+            if ended_count < wanted.stop:
+                readings += [None] * (wanted.stop - max(wanted.start, ended_count))
+        return readings
 
     def channels(
         self, points: frozenset[str], start: datetime, until: datetime
     ) -> frozenset[Channel]:
-        """The channels in service at some time in the span.
+        """Return the points' channels that are in service at some time in the span.
 
-        A table's net value counts as one only at a point that has no other, so that mending an
-        hour by hand doesn't look like a change of meter.
+        A table's net value counts as a channel only at a point that has no other, so that mending
+        an hour by hand doesn't look like a change of meter.
         """
         if not self._imports:
             return frozenset()
-        held = self._held(points)
-        selection = held.selection
-        serving = held.service.during(minute_of(start), minute_of(until))[:, None]
-        if selection.mixed:
-            serving &= ~(selection.is_net & selection.rivals(serving))
-        return selection.named(serving)
+        holdings = self._holdings(points)
+        selection = holdings.selection
+        in_service = holdings.service.during(minute_of(start), minute_of(until))[:, None]
+        if selection.is_mixed:
+            is_net_beside_others = selection.is_net & selection.rivals(in_service)
+            in_service &= ~is_net_beside_others
+        return selection.channels_in(in_service)
 
     def unevenly_netted(
         self, points: frozenset[str], spans: Sequence[tuple[datetime, datetime]]
     ) -> list[str]:
         """Return the points whose net values in these spans add up unlike numbers of channels."""
-        uneven = []
-        for point in sorted(points & self._varying_nets.keys()):
-            counts = {
-                net.channels
-                for start, until in spans
-                for name in self.sources(frozenset({point}), start, until)
-                for net in self._varying_nets[point].get(name, ())
-                if net.start < until and start < net.until
-            }
-            if len(counts) > 1:
-                uneven.append(point)
-        return uneven
+        suspects = sorted(points & self._varying_nets.keys())
+        return [point for point in suspects if len(self._channel_counts(point, spans)) > 1]
+
+    def _channel_counts(self, point: str, spans: Sequence[tuple[datetime, datetime]]) -> set[int]:
+        """Return how many channels each table in force in the spans added up at a point."""
+        counts = set()
+        for start, until in spans:
+            for import_name in self.sources(frozenset({point}), start, until):
+                for net in self._varying_nets[point].get(import_name, ()):
+                    if net.start < until and start < net.until:
+                        counts.add(net.channels)
+        return counts
 
     @cached_property
-    def _varying_nets(self) -> Mapping[str, Mapping[str, Sequence[NetOf]]]:
+    def _varying_nets(self) -> Mapping[str, NetsByImport]:
         return varying_nets(self._imports, self._blocks)
 
     def sources(self, points: frozenset[str], start: datetime, until: datetime) -> tuple[str, ...]:
-        """The imports whose readings are in force in the span, in the order recorded."""
+        """Name the imports whose readings are in force in the span, in the order recorded."""
         if not self._imports:
             return ()
-        held = self._held(points)
+        holdings = self._holdings(points)
+        last_minute = min(minute_of(until), self._ended_by)
         versions: set[int] = set()
-        for day, opens, closes in _by_day(minute_of(start), min(minute_of(until), self._ended_by)):
-            versions.update(held.total(day).sources(opens, closes))
-        return tuple(map(self._name, sorted(versions)))
+        for day, opens, closes in _split_at_midnights(minute_of(start), last_minute):
+            versions.update(holdings.total(day).sources(opens, closes))
+        return tuple(map(self._import_name, sorted(versions)))
 
     def days(self, points: frozenset[str]) -> list[date]:
-        """The days, up to the as-at, on which any of the points may have a reading."""
-        held = self._held(points).days
-        return [date.fromordinal(day) for day in held if day * DAY_MINUTES < self._ended_by]
+        """Return the days, up to the as-at, on which any of the points may have a reading."""
+        days = self._holdings(points).days
+        return [date.fromordinal(day) for day in days if day * DAY_MINUTES < self._ended_by]
 
     def at_points(
         self, points: frozenset[str], days: Iterable[date], absences: Sequence[Absence] = ()
     ) -> Iterator[PointDay]:
-        """Yield each day's readings at each point but the absent. One day is held at a time."""
-        held = self._held(points)
-        for day in held.in_turn([*map(date.toordinal, days)]):
-            yield PointDay(held.day(day), held.service, self._ended_by, absences)
+        """Yield each day's readings point by point, leaving out points while they are absent."""
+        holdings = self._holdings(points)
+        for day in holdings.prefetch([day.toordinal() for day in days]):
+            yield PointDay(holdings.day(day), holdings.service, self._ended_by, absences)
 
     def by_point(
         self, points: frozenset[str], spans: Iterable[tuple[datetime, datetime]]
     ) -> dict[tuple[datetime, datetime], Ints]:
-        """Each span's net Injection at each point, in order of name. None may lack a reading."""
-        held, pieces = self._held(points), defaultdict(list)
+        """Return each span's energy at each point, with the points in order of name.
+
+        A missing reading counts as 0, so ask only about spans that are known to have none.
+        """
+        holdings = self._holdings(points)
+        selection = holdings.selection
         totals = {span: np.zeros(len(points), np.int64) for span in spans}
-        for span, total in totals.items():
-            for day, opens, closes in _by_day(*map(minute_of, span)):
-                pieces[day].append((opens, closes, total))
-        for day in held.in_turn(sorted(pieces)):
-            cells = held.day(day)
-            for opens, closes, total in pieces[day]:
-                flows = cells.values[:, columns(opens, closes, cells.step)].sum(axis=1)
-                np.add.at(total, held.selection.point, flows * held.selection.sign)
+        # The spans are sorted into days first, so that each day is opened only once.
+        pieces_by_day = defaultdict(list)
+        for (start, until), span_total in totals.items():
+            for day, opens, closes in _split_at_midnights(minute_of(start), minute_of(until)):
+                pieces_by_day[day].append((opens, closes, span_total))
+        for day in holdings.prefetch(sorted(pieces_by_day)):
+            in_force = holdings.day(day)
+            for opens, closes, span_total in pieces_by_day[day]:
+                columns = intervals_touched(opens, closes, in_force.step)
+                joules_by_channel = in_force.values[:, columns].sum(axis=1)
+                np.add.at(span_total, selection.point, joules_by_channel * selection.sign)
         return totals
 
     def expect(self, points: frozenset[str], days: Iterable[date]) -> None:
-        """Say which days' readings are about to be asked for. It changes nothing but the speed."""
+        """Prepare for these days' readings to be asked for. This changes nothing but the speed."""
         if self._imports:
-            self._held(points).add_up(map(date.toordinal, days), self._eras)
+            ordinals = map(date.toordinal, days)
+            self._holdings(points).precompute_totals(ordinals, self._era_by_version)
 
     def expect_views_as_at(self, moments: Iterable[datetime]) -> None:
-        """Say that the readings will also be wanted as they stood then. Again, only for speed."""
-        ordered = sorted(moments)
-        self._eras = {entry.version: bisect_left(ordered, entry.at) for entry in self._imports}
+        """Have `expect` also prepare the readings as they stood at these moments, again for speed.
+
+        The moments cut time into eras, and each import belongs to the era in which it is dated.
+        """
+        in_order = sorted(moments)
+        self._era_by_version = {
+            entry.version: bisect_left(in_order, entry.at) for entry in self._imports
+        }
 
     def differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
         """Return a time before which two views give these points the same readings.
@@ -193,52 +222,64 @@ class Meter:
     def _series_differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
         if not (self._imports or other._imports):
             return NEVER
-        return moment_of(self._held(points).differs_from(other._held(points)))
+        return moment_of(self._holdings(points).differs_from(other._holdings(points)))
 
     def span(self, points: frozenset[str]) -> tuple[datetime, datetime] | None:
-        """The start of the first reading at any of the points, and the end of the last."""
-        first, last = self._held(points).service
-        return (moment_of(first.min()), moment_of(last.max())) if last.any() else None
+        """Return when the points' first reading starts and their last ends, or None if none do."""
+        service = self._holdings(points).service
+        if not service.last.any():
+            return None
+        return moment_of(service.first.min()), moment_of(service.last.max())
 
     def shortfall(
         self, points: frozenset[str], day: date, minutes: int, absences: Sequence[Absence] = ()
     ) -> Shortfall:
-        """How many of a day's ended intervals each point lacks, and how many are estimated."""
-        held = self._held(points)
-        cells = held.day(day.toordinal())
-        by_point = held.selection.by_point
-        ended = slice(self._ended(cells.day, minutes))
-        estimates = by_point(np.logical_or, is_estimated(cells.quality))
-        if cells.step > minutes:
+        """Count the ended intervals of a day that each point lacks, and those that are estimated."""
+        holdings = self._holdings(points)
+        selection = holdings.selection
+        in_force = holdings.day(day.toordinal())
+        # The masks have the shape (points, intervals of `minutes`).
+        if in_force.step > minutes:  # every reading is too long to use
             known = estimated = np.zeros((len(points), DAY_MINUTES // minutes), bool)
         else:
-            count = minutes // cells.step
-            known = merged(np.logical_and, cells.known(held.service, minutes), count)
-            estimated = known & merged(np.logical_or, estimates, count)
-        present = ~absent_cells(absences, held.selection.points, cells.day, minutes)
-        missing = (present & ~known)[:, ended].sum(axis=1)
-        guessed = (present & estimated)[:, ended].sum(axis=1)
-        sources = {
-            self._name(version): by_point(np.logical_or, np.any(at, 1)[:, None])[:, 0]
-            for version, at in (cells.in_force() if missing.any() or guessed.any() else ())
-        }
-        return Shortfall(missing, guessed, sources)
+            width = minutes // in_force.step
+            known = merged(np.logical_and, in_force.known(holdings.service, minutes), width)
+            has_estimate = selection.by_point(np.logical_or, is_estimated(in_force.quality))
+            estimated = known & merged(np.logical_or, has_estimate, width)
+        present = ~absent_cells(absences, selection.points, in_force.day, minutes)
+        ended_count = self._count_ended_intervals(in_force.day, minutes)
+        missing_counts = (present & ~known)[:, :ended_count].sum(axis=1)
+        estimated_counts = (present & estimated)[:, :ended_count].sum(axis=1)
+        is_short = missing_counts.any() or estimated_counts.any()
+        sources = self._points_by_import(in_force) if is_short else {}
+        return Shortfall(missing_counts, estimated_counts, sources)
 
-    def _held(self, points: frozenset[str]) -> Holdings:
-        if points not in self._holdings:
-            self._holdings[points] = Holdings(self._imports, self._blocks, points)
-        return self._holdings[points]
+    def _points_by_import(self, day: Day) -> dict[str, Mask]:
+        """Map each import's name to the points at which it gives any of a day's values."""
+        points_by_import = {}
+        for version, cells in day.cells_by_import().items():
+            in_channel = np.any(cells, axis=1, keepdims=True)  # (channels, 1)
+            at_point = day.selection.by_point(np.logical_or, in_channel)  # (points, 1)
+            points_by_import[self._import_name(version)] = at_point[:, 0]
+        return points_by_import
 
-    def _ended(self, day: int, minutes: int) -> int:
-        """How many intervals from the start of a day had ended by the as-at."""
+    def _holdings(self, points: frozenset[str]) -> Holdings:
+        """Return what the view's imports hold for these points."""
+        if points not in self._holdings_by_points:
+            self._holdings_by_points[points] = Holdings(self._imports, self._blocks, points)
+        return self._holdings_by_points[points]
+
+    def _count_ended_intervals(self, day: int, minutes: int) -> int:
+        """Count the intervals from a day's start to the as-at, which may be more than a day's."""
         return max(0, (self._ended_by - day * DAY_MINUTES) // minutes)
 
-    def _name(self, version: int) -> str:
+    def _import_name(self, version: int) -> str:
+        """Return the name by which reports cite the import event with this version."""
         return self._view.canonical(f"v{version}")
 
 
 class Temperatures:
-    """The site temperatures in a view, by half hour. Finer ones are averaged."""
+    """This gives the site's temperatures in a view, by half hour. Finer ones are averaged."""
 
     _POINTS = frozenset({SITE})
     _MINUTES = 30
@@ -247,18 +288,21 @@ class Temperatures:
         self._series = Meter(view, blocks, TEMPERATURES)
 
     def readings(self, start: datetime, until: datetime) -> list[Fraction | None]:
-        """Degrees Celsius in each half hour from `start` to `until`, or None if not known."""
-        per_degree = UNITS_PER_DEGREE_MINUTE * self._MINUTES
+        """Return degrees Celsius in each half hour from `start` to `until`, or None if unknown."""
+        # Temperatures are stored as degrees × minutes, in the field that otherwise holds joules.
+        units_per_degree = UNITS_PER_DEGREE_MINUTE * self._MINUTES
         totals = self._series.readings(self._POINTS, start, until, self._MINUTES)
-        return [None if total is None else Fraction(total[0], per_degree) for total in totals]
+        return [
+            None if total is None else Fraction(total.joules, units_per_degree) for total in totals
+        ]
 
     def sources(self, start: datetime, until: datetime) -> tuple[str, ...]:
-        """The imports whose temperatures are in force in the span, in the order recorded."""
+        """Name the imports whose temperatures are in force in the span, in the order recorded."""
         return self._series.sources(self._POINTS, start, until)
 
 
-def _by_day(start: int, until: int) -> Iterator[tuple[int, int, int]]:
-    """A span of minutes cut at midnights: each day, and the minutes into it that are spanned."""
+def _split_at_midnights(start: int, until: int) -> Iterator[tuple[int, int, int]]:
+    """Yield each day of a span, with the minutes after midnight at which it opens and closes."""
     while start < until:
         day, opens = divmod(start, DAY_MINUTES)
         closes = min(DAY_MINUTES, until - day * DAY_MINUTES)

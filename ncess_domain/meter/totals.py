@@ -1,64 +1,79 @@
-"""One day's readings, added over some points."""
+"""Adding up one day's meter readings over a set of connection points.
+
+Most of a contract's sums need only the total of its points in each interval. That takes a few
+kilobytes a day however many points there are, so `Holdings` caches it and lets the readings go.
+The `Day` that is added up is a grid with a row for each channel (one series of one point), and a
+column for each `step` minutes.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ncess_domain.meter.day import Day, Service
+from ncess_domain.meter.day import Day, TimeInService
 from ncess_domain.meter.grid import DAY_MINUTES, ESTIMATED, Mask, is_estimated, merged
 
 
 class Reading(NamedTuple):
-    joules: int  # net Injection
-    estimated: bool  # or substituted, at any point or in any part of the interval
-    unsettled: bool  # estimated, and so due to be replaced. A substitute is settlement data
+    """A reading is the energy of all the points together in one interval."""
+
+    joules: int  # net Injection: energy exported less energy imported
+    estimated: bool  # whether any part of it, at any point, is an estimate or a substitute
+    unsettled: bool  # whether any part is an estimate, and so is due to be replaced
 
 
 class DayTotal:
-    """What is left of a day once its points are added up: a few kilobytes, worth keeping."""
+    """This holds a day's totals, from which readings of any interval length can be made."""
 
-    def __init__(self, cells: Day, service: Service) -> None:
-        self._step, self._longest = cells.step, cells.longest
-        self._joules = cells.total()
-        self._estimated = np.logical_or.reduce(is_estimated(cells.quality))
-        self._unsettled = np.logical_or.reduce(cells.quality == ESTIMATED)
-        self._sources = {version: at.any(axis=0).tobytes() for version, at in cells.in_force()}
-        self._known: dict[int, Mask] = {  # by the longest reading that will do
-            minutes: np.logical_and.reduce(cells.known(service, minutes))
-            for minutes in cells.lengths_that_matter()
-            if cells.selection.points
+    def __init__(self, day: Day, service: TimeInService) -> None:
+        self._step = day.step
+        self._longest = day.longest
+        # Every array here has an element for each of the day's columns.
+        self._joules = day.total()
+        self._estimated = np.logical_or.reduce(is_estimated(day.quality))
+        self._unsettled = np.logical_or.reduce(day.quality == ESTIMATED)
+        # By an import's version: a byte for each column, which is 1 if it gives a value there.
+        self._columns_by_import = {
+            version: cells.any(axis=0).tobytes() for version, cells in day.cells_by_import().items()
         }
-        self._readings: dict[int, list[Reading | None]] = {}
+        # By interval length: whether every point has a reading that is no longer than that.
+        self._is_complete: dict[int, Mask] = {}
+        if day.selection.points:
+            for minutes in day.lengths_that_matter():
+                self._is_complete[minutes] = np.logical_and.reduce(day.known(service, minutes))
+        self._readings_by_length: dict[int, list[Reading | None]] = {}
 
     def readings(self, minutes: int) -> list[Reading | None]:
-        """One for each interval of this length, or None where any point's is missing."""
-        if minutes not in self._readings:
-            self._readings[minutes] = self._merged(minutes)
-        return self._readings[minutes]
+        """Return a reading for each interval of this length, or None where any point lacks one."""
+        if minutes not in self._readings_by_length:
+            self._readings_by_length[minutes] = self._merge_columns(minutes)
+        return self._readings_by_length[minutes]
 
-    def sources(self, opens: int, closes: int) -> list[int]:
-        """The versions of the imports in force between these minutes of the day."""
-        at = columns(opens, closes, self._step)
-        return [version for version, marks in self._sources.items() if 1 in marks[at]]
+    def sources(self, start: int, until: int) -> list[int]:
+        """Return the versions of the imports in force between these minutes after midnight."""
+        columns = intervals_touched(start, until, self._step)
+        return [
+            version for version, marks in self._columns_by_import.items() if 1 in marks[columns]
+        ]
 
-    def _merged(self, minutes: int) -> list[Reading | None]:
-        known = self._known.get(min(minutes, self._longest))
-        if known is None:
+    def _merge_columns(self, minutes: int) -> list[Reading | None]:
+        is_complete = self._is_complete.get(min(minutes, self._longest))
+        if is_complete is None:  # there are no points, or all readings are longer than was asked
             return [None] * (DAY_MINUTES // minutes)
-        count = minutes // self._step
+        width = minutes // self._step
         intervals = zip(
-            merged(np.logical_and, known, count).tolist(),
-            merged(np.add, self._joules, count).tolist(),
-            merged(np.logical_or, self._estimated, count).tolist(),
-            merged(np.logical_or, self._unsettled, count).tolist(),
+            merged(np.logical_and, is_complete, width).tolist(),
+            merged(np.add, self._joules, width).tolist(),
+            merged(np.logical_or, self._estimated, width).tolist(),
+            merged(np.logical_or, self._unsettled, width).tolist(),
             strict=True,
         )
         return [
-            Reading(joules, estimated, unsettled) if whole else None
-            for whole, joules, estimated, unsettled in intervals
+            Reading(joules, estimated, unsettled) if complete else None
+            for complete, joules, estimated, unsettled in intervals
         ]
 
 
-def columns(opens: int, closes: int, minutes: int) -> slice:
-    """The intervals of this length that a span of the day's minutes touches."""
-    return slice(opens // minutes, -(-closes // minutes))
+def intervals_touched(start: int, until: int, minutes: int) -> slice:
+    """Return which of a day's intervals of this length overlap a span of minutes after midnight."""
+    return slice(start // minutes, (until + minutes - 1) // minutes)

@@ -1,4 +1,9 @@
-"""Gathering the blocks of an import event."""
+"""Encoding the readings of an import event that is being made, and building their index.
+
+An import event doesn't hold its readings. It names a block for each day, and one index of the days
+and channels covered, by their SHA-256 digests. An import adds each day's block to a `BlockWriter`,
+calls `finish` for the event's fields, and then stores the event with the bytes in `stored`.
+"""
 
 from datetime import datetime
 from hashlib import sha256
@@ -9,63 +14,82 @@ from ncess_domain.calendar import NEVER
 from ncess_domain.meter.blocks import encode_block, encode_index
 from ncess_domain.meter.channels import Register
 from ncess_domain.meter.extents import Index
-from ncess_domain.meter.grid import DAY_MINUTES, NULL, SILENT, Block, bounds, minute_of, moment_of
+from ncess_domain.meter.grid import (
+    DAY_MINUTES,
+    NULL,
+    SILENT,
+    Block,
+    marked_span,
+    minute_of,
+    moment_of,
+)
 
 
 class BlockWriter:
-    """The blocks of an import event that is being made."""
+    """A writer gathers the blocks of one import event."""
 
     def __init__(self, register: Register) -> None:
-        self.readings = 0
-        self.stored: dict[str, bytes] = {}
+        self.readings = 0  # how many have been added
+        self.stored: dict[str, bytes] = {}  # each encoded block, by its digest
         self._register = register
-        self._digests: list[str] = []
-        self._days: list[int] = []
-        self._first = np.full(len(register.channels), minute_of(NEVER))
-        self._last = np.zeros(len(register.channels), np.int64)
-        self._withdraws = np.zeros(len(register.channels), bool)
+        self._block_digests: list[str] = []
+        self._block_days: list[int] = []
+        # By channel number. A channel with no readings here keeps a last minute of 0.
+        self._first_minute = np.full(len(register.channels), minute_of(NEVER))
+        self._last_minute = np.zeros(len(register.channels), np.int64)
+        self._has_nulls = np.zeros(len(register.channels), bool)
 
-    def add(self, block: Block, counts: bool = True) -> None:
-        """Encode a block. One of marks alone holds no readings, and so doesn't count."""
-        said = int(np.count_nonzero(block.quality))
-        if said == block.quality.size:
+    def add(self, block: Block, *, counts_as_readings: bool = True) -> None:
+        """Encode a day's block. One that only marks values as missing doesn't count as readings."""
+        stated_count = int(np.count_nonzero(block.quality))  # SILENT is 0
+        if stated_count == block.quality.size:  # as usual, every row covers the whole day
             first = np.array(block.day * DAY_MINUTES)
             last = first + DAY_MINUTES
         else:
-            first, last = bounds(block.quality != SILENT, block.day)
-        rows = block.channels  # each has one row at most
-        self._first[rows] = np.minimum(self._first[rows], first)
-        self._last[rows] = np.maximum(self._last[rows], last)
-        if (nulls := block.quality == NULL).any():
-            self._withdraws[rows] |= nulls.any(axis=1)
-        if counts:
-            self.readings += said
-        self._days.append(block.day)
-        self._digests.append(self._store(encode_block(block, self._register)))
+            first, last = marked_span(block.quality != SILENT, block.day)
+        channels = block.channels  # none is repeated, so no assignment overwrites another
+        self._first_minute[channels] = np.minimum(self._first_minute[channels], first)
+        self._last_minute[channels] = np.maximum(self._last_minute[channels], last)
+        nulls = block.quality == NULL
+        if nulls.any():
+            self._has_nulls[channels] |= nulls.any(axis=1)
+        if counts_as_readings:
+            self.readings += stated_count
+        self._block_days.append(block.day)
+        self._block_digests.append(self._store(encode_block(block, self._register)))
 
     @property
     def start(self) -> datetime:
-        return moment_of(self._first.min())
+        """Return the time at which the earliest reading starts."""
+        return moment_of(self._first_minute.min())
 
     @property
     def end(self) -> datetime:
-        return moment_of(self._last.max())
+        """Return the time at which the latest reading ends."""
+        return moment_of(self._last_minute.max())
 
     def finish(self) -> dict[str, object]:
-        """Make the index, and give the fields that the event needs."""
-        rows = np.flatnonzero(self._last)
-        edges = self._first[rows], self._last[rows]
-        index = Index(np.array(self._days), rows, *edges, self._withdraws[rows])
+        """Encode the index, and return the fields by which the event describes its readings."""
+        channels = np.flatnonzero(self._last_minute)
+        index = Index(
+            days=np.array(self._block_days),
+            channels=channels,
+            first=self._first_minute[channels],
+            last=self._last_minute[channels],
+            withdraws=self._has_nulls[channels],
+        )
+        points = {self._register.channels[number][0] for number in channels}
         return {
             "from": self.start,
             "until": self.end,
             "readings": self.readings,
-            "point_count": len({self._register.channels[row][0] for row in rows}),
+            "point_count": len(points),
             "index": self._store(encode_index(index, self._register)),
-            "blocks": tuple(self._digests),
+            "blocks": tuple(self._block_digests),
         }
 
-    def _store(self, data: bytes) -> str:
-        digest = sha256(data).hexdigest()
-        self.stored[digest] = data
+    def _store(self, encoded: bytes) -> str:
+        """Keep an encoded block, and return its digest."""
+        digest = sha256(encoded).hexdigest()
+        self.stored[digest] = encoded
         return digest

@@ -130,7 +130,7 @@ imports = st.tuples(
 @given(st.lists(imports, min_size=1, max_size=5))
 def test_any_run_of_revisions_leaves_what_a_plain_reckoning_does(tmp_path, monkeypatch, run):
     # These rows end in blanks only to be short. What nulls at the end mean is in test_service.
-    monkeypatch.setattr("ncess.commands.readings.may_lack_values", lambda *_: False)
+    monkeypatch.setattr("ncess.commands.contract_import.may_lack_values", lambda *_: False)
     site, plainly = Site(tmp_path), Plainly()
     for name, minutes, values in run:
         values = values[: 60 // minutes]

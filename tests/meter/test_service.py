@@ -34,7 +34,7 @@ def as_release_0_1(monkeypatch):
 
     def load(site, *files):
         with monkeypatch.context() as patch:
-            patch.setattr("ncess.commands.readings.may_lack_values", lambda *_: False)
+            patch.setattr("ncess.commands.contract_import.may_lack_values", lambda *_: False)
             site.load(*files)
 
     return load

@@ -1,22 +1,24 @@
 """Adding up stored blocks a byte at a time, and the cache that keeps the totals."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ncess_domain.meter import Blocks
+from ncess_domain.meter import Blocks, blocks
 from ncess_domain.meter.blocks import encode_block
 from ncess_domain.meter.grid import ACTUAL, LARGEST_VALUE, Block
-from ncess_domain.recent import Recent
 
 
 def stored(values):
-    blocks = Blocks(lambda _: data)
-    rows = np.array([blocks.register.number(f"P{row:05}", "E1") for row in range(len(values))])
+    """Encode a day with a row for each row of values, and return it as it is read back."""
+    store = Blocks(lambda _: data)
+    rows = np.array([store.register.number(f"P{row:05}", "E1") for row in range(len(values))])
     quality = np.full(values.shape, ACTUAL, np.uint8)
-    data = encode_block(Block(1, 30, rows, rows * 0, values, quality), blocks.register)
-    return blocks.block("any")
+    data = encode_block(Block(1, 30, rows, rows * 0, values, quality), store.register)
+    return store.block("any")
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)
@@ -40,8 +42,30 @@ def test_no_total_overflows(count, value):
     assert total[0] == count * value
 
 
-def test_the_value_asked_for_least_recently_is_let_go():
-    recent, made = Recent(4, len), []
-    for key in ("aa", "bb", "aa", "cc", "aa", "bb", "toolong", "toolong"):
-        assert recent.get(key, lambda key=key: made.append(key) or key) == key
-    assert made == ["aa", "bb", "cc", "bb", "toolong", "toolong"]
+def totals_worked_out(keys):
+    """Ask a new cache for each key in turn, and return those that it didn't have."""
+    store, worked_out = Blocks({}.get), []
+
+    def work_out(key):
+        worked_out.append(key)
+        return key
+
+    for key in keys:
+        assert store.cached_total(key, partial(work_out, key)) == key
+    return worked_out
+
+
+def test_the_total_asked_for_least_recently_is_let_go(monkeypatch):
+    monkeypatch.setattr(blocks, "CACHED_TOTALS", 2)
+    assert totals_worked_out("abacab") == ["a", "b", "c", "b"]
+
+
+def test_a_total_that_the_cache_has_no_room_for_is_still_returned(monkeypatch):
+    monkeypatch.setattr(blocks, "CACHED_TOTALS", 0)
+    assert totals_worked_out("aa") == ["a", "a"]
+
+
+def test_a_block_larger_than_the_cache_is_still_returned(monkeypatch):
+    monkeypatch.setattr(blocks, "CACHED_BYTES", 1)
+    values = np.arange(48).reshape(1, 48)
+    assert (stored(values).values == values).all()

@@ -1,8 +1,14 @@
-"""The NEM12 text inside an aseXML message."""
+"""Taking the NEM12 text out of an aseXML message, so that it can be read as any NEM12 file is.
+
+NEM12 is the standard CSV format for interval meter data. Market systems send it wrapped in aseXML,
+as the text of one or more CSVIntervalData elements. The file reader calls `interval_data` for any
+meter file that starts as XML does. The XML is untrusted, so its size is limited, and document types
+and entities are refused.
+"""
 
 import io
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, NamedTuple
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 
@@ -12,57 +18,80 @@ from defusedxml.expatreader import DefusedExpatParser
 from ncess.intake.text import MEGABYTE, whole_text
 from ncess_domain.faults import Fault, Refusal
 
-TAGS = 500_000  # a message has a few dozen, since its readings are text
-_ELEMENT = "CSVIntervalData"
+TAGS = 500_000  # at most. A real message has a few dozen, since its readings are text
+_DATA_ELEMENT = "CSVIntervalData"
 _ASK_FOR_NEM12 = "Ask for plain or zipped NEM12."
+_ASK_FOR_ASEXML = "Ask for an aseXML meter data notification, or for the NEM12 file."
 
 
-class _Collector(ContentHandler):
-    def __init__(self, parser: DefusedExpatParser) -> None:
-        super().__init__()
-        self.found: list[tuple[int, IO[str]]] = []
-        self._parser = parser
-        self._inside = False
+class EmbeddedText(NamedTuple):
+    """This is the content of one CSVIntervalData element."""
 
-    def startElement(self, name: str, attrs: object) -> None:
-        if name.rpartition(":")[2] == _ELEMENT:
-            self._inside = True
-            # A StringIO would take four bytes for each character.
-            data = io.TextIOWrapper(io.BytesIO(), "utf-8")
-            self.found.append((self._parser.getLineNumber() or 1, data))
-
-    def endElement(self, name: str) -> None:
-        self._inside &= name.rpartition(":")[2] != _ELEMENT
-
-    def characters(self, content: str) -> None:
-        if self._inside:
-            self.found[-1][1].write(content)
+    first_line: int  # in the XML file, so that a fault can name its line there
+    text: IO[str]
 
 
-def interval_data(text: IO[str], name: str) -> Iterator[tuple[int, IO[str]]]:
-    """Yield the text of each CSVIntervalData element that has any, with its first line."""
-    document = whole_text(text, name, "XML", _ASK_FOR_NEM12)
+def interval_data(text: IO[str], name: str) -> Iterator[EmbeddedText]:
+    """Yield each CSVIntervalData element that isn't empty. `name` is the file's, for refusals."""
+    elements = _parse(whole_text(text, name, "XML", _ASK_FOR_NEM12), name)
+    if not elements:
+        problem = f"It is XML, but has no {_DATA_ELEMENT} element."
+        raise Refusal(Fault(problem, _ASK_FOR_ASEXML, name))
+    for element in elements:
+        if element.text.tell() > 0:
+            element.text.seek(0)
+            yield element
+
+
+def _parse(document: str, name: str) -> list[EmbeddedText]:
+    """Return a document's CSVIntervalData elements, or refuse XML that is malformed or unsafe."""
     if document.count("<") > TAGS:
         problem = f"It holds more than the limit of {TAGS:,} XML tags."
         raise Refusal(Fault(problem, _ASK_FOR_NEM12, name))
     parser = DefusedExpatParser(forbid_dtd=True)
-    collector = _Collector(parser)
+    collector = _DataCollector(parser)
     parser.setContentHandler(collector)
-    remedy = "Ask for an aseXML meter data notification, or for the NEM12 file."
     try:
         for start in range(0, len(document), MEGABYTE):  # the parser copies what it is fed
             parser.feed(document[start : start + MEGABYTE])
         parser.close()
     except SAXParseException as error:
         problem = f"It isn't well-formed XML: {error.getMessage()}."
-        raise Refusal(Fault(problem, remedy, name, error.getLineNumber())) from None
+        raise Refusal(Fault(problem, _ASK_FOR_ASEXML, name, error.getLineNumber())) from None
     except DefusedXmlException:
         problem = "It is XML with a document type or entities, which aseXML doesn't have."
-        raise Refusal(Fault(problem, remedy, name)) from None
-    del document
-    if not collector.found:
-        raise Refusal(Fault(f"It is XML, but has no {_ELEMENT} element.", remedy, name))
-    for line, data in collector.found:
-        if data.tell():
-            data.seek(0)
-            yield line, data
+        raise Refusal(Fault(problem, _ASK_FOR_ASEXML, name)) from None
+    return collector.elements
+
+
+class _DataCollector(ContentHandler):
+    """This SAX handler copies out the text of every CSVIntervalData element."""
+
+    def __init__(self, parser: DefusedExpatParser) -> None:
+        super().__init__()
+        self.elements: list[EmbeddedText] = []
+        self._parser = parser
+        self._is_in_data = False
+
+    def startElement(self, name: str, attrs: object) -> None:
+        """Start a new text, if this is a data element."""
+        if _is_data_element(name):
+            self._is_in_data = True
+            # A StringIO would take four bytes for each character.
+            text = io.TextIOWrapper(io.BytesIO(), "utf-8")
+            self.elements.append(EmbeddedText(self._parser.getLineNumber() or 1, text))
+
+    def endElement(self, name: str) -> None:
+        """Stop copying, if this is a data element."""
+        if _is_data_element(name):
+            self._is_in_data = False
+
+    def characters(self, content: str) -> None:
+        """Copy a piece of text, if it is inside a data element."""
+        if self._is_in_data:
+            self.elements[-1].text.write(content)
+
+
+def _is_data_element(name: str) -> bool:
+    """Say whether a tag is CSVIntervalData, with or without a prefix such as "ase:"."""
+    return name.rpartition(":")[2] == _DATA_ELEMENT

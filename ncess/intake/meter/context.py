@@ -1,4 +1,8 @@
-"""What a file is read against: the market, the contracts' points, and the readings in force."""
+"""The facts that a meter file is read against, which come from the store and not from the file.
+
+An import builds one `ImportContext` from its contracts, and hands it to the readers of tables.
+They use it for what a file leaves unsaid: whose readings it has, or how long its intervals are.
+"""
 
 from datetime import timezone
 from typing import Literal, NamedTuple
@@ -7,9 +11,9 @@ from ncess.intake.meter.lengths import HeldLengths
 
 
 class ImportContext(NamedTuple):
-    """What the import knows that the file doesn't."""
+    """This holds what the import knows that the file doesn't."""
 
-    zone: timezone | None  # the market's, or None to leave times as they are written
-    role: Literal["value", "temperature"]  # of the columns that are to be read
-    only_point: str | None  # whose readings a table has if it doesn't say
-    held: HeldLengths
+    zone: timezone | None  # the market's time zone, or None to leave times as they are written
+    role: Literal["value", "temperature"]  # which columns to read: energy values, or temperatures
+    only_point: str | None  # the connection point of a table that names none; None if in doubt
+    held: HeldLengths  # looks up the interval lengths of the readings that are stored already

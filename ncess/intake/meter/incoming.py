@@ -1,149 +1,151 @@
-"""The readings of the files being imported, gathered in any order and given back by day."""
+"""Gathering the readings of the files being imported, in any order, and giving them back by day.
+
+The readers of NEM12 (the standard format for meter data) and of tables all add their rows to one
+`IncomingReadings`, with whatever else they learn. The import then takes it a day at a time.
+
+A row is one day of one channel, and a block is a day's rows of one interval length. A channel is
+one series of one connection point: a NEM12 suffix such as E1, or a table's net value. A point is
+designated if a contract names it. An NMI is a point's national identifier. A source is a file or a
+member of a zip. Injection is energy exported, and Withdrawal is energy imported.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ncess.intake.meter.notes import Notes, TooManyFaults, listed
-from ncess.intake.meter.repeats import Part, Repeats
+from ncess.intake.meter.repeats import RepeatedRows
+from ncess.intake.meter.row_store import ROW_FACTS, TURNS_PER_FILE, RowArrays, RowFacts, RowStore
 from ncess.intake.nmis import parse_point
 from ncess.intake.spelling import Unreadable, quoted, tidy, written
-from ncess_domain.calendar import NEVER
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NAME_LENGTH
 from ncess_domain.meter.channels import NET, Register
-from ncess_domain.meter.grid import (
-    DAY_MINUTES,
-    LENGTHS,
-    NULL,
-    SILENT,
-    Block,
-    Codes,
-    Ints,
-    Mask,
-    bounds,
-    has_value,
-    minute_of,
-    widened,
-)
-from ncess_domain.meter.in_service import ChannelSpan
+from ncess_domain.meter.grid import Block, Codes, Ints, Mask
 from ncess_domain.meter.net_values import NetOf
+from ncess_domain.meter.revision.evidence import ArrivedExtent, ArrivingChannels
 
 INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
-LEFT_OUT = -1  # in place of a channel's number
-SPOILT = -1  # in place of an update time that a file once had, and has lost
-
-_SLICE_ROWS = 5_000
-
-# What is known of each row. Rows of a later turn are taken as if imported afterwards.
-_FACTS = np.dtype(
-    [(name, np.int64) for name in ("channel", "day", "updated", "line", "source", "turn")]
-)
+LEFT_OUT = -1  # stands for the number of a channel that isn't being imported
+SPOILT = -1  # stands for an update time that a file once had, and has lost
 
 
 class Rows(NamedTuple):
-    """Whole days of one interval length, as a reader hands them over."""
+    """These are whole days of one interval length, as a reader hands them over."""
+
+    channels: Ints  # each row's number in the register
+    days: Ints  # as date.toordinal counts
+    updated: Ints  # the provider's update time as yyyymmddhhmmss, 0 if there is none, or SPOILT
+    lines: Ints  # of the file
+    values: Ints  # (rows, intervals), in joules
+    quality: Codes  # (rows, intervals)
+
+
+class _TableLines(NamedTuple):
+    """These arrays say which line of a table gave each of some readings."""
 
     channels: Ints
-    days: Ints
-    updated: Ints
+    starts: Ints  # minutes
     lines: Ints
-    values: Ints
-    quality: Codes
-
-
-class ArrivedExtent(NamedTuple):
-    """How far one channel's rows reach."""
-
-    said: ChannelSpan
-    values: ChannelSpan
-    has_nulls: bool
 
 
 class Origins(NamedTuple):
-    """Where each row of an arriving block was read."""
+    """This says where each row of an arriving block was read."""
 
-    facts: NDArray[np.void]
-    arrivals: "IncomingReadings"
+    facts: RowFacts
+    incoming: "IncomingReadings"
 
     @property
     def has_spoilt_time(self) -> Mask:
+        """Mark the rows whose update time couldn't be read."""
         spoilt: Mask = self.facts["updated"] == SPOILT
         return spoilt
 
+    def only(self, rows: Mask) -> "Origins":
+        """Return the origins of the marked rows."""
+        return Origins(self.facts[rows], self.incoming)
+
     def file_name(self, row: int) -> str:
-        """Return the name of the file, or member of a zip, that gave a row."""
-        return self.arrivals.source_name(self.facts["source"][row])
+        """Return the name of the source that gave a row."""
+        return self.incoming.source_name(self.facts["source"][row])
 
     def line(self, row: int, start: int) -> int:
         """Return the line of a row's reading that starts at some minute, or else of its day."""
         channel = int(self.facts["channel"][row])
-        own_line = self.arrivals.line_of(self.file_name(row), channel, start)
+        own_line = self.incoming.line_of(self.file_name(row), channel, start)
         return own_line or int(self.facts["line"][row])
 
     def directions(self, row: int) -> frozenset[int]:
-        """Return the directions that arrive together with a row, for its point."""
-        return self.arrivals.directions(int(self.facts["channel"][row]), self.facts["source"][row])
+        """Return the directions, as signs, that arrive together with a row for its point."""
+        return self.incoming.directions(int(self.facts["channel"][row]), self.facts["source"][row])
 
 
 class Arrival(NamedTuple):
-    """A block of readings that have been read, and are yet to be compared with those stored."""
+    """An arrival is a block that has been read, and is yet to be compared with those stored."""
 
     block: Block
     origins: Origins
 
     @property
-    def files(self) -> Ints:
-        """Number, for each row, the file of the command that it came from."""
-        numbers: Ints = self.origins.facts["turn"] // 2
+    def file_numbers(self) -> Ints:
+        """Return, for each row, which of the command's files it came from, counting from 0."""
+        numbers: Ints = self.origins.facts["turn"] // TURNS_PER_FILE
         return numbers
 
     def only(self, rows: Mask) -> "Arrival":
-        """Keep the marked rows."""
+        """Return an arrival of just the marked rows."""
         if rows.all():
             return self
         day, minutes, channels, updated, values, quality = self.block
         block = Block(day, minutes, channels[rows], updated[rows], values[rows], quality[rows])
-        return Arrival(block, Origins(self.origins.facts[rows], self.origins.arrivals))
+        return Arrival(block, self.origins.only(rows))
 
 
 class IncomingReadings:
-    """`designated` holds the points to keep, or is None to keep every point and channel."""
+    """This gathers all that an import's files give.
+
+    `designated` holds the points to keep. It is None to keep every point and channel, as when a
+    file is only being inspected.
+    """
 
     def __init__(self, register: Register, designated: frozenset[str] | None, notes: Notes) -> None:
-        self.register, self.designated, self.notes = register, designated, notes
-        self.points: set[str] = set()
-        self.strangers: set[str] = set()  # points that aren't designated
-        self.unwanted = 0  # their readings
-        self.strangers_by_file: dict[int, set[str]] = {}
+        self.register = register
+        self.designated = designated
+        self.notes = notes
+        self.rows = RowStore(register)
+        # Values in MW at each interval's end are gathered apart, if any contract takes them.
+        self.end_values: IncomingReadings | None = None
+
+        # The readers keep these up to date as they go.
+        self.file = 0  # the number of the file being read
+        self.on_progress: Callable[[], None] = lambda: None
         self.rows_read = 0
+        self.usable = False  # whether the file being read has active energy, at whatever point
         self.recognised = False  # whether any file has been NEM12, or had a header of readings
         self.has_day_rows = False  # whether a table has a row for each day, and so names no value
-        self.usable = False  # whether the file being read has active energy, at whatever point
-        self.listed_until: dict[int, int] = {}  # each channel's last minute in a configuration
-        self.listed_from: dict[int, int] = {}  # and its first, where a configuration says that
-        self.with_unusable_values: set[int] = set()  # channels in which some became nulls
-        self.inactive: set[int] = set()  # channels that aren't active energy
         self.zoned = False  # whether any time had a zone, and so depends on the market
-        self.end_values: IncomingReadings | None = (
-            None  # where those go, if any contract takes them
-        )
-        self.file = 0
-        self.on_progress: Callable[[], None] = lambda: None
-        self._spellings = {point.casefold(): point for point in designated or ()}
-        self._sources: dict[str, int] = {}
+        self.unwanted = 0  # how many readings were of points that aren't designated
+        self.inactive: set[int] = set()  # channels that aren't active energy
+        self.with_unusable_values: set[int] = set()  # channels in which some values became nulls
+        self.net_values: list[NetOf] = []  # how many channels each table added up at each point
+
+        self.points: set[str] = set()  # those that are kept
+        self.undesignated_points: set[str] = set()
+        self.undesignated_by_file: dict[int, set[str]] = {}
+
+        self._designated_by_casefold = {point.casefold(): point for point in designated or ()}
+        self._listed_from: dict[int, int] = {}  # by channel: see `configure`
+        self._listed_until: dict[int, int] = {}
+        self._source_numbers: dict[str, int] = {}
         self._source_names: list[str] = []
-        self.net_values: list[NetOf] = []  # for each table and point, in the order read
-        self._declared_directions: dict[tuple[int, str], set[int]] = defaultdict(set)
-        self._lines: dict[str, list[tuple[Ints, Ints, Ints]]] = defaultdict(list)
-        self._intervals = 0
-        self._bytes: dict[int, tuple[bytearray, ...]] = defaultdict(
-            lambda: (bytearray(), bytearray(), bytearray())  # these grow without being copied
-        )
+        self._declared_signs: dict[tuple[int, str], set[int]] = defaultdict(set)
+        self._lines_by_file: dict[str, list[_TableLines]] = defaultdict(list)
+        self._reserved_intervals = 0
+
+    # Readers call these while files are being read.
 
     def keep_end_values(self, designated: frozenset[str] | None) -> None:
         """Gather the end-of-interval values of these points too, apart from the energy."""
@@ -154,27 +156,23 @@ class IncomingReadings:
         """Count the rows that were read for energy, and those read for end-of-interval values."""
         return self.rows_read + (self.end_values.rows_read if self.end_values else 0)
 
-    def gather_notes(self) -> None:
-        """Add the faults and warnings of the end-of-interval values to those of the energy."""
-        if self.end_values:
-            self.notes.include(self.end_values.notes, "End-of-interval values")
-
     def point(self, cell: object) -> str:
-        """Return a point as the contract spells it."""
+        """Return the point that a cell names, spelt as the contract spells it."""
         text = tidy(written(cell, "an NMI or a facility code"))
         if not 0 < len(text) <= NAME_LENGTH or not text.isprintable():
             raise Unreadable(f"{quoted(text)} can't be a point.", "Give an NMI or a facility code.")
         name = parse_point(text)
         if self.designated is None or name in self.designated:
             return name
-        return self._spellings.get(name.casefold(), name)
+        return self._designated_by_casefold.get(name.casefold(), name)
 
     def wants(self, point: str) -> bool:
-        if self.designated is not None and point not in self.designated:
-            self.strangers.add(point)
-            self.strangers_by_file.setdefault(self.file, set()).add(point)
-            return False
-        return True
+        """Say whether a point's readings are to be kept. If not, note that it was skipped."""
+        if self.designated is None or point in self.designated:
+            return True
+        self.undesignated_points.add(point)
+        self.undesignated_by_file.setdefault(self.file, set()).add(point)
+        return False
 
     def channel(self, point: str, name: str) -> int:
         """Return a channel's number, or LEFT_OUT if its point isn't designated."""
@@ -184,32 +182,106 @@ class IncomingReadings:
         return self.register.number(point, name)
 
     def configure(self, point: str, name: str, until: int, since: int | None = None) -> None:
-        """Note that a file has this among its point's channels until some minute.
+        """Note that a file lists a channel among its point's, between two minutes.
 
-        Without `since`, it is among them from its own first row.
+        Without `since`, the channel is listed from its own first row.
         """
         number = self.channel(point, name)
         if number == LEFT_OUT:
             return
-        self.listed_until[number] = max(until, self.listed_until.get(number, 0))
+        self._listed_until[number] = max(until, self._listed_until.get(number, 0))
         if since is not None:
-            self.listed_from[number] = min(since, self.listed_from.get(number, since))
+            self._listed_from[number] = min(since, self._listed_from.get(number, since))
 
     def declare_direction(self, channel: int, file_name: str, sign: int) -> None:
         """Note that a table adds Injection (1) or Withdrawal (-1) into a point's net value.
 
         Its values alone can't show that when they are all zero, or when one direction outweighs.
         """
-        self._declared_directions[channel, file_name].add(sign)
+        self._declared_signs[channel, file_name].add(sign)
+
+    def note_lines(self, file_name: str, channels: Ints, starts: Ints, lines: Ints) -> None:
+        """Remember the line of each of a table's readings, so that a refusal can name it."""
+        self._lines_by_file[file_name].append(_TableLines(channels, starts, lines))
+
+    def reserve(self, intervals: int, name: str) -> None:
+        """Count the cells that a source is about to add, and refuse if they pass the limit."""
+        self._reserved_intervals += intervals
+        if self._reserved_intervals > INTERVALS_IN_AN_IMPORT:
+            problem = f"The import is past the limit of {INTERVALS_IN_AN_IMPORT:,} intervals."
+            raise TooManyFaults(Fault(problem, "Import fewer days or points at a time.", name))
+
+    def add(self, rows: Rows, name: str, shift: int = 0) -> None:
+        """Keep rows from the source with this name, moved `shift` intervals into market time."""
+        if name not in self._source_numbers:
+            self._source_numbers[name] = len(self._source_names)
+            self._source_names.append(name)
+        intervals_a_day = rows.values.shape[1]
+        whole_days, shift = divmod(shift, intervals_a_day)
+        facts = np.empty(len(rows.days), ROW_FACTS)
+        facts["channel"] = rows.channels
+        facts["day"] = rows.days + whole_days
+        facts["updated"] = rows.updated
+        facts["line"] = rows.lines
+        facts["source"] = self._source_numbers[name]
+        facts["turn"] = TURNS_PER_FILE * self.file
+        if shift == 0:
+            self.rows.add(facts, rows.values, rows.quality)
+            return
+
+        # Each row straddles two days, so it is padded with silent cells to two days' width and cut
+        # at midnight. The second part takes a later turn, so that each keeps its own update time.
+        padding = (0, 0), (shift, intervals_a_day - shift)
+        values = np.pad(rows.values, padding)
+        quality = np.pad(rows.quality, padding)
+        self.rows.add(facts, values[:, :intervals_a_day], quality[:, :intervals_a_day])
+        facts["day"] += 1
+        facts["turn"] += 1
+        self.rows.add(facts, values[:, intervals_a_day:], quality[:, intervals_a_day:])
+
+    # The rest are for use once every file has been read.
+
+    def gather_notes(self) -> None:
+        """Add the faults and warnings of the end-of-interval values to those of the energy."""
+        if self.end_values:
+            self.notes.include(self.end_values.notes, "End-of-interval values")
+
+    def source_name(self, source: int) -> str:
+        """Return the name of the source that has this number."""
+        return self._source_names[source]
+
+    def line_of(self, file_name: str, channel: int, start: int) -> int | None:
+        """Return the line of a table's reading, or None if it wasn't noted."""
+        for channels, starts, lines in self._lines_by_file[file_name]:
+            matching_lines = lines[(channels == channel) & (starts == start)]
+            if len(matching_lines) > 0:
+                return int(matching_lines[0])
+        return None
+
+    @cached_property
+    def spans(self) -> dict[int, ArrivedExtent]:
+        """Return how far the rows reach, for the number of each channel that has any."""
+        return self.rows.extents()
+
+    def describe_channels(self) -> ArrivingChannels:
+        """Return what the rules of revision need to know of the channels that were read."""
+        return ArrivingChannels(
+            register=self.register,
+            points=self.points,
+            extents=self.spans,
+            listed_from=self._listed_from,
+            listed_until=self._listed_until,
+            with_unusable_values=self.with_unusable_values,
+        )
 
     def directions(self, channel: int, source: int) -> frozenset[int]:
         """Return the directions, as signs, of what arrives together with one of a point's channels.
 
-        A net value comes from one table. Channels add up, whichever files they come from.
+        A net value comes from one table. NEM12 channels add up, whichever files they come from.
         """
         point, name = self.register.channels[channel]
         if name == NET:
-            declared = self._declared_directions[channel, self.source_name(source)]
+            declared = self._declared_signs[channel, self.source_name(source)]
             return frozenset(declared | self._signs_of_values[channel, source])
         return frozenset(
             -1 if suffix.startswith("E") else 1
@@ -219,42 +291,16 @@ class IncomingReadings:
 
     @cached_property
     def _signs_of_values(self) -> dict[tuple[int, int], set[int]]:
-        """Collect the signs of each channel's values in each source, once all have been read."""
-        signs: dict[tuple[int, int], set[int]] = defaultdict(set)
-        for fact_bytes, value_bytes, _ in self._bytes.values():
-            facts = np.frombuffer(fact_bytes, _FACTS)
-            if not len(facts):
-                continue
-            values = np.frombuffer(value_bytes, np.int64).reshape(len(facts), -1)
-            for sign, rows in (1, values.max(axis=1) > 0), (-1, values.min(axis=1) < 0):
-                for channel_and_source in set(facts[["channel", "source"]][rows].tolist()):
-                    signs[channel_and_source].add(sign)
-        return signs
-
-    def note_lines(self, file_name: str, channels: Ints, starts: Ints, lines: Ints) -> None:
-        """Remember the line of each of a table's readings, so that a refusal can name it."""
-        self._lines[file_name].append((channels, starts, lines))
-
-    def line_of(self, file_name: str, channel: int, start: int) -> int | None:
-        """Return the line of a table's reading, if it was noted."""
-        for channels, starts, lines in self._lines[file_name]:
-            matching_lines = lines[(channels == channel) & (starts == start)]
-            if len(matching_lines):
-                return int(matching_lines[0])
-        return None
-
-    def source_name(self, source: int) -> str:
-        """Return the name of the file, or member of a zip, that has this number."""
-        return self._source_names[source]
+        return self.rows.signs_of_values()
 
     def warn_of_absent_channels(self) -> None:
-        """Warn of listed channels that an inspected file lacks.
+        """Warn of listed channels that have no rows, if the files are only being inspected.
 
-        An import doesn't, because it may hold them already. It tells of what is left missing.
+        An import may find them in the store, so it warns later of whatever is left missing.
         """
         if self.designated is not None:
             return
-        absent = self.listed_until.keys() - self.spans.keys()
+        absent = self._listed_until.keys() - self.spans.keys()
         if names := [" ".join(self.register.channels[number]) for number in absent]:
             self.notes.warn(
                 f"The NMI's configuration lists a channel that the files lack: {listed(names)}. "
@@ -262,132 +308,56 @@ class IncomingReadings:
                 "use, give --channel SUFFIX=ignore."
             )
 
-    @cached_property
-    def spans(self) -> dict[int, ArrivedExtent]:
-        """Measure each channel that has rows. Ask only once every file has been read."""
-        count = len(self.register.channels)
-        first, last = np.full((2, count), minute_of(NEVER)), np.zeros((2, count), np.int64)
-        nulls = np.zeros(count, bool)
-        for facts, quality in self._slices():
-            for kind, cells in enumerate((quality != SILENT, has_value(quality))):
-                rows = cells.any(axis=1)
-                opens, closes = bounds(cells, 0)
-                channels, midnight = facts["channel"][rows], facts["day"][rows] * DAY_MINUTES
-                np.minimum.at(first[kind], channels, midnight + opens[rows])
-                np.maximum.at(last[kind], channels, midnight + closes[rows])
-            nulls[facts["channel"][(quality == NULL).any(axis=1)]] = True
-        return {
-            number: ArrivedExtent(
-                ChannelSpan(said, said_until), ChannelSpan(valued, valued_until), bool(has_nulls)
-            )
-            for number, (said, valued, said_until, valued_until, has_nulls) in enumerate(
-                np.vstack([first, last, nulls]).T.tolist()
-            )
-            if said_until
-        }
-
-    def valued(self, days: Collection[int]) -> dict[tuple[str, int], Mask]:
-        """Mark the five-minute intervals that have values, by point and day, on these days."""
-        masks: dict[tuple[str, int], Mask] = {}
-        for facts, quality in self._slices():
-            rows = np.isin(facts["day"], [*days])
-            cells = widened(has_value(quality[rows]), DAY_MINUTES // quality.shape[1] // LENGTHS[0])
-            for (channel, day), row in zip(
-                facts[["channel", "day"]][rows].tolist(), cells, strict=True
-            ):
-                place = self.register.channels[channel][0], day
-                masks[place] = masks[place] | row if place in masks else row
-        return masks
-
-    def _slices(self) -> Iterator[tuple[NDArray[np.void], Codes]]:
-        """Yield every row's facts and qualities, few enough at a time to need little memory."""
-        for minutes, (facts, _, quality) in self._bytes.items():
-            rows = np.frombuffer(facts, _FACTS)
-            cells = np.frombuffer(quality, np.uint8).reshape(-1, DAY_MINUTES // minutes)
-            for at in range(0, len(rows), _SLICE_ROWS):
-                yield rows[at : at + _SLICE_ROWS], cells[at : at + _SLICE_ROWS]
-
-    def reserve(self, intervals: int, name: str) -> None:
-        """Ask for the room that some rows will take, before making them."""
-        self._intervals += intervals
-        if self._intervals > INTERVALS_IN_AN_IMPORT:
-            problem = f"The import is past the limit of {INTERVALS_IN_AN_IMPORT:,} intervals."
-            raise TooManyFaults(Fault(problem, "Import fewer days or points at a time.", name))
-
-    def add(self, rows: Rows, name: str, shift: int = 0) -> None:
-        """Keep these rows, moved later by `shift` intervals."""
-        count = rows.values.shape[1]
-        facts = np.empty(len(rows.days), _FACTS)
-        facts["channel"], facts["day"] = rows.channels, rows.days
-        facts["updated"], facts["line"] = rows.updated, rows.lines
-        if name not in self._sources:
-            self._sources[name] = len(self._source_names)
-            self._source_names.append(name)
-        facts["source"] = self._sources[name]
-        facts["turn"] = 2 * self.file
-        days, shift = divmod(shift, count)
-        facts["day"] += days
-        if not shift:
-            self._keep(facts, rows.values, rows.quality)
-            return
-        # Each day now straddles two, and its halves stay apart so as to keep their update times.
-        margins = (0, 0), (shift, count - shift)
-        values, quality = np.pad(rows.values, margins), np.pad(rows.quality, margins)
-        self._keep(facts, values[:, :count], quality[:, :count])
-        facts["day"] += 1
-        facts["turn"] += 1
-        self._keep(facts, values[:, count:], quality[:, count:])
-
-    def _keep(self, facts: NDArray[np.void], values: Ints, quality: Codes) -> None:
-        stores = self._bytes[DAY_MINUTES // values.shape[1]]
-        parts = facts.tobytes(), values.tobytes(), quality.tobytes()
-        for store, cells in zip(stores, parts, strict=True):
-            store += cells
-
     def by_day(self) -> Iterator[tuple[int, list[Arrival]]]:
-        """Yield each day's blocks, in the order in which they are to be taken."""
-        days: dict[int, list[tuple[int, Ints]]] = defaultdict(list)
-        for minutes, (facts, _, _) in sorted(self._bytes.items()):
-            of_row = np.frombuffer(facts, _FACTS)["day"]
-            order = np.argsort(of_row, kind="stable")
-            found, starts = np.unique(of_row[order], return_index=True)
-            for day, rows in zip(found.tolist(), np.split(order, starts)[1:], strict=True):
-                days[day].append((minutes, rows))
-        points = {point: number for number, point in enumerate(self.register.by_point)}
-        point_of = np.array([points[point] for point, _ in self.register.channels], np.int64)
-        repeats = Repeats(self.register, self._source_names, self.notes)
-        for day in sorted(days):
-            parts = [self._part(minutes, rows) for minutes, rows in days[day]]
-            repeats.settle(parts)
-            repeats.refuse_nets_beside_channels(parts, point_of)
-            yield day, list(_in_turns(day, parts, point_of, self))
-
-    def _part(self, minutes: int, rows: Ints) -> Part:
-        facts, values, quality = self._bytes[minutes]
-        shape = (-1, DAY_MINUTES // minutes)
-        return Part(
-            minutes,
-            np.frombuffer(facts, _FACTS)[rows],
-            np.frombuffer(values, np.int64).reshape(shape)[rows],
-            np.frombuffer(quality, np.uint8).reshape(shape)[rows],
+        """Yield each day with its blocks, in the order in which they are to be compared."""
+        point_numbers = {point: number for number, point in enumerate(self.register.by_point)}
+        point_by_channel = np.array(
+            [point_numbers[point] for point, _ in self.register.channels], np.int64
         )
+        repeated_rows = RepeatedRows(self.register, self._source_names, self.notes)
+        for day, rows_by_length in self.rows.by_day():
+            repeated_rows.settle(rows_by_length)
+            repeated_rows.refuse_nets_beside_channels(rows_by_length, point_by_channel)
+            yield day, list(self._make_blocks(day, rows_by_length, point_by_channel))
+
+    def _make_blocks(
+        self, day: int, rows_by_length: list[RowArrays], point_by_channel: Ints
+    ) -> Iterator[Arrival]:
+        """Group a day's rows into the fewest blocks that keep each point's files in order.
+
+        The first round has every point's first file, the second every point's second, and so on.
+        So a thousand files of one point each make just one block.
+        """
+        all_facts = np.concatenate([rows.facts for rows in rows_by_length])
+        rounds = _rank_turns(point_by_channel[all_facts["channel"]], all_facts["turn"])
+        boundaries = np.cumsum([len(rows.facts) for rows in rows_by_length])[:-1]
+        rounds_by_length = np.split(rounds, boundaries)
+        for this_round in range(rounds.max() + 1):
+            for rows, row_rounds in zip(rows_by_length, rounds_by_length, strict=True):
+                chosen = (row_rounds == this_round) & rows.quality.any(axis=1)  # and not silent
+                if not chosen.any():
+                    continue
+                facts = rows.facts[chosen]
+                block = Block(
+                    day=day,
+                    minutes=rows.minutes,
+                    channels=facts["channel"],
+                    updated=np.maximum(facts["updated"], 0),  # a spoilt time is stored as none
+                    values=rows.values[chosen],
+                    quality=rows.quality[chosen],
+                )
+                yield Arrival(block, Origins(facts, self))
 
 
-def _in_turns(
-    day: int, parts: list[Part], point_of: Ints, arrivals: IncomingReadings
-) -> Iterator[Arrival]:
-    """Make the fewest blocks that keep each point's files in order: one, for a file per NMI."""
-    facts = np.concatenate([part.facts for part in parts])
-    turns = facts["turn"].max() + 1
-    pairs, pair = np.unique(point_of[facts["channel"]] * turns + facts["turn"], return_inverse=True)
-    points = pairs // turns
-    ranks = (np.arange(len(pairs)) - np.searchsorted(points, points))[pair]
-    ends = np.cumsum([len(part.facts) for part in parts])
-    for rank in range(ranks.max() + 1):
-        for part, chosen in zip(parts, np.split(ranks == rank, ends[:-1]), strict=True):
-            if (rows := chosen & part.quality.any(axis=1)).any():
-                kept = part.facts[rows]
-                cells = part.values[rows], part.quality[rows]
-                updated = np.maximum(kept["updated"], 0)  # a spoilt time is stored as none
-                block = Block(day, part.minutes, kept["channel"], updated, *cells)
-                yield Arrival(block, Origins(kept, arrivals))
+def _rank_turns(points: Ints, turns: Ints) -> Ints:
+    """Return, for each row, how many earlier turns its point has.
+
+    For example, points [A, A, B, A] with turns [0, 4, 4, 4] give [0, 1, 0, 1].
+    """
+    turn_count = turns.max() + 1
+    # Each distinct (point, turn) becomes one integer, which sorts by point and then by turn.
+    pairs, pair_of_row = np.unique(points * turn_count + turns, return_inverse=True)
+    pair_points = pairs // turn_count
+    first_pair_of_point = np.searchsorted(pair_points, pair_points)
+    ranks: Ints = np.arange(len(pairs)) - first_pair_of_point
+    return ranks[pair_of_row]

@@ -1,73 +1,93 @@
-"""The faults and warnings of one import, gathered so that all are told at once."""
+"""Gathering the faults and warnings of one import of meter files, so that all are told at once.
+
+A fault refuses the import, but reading goes on so that the user can mend everything in one go. A
+warning doesn't refuse it. A warning that arises on many lines is told once, with a count.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.wording import name_a_few
+
+
+class TooManyFaults(Refusal):
+    """This refusal ends the reading of every file, where any other ends only that of one."""
+
+
+class _Warning(NamedTuple):
+    """This holds a warning where it first arose, and how many more times it has."""
+
+    first: Fault
+    repeats: int
 
 
 class Notes:
-    """The faults and warnings so far."""
+    """This holds the faults and warnings that an import has met so far."""
 
     def __init__(self) -> None:
         self._faults: list[Fault] = []
-        self._told: set[tuple[str, str | None]] = set()
-        self._warnings: dict[str, tuple[Fault, int]] = {}
+        self._noted_once: set[tuple[str, str | None]] = set()  # each problem, with its file
+        self._warnings_by_text: dict[str, _Warning] = {}
 
     def fault(self, *faults: Fault) -> None:
-        """Note what will refuse the import. Reading goes on, until there are too many to tell."""
+        """Note what will refuse the import. Refuse at once if there are now too many to tell."""
         self._faults += faults
         if are_too_many(self._faults):
-            raise TooManyFaults(*self._in_order())
+            raise TooManyFaults(*self._faults_by_file_and_line())
 
     def fault_once(self, fault: Fault) -> None:
         """Note a fault unless its file has had the same one, as each row of a bad point would."""
-        if (fault.problem, fault.file) not in self._told:
-            self._told.add((fault.problem, fault.file))
+        if (fault.problem, fault.file) not in self._noted_once:
+            self._noted_once.add((fault.problem, fault.file))
             self.fault(fault)
-
-    def include(self, other: "Notes", subject: str) -> None:
-        """Add the notes from reading other columns of the same rows, under their subject.
-
-        A note that both have, such as one about a row's time, is told once.
-        """
-        self.fault(*(fault for fault in other._faults if fault not in self._faults))
-        for text, (first, others) in other._warnings.items():
-            if self._warnings.get(text) != (first, others):
-                labelled = f"{subject}: {text}"
-                self._warnings[labelled] = replace(first, problem=labelled), others
-
-    def refuse_if_faulty(self) -> None:
-        if self._faults:
-            raise Refusal(*self._in_order())
 
     @property
     def faulty(self) -> bool:
+        """Say whether any fault has been noted, so that the import will be refused."""
         return bool(self._faults)
 
-    def _in_order(self) -> list[Fault]:
+    def refuse_if_faulty(self) -> None:
+        """Refuse the import with all of its faults, if it has any."""
+        if self._faults:
+            raise Refusal(*self._faults_by_file_and_line())
+
+    def _faults_by_file_and_line(self) -> list[Fault]:
         return sorted(self._faults, key=lambda fault: (fault.file or "", fault.line or 0))
 
     def warn(
         self, text: str, file: str | None = None, line: int | None = None, count: int = 1
     ) -> None:
-        """Give a warning once, where it first arose, with a count of the other places."""
-        first, others = self._warnings.get(text) or (Fault(text, file=file, line=line), -1)
-        self._warnings[text] = first, others + count
+        """Note a warning that applies in `count` places, of which this line is the first."""
+        if earlier := self._warnings_by_text.get(text):
+            warning = _Warning(earlier.first, earlier.repeats + count)
+        else:
+            warning = _Warning(Fault(text, file=file, line=line), count - 1)
+        self._warnings_by_text[text] = warning
 
     @property
     def warnings(self) -> list[str]:
-        return [
-            str(replace(first, remedy=f"({others:,} more like it.)" if others else ""))
-            for first, others in self._warnings.values()
-        ]
+        """Return each warning as the user will read it, in the order first met."""
+        sentences = []
+        for first, repeats in self._warnings_by_text.values():
+            more = f"({repeats:,} more like it.)" if repeats else ""
+            sentences.append(str(replace(first, remedy=more)))
+        return sentences
 
+    def include(self, other: "Notes", subject: str) -> None:
+        """Add the notes from reading other columns of the same rows, with `subject` on warnings.
 
-class TooManyFaults(Refusal):
-    """Ends the reading of every file, where another refusal ends only that of one."""
+        A note that both have, such as one about a row's time, is told once.
+        """
+        self.fault(*(fault for fault in other._faults if fault not in self._faults))
+        for text, warning in other._warnings_by_text.items():
+            if self._warnings_by_text.get(text) != warning:
+                labelled = f"{subject}: {text}"
+                first = replace(warning.first, problem=labelled)
+                self._warnings_by_text[labelled] = _Warning(first, warning.repeats)
 
 
 def listed(names: Iterable[str], most: int = 10) -> str:
-    ordered = sorted(names)
-    rest = len(ordered) - most
-    return ", ".join(ordered[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+    """Join the first few names in sorted order, and count the rest: "A, B and 3 more"."""
+    return name_a_few(sorted(names), most)

@@ -1,4 +1,12 @@
-"""How a file was read, as the receipt tells it, as an event keeps it, and as a layout file."""
+"""Recording how a meter file was read: for the receipt, for the import event, and as a layout file.
+
+A layout says how to read a file: its shape, what each column holds, its units, and how its times
+are written. The reader works one out for each table, and notes it in a `LayoutRecord`. The receipt
+tells it as a sentence, the event keeps it as JSON, and an inspection can save it as YAML for reuse.
+
+One table may serve several contracts, and each contract's events are handed to its own provider.
+So an event keeps only the part of the layout that concerns its own connection points.
+"""
 
 import json
 from collections.abc import Mapping, Sequence, Set
@@ -15,24 +23,26 @@ from ncess.intake.meter.table import MeterTable
 from ncess.intake.meter.values import QUALITY_ROLES, quality_word
 from ncess.intake.spelling import quoted, squashed
 from ncess_domain.points import is_nmi
+from ncess_domain.wording import name_a_few
 
-_UNITS = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "kw": "kW", "mw": "MW"}
-_SHAPES = {
+_UNIT_NAMES = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh", "kw": "kW", "mw": "MW"}
+_SHAPE_NAMES = {
     "row-per-reading": "a table",
     "row-per-day": "a table with a row for each day",
     "column-per-day": "a table with a column for each day",
 }
 _VALUE_ROLES = ("value", "end-value", "temperature")
-_MOST_NAMED = 4  # columns or channels, in one sentence
+_MOST_NAMED = 4  # columns or channels in one list, so that the sentence stays short
+_NMI_LENGTH = 10  # of a point's national identifier, without the check digit that may follow
 
 
 class LayoutRecord(NamedTuple):
-    """The layout that one table or NEM12 text was read by."""
+    """This holds the layout that one table or NEM12 text was read by."""
 
     layout: Layout
     # For each point that was taken, the channels and quality words of its rows. None for NEM12.
-    names_at: Mapping[str, Set[str]] | None = None
-    has_offsets: bool = False  # whether its times give their own, with no zone for the table
+    words_by_point: Mapping[str, Set[str]] | None = None
+    has_offsets: bool = False  # whether each time gives its own UTC offset, and the table no zone
 
     def share_of(self, points: Set[str]) -> Layout | None:
         """Return the layout without anything that could name or describe another contract's points.
@@ -40,62 +50,76 @@ class LayoutRecord(NamedTuple):
         Return None if the table has none of these points.
         """
         layout = self.layout
-        if self.names_at is None:
+        if self.words_by_point is None:
             return layout
-        if points.isdisjoint(self.names_at):
+        if points.isdisjoint(self.words_by_point):
             return None
         own_points = {point.casefold() for point in points}
-        own_names = {name for point in points for name in self.names_at.get(point, ())}
-        columns = {
-            label: rule
-            for label, rule in (layout.columns or {}).items()
-            if rule.role not in ("unused", "ignore") and _is_own(rule.point, own_points)
-        }
-        channels, qualities = layout.channels or {}, layout.qualities or {}
+        own_words = {word for point in points for word in self.words_by_point.get(point, ())}
+        channels = (layout.channels or {}).items()
+        qualities = (layout.qualities or {}).items()
         return replace(
             layout,
-            columns={label: rule for label, rule in columns.items() if rule.of in (None, *columns)},
-            channels={name: way for name, way in channels.items() if squashed(name) in own_names},
-            qualities={word: its for word, its in qualities.items() if word in own_names},
-            point=layout.point if _is_own(layout.point, own_points) else None,
+            columns=_own_columns(layout, own_points),
+            channels={name: use for name, use in channels if squashed(name) in own_words},
+            qualities={word: quality for word, quality in qualities if word in own_words},
+            point=layout.point if _is_own_or_unnamed(layout.point, own_points) else None,
         )
 
 
-def _is_own(point: str | None, own_points: Set[str]) -> bool:
+def _own_columns(layout: Layout, own_points: Set[str]) -> dict[str, ColumnRule]:
+    """Return the rules of the columns that were read for these points, by label."""
+    columns = {
+        label: rule
+        for label, rule in (layout.columns or {}).items()
+        if rule.role not in ("unused", "ignore") and _is_own_or_unnamed(rule.point, own_points)
+    }
+    # A column of qualities goes if the column of values that it speaks for has gone.
+    return {label: rule for label, rule in columns.items() if rule.of is None or rule.of in columns}
+
+
+def _is_own_or_unnamed(point: str | None, own_points: Set[str]) -> bool:
     if point is None:
         return True
-    return (point[:10] if is_nmi(point) else point).casefold() in own_points
+    name = point[:_NMI_LENGTH] if is_nmi(point) else point
+    return name.casefold() in own_points
 
 
 def record_of(
     table: MeterTable, layout: Layout, parts: Sequence[TableReadings], arrivals: IncomingReadings
 ) -> LayoutRecord:
-    """Note the channels and quality words that each point has, including ignored channels."""
+    """Record a table's layout, with the channels (even ignored) and quality words of each point."""
     points = {series.point for readings in parts for series in readings.series}
-    names_at: dict[str, set[str]] = {point: set() for point in points}
+    words_by_point: dict[str, set[str]] = {point: set() for point in points}
     point_column = table.column(layout, "point")
 
-    def note(point_cell: object, *names: str) -> None:
-        for point in {point_of(point_cell, arrivals)} & points if point_column else points:
-            names_at[point].update(names)
+    def note_words(point_cell: object, *row_words: str) -> None:
+        """Give words to the point that a row names, or to all if no column names points."""
+        row_points = {point_of(point_cell, arrivals)} & points if point_column else points
+        for point in row_points:
+            words_by_point[point].update(row_words)
 
     if layout.channels:
-        for cells in table.combinations(point_column, table.column(layout, "channel"))[0]:
-            channel = channel_of(*cells)
-            note(cells[0], squashed(channel), squashed(words.suffix_in(channel) or ""))
-    for column, rule in table.having(layout, *QUALITY_ROLES):
-        # A quality of one point's column says nothing of the others' rows.
-        owner_rule = (layout.columns or {}).get(rule.of or "")
-        owner = owner_rule.point if owner_rule else None
-        for point_cell, cell in table.combinations(point_column, column)[0]:
-            if cell is None:
+        distinct_rows, _ = table.combinations(point_column, table.column(layout, "channel"))
+        for point_cell, channel_cell in distinct_rows:
+            channel = channel_of(point_cell, channel_cell)
+            note_words(point_cell, squashed(channel), squashed(words.suffix_in(channel) or ""))
+
+    for quality_column, rule in table.having(layout, *QUALITY_ROLES):
+        # The qualities of one point's column say nothing of the other points.
+        values_rule = (layout.columns or {}).get(rule.of or "")
+        owner = values_rule.point if values_rule else None
+        distinct_rows, _ = table.combinations(point_column, quality_column)
+        for point_cell, quality_cell in distinct_rows:
+            if quality_cell is None:
                 continue
             if owner is None:
-                note(point_cell, quality_word(cell))
+                note_words(point_cell, quality_word(quality_cell))
             elif (point := point_of(owner, arrivals)) in points:
-                names_at[point].add(quality_word(cell))
+                words_by_point[point].add(quality_word(quality_cell))
+
     has_offsets = not layout.zone and any(readings.is_zoned for readings in parts)
-    return LayoutRecord(layout, names_at, has_offsets)
+    return LayoutRecord(layout, words_by_point, has_offsets)
 
 
 def as_json(layout: Layout) -> str:
@@ -104,52 +128,61 @@ def as_json(layout: Layout) -> str:
 
 
 def as_yaml(layouts: Sequence[Layout], flags: Layout) -> str:
-    """Write the layout file that reads these tables, and later ones of their kind.
+    """Write the layout file that reads these tables, and later ones like them.
 
-    Where one file's tables differ, it has the flags and whatever the tables share.
+    Where one file's tables differ, it has the user's flags and whatever the tables share.
     """
-    import yaml
+    import yaml  # slow to import, and seldom needed
 
-    # A title's NMI is that file's own, and a later file's title may have another.
-    documents = [stated(replace(layout, point=flags.point)) for layout in layouts]
-    shared = {k: v for k, v in documents[0].items() if all(o.get(k) == v for o in documents)}
-    layout = Layout(**shared)
-    if shared != documents[0] or any(other != shared for other in documents):
+    # A point named in a title is that file's own, and a later file's title may name another.
+    settings_by_table = [stated(replace(layout, point=flags.point)) for layout in layouts]
+    shared_settings = {
+        key: value
+        for key, value in settings_by_table[0].items()
+        if all(settings.get(key) == value for settings in settings_by_table)
+    }
+    layout = Layout(**shared_settings)
+    if any(settings != shared_settings for settings in settings_by_table):
         layout = overlaid(flags, layout)
     document = as_document(layout)
     return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=False)
 
 
 def sentence(record: LayoutRecord) -> str:
-    """Say in one sentence how a file was read."""
+    """Say in one sentence how a file was read, as in "Read as NEM12, in market time."."""
     layout = record.layout
-    zone = f"in {layout.zone or 'market time'}"
-    if record.has_offsets:
-        zone = "at their own offsets"
+    zone = "at their own offsets" if record.has_offsets else f"in {layout.zone or 'market time'}"
     if layout.shape == "nem12":
-        without = f", without {_some(list(layout.channels))}" if layout.channels else ""
-        return f"Read as NEM12, {zone}{without}."
+        ignored = f", without {_join_with_and(list(layout.channels))}" if layout.channels else ""
+        return f"Read as NEM12, {zone}{ignored}."
 
     rules = (layout.columns or {}).items()
-    values = [_values(label, rule, layout) for label, rule in rules if rule.role in _VALUE_ROLES]
-    clauses = [_some(values), f"times as the {layout.stamps}s of {_intervals(layout)}, {zone}"]
+    values = [
+        _describe_values(label, rule, layout) for label, rule in rules if rule.role in _VALUE_ROLES
+    ]
+    quality_columns = [_name_column(label) for label, rule in rules if rule.role in QUALITY_ROLES]
+    clauses = [
+        _join_with_and(values),
+        f"times as the {layout.stamps}s of {_describe_intervals(layout)}, {zone}",
+    ]
     if layout.dates == "month-first":
         clauses.append("dates month first")
     if layout.day_starts:
         clauses.append(f"days from {layout.day_starts}")
-    if qualities := [_called(label) for label, rule in rules if rule.role in QUALITY_ROLES]:
-        clauses.append(f"quality from {_some(qualities)}")
+    if quality_columns:
+        clauses.append(f"quality from {_join_with_and(quality_columns)}")
     if layout.missing:
-        clauses.append(f"{_some(layout.missing)} as no reading")
+        clauses.append(f"{_join_with_and(layout.missing)} as no reading")
     if layout.negative:
         clauses.append(f"{layout.negative} written as negative")
     if layout.repeats == "add":
         clauses.append("repeated rows added up")
-    source = f" from {layout.name}" if layout.name else ""
-    return f"Read as {_SHAPES[layout.shape or '']}{source}, with {'; '.join(clauses)}."
+    portal = f" from {layout.name}" if layout.name else ""
+    return f"Read as {_SHAPE_NAMES[layout.shape or '']}{portal}, with {'; '.join(clauses)}."
 
 
-def _intervals(layout: Layout) -> str:
+def _describe_intervals(layout: Layout) -> str:
+    """Say how long the intervals are. A length inferred from the times' steps is only the least."""
     minutes = layout.minutes or layout.step
     if minutes is None:
         return "their intervals"
@@ -158,24 +191,28 @@ def _intervals(layout: Layout) -> str:
     return f"{minutes}-minute intervals (or longer ones, by their steps)"
 
 
-def _values(label: str, rule: ColumnRule, layout: Layout) -> str:
-    name = _called(label) if layout.shape == "row-per-reading" else "its values"
+def _describe_values(label: str, rule: ColumnRule, layout: Layout) -> str:
+    """Say what a column of values was taken as, such as "column 3 as kWh of withdrawal"."""
+    name = _name_column(label) if layout.shape == "row-per-reading" else "its values"
     if rule.role == "temperature":
         return f"{name} as °C"
-    unit = _UNITS.get(rule.unit or "", "each row's unit")
+    unit = _UNIT_NAMES.get(rule.unit or "", "each row's unit")
     if rule.role == "end-value":
         return f"{name} as {unit} of {rule.direction} at each interval's end"
-    directions = set((layout.channels or {}).values()) - {IGNORE}
-    if rule.direction is None or (directions - {rule.direction} and not rule.channel):
+    other_directions = set((layout.channels or {}).values()) - {IGNORE, rule.direction}
+    if rule.direction is None or (other_directions and not rule.channel):
         return f"{name} as {unit} in each channel's direction"
     return f"{name} as {unit} of {rule.direction}"
 
 
-def _called(label: str) -> str:
+def _name_column(label: str) -> str:
+    """Name a column by its heading, or by its number if that is its label."""
     return f"column {label}" if label.isdecimal() else quoted(label)
 
 
-def _some(names: Sequence[str]) -> str:
+def _join_with_and(names: Sequence[str]) -> str:
+    """Join names as "A, B and C", or as "A, B, C and 2 more" if there are too many."""
     if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+        return name_a_few(names, _MOST_NAMED - 1)
+    parts = [", ".join(names[:-1]), *names[-1:]]
+    return " and ".join(part for part in parts if part)

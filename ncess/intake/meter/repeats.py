@@ -1,4 +1,12 @@
-"""Choosing among the rows, where one file gives a channel's day more than once."""
+"""Choosing among the rows, where one meter file gives the same readings more than once.
+
+`IncomingReadings` passes each day's rows here before they are compared with the store. A row is one
+day of one channel, which is one series of one connection point: a suffix such as E1 from a NEM12
+file, or a table's net value. A row with a newer update time wins, rows that agree are merged, and
+rows that disagree refuse the import. Rows are changed in place: one that loses is made SILENT.
+
+Separate files aren't settled here. Each has its own turn, and revises those before it.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,9 +17,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.row_store import TURNS_PER_FILE, RowArrays
 from ncess_domain.faults import Fault
 from ncess_domain.meter.channels import NET, Register
 from ncess_domain.meter.grid import (
@@ -26,140 +34,154 @@ from ncess_domain.meter.grid import (
     widened,
 )
 
-_NAME_THEM = (
+_REMEDY_FOR_TABLES = (
     "If they are of different points or directions, put them in one table, with a column that "
     "says which. Otherwise remove the wrong ones."
 )
-
-
-class Part(NamedTuple):
-    """One day's rows of one interval length."""
-
-    minutes: int
-    facts: NDArray[np.void]
-    values: Ints
-    quality: Codes
+_REMEDY_FOR_NEM12 = "Remove the wrong ones, or ask for the file again."
 
 
 class _Row(NamedTuple):
-    """Views of one row of a part, through which it can be changed."""
+    """This is a view of one row, so that writing to it changes the day's arrays."""
 
-    facts: np.void
-    values: Ints
-    quality: Codes
+    facts: np.void  # its channel, day, update time, line, source and turn
+    values: Ints  # for each interval
+    quality: Codes  # for each interval; among values, a higher code is less certain
 
-    def absorb(self, other: "_Row") -> bool:
-        """Take in a row that agrees wherever both have values.
+    def absorb(self, repeat: "_Row") -> bool:
+        """Merge in a row of the same length, and silence it. Return False if their values differ.
 
         The less certain quality is kept, except that an estimate never replaces an actual.
         """
-        mine, theirs = has_value(self.quality), has_value(other.quality)
-        if (mine & theirs & (self.values != other.values)).any():
+        in_this = has_value(self.quality)
+        in_repeat = has_value(repeat.quality)
+        if (in_this & in_repeat & (self.values != repeat.values)).any():
             return False
-        self.values[theirs] = other.values[theirs]
-        less_certain = np.maximum(self.quality, other.quality)
-        more_certain = np.minimum(self.quality, other.quality)
+        self.values[in_repeat] = repeat.values[in_repeat]
+        less_certain = np.maximum(self.quality, repeat.quality)
+        more_certain = np.minimum(self.quality, repeat.quality)
         shared_quality = np.where(less_certain == ESTIMATED, more_certain, less_certain)
-        self.quality[theirs] = np.where(mine, shared_quality, other.quality)[theirs]
-        self.facts["updated"] = max(self.facts["updated"], other.facts["updated"])
-        other.quality[:] = SILENT
+        self.quality[in_repeat] = np.where(in_this, shared_quality, repeat.quality)[in_repeat]
+        self.facts["updated"] = max(self.facts["updated"], repeat.facts["updated"])
+        repeat.quality[:] = SILENT
         return True
 
-    def overlaps(self, other: "_Row") -> bool:
-        mine, theirs = (
-            widened(has_value(row.quality), DAY_MINUTES // len(row.quality))
-            for row in (self, other)
-        )
-        return bool((mine & theirs).any())
+    def overlaps(self, other_row: "_Row") -> bool:
+        """Say whether both rows have a value at some time, whatever their intervals' lengths."""
+        return bool((self._minutes_with_values() & other_row._minutes_with_values()).any())
+
+    def _minutes_with_values(self) -> Mask:
+        return widened(has_value(self.quality), DAY_MINUTES // len(self.quality))
 
 
 @dataclass
-class Repeats:
+class RepeatedRows:
+    """This settles an import's repeated rows, and adds its warnings and faults to `notes`."""
+
     register: Register
-    names: Sequence[str]  # of the files and members that rows came from
+    source_names: Sequence[str]  # of the files and members of zips, by number
     notes: Notes
 
-    def settle(self, parts: list[Part]) -> None:
-        """Silence all but what counts."""
-        facts = np.concatenate([part.facts for part in parts])
-        keys = facts["turn"] * len(self.register.channels) + facts["channel"]
-        _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        if counts.max() == 1:
+    def settle(self, rows_by_length: list[RowArrays]) -> None:
+        """Find each channel that has several rows in one turn of a day, and choose among them."""
+        facts = np.concatenate([rows.facts for rows in rows_by_length])
+        turn_and_channel = facts["turn"] * len(self.register.channels) + facts["channel"]
+        _, group_of_row, group_sizes = np.unique(
+            turn_and_channel, return_inverse=True, return_counts=True
+        )
+        if group_sizes.max() == 1:
             return
-        places = [(part, row) for part in parts for row in range(len(part.facts))]
-        repeats: dict[int, list[_Row]] = defaultdict(list)
-        for at in np.flatnonzero(counts[group] > 1).tolist():
-            part, row = places[at]
-            repeats[group[at]].append(_Row(part.facts[row], part.values[row], part.quality[row]))
-        for rows in repeats.values():
-            self._settle(rows)
+        locations = [(rows, index) for rows in rows_by_length for index in range(len(rows.facts))]
+        groups: dict[int, list[_Row]] = defaultdict(list)
+        for position in np.flatnonzero(group_sizes[group_of_row] > 1).tolist():
+            rows, index = locations[position]
+            row = _Row(rows.facts[index], rows.values[index], rows.quality[index])
+            groups[group_of_row[position]].append(row)
+        for group in groups.values():
+            self._settle_channel(group)
 
-    def refuse_nets_beside_channels(self, parts: list[Part], point_of: Ints) -> None:
-        """Refuse a file that gives an interval both as a net value and by its channels."""
-        is_net = np.concatenate([self._is_net[part.facts["channel"]] for part in parts])
+    def _settle_channel(self, rows: list[_Row]) -> None:
+        """Reduce the rows of one channel's day to one for each interval length."""
+        newest_time = max(row.facts["updated"] for row in rows)
+        first_by_length: dict[int, _Row] = {}
+        clashes = []
+        for row in rows:
+            if 0 < row.facts["updated"] < newest_time:
+                self._warn("The file has a newer version of this day, which is used.", row)
+                row.quality[:] = SILENT
+                continue
+            first = first_by_length.setdefault(len(row.values), row)
+            if first is row:
+                continue
+            is_given_twice = first.overlaps(row)
+            if not first.absorb(row):
+                clashes.append((first, row))
+            elif is_given_twice:
+                self._warn("These readings are given twice, and count once.", row)
+
+        # Rows of different lengths may share a day, as when a meter is changed, but not a time.
+        for pair in combinations(first_by_length.values(), 2):
+            if pair[0].overlaps(pair[1]):
+                clashes.append(pair)
+            for row in pair:  # or one row's nulls would withdraw the other's values
+                row.quality[row.quality == NULL] = SILENT
+        self.notes.fault(*map(self._clash_fault, clashes))
+
+    def refuse_nets_beside_channels(
+        self, rows_by_length: list[RowArrays], point_by_channel: Ints
+    ) -> None:
+        """Note a fault if a file gives a point's interval both as a net value and by channel."""
+        is_net = np.concatenate([self._is_net[rows.facts["channel"]] for rows in rows_by_length])
         if is_net.all() or not is_net.any():
             return
-        rows_by_point: dict[tuple[int, int], list[_Row]] = defaultdict(list)
-        for part in parts:
-            for row in map(_Row, part.facts, part.values, part.quality):
-                file_number = row.facts["turn"] // 2
-                rows_by_point[file_number, point_of[row.facts["channel"]]].append(row)
-        for rows in rows_by_point.values():
-            for one, other in combinations(rows, 2):
-                kinds_differ = (
-                    self._is_net[one.facts["channel"]] != self._is_net[other.facts["channel"]]
-                )
-                if kinds_differ and one.overlaps(other):
-                    self.notes.fault_once(self._given_both_ways(one, other))
+        rows_by_file_and_point: dict[tuple[int, int], list[_Row]] = defaultdict(list)
+        for rows in rows_by_length:
+            for row in map(_Row, rows.facts, rows.values, rows.quality):
+                file_number = row.facts["turn"] // TURNS_PER_FILE
+                point = point_by_channel[row.facts["channel"]]
+                rows_by_file_and_point[file_number, point].append(row)
+        for rows_of_point in rows_by_file_and_point.values():
+            for first, second in combinations(rows_of_point, 2):
+                first_is_net = self._is_net[first.facts["channel"]]
+                second_is_net = self._is_net[second.facts["channel"]]
+                if first_is_net != second_is_net and first.overlaps(second):
+                    self.notes.fault_once(self._both_ways_fault(first, second))
 
     @cached_property
     def _is_net(self) -> Mask:
+        """Mark, by number, the channels that are net values."""
         return np.array([name == NET for _, name in self.register.channels], bool)
 
-    def _given_both_ways(self, one: _Row, other: _Row) -> Fault:
-        point, _ = self.register.channels[one.facts["channel"]]
+    def _source_name(self, row: _Row) -> str:
+        name: str = self.source_names[row.facts["source"]]
+        return name
+
+    def _warn(self, text: str, row: _Row) -> None:
+        self.notes.warn(text, self._source_name(row), int(row.facts["line"]))
+
+    def _both_ways_fault(self, first: _Row, second: _Row) -> Fault:
+        """Describe, at the second row, an overlap between a net value and a channel."""
+        point, _ = self.register.channels[first.facts["channel"]]
         return Fault(
-            f"{point} has readings for the same intervals in {self.names[one.facts['source']]}. "
+            f"{point} has readings for the same intervals in {self._source_name(first)}. "
             "One is a net value and the other is by channel, and nothing says which is right.",
             "Import only one of them, or both as files of their own with the right one last.",
-            self.names[other.facts["source"]],
-            int(other.facts["line"]),
+            self._source_name(second),
+            int(second.facts["line"]),
         )
 
-    def _settle(self, rows: list[_Row]) -> None:
-        newest = max(row.facts["updated"] for row in rows)
-        kept: dict[int, _Row] = {}  # by the number of intervals
-        clashes = []
-        for row in rows:
-            where = self.names[row.facts["source"]], int(row.facts["line"])
-            if 0 < row.facts["updated"] < newest:
-                self.notes.warn("The file has a newer version of this day, which is used.", *where)
-                row.quality[:] = SILENT
-            elif (first := kept.setdefault(len(row.values), row)) is row:
-                continue
-            elif not first.overlaps(row):
-                first.absorb(row)
-            elif first.absorb(row):
-                self.notes.warn("These readings are given twice, and count once.", *where)
-            else:
-                clashes.append((first, row))
-        for one, other in combinations(kept.values(), 2):
-            if one.overlaps(other):
-                clashes.append((one, other))
-            for row in (one, other):  # or one's nulls would withdraw the other's values
-                row.quality[row.quality == NULL] = SILENT
-        self.notes.fault(*(self._clash(one, other) for one, other in clashes))
-
-    def _clash(self, one: _Row, other: _Row) -> Fault:
-        one, other = sorted((one, other), key=lambda row: (row.facts["source"], row.facts["line"]))
-        first, name = (self.names[row.facts["source"]] for row in (one, other))
-        channel = " ".join(self.register.channels[one.facts["channel"]])
-        is_of_table = not self.register.channels[one.facts["channel"]][1].isupper()
+    def _clash_fault(self, rows: tuple[_Row, _Row]) -> Fault:
+        """Describe two rows that disagree, at whichever comes later in the files."""
+        earlier, later = sorted(rows, key=lambda row: (row.facts["source"], row.facts["line"]))
+        point, suffix = self.register.channels[earlier.facts["channel"]]
+        day = date.fromordinal(earlier.facts["day"])
+        earlier_place = f"line {earlier.facts['line']}"
+        if self._source_name(earlier) != self._source_name(later):
+            earlier_place += f" of {self._source_name(earlier)}"
         return Fault(
-            f"{channel} on {date.fromordinal(one.facts['day'])} has other values at line "
-            f"{one.facts['line']}{'' if first == name else f' of {first}'}, "
+            f"{point} {suffix} on {day} has other values at {earlier_place}, "
             "and no later update time says which are right.",
-            _NAME_THEM if is_of_table else "Remove the wrong ones, or ask for the file again.",
-            name,
-            int(other.facts["line"]),
+            _REMEDY_FOR_NEM12 if suffix.isupper() else _REMEDY_FOR_TABLES,
+            self._source_name(later),
+            int(later.facts["line"]),
         )

@@ -1,4 +1,10 @@
-"""A table's series, such as one register or one column at one point, and the rows of them all."""
+"""The series that a table of meter readings holds, and the arrays that its values are read into.
+
+A series is all the values that one column gives for one connection point, channel and meter. A
+channel is a name that the file gives to part of a point's load, such as "Peak" or the NEM12 suffix
+E1. The table reader lists a table's series and fills one `Readings`, which later stages check and
+add up into each point's energy. An NMI is a point's national identifier.
+"""
 
 from typing import NamedTuple
 
@@ -12,32 +18,35 @@ from ncess_domain.meter.grid import Codes, Ints, Mask
 
 
 class Series(NamedTuple):
-    """The readings that one column gives for one point, channel and meter."""
+    """This identifies the readings that one column gives for one point, channel and meter."""
 
     point: str
-    direction: str
+    direction: str  # "withdrawal" from the grid, or "injection" into it
     channel: str  # as the file names it, or "" if it doesn't
-    suffix: str | None  # if it is a NEM12 channel
+    suffix: str | None  # such as E1, if it is a NEM12 channel
+    # Series that take turns to measure one load, such as peak and off-peak, share a circuit.
     circuit: str  # a reading needs a value from some series of each of its point's circuits
-    meter: str
+    meter: str  # as the file names it
     column: str
 
     @property
     def name(self) -> str:
+        """Return what messages call the series: its channel, or else its column."""
         return self.channel or self.column
 
 
 class Readings(NamedTuple):
-    """Rows of a table, each a value for an interval, in its series' own direction."""
+    """These arrays have an element for each value that a table gives."""
 
-    series: Indexes
-    starts: Ints
-    lengths: Ints
-    lines: Indexes
-    values: Ints
-    quality: Codes
+    series: Indexes  # into the table's list of series
+    starts: Ints  # the minute at which the value's interval starts
+    lengths: Ints  # of the interval, in minutes
+    lines: Indexes  # of the file
+    values: Ints  # joules in the series' own direction (for a temperature, degrees × minutes)
+    quality: Codes  # the codes of ncess_domain.meter.grid
 
     def at(self, rows: Ints | Mask | slice) -> "Readings":
+        """Return just these readings, in the order given."""
         series, starts, lengths, lines, values, quality = self
         return Readings(
             series[rows], starts[rows], lengths[rows], lines[rows], values[rows], quality[rows]
@@ -45,6 +54,7 @@ class Readings(NamedTuple):
 
 
 def joined(parts: list[Readings]) -> Readings:
+    """Put several sets of readings end to end."""
     if len(parts) == 1:
         return parts[0]
     return Readings(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
@@ -54,14 +64,16 @@ def point_of(cell: object, arrivals: IncomingReadings) -> str:
     """Return the point that a cell names, without any channel that is written after its NMI."""
     point = arrivals.point(written(cell, "the point"))
     if point in (arrivals.designated or ()):
-        return point
-    return arrivals.point(words.point_and_suffix(point)[0])
+        return point  # a contract names it so, however much its end looks like a suffix
+    nmi, _ = words.point_and_suffix(point)
+    return arrivals.point(nmi)
 
 
 def channel_of(point_cell: object, channel_cell: object) -> str:
     """Return a row's channel, from its own cell or from after its NMI, or "" if it has none."""
     if channel_cell is None:
-        return words.point_and_suffix(str(point_cell))[1] or ""
+        _, suffix = words.point_and_suffix(str(point_cell))
+        return suffix or ""
     try:
         return written(channel_cell)
     except Unreadable:

@@ -1,7 +1,13 @@
-"""Which reading prevails, when one arrives for an interval that may have one already.
+"""Deciding which reading prevails, when one arrives for an interval that may have one already.
 
-The reading that arrives later prevails, unless its update time is the earlier. Where nothing
-shows the order and the change looks like a step backwards, the change is marked as doubtful.
+The reading that arrives later prevails, unless its update time (the meter data provider's stamp on
+a channel's day) is the earlier. Where nothing shows the order and the change looks like a step
+backwards, it is marked as doubtful. `Comparison` calls `revise` for each block of an import.
+
+A block is a day's readings, with a row for each channel (one series of one connection point) and a
+column for each interval. A point's readings are of two kinds, which replace one another: channels
+from a NEM12 file, or one net value from a table. A null is a cell that is said to have no value.
+Injection is energy exported, and has the sign 1. Withdrawal is energy imported, and has -1.
 """
 
 from typing import NamedTuple
@@ -9,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.meter.channels import Selection
-from ncess_domain.meter.day import Day, Service
+from ncess_domain.meter.day import Day, TimeInService
 from ncess_domain.meter.grid import (
     ESTIMATED,
     MISSING,
@@ -26,24 +32,23 @@ from ncess_domain.meter.grid import (
 
 
 class DatedDay(Day):
-    """A day that also knows the update time of each reading, or has 0 where there is none."""
+    """A dated day holds the readings in force, with each one's update time, or 0 if it has none."""
 
     def __init__(self, selection: Selection, day: int, step: int) -> None:
         super().__init__(selection, day, step)
         self.updated = np.zeros(self.quality.shape, np.int64)
 
-    def lay(self, block: Block | PackedBlock, source: int) -> None:
+    def lay(self, block: Block | PackedBlock, version: int) -> None:
         """Put a block's readings in force, with their update times."""
-        super().lay(block, source)
-        rows = self.selection.rows(block.channels)
-        selected = rows >= 0
-        said = widened(block.quality[selected] != SILENT, block.minutes // self.step)
-        rows, updated = rows[selected], block.updated[selected]
-        self.updated[rows] = np.where(said, updated[:, None], self.updated[rows])
+        super().lay(block, version)
+        layer = self.layers[-1]
+        is_stated = widened(block.quality[layer.block_rows] != SILENT, block.minutes // self.step)
+        row_times = block.updated[layer.block_rows][:, None]
+        self.updated[layer.day_rows] = np.where(is_stated, row_times, self.updated[layer.day_rows])
 
 
 class Revision(NamedTuple):
-    """What becomes of each cell of an arriving block. Every field has the block's shape."""
+    """A revision says what becomes of each cell of an arriving block, in arrays of its shape."""
 
     new: Mask  # overlaps nothing stored
     same: Mask  # equals what is in force
@@ -51,7 +56,7 @@ class Revision(NamedTuple):
     changed: Mask  # replaces or withdraws what is in force
     undated_nulls: Mask  # has no value and no update time, and so leaves the stored value
 
-    # Some of the changes:
+    # These three mark some of the changed cells.
     withdrawn: Mask  # a null that takes a value away
     over_other_kind: Mask  # a net value in the place of channels, or the reverse
     estimates_over_actuals: Mask  # doubtful, because the estimate isn't shown to be the later
@@ -62,18 +67,20 @@ class Revision(NamedTuple):
     replaced_direction: Ints
 
 
-def revise(stored: DatedDay, service: Service, block: Block) -> Revision:
+def revise(stored: DatedDay, service: TimeInService, block: Block) -> Revision:
     """Decide, for each arriving reading, whether it or the stored one prevails."""
     overlap = _Overlap(stored, block)
-    is_value, is_null = has_value(block.quality), block.quality == NULL
-    is_dated = (block.updated > 0)[:, None]
+    is_value = has_value(block.quality)
+    is_null = block.quality == NULL
+    is_dated = (block.updated > 0)[:, None]  # (rows, 1)
 
     # A provider dates a whole day, so the latest time that the row overlaps decides for all of it.
     stored_times = overlap.update_times() * (is_value | is_null)
     is_older = is_dated & (block.updated < stored_times.max(axis=1))[:, None]
-    values, nulls = is_value & ~is_older, is_null & ~is_older
+    values = is_value & ~is_older
+    nulls = is_null & ~is_older
 
-    # A mark with no update time never took a value away, so the value that fills it is new.
+    # A MISSING mark with no update time never took a value away, so a value that fills it is new.
     is_bare_mark = (stored.quality == MISSING) & (stored.updated == 0)
     occupied = overlap.with_either_kind((stored.quality != SILENT) & ~is_bare_mark)
     same = values & overlap.is_equal(service)
@@ -110,7 +117,7 @@ def revise(stored: DatedDay, service: Service, block: Block) -> Revision:
 
 
 def loses_a_direction(arriving_directions: frozenset[int], replaced_direction: int) -> bool:
-    """Tell whether readings of one direction alone would replace a reading of the other.
+    """Say whether readings of one direction alone would replace a reading of the other.
 
     They are then more likely the other half of the point's readings than a revision of them.
     """
@@ -118,35 +125,37 @@ def loses_a_direction(arriving_directions: frozenset[int], replaced_direction: i
 
 
 class _Overlap:
-    """The stored cells that lie under each cell of an arriving block.
+    """An overlap lines up the stored day with an arriving block, whose intervals may be longer.
 
-    A point's readings are of two kinds, which replace one another: a net value, or channels.
+    Its methods take masks of the stored day's shape, and return arrays of the block's shape.
     """
 
     def __init__(self, stored: DatedDay, block: Block) -> None:
-        self._stored, self._block, self._selection = stored, block, stored.selection
-        self._rows = stored.selection.rows(block.channels)
-        self._columns = block.minutes // stored.step
+        self._stored = stored
+        self._block = block
+        self._selection = stored.selection
+        self._rows = stored.selection.rows(block.channels)  # the stored row under each arriving one
+        self._width = block.minutes // stored.step  # stored columns under one arriving interval
 
     def with_own_channel(self, cells: Mask) -> Mask:
         """Mark the arriving cells that overlap any of these in their own channel."""
-        return merged(np.logical_or, cells[self._rows], self._columns)
+        return merged(np.logical_or, cells[self._rows], self._width)
 
     def with_other_kind(self, cells: Mask) -> Mask:
         """Mark the arriving cells that overlap any of these in the point's other kind."""
-        if not self._selection.mixed:
+        if not self._selection.is_mixed:
             return np.zeros(self._block.quality.shape, bool)
         return self.with_own_channel(self._selection.rivals(cells))
 
     def with_either_kind(self, cells: Mask) -> Mask:
         """Mark the arriving cells that would replace any of these."""
-        if self._selection.mixed:
+        if self._selection.is_mixed:
             cells = cells | self._selection.rivals(cells)
         return self.with_own_channel(cells)
 
     def update_times(self) -> Ints:
         """Return the latest update time under each arriving cell, in its own channel."""
-        return merged(np.maximum, self._stored.updated[self._rows], self._columns)
+        return merged(np.maximum, self._stored.updated[self._rows], self._width)
 
     def has_only_estimates(self) -> Mask:
         """Mark the arriving cells whose channel holds an estimate there, and nothing firmer."""
@@ -158,9 +167,7 @@ class _Overlap:
         actuals = self._actuals()
         stored_times = self._stored.updated[self._rows]
         is_earlier = (stored_times > 0) & (stored_times < self._block.updated[:, None])
-        in_own_channel: Mask = merged(
-            np.logical_or, actuals[self._rows] & ~is_earlier, self._columns
-        )
+        in_own_channel: Mask = merged(np.logical_or, actuals[self._rows] & ~is_earlier, self._width)
         # A net value has no update time, so neither kind is ever shown to be the earlier.
         return in_own_channel | self.with_other_kind(actuals)
 
@@ -169,25 +176,26 @@ class _Overlap:
         actuals: Mask = has_value(self._stored.quality) & (self._stored.quality != ESTIMATED)
         return actuals
 
-    def is_equal(self, service: Service) -> Mask:
+    def is_equal(self, service: TimeInService) -> Mask:
         """Mark where the readings in force, at this length or finer, come to the arriving one."""
         stored, block, selection = self._stored, self._block, self._selection
         values = stored.values
         usable = has_value(stored.quality) & (stored.minutes <= block.minutes)
-        least_certain = merged(np.maximum, stored.quality[self._rows], self._columns)
+        least_certain = merged(np.maximum, stored.quality[self._rows], self._width)
         same_quality = least_certain == block.quality
-        if selection.mixed:
+        if selection.is_mixed:
             # A net value is set against the net of the channels, whatever their quality.
-            same_quality |= selection.is_net[self._rows] & ~self._throughout(usable)
+            same_quality |= selection.is_net[self._rows] & ~self._wholly_over(usable)
             has_net = stored.known(service, block.minutes)
             values = np.where(selection.is_net, stored.net()[selection.point], values)
             usable = np.where(selection.is_net, has_net[selection.point], usable)
-        same_value = merged(np.add, values[self._rows], self._columns) == block.values
-        equal: Mask = same_quality & same_value & self._throughout(usable)
+        same_value = merged(np.add, values[self._rows], self._width) == block.values
+        equal: Mask = same_quality & same_value & self._wholly_over(usable)
         return equal
 
-    def _throughout(self, cells: Mask) -> Mask:
-        return merged(np.logical_and, cells[self._rows], self._columns)
+    def _wholly_over(self, cells: Mask) -> Mask:
+        """Mark the arriving cells that overlap nothing but these in their own channel."""
+        return merged(np.logical_and, cells[self._rows], self._width)
 
     def direction_of_whole_reading(self, replacing: Mask) -> Ints:
         """Return the sign of the net Injection that each of these cells replaces whole, or 0.
@@ -197,9 +205,9 @@ class _Overlap:
         stored, selection = self._stored, self._selection
         if not (selection.is_net.any() and replacing.any()):
             return np.zeros(replacing.shape, np.int64)
-        net_values = selection.by_point(np.add, stored.values * selection.is_net)
-        replaced = np.where(
-            selection.is_net, stored.net()[selection.point], net_values[selection.point]
-        )
-        directions: Ints = np.sign(merged(np.add, replaced[self._rows], self._columns))
+        # For each stored row: its point's whole reading, and its point's net value alone.
+        whole_reading = stored.net()[selection.point]
+        net_value = selection.by_point(np.add, stored.values * selection.is_net)[selection.point]
+        replaced = np.where(selection.is_net, whole_reading, net_value)
+        directions: Ints = np.sign(merged(np.add, replaced[self._rows], self._width))
         return directions * replacing

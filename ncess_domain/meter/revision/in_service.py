@@ -1,8 +1,14 @@
-"""When a channel is in service although it has no values, so that its point's readings are missing.
+"""Deciding when a channel is in service although it has no values, so that readings are missing.
 
-A channel is in service from its first value to its last. Where an import shows it to be in service
-for longer, marks stored as MISSING stretch that time. Without them, a channel that went silent
-would be taken as removed, and the load that it measured as switched off.
+A channel is one series of readings at a connection point, such as E1 (energy imported) or B1
+(exported). The point's reading needs a value from every channel in service, which is normally from
+the channel's first value to its last. Where an import shows it to be in service for longer, marks
+stored as MISSING stretch that time. Without them, a channel that went silent would be taken as
+removed, and the load that it measured as switched off.
+
+An import claims a time for a channel by having rows for it, even of nulls (cells with no value), or
+by listing it in the point's configuration. The claim stands unless it looks like a change of meter.
+In each function, `others` are the point's other channels. Day n starts at minute n × 1440.
 """
 
 from collections.abc import Sequence
@@ -10,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess_domain.meter.day import Service
+from ncess_domain.meter.day import TimeInService
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     MISSING,
@@ -21,32 +27,37 @@ from ncess_domain.meter.grid import (
     Mask,
     has_value,
 )
-from ncess_domain.meter.revision import DatedDay
+from ncess_domain.meter.revision.rules import DatedDay
 
 
 class ChannelSpan(NamedTuple):
-    """The time from one minute to another. It is empty unless the first is the earlier."""
+    """A span is the time from one minute to another. It is empty unless the first is earlier."""
 
     first: int
     last: int
 
 
 class ChannelEvidence(NamedTuple):
-    """What the store and an import show of one of a point's channels."""
+    """This holds what the store and an import show of one of a point's channels."""
 
     direction: str  # E or B
     stored: ChannelSpan  # its time in service before the import
+    # Each of the next three is None if there is no such time.
     values: ChannelSpan | None  # from its first value to its last, once the import is made
     rows: ChannelSpan | None  # what the import's rows cover, nulls and all
     claimed: ChannelSpan | None  # the same, and the days on which a configuration lists it
-    has_nulls: bool
-    has_unusable_values: bool  # which are nulls too, but show that the meter was there
+    has_nulls: bool  # among the import's rows
+    has_unusable_values: bool  # such as negative ones: nulls, but from a meter that was there
 
 
 def values_after_import(
     stored: ChannelSpan, rows: ChannelSpan, values: ChannelSpan
 ) -> ChannelSpan | None:
-    """Return the span of a channel's values, once arriving rows take the place of stored ones."""
+    """Return the span of a channel's values, once arriving rows take the place of stored ones.
+
+    `rows` is what the arriving rows cover, and `values` the part of that from their first value to
+    their last. Return None if no value is left.
+    """
     before = ChannelSpan(stored.first, min(stored.last, rows.first))
     after = ChannelSpan(max(stored.first, rows.last), stored.last)
     parts = [part for part in (before, values, after) if part.first < part.last]
@@ -62,7 +73,8 @@ def time_in_service(
     values, claimed = channel.values, channel.claimed
     if values is None or claimed is None:
         return claimed
-    if not channel.has_nulls and values.first <= claimed.first and claimed.last <= values.last:
+    values_cover_claim = values.first <= claimed.first and claimed.last <= values.last
+    if values_cover_claim and not channel.has_nulls:
         return None
     return ChannelSpan(
         min(values.first, _start_of_service(channel, values, claimed.first, others)),
@@ -71,61 +83,73 @@ def time_in_service(
 
 
 def _start_of_service(
-    channel: ChannelEvidence, values: ChannelSpan, claimed: int, others: Sequence[ChannelEvidence]
+    channel: ChannelEvidence,
+    values: ChannelSpan,
+    claimed_minute: int,
+    others: Sequence[ChannelEvidence],
 ) -> int:
     """Return the first minute that is claimed for a channel, unless it was installed later."""
     for rival in _values_of_same_direction(channel, others):
         stops_within_a_day = rival.last <= values.first + DAY_MINUTES and rival.last < values.last
         if rival.first < values.first and stops_within_a_day:
             return values.first  # it took over from the other, at a change of meter
-    if values.first - claimed < DAY_MINUTES and not channel.has_unusable_values:
+    if values.first - claimed_minute < DAY_MINUTES and not channel.has_unusable_values:
         # A new meter's first day starts with nulls. But so may any day of an old one.
         other_values = [other.values for other in others if other.values]
-        was_absent_before = any(span.first < claimed for span in other_values)
-        old_meter_stops = any(claimed < span.last <= values.first for span in other_values)
+        was_absent_before = any(span.first < claimed_minute for span in other_values)
+        old_meter_stops = any(claimed_minute < span.last <= values.first for span in other_values)
         if was_absent_before or old_meter_stops:
             return values.first
-    return claimed
+    return claimed_minute
 
 
 def _end_of_service(
-    channel: ChannelEvidence, values: ChannelSpan, claimed: int, others: Sequence[ChannelEvidence]
+    channel: ChannelEvidence,
+    values: ChannelSpan,
+    claimed_minute: int,
+    others: Sequence[ChannelEvidence],
 ) -> int:
     """Return the last minute that is claimed for a channel, unless it was removed earlier."""
     # At a change of meter, one channel takes over on the day when another of its direction stops.
-    last_day = (values.last - 1) // DAY_MINUTES * DAY_MINUTES
+    start_of_last_day = (values.last - 1) // DAY_MINUTES * DAY_MINUTES
     takeovers = [
         rival.first
         for rival in _values_of_same_direction(channel, others)
-        if rival.first > values.first and rival.first >= last_day and rival.last > values.last
+        if rival.first > values.first
+        and rival.first >= start_of_last_day
+        and rival.last > values.last
     ]
     if takeovers:
-        return min(claimed, *takeovers)
-    if claimed - values.last < DAY_MINUTES and not channel.has_unusable_values:
-        is_absent_afterwards = any(other.rows.last > claimed for other in others if other.rows)
+        return min(claimed_minute, *takeovers)
+    if claimed_minute - values.last < DAY_MINUTES and not channel.has_unusable_values:
+        # An old meter's last day ends with nulls, and the point's rows then go on without it.
+        is_absent_afterwards = any(
+            other.rows.last > claimed_minute for other in others if other.rows
+        )
         if is_absent_afterwards:
             return values.last
-    return claimed
+    return claimed_minute
 
 
 def _values_of_same_direction(
     channel: ChannelEvidence, others: Sequence[ChannelEvidence]
 ) -> list[ChannelSpan]:
+    """Return the spans of the values of those channels that could stand in for this one."""
     return [
         other.values for other in others if other.direction == channel.direction and other.values
     ]
 
 
 class ServedChannel(NamedTuple):
-    """A channel's time in service, before an import and after it."""
+    """This holds a channel's time in service, before an import and after it."""
 
-    direction: str
+    direction: str  # E or B
     before: ChannelSpan
     after: ChannelSpan
 
 
 def is_newly_removed(channel: ServedChannel, others: Sequence[ServedChannel]) -> bool:
-    """Tell whether an import makes a point go on without a channel, and with no successor."""
+    """Say whether an import makes a point go on without a channel, and with no successor."""
     span = channel.after
     point_goes_on = any(other.after.last > span.last for other in others)
     has_successor = any(
@@ -137,7 +161,7 @@ def is_newly_removed(channel: ServedChannel, others: Sequence[ServedChannel]) ->
 
 
 def is_newly_added(channel: ServedChannel, others: Sequence[ServedChannel]) -> bool:
-    """Tell whether an import makes a point start without a channel, and with no predecessor."""
+    """Say whether an import makes a point start without a channel, and with no predecessor."""
     span = channel.after
     point_starts_earlier = any(other.after.first < span.first for other in others)
     has_predecessor = any(
@@ -149,22 +173,28 @@ def is_newly_added(channel: ServedChannel, others: Sequence[ServedChannel]) -> b
 
 
 def _takes_over(new: ChannelSpan, old: ChannelSpan) -> bool:
+    """Say whether one channel follows another, starting within a day of the other's end."""
     follows = old.first < new.first and old.last < new.last
     return follows and abs(new.first - old.last) <= DAY_MINUTES
 
 
-def with_nulls_as_missing(block: Block, rows: Ints, expected: Service) -> Block:
-    """Recode a block's nulls where their channel is expected, so that it stays in service."""
+def with_nulls_as_missing(block: Block, rows: Ints, expected: TimeInService) -> Block:
+    """Recode a block's nulls where their channel is expected, so that it stays in service.
+
+    They become MISSING. `rows` gives the element of `expected` for each of the block's rows.
+    """
     is_expected = expected.on(block.day, block.minutes)[rows]
     quality = np.where(is_expected & (block.quality == NULL), MISSING, block.quality)
     return block._replace(quality=quality.astype(np.uint8))
 
 
-def cells_to_mark(day: DatedDay, stored: Service, expected: Service) -> tuple[Mask, Mask]:
+def cells_to_mark(
+    day: DatedDay, stored: TimeInService, expected: TimeInService
+) -> tuple[Mask, Mask]:
     """Find where a channel is expected, but what is stored doesn't put it in service.
 
     Return the cells of which nothing has been said, and those whose value was withdrawn.
     """
     unserved = expected.on(day.day, day.step) & ~stored.on(day.day, day.step)
-    unserved &= ~day.selection.rivals(has_value(day.quality))
+    unserved &= ~day.selection.rivals(has_value(day.quality))  # a table's net value fills the gap
     return unserved & (day.quality == SILENT), unserved & (day.quality == NULL)

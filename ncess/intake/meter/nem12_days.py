@@ -1,0 +1,116 @@
+"""Turning the days of a NEM12 file from text into arrays, and handing them to the import.
+
+NEM12 is the standard CSV format for interval meter data. Each of its 300 rows is one day of one
+channel (one series of one connection point), and 400 rows may follow to give the quality of each
+interval. The reader in nem12.py checks a row's outline, but leaves its values as text in a
+`TextDay`. Parsing numbers is most of the work, so it is done here for a batch of days at once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess.intake.meter.amounts import read_amounts
+from ncess.intake.meter.dialects import with_commas
+from ncess.intake.meter.incoming import LEFT_OUT, IncomingReadings, Rows
+from ncess.intake.spelling import Unreadable
+from ncess_domain.faults import Fault
+from ncess_domain.meter.grid import DAY_MINUTES, NULL, Codes, Ints
+
+ROUNDED = "A value is finer than a joule, and is kept to the nearest joule."
+_BLANK = "The day has blank or null values. They are missing readings, not zeros."
+_NEGATIVE = "The day has negative values, which NEM12 doesn't allow. They are missing readings."
+_NO_COMMAS = "Write a decimal point and no commas, as in 1200.50."
+
+
+class ChannelDetails(NamedTuple):
+    """This holds what a 200 row says of the channel whose days follow it."""
+
+    number: int  # in the import's register, or LEFT_OUT if its readings aren't kept
+    intervals: int  # in a day
+    joules: int  # in one of its units; 0 if it isn't active energy
+    unwanted: bool  # whether it is left out only because no contract has its point
+
+
+@dataclass(slots=True)
+class TextDay:
+    """This holds a 300 row whose values are yet to be parsed."""
+
+    channel: ChannelDetails
+    line: int
+    day: int  # as date.toordinal counts
+    updated: int  # the update time as yyyymmddhhmmss, 0 if there is none, or SPOILT
+    values: str  # each followed by a comma, so that several days' values can simply be joined
+    quality: int  # of the whole day
+    interval_qualities: bytearray | None = None  # from 400 rows, which override `quality`
+
+
+def hand_over_days(
+    days: Sequence[TextDay], file_name: str, shift_minutes: int, incoming: IncomingReadings
+) -> None:
+    """Parse days of one interval length and unit, and add those that are wanted to the import.
+
+    The file's times are `shift_minutes` behind the market's.
+    """
+    intervals = days[0].channel.intervals
+    joules_per_unit = days[0].channel.joules
+    is_active_energy = joules_per_unit > 0
+    text = "".join([day.values for day in days])
+    amounts = read_amounts(text.encode(), joules_per_unit if is_active_energy else 1)
+    for cell, error in amounts.faults.items():
+        row, column = divmod(cell, intervals)
+        incoming.notes.fault(_value_fault(error, days[row], column, file_name))
+
+    facts = [
+        (day.channel.number, day.day, day.updated, day.line, day.quality, day.channel.unwanted)
+        for day in days
+    ]
+    channels, ordinals, updated, lines, day_qualities, unwanted = np.array(facts, np.int64).T
+
+    # From here on, the arrays of cells have this shape.
+    shape = (len(days), intervals)
+    quality = _interval_qualities(days, day_qualities, intervals)
+    quality[amounts.blank.reshape(shape)] = NULL
+    blank = quality == NULL
+    values = amounts.values.reshape(shape) * (~blank & is_active_energy)  # or else 0
+    negative = values < 0
+    if negative.any():
+        quality[negative] = NULL
+        values[negative] = 0
+        incoming.with_unusable_values.update(channels[negative.any(axis=1)].tolist())
+    valued = quality != NULL
+    is_kept = channels != LEFT_OUT
+
+    if is_active_energy:
+        rounded = amounts.inexact.reshape(shape) & valued
+        for warning, cells in (_BLANK, blank), (_NEGATIVE, negative), (ROUNDED, rounded):
+            warned_lines = lines[cells.any(axis=1) & is_kept]
+            if len(warned_lines) > 0:
+                incoming.notes.warn(warning, file_name, int(warned_lines[0]), len(warned_lines))
+
+    incoming.unwanted += int(np.count_nonzero(valued[unwanted != 0]))
+    incoming.reserve(int(is_kept.sum()) * intervals, file_name)
+    if is_kept.any():
+        arrays = (channels, ordinals, updated, lines, values, quality)
+        kept_rows = Rows(*(array[is_kept] for array in arrays))
+        incoming.add(kept_rows, file_name, shift=shift_minutes * intervals // DAY_MINUTES)
+    incoming.on_progress()
+
+
+def _interval_qualities(days: Sequence[TextDay], day_qualities: Ints, intervals: int) -> Codes:
+    """Return each interval's quality: from its day's 400 rows if it has any, or else the day's."""
+    quality = np.repeat(day_qualities.astype(np.uint8)[:, None], intervals, axis=1)
+    for row, day in enumerate(days):
+        if day.interval_qualities:
+            quality[row] = np.frombuffer(day.interval_qualities, np.uint8)
+    return quality
+
+
+def _value_fault(error: Unreadable, day: TextDay, column: int, file_name: str) -> Fault:
+    """Describe a value that isn't a number, at its line and interval."""
+    # Commas inside a quoted cell were masked when the line was read. `with_commas` restores them.
+    cell = with_commas(day.values.split(",")[column])
+    remedy = _NO_COMMAS if "," in cell else error.remedy
+    return Fault(with_commas(error.problem), remedy, file_name, day.line, f"interval {column + 1}")

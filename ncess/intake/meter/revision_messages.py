@@ -1,0 +1,145 @@
+"""Wording what an import did to a contract's stored meter readings, as warnings and refusals.
+
+The rules in `ncess_domain.meter.revision` know nothing of files or flags, and return typed results.
+`ContractImport` passes those here. An outcome, such as a reading that was skipped, becomes a
+warning. A doubtful change becomes a refusal, which names its file and line and says how to go on.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ncess.intake.meter.incoming import Arrival
+from ncess.intake.meter.notes import listed
+from ncess_domain.calendar import when
+from ncess_domain.exact import counted
+from ncess_domain.faults import Fault, Refusal
+from ncess_domain.meter.grid import minute_of
+from ncess_domain.meter.revision.comparison import Doubt, DoubtfulChange, Outcome, Place, Tally
+from ncess_domain.meter.revision.evidence import MeterChanges
+
+
+class _RefusalText(NamedTuple):
+    """This holds what a refusal says. `_fill` completes the problem."""
+
+    problem: str
+    remedy: str
+
+
+_ONE_TABLE = (
+    "Put withdrawal and injection in one table. If these are the whole readings, give --force."
+)
+_REFUSALS = {
+    Doubt.ESTIMATE_OVER_ACTUAL: _RefusalText(
+        "An estimate would replace an actual reading, and no later update time shows that it is "
+        "the newer: {readings}, {first}.",
+        "If the file is out of date, leave it out. If the estimates are right, give --force.",
+    ),
+    Doubt.SPOILT_UPDATE_TIME: _RefusalText(
+        "The update time can't be read, so nothing shows that the day is newer than the one held. "
+        "It differs in {readings}, {first}.",
+        "Import the file as it came, before a spreadsheet saved it. If it is the newer, give "
+        "--force.",
+    ),
+    Doubt.ONLY_WITHDRAWAL_OVER_INJECTION: _RefusalText(
+        "The file has only withdrawal, and would replace injection instead of adding to it: "
+        "{readings}, {first}.",
+        _ONE_TABLE,
+    ),
+    Doubt.ONLY_INJECTION_OVER_WITHDRAWAL: _RefusalText(
+        "The file has only injection, and would replace withdrawal instead of adding to it: "
+        "{readings}, {first}.",
+        _ONE_TABLE,
+    ),
+}
+_WARNINGS = {
+    Outcome.OLDER: (
+        "Skipped {readings} in days with an older update time than the one held, {first}. "
+        "If the later import was wrong, retract it."
+    ),
+    Outcome.REPEATED: (
+        "Skipped {readings} that would change what is held, {first}, because the file was imported "
+        "before. Give --force to record them."
+    ),
+    Outcome.WITHDRAWN: "A null withdraws {readings} held, {first}.",
+    Outcome.UNDATED_NULL: "A blank or null with no update time leaves {readings} as held, {first}.",
+    Outcome.OVER_OTHER_KIND: (
+        "A table and NEM12 cover the same intervals, and are never added together. "
+        "This import prevails for {readings}, {first}."
+    ),
+    Outcome.MARKED_MISSING: (
+        "A channel in service has no value in {intervals}, {first}. The point's readings there are "
+        "missing, not lower, until its values are imported. If it isn't in use, import the file "
+        "again with --channel {suffix}=ignore --force."
+    ),
+    Outcome.LOST: (
+        "Intervals that had a reading are left without one, {first}. "
+        "A revision replaces whole every reading that it overlaps."
+    ),
+}
+
+
+@dataclass
+class _DoubtsInFile:
+    """This counts one file's readings that share a doubt, and says where the first is."""
+
+    first: Place
+    line: int
+    count: int = 0
+
+
+class DoubtfulFiles:
+    """This gathers doubtful changes, so that each doubt is told once for each file."""
+
+    def __init__(self) -> None:
+        self._by_doubt_and_file: dict[tuple[Doubt, str], _DoubtsInFile] = {}
+
+    def add(self, changes: Iterable[DoubtfulChange], arrivals: Sequence[Arrival]) -> None:
+        """Trace a day's doubtful changes to their files, through the blocks that were compared."""
+        for change in changes:
+            origins = arrivals[change.block_index].origins
+            key = change.doubt, origins.file_name(change.row)
+            if key not in self._by_doubt_and_file:
+                line = origins.line(change.row, minute_of(change.first.start))
+                self._by_doubt_and_file[key] = _DoubtsInFile(change.first, line)
+            self._by_doubt_and_file[key].count += change.readings
+
+    def refuse_if_any(self) -> None:
+        """Refuse the import if any change was doubtful."""
+        faults = []
+        for (doubt, file_name), doubts in self._by_doubt_and_file.items():
+            text = _REFUSALS[doubt]
+            problem = _fill(text.problem, doubts.count, doubts.first)
+            faults.append(Fault(problem, text.remedy, file_name, doubts.line))
+        if faults:
+            raise Refusal(*faults)
+
+
+def outcome_warnings(outcomes: Mapping[Outcome, Tally]) -> Iterator[str]:
+    """Yield a warning for each outcome that any reading had."""
+    for outcome, tally in outcomes.items():
+        if tally.first is not None:
+            yield _fill(_WARNINGS[outcome], tally.count, tally.first)
+
+
+def meter_change_warnings(changes: MeterChanges) -> Iterator[str]:
+    """Yield a warning for the channels taken as removed, and one for those installed late."""
+    removed = [f"{point} {suffix} from {when(time)}" for (point, suffix), time in changes.removed]
+    added = [f"{point} {suffix} until {when(time)}" for (point, suffix), time in changes.added]
+    for channels, state in (removed, "removed"), (added, "not yet installed"):
+        if channels:
+            yield (
+                f"A channel has no rows, and is taken as {state}: {listed(channels)}. The point's "
+                "readings stand without it, so if it was in service, import it too."
+            )
+
+
+def _fill(template: str, count: int, first: Place) -> str:
+    """Put a count of readings, and the place of the first, into a message."""
+    name = f"{first.point} {first.suffix}" if first.suffix else first.point
+    return template.format(
+        readings=counted(count, "reading"),
+        intervals=counted(count, "interval"),
+        first=f"the first at {name} on {when(first.start)}",
+        suffix=first.suffix,
+    )

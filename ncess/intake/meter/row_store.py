@@ -1,0 +1,173 @@
+"""Holding an import's rows of readings compactly in memory, until every file has been read.
+
+`IncomingReadings` adds rows in whatever order the files give them, and takes them back by day. A
+row is one day of one channel (one series of one connection point). It has a value and a quality
+code for each interval, and a record of facts about it. An import may have a hundred million cells,
+so rows are appended to byte arrays, which grow without being copied. Day n starts at minute
+n × 1440.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncess_domain.calendar import NEVER
+from ncess_domain.meter.channels import Register
+from ncess_domain.meter.grid import (
+    DAY_MINUTES,
+    LENGTHS,
+    NULL,
+    SILENT,
+    Codes,
+    Ints,
+    Mask,
+    has_value,
+    marked_span,
+    minute_of,
+    widened,
+)
+from ncess_domain.meter.revision.evidence import ArrivedExtent
+from ncess_domain.meter.revision.in_service import ChannelSpan
+
+ROW_FACTS = np.dtype(
+    [
+        ("channel", np.int64),  # its number in the register
+        ("day", np.int64),
+        ("updated", np.int64),  # the provider's update time as yyyymmddhhmmss; 0 or less if none
+        ("line", np.int64),
+        ("source", np.int64),  # the number of its file, or of its member of a zip
+        ("turn", np.int64),  # rows of a later turn are taken as if imported afterwards
+    ]
+)
+# A file's rows have the turn 2 × its number. What a time zone moves into the next day has the next.
+TURNS_PER_FILE = 2
+_ROWS_A_BATCH = 5_000  # so that the temporary arrays of a scan stay small
+
+RowFacts = NDArray[np.void]  # of the type ROW_FACTS
+
+
+class RowArrays(NamedTuple):
+    """These arrays hold some rows whose intervals have one length."""
+
+    minutes: int  # in each interval
+    facts: RowFacts  # (rows,)
+    values: Ints  # (rows, intervals)
+    quality: Codes  # (rows, intervals)
+
+    def take(self, rows: Ints | slice) -> "RowArrays":
+        """Return some of the rows: a copy if they are numbered, and a view if they are a slice."""
+        return RowArrays(self.minutes, self.facts[rows], self.values[rows], self.quality[rows])
+
+
+class _Buffers:
+    """These are the bytes of all the rows whose intervals have one length."""
+
+    def __init__(self) -> None:
+        self.facts = bytearray()
+        self.values = bytearray()
+        self.quality = bytearray()
+
+
+class RowStore:
+    """This holds rows. Add them all first: a byte array can't grow while numpy has a view of it."""
+
+    def __init__(self, register: Register) -> None:
+        self._register = register
+        self._buffers_by_length: dict[int, _Buffers] = defaultdict(_Buffers)
+
+    def add(self, facts: RowFacts, values: Ints, quality: Codes) -> None:
+        """Append rows. The number of their columns shows the length of their intervals."""
+        buffers = self._buffers_by_length[DAY_MINUTES // values.shape[1]]
+        buffers.facts += facts.tobytes()
+        buffers.values += values.tobytes()
+        buffers.quality += quality.tobytes()
+
+    def by_day(self) -> Iterator[tuple[int, list[RowArrays]]]:
+        """Yield each day in order, with a copy of its rows of each length, shortest first."""
+        rows_by_day: dict[int, list[tuple[RowArrays, Ints]]] = defaultdict(list)
+        for rows in map(self._view, sorted(self._buffers_by_length)):
+            order = np.argsort(rows.facts["day"], kind="stable")
+            days, group_starts = np.unique(rows.facts["day"][order], return_index=True)
+            groups = np.split(order, group_starts)[1:]  # the piece before the first is empty
+            for day, row_numbers in zip(days.tolist(), groups, strict=True):
+                rows_by_day[day].append((rows, row_numbers))
+        for day in sorted(rows_by_day):
+            yield day, [rows.take(row_numbers) for rows, row_numbers in rows_by_day[day]]
+
+    def extents(self) -> dict[int, ArrivedExtent]:
+        """Measure how far the rows of each channel reach, by the number of each that has any."""
+        channel_count = len(self._register.channels)
+        stated = _ChannelSpans(channel_count)
+        valued = _ChannelSpans(channel_count)
+        has_nulls = np.zeros(channel_count, bool)
+        for rows in self._batches():
+            stated.stretch_over(rows.quality != SILENT, rows.facts)
+            valued.stretch_over(has_value(rows.quality), rows.facts)
+            rows_with_nulls = (rows.quality == NULL).any(axis=1)
+            has_nulls[rows.facts["channel"][rows_with_nulls]] = True
+        extents = map(ArrivedExtent, stated.spans(), valued.spans(), has_nulls.tolist())
+        return {number: extent for number, extent in enumerate(extents) if extent.rows.last > 0}
+
+    def coverage_on(self, days: Collection[int]) -> dict[tuple[str, int], Mask]:
+        """Mark the five-minute intervals that have a value on these days, by point and day."""
+        coverage: dict[tuple[str, int], Mask] = {}
+        for rows in self._batches():
+            is_wanted = np.isin(rows.facts["day"], list(days))
+            valued_rows = widened(has_value(rows.quality[is_wanted]), rows.minutes // LENGTHS[0])
+            channels_and_days = rows.facts[["channel", "day"]][is_wanted].tolist()
+            for (channel, day), valued in zip(channels_and_days, valued_rows, strict=True):
+                point, _ = self._register.channels[channel]
+                earlier = coverage.get((point, day))
+                coverage[point, day] = valued if earlier is None else earlier | valued
+        return coverage
+
+    def signs_of_values(self) -> dict[tuple[int, int], set[int]]:
+        """Return which signs, of 1 and -1, the values have, by channel and source."""
+        signs: dict[tuple[int, int], set[int]] = defaultdict(set)
+        for rows in map(self._view, self._buffers_by_length):
+            rows_by_sign = {1: rows.values.max(axis=1) > 0, -1: rows.values.min(axis=1) < 0}
+            for sign, has_sign in rows_by_sign.items():
+                for channel_and_source in set(rows.facts[["channel", "source"]][has_sign].tolist()):
+                    signs[channel_and_source].add(sign)
+        return signs
+
+    def _view(self, minutes: int) -> RowArrays:
+        """Return all the rows of one interval length, without copying them."""
+        buffers = self._buffers_by_length[minutes]
+        shape = (-1, DAY_MINUTES // minutes)
+        return RowArrays(
+            minutes,
+            np.frombuffer(buffers.facts, ROW_FACTS),
+            np.frombuffer(buffers.values, np.int64).reshape(shape),
+            np.frombuffer(buffers.quality, np.uint8).reshape(shape),
+        )
+
+    def _batches(self) -> Iterator[RowArrays]:
+        """Yield views of all the rows, a few thousand at a time."""
+        for rows in map(self._view, self._buffers_by_length):
+            for start in range(0, len(rows.facts), _ROWS_A_BATCH):
+                yield rows.take(slice(start, start + _ROWS_A_BATCH))
+
+
+class _ChannelSpans:
+    """This holds a first and last minute for each channel, which start out as an empty span."""
+
+    def __init__(self, channel_count: int) -> None:
+        self._first = np.full(channel_count, minute_of(NEVER))
+        self._last = np.zeros(channel_count, np.int64)
+
+    def stretch_over(self, cells: Mask, facts: RowFacts) -> None:
+        """Widen each channel's span to take in the marked cells of its rows."""
+        is_marked = cells.any(axis=1)
+        opens, closes = marked_span(cells, day=0)  # in minutes after midnight
+        channels = facts["channel"][is_marked]
+        midnights = facts["day"][is_marked] * DAY_MINUTES
+        np.minimum.at(self._first, channels, midnights + opens[is_marked])
+        np.maximum.at(self._last, channels, midnights + closes[is_marked])
+
+    def spans(self) -> Iterator[ChannelSpan]:
+        """Yield each channel's span, in order of number."""
+        return map(ChannelSpan, self._first.tolist(), self._last.tolist())

@@ -1,0 +1,289 @@
+"""Comparing an import's readings with a contract's stored ones, to find what the import changes.
+
+The caller passes each day's arriving blocks to `Comparison.compare_day`, which applies the rules in
+`rules`. New and changed readings are gathered apart, since each sort becomes its own event. What
+else happened is tallied by `Outcome`, and changes that look like mistakes are returned by `Doubt`.
+
+A block is a day's readings, with a row for each channel (one series of one connection point) and a
+column for each interval. A null is a cell that is said to have no value. An update time is the
+meter data provider's stamp on a row. Day n starts at minute n × 1440.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess_domain.meter.absences import Absence, absent_cells
+from ncess_domain.meter.channels import Register
+from ncess_domain.meter.day import TimeInService
+from ncess_domain.meter.grid import (
+    DAY_MINUTES,
+    LENGTHS,
+    MISSING,
+    SITE,
+    Block,
+    Mask,
+    has_value,
+    moment_of,
+)
+from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.revision.in_service import cells_to_mark, with_nulls_as_missing
+from ncess_domain.meter.revision.rules import DatedDay, Revision, loses_a_direction, revise
+from ncess_domain.meter.writer import BlockWriter
+
+_UNRECORDED = 0  # stands for the version of the arriving import, which has none yet
+
+
+class Outcome(Enum):
+    """An outcome is something that the user should hear of, but which doesn't stop the import."""
+
+    OLDER = auto()  # skipped, because the stored reading has a later update time
+    REPEATED = auto()  # a change that is skipped, because its source was imported before
+    WITHDRAWN = auto()  # a null took a stored value away
+    UNDATED_NULL = auto()  # a null with no update time left the stored value alone
+    OVER_OTHER_KIND = auto()  # a net value replaced a point's channels, or the reverse
+    MARKED_MISSING = auto()  # a channel is in service, but has no value
+    LOST = auto()  # a point had a reading, and is left without one
+
+
+class Doubt(Enum):
+    """A doubt is a reason to think that a change is a mistake."""
+
+    ESTIMATE_OVER_ACTUAL = auto()  # and nothing shows that the estimate is the newer
+    SPOILT_UPDATE_TIME = auto()  # the time that would have decided can't be read
+    ONLY_WITHDRAWAL_OVER_INJECTION = auto()  # energy imported alone would replace energy exported
+    ONLY_INJECTION_OVER_WITHDRAWAL = auto()
+
+
+_DOUBT_BY_REPLACED_SIGN = {
+    1: Doubt.ONLY_WITHDRAWAL_OVER_INJECTION,
+    -1: Doubt.ONLY_INJECTION_OVER_WITHDRAWAL,
+}
+
+
+class ArrivingBlock(NamedTuple):
+    """This is an arriving block, with what the rules need to know about each of its rows."""
+
+    block: Block
+    is_repeat: Mask  # whether the row's source was imported before
+    has_spoilt_time: Mask  # whether the row once had an update time, which can't be read
+    # Given a row, returns the signs that arrive for its point: 1 for Injection, -1 for Withdrawal.
+    directions: Callable[[int], frozenset[int]]
+
+
+class Place(NamedTuple):
+    """A place says which reading is meant."""
+
+    point: str
+    start: datetime
+    suffix: str | None = None  # of the channel, where that matters
+
+
+class DoubtfulChange(NamedTuple):
+    """This describes the readings in one arriving row that are in doubt for one reason."""
+
+    doubt: Doubt
+    block_index: int  # among the blocks given to `compare_day`
+    row: int
+    readings: int  # how many
+    first: Place
+
+
+class Tally:
+    """A tally counts the readings that had one outcome, and remembers the first of them."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.first: Place | None = None
+
+    def add(
+        self, cells: Mask, day: int, points: Sequence[str], suffixes: Sequence[str] | None = None
+    ) -> None:
+        """Count the marked cells of a day. `points` and `suffixes` name each row."""
+        if self.first is None and cells.any():
+            column, row = np.argwhere(cells.T)[0]  # the earliest interval, and then the first row
+            minutes = DAY_MINUTES // cells.shape[1]
+            start = moment_of(day * DAY_MINUTES + column * minutes)
+            self.first = Place(points[row], start, suffixes[row] if suffixes else None)
+        self.count += int(np.count_nonzero(cells))
+
+
+class Comparison:
+    """A comparison gathers one contract's new and changed readings, a day at a time.
+
+    `expected` says when channels that lack values are in service, or is None if none lacks any.
+    With `insist`, no change is doubted, and a source that was imported before may make changes.
+    """
+
+    def __init__(
+        self,
+        stored: Holdings,
+        register: Register,
+        expected: TimeInService | None,
+        absences: Sequence[Absence],
+        *,
+        insist: bool,
+    ) -> None:
+        self.new = BlockWriter(register)
+        self.changed = BlockWriter(register)
+        self.unchanged_count = 0  # readings that equal those stored
+        self.outcomes = {outcome: Tally() for outcome in Outcome}
+        self.points_gaining_from_repeats: set[str] = set()  # new readings, from an old source
+        self._stored = stored
+        self._register = register
+        self._expected = expected
+        self._absences = absences
+        self._insist = insist
+
+    @property
+    def skipped_count(self) -> int:
+        """Count the readings that differ from those in force, but don't replace them."""
+        return self.outcomes[Outcome.OLDER].count + self.outcomes[Outcome.REPEATED].count
+
+    def compare_day(self, day: int, arrivals: Sequence[ArrivingBlock]) -> list[DoubtfulChange]:
+        """Compare a day's arriving blocks, in order, with what is in force.
+
+        Return the doubtful changes. If there are any, the import mustn't be stored.
+        """
+        stored_blocks = list(self._stored.blocks(day))
+        expected = self._expected_on(day)
+        if len(arrivals) == 1 and not (stored_blocks or expected or arrivals[0].is_repeat.any()):
+            block = arrivals[0].block  # all of it is new, as in most imports
+            _write_cells(self.new, block, has_value(block.quality))
+            return []
+
+        lengths = [block.minutes for block, _ in stored_blocks]
+        lengths += [arrival.block.minutes for arrival in arrivals]
+        in_force = DatedDay(self._stored.selection, day, step=min(lengths))
+        for stored_block, version in stored_blocks:
+            in_force.lay(stored_block, version)
+
+        service = self._stored.service
+        known_before = in_force.known(service, LENGTHS[-1])
+        doubtful_changes: list[DoubtfulChange] = []
+        for block_index, arrival in enumerate(arrivals):
+            revision = revise(in_force, service, arrival.block)
+            if not self._insist:
+                doubtful_changes += self._doubtful_changes(arrival, revision, block_index)
+            self._apply(arrival, revision, in_force, expected)
+        lost = known_before & ~in_force.known(service, LENGTHS[-1])
+        self.outcomes[Outcome.LOST].add(lost, day, in_force.selection.points)
+        if expected:
+            self._mark_missing(in_force, expected)
+        return doubtful_changes
+
+    def _expected_on(self, day: int) -> TimeInService | None:
+        """Return the expected service, or None if it has no channel on this day."""
+        midnight = day * DAY_MINUTES
+        if self._expected and self._expected.during(midnight, midnight + DAY_MINUTES).any():
+            return self._expected
+        return None
+
+    def _apply(
+        self,
+        arrival: ArrivingBlock,
+        revision: Revision,
+        in_force: DatedDay,
+        expected: TimeInService | None,
+    ) -> None:
+        """Write a block's new and changed readings, and put them in force for the next block."""
+        may_change = (self._insist | ~arrival.is_repeat)[:, None]  # (rows, 1)
+        self._tally(arrival, revision, may_change)
+
+        block = arrival.block
+        if expected:
+            block = with_nulls_as_missing(block, in_force.selection.rows(block.channels), expected)
+        changed = revision.changed & may_change
+        _write_cells(self.new, block, revision.new)
+        _write_cells(self.changed, block, changed)
+        prevailing = revision.new | changed
+        if prevailing.any():
+            in_force.lay(block.only(prevailing), _UNRECORDED)
+
+    def _tally(self, arrival: ArrivingBlock, revision: Revision, may_change: Mask) -> None:
+        """Count what becomes of a block's readings."""
+        block = arrival.block
+        points = [self._register.channels[number][0] for number in block.channels.tolist()]
+        self.unchanged_count += int(np.count_nonzero(revision.same))
+        if arrival.is_repeat.any():
+            gaining_rows = np.flatnonzero(revision.new.any(axis=1) & arrival.is_repeat)
+            self.points_gaining_from_repeats.update(points[row] for row in gaining_rows)
+        cells_by_outcome = {
+            Outcome.OLDER: revision.older,
+            Outcome.REPEATED: revision.changed & ~may_change,
+            Outcome.WITHDRAWN: revision.withdrawn & may_change,
+            Outcome.UNDATED_NULL: revision.undated_nulls,
+            Outcome.OVER_OTHER_KIND: revision.over_other_kind & may_change,
+        }
+        for outcome, cells in cells_by_outcome.items():
+            self.outcomes[outcome].add(cells, block.day, points)
+
+    def _doubtful_changes(
+        self, arrival: ArrivingBlock, revision: Revision, block_index: int
+    ) -> Iterator[DoubtfulChange]:
+        """Yield each row's doubts. A repeated row has none, since it isn't let change anything."""
+        block = arrival.block
+        for doubt, cells in self._doubtful_cells(arrival, revision):
+            if not cells.any():
+                continue
+            for row in np.flatnonzero(cells.any(axis=1) & ~arrival.is_repeat).tolist():
+                start = block.day * DAY_MINUTES + int(cells[row].argmax()) * block.minutes
+                first = Place(self._point_of_row(block, row), moment_of(start))
+                count = int(np.count_nonzero(cells[row]))
+                yield DoubtfulChange(doubt, block_index, row, count, first)
+
+    def _doubtful_cells(
+        self, arrival: ArrivingBlock, revision: Revision
+    ) -> Iterator[tuple[Doubt, Mask]]:
+        """Yield each reason for doubt, with the cells of the block to which it applies."""
+        yield Doubt.ESTIMATE_OVER_ACTUAL, revision.estimates_over_actuals
+        # A row that never had an update time is taken in the order of import, as a table is.
+        unordered = revision.unordered & arrival.has_spoilt_time[:, None]
+        yield Doubt.SPOILT_UPDATE_TIME, unordered & ~revision.estimates_over_actuals
+
+        if not revision.replaced_direction.any():
+            return
+        for sign, doubt in _DOUBT_BY_REPLACED_SIGN.items():
+            replaced = revision.replaced_direction == sign
+            for row in np.flatnonzero(replaced.any(axis=1)).tolist():
+                is_temperature = self._point_of_row(arrival.block, row) == SITE
+                if is_temperature or not loses_a_direction(arrival.directions(row), sign):
+                    replaced[row] = False
+            yield doubt, replaced
+
+    def _point_of_row(self, block: Block, row: int) -> str:
+        point, _ = self._register.channels[block.channels[row]]
+        return point
+
+    def _mark_missing(self, in_force: DatedDay, expected: TimeInService) -> None:
+        """Write the MISSING marks that keep a channel in service where it has no values."""
+        channels = in_force.selection.channels
+        points = [point for point, _ in channels]
+        suffixes = [suffix for _, suffix in channels]
+        present = ~absent_cells(self._absences, points, in_force.day, in_force.step)
+        unstated, withdrawn = cells_to_mark(in_force, self._stored.service, expected)
+        unstated &= present
+        withdrawn &= present
+        tally = self.outcomes[Outcome.MARKED_MISSING]
+        tally.add(unstated | withdrawn, in_force.day, points, suffixes)
+        # A mark over a withdrawn value is a change, and keeps the withdrawal's update time.
+        for writer, cells in (self.new, unstated), (self.changed, withdrawn):
+            if cells.any():
+                marks = Block(
+                    day=in_force.day,
+                    minutes=in_force.step,
+                    channels=np.array([self._register.number(*channel) for channel in channels]),
+                    updated=(in_force.updated * cells).max(axis=1),
+                    values=np.zeros(cells.shape, np.int64),
+                    quality=cells * np.uint8(MISSING),
+                )
+                writer.add(marks.only(cells), counts_as_readings=False)
+
+
+def _write_cells(writer: BlockWriter, block: Block, cells: Mask) -> None:
+    """Add a block's marked cells to an event, if it has any."""
+    if cells.any():
+        writer.add(block.only(cells))

@@ -1,0 +1,173 @@
+"""Gathering what an import and the store show of each channel, to find when it is in service.
+
+A channel is one series of readings at a connection point, such as E1. While it is in service, the
+point has no reading without it. Before an import is compared with the store, this module finds the
+channels that are in service but lack values, and those that seem to have been added or removed.
+The rules that it applies are in `in_service`. Times are minutes, and day n starts at n × 1440.
+"""
+
+from collections.abc import Mapping, Set
+from datetime import datetime
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ncess_domain.meter.channels import NET, Channel, Register
+from ncess_domain.meter.day import TimeInService
+from ncess_domain.meter.grid import moment_of
+from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.revision.in_service import (
+    ChannelEvidence,
+    ChannelSpan,
+    ServedChannel,
+    is_newly_added,
+    is_newly_removed,
+    time_in_service,
+    values_after_import,
+)
+
+T = TypeVar("T")
+
+
+class ArrivedExtent(NamedTuple):
+    """This says how far one channel's arriving rows reach."""
+
+    rows: ChannelSpan  # all that they cover, including nulls (cells said to have no value)
+    values: ChannelSpan  # from their first value to their last; empty if they have none
+    has_nulls: bool
+
+
+class ArrivingChannels(NamedTuple):
+    """This describes the channels of an import, each by its number in the register."""
+
+    register: Register
+    points: Set[str]  # all those that the import has any channel of
+    extents: Mapping[int, ArrivedExtent]  # of the channels that have rows
+    # A point's configuration lists its channels, whether or not they have rows.
+    listed_from: Mapping[int, int]  # the first minute so listed, where that is known
+    listed_until: Mapping[int, int]  # the last minute so listed
+    with_unusable_values: Set[int]  # channels in which values, such as negative ones, became nulls
+
+    def claimed_span(self, number: int) -> ChannelSpan | None:
+        """Return the time for which a channel has rows or is listed, or None if there is none."""
+        starts = []
+        ends = [self.listed_until.get(number, 0)]
+        if number in self.listed_from:
+            starts.append(self.listed_from[number])
+        if extent := self.extents.get(number):
+            starts.append(extent.rows.first)
+            ends.append(extent.rows.last)
+        return ChannelSpan(min(starts), max(ends)) if starts else None
+
+
+class MeterChanges(NamedTuple):
+    """These are the channels that a point's readings will stand without, for part of the time."""
+
+    removed: list[tuple[Channel, datetime]]  # each with the time at which it leaves service
+    added: list[tuple[Channel, datetime]]  # each with the time at which it enters service
+
+
+def may_lack_values(arriving: ArrivingChannels, points: frozenset[str]) -> bool:
+    """Say whether any listed channel of these points has nulls, or rows for only part of its time.
+
+    Most imports have a value for all that they list, and are spared `expected_service`.
+    """
+    for number in arriving.listed_until:
+        point, _ = arriving.register.channels[number]
+        if point not in points:
+            continue
+        extent = arriving.extents.get(number)
+        if extent is None or extent.has_nulls or extent.rows != arriving.claimed_span(number):
+            return True
+    return False
+
+
+def expected_service(arriving: ArrivingChannels, stored: Holdings) -> TimeInService:
+    """Return when each channel that lacks values is in service. All others get an empty span."""
+    row_count = len(stored.selection.channels)
+    expected = TimeInService(np.zeros(row_count, np.int64), np.zeros(row_count, np.int64))
+    for point in stored.selection.points:
+        channels = _evidence_by_row(point, arriving, stored)
+        if len(channels) < 2:
+            continue  # a gap in a point's only channel is plainly missing already
+        for row, channel in channels.items():
+            if span := time_in_service(channel, _all_but(row, channels)):
+                expected.first[row], expected.last[row] = span
+    return expected
+
+
+def find_meter_changes(
+    arriving: ArrivingChannels, stored: Holdings, expected: TimeInService | None
+) -> MeterChanges:
+    """Find the channels that this import makes seem removed, or installed late.
+
+    A download of one channel looks just like a meter from which the others have been removed, so
+    the user is warned. Money that depends on the difference waits, as `channels-changed`.
+    """
+    changes = MeterChanges(removed=[], added=[])
+    for point in stored.selection.points:
+        if len(arriving.register.by_point[point]) < 2:
+            continue
+        served_by_row = _service_by_row(_evidence_by_row(point, arriving, stored), expected)
+        for row, served in served_by_row.items():
+            channel = stored.selection.channels[row]
+            others = _all_but(row, served_by_row)
+            if is_newly_removed(served, others):
+                changes.removed.append((channel, moment_of(served.after.last)))
+            if is_newly_added(served, others):
+                changes.added.append((channel, moment_of(served.after.first)))
+    return changes
+
+
+def _evidence_by_row(
+    point: str, arriving: ArrivingChannels, stored: Holdings
+) -> dict[int, ChannelEvidence]:
+    """Describe a point's E and B channels, each under its row in the arrays of stored readings."""
+    evidence = {}
+    for suffix, number in arriving.register.by_point[point].items():
+        row = int(stored.selection.rows(np.array(number)))
+        stored_span = ChannelSpan(int(stored.service.first[row]), int(stored.service.last[row]))
+        is_stored = stored_span.last > 0
+        claimed = arriving.claimed_span(number)
+        if suffix == NET or not (claimed or is_stored):
+            continue
+        extent = arriving.extents.get(number)
+        if extent:
+            values = values_after_import(stored_span, extent.rows, extent.values)
+        else:
+            values = stored_span if is_stored else None
+        evidence[row] = ChannelEvidence(
+            direction=suffix[0],
+            stored=stored_span,
+            values=values,
+            rows=extent.rows if extent else None,
+            claimed=claimed,
+            has_nulls=extent is not None and extent.has_nulls,
+            has_unusable_values=number in arriving.with_unusable_values,
+        )
+    return evidence
+
+
+def _service_by_row(
+    evidence: Mapping[int, ChannelEvidence], expected: TimeInService | None
+) -> dict[int, ServedChannel]:
+    """Return the service, before and after the import, of a point's channels that have values.
+
+    Return nothing if the import has rows for none of them, since it then changes nothing.
+    """
+    if not any(channel.values and channel.rows for channel in evidence.values()):
+        return {}
+    served = {}
+    for row, channel in evidence.items():
+        if channel.values is None:
+            continue
+        after = channel.values
+        if expected is not None and expected.last[row] > 0:
+            after = ChannelSpan(int(expected.first[row]), int(expected.last[row]))
+        served[row] = ServedChannel(channel.direction, before=channel.stored, after=after)
+    return served
+
+
+def _all_but(row: int, channels: Mapping[int, T]) -> list[T]:
+    """Return a point's channels, other than the one in this row."""
+    return [channel for other_row, channel in channels.items() if other_row != row]
