@@ -154,7 +154,7 @@ def _is_named_by_another_contract(
 
 
 def _require_event_type(state: Aggregate, event_type: type[Event], subject: str) -> None:
-    """Refuse the import if the contract's form has no such event. `subject` says what it records."""
+    """Refuse the import if the contract's form has no such event, which records `subject`."""
     if event_type not in state.form.events:
         raise Refusal(Fault(f"The form {state.form.name} has no {subject}.", "Check the name."))
 

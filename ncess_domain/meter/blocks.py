@@ -220,7 +220,7 @@ class _Decoder:
         self.prefetched: dict[str, Callable[[], bytes]] = {}
         self._load = load
         # Most days name the same channels, so each list of names is parsed once.
-        self._channel_numbers = _memoize(
+        self._channel_numbers: Callable[[bytes], Ints] = _memoize(
             partial(_register_channels, register), LRUCache(CACHED_CHANNELS, getsizeof=len)
         )
 

@@ -1,4 +1,4 @@
-"""Listing a day's readings at each connection point, with where each came from and what it replaced.
+"""Listing a day's readings at each connection point, with their origins and what they replaced.
 
 `Meter.at_points` makes these for the reports that show readings one by one. A point's reading is
 its net Injection (energy exported less energy imported), added over its channels (its separate
@@ -30,7 +30,7 @@ _NO_LAYER = -1  # for a cell that has no value
 
 
 class Origin(NamedTuple):
-    """An origin names the channels that were added into a reading, and the imports they are from."""
+    """An origin names the channels that were added into a reading, and their imports."""
 
     channels: tuple[str, ...]  # suffixes such as E1, or "net"
     versions: tuple[int, ...]  # of the import events

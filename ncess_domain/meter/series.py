@@ -234,7 +234,7 @@ class Meter:
     def shortfall(
         self, points: frozenset[str], day: date, minutes: int, absences: Sequence[Absence] = ()
     ) -> Shortfall:
-        """Count the ended intervals of a day that each point lacks, and those that are estimated."""
+        """Count, for each point, the ended intervals of a day that are missing or estimated."""
         holdings = self._holdings(points)
         selection = holdings.selection
         in_force = holdings.day(day.toordinal())

@@ -1,4 +1,10 @@
-"""NEM12 as providers, portals and spreadsheets write it. All the data is made up."""
+"""Tests of reading NEM12 meter files, as providers, portals and spreadsheets write them.
+
+A `site` is a history of imports without a store: `load` imports files, and `used` gives the net kWh
+used in each half hour, or None if it is missing. `nem12`, `channel` (a 200 row), `day` (a 300 row)
+and `table` write made-up files, for 1 October 2025 unless told otherwise. `counts` gives an
+import's (new, unchanged, changed, skipped) readings.
+"""
 
 import io
 import zipfile
@@ -17,7 +23,9 @@ CLEAN = nem12(channel(), day(["0.5", "1.25", 2]))
 
 
 def zipped(**members):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+    """Return a zip of these contents. A keyword such as a_csv names the member a.csv."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
         for name, content in members.items():
             undated = zipfile.ZipInfo(name.replace("_", "."))
             archive.writestr(undated, content, zipfile.ZIP_DEFLATED)
@@ -25,6 +33,7 @@ def zipped(**members):
 
 
 def in_xml(text):
+    """Wrap NEM12 text in an aseXML message."""
     return (
         '<?xml version="1.0"?>\n<ase:aseXML xmlns:ase="urn:aseXML:r25"><Transactions>\n'
         f"<CSVIntervalData>{text}</CSVIntervalData></Transactions></ase:aseXML>"
@@ -32,17 +41,22 @@ def in_xml(text):
 
 
 def in_workbook(text):
+    """Return NEM12 text as a spreadsheet would save it, with its numerals turned into numbers."""
     book = Workbook()
     for line in text.splitlines():
-        book.active.append([float(c) if c[:1].isdigit() else c or None for c in line.split(",")])
-    book.save(saved := io.BytesIO())
+        cells = line.split(",")
+        book.active.append([float(cell) if cell[:1].isdigit() else cell or None for cell in cells])
+    saved = io.BytesIO()
+    book.save(saved)
     return saved.getvalue()
 
 
 def each_line(change):
+    """Return the clean file with a change made to every line."""
     return "\n".join(map(change, CLEAN.splitlines()))
 
 
+# Each of these holds the same readings as the clean file.
 SAVED_AS = {
     "clean": CLEAN,
     "windows": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
@@ -266,10 +280,10 @@ def test_an_import_has_a_limit_of_intervals(site, monkeypatch):
 
 
 def test_progress_runs_over_all_the_files_to_their_end(site):
-    seen = []
-    site.load(CLEAN, CLEAN, progress=lambda *bytes: seen.append(bytes))
-    assert seen == sorted(seen)
-    assert seen[-1] == (2 * len(CLEAN),) * 2
+    reports = []
+    site.load(CLEAN, CLEAN, progress=lambda done, total: reports.append((done, total)))
+    assert reports == sorted(reports)
+    assert reports[-1] == (2 * len(CLEAN),) * 2
 
 
 def test_inspect_counts_missing_intervals_and_totals_only_active_energy(site):

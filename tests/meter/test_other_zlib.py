@@ -1,4 +1,8 @@
-"""Builds of zlib deflate the same readings to different bytes, and no result may depend on that."""
+"""Tests that no result depends on which build of zlib deflated the stored readings.
+
+Builds deflate the same readings to different bytes, and so to blocks with different digests.
+Another build is imitated here by changing the level of compression.
+"""
 
 import zlib
 
@@ -8,7 +12,8 @@ import ncess
 
 
 def test_readings_that_were_deflated_differently_are_the_same(store, tmp_path, clock, monkeypatch):
-    file, compress = meter_file(tmp_path), zlib.compress
+    file = meter_file(tmp_path)
+    compress = zlib.compress
     fill(store, "C", 0)
     store.import_meter("C", file)
     monkeypatch.setattr(zlib, "compress", lambda data, _level: compress(data, 0))

@@ -1,4 +1,9 @@
-"""Seeded properties: the fast code against plain, slow reckonings."""
+"""Seeded property tests that set the fast meter code against plain, slow reckonings.
+
+A `site` is a history of imports without a store: `load` imports files, and `used` gives the net kWh
+used in each half hour, or None if it is missing. `nem12`, `channel` (a 200 row), `day` (a 300 row)
+and `table` write made-up files, for 1 October 2025 unless told otherwise.
+"""
 
 from contextlib import suppress
 from decimal import Decimal
@@ -80,45 +85,63 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(site, form, data):
 @seeded
 @given(st.lists(st.tuples(*[st.integers(0, 10**7)] * 2), min_size=2, max_size=6))
 def test_splitting_a_load_across_nmis_or_changing_its_unit_changes_nothing(tmp_path, pairs):
+    """Each pair is two points' Wh in a half hour, and 500 Wh in a half hour is 1 kW."""
     whole, split = Site(tmp_path), Site(tmp_path, [A, B])
-    whole.load(table([Decimal(a + b) / 500 for a, b in pairs], column="withdrawal_kw"))
-    one, other = [a for a, _ in pairs], [f"{Decimal(b).scaleb(-6):f}" for _, b in pairs]
-    split.load(nem12(channel(unit="Wh"), day(one), channel(nmi=B, unit="MWh"), day(other)))
+    whole.load(table([Decimal(sum(pair)) / 500 for pair in pairs], column="withdrawal_kw"))
+    in_wh = [first for first, _ in pairs]
+    in_mwh = [f"{Decimal(second).scaleb(-6):f}" for _, second in pairs]
+    split.load(nem12(channel(unit="Wh"), day(in_wh), channel(nmi=B, unit="MWh"), day(in_mwh)))
     assert whole.readings(count=len(pairs)) == split.readings(count=len(pairs))
 
 
-class Plainly:
-    """The first hour of one point, as a dictionary from (channel, start, end) to kWh used."""
+class SlowModel:
+    """This models the first hour of one point, whose channels are E1, B1 and a table's "net"."""
 
     def __init__(self):
-        self.readings, self.service = {}, {}
+        self.readings = {}  # kWh, by channel and the minutes at which they open and close
+        self.edges = {}  # by channel: every minute at which a value has opened or closed
 
-    def load(self, name, minutes, values):
+    def load(self, channel, minutes, values):
+        """Import a channel's values. Each that differs ends the readings that it competes with."""
         for start, value in zip(range(0, 60, minutes), values, strict=False):
             end = start + minutes
-            if value == "" or self.used(start, end, None if name == "net" else name) == value:
+            only = None if channel == "net" else channel
+            if value == "" or self.used(start, end, only) == value:
                 continue
-            self.readings = {
-                (other, opens, closes): held
-                for (other, opens, closes), held in self.readings.items()
-                if closes <= start or end <= opens or (other != name and "net" not in (name, other))
-            } | {(name, start, end): value}
-            self.service.setdefault(name, []).extend((start, end))
+            for stored_channel, opens, closes in list(self.readings):
+                competes = stored_channel == channel or "net" in (channel, stored_channel)
+                if competes and opens < end and start < closes:
+                    del self.readings[stored_channel, opens, closes]
+            self.readings[channel, start, end] = value
+            self.edges.setdefault(channel, []).extend((start, end))
 
     def used(self, start, end, only=None):
+        """Return the net kWh used in a span, or `only` one channel's. None means it is missing."""
         inside = {
-            (name, opens, closes): value
-            for (name, opens, closes), value in self.readings.items()
-            if start <= opens and closes <= end and only in (None, name)
+            (channel, opens, closes): value
+            for (channel, opens, closes), value in self.readings.items()
+            if start <= opens and closes <= end and only in (None, channel)
         }
         for minute in range(start, end, 5):
-            have = {name for name, opens, closes in inside if opens <= minute < closes}
-            needed = {n for n, at in self.service.items() if min(at) <= minute < max(at)} - {"net"}
-            if not have or not (only or "net" in have or needed <= have):
+            present = {channel for channel, opens, closes in inside if opens <= minute < closes}
+            is_whole = only or "net" in present or self.metered_channels_at(minute) <= present
+            if not (present and is_whole):
                 return None
-        return sum(-v if name == "B1" and not only else v for (name, *_), v in inside.items())
+        return sum(
+            -value if channel == "B1" and not only else value
+            for (channel, _, _), value in inside.items()
+        )
+
+    def metered_channels_at(self, minute):
+        """Return the channels, other than "net", that are between their first and last values."""
+        return {
+            channel
+            for channel, edges in self.edges.items()
+            if channel != "net" and min(edges) <= minute < max(edges)
+        }
 
 
+# An import is a channel, an interval length in minutes, and values of which "" is a blank.
 imports = st.tuples(
     st.sampled_from(["net", "E1", "B1"]),
     st.sampled_from([5, 15, 30]),
@@ -131,13 +154,14 @@ imports = st.tuples(
 def test_any_run_of_revisions_leaves_what_a_plain_reckoning_does(tmp_path, monkeypatch, run):
     # These rows end in blanks only to be short. What nulls at the end mean is in test_service.
     monkeypatch.setattr("ncess.commands.contract_import.may_lack_values", lambda *_: False)
-    site, plainly = Site(tmp_path), Plainly()
+    site = Site(tmp_path)
+    model = SlowModel()
     for name, minutes, values in run:
         values = values[: 60 // minutes]
         row = day([*values, ""], updated="", count=1440 // minutes)
         file = nem12(channel(name, minutes=minutes), row)
         site.load(table(values, minutes=minutes) if name == "net" else file, force=True)
-        plainly.load(name, minutes, values)
+        model.load(name, minutes, values)
         for length in (5, 30):
-            expected = [plainly.used(start, start + length) for start in range(0, 60, length)]
+            expected = [model.used(start, start + length) for start in range(0, 60, length)]
             assert site.used(count=60 // length, minutes=length) == expected

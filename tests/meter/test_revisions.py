@@ -1,4 +1,10 @@
-"""Which reading is in force, and how an import is dated and counted."""
+"""Tests of which reading is in force when imports overlap, and how an import is dated and counted.
+
+A `site` is a history of imports without a store: `load` imports files, and `used` gives the net kWh
+used in each half hour, or None if it is missing. `nem12`, `channel` (a 200 row), `day` (a 300 row)
+and `table` write made-up files, for 1 October 2025 unless told otherwise. `counts` gives an
+import's (new, unchanged, changed, skipped) readings.
+"""
 
 from datetime import date
 
@@ -12,10 +18,10 @@ from ncess_domain.faults import Refusal
 
 LATER = "20251101000000"
 POINT = frozenset({A})
+HELD_AT = "20251002030000"  # the update time that a day has unless it is given LATER
+SPOILT = "2.0251E+13"  # an update time, as a spreadsheet rounds it
 
-
-HELD_AT = "20251002030000"
-SPOILT = "2.0251E+13"
+# These are words from two refusals.
 ESTIMATE = "An estimate would replace an actual"
 ONE_WAY = "instead of adding to it"
 
@@ -26,17 +32,23 @@ def graded(*readings, column="withdrawal_kwh"):
 
 
 def metered(value, quality="A", updated=HELD_AT):
+    """Make a NEM12 file of one day, with the same value in every half hour."""
     return nem12(channel(), day(value, quality=quality, updated=updated))
 
 
 def solar(used, exported, **row):
+    """Make a NEM12 file of one day, with a channel in each direction."""
     return nem12(channel("E1"), day(used, **row), channel("B1"), day(exported, **row))
 
 
 def test_new_readings_are_dated_at_the_first_of_them_and_changes_now(site):
     site.load(table([1, 2], "10:00"))
     assert counts(site.load(table([1, 5, 3, 4], "10:00"))) == (2, 1, 1, 0)
-    assert [(type(e), e.at, e.from_, e.until, e.readings) for e in site.events[2:]] == [
+    recorded = [
+        (type(event), event.at, event.from_, event.until, event.readings)
+        for event in site.events[2:]
+    ]
+    assert recorded == [
         (MeterDataReceived, at("11:00"), at("11:00"), at("12:00"), 2),
         (MeterDataRevised, NOW, at("10:30"), at("11:00"), 1),
     ]

@@ -1,4 +1,13 @@
-"""A channel that goes silent leaves its point's readings missing. All the data is made up."""
+"""Tests that a meter channel which goes silent leaves its point's readings missing, and not lower.
+
+A point's reading adds up all its channels (such as E1 and E2) that are in service. Where one has no
+value, an import stores marks that keep it in service.
+
+A `site` is a history of imports without a store: `load` imports files, and `used` gives the net kWh
+used in each half hour, or None if it is missing. `nem12`, `channel` (a 200 row), `day` (a 300 row)
+and `table` write made-up files, for 1 October 2025 unless told otherwise. `counts` gives an
+import's (new, unchanged, changed, skipped) readings.
+"""
 
 import json
 import struct
@@ -19,13 +28,18 @@ SECOND, THIRD = "20251002", "20251003"
 
 
 def rows(suffix, *days, listed="E1E2", **row):
-    """A channel's days from 1 October. None leaves a day out."""
-    dated = (day(v, f"202510{n:02}", **row) for n, v in enumerate(days, 1) if v is not None)
+    """Return a channel's NEM12 rows, with a day for each value from 1 October. None skips one."""
+    dated = (
+        day(values, f"202510{number:02}", **row)
+        for number, values in enumerate(days, start=1)
+        if values is not None
+    )
     return [channel(suffix, listed=listed), *dated]
 
 
 def daily(site, count=3):
-    return [site.used(f"2025-10-{n:02} 18:00")[0] for n in range(1, count + 1)]
+    """Return the kWh used at 18:00 on each of the first days of October."""
+    return [site.used(f"2025-10-{number:02} 18:00")[0] for number in range(1, count + 1)]
 
 
 @pytest.fixture

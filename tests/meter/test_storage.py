@@ -1,4 +1,11 @@
-"""Blocks, sums over many points, and gaps."""
+"""Tests of the blocks in which readings are stored, of sums over many points, and of gaps.
+
+A block is one compressed day of readings, which an import event names by its digest.
+
+A `site` is a history of imports without a store: `load` imports files, and `used` gives the net kWh
+used in each half hour, or None if it is missing. `nem12`, `channel` (a 200 row), `day` (a 300 row)
+and `table` write made-up files, for 1 October 2025 unless told otherwise.
+"""
 
 import json
 import struct
@@ -16,8 +23,10 @@ from projections.contract.delivery.meter_gaps import Gap, gaps
 def test_blocks_are_laid_out_as_documented(site):
     """Stores hold this format for good, so this test may be added to but never changed."""
     site.load(nem12(channel(), day(["0.001", "0.258", ""], quality="E52")))
-    event, ordinal = site.events[1], date(2025, 10, 1).toordinal()
-    (stored,), index = (site.stored[digest] for digest in event.blocks), site.stored[event.index]
+    event = site.events[1]
+    ordinal = date(2025, 10, 1).toordinal()
+    (stored,) = (site.stored[digest] for digest in event.blocks)
+    index = site.stored[event.index]
     names = json.dumps([[A, "E1"]], separators=(",", ":")).encode()
 
     assert (stored[:2], index[:2]) == (b"\x01D", b"\x01I")
@@ -57,9 +66,9 @@ def test_decoded_blocks_are_let_go_past_the_limit(site, monkeypatch):
     monkeypatch.setattr(blocks, "CACHED_BYTES", 2000)
     site.load(table([1] * 96))
     first, second = site.events[1].blocks
-    held = Blocks(site._load)
+    cache = Blocks(site._load)
     for digest in (first, first, second, first):
-        held.block(digest)
+        cache.block(digest)
     assert site.loads == [first, second, first]
 
 

@@ -1,4 +1,8 @@
-"""Adding up stored blocks a byte at a time, and the cache that keeps the totals."""
+"""Tests of adding up stored readings, and of the caches that keep blocks and their totals.
+
+A stored block holds a day's values split into bytes, and is added up a byte at a time in narrow
+integers. That must give the same as adding the values themselves, and never overflow.
+"""
 
 from functools import partial
 
@@ -27,7 +31,8 @@ def test_a_total_is_the_sum_of_the_values(count, digits, scale, seed):
     random = np.random.default_rng(seed)
     values = random.integers(-(10**digits), 10**digits, (count, 48)) // scale * scale
     rows = np.flatnonzero(random.random(count) < 0.9)
-    signs, counted = random.choice([1, 1, -1], len(rows)), random.random((len(rows), 48)) < 0.9
+    signs = random.choice([1, 1, -1], len(rows))
+    counted = random.random((len(rows), 48)) < 0.9
     expected = (values[rows].astype(object) * signs[:, None] * counted).sum(axis=0)
     assert (stored(values).total(rows, signs, counted) == expected).all()
 
@@ -44,7 +49,8 @@ def test_no_total_overflows(count, value):
 
 def totals_worked_out(keys):
     """Ask a new cache for each key in turn, and return those that it didn't have."""
-    store, worked_out = Blocks({}.get), []
+    store = Blocks({}.get)
+    worked_out = []
 
     def work_out(key):
         worked_out.append(key)

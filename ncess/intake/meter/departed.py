@@ -66,5 +66,5 @@ class DepartedPoints:
             self._skipped_points[absence].update(points[row] for row in skipped_rows)
             self.file_numbers.update(arrival.file_numbers[skipped_rows].tolist())
             self.last_day = max(self.last_day, date.fromordinal(block.day))
-        remaining_rows = ~absent.all(axis=1)
+        remaining_rows = np.logical_or.reduce(~absent, axis=1)
         return Arrival(block.only(~absent), arrival.origins.only(remaining_rows))

@@ -2,8 +2,8 @@
 
 A row's first cell is its type. A 100 row starts the file, a 900 row ends it, and 500s are ignored.
 
-    200,8001000001,E1B1,1,E1,N1,METER,kWh,30,    a channel (E1) of a point, and all it has (E1B1)
-    300,20251001,1.5,...,2.5,A,,,20251002030000,  a day of that channel: values, quality, update time
+    200,8001000001,E1B1,1,E1,N1,METER,kWh,30,     a channel (E1) of a point, and all it has (E1B1)
+    300,20251001,1.5,...,2.5,A,,,20251002030000,  one day of it: values, quality and update time
     400,1,20,E52,,                                the quality of some of that day's intervals
 
 Only E (imported) and B (exported) channels count. A faulty row is noted and reading goes on, so

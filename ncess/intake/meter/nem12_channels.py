@@ -19,7 +19,7 @@ _RESTATING = ("A", "C", "D", "F", "N")  # the average, check and net of the B an
 
 
 class ChannelLedger:
-    """This follows the channels of one file, whose times are `shift_minutes` behind the market's."""
+    """This follows one file's channels. Its times are `shift_minutes` behind the market's."""
 
     def __init__(self, file_name: str, incoming: IncomingReadings, shift_minutes: int) -> None:
         self._file_name = file_name

@@ -1,4 +1,4 @@
-"""The rules for importing meter readings over those that are stored: what prevails, and what changes.
+"""The rules for importing meter readings over stored ones: what prevails, and what changes.
 
 These modules take readings that have been parsed, and return typed results. Reading the files and
 wording the results are left to `ncess.commands.readings`. A channel is one series of readings at a

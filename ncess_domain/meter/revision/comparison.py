@@ -255,7 +255,7 @@ class Comparison:
             yield doubt, replaced
 
     def _point_of_row(self, block: Block, row: int) -> str:
-        point, _ = self._register.channels[block.channels[row]]
+        point, _ = self._register.channels[int(block.channels[row])]
         return point
 
     def _mark_missing(self, in_force: DatedDay, expected: TimeInService) -> None:
