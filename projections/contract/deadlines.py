@@ -1,22 +1,34 @@
-"""Every clock in a contract."""
+"""Answer the question: what does each party to a contract have to do, and by when?
+
+`Replay.deadlines` calls `deadlines`. A `Clock` is a type of duty, and a `Deadline` is one such duty
+with its due date and state. The base class's `_clock(what, subject, due, done, *events)` makes a
+deadline, and judges it open, overdue, met or late by `done`: the event that fulfilled it, if any.
+A duty that has lost its purpose is "lapsed". Numbers in brackets are clauses of the contract.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from datetime import date
+from itertools import accumulate, count
 
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events import conditions as events
 from ncess_domain.events.activation import ServiceTestRequired
 from ncess_domain.events.administration import InformationProvided, InformationRequested
 from ncess_domain.events.base import Event
+from ncess_domain.events.conditions import (
+    ConditionEvent,
+    ConditionPrecedentDateExtended,
+    ConditionPrecedentEvidenceProvided,
+    ProgressReportProvided,
+)
+from ncess_domain.events.quantity import ReserveTested
 from ncess_domain.events.security import SecurityRecovery, SecurityReturned
 from ncess_domain.events.termination import InsolvencyApplicationMade
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Clock, Ground
+from ncess_domain.forms.codes import Clock, Ground, Reduction
 from ncess_domain.history.view import Entry
 from projections.clocks import Clocks, Deadline, in_order
 from projections.contract.availability.service_tests import held_after
-from projections.contract.msq import ReserveTestClock
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.payments.invoice_clocks import InvoiceClocks
 from projections.contract.payments.invoices import Account
@@ -25,7 +37,7 @@ from projections.contract.term.conditions import Condition
 from projections.contract.term.dates import Term
 from projections.contract.term.intervals import Intervals
 from projections.contract.termination.remedies import DefaultToRemedy
-from projections.fulfilment import Cash
+from projections.fulfilment import PaymentsReceived
 
 _REMEDY_CLOCKS = {Ground.BREACH: Clock.BREACH_REMEDY, Ground.INSOLVENCY: Clock.INSOLVENCY_REMEDY}
 
@@ -39,129 +51,193 @@ def deadlines(
     intervals: Intervals,
     accounts: Mapping[BillingPeriod, Account],
 ) -> Sequence[Deadline]:
+    """Return every deadline that the contract has had or still has, in order of due date."""
     clocks = _ContractClocks(contract, term)
-    found = [
+    all_deadlines = [
         *clocks.conditions(conditions),
         *clocks.determinations(),
         *clocks.progress_reports(),
-        *clocks.security(security),
+        *clocks.forfeiture_payments(security),
+        *clocks.security_return(security),
+        *clocks.guarantee_expiry(security),
         *clocks.remedies(defaults),
-        *clocks.requests(),
-        *ReserveTestClock(contract).deadlines(contract, term),
-        *InvoiceClocks(contract).invoices(intervals, accounts),
+        *clocks.information_requests(),
+        *clocks.required_tests(),
+        *clocks.reserve_test(),
+        *InvoiceClocks(contract).deadlines(intervals, accounts),
     ]
-    return sorted(found, key=in_order)
+    return sorted(all_deadlines, key=in_order)
 
 
 class _ContractClocks(Clocks):
+    """This makes a contract's deadlines, apart from those of invoices: one method for each duty."""
+
     def __init__(self, contract: Contract, term: Term) -> None:
         super().__init__(contract)
-        self._contract, self._term = contract, term
-        self._has, self._allows = contract.form.has, contract.form.allows
-
-    def _while_running(self, clock: Deadline) -> Deadline:
-        """A duty that would fall due only after the contract has ended lapses with it."""
-        moot = self._term.ended and not clock.met_by and clock.due >= self._term.ends_at.date()
-        return clock._replace(state="lapsed") if moot else clock
-
-    def _until_the_end(self, clock: Deadline) -> Deadline:
-        """A duty that serves only a running contract lapses with it, even if it was overdue."""
-        return clock._replace(state="lapsed") if self._term.ended and not clock.met_by else clock
+        self._contract = contract
+        self._term = term
+        self._allowed = contract.form.allows  # the time that the contract allows for each duty
 
     def conditions(self, conditions: Sequence[Condition]) -> Iterator[Deadline]:
-        for each in conditions:
-            clock = self._clock(Clock.CONDITION, each.name, each.due, each.met, *each.events)
-            cured = each.met and not each.late
-            yield clock._replace(state="met") if cured else self._until_the_end(clock)
+        """Yield the provider's deadline for meeting each Condition Precedent [3.2]."""
+        for condition in conditions:
+            deadline = self._clock(
+                Clock.CONDITION, condition.name, condition.due, condition.met, *condition.events
+            )
+            if condition.met and not condition.late:  # a waiver counts, even after the due date
+                yield deadline._replace(state="met")
+            else:
+                yield self._lapsed_if_ended(deadline)
 
     def determinations(self) -> Iterator[Deadline]:
-        waiting: dict[str, Entry[Event]] = {}  # further evidence starts the clock again
+        """Yield AEMO's deadlines for ruling on the evidence that a condition is met [3.3]."""
+        contract = self._contract
+        # By condition. Further evidence replaces the earlier, and so starts the clock again.
+        pending_evidence: dict[str, Entry[Event]] = {}
+        for entry in contract.in_effect(self._view.of(ConditionEvent)):
+            name = entry.event.condition
+            if isinstance(entry.event, ConditionPrecedentEvidenceProvided):
+                pending_evidence[name] = entry
+                met = contract.conditions_met.get(name)
+                if met and contract.turn(met) < contract.turn(entry):  # AEMO had ruled already
+                    yield self._determination(name, pending_evidence.pop(name), ruling=met)
+            elif name in pending_evidence:
+                is_ruling = not isinstance(entry.event, ConditionPrecedentDateExtended)
+                if is_ruling:
+                    yield self._determination(name, pending_evidence.pop(name), ruling=entry)
+        for name, evidence in pending_evidence.items():
+            yield self._lapsed_if_ended(self._determination(name, evidence, ruling=None))
 
-        def clock(name: str, done: Entry[Event] | None) -> Deadline:
-            evidence = waiting.pop(name)
-            due = self._after(evidence.at.date(), self._allows.determine_days)
-            return self._clock(Clock.CONDITION_DETERMINE, name, due, done, evidence.name)
-
-        for entry in self._contract.in_effect(self._view.of(events.ConditionEvent)):
-            event, name = entry.event, entry.event.condition
-            met = self._contract.conditions_met.get(name)
-            if isinstance(event, events.ConditionPrecedentEvidenceProvided):
-                waiting[name] = entry
-                if met and self._contract.turn(met) < self._contract.turn(entry):
-                    yield clock(name, met)
-            elif name in waiting and not isinstance(event, events.ConditionPrecedentDateExtended):
-                yield clock(name, entry)
-        for name in [*waiting]:
-            yield self._until_the_end(clock(name, None))
+    def _determination(
+        self, condition: str, evidence: Entry[Event], ruling: Entry[Event] | None
+    ) -> Deadline:
+        """Return the deadline for ruling on one piece of evidence."""
+        due = self._after(evidence.at.date(), self._allowed.determine_days)
+        return self._clock(Clock.CONDITION_DETERMINE, condition, due, ruling, evidence.name)
 
     def progress_reports(self) -> Iterator[Deadline]:
-        if not self._has(Clock.PROGRESS_REPORT):
+        """Yield the provider's deadlines for reporting progress until the start [Schedule 2]."""
+        if not self._contract.form.has(Clock.PROGRESS_REPORT):
             return
+        # Signing starts the clock, and each report starts it again.
+        started_by: Entry[Event] = self._contract.opening
+        for report in self._view.of(ProgressReportProvided):
+            yield from self._reports_due(started_by, next_report=report)
+            started_by = report
+        yield from self._reports_due(started_by, next_report=None)
+
+    def _reports_due(
+        self, started_by: Entry[Event], next_report: Entry[Event] | None
+    ) -> Iterator[Deadline]:
+        """Yield a deadline every few months, until the next report came or else until today."""
+        months = self._allowed.progress_report_months
         owed_until = (self._term.starts_at or self._term.ends_at).date()
-        reports, months = (
-            self._view.of(events.ProgressReportProvided),
-            self._allows.progress_report_months,
-        )
-        previous: Entry[Event] = self._contract.opening
-        for report in (*reports, None):
-            # Each report starts the months again; while none comes, they keep running.
-            for number in count(1):
-                due = add_months(previous.at.date(), months * number)
-                after_next = add_months(previous.at.date(), months * (number + 1))
-                if due >= owed_until:
-                    break
-                clock = self._clock(Clock.PROGRESS_REPORT, None, due, report, previous.name)
-                yield clock if self._term.starts_at else self._until_the_end(clock)
-                if (report.at.date() <= after_next) if report else due >= self._view.today:
-                    break
-            previous = report or previous
 
-    def security(self, security: Security) -> Iterator[Deadline]:
-        cash = Cash.recovered(self._view.of(SecurityRecovery))
+        def due_date(number: int) -> date:
+            return add_months(started_by.at.date(), months * number)
+
+        for number in count(1):
+            due = due_date(number)
+            if due >= owed_until:
+                return
+            deadline = self._clock(Clock.PROGRESS_REPORT, None, due, next_report, started_by.name)
+            yield deadline if self._term.starts_at else self._lapsed_if_ended(deadline)
+            if next_report:
+                is_last = next_report.at.date() <= due_date(number + 1)
+            else:
+                is_last = due >= self._view.today
+            if is_last:
+                return
+
+    def forfeiture_payments(self, security: Security) -> Iterator[Deadline]:
+        """Yield the provider's deadline for paying each forfeiture. Money clears the oldest."""
+        recoveries = self._view.of(SecurityRecovery)
+        totals = accumulate(recovery.event.amount for recovery in recoveries)
+        received = PaymentsReceived(recoveries, totals)
         owed = NO_MONEY
-        for notice, amount, due, _ in security.forfeitures:
-            owed += amount
-            done = cash.reaching(owed)
-            yield self._clock(Clock.FORFEITURE_PAY, notice.name, due, done, notice.name)
-        if return_by := security.return_deadline(self._view.today):
-            returned = next(iter(self._view.of(SecurityReturned)), None)
-            met = [entry.name for entry in self._contract.conditions_met.values()]
-            names = met or [self._contract.opening.name]
-            yield self._clock(Clock.SECURITY_RETURN, None, return_by, returned, *names)
+        for forfeiture in security.forfeitures:
+            owed += forfeiture.amount
+            paid_by = received.first_to_reach(owed)
+            name = forfeiture.notice.name
+            yield self._clock(Clock.FORFEITURE_PAY, name, forfeiture.due, paid_by, name)
 
-        held = security.guarantee
-        if held and held.event.expires and security.is_claimable:
-            clause = self._clauses.get(Clock.SECURITY_EXPIRY) or self._contract.clause_of(held)
-            expires = held.event.expires
-            yield self._clock(Clock.SECURITY_EXPIRY, None, expires, None, held.name, clause=clause)
+    def security_return(self, security: Security) -> Iterator[Deadline]:
+        """Yield AEMO's deadline for returning the Security, if one has been set [11.3]."""
+        if due := security.return_deadline(self._view.today):
+            returned = next(iter(self._view.of(SecurityReturned)), None)
+            # Meeting the conditions starts the clock. With no conditions, signing does.
+            started_by = [entry.name for entry in self._contract.conditions_met.values()]
+            events = started_by or [self._contract.opening.name]
+            yield self._clock(Clock.SECURITY_RETURN, None, due, returned, *events)
+
+    def guarantee_expiry(self, security: Security) -> Iterator[Deadline]:
+        """Yield the day on which the guarantee expires, while AEMO may yet need to draw on it."""
+        guarantee = security.guarantee
+        if guarantee and guarantee.event.expires and security.is_claimable:
+            clause = self._clauses.get(Clock.SECURITY_EXPIRY) or self._contract.clause_of(guarantee)
+            due = guarantee.event.expires
+            yield self._clock(Clock.SECURITY_EXPIRY, None, due, None, guarantee.name, clause=clause)
 
     def remedies(self, defaults: Sequence[DefaultToRemedy]) -> Iterator[Deadline]:
+        """Yield the provider's deadline for remedying each breach or insolvency [13.1(a)]."""
         for default in defaults:
-            ground, entry, arises, dues, remedy, _ = default
-            if isinstance(entry.event, InsolvencyApplicationMade):
-                what, due = Clock.INSOLVENCY_APPLICATION, arises - DAY
-                clock = self._clock(what, entry.name, due, remedy, entry.name)
-                yield self._until_the_end(clock)
-                if clock.state in ("open", "met"):
-                    continue
-            if dues:
-                what, clause = _REMEDY_CLOCKS[ground], self._clauses[ground]
-                clock = self._clock(
-                    what, entry.name, dues.last, remedy, *default.events, clause=clause
+            name = default.entry.name
+            if isinstance(default.entry.event, InsolvencyApplicationMade):
+                last_day = default.arises - DAY
+                dismissal = self._clock(
+                    Clock.INSOLVENCY_APPLICATION, name, last_day, default.remedy, name
                 )
-                yield self._until_the_end(clock)
+                yield self._lapsed_if_ended(dismissal)
+                if dismissal.state in ("open", "met"):
+                    continue  # the application hasn't become an Insolvency Event to be remedied
+            if default.dues:
+                deadline = self._clock(
+                    _REMEDY_CLOCKS[default.ground],
+                    name,
+                    default.dues.last,
+                    default.remedy,
+                    *default.events,
+                    clause=self._clauses[default.ground],
+                )
+                yield self._lapsed_if_ended(deadline)
 
-    def requests(self) -> Iterator[Deadline]:
-        contract, answers = self._contract, self._view.naming(InformationProvided, "request")
-        for asked in self._view.of(InformationRequested):
-            if due := asked.event.due:
-                name, clause = asked.name, contract.clause_of(asked)
+    def information_requests(self) -> Iterator[Deadline]:
+        """Yield the provider's deadline for each request for information that set one [4.3]."""
+        answers = self._view.naming(InformationProvided, "request")
+        for request in self._view.of(InformationRequested):
+            if due := request.event.due:
+                name = request.name
                 answer = next(iter(answers.get(name, ())), None)
-                clock = self._clock(Clock.INFORMATION, name, due, answer, name, clause=clause)
-                yield self._while_running(clock)
-        for required in self._view.of(ServiceTestRequired):
-            if due := required.event.due:
-                name, clause = required.name, contract.clause_of(required)
-                held = held_after(contract, required)
-                clock = self._clock(Clock.SERVICE_TEST, name, due, held, name, clause=clause)
-                yield self._until_the_end(clock)
+                clause = self._contract.clause_of(request)
+                deadline = self._clock(Clock.INFORMATION, name, due, answer, name, clause=clause)
+                # A request that was already overdue when the contract ended stays overdue.
+                fell_due_in_term = due < self._term.ends_at.date()
+                yield deadline if fell_due_in_term else self._lapsed_if_ended(deadline)
+
+    def required_tests(self) -> Iterator[Deadline]:
+        """Yield the deadline for each test that AEMO required by a stated day [9.1]."""
+        for requirement in self._view.of(ServiceTestRequired):
+            if due := requirement.event.due:
+                name = requirement.name
+                test = held_after(self._contract, requirement)
+                clause = self._contract.clause_of(requirement)
+                deadline = self._clock(Clock.SERVICE_TEST, name, due, test, name, clause=clause)
+                yield self._lapsed_if_ended(deadline)
+
+    def reserve_test(self) -> Iterator[Deadline]:
+        """Yield the provider's deadline for testing its reserve, if the terms set one.
+
+        Any test meets it: a test that falls short lets AEMO cut the reserve, but is no default.
+        """
+        contract = self._contract
+        if due := contract.terms.test_by:
+            first_test = next(iter(self._view.of(ReserveTested)), None)
+            deadline = self._clock(Clock.RESERVE_TEST, None, due, first_test, contract.opening.name)
+            is_moot = self._term.ended or contract.reductions(Reduction.RESERVE_TEST)
+            yield deadline._replace(state="lapsed") if is_moot and not first_test else deadline
+
+    def _lapsed_if_ended(self, deadline: Deadline) -> Deadline:
+        """Mark an unmet duty as lapsed if the contract has ended, even if the duty was overdue."""
+        if self._term.ended and not deadline.met_by:
+            return deadline._replace(state="lapsed")
+        return deadline

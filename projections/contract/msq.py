@@ -1,27 +1,69 @@
-"""The test that a reserve has to pass, or be cut to [C, Availability Charge (i)]."""
+"""Answer the question: how many MW are owed, and what changed that quantity?
 
-from collections.abc import Iterator
+The MSQ (Maximum Service Quantity) is the MW that the provider has to keep available. AEMO may
+reduce it in place of terminating, for a missed condition [3.7] or for poor performance [13.4], and
+may restore it later. The parties may also agree to vary it [16.5]. Numbers in brackets are clauses.
+The contract itself works out when each change holds from; this module tells that history.
 
+A reserve agreement calls the quantity its reserve. The provider has to show the reserve in a test,
+or AEMO may cut it to what the best test reached [C, Availability Charge (i)].
+"""
+
+from datetime import datetime
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from ncess_domain.calendar import NEVER
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.quantity import ReserveTested
-from ncess_domain.forms.codes import Clock, Reduction
+from ncess_domain.events.base import Event
+from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried, ReserveTested
 from ncess_domain.history.view import Entry
-from projections.clocks import Clocks, Deadline
-from projections.contract.term.dates import Term
+
+MSQCause = Literal["original", "reduction", "increase", "variation"]
+
+_CAUSES: dict[type[Event], MSQCause] = {
+    MSQReduced: "reduction",
+    MSQIncreased: "increase",
+    MSQVaried: "variation",
+}
+
+
+class MSQStep(NamedTuple):
+    """One value that the MSQ has had or is going to have, with the event that set it."""
+
+    start: datetime
+    end: datetime  # when the next step starts; NEVER for the last step
+    mw: Fraction
+    cause: MSQCause
+    clause: str  # the clause under which the quantity was set
+    in_effect: bool  # False until its start, as while its notice is in the post
+    set_by: Entry[Event]
+
+
+def msq_history(contract: Contract) -> list[MSQStep]:
+    """Return every value of the MSQ in time order, starting with the one that was signed."""
+    ends = [*contract.msq.changes_at, NEVER]
+    return [
+        MSQStep(
+            start=step.start,
+            end=end,
+            mw=step.value,
+            cause=_CAUSES.get(type(step.entry.event), "original"),
+            clause=contract.clause_of(step.entry),
+            in_effect=step.start <= contract.view.as_at,
+            set_by=step.entry,
+        )
+        for step, end in zip(contract.msq, ends, strict=True)
+    ]
 
 
 def short_best_test(contract: Contract) -> Entry[ReserveTested] | None:
-    """The best test so far, if it is below the reserve as that now stands."""
-    best = max(contract.view.of(ReserveTested), key=lambda test: test.event.mw, default=None)
-    return best if best and best.event.mw < contract.msq.last else None
+    """Return the best reserve test if even that fell short, which lets AEMO cut the reserve.
 
-
-class ReserveTestClock(Clocks):
-    def deadlines(self, contract: Contract, term: Term) -> Iterator[Deadline]:
-        if not (due := contract.terms.test_by):
-            return
-        # Any test meets it. One that falls short lets AEMO cut the reserve, and is no default.
-        first_test = next(iter(self._view.of(ReserveTested)), None)
-        clock = self._clock(Clock.RESERVE_TEST, None, due, first_test, contract.opening.name)
-        is_moot = term.ended or contract.reductions(Reduction.RESERVE_TEST)
-        yield clock._replace(state="lapsed") if is_moot and not first_test else clock
+    Return None if no test has been held, or if a test reached the reserve as it now stands.
+    """
+    tests = contract.view.of(ReserveTested)
+    best_test = max(tests, key=lambda test: test.event.mw, default=None)
+    if best_test and best_test.event.mw < contract.msq.last:
+        return best_test
+    return None

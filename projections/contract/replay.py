@@ -1,7 +1,12 @@
-"""The one place where a contract's projections are wired together.
+"""Wire a contract's projections together. Every report on a contract reads a `Replay`.
 
-Each is worked out when it is first asked for. Decisions, findings and sensitivity compare
-several replays, so they are functions of one.
+A replay is the contract as its events stood at one time, the as-at. Each projection is a property
+that is worked out when it is first asked for, from the properties above it. The class ends with
+the ways to get a variant replay: at another time, or under another assumption.
+
+The MSQ is the MW that the provider owes. An activation is a call by AEMO, the market operator, to
+deliver them. A doubt is something unproven that a figure rests on, such as a missing reading.
+A Trading Day is the market's day, for which money is rounded. [16.1] is a clause of the contract.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -26,15 +31,15 @@ from projections.contract.delivery.measurement import Delivery
 from projections.contract.delivery.reuse import Measurements
 from projections.contract.doubts.dates import corrected_views
 from projections.contract.doubts.register import Doubts
+from projections.contract.msq import MSQStep, msq_history
 from projections.contract.payments.billing import BilledBy, BillingPeriod
+from projections.contract.payments.charges import availability_charges, other_charges
 from projections.contract.payments.earnings import (
     Charge,
     Payment,
-    availability_charges,
-    daily,
+    daily_payments,
+    daily_totals,
     earning,
-    other_charges,
-    totals_on,
 )
 from projections.contract.payments.invoices import Account, Balance, Bill, accounts, balances, bills
 from projections.contract.payments.liability import Liability, liability
@@ -43,11 +48,13 @@ from projections.contract.security.position import Security, security
 from projections.contract.term.conditions import Condition, conditions
 from projections.contract.term.dates import Term, term
 from projections.contract.term.intervals import service_period
-from projections.contract.termination.grounds import Termination
 from projections.contract.termination.remedies import DefaultToRemedy, defaults
+from projections.contract.termination.right import Termination
 
 
 class Replay:
+    """A replay holds all that can be worked out about one contract, as at one time."""
+
     def __init__(
         self,
         contract: Contract,
@@ -55,69 +62,72 @@ class Replay:
         meter: Meter | None = None,
         measurements: Measurements | None = None,
     ) -> None:
-        """Replays of one history, over the same blocks, save work by sharing `measurements`."""
-        self.contract, self.view = contract, contract.view
+        """Replay a contract, whose meter readings are stored in `blocks`.
+
+        Replays of one history save work by sharing a `meter` (if they see the same imports of
+        readings) and `measurements` (the activations that have been measured already).
+        """
+        self.contract = contract
+        self.view = contract.view
+        self.blocks = blocks
         self.meter = meter or Meter(contract.view, blocks)
         self.has_readings = bool(contract.view.of(Import))
-        self.blocks, self._measurements = blocks, measurements or Measurements()
-        self._invoices: dict[str | None, Sequence[Bill]] = {}
+        self._measurements = measurements or Measurements()
+        self._bills_by_grouping: dict[str | None, Sequence[Bill]] = {}
 
-    def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
-        """A replay of some of these events, with the clock stopped at another time."""
-        _ = self.deliveries  # first, so that the narrower replay finds most of its own measured
-        contract = self.contract.narrowed(keep, as_at)
-        same_readings = contract.view.of(Import) == self.view.of(Import)
-        return Replay(
-            contract, self.blocks, self.meter if same_readings else None, self._measurements
-        )
-
-    def assuming(self, name: str, choice: str) -> "Replay":
-        contract = Contract(self.view, {**self.contract.assume, name: choice})
-        return Replay(contract, self.blocks, self.meter, self._measurements)
-
-    @property
-    def ahead(self) -> "Replay":
-        """These events, as at the contract's end. Nothing is measured that isn't already."""
-        # Caching `self` would make a cycle, and keep every contract of a portfolio in memory.
-        return self if self.term.ended else self._ahead
-
-    @cached_property
-    def _ahead(self) -> "Replay":
-        ahead = self.narrowed(lambda _: True, self.term.ends_at)
-        ahead.deliveries = self.deliveries
-        start, end = ahead.term.starts_at, ahead.term.ends_at  # a waiver in the post may start it
-        ahead.ledger = self.ledger.over(service_period(self.contract, start or end, end))
-        return ahead
-
-    @cached_property
-    def term(self) -> Term:
-        return term(self.contract)
+    # When does the service run, and how many MW are owed?
 
     @cached_property
     def conditions(self) -> Sequence[Condition]:
+        """Return each Condition Precedent, with its due date and whether it was met in time."""
         return conditions(self.contract)
 
     @cached_property
-    def security(self) -> Security:
-        held = security(self.contract, self.conditions)
-        if held.amount and self.contract.form.has(Rule.SECURES_REPAYMENT):
-            return held.securing(sum((each.repayable for each in self.balances), NO_MONEY))
-        return held
+    def term(self) -> Term:
+        """Return when the service starts and ends."""
+        return term(self.contract)
 
     @cached_property
-    def defaults(self) -> Sequence[DefaultToRemedy]:
-        return defaults(self.contract)
+    def msq(self) -> Sequence[MSQStep]:
+        """Return the history of the MSQ: each value, with its cause and its clause."""
+        return msq_history(self.contract)
+
+    # What was delivered, and which intervals were unavailable?
 
     @cached_property
     def deliveries(self) -> Mapping[str, Delivery]:
+        """Return the measurement of each activation that has begun, by the activation's name."""
         return self._measurements.deliveries(LookBack(self.contract, self.meter))
 
     @cached_property
     def ledger(self) -> Ledger:
+        """Return every interval that has been owed so far, and why any was unavailable."""
         return Ledger(self.contract, self.term, self.deliveries.values())
 
     @cached_property
+    def tests(self) -> ServiceTests:
+        """Return the tests of the service, and AEMO's rights to require one."""
+        return ServiceTests(self.contract, self.term, self.ledger, self.deliveries)
+
+    # How much of the Security is forfeited, and may AEMO terminate?
+
+    @cached_property
+    def security(self) -> Security:
+        """Return what is forfeited, recovered and at risk of the provider's Security."""
+        position = security(self.contract, self.conditions)
+        if position.amount and self.contract.form.has(Rule.SECURES_REPAYMENT):
+            repayable = sum((balance.repayable for balance in self.balances), NO_MONEY)
+            return position.with_repayment_at_risk(repayable)
+        return position
+
+    @cached_property
+    def defaults(self) -> Sequence[DefaultToRemedy]:
+        """Return each breach and insolvency, with the time allowed to remedy it."""
+        return defaults(self.contract)
+
+    @cached_property
     def termination(self) -> Termination:
+        """Return the grounds on which AEMO may terminate, or once could have."""
         return Termination(
             self.contract,
             self.term,
@@ -127,118 +137,99 @@ class Replay:
             self.deliveries.values(),
         )
 
-    @cached_property
-    def tests(self) -> ServiceTests:
-        return ServiceTests(self.contract, self.term, self.ledger, self.deliveries)
+    # What has been earned, and is it final?
 
     @cached_property
     def charges(self) -> Sequence[Charge]:
-        paid = earning(self.ledger, self.term)
-        return [*availability_charges(self.contract, self.ledger.intervals, paid), *self._others]
+        """Return every amount earned, exactly, as a quantity at a price."""
+        is_paid = earning(self.ledger, self.term)
+        for_availability = availability_charges(self.contract, self.ledger.intervals, is_paid)
+        return [*for_availability, *self._other_charges]
 
     @cached_property
-    def _others(self) -> Sequence[Charge]:
+    def _other_charges(self) -> Sequence[Charge]:
+        """Return the charges that aren't for an interval's availability."""
         return other_charges(self.contract, self.term, self.ledger, self.deliveries)
+
+    @cached_property
+    def amounts(self) -> Sequence[Payment]:
+        """Return `payments` without their doubts. Never show these, because each looks final."""
+        return daily_payments(self.contract, self.term, self.ledger, self._other_charges)
+
+    @cached_property
+    def doubts(self) -> Doubts:
+        """Return all that the figures rest on that isn't proven."""
+        return Doubts(self.contract, self.term, self.ledger, self.deliveries, self.tests)
 
     @cached_property
     def payments(self) -> Sequence[Payment]:
         """Return each Trading Day's money, with its doubts and how far they could move it."""
         if not self.doubts.all:
             return self.amounts
-        held = self.doubts.by_day
-        outcomes = (
-            totals_on(held, outcome.contract, outcome.term, outcome.ledger, outcome._others)
-            for outcome in self._outcomes()
+        doubts_by_day = self.doubts.by_day
+        possible_totals = (
+            daily_totals(
+                replay.contract, replay.term, replay.ledger, replay._other_charges, doubts_by_day
+            )
+            for replay in self._extreme_outcomes()
         )
-        return with_doubts(self.amounts, held, outcomes)
-
-    @cached_property
-    def amounts(self) -> Sequence[Payment]:
-        """Return `payments` without their doubts. Never show one, because each looks final."""
-        return daily(self.contract, self.term, self.ledger, self._others)
-
-    @cached_property
-    def doubts(self) -> Doubts:
-        return Doubts(self.contract, self.term, self.ledger, self.deliveries, self.tests)
-
-    def at_best(self) -> "Replay":
-        """Return this replay as it would be if every doubtful interval and test turned out well."""
-        return self._supposing(self.doubts.all_delivered, self.doubts.ledger_at_best)
-
-    def at_worst(self, doubts: Doubts) -> "Replay":
-        """Return this replay as it would be if these doubts turned out badly.
-
-        A replay that looks ahead is given the doubts of the present.
-        """
-        deliveries = doubts.supposing("none delivered", self.view.as_at)
-        failures = [lost for _, lost in doubts.failures]
-        ledger = self.ledger.supposing(self.contract, self.term, deliveries.values(), failures)
-        return self._supposing(deliveries, ledger)
-
-    def _supposing(self, deliveries: Mapping[str, Delivery], ledger: Ledger) -> "Replay":
-        other = Replay(self.contract, self.blocks, self.meter, self._measurements)
-        other.term, other.deliveries, other.ledger = self.term, deliveries, ledger
-        return other
-
-    def with_dates_corrected(self) -> Iterator["Replay"]:
-        """Yield this replay as it would be after each likely correction of its wrong dates."""
-        if self.doubts.misdated:
-            for view in corrected_views(self.contract):
-                contract = Contract(view, self.contract.assume)
-                yield Replay(contract, self.blocks, measurements=self._measurements)
-
-    def _outcomes(self) -> Iterator["Replay"]:
-        """Yield the replays between which every day's money lies, however the doubts turn out."""
-        for replay in chain([self], self.with_dates_corrected()):
-            doubts = replay.doubts
-            yield replay.at_best()
-            if doubts.intervals or doubts.failures or doubts.passes:
-                yield replay.at_worst(doubts)
+        return with_doubts(self.amounts, doubts_by_day, possible_totals)
 
     @cached_property
     def earned(self) -> Decimal:
-        """The total of `payments`."""
+        """Return the total of `payments`."""
         return self.earned_between(None, None)
 
     def earned_between(self, first: date | None, last: date | None) -> Decimal:
-        """The total of the Trading Days from `first` to `last`, both included."""
-        days = (e for e in self.amounts if (first or date.min) <= e.first <= (last or date.max))
-        return sum((day.total for day in days), NO_MONEY)
+        """Return the total of the Trading Days from `first` to `last`. None sets no bound."""
+        first = first or date.min
+        last = last or date.max
+        return sum((day.total for day in self.amounts if first <= day.first <= last), NO_MONEY)
 
     @cached_property
     def waiting(self) -> tuple[str, ...]:
-        """Return the events that some money waits on. With none, `earned` is final."""
+        """Return the names of the events that some money waits on. With none, `earned` is final."""
         return distinct(doubt.event for doubt in self.doubts.all)
 
-    @cached_property
-    def balances(self) -> Sequence[Balance]:
-        """Quicker than `invoices`, where many activations wait for readings."""
-        found = bills(self.contract, self.amounts, self.accounts) if self.accounts else ()
-        return [*balances(found)]
+    # What has been invoiced and paid, and what is due?
 
     @cached_property
     def accounts(self) -> Mapping[BillingPeriod, Account]:
+        """Return the invoice, revisions and payments of each period that has been invoiced."""
         return accounts(self.contract)
 
     @property
     def invoices(self) -> Sequence[Bill]:
+        """Return what each billing period earned, against what was invoiced and paid for it."""
         return self.invoices_by(None)
 
     def invoices_by(self, by: BilledBy | Literal["as-billed"] | None) -> Sequence[Bill]:
-        if by not in self._invoices:
-            self._invoices[by] = bills(self.contract, self.payments, self.accounts, by)
-        return self._invoices[by]
+        """Return `invoices`, with the days that have no invoice yet grouped in a chosen way."""
+        if by not in self._bills_by_grouping:
+            self._bills_by_grouping[by] = bills(self.contract, self.payments, self.accounts, by)
+        return self._bills_by_grouping[by]
+
+    @cached_property
+    def balances(self) -> Sequence[Balance]:
+        """Return what is unsettled on each invoice. This skips the slow pricing of doubts."""
+        if not self.accounts:
+            return []
+        return balances(bills(self.contract, self.amounts, self.accounts))
 
     @cached_property
     def liability(self) -> Liability:
-        """A notice that is on its way doesn't move it yet [16.1(d)]."""
+        """Return the most that the contract could pay, and the provider's cap on liability."""
         contract = self.contract
-        if on_its_way := {notice.name for notice in contract.in_transit}:
-            contract = contract.narrowed(lambda e: e.name not in on_its_way, self.view.as_at)
+        # A notice that hasn't been received doesn't move either figure yet [16.1(d)].
+        if in_transit := {notice.name for notice in contract.in_transit}:
+            contract = contract.narrowed(
+                lambda entry: entry.name not in in_transit, self.view.as_at
+            )
         return liability(contract, term(contract))
 
     @cached_property
     def deadlines(self) -> Sequence[Deadline]:
+        """Return every deadline of either party, in order of due date."""
         return deadlines(
             self.contract,
             self.term,
@@ -248,3 +239,72 @@ class Replay:
             self.ledger.intervals,
             self.accounts,
         )
+
+    # Variants of this replay. Assigning to a cached property stops it from being worked out.
+
+    def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
+        """Return a replay of only the events that `keep` accepts, as at another time."""
+        _ = self.deliveries  # measure these first, so that the narrower replay can share them
+        contract = self.contract.narrowed(keep, as_at)
+        has_same_readings = contract.view.of(Import) == self.view.of(Import)
+        meter = self.meter if has_same_readings else None
+        return Replay(contract, self.blocks, meter, self._measurements)
+
+    def assuming(self, name: str, choice: str) -> "Replay":
+        """Return this replay under another choice for one interpretation of the contract's text."""
+        contract = Contract(self.view, {**self.contract.assume, name: choice})
+        return Replay(contract, self.blocks, self.meter, self._measurements)
+
+    @property
+    def ahead(self) -> "Replay":
+        """Return the replay as at the contract's end, if nothing more were to be recorded."""
+        # Caching `self` would make a cycle, and keep every contract of a portfolio in memory.
+        return self if self.term.ended else self._run_to_the_end
+
+    @cached_property
+    def _run_to_the_end(self) -> "Replay":
+        """Lay today's causes of unavailability over the whole term. Measure nothing new."""
+        ahead = self.narrowed(lambda _: True, self.term.ends_at)
+        ahead.deliveries = self.deliveries
+        # Use the later replay's term, since a waiver that is in the post may start the service.
+        end = ahead.term.ends_at
+        start = ahead.term.starts_at or end
+        ahead.ledger = self.ledger.over(service_period(self.contract, start, end))
+        return ahead
+
+    def at_best(self) -> "Replay":
+        """Return this replay as it would be if every doubtful interval and test turned out well."""
+        return self._with_outcome(self.doubts.all_delivered, self.doubts.ledger_at_best)
+
+    def at_worst(self, doubts: Doubts) -> "Replay":
+        """Return this replay as it would be if these doubts turned out badly.
+
+        The doubts are an argument so that `ahead` can be given the doubts of the present.
+        """
+        deliveries = doubts.supposing("none delivered", self.view.as_at)
+        failures = [time_lost for _, time_lost in doubts.failures]
+        ledger = self.ledger.supposing(self.contract, self.term, deliveries.values(), failures)
+        return self._with_outcome(deliveries, ledger)
+
+    def _with_outcome(self, deliveries: Mapping[str, Delivery], ledger: Ledger) -> "Replay":
+        """Return a replay that takes these deliveries and this ledger in place of the real ones."""
+        variant = Replay(self.contract, self.blocks, self.meter, self._measurements)
+        variant.term = self.term
+        variant.deliveries = deliveries
+        variant.ledger = ledger
+        return variant
+
+    def with_dates_corrected(self) -> Iterator["Replay"]:
+        """Yield this replay as it would be after each likely correction of its wrong dates."""
+        if self.doubts.misdated:
+            for view in corrected_views(self.contract):
+                contract = Contract(view, self.contract.assume)
+                yield Replay(contract, self.blocks, measurements=self._measurements)
+
+    def _extreme_outcomes(self) -> Iterator["Replay"]:
+        """Yield the replays between which every day's money lies, however the doubts turn out."""
+        for replay in chain([self], self.with_dates_corrected()):
+            doubts = replay.doubts
+            yield replay.at_best()
+            if doubts.intervals or doubts.failures or doubts.passes:
+                yield replay.at_worst(doubts)

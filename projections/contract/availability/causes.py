@@ -1,9 +1,19 @@
-"""The stretches of time in which something made the service unavailable."""
+"""Find the spans of time in which something made the service unavailable [5.3, 9.4].
+
+There is one function here for each `Cause`, and `causes` gathers them for the availability ledger,
+which lays the spans over the intervals that were owed. A `Span` is a start, an end (NEVER while it
+is open) and the names of the events behind it. Spans may overlap.
+
+An event that is a `Period` states a start and an end. One that is a `Change` states only a start,
+and lasts until it is undone. An activation is a call by AEMO to deliver the service, and
+`contract.reads(...)` asks how an unclear clause is being read. Numbers in brackets are clauses.
+"""
 
 from bisect import bisect_right
+from calendar import SATURDAY
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import DAY, NEVER, start_of
 from ncess_domain.contract.activations import Activation
@@ -22,153 +32,199 @@ from ncess_domain.history.view import Entry
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.term.dates import Term
 
-Stretch = TypeVar("Stretch", bound=Period | Change)  # a change lasts until it is undone
+Interruption = TypeVar("Interruption", bound=Period | Change)
+
+
+class _Outage(NamedTuple):
+    """This is an outage that the provider reported, with the time of its report."""
+
+    notified_at: datetime
+    span: Span
 
 
 def causes(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
 ) -> Mapping[Cause, Sequence[Span]]:
-    view = contract.view
+    """Return the spans of unavailability under each cause."""
     return {
-        Cause.COMMISSIONING: periods(view.of(events.CommissioningTestHeld)),
-        Cause.CONDITION_UNMET: [*_unmet_on_the_first_day(contract, term)],
-        Cause.DETERMINED: _determined(contract),
-        Cause.FAILED_TEST: [*_failed_tests(contract)],
+        Cause.COMMISSIONING: periods(contract.view.of(events.CommissioningTestHeld)),
+        Cause.CONDITION_UNMET: list(_unmet_on_the_first_day(contract, term)),
+        Cause.DETERMINED: _determined_by_aemo(contract),
+        Cause.FAILED_TEST: _failed_tests(contract),
         Cause.NO_VISIBILITY: merged(lost_communication(contract)),
-        Cause.NOT_ACTIVATED: [*_not_activated(contract)],
-        Cause.NOTIFIED: [span for _, span in _outages(contract)],
+        Cause.NOT_ACTIVATED: list(_notices_not_complied_with(contract)),
+        Cause.NOTIFIED: [outage.span for outage in _notified_outages(contract)],
         Cause.UNDER_DELIVERY: lost_to_shortfalls(contract, term, deliveries),
     }
+
+
+def periods(entries: Iterable[Entry[Period]]) -> list[Span]:
+    """Return the span that each of these events states."""
+    return [Span(entry.event.start, entry.event.end, (entry.name,)) for entry in entries]
+
+
+def until_restored(
+    entries: Iterable[Entry[Interruption]], restorations: Iterable[Entry[Change]]
+) -> Iterator[tuple[Entry[Interruption], Span]]:
+    """Yield each interruption with its span, cut short by the first restoration during it.
+
+    A restoration at the very moment that an interruption starts ends it only if the restoration
+    was notified later: otherwise it belongs to the interruption before.
+    """
+    # Entries sort by when they were notified, which is what breaks the tie described above.
+    by_time = sorted((restoration.event.start, restoration) for restoration in restorations)
+    for entry in entries:
+        event: Period | Change = entry.event
+        end = event.end if isinstance(event, Period) else NEVER
+        span = Span(event.start, end, (entry.name,))
+        position = bisect_right(by_time, (span.start, entry))
+        if position < len(by_time):
+            restored_at, restoration = by_time[position]
+            if restored_at < end:
+                span = Span(span.start, restored_at, (entry.name, restoration.name))
+        yield entry, span
+
+
+# Outages, lost communication and AEMO's determinations
+
+
+def _notified_outages(contract: Contract) -> Iterator[_Outage]:
+    """Yield each outage that the provider notified. Advice of less than its full MW is one too."""
+    advices = contract.view.of(events.ReserveAvailabilityAdvised)
+    notices: list[Entry[Period | Change]] = [
+        *contract.view.of(events.UnavailabilityNotified),
+        *(advice for advice in reversed(advices) if advice.event.mw < contract.msq.last),
+    ]
+    counts_only_from_notice = contract.reads(LateOutageNotice.NOTICE_TIME)
+    for notice, span in until_restored(notices, _restorations(contract)):
+        start = max(span.start, notice.at) if counts_only_from_notice else span.start
+        if start < span.end:
+            yield _Outage(notice.at, Span(start, span.end, span.events))
+
+
+def _restorations(contract: Contract) -> list[Entry[Change]]:
+    """Return the events that end an outage. Advice that the full MW are available is one."""
+    advices = contract.view.of(events.ReserveAvailabilityAdvised)
+    in_full = (advice for advice in advices if advice.event.mw >= contract.msq.last)
+    return [*contract.view.of(events.AvailabilityRestored), *in_full]
+
+
+def lost_communication(contract: Contract) -> list[Span]:
+    """Return the spans in which AEMO had no communication with the equipment [5.3(d)]."""
+    losses = contract.view.of(events.CommunicationLost)
+    restorations = contract.view.of(events.CommunicationRestored)
+    return _spans_until_restored(losses, restorations)
+
+
+def _determined_by_aemo(contract: Contract) -> list[Span]:
+    """Return the spans that AEMO ruled unavailable. One with no end lasts until a restoration."""
+    determinations = contract.view.of(events.UnavailabilityDetermined)
+    with_an_end = (entry for entry in determinations if entry.event.until)
+    open_ended = (entry for entry in determinations if not entry.event.until)
+    return periods(with_an_end) + _spans_until_restored(open_ended, _restorations(contract))
+
+
+def _spans_until_restored(
+    entries: Iterable[Entry[Interruption]], restorations: Iterable[Entry[Change]]
+) -> list[Span]:
+    """Return the spans that `until_restored` gives, without those of no length."""
+    return [span for _, span in until_restored(entries, restorations) if span.start < span.end]
+
+
+def _unmet_on_the_first_day(contract: Contract, term: Term) -> Iterator[Span]:
+    """Yield the part of the first day before a Condition Precedent was met, if that counts."""
+    if term.starts_at and contract.reads(FirstDay.FROM_THE_TIME):
+        for met in contract.conditions_met.values():
+            if met.at > term.starts_at:
+                yield Span(term.starts_at, met.at, (met.name,))
+
+
+# Tests
+
+
+def _failed_tests(contract: Contract) -> list[Span]:
+    """Return the time lost to each test that AEMO determined had failed."""
+    failures = contract.view.of(ServiceTestFailed)
+    return [failed_from(contract, start_of(entry.event.from_), entry.name) for entry in failures]
+
+
+def failed_from(contract: Contract, start: datetime, name: str) -> Span:
+    """Return the time lost to the failure called `name`: from `start` until it is cleared [9.4].
+
+    A failure is cleared by the next pass, or by AEMO's determination that the service is available.
+    """
+    entries = contract.view.of(ServiceTestPassed, events.AvailabilityDetermined)
+    clearances = ((cleared_from(contract, entry), entry.name) for entry in entries)
+    later_clearances = [(at, cleared_by) for at, cleared_by in clearances if at > start]
+    if not later_clearances:
+        return Span(start, NEVER, (name,))
+    end, cleared_by = min(later_clearances)
+    return Span(start, end, (name, cleared_by))
+
+
+def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
+    """Return the time from which a pass, or a determination of availability, clears a failure.
+
+    A pass that states no such time counts from the start of the test that it names [9.4].
+    """
+    event = clearance.event
+    if isinstance(event, ServiceTestPassed) and event.activation and not event.from_:
+        test = contract.activations.get(contract.view.canonical(event.activation))
+        if test:
+            return test.start
+    return event.start
+
+
+# Activations
+
+
+def _notices_not_complied_with(contract: Contract) -> Iterator[Span]:
+    """Yield the whole of each activation that AEMO determined wasn't complied with [5.3(b)(i)]."""
+    for ruling in contract.view.of(ActivationNonComplianceDetermined):
+        activation = contract.activations.get(contract.view.canonical(ruling.event.activation))
+        if activation:
+            yield Span(activation.start, activation.end, (*activation.events, ruling.name))
 
 
 def lost_to_shortfalls(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
 ) -> list[Span]:
+    """Return the time lost by delivering too little: those intervals, or under some forms days."""
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
-        shortfalls = ((each.activation, [*each.shortfalls()]) for each in deliveries)
-        return [*non_delivery_periods(contract, term, shortfalls)]
+        shortfalls = ((delivery.activation, list(delivery.shortfalls())) for delivery in deliveries)
+        return list(non_delivery_periods(contract, term, shortfalls))
     return [span for delivery in deliveries for span in delivery.shortfalls()]
-
-
-def lost_communication(contract: Contract) -> list[Span]:
-    view = contract.view
-    lost = until_restored(view.of(events.CommunicationLost), view.of(events.CommunicationRestored))
-    return [span for _, span in lost if span.start < span.end]
-
-
-def periods(entries: Iterable[Entry[Period]]) -> list[Span]:
-    return [Span(entry.event.start, entry.event.end, (entry.name,)) for entry in entries]
-
-
-def until_restored(
-    entries: Iterable[Entry[Stretch]], restorations: Iterable[Entry[Change]]
-) -> Iterator[tuple[Entry[Stretch], Span]]:
-    """Each period, cut short by the first restoration that falls while it is running.
-
-    A restoration at the very moment that a period starts ends it only if it was notified later:
-    otherwise it belongs to the period before.
-    """
-    ordered = sorted((entry.event.start, entry) for entry in restorations)
-    for entry in entries:
-        event: Period | Change = entry.event
-        start, end = event.start, event.end if isinstance(event, Period) else NEVER
-        position = bisect_right(ordered, (start, entry))
-        if position < len(ordered) and ordered[position][0] < end:
-            end, restoration = ordered[position]
-            yield entry, Span(start, end, (entry.name, restoration.name))
-        else:
-            yield entry, Span(start, end, (entry.name,))
-
-
-def _counted_from(contract: Contract, stated: datetime, notified: datetime) -> datetime:
-    return max(stated, notified) if contract.reads(LateOutageNotice.NOTICE_TIME) else stated
-
-
-def _restorations(contract: Contract) -> list[Entry[Change]]:
-    """Advice that the full reserve is available is one too."""
-    advices = contract.view.of(events.ReserveAvailabilityAdvised)
-    full = (each for each in advices if each.event.mw >= contract.msq.last)
-    return [*contract.view.of(events.AvailabilityRestored), *full]
-
-
-def _outages(contract: Contract) -> Iterator[tuple[datetime, Span]]:
-    """Each outage that the provider notified or advised, with when it did."""
-    advices = contract.view.of(events.ReserveAvailabilityAdvised)
-    notices: list[Entry[Period | Change]] = [
-        *contract.view.of(events.UnavailabilityNotified),
-        *(each for each in reversed(advices) if each.event.mw < contract.msq.last),
-    ]
-    for entry, (start, end, names) in until_restored(notices, _restorations(contract)):
-        if (start := _counted_from(contract, start, entry.at)) < end:
-            yield entry.at, Span(start, end, names)
-
-
-def _determined(contract: Contract) -> list[Span]:
-    """One with no end of its own lasts until a restoration."""
-    entries = contract.view.of(events.UnavailabilityDetermined)
-    unending = until_restored((e for e in entries if not e.event.until), _restorations(contract))
-    ended = (span for _, span in unending if span.start < span.end)
-    return [*periods(entry for entry in entries if entry.event.until), *ended]
-
-
-def _unmet_on_the_first_day(contract: Contract, term: Term) -> Iterator[Span]:
-    if term.starts_at and contract.reads(FirstDay.FROM_THE_TIME):
-        for entry in contract.conditions_met.values():
-            if entry.at > term.starts_at:
-                yield Span(term.starts_at, entry.at, (entry.name,))
-
-
-def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
-    """A pass with no `from` counts from the start of the test that it names [9.4]."""
-    event = clearance.event
-    if isinstance(event, ServiceTestPassed) and event.activation and not event.from_:
-        test = contract.activations.get(contract.view.canonical(event.activation))
-        return test.start if test else event.start
-    return event.start
-
-
-def _failed_tests(contract: Contract) -> Iterator[Span]:
-    for failure in contract.view.of(ServiceTestFailed):
-        yield failed_from(contract, start_of(failure.event.from_), failure.name)
-
-
-def failed_from(contract: Contract, start: datetime, name: str) -> Span:
-    """Return the time that a test's failure costs: until a pass, or AEMO's determination [9.4]."""
-    entries = contract.view.of(ServiceTestPassed, events.AvailabilityDetermined)
-    clearances = ((cleared_from(contract, entry), entry.name) for entry in entries)
-    if later := [clearance for clearance in clearances if clearance[0] > start]:
-        end, cleared_by = min(later)
-        return Span(start, end, (name, cleared_by))
-    return Span(start, NEVER, (name,))
-
-
-def _not_activated(contract: Contract) -> Iterator[Span]:
-    for entry in contract.view.of(ActivationNonComplianceDetermined):
-        if notice := contract.activations.get(contract.view.canonical(entry.event.activation)):
-            yield Span(notice.start, notice.end, (*notice.events, entry.name))
 
 
 def non_delivery_periods(
     contract: Contract, term: Term, shortfalls: Iterable[tuple[Activation, Sequence[Span]]]
 ) -> Iterator[Span]:
-    """A shortfall on a weekday costs that day and the days around it, unless its interval lay in
-    an outage that was notified before the activation began."""
-    before = (contract.terms.non_delivery_days_before or 0) * DAY
-    after = (contract.terms.non_delivery_days_after or 0) * DAY
-    outages = [*_outages(contract)]
-    for activation, spans in shortfalls:
-        if not spans:
+    """Yield the days lost to shortfalls, given each activation's intervals that fell short.
+
+    A shortfall on a weekday costs that day and the agreed days around it, unless its interval lay
+    in an outage that was notified before the activation began.
+    """
+    days_before = (contract.terms.non_delivery_days_before or 0) * DAY
+    days_after = (contract.terms.non_delivery_days_after or 0) * DAY
+    outages = list(_notified_outages(contract))
+    for activation, short_intervals in shortfalls:
+        if not short_intervals:
             continue
-        known = merged(
+        forewarned = merged(
             outage
-            for notified, outage in outages
-            if notified < activation.start < outage.end and outage.start < activation.end
+            for notified_at, outage in outages
+            if notified_at < activation.start < outage.end and outage.start < activation.end
         )
-        days = (
-            (start_of(start.date()), names)
-            for start, end, names in spans
-            if term.covers(start) and not any(o.start <= start and end <= o.end for o in known)
+        short_days = (
+            (start_of(interval.start.date()), interval.events)
+            for interval in short_intervals
+            if term.covers(interval.start) and not _lies_within(interval, forewarned)
         )
-        for day, names in dict.fromkeys(days):
-            if day.weekday() < 5:
-                yield Span(day - before, day + DAY + after, names)
+        for midnight, cited_events in dict.fromkeys(short_days):  # without repeats, in order
+            if midnight.weekday() < SATURDAY:
+                yield Span(midnight - days_before, midnight + DAY + days_after, cited_events)
+
+
+def _lies_within(interval: Span, outages: Iterable[Span]) -> bool:
+    """Say whether one of the outages covers the whole of an interval."""
+    return any(outage.start <= interval.start and interval.end <= outage.end for outage in outages)

@@ -1,4 +1,13 @@
-"""The availability ledger: every interval that was owed, and why any of them wasn't there."""
+"""Keep the availability ledger: every interval that was owed, and why any was unavailable [5.3].
+
+Payments and the right to terminate are worked out from it. An interval is unavailable if a span of
+time with some `Cause`, such as an outage, covers it and approved maintenance doesn't excuse that.
+It is provisional if an activation (a call for the service) covers it but can't be measured yet;
+a provisional interval counts as available. [5.3] is a clause of the contract.
+
+A position is an interval's index in the ledger, and `Flags` are an array with one Boolean for each
+interval. Each type of span is laid over the intervals as a `_Layer`. Events are cited by name.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,6 +15,7 @@ from copy import copy
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -23,58 +33,178 @@ from projections.contract.term.intervals import (
     Integers,
     Intervals,
     all_seconds,
-    in_order,
     service_period,
+    sorted_unique,
 )
 
 IntervalState = Literal["available", "provisional", "unavailable"]
 SpanKind = Cause | Literal["maintenance", "unmeasured"]
+
+# These cover only the intervals that lie wholly inside them. The rest cover any that they touch.
 _NEED_A_WHOLE_INTERVAL: tuple[SpanKind, ...] = (Cause.NO_VISIBILITY, "maintenance")
 
 
-class Mark(NamedTuple):
-    """One kind of span, laid over the intervals."""
-
-    spans: Sequence[Span]
-    firsts: Integers
-    stops: Integers
-    covers: Flags
-
-
 class Run(NamedTuple):
-    """Consecutive intervals in the same state, for the same reasons."""
+    """A run is a series of consecutive intervals in the same state, for the same reasons."""
 
     positions: range
     state: IntervalState
-    causes: tuple[Cause, ...]
-    cites: tuple[Cause | Topic, ...]
+    causes: tuple[Cause, ...]  # empty unless the run is unavailable
+    cites: tuple[Cause | Topic, ...]  # the keys under which to look up the clauses that apply
     events: tuple[str, ...]
 
 
 class Tally(NamedTuple):
+    """A tally counts some intervals, and how many of them are unavailable or provisional."""
+
     intervals: int
     unavailable: int
     provisional: int
 
     @property
     def availability_pct(self) -> Fraction | None:
-        return 100 - Fraction(100 * self.unavailable, self.intervals) if self.intervals else None
+        """Return the percentage that weren't unavailable, or None if there are no intervals."""
+        if not self.intervals:
+            return None
+        return 100 - Fraction(100 * self.unavailable, self.intervals)
+
+
+class _Layer(NamedTuple):
+    """A layer holds the spans of one type. Span n covers positions `firsts[n]:stops[n]`."""
+
+    spans: Sequence[Span]
+    firsts: Integers
+    stops: Integers  # equal to the first, for a span that covers no interval
+    covers: Flags  # for each interval, whether any of the spans covers it
 
 
 class Ledger:
+    """The ledger holds the state of each interval of the term that has ended."""
+
+    intervals: Intervals
+    by_cause: dict[Cause, Flags]  # the intervals that each cause made unavailable
+    unavailable: Flags
+    provisional: Flags
+
     def __init__(self, contract: Contract, term: Term, deliveries: Iterable[Delivery]) -> None:
+        # An activation at the provider's own cost, such as a demonstration, leaves no mark.
+        counted = [delivery for delivery in deliveries if not delivery.at_own_cost]
+        unmeasured: list[Span] = []
+        for delivery in counted:
+            unmeasured += delivery.unmeasured()
+            unmeasured += delivery.unfinished()
+        spans: dict[SpanKind, Sequence[Span]] = {}
+        spans.update(causes(contract, term, counted).items())
+        spans["maintenance"] = periods(contract.view.of(MaintenanceApproved))
+        spans["unmeasured"] = unmeasured
         end = min(term.ends_at, contract.view.ended_by)
-        called = [each for each in deliveries if not each.at_own_cost]
-        spans: dict[SpanKind, Sequence[Span]] = {
-            **dict(causes(contract, term, called).items()),
-            "maintenance": periods(contract.view.of(MaintenanceApproved)),
-            "unmeasured": [s for each in called for s in (*each.unmeasured(), *each.unfinished())],
-        }
-        self._lay(spans, service_period(contract, term.starts_at or end, end))
+        self._lay_spans(spans, service_period(contract, term.starts_at or end, end))
+
+    def _lay_spans(self, spans: Mapping[SpanKind, Sequence[Span]], intervals: Intervals) -> None:
+        """Set the state of every interval from the spans that cover it."""
+        self.intervals = intervals
+        self._layers = {kind: _layer(intervals, kind, spans[kind]) for kind in spans}
+
+        is_excused = self._layers["maintenance"].covers
+        self.by_cause = {cause: self._layers[cause].covers & ~is_excused for cause in Cause}
+        # Maintenance excuses every cause but a failed test.
+        self.by_cause[Cause.FAILED_TEST] = self._layers[Cause.FAILED_TEST].covers
+        self.unavailable = np.any(list(self.by_cause.values()), axis=0)
+        self.provisional = self._layers["unmeasured"].covers & ~self.unavailable
+
+    def tally(self, positions: range | None = None) -> Tally:
+        """Count the intervals at these positions by state. None counts the whole ledger."""
+        part = slice(None) if positions is None else slice(positions.start, positions.stop)
+        unavailable = self.unavailable[part]
+        return Tally(len(unavailable), int(unavailable.sum()), int(self.provisional[part].sum()))
+
+    def is_excused(self, start: datetime, end: datetime) -> bool:
+        """Say whether approved maintenance covers every interval between two times."""
+        positions = self.intervals.touching(start, end)
+        return bool(self._layers["maintenance"].covers[positions.start : positions.stop].all())
+
+    def spans(self, cause: Cause) -> Sequence[Span]:
+        """Return every span of one cause, whether or not it covers an interval."""
+        return self._layers[cause].spans
+
+    def spans_over(self, kind: SpanKind, positions: range) -> list[Span]:
+        """Return the spans of one type that cover any of these intervals."""
+        layer = self._layers[kind]
+        if not layer.spans:
+            return []
+        overlap_firsts = np.maximum(layer.firsts, positions.start)
+        overlap_stops = np.minimum(layer.stops, positions.stop)
+        span_numbers = np.flatnonzero(overlap_firsts < overlap_stops).tolist()
+        return [layer.spans[number] for number in span_numbers]
+
+    def events(self, positions: range) -> tuple[str, ...]:
+        """Return the events that made any of these intervals unavailable."""
+        part = slice(positions.start, positions.stop)
+        causes_at_work = [cause for cause in Cause if self.by_cause[cause][part].any()]
+        return self._events_behind(causes_at_work, positions)
+
+    def events_by_day(self) -> Mapping[date, Sequence[str]]:
+        """Return what `events` gives for each Trading Day that lost an interval, with repeats.
+
+        One pass over the spans is far quicker than asking `events` about each day.
+        """
+        trading_days = self.intervals.trading_days
+        days = list(trading_days)
+        day_firsts = np.array([positions.start for positions in trading_days.values()], np.int64)
+        events: dict[date, list[str]] = defaultdict(list)
+        for cause in Cause:
+            if not self.by_cause[cause].any():
+                continue
+            layer = self._layers[cause]
+            # For each day: did this cause cost it an interval?
+            day_lost_some = np.logical_or.reduceat(self.by_cause[cause], day_firsts).tolist()
+            # For each span: the number of the first day that it covers, and the one after its last.
+            first_days = day_firsts.searchsorted(layer.firsts, "right") - 1
+            stop_days = day_firsts.searchsorted(layer.stops)
+            for span_number in np.flatnonzero(layer.firsts < layer.stops).tolist():
+                for day_number in range(first_days[span_number], stop_days[span_number]):
+                    if day_lost_some[day_number]:
+                        events[days[day_number]] += layer.spans[span_number].events
+        return events
+
+    def runs(self, positions: range) -> Iterator[Run]:
+        """Yield these intervals as runs, starting a new run wherever a span begins or ends."""
+        if not positions:
+            return
+        first, stop = self._span_edges.searchsorted([positions.start + 1, positions.stop])
+        inner_edges = self._span_edges[first:stop].tolist()
+        for run_start, run_stop in pairwise([positions.start, *inner_edges, positions.stop]):
+            yield self._run(range(run_start, run_stop))
+
+    @cached_property
+    def _span_edges(self) -> Integers:
+        """Return, in order, every position at which some span starts or stops covering."""
+        edges = []
+        for layer in self._layers.values():
+            covers_some = layer.firsts < layer.stops
+            edges += [layer.firsts[covers_some], layer.stops[covers_some]]
+        return sorted_unique(np.concatenate(edges))
+
+    def _run(self, positions: range) -> Run:
+        """Describe intervals that are known to be alike, by looking at the first of them."""
+        first = positions.start
+        run_causes = tuple(cause for cause in Cause if self.by_cause[cause][first])
+        if run_causes:
+            events = self._events_behind(run_causes, positions)
+            return Run(positions, "unavailable", causes=run_causes, cites=run_causes, events=events)
+        state: IntervalState = "provisional" if self.provisional[first] else "available"
+        topic = Topic.MAINTENANCE if self._layers["maintenance"].covers[first] else Topic.AVAILABLE
+        events = self._events_behind(["maintenance", "unmeasured"], positions)
+        return Run(positions, state, causes=(), cites=(topic,), events=events)
+
+    def _events_behind(self, kinds: Iterable[SpanKind], positions: range) -> tuple[str, ...]:
+        """Return the events behind the spans of these types that cover any of these intervals."""
+        spans = (span for kind in kinds for span in self.spans_over(kind, positions))
+        return distinct(name for span in spans for name in span.events)
 
     def over(self, intervals: Intervals) -> "Ledger":
-        """The same causes laid over other intervals, such as those yet to end."""
-        return self._relaid({}, intervals)
+        """Return a ledger of the same spans over other intervals, such as those yet to end."""
+        return self._copy_with({}, intervals)
 
     def supposing(
         self,
@@ -84,123 +214,62 @@ class Ledger:
         failures: Sequence[Span] = (),
         passes: Sequence[datetime] = (),
     ) -> "Ledger":
-        """Return this ledger with other outcomes for the activations and for undetermined tests."""
-        failed = [
-            span._replace(end=min([span.end, *(start for start in passes if start > span.start)]))
-            for span in self.spans(Cause.FAILED_TEST)
-        ]
-        changed: dict[SpanKind, Sequence[Span]] = {
+        """Return this ledger with other outcomes for the activations and for undetermined tests.
+
+        `failures` are the spans lost to tests that are supposed to fail. `passes` are the starts of
+        tests that are supposed to pass, each of which ends any real failure that is running.
+        """
+        real_failures = []
+        for failure in self.spans(Cause.FAILED_TEST):
+            later_passes = [passed_at for passed_at in passes if passed_at > failure.start]
+            real_failures.append(failure._replace(end=min([failure.end, *later_passes])))
+        replacements: dict[SpanKind, Sequence[Span]] = {
             Cause.UNDER_DELIVERY: lost_to_shortfalls(contract, term, deliveries),
-            Cause.FAILED_TEST: [*failed, *failures],
+            Cause.FAILED_TEST: [*real_failures, *failures],
         }
-        return self._relaid(changed, self.intervals)
+        return self._copy_with(replacements, self.intervals)
 
-    def _relaid(self, changed: Mapping[SpanKind, Sequence[Span]], intervals: Intervals) -> "Ledger":
-        other = copy(self)
-        vars(other).pop("_edges", None)
-        other._lay(
-            {kind: mark.spans for kind, mark in self._marks.items()} | {**changed}, intervals
-        )
-        return other
-
-    def spans(self, cause: Cause) -> Sequence[Span]:
-        """Every span of one cause, whether or not it touches an interval."""
-        return self._marks[cause].spans
-
-    def _lay(self, spans: Mapping[SpanKind, Sequence[Span]], intervals: Intervals) -> None:
-        self.intervals = intervals
-        self._marks = {kind: _mark(self.intervals, kind, spans[kind]) for kind in spans}
-
-        excused = self._marks["maintenance"].covers
-        self.by_cause: dict[Cause, Flags] = {
-            cause: self._marks[cause].covers & ~excused for cause in Cause
-        } | {Cause.FAILED_TEST: self._marks[Cause.FAILED_TEST].covers}
-        self.unavailable: Flags = np.any([*self.by_cause.values()], axis=0)
-        self.provisional: Flags = self._marks["unmeasured"].covers & ~self.unavailable
-
-    def is_excused(self, start: datetime, end: datetime) -> bool:
-        """Say whether approved maintenance covers every interval of some time."""
-        touched = self.intervals.touching(start, end)
-        return bool(self._marks["maintenance"].covers[touched.start : touched.stop].all())
-
-    def tally(self, positions: range | None = None) -> Tally:
-        part = slice(None) if positions is None else slice(positions.start, positions.stop)
-        unavailable, provisional = self.unavailable[part], self.provisional[part]
-        return Tally(len(unavailable), int(unavailable.sum()), int(provisional.sum()))
-
-    def spans_over(self, kind: SpanKind, positions: range) -> list[Span]:
-        """The spans of one kind that touch these intervals."""
-        spans, firsts, stops, _ = self._marks[kind]
-        if not spans:
-            return []
-        touching = np.maximum(firsts, positions.start) < np.minimum(stops, positions.stop)
-        return [spans[number] for number in np.flatnonzero(touching).tolist()]
-
-    def events(self, positions: range) -> tuple[str, ...]:
-        """The events that made any of these intervals unavailable."""
-        part = slice(positions.start, positions.stop)
-        return self._events([c for c in Cause if self.by_cause[c][part].any()], positions)
-
-    def events_by_day(self) -> Mapping[date, Sequence[str]]:
-        """What `events` gives for each Trading Day that lost an interval, with repeats."""
-        days = [*self.intervals.trading_days]
-        edges = np.array([span.start for span in self.intervals.trading_days.values()], np.int64)
-        found: dict[date, list[str]] = defaultdict(list)
-        for cause in (each for each in Cause if self.by_cause[each].any()):
-            spans, firsts, stops, _ = self._marks[cause]
-            lost = np.logical_or.reduceat(self.by_cause[cause], edges).tolist()
-            begins, ends = edges.searchsorted(firsts, "right") - 1, edges.searchsorted(stops)
-            for number in np.flatnonzero(firsts < stops).tolist():
-                for day in range(begins[number], ends[number]):
-                    if lost[day]:
-                        found[days[day]] += spans[number].events
-        return found
-
-    def runs(self, positions: range) -> Iterator[Run]:
-        first, last = self._edges.searchsorted([positions.start + 1, positions.stop])
-        starts = [positions.start, *self._edges[first:last].tolist()] if positions else []
-        for start, stop in zip(starts, [*starts[1:], positions.stop], strict=False):
-            yield self._run(range(start, stop))
-
-    @cached_property
-    def _edges(self) -> Integers:
-        marks = self._marks.values()
-        pairs = [edges[m.firsts < m.stops] for m in marks for edges in (m.firsts, m.stops)]
-        return in_order(np.concatenate(pairs))
-
-    def _run(self, positions: range) -> Run:
-        found = tuple(cause for cause in Cause if self.by_cause[cause][positions.start])
-        if found:
-            return Run(positions, "unavailable", found, found, self._events(found, positions))
-        state: IntervalState = "provisional" if self.provisional[positions.start] else "available"
-        excused = self._marks["maintenance"].covers[positions.start]
-        events = self._events(["maintenance", "unmeasured"], positions)
-        return Run(
-            positions, state, (), (Topic.MAINTENANCE if excused else Topic.AVAILABLE,), events
-        )
-
-    def _events(self, kinds: Iterable[SpanKind], positions: range) -> tuple[str, ...]:
-        spans = (span for kind in kinds for span in self.spans_over(kind, positions))
-        return distinct(name for span in spans for name in span.events)
+    def _copy_with(
+        self, replacements: Mapping[SpanKind, Sequence[Span]], intervals: Intervals
+    ) -> "Ledger":
+        """Return a ledger of these intervals, with the spans of some types replaced."""
+        spans = {kind: layer.spans for kind, layer in self._layers.items()}
+        spans.update(replacements)
+        ledger = copy(self)
+        vars(ledger).pop("_span_edges", None)  # the cached edges don't suit the new layers
+        ledger._lay_spans(spans, intervals)
+        return ledger
 
 
 def next_interval(contract: Contract, term: Term, ledger: Ledger) -> Ledger | None:
-    """A ledger that opens with the first service interval yet to end, if the term has one."""
+    """Return a ledger that opens with the service interval that is running, or else the next.
+
+    Return None if the term has no such interval within a week.
+    """
     if term.starts_at is None:
         return None
-    running = contract.view.ended_by - ledger.intervals.length + timedelta(seconds=1)
-    start = max(term.starts_at, running)
-    ahead = service_period(contract, start, min(term.ends_at, start + timedelta(weeks=1)))
-    return ledger.over(ahead) if len(ahead) else None
+    earliest_unfinished = contract.view.ended_by - ledger.intervals.length + timedelta(seconds=1)
+    start = max(term.starts_at, earliest_unfinished)
+    coming = service_period(contract, start, min(term.ends_at, start + timedelta(weeks=1)))
+    return ledger.over(coming) if len(coming) else None
 
 
-def _mark(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> Mark:
+def _layer(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> _Layer:
+    """Find the intervals that the spans of one type cover."""
     if not spans:
-        nowhere = np.zeros(0, np.int64)
-        return Mark(spans, nowhere, nowhere, np.zeros(len(intervals), bool))
-    find = intervals.inside if kind in _NEED_A_WHOLE_INTERVAL else intervals.overlapping
-    firsts, stops = find(all_seconds(s.start for s in spans), all_seconds(s.end for s in spans))
-    stops = np.maximum(firsts, stops)
-    size = len(intervals) + 1
-    depth = np.cumsum(np.bincount(firsts, minlength=size) - np.bincount(stops, minlength=size))
-    return Mark(spans, firsts, stops, depth[:-1] > 0)
+        no_positions = np.zeros(0, np.int64)
+        return _Layer(spans, no_positions, no_positions, np.zeros(len(intervals), bool))
+    starts = all_seconds(span.start for span in spans)
+    ends = all_seconds(span.end for span in spans)
+    if kind in _NEED_A_WHOLE_INTERVAL:
+        firsts, stops = intervals.inside(starts, ends)
+    else:
+        firsts, stops = intervals.overlapping(starts, ends)
+    stops = np.maximum(firsts, stops)  # a span within one interval would stop before its first
+
+    # Spans over position n = spans that have begun by n − spans that have stopped by n.
+    size = len(intervals) + 1  # a span may stop just past the last interval
+    beginning = np.bincount(firsts, minlength=size)
+    stopping = np.bincount(stops, minlength=size)
+    spans_over_position = np.cumsum(beginning - stopping)[:-1]
+    return _Layer(spans, firsts, stops, spans_over_position > 0)

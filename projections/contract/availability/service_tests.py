@@ -1,4 +1,12 @@
-"""Rights to require a test, and each test: what the meter indicates beside what AEMO determined."""
+"""List the tests of the service, and the times at which AEMO gained a right to require one [9].
+
+An activation is a call for the service. A test is an activation that AEMO calls to check it, and
+a demonstration is one that the provider holds to meet a Condition Precedent. Each has two results,
+which the `tests` report sets side by side: what the meter *indicates*, and what AEMO *determined*.
+Only the determination changes the availability ledger.
+
+The MSQ is the MW that the provider owes. Numbers in brackets are clauses of the contract.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,224 +33,327 @@ from projections.fulfilment import first_after
 
 Indication = Literal["passed", "failed", "provisional"]
 
-_PASSES = (ServiceTestPassed, ConditionPrecedentSatisfied)
+_NO_ACTIVATION_NAMED = "No activation is named."
 
 
 class TestOrRight(NamedTuple):
+    """This is one row of the report: a test, a demonstration, or a right to require a test."""
+
     start: datetime
     kind: Literal["right-to-test", "test", "demonstration"]
-    test: str | None
-    indicated: Indication | None
-    determined: Indication | None
+    test: str | None  # the name of the test; None for a right
+    indicated: Indication | None  # what the meter shows
+    determined: Indication | None  # what AEMO decided; None until it has
     detail: str
     clause: str
     events: tuple[str, ...]
 
 
+class Determination(NamedTuple):
+    """A determination is AEMO's ruling that a test or a demonstration passed or failed."""
+
+    ruling: Entry[Event]
+    activation: str | None  # the name of the activation that it is about, if that can be told
+
+
 def outcome_of(determination: Entry[Event]) -> Indication:
-    return "passed" if isinstance(determination.event, _PASSES) else "failed"
+    """Return whether one of AEMO's rulings is a pass or a failure."""
+    is_pass = isinstance(determination.event, ServiceTestPassed | ConditionPrecedentSatisfied)
+    return "passed" if is_pass else "failed"
 
 
 def held_after(contract: Contract, requirement: Entry[Event]) -> Entry[Event] | None:
-    """The first test held after a requirement, dated when it was held; else the next result."""
-    for test in contract.activations.values():
-        if test.purpose == "test" and requirement.at <= test.start <= contract.view.as_at:
-            return test.entry._replace(at=test.start)
+    """Return the event that shows that a required test was held, or None if none does.
+
+    That is the first test since the requirement, dated at its start, or else the next result.
+    """
+    for activation in contract.activations.values():
+        if activation.purpose == "test" and (
+            requirement.at <= activation.start <= contract.view.as_at
+        ):
+            return activation.entry._replace(at=activation.start)
     return first_after(contract.view.of(ServiceTestFailed, ServiceTestPassed), requirement)
 
 
 class ServiceTests:
+    """This holds a contract's tests, their results, and AEMO's rights to require more."""
+
     def __init__(
         self, contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
     ) -> None:
-        self._contract, self._term, self._ledger = contract, term, ledger
+        self._contract = contract
+        self._term = term
+        self._ledger = ledger
         self._deliveries = deliveries
 
     def rows(self) -> Sequence[TestOrRight]:
-        found = [*self.rights, *self._held(), *self._reserve_tests()]
-        return sorted(found, key=lambda row: row.start)
-
-    @cached_property
-    def rights(self) -> Sequence[TestOrRight]:
-        """Each time that the meter gave AEMO a right to require a test [9.1]."""
-        return [*self._shortfalls(), *self._idleness()]
-
-    @cached_property
-    def determinations(self) -> Sequence[tuple[Entry[Event], str | None]]:
-        """Each of AEMO's determinations, with the activation that it is about, if that is known."""
-        view = self._contract.view
-        tests = [a for a in self._contract.activations.values() if a.purpose == "test"]
-        found: list[tuple[Entry[Event], str | None]] = []
-        for entry in view.of(ServiceTestFailed, ServiceTestPassed):
-            start, named = _from(entry), entry.event.activation
-            begun = bisect_right(tests, start, key=lambda test: test.start)
-            during = tests[begun - 1].name if begun and start <= tests[begun - 1].end else None
-            found.append((entry, view.canonical(named) if named else during))
-        shows = [
-            (each, event.condition or self._contract.form.demonstrated_condition)
-            for each in self._contract.activations.values()
-            if isinstance(event := each.entry.event, DemonstrationHeld)
+        """Return every right, test and demonstration, in time order."""
+        rows = [
+            *self.rights,
+            *self._rows_for_unmatched_rulings(),
+            *self._rows_for_activations(),
+            *self._rows_for_reserve_tests(),
         ]
-        for ruling in view.of(ConditionPrecedentSatisfied, ConditionPrecedentRejected):
-            shown = [
-                show.name
-                for show, condition in shows
-                if condition == ruling.event.condition and show.start.date() <= ruling.at.date()
-            ]
-            if shown:
-                found.append((ruling, shown[-1]))
-        return found
+        return sorted(rows, key=lambda row: row.start)
+
+    # What AEMO determined
+
+    @cached_property
+    def determinations(self) -> Sequence[Determination]:
+        """Return each of AEMO's rulings on a test or a demonstration."""
+        return [*self._rulings_on_tests(), *self._rulings_on_demonstrations()]
 
     @cached_property
     def results(self) -> Sequence[tuple[Entry[Event], Activation]]:
-        """Each determination with its test. One that points to no activation is taken to be of
-        the last test held before it was made, if that has no result of its own."""
+        """Return each ruling whose test can be told, with that test.
+
+        A ruling that points to no activation is taken to be of the last test held before it was
+        made, if that test has no result of its own.
+        """
         activations = self._contract.activations
-        found = [(e, activations[n]) for e, n in self.determinations if n and n in activations]
-        tests = [each for each in activations.values() if each.purpose == "test"]
-        decided = {test.name for _, test in found}
-        for entry in (entry for entry, name in self.determinations if not name):
-            begun = bisect_right(tests, last_moment(entry.event.at), key=lambda test: test.start)
-            if begun and (test := tests[begun - 1]).name not in decided:
-                decided.add(test.name)
-                found.append((entry, test))
-        return found
+        results = [
+            (ruling, activations[name])
+            for ruling, name in self.determinations
+            if name and name in activations
+        ]
+        decided = {test.name for _, test in results}
+        for ruling, name in self.determinations:
+            if not name:
+                test = self._last_test_begun_by(last_moment(ruling.event.at))
+                if test and test.name not in decided:
+                    decided.add(test.name)
+                    results.append((ruling, test))
+        return results
 
     @cached_property
     def undetermined(self) -> Sequence[Activation]:
         """Return each test, held or still to come, whose result AEMO has yet to determine."""
-        tests = [each for each in self._contract.activations.values() if each.purpose == "test"]
-        if not tests or ServiceTestFailed not in self._contract.form.events:
+        if not self._tests or ServiceTestFailed not in self._contract.form.events:
             return []
-        determined = {test.name for _, test in self.results}
-        return [test for test in tests if test.name not in determined]
+        decided = {test.name for _, test in self.results}
+        return [test for test in self._tests if test.name not in decided]
+
+    @cached_property
+    def _tests(self) -> Sequence[Activation]:
+        """Return the activations that AEMO called as tests, in order of start."""
+        activations = self._contract.activations.values()
+        return [activation for activation in activations if activation.purpose == "test"]
+
+    def _last_test_begun_by(self, moment: datetime) -> Activation | None:
+        begun = bisect_right(self._tests, moment, key=lambda test: test.start)
+        return self._tests[begun - 1] if begun else None
+
+    def _rulings_on_tests(self) -> Iterator[Determination]:
+        """Match each pass or failure to the test that it names, or else was running at its time."""
+        view = self._contract.view
+        for ruling in view.of(ServiceTestFailed, ServiceTestPassed):
+            if ruling.event.activation:
+                yield Determination(ruling, view.canonical(ruling.event.activation))
+                continue
+            moment = _counts_from(ruling)
+            test = self._last_test_begun_by(moment)
+            yield Determination(ruling, test.name if test and moment <= test.end else None)
+
+    def _rulings_on_demonstrations(self) -> Iterator[Determination]:
+        """Match each ruling on a condition to the last demonstration for it by that day, if any."""
+        contract = self._contract
+        by_condition: dict[str | None, list[Activation]] = {}
+        for activation in contract.activations.values():
+            event = activation.entry.event
+            if isinstance(event, DemonstrationHeld):
+                condition = event.condition or contract.form.demonstrated_condition
+                by_condition.setdefault(condition, []).append(activation)
+        for ruling in contract.view.of(ConditionPrecedentSatisfied, ConditionPrecedentRejected):
+            for demonstration in reversed(by_condition.get(ruling.event.condition, [])):
+                if demonstration.start.date() <= ruling.at.date():
+                    yield Determination(ruling, demonstration.name)
+                    break
+
+    # What the meter indicates
 
     def indicated(self, name: str | None) -> tuple[Indication | None, str]:
-        """What the meter says of an activation, and why."""
+        """Return what the meter says of the activation with this name, and a sentence on why."""
         if not name:
-            return None, "No activation is named."
-        if (delivery := self._deliveries.get(name)) is None:
+            return None, _NO_ACTIVATION_NAMED
+        delivery = self._deliveries.get(name)
+        if delivery is None:
             return "provisional", "It hasn't begun."
         if delivery.activation.is_demonstration:
-            return self._demonstrated(delivery)
-        activation, ledger = delivery.activation, self._ledger
-        runs = [*ledger.runs(ledger.intervals.touching(activation.start, activation.end))]
+            return self._indicated_for_demonstration(delivery)
+        return self._indicated_for_test(delivery)
+
+    def _indicated_for_test(self, delivery: Delivery) -> tuple[Indication, str]:
+        """Judge a test, which passes if the service was available in every interval of it."""
+        activation = delivery.activation
+        positions = self._ledger.intervals.touching(activation.start, activation.end)
+        runs = list(self._ledger.runs(positions))
         # A test is judged on 5.3 alone: otherwise the failure before it would fail it too.
         causes = {cause for run in runs for cause in run.causes} - {Cause.FAILED_TEST}
-        if (delivery.at_own_cost or not runs) and delivery.fell_short:
+        is_outside_the_ledger = delivery.at_own_cost or not runs
+        if is_outside_the_ledger and delivery.fell_short:
             causes = {Cause.UNDER_DELIVERY}
         if causes:
-            return "failed", f"Unavailable: {', '.join(each.words for each in sorted(causes))}."
+            return "failed", f"Unavailable: {', '.join(cause.words for cause in sorted(causes))}."
         if any(delivery.unmeasured()) or len(delivery.intervals) < activation.length:
             return "provisional", "Not every interval can be measured yet."
         return "passed", "Available in every interval."
 
-    def _demonstrated(self, delivery: Delivery) -> tuple[Indication, str]:
-        activation, earliest = delivery.activation, self._contract.form.demonstrations_from
-        if activation.start.date() < earliest:
-            return "failed", f"It was held before {earliest}."
-        period = service_period(self._contract, activation.start, activation.end)
-        outcomes = {each.start: each.outcome for each in delivery.intervals}
+    def _indicated_for_demonstration(self, delivery: Delivery) -> tuple[Indication, str]:
+        """Judge a demonstration, which has to hold the MSQ for long enough in service hours."""
+        activation = delivery.activation
+        form = self._contract.form
+        if activation.start.date() < form.demonstrations_from:
+            return "failed", f"It was held before {form.demonstrations_from}."
+        service_intervals = service_period(self._contract, activation.start, activation.end)
+        outcomes = {interval.start: interval.outcome for interval in delivery.intervals}
 
-        def longest(*enough: DeliveryOutcome) -> timedelta:
-            best = run = timedelta()
+        def longest_run_of(*accepted: DeliveryOutcome) -> timedelta:
+            longest = current = timedelta()
             for start in activation.starts():
-                owed = period.touching(start, start + activation.step)
-                counts = owed and outcomes.get(start, "unmeasured") in enough
-                run = run + activation.step if counts else timedelta()
-                best = max(best, run)
-            return best
+                is_owed = service_intervals.touching(start, start + activation.step)
+                if is_owed and outcomes.get(start, "unmeasured") in accepted:
+                    current += activation.step
+                    longest = max(longest, current)
+                else:
+                    current = timedelta()
+            return longest
 
-        length = self._contract.form.demonstration_length
-        reached, needed = longest("delivered") // activation.step, length // activation.step
+        reached = longest_run_of("delivered") // activation.step
+        needed = form.demonstration_length // activation.step
         detail = f"The MSQ was reached in {reached} consecutive intervals; {needed} are needed."
         if reached >= needed:
             return "passed", detail
-        if longest("delivered", "unmeasured") >= length:
+        if longest_run_of("delivered", "unmeasured") >= form.demonstration_length:
             return "provisional", detail
         return "failed", detail
 
-    def _held(self) -> Iterator[TestOrRight]:
-        clauses = self._contract.form.clauses
-        rulings: dict[str, list[Entry[Event]]] = {}
-        for entry, name in self.determinations:
-            if name and name in self._contract.activations:
-                rulings.setdefault(name, []).append(entry)
-            else:
-                clause, detail = clauses[Topic.TEST], self.indicated(None)[1]
-                start, outcome = _from(entry), outcome_of(entry)
+    # The rows for tests
+
+    def _rows_for_unmatched_rulings(self) -> Iterator[TestOrRight]:
+        """Yield a row for each ruling on a test that isn't on record as an activation."""
+        for ruling, name in self.determinations:
+            if name not in self._contract.activations:
                 yield TestOrRight(
-                    start, "test", entry.name, None, outcome, detail, clause, (entry.name,)
+                    start=_counts_from(ruling),
+                    kind="test",
+                    test=ruling.name,
+                    indicated=None,
+                    determined=outcome_of(ruling),
+                    detail=_NO_ACTIVATION_NAMED,
+                    clause=self._contract.form.clauses[Topic.TEST],
+                    events=(ruling.name,),
                 )
+
+    def _rows_for_activations(self) -> Iterator[TestOrRight]:
+        """Yield a row for each test or demonstration, and any other call that AEMO ruled on."""
+        rulings_by_name: dict[str | None, list[Entry[Event]]] = {}
+        for ruling, activation_name in self.determinations:
+            rulings_by_name.setdefault(activation_name, []).append(ruling)
         for name, activation in self._contract.activations.items():
-            about = rulings.get(name, [])
-            if activation.purpose != "service" or about:
-                shown = activation.is_demonstration
-                kind: Literal["test", "demonstration"] = "demonstration" if shown else "test"
-                indicated, detail = self.indicated(name)
-                determined = outcome_of(about[-1]) if about else None
-                events = (*activation.events, *(entry.name for entry in about))
-                start, clause = (
-                    activation.start,
-                    clauses[Topic.DEMONSTRATION if shown else Topic.TEST],
-                )
-                yield TestOrRight(start, kind, name, indicated, determined, detail, clause, events)
+            rulings = rulings_by_name.get(name, [])
+            if activation.purpose == "service" and not rulings:
+                continue
+            indicated, detail = self.indicated(name)
+            topic = Topic.DEMONSTRATION if activation.is_demonstration else Topic.TEST
+            yield TestOrRight(
+                start=activation.start,
+                kind="demonstration" if activation.is_demonstration else "test",
+                test=name,
+                indicated=indicated,
+                determined=outcome_of(rulings[-1]) if rulings else None,
+                detail=detail,
+                clause=self._contract.form.clauses[topic],
+                events=(*activation.events, *(ruling.name for ruling in rulings)),
+            )
 
-    def _called(self) -> Iterator[tuple[Delivery, Delivered]]:
-        for delivery in self._deliveries.values():
-            if not delivery.activation.is_demonstration:
-                yield from ((delivery, each) for each in delivery.intervals)
+    def _rows_for_reserve_tests(self) -> Iterator[TestOrRight]:
+        """Yield a row for each test under a reserve agreement, which states the MW it reached."""
+        reserve_mw = self._contract.terms.msq_mw
+        for test in self._contract.view.of(ReserveTested):
+            yield TestOrRight(
+                start=test.at,
+                kind="test",
+                test=test.name,
+                indicated="passed" if test.event.mw >= reserve_mw else "failed",
+                determined=None,
+                detail=f"It reached {plain(test.event.mw)} MW of {plain(reserve_mw)} MW.",
+                clause=self._contract.clause_of(test),
+                events=(test.name,),
+            )
 
-    def _shortfalls(self) -> Iterator[TestOrRight]:
-        if not (form := self._contract.form).has(Rule.TEST_FOR_SHORTFALL):
+    # Rights to require a test
+
+    @cached_property
+    def rights(self) -> Sequence[TestOrRight]:
+        """Return a row for each time that the meter gave AEMO a right to require a test [9.1]."""
+        return [*self._rights_from_shortfalls(), *self._rights_from_idleness()]
+
+    def _rights_from_shortfalls(self) -> Iterator[TestOrRight]:
+        """Yield a right for each interval that delivered well under what was required."""
+        form = self._contract.form
+        if not form.has(Rule.TEST_FOR_SHORTFALL):
             return
-        share, clause = form.shortfall_for_a_test, form.clauses[Rule.TEST_FOR_SHORTFALL]
-        for delivery, each in self._called():
-            delivered, required = each.delivered_mw, each.required_mw
+        share = form.shortfall_for_a_test
+        clause = form.clauses[Rule.TEST_FOR_SHORTFALL]
+        for activation, interval in self._intervals_called_by_aemo():
+            delivered, required = interval.delivered_mw, interval.required_mw
             if delivered is not None and delivered < share * required:
                 detail = f"{plain(delivered)} MW of {plain(required)} MW is under {100 * share}%."
-                events = delivery.activation.events
-                yield TestOrRight(
-                    each.start, "right-to-test", None, None, None, detail, clause, events
-                )
+                yield _right_to_test(interval.start, detail, clause, activation.events)
 
-    def _idleness(self) -> Iterator[TestOrRight]:
+    def _rights_from_idleness(self) -> Iterator[TestOrRight]:
+        """Yield a right each time that some months pass without the meter showing the MSQ."""
         contract, term = self._contract, self._term
         if not contract.form.has(Rule.TEST_FOR_IDLENESS) or not term.starts_at:
             return
-        months, clause = (
-            contract.form.idle_months_for_a_test,
-            contract.form.clauses[Rule.TEST_FOR_IDLENESS],
+        months = contract.form.idle_months_for_a_test
+        clause = contract.form.clauses[Rule.TEST_FOR_IDLENESS]
+        times_msq_shown = sorted(
+            (interval.end, activation.events)
+            for activation, interval in self._intervals_called_by_aemo()
+            if interval.start >= term.starts_at and self._shows_the_msq(interval)
         )
-        reached = [
-            (each.end, delivery.activation.events)
-            for delivery, each in self._called()
-            if each.start >= term.starts_at
-            and each.delivered_mw is not None
-            and each.delivered_mw >= contract.service_quantity.at(each.start)
-        ]
-        horizon = min(contract.view.ended_by, term.ends_at)
-        marks = [(term.starts_at, term.events), *sorted(reached)]
-        for (since, events), (again, _) in pairwise([*marks, (NEVER, ())]):
-            arises = add_months(since, months)
-            if arises < again and arises <= horizon:
-                detail = (
-                    f"The meter hasn't shown the MSQ in the {months} months from {since.date()}."
-                )
-                yield TestOrRight(arises, "right-to-test", None, None, None, detail, clause, events)
+        judged_until = min(contract.view.ended_by, term.ends_at)
+        # The months run from the start of the service, and afresh whenever the MSQ is shown.
+        restarts = [(term.starts_at, term.events), *times_msq_shown, (NEVER, ())]
+        for (idle_from, events), (idle_until, _) in pairwise(restarts):
+            arises = add_months(idle_from, months)
+            if arises < idle_until and arises <= judged_until:
+                since = idle_from.date()
+                detail = f"The meter hasn't shown the MSQ in the {months} months from {since}."
+                yield _right_to_test(arises, detail, clause, events)
 
-    def _reserve_tests(self) -> Iterator[TestOrRight]:
-        reserve = self._contract.terms.msq_mw
-        for entry in self._contract.view.of(ReserveTested):
-            indicated: Indication = "passed" if entry.event.mw >= reserve else "failed"
-            detail = f"It reached {plain(entry.event.mw)} MW of {plain(reserve)} MW."
-            clause = self._contract.clause_of(entry)
-            yield TestOrRight(
-                entry.at, "test", entry.name, indicated, None, detail, clause, (entry.name,)
-            )
+    def _shows_the_msq(self, interval: Delivered) -> bool:
+        if interval.delivered_mw is None:
+            return False
+        return interval.delivered_mw >= self._contract.service_quantity.at(interval.start)
+
+    def _intervals_called_by_aemo(self) -> Iterator[tuple[Activation, Delivered]]:
+        """Yield each activated interval with its activation, leaving out demonstrations."""
+        for delivery in self._deliveries.values():
+            if not delivery.activation.is_demonstration:
+                for interval in delivery.intervals:
+                    yield delivery.activation, interval
 
 
-def _from(determination: Entry[Event]) -> datetime:
-    event = determination.event
+def _right_to_test(
+    arises: datetime, detail: str, clause: str, events: tuple[str, ...]
+) -> TestOrRight:
+    """Make the row for a right to require a test, which has no test and no result."""
+    return TestOrRight(
+        start=arises,
+        kind="right-to-test",
+        test=None,
+        indicated=None,
+        determined=None,
+        detail=detail,
+        clause=clause,
+        events=events,
+    )
+
+
+def _counts_from(ruling: Entry[Event]) -> datetime:
+    """Return the time from which a ruling says that it counts, or else when it was made."""
+    event = ruling.event
     stated = event.from_ if isinstance(event, ServiceTestFailed | ServiceTestPassed) else None
-    return start_of(stated or determination.at)
+    return start_of(stated or ruling.at)

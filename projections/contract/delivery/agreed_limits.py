@@ -1,4 +1,9 @@
-"""The limits that a reserve agreement sets on instructions. A shortfall beyond one is excused."""
+"""Tell when a call for the service goes beyond the limits that a reserve agreement sets.
+
+An agreement may limit the number of activations (calls), their days, their hours and their length.
+The provider needn't deliver beyond a limit, so `Delivery` excuses a shortfall there, and the
+findings flag the call. Whether there was enough notice is judged by `Delivery`, not here.
+"""
 
 from datetime import datetime
 from itertools import islice
@@ -11,21 +16,30 @@ from ncess_domain.values import window_minutes
 
 
 def beyond_the_limits(contract: Contract, activation: Activation, start: datetime) -> str | None:
-    """How the interval that starts then goes beyond a limit, if it does. Notice is judged apart."""
+    """Say how the activated interval at `start` goes beyond a limit, or return None if it doesn't.
+
+    The words follow a subject, as in "... falls on a public holiday". A test has no limits.
+    """
     terms = contract.terms
     if not contract.form.has(Rule.AGREED_LIMITS) or activation.purpose == "test":
         return None
-    if terms.max_activations is not None:
-        called = (each for each in contract.activations.values() if each.purpose == "service")
-        if activation.name not in (each.name for each in islice(called, terms.max_activations)):
-            return f"comes after the {counted(terms.max_activations, 'activation')} agreed"
+    most_calls = terms.max_activations
+    if most_calls is not None and not _is_among_the_first(contract, activation, most_calls):
+        return f"comes after the {counted(most_calls, 'activation')} agreed"
     if terms.works_holidays is False and start.date() in contract.business_days.holidays:
         return "falls on a public holiday"
     if terms.service_window:
         opens, closes = window_minutes(terms.service_window)
-        if not opens <= start.hour * 60 + start.minute < closes:
+        minute_of_day = start.hour * 60 + start.minute
+        if not opens <= minute_of_day < closes:
             return f"lies outside the agreed hours ({terms.service_window})"
-    longest = terms.max_activation_intervals
-    if longest and start >= activation.start + longest * activation.step:
-        return f"comes after the {counted(longest, 'interval')} agreed"
+    most_intervals = terms.max_activation_intervals
+    if most_intervals and start >= activation.start + most_intervals * activation.step:
+        return f"comes after the {counted(most_intervals, 'interval')} agreed"
     return None
+
+
+def _is_among_the_first(contract: Contract, activation: Activation, count: int) -> bool:
+    """Say whether an activation is among the first `count` calls, not counting tests."""
+    calls = (call for call in contract.activations.values() if call.purpose == "service")
+    return activation.name in (call.name for call in islice(calls, count))

@@ -1,15 +1,24 @@
-"""What the equipment would have done without an activation: Schedule 4, in its five steps.
+"""Work out an activation's baseline: what the meter would have read without the activation.
 
-Quantities are MWh in an interval, with Injection positive.
+An activation is a call for the service, and what it delivered is measured from this baseline. The
+"ten-day" method of the contract's Schedule 4 has five steps:
+
+1. Select the latest ten ordinary days: those on which nothing was called, and AEMO didn't exclude.
+2. Take their mean for each time of day. That is the *preliminary* quantity.
+3. Measure how well that would have foretold other ordinary days.
+4. Work out an *adjustment*: how far the hours before the start lay from those days' mean.
+5. Add the adjustment to the preliminary quantity.
+
+Some contracts have a "fixed" baseline instead. AEMO may also *redetermine* any step, by a
+*substitute* event with its own days or figures. Quantities are MWh in an interval, with Injection
+(export) positive and Withdrawal negative; the meter gives joules. The MSQ is the MW contracted for.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
-from math import isqrt
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY, NEVER
@@ -25,11 +34,17 @@ from ncess_domain.forms.form import BaselineMethod
 from ncess_domain.forms.interpretations import ActivatedDayRank, RrmseDenominator
 from ncess_domain.history.view import distinct, names_of
 from ncess_domain.meter import Meter
+from projections.contract.delivery.accuracy import Accuracy, accuracy_of
 
-# The 8th to the 3rd half hour before the start, or the 48th to the 13th five minutes.
-ADJUSTMENT_FROM, ADJUSTMENT_UNTIL = timedelta(hours=4), timedelta(hours=1)
+# Step 4 reads from 4 hours to 1 hour before the start: the 8th to the 3rd half hour before it.
+ADJUSTMENT_FROM = timedelta(hours=4)
+ADJUSTMENT_UNTIL = timedelta(hours=1)
 
+# A start and an end. As a "window" it is given on the activation's day, and is moved by whole days
+# to read the same times of another day.
+TimeRange = tuple[datetime, datetime]
 
+# Why step 1 did or didn't select a day. An "unranked" day lacks the readings to be ranked by.
 Why = Literal[
     "not activated", "activated", "activated, with high demand", "unranked",
     "weekend", "holiday", "excluded", "redetermined",
@@ -37,214 +52,278 @@ Why = Literal[
 
 
 class Considered(NamedTuple):
-    """A day that step 1 looked at."""
+    """This is a day that step 1 looked at, and what it decided."""
 
     day: date
     selected: bool
     why: Why
-    events: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()  # the names of the events behind the reason
 
 
 class Adjustment(NamedTuple):
+    """An adjustment is the MWh that step 4 adds to every interval of the baseline."""
+
     mwh: Fraction
     uncapped: Fraction
     cap: Fraction  # signed: the furthest that it may go in the provider's favour
-    source: str  # the activation for which it was worked out
-    measured: bool = True  # or else AEMO determined it
-
-
-class Accuracy(NamedTuple):
-    """Step 3. The square is kept, so that a root's rounding can't decide the threshold."""
-
-    squared_pct: Fraction
-    days: int
-    limit_pct: int
-
-    @property
-    def rrmse_pct(self) -> Fraction:
-        scale = 10**12
-        return Fraction(isqrt(int(self.squared_pct * scale**2)), scale)
-
-    @property
-    def flagged(self) -> bool:
-        return self.squared_pct >= self.limit_pct**2
+    source: str  # the name of the activation for which it was worked out
+    measured: bool = True  # False if AEMO determined it
 
 
 class LookBack:
-    """What a contract's baselines share: the meter, and which days were ordinary."""
+    """This holds what a contract's baselines share: the meter, and which days were ordinary."""
 
     def __init__(self, contract: Contract, meter: Meter) -> None:
-        self.contract, self.meter = contract, meter
-        self.hours = Fraction(contract.metered_minutes, 60)
+        self.contract = contract
+        self.meter = meter
+        self.hours = Fraction(contract.metered_minutes, 60)  # the length of one interval
         looks_back = contract.form.baseline or contract.terms.baseline_method == "ten-day"
         self.is_fixed = not looks_back or contract.terms.reserve_type == "generation"
-        self.method = contract.form.baseline or BaselineMethod()
+        self.method = contract.form.baseline or BaselineMethod()  # how many days, what cap, etc.
+
+        # AEMO's decisions, by the name of the activation that each is about.
         self.substitutes = contract.view.naming(BaselineRedetermined, "activation")
         self.set_aside = contract.view.naming(ConnectionPointsSetAside, "activation")
-        # Once the contract has started, only a notice makes an Activated Day.
+
+        # Once the service has started, the provider's own demonstration leaves a day ordinary.
         started = contract.commencement(contract.dates.last.earliest_start) or NEVER
         self.activated: dict[date, list[Activation]] = {}
-        for each in contract.activations.values():
-            if each.start < started or not each.is_demonstration:
-                self.activated.setdefault(each.start.date(), []).append(each)
+        for activation in contract.activations.values():
+            if activation.start < started or not activation.is_demonstration:
+                self.activated.setdefault(activation.start.date(), []).append(activation)
+
+        # Each day that AEMO excluded, with the name of the event that did so.
         self.exclusions: Mapping[date, str] = {
-            entry.event.day: entry.name
-            for entry in contract.view.of(BaselineDayExcluded)
-            if not self.method.exclusions_in_advance or entry.at.date() < entry.event.day
+            exclusion.event.day: exclusion.name
+            for exclusion in contract.view.of(BaselineDayExcluded)
+            if not self.method.exclusions_in_advance or exclusion.at.date() < exclusion.event.day
         }
 
     def before(self, day: date) -> Iterator[Considered]:
-        """Each earlier day, latest first, and whether it is an ordinary one."""
+        """Yield every earlier day, latest first and without end. Ordinary days are `selected`."""
         while True:
             day -= DAY
             if self.method.business_days_only and day not in self.contract.business_days:
-                yield Considered(day, False, "holiday" if day.weekday() < 5 else "weekend")
+                is_weekday = day.weekday() < 5
+                yield Considered(day, selected=False, why="holiday" if is_weekday else "weekend")
             elif day in self.exclusions:
-                yield Considered(day, False, "excluded", (self.exclusions[day],))
+                events = (self.exclusions[day],)
+                yield Considered(day, selected=False, why="excluded", events=events)
             elif day in self.activated:
-                yield Considered(day, False, "activated", (self.activated[day][0].name,))
+                events = (self.activated[day][0].name,)
+                yield Considered(day, selected=False, why="activated", events=events)
             else:
-                yield Considered(day, True, "not activated")
+                yield Considered(day, selected=True, why="not activated")
+
+    def ordinary_days_before(self, day: date) -> Iterator[date]:
+        """Yield the ordinary days before a day, latest first and without end."""
+        return (considered.day for considered in self.before(day) if considered.selected)
 
 
 class Baseline:
-    """One activation's worksheet. A step is worked when it is first asked for, and is None if a
-    reading that it needs is missing."""
+    """This is one activation's worksheet. Each step is worked when it is first asked for.
+
+    A step gives None if a reading that it needs is missing.
+    """
 
     def __init__(
-        self, look_back: LookBack, activation: Activation, measuring: Activation | None = None
+        self, look_back: LookBack, activation: Activation, borrower: Activation | None = None
     ) -> None:
-        """`measuring` is a later activation that borrows its adjustment."""
-        self._look_back, self._contract = look_back, look_back.contract
-        self.activation, self.variables = activation, look_back.method
+        """A `borrower` is a later activation of the day that needs this one's adjustment."""
+        self._look_back = look_back
+        self._contract = look_back.contract
+        self.activation = activation
+        self.variables = look_back.method
         self.day = activation.start.date()
-        self.set_aside = look_back.set_aside.get((measuring or activation).name, ())
-        self.points = self._contract.points.at(activation.start)
-        if self.set_aside:
-            self.points -= {point for entry in self.set_aside for point in entry.event.points}
         self.adjustment_window = (
             activation.start - ADJUSTMENT_FROM,
             activation.start - ADJUSTMENT_UNTIL,
         )
+        # The meter points, less any that AEMO set aside for the activation that is being measured.
+        self.set_aside = look_back.set_aside.get((borrower or activation).name, ())
+        self.points = self._contract.points.at(activation.start)
+        if self.set_aside:
+            self.points -= {point for entry in self.set_aside for point in entry.event.points}
         substitutes = look_back.substitutes.get(activation.name)
         self.substitute = substitutes[-1] if substitutes else None
 
     @property
     def method(self) -> Literal["ten-day", "fixed", "redetermined"]:
-        if self._substituted("baseline_mwh") is not None:
+        """Return how the baseline is got. It is "redetermined" only if AEMO gave all of it."""
+        if self.has_substitute("baseline_mwh"):
             return "redetermined"
         return "fixed" if self._look_back.is_fixed else "ten-day"
 
-    def readings(
-        self, day: date, window: tuple[datetime, datetime] | None = None
-    ) -> list[Fraction | None]:
-        """A day's readings at the activation's times of day, or at those of another window."""
-        return [j if j is None else Fraction(j, JOULES_PER_MWH) for j in self._joules(day, window)]
+    # Step 1: select the days
 
     @cached_property
     def considered(self) -> Sequence[Considered]:
-        """Step 1: the days looked at, latest first."""
+        """Return the days that were looked at, latest first. Only the ten-day method has any."""
         if self.method != "ten-day":
             return []
-        if self.substitute and (given := self.substitute.event.selected_days):
-            names = (self.substitute.name,)
-            return [Considered(day, True, "redetermined", names) for day in sorted({*given})[::-1]]
-        days, ordinary = [], 0
-        for each in islice(self._look_back.before(self.day), self.variables.look_back_days):
-            days.append(each)
-            ordinary += each.selected
-            if ordinary == self.variables.days_wanted:
+        if self.substitute and self.substitute.event.selected_days:
+            events = (self.substitute.name,)
+            return [
+                Considered(day, selected=True, why="redetermined", events=events)
+                for day in sorted(set(self.substitute.event.selected_days), reverse=True)
+            ]
+        days = []
+        ordinary_count = 0
+        for considered in islice(self._look_back.before(self.day), self.variables.look_back_days):
+            days.append(considered)
+            ordinary_count += considered.selected
+            if ordinary_count == self.variables.days_wanted:
                 break
-        lacking = self.variables.days_needed - ordinary
-        return self._made_up(days, lacking) if lacking > 0 else days
+        days_short = self.variables.days_needed - ordinary_count
+        return self._topped_up_with_activated_days(days, days_short) if days_short > 0 else days
 
     @cached_property
     def selected_days(self) -> Sequence[date]:
-        return [each.day for each in reversed(self.considered) if each.selected]
+        """Return the days that were selected, earliest first."""
+        return [considered.day for considered in reversed(self.considered) if considered.selected]
+
+    def _topped_up_with_activated_days(
+        self, days: list[Considered], days_short: int
+    ) -> list[Considered]:
+        """Select the activated days with the highest Withdrawal, to make up too few ordinary days.
+
+        If any activated day lacks readings, none can be chosen: mark those days "unranked".
+        """
+        peak_withdrawal = {}  # Withdrawal is negative, so the highest is the least reading
+        unranked = set()
+        for day in (considered.day for considered in days if considered.why == "activated"):
+            readings = self._ranking_readings(day)
+            if readings is None:
+                unranked.add(day)
+            else:
+                peak_withdrawal[day] = min(readings, default=0)
+        if unranked:
+            return [row._replace(why="unranked") if row.day in unranked else row for row in days]
+        # The sort is stable, and the days are latest first, so a tie goes to the later day.
+        chosen = sorted(peak_withdrawal, key=peak_withdrawal.__getitem__)[:days_short]
+        why: Why = "activated, with high demand"
+        return [row._replace(selected=True, why=why) if row.day in chosen else row for row in days]
+
+    def ranking_windows(self, day: date) -> list[TimeRange]:
+        """Return the windows whose Withdrawal ranks an activated day.
+
+        They are this activation's times of day or, if the contract is read so, that day's own.
+        """
+        if not self._contract.reads(ActivatedDayRank.OWN_ACTIVATION):
+            return [(self.activation.start, self.activation.end)]
+        shift = self.day - day
+        return [(call.start + shift, call.end + shift) for call in self._look_back.activated[day]]
+
+    def days_ranked(self) -> Iterator[tuple[date, TimeRange]]:
+        """Yield each activated day with each of its windows, if step 1 had to choose among them."""
+        if any(considered.why == "activated, with high demand" for considered in self.considered):
+            for considered in self.considered:
+                if considered.why in ("activated", "activated, with high demand"):
+                    for window in self.ranking_windows(considered.day):
+                        yield considered.day, window
+
+    def _ranking_readings(self, day: date) -> list[int] | None:
+        """Return the joules in all of a day's ranking windows, or None if any are missing."""
+        readings = []
+        for window in self.ranking_windows(day):
+            joules = self._joules_if_complete(day, window)
+            if joules is None:
+                return None
+            readings += joules
+        return readings
+
+    # Step 2: take their mean
 
     @cached_property
     def preliminary(self) -> Sequence[Fraction] | None:
-        """Step 2: the selected days' mean for each interval."""
+        """Return the preliminary quantity for each interval: AEMO's, or the selected days' mean."""
         return self._substituted("preliminary_mwh") or self.means()
 
-    def means(self, window: tuple[datetime, datetime] | None = None) -> Sequence[Fraction] | None:
-        if any(each.why == "unranked" for each in self.considered):
+    def means(self, window: TimeRange | None = None) -> Sequence[Fraction] | None:
+        """Return the selected days' mean MWh in each interval of the activation, or of a window."""
+        if any(considered.why == "unranked" for considered in self.considered):
             return None
-        days = []
+        days_joules = []
         for day in self.selected_days:
-            if (joules := self._complete(day, window)) is None:
+            joules = self._joules_if_complete(day, window)
+            if joules is None:
                 return None
-            days.append(joules)
-        columns = zip(*days, strict=True)
-        return [Fraction(sum(column), len(days) * JOULES_PER_MWH) for column in columns] or None
+            days_joules.append(joules)
+        divisor = len(days_joules) * JOULES_PER_MWH
+        readings_by_interval = zip(*days_joules, strict=True)
+        return [Fraction(sum(readings), divisor) for readings in readings_by_interval] or None
+
+    # Step 3: measure its accuracy
 
     @cached_property
     def accuracy(self) -> Accuracy | None:
-        """Step 3: how well the preliminary quantity would have foretold ordinary days."""
-        if self.method != "ten-day" or not self.preliminary or not sum(self.preliminary):
+        """Return how well the preliminary quantity foretells ordinary days, if that can be told."""
+        if self.method != "ten-day" or not self.preliminary:
             return None
-        days = self.compared_days
-        if not days:
+        if sum(self.preliminary) == 0 or not self.compared_days:  # the error is relative to the sum
             return None
-        error = Fraction(0)
-        for b, column in zip(self.preliminary, zip(*days.values(), strict=True), strict=True):
-            joules = b * JOULES_PER_MWH
-            error += len(days) * joules**2 - 2 * joules * sum(column) + sum(c * c for c in column)
-        count = len(days) * len(self.preliminary)
-        literal = self._contract.reads(RrmseDenominator.LITERAL)
-        mean = sum(self.preliminary, Fraction(0)) / (count if literal else len(self.preliminary))
-        squared_pct = error / count / (mean * JOULES_PER_MWH) ** 2 * 100**2
-        return Accuracy(squared_pct, len(days), self.variables.rrmse_limit_pct)
+        return accuracy_of(
+            self.preliminary,
+            self.compared_days.values(),
+            self.variables.rrmse_limit_pct,
+            as_printed=self._contract.reads(RrmseDenominator.LITERAL),
+        )
 
     @cached_property
     def compared_days(self) -> Mapping[date, Sequence[int]]:
-        """Of the latest ordinary days, those with readings, in joules."""
-        ordinary = (each.day for each in self._look_back.before(self.day) if each.selected)
-        days = (
-            (day, self._complete(day)) for day in islice(ordinary, self.variables.days_compared)
-        )
-        return {day: joules for day, joules in days if joules is not None}
+        """Return the joules of the latest ordinary days. A day that lacks any is just dropped."""
+        days = islice(self._look_back.ordinary_days_before(self.day), self.variables.days_compared)
+        readings = ((day, self._joules_if_complete(day)) for day in days)
+        return {day: joules for day, joules in readings if joules is not None}
+
+    # Step 4: adjust for the day
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
-        """Step 4: how far the hours before the start lay from the selected days'."""
+        """Return AEMO's adjustment for this activation, or else that of the day's first one."""
         if self.method != "ten-day":
             return None
-        own = self._substituted("adjustment_mwh")
-        return (self if own else self.first_of_day)._own_adjustment()
+        worksheet = self if self._substituted("adjustment_mwh") else self.first_of_day
+        return worksheet._own_adjustment()
 
     @property
     def first_of_day(self) -> "Baseline":
-        """The worksheet whose adjustment this one uses."""
+        """Return the worksheet of the day's first activation, which may be this one."""
         first = self._look_back.activated.get(self.day, [self.activation])[0]
         if first.start >= self.activation.start:
             return self
-        worksheet = Baseline(self._look_back, first, measuring=self.activation)
-        if worksheet.method == "redetermined":  # a whole baseline has no adjustment to lend
+        worksheet = Baseline(self._look_back, first, borrower=self.activation)
+        if worksheet.method == "redetermined":  # AEMO's whole baseline has no adjustment to lend
             worksheet.substitute = None
         return worksheet
 
-    def without_substitute(self) -> "Baseline":
-        """The worksheet as it would be had AEMO not redetermined it."""
-        worksheet = Baseline(self._look_back, self.activation)
-        worksheet.substitute = None
-        return worksheet
-
     def _own_adjustment(self) -> Adjustment | None:
-        name = self.activation.name
-        if given := self._substituted("adjustment_mwh"):
-            return Adjustment(given[0], given[0], given[0], name, measured=False)
-        metered = self._complete(self.day, self.adjustment_window)
-        if metered is None or (usual := self.means(self.adjustment_window)) is None:
+        """Return the mean of (meter − selected days' mean) before the start, within its cap."""
+        source = self.activation.name
+        if substituted := self._substituted("adjustment_mwh"):
+            mwh = substituted[0]
+            return Adjustment(mwh, uncapped=mwh, cap=mwh, source=source, measured=False)
+        metered = self._joules_if_complete(self.day, self.adjustment_window)
+        if metered is None:
+            return None
+        usual = self.means(self.adjustment_window)
+        if usual is None:
             return None
         uncapped = (Fraction(sum(metered), JOULES_PER_MWH) - sum(usual)) / len(usual)
-        direction, msq = self._contract.form.direction, self._contract.msq.at(self.activation.start)
-        cap = -direction * self.variables.adjustment_cap * msq * self._look_back.hours
-        return Adjustment(max(uncapped, cap, key=lambda mwh: direction * mwh), uncapped, cap, name)
+
+        # `direction` is 1 if the service raises Injection, and -1 if it lowers it. Moving the
+        # baseline the opposite way would flatter the provider, so that way is capped.
+        direction = self._contract.form.direction
+        msq_mwh = self._contract.msq.at(self.activation.start) * self._look_back.hours
+        cap = -direction * self.variables.adjustment_cap * msq_mwh
+        capped = max(uncapped, cap) if direction > 0 else min(uncapped, cap)
+        return Adjustment(capped, uncapped, cap, source)
+
+    # Step 5: add them
 
     @cached_property
     def values(self) -> Sequence[Fraction] | None:
-        """Step 5: the baseline for each interval."""
+        """Return the baseline for each interval of the activation, in MWh."""
         if self.method == "redetermined":
             return self._substituted("baseline_mwh")
         if self.method == "fixed":
@@ -252,94 +331,96 @@ class Baseline:
             return [mw * self._look_back.hours] * self.activation.length
         if self.adjustment is None or self.preliminary is None:
             return None
-        return [b + self.adjustment.mwh for b in self.preliminary]
+        return [mwh + self.adjustment.mwh for mwh in self.preliminary]
+
+    # What the worksheet rests on
 
     def events(self) -> tuple[str, ...]:
-        """Everything that the worksheet rests on, the imports of its readings included."""
-        meter, activation = self._look_back.meter, self.activation
-        start = self.adjustment_window[0] if self.method == "ten-day" else activation.start
-        shifts = [day - self.day for day in (*self.selected_days, self.day)]
-        names = [
-            *activation.events,
-            self._contract.points.step_at(activation.start).entry.name,
-            *(name for each in self.considered for name in each.events),
-            *([self.first_of_day.activation.name] if self.method == "ten-day" else []),
-            *names_of(self.substitute, *self.set_aside),
-            *(n for s in shifts for n in meter.sources(self.points, start + s, activation.end + s)),
-        ]
+        """Return the name of every event behind the worksheet, with the imports of its readings."""
+        activation = self.activation
+        names = [*activation.events, self._contract.points.step_at(activation.start).entry.name]
+        for considered in self.considered:
+            names += considered.events
+        first_read = activation.start
+        if self.method == "ten-day":
+            names.append(self.first_of_day.activation.name)
+            first_read, _ = self.adjustment_window
+        names += names_of(self.substitute, *self.set_aside)
+        meter = self._look_back.meter
+        for day in (*self.selected_days, self.day):
+            shift = day - self.day
+            names += meter.sources(self.points, first_read + shift, activation.end + shift)
         return distinct(names)
 
     def days_lacking(self) -> set[date]:
-        """The calendar days that lack a reading which steps 1, 2 or 4 need."""
+        """Return the calendar days that lack a reading which step 1, 2 or 4 needs."""
         if self.values is not None:
             return set()
-        first, minutes = self.first_of_day, self._contract.metered_minutes
-        own = self.activation.start, self.activation.end
-        needs = [(each.day, own) for each in self.considered if each.selected]
-        unranked = (each.day for each in self.considered if each.why == "unranked")
-        needs += [(day, window) for day in unranked for window in self.ranking_windows(day)]
-        needs += [(day, first.adjustment_window) for day in (*first.selected_days, self.day)]
-        return {
-            (window[0] + (day - self.day) + timedelta(minutes=minutes * number)).date()
-            for day, window in needs
-            for number, joules in enumerate(self._joules(day, window))
-            if joules is None
-        }
+        needed: list[tuple[date, TimeRange]] = []
+        for considered in self.considered:
+            day = considered.day
+            if considered.selected:
+                needed.append((day, (self.activation.start, self.activation.end)))
+            if considered.why == "unranked":
+                needed += [(day, window) for window in self.ranking_windows(day)]
+        first = self.first_of_day
+        needed += [(day, first.adjustment_window) for day in (*first.selected_days, self.day)]
+
+        # A window may cross midnight, so each missing reading is dated by its own start.
+        interval = timedelta(minutes=self._contract.metered_minutes)
+        lacking = set()
+        for day, window in needed:
+            start = window[0] + (day - self.day)
+            for number, joules in enumerate(self._joules(day, window)):
+                if joules is None:
+                    lacking.add((start + number * interval).date())
+        return lacking
 
     def channels(self, day: date) -> frozenset[tuple[str, str]]:
+        """Return each (point, channel) in service on a day, at the activation's times of day."""
         shift = day - self.day
         start, end = self.activation.start + shift, self.activation.end + shift
         return self._look_back.meter.channels(self.points, start, end)
 
-    def ranking_windows(self, day: date) -> list[tuple[datetime, datetime]]:
-        """The times of day whose Withdrawal ranks an activated day, laid on this one."""
-        if not self._contract.reads(ActivatedDayRank.OWN_ACTIVATION):
-            return [(self.activation.start, self.activation.end)]
-        shift = self.day - day
-        return [(each.start + shift, each.end + shift) for each in self._look_back.activated[day]]
+    def readings(self, day: date, window: TimeRange | None = None) -> list[Fraction | None]:
+        """Return a day's MWh at the activation's times of day, or a window's. None is missing."""
+        return [
+            None if joules is None else Fraction(joules, JOULES_PER_MWH)
+            for joules in self._joules(day, window)
+        ]
 
-    def days_ranked(self) -> Iterator[tuple[date, tuple[datetime, datetime]]]:
-        """Yield each activated day, with its windows, if step 1 had to choose among those days."""
-        if any(each.why == "activated, with high demand" for each in self.considered):
-            for each in self.considered:
-                if each.why in ("activated", "activated, with high demand"):
-                    yield from ((each.day, window) for window in self.ranking_windows(each.day))
-
-    def has_substitute(self, field: str) -> bool:
-        """Say whether AEMO has substituted its own figures for one step."""
-        return self._substituted(field) is not None
-
-    def _ranked_by(self, day: date) -> list[int] | None:
-        parts = [self._complete(day, window) for window in self.ranking_windows(day)]
-        return None if None in parts else [joules for part in parts for joules in part or ()]
-
-    def _made_up(self, days: list[Considered], wanted: int) -> list[Considered]:
-        """Too few ordinary days: add the activated ones with the highest Withdrawal."""
-        peaks = {each.day: self._ranked_by(each.day) for each in days if each.why == "activated"}
-        if None in peaks.values():
-            return [d._replace(why="unranked") if peaks.get(d.day, ()) is None else d for d in days]
-        # The sort is stable, and the days are latest first, so a tie goes to the later day.
-        chosen = sorted(peaks, key=lambda day: min(peaks[day] or [0]))[:wanted]
-        why: Why = "activated, with high demand"
-        return [d._replace(selected=True, why=why) if d.day in chosen else d for d in days]
-
-    def _joules(self, day: date, window: tuple[datetime, datetime] | None) -> list[int | None]:
+    def _joules(self, day: date, window: TimeRange | None) -> list[int | None]:
+        """Return what `readings` does, but in joules."""
         start, end = window or (self.activation.start, self.activation.end)
-        shift, minutes = day - self.day, self._contract.metered_minutes
+        shift = day - self.day
+        minutes = self._contract.metered_minutes
         readings = self._look_back.meter.readings(self.points, start + shift, end + shift, minutes)
         return [reading.joules if reading else None for reading in readings]
 
-    def _complete(
-        self, day: date, window: tuple[datetime, datetime] | None = None
-    ) -> list[int] | None:
-        joules = self._joules(day, window)
-        known = [each for each in joules if each is not None]
-        return known if len(known) == len(joules) else None
+    def _joules_if_complete(self, day: date, window: TimeRange | None = None) -> list[int] | None:
+        """Return what `_joules` does, or None if any reading is missing."""
+        readings = self._joules(day, window)
+        present = [joules for joules in readings if joules is not None]
+        return present if len(present) == len(readings) else None
+
+    # AEMO's substitutes
+
+    def has_substitute(self, field: str) -> bool:
+        """Say whether AEMO gave its own figures in one field, such as "preliminary_mwh"."""
+        return self._substituted(field) is not None
+
+    def without_substitute(self) -> "Baseline":
+        """Return the worksheet as it would be had AEMO not redetermined it."""
+        worksheet = Baseline(self._look_back, self.activation)
+        worksheet.substitute = None
+        return worksheet
 
     def _substituted(self, field: str) -> Sequence[Fraction] | None:
-        given: Decimal | tuple[Decimal, ...] | None = None
-        if self.substitute:
-            given = getattr(self.substitute.event, field)
-        figures = self.activation.each_interval(given)
-        sign = self._contract.form.shown_sign
-        return None if figures is None else [sign * Fraction(figure) for figure in figures]
+        """Return AEMO's figure in one field for each interval, or None if it gave none."""
+        if not self.substitute:
+            return None
+        figures = self.activation.each_interval(getattr(self.substitute.event, field))
+        if figures is None:
+            return None
+        sign = self._contract.form.shown_sign  # some forms state Withdrawal as positive
+        return [sign * Fraction(figure) for figure in figures]

@@ -1,6 +1,11 @@
-"""When each point had left a contract or a facility, so that its readings may be a rival's.
+"""Find the times when a connection point no longer belonged to a contract or a facility.
 
-A point's readings from before it first joins are kept, since baselines look back over them.
+A connection point is a metered site. Once it has been removed, or the contract has ended, it may be
+serving a rival, so its readings are not this provider's business. Each such time is an `Absence`,
+which imports and reports on readings use: nothing counts as missing during an absence.
+
+An absence never covers a reading that a figure needs. An activation (a call for the service) is
+measured against a baseline of earlier days, so the days before a point joins are needed too.
 """
 
 from collections import defaultdict
@@ -17,73 +22,86 @@ from ncess_domain.meter import Blocks, Meter
 from ncess_domain.meter.absences import Absence
 from projections.contract.delivery.baselines import LookBack
 
-_HALF_HOUR = timedelta(minutes=30)
+_HALF_HOUR = timedelta(minutes=30)  # the longest metered interval
 
 
 def absences_of(aggregate: Aggregate, blocks: Blocks) -> list[Absence]:
-    """List the times after a removal, or after the contract's end, that no figure needs."""
+    """Return the times after a point's removal, or the contract's end, that no figure needs.
+
+    `aggregate` is the contract or the facility, and `blocks` is the store of its readings.
+    """
     assert isinstance(aggregate, Contract | Facility)
-    absences = list(_between_designations(aggregate))
+    absences = list(_after_each_removal(aggregate))
     if isinstance(aggregate, Contract):
-        absences = [_beyond_any_need(aggregate, blocks, absence) for absence in absences]
+        absences = [_without_needed_times(aggregate, blocks, absence) for absence in absences]
         absences.append(_after_the_end(aggregate))
     # An interval that had begun when a point left is still metered at that point.
-    rounded = (absence._replace(start=_next_half_hour(absence.start)) for absence in absences)
+    rounded = (absence._replace(start=_up_to_half_hour(absence.start)) for absence in absences)
     return [absence for absence in rounded if absence.points and absence.start < absence.end]
 
 
-def _between_designations(aggregate: Contract | Facility) -> Iterator[Absence]:
-    """Yield the time from each removal until the point joins again, if it does."""
-    removals: dict[str, tuple[datetime, str]] = {}
-    groups: dict[tuple[datetime, datetime, str], set[str]] = defaultdict(set)
-    for before, step in pairwise(aggregate.points):
-        for point in (step.value - before.value) & removals.keys():
-            left_at, event = removals.pop(point)
-            groups[left_at, _last_half_hour(step.start), event].add(point)
-        removals |= dict.fromkeys(before.value - step.value, (step.start, step.entry.name))
-    for point, (left_at, event) in removals.items():
-        groups[left_at, NEVER, event].add(point)
-    for (start, end, event), points in sorted(groups.items()):
-        yield Absence(frozenset(points), start, end, f"{event} removed the point")
+def _after_each_removal(aggregate: Contract | Facility) -> Iterator[Absence]:
+    """Yield the time from each removal until the point joins again, or for ever if it doesn't."""
+    # For each point that is away: when it left, and the name of the event that removed it.
+    away: dict[str, tuple[datetime, str]] = {}
+    # Points that share a start, an end and a removal share one absence.
+    points_by_absence: dict[tuple[datetime, datetime, str], set[str]] = defaultdict(set)
+    for before, after in pairwise(aggregate.points):  # each `value` is the set of points then
+        added = after.value - before.value
+        removed = before.value - after.value
+        for point in added & away.keys():
+            left_at, removed_by = away.pop(point)
+            points_by_absence[left_at, _down_to_half_hour(after.start), removed_by].add(point)
+        away.update(dict.fromkeys(removed, (after.start, after.entry.name)))
+    for point, (left_at, removed_by) in away.items():
+        points_by_absence[left_at, NEVER, removed_by].add(point)
+    for (start, end, removed_by), points in sorted(points_by_absence.items()):
+        yield Absence(frozenset(points), start, end, f"{removed_by} removed the point")
 
 
-def _beyond_any_need(contract: Contract, blocks: Blocks, absence: Absence) -> Absence:
-    """Leave out an activation that was running at the removal, and a rejoined point's look-back."""
-    running = [
+def _without_needed_times(contract: Contract, blocks: Blocks, absence: Absence) -> Absence:
+    """Shorten an absence to spare an activation running at its start, and baselines after it."""
+    ends_of_running_activations = [
         activation.end
         for activation in contract.activations.values()
         if activation.start < absence.start < activation.end
     ]
-    end = absence.end if absence.end == NEVER else _looked_back_to(contract, blocks, absence.end)
-    return absence._replace(start=max([absence.start, *running]), end=end)
+    start = max([absence.start, *ends_of_running_activations])
+    if absence.end == NEVER:
+        return absence._replace(start=start)
+    return absence._replace(start=start, end=_earliest_read(contract, blocks, absence.end))
 
 
-def _looked_back_to(contract: Contract, blocks: Blocks, joins: datetime) -> datetime:
-    """Return the earliest time that a baseline may read for a point that joins at this time."""
+def _earliest_read(contract: Contract, blocks: Blocks, joins_at: datetime) -> datetime:
+    """Return the earliest time that a baseline may read, for a point that joins at some time."""
     look_back = LookBack(contract, Meter(contract.view, blocks))
-    if look_back.is_fixed:
-        return joins
-    method, day = look_back.method, joins.date()
-    ordinary = (considered.day for considered in look_back.before(day) if considered.selected)
-    days = [day - method.look_back_days * DAY, *islice(ordinary, method.days_compared)]
-    for entry in contract.view.of(BaselineRedetermined):
-        activation = contract.activations.get(contract.view.canonical(entry.event.activation))
-        if activation and activation.start >= joins:
-            days += entry.event.selected_days or ()
-    return start_of(min(days) - DAY)  # an adjustment's window may start the evening before
+    if look_back.is_fixed:  # a fixed baseline reads no earlier day
+        return joins_at
+    method = look_back.method
+    joins_on = joins_at.date()
+    days_read = [joins_on - method.look_back_days * DAY]
+    days_read += islice(look_back.ordinary_days_before(joins_on), method.days_compared)
+    for ruling in contract.view.of(BaselineRedetermined):  # AEMO may select any days that it likes
+        activation = contract.activations.get(contract.view.canonical(ruling.event.activation))
+        if activation and activation.start >= joins_at:
+            days_read += ruling.event.selected_days or ()
+    return start_of(min(days_read) - DAY)  # the hours that are read may start the evening before
 
 
 def _after_the_end(contract: Contract) -> Absence:
     """Return the time after the contract's end, and after any activation that outlasts it."""
-    ends_at, _, notice = contract.ending_in_effect
-    start = max([ends_at, *(activation.end for activation in contract.activations.values())])
-    reason = f"{notice.name} terminated the contract" if notice else "the contract had expired"
+    ending = contract.ending_in_effect
+    start = max([ending.at, *(activation.end for activation in contract.activations.values())])
+    if ending.notice:
+        reason = f"{ending.notice.name} terminated the contract"
+    else:
+        reason = "the contract had expired"
     return Absence(contract.points_ever, start, NEVER, reason)
 
 
-def _last_half_hour(moment: datetime) -> datetime:
+def _down_to_half_hour(moment: datetime) -> datetime:
     return moment - (moment - datetime.min) % _HALF_HOUR
 
 
-def _next_half_hour(moment: datetime) -> datetime:
+def _up_to_half_hour(moment: datetime) -> datetime:
     return moment + (datetime.min - moment) % _HALF_HOUR

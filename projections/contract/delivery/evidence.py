@@ -1,4 +1,14 @@
-"""The readings behind an activation's measurement that can't be relied on yet."""
+"""Find the readings behind an activation's baseline that can't be relied on yet.
+
+An activation is a call for the service. It is measured against a baseline: the mean of some
+selected earlier days at the same times, plus an adjustment for the hours just before the day's
+first call. `Delivery.weaknesses` asks here for two faults, either of which keeps the money from
+being final: a reading that is still an estimate, and a meter channel that isn't there in all that
+is read.
+
+A point is a metered site, and a `Channel` is a (point, channel name) pair. The market's NEM12 files
+list each channel; a plain table may give only a point's net value, under the name `NET`.
+"""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -7,81 +17,124 @@ from typing import NamedTuple
 from ncess_domain.forms.codes import Caveat
 from ncess_domain.meter import Meter
 from ncess_domain.meter.channels import NET, Channel
-from projections.contract.delivery.baselines import Baseline
-
-Period = tuple[datetime, datetime]
+from projections.contract.delivery.baselines import Baseline, TimeRange
 
 
 class Weakness(NamedTuple):
-    """Some doubtful readings, and the part of an activation that is measured by them."""
+    """A weakness is some doubtful readings, with the part of an activation that rests on them."""
 
-    caveat: Caveat
-    measures: Period
-    read: Period
+    caveat: Caveat  # what is doubtful
+    measures: TimeRange  # the activated time whose measurement could change
+    read: TimeRange  # the time of the doubtful readings, which may be on an earlier day
 
 
 def estimates_in_the_baseline(meter: Meter, baseline: Baseline) -> Iterator[Weakness]:
-    """Yield each estimate that steps 1, 2 or 4 of a baseline have used."""
-    if baseline.method != "ten-day":
+    """Yield a weakness for each estimated reading that a baseline has used."""
+    if baseline.method != "ten-day":  # no other method reads the meter
         return
     activation = baseline.activation
-    step, whole = activation.step, (activation.start, activation.end)
+    step = activation.step
+    whole_activation = (activation.start, activation.end)
 
-    def estimates(of: Baseline, day: date, window: Period) -> Iterator[tuple[int, Period]]:
-        start, end = (moment + (day - of.day) for moment in window)
-        readings = meter.readings(of.points, start, end, step.seconds // 60)
-        for number, reading in enumerate(readings):
+    def estimates(
+        worksheet: Baseline, day: date, window: TimeRange
+    ) -> Iterator[tuple[int, TimeRange]]:
+        """Yield the index and the time of each estimate on a day, at a window's times of day."""
+        start, end = (moment + (day - worksheet.day) for moment in window)
+        readings = meter.readings(worksheet.points, start, end, step.seconds // 60)
+        for index, reading in enumerate(readings):
             if reading and reading.unsettled:
-                yield number, (start + number * step, start + (number + 1) * step)
+                yield index, (start + index * step, start + (index + 1) * step)
 
-    # Step 2 takes the mean for each time of day, so one estimate bears on one interval.
-    for day in () if baseline.has_substitute("preliminary_mwh") else baseline.selected_days:
-        for number, read in estimates(baseline, day, whole):
-            start = activation.start + number * step
-            yield Weakness(Caveat.ESTIMATED_READINGS, (start, start + step), read)
+    # The mean is taken for each time of day, so an estimate there bears on just one interval.
+    if not baseline.has_substitute("preliminary_mwh"):
+        for day in baseline.selected_days:
+            for index, read in estimates(baseline, day, whole_activation):
+                start = activation.start + index * step
+                yield Weakness(Caveat.ESTIMATED_READINGS, (start, start + step), read)
 
-    # The adjustment, and the ranking that chooses the days, bear on every interval.
-    windows = [(baseline, day, window) for day, window in baseline.days_ranked()]
-    if baseline.adjustment and baseline.adjustment.measured:
-        first = baseline.first_of_day
-        days = (*first.selected_days, first.day)
-        windows += [(first, day, first.adjustment_window) for day in days]
-        if first is not baseline:
-            windows += [(first, day, window) for day, window in first.days_ranked()]
-    for worksheet, day, window in windows:
+    for worksheet, day, window in _windows_bearing_on_every_interval(baseline):
         for _, read in estimates(worksheet, day, window):
-            yield Weakness(Caveat.ESTIMATED_READINGS, whole, read)
+            yield Weakness(Caveat.ESTIMATED_READINGS, whole_activation, read)
+
+
+def _windows_bearing_on_every_interval(
+    baseline: Baseline,
+) -> Iterator[tuple[Baseline, date, TimeRange]]:
+    """Yield each (baseline, day, window) that was read to choose the days or to adjust."""
+    for day, window in baseline.days_ranked():
+        yield baseline, day, window
+    if baseline.adjustment and baseline.adjustment.measured:
+        first = baseline.first_of_day  # a day's later activations borrow this one's adjustment
+        for day in (*first.selected_days, first.day):
+            yield first, day, first.adjustment_window
+        if first is not baseline:
+            for day, window in first.days_ranked():
+                yield first, day, window
 
 
 def changed_channels(meter: Meter, baseline: Baseline) -> list[Channel]:
     """Return the channels that are in service for only some of what measures an activation.
 
-    A channel that is left out of a file looks like load that was shed.
+    They matter because a channel that is left out of a file looks like load that was shed.
     """
     if baseline.method != "ten-day" or not baseline.values:
         return []
-    activation, points = baseline.activation, baseline.points
-    own = baseline.channels(baseline.day)
-    changed: set[Channel] = set()
-    # A table's net value can't show that it has all the channels of another day's NEM12.
-    for day in baseline.selected_days:
-        if (on_that_day := baseline.channels(day)) is not own:
-            changed |= own ^ on_that_day
-
-    # A channel may also start or stop within the hours that are read.
-    first_read = activation.start
+    first_read = baseline.activation.start  # on the activation's own day
     if baseline.adjustment and baseline.adjustment.measured:
-        first_read = baseline.first_of_day.adjustment_window[0]
-    opens = first_read + (min([baseline.day, *baseline.selected_days]) - baseline.day)
-    for start in (opens, activation.end - activation.step):
-        in_service = meter.channels(points, start, start + activation.step)
-        if in_service is not own:
-            # A table's net value stands for all of its point's channels.
-            netted = {point for point, name in in_service ^ own if name == NET}
-            changed |= {channel for channel in in_service ^ own if channel[0] not in netted}
+        first_read, _ = baseline.first_of_day.adjustment_window
+    own_channels = baseline.channels(baseline.day)
+    return sorted(
+        _differing_on_selected_days(baseline, own_channels)
+        | _differing_at_the_extremes(meter, baseline, own_channels, first_read)
+        | _netted_from_differing_counts(meter, baseline, first_read)
+    )
 
-    # A table's unnumbered channels are stored as one value, so only their count can be compared.
+
+def _differing_on_selected_days(
+    baseline: Baseline, own_channels: frozenset[Channel]
+) -> set[Channel]:
+    """Return the channels that a selected day has and the activation lacks, or the reverse.
+
+    `NET` counts as a channel here: a net value can't show that it includes another day's channels.
+    """
+    differing: set[Channel] = set()
+    for day in baseline.selected_days:
+        channels = baseline.channels(day)
+        if channels is not own_channels:  # usually one shared set, which saves comparing thousands
+            differing |= own_channels ^ channels
+    return differing
+
+
+def _differing_at_the_extremes(
+    meter: Meter, baseline: Baseline, own_channels: frozenset[Channel], first_read: datetime
+) -> set[Channel]:
+    """Return the channels that differ in the very first or the very last interval that is read.
+
+    That catches a channel which starts or stops part of the way through the hours that are read.
+    """
+    activation = baseline.activation
+    earliest_day = min([baseline.day, *baseline.selected_days])
+    first_interval = first_read + (earliest_day - baseline.day)
+    last_interval = activation.end - activation.step
+    differing: set[Channel] = set()
+    for start in (first_interval, last_interval):
+        channels = meter.channels(baseline.points, start, start + activation.step)
+        if channels is not own_channels:
+            difference = channels ^ own_channels
+            # Here a table's net value is taken to stand for all of its point's channels.
+            netted_points = {point for point, name in difference if name == NET}
+            differing |= {(point, name) for point, name in difference if point not in netted_points}
+    return differing
+
+
+def _netted_from_differing_counts(
+    meter: Meter, baseline: Baseline, first_read: datetime
+) -> set[Channel]:
+    """Return the net values that were summed from more channels at some times than at others.
+
+    A table's unnumbered channels are stored as one value, so only their count can be compared.
+    """
     shifts = (day - baseline.day for day in (baseline.day, *baseline.selected_days))
-    spans = [(first_read + shift, activation.end + shift) for shift in shifts]
-    changed |= {(point, NET) for point in meter.unevenly_netted(points, spans)}
-    return sorted(changed)
+    times_read = [(first_read + shift, baseline.activation.end + shift) for shift in shifts]
+    return {(point, NET) for point in meter.unevenly_netted(baseline.points, times_read)}

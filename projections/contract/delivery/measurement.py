@@ -1,4 +1,15 @@
-"""What an activation required, and what the meter shows was delivered."""
+"""Measure one activation: what it required in each interval, and what the meter shows it delivered.
+
+An activation is a call for the service: by AEMO, or by the provider as a demonstration. The
+baseline is what the meter would have read without it, and the MSQ is the MW contracted for. In each
+interval,
+
+    delivered MW = (metered MWh − baseline MWh) ÷ its hours, from 0 up to what is required
+
+with the sign turned for a service that lowers Injection (export). Too little is under-delivery,
+which makes the interval unavailable unless it is excused. An interval that lacks a reading or a
+baseline is unmeasured. The availability ledger and the payments read these results.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -28,73 +39,78 @@ DeliveryOutcome = Literal["delivered", "under-delivery", "excused", "unmeasured"
 
 
 class Delivered(NamedTuple):
-    """One activated interval that has ended. Injection is positive."""
+    """This is one activated interval that has ended. A figure is None if it can't be told yet."""
 
     start: datetime
     end: datetime
     required_mw: Fraction
-    baseline_mwh: Fraction | None
+    baseline_mwh: Fraction | None  # Injection is positive, here and in the next
     metered_mwh: Fraction | None
     delivered_mw: Fraction | None
-    estimated: bool | None
+    estimated: bool | None  # the reading is an estimate
     outcome: DeliveryOutcome  # short notice, or an agreed limit, can excuse under-delivery
 
 
 class Delivery:
-    """One activation that has begun."""
+    """A delivery measures one activation that has begun. Each part is worked out on demand."""
 
     def __init__(self, look_back: LookBack, activation: Activation) -> None:
-        self.look_back, self._contract = look_back, look_back.contract
+        self.look_back = look_back  # the contract, its meter, and what its baselines share
+        self._contract = look_back.contract
         self.activation = activation
-        ended = (self._contract.view.ended_by - activation.start) // activation.step
-        self._ended_at = min(activation.end, activation.start + ended * activation.step)
+        # Only the intervals that had ended by the time of this view can be measured.
+        intervals_ended = (self._contract.view.ended_by - activation.start) // activation.step
+        self._ended_until = min(
+            activation.end, activation.start + intervals_ended * activation.step
+        )
+
+    # What was required
 
     @cached_property
-    def baseline(self) -> Baseline:
-        return Baseline(self.look_back, self.activation)
+    def required(self) -> Sequence[Fraction]:
+        """Return the MW that each interval required, whether or not it has begun."""
+        contract, activation = self._contract, self.activation
+        instructed: Iterable[Decimal | None] = activation.instructed() or repeat(None)
+        owed = (contract.quantity_owed(activation, start) for start in activation.starts())
+        required: list[Fraction] = []
+        # Neighbouring intervals are usually alike, so each run of them is worked out once.
+        for (instructed_mw, owed_mw), run in groupby(zip(instructed, owed, strict=False)):
+            required_mw = self._required_mw(instructed_mw, owed_mw)
+            required += (required_mw for _ in run)
+        return required
+
+    def _required_mw(self, instructed_mw: Decimal | None, owed_mw: Fraction) -> Fraction:
+        """Return what the notice asked for, which under most forms can't exceed what is owed."""
+        if instructed_mw is None:  # a demonstration asks for no figure, and has to show the MSQ
+            return owed_mw
+        if self._contract.form.has(Rule.INSTRUCTION_BINDS):
+            return Fraction(instructed_mw)
+        beyond_baseline = instructed_mw - (self._contract.terms.baseline_mw or 0)
+        return clamp(Fraction(beyond_baseline), 0, owed_mw)
 
     @cached_property
     def tolerance(self) -> Fraction:
-        """The share of what is required that is enough. A demonstration needs all of it."""
+        """Return the share of what is required that is enough. A demonstration needs all of it."""
         if self.activation.is_demonstration:
             return Fraction(1)
-        lenient = self._contract.reads(DeliveryTolerance.NINETY_PERCENT)
-        return Fraction(9, 10) if lenient else self._contract.form.tolerance
+        if self._contract.reads(DeliveryTolerance.NINETY_PERCENT):
+            return Fraction(9, 10)
+        return self._contract.form.tolerance
 
-    @property
-    def at_own_cost(self) -> bool:
-        """Whether the provider bears it, so that it earns nothing and leaves the ledger alone."""
-        tested = self.activation.purpose == "test"
-        own_test = tested and self._contract.form.has(Rule.TESTS_AT_OWN_COST)
-        return own_test or self.activation.is_demonstration
-
-    def earns_at(self, start: datetime) -> bool:
-        """Whether what is delivered in an interval is paid for at all [10.3(b)]."""
-        void = self._contract.reads(ShortNotice.VOIDS) and self._at_short_notice(start)
-        return self._contract.form.activations_are_paid and not (self.at_own_cost or void)
-
-    def excuse(self, start: datetime) -> str | None:
-        """Why under-delivery in an interval would have no consequence, if it wouldn't."""
-        if self._at_short_notice(start) and not self._contract.reads(ShortNotice.BINDS):
-            return "was called at short notice"
-        return beyond_the_limits(self._contract, self.activation, start)
-
-    def _at_short_notice(self, start: datetime) -> bool:
-        needs_notice = self._contract.terms.notice_minutes is not None
-        return needs_notice and not self.activation.is_demonstration and start < self.notice_ends
+    # What was delivered
 
     @cached_property
-    def notice_ends(self) -> datetime:
-        """The earliest start for which the notice was long enough."""
-        period = timedelta(minutes=self._contract.terms.notice_minutes or 0)
-        return self.activation.entry.at + period
+    def baseline(self) -> Baseline:
+        """Return the worksheet of the activation's baseline."""
+        return Baseline(self.look_back, self.activation)
 
     @cached_property
     def intervals(self) -> Sequence[Delivered]:
+        """Return the measurement of each interval that has ended."""
         activation = self.activation
-        unknown: Sequence[Fraction | None] = [None] * activation.length
-        baselines = self.baseline.values or unknown
-        found = []
+        baselines: Iterable[Fraction | None] = self.baseline.values or repeat(None)
+        intervals = []
+        # The readings stop at the last interval that has ended, and so does the loop.
         for start, required, baseline, reading in zip(
             activation.starts(), self.required, baselines, self._readings, strict=False
         ):
@@ -102,142 +118,194 @@ class Delivery:
             delivered = None
             outcome: DeliveryOutcome = "unmeasured"
             if metered is not None and baseline is not None:
-                response = self._contract.form.direction * (metered - baseline)
-                delivered = clamp(response / self.look_back.hours, 0, required)
+                response_mwh = self._contract.form.direction * (metered - baseline)
+                delivered = clamp(response_mwh / self.look_back.hours, 0, required)
                 is_enough = delivered >= self.tolerance * required
                 outcome = "delivered" if is_enough else self.outcome_of_too_little(start)
+            end = start + activation.step
             estimated = reading.estimated if reading else None
-            figures = required, baseline, metered, delivered
-            found.append(Delivered(start, start + activation.step, *figures, estimated, outcome))
-        return found
+            intervals.append(
+                Delivered(start, end, required, baseline, metered, delivered, estimated, outcome)
+            )
+        return intervals
+
+    @property
+    def has_readings(self) -> bool:
+        """Say whether any interval has a reading. If none has, the slow baseline can be skipped."""
+        return any(self._readings)
+
+    @cached_property
+    def _readings(self) -> Sequence[Reading | None]:
+        """Return each ended interval's reading: its end value if it has one, else its energy."""
+        energies = self.look_back.meter.readings(
+            self.baseline.points,
+            self.activation.start,
+            self._ended_until,
+            self._contract.metered_minutes,
+        )
+        if not self._end_values:
+            return energies
+        return [at_end or energy for at_end, energy in zip(self._end_values, energies, strict=True)]
+
+    @cached_property
+    def _end_values(self) -> Sequence[Reading | None]:
+        """Return the telemetered (SCADA) value at each interval's end, or [] if none has one.
+
+        Only a registered facility is judged on these.
+        """
+        if not self._contract.form.registered:
+            return []
+        end_values = self.look_back.meter.end_values.readings(
+            self.baseline.points,
+            self.activation.start,
+            self._ended_until,
+            self._contract.metered_minutes,
+        )
+        return end_values if any(end_values) else []
+
+    def has_end_value(self, interval: Delivered) -> bool:
+        """Say whether an interval was judged on the MW at its end, and not on its energy."""
+        return bool(self._end_values) and self._end_values[self._index_of(interval)] is not None
+
+    def _index_of(self, interval: Delivered) -> int:
+        return (interval.start - self.activation.start) // self.activation.step
+
+    # What is paid for, and what is excused
+
+    @property
+    def at_own_cost(self) -> bool:
+        """Say whether the provider bears the cost: it then earns nothing, and loses nothing."""
+        is_test = self.activation.purpose == "test"
+        is_own_test = is_test and self._contract.form.has(Rule.TESTS_AT_OWN_COST)
+        return is_own_test or self.activation.is_demonstration
+
+    def earns_at(self, start: datetime) -> bool:
+        """Say whether what is delivered in the interval at `start` is paid for (clause 10.3(b))."""
+        is_void = self._contract.reads(ShortNotice.VOIDS) and self._is_at_short_notice(start)
+        return self._contract.form.activations_are_paid and not (self.at_own_cost or is_void)
+
+    def excuse(self, start: datetime) -> str | None:
+        """Return words for why a shortfall in the interval at `start` is excused, or else None."""
+        if self._is_at_short_notice(start) and not self._contract.reads(ShortNotice.BINDS):
+            return "was called at short notice"
+        return beyond_the_limits(self._contract, self.activation, start)
 
     def outcome_of_too_little(self, start: datetime) -> DeliveryOutcome:
+        """Return the outcome that the interval at `start` has if it delivers too little."""
         return "excused" if self.excuse(start) else "under-delivery"
+
+    @cached_property
+    def notice_ends(self) -> datetime:
+        """Return when the agreed period of notice ran out. An earlier start is at short notice."""
+        notice_period = timedelta(minutes=self._contract.terms.notice_minutes or 0)
+        return self.activation.entry.at + notice_period
+
+    def _is_at_short_notice(self, start: datetime) -> bool:
+        needs_notice = self._contract.terms.notice_minutes is not None
+        return needs_notice and not self.activation.is_demonstration and start < self.notice_ends
+
+    # The spans of time that go into the availability ledger
+
+    @property
+    def fell_short(self) -> bool:
+        """Say whether any interval is under-delivery, even if the provider bears the cost."""
+        return self.has_readings and bool(self._spans_by_outcome["under-delivery"])
+
+    def shortfalls(self) -> Iterator[Span]:
+        """Yield each interval of under-delivery that counts against the provider."""
+        if self.fell_short and not self.at_own_cost:
+            yield from self._spans_by_outcome["under-delivery"]
+
+    def unmeasured(self) -> Iterator[Span]:
+        """Yield the activated time that has ended, but lacks a reading or a baseline."""
+        if self.has_readings:
+            yield from self._spans_by_outcome["unmeasured"]
+        elif self._readings:  # some intervals have ended, and all of them lack a reading
+            yield Span(self.activation.start, self._ended_until, self.activation.events)
+
+    def unfinished(self) -> Iterator[Span]:
+        """Yield the activated time that is yet to end.
+
+        A ledger whose intervals are shorter than the meter's already has rows for some of it.
+        """
+        if self._ended_until < self.activation.end:
+            yield Span(self._ended_until, self.activation.end, self.activation.events)
+
+    @cached_property
+    def _spans_by_outcome(self) -> Mapping[DeliveryOutcome, Sequence[Span]]:
+        """Return a span for each interval that is under-delivery, and each that is unmeasured."""
+        spans: dict[DeliveryOutcome, list[Span]] = {"under-delivery": [], "unmeasured": []}
+        for interval in self.intervals:
+            if interval.outcome in spans:
+                events = (*self.activation.events, *self._sources(interval))
+                spans[interval.outcome].append(Span(interval.start, interval.end, events))
+        return spans
+
+    def _sources(self, interval: Delivered) -> tuple[str, ...]:
+        """Return the imports to cite for an interval. A subclass that supposes figures has none."""
+        return self.sources(interval.start, interval.end)
+
+    # What the measurement rests on, and what is doubtful about it
+
+    @cached_property
+    def events(self) -> tuple[str, ...]:
+        """Return the name of every event that the measurement rests on."""
+        names = list(self.baseline.events())
+        if self._end_values:
+            names += self.sources(self.activation.start, self._ended_until)
+        quantity = self._contract.service_quantity
+        names += (quantity.step_at(start).entry.name for start in self.activation.starts())
+        return distinct(names)
+
+    def sources(self, start: datetime, end: datetime) -> tuple[str, ...]:
+        """Return the names of the imports that supply the readings between two times."""
+        meter, points = self.look_back.meter, self.baseline.points
+        of_end_values = meter.end_values.sources(points, start, end) if self._end_values else ()
+        return (*meter.sources(points, start, end), *of_end_values)
+
+    @cached_property
+    def awaited(self) -> Sequence[tuple[datetime, Fraction]]:
+        """Return the start and required MW of each interval that has begun, but isn't measured."""
+        if not (any(self.unmeasured()) or any(self.unfinished())):
+            return []
+        ended = self.intervals if self.has_readings else ()
+        measured = {interval.start for interval in ended if interval.delivered_mw is not None}
+        as_at = self._contract.view.as_at
+        return [
+            (start, required_mw)
+            for start, required_mw in zip(self.activation.starts(), self.required, strict=True)
+            if start <= as_at and start not in measured
+        ]
 
     @cached_property
     def weaknesses(self) -> Sequence[Weakness]:
         """Return each doubt about the readings that the measured intervals rest on."""
         if not self.has_readings:
             return []
-        found = []
-        measured = [e for e in self.intervals if e.delivered_mw is not None and e.required_mw]
+        measured = [
+            interval
+            for interval in self.intervals
+            if interval.delivered_mw is not None and interval.required_mw
+        ]
+        if not measured:
+            return []
+        weaknesses = []
         for interval in measured:
-            period = interval.start, interval.end
-            reading = self._readings[self._number(interval)]
+            times = (interval.start, interval.end)
+            reading = self._readings[self._index_of(interval)]
             if reading and reading.unsettled:
-                found.append(Weakness(Caveat.ESTIMATED_READINGS, period, period))
-            on_an_average = self._contract.form.registered and not self.has_end_value(interval)
-            if on_an_average and interval.outcome == "under-delivery":
-                found.append(Weakness(Caveat.AVERAGE_SCADA, period, period))
-        if measured:
-            found += estimates_in_the_baseline(self.look_back.meter, self.baseline)
-        if measured and self.changed_channels:
-            whole = self.activation.start, self.activation.end
-            found.append(Weakness(Caveat.CHANNELS_CHANGED, whole, whole))
-        return found
+                weaknesses.append(Weakness(Caveat.ESTIMATED_READINGS, measures=times, read=times))
+            # A facility that ramped up in time can still look short on the interval's average.
+            is_an_average = self._contract.form.registered and not self.has_end_value(interval)
+            if is_an_average and interval.outcome == "under-delivery":
+                weaknesses.append(Weakness(Caveat.AVERAGE_SCADA, measures=times, read=times))
+        weaknesses += estimates_in_the_baseline(self.look_back.meter, self.baseline)
+        if self.changed_channels:
+            whole = (self.activation.start, self.activation.end)
+            weaknesses.append(Weakness(Caveat.CHANNELS_CHANGED, measures=whole, read=whole))
+        return weaknesses
 
     @cached_property
     def changed_channels(self) -> Sequence[Channel]:
+        """Return the meter channels that were in service for only some of the readings used."""
         return changed_channels(self.look_back.meter, self.baseline) if self.has_readings else []
-
-    def has_end_value(self, interval: Delivered) -> bool:
-        """Say whether an interval was judged on the MW at its end, and not on its energy."""
-        return bool(self._end_values) and self._end_values[self._number(interval)] is not None
-
-    def _number(self, interval: Delivered) -> int:
-        return (interval.start - self.activation.start) // self.activation.step
-
-    def sources(self, start: datetime, end: datetime) -> tuple[str, ...]:
-        """Return the imports whose readings are in force at its points in some time."""
-        meter, points = self.look_back.meter, self.baseline.points
-        at_the_end = meter.end_values.sources(points, start, end) if self._end_values else ()
-        return (*meter.sources(points, start, end), *at_the_end)
-
-    @property
-    def has_readings(self) -> bool:
-        return any(self._readings)
-
-    @property
-    def fell_short(self) -> bool:
-        return self.has_readings and bool(self._spans["under-delivery"])
-
-    def shortfalls(self) -> Iterator[Span]:
-        """The under-delivery that counts against the provider."""
-        counts = self.fell_short and not self.at_own_cost
-        return iter(self._spans["under-delivery"] if counts else ())
-
-    def unmeasured(self) -> Iterator[Span]:
-        if self.has_readings:
-            yield from self._spans["unmeasured"]
-        elif self._readings:  # with no reading at all, there is no need to work the baseline
-            yield Span(self.activation.start, self._ended_at, self.activation.events)
-
-    def unfinished(self) -> Iterator[Span]:
-        """The intervals yet to end. A finer ledger already has rows for the first of them."""
-        if self._ended_at < self.activation.end:
-            yield Span(self._ended_at, self.activation.end, self.activation.events)
-
-    @cached_property
-    def awaited(self) -> Sequence[tuple[datetime, Fraction]]:
-        """The start and required MW of each interval that has begun, but can't be measured yet."""
-        if not (any(self.unmeasured()) or any(self.unfinished())):
-            return []
-        measured = self.intervals if self.has_readings else ()
-        known = {each.start for each in measured if each.delivered_mw is not None}
-        every = zip(self.activation.starts(), self.required, strict=True)
-        as_at = self._contract.view.as_at
-        return [(start, mw) for start, mw in every if start <= as_at and start not in known]
-
-    @cached_property
-    def events(self) -> tuple[str, ...]:
-        quantity = self._contract.service_quantity
-        set_by = (quantity.step_at(start).entry.name for start in self.activation.starts())
-        end_values = self.sources(self.activation.start, self._ended_at) if self._end_values else ()
-        return distinct([*self.baseline.events(), *end_values, *set_by])
-
-    @cached_property
-    def _readings(self) -> Sequence[Reading | None]:
-        start, minutes = self.activation.start, self._contract.metered_minutes
-        energy = self.look_back.meter.readings(self.baseline.points, start, self._ended_at, minutes)
-        if not self._end_values:
-            return energy
-        return [at_end or mean for at_end, mean in zip(self._end_values, energy, strict=True)]
-
-    @cached_property
-    def _end_values(self) -> Sequence[Reading | None]:
-        """Return the SCADA value at the end of each interval, or nothing if none has one."""
-        if not self._contract.form.registered:
-            return []
-        start, minutes = self.activation.start, self._contract.metered_minutes
-        meter = self.look_back.meter.end_values
-        values = meter.readings(self.baseline.points, start, self._ended_at, minutes)
-        return values if any(values) else []
-
-    @cached_property
-    def _spans(self) -> Mapping[DeliveryOutcome, Sequence[Span]]:
-        spans: dict[DeliveryOutcome, list[Span]] = {"under-delivery": [], "unmeasured": []}
-        for each in self.intervals:
-            if each.outcome in spans:
-                events = (*self.activation.events, *self._sources(each))
-                spans[each.outcome].append(Span(each.start, each.end, events))
-        return spans
-
-    def _sources(self, interval: Delivered) -> tuple[str, ...]:
-        return self.sources(interval.start, interval.end)
-
-    @cached_property
-    def required(self) -> Sequence[Fraction]:
-        """Return the MW that each interval required, whether or not it has begun."""
-        contract, activation = self._contract, self.activation
-        instructed: Iterable[Decimal | None] = activation.instructed() or repeat(None)
-        quantities = (contract.quantity_owed(activation, start) for start in activation.starts())
-        figures: list[Fraction] = []
-        for (mw, msq), alike in groupby(zip(instructed, quantities, strict=False)):
-            if mw is None:
-                required = msq
-            elif contract.form.has(Rule.INSTRUCTION_BINDS):
-                required = Fraction(mw)
-            else:
-                required = clamp(Fraction(mw - (contract.terms.baseline_mw or 0)), 0, msq)
-            figures += (required for _ in alike)
-        return figures

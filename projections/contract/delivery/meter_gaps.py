@@ -1,4 +1,10 @@
-"""Which points and days have meter readings that are missing or estimated."""
+"""Find the runs of days on which a connection point's meter readings are missing or estimated.
+
+A connection point is a metered site, and an import is an event that brought readings in. The
+reports on meter data call `gaps`, to say which readings to ask for. A contract may have thousands
+of points, so the days are walked once, with each day's work done on arrays that have an element for
+each point.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -14,18 +20,20 @@ from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.grid import Ints
 
 State = Literal["missing", "estimated"]
-_Sources = Mapping[str, NDArray[np.bool_]]  # for each import, the points at which it is in force
+
+# For one day: each import's name, with a flag for each point whose readings it supplies.
+_DaySources = Mapping[str, NDArray[np.bool_]]
 
 
 class Gap(NamedTuple):
-    """A run of calendar days on each of which some of a point's intervals are in one state."""
+    """A gap is a run of calendar days on each of which a point has some intervals in one state."""
 
     point: str
     from_: date
     to: date  # included
     state: State
-    intervals: int
-    events: tuple[str, ...]  # the imports in force at that point on those days
+    intervals: int  # how many are in that state, over all the days
+    events: tuple[str, ...]  # the imports that supply the point's readings on those days
 
 
 def gaps(
@@ -36,50 +44,69 @@ def gaps(
     minutes: int,
     absences: Sequence[Absence] = (),
 ) -> list[Gap]:
-    """The gaps from `first` up to but not including `until`, in time order.
+    """Return the gaps from the day `first` up to but not including `until`, in time order.
 
-    A day with both missing and estimated intervals is in a gap of each state. A point lacks
-    nothing during its `absences`.
+    `minutes` is the length of an interval. A day with both missing and estimated intervals is in a
+    gap of each state. A point lacks nothing during its `absences`, when it had left the contract.
     """
-    selected = frozenset(points)
+    point_set = frozenset(points)
     dates = list(days(first, until))
-    if not (selected and dates):
+    if not (point_set and dates):
         return []
-    names = sorted(selected)
-    missing, estimated = _OpenGaps("missing", names, dates), _OpenGaps("estimated", names, dates)
-    sources: list[_Sources] = []
-    # A day at a time, since years of counts for thousands of points would take gigabytes.
+    point_names = sorted(point_set)  # the order of the meter's arrays
+    missing = _GapTracker("missing", point_names, dates)
+    estimated = _GapTracker("estimated", point_names, dates)
+    earlier_sources: list[_DaySources] = []
+    # Go a day at a time, since years of counts for thousands of points would take gigabytes.
     for day in dates:
-        shortfall = meter.shortfall(selected, day, minutes, absences)
-        missing.add_day(shortfall.missing, sources)
-        estimated.add_day(shortfall.estimated, sources)
-        sources.append(shortfall.sources)
-    for state in missing, estimated:
-        state.add_day(np.zeros(len(names), np.int64), sources)  # which ends those that are open
-    return sorted([*missing.ended, *estimated.ended], key=lambda gap: (gap.from_, gap.point))
+        counts = meter.shortfall(point_set, day, minutes, absences)
+        missing.add_day(counts.missing, earlier_sources)
+        estimated.add_day(counts.estimated, earlier_sources)
+        earlier_sources.append(counts.sources)
+
+    # One more day with nothing wrong closes the gaps that are still open.
+    faultless_day = np.zeros(len(point_names), np.int64)
+    missing.add_day(faultless_day, earlier_sources)
+    estimated.add_day(faultless_day, earlier_sources)
+    return sorted([*missing.closed, *estimated.closed], key=lambda gap: (gap.from_, gap.point))
 
 
-class _OpenGaps:
-    """Each point's current run of days in one state, and the gaps that have ended."""
+class _GapTracker:
+    """This follows each point's open gap in one state, and collects the gaps that have closed."""
 
     def __init__(self, state: State, points: Sequence[str], dates: Sequence[date]) -> None:
-        self.ended: list[Gap] = []
-        self._state, self._points, self._dates = state, points, dates
-        self._first_days = np.zeros(len(points), np.int64)  # as places in `dates`
+        self.closed: list[Gap] = []
+        self._state = state
+        self._points = points
+        self._dates = dates
+        # For each point's open gap: its first day (an index into `dates`), and its intervals.
+        self._first_days = np.zeros(len(points), np.int64)
         self._intervals = np.zeros(len(points), np.int64)  # 0 where no gap is open
 
-    def add_day(self, counts: Ints, earlier_sources: Sequence[_Sources]) -> None:
-        """Take each point's count for the next day, given the sources of each day before it."""
-        today, is_open = len(earlier_sources), self._intervals > 0
-        ending = np.flatnonzero(is_open & (counts == 0))
-        # Points that fail together share their days, so each span of days is searched once.
-        for start in set(self._first_days[ending].tolist()):
-            sources = [source for day in earlier_sources[start:] for source in day.items()]
-            span = self._dates[start], self._dates[today - 1]
-            for point in ending[self._first_days[ending] == start].tolist():
-                events = distinct(name for name, in_force in sources if in_force[point])
-                intervals = int(self._intervals[point])
-                self.ended.append(Gap(self._points[point], *span, self._state, intervals, events))
-        self._intervals[ending] = 0
+    def add_day(self, counts: Ints, earlier_sources: Sequence[_DaySources]) -> None:
+        """Move on a day, given how many of each point's intervals are in the state on that day.
+
+        `earlier_sources` has an element for every day before it.
+        """
+        today = len(earlier_sources)
+        was_open = self._intervals > 0
+        closing = np.flatnonzero(was_open & (counts == 0))  # the indexes of points
+        # Points that fail together share their days, so each run of days is searched once.
+        for first_day in set(self._first_days[closing].tolist()):
+            points = closing[self._first_days[closing] == first_day].tolist()
+            self._close_gaps(points, first_day, earlier_sources[first_day:])
+        self._intervals[closing] = 0
         self._intervals += counts
-        self._first_days[~is_open] = today
+        self._first_days[~was_open] = today  # in case a gap opens today
+
+    def _close_gaps(
+        self, points: Iterable[int], first_day: int, days_sources: Sequence[_DaySources]
+    ) -> None:
+        """Record the gap of each of these points, given the sources of each day of that gap."""
+        imports = [source for sources in days_sources for source in sources.items()]
+        from_ = self._dates[first_day]
+        to = self._dates[first_day + len(days_sources) - 1]
+        for point in points:
+            events = distinct(name for name, supplies in imports if supplies[point])
+            intervals = int(self._intervals[point])
+            self.closed.append(Gap(self._points[point], from_, to, self._state, intervals, events))

@@ -1,4 +1,10 @@
-"""Each pre-activation instruction, with the activations that followed it."""
+"""Pair each pre-activation instruction with the activations that followed it.
+
+Under a reserve agreement, AEMO may tell the provider to stand ready (a pre-activation) before it
+calls for the service (an activation). The provider is paid for standing ready, but loses that
+payment if an activation that follows falls short. So the payments need to know which activations
+followed.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -12,38 +18,46 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import ActivationNoticeIssued, PreActivationIssued
 from ncess_domain.history.view import Entry, distinct
 
+# An activation that starts this soon after an instruction follows it, even without naming it.
 FOLLOWED_WITHIN = timedelta(hours=24)
 
 
 class PreActivation(NamedTuple):
-    chain: Sequence[Entry[PreActivationIssued]]  # the instruction, and its revisions
-    mw: Fraction  # the latest figure, which the reserve caps
-    followers: tuple[str, ...]
+    """This is one instruction to stand ready, with its revisions and what followed it."""
+
+    chain: Sequence[Entry[PreActivationIssued]]  # the instruction, and then its revisions
+    mw: Fraction  # the latest figure, or the MW contracted for if that is less
+    followers: tuple[str, ...]  # the names of the activations
 
     @property
     def day(self) -> date:
+        """Return the day of the first instruction, which is the day that earns the payment."""
         return self.chain[0].at.date()
 
 
 def pre_activated(contract: Contract) -> Iterator[PreActivation]:
-    """Yield each instruction that was given before the end, with the calls that could forfeit it.
+    """Yield each instruction that was given before the contract's end, with its followers.
 
-    Those are the calls that name it, and those that start within 24 hours of it or of its latest
-    revision, before the next instruction.
+    Those are the activations that name it, and those that start within 24 hours of it or of its
+    latest revision, but before the next instruction.
     """
-    naming = contract.view.naming(ActivationNoticeIssued, "pre_activation")
-    called = [each for each in contract.activations.values() if each.purpose == "service"]
-    starts = [activation.start for activation in called]
-    chains = [*pre_activations(contract.view)]
-    issued = [chain[0].at for chain in chains]
-    for chain in chains:
-        if chain[0].at >= contract.ending_in_effect.at:
+    notices_naming = contract.view.naming(ActivationNoticeIssued, "pre_activation")
+    calls = [call for call in contract.activations.values() if call.purpose == "service"]
+    call_starts = [call.start for call in calls]
+    chains = list(pre_activations(contract.view))
+    issue_times = [chain[0].at for chain in chains]
+    for chain, issued_at in zip(chains, issue_times, strict=True):
+        if issued_at >= contract.ending_in_effect.at:
             continue
-        later = bisect_right(issued, chain[0].at)
-        next_issued = issued[later] if later < len(issued) else NEVER
-        closes = max(entry.at for entry in chain) + FOLLOWED_WITHIN
-        stop = min(bisect_right(starts, closes), bisect_left(starts, next_issued))
-        named = (notice.name for entry in chain for notice in naming.get(entry.name, ()))
-        soon_after = (each.name for each in called[bisect_left(starts, chain[0].at) : stop])
+        next_chain = bisect_right(issue_times, issued_at)
+        next_issued_at = issue_times[next_chain] if next_chain < len(chains) else NEVER
+        lapses_at = max(instruction.at for instruction in chain) + FOLLOWED_WITHIN
+        first = bisect_left(call_starts, issued_at)
+        stop = min(bisect_right(call_starts, lapses_at), bisect_left(call_starts, next_issued_at))
+
+        followers = []
+        for instruction in chain:
+            followers += [notice.name for notice in notices_naming.get(instruction.name, ())]
+        followers += [call.name for call in calls[first:stop]]
         mw = min(Fraction(chain[-1].event.mw), contract.msq.last)
-        yield PreActivation(chain, mw, distinct([*named, *soon_after]))
+        yield PreActivation(chain, mw, distinct(followers))

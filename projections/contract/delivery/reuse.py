@@ -1,16 +1,19 @@
-"""Lets replays of one history share the activations that they can't disagree about.
+"""Cache measurements, so that replays of one history share those that they can't disagree about.
 
-Judging a decision, writing a receipt or moving a date each replays the contract again, and most of
-a replay's time goes on baselines. An activation is measured from what came before its end. So if
-two replays agree on all that a measurement reads up to some time, each activation that ended by
-then is the same in both. `_differences` has to list all that it reads: a test holds it to that.
+A replay is the contract worked out from some of its events, as at some time. Judging a decision or
+writing a receipt makes many replays, and most of the time goes on measuring activations (calls for
+the service). A `Delivery` is one such measurement, and a `LookBack` holds all that it reads.
+
+An activation is measured from what came before its end. So if two replays agree on all that a
+measurement reads up to some time, each activation that ended by then is the same in both.
+`_first_differences` has to cover all that is read: tests/rules/test_reuse.py holds it to that.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from functools import cache
 from itertools import chain, compress, count, groupby
-from operator import attrgetter, ne
+from operator import attrgetter, itemgetter, ne
 from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import start_of
@@ -24,120 +27,174 @@ from ncess_domain.history.view import Entry
 from projections.contract.delivery.baselines import LookBack
 from projections.contract.delivery.measurement import Delivery
 
+# Each replay that is kept holds memory, and costs every new replay a comparison, so keep few.
 REPLAYS_KEPT = 4
-_MEASURED_BY = (Topic.BASELINE, Topic.DELIVERY, Cause.UNDER_DELIVERY)  # what such choices bear on
+
+# An interpretation of the contract can change a measurement only if it bears on one of these.
+_MEASUREMENT_TOPICS = (Topic.BASELINE, Topic.DELIVERY, Cause.UNDER_DELIVERY)
 
 T = TypeVar("T")
 
 
-class _Measured(NamedTuple):
+class _CachedReplay(NamedTuple):
+    """This is what one replay measured, with what it measured that from."""
+
     look_back: LookBack
     deliveries: Mapping[str, Delivery]
 
 
 class Measurements:
-    """The deliveries of the last few replays that had any of their own, or were of use."""
+    """This keeps the deliveries of the last few replays that measured anything or were of use."""
 
     def __init__(self) -> None:
-        self._kept: list[_Measured] = []
+        self._cache: list[_CachedReplay] = []
 
     def deliveries(self, look_back: LookBack) -> dict[str, Delivery]:
-        """Each activation that has begun, in order of start."""
+        """Return the delivery of each activation that has begun, by name and in order of start."""
         contract = look_back.contract
-        begun = [a for a in contract.activations.values() if a.start <= contract.view.as_at]
-        shared: list[Delivery] = []
-        useful, idle = list[_Measured](), list[_Measured]()
-        for earlier in sorted(self._kept, key=lambda each: -len(each.deliveries)):
-            done = len(shared)
-            if done < len(begun) and begun[done].name in earlier.deliveries:
-                until = measured_alike_until(look_back, earlier.look_back)
-                for activation in begun[done:]:
-                    if activation.end > until:
-                        break
-                    shared.append(earlier.deliveries[activation.name])
-            (useful if len(shared) > done else idle).append(earlier)
-        own = [Delivery(look_back, activation) for activation in begun[len(shared) :]]
-        _read_ahead(look_back, own)
-        found = {each.activation.name: each for each in (*shared, *own)}
-        newest = [_Measured(look_back, found)] if own else []
-        self._kept = [*newest, *useful, *idle][:REPLAYS_KEPT]
-        return found
+        as_at = contract.view.as_at
+        begun = [call for call in contract.activations.values() if call.start <= as_at]
+
+        # Borrow the earliest activations, trying first the replays that have the most to lend.
+        borrowed: list[Delivery] = []
+        lenders = []
+        unused = []
+        for cached in sorted(self._cache, key=lambda cached: len(cached.deliveries), reverse=True):
+            loan = _reusable_deliveries(cached, look_back, begun[len(borrowed) :])
+            borrowed += loan
+            if loan:
+                lenders.append(cached)
+            else:
+                unused.append(cached)
+
+        fresh = [Delivery(look_back, activation) for activation in begun[len(borrowed) :]]
+        _prefetch_readings(look_back, fresh)
+        deliveries = {delivery.activation.name: delivery for delivery in (*borrowed, *fresh)}
+
+        most_useful_first = [*lenders, *unused]
+        if fresh:
+            most_useful_first.insert(0, _CachedReplay(look_back, deliveries))
+        self._cache = most_useful_first[:REPLAYS_KEPT]
+        return deliveries
 
 
-def _read_ahead(look_back: LookBack, deliveries: Sequence[Delivery]) -> None:
+def measured_alike_until(ours: LookBack, theirs: LookBack) -> datetime:
+    """Return a time such that any activation that ends by then is measured alike in two replays."""
+    return min(_first_differences(ours, theirs))
+
+
+def _reusable_deliveries(
+    cached: _CachedReplay, look_back: LookBack, wanted: Sequence[Activation]
+) -> list[Delivery]:
+    """Return the cached deliveries of the `wanted` activations, up to the first that may differ."""
+    if not wanted or wanted[0].name not in cached.deliveries:
+        return []
+    alike_until = measured_alike_until(look_back, cached.look_back)
+    reusable = []
+    for activation in wanted:
+        if activation.end > alike_until:
+            break
+        reusable.append(cached.deliveries[activation.name])
+    return reusable
+
+
+def _prefetch_readings(look_back: LookBack, deliveries: Sequence[Delivery]) -> None:
+    """Tell the meter which days these deliveries will read, so that it can load them together."""
     if deliveries and look_back.contract.view.of(Import):
-        for points, alike in groupby((each.baseline for each in deliveries), attrgetter("points")):
-            days = (day for baseline in alike for day in (*baseline.selected_days, baseline.day))
-            look_back.meter.expect(points, days)
+        all_baselines = (delivery.baseline for delivery in deliveries)
+        for points, baselines in groupby(all_baselines, attrgetter("points")):
+            days_read = ((*baseline.selected_days, baseline.day) for baseline in baselines)
+            look_back.meter.expect(points, chain.from_iterable(days_read))
 
 
-def measured_alike_until(one: LookBack, other: LookBack) -> datetime:
-    """An activation that ends by this time is measured alike in both."""
-    return min(_differences(one, other))
-
-
-def _differences(one: LookBack, other: LookBack) -> Iterator[datetime]:
-    """For each thing that a measurement reads, a time before which the two agree on it."""
-    ours, theirs = one.contract, other.contract
-    if _settings(ours) != _settings(theirs):
+def _first_differences(our_look_back: LookBack, their_look_back: LookBack) -> Iterator[datetime]:
+    """Yield, for each thing that a measurement reads, a time until which the replays agree."""
+    ours, theirs = our_look_back.contract, their_look_back.contract
+    if _timeless_settings(ours) != _timeless_settings(theirs):
         yield datetime.min
         return
-    yield from (ours.view.ended_by, theirs.view.ended_by)
+    # Neither replay knows anything after its own as-at.
+    yield ours.view.ended_by
+    yield theirs.view.ended_by
+
     start = attrgetter("start")
-    yield from _first_unlike(ours.activations.values(), theirs.activations.values(), start)
-    yield from _first_unlike(ours.points, theirs.points, start)
-    yield from _first_unlike(ours.msq, theirs.msq, start)
-    yield from _first_unlike(ours.service_quantity, theirs.service_quantity, start)
-    yield from _first_unlike(_declarations(ours), _declarations(theirs), lambda e: e.event.start)
-    yield from (start_of(day) for day, _ in one.exclusions.items() ^ other.exclusions.items())
-    yield from _first_unlike(_rulings(ours), _rulings(theirs), lambda ruling: ruling[0])
-    yield from _first_unlike(_counted(one), _counted(other), start)
-    yield from _looking_forward(one)
-    yield one.meter.differs_from(other.meter, ours.points_ever)
+    yield from _where_they_part(ours.activations.values(), theirs.activations.values(), start)
+    yield from _where_they_part(ours.points, theirs.points, start)
+    yield from _where_they_part(ours.msq, theirs.msq, start)
+    yield from _where_they_part(ours.service_quantity, theirs.service_quantity, start)
+    yield from _where_they_part(
+        _declared_quantities(ours), _declared_quantities(theirs), attrgetter("event.start")
+    )
+    yield from _where_they_part(_rulings_by_day(ours), _rulings_by_day(theirs), itemgetter(0))
+    yield from _where_they_part(
+        _calls_that_mark_a_day(our_look_back), _calls_that_mark_a_day(their_look_back), start
+    )
+    for day, _ in our_look_back.exclusions.items() ^ their_look_back.exclusions.items():
+        yield start_of(day)  # a day that only one of them excludes from baselines
+    yield from _starts_measured_from_later_days(our_look_back)
+    yield our_look_back.meter.differs_from(their_look_back.meter, ours.points_ever)
 
 
-def _settings(contract: Contract) -> object:
-    choices = [each for each in contract.choices.values() if each.bears_on in _MEASURED_BY]
-    return contract.opening, choices, contract.business_days.holidays
+def _where_they_part(
+    ours: Iterable[T], theirs: Iterable[T], start: Callable[[T], datetime]
+) -> list[datetime]:
+    """Return the start of each series' first item that the other lacks; [] if they are equal.
+
+    Both series are in time order.
+    """
+    both = (list(ours), list(theirs))
+    # This finds the first unequal pair without a Python loop, as the series can be long.
+    unequal_positions = compress(count(), map(ne, *both))
+    shared_count = next(unequal_positions, min(map(len, both)))
+    return [start(series[shared_count]) for series in both if shared_count < len(series)]
 
 
-def _declarations(contract: Contract) -> list[Entry[ServiceQuantityDeclared]]:
+def _timeless_settings(contract: Contract) -> object:
+    """Return what bears on every measurement, whatever its time, as something to compare."""
+    choices = contract.choices.values()
+    interpretations = [choice for choice in choices if choice.bears_on in _MEASUREMENT_TOPICS]
+    return contract.opening, interpretations, contract.business_days.holidays
+
+
+def _declared_quantities(contract: Contract) -> list[Entry[ServiceQuantityDeclared]]:
     """Return every declaration, since one that is replaced still binds the notices under it."""
     return sorted(contract.view.of(ServiceQuantityDeclared), key=lambda entry: entry.event.start)
 
 
-def _counted(look_back: LookBack) -> Iterator[Activation]:
-    """Whether a demonstration makes an Activated Day turns on when the contract starts."""
+def _calls_that_mark_a_day(look_back: LookBack) -> Iterator[Activation]:
+    """Return the activations that keep their day out of baselines.
+
+    Whether a demonstration does so turns on when the service starts, so replays can differ on it.
+    """
     return chain.from_iterable(look_back.activated.values())
 
 
-def _first_unlike(
-    ours: Iterable[T], theirs: Iterable[T], start: Callable[[T], datetime]
-) -> list[datetime]:
-    """When two series in time order part."""
-    one, other = [*ours], [*theirs]
-    alike = next(compress(count(), map(ne, one, other)), min(len(one), len(other)))
-    return [start(series[alike]) for series in (one, other) if alike < len(series)]
+def _rulings_by_day(contract: Contract) -> list[tuple[datetime, Entry[Event]]]:
+    """Return each event about an activation, in order, dated from the start of that one's day.
 
-
-def _rulings(contract: Contract) -> list[tuple[datetime, object]]:
-    """Each event about an activation, with its day, all of which shares one adjustment."""
-    activations, view = contract.activations, contract.view
-    return sorted(
-        (start_of(activations[name].start.date()), entry)
-        for entry in view.of(*_about_an_activation())
-        if (name := view.canonical(vars(entry.event)["activation"])) in activations
-    )
+    It can bear on the whole day, since a day's activations share one adjustment to their baselines.
+    """
+    rulings = []
+    for entry in contract.view.of(*_event_types_naming_an_activation()):
+        name = contract.view.canonical(vars(entry.event)["activation"])
+        if activation := contract.activations.get(name):
+            rulings.append((start_of(activation.start.date()), entry))
+    return sorted(rulings)
 
 
 @cache
-def _about_an_activation() -> tuple[type[Event], ...]:
-    return tuple(kind for kind in EVENT_TYPES.values() if "activation" in kind.model_fields)
+def _event_types_naming_an_activation() -> tuple[type[Event], ...]:
+    all_types = EVENT_TYPES.values()
+    return tuple(event_type for event_type in all_types if "activation" in event_type.model_fields)
 
 
-def _looking_forward(look_back: LookBack) -> Iterator[datetime]:
-    """AEMO may select any days for a baseline, even ones that come after it."""
-    for name, (*_, latest) in look_back.substitutes.items():
+def _starts_measured_from_later_days(look_back: LookBack) -> Iterator[datetime]:
+    """Yield the start of each activation for whose baseline AEMO selected its own or a later day.
+
+    Such a measurement doesn't rest only on what came before it, so it is never shared.
+    """
+    for name, substitutes in look_back.substitutes.items():
         activation = look_back.contract.activations.get(name)
-        if activation and max(latest.event.selected_days or [date.min]) >= activation.start.date():
+        selected_days = substitutes[-1].event.selected_days
+        if activation and selected_days and max(selected_days) >= activation.start.date():
             yield activation.start

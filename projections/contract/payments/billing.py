@@ -1,4 +1,10 @@
-"""Billing periods: which days are billed by month, and which by week."""
+"""Say which month or week each Trading Day (the market's day) is billed in, and when.
+
+AEMO invoices an unregistered provider by the month [10.5]. A provider that is registered as a
+Market Participant is settled by the week, through the market, with no invoice of AEMO's own [10.4].
+Numbers in brackets are clauses. A provider's status can change during the contract, so one month
+can hold days that are billed both ways. `invoices` and `invoice_clocks` use this module.
+"""
 
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -18,105 +24,131 @@ BilledBy = Literal["month", "week"]
 
 
 class BillingPeriod(NamedTuple):
-    """A whole Trading Month or Trading Week."""
+    """A billing period is a whole month or a whole week of Trading Days."""
 
     first: date
     by: BilledBy
 
     @classmethod
     def around(cls, contract: Contract, day: date, by: BilledBy) -> Self:
+        """Return the month or the week that holds a day."""
         return cls(period_start(contract, day, by), by)
 
     @classmethod
     def of(cls, contract: Contract, invoice: InvoiceIssued) -> Self:
+        """Return the period that an invoice says it is for."""
         if invoice.week:
             return cls.around(contract, invoice.week, "week")
         return cls(date.fromisoformat(f"{invoice.month}-01"), "month")
 
     @property
     def last(self) -> date:
+        """Return the period's last day."""
         if self.by == "week":
             return self.first + 6 * DAY
-        return (self.first + 31 * DAY).replace(day=1) - DAY
+        day_in_next_month = self.first + 31 * DAY
+        return day_in_next_month.replace(day=1) - DAY
 
     def __str__(self) -> str:
         return f"the week of {self.first}" if self.by == "week" else f"{self.first:%Y-%m}"
 
 
 class Billing:
-    """How the Trading Days from `first` to `last` are billed."""
+    """This says how a contract's days of service, from `first_day` to `last_day`, are billed."""
 
-    def __init__(self, contract: Contract, first: date, last: date) -> None:
-        self._contract, self._first, self._last = contract, first, last
-        # A day takes the status that the provider has when it opens.
-        changes = contract.provider_status.changes_at
-        self._changes = [contract.market.trading_day(moment - TICK) + DAY for moment in changes]
+    def __init__(self, contract: Contract, first_day: date, last_day: date) -> None:
+        self._contract = contract
+        self._first_day = first_day
+        self._last_day = last_day
+        # A day takes the status that the provider has when it opens, so a change of status counts
+        # from the first Trading Day that opens at or after it.
+        self._days_status_changes = [
+            contract.market.trading_day(moment - TICK) + DAY
+            for moment in contract.provider_status.changes_at
+        ]
 
-    def period(self, day: date) -> BillingPeriod:
-        """The period in which a day is to be billed."""
-        return BillingPeriod.around(self._contract, day, self.by(day))
+    def billed_by(self, day: date) -> BilledBy:
+        """Return whether a day is billed by the month or by the week."""
+        is_monthly = self._contract.form.has(Rule.MONTHLY_BILLING) and self._is_unregistered(day)
+        return "month" if is_monthly else "week"
 
-    def by(self, day: date) -> BilledBy:
-        monthly = self._contract.form.has(Rule.MONTHLY_BILLING) and self._unregistered(day)
-        return "month" if monthly else "week"
+    def period_of(self, day: date) -> BillingPeriod:
+        """Return the period in which a day ought to be billed."""
+        return BillingPeriod.around(self._contract, day, self.billed_by(day))
 
-    def ways(self, first: date, last: date) -> Collection[BilledBy]:
-        """The ways in which the days between these two are billed."""
-        return dict.fromkeys(map(self.by, self._turning_days(first, last))).keys()
+    def ways_billed(self, first: date, last: date) -> Collection[BilledBy]:
+        """Return how the days from `first` to `last` are billed: by month, by week, or both."""
+        ways = map(self.billed_by, self._one_day_of_each_status(first, last))
+        return dict.fromkeys(ways).keys()
 
-    def runs(self, days: Sequence[Payment]) -> Iterator[Sequence[Payment]]:
-        """Days in order, split wherever a week, a month or a change of status begins."""
+    def runs_billed_together(self, days: Sequence[Payment]) -> Iterator[Sequence[Payment]]:
+        """Yield the daily payments in runs, split wherever a week, a month or a status begins.
+
+        However the days are grouped into bills, all the days of one run fall in the same bill.
+        """
         position = 0
         while position < len(days):
             day = days[position].first
-            ends = (BillingPeriod.around(self._contract, day, by).last for by in ("week", "month"))
-            last = min(*ends, *(change - DAY for change in self._changes if change > day))
-            stop = bisect_right(days, last, position, key=attrgetter("first"))
+            last_day = min(
+                BillingPeriod.around(self._contract, day, "week").last,
+                BillingPeriod.around(self._contract, day, "month").last,
+                *(change - DAY for change in self._days_status_changes if change > day),
+            )
+            stop = bisect_right(days, last_day, lo=position, key=attrgetter("first"))
             yield days[position:stop]
             position = stop
 
     def invoice_covering(
-        self, day: date, issued: Mapping[BillingPeriod, Entry[Event]]
+        self, day: date, invoices: Mapping[BillingPeriod, Entry[Event]]
     ) -> BillingPeriod | None:
-        """Return the period whose invoice pays for this day, given each period's first invoice.
+        """Return the period whose invoice pays for a day, or None if no invoice does.
 
-        An invoice covers the days of its period that are billed its way. If none is, as when a
+        An invoice covers the days of its period that are billed its way. If no day is, as when a
         weekly payer's month is recorded whole, it covers those that no earlier invoice does.
         """
-        usual = self.period(day)
-        other = BillingPeriod.around(
-            self._contract, day, "week" if usual.by == "month" else "month"
-        )
-        periods = [usual, other] if other in issued and not self._is_billed(other) else [usual]
-        return min(
-            (period for period in periods if period in issued),
-            key=lambda period: (issued[period].at.date(), issued[period].place),
-            default=None,
-        )
+        usual = self.period_of(day)
+        opposite_way: BilledBy = "week" if usual.by == "month" else "month"
+        unusual = BillingPeriod.around(self._contract, day, opposite_way)
+        candidates = [usual] if usual in invoices else []
+        if unusual in invoices and not self._has_days_billed_its_way(unusual):
+            candidates.append(unusual)
 
-    def has_clocks(self, period: BillingPeriod) -> bool:
-        """Whether its invoice covers a day on which the provider was unregistered [10.5(a)]."""
+        def order_of_issue(period: BillingPeriod) -> tuple[date, int]:
+            return invoices[period].at.date(), invoices[period].place
+
+        return min(candidates, key=order_of_issue, default=None)
+
+    def has_deadlines(self, period: BillingPeriod) -> bool:
+        """Say whether the deadlines for paying and disputing apply to a period's invoice.
+
+        They do if the invoice covers a day on which the provider was unregistered [10.5(a)].
+        """
         if self._contract.form.registered and period.by == "week":
-            return False  # the WEM Rules settle it
-        days = self._turning_days(period.first, period.last)
-        return any(map(self._unregistered, [d for d in days if self.by(d) == period.by] or days))
+            return False  # the market's own rules settle it
+        days = self._one_day_of_each_status(period.first, period.last)
+        billed_its_way = [day for day in days if self.billed_by(day) == period.by]
+        return any(self._is_unregistered(day) for day in billed_its_way or days)
 
     def issue_due(self, period: BillingPeriod) -> date | None:
-        """None where AEMO issues no invoice of its own, as for a Market Participant [10.4]."""
+        """Return when AEMO has to issue a period's invoice, or None if it needn't issue one."""
         form = self._contract.form
-        if not (form.has(Clock.INVOICE_ISSUE) and period.by == "month" and self._is_billed(period)):
+        if not form.has(Clock.INVOICE_ISSUE) or period.by != "month":
+            return None
+        if not self._has_days_billed_its_way(period):
             return None
         next_month_ends = add_months(period.first, 2) - DAY
         return self._contract.business_days.after(next_month_ends, form.allows.invoice_issue_day)
 
-    def _is_billed(self, period: BillingPeriod) -> bool:
-        return period.by in self.ways(period.first, period.last)
+    def _has_days_billed_its_way(self, period: BillingPeriod) -> bool:
+        """Say whether a month has a day billed by the month, or a week a day billed by the week."""
+        return period.by in self.ways_billed(period.first, period.last)
 
-    def _unregistered(self, day: date) -> bool:
-        contract = self._contract
-        return contract.provider_status.at(contract.market.opening(day)) != "market-participant"
+    def _is_unregistered(self, day: date) -> bool:
+        day_opens = self._contract.market.opening(day)
+        return self._contract.provider_status.at(day_opens) != "market-participant"
 
-    def _turning_days(self, first: date, last: date) -> list[date]:
-        """The first of these days, and each on which the provider's status changes."""
-        first, last = max(first, self._first), min(last, self._last)
-        return [first, *(day for day in self._changes if first < day <= last)]
+    def _one_day_of_each_status(self, first: date, last: date) -> list[date]:
+        """Return the first day of service in a range, and each on which the status then changes."""
+        first = max(first, self._first_day)
+        last = min(last, self._last_day)
+        return [first, *(day for day in self._days_status_changes if first < day <= last)]

@@ -1,6 +1,14 @@
-"""What each Trading Day earned. A day's amounts are rounded to cents; all else is their sums."""
+"""Add up what the provider earned on each Trading Day (the market's day), and in longer periods.
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+A `Charge` is one exact amount, and a `Payment` is the money of a day, a week or a month. Each day's
+amount of each kind is rounded to cents once, and every longer period is a sum of those, so that all
+the reports agree to the cent. Amounts leave out GST, the Australian sales tax.
+
+The ledger lists the intervals in which the service was owed, and flags the unavailable ones. A
+doubt is something unproven that money rests on. Numbers in brackets are clauses of the contract.
+"""
+
+from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -9,45 +17,45 @@ from itertools import chain, groupby
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple, get_args
 
-from ncess_domain.calendar import DAY, NEVER, TICK, WEEKDAYS
+from ncess_domain.calendar import DAY, WEEKDAYS
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Caveat, Rule
-from ncess_domain.history.view import distinct, names_of
+from ncess_domain.forms.codes import Caveat
+from ncess_domain.history.view import distinct
 from projections.contract.availability.ledger import Ledger
-from projections.contract.delivery.measurement import Delivery
-from projections.contract.delivery.pre_activations import pre_activated
 from projections.contract.doubts.caveats import Doubt, caveats_of
 from projections.contract.payments.stretches import DayParts, stretches_by_day
 from projections.contract.term.dates import Term
-from projections.contract.term.intervals import Flags, Intervals, all_seconds, seconds
+from projections.contract.term.intervals import Flags, seconds
 
-GST = Fraction(1, 10)
+GST = Fraction(1, 10)  # the rate set by law, on top of every amount
 
+# Each kind of charge is also the name of a field of `Payment`.
 ChargeKind = Literal["availability", "activation", "pre_activation", "termination"]
 KINDS: tuple[ChargeKind, ...] = get_args(ChargeKind)
 PeriodLength = Literal["day", "week", "month"]
 
 
 class Charge(NamedTuple):
-    """One exact amount: `quantity` of `unit` at `price`."""
+    """A charge is one exact amount: a quantity at a price."""
 
     day: date
     kind: ChargeKind
-    quantity: Fraction
-    price: Fraction
-    events: tuple[str, ...]
-    span: tuple[datetime, datetime] | None = None  # of an activated interval
-    is_remainder: bool = False  # of a lump sum, after its days are rounded
+    quantity: Fraction  # by kind: MW × intervals, MWh, MW, or a share of a lump sum
+    price: Fraction  # dollars for one unit of the quantity
+    events: tuple[str, ...]  # the names of the events that it rests on
+    span: tuple[datetime, datetime] | None = None  # the activated interval that it pays for
+    is_remainder: bool = False  # it is the cents left of a lump sum, after its days are rounded
 
     @property
     def amount(self) -> Fraction:
+        """Return the dollars, unrounded."""
         return self.quantity * self.price
 
 
 class Payment(NamedTuple):
-    """The amounts of a day, a week or a month, without GST."""
+    """A payment holds the amounts earned from the day `first` to the day `last`, without GST."""
 
     first: date
     last: date
@@ -56,224 +64,160 @@ class Payment(NamedTuple):
     pre_activation: Decimal = NO_MONEY
     termination: Decimal = NO_MONEY
     events: tuple[str, ...] = ()
-    may_rise_by: Decimal = NO_MONEY
-    may_fall_by: Decimal = NO_MONEY
+    may_rise_by: Decimal = NO_MONEY  # if the doubts turn out as well as they can
+    may_fall_by: Decimal = NO_MONEY  # if they turn out as badly as they can
     doubts: tuple[Doubt, ...] = ()
 
     @property
     def final(self) -> bool:
+        """Say whether the amounts rest on nothing doubtful."""
         return not self.doubts
 
     @property
     def caveats(self) -> list[Caveat]:
+        """Return the types of doubt that keep the amounts from being final."""
         return caveats_of(self.doubts)
 
     @property
     def waiting(self) -> tuple[str, ...]:
-        """Return the events that the doubts are about."""
+        """Return the names of the events that the doubts are about."""
         return distinct(doubt.event for doubt in self.doubts)
 
     @property
     def total(self) -> Decimal:
+        """Return the sum of the four amounts, without GST."""
         return self.availability + self.activation + self.pre_activation + self.termination
 
     @property
     def gst(self) -> Decimal:
+        """Return the GST that is payable on top of the total."""
         return gst_on(self.total)
 
 
 def gst_on(amount: Decimal) -> Decimal:
+    """Return the GST on an amount, to the cent."""
     return cents(Fraction(amount) * GST)
 
 
 def less_gst(with_gst: Decimal) -> Decimal:
+    """Return an amount that includes GST as it would be without it, to the cent."""
     return cents(Fraction(with_gst) / (1 + GST))
 
 
 def earning(ledger: Ledger, term: Term) -> Flags:
-    """Which of the ledger's intervals are paid."""
+    """Flag the intervals that are paid: those that weren't unavailable, until payment stops."""
     return ~ledger.unavailable & (ledger.intervals.ends <= seconds(term.paid_until))
 
 
-def other_charges(
-    contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
-) -> list[Charge]:
-    """All but the intervals' own availability."""
-    paid = earning(ledger, term)
-    return [
-        *_remainder(contract, ledger.intervals, paid),
-        *_activation_charges(contract, term, ledger.intervals, paid, deliveries.values()),
-        *_pre_activation_charges(contract, deliveries),
-        *_termination_charge(contract, term),
-    ]
-
-
-def daily(
-    contract: Contract, term: Term, ledger: Ledger, others: Iterable[Charge]
+def daily_payments(
+    contract: Contract, term: Term, ledger: Ledger, other_charges: Iterable[Charge]
 ) -> list[Payment]:
-    """`others` are all the charges but the intervals' own availability."""
-    days = {each.first: each for each in _availability_days(contract, term, ledger)}
-    for day, charges, amounts in _by_day(others):
-        so_far = days.get(day, Payment(day, day))
+    """Return each Trading Day's payment, in order.
+
+    The intervals' availability is priced here. `other_charges` are all the rest.
+    """
+    payments = {payment.first: payment for payment in _availability_by_day(contract, term, ledger)}
+    for day, charges in _charges_by_day(other_charges):
+        so_far = payments.get(day, Payment(day, day))
+        amounts = _rounded_sum_by_kind(charges)
         amounts["availability"] = so_far.availability + amounts.get("availability", 0)
-        events = distinct(chain(so_far.events, *(each.events for each in charges)))
-        days[day] = Payment(day, day, events=events, **amounts)
-    for day, causes in ledger.events_by_day().items():
-        days[day] = days[day]._replace(events=distinct([*days[day].events, *causes]))
-    return [days[day] for day in sorted(days)]
+        events = distinct(chain(so_far.events, *(charge.events for charge in charges)))
+        payments[day] = Payment(day, day, events=events, **amounts)
+    # A day also cites the events that cost it money.
+    for day, causes_of_loss in ledger.events_by_day().items():
+        events = distinct([*payments[day].events, *causes_of_loss])
+        payments[day] = payments[day]._replace(events=events)
+    return [payments[day] for day in sorted(payments)]
 
 
-def totals_on(
-    days: Container[date], contract: Contract, term: Term, ledger: Ledger, others: Iterable[Charge]
+def daily_totals(
+    contract: Contract,
+    term: Term,
+    ledger: Ledger,
+    other_charges: Iterable[Charge],
+    days: Container[date],
 ) -> dict[date, Decimal]:
-    """Return what `daily` gives as the totals of some days, without the work of citing events."""
-    earned = _availability_days(contract, term, ledger, days)
-    totals = {payment.first: payment.availability for payment in earned}
-    for day, _, amounts in _by_day(charge for charge in others if charge.day in days):
-        totals[day] = totals.get(day, NO_MONEY) + sum(amounts.values())
+    """Return the totals that `daily_payments` gives for some days, without citing events."""
+    for_availability = _availability_by_day(contract, term, ledger, only=days)
+    totals = {payment.first: payment.availability for payment in for_availability}
+    for day, charges in _charges_by_day(charge for charge in other_charges if charge.day in days):
+        totals[day] = totals.get(day, NO_MONEY) + sum(_rounded_sum_by_kind(charges).values())
     return totals
 
 
-def _by_day(charges: Iterable[Charge]) -> Iterator[tuple[date, list[Charge], dict[str, Any]]]:
-    """Yield each day's charges, with the amount of each kind in cents."""
-    by_day = attrgetter("day")
-    for day, group in groupby(sorted(charges, key=by_day), by_day):
-        of_the_day = [*group]
-        yield day, of_the_day, _in_cents((each.kind, each.amount) for each in of_the_day)
-
-
-def _in_cents(amounts: Iterable[tuple[str, Fraction]]) -> dict[str, Any]:
-    """The sum under each name, rounded once."""
-    sums: dict[str, Fraction] = {}
-    for name, amount in amounts:
-        sums[name] = sums[name] + amount if name in sums else amount
-    return {name: cents(amount) for name, amount in sums.items()}
-
-
-def _availability_days(
-    contract: Contract, term: Term, ledger: Ledger, only: Container[date] | None = None
-) -> Iterator[Payment]:
-    stretches, days = stretches_by_day(contract, ledger.intervals, earning(ledger, term))
-
-    @cache  # most days are alike
-    def earned(parts: DayParts) -> tuple[Decimal, tuple[str, ...]]:
-        amount = sum(count * stretches[n].mw * stretches[n].price for n, count in parts)
-        return cents(amount), distinct(name for n, _ in parts for name in stretches[n].events)
-
-    for day, parts in days.items():
-        if only is None or day in only:
-            amount, events = earned(parts)
-            yield Payment(day, day, amount, events=events)
-
-
 def total(payments: Sequence[Payment]) -> Payment:
-    first, last = (payments[0].first, payments[-1].last) if payments else (date.min, date.min)
-    figures: tuple[str, ...] = (*KINDS, "may_rise_by", "may_fall_by")
-    amounts = {name: sum(map(attrgetter(name), payments), NO_MONEY) for name in figures}
-    events = distinct(name for each in payments for name in each.events)
+    """Add payments that are in order into one. With none, it is for nothing, dated `date.min`."""
+    first = payments[0].first if payments else date.min
+    last = payments[-1].last if payments else date.min
+    money_fields: tuple[str, ...] = (*KINDS, "may_rise_by", "may_fall_by")
+    amounts = {field: sum(map(attrgetter(field), payments), NO_MONEY) for field in money_fields}
+    events = distinct(name for payment in payments for name in payment.events)
     doubts = tuple(dict.fromkeys(doubt for payment in payments for doubt in payment.doubts))
     return Payment(first, last, events=events, doubts=doubts, **amounts)
 
 
 def period_start(contract: Contract, day: date, by: PeriodLength) -> date:
+    """Return the first day of the day, week or month that holds a day."""
     if by == "week":
-        return day - (day.weekday() - WEEKDAYS.index(contract.terms.week_start)) % 7 * DAY
-    return day.replace(day=1) if by == "month" else day
+        days_into_week = (day.weekday() - WEEKDAYS.index(contract.terms.week_start)) % 7
+        return day - days_into_week * DAY
+    if by == "month":
+        return day.replace(day=1)
+    return day
 
 
 def grouped(contract: Contract, days: Iterable[Payment], by: PeriodLength) -> dict[date, Payment]:
-    """Days summed into periods, each under the day on which its whole period starts."""
+    """Add daily payments into periods, keyed by the day on which each whole period starts."""
     periods = groupby(days, lambda payment: period_start(contract, payment.first, by))
-    return {start: total([*payments]) for start, payments in periods}
+    return {start: total(list(payments)) for start, payments in periods}
 
 
 def recoveries(contract: Contract) -> Iterator[tuple[date, Decimal, str]]:
-    """Recovered Security, which settles as a negative amount of its own [11.4(c)]."""
-    for entry in contract.view.of(SecurityRecovery):
-        timed = isinstance(entry.event.at, datetime)
-        day = contract.market.trading_day(entry.at) if timed else entry.at.date()
-        yield day, -entry.event.amount, entry.name
+    """Yield the day, the amount and the event's name for each recovery of the provider's Security.
+
+    The amount is negative, because it is settled against the provider, outside the total [11.4(c)].
+    """
+    for recovery in contract.view.of(SecurityRecovery):
+        has_time_of_day = isinstance(recovery.event.at, datetime)
+        day = contract.market.trading_day(recovery.at) if has_time_of_day else recovery.at.date()
+        yield day, -recovery.event.amount, recovery.name
 
 
-def availability_charges(contract: Contract, intervals: Intervals, paid: Flags) -> Iterator[Charge]:
-    """MW-intervals at a price, for each stretch of a day in which neither changes."""
-    stretches, days = stretches_by_day(contract, intervals, paid)
-    for day, parts in days.items():
-        for number, count in parts:
-            mw, price, events = stretches[number]
-            yield Charge(day, "availability", count * mw, price, events)
+def _availability_by_day(
+    contract: Contract, term: Term, ledger: Ledger, only: Container[date] | None = None
+) -> Iterator[Payment]:
+    """Yield what each day's intervals earned for being available: every day's, or `only` some."""
+    stretches, parts_by_day = stretches_by_day(contract, ledger.intervals, earning(ledger, term))
+
+    @cache  # most days are alike
+    def amount_and_events(parts: DayParts) -> tuple[Decimal, tuple[str, ...]]:
+        amount = Fraction(0)
+        events: list[str] = []
+        for stretch_number, paid_intervals in parts:
+            stretch = stretches[stretch_number]
+            amount += paid_intervals * stretch.mw * stretch.price
+            events += stretch.events
+        return cents(amount), distinct(events)
+
+    for day, parts in parts_by_day.items():
+        if only is None or day in only:
+            amount, events = amount_and_events(parts)
+            yield Payment(day, day, availability=amount, events=events)
 
 
-def _remainder(contract: Contract, intervals: Intervals, paid: Flags) -> Iterator[Charge]:
-    """The cents that make a lump sum's rounded days add up to it. The last service day has them."""
-    if contract.terms.availability_charge is None or not (len(paid) and paid[-1]):
-        return
-    start, service_days = intervals.start(-1), contract.prices.service_days
-    if start.date() == service_days[-1]:
-        msq = contract.service_quantity.step_at(start)
-        a_day, count = msq.value * contract.prices.availability(start), len(service_days)
-        if left_over := Fraction(cents(a_day * count) - cents(a_day) * count):
-            events = names_of(contract.opening, msq.entry)
-            yield Charge(start.date(), "availability", Fraction(1), left_over, events, None, True)
+def _charges_by_day(charges: Iterable[Charge]) -> Iterator[tuple[date, list[Charge]]]:
+    """Yield each day that has charges, in order, with its charges."""
+    day_of = attrgetter("day")
+    for day, days_charges in groupby(sorted(charges, key=day_of), day_of):
+        yield day, list(days_charges)
 
 
-def _paid_minutes(
-    contract: Contract, term: Term, intervals: Intervals, paid: Flags, starts: Iterable[datetime]
-) -> list[int]:
-    """For how long delivery is paid for, in each activated interval that starts at these times."""
-    begins = all_seconds(starts)
-    ends = begins + contract.metered_minutes * 60
-    if contract.form.has(Rule.USAGE_REGARDLESS):
-        in_term = (begins >= seconds(term.starts_at or NEVER)) & (ends <= seconds(term.ends_at))
-        return [*map(int, in_term * contract.metered_minutes)]
-    return [*map(int, intervals.count(paid, begins, ends) * contract.form.ledger_minutes)]
-
-
-def _activation_charges(
-    contract: Contract, term: Term, intervals: Intervals, paid: Flags, called: Iterable[Delivery]
-) -> Iterator[Charge]:
-    """MWh at a price, for each activated interval that is paid for."""
-    if not contract.form.activations_are_paid:
-        return
-    delivered = [
-        (delivery, each, each.delivered_mw)
-        for delivery in called
-        if delivery.has_readings and not delivery.at_own_cost
-        for each in delivery.intervals
-        if each.delivered_mw and delivery.earns_at(each.start)
-    ]
-    lengths = _paid_minutes(contract, term, intervals, paid, (e.start for _, e, _ in delivered))
-    for (delivery, each, mw), minutes in zip(delivered, lengths, strict=True):
-        _, price, set_by = contract.prices.activation.step_at(each.start)
-        if minutes and price is not None:
-            day, events = contract.market.trading_day(each.start), (*delivery.events, set_by.name)
-            mwh, span = mw * Fraction(minutes, 60), (each.start, each.end)
-            yield Charge(day, "activation", mwh, Fraction(price), events, span)
-
-
-def _pre_activation_charges(
-    contract: Contract, deliveries: Mapping[str, Delivery]
-) -> Iterator[Charge]:
-    """Once for each chain of revisions, and not at all if what followed fell short."""
-    for each in pre_activated(contract):
-        begun = (name for name in each.followers if name in deliveries)
-        failed = [name for name in begun if any(deliveries[name].shortfalls())]
-        price = Fraction(contract.terms.pre_activation_price or 0)
-        events = (*names_of(*each.chain), *failed)
-        yield Charge(each.day, "pre_activation", Fraction(0) if failed else each.mw, price, events)
-
-
-def _termination_charge(contract: Contract, term: Term) -> Iterator[Charge]:
-    """For ending the agreement for convenience. It falls on the last day, once that has ended."""
-    notice, terms = term.notice, contract.terms
-    if not notice or notice.event.ground != "convenience" or term.ends_at > contract.view.ended_by:
-        return
-    last_day, (first, until) = (term.ends_at - TICK).date(), terms.period
-    if schedule := terms.termination_schedule:
-        in_force = max((day for day in schedule if day <= last_day), default=min(schedule))
-        share, price = Fraction(1), schedule[in_force]
-    else:
-        share = Fraction((until - max(first, last_day + DAY)).days, (until - first).days)
-        price = terms.termination_charge or NO_MONEY
-    events = contract.opening.name, notice.name
-    yield Charge(last_day, "termination", share, Fraction(price), events)
+def _rounded_sum_by_kind(charges: Iterable[Charge]) -> dict[str, Any]:
+    """Add up the charges of each kind exactly, and then round each sum to cents."""
+    sums: dict[str, Fraction] = {}
+    for charge in charges:
+        if charge.kind in sums:
+            sums[charge.kind] += charge.amount
+        else:
+            sums[charge.kind] = charge.amount
+    return {kind: cents(amount) for kind, amount in sums.items()}

@@ -1,4 +1,12 @@
-"""The clocks of an invoice: its issue, its payment and any disagreement [10.5]."""
+"""Work out the deadlines for issuing an invoice, paying it, and disagreeing with it [10.5].
+
+AEMO both issues the invoice and pays it; the provider may disagree, and AEMO then has to answer. An
+`Account` holds the events about one billing period's invoice. Its `figures` are the invoice and
+then each revision. Numbers in brackets are clauses of the contract.
+
+The base class's `_clock(what, subject, due, done, *events)` makes a deadline, and judges it open,
+overdue, met or late by `done`: the event that fulfilled it, if any. `_after` adds Business Days.
+"""
 
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
@@ -14,71 +22,97 @@ from projections.clocks import Clocks, Deadline
 from projections.contract.payments.billing import Billing, BillingPeriod
 from projections.contract.payments.invoices import Account
 from projections.contract.term.intervals import Intervals
-from projections.fulfilment import Cash, first_after
+from projections.fulfilment import PaymentsReceived, first_after
 
 
 class InvoiceClocks(Clocks):
+    """This makes the deadlines that concern a contract's invoices."""
+
     def __init__(self, contract: Contract) -> None:
         super().__init__(contract)
-        self._contract, self._has, self._allows = contract, contract.form.has, contract.form.allows
+        self._contract = contract
+        self._allowed = contract.form.allows  # the time that the contract allows for each duty
 
-    def invoices(
+    def deadlines(
         self, intervals: Intervals, accounts: Mapping[BillingPeriod, Account]
     ) -> Iterator[Deadline]:
-        contract = self._contract
-        first, last = date.min, date.max
+        """Yield every deadline, given the intervals of service so far and the invoices issued."""
         if len(intervals):
-            first, last = intervals.start(0).date(), intervals.start(-1).date()
-        billing = Billing(contract, first, last)
-        for month in _months(first, last) if len(intervals) else ():
-            if due := billing.issue_due(month):
-                issued = accounts[month].figures[0] if month in accounts else None
-                opening = contract.opening.name
-                yield self._clock(Clock.INVOICE_ISSUE, str(month), due, issued, opening)
+            first_day, last_day = intervals.start(0).date(), intervals.start(-1).date()
+            billing = Billing(self._contract, first_day, last_day)
+            for month in _months_covering(first_day, last_day):
+                if due := billing.issue_due(month):
+                    yield self._deadline_to_issue(month, due, accounts.get(month))
+        else:
+            billing = Billing(self._contract, date.min, date.max)
         for period, account in accounts.items():
-            if self._has(Clock.INVOICE_PAY) and billing.has_clocks(period):
-                yield from self._payments(account)
-                yield from self._disagreements(account)
+            if self._contract.form.has(Clock.INVOICE_PAY) and billing.has_deadlines(period):
+                yield from self._deadlines_to_pay(account)
+                yield self._deadline_to_disagree(account)
+                yield from self._deadlines_to_answer(account)
 
-    def _payments(self, account: Account) -> Iterator[Deadline]:
-        cash, highest = Cash(account.payments, account.balances()), NO_MONEY
+    def _deadline_to_issue(
+        self, month: BillingPeriod, due: date, account: Account | None
+    ) -> Deadline:
+        """Return AEMO's deadline for issuing a month's invoice [10.5(b)]."""
+        invoice = account.figures[0] if account else None
+        signing = self._contract.opening.name
+        return self._clock(Clock.INVOICE_ISSUE, str(month), due, invoice, signing)
+
+    def _deadlines_to_pay(self, account: Account) -> Iterator[Deadline]:
+        """Yield AEMO's deadline to pay an invoice, and each revision that raises it [10.5(g)]."""
+        received = PaymentsReceived(account.payments, account.balances())
+        most_owed = NO_MONEY
         for figure in account.figures:
             # A later, lower figure relieves AEMO of the excess.
-            if (owed := min(figure.event.amount, account.invoiced)) > highest:
-                highest, due = owed, self._after(figure.at.date(), self._allows.invoice_pay_days)
-                subject, paid = _subject(figure, account), cash.reaching(owed)
-                yield self._clock(Clock.INVOICE_PAY, subject, due, paid, figure.name)
+            owed = min(figure.event.amount, account.invoiced)
+            if owed > most_owed:
+                most_owed = owed
+                due = self._after(figure.at.date(), self._allowed.invoice_pay_days)
+                paid_by = received.first_to_reach(owed)
+                subject = _subject(figure, account)
+                yield self._clock(Clock.INVOICE_PAY, subject, due, paid_by, figure.name)
+
+    def _deadline_to_disagree(self, account: Account) -> Deadline:
+        """Return the provider's deadline to disagree. It is a right, so it lapses if unused."""
+        invoice = account.figures[0]
+        earliest = min(account.disagreements, key=self._lodged_at, default=None)
+        due = self._after(invoice.at.date(), self._allowed.disagreement_days)
+        deadline = self._clock(
+            Clock.DISAGREEMENT_LODGE, invoice.name, due, earliest, invoice.name, missed="lapsed"
+        )
+        # Unlike other deadlines, this one closes at a time of day [10.5(d)].
+        closes = datetime.combine(due, self._allowed.disagreements_close)
+        if earliest:
+            return deadline._replace(state="late" if self._lodged_at(earliest) > closes else "met")
+        if self._view.as_at > closes:
+            return deadline._replace(state="lapsed")
+        return deadline
+
+    def _deadlines_to_answer(self, account: Account) -> Iterator[Deadline]:
+        """Yield AEMO's deadline to answer each disagreement: a month after receipt [10.5(e)]."""
+        for disagreement in account.disagreements:
+            due = add_months(self._contract.received(disagreement).date(), 1)
+            answer = first_after(account.answers, disagreement)
+            subject = _subject(disagreement, account)
+            yield self._clock(Clock.DISAGREEMENT_ANSWER, subject, due, answer, disagreement.name)
 
     def _lodged_at(self, notice: Entry[DisagreementLodged]) -> datetime:
-        """Return when a letter arrives, or when an e-mail is sent: 10.5(d) allows until 17:00."""
+        """Return when a disagreement was lodged: when a letter arrived, or an e-mail was sent."""
         return self._contract.received(notice) if notice.event.posted else notice.at
 
-    def _disagreements(self, account: Account) -> Iterator[Deadline]:
-        invoice = account.figures[0]
-        first = min(account.disagreements, key=self._lodged_at, default=None)
-        due = self._after(invoice.at.date(), self._allows.disagreement_days)
-        name = invoice.name
-        clock = self._clock(Clock.DISAGREEMENT_LODGE, name, due, first, name, missed="lapsed")
-        closes = datetime.combine(due, self._allows.disagreements_close)
-        if first:
-            clock = clock._replace(state="late" if self._lodged_at(first) > closes else "met")
-        elif self._view.as_at > closes:
-            clock = clock._replace(state="lapsed")
-        yield clock
-        for lodged in account.disagreements:
-            due = add_months(self._contract.received(lodged).date(), 1)
-            answer = first_after(account.answers, lodged)
-            subject = _subject(lodged, account)
-            yield self._clock(Clock.DISAGREEMENT_ANSWER, subject, due, answer, lodged.name)
 
-
-def _months(first: date, last: date) -> Iterator[BillingPeriod]:
-    month = BillingPeriod(first.replace(day=1), "month")
-    while month.first <= last:
+def _months_covering(first_day: date, last_day: date) -> Iterator[BillingPeriod]:
+    """Yield each month from the one that holds `first_day` to the one that holds `last_day`."""
+    month = BillingPeriod(first_day.replace(day=1), "month")
+    while month.first <= last_day:
         yield month
         month = BillingPeriod(month.last + DAY, "month")
 
 
 def _subject(entry: Entry[Event], account: Account) -> str:
-    """An event's own ref, else its invoice's, which says more than a version does."""
+    """Return what to call an event: its own reference, or else its invoice's name.
+
+    An event without a reference is named only by a version number, which tells a reader less.
+    """
     return entry.name if entry.event.ref else account.figures[0].name

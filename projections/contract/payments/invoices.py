@@ -1,4 +1,11 @@
-"""Each billing period's entitlement, against what was invoiced and paid."""
+"""Set what the provider earned in each month or week against what was invoiced and paid.
+
+AEMO issues the invoice for a period, may revise it, and pays it. An `Account` is that record. A
+`Bill` puts the account beside what the period earned on today's data, which may differ: an issued
+figure changes only by a revision. A `Payment` is money *earned*, and a `PaymentMade` is money
+*paid*, or repaid if it is negative. Amounts leave out GST, the sales tax, unless they say
+otherwise.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,166 +30,226 @@ from projections.contract.payments.billing import BilledBy, Billing, BillingPeri
 from projections.contract.payments.earnings import Payment, gst_on, less_gst, total
 from projections.fulfilment import first_after
 
+# How to group the days that have no invoice. "as-billed" takes each day's own month or week.
+Grouping = BilledBy | Literal["as-billed"]
+
 
 class Account(NamedTuple):
-    """The events about one period's invoice, in order."""
+    """An account holds the events about one period's invoice, each list in time order."""
 
-    figures: Sequence[Entry[InvoiceIssued | InvoiceRevised]]
+    figures: Sequence[Entry[InvoiceIssued | InvoiceRevised]]  # the invoice, then its revisions
     payments: Sequence[Entry[PaymentMade]]
-    disagreements: Sequence[Entry[DisagreementLodged]]
-    answers: Sequence[Entry[InvoiceRevised | DisagreementRejected]]
+    disagreements: Sequence[Entry[DisagreementLodged]]  # lodged by the provider
+    answers: Sequence[Entry[InvoiceRevised | DisagreementRejected]]  # AEMO's, to a disagreement
 
     @property
     def invoiced(self) -> Decimal:
+        """Return the amount of the invoice as last revised."""
         return self.figures[-1].event.amount
 
     @property
     def paid(self) -> Decimal:
-        return [NO_MONEY, *self.balances()][-1]
+        """Return what has been paid in all, less anything repaid."""
+        running_totals = list(self.balances())
+        return running_totals[-1] if running_totals else NO_MONEY
 
     @property
     def open_disagreement(self) -> Entry[DisagreementLodged] | None:
-        """The latest one, if AEMO hasn't answered since it was lodged."""
-        latest = next(reversed(self.disagreements), None)
-        return latest if latest and not first_after(self.answers, latest) else None
+        """Return the latest disagreement, or None if there is none or AEMO has answered it."""
+        if not self.disagreements:
+            return None
+        latest = self.disagreements[-1]
+        return None if first_after(self.answers, latest) else latest
 
     def balances(self) -> Iterator[Decimal]:
-        """What has been paid after each payment, without GST.
+        """Yield the total paid after each payment. A payment may be recorded with GST or without.
 
         GST comes off the running total, so that an invoice paid in parts is paid to the cent.
         """
         without_gst = with_gst = NO_MONEY
-        for entry in self.payments:
-            without_gst += entry.event.amount or 0
-            with_gst += entry.event.amount_with_gst or 0
+        for payment in self.payments:
+            without_gst += payment.event.amount or 0
+            with_gst += payment.event.amount_with_gst or 0
             yield without_gst + less_gst(with_gst)
 
-    def owing(self, entitled: Decimal) -> tuple[Decimal, Decimal]:
-        """What AEMO has still to pay, and what the provider has still to repay."""
+    def unpaid_and_repayable(self, entitled: Decimal) -> tuple[Decimal, Decimal]:
+        """Return what AEMO has still to pay, and what the provider has still to repay.
+
+        `entitled` is what the period really earned. Anything invoiced or paid beyond it is excess.
+        """
+        paid = self.paid
         most_paid = max([NO_MONEY, *self.balances()])
         claimed = max(self.invoiced, most_paid)
         excess = max(NO_MONEY, claimed - entitled)
-        repaid = min(excess, most_paid - self.paid)
+        excess_repaid = min(excess, most_paid - paid)
         # What was rightly repaid isn't owed again, even if the invoice was never revised.
-        return max(NO_MONEY, min(self.invoiced, claimed - repaid) - self.paid), excess - repaid
+        payable = min(self.invoiced, claimed - excess_repaid)
+        return max(NO_MONEY, payable - paid), excess - excess_repaid
 
 
 class Bill(NamedTuple):
-    """A period's days, and its invoice if it has one. No day is in two bills."""
+    """A bill is what a period earned, with its invoice if it has one. No day is in two bills."""
 
     period: BillingPeriod
     earned: Payment
-    account: Account | None
-    billed_by: tuple[BilledBy, ...]
-    issue_due: date | None
-    unpaid: Decimal | None = None
-    repayable: Decimal | None = None
-    drawn: Decimal = NO_MONEY  # from Security that secures repayment
+    account: Account | None  # None until an invoice is issued
+    billed_by: tuple[BilledBy, ...]  # how its days ought to be billed: by month, by week, or both
+    issue_due: date | None  # when AEMO has to issue the invoice, if it has to
+    unpaid: Decimal | None = None  # what AEMO has still to pay; None with no invoice
+    repayable: Decimal | None = None  # what the provider has still to repay; None with no invoice
+    drawn: Decimal = NO_MONEY  # what AEMO took from the provider's Security as repayment
 
     @property
     def invoiced(self) -> Decimal | None:
+        """Return the amount invoiced, or None with no invoice."""
         return self.account.invoiced if self.account else None
 
     @property
     def difference(self) -> Decimal | None:
-        """Entitled less invoiced."""
+        """Return the amount earned less the amount invoiced, or None with no invoice."""
         return self.earned.total - self.account.invoiced if self.account else None
 
     @property
     def gst(self) -> Decimal | None:
+        """Return the GST on the amount invoiced, or None with no invoice."""
         return gst_on(self.account.invoiced) if self.account else None
 
     @property
     def account_events(self) -> tuple[str, ...]:
+        """Return the names of the invoice, its revisions and its payments."""
         return names_of(*self.account.figures, *self.account.payments) if self.account else ()
 
 
 class Balance(NamedTuple):
-    """What is unsettled on one invoice. Unlike a bill, it doesn't say whether that is final."""
+    """A balance is what is unsettled on an invoice. Unlike a bill, it can't say if it is final."""
 
     period: BillingPeriod
     account: Account
-    difference: Decimal
+    difference: Decimal  # earned less invoiced
     repayable: Decimal
     events: tuple[str, ...]
 
 
-def balances(found: Iterable[Bill]) -> Iterator[Balance]:
-    for bill in found:
-        if bill.account:
-            amounts = bill.difference or NO_MONEY, bill.repayable or NO_MONEY
-            yield Balance(bill.period, bill.account, *amounts, bill.account_events)
+def balances(all_bills: Iterable[Bill]) -> list[Balance]:
+    """Return the balance of each bill that has an invoice."""
+    return [
+        Balance(
+            bill.period,
+            bill.account,
+            difference=bill.difference or NO_MONEY,
+            repayable=bill.repayable or NO_MONEY,
+            events=bill.account_events,
+        )
+        for bill in all_bills
+        if bill.account
+    ]
 
 
 def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
-    """The account of each period that has an invoice."""
+    """Return the account of each period that has an invoice, in order of period."""
     view = contract.view
-    periods = {e.name: BillingPeriod.of(contract, e.event) for e in view.of(InvoiceIssued)}
+    period_of_event = {
+        invoice.name: BillingPeriod.of(contract, invoice.event)
+        for invoice in view.of(InvoiceIssued)
+    }
+    # Revisions go first, because another event may name a revision in place of the invoice.
     for entry in (*view.of(InvoiceRevised), *view.of(InvoiceEvent)):
-        if period := periods.get(view.canonical(entry.event.invoice)):
-            periods[entry.name] = period
+        if period := period_of_event.get(view.canonical(entry.event.invoice)):
+            period_of_event[entry.name] = period
 
     def by_period(entries: Iterable[Entry[E]]) -> Mapping[BillingPeriod | None, list[Entry[E]]]:
         groups = defaultdict(list)
         for entry in entries:
-            groups[periods.get(entry.name)].append(entry)
+            groups[period_of_event.get(entry.name)].append(entry)
         return groups
 
     figures = by_period(view.of(InvoiceIssued, InvoiceRevised))
     payments = by_period(view.of(PaymentMade))
-    lodged = by_period(view.of(DisagreementLodged))
+    disagreements = by_period(view.of(DisagreementLodged))
     answers = by_period(view.of(InvoiceRevised, DisagreementRejected))
     return {
-        each: Account(figures[each], payments[each], lodged[each], answers[each])
-        for each in sorted({*periods.values()})
+        period: Account(figures[period], payments[period], disagreements[period], answers[period])
+        for period in sorted(set(period_of_event.values()))
     }
 
 
 def bills(
     contract: Contract,
     days: Sequence[Payment],
-    held: Mapping[BillingPeriod, Account],
-    by: BilledBy | Literal["as-billed"] | None = None,
+    invoiced: Mapping[BillingPeriod, Account],
+    by: Grouping | None = None,
 ) -> list[Bill]:
-    """A bill for each invoice, and for each period `by` whose days have none.
+    """Return a bill for each invoice, and for each period of the days that have no invoice.
 
-    By default those are months, until the contract has a weekly invoice.
+    `by` says what those periods are. By default they are months, until there is a weekly invoice.
     """
-    first, last = (days[0].first, days[-1].last) if days else (date.min, date.max)
-    billing = Billing(contract, first, last)
-    weekly = any(period.by == "week" for period in held)
-    by = by or ("week" if weekly else "month")
-    if (weekly or by == "week") and len(billing.ways(first, last)) > 1:
+    first_day = days[0].first if days else date.min
+    last_day = days[-1].last if days else date.max
+    billing = Billing(contract, first_day, last_day)
+
+    has_weekly_invoice = any(period.by == "week" for period in invoiced)
+    if by is None:
+        by = "week" if has_weekly_invoice else "month"
+    if (has_weekly_invoice or by == "week") and len(billing.ways_billed(first_day, last_day)) > 1:
         by = "as-billed"  # a week among the months would hide when their invoices are due
 
-    issued = {period: account.figures[0] for period, account in held.items()}
-
-    def period_of(day: date) -> BillingPeriod:
-        if held and (invoiced := billing.invoice_covering(day, issued)):
-            return invoiced
-        wanted = None if by == "as-billed" else BillingPeriod.around(contract, day, by)
-        return wanted if wanted and wanted not in held else billing.period(day)
-
-    parts: dict[BillingPeriod, list[Payment]] = {period: [] for period in held}
-    for run in billing.runs(days):
-        parts.setdefault(period_of(run[0].first), []).extend(run)
-    found = []
-    for period, own in parts.items():
-        earned = total(own) if own else Payment(period.first, period.last)
-        ways = tuple(billing.ways(earned.first, earned.last))
-        account, due = held.get(period), billing.issue_due(period) if own else None
-        unpaid, repayable = account.owing(earned.total) if account else (None, None)
-        found.append(Bill(period, earned, account, ways, due, unpaid, repayable))
-    found.sort(key=lambda bill: (bill.earned.first, bill.period))
-    return [*_less_drawings(contract, found)]
+    all_bills = [
+        _bill(billing, period, its_days, invoiced.get(period))
+        for period, its_days in _days_by_period(contract, billing, days, invoiced, by).items()
+    ]
+    all_bills.sort(key=lambda bill: (bill.earned.first, bill.period))
+    return list(_less_drawings(contract, all_bills))
 
 
-def _less_drawings(contract: Contract, found: Iterable[Bill]) -> Iterator[Bill]:
-    """Where Security secures repayment, a drawing repays the oldest periods first."""
+def _days_by_period(
+    contract: Contract,
+    billing: Billing,
+    days: Sequence[Payment],
+    invoiced: Mapping[BillingPeriod, Account],
+    by: Grouping,
+) -> dict[BillingPeriod, list[Payment]]:
+    """Put each day under the period of its bill. An invoiced period may be left with no days."""
+    invoices = {period: account.figures[0] for period, account in invoiced.items()}
+
+    def period_for(day: date) -> BillingPeriod:
+        if invoices and (covering := billing.invoice_covering(day, invoices)):
+            return covering
+        if by != "as-billed":
+            requested = BillingPeriod.around(contract, day, by)
+            if requested not in invoiced:  # an invoice must not gain a day that it doesn't cover
+                return requested
+        return billing.period_of(day)
+
+    days_by_period: dict[BillingPeriod, list[Payment]] = {period: [] for period in invoiced}
+    for run in billing.runs_billed_together(days):
+        days_by_period.setdefault(period_for(run[0].first), []).extend(run)
+    return days_by_period
+
+
+def _bill(
+    billing: Billing, period: BillingPeriod, days: Sequence[Payment], account: Account | None
+) -> Bill:
+    """Add up one period's days, and set them against its account if it has one."""
+    earned = total(days) if days else Payment(period.first, period.last)
+    billed_by = tuple(billing.ways_billed(earned.first, earned.last))
+    issue_due = billing.issue_due(period) if days else None
+    if account is None:
+        return Bill(period, earned, account, billed_by, issue_due)
+    unpaid, repayable = account.unpaid_and_repayable(earned.total)
+    return Bill(period, earned, account, billed_by, issue_due, unpaid, repayable)
+
+
+def _less_drawings(contract: Contract, all_bills: Iterable[Bill]) -> Iterator[Bill]:
+    """Yield the bills, with what AEMO drew from the Security set against the oldest overpayments.
+
+    That applies only where the provider's Security is there to secure repayment.
+    """
     drawings = contract.view.of(SecurityDrawn) if contract.form.has(Rule.SECURES_REPAYMENT) else ()
-    left = sum((entry.event.amount for entry in drawings), NO_MONEY)
-    for bill in found:
-        if bill.repayable and (drawn := min(left, bill.repayable)):
-            left -= drawn
-            bill = bill._replace(repayable=bill.repayable - drawn, drawn=drawn)
-        yield bill
+    unapplied = sum((drawing.event.amount for drawing in drawings), NO_MONEY)
+    for bill in all_bills:
+        if bill.repayable and unapplied:
+            drawn = min(unapplied, bill.repayable)
+            unapplied -= drawn
+            yield bill._replace(repayable=bill.repayable - drawn, drawn=drawn)
+        else:
+            yield bill

@@ -1,4 +1,9 @@
-"""The most that the contract could pay for availability, and the provider's cap."""
+"""Work out the most that a contract could pay for availability, and the provider's liability cap.
+
+The maximum contract amount is what every interval from the start to the end would earn if none were
+unavailable. The cap is the most that the provider can be made to pay AEMO (clause 12.2). The form
+of contract bases the cap on that maximum or on the value at signing, and may set a ceiling.
+"""
 
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,31 +14,50 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import cents
 from ncess_domain.forms.interpretations import CapPeriod
 from ncess_domain.history.view import distinct
-from projections.contract.payments.earnings import availability_charges
+from projections.contract.payments.charges import availability_charges
 from projections.contract.term.dates import Term
-from projections.contract.term.intervals import service_period
+from projections.contract.term.intervals import Intervals, service_period
 
 
 class Liability(NamedTuple):
+    """This holds the provider's cap on liability, and the amounts that it is worked out from."""
+
     max_contract_amount: Decimal
-    contract_value: Decimal | None  # at signing, where the form uses it
-    provider_cap: Decimal | None
-    intervals: int
-    events: tuple[str, ...]
+    contract_value: Decimal | None  # at signing; None unless the form bases the cap on it
+    provider_cap: Decimal | None  # None if the form has no cap
+    intervals: int  # how many intervals the maximum is for
+    events: tuple[str, ...]  # the names of the events that set the dates, quantities and prices
 
 
 def liability(contract: Contract, term: Term) -> Liability:
-    form, dates = contract.form, contract.dates.last
-    start = term.starts_at or contract.market.opening(dates.earliest_start)
-    cut_short = contract.reads(CapPeriod.TO_TERMINATION)
-    end = term.ends_at if cut_short else contract.market.opening(dates.end_date)
-    intervals = service_period(contract, start, end)
-    charges = [*availability_charges(contract, intervals, np.ones(len(intervals), bool))]
+    """Return the maximum contract amount and the provider's cap."""
+    form = contract.form
+    intervals = _all_intervals(contract, term)
+    all_paid = np.ones(len(intervals), bool)
+    charges = list(availability_charges(contract, intervals, all_paid))
     maximum = cents(sum(charge.amount for charge in charges))
 
-    value = contract.prices.contract_value() if form.liability_basis == "contract-value" else None
-    cap = (maximum if value is None else value) if form.liability_basis else None
+    contract_value = None
+    cap = None
+    if form.liability_basis == "contract-value":
+        cap = contract_value = contract.prices.contract_value()
+    elif form.liability_basis:
+        cap = maximum
     if cap is not None and form.liability_ceiling:
         cap = min(cap, form.liability_ceiling)
-    events = distinct([*term.events, *(name for charge in charges for name in charge.events)])
-    return Liability(maximum, value, cap, len(intervals), events)
+
+    pricing_events = (name for charge in charges for name in charge.events)
+    events = distinct([*term.events, *pricing_events])
+    return Liability(maximum, contract_value, cap, len(intervals), events)
+
+
+def _all_intervals(contract: Contract, term: Term) -> Intervals:
+    """Return the service intervals from the start (or the earliest start) to the end date.
+
+    An early termination shortens them only if the contract is read that way.
+    """
+    dates = contract.dates.last
+    start = term.starts_at or contract.market.opening(dates.earliest_start)
+    if contract.reads(CapPeriod.TO_TERMINATION):
+        return service_period(contract, start, term.ends_at)
+    return service_period(contract, start, contract.market.opening(dates.end_date))

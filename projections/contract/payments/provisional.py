@@ -1,4 +1,9 @@
-"""How far money that isn't final may still move, and the words that say so."""
+"""Work out how far money that isn't final may still move, and say so in words.
+
+A doubt is something unproven that a day's money rests on, such as a missing meter reading; its
+caveat is its type. `Replay.payments` prices the contract again under the best and the worst outcome
+of the doubts, and `with_doubts` records the range. Reports print `not_final` beside such money.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -13,30 +18,40 @@ from projections.contract.payments.earnings import Payment
 
 def with_doubts(
     payments: Iterable[Payment],
-    doubts: Mapping[date, Sequence[Doubt]],
+    doubts_by_day: Mapping[date, Sequence[Doubt]],
     outcomes: Iterable[Mapping[date, Decimal]],
 ) -> list[Payment]:
-    """Give each day its doubts, and the furthest that any of the `outcomes` would move it."""
-    days = {payment.first: payment for payment in payments}
-    possible: dict[date, list[Decimal]] = {day: [] for day in doubts}
+    """Return the daily payments with their doubts, and how far each could rise or fall.
+
+    Each of the `outcomes` gives the days' totals under one way in which the doubts could turn out.
+    A doubtful day that has earned nothing so far gains a payment of nothing, to carry its doubts.
+    """
+    possible_totals: dict[date, list[Decimal]] = {day: [] for day in doubts_by_day}
     for totals in outcomes:
-        for day in doubts:
-            possible[day].append(totals.get(day, NO_MONEY))
-    for day, its_doubts in doubts.items():
-        cited = distinct(doubt.event for doubt in its_doubts)
-        payment = days.get(day, Payment(day, day, events=cited))
-        amounts = [payment.total, *possible[day]]
-        moves = max(amounts) - payment.total, payment.total - min(amounts)
-        only_by_date = all(doubt.caveat is Caveat.DOUBTFUL_DATE for doubt in its_doubts)
-        if day in days or any(moves) or not only_by_date:
-            days[day] = payment._replace(
-                doubts=tuple(its_doubts), may_rise_by=moves[0], may_fall_by=moves[1]
+        for day in doubts_by_day:
+            possible_totals[day].append(totals.get(day, NO_MONEY))
+
+    payments_by_day = {payment.first: payment for payment in payments}
+    for day, doubts in doubts_by_day.items():
+        doubted_events = distinct(doubt.event for doubt in doubts)
+        payment = payments_by_day.get(day, Payment(day, day, events=doubted_events))
+        amounts = [payment.total, *possible_totals[day]]
+        rise = max(amounts) - payment.total
+        fall = payment.total - min(amounts)
+        # A mistyped date can cast doubt on many days that have no money either way. Skip those.
+        has_money = day in payments_by_day or rise or fall
+        if has_money or any(doubt.caveat is not Caveat.DOUBTFUL_DATE for doubt in doubts):
+            payments_by_day[day] = payment._replace(
+                doubts=tuple(doubts), may_rise_by=rise, may_fall_by=fall
             )
-    return [days[day] for day in sorted(days)]
+    return [payments_by_day[day] for day in sorted(payments_by_day)]
 
 
 def not_final(earned: Payment, subject: str = "The amount", with_remedy: bool = True) -> str:
-    """Say how far some money may move, what it waits on, and what would make it final."""
+    """Say how far some money may move and what it waits on, in sentences about `subject`.
+
+    With `with_remedy`, also say what would make the money final.
+    """
     moves = []
     if Caveat.PRICE_MISSING in earned.caveats:
         moves.append("rise by an amount that can't be worked out yet")

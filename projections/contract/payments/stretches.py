@@ -1,8 +1,16 @@
-"""The ledger cut into stretches whose intervals each earn the same for availability."""
+"""Cut the ledger's intervals into stretches, within which each interval earns the same amount.
+
+An available interval earns its MW × the price. Those change rarely, so `earnings` and `charges`
+count a day's paid intervals in each stretch, where pricing each interval would be slow. A stretch
+ends where the quantity or the agreed price changes, or where a Capacity Year begins (1 October),
+since an annual price is spread over that year's days.
+
+A position is an interval's index in the ledger. A Trading Day is the market's day.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,49 +21,72 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.history.view import names_of
 from projections.contract.term.intervals import (
     Flags,
+    Integers,
     Intervals,
     all_seconds,
-    in_order,
     running_count,
+    sorted_unique,
 )
 
-DayParts = tuple[tuple[int, int], ...]  # each stretch that a day touches, and its paid intervals
+# A pair for each stretch that a day touches: (the stretch's index, the day's paid intervals in it).
+# Plain tuples are quick to make, and let days that are alike share one cached result.
+DayParts = tuple[tuple[int, int], ...]
 
 
 class Stretch(NamedTuple):
+    """A stretch is a series of intervals with one quantity and one price."""
+
     mw: Fraction
-    price: Fraction  # for one MW in one interval
-    events: tuple[str, ...]
+    price: Fraction  # dollars for one MW in one interval
+    events: tuple[str, ...]  # the names of the events that set the price and the quantity
 
 
 def stretches_by_day(
-    contract: Contract, intervals: Intervals, paid: Flags
+    contract: Contract, intervals: Intervals, is_paid: Flags
 ) -> tuple[Sequence[Stretch], Mapping[date, DayParts]]:
-    """A stretch ends where the quantity, the agreed price or the Capacity Year changes."""
+    """Return the stretches, and how many paid intervals each Trading Day has in each stretch."""
     if not len(intervals):
         return [], {}
-    quantity, prices, market = contract.service_quantity, contract.prices, contract.market
-    days = [*intervals.trading_days]
-    years = range(capacity_year(days[0]), capacity_year(days[-1]) + 1)
-    new_years = (market.opening(date(year, 10, 1)) for year in years)
-    changes = all_seconds([*new_years, *quantity.changes_at, *prices.quotes.changes_at])
-    firsts = in_order(intervals.starts.searchsorted(changes))
-    firsts = firsts[firsts < len(intervals)]
+    stretch_firsts = _first_positions_of_stretches(contract, intervals)
+    stretches = [_stretch_at(contract, intervals.start(first)) for first in stretch_firsts.tolist()]
 
-    stretches = []
-    for start in map(intervals.start, firsts.tolist()):
-        _, mw, set_by = quantity.step_at(start)
-        events = names_of(*prices.sources(start), set_by)
-        stretches.append(Stretch(mw, prices.availability(start), events))
+    # Cut the ledger wherever a day or a stretch begins, so that each piece has one of each.
+    days = list(intervals.trading_days)
+    day_firsts = np.array([positions.start for positions in intervals.trading_days.values()])
+    edges = sorted_unique(np.concatenate([day_firsts, stretch_firsts, [len(intervals)]]))
+    piece_firsts = edges[:-1]
 
-    day_firsts = np.array([span.start for span in intervals.trading_days.values()])
-    edges = in_order(np.concatenate([day_firsts, firsts, [len(intervals)]]))
-    pieces = (
-        day_firsts.searchsorted(edges[:-1], "right") - 1,
-        firsts.searchsorted(edges[:-1], "right") - 1,
-        np.diff(running_count(paid)[edges]),
-    )
-    parts: dict[date, DayParts] = defaultdict(tuple)
-    for day, stretch, count in zip(*(each.tolist() for each in pieces), strict=True):
-        parts[days[day]] += ((stretch, count),)
-    return stretches, parts
+    # These have one element for each piece.
+    day_numbers = day_firsts.searchsorted(piece_firsts, "right") - 1
+    stretch_numbers = stretch_firsts.searchsorted(piece_firsts, "right") - 1
+    paid_counts = np.diff(running_count(is_paid)[edges])
+
+    parts_by_day: dict[date, DayParts] = defaultdict(tuple)
+    for day_number, stretch_number, paid_count in zip(
+        day_numbers.tolist(), stretch_numbers.tolist(), paid_counts.tolist(), strict=True
+    ):
+        parts_by_day[days[day_number]] += ((stretch_number, paid_count),)
+    return stretches, parts_by_day
+
+
+def _first_positions_of_stretches(contract: Contract, intervals: Intervals) -> Integers:
+    """Return the position at which each stretch begins, in order.
+
+    The first is 0, because the first interval's Capacity Year begins no later than it does.
+    """
+    days = intervals.trading_days
+    years = range(capacity_year(min(days)), capacity_year(max(days)) + 1)
+    changes = [
+        *(contract.market.opening(date(year, month=10, day=1)) for year in years),
+        *contract.service_quantity.changes_at,
+        *contract.prices.quotes.changes_at,
+    ]
+    firsts = sorted_unique(intervals.starts.searchsorted(all_seconds(changes)))
+    return firsts[firsts < len(intervals)]
+
+
+def _stretch_at(contract: Contract, start: datetime) -> Stretch:
+    """Return the quantity and the price that are in force at a time."""
+    quantity = contract.service_quantity.step_at(start)
+    events = names_of(*contract.prices.sources(start), quantity.entry)
+    return Stretch(quantity.value, contract.prices.availability(start), events)

@@ -1,4 +1,15 @@
-"""What each notice forfeits of the Security [3.7(a), 11.4(a)]."""
+"""Work out how much of the Security each of AEMO's notices forfeits [3.7(a), 11.4(a)].
+
+The Security is a guarantee that the provider will meet its Conditions Precedent on time. After
+a condition is missed, AEMO may send any of three notices (numbers in brackets are clauses):
+
+- A reduction, or "cut", of the MSQ (the MW contracted for) forfeits the same share of the Security.
+- A forfeiture notice forfeits all the rest. But 11.4 is subject to 3.7, so if a cut answers the
+  same miss, the notice forfeits only that cut's share.
+- A termination for the missed condition forfeits all the rest, whatever has been cut.
+
+A notice counts from its receipt. Its "turn" is its place in the order of taking effect.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
@@ -17,140 +28,84 @@ from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import Entry
-from projections.contract.term.conditions import Condition, ground_of
-
-Turn = tuple[datetime, datetime, int]  # see Contract.turn
+from projections.contract.term.conditions import Condition, Turn, due_before, ground_of
 
 
 class Forfeiture(NamedTuple):
+    """A forfeiture is the amount that one notice adds to what the provider has lost."""
+
     notice: Entry[FormalNotice]  # dated at its receipt
     amount: Decimal
-    due: date
-    reduction: Entry[MSQReduced] | None  # the one whose share it is: itself, or one that limits it
+    due: date  # the last day for the provider to pay it
+    reduction: Entry[MSQReduced] | None  # the cut whose share this is; None if it is all the rest
 
 
 class Miss(NamedTuple):
-    """A date by which a condition wasn't met."""
+    """A miss is a date by which a condition wasn't met."""
 
     condition: str
     due: date
 
 
 def forfeitures(contract: Contract, conditions: Sequence[Condition]) -> Iterator[Forfeiture]:
-    """Yield each notice that forfeits more of the Security, in the order of their receipt."""
-    cuts = contract.reductions(Reduction.MISSED_CONDITION)
-    notices: list[Entry[FormalNotice]] = [*cuts, *contract.view.of(SecurityForfeitureNotified)]
-    for termination in contract.view.of(TerminationNoticeIssued):
-        if ground_of(contract, conditions, termination) is Ground.CONDITION_MISSED:
-            notices.append(termination)
-    forfeited, counted_cuts = NO_MONEY, set[str]()
-    for notice in contract.in_effect(notices):
-        cut = None
-        if isinstance(notice.event, MSQReduced):
-            cut = cast(Entry[MSQReduced], notice)
-        elif isinstance(notice.event, SecurityForfeitureNotified):
-            cut = _limiting_cut(contract, conditions, notice, cuts)
-        total = contract.security
-        if cut:
-            if cut.name in counted_cuts:
-                continue
+    """Yield a forfeiture for each notice that forfeits more of the Security, by receipt."""
+    forfeited = NO_MONEY
+    counted_cuts: set[str] = set()
+    for notice in _forfeiting_notices(contract, conditions):
+        cut = _cut_that_sets_the_share(contract, conditions, notice)
+        if cut is None:
+            new_total = contract.security
+        elif cut.name in counted_cuts:
+            continue  # a cut and a notice that it limits forfeit one share between them
+        else:
             counted_cuts.add(cut.name)
-            base = reduced_from(contract, cut)
-            total = cents(Fraction(contract.security) * (1 - Fraction(cut.event.mw) / base))
-            if contract.reads(ForfeitureBase.CURRENT):
-                total += forfeited
-        if (share := min(total, contract.security) - forfeited) > 0:
-            forfeited += share
-            days = contract.form.allows.forfeiture_days
-            due = contract.business_days.after(notice.at.date(), days)
-            yield Forfeiture(notice, share, due, cut)
+            new_total = _total_after_cut(contract, cut, forfeited)
+        amount = min(new_total, contract.security) - forfeited
+        if amount > 0:
+            forfeited += amount
+            yield Forfeiture(notice, amount, _last_day_to_pay(contract, notice), cut)
 
 
 def reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
-    """Return the MSQ of which a reduction is a share. No later variation moves it."""
+    """Return the MSQ of which a cut is a share. No variation that is agreed later moves it.
+
+    That is the agreed MSQ or, if the contract is read that way, the MSQ just before the cut.
+    """
     if not contract.reads(ForfeitureBase.CURRENT):
         return contract.agreed_msq(cut)
-    before = Fraction(contract.terms.msq_mw)
-    for _, mw, set_by in contract.msq:
-        if set_by.name == cut.name:
+    mw_before = Fraction(contract.terms.msq_mw)
+    for step in contract.msq:
+        if step.entry.name == cut.name:
             break
-        if not (isinstance(set_by.event, MSQVaried) and contract.turn(set_by) > contract.turn(cut)):
-            before = mw
-    return before
-
-
-def _limiting_cut(
-    contract: Contract,
-    conditions: Sequence[Condition],
-    notice: Entry[Event],
-    cuts: Sequence[Entry[MSQReduced]],
-) -> Entry[MSQReduced] | None:
-    """Return the reduction that answers what a notice is about, since 11.4 is subject to 3.7."""
-    notified = misses_when_sent(contract, conditions, notice)
-    for cut in cuts:
-        answered = misses_when_sent(contract, conditions, cut)
-        if _sent(notice) < _sent(cut):
-            # The date may have been extended, and missed again, between the two.
-            names = {miss.condition for miss in answered}
-            if names and (not notified or any(miss.condition in names for miss in notified)):
-                return cut
-        elif notified and notified <= answered:
-            return cut
-    return None if notified else recent_cut(contract, conditions, _sent(notice)[0].date())
+        is_variation = isinstance(step.entry.event, MSQVaried)
+        is_backdated = is_variation and contract.turn(step.entry) > contract.turn(cut)
+        if not is_backdated:
+            mw_before = step.value
+    return mw_before
 
 
 def recent_cut(
     contract: Contract, conditions: Sequence[Condition], day: date
 ) -> Entry[MSQReduced] | None:
-    """Return a reduction for a missed condition whose share the provider still has time to pay.
+    """Return the latest cut for a miss whose share there was still time to pay on a day, if any.
 
     AEMO has to give notice of the miss as well [11.4(a)(i)], and may send that just after the cut.
     """
-    days = contract.form.allows.forfeiture_days
     for cut in reversed(contract.reductions(Reduction.MISSED_CONDITION)):
-        is_running = (
-            _sent(cut)[0].date() <= day <= contract.business_days.after(cut.at.date(), days)
-        )
-        if is_running and misses_when_sent(contract, conditions, cut):
+        is_recent = _sent_at(cut).date() <= day <= _last_day_to_pay(contract, cut)
+        if is_recent and _misses_addressed_by(contract, conditions, cut):
             return cut
     return None
 
 
-def misses_when_sent(
-    contract: Contract, conditions: Sequence[Condition], notice: Entry[Event]
-) -> set[Miss]:
-    """Return the dates that stood missed when a notice was sent, or on that day, or on receipt."""
-    sent, place = _sent(notice)
-    morning = start_of(sent.date())
-    for turn in (sent, sent, place), (morning, morning, 0), contract.turn(notice):
-        if missed := misses(contract, conditions, turn):
-            return missed
-    return set()
-
-
-def misses(contract: Contract, conditions: Sequence[Condition], turn: Turn) -> set[Miss]:
-    """Return the dates that stood missed at some moment, and hadn't been waived.
-
-    Meeting a condition late doesn't undo the miss [11.4(a)]. Only an extension or a waiver does.
-    """
-    day, found = turn[0].date(), set()
-    waivers = contract.view.of(ConditionPrecedentWaived)
-    waived = {waiver.event.condition for waiver in waivers if contract.turn(waiver) < turn}
-    for condition in conditions:
-        original, *moves = condition.dues
-        due = [original, *(move for move in moves if contract.turn(move.entry) < turn)][-1].value
-        unmet_until = min(day, condition.met_on or day)
-        if due < unmet_until and condition.name not in waived:
-            # One that stays overdue after a reduction is missed again on the final date.
-            final = contract.dates.at(turn[0]).final_cp_date
-            found.add(Miss(condition.name, final if due < final < unmet_until else due))
-    return found
-
-
 def unanswered_misses(contract: Contract, conditions: Sequence[Condition]) -> set[Miss]:
     """Return the dates that stand missed, for which AEMO has sent neither a notice nor a cut."""
-    as_at, view = contract.view.as_at, contract.view
-    missed = misses(contract, conditions, (as_at, datetime.max, 0))
+    view = contract.view
+    after_every_event: Turn = (view.as_at, datetime.max, 0)
+    misses = _misses_at(contract, conditions, after_every_event)
+    if not misses:
+        return misses
+    # Sending is enough here, so these include the cuts that are still in the post.
     cuts = (
         cut
         for cut in view.of(MSQReduced)
@@ -158,10 +113,110 @@ def unanswered_misses(contract: Contract, conditions: Sequence[Condition]) -> se
         and contract.received(cut) < contract.ending.at
     )
     answers: list[Entry[Event]] = [*view.of(SecurityForfeitureNotified), *cuts]
-    for answer in answers if missed else ():
-        missed -= misses_when_sent(contract, conditions, answer)
-    return missed
+    for answer in answers:
+        misses -= _misses_addressed_by(contract, conditions, answer)
+    return misses
 
 
-def _sent(notice: Entry[Event]) -> tuple[datetime, int]:
-    return start_of(notice.event.at), notice.place
+def _forfeiting_notices(
+    contract: Contract, conditions: Sequence[Condition]
+) -> list[Entry[FormalNotice]]:
+    """Return the notices of all three sorts that have been received, each dated at its receipt."""
+    notices: list[Entry[FormalNotice]] = [
+        *contract.reductions(Reduction.MISSED_CONDITION),
+        *contract.view.of(SecurityForfeitureNotified),
+    ]
+    for termination in contract.view.of(TerminationNoticeIssued):
+        if ground_of(contract, conditions, termination) is Ground.CONDITION_MISSED:
+            notices.append(termination)
+    return contract.in_effect(notices)
+
+
+def _cut_that_sets_the_share(
+    contract: Contract, conditions: Sequence[Condition], notice: Entry[FormalNotice]
+) -> Entry[MSQReduced] | None:
+    """Return the cut whose share a notice forfeits, or None if it forfeits all the rest."""
+    if isinstance(notice.event, MSQReduced):
+        return cast(Entry[MSQReduced], notice)
+    if isinstance(notice.event, SecurityForfeitureNotified):
+        return _cut_answering_the_same_miss(contract, conditions, notice)
+    return None
+
+
+def _cut_answering_the_same_miss(
+    contract: Contract, conditions: Sequence[Condition], notice: Entry[Event]
+) -> Entry[MSQReduced] | None:
+    """Return the cut that limits a forfeiture notice, or None if no cut does."""
+    notified = _misses_addressed_by(contract, conditions, notice)
+    for cut in contract.reductions(Reduction.MISSED_CONDITION):
+        answered = _misses_addressed_by(contract, conditions, cut)
+        notice_came_first = (_sent_at(notice), notice.place) < (_sent_at(cut), cut.place)
+        if notice_came_first:
+            # Compare conditions, not dates: one may have been extended and missed again since.
+            answered_conditions = {miss.condition for miss in answered}
+            shares_a_condition = any(miss.condition in answered_conditions for miss in notified)
+            if answered and (shares_a_condition or not notified):
+                return cut
+        elif notified and notified <= answered:
+            return cut
+    if notified:
+        return None
+    # Nothing stood missed, perhaps because a cut had just moved the date that the notice is about.
+    return recent_cut(contract, conditions, _sent_at(notice).date())
+
+
+def _total_after_cut(contract: Contract, cut: Entry[MSQReduced], forfeited: Decimal) -> Decimal:
+    """Return all that is forfeited after a cut, given what was forfeited before it."""
+    share_cut = 1 - Fraction(cut.event.mw) / reduced_from(contract, cut)
+    amount = cents(Fraction(contract.security) * share_cut)
+    # A share of the agreed MSQ includes the earlier cuts. A share of the current MSQ adds to them.
+    return amount + forfeited if contract.reads(ForfeitureBase.CURRENT) else amount
+
+
+def _misses_addressed_by(
+    contract: Contract, conditions: Sequence[Condition], notice: Entry[Event]
+) -> set[Miss]:
+    """Return the misses that a notice is taken to be about.
+
+    Those are what stood missed when it was sent; failing that, as that day began; failing that,
+    on its receipt.
+    """
+    sent = _sent_at(notice)
+    day_began = start_of(sent.date())
+    when_sent: Turn = (sent, sent, notice.place)
+    as_the_day_began: Turn = (day_began, day_began, 0)
+    for turn in (when_sent, as_the_day_began, contract.turn(notice)):
+        if misses := _misses_at(contract, conditions, turn):
+            return misses
+    return set()
+
+
+def _misses_at(contract: Contract, conditions: Sequence[Condition], turn: Turn) -> set[Miss]:
+    """Return the dates that stood missed just before some turn, and hadn't been waived.
+
+    Meeting a condition late doesn't undo the miss [11.4(a)]. Only an extension or a waiver does.
+    """
+    moment, _, _ = turn
+    day = moment.date()
+    waivers = contract.view.of(ConditionPrecedentWaived)
+    waived = {waiver.event.condition for waiver in waivers if contract.turn(waiver) < turn}
+    misses = set()
+    for condition in conditions:
+        due = due_before(contract, condition.dues, turn)
+        unmet_until = min(day, condition.met_on or day)
+        if due < unmet_until and condition.name not in waived:
+            # A condition that stays overdue after a cut is missed again on the final date for all.
+            final_date = contract.dates.at(moment).final_cp_date
+            missed_again = due < final_date < unmet_until
+            misses.add(Miss(condition.name, final_date if missed_again else due))
+    return misses
+
+
+def _last_day_to_pay(contract: Contract, notice: Entry[Event]) -> date:
+    """Return when a forfeiture is due, given a notice that is dated at its receipt."""
+    return contract.business_days.after(notice.at.date(), contract.form.allows.forfeiture_days)
+
+
+def _sent_at(notice: Entry[Event]) -> datetime:
+    """Return when a notice was sent. The entry's own `at` may have been moved to its receipt."""
+    return start_of(notice.event.at)

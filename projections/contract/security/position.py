@@ -1,4 +1,10 @@
-"""The Security: what is forfeited, what is recovered, and what is still at risk."""
+"""Keep the account of the Security: what is forfeited, recovered, at risk or due to be returned.
+
+The Security is a sum that the provider guarantees to AEMO. Each dollar of it is in one of three
+states: unforfeited, outstanding (forfeited, but not yet collected), or recovered (paid by the
+provider, or drawn from the guarantee). Most forms of contract forfeit it for a late Condition
+Precedent; some use it only to secure the repayment of overpayments. [11.3] is a clause.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
@@ -7,8 +13,14 @@ from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events import security as events
 from ncess_domain.events.base import Event
+from ncess_domain.events.security import (
+    SecurityCompensationPaid,
+    SecurityDrawn,
+    SecurityProvided,
+    SecurityRecovery,
+    SecurityReturned,
+)
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Clock, Reduction, Rule, Topic
 from ncess_domain.history.view import Entry, names_of
@@ -16,22 +28,22 @@ from projections.contract.security.forfeitures import Forfeiture, forfeitures, u
 from projections.contract.term.conditions import Condition
 
 MovementKind = Literal["required", "provided", "forfeited", "paid", "drawn", "returned"]
-ReturnState = Literal["held", "due", "due-promptly", "returned"]
+ReturnState = Literal["held", "due", "due-promptly", "returned"]  # "due" has a date
 
 _MOVEMENTS: dict[type[Event], MovementKind] = {
-    events.SecurityProvided: "provided",
-    events.SecurityCompensationPaid: "paid",
-    events.SecurityDrawn: "drawn",
-    events.SecurityReturned: "returned",
+    SecurityProvided: "provided",
+    SecurityCompensationPaid: "paid",
+    SecurityDrawn: "drawn",
+    SecurityReturned: "returned",
 }
 
 
 class Movement(NamedTuple):
-    """A row of the ledger. The three balances always add up to the Security."""
+    """A movement is a row of the account. Its three balances always add up to the Security."""
 
     at: datetime
     movement: MovementKind
-    amount: Decimal | None
+    amount: Decimal | None  # None if the event states no amount
     unforfeited: Decimal
     outstanding: Decimal
     recovered: Decimal
@@ -40,113 +52,154 @@ class Movement(NamedTuple):
 
 
 class Security(NamedTuple):
-    amount: Decimal
+    """This is where the Security stands, with the movements that led there."""
+
+    amount: Decimal  # what the contract requires
     forfeited: Decimal
     recovered: Decimal
-    at_risk: Decimal
-    return_due: date | None
-    return_state: ReturnState | None
+    at_risk: Decimal  # what AEMO could still claim, beyond what is forfeited
+    return_due: date | None  # the day set by 11.3, once every condition is met
+    return_state: ReturnState | None  # None if the contract requires no Security
     forfeitures: Sequence[Forfeiture]
-    ledger: Sequence[Movement]
-    guarantee: Entry[events.SecurityProvided] | None  # the latest, until it is returned
+    ledger: Sequence[Movement]  # never empty: signing is its first row
+    guarantee: Entry[SecurityProvided] | None  # the latest, until it is returned
 
     @property
     def outstanding(self) -> Decimal:
+        """Return what has been forfeited, but not yet paid or drawn."""
         return self.ledger[-1].outstanding
 
-    def return_deadline(self, today: date) -> date | None:
-        """Return the day of 11.3, unless AEMO has needed the guarantee beyond it [11.4(b)]."""
-        due = self.return_due
-        return None if due and today > due and _outstanding_after(self.ledger, due) else due
+    @property
+    def is_claimable(self) -> bool:
+        """Say whether AEMO may yet need the guarantee: some is at risk, or is outstanding."""
+        return self.at_risk > 0 or self.outstanding > 0
 
-    def securing(self, repayable: Decimal) -> "Security":
-        """Where it secures repayment, what is at risk is that, up to what is left of it.
+    def return_deadline(self, today: date) -> date | None:
+        """Return the day by which AEMO has to return the Security, or None if no day binds it.
+
+        AEMO is never late for keeping the guarantee while a forfeiture is outstanding [11.4(b)].
+        """
+        due = self.return_due
+        if due and today > due and _was_outstanding_after(self.ledger, due):
+            return None
+        return due
+
+    def with_repayment_at_risk(self, repayable: Decimal) -> "Security":
+        """Return this position with an overpayment at risk, up to what is left of the Security.
 
         A guarantee for less than the Security yields only its amount, less the drawings on it.
         """
         left = NO_MONEY if self.return_state == "returned" else self.amount - self.recovered
-        if held := self.guarantee:
-            lodged = next(row for row in self.ledger if row.events == (held.name,))
-            drawn = self.recovered - lodged.recovered
-            left = min(left, max(NO_MONEY, held.event.amount - drawn))
+        if guarantee := self.guarantee:
+            when_lodged = next(row for row in self.ledger if row.events == (guarantee.name,))
+            drawn_since = self.recovered - when_lodged.recovered
+            left = min(left, max(NO_MONEY, guarantee.event.amount - drawn_since))
         return self._replace(at_risk=min(repayable, left))
-
-    @property
-    def is_claimable(self) -> bool:
-        """Whether any of it is at risk, or forfeited and yet to be recovered."""
-        return self.at_risk > 0 or self.outstanding > 0
 
 
 def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
-    forfeited = [*forfeitures(contract, conditions)]
-    ledger = [*_ledger(contract, forfeited)]
-    # Lateness that is over, and that a reduction has answered, can cost no more.
-    unanswered = {miss.condition for miss in unanswered_misses(contract, conditions)}
-    was_cut = bool(contract.reductions(Reduction.MISSED_CONDITION))
-    late = any(
-        condition.late and not (was_cut and condition.met and condition.name not in unanswered)
-        for condition in conditions
-    )
+    """Return where the contract's Security stands."""
+    all_forfeitures = list(forfeitures(contract, conditions))
+    ledger = list(_movements(contract, all_forfeitures))
+    latest = ledger[-1]
+    may_be_forfeited = _lateness_can_still_cost(contract, conditions)
+
     return_due = None
     state: ReturnState = "held"
-    if not ledger[-1].unforfeited:
+    if not latest.unforfeited:
         state = "due-promptly"
-    elif contract.form.has(Clock.SECURITY_RETURN) and not late and all(c.met for c in conditions):
-        met_on = (each.met_on for each in conditions if each.met_on)
-        last_met = max(met_on, default=contract.opening.at.date())
-        days = contract.form.allows.security_return_days
-        return_due = contract.business_days.after(last_met, days) if days else None
-        waited = _outstanding_after(ledger, last_met - DAY)
-        state = "due" if return_due and not waited else "due-promptly"
-    if ledger[-1].outstanding > 0:
+    elif contract.form.has(Clock.SECURITY_RETURN) and not may_be_forfeited:
+        return_due, state = _return_after_conditions(contract, conditions, ledger)
+    if latest.outstanding > 0:
         state = "held"  # AEMO may yet have to draw on it [11.4(b)]
-    if contract.view.of(events.SecurityReturned):
+    if contract.view.of(SecurityReturned):
         state = "returned"
-    guarantees = contract.view.of(events.SecurityProvided, events.SecurityReturned)
-    provided = contract.view.of(events.SecurityProvided)
+
     return Security(
         amount=contract.security,
-        forfeited=sum((each.amount for each in forfeited), NO_MONEY),
-        recovered=ledger[-1].recovered,
-        at_risk=ledger[-1].unforfeited if late and state != "returned" else NO_MONEY,
+        forfeited=sum((forfeiture.amount for forfeiture in all_forfeitures), NO_MONEY),
+        recovered=latest.recovered,
+        at_risk=latest.unforfeited if may_be_forfeited and state != "returned" else NO_MONEY,
         return_due=return_due,
         return_state=state if contract.security else None,
-        forfeitures=forfeited,
+        forfeitures=all_forfeitures,
         ledger=ledger,
-        guarantee=provided[-1] if provided and provided[-1] is guarantees[-1] else None,
+        guarantee=_guarantee_in_force(contract),
     )
 
 
-def _outstanding_after(ledger: Sequence[Movement], day: date) -> bool:
+def _lateness_can_still_cost(contract: Contract, conditions: Sequence[Condition]) -> bool:
+    """Say whether a late condition puts the Security at risk.
+
+    It stops doing so once the condition is met and a cut in the contracted MW has answered it.
+    """
+    unanswered = {miss.condition for miss in unanswered_misses(contract, conditions)}
+    was_cut = bool(contract.reductions(Reduction.MISSED_CONDITION))
+    for condition in conditions:
+        is_settled = was_cut and condition.met and condition.name not in unanswered
+        if condition.late and not is_settled:
+            return True
+    return False
+
+
+def _return_after_conditions(
+    contract: Contract, conditions: Sequence[Condition], ledger: Sequence[Movement]
+) -> tuple[date | None, ReturnState]:
+    """Return the due date and the state of the return that follows the last condition [11.3]."""
+    if not all(condition.met for condition in conditions):
+        return None, "held"
+    days_met = (condition.met_on for condition in conditions if condition.met_on)
+    last_met = max(days_met, default=contract.opening.at.date())
+    days_allowed = contract.form.allows.security_return_days
+    if not days_allowed:
+        return None, "due-promptly"
+    due = contract.business_days.after(last_met, days_allowed)
+    waited_for_recovery = _was_outstanding_after(ledger, last_met - DAY)
+    return due, "due-promptly" if waited_for_recovery else "due"
+
+
+def _guarantee_in_force(contract: Contract) -> Entry[SecurityProvided] | None:
+    """Return the latest guarantee, or None if there is none or it has since been returned."""
+    guarantees = contract.view.of(SecurityProvided)
+    guarantees_and_returns = contract.view.of(SecurityProvided, SecurityReturned)
+    if guarantees and guarantees[-1] is guarantees_and_returns[-1]:
+        return guarantees[-1]
+    return None
+
+
+def _was_outstanding_after(ledger: Sequence[Movement], day: date) -> bool:
     """Say whether a forfeited amount was outstanding at any time after a day had ended."""
-    until_then = [row for row in ledger if row.at.date() <= day]
-    since = ledger[max(0, len(until_then) - 1) :]
-    return any(row.outstanding > 0 for row in since)
+    rows_by_then = sum(row.at.date() <= day for row in ledger)
+    closing_row = max(0, rows_by_then - 1)  # its balance still stood when the day ended
+    return any(row.outstanding > 0 for row in ledger[closing_row:])
 
 
-def _ledger(contract: Contract, forfeited: Sequence[Forfeiture]) -> Iterator[Movement]:
-    unforfeited, outstanding, recovered = contract.security, NO_MONEY, NO_MONEY
+def _movements(contract: Contract, all_forfeitures: Sequence[Forfeiture]) -> Iterator[Movement]:
+    """Yield a row for signing, and then for each event that bears on the Security, in order."""
     clauses = contract.form.clauses
+    unforfeited = contract.security
+    outstanding = recovered = NO_MONEY
 
     def row(
         entry: Entry[Event], movement: MovementKind, amount: Decimal | None, clause: str
     ) -> Movement:
-        balances = unforfeited, outstanding, recovered
-        return Movement(entry.at, movement, amount, *balances, clause, (entry.name,))
+        """Make a row with the balances as they now stand."""
+        return Movement(
+            entry.at, movement, amount, unforfeited, outstanding, recovered, clause, (entry.name,)
+        )
 
     yield row(contract.opening, "required", contract.security, clauses[Topic.SECURITY])
-    by_notice = {each.notice.name: each for each in forfeited}
-    for entry in contract.in_effect(
-        [*contract.view.of(*_MOVEMENTS), *(each.notice for each in forfeited)]
-    ):
+    by_notice = {forfeiture.notice.name: forfeiture for forfeiture in all_forfeitures}
+    notices = (forfeiture.notice for forfeiture in all_forfeitures)
+    for entry in contract.in_effect([*contract.view.of(*_MOVEMENTS), *notices]):
         if forfeiture := by_notice.get(entry.name):
-            share = forfeiture.amount
-            unforfeited, outstanding = unforfeited - share, outstanding + share
-            movement = row(entry, "forfeited", share, clauses[Clock.FORFEITURE_PAY])
+            unforfeited -= forfeiture.amount
+            outstanding += forfeiture.amount
+            movement = row(entry, "forfeited", forfeiture.amount, clauses[Clock.FORFEITURE_PAY])
             yield movement._replace(events=names_of(entry, forfeiture.reduction))
             continue
-        if isinstance(entry.event, events.SecurityRecovery):
-            if contract.form.has(Rule.SECURES_REPAYMENT):
+        if isinstance(entry.event, SecurityRecovery):
+            if contract.form.has(Rule.SECURES_REPAYMENT):  # it is drawn without being forfeited
                 unforfeited -= entry.event.amount
             else:
                 outstanding -= entry.event.amount

@@ -1,7 +1,16 @@
-"""Each Condition Precedent: when it is due, and whether it was met in time."""
+"""Follow each Condition Precedent: when it is due, and whether it was met in time.
+
+A Condition Precedent is something that the provider has to do before the service starts. It is met
+by being satisfied or waived. Missing it lets AEMO terminate [3.5], or cut the MW contracted for
+(the MSQ) instead [3.7]. Numbers in brackets are clauses. `final_cp_date` is the contract's last
+date for any condition.
+
+A due date can move, so it is kept as `Steps`: each value, from when, and the event that set it.
+`contract.turn(entry)` gives an event's place in the order of taking effect, which is by receipt.
+"""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 from ncess_domain.contract.aggregate import Contract
@@ -22,112 +31,163 @@ from ncess_domain.history.view import Entry, names_of
 
 ConditionState = Literal["open", "overdue", "satisfied", "waived"]
 
+# What `Contract.turn` returns: when an event was received, when it was sent, and its place in the
+# order of recording. Events take effect in the order of their turns.
+Turn = tuple[datetime, datetime, int]
+
+
+class Shortening(NamedTuple):
+    """A shortening is an "extension" that would bring a date forward, and so has no effect."""
+
+    extension: Entry[Event]
+    due: date  # the date that still stands
+
 
 class Condition(NamedTuple):
+    """This is one Condition Precedent, with the history of its due date."""
+
     name: str
     dues: Steps[date]
     state: ConditionState
-    met: Entry[ConditionEvent] | None
+    met: Entry[ConditionEvent] | None  # its first satisfaction or waiver
     late: bool  # overdue, or satisfied after its present due date and never waived
-    events: tuple[str, ...]
-    last_days: Steps[date] | None  # after which missing it is a ground; None if it never is
-    shortenings: tuple[tuple[Entry[Event], date], ...]  # each with the date that it left alone
+    events: tuple[str, ...]  # the names of the events that set its dates and met it
+    last_days: Steps[date] | None  # after this day AEMO may terminate; None if AEMO never may
+    shortenings: tuple[Shortening, ...]
 
     @property
     def due(self) -> date:
+        """Return the due date as it now stands."""
         return self.dues.last
 
     @property
     def met_on(self) -> date | None:
+        """Return the day on which the condition was met, or None if it is unmet."""
         return self.met.at.date() if self.met else None
 
 
 def conditions(contract: Contract) -> list[Condition]:
-    found = [_condition(contract, *each) for each in (contract.terms.conditions or {}).items()]
-    return sorted(found, key=lambda condition: condition.due)
+    """Return the contract's Conditions Precedent, in order of due date."""
+    signed_dates = contract.terms.conditions or {}
+    unsorted = [_condition(contract, name, due) for name, due in signed_dates.items()]
+    return sorted(unsorted, key=lambda condition: condition.due)
 
 
-def _condition(contract: Contract, name: str, first_due: date) -> Condition:
+def due_before(contract: Contract, dues: Steps[date], turn: Turn) -> date:
+    """Return the due date that was in force just before an event with this turn took effect."""
+    original, *changes = dues
+    due = original.value
+    for change in changes:
+        if contract.turn(change.entry) < turn:
+            due = change.value
+    return due
+
+
+def ground_of(
+    contract: Contract, conditions: Iterable[Condition], notice: Entry[TerminationNoticeIssued]
+) -> Ground | None:
+    """Return the ground of a termination notice, or None if it has no ground that can be told.
+
+    A notice that names no ground is taken to be for a condition missed at its receipt [3.5].
+    """
+    if notice.event.ground:
+        return contract.form.ground_named(notice.event.ground)
+    received = contract.received(notice)
+    if received > contract.ending.at:
+        return None
+    turn = contract.turn(notice)
+    for condition in conditions:
+        was_met = condition.met and contract.turn(condition.met) < turn
+        if was_met or not condition.last_days:
+            continue
+        if due_before(contract, condition.last_days, turn) < received.date():
+            return Ground.CONDITION_MISSED
+    return None
+
+
+def _condition(contract: Contract, name: str, signed_due: date) -> Condition:
+    """Work out one condition's dates and state, from the due date that was signed."""
     met = contract.conditions_met.get(name)
-    dues, shortenings = _dues(contract, name, first_due, met)
-    waivers = contract.in_effect(
-        e for e in contract.view.of(ConditionPrecedentWaived) if e.event.condition == name
-    )
+    dues, shortenings = _due_dates(contract, name, signed_due, met)
+    all_waivers = contract.view.of(ConditionPrecedentWaived)
+    waivers = contract.in_effect(waiver for waiver in all_waivers if waiver.event.condition == name)
+    state: ConditionState
     if met is None:
         late = dues.last < contract.view.today
-        state: ConditionState = "overdue" if late else "open"
+        state = "overdue" if late else "open"
     else:
         late = not waivers and met.at.date() > dues.last
         state = "waived" if isinstance(met.event, ConditionPrecedentWaived) else "satisfied"
     events = names_of(*(step.entry for step in dues), met, *waivers)
-    return Condition(name, dues, state, met, late, events, _last_days(contract, dues), shortenings)
+    last_days = _last_days_before_termination(contract, dues)
+    return Condition(name, dues, state, met, late, events, last_days, shortenings)
 
 
-def _dues(
-    contract: Contract, name: str, due: date, met: Entry[ConditionEvent] | None
-) -> tuple[Steps[date], tuple[tuple[Entry[Event], date], ...]]:
-    original = Step(contract.opening.at, due, contract.opening)
-    on_final_date = due == contract.terms.final_cp_date
-    written = due  # the last date that was set in writing, which a reduction doesn't do
-    changes, shortenings = [], []
-    for entry in _moving(contract, name):
-        final = contract.dates.at(entry.at).final_cp_date
-        unmet = not met or contract.turn(met) > contract.turn(entry)
+def _due_dates(
+    contract: Contract, name: str, signed_due: date, met: Entry[ConditionEvent] | None
+) -> tuple[Steps[date], tuple[Shortening, ...]]:
+    """Return the history of a condition's due date, and the extensions that had no effect."""
+    due = signed_due
+    due_in_writing = signed_due  # a reduction moves `due`, but sets no date in writing
+    follows_final_date = signed_due == contract.terms.final_cp_date
+    changes = []
+    shortenings = []
+    for entry in _events_moving_the_date(contract, name):
+        final_date = contract.dates.at(entry.at).final_cp_date
+        is_unmet = not met or contract.turn(met) > contract.turn(entry)
         match entry.event:
-            case ConditionPrecedentDateExtended(due=new) if new < written:
-                shortenings.append((entry, written))
+            case ConditionPrecedentDateExtended(due=extended) if extended < due_in_writing:
+                shortenings.append(Shortening(entry, due_in_writing))
                 continue
-            case ConditionPrecedentDateExtended(due=new):
-                written, on_final_date = new, new == final
-            case MSQReduced() if unmet and due < entry.at.date():
-                new, on_final_date = final, True
-            case ForceMajeureAccepted() | DatesVaried() if on_final_date and final != due:
-                new, written = final, final if written == due else min(written, final)
+            case ConditionPrecedentDateExtended(due=extended):
+                due = due_in_writing = extended
+                follows_final_date = extended == final_date
+            case MSQReduced() if is_unmet and due < entry.at.date():
+                # The reduction answers the miss, so the condition is due on the final date.
+                due = final_date
+                follows_final_date = True
+            case ForceMajeureAccepted() | DatesVaried() if follows_final_date and final_date != due:
+                if due_in_writing == due:
+                    due_in_writing = final_date
+                else:
+                    due_in_writing = min(due_in_writing, final_date)
+                due = final_date
             case _:
                 continue
-        due = new
         changes.append(Step(entry.at, due, entry))
+    original = Step(contract.opening.at, signed_due, contract.opening)
     return Steps(original, changes), tuple(shortenings)
 
 
-def _moving(contract: Contract, name: str) -> Iterable[Entry[Event]]:
-    """The events that can move a condition's date, as they take effect."""
-    view = contract.view
+def _events_moving_the_date(contract: Contract, name: str) -> Iterable[Entry[Event]]:
+    """Return the events that can move a condition's date, in the order of taking effect."""
+    extensions = contract.view.of(ConditionPrecedentDateExtended)
     entries: list[Entry[Event]] = [
-        *(e for e in view.of(ConditionPrecedentDateExtended) if e.event.condition == name),
-        *view.of(ForceMajeureAccepted, DatesVaried),
+        *(extension for extension in extensions if extension.event.condition == name),
+        *contract.view.of(ForceMajeureAccepted, DatesVaried),
     ]
     if not contract.reads(ConditionAfterCut.STILL_OVERDUE):
         entries += contract.reductions(Reduction.MISSED_CONDITION)
     return contract.in_effect(entries)
 
 
-def _last_days(contract: Contract, dues: Steps[date]) -> Steps[date] | None:
+def _last_days_before_termination(contract: Contract, dues: Steps[date]) -> Steps[date] | None:
+    """Return the day after which missing a condition is a ground, or None if it never is one.
+
+    That is the due date, unless the form of contract waits for the final date as well.
+    """
     if contract.form.missed_only_with_security and not contract.security:
         return None
     if not contract.form.missed_only_after_final_date:
         return dues
-    moves = [(step.start, step.entry) for steps in (contract.dates, dues) for step in [*steps][1:]]
-    signed = max(next(iter(dues)).value, next(iter(contract.dates)).value.final_cp_date)
-    return Steps(
-        Step(contract.opening.at, signed, contract.opening),
-        (Step(at, max(dues.at(at), contract.dates.at(at).final_cp_date), e) for at, e in moves),
-    )
+    signed_dates, *date_changes = contract.dates
+    signed_due, *due_changes = dues
 
+    def later_date(change_at: datetime, set_by: Entry[Event]) -> Step[date]:
+        final_date = contract.dates.at(change_at).final_cp_date
+        return Step(change_at, max(dues.at(change_at), final_date), set_by)
 
-def ground_of(
-    contract: Contract, conditions: Iterable[Condition], notice: Entry[TerminationNoticeIssued]
-) -> Ground | None:
-    """The ground that a notice names; else a condition that was missed at its receipt [3.5]."""
-    if notice.event.ground:
-        return contract.form.ground_named(notice.event.ground)
-    turn, received = contract.turn(notice), contract.received(notice)
-    if received > contract.ending.at:
-        return None
-    for each in conditions:
-        if each.last_days and not (each.met and contract.turn(each.met) < turn):
-            original, *moves = each.last_days
-            last_day = [original, *(m for m in moves if contract.turn(m.entry) < turn)][-1].value
-            if last_day < received.date():
-                return Ground.CONDITION_MISSED
-    return None
+    changes = [later_date(step.start, step.entry) for step in date_changes]
+    changes += [later_date(step.start, step.entry) for step in due_changes]
+    signed_last_day = max(signed_due.value, signed_dates.value.final_cp_date)
+    return Steps(Step(contract.opening.at, signed_last_day, contract.opening), changes)

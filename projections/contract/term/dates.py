@@ -1,4 +1,9 @@
-"""When the contract starts and ends."""
+"""Work out when a contract's service starts and ends, and whether it is running.
+
+The service starts on the earliest start date, or when the last Condition Precedent is met if that
+is later [2.1]. It ends on the end date, or earlier by a termination notice [13.1(b)]. Numbers in
+brackets are clauses. The as-at is the time at which the contract is being looked at.
+"""
 
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -11,32 +16,44 @@ TermState = Literal["pending", "active", "expired", "terminated"]
 
 
 class Term(NamedTuple):
+    """The term is the time from the start of the service to the end of the contract."""
+
     state: TermState
-    starts_at: datetime | None  # None while a condition is unmet, or if it never starts
+    starts_at: datetime | None  # None while a condition is unmet, or if the service never starts
     ends_at: datetime
     paid_until: datetime  # earlier than the end if a notice came after its own date [13.2(b)]
-    notice: Entry[TerminationNoticeIssued] | None  # the one that ends it early
-    events: tuple[str, ...]
+    notice: Entry[TerminationNoticeIssued] | None  # the notice that ends the contract early
+    events: tuple[str, ...]  # the names of the events that set these dates
 
     @property
     def ended(self) -> bool:
+        """Say whether the contract has expired or been terminated."""
         return self.state in ("expired", "terminated")
 
     def covers(self, moment: datetime) -> bool:
+        """Say whether a moment lies between the start of the service and the end."""
         return self.starts_at is not None and self.starts_at <= moment < self.ends_at
 
 
 def term(contract: Contract) -> Term:
-    ends_at, _, notice = contract.ending
+    """Return the contract's term, and its state at the as-at."""
+    # `ending` foresees a notice that is in the post. Money goes only by notices received.
+    ends_at = contract.ending.at
+    notice = contract.ending.notice
     paid_until = min(ends_at, contract.ending_in_effect.paid_until)
+
     starts_at = contract.commencement(contract.dates.last.earliest_start)
     if starts_at and starts_at >= ends_at:
         starts_at = None
 
+    state: TermState
     if contract.view.as_at >= ends_at:
-        state: TermState = "terminated" if notice else "expired"
+        state = "terminated" if notice else "expired"
+    elif starts_at and starts_at <= contract.view.as_at:
+        state = "active"
     else:
-        state = "active" if starts_at and starts_at <= contract.view.as_at else "pending"
+        state = "pending"
 
-    entries = [notice, *(step.entry for step in contract.dates), *contract.conditions_met.values()]
-    return Term(state, starts_at, ends_at, paid_until, notice, tuple(e.name for e in entries if e))
+    set_by = [notice, *(step.entry for step in contract.dates), *contract.conditions_met.values()]
+    events = tuple(entry.name for entry in set_by if entry)
+    return Term(state, starts_at, ends_at, paid_until, notice, events)

@@ -1,4 +1,13 @@
-"""The intervals of the Service Period, as an array of whole seconds."""
+"""List the intervals in which the service is owed, as arrays that can be searched quickly.
+
+The Service Period is the window of each day in which the provider has to be available, such as
+17:30 to 21:30. It is divided into intervals of equal length. A Trading Day is the market's day,
+which may open at 08:00 rather than at midnight. The availability ledger and payments use these.
+
+Times in arrays are whole seconds since 1970, in market time. An interval's position is its index in
+the arrays. Neighbouring intervals are picked out by a `range` of positions, or by a `first` and
+a `stop` (the position after the last), as in a slice.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime, timedelta
@@ -23,30 +32,41 @@ _SECOND = timedelta(seconds=1)
 
 
 def seconds(moment: datetime) -> int:
+    """Return a time as whole seconds since 1970."""
     return (moment - _EPOCH) // _SECOND
 
 
 def all_seconds(moments: Iterable[datetime]) -> Integers:
+    """Return some times as an array of whole seconds since 1970."""
     return np.array([(moment - _EPOCH) // _SECOND for moment in moments], dtype=np.int64)
 
 
 def moment_at(second: int) -> datetime:
+    """Return the time that is this many seconds after 1970 began."""
     return _EPOCH + int(second) * _SECOND
 
 
 def running_count(flags: Flags) -> Integers:
-    """Element n is how many of the first n flags are set."""
+    """Return an array whose element n is how many of the first n flags are set.
+
+    It is one longer than `flags`, so that `counts[stop] - counts[first]` counts any slice.
+    """
     return np.concatenate(([0], np.cumsum(flags, dtype=np.int64)))
 
 
-def in_order(numbers: Integers) -> Integers:
-    """Each number once, from the least. `np.unique` would spend 10 ms importing masked arrays."""
+def sorted_unique(numbers: Integers) -> Integers:
+    """Return each number once, in order. `np.unique` would spend 10 ms importing masked arrays."""
     ordered = np.sort(numbers)
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
+    return ordered[_differs_from_previous(ordered)]
+
+
+def _differs_from_previous(ordered: Integers) -> Flags:
+    """Flag the first of each run of equal numbers, in a sorted array."""
+    return np.diff(ordered, prepend=ordered[:1] - 1) > 0
 
 
 class Intervals:
-    """Intervals of one length, in time order. A `range` of positions picks some out."""
+    """These are intervals of one length in time order, with gaps between the days' windows."""
 
     def __init__(self, starts: Integers, minutes: int, market: Market) -> None:
         self.starts = starts
@@ -58,75 +78,108 @@ class Intervals:
         return len(self.starts)
 
     def start(self, position: int) -> datetime:
+        """Return when the interval at a position starts."""
         return moment_at(self.starts[position])
 
     def end(self, position: int) -> datetime:
+        """Return when the interval at a position ends."""
         return moment_at(self.ends[position])
 
     def span(self, positions: range) -> tuple[datetime, datetime]:
-        """From the start of the first of these to the end of the last."""
+        """Return the start of the first of these intervals, and the end of the last."""
         return self.start(positions[0]), self.end(positions[-1])
 
     def overlapping(self, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
-        """For each period, the first interval that it touches and the one after its last."""
-        return self.ends.searchsorted(starts, "right"), self.starts.searchsorted(ends, "left")
+        """Return the first and the stop of the intervals that each of some periods touches."""
+        firsts = self.ends.searchsorted(starts, "right")  # the first to end after it starts
+        stops = self.starts.searchsorted(ends, "left")  # the first to start once it has ended
+        return firsts, stops
 
     def inside(self, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
-        """For each period, the first interval wholly in it and the one after its last."""
-        return self.starts.searchsorted(starts, "left"), self.ends.searchsorted(ends, "right")
+        """Return the first and the stop of the intervals that lie wholly in each period."""
+        firsts = self.starts.searchsorted(starts, "left")  # the first to start once it has started
+        stops = self.ends.searchsorted(ends, "right")  # the first to end after it ends
+        return firsts, stops
 
     def count(self, flags: Flags, starts: Integers, ends: Integers) -> Integers:
-        """For each period, how many of the intervals that it touches are flagged."""
-        so_far, (firsts, stops) = running_count(flags), self.overlapping(starts, ends)
-        return so_far[stops] - so_far[firsts]
+        """Count the flagged intervals that each period touches, given a flag for each interval."""
+        flagged_before = running_count(flags)
+        firsts, stops = self.overlapping(starts, ends)
+        return flagged_before[stops] - flagged_before[firsts]
 
     def touching(self, start: datetime, end: datetime) -> range:
-        first, stop = self.overlapping(all_seconds([start]), all_seconds([end]))
-        return range(first[0], stop[0])
+        """Return the positions of the intervals that lie at least partly between two times."""
+        firsts, stops = self.overlapping(all_seconds([start]), all_seconds([end]))
+        return range(firsts[0], stops[0])
 
     def between(self, first: date | None, last: date | None) -> range:
-        """The intervals of these Trading Days, both included."""
+        """Return the positions in the Trading Days `first` to `last`. None sets no bound."""
         start = self._market.opening(first) if first else datetime.min
-        return self.touching(start, self._market.opening(last + DAY) if last else datetime.max)
+        end = self._market.opening(last + DAY) if last else datetime.max
+        return self.touching(start, end)
 
     @cached_property
     def trading_days(self) -> Mapping[date, range]:
-        numbers = (self.starts - seconds(self._market.opening(_EPOCH))) // SECONDS_IN_A_DAY
-        firsts = np.flatnonzero(np.diff(numbers, prepend=numbers[:1] - 1))
-        dates = map(date.fromordinal, (numbers[firsts] + _EPOCH.toordinal()).tolist())
-        ranges = starmap(range, pairwise([*firsts.tolist(), len(self)]))
-        return dict(zip(dates, ranges, strict=True))
+        """Return the positions of each Trading Day's intervals, for the days that have any."""
+        first_opening = seconds(self._market.opening(_EPOCH))
+        day_numbers = (self.starts - first_opening) // SECONDS_IN_A_DAY  # one for each interval
+        firsts = np.flatnonzero(_differs_from_previous(day_numbers))  # one for each day
+        ordinals = day_numbers[firsts] + _EPOCH.toordinal()
+        dates = map(date.fromordinal, ordinals.tolist())
+        positions = starmap(range, pairwise([*firsts.tolist(), len(self)]))
+        return dict(zip(dates, positions, strict=True))
 
     def pieces(self, cuts: Iterable[datetime]) -> Iterator[tuple[date, range]]:
-        """Each Trading Day's intervals, split again wherever one starts at or after a cut."""
-        firsts = (span.start for span in self.trading_days.values())
-        edges = {*firsts, *self.starts.searchsorted(all_seconds(cuts)).tolist(), len(self)}
-        for first, stop in pairwise(sorted(edges)):
+        """Yield each Trading Day with its positions, in several pieces if a cut falls within it.
+
+        A new piece begins with the first interval that starts at or after the cut.
+        """
+        day_firsts = (positions.start for positions in self.trading_days.values())
+        cut_firsts = self.starts.searchsorted(all_seconds(cuts)).tolist()
+        for first, stop in pairwise(sorted({*day_firsts, *cut_firsts, len(self)})):
             yield self._market.trading_day(self.start(first)), range(first, stop)
 
 
 def published_windows(contract: Contract) -> dict[date, Entry[ServiceWindowsPublished]]:
-    """Each day whose window AEMO has set, with the latest event that set it."""
-    entries = contract.view.of(ServiceWindowsPublished)
-    return {day: entry for entry in entries for day in entry.event.days}
+    """Return each day whose window AEMO has published, with the latest event that set it."""
+    publications = contract.view.of(ServiceWindowsPublished)
+    return {day: publication for publication in publications for day in publication.event.days}
 
 
 def service_period(contract: Contract, start: datetime, end: datetime) -> Intervals:
-    """The intervals of the Service Period that lie wholly between two times."""
-    first, step = start.date(), contract.form.ledger_minutes
-    count = max(0, (end.date() - first).days + 1)
-    windows = np.tile(window_minutes(contract.service_window), (count, 1))
-    for day, entry in published_windows(contract).items():
-        if 0 <= (offset := (day - first).days) < count:
-            windows[offset] = window_minutes(entry.event.days[day])
-    lengths = (windows[:, 1] - windows[:, 0]) // step
-    if contract.terms.service_days:
-        lengths *= np.fromiter(
-            map(contract.terms.is_service_day, days(first, first + count * DAY)), bool
-        )
+    """Return the intervals of the Service Period that lie wholly between two times."""
+    minutes = contract.form.ledger_minutes
+    first_day = start.date()
+    day_count = max(0, (end.date() - first_day).days + 1)
 
-    opens = seconds(start_of(first)) + np.arange(count) * SECONDS_IN_A_DAY + windows[:, 0] * 60
-    within_day = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    starts = np.repeat(opens, lengths) + within_day * step * 60
-    whole = (starts >= seconds(start)) & (starts + step * 60 <= seconds(end))
-    return Intervals(starts[whole], step, contract.market)
+    # These arrays have one element for each calendar day.
+    opens, closes = _daily_windows(contract, first_day, day_count)
+    interval_counts = (closes - opens) // minutes
+    if contract.terms.service_days:
+        all_days = days(first_day, first_day + day_count * DAY)
+        is_service_day = np.fromiter(map(contract.terms.is_service_day, all_days), bool)
+        interval_counts *= is_service_day
+    midnights = seconds(start_of(first_day)) + np.arange(day_count) * SECONDS_IN_A_DAY
+    window_starts = midnights + opens * 60
+    day_firsts = np.cumsum(interval_counts) - interval_counts
+
+    # These have one for each interval: start = its window's start + its number in the day × length.
+    number_in_day = np.arange(interval_counts.sum()) - np.repeat(day_firsts, interval_counts)
+    starts = np.repeat(window_starts, interval_counts) + number_in_day * minutes * 60
+    is_inside = (starts >= seconds(start)) & (starts + minutes * 60 <= seconds(end))
+    return Intervals(starts[is_inside], minutes, contract.market)
+
+
+def _daily_windows(
+    contract: Contract, first_day: date, day_count: int
+) -> tuple[Integers, Integers]:
+    """Return when each day's window opens, and when it closes, in minutes after midnight.
+
+    A window that AEMO has published for a day replaces the contract's standing window.
+    """
+    windows = np.tile(window_minutes(contract.service_window), (day_count, 1))  # shape (days, 2)
+    for day, publication in published_windows(contract).items():
+        day_number = (day - first_day).days
+        if 0 <= day_number < day_count:
+            windows[day_number] = window_minutes(publication.event.days[day])
+    return windows[:, 0], windows[:, 1]

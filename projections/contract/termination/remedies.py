@@ -1,6 +1,12 @@
-"""Breaches and Insolvency Events, and the time allowed to remedy each."""
+"""List the provider's defaults, and the time allowed to remedy each [13.1(a)(iii), (iv)].
 
-from collections.abc import Iterator, Sequence
+A default is a breach that AEMO has notified, or an Insolvency Event. If it isn't remedied in time,
+AEMO may terminate. The grounds for termination and the deadlines are both worked out from this
+list. AEMO can extend the time, so the due date is kept as `Steps`: each value, from when it held,
+and the event that set it. Numbers in brackets are clauses of the contract.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -11,53 +17,71 @@ from ncess_domain.events.base import Event
 from ncess_domain.forms.codes import Ground
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, names_of
+from projections.contract.term.conditions import Shortening
 
 
 class DefaultToRemedy(NamedTuple):
+    """This is one breach or insolvency, with its due date and its remedy."""
+
     ground: Ground  # breach or insolvency
-    entry: Entry[Event]
-    arises: date  # the day of receipt, or of the Insolvency Event
-    dues: Steps[date] | None  # the last day for a remedy, if there is time for one
+    entry: Entry[Event]  # the event that records the default
+    arises: date  # the day on which the notice was received, or of the Insolvency Event
+    dues: Steps[date] | None  # the last day for a remedy; None if no time is allowed for one
     remedy: Entry[Event] | None
-    shortenings: Sequence[tuple[Entry[Event], date]]  # each with the date that it left alone
+    shortenings: Sequence[Shortening]  # "extensions" to an earlier date, which have no effect
 
     @property
     def events(self) -> tuple[str, ...]:
-        return names_of(self.entry, *(step.entry for step in self.dues or ()), self.remedy)
+        """Return the names of the default's event, its extensions and its remedy."""
+        extensions = (step.entry for step in self.dues or ())
+        return names_of(self.entry, *extensions, self.remedy)
 
 
 def defaults(contract: Contract) -> Sequence[DefaultToRemedy]:
-    view = contract.view
-    extensions = view.naming(events.RemedyPeriodExtended, "matter")
+    """Return every breach and insolvency on record, whether or not it has been remedied."""
+    # Both of these are keyed by the name of the default that an event is about.
+    extensions = contract.view.naming(events.RemedyPeriodExtended, "matter")
     remedies = {
-        **view.naming(events.BreachRemedied, "breach"),
-        **view.naming(events.InsolvencyRemedied, "insolvency"),
+        **contract.view.naming(events.BreachRemedied, "breach"),
+        **contract.view.naming(events.InsolvencyRemedied, "insolvency"),
     }
-    found = []
-    for ground, entry, arises in _arisen(contract):
-        steps: list[Step[date]] = []
-        shortenings: list[tuple[Entry[Event], date]] = []
-        if (days := contract.form.allows.remedy_days) and events.is_remediable(entry.event):
-            steps.append(Step(entry.at, contract.business_days.after(arises, days), entry))
-            for extension in contract.in_effect(extensions.get(entry.name, ())):
-                if extension.event.due < steps[-1].value:
-                    shortenings.append((extension, steps[-1].value))
-                else:
-                    steps.append(Step(extension.at, extension.event.due, extension))
-        dues = Steps(steps[0], steps[1:]) if steps else None
+    days_allowed = contract.form.allows.remedy_days
+    all_defaults = []
+    for ground, entry, arises in _defaults_on_record(contract):
+        dues = None
+        shortenings: list[Shortening] = []
+        if days_allowed and events.is_remediable(entry.event):
+            first_due = Step(entry.at, contract.business_days.after(arises, days_allowed), entry)
+            received_extensions = contract.in_effect(extensions.get(entry.name, ()))
+            dues, shortenings = _apply_extensions(first_due, received_extensions)
         remedy = remedies[entry.name][0] if entry.name in remedies else None
-        found.append(DefaultToRemedy(ground, entry, arises, dues, remedy, shortenings))
-    return found
+        all_defaults.append(DefaultToRemedy(ground, entry, arises, dues, remedy, shortenings))
+    return all_defaults
 
 
-def _arisen(contract: Contract) -> Iterator[tuple[Ground, Entry[Event], date]]:
+def _defaults_on_record(contract: Contract) -> Iterator[tuple[Ground, Entry[Event], date]]:
+    """Yield each default's ground, its event, and the day from which its time to remedy runs."""
     for notice in contract.view.of(events.BreachNotified):
         yield Ground.BREACH, notice, contract.received(notice).date()
-    for event in contract.view.of(events.InsolvencyEventOccurred):
-        yield Ground.INSOLVENCY, event, event.at.date()
+    for insolvency in contract.view.of(events.InsolvencyEventOccurred):
+        yield Ground.INSOLVENCY, insolvency, insolvency.at.date()
     for application in contract.view.of(events.InsolvencyApplicationMade):
-        yield (
-            Ground.INSOLVENCY,
-            application,
-            application.at.date() + (contract.form.allows.dismissal_days + 1) * DAY,
-        )
+        # An application is an Insolvency Event once the time to have it dismissed is up [1.2].
+        last_day_to_dismiss = application.at.date() + contract.form.allows.dismissal_days * DAY
+        yield Ground.INSOLVENCY, application, last_day_to_dismiss + DAY
+
+
+def _apply_extensions(
+    first_due: Step[date], extensions: Iterable[Entry[events.RemedyPeriodExtended]]
+) -> tuple[Steps[date], list[Shortening]]:
+    """Return the history of the due date, and the extensions that would have shortened it."""
+    due = first_due.value
+    changes = []
+    shortenings = []
+    for extension in extensions:
+        if extension.event.due < due:
+            shortenings.append(Shortening(extension, due))
+        else:
+            due = extension.event.due
+            changes.append(Step(extension.at, due, extension))
+    return Steps(first_due, changes), shortenings

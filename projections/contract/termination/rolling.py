@@ -1,4 +1,12 @@
-"""Counts unavailable intervals in each day's rolling window, and finds each day's outage."""
+"""Do the daily arithmetic for the two grounds of termination that come from unavailability.
+
+`Rolling` counts the unavailable intervals in the window before each day, such as the last 90 days
+[13.1(a)(i)]. `Outages` measures the unbroken outage that was running at each day's end
+[13.1(a)(ii)]. Numbers in brackets are clauses. Both work on all the days at once, as arrays.
+
+The ledger lists the intervals in which the service was owed, and flags those that were unavailable.
+A position is an index into it, and `first:stop` is a slice of it. Times are seconds since 1970.
+"""
 
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -23,71 +31,82 @@ from projections.contract.term.intervals import (
 
 
 class Window(NamedTuple):
-    """The rolling window of one day: the calendar days before it."""
+    """A window is the calendar days before one day, over which that day's availability is taken."""
 
-    day: date
+    day: date  # the day judged, which is not itself in the window
     first_day: date
-    positions: range
-    intervals: int  # the denominator
+    positions: range  # the ledger's intervals in the window
+    intervals: int  # the number of intervals of which `unavailable` is taken as a share
     unavailable: int
-    short: bool  # it reaches back before the start
-    tolerated: int  # the most that may be unavailable
-    holds: bool
+    short: bool  # the window reaches back before the service started
+    tolerated: int  # the most intervals that may be unavailable
+    holds: bool  # the ground holds: AEMO may terminate on this day
 
     @property
     def days(self) -> int:
+        """Return the window's length in days."""
         return (self.day - self.first_day).days
 
     @property
     def to_spare(self) -> int:
+        """Return how many more intervals could be lost without passing the limit."""
         return max(0, self.tolerated - self.unavailable)
 
     @property
     def over(self) -> int:
+        """Return how many intervals were lost beyond the limit."""
         return max(0, self.unavailable - self.tolerated)
 
     @property
     def availability_pct(self) -> Fraction | None:
-        return Tally(self.intervals, self.unavailable, 0).availability_pct
+        """Return the percentage that was available, or None if the window has no intervals."""
+        return Tally(self.intervals, self.unavailable, provisional=0).availability_pct
 
 
 class Rolling:
-    """The windows of `count` days in a row, counting only what was lost from `since`."""
+    """This holds the windows of consecutive days. Each array has one element for each day."""
 
     def __init__(
         self,
         contract: Contract,
         ledger: Ledger,
         started: date,
-        first: date,
-        count: int,
+        first_day: date,
+        day_count: int,
         since: datetime | None = None,
     ) -> None:
-        self._first = first
-        midnights = _midnights(first, count)
-        self._opens = _shifted(midnights, contract.form.availability_window, -1)
-        self._firsts, self._stops = ledger.intervals.inside(self._opens, midnights)
-        lost = running_count(_lost_since(ledger, since))
-        self.unavailable = lost[self._stops] - lost[self._firsts]
-        self.intervals = self._stops - self._firsts
-        self.short: Flags = self._opens < seconds(start_of(started))
+        """Work out `day_count` windows from `first_day`, for a service that began on `started`.
 
-        if contract.reads(EarlyWindow.FULL):
-            standing = contract.window_length // contract.form.ledger_minutes
-            full = (midnights - self._opens) // SECONDS_IN_A_DAY * standing
-            self.intervals = np.where(self.short, full, self.intervals)
+        With `since`, count only the intervals that were lost from that time on.
+        """
+        self._first_day = first_day
+        window_ends = _midnights(first_day, day_count)
+        self._window_starts = _shifted(window_ends, contract.form.availability_window, sign=-1)
+        self._firsts, self._stops = ledger.intervals.inside(self._window_starts, window_ends)
+
+        lost_before = running_count(_lost_since(ledger, since))  # by position
+        self.unavailable = lost_before[self._stops] - lost_before[self._firsts]
+        self.intervals = self._stops - self._firsts
+        self.short: Flags = self._window_starts < seconds(start_of(started))
+
+        # The contract doesn't say how to judge a short window. By default, what it holds counts.
+        if contract.reads(EarlyWindow.FULL):  # count the days before the start as available
+            intervals_a_day = contract.window_length // contract.form.ledger_minutes
+            days_in_window = (window_ends - self._window_starts) // SECONDS_IN_A_DAY
+            self.intervals = np.where(self.short, days_in_window * intervals_a_day, self.intervals)
         self.tolerated = self.intervals * contract.form.unavailable_limit_pct // 100
         self.holds: Flags = self.unavailable > self.tolerated
-        if contract.reads(EarlyWindow.WAIT):
+        if contract.reads(EarlyWindow.WAIT):  # there is no ground until a full window has run
             self.holds &= ~self.short
 
     def __len__(self) -> int:
         return len(self.holds)
 
     def __getitem__(self, number: int) -> Window:
+        """Return the window of the day that is `number` days after the first."""
         return Window(
-            day=self._first + number * DAY,
-            first_day=moment_at(self._opens[number]).date(),
+            day=self._first_day + number * DAY,
+            first_day=moment_at(self._window_starts[number]).date(),
             positions=range(self._firsts[number], self._stops[number]),
             intervals=int(self.intervals[number]),
             unavailable=int(self.unavailable[number]),
@@ -98,46 +117,67 @@ class Rolling:
 
 
 class Outages:
-    """For each of `count` days in a row, the unbroken unavailable run that ends its ledger."""
+    """This holds the outage that was running at the end of each of some consecutive days.
+
+    An outage is an unbroken run of unavailable intervals. `holds` says for each day whether its
+    outage had by then lasted longer than the contract allows.
+    """
 
     def __init__(
         self,
         contract: Contract,
         ledger: Ledger,
-        first: date,
-        count: int,
+        first_day: date,
+        day_count: int,
         since: datetime | None = None,
     ) -> None:
+        """With `since`, count only the intervals that were lost from that time on."""
         intervals = ledger.intervals
-        self._stops = intervals.ends.searchsorted(_midnights(first + DAY, count), "right")
-        after_available = np.where(_lost_since(ledger, since), 0, np.arange(1, len(intervals) + 1))
-        self._firsts = np.concatenate(([0], np.maximum.accumulate(after_available)))[self._stops]
-        running = self._firsts < self._stops
-        limits = _shifted(intervals.starts[self._firsts[running]], contract.form.longest_outage, 1)
-        self.holds: Flags = np.zeros(count, bool)
-        self.holds[running] = intervals.ends[self._stops[running] - 1] > limits
+        # An outage that runs up to a stop begins just after the last available interval before it.
+        # For lost = [no, yes, yes, no, yes], the firsts for stops 0 to 5 are [0, 1, 1, 1, 4, 4].
+        next_positions = np.arange(1, len(intervals) + 1)
+        after_available = np.where(_lost_since(ledger, since), 0, next_positions)
+        first_by_stop = np.concatenate(([0], np.maximum.accumulate(after_available)))
+
+        # These have one element for each day.
+        day_ends = _midnights(first_day + DAY, day_count)
+        self._stops = intervals.ends.searchsorted(day_ends, "right")
+        self._firsts = first_by_stop[self._stops]
+        in_outage = self._firsts < self._stops
+
+        # These have one for each day that ended in an outage.
+        outage_starts = intervals.starts[self._firsts[in_outage]]
+        outage_ends = intervals.ends[self._stops[in_outage] - 1]
+        allowed_until = _shifted(outage_starts, contract.form.longest_outage, sign=1)
+        self.holds: Flags = np.zeros(day_count, bool)
+        self.holds[in_outage] = outage_ends > allowed_until
 
     def __getitem__(self, number: int) -> range:
+        """Return the positions of one day's outage. They are empty if none was running."""
         return range(self._firsts[number], self._stops[number])
 
 
-def stretches(flags: Flags) -> Sequence[range]:
-    """Each run of set flags."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return [range(*pair) for pair in zip(edges[::2], edges[1::2], strict=True)]
+def runs_of_true(flags: Flags) -> Sequence[range]:
+    """Return the indexes of each run of set flags: [0, 1, 1, 0, 1] gives 1:3 and 4:5."""
+    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    starts, stops = changes[::2], changes[1::2]
+    return [range(start, stop) for start, stop in zip(starts, stops, strict=True)]
 
 
 def _lost_since(ledger: Ledger, since: datetime | None) -> Flags:
+    """Flag the unavailable intervals, leaving out any that start before `since`."""
     if since is None:
         return ledger.unavailable
     return ledger.unavailable & (ledger.intervals.starts >= seconds(since))
 
 
-def _midnights(first: date, count: int) -> Integers:
-    return seconds(start_of(first)) + np.arange(count, dtype=np.int64) * SECONDS_IN_A_DAY
+def _midnights(first_day: date, day_count: int) -> Integers:
+    """Return the time at which each of some consecutive days begins."""
+    return seconds(start_of(first_day)) + np.arange(day_count, dtype=np.int64) * SECONDS_IN_A_DAY
 
 
 def _shifted(moments: Integers, length: Length, sign: int) -> Integers:
+    """Return each time moved by a length in days or months: later if `sign` is 1, earlier if -1."""
     if not length.months:
         return moments + sign * length.days * SECONDS_IN_A_DAY
     shifted = (add_months(moment_at(second), sign * length.months) for second in moments)

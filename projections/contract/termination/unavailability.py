@@ -1,0 +1,140 @@
+"""Find the grounds for termination that come from the ledger of unavailable intervals.
+
+They are poor availability over a rolling window [13.1(a)(i)], and one long outage [13.1(a)(ii)].
+Numbers in brackets are clauses. `Termination` gathers the occurrences from here.
+
+Days are numbered from 0, the day on which the service started. `Rolling` and `Outages` each give
+`holds`, an array that says for each day whether its ground held. A run of such days is one
+occurrence, unless AEMO waived it and it then arose again, which starts another [16.3(b)].
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from ncess_domain.calendar import DAY
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.termination import RightWaived
+from ncess_domain.forms.codes import Ground
+from ncess_domain.history.view import Entry
+from projections.contract.availability.ledger import Ledger
+from projections.contract.term.intervals import Flags
+from projections.contract.termination.grounds import ClosedBy, Occurrence, Standing
+from projections.contract.termination.rolling import Outages, Rolling, Window, runs_of_true
+
+_Waiver = Entry[RightWaived]
+
+
+class _Spell(NamedTuple):
+    """A spell is the run of days that makes up one occurrence."""
+
+    days: range  # of day numbers
+    after_waiver: _Waiver | None  # the waiver since which the ground has arisen again
+    closed_by: ClosedBy  # what ended it, if it has ended
+
+
+class UnavailabilityGrounds:
+    """This judges the ledger's two grounds, for each day from `started` to `last_day`."""
+
+    def __init__(self, contract: Contract, ledger: Ledger, started: date, last_day: date) -> None:
+        self._contract = contract
+        self._ledger = ledger
+        self._started = started
+        self._day_count = (last_day - started).days + 1
+
+    @cached_property
+    def rolling(self) -> Rolling | None:
+        """Return each day's rolling window, or None if this form of contract tests no window."""
+        return self._windows(self._started, self._day_count)
+
+    @cached_property
+    def outages(self) -> Outages:
+        """Return the outage that was running at the end of each day."""
+        return Outages(self._contract, self._ledger, self._started, self._day_count)
+
+    def window_on(self, day: date) -> Window | None:
+        """Return one day's rolling window, or None if this form of contract tests no window."""
+        windows = self._windows(day, day_count=1)
+        return windows[0] if windows else None
+
+    def _windows(self, first_day: date, day_count: int) -> Rolling | None:
+        if Ground.AVAILABILITY not in self._contract.form.grounds:
+            return None
+        return Rolling(self._contract, self._ledger, self._started, first_day, day_count)
+
+    def poor_availability(self, waivers: Sequence[_Waiver]) -> Iterator[Occurrence]:
+        """Yield each run of days whose rolling windows had too many unavailable intervals."""
+        if not self.rolling:
+            return
+        for spell in self._spells(Ground.AVAILABILITY, self.rolling.holds, waivers):
+            first_window = self.rolling[spell.days[0]]
+            last_window = self.rolling[spell.days[-1]]
+            positions = range(first_window.positions.start, last_window.positions.stop)
+            occurrence = self._occurrence(Ground.AVAILABILITY, spell, positions)
+            yield occurrence._replace(short_window=first_window.short)
+
+    def continuous_outages(self, waivers: Sequence[_Waiver]) -> Iterator[Occurrence]:
+        """Yield each run of days that ended in an outage longer than the contract allows."""
+        for spell in self._spells(Ground.CONTINUOUS_OUTAGE, self.outages.holds, waivers):
+            whole_outage = self.outages[spell.days[-1]]
+            yield self._occurrence(Ground.CONTINUOUS_OUTAGE, spell, whole_outage)
+
+    def _spells(
+        self, ground: Ground, holds: Flags, all_waivers: Sequence[_Waiver]
+    ) -> Iterator[_Spell]:
+        """Yield each run of days on which a ground held, split where it arose after a waiver."""
+        waivers = [waiver for waiver in all_waivers if waiver.event.ground == str(ground)]
+        for run in runs_of_true(holds):
+            start = run.start
+            after_waiver = None
+            for waiver, next_waiver in zip_longest(waivers, waivers[1:]):
+                if self._day_number(waiver) < start:
+                    continue
+                stop = run.stop
+                if next_waiver:  # that waiver covers all that had been lost by its own day
+                    stop = min(stop, self._day_number(next_waiver) + 1)
+                arises = self._first_day_arising_again(ground, waiver.at, range(start + 1, stop))
+                if arises is not None:
+                    yield _Spell(range(start, arises), after_waiver, ClosedBy.WAIVER)
+                    start = arises
+                    after_waiver = waiver
+            yield _Spell(range(start, run.stop), after_waiver, ClosedBy.RECOVERY)
+
+    def _first_day_arising_again(
+        self, ground: Ground, waived_at: datetime, days: range
+    ) -> int | None:
+        """Return the first of these days that would give the ground on later losses alone.
+
+        Only the intervals lost after the waiver count. Return None if they never suffice.
+        """
+        contract, ledger, started = self._contract, self._ledger, self._started
+        if ground is Ground.AVAILABILITY:
+            holds = Rolling(contract, ledger, started, started, self._day_count, waived_at).holds
+        else:
+            holds = Outages(contract, ledger, started, self._day_count, waived_at).holds
+        offsets = np.flatnonzero(holds[days.start : days.stop])
+        return days.start + int(offsets[0]) if len(offsets) else None
+
+    def _day_number(self, waiver: _Waiver) -> int:
+        return (waiver.at.date() - self._started).days
+
+    def _occurrence(self, ground: Ground, spell: _Spell, positions: range) -> Occurrence:
+        """Turn a spell into an occurrence that cites the events behind the ledger's `positions`."""
+        occurrence = Occurrence(
+            ground,
+            subject=None,
+            opened=self._started + spell.days.start * DAY,
+            closed=None,
+            events=self._ledger.events(positions),
+            after_waiver=spell.after_waiver.name if spell.after_waiver else None,
+        )
+        if spell.days.stop >= self._day_count:
+            return occurrence  # it still held on the last day judged
+        closed = self._started + spell.days.stop * DAY
+        return occurrence._replace(
+            closed=closed, closed_by=spell.closed_by, standing=Standing.PASSED
+        )
