@@ -1,3 +1,10 @@
+"""Tests of reading events from files of each format, and from Python, with no store involved.
+
+A file is first read into drafts, which are events as they were written. `propose` then types a
+draft's values, and `given` has the result. WEM and NEM are the two electricity markets, whose
+clocks are UTC+8 and UTC+10. A Refusal lists faults, each with a line and a field.
+"""
+
 import json
 from datetime import date, datetime
 from decimal import Decimal
@@ -18,7 +25,11 @@ from ncess_domain.faults import Refusal
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.values import Megawatts, Name, Number
 
-TYPED = {name: kind for name, kind in EVENT_TYPES.items() if not issubclass(kind, Import)}
+# The event types that a user may write. The others come only from importing readings.
+WRITABLE_TYPES = {
+    name: model for name, model in EVENT_TYPES.items() if not issubclass(model, Import)
+}
+# Each of FILES spells this same notice in its own way.
 NOTICE = {
     "at": datetime(2025, 11, 24, 15),
     "from": datetime(2025, 11, 24, 17, 30),
@@ -42,6 +53,8 @@ NOTE = "type: NoteAdded, at: 2025-11-24, description: x"
 
 @pytest.fixture
 def read(tmp_path):
+    """Return a function that saves text as a file, and returns that file's drafts."""
+
     def read(text, name="events.yaml"):
         (tmp_path / name).write_text(text, encoding="utf-8")
         return read_drafts(tmp_path / name)
@@ -50,11 +63,13 @@ def read(tmp_path):
 
 
 def typed(type, market=WEM, **fields):
+    """Return the typed values of an event with these fields, which has an `at` by default."""
     [draft] = drafts_from([{"type": type, "at": "2025-11-24 09:00", **fields}])
     return propose(draft, market).given
 
 
-def places(action, *arguments):
+def fault_places(action, *arguments):
+    """Expect a call to be refused with remedies, and return each fault's line and field."""
     with pytest.raises(Refusal) as refusal:
         action(*arguments)
     assert all(fault.remedy for fault in refusal.value.faults)
@@ -77,11 +92,11 @@ def test_a_workbook_gives_the_same_event(tmp_path):
     assert (draft.source.line, propose(draft, WEM).given) == (2, NOTICE)
 
 
-@pytest.mark.parametrize("name", TYPED)
+@pytest.mark.parametrize("name", WRITABLE_TYPES)
 def test_every_types_example_is_read_as_its_strict_model_wants(read, name):
-    [draft] = read(f"{{type: {name}, at: 2025-11-24 09:00, {TYPED[name].example}}}")
+    [draft] = read(f"{{type: {name}, at: 2025-11-24 09:00, {WRITABLE_TYPES[name].example}}}")
     proposal = propose(draft, WEM)
-    assert type(proposal.type.model_validate(proposal.given)) is TYPED[name]
+    assert type(proposal.type.model_validate(proposal.given)) is WRITABLE_TYPES[name]
 
 
 @pytest.mark.parametrize("name", ["events.yaml", "events.json"])
@@ -89,17 +104,20 @@ def test_a_refusal_lists_every_fault_at_its_own_line(read, name):
     event = {"type": "MSQReduced", "note": "}{", "at": "2205-01-01", "mwh": 1, "clause": "3.8"}
     [draft] = read(json.dumps([event | {"version": 3}], indent=1), name)
     expected = [(8, "version"), (5, "at"), (6, "mwh"), (7, "clause"), (2, "mw")]
-    assert places(propose, draft, WEM) == expected
+    assert fault_places(propose, draft, WEM) == expected
 
 
 def test_faults_of_shape_and_of_value_are_listed_together(read):
     table = "type,at,description\nNoteAdded,2025-11-24,a,b\nNoteAdded,soon,c\n"
-    assert places(read, table, "events.csv") == [(2, None), (3, "at")]
-    assert places(read, f"- {{{NOTE}, at: 2025-11-25}}\n- {{type: X}}") == [(1, None), (2, "type")]
+    assert fault_places(read, table, "events.csv") == [(2, None), (3, "at")]
+    assert fault_places(read, f"- {{{NOTE}, at: 2025-11-25}}\n- {{type: X}}") == [
+        (1, None),
+        (2, "type"),
+    ]
 
 
 @pytest.mark.parametrize(
-    ("kind", "fields", "values"),
+    ("type_name", "fields", "values"),
     [
         ("MSQReduced", {"MW": "6 MW", "clause": 3.7}, {"mw": 6, "clause": "3.7"}),
         ("RightWaived", {"ground": "Continuous Outage"}, {"ground": "continuous-outage"}),
@@ -135,13 +153,13 @@ def test_faults_of_shape_and_of_value_are_listed_together(read):
         ),
     ],
 )
-def test_values_are_forgiven_their_spelling(kind, fields, values):
-    given = typed(kind, **fields)
+def test_values_are_forgiven_their_spelling(type_name, fields, values):
+    given = typed(type_name, **fields)
     assert {name: given[name] for name in values} == values
 
 
 @pytest.mark.parametrize(
-    ("kind", "fields", "cause"),
+    ("type_name", "fields", "cause"),
     [
         ("MSQReducd", {}, "Did you mean MSQReduced"),
         (None, {}, "has no type"),
@@ -170,9 +188,9 @@ def test_values_are_forgiven_their_spelling(kind, fields, values):
         ),
     ],
 )
-def test_what_cannot_be_read_is_refused_with_its_cause(kind, fields, cause):
+def test_what_cannot_be_read_is_refused_with_its_cause(type_name, fields, cause):
     with pytest.raises(Refusal, match=cause):
-        typed(kind, **fields)
+        typed(type_name, **fields)
 
 
 def test_a_value_may_reach_its_limit():
@@ -202,11 +220,12 @@ def test_one_of_several_python_events_is_named_by_its_number():
 
 
 def test_anchors_merges_and_several_documents_work(read):
-    found = read(
+    drafts_read = read(
         f"usual: &usual {{{NOTE}}}\ncontract: A\nevents:\n- {{description: no, <<: *usual}}\n"
         f"---\n{{contract: B, {NOTE}}}\n---\n"
     )
-    assert [(d.contract, d.fields["description"]) for d in found] == [("A", "no"), ("B", "x")]
+    descriptions = [(draft.contract, draft.fields["description"]) for draft in drafts_read]
+    assert descriptions == [("A", "no"), ("B", "x")]
 
 
 def test_an_amount_keeps_its_thousands_inside_braces(read):
@@ -220,7 +239,10 @@ def test_the_rest_of_text_cut_at_a_comma_is_not_lost_silently(read):
         propose(draft, WEM)
 
 
-LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60))
+# Each alias doubles the one before, so this small file would expand to 2**60 items.
+DOUBLING_ALIASES = "a0: &a0 [x, x]\n" + "".join(
+    f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)
+)
 
 
 @pytest.mark.parametrize(
@@ -234,7 +256,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         ("e.yaml", "a: b\nc: \x07", "line 2: .*control character"),
         ("e.yaml", "- !!python/object:decimal.Decimal {}", "tag"),
         ("e.yaml", "&a [*a]", "no finished anchor"),
-        ("e.yaml", LAUGHS, "aliases expand"),
+        ("e.yaml", DOUBLING_ALIASES, "aliases expand"),
         ("e.yaml", "[" * 200_000, "nested deeper"),
         ("e.json", "[" * 200_000, "nested deeper"),
         ("e.json", '{"a":' * 200_000, "nested deeper"),
@@ -267,7 +289,7 @@ def test_events_may_reach_their_limit_and_not_pass_it(read, monkeypatch):
         read(f"- {{{NOTE}}}\n" * 4)
 
 
-FIELDS = [(name, field) for name, kind in TYPED.items() for field in field_names(kind)]
+FIELDS = [(name, field) for name, model in WRITABLE_TYPES.items() for field in field_names(model)]
 ANYTHING = st.recursive(
     st.text("01,.;:- \n[]{}&*a'") | st.floats() | st.dates() | st.booleans() | st.none(),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text("a1"), inner, max_size=2),
@@ -279,10 +301,10 @@ ANYTHING = st.recursive(
 @given(st.sampled_from(FIELDS), ANYTHING)
 def test_any_value_is_either_refused_or_fit_for_the_model(field, value):
     name, spelt = field
-    [example] = parse_yaml(f"{{{TYPED[name].example}}}", None, [])
+    [example] = parse_yaml(f"{{{WRITABLE_TYPES[name].example}}}", None, [])
     try:
         given = typed(name, **example | {spelt: value})
     except Refusal as refusal:
         assert {fault.field for fault in refusal.faults} == {spelt}
     else:
-        TYPED[name].model_validate({"at": datetime(2025, 1, 1), **given})
+        WRITABLE_TYPES[name].model_validate({"at": datetime(2025, 1, 1), **given})

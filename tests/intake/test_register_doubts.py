@@ -1,4 +1,12 @@
-"""What a register may mean in two ways is refused, until a layout or an edit settles it."""
+"""Tests that a row which may mean two things is refused, until a layout or an edit settles it.
+
+A register is a team's own workbook or CSV file of events, and a layout is a YAML file that says
+what it means. `ncess inspect` drafts a layout, with "?" for what it can't guess.
+
+`desk` is a store that has the contract C, and a folder for its files. `desk.csv` and `desk.sheet`
+save rows as a file and append it, `desk.append` appends one event, and `desk.events` lists the
+events that count, after C's terms. Those terms are version 1, so the first event is named v2.
+"""
 
 from datetime import date, datetime, time
 from pathlib import Path
@@ -13,7 +21,7 @@ from ncess.intake.curves import read_curve
 from ncess.intake.tables import read_tables
 
 FILES = Path(__file__).parent / "files"
-OUT = "UnavailabilityNotified"
+OUTAGE = "UnavailabilityNotified"
 HEADER = ["contract", "type", "at", "from", "until"]
 PAID = ["contract", "type", "at", "amount"]
 
@@ -24,22 +32,28 @@ def desk(store, tmp_path):
 
 
 def outage(day, *more):
-    return ",".join(["C", OUT, *[f"2026-01-{day}"] * 3, *more])
+    """Return a CSV line for an outage on one day of January 2026, with any more cells."""
+    return ",".join(["C", OUTAGE, *[f"2026-01-{day}"] * 3, *more])
 
 
 def header(*more):
+    """Return the CSV header for `outage`'s lines, with any more headings."""
     return ",".join([*HEADER, *more])
 
 
 def days(desk):
+    """List the day of the month on which each stored outage starts."""
     return [event.start.day for event in desk.events]
 
 
 def strike(cell):
+    """Return a step for `desk.sheet` that strikes through a cell, such as D3."""
     return lambda sheet: setattr(sheet[cell], "font", Font(strike=True))
 
 
 class TestRowsThatAreOff:
+    """A row that says it was cancelled, or is struck through, may not be meant to count."""
+
     @pytest.mark.parametrize(
         ("heading", "cell"),
         [
@@ -56,7 +70,9 @@ class TestRowsThatAreOff:
         ],
     )
     @pytest.mark.parametrize(("answer", "stored"), [("skip", [13]), ("keep", [13, 14])])
-    def test_one_is_refused_until_the_layout_says(self, desk, heading, cell, answer, stored):
+    def test_a_cancelled_row_is_refused_until_the_layout_says(
+        self, desk, heading, cell, answer, stored
+    ):
         lines = header(heading), outage(13, ""), outage(14, cell)
         with pytest.raises(ncess.Refusal, match=r"line 3: .*`cancelled: skip`"):
             desk.csv(*lines)
@@ -88,7 +104,7 @@ class TestRowsThatAreOff:
         desk.csv(header("Status"), outage(13, "Draft"), outage(14, "Idea"), layout=layout)
         assert days(desk) == [13]
 
-    def test_one_that_is_stored_is_a_repeat_and_skipping_it_says_that_it_still_counts(self, desk):
+    def test_a_stored_row_that_is_cancelled_later_is_said_to_count_still(self, desk):
         desk.csv(header(), outage(13))
         lines = header("Status"), outage(13, "Cancelled")
         warnings = " ".join(desk.csv(*lines).warnings)
@@ -114,9 +130,9 @@ class TestRowsThatAreOff:
 def test_one_refusal_asks_all_of_a_files_questions(desk):
     lines = [
         header("Status"),
-        f"C,{OUT},01/02/2026,01/05/2026,01/07/2026,",
+        f"C,{OUTAGE},01/02/2026,01/05/2026,01/07/2026,",
         outage(14, "Cancelled"),
-        f"C,{OUT},2026-01-15,soon,,Void",
+        f"C,{OUTAGE},2026-01-15,soon,,Void",
     ]
     with pytest.raises(ncess.Refusal) as refused:
         desk.csv(*lines)
@@ -133,7 +149,7 @@ def test_a_merged_amount_is_refused_unless_both_rows_are_stored(desk):
 
 @pytest.mark.parametrize(("answer", "first"), [("as-shown", (5, 1)), ("exchanged", (1, 5))])
 def test_date_cells_that_excel_may_have_exchanged_are_refused(desk, answer, first):
-    rows = [HEADER, *(["C", OUT, day, day, day] for day in (date(2026, 5, 1), "20/01/2026"))]
+    rows = [HEADER, *(["C", OUTAGE, day, day, day] for day in (date(2026, 5, 1), "20/01/2026"))]
     with pytest.raises(ncess.Refusal, match=r"If 1 May is meant.*date-cells"):
         desk.sheet(rows)
     layout = desk.save("l.yaml", f"date-cells: {answer}")
@@ -143,13 +159,15 @@ def test_date_cells_that_excel_may_have_exchanged_are_refused(desk, answer, firs
 
 def test_saying_that_date_cells_were_exchanged_corrects_what_was_stored(desk):
     days = date(2026, 5, 1), date(2026, 6, 1)
-    book = desk.book({"a": [HEADER, *(["C", OUT, day, day, day] for day in days)]})
+    book = desk.book({"a": [HEADER, *(["C", OUTAGE, day, day, day] for day in days)]})
     for answer in ("as-shown", "exchanged"):
         desk.store.append_files(book, layout=desk.save("l.yaml", f"date-cells: {answer}"))
     assert [event.at for event in desk.events] == [date(2026, 1, 5), date(2026, 1, 6)]
 
 
 class TestWordsAndTheFirstDayBack:
+    """Columns such as "Test?" and "Back on" change the figures, so a layout has to explain them."""
+
     CALLS = (
         "contract,type,at,from,until,mw,Test?",
         "C,ActivationNoticeIssued,13/01/2026 9:00,13/01/2026 17:30,13/01/2026 18:30,4,Yes",
@@ -157,6 +175,7 @@ class TestWordsAndTheFirstDayBack:
     )
 
     def draft(self, desk, name, *lines):
+        """Save the lines as a file, and return the layout that `ncess inspect` drafts for it."""
         return ncess.inspect_file(desk.save(name, "\n".join(lines))).summary["layout"]
 
     def test_a_test_is_not_kept_as_a_note_and_the_draft_maps_its_words(self, desk):
@@ -185,14 +204,16 @@ class TestWordsAndTheFirstDayBack:
     )
     def test_the_first_day_back_is_not_in_the_period(self, desk, back, hour, end):
         columns = "{Day: [at, from], Back on: first-day-back, Back at: until}"
-        layout = f"sheets: {{a: {{type: {OUT}, fixed: {{contract: C}}, columns: {columns}}}}}"
+        layout = f"sheets: {{a: {{type: {OUTAGE}, fixed: {{contract: C}}, columns: {columns}}}}}"
         book = desk.book({"a": [["Day", "Back on", "Back at"], [date(2026, 1, 13), back, hour]]})
         desk.store.append_files(book, layout=desk.save("l.yaml", layout), dates="month-first")
         assert desk.events[0].end == end
 
 
 class TestZonesAndTitles:
-    ROW = f"C,{OUT},13/01/2026,13/01/2026 9:30,"
+    """C's times are Perth's (UTC+8), so a row's 9:30 in UTC is stored as 17:30."""
+
+    ROW = f"C,{OUTAGE},13/01/2026,13/01/2026 9:30,"
 
     @pytest.mark.parametrize(
         ("title", "hour"),
@@ -214,7 +235,7 @@ class TestZonesAndTitles:
 
     @pytest.mark.parametrize("hour", [9, 20])  # the second moves to the next day
     def test_a_row_that_was_stored_without_its_zone_is_refused_as_an_edit(self, desk, hour):
-        row = f"C,{OUT},13/01/2026 {hour}:00,13/01/2026 {hour}:30,"
+        row = f"C,{OUTAGE},13/01/2026 {hour}:00,13/01/2026 {hour}:30,"
         desk.csv(header(), row)
         with pytest.raises(ncess.Refusal, match=r"reconcile.*`corrects: v2`"):
             desk.csv("Times are in UTC", header(), row)
@@ -241,11 +262,13 @@ class TestZonesAndTitles:
 
 
 class TestRepeats:
+    """A register that is appended again adds no event twice, and is told what it lacks."""
+
     @pytest.mark.parametrize(("ref", "name"), [("OUT-1", "OUT-1"), ("", "v2")])
-    def test_a_row_that_was_mended_to_match_a_correction_is_one(self, desk, ref, name):
+    def test_a_row_that_was_mended_to_match_a_correction_is_a_repeat(self, desk, ref, name):
         desk.csv(header("ref"), outage(13, ref))
         desk.append(amends=name, until="2026-01-15", reason="Ran on", note="Rang the site")
-        receipt = desk.csv(header("ref"), f"C,{OUT},13/1/2026,13/1/2026,15/1/2026,{ref}")
+        receipt = desk.csv(header("ref"), f"C,{OUTAGE},13/1/2026,13/1/2026,15/1/2026,{ref}")
         assert (receipt.recorded, receipt.skipped, receipt.warnings) == ([], 1, [])
 
     def test_a_row_that_gains_a_ref_is_not_stored_again(self, desk):
@@ -260,7 +283,7 @@ class TestRepeats:
         assert not desk.csv(header(), *map(outage, (13, 14, 15))).warnings
         assert not desk.csv(header(), outage(16)).warnings
         [warning] = desk.csv(header(), outage(13), outage(16)).warnings
-        assert f"lacks 2 stored {OUT} events of C: v3, v4" in warning and "reconcile" in warning
+        assert f"lacks 2 stored {OUTAGE} events of C: v3, v4" in warning and "reconcile" in warning
 
     def test_files_of_one_append_make_up_for_one_another(self, desk):
         files = [desk.save(f"{day}.csv", f"{header()}\n{outage(day)}") for day in (13, 14)]
@@ -268,6 +291,8 @@ class TestRepeats:
 
 
 class TestWhatIsNoEvent:
+    """Totals, rows of units and stray marks are never read as events."""
+
     ROW = "C,SecurityProvided,2026-01-13,600"
 
     @pytest.mark.parametrize(
@@ -277,8 +302,8 @@ class TestWhatIsNoEvent:
         receipt = desk.csv(",".join(PAID), self.ROW, total)
         assert len(receipt.recorded) == 1 and "line 3: This row is a total" in receipt.warnings[0]
 
-    def test_an_event_that_says_total_is_not(self, desk):
-        layout = desk.save("l.yaml", f"sheets: {{r: {{type: {OUT}}}}}")
+    def test_an_event_that_says_total_is_not_passed_over(self, desk):
+        layout = desk.save("l.yaml", f"sheets: {{r: {{type: {OUTAGE}}}}}")
         desk.csv("contract,at,from,cause", "C,13/1/2026,13/1/2026,Total", layout=layout)
         assert desk.events[0].cause == "Total"
 
@@ -303,7 +328,10 @@ class TestWhatIsNoEvent:
 
 
 class TestWorkbooks:
+    """A workbook whose values can't be trusted is refused, with its cause."""
+
     def last_cells(self, path):
+        """Return the third and last cell of each row of a workbook's tables."""
         tables = read_tables(path, lambda names: len(names) > 1, "names")
         return [cells[2] for table in tables for _, cells in table.rows]
 
@@ -312,7 +340,7 @@ class TestWorkbooks:
         cells = self.last_cells(FILES / f"{name}.xlsx")
         assert len(cells) == 4 and all("paste the values" in str(cell) for cell in cells)
 
-    def test_a_zero_beside_other_results_is_one(self, tmp_path):
+    def test_a_zero_beside_other_results_is_a_real_zero(self, tmp_path):
         with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
             book.set_calc_mode("manual")  # which leaves out the request to calculate it
             sheet = book.add_worksheet()

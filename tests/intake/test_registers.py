@@ -1,4 +1,12 @@
-"""A team's own register: its layout, its own columns, and what a spreadsheet hides."""
+"""Tests of appending a register, which is a team's own workbook or CSV file of events.
+
+They cover what a spreadsheet hides, the team's own columns, edited rows, the order of day and
+month, and layouts, which are files that say what a register's headings mean.
+
+`desk` is a store that has the contract C, and a folder for its files. `desk.csv` and `desk.sheet`
+save rows as a file and append it, `desk.append` appends one event, and `desk.events` lists the
+events that count, after C's terms. Those terms are version 1, so the first event is named v2.
+"""
 
 import io
 import zipfile
@@ -17,8 +25,9 @@ from ncess.intake.date_order import exchanged
 from ncess.intake.times import parse_moment
 from ncess.intake.windows import read_windows
 
-OUT = "UnavailabilityNotified"
+OUTAGE = "UnavailabilityNotified"
 HEADER = ["contract", "type", "at", "from", "until", "cause"]
+# A made-up workbook as a team might keep it, with none of ncess's field names.
 TEAM = {
     "Contacts": [["Made-up register"], ["Contract No", "Counterparty", "Email"], ["C", "Co", "x"]],
     "Outages": [
@@ -40,16 +49,26 @@ def desk(store, tmp_path):
     return Desk(store, tmp_path)
 
 
-def formatted(code, *cells):
-    return lambda sheet: [setattr(sheet[cell], "number_format", code) for cell in cells]
+def formatted(number_format, *cells):
+    """Return a step for `desk.sheet` that gives these cells, such as "D2", a number format."""
+
+    def apply(sheet):
+        for cell in cells:
+            sheet[cell].number_format = number_format
+
+    return apply
 
 
 TWO_OUTAGES = [
     HEADER,
-    ["C", OUT, date(2025, 10, 13), date(2025, 10, 13), date(2025, 10, 15), "One"],
-    ["C", OUT, date(2025, 10, 14), date(2025, 10, 14), None, "Two"],
+    ["C", OUTAGE, date(2025, 10, 13), date(2025, 10, 13), date(2025, 10, 15), "One"],
+    ["C", OUTAGE, date(2025, 10, 14), date(2025, 10, 14), None, "Two"],
 ]
-TIMED = [HEADER, ["C", OUT, date(2026, 1, 5), datetime(2026, 1, 5, 19), datetime(2026, 1, 7), "x"]]
+# This outage starts at 19:00, and its `until` is a midnight.
+TIMED = [
+    HEADER,
+    ["C", OUTAGE, date(2026, 1, 5), datetime(2026, 1, 5, 19), datetime(2026, 1, 7), "x"],
+]
 
 
 @pytest.mark.parametrize(("merged", "until"), [("E2:E3", 15), ("D3:E3", 14)])
@@ -60,7 +79,12 @@ def test_a_merged_value_applies_to_each_of_its_cells(desk, merged, until):
 
 def test_merged_titles_and_whole_merged_rows_add_nothing(desk):
     merges = ["A1:F1", "F2:G2", "F3:G4", *(f"{column}3:{column}4" for column in "ABCDE")]
-    desk.sheet([["Title"], *TWO_OUTAGES[:2]], lambda sheet: [*map(sheet.merge_cells, merges)])
+
+    def merge(sheet):
+        for cells in merges:
+            sheet.merge_cells(cells)
+
+    desk.sheet([["Title"], *TWO_OUTAGES[:2]], merge)
     assert [event.cause for event in desk.events] == ["One"]
 
 
@@ -85,7 +109,7 @@ def test_a_row_that_gains_a_merged_value_is_refused_as_an_edit(desk):
 @pytest.mark.parametrize(("ref", "name"), [("OUT-1", "OUT-1"), (None, "v2")])
 def test_a_row_that_gains_its_times_of_day_is_refused_until_it_is_reconciled(desk, ref, name):
     def rows(at, start):
-        return [["contract", "type", "ref", "at", "from"], ["C", OUT, ref, at, start]]
+        return [["contract", "type", "ref", "at", "from"], ["C", OUTAGE, ref, at, start]]
 
     desk.sheet(rows(date(2026, 1, 5), date(2026, 1, 6)))
     timed = rows(datetime(2026, 1, 5, 9), datetime(2026, 1, 6, 19))
@@ -100,13 +124,14 @@ def test_a_row_that_gains_its_times_of_day_is_refused_until_it_is_reconciled(des
 
 def test_another_event_on_the_same_day_is_not_taken_for_one_with_other_times(desk):
     header = "contract,type,at,from,until"
-    desk.csv(header, f"C,{OUT},15/1/2026 8:00,15/1/2026 9:00,15/1/2026 10:00")
-    receipt = desk.csv(header, f"C,{OUT},15/1/2026 12:00,15/1/2026 14:00,15/1/2026 17:00")
+    desk.csv(header, f"C,{OUTAGE},15/1/2026 8:00,15/1/2026 9:00,15/1/2026 10:00")
+    receipt = desk.csv(header, f"C,{OUTAGE},15/1/2026 12:00,15/1/2026 14:00,15/1/2026 17:00")
     assert (len(receipt.recorded), receipt.warnings) == (1, [])
 
 
 def test_a_row_that_is_still_in_the_file_is_not_taken_for_an_edit_of_its_neighbour(desk):
-    rows = [*TIMED[:1], [*TIMED[1][:3], date(2026, 1, 5), *TIMED[1][4:]]]
+    untimed = ["C", OUTAGE, date(2026, 1, 5), date(2026, 1, 5), datetime(2026, 1, 7), "x"]
+    rows = [HEADER, untimed]
     desk.sheet(rows, formatted("dd/mm/yyyy", "E2"))
     desk.sheet([*rows, TIMED[1]], formatted("dd/mm/yyyy", "E2", "D3", "E3"))
     assert [event.start.hour for event in desk.events] == [0, 19]
@@ -117,8 +142,10 @@ def test_hidden_rows_and_columns_are_read_and_named(desk):
         sheet.row_dimensions[3].hidden = sheet.row_dimensions[9].hidden = True
         sheet.column_dimensions["F"].hidden = sheet.column_dimensions["K"].hidden = True
 
-    rows, columns = desk.sheet(TWO_OUTAGES, hide).warnings
-    assert "row 3." in rows and "column F." in columns and len(desk.events) == 2
+    about_rows, about_columns = desk.sheet(TWO_OUTAGES, hide).warnings
+    assert "row 3." in about_rows
+    assert "column F." in about_columns
+    assert len(desk.events) == 2
 
 
 @pytest.mark.parametrize(
@@ -143,6 +170,7 @@ def test_an_amount_is_rounded_only_if_its_cell_shows_it_so(desk, value, code, am
 
 def test_empty_cells_count_towards_no_limit(desk):
     path = desk.book({"a": TWO_OUTAGES})
+    # Put 50,000 empty cells in the sheet's last column. The stray value after them is reached.
     empty = "".join(f'<row r="{n}"><c r="XFD{n}" s="0"/></row>' for n in range(4, 50_000))
     last = f"{empty}<row r='50000'><c r='H50000'><v>1</v></c></row></sheetData>".encode()
     with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
@@ -170,13 +198,13 @@ def test_blank_lines_may_reach_their_limit_and_not_pass_it(desk, monkeypatch):
 
 def test_text_columns_of_the_teams_own_go_into_the_note(desk):
     header = "contract,type,at,from,note,Remarks,Checked by"
-    receipt = desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,First,Rang 2 sites,AB")
+    receipt = desk.csv(header, f"C,{OUTAGE},15/1/2026,15/1/2026,First,Rang 2 sites,AB")
     assert desk.events[0].note == "First; Remarks: Rang 2 sites; Checked by: AB"
     assert '"Remarks", "Checked by"' in receipt.warnings[0]
 
 
 def test_only_columns_of_the_teams_own_may_share_a_heading(desk):
-    row = f"C,{OUT},15/1/2026,15/1/2026,A,B"
+    row = f"C,{OUTAGE},15/1/2026,15/1/2026,A,B"
     with pytest.raises(ncess.Refusal, match="cause: Two columns have this name"):
         desk.csv("contract,type,at,from,cause,Cause", row)
     desk.csv("contract,type,at,from,Contact,Contact", row)
@@ -198,12 +226,12 @@ def test_only_columns_of_the_teams_own_may_share_a_heading(desk):
 )
 def test_a_column_that_may_be_a_field_is_refused(desk, heading, value, cause):
     with pytest.raises(ncess.Refusal, match=cause):
-        desk.csv(f"contract,type,at,from,{heading}", f"C,{OUT},15/1/2026,15/1/2026,{value}")
+        desk.csv(f"contract,type,at,from,{heading}", f"C,{OUTAGE},15/1/2026,15/1/2026,{value}")
 
 
 @pytest.mark.parametrize(("ref", "name"), [("OUT-1", "OUT-1"), ("", "v2")])
 def test_an_edited_row_is_refused_and_either_advice_settles_it(desk, ref, name):
-    header, row = "contract,type,at,from,until,ref,corrects", f"C,{OUT},15/1/2026,15/1/2026"
+    header, row = "contract,type,at,from,until,ref,corrects", f"C,{OUTAGE},15/1/2026,15/1/2026"
     desk.csv(header, f"{row},16/1/2026,{ref},")
     with pytest.raises(ncess.Refusal, match=f"reconcile.*`corrects: {name}`.*give it a `ref`"):
         desk.csv(header, f"{row},17/1/2026,,")
@@ -213,14 +241,14 @@ def test_an_edited_row_is_refused_and_either_advice_settles_it(desk, ref, name):
 
 
 def test_a_second_event_given_by_itself_is_stored_with_a_warning(desk):
-    outage = {"type": OUT, "at": "2026-01-15", "from": "2026-01-15"}
+    outage = {"type": OUTAGE, "at": "2026-01-15", "from": "2026-01-15"}
     desk.append(**outage, until="2026-01-16")
     [warning] = desk.append(**outage, until="2026-01-17").warnings
     assert "`corrects: v2`" in warning and "--target v3" in warning
 
 
 def test_events_that_only_share_their_dates_are_not_taken_for_edits(desk):
-    header, row = "contract,type,at,from,cause", f"C,{OUT},15/1/2026,15/1/2026"
+    header, row = "contract,type,at,from,cause", f"C,{OUTAGE},15/1/2026,15/1/2026"
     desk.csv(header, f"{row},One")
     assert not desk.csv(header, f"{row},One", f"{row},Two").warnings
     for month in ("2025-10", "2025-11"):
@@ -231,12 +259,14 @@ def test_events_that_only_share_their_dates_are_not_taken_for_edits(desk):
 
 
 class TestAmends:
+    """An event with `amends` gives only what changes in the stored outage OUT-1."""
+
     @pytest.fixture(autouse=True)
     def _outage(self, desk):
         header = "contract,type,ref,at,from,until,cause,note"
-        desk.csv(header, f"C,{OUT},OUT-1,15/1/2026,15/1/2026,16/1/2026,Trip,Rang")
+        desk.csv(header, f"C,{OUTAGE},OUT-1,15/1/2026,15/1/2026,16/1/2026,Trip,Rang")
 
-    def test_it_is_stored_whole_and_can_be_repeated(self, desk):
+    def test_an_amendment_is_stored_whole_and_can_be_repeated(self, desk):
         lines = "contract,amends,until,reason", "C,OUT-1,18/1/2026,Later"
         first, again = desk.csv(*lines), desk.csv(*lines)
         assert (len(first.recorded), again.skipped, again.warnings) == (1, 1, [])
@@ -244,9 +274,11 @@ class TestAmends:
         assert (event.corrects, event.cause, event.note) == ("OUT-1", "Trip", "Rang")
         assert (event.at.day, event.from_.day, event.until.day) == (15, 15, 18)
 
-    def test_each_builds_on_the_last(self, desk):
+    def test_each_amendment_builds_on_the_last(self, desk):
         changes = [{"cause": "Flood"}, {"note": "One"}, {"note": "Two"}]
-        desk.store.append([{"amends": "OUT-1", "reason": "x", **c} for c in changes], contract="C")
+        desk.store.append(
+            [{"amends": "OUT-1", "reason": "x", **change} for change in changes], contract="C"
+        )
         assert (desk.events[0].cause, desk.events[0].note) == ("Flood", "Two")
 
     def test_only_clears_empties_a_field(self, desk):
@@ -257,8 +289,8 @@ class TestAmends:
         [event] = desk.events
         assert (event.until, event.note, event.cause) == (None, None, "Flood")
 
-    def test_it_has_a_schema(self):
-        schema = ncess.event_schema(OUT)["$defs"]["amendment"]
+    def test_an_amendment_has_a_schema(self):
+        schema = ncess.event_schema(OUTAGE)["$defs"]["amendment"]
         assert schema["required"] == ["amends"] and {"clears", "until"} < {*schema["properties"]}
 
     def test_the_default_holidays_follow_amended_terms(self, desk):
@@ -275,18 +307,20 @@ class TestAmends:
             ({"clears": "from"}, "can do without"),
             ({"clears": ["cause"], "cause": "x"}, "both given and cleared"),
             ({"until": "2026-01-14"}, "no later than it starts"),
-            ({"type": "NoteAdded", "description": "x"}, f"type of OUT-1 is {OUT}"),
+            ({"type": "NoteAdded", "description": "x"}, f"type of OUT-1 is {OUTAGE}"),
             ({"corrects": "OUT-1", "cause": "x"}, "both amends and corrects"),
         ],
     )
-    def test_what_is_refused(self, desk, event, cause):
+    def test_an_unsound_amendment_is_refused(self, desk, event, cause):
         with pytest.raises(ncess.Refusal, match=cause):
             desk.append(**{"amends": "OUT-1", **event})
 
 
 class TestMonthFirst:
+    """Dates are read day first, so a file such as ROW needs `--dates month-first`."""
+
     HEADER = "contract,type,at,from,until,cause"
-    ROW = f"C,{OUT},1/5/2026 9:15 AM,1/5/2026,1/7/2026,See 2/3/2026"
+    ROW = f"C,{OUTAGE},1/5/2026 9:15 AM,1/5/2026,1/7/2026,See 2/3/2026"
 
     @given(
         st.dates(date(2000, 1, 1), date(2089, 1, 1)),
@@ -299,13 +333,15 @@ class TestMonthFirst:
         ("rows", "sign"),
         [
             ([ROW], "62 days long"),
-            ([f"C,{OUT},{d}/2026,{d}/2026" for d in ("1/5", "2/3", "3/4")], "in order only"),
-            ([f"C,{OUT},{d}/2026,{d}/2026" for d in ("5/1", "3/2", "4/3")], None),
-            ([ROW, f"C,{OUT},13/5/2026,13/5/2026"], None),
-            ([f"C,{OUT},1/5/2026,1/5/2026,3/5/2026"], None),
+            ([f"C,{OUTAGE},{d}/2026,{d}/2026" for d in ("1/5", "2/3", "3/4")], "in order only"),
+            ([f"C,{OUTAGE},{d}/2026,{d}/2026" for d in ("5/1", "3/2", "4/3")], None),
+            ([ROW, f"C,{OUTAGE},13/5/2026,13/5/2026"], None),
+            ([f"C,{OUTAGE},1/5/2026,1/5/2026,3/5/2026"], None),
         ],
     )
-    def test_signs_of_it_are_refused_until_the_order_is_stated(self, desk, rows, sign):
+    def test_signs_of_month_first_dates_are_refused_until_the_order_is_stated(
+        self, desk, rows, sign
+    ):
         if sign:
             with pytest.raises(ncess.Refusal, match=f"line 2.*{sign}.*--dates") as refused:
                 desk.csv(self.HEADER, *rows)
@@ -315,9 +351,9 @@ class TestMonthFirst:
 
     def test_a_period_that_is_sound_only_month_first_names_the_cause(self, desk):
         with pytest.raises(ncess.Refusal, match="--dates month-first"):
-            desk.csv(self.HEADER, f"C,{OUT},1/12/2026,1/12/2026,2/3/2026")
+            desk.csv(self.HEADER, f"C,{OUTAGE},1/12/2026,1/12/2026,2/3/2026")
 
-    def test_stating_it_mends_what_was_stored_and_leaves_text_alone(self, desk):
+    def test_stating_the_order_mends_what_was_stored_and_leaves_text_alone(self, desk):
         desk.csv(self.HEADER, self.ROW, dates="day-first")
         desk.csv(self.HEADER, self.ROW, dates="month-first")
         [event] = desk.events
@@ -326,7 +362,7 @@ class TestMonthFirst:
 
     @pytest.mark.parametrize("time", ["", " 17:30"])
     def test_one_event_on_one_day_may_be_a_second_event(self, desk, time):
-        lines = self.HEADER, f"C,{OUT},1/4/2026{time},1/4/2026{time}"
+        lines = self.HEADER, f"C,{OUTAGE},1/4/2026{time},1/4/2026{time}"
         desk.csv(*lines, dates="month-first")
         with pytest.raises(ncess.Refusal, match="corrects: v2"):
             desk.csv(*lines, dates="day-first")
@@ -335,7 +371,7 @@ class TestMonthFirst:
         desk.csv(f"ref,{lines[0]}", f"SECOND,{lines[1]}")
         assert [event.at.month for event in desk.events] == [1, 4]
 
-    @pytest.mark.parametrize("rows", [[ROW], [f"C,{OUT},1/{d}/2026,1/{d}/2026" for d in (4, 5)]])
+    @pytest.mark.parametrize("rows", [[ROW], [f"C,{OUTAGE},1/{d}/2026,1/{d}/2026" for d in (4, 5)]])
     def test_forgetting_the_order_is_refused_and_either_advice_doubles_nothing(self, desk, rows):
         desk.csv(self.HEADER, *rows, dates="month-first")
         with pytest.raises(ncess.Refusal, match="--dates month-first if v2 is right"):
@@ -346,22 +382,24 @@ class TestMonthFirst:
 
     def test_a_date_in_the_other_order_is_refused(self, desk):
         with pytest.raises(ncess.Refusal, match=r'line 2, at: "13/5/2026" can.t have its month'):
-            desk.csv(self.HEADER, f"C,{OUT},13/5/2026,1/5/2026", dates="month-first")
+            desk.csv(self.HEADER, f"C,{OUTAGE},13/5/2026,1/5/2026", dates="month-first")
 
     def test_dates_in_lists_and_mappings_are_exchanged_too(self):
         assert exchanged("{CP1: 1/5/2026, CP2: 2026-01-05}") == "{CP1: 5/1/2026, CP2: 2026-01-05}"
         assert exchanged({"1/5/2026": ["2/3/26"]}) == {"5/1/2026": ["3/2/26"]}
 
-    def test_windows_a_month_apart_are_refused_until_it_is_stated(self, desk):
+    def test_windows_a_month_apart_are_refused_until_the_order_is_stated(self, desk):
         rows = "".join(f"1/{day}/2026,17:30,21:00\n" for day in (5, 6, 7))
         path = desk.save("w.csv", f"Trading Date,Interval Start,Interval End\n{rows}")
         with pytest.raises(ncess.Refusal, match="--dates"):
             read_windows(path)
         desk.store.import_windows("C", path, layout=desk.save("l.yaml", "dates: month-first"))
-        assert [*desk.events[0].days] == [date(2026, 1, day) for day in (5, 6, 7)]
+        assert list(desk.events[0].days) == [date(2026, 1, day) for day in (5, 6, 7)]
 
 
 class TestLayouts:
+    """A layout file describes each sheet, and `ncess inspect` drafts one."""
+
     LAYOUT = """
 sheets:
   Log *:
@@ -376,6 +414,7 @@ sheets:
     )
 
     def append(self, desk, sheets, layout=LAYOUT):
+        """Save a workbook, given its rows by sheet, and append it with this layout."""
         return desk.store.append_files(desk.book(sheets), layout=desk.save("l.yaml", layout))
 
     def test_the_refusal_says_how_to_draft_one_and_the_draft_reads_the_register(self, desk):
@@ -400,7 +439,7 @@ sheets:
         self.append(desk, {"Cover": [["Notes"]], "Log 2026": self.ROWS})
         assert [(event.from_.day, event.note) for event in desk.events] == [(6, None)]
 
-    def test_it_reads_the_sheet_saved_as_csv(self, desk):
+    def test_a_layout_reads_its_sheet_saved_as_csv(self, desk):
         layout = desk.save("l.yaml", self.LAYOUT)
         desk.csv("Kind,Told,Out", "Outage,15/1/2026,16/1/2026", layout=layout)
         assert desk.events[0].from_.day == 16
@@ -415,16 +454,19 @@ sheets:
             ({"Log 1": ROWS}, "- a", "one mapping"),
         ],
     )
-    def test_what_is_refused(self, desk, sheets, layout, cause):
+    def test_a_layout_that_does_not_fit_is_refused(self, desk, sheets, layout, cause):
         with pytest.raises(ncess.Refusal, match=cause):
             self.append(desk, sheets, layout)
 
 
 class TestWhatTheTeamMeant:
+    """Dates, times, zones and units are read as they were meant, or else are refused."""
+
     NOTICE = "ActivationNoticeIssued"
 
     def laid_out(self, desk, columns, *lines):
-        sheet = f"{{type: {OUT}, fixed: {{contract: C}}, columns: {{{columns}}}}}"
+        """Append lines of CSV as outages of C, with a layout that has these `columns`."""
+        sheet = f"{{type: {OUTAGE}, fixed: {{contract: C}}, columns: {{{columns}}}}}"
         return desk.csv(*lines, layout=desk.save("layout.yaml", f"sheets: {{r: {sheet}}}"))
 
     def test_the_draft_gives_one_date_to_several_times(self, desk):
@@ -458,7 +500,7 @@ class TestWhatTheTeamMeant:
     def test_a_zone_in_a_heading_or_a_column_applies_to_times(self, desk):
         columns = "Told: at, Out (AEST): from"
         self.laid_out(desk, columns, "Told,Out (AEST)", "13/01/2026,13/01/2026 19:30")
-        desk.csv("contract,type,at,from,Time zone", f"C,{OUT},14/1/2026,14/1/2026 9:30,UTC")
+        desk.csv("contract,type,at,from,Time zone", f"C,{OUTAGE},14/1/2026,14/1/2026 9:30,UTC")
         assert [(event.at, event.from_) for event in desk.events] == [
             (date(2026, 1, day), datetime(2026, 1, day, 17, 30)) for day in (13, 14)
         ]
@@ -470,19 +512,19 @@ class TestWhatTheTeamMeant:
 
     def test_a_column_of_hours_is_not_kept_as_a_note(self, desk):
         with pytest.raises(ncess.Refusal, match="it holds times"):
-            desk.csv("contract,type,at,from,Hours", f"C,{OUT},15/1/2026,15/1/2026,17:30-19:00")
+            desk.csv("contract,type,at,from,Hours", f"C,{OUTAGE},15/1/2026,15/1/2026,17:30-19:00")
 
     def test_a_months_notice_that_would_be_a_days_is_refused(self, desk):
         with pytest.raises(ncess.Refusal, match=r"31 days after.*--dates"):
-            desk.csv("contract,type,at,from", f"C,{OUT},2/3/2026,2/4/2026")
+            desk.csv("contract,type,at,from", f"C,{OUTAGE},2/3/2026,2/4/2026")
 
     def test_a_row_edited_to_cover_less_is_refused(self, desk):
         header = "contract,type,at,from,until"
-        desk.csv(header, f"C,{OUT},15/1/2026,15/1/2026,17/1/2026")
+        desk.csv(header, f"C,{OUTAGE},15/1/2026,15/1/2026,17/1/2026")
         with pytest.raises(ncess.Refusal, match="`corrects: v2`"):
-            desk.csv(header, f"C,{OUT},15/1/2026,16/1/2026,17/1/2026")
+            desk.csv(header, f"C,{OUTAGE},15/1/2026,16/1/2026,17/1/2026")
 
 
 def test_a_register_with_a_date_and_a_time_is_not_taken_for_readings(desk):
     path = desk.save("outages.csv", "Date,Time,Received by,Cause\n13/01/2026,9:00,AB,Trip")
-    assert OUT in ncess.inspect_file(path).summary["layout"]
+    assert OUTAGE in ncess.inspect_file(path).summary["layout"]

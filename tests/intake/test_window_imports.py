@@ -1,4 +1,9 @@
-"""`import windows` skips the days that are too far from a contract's term. All are made up."""
+"""Tests that `ncess import windows` skips the days that are too far from a contract's term.
+
+A window is the hours of a day in which the provider has to be available. One import stores all of
+a file's days as one event, and importing the same file again should be skipped as a repeat.
+The contract and its days are made up.
+"""
 
 from datetime import date
 
@@ -15,6 +20,7 @@ DATES = {"at": "2025-06-02", "earliest_start": "2025-10-01", "end_date": "2026-1
 
 @pytest.fixture
 def load(store, tmp_path):
+    """Open the contract C, and return a function that imports a window for each of some days."""
     store.append([{**TERMS, **DATES}], contract="C")
 
     def load(*days, **options):
@@ -28,11 +34,12 @@ def load(store, tmp_path):
 
 
 def last_event(store):
+    """Return the event that was recorded last for C."""
     return store._journal.load("C").records[-1].event
 
 
 def load_whole(load, monkeypatch, *days, **options):
-    """Import as a release did that kept every day."""
+    """Import every day, however far from the term, as an earlier release did."""
     with monkeypatch.context() as patch:
         patch.setattr(windows, "service_days_allowed", lambda contract: (date.min, date.max))
         patch.setattr(Admission, "check", lambda admission: None)
@@ -74,7 +81,7 @@ def test_a_file_that_was_imported_whole_is_a_repeat(load, monkeypatch, days, opt
     assert (receipt.recorded, receipt.skipped, receipt.warnings) == ([], 1, [])
 
 
-def test_one_imported_whole_in_the_other_date_order_is_still_corrected(store, load, monkeypatch):
+def test_a_file_imported_whole_in_the_other_date_order_is_still_corrected(store, load, monkeypatch):
     days = "02/03/2026", "02/04/2026", "02/03/2027"
     load_whole(load, monkeypatch, *days, dates="day-first")
     load(*days, dates="month-first")
