@@ -1,6 +1,10 @@
-"""Files that need an answer, through the command: by flags, and then by the layout that is saved.
+"""These tests import meter files that need an answer: first by flags, then by a saved layout.
 
-All the data is made up.
+A *layout* says how to read a file, and `ncess inspect --save-layout` writes one. `shell` runs an
+ncess command, and expects the exit status in its second argument, or 0. WEM, NEM, UNIT and GEN are
+contracts in inputs/contracts.yaml. A and B are NMIs, which identify metered points. `site` imports
+without a store: `load` takes flags as keywords, `refusal` returns the refusal, and `used` lists
+each half hour's kWh withdrawn. All the data is made up.
 """
 
 import json
@@ -11,16 +15,16 @@ from pathlib import Path
 import pytest
 import yaml
 from meter.kit import FILES, A, B, channel, day, nem12
+from meter.made_up_tables import workbook
 from meter.test_all_contracts import book, imports, written
-from meter.test_table_signs import workbook
 from shell.conftest import Shell
 
 import ncess
 from ncess.intake.meter import portals
 
 INPUTS = Path(__file__).with_name("inputs")
-SECTION = "--time-column SETTLEMENTDATE --value-column INITIALMW --unit mw --stamps end"
-REGISTERS = (
+REPORT_FLAGS = "--time-column SETTLEMENTDATE --value-column INITIALMW --unit mw --stamps end"
+REGISTER_FLAGS = (
     "--time-column 'From (date/time)' --value-column 'Amount Used' --channel-column 'Usage Type' "
     "--unit kwh"
 )
@@ -28,7 +32,7 @@ REGISTERS = (
 
 @pytest.fixture
 def shell(tmp_path, monkeypatch, capsys):
-    """The command, in a folder with the inputs and a store of their contracts."""
+    """Return a runner of commands, in a folder with the inputs and a store of their contracts."""
     shutil.copytree(INPUTS, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     command = Shell(capsys)
@@ -38,7 +42,7 @@ def shell(tmp_path, monkeypatch, capsys):
 
 
 def stored(contract):
-    """Return each stored reading's net Injection in kWh, by its day of the month and time."""
+    """Return the net kWh injected in each stored interval, keyed as "20 17:00" for the 20th."""
     with ncess.Store.open("ncess.db") as store:
         rows = store.report("readings", contract).rows
     totals = {}
@@ -87,13 +91,13 @@ def stored(contract):
         (
             "UNIT",
             "two-sections",
-            f"{SECTION} --positive injection",
+            f"{REPORT_FLAGS} --positive injection",
             {"20 17:00": 1000, "20 17:05": 2000},
         ),
         (
             "NEM",
             "two-consumption-rows",
-            f"{REGISTERS} --repeats add",
+            f"{REGISTER_FLAGS} --repeats add",
             {"20 18:00": -7, "20 18:30": -6},
         ),
         (
@@ -115,8 +119,8 @@ def test_each_kind_of_table_gets_its_right_result(
     shell, contract, name, flags, expected, by_layout
 ):
     if by_layout:
-        shell(f"inspect {name}.csv {flags} --save-layout kept.yaml")
-        flags = "--layout kept.yaml"
+        shell(f"inspect {name}.csv {flags} --save-layout saved.yaml")
+        flags = "--layout saved.yaml"
     receipt = shell.json(f"import meter {contract} {name}.csv {flags}")
     assert stored(contract) == expected
     assert [text for text in receipt["warnings"] if "missing, not zero" not in text] == []
@@ -131,7 +135,7 @@ def test_each_kind_of_table_gets_its_right_result(
         ("jemena-summer", "", ["--zone Australia/Melbourne"]),
         ("missing-code", "", ["line 4", "--missing -9999"]),
         ("unread-export", "", ['--channel "Export kWh=injection"']),
-        ("two-consumption-rows", REGISTERS, ["repeats: add"]),
+        ("two-consumption-rows", REGISTER_FLAGS, ["repeats: add"]),
         (
             "two-consumption-rows",
             "",
@@ -159,27 +163,30 @@ def test_questions_about_headings_words_and_values_come_together(site):
 def test_jemenas_clock_follows_daylight_saving(shell, name, count, total, peak):
     shell(f"import meter NEM {name}.csv --zone Australia/Melbourne")
     readings = stored("NEM")
-    assert (len(readings), sum(readings.values()), readings[peak]) == (count, total, -9)
+    assert len(readings) == count
+    assert sum(readings.values()) == total
+    assert readings[peak] == -9  # so the one large reading is at its right time
 
 
 def test_a_temperatures_heading_gives_its_zone(shell):
-    shell("inspect utc-heading-temperature.csv --time-column time_utc --save-layout kept.yaml")
-    receipt = shell.json("import temperature GEN utc-heading-temperature.csv --layout kept.yaml")
+    shell("inspect utc-heading-temperature.csv --time-column time_utc --save-layout saved.yaml")
+    receipt = shell.json("import temperature GEN utc-heading-temperature.csv --layout saved.yaml")
     assert receipt["recorded"][0]["at"].startswith("2026-01-20T15:00")
 
 
-def long_table(extra, usual, last):
+def long_table(extra_heading, usual_cell, last_cell):
     """Return 6,001 half hours, whose last row alone has something else in its extra column."""
-    times = [datetime(2025, 10, 6) + timedelta(minutes=30 * number) for number in range(6001)]
-    cells = [usual] * 6000 + [last]
-    lines = (f"{time},{5 + n % 3},{cells[n]}" for n, time in enumerate(times))
-    return "\n".join([f"interval_start,withdrawal_kwh,{extra}", *lines])
+    lines = [f"interval_start,withdrawal_kwh,{extra_heading}"]
+    for number, cell in enumerate([usual_cell] * 6000 + [last_cell]):
+        start = datetime(2025, 10, 6) + timedelta(minutes=30 * number)
+        lines.append(f"{start},{5 + number % 3},{cell}")
+    return "\n".join(lines)
 
 
-@pytest.mark.parametrize(("extra", "usual", "last"), [("Flag", "", "Missing"), ("Site", A, B)])
-def test_what_stands_late_in_a_file_counts(site, extra, usual, last):
-    site.load(long_table(extra, usual, last))
-    assert site.used("2026-02-07 23:30", 2) == [7, None]
+@pytest.mark.parametrize(("heading", "usual", "last"), [("Flag", "", "Missing"), ("Site", A, B)])
+def test_what_stands_late_in_a_file_counts(site, heading, usual, last):
+    site.load(long_table(heading, usual, last))
+    assert site.used("2026-02-07 23:30", 2) == [7, None]  # the last row isn't a reading for A
 
 
 @pytest.mark.parametrize(
@@ -190,9 +197,10 @@ def test_a_saved_layout_does_not_hide_what_a_later_file_puts_in_an_unused_column
 ):
     Path("first.csv").write_text(long_table(extra, "", ""), encoding="utf-8")
     Path("later.csv").write_text(long_table(extra, "", last), encoding="utf-8")
-    shell("inspect first.csv --save-layout kept.yaml")
-    refusal = shell("import meter WEM later.csv --layout kept.yaml", 1).err
-    assert ("line 6002" in refusal, flag in refusal) == (True, True)
+    shell("inspect first.csv --save-layout saved.yaml")
+    refusal = shell("import meter WEM later.csv --layout saved.yaml", 1).err
+    assert "line 6002" in refusal
+    assert flag in refusal
 
 
 def test_a_saved_layout_keeps_neither_a_titles_nmi_nor_a_length_that_was_only_seen(shell):
@@ -201,8 +209,8 @@ def test_a_saved_layout_keeps_neither_a_titles_nmi_nor_a_length_that_was_only_se
     later = f"NMI {A}\n{header}\n2026-01-20 17:00,6\n2026-01-20 17:30,7"
     Path("first.csv").write_text(first, encoding="utf-8")
     Path("later.csv").write_text(later, encoding="utf-8")
-    shell("inspect first.csv --save-layout kept.yaml")
-    receipt = shell.json("import meter WEM later.csv --layout kept.yaml")
+    shell("inspect first.csv --save-layout saved.yaml")
+    receipt = shell.json("import meter WEM later.csv --layout saved.yaml")
     assert "30-minute" in receipt["layouts"][0]["how"]
     assert stored("WEM") == {"20 17:00": -6, "20 17:30": -7}
 
@@ -210,14 +218,12 @@ def test_a_saved_layout_keeps_neither_a_titles_nmi_nor_a_length_that_was_only_se
 def test_nem12_has_a_layout_too(shell):
     text = nem12(channel(listed="E1B1"), day(2), channel("B1", listed="E1B1"), day(1))
     Path("meter.csv").write_text(text, encoding="utf-8")
-    shell("inspect meter.csv --zone +09:00 --channel B1=ignore --save-layout kept.yaml")
-    kept = yaml.safe_load(Path("kept.yaml").read_text(encoding="utf-8"))
-    assert kept == {"shape": "nem12", "channels": {"B1": "ignore"}, "zone": "+09:00"}
-    printed = shell("import meter WEM meter.csv --layout kept.yaml")
-    assert ("meter.csv: Read as NEM12, in +09:00, without B1." in printed.out, printed.err) == (
-        True,
-        "",
-    )
+    shell("inspect meter.csv --zone +09:00 --channel B1=ignore --save-layout saved.yaml")
+    layout = yaml.safe_load(Path("saved.yaml").read_text(encoding="utf-8"))
+    assert layout == {"shape": "nem12", "channels": {"B1": "ignore"}, "zone": "+09:00"}
+    printed = shell("import meter WEM meter.csv --layout saved.yaml")
+    assert "meter.csv: Read as NEM12, in +09:00, without B1." in printed.out
+    assert printed.err == ""
     assert stored("WEM")["30 23:00"] == -2
 
 
@@ -236,9 +242,9 @@ def test_the_receipt_says_how_a_file_was_read_and_its_event_keeps_the_layout(she
         }
     ]
     with ncess.Store.open("ncess.db") as store:
-        (kept,) = imports(store, "WEM")[0].layouts
-    assert json.loads(kept)["missing"] == ["-9999"]
-    Path("kept.json").write_text(kept, encoding="utf-8")
+        (layout_json,) = imports(store, "WEM")[0].layouts
+    assert json.loads(layout_json)["missing"] == ["-9999"]
+    Path("kept.json").write_text(layout_json, encoding="utf-8")
     assert shell.json("import meter WEM missing-code.csv --layout kept.json")["recorded"] == []
 
 
@@ -253,12 +259,16 @@ def test_the_receipt_says_how_a_file_was_read_and_its_event_keeps_the_layout(she
     ],
 )
 def test_one_contracts_event_never_names_anothers_points(tmp_path, text):
+    """Each text names point B in its layout: in a heading, a channel, or a word of quality."""
     files = written(tmp_path, text.format("2025-10-01 00:00", "2025-10-01 00:30"))
     with book(tmp_path, X=[A], Y=[B]) as store:
         store.import_meter(None, *files)
-        (ours,), (theirs,) = imports(store, "X"), imports(store, "Y")
-    assert ("kwh" in ours.layouts[0], B in ours.model_dump_json()) == (True, False)
-    assert (B in theirs.layouts[0], A in theirs.model_dump_json()) == (True, False)
+        (event_for_a,) = imports(store, "X")
+        (event_for_b,) = imports(store, "Y")
+    assert "kwh" in event_for_a.layouts[0]
+    assert B not in event_for_a.model_dump_json()
+    assert B in event_for_b.layouts[0]
+    assert A not in event_for_b.model_dump_json()
 
 
 def test_a_workbooks_column_may_be_named_by_its_number(site):
@@ -304,11 +314,11 @@ def test_a_portal_is_a_layout_file_like_any_other(path):
     assert ncess.MeterLayout.read(path).known_by
 
 
-def refusal_of(site, heading, *rows, **layout):
-    lines = (f"2025-10-01 0{hour}:00,2025-10-01 0{hour}:30,{row}" for hour, row in enumerate(rows))
-    return str(
-        site.refusal("\n".join([f"interval_start,interval_end,{heading}", *lines]), **layout)
-    )
+def refusal_of_half_hours(site, headings, *rows, **flags):
+    """Return the words that refuse these rows, each of which is given a half hour's two ends."""
+    lines = [f"interval_start,interval_end,{headings}"]
+    lines += [f"2025-10-01 0{hour}:00,2025-10-01 0{hour}:30,{row}" for hour, row in enumerate(rows)]
+    return str(site.refusal("\n".join(lines), **flags))
 
 
 @pytest.mark.parametrize(
@@ -321,19 +331,20 @@ def refusal_of(site, heading, *rows, **layout):
     ],
 )
 def test_the_first_answer_offered_for_a_column_is_the_likeliest(site, heading, first_answer):
-    refusal = refusal_of(site, f"withdrawal_kwh,{heading}", "1,2", "2,3")
+    refusal = refusal_of_half_hours(site, f"withdrawal_kwh,{heading}", "1,2", "2,3")
     assert f'--channel "{heading}={first_answer}"' in refusal
 
 
 def test_a_total_is_blamed_before_parts_that_overlap(site):
     channels = dict.fromkeys(("Peak", "Off peak", "Total"), "withdrawal")
-    refusal = refusal_of(
+    refusal = refusal_of_half_hours(
         site, "Peak,Off peak,Total", "1,2,3", "2,5,7", unit="kwh", channels=channels
     )
     assert '"total=ignore"' in refusal.lower()
 
 
-def titled(title, heading, rows="00:30,5 01:00,6"):
+def titled_table(title, heading, rows="00:30,5 01:00,6"):
+    """Return a table under a title. `rows` has pairs of a time and a value, parted by spaces."""
     return "\n".join([title, heading, *(f"2025-10-01 {row}" for row in rows.split())])
 
 
@@ -345,23 +356,23 @@ def titled(title, heading, rows="00:30,5 01:00,6"):
     ],
 )
 def test_hourly_rows_are_found_at_the_end_and_on_a_slope(site, rows):
-    text = titled("", "interval_start,withdrawal_kwh", rows)
+    text = titled_table("", "interval_start,withdrawal_kwh", rows)
     assert "one of 60 minutes" in str(site.refusal(text))
     site.load(text, minutes=30)
 
 
 def test_a_title_may_not_state_another_unit_than_the_headings(site):
     heading = "interval_start,withdrawal_kwh"
-    assert "title says mwh" in str(site.refusal(titled("Units: MWh", heading)))
-    site.load(titled("Units: MWh", heading), accept=["labels"])
-    site.load(titled("Annual MWh report", heading))
+    assert "title says mwh" in str(site.refusal(titled_table("Units: MWh", heading)))
+    site.load(titled_table("Units: MWh", heading), accept=["labels"])
+    site.load(titled_table("Annual MWh report", heading))
 
 
 @pytest.mark.parametrize(
     "title", ["Times mark the end of each interval", "Timestamps are interval-ending"]
 )
 def test_a_title_may_say_which_end_the_times_are(site, title):
-    text = titled(title, "Time,withdrawal_kwh")
+    text = titled_table(title, "Time,withdrawal_kwh")
     assert "says end" in str(site.refusal(text, time_column="Time", stamps="start"))
     site.load(text, time_column="Time")
     assert site.used(count=2) == [5, 6]

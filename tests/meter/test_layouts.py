@@ -1,12 +1,20 @@
-"""Tables as portals, AEMO and the Bureau lay them out. All the data is made up."""
+"""These tests import tables as retailers, AEMO and the Bureau of Meteorology lay them out.
 
-import io
+The files in FILES have those shapes, and made-up data. SCADA is a generator's output as AEMO
+publishes it, for the WEM in the west or the NEM in the east. `counts` gives an import's new,
+unchanged, changed and skipped readings. `site` is a contract with one metered point. `site.load`
+imports a file with flags as keywords, `site.refusal` returns the refusal of an import, and
+`site.used(start, count)` lists each half hour's net kWh withdrawn, by default from midnight on 1
+October 2025, with None for a missing reading.
+"""
+
 import json
-from datetime import datetime, time, timedelta
+from datetime import datetime
 from fractions import Fraction
 
 import pytest
-from meter.kit import FILES, A, B, Site, at, channel, counts, day, nem12, table, warned
+from meter.kit import FILES, A, B, Site, channel, counts, day, nem12, table, warned
+from meter.made_up_tables import saved_bytes, times
 from meter.test_nem12 import zipped
 from openpyxl import Workbook
 from shell.conftest import Shell
@@ -15,12 +23,13 @@ import ncess
 from ncess.intake.meter import batches
 from ncess.intake.meter.files import NotReadings
 
-NMI = "8001000055"
-HALVES = ("00", "30"), ("30", "00")
+NMI = "8001000055"  # the metered point in FILES
+
 KWH_STARTS = {"unit": "kwh", "stamps": "start"}
 
 
 def text_of(name):
+    """Return the text of one of the sample files."""
     return (FILES / name).read_text(encoding="utf-8")
 
 
@@ -34,14 +43,16 @@ def text_of(name):
     ],
 )
 def test_a_known_layout_needs_no_flags(tmp_path, name, totals, used):
-    site, rows = Site(tmp_path, [NMI]), ncess.inspect_file(FILES / name).rows
+    site = Site(tmp_path, [NMI])
+    rows = ncess.inspect_file(FILES / name).rows
     assert {row["channel"]: row["total_kwh"] for row in rows} == totals
     site.load(FILES / name)
     assert site.used("2026-02-03", len(used)) == used
 
 
 def test_jemenas_layout_needs_a_zone_only_in_daylight_saving(tmp_path):
-    site, summer = Site(tmp_path, [NMI]), text_of("row-per-day.csv")
+    site = Site(tmp_path, [NMI])
+    summer = text_of("row-per-day.csv")
     site.load(summer.replace("2026-02-", "2025-07-"))
     assert site.used("2025-07-03", 97) == [*[8] * 96, None]
     assert "--zone" in str(site.refusal(summer))
@@ -57,7 +68,8 @@ def test_a_quality_flag_is_stored(tmp_path):
 
 @pytest.mark.parametrize("packed", [False, True])
 def test_the_wems_scada_is_megawatt_hours_in_five_minutes(tmp_path, packed):
-    site, text = Site(tmp_path, ["MADEUP_GT1"]), text_of("wem-scada.json")
+    site = Site(tmp_path, ["MADEUP_GT1"])
+    text = text_of("wem-scada.json")
     plan = site.load(zipped(a_json=json.dumps(json.loads(text))) if packed else text)
     assert counts(plan) == (6, 0, 0, 6)
     assert site.used("2026-02-03 08:00", 7, 5) == [*[-5000] * 6, None]
@@ -71,14 +83,18 @@ def test_the_nems_scada_is_megawatts_stamped_at_the_end(tmp_path):
 
 
 def test_a_zip_of_a_report_for_each_interval_is_one_series(tmp_path):
-    top, header, *data, end = text_of("mms-scada.csv").splitlines(keepends=True)
-    other = "I,DISPATCH,PRICE,1,REGIONID,RRP\nD,DISPATCH,PRICE,1,NSW1,88\n"
-    members = {f"{n}_csv": top + other + header + row + end for n, row in enumerate(data)}
+    comment, header, *data_rows, end = text_of("mms-scada.csv").splitlines(keepends=True)
+    prices = "I,DISPATCH,PRICE,1,REGIONID,RRP\nD,DISPATCH,PRICE,1,NSW1,88\n"  # to be passed over
+    members = {
+        f"{number}_csv": comment + prices + header + row + end
+        for number, row in enumerate(data_rows)
+    }
     report = ncess.inspect_file(Site(tmp_path).file(zipped(**members)))
-    assert (report.rows[0]["total_kwh"], report.warnings) == (31250, [])
-    assert (
-        "cut short" in ncess.inspect_file(Site(tmp_path).file(top + header + data[0])).warnings[0]
-    )
+    assert report.rows[0]["total_kwh"] == 31250
+    assert report.warnings == []
+
+    without_end = Site(tmp_path).file(comment + header + data_rows[0])
+    assert "cut short" in ncess.inspect_file(without_end).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -92,15 +108,17 @@ def test_a_zip_of_a_report_for_each_interval_is_one_series(tmp_path):
 )
 def test_temperatures_at_any_cadence_make_half_hours(site, name, start, degrees):
     site.load(FILES / name, temperatures=True)
-    assert site.degrees(f"2026-02-03 {start}", len(degrees)) == [*map(Fraction, degrees)]
+    assert site.degrees(f"2026-02-03 {start}", len(degrees)) == list(map(Fraction, degrees))
     assert ncess.inspect_file(FILES / name).rows[0]["channel"] == "temperature"
     assert site.load(FILES / name, temperatures=True).proposals == {}
 
 
-@pytest.mark.parametrize("name", ["temperature-code.csv", "temperature-extra-report.csv"])
-def test_temperatures_stored_at_their_smallest_step_are_mended_by_force(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "step"), [("temperature-code.csv", 5), ("temperature-extra-report.csv", 15)]
+)
+def test_temperatures_stored_at_their_smallest_step_are_mended_by_force(tmp_path, name, step):
     mended, fresh = Site(tmp_path), Site(tmp_path)
-    mended.load(FILES / name, temperatures=True, minutes=5 if "code" in name else 15)
+    mended.load(FILES / name, temperatures=True, minutes=step)
     assert mended.degrees("2026-02-03 14:00", 2).count(None) == 1
     mended.load(FILES / name, temperatures=True, force=True)
     fresh.load(FILES / name, temperatures=True)
@@ -142,36 +160,41 @@ def test_a_row_of_units_or_a_unit_after_each_value_says_the_unit(tmp_path):
 
 
 def test_a_column_of_units_leaves_out_reactive_energy(site):
-    rows = [f"2025-10-01 00:{m},{cells}\n" for m in ("00", "30") for cells in ("9,kVArh", "2,MWh")]
+    header = "interval_start,value,UOM"
+    reactive = ["2025-10-01 00:00,9,kVArh", "2025-10-01 00:30,9,kVArh"]
+    active = ["2025-10-01 00:00,2,MWh", "2025-10-01 00:30,2,MWh"]
     flags = {"value_column": "value", "positive": "withdrawal"}
-    site.load(f"interval_start,value,UOM\n{''.join(rows)}", **flags)
+    site.load("\n".join([header, reactive[0], active[0], reactive[1], active[1]]), **flags)
     assert site.used() == [2000]
-    refusal = site.refusal(f"interval_start,value,UOM\n{''.join(rows[::2])}", **flags)
+    refusal = site.refusal("\n".join([header, *reactive]), **flags)
     assert "None of its channels" in str(refusal)
 
 
 @pytest.mark.parametrize("closing", ["Total,,3", ",Grand total,3", "End of report", "Made by us,,"])
 def test_a_closing_row_is_passed_over_aloud(site, closing):
     plan = site.load(f"{table([1, 2])}{closing}\n")
-    assert (plan.new, warned(plan, "line 4: The row has no time")) == (2, True)
+    assert plan.new == 2
+    assert warned(plan, "line 4: The row has no time")
 
 
 def test_a_row_that_has_lost_its_time_is_refused(site):
     assert site.refusal(f"{table([1, 2])}{A},,3\n").faults[0].line == 4
 
 
-def registers(*rows):
-    """Each row is a channel, a meter and its values from midnight. None leaves a row out."""
-    lines = [
-        f"{name},{meter},{at('00:00') + timedelta(minutes=30 * n)},{value}\n"
-        for name, meter, values in rows
-        for n, value in enumerate(values)
-        if value is not None
-    ]
+def registers(*streams):
+    """Return a table of streams, each given as its channel, its meter and its half-hourly kWh.
+
+    A value of None leaves its row out, and "" leaves it blank.
+    """
+    lines = []
+    for name, meter, values in streams:
+        for start, value in zip(times(len(values)), values, strict=True):
+            if value is not None:
+                lines.append(f"{name},{meter},{start},{value}\n")
     return f"Stream,Meter,interval_start,kWh\n{''.join(lines)}"
 
 
-STREAMS = {"channel_column": "Stream", "value_column": "kWh", "unit": "kwh"}
+REGISTER_FLAGS = {"channel_column": "Stream", "value_column": "kWh", "unit": "kwh"}
 
 
 @pytest.mark.parametrize(
@@ -188,27 +211,27 @@ STREAMS = {"channel_column": "Stream", "value_column": "kWh", "unit": "kwh"}
     ],
 )
 def test_channels_add_up_and_one_that_lacks_a_value_leaves_it_missing(site, rows, used):
-    site.load(registers(*rows), **STREAMS)
+    site.load(registers(*rows), **REGISTER_FLAGS)
     assert site.used(count=len(used)) == used
 
 
 def test_import_and_export_are_never_guessed(site):
     text = registers(("Import", 1, [5, 5]), ("Export", 1, [1, 1]))
     for flags in {}, {"positive": "withdrawal"}:
-        assert '--channel "Import=withdrawal"' in str(site.refusal(text, **STREAMS, **flags))
-    site.load(text, **STREAMS, channels=["import=withdrawal", "Export=injection"])
+        assert '--channel "Import=withdrawal"' in str(site.refusal(text, **REGISTER_FLAGS, **flags))
+    site.load(text, **REGISTER_FLAGS, channels=["import=withdrawal", "Export=injection"])
     assert site.used() == [4]
 
 
 def test_a_negative_generation_is_not_turned_round_twice(site):
     text = registers(("Consumption", 1, [5, 5]), ("Generation", 1, [-1, 0]))
-    site.load(text, **STREAMS, positive="withdrawal")
+    site.load(text, **REGISTER_FLAGS, positive="withdrawal")
     assert site.used() == [4]
 
 
 def test_a_tables_registers_revise_the_same_channels_of_nem12(site):
     site.load(nem12(channel("E1"), day(5), channel("B1"), day(1)))
-    assert counts(site.load(registers(("7#E1", 1, [5, 8])), **STREAMS)) == (0, 1, 1, 0)
+    assert counts(site.load(registers(("7#E1", 1, [5, 8])), **REGISTER_FLAGS)) == (0, 1, 1, 0)
     assert site.used(count=2) == [4, 7]
 
 
@@ -223,20 +246,19 @@ def test_a_second_column_of_readings_is_not_left_out_in_silence(site):
 def test_a_row_of_times_is_read_whole_whatever_column_is_named(tmp_path):
     site = Site(tmp_path, [NMI])
     flags = {"time_column": "DATE", "value_column": "00:00 - 00:30", "minutes": 30, "zone": "AWST"}
-    assert (
-        site.load(FILES / "row-per-day.csv", positive="withdrawal", **KWH_STARTS, **flags).new == 96
-    )
+    plan = site.load(FILES / "row-per-day.csv", positive="withdrawal", **KWH_STARTS, **flags)
+    assert plan.new == 96
 
 
 def test_ranges_of_times_may_be_in_any_order(site):
-    times = [f"{hour:02}:{m} - {hour + (m == '30'):02}:{n}" for hour in (0, 1) for m, n in HALVES]
-    text = f"Date,{','.join(times[::-1])}\n2025-10-01,4,3,2,1\n"
+    text = "Date,01:30 - 02:00,01:00 - 01:30,00:30 - 01:00,00:00 - 00:30\n2025-10-01,4,3,2,1\n"
     site.load(text, unit="kwh", positive="withdrawal", stamps="end")
     assert site.used(count=4) == [1, 2, 3, 4]
 
 
 def test_a_channel_that_contradicts_the_header_is_refused_until_named(site):
-    text, flags = registers(("B1", 1, [5, 5])), {**STREAMS, "positive": "withdrawal"}
+    text = registers(("B1", 1, [5, 5]))  # B1 is the standard name for injection
+    flags = {**REGISTER_FLAGS, "positive": "withdrawal"}
     assert '--channel "B1=injection"' in str(site.refusal(text, **flags))
     site.load(text, channels={"B1": "injection"}, **flags)
     assert site.used() == [-5]
@@ -249,17 +271,17 @@ def test_a_second_row_of_the_header_is_part_of_it(site):
 
 def test_a_workbooks_row_of_times_may_end_at_midnight(site):
     book = Workbook()
-    book.active.append(["Date", *(time(*divmod(30 * n % 1440, 60)) for n in range(1, 49))])
+    book.active.append(["Date", *(end.time() for end in times(48, start="00:30"))])
     book.active.append([datetime(2025, 10, 1), *range(48)])
-    book.save(saved := io.BytesIO())
+
     site.load(
-        saved.getvalue(), unit="kwh", positive="withdrawal", stamps="end", accept="rising-values"
+        saved_bytes(book), unit="kwh", positive="withdrawal", stamps="end", accept="rising-values"
     )
     assert site.used(count=49) == [*range(48), None]
 
 
 def test_a_day_of_hours_is_never_spread(site):
-    text = f"Date,{','.join(f'{h}:00' for h in range(24))}\n2025-10-01{',1' * 24}\n"
+    text = f"Date,{','.join(f'{hour}:00' for hour in range(24))}\n2025-10-01{',1' * 24}\n"
     assert "never spread" in str(site.refusal(text, positive="withdrawal", **KWH_STARTS))
 
 
@@ -269,26 +291,32 @@ def test_a_hidden_nem12_sheet_is_read_aloud(site):
     sheet.sheet_state = "hidden"
     for line in nem12(channel(), day()).splitlines():
         sheet.append(line.split(","))
-    book.save(saved := io.BytesIO())
-    assert warned(site.load(saved.getvalue()), "[Data]: The sheet is hidden")
+
+    assert warned(site.load(saved_bytes(book)), "[Data]: The sheet is hidden")
 
 
-@pytest.mark.parametrize("mark", ["", '"'])
-def test_rows_past_the_first_chunk_keep_their_values_and_lines(tmp_path, monkeypatch, mark):
-    monkeypatch.setattr(batches, "LINE_CHARACTERS", 100)
-    site, values = Site(tmp_path, [A, B]), [f"{mark}{n}{mark}" for n in range(30)]
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_rows_past_the_first_chunk_keep_their_values_and_lines(tmp_path, monkeypatch, quote):
+    """Text is read in chunks, and those after the first go through a quicker parser."""
+    monkeypatch.setattr(batches, "LINE_CHARACTERS", 100)  # which is also the size of a chunk
+    site = Site(tmp_path, [A, B])
+    values = [f"{quote}{number}{quote}" for number in range(30)]
     text = table(values) + "\n" + table(values, point=B)
     site.load(text, accept="rising-values")
-    assert site.used(count=30) == [*range(0, 60, 2)]
-    faults = site.refusal(text.replace(f",{values[20]}\n", f",{mark}x{mark}\n")).faults
-    assert [fault.line for fault in faults] == [22, 54]
-    uneven = table(values).replace(f"{values[20]}\n{A},", f"{values[20]},{A}\n")
-    assert site.refusal(uneven).faults[0].line == 22
+    assert site.used(count=30) == list(range(0, 60, 2))
+
+    with_bad_values = text.replace(f",{values[20]}\n", f",{quote}x{quote}\n")
+    assert [fault.line for fault in site.refusal(with_bad_values).faults] == [22, 54]
+
+    with_a_late_line_end = table(values).replace(f"{values[20]}\n{A},", f"{values[20]},{A}\n")
+    assert site.refusal(with_a_late_line_end).faults[0].line == 22
 
 
 def test_a_layout_file_keeps_flags_and_gives_way_to_them(tmp_path, capsys):
-    (data := tmp_path / "a.csv").write_text("When,In,Out\n02/01/2026 0:00,5,1\n", encoding="utf-8")
-    (layout := tmp_path / "portal.yaml").write_text(
+    data = tmp_path / "a.csv"
+    data.write_text("When,In,Out\n02/01/2026 0:00,5,1\n", encoding="utf-8")
+    layout = tmp_path / "portal.yaml"
+    layout.write_text(
         "time-column: When\nchannel: {In: withdrawal, Out: injection}\nunit: MWh\n"
         "stamps: start\nminutes: 30\ndates: month-first\n",
         encoding="utf-8",
@@ -307,7 +335,8 @@ def test_a_layout_file_keeps_flags_and_gives_way_to_them(tmp_path, capsys):
     ],
 )
 def test_a_faulty_layout_file_is_refused_by_line(site, text, words):
-    (path := site.folder / "layout.yaml").write_text(text, encoding="utf-8")
+    path = site.folder / "layout.yaml"
+    path.write_text(text, encoding="utf-8")
     with pytest.raises(ncess.Refusal, match=words):
         ncess.MeterLayout.read(path)
 

@@ -1,10 +1,16 @@
-"""Decimal commas, NMIs, zones and struck rows mean the same in every kind of file."""
+"""These tests show that decimal commas, NMIs, zones and struck rows mean the same in any file.
 
-import io
+An NMI identifies a metered point. NEM12 is AEMO's format for meter data, which `nem12`, `channel`
+and `day` write. `site` is a contract with one metered point. `site.load` imports a file with flags
+as keywords, `site.refusal` returns the refusal of an import, and `site.used(start, count)` lists
+each half hour's net kWh withdrawn, by default from midnight on 1 October 2025, with None for a
+missing reading.
+"""
 
 import openpyxl
 import pytest
 from meter.kit import A, channel, day, nem12, table
+from meter.made_up_tables import saved_bytes
 from openpyxl.styles import Font
 
 from ncess.intake.nmis import parse_point
@@ -14,11 +20,13 @@ from ncess.intake.tables import read_tables
 
 
 def with_semicolons(text):
-    """Part the cells with semicolons, and turn each ~ into a comma."""
+    """Separate the cells with semicolons, and turn each ~ into a decimal comma."""
     return text.replace(",", ";").replace("~", ",")
 
 
 class TestDecimalCommas:
+    """One plain decimal comma anywhere in a file, as in 2,5, settles what 1,250 and 1.250 mean."""
+
     @pytest.mark.parametrize("place", [1, 5000])
     def test_any_row_of_a_meter_table_may_show_them(self, site, place):
         values = ["1.250", *[7] * 5000]
@@ -30,12 +38,14 @@ class TestDecimalCommas:
     def test_any_row_of_another_table_may_show_them(self, tmp_path, place):
         rows = ["a;1,250", *["a;7"] * 5000]
         rows[place] = 'a;"2,5"'
-        (path := tmp_path / "t.csv").write_text("\n".join(["name;amount", *rows]))
-        for found in read_tables(path, lambda names: "amount" in names, "an amount"):
-            assert parse_number(next(found.rows)[1][1]) == 1.25
+        path = tmp_path / "t.csv"
+        path.write_text("\n".join(["name;amount", *rows]))
+        for amounts in read_tables(path, lambda names: "amount" in names, "an amount"):
+            _line, (_name, first_amount) = next(amounts.rows)
+            assert parse_number(first_amount) == 1.25
 
     def test_any_day_of_nem12_may_show_them(self, site):
-        dates = [f"{year}10{n:02}" for year in range(2000, 2025) for n in range(1, 31)]
+        dates = [f"{year}10{number:02}" for year in range(2000, 2025) for number in range(1, 31)]
         days = [day("1~250"), *(day(100, date) for date in dates), day("2~5", "20251002")]
         site.load(with_semicolons(nem12(channel(), *days)))
         assert site.used() == [1.25]
@@ -60,6 +70,8 @@ def test_an_nmi_that_lost_digits_is_refused(text):
 
 
 class TestTitlesOfNem12:
+    """NEM12 can't state its zone, but a title above it may. The site's market is in Perth."""
+
     @pytest.mark.parametrize(
         "title", ["Times are Sydney time", "Time zone: Australia/Brisbane", "NEM time", "In EST"]
     )
@@ -81,10 +93,9 @@ class TestTitlesOfNem12:
 
 
 def test_a_struck_row_of_nem12_is_refused(site):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
     for line in nem12(channel(), day(), day(date="20251002")).splitlines():
         book.active.append(line.split(","))
     for cell in book.active[4]:
         cell.font = Font(strike=True)
-    book.save(saved)
-    assert "line 4: Struck through" in str(site.refusal(saved.getvalue()))
+    assert "line 4: Struck through" in str(site.refusal(saved_bytes(book)))

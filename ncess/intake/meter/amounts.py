@@ -20,7 +20,8 @@ from ncess_domain.exact import rounded
 from ncess_domain.meter.grid import LARGEST_VALUE, Ints, Mask
 
 _WIDEST = 18  # digits that always fit 64 bits
-_COMMA, _POINT, _MINUS, _ZERO = b",.-0"
+_COMMA, _POINT, _MINUS, _ZERO = b",.-0"  # their byte values
+# Deleting these bytes from a text leaves only its digits and commas.
 _NOT_DIGITS = bytes({*range(256)} - {*b",0123456789"})
 
 

@@ -14,7 +14,7 @@ from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, SIGNS, UNITS
 from ncess.intake.spelling import squashed
 from ncess_domain.points import is_nmi
 
-# The headings that any table may use without flags, as `squashed` spells them.
+# The headings that any table may use without flags, in lower case with no separators.
 STAMPED_TIMES = ("intervalstart", "intervalend")
 ENERGIES = {f"{direction}{unit}": (direction, unit) for direction in SIGNS for unit in UNITS}
 END_VALUES = {f"{direction}eoimw": direction for direction in SIGNS}  # eoi: end of interval
