@@ -32,8 +32,8 @@ SECTIONS = re.compile(r"\s*\[\w+\][,\s]*\n")
 # A JSON object passes these keys down to the readings nested in it, as {"nmi": ..., "data": [...]}
 # does.
 _INHERITED_KEYS = {
-    *(*words.POINTS, *words.CHANNELS, *words.METERS, *words.UNIT_HEADINGS),
-    *(*words.LENGTHS, "timezone"),
+    *(*words.POINT_HEADINGS, *words.CHANNEL_HEADINGS, *words.METER_HEADINGS, *words.UNIT_HEADINGS),
+    *(*words.LENGTH_HEADINGS, "timezone"),
 }
 
 # The first cells of a C/I/D row say what kind of row it is.

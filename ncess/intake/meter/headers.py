@@ -62,10 +62,14 @@ class HeaderTests:
             self._flagged_headings = set()
         self._has_date_flag = bool(flags.date_column)
         if role == "temperature":
-            self._standard_headings = {*words.STAMPED_TIMES, words.TEMPERATURE}
+            self._standard_headings = {*words.TIME_HEADINGS, words.TEMPERATURE_HEADING}
             example = "temperature_c"
         else:
-            self._standard_headings = {*words.STAMPED_TIMES, *words.ENERGIES, *words.END_VALUES}
+            self._standard_headings = {
+                *words.TIME_HEADINGS,
+                *words.ENERGY_HEADINGS,
+                *words.END_VALUE_HEADINGS,
+            }
             example = "a value such as withdrawal_kwh"
         # This completes the refusal "No row is a header with ...".
         self.wanted = (

@@ -15,17 +15,17 @@ from ncess.intake.spelling import squashed
 from ncess_domain.points import is_nmi
 
 # The headings that any table may use without flags, in lower case with no separators.
-STAMPED_TIMES = ("intervalstart", "intervalend")
-ENERGIES = {f"{direction}{unit}": (direction, unit) for direction in SIGNS for unit in UNITS}
-END_VALUES = {f"{direction}eoimw": direction for direction in SIGNS}  # eoi: end of interval
-TEMPERATURE = "temperaturec"
-DATES = ("date", "intervaldate", "readdate", "readingdate", "day")
-POINTS = (
+TIME_HEADINGS = ("intervalstart", "intervalend")
+ENERGY_HEADINGS = {f"{direction}{unit}": (direction, unit) for direction in SIGNS for unit in UNITS}
+END_VALUE_HEADINGS = {f"{direction}eoimw": direction for direction in SIGNS}  # eoi: end of interval
+TEMPERATURE_HEADING = "temperaturec"
+DATE_HEADINGS = ("date", "intervaldate", "readdate", "readingdate", "day")
+POINT_HEADINGS = (
     *("nmi", "point", "facilitycode", "duid"),
     *("nminumber", "nmino", "nmiid", "nmicode", "nmimirn", "sitenmi", "meternmi"),
     *("nationalmeteridentifier", "nationalmeteringidentifier"),
 )
-LENGTHS = (
+LENGTH_HEADINGS = (
     *(
         f"{name}{unit}"
         for name in ("intervallength", "intervalduration", "duration", "length", "resolution")
@@ -33,8 +33,16 @@ LENGTHS = (
     ),
     *("intervalminutes", "intervalmins"),
 )
-CHANNELS = ("nmisuffix", "suffix", "channel", "registercode", "register", "congen", "direction")
-METERS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "meter")
+CHANNEL_HEADINGS = (
+    "nmisuffix",
+    "suffix",
+    "channel",
+    "registercode",
+    "register",
+    "congen",
+    "direction",
+)
+METER_HEADINGS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "meter")
 UNIT_HEADINGS = ("uom", "unitofmeasure", "unit", "units")
 
 _UNIT = re.compile(r"[km]?(?:wh|w|varh?|vah?)")

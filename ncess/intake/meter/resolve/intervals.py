@@ -50,7 +50,7 @@ def assign_length_column(draft: DraftLayout) -> None:
     if draft.column_with("end", "length") or draft.context.role == "temperature":
         return
     for column in draft.unassigned():
-        if column.word in words.LENGTHS and any(map(is_length, column.cells)):
+        if column.word in words.LENGTH_HEADINGS and any(map(is_length, column.cells)):
             draft.assign(column, "length")
             return
 

@@ -97,7 +97,7 @@ def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
     has_point_column = (
         draft.flags.point_column
         or draft.column_with("point")
-        or any(column.word in words.POINTS for column in draft.table.columns)
+        or any(column.word in words.POINT_HEADINGS for column in draft.table.columns)
     )
     if other_nmis and not has_point_column:
         problem = f"The row names another NMI, {min(other_nmis)}, and no column gives the point."

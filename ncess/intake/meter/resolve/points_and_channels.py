@@ -42,7 +42,7 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
     else:
         point_column = (
             draft.column_with("point")
-            or draft.column_headed(*words.POINTS)
+            or draft.column_headed(*words.POINT_HEADINGS)
             or _column_of_points(draft)
         )
     if point_column:
@@ -53,13 +53,13 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
     else:
         channel_column = (
             draft.column_with("channel")
-            or draft.column_headed(*words.CHANNELS)
+            or draft.column_headed(*words.CHANNEL_HEADINGS)
             or _ask_for_channels(draft)
         )
     if channel_column:
         draft.assign(channel_column, "channel")
 
-    if meter_column := draft.column_with("meter") or draft.column_headed(*words.METERS):
+    if meter_column := draft.column_with("meter") or draft.column_headed(*words.METER_HEADINGS):
         draft.assign(meter_column, "meter")
     if unit_column := draft.column_with("unit") or _column_of_units(draft):
         draft.assign(unit_column, "unit")

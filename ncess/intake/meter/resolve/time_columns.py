@@ -102,10 +102,10 @@ def _choose_time_column(draft: DraftLayout) -> MeterColumn | None:
     if draft.flags.time_column:
         return draft.flagged_column(draft.flags.time_column)
     column = draft.column_with("time", "interval-number") or draft.column_headed(
-        *words.STAMPED_TIMES
+        *words.TIME_HEADINGS
     )
     has_date_column = draft.flags.date_column or any(
-        candidate.word in words.DATES for candidate in draft.table.columns
+        candidate.word in words.DATE_HEADINGS for candidate in draft.table.columns
     )
     if column is None and has_date_column:
         column = draft.column_headed("time")
@@ -163,7 +163,9 @@ def _assign_date(draft: DraftLayout, flagged_name: str | None) -> None:
         column = draft.flagged_column(flagged_name)
     else:
         column = (
-            draft.column_with("date") or draft.column_headed(*words.DATES) or _ask_for_date(draft)
+            draft.column_with("date")
+            or draft.column_headed(*words.DATE_HEADINGS)
+            or _ask_for_date(draft)
         )
     if column is None:
         raise Refusal

@@ -71,9 +71,15 @@ def assign_energy_columns(draft: DraftLayout) -> None:
     _apply_channel_flags(draft)
     standard_columns = []  # headed as withdrawal_kwh is
     for column in list(draft.unassigned()):
-        if column.word in words.END_VALUES:
-            draft.assign(column, "end-value", direction=words.END_VALUES[column.word], unit="mw")
-        elif column.word in words.ENERGIES and not is_flagged and column.label not in draft.rules:
+        if column.word in words.END_VALUE_HEADINGS:
+            draft.assign(
+                column, "end-value", direction=words.END_VALUE_HEADINGS[column.word], unit="mw"
+            )
+        elif (
+            column.word in words.ENERGY_HEADINGS
+            and not is_flagged
+            and column.label not in draft.rules
+        ):
             draft.assign(column, "value")
             standard_columns.append(column)
     _ask_about_duplicates(draft, standard_columns)
@@ -103,7 +109,7 @@ def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
     column = draft.flagged_column(draft.flags.value_column)
     if column is None:
         return True
-    if column.word in words.END_VALUES and not draft.flags.accepts("labels"):
+    if column.word in words.END_VALUE_HEADINGS and not draft.flags.accepts("labels"):
         problem = (
             f"The {describe_column(column)} holds end-of-interval values, which aren't energy."
         )
@@ -151,7 +157,7 @@ def _is_headed_by_channel(column: MeterColumn, channel: str) -> bool:
 def _assign_channel(draft: DraftLayout, column: MeterColumn, direction: str | None) -> None:
     """Make a column one channel's values, taking the channel and any point from its heading."""
     point, channel, _ = words.value_heading(column.name)
-    if column.word in words.ENERGIES:
+    if column.word in words.ENERGY_HEADINGS:
         channel = None
     elif not (point or channel):
         channel = column.label
@@ -166,7 +172,7 @@ def _ask_about_duplicates(draft: DraftLayout, standard_columns: list[MeterColumn
     """Ask about two columns of one direction, such as withdrawal_kwh and withdrawal_mw."""
     first_by_direction: dict[str, MeterColumn] = {}
     for column in standard_columns:
-        direction, _ = words.ENERGIES[column.word]
+        direction, _ = words.ENERGY_HEADINGS[column.word]
         first = first_by_direction.setdefault(direction, column)
         if first is not column:
             draft.ask(
@@ -225,8 +231,8 @@ def _settle_headed_point(draft: DraftLayout, column: MeterColumn) -> None:
 def _units_written(column: MeterColumn) -> set[str]:
     """Return the units in a column's heading, in a row of units, and after its values."""
     units: list[str | None] = []
-    if column.word in words.ENERGIES:
-        _, unit = words.ENERGIES[column.word]
+    if column.word in words.ENERGY_HEADINGS:
+        _, unit = words.ENERGY_HEADINGS[column.word]
         units.append(unit)
     else:
         units.append(words.unit_named(column.name))
@@ -316,9 +322,9 @@ def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -
     """
     in_rule = draft.rules[column.label].direction
     positive = draft.flags.positive
-    in_heading = words.END_VALUES.get(column.word)
-    if column.word in words.ENERGIES:
-        in_heading, _ = words.ENERGIES[column.word]
+    in_heading = words.END_VALUE_HEADINGS.get(column.word)
+    if column.word in words.ENERGY_HEADINGS:
+        in_heading, _ = words.ENERGY_HEADINGS[column.word]
     if is_alone and draft.has_guessed_values:  # its rule came from its heading
         direction = draft.reconcile("positive", positive, in_rule)
     elif is_alone:
@@ -337,7 +343,7 @@ def assign_temperature_column(draft: DraftLayout) -> None:
     is_flagged = _assign_flagged(draft, "temperature")
     column = draft.column_with("temperature")
     if column is None and not is_flagged:
-        column = draft.column_headed(words.TEMPERATURE)
+        column = draft.column_headed(words.TEMPERATURE_HEADING)
     if column is None:
         if not is_flagged:
             draft.ask("No value column is called temperature_c.", "Name it with --value-column.")
