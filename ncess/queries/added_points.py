@@ -1,8 +1,15 @@
-"""Points that a contract is given while another holds them, which no one history can know."""
+"""Finds connection points that two contracts hold at once, which no one history can show.
 
-from collections.abc import Collection, Iterator, Sequence
+The `findings` report calls `with_shared_points`, and an append calls `held_elsewhere` for its
+warnings. A connection point is a metered site. A "claim" is some points that one event gave a
+contract for a time, and a "clash" is an overlap between the claims of two contracts. Of two
+claims that clash, the one that "gives way" is flagged: an addition of points, or else the later.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import chain
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
@@ -18,12 +25,12 @@ from ncess_domain.faults import Damaged
 from ncess_domain.history.records import History
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
-from projections.portfolio.clashes import Claim, claims, clash_findings, clashes
+from projections.portfolio.clashes import Claim, Clash, claims, clash_findings, clashes
 
 if TYPE_CHECKING:  # a report shouldn't wait for the rules of an append to be imported
     from ncess_domain.admission import Admission
 
-ADDITIONS_NAMED = 10
+MOST_WARNINGS = 10  # of one append, so that they don't bury its receipt
 _UNCHECKED = (
     "The connection points weren't checked against other contracts, because one is damaged. "
     "Run `ncess verify`."
@@ -39,7 +46,7 @@ def with_shared_points(
     scope: Scope,
 ) -> Report:
     """Add to a contract's report of findings those about points that another contract holds."""
-    shared = findings_across(journal, history, replay.contract, known_at)
+    shared = _shared_point_findings(journal, history, replay.contract, known_at)
     rows: list[Sequence[Any]] = [tuple(row.values()) for row in findings.rows]
     rows += [finding for finding in shared if scope.covers(finding.at)]
     rows.sort(key=itemgetter(findings.columns.index("at")))
@@ -48,31 +55,47 @@ def with_shared_points(
     )
 
 
-def findings_across(
+def _shared_point_findings(
     journal: Journal, history: History, contract: Contract, known_at: datetime | None
 ) -> Findings:
-    """Flag a contract's shared points, taking the others as known and as at the same times."""
-    ours = claims(contract, history)
+    """Yield a finding for each claim of this contract that gives way to another contract's.
+
+    The other contracts are seen at the same moment, and with only what was stored by `known_at`.
+    """
+    our_claims = claims(contract, history)
     try:
-        histories = _mentioning(journal, ours, {history.id})
+        other_histories = contracts_mentioning(journal, _points_of(our_claims), {history.id})
     except Damaged:
         # Only a contract that has added points says so: a damaged one mustn't flag all the rest.
-        for claim in ours:
+        for claim in our_claims:
             if isinstance(claim.entry.event, ConnectionPointsChanged):
                 yield flag(claim.entry, contract.clause_of(claim.entry), _UNCHECKED)
                 break
         return
-    others, as_at = {}, contract.view.as_at
-    for other in histories:
-        known = other.through(other.version_at(known_at)) if known_at else other
-        if known.records and (view := known.view(as_at)).opening.at <= as_at:
-            others[other.id] = claims(Contract(view), known)
-    flagged = [clash for clash in clashes(ours, others) if clash.ours.gives_way_to(clash.theirs)]
+    their_claims = {
+        other_history.id: _claims_in_view(other_history, contract.view.as_at, known_at)
+        for other_history in other_histories
+    }
+    all_clashes = clashes(our_claims, their_claims)
+    flagged = [clash for clash in all_clashes if clash.ours.gives_way_to(clash.theirs)]
     yield from clash_findings(contract, flagged)
 
 
+def _claims_in_view(history: History, as_at: datetime, known_at: datetime | None) -> list[Claim]:
+    """Return a contract's claims at `as_at`. It has none if it wasn't yet stored, or signed."""
+    if known_at:
+        history = history.through(history.version_at(known_at))
+    if not history.records:
+        return []
+    view = history.view(as_at)
+    return claims(Contract(view), history) if view.opening.at <= as_at else []
+
+
 def held_elsewhere(journal: Journal, admissions: Sequence["Admission"]) -> list[str]:
-    """Warn the operator of each overlap with another contract that an append brings about."""
+    """Return a warning for each overlap with another contract that an append brings about.
+
+    An admission holds one contract's history from before the append, and from after it.
+    """
     try:
         return list(_overlap_warnings(journal, admissions))
     except Exception as error:  # the events are valid, so no projection may keep them out
@@ -84,51 +107,67 @@ def held_elsewhere(journal: Journal, admissions: Sequence["Admission"]) -> list[
 
 
 def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> Iterator[str]:
-    contracts, all_claims, new_claims = {}, {}, {}
+    """Yield the first few warnings about the append's new claims, and then a count of the rest."""
+    appended_to: dict[str, Contract] = {}
+    all_claims: dict[str, list[Claim]] = {}
+    new_claims: dict[str, list[Claim]] = {}
     for admission in admissions:
-        before, after = admission.history, admission.result
-        if admission.admitted and isinstance(after.opening, ContractExecuted):
-            contracts[after.id] = Contract(after.view())
-            all_claims[after.id] = claims(contracts[after.id], after)
-            old_claims = claims(Contract(before.view()), before) if before.records else []
-            new_claims[after.id] = [
-                claim
-                for claim in all_claims[after.id]
-                if not any(old.covers(claim) for old in old_claims)
-            ]
+        history = admission.result
+        if admission.admitted and isinstance(history.opening, ContractExecuted):
+            appended_to[history.id] = Contract(history.view())
+            all_claims[history.id] = claims(appended_to[history.id], history)
+            new_claims[history.id] = _not_held_before(all_claims[history.id], admission.history)
+
+    new_points = _points_of(chain.from_iterable(new_claims.values()))
     try:
-        stored = _mentioning(journal, [c for own in new_claims.values() for c in own], contracts)
+        other_histories = contracts_mentioning(journal, new_points, appended_to)
     except Damaged:  # which is no reason to refuse this append
         yield _UNCHECKED
         return
-    all_claims |= {history.id: claims(Contract(history.view()), history) for history in stored}
+    for history in other_histories:
+        all_claims[history.id] = claims(Contract(history.view()), history)
+
     warnings = []
-    for name, ours in new_claims.items():
-        others = {holder: theirs for holder, theirs in all_claims.items() if holder != name}
-        flagged = [
-            clash
-            for clash in clashes(ours, others)
-            # Where this append makes both claims, the warning is about the second.
-            if clash.ours.gives_way_to(clash.theirs)
-            or clash.theirs not in new_claims.get(clash.holder, ())
-        ]
-        for finding in clash_findings(contracts[name], flagged, name_holders=True):
+    for name, contract in appended_to.items():
+        flagged = _new_clashes(name, new_claims, all_claims)
+        for finding in clash_findings(contract, flagged, name_holders=True):
             warnings.append(f"{name}: {finding.ref} [{finding.clause}]: {finding.message}")
-    yield from warnings[:ADDITIONS_NAMED]
-    if more := len(warnings[ADDITIONS_NAMED:]):
-        yield f"{more:,} more events name points that are held. `ncess status` lists them."
+    yield from warnings[:MOST_WARNINGS]
+    if len(warnings) > MOST_WARNINGS:
+        unlisted = len(warnings) - MOST_WARNINGS
+        yield f"{unlisted:,} more events name points that are held. `ncess status` lists them."
 
 
-def _mentioning(journal: Journal, wanted: Sequence[Claim], but: Collection[str]) -> list[History]:
-    return contracts_mentioning(journal, {point for claim in wanted for point in claim.points}, but)
+def _not_held_before(claims_after: Sequence[Claim], before: History) -> list[Claim]:
+    """Return the claims that go beyond what the contract held before the append."""
+    old_claims = claims(Contract(before.view()), before) if before.records else []
+    return [claim for claim in claims_after if not any(old.covers(claim) for old in old_claims)]
+
+
+def _new_clashes(
+    name: str, new_claims: Mapping[str, list[Claim]], all_claims: Mapping[str, list[Claim]]
+) -> list[Clash]:
+    """Return the clashes of one contract's new claims. Both mappings are by contract's name."""
+    their_claims = {holder: theirs for holder, theirs in all_claims.items() if holder != name}
+    return [
+        clash
+        for clash in clashes(new_claims[name], their_claims)
+        # Where this append makes both claims, the warning is about the one that gives way.
+        if clash.ours.gives_way_to(clash.theirs)
+        or clash.theirs not in new_claims.get(clash.holder, ())
+    ]
+
+
+def _points_of(some_claims: Iterable[Claim]) -> set[str]:
+    return {point for claim in some_claims for point in claim.points}
 
 
 def contracts_mentioning(
-    journal: Journal, points: Collection[str], but: Collection[str]
+    journal: Journal, points: Collection[str], excluded: Collection[str]
 ) -> list[History]:
-    """Load the stored contracts that have ever named one of these points."""
+    """Load the stored contracts that have ever named one of these points, but not `excluded`."""
     if not points:
         return []
-    names = journal.mentioning(points, ContractExecuted, ConnectionPointsChanged) - {*but}
+    names = journal.mentioning(points, ContractExecuted, ConnectionPointsChanged) - set(excluded)
     histories = (journal.load(name) for name in sorted(names))
     return [history for history in histories if isinstance(history.opening, ContractExecuted)]

@@ -1,6 +1,11 @@
-"""Finding the files that a history holds. Those of corrected and retracted events stay in it."""
+"""Lists and finds the files that are attached to a history's events, for `ncess attachment`.
 
-from collections.abc import Iterator
+A history is all the stored records of one contract or facility. Nothing is ever removed from it,
+so the files of corrected and retracted events are found too. A file is stored under its digest,
+which is the SHA-256 of its bytes, and two different files may have the same name.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
@@ -15,54 +20,77 @@ from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import Amendments, History
 from ncess_domain.history.withheld import withheld_digests
 
-SHORTEST_DIGEST = 8
+SHORTEST_DIGEST = 8  # hexadecimal digits; fewer could be a file's name, or match by chance
 
 
 class AttachmentRow(NamedTuple):
-    name: str
-    event: str
-    version: int
+    """Holds one row of the list of attachments: one file of one record."""
+
+    name: str  # of the file
+    event: str  # the name of the event that it is attached to
+    version: int  # the number of the record in its history
     recorded_at: datetime
     digest: str
-    withheld: bool  # from packs, pages and backups of chosen contracts
-
-
-def attachments(history: History) -> Iterator[AttachmentRow]:
-    names, zone = Amendments(history.records).aliases, market_of(history).zone
-    withheld = withheld_digests(history)
-    for record in history.records:
-        for name, digest in record.event.attached:
-            recorded_at = record.recorded_at.astimezone(zone)
-            event, is_withheld = names[record.name], digest in withheld
-            yield AttachmentRow(name, event, record.version, recorded_at, digest, is_withheld)
+    withheld: bool  # it is left out of packs, pages and backups of chosen contracts
 
 
 def attachments_report(history: History) -> Report:
-    rows = [*attachments(history)]
+    """Return the report that lists a history's attached files, in order of recording."""
+    rows = list(_attachment_rows(history))
     summary = {"files": len({row.digest for row in rows})}
     display = Display(brief="name event digest")  # so that a digest fits on one line
-    report = presented(
-        exact_report(summary, AttachmentRow._fields, rows, display=display), "attachments"
+    listing = exact_report(summary, AttachmentRow._fields, rows, display=display)
+    return replace(
+        presented(listing, "attachments"),
+        contract=history.id,
+        version=history.version,
+        head=history.records[-1].hash,
     )
-    head = history.records[-1].hash
-    return replace(report, contract=history.id, version=history.version, head=head)
 
 
 def find_attachment(history: History, wanted: str) -> Attachment:
-    """By its digest or the start of that, or by its file name if only one file has it."""
-    rows, digits = [*attachments(history)], wanted.lower().rpartition("sha256:")[2]
-    by_digest = [row for row in rows if row.digest.startswith(digits)]
-    matches = (
-        (by_digest if len(digits) >= SHORTEST_DIGEST else [])
-        or [row for row in rows if row.name == wanted]
-        or [row for row in rows if row.name.casefold() == wanted.casefold()]
-    )
+    """Find a file by its digest, the start of its digest, or its name.
+
+    Refuse `wanted` if it matches no file, or matches several different files.
+    """
+    rows = list(_attachment_rows(history))
+    matches = _rows_matching(rows, wanted)
     if not matches:
         otherwise = f"`{command('attachment', history.id)}` lists them."
         remedy = suggest(wanted, (row.name for row in rows), otherwise)
         raise NotFound(Fault(f"{history.id} has no attachment named {wanted}.", remedy))
-    if len(files := {row.digest: row for row in matches}) > 1:
+    files = {row.digest: row for row in matches}
+    if len(files) > 1:
         listed = ", ".join(f"{row.digest[:16]} (with {row.event})" for row in files.values())
         problem = f"{len(files)} different files are named {wanted}."
         raise Refusal(Fault(problem, f"Give the digest of one: {listed}."))
     return Attachment(matches[0].name, matches[0].digest)
+
+
+def _attachment_rows(history: History) -> Iterator[AttachmentRow]:
+    """Yield a row for each file of each record."""
+    # A correction is listed under the name of the event that it corrects.
+    event_names = Amendments(history.records).aliases
+    zone = market_of(history).zone
+    withheld = withheld_digests(history)
+    for record in history.records:
+        for file_name, digest in record.event.attached:
+            yield AttachmentRow(
+                name=file_name,
+                event=event_names[record.name],
+                version=record.version,
+                recorded_at=record.recorded_at.astimezone(zone),
+                digest=digest,
+                withheld=digest in withheld,
+            )
+
+
+def _rows_matching(rows: Sequence[AttachmentRow], wanted: str) -> list[AttachmentRow]:
+    """Return the rows that match by digest; else by exact name; else by name in any case."""
+    digits = wanted.lower().rpartition("sha256:")[2]
+    by_digest = [row for row in rows if row.digest.startswith(digits)]
+    if by_digest and len(digits) >= SHORTEST_DIGEST:
+        return by_digest
+    if by_exact_name := [row for row in rows if row.name == wanted]:
+        return by_exact_name
+    return [row for row in rows if row.name.casefold() == wanted.casefold()]

@@ -1,6 +1,10 @@
-"""Readings that were stored before their point's departure was recorded.
+"""Finds stored readings of a connection point from after the point left its contract.
 
-Reports leave them out. A backup can't, because the blocks that hold them are hashed whole.
+They exist when a meter file was imported before the point's departure was recorded, and they may
+by then be a rival provider's data. Reports leave them out. A backup can't, because readings are
+stored in "blocks", each of one day and many points, which are hashed whole. So `handover` uses
+this module to refuse a backup, or to warn about it. An "absence" is a time for which a point was
+out of the contract, and a "designation" is a time for which a contract had some points.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -22,79 +26,94 @@ from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.grid import DAY_MINUTES, has_value, minute_of, moment_of
 from ncess_domain.meter.series import END_VALUES, METER_DATA
 from projections.contract.delivery.departures import absences_of
-from projections.portfolio.shared_points import designations_since
+from projections.portfolio.shared_points import Designation, designations_since
 
 
 class DepartedReadings(NamedTuple):
-    """The readings that one import holds of one point on one day, from after the point left."""
+    """Says which readings one import holds of one point on one day, from after the point left."""
 
-    event: str
+    event: str  # the name of the import
     point: str
-    start: datetime
-    end: datetime
+    start: datetime  # of the first such reading, in market time
+    end: datetime  # of the last
 
 
 def departed_readings(aggregate: Aggregate, blocks: Blocks) -> Iterator[DepartedReadings]:
-    """Find them in the imports that stand."""
+    """Yield the readings of departed points, from each import that hasn't been retracted."""
     imports = aggregate.view.of(*METER_DATA, *END_VALUES)
-    absences = absences_of(aggregate, blocks) if imports else []
+    if not imports:
+        return
+    absences = absences_of(aggregate, blocks)
     for entry in imports:
         if overlapping := [absence for absence in absences if absence.start < entry.event.until]:
-            yield from _in_import(entry, overlapping, blocks)
+            yield from _readings_during(overlapping, entry, blocks)
 
 
-def _in_import(
-    entry: Entry[ReadingsImport], absences: Sequence[Absence], blocks: Blocks
+def _readings_during(
+    absences: Sequence[Absence], entry: Entry[ReadingsImport], blocks: Blocks
 ) -> Iterator[DepartedReadings]:
-    first_day = min(minute_of(absence.start) for absence in absences) // DAY_MINUTES
+    """Yield the readings of one import that fall within these absences."""
+    first_absent_day = min(minute_of(absence.start) for absence in absences) // DAY_MINUTES
     days = blocks.index(entry.event.index).days.tolist()
     for day, digest in zip(days, entry.event.blocks, strict=True):
-        if day < first_day:
+        if day < first_absent_day:
             continue
         block = blocks.block(digest)
+        # A block has a row for each channel, and a channel is a pair of (point, name).
         points = [blocks.register.channels[number][0] for number in block.channels.tolist()]
-        cells = absent_cells(absences, points, day, block.minutes) & has_value(block.quality)
-        midnight, step = moment_of(day * DAY_MINUTES), timedelta(minutes=block.minutes)
-        for row in np.flatnonzero(cells.any(axis=1)).tolist():
-            columns = np.flatnonzero(cells[row]).tolist()
-            start, end = midnight + columns[0] * step, midnight + (columns[-1] + 1) * step
+        # Its shape is (channels, intervals). It is true where an absent point has a reading.
+        is_departed = absent_cells(absences, points, day, block.minutes) & has_value(block.quality)
+        midnight = moment_of(day * DAY_MINUTES)
+        interval_length = timedelta(minutes=block.minutes)
+        for row in np.flatnonzero(is_departed.any(axis=1)).tolist():
+            intervals = np.flatnonzero(is_departed[row]).tolist()
+            start = midnight + intervals[0] * interval_length
+            end = midnight + (intervals[-1] + 1) * interval_length
             yield DepartedReadings(entry.name, points[row], start, end)
 
 
-def rivals_readings(
+def faults_for_rivals_readings(
     journal: Journal,
     name: str,
     aggregate: Aggregate,
     departed: Sequence[DepartedReadings],
-    chosen: Collection[str],
+    backed_up: Collection[str],
 ) -> Iterator[Fault]:
-    """Yield a fault for each other provider's contract that held a point during these readings."""
+    """Yield a fault for each other provider's contract that held a point during these readings.
+
+    `name` and `aggregate` are of the contract that has the readings. A contract that is itself
+    among those `backed_up` is no rival.
+    """
     zone = aggregate.form.market.zone
     provider = aggregate.provider.last.casefold() if isinstance(aggregate, Contract) else None
-    for history in contracts_mentioning(journal, {each.point for each in departed}, chosen):
+
+    def covers(designation: Designation, readings: DepartedReadings) -> bool:
+        return (
+            readings.point in designation.points
+            and designation.start < readings.end.replace(tzinfo=zone)
+            and readings.start.replace(tzinfo=zone) < designation.end
+        )
+
+    departed_points = {readings.point for readings in departed}
+    for history in contracts_mentioning(journal, departed_points, excluded=backed_up):
         rival = Contract(history.view())
         if rival.provider.last.casefold() == provider:
             continue
         designations = list(designations_since(history.id, rival, datetime.min))
-        theirs = [
+        rivals_readings = [
             readings
             for readings in departed
-            if any(
-                readings.point in designation.points
-                and designation.start < readings.end.replace(tzinfo=zone)
-                and readings.start.replace(tzinfo=zone) < designation.end
-                for designation in designations
-            )
+            if any(covers(designation, readings) for designation in designations)
         ]
-        if theirs:
+        if rivals_readings:
             problem = (
-                f"{described(name, theirs)}, when it was {history.id}'s. "
+                f"{describe_departed(name, rivals_readings)}, when it was {history.id}'s. "
                 "A backup can't leave out part of an import. No backup was written."
             )
-            yield Fault(problem, remedy_for(theirs))
+            yield Fault(problem, remedy_for(rivals_readings))
 
 
-def described(name: str, departed: Sequence[DepartedReadings]) -> str:
+def describe_departed(name: str, departed: Sequence[DepartedReadings]) -> str:
     """Say which readings a contract holds, as the start of a sentence."""
     first = min(departed, key=lambda readings: readings.start)
     return f"{name} holds readings of {first.point} from {when(first.start)}, after it had left"

@@ -1,10 +1,13 @@
-"""What moved between two known-at moments, or what a what-if would move.
+"""Answers `diff`: which figures moved since an earlier state of the record, and what moved them.
 
-Both sides are seen as at one time, so only their records differ.
+It compares two viewpoints of one contract or facility. A viewpoint is a history as it was stored
+by some time or version ("known-at"), describing some moment ("as-at"). `before` has only what was
+stored by `since`. `after` has the rest too, and any "what-if": events that are supposed but not
+stored. Both have the same as-at, so only their records differ. The catalogue of reports says
+which figures are watched, and a `Move` is one watched figure that differs.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -31,7 +34,8 @@ from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.replay import Replay
 from projections.replays import AnyReplay, aggregate_of, end_of_course
 
-REMARKS = (  # which move no figure
+# These events move no figure, so they are never named as a cause.
+REMARKS = (
     admin.NoteAdded,
     admin.EquipmentChanged,
     admin.InformationRequested,
@@ -44,7 +48,7 @@ REMARKS = (  # which move no figure
 def diff_report(
     journal: Journal, contract: str, since: When | int | None, options: ViewOptions, now: datetime
 ) -> Report:
-    """A what-if is priced to the contract's end, unless as-at is given."""
+    """Load a contract and report what moved. With no as-at, a what-if is priced to the end."""
     if options.what_if and options.as_at is None:
         everything = look(journal, contract, options._replace(as_at=LAST_DAY_ASKED), now)
         end = horizon([everything.stored, everything.history], everything.market.local(now))
@@ -53,7 +57,7 @@ def diff_report(
 
 
 def horizon(histories: Iterable[History], now: datetime) -> datetime:
-    """The first time at which every event counts, and each of these histories has run its course.
+    """Return the first moment at which every event counts, and all these histories have ended.
 
     A facility has no end, so it is followed to the end of the Capacity Year.
     """
@@ -63,86 +67,117 @@ def horizon(histories: Iterable[History], now: datetime) -> datetime:
 
 
 def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
-    """`since` may be None if `after` has a what-if, which is then all that differs."""
+    """Report each figure that differs between `after` and what was stored by `since`.
+
+    `since` may be None if `after` has a what-if, which is then all that differs.
+    """
+    before = _earlier_viewpoint(after, since, now)
+    new_log_rows = lay_out_log(after.history, after.aggregate).rows[before.history.version :]
+    changed_events = _ChangedEvents(before, after)
+    moves = [
+        move._replace(events=changed_events.causes_of(move))
+        for move in _moved_figures(before.replay, after.replay)
+    ]
+    moved_intervals = {move.subject for move in moves if move.report == "availability"}
+    summary = {
+        "since_version": before.history.version,
+        "since": before.known_at,
+        "events_recorded": len(new_log_rows),
+        "figures_moved": len(moves),
+        "intervals_moved": len(moved_intervals),
+        "total_change": _change_in_payments(moves),
+    }
+    notices: list[str] = []
+    if isinstance(after.replay, Replay):  # a contract's replay: a facility has no payments
+        summary["final"] = not after.replay.waiting
+        if isinstance(before.replay, Replay) and changed_events.possible_causes:
+            notices += _money_not_in_the_total(before.replay, after.replay)
+    report = exact_report(
+        summary,
+        Move._fields,
+        moves,
+        tables={"Supposed" if since is None else "Recorded since": new_log_rows},
+        display=Display(reshape=diff_runs, reshape_workings=log_lines),
+        notices=notices,
+    )
+    return after.headed("diff", report)
+
+
+def _earlier_viewpoint(after: Viewpoint, since: When | int | None, now: datetime) -> Viewpoint:
+    """Return the viewpoint to compare with `after`, or refuse if there can be none."""
     if since is None and not after.options.what_if:
         raise Refusal(Fault("There is nothing to compare with.", "Give --since or --what-if."))
     if not after.stored.records:
         problem = f"{after.history.id} is only in the what-if, so there is nothing to compare with."
         raise Refusal(Fault(problem, "Use `ncess report payments` with the same --what-if."))
-    as_known(after.stored, since, "--since")  # so that a refusal names this option
-    options = ViewOptions(after.view.as_at, since, after.aggregate.assume)
-    before = Viewpoint(after.stored, after.blocks, options, now, like=after)
-    log = lay_out_log(after.history, after.aggregate)
-    recorded = log.rows[before.history.version :]
-
-    old, new = _versions(before), _versions(after)
-    changed = {
-        entry.name: None
-        for side in (before, after)
-        for entry in side.view.entries
-        if old.get(entry.name) != new.get(entry.name) and not isinstance(entry.event, REMARKS)
-    }
-
-    def moved_by(move: Move) -> list[str]:
-        """The changed events that the figure cites. An indirect cause, such as a corrected term,
-        may be cited by neither side: then any of them may have moved it."""
-        cited = [name for name in dict.fromkeys(move.events) if old.get(name) != new.get(name)]
-        return cited or [*changed]
-
-    moves = [move._replace(events=moved_by(move)) for move in _moves(before.replay, after.replay)]
-    subjects = Counter(report for report, _ in {(move.report, move.subject) for move in moves})
-    totals = [move for move in moves if (move.report, move.figure) == ("payments", "total")]
-    summary = {
-        "since_version": before.history.version,
-        "since": before.known_at,
-        "events_recorded": len(recorded),
-        "figures_moved": len(moves),
-        "intervals_moved": subjects["availability"],
-        "total_change": sum((_change(move) for move in totals), NO_MONEY),
-    }
-    notices: list[str] = []
-    if isinstance(after.replay, Replay):
-        summary["final"] = not after.replay.waiting
-        if isinstance(before.replay, Replay) and changed:
-            notices += _not_in_the_total(before.replay, after.replay)
-    tables = {"Supposed" if since is None else "Recorded since": recorded}
-    display = Display(reshape=diff_runs, reshape_workings=log_lines)
-    report = exact_report(
-        summary, Move._fields, moves, tables=tables, display=display, notices=notices
-    )
-    return after.headed("diff", report)
+    as_known(after.stored, since, "--since")  # refuses a bad `since` under that option's name
+    options = ViewOptions(as_at=after.view.as_at, known_at=since, assume=after.aggregate.assume)
+    return Viewpoint(after.stored, after.blocks, options, now, like=after)
 
 
-def _not_in_the_total(before: Replay, after: Replay) -> Iterator[str]:
-    """Say what money the total change leaves out, so that $0.00 isn't read as costing nothing."""
-    if calls := [*changed_calls(before, after)]:
-        yield " ".join([*call_sentences(calls), "The total change counts only what is measured."])
-    if unmet_conditions(before) and (unmet := unmet_conditions(after)):
-        yield (
-            f"Nothing is payable while the contract waits on {', '.join(unmet)}, so the total "
-            "change leaves out what would move once service starts. A dry run of an append "
-            "gives that amount."
+class _ChangedEvents:
+    """Knows which events were added, corrected or retracted between two viewpoints."""
+
+    def __init__(self, before: Viewpoint, after: Viewpoint) -> None:
+        # An event keeps its name when it is corrected, but takes the correction's version.
+        self._old_versions = {entry.name: entry.version for entry in before.view.entries}
+        self._new_versions = {entry.name: entry.version for entry in after.view.entries}
+        changed_names = (
+            entry.name
+            for entry in (*before.view.entries, *after.view.entries)
+            if self._has_changed(entry.name) and not isinstance(entry.event, REMARKS)
         )
+        self.possible_causes = list(dict.fromkeys(changed_names))
+
+    def causes_of(self, move: Move) -> list[str]:
+        """Return the names of the changed events that a moved figure cites.
+
+        An indirect cause, such as a corrected term, may not be cited. Then return all that changed.
+        """
+        cited = [name for name in dict.fromkeys(move.events) if self._has_changed(name)]
+        return cited or list(self.possible_causes)
+
+    def _has_changed(self, name: str) -> bool:
+        return self._old_versions.get(name) != self._new_versions.get(name)
 
 
-def _moves(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
-    moves = (
-        move
-        for name, kind in reports_for(aggregate_of(after)).items()
-        for watched in kind.watched
-        for move in watched.moves(
-            name, *(kind.lay_out(r, Scope(by=watched.by)) for r in (before, after))
-        )
-    )
+def _moved_figures(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
+    """Return the watched figures that differ. A contract's are traced to the events behind them."""
+    moves = _compare_reports(before, after)
     if isinstance(before, Replay) and isinstance(after, Replay):
         return traced(moves, before, after)
     return moves
 
 
-def _versions(side: Viewpoint) -> dict[str, int]:
-    return {entry.name: entry.version for entry in side.view.entries}
+def _compare_reports(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
+    """Lay out each watched report from both replays, and yield the figures that differ."""
+    for name, catalogue_entry in reports_for(aggregate_of(after)).items():
+        for watched in catalogue_entry.watched:
+            scope = Scope(by=watched.by)
+            old_report = catalogue_entry.lay_out(before, scope)
+            new_report = catalogue_entry.lay_out(after, scope)
+            yield from watched.moves(name, old_report, new_report)
 
 
-def _change(move: Move) -> Decimal:
-    assert isinstance(move.before, Decimal) and isinstance(move.after, Decimal)
-    return move.after - move.before
+def _change_in_payments(moves: Sequence[Move]) -> Decimal:
+    """Return how far the total of the `payments` report rose, in dollars."""
+    change = NO_MONEY
+    for move in moves:
+        if move.report == "payments" and move.figure == "total":
+            assert isinstance(move.before, Decimal) and isinstance(move.after, Decimal)
+            change += move.after - move.before
+    return change
+
+
+def _money_not_in_the_total(before: Replay, after: Replay) -> Iterator[str]:
+    """Say what money the total change leaves out, so that $0.00 isn't read as costing nothing."""
+    if calls := list(changed_calls(before, after)):
+        yield " ".join([*call_sentences(calls), "The total change counts only what is measured."])
+    if not unmet_conditions(before):
+        return
+    if still_unmet := unmet_conditions(after):
+        yield (
+            f"Nothing is payable while the contract waits on {', '.join(still_unmet)}, so the "
+            "total change leaves out what would move once service starts. A dry run of an append "
+            "gives that amount."
+        )

@@ -1,4 +1,11 @@
-"""What a meter file holds, channel by channel."""
+"""Answers `inspect`: says what a file holds, without a store, before the user imports it.
+
+A meter file gets a row for each channel, which is one series of readings (such as energy in, or
+energy out) at one connection point. The file is read by the same readers as an import, which
+sort its readings into "blocks": arrays with a row for each channel and a column for each interval
+of one day. A "layout" says how to read a file, and the user's flags are a partial layout. A file
+that has no readings may be a register of events, which `registers` inspects.
+"""
 
 import re
 from collections import defaultdict
@@ -6,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -28,20 +35,31 @@ from ncess_domain.faults import Refusal
 from ncess_domain.meter.channels import Channel, Register
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
-_OF_TEMPERATURE = re.compile("temp|celsius|°c", re.IGNORECASE)
-_COLUMNS = "point channel intervals total_kwh from to minutes qualities missing estimated"
+# Such as "Ambient temp" or "Dry bulb (°C)".
+_TEMPERATURE_HEADING = re.compile("temp|celsius|°c", re.IGNORECASE)
+_BRIEF_COLUMNS = "point channel intervals total_kwh from to minutes qualities missing"
+_COLUMNS = [*_BRIEF_COLUMNS.split(), "estimated"]
 
 
 @dataclass
 class _ChannelTally:
-    first: int = 0
-    last: int = 0
-    intervals: int = 0
+    """Holds the running totals of one channel, as its days are counted in order."""
+
+    first_day: int = 0  # as `date.toordinal` counts; 0 until a day has been counted
+    last_day: int = 0
+    intervals: int = 0  # that the file mentions, even if only to say that they are missing
     missing: int = 0
     estimated: int = 0
     joules: int = 0
-    qualities: int = 0  # a bit for each
-    minutes: set[int] = field(default_factory=set)
+    quality_bits: int = 0  # bit n is set if any reading has the quality code n
+    interval_minutes: set[int] = field(default_factory=set)  # each length of interval
+
+
+class _FileContents(NamedTuple):
+    """Holds the readings of a file, and how each of its tables was read."""
+
+    readings: IncomingReadings
+    layouts: Sequence[LayoutRecord]
 
 
 @keeping_sources
@@ -50,134 +68,152 @@ def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
 
     For a register of events, give a row for each heading, and a draft as the summary's `layout`.
     """
-    return inspect_with_layout(path, layout or MeterLayout())[0]
+    report, _ = inspect_with_layout(path, layout or MeterLayout())
+    return report
 
 
 def inspect_with_layout(path: FilePath, flags: MeterLayout) -> tuple[Report, str]:
     """Inspect a file, and also return the text of the layout file that reads it."""
     try:
-        arrivals, records = _read_either(path, flags)
+        contents = _read_meter_data_or_temperatures(path, flags)
     except NotReadings:
-        if not stated(flags) and (report := inspect_register(path)):
-            return report, report.summary["layout"]
-        raise
-    how = " ".join(dict.fromkeys(map(sentence, records)))
-    report = presented(_contents(arrivals, file_name(path), how), "inspect")
-    return report, as_yaml([record.layout for record in records], flags)
-
-
-def _read_either(
-    path: FilePath, flags: MeterLayout
-) -> tuple[IncomingReadings, Sequence[LayoutRecord]]:
-    """Read a file as meter data, or else as temperatures."""
-    roles = {rule.role for rule in (flags.columns or {}).values()}
-    is_weather = "temperature" in roles or _OF_TEMPERATURE.search(flags.value_column or "")
-    if is_weather and not (flags.unit or flags.positive):
-        return _read(path, flags, "temperature", _new_arrivals())
-    arrivals = _new_arrivals()
-    try:
-        return _read(path, flags, "value", arrivals)
-    except Refusal as refusal:
-        if arrivals.usable or arrivals.has_day_rows or flags.value_column or path == "-":
+        # Someone who gave flags for a meter file meant it to be one.
+        register_report = None if stated(flags) else inspect_register(path)
+        if register_report is None:
             raise
-        weather = _new_arrivals()
+        return register_report, register_report.summary["layout"]
+    report = presented(_channels_report(contents, file_name(path)), "inspect")
+    return report, as_yaml([record.layout for record in contents.layouts], flags)
+
+
+def _read_meter_data_or_temperatures(path: FilePath, flags: MeterLayout) -> _FileContents:
+    """Read a file as meter data, or else as temperatures. Refuse it as what it most resembles."""
+    if _flags_mean_temperatures(flags):
+        return _read_into(_no_readings(), path, flags, "temperature")
+    meter_data = _no_readings()
+    try:
+        return _read_into(meter_data, path, flags, "value")
+    except Refusal as meter_refusal:
+        is_meter_data = meter_data.usable or meter_data.has_day_rows or flags.value_column
+        if is_meter_data or path == "-":  # standard input can't be read a second time
+            raise
+        temperatures = _no_readings()
         try:
-            return _read(path, flags, "temperature", weather)
+            return _read_into(temperatures, path, flags, "temperature")
         except Refusal:
-            if weather.rows_read and not arrivals.rows_read:
+            if temperatures.rows_read and not meter_data.rows_read:
                 raise
-            raise refusal from None
+            raise meter_refusal from None
 
 
-def _new_arrivals() -> IncomingReadings:
-    arrivals = IncomingReadings(Register(), None, Notes())
-    arrivals.keep_end_values(None)
-    return arrivals
+def _flags_mean_temperatures(flags: MeterLayout) -> bool:
+    """Say whether the flags name a column of temperatures, and no unit or direction of energy."""
+    if flags.unit or flags.positive:
+        return False
+    roles = {rule.role for rule in (flags.columns or {}).values()}
+    return "temperature" in roles or bool(_TEMPERATURE_HEADING.search(flags.value_column or ""))
 
 
-def _read(
+def _no_readings() -> IncomingReadings:
+    """Return an empty collection that will take the readings of any point."""
+    readings = IncomingReadings(Register(), designated=None, notes=Notes())
+    readings.keep_end_values(None)
+    return readings
+
+
+def _read_into(
+    readings: IncomingReadings,
     path: FilePath,
     flags: MeterLayout,
     role: Literal["value", "temperature"],
-    arrivals: IncomingReadings,
-) -> tuple[IncomingReadings, Sequence[LayoutRecord]]:
-    (file,) = read_files([path], flags, ImportContext(None, role, "", HeldLengths()), arrivals)
-    return arrivals, file.layouts
+) -> _FileContents:
+    """Read the columns that have this role. After a refusal, `readings` shows how far it got."""
+    context = ImportContext(zone=None, role=role, only_point="", held=HeldLengths())
+    (file,) = read_files([path], flags, context, readings)
+    return _FileContents(readings, file.layouts)
 
 
-def _contents(arrivals: IncomingReadings, name: str, how: str) -> Report:
-    """Tally each channel. A table's is named for its positive direction."""
-    found = _tallies(arrivals)
-    not_energy = {arrivals.register.channels[number] for number in arrivals.inactive}
-    if arrivals.end_values:
-        for (point, direction), tally in _tallies(arrivals.end_values).items():
-            found[point, f"{direction}_eoi_mw"] = tally
-            not_energy.add((point, f"{direction}_eoi_mw"))
-    arrivals.gather_notes()
-    arrivals.notes.refuse_if_faulty()
+def _channels_report(contents: _FileContents, name: str) -> Report:
+    """Return a report with a row for each channel, or refuse a file whose readings have faults."""
+    readings = contents.readings
+    tallies = _tally_channels(readings)
+    not_energy = {readings.register.channels[number] for number in readings.inactive}
+    if readings.end_values:  # these are MW at the end of each interval ("eoi"), and not energy
+        for (point, direction), tally in _tally_channels(readings.end_values).items():
+            channel = (point, f"{direction}_eoi_mw")
+            tallies[channel] = tally
+            not_energy.add(channel)
+    readings.gather_notes()
+    readings.notes.refuse_if_faulty()
 
-    rows = []
-    for point, channel in sorted(found):
-        of = found[point, channel]
-        total = Fraction(of.joules, JOULES["kwh"])
-        unknown = (
-            (point, channel) in not_energy or channel == TEMPERATURE or of.missing == of.intervals
-        )
-        rows.append(
-            (
-                point or None,
-                channel,
-                of.intervals,
-                None if unknown else total,
-                date.fromordinal(of.first),
-                date.fromordinal(of.last),
-                sorted(of.minutes),
-                [letter for letter, code in QUALITIES.items() if of.qualities >> code & 1],
-                of.missing,
-                of.estimated,
-            )
-        )
+    rows = [
+        _channel_row(channel, tallies[channel], is_energy=channel not in not_energy)
+        for channel in sorted(tallies)
+    ]
     summary = {
         "file": name,
-        "how": how,
-        "points": len(arrivals.points | {point for point, _ in found}),
+        "how": " ".join(dict.fromkeys(map(sentence, contents.layouts))),
+        "points": len(readings.points | {point for point, _ in tallies}),
         "channels": len(rows),
-        "from": date.fromordinal(min(of.first for of in found.values())),
-        "to": date.fromordinal(max(of.last for of in found.values())),
-        "intervals": sum(of.intervals for of in found.values()),
-        "missing": sum(of.missing for of in found.values()),
-        "estimated": sum(of.estimated for of in found.values()),
+        "from": date.fromordinal(min(tally.first_day for tally in tallies.values())),
+        "to": date.fromordinal(max(tally.last_day for tally in tallies.values())),
+        "intervals": sum(tally.intervals for tally in tallies.values()),
+        "missing": sum(tally.missing for tally in tallies.values()),
+        "estimated": sum(tally.estimated for tally in tallies.values()),
     }
-    display = Display(brief=_COLUMNS.removesuffix(" estimated"))
-    return exact_report(
-        summary, _COLUMNS.split(), rows, display=display, warnings=arrivals.notes.warnings
-    )
+    display = Display(brief=_BRIEF_COLUMNS)
+    return exact_report(summary, _COLUMNS, rows, display=display, warnings=readings.notes.warnings)
 
 
-def _tallies(arrivals: IncomingReadings) -> dict[Channel, _ChannelTally]:
-    tallies: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
-    for _, blocks in arrivals.by_day():
+def _channel_row(channel: Channel, tally: _ChannelTally, *, is_energy: bool) -> list[object]:
+    """Return a channel's values for `_COLUMNS`. Its total is None unless it measured energy."""
+    point, channel_name = channel
+    has_total = is_energy and channel_name != TEMPERATURE and tally.missing != tally.intervals
+    row = {
+        "point": point or None,
+        "channel": channel_name,
+        "intervals": tally.intervals,
+        "total_kwh": Fraction(tally.joules, JOULES["kwh"]) if has_total else None,
+        "from": date.fromordinal(tally.first_day),
+        "to": date.fromordinal(tally.last_day),
+        "minutes": sorted(tally.interval_minutes),
+        "qualities": [
+            letter for letter, code in QUALITIES.items() if tally.quality_bits & (1 << code)
+        ],
+        "missing": tally.missing,
+        "estimated": tally.estimated,
+    }
+    return [row[column] for column in _COLUMNS]
+
+
+def _tally_channels(readings: IncomingReadings) -> dict[Channel, _ChannelTally]:
+    """Count every day's readings, and return the totals of each channel."""
+    tallies_by_number: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
+    for _, blocks in readings.by_day():
         for block, _ in blocks:
-            _count(block, tallies)
-    return {arrivals.register.channels[number]: tally for number, tally in tallies.items()}
+            _add_block(block, tallies_by_number)
+    channels = readings.register.channels
+    return {channels[number]: tally for number, tally in tallies_by_number.items()}
 
 
-def _count(block: Block, found: dict[int, _ChannelTally]) -> None:
-    quality = block.quality
-    columns = (
+def _add_block(block: Block, tallies_by_number: dict[int, _ChannelTally]) -> None:
+    """Add one day's block to the tallies of its channels."""
+    quality = block.quality  # a code for each reading, in the shape (channels, intervals)
+    totals = (  # each has one number for each channel
         block.channels,
-        np.count_nonzero(quality != SILENT, axis=1),
-        np.count_nonzero(quality == NULL, axis=1),
+        np.count_nonzero(quality != SILENT, axis=1),  # SILENT: the file doesn't mention it
+        np.count_nonzero(quality == NULL, axis=1),  # NULL: the file says that it is missing
         np.count_nonzero(is_estimated(quality), axis=1),
         block.values.sum(axis=1),
         np.bitwise_or.reduce(1 << quality, axis=1),
     )
-    for number, intervals, missing, estimated, joules, qualities in np.array(columns).T.tolist():
-        of = found[number]
-        of.first, of.last = of.first or block.day, block.day
-        of.intervals += intervals
-        of.missing += missing
-        of.estimated += estimated
-        of.joules += joules
-        of.qualities |= qualities
-        of.minutes.add(block.minutes)
+    for number, intervals, missing, estimated, joules, quality_bits in np.array(totals).T.tolist():
+        tally = tallies_by_number[number]
+        tally.first_day = tally.first_day or block.day
+        tally.last_day = block.day
+        tally.intervals += intervals
+        tally.missing += missing
+        tally.estimated += estimated
+        tally.joules += joules
+        tally.quality_bits |= quality_bits
+        tally.interval_minutes.add(block.minutes)

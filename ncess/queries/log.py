@@ -1,10 +1,19 @@
-"""The log of one history, or of the whole store in order of recording."""
+"""Answers `log`: every record of one history, or of the whole store in order of recording.
+
+A record has two numbers. Its "version" counts from 1 within its own contract, and its "position"
+counts across the store, so a follower can ask for all that came after the last position it saw.
+The records of a what-if, which are supposed and not stored, have no hash and no position.
+
+Other reports describe the present unless they are given another moment, the "as-at". A log that
+is given no as-at lists everything, even events that are dated in the future.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 
 from ncess.queries.every_contract import EveryContract
+from ncess.queries.gathered import ContractAnswer
 from ncess.queries.options import LAST_DAY_ASKED, ViewOptions
 from ncess.queries.viewpoint import Viewpoint, load_history, market_of
 from ncess.queries.workers import Workers
@@ -20,20 +29,31 @@ from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
 
-LAST_POSITION = 2**63 - 1  # that a database can hold
+LAST_POSITION = 2**63 - 1  # the largest integer that a database can hold
+
+_Positions = dict[tuple[str, int], int]  # each record's position, by its contract and version
 
 
 def log_report(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Report:
-    supposed = options.supposed(contract)
+    """Return the log of one contract or facility, in order of version."""
     history = load_history(journal, contract, options)
-    # Without an as-at the log shows everything, even what is dated ahead.
-    if whole := options.as_at is None:
-        everything = History(contract, (*history.records, *supposed))
-        last = max(start_of(each.at) for each in (everything.opening, *(r.event for r in supposed)))
-        if last > market_of(everything).local(now):
-            options = options._replace(as_at=last)
-    seen = Viewpoint(history, Blocks(journal.block), options, now)
-    return seen.headed("log", lay_out_log(seen.history, seen.aggregate, whole))
+    lists_everything = options.as_at is None
+    if lists_everything:
+        options = _late_enough_to_view(history, options, now)
+    viewpoint = Viewpoint(history, Blocks(journal.block), options, now)
+    log = lay_out_log(viewpoint.history, viewpoint.aggregate, lists_everything)
+    return viewpoint.headed("log", log)
+
+
+def _late_enough_to_view(history: History, options: ViewOptions, now: datetime) -> ViewOptions:
+    """Move the as-at ahead if the opening event, or an event of the what-if, is in the future."""
+    supposed = options.supposed(history.id)
+    with_what_if = History(history.id, (*history.records, *supposed))
+    events = [with_what_if.opening, *(record.event for record in supposed)]
+    latest = max(start_of(event.at) for event in events)
+    if latest > market_of(with_what_if).local(now):
+        return options._replace(as_at=latest)
+    return options
 
 
 def store_log(
@@ -43,41 +63,76 @@ def store_log(
     options: ViewOptions,
     now: datetime,
 ) -> Report:
-    """Every record past the position `after`: of one contract, if it is given."""
+    """Return the records past the position `after`: one contract's or, given None, everyone's."""
     if after is not None and not (isinstance(after, int) and 0 <= after <= LAST_POSITION):
         remedy = "Give the `last_position` of an earlier log, or 0."
         raise Refusal(Fault(f"{after} isn't a position.", remedy, field="--after"))
     if contract is not None:
         load_history(journal, contract, options)  # to refuse a name that isn't there
-    positions, doubtful = dict[tuple[str, int], int](), set[str]()
-    for each in journal.in_order(after or None):
-        name, version = str(each.originator_id), each.originator_version
-        if not chain.is_intact(name, version, each.topic, each.state):
-            doubtful.add(name)  # even its name and version may be wrong
-        if contract in (None, name) and isinstance(version, int):
-            positions[name, version] = each.id
-    sizes = dict(sorted(positions))  # each contract's last version
-    supposed = options.what_if.records if options.what_if else {}
-    sizes |= {name: records[0].version - 1 for name, records in supposed.items()}
-    whole = options.as_at is None
-    seeing = options._replace(as_at=LAST_DAY_ASKED) if whole else options
-    found = EveryContract(journal, seeing, now, Workers()).ask(partial(_lines, whole), sizes)
-    if doubtful - found.unreadable.keys():
+    positions, suspect_contracts = _read_positions(journal, contract, after)
+
+    lists_everything = options.as_at is None
+    view_options = options._replace(as_at=LAST_DAY_ASKED) if lists_everything else options
+    logs = EveryContract(journal, view_options, now, Workers()).ask(
+        partial(_log_rows, lists_everything), _versions_to_read(positions, options)
+    )
+    # Damage is normally reported under its contract's name. This is damage to the name itself.
+    if suspect_contracts - logs.unreadable.keys():
         raise Damaged(Fault("An event of the store is damaged.", "Run `ncess verify`."))
-    rows = [
-        {"position": positions.get(key) if row["hash"] else None, "contract": each.contract, **row}
-        for each in found.answers
-        for row in (each.value if contract in (None, each.contract) else ())
-        if (key := (each.contract, row["version"])) in positions or not row["hash"]
-    ]
-    rows.sort(key=lambda row: row["position"] or LAST_POSITION)
-    last = max((row["position"] or 0 for row in rows), default=0)
-    summary = {**log_summary(rows), "last_position": max(last, after or 0)}
-    columns = ("position", "contract", *Line._fields)
-    display = Display(reshape=store_log_lines)
-    report = Report(name="log", summary=summary, columns=columns, rows=rows, _display=display)
-    return found._replace(options=options).headed("log", report)
+
+    wanted_logs = [log for log in logs.answers if contract in (None, log.contract)]
+    rows = _in_order_of_recording(wanted_logs, positions)
+    last_position = max((row["position"] or 0 for row in rows), default=0)
+    report = Report(
+        name="log",
+        summary={**log_summary(rows), "last_position": max(last_position, after or 0)},
+        columns=("position", "contract", *Line._fields),
+        rows=rows,
+        _display=Display(reshape=store_log_lines),
+    )
+    # The heading shows the as-at that the user asked for, and not the far-off one that was used.
+    return logs._replace(options=options).headed("log", report)
 
 
-def _lines(whole: bool, seen: Viewpoint) -> Sequence[Row]:
-    return presented_rows(lay_out_log(seen.history, seen.aggregate, whole).rows, seen.market.zone)
+def _read_positions(
+    journal: Journal, contract: str | None, after: int | None
+) -> tuple[_Positions, set[str]]:
+    """Return the wanted records' positions, and the contracts named on records with a bad hash."""
+    positions: _Positions = {}
+    suspect_contracts = set()
+    for stored in journal.in_order(after or None):
+        name, version = str(stored.originator_id), stored.originator_version
+        if not chain.is_intact(name, version, stored.topic, stored.state):
+            suspect_contracts.add(name)  # even its name and version may be wrong
+        if contract in (None, name) and isinstance(version, int):
+            positions[name, version] = stored.id
+    return positions, suspect_contracts
+
+
+def _versions_to_read(positions: _Positions, options: ViewOptions) -> dict[str, int]:
+    """Return how many records of each contract to load, so that a later append is left out."""
+    last_versions = dict(sorted(positions))  # of each contract's keys, the highest comes last
+    if options.what_if:
+        for name, supposed in options.what_if.records.items():
+            last_versions[name] = supposed[0].version - 1
+    return last_versions
+
+
+def _log_rows(lists_everything: bool, viewpoint: Viewpoint) -> Sequence[Row]:
+    """Return the rows of one contract's log, with times in its own market."""
+    log = lay_out_log(viewpoint.history, viewpoint.aggregate, lists_everything)
+    return presented_rows(log.rows, viewpoint.market.zone)
+
+
+def _in_order_of_recording(
+    logs: Sequence[ContractAnswer[Sequence[Row]]], positions: _Positions
+) -> list[Row]:
+    """Merge the rows that have a wanted position, and put the rows of any what-if last."""
+    rows: list[Row] = []
+    for log in logs:
+        for row in log.value:
+            is_supposed = not row["hash"]
+            position = None if is_supposed else positions.get((log.contract, row["version"]))
+            if is_supposed or position is not None:
+                rows.append({"position": position, "contract": log.contract, **row})
+    return sorted(rows, key=lambda row: row["position"] or LAST_POSITION)

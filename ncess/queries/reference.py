@@ -1,9 +1,16 @@
-"""The event types and their fields, drawn from the models."""
+"""Describes the event types and their fields, for `ncess events`, the pages and the manual.
+
+Everything is read from the events' pydantic models, so it can't fall out of date. A "form" is a
+standard text of contract, such as `reliability-contract`. Each form allows some event types, and
+cites a clause for each. `ContractExecuted` is the event that holds a contract's terms, and which
+of its fields are required depends on the form.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from inspect import getdoc
+from itertools import chain
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
@@ -19,119 +26,162 @@ from ncess_domain.forms import EVENT_TYPES, all_forms
 from ncess_domain.forms.form import ContractForm, Form
 from ncess_domain.values import Kind
 
-EXAMPLE_TIME = "2026-01-15 09:30"
-_FIELD_COLUMNS = ("field", "kind", "required", "meaning")
+EXAMPLE_TIME = "2026-01-15 09:30"  # fixed, so that the generated manual doesn't change
 
 
-def forms_named(name: str | None) -> list[Form]:
-    if found := [form for form in all_forms() if name in (None, form.name)]:
-        return found
-    remedy = suggest(str(name), (form.name for form in all_forms()))
-    raise NotFound(Fault(f"There is no form named {name}.", remedy))
+class FieldRow(NamedTuple):
+    """Describes one field of an event type, in words."""
+
+    field: str
+    kind: str  # of its value, such as "list of date"
+    required: str  # such as "yes", or "no (default 30)"
+    meaning: str
 
 
-def type_named(name: str, form: str | None = None) -> type[Event]:
+def _forms_named(name: str | None) -> list[Form]:
+    """Return each version of the form with this name, or all forms given None. Refuse if none."""
+    forms = [form for form in all_forms() if name in (None, form.name)]
+    if not forms:
+        remedy = suggest(str(name), (form.name for form in all_forms()))
+        raise NotFound(Fault(f"There is no form named {name}.", remedy))
+    return forms
+
+
+def _event_class_named(name: str, form: str | None) -> type[Event]:
+    """Return the event type with this name. Refuse one that doesn't exist under the form."""
     try:
-        kind = event_type(name)
+        event_class = event_type(name)
     except Unreadable as error:
         raise NotFound(error.fault()) from None
-    if not clauses_of(kind, forms_named(form)):
-        raise NotFound(Fault(f"The form {form} has no {kind.__name__}.", "Leave out --form."))
-    return kind
+    if not clauses_of(event_class, _forms_named(form)):
+        problem = f"The form {form} has no {event_class.__name__}."
+        raise NotFound(Fault(problem, "Leave out --form."))
+    return event_class
 
 
 def describe_events(type: str | None = None, *, form: str | None = None) -> Report:
-    """The event types; or one type's fields, clauses and example."""
+    """List the event types; or, given a `type`, list its fields with its clauses and an example.
+
+    `form` narrows the answer to one form of contract.
+    """
     if type:
-        return _description(type_named(type, form), form)
-    forms = forms_named(form)
-    rows = [
-        (name, meaning_of(kind), next(iter(clauses.values())))
-        for name, kind in EVENT_TYPES.items()
-        if (clauses := clauses_of(kind, forms))
-    ]
+        return _describe_one_type(_event_class_named(type, form), form)
+    forms = _forms_named(form)
+    rows = []
+    for name, event_class in EVENT_TYPES.items():
+        if clauses := list(clauses_of(event_class, forms).values()):
+            rows.append((name, meaning_of(event_class), clauses[0]))
     summary = {"form": form or "any", "types": len(rows)}
     return presented(exact_report(summary, ("type", "meaning", "clause"), rows), "events")
 
 
-def _description(kind: type[Event], form: str | None) -> Report:
-    forms = forms_named(form)
-    other_terms = kind is ContractExecuted and form and f"form: {form}," not in kind.example
+def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
+    """Return a report with a row for each field: the type's own, and then those of every event."""
+    forms = _forms_named(form)
+    shown_example = example(event_class)
+    if event_class is ContractExecuted and form and f"form: {form}," not in event_class.example:
+        shown_example = f"examples/{form}/ has one"  # the class's example has another form's terms
     summary = {
-        "type": kind.__name__,
-        "meaning": meaning_of(kind),
-        "clauses": clauses_of(kind, forms),
-        "example": f"examples/{form}/ has one" if other_terms else example(kind),
+        "type": event_class.__name__,
+        "meaning": meaning_of(event_class),
+        "clauses": clauses_of(event_class, forms),
+        "example": shown_example,
     }
-    rows = field_rows(kind, [*added_fields(kind), *Event.model_fields], forms)
-    return presented(exact_report(summary, _FIELD_COLUMNS, rows), "events")
+    rows = field_rows(event_class, [*added_fields(event_class), *Event.model_fields], forms)
+    return presented(exact_report(summary, FieldRow._fields, rows), "events")
 
 
-def example(kind: type[Event]) -> str | None:
-    if issubclass(kind, Import):
+def example(event_class: type[Event]) -> str | None:
+    """Return an example event as one line of YAML, or None for an import, which no one types."""
+    if issubclass(event_class, Import):
         return None
-    parts = f"type: {kind.__name__}", f"at: {EXAMPLE_TIME}", kind.example
-    return f"{{{', '.join(filter(None, parts))}}}"
+    fields = [f"type: {event_class.__name__}", f"at: {EXAMPLE_TIME}"]
+    if event_class.example:
+        fields.append(event_class.example)
+    return "{" + ", ".join(fields) + "}"
 
 
 def event_schema(type: str | None = None, *, form: str | None = None) -> dict[str, Any]:
-    """JSON Schema for one event in canonical JSON: of one type, or of any.
+    """Return the JSON Schema for one event in canonical JSON: of one `type`, or of any.
 
     An event with `amends` isn't whole, and has a schema of its own at `#/$defs/amendment`.
     """
-    every = dict.fromkeys(kind for each in forms_named(form) for kind in each.events)
-    schemas = []
-    for kind in [type_named(type, form)] if type else every:
-        found = kind.model_json_schema()
-        found["properties"] |= {"type": {"const": kind.__name__}, "contract": {"type": "string"}}
-        # A correction or a retraction may leave out `at`.
-        found["required"] = ["type", *(name for name in found["required"] if name != "at")]
-        if "target" not in kind.model_fields:
-            found["anyOf"] = [{"required": ["at"]}, {"required": ["corrects"]}]
-        schemas.append(found)
+    if type:
+        event_classes = [_event_class_named(type, form)]
+    else:
+        allowed = chain.from_iterable(version.events for version in _forms_named(form))
+        event_classes = list(dict.fromkeys(allowed))
+    schemas = [_schema_of(event_class) for event_class in event_classes]
     body: dict[str, Any] = schemas[0] if len(schemas) == 1 else {"oneOf": schemas}
-    names = {"type": "array", "items": {"type": "string"}}
     amendment = {
         "description": "A correction that gives only the fields that change.",
         "type": "object",
         "required": ["amends"],
-        "properties": {**body.get("properties", {}), "amends": {"type": "string"}, "clears": names},
+        "properties": {
+            **body.get("properties", {}),
+            "amends": {"type": "string"},
+            "clears": {"type": "array", "items": {"type": "string"}},
+        },
         "additionalProperties": not type,
     }
     body["$defs"] = {**body.get("$defs", {}), "amendment": amendment}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
 
 
-def added_fields(kind: type[Event]) -> list[str]:
-    return [name for name in kind.model_fields if name not in Event.model_fields]
+def _schema_of(event_class: type[Event]) -> dict[str, Any]:
+    """Return the model's schema, with the `type` and `contract` that an event has in a file."""
+    schema = event_class.model_json_schema()
+    schema["properties"] |= {
+        "type": {"const": event_class.__name__},
+        "contract": {"type": "string"},
+    }
+    # A correction may leave out `at`, and so may a retraction, which is the type with a `target`.
+    schema["required"] = ["type", *(name for name in schema["required"] if name != "at")]
+    if "target" not in event_class.model_fields:
+        schema["anyOf"] = [{"required": ["at"]}, {"required": ["corrects"]}]
+    return schema
 
 
-def meaning_of(kind: type[Event]) -> str:
-    return " ".join((getdoc(kind) or "").split())
+def added_fields(event_class: type[Event]) -> list[str]:
+    """Return the names of the fields that a type has beyond those of every event."""
+    return [name for name in event_class.model_fields if name not in Event.model_fields]
 
 
-def clauses_of(kind: type[Event], forms: Iterable[Form]) -> dict[str, str]:
-    return {form.name: form.events[kind] for form in forms if kind in form.events}
+def meaning_of(event_class: type[Event]) -> str:
+    """Return what an event type means, which is its docstring on one line."""
+    return " ".join((getdoc(event_class) or "").split())
+
+
+def clauses_of(event_class: type[Event], forms: Iterable[Form]) -> dict[str, str]:
+    """Return the clause for an event type under each form that allows it, by the form's name."""
+    return {form.name: form.events[event_class] for form in forms if event_class in form.events}
 
 
 def field_rows(
-    kind: type[Event], names: Iterable[str], forms: Iterable[Form]
-) -> Iterator[tuple[str, str, str, str]]:
+    event_class: type[Event], names: Iterable[str], forms: Iterable[Form]
+) -> Iterator[FieldRow]:
+    """Describe the named fields of a type. Skip a term of a contract that none of `forms` has."""
+    contract_forms = [form for form in forms if isinstance(form, ContractForm)]
     for name in names:
-        field = kind.model_fields[name]
-        required = _requirement(field)
-        if kind is ContractExecuted and name not in (*COMMON_TERMS, *Event.model_fields):
-            required = _requirement_by_form(name, [f for f in forms if isinstance(f, ContractForm)])
+        field = event_class.model_fields[name]
+        if event_class is ContractExecuted and name not in (*COMMON_TERMS, *Event.model_fields):
+            required = _requirement_by_form(name, contract_forms)
+        else:
+            required = _requirement(field)
         if required:
-            spelt = _kind(Annotated[field.annotation, *field.metadata, None])
-            yield field.alias or name, spelt, required, field.description or ""
+            # pydantic moves a field's marks into `metadata`. The None is there because
+            # `Annotated` needs at least one mark.
+            value_type = _type_in_words(Annotated[field.annotation, *field.metadata, None])
+            yield FieldRow(field.alias or name, value_type, required, field.description or "")
 
 
 def _requirement(field: FieldInfo) -> str:
+    """Say whether a field is required: "yes", or "no" with any default."""
     return "yes" if field.is_required() else f"no{_default_in_brackets(field.default)}"
 
 
 def _default_in_brackets(default: object) -> str:
+    """Return words such as " (default true)", or nothing if the default is empty."""
     return "" if default in (None, (), {}) else f" (default {str(default).lower()})"
 
 
@@ -161,16 +211,20 @@ def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
     return "; ".join(answers)
 
 
-def _kind(annotation: Any) -> str:
-    origin, parts = get_origin(annotation), get_args(annotation)
+def _type_in_words(annotation: Any) -> str:
+    """Spell a type annotation for a user: `tuple[bool, ...]` is "list of true or false"."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        return next((mark.name for mark in parts if isinstance(mark, Kind)), "") or _kind(parts[0])
+        for mark in arguments:
+            if isinstance(mark, Kind):  # it gives the type a name of our own, such as "MW"
+                return mark.name
+        return _type_in_words(arguments[0])
     if origin in (Union, UnionType):
-        return ", or ".join(_kind(part) for part in parts if part is not NoneType)
+        return ", or ".join(_type_in_words(part) for part in arguments if part is not NoneType)
     if origin is Literal:
-        return " / ".join(map(str, parts))
+        return " / ".join(map(str, arguments))
     if origin is tuple:
-        return f"list of {_kind(parts[0])}"
+        return f"list of {_type_in_words(arguments[0])}"
     if origin is dict:
-        return f"mapping of {_kind(parts[0])} to {_kind(parts[1])}"
+        return f"mapping of {_type_in_words(arguments[0])} to {_type_in_words(arguments[1])}"
     return "true or false" if annotation is bool else str(annotation.__name__)

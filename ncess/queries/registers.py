@@ -1,4 +1,8 @@
-"""What a register of events seems to hold, and a draft of its layout."""
+"""Answers `inspect` for a register: a user's own spreadsheet of events, with their own headings.
+
+A "layout" is a YAML file that says which event type each sheet holds, and which field each
+heading means. `inspection` calls this module to guess one, which the user then checks and edits.
+"""
 
 from ncess.intake.register.guess import guess_sheets, layout_text
 from ncess.intake.register.layout import SKIP
@@ -11,18 +15,20 @@ _COLUMNS = ("sheet", "type", "heading", "holds", "field")
 
 
 def inspect_register(path: FilePath) -> Report | None:
-    """A row for each heading, and the draft in its summary. None if the file is no register."""
+    """Return a row for each heading, with the drafted layout in the summary.
+
+    Return None if the file can't be read as tables, or if no sheet plainly holds events.
+    """
     try:
         sheets = guess_sheets(path)
     except Refusal:
         return None
     if not any(sheet.is_surely_events for sheet in sheets):
         return None
-    rows = [
-        (sheet.title, sheet.type, column.heading, column.content, field)
-        for sheet in sheets
-        for column, field in sheet.columns
-    ]
+    rows = []
+    for sheet in sheets:
+        for column, event_field in sheet.columns:
+            rows.append((sheet.title, sheet.type, column.heading, column.content, event_field))
     summary = {
         "file": file_name(path),
         "passed_over": [sheet.title for sheet in sheets if sheet.type == SKIP],

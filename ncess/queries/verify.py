@@ -1,4 +1,12 @@
-"""Rehash every event, and every block of readings and attachment that one names."""
+"""Answers `verify`: rehashes every event, and each block of readings and attachment that it names.
+
+Each record's hash covers the record before it, so a contract's history is a chain, and the hash
+of its last record is its "head". A chain shows that no record was edited. It can't show that the
+last records (the "tail") were cut off, or that the whole chain was made anew. Only a head that
+was kept elsewhere shows that, so the user may give one as the expected head.
+
+A backup for the other party "withholds" the files of retracted events. That isn't damage.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,142 +22,198 @@ from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import History, Record
 from ncess_domain.history.withheld import digests_named, withheld_digests
 
+_SHA_256 = re.compile("[0-9a-f]{64}")  # 64 hexadecimal digits
 _COLUMNS = ("contract", "version", "head")
-_OR_MISTAKEN = "Check that the head is this store's, then restore a backup that has it."
+_MISSING_HEAD_REMEDY = "Check that the head is this store's, then restore a backup that has it."
 
 
-class _Examined(NamedTuple):
+class _Verdict(NamedTuple):
+    """Holds what rehashing one contract showed. If it has faults, the later fields are unset."""
+
     contract: str
     faults: Sequence[Fault] = ()
-    version: int = 0
+    version: int = 0  # its number of records
     head: str = ""
-    blocks: int = 0
-    kept_version: int | None = None  # the one whose hash is the head that was expected
-    withheld: Sequence[str] = ()
+    blocks: int = 0  # how many blocks and attachments were rehashed
+    expected_head_version: int | None = None  # the record that has the expected head, if any
+    withheld_notices: Sequence[str] = ()
 
 
 def verify(
     journal: Journal, contract: str | None, expect_head: str | None, workers: Workers
 ) -> Report:
-    kept = None if expect_head is None else _read_head(expect_head)
-    sizes = journal.sizes()
-    if contract is not None:
-        if contract not in sizes:
-            raise NotFound(journal.unknown(contract), *([_never_kept(kept)] if kept else []))
-        sizes = {contract: sizes[contract]}
-    verdicts = workers.map(partial(_examine, kept=kept), journal, sizes)
-    faults = [fault for each in verdicts for fault in each.faults]
-    match = next((each for each in verdicts if each.kept_version), None)
-    damaged = [each.contract for each in verdicts if each.faults]
-    if kept and not match and not any(_claims(journal, name, kept) for name in damaged):
-        faults.append(_cut(verdicts[0], kept) if contract and not faults else _never_kept(kept))
+    """Rehash one contract or, given None, the whole store, and report each head.
+
+    Raise `Damaged`, with every fault, if anything is wrong or no record has `expect_head`.
+    """
+    expected_head = None if expect_head is None else _read_head(expect_head)
+    sizes = _sizes_to_verify(journal, contract, expected_head)
+    verdicts = workers.map(partial(_verify_contract, expected_head=expected_head), journal, sizes)
+
+    faults = [fault for verdict in verdicts for fault in verdict.faults]
+    if expected_head and _is_head_missing(journal, verdicts, expected_head):
+        if contract and not faults:
+            faults.append(_tail_cut_fault(verdicts[0], expected_head))
+        else:
+            faults.append(_head_missing_fault(expected_head))
     if contract is None:
-        faults += _faults_of_the_whole(journal)
+        faults += _database_faults(journal)
     if faults:
         raise Damaged(*dict.fromkeys(faults))
-    summary: dict[str, Any] = {"intact": True, "blocks": sum(each.blocks for each in verdicts)}
-    if match and match.kept_version:
-        summary["expected_head_contract"] = match.contract
-        summary["expected_head_version"] = match.kept_version
-        summary["events_since"] = match.version - match.kept_version
-    heads = [(each.contract, each.version, each.head) for each in verdicts]
-    own = {} if contract is None else dict(zip(_COLUMNS, heads[0], strict=True))
-    withheld = [notice for verdict in verdicts for notice in verdict.withheld]
-    return heads_report("verify", heads, summary, warnings=withheld, **own)
+    return _intact_report(verdicts, is_of_one_contract=contract is not None)
 
 
 def heads_report(
     name: str, heads: Iterable[tuple[str, int, str]], summary: Mapping[str, Any], **heading: Any
 ) -> Report:
+    """Return a report with a row for each (contract, version, head). `backup` gives one too.
+
+    `heading` has any other fields of the report, such as its warnings.
+    """
     rows: list[dict[str, Any]] = [dict(zip(_COLUMNS, head, strict=True)) for head in heads]
     counts = {"contracts": len(rows), "events": sum(row["version"] for row in rows)}
     return Report(name=name, summary={**counts, **summary}, columns=_COLUMNS, rows=rows, **heading)
 
 
-def _examine(journal: Journal, contract: str, size: int, kept: str | None) -> _Examined:
+def _read_head(text: str) -> str:
+    """Return the hash that a user gave, in lower case, or refuse it."""
+    head = text.strip().lower()
+    if not _SHA_256.fullmatch(head):
+        remedy = "Give all of it, as a receipt, `ncess verify` or --format json prints it."
+        raise Refusal(Fault("A head is 64 hexadecimal digits.", remedy, field="--expect-head"))
+    return head
+
+
+def _sizes_to_verify(
+    journal: Journal, contract: str | None, expected_head: str | None
+) -> Mapping[str, int]:
+    """Return how many records each wanted contract has. Refuse a name that isn't stored."""
+    sizes = journal.sizes()
+    if contract is None:
+        return sizes
+    if contract not in sizes:
+        faults = [journal.unknown(contract)]
+        if expected_head:
+            faults.append(_head_missing_fault(expected_head))
+        raise NotFound(*faults)
+    return {contract: sizes[contract]}
+
+
+def _verify_contract(
+    journal: Journal, contract: str, size: int, expected_head: str | None
+) -> _Verdict:
+    """Rehash a contract's first `size` records, and all that they name. A worker may run this."""
     try:
-        history = journal.load_first(contract, size)
-        blocks, withheld = _rehash_blocks(journal, history)
+        history = journal.load_first(contract, size)  # which checks the chain as it loads
+        block_count, withheld_notices = _rehash_blocks(journal, history)
     except Damaged as refusal:
-        return _Examined(contract, refusal.faults)
-    kept_version = next((each.version for each in history.records if each.hash == kept), None)
-    head = history.records[-1].hash
-    return _Examined(contract, (), history.version, head, blocks, kept_version, withheld)
-
-
-def _claims(journal: Journal, contract: str, kept: str) -> bool:
-    """Whether the head is, or may be, in a damaged history: then no tail need have been cut."""
-    try:
-        return kept in journal.hashes(contract)
-    except Damaged:
-        return True
+        return _Verdict(contract, refusal.faults)
+    matches = (record.version for record in history.records if record.hash == expected_head)
+    return _Verdict(
+        contract,
+        version=history.version,
+        head=history.records[-1].hash,
+        blocks=block_count,
+        expected_head_version=next(matches, None),
+        withheld_notices=withheld_notices,
+    )
 
 
 def _rehash_blocks(journal: Journal, history: History) -> tuple[int, list[str]]:
     """Return how many blocks were rehashed, and a sentence for each thing that was withheld."""
-    rehashed, withheld = set[str](), list[str]()
+    rehashed: set[str] = set()
+    notices = []
+    # This is worked out only if something turns out to be withheld.
     may_be_withheld = cache(partial(withheld_digests, history))
     for record in history.records:
-        attached = {each.digest: each for each in record.event.attached}
+        attachments = {attachment.digest: attachment for attachment in record.event.attached}
         for digest in digests_named(record.event):
             if digest in rehashed:
                 continue
             try:
-                if digest in attached:
-                    journal.attachment(attached[digest])
+                # The journal checks the hash of whatever it reads.
+                if digest in attachments:
+                    journal.attachment(attachments[digest])
                 else:
                     journal.block(digest)
                 rehashed.add(digest)
             except Withheld:
                 if digest not in may_be_withheld():
                     why = "It is marked as withheld, but an event that stands needs it"
-                    raise _lost(record, digest, why) from None
-                withheld.append(withheld_notice(record, digest))
+                    raise _lost_data(record, digest, why) from None
+                notices.append(withheld_notice(record, digest))
             except Damaged as refusal:
-                raise _lost(record, digest, refusal.faults[0].problem.removesuffix(".")) from None
-    return len(rehashed), list(dict.fromkeys(withheld))
+                why = refusal.faults[0].problem.removesuffix(".")
+                raise _lost_data(record, digest, why) from None
+    return len(rehashed), list(dict.fromkeys(notices))
 
 
-def _lost(record: Record, digest: str, why: str) -> Damaged:
+def _lost_data(record: Record, digest: str, why: str) -> Damaged:
+    """Return the refusal for a record whose attachment or readings can't be read."""
     is_attached = any(attachment.digest == digest for attachment in record.event.attached)
     lost = "an attachment" if is_attached else "its readings"
     return Damaged(damage.damaged(record.contract, f"v{record.version} has lost {lost}. {why}"))
 
 
-def _faults_of_the_whole(journal: Journal) -> Iterator[Fault]:
-    """What no contract's chain would show."""
+def _is_head_missing(journal: Journal, verdicts: Sequence[_Verdict], expected_head: str) -> bool:
+    """Say whether the expected head is surely in no history, not even a damaged one."""
+    if any(verdict.expected_head_version for verdict in verdicts):
+        return False
+    damaged_contracts = [verdict.contract for verdict in verdicts if verdict.faults]
+    try:
+        return all(expected_head not in journal.hashes(name) for name in damaged_contracts)
+    except Damaged:  # the head may be among the hashes that can't be read
+        return False
+
+
+def _database_faults(journal: Journal) -> Iterator[Fault]:
+    """Yield the faults of the database itself, which no contract's chain would show."""
     database = journal.database
     try:
         with database.explained():
-            nameless = sum(n for name, n in database.sizes().items() if not isinstance(name, str))
-            found = database.structural_faults()
+            sizes = database.sizes()
+            problems = database.structural_faults()
     except Damaged as refusal:
         yield from refusal.faults
         return
-    if nameless:
-        found.append(f"the contract's name was edited out of {nameless:,} of its events")
-    for each in found:
-        yield Fault(f"The store is damaged: {each}.", damage.RESTORE, database.label)
+    nameless_events = sum(size for name, size in sizes.items() if not isinstance(name, str))
+    if nameless_events:
+        problems.append(f"the contract's name was edited out of {nameless_events:,} of its events")
+    for problem in problems:
+        yield Fault(f"The store is damaged: {problem}.", damage.RESTORE, database.label)
 
 
-def _read_head(given: str) -> str:
-    if not re.fullmatch("[0-9a-f]{64}", head := given.strip().lower()):
-        remedy = "Give all of it, as a receipt, `ncess verify` or --format json prints it."
-        raise Refusal(Fault("A head is 64 hexadecimal digits.", remedy, field="--expect-head"))
-    return head
+def _intact_report(verdicts: Sequence[_Verdict], *, is_of_one_contract: bool) -> Report:
+    """Report each head of an undamaged store, and where the expected head was found."""
+    summary: dict[str, Any] = {
+        "intact": True,
+        "blocks": sum(verdict.blocks for verdict in verdicts),
+    }
+    for verdict in verdicts:
+        if verdict.expected_head_version:
+            summary["expected_head_contract"] = verdict.contract
+            summary["expected_head_version"] = verdict.expected_head_version
+            summary["events_since"] = verdict.version - verdict.expected_head_version
+            break
+    heads = [(verdict.contract, verdict.version, verdict.head) for verdict in verdicts]
+    heading = dict(zip(_COLUMNS, heads[0], strict=True)) if is_of_one_contract else {}
+    warnings = [notice for verdict in verdicts for notice in verdict.withheld_notices]
+    return heads_report("verify", heads, summary, warnings=warnings, **heading)
 
 
-def _cut(found: _Examined, kept: str) -> Fault:
+def _tail_cut_fault(verdict: _Verdict, expected_head: str) -> Fault:
+    """Return the fault for a named contract whose chain is sound, but lacks the expected head."""
     problem = (
-        f"The history of {found.contract} ends at v{found.version} without reaching the head "
-        f"{kept}: its tail was cut, or it was rewritten."
+        f"The history of {verdict.contract} ends at v{verdict.version} without reaching the head "
+        f"{expected_head}: its tail was cut, or it was rewritten."
     )
-    return Fault(problem, _OR_MISTAKEN)
+    return Fault(problem, _MISSING_HEAD_REMEDY)
 
 
-def _never_kept(kept: str) -> Fault:
+def _head_missing_fault(expected_head: str) -> Fault:
+    """Return the fault for an expected head that is missing, from no contract in particular."""
     problem = (
-        f"The head {kept} isn't there: its contract was removed, had its tail cut, or was "
-        "rewritten."
+        f"The head {expected_head} isn't there: its contract was removed, had its tail cut, or "
+        "was rewritten."
     )
-    return Fault(problem, _OR_MISTAKEN)
+    return Fault(problem, _MISSING_HEAD_REMEDY)

@@ -1,4 +1,11 @@
-"""Doing one job for each of many contracts: here, in local processes, or on a Dask cluster."""
+"""Runs one job for each of many contracts: in this process, in local processes, or on Dask.
+
+Reports over all contracts, `settle` and `verify` call `Workers.map`. A job is a function of the
+journal (the open store), a contract's name and its number of events. A worker is sent the store's
+location and a batch of contracts, and opens the store for itself, so no history is ever pickled.
+
+multiprocessing and Dask are imported inside functions, because most runs need neither.
+"""
 
 import os
 import sys
@@ -18,21 +25,23 @@ from ncess.store.location import Location
 from ncess_domain.faults import Fault, Refusal
 
 MOST_JOBS = 61  # Windows can wait on no more
-EVENTS_WORTH_A_FORK = 4_000
+EVENTS_WORTH_A_FORK = 4_000  # a process pays for its start only if it replays about this many
 EVENTS_WORTH_A_SPAWN = 20_000  # a fresh interpreter has to import everything again
 EVENTS_LIKE_A_CONTRACT = 100  # what replaying one costs, however short its history
-BATCHES_A_WORKER = 16  # enough that none is left long with the last one
-CLUSTER_WAIT_SECONDS = 10
+BATCHES_A_WORKER = 16  # small batches, so that no worker is left long alone with the last one
+CLUSTER_WAIT_SECONDS = 10  # to connect, or for a worker to appear, before giving up
 
 T = TypeVar("T")
 Job = Callable[[Journal, str, int], T]  # given a contract and its number of events
-Batch = Sequence[tuple[str, int]]
+Batch = Sequence[tuple[str, int]]  # each contract's name, and its number of events
 
 
 @dataclass(frozen=True)
 class Workers:
-    jobs: int | None = None
-    scheduler: str | None = None
+    """Holds the user's choice of where to run: `--jobs`, `--scheduler`, or neither."""
+
+    jobs: int | None = None  # how many local processes; by default, as many as would gain
+    scheduler: str | None = None  # the address of a Dask cluster
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.scheduler is not None:
@@ -41,75 +50,94 @@ class Workers:
             raise Refusal(Fault(f"{self.jobs} isn't a count.", "Give 1 or more.", field="--jobs"))
 
     def map(self, job: Job[T], journal: Journal, sizes: Mapping[str, int]) -> list[T]:
-        """Each contract's result, in order. The job and its results must survive pickling."""
-        contracts = [*sizes.items()]
+        """Run a job for each contract in `sizes`, and return the results in the same order.
+
+        The job and its results must survive pickling.
+        """
+        contracts = list(sizes.items())
         if self.scheduler is not None:
-            return _on_cluster(self.scheduler, job, journal.location, contracts)
-        count = min(self.jobs or _worthwhile(sizes), len(contracts), MOST_JOBS)
-        if count > 1 and (results := _in_processes(count, job, journal, contracts)):
-            return results
-        return [job(journal, *contract) for contract in contracts]
+            return _run_on_cluster(self.scheduler, job, journal.location, contracts)
+        process_count = min(self.jobs or _processes_worthwhile(sizes), len(contracts), MOST_JOBS)
+        if process_count > 1:
+            results = _run_in_processes(process_count, job, journal, contracts)
+            if results is not None:
+                return results
+        return [job(journal, name, size) for name, size in contracts]
 
 
-def _worthwhile(sizes: Mapping[str, int]) -> int:
+def _processes_worthwhile(sizes: Mapping[str, int]) -> int:
+    """Return how many processes would each have enough work to pay for starting. It may be 0."""
     work = sum(sizes.values()) + EVENTS_LIKE_A_CONTRACT * len(sizes)
-    return min(_cores(), work // (EVENTS_WORTH_A_FORK if _may_fork() else EVENTS_WORTH_A_SPAWN))
+    work_worth_a_process = EVENTS_WORTH_A_FORK if _may_fork() else EVENTS_WORTH_A_SPAWN
+    return min(_cores(), work // work_worth_a_process)
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    """Return how many cores this process is allowed to use."""
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _may_fork() -> bool:
+    """Say whether forking is safe: only on Linux, and only if no other thread could hold a lock."""
     return sys.platform == "linux" and threading.active_count() == 1
 
 
-def _run(release: str, job: Job[T], location: Location, batch: Batch) -> list[T] | Refusal:
-    """In a worker. A refusal is returned, since Dask would log one that was raised as a crash."""
+def _run_batch(release: str, job: Job[T], location: Location, batch: Batch) -> list[T] | Refusal:
+    """Run a job for each contract of a batch, in a worker. `release` is the caller's version.
+
+    A refusal is returned and not raised, since Dask would log a raised one as a crash.
+    """
     if release != __version__:
         problem = f"A worker has ncess {__version__}, and this is {release}."
         return Refusal(Fault(problem, "Install the same release on every worker."))
     try:
         with closing(Journal(location)) as journal:
-            return [job(journal, *contract) for contract in batch]
+            return [job(journal, name, size) for name, size in batch]
     except Refusal as refusal:
         return refusal
 
 
-def _submit(
+def _submit_batches(
     executor: Executor, workers: int, job: Job[T], location: Location, contracts: Batch
 ) -> list[Future[list[T] | Refusal]]:
+    """Cut the contracts into batches, and start each batch on the executor."""
     log("replaying in parallel", workers=workers, contracts=len(contracts))
-    step = max(1, len(contracts) // (workers * BATCHES_A_WORKER))
-    batches = (contracts[start : start + step] for start in range(0, len(contracts), step))
-    return [executor.submit(_run, __version__, job, location, batch) for batch in batches]
+    size = max(1, len(contracts) // (workers * BATCHES_A_WORKER))
+    batches = (contracts[start : start + size] for start in range(0, len(contracts), size))
+    return [executor.submit(_run_batch, __version__, job, location, batch) for batch in batches]
 
 
 def _gather(futures: Sequence[Future[list[T] | Refusal]]) -> list[T]:
+    """Wait for the batches, and join their results in order. Raise the first refusal."""
     results = []
     for future in futures:
-        if isinstance(batch := future.result(), Refusal):
-            raise batch
-        results += batch
+        outcome = future.result()
+        if isinstance(outcome, Refusal):
+            raise outcome
+        results += outcome
     return results
 
 
-def _in_processes(count: int, job: Job[T], journal: Journal, contracts: Batch) -> list[T] | None:
-    """None where processes can't be had."""
+def _run_in_processes(
+    count: int, job: Job[T], journal: Journal, contracts: Batch
+) -> list[T] | None:
+    """Run the job in `count` local processes. Return None if this program can't start any."""
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    if multiprocessing.current_process().daemon:
+    if multiprocessing.current_process().daemon:  # a daemon may not have children
         return None
     journal.close()  # no connection may cross a fork; the journal connects again when it must
     context = multiprocessing.get_context("fork" if _may_fork() else "spawn")
     try:
-        executor = ProcessPoolExecutor(count, context, initializer=_serve_parent)
+        executor = ProcessPoolExecutor(count, context, initializer=_prepare_worker_process)
     except (OSError, NotImplementedError):
         return None
     try:
         with _script_hidden():
-            futures = _submit(executor, count, job, journal.location, contracts)
+            futures = _submit_batches(executor, count, job, journal.location, contracts)
         return _gather(futures)
     except BrokenExecutor:
         problem = "A worker process died, perhaps for want of memory."
@@ -118,7 +146,7 @@ def _in_processes(count: int, job: Job[T], journal: Journal, contracts: Batch) -
         executor.shutdown(cancel_futures=True)
 
 
-def _serve_parent() -> None:
+def _prepare_worker_process() -> None:
     """Leave Ctrl-C to the parent, and don't outlive it if it is killed."""
     import multiprocessing
     import signal
@@ -132,24 +160,29 @@ def _serve_parent() -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-_HIDING = threading.Lock()
+_MAIN_MODULE_LOCK = threading.Lock()
 
 
 @contextmanager
 def _script_hidden() -> Iterator[None]:
-    """A spawned process would run the caller's script again, appends and all, if it knew of one."""
-    with _HIDING:
+    """Hide the caller's script from multiprocessing while the workers are started.
+
+    A spawned process imports the file of `__main__`, which would run a user's script again,
+    appends and all. So `__main__` is swapped for a copy that names no file.
+    """
+    with _MAIN_MODULE_LOCK:
         script = sys.modules["__main__"]
-        blind = ModuleType("__main__")
-        vars(blind).update(vars(script), __spec__=None, __file__=None)
-        sys.modules["__main__"] = blind
+        without_file = ModuleType("__main__")
+        vars(without_file).update(vars(script), __spec__=None, __file__=None)
+        sys.modules["__main__"] = without_file
         try:
             yield
         finally:
             sys.modules["__main__"] = script
 
 
-def _on_cluster(scheduler: str, job: Job[T], location: Location, contracts: Batch) -> list[T]:
+def _run_on_cluster(scheduler: str, job: Job[T], location: Location, contracts: Batch) -> list[T]:
+    """Run the job on a Dask cluster. Refuse if that would send the store's password to it."""
     if location.has_password:
         problem = "The store's URL has a password, which would be sent to the cluster."
         remedy = (
@@ -159,19 +192,23 @@ def _on_cluster(scheduler: str, job: Job[T], location: Location, contracts: Batc
         raise Refusal(Fault(problem, remedy, field="--scheduler"))
     with _client(scheduler) as client:
         executor = client.get_executor(pure=False)
-        futures = _submit(executor, _threads(client), job, location, contracts)
+        thread_count = _wait_for_worker_threads(client)
+        futures = _submit_batches(executor, thread_count, job, location, contracts)
         while wait(futures, timeout=CLUSTER_WAIT_SECONDS).not_done:
-            _threads(client)  # Dask would wait for ever for workers that have gone
+            # Dask would wait for ever for workers that have gone, but this times out.
+            _wait_for_worker_threads(client)
         return _gather(futures)
 
 
-def _threads(client: Any) -> int:
+def _wait_for_worker_threads(client: Any) -> int:
+    """Return how many threads the cluster has. Time out if it has no worker."""
     client.wait_for_workers(1, timeout=CLUSTER_WAIT_SECONDS)
     return max(1, sum(client.nthreads().values()))
 
 
 @contextmanager
 def _client(scheduler: str) -> Iterator[Any]:
+    """Connect to a Dask scheduler, and turn any failure of the cluster into a refusal."""
     if not scheduler.strip():  # Dask might start a cluster of its own
         raise Refusal(Fault("It is empty.", "Give tcp://HOST:PORT.", field="--scheduler"))
     try:
@@ -180,7 +217,7 @@ def _client(scheduler: str) -> Iterator[Any]:
         problem = "--scheduler needs Dask, which isn't installed."
         remedy = "Install ncess with its dask extra: pip install '.[dask]' in its folder."
         raise Refusal(Fault(problem, remedy)) from None
-    connect: Any = Client
+    connect: Any = Client  # it has no type annotations
     try:
         with connect(scheduler, timeout=CLUSTER_WAIT_SECONDS, set_as_default=False) as client:
             yield client

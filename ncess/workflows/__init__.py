@@ -1,2 +1,12 @@
-"""Jobs that read a store and draft what a person would record or send: letters, invoices and
-reconciliations. Private."""
+"""Jobs that read a store, and draft what a person would record or send. This package is private.
+
+    settle          says which invoices to issue or revise, and drafts them as events
+    draft           makes the letter or invoice for one event, for a person to sign
+    other_record    opens the other party's store or backup, for `reconcile`
+    own_register    reads the user's own spreadsheet of events, for `reconcile`
+    reconcile       lists how two records of one contract differ, and prices each difference
+    adoption        writes the files that would take the other party's side
+    drafted         writes a file of drafted events, without losing an earlier one
+
+None of them appends anything. A person checks each draft, and then appends or sends it.
+"""

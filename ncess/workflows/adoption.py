@@ -1,12 +1,21 @@
-"""The files that would take the other party's side: events to append, and readings to import."""
+"""Writes the files for `reconcile --adopt`, which would make our record agree with theirs.
+
+"Ours" is our record of a contract, and "theirs" is the other party's. Nothing is stored here: the
+user edits the files, and then loads them. One file has events to append: new events, corrections
+and retractions. Beside it is a CSV table of their readings for each series that differs (meter
+data, end-of-interval values or temperatures). An import can add or replace a reading but can't
+remove one, so an import of ours with a reading that they lack is retracted whole, and the table
+then has all their readings for its days. Days are numbered as `date.toordinal` counts.
+"""
 
 import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +31,20 @@ from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
-from projections.reconciliation.pairing import COMMENTARY
+from projections.reconciliation.pairing import COMMENTARY, Pair
 from projections.reconciliation.readings import ComparedSeries, NetReadings
 
+# Beside adopt.yaml go adopt.csv, adopt-end-values.csv and adopt-temperature.csv.
 _FILE_ENDINGS = {METER_DATA: "", END_VALUES: "-end-values", TEMPERATURES: "-temperature"}
+_DECIMAL_PLACES = 12  # enough that a value is imported again as the same number of joules
+
+
+class _FileToWrite(NamedTuple):
+    """Holds a file's contents, and the rule for whether it may replace an existing file."""
+
+    path: Path
+    contents: bytes
+    rule: WritingRule
 
 
 def check_adoption_path(path: Path) -> None:
@@ -35,96 +54,140 @@ def check_adoption_path(path: Path) -> None:
         raise Refusal(Fault(problem, "Name it adopt.yaml.", field="--adopt"))
 
 
-def write_adoption(found: Reconciliation, draft: DraftFile) -> list[str]:
-    """Write the files, and say how to load each."""
-    check_adoption_path(path := draft.path)
-    name, theirs = found.ours.history.id, found.theirs.history
+def write_adoption(reconciliation: Reconciliation, draft: DraftFile) -> list[str]:
+    """Write the events and the tables of readings, and return a message on how to load them."""
+    check_adoption_path(draft.path)
+    contract = reconciliation.ours.history.id
+    theirs = reconciliation.theirs.history
     source = f"As in the other party's record at v{theirs.version} ({theirs.records[-1].hash[:12]})"
-    events, steps, files = [*_events(found, source)], [], {}
-    for series in (each for each in found.series if each.mismatches):
-        withdrawn = _withdrawn(series)
-        events += [_retraction(each, source) for each in withdrawn]
-        kind = "temperature" if series.kinds is TEMPERATURES else "meter"
-        if table := _table(series, withdrawn):
-            beside = path.with_name(f"{path.stem}{_FILE_ENDINGS[series.kinds]}.csv")
-            rule = FORCED if draft.force else WritingRule(partial(_unless_stored, series))
-            files[beside] = table, rule
-            dated = "--at", found.ours.view.today, "--minutes", series.ours.minutes
-            steps.append(command("import", kind, name, beside, *dated))
-    # It is written even if empty, so that an earlier one can't be appended by mistake.
-    drafts = [{"contract": name, **each} for each in events]
-    files[path] = render_events(drafts, path), draft.rule
+
+    events = [_event_adopting(pair, source) for pair in reconciliation.pairs if not pair.agreed]
+    files = []
+    commands = []
+    for series in reconciliation.series:
+        if not series.mismatches:
+            continue
+        retracted_imports = _imports_to_retract(series)
+        events += [_retraction(name, source) for name in retracted_imports]
+        if table := _table_of_their_readings(series, retracted_imports):
+            file = _readings_file(series, table, draft)
+            files.append(file)
+            commands.append(_import_command(reconciliation, series, file.path))
     if events:
-        steps.insert(0, command("append", path))
-    for place, (_, rule) in files.items():
-        check(place, rule)
-    for place, (data, rule) in files.items():
-        write_file(place, data, rule)
-    if not steps:
-        return [f"There is nothing to adopt, so {path} is empty."]
-    return [f"To take their side, edit what was written, and run: {'; '.join(steps)}"]
+        commands.insert(0, command("append", draft.path))
+    # It is written even if empty, so that an earlier one can't be appended by mistake.
+    event_file = render_events([{"contract": contract, **event} for event in events], draft.path)
+    files.append(_FileToWrite(draft.path, event_file, draft.rule))
+
+    for file in files:  # all are checked first, so that a refusal leaves none written
+        check(file.path, file.rule)
+    for file in files:
+        write_file(file.path, file.contents, file.rule)
+    if not commands:
+        return [f"There is nothing to adopt, so {draft.path} is empty."]
+    return [f"To take their side, edit what was written, and run: {'; '.join(commands)}"]
 
 
-def _unless_stored(series: ComparedSeries, earlier: Path) -> Fault | None:
-    """Object to replacing a file, unless it is a table of readings that we now hold too."""
-    with suppress(ValueError, IndexError, csv.Error):
-        header, *rows = csv.reader(io.StringIO(earlier.read_text(encoding="utf-8-sig")))
-        days = {date.fromisoformat(row[-2][:10]).toordinal() for row in rows}
-        stored = _rows(series, series.ours, {day: {*series.ours.points} for day in days})
-        if header == _header(series) and {*map(tuple, rows)} <= {*map(tuple, stored)}:
+def _event_adopting(pair: Pair, source: str) -> dict[str, object]:
+    """Return the event that settles one difference their way. `source` says where it came from.
+
+    It is a retraction if only we have the event, a correction if both do, and otherwise new.
+    """
+    adopted = pair.adopted  # their event, under our names
+    if adopted is None:
+        return _retraction(pair.either.name, source)
+    event = adopted.event
+    event_type = type(event).__name__
+    fields = event.model_dump(mode="json", exclude=set(COMMENTARY), exclude_defaults=True)
+    if pair.ours:
+        return {"type": event_type, "corrects": adopted.name, **fields, "reason": source}
+    new_event = {"type": event_type, "ref": adopted.name, **fields, "note": source}
+    if event.reason and not event.corrects:  # a letter may quote the event's own reason
+        new_event["reason"] = event.reason
+    return new_event
+
+
+def _retraction(target: str, reason: str) -> dict[str, object]:
+    """Return the event that retracts the event named `target`."""
+    return {"type": "EventRetracted", "target": target, "reason": reason}
+
+
+def _imports_to_retract(series: ComparedSeries) -> list[str]:
+    """Return the names of our imports that touch a day with a reading which they lack."""
+    days_with_extras: set[int] = set()
+    for mismatch in series.mismatches:
+        if mismatch.only_ours:
+            days_with_extras |= mismatch.days
+    return [name for name, days in series.ours.days.items() if days & days_with_extras]
+
+
+def _table_of_their_readings(
+    series: ComparedSeries, retracted_imports: Sequence[str]
+) -> bytes | None:
+    """Return, as CSV, their readings for each point and day that differs or is retracted.
+
+    Return None if they have no readings there.
+    """
+    points_by_day: dict[int, set[str]] = {}
+    for name in retracted_imports:
+        for day in series.ours.days[name]:
+            points_by_day[day] = set(series.theirs.points)
+    for mismatch in series.mismatches:
+        day = min(mismatch.days)  # until they are grouped, each mismatch has just one day
+        points_by_day.setdefault(day, set()).update(mismatch.points)
+    rows = list(_table_rows(series, series.theirs, points_by_day))
+    if not rows:
+        return None
+    text = io.StringIO()
+    csv.writer(text).writerows([_table_header(series), *rows])
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _readings_file(series: ComparedSeries, table: bytes, draft: DraftFile) -> _FileToWrite:
+    """Place a table of readings beside the file of events."""
+    path = draft.path.with_name(f"{draft.path.stem}{_FILE_ENDINGS[series.kinds]}.csv")
+    rule = FORCED if draft.force else WritingRule(partial(_objection_to_replacing, series))
+    return _FileToWrite(path, table, rule)
+
+
+def _import_command(reconciliation: Reconciliation, series: ComparedSeries, path: Path) -> str:
+    """Return the command that imports a table of their readings."""
+    ours = reconciliation.ours
+    subcommand = "temperature" if series.kinds is TEMPERATURES else "meter"
+    flags = ["--at", ours.view.today, "--minutes", series.ours.minutes]
+    return command("import", subcommand, ours.history.id, path, *flags)
+
+
+def _objection_to_replacing(series: ComparedSeries, existing: Path) -> Fault | None:
+    """Object to replacing a file, unless it is a table of readings that we have stored too."""
+    with suppress(ValueError, IndexError, csv.Error):  # then it isn't one of our tables
+        header, *rows = csv.reader(io.StringIO(existing.read_text(encoding="utf-8-sig")))
+        starts = (row[-2] for row in rows)  # such as "2026-01-20 17:30"
+        days = {date.fromisoformat(start[:10]).toordinal() for start in starts}
+        our_points_by_day = {day: set(series.ours.points) for day in days}
+        stored_rows = set(map(tuple, _table_rows(series, series.ours, our_points_by_day)))
+        if header == _table_header(series) and all(tuple(row) in stored_rows for row in rows):
             return None
     problem = "Their readings would replace this file, which holds something that isn't stored."
     return Fault(problem, OR_FORCE)
 
 
-def _retraction(target: str, reason: str) -> dict[str, object]:
-    return {"type": "EventRetracted", "target": target, "reason": reason}
+def _table_header(series: ComparedSeries) -> list[str]:
+    """Return a table's headings. Temperatures are of the whole site, so they have no point."""
+    header = ["interval_start", SERIES[series.kinds].column]
+    return header if series.kinds is TEMPERATURES else ["point", *header]
 
 
-def _events(found: Reconciliation, source: str) -> Iterator[dict[str, object]]:
-    """A new event keeps its own reason, since a letter may quote it."""
-    for pair in (each for each in found.pairs if not each.agreed):
-        if pair.adopted is None:
-            yield _retraction(pair.either.name, source)
-            continue
-        event, naming = pair.adopted.event, "corrects" if pair.ours else "ref"
-        fields = event.model_dump(mode="json", exclude={*COMMENTARY}, exclude_defaults=True)
-        said = {"reason": source} if pair.ours else {"note": source}
-        if event.reason and not (pair.ours or event.corrects):
-            said["reason"] = event.reason
-        yield {"type": type(event).__name__, naming: pair.adopted.name, **fields, **said}
-
-
-def _withdrawn(series: ComparedSeries) -> list[str]:
-    """Our imports that touch a day with a reading which they lack. A table can't remove one."""
-    days = {day for each in series.mismatches if each.only_ours for day in each.days}
-    return [name for name, held in series.ours.days.items() if not days.isdisjoint(held)]
-
-
-def _table(series: ComparedSeries, withdrawn: list[str]) -> bytes | None:
-    """Their readings for each point and day that differs, or that a retraction would empty."""
-    wanted = {day: {*series.theirs.points} for name in withdrawn for day in series.ours.days[name]}
-    for each in series.mismatches:
-        wanted.setdefault(min(each.days), set()).update(each.points)
-    if not (rows := [*_rows(series, series.theirs, wanted)]):
-        return None
-    csv.writer(text := io.StringIO()).writerows([_header(series), *rows])
-    return text.getvalue().encode("utf-8-sig")
-
-
-def _header(series: ComparedSeries) -> list[str]:
-    header = ["point", "interval_start", SERIES[series.kinds].column]
-    return header[1:] if series.kinds is TEMPERATURES else header
-
-
-def _rows(
-    series: ComparedSeries, side: NetReadings, wanted: Mapping[int, set[str]]
+def _table_rows(
+    series: ComparedSeries, side: NetReadings, points_by_day: Mapping[int, set[str]]
 ) -> Iterator[list[str]]:
-    """Yield one side's readings, for the points that are wanted on each day."""
-    for day in sorted(wanted):
-        joules, known = side.on(day)
-        for row, column in np.argwhere(known).tolist():
-            if side.points[row] in wanted[day]:
-                value = plain(series.in_table_units(int(joules[row, column])) or 0, 12) or "0"
-                cells = [safe_cell(side.points[row]), when(side.start(day, column)), value]
-                yield cells[1:] if series.kinds is TEMPERATURES else cells
+    """Yield a row for each reading that one side has, of the points wanted on each day."""
+    for day in sorted(points_by_day):
+        joules, has_reading = side.on(day)  # each has the shape (points, intervals)
+        for point_index, interval in np.argwhere(has_reading).tolist():
+            point = side.points[point_index]
+            if point not in points_by_day[day]:
+                continue
+            value = series.in_table_units(int(joules[point_index, interval])) or 0
+            cells = [when(side.start(day, interval)), plain(value, _DECIMAL_PLACES) or "0"]
+            yield cells if series.kinds is TEMPERATURES else [safe_cell(point), *cells]

@@ -1,4 +1,13 @@
-"""The document for an event: which one it is, the view that it is drawn from, and its cautions."""
+"""Drafts the notice or invoice for one event, for a person to check and sign.
+
+`Store.draft` and the server call `draft`. The wording of each document is in `reports.documents`.
+This module chooses the moment whose figures it quotes (the "as-at"), and adds its "cautions":
+reasons not to send it as it is, such as that later events have overtaken it.
+
+A viewpoint is a contract's history as at one moment, and its replay is what is worked out from
+that. A "what-if" is an event that is supposed but not yet stored. A "ground" is the fact that
+entitles AEMO, the market operator, to make a decision such as to terminate.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -17,9 +26,9 @@ from ncess.results import Document, Report
 from ncess.store.journal import Journal
 from ncess.workflows.other_record import reconcile
 from ncess_domain.calendar import when
-from ncess_domain.events import activation
-from ncess_domain.events import settlement as billing
+from ncess_domain.events.activation import ActivationNoticeCancelled
 from ncess_domain.events.base import Event
+from ncess_domain.events.settlement import InvoiceEvent, InvoiceIssued
 from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME
@@ -28,15 +37,16 @@ from projections.contract.analyses.decisions import decisions
 from projections.contract.replay import Replay
 from projections.replays import findings_of
 
-_NO_GROUND = "Its ground doesn't hold"
+_NO_GROUND = "Its ground doesn't hold"  # how the gravest cautions start, which are listed first
+_MOST_NAMES_SEARCHED = 2000  # for one that is like a misspelt name; searching more would be slow
 
 
 class DifferencesFrom(NamedTuple):
-    """Where the table of differences comes from: the other party's record, or our own past."""
+    """Says what a document's table of differences compares our record with, if it has one."""
 
-    against: str | PathLike[str] | None = None
-    their_name: str | None = None
-    since: When | int | None = None
+    against: str | PathLike[str] | None = None  # the other party's store or backup
+    their_name: str | None = None  # what the contract is called there
+    since: When | int | None = None  # or our own record, as it was at this time or version
 
 
 def draft(
@@ -47,138 +57,178 @@ def draft(
     now: datetime,
     comparison: DifferencesFrom | None = None,
 ) -> Document:
-    """Without an as-at, the figures are those at the end of the day on which it is received."""
-    whole = look(journal, contract, options._replace(as_at=options.as_at or LAST_DAY_ASKED), now)
-    entry = _event(whole, name)
-    received = whole.aggregate.received(entry).date()
-    options = options._replace(as_at=options.as_at or received)
-    seen = look(journal, contract, options, now)
-    replay = seen.replay
-    assert isinstance(replay, Replay)  # a facility has none of these events
-    differences = _differences(journal, seen, entry, comparison or DifferencesFrom(), now)
-    letter = DOCUMENTS[type(entry.event)](Drafter(contract, replay, entry, differences))
-    latest = replay.narrowed(lambda _: True, seen.view.as_at)
-    if isinstance(whole.replay, Replay) and (today := whole.market.local(now)) > seen.view.as_at:
-        latest = whole.replay.narrowed(lambda each: each.at <= today, min(today, whole.view.as_at))
-    letter.cautions[:0] = _cautions(seen, latest, entry)
-    letter.cautions.sort(key=lambda each: not each.startswith(_NO_GROUND))
-    letter.witness, letter.drafted_at = _witness(seen, entry), now
-    warnings = [*(options.what_if.warnings if options.what_if else ())]
-    if entry.version > seen.stored.version:
-        warnings.append(f"{entry.name} is a what-if. Append it once the document is sent.")
-    if entry.place > seen.stored.version and VERSION_NAME.fullmatch(entry.name):
-        warnings.append(
-            f"{entry.name} has no ref, so the printed reference may be another once it is "
-            "recorded. Give it a ref, and draft it again."
-        )
+    """Return the document for the event called `name`.
+
+    With no as-at, its figures are those at the end of the day on which the event is received.
+    """
+    widest_options = options._replace(as_at=options.as_at or LAST_DAY_ASKED)
+    widest_view = look(journal, contract, widest_options, now)
+    entry = _event_with_a_document(widest_view, name)
+    received_on = widest_view.aggregate.received(entry).date()
+    viewpoint = look(journal, contract, options._replace(as_at=options.as_at or received_on), now)
+
+    differences = _differences(journal, viewpoint, entry, comparison or DifferencesFrom(), now)
+    write_letter = DOCUMENTS[type(entry.event)]
+    letter = write_letter(Drafter(contract, _contract_replay(viewpoint), entry, differences))
+
+    latest = _latest_replay(viewpoint, widest_view, now)
+    cautions = [*_cautions(viewpoint, latest, entry), *letter.cautions]
+    letter.cautions[:] = sorted(cautions, key=lambda caution: not caution.startswith(_NO_GROUND))
+    letter.witness = _source_of_figures(viewpoint, entry)
+    letter.drafted_at = now
+
+    warnings = list(_what_if_warnings(viewpoint, entry))
+    if differences:
+        warnings += differences.warnings
     return Document(
         title=letter.title,
         cautions=letter.cautions,
         blanks=letter.blanks,
-        warnings=[*warnings, *(differences.warnings if differences else ())],
+        warnings=warnings,
         _letter=letter,
     )
 
 
-def _event(seen: Viewpoint, name: str) -> Entry[Event]:
-    if (entry := seen.view.find(name)) is None:
-        having = names_of(*seen.view.of(*DOCUMENTS)[-2000:])
-        log = command("log", seen.history.id)
-        otherwise = f"`{log}` lists the names. Give a new one by --what-if."
+def _event_with_a_document(viewpoint: Viewpoint, name: str) -> Entry[Event]:
+    """Return the event called `name`. Refuse if there is none, or its type has no document."""
+    entry = viewpoint.view.find(name)
+    if entry is None:
+        candidates = names_of(*viewpoint.view.of(*DOCUMENTS)[-_MOST_NAMES_SEARCHED:])
+        log_command = command("log", viewpoint.history.id)
+        otherwise = f"`{log_command}` lists the names. Give a new one by --what-if."
         problem = f"No event in view is named {name}."
-        raise NotFound(Fault(problem, suggest(name, having, otherwise)))
+        raise NotFound(Fault(problem, suggest(name, candidates, otherwise)))
     if type(entry.event) not in DOCUMENTS:
-        kinds = [kind.__name__ for kind in DOCUMENTS if kind in seen.aggregate.form.events]
-        remedy = f"These have one: {', '.join(kinds)}." if kinds else "Nor has any of this form."
-        raise NotFound(
-            Fault(f"{name}, of type {type(entry.event).__name__}, has no document.", remedy)
-        )
+        form_events = viewpoint.aggregate.form.events
+        types = [event_type.__name__ for event_type in DOCUMENTS if event_type in form_events]
+        remedy = f"These have one: {', '.join(types)}." if types else "Nor has any of this form."
+        problem = f"{name}, of type {type(entry.event).__name__}, has no document."
+        raise NotFound(Fault(problem, remedy))
     return entry
+
+
+def _contract_replay(viewpoint: Viewpoint) -> Replay:
+    """Return the viewpoint's replay. It is a contract's, as no facility's event has a document."""
+    assert isinstance(viewpoint.replay, Replay)
+    return viewpoint.replay
+
+
+def _latest_replay(viewpoint: Viewpoint, widest_view: Viewpoint, now: datetime) -> Replay:
+    """Replay the contract as far as the present, to see what has happened since the document.
+
+    It goes no further than an as-at that the user gave, and no less far than the document's own.
+    """
+    present = widest_view.market.local(now)
+    if present <= viewpoint.view.as_at:
+        return _contract_replay(viewpoint).narrowed(lambda _: True, viewpoint.view.as_at)
+    stop_at = min(present, widest_view.view.as_at)
+    return _contract_replay(widest_view).narrowed(lambda entry: entry.at <= present, stop_at)
 
 
 def _differences(
     journal: Journal,
-    seen: Viewpoint,
+    viewpoint: Viewpoint,
     entry: Entry[Event],
     comparison: DifferencesFrom,
     now: datetime,
 ) -> Report | None:
+    """Return the table of differences for the document, or None if none was asked for."""
     against, their_name, since = comparison
     if against is None and since is None:
         return None
     if against is not None and since is not None:
-        raise Refusal(
-            Fault("A document has one table of differences.", "Give --against or --since.")
-        )
-    if not (
-        isinstance(entry.event, billing.InvoiceIssued | billing.InvoiceEvent)
-        and isinstance(seen.replay, Replay)
-    ):
+        problem = "A document has one table of differences."
+        raise Refusal(Fault(problem, "Give --against or --since."))
+    if not isinstance(entry.event, InvoiceIssued | InvoiceEvent):
         problem = "Only an invoice, a disagreement or its answer has a table of differences."
         raise Refusal(Fault(problem, "Leave out --against and --since."))
     if against is None:
-        return diff_report(journal, seen.history.id, since, seen.options, now)
-    earned = settlement.bill_of(seen.replay, entry)[0].earned
-    return reconcile(
-        seen, against, their_name, Scope(earned.first, earned.last), now, called="yours"
-    )
+        return diff_report(journal, viewpoint.history.id, since, viewpoint.options, now)
+    bill = settlement.bill_of(_contract_replay(viewpoint), entry)[0]
+    billed_days = Scope(bill.earned.first, bill.earned.last)
+    return reconcile(viewpoint, against, their_name, billed_days, now, their_record="yours")
 
 
-def _cautions(seen: Viewpoint, latest: Replay, entry: Entry[Event]) -> list[str]:
-    """A ground that doesn't hold, then or on today's data; then anything else that is flagged."""
-    cautions, details = [], []
-    for each in (each for each in decisions(latest) if each.ref == entry.name):
-        if each.held_then is False:
-            cautions.append(f"{_NO_GROUND}. {each.detail}")
-        elif each.holds_with_hindsight is False:
-            cautions.append(f"{_NO_GROUND} on today's data. {each.detail}")
-        details.append(each.detail)
-    cautions += _overtaken(latest, entry)
-    if isinstance(seen.replay, Replay):
-        cautions += _demand_since_limited(seen.replay, latest, entry)
-    for finding in findings_of(seen.replay):
-        if finding.ref == entry.name and not finding.message.endswith(tuple(details)):
-            cautions.append(f"Check before sending [{finding.clause}]. {finding.message}")
-    if assumed := seen.aggregate.assume:
-        choices = " ".join(seen.aggregate.choices[name].sentence for name in assumed)
-        cautions.append(f"Its figures rest on an assumption. {choices}")
-    others = [each for each in seen.supposed if each.version != entry.version]
-    if others:
-        cautions.append(
-            f"Its figures suppose events that aren't recorded: {', '.join(e.name for e in others)}."
-        )
-    return cautions
+def _cautions(viewpoint: Viewpoint, latest: Replay, entry: Entry[Event]) -> Iterator[str]:
+    """Yield each reason not to send the document as it is."""
+    replay = _contract_replay(viewpoint)
+    own_decisions = [decision for decision in decisions(latest) if decision.ref == entry.name]
+    for decision in own_decisions:
+        if decision.held_then is False:  # None means that it can't be judged
+            yield f"{_NO_GROUND}. {decision.detail}"
+        elif decision.holds_with_hindsight is False:
+            yield f"{_NO_GROUND} on today's data. {decision.detail}"
+    yield from _caution_if_overtaken(latest, entry)
+    yield from _caution_if_demand_has_fallen(replay, latest, entry)
+    # A finding that only repeats what was judged above isn't given a second time.
+    decision_details = tuple(decision.detail for decision in own_decisions)
+    for finding in findings_of(replay):
+        if finding.ref == entry.name and not finding.message.endswith(decision_details):
+            yield f"Check before sending [{finding.clause}]. {finding.message}"
+    yield from _caution_if_supposing(viewpoint, entry)
 
 
-def _overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
-    """What has happened since, to an Activation Notice or an invoice."""
-    cancellations = latest.view.naming(activation.ActivationNoticeCancelled, "activation")
-    for each in cancellations.get(entry.name, ())[:1]:
-        yield f"It was cancelled by {each.name}, from {when(each.at)}."
+def _caution_if_overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
+    """Yield a caution if an Activation Notice has since been cancelled, or an invoice replaced."""
+    cancellations = latest.view.naming(ActivationNoticeCancelled, "activation").get(entry.name)
+    if cancellations:
+        yield f"It was cancelled by {cancellations[0].name}, from {when(cancellations[0].at)}."
     for account in latest.accounts.values():
-        *earlier, last = account.figures
-        if entry.name in names_of(*earlier):
-            yield f"It was replaced by {last.name}, on {long_date(last.at)}."
+        *superseded, current = account.figures
+        if entry.name in names_of(*superseded):
+            yield f"It was replaced by {current.name}, on {long_date(current.at)}."
 
 
-def _demand_since_limited(then: Replay, latest: Replay, entry: Entry[Event]) -> Iterator[str]:
-    """Warn if the notice now forfeits less than its letter demands."""
+def _caution_if_demand_has_fallen(
+    then: Replay, latest: Replay, entry: Entry[Event]
+) -> Iterator[str]:
+    """Yield a caution if a notice forfeits less of the Security than its letter demands."""
     for demanded in then.security.forfeitures:
-        if demanded.notice.name == entry.name:
-            amounts = {share.notice.name: share.amount for share in latest.security.forfeitures}
-            if (amount := amounts.get(entry.name, NO_MONEY)) < demanded.amount:
-                yield (
-                    f"It demands {dollars(demanded.amount)}, but later events have limited that "
-                    f"to {dollars(amount)}."
-                )
+        if demanded.notice.name != entry.name:
+            continue
+        latest_amounts = {share.notice.name: share.amount for share in latest.security.forfeitures}
+        latest_amount = latest_amounts.get(entry.name, NO_MONEY)
+        if latest_amount < demanded.amount:
+            yield (
+                f"It demands {dollars(demanded.amount)}, but later events have limited that "
+                f"to {dollars(latest_amount)}."
+            )
 
 
-def _witness(seen: Viewpoint, entry: Entry[Event]) -> str:
-    text = f"Figures as at {long_date(seen.view.as_at)}"
-    if records := seen.stored.records:
-        text += (
-            f", from the record of {seen.history.id} at version {len(records)}, whose head hash "
-            f"is {records[-1].hash}"
+def _caution_if_supposing(viewpoint: Viewpoint, entry: Entry[Event]) -> Iterator[str]:
+    """Yield a caution if the figures rest on `--assume`, or on other events of a what-if."""
+    contract = viewpoint.aggregate
+    if contract.assume:
+        choices = " ".join(contract.choices[name].sentence for name in contract.assume)
+        yield f"Its figures rest on an assumption. {choices}"
+    unrecorded = [record.name for record in viewpoint.supposed if record.version != entry.version]
+    if unrecorded:
+        yield f"Its figures suppose events that aren't recorded: {', '.join(unrecorded)}."
+
+
+def _what_if_warnings(viewpoint: Viewpoint, entry: Entry[Event]) -> Iterator[str]:
+    """Yield warnings for the drafter about any what-if. They aren't printed in the document."""
+    if viewpoint.options.what_if:
+        yield from viewpoint.options.what_if.warnings
+    if entry.version > viewpoint.stored.version:
+        yield f"{entry.name} is a what-if. Append it once the document is sent."
+    # An event with no ref is named for its version, such as v12, which another append may take.
+    is_new_event = entry.place > viewpoint.stored.version
+    if is_new_event and VERSION_NAME.fullmatch(entry.name):
+        yield (
+            f"{entry.name} has no ref, so the printed reference may be another once it is "
+            "recorded. Give it a ref, and draft it again."
         )
-    unrecorded = entry.version > seen.stored.version
-    return f"{text}.{' The event itself is a what-if, and is not yet recorded.' * unrecorded}"
+
+
+def _source_of_figures(viewpoint: Viewpoint, entry: Entry[Event]) -> str:
+    """Return the sentences that tie the document to one version and hash of the record."""
+    text = f"Figures as at {long_date(viewpoint.view.as_at)}"
+    if viewpoint.version:
+        text += (
+            f", from the record of {viewpoint.history.id} at version {viewpoint.version}, whose "
+            f"head hash is {viewpoint.head}"
+        )
+    if entry.version > viewpoint.stored.version:
+        return f"{text}. The event itself is a what-if, and is not yet recorded."
+    return f"{text}."

@@ -1,10 +1,17 @@
-"""The other party's record of a contract. It is untrusted, and nothing of it is stored."""
+"""Opens the record that `reconcile` compares with ours, and checks that it can be trusted.
+
+`Store.reconcile` calls `compare`. The other record is usually the other party's store or backup.
+It may instead be a file of events, such as the user's own spreadsheet (a "register"), which
+`own_register` deals with. The other party's record is untrusted: its hashes and its events are
+checked before it is replayed, and nothing of it is stored.
+
+`ours` is our own history as the user's options show it, and `scope` is the days to price.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
-from os import PathLike
 from os.path import realpath
 from pathlib import Path
 from tempfile import gettempdir
@@ -32,13 +39,16 @@ from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.openings import aggregate
 
-_EVENT_FILES = (".csv", ".tsv", ".xlsx", ".yaml", ".yml", ".json", ".jsonl")
-_RECORDS = (".backup", ".db", ".sqlite")  # even a damaged one is refused as what it is
+# A file that is missing or damaged is judged by its suffix, so that it is refused as what it was
+# meant to be.
+_EVENT_FILE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".yaml", ".yml", ".json", ".jsonl")
+_STORE_SUFFIXES = (".backup", ".db", ".sqlite")
+_STORE_SIGNATURES = (b"SQLite format", MAGIC)  # how a store and a backup start
 
 
 def compare(
     ours: Viewpoint,
-    other: FilePath,
+    other_path: FilePath,
     their_name: str | None,
     scope: Scope,
     now: datetime,
@@ -46,97 +56,116 @@ def compare(
     layout: FilePath | None,
     dates: str | None,
 ) -> Report:
-    """Reconcile with whichever `other` is: a register or event file, or a store or backup."""
-    if _is_event_file(other):
-        how = register_layout(layout, dates)
-        return reconcile_register(ours, other, how, their_name, scope, now, adopt)
+    """Reconcile ours with a file of either sort: a register or event file, or a store or backup.
+
+    `layout` and `dates` say how to read a register, and are refused for a store or backup.
+    """
+    if _is_event_file(other_path):
+        how_to_read = register_layout(layout, dates)
+        return reconcile_register(ours, other_path, how_to_read, their_name, scope, now, adopt)
     if layout or dates:
         problem = "--layout and --dates say how to read a register, and this is a store or backup."
         raise Refusal(Fault(problem, "Leave them out."))
-    return reconcile(ours, other, their_name, scope, now, adopt)
+    return reconcile(ours, other_path, their_name, scope, now, adopt)
 
 
 def reconcile(
     ours: Viewpoint,
-    other: str | PathLike[str],
+    other_path: FilePath,
     their_name: str | None,
     scope: Scope,
     now: datetime,
     adopt: DraftFile | None = None,
-    called: str = "theirs",
+    their_record: str = "theirs",
 ) -> Report:
-    with _opened(other) as journal:
-        history = _their_history(journal, their_name or ours.history.id)
-        found = Reconciliation(ours, history, Blocks(journal.block), scope, now)
-        report = found.report(called)
-        steps = write_adoption(found, adopt) if adopt else []
-    return replace(report, warnings=[*report.warnings, *steps])
+    """Report how the other party's store or backup differs from ours.
+
+    `their_name` is their name for the contract, if it isn't ours. `adopt` is where to write the
+    files that would take their side. `their_record` is the report's word for their record.
+    """
+    with _opened_store_or_backup(other_path) as journal:
+        history = _load_checked_history(journal, their_name or ours.history.id)
+        reconciliation = Reconciliation(ours, history, Blocks(journal.block), scope, now)
+        report = reconciliation.report(their_record)
+        next_steps = write_adoption(reconciliation, adopt) if adopt else []
+    return replace(report, warnings=[*report.warnings, *next_steps])
 
 
-def _is_event_file(other: str | PathLike[str]) -> bool:
+def _is_event_file(other_path: FilePath) -> bool:
     """Say whether this is a register or an event file, and not a store or a backup."""
-    path = Path(other)
-    if other == "-":
+    if other_path == "-":  # standard input
         return True
+    path = Path(other_path)
+    suffix = path.suffix.lower()
     try:
         if belongs_to_a_database(Path(realpath(path))):
             return False
         with path.open("rb") as file:
-            start = file.read(100)
+            first_bytes = file.read(100)
     except (OSError, ValueError):
-        return path.suffix.lower() in _EVENT_FILES  # so that it is refused as what it was meant for
-    is_record = start.startswith((b"SQLite format", MAGIC)) or path.suffix.lower() in _RECORDS
-    return not is_record
+        return suffix in _EVENT_FILE_SUFFIXES
+    return not (first_bytes.startswith(_STORE_SIGNATURES) or suffix in _STORE_SUFFIXES)
 
 
 @contextmanager
-def _opened(given: str | PathLike[str]) -> Iterator[Journal]:
-    """A store; or a backup, restored for the while into a temporary folder."""
-    note_store(locate(given))
-    with ExitStack() as stack:
+def _opened_store_or_backup(path: FilePath) -> Iterator[Journal]:
+    """Open a store; or restore a backup into a temporary folder, and open that."""
+    location = locate(path)
+    note_store(location)  # so that no output of this command replaces it
+    with ExitStack() as cleanup:
         try:
-            journal = Journal(locate(given))
+            journal = Journal(location)
         except NotFound:
             problem = "There is no store or backup here."
-            raise NotFound(Fault(problem, "Check the path.", str(locate(given)))) from None
+            raise NotFound(Fault(problem, "Check the path.", str(location))) from None
         except Refusal as refusal:
-            if isinstance(refusal, Damaged) or not Path(given).is_file():
+            may_be_a_backup = not isinstance(refusal, Damaged) and Path(path).is_file()
+            if not may_be_a_backup:
                 raise
-            copy = locate(stack.enter_context(workspace(Path(gettempdir()))) / "theirs.db")
-            restore(given, copy)
-            journal = Journal(copy)
-        yield stack.enter_context(closing(journal))
+            folder = cleanup.enter_context(workspace(Path(gettempdir())))
+            restored = locate(folder / "theirs.db")
+            restore(path, restored)
+            journal = Journal(restored)
+        yield cleanup.enter_context(closing(journal))
 
 
-def _their_history(journal: Journal, name: str) -> History:
-    """Refused unless it matches its hashes, and is a history that ncess could have accepted."""
-    if name not in (names := journal.contracts()):
-        remedy = f"Give --their-name. {suggest(name, names)}"
+def _load_checked_history(journal: Journal, name: str) -> History:
+    """Load their history. Refuse it unless it matches its hashes, and ncess could have made it."""
+    their_contracts = journal.contracts()
+    if name not in their_contracts:
+        remedy = f"Give --their-name. {suggest(name, their_contracts)}"
         raise NotFound(Fault(f"The other record has no contract named {name}.", remedy))
     try:
-        verify(journal, name, None, Workers(jobs=1))
+        verify(journal, name, expect_head=None, workers=Workers(jobs=1))
     except Damaged as refusal:
         problems = (f"In the other record: {fault.problem}" for fault in refusal.faults)
-        raise Damaged(*(Fault(each, "Ask for another copy.") for each in problems)) from None
+        raise Damaged(*(Fault(problem, "Ask for another copy.") for problem in problems)) from None
     history = journal.load(name)
-    if why := _impossibility(history):
+    if why := _why_impossible(history):
         problem = f"The other record's hashes agree, but ncess didn't write it: {why}"
         raise Damaged(Fault(problem, "Ask for a copy made by `ncess backup`."))
     return history
 
 
-def _impossibility(history: History) -> str | None:
-    """Anyone can hash a made-up history, and a replay counts on what an append checks."""
+def _why_impossible(history: History) -> str | None:
+    """Say why no append could have accepted this history, or return None if one could.
+
+    Anyone can hash a made-up history, and a replay counts on the rules that an append checks.
+    """
     try:
         view = history.view()
-        if not isinstance(view.opening.event, Opening) or view.of(Opening)[1:]:
+        if not isinstance(view.opening.event, Opening) or len(view.of(Opening)) > 1:
             return "It doesn't have one opening event."
-        held = aggregate(view)
-        type(held).accept_opening(view.opening.event)
+        contract = aggregate(view)
+        type(contract).accept_opening(view.opening.event)
+        # Each check counts on the one before it, so the first that fails ends the search.
         faults = [fault for entry in view.entries for fault in entry.event.faults()]
-        faults = faults or [each.fault for each in [*held.foreign_events()] or held.violations()]
+        if not faults:
+            faults = [violation.fault for violation in contract.foreign_events()]
+        if not faults:
+            faults = [violation.fault for violation in contract.violations()]
     except Refusal as refusal:
-        faults = [*refusal.faults]
+        faults = list(refusal.faults)
     except (ArithmeticError, AssertionError, LookupError, TypeError, ValueError):
         return "Its events can't be replayed."
     return faults[0].problem if faults else None

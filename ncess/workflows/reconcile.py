@@ -1,6 +1,16 @@
-"""Our record of a contract against the other party's: each difference, and what it is worth."""
+"""Lists how the other party's record of a contract differs from ours, and prices each difference.
 
-from collections.abc import Iterator, Mapping, Sequence
+`other_record` makes a `Reconciliation`, and `own_register` extends it. There are two sorts of
+difference. A `Pair` is one event as either record has it, or as both do. A `Mismatch` is some
+connection points and days on which their readings differ.
+
+A difference is priced by replaying our contract with just that difference "their way", and seeing
+how far the payments move, and whether a right to terminate (a "ground") moves. Differences that
+depend on one another are priced together, as a group. A facility has no payments, so its
+differences are listed but not priced.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
@@ -17,6 +27,7 @@ from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import start_of
+from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
@@ -33,261 +44,355 @@ from projections.contract.replay import Replay
 from projections.reconciliation import pricing, readings
 from projections.reconciliation.dependence import priced_together
 from projections.reconciliation.pairing import Pair, pairs
-from projections.reconciliation.readings import ComparedSeries, Mismatch, compared
-from projections.replays import AnyReplay
+from projections.reconciliation.readings import ComparedSeries, Mismatch, NetReadings, compared
 
-MOST_PRICED = 500  # differences of events, each of which takes a replay
+MOST_PRICED = 500  # differences of events, because each takes a replay
+_MOST_ITEMS_SPELT = 16  # of two lists together; past that, a row gives only the items that differ
+
+Side = Literal["ours", "theirs", "both"]
 
 
 class Difference(NamedTuple):
-    type: str
-    side: Literal["ours", "theirs", "both"]
-    ours: str | None
+    """Holds one row of the report."""
+
+    type: str  # of the event, or of the import that holds the readings
+    side: Side  # which record has it
+    ours: str | None  # the event's name in our record, if it is there
     theirs: str | None
-    fields: Sequence[str]
+    fields: Sequence[str]  # those that differ, if both records have the event
     total_change: Decimal | None  # to our payments, if this difference or its group went their way
-    termination_changes: Sequence[str]
+    termination_changes: Sequence[str]  # how the grounds would move, in that case
     at: date
     detail: str
     clause: str
-    events: Sequence[str]
+    events: Sequence[str]  # the names of our events that it concerns
     group: int | None = None  # shared by differences that are priced together
 
 
 class Reconciliation:
-    """Both records are seen as at one time. `scope` narrows the money, but not the differences."""
+    """Compares two records of one contract, both as they stood at the same moment."""
 
     def __init__(
         self, ours: Viewpoint, history: History, blocks: Blocks, scope: Scope, now: datetime
     ) -> None:
-        if (form := aggregate(history.view()).form) is not ours.aggregate.form:
-            problem = f"Ours is under the form {ours.aggregate.form}, and theirs under {form}."
+        """View their `history`, whose readings are in `blocks`, in the same way as ours.
+
+        `scope` narrows the days whose money is counted, but not the differences that are listed.
+        """
+        their_form = aggregate(history.view()).form
+        if their_form is not ours.aggregate.form:
+            problem = (
+                f"Ours is under the form {ours.aggregate.form}, and theirs under {their_form}."
+            )
             raise Refusal(Fault(problem, "Check --their-name, or correct the terms first."))
         options = ViewOptions(as_at=ours.view.as_at, assume=ours.aggregate.assume)
-        self.ours, self.theirs = ours, Viewpoint(history, blocks, options, now)
-        self._scope, self._measurements = scope, Measurements()
+        self.ours = ours
+        self.theirs = Viewpoint(history, blocks, options, now)
+        self._scope = scope
+        self._measurements = Measurements()  # baselines, which the pricing replays share
 
     @cached_property
     def pairs(self) -> Sequence[Pair]:
+        """Return every event of either record but the imports, each with any counterpart."""
         return pairs(self.ours.aggregate, self.theirs.aggregate)
 
     @cached_property
     def series(self) -> Sequence[ComparedSeries]:
-        ours, theirs = self.ours, self.theirs
+        """Return the comparisons of meter data, end-of-interval values and temperatures."""
+        our_side = (self.ours.aggregate, self.ours.blocks)
+        their_side = (self.theirs.aggregate, self.theirs.blocks)
         return [
-            compared((ours.aggregate, ours.blocks), (theirs.aggregate, theirs.blocks), kinds)
-            for kinds in (METER_DATA, END_VALUES, TEMPERATURES)
+            compared(our_side, their_side, import_types)
+            for import_types in (METER_DATA, END_VALUES, TEMPERATURES)
         ]
 
-    def report(self, other: str = "theirs") -> Report:
-        """`other` is the word for their record in a row's detail: a letter to them says "yours"."""
-        differing = [pair for pair in self.pairs if not pair.agreed]
-        rows = self._rows(differing, other)
+    def report(self, their_record: str = "theirs") -> Report:
+        """Return a report with a row for each difference, in order of time.
+
+        `their_record` is the rows' word for the other record: a letter to them says "yours".
+        """
+        differing_pairs = [pair for pair in self.pairs if not pair.agreed]
+        rows = self._difference_rows(differing_pairs, their_record)
         summary = {
-            **self._totals(rows),
+            **self._money_summary(rows),
             "agreed": self._agreed(),
             "differences": len(rows),
             **self._their_chain(),
         }
-        warnings = [*self._warnings(len(differing))]
         tables = {
             title: table
             for series in self.series
             for title, table in differing_readings(series, "our", "their")
         }
-        display = Display(reshape=_lines)
         report = exact_report(
-            summary, Difference._fields, rows, tables=tables, display=display, warnings=warnings
+            summary,
+            Difference._fields,
+            rows,
+            tables=tables,
+            display=Display(reshape=_rows_for_people),
+            warnings=list(self._warnings(len(differing_pairs))),
         )
         return self.ours.headed("reconcile", report)
 
     def _agreed(self) -> int:
+        """Count the events that both records have alike."""
         return sum(pair.agreed for pair in self.pairs)
 
     def _their_chain(self) -> Mapping[str, object]:
+        """Return the summary's keys that identify their record by its last version and hash."""
         return {
-            "same_chain": _same_chain(self.ours.stored, self.theirs.stored),
+            "same_chain": _is_same_chain(self.ours.stored, self.theirs.stored),
             "their_version": self.theirs.history.version,
             "their_head": self.theirs.history.records[-1].hash,
         }
 
-    def _totals(self, rows: Sequence[Difference]) -> dict[str, object]:
-        ours, theirs = self._our_total, self._total(self.theirs.replay)
-        if ours is None or theirs is None:
+    @cached_property
+    def _contracts(self) -> tuple[Replay, Replay] | None:
+        """Return our replay and theirs, or None if they are a facility's, which has no money."""
+        ours, theirs = self.ours.replay, self.theirs.replay
+        if isinstance(ours, Replay) and isinstance(theirs, Replay):
+            return ours, theirs
+        return None
+
+    def _earned(self, replay: Replay) -> Decimal:
+        """Return what a replay pays for the days in scope."""
+        return replay.earned_between(self._scope.first, self._scope.last)
+
+    def _money_summary(self, rows: Sequence[Difference]) -> dict[str, object]:
+        """Return each side's payments, and how much of the gap the rows' prices don't explain."""
+        if self._contracts is None:
             return dict.fromkeys(("ours", "theirs", "difference", "unexplained", "final"))
+        our_total, their_total = map(self._earned, self._contracts)
+        difference = their_total - our_total
         explained = sum((row.total_change or NO_MONEY for row in rows), NO_MONEY)
-        difference = theirs - ours
         return {
-            "ours": ours,
-            "theirs": theirs,
+            "ours": our_total,
+            "theirs": their_total,
             "difference": difference,
             "unexplained": difference - explained,
-            "final": not self._unfinished,
+            "final": not self._provisional_totals,
         }
 
-    def _warnings(self, differing: int) -> Iterator[str]:
-        if differing > MOST_PRICED:
+    @cached_property
+    def _provisional_totals(self) -> dict[str, Payment]:
+        """Return each side's payments in scope if they may yet change, under "Our" or "Their"."""
+        if self._contracts is None:
+            return {}
+        totals = {}
+        for whose, replay in zip(("Our", "Their"), self._contracts, strict=True):
+            if replay.waiting:
+                earned = total([day for day in replay.payments if self._scope.covers(day.first)])
+                if not earned.final:
+                    totals[whose] = earned
+        return totals
+
+    def _warnings(self, differing_events: int) -> Iterator[str]:
+        """Warn if some differences aren't priced, or if either total isn't final."""
+        if differing_events > MOST_PRICED:
             yield (
                 f"Only the first {MOST_PRICED} differences of events are priced. Give an earlier "
                 "--as-at."
             )
-        for whose, earned in self._unfinished.items():
+        for whose, earned in self._provisional_totals.items():
             yield not_final(earned, f"{whose} total")
 
-    @cached_property
-    def _unfinished(self) -> dict[str, Payment]:
-        sides = {"Our": self.ours.replay, "Their": self.theirs.replay}
-        waiting = {k: r for k, r in sides.items() if isinstance(r, Replay) and r.waiting}
-        totals = {whose: self._in_scope(replay) for whose, replay in waiting.items()}
-        return {whose: earned for whose, earned in totals.items() if not earned.final}
-
-    def _in_scope(self, replay: Replay) -> Payment:
-        return total([day for day in replay.payments if self._scope.covers(day.first)])
-
-    @cached_property
-    def _our_total(self) -> Decimal | None:
-        return self._total(self.ours.replay)
-
-    def _total(self, replay: AnyReplay) -> Decimal | None:
-        return self._earned(replay) if isinstance(replay, Replay) else None
-
-    def _earned(self, replay: Replay) -> Decimal:
-        return replay.earned_between(self._scope.first, self._scope.last)
-
-    def _rows(self, differing: Sequence[Pair], other: str) -> list[Difference]:
-        """List the differences in time order. A group's first row has the price of them all."""
-        differences: list[Pair | Mismatch] = [*differing]
-        rows = [self._of_events(pair, other) for pair in differing]
-        mismatches: list[Mismatch] = []
+    def _difference_rows(
+        self, differing_pairs: Sequence[Pair], their_record: str
+    ) -> list[Difference]:
+        """Describe and price every difference, and return the rows in order of time."""
+        rows = [self._of_events(pair, their_record) for pair in differing_pairs]
+        mismatches = []
         for series in self.series:
             for mismatch in readings.grouped(series.mismatches):
                 mismatches.append(mismatch)
-                rows.append(self._of_readings(series, mismatch, other))
-        differences += mismatches
-        positions = {id(difference): position for position, difference in enumerate(differences)}
+                rows.append(self._describe_readings(series, mismatch, their_record))
+        self._add_prices(rows, differing_pairs, mismatches)
+        return sorted(rows, key=lambda row: start_of(row.at))
 
-        def time_order(position: int) -> tuple[datetime, int]:
-            return start_of(rows[position].at), position
+    def _add_prices(
+        self,
+        rows: list[Difference],
+        differing_pairs: Sequence[Pair],
+        mismatches: Sequence[Mismatch],
+    ) -> None:
+        """Put prices into `rows`, which has a row for each pair and then one for each mismatch.
 
-        ours, theirs = self.ours.replay, self.theirs.replay
-        if isinstance(ours, Replay) and isinstance(theirs, Replay):
-            groups = [
-                sorted((positions[id(difference)] for difference in group), key=time_order)
-                for group in priced_together(ours.contract, theirs.contract, self.pairs, mismatches)
-            ]
-            groups.sort(key=lambda group: time_order(group[0]))
-            group_numbers = count(1)
-            for group in groups:
-                if all(MOST_PRICED <= position < len(differing) for position in group):
-                    continue
-                members = [differences[position] for position in group]
-                changed = pricing.their_way(ours, theirs, members, self._measurements)
-                number = next(group_numbers) if len(group) > 1 else None
-                for position in group:
-                    rows[position] = rows[position]._replace(total_change=NO_MONEY, group=number)
-                rows[group[0]] = self._with_price(rows[group[0]], ours, changed)
-        return [rows[position] for position in sorted(range(len(rows)), key=time_order)]
+        The earliest row of a group gets the price of the whole group, and its other rows get $0.
+        """
+        if self._contracts is None:
+            return
+        ours, theirs = self._contracts
+        our_total = self._earned(ours)
+        differences: list[Pair | Mismatch] = [*differing_pairs, *mismatches]
+        groups = priced_together(ours.contract, theirs.contract, self.pairs, mismatches)
+        group_numbers = count(1)
+        for indexes in _row_indexes_in_time_order(groups, differences, rows):
+            if all(MOST_PRICED <= index < len(differing_pairs) for index in indexes):
+                continue
+            group_number = next(group_numbers) if len(indexes) > 1 else None
+            for index in indexes:
+                rows[index] = rows[index]._replace(total_change=NO_MONEY, group=group_number)
 
-    def _with_price(self, row: Difference, ours: Replay, changed: Replay) -> Difference:
-        grounds = moved_grounds(ours, changed)
-        return row._replace(
-            total_change=self._earned(changed) - (self._our_total or NO_MONEY),
-            termination_changes=[Worded(ground.worded, ground.words) for ground in grounds],
-        )
+            members = [differences[index] for index in indexes]
+            their_way = pricing.their_way(ours, theirs, members, self._measurements)
+            grounds = moved_grounds(ours, their_way)
+            earliest = indexes[0]
+            rows[earliest] = rows[earliest]._replace(
+                total_change=self._earned(their_way) - our_total,
+                termination_changes=[Worded(ground.worded, ground.words) for ground in grounds],
+            )
 
     def _of_events(self, pair: Pair, other: str) -> Difference:
+        """Describe an event that differs, with no price. `other` is the word for their record."""
         return Difference(
-            type(pair.either.event).__name__,
-            _side(pair.ours, pair.theirs),
-            pair.ours.name if pair.ours else None,
-            pair.theirs.name if pair.theirs else None,
-            pair.fields,
+            type=type(pair.either.event).__name__,
+            side=_side(in_ours=pair.ours is not None, in_theirs=pair.theirs is not None),
+            ours=pair.ours.name if pair.ours else None,
+            theirs=pair.theirs.name if pair.theirs else None,
+            fields=pair.fields,
             total_change=None,
             termination_changes=(),
             at=pair.either.event.at,
-            detail=_detail(pair, other),
+            detail=_event_detail(pair, other),
             clause=self.ours.aggregate.clause_of(pair.either),
             events=names_of(pair.ours),
         )
 
-    def _of_readings(self, series: ComparedSeries, mismatch: Mismatch, other: str) -> Difference:
-        our_imports, their_imports = (
-            [name for name, days in side.days.items() if not days.isdisjoint(mismatch.days)]
-            for side in (series.ours, series.theirs)
-        )
-        points, _, unequal, only_ours, only_theirs, _ = mismatch
-        first, last = mismatch.span
-        counts = {"unequal": unequal, "only in ours": only_ours, f"only in {other}": only_theirs}
-        where = min(points) if len(points) == 1 else f"{len(points):,} points"
-        days = f"on {first}" if first == last else f"from {first} to {last}"
-        found = ", ".join(f"{number:,} {how}" for how, number in counts.items() if number)
+    def _describe_readings(
+        self, series: ComparedSeries, mismatch: Mismatch, their_record: str
+    ) -> Difference:
+        """Describe readings that differ, with no price. Each side is named by its last import."""
+        our_imports = _imports_touching(series.ours, mismatch)
+        their_imports = _imports_touching(series.theirs, mismatch)
+        in_ours = bool(mismatch.unequal or mismatch.only_ours)
+        in_theirs = bool(mismatch.unequal or mismatch.only_theirs)
+        import_type = series.kinds[0]
         return Difference(
-            series.kinds[0].__name__,
-            _side(unequal + only_ours, unequal + only_theirs),
-            our_imports[-1] if unequal + only_ours else None,
-            their_imports[-1] if unequal + only_theirs else None,
-            ["readings"],
+            type=import_type.__name__,
+            side=_side(in_ours=in_ours, in_theirs=in_theirs),
+            ours=our_imports[-1] if in_ours else None,
+            theirs=their_imports[-1] if in_theirs else None,
+            fields=["readings"],
             total_change=None,
             termination_changes=(),
-            at=first,
-            detail=f"{SERIES[series.kinds].title} at {where} {days}: {found}.",
-            clause=self.ours.aggregate.form.events[series.kinds[0]],
+            at=date.fromordinal(min(mismatch.days)),
+            detail=_readings_detail(series, mismatch, their_record),
+            clause=self.ours.aggregate.form.events[import_type],
             events=our_imports,
         )
 
 
-def _lines(rows: Sequence[Row]) -> Iterator[Row]:
-    first_of_group: dict[int, Row] = {}
+def _row_indexes_in_time_order(
+    groups: Iterable[Iterable[Pair | Mismatch]],
+    differences: Sequence[Pair | Mismatch],
+    rows: Sequence[Difference],
+) -> list[list[int]]:
+    """Turn each group into the indexes of its rows. Sort each group, and the groups, by time."""
+    # A difference is looked up by identity, because an event can't always be hashed.
+    index_by_id = {id(difference): index for index, difference in enumerate(differences)}
+
+    def time_order(index: int) -> tuple[datetime, int]:
+        return start_of(rows[index].at), index
+
+    indexes_by_group = []
+    for group in groups:
+        indexes = [index_by_id[id(difference)] for difference in group]
+        indexes_by_group.append(sorted(indexes, key=time_order))
+    return sorted(indexes_by_group, key=lambda indexes: time_order(indexes[0]))
+
+
+def _side(*, in_ours: bool, in_theirs: bool) -> Side:
+    """Say which record has a thing that at least one of them has."""
+    if in_ours and in_theirs:
+        return "both"
+    return "ours" if in_ours else "theirs"
+
+
+def _imports_touching(side: NetReadings, mismatch: Mismatch) -> list[str]:
+    """Return the names of one side's imports that have any day of a mismatch."""
+    return [name for name, days in side.days.items() if not days.isdisjoint(mismatch.days)]
+
+
+def _readings_detail(series: ComparedSeries, mismatch: Mismatch, their_record: str) -> str:
+    """Say where and when readings differ, and in how many intervals."""
+    points = mismatch.points
+    where = min(points) if len(points) == 1 else f"{len(points):,} points"
+    first, last = mismatch.span
+    days = f"on {first}" if first == last else f"from {first} to {last}"
+    intervals = {
+        "unequal": mismatch.unequal,
+        "only in ours": mismatch.only_ours,
+        f"only in {their_record}": mismatch.only_theirs,
+    }
+    counts = ", ".join(f"{number:,} {how}" for how, number in intervals.items() if number)
+    return f"{SERIES[series.kinds].title} at {where} {days}: {counts}."
+
+
+def _event_detail(pair: Pair, their_record: str) -> str:
+    """Spell out the fields that differ; or all the fields, if only one record has the event."""
+    if pair.ours and pair.adopted:  # `adopted` is their event, under our names
+        ours = _fields_to_show(pair.ours.event)
+        theirs = _fields_to_show(pair.adopted.event)
+        return "; ".join(
+            f"{name}: {_both_values(ours[name], theirs[name], their_record)}"
+            for name in pair.fields
+        )
+    holder = "ours" if pair.ours else their_record
+    fields = own_fields(pair.either.event)
+    contents = "; ".join(f"{name} {spelt(value)}" for name, value in fields.items() if value)
+    return f"Only in {holder}: {contents}" if contents else f"Only in {holder}"
+
+
+def _fields_to_show(event: Event) -> dict[str, object]:
+    """Return an event's type and fields as JSON values."""
+    fields = {"type": type(event).__name__, **event.model_dump(mode="json")}
+    # A payment is compared by its `amount` without GST, but is shown as it was recorded.
+    if with_gst := fields.get("amount_with_gst"):
+        fields["amount"] = f"{with_gst} with GST"
+    return fields
+
+
+def _both_values(ours: object, theirs: object, their_record: str) -> str:
+    """Spell both values of a field. Of long lists, such as of points, give only what differs."""
+    if (
+        isinstance(ours, list)
+        and isinstance(theirs, list)
+        and len(ours) + len(theirs) > _MOST_ITEMS_SPELT
+    ):
+        only_ours = sorted(set(ours) - set(theirs))
+        only_theirs = sorted(set(theirs) - set(ours))
+        return f"only ours has {spelt(only_ours)}, only {their_record} {spelt(only_theirs)}"
+    return f"ours {spelt(ours)}, {their_record} {spelt(theirs)}"
+
+
+def _is_same_chain(ours: History, theirs: History) -> bool:
+    """Say whether the longer history continues the shorter, which proves the shorter unaltered."""
+    shorter, longer = sorted((ours.records, theirs.records), key=len)
+    return bool(shorter) and shorter[-1].hash == longer[len(shorter) - 1].hash
+
+
+def _rows_for_people(rows: Sequence[Row]) -> Iterator[Row]:
+    """Yield the rows as a table or a page shows them: in four columns, with sentences."""
+    first_row_by_group: dict[int, Row] = {}
     for row in rows:
-        together = []
+        sentences = [row["detail"]]
         if row["group"]:
-            first = first_of_group.setdefault(row["group"], row)
-            together.append(_priced_with(row["group"], first, is_first=first is row))
+            first_row = first_row_by_group.setdefault(row["group"], row)
+            sentences.append(_group_sentence(row, first_row))
+        sentences += [f"Their way, {change.words}." for change in row["termination_changes"]]
         names = (f"{side} {row[side]}" for side in ("ours", "theirs") if row[side])
-        grounds = (f"Their way, {each.words}." for each in row["termination_changes"])
         yield {
             "day": start_of(row["at"]).date(),
             "event": Lines([row["type"], ", ".join(names)]),
-            "difference": Lines([row["detail"], *together, *grounds]),
+            "difference": Lines(sentences),
             "total_change": row["total_change"],
         }
 
 
-def _priced_with(group: int, first: Row, is_first: bool) -> str:
-    if is_first:
+def _group_sentence(row: Row, first_row: Row) -> str:
+    """Say that a row is priced with its group, and that the group's first row has the amount."""
+    group = row["group"]
+    if row is first_row:
         return f"The amount is for all of group {group}, whose differences depend on one another."
-    day = start_of(first["at"]).date()
-    return f"It is priced with group {group}, in the row for {first['type']} of {day}."
-
-
-def _side(ours: object, theirs: object) -> Literal["ours", "theirs", "both"]:
-    return "both" if ours and theirs else "ours" if ours else "theirs"
-
-
-def _detail(pair: Pair, other: str) -> str:
-    if not (pair.ours and pair.adopted):
-        fields = own_fields(pair.either.event)
-        said = "; ".join(f"{name} {spelt(value)}" for name, value in fields.items() if value)
-        return f"Only in {'ours' if pair.ours else other}{': ' * bool(said)}{said}"
-    ours, theirs = (
-        {"type": type(entry.event).__name__, **entry.event.model_dump(mode="json")}
-        for entry in (pair.ours, pair.adopted)
-    )
-    for side in ours, theirs:  # payments are compared without GST, however each was recorded
-        if with_gst := side.get("amount_with_gst"):
-            side["amount"] = f"{with_gst} with GST"
-    return "; ".join(f"{name}: {_against(ours[name], theirs[name], other)}" for name in pair.fields)
-
-
-def _against(ours: object, theirs: object, other: str) -> str:
-    """Of two long lists, such as holidays or points, only what the other lacks."""
-    if isinstance(ours, list) and isinstance(theirs, list) and len(ours) + len(theirs) > 16:
-        ours, theirs = sorted({*ours} - {*theirs}), sorted({*theirs} - {*ours})
-        return f"only ours has {spelt(ours)}, only {other} {spelt(theirs)}"
-    return f"ours {spelt(ours)}, {other} {spelt(theirs)}"
-
-
-def _same_chain(one: History, other: History) -> bool:
-    """Whether the longer history continues the shorter, which proves the shorter unaltered."""
-    shorter, longer = sorted((one.records, other.records), key=len)
-    return bool(shorter) and shorter[-1].hash == longer[len(shorter) - 1].hash
+    day = start_of(first_row["at"]).date()
+    return f"It is priced with group {group}, in the row for {first_row['type']} of {day}."

@@ -1,6 +1,12 @@
-"""Closing a month or a week, for one contract or all. It drafts invoices, and stores nothing."""
+"""Answers `settle`: says which invoices to issue or revise, for one contract or for all.
 
-from collections.abc import Callable
+The user closes a month or a week, or asks for "revisions": every invoice whose entitlement has
+moved since it was issued. `reports.settlement` works out each contract's rows, and drafts its
+invoices as events. This module reads the request, gathers the contracts' answers, and writes the
+drafts to a file for a person to check and append. It stores nothing.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -29,14 +35,22 @@ T = TypeVar("T")
 
 
 class SettleRequest(NamedTuple):
-    """The command's own options, as the user gave them."""
+    """Holds the command's own options, as the user gave them."""
 
     month: When | None
-    week: When | None
+    week: When | None  # any day of it
     revisions: bool
-    at: When | None
-    provisional: bool
-    with_weeks: bool
+    at: When | None  # the date to put on the invoices
+    provisional: bool  # invoice money that isn't final, and don't wait for it
+    with_weeks: bool  # add to a month each billing week that ends in it
+
+
+class _RequestedDates(NamedTuple):
+    """Holds the dates of a request, once they are read."""
+
+    month: date | None  # its first day
+    week: date | None
+    invoiced_at: date | None  # a date or a time; None means the moment in view
 
 
 def settle(
@@ -46,68 +60,42 @@ def settle(
     options: ViewOptions,
     now: datetime,
     workers: Workers,
-    among: ContractFilter,
+    contract_filter: ContractFilter,
     draft_file: DraftFile | None,
 ) -> Report:
-    _check(request, options, is_drafted=draft_file is not None)
-    month = _read(parse_month, request.month, "--month")
-    first = date.fromisoformat(f"{month}-01") if month else None
-    week = _read(parse_date, request.week, "--week")
-    at = None if request.at is None else read_moment(request.at, "--at")
-    if options.as_at is None:
-        options = options._replace(as_at=at)
-    elif at is None:
-        at = read_moment(options.as_at, "--as-at")
-    job = partial(_settled, month=first, week=week, at=at, request=request)
+    """Report what to invoice under one contract or, given None, under all that the filter chooses.
+
+    If there is a `draft_file`, write the invoices to it as events.
+    """
+    _check_request(request, options, is_drafted=draft_file is not None)
+    dates = _read_dates(request, options)
+    if options.as_at is None:  # the figures are those of the moment that the invoices are dated
+        options = options._replace(as_at=dates.invoiced_at)
+
     if contract is None:
-        gathered = EveryContract(journal, options, now, workers, among).ask(job)
-        found = [each.value for each in gathered.answers]
-        report = gathered.headed(
-            "settle", settlement_report([row for each in found for row in each.rows])
-        )
+        contracts = EveryContract(journal, options, now, workers, contract_filter)
+        gathered = contracts.ask(partial(_settle_contract, request=request, dates=dates))
+        settlements = [answer.value for answer in gathered.answers]
+        rows = [row for settled in settlements for row in settled.rows]
+        report = gathered.headed("settle", settlement_report(rows))
     else:
-        seen = look(journal, contract, options, now)
-        if not (one := job(seen, named=True)):
+        viewpoint = look(journal, contract, options, now)
+        only = _settle_contract(viewpoint, request, dates, explain_if_empty=True)
+        if only is None:
             problem = f"{contract} is a facility, which has no invoices."
             raise Refusal(Fault(problem, "Name a contract."))
-        found, report = [one], seen.headed("settle", settlement_report(one.rows))
-    drafts = [draft for each in found for draft in each.drafts]
+        settlements = [only]
+        report = viewpoint.headed("settle", settlement_report(only.rows))
+
     if draft_file:
-        draft_file.write(drafts)
-    warnings = [*report.warnings]
-    if report.future and drafts:
-        warnings.append("It is dated in the future, and supposes that nothing more happens first.")
-    if weekly := [name for each in found for name in each.weekly]:
-        warnings.append(
-            f"Billed by week, and so left out: {', '.join(weekly)}. "
-            "Add --with-weeks for each week that ends in the month."
-        )
-    elif not (report.rows or request.revisions):
-        warnings.append("No contract is billed for that period.")
-    return replace(report, warnings=warnings)
+        draft_file.write([invoice for settled in settlements for invoice in settled.drafts])
+    return replace(report, warnings=[*report.warnings, *_warnings(report, settlements, request)])
 
 
-def _settled(
-    seen: Viewpoint,
-    month: date | None,
-    week: date | None,
-    at: date | None,
-    request: SettleRequest,
-    named: bool = False,
-) -> Settled | None:
-    if not isinstance(replay := seen.replay, Replay):
-        return None
-    at = at or seen.view.as_at
-    dated = seen.market.to_the_second(at) if isinstance(at, datetime) else at
-    closing = Closing(month, week, dated, request.provisional, request.with_weeks)
-    found = settle_one(replay, seen.history, closing)
-    if named and not found.rows:
-        return found._replace(rows=[nothing_to_settle(replay, seen.history.id, closing)])
-    return found
-
-
-def _check(request: SettleRequest, options: ViewOptions, is_drafted: bool) -> None:
-    if (request.month is not None) + (request.week is not None) + request.revisions != 1:
+def _check_request(request: SettleRequest, options: ViewOptions, *, is_drafted: bool) -> None:
+    """Refuse a request that hasn't just one period, or would draft from what isn't recorded."""
+    periods_asked = [request.month is not None, request.week is not None, request.revisions]
+    if sum(periods_asked) != 1:
         raise Refusal(Fault("It needs one period.", "Give --month, --week or --revisions."))
     if is_drafted and (options.assume or options.what_if):
         problem = "An invoice can't be drafted from --assume or --what-if."
@@ -115,8 +103,62 @@ def _check(request: SettleRequest, options: ViewOptions, is_drafted: bool) -> No
         raise Refusal(Fault(problem, remedy, field="--draft"))
 
 
-def _read(parse: Callable[[object], T], value: When | None, flag: str) -> T | None:
+def _read_dates(request: SettleRequest, options: ViewOptions) -> _RequestedDates:
+    """Read the request's dates, or refuse them. `--as-at` dates the invoices if `--at` doesn't."""
+    month = _parse_option(parse_month, request.month, "--month")  # such as "2026-01"
+    week = _parse_option(parse_date, request.week, "--week")
+    invoiced_at = None
+    if request.at is not None:
+        invoiced_at = read_moment(request.at, "--at")
+    elif options.as_at is not None:
+        invoiced_at = read_moment(options.as_at, "--as-at")
+    first_of_month = date.fromisoformat(f"{month}-01") if month else None
+    return _RequestedDates(first_of_month, week, invoiced_at)
+
+
+def _parse_option(parse: Callable[[object], T], value: When | None, flag: str) -> T | None:
+    """Parse an option's value, or refuse it in the name of `flag`. None stays None."""
     try:
         return None if value is None else parse(value)
     except Unreadable as error:
         raise Refusal(error.fault(field=flag)) from None
+
+
+def _settle_contract(
+    viewpoint: Viewpoint,
+    request: SettleRequest,
+    dates: _RequestedDates,
+    *,
+    explain_if_empty: bool = False,
+) -> Settled | None:
+    """Return one contract's rows and drafted invoices, or None for a facility, which has none.
+
+    With `explain_if_empty`, a contract that has nothing to settle gets a row that says why.
+    """
+    replay = viewpoint.replay
+    if not isinstance(replay, Replay):
+        return None
+    invoiced_at = dates.invoiced_at or viewpoint.view.as_at
+    if isinstance(invoiced_at, datetime):
+        invoiced_at = viewpoint.market.to_the_second(invoiced_at)
+    closing = Closing(dates.month, dates.week, invoiced_at, request.provisional, request.with_weeks)
+    settled = settle_one(replay, viewpoint.history, closing)
+    if explain_if_empty and not settled.rows:
+        return settled._replace(rows=[nothing_to_settle(replay, viewpoint.history.id, closing)])
+    return settled
+
+
+def _warnings(
+    report: Report, settlements: Sequence[Settled], request: SettleRequest
+) -> Iterator[str]:
+    """Warn of invoices dated ahead, of weekly contracts left out, or that nothing is billed."""
+    if report.future and any(settled.drafts for settled in settlements):
+        yield "It is dated in the future, and supposes that nothing more happens first."
+    billed_weekly = [name for settled in settlements for name in settled.weekly]
+    if billed_weekly:
+        yield (
+            f"Billed by week, and so left out: {', '.join(billed_weekly)}. "
+            "Add --with-weeks for each week that ends in the month."
+        )
+    elif not report.rows and not request.revisions:
+        yield "No contract is billed for that period."
