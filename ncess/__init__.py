@@ -1,5 +1,11 @@
 """An event-sourced state engine for AEMO's reserve and demand response contracts.
 
+A store keeps what happened under each contract as events, and every figure is worked out by
+replaying them. Start with `Store`:
+
+    with ncess.Store.open("ncess.db") as store:
+        print(store.status("PEAK-01").render())
+
 The names in `__all__` are the whole public API. Every module but `ncess.events` is private, here
 and in `ncess_domain` and `projections`.
 """
@@ -26,22 +32,30 @@ if TYPE_CHECKING:
     from ncess_domain.faults import NotFound as NotFound
     from ncess_domain.faults import Refusal as Refusal
 else:
-    # Imported on first use, so that the command line pays only for what a command needs.
-    _HOMES = {
+    # Each name is imported on first use, so that a command pays only for what it needs. The
+    # imports above show the same names to editors and type checkers.
+    _MODULE_BY_NAME = {
         "Store": "ncess.api",
         "MeterLayout": "ncess.intake.meter.layout",
         "list_reports": "ncess.queries.catalogue",
         "inspect_file": "ncess.queries.inspection",
         "screen_tender": "ncess.queries.tender",
-        **dict.fromkeys(("describe_events", "event_schema"), "ncess.queries.reference"),
-        **dict.fromkeys(("Document", "Receipt", "Report"), "ncess.results"),
-        **dict.fromkeys(("Damaged", "Fault", "NotFound", "Refusal"), "ncess_domain.faults"),
+        "describe_events": "ncess.queries.reference",
+        "event_schema": "ncess.queries.reference",
+        "Document": "ncess.results",
+        "Receipt": "ncess.results",
+        "Report": "ncess.results",
+        "Damaged": "ncess_domain.faults",
+        "Fault": "ncess_domain.faults",
+        "NotFound": "ncess_domain.faults",
+        "Refusal": "ncess_domain.faults",
     }
-    __all__ = ["__version__", "events", *_HOMES]
+    __all__ = ["__version__", "events", *_MODULE_BY_NAME]
 
     def __getattr__(name: str) -> object:
+        """Import a public name from its module. Python calls this for `ncess.Store` and so on."""
         if name == "events":
             return import_module("ncess.events")
-        if name not in _HOMES:
+        if name not in _MODULE_BY_NAME:
             raise AttributeError(f"module 'ncess' has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
+        return getattr(import_module(_MODULE_BY_NAME[name]), name)

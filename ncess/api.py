@@ -1,4 +1,13 @@
-"""The Python API: a store, and everything that the command line does with one."""
+"""Defines `Store`, the Python API. It does all that the command line does, which is built on it.
+
+A store keeps a history for each contract or facility: a list of events that is only ever added
+to. The methods that write return a `Receipt`, and most that read return a `Report`. Each method
+only gathers its arguments, and hands them to `ncess.commands` (to write), `ncess.queries` (to
+read) or `ncess.workflows` (to draft). The "journal" is the open database beneath them.
+
+Most methods import what they alone need, so that reading a status doesn't wait for the file
+readers, the renderers or the server to load.
+"""
 
 from __future__ import annotations
 
@@ -45,58 +54,77 @@ class ViewKeywords(TypedDict, total=False):
     what_if: WhatIf | None  # files or events to lay over the history without storing them
 
 
-def _tracked(read: Callable[Concatenate[Store, P], T]) -> Callable[Concatenate[Store, P], T]:
-    """Tell the gate that whatever a method writes or returns was made from this store."""
+def _tracking_sources(
+    method: Callable[Concatenate[Store, P], T],
+) -> Callable[Concatenate[Store, P], T]:
+    """Decorate a method, so that nothing that it writes or returns can be saved over the store."""
 
-    @wraps(read)
-    def from_the_store(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> T:
+    @wraps(method)
+    def tracked(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> T:
         note_store(self._journal.location)
-        return read(self, *arguments, **keywords)
+        return method(self, *arguments, **keywords)
 
-    return keeping_sources(from_the_store)
+    return keeping_sources(tracked)
 
 
-def _warned(
-    read: Callable[Concatenate[Store, P], Report],
+def _reporting(
+    method: Callable[Concatenate[Store, P], Report],
 ) -> Callable[Concatenate[Store, P], Report]:
-    """Adds to a report the warning that the store is dated ahead of the clock."""
+    """Decorate a method that returns a report.
 
-    @wraps(read)
-    def warning(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> Report:
-        report = read(self, *arguments, **keywords)
-        ahead = [*self._now.warnings()]
-        return replace(report, warnings=[*report.warnings, *ahead]) if ahead else report
+    Its sources are tracked, and it gains a warning if the store is dated ahead of the clock.
+    """
 
-    return _tracked(warning)
+    @wraps(method)
+    def with_clock_warnings(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> Report:
+        report = method(self, *arguments, **keywords)
+        if clock_warnings := list(self._now.warnings()):
+            return replace(report, warnings=[*report.warnings, *clock_warnings])
+        return report
 
-
-# Each method imports what it alone needs: reading a status must not pay for the file readers.
+    return _tracking_sources(with_clock_warnings)
 
 
 class Store:
-    """The histories of some contracts. Make one with `create` or `open`, and `close` it.
+    """Holds the histories of some contracts and facilities. Make one with `create` or `open`.
 
-    Whatever can't be done raises `Refusal`, and stores nothing. Times may be given as text, as on
-    the command line. `clock` returns the present, with its offset. A method's `**view` stands for
-    `as_at`, `known_at`, `assume` and `what_if`. The last is files, or events as `append` takes
-    them, to lay over the view without storing them.
+        with Store.open("ncess.db") as store:
+            store.append_files("november.yaml")
+            report = store.report("payments", "PEAK-01", as_at="2025-11-30")
+
+    Whatever can't be done raises `Refusal`, and stores nothing. A method that writes takes
+    `dry_run`, which returns the same receipt but stores nothing. A time may be a date, a datetime,
+    or text as on the command line. A method's `**view` stands for these keywords:
+
+        as_at     the moment to describe; a date means its end, and the default is now
+        known_at  use only what had been stored by this time, or up to this version
+        assume    another choice for an interpretation, such as {"early-window": "full"}
+        what_if   files, or events as `append` takes them, to suppose without storing them
+
+    A method that covers all contracts replays them in `jobs` processes (by default, as many as
+    would gain), or on the Dask cluster at `scheduler`. `form` and `provider` choose among them.
     """
 
     def __init__(self, _journal: Journal, _clock: WallClock | None = None) -> None:
+        """Wrap an open journal. This is private: use `create`, `open` or `restore`."""
         self._journal = _journal
         self._clock = _clock
         self._now = StoreClock(_journal, _clock)
 
     @classmethod
     def create(cls, location: Path | None = None, *, clock: WallClock | None = None) -> Self:
-        """Make an empty store: at `location`, else at NCESS_STORE, else in ncess.db."""
+        """Make an empty store, and open it. The arguments are those of `open`."""
         with locate(store_location(location)).creating():
-            pass
+            pass  # the tables are all that an empty store needs
         return cls.open(location, clock=clock)
 
     @classmethod
     def open(cls, location: Path | None = None, *, clock: WallClock | None = None) -> Self:
-        """Open a SQLite file, or a postgresql:// URL. It is never created by being opened."""
+        """Open an existing store: a SQLite file, or a postgresql:// URL.
+
+        `location` defaults to the variable NCESS_STORE, and then to ncess.db. `clock` stands in for
+        the computer's clock: it returns the present, with its offset.
+        """
         return cls(Journal(locate(store_location(location))), clock)
 
     @classmethod
@@ -110,6 +138,7 @@ class Store:
         return cls.open(location, clock=clock)
 
     def close(self) -> None:
+        """Close the connection to the database. Leaving a `with` block does this too."""
         self._journal.close()
 
     def __enter__(self) -> Self:
@@ -119,8 +148,8 @@ class Store:
         self.close()
 
     def contracts(self) -> list[str]:
-        """The names of the store's contracts and facilities."""
-        return [*self._journal.contracts()]
+        """Return the names of the store's contracts and facilities."""
+        return list(self._journal.contracts())
 
     @logged("append")
     def append(
@@ -130,7 +159,11 @@ class Store:
         contract: str | None = None,
         dry_run: bool = False,
     ) -> Receipt:
-        """Record events, all or none. Each is one of `ncess.events`, or a mapping as in a file."""
+        """Record events, all or none. An event that is already stored is skipped.
+
+        Each is an instance of a class in `ncess.events`, or a mapping as in a file. Those that name
+        no contract are taken to be `contract`'s.
+        """
         from ncess.commands.append import plan_events
         from ncess.intake.events import drafts_from
 
@@ -145,9 +178,10 @@ class Store:
         dates: str | None = None,
         dry_run: bool = False,
     ) -> Receipt:
-        """Record the events in some files, all or none.
+        """Record the events in YAML, JSON, JSON Lines, CSV or XLSX files, all or none.
 
-        `layout` is a file that describes a register. `dates` is "day-first" or "month-first".
+        `layout` is a file that says what the sheets and headings of your own spreadsheet mean.
+        `dates` is "day-first" or "month-first", and says how to read 01/02/2026.
         """
         from ncess.commands.admit import read_files
         from ncess.commands.append import plan_events
@@ -168,13 +202,17 @@ class Store:
         at: When | None = None,
         dry_run: bool = False,
     ) -> Receipt:
-        """Record AEMO's published obligation intervals."""
+        """Record AEMO's published obligation intervals as the Service Period of those days.
+
+        `component` picks one of the file's components, and is needed if their intervals differ.
+        `layout` is a file that gives `component` and `dates`. `at` is when the file was received.
+        """
         from ncess.commands.imports import plan_windows
         from ncess.intake.windows import windows_layout
 
-        how = windows_layout(layout, component, dates)
+        how_to_read = windows_layout(layout, component, dates)
         return self._write(
-            lambda now: plan_windows(self._journal, now, contract, path, how, at), dry_run
+            lambda now: plan_windows(self._journal, now, contract, path, how_to_read, at), dry_run
         )
 
     @logged("import_meter")
@@ -188,9 +226,11 @@ class Store:
         dry_run: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
-        """Record meter or SCADA readings: for one contract or, given None, for each its own.
+        """Record meter or SCADA readings for a contract. Given None, each gets those of its points.
 
-        `progress` is told the bytes read, and their total.
+        `layout` says how to read a table, where that can't be worked out. `at` is when the files
+        were received. `force` replaces readings from a file that is repeated or may be out of date.
+        `progress` is called with the bytes read so far, and their total.
         """
         from ncess.commands.imports import plan_readings
         from ncess.commands.readings import ImportRequest
@@ -212,7 +252,7 @@ class Store:
         dry_run: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
-        """Record site temperatures."""
+        """Record a facility's site temperatures. The keywords are those of `import_meter`."""
         from ncess.commands.imports import plan_readings
         from ncess.commands.readings import ImportRequest
 
@@ -223,7 +263,7 @@ class Store:
         )
 
     @logged("status")
-    @_warned
+    @_reporting
     def status(
         self,
         contract: str | None = None,
@@ -234,10 +274,10 @@ class Store:
         provider: str | None = None,
         **view: Unpack[ViewKeywords],
     ) -> Report:
-        """Where one contract stands; or, without one, a row for each of a `form` or `provider`.
+        """Say whether AEMO may terminate, what Security is at stake, and what is due next.
 
-        The rows are replayed in `jobs` processes (default: as many as would gain), or by the Dask
-        cluster at `scheduler`. The summary's `unreadable` lists any whose history is damaged.
+        Without a contract, give a row for each. The summary's `unreadable` then lists any whose
+        history is damaged.
         """
         return answer_report(
             self._journal,
@@ -252,7 +292,7 @@ class Store:
         )
 
     @logged("report")
-    @_warned
+    @_reporting
     def report(
         self,
         name: str,
@@ -271,9 +311,11 @@ class Store:
         scheduler: str | None = None,
         **view: Unpack[ViewKeywords],
     ) -> Report:
-        """One projection. `from_` and `to` are dates, both included. `day` is for `roster`.
+        """Return a report for one contract or, without one, for all that have it.
 
-        Without a contract, it covers each that has the report, as `status` does.
+        `ncess.list_reports()` gives each report's name, and the options that it takes. `from_` and
+        `to` are dates, both included. `by` is "day", "week" or "month". `size` and `seed` are for
+        `sample`, `day` is for `roster`, and `point` (an NMI) is for `readings` and `sites`.
         """
         scope = read_scope(from_, to, by, day)._replace(size=size, seed=seed, point=point)
         return answer_report(
@@ -289,7 +331,7 @@ class Store:
         )
 
     @logged("log")
-    @_warned
+    @_reporting
     def log(
         self,
         contract: str | None = None,
@@ -299,10 +341,10 @@ class Store:
         what_if: WhatIf | None = None,
         after: int | None = None,
     ) -> Report:
-        """Every record, with what each correction changed. `as_at` leaves out later events.
+        """List every record, with what each correction changed. `as_at` leaves out later events.
 
-        Without a contract, it is the whole store in order of recording, and each row has its
-        `position`. `after` leaves out the rows up to a position.
+        Without a contract, list the whole store in order of recording, and give each row its
+        `position`. To get only what is new, pass an earlier log's `last_position` as `after`.
         """
         from ncess.queries.log import log_report, store_log
 
@@ -312,30 +354,35 @@ class Store:
         return log_report(self._journal, contract, options, self._now())
 
     @logged("explain")
-    @_warned
+    @_reporting
     def explain(
         self,
         contract: str,
         subject: When,
         **view: Unpack[ViewKeywords],
     ) -> Report:
-        """The reasons for an interval (by its start), a day, month, ground, activation or test."""
+        """Give the reasons for a figure: the clauses, events, readings and arithmetic behind it.
+
+        `subject` is an interval's start, a day, "week DATE", a month, a ground for termination, an
+        event's name, a connection point, or "security".
+        """
         from ncess.queries.explain import explain
 
-        viewpoint = self._look(contract, self._view_options(contract, **view))
+        viewpoint = self._viewpoint(contract, self._view_options(contract, **view))
         return explain(viewpoint, str(subject).strip())
 
     @logged("diff")
-    @_warned
+    @_reporting
     def diff(
         self,
         contract: str,
         since: When | int | None = None,
         **view: Unpack[ViewKeywords],
     ) -> Report:
-        """The figures that have moved `since` a known-at moment, and the events that moved them.
+        """List the figures that have moved `since` a time or version, and the events behind them.
 
-        With `what_if`, those that it would move: to the contract's end, unless `as_at` is given.
+        With `what_if`, list those that it would move. They run to the contract's end, unless
+        `as_at` is given.
         """
         from ncess.queries.diff import diff_report
 
@@ -343,7 +390,7 @@ class Store:
         return diff_report(self._journal, contract, since, options, self._now())
 
     @logged("reconcile")
-    @_warned
+    @_reporting
     def reconcile(
         self,
         contract: str,
@@ -360,19 +407,22 @@ class Store:
     ) -> Report:
         """List how another record differs from ours, and what each difference is worth.
 
-        `other` is the other party's store or backup, or a register or event file, which is read
-        with `layout` and `dates` as `append_files` reads it. `adopt` is a file to write, with the
-        events that would take their side. It replaces only events that are stored, unless `force`.
+        `other` is the other party's store or backup, or a file of events, which is read with
+        `layout` and `dates` as `append_files` reads it. `their_name` is what the contract is called
+        there. `from_` and `to` are the first and last days to price.
+
+        `adopt` is a file to write, with the events that would take their side. Without `force`, an
+        existing file is replaced only if all its events are stored.
         """
         from ncess.workflows.other_record import compare
 
-        seen = self._look(contract, self._view_options(contract, **view))
-        scope = read_scope(from_, to, None)
-        draft = self._draft_file(adopt, force)
-        return compare(seen, other, their_name, scope, self._now(), draft, layout, dates)
+        ours = self._viewpoint(contract, self._view_options(contract, **view))
+        scope = read_scope(from_, to, by=None)
+        adoption_file = self._draft_file(adopt, force)
+        return compare(ours, other, their_name, scope, self._now(), adoption_file, layout, dates)
 
     @logged("draft")
-    @_tracked
+    @_tracking_sources
     def draft(
         self,
         contract: str,
@@ -383,10 +433,11 @@ class Store:
         since: When | int | None = None,
         **view: Unpack[ViewKeywords],
     ) -> Document:
-        """The notice or invoice for an event, by its name, for a person to check and sign.
+        """Draft the notice or invoice for the event of this name, for a person to check and sign.
 
-        An invoice, a disagreement or its answer may list differences: `against` the other party's
-        record, or `since` a known-at moment.
+        An invoice, a disagreement or its answer may have a table of differences. Give `against`,
+        the other party's store or backup, with any `their_name` for the contract; or give `since`,
+        a time or version of our own record.
         """
         from ncess.workflows.draft import DifferencesFrom, draft
 
@@ -395,7 +446,7 @@ class Store:
         return draft(self._journal, contract, event, options, self._now(), comparison)
 
     @logged("settle")
-    @_warned
+    @_reporting
     def settle(
         self,
         contract: str | None = None,
@@ -414,11 +465,14 @@ class Store:
         scheduler: str | None = None,
         **view: Unpack[ViewKeywords],
     ) -> Report:
-        """The invoices to issue or revise: for a `month`, a `week`, or all that have `revisions`.
+        """List the invoices to issue or revise, under one contract or all. Nothing is stored.
 
-        `with_weeks` adds to a month each billing week that ends in it. `draft` is an event file to
-        write them to, dated `at`; it replaces only events that are stored, unless `force`. Money
-        that isn't final waits, unless `provisional`.
+        Give one of `month`, `week` (any day of it) and `revisions`, which finds every invoice whose
+        entitlement has moved. `with_weeks` adds to a month each billing week that ends in it. Money
+        that isn't final waits, unless `provisional` is true.
+
+        `draft` is a file to write the invoices to, as events dated `at`. Without `force`, an
+        existing file is replaced only if all its events are stored.
         """
         from ncess.queries.workers import Workers
         from ncess.workflows.settle import SettleRequest, settle
@@ -434,16 +488,17 @@ class Store:
         )
 
     @logged("pack")
-    @_tracked
+    @_tracking_sources
     def pack(
         self,
         contract: str | None,
         folder: Path,
         **view: Unpack[ViewKeywords],
     ) -> pathlib.Path:
-        """Write an audit pack into a folder. Returns the path of its front page.
+        """Write an audit pack into a folder, and return the path of its front page.
 
-        Given None, it writes a pack for each contract, and the portfolio page that leads to them.
+        A pack has a contract's events, readings and reports, a workbook and linked pages. Given
+        None, write a pack for each contract, and the portfolio page that leads to them.
         """
         from ncess.pack.contract import write_pack
         from ncess.pack.portfolio import write_packs
@@ -451,7 +506,7 @@ class Store:
         options = self._view_options(contract, **view)
         if contract is None:
             return write_packs(self._journal, options, self._now(), pathlib.Path(folder))
-        return write_pack(self._look(contract, options), self._journal, pathlib.Path(folder))
+        return write_pack(self._viewpoint(contract, options), self._journal, pathlib.Path(folder))
 
     def serve(
         self,
@@ -467,10 +522,12 @@ class Store:
         """
         from ncess.web import serve
 
-        serve(self._journal, self._clock, port, [hosts] if isinstance(hosts, str) else hosts, ready)
+        if isinstance(hosts, str):
+            hosts = [hosts]
+        serve(self._journal, self._clock, port, hosts, ready)
 
     @logged("verify")
-    @_warned
+    @_reporting
     def verify(
         self,
         contract: str | None = None,
@@ -479,9 +536,11 @@ class Store:
         jobs: int | None = None,
         scheduler: str | None = None,
     ) -> Report:
-        """Rehash everything, and give each head. Refuses, naming each first bad event, if damaged.
+        """Rehash one contract or all, and report each head: the hash of a history's last record.
 
-        `expect_head` is a hash kept from earlier, which must still be a link of a chain.
+        Raise `Damaged`, naming each history's first bad event, if anything was altered.
+        `expect_head` is a head kept from earlier, which must still be there. Only that can show
+        that the latest records were removed.
         """
         from ncess.queries.verify import verify
         from ncess.queries.workers import Workers
@@ -489,38 +548,45 @@ class Store:
         return verify(self._journal, contract, expect_head, Workers(jobs, scheduler))
 
     @logged("backup")
-    @_warned
+    @_reporting
     def backup(self, path: Path, *, contracts: str | Iterable[str] | None = None) -> Report:
-        """Copy the store, or only some contracts, into one file. Gives each one's head."""
+        """Copy the store into one file, and report each contract's last version and hash.
+
+        Name `contracts` to make a copy for the other party. It has only those contracts, without
+        the readings and attachments of retracted events.
+        """
         from ncess.queries.handover import check_handover
         from ncess.queries.verify import heads_report
         from ncess.store.backup_file import back_up
 
-        named = [contracts] if isinstance(contracts, str) else contracts
-        chosen = None if named is None else [*named]
-        warnings = [] if chosen is None else check_handover(self._journal, chosen)
-        last = back_up(self._journal, path, chosen)
-        heads = [(each.contract, each.version, each.hash) for each in last]
-        return heads_report("backup", heads, {}, warnings=warnings)
+        chosen = None
+        warnings = []
+        if contracts is not None:
+            chosen = [contracts] if isinstance(contracts, str) else list(contracts)
+            warnings = check_handover(self._journal, chosen)
+        last_records = back_up(self._journal, path, chosen)
+        heads = [(record.contract, record.version, record.hash) for record in last_records]
+        return heads_report("backup", heads, summary={}, warnings=warnings)
 
     @logged("attachments")
-    @_tracked
+    @_tracking_sources
     def attachments(self, contract: str, *, known_at: When | int | None = None) -> Report:
-        """The files attached to a contract's events, corrected and retracted ones included."""
+        """List the files attached to a contract's events, corrected and retracted ones included."""
         from ncess.queries.attachments import attachments_report
 
-        return attachments_report(as_known(self._journal.load(contract), known_at)[0])
+        history, _ = as_known(self._journal.load(contract), known_at)
+        return attachments_report(history)
 
     @logged("attachment")
-    @_tracked
+    @_tracking_sources
     def attachment(self, contract: str, name: str, *, known_at: When | int | None = None) -> bytes:
-        """An attached file, by its name, its SHA-256, or the first eight digits or more of that."""
+        """Return an attached file, by its name, its SHA-256, or eight or more digits of that."""
         from ncess.queries.attachments import find_attachment
 
         history, _ = as_known(self._journal.load(contract), known_at)
         return self._journal.attachment(find_attachment(history, name))
 
-    def _look(self, contract: str, options: ViewOptions) -> Viewpoint:
+    def _viewpoint(self, contract: str, options: ViewOptions) -> Viewpoint:
         """Load one contract's history, and apply the options to it."""
         return look(self._journal, contract, options, self._now())
 
@@ -540,15 +606,18 @@ class Store:
         return supposing(self._journal, options, what_if, self._now(), contract)
 
     def _draft_file(self, path: Path | None, force: bool) -> DraftFile | None:
+        """Return where to write drafted events, or None if no path was given."""
         from ncess.workflows.drafted import DraftFile
 
         return DraftFile(pathlib.Path(path), self._journal, self._now(), force) if path else None
 
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
+        """Make a plan of what to record at the present time and, unless on a dry run, store it."""
         from ncess.commands.append import carry_out
 
         return carry_out(self._journal, self._now, lambda: plan(self._now()), dry_run)
 
 
-def store_location(given: Path | None) -> Path:
-    return given or os.environ.get("NCESS_STORE") or "ncess.db"
+def store_location(location: Path | None) -> Path:
+    """Return where the store is: `location`, else the variable NCESS_STORE, else ncess.db."""
+    return location or os.environ.get("NCESS_STORE") or "ncess.db"

@@ -1,4 +1,11 @@
-"""The demo: a made-up story, replayed into a store of its own."""
+"""Builds the demo's stores from a made-up story, and drafts its letters, for `ncess demo`.
+
+The story is `examples/story.yaml`, a list of steps. Each step has the time at which the store
+learnt of it (`on`), a sentence for the user (`says`), and the example files to load. The store's
+clock is set to each step's time, so that `--known-at` has a past to look at. There are two
+stores, because AEMO (the market operator) and the provider each keep a record of the contract.
+Running the demo again in the same folder stores nothing new.
+"""
 
 import shutil
 from collections.abc import Iterator
@@ -13,35 +20,40 @@ from ncess.results import Document
 from ncess_domain.calendar import WEM
 from ncess_domain.faults import Fault, Refusal
 
-STORE_NAME, PROVIDERS_STORE, SENT_BACKUP = "ncess.db", "provider.db", "aemo.backup"
-CONTRACT = "PEAK-01"
+STORE_NAME = "ncess.db"  # AEMO's store
+PROVIDERS_STORE = "provider.db"
+SENT_BACKUP = "aemo.backup"  # AEMO's record of the contract, as it was sent to the provider
+CONTRACT = "PEAK-01"  # the one that the story is mostly about
+# The name of each event that AEMO writes a letter for, and the name of the letter's file.
 _AEMOS_LETTERS = {"CUT-1": "reduction", "INV-2026-01-R": "revised-invoice", "END": "termination"}
 
 
-def examples() -> Path:
-    """A wheel carries them inside the package; a checkout keeps them beside it."""
+def _examples_folder() -> Path:
+    """Return the examples' folder. A wheel has it inside the package, and a checkout beside it."""
     package = Path(__file__).parent
     return package / "examples" if (package / "examples").is_dir() else package.parent / "examples"
 
 
 def tell(folder: Path) -> Iterator[tuple[datetime, str]]:
-    """Store each step of the story, and say it. A second telling stores nothing new."""
-    source = examples()
-    _check_is_for_the_demo(folder)
+    """Store each step of the story in `folder`, and yield its time and sentence once it is done."""
+    examples = _examples_folder()
+    _refuse_a_real_store(folder)
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "examples").exists():
-        shutil.copytree(source, folder / "examples")
+        shutil.copytree(examples, folder / "examples")
 
-    story: list[dict[str, Any]] = yaml.load((source / "story.yaml").read_bytes(), yaml.BaseLoader)
+    # BaseLoader leaves every value as text. Another would read the key `on` as True.
+    story: list[dict[str, Any]] = yaml.load((examples / "story.yaml").read_bytes(), yaml.BaseLoader)
     for step in story:
-        on = datetime.fromisoformat(step["on"]).replace(tzinfo=WEM.zone)
-        _store(step, on, source, folder)
-        yield on, step["says"]
+        recorded_at = datetime.fromisoformat(step["on"]).replace(tzinfo=WEM.zone)
+        _store_step(step, recorded_at, examples, folder)
+        yield recorded_at, step["says"]
 
 
 def write_letters(folder: Path) -> Path:
-    """The provider's reconciliation and its notice of disagreement, and some of AEMO's letters."""
-    (letters := folder / "letters").mkdir(exist_ok=True)
+    """Write the provider's reconciliation and both sides' letters, and return their folder."""
+    letters = folder / "letters"
+    letters.mkdir(exist_ok=True)
     sent = folder / SENT_BACKUP
     with Store.open(folder / PROVIDERS_STORE) as store:
         store.reconcile(CONTRACT, sent, as_at="2026-04-20").save(letters / "reconciliation.html")
@@ -52,26 +64,32 @@ def write_letters(folder: Path) -> Path:
     return letters
 
 
-def _check_is_for_the_demo(folder: Path) -> None:
+def _refuse_a_real_store(folder: Path) -> None:
     """Refuse a folder with someone's own store, from which no made-up event could be removed."""
-    has_been_told = (folder / "examples" / "story.yaml").exists()
+    is_demo_folder = (folder / "examples" / "story.yaml").exists()
     for store in (folder / STORE_NAME, folder / PROVIDERS_STORE):
-        if store.exists() and not has_been_told:
+        if store.exists() and not is_demo_folder:
             problem = "This store isn't the demo's, and would gain made-up contracts for good."
             raise Refusal(Fault(problem, "Give the demo a new folder.", str(store)))
 
 
 def _save_once(letter: Document, path: Path) -> None:
-    if not path.exists():  # someone may have edited the one from an earlier telling
+    """Save a letter unless an earlier run did, since someone may have edited that one."""
+    if not path.exists():
         letter.save(path)
 
 
-def _store(step: dict[str, Any], on: datetime, source: Path, folder: Path) -> None:
+def _store_step(step: dict[str, Any], recorded_at: datetime, examples: Path, folder: Path) -> None:
+    """Carry out one step of the story, with the store's clock stopped at `recorded_at`."""
+
     def paths(names: str | list[str]) -> list[Path]:
-        return [source / name for name in ([names] if isinstance(names, str) else names)]
+        if isinstance(names, str):
+            return [examples / names]
+        return [examples / name for name in names]
 
     location = folder / step.get("store", STORE_NAME)
-    with (Store.open if location.exists() else Store.create)(location, clock=lambda: on) as store:
+    open_store = Store.open if location.exists() else Store.create
+    with open_store(location, clock=lambda: recorded_at) as store:
         if names := step.get("append"):
             store.append_files(*paths(names))
         for contract, names in step.get("meter", {}).items():
@@ -79,5 +97,5 @@ def _store(step: dict[str, Any], on: datetime, source: Path, folder: Path) -> No
         for facility, names in step.get("temperature", {}).items():
             store.import_temperature(facility, *paths(names))
         for contract, name in step.get("backup", {}).items():
-            if not (folder / name).exists():  # a second telling would back up what came later
+            if not (folder / name).exists():  # a second run would back up what came later
                 store.backup(folder / name, contracts=[contract])

@@ -1,6 +1,10 @@
-"""A class for each event type, for `Store.append`. The field `from` is spelt `from_`.
+"""Offers a class for each event type, for `Store.append`. The field `from` is spelt `from_`.
 
-Fields take what a mapping's do: typed values, or text as in a file. A bad one raises Refusal.
+    store.append([UnavailabilityNotified(at="2026-03-02", from_="2026-03-03")], contract="PEAK-01")
+
+A field takes a typed value, or text as it would be written in a file. A bad one raises `Refusal`.
+The stored event models take only typed values, so each class here is a subclass of a stored
+model, made when this module is imported. Imports of readings have no class: they come from files.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -10,6 +14,7 @@ from ncess_domain.events.base import Event, Import
 from ncess_domain.faults import Refusal
 from ncess_domain.forms import EVENT_TYPES
 
+# Editors and type checkers can't see the classes made below, so they are shown the stored models.
 # ruff: noqa: F403
 if TYPE_CHECKING:
     from ncess_domain.events.activation import *
@@ -26,20 +31,25 @@ if TYPE_CHECKING:
     from ncess_domain.events.terms import *
 
 
-def _accepting_text(kind: type[Event]) -> type:
-    """The stored models are strict, so this subclass reads its fields as the file readers do."""
+def _subclass_accepting_text(model: type[Event]) -> type:
+    """Return a subclass of a stored model, of the same name, that reads fields as a file's are."""
 
     def initialise(self: Event, **fields: Any) -> None:
-        given, faults, _ = typed_fields(kind, fields)
+        typed_values, faults, _ = typed_fields(model, fields)
         if faults:
             raise Refusal(*faults)
-        self.__setstate__(kind.model_construct(**given).__getstate__())
+        # The values are checked already, so take pydantic's state from an unvalidated instance.
+        self.__setstate__(model.model_construct(**typed_values).__getstate__())
 
-    members = {"__init__": initialise, "__module__": __name__, "__doc__": kind.__doc__}
-    return type(kind.__name__, (kind,), members)
+    members = {"__init__": initialise, "__module__": __name__, "__doc__": model.__doc__}
+    return type(model.__name__, (model,), members)
 
 
-_CLASSES = {n: _accepting_text(k) for n, k in EVENT_TYPES.items() if not issubclass(k, Import)}
-globals().update(_CLASSES)
+_CLASSES_BY_NAME = {
+    name: _subclass_accepting_text(model)
+    for name, model in EVENT_TYPES.items()
+    if not issubclass(model, Import)
+}
+globals().update(_CLASSES_BY_NAME)
 if not TYPE_CHECKING:
-    __all__ = ["Event", *_CLASSES]
+    __all__ = ["Event", *_CLASSES_BY_NAME]

@@ -1,4 +1,13 @@
-"""What the API returns: a Report or a Document from reading a store, a Receipt from writing."""
+"""Defines what the Python API returns: a `Report` or a `Document`, or a `Receipt` from writing.
+
+A report is the answer to a question about a store: a summary and rows, under a heading that says
+which moment it describes. Its fields are declared on `render.content.Content`. A document is a
+drafted letter or invoice. A receipt says what an append or an import recorded, and what follows
+from it, in the small dictionaries that are defined here.
+
+A report or a document remembers its "sources", the files and stores that it was made from, so
+that saving it can never replace one of them.
+"""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -24,47 +33,51 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, kw_only=True)
 class Report(Content):
-    """What a projection found, and the view that it was made from.
+    """Holds the answer to a question about a store, and says which view of the store gave it.
 
-    Money and quantities are Decimals, times carry their offset, and what isn't known is None.
+    `summary` has its headline figures, and `rows` has a mapping from `columns` to values for each
+    row. Money and quantities are Decimals, times carry their offset, and what isn't known is None.
     """
 
     _sources: Sources | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> str:
-        """The report as `--format json` prints it."""
+        """Return the report as `--format json` prints it."""
         return self.render("json")
 
     def render(self, format: str = "table") -> str:
-        """The report as the command prints it: table, json, csv, html or ics."""
+        """Return the report as the command prints it: as table, json, csv, html or ics."""
         if format == "xlsx":
             raise Refusal(Fault("A workbook isn't text.", "Use `save`."))
         return render(self, format).decode("utf-8-sig")
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write it as table, json, csv, xlsx, html or ics: by default, as its suffix says.
+        """Write the report as table, json, csv, xlsx, html or ics: by default, as the suffix says.
 
-        It replaces only a file with a report's suffix or .txt, and none that it was made from.
+        An existing file is replaced only if it has a report's suffix or .txt, and the report
+        wasn't made from it.
         """
-        suffix = Path(path).suffix.removeprefix(".").lower()
-        data = stream(self, format or (suffix if suffix in FORMATS else "table"))
-        write_file(Path(path), data, rules.REPORT, self._sources)
+        if not format:
+            suffix = _suffix_of(path)
+            format = suffix if suffix in FORMATS else "table"
+        write_file(Path(path), stream(self, format), rules.REPORT, self._sources)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Document:
-    """A draft for a person to sign."""
+    """Holds a drafted notice or invoice, for a person to check and sign."""
 
     title: str
     cautions: Sequence[str]  # why it shouldn't be sent as it is, which it says before anything else
     blanks: Sequence[str]  # what the record doesn't say, each marked in it
-    warnings: Sequence[str]
+    warnings: Sequence[str]  # for whoever drafts it; they aren't printed in it
     _letter: Letter = field(repr=False)
     _sources: Sources | None = field(default=None, repr=False, compare=False)
 
     def render(self, format: str = "html") -> bytes:
-        """As html or docx."""
+        """Return the bytes of the document as html or docx."""
         if format == "docx":
+            # Imported late, so that a report starts without the Word renderer.
             from ncess.render.word import as_docx
 
             return as_docx(self._letter)
@@ -75,17 +88,23 @@ class Document:
     def save(
         self, path: str | os.PathLike[str], format: str | None = None, *, force: bool = False
     ) -> None:
-        """Write it as docx or html: by default, as its suffix says.
+        """Write the document as docx or html: by default, as the path's suffix says.
 
-        It replaces no file, since that may have been edited or signed, unless `force`.
+        An existing file may have been edited or signed, so it is replaced only with `force`.
         """
-        suffix = format or Path(path).suffix.removeprefix(".").lower()
-        data = self.render({"htm": "html"}.get(suffix, suffix or "unnamed"))
-        write_file(Path(path), data, rules.letter(force), self._sources)
+        format = format or _suffix_of(path) or "unnamed"  # which `render` refuses
+        if format == "htm":
+            format = "html"
+        write_file(Path(path), self.render(format), rules.letter(force), self._sources)
+
+
+def _suffix_of(path: str | os.PathLike[str]) -> str:
+    """Return a path's suffix in lower case, without its dot."""
+    return Path(path).suffix.removeprefix(".").lower()
 
 
 def keeping_sources(make: Callable[P, T]) -> Callable[P, T]:
-    """Track what a function reads, and keep that with its report or document for `save`."""
+    """Decorate a function, so that its report or document remembers which files it read."""
 
     @wraps(make)
     def tracked(*arguments: P.args, **keywords: P.kwargs) -> T:
@@ -99,22 +118,28 @@ def keeping_sources(make: Callable[P, T]) -> Callable[P, T]:
 
 
 class RecordedEvent(TypedDict):
+    """Identifies one event that was recorded."""
+
     contract: str
-    version: int
+    version: int  # its number in the contract's history
     type: str
-    name: str
-    at: date
-    future: bool
+    name: str  # its ref, or else its version, such as v12
+    at: date  # when it happened: a date or a time
+    future: bool  # `at` is still to come, so it doesn't count yet
 
 
 class NewFinding(TypedDict):
+    """Describes something that happened but shouldn't have, which the new events bring to light."""
+
     contract: str
-    ref: str
+    ref: str  # the name of the event that is flagged
     clause: str
     message: str
 
 
 class StatusChange(TypedDict):
+    """Holds one figure of `status` that the new events change."""
+
     contract: str
     as_at: datetime
     figure: str  # a key of the status report's summary
@@ -123,6 +148,8 @@ class StatusChange(TypedDict):
 
 
 class Cost(TypedDict):
+    """Says how far the new events move one contract's payments."""
+
     contract: str
     total_change: Decimal  # to its payments up to its end, without GST, if nothing else happens
     unmeasured: int  # activations that can't be priced yet, which make it provisional
@@ -130,7 +157,7 @@ class Cost(TypedDict):
 
 
 class CallCost(TypedDict):
-    """What the unmeasured intervals of a call cost if they are delivered in full, without GST."""
+    """Says what an activation's unmeasured intervals cost if delivered in full, without GST."""
 
     contract: str
     activation: str
@@ -140,7 +167,7 @@ class CallCost(TypedDict):
 
 
 class Start(TypedDict):
-    """When service starts, under terms that were just recorded or corrected."""
+    """Says when service starts, under terms that were just recorded or corrected."""
 
     contract: str
     starts_at: datetime | None  # None while a condition is unmet, or if it never starts
@@ -149,7 +176,7 @@ class Start(TypedDict):
 
 
 class Unstarted(TypedDict):
-    """A contract under which nothing is payable, so that its cost supposes that service starts."""
+    """Names a contract that pays nothing yet, so that its `Cost` supposes that service starts."""
 
     contract: str
     unmet_conditions: list[str]
@@ -157,17 +184,22 @@ class Unstarted(TypedDict):
 
 
 class MovedDate(TypedDict):
+    """Holds a date that the new events move.
+
+    It is the date of a right to terminate (a ground), a deadline, or a change in Capacity Credits.
+    """
+
     contract: str
-    what: str  # the code of a ground or a deadline, or credits
+    what: str  # the code of the ground or the deadline, or "credits"
     subject: str | None  # for credits, their MW
-    figure: str  # a ground's opened or closed, a deadline's due, or the credits' from
-    before: date | None
-    after: date | None
+    figure: str  # "opened" or "closed" for a ground, "due" for a deadline, "from" for credits
+    before: date | None  # None if there was no such date
+    after: date | None  # None if there will be none
     clause: str
 
 
 class FileLayout(TypedDict):
-    """How one meter or temperature file was read, in a sentence."""
+    """Says, in a sentence, how one meter or temperature file was read."""
 
     file: str
     how: str
@@ -175,11 +207,11 @@ class FileLayout(TypedDict):
 
 @dataclass(frozen=True, kw_only=True)
 class Receipt:
-    """What an append or an import did, or on a dry run would do."""
+    """Says what an append or an import did, or on a dry run would do."""
 
     dry_run: bool
     recorded: Sequence[RecordedEvent]
-    skipped: int  # events that were already held
+    skipped: int  # how many events were already stored
     warnings: Sequence[str]
     flags: Sequence[NewFinding]
     status_changes: Sequence[StatusChange]

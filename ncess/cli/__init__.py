@@ -1,4 +1,9 @@
-"""The `ncess` command. Private: programs use the Python API, or run the command."""
+"""The `ncess` command. This package is private: programs use the Python API, or run the command.
+
+`main` prepares the process, and `run` carries out one command and turns any failure into a
+message and an exit status. `app` says which module has each command. The commands share
+`options`, and print through `output` and `receipt`.
+"""
 
 import gc
 import io
@@ -10,40 +15,60 @@ from contextlib import nullcontext
 from itertools import pairwise
 from typing import NoReturn
 
-_WRITERS = frozenset({"append", "record", "import", "restore"})
-_INTERRUPTED = 130
+_COMMANDS_THAT_WRITE = frozenset({"append", "record", "import", "restore"})
+# Exit statuses.
+_FAILED = 1
+_WRONG_USAGE = 2
+_INTERRUPTED = 130  # what a shell gives for Ctrl-C
+# Such as postgresql://user:password@host/db, even if a slash was lost.
+_POSTGRES_URL = re.compile(r"postgres(ql)?:/", re.IGNORECASE)
 
 
 def main() -> NoReturn:
-    # Most of a short command is imports. Collecting garbage among them, and scanning every
-    # installed package for pydantic plugins, would only add to that.
-    gc.set_threshold(200_000, 50, 100)
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy here only counts
-    # glibc maps fresh pages for each large array, until it has seen a larger one freed.
-    bytes(16 * 2**20)
+    """Run the command that the process was given, and exit with its status."""
+    _tune_for_a_short_run()
     _prepare_streams()
     try:
         status = run(sys.argv[1:])
     except KeyboardInterrupt:  # among the imports, before typer is there to catch it
         status = _INTERRUPTED
+    status = _flush_output(status)
+    gc.freeze()  # there is no point in collecting garbage on the way out
+    sys.exit(status)
+
+
+def _tune_for_a_short_run() -> None:
+    """Turn off costs that a command would never earn back. Call this before the heavy imports."""
+    # Most of a short command is imports. Collecting garbage among them, and scanning every
+    # installed package for pydantic plugins, would only add to that.
+    gc.set_threshold(200_000, 50, 100)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # ncess does no linear algebra
+    # glibc maps fresh pages for each large array, until it has seen a larger one freed. So
+    # allocate 16 MiB, and drop it at once.
+    bytes(16 * 2**20)
+
+
+def _flush_output(status: int) -> int:
+    """Flush standard output, and return the exit status: a failure, if it can't be written."""
     try:
         if sys.stdout:  # None if it was closed
             sys.stdout.flush()
     except OSError as error:
         if not status:
             print(f"Failed: {error}.", file=sys.stderr)
-        status = status or 1
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again, and complain
-    gc.freeze()  # nor is there any point in collecting on the way out
-    sys.exit(status)
+        # Python would flush again as it exits, and complain, so point the output at nothing.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return status or _FAILED
+    return status
 
 
 def _prepare_streams() -> None:
-    out = sys.stdout
-    if isinstance(out, io.TextIOWrapper) and isinstance(out.buffer, io.RawIOBase):
+    """Make standard output buffered, and make both streams able to print any character."""
+    stdout = sys.stdout
+    if isinstance(stdout, io.TextIOWrapper) and isinstance(stdout.buffer, io.RawIOBase):
         # Unbuffered, a write that is cut short raises no error.
-        sys.stdout = io.TextIOWrapper(io.BufferedWriter(out.buffer), out.encoding)
+        sys.stdout = io.TextIOWrapper(io.BufferedWriter(stdout.buffer), stdout.encoding)
     # Reports are UTF-8 everywhere, and on Windows a pipe would get the rest in a code page.
     encoding = "utf-8" if os.name == "nt" and "PYTHONIOENCODING" not in os.environ else None
     for stream in (sys.stdout, sys.stderr):
@@ -55,38 +80,43 @@ def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status. No traceback gets out."""
     # These are slow to import, and a Ctrl-C meanwhile must be handled like any other.
     from ncess.cli.app import application
-    from ncess.cli.output import complain, refuse
+    from ncess.cli.output import print_refusal, say_on_stderr
     from ncess.interrupts import awaiting_receipt
     from ncess.logs import log
     from ncess_domain.faults import Refusal
 
     if _has_a_stray_url(arguments):
-        complain("Error: A store's URL goes after --store, or in NCESS_STORE.")
-        return 2
-    writes = not _WRITERS.isdisjoint(arguments)
+        say_on_stderr("Error: A store's URL goes after --store, or in NCESS_STORE.")
+        return _WRONG_USAGE
+    writes = not _COMMANDS_THAT_WRITE.isdisjoint(arguments)
     try:
+        # Once events are stored, Ctrl-C is held back until their receipt has been printed.
         with awaiting_receipt() if writes else nullcontext():
-            application(arguments)(arguments, prog_name="ncess")
+            app = application(arguments)
+            app(arguments, prog_name="ncess")  # typer always ends by raising SystemExit
     except SystemExit as exit_:
         if writes and exit_.code == _INTERRUPTED:
-            complain("Interrupted. Nothing was stored.")
+            say_on_stderr("Interrupted. Nothing was stored.")
         return int(exit_.code or 0)
     except Refusal as refusal:
-        refuse(refusal)
+        print_refusal(refusal)
     except OSError as error:
-        complain(f"Failed: {error}.")
+        say_on_stderr(f"Failed: {error}.")
     except Exception as error:
         log("unexpected error", trace=traceback.format_exc())
-        complain(
+        say_on_stderr(
             f"Failed, through a fault in ncess: {error!r}. Run it with -v, and report the log."
         )
-    return 1
+    return _FAILED
 
 
 def _has_a_stray_url(arguments: list[str]) -> bool:
-    """Anywhere else, a message about the argument would repeat it, password and all."""
+    """Say whether a database's URL was given anywhere but after --store.
+
+    A message about that argument would repeat the URL, password and all.
+    """
     return any(
-        re.search(r"postgres(ql)?:/", argument, re.IGNORECASE)
-        for before, argument in pairwise(["", *arguments])
-        if before != "--store" and not argument.startswith("--store=")
+        _POSTGRES_URL.search(argument)
+        for previous, argument in pairwise(["", *arguments])
+        if previous != "--store" and not argument.startswith("--store=")
     )

@@ -1,4 +1,9 @@
-"""Commands that make, check and copy a store, and fetch a file from it."""
+"""Defines the commands that make, check and copy a store, and fetch an attached file from it.
+
+Each public function is a Typer command. Its docstring is its --help, and a parameter whose type
+is a class of options stands for all the options of that class. A "head" is the hash of a
+contract's last record, which covers every record before it.
+"""
 
 from typing import Annotated
 
@@ -6,15 +11,23 @@ import typer
 
 from ncess.api import Store, store_location
 from ncess.cli.append import ReceiptFormat
-from ncess.cli.options import Common, Contract, Force, KnownAt, Output, Parallel, text
-from ncess.cli.output import deliver, say, show, warn
+from ncess.cli.options import (
+    CommonOptions,
+    ContractArgument,
+    Force,
+    KnownAt,
+    OutputOptions,
+    ParallelOptions,
+    value_option,
+)
+from ncess.cli.output import say, show_report, warn, write_exact_bytes
 from ncess.store.location import locate
 from ncess_domain.exact import counted
 
-Backup = Annotated[str, typer.Argument(help="The backup.", show_default=False)]
+BackupFile = Annotated[str, typer.Argument(help="The backup.", show_default=False)]
 
 
-def init(common: Common) -> None:
+def init(common: CommonOptions) -> None:
     """Create an empty store.
 
     \b
@@ -22,17 +35,18 @@ def init(common: Common) -> None:
       ncess init --store contracts.db
     """
     Store.create(common.location).close()
-    say(f"Created {_name(common)}. Next, append a contract's terms. This lists them:")
+    say(f"Created {_store_name(common)}. Next, append a contract's terms. This lists them:")
     say("  ncess events ContractExecuted --form reliability-contract")
 
 
 def verify(
-    output: Output,
-    parallel: Parallel,
-    common: Common,
+    output: OutputOptions,
+    parallel: ParallelOptions,
+    common: CommonOptions,
     contract: Annotated[str | None, typer.Argument(help="Default: the whole store.")] = None,
     expect_head: Annotated[
-        str | None, text("--expect-head", "HASH", "A head kept from earlier, which must be there.")
+        str | None,
+        value_option("--expect-head", "HASH", "A head kept from earlier, which must be there."),
     ] = None,
 ) -> None:
     """Rehash every event and reading, and name the first bad event of each contract.
@@ -44,14 +58,14 @@ def verify(
       ncess verify PEAK-01
     """
     with common.open() as store:
-        show(store.verify(contract, expect_head=expect_head, **vars(parallel)), output)
+        show_report(store.verify(contract, expect_head=expect_head, **vars(parallel)), output)
 
 
 def backup(
-    file: Backup,
-    common: Common,
+    file: BackupFile,
+    common: CommonOptions,
     contract: Annotated[
-        list[str] | None, text("--contract", "NAME", "Only this one. Repeat it for more.")
+        list[str] | None, value_option("--contract", "NAME", "Only this one. Repeat it for more.")
     ] = None,
     format: ReceiptFormat = "table",
 ) -> None:
@@ -63,17 +77,17 @@ def backup(
       ncess backup for-the-provider.backup --contract PEAK-01
     """
     with common.open() as store:
-        copied = store.backup(file, contracts=contract or None)
-    warn(copied.warnings)
+        report = store.backup(file, contracts=contract or None)
+    warn(report.warnings)
     if format == "json":
-        print(copied.to_json(), end="")
+        print(report.to_json(), end="")
         return
-    say(f"Backed up {counted(copied.summary['events'], 'event')} to {file}.")
-    for row in copied.rows:
+    say(f"Backed up {counted(report.summary['events'], 'event')} to {file}.")
+    for row in report.rows:
         say("Head of {contract} at v{version}: {head}".format_map(row))
 
 
-def restore(file: Backup, common: Common) -> None:
+def restore(file: BackupFile, common: CommonOptions) -> None:
     """Fill an empty store, or make a new one, from a backup.
 
     \b
@@ -85,13 +99,13 @@ def restore(file: Backup, common: Common) -> None:
 
     warn(restore_from(file, locate(store_location(common.location))))
     with common.open() as store:
-        say(f"Restored {counted(len(store.contracts()), 'contract')} into {_name(common)}.")
+        say(f"Restored {counted(len(store.contracts()), 'contract')} into {_store_name(common)}.")
 
 
 def attachment(
-    contract: Contract,
-    output: Output,
-    common: Common,
+    contract: ContractArgument,
+    output: OutputOptions,
+    common: CommonOptions,
     name: Annotated[
         str | None, typer.Argument(help="Its file name or SHA-256. Default: list them.")
     ] = None,
@@ -106,10 +120,13 @@ def attachment(
     """
     with common.open() as store:
         if name is None:
-            show(store.attachments(contract, known_at=known_at), output)
+            show_report(store.attachments(contract, known_at=known_at), output)
         else:
-            deliver(store.attachment(contract, name, known_at=known_at), output.output, force)
+            write_exact_bytes(
+                store.attachment(contract, name, known_at=known_at), output.output, force
+            )
 
 
-def _name(common: Common) -> str:
+def _store_name(common: CommonOptions) -> str:
+    """Return the store's location as it may be printed, which is without any password."""
     return str(locate(store_location(common.location)))

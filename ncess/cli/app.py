@@ -1,4 +1,8 @@
-"""The commands, gathered into one application."""
+"""Gathers the commands into one Typer application, for `ncess.cli.run`.
+
+Importing every command would slow each run, so the application is built for the arguments in
+hand, and has only the command that they name. `ncess --help`, or an unknown name, loads them all.
+"""
 
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -7,9 +11,9 @@ from typing import Annotated
 import typer
 
 from ncess._version import __version__
-from ncess.cli.options import Common, expanded
+from ncess.cli.options import CommonOptions, with_groups_spread
 
-# Each command's module and function. Only the one that is named is imported.
+# Each command's module in `ncess.cli`, and its function there, in the order of --help.
 _COMMANDS = {
     "init": "admin.init",
     "demo": "demo.demo",
@@ -36,30 +40,41 @@ _COMMANDS = {
     "attachment": "admin.attachment",
     "tender": "files.tender",
 }
-_IMPORTS = "Record meter readings, published windows or temperatures from files."
+_IMPORT_HELP = "Record meter readings, published windows or temperatures from files."
+# `record` takes an event's fields as options, and they differ for each type of event.
 _TAKES_ANY_OPTION = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 
 def application(arguments: Sequence[str] = ()) -> typer.Typer:
-    app = _group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-    app.callback()(expanded(_ncess))
-    first = arguments[0] if arguments else None
-    wanted = [name for name in _COMMANDS if name.split()[0] == first] or [*_COMMANDS]
-    imports = _group(help=_IMPORTS, short_help=_IMPORTS)
-    for name in wanted:
-        group, _, word = name.rpartition(" ")
-        settings = _TAKES_ANY_OPTION if name == "record" else None
-        command = _command(name)
-        # Left to itself, the list of commands cuts each summary short to fit one line.
-        summary = str(command.__doc__).partition("\n")[0]
-        register = (imports if group else app).command
-        register(word, context_settings=settings, short_help=summary)(command)
-    if imports.registered_commands:
-        app.add_typer(imports, name="import")
+    """Build the application with the command that `arguments` starts with, or else with all."""
+    app = _new_group(
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    )
+    app.callback()(with_groups_spread(_before_any_command))
+    import_group = _new_group(help=_IMPORT_HELP, short_help=_IMPORT_HELP)
+    for name in _commands_to_load(arguments):
+        command = _load_command(name)
+        group = import_group if name.startswith("import ") else app
+        group.command(
+            name.removeprefix("import "),
+            context_settings=_TAKES_ANY_OPTION if name == "record" else None,
+            # Left to itself, the list of commands cuts each summary short to fit one line.
+            short_help=str(command.__doc__).partition("\n")[0],
+        )(command)
+    if import_group.registered_commands:
+        app.add_typer(import_group, name="import")
     return app
 
 
-def _group(**settings: object) -> typer.Typer:
+def _commands_to_load(arguments: Sequence[str]) -> list[str]:
+    """Return the commands whose first word is the first argument, or all if there are none."""
+    first_argument = arguments[0] if arguments else None
+    named = [name for name in _COMMANDS if name.split()[0] == first_argument]
+    return named or list(_COMMANDS)
+
+
+def _new_group(**settings: object) -> typer.Typer:
+    """Return an empty group of commands, with plain help and errors."""
     return typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -69,21 +84,24 @@ def _group(**settings: object) -> typer.Typer:
     )
 
 
-def _command(name: str) -> Callable[..., None]:
+def _load_command(name: str) -> Callable[..., None]:
+    """Import a command's function, and make it ready for Typer."""
     module, function = _COMMANDS[name].split(".")
-    return expanded(getattr(import_module(f"ncess.cli.{module}"), function))
+    return with_groups_spread(getattr(import_module(f"ncess.cli.{module}"), function))
 
 
-def _version(asked: bool) -> None:
+def _print_version(asked: bool) -> None:
+    """Print the version and stop, if --version was given."""
     if asked:
         print(f"ncess {__version__}")
         raise typer.Exit
 
 
-def _ncess(
-    common: Common,
+def _before_any_command(
+    common: CommonOptions,
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Administer AEMO's reserve and demand response contracts: append what happened, and replay it.
@@ -92,4 +110,6 @@ def _ncess(
     Example:
       ncess demo
     """
-    Common.given_first = common
+    # The docstring above is the help of `ncess` itself. Options such as --store may come before
+    # the command's name, so they are kept here for the command to find.
+    CommonOptions.before_the_command = common

@@ -1,15 +1,17 @@
-"""Commands that record events."""
+"""Defines `append` and `record`, the commands that store events, and then print a receipt.
+
+Each public function is a Typer command, and its docstring is its --help. `record` has no fixed
+options for an event's fields, which differ by type, so Typer leaves those words to be read here.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import typer
 
-from ncess.cli.options import Common, Contract, DryRun, Misuse, text
-from ncess.cli.output import acknowledge
-from ncess.cli.wildcards import matching
-
-_NO_VALUE = "\0"  # no argument can hold this
+from ncess.cli.options import CommonOptions, ContractArgument, DryRun, Misuse, value_option
+from ncess.cli.receipt import print_receipt
+from ncess.cli.wildcards import expand_wildcards
 
 Dates = Annotated[
     Literal["day-first", "month-first"] | None,
@@ -17,7 +19,9 @@ Dates = Annotated[
 ]
 RegisterLayoutFile = Annotated[
     str | None,
-    text("--layout", "FILE", "What a register's sheets and headings mean. `inspect` drafts it."),
+    value_option(
+        "--layout", "FILE", "What a register's sheets and headings mean. `inspect` drafts it."
+    ),
 ]
 ReceiptFormat = Annotated[
     Literal["table", "json"], typer.Option("--format", help="Of the receipt.")
@@ -28,7 +32,7 @@ def append(
     files: Annotated[
         list[str], typer.Argument(help="YAML, JSON, JSON Lines, CSV or XLSX; - is standard input.")
     ],
-    common: Common,
+    common: CommonOptions,
     layout: RegisterLayoutFile = None,
     dates: Dates = None,
     dry_run: DryRun = False,
@@ -41,17 +45,20 @@ def append(
       ncess append november.yaml --dry-run
     """
     with common.open() as store:
-        receipt = store.append_files(*matching(files), layout=layout, dates=dates, dry_run=dry_run)
-    acknowledge(receipt, format)
+        receipt = store.append_files(
+            *expand_wildcards(files), layout=layout, dates=dates, dry_run=dry_run
+        )
+    print_receipt(receipt, format)
 
 
 def record(
     context: typer.Context,
-    contract: Contract,
+    contract: ContractArgument,
     type: Annotated[str, typer.Argument(help="`ncess events TYPE` lists its fields.")],
-    common: Common,
+    common: CommonOptions,
     attach: Annotated[
-        list[str] | None, text("--attach", "FILE", "Keep a file with it. Repeat it for more.")
+        list[str] | None,
+        value_option("--attach", "FILE", "Keep a file with it. Repeat it for more."),
     ] = None,
     dry_run: DryRun = False,
     format: ReceiptFormat = "table",
@@ -64,38 +71,51 @@ def record(
     """
     if contract.startswith("--") or type.startswith("--"):
         raise Misuse("Give the contract and the type before the fields.")
-    event = {**_fields(context.args), "type": type}
+    event = {**_read_fields(context.args), "type": type}
     if attach:
         if "attachments" in event:
             raise Misuse("Give --attach or --attachments, not both.")
-        event["attachments"] = matching(attach)
+        event["attachments"] = expand_wildcards(attach)
     with common.open() as store:
-        acknowledge(store.append([event], contract=contract, dry_run=dry_run), format)
+        print_receipt(store.append([event], contract=contract, dry_run=dry_run), format)
 
 
-def _fields(words: Sequence[str]) -> dict[str, object]:
-    """A field given twice is a list, and one with no value is true."""
-    values: dict[str, list[str]] = {}
-    awaiting = None  # the field whose value may come next
+def _read_fields(words: Sequence[str]) -> dict[str, object]:
+    """Turn `--FIELD VALUE` words into an event's fields, as text.
+
+    A field that is given twice is a list. A true-or-false field with no value is "true".
+    """
+    fields: dict[str, object] = {}
+    for name, values in _values_by_field(words).items():
+        if None in values and not _is_boolean_field(name):
+            raise Misuse(f"--{name} needs a value.")
+        texts = ["true" if value is None else value for value in values]
+        fields[name] = texts if len(texts) > 1 else texts[0]
+    return fields
+
+
+def _values_by_field(words: Sequence[str]) -> dict[str, list[str | None]]:
+    """Collect the values of `--FIELD VALUE` and `--FIELD=VALUE`. A bare `--FIELD` gives None."""
+    values: dict[str, list[str | None]] = {}
+    awaiting_value = None  # the field that the next word may belong to
     for word in words:
         if word.startswith("--"):
-            name, equals, value = word[2:].partition("=")
-            values.setdefault(name, []).append(value if equals else _NO_VALUE)
-            awaiting = None if equals else name
-        elif awaiting:
-            values[awaiting][-1], awaiting = word, None
+            name, equals_sign, value = word.removeprefix("--").partition("=")
+            values.setdefault(name, []).append(value if equals_sign else None)
+            awaiting_value = None if equals_sign else name
+        elif awaiting_value:
+            values[awaiting_value][-1] = word
+            awaiting_value = None
         else:
             raise Misuse(f"{word!r} follows no --FIELD. Quote a value that has spaces.")
-    for name, given in values.items():
-        if _NO_VALUE in given and not _is_flag(name):
-            raise Misuse(f"--{name} needs a value.")
-        values[name] = [each if each != _NO_VALUE else "true" for each in given]
-    return {name: given if given[1:] else given[0] for name, given in values.items()}
+    return values
 
 
-def _is_flag(name: str) -> bool:
+def _is_boolean_field(name: str) -> bool:
+    """Say whether any type of event has a true-or-false field of this name."""
     # Imported late, so that --help starts without the events.
     from ncess_domain.forms import EVENT_TYPES
 
-    fields = (kind.model_fields.get(name.replace("-", "_")) for kind in EVENT_TYPES.values())
+    field_name = name.replace("-", "_")
+    fields = (event_type.model_fields.get(field_name) for event_type in EVENT_TYPES.values())
     return any(field.annotation in (bool, bool | None) for field in fields if field)

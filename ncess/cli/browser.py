@@ -1,4 +1,7 @@
-"""Opening an address in a browser, without showing it to the computer's other users."""
+"""Opens the address of `ncess serve` in a browser, without showing it to other users.
+
+The address has a secret in it, which is all that keeps the computer's other users from the pages.
+"""
 
 import html
 import os
@@ -36,6 +39,6 @@ def opened_in_browser(address: str) -> Iterator[None]:
     with TemporaryDirectory(prefix="ncess-", ignore_cleanup_errors=True) as folder:
         page = Path(folder, "open.html")
         page.write_text(_REDIRECT.format(address=html.escape(address)), encoding="utf-8")
-        # Python waits for a $BROWSER that it doesn't know to close.
+        # `webbrowser.open` may not return until the browser closes, so it gets its own thread.
         Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
         yield

@@ -1,4 +1,8 @@
-"""The command that shows a new user around."""
+"""Defines `ncess demo`, which shows a new user around.
+
+`ncess.demo` builds the stores from a made-up story. This command prints the story as it goes,
+shows one report, writes an audit pack, and suggests what to try next. Its docstring is its --help.
+"""
 
 import os
 import shlex
@@ -10,13 +14,13 @@ from typing import Annotated
 
 import typer
 
-from ncess.cli.options import Common, Output
-from ncess.cli.output import say, show
+from ncess.cli.options import CommonOptions, OutputOptions
+from ncess.cli.output import say, show_report
 from ncess.gate.sources import untracked
 from ncess.queries.next_step import command
 
-CONTRACT = "PEAK-01"
-IN_TROUBLE = "2026-02-16"
+CONTRACT = "PEAK-01"  # the one that the story is mostly about
+DAY_IN_TROUBLE = "2026-02-16"  # AEMO could then terminate it, so its status has most to show
 
 _TO_TRY = (
     "status",
@@ -34,7 +38,7 @@ _TO_TRY = (
 
 @untracked()  # each step has its own sources, and the example files aren't secret
 def demo(
-    common: Common,
+    common: CommonOptions,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(
         "ncess-demo"
     ),
@@ -52,34 +56,44 @@ def demo(
     from ncess.demo import PROVIDERS_STORE, SENT_BACKUP, STORE_NAME, tell, write_letters
 
     say("A made-up story, in the order in which the store learnt of it:", "")
-    for on, what in tell(folder):
-        say(f"  {on.date()}  {what}")
+    for recorded_at, sentence in tell(folder):
+        say(f"  {recorded_at.date()}  {sentence}")
     with Store.open(folder / STORE_NAME) as store:
         say("", "An auditor replays one contract to a past day:", "")
-        show(store.status(CONTRACT, as_at=IN_TROUBLE), Output())
+        show_report(store.status(CONTRACT, as_at=DAY_IN_TROUBLE), OutputOptions())
         store.status().save(folder / "portfolio.html")
         front_page = store.pack(CONTRACT, folder / "pack")
     letters = write_letters(folder)
+
+    as_the_provider = ["--store", folder / PROVIDERS_STORE, "--as-at", "2026-04-20"]
+    suggestions = [
+        *_shell_set_up(folder / STORE_NAME, powershell=os.name == "nt"),
+        *(f"ncess {arguments}" for arguments in _TO_TRY),
+        command("reconcile", CONTRACT, folder / SENT_BACKUP, *as_the_provider),
+        "ncess serve",
+    ]
     say("", "Try next:", "")
-    say(*(f"  {each}" for each in _set_up(folder / STORE_NAME, powershell=os.name == "nt")))
-    say(*(f"  ncess {each}" for each in _TO_TRY))
-    stores = folder / SENT_BACKUP, "--store", folder / PROVIDERS_STORE
-    say(f"  {command('reconcile', CONTRACT, *stores, '--as-at', '2026-04-20')}", "  ncess serve")
+    say(*(f"  {suggestion}" for suggestion in suggestions))
     say("", f"The files that were loaded are in {folder / 'examples'}")
     say(f"A reconciliation, and the letters that were drafted: {letters}")
     say(f"Every contract at a glance: {folder / 'portfolio.html'}")
     say(f"The audit pack of {CONTRACT}: {front_page}")
 
 
-def _set_up(store: Path, powershell: bool) -> Iterator[str]:
-    """What a shell needs to find the command and the store."""
+def _shell_set_up(store: Path, powershell: bool) -> Iterator[str]:
+    """Yield the lines that a shell needs to find the `ncess` command and the demo's store."""
     programs = Path(sys.executable).parent
-    hidden = not shutil.which("ncess") and (programs / "activate").exists()
-    if not powershell:
-        yield from [f"source {shlex.quote(str(programs / 'activate'))}"] * hidden
+    is_in_inactive_venv = not shutil.which("ncess") and (programs / "activate").exists()
+    if powershell:
+        if is_in_inactive_venv:  # by default, PowerShell won't run Activate.ps1
+            yield f"$env:Path = {_powershell_quoted(f'{programs};')} + $env:Path"
+        yield f"$env:NCESS_STORE = {_powershell_quoted(str(store))}"
+    else:
+        if is_in_inactive_venv:
+            yield f"source {shlex.quote(str(programs / 'activate'))}"
         yield f"export NCESS_STORE={shlex.quote(str(store))}"
-        return
-    # By default, PowerShell won't run Activate.ps1.
-    folder, location = (str(each).replace("'", "''") for each in (programs, store))
-    yield from [f"$env:Path = '{folder};' + $env:Path"] * hidden
-    yield f"$env:NCESS_STORE = '{location}'"
+
+
+def _powershell_quoted(value: str) -> str:
+    escaped = value.replace("'", "''")
+    return f"'{escaped}'"

@@ -1,4 +1,10 @@
-"""Commands that need no store."""
+"""Defines `events`, `inspect` and `tender`, the commands that need no store.
+
+Each is a Typer command. Its docstring is its --help, and a parameter whose type is a class of
+options stands for all the options of that class. They take `common` only for its logging flags.
+A "register" is a user's own spreadsheet of events, and a "layout" is YAML that says how to read
+a register or a meter file.
+"""
 
 import json
 from pathlib import Path
@@ -7,8 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ncess.cli.imports import MeterColumnFlags
-from ncess.cli.options import Common, Force, Output, text
-from ncess.cli.output import deliver, say, show
+from ncess.cli.options import CommonOptions, Force, OutputOptions, value_option
+from ncess.cli.output import say, show_report, write_exact_bytes
 from ncess.gate.files import write_file
 from ncess.gate.rules import REPORT, same_bytes
 
@@ -19,10 +25,10 @@ File = Annotated[str, typer.Argument(help="The file.", show_default=False)]
 
 
 def events(
-    output: Output,
-    common: Common,
+    output: OutputOptions,
+    common: CommonOptions,
     type: Annotated[str | None, typer.Argument(help="Default: list them all.")] = None,
-    form: Annotated[str | None, text("--form", "FORM", "Only what this form has.")] = None,
+    form: Annotated[str | None, value_option("--form", "FORM", "Only what this form has.")] = None,
     schema: Annotated[bool, typer.Option("--schema", help="Print JSON Schema.")] = False,
 ) -> None:
     """List the event types, or one type's fields, clauses and example.
@@ -35,7 +41,7 @@ def events(
     from ncess.queries.reference import describe_events, event_schema
 
     if not schema:
-        show(describe_events(type, form=form), output)
+        show_report(describe_events(type, form=form), output)
         return
     document = json.dumps(event_schema(type, form=form), indent=2)
     if output.output:
@@ -47,10 +53,10 @@ def events(
 def inspect(
     file: File,
     columns: MeterColumnFlags,
-    output: Output,
-    common: Common,
+    output: OutputOptions,
+    common: CommonOptions,
     save_layout: Annotated[
-        str | None, text("--save-layout", "FILE", "Keep how it is read, for --layout.")
+        str | None, value_option("--save-layout", "FILE", "Keep how it is read, for --layout.")
     ] = None,
     force: Force = False,
 ) -> None:
@@ -69,20 +75,21 @@ def inspect(
     if save_layout:
         data = layout.encode()
         write_file(Path(save_layout), data, same_bytes(data, force))
-    show_inspection(report, output, force)
+    _show_inspection(report, output, force)
 
 
-def show_inspection(report: "Report", output: Output, force: bool) -> None:
-    """Show a register's draft as the file that it is, unless a format is asked for."""
-    if output.format or report.name != "layout":
-        show(report, output)
+def _show_inspection(report: "Report", output: OutputOptions, force: bool) -> None:
+    """Show the report; or for a register, unless a format is asked for, just the drafted YAML."""
+    is_of_a_register = report.name == "layout"
+    if output.format or not is_of_a_register:
+        show_report(report, output)
     elif output.output:
-        deliver(report.summary["layout"].encode(), output.output, force)
+        write_exact_bytes(report.summary["layout"].encode(), output.output, force)
     else:
         say(*report.summary["layout"].splitlines())
 
 
-def tender(file: File, output: Output, common: Common) -> None:
+def tender(file: File, output: OutputOptions, common: CommonOptions) -> None:
     """Screen, score and rank tender submissions.
 
     \b
@@ -92,4 +99,4 @@ def tender(file: File, output: Output, common: Common) -> None:
     # Imported late, so that other commands start without the file readers.
     from ncess.queries.tender import screen_tender
 
-    show(screen_tender(file), output)
+    show_report(screen_tender(file), output)

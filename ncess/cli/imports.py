@@ -1,4 +1,10 @@
-"""Commands that import other people's files."""
+"""Defines the `import` commands, which record meter readings, temperatures and AEMO's windows.
+
+`meter`, `temperature` and `windows` are Typer commands. Their docstrings are their --help, and a
+parameter whose type is a dataclass stands for all the options of that class. Other people's
+tables come in many shapes, so a "layout" says how to read one: which column is which, in what
+unit, and so on. It is worked out from the file where it can be, and the flags here give the rest.
+"""
 
 import os
 import sys
@@ -11,80 +17,98 @@ import typer
 from typer import Option
 
 from ncess.cli.append import Dates, ReceiptFormat
-from ncess.cli.options import Common, Contract, DryRun, Misuse, text
-from ncess.cli.output import acknowledge
-from ncess.cli.wildcards import matching
+from ncess.cli.options import CommonOptions, ContractArgument, DryRun, Misuse, value_option
+from ncess.cli.receipt import print_receipt
+from ncess.cli.wildcards import expand_wildcards
 from ncess.intake.meter.layout import MeterLayout, overlaid
 from ncess_domain.faults import Fault, NotFound
 
 Files = Annotated[list[str], typer.Argument(help="The files.", show_default=False)]
-At = Annotated[str | None, text("--at", "TIME", "When the file was received.")]
+At = Annotated[str | None, value_option("--at", "TIME", "When the file was received.")]
 Force = Annotated[
     bool,
     Option("--force", help="Replace readings from a file that is repeated or may be out of date."),
 ]
 
 
-def _column(what: str, help: str) -> Any:
-    return text(f"--{what}-column", "NAME", f"{help} By heading, or by number from 1.")
+def _column_option(role: str, help: str) -> Any:
+    """Declare the option that says which column has a role, such as --time-column."""
+    return value_option(f"--{role}-column", "NAME", f"{help} By heading, or by number from 1.")
 
 
 @dataclass
 class ColumnFlags:
-    layout: Annotated[str | None, text("--layout", "FILE", "A layout, kept in YAML.")] = None
-    time_column: Annotated[str | None, _column("time", "The column of times.")] = None
-    date_column: Annotated[str | None, _column("date", "The column of dates, if apart.")] = None
-    value_column: Annotated[str | None, _column("value", "The column of values.")] = None
-    quality_column: Annotated[str | None, _column("quality", "The column of qualities.")] = None
+    """Holds the options that say how to read any table of readings.
+
+    Each but `layout` is passed to the `MeterLayout` field of the same name.
+    """
+
+    layout: Annotated[str | None, value_option("--layout", "FILE", "A layout, kept in YAML.")] = (
+        None
+    )
+    time_column: Annotated[str | None, _column_option("time", "The column of times.")] = None
+    date_column: Annotated[str | None, _column_option("date", "The column of dates, if apart.")] = (
+        None
+    )
+    value_column: Annotated[str | None, _column_option("value", "The column of values.")] = None
+    quality_column: Annotated[str | None, _column_option("quality", "The column of qualities.")] = (
+        None
+    )
     stamps: Annotated[
         Literal["start", "end"] | None, Option(help="Which end of its interval a time marks.")
     ] = None
     minutes: Annotated[int | None, Option(help="Interval length. Default: by the steps.")] = None
     zone: Annotated[
-        str | None, text("--zone", "ZONE", "UTC, +10:00 or Australia/Sydney, if not market time.")
+        str | None,
+        value_option("--zone", "ZONE", "UTC, +10:00 or Australia/Sydney, if not market time."),
     ] = None
     dates: Annotated[
         Literal["day-first", "month-first"] | None, Option(help="How to read 02/03/2026.")
     ] = None
     day_starts: Annotated[
-        str | None, text("--day-starts", "TIME", "When a Trading Date starts, as 08:00.")
+        str | None, value_option("--day-starts", "TIME", "When a Trading Date starts, as 08:00.")
     ] = None
     midnight: Annotated[
         Literal["opens", "closes"] | None, Option(help="What an end at 00:00 does to its date.")
     ] = None
     columns: Annotated[
-        list[str] | None, text("--column", "NAME=ROLE", "Any column's role, such as ignore.")
+        list[str] | None,
+        value_option("--column", "NAME=ROLE", "Any column's role, such as ignore."),
     ] = None
     qualities: Annotated[
         list[str] | None,
-        text("--quality", "WORD=MEANING", "A quality's word: actual, estimated or missing."),
+        value_option(
+            "--quality", "WORD=MEANING", "A quality's word: actual, estimated or missing."
+        ),
     ] = None
     missing: Annotated[
-        list[str] | None, text("--missing", "VALUE", "A value that means no reading.")
+        list[str] | None, value_option("--missing", "VALUE", "A value that means no reading.")
     ] = None
     accept: Annotated[
-        list[str] | None, text("--accept", "DOUBT", "What a refusal doubted, and is right.")
+        list[str] | None, value_option("--accept", "DOUBT", "What a refusal doubted, and is right.")
     ] = None
 
     def meter_layout(self) -> MeterLayout:
-        """Return the flags, over what any layout file says."""
+        """Return the layout that the flags describe. They override what a --layout file says."""
         flags = MeterLayout(**{name: flag for name, flag in vars(self).items() if name != "layout"})
         return overlaid(MeterLayout.read(self.layout), flags) if self.layout else flags
 
 
 @dataclass
 class MeterColumnFlags(ColumnFlags):
-    point_column: Annotated[str | None, _column("point", "The column of points.")] = None
+    """Adds the options that only meter data needs: its points, channels, unit and direction."""
+
+    point_column: Annotated[str | None, _column_option("point", "The column of points.")] = None
     channel_column: Annotated[
-        str | None, _column("channel", "The column of registers or directions.")
+        str | None, _column_option("channel", "The column of registers or directions.")
     ] = None
     channels: Annotated[
         list[str] | None,
-        text(
+        value_option(
             "--channel", "NAME=WAY", "A channel or value column: withdrawal, injection or ignore."
         ),
     ] = None
-    unit: Annotated[str | None, text("--unit", "UNIT", "Wh, kWh, MWh, kW or MW.")] = None
+    unit: Annotated[str | None, value_option("--unit", "UNIT", "Wh, kWh, MWh, kW or MW.")] = None
     positive: Annotated[
         Literal["withdrawal", "injection"] | None, Option(help="What a positive value is.")
     ] = None
@@ -92,9 +116,9 @@ class MeterColumnFlags(ColumnFlags):
         Literal["withdrawal", "injection"] | None,
         Option(help="A channel's direction that is written with a minus sign."),
     ] = None
-    point: Annotated[str | None, text("--point", "NMI", "Whose a table is, if it doesn't say.")] = (
-        None
-    )
+    point: Annotated[
+        str | None, value_option("--point", "NMI", "Whose a table is, if it doesn't say.")
+    ] = None
     repeats: Annotated[
         Literal["add", "once"] | None, Option(help="Whether rows of one interval add up.")
     ] = None
@@ -102,12 +126,12 @@ class MeterColumnFlags(ColumnFlags):
 
 def meter(
     columns: MeterColumnFlags,
-    common: Common,
+    common: CommonOptions,
     contract: Annotated[
         str | None, typer.Argument(help="The contract or facility, unless --all is given.")
     ] = None,
     files: Annotated[list[str] | None, typer.Argument(help="The files.")] = None,
-    every: Annotated[
+    all_contracts: Annotated[
         bool, Option("--all", help="Give every contract the readings of its own points.")
     ] = False,
     at: At = None,
@@ -124,8 +148,10 @@ def meter(
       ncess import meter PEAK-01 january.nem12.zip
       ncess import meter --all week-1.zip week-2.zip
     """
-    if every and contract is not None:
-        files, contract = [contract, *(files or ())], None
+    if all_contracts and contract is not None:
+        # With --all no contract is named, so the first argument is really the first file.
+        files = [contract, *(files or ())]
+        contract = None
     if not files:
         raise Misuse("Name a contract and then its files, or give --all and files.")
     layout = columns.meter_layout()
@@ -135,21 +161,21 @@ def meter(
             raise NotFound(Fault(problem, "Name a contract before the files, or give --all."))
         receipt = store.import_meter(
             contract,
-            *matching(files),
+            *expand_wildcards(files),
             layout=layout,
             at=at,
             force=force,
             dry_run=dry_run,
             progress=progress,
         )
-    acknowledge(receipt, format)
+    print_receipt(receipt, format)
 
 
 def temperature(
-    facility: Contract,
+    facility: ContractArgument,
     files: Files,
     columns: ColumnFlags,
-    common: Common,
+    common: CommonOptions,
     at: At = None,
     force: Force = False,
     dry_run: DryRun = False,
@@ -164,18 +190,22 @@ def temperature(
     layout = columns.meter_layout()
     with common.open() as store:
         receipt = store.import_temperature(
-            facility, *matching(files), layout=layout, at=at, force=force, dry_run=dry_run
+            facility, *expand_wildcards(files), layout=layout, at=at, force=force, dry_run=dry_run
         )
-    acknowledge(receipt, format)
+    print_receipt(receipt, format)
 
 
 def windows(
-    contract: Contract,
+    contract: ContractArgument,
     file: Annotated[str, typer.Argument(help="The file.", show_default=False)],
-    common: Common,
-    component: Annotated[str | None, text("--component", "NAME", "Needed if they differ.")] = None,
+    common: CommonOptions,
+    component: Annotated[
+        str | None, value_option("--component", "NAME", "Needed if they differ.")
+    ] = None,
     dates: Dates = None,
-    layout: Annotated[str | None, text("--layout", "FILE", "Has --component and --dates.")] = None,
+    layout: Annotated[
+        str | None, value_option("--layout", "FILE", "Has --component and --dates.")
+    ] = None,
     at: At = None,
     dry_run: DryRun = False,
     format: ReceiptFormat = "table",
@@ -193,18 +223,22 @@ def windows(
         receipt = store.import_windows(
             contract, file, component=component, layout=layout, dates=dates, at=at, dry_run=dry_run
         )
-    acknowledge(receipt, format)
+    print_receipt(receipt, format)
 
 
 def _is_a_file(name: str) -> bool:
-    return os.path.isfile(matching([name])[0])  # noqa: PTH113 (Path raises if the name is too long)
+    """Say whether a name, or the first match of a wildcard, is an existing file."""
+    first_match = expand_wildcards([name])[0]
+    return os.path.isfile(first_match)  # noqa: PTH113 (Path raises if the name is too long)
 
 
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    """Show a bar on a terminal, and yield the function that moves it. Elsewhere, yield None."""
     if not sys.stderr.isatty():
         yield None
         return
+    # Imported late, because rich is slow to load and only a terminal needs it.
     from rich.console import Console
     from rich.progress import Progress
 

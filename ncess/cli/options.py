@@ -1,4 +1,9 @@
-"""Options that several commands share. A command asks for a group by naming its class."""
+"""Declares the options that several commands share.
+
+Typer wants each option as a parameter of the command's function. To save repeating them, related
+options are the fields of a dataclass, which is called a group. A command takes a whole group by
+having one parameter of that type, and `with_groups_spread` shows Typer the separate options.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -16,75 +21,94 @@ from ncess.gate import sources
 if TYPE_CHECKING:
     from ncess.api import Store
 
-Contract = Annotated[str, typer.Argument(help="The contract or facility.", show_default=False)]
+ContractArgument = Annotated[
+    str, typer.Argument(help="The contract or facility.", show_default=False)
+]
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, and store nothing.")]
 Force = Annotated[bool, Option("--force", help="Replace a file even if what it holds is lost.")]
 
 
 class Misuse(typer.BadParameter):
-    """Wrong usage that is no one value's fault, so isn't called an invalid value."""
+    """Reports wrong usage that is no one value's fault, so isn't called an invalid value."""
 
     def format_message(self) -> str:
+        """Return the message alone, without Typer's "Invalid value" before it."""
         return self.message
 
 
-def text(flag: str, metavar: str, help: str) -> Any:
+def value_option(flag: str, metavar: str, help: str) -> Any:
+    """Declare an option that takes a value. `metavar` stands for the value in --help."""
     return Option(flag, metavar=metavar, help=help)
 
 
 KnownAt = Annotated[
-    str | None, text("--known-at", "TIME|vN", "Use only what had been recorded by then.")
+    str | None, value_option("--known-at", "TIME|vN", "Use only what had been recorded by then.")
 ]
 
 
 @dataclass
-class Common:
-    """These may come before the command or after it."""
+class CommonOptions:
+    """Holds the options that every command takes, before its name or after it."""
 
-    given_first: ClassVar["Common | None"] = None
+    # Those that came before the command's name, which Typer reads separately.
+    before_the_command: ClassVar["CommonOptions | None"] = None
 
     store: Annotated[
         str | None,
-        text("--store", "PATH|URL", "The store. Default: NCESS_STORE, else ncess.db."),
+        value_option("--store", "PATH|URL", "The store. Default: NCESS_STORE, else ncess.db."),
     ] = None
     verbose: Annotated[bool, Option("-v", "--verbose", help="Log to standard error.")] = False
     log_json: Annotated[bool, Option("--log-json", help="Log, as JSON lines.")] = False
 
     def __post_init__(self) -> None:
+        """Start logging as soon as the options are read, if they ask for it."""
         if self.verbose or self.log_json:
-            first = self.given_first
-            logs.enable(as_json=self.log_json or bool(first and first.log_json))
+            was_json_asked_first = (
+                self.before_the_command is not None and self.before_the_command.log_json
+            )
+            logs.enable(as_json=self.log_json or was_json_asked_first)
 
     @property
     def location(self) -> str | None:
-        return self.store or (self.given_first.store if self.given_first else None)
+        """Return the value of --store, wherever it was given, or None for the default store."""
+        if self.store:
+            return self.store
+        return self.before_the_command.store if self.before_the_command else None
 
     def open(self) -> "Store":
+        """Open the store that these options name."""
+        # Imported late, so that --help starts without the store.
         from ncess.api import Store
 
         return Store.open(self.location)
 
 
 @dataclass
-class Times:
+class ViewFlags:
+    """Holds the options that choose which view of a history a command reads."""
+
     as_at: Annotated[
-        str | None, text("--as-at", "TIME", "How things stood then. A date means its end.")
+        str | None, value_option("--as-at", "TIME", "How things stood then. A date means its end.")
     ] = None
     known_at: KnownAt = None
     assume: Annotated[
-        list[str] | None, text("--assume", "NAME=CHOICE", "Take another reading of the text.")
+        list[str] | None,
+        value_option("--assume", "NAME=CHOICE", "Take another reading of the text."),
     ] = None
     what_if: Annotated[
-        list[str] | None, text("--what-if", "FILE", "Suppose a file's events. None is stored.")
+        list[str] | None,
+        value_option("--what-if", "FILE", "Suppose a file's events. None is stored."),
     ] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """As the API takes them."""
-        pairs = [each.partition("=") for each in self.assume or ()]
-        if not all(name and choice for name, _, choice in pairs):
-            raise typer.BadParameter("Write it as early-window=full.", param_hint="--assume")
-        assume = {name.strip(): choice.strip() for name, _, choice in pairs}
+        """Return the options as the keywords of a `Store` method."""
+        assume = {}
+        for assumption in self.assume or ():
+            name, _, choice = assumption.partition("=")
+            if not name or not choice:
+                raise typer.BadParameter("Write it as early-window=full.", param_hint="--assume")
+            assume[name.strip()] = choice.strip()
         return {
             "as_at": self.as_at,
             "known_at": self.known_at,
@@ -94,7 +118,9 @@ class Times:
 
 
 @dataclass
-class Output:
+class OutputOptions:
+    """Holds the options that say where a report goes, and in what format."""
+
     format: Annotated[
         Literal["table", "json", "csv", "xlsx", "html", "ics"] | None,
         Option("--format", case_sensitive=False, help="Default: by the suffix of -o, else table."),
@@ -105,36 +131,60 @@ class Output:
 
 
 @dataclass
-class Parallel:
-    """For the commands that can go through every contract."""
+class ParallelOptions:
+    """Holds the options that say where to run a command that can go through every contract."""
 
     jobs: Annotated[
         int | None,
         Option(min=1, metavar="N", help="Processes to use. Default: as many as would gain."),
     ] = None
     scheduler: Annotated[
-        str | None, text("--scheduler", "ADDRESS", "Use this Dask cluster's workers instead.")
+        str | None,
+        value_option("--scheduler", "ADDRESS", "Use this Dask cluster's workers instead."),
     ] = None
 
 
-def expanded(command: Callable[..., None]) -> Callable[..., None]:
-    """The command, with each dataclass parameter spread into the options that it holds."""
-    own = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {
-        each.name: each.annotation for each in own if is_dataclass(each.annotation)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+@dataclass
+class FilterOptions:
+    """Holds the options that choose among all the contracts of a store."""
+
+    form: Annotated[
+        str | None, value_option("--form", "NAME", "Only the contracts on this form.")
+    ] = None
+    provider: Annotated[
+        str | None,
+        value_option("--provider", "TEXT", "Only those whose provider's name has this in it."),
+    ] = None
+
+
+def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a command for Typer, with each group of options spread into separate parameters.
+
+    When the wrapper is called, it gathers the values back into their groups for the command.
+    """
+    ungrouped = []
+    group_classes: dict[str, Any] = {}  # by the name of the command's parameter
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(parameter.annotation):
+            group_classes[parameter.name] = parameter.annotation
+        else:
+            ungrouped.append(parameter)
+    members = {name: inspect.signature(group).parameters for name, group in group_classes.items()}
 
     @wraps(command)
-    def run(**given: Any) -> None:
-        for name, group in groups.items():
-            given[name] = group(**{member: given.pop(member) for member in members[name]})
+    def run(**arguments: Any) -> None:
+        for name, group_class in group_classes.items():
+            values = {member: arguments.pop(member) for member in members[name]}
+            arguments[name] = group_class(**values)
         with sources.tracking():  # so that no output replaces what the command has read
-            command(**given)
+            command(**arguments)
 
-    spread = [each for each in own if each.name not in groups]
-    spread += [each for group in members.values() for each in group.values()]
-    keywords = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in spread]
-    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in spread}
+    # Typer reads the signature and the annotations. The parameters are made keyword-only, so that
+    # those with defaults and those without may come in any order.
+    grouped = [member for group in members.values() for member in group.values()]
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in ungrouped + grouped
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

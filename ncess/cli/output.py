@@ -1,16 +1,15 @@
-"""Results go to standard output; warnings, refusals and progress go to standard error."""
+"""Prints reports, warnings and refusals for the commands. `receipt` prints their receipts.
+
+Results go to standard output, and all else goes to standard error, so that a result can be piped.
+Stored text comes from users and may hold control characters, which a terminal would act on. So
+messages always pass through `printable`, and a report does when it goes to a terminal.
+"""
 
 import csv
 import io
-import json
 import sys
 from codecs import BOM_UTF8
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import asdict
-from decimal import Decimal
-from itertools import groupby
-from operator import itemgetter
+from collections.abc import Iterable
 from pathlib import Path
 from shutil import get_terminal_size
 from textwrap import wrap
@@ -18,55 +17,79 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from ncess.cli.options import Common, Misuse, Output
+from ncess.cli.options import CommonOptions, Misuse, OutputOptions
 from ncess.gate.files import write_file
 from ncess.gate.rules import same_bytes
 from ncess.render import FORMATS, render, stream
-from ncess.render.cells import as_text, label, printable, printable_lines, readable
+from ncess.render.cells import printable, printable_lines
 from ncess.render.content import read_first
-from ncess_domain.calendar import start_of
-from ncess_domain.exact import counted, plain
 from ncess_domain.faults import MORE_FAULTS, Fault, Refusal
 
 if TYPE_CHECKING:
-    from ncess.results import Receipt, Report, StatusChange
+    from ncess.results import Report
 
-LINES_LISTED = 40  # of a receipt's events, flags and warnings. Faults are never cut short.
+_STANDARD_OUTPUT = "-"  # as the value of -o
+_NARROWEST_WRAP = 40  # columns; any less would leave a word or two on each line
 
 
-def show(report: "Report", output: Output) -> None:
+def show_report(report: "Report", output: OutputOptions) -> None:
+    """Print a report's warnings, and then save the report or print it, as the options ask."""
     warn(report.warnings)
     if report.what_if and (output.format == "csv" or output.output):
-        complain(*read_first(report))  # CSV has no place to say so
-    if output.output and str(output.output) != "-":
-        report.save(output.output, output.format)
-        complain(f"Wrote {output.output}")
-        if not output.format and output.output.suffix[1:].lower() not in (*FORMATS, "txt", ""):
-            warn(["It is plain text. For another format, name it .xlsx, .csv, .html or .json."])
-    elif output.format == "xlsx":
-        _refuse_a_terminal("A workbook")
-        _write(render(report, "xlsx"))
+        # The user must see that the figures are only supposed, and CSV has no place to say so.
+        say_on_stderr(*read_first(report))
+    if output.output and str(output.output) != _STANDARD_OUTPUT:
+        _save_report(report, output.output, output.format)
     else:
-        for piece in stream(report, output.format or "table"):
-            # A byte order mark helps Excel to open a file, but trips the next program in a pipe.
-            data = piece.removeprefix(BOM_UTF8)
-            _write(_harmless(data, output.format) if _is_a_terminal() else data)
+        _print_report(report, output.format or "table")
 
 
-def deliver(data: bytes, path: Path | None, force: bool = False) -> None:
-    """Bytes that aren't for reading on a terminal: to a file, or down a pipe."""
-    if path and str(path) != "-":
+def show_report_of_all(report: "Report", output: OutputOptions) -> None:
+    """Show a report that may cover many contracts, and then fail if any couldn't be read."""
+    show_report(report, output)
+    if unreadable := report.summary.get("unreadable"):
+        problem = f"{', '.join(unreadable)} can't be read from the store."
+        raise Refusal(Fault(problem, "Run `ncess verify`."))
+
+
+def _save_report(report: "Report", path: Path, format: str | None) -> None:
+    """Save a report, and warn if its file's suffix promises a format that it doesn't have."""
+    report.save(path, format)
+    say_on_stderr(f"Wrote {path}")
+    suffix = path.suffix.removeprefix(".").lower()
+    if not format and suffix not in (*FORMATS, "txt", ""):
+        warn(["It is plain text. For another format, name it .xlsx, .csv, .html or .json."])
+
+
+def _print_report(report: "Report", format: str) -> None:
+    """Write a report to standard output, piece by piece, since it may be huge."""
+    if format == "xlsx":
+        _refuse_a_terminal("A workbook")
+        _write_to_stdout(render(report, "xlsx"))
+        return
+    for piece in stream(report, format):
+        # A byte order mark helps Excel to open a file, but trips the next program in a pipe.
+        data = piece.removeprefix(BOM_UTF8)
+        _write_to_stdout(_safe_for_a_terminal(data, format) if _is_a_terminal() else data)
+
+
+def write_exact_bytes(data: bytes, path: Path | None, force: bool = False) -> None:
+    """Write bytes exactly as they are, to a file or down a pipe. Refuse a terminal.
+
+    Without `force`, an existing file is replaced only if it has these same bytes.
+    """
+    if path and str(path) != _STANDARD_OUTPUT:
         write_file(path, data, same_bytes(data, force))
-        complain(f"Wrote {path}")
+        say_on_stderr(f"Wrote {path}")
     else:
         _refuse_a_terminal("It")
-        _write(data)
+        _write_to_stdout(data)
 
 
-def _write(data: bytes) -> None:
+def _write_to_stdout(data: bytes) -> None:
     if not sys.stdout:
         raise Refusal(Fault("Standard output is closed.", "Add -o FILE."))
-    sys.stdout.flush()
+    sys.stdout.flush()  # so that any text printed earlier comes out first
     sys.stdout.buffer.write(data)
     sys.stdout.buffer.flush()
 
@@ -75,155 +98,69 @@ def _is_a_terminal() -> bool:
     return bool(sys.stdout) and sys.stdout.isatty()
 
 
-def _refuse_a_terminal(what: str) -> None:
+def _refuse_a_terminal(subject: str) -> None:
+    """Refuse to print binary data on a terminal. `subject` starts the message."""
     if _is_a_terminal():
-        raise Misuse(f"{what} needs a file: add -o FILE.")
+        raise Misuse(f"{subject} needs a file: add -o FILE.")
 
 
-def _harmless(data: bytes, format: str | None) -> bytes:
-    """Without what a terminal would act on. A file or a pipe gets users' text as it is."""
+def _safe_for_a_terminal(data: bytes, format: str) -> bytes:
+    """Return a piece of a report without the control characters that a terminal would act on."""
     if format != "csv":
         return printable_lines(data.decode()).encode()
+    # A line break inside a quoted cell could pass for a new row, so CSV is cleaned cell by cell.
     csv.field_size_limit(max(csv.field_size_limit(), len(data)))
-    rows, shown = csv.reader(io.StringIO(data.decode(), newline="")), io.StringIO()
-    csv.writer(shown).writerows(map(printable, row) for row in rows)
-    return shown.getvalue().encode()
+    rows = csv.reader(io.StringIO(data.decode(), newline=""))
+    cleaned = io.StringIO()
+    csv.writer(cleaned).writerows(map(printable, row) for row in rows)
+    return cleaned.getvalue().encode()
 
 
 def say(*lines: str) -> None:
-    """Each argument is one line, whatever users' text it holds."""
+    """Print each argument as exactly one line on standard output, whatever characters it holds."""
     typer.echo("\n".join(map(printable, lines)))
 
 
-def complain(*lines: str) -> None:
+def say_on_stderr(*lines: str) -> None:
+    """Print each argument as exactly one line on standard error."""
     typer.echo("\n".join(map(printable, lines)), err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Print each warning on standard error."""
     for warning in warnings:
-        complain(f"Warning: {warning}")
+        say_on_stderr(f"Warning: {warning}")
 
 
-def remind_of_the_store(common: Common) -> None:
-    """After a next step that writes. The store isn't repeated, since a URL may hold a password."""
+def remind_of_the_store(common: CommonOptions) -> None:
+    """Say that a suggested command needs the same --store, if one was given.
+
+    The store's location isn't repeated, since a URL may hold a password.
+    """
     if common.location:
-        complain("For the next step, give the same --store.")
+        say_on_stderr("For the next step, give the same --store.")
 
 
-def refuse(refusal: Refusal) -> None:
+def print_refusal(refusal: Refusal) -> None:
+    """Print every fault of a refusal on standard error."""
     if len(refusal.faults) == 1:
         lines = [f"Refused: {refusal}"]
     else:
-        listed = (f"  {fault}" for fault in refusal.faults)
-        has_more = MORE_FAULTS in refusal.faults[-1:]
-        reasons = "these faults and more" if has_more else f"{len(refusal.faults):,} faults"
-        lines = [f"Refused, for {reasons}:", *listed]
+        was_cut_short = MORE_FAULTS in refusal.faults[-1:]
+        reasons = "these faults and more" if was_cut_short else f"{len(refusal.faults):,} faults"
+        lines = [f"Refused, for {reasons}:", *(f"  {fault}" for fault in refusal.faults)]
     if sys.stderr and sys.stderr.isatty():  # a log or a script keeps each fault on one line
-        lines = [part for line in lines for part in _between_words(line)]
-    complain(*lines)
+        lines = [part for line in lines for part in _wrapped_to_the_terminal(line)]
+    say_on_stderr(*lines)
 
 
-def _between_words(line: str) -> list[str]:
-    """A terminal would break it within a word."""
-    width = get_terminal_size((100, 24)).columns - 1
+def _wrapped_to_the_terminal(line: str) -> list[str]:
+    """Break a long line between words, since a terminal would break it within one."""
+    width = get_terminal_size(fallback=(100, 24)).columns - 1
     return wrap(
         printable(line),
-        max(width, 40),
+        max(width, _NARROWEST_WRAP),
         subsequent_indent="    ",
         break_long_words=False,
         break_on_hyphens=False,
     )
-
-
-def acknowledge(receipt: "Receipt", format: str) -> None:
-    """What was stored is said, even if only on standard error."""
-    with suppress(OSError):
-        warn(receipt.warnings)
-    try:
-        if not sys.stdout:
-            raise OSError("standard output is closed")
-        _print_receipt(receipt, format)
-    except OSError as error:
-        stored = counted(0 if receipt.dry_run else len(receipt.recorded), "event")
-        complain(f"Recorded {stored}, but the receipt can't be printed: {error}.")
-        raise typer.Exit(1) from None
-
-
-def _print_receipt(receipt: "Receipt", format: str) -> None:
-    if format == "json":
-        print(json.dumps(asdict(receipt), indent=2, default=as_text), flush=True)
-        return
-    if counts := receipt.readings:
-        new, held, changed, left = (f"{count:,}" for count in counts.values())
-        say(f"Readings: {new} new, {held} already held, {changed} changed, {left} skipped.")
-        _listed("{file}: {how}".format_map(layout) for layout in receipt.layouts)
-    skipped = f"; skipped {receipt.skipped:,} already held" if receipt.skipped else ""
-    verb = "Dry run: would record" if receipt.dry_run else "Recorded"
-    say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")
-    _listed(f"{_identity(event)} at {readable(event['at'])}" for event in receipt.recorded)
-    if ahead := [event["at"] for event in receipt.recorded if event["future"]]:
-        latest = max(start_of(at).date() for at in ahead)
-        say(f"Dated in the future, up to {latest}: {counted(len(ahead), 'event')}.")
-        say("An event counts only once its `at` has come. If that is a slip, correct it.")
-    if receipt.flags:
-        say("Would be flagged:" if receipt.dry_run else "Flagged:")
-        _listed("{contract} {ref} [{clause}]: {message}".format_map(flag) for flag in receipt.flags)
-    opened = {each["contract"] for each in receipt.recorded if each["version"] == 1}
-    changes = [c for c in receipt.status_changes if receipt.dry_run or c["contract"] not in opened]
-    for (contract, as_at), group in groupby(changes, itemgetter("contract", "as_at")):
-        say(f"Status of {contract} as at {readable(as_at)}{' would change' * receipt.dry_run}:")
-        _listed(map(_change, group))
-    for contract in dict.fromkeys(each["contract"] for each in receipt.recorded):
-        if lines := [*_consequences(receipt, contract)]:
-            say(f"What follows for {contract}, if nothing else happens:")
-            _listed(lines)
-    for contract, head in receipt.heads.items():
-        say(f"Head of {contract}: {head}")
-
-
-def _change(change: "StatusChange") -> str:
-    sides = [change["before"], change["after"]]
-    if change["figure"].endswith("_pct"):
-        short = [*map(_shortened, sides)]
-        sides = sides if short[0] == short[1] else short
-    before, after = ("none" if side in (None, []) else readable(side) for side in sides)
-    return f"{label(change['figure'])}: {before} -> {after}"
-
-
-def _shortened(percentage: object) -> object:
-    """To two places, but never onto a whole number, which may be a threshold."""
-    if isinstance(percentage, Decimal) and "." in (short := plain(percentage, 2)):
-        return short
-    return percentage
-
-
-def _consequences(receipt: "Receipt", contract: str) -> Iterator[str]:
-    from ncess.cli.receipt_money import money_lines  # it loads projections, which --help needn't
-
-    yield from (start["message"] for start in receipt.starts if start["contract"] == contract)
-    yield from money_lines(receipt, contract)
-    for moved in (each for each in receipt.dates_moved if each["contract"] == contract):
-        what, before, after = readable(moved["what"]), moved["before"], moved["after"]
-        if moved["figure"] == "from":
-            become = f"{'' if after else 'no longer '}become {moved['subject']} MW"
-            yield f"Credits {become} on {after or before} [{moved['clause']}]."
-            continue
-        verb = {"opened": "opens on", "closed": "closes on", "due": "by"}[moved["figure"]]
-        subject = what if moved["figure"] == "due" else f"The right to terminate for {what}"
-        if after:
-            yield f"{subject} {verb} {after}{f', not {before}' * bool(before)} [{moved['clause']}]."
-        elif moved["figure"] == "opened":
-            yield f"{subject} no longer opens on {before} [{moved['clause']}]."
-
-
-def _identity(event: Mapping[str, object]) -> str:
-    numbered = "{contract} v{version} {type}".format_map(event)
-    return numbered if event["name"] == f"v{event['version']}" else f"{numbered} {event['name']}"
-
-
-def _listed(lines: Iterable[str]) -> None:
-    listed = [*lines]
-    for line in listed[:LINES_LISTED]:
-        say(*wrap(line, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
-    if listed[LINES_LISTED:]:
-        say(f"  and {len(listed) - LINES_LISTED:,} more, which --format json lists")

@@ -1,11 +1,15 @@
-"""Commands that hand a contract's figures to someone who doesn't have the store."""
+"""Defines `ncess pack`, which hands a contract's figures to someone who doesn't have the store.
+
+The function is a Typer command, and its docstring is its --help. A pack is a folder, and its
+manifest lists the hash of every file in it, so the manifest's own hash vouches for them all.
+"""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from ncess.cli.options import Common, Times
+from ncess.cli.options import CommonOptions, ViewFlags
 from ncess.cli.output import say, warn
 
 
@@ -14,8 +18,8 @@ def pack(
         Path,
         Option("-o", "--output", metavar="DIR", help="A new or empty folder, or an earlier pack."),
     ],
-    times: Times,
-    common: Common,
+    view: ViewFlags,
+    common: CommonOptions,
     contract: Annotated[str | None, Argument(help="Default: each, under a portfolio page.")] = None,
 ) -> None:
     """Write an audit pack: events, readings, reports, a workbook and linked pages.
@@ -28,7 +32,9 @@ def pack(
     from ncess.pack.manifest import manifest_digest
 
     with common.open() as store:
-        say(f"Wrote the pack. Open {store.pack(contract, folder, **times.keywords)}")
+        front_page = store.pack(contract, folder, **view.keywords)
+        say(f"Wrote the pack. Open {front_page}")
         say(f"SHA-256 of its manifest: {manifest_digest(folder)}")
         say("Send that separately, so that whoever gets the pack can tell that it is unchanged.")
+        # A report would carry any warning that the store is dated ahead of the clock. A path can't.
         warn(store._now.warnings())

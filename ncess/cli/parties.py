@@ -1,4 +1,9 @@
-"""Commands for dealing with the other party: comparing records, and drafting documents."""
+"""Defines `reconcile` and `draft`, the commands for dealing with the other party to a contract.
+
+Each is a Typer command that calls the `Store` method of the same name. Its docstring is its
+--help, and a parameter whose type is a class of options stands for all the options of that class.
+A "register" is a user's own spreadsheet of events.
+"""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -6,27 +11,36 @@ from typing import Annotated, Literal
 import typer
 
 from ncess.cli.append import Dates, RegisterLayoutFile
-from ncess.cli.options import Common, Contract, Force, Output, Times, text
-from ncess.cli.output import complain, remind_of_the_store, show, warn
+from ncess.cli.options import (
+    CommonOptions,
+    ContractArgument,
+    Force,
+    OutputOptions,
+    ViewFlags,
+    value_option,
+)
+from ncess.cli.output import remind_of_the_store, say_on_stderr, show_report, warn
 
-TheirName = Annotated[str | None, text("--their-name", "NAME", "What they call the contract.")]
+TheirName = Annotated[
+    str | None, value_option("--their-name", "NAME", "What they call the contract.")
+]
 
 
 def reconcile(
-    contract: Contract,
+    contract: ContractArgument,
     other: Annotated[
         str, typer.Argument(help="The other party's backup or store, or your own register.")
     ],
-    times: Times,
-    output: Output,
-    common: Common,
+    view: ViewFlags,
+    output: OutputOptions,
+    common: CommonOptions,
     their_name: TheirName = None,
     adopt: Annotated[
-        Path | None, text("--adopt", "FILE", "Write the events that would take their side.")
+        Path | None, value_option("--adopt", "FILE", "Write the events that would take their side.")
     ] = None,
     force: Force = False,
-    first: Annotated[str | None, text("--from", "DATE", "The first day to price.")] = None,
-    last: Annotated[str | None, text("--to", "DATE", "The last day to price.")] = None,
+    first: Annotated[str | None, value_option("--from", "DATE", "The first day to price.")] = None,
+    last: Annotated[str | None, value_option("--to", "DATE", "The last day to price.")] = None,
     layout: RegisterLayoutFile = None,
     dates: Dates = None,
 ) -> None:
@@ -38,7 +52,7 @@ def reconcile(
       ncess reconcile PEAK-01 register.xlsx --adopt changes.yaml
     """
     with common.open() as store:
-        found = store.reconcile(
+        report = store.reconcile(
             contract,
             other,
             their_name=their_name,
@@ -48,24 +62,26 @@ def reconcile(
             to=last,
             layout=layout,
             dates=dates,
-            **times.keywords,
+            **view.keywords,
         )
-    show(found, output)
-    if adopt and found.rows:
+    show_report(report, output)
+    if adopt and report.rows:
         remind_of_the_store(common)
 
 
 def draft(
-    contract: Contract,
+    contract: ContractArgument,
     event: Annotated[str, typer.Argument(help="Its name: recorded, or given by --what-if.")],
     file: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help=".docx or .html.")],
-    times: Times,
-    common: Common,
+    view: ViewFlags,
+    common: CommonOptions,
     against: Annotated[
-        str | None, text("--against", "OTHER", "List how the other party's record differs.")
+        str | None, value_option("--against", "OTHER", "List how the other party's record differs.")
     ] = None,
     their_name: TheirName = None,
-    since: Annotated[str | None, text("--since", "TIME|vN", "List what has moved since.")] = None,
+    since: Annotated[
+        str | None, value_option("--since", "TIME|vN", "List what has moved since.")
+    ] = None,
     format: Annotated[
         Literal["docx", "html"] | None,
         typer.Option("--format", case_sensitive=False, help="Default: by the suffix of -o."),
@@ -82,10 +98,10 @@ def draft(
     """
     with common.open() as store:
         document = store.draft(
-            contract, event, against=against, their_name=their_name, since=since, **times.keywords
+            contract, event, against=against, their_name=their_name, since=since, **view.keywords
         )
     warn([*document.cautions, *document.warnings])
     document.save(file, format, force=force)
-    complain(f"Wrote {file}: {document.title}.")
+    say_on_stderr(f"Wrote {file}: {document.title}.")
     if document.blanks:
-        complain("Fill in the marked blanks:", *(f"  {each}" for each in document.blanks))
+        say_on_stderr("Fill in the marked blanks:", *(f"  {blank}" for blank in document.blanks))

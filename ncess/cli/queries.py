@@ -1,36 +1,38 @@
-"""Commands that replay a history."""
+"""Defines the commands that read a history: `status`, `report`, `log`, `explain` and `diff`.
 
-from dataclasses import dataclass
+Each is a Typer command that calls the `Store` method of the same name, and shows its report. Its
+docstring is its --help. A parameter whose type is a class of options stands for all the options
+of that class, and `vars` turns those into the method's keywords, which have the same names.
+"""
+
 from itertools import groupby
 from operator import attrgetter
 from typing import Annotated, Literal
 
 import typer
 
-from ncess.cli.options import Common, Contract, Misuse, Output, Parallel, Times, text
-from ncess.cli.output import show
+from ncess.cli.options import (
+    CommonOptions,
+    ContractArgument,
+    FilterOptions,
+    Misuse,
+    OutputOptions,
+    ParallelOptions,
+    ViewFlags,
+    value_option,
+)
+from ncess.cli.output import show_report, show_report_of_all
 from ncess.queries.catalogue import CATALOGUE, list_reports
 from ncess.queries.next_step import command
-from ncess.results import Report
 from ncess_domain.faults import Fault, Refusal
 
 
-@dataclass
-class Narrowing:
-    """For a report over all contracts."""
-
-    form: Annotated[str | None, text("--form", "NAME", "Only the contracts on this form.")] = None
-    provider: Annotated[
-        str | None, text("--provider", "TEXT", "Only those whose provider's name has this in it.")
-    ] = None
-
-
 def status(
-    narrowing: Narrowing,
-    times: Times,
-    output: Output,
-    parallel: Parallel,
-    common: Common,
+    filters: FilterOptions,
+    view: ViewFlags,
+    output: OutputOptions,
+    parallel: ParallelOptions,
+    common: CommonOptions,
     contract: Annotated[str | None, typer.Argument(help="Default: a row for each.")] = None,
 ) -> None:
     """Say whether AEMO may terminate, what Security is at stake, and what is due next.
@@ -40,38 +42,36 @@ def status(
       ncess status PEAK-01 --as-at 2026-02-10
     """
     with common.open() as store:
-        found = store.status(contract, **times.keywords, **vars(narrowing), **vars(parallel))
-    show_all(found, output)
-
-
-def show_all(found: Report, output: Output) -> None:
-    """Show what could be read, and then fail if any contract couldn't be."""
-    show(found, output)
-    if unreadable := found.summary.get("unreadable"):
-        problem = f"{', '.join(unreadable)} can't be read from the store."
-        raise Refusal(Fault(problem, "Run `ncess verify`."))
+        answer = store.status(contract, **view.keywords, **vars(filters), **vars(parallel))
+    show_report_of_all(answer, output)
 
 
 def report(
-    narrowing: Narrowing,
-    times: Times,
-    output: Output,
-    parallel: Parallel,
-    common: Common,
+    filters: FilterOptions,
+    view: ViewFlags,
+    output: OutputOptions,
+    parallel: ParallelOptions,
+    common: CommonOptions,
     name: Annotated[str | None, typer.Argument(help="The report. Default: list them.")] = None,
     contract: Annotated[
         str | None, typer.Argument(help="Default: all that have the report.")
     ] = None,
-    first: Annotated[str | None, text("--from", "DATE", "The first day to cover.")] = None,
-    last: Annotated[str | None, text("--to", "DATE", "The last day to cover.")] = None,
+    first: Annotated[str | None, value_option("--from", "DATE", "The first day to cover.")] = None,
+    last: Annotated[str | None, value_option("--to", "DATE", "The last day to cover.")] = None,
     by: Annotated[
         Literal["day", "week", "month"] | None,
         typer.Option(help="For payments (default: week) and invoices."),
     ] = None,
-    size: Annotated[int | None, text("--size", "N", "For sample: how many. Default: 25.")] = None,
-    seed: Annotated[int | None, text("--seed", "S", "For sample: which draw. Default: 0.")] = None,
-    day: Annotated[str | None, text("--day", "DATE", "For roster. Default: the next.")] = None,
-    point: Annotated[str | None, text("--point", "NMI", "For readings and sites.")] = None,
+    size: Annotated[
+        int | None, value_option("--size", "N", "For sample: how many. Default: 25.")
+    ] = None,
+    seed: Annotated[
+        int | None, value_option("--seed", "S", "For sample: which draw. Default: 0.")
+    ] = None,
+    day: Annotated[
+        str | None, value_option("--day", "DATE", "For roster. Default: the next.")
+    ] = None,
+    point: Annotated[str | None, value_option("--point", "NMI", "For readings and sites.")] = None,
 ) -> None:
     """Print a report, for one contract or for them all.
 
@@ -83,33 +83,46 @@ def report(
       ncess report roster
     """
     if name is None:
-        show(list_reports(), output)
+        show_report(list_reports(), output)
         return
-    if contract in (names := {kind.name for kind in CATALOGUE}) and name not in names:
+    report_names = {entry.name for entry in CATALOGUE}
+    if contract in report_names and name not in report_names:
         remedy = f"Run `{command('report', contract, name)}`."
         raise Refusal(Fault("The report's name goes before the contract's.", remedy))
-    asked = {**times.keywords, **vars(narrowing), **vars(parallel), "size": size, "seed": seed}
+    shared_keywords = {**view.keywords, **vars(filters), **vars(parallel)}
     with common.open() as store:
-        show_all(
-            store.report(
-                name, contract, from_=first, to=last, by=by, day=day, point=point, **asked
-            ),
-            output,
+        answer = store.report(
+            name,
+            contract,
+            from_=first,
+            to=last,
+            by=by,
+            size=size,
+            seed=seed,
+            day=day,
+            point=point,
+            **shared_keywords,
         )
+        show_report_of_all(answer, output)
 
 
-report.__doc__ = str(report.__doc__).format(
-    reports="\n\n    ".join(
-        f"For a {subject}: {', '.join(kind.name for kind in kinds)}."
-        for subject, kinds in groupby(CATALOGUE, attrgetter("subject"))
-    )
-)
+def _report_names_for_help() -> str:
+    """Return a paragraph that names the reports for a contract, and another for a facility."""
+    paragraphs = [
+        f"For a {subject}: {', '.join(entry.name for entry in entries)}."
+        for subject, entries in groupby(CATALOGUE, attrgetter("subject"))
+    ]
+    return "\n\n    ".join(paragraphs)  # indented like the docstring that they go into
+
+
+# The help lists the reports from the catalogue, so that it can't fall out of date.
+report.__doc__ = str(report.__doc__).format(reports=_report_names_for_help())
 
 
 def log(
-    times: Times,
-    output: Output,
-    common: Common,
+    view: ViewFlags,
+    output: OutputOptions,
+    common: CommonOptions,
     contract: Annotated[
         str | None, typer.Argument(help="Default: the whole store, in order of recording.")
     ] = None,
@@ -124,13 +137,14 @@ def log(
       ncess log PEAK-01
       ncess log --after 120 --format csv
     """
-    asked = {key: value for key, value in times.keywords.items() if key != "assume"}
+    keywords = view.keywords
+    del keywords["assume"]  # a log works out no figures, so no interpretation bears on it
     with common.open() as store:
-        show_all(store.log(contract, after=after, **asked), output)
+        show_report_of_all(store.log(contract, after=after, **keywords), output)
 
 
 def explain(
-    contract: Contract,
+    contract: ContractArgument,
     subject: Annotated[
         list[str],
         typer.Argument(
@@ -138,9 +152,9 @@ def explain(
             "an NMI, or `security`."
         ),
     ],
-    times: Times,
-    output: Output,
-    common: Common,
+    view: ViewFlags,
+    output: OutputOptions,
+    common: CommonOptions,
 ) -> None:
     """Give a figure's reasons: the clauses, events, readings and arithmetic.
 
@@ -149,16 +163,16 @@ def explain(
       ncess explain PEAK-01 2026-01-20 19:30
     """
     with common.open() as store:
-        show(store.explain(contract, " ".join(subject), **times.keywords), output)
+        show_report(store.explain(contract, " ".join(subject), **view.keywords), output)
 
 
 def diff(
-    contract: Contract,
-    times: Times,
-    output: Output,
-    common: Common,
+    contract: ContractArgument,
+    view: ViewFlags,
+    output: OutputOptions,
+    common: CommonOptions,
     since: Annotated[
-        str | None, text("--since", "TIME|vN", "The known-at to compare with.")
+        str | None, value_option("--since", "TIME|vN", "The known-at to compare with.")
     ] = None,
 ) -> None:
     """List the figures that have moved, and the events that moved them.
@@ -170,7 +184,7 @@ def diff(
       ncess diff PEAK-01 --since v30
       ncess diff PEAK-01 --what-if overhaul.yaml
     """
-    if since is None and not times.what_if:
+    if since is None and not view.what_if:
         raise Misuse("Give --since or --what-if.")
     with common.open() as store:
-        show(store.diff(contract, since, **times.keywords), output)
+        show_report(store.diff(contract, since, **view.keywords), output)

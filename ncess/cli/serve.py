@@ -1,4 +1,7 @@
-"""The command that opens a store in a browser."""
+"""Defines `ncess serve`, which serves a store as pages and opens them in a browser.
+
+The function is a Typer command, and its docstring is its --help. `ncess.web` is the server.
+"""
 
 from contextlib import ExitStack, suppress
 from typing import Annotated
@@ -6,15 +9,16 @@ from typing import Annotated
 from typer import Option
 
 from ncess.cli.browser import is_at_a_desktop, opened_in_browser
-from ncess.cli.options import Common, text
+from ncess.cli.options import CommonOptions, value_option
 from ncess.cli.output import say
 
 
 def serve(
-    common: Common,
+    common: CommonOptions,
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")] = 8642,
     host: Annotated[
-        list[str] | None, text("--host", "NAME", "Another name to answer to, behind a proxy.")
+        list[str] | None,
+        value_option("--host", "NAME", "Another name to answer to, behind a proxy."),
     ] = None,
     browser: Annotated[bool, Option(help="Open a browser, if run from a terminal.")] = True,
 ) -> None:
@@ -28,10 +32,11 @@ def serve(
     """
     with common.open() as store, ExitStack() as cleanup:
 
-        def ready(address: str) -> None:
+        def announce(address: str) -> None:
+            """Print the address and open it, once the server is listening."""
             say(f"Serving at {address} until you press Ctrl-C.")
             if browser and is_at_a_desktop():
                 with suppress(OSError):  # on a full disk, the printed address still works
                     cleanup.enter_context(opened_in_browser(address))
 
-        store.serve(port=port, hosts=host or (), ready=ready)
+        store.serve(port=port, hosts=host or (), ready=announce)

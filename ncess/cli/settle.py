@@ -1,4 +1,9 @@
-"""The command that closes a month or a week."""
+"""Defines `ncess settle`, which says what to invoice for a month or a week, and drafts it.
+
+The function is a Typer command that calls `Store.settle`. Its docstring is its --help, and a
+parameter whose type is a class of options stands for all the options of that class. A draft is a
+file of invoice events, which the user checks and then records with `ncess append`.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,22 +11,32 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ncess.cli.options import Common, Force, Misuse, Output, Parallel, Times, text
-from ncess.cli.output import complain, remind_of_the_store
-from ncess.cli.queries import Narrowing, show_all
+from ncess.cli.options import (
+    CommonOptions,
+    FilterOptions,
+    Force,
+    Misuse,
+    OutputOptions,
+    ParallelOptions,
+    ViewFlags,
+    value_option,
+)
+from ncess.cli.output import remind_of_the_store, say_on_stderr, show_report_of_all
 from ncess.queries.next_step import command
 from ncess_domain.exact import counted
 
 
 def settle(
-    times: Times,
-    output: Output,
-    narrowing: Narrowing,
-    parallel: Parallel,
-    common: Common,
+    view: ViewFlags,
+    output: OutputOptions,
+    filters: FilterOptions,
+    parallel: ParallelOptions,
+    common: CommonOptions,
     contract: Annotated[str | None, typer.Argument(help="Default: every contract.")] = None,
-    month: Annotated[str | None, text("--month", "MONTH", "The Trading Month.")] = None,
-    week: Annotated[str | None, text("--week", "DATE", "The week that has this day.")] = None,
+    month: Annotated[str | None, value_option("--month", "MONTH", "The Trading Month.")] = None,
+    week: Annotated[
+        str | None, value_option("--week", "DATE", "The week that has this day.")
+    ] = None,
     with_weeks: Annotated[
         bool, Option("--with-weeks", help="Add to --month each billing week that ends in it.")
     ] = False,
@@ -29,7 +44,8 @@ def settle(
         bool, Option("--revisions", help="Every invoice whose entitlement has moved since.")
     ] = False,
     at: Annotated[
-        str | None, text("--at", "TIME", "The invoices' date, and the default as-at. Default: now.")
+        str | None,
+        value_option("--at", "TIME", "The invoices' date, and the default as-at. Default: now."),
     ] = None,
     draft: Annotated[
         Path | None, Option("--draft", metavar="FILE", help="Write the invoices, to append.")
@@ -46,10 +62,11 @@ def settle(
       ncess settle --month 2026-01 --with-weeks --draft january.yaml
       ncess settle --revisions --draft revised.yaml
     """
-    if (month is not None) + (week is not None) + revisions != 1:
+    periods_asked = [month is not None, week is not None, revisions]
+    if sum(periods_asked) != 1:
         raise Misuse("Give one of --month, --week and --revisions.")
     with common.open() as store:
-        found = store.settle(
+        report = store.settle(
             contract,
             month=month,
             week=week,
@@ -59,16 +76,23 @@ def settle(
             draft=draft,
             force=force,
             provisional=provisional,
-            **times.keywords,
-            **vars(narrowing),
+            **view.keywords,
+            **vars(filters),
             **vars(parallel),
         )
-    show_all(found, output)
+    show_report_of_all(report, output)
     if draft:
-        drafted = found.summary["to_issue"] + found.summary["to_revise"]
-        if not drafted:
-            complain(f"There is nothing to append, so {draft} is empty.")
-            return
-        step = command("append", draft)
-        complain(f"Wrote {counted(drafted, 'event')} to {draft}. Check it, then run: {step}")
-        remind_of_the_store(common)
+        invoice_count = report.summary["to_issue"] + report.summary["to_revise"]
+        _say_what_was_drafted(draft, invoice_count, common)
+
+
+def _say_what_was_drafted(draft: Path, invoice_count: int, common: CommonOptions) -> None:
+    """Say how many invoices the file holds, and which command records them."""
+    if not invoice_count:
+        say_on_stderr(f"There is nothing to append, so {draft} is empty.")
+        return
+    next_step = command("append", draft)
+    say_on_stderr(
+        f"Wrote {counted(invoice_count, 'event')} to {draft}. Check it, then run: {next_step}"
+    )
+    remind_of_the_store(common)

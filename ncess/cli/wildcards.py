@@ -1,18 +1,32 @@
-"""Wildcards in file names, which the shells of Windows leave to the program."""
+"""Expands * and ? in the file names of a command, since the shells of Windows don't."""
 
 import glob
 import os
 from collections.abc import Iterable
+from pathlib import Path
 
 
-def matching(patterns: Iterable[str]) -> list[str]:
-    """Each pattern's files, in order of name. One that matches none stays, to be reported."""
-    return [name for pattern in patterns for name in _files(pattern) or [pattern]]
+def expand_wildcards(patterns: Iterable[str]) -> list[str]:
+    """Return each pattern's files, in order of name.
+
+    A pattern that matches nothing is returned as it is, so that it is reported as a missing file.
+    """
+    names = []
+    for pattern in patterns:
+        names += _files_matching(pattern) or [pattern]
+    return names
 
 
-def _files(pattern: str) -> list[str]:
-    if os.path.lexists(pattern) or {"*", "?"}.isdisjoint(pattern):
+def _files_matching(pattern: str) -> list[str]:
+    """Return the files that a wildcard matches, or none if the pattern is simply a file's name."""
+    has_wildcard = "*" in pattern or "?" in pattern
+    if os.path.lexists(pattern) or not has_wildcard:
         return []
-    found = glob.glob(pattern.replace("[", "[[]"))  # noqa: PTH207 (Path.glob takes no drive)
-    # While a workbook is open, Excel keeps a ~$ file of the same name beside it.
-    return sorted(name for name in found if not os.path.basename(name).startswith("~$"))  # noqa: PTH119
+    # Brackets are common in file names, so they are escaped, and not read as a set of characters.
+    names = glob.glob(pattern.replace("[", "[[]"))  # noqa: PTH207 (Path.glob takes no drive)
+    return sorted(name for name in names if not _is_excel_lock_file(name))
+
+
+def _is_excel_lock_file(name: str) -> bool:
+    """Say whether this is the ~$ file that Excel keeps beside a workbook while it is open."""
+    return Path(name).name.startswith("~$")

@@ -1,0 +1,213 @@
+"""Prints the receipt of an append or an import: what was recorded, and what follows from it.
+
+A `Receipt` holds the facts, and this module only words them. On a dry run nothing is stored, so
+the wording says what would happen. A "flag" is something that happened but shouldn't have, a
+"head" is the hash of a contract's last record, and a number in brackets, such as [3.7], is a
+clause of the contract.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from decimal import Decimal
+from itertools import groupby
+from operator import itemgetter
+from textwrap import wrap
+from typing import TYPE_CHECKING
+
+import typer
+
+from ncess.cli.output import say, say_on_stderr, warn
+from ncess.render.cells import as_text, label, readable
+from ncess_domain.calendar import start_of
+from ncess_domain.exact import counted, dollars, plain
+
+if TYPE_CHECKING:
+    from ncess.results import Cost, MovedDate, Receipt, RecordedEvent, StatusChange, Unstarted
+
+LINES_LISTED = 40  # in each list, so that a large append doesn't scroll its own heading away
+
+
+def print_receipt(receipt: Receipt, format: str) -> None:
+    """Print a receipt as "table" or "json".
+
+    The events are stored by now, so if standard output fails, say so on standard error.
+    """
+    with suppress(OSError):
+        warn(receipt.warnings)
+    try:
+        if not sys.stdout:
+            raise OSError("standard output is closed")
+        if format == "json":
+            print(json.dumps(asdict(receipt), indent=2, default=as_text), flush=True)
+        else:
+            _print_in_words(receipt)
+    except OSError as error:
+        stored = counted(0 if receipt.dry_run else len(receipt.recorded), "event")
+        say_on_stderr(f"Recorded {stored}, but the receipt can't be printed: {error}.")
+        raise typer.Exit(1) from None
+
+
+def _print_in_words(receipt: Receipt) -> None:
+    """Print each part of a receipt that has anything to say."""
+    if receipt.readings:
+        new, held, changed, skipped = (f"{count:,}" for count in receipt.readings.values())
+        say(f"Readings: {new} new, {held} already held, {changed} changed, {skipped} skipped.")
+        _print_list("{file}: {how}".format_map(layout) for layout in receipt.layouts)
+    _print_recorded_events(receipt)
+    if receipt.flags:
+        say("Would be flagged:" if receipt.dry_run else "Flagged:")
+        flag_line = "{contract} {ref} [{clause}]: {message}"
+        _print_list(flag_line.format_map(flag) for flag in receipt.flags)
+    _print_status_changes(receipt)
+    for contract in dict.fromkeys(event["contract"] for event in receipt.recorded):
+        if consequences := list(_consequences(receipt, contract)):
+            say(f"What follows for {contract}, if nothing else happens:")
+            _print_list(consequences)
+    for contract, head in receipt.heads.items():
+        say(f"Head of {contract}: {head}")
+
+
+def _print_list(items: Iterable[str]) -> None:
+    """Print the first items, each indented on lines of its own, and count any that are left."""
+    items = list(items)
+    for item in items[:LINES_LISTED]:
+        say(*wrap(item, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
+    if len(items) > LINES_LISTED:
+        say(f"  and {len(items) - LINES_LISTED:,} more, which --format json lists")
+
+
+def _print_recorded_events(receipt: Receipt) -> None:
+    """List the recorded events, and point out any dated in the future, which may be a slip."""
+    verb = "Dry run: would record" if receipt.dry_run else "Recorded"
+    skipped = f"; skipped {receipt.skipped:,} already held" if receipt.skipped else ""
+    say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")
+    _print_list(map(_event_line, receipt.recorded))
+    future_days = [start_of(event["at"]).date() for event in receipt.recorded if event["future"]]
+    if future_days:
+        say(f"Dated in the future, up to {max(future_days)}: {counted(len(future_days), 'event')}.")
+        say("An event counts only once its `at` has come. If that is a slip, correct it.")
+
+
+def _event_line(event: RecordedEvent) -> str:
+    """Describe an event, as in "PEAK-01 v12 MSQReduced CUT-1 at 2025-10-15"."""
+    identity = "{contract} v{version} {type}".format_map(event)
+    if event["name"] != f"v{event['version']}":  # an event with no ref is named for its version
+        identity += f" {event['name']}"
+    return f"{identity} at {readable(event['at'])}"
+
+
+def _print_status_changes(receipt: Receipt) -> None:
+    """List the figures of `status` that change, under a heading for each contract."""
+    changes = receipt.status_changes
+    if not receipt.dry_run:  # every figure of a new contract changes, which tells the user nothing
+        new_contracts = {event["contract"] for event in receipt.recorded if event["version"] == 1}
+        changes = [change for change in changes if change["contract"] not in new_contracts]
+    ending = " would change" if receipt.dry_run else ""
+    for (contract, as_at), own_changes in groupby(changes, itemgetter("contract", "as_at")):
+        say(f"Status of {contract} as at {readable(as_at)}{ending}:")
+        _print_list(map(_status_change_line, own_changes))
+
+
+def _status_change_line(change: StatusChange) -> str:
+    """Describe one figure, as in "State: pending -> in service"."""
+    values = [change["before"], change["after"]]
+    if change["figure"].endswith("_pct"):
+        rounded = [_rounded_percentage(value) for value in values]
+        if rounded[0] != rounded[1]:  # or else rounding would hide the change
+            values = rounded
+    before, after = ("none" if value in (None, []) else readable(value) for value in values)
+    return f"{label(change['figure'])}: {before} -> {after}"
+
+
+def _rounded_percentage(percentage: object) -> object:
+    """Round to two places, but never onto a whole number, which may be a threshold such as 90."""
+    if not isinstance(percentage, Decimal):
+        return percentage
+    rounded = plain(percentage, 2)
+    return rounded if "." in rounded else percentage
+
+
+def _consequences(receipt: Receipt, contract: str) -> Iterator[str]:
+    """Yield sentences on when one contract's service starts, and how its money and dates move."""
+    for start in receipt.starts:
+        if start["contract"] == contract:
+            yield start["message"]
+    yield from _money_sentences(receipt, contract)
+    for moved in receipt.dates_moved:
+        if moved["contract"] == contract and (sentence := _moved_date(moved)):
+            yield f"{sentence} [{moved['clause']}]."
+
+
+def _moved_date(moved: MovedDate) -> str | None:
+    """Say how a date moves: of Capacity Credits, a deadline, or a right to terminate.
+
+    Return None for a deadline, or the end of a right, that goes away. They need no mention.
+    """
+    figure, before, after = moved["figure"], moved["before"], moved["after"]
+    if figure == "from":
+        verb = "become" if after else "no longer become"
+        return f"Credits {verb} {moved['subject']} MW on {after or before}"
+    what = readable(moved["what"])
+    subject = what if figure == "due" else f"The right to terminate for {what}"
+    if not after:
+        return f"{subject} no longer opens on {before}" if figure == "opened" else None
+    verb = {"opened": "opens on", "closed": "closes on", "due": "by"}[figure]
+    return f"{subject} {verb} {after}, not {before}" if before else f"{subject} {verb} {after}"
+
+
+def _money_sentences(receipt: Receipt, contract: str) -> Iterator[str]:
+    """Say what the events' activations ("calls") may cost, and how the contract's payments move."""
+    # Imported late, so that --help starts without the projections.
+    from ncess.reports.call_costs import call_sentences
+    from projections.contract.analyses.call_costs import ChangedCall
+
+    calls = [
+        ChangedCall(call["activation"], call["before"], call["after"], call["price_missing"])
+        for call in receipt.call_costs
+        if call["contract"] == contract
+    ]
+    yield from call_sentences(calls)
+    unstarted = {row["contract"]: row for row in receipt.unstarted}.get(contract)
+    for cost in receipt.costs:
+        if cost["contract"] != contract:
+            continue
+        if cost["total_change"]:
+            yield from _payment_change(cost, unstarted, receipt.dry_run)
+        elif receipt.dry_run and not calls:
+            yield f"Payments wouldn't change{_why_not_final(cost)}."
+
+
+def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> Iterator[str]:
+    """Say how far payments move. `unstarted` is given if conditions still hold the service back."""
+    verb = "rise" if cost["total_change"] > 0 else "fall"
+    if dry_run:
+        verb = f"would {verb}"
+    movement = f"{verb} by {dollars(abs(cost['total_change']))}"
+    if unstarted is None:
+        yield f"Payments {movement}, before GST{_why_not_final(cost)}."
+        return
+    unmet = ", ".join(unstarted["unmet_conditions"])
+    if unstarted["ended"]:
+        yield f"Payments that were to begin once service starts {movement}, before GST."
+        yield f"Nothing was payable, and the contract ends with {unmet} unmet."
+    else:
+        yield f"Payments {movement} once service starts, before GST{_why_not_final(cost)}."
+        yield (
+            f"Nothing is payable while the contract waits on {unmet}. "
+            "The amount supposes that service starts as soon as it can."
+        )
+
+
+def _why_not_final(cost: Cost) -> str:
+    """Return a remark in brackets on why the amount may yet change, or nothing if it is final."""
+    if cost["unmeasured"]:
+        return f" (provisional: {counted(cost['unmeasured'], 'activation')} not yet measured)"
+    if cost["caveats"]:
+        reasons = " and ".join(caveat.words for caveat in cost["caveats"])
+        return f" (not final, because of {reasons})"
+    return ""
