@@ -112,16 +112,26 @@ class Database(ApplicationRecorder):
             finally:
                 self._writing = False
 
-    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> None:
-        """`blocks` maps digests to the bytes that go in with the events."""
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
+        """Store the events, all or none, and return their positions in the store.
+
+        The keyword `blocks` maps digests to the bytes that go in with the events. Raises
+        IntegrityError if a contract already has one of the versions.
+        """
         blocks: Mapping[str, bytes] = kwargs.get("blocks", {})
+        rows = (
+            (event.originator_id, event.originator_version, event.topic, event.state)
+            for event in stored_events
+        )
         with self.writing():
             for block in blocks.items():
                 self._execute("INSERT INTO blocks VALUES (?, ?) ON CONFLICT DO NOTHING", block)
-            self._insert(
-                "stored_events (originator_id, originator_version, topic, state)",
-                ((e.originator_id, e.originator_version, e.topic, e.state) for e in stored_events),
-            )
+            self._insert("stored_events (originator_id, originator_version, topic, state)", rows)
+            if not stored_events:
+                return []
+            # Nobody else can be writing, so the new rows have the last positions, without gaps.
+            newest = self.max_notification_id() or 0
+            return list(range(newest - len(stored_events) + 1, newest + 1))
 
     def select_events(
         self,
@@ -139,8 +149,8 @@ class Database(ApplicationRecorder):
                 "originator_version >": gt,
                 "originator_version <=": lte,
             },
-            f"originator_version {'DESC' if desc else 'ASC'}",
-            limit,
+            order=f"originator_version {'DESC' if desc else 'ASC'}",
+            limit=limit,
         )
         return [StoredEvent(originator_id, *row) for row in rows]
 
@@ -153,14 +163,13 @@ class Database(ApplicationRecorder):
         *,
         inclusive_of_start: bool = True,
     ) -> Sequence[Notification]:
-        if topics:
-            raise NotImplementedError("A store isn't searched by topic")
         position, state = self._position, self._bytes.format("state")
         rows = self._select(
             f"originator_id, originator_version, topic, {state}, {position}",
             {f"{position} {'>=' if inclusive_of_start else '>'}": start, f"{position} <=": stop},
-            position,
-            limit,
+            order=position,
+            limit=limit,
+            topics=topics,
         )
         return [Notification(*row) for row in rows]
 
@@ -229,14 +238,26 @@ class Database(ApplicationRecorder):
             raise Unsettled(error) from error
 
     def _select(
-        self, columns: str, tests: Mapping[str, object], order: str, limit: int | None
+        self,
+        columns: str,
+        comparisons: Mapping[str, object],
+        order: str,
+        limit: int | None,
+        topics: Sequence[str] = (),
     ) -> list[Row]:
-        given = {test: value for test, value in tests.items() if value is not None}
-        where = " AND ".join(f"{test} ?" for test in given) or "1 = 1"
+        """Select columns of the events that pass every comparison, and have any of the topics.
+
+        `comparisons` is like {"originator_version >": 3}. One whose value is None is left out.
+        """
+        in_use = {left: value for left, value in comparisons.items() if value is not None}
+        conditions = [f"{left} ?" for left in in_use]
+        if topics:
+            conditions.append(f"topic IN ({', '.join('?' for _ in topics)})")
+        where = " AND ".join(conditions) or "1 = 1"
         statement = f"SELECT {columns} FROM stored_events WHERE {where} ORDER BY {order}"
         if limit is not None:
             statement += f" LIMIT {limit:d}"
-        return self._read(statement, [*given.values()])
+        return self._read(statement, [*in_use.values(), *topics])
 
     def _read(self, statement: str, parameters: Row = ()) -> list[Row]:
         with self._turn:
