@@ -1,4 +1,13 @@
-"""Files that are built aside and then moved into place, so that a crash can't leave half of one."""
+"""Builds files aside and then moves them into place, so that a crash can't leave half of one.
+
+The work is done in a workspace: a hidden folder beside the destination, named like
+`.ncess-1a2b3c4d.part`. A run keeps a lock file in its workspace locked while it lives, so a later
+run can tell that a workspace was abandoned, and remove it. Where several moves must happen
+together, they are first listed in the workspace, so that whoever removes it can undo an unfinished
+set.
+
+`ncess.gate` and the SQLite store write their files through this module.
+"""
 
 import json
 import os
@@ -9,71 +18,84 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+# The remedy that a message offers when a file can't be written.
 NO_ROOM = "Check that its folder exists, may be written to and has room, and that it isn't open."
-WORKSPACES = f".ncess-{'[0-9a-f]' * 8}.part"
+WORKSPACES = f".ncess-{'[0-9a-f]' * 8}.part"  # a glob that matches any workspace's name
 
 # On Windows, mode 0o700 would replace the access list that the folder should inherit.
 PRIVATE_FOLDER = 0o777 if os.name == "nt" else 0o700
-_LOCK, _MOVES = "lock", "moves"
+_LOCK = "lock"  # in a workspace, the file that its run keeps locked
+_MOVES = "moves"  # in a workspace, the file that lists its planned moves as JSON
 
-Move = tuple[Path, Path]  # from, and to
+Move = tuple[Path, Path]  # a source, and the target that it is renamed to
 
 
 @contextmanager
 def drafted(path: Path, *, replace: bool) -> Iterator[Path]:
-    """Yield a file to fill, which then becomes `path`.
+    """Yield an empty file to fill, which becomes `path` if the `with` block ends without an error.
 
-    Unless `replace`, raises FileExistsError if there is something at that path by then.
+    Unless `replace` is true, raises FileExistsError if there is something at that path by then.
     """
-    with workspace(path.parent) as aside:
-        draft = aside / "new"
+    with workspace(path.parent) as work_folder:
+        draft = work_folder / "new"
         draft.touch(exist_ok=False)
         yield draft
-        _flush(draft, os.O_RDWR)
+        _flush_to_disk(draft, os.O_RDWR)
         if replace:
             draft.replace(path)
         else:
-            _claim(draft, path)
+            _move_without_replacing(draft, path)
         with suppress(OSError):  # not every system can flush a folder
-            _flush(path.parent, os.O_RDONLY)
+            _flush_to_disk(path.parent, os.O_RDONLY)
 
 
 @contextmanager
 def workspace(folder: Path) -> Iterator[Path]:
-    """Yield a hidden, private folder within `folder`. If we are killed, `tidy` removes it."""
+    """Yield a new workspace within `folder`, and remove it afterwards.
+
+    If this process is killed, the next `tidy` of that folder removes it.
+    """
     tidy(folder)
-    while True:
-        aside = folder / workspace_name()
-        aside.mkdir(PRIVATE_FOLDER)
+    while True:  # until its lock is taken, another run's `tidy` may remove a new workspace
+        work_folder = folder / workspace_name()
+        work_folder.mkdir(PRIVATE_FOLDER)
         try:
-            lock = os.open(aside / _LOCK, os.O_RDWR | os.O_CREAT, 0o600)
+            lock = os.open(work_folder / _LOCK, os.O_RDWR | os.O_CREAT, 0o600)
         except FileNotFoundError:  # another run has just taken it for abandoned
             continue
         except OSError:
-            aside.rmdir()
+            work_folder.rmdir()
             raise
         try:
             _take_lock(lock, wait=True)
-            if (aside / _LOCK).exists():
-                yield aside
+            if (work_folder / _LOCK).exists():
+                yield work_folder
                 return
         finally:
             with suppress(OSError):  # what can't be cleared now is left for the next run
-                _clear(aside)
+                _clear_workspace(work_folder)
             os.close(lock)
             with suppress(OSError):
-                (aside / _LOCK).unlink()
-                aside.rmdir()
+                (work_folder / _LOCK).unlink()
+                work_folder.rmdir()
 
 
 def workspace_name() -> str:
+    """Return a random name for a workspace."""
     return f".ncess-{os.urandom(4).hex()}.part"
 
 
-def move_together(aside: Path, moves: Sequence[Move]) -> None:
-    """Make moves within a workspace's folder. Unless the last is made, all are undone later."""
-    plan = [[str(path.relative_to(aside.parent)) for path in move] for move in moves]
-    (aside / _MOVES).write_text(json.dumps(plan), encoding="utf-8")
+def move_together(work_folder: Path, moves: Sequence[Move]) -> None:
+    """Make some moves, all or none, within the folder that holds a workspace.
+
+    They are listed in the workspace first. Unless the last is made, clearing it undoes the rest.
+    """
+    folder = work_folder.parent
+    plan = [
+        (str(source.relative_to(folder)), str(target.relative_to(folder)))
+        for source, target in moves
+    ]
+    (work_folder / _MOVES).write_text(json.dumps(plan), encoding="utf-8")
     for source, target in moves:
         source.rename(target)
 
@@ -81,15 +103,17 @@ def move_together(aside: Path, moves: Sequence[Move]) -> None:
 def tidy(folder: Path) -> None:
     """Undo and remove what killed runs left in a folder, and leave live runs alone."""
     with suppress(OSError):
-        for aside in [*folder.glob(WORKSPACES)]:
+        for work_folder in list(folder.glob(WORKSPACES)):
             with suppress(OSError):
-                _remove_if_abandoned(aside)
+                _remove_if_abandoned(work_folder)
 
 
 def may_write(file: Path) -> bool:
-    """Tell whether we may write to a file, without opening it where that would drop its locks."""
-    if not (allowed := os.access(file, os.W_OK)) or os.name != "nt":
-        return allowed
+    """Say whether we may write to a file, without opening it where that would drop its locks."""
+    if not os.access(file, os.W_OK):
+        return False
+    if os.name != "nt":
+        return True
     try:  # on Windows, `os.access` ignores access lists
         os.close(os.open(file, os.O_RDWR))
     except OSError:
@@ -97,31 +121,32 @@ def may_write(file: Path) -> bool:
     return True
 
 
-def _remove_if_abandoned(aside: Path) -> None:
-    status = aside.lstat()
+def _remove_if_abandoned(work_folder: Path) -> None:
+    """Clear and remove a workspace, unless it is another user's or its run is still alive."""
+    status = work_folder.lstat()
     if not stat.S_ISDIR(status.st_mode):
         return
     if sys.platform != "win32" and status.st_uid != os.geteuid():
         return  # another user's list of moves isn't to be trusted
-    names = [path.name for path in aside.iterdir()]
+    names = [path.name for path in work_folder.iterdir()]
     with ExitStack() as stack:
         if _LOCK in names and os.name == "nt":
-            (aside / _LOCK).unlink()  # Windows refuses this while its run has it open
+            (work_folder / _LOCK).unlink()  # Windows refuses this while its run has it open
         elif _LOCK in names:
-            lock = os.open(aside / _LOCK, os.O_RDWR)
+            lock = os.open(work_folder / _LOCK, os.O_RDWR)
             stack.callback(os.close, lock)
             if not _take_lock(lock, wait=False):
                 return
         if names:  # an empty one may be a live run's, which is about to make its lock
-            _clear(aside)
-            (aside / _LOCK).unlink(missing_ok=True)
-        aside.rmdir()
+            _clear_workspace(work_folder)
+            (work_folder / _LOCK).unlink(missing_ok=True)
+        work_folder.rmdir()
 
 
 def _take_lock(descriptor: int, *, wait: bool) -> bool:
     """Lock a file until it is closed. Return False if it is held, or the disk has no locks."""
     if sys.platform != "win32":
-        import fcntl
+        import fcntl  # Windows has no such module
 
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -130,22 +155,31 @@ def _take_lock(descriptor: int, *, wait: bool) -> bool:
     return True
 
 
-def _clear(aside: Path) -> None:
+def _clear_workspace(work_folder: Path) -> None:
     """Undo a workspace's unfinished moves, and then delete all that it holds but its lock."""
-    moves = _planned_moves(aside)
-    if moves and os.path.lexists(moves[-1][0]):
-        for source, target in reversed(moves):
-            if os.path.lexists(target) and not os.path.lexists(source):
-                target.rename(source)
-    (aside / _MOVES).unlink(missing_ok=True)
-    for path in [*aside.iterdir()]:
+    moves = _planned_moves(work_folder)
+    _undo_if_unfinished(moves)
+    (work_folder / _MOVES).unlink(missing_ok=True)
+    for path in list(work_folder.iterdir()):
         if path.is_dir() and not path.is_symlink():
             _remove_folder(path)
         elif path.name != _LOCK:
             path.unlink()
 
 
+def _undo_if_unfinished(moves: Sequence[Move]) -> None:
+    """Reverse the moves that were made, unless the last was made too."""
+    if not moves:
+        return
+    last_source, _ = moves[-1]
+    if os.path.lexists(last_source):
+        for source, target in reversed(moves):
+            if os.path.lexists(target) and not os.path.lexists(source):
+                target.rename(source)
+
+
 def _remove_folder(folder: Path) -> None:
+    """Delete a folder and all that it holds, even if some of that is read-only."""
     try:
         shutil.rmtree(folder)
     except PermissionError:  # someone had made parts of it read-only
@@ -155,18 +189,25 @@ def _remove_folder(folder: Path) -> None:
         shutil.rmtree(folder)
 
 
-def _planned_moves(aside: Path) -> list[Move]:
+def _planned_moves(work_folder: Path) -> list[Move]:
+    """Return the moves that a workspace lists, or none if the list is absent, torn or unsafe."""
     try:
-        plan = json.loads((aside / _MOVES).read_bytes())
+        plan = json.loads((work_folder / _MOVES).read_bytes())
         moves = [(Path(source), Path(target)) for source, target in plan]
-    except (FileNotFoundError, ValueError, TypeError):  # no move precedes a whole plan
+    except (FileNotFoundError, ValueError, TypeError):
+        return []  # no move is made until the whole plan has been written
+    if any(_could_lead_outside(source) or _could_lead_outside(target) for source, target in moves):
         return []
-    if any(path.anchor or ".." in path.parts for move in moves for path in move):
-        return []
-    return [(aside.parent / source, aside.parent / target) for source, target in moves]
+    return [(work_folder.parent / source, work_folder.parent / target) for source, target in moves]
 
 
-def _claim(draft: Path, path: Path) -> None:
+def _could_lead_outside(path: Path) -> bool:
+    """Say whether a path that should be relative to a folder could lead out of that folder."""
+    return bool(path.anchor) or ".." in path.parts
+
+
+def _move_without_replacing(draft: Path, path: Path) -> None:
+    """Put a draft at a path, or raise FileExistsError if something has that path already."""
     if os.name == "nt":
         draft.rename(path)  # which never replaces a file there
         return
@@ -177,8 +218,9 @@ def _claim(draft: Path, path: Path) -> None:
         draft.replace(path)
 
 
-def _flush(path: Path, mode: int) -> None:
-    descriptor = os.open(path, mode)
+def _flush_to_disk(path: Path, open_flags: int) -> None:
+    """Wait until a file's or a folder's contents have reached the disk."""
+    descriptor = os.open(path, open_flags)
     try:
         os.fsync(descriptor)
     finally:

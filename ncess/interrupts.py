@@ -1,4 +1,9 @@
-"""Ctrl-C is ignored from a commit until its receipt is out, so nothing is stored in silence."""
+"""Ignores Ctrl-C from a commit until its receipt is printed, so nothing is stored in silence.
+
+A receipt is the output that tells the user what was stored. The command line runs each command
+within `awaiting_receipt`, and the store calls `committing` just before it commits. Until then,
+Ctrl-C stops the command as usual, and nothing is stored.
+"""
 
 import signal
 import threading
@@ -6,23 +11,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_awaited = ContextVar("awaited", default=False)
+_may_ignore_ctrl_c = ContextVar("may_ignore_ctrl_c", default=False)
 
 
 @contextmanager
 def awaiting_receipt() -> Iterator[None]:
-    """For the command line. A program that uses the API keeps its own handling of signals."""
-    handler = signal.getsignal(signal.SIGINT)
-    ours = handler is not None and threading.current_thread() is threading.main_thread()
-    token = _awaited.set(ours)
+    """Let `committing` turn Ctrl-C off within the `with` block, and turn it on again afterwards.
+
+    Only the command line uses this. A program that uses the API keeps its own handling of signals.
+    """
+    original_handler = signal.getsignal(signal.SIGINT)
+    # Only the main thread may set a handler, and one that Python didn't set can't be put back.
+    can_restore_handler = (
+        original_handler is not None and threading.current_thread() is threading.main_thread()
+    )
+    token = _may_ignore_ctrl_c.set(can_restore_handler)
     try:
         yield
     finally:
-        _awaited.reset(token)
-        if ours:
-            signal.signal(signal.SIGINT, handler)
+        _may_ignore_ctrl_c.reset(token)
+        if can_restore_handler:
+            signal.signal(signal.SIGINT, original_handler)
 
 
 def committing() -> None:
-    if _awaited.get():
+    """Ignore Ctrl-C until the `awaiting_receipt` block ends. Outside one, do nothing."""
+    if _may_ignore_ctrl_c.get():
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,6 +1,11 @@
-"""Who may read a copy: on POSIX, only those who can read all that it was made from.
+"""Sets the permissions of a file that ncess writes, so that it shows nobody anything new.
 
-On Windows nothing is changed, so a copy inherits its folder's access list.
+An output's sources are the stores and files that it was made from. `readers_of` works out who can
+read them all, and `restrict` closes the output to everyone else. An access list (a POSIX ACL) can
+admit or shut out users whom the mode doesn't show, so wherever there is one, only the owner is
+trusted.
+
+On Windows nothing is changed, so an output inherits its folder's access list.
 """
 
 import os
@@ -14,12 +19,13 @@ from ncess.gate.sources import Sources
 
 
 class Readers(NamedTuple):
-    """Those who are sure to have access, besides the user who is making the copy."""
+    """Holds the users who are sure to have access, besides the one who is running ncess."""
 
     everyone: bool = False
-    groups: frozenset[int] = frozenset()
+    groups: frozenset[int] = frozenset()  # the ids of groups with access, if not everyone has it
 
     def shared_with(self, other: "Readers") -> "Readers":
+        """Return the users who are among both these readers and the others."""
         if self.everyone:
             return other
         if other.everyone:
@@ -27,25 +33,33 @@ class Readers(NamedTuple):
         return Readers(groups=self.groups & other.groups)
 
 
-EVERYONE, OWNER_ALONE = Readers(everyone=True), Readers()
+EVERYONE = Readers(everyone=True)
+OWNER_ALONE = Readers()
 
 
 def readers_of(sources: Sources) -> Readers:
-    """Return those who can reach and read every source."""
+    """Return the users who can read every source, and enter every folder on the way to it."""
     if os.name == "nt":
         return EVERYONE
-    if sources.has_server:
+    if sources.has_server:  # a PostgreSQL store's readers aren't this machine's users
         return OWNER_ALONE
     readers = EVERYONE
+    folders: set[Path] = set()
     for file in sources.files:
-        readers = readers.shared_with(_granted(file, stat.S_IRGRP, stat.S_IROTH))
-    for folder in {folder for file in sources.files for folder in file.parents}:
-        readers = readers.shared_with(_granted(folder, stat.S_IXGRP, stat.S_IXOTH))
+        may_read = _users_with_permission(file, group_bit=stat.S_IRGRP, others_bit=stat.S_IROTH)
+        readers = readers.shared_with(may_read)
+        folders.update(file.parents)
+    for folder in folders:
+        may_enter = _users_with_permission(folder, group_bit=stat.S_IXGRP, others_bit=stat.S_IXOTH)
+        readers = readers.shared_with(may_enter)
     return readers
 
 
 def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> None:
-    """Close a file or folder to all but these readers, and keep the mode of one it replaces."""
+    """Close a file or folder to all but these readers.
+
+    If it is `replacing` one that exists, it first takes that one's mode and group.
+    """
     if sys.platform == "win32":
         return
     mode = present_mode = stat.S_IMODE(path.stat().st_mode)
@@ -53,11 +67,11 @@ def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> Non
         earlier = replacing.stat()
         mode = stat.S_IMODE(earlier.st_mode) | stat.S_IRUSR | stat.S_IWUSR
         with suppress(OSError):  # only a member of the group may give it a file
-            os.chown(path, -1, earlier.st_gid)
+            os.chown(path, uid=-1, gid=earlier.st_gid)  # -1 leaves the owner as it is
         if _has_access_list(replacing):  # which may have shut out someone whom the mode admits
             mode &= ~(stat.S_IRWXG | stat.S_IRWXO)
         elif path.stat().st_gid != earlier.st_gid and not mode & stat.S_IROTH:
-            mode &= ~stat.S_IRWXG
+            mode &= ~stat.S_IRWXG  # those permissions were meant for a different group
     if not readers.everyone:
         mode &= ~stat.S_IRWXO
         # With an access list, the group's bits also admit each user and group that it names.
@@ -68,20 +82,24 @@ def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> Non
             path.chmod(mode)
 
 
-def _granted(path: Path, to_group: int, to_others: int) -> Readers:
-    """Return who has one permission. The bit for others doesn't count for the file's group."""
+def _users_with_permission(path: Path, group_bit: int, others_bit: int) -> Readers:
+    """Return the users who have one permission on a path, given its two bits in a mode.
+
+    The bit for others doesn't apply to the file's own group, so "everyone" needs both bits.
+    """
     try:
         status = path.stat()
     except OSError:
         return OWNER_ALONE
-    if not status.st_mode & to_group or _has_access_list(path):
+    if not status.st_mode & group_bit or _has_access_list(path):
         return OWNER_ALONE
-    if status.st_mode & to_others:
+    if status.st_mode & others_bit:
         return EVERYONE
     return Readers(groups=frozenset({status.st_gid}))
 
 
 def _has_access_list(path: Path) -> bool:
+    """Say whether a path has an access list. Only Linux's can be seen."""
     if sys.platform == "linux":
         with suppress(OSError):
             return bool(os.getxattr(path, "system.posix_acl_access"))

@@ -1,4 +1,10 @@
-"""Writing one file, whole or not at all, if it may take the place of what is there."""
+"""Writes one output file, whole or not at all, if it may take the place of what is there.
+
+Every report, letter, draft and backup goes through here. The sources of an output are the stores
+and files that it was made from: it is closed to anyone who can't read them all. No output ever
+replaces a source, a database, or another output of the same command, and only a backup replaces a
+backup. Beyond that, the caller's `WritingRule` decides whether an existing file may be replaced.
+"""
 
 import errno
 import os
@@ -14,9 +20,10 @@ from ncess.gate.rules import WritingRule
 from ncess.gate.sources import Sources, current, untracked
 from ncess_domain.faults import Fault, Refusal
 
-_DATABASE, _BACKUP = b"SQLite format 3\0", b"ncess backup "
-_BESIDE_A_DATABASE = ("wal", "shm", "journal")
-_ANOTHER = "Choose another file."
+_DATABASE_START = b"SQLite format 3\0"  # the bytes with which every SQLite file starts
+_BACKUP_START = b"ncess backup "  # the bytes with which every backup starts
+_BESIDE_A_DATABASE = ("wal", "shm", "journal")  # SQLite's own files end so, as in ncess.db-wal
+_CHOOSE_ANOTHER = "Choose another file."
 
 
 def write_file(
@@ -29,31 +36,37 @@ def write_file(
 
 @contextmanager
 def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> Iterator[BinaryIO]:
-    """Yield a file to fill, which then becomes `path`.
+    """Yield a file to fill, which becomes `path` if the `with` block ends without an error.
 
-    `sources` are those of a result that was made earlier. What is being tracked now counts too.
+    Give `sources` for a result that was made earlier. What the current command has read counts too.
     """
     sources = current() | (sources or Sources())
-    with _explained(path):
+    with _refusing_on_error(path):
         if path.exists() and not path.is_file() and not rule.is_for_backups:
             with path.open("wb") as stream:  # a pipe or a device can't be replaced
                 yield stream
             return
         target = Path(os.path.realpath(path))
-        judged = _appearance(target)
+        appearance_when_checked = _appearance(target)
         check(path, rule, sources)
         with drafted(target, replace=True) as draft:
             restrict(draft, readers_of(sources), replacing=target)
             with draft.open("wb") as file:
                 yield file
-            if _appearance(target) != judged:  # someone has saved a file there meanwhile
+            if (
+                _appearance(target) != appearance_when_checked
+            ):  # someone has saved a file there meanwhile
                 check(path, rule, sources)
     current().written.add(target)
 
 
 def check(path: Path, rule: WritingRule, sources: Sources | None = None) -> None:
-    """Refuse if a file may not be written here. Call it first for each of several files."""
-    with _explained(path):
+    """Refuse if a file may not be written at this path.
+
+    A command that writes several files calls this for each of them first, so that a refusal leaves
+    none.
+    """
+    with _refusing_on_error(path):
         target = Path(os.path.realpath(path))
         if fault := _objection(target, rule, sources or current()):
             raise Refusal(replace(fault, file=str(path)))
@@ -62,27 +75,39 @@ def check(path: Path, rule: WritingRule, sources: Sources | None = None) -> None
 
 
 def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | None:
-    history = Fault("This is a database or a backup, which the output would destroy.", _ANOTHER)
+    """Return the reason why the target must not be written, or None if it may be."""
+    holds_history = Fault(
+        "This is a database or a backup, which the output would destroy.", _CHOOSE_ANOTHER
+    )
     if belongs_to_a_database(target):
-        return history
+        return holds_history
     if not target.exists():
         return None
     if not target.is_file():
-        return Fault("This isn't an ordinary file, which the output would destroy.", _ANOTHER)
+        return Fault(
+            "This isn't an ordinary file, which the output would destroy.", _CHOOSE_ANOTHER
+        )
     if _is_among(target, sources.files) or (sources.has_standard_input and _is_piped_in(target)):
-        return Fault("This file was given to be read, and the output would destroy it.", _ANOTHER)
+        return Fault(
+            "This file was given to be read, and the output would destroy it.", _CHOOSE_ANOTHER
+        )
     if _is_among(target, sources.written):
         return Fault("This name is given for two different outputs.", "Give each its own.")
     with target.open("rb") as file:
-        start = file.read(len(_DATABASE))
-    if start == _DATABASE or (start.startswith(_BACKUP) and not rule.is_for_backups):
-        return history
+        first_bytes = file.read(len(_DATABASE_START))
+    if first_bytes == _DATABASE_START or (
+        first_bytes.startswith(_BACKUP_START) and not rule.is_for_backups
+    ):
+        return holds_history
     with untracked():  # a rule may read the file, which doesn't make it a source
-        return rule.objection(target) if start else None
+        return rule.objection(target) if first_bytes else None  # an empty file loses nothing
 
 
 def belongs_to_a_database(path: Path) -> bool:
-    """Tell a store in use by its log, since opening it here would drop SQLite's locks on it."""
+    """Say whether a path is a SQLite database in use, or one of SQLite's files beside one.
+
+    It goes by names alone, since opening the file here would drop SQLite's locks on it.
+    """
     stem, _, ending = path.name.rpartition("-")
     if ending.lower() in _BESIDE_A_DATABASE and (path.parent / stem).is_file():
         return True
@@ -90,6 +115,7 @@ def belongs_to_a_database(path: Path) -> bool:
 
 
 def _is_among(target: Path, files: Iterable[Path]) -> bool:
+    """Say whether the target is one of these files, under any name or link."""
     for file in files:
         with suppress(OSError):
             if target.samefile(file):
@@ -98,13 +124,15 @@ def _is_among(target: Path, files: Iterable[Path]) -> bool:
 
 
 def _is_piped_in(target: Path) -> bool:
+    """Say whether standard input is being read from the target."""
     try:
-        return os.path.samestat(os.fstat(0), target.stat())
+        return os.path.samestat(os.fstat(0), target.stat())  # descriptor 0 is standard input
     except OSError:
         return False
 
 
 def _appearance(path: Path) -> tuple[int, int, int] | None:
+    """Return a value that changes when a file is replaced or edited, or None if there is none."""
     if not path.exists():
         return None
     status = path.stat()
@@ -112,7 +140,8 @@ def _appearance(path: Path) -> tuple[int, int, int] | None:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _refusing_on_error(path: Path) -> Iterator[None]:
+    """Turn the system's errors within the `with` block into a refusal that names the file."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,10 @@
-"""Writing a folder, whole or not at all, if it may take the place of what is there."""
+"""Writes an output folder, such as an audit pack, whole or not at all.
+
+The folder is built in a workspace: a hidden folder that a later run tidies away if this one is
+killed. If the destination is an empty folder, the files are then moved into it. Otherwise the new
+folder takes its place, provided that the caller has no objection to losing what is there.
+Everything is closed to all but its readers: the users who can read all that it was made from.
+"""
 
 import errno
 import os
@@ -13,26 +19,31 @@ from ncess.gate.files import why_it_failed
 from ncess.gate.sources import current
 from ncess_domain.faults import Fault, Refusal
 
-Objections = Callable[[Path], Sequence[Fault]]  # why a folder that is there must be kept
+Objections = Callable[[Path], Sequence[Fault]]  # gives the reasons to keep an existing folder
 
-_CURRENT_FOLDER, _EXCHANGE = -100, 2  # Linux's AT_FDCWD and RENAME_EXCHANGE
+# Linux's constants for its renameat2 call.
+_AT_FDCWD = -100  # take a relative path from the current folder
+_RENAME_EXCHANGE = 2  # swap the two paths
 
 
 class NewFolder:
-    """A folder that is being filled out of sight."""
+    """Takes the files of a folder that is being built out of sight."""
 
     def __init__(self, path: Path, readers: Readers) -> None:
-        self._path, self._readers = path, readers
+        self._path = path
+        self._readers = readers
 
     def add(self, files: Mapping[str, bytes], within: str = "") -> None:
+        """Write files, given as bytes by relative name, into the subfolder `within`."""
         for name, data in files.items():
             path = self._path / within / name
             self._make_folder(path.parent)
             path.touch(exist_ok=False)
-            restrict(path, self._readers)
+            restrict(path, self._readers)  # while it is still empty
             path.write_bytes(data)
 
     def _make_folder(self, path: Path) -> None:
+        """Make a subfolder and any missing parents, each closed to all but the readers."""
         if not path.exists():
             self._make_folder(path.parent)
             path.mkdir()
@@ -46,18 +57,21 @@ def writing_folder(folder: Path, objections: Objections, last: str) -> Iterator[
     Where its files have to be moved in one by one, the one named `last` comes last.
     """
     try:
-        target, readers = Path(os.path.realpath(folder)), readers_of(current())
+        target = Path(os.path.realpath(folder))
+        readers = readers_of(current())
         tidy(target.parent)
         tidy(target)
-        _check(folder, target, objections)
+        _check_replaceable(folder, target, objections)
         if target.exists() and not any(target.iterdir()):
-            building = _filling(target, readers, last)
+            building = _filling_in_place(target, readers, last)
         else:
             building = _replacing(target, readers)
-        with building as new:
-            yield NewFolder(new, readers)
-            if new.parent.parent != target:  # someone may have saved a file there meanwhile
-                _check(folder, target, objections)
+        with building as new_folder:
+            yield NewFolder(new_folder, readers)
+            # Someone may have saved a file there meanwhile. Filling in place checks that itself.
+            is_filled_in_place = new_folder.parent.parent == target
+            if not is_filled_in_place:
+                _check_replaceable(folder, target, objections)
     except OSError as error:
         problem = f"The folder can't be written: {why_it_failed(error)}."
         remedy = (
@@ -67,7 +81,11 @@ def writing_folder(folder: Path, objections: Objections, last: str) -> Iterator[
         raise Refusal(Fault(problem, remedy, str(folder))) from error
 
 
-def _check(folder: Path, target: Path, objections: Objections) -> None:
+def _check_replaceable(folder: Path, target: Path, objections: Objections) -> None:
+    """Refuse if what is at the destination must be kept.
+
+    `folder` is the destination as the user named it, and `target` is that with its links followed.
+    """
     if not target.exists():
         return
     if not target.is_dir():
@@ -78,12 +96,13 @@ def _check(folder: Path, target: Path, objections: Objections) -> None:
         raise Refusal(Fault(problem, "Choose a new or empty folder.", str(folder)))
     if faults := objections(folder):
         raise Refusal(*faults)
-    if any(target.iterdir()) and _is_current(target):
+    if any(target.iterdir()) and _holds_current_folder(target):
         problem = "A folder can't be replaced while you are in it."
         raise Refusal(Fault(problem, "Run the command from the folder above it.", str(folder)))
 
 
-def _is_current(folder: Path) -> bool:
+def _holds_current_folder(folder: Path) -> bool:
+    """Say whether the process's current folder is this one, or is within it."""
     try:
         return Path.cwd().resolve().is_relative_to(folder)
     except FileNotFoundError:  # the current folder has been deleted
@@ -91,51 +110,59 @@ def _is_current(folder: Path) -> bool:
 
 
 @contextmanager
-def _filling(target: Path, readers: Readers, last: str) -> Iterator[Path]:
-    """Fill an empty folder where it is, since it may be a drive's root, or the current one."""
-    with workspace(target) as aside:
-        (new := aside / "new").mkdir(PRIVATE_FOLDER)
-        yield new
-        if [*target.iterdir()] != [aside]:
+def _filling_in_place(target: Path, readers: Readers, last: str) -> Iterator[Path]:
+    """Yield a folder to build in, and then move its contents into the empty `target`.
+
+    The target itself stays where it is, since it may be a drive's root, or the current folder.
+    """
+    with workspace(target) as work_folder:
+        new_folder = work_folder / "new"
+        new_folder.mkdir(PRIVATE_FOLDER)
+        yield new_folder
+        if list(target.iterdir()) != [work_folder]:
             raise OSError(errno.ENOTEMPTY, "something else has been put in it meanwhile")
         restrict(target, readers)
-        entries = sorted(new.iterdir(), key=lambda path: path.name == last)
-        move_together(aside, [(path, target / path.name) for path in entries])
+        entries = sorted(
+            new_folder.iterdir(), key=lambda path: path.name == last
+        )  # True sorts last
+        move_together(work_folder, [(path, target / path.name) for path in entries])
 
 
 @contextmanager
 def _replacing(target: Path, readers: Readers) -> Iterator[Path]:
-    """Build a folder beside its place, and then put it there in one move."""
+    """Yield a folder to build in, and then put it in the place of `target`, which may not exist."""
     with ExitStack() as undo:
         for parent in reversed(target.parents):
             if not parent.exists():
                 parent.mkdir()
                 undo.callback(_remove_if_empty, parent)
-        with workspace(target.parent) as aside:
-            new = aside / "new"
+        with workspace(target.parent) as work_folder:
+            new_folder = work_folder / "new"
             if target.exists():  # it starts within the old one, to inherit its access list
-                (seed := target / workspace_name()).mkdir(PRIVATE_FOLDER)
+                seed = target / workspace_name()
+                seed.mkdir(PRIVATE_FOLDER)
                 undo.callback(_remove_if_empty, seed)
-                seed.rename(new)
+                seed.rename(new_folder)
             else:
-                new.mkdir()
-            restrict(new, readers, replacing=target)
-            yield new
+                new_folder.mkdir()
+            restrict(new_folder, readers, replacing=target)
+            yield new_folder
             if not target.exists():
-                new.rename(target)
-            elif not _exchange(new, target):
-                move_together(aside, [(target, aside / "old"), (new, target)])
-        undo.pop_all()
+                new_folder.rename(target)
+            elif not _exchange(new_folder, target):
+                move_together(work_folder, [(target, work_folder / "old"), (new_folder, target)])
+        undo.pop_all()  # all went well, so the parents that were made stay
 
 
 def _exchange(first: Path, second: Path) -> bool:
     """Swap two folders in one step. Return False if the system or the disk can't."""
     if sys.platform == "linux":
-        import ctypes
+        import ctypes  # only this rare step needs it
 
-        if rename := getattr(ctypes.CDLL(None), "renameat2", None):
-            names = _CURRENT_FOLDER, bytes(first), _CURRENT_FOLDER, bytes(second)
-            return bool(rename(*names, _EXCHANGE) == 0)
+        c_library = ctypes.CDLL(None)
+        if rename := getattr(c_library, "renameat2", None):
+            status = rename(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE)
+            return bool(status == 0)
     return False
 
 

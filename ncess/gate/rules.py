@@ -1,4 +1,9 @@
-"""What each kind of file may replace. `files.py` adds what no file may ever replace."""
+"""Says which existing files each kind of output may replace.
+
+Whoever writes a file passes one of these rules to `files.py`, which adds the checks that apply to
+every output, even with --force: none replaces a database, or a file that the command read. A rule
+objects by returning a `Fault`, which is a problem and its remedy, in words for the user.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,13 +16,14 @@ OR_FORCE = "Choose another name, or add --force to replace it."
 
 
 class WritingRule(NamedTuple):
-    """How one kind of file treats a file that is already there, and isn't empty."""
+    """Holds how one kind of output treats a file that is already there, and isn't empty."""
 
-    objection: Callable[[Path], Fault | None]  # why that file must be kept, if it must
+    objection: Callable[[Path], Fault | None]  # says why to keep that file, or gives None
     is_for_backups: bool = False  # nothing else replaces a backup, and a backup is never a pipe
 
 
-def _unless_a_report(path: Path) -> Fault | None:
+def _object_unless_a_report(path: Path) -> Fault | None:
+    """Object to replacing a file unless its name ends as a report's does."""
     if path.suffix.lower() in REPORT_SUFFIXES:
         return None
     problem = "This file isn't named as a report is, and the output would destroy it."
@@ -25,18 +31,22 @@ def _unless_a_report(path: Path) -> Fault | None:
     return Fault(problem, remedy)
 
 
-REPORT = WritingRule(_unless_a_report)
-FORCED = WritingRule(lambda _: None)
+REPORT = WritingRule(_object_unless_a_report)  # a report can be made again, so may replace another
+FORCED = WritingRule(lambda _: None)  # for --force, which objects to nothing
 
 
 def letter(force: bool) -> WritingRule:
-    """Return the rule that a letter replaces no file."""
+    """Return the rule for a letter, which replaces no file unless it is forced to."""
     problem = "A file has this name already, and may be a letter that was edited or signed."
     return FORCED if force else WritingRule(lambda _: Fault(problem, OR_FORCE))
 
 
 def same_bytes(data: bytes, force: bool = False) -> WritingRule:
-    """Return the rule for a layout or an attachment, which replaces only a copy of itself."""
+    """Return the rule for a file that, unless it is forced, replaces only a copy of itself.
+
+    It is for an attachment that is taken out of the store, or a file that describes a table's
+    layout.
+    """
 
     def objection(path: Path) -> Fault | None:
         if path.stat().st_size == len(data) and path.read_bytes() == data:

@@ -1,6 +1,9 @@
-"""The stores and files that a result was made from.
+"""Tracks the sources of a result: the stores and files that were read to make it.
 
-It never replaces one of them, and is open to nobody who can't read them all.
+A command, or a call of the API, runs within `tracking`. Whatever opens a file or a store calls
+`note_file` or `note_store`. When the result is written out, `files.py` and `folders.py` ask for the
+`current` sources, so that the output replaces none of them, and is closed to anyone who can't read
+them all. Each thread has its own current sources.
 """
 
 import os
@@ -13,14 +16,15 @@ from pathlib import Path
 
 @dataclass
 class Sources:
-    """What one command, or one call of the API, has read and written."""
+    """Holds what one command, or one call of the API, has read and written."""
 
-    files: set[Path] = field(default_factory=set)  # SQLite stores among them
-    has_server: bool = False  # a PostgreSQL store, whose readers aren't this machine's users
-    has_standard_input: bool = False
-    written: set[Path] = field(default_factory=set)
+    files: set[Path] = field(default_factory=set)  # those read, including SQLite stores
+    has_server: bool = False  # whether a PostgreSQL store was read
+    has_standard_input: bool = False  # whether input was piped in
+    written: set[Path] = field(default_factory=set)  # so that no output replaces an earlier one
 
     def __or__(self, other: "Sources") -> "Sources":
+        """Return the two sets of sources combined, leaving both as they are."""
         return Sources(
             self.files | other.files,
             self.has_server or other.has_server,
@@ -53,7 +57,7 @@ def untracked() -> Iterator[None]:
 
 
 def current() -> Sources:
-    """Return what is being tracked, or else empty sources that nobody else has."""
+    """Return the sources being tracked. Outside `tracking`, return empty ones that aren't kept."""
     return _current.get() or Sources()
 
 
@@ -66,7 +70,7 @@ def note_file(path: str | os.PathLike[str]) -> None:
 
 
 def note_store(location: object) -> None:
-    """Note a store by its location, which has a `path` unless it is a server."""
+    """Note that a store was read. Its location has a `path` unless it is a PostgreSQL server."""
     if path := getattr(location, "path", None):
         note_file(path)
     else:

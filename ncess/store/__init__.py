@@ -1,1 +1,7 @@
-"""Where histories are kept. The eventsourcing library is used here and nowhere else. Private."""
+"""Keeps every contract's history of events, in one SQLite file or one PostgreSQL schema.
+
+Start at `journal`, which loads and appends histories. It rests on `database` (the shared SQL),
+`sqlite` and `postgres` (the connections), and `chain` and `mapper` (an event's bytes and hash).
+`backup` and `backup_file` copy a store. The package is private, and is the only one that uses the
+eventsourcing library.
+"""

@@ -1,4 +1,13 @@
-"""A store, or some of its contracts, in one file of our own format. docs/store.md lays it out."""
+"""Writes a store, or some of its contracts, in our own backup format, and restores a store from it.
+
+A backup is a first line, then entries, then a checksum. An entry is a heading of JSON, which ends
+with a length, and then that many bytes. It holds an event, or a block: meter readings or an
+attached file, named by its SHA-256 digest. Each block comes before the first event that names it.
+
+Each contract's events form a chain of hashes, which is checked both ways, in writing and restoring.
+A backup of chosen contracts is for handing over, so it withholds the blocks of retracted events,
+and has a small block, a note, in the place of each. docs/store.md lays out the format.
+"""
 
 import json
 import os
@@ -7,7 +16,7 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from eventsourcing.persistence import StoredEvent
 
@@ -22,88 +31,114 @@ from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import Record
 from ncess_domain.history.withheld import digests_named, withheld_digests
 
-MAGIC, FORMAT = b"ncess backup ", b"1"
+MAGIC = b"ncess backup "  # how every backup starts
+FORMAT = b"1"
+FIRST_LINE = MAGIC + FORMAT + b"\n"
 # The first entry of a backup of chosen contracts. It is a block so that every release can read it.
 CHOSEN_MARK = b"This backup holds only chosen contracts."
 CHOSEN_DIGEST = sha256(CHOSEN_MARK).hexdigest()
-LONGEST_HEADING = 4096
+LONGEST_HEADING = 4096  # bytes; the limit keeps a garbled file from being read as one line
 LARGEST_ENTRY = 10**9  # what both databases can hold in one value
-_EVENTS_AT_ONCE = 500
+_EVENTS_AT_ONCE = 500  # a restore inserts in batches, so that it needn't hold the whole store
 NOT_WRITTEN = "No backup was written."
 
 
 class _Broken(Exception):
-    """What is wrong with the entries, as a phrase."""
+    """Reports damage in a phrase. The caller says whether it is a store's or a backup's."""
+
+
+class _Block(NamedTuple):
+    """Holds a block as it was read from a backup."""
+
+    digest: str
+    data: bytes
 
 
 class _Chains:
     """Follows every contract's chain through events that come in the order they were stored."""
 
     def __init__(self) -> None:
-        self.last: dict[str, Record] = {}
-        self.blocks: set[str] = set()
+        self.last_records: dict[str, Record] = {}  # by contract
+        self.copied_digests: set[str] = set()  # the caller adds each block's as it copies it
         self._mapper = RecordMapper()
 
     def extend(self, row: StoredEvent) -> list[str]:
-        """Returns the blocks that the event names, and that haven't been seen."""
-        if not isinstance(contract := row.originator_id, str):
+        """Add an event to its chain, and return the digests that it names of uncopied blocks.
+
+        Raises _Broken unless the event is intact, and is the next of its contract.
+        """
+        contract = row.originator_id
+        if not isinstance(contract, str):
             raise _Broken("an event has lost its contract's name")
-        last = self.last.get(contract)
-        head, version = (last.hash, last.version + 1) if last else (chain.GENESIS, 1)
+        previous = self.last_records.get(contract)
+        head = previous.hash if previous else chain.GENESIS
+        version = previous.version + 1 if previous else 1
         if not chain.follows(head, contract, version, row):
             raise _Broken(f"the chain of {contract} breaks at v{version}")
-        record = self.last[contract] = self._mapper.to_domain_event(row)
-        named = digests_named(record.event)
-        return [digest for digest in dict.fromkeys(named) if digest not in self.blocks]
+        record = self._mapper.to_domain_event(row)
+        self.last_records[contract] = record
+        distinct_digests = dict.fromkeys(digests_named(record.event))
+        return [digest for digest in distinct_digests if digest not in self.copied_digests]
 
 
 def write_backup(
     journal: Journal, file: BinaryIO, contracts: Collection[str] | None
 ) -> list[Record]:
     """Write the store, or only some contracts, and return each contract's last record."""
-    chains, digest, sizes = _Chains(), sha256(), chosen_sizes(journal, contracts)
+    chains = _Chains()
+    checksum = sha256()
+    sizes = chosen_sizes(journal, contracts)
+    chosen = None if contracts is None else sizes
     try:
         with journal.database.explained(NOT_WRITTEN):
-            for part in _parts(journal, chains, None if contracts is None else sizes):
-                digest.update(part)
+            for part in _backup_bytes(journal, chains, chosen):
+                checksum.update(part)
                 file.write(part)
         for contract, size in sizes.items():
-            if contract not in chains.last or chains.last[contract].version < size:
+            last_record = chains.last_records.get(contract)
+            if last_record is None or last_record.version < size:
                 raise _Broken(f"the events of {contract} can't all be found")
     except _Broken as error:
         problem = f"The store is damaged: {error}. {NOT_WRITTEN}"
         raise Damaged(Fault(problem, "Run `ncess verify`.")) from None
-    file.write(_heading("end", digest.hexdigest()))
-    return [chains.last[contract] for contract in sorted(chains.last)]
+    file.write(_heading("end", checksum.hexdigest()))
+    return [chains.last_records[contract] for contract in sorted(chains.last_records)]
 
 
-def restore(given: str | os.PathLike[str], location: Location) -> list[str]:
-    """Fill a store from a backup, and return a sentence for each thing that it withheld."""
-    path = backup_path(given)
+def restore(source: str | os.PathLike[str], location: Location) -> list[str]:
+    """Fill a new or empty store from the backup at `source`, wholly or not at all.
+
+    Returns a sentence for each thing that the backup withheld.
+    """
+    path = backup_path(source)
     try:
         with path.open("rb") as file:
-            first = _first_line(file, str(path))
+            first_line = _read_first_line(file, str(path))
             with _empty_store(location) as database:
-                withheld = _fill(database, _entries(file, first))
+                notices = _fill(database, _read_entries(file, first_line))
                 interrupts.committing()
     except _Broken as error:
         problem = f"The backup is damaged: {error}. Nothing was restored."
         raise Damaged(Fault(problem, "Use another copy of it.", str(path))) from None
     except OSError as error:
         problem = f"The backup can't be read: {error.strerror}."
-        kind = NotFound if isinstance(error, FileNotFoundError) else Refusal
-        raise kind(Fault(problem, "Check the path and its permissions.", str(path))) from None
-    return withheld
+        refusal_type = NotFound if isinstance(error, FileNotFoundError) else Refusal
+        raise refusal_type(
+            Fault(problem, "Check the path and its permissions.", str(path))
+        ) from None
+    return notices
 
 
-def backup_path(given: str | os.PathLike[str]) -> Path:
-    if (text := os.fspath(given)) in ("", "-") or "\0" in text or is_like_an_address(text):
+def backup_path(name: str | os.PathLike[str]) -> Path:
+    """Return a backup's name as a path. Refuse a URL, "-", or anything else that isn't a file's."""
+    text = os.fspath(name)
+    if text in ("", "-") or "\0" in text or is_like_an_address(text):
         raise Refusal(Fault("A backup is a file.", "Give its path; the store goes in --store."))
     return Path(text)
 
 
 def chosen_sizes(journal: Journal, contracts: Collection[str] | None) -> Mapping[str, int]:
-    """Return the contracts to copy, and the fewest events that each can have."""
+    """Count the events of each contract to copy. None means all, and an unknown name is refused."""
     sizes = journal.sizes()
     if contracts is None:
         return sizes
@@ -119,86 +154,116 @@ def withheld_from_backup(journal: Journal, sizes: Mapping[str, int]) -> set[str]
     return withheld_digests(*(journal.load_first(name, size) for name, size in sizes.items()))
 
 
-def _parts(journal: Journal, chains: _Chains, only: Mapping[str, int] | None) -> Iterator[bytes]:
-    yield MAGIC + FORMAT + b"\n"
-    if only is not None:
-        yield from (_heading("block", CHOSEN_DIGEST, len(CHOSEN_MARK)), CHOSEN_MARK, b"\n")
-    withheld = set() if only is None else withheld_from_backup(journal, only)
+def _backup_bytes(
+    journal: Journal, chains: _Chains, chosen: Mapping[str, int] | None
+) -> Iterator[bytes]:
+    """Yield a backup piece by piece, up to its checksum.
+
+    `chosen` says how many events to copy of each chosen contract, or is None for the whole store.
+    """
+    yield FIRST_LINE
+    to_withhold: set[str] = set()
+    if chosen is not None:
+        yield from _block_entry(CHOSEN_DIGEST, CHOSEN_MARK)
+        to_withhold = withheld_from_backup(journal, chosen)
 
     @cache
     def may_be_absent(contract: str) -> set[str]:
         return withheld_digests(journal.load(contract))
 
     for row in journal.in_order(outcome=NOT_WRITTEN):
-        # An event that was appended meanwhile might need something that is being withheld.
-        if only is not None and not _is_among(row, only):
+        # Events appended since the count are skipped too, as they might need a withheld block.
+        if chosen is not None and not _is_among(row, chosen):
             continue
         for digest in chains.extend(row):
-            data = None if digest in withheld else journal.database.block(digest)
+            data = None if digest in to_withhold else journal.database.block(digest)
             if data is not None and sha256(data).hexdigest() == digest:
-                chains.blocks.add(digest)
-                yield from (_heading("block", digest, len(data)), data, b"\n")
+                chains.copied_digests.add(digest)
+                yield from _block_entry(digest, data)
                 continue
+            # A note may stand for the block only if we are withholding it, or if it was rightly
+            # withheld from the backup that this store came from. Anything else is damage.
             note = note_for(digest)
             withheld_before = data is None and journal.has_block(note.digest)
-            if digest not in withheld and not (
+            is_excused = digest in to_withhold or (
                 withheld_before and digest in may_be_absent(str(row.originator_id))
-            ):
-                raise _Broken(_lacking(row))
-            if note.digest not in chains.blocks:
-                chains.blocks.add(note.digest)
-                yield from (_heading("block", note.digest, len(note.data)), note.data, b"\n")
-        named = row.originator_id, row.originator_version, row.topic
-        yield from (_heading("event", *named, len(row.state)), row.state, b"\n")
+            )
+            if not is_excused:
+                raise _Broken(_missing_block_phrase(row))
+            if note.digest not in chains.copied_digests:
+                chains.copied_digests.add(note.digest)
+                yield from _block_entry(note.digest, note.data)
+        yield from _event_entry(row)
+
+
+def _block_entry(digest: str, data: bytes) -> list[bytes]:
+    return [_heading("block", digest, len(data)), data, b"\n"]
+
+
+def _event_entry(row: StoredEvent) -> list[bytes]:
+    length = len(row.state)
+    heading = _heading("event", row.originator_id, row.originator_version, row.topic, length)
+    return [heading, row.state, b"\n"]
 
 
 def _is_among(row: StoredEvent, sizes: Mapping[str, int]) -> bool:
+    """Say whether an event is one of those that `sizes` counted for its contract."""
     size = sizes.get(str(row.originator_id), 0)
     return row.originator_version in range(1, size + 1)
 
 
-def _lacking(row: StoredEvent) -> str:
+def _missing_block_phrase(row: StoredEvent) -> str:
+    """Return the phrase for an event that names a block which is missing or altered."""
     return f"{row.originator_id} v{row.originator_version} lacks readings or an attachment"
 
 
 def _heading(*values: object) -> bytes:
+    """Return a line of compact JSON, such as ["block","DIGEST",310]."""
     return json.dumps(values, separators=(",", ":")).encode() + b"\n"
 
 
-def _first_line(file: BinaryIO, label: str) -> bytes:
-    line = file.readline(len(MAGIC) + 10)
-    found = line.removeprefix(MAGIC).strip()
+def _read_first_line(file: BinaryIO, label: str) -> bytes:
+    """Read and return the first line. Refuse unless it starts a backup that we can read."""
+    line = file.readline(len(MAGIC) + 10)  # with room for any format's number
+    file_format = line.removeprefix(MAGIC).strip()
     if not line.startswith(MAGIC):
         remedy = "Give a file that `ncess backup` wrote, unpacked if it has been compressed."
         raise Refusal(Fault("This isn't an ncess backup, or its start is damaged.", remedy, label))
-    if found.isdigit() and found != FORMAT:
-        problem = f"The backup is in format {int(found)}, and this release reads {int(FORMAT)}."
+    if file_format.isdigit() and file_format != FORMAT:
+        problem = (
+            f"The backup is in format {int(file_format)}, and this release reads {int(FORMAT)}."
+        )
         raise Refusal(Fault(problem, "Upgrade ncess.", label))
-    if line != MAGIC + FORMAT + b"\n":
+    if line != FIRST_LINE:
         raise _Broken("its first line has been altered, as by a transfer that changes line ends")
     return line
 
 
-def _entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | tuple[str, bytes]]:
-    """Events and blocks. It is only by ending that this vouches for them."""
-    digest, offset = sha256(first_line), len(first_line)
+def _read_entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | _Block]:
+    """Yield the events and blocks that follow the first line. Raise _Broken at any damage.
 
-    def content(length: int) -> bytes:
+    The checksum comes last, so the caller must commit nothing until this has run to its end.
+    """
+    checksum = sha256(first_line)
+    offset = len(first_line)  # of the current entry, for messages
+
+    def read_content(length: int) -> bytes:
+        """Read the bytes that follow the heading in `line`, and add both to the checksum."""
         nonlocal offset
         data = file.read(length + 1) if 0 <= length <= LARGEST_ENTRY else b""
         if len(data) != length + 1 or not data.endswith(b"\n"):
             raise _Broken(f"the entry at byte {offset:,} is cut short or altered")
-        digest.update(line)
-        digest.update(data)
+        checksum.update(line)
+        checksum.update(data)
         offset += len(line) + len(data)
         return data[:-1]
 
-    while (line := file.readline(LONGEST_HEADING)) != _heading("end", digest.hexdigest()):
+    while (line := file.readline(LONGEST_HEADING)) != _heading("end", checksum.hexdigest()):
         match parse_heading(line):
             case ["event", str(contract), int(version), str(topic), int(length)]:
-                yield StoredEvent(contract, version, topic, content(length))
-            case ["block", str(name), int(length)]:
-                yield name, content(length)
+                yield StoredEvent(contract, version, topic, read_content(length))
+            case ["block", str(digest), int(length)]:
+                yield _Block(digest, read_content(length))
             case ["end", _] if line.endswith(b"\n"):
                 raise _Broken("it doesn't match its checksum")
             case _:
@@ -208,6 +273,7 @@ def _entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | tuple[
 
 
 def parse_heading(line: bytes) -> object:
+    """Return the values in an entry's heading, or None if the line isn't sound JSON."""
     try:
         values = json.loads(line)
         json.dumps(values, ensure_ascii=False).encode()  # half a surrogate pair isn't text
@@ -217,11 +283,13 @@ def parse_heading(line: bytes) -> object:
 
 
 def _empty_store(location: Location) -> AbstractContextManager[Database]:
-    return _existing(location) if location.holds_something() else location.creating()
+    """Return a context that yields a store to fill: the one that is there, or else a new one."""
+    return _existing_empty_store(location) if location.holds_something() else location.creating()
 
 
 @contextmanager
-def _existing(location: Location) -> Iterator[Database]:
+def _existing_empty_store(location: Location) -> Iterator[Database]:
+    """Yield an existing store, within one transaction. Refuse if it holds any events."""
     outcome = "Nothing was restored."
     with closing(location.open()) as database, database.explained(outcome), database.writing():
         if database.max_notification_id() is not None:
@@ -231,25 +299,28 @@ def _existing(location: Location) -> Iterator[Database]:
         yield database
 
 
-def _fill(database: Database, entries: Iterator[StoredEvent | tuple[str, bytes]]) -> list[str]:
-    chains, batch, withheld = _Chains(), list[StoredEvent](), list[str]()
+def _fill(database: Database, entries: Iterator[StoredEvent | _Block]) -> list[str]:
+    """Check and insert a backup's entries, and return a sentence for each thing withheld."""
+    chains = _Chains()
+    batch: list[StoredEvent] = []
+    notices: list[str] = []
     for number, entry in enumerate(entries):
-        if number == 0 and entry == (CHOSEN_DIGEST, CHOSEN_MARK):
-            continue
+        if number == 0 and entry == _Block(CHOSEN_DIGEST, CHOSEN_MARK):
+            continue  # the mark describes the backup, and is no part of the store
         if isinstance(entry, StoredEvent):
-            for absent in chains.extend(entry):
-                if note_for(absent).digest not in chains.blocks:
-                    raise _Broken(_lacking(entry))
-                withheld.append(withheld_notice(chains.last[str(entry.originator_id)], absent))
+            for absent_digest in chains.extend(entry):
+                if note_for(absent_digest).digest not in chains.copied_digests:
+                    raise _Broken(_missing_block_phrase(entry))
+                record = chains.last_records[str(entry.originator_id)]
+                notices.append(withheld_notice(record, absent_digest))
             batch.append(entry)
             if len(batch) == _EVENTS_AT_ONCE:
                 database.insert_events(batch)
                 batch.clear()
         else:
-            digest, data = entry
-            if sha256(data).hexdigest() != digest:
+            if sha256(entry.data).hexdigest() != entry.digest:
                 raise _Broken("a block doesn't match its digest")
-            chains.blocks.add(digest)
-            database.insert_events([], blocks={digest: data})
+            chains.copied_digests.add(entry.digest)
+            database.insert_events([], blocks={entry.digest: entry.data})
     database.insert_events(batch)
-    return list(dict.fromkeys(withheld))
+    return list(dict.fromkeys(notices))  # the blocks of one import all give the same sentence

@@ -1,4 +1,9 @@
-"""Putting a backup in a file, and making a store from one. `backup.py` says what it holds."""
+"""Makes a backup file and restores from one, for the `backup` and `restore` commands and the API.
+
+`backup.py` knows the format. This adds the care that any written file gets from `ncess.gate`: what
+was read is noted as a source, so that the copy is closed to users who can't read the original. A
+backup of chosen contracts withholds the attachments and readings of retracted events.
+"""
 
 import os
 from collections.abc import Collection
@@ -23,25 +28,30 @@ from ncess_domain.history.records import Record
 
 
 def back_up(
-    journal: Journal, given: str | os.PathLike[str], contracts: Collection[str] | None = None
+    journal: Journal, destination: str | os.PathLike[str], contracts: Collection[str] | None = None
 ) -> list[Record]:
-    """Write a backup, and return each contract's last record."""
-    path, names = backup_path(given), chosen_sizes(journal, contracts)
-    withheld = () if contracts is None else withheld_from_backup(journal, names)
-    objection = partial(objection_to_replacing, journal=journal, contracts=names, withheld=withheld)
+    """Write a backup of these contracts, or of all for None, and return each one's last record.
+
+    Refuses to replace any file but an earlier backup whose whole history the new one has.
+    """
+    path = backup_path(destination)
+    sizes = chosen_sizes(journal, contracts)
+    withheld = () if contracts is None else withheld_from_backup(journal, sizes)
+    objection = partial(objection_to_replacing, journal=journal, contracts=sizes, withheld=withheld)
     with sources.tracking():
         sources.note_store(journal.location)
         with writing(path, WritingRule(objection, is_for_backups=True)) as file:
             return write_backup(journal, file, contracts)
 
 
-def restore_from(given: str | os.PathLike[str], location: Location) -> list[str]:
-    """Fill a store from a backup, and return a sentence for each thing that it withheld.
+def restore_from(source: str | os.PathLike[str], location: Location) -> list[str]:
+    """Fill a store from a backup, and return a sentence for each thing that the backup withheld.
 
-    A SQLite file is open only to those who can read the backup.
+    If the store is a SQLite file, it is open only to those who can read the backup.
     """
     if isinstance(location, File):
-        tidy(location.path.parent)  # even if a killed run had got as far as making the store
+        # Creating a store clears up after a killed run, but that run may have created it already.
+        tidy(location.path.parent)
     with sources.tracking():
-        sources.note_file(backup_path(given))
-        return restore(given, location)
+        sources.note_file(backup_path(source))
+        return restore(source, location)

@@ -1,11 +1,13 @@
-"""The bytes of a stored event, and the hash chain over them.
+"""Lays out the bytes of a stored event, and checks the hashes that chain a contract's events.
 
-A state is one JSON object. Its first four members have fixed widths, so it is read by slicing:
+An event's bytes, its `state`, are one JSON object. The first four members have fixed widths, so
+they are read by slicing. "previous" is the hash of the version before, and a head is the hash of a
+chain's last event.
 
     {"hash":"…","previous":"…","recorded_at":"…","fingerprint":"…","event":{…}}
 
-The hash is SHA-256 over the contract, version and topic, each with a line feed, and then the
-stored bytes from "previous" on. Nothing is ever serialised again to be hashed.
+The hash is SHA-256 over the contract, version and topic (the event's type), each with a line feed,
+and then the stored bytes from "previous" on. Nothing is ever serialised again to be hashed.
 """
 
 from collections.abc import Callable
@@ -19,34 +21,43 @@ from ncess_domain.history.records import Record
 
 GENESIS = "0" * 64  # what the first event follows
 
-_HASH, _HASHED = slice(9, 73), slice(75, None)
-_PREVIOUS, _RECORDED_AT, _FINGERPRINT = slice(87, 151), slice(168, 200), slice(217, 281)
+# Where each member's value lies in a state.
+_HASH = slice(9, 73)
+_PREVIOUS = slice(87, 151)
+_RECORDED_AT = slice(168, 200)
+_FINGERPRINT = slice(217, 281)
 _EVENT = slice(291, -1)
+_HASHED = slice(75, None)  # all that follows the "hash" member
 
 
 def seal(record: Record, topic: str, event: bytes) -> bytes:
+    """Return the state to store for a record, with its hash. `event` is the event's own JSON."""
     stamp = record.recorded_at.astimezone(UTC).isoformat(timespec="microseconds")
     heading = f'"previous":"{record.previous}","recorded_at":"{stamp}",'
     hashed = f'{heading}"fingerprint":"{record.fingerprint}","event":'.encode() + event + b"}"
-    return _opening(record.contract, record.version, topic, hashed) + hashed
+    return _hash_member(record.contract, record.version, topic, hashed) + hashed
 
 
 def unseal(contract: str, version: int, state: bytes, decode: Callable[[bytes], Event]) -> Record:
-    head = state[: _EVENT.start].decode("ascii")
-    recorded_at, event = datetime.fromisoformat(head[_RECORDED_AT]), decode(state[_EVENT])
+    """Return the record in a state, without checking its hash. `decode` reads the event's JSON."""
+    heading = state[: _EVENT.start].decode("ascii")
+    recorded_at = datetime.fromisoformat(heading[_RECORDED_AT])
+    event = decode(state[_EVENT])
+    fingerprint = heading[_FINGERPRINT]
     return Record(
-        contract, version, recorded_at, event, head[_FINGERPRINT], head[_HASH], head[_PREVIOUS]
+        contract, version, recorded_at, event, fingerprint, heading[_HASH], heading[_PREVIOUS]
     )
 
 
 def is_intact(contract: str, version: int, topic: str, state: object) -> bool:
+    """Say whether a state matches its own hash. A damaged row's state may not even be bytes."""
     if not isinstance(state, bytes):
         return False
-    return state[: _HASHED.start] == _opening(contract, version, topic, state[_HASHED])
+    return state[: _HASHED.start] == _hash_member(contract, version, topic, state[_HASHED])
 
 
 def follows(head: str, contract: str, version: int, row: StoredEvent) -> bool:
-    """Whether a row is intact, and is the link after `head`."""
+    """Say whether a row is intact, has this version, and is the link that comes after `head`."""
     return (
         row.originator_version == version
         and is_intact(contract, version, row.topic, row.state)
@@ -55,17 +66,21 @@ def follows(head: str, contract: str, version: int, row: StoredEvent) -> bool:
 
 
 def hash_of(state: bytes) -> str:
+    """Return the hash that a state claims for itself, unchecked."""
     return state[_HASH].decode(errors="replace")
 
 
 def previous_of(state: bytes) -> str:
+    """Return the hash that a state gives for the version before it, unchecked."""
     return state[_PREVIOUS].decode(errors="replace")
 
 
 def recorded_at_of(state: bytes) -> datetime:
+    """Return when a state says that it was recorded. Raise ValueError if that is garbled."""
     return datetime.fromisoformat(state[_RECORDED_AT].decode())
 
 
-def _opening(contract: str, version: int, topic: str, hashed: bytes) -> bytes:
+def _hash_member(contract: str, version: int, topic: str, hashed: bytes) -> bytes:
+    """Hash an event, and return the bytes with which its state must start."""
     digest = sha256(f"{contract}\n{version}\n{topic}\n".encode() + hashed).hexdigest()
     return f'{{"hash":"{digest}",'.encode()

@@ -1,4 +1,10 @@
-"""The clock that dates records. They never go back, so a fast clock dates all that follow."""
+"""Supplies the time that dates new records, and guards a store against a clock that is wrong.
+
+A record is a stored event. Each is dated later than all before it, so one append under a fast clock
+would push every later record into the future, for good. So before an append, a long gap since the
+store was last written brings a warning, and an implausible gap a refusal. `--known-at` is the
+option that shows a contract as it was recorded at some time, which wrong dates would upset.
+"""
 
 import os
 from collections.abc import Callable, Iterator
@@ -11,54 +17,63 @@ WallClock = Callable[[], datetime]  # gives the present, with its offset
 
 DRIFT = timedelta(minutes=5)  # between clocks that are both taken as right
 LONG_GAP = timedelta(days=270)  # longer than the months between two summers
-IMPLAUSIBLE_GAP = timedelta(days=731)
+IMPLAUSIBLE_GAP = timedelta(days=731)  # two years
 # A file's date may have come from the same wrong clock, and a server has none, so there is a wider
 # limit on the time since the last record. History loaded earlier counts as from this release.
-IMPLAUSIBLE_SILENCE = timedelta(days=1827)
+IMPLAUSIBLE_SILENCE = timedelta(days=1827)  # five years
 RELEASED = datetime(2027, 1, 1, tzinfo=UTC)
-CONFIRMATION = "NCESS_TODAY"
+CONFIRMATION = "NCESS_TODAY"  # a user sets this variable to today's date to vouch for the clock
 
 
 class StoreClock:
-    """The caller's own clock, which is trusted; else the server's; else this machine's."""
+    """Tells the time by the caller's own clock if it gave one, or else by the database's.
 
-    def __init__(self, journal: Journal, given: WallClock | None = None) -> None:
-        self._journal, self._given = journal, given
+    The database's clock is the server's for PostgreSQL, and this machine's for SQLite.
+    """
+
+    def __init__(self, journal: Journal, callers_clock: WallClock | None = None) -> None:
+        self._journal = journal
+        self._callers_clock = callers_clock
 
     def __call__(self) -> datetime:
-        if self._given is None:
+        """Return the present time. Refuse a caller's clock that gives no offset from UTC."""
+        if self._callers_clock is None:
             with self._journal.database.explained():
                 return self._journal.database.now()
-        if (now := self._given()).utcoffset() is None:
+        now = self._callers_clock()
+        if now.utcoffset() is None:
             raise Refusal(Fault("The clock gave a time with no offset.", "Give it a tzinfo."))
         return now
 
     def warnings(self) -> Iterator[str]:
-        """Says so while the store is ahead of the clock."""
+        """Yield a warning if the store's last record is dated ahead of the clock."""
         try:
             last = self._journal.last_recorded_at()
         except Damaged:  # in another contract's page, perhaps: whatever reads that will say so
             return
-        if last and last > (now := self()) + DRIFT:
+        if last is None:
+            return
+        now = self()
+        if last > now + DRIFT:
             yield (
-                f"The store's last record is dated {_utc(last)}, and the clock says {_utc(now)}. "
+                f"The store's last record is dated {_format_in_utc(last)}, "
+                f"and the clock says {_format_in_utc(now)}. "
                 "One of the two clocks is wrong. Until then, new records take the later date, and "
                 "a --known-at time leaves them out: give a version, such as v12."
             )
 
     def check_before_writing(self) -> list[str]:
-        """Returns warnings. Refuses if the clock has jumped implausibly far."""
-        if self._given:
-            return [*self.warnings()]
+        """Return any warnings about the clock. Refuse if it has jumped implausibly far ahead."""
+        if self._callers_clock:  # it is trusted to jump, so that a program can load history
+            return list(self.warnings())
         with self._journal.database.explained():
-            touched = self._journal.database.last_touched()
-        now, last = self(), self._journal.last_recorded_at()
-        gap = now - max(touched, last or touched) if touched else timedelta()
-        if last and now - max(last, RELEASED) > IMPLAUSIBLE_SILENCE:
-            gap = now - last
+            file_written_at = self._journal.database.last_touched()
+        now = self()
+        last_recorded_at = self._journal.last_recorded_at()
+        gap = _gap_since_last_write(now, file_written_at, last_recorded_at)
         today = now.astimezone().date().isoformat()
         if gap <= LONG_GAP or os.environ.get(CONFIRMATION, "").strip() == today:
-            return [*self.warnings()]
+            return list(self.warnings())
         problem = f"The clock says {today}, {gap.days:,} days after the store was last written to."
         if gap <= IMPLAUSIBLE_GAP:
             return [f"{problem} Check it: no later record can be dated earlier."]
@@ -69,5 +84,16 @@ class StoreClock:
         raise Refusal(Fault(problem, remedy))
 
 
-def _utc(moment: datetime) -> str:
+def _gap_since_last_write(
+    now: datetime, file_written_at: datetime | None, last_recorded_at: datetime | None
+) -> timedelta:
+    """Return how long the store seems to have gone unwritten, or zero if nothing shows a gap."""
+    if last_recorded_at and now - max(last_recorded_at, RELEASED) > IMPLAUSIBLE_SILENCE:
+        return now - last_recorded_at
+    if file_written_at is None:  # a server has no file to go by
+        return timedelta()
+    return now - max(file_written_at, last_recorded_at or file_written_at)
+
+
+def _format_in_utc(moment: datetime) -> str:
     return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC"

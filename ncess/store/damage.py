@@ -1,4 +1,11 @@
-"""Which event of a broken chain is the first bad one, and what was done to it."""
+"""Finds the first bad event of a damaged history, and says what was done to it.
+
+A contract's stored events, its rows, have versions from 1. They form a chain: each has a hash of
+its own contract, version, topic (type) and bytes, and holds the hash of the one before. A head is
+the last hash of a chain. Because the version is hashed, trying other versions shows whether a row
+was moved or renumbered rather than edited. `Journal` calls this once it has found that a chain is
+broken.
+"""
 
 from collections.abc import Sequence
 
@@ -8,38 +15,57 @@ from ncess.store import chain
 from ncess_domain.faults import Fault
 
 RESTORE = "Restore a backup, and check it against a head that was kept elsewhere."
-_WIDEST_GAP = 1000  # of removed events, that is still told from an edit once they are renumbered
+# How many later versions are tried for a row. If more events than this were removed before it,
+# and it was renumbered, it is reported as edited.
+_WIDEST_GAP = 1000
 
 
 def damaged(contract: str, how: str) -> Fault:
+    """Return the fault for a damaged history. `how` is a phrase, such as "v3 was removed"."""
     return Fault(f"The history of {contract} is damaged: {how}.", RESTORE)
 
 
 def first_bad(contract: str, rows: Sequence[StoredEvent]) -> Fault:
-    """`rows` are all of the contract's, and may hold anything at all."""
-    numbered = {row.originator_version: row for row in rows}
-    head, version = chain.GENESIS, 1
-    while (row := numbered.get(version)) and chain.follows(head, contract, version, row):
-        head, version = chain.hash_of(row.state), version + 1
-    return damaged(contract, _how(contract, rows, version, row, head))
+    """Follow a broken chain to its first bad event, and return a fault that describes it.
+
+    `rows` are all of the contract's, and their columns may hold anything at all.
+    """
+    rows_by_version = {row.originator_version: row for row in rows}
+    head = chain.GENESIS
+    version = 1
+    row = rows_by_version.get(version)
+    while row and chain.follows(head, contract, version, row):
+        head = chain.hash_of(row.state)
+        version += 1
+        row = rows_by_version.get(version)
+    return damaged(contract, _describe_break(contract, rows, version, row, head))
 
 
-def _how(
+def _describe_break(
     contract: str, rows: Sequence[StoredEvent], version: int, row: StoredEvent | None, head: str
 ) -> str:
-    topics = {each.topic for each in rows}
+    """Return a phrase for what was done at `version`, where the chain breaks.
+
+    `row` is what stands at that version, if anything does. `head` is the hash of the last good
+    event.
+    """
+    topics = {stored_row.topic for stored_row in rows}
 
     def was_written_as(number: int, state: bytes) -> bool:
         return any(chain.is_intact(contract, number, topic, state) for topic in topics)
 
-    for other in rows:
-        follows = isinstance(other.state, bytes) and chain.previous_of(other.state) == head
-        if follows and other is not row and was_written_as(version, other.state):
-            if isinstance(place := other.originator_version, int):
+    # The event that belongs here may be whole, but stand under another number.
+    for candidate in rows:
+        follows_head = (
+            isinstance(candidate.state, bytes) and chain.previous_of(candidate.state) == head
+        )
+        if follows_head and candidate is not row and was_written_as(version, candidate.state):
+            place = candidate.originator_version
+            if isinstance(place, int):
                 return f"v{version} was reordered, and now stands at v{place}"
             return f"v{version} was edited, and has lost its number"
     if row is None:
-        numbers = (each.originator_version for each in rows)
+        numbers = (stored_row.originator_version for stored_row in rows)
         if any(isinstance(number, int) and number > version for number in numbers):
             return f"v{version} was removed"
         return f"a row was edited or added after v{version - 1}, and has no place in the chain"
@@ -47,7 +73,7 @@ def _how(
         if version > 1:
             return f"v{version - 1} was edited and hashed again, so v{version} doesn't follow it"
         return "v1 was edited and hashed again"
-    later = range(version + 1, version + 1 + _WIDEST_GAP)
-    if any(chain.is_intact(contract, number, row.topic, row.state) for number in later):
+    later_versions = range(version + 1, version + 1 + _WIDEST_GAP)
+    if any(chain.is_intact(contract, number, row.topic, row.state) for number in later_versions):
         return f"v{version} was removed, and later events were renumbered"
     return f"v{version} was edited, and doesn't match its hash"

@@ -1,8 +1,13 @@
-"""The eventsourcing library's recorder, over the two tables that every store has.
+"""Defines `Database`, which runs the SQL that SQLite and PostgreSQL stores share, for `Journal`.
 
-The library's own recorders alter a database as they open it, can't hold the write lock while an
-append is stamped, and on PostgreSQL can hang in a large one. So each database supplies only its
-connection, and the statements are shared.
+A store has two tables. `stored_events` has a row for each event, keyed by its contract
+(`originator_id`) and its version in that contract, from 1. An event's position is its place in the
+order of the whole store. `blocks` has meter readings and attachments, each under its SHA-256
+digest.
+
+`Database` is what the eventsourcing library calls a recorder. The library's own recorders alter a
+database as they open it, can't hold the write lock while an append is stamped, and on PostgreSQL
+can hang in a large append. So we have our own, and each subclass supplies only the connection.
 """
 
 from abc import abstractmethod
@@ -23,7 +28,7 @@ from eventsourcing.persistence import (
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 
 FORMAT = 1  # of the tables and of the bytes in them
-LOCK_WAIT_SECONDS = 120
+LOCK_WAIT_SECONDS = 120  # how long a writer waits for its turn, before it gives up
 APPEND_ONLY = "An ncess store is append-only: correct or retract an event with a new one"
 UNSURE = "Either all of it was stored, or none: a repeat is safe, and will tell."
 
@@ -31,72 +36,85 @@ Row = Sequence[Any]
 
 
 class Corrupt(PersistenceError):
-    """The database can't make sense of its own files."""
+    """Reports that the database can't make sense of its own files."""
 
 
 class Unsettled(PersistenceError):
-    """A commit failed or gave no answer, and may yet have taken effect."""
+    """Reports that a commit failed or gave no answer, and may yet have taken effect."""
 
 
 class DiskFull(PersistenceError):
-    """There is no room to write."""
+    """Reports that there is no room to write."""
 
 
 class Unavailable(Refusal):
-    """The store, or a worker, failed. The same request may succeed later."""
+    """Reports that the store, or a worker, failed. The same request may succeed later."""
 
 
 class Database(ApplicationRecorder):
-    """One connection, made when it is needed. Methods raise the library's PersistenceError."""
+    """Reads and writes a store's tables, over one connection that is made when it is needed.
 
-    remedy: ClassVar[str]  # for a failure that isn't damage
-    _position: ClassVar[str]  # the column that orders the whole store's events
-    _bytes: ClassVar[str]  # how to select a column as bytes
-    _unindexed: ClassVar[str]  # the events, read without the index of contracts and versions
+    Its methods raise the library's PersistenceError, which `explained` turns into words for a user.
+    """
+
+    remedy: ClassVar[str]  # what to tell the user to do about a failure that isn't damage
+    _position_column: ClassVar[str]  # the column that orders the whole store's events
+    _as_bytes: ClassVar[str]  # SQL that selects the column {} as bytes
+    _unindexed_events: ClassVar[str]  # SQL for the events' table, read without its primary index
 
     def __init__(self, label: str) -> None:
-        self.label = label
-        self._turn = RLock()  # threads share the connection
+        self.label = label  # the store's name in messages
+        self._connection_lock = RLock()  # threads share the connection
         self._writing = False
         self._scanned = range(0)  # the positions that `_last_versions` covers
-        self._last_versions: dict[str, int] = {}
+        self._last_versions: dict[str, int] = {}  # each contract's highest, in those positions
 
     @abstractmethod
-    def _execute(self, statement: str, parameters: Row = ()) -> list[Row]: ...
+    def _execute(self, statement: str, parameters: Row = ()) -> list[Row]:
+        """Run a statement whose parameters are marked with ?, and return its rows."""
 
     @abstractmethod
-    def _insert(self, table: str, rows: Iterable[Row]) -> None: ...
+    def _insert(self, table: str, rows: Iterable[Row]) -> None:
+        """Insert rows of events. `table` is the table's name, with its four columns."""
 
     @abstractmethod
     def _begin(self) -> None:
         """Start a transaction, once every other writer's has ended."""
 
     @abstractmethod
-    def _disconnect(self) -> None: ...
+    def _disconnect(self) -> None:
+        """Close the connection, if there is one, rolling back any open transaction."""
 
     def structural_faults(self) -> list[str]:
-        """What the database's own check finds wrong with its files."""
+        """Return what the database's own check, if it has one, finds wrong with its files."""
         return []
 
     def close_to_outsiders(self) -> None:
-        """Close its files to whoever can't read the sources that it is about to be filled from."""
+        """Close the store's files, if any, to users who can't read the backup being restored."""
 
     def now(self) -> datetime:
+        """Return the time by the clock that dates new events, which here is this machine's."""
         return datetime.now(UTC)
 
     def last_touched(self) -> datetime | None:
-        """When its file was last written, if it is one."""
+        """Return when the store's file was last written, or None if the store isn't a file."""
         return None
 
     def close(self) -> None:
-        with self._turn, suppress(PersistenceError):  # whatever was committed stays so
-            self._scanned, self._last_versions = range(0), {}  # the store may now be replaced
+        """Disconnect, and forget what was read. The next statement connects again."""
+        with self._connection_lock, suppress(PersistenceError):  # whatever was committed stays so
+            # Another store may be put in this one's place before the next connection.
+            self._scanned = range(0)
+            self._last_versions = {}
             self._disconnect()
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Be the only writer. What is inserted meanwhile is stored whole, or not at all."""
-        with self._turn:
+        """Hold the write lock, and store all that the `with` block inserts, or none of it.
+
+        A nested call joins the outer call's transaction.
+        """
+        with self._connection_lock:
             if self._writing:
                 yield
                 return
@@ -142,8 +160,9 @@ class Database(ApplicationRecorder):
         desc: bool = False,
         limit: int | None = None,
     ) -> Sequence[StoredEvent]:
+        """Return a contract's events by version: those above `gt`, up to and including `lte`."""
         rows = self._select(
-            f"originator_version, topic, {self._bytes.format('state')}",
+            f"originator_version, topic, {self._as_bytes.format('state')}",
             {
                 "originator_id =": originator_id,
                 "originator_version >": gt,
@@ -163,10 +182,17 @@ class Database(ApplicationRecorder):
         *,
         inclusive_of_start: bool = True,
     ) -> Sequence[Notification]:
-        position, state = self._position, self._bytes.format("state")
+        """Return the events of all contracts from position `start` through `stop`, in order.
+
+        A notification is the library's name for an event with its position. If any `topics` are
+        given, such as "MSQReduced.v1", only events of those types are returned.
+        """
+        position = self._position_column
+        state = self._as_bytes.format("state")
+        from_start = ">=" if inclusive_of_start else ">"
         rows = self._select(
             f"originator_id, originator_version, topic, {state}, {position}",
-            {f"{position} {'>=' if inclusive_of_start else '>'}": start, f"{position} <=": stop},
+            {f"{position} {from_start}": start, f"{position} <=": stop},
             order=position,
             limit=limit,
             topics=topics,
@@ -174,64 +200,81 @@ class Database(ApplicationRecorder):
         return [Notification(*row) for row in rows]
 
     def max_notification_id(self) -> int | None:
-        newest: int | None = self._read(f"SELECT max({self._position}) FROM stored_events")[0][0]
+        """Return the position of the store's newest event, or None if the store is empty."""
+        newest: int | None = self._read(f"SELECT max({self._position_column}) FROM stored_events")[
+            0
+        ][0]
         return newest
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> NoReturn:
+        """Refuse to push new events to a listener, which the library's interface allows for."""
         raise NotImplementedError("Projections are computed on demand")
 
     def sizes(self) -> dict[Any, int]:
-        """How many events each contract has. In a damaged store a name may not be text.
+        """Count each contract's events, by name. In a damaged store a name may not be text.
 
         Damage can hide rows from the table or from its index, so the larger count is taken.
         """
         rows = self._read(
             f"""SELECT name, max(size) FROM (
                 SELECT originator_id AS name, count(*) AS size FROM stored_events GROUP BY 1
-                UNION ALL SELECT originator_id, count(*) FROM {self._unindexed} GROUP BY 1
+                UNION ALL SELECT originator_id, count(*) FROM {self._unindexed_events} GROUP BY 1
             ) AS counted GROUP BY 1"""
         )
         return {row[0]: row[1] for row in rows}
 
     def count_after(self, position: int) -> int:
-        """How many events follow a position. Adding 0 makes the index answer, not the table."""
-        statement = f"SELECT count(*) FROM stored_events WHERE {self._position} + 0 > ?"
+        """Count the events that follow a position, as a check on a reading of the table itself."""
+        # Adding 0 makes the index answer, and not the table.
+        statement = f"SELECT count(*) FROM stored_events WHERE {self._position_column} + 0 > ?"
         return int(self._read(statement, [position])[0][0])
 
-    def last_version(self, contract: str, listed: int) -> int:
-        """A contract's last version by the table itself, where the index ends at `listed`.
+    def last_version(self, contract: str, last_indexed: int) -> int:
+        """Return a contract's last version by the table itself, in case its index hides some.
 
-        It reads only the rows after that one, and none of them twice.
+        `last_indexed` is the last version that the index gave. Only rows stored after that one are
+        scanned, and what a scan finds is remembered, so no row is scanned twice.
         """
-        place = f"SELECT {self._position} FROM stored_events WHERE originator_id = ?"
-        with self._turn:
-            found = self._read(f"{place} AND originator_version = ?", [contract, listed])
-            first = found[0][0] + 1 if found and isinstance(found[0][0], int) else 0
+        select_position = (
+            f"SELECT {self._position_column} FROM stored_events "
+            "WHERE originator_id = ? AND originator_version = ?"
+        )
+        with self._connection_lock:
+            rows = self._read(select_position, [contract, last_indexed])
+            position = rows[0][0] if rows else None
+            start = position + 1 if isinstance(position, int) else 0
             stop = (self.max_notification_id() or 0) + 1
-            done = self._scanned or range(stop, stop)
-            self._scan(range(first, done.start))
-            self._scan(range(done.stop, stop))
-            self._scanned = range(min(first, done.start), stop)
-            return max(listed, self._last_versions.get(contract, 0))
+            already_scanned = self._scanned or range(stop, stop)
+            self._scan(range(start, already_scanned.start))
+            self._scan(range(already_scanned.stop, stop))
+            self._scanned = range(min(start, already_scanned.start), stop)
+            return max(last_indexed, self._last_versions.get(contract, 0))
 
     def _scan(self, positions: range) -> None:
-        if positions:
-            for name, version in self._read(
-                f"""SELECT originator_id, max(CAST(originator_version AS bigint))
-                FROM {self._unindexed} WHERE {self._position} BETWEEN ? AND ? GROUP BY 1""",
-                [positions[0], positions[-1]],
-            ):
-                self._last_versions[name] = max(version or 0, self._last_versions.get(name, 0))
+        """Note the highest version that each contract has among the rows at these positions."""
+        if not positions:
+            return
+        rows = self._read(
+            f"""SELECT originator_id, max(CAST(originator_version AS bigint))
+                FROM {self._unindexed_events}
+                WHERE {self._position_column} BETWEEN ? AND ? GROUP BY 1""",
+            [positions[0], positions[-1]],
+        )
+        for name, version in rows:
+            self._last_versions[name] = max(version or 0, self._last_versions.get(name, 0))
 
     def block(self, digest: str) -> bytes | None:
-        data = self._bytes.format("data")
+        """Return the bytes stored under a digest, unchecked, or None if there are none."""
+        data = self._as_bytes.format("data")
         rows = self._read(f"SELECT {data} FROM blocks WHERE digest = ?", [digest])
         return rows[0][0] if rows else None
 
     def has_block(self, digest: str) -> bool:
+        """Say whether anything is stored under a digest."""
         return bool(self._read("SELECT 1 FROM blocks WHERE digest = ?", [digest]))
 
     def _commit(self) -> None:
+        """Commit the transaction. Raise Unsettled on any failure, since its outcome is unknown."""
         try:
             self._execute("COMMIT")
         except PersistenceError as error:
@@ -260,17 +303,24 @@ class Database(ApplicationRecorder):
         return self._read(statement, [*in_use.values(), *topics])
 
     def _read(self, statement: str, parameters: Row = ()) -> list[Row]:
-        with self._turn:
+        """Run a statement once no other thread is using the connection, and return its rows."""
+        with self._connection_lock:
             return self._execute(statement, parameters)
 
-    def _check_format(self, found: object) -> None:
-        if found != FORMAT:
-            problem = f"The store is in format {found}, and this release reads format {FORMAT}."
+    def _check_format(self, store_format: object) -> None:
+        """Refuse a store whose format this release can't read."""
+        if store_format != FORMAT:
+            problem = (
+                f"The store is in format {store_format}, and this release reads format {FORMAT}."
+            )
             raise Refusal(Fault(problem, "Upgrade ncess.", self.label))
 
     @contextmanager
     def explained(self, outcome: str = "") -> Iterator[None]:
-        """Turn the database's errors into refusals. `outcome` says what became of the work."""
+        """Turn the database's errors within the `with` block into refusals that a user can act on.
+
+        `outcome` is a sentence that says what became of the work, such as "Nothing was stored."
+        """
         try:
             yield
         except Corrupt as error:
@@ -287,15 +337,18 @@ class Database(ApplicationRecorder):
 
 
 def _is_for_lack_of_room(error: BaseException | None) -> bool:
+    """Say whether an error is DiskFull, or was caused by one at any remove."""
     while error and not isinstance(error, DiskFull):
         error = error.__cause__
     return error is not None
 
 
 def no_store(label: str) -> NotFound:
+    """Return the refusal for a location that has no store."""
     remedy = "Check --store and NCESS_STORE, or make one with `ncess init`."
     return NotFound(Fault("There is no store here.", remedy, label))
 
 
 def already_exists(label: str) -> Refusal:
+    """Return the refusal to create a store where something exists already."""
     return Refusal(Fault("It already exists.", "Use it, or choose another.", label))

@@ -1,4 +1,12 @@
-"""Loading and saving histories, through the eventsourcing library."""
+"""Defines `Journal`, through which every command and query loads and appends histories.
+
+A history is one contract's records in order, and a record is one event with its version, from 1.
+Each record holds the hash of the one before it, so a history is a chain in which damage shows. A
+topic is an event's stored type, such as "MSQReduced.v1". A block is meter readings or an attached
+file, stored under its SHA-256 digest. Nothing that is stored ever changes.
+
+The eventsourcing library's `Application` supplies `repository`, `notification_log` and `save`.
+"""
 
 import json
 import re
@@ -31,20 +39,28 @@ from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.records import History, Record
 
+# A database can't be asked for a name that has a NUL, or half of a surrogate pair.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+# Matches a JSON string with its quotes, such as "NMI-1" or "a \"quoted\" word".
 _JSON_STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
 
-# For some types of event: the last position searched, and the strings in each contract's events.
+# The cache of `Journal.mentioning`. It maps the names of some types of event to a pair: the last
+# position in the store that was searched, and the JSON strings in each contract's such events.
 Mentions = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
 
 
 class Conflict(Exception):
-    """Another writer appended first. Nothing was stored: load again, and decide again."""
+    """Reports that another writer appended first. Nothing was stored: load and decide again."""
 
 
-def _chained(_: History | None, records: Iterable[Record]) -> History | None:
-    """The repository's projector: a history, if each record follows the one before it."""
-    head, loaded = chain.GENESIS, (*records,)
+def _history_if_unbroken(_: History | None, records: Iterable[Record]) -> History | None:
+    """Return the records as a history, or None if there are none.
+
+    Raises BrokenLink unless each record follows the one before it. The library's repository calls
+    this, and first passes a snapshot to start from, which we never have.
+    """
+    head = chain.GENESIS
+    loaded = tuple(records)
     for version, record in enumerate(loaded, 1):
         if record.previous != head or record.version != version:
             raise BrokenLink
@@ -53,7 +69,9 @@ def _chained(_: History | None, records: Iterable[Record]) -> History | None:
 
 
 class Journal(Application[str]):
-    log_section_size = 500
+    """Loads and appends the histories of one store, and checks all that it reads against hashes."""
+
+    log_section_size = 500  # how many events `in_order` fetches at a time
 
     def __init__(self, location: Location) -> None:
         self.location = location
@@ -63,48 +81,63 @@ class Journal(Application[str]):
         super().__init__()
 
     def __del__(self) -> None:
-        """Does nothing. The library's would close the store while Python is shutting down."""
+        """Do nothing. The library's version would close the store while Python is shutting down."""
 
     def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
-        return Environment(name)  # the process's variables must not redirect or encrypt a store
+        """Give the library no settings, so that the environment can't redirect a store."""
+        return Environment(name)
 
     def construct_mapper(self) -> Mapper[str]:
+        """Give the library our own conversion between records and rows."""
         return RecordMapper()
 
     def construct_recorder(self) -> ApplicationRecorder:
+        """Give the library our own database to read and write."""
         return self.database
 
     def close(self) -> None:
+        """Disconnect, and forget what was cached. The next use connects again."""
         self.database.close()
         self.mentions = {}  # the store may be replaced before it connects again
 
     def sizes(self) -> dict[str, int]:
-        """How many events each contract has, all at one moment, in order of name."""
+        """Count each contract's events, all at one moment, in order of name."""
         with self.database.explained():
-            found = self.database.sizes()
-        return {name: found[name] for name in sorted(n for n in found if isinstance(n, str))}
+            sizes = self.database.sizes()
+        names = sorted(name for name in sizes if isinstance(name, str))  # damage can garble a name
+        return {name: sizes[name] for name in names}
 
     def contracts(self) -> Sequence[str]:
-        return [*self.sizes()]
+        """Return the names of the store's contracts, in order."""
+        return list(self.sizes())
 
     def find(self, contract: str) -> History:
-        """A contract's history, which is empty if it has none."""
+        """Return a contract's history, which is empty if the store has no such contract."""
         if _UNSTORABLE.search(contract):
             return History(contract)
-        history = self._listed(contract)
+        history = self._load_by_index(contract)
         with self.database.explained():  # a chain can't show that a damaged index hides its tail
-            last = self.database.last_version(contract, history.version)
-        return history if last == history.version else self._at_least(contract, last)
+            last_version = self.database.last_version(contract, history.version)
+        if last_version == history.version:
+            return history
+        return self._load_at_least(
+            contract, last_version
+        )  # either the index is damaged, or someone appended
 
-    def _at_least(self, contract: str, size: int) -> History:
-        if (history := self._listed(contract)).version < size:
+    def _load_at_least(self, contract: str, size: int) -> History:
+        """Load a history that should have `size` events or more. Raise Damaged if it hasn't."""
+        history = self._load_by_index(contract)
+        if history.version < size:
             raise Damaged(damage.damaged(contract, "its events can't all be found by its name"))
         return history
 
-    def _listed(self, contract: str) -> History:
+    def _load_by_index(self, contract: str) -> History:
+        """Load the events that the index lists for a contract. Raise Damaged at a bad link."""
         try:
             with self.database.explained():
-                history: History = self.repository.get(contract, projector_func=_chained)
+                history: History = self.repository.get(
+                    contract, projector_func=_history_if_unbroken
+                )
         except AggregateNotFoundError:
             return History(contract)
         except BrokenLink:
@@ -113,74 +146,90 @@ class Journal(Application[str]):
         return history
 
     def load(self, contract: str) -> History:
+        """Return a contract's history. Raise NotFound if the store has no such contract."""
         if (history := self.find(contract)).records:
             return history
         raise NotFound(self.unknown(contract))
 
     def load_first(self, contract: str, size: int) -> History:
-        """A history as it was when `sizes` counted it, whatever has been appended since."""
-        return self._at_least(contract, size).through(size)
+        """Return the first `size` events of a history, whatever has been appended since."""
+        return self._load_at_least(contract, size).through(size)
 
     def as_stored(self, history: History) -> list[tuple[str, bytes]]:
-        """The topic and bytes of each record, which an upcast event could not give back."""
+        """Return each record's stored topic and bytes.
+
+        They are read afresh, because an event that was converted from an old version can't give
+        them back.
+        """
         return [(row.topic, row.state) for row in self._rows(history.id)[: history.version]]
 
     def holds_just(self, contract: str, stored: Sequence[tuple[str, bytes]]) -> bool:
-        """Whether a contract's rows are still what `as_stored` gave, with none added."""
+        """Say whether a contract's rows are still what `as_stored` returned, with none added."""
         return [(row.topic, row.state) for row in self._rows(contract)] == stored
 
     def hashes(self, contract: str) -> list[str]:
-        """The hashes that a contract's rows claim, whether or not they are true."""
+        """Return the hashes that a contract's rows claim, whether or not they are true."""
         return [chain.hash_of(row.state) for row in self._rows(contract) if row.state]
 
     def _rows(self, contract: str) -> Sequence[StoredEvent]:
+        """Return a contract's rows as they are stored, neither checked nor decoded."""
         with self.database.explained():
             return self.recorder.select_events(contract)
 
     def in_order(self, after: int | None = None, outcome: str = "") -> Iterator[Notification]:
-        """The whole store's events, in the order recorded, as it stood when this was called.
+        """Yield the whole store's events in the order recorded, from just after a position.
 
-        Appends commit one at a time and rows never change, so all up to a position is a snapshot.
+        Events that are appended meanwhile are left out. Appends commit one at a time and rows never
+        change, so the result is a snapshot. `outcome` tells the user what became of the work if
+        reading fails.
         """
         with self.database.explained(outcome):
             yield from self._in_order(after)
 
     def _in_order(self, after: int | None) -> Iterator[Notification]:
-        awaited = self.database.count_after(after or 0)
-        select, newest = self.notification_log.select, self.recorder.max_notification_id()
-        while newest and (
-            rows := select(after, self.log_section_size, newest, inclusive_of_start=False)
-        ):
-            for row in rows:
+        """Yield the events a page at a time. Raise Corrupt if any are out of order or missing."""
+        still_expected = self.database.count_after(after or 0)
+        newest = self.recorder.max_notification_id()
+        while newest:
+            page = self.notification_log.select(
+                after, self.log_section_size, newest, inclusive_of_start=False
+            )
+            if not page:
+                break
+            for row in page:
                 if row.id <= (after or 0):
                     raise Corrupt("its events are out of order")
-                after, awaited = row.id, awaited - 1
+                after = row.id
+                still_expected -= 1
                 yield row
-        if awaited > 0:
+        if still_expected > 0:
             raise Corrupt("some of its events can't be found")
 
-    def mentioning(self, names: Collection[str], *kinds: type[Event]) -> set[str]:
-        """The contracts with an event of these types that holds one of the names, as a value.
+    def mentioning(self, names: Collection[str], *event_types: type[Event]) -> set[str]:
+        """Return the contracts that have an event of these types with one of the names as a value.
 
-        The stored text is searched and no event is decoded, so a corrected one counts too. Rows
-        never change, so each is read once, however many contracts ask. Raises Damaged if a
-        damaged row could be of these types, since it may have held one of the names.
+        The stored text is searched and no event is decoded, so a corrected event counts too. Rows
+        never change, so each is read once, however many contracts ask. Raises Damaged if a damaged
+        row could be of these types, since it may have held one of the names.
         """
         wanted = {json.dumps(name, ensure_ascii=False).encode() for name in names}
-        types = tuple(kind.__name__ for kind in kinds)
-        others = EVENT_TYPES.keys() - types
-        read_to, held = self.mentions.get(types, (None, {}))
+        type_names = tuple(event_type.__name__ for event_type in event_types)
+        other_type_names = EVENT_TYPES.keys() - type_names
+        read_to, strings_by_contract = self.mentions.get(type_names, (None, {}))
         for row in self.in_order(read_to):
-            read_to, contract = row.id, str(row.originator_id)
-            if str(row.topic).rpartition(".v")[0] in others:
+            read_to = row.id
+            contract = str(row.originator_id)
+            if str(row.topic).rpartition(".v")[0] in other_type_names:
                 continue
             if not chain.is_intact(contract, row.originator_version, row.topic, row.state):
                 raise Damaged(damage.damaged(contract, "an event doesn't match its hash"))
-            held.setdefault(contract, set()).update(_JSON_STRING.findall(row.state))
-        self.mentions[types] = read_to, held
-        return {contract for contract, said in [*held.items()] if not wanted.isdisjoint(said)}
+            strings_by_contract.setdefault(contract, set()).update(_JSON_STRING.findall(row.state))
+        self.mentions[type_names] = read_to, strings_by_contract
+        snapshot = list(strings_by_contract.items())  # another thread may be adding to the cache
+        return {contract for contract, strings in snapshot if not wanted.isdisjoint(strings)}
 
     def unknown(self, contract: str) -> Fault:
+        """Return the fault for a name that no contract has, with a guess at what was meant."""
         if is_like_an_address(contract):
             return Fault("A URL isn't a contract's name.", "Put --store before it.")
         otherwise = "`ncess status` lists the contracts; a new one starts with its opening event."
@@ -188,24 +237,27 @@ class Journal(Application[str]):
         return Fault(f"The store has no contract named {contract}.", remedy)
 
     def block(self, digest: str) -> bytes:
-        return self._kept(digest, f"block of readings {digest}")
+        """Return a block of readings, checked against its digest."""
+        return self._checked_block(digest, f"block of readings {digest}")
 
     def attachment(self, attached: Attachment) -> bytes:
-        return self._kept(attached.digest, f"attachment {attached.name}")
+        """Return an attached file's bytes, checked against its digest."""
+        return self._checked_block(attached.digest, f"attachment {attached.name}")
 
     def has_block(self, digest: str) -> bool:
         """Say whether the store holds an attachment or a block of readings, intact or not."""
         with self.database.explained():
             return self.database.has_block(digest)
 
-    def _kept(self, digest: str, what: str) -> bytes:
+    def _checked_block(self, digest: str, description: str) -> bytes:
+        """Return a block's bytes. Refuse if it was edited, removed, or left out of a backup."""
         with self.database.explained():
             data = self.database.block(digest)
         if data is None and self.has_block(withheld.note_for(digest).digest):
-            raise withheld.withheld(what)
+            raise withheld.withheld(description)
         if data is None or sha256(data).hexdigest() != digest:
             fate = "removed" if data is None else "edited"
-            raise Damaged(Fault(f"The {what} was {fate}.", damage.RESTORE))
+            raise Damaged(Fault(f"The {description} was {fate}.", damage.RESTORE))
         return data
 
     def append(
@@ -214,37 +266,48 @@ class Journal(Application[str]):
         blocks: Mapping[str, bytes],
         clock: Callable[[], datetime],
     ) -> list[History]:
-        """Store the records that have no hash yet: all of them, or none.
+        """Store the histories' new records, which are those with no hash yet, and the blocks.
 
-        Returns the histories as stored. Raises Conflict if one has grown since it was loaded.
+        All are stored, or none. Returns the histories as stored. Raises Conflict if another writer
+        has added to one of them since it was loaded.
         """
-        histories, new = [*extended], list[Record]()
-        held = [r.recorded_at for history in histories for r in history.records if r.hash]
+        histories = list(extended)
+        new_records: list[Record] = []
+        stored_times: list[datetime] = []
+        for history in histories:
+            stored_times += [record.recorded_at for record in history.records if record.hash]
         with self.database.explained("Nothing was stored."):
             try:
                 with self.database.writing():
-                    # Strictly later than all before it, so that no earlier known-at view changes.
-                    earlier = filter(None, (*held, self.last_recorded_at()))
+                    # The append is dated strictly after all before it, so that the answer to
+                    # "what was known at that time?" never changes.
+                    earlier = filter(None, (*stored_times, self.last_recorded_at()))
                     recorded_at = max([clock(), *(time + TICK for time in earlier)])
-                    stored = [self._linked(history, recorded_at, new) for history in histories]
-                    self.save(*new, blocks=blocks)
+                    stored = [
+                        self._seal_new_records(history, recorded_at, new_records)
+                        for history in histories
+                    ]
+                    self.save(*new_records, blocks=blocks)
                     self._read_back(stored, blocks)
                     interrupts.committing()
-            except IntegrityError as error:
+            except IntegrityError as error:  # one of the versions is taken
                 raise Conflict from error
-            except Unsettled as error:
-                if not self._was_stored(self.mapper.to_stored_event(new[-1])):
+            except Unsettled as error:  # the commit gave no answer, so look for its last event
+                if not self._was_stored(self.mapper.to_stored_event(new_records[-1])):
                     raise PersistenceError(error) from error
         log(
             "events stored",
-            contracts=[each.id for each in stored],
-            events=len(new),
+            contracts=[history.id for history in stored],
+            events=len(new_records),
             blocks=len(blocks),
         )
         return stored
 
     def _read_back(self, histories: Iterable[History], blocks: Mapping[str, bytes]) -> None:
-        """A damaged page can swallow what is written to it, or its neighbours, with no error."""
+        """Raise Corrupt, before the commit, unless all that was written reads back the same.
+
+        A damaged page can swallow what is written to it, or its neighbours, with no error.
+        """
         for history in histories:
             rows = self.database.select_events(history.id)
             if len(rows) != history.version or not all(
@@ -256,13 +319,16 @@ class Journal(Application[str]):
             raise Corrupt("a block doesn't read back as it was written")
 
     def _was_stored(self, event: StoredEvent) -> bool:
-        """Whether a commit that gave no answer took effect. The lock waits for it to settle."""
+        """Say whether an event is in the store, after a commit that gave no answer.
+
+        Taking the write lock waits for that commit to succeed or fail.
+        """
         with self.database.explained(UNSURE), self.database.writing():
             before = event.originator_version - 1
             return event in self.database.select_events(event.originator_id, gt=before, limit=1)
 
     def last_recorded_at(self) -> datetime | None:
-        """Of the store's last event, unless that is damaged."""
+        """Return when the store's last event was recorded, or None if it is absent or damaged."""
         with self.database.explained():
             newest = self.recorder.max_notification_id()
             rows = self.notification_log.select(newest, 1) if newest else ()
@@ -272,13 +338,15 @@ class Journal(Application[str]):
                 return chain.recorded_at_of(last.state)
         return None
 
-    def _linked(self, history: History, recorded_at: datetime, new: list[Record]) -> History:
-        """The history with its new records stamped and hashed, which are added to `new`."""
+    def _seal_new_records(
+        self, history: History, recorded_at: datetime, new_records: list[Record]
+    ) -> History:
+        """Return the history with its new records dated and hashed. Add those to `new_records`."""
         records = [record for record in history.records if record.hash]
         for record in history.records[len(records) :]:
             previous = records[-1].hash if records else chain.GENESIS
             record = record._replace(recorded_at=recorded_at, previous=previous)
             state = self.mapper.to_stored_event(record).state
             records.append(record._replace(hash=chain.hash_of(state)))
-            new.append(records[-1])
+            new_records.append(records[-1])
         return History(history.id, tuple(records))

@@ -1,4 +1,8 @@
-"""Where a store is. A URL may hold a password, so its text is never put in a message."""
+"""Turns what a user gives as `--store` into a `Location`: a SQLite file or a PostgreSQL schema.
+
+A URL may hold a password, so its text is never put in a message. For the same reason, text that
+looks like a mistyped URL is refused, and isn't taken as the name of a file.
+"""
 
 import os
 import re
@@ -9,11 +13,12 @@ from typing import Protocol
 from ncess.store.database import Database
 from ncess_domain.faults import Fault, Refusal
 
+# Matches postgres://host/database or postgresql://host/database, and captures all after the //.
 _POSTGRES = re.compile(r"postgres(?:ql)?://(.*)", re.IGNORECASE | re.DOTALL)
 _LIKE_AN_ADDRESS = re.compile(
     r"""
     :// | ^\W*[a-z][\w+.:-]+:[/\\]           # any scheme, though not a drive letter
-    | ^\W*(postgres(ql)?|sqlite|file)(:|;|//) | ^:memory:$
+    | ^\W*(postgres(ql)?|sqlite|file)(:|;|//) | ^:memory:$   # as in sqlite:ncess.db
     | (?<!^[a-z]):.*@                        # user:password@host
     | (password|pwd|dbname)\s*=              # libpq's other way to write one
     """,
@@ -22,11 +27,15 @@ _LIKE_AN_ADDRESS = re.compile(
 
 
 class Location(Protocol):
-    """It can be sent to another process, and `str` gives a name that is safe to show."""
+    """Says where a store is, and opens or creates it.
+
+    A location can be sent to another process, and `str` gives a name for it that is safe to show.
+    """
 
     has_password: bool
 
-    def open(self) -> Database: ...
+    def open(self) -> Database:
+        """Connect to the store. Refuse if there is none, or it can't be read."""
 
     def current(self) -> "Location":
         """Return the location that its name leads to now, since a link may have been changed."""
@@ -34,33 +43,36 @@ class Location(Protocol):
     def identity(self, opened: Database) -> object:
         """Return a value that differs once another store has been put in this one's place."""
 
-    def holds_something(self) -> bool: ...
+    def holds_something(self) -> bool:
+        """Say whether something is there already, so that no store can be created there."""
 
     def creating(self) -> AbstractContextManager[Database]:
-        """A new store, to be filled. It exists only once the block has ended without an error."""
+        """Yield a new store to fill. It exists only once the `with` block ends without an error."""
 
 
-def locate(given: str | os.PathLike[str]) -> Location:
-    text = os.fspath(given)
+def locate(path_or_url: str | os.PathLike[str]) -> Location:
+    """Return the location that a path or a PostgreSQL URL names, without connecting to it."""
+    text = os.fspath(path_or_url)
     if url := _POSTGRES.fullmatch(text.strip()):
         return _server(f"postgresql://{url[1]}")
     if "\0" in text or is_like_an_address(text):
         problem = "The store is neither a file's path nor a PostgreSQL URL."
         remedy = "Write it as contracts.db, or as postgresql://USER@HOST:PORT/DATABASE."
         raise Refusal(Fault(problem, remedy))
-    from ncess.store.sqlite import File
+    from ncess.store.sqlite import File  # here, so that only the database in use is loaded
 
     return File(Path(text))
 
 
 def is_like_an_address(text: str) -> bool:
-    """Whether it was meant for a URL, however badly it was typed."""
+    """Say whether text was meant as a URL, however badly typed. An existing file's name wasn't."""
     return bool(_LIKE_AN_ADDRESS.search(text)) and not os.path.lexists(text)
 
 
 def _server(url: str) -> Location:
+    """Return the location of a PostgreSQL store. Refuse if the driver isn't installed."""
     try:
-        from ncess.store.postgres import Server
+        from ncess.store.postgres import Server  # psycopg is optional, and slow to import
     except ImportError:
         problem = "A PostgreSQL store needs psycopg, which isn't installed."
         remedy = "Install ncess with its postgres extra: pip install '.[postgres]' in its folder."

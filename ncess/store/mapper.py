@@ -1,6 +1,9 @@
-"""Records to and from stored events.
+"""Converts between records, which the domain uses, and the rows that the store keeps.
 
-Topics are our own and carry a version, as in `MSQReduced.v1`, so that moving a class is safe.
+A record is one event of a contract, with its version and hashes. A row holds its bytes (`state`),
+and a topic that names the event's type and the version of its fields, as in `MSQReduced.v1`. Topics
+don't name Python modules, so moving a class is safe. An upcaster converts an event's fields from an
+old version to the next as it is read.
 """
 
 import json
@@ -16,26 +19,36 @@ from ncess_domain.faults import Damaged, Fault
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.records import Record
 
-# For an old topic, what turns its fields into the next version's. Stored bytes never change.
+# The upcaster for each old topic. Add one whenever an event's `schema_version` goes up, since
+# stored bytes never change.
 UPCASTERS: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 
 class BrokenLink(Exception):
-    """A stored event doesn't match its hash, or doesn't follow the one before it."""
+    """Reports that a stored event doesn't match its hash, or doesn't follow the one before it."""
 
 
 class RecordMapper(Mapper[str]):
+    """Converts records to rows and back, for the eventsourcing library."""
+
     def __init__(self) -> None:
         super().__init__(JSONTranscoder())  # which is unused: pydantic writes the JSON
 
     def to_stored_event(self, domain_event: object) -> StoredEvent:
+        """Return the row that stores a `Record`, with its hash worked out."""
         record = cast(Record, domain_event)
         topic = f"{type(record.event).__name__}.v{record.event.schema_version}"
         event = record.event.model_dump_json(exclude_none=True).encode()
         return StoredEvent(record.contract, record.version, topic, chain.seal(record, topic, event))
 
     def to_domain_event(self, stored_event: StoredEvent) -> Record:
-        contract, version = str(stored_event.originator_id), stored_event.originator_version
+        """Return the record that a row stores.
+
+        Raises BrokenLink if the row doesn't match its hash, and Damaged if this release can't read
+        it.
+        """
+        contract = str(stored_event.originator_id)
+        version = stored_event.originator_version
         topic, state = stored_event.topic, stored_event.state
         if not chain.is_intact(contract, version, topic, state):
             raise BrokenLink
@@ -48,11 +61,15 @@ class RecordMapper(Mapper[str]):
 
 @cache
 def decoder(topic: str) -> Callable[[bytes], Event]:
-    """Raises LookupError for a topic that this release doesn't know."""
-    name, _, number = topic.rpartition(".v")
-    kind = EVENT_TYPES[name]
-    if number == str(kind.schema_version):
-        kind.model_rebuild()
-        return kind.__pydantic_validator__.validate_json
-    upcast, decode_next = UPCASTERS[topic], decoder(f"{name}.v{int(number) + 1}")
+    """Return the function that turns a topic's JSON into an event of the current version.
+
+    Raises LookupError for a topic that this release doesn't know.
+    """
+    type_name, _, schema_version = topic.rpartition(".v")
+    event_type = EVENT_TYPES[type_name]
+    if schema_version == str(event_type.schema_version):
+        event_type.model_rebuild()  # to keep start-up quick, a validator is built only when needed
+        return event_type.__pydantic_validator__.validate_json
+    upcast = UPCASTERS[topic]
+    decode_next = decoder(f"{type_name}.v{int(schema_version) + 1}")
     return lambda data: decode_next(json.dumps(upcast(json.loads(data))).encode())

@@ -1,4 +1,9 @@
-"""A store in one PostgreSQL schema. No wait is unlimited, and opening one changes nothing."""
+"""Opens and creates a store that is one PostgreSQL schema. `Server` is the way in, for `locate`.
+
+Opening a store changes nothing. Writers take turns by one advisory lock. No wait is unlimited: the
+limits on a silent server and on a stalled writer are multiples of the time allowed to connect.
+Every message from the server is scrubbed of the URL's password before it is passed on.
+"""
 
 import os
 import time
@@ -17,13 +22,16 @@ from ncess.store.url import Url
 from ncess_domain.faults import Fault, Refusal
 
 CONNECT_SECONDS = 10  # unless the URL gives connect_timeout, which the other waits follow too
-SILENCES = 3  # how many times that long a connected server may say nothing
-STALLS = 6  # and a writer that holds the lock, before the server drops it
-STATEMENT_BYTES = 2**20
-WRITERS_LOCK = int.from_bytes(b"NCES")
+SILENCE_MULTIPLE = 3  # a connected server may say nothing for this many times the wait to connect
+STALL_MULTIPLE = (
+    6  # the server drops a writer that idles with the lock for this many times that wait
+)
+STATEMENT_BYTES = 2**20  # a large append is sent in statements of about this size
+WRITERS_LOCK = int.from_bytes(b"NCES")  # the advisory lock's key, which all writers must share
 
-# PostgreSQL silently skips a schema of the search path that the role may not use.
-_BARRED = """SELECT schemaname::text FROM pg_tables WHERE tablename = 'ncess_format'
+# Finds a schema of the search path that has a store, but that the role may not use. PostgreSQL
+# skips such a schema in silence, so the store would seem not to exist.
+_FIND_BARRED_SCHEMA = """SELECT schemaname::text FROM pg_tables WHERE tablename = 'ncess_format'
     AND NOT has_schema_privilege(schemaname, 'USAGE')
     AND schemaname = ANY (regexp_split_to_array(current_setting('search_path'), '[", ]+'))"""
 _SCHEMA = (
@@ -47,6 +55,8 @@ _SCHEMA = (
 
 
 class Server:
+    """Names a PostgreSQL store by its URL, and opens or creates it. It is a `Location`."""
+
     def __init__(self, url: str) -> None:
         self._url = Url(url)
         self.has_password = self._url.has_password
@@ -55,18 +65,22 @@ class Server:
         return str(self._url)
 
     def current(self) -> "Server":
+        """Return this location. Unlike a path, a URL has no links that could be changed."""
         return self
 
     def identity(self, opened: Database) -> object:
+        """Return a value that differs once the store has been rebuilt, or its server restarted."""
         assert isinstance(opened, _Postgres)
         with opened.explained():
             return opened.origin()
 
     def holds_something(self) -> bool:
+        """Say whether the URL leads to a store, even an empty one."""
         with closing(_Postgres(self._url)) as server, server.explained():
             return server.has_store()
 
     def open(self) -> Database:
+        """Connect to the store. Refuse if it is missing, barred, or of another format."""
         opened = _Postgres(self._url)
         try:
             with opened.explained():
@@ -78,6 +92,7 @@ class Server:
 
     @contextmanager
     def creating(self) -> Iterator[Database]:
+        """Yield a new store to fill. It is built and filled in one transaction."""
         with (
             closing(_Postgres(self._url)) as new,
             new.explained("Nothing was created."),
@@ -88,33 +103,39 @@ class Server:
 
 
 class _Silent(psycopg.OperationalError):
-    pass
+    """Reports that a connected server has said nothing for too long."""
 
 
 class _Dropped(OperationalError):
-    """The connection broke, and another might do better."""
+    """Reports that the connection broke, and that another might do better."""
 
 
 class _Busy(OperationalError):
-    """A lock is held."""
+    """Reports that someone else still held a lock when the wait for it ended."""
 
 
 class _Connection(psycopg.Connection[Any]):
-    """libpq limits only the wait to connect. This limits the wait for every answer."""
+    """Limits the wait for every answer from the server. libpq limits only the wait to connect."""
 
-    longest_silence = SILENCES * CONNECT_SECONDS
+    longest_silence = SILENCE_MULTIPLE * CONNECT_SECONDS  # in seconds
 
     def wait(self, gen: Generator[Any, Any, Any], *args: Any, **kwargs: Any) -> Any:
-        return super().wait(self._impatient(gen), *args, **kwargs)
+        """Run one exchange with the server, as psycopg does, but give up on a long silence."""
+        return super().wait(self._with_time_limit(gen), *args, **kwargs)
 
-    def _impatient(self, steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        heard = time.monotonic()
+    def _with_time_limit(self, steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
+        """Relay the steps of an exchange, and raise _Silent if the server stops answering.
+
+        psycopg writes an exchange as a generator, which yields what it awaits on the socket, and is
+        sent what became ready. This stands between the two, and watches the time.
+        """
+        last_heard_at = time.monotonic()
         try:
             awaited = next(steps)
             while True:
                 if ready := (yield awaited):  # psycopg sends 0 for each tick in which nothing came
-                    heard = time.monotonic()
-                elif time.monotonic() - heard > self.longest_silence:
+                    last_heard_at = time.monotonic()
+                elif time.monotonic() - last_heard_at > self.longest_silence:
                     raise _Silent(f"the server said nothing for {self.longest_silence} seconds")
                 awaited = steps.send(ready)
         except StopIteration as finished:
@@ -122,19 +143,24 @@ class _Connection(psycopg.Connection[Any]):
 
 
 class _Postgres(Database):
+    """Supplies `Database` with a PostgreSQL connection."""
+
     remedy = "Check that the server is up and has this database, and your role and its privileges."
-    _position = "notification_id"
-    _bytes = "{}"
-    _unindexed = "(SELECT * FROM stored_events ORDER BY notification_id) AS in_order"
+    _position_column = "notification_id"
+    _as_bytes = "{}"
+    _unindexed_events = "(SELECT * FROM stored_events ORDER BY notification_id) AS in_order"
 
     def __init__(self, url: Url) -> None:
         super().__init__(str(url))
         self._url = url
         self._connection: _Connection | None = None
-        given = url.settings.get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT", "")
-        self._seconds = (given.isdecimal() and int(given)) or CONNECT_SECONDS
+        timeout = url.settings.get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT", "")
+        self._connect_seconds = CONNECT_SECONDS
+        if timeout.isdecimal() and int(timeout) > 0:  # to libpq, 0 would mean no limit
+            self._connect_seconds = int(timeout)
 
     def has_store(self) -> bool:
+        """Say whether a schema of the search path holds a store."""
         return self._read("SELECT to_regclass('ncess_format')::text")[0][0] is not None
 
     def origin(self) -> Row:
@@ -143,14 +169,15 @@ class _Postgres(Database):
         return self._read(f"SELECT max(xmin::text), {started} FROM ncess_format")[0]
 
     def now(self) -> datetime:
-        """The server's, so that every writer goes by one clock."""
+        """Return the time by the server's clock, so that every writer goes by the same one."""
         # A parameter makes the answer binary, which no DateStyle or TimeZone can upset.
         now: datetime = self._read("SELECT timezone(?, clock_timestamp())", ["UTC"])[0][0]
         return now.replace(tzinfo=UTC)
 
     def check(self) -> None:
+        """Refuse unless there is a store that this role may use, in a format that we can read."""
         if not self.has_store():
-            if barred := self._read(_BARRED):
+            if barred := self._read(_FIND_BARRED_SCHEMA):
                 problem = f"Your role may not use the schema {barred[0][0]}, which has the store."
                 remedy = "Ask its owner for GRANT USAGE ON SCHEMA."
                 raise Refusal(Fault(problem, remedy, self.label))
@@ -158,6 +185,7 @@ class _Postgres(Database):
         self._check_format(self._read("SELECT max(format) FROM ncess_format")[0][0])
 
     def build(self) -> None:
+        """Create the tables and their triggers. Refuse if the schema has a store already."""
         # Only the schema that would be built in: a later one in the search path may have a store.
         taken = "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = ?"
         if self._execute(taken, ["ncess_format"]):
@@ -166,30 +194,36 @@ class _Postgres(Database):
             self._execute(statement)
 
     def _execute(self, statement: str, parameters: Row = ()) -> list[Row]:
+        """Run a statement and return its rows. Outside a transaction, reconnect once if need be."""
         if self._connection and not self._writing:
             with suppress(_Dropped):  # it may have been closed while idle, and nothing is half done
-                return self._ask(statement, parameters)
-        return self._ask(statement, parameters)
+                return self._execute_once(statement, parameters)
+        return self._execute_once(statement, parameters)
 
     def _insert(self, table: str, rows: Iterable[Row]) -> None:
+        """Insert rows of events, sending each batch as four arrays, one for each column."""
         statement = (
             f"INSERT INTO {table} SELECT * FROM unnest(?::text[], ?::int8[], ?::text[], ?::bytea[])"
         )
         for batch in _batches(rows):
-            self._execute(statement, [[*column] for column in zip(*batch, strict=True)])
+            self._execute(statement, [list(column) for column in zip(*batch, strict=True)])
 
     def _begin(self) -> None:
-        # An advisory lock, because LOCK TABLE would need the privilege to update. It is awaited in
-        # short spells, so that a long queue isn't taken for a silent server.
+        """Start a transaction that holds the writers' lock, and whose commit waits for the disk.
+
+        The lock is advisory, because LOCK TABLE would need the privilege to update. It is awaited
+        in short spells, so that a long queue isn't taken for a silent server.
+        """
         give_up = time.monotonic() + database.LOCK_WAIT_SECONDS
+        stall_seconds = STALL_MULTIPLE * self._connect_seconds
         while True:
             try:
                 self._execute(
                     f"""BEGIN ISOLATION LEVEL READ COMMITTED;
                     SELECT set_config('synchronous_commit', 'on', true)
                         WHERE current_setting('synchronous_commit') <> 'remote_apply';
-                    SET LOCAL lock_timeout = '{self._seconds}s';
-                    SET LOCAL idle_in_transaction_session_timeout = '{STALLS * self._seconds}s';
+                    SET LOCAL lock_timeout = '{self._connect_seconds}s';
+                    SET LOCAL idle_in_transaction_session_timeout = '{stall_seconds}s';
                     SELECT pg_advisory_xact_lock({WRITERS_LOCK})"""
                 )
             except _Busy:
@@ -200,60 +234,70 @@ class _Postgres(Database):
                 return
 
     def _disconnect(self) -> None:
-        connection, self._connection = self._connection, None
+        connection = self._connection
+        self._connection = None
         if connection:
             connection.close()
 
-    def _ask(self, statement: str, parameters: Row) -> list[Row]:
+    def _execute_once(self, statement: str, parameters: Row) -> list[Row]:
+        """Send a statement once, connecting first if need be, and return its rows."""
         try:
-            connection = self._connection = self._connection or self._connect()
-            cursor = connection.execute(
+            self._connection = self._connection or self._connect()
+            cursor = self._connection.execute(  # %b is psycopg's mark for a binary parameter
                 statement.replace("?", "%b"), parameters or None, binary=bool(parameters)
             )
             return cursor.fetchall() if cursor.description else []
         except (psycopg.Error, UnicodeError) as error:
-            failure = self._translated(error)
+            failure = self._translate_error(error)
         raise failure  # outside the handler, so that it doesn't carry psycopg's unscrubbed words
 
     def _connect(self) -> _Connection:
+        """Connect with the URL's settings. Transactions are begun only by `_begin`."""
         settings: dict[str, Any] = {
             "fallback_application_name": "ncess",
             **self._url.settings,
-            "connect_timeout": self._seconds,
+            "connect_timeout": self._connect_seconds,
             "client_encoding": "UTF8",
         }
         connection = _Connection.connect(autocommit=True, prepare_threshold=None, **settings)
-        connection.longest_silence = SILENCES * self._seconds
+        connection.longest_silence = SILENCE_MULTIPLE * self._connect_seconds
         return connection
 
-    def _translated(self, error: Exception) -> Exception:
-        said = error.diag.message_primary if isinstance(error, psycopg.Error) else None
-        first_line = (said or str(error)).strip().partition("\n")[0]
-        words = self._url.scrubbed(" ".join(first_line.split()).removesuffix("."))
+    def _translate_error(self, error: Exception) -> Exception:
+        """Return the PersistenceError for a psycopg error, in one line with no password in it.
+
+        If the connection is dead or silent, also drop it, so that the next statement makes another.
+        """
+        server_message = error.diag.message_primary if isinstance(error, psycopg.Error) else None
+        first_line = (server_message or str(error)).strip().partition("\n")[0]
+        message = self._url.scrubbed(" ".join(first_line.split()).removesuffix("."))
         if isinstance(error, _Silent):
             self._disconnect()
         elif self._connection and self._connection.closed:
             self._disconnect()
-            return _Dropped(words)
+            return _Dropped(message)
         match error:
             case errors.UniqueViolation():
-                return IntegrityError(words)
+                return IntegrityError(message)
             case errors.DiskFull():
-                return database.DiskFull(words)
+                return database.DiskFull(message)
             case errors.LockNotAvailable():
-                return _Busy(words)
+                return _Busy(message)
             case errors.DataCorrupted() | errors.IndexCorrupted() | errors.UndefinedTable():
-                return Corrupt(words)
-        return OperationalError(words)
+                return Corrupt(message)
+        return OperationalError(message)
 
 
 def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    batch, size = [], 0
+    """Yield the rows in lists of about STATEMENT_BYTES each."""
+    batch: list[Row] = []
+    size = 0
     for row in rows:
         batch.append(row)
-        size += len(row[-1])
+        size += len(row[-1])  # the event's bytes, which dwarf the other columns
         if size >= STATEMENT_BYTES:
             yield batch
-            batch, size = [], 0
+            batch = []
+            size = 0
     if batch:
         yield batch

@@ -1,18 +1,26 @@
-"""Whether a new backup may take the place of an earlier one."""
+"""Decides whether a new backup may overwrite a file, so that `back_up` never loses history.
+
+A backup holds events, and blocks: meter readings or attached files, each named by its digest. A
+contract's head is the hash of its last event, which vouches for every event before it. So the
+earlier backup loses nothing if the store has all of its heads and blocks.
+
+A backup of chosen contracts (`--contract`) may be meant for an outsider, so it mustn't gain other
+contracts. It also withholds retracted blocks, so it mustn't replace a whole backup that has them.
+"""
 
 import os
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from eventsourcing.persistence import PersistenceError
 
 from ncess.store import chain
 from ncess.store.backup import (
     CHOSEN_DIGEST,
-    FORMAT,
+    FIRST_LINE,
     LARGEST_ENTRY,
     LONGEST_HEADING,
     MAGIC,
@@ -22,30 +30,41 @@ from ncess.store.backup import (
 from ncess.store.journal import Journal
 from ncess.store.withheld import NOTE_OPENING
 from ncess_domain.faults import Fault
+from ncess_domain.wording import name_a_few
 
-_CONTRACTS_NAMED = 5
-_BYTES_WITH_THE_HASH = 100
+_CONTRACTS_NAMED = 5  # in a message; the rest are counted
+_BYTES_WITH_THE_HASH = 100  # an event's hash lies within this many bytes of its start
+
+
+class _Head(NamedTuple):
+    """Identifies the last event that a backup has of one contract."""
+
+    version: int
+    hash: str
 
 
 @dataclass
 class _EarlierBackup:
-    """What a backup says that it holds. None of it has been rehashed."""
+    """Holds what a backup says that it has. None of it has been checked against its hashes."""
 
-    heads: dict[str, tuple[int, str]] = field(default_factory=dict)  # last version, and its hash
-    blocks: set[str] = field(default_factory=set)
+    heads: dict[str, _Head] = field(default_factory=dict)  # by contract
+    blocks: set[str] = field(default_factory=set)  # their digests
     is_marked_as_chosen: bool = False
 
 
 def objection_to_replacing(
     path: Path, journal: Journal, contracts: Collection[str], withheld: Collection[str]
 ) -> Fault | None:
-    """Say why a backup of these contracts may not replace the file, or return None if it may."""
+    """Say why a backup of these contracts may not replace the file, or return None if it may.
+
+    `withheld` has the digests of the blocks that the new backup would leave out.
+    """
     with path.open("rb") as file:
         if not MAGIC.startswith(file.read(len(MAGIC))):
             problem = "Something other than a backup has this name, and this would destroy it."
             return Fault(problem, "Choose another file.")
         file.seek(0)
-        earlier = _read(file)
+        earlier = _skim_backup(file)
     if earlier is None:
         problem = "The backup that is there can't be read, and may hold history of its own."
         return Fault(f"{problem} {NOT_WRITTEN}", "Choose another file, or move that one.")
@@ -54,15 +73,19 @@ def objection_to_replacing(
             problem = f"The backup that is there has history that this one would lack: {lost}."
             remedy = "Check --store and --contract, or choose another file."
             return Fault(f"{problem} {NOT_WRITTEN}", remedy)
-        if not earlier.blocks.isdisjoint(withheld) and not _was_chosen(earlier, journal):
+        if not earlier.blocks.isdisjoint(withheld) and not _is_of_chosen_contracts(
+            earlier, journal
+        ):
             problem = (
                 "The backup that is there is of the whole store, and has retracted files or "
                 "readings that this one would withhold."
             )
             return Fault(f"{problem} {NOT_WRITTEN}", "Choose another file.")
-        if not earlier.heads.keys() >= {*contracts} and _was_chosen(earlier, journal):
+        adds_contracts = any(contract not in earlier.heads for contract in contracts)
+        if adds_contracts and _is_of_chosen_contracts(earlier, journal):
+            names = name_a_few(sorted(earlier.heads), _CONTRACTS_NAMED)
             problem = (
-                f"The backup that is there holds only {_some_of(sorted(earlier.heads))}, and may "
+                f"The backup that is there holds only {names}, and may "
                 "be meant for someone who mustn't see other contracts."
             )
             remedy = "Give the same --contract as before, or choose another file."
@@ -70,10 +93,14 @@ def objection_to_replacing(
     return None
 
 
-def _read(file: BinaryIO) -> _EarlierBackup | None:
-    """Read the headings, as far as a backup that is cut short goes. Return None if garbled."""
+def _skim_backup(file: BinaryIO) -> _EarlierBackup | None:
+    """Skim a backup for its heads and blocks, or return None if it is garbled.
+
+    A backup that is merely cut short is read as far as it goes. Each entry is a line of JSON, then
+    as many bytes as that line's last value says, then a line feed.
+    """
     earlier = _EarlierBackup()
-    if not (MAGIC + FORMAT + b"\n").startswith(file.readline(LONGEST_HEADING)):
+    if not FIRST_LINE.startswith(file.readline(LONGEST_HEADING)):
         return None
     while (line := file.readline(LONGEST_HEADING)).endswith(b"\n"):
         match parse_heading(line):
@@ -82,76 +109,74 @@ def _read(file: BinaryIO) -> _EarlierBackup | None:
             case [*_, int(length)] if not 0 <= length <= LARGEST_ENTRY:
                 return None
             case ["event", str(contract), int(version), str(), int(length)]:
-                start = file.read(min(length, _BYTES_WITH_THE_HASH))
-                if len(start) == _BYTES_WITH_THE_HASH:
-                    earlier.heads[contract] = version, chain.hash_of(start)
-                file.seek(length - len(start) + 1, os.SEEK_CUR)
+                first_bytes = file.read(min(length, _BYTES_WITH_THE_HASH))
+                if len(first_bytes) == _BYTES_WITH_THE_HASH:
+                    earlier.heads[contract] = _Head(version, chain.hash_of(first_bytes))
+                file.seek(length - len(first_bytes) + 1, os.SEEK_CUR)
             case ["block", str(digest), int(length)]:
                 if digest == CHOSEN_DIGEST and not earlier.heads:
                     earlier.is_marked_as_chosen = True
                     file.seek(length + 1, os.SEEK_CUR)
                     continue
-                start = file.read(min(length, len(NOTE_OPENING)))
-                if start != NOTE_OPENING:  # a note that a file was withheld is no history
+                first_bytes = file.read(min(length, len(NOTE_OPENING)))
+                if first_bytes != NOTE_OPENING:  # a note that a file was withheld is no history
                     earlier.blocks.add(digest)
-                file.seek(length - len(start) + 1, os.SEEK_CUR)
+                file.seek(length - len(first_bytes) + 1, os.SEEK_CUR)
             case _:
                 return None
     return None if file.read(1) else earlier
 
 
 def _lost_history(earlier: _EarlierBackup, journal: Journal, contracts: Collection[str]) -> str:
-    """Name what only the earlier backup has. A head vouches for every event before it."""
+    """Return a phrase for what only the earlier backup has, or "" if nothing would be lost."""
     lost = {
-        contract: (version, head)
-        for contract, (version, head) in earlier.heads.items()
-        if contract not in contracts or not _is_indexed(journal, contract, version, head)
+        contract: head
+        for contract, head in earlier.heads.items()
+        if contract not in contracts or not _is_indexed(journal, contract, head)
     }
-    # A damaged index may hide events that the table still has, and that a backup would rescue.
-    for row in journal.in_order(outcome=NOT_WRITTEN) if lost else ():
-        contract = str(row.originator_id)
-        if contract in lost and contract in contracts:
-            version, head = lost[contract]
-            if row.originator_version == version and chain.hash_of(row.state or b"") == head:
+    if lost:
+        # A damaged index may hide events that the table still has, and that a backup would rescue.
+        for row in journal.in_order(outcome=NOT_WRITTEN):
+            contract = str(row.originator_id)
+            if contract not in lost or contract not in contracts:
+                continue
+            version, head_hash = lost[contract]
+            if row.originator_version == version and chain.hash_of(row.state or b"") == head_hash:
                 del lost[contract]
     if lost:
-        return _some_of([f"{contract} up to v{lost[contract][0]}" for contract in sorted(lost)])
+        phrases = [f"{contract} up to v{lost[contract].version}" for contract in sorted(lost)]
+        return name_a_few(phrases, _CONTRACTS_NAMED)
     if not all(journal.database.has_block(digest) for digest in earlier.blocks):
         return "readings or attached files"
     return ""
 
 
-def _is_indexed(journal: Journal, contract: str, version: int, head: str) -> bool:
-    with suppress(PersistenceError, OverflowError):
-        rows = journal.database.select_events(contract, gt=version - 1, lte=version)
-        return any(chain.hash_of(row.state or b"") == head for row in rows)
+def _is_indexed(journal: Journal, contract: str, head: _Head) -> bool:
+    """Say whether the store's index leads to an event with this version and hash."""
+    with suppress(PersistenceError, OverflowError):  # a garbled version may be too large for SQL
+        rows = journal.database.select_events(contract, gt=head.version - 1, lte=head.version)
+        return any(chain.hash_of(row.state or b"") == head.hash for row in rows)
     return False
 
 
-def _was_chosen(earlier: _EarlierBackup, journal: Journal) -> bool:
-    """Tell whether it was made with --contract, which earlier releases didn't mark.
+def _is_of_chosen_contracts(earlier: _EarlierBackup, journal: Journal) -> bool:
+    """Say whether a backup was made with --contract, which earlier releases didn't mark.
 
-    A backup of the whole store has every append up to some point, so passes over no contract,
-    and never stops in the middle of an append.
+    A backup of the whole store has every append up to some point, so it passes over no contract,
+    and never stops in the middle of an append. The events of one append share their recorded time.
     """
     if earlier.is_marked_as_chosen:
         return bool(earlier.heads)
-    events = sum(version for version, _ in earlier.heads.values())
-    last_append = None
+    event_count = sum(head.version for head in earlier.heads.values())
+    last_recorded_at = None
     for position, row in enumerate(journal.in_order(outcome=NOT_WRITTEN)):
         try:
-            append = chain.recorded_at_of(row.state or b"")
+            recorded_at = chain.recorded_at_of(row.state or b"")
         except ValueError:  # the backup itself will name the damage
-            append = None
-        if position >= events and append != last_append:
+            recorded_at = None
+        if position >= event_count and recorded_at != last_recorded_at:
             break
         if row.originator_id not in earlier.heads:
             return True
-        last_append = append
+        last_recorded_at = recorded_at
     return False
-
-
-def _some_of(names: list[str]) -> str:
-    if len(names) <= _CONTRACTS_NAMED:
-        return ", ".join(names)
-    return f"{', '.join(names[:_CONTRACTS_NAMED])}, and {len(names) - _CONTRACTS_NAMED:,} more"

@@ -1,4 +1,9 @@
-"""A store in one SQLite file.
+"""Opens and creates a store that is one SQLite file. `File` is the way in, for `locate`.
+
+SQLite keeps recent commits in a log beside the file (`-wal`), with an index of it (`-shm`). On a
+network share it uses a rollback journal (`-journal`) instead. A user who can't write there, or
+whose disk is full, gets a read-only connection that creates none of these. Such a connection may be
+unable to take locks, so it notes the files' sizes and times, and reads again if they have changed.
 
 Only SQLite may open the file: closing any other descriptor of it would drop this process's locks.
 """
@@ -27,18 +32,20 @@ from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, DiskFul
 from ncess.store.shares import is_on_a_share
 from ncess_domain.faults import Fault, Refusal
 
-APPLICATION_ID = int.from_bytes(b"NCES")
+APPLICATION_ID = int.from_bytes(b"NCES")  # in the file's header, it marks the file as a store
 
 _REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
+# SQLite gives a damaged schema no code of its own, only words such as "no such table: blocks".
 _GARBLED_SCHEMA = re.compile("no such (table|column)|has no column|malformed|unsupported file")
-_LOCKING_READER = "mode=ro&readonly_shm=1"
+_LOCKING_READER = "mode=ro&readonly_shm=1"  # options for a connection that reads, and takes locks
 _CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 _CANNOT_INDEX_THE_LOG = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)
 _INDEX_IS_BEING_MADE = (sqlite3.SQLITE_READONLY_RECOVERY, sqlite3.SQLITE_READONLY_CANTINIT)
 _LEAST_ROOM = 32 * 1024  # bytes, which the log's index takes
-_READ_ATTEMPTS = 200
-# In another party's file, a view or a generated column could make rows without end.
-_COMPUTED = """SELECT 1 FROM sqlite_master AS m
+_READ_ATTEMPTS = 200  # about five seconds of pauses, for a reader that writers keep disturbing
+# Finds a view or a generated column that stands in for our tables. In another party's file, one
+# could make rows without end.
+_FIND_COMPUTED_TABLES = """SELECT 1 FROM sqlite_master AS m
     WHERE lower(m.name) IN ('stored_events', 'blocks') AND (m.sql NOT LIKE 'CREATE TABLE%'
     OR EXISTS (SELECT 1 FROM pragma_table_xinfo(m.name) WHERE hidden))"""
 _SCHEMA = (
@@ -65,29 +72,36 @@ _SCHEMA = (
 
 
 class File:
+    """Names a SQLite store by its path, and opens or creates it. It is a `Location`."""
+
     has_password = False
 
     def __init__(self, path: Path) -> None:
-        self._label, self._named = str(path), path.absolute()
+        self._label = str(path)  # as the user typed it, for messages
+        self._unresolved_path = path.absolute()  # with its links not yet followed
         self.path = Path(os.path.realpath(path))  # the same for a process in another folder
 
     def __str__(self) -> str:
         return self._label
 
     def current(self) -> "File":
-        file = File(self._named)
+        """Return the file that the path leads to now, since a link may have been changed."""
+        file = File(self._unresolved_path)
         file._label = self._label
         return file
 
     def identity(self, opened: Database) -> object:
-        with opened.explained(), _translated():
-            file = self.path.stat()
-        return file.st_dev, file.st_ino, file.st_size, file.st_mtime_ns, file.st_ctime_ns
+        """Return a value that differs once the file has been replaced or written to."""
+        with opened.explained(), _translating_errors():
+            status = self.path.stat()
+        return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
     def holds_something(self) -> bool:
+        """Say whether anything has this path, be it a store or not."""
         return os.path.lexists(self.path)
 
     def open(self) -> Database:
+        """Connect to the store. Refuse if it is missing, unreadable, or isn't an ncess store."""
         try:
             is_file = stat.S_ISREG(self.path.stat().st_mode)
         except (FileNotFoundError, NotADirectoryError):
@@ -108,6 +122,7 @@ class File:
 
     @contextmanager
     def creating(self) -> Iterator[Database]:
+        """Yield a new store to fill. It is built aside, and moved here if all goes well."""
         try:
             if self.holds_something():
                 raise FileExistsError
@@ -131,31 +146,36 @@ class File:
 
 
 class _SQLite(Database):
+    """Supplies `Database` with a SQLite connection, which is read-only if it has to be."""
+
     remedy = "Check its permissions and free space, since its disk may be full. Then try again."
-    _position = "rowid"
-    _bytes = "CAST({} AS BLOB)"
-    _unindexed = "stored_events NOT INDEXED"
+    _position_column = "rowid"
+    _as_bytes = "CAST({} AS BLOB)"
+    _unindexed_events = "stored_events NOT INDEXED"
 
     def __init__(self, path: Path, label: str) -> None:
         super().__init__(label)
         self._path = path
         self._connection: sqlite3.Connection | None = None
-        self._unlocked: object = None  # how the files looked, if they are read without locks
+        # The files' times and sizes when we connected, or None unless they are read without locks.
+        self._appearance_when_opened: object = None
         self._lacks_room = False  # whether a full disk is why the connection can only read
 
     def is_ours(self) -> bool:
+        """Say whether the file is an ncess store. Raise if it is one that can't safely be read."""
         try:
             if self._execute("PRAGMA application_id")[0][0] != APPLICATION_ID:
                 return False
         except _NotADatabase:
             return False
         self._check_format(self._execute("PRAGMA user_version")[0][0])
-        if self._execute(_COMPUTED):
+        if self._execute(_FIND_COMPUTED_TABLES):
             raise Corrupt("a query has been put in place of its stored rows")
         return True
 
     @contextmanager
     def building(self) -> Iterator[None]:
+        """Create the tables, in one transaction with what the `with` block inserts."""
         self._execute("PRAGMA journal_mode = MEMORY")  # a draft that fails is thrown away
         try:
             with self.writing():
@@ -165,46 +185,52 @@ class _SQLite(Database):
         except database.Unsettled as error:  # so even a failed commit leaves no doubt
             raise PersistenceError(str(error)) from error
         if not is_on_a_share(self._path):
-            self._execute("PRAGMA journal_mode = WAL")
+            self._execute("PRAGMA journal_mode = WAL")  # so that readers don't wait for writers
 
     def close_to_outsiders(self) -> None:
+        """Close the file and its log to users who can't read the backup being restored."""
         readers = readers_of(sources.current())
-        with _translated():
+        with _translating_errors():
             for path in (self._path, _beside(self._path, "wal"), _beside(self._path, "shm")):
                 if path.exists():
                     restrict(path, readers)
 
     def last_touched(self) -> datetime | None:
-        with _translated():
+        """Return when the file was last written."""
+        with _translating_errors():
             return datetime.fromtimestamp(self._path.stat().st_mtime, UTC)
 
     def structural_faults(self) -> list[str]:
-        found = [" ".join(row[0].split()) for row in self._read("PRAGMA integrity_check(3)")]
-        return [] if found == ["ok"] else found
+        """Return the first three faults that SQLite's own check finds, or none if all is well."""
+        messages = [" ".join(row[0].split()) for row in self._read("PRAGMA integrity_check(3)")]
+        return [] if messages == ["ok"] else messages
 
     def _execute(self, statement: str, parameters: Row = ()) -> list[Row]:
-        with _translated(self._path):
+        """Run a statement and return its rows, trying again if a writer disturbed the reading."""
+        with _translating_errors(self._path):
             for _ in range(_READ_ATTEMPTS):
                 try:
                     rows = self._connected().execute(statement, parameters).fetchall()
-                    if not self._was_overtaken():
+                    if not self._changed_under_us():
                         return rows
                 except sqlite3.Error as error:
-                    must_wait = _exact_code(error) in _INDEX_IS_BEING_MADE
-                    if not (must_wait or self._was_overtaken()):
+                    must_wait = _extended_code(error) in _INDEX_IS_BEING_MADE
+                    if not (must_wait or self._changed_under_us()):
                         raise
                 self._disconnect()  # only a connection that can't write gets here
                 time.sleep(random.uniform(0, 0.05))
         raise OperationalError("others kept changing it while it was being read")
 
     def _insert(self, table: str, rows: Iterable[Row]) -> None:
-        with _translated(self._path):
+        """Insert rows of events, within the open transaction."""
+        with _translating_errors(self._path):
             self._connected().executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?)", rows)
 
     def _begin(self) -> None:
+        """Start a transaction that holds the write lock. Raise DiskFull if there is no room."""
         if self._lacks_room:
             self._disconnect()  # someone may have made room since
-        self._execute("SELECT 1")
+        self._execute("SELECT 1")  # connects, which shows whether there is room
         if self._lacks_room:
             raise DiskFull
         if is_on_a_share(self._path):  # a log needs shared memory, which two machines don't have
@@ -212,41 +238,52 @@ class _SQLite(Database):
         self._execute("BEGIN IMMEDIATE")
 
     def _disconnect(self) -> None:
-        connection, self._connection, self._unlocked = self._connection, None, None
+        connection = self._connection
+        self._connection = None
+        self._appearance_when_opened = None
         if connection:
-            with _translated():
+            with _translating_errors():
                 connection.close()
 
     def _connected(self) -> sqlite3.Connection:
-        if self._was_overtaken():
+        """Return the connection, making a new one if there is none or its view is out of date."""
+        if self._changed_under_us():
             self._disconnect()
         if not self._connection:
             self._connection = self._connect_to_write() or self._connect_to_read()
         return self._connection
 
-    def _was_overtaken(self) -> bool:
-        """Tell whether someone has written to a store that is being read without locks."""
-        return bool(self._unlocked) and self._unlocked != self._appearance()
+    def _changed_under_us(self) -> bool:
+        """Say whether someone has written to a store that is being read without locks."""
+        return (
+            bool(self._appearance_when_opened)
+            and self._appearance_when_opened != self._appearance()
+        )
 
     def _connect_to_write(self) -> sqlite3.Connection | None:
-        """Only trying shows whether a folder may be written to: Windows says that all may."""
+        """Return a connection that can write, or None for lack of permission or of room.
+
+        Only trying shows whether a folder may be written to: Windows says that all may.
+        """
         self._lacks_room = False
         try:
             return _connect(self._path, "mode=rw") if may_write(self._path) else None
         except sqlite3.OperationalError as error:
             # Even to read, a connection that can write makes an index of the log beside the store.
-            if _exact_code(error) in _CANNOT_INDEX_THE_LOG or _is_full(error, self._path):
+            if _extended_code(error) in _CANNOT_INDEX_THE_LOG or _is_full(error, self._path):
                 self._lacks_room = True
-            elif _code(error) not in _CANNOT_WRITE:
+            elif _primary_code(error) not in _CANNOT_WRITE:
                 raise
             return None
 
     def _connect_to_read(self) -> sqlite3.Connection:
-        options = _read_only(self._path)
-        self._unlocked = None if options == _LOCKING_READER else self._appearance()
+        """Return a read-only connection. If it takes no locks, note how the files look."""
+        options = _read_only_options(self._path)
+        self._appearance_when_opened = None if options == _LOCKING_READER else self._appearance()
         return _connect(self._path, options)
 
     def _appearance(self) -> object:
+        """Return the times and sizes of the file and its log, which any write changes."""
         files = [self._path.stat()]
         with suppress(FileNotFoundError):
             files.append(_beside(self._path, "wal").stat())
@@ -254,10 +291,11 @@ class _SQLite(Database):
 
 
 class _NotADatabase(Corrupt):
-    pass
+    """Reports that the file doesn't start as a SQLite database does."""
 
 
 def _connect(path: Path, options: str) -> sqlite3.Connection:
+    """Open a connection with these URI options, set up so that a commit reaches the disk."""
     connection = sqlite3.connect(
         f"{_uri(path)}?{options}",
         uri=True,
@@ -265,6 +303,7 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
         isolation_level=None,
         check_same_thread=False,
     )
+    # Damaged text must still be readable, so that `verify` can say what is wrong.
     connection.text_factory = lambda text: text.decode(errors="replace")
     try:
         if "vfs" in options:  # keeps the log's index in memory
@@ -283,26 +322,33 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
 
 
 def _uri(path: PurePath) -> str:
-    """SQLite takes no host in a URI, so a share's server has to be part of the path."""
+    """Return a path as a URI. SQLite takes no host, so a share's server goes in the path."""
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
 
 
-def _read_only(path: Path) -> str:
-    """Even a reader writes beside a WAL database, unless it is told how not to."""
-    log = _size(_beside(path, "wal"))
-    if (log is not None and _beside(path, "shm").exists()) or _size(_beside(path, "journal")):
+def _read_only_options(path: Path) -> str:
+    """Return the URI options that read every commit, and create nothing beside the store.
+
+    Even a reader writes beside a database that has a log, unless it is told how not to.
+    """
+    log_size = _size(_beside(path, "wal"))
+    has_indexed_log = log_size is not None and _beside(path, "shm").exists()
+    if has_indexed_log or _size(_beside(path, "journal")):  # a writer may be at work
         return _LOCKING_READER
-    if log:
-        return f"mode=ro&vfs={'win32' if os.name == 'nt' else 'unix'}-none"
-    return "mode=ro&immutable=1"
+    if log_size:  # a log without its index: read it without locks, and index it in memory
+        system = "win32" if os.name == "nt" else "unix"
+        return f"mode=ro&vfs={system}-none"
+    return "mode=ro&immutable=1"  # every commit is in the file itself
 
 
 def _beside(path: Path, suffix: str) -> Path:
+    """Return the path of one of SQLite's own files for a store, such as `ncess.db-wal`."""
     return path.with_name(f"{path.name}-{suffix}")
 
 
 def _size(path: Path) -> int | None:
+    """Return a file's size in bytes, or None if it can't be found."""
     try:
         return path.stat().st_size
     except OSError:
@@ -310,7 +356,11 @@ def _size(path: Path) -> int | None:
 
 
 @contextmanager
-def _translated(path: Path | None = None) -> Iterator[None]:
+def _translating_errors(path: Path | None = None) -> Iterator[None]:
+    """Turn SQLite's and the system's errors into the PersistenceErrors that `Database` raises.
+
+    Give the store's `path` to have a full disk recognised.
+    """
     try:
         yield
     except sqlite3.IntegrityError as error:
@@ -318,20 +368,21 @@ def _translated(path: Path | None = None) -> Iterator[None]:
     except UnicodeDecodeError as error:  # SQLite's complaint quotes a garbled schema
         raise Corrupt("its schema is unreadable") from error
     except (sqlite3.Error, OSError) as error:
-        code = _code(error)
+        code = _primary_code(error)
         if path and _is_full(error, path):
             raise DiskFull(error) from error
         if code == sqlite3.SQLITE_NOTADB:
             raise _NotADatabase(error) from error
         garbled = code == sqlite3.SQLITE_ERROR and _GARBLED_SCHEMA.search(str(error))
-        kind = Corrupt if garbled or code == sqlite3.SQLITE_CORRUPT else OperationalError
-        raise kind(error) from error
+        if garbled or code == sqlite3.SQLITE_CORRUPT:
+            raise Corrupt(error) from error
+        raise OperationalError(error) from error
 
 
 def _is_full(error: Exception, path: Path) -> bool:
-    """Tell whether an error came from a full disk, which SQLite often calls an I/O error."""
-    if _code(error) not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN):
-        return _code(error) == sqlite3.SQLITE_FULL
+    """Say whether an error came from a full disk, which SQLite often calls an I/O error."""
+    if _primary_code(error) not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN):
+        return _primary_code(error) == sqlite3.SQLITE_FULL
     with suppress(OSError):
         if sys.platform != "win32":
             disk = os.statvfs(path.parent)
@@ -343,9 +394,11 @@ def _is_full(error: Exception, path: Path) -> bool:
     return False
 
 
-def _code(error: Exception) -> int:
-    return _exact_code(error) & 0xFF
+def _primary_code(error: Exception) -> int:
+    """Return an error's general SQLite code, such as SQLITE_IOERR, which is the low byte."""
+    return _extended_code(error) & 0xFF
 
 
-def _exact_code(error: Exception) -> int:
+def _extended_code(error: Exception) -> int:
+    """Return an error's detailed SQLite code, such as SQLITE_IOERR_SHMOPEN, or 0 if it has none."""
     return getattr(error, "sqlite_errorcode", 0)

@@ -1,7 +1,8 @@
-"""Reading a PostgreSQL URL without ever repeating its password.
+"""Reads a PostgreSQL URL for `postgres.py`, without ever repeating its password in a message.
 
-libpq quotes what it can't parse, and takes part of a badly escaped password for a host, a port or a
-database, which it then names. So its complaints are dropped, and a doubtful URL is refused.
+libpq, PostgreSQL's client library, quotes what it can't parse. It also takes part of a badly
+escaped password for a host, a port or a database, which it then names in errors. So its complaints
+are dropped, and a doubtful URL is refused before anything connects.
 """
 
 import re
@@ -18,10 +19,13 @@ _SECRETS = (
     "scram_client_key",
     "scram_server_key",
 )
+# Matches a password or a URL that has strayed into another setting, as in "db;password=secret".
 _MISPLACED = re.compile(r"(password|passwd|pwd)\W|://", re.IGNORECASE)
+# Matches the @ in a user's name that is given as a parameter, as in "?user=me@example.org".
 _USER_AT = re.compile(r"([?&]user=[\w.+-]+)@(?=[\w.-]+(&|$))")
+# What each setting must look like. Stray punctuation suggests that it holds part of a password.
 _SHAPES = {
-    "port": re.compile(r"[0-9]{0,5}(,[0-9]{0,5})*"),
+    "port": re.compile(r"[0-9]{0,5}(,[0-9]{0,5})*"),  # "5432", or "5432,5433" for two hosts
     "connect_timeout": re.compile(r"[0-9]{1,5}"),
     "host": re.compile(r"[^@=&;?#]*"),
     "user": re.compile(r"[^:=&;?]*"),
@@ -30,16 +34,20 @@ _SHAPES = {
 
 
 class Url:
+    """Holds a URL's connection settings, by libpq's names. Making one refuses a doubtful URL."""
+
     def __init__(self, text: str) -> None:
         text = _USER_AT.sub(r"\1%40", text)  # else libpq may take it for the end of a password
         try:
             self.settings = {key: str(value) for key, value in conninfo_to_dict(text).items()}
         except (psycopg.Error, ValueError):
             self.settings = {}
-            clear = False
+            is_sound = False
         else:
-            clear = _has_one_reading(text) and all(map(_is_plausible, self.settings.items()))
-        if not clear:
+            is_sound = _has_one_reading(text) and all(
+                _is_plausible(key, value) for key, value in self.settings.items()
+            )
+        if not is_sound:
             problem = "The store's URL is malformed. It isn't shown, as it may hold a password."
             remedy = (
                 "Write it as postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with @ as %40, / as "
@@ -50,28 +58,43 @@ class Url:
 
     @property
     def has_password(self) -> bool:
+        """Say whether the URL itself holds a password or another secret."""
         return any(self.settings.get(key) for key in _SECRETS)
 
     def __str__(self) -> str:
+        """Return a name that is safe to show, with only the host, port and database."""
         host, port, name = (self.settings.get(key, "") for key in ("host", "port", "dbname"))
-        return self.scrubbed(f"postgresql://{host}{port and ':'}{port}/{name}")
+        address = f"{host}:{port}" if port else host
+        return self.scrubbed(f"postgresql://{address}/{name}")
 
     def scrubbed(self, text: str) -> str:
-        """A password may be the same as a user's or a database's name, which messages do give."""
-        for secret in filter(None, map(self.settings.get, _SECRETS)):
-            text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
+        """Return the text with *** in place of each of the URL's secrets.
+
+        A password may be the same as a user's or a database's name, which messages do give.
+        """
+        for key in _SECRETS:
+            if secret := self.settings.get(key):
+                # Only where no letter or digit adjoins it: "cat" in "cat_db", but not in "locate".
+                text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
         return text
 
 
 def _has_one_reading(text: str) -> bool:
-    """An @ must be the one that ends the user and password."""
-    credentials, at, rest = text.partition("://")[2].partition("@")
-    stray = "@" in rest or "/" in credentials or re.search(r"\?\w*(password|user)=", credentials)
-    return "\0" not in text and not (at and stray)
+    """Say whether a URL is unambiguous: its only @, if any, must end the user and password."""
+    if "\0" in text:  # libpq would stop reading there
+        return False
+    after_scheme = text.partition("://")[2]
+    credentials, at_sign, rest = after_scheme.partition("@")
+    if not at_sign:
+        return True
+    is_in_a_parameter = re.search(r"\?\w*(password|user)=", credentials)  # as in ?password=a@b
+    return not ("@" in rest or "/" in credentials or is_in_a_parameter)
 
 
-def _is_plausible(setting: tuple[str, str]) -> bool:
-    key, value = setting
-    shape = _SHAPES.get(key)
-    misshapen = shape and not shape.fullmatch(value)
-    return key in _SECRETS or not (misshapen or _MISPLACED.search(value))
+def _is_plausible(key: str, value: str) -> bool:
+    """Say whether a setting looks like what it should be, and not like part of a password."""
+    if key in _SECRETS:
+        return True
+    if key in _SHAPES and not _SHAPES[key].fullmatch(value):
+        return False
+    return not _MISPLACED.search(value)

@@ -1,7 +1,10 @@
-"""The note that stands in for an attachment or readings which a backup withheld.
+"""Makes the note that stands in for a withheld block, and the words that tell a user of it.
 
-A note is an ordinary block, kept under its own SHA-256, so the file can still be stored later.
-It is what tells a file that was withheld from one that has been lost.
+A block is an attached file or some meter readings, stored under its SHA-256 digest. A backup of
+chosen contracts is for handing over, so it withholds the blocks of events that were retracted or
+corrected, and has a note for each. In the restored store, the note tells a withheld block from a
+lost one. A note is an ordinary block under its own digest, so the withheld block can still be
+stored later.
 """
 
 from hashlib import sha256
@@ -10,18 +13,18 @@ from typing import NamedTuple
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import Record
 
-NOTE_OPENING = b"ncess withheld sha256:"
+NOTE_OPENING = b"ncess withheld sha256:"  # the withheld block's digest follows
 
 
 class Note(NamedTuple):
-    """A block that says that another was withheld."""
+    """Holds a block whose text says that another block was withheld."""
 
-    digest: str
+    digest: str  # of the note itself
     data: bytes
 
 
 class Withheld(Refusal):
-    """The store came from a backup that left out what was asked for."""
+    """Reports that the store came from a backup that left out what was asked for."""
 
 
 def note_for(digest: str) -> Note:
@@ -30,11 +33,11 @@ def note_for(digest: str) -> Note:
     return Note(sha256(data).hexdigest(), data)
 
 
-def withheld(what: str) -> Withheld:
-    """Return the refusal for an attachment or a block of readings that was left out."""
+def withheld(description: str) -> Withheld:
+    """Return the refusal for a withheld block, which is described as in "attachment mail.pdf"."""
     problem = (
-        f"The {what} was withheld from the backup that this store came from, because its event "
-        "had been retracted or corrected."
+        f"The {description} was withheld from the backup that this store came from, because its "
+        "event had been retracted or corrected."
     )
     remedy = (
         "Ask whoever made the backup for it. Reports don't need it, unless --known-at or --since "
@@ -44,12 +47,15 @@ def withheld(what: str) -> Withheld:
 
 
 def withheld_notice(record: Record, digest: str) -> str:
-    """Say what was withheld. Every block of one import gives the same sentence."""
-    names = {attachment.digest: attachment.name for attachment in record.event.attached}
-    event = f"{record.contract} v{record.version}"
-    if digest in names:
+    """Return a sentence that says which of a record's files or readings was withheld.
+
+    Every block of one import of readings gives the same sentence.
+    """
+    file_names = {attachment.digest: attachment.name for attachment in record.event.attached}
+    event_label = f"{record.contract} v{record.version}"
+    if digest in file_names:
         return (
-            f"The file {names[digest]} of {event} was withheld, because that event was retracted "
-            "or corrected."
+            f"The file {file_names[digest]} of {event_label} was withheld, because that event was "
+            "retracted or corrected."
         )
-    return f"The readings of {event} were withheld, because that import was retracted."
+    return f"The readings of {event_label} were withheld, because that import was retracted."
