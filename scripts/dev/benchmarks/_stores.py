@@ -1,7 +1,8 @@
-"""Stores that more than one group of targets uses. Each is made in the working folder."""
+"""Makes the stores of made-up contracts that the benchmark's jobs read, in the working folder."""
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import astuple
 from datetime import UTC, datetime, timedelta
 from functools import cache, partial
 from pathlib import Path
@@ -18,49 +19,57 @@ from ncess.store.location import locate
 from ncess_domain.calendar import WEM
 from ncess_domain.history.records import History, Record
 
-LATE = ("--as-at", AFTER_THE_END)
-HISTORIES = 20  # that a portfolio's contracts take in turn, since admitting each would be slow
+AS_AT_THE_END = ("--as-at", AFTER_THE_END)
+BASELINE_DAYS = 90  # of readings before a contract starts, for its first activations' baselines
+# Checking a history as an append does is slow, so a portfolio's contracts take these few in turn.
+DISTINCT_HISTORIES = 20
 
 
 def new_store(name: str, events: Sequence[Event] = (), days: int = 0, points: int = 1) -> str:
-    """A store with one contract, C, and readings from 90 days before its start."""
+    """Replace a store with one whose only contract, C, has these events, and return its name.
+
+    Given `days`, it also has that many days of meter readings for each of the `points`.
+    """
     for file in Path().glob(f"{name}*"):
         file.unlink()
     with ncess.Store.create(name) as store:
         if events:
             store.append(events, contract="C")
         if days:
-            write_nem12(Path("load.csv"), nmis(points), FIRST_DAY - timedelta(90), days + 90)
+            first_day = FIRST_DAY - timedelta(BASELINE_DAYS)
+            write_nem12(Path("load.csv"), nmis(points), first_day, BASELINE_DAYS + days)
             store.import_meter("C", "load.csv")
     return name
 
 
 @cache
-def aggregator(made: Aggregator) -> str:
-    """Shared by every group, so copy it before writing to it."""
-    made.build(
-        name := f"aggregator-{made.sites}-{made.days}-{made.activations}-{made.reductions}.db"
-    )
+def aggregator_store(aggregator: Aggregator) -> str:
+    """Return the name of an aggregator's store. Groups share it, so copy it before writing."""
+    sizes = "-".join(str(size) for size in astuple(aggregator))
+    name = f"aggregator-{sizes}.db"
+    aggregator.build(name)
     return name
 
 
 @cache
-def portfolio(count: int) -> str:
-    """Contracts of 1,000 events, each with a point of its own."""
-    ncess.Store.create(name := f"portfolio-{count}.db").close()
+def portfolio_store(contracts: int) -> str:
+    """Return the name of a store of contracts, each with 1,000 events and a point of its own."""
+    name = f"portfolio-{contracts}.db"
+    ncess.Store.create(name).close()
     with closing(Journal(locate(name))) as journal:
-        for number, nmi in enumerate(nmis(count)):
-            contract, (opening, *rest) = f"C-{number}", _admitted(number % HISTORIES)
-            signed = opening.event.model_copy(update={"connection_points": (nmi,)})
-            records = (
-                r._replace(contract=contract) for r in (opening._replace(event=signed), *rest)
-            )
-            journal.append([History(contract, (*records,))], {}, partial(datetime.now, UTC))
+        for number, nmi in enumerate(nmis(contracts)):
+            contract = f"C-{number}"
+            opening, *later = _checked_records(seed=number % DISTINCT_HISTORIES)
+            own_terms = opening.event.model_copy(update={"connection_points": (nmi,)})
+            records = [opening._replace(event=own_terms), *later]
+            renamed = tuple(record._replace(contract=contract) for record in records)
+            journal.append([History(contract, renamed)], {}, partial(datetime.now, UTC))
     return name
 
 
 @cache
-def _admitted(seed: int) -> Sequence[Record]:
+def _checked_records(seed: int) -> Sequence[Record]:
+    """Return the records that appending a made-up history of 1,000 events would store."""
     drafts = drafts_from(history(1_000, nmis(1), activations=100, seed=seed), "C")
     proposals = [propose(draft, WEM) for draft in drafts]
     return plan_proposals(History("C"), WEM.local(datetime.now(UTC)), proposals).result.records

@@ -1,4 +1,8 @@
-"""Timing a job beside its baseline."""
+"""Times a job beside its baseline, and prints the two as a row of a Markdown table.
+
+A target is a limit on the ratio of the two times. A ratio holds from one machine to another, and
+through a busy hour, far better than a number of seconds does.
+"""
 
 import subprocess
 import sys
@@ -14,26 +18,34 @@ import psutil
 
 BIN = Path(sys.executable).parent
 HEADING = "| Job | Takes | Baseline | Takes | Ratio | Target | Met |\n|---|---|---|---|---|---|---|"
+SECONDS_BETWEEN_SAMPLES = 0.005
 
 
 class Job(NamedTuple):
-    """A whole command, from start-up to exit; or a function that asks something of a server."""
+    """A job is a whole command, from start-up to exit, or a function that asks a server."""
 
     name: str
     command: Sequence[object] | Callable[[], object]
-    before: Callable[[], object] = lambda: None  # not timed
+    before: Callable[[], object] = lambda: None  # prepares each run, and isn't timed
+
+    def named(self, name: str) -> "Job":
+        """Return the same job under another name in the table."""
+        return self._replace(name=name)
 
 
 class Target(NamedTuple):
+    """A target says how many times as long as its baseline a job may take."""
+
     job: Job
     baseline: Job
     ratio: float
     runs: int = 9
-    megabytes: float | None = None
-    lighter: bool = False  # than the baseline
+    megabytes: float | None = None  # the most memory that the job may hold
+    lighter: bool = False  # whether the job must also hold less memory than the baseline
     aim: float | None = None  # a ratio beyond the target, which is shown but not required
 
 
+# Importing the libraries that every command needs is the least that one could take.
 IMPORTS = Job(
     "import baseline",
     [sys.executable, "-c", "import numpy, pydantic.main, typer, eventsourcing.application"],
@@ -41,59 +53,86 @@ IMPORTS = Job(
 
 
 def command(store: str, *arguments: object) -> list[object]:
+    """Return the command line that runs `ncess` on a store."""
     return [BIN / "ncess", *arguments, "--store", store]
 
 
 def measure(target: Target) -> bool:
     """Print the target's row, and say whether it was met."""
-    jobs = target.job, target.baseline
-    memory, baseline_memory = map(_megabytes, jobs)  # which also warms the caches
-    # Turn about, so that whatever else the machine is doing falls on both alike.
-    turns = [[_seconds(job) for job in jobs] for _ in range(target.runs)]
-    taken, baseline = map(median, zip(*turns, strict=True))
-    limit = baseline_memory if target.lighter else target.megabytes
-    met = taken / baseline <= target.ratio and memory < (limit or float("inf"))
-    more = (limit and f", under {limit:,.0f} MB", target.aim and f" (aim {target.aim})")
+    # These first runs also warm the disk cache.
+    job_megabytes = _peak_megabytes(target.job)
+    baseline_megabytes = _peak_megabytes(target.baseline)
+
+    # The two take turns, so that whatever else the machine is doing falls on both alike.
+    job_times, baseline_times = [], []
+    for _ in range(target.runs):
+        job_times.append(_seconds(target.job))
+        baseline_times.append(_seconds(target.baseline))
+    job_seconds = median(job_times)
+    baseline_seconds = median(baseline_times)
+
+    ratio = job_seconds / baseline_seconds
+    is_met = ratio <= target.ratio
+    wanted = str(target.ratio)
+    memory_limit = baseline_megabytes if target.lighter else target.megabytes
+    if memory_limit:
+        is_met = is_met and job_megabytes < memory_limit
+        wanted += f", under {memory_limit:,.0f} MB"
+    if target.aim:
+        wanted += f" (aim {target.aim})"
     print(
-        f"| {target.job.name} | {taken:.2f} s, {memory:.0f} MB "
-        f"| {target.baseline.name} | {baseline:.2f} s, {baseline_memory:.0f} MB "
-        f"| {taken / baseline:.2f} | {target.ratio}{''.join(map(str, filter(None, more)))} "
-        f"| {'yes' if met else 'NO'} |",
+        f"| {target.job.name} | {job_seconds:.2f} s, {job_megabytes:.0f} MB "
+        f"| {target.baseline.name} | {baseline_seconds:.2f} s, {baseline_megabytes:.0f} MB "
+        f"| {ratio:.2f} | {wanted} | {'yes' if is_met else 'NO'} |",
         flush=True,
     )
-    return met
+    return is_met
 
 
 def _run(job: Job) -> None:
+    """Run a job once, and stop the benchmark if it fails."""
     if callable(job.command):
         job.command()
         return
-    arguments = [*map(str, job.command)]
-    done = subprocess.run(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    if done.returncode:
-        sys.exit(f"{job.name} failed: {done.stderr.decode(errors='replace')}")
+    arguments = [str(argument) for argument in job.command]
+    process = subprocess.run(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    if process.returncode:
+        sys.exit(f"{job.name} failed: {process.stderr.decode(errors='replace')}")
 
 
 def _seconds(job: Job) -> float:
+    """Run a job, and return how long it took by the clock."""
     job.before()
     start = time.perf_counter()
     _run(job)
     return time.perf_counter() - start
 
 
-def _megabytes(job: Job) -> float:
-    """The most that its processes held at once, sampled every 5 ms. A server is one of them."""
+def _peak_megabytes(job: Job) -> float:
+    """Run a job, and return the most memory that its processes held at once."""
     job.before()
-    me, peak = psutil.Process(), 0
-    others = set() if callable(job.command) else {*me.children(recursive=True)}
+    # A server that is already running counts only for the jobs that ask it something.
+    bystanders = [] if callable(job.command) else psutil.Process().children(recursive=True)
+    peak_bytes = 0
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(_run, job)
-        while not (peak and running.done()):
-            with suppress(psutil.Error):
-                # Until a child has started its own program, it counts this one's memory.
-                family = (each for each in me.children(recursive=True) if each not in others)
-                held = (each.memory_info().rss for each in family if each.cmdline() != me.cmdline())
-                peak = max(peak, 1, sum(held))
-            time.sleep(0.005)
+        while True:
+            with suppress(psutil.Error):  # a process may end while it is being looked at
+                peak_bytes = max(peak_bytes, _bytes_held_by_children(bystanders))
+            if running.done():
+                break
+            time.sleep(SECONDS_BETWEEN_SAMPLES)
         running.result()
-    return peak / 1e6
+    return peak_bytes / 1e6
+
+
+def _bytes_held_by_children(bystanders: Sequence[psutil.Process]) -> int:
+    """Return the resident memory of every process that this one started, but the bystanders."""
+    benchmark = psutil.Process()
+    total = 0
+    for child in benchmark.children(recursive=True):
+        # Until a child has started its own program, it counts the benchmark's memory as its own.
+        has_started = child.cmdline() != benchmark.cmdline()
+        if has_started and child not in bystanders:
+            total += child.memory_info().rss
+    return total

@@ -1,51 +1,82 @@
-"""An aggregator's contract, with a year of daily imports."""
+"""Yields the targets for an aggregator's contract, which has 300 sites and a year of daily imports.
+
+It is the heaviest ordinary contract. Larger ones are timed against it, to show how the time grows.
+"""
 
 import shutil
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 from synthetic_aggregator import CONTRACT, TODAY, Aggregator
 
-from benchmarks._stores import aggregator
+from benchmarks._stores import aggregator_store
 from benchmarks._timing import IMPORTS, Job, Target, command
+
+AS_AT_TODAY = ("--as-at", TODAY)
+
+
+class DailyJobs(NamedTuple):
+    """Holds the commands that a manager runs each day on one aggregator's contract."""
+
+    status: Job
+    findings: Job
+    record: Job
+    import_meter: Job
 
 
 def targets() -> Iterator[Target]:
+    """Yield the daily jobs against start-up, and then larger contracts against the usual one."""
     usual = Aggregator()
-    status, findings, record, next_day = _jobs(usual)
-    for job, ratio in (status, 4), (findings, 6), (record, 6), (next_day, 6):
-        yield Target(job._replace(name=f"{job.name}, the aggregator"), IMPORTS, ratio, runs=5)
-    longer = Aggregator(days=2 * usual.days, activations=2 * usual.activations)
+    jobs = _daily_jobs(usual)
+    yield _against_start_up(jobs.status, ratio=4)
+    yield _against_start_up(jobs.findings, ratio=6)
+    yield _against_start_up(jobs.record, ratio=6)
+    yield _against_start_up(jobs.import_meter, ratio=6)
+
     # An import does all that `record` does, so it stands for both.
-    *reports, _, imported = _jobs(longer)
-    for job, baseline in zip([*reports, imported], (status, findings, next_day), strict=True):
-        yield _scaled(job, "twice the days and activations", baseline, 2.2)
-    _, judged, _, imported = _jobs(Aggregator(reductions=10 * usual.reductions))
-    for job, baseline in (judged, findings), (imported, next_day):
-        yield _scaled(job, "ten times the decisions", baseline, 2)
-    sites = command(aggregator(usual), "report", "sites", CONTRACT, *_TODAY)
-    yield Target(Job("`report sites`, 300 NMIs × 100 activations", sites), status, 3, runs=3)
+    longer = _daily_jobs(Aggregator(days=2 * usual.days, activations=2 * usual.activations))
+    how = "twice the days and activations"
+    yield _against_the_usual(longer.status, how, jobs.status, ratio=2.2)
+    yield _against_the_usual(longer.findings, how, jobs.findings, ratio=2.2)
+    yield _against_the_usual(longer.import_meter, how, jobs.import_meter, ratio=2.2)
+
+    busier = _daily_jobs(Aggregator(reductions=10 * usual.reductions))
+    how = "ten times the decisions"
+    yield _against_the_usual(busier.findings, how, jobs.findings, ratio=2)
+    yield _against_the_usual(busier.import_meter, how, jobs.import_meter, ratio=2)
+
+    sites = command(aggregator_store(usual), "report", "sites", CONTRACT, *AS_AT_TODAY)
+    job = Job("`report sites`, 300 NMIs × 100 activations", sites)
+    yield Target(job, jobs.status, ratio=3, runs=3)
 
 
-_TODAY = ("--as-at", TODAY)
+def _against_start_up(job: Job, ratio: float) -> Target:
+    return Target(job.named(f"{job.name}, the aggregator"), IMPORTS, ratio, runs=5)
 
 
-def _scaled(job: Job, how: str, baseline: Job, ratio: float) -> Target:
-    usual = baseline._replace(name="the aggregator")
-    return Target(job._replace(name=f"{job.name}, {how}"), usual, ratio, runs=3)
-
-
-def _jobs(made: Aggregator) -> Iterator[Job]:
-    """What writes does so to a fresh copy of the store."""
-    store, copy = aggregator(made), "written.db"
-    fresh = partial(shutil.copyfile, store, copy)
-    made.write_nem12(file := f"{store}.csv")
-    outage = "--at", TODAY, "--from", TODAY, "--until", TODAY, "--cause", "Controller fault"
-    yield Job("`status`", command(store, "status", CONTRACT, *_TODAY))
-    yield Job("`report findings`", command(store, "report", "findings", CONTRACT, *_TODAY))
-    yield Job(
-        "`record`", command(copy, "record", CONTRACT, "UnavailabilityNotified", *outage), fresh
+def _against_the_usual(job: Job, how_larger: str, usual: Job, ratio: float) -> Target:
+    return Target(
+        job.named(f"{job.name}, {how_larger}"), usual.named("the aggregator"), ratio, runs=3
     )
-    yield Job(
-        "the next day's `import meter`", command(copy, "import", "meter", CONTRACT, file), fresh
+
+
+def _daily_jobs(aggregator: Aggregator) -> DailyJobs:
+    """Build an aggregator's store, and return its jobs. Those that write get a fresh copy."""
+    store = aggregator_store(aggregator)
+    copy = "written.db"
+    make_copy = partial(shutil.copyfile, store, copy)
+    meter_file = f"{store}.csv"
+    aggregator.write_nem12(meter_file)
+    outage = "--at", TODAY, "--from", TODAY, "--until", TODAY, "--cause", "Controller fault"
+
+    status = command(store, "status", CONTRACT, *AS_AT_TODAY)
+    findings = command(store, "report", "findings", CONTRACT, *AS_AT_TODAY)
+    record = command(copy, "record", CONTRACT, "UnavailabilityNotified", *outage)
+    import_meter = command(copy, "import", "meter", CONTRACT, meter_file)
+    return DailyJobs(
+        status=Job("`status`", status),
+        findings=Job("`report findings`", findings),
+        record=Job("`record`", record, before=make_copy),
+        import_meter=Job("the next day's `import meter`", import_meter, before=make_copy),
     )

@@ -1,4 +1,4 @@
-"""One contract with one point, or with no daily imports."""
+"""Yields the targets for one two-year contract that has no daily imports of meter data."""
 
 import json
 import shutil
@@ -6,53 +6,66 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from synthetic_events import DAYS, history
+from synthetic_events import DAYS, Event, history
 from synthetic_meter import nmis
 
-from benchmarks._stores import LATE, new_store
+from benchmarks._stores import AS_AT_THE_END, new_store
 from benchmarks._timing import IMPORTS, Job, Target, command
 
 
 def targets() -> Iterator[Target]:
-    for group in (status, outlook, append, payments, pack):
-        yield from group()
+    """Yield each target in turn, making its store just before it is measured."""
+    yield _status("300 events", _half_hourly(), ratio=2, runs=21)
+    yield _status("5-minute ledger", _five_minutely(), ratio=3, runs=9)
+    yield _outlook("300 events", _half_hourly())
+    yield _outlook("5-minute ledger", _five_minutely())
+    yield Target(_append(50_000), _append(5_000), ratio=12, runs=3)
+    yield _payments()
+    yield _pack()
 
 
-def status() -> Iterator[Target]:
-    store = new_store("status.db", history(300, nmis(1), activations=30))
-    yield Target(Job("`status`, 300 events", command(store, "status", "C", *LATE)), IMPORTS, 2, 21)
-    store = new_store("five.db", history(300, ["ESR1"], activations=30, registered=True))
-    yield Target(Job("`status`, 5-minute ledger", command(store, "status", "C", *LATE)), IMPORTS, 3)
+def _half_hourly() -> list[Event]:
+    """Return the history of an ordinary contract, whose availability is counted by half hours."""
+    return history(300, nmis(1), activations=30)
 
 
-def outlook() -> Iterator[Target]:
-    """From the second month, so that nearly two years lie ahead and days to spare are sought."""
+def _five_minutely() -> list[Event]:
+    """Return the history of a Registered Facility, whose ledger has six times the intervals."""
+    return history(300, ["ESR1"], activations=30, registered=True)
+
+
+def _status(name: str, events: list[Event], ratio: float, runs: int) -> Target:
+    store = new_store("status.db", events)
+    job = Job(f"`status`, {name}", command(store, "status", "C", *AS_AT_THE_END))
+    return Target(job, IMPORTS, ratio, runs)
+
+
+def _outlook(name: str, events: list[Event]) -> Target:
+    """Time the outlook from the second month, when nearly two years still lie ahead."""
+    store = new_store("outlook.db", events)
     early = ("C", "--as-at", "2025-11-01")
-    for ledger, registered in ("300 events", False), ("5-minute ledger", True):
-        events = history(300, ["ESR1"] if registered else nmis(1), 30, registered=registered)
-        store = new_store("outlook.db", events)
-        job = Job(f"`report outlook`, {ledger}", command(store, "report", "outlook", *early))
-        yield Target(job, Job("`status`", command(store, "status", *early)), 1.5)
+    job = Job(f"`report outlook`, {name}", command(store, "report", "outlook", *early))
+    return Target(job, Job("`status`", command(store, "status", *early)), ratio=1.5)
 
 
-def append() -> Iterator[Target]:
-    def job(count: int) -> Job:
-        events = history(count, nmis(1), activations=count // 100)
-        Path(file := f"{count}.json").write_text(json.dumps({"contract": "C", "events": events}))
-        run = command("append.db", "append", file)
-        return Job(f"`append`, {count:,} events", run, partial(new_store, "append.db"))
+def _append(count: int) -> Job:
+    """Write a file of `count` events, and return the job of appending it to an empty store."""
+    events = history(count, nmis(1), activations=count // 100)
+    file = Path(f"{count}.json")
+    file.write_text(json.dumps({"contract": "C", "events": events}))
+    run = command("append.db", "append", file)
+    return Job(f"`append`, {count:,} events", run, before=partial(new_store, "append.db"))
 
-    yield Target(job(50_000), job(5_000), 12, runs=3)
 
-
-def payments() -> Iterator[Target]:
+def _payments() -> Target:
     store = new_store("payments.db", history(0, nmis(1_000), activations=50), DAYS, points=1_000)
-    run = command(store, "report", "payments", "C", *LATE)
-    yield Target(Job("`report payments`, 1,000 NMIs, 50 activations", run), IMPORTS, 6)
+    run = command(store, "report", "payments", "C", *AS_AT_THE_END)
+    return Target(Job("`report payments`, 1,000 NMIs, 50 activations", run), IMPORTS, ratio=6)
 
 
-def pack() -> Iterator[Target]:
-    store = new_store("pack.db", history(300, nmis(1), activations=30), DAYS)
-    run = command(store, "pack", "C", "-o", "pack", *LATE)
+def _pack() -> Target:
+    store = new_store("pack.db", _half_hourly(), DAYS)
+    run = command(store, "pack", "C", "-o", "pack", *AS_AT_THE_END)
     clear = partial(shutil.rmtree, "pack", ignore_errors=True)
-    yield Target(Job("`pack`, 300 events, 30 activations", run, clear), IMPORTS, 15, runs=5)
+    job = Job("`pack`, 300 events, 30 activations", run, before=clear)
+    return Target(job, IMPORTS, ratio=15, runs=5)
