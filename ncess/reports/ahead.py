@@ -1,4 +1,12 @@
-"""Reports that look ahead: the outlook to the end, and the roster for the next Service Period."""
+"""Lays out the two reports that look ahead: `outlook` and `roster`.
+
+The outlook follows a contract day by day to its end, to show whether a ground (a right of the
+market operator to terminate) will open. One ground opens when too many intervals in a rolling
+window of days are unavailable. The roster says who can be called to deliver in the next Service
+Period, which is the part of a day in which service is owed.
+
+`outlook` and `roster` give exact rows. `outlook_runs` and `roster_lines` condense them for people.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -18,93 +26,128 @@ from projections.contract.analyses.roster import Call, call
 from projections.contract.replay import Replay
 
 CONTRACTS_NAMED = 5  # of those that the roster leaves out; the rest are counted
-_SUPPOSED = "It supposes that outages run their course, and that nothing else is recorded."
+_SUPPOSITION = "It supposes that outages run their course, and that nothing else is recorded."
 
 
 def outlook(replay: Replay, scope: Scope) -> Report:
-    """A period narrows the rows and the money. The grounds are those of the whole outlook."""
-    ahead, term = Outlook(replay), replay.term
-    rows = [each for each in ahead.days() if scope.covers(each.day)]
-    ground, worst = ahead.next_ground, ahead.worst_ground
+    """Report each day to the contract's end, if outages run their course and nothing else happens.
+
+    The scope narrows the rows and the money, but the grounds are those of the whole outlook.
+    """
+    forecast = Outlook(replay)
+    rows = [row for row in forecast.days() if scope.covers(row.day)]
+    ground, worst_ground = forecast.next_ground, forecast.worst_ground
     summary = {
-        "ground": ground and ground.title,
-        "ground_opens": ground and ground.opened,
-        "ground_closes": ground and ground.closed,
-        "closed_by": ground and ground.closed_by,
-        "days_to_spare": ahead.days_to_spare,
-        "worst_ground_opens": worst and worst.opened,
-        "remaining_availability": sum((each.availability for each in rows), NO_MONEY),
+        "ground": ground.title if ground else None,
+        "ground_opens": ground.opened if ground else None,
+        "ground_closes": ground.closed if ground else None,
+        "closed_by": ground.closed_by if ground else None,
+        "days_to_spare": forecast.days_to_spare,
+        "worst_ground_opens": worst_ground.opened if worst_ground else None,
+        "remaining_availability": sum((row.availability for row in rows), NO_MONEY),
     }
     warnings = []
-    if replay.ahead.term.starts_at is None and not term.ended:
+    if replay.ahead.term.starts_at is None and not replay.term.ended:
         warnings.append("It hasn't started, and the outlook supposes that no condition is met.")
-    return exact_report(summary, DayAhead._fields, rows, notices=[_SUPPOSED], warnings=warnings)
+    return exact_report(summary, DayAhead._fields, rows, notices=[_SUPPOSITION], warnings=warnings)
 
 
 def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
-    """Days in a row that are alike in their grounds, and in whether any interval is lost."""
-
+    """Yield one line for each run of days that are alike in their grounds and in being out."""
     is_out = False
 
-    def likeness(row: Row) -> tuple[object, ...]:
+    def likeness(day: Row) -> tuple[object, ...]:
+        """Return what the days of a run share. A day with no service is out if the last was."""
         nonlocal is_out
-        if row["intervals"]:  # a day with no service goes with the one before
-            is_out = row["unavailable"] > 0
-        return row["grounds"], is_out, row["window_intervals"] is None
-
-    def course(run: Sequence[Row], column: str) -> str:
-        return " to ".join(dict.fromkeys(readable(row[column]) for row in (run[0], run[-1])))
+        if day["intervals"]:
+            is_out = day["unavailable"] > 0
+        has_window = day["window_intervals"] is not None
+        return day["grounds"], is_out, has_window
 
     for _, group in groupby(rows, likeness):
-        run = [*group]
+        days = list(group)
         yield {
-            "from": run[0]["day"],
-            "to": run[-1]["day"],
-            "lost": sum(row["unavailable"] for row in run),
-            "lost_in_window": course(run, "window_unavailable"),
-            "to_spare": course(run, "intervals_to_spare"),
-            "over": course(run, "intervals_over"),
-            "grounds_that_hold": run[0]["grounds"],
-            "earns": Dollars(sum(row["availability"] for row in run)),
+            "from": days[0]["day"],
+            "to": days[-1]["day"],
+            "lost": sum(day["unavailable"] for day in days),
+            "lost_in_window": _first_to_last(days, "window_unavailable"),
+            "to_spare": _first_to_last(days, "intervals_to_spare"),
+            "over": _first_to_last(days, "intervals_over"),
+            "grounds_that_hold": days[0]["grounds"],
+            "earns": Dollars(sum(day["availability"] for day in days)),
         }
 
 
+def _first_to_last(days: Sequence[Row], column: str) -> str:
+    """Show how a column moves over some days: "12 to 40", or just "12" if it ends as it began."""
+    first, last = readable(days[0][column]), readable(days[-1][column])
+    return first if first == last else f"{first} to {last}"
+
+
 def roster(replay: Replay, scope: Scope) -> Report:
-    rows = [*filter(None, [call(replay, scope.day)])]
-    summary = {"callable_mw": sum((each.mw or 0 for each in rows), Fraction(0))}
-    past = scope.day and scope.day < replay.view.today
-    warnings = [f"That day has passed. To see how it stood, give --as-at {scope.day}T08:00."]
-    return exact_report(summary, Call._fields, rows, warnings=warnings if past else ())
+    """Report whether the contract can be called on `scope.day`, or in its next Service Period.
+
+    There is one row, or none if the contract hasn't started or has ended.
+    """
+    possible_call = call(replay, scope.day)
+    rows = [possible_call] if possible_call else []
+    summary = {"callable_mw": sum((row.mw or 0 for row in rows), Fraction(0))}
+    warnings = []
+    if scope.day and scope.day < replay.view.today:
+        warnings.append(
+            f"That day has passed. To see how it stood, give --as-at {scope.day}T08:00."
+        )
+    return exact_report(summary, Call._fields, rows, warnings=warnings)
 
 
 def not_on_the_roster(contracts: Sequence[str]) -> str:
     """Say which contracts have no row in the roster of all contracts, and why."""
-    named = name_a_few(contracts, CONTRACTS_NAMED)
-    return f"The roster leaves out contracts that haven't started or have ended: {named}."
+    names = name_a_few(contracts, CONTRACTS_NAMED)
+    return f"The roster leaves out contracts that haven't started or have ended: {names}."
 
 
 def roster_order(row: Row) -> tuple[object, ...]:
-    """The callable first, and the cheapest first. A call that has no price costs nothing."""
+    """Return a key that sorts callable contracts first, and then the cheapest. No price is free."""
     return not row["callable"], row["activation_price"] or 0
 
 
 def roster_lines(rows: Sequence[Row]) -> Iterator[Row]:
+    """Yield each row of the roster as a short line for an operator to read."""
     for row in rows:
-        start, until, by = row["from"], row["until"], row["notice_by"]
-        able = "yes, to raise demand" if row["absorbs"] else "yes"
-        answer = able if row["callable"] else f"no: {readable(row['why_not'])}"
-        called = f"; has {readable(row['called'])}" if row["called"] else ""
-        delivered = row["last_delivered_pct"]
+        delivered_pct = row["last_delivered_pct"]
         yield {
-            "callable": f"{answer}{called}",
+            "callable": _whether_callable(row),
             "mw": row["mw"],
             "day": row["day"],
-            "hours": start and f"{start:%H:%M}-{_clock(until, start)}",
-            "notice_by": by and (f"{by:%H:%M}" if by.date() == row["day"] else by),
+            "hours": _hours(row["from"], row["until"]) if row["from"] else None,
+            "notice_by": _notice_deadline(row),
             "per_mwh": row["activation_price"],
-            "last_delivered": None if delivered is None else f"{plain(delivered, 1)}%",
+            "last_delivered": None if delivered_pct is None else f"{plain(delivered_pct, 1)}%",
         }
 
 
-def _clock(until: datetime, start: datetime) -> str:
-    return "24:00" if until.date() == start.date() + DAY else f"{until:%H:%M}"
+def _whether_callable(row: Row) -> str:
+    """Answer yes, or no with the reason, and name any calls that the period already has."""
+    if not row["callable"]:
+        answer = f"no: {readable(row['why_not'])}"
+    elif row["absorbs"]:
+        answer = "yes, to raise demand"
+    else:
+        answer = "yes"
+    if row["called"]:
+        answer += f"; has {readable(row['called'])}"
+    return answer
+
+
+def _notice_deadline(row: Row) -> datetime | str | None:
+    """Return when notice must be given, as only a time of day if that is on the day itself."""
+    notice_by: datetime | None = row["notice_by"]
+    if notice_by and notice_by.date() == row["day"]:
+        return f"{notice_by:%H:%M}"
+    return notice_by
+
+
+def _hours(start: datetime, until: datetime) -> str:
+    """Write a period as "17:30-20:30". A period that runs to midnight ends at "24:00"."""
+    end = "24:00" if until.date() == start.date() + DAY else f"{until:%H:%M}"
+    return f"{start:%H:%M}-{end}"

@@ -1,4 +1,11 @@
-"""A history's deadlines as a calendar holds them: those that stand, and those that have gone."""
+"""Turns a contract's or facility's deadlines into entries for an iCalendar (.ics) file.
+
+A calendar program keeps an entry until a later file cancels it. So an export lists the deadlines
+that stand, and also cancels those that an earlier export could have listed but that have gone.
+Earlier exports aren't stored, so they are recreated by replaying the history as it was just before
+each recent append (one write to the store). A replay works out the figures of a view, which is a
+history as at some moment, the "as-at".
+"""
 
 import json
 from collections import Counter
@@ -17,12 +24,13 @@ from ncess_domain.history.records import History, Record
 from ncess_domain.history.view import View
 from projections.replays import AnyReplay, aggregate_of
 
-# How far back to look for deadlines that have gone. Each append costs a replay.
+# How far back to look for deadlines that have gone. Each append costs a replay. Imports of meter
+# data are counted apart, so that daily files don't crowd out the other appends.
 APPENDS_RECALLED = 50
 IMPORTS_RECALLED = 5
 
-# A calendar ignores an entry whose SEQUENCE is below one that it has seen. Earlier releases wrote
-# the version plus the minutes from 1990 to the as-at, which stays below this until after 2999.
+# A calendar ignores an entry whose SEQUENCE is below one that it has seen. Users' calendars may
+# hold the version plus the minutes from 1990 to the as-at, which is below this until after 2999.
 _FIRST_SEQUENCE = 600_000_000
 _DAYS_IN_A_VERSION = 10_000  # 27 years, which outlasts the longest contract's deadlines
 _VERSIONS_WITH_DAYS = 150_000  # SEQUENCE must be below 2**31, which leaves room for no more
@@ -34,46 +42,72 @@ def calendar_entries(
     scope: Scope,
     replay_of: Callable[[View], AnyReplay],
 ) -> list[CalendarEntry]:
-    """List the deadlines that stand, and those that have gone. `replay_of` replays a view."""
-    market = aggregate_of(replay).market
-    as_at, standing, gone = replay.view.as_at, _keyed(history.id, replay), dict[str, Row]()
-    for first_new in _recent_appends(history):
-        before = history.through(first_new.version - 1)
-        view = before.view(min(as_at, market.local(first_new.recorded_at) - TICK))
-        if view.opening.at <= view.as_at:
-            with suppress(Withheld):  # readings since retracted, which this store never had
-                gone |= _keyed(history.id, replay_of(view))
-    revision = sequence(history.version, (as_at.date() - replay.view.opening.at.date()).days)
-    return [
-        CalendarEntry(history.id, key, revision, row, key not in standing)
-        for key, row in (gone | standing).items()
-        if scope.covers(row["due"])
-    ]
+    """List the deadlines that stand, and mark as cancelled those that have gone.
+
+    `replay` is the present replay of `history`, and `replay_of` replays an earlier view.
+    """
+    standing = _deadlines_by_key(history.id, replay)
+    earlier = _earlier_deadlines(history, replay, replay_of)
+    days_since_opening = (replay.view.as_at.date() - replay.view.opening.at.date()).days
+    revision = sequence(history.version, days_since_opening)
+    entries = []
+    for key, deadline in (earlier | standing).items():
+        if scope.covers(deadline["due"]):
+            is_cancelled = key not in standing
+            entries.append(CalendarEntry(history.id, key, revision, deadline, is_cancelled))
+    return entries
 
 
 def sequence(version: int, days_since_opening: int) -> int:
-    """Rank an export by its version, and then by its as-at, since time also changes a deadline."""
+    """Return an export's SEQUENCE, the number by which a calendar tells which entry is newer.
+
+    It rises with the history's version, and then with the day, since time also changes a deadline.
+    """
     if version >= _VERSIONS_WITH_DAYS:
         return _FIRST_SEQUENCE + _VERSIONS_WITH_DAYS * _DAYS_IN_A_VERSION + version
     days = min(days_since_opening, _DAYS_IN_A_VERSION - 1)
     return _FIRST_SEQUENCE + version * _DAYS_IN_A_VERSION + days
 
 
-def _keyed(contract: str, replay: AnyReplay) -> dict[str, Row]:
-    """A key leaves out the due date, so that an extension moves an entry and doesn't add one."""
-    keyed, met_before = dict[str, Row](), Counter[str]()
+def _earlier_deadlines(
+    history: History, replay: AnyReplay, replay_of: Callable[[View], AnyReplay]
+) -> dict[str, Row]:
+    """Return, by key, the deadlines that stood just before any of the recent appends."""
+    market = aggregate_of(replay).market
+    deadlines: dict[str, Row] = {}
+    for first_record in _starts_of_recent_appends(history):
+        just_before = market.local(first_record.recorded_at) - TICK
+        view = history.through(first_record.version - 1).view(min(replay.view.as_at, just_before))
+        if view.opening.at <= view.as_at:
+            # The earlier view may need readings, since retracted, that this store never had.
+            with suppress(Withheld):
+                deadlines |= _deadlines_by_key(history.id, replay_of(view))
+    return deadlines
+
+
+def _deadlines_by_key(contract: str, replay: AnyReplay) -> dict[str, Row]:
+    """Return each deadline's row under a key that stays the same from one export to the next.
+
+    A key leaves out the due date, so that an extension moves an entry and doesn't add another.
+    Deadlines that would share a key are numbered.
+    """
+    deadlines: dict[str, Row] = {}
+    times_seen = Counter[str]()
     for row in presented_rows(obligations.deadlines(replay, Scope()).rows, zone=None):
-        clock = json.dumps([contract, row["what"], row["subject"], row["events"][:1]])
-        met_before[clock] += 1
-        keyed[f"{clock}{met_before[clock]}"] = row
-    return keyed
+        identity = json.dumps([contract, row["what"], row["subject"], row["events"][:1]])
+        times_seen[identity] += 1
+        deadlines[f"{identity}{times_seen[identity]}"] = row
+    return deadlines
 
 
-def _recent_appends(history: History) -> Sequence[Record]:
-    """The first record of each, in order."""
+def _starts_of_recent_appends(history: History) -> Sequence[Record]:
+    """Return the first record of each recent append, oldest first.
+
+    The records of one append share a time. The very first append has no history before it.
+    """
     appends = groupby(history.records, lambda record: record.recorded_at)
-    firsts = [next(records) for _, records in appends][1:]
-    imports = [each for each in firsts if isinstance(each.event, Import)]
-    others = [each for each in firsts if not isinstance(each.event, Import)]
-    recent = (*imports[-IMPORTS_RECALLED:], *others[-APPENDS_RECALLED:])
+    starts = [next(records) for _, records in appends][1:]
+    imports = [record for record in starts if isinstance(record.event, Import)]
+    others = [record for record in starts if not isinstance(record.event, Import)]
+    recent = imports[-IMPORTS_RECALLED:] + others[-APPENDS_RECALLED:]
     return sorted(recent, key=lambda record: record.version)

@@ -1,38 +1,49 @@
-"""What a receipt or a diff says of calls that can't be measured yet."""
+"""Words the cost of new or changed calls, for the receipt of an append and for `ncess diff`.
+
+A call is an activation: an instruction to the provider to deliver. It is paid for only once meter
+readings measure it, so a new call moves no payment yet. These sentences tell the user what it will
+cost if it is delivered in full. A `ChangedCall` has that cost before and after the change, and
+None on a side where the call has no unmeasured intervals.
+"""
 
 from collections.abc import Sequence
 
 from ncess_domain.exact import NO_MONEY, dollars
 from projections.contract.analyses.call_costs import ChangedCall
 
-CALLS_NAMED = 5
+CALLS_NAMED = 5  # more than this would swamp a receipt, so they are summed in one sentence
 
 
 def call_sentences(calls: Sequence[ChangedCall]) -> list[str]:
-    """Say what each call costs if it is delivered, or what they all do if there are many."""
+    """Say what each call costs if it is delivered, or what they cost together if there are many."""
     if len(calls) <= CALLS_NAMED:
-        return [_sentence(call) for call in calls]
+        return [_describe_call(call) for call in calls]
     if any(call.price_missing for call in calls):
         return [f"The {len(calls):,} calls can't all be priced: an activation price is missing."]
-    change = sum(((call.after or NO_MONEY) - (call.before or NO_MONEY) for call in calls), NO_MONEY)
+    cost_before = sum((call.before or NO_MONEY for call in calls), NO_MONEY)
+    cost_after = sum((call.after or NO_MONEY for call in calls), NO_MONEY)
+    change = cost_after - cost_before
     return [
         f"If the {len(calls):,} calls that are new or changed are delivered in full, payments "
         f"{'fall' if change < 0 else 'rise'} by {dollars(abs(change))}, before GST."
     ]
 
 
-def _sentence(call: ChangedCall) -> str:
-    name, before, after, price_missing = call
-    if price_missing:
+def _describe_call(call: ChangedCall) -> str:
+    """Say what one call costs, and what it would have cost before the change."""
+    name = call.activation
+    if call.price_missing:
         return f"The call {name} can't be priced, because the terms give no activation price."
-    if after is None:
-        if not before:
+    if call.after is None:  # it was cancelled or retracted
+        if not call.before:
             return f"The call {name} no longer stands. It would have earned no activation payment."
         return (
             f"The call {name} no longer has intervals to be measured. They would have cost "
-            f"{dollars(before)}, before GST, if they had been delivered."
+            f"{dollars(call.before)}, before GST, if they had been delivered."
         )
-    instead = "" if before is None else f", and not {dollars(before)}"
-    if after or instead:
-        return f"The call {name} costs {dollars(after)}{instead}, before GST, if it is delivered."
-    return f"The call {name} earns no activation payment, even if it is delivered."
+    cost = dollars(call.after)
+    if call.before is not None:
+        cost += f", and not {dollars(call.before)}"
+    elif call.after == 0:
+        return f"The call {name} earns no activation payment, even if it is delivered."
+    return f"The call {name} costs {cost}, before GST, if it is delivered."

@@ -1,7 +1,13 @@
-"""The events that `diff` puts behind each of a contract's figures, and the grounds that moved."""
+"""Completes the list of changed figures that `ncess diff` shows for a contract.
+
+`diff` compares two replays of a contract, before and after some events. Each changed figure is a
+`Move`, which names the events behind it, so that `diff` can say which new event was the cause. A
+move starts with the events of its report's row, and this module mends the cases where those aren't
+the right ones. It also adds moves for grounds, which are the rights to terminate the contract.
+The "term" is the contract's life: whether it has started, and when it starts and ends.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
 
 from ncess.reports.moves import Move
 from projections.contract.analyses.moved_grounds import moved_grounds
@@ -10,40 +16,65 @@ from projections.contract.term.dates import Term
 
 
 def traced(moves: Iterable[Move], before: Replay, after: Replay) -> Iterator[Move]:
-    term = (*before.term.events, *after.term.events)
-    term_moved = _extent(before.term) != _extent(after.term)
+    """Yield each move with the events that could have caused it, and then the grounds' moves."""
+    term_events = (*before.term.events, *after.term.events)
+    term_moved = _state_and_dates(before.term) != _state_and_dates(after.term)
     for move in moves:
         if move.report == "status":
-            behind = (_behind(move.figure, side) for side in (before, after))
-            move = move._replace(events=(*chain(*behind),))
-        elif term_moved and _follows_the_term(move):
-            move = move._replace(events=(*move.events, *term))
+            # The rows of `status` cite the events of all its figures, which is too many.
+            events = (*_status_events(move.figure, before), *_status_events(move.figure, after))
+            move = move._replace(events=events)
+        elif term_moved and _depends_on_the_term(move):
+            move = move._replace(events=(*move.events, *term_events))
         yield move
-    # A termination notice closes grounds, but opens none.
-    notices = {side.term.notice.name for side in (before, after) if side.term.notice}
+    yield from _moves_of_grounds(before, after)
+
+
+def _moves_of_grounds(before: Replay, after: Replay) -> Iterator[Move]:
+    """Yield a move for each day on which a ground opens or closes, if that day has changed."""
+    notices = {replay.term.notice.name for replay in (before, after) if replay.term.notice}
     for moved in moved_grounds(before, after):
-        old, new, either = moved.before, moved.after, moved.either
-        events = (*(old.events if old else ()), *(new.events if new else ()))
-        for figure in ("opened", "closed"):
-            was, now = getattr(old, figure, None), getattr(new, figure, None)
-            if was != now:
-                cited = [name for name in events if figure == "closed" or name not in notices]
-                yield Move("termination", either.title, figure, was, now, either.clause, cited)
+        # A side is None if the ground doesn't arise there.
+        events = [name for side in (moved.before, moved.after) if side for name in side.events]
+        events_by_figure = {
+            # A termination notice closes grounds, but opens none.
+            "opened": [name for name in events if name not in notices],
+            "closed": events,
+        }
+        ground = moved.either
+        for figure, causes in events_by_figure.items():
+            old_day = getattr(moved.before, figure, None)
+            new_day = getattr(moved.after, figure, None)
+            if old_day != new_day:
+                yield Move(
+                    "termination", ground.title, figure, old_day, new_day, ground.clause, causes
+                )
 
 
-def _behind(figure: str, replay: Replay) -> Sequence[str]:
-    """The events behind one figure of the status, whose rows cite those of them all."""
-    if figure == "msq_mw":
+def _status_events(figure: str, replay: Replay) -> Sequence[str]:
+    """Name the events behind one figure in the summary of `status`."""
+    if figure == "msq_mw":  # the MW contracted
         return [replay.contract.msq.step_at(replay.view.as_at).entry.name]
-    grounds = replay.termination.occurrences if figure == "eligible" else ()
-    return [*replay.term.events, *(name for each in grounds for name in each.events)]
+    events = list(replay.term.events)
+    if figure == "eligible":  # whether the contract may be terminated
+        for ground in replay.termination.occurrences:
+            events += ground.events
+    return events
 
 
-def _follows_the_term(move: Move) -> bool:
-    """A row of the ledger doesn't cite the events that brought it within the term."""
-    of_the_ledger = move.report in ("availability", "payments") or move.figure == "entitled"
-    return move.figure == "total" or (of_the_ledger and None in (move.before, move.after))
+def _depends_on_the_term(move: Move) -> bool:
+    """Say whether a longer or shorter term could have caused the move.
+
+    Such a change moves the total, and makes rows of intervals, days and invoices come or go. Those
+    rows don't themselves cite the events that brought them within the term.
+    """
+    if move.figure == "total":
+        return True
+    counts_intervals = move.report in ("availability", "payments") or move.figure == "entitled"
+    came_or_went = move.before is None or move.after is None
+    return counts_intervals and came_or_went
 
 
-def _extent(term: Term) -> tuple[object, ...]:
+def _state_and_dates(term: Term) -> tuple[object, ...]:
+    """Return what two terms must share to be the same, whichever events brought them about."""
     return term.state, term.starts_at, term.ends_at, term.paid_until

@@ -1,4 +1,9 @@
-"""A table of the readings that differ between two records, or before and after a revision."""
+"""Tabulates the readings that differ between two sides of a comparison.
+
+The sides are two parties' records in `ncess reconcile`, or one record before and after a revised
+import in `ncess explain`. A series is one sort of reading: metered energy, MW at the end of each
+interval, or temperature. A `ComparedSeries` has a mismatch for each point and day that differs.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -8,14 +13,14 @@ from ncess.reports.sheet import ExactRows
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.reconciliation.readings import ComparedSeries, differing_intervals
 
-READINGS_LISTED = 200
+READINGS_LISTED = 200  # enough to show the pattern, where a wrong file can differ in millions
 
 
 class SeriesWords(NamedTuple):
-    """What one series is called, and the heading under which a table imports it."""
+    """Holds what one series is called in print."""
 
     title: str
-    column: str
+    column: str  # the heading of its values in a file that is to be imported
 
 
 SERIES = {
@@ -28,16 +33,24 @@ SERIES = {
 def differing_readings(
     series: ComparedSeries, one: str, other: str
 ) -> Iterator[tuple[str, ExactRows]]:
-    """The table with its title, if any reading differs. `one` and `other` name the sides."""
-    # Those that both sides have come first, lest days that one lacks crowd them out.
-    series = series._replace(mismatches=sorted(series.mismatches, key=lambda m: not m.unequal))
+    """Yield a title and a table of the first readings that differ, or nothing if all agree.
+
+    `one` and `other` name the two sides in the headings, such as "earlier" and "revised".
+    """
+    # Days with unequal readings come first, so that days which one side lacks don't crowd them out.
+    mismatches = sorted(series.mismatches, key=lambda mismatch: mismatch.unequal == 0)
+    differences = differing_intervals(series._replace(mismatches=mismatches))
+    # One row more than is listed shows whether the table is cut short.
     rows = [
-        (point, start, *map(series.in_table_units, joules))
-        for point, start, *joules in islice(differing_intervals(series), READINGS_LISTED + 1)
+        (point, start, series.in_table_units(ours), series.in_table_units(theirs))
+        for point, start, ours, theirs in islice(differences, READINGS_LISTED + 1)
     ]
-    what, column = SERIES[series.kinds]
-    unit = column.removeprefix("temperature_")
-    cut = f" (the first {READINGS_LISTED})" * (len(rows) > READINGS_LISTED)
-    if rows:
-        columns = ("point", "start", f"{one}_{unit}", f"{other}_{unit}")
-        yield f"{what} that differ{cut}", ExactRows(columns, rows[:READINGS_LISTED])
+    if not rows:
+        return
+    words = SERIES[series.kinds]
+    title = f"{words.title} that differ"
+    if len(rows) > READINGS_LISTED:
+        title += f" (the first {READINGS_LISTED})"
+    unit = words.column.removeprefix("temperature_")
+    columns = ("point", "start", f"{one}_{unit}", f"{other}_{unit}")
+    yield title, ExactRows(columns, rows[:READINGS_LISTED])

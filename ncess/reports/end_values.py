@@ -1,4 +1,9 @@
-"""End-of-interval SCADA values as rows, for `report readings` and for explaining an import."""
+"""Lays out end-of-interval values as rows, for the report `readings` and for explaining an import.
+
+An ordinary meter reading is the energy over an interval. An end-of-interval value is different: it
+is the MW that SCADA, the market operator's telemetry, showed at the end of a five-minute Dispatch
+Interval. It is stored as the joules that those MW would give over the five minutes.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
@@ -17,16 +22,16 @@ END_VALUES_TITLE = "End-of-interval values"
 
 
 class EndValueRow(NamedTuple):
-    """The net Injection of one point at the end of one Dispatch Interval."""
+    """Holds the net injection of one connection point at the end of one Dispatch Interval."""
 
     point: str
     start: datetime
     end: datetime
-    injection_eoi_mw: Fraction
+    injection_eoi_mw: Fraction  # "eoi" is end of interval
     quality: Quality
     file: str  # all of an import's files, if it was given several
-    replaced_mw: Fraction | None
-    events: Sequence[str]
+    replaced_mw: Fraction | None  # the earlier value, if this is a revision
+    events: Sequence[str]  # the name of the import
 
 
 def end_value_rows(
@@ -36,22 +41,26 @@ def end_value_rows(
     days: Iterable[date],
     absences: Sequence[Absence],
 ) -> Iterator[EndValueRow]:
-    """Yield each value in force on these days, with the import that gave it."""
-    imports = {entry.version: entry for entry in view.of(*END_VALUES)}
-    for day in meter.end_values.at_points(points, days, absences):
-        for value in day:
-            entry = imports[value.origin.versions[-1]]
+    """Yield each value in force at these points on these days, with the import that gave it.
+
+    `view` holds the import events, and `absences` are the times at which a point doesn't count.
+    """
+    imports_by_version = {entry.version: entry for entry in view.of(*END_VALUES)}
+    for values_of_day in meter.end_values.at_points(points, days, absences):
+        for value in values_of_day:
+            latest_import = imports_by_version[value.origin.versions[-1]]
             yield EndValueRow(
                 point=value.point,
                 start=value.start,
                 end=value.start + timedelta(minutes=DISPATCH_MINUTES),
-                injection_eoi_mw=_mw(value.joules),
+                injection_eoi_mw=_to_mw(value.joules),
                 quality=value.quality,
-                file=", ".join(entry.event.files),
-                replaced_mw=None if value.replaced is None else _mw(value.replaced),
-                events=(entry.name,),
+                file=", ".join(latest_import.event.files),
+                replaced_mw=None if value.replaced is None else _to_mw(value.replaced),
+                events=(latest_import.name,),
             )
 
 
-def _mw(joules: int) -> Fraction:
+def _to_mw(joules: int) -> Fraction:
+    """Convert the joules of one Dispatch Interval back to the MW that were imported."""
     return Fraction(joules, JOULES_PER_MWH) / Fraction(DISPATCH_MINUTES, 60)

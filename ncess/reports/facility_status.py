@@ -1,21 +1,29 @@
-"""Where a facility stands: what it holds, whether it is verified, and what is due next."""
+"""Lays out `ncess status` for a facility: its credits, their verification, and what is due next.
+
+A facility is a generator, or a programme of loads, that is paid for the MW of Capacity Credits that
+it holds in a Capacity Year. In each testing period (a season) it must be verified, on each of its
+fuels, by being seen to reach its credits or by passing a test. AEMO, the market operator, cuts the
+credits of a facility that fails. The replay holds these figures as at one moment, the "as-at".
+The summary is for programs, and each row is an `Answer`: a topic and a sentence for people.
+"""
 
 from collections.abc import Iterator, Sequence
 
-from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
-from ncess.reports.status import (
+from ncess.reports.answers import (
     Answer,
     deadline_answers,
     deadline_summary,
     duty_summary,
     pending_answers,
 )
+from ncess.reports.scope import Scope
+from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import when
 from ncess_domain.exact import plain
 from ncess_domain.facility.terms import year_name, year_start
 from ncess_domain.forms.codes import Clock, Duty
+from projections.duties import Pending
 from projections.facility.pending import pending
 from projections.facility.replay import FacilityReplay
 from projections.facility.results import TEST_KINDS, Test
@@ -23,80 +31,130 @@ from projections.facility.verification import Verification
 
 
 def status(replay: FacilityReplay, scope: Scope) -> Report:
+    """Report where the facility stands at the as-at. The scope is not used."""
+    duties = pending(replay)
+    # An unanswered review gets an answer of its own, so it isn't listed twice.
+    other_duties = [duty for duty in duties if duty.what is not Duty.REVIEW_ANSWER]
+    answers = [
+        *_credits_answers(replay),
+        *map(_verification_answer, _latest_verifications(replay)),
+        *_latest_test_answer(replay),
+        *deadline_answers(replay.deadlines),
+        *pending_answers(other_duties),
+        *_review_answers(replay),
+    ]
+    return exact_report(_summary(replay, duties), Answer._fields, answers)
+
+
+def _summary(replay: FacilityReplay, duties: Sequence[Pending]) -> dict[str, object]:
+    """Return the figures that programs, and the status of all contracts, read."""
     facility, as_at = replay.facility, replay.view.as_at
     year = facility.year_of(as_at)
-    original, held = facility.original(year).value, replay.credits.at(as_at).mw
-    begun = [test for test in replay.tests.values() if test.start <= as_at]
-    this_year = [each for each in replay.verifications if each.season.start >= year_start(year)]
-    latest = this_year[-len(facility.fuels) :]
-    waiting = {each.what for each in replay.deadlines if each.state == "open"}
-    basis = facility.curve if facility.is_generator else facility.relevant_demand
-    attention = {
-        "credits reduced": held < original,
-        "credits to fall": any(c.from_ > as_at and c.mw < held for c in replay.credits.changes),
-        "verification missed": any(
-            each.state == "missed" and each.season.end > facility.opening.at for each in this_year
-        ),
-        "second test due": Clock.SECOND_TEST in waiting,
-        "re-test due": Clock.RETEST in waiting,
-        "overdue": any(each.state == "overdue" for each in replay.deadlines),
-        "awaits test data": any(t.indicated == "provisional" and t.counts for t in begun),
-        "no curve" if facility.is_generator else "no Relevant Demand": basis.last is None,
-        "under review": replay.open_reviews,
-    }
-    duties = pending(replay)
-    states = {each.state for each in latest}
-    summary = {
+    return {
         "form": facility.form.name,
         "provider": facility.terms.provider,
         "state": "pending" if as_at < year_start(year) else "active",
         "kind": facility.terms.kind,
         "capacity_year": year_name(year),
-        "credits_mw": held,
-        "original_credits_mw": original,
-        "verification": next((s for s in ("missed", "open", "verified") if s in states), None),
+        "credits_mw": replay.credits.at(as_at).mw,
+        "original_credits_mw": facility.original(year).value,
+        "verification": _worst_state(_latest_verifications(replay)),
         **deadline_summary(replay.deadlines),
-        "attention": [reason for reason, applies in attention.items() if applies],
+        "attention": _reasons_for_attention(replay),
         **duty_summary(replay.deadlines, duties),
     }
-    answers = [
-        *_credits(replay),
-        *map(_verified, latest),
-        *_latest_test(begun),
-        *deadline_answers(replay.deadlines),
-        *pending_answers([each for each in duties if each.what is not Duty.REVIEW_ANSWER]),
-        *_reviews(replay),
+
+
+def _reasons_for_attention(replay: FacilityReplay) -> list[str]:
+    """List, in a few words each, whatever someone should look at."""
+    facility, as_at = replay.facility, replay.view.as_at
+    credits_mw = replay.credits.at(as_at).mw
+    running_clocks = {deadline.what for deadline in replay.deadlines if deadline.state == "open"}
+    reasons = {
+        "credits reduced": credits_mw < facility.original(facility.year_of(as_at)).value,
+        "credits to fall": any(
+            change.from_ > as_at and change.mw < credits_mw for change in replay.credits.changes
+        ),
+        "verification missed": any(
+            verification.state == "missed" and verification.season.end > facility.opening.at
+            for verification in _verifications_this_year(replay)
+        ),
+        "second test due": Clock.SECOND_TEST in running_clocks,
+        "re-test due": Clock.RETEST in running_clocks,
+        "overdue": any(deadline.state == "overdue" for deadline in replay.deadlines),
+        "awaits test data": any(
+            test.indicated == "provisional" and test.counts for test in _tests_begun(replay)
+        ),
+        # A generator is judged by its temperature curve, and a programme by its Relevant Demand.
+        "no curve": facility.is_generator and facility.curve.last is None,
+        "no Relevant Demand": not facility.is_generator and facility.relevant_demand.last is None,
+        "under review": bool(replay.open_reviews),
+    }
+    return [reason for reason, applies in reasons.items() if applies]
+
+
+def _tests_begun(replay: FacilityReplay) -> list[Test]:
+    return [test for test in replay.tests.values() if test.start <= replay.view.as_at]
+
+
+def _verifications_this_year(replay: FacilityReplay) -> list[Verification]:
+    """List the verifications of the present Capacity Year, oldest season first."""
+    start = year_start(replay.facility.year_of(replay.view.as_at))
+    return [
+        verification for verification in replay.verifications if verification.season.start >= start
     ]
-    return exact_report(summary, Answer._fields, answers)
 
 
-def _credits(replay: FacilityReplay) -> Iterator[Answer]:
+def _latest_verifications(replay: FacilityReplay) -> list[Verification]:
+    """List the latest season's verifications. A season has one for each fuel."""
+    return _verifications_this_year(replay)[-len(replay.facility.fuels) :]
+
+
+def _worst_state(verifications: Sequence[Verification]) -> str | None:
+    """Return the worst of the verifications' states, or None if there are no verifications."""
+    for state in ("missed", "open", "verified"):
+        if any(verification.state == state for verification in verifications):
+            return state
+    return None
+
+
+def _credits_answers(replay: FacilityReplay) -> Iterator[Answer]:
+    """Say how many credits are held, and then give the next change if one is already decided."""
     as_at = replay.view.as_at
-    year, held = replay.facility.year_of(as_at), replay.credits.at(as_at)
-    original = replay.facility.original(year).value
-    text = f"{plain(held.mw)} MW for {year_name(year)}"
-    if held.mw != original:
-        text += f", from an original {plain(original)}"
-    yield Answer("Credits", f"{text}.", held.clause, held.events)
-    if coming := next((each for each in replay.credits.changes if each.from_ > as_at), None):
-        text = f"{plain(coming.mw)} MW from {when(coming.from_)}."
-        yield Answer("Credits next", text, coming.clause, coming.events)
+    year = replay.facility.year_of(as_at)
+    credits = replay.credits.at(as_at)
+    original_mw = replay.facility.original(year).value
+    text = f"{plain(credits.mw)} MW for {year_name(year)}"
+    if credits.mw != original_mw:
+        text += f", from an original {plain(original_mw)}"
+    yield Answer("Credits", f"{text}.", credits.clause, credits.events)
+
+    next_change = next((change for change in replay.credits.changes if change.from_ > as_at), None)
+    if next_change:
+        text = f"{plain(next_change.mw)} MW from {when(next_change.from_)}."
+        yield Answer("Credits next", text, next_change.clause, next_change.events)
 
 
-def _verified(each: Verification) -> Answer:
-    period = f"{each.season.first_day} to {each.season.last_day}"
-    period += f", on {each.fuel}" if each.fuel else ""
-    if each.verified_at:
-        text = f"Yes for {period}: by {each.by}, at {when(each.verified_at)}."
-    elif each.state == "missed":
+def _verification_answer(verification: Verification) -> Answer:
+    """Say whether one season is verified on one fuel."""
+    period = f"{verification.season.first_day} to {verification.season.last_day}"
+    if verification.fuel:
+        period += f", on {verification.fuel}"
+    if verification.verified_at:
+        text = f"Yes for {period}: by {verification.by}, at {when(verification.verified_at)}."
+    elif verification.state == "missed":
         text = f"NO: missed for {period}."
+    elif verification.observed_until:  # a test has been held, so ordinary running can't verify it
+        text = f"Not yet for {period}; only a test can do it now."
     else:
-        text = f"Not yet for {period}{'; only a test can do it now' * bool(each.observed_until)}."
-    return Answer("Verified", text, each.clause, each.events)
+        text = f"Not yet for {period}."
+    return Answer("Verified", text, verification.clause, verification.events)
 
 
-def _latest_test(begun: Sequence[Test]) -> Iterator[Answer]:
-    for test in begun[-1:]:
+def _latest_test_answer(replay: FacilityReplay) -> Iterator[Answer]:
+    """Yield the result of the latest test to have begun, if there is any."""
+    if tests := _tests_begun(replay):
+        test = tests[-1]
         text = (
             f"{test.name}, {TEST_KINDS[test.kind]} on {test.start.date()}: the meter indicates "
             f"{test.indicated}, and AEMO has determined {test.determined or 'nothing yet'}."
@@ -104,7 +162,8 @@ def _latest_test(begun: Sequence[Test]) -> Iterator[Answer]:
         yield Answer("Latest test", text, test.clause, test.events)
 
 
-def _reviews(replay: FacilityReplay) -> Iterator[Answer]:
+def _review_answers(replay: FacilityReplay) -> Iterator[Answer]:
+    """Say how long each request for a review has gone unanswered."""
     for request in replay.open_reviews:
         days = (replay.view.today - request.at.date()).days
         text = f"{request.name}, requested on {request.at.date()}, is on day {days} unanswered."

@@ -1,4 +1,10 @@
-"""The record itself: every event as it was stored, with what each correction changed."""
+"""Lays out `ncess log`: every event as it was stored, with what each correction changed.
+
+A history is the list of one contract's or facility's records, numbered by version from 1. A record
+is never altered: a later record corrects it or retracts it, and the log shows both. An event has
+two times: `at`, when it happened, and `recorded_at`, when it was stored. The "as-at" is the moment
+that a user asked about, and a what-if is an event that is supposed but not stored.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
@@ -14,54 +20,66 @@ from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
 from ncess_domain.history.records import Amendments, History, Record
 
-IN_FORCE, STILL_TO_COME = "in force", "still to come"
-_SHOWN_APART = frozenset(Event.model_fields)
+IN_FORCE = "in force"
+STILL_TO_COME = "still to come"  # dated after the as-at
+_COMMON_FIELDS = frozenset(Event.model_fields)  # every event has these
 
 
 class Line(NamedTuple):
+    """Holds one record, as a row of the log."""
+
     version: int
     recorded_at: datetime
     at: date
     type: str
-    name: str
+    name: str  # the event's ref, or else its first version, such as v12
     standing: str  # in force, still to come, corrected by v9, retracted by v9, or retracts v4
-    fields: Mapping[str, object]
-    replaces: int | None
-    changes: list[str]
+    fields: Mapping[str, object]  # those that are particular to the event's type
+    replaces: int | None  # the version that this record corrects
+    changes: list[str]  # what the correction changed, such as "mw: 5 -> 4"
     reason: str | None
     note: str | None
     evidence: tuple[str, ...]
     actor: str | None
     clause: str
     hash: str | None  # None for a what-if
-    retracts: int | None
+    retracts: int | None  # the version that this record retracts
     days_late: int  # from `at` to its recording, in calendar days
     attachments: tuple[str, ...]  # each a file's name and its SHA-256
+
+
+class _Links(NamedTuple):
+    """Holds how the records of a history amend one another. The maps are keyed by version."""
+
+    names: Mapping[str, str]  # from any name of a record to the name of its event
+    standings: Mapping[int, str]  # only for records that aren't simply in force
+    corrected: Mapping[int, Record]  # the record that each correction replaces
+    retracted: Mapping[int, int]  # the version that each retraction withdraws
 
 
 def lay_out_log(history: History, aggregate: Aggregate, whole: bool = True) -> Report:
     """Lay out the whole log, or only the events that are dated up to the as-at."""
     as_at = NEVER if whole else aggregate.view.as_at
-    return _report_of([line for line in _lines(history, aggregate) if start_of(line.at) <= as_at])
+    return _log_report([line for line in _lines(history, aggregate) if start_of(line.at) <= as_at])
 
 
 def lay_out_marked_log(history: History, aggregate: Aggregate) -> Report:
-    """Lay out the whole log beside figures, marking the events that are too late to count."""
-    rows = [
-        line._replace(standing=STILL_TO_COME)
-        if line.standing == IN_FORCE and start_of(line.at) > aggregate.view.as_at
-        else line
-        for line in _lines(history, aggregate)
-    ]
-    return _report_of(rows)
+    """Lay out the whole log, marking the events that don't count because they follow the as-at."""
+    lines = []
+    for line in _lines(history, aggregate):
+        if line.standing == IN_FORCE and start_of(line.at) > aggregate.view.as_at:
+            line = line._replace(standing=STILL_TO_COME)
+        lines.append(line)
+    return _log_report(lines)
 
 
-def _report_of(rows: Sequence[Line]) -> Report:
-    summary = log_summary([row._asdict() for row in rows])
-    return exact_report(summary, Line._fields, rows, display=Display(reshape=log_lines))
+def _log_report(lines: Sequence[Line]) -> Report:
+    summary = log_summary([line._asdict() for line in lines])
+    return exact_report(summary, Line._fields, lines, display=Display(reshape=log_lines))
 
 
 def log_summary(rows: Sequence[Row]) -> dict[str, int]:
+    """Count the rows of a log, and the corrections and retractions among them."""
     return {
         "events": len(rows),
         "corrections": sum(row["replaces"] is not None for row in rows),
@@ -70,54 +88,71 @@ def log_summary(rows: Sequence[Row]) -> dict[str, int]:
 
 
 def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
-    amendments, standings = Amendments(), dict[int, str]()
-    replaced, retracted = dict[int, Record](), dict[int, int]()
+    """Yield a line for each record, in the order of recording."""
+    links = _link_amendments(history)
     for record in history.records:
-        event, version = record.event, record.version
-        retracting = isinstance(event, EventRetracted)
-        if target := (event.target if isinstance(event, EventRetracted) else event.corrects):
-            old = history.records[amendments.latest[amendments.aliases[target]].version - 1]
-            standings[old.version] = f"{'retracted' if retracting else 'corrected'} by v{version}"
-            if retracting:
-                standings[version], retracted[version] = f"retracts v{old.version}", old.version
-            else:
-                replaced[version] = old
-        amendments.apply(version, event)
-    for record in history.records:
-        event, before = record.event, replaced.get(record.version)
+        event = record.event
+        corrected = links.corrected.get(record.version)
         recorded_at = record.recorded_at.astimezone(aggregate.form.market.zone)
         yield Line(
             version=record.version,
             recorded_at=recorded_at,
             at=event.at,
             type=type(event).__name__,
-            name=amendments.aliases[record.name],
-            standing=standings.get(record.version, IN_FORCE),
+            name=links.names[record.name],
+            standing=links.standings.get(record.version, IN_FORCE),
             fields=own_fields(event),
-            replaces=before.version if before else None,
-            changes=[*_changes(before.event, event)] if before else [],
+            replaces=corrected.version if corrected else None,
+            changes=list(_describe_changes(corrected.event, event)) if corrected else [],
             reason=event.reason,
             note=event.note,
             evidence=event.evidence,
             actor=event.actor,
             clause=aggregate.form.events.get(type(event), ""),
             hash=record.hash or None,
-            retracts=retracted.get(record.version),
+            retracts=links.retracted.get(record.version),
             days_late=max(0, (recorded_at.date() - start_of(event.at).date()).days),
             attachments=event.attachments or (),
         )
 
 
+def _link_amendments(history: History) -> _Links:
+    """Match each correction or retraction with the record that spoke for its event until then."""
+    amendments = Amendments()
+    standings: dict[int, str] = {}
+    corrected: dict[int, Record] = {}
+    retracted: dict[int, int] = {}
+
+    def latest_version_of(name: str) -> int:
+        return amendments.latest[amendments.aliases[name]].version
+
+    for record in history.records:
+        event, version = record.event, record.version
+        if isinstance(event, EventRetracted):
+            old_version = latest_version_of(event.target)
+            standings[old_version] = f"retracted by v{version}"
+            standings[version] = f"retracts v{old_version}"
+            retracted[version] = old_version
+        elif event.corrects:
+            old_version = latest_version_of(event.corrects)
+            standings[old_version] = f"corrected by v{version}"
+            corrected[version] = history.records[old_version - 1]
+        amendments.apply(version, event)
+    return _Links(amendments.aliases, standings, corrected, retracted)
+
+
 def own_fields(event: Event) -> dict[str, object]:
-    """What the event's type adds to every event's fields, spelt as it is stored."""
-    return event.model_dump(mode="json", exclude=set(_SHOWN_APART), exclude_none=True)
+    """Return the fields that are particular to the event's type, spelt as they are stored."""
+    return event.model_dump(mode="json", exclude=set(_COMMON_FIELDS), exclude_none=True)
 
 
-def _changes(old: Event, new: Event) -> Iterator[str]:
-    before, after = (
-        {"type": type(event).__name__, "at": event.at.isoformat(), **own_fields(event)}
-        for event in (old, new)
-    )
-    for name in {**before, **after}:
+def _describe_changes(old: Event, new: Event) -> Iterator[str]:
+    """Yield a text such as "mw: 5 -> 4" for each field that a correction changed."""
+    before, after = _comparable_fields(old), _comparable_fields(new)
+    for name in before | after:
         if before.get(name) != after.get(name):
             yield f"{name}: {spelt(before.get(name))} -> {spelt(after.get(name))}"
+
+
+def _comparable_fields(event: Event) -> dict[str, object]:
+    return {"type": type(event).__name__, "at": event.at.isoformat(), **own_fields(event)}

@@ -1,7 +1,16 @@
-"""Reports of money: Security, payments, invoices, liability and sensitivity."""
+"""Lays out a contract's reports of money: security, payments, invoices, liability and sensitivity.
+
+AEMO, the market operator, pays the provider for being available and for delivering when activated.
+The Security is a guarantee that the provider lodges, and can forfeit to AEMO. Money is "final" once
+nothing, such as a missing meter reading, can still move it. Amounts are without GST unless named
+otherwise. A form is a kind of contract, and some columns exist only under some forms.
+
+Each report takes a `Replay`, which holds those figures, and a `Scope`, which gives the days wanted.
+Every row cites the clause of the contract, and names the events, that it rests on.
+"""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -22,6 +31,7 @@ from projections.contract.analyses.settlement import last_day
 from projections.contract.payments.billing import BilledBy
 from projections.contract.payments.earnings import (
     Payment,
+    PeriodLength,
     grouped,
     gst_on,
     period_start,
@@ -35,6 +45,8 @@ from projections.contract.security.position import Movement, MovementKind
 
 
 class PaymentRow(NamedTuple):
+    """Lists every column that the report `payments` can have. A row is a day, week or month."""
+
     from_: date
     to: date
     availability: Decimal
@@ -44,29 +56,31 @@ class PaymentRow(NamedTuple):
     total: Decimal
     gst: Decimal
     total_with_gst: Decimal
-    security_recovered: Decimal
+    security_recovered: Decimal  # negative, and not part of the total
     clause: str
     events: Sequence[str]
     final: bool
     may_rise_by: Decimal
     may_fall_by: Decimal
     may_also_fall_by: Decimal  # only under a form with a non-delivery period
-    waiting: Sequence[str]
-    caveats: Sequence[Caveat]
+    waiting: Sequence[str]  # the events that keep the money from being final
+    caveats: Sequence[Caveat]  # why they do
 
 
 class InvoiceRow(NamedTuple):
-    month: str | None
-    entitled: Decimal
+    """Holds one billing period, a month or a week. The Nones are for a period with no invoice."""
+
+    month: str | None  # None for a week
+    entitled: Decimal  # what the period earned
     invoiced: Decimal | None
-    difference: Decimal | None
+    difference: Decimal | None  # entitled less invoiced
     paid: Decimal | None
     unpaid: Decimal | None
-    repayable: Decimal | None
-    issue_due: date | None
+    repayable: Decimal | None  # what the provider has been overpaid
+    issue_due: date | None  # when the invoice must be issued
     clause: str
     events: Sequence[str]
-    week: date | None
+    week: date | None  # its first day; None for a month
     from_: date
     to: date
     billed_by: Sequence[BilledBy]
@@ -81,115 +95,154 @@ class InvoiceRow(NamedTuple):
 
 
 class LiabilityRow(NamedTuple):
+    """Holds the most that the contract can cost each party."""
+
     max_contract_amount: Decimal
-    contract_value: Decimal | None
-    provider_cap: Decimal | None
+    contract_value: Decimal | None  # at signing, where the form uses it
+    provider_cap: Decimal | None  # the limit on the provider's liability
     intervals: int
     clause: str
     events: Sequence[str]
 
 
-def security(replay: Replay, scope: Scope) -> Report:
-    """Over a period, `forfeited` and `recovered` are its movements, and `outstanding` is the
-    balance at its end."""
-    held = replay.security
-    rows = [row for row in held.ledger if scope.covers(row.at)]
-    so_far = [row for row in held.ledger if Scope(last=scope.last).covers(row.at)]
+class _Recovery(NamedTuple):
+    """Holds forfeited Security that AEMO recovered, which settles as a negative payment."""
 
-    def moved(*movements: MovementKind) -> Decimal:
-        return sum((row.amount or NO_MONEY for row in rows if row.movement in movements), NO_MONEY)
+    day: date
+    amount: Decimal
+    event: str
+
+
+def security(replay: Replay, scope: Scope) -> Report:
+    """Report each movement of the Security.
+
+    `forfeited` and `recovered` total the scope's movements. `outstanding` is the closing balance.
+    """
+    position = replay.security
+    rows = [row for row in position.ledger if scope.covers(row.at)]
+    rows_to_end = [row for row in position.ledger if Scope(last=scope.last).covers(row.at)]
+
+    def total_of(*movements: MovementKind) -> Decimal:
+        return _sum_money(row.amount for row in rows if row.movement in movements)
 
     summary = {
-        "amount": held.amount,
-        "forfeited": moved("forfeited"),
-        "recovered": moved("paid", "drawn"),
-        "outstanding": so_far[-1].outstanding if so_far else NO_MONEY,
-        "at_risk": held.at_risk,
-        "return_due": held.return_due,
-        "return_state": held.return_state,
+        "amount": position.amount,
+        "forfeited": total_of("forfeited"),
+        "recovered": total_of("paid", "drawn"),
+        "outstanding": rows_to_end[-1].outstanding if rows_to_end else NO_MONEY,
+        "at_risk": position.at_risk,
+        "return_due": position.return_due,
+        "return_state": position.return_state,
     }
     return exact_report(summary, Movement._fields, rows)
 
 
 def payments(replay: Replay, scope: Scope) -> Report:
-    contract, by = replay.contract, scope.by or "week"
-    days = [each for each in replay.payments if scope.covers(each.first)]
-    periods = grouped(contract, days, by)
-    recovered: dict[date, list[tuple[date, Decimal, str]]] = defaultdict(list)
-    for day, amount, name in recoveries(contract):
-        if scope.covers(day):
-            recovered[period_start(contract, day, by)].append((day, amount, name))
-    extras = ("pre_activation", "termination") if contract.form.has(Rule.PRE_ACTIVATION) else ()
-    kinds = ("availability", "activation", *extras, "total", "gst")
+    """Report what each week, day or month earned, and any Security that was recovered in it."""
+    contract = replay.contract
+    period_length = scope.by or "week"
+    days = [day for day in replay.payments if scope.covers(day.first)]
+    earned_by_period = grouped(contract, days, period_length)
+    recovered_by_period = _recoveries_by_period(contract, scope, period_length)
+    all_recovered = []
+    for start, recovered in recovered_by_period.items():
+        all_recovered += recovered
+        # A recovery gets a row even in a period that has no day of service.
+        earned_by_period.setdefault(start, Payment(min(recovered).day, max(recovered).day))
 
-    def amounts(payment: Payment, *starts: date) -> dict[str, object]:
-        negative = sum((amount for start in starts for _, amount, _ in recovered[start]), NO_MONEY)
-        return {
-            **{kind: getattr(payment, kind) for kind in kinds},
-            "total_with_gst": payment.total + payment.gst,
-            "security_recovered": negative,
-        }
-
-    earned = total(days)
-    figures, doubts = amounts(earned, *recovered), finality(contract, earned)
-    for start, found in recovered.items():  # it settles even where no day does
-        periods.setdefault(start, Payment(min(found)[0], max(found)[0]))
-    rows = [
-        (
-            payment.first,
-            payment.last,
-            *amounts(payment, start).values(),
-            contract.form.clauses[Topic.PAYMENT if payment.events else Topic.SECURITY],
-            (*payment.events, *(name for _, _, name in recovered[start])),
-            *finality(contract, payment).values(),
+    rows = []
+    for start, payment in sorted(earned_by_period.items()):
+        recovered = recovered_by_period.get(start, [])
+        rows.append(
+            (
+                payment.first,
+                payment.last,
+                *_amounts(contract, payment, recovered).values(),
+                contract.form.clauses[Topic.PAYMENT if payment.events else Topic.SECURITY],
+                (*payment.events, *(recovery.event for recovery in recovered)),
+                *finality(contract, payment).values(),
+            )
         )
-        for start, payment in sorted(periods.items())
-    ]
-    columns = "from", "to", *figures, "clause", "events", *doubts
-    return _with_doubts(exact_report(figures, columns, rows), contract, earned)
+    earned = total(days)
+    summary = _amounts(contract, earned, all_recovered)
+    columns = ("from", "to", *summary.keys(), "clause", "events", *finality(contract, earned))
+    return _with_finality(exact_report(summary, columns, rows), contract, earned)
+
+
+def _recoveries_by_period(
+    contract: Contract, scope: Scope, period_length: PeriodLength
+) -> dict[date, list[_Recovery]]:
+    """Group the recoveries of Security in the scope by the first day of their period."""
+    by_period = defaultdict(list)
+    for recovery in map(_Recovery._make, recoveries(contract)):
+        if scope.covers(recovery.day):
+            by_period[period_start(contract, recovery.day, period_length)].append(recovery)
+    return by_period
+
+
+def _amounts(
+    contract: Contract, payment: Payment, recovered: Iterable[_Recovery]
+) -> dict[str, object]:
+    """Return the columns of money that this form has, by name and in order."""
+    amounts: dict[str, object] = {
+        "availability": payment.availability,
+        "activation": payment.activation,
+    }
+    if contract.form.has(Rule.PRE_ACTIVATION):
+        amounts["pre_activation"] = payment.pre_activation
+        amounts["termination"] = payment.termination
+    return amounts | {
+        "total": payment.total,
+        "gst": payment.gst,
+        "total_with_gst": payment.total + payment.gst,
+        "security_recovered": _sum_money(recovery.amount for recovery in recovered),
+    }
 
 
 def finality(contract: Contract, earned: Payment) -> dict[str, object]:
-    """Say whether some money is final; if not, how far it may move, and what it waits on."""
+    """Return the figures that say whether money is final, how far it may move, and why."""
     figures: dict[str, object] = {
         "final": earned.final,
         "may_rise_by": earned.may_rise_by,
         "may_fall_by": earned.may_fall_by,
     }
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
-        figures["may_also_fall_by"] = NO_MONEY  # a promised key; may_fall_by is the whole fall
+        # Programs are promised this key. It is zero, since `may_fall_by` is the whole fall.
+        figures["may_also_fall_by"] = NO_MONEY
     return figures | {"waiting": earned.waiting, "caveats": earned.caveats}
 
 
-def _with_doubts(report: Report, contract: Contract, earned: Payment) -> Report:
-    """Add the finality to a summary. The events that it waits on are named in a notice."""
-    doubts = finality(contract, earned)
-    del doubts["waiting"]
-    report = replace(report, summary={**report.summary, **doubts})
+def _with_finality(report: Report, contract: Contract, earned: Payment) -> Report:
+    """Add the finality to a report's summary, and name in a notice the events that it waits on."""
+    figures = finality(contract, earned)
+    del figures["waiting"]
+    report = replace(report, summary={**report.summary, **figures})
     return report if earned.final else noting(report, [not_final(earned)])
 
 
 def invoices(replay: Replay, scope: Scope) -> Report:
+    """Report each billing period that ends in the scope: what it earned, was invoiced and paid."""
     if scope.by == "day":
         raise Refusal(Fault("No invoice is for a day.", "Use week or month.", field="--by"))
     contract = replay.contract
-    found = [b for b in replay.invoices_by(scope.by) if scope.covers(last_day(replay, b))]
-    rows = [_invoice_row(contract, bill) for bill in found]
-
-    def summed(*names: str) -> dict[str, object]:
-        return {name: sum((getattr(row, name) or 0 for row in rows), NO_MONEY) for name in names}
-
-    earned = total([bill.earned for bill in found])
-    doubts = finality(contract, earned)
+    bills = [bill for bill in replay.invoices_by(scope.by) if scope.covers(last_day(replay, bill))]
+    rows = [_invoice_row(contract, bill) for bill in bills]
     summary = {
-        **summed("entitled", "invoiced", "difference", "paid", "unpaid", "repayable"),
-        "not_yet_invoiced": sum((row.entitled for row in rows if row.invoiced is None), NO_MONEY),
-        **summed("gst", "invoiced_with_gst"),
+        "entitled": _sum_money(row.entitled for row in rows),
+        "invoiced": _sum_money(row.invoiced for row in rows),
+        "difference": _sum_money(row.difference for row in rows),
+        "paid": _sum_money(row.paid for row in rows),
+        "unpaid": _sum_money(row.unpaid for row in rows),
+        "repayable": _sum_money(row.repayable for row in rows),
+        "not_yet_invoiced": _sum_money(row.entitled for row in rows if row.invoiced is None),
+        "gst": _sum_money(row.gst for row in rows),
+        "invoiced_with_gst": _sum_money(row.invoiced_with_gst for row in rows),
     }
-    columns = [name for name in InvoiceRow._fields if name in doubts or name != "may_also_fall_by"]
-    return _with_doubts(
-        exact_report(summary, columns, [*map(attrgetter(*columns), rows)]), contract, earned
-    )
+    columns = list(InvoiceRow._fields)
+    if not contract.form.has(Rule.NON_DELIVERY_PERIOD):
+        columns.remove("may_also_fall_by")
+    report = exact_report(summary, columns, map(attrgetter(*columns), rows))
+    return _with_finality(report, contract, total([bill.earned for bill in bills]))
 
 
 def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
@@ -222,17 +275,29 @@ def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
 
 
 def liability(replay: Replay, scope: Scope) -> Report:
+    """Report the most that the whole contract can pay, and the cap on the provider's liability."""
     summary = replay.liability._asdict()
-    events, clause = summary.pop("events"), replay.contract.form.clauses[Topic.LIABILITY]
-    return exact_report(summary, LiabilityRow._fields, [(*summary.values(), clause, events)])
+    events = summary.pop("events")
+    clause = replay.contract.form.clauses[Topic.LIABILITY]
+    row = LiabilityRow(**summary, clause=clause, events=events)
+    return exact_report(summary, LiabilityRow._fields, [row])
 
 
 def sensitivity(replay: Replay, scope: Scope) -> Report:
-    rows = [*alternatives(replay, scope.first, scope.last)]
-    days = [each for each in replay.payments if scope.covers(each.first)]
+    """Report what would move under each other interpretation of an ambiguous clause.
+
+    The summary has the figures under the interpretations in use, and the rows are changes to them.
+    """
+    rows = list(alternatives(replay, scope.first, scope.last))
+    earned = total([day for day in replay.payments if scope.covers(day.first)])
     summary = {
-        "total": total(days).total,
+        "total": earned.total,
         "forfeited": security(replay, scope).summary["forfeited"],
-        "final": total(days).final,
+        "final": earned.final,
     }
     return exact_report(summary, Alternative._fields, rows)
+
+
+def _sum_money(amounts: Iterable[Decimal | None]) -> Decimal:
+    """Add up amounts, counting None as nothing."""
+    return sum((amount or NO_MONEY for amount in amounts), NO_MONEY)

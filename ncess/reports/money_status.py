@@ -1,4 +1,10 @@
-"""What `status` says of money and reserve tests: only what needs someone's attention."""
+"""Finds what `ncess status` should say about a contract's money and its reserve tests.
+
+Only what needs someone's attention is mentioned, so a contract in good order has no concerns. AEMO
+is the market operator, which pays the provider. A period's entitlement is what it earned by the
+record, which may differ from what was invoiced. A reserve test measures the MW that the provider
+can really give, against the MW contracted (the MSQ, or Maximum Service Quantity).
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -13,43 +19,54 @@ from projections.contract.msq import short_best_test
 from projections.contract.payments.invoices import Balance
 from projections.contract.replay import Replay
 
-NAMED = 3
+MOST_NAMED = 3  # so that an answer stays short; the rest are counted
 
 
 class Concern(NamedTuple):
-    attention: str
-    topic: str
-    answer: str
+    """Holds one matter that needs attention."""
+
+    attention: str  # a few words for the summary of `status`
+    topic: str  # the label of its row
+    answer: str  # the row's sentence
     clause: str
     events: Sequence[str]
 
 
 def concerns(replay: Replay) -> Iterator[Concern]:
+    """Yield a concern for money that may still move, unsettled invoices and a weak reserve test."""
     contract = replay.contract
     if doubts := replay.doubts.all:
         clause = contract.form.clauses[Topic.PAYMENT]
         text = f"Some money isn't final. {in_words(doubts)}"
         yield Concern("money not final", "Not final", text, clause, replay.waiting)
-    yield from _invoices(contract, replay.balances)
-    if not replay.term.ended and (test := short_best_test(contract)):
-        text = f"The best reached {plain(test.event.mw)} MW of {plain(contract.msq.last)} MW."
-        clause = contract.clause_of(test)
-        yield Concern("best test below the reserve", "Reserve test", text, clause, [test.name])
+    yield from _invoice_concerns(contract, replay.balances)
+    weak_test = None if replay.term.ended else short_best_test(contract)
+    if weak_test:
+        text = f"The best reached {plain(weak_test.event.mw)} MW of {plain(contract.msq.last)} MW."
+        clause = contract.clause_of(weak_test)
+        yield Concern("best test below the reserve", "Reserve test", text, clause, [weak_test.name])
 
 
-def _invoices(contract: Contract, found: Sequence[Balance]) -> Iterator[Concern]:
+def _invoice_concerns(contract: Contract, balances: Sequence[Balance]) -> Iterator[Concern]:
+    """Yield a concern for wrong invoices, for unanswered disagreements, and for overpayments."""
     clause = contract.form.clauses[Topic.INVOICE]
 
-    def events(some: Iterable[Balance]) -> list[str]:
-        return [name for bill in some for name in bill.events]
+    differing = [balance for balance in balances if balance.difference]
+    if differing:
+        gaps = [f"{balance.period} by {dollars(balance.difference)}" for balance in differing]
+        text = f"The entitlement differs from the invoice for {name_a_few(gaps, MOST_NAMED)}."
+        yield Concern("invoice differs", "Invoices", text, clause, _events_of(differing))
 
-    if differing := [bill for bill in found if bill.difference]:
-        gaps = [f"{bill.period} by {dollars(bill.difference)}" for bill in differing]
-        text = f"The entitlement differs from the invoice for {name_a_few(gaps, NAMED)}."
-        yield Concern("invoice differs", "Invoices", text, clause, events(differing))
-    if lodged := names_of(*(bill.account.open_disagreement for bill in found)):
-        text = f"AEMO hasn't answered {name_a_few(lodged, NAMED)}."
-        yield Concern("disagreement open", "Disagreement", text, clause, lodged)
-    if owing := [bill for bill in found if bill.repayable]:
-        amount = sum((bill.repayable for bill in owing), NO_MONEY)
-        yield Concern("money repayable", "Repayable", f"{dollars(amount)}.", clause, events(owing))
+    unanswered = names_of(*(balance.account.open_disagreement for balance in balances))
+    if unanswered:
+        text = f"AEMO hasn't answered {name_a_few(unanswered, MOST_NAMED)}."
+        yield Concern("disagreement open", "Disagreement", text, clause, unanswered)
+
+    overpaid = [balance for balance in balances if balance.repayable]
+    if overpaid:
+        text = f"{dollars(sum((balance.repayable for balance in overpaid), NO_MONEY))}."
+        yield Concern("money repayable", "Repayable", text, clause, _events_of(overpaid))
+
+
+def _events_of(balances: Iterable[Balance]) -> list[str]:
+    return [name for balance in balances for name in balance.events]

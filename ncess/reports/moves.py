@@ -1,4 +1,9 @@
-"""The figures of a report that differ between two replays."""
+"""Finds the figures of a report that differ between two versions of it, for `ncess diff`.
+
+A report has a summary and rows, and each row cites a clause and names the events behind it. The
+catalogue of reports gives each report some `Watched` values, which say what is worth comparing.
+Each figure that differs becomes a `Move`.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -9,43 +14,55 @@ from projections.contract.payments.earnings import PeriodLength
 
 
 class Move(NamedTuple):
+    """Holds one figure that changed."""
+
     report: str
-    subject: object  # which row; None for the summary
-    figure: str
-    before: object
-    after: object
+    subject: object  # the key of the figure's row; None for a figure of the summary
+    figure: str  # its column, or its key in the summary
+    before: object  # None if the row is new
+    after: object  # None if the row has gone
     clause: str
     events: Sequence[str]  # every event behind the figure, on either side
 
 
 class Watched(NamedTuple):
-    """Some figures of a report: of its summary, or of the rows that `key` columns tell apart."""
+    """Names the figures to compare, such as `Watched("due state", key="condition")`."""
 
-    figures: str
-    key: str = ""
-    by: PeriodLength | None = None
-    steps: bool = False  # each row is a change, so that even one to nothing is news
+    figures: str  # columns or keys of the summary, with spaces between them
+    key: str = ""  # the columns that identify a row, with spaces; empty to compare the summary
+    by: PeriodLength | None = None  # how the caller should group the rows before comparing
+    steps: bool = False  # each row is itself a change, so a new row matters even if it is zero
 
     def moves(self, report: str, before: Report, after: Report) -> Iterator[Move]:
-        old, new = self._keyed(before), self._keyed(after)
-        for key in sorted({**old, **new}, key=str):
-            was, now = old.get(key, {}), new.get(key, {})
+        """Yield each watched figure that differs between two versions of the named report."""
+        old_rows, new_rows = self._rows_by_key(before), self._rows_by_key(after)
+        for key in sorted({**old_rows, **new_rows}, key=str):
+            old_row, new_row = old_rows.get(key, {}), new_rows.get(key, {})
+            came_or_went = not (old_row and new_row)
             for figure in self.figures.split():
-                one, other = was.get(figure), now.get(figure)
-                # In a row that came or went, a figure of nothing is no news.
-                if one != other and ((was and now) or one or other or self.steps):
-                    clause = now.get("clause") or was.get("clause", "")
-                    events = (*was.get("events", ()), *now.get("events", ()))
-                    yield Move(report, key, figure, one, other, clause, events)
+                old_value, new_value = old_row.get(figure), new_row.get(figure)
+                if old_value == new_value:
+                    continue
+                if came_or_went and not (old_value or new_value or self.steps):
+                    continue  # a change between no row and a zero isn't worth reporting
+                clause = new_row.get("clause") or old_row.get("clause", "")
+                events = (*old_row.get("events", ()), *new_row.get("events", ()))
+                yield Move(report, key, figure, old_value, new_value, clause, events)
 
-    def _keyed(self, report: Report) -> Mapping[object, Row]:
+    def _rows_by_key(self, report: Report) -> Mapping[object, Row]:
+        """Index the rows by their key columns. With no key, the summary is the only row."""
         rows = list(report.rows)
         match self.key.split():
             case []:
                 events = [name for row in rows for name in row["events"]]
                 clause = rows[0]["clause"] if rows else ""
                 return {None: {**report.summary, "clause": clause, "events": events}}
-            case [key]:
-                return {row[key]: row for row in rows if row[key] is not None}
-            case keys:
-                return {" ".join(str(row[key]) for key in keys if row[key]): row for row in rows}
+            case [column]:
+                return {row[column]: row for row in rows if row[column] is not None}
+            case columns:
+                return {_joined_key(row, columns): row for row in rows}
+
+
+def _joined_key(row: Row, columns: Sequence[str]) -> str:
+    """Join the row's values in these columns with spaces, leaving out any that are empty."""
+    return " ".join(str(row[column]) for column in columns if row[column])

@@ -1,4 +1,13 @@
-"""Reports of rights and duties: conditions, the MSQ, termination, deadlines and findings."""
+"""Lays out the reports of rights and duties, such as `conditions`, `termination` and `deadlines`.
+
+AEMO, the market operator, pays a provider to keep some MW available: the Maximum Service Quantity
+(MSQ). Service starts once the Conditions Precedent are met. A ground is a right of AEMO's to
+terminate; one opens when too many intervals in a rolling window of days were unavailable.
+
+Each report takes a replay, which holds those figures as at one moment (the "as-at"), and a `Scope`,
+which gives the days wanted. A report that takes `AnyReplay` serves facilities as well as contracts.
+Every row cites the clause of the contract, and names the events, that it rests on.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,20 +16,21 @@ from fractions import Fraction
 from typing import Any, NamedTuple, get_args
 
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report, noting
+from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried
 from ncess_domain.forms.codes import Caveat, Clock, Ground
 from projections.clocks import Deadline, DeadlineState
 from projections.contract.analyses.decisions import Decision
-from projections.contract.analyses.decisions import decisions as judged
+from projections.contract.analyses.decisions import decisions as judge_decisions
 from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
 from projections.contract.doubts.caveats import caveats_of
 from projections.contract.replay import Replay
-from projections.contract.term.conditions import ConditionState
-from projections.contract.termination.grounds import ClosedBy, Standing, kinds_of
+from projections.contract.term.conditions import Condition, ConditionState
+from projections.contract.termination.grounds import ClosedBy, Occurrence, Standing, kinds_of
 from projections.duties import Pending
 from projections.flagging import Finding
 from projections.replays import AnyReplay, findings_of, pending_of
@@ -37,68 +47,97 @@ _CHANGES: dict[type[Event], str] = {
 
 
 class ConditionRow(NamedTuple):
+    """Holds one Condition Precedent, and whether it was met in time."""
+
     condition: str
     due: date
     state: ConditionState
     met_on: date | None
-    late: bool
+    late: bool  # overdue, or satisfied after its due date and never waived
     clause: str
     events: Sequence[str]
 
 
 class TerminationRow(NamedTuple):
+    """Holds one unbroken run of days on which a ground held."""
+
     ground: Ground
-    subject: str | None
+    subject: str | None  # the condition or the breach that it concerns, if any
     opened: date
-    closed: date | None
+    closed: date | None  # the first day on which it didn't hold; None while it holds
     closed_by: ClosedBy | None
-    standing: Standing
-    answered_by: str | None
-    short_window: bool | None
+    standing: Standing  # whether AEMO may still rely on it
+    answered_by: str | None  # a reduction of the MSQ that AEMO chose in place of termination
+    short_window: bool | None  # whether the window reached back before the start of service
     clause: str
     events: Sequence[str]
-    after_waiver: str | None
-    caveats: Sequence[Caveat]
+    after_waiver: str | None  # the waiver since which it has arisen again
+    caveats: Sequence[Caveat]  # reasons to doubt the record behind it
 
 
 class QuantityRow(NamedTuple):
+    """Holds one step of the MSQ."""
+
     from_: datetime
     msq_mw: Fraction
-    change: str
-    in_effect: bool
+    change: str  # original, reduction, increase or variation
+    in_effect: bool  # False for a change that is notified but still to come
     clause: str
     events: Sequence[str]
 
 
 def conditions(replay: Replay, scope: Scope) -> Report:
+    """Report each Condition Precedent that is due in the scope, and whether it was met in time."""
     contract = replay.contract
-    found = [each for each in replay.conditions if scope.covers(each.due)]
-    rows = []
-    for each in found:
-        clause = (
-            contract.clause_of(each.met) if each.met else contract.form.clauses[Clock.CONDITION]
-        )
-        rows.append(
-            ConditionRow(
-                each.name, each.due, each.state, each.met_on, each.late, clause, each.events
-            )
-        )
+    in_scope = [condition for condition in replay.conditions if scope.covers(condition.due)]
+    rows = [_condition_row(contract, condition) for condition in in_scope]
     summary = {
-        "conditions": len(found),
-        "met": sum(each.met is not None for each in found),
-        "late": sum(each.late for each in found),
-        "final_cp_date": contract.terms.final_cp_date and contract.dates.last.final_cp_date,
+        "conditions": len(in_scope),
+        "met": sum(condition.met is not None for condition in in_scope),
+        "late": sum(condition.late for condition in in_scope),
+        # The final date for all the conditions, after any extension, if the terms set one.
+        "final_cp_date": contract.dates.last.final_cp_date
+        if contract.terms.final_cp_date
+        else None,
     }
     return exact_report(summary, ConditionRow._fields, rows)
 
 
+def _condition_row(contract: Contract, condition: Condition) -> ConditionRow:
+    if condition.met:
+        clause = contract.clause_of(condition.met)
+    else:
+        clause = contract.form.clauses[Clock.CONDITION]
+    return ConditionRow(
+        condition=condition.name,
+        due=condition.due,
+        state=condition.state,
+        met_on=condition.met_on,
+        late=condition.late,
+        clause=clause,
+        events=condition.events,
+    )
+
+
 def msq(replay: Replay, scope: Scope) -> Report:
-    contract, as_at, rows = replay.contract, replay.view.as_at, []
+    """Report each step of the MSQ that holds on any day in the scope.
+
+    The summary is for the scope's last day, or for the as-at if that is earlier.
+    """
+    contract, as_at = replay.contract, replay.view.as_at
     ends = [*contract.msq.changes_at, NEVER]
-    for (start, mw, entry), end in zip(contract.msq, ends, strict=True):
-        if scope.covers(start, max(start, end - TICK)):
-            change, clause = _CHANGES.get(type(entry.event), "original"), contract.clause_of(entry)
-            rows.append(QuantityRow(start, mw, change, start <= as_at, clause, [entry.name]))
+    rows = [
+        QuantityRow(
+            from_=step.start,
+            msq_mw=step.value,
+            change=_CHANGES.get(type(step.entry.event), "original"),
+            in_effect=step.start <= as_at,
+            clause=contract.clause_of(step.entry),
+            events=[step.entry.name],
+        )
+        for step, end in zip(contract.msq, ends, strict=True)
+        if scope.covers(step.start, max(step.start, end - TICK))
+    ]
     moment = min(as_at, last_moment(scope.last or replay.view.today))
     summary = {
         "original_mw": next(iter(contract.msq)).value,
@@ -108,65 +147,89 @@ def msq(replay: Replay, scope: Scope) -> Report:
 
 
 def termination(replay: Replay, scope: Scope) -> Report:
-    """The summary is for today or the contract's last day; or for `--to`, with hindsight."""
-    grounds, today = replay.termination, replay.view.today
-    day = min(grounds.last_day, scope.last or today)
-    window, is_latest = grounds.window_on(day), day == grounds.last_day
-    holding = grounds.usable if is_latest else grounds.usable_on(day)
-    surviving = grounds.surviving if is_latest else grounds.surviving_on(day)
-    summary = {
+    """Report each time that a ground held in the scope, with a notice for any that is in doubt."""
+    ground_doubts = GroundDoubts(replay)
+    rows, notices = [], []
+    for ground in replay.termination.occurrences:
+        if not scope.covers(ground.opened, _last_day_held(ground, replay.view.today)):
+            continue
+        doubts = ground_doubts.of(ground)
+        fields: dict[str, Any] = ground._asdict() | {"standing": ground.worded_standing}
+        rows.append(TerminationRow(**fields, caveats=caveats_of(doubts)))
+        if doubts:
+            title = ground.title.words.capitalize()
+            notices.append(f"{title} from {ground.opened}: {unproven(doubts)}")
+    summary = _termination_summary(replay, scope)
+    return exact_report(summary, TerminationRow._fields, rows, notices=notices)
+
+
+def _last_day_held(ground: Occurrence, today: date) -> date:
+    if ground.closed:
+        return max(ground.opened, ground.closed - DAY)
+    return today
+
+
+def _termination_summary(replay: Replay, scope: Scope) -> dict[str, object]:
+    """Say whether AEMO may terminate, and how the window stands, on one day.
+
+    The day is the earliest of today, the contract's last day and the scope's last day. An earlier
+    day is judged with hindsight, on all that is known at the as-at.
+    """
+    grounds = replay.termination
+    day = min(grounds.last_day, scope.last or replay.view.today)
+    if day == grounds.last_day:
+        usable, surviving = grounds.usable, grounds.surviving
+    else:
+        usable, surviving = grounds.usable_on(day), grounds.surviving_on(day)
+    window = grounds.window_on(day)
+    return {
         "day": day,
-        "eligible": bool(holding),
+        "eligible": bool(usable),
         "window_intervals": window.intervals if window else 0,
         "window_unavailable": window.unavailable if window else 0,
         "intervals_to_spare": window.to_spare if window else None,
         "short_window": window.short if window else None,
         "window_availability_pct": window.availability_pct if window else None,
         "intervals_over": window.over if window else None,
-        "surviving_grounds": kinds_of(surviving),
+        "surviving_grounds": kinds_of(surviving),  # passed, but neither waived nor acted on
     }
-    ground_doubts = GroundDoubts(replay)
-    shown = [
-        each
-        for each in grounds.occurrences
-        if scope.covers(each.opened, max(each.opened, each.closed - DAY) if each.closed else today)
-    ]
-    rows, notices = [], []
-    for each in shown:
-        doubts = ground_doubts.of(each)
-        fields: dict[str, Any] = each._asdict() | {"standing": each.worded_standing}
-        rows.append(TerminationRow(**fields, caveats=caveats_of(doubts)))
-        if doubts:
-            notices.append(
-                f"{each.title.words.capitalize()} from {each.opened}: {unproven(doubts)}"
-            )
-    return exact_report(summary, TerminationRow._fields, rows, notices=notices)
 
 
 def deadlines(replay: AnyReplay, scope: Scope) -> Report:
-    rows = [each for each in replay.deadlines if scope.covers(each.due)]
-    states = Counter(each.state for each in rows)
+    """Report who must do what by when. For a scope in the future, add that more will follow."""
+    in_scope = [deadline for deadline in replay.deadlines if scope.covers(deadline.due)]
+    states = Counter(deadline.state for deadline in in_scope)
     summary = {state: states[state] for state in get_args(DeadlineState)}
-    report = exact_report(summary, Deadline._fields, [(each.title, *each[1:]) for each in rows])
-    asked = scope.last or scope.first
-    return noting(report, [_CLOCKS_TO_COME]) if asked and asked > replay.view.today else report
+    latest_day_asked = scope.last or scope.first
+    looks_ahead = latest_day_asked is not None and latest_day_asked > replay.view.today
+    notices = [_CLOCKS_TO_COME] if looks_ahead else []
+    return exact_report(summary, Deadline._fields, map(_titled_row, in_scope), notices=notices)
 
 
 def pending(replay: AnyReplay, scope: Scope) -> Report:
-    rows = [(each.title, *each[1:]) for each in pending_of(replay) if scope.covers(each.since)]
+    """Report the duties that have no due date, and are still to be done."""
+    rows = [_titled_row(duty) for duty in pending_of(replay) if scope.covers(duty.since)]
     return exact_report({"pending": len(rows)}, Pending._fields, rows)
 
 
+def _titled_row(duty: Deadline | Pending) -> tuple[object, ...]:
+    """Return the duty's fields, with its title in words in place of the bare code in `what`."""
+    return tuple((duty._asdict() | {"what": duty.title}).values())
+
+
 def findings(replay: AnyReplay, scope: Scope) -> Report:
-    rows = [each for each in findings_of(replay) if scope.covers(each.at)]
+    """Report what happened but shouldn't have, such as a notice that was given too late."""
+    rows = [finding for finding in findings_of(replay) if scope.covers(finding.at)]
     return exact_report({"findings": len(rows)}, Finding._fields, rows)
 
 
 def decisions(replay: Replay, scope: Scope) -> Report:
-    rows = [each for each in judged(replay) if scope.covers(each.at)]
+    """Report whether each of AEMO's decisions had its ground, both then and on today's record."""
+    rows = [decision for decision in judge_decisions(replay) if scope.covers(decision.at)]
+    # A verdict of None is no verdict, so only False is counted.
     summary = {
         "decisions": len(rows),
-        "without_ground_then": sum(each.held_then is False for each in rows),
-        "without_ground_with_hindsight": sum(each.holds_with_hindsight is False for each in rows),
+        "without_ground_then": sum(row.held_then is False for row in rows),
+        "without_ground_with_hindsight": sum(row.holds_with_hindsight is False for row in rows),
     }
     return exact_report(summary, Decision._fields, rows)

@@ -1,7 +1,13 @@
-"""The report of each meter reading in force, for a contract or a facility."""
+"""Lays out the report `readings`: each meter reading in force, and the file that it came from.
+
+A reading is the net energy that one connection point injected in one interval. It is in force
+unless a later import has revised it. The aggregate is the contract or facility, which designates
+the points that count. There can be millions of readings, so the rows are streamed: they are made
+a day at a time as they are read. This module also finds the point that `--point` names.
+"""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,7 +21,7 @@ from ncess_domain.aggregate import Aggregate
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.faults import Fault, NotFound, suggest
 from ncess_domain.history.view import distinct
-from ncess_domain.meter import Blocks, Meter
+from ncess_domain.meter import Meter
 from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.points import Quality
 from ncess_domain.meter.series import METER_DATA
@@ -25,25 +31,52 @@ from projections.replays import AnyReplay, aggregate_of, meter_of
 
 
 class ReadingRow(NamedTuple):
+    """Holds one point's reading for one interval."""
+
     point: str
     start: datetime
     minutes: int
-    injection_kwh: Fraction
-    channels: Sequence[str]
+    injection_kwh: Fraction  # negative for a withdrawal
+    channels: Sequence[str]  # the meter's channels that were netted to give it
     quality: Quality
     file: str  # all of an import's files, if it was given several
-    replaced_kwh: Fraction | None
+    replaced_kwh: Fraction | None  # the earlier figure, if this is a revision
     clause: str
-    events: Sequence[str]
+    events: Sequence[str]  # the names of the imports
 
 
 def readings(replay: AnyReplay, scope: Scope) -> Report:
-    """`--from` and `--to` are calendar days, as a meter file's are."""
-    return _readings_report(aggregate_of(replay), meter_of(replay), replay.blocks, scope)
+    """Report each reading in force. The scope's days are calendar days, as a meter file's are."""
+    aggregate, meter = aggregate_of(replay), meter_of(replay)
+    points = points_asked(aggregate, scope)
+    absences = absences_of(aggregate, replay.blocks)  # the times at which a point doesn't count
+    days = [day for day in meter.days(points) if scope.covers(day)]
+
+    readings_per_day = []
+    joules = estimated = 0
+    for day_of_readings in meter.at_points(points, days, absences):
+        readings_per_day.append(len(day_of_readings))
+        joules += day_of_readings.joules
+        estimated += day_of_readings.estimated
+    summary = {
+        "readings": sum(readings_per_day),
+        "injection_kwh": _to_kwh(joules) if any(readings_per_day) else None,
+        "estimated": estimated,
+    }
+
+    def rows_from(first_day_index: int) -> Iterator[ReadingRow]:
+        return _reading_rows(aggregate, meter, points, days[first_day_index:], absences)
+
+    rows = Streamed(rows_from, readings_per_day, ascii=_names_are_ascii(aggregate, points))
+    tables = _end_value_tables(aggregate, meter, points, absences, scope)
+    return exact_report(summary, ReadingRow._fields, rows, tables=tables)
 
 
 def point_named(aggregate: Aggregate, text: str) -> str | None:
-    """The designated point that a user means, perhaps in lower case or with its checksum."""
+    """Return the designated point that a user means, or None if the text names no such point.
+
+    The user may have typed the name in lower case, or with its checksum digit.
+    """
     try:
         name = point_name(text.strip())
     except ValueError:
@@ -52,6 +85,7 @@ def point_named(aggregate: Aggregate, text: str) -> str | None:
 
 
 def points_asked(aggregate: Aggregate, scope: Scope) -> frozenset[str]:
+    """Return the point that `--point` names, or all points without it. Refuse an unknown one."""
     if scope.point is None:
         return aggregate.points_ever
     if point := point_named(aggregate, scope.point):
@@ -60,38 +94,47 @@ def points_asked(aggregate: Aggregate, scope: Scope) -> frozenset[str]:
     raise NotFound(Fault(f"{scope.point} isn't a designated point.", remedy, field="--point"))
 
 
-def _readings_report(aggregate: Aggregate, meter: Meter, blocks: Blocks, scope: Scope) -> Report:
-    points, absences = points_asked(aggregate, scope), absences_of(aggregate, blocks)
-    imports = {entry.version: entry for entry in aggregate.view.of(*METER_DATA)}
-    days = [day for day in meter.days(points) if scope.covers(day)]
-    sizes, joules, estimated = [], 0, 0
-    for each in meter.at_points(points, days, absences):
-        sizes.append(len(each))
-        joules, estimated = joules + each.joules, estimated + each.estimated
+def _reading_rows(
+    aggregate: Aggregate,
+    meter: Meter,
+    points: frozenset[str],
+    days: Sequence[date],
+    absences: Sequence[Absence],
+) -> Iterator[ReadingRow]:
+    """Yield a row for each reading at these points on these days."""
+    imports_by_version = {entry.version: entry for entry in aggregate.view.of(*METER_DATA)}
 
-    @lru_cache(1_000)
-    def cited(versions: tuple[int, ...]) -> tuple[str, str, tuple[str, ...]]:
-        entries = [imports[version] for version in versions]
-        files = distinct(file for entry in entries for file in entry.event.files)
-        return ", ".join(files), aggregate.clause_of(entries[-1]), tuple(e.name for e in entries)
+    @lru_cache(1_000)  # many readings come from the same imports
+    def files_clause_and_events(versions: tuple[int, ...]) -> tuple[str, str, tuple[str, ...]]:
+        imports = [imports_by_version[version] for version in versions]
+        files = distinct(file for entry in imports for file in entry.event.files)
+        names = tuple(entry.name for entry in imports)
+        return ", ".join(files), aggregate.clause_of(imports[-1]), names
 
-    def rows(first: int) -> Iterator[ReadingRow]:
-        for day in meter.at_points(points, days[first:], absences):
-            for point, start, minutes, net, quality, origin, replaced in day:
-                file, clause, events = cited(origin.versions)
-                was = None if replaced is None else _kwh(replaced)
-                figures = point, start, minutes, _kwh(net), origin.channels, quality
-                yield ReadingRow(*figures, file, was, clause, events)
+    for day_of_readings in meter.at_points(points, days, absences):
+        for point, start, minutes, joules, quality, origin, replaced_joules in day_of_readings:
+            files, clause, events = files_clause_and_events(origin.versions)
+            replaced_kwh = None if replaced_joules is None else _to_kwh(replaced_joules)
+            yield ReadingRow(
+                point,
+                start,
+                minutes,
+                _to_kwh(joules),
+                origin.channels,
+                quality,
+                files,
+                replaced_kwh,
+                clause,
+                events,
+            )
 
-    texts = (*points, *(text for e in imports.values() for text in (e.name, *e.event.files)))
-    summary = {
-        "readings": sum(sizes),
-        "injection_kwh": _kwh(joules) if any(sizes) else None,
-        "estimated": estimated,
-    }
-    streamed = Streamed(rows, sizes, ascii=all(map(str.isascii, texts)))
-    tables = _end_value_tables(aggregate, meter, points, absences, scope)
-    return exact_report(summary, ReadingRow._fields, streamed, tables=tables)
+
+def _names_are_ascii(aggregate: Aggregate, points: frozenset[str]) -> bool:
+    """Say whether the rows will be all ASCII, which a renderer must know before it writes any."""
+    names = list(points)
+    for entry in aggregate.view.of(*METER_DATA):
+        names += [entry.name, *entry.event.files]
+    return all(name.isascii() for name in names)
 
 
 def _end_value_tables(
@@ -101,12 +144,12 @@ def _end_value_tables(
     absences: Sequence[Absence],
     scope: Scope,
 ) -> dict[str, ExactRows]:
-    """Lay out any end-of-interval values in a table of their own, since they aren't energy."""
+    """Lay out any end-of-interval values in a table of their own, since they are MW, not energy."""
     days = [day for day in meter.end_values.days(points) if scope.covers(day)]
     rows = list(end_value_rows(aggregate.view, meter, points, days, absences))
     return {END_VALUES_TITLE: ExactRows(EndValueRow._fields, rows)} if rows else {}
 
 
-@lru_cache(2**14)
-def _kwh(joules: int) -> Fraction:
+@lru_cache(2**14)  # readings repeat, and a Fraction is slow to make
+def _to_kwh(joules: int) -> Fraction:
     return Fraction(1000 * joules, JOULES_PER_MWH)

@@ -1,4 +1,9 @@
-"""The report `sample`: intervals for an auditor to re-perform."""
+"""Lays out the report `sample`: intervals drawn at random, whose sums an auditor can redo by hand.
+
+An interval is a few minutes of service that the contract pays for. Its chance of being drawn is in
+proportion to what it earned, and the same seed gives the same draw. The steps are public because
+`ncess.queries.sampling` uses them to make one draw across several contracts.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -18,24 +23,28 @@ from projections.contract.analyses.sample import Earned, draw, earnings
 from projections.contract.availability.ledger import IntervalState
 from projections.contract.replay import Replay
 
-USUAL_SIZE = 25
-LARGEST_SIZE = 10_000
+USUAL_SIZE = 25  # intervals, if --size isn't given
+LARGEST_SIZE = 10_000  # far more than anyone would check by hand
 
 
 class SampleRow(NamedTuple):
+    """Holds one interval that was drawn, with what it earned in dollars."""
+
     start: datetime
     state: IntervalState
-    availability: Decimal
-    activation: Decimal
+    availability: Decimal  # earned by being available
+    activation: Decimal  # earned by delivering when called
     total: Decimal
     clause: str
     events: Sequence[str]
 
 
 def sample(replay: Replay, scope: Scope) -> Report:
+    """Draw a sample from one contract's intervals, and lay it out."""
     size, seed = size_and_seed(scope)
     earners = population(replay, scope)
-    return sample_report(replay, scope, earners, draw(weights(earners), size, seed))
+    drawn_indexes = draw(weights(earners), size, seed)
+    return sample_report(replay, scope, earners, drawn_indexes)
 
 
 def size_and_seed(scope: Scope) -> tuple[int, int]:
@@ -48,8 +57,8 @@ def size_and_seed(scope: Scope) -> tuple[int, int]:
 
 
 def population(replay: Replay, scope: Scope) -> list[Earned]:
-    """List the period's intervals that earned anything."""
-    return [*earnings(replay, replay.ledger.intervals.between(scope.first, scope.last))]
+    """List the intervals that can be drawn: those in the scope that earned anything."""
+    return list(earnings(replay, replay.ledger.intervals.between(scope.first, scope.last)))
 
 
 def weights(earners: Sequence[Earned]) -> list[int]:
@@ -60,13 +69,8 @@ def weights(earners: Sequence[Earned]) -> list[int]:
 def sample_report(
     replay: Replay, scope: Scope, earners: Sequence[Earned], places: Sequence[int]
 ) -> Report:
-    """Lay out the intervals that were drawn, given their places among `earners`."""
-    clause = replay.contract.form.clauses[Topic.PAYMENT]
-    rows = []
-    for earner in (earners[place] for place in places):
-        (line,) = ledger_rows(replay, range(earner.position, earner.position + 1))
-        money = cents(earner.availability), cents(earner.activation), cents(earner.total)
-        rows.append(SampleRow(line.start, line.state, *money, clause, line.events))
+    """Lay out the intervals that were drawn. `places` are their indexes in `earners`."""
+    rows = [_sample_row(replay, earners[place]) for place in places]
     summary = {
         "size": len(rows),
         "seed": scope.seed or 0,
@@ -76,3 +80,17 @@ def sample_report(
         "final": all(day.final for day in replay.payments if scope.covers(day.first)),
     }
     return exact_report(summary, SampleRow._fields, rows)
+
+
+def _sample_row(replay: Replay, earner: Earned) -> SampleRow:
+    """Join an interval's earnings to its state and events in the availability ledger."""
+    (ledger_row,) = ledger_rows(replay, range(earner.position, earner.position + 1))
+    return SampleRow(
+        start=ledger_row.start,
+        state=ledger_row.state,
+        availability=cents(earner.availability),
+        activation=cents(earner.activation),
+        total=cents(earner.total),
+        clause=replay.contract.form.clauses[Topic.PAYMENT],
+        events=ledger_row.events,
+    )

@@ -1,4 +1,7 @@
-"""Holds the options that narrow or group a report's rows."""
+"""Holds the options that narrow or group a report's rows, such as --from, --to and --by.
+
+Every function that lays out a report is given a `Scope`, and keeps the rows that it covers.
+"""
 
 from datetime import date, datetime
 from typing import NamedTuple
@@ -7,17 +10,25 @@ from projections.contract.payments.earnings import PeriodLength
 
 
 class Scope(NamedTuple):
-    """The days that a report covers, both included, and the periods that it groups them in."""
+    """Holds what a user asked of a report. None means that the option wasn't given."""
 
-    first: date | None = None
-    last: date | None = None
-    by: PeriodLength | None = None
-    size: int | None = None  # of a sample
-    seed: int | None = None
+    first: date | None = None  # the first day to include
+    last: date | None = None  # the last day to include
+    by: PeriodLength | None = None  # whether a row stands for a day, a week or a month
+    size: int | None = None  # how many intervals a sample draws
+    seed: int | None = None  # makes a sample's draw repeatable
     day: date | None = None  # for a report of one day
     point: str | None = None  # for a report with rows for each connection point
 
     def covers(self, first: date, last: date | None = None) -> bool:
-        """Whether it takes in a day, or any of the days from `first` to `last`."""
-        first, last = (d.date() if isinstance(d, datetime) else d for d in (first, last or first))
-        return (self.first or date.min) <= last and first <= (self.last or date.max)
+        """Say whether the scope includes the day `first`, or any day from `first` to `last`.
+
+        A time stands for its calendar day.
+        """
+        first_day, last_day = _day_of(first), _day_of(last or first)
+        return (self.first or date.min) <= last_day and first_day <= (self.last or date.max)
+
+
+def _day_of(moment: date) -> date:
+    """Drop any time of day, because Python won't compare a datetime with a date."""
+    return moment.date() if isinstance(moment, datetime) else moment

@@ -1,4 +1,13 @@
-"""Reports of the service: availability, baselines, delivery, tests and meter coverage."""
+"""Lays out the reports of a contract's service: availability, baselines, delivery, tests, coverage.
+
+The provider must keep some MW, the Maximum Service Quantity (MSQ), available in set intervals. The
+ledger holds the state of each such interval, and a "position" is an interval's index in it. An
+activation is a call to deliver. Delivery is the meter's distance from a baseline, which estimates
+what the meter would have shown without the call.
+
+Each report takes a `Replay`, which holds those figures, and a `Scope`, which gives the days wanted.
+Every row cites the clause of the contract, and names the events, that it rests on.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -14,37 +23,44 @@ from ncess_domain.history.view import distinct
 from projections.contract.analyses.shortages import Shortage, shortages
 from projections.contract.availability.ledger import IntervalState
 from projections.contract.availability.service_tests import TestOrRight
-from projections.contract.delivery.measurement import Delivery, DeliveryOutcome
+from projections.contract.delivery.baselines import Baseline
+from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
 from projections.contract.replay import Replay
 from projections.contract.term.intervals import published_windows
 from projections.portfolio.energy import delivered_mwh
 
 
 class LedgerRow(NamedTuple):
+    """Holds one interval in which service was owed, for the report `availability`."""
+
     start: datetime
     end: datetime
     state: IntervalState
-    causes: Sequence[Cause]
+    causes: Sequence[Cause]  # why it was unavailable; empty if it wasn't
     msq_mw: Fraction
     clause: str
     events: Sequence[str]
 
 
 class BaselineRow(NamedTuple):
+    """Holds how one activation's baseline was worked out, for the report `baselines`."""
+
     activation: str
     start: datetime
     method: str
-    measured: bool
-    selected_days: Sequence[date]
-    passed_over: Sequence[str]
-    adjustment_mwh: Fraction | None
-    capped: bool | None
-    rrmse_pct: Fraction | None
+    measured: bool  # False while readings are missing, when the three figures below are None
+    selected_days: Sequence[date]  # the ordinary days that are averaged
+    passed_over: Sequence[str]  # each day that was not selected, with the reason
+    adjustment_mwh: Fraction | None  # the shift that fits the average to the day of the call
+    capped: bool | None  # whether the adjustment was cut to its limit
+    rrmse_pct: Fraction | None  # relative root mean squared error: how inaccurate the baseline is
     clause: str
     events: Sequence[str]
 
 
 class DeliveryRow(NamedTuple):
+    """Holds one activated interval, for the report `delivery`. None stands for missing data."""
+
     activation: str
     start: datetime
     required_mw: Fraction
@@ -52,17 +68,18 @@ class DeliveryRow(NamedTuple):
     metered_mwh: Fraction | None
     delivered_mw: Fraction | None
     outcome: DeliveryOutcome
-    estimated: bool | None
+    estimated: bool | None  # whether it rests on an estimated reading
     clause: str
     events: Sequence[str]
     at_own_cost: bool  # a demonstration or a test that isn't paid, and isn't in `delivered_mwh`
 
 
 def availability(replay: Replay, scope: Scope) -> Report:
+    """Report each interval in which service was owed, and why any was unavailable."""
     ledger = replay.ledger
     positions = ledger.intervals.between(scope.first, scope.last)
     tally = ledger.tally(positions)
-    owed_mwh, unavailable_mwh = _megawatt_hours(replay, positions)
+    owed_mwh, unavailable_mwh = _owed_and_unavailable_mwh(replay, positions)
     summary = {
         **tally._asdict(),
         "availability_pct": tally.availability_pct,
@@ -72,131 +89,158 @@ def availability(replay: Replay, scope: Scope) -> Report:
     return exact_report(summary, LedgerRow._fields, ledger_rows(replay, positions))
 
 
-def _megawatt_hours(replay: Replay, positions: range) -> tuple[Fraction, Fraction]:
-    """Return the MW-hours that some intervals owed, and those of the unavailable ones."""
+def _owed_and_unavailable_mwh(replay: Replay, positions: range) -> tuple[Fraction, Fraction]:
+    """Return the MW-hours that some intervals owed, and how many of those were unavailable."""
     ledger, quantity = replay.ledger, replay.contract.service_quantity
     hours = Fraction(replay.contract.form.ledger_minutes, 60)
-    owed = unavailable = Fraction(0)
+    owed_mwh = unavailable_mwh = Fraction(0)
+    # The MW are constant within a piece, so its intervals need only be counted.
     for _, piece in ledger.intervals.pieces(quantity.changes_at):
-        if asked := range(max(piece.start, positions.start), min(piece.stop, positions.stop)):
-            mwh, tally = (
-                hours * quantity.at(ledger.intervals.start(asked.start)),
-                ledger.tally(asked),
-            )
-            owed += mwh * tally.intervals
-            unavailable += mwh * tally.unavailable
-    return owed, unavailable
+        overlap = range(max(piece.start, positions.start), min(piece.stop, positions.stop))
+        if overlap:
+            interval_mwh = hours * quantity.at(ledger.intervals.start(overlap.start))
+            tally = ledger.tally(overlap)
+            owed_mwh += interval_mwh * tally.intervals
+            unavailable_mwh += interval_mwh * tally.unavailable
+    return owed_mwh, unavailable_mwh
 
 
 def ledger_rows(replay: Replay, positions: range) -> Iterator[LedgerRow]:
+    """Yield a row for each of these positions, naming the events that decided its state."""
     contract, intervals = replay.contract, replay.ledger.intervals
-    windows, measured = published_windows(contract), _measured_by(replay, positions)
-    for run in replay.ledger.runs(positions):
-        clause = ", ".join(dict.fromkeys(contract.form.clauses[key] for key in run.cites))
+    window_notices = published_windows(contract)
+    delivery_events = _delivery_events_by_position(replay, positions)
+    for run in replay.ledger.runs(positions):  # consecutive intervals that are alike
+        clause = ", ".join(distinct(contract.form.clauses[key] for key in run.cites))
+        turns_on_delivery = run.causes in ((), (Cause.UNDER_DELIVERY,))
         for position in run.positions:
             start = intervals.start(position)
-            _, mw, set_by = contract.service_quantity.step_at(start)
-            # With nothing against it, an interval rests on the events that made it owed.
-            owed = (entry.name for entry in (set_by, windows.get(start.date())) if entry)
-            events = run.events or (*owed,)
-            if position in measured and run.causes in ((), (Cause.UNDER_DELIVERY,)):
-                events = distinct([*run.events, *measured[position]])
+            _, mw, quantity_event = contract.service_quantity.step_at(start)
+            if turns_on_delivery and position in delivery_events:
+                events: Sequence[str] = distinct([*run.events, *delivery_events[position]])
+            elif run.events:
+                events = run.events
+            else:
+                # With nothing against it, an interval rests on the events that made it owed.
+                owed_by = (quantity_event, window_notices.get(start.date()))
+                events = tuple(entry.name for entry in owed_by if entry)
             end = start + intervals.length
             yield LedgerRow(start, end, run.state, run.causes, mw, clause, events)
 
 
-def _measured_by(replay: Replay, positions: range) -> dict[int, list[str]]:
-    """Each activated interval among these, with the notices and readings that decide it."""
-    found: dict[int, list[str]] = {}
-    for each in replay.deliveries.values():
-        activation = each.activation
-        if not activation.is_demonstration:
-            for position in replay.ledger.intervals.touching(activation.start, activation.end):
-                if position in positions:
-                    found.setdefault(position, []).extend(each.events)
-    return found
+def _delivery_events_by_position(replay: Replay, positions: range) -> dict[int, list[str]]:
+    """Name the notices and readings that decide delivery in each activated one of `positions`."""
+    events: dict[int, list[str]] = {}
+    for measurement in replay.deliveries.values():
+        activation = measurement.activation
+        if activation.is_demonstration:
+            continue
+        for position in replay.ledger.intervals.touching(activation.start, activation.end):
+            if position in positions:
+                events.setdefault(position, []).extend(measurement.events)
+    return events
 
 
-def _begun(replay: Replay, scope: Scope) -> list[Delivery]:
+def deliveries_in_scope(replay: Replay, scope: Scope) -> list[Delivery]:
+    """List the measurement of each activation that began on a Trading Day in the scope."""
     trading_day = replay.contract.market.trading_day
-    return [d for d in replay.deliveries.values() if scope.covers(trading_day(d.activation.start))]
+    return [
+        measurement
+        for measurement in replay.deliveries.values()
+        if scope.covers(trading_day(measurement.activation.start))
+    ]
 
 
 def signed(replay: Replay, mwh: Fraction | None) -> Fraction | None:
-    """A quantity with the sign that the form shows it in."""
+    """Give energy the sign that this form of contract shows. None stays None.
+
+    Calculations count injection as positive, but some forms show withdrawal as positive.
+    """
     return None if mwh is None else replay.contract.form.shown_sign * mwh
 
 
 def baselines(replay: Replay, scope: Scope) -> Report:
-    rows, flagged = [], 0
-    found = _begun(replay, scope)
-    for baseline in (each.baseline for each in found):
-        adjustment = baseline.adjustment if baseline.values else None
-        accuracy = baseline.accuracy if baseline.values else None
-        flagged += bool(accuracy and accuracy.flagged)
-        rows.append(
-            BaselineRow(
-                baseline.activation.name,
-                baseline.activation.start,
-                baseline.method,
-                baseline.values is not None,
-                baseline.selected_days,
-                [f"{c.day} ({c.why})" for c in reversed(baseline.considered) if not c.selected],
-                signed(replay, adjustment.mwh if adjustment else None),
-                adjustment.mwh != adjustment.uncapped if adjustment else None,
-                accuracy.rrmse_pct if accuracy else None,
-                replay.contract.form.clauses[Topic.BASELINE],
-                baseline.events(),
-            )
-        )
-    unmeasured = sum(each.baseline.values is None for each in found)
-    summary = {"activations": len(rows), "unmeasured": unmeasured, "flagged": flagged}
+    """Report each activation's baseline, and count those flagged as too inaccurate."""
+    in_scope = [measurement.baseline for measurement in deliveries_in_scope(replay, scope)]
+    rows = [_baseline_row(replay, baseline) for baseline in in_scope]
+    accuracies = [baseline.accuracy for baseline in in_scope if baseline.values]
+    summary = {
+        "activations": len(rows),
+        "unmeasured": sum(not row.measured for row in rows),
+        "flagged": sum(accuracy.flagged for accuracy in accuracies if accuracy),
+    }
     return exact_report(summary, BaselineRow._fields, rows)
 
 
-def delivery(replay: Replay, scope: Scope) -> Report:
-    contract = replay.contract
-    found = [
-        (delivery, each)
-        for delivery in replay.deliveries.values()
-        for each in delivery.intervals
-        if scope.covers(contract.market.trading_day(each.start))
+def _baseline_row(replay: Replay, baseline: Baseline) -> BaselineRow:
+    adjustment = baseline.adjustment if baseline.values else None
+    accuracy = baseline.accuracy if baseline.values else None
+    passed_over = [
+        f"{candidate.day} ({candidate.why})"
+        for candidate in reversed(baseline.considered)
+        if not candidate.selected
     ]
+    return BaselineRow(
+        activation=baseline.activation.name,
+        start=baseline.activation.start,
+        method=baseline.method,
+        measured=baseline.values is not None,
+        selected_days=baseline.selected_days,
+        passed_over=passed_over,
+        adjustment_mwh=signed(replay, adjustment.mwh) if adjustment else None,
+        capped=adjustment.mwh != adjustment.uncapped if adjustment else None,
+        rrmse_pct=accuracy.rrmse_pct if accuracy else None,
+        clause=replay.contract.form.clauses[Topic.BASELINE],
+        events=baseline.events(),
+    )
+
+
+def delivery(replay: Replay, scope: Scope) -> Report:
+    """Report what was required and delivered in each activated interval that has ended."""
+    contract = replay.contract
+    activated: list[tuple[Delivery, Delivered]] = []
+    for measurement in replay.deliveries.values():
+        for interval in measurement.intervals:
+            if scope.covers(contract.market.trading_day(interval.start)):
+                activated.append((measurement, interval))
     rows = [
         DeliveryRow(
-            delivery.activation.name,
-            each.start,
-            each.required_mw,
-            signed(replay, each.baseline_mwh),
-            signed(replay, each.metered_mwh),
-            each.delivered_mw,
-            each.outcome,
-            each.estimated,
-            contract.form.clauses[Topic.DELIVERY],
-            delivery.events,
-            delivery.at_own_cost,
+            activation=measurement.activation.name,
+            start=interval.start,
+            required_mw=interval.required_mw,
+            baseline_mwh=signed(replay, interval.baseline_mwh),
+            metered_mwh=signed(replay, interval.metered_mwh),
+            delivered_mw=interval.delivered_mw,
+            outcome=interval.outcome,
+            estimated=interval.estimated,
+            clause=contract.form.clauses[Topic.DELIVERY],
+            events=measurement.events,
+            at_own_cost=measurement.at_own_cost,
         )
-        for delivery, each in found
+        for measurement, interval in activated
     ]
-    measured = [each.delivered_mw for _, each in found if each.delivered_mw is not None]
     summary = {
-        "intervals": len(found),
-        "unmeasured": len(found) - len(measured),
-        "under_delivered": sum(each.outcome == "under-delivery" for _, each in found),
-        "delivered_mwh": delivered_mwh(found, contract.metered_minutes),
+        "intervals": len(rows),
+        "unmeasured": sum(row.delivered_mw is None for row in rows),
+        "under_delivered": sum(row.outcome == "under-delivery" for row in rows),
+        "delivered_mwh": delivered_mwh(activated, contract.metered_minutes),
     }
     return exact_report(summary, DeliveryRow._fields, rows)
 
 
 def tests(replay: Replay, scope: Scope) -> Report:
-    rows = [each for each in replay.tests.rows() if scope.covers(each.start)]
-    held = [each for each in rows if each.test]
-    results = Counter[str | None](test.determined for test in held)
+    """Report each test of the service, and each right of the market operator to require a test.
+
+    A "difference" is a test whose determined result is the opposite of what the meter indicates.
+    """
+    rows = [row for row in replay.tests.rows() if scope.covers(row.start)]
+    tests_held = [row for row in rows if row.test]
+    results = Counter[str | None](test.determined for test in tests_held)
     summary = {
-        "tests": len(held),
-        "rights_to_test": len(rows) - len(held),
+        "tests": len(tests_held),
+        "rights_to_test": len(rows) - len(tests_held),
         "differences": sum(
-            {each.indicated, each.determined} == {"passed", "failed"} for each in held
+            {test.indicated, test.determined} == {"passed", "failed"} for test in tests_held
         ),
         **{result: results[result] for result in ("passed", "failed", "invalid")},
         "undetermined": results[None],
@@ -205,12 +249,17 @@ def tests(replay: Replay, scope: Scope) -> Report:
 
 
 def coverage(replay: Replay, scope: Scope) -> Report:
-    rows = [*shortages(replay, scope.first, scope.last)]
-    waiting = [each.activation.name for each in _begun(replay, scope) if any(each.unmeasured())]
+    """Report missing and estimated meter readings, and the activations that wait on readings."""
+    rows = list(shortages(replay, scope.first, scope.last))
+    waiting = [
+        measurement.activation.name
+        for measurement in deliveries_in_scope(replay, scope)
+        if any(measurement.unmeasured())
+    ]
     summary = {
         "points": len(replay.contract.points_ever),
-        "missing_intervals": sum(each.intervals for each in rows if each.state != "estimated"),
-        "estimated_intervals": sum(each.intervals for each in rows if each.state == "estimated"),
+        "missing_intervals": sum(row.intervals for row in rows if row.state != "estimated"),
+        "estimated_intervals": sum(row.intervals for row in rows if row.state == "estimated"),
         "waiting_activations": waiting,
     }
     return exact_report(summary, Shortage._fields, rows)

@@ -1,4 +1,10 @@
-"""The rows of `settle`, and the invoice events that it drafts."""
+"""Works out the rows of `ncess settle` for one contract, and drafts the invoice events for them.
+
+A bill is one billing period, a month or a week, with what it earned (its entitlement) and its
+account (the invoices and payments recorded for it). Each bill gets an action: "issue" an invoice,
+"revise" one, "wait", or "none". A draft is a mapping of an event's fields, which the caller writes
+to a file for a person to check and append. Nothing is stored here. Amounts are without GST.
+"""
 
 from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
@@ -12,10 +18,11 @@ from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Caveat, Topic
 from ncess_domain.history.records import History
-from ncess_domain.history.view import distinct
+from ncess_domain.history.view import Entry, distinct
 from projections.contract.analyses.settlement import (
     Action,
     month_end,
@@ -25,7 +32,7 @@ from projections.contract.analyses.settlement import (
 )
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.payments.earnings import gst_on
-from projections.contract.payments.invoices import Bill, accounts
+from projections.contract.payments.invoices import Account, Bill, accounts
 from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 
@@ -33,110 +40,156 @@ DISPLAY = Display(brief="contract period action amount change why")
 
 
 class Closing(NamedTuple):
-    """What `settle` is asked for. With no month or week, it is every invoice that has moved."""
+    """Holds what `settle` is asked for. With no month or week, that is every outdated invoice."""
 
     month: date | None  # its first day
-    week: date | None
-    at: date  # of the invoices: a date, or a time
-    provisional: bool
+    week: date | None  # any day in it
+    at: date  # the date, or time, to put on the invoices
+    provisional: bool  # whether to invoice money that isn't final
     with_weeks: bool  # whether a month takes in the weeks that end in it
 
 
 class SettlementRow(NamedTuple):
+    """Holds what is to be done about one bill."""
+
     contract: str
     action: Action
     amount: Decimal | None  # the period's whole entitlement
     period: str
     month: str | None
     week: date | None
-    invoiced: Decimal | None
+    invoiced: Decimal | None  # None if there is no invoice yet
     change: Decimal | None  # what the drafted event adds to what is invoiced
     gst: Decimal | None  # on that change
     final: bool | None
-    ref: str | None  # of the drafted event
+    ref: str | None  # of the drafted event; None if nothing is drafted
     why: str
     clause: str
     events: Sequence[str]
-    caveats: Sequence[Caveat] = ()
+    caveats: Sequence[Caveat] = ()  # why the amount isn't final
     may_rise_by: Decimal | None = None
     may_fall_by: Decimal | None = None
 
 
 class Settled(NamedTuple):
+    """Holds the result of settling one contract."""
+
     rows: Sequence[SettlementRow]
     drafts: Sequence[Mapping[str, object]]
-    weekly: Sequence[str] = ()  # its name, if it has weeks in the month that weren't asked for
+    weekly: Sequence[str] = ()  # the contract's name, if weekly bills in the month were left out
 
 
 def settle_one(replay: Replay, history: History, closing: Closing) -> Settled:
-    contract, rows, drafts = replay.contract, [], []
-    weekly = []
-    if closing.month:
-        every = month_end(replay, closing.month)
-        found = [bill for bill in every if closing.with_weeks or bill.period.by == "month"]
-        weekly = [history.id] if len(found) < len(every) else []
-    else:
-        found = week_end(replay, closing.week) if closing.week else moved_since_invoiced(replay)
-    recorded = accounts(Contract(history.view())) if found else {}
-    taken = {record.name for record in history.records}
-    for bill in found:
+    """Decide what to do about each bill that is asked for, and draft the invoices to record."""
+    bills, left_weeks_out = _bills_asked_for(replay, closing)
+    # The replay stops at its as-at, but an invoice dated after that must not be duplicated.
+    all_accounts = accounts(Contract(history.view())) if bills else {}
+    used_refs = {record.name for record in history.records}
+    rows, drafts = [], []
+    for bill in bills:
         _, action, why = settlement(replay, bill, closing.provisional)
-        # An invoice for an overlapping period decides which days this one has.
-        overlapping = [
-            account.figures[-1 if period == bill.period else 0]
-            for period, account in recorded.items()
-            if period.first <= bill.period.last and bill.period.first <= period.last
-        ]
-        latest = max(overlapping, default=None)
+        latest = _latest_overlapping_invoice(bill, all_accounts)
         if latest and latest.at > replay.view.as_at and action != "none":
-            action, why = "wait", f"{latest.name} is dated {latest.at.date()}. Give a later --at."
-        ref = change = gst = None
+            action = "wait"
+            why = f"{latest.name} is dated {latest.at.date()}. Give a later --at."
+        row = _bill_row(replay.contract, history.id, bill, action, why)
         if action in ("issue", "revise"):
-            taken.add(ref := _unused_ref(bill, taken))
-            before = bill.invoiced or NO_MONEY
-            change, gst = bill.earned.total - before, bill.earned.gst - gst_on(before)
-            drafts.append(_draft(history, bill, ref, closing.at))
-        period = bill.period
-        rows.append(
-            SettlementRow(
-                contract=history.id,
-                action=action,
-                amount=bill.earned.total,
-                period=str(period),
-                month=str(period) if period.by == "month" else None,
-                week=period.first if period.by == "week" else None,
-                invoiced=bill.invoiced,
-                change=change,
-                gst=gst,
-                final=bill.earned.final,
-                ref=ref,
-                why=why,
-                clause=contract.form.clauses[Topic.INVOICE],
-                events=distinct([*bill.account_events, *bill.earned.waiting, *bill.earned.events]),
-                caveats=bill.earned.caveats,
-                may_rise_by=bill.earned.may_rise_by,
-                may_fall_by=bill.earned.may_fall_by,
+            ref = _unused_ref(bill, used_refs)
+            used_refs.add(ref)
+            drafts.append(_draft_invoice(history, bill, ref, closing.at))
+            invoiced = bill.invoiced or NO_MONEY
+            row = row._replace(
+                ref=ref, change=bill.earned.total - invoiced, gst=bill.earned.gst - gst_on(invoiced)
             )
-        )
-    return Settled(rows, drafts, weekly)
+        rows.append(row)
+    return Settled(rows, drafts, weekly=[history.id] if left_weeks_out else [])
+
+
+def _bills_asked_for(replay: Replay, closing: Closing) -> tuple[Sequence[Bill], bool]:
+    """Return the bills to settle, and whether any weekly bills of the month were left out."""
+    if closing.month:
+        all_bills = month_end(replay, closing.month)
+        bills = [bill for bill in all_bills if closing.with_weeks or bill.period.by == "month"]
+        return bills, len(bills) < len(all_bills)
+    if closing.week:
+        return week_end(replay, closing.week), False
+    return moved_since_invoiced(replay), False
+
+
+def _latest_overlapping_invoice(
+    bill: Bill, accounts_by_period: Mapping[BillingPeriod, Account]
+) -> Entry[Event] | None:
+    """Find the latest invoice that affects the bill, or return None if there is none.
+
+    For the bill's own period, that is the latest revision. For a period that only overlaps, it is
+    the first invoice, which decides how the days are divided between the two.
+    """
+    invoices = []
+    for period, account in accounts_by_period.items():
+        if period == bill.period:
+            invoices.append(account.figures[-1])
+        elif period.first <= bill.period.last and bill.period.first <= period.last:
+            invoices.append(account.figures[0])
+    return max(invoices, default=None)
+
+
+def _bill_row(contract: Contract, name: str, bill: Bill, action: Action, why: str) -> SettlementRow:
+    """Return a bill's row, as it is when no invoice is drafted."""
+    period, earned = bill.period, bill.earned
+    return SettlementRow(
+        contract=name,
+        action=action,
+        amount=earned.total,
+        period=str(period),
+        month=str(period) if period.by == "month" else None,
+        week=period.first if period.by == "week" else None,
+        invoiced=bill.invoiced,
+        change=None,
+        gst=None,
+        final=earned.final,
+        ref=None,
+        why=why,
+        clause=contract.form.clauses[Topic.INVOICE],
+        events=distinct([*bill.account_events, *earned.waiting, *earned.events]),
+        caveats=earned.caveats,
+        may_rise_by=earned.may_rise_by,
+        may_fall_by=earned.may_fall_by,
+    )
 
 
 def nothing_to_settle(replay: Replay, name: str, closing: Closing) -> SettlementRow:
-    """The row of a contract that was asked for by name, but has no such bill."""
-    contract, period, why = replay.contract, "any", "Every invoice agrees with its entitlement."
+    """Return a row that says why a contract, which was asked for by name, has no bill to settle."""
+    contract = replay.contract
     if day := closing.month or closing.week:
-        asked = BillingPeriod.around(contract, day, "month" if closing.month else "week")
-        period, why = str(asked), "The ledger has no day in it."
-        if any(asked.first <= each.first <= asked.last for each in replay.payments):
+        period = BillingPeriod.around(contract, day, "month" if closing.month else "week")
+        period_name = str(period)
+        if any(period.first <= payment.first <= period.last for payment in replay.payments):
             why = "Its days are billed in another period."
-    blank = dict.fromkeys(("amount", "month", "week", "invoiced", "change", "gst", "final", "ref"))
-    clause, events = contract.form.clauses[Topic.INVOICE], [contract.opening.name]
+        else:
+            why = "The ledger has no day in it."
+    else:
+        period_name = "any"
+        why = "Every invoice agrees with its entitlement."
     return SettlementRow(
-        name, "none", period=period, why=why, clause=clause, events=events, caveats=(), **blank
+        contract=name,
+        action="none",
+        amount=None,
+        period=period_name,
+        month=None,
+        week=None,
+        invoiced=None,
+        change=None,
+        gst=None,
+        final=None,
+        ref=None,
+        why=why,
+        clause=contract.form.clauses[Topic.INVOICE],
+        events=[contract.opening.name],
     )
 
 
 def settlement_report(rows: Sequence[SettlementRow]) -> Report:
+    """Lay out the rows of one or more contracts, with the total change that their drafts make."""
     actions = Counter(row.action for row in rows)
     change = sum((row.change or NO_MONEY for row in rows), NO_MONEY)
     gst = sum((row.gst or NO_MONEY for row in rows), NO_MONEY)
@@ -153,36 +206,39 @@ def settlement_report(rows: Sequence[SettlementRow]) -> Report:
     return exact_report(summary, SettlementRow._fields, rows, display=DISPLAY)
 
 
-def _unused_ref(bill: Bill, taken: Container[str]) -> str:
+def _unused_ref(bill: Bill, used_refs: Container[str]) -> str:
+    """Name a new invoice INV-2026-01 (then INV-2026-01.2), or a revision INV-2026-01-R1."""
     period = bill.period
     stem = f"INV-{period}" if period.by == "month" else f"INV-{period.first}"
     if bill.account:
         refs: Iterator[str] = (f"{stem}-R{number}" for number in count(1))
     else:
         refs = chain([stem], (f"{stem}.{number}" for number in count(2)))
-    return next(ref for ref in refs if ref not in taken)
+    return next(ref for ref in refs if ref not in used_refs)
 
 
-def _draft(history: History, bill: Bill, ref: str, at: date) -> Mapping[str, object]:
+def _draft_invoice(history: History, bill: Bill, ref: str, at: date) -> Mapping[str, object]:
+    """Return the fields of the event that issues the bill's invoice, or revises it."""
     period, earned = bill.period, bill.earned
-    fields: dict[str, object]
     if bill.account:
-        first, latest = bill.account.figures[0], bill.account.figures[-1]
+        first_invoice, latest_invoice = bill.account.figures[0], bill.account.figures[-1]
         # A bare date is its day's first moment, which could put it before what it revises.
-        at = latest.at if start_of(at) < latest.at else at
-        kind, fields = "InvoiceRevised", {"invoice": first.name}
+        if start_of(at) < latest_invoice.at:
+            at = latest_invoice.at
+        event_type = "InvoiceRevised"
+        subject = {"invoice": first_invoice.name}
     else:
-        kind = "InvoiceIssued"
-        fields = {period.by: str(period if period.by == "month" else period.first)}
+        event_type = "InvoiceIssued"
+        subject = {"month": str(period)} if period.by == "month" else {"week": str(period.first)}
     note = f"Drafted by ncess settle from v{history.version}."
+    if not earned.final:
+        note += f" Provisional. {not_final(earned, with_remedy=False)}"
     return {
         "contract": history.id,
-        "type": kind,
+        "type": event_type,
         "ref": ref,
         "at": str(at),
-        **fields,
+        **subject,
         "amount": f"{earned.total:f}",
-        "note": note
-        if earned.final
-        else f"{note} Provisional. {not_final(earned, with_remedy=False)}",
+        "note": note,
     }

@@ -1,4 +1,9 @@
-"""Rows that people are shown in place of a long or wide report's own."""
+"""Condenses long or wide reports into rows that people can read in a terminal or on a page.
+
+Each public function takes the rows of one report, as mappings by column, and returns the rows to
+show in their place. JSON and CSV keep the report's own rows. `Lines` is a cell of several lines,
+and `readable` writes any value as text.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -10,19 +15,23 @@ from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import when
 from ncess_domain.exact import counted, rounded
 
-_LISTED_IN_THE_LOG = 6  # items of a long list, such as the holidays
+_MOST_ITEMS_IN_THE_LOG = 6  # a longer list, such as the holidays, is only counted
+# These fields say how an import's data is stored and was read, which is no use in a log's line.
+_FIELDS_LEFT_OUT_OF_THE_LOG = ("index", "blocks", "file_digests", "layouts", "net_of")
 
-_VERIFICATION = {"verified": "verified", "open": "not yet verified", "missed": "unverified"}
+_VERIFICATION_WORDS = {"verified": "verified", "open": "not yet verified", "missed": "unverified"}
 
 
 def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
-    """Consecutive intervals that are alike, as one row."""
+    """Yield one row for each run of consecutive intervals that are alike in `availability`."""
 
     def likeness(row: Row) -> tuple[object, ...]:
-        return row["state"], row["causes"], row["msq_mw"], row["causes"] and row["events"]
+        """Return what a run's intervals share. Different events part only unavailable ones."""
+        outage_events = row["events"] if row["causes"] else None
+        return row["state"], row["causes"], row["msq_mw"], outage_events
 
     for _, group in groupby(rows, likeness):
-        run = [*group]
+        run = list(group)
         yield {
             "from": run[0]["start"],
             "until": run[-1]["end"],
@@ -30,108 +39,150 @@ def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
             "state": run[0]["causes"] or run[0]["state"],
             "msq_mw": run[0]["msq_mw"],
             "clause": run[0]["clause"],
-            "events": [*dict.fromkeys(name for row in run for name in row["events"])],
+            "events": list(dict.fromkeys(name for row in run for name in row["events"])),
         }
 
 
 def diff_runs(rows: Sequence[Row]) -> Iterator[Row]:
-    """Intervals or days that moved alike, through the same events, as one row."""
-    alike: dict[str, list[Row]] = {}
-    for number, row in enumerate(rows):
-        in_a_series = isinstance(row["subject"], date)
-        likeness = [row[key] for key in ("report", "figure", "before", "after", "events")]
-        alike.setdefault(repr(likeness if in_a_series else number), []).append(row)
-    for first, *rest in alike.values():
-        subject = first["subject"]
-        if rest:
-            last = readable(rest[-1]["subject"])
-            subject = Lines([f"{len(rest) + 1:,} from", f"{readable(subject)} to", last])
-        yield {key: subject if key == "subject" else first[key] for key in first if key != "clause"}
+    """Merge the rows of `diff` for intervals or days that changed alike, through the same events.
+
+    A row's subject says what changed: a day, an interval, or something else that is never merged.
+    """
+    groups: dict[str | int, list[Row]] = {}
+    for position, row in enumerate(rows):
+        if isinstance(row["subject"], date):
+            likeness = [row[column] for column in ("report", "figure", "before", "after", "events")]
+            groups.setdefault(repr(likeness), []).append(row)  # as text, since lists can't be keys
+        else:
+            groups[position] = [row]
+    for group in groups.values():
+        line = {column: value for column, value in group[0].items() if column != "clause"}
+        if len(group) > 1:
+            first, last = readable(group[0]["subject"]), readable(group[-1]["subject"])
+            line["subject"] = Lines([f"{len(group):,} from", f"{first} to", last])
+        yield line
 
 
 def sensitivity_lines(rows: Sequence[Row]) -> Iterator[Row]:
-    """Each reading as one sentence, over what `--assume` takes for it."""
+    """Yield each other interpretation of a clause in words, above its spelling for `--assume`."""
     for row in rows:
         name, choice = row["name"], row["choice"]
-        moves = [*map(readable, row["termination_changes"]), *row["other_changes"]]
+        other_changes = [*map(readable, row["termination_changes"]), *row["other_changes"]]
         yield {
             "interpretation": Lines([f"{readable(name)} {readable(choice)}", f"({name}={choice})"]),
             "total_change": row["total_change"],
             "forfeited_change": row["forfeited_change"],
-            "also_moves": Lines(moves) or None,
+            "also_moves": Lines(other_changes) if other_changes else None,
         }
 
 
 def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
-    """Each record with its correction or retraction directly under it."""
-    first_seen: dict[str, int] = {}
-    places: dict[int, int] = {}
+    """Return the lines of one contract's log, with corrections and retractions under their events.
+
+    Each record has a version, and a correction has the name of the event that it corrects.
+    """
+    first_version_by_name: dict[str, int] = {}
+    listed_under: dict[int, int] = {}  # from each version to the first version of its event
     for row in rows:
-        places[row["version"]] = first_seen.setdefault(row["name"], row["version"])
-        if target := row["retracts"]:
-            places[row["version"]] = places.get(target) or target
-    return map(_log_line, sorted(rows, key=lambda row: places[row["version"]]))
+        version, retracted = row["version"], row["retracts"]
+        listed_under[version] = first_version_by_name.setdefault(row["name"], version)
+        if retracted:
+            listed_under[version] = listed_under.get(retracted) or retracted
+    return map(_log_line, sorted(rows, key=lambda row: listed_under[row["version"]]))
 
 
 def store_log_lines(rows: Sequence[Row]) -> Iterator[Row]:
+    """Yield the lines of the whole store's log, each with its position and its contract."""
     for row in rows:
         line = _log_line(row)
-        contract = Lines([row["contract"], f"v{line.pop('version')}"])
-        yield {"no.": row["position"], "contract": contract, **line}
+        version = line.pop("version")
+        yield {"no.": row["position"], "contract": Lines([row["contract"], f"v{version}"]), **line}
 
 
 def _log_line(row: Row) -> dict[str, object]:
-    said = row["changes"] or [_brief(name, value) for name, value in row["fields"].items()]
-    notes = [
-        row["replaces"] and f"CORRECTS v{row['replaces']}",
-        row["standing"] != "in force" and row["standing"].upper().replace(" V", " v"),
-        *said,
-        *(f"{name}: {readable(row[name])}" for name in ("reason", "note", "evidence") if row[name]),
-        *(f"attached: {Attachment.parse(each).name}" for each in row["attachments"]),
-    ]
-    name = "" if row["name"] == f"v{row['version']}" else f"{row['name']}, "
-    late = row["days_late"] and f"{counted(row['days_late'], 'day')} late"
-    recorded = [when(row["recorded_at"]), late, row["actor"]] if row["hash"] else ["WHAT-IF"]
+    """Condense one record of a log into four columns."""
+    dated = f"at {readable(row['at'])}"
+    if row["name"] != f"v{row['version']}":  # an event with no ref is named for its version
+        dated = f"{row['name']}, {dated}"
     return {
         "version": row["version"],
-        "recorded": Lines(filter(None, recorded)),
-        "event": Lines([row["type"], f"{name}at {readable(row['at'])}"]),
-        "says": "; ".join(filter(None, notes)),
+        "recorded": Lines(_recording_details(row)),
+        "event": Lines([row["type"], dated]),
+        "says": "; ".join(_record_contents(row)),
     }
 
 
+def _recording_details(row: Row) -> Iterator[str]:
+    """Yield when a record was stored, how late, and by whom."""
+    if not row["hash"]:  # it is only supposed, and was never stored
+        yield "WHAT-IF"
+        return
+    yield when(row["recorded_at"])
+    if row["days_late"]:
+        yield f"{counted(row['days_late'], 'day')} late"
+    if row["actor"]:
+        yield row["actor"]
+
+
+def _record_contents(row: Row) -> Iterator[str]:
+    """Yield a record's standing, its fields or what it changed, and its notes and attachments."""
+    if row["replaces"]:
+        yield f"CORRECTS v{row['replaces']}"
+    if row["standing"] != "in force":
+        yield row["standing"].upper().replace(" V", " v")  # such as "RETRACTED BY v9"
+    yield from row["changes"] or _brief_fields(row["fields"])
+    for column in ("reason", "note", "evidence"):
+        if row[column]:
+            yield f"{column}: {readable(row[column])}"
+    for attachment in row["attachments"]:
+        yield f"attached: {Attachment.parse(attachment).name}"
+
+
+def _brief_fields(fields: Row) -> Iterator[str]:
+    """Yield "name: value" for each of an event's fields that is worth a reader's time."""
+    for name, value in fields.items():
+        is_empty = value is False or value in ([], {})
+        if isinstance(value, list | dict) and len(value) > _MOST_ITEMS_IN_THE_LOG:
+            yield f"{name}: {len(value)} items"
+        elif not is_empty and name not in _FIELDS_LEFT_OUT_OF_THE_LOG:
+            yield f"{name}: {spelt(value)}"
+
+
 def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
+    """Yield a line for each contract or facility in the `status` of the whole store."""
     for row in rows:
-        available = row.get("window_availability_pct")  # the figure that a ground turns on
-        available = row.get("availability_pct") if available is None else available
-        # A contract's next duty, and not a right that is about to lapse.
-        duty = row.get("next_duty_due"), row.get("next_duty")
-        due = duty if row.get("msq_mw") is not None else (row["next_due"], row["next_deadline"])
         yield {
             "contract": Lines([row["contract"], row["form"]]),
             "state": Lines([row["state"], *_facility_standing(row)]),
-            "available": None if available is None else f"{rounded(available, 2)}%",
+            "available": _availability(row),
             "may_terminate": row.get("open_grounds") or row.get("eligible"),
             "security_at_risk": row.get("security_at_risk"),
-            "due_next": due[0] and Lines(map(readable, due)),
+            "due_next": _due_next(row),
             "attention": row["attention"],
         }
 
 
+def _availability(row: Row) -> str | None:
+    """Show the rolling window's availability, which termination turns on, or else the term's."""
+    pct = row.get("window_availability_pct")
+    if pct is None:
+        pct = row.get("availability_pct")
+    return None if pct is None else f"{rounded(pct, 2)}%"
+
+
+def _due_next(row: Row) -> Lines | None:
+    """Show what is due next. For a contract that is a duty, and not a right about to lapse."""
+    is_contract = row.get("msq_mw") is not None  # a facility has credits in place of these MW
+    if is_contract:
+        due, what = row.get("next_duty_due"), row.get("next_duty")
+    else:
+        due, what = row["next_due"], row["next_deadline"]
+    return Lines([readable(due), readable(what)]) if due else None
+
+
 def _facility_standing(row: Row) -> Iterator[str]:
+    """Yield a facility's credits and whether they are verified. A contract has neither."""
     if row.get("credits_mw") is not None:
         yield f"{readable(row['credits_mw'])} MW credits"
     if verification := row.get("verification"):
-        yield _VERIFICATION[verification]
-
-
-def _brief(name: str, value: object) -> str:
-    if isinstance(value, list | dict) and len(value) > _LISTED_IN_THE_LOG:
-        return f"{name}: {len(value)} items"
-    if (
-        name in ("index", "blocks", "file_digests", "layouts", "net_of")
-        or value is False
-        or value in ([], {})
-    ):
-        return ""
-    return f"{name}: {spelt(value)}"
+        yield _VERIFICATION_WORDS[verification]

@@ -1,7 +1,7 @@
 """Makes a `Report` from the domain's exact values, and presents those values for a user.
 
-A layout calls `exact_report`. Its report still holds money as an unrounded Decimal, quantities as
-Fractions and times without an offset, so that reports can be compared and totalled exactly.
+A function that lays out a report calls `exact_report`. That holds money as an unrounded Decimal,
+quantities as Fractions and times without an offset, so that comparisons and totals are exact.
 `presented` is the last step before a user gets a report: it rounds money to cents, spells
 quantities as decimals, and gives each time its market's offset. Present a report only once.
 """
@@ -33,13 +33,16 @@ class ExactRows(Sequence[Row]):
     """
 
     def __init__(self, columns: Iterable[str], rows: Iterable[Sequence[object]]) -> None:
+        """Keep the rows. `Streamed` rows, which are made only as they are read, stay unread."""
         self.columns = tuple(column.rstrip("_") for column in columns)
         self.tuples: Sequence[Sequence[object]] = rows if isinstance(rows, Streamed) else list(rows)
 
     def __len__(self) -> int:
+        """Count the rows."""
         return len(self.tuples)
 
     def __iter__(self) -> Iterator[Row]:
+        """Yield each row as a mapping from column to value."""
         return (dict(zip(self.columns, row, strict=True)) for row in self.tuples)
 
     @overload
@@ -47,6 +50,7 @@ class ExactRows(Sequence[Row]):
     @overload
     def __getitem__(self, index: slice) -> "ExactRows": ...
     def __getitem__(self, index: int | slice) -> "Row | ExactRows":
+        """Return one row as a mapping, or a slice as more `ExactRows`."""
         if isinstance(index, slice):
             return ExactRows(self.columns, self.tuples[index])
         return dict(zip(self.columns, self.tuples[index], strict=True))
@@ -78,7 +82,8 @@ def exact_report(
 ) -> Report:
     """Return a report of exact values, which has no name or heading yet.
 
-    Each row has a value for each column, in order. `tables` are the workings, by title.
+    Each row has a value for each column, in order. `tables` are the workings, by title, and
+    `display` says how people are shown the rows. Notices and warnings are printed with the report.
     """
     exact_rows = ExactRows(columns, rows)
     return Report(
@@ -147,4 +152,5 @@ def present(value: object, zone: tzinfo | None) -> Any:
 
 @lru_cache(2**14)  # the quantities of a long report repeat
 def _in_digits(numerator: int, denominator: int) -> Decimal:
+    """Write a fraction as a Decimal of up to six places. Integers hash faster than a Fraction."""
     return Decimal(plain(Fraction(numerator, denominator)))

@@ -1,4 +1,10 @@
-"""The report of each site's part in each activation."""
+"""Lays out the report `sites`: each site's part in each activation, and its share of the payment.
+
+A site is one connection point. An activation, or call, tells the provider to deliver. A site's
+response is how far its meter moved, in the direction that the contract buys, from its baseline:
+what it would have shown without the call. The contract measures all the sites together, so the
+split is only an estimate. It helps a provider with many sites to find those that don't respond.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,87 +16,118 @@ from typing import NamedTuple
 from ncess.render.content import Dollars, Row
 from ncess.reports.readings import points_asked
 from ncess.reports.scope import Scope
+from ncess.reports.service import deliveries_in_scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.forms.codes import Topic
 from projections.contract.analyses.sites import Basis, is_measured, splits
+from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
 
 INDICATIVE = "The contract has no baseline for one site, so this split is indicative."
 
 
 class SiteRow(NamedTuple):
+    """Holds one site's part in one activation."""
+
     activation: str
     point: str
     baseline_mwh: Fraction
     metered_mwh: Fraction
-    response_mwh: Fraction
-    payment: Decimal
-    start: datetime
-    basis: Basis
+    response_mwh: Fraction  # negative if the site moved the wrong way
+    payment: Decimal  # its share of the activation's payment
+    start: datetime  # of the activation
+    basis: Basis  # how the baseline was split among the sites
     clause: str
     events: Sequence[str]
 
 
 def sites(replay: Replay, scope: Scope) -> Report:
-    contract, asked = replay.contract, points_asked(replay.contract, scope)
-    clause, flipped = contract.form.clauses[Topic.BASELINE], contract.form.shown_sign < 0
-    begun = [
-        each
-        for each in replay.deliveries.values()
-        if scope.covers(contract.market.trading_day(each.activation.start))
-        and (scope.point is None or asked & each.baseline.points)
-    ]
-    rows, response = list[SiteRow](), Fraction(0)
-    for delivery, basis, parts in splits(replay, begun):
-        called, mine = delivery.activation, [each for each in parts if each.point in asked]
-        response += sum(each.response_mwh for each in mine)
-        for point, baseline, metered, *share in mine:
-            flows = (-baseline, -metered) if flipped else (baseline, metered)
-            cited = called.start, basis, clause, called.events
-            rows.append(SiteRow._make((called.name, point, *flows, *share, *cited)))
+    """Report each site's response to each measured activation, or only that of `scope.point`."""
+    points = points_asked(replay.contract, scope)
+    deliveries = deliveries_in_scope(replay, scope)
+    if scope.point is not None:
+        deliveries = [delivery for delivery in deliveries if points & delivery.baseline.points]
+    rows = list(_site_rows(replay, deliveries, points))
     summary = {
         "activations": len({row.activation for row in rows}),
         "sites": len({row.point for row in rows}),
-        "response_mwh": response if rows else None,
+        "response_mwh": sum(row.response_mwh for row in rows) if rows else None,
         "payment": sum((row.payment for row in rows), NO_MONEY),
-        "unmeasured": [each.activation.name for each in begun if not is_measured(each)],
+        "unmeasured": [
+            delivery.activation.name for delivery in deliveries if not is_measured(delivery)
+        ],
         "indicative": True,
     }
     return exact_report(summary, SiteRow._fields, rows, warnings=[INDICATIVE] if rows else [])
 
 
+def _site_rows(
+    replay: Replay, deliveries: Sequence[Delivery], points: frozenset[str]
+) -> Iterator[SiteRow]:
+    """Yield a row for each of `points` in each of the deliveries that has been measured."""
+    form = replay.contract.form
+    clause = form.clauses[Topic.BASELINE]
+    shows_withdrawal = form.shown_sign < 0  # the calculations count injection as positive
+    for split in splits(replay, deliveries):
+        activation = split.delivery.activation
+        for site in split.sites:
+            if site.point in points:
+                yield SiteRow(
+                    activation=activation.name,
+                    point=site.point,
+                    baseline_mwh=-site.baseline_mwh if shows_withdrawal else site.baseline_mwh,
+                    metered_mwh=-site.metered_mwh if shows_withdrawal else site.metered_mwh,
+                    response_mwh=site.response_mwh,
+                    payment=site.payment,
+                    start=activation.start,
+                    basis=split.basis,
+                    clause=clause,
+                    events=activation.events,
+                )
+
+
 def weakest_first(rows: Sequence[Row]) -> Iterator[Row]:
-    """A line for each site, by how far it moved from its baseline."""
-    by_site = defaultdict(list)
+    """Condense the report for people into a line for each site, the weakest responder first."""
+    calls_by_site = defaultdict(list)
     for row in rows:
-        by_site[row["point"]].append(row)
-    paid = sum(row["payment"] for row in rows)
-    lines = []
-    for point, calls in by_site.items():
-        payment, worst = sum(row["payment"] for row in calls), min(calls, key=_strength)
-        least = _of_baseline([worst])
-        line = {
-            "site": point,
+        calls_by_site[row["point"]].append(row)
+    total_payment = sum(row["payment"] for row in rows)
+    for calls in sorted(calls_by_site.values(), key=_strength):
+        payment = sum(call["payment"] for call in calls)
+        yield {
+            "site": calls[0]["point"],
             "calls": len(calls),
-            "no_response": sum(row["response_mwh"] <= 0 for row in calls),
-            "response_mwh": round(sum(row["response_mwh"] for row in calls), 3),
-            "of_baseline_pct": _of_baseline(calls),
-            "weakest_call": worst["activation"] + ("" if least is None else f" ({least}%)"),
+            "no_response": sum(call["response_mwh"] <= 0 for call in calls),
+            "response_mwh": round(sum(call["response_mwh"] for call in calls), 3),
+            "of_baseline_pct": _response_pct(calls),
+            "weakest_call": _name_weakest_call(calls),
             "payment": Dollars(payment),
-            "share_pct": round(100 * payment / paid, 1) if paid else None,
+            "share_pct": round(100 * payment / total_payment, 1) if total_payment else None,
         }
-        lines.append((_strength(*calls), line))
-    return (line for _, line in sorted(lines, key=lambda each: each[0]))
 
 
-def _of_baseline(calls: Sequence[Row]) -> Decimal | None:
-    usual = sum(abs(row["baseline_mwh"]) for row in calls)
-    return round(100 * sum(row["response_mwh"] for row in calls) / usual, 1) if usual else None
+def _name_weakest_call(calls: Sequence[Row]) -> str:
+    """Name the call that a site responded to least, such as "ACT-3 (12.5%)"."""
+    weakest = min(calls, key=lambda call: _strength([call]))
+    name: str = weakest["activation"]
+    pct = _response_pct([weakest])
+    return name if pct is None else f"{name} ({pct}%)"
 
 
-def _strength(*calls: Row) -> tuple[Decimal | int, Decimal | int]:
-    """A site with no baseline to compare with, such as a battery, goes by its response alone."""
-    response, share = sum(row["response_mwh"] for row in calls), _of_baseline(calls)
-    return (100 * (response > 0) if share is None else share), response
+def _response_pct(calls: Sequence[Row]) -> Decimal | None:
+    """Return the response as a percentage of the baseline, or None if the baseline is zero."""
+    baseline_mwh = sum(abs(call["baseline_mwh"]) for call in calls)
+    response_mwh = sum(call["response_mwh"] for call in calls)
+    return round(100 * response_mwh / baseline_mwh, 1) if baseline_mwh else None
+
+
+def _strength(calls: Sequence[Row]) -> tuple[Decimal | int, Decimal | int]:
+    """Return a key that sorts by the response as a percentage of the baseline, and then in MWh."""
+    response_mwh = sum(call["response_mwh"] for call in calls)
+    pct = _response_pct(calls)
+    if pct is not None:
+        return pct, response_mwh
+    # A site with no baseline, such as a battery, ranks as 100% if it responded at all.
+    return (100 if response_mwh > 0 else 0), response_mwh

@@ -1,18 +1,34 @@
-"""Where a contract stands: may AEMO terminate, what Security is at stake, and what is due next."""
+"""Lays out `ncess status` for a contract: any right to terminate, the Security, and what is due.
+
+AEMO, the market operator, pays a provider to keep some MW, the Maximum Service Quantity (MSQ),
+available in set intervals. The ledger holds the state of each interval. A ground is a right of
+AEMO's to terminate, and an `Occurrence` is one run of days on which a ground held. The main ground
+opens when too many intervals in a rolling `Window` of days were unavailable. The Security is a
+guarantee that the provider can forfeit. The `Replay` holds all this as at one moment, the "as-at".
+
+The summary is for programs. Each row is an `Answer`: a topic and a sentence for people. A function
+that yields an answer yields nothing when it has nothing to say.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ncess.reports import money_status
+from ncess.reports.answers import (
+    Answer,
+    deadline_answers,
+    deadline_summary,
+    duty_summary,
+    pending_answers,
+)
 from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import NEVER, when
 from ncess_domain.exact import counted, dollars, plain
-from ncess_domain.forms.codes import Ground, Rule, Topic
+from ncess_domain.forms.codes import Cause, Ground, Rule, Topic
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
-from projections.clocks import Deadline
 from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
 from projections.contract.analyses.outlook import Outlook
 from projections.contract.analyses.pending import pending
@@ -23,28 +39,51 @@ from projections.contract.termination.grounds import Occurrence, Standing, kinds
 from projections.contract.termination.rolling import Window
 from projections.duties import Pending
 
-ROWS_SHOWN = 3  # of each list, such as what is due next
-_FIRST = range(1)
+__all__ = ["Answer", "status"]
+
+_FIRST_INTERVAL = range(1)  # the positions of a ledger that holds only the next interval
 
 
-class Answer(NamedTuple):
-    topic: str
-    answer: str
-    clause: str
-    events: Sequence[str]
+class _Situation(NamedTuple):
+    """Holds what both the summary and the answers need, so that it is worked out once."""
+
+    # Each ground that AEMO may use, with any reasons to doubt the record behind it.
+    doubts_by_ground: Mapping[Occurrence, Sequence[Doubt]]
+    window: Window | None  # the latest; None before the start, or if the contract has no such rule
+    duties: Sequence[Pending]  # those with no due date
+    next_interval: Ledger | None  # a ledger of the next interval; None if no more service is owed
+    outage_causes: Sequence[Cause]  # why the next interval is unavailable; empty if it isn't
+    coming_ground: Occurrence | None  # one that will open if the known outages run their course
+    concerns: Sequence[money_status.Concern]
 
 
 def status(replay: Replay, scope: Scope) -> Report:
-    contract, as_at = replay.contract, replay.view.as_at
-    term, security, grounds = replay.term, replay.security, replay.termination
+    """Report where the contract stands at the as-at. The scope is not used."""
+    situation = _assess(replay)
+    return exact_report(_summary(replay, situation), Answer._fields, _answers(replay, situation))
+
+
+def _assess(replay: Replay) -> _Situation:
+    """Work out the contract's situation from its replay."""
+    term, grounds = replay.term, replay.termination
     ground_doubts = GroundDoubts(replay)
-    usable = {occurrence: ground_doubts.of(occurrence) for occurrence in grounds.usable}
-    window, duties = grounds.window_on(grounds.last_day), pending(replay)
-    ahead = None if term.ended else next_interval(contract, term, replay.ledger)
-    causes = next(ahead.runs(_FIRST)).causes if ahead else ()
-    coming = None if term.ended else Outlook(replay).opened_by_an_outage
-    money = [*money_status.concerns(replay)]
-    summary = {
+    upcoming = None if term.ended else next_interval(replay.contract, term, replay.ledger)
+    return _Situation(
+        doubts_by_ground={ground: ground_doubts.of(ground) for ground in grounds.usable},
+        window=grounds.window_on(grounds.last_day),
+        duties=pending(replay),
+        next_interval=upcoming,
+        outage_causes=next(upcoming.runs(_FIRST_INTERVAL)).causes if upcoming else (),
+        coming_ground=None if term.ended else Outlook(replay).opened_by_an_outage,
+        concerns=list(money_status.concerns(replay)),
+    )
+
+
+def _summary(replay: Replay, situation: _Situation) -> dict[str, object]:
+    """Return the figures that programs, and the status of all contracts, read."""
+    contract, as_at = replay.contract, replay.view.as_at
+    term, grounds, window = replay.term, replay.termination, situation.window
+    return {
         "form": contract.form.name,
         "provider": contract.provider.at(as_at),
         "state": term.state,
@@ -55,144 +94,118 @@ def status(replay: Replay, scope: Scope) -> Report:
         "eligible": bool(grounds.usable),
         "open_grounds": kinds_of(grounds.open),
         "intervals_to_spare": window.to_spare if window and not term.ended else None,
-        "security_at_risk": security.at_risk,
-        "security_outstanding": security.outstanding,
+        "security_at_risk": replay.security.at_risk,
+        "security_outstanding": replay.security.outstanding,
         **deadline_summary(replay.deadlines),
-        "attention": [
-            *_attention(replay, window, bool(causes), duties),
-            *(["the ground isn't proven"] if usable and all(usable.values()) else ()),
-            *(each.attention for each in money),
-            *([f"a ground will open on {coming.opened}"] if coming else ()),
-        ],
+        "attention": list(_reasons_for_attention(replay, situation)),
         "window_availability_pct": window.availability_pct if window else None,
         "intervals_over": window.over if window else None,
         "surviving_grounds": kinds_of(grounds.surviving),
-        "unavailable_now": causes,
-        **duty_summary(replay.deadlines, duties),
-        "ground_ahead": coming and coming.opened,
+        "unavailable_now": situation.outage_causes,
+        **duty_summary(replay.deadlines, situation.duties),
+        "ground_ahead": situation.coming_ground.opened if situation.coming_ground else None,
     }
-    answers = [
-        _term(replay),
-        *_window(replay, window),
-        *_termination(replay, usable),
-        *([_ground_ahead(coming)] if coming else ()),
-        *_now(replay, ahead),
-        *_in_transit(replay),
-        _security(replay),
-        *deadline_answers(replay.deadlines),
-        *pending_answers(duties),
-        *(Answer(*each[1:]) for each in money),
-        *_service(replay, has_window=bool(window)),
-    ]
-    return exact_report(summary, Answer._fields, answers)
 
 
-def _attention(
-    replay: Replay, window: Window | None, is_out: bool, duties: Sequence[Pending]
-) -> Iterator[str]:
-    form, security, grounds = replay.contract.form, replay.security, replay.termination.usable
-    # Within one day's outage of the line.
-    close = window and window.unavailable and window.to_spare * window.days < window.intervals
-    days_left = _days_to_expiry(replay)
-    reasons = {
-        "may be terminated": grounds,
-        f"close to the {form.unavailable_limit_pct}% line": close
-        and not (grounds or replay.term.ended),
-        "out now": is_out and replay.term.state == "active",
-        "Security at risk": security.at_risk,
-        "Security outstanding": security.outstanding > 0,
-        "guarantee near expiry": days_left in range(form.allows.expiry_warning_days + 1),
-        "guarantee expired": days_left is not None and days_left < 0,
-        "overdue": any(each.state == "overdue" for each in replay.deadlines),
-        "duty pending": duties,
-        "awaits meter data": replay.ledger.tally().provisional,
-    }
-    return (reason for reason, applies in reasons.items() if applies)
+def _answers(replay: Replay, situation: _Situation) -> Iterator[Answer]:
+    """Yield the rows of the report, in the order in which they are printed."""
+    yield _state_answer(replay)
+    yield from _window_answer(replay, situation.window)
+    yield from _may_terminate_answers(replay, situation.doubts_by_ground)
+    if situation.coming_ground:
+        yield _coming_ground_warning(situation.coming_ground)
+    if situation.next_interval is not None and replay.term.state == "active":
+        yield _next_interval_answer(replay, situation.next_interval)
+    yield from _notices_in_transit(replay)
+    yield _security_answer(replay)
+    yield from deadline_answers(replay.deadlines)
+    yield from pending_answers(situation.duties)
+    for concern in situation.concerns:
+        yield Answer(concern.topic, concern.answer, concern.clause, concern.events)
+    yield _msq_answer(replay)
+    yield from _whole_term_answer(replay, has_window=situation.window is not None)
 
 
-def _days_to_expiry(replay: Replay) -> int | None:
-    """Of a guarantee that AEMO may yet need to draw on."""
+def _reasons_for_attention(replay: Replay, situation: _Situation) -> Iterator[str]:
+    """Yield, in a few words each, whatever someone should look at."""
+    form, term, security = replay.contract.form, replay.term, replay.security
+    if situation.doubts_by_ground:
+        yield "may be terminated"
+    elif situation.window and _is_close_to_the_limit(situation.window) and not term.ended:
+        yield f"close to the {form.unavailable_limit_pct}% line"
+    if situation.outage_causes and term.state == "active":
+        yield "out now"
+    if security.at_risk:
+        yield "Security at risk"
+    if security.outstanding > 0:
+        yield "Security outstanding"
+    days_left = _days_until_guarantee_expires(replay)
+    if days_left is not None and days_left <= form.allows.expiry_warning_days:
+        yield "guarantee expired" if days_left < 0 else "guarantee near expiry"
+    if any(deadline.state == "overdue" for deadline in replay.deadlines):
+        yield "overdue"
+    if situation.duties:
+        yield "duty pending"
+    if replay.ledger.tally().provisional:
+        yield "awaits meter data"
+    if situation.doubts_by_ground and all(situation.doubts_by_ground.values()):
+        yield "the ground isn't proven"
+    for concern in situation.concerns:
+        yield concern.attention
+    if situation.coming_ground:
+        yield f"a ground will open on {situation.coming_ground.opened}"
+
+
+def _is_close_to_the_limit(window: Window) -> bool:
+    """Say whether intervals have been lost, and less than an average day's worth is to spare."""
+    return window.unavailable > 0 and window.to_spare * window.days < window.intervals
+
+
+def _days_until_guarantee_expires(replay: Replay) -> int | None:
+    """Count the days to the guarantee's expiry, which are negative once it has expired.
+
+    Return None if no guarantee expires, or if AEMO can have no more need to draw on it.
+    """
     security, guarantee = replay.security, replay.security.guarantee
-    held = security.return_state == "held" and not replay.term.ended
-    if guarantee and guarantee.event.expires and (held or security.is_claimable):
+    secures_service = security.return_state == "held" and not replay.term.ended
+    if guarantee and guarantee.event.expires and (secures_service or security.is_claimable):
         return (guarantee.event.expires - replay.view.today).days
     return None
 
 
-def deadline_summary(deadlines: Sequence[Deadline]) -> dict[str, object]:
-    upcoming = next((each for each in deadlines if each.state == "open"), None)
-    return {
-        "next_deadline": upcoming.title if upcoming else None,
-        "next_due": upcoming.due if upcoming else None,
-        "overdue": sum(each.state == "overdue" for each in deadlines),
-    }
-
-
-def duty_summary(deadlines: Sequence[Deadline], duties: Sequence[Pending]) -> dict[str, object]:
-    duty = next((e for e in deadlines if e.state == "open" and not e.what.is_right), None)
-    return {
-        "next_duty": duty.title if duty else None,
-        "next_duty_due": duty.due if duty else None,
-        "pending": len(duties),
-    }
-
-
-def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
-    for topic, state, is_right, shown in (
-        ("Overdue", "overdue", False, ROWS_SHOWN),
-        ("Due next", "open", False, ROWS_SHOWN),
-        ("Right ends", "open", True, 1),
-    ):
-        found = [e for e in deadlines if e.state == state and e.what.is_right == is_right]
-        yield from _listed(topic, [(f"{e.due}: {e.title.words}", e) for e in found], shown)
-
-
-def pending_answers(duties: Sequence[Pending]) -> Iterator[Answer]:
-    items = []
-    for duty in duties:
-        text = f"Since {duty.since}: {duty.title.words}"
-        if duty.detail:
-            text += f". {duty.detail.removesuffix('.')}"
-        items.append((text, duty))
-    return _listed("Pending", items)
-
-
-def _listed(
-    topic: str, items: Sequence[tuple[str, Deadline | Pending]], shown: int = ROWS_SHOWN
-) -> Iterator[Answer]:
-    for number, (text, each) in enumerate(items[:shown], 1):
-        more = f", and {len(items) - shown} more" if number == shown < len(items) else ""
-        yield Answer(topic, f"{text}{more}.", each.clause, each.events)
-
-
-def _term(replay: Replay) -> Answer:
+def _state_answer(replay: Replay) -> Answer:
+    """Say whether the contract is pending, active or ended, with its dates."""
     term, contract = replay.term, replay.contract
     end = when(term.ends_at)
     if term.ended:
         unstarted = "" if term.starts_at else ", without starting"
         text = f"{term.state.capitalize()} at {end}{unstarted}."
     else:
-        text = f"{_beginning(replay)}, and ends at {end}{' by notice' if term.notice else ''}."
+        by_notice = " by notice" if term.notice else ""
+        text = f"{_describe_start(replay)}, and ends at {end}{by_notice}."
     clause = contract.clause_of(term.notice) if term.notice else contract.form.clauses[Topic.TERM]
     return Answer("State", text, clause, term.events)
 
 
-def _beginning(replay: Replay) -> str:
+def _describe_start(replay: Replay) -> str:
+    """Say when service started or will start, or which conditions it is waiting on."""
     if start := replay.term.starts_at:
-        verb = "Active since" if replay.term.state == "active" else "Pending. It starts at"
-        return f"{verb} {when(start)}"
-    unmet = ", ".join(each.name for each in replay.conditions if not each.met)
+        lead = "Active since" if replay.term.state == "active" else "Pending. It starts at"
+        return f"{lead} {when(start)}"
+    unmet = ", ".join(condition.name for condition in replay.conditions if not condition.met)
     return f"Pending. It waits on {unmet}" if unmet else "Pending. It won't start"
 
 
-def _window(replay: Replay, window: Window | None) -> Iterator[Answer]:
-    """The figure that the ground of poor availability tests."""
+def _window_answer(replay: Replay, window: Window | None) -> Iterator[Answer]:
+    """Yield the availability in the rolling window, and how far that is from the limit."""
     contract, ledger = replay.contract, replay.ledger
     if window is None or window.availability_pct is None:
         return
-    allowed = f"the {window.tolerated:,} allowed"
-    margin = f"{window.over:,} over {allowed}" if window.over else f"{window.to_spare:,} to spare"
-    text = f"{plain(window.availability_pct, 2)}% available: {_lost(window)}, {margin}."
+    if window.over:
+        margin = f"{window.over:,} over the {window.tolerated:,} allowed"
+    else:
+        margin = f"{window.to_spare:,} to spare"
+    text = f"{plain(window.availability_pct, 2)}% available: {_describe_losses(window)}, {margin}."
     if provisional := ledger.tally(window.positions).provisional:
         text += f" {counted(provisional, 'provisional interval')} may yet be lost."
     if window.short:
@@ -203,119 +216,155 @@ def _window(replay: Replay, window: Window | None) -> Iterator[Answer]:
     yield Answer(topic, text, contract.form.clauses[Ground.AVAILABILITY], events)
 
 
-def _termination(replay: Replay, usable: Mapping[Occurrence, Sequence[Doubt]]) -> Iterator[Answer]:
-    topic, contract, grounds = "May terminate", replay.contract, replay.termination
-    for each, doubts in usable.items():
-        text = f"YES: {_held(each)}"
+def _may_terminate_answers(
+    replay: Replay, doubts_by_ground: Mapping[Occurrence, Sequence[Doubt]]
+) -> Iterator[Answer]:
+    """Yield a yes for each ground that AEMO may use, or else one no with its reason."""
+    for ground, doubts in doubts_by_ground.items():
+        description = _describe_ground(ground)
         if doubts:
-            text = f"Yes, but only on a doubtful record: {_held(each)} {unproven(doubts)}"
-        yield Answer(topic, text, each.clause, each.events)
-    if grounds.usable:
-        return
-    passed = [each for each in grounds.occurrences if each.standing is Standing.PASSED]
+            text = f"Yes, but only on a doubtful record: {description} {unproven(doubts)}"
+        else:
+            text = f"YES: {description}"
+        yield Answer("May terminate", text, ground.clause, ground.events)
+    if not doubts_by_ground:
+        yield _why_no_termination(replay)
+
+
+def _why_no_termination(replay: Replay) -> Answer:
+    """Say that the contract has ended, or that a ground is waived, has passed or never held."""
+    topic = "May terminate"
+    form, grounds = replay.contract.form, replay.termination
     if replay.term.ended:
-        clause = contract.form.clauses[Topic.TERM]
-        yield Answer(topic, "No: it has ended.", clause, replay.term.events)
-    elif waived := [
-        e for e in grounds.occurrences if e.standing is Standing.WAIVED and not e.closed
-    ]:
-        text = f"No: AEMO has waived the ground of {waived[-1].title.words}."
-        if waived[-1].ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
+        return Answer(topic, "No: it has ended.", form.clauses[Topic.TERM], replay.term.events)
+
+    waived = [
+        ground
+        for ground in grounds.occurrences
+        if ground.standing is Standing.WAIVED and not ground.closed
+    ]
+    if waived:
+        latest = waived[-1]
+        text = f"No: AEMO has waived the ground of {latest.title.words}."
+        if latest.ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
             text += " It arises again if what is lost after the waiver is enough by itself."
-        yield Answer(topic, text, waived[-1].clause, waived[-1].events)
-    elif passed:
-        last = max(grounds.surviving or passed, key=lambda each: each.closed or each.opened)
-        text = f"No ground holds today. Earlier, {_held(last)}"
-        yield Answer(topic, text, last.clause, last.events)
-    else:
-        clauses = ", ".join(contract.form.clauses[ground] for ground in contract.form.grounds)
-        yield Answer(topic, "No: no ground holds today.", clauses, (contract.opening.name,))
+        return Answer(topic, text, latest.clause, latest.events)
+
+    passed = [ground for ground in grounds.occurrences if ground.standing is Standing.PASSED]
+    if passed:
+        # A surviving ground, which AEMO neither waived nor acted on, matters more than the others.
+        latest = max(grounds.surviving or passed, key=lambda ground: ground.closed or ground.opened)
+        text = f"No ground holds today. Earlier, {_describe_ground(latest)}"
+        return Answer(topic, text, latest.clause, latest.events)
+
+    clauses = ", ".join(form.clauses[ground] for ground in form.grounds)
+    return Answer(topic, "No: no ground holds today.", clauses, (replay.contract.opening.name,))
 
 
-def _held(ground: Occurrence) -> str:
-    answer = f" The reduction {ground.answered_by} answered it." if ground.answered_by else ""
+def _describe_ground(ground: Occurrence) -> str:
+    """Say when a ground held, and whether AEMO answered it by reducing the MSQ instead."""
     if ground.closed:
-        unwaived = "" if answer else ", and wasn't waived"
-        return f"{ground.title.words} held until {ground.closed}{unwaived}.{answer}"
-    short = " (on a short window)" if ground.short_window else ""
-    again = ""
-    if ground.after_waiver:
-        again = f" It has arisen again from what was lost after the waiver {ground.after_waiver}."
-    return f"{ground.title.words}, since {ground.opened}{short}.{again}{answer}"
+        unwaived = "" if ground.answered_by else ", and wasn't waived"
+        text = f"{ground.title.words} held until {ground.closed}{unwaived}."
+    else:
+        short = " (on a short window)" if ground.short_window else ""
+        text = f"{ground.title.words}, since {ground.opened}{short}."
+        if waiver := ground.after_waiver:
+            text += f" It has arisen again from what was lost after the waiver {waiver}."
+    if ground.answered_by:
+        text += f" The reduction {ground.answered_by} answered it."
+    return text
 
 
-def _now(replay: Replay, ahead: Ledger | None) -> Iterator[Answer]:
-    if ahead is None or replay.term.state != "active":
-        return
-    clauses, run = replay.contract.form.clauses, next(ahead.runs(_FIRST))
-    text = f"Nothing is recorded against the service from {when(ahead.intervals.start(0))}."
+def _coming_ground_warning(ground: Occurrence) -> Answer:
+    text = (
+        f"If outages run their course, AEMO may terminate from {ground.opened}, for "
+        f"{ground.title.words}. `ncess report outlook` has the days."
+    )
+    return Answer("WARNING", text, ground.clause, ground.events)
+
+
+def _next_interval_answer(replay: Replay, upcoming: Ledger) -> Answer:
+    """Say whether the service is out in the next interval; if so, why and for how long."""
+    run = next(upcoming.runs(_FIRST_INTERVAL))
     if run.causes:
-        spans = [span for cause in run.causes for span in ahead.spans_over(cause, _FIRST)]
-        start, end = min(span.start for span in spans), max(span.end for span in spans)
-        begun = "since" if start <= replay.view.as_at else "from"
+        outages = [
+            outage for cause in run.causes for outage in upcoming.spans_over(cause, _FIRST_INTERVAL)
+        ]
+        start = min(outage.start for outage in outages)
+        end = max(outage.end for outage in outages)
+        since = "since" if start <= replay.view.as_at else "from"
         until = "with no end yet" if end >= NEVER else f"until {when(end)}"
         why = ", ".join(cause.words for cause in run.causes)
-        text = f"OUT: {why}, {begun} {when(start)}, {until}."
-    clause = ", ".join(distinct(clauses[key] for key in run.cites))
-    yield Answer("Now", text, clause, run.events or (replay.contract.opening.name,))
+        text = f"OUT: {why}, {since} {when(start)}, {until}."
+    else:
+        text = f"Nothing is recorded against the service from {when(upcoming.intervals.start(0))}."
+    clause = ", ".join(distinct(replay.contract.form.clauses[key] for key in run.cites))
+    return Answer("Now", text, clause, run.events or (replay.contract.opening.name,))
 
 
-def _in_transit(replay: Replay) -> Iterator[Answer]:
+def _notices_in_transit(replay: Replay) -> Iterator[Answer]:
+    """Yield each notice that has been sent, but has no effect until it counts as received."""
     contract = replay.contract
     for notice in contract.in_transit:
-        kind, received = type(notice.event).__name__, contract.received(notice).date()
-        text = f"{notice.name} ({kind}) counts from its receipt on {received}."
+        event_type = type(notice.event).__name__
+        received_on = contract.received(notice).date()
+        text = f"{notice.name} ({event_type}) counts from its receipt on {received_on}."
         clause = contract.form.clauses[Rule.DEEMED_RECEIPT]
         yield Answer("On its way", text, clause, (notice.name,))
 
 
-def _ground_ahead(coming: Occurrence) -> Answer:
-    text = (
-        f"If outages run their course, AEMO may terminate from {coming.opened}, for "
-        f"{coming.title.words}. `ncess report outlook` has the days."
-    )
-    return Answer("WARNING", text, coming.clause, coming.events)
-
-
-def _security(replay: Replay) -> Answer:
-    security, days_left = replay.security, _days_to_expiry(replay)
-    expires = security.guarantee and security.guarantee.event.expires
-    parts = [
-        f"{dollars(security.at_risk)} at risk, of {dollars(security.amount)}",
-        security.forfeited and f"{dollars(security.forfeited)} forfeited",
-        security.outstanding > 0 and f"{dollars(security.outstanding)} still to recover",
-        security.outstanding < 0
-        and f"AEMO is to repay {dollars(-security.outstanding)} that it recovered beyond that",
-        security.outstanding > 0
-        and security.return_state == "held"
-        and security.return_due
-        and "recover that first, and then return the guarantee promptly",
-        security.return_state == "returned" and "the guarantee has been returned",
-        security.return_state == "due-promptly" and "the guarantee is to be returned promptly",
-        days_left is not None
-        and f"the guarantee {'EXPIRED' if days_left < 0 else 'expires'} on {expires}",
-    ]
-    text = "; ".join(map(str, filter(None, parts))) if security.amount else "None"
-    events = [name for row in security.ledger for name in row.events]
+def _security_answer(replay: Replay) -> Answer:
+    """Say how the Security stands, or "None." if the contract has none."""
+    text = "; ".join(_security_phrases(replay)) if replay.security.amount else "None"
+    events = [name for movement in replay.security.ledger for name in movement.events]
     return Answer("Security", f"{text}.", replay.contract.form.clauses[Topic.SECURITY], events)
 
 
-def _service(replay: Replay, has_window: bool) -> Iterator[Answer]:
-    contract, ledger = replay.contract, replay.ledger
-    _, mw, entry = contract.msq.step_at(replay.view.as_at)
-    signed_mw = contract.terms.msq_mw
-    original = "" if mw == signed_mw else f", from {plain(signed_mw)} at signing"
-    yield Answer("MSQ", f"{plain(mw)} MW{original}.", contract.clause_of(entry), (entry.name,))
+def _security_phrases(replay: Replay) -> Iterator[str]:
+    """Yield what is at risk, forfeited and owed, and what is to become of the guarantee."""
+    security = replay.security
+    yield f"{dollars(security.at_risk)} at risk, of {dollars(security.amount)}"
+    if security.forfeited:
+        yield f"{dollars(security.forfeited)} forfeited"
+    if security.outstanding > 0:
+        yield f"{dollars(security.outstanding)} still to recover"
+        if security.return_state == "held" and security.return_due:
+            yield "recover that first, and then return the guarantee promptly"
+    elif security.outstanding < 0:
+        yield f"AEMO is to repay {dollars(-security.outstanding)} that it recovered beyond that"
+    if security.return_state == "returned":
+        yield "the guarantee has been returned"
+    elif security.return_state == "due-promptly":
+        yield "the guarantee is to be returned promptly"
+    days_left = _days_until_guarantee_expires(replay)
+    if security.guarantee and days_left is not None:
+        verb = "EXPIRED" if days_left < 0 else "expires"
+        yield f"the guarantee {verb} on {security.guarantee.event.expires}"
 
-    tally = ledger.tally()
+
+def _msq_answer(replay: Replay) -> Answer:
+    """Give the MSQ in force, and the MSQ at signing if that was different."""
+    contract = replay.contract
+    _, mw, set_by = contract.msq.step_at(replay.view.as_at)
+    text = f"{plain(mw)} MW"
+    if mw != contract.terms.msq_mw:
+        text += f", from {plain(contract.terms.msq_mw)} at signing"
+    return Answer("MSQ", f"{text}.", contract.clause_of(set_by), (set_by.name,))
+
+
+def _whole_term_answer(replay: Replay, has_window: bool) -> Iterator[Answer]:
+    """Yield the availability since the start, once any interval has been owed."""
+    contract, tally = replay.contract, replay.ledger.tally()
     if tally.availability_pct is None:
         return
     untested = " over the whole term, which no ground tests" if has_window else ""
-    text = f"{plain(tally.availability_pct, 2)}%{untested}: {_lost(tally)}"
-    text += f", {tally.provisional:,} provisional." if tally.provisional else "."
-    events = ledger.events(range(tally.intervals)) or (contract.opening.name,)
-    yield Answer("Availability", text, contract.form.clauses[Topic.AVAILABLE], events)
+    text = f"{plain(tally.availability_pct, 2)}%{untested}: {_describe_losses(tally)}"
+    if tally.provisional:
+        text += f", {tally.provisional:,} provisional"
+    events = replay.ledger.events(range(tally.intervals)) or (contract.opening.name,)
+    yield Answer("Availability", f"{text}.", contract.form.clauses[Topic.AVAILABLE], events)
 
 
-def _lost(count: Tally | Window) -> str:
+def _describe_losses(count: Tally | Window) -> str:
     return f"{count.unavailable:,} of {count.intervals:,} intervals unavailable"

@@ -1,4 +1,9 @@
-"""How the summaries of several contracts add up. A figure that isn't named here has no total."""
+"""Adds up the summaries of several contracts' reports, for a report over all contracts.
+
+A summary maps keys to figures. Each report has a `Totals` in the catalogue of reports, which says
+how each key is combined. A key that it doesn't name has no total. MW get special care, because MW
+in different markets, or of more supply and of more demand, can't be added together.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -12,33 +17,38 @@ BY_SERVICE = "mw_by_service"  # the summary's key for the MW of each market and 
 
 
 class Totals(NamedTuple):
-    """Keys of a summary, with spaces between them."""
+    """Says how a summary's keys are combined. Each string lists keys, with spaces between them.
+
+    For example, `Totals(add="total gst", every="final")` adds two figures, and makes the result
+    final only if every contract's is.
+    """
 
     add: str = ""  # a contract that has no such figure is left out; if none has, the total is None
     every: str = ""  # true if it is true of every contract
     some: str = ""  # true if it is true of any
-    earliest: str = ""
+    earliest: str = ""  # dates, of which the first is taken
     listed: str = ""  # lists of events' names, which are joined with their contracts' names
     codes: str = ""  # lists of codes, which become one list that has each code once
     megawatts: str = ""  # added only within a market and direction, by `megawatt_totals`
-    derived: Mapping[str, Callable[[Row], object]] = {}  # worked from the other totals
+    derived: Mapping[str, Callable[[Row], object]] = {}  # each is a function of the other totals
 
     def of(self, by_contract: Mapping[str, Row]) -> dict[str, object]:
-        summaries = by_contract.values()
-        ways: list[tuple[str, Callable[[list[Any]], object]]]
-        ways = [(self.add, sum), (self.every, all), (self.some, any), (self.earliest, min)]
-        found: dict[str, object] = {}
-        for keys, combined in ways:
-            for key in keys.split():
-                known = [each[key] for each in summaries if each.get(key) is not None]
-                found[key] = combined(known) if known else None
+        """Combine the summaries, which are given by their contracts' names, into one."""
+        summaries = list(by_contract.values())
+        totals = {
+            **_combine(summaries, self.add, sum),
+            **_combine(summaries, self.every, all),
+            **_combine(summaries, self.some, any),
+            **_combine(summaries, self.earliest, min),
+        }
         for key in self.listed.split():
-            lists = ((contract, each.get(key, ())) for contract, each in by_contract.items())
-            found[key] = [f"{contract} {name}" for contract, names in lists for name in names]
-        found |= {key: work(found) for key, work in self.derived.items()}
-        fullest_first = sorted(summaries, key=len, reverse=True)
-        given = dict.fromkeys(key for each in fullest_first for key in each) or found
-        totals = {key: found[key] for key in given if key in found}
+            totals[key] = [
+                f"{contract} {name}"
+                for contract, summary in by_contract.items()
+                for name in summary.get(key, ())
+            ]
+        totals |= {key: derive(totals) for key, derive in self.derived.items()}
+        totals = _in_order_of(summaries, totals)
         for key in self.codes.split():
             totals[key] = sorted({code for summary in summaries for code in summary.get(key) or ()})
         return totals
@@ -47,8 +57,31 @@ class Totals(NamedTuple):
 NO_TOTALS = Totals()
 
 
+def _combine(
+    summaries: Sequence[Row], keys: str, combine: Callable[[list[Any]], object]
+) -> dict[str, object]:
+    """Combine the figures that the summaries have for each key. With none, the result is None."""
+    totals = {}
+    for key in keys.split():
+        figures = [summary[key] for summary in summaries if summary.get(key) is not None]
+        totals[key] = combine(figures) if figures else None
+    return totals
+
+
+def _in_order_of(summaries: Sequence[Row], totals: dict[str, object]) -> dict[str, object]:
+    """Order the totals as the fullest summary orders its keys, and drop any that no summary has.
+
+    If there are no summaries, every total is kept.
+    """
+    fullest_first = sorted(summaries, key=len, reverse=True)
+    keys = dict.fromkeys(key for summary in fullest_first for key in summary)
+    if not keys:
+        return totals
+    return {key: totals[key] for key in keys if key in totals}
+
+
 def beyond_the_invoices(summary: Row) -> Iterator[str]:
-    """Say that `unpaid` isn't all that is owed, where some earnings have no invoice yet."""
+    """Yield a remark for the report `invoices`, if more is owed than its `unpaid` figure shows."""
     if earned := summary.get("not_yet_invoiced"):
         yield (
             f"{dollars(summary['unpaid'])} is unpaid on invoices. A further {dollars(earned)}, "
@@ -57,7 +90,7 @@ def beyond_the_invoices(summary: Row) -> Iterator[str]:
 
 
 def availability_pct(totals: Row) -> Fraction | None:
-    """Return the share of the MW-hours owed that was available.
+    """Return the percentage of the MW-hours owed that was available, or None if none were owed.
 
     A count of intervals would weigh a 5-minute contract six times, and 1 MW as much as 100.
     """
@@ -68,24 +101,26 @@ def availability_pct(totals: Row) -> Fraction | None:
 def megawatt_totals(
     keys: Sequence[str], parts: Iterable[tuple[MarketService, Row]]
 ) -> dict[str, object]:
-    """Total some MW figures for each market and direction, and over all where only one has them.
+    """Total the MW figures under `keys` for each service, which is a market and a direction.
 
-    Each part is a contract's service and figures. It lacks a key that it has no share in, as an
-    ended contract has none in what is contracted, so it doesn't make that total a mixed one.
+    `parts` pairs each contract's service with its figures. A key also gets an overall total, which
+    is None if it would mix services. A contract lacks a key that it has no share in, as an ended
+    contract has none in the MW contracted, and so it doesn't make that total a mixed one.
     """
-    parts = [*parts]
-    by_service: dict[MarketService, dict[str, Fraction]] = {}
+    parts = list(parts)
+    sums_by_service: dict[MarketService, dict[str, Fraction]] = {}
     for service, figures in parts:
         for key in keys:
             if key in figures:
-                sums = by_service.setdefault(service, {})
+                sums = sums_by_service.setdefault(service, {})
                 sums[key] = sums.get(key, Fraction(0)) + figures[key]
     totals: dict[str, object] = {}
     for key in keys:
-        subtotals = [sums[key] for sums in by_service.values() if key in sums]
-        totals[key] = sum(subtotals, Fraction(0)) if parts and len(subtotals) <= 1 else None
+        subtotals = [sums[key] for sums in sums_by_service.values() if key in sums]
+        mixes_services = len(subtotals) > 1
+        totals[key] = None if mixes_services or not parts else sum(subtotals, Fraction(0))
     totals[BY_SERVICE] = [
         {**service._asdict(), **{key: sums.get(key, Fraction(0)) for key in keys}}
-        for service, sums in sorted(by_service.items(), reverse=True)
+        for service, sums in sorted(sums_by_service.items(), reverse=True)
     ]
     return totals

@@ -1,0 +1,88 @@
+"""Holds what a contract's and a facility's `ncess status` share: rows, deadlines and duties.
+
+A deadline has a due date. It is either a duty that a party must perform, or a right that lapses if
+it isn't used. A pending duty has no due date, such as one to be done "promptly". Both are given
+here in date order. The `_summary` functions return figures for programs, and the `_answers`
+functions yield sentences for people.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ncess_domain.wording import name_a_few
+from projections.clocks import Deadline
+from projections.duties import Pending
+
+ROWS_SHOWN = 3  # of each list, so that the status fits on a screen
+
+
+class Answer(NamedTuple):
+    """Holds one row of `status`: a topic, such as "Due next", and a sentence about it."""
+
+    topic: str
+    answer: str
+    clause: str
+    events: Sequence[str]  # the names of the events that it rests on
+
+
+def deadline_summary(deadlines: Sequence[Deadline]) -> dict[str, object]:
+    """Return the next open deadline, whether a duty or a right, and the number overdue."""
+    upcoming = next((deadline for deadline in deadlines if deadline.state == "open"), None)
+    return {
+        "next_deadline": upcoming.title if upcoming else None,
+        "next_due": upcoming.due if upcoming else None,
+        "overdue": sum(deadline.state == "overdue" for deadline in deadlines),
+    }
+
+
+def duty_summary(deadlines: Sequence[Deadline], duties: Sequence[Pending]) -> dict[str, object]:
+    """Return the next open deadline that is a duty, and the number of pending duties."""
+    open_duties = _select(deadlines, "open", is_right=False)
+    return {
+        "next_duty": open_duties[0].title if open_duties else None,
+        "next_duty_due": open_duties[0].due if open_duties else None,
+        "pending": len(duties),
+    }
+
+
+def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
+    """Yield the first few overdue duties, the next few that are due, and the next right to end."""
+    yield from _first_few("Overdue", _select(deadlines, "overdue", is_right=False))
+    yield from _first_few("Due next", _select(deadlines, "open", is_right=False))
+    yield from _first_few("Right ends", _select(deadlines, "open", is_right=True), most=1)
+
+
+def pending_answers(duties: Sequence[Pending]) -> Iterator[Answer]:
+    """Yield the first few duties that have no due date and are still to be done."""
+    return _first_few("Pending", duties)
+
+
+def _select(deadlines: Sequence[Deadline], state: str, *, is_right: bool) -> list[Deadline]:
+    """List the rights, or the duties, that are in this state."""
+    return [
+        deadline
+        for deadline in deadlines
+        if deadline.state == state and deadline.what.is_right == is_right
+    ]
+
+
+def _first_few(
+    topic: str, items: Sequence[Deadline | Pending], most: int = ROWS_SHOWN
+) -> Iterator[Answer]:
+    """Yield an answer for each of the first `most` items. The last also counts those left out."""
+    left_out = max(0, len(items) - most)
+    for number, item in enumerate(items[:most], start=1):
+        text = _describe(item)
+        if number == most:
+            text = name_a_few([text], most=1, total=1 + left_out)
+        yield Answer(topic, f"{text}.", item.clause, item.events)
+
+
+def _describe(item: Deadline | Pending) -> str:
+    """Say when a deadline is due, or since when a duty is pending, with no closing full stop."""
+    if isinstance(item, Deadline):
+        return f"{item.due}: {item.title.words}"
+    text = f"Since {item.since}: {item.title.words}"
+    if item.detail:
+        text += f". {item.detail.removesuffix('.')}"
+    return text
