@@ -1,4 +1,10 @@
-"""What a revised invoice adds: why it changed, by how much, and what is left to pay."""
+"""Writes the section that a revised invoice adds: why it changed, by how much, and what is owed.
+
+Under the law of GST, a tax invoice is changed by an "adjustment note", which must give the reason,
+the change in price and the change in GST. A `Bill` is the week or month that is invoiced, and its
+`Account` lists the invoices, payments and disagreements about it. AEMO, the market operator, is the
+payer. The `Drafter` holds the revision, and builds the document.
+"""
 
 from decimal import Decimal
 
@@ -10,58 +16,72 @@ from ncess_domain.history.view import Entry
 from projections.contract.payments.earnings import gst_on
 from projections.contract.payments.invoices import Account, Bill
 
-Figure = InvoiceIssued | InvoiceRevised
+Invoice = InvoiceIssued | InvoiceRevised
 
 
-def adjustment(d: Drafter[Figure], bill: Bill, account: Account, replaced: Entry[Figure]) -> None:
-    """Add what an adjustment note needs: the reason, and the change in price and in GST."""
-    d.heading("Adjustment")
-    answered_on = [
-        long_date(lodged.at)
-        for lodged in account.disagreements
-        if replaced[:2] < lodged[:2] < d.entry[:2]
-    ]
-    answer = ""
-    if answered_on:
-        answer = f", and answers the notice of disagreement of {' and '.join(answered_on)}"
-    d.say(f"It replaces {d.reference(replaced)}, of {long_date(replaced.at)}{answer}.")
-    d.give_reason("The reason for the adjustment:", "the reason for the adjustment")
+def state_adjustment(
+    drafter: Drafter[Invoice], bill: Bill, account: Account, replaced: Entry[Invoice]
+) -> None:
+    """Add the adjustment note for a revision of the invoice `replaced`."""
+    drafter.heading("Adjustment")
+    text = f"It replaces {drafter.reference(replaced)}, of {long_date(replaced.at)}"
+    # Entries sort by time, so these are the disagreements lodged between the two invoices.
+    answered = [notice for notice in account.disagreements if replaced < notice < drafter.entry]
+    if answered:
+        dates = " and ".join(long_date(notice.at) for notice in answered)
+        text += f", and answers the notice of disagreement of {dates}"
+    drafter.say(f"{text}.")
+    drafter.give_reason("The reason for the adjustment:", blank="the reason for the adjustment")
+    old_total, new_total = replaced.event.amount, drafter.event.amount
+    drafter.say(_describe_change(old_total, new_total))
+    _tabulate_balance(drafter, bill, account, old_total, new_total)
 
-    before, after, paid = replaced.event.amount, d.event.amount, account.paid
-    change, gst_change = after - before, gst_on(after) - gst_on(before)
-    if change:
-        d.say(
-            f"The earlier total was {dollars(before)} without GST. This one is "
-            f"{dollars(abs(change))} {'less' if change < 0 else 'more'}, or "
-            f"{dollars(abs(change + gst_change))} with GST."
-        )
-    else:
-        d.say(f"The total is unchanged, at {dollars(before)} without GST.")
 
-    gst_paid = _paid_with_gst(account) - paid
+def _describe_change(old_total: Decimal, new_total: Decimal) -> str:
+    """Say how far the total has moved, both without GST and with it."""
+    change = new_total - old_total
+    if not change:
+        return f"The total is unchanged, at {dollars(old_total)} without GST."
+    change_with_gst = change + gst_on(new_total) - gst_on(old_total)
+    return (
+        f"The earlier total was {dollars(old_total)} without GST. This one is "
+        f"{dollars(abs(change))} {'less' if change < 0 else 'more'}, or "
+        f"{dollars(abs(change_with_gst))} with GST."
+    )
+
+
+def _tabulate_balance(
+    drafter: Drafter[Invoice], bill: Bill, account: Account, old_total: Decimal, new_total: Decimal
+) -> None:
+    """Tabulate the two totals and what has been paid, down to what one party now owes the other."""
+    old_gst, new_gst = gst_on(old_total), gst_on(new_total)
+    gst_paid = _paid_with_gst(account) - account.paid
     rows = [
-        _row("Earlier total", before, gst_on(before)),
-        _row("Change in price", change, gst_change),
-        _row("Revised total", after, gst_on(after)),
-        _row(f"Paid by {long_date(d.replay.view.as_at)}", paid, gst_paid),
+        _table_row("Earlier total", old_total, old_gst),
+        _table_row("Change in price", new_total - old_total, new_gst - old_gst),
+        _table_row("Revised total", new_total, new_gst),
+        _table_row(f"Paid by {long_date(drafter.replay.view.as_at)}", account.paid, gst_paid),
     ]
-    balance, gst_balance = after - paid, gst_on(after) - gst_paid
-    if bill.drawn:
-        rows.append(_row("Recovered from the Security", bill.drawn, gst_on(bill.drawn)))
-        balance, gst_balance = balance + bill.drawn, gst_balance + gst_on(bill.drawn)
-    if balance < 0:
-        rows.append(_row("To be repaid to AEMO", -balance, -gst_balance))
+    owed = new_total - account.paid
+    gst_owed = new_gst - gst_paid
+    if bill.drawn:  # an overpayment that AEMO took back from the provider's guarantee
+        rows.append(_table_row("Recovered from the Security", bill.drawn, gst_on(bill.drawn)))
+        owed += bill.drawn
+        gst_owed += gst_on(bill.drawn)
+    if owed < 0:
+        rows.append(_table_row("To be repaid to AEMO", -owed, -gst_owed))
     else:
-        rows.append(_row("Still to be paid by AEMO", balance, gst_balance))
-    d.table(Schedule(("Amount", "Without GST", "GST", "With GST"), rows, [1, 2, 3], totals=1))
+        rows.append(_table_row("Still to be paid by AEMO", owed, gst_owed))
+    columns = ("Amount", "Without GST", "GST", "With GST")
+    drafter.add_table(Schedule(columns, rows, figures=[1, 2, 3], totals=1))
 
 
-def _row(name: str, amount: Decimal, gst: Decimal) -> tuple[str, str, str, str]:
-    return name, dollars(amount), dollars(gst), dollars(amount + gst)
+def _table_row(label: str, amount: Decimal, gst: Decimal) -> tuple[str, str, str, str]:
+    return label, dollars(amount), dollars(gst), dollars(amount + gst)
 
 
 def _paid_with_gst(account: Account) -> Decimal:
-    """Add up the payments as the bank shows them, whichever way each was recorded."""
+    """Add up the payments with their GST. Each was recorded either with it or without it."""
     payments = [entry.event for entry in account.payments]
     without_gst = sum((payment.amount or NO_MONEY for payment in payments), NO_MONEY)
     with_gst = sum((payment.amount_with_gst or NO_MONEY for payment in payments), NO_MONEY)

@@ -1,24 +1,29 @@
-"""Lists the event types that ncess can draft a document for, each with its drafting function."""
+"""Lists the event types that ncess can draft a document for, each with its drafting function.
+
+`ncess draft` calls the function with a `Drafter`, which holds the event and its contract, and gets
+the letter back. The pages use this list to decide which events to offer a document for.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from ncess.render.letter import Letter
 from ncess.reports.documents import notices, settlement
+from ncess.reports.documents.activation_notice import activation_notice
 from ncess.reports.documents.drafter import Drafter
 from ncess_domain.events import activation, conditions, quantity, security, termination
 from ncess_domain.events import settlement as billing
 from ncess_domain.events.base import Event
 
 DOCUMENTS: Mapping[type[Event], Callable[[Drafter[Any]], Letter]] = {
-    activation.ActivationNoticeIssued: notices.activation,
-    conditions.ConditionPrecedentDateExtended: notices.extension,
+    activation.ActivationNoticeIssued: activation_notice,
+    conditions.ConditionPrecedentDateExtended: notices.condition_extension,
     conditions.ConditionPrecedentWaived: notices.waiver,
     security.SecurityForfeitureNotified: notices.missed_condition,
     quantity.MSQReduced: notices.quantity_change,
     quantity.MSQIncreased: notices.quantity_change,
     termination.BreachNotified: notices.breach,
-    termination.RemedyPeriodExtended: notices.longer_remedy,
+    termination.RemedyPeriodExtended: notices.remedy_extension,
     termination.RightWaived: notices.waiver,
     termination.TerminationNoticeIssued: notices.termination_notice,
     billing.InvoiceIssued: settlement.invoice,

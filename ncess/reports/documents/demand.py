@@ -1,4 +1,13 @@
-"""The demand for forfeited Security, and what AEMO can do if it isn't paid."""
+"""Writes the section of a notice that demands forfeited Security.
+
+The Security is an amount that a provider can forfeit to AEMO, the market operator, by missing a
+condition. A bank guarantee backs it: if the provider doesn't pay a demand in time, AEMO may draw on
+the guarantee. The `Drafter` holds the notice and the contract's figures, and builds the letter.
+"""
+
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
 
 from ncess.render.letter import Blank
 from ncess.reports.documents.drafter import Drafter, long_date
@@ -10,84 +19,116 @@ from ncess_domain.forms.codes import Clock
 from projections.contract.security.forfeitures import Forfeiture
 
 
-def demand(d: Drafter[Event]) -> None:
-    """Demand whatever this notice forfeits, and say how it limits any earlier demand."""
-    forfeitures, limits = d.replay.security.forfeitures, _limits_on_earlier_demands(d)
-    if limits or any(forfeiture.notice.name == d.entry.name for forfeiture in forfeitures):
-        d.heading("Security")
+class _Guarantee(NamedTuple):
+    """Holds how the guarantee stood when a demand was made."""
+
+    provided: SecurityProvided | None  # the latest to be lodged; None if none is on record
+    returned_on: date | None
+    undrawn: Decimal
+
+
+def demand_forfeited_security(drafter: Drafter[Event]) -> None:
+    """Demand whatever this notice forfeits, and say how it limits any earlier demand.
+
+    Add nothing to the letter if the notice does neither.
+    """
+    forfeitures = [
+        forfeiture
+        for forfeiture in drafter.replay.security.forfeitures
+        if forfeiture.notice.name == drafter.entry.name
+    ]
+    limits = _limits_on_earlier_demands(drafter)
+    if limits or forfeitures:
+        drafter.heading("Security")
     for sentence in limits:
-        d.say(sentence)
+        drafter.say(sentence)
     for forfeiture in forfeitures:
-        if forfeiture.notice.name == d.entry.name:
-            d.say(forfeiture_working(d.replay, forfeiture))
-            d.say(
-                f"Under {d.cite(Clock.FORFEITURE_PAY)}, AEMO demands {dollars(forfeiture.amount)} "
-                f"in cleared funds by {long_date(forfeiture.due)}, to ",
-                Blank("AEMO's bank account"),
-                f". {_recourse(d, forfeiture)}",
-            )
+        drafter.say(forfeiture_working(drafter.replay, forfeiture))
+        drafter.say(
+            f"Under {drafter.cite(Clock.FORFEITURE_PAY)}, AEMO demands "
+            f"{dollars(forfeiture.amount)} in cleared funds by {long_date(forfeiture.due)}, to ",
+            Blank("AEMO's bank account"),
+            f". {_recourse_if_unpaid(drafter, forfeiture)}",
+        )
 
 
-def _limits_on_earlier_demands(d: Drafter[Event]) -> list[str]:
+def _limits_on_earlier_demands(drafter: Drafter[Event]) -> list[str]:
     """Return a sentence for each earlier notice that forfeits less because of this one."""
-    amounts = {share.notice.name: share.amount for share in d.replay.security.forfeitures}
-    without_it = d.replay.narrowed(lambda entry: entry.name != d.entry.name, d.replay.view.as_at)
+    replay, notice = drafter.replay, drafter.entry
+    amounts_now = {
+        forfeiture.notice.name: forfeiture.amount for forfeiture in replay.security.forfeitures
+    }
+    without_notice = replay.narrowed(lambda entry: entry.name != notice.name, replay.view.as_at)
     sentences = []
-    for earlier in without_it.security.forfeitures:
-        amount = amounts.get(earlier.notice.name, NO_MONEY)
-        if earlier.notice.at <= d.contract.received(d.entry) and amount < earlier.amount:
+    for earlier in without_notice.security.forfeitures:
+        amount_now = amounts_now.get(earlier.notice.name, NO_MONEY)
+        if earlier.notice.at <= drafter.contract.received(notice) and amount_now < earlier.amount:
             sentences.append(
-                f"AEMO's notice {d.reference(earlier.notice)}, of "
+                f"AEMO's notice {drafter.reference(earlier.notice)}, of "
                 f"{long_date(earlier.notice.event.at)}, demanded {dollars(earlier.amount)}. This "
-                f"notice limits that demand to {dollars(amount)}, which is payable by "
+                f"notice limits that demand to {dollars(amount_now)}, which is payable by "
                 f"{long_date(earlier.due)}."
             )
     return sentences
 
 
-def _recourse(d: Drafter[Event], forfeiture: Forfeiture) -> str:
-    """Say what the guarantee is good for, and add a caution if it won't cover the demand.
-
-    AEMO can draw only once the time to pay has run out, so the guarantee has to outlast that day.
-    """
-    received = forfeiture.notice.at.date()
-    guarantee, returned_on, undrawn = None, None, NO_MONEY
-    for entry in d.replay.view.of(SecurityProvided, SecurityReturned, SecurityDrawn):
-        if entry.at.date() > received:
-            break
-        if isinstance(entry.event, SecurityProvided):  # which renews or replaces any before it
-            guarantee, returned_on, undrawn = entry.event, None, entry.event.amount
-        elif isinstance(entry.event, SecurityReturned):
-            returned_on = entry.at.date()
-        elif entry.at < d.entry.at:
-            undrawn -= entry.event.amount
-
-    if returned_on:
-        obstacle = f"The guarantee was returned on {long_date(returned_on)}"
-    elif guarantee is None:
-        return "If it is not paid by then, AEMO may recover it from any guarantee that it holds."
-    elif guarantee.expires and guarantee.expires < d.entry.at.date():
-        obstacle = f"The guarantee expired on {long_date(guarantee.expires)}"
-    elif guarantee.expires and guarantee.expires <= forfeiture.due:
-        obstacle = (
-            f"The guarantee lasts only until {long_date(guarantee.expires)}, and will have "
-            "expired when the time to pay runs out"
+def _recourse_if_unpaid(drafter: Drafter[Event], forfeiture: Forfeiture) -> str:
+    """Say what AEMO can do if it isn't paid. Add a caution if the guarantee won't cover it all."""
+    guarantee = _guarantee_at_demand(drafter, forfeiture)
+    obstacle = _obstacle_to_drawing(guarantee, drafter.entry.at.date(), forfeiture.due)
+    if obstacle:
+        drafter.caution(
+            f"{obstacle}, so AEMO can't draw on it for this demand. If there is a new guarantee, "
+            "record it and draft this again."
         )
-    elif undrawn <= 0:
-        obstacle = "The guarantee has been drawn in full"
-    elif undrawn < forfeiture.amount:
-        d.letter.cautions.append(
-            f"The guarantee covers only {dollars(undrawn)} of this demand. If the provider "
-            "doesn't pay, AEMO will have to recover the rest in another way."
+        return f"{obstacle}. The amount is payable all the same."
+    if guarantee.provided is None:
+        return "If it is not paid by then, AEMO may recover it from any guarantee that it holds."
+    if guarantee.undrawn < forfeiture.amount:
+        drafter.caution(
+            f"The guarantee covers only {dollars(guarantee.undrawn)} of this demand. If the "
+            "provider doesn't pay, AEMO will have to recover the rest in another way."
         )
         return (
             "If it is not paid by then, AEMO may draw on the Security, up to the "
-            f"{dollars(undrawn)} that the guarantee covers."
+            f"{dollars(guarantee.undrawn)} that the guarantee covers."
         )
-    else:
-        return "If it is not paid by then, AEMO may draw on the Security."
-    d.letter.cautions.append(
-        f"{obstacle}, so AEMO can't draw on it for this demand. If there is a new guarantee, "
-        "record it and draft this again."
-    )
-    return f"{obstacle}. The amount is payable all the same."
+    return "If it is not paid by then, AEMO may draw on the Security."
+
+
+def _guarantee_at_demand(drafter: Drafter[Event], forfeiture: Forfeiture) -> _Guarantee:
+    """Follow the guarantee's events up to the day on which the demand is received."""
+    received_on = forfeiture.notice.at.date()
+    guarantee = _Guarantee(provided=None, returned_on=None, undrawn=NO_MONEY)
+    for entry in drafter.replay.view.of(SecurityProvided, SecurityReturned, SecurityDrawn):
+        if entry.at.date() > received_on:
+            break
+        if isinstance(entry.event, SecurityProvided):  # which renews or replaces any before it
+            guarantee = _Guarantee(entry.event, returned_on=None, undrawn=entry.event.amount)
+        elif isinstance(entry.event, SecurityReturned):
+            guarantee = guarantee._replace(returned_on=entry.at.date())
+        elif entry.at < drafter.entry.at:  # a later drawing may be for this very demand
+            guarantee = guarantee._replace(undrawn=guarantee.undrawn - entry.event.amount)
+    return guarantee
+
+
+def _obstacle_to_drawing(guarantee: _Guarantee, demanded_on: date, due: date) -> str | None:
+    """Say why AEMO can't draw on the guarantee at all, or return None if no reason is on record.
+
+    AEMO can draw only once the time to pay has run out, so the guarantee has to outlast `due`.
+    """
+    if guarantee.returned_on:
+        return f"The guarantee was returned on {long_date(guarantee.returned_on)}"
+    if guarantee.provided is None:
+        return None
+    expires = guarantee.provided.expires
+    if expires and expires < demanded_on:
+        return f"The guarantee expired on {long_date(expires)}"
+    if expires and expires <= due:
+        return (
+            f"The guarantee lasts only until {long_date(expires)}, and will have expired when the "
+            "time to pay runs out"
+        )
+    if guarantee.undrawn <= 0:
+        return "The guarantee has been drawn in full"
+    return None

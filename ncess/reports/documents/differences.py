@@ -1,4 +1,10 @@
-"""A letter's table of differences: from the other party's record, or from our own past."""
+"""Adds a table of differences to an invoice, or to a letter that disputes or upholds one.
+
+The table comes from one of two reports. `reconcile` compares our record with the other party's, and
+prices each difference as the change in our total if it went their way. `diff` compares our record
+with an earlier version of itself. A `Bill` is the week or month in question, and the `Drafter`
+builds the document.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -15,55 +21,43 @@ from ncess_domain.exact import counted, dollars
 from ncess_domain.history.view import distinct
 from projections.contract.payments.invoices import Bill
 
+# The point before each capitalised word but the first, as in "MSQ|Increase|Requested".
+_WORD_BOUNDARY = re.compile(r"(?<=.)(?=[A-Z][a-z])")
 
-def list_differences(d: Drafter[Event], report: Report, bill: Bill, other: str) -> None:
+
+def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_party: str) -> None:
     """List each difference from the other party's record that moves this period's payment."""
-    summary, whose = report.summary, f"{other[0].upper()}{other[1:]}'s"
-    d.heading("Where the two records differ")
-    d.say(
-        f"For this period, our record gives {dollars(summary['ours'])}. {whose} record, at version "
-        f"{summary['their_version']}, gives {dollars(summary['theirs'])}. The last column is how "
-        "our figure would change if that one row went your way."
+    summary = report.summary
+    party = other_party[0].upper() + other_party[1:]  # `capitalize` would spoil "AEMO"
+    drafter.heading("Where the two records differ")
+    drafter.say(
+        f"For this period, our record gives {dollars(summary['ours'])}. {party}'s record, at "
+        f"version {summary['their_version']}, gives {dollars(summary['theirs'])}. The last column "
+        "is how our figure would change if that one row went your way."
     )
-    priced = [group for group in _groups(report.rows) if group[0]["total_change"] != 0]
-    rows = [
-        (
-            when(start_of(group[0]["at"])).removesuffix(" 00:00"),
-            "\n".join(map(_references, group)),
-            "\n".join(map(_description, group)),
-            readable(group[0]["total_change"]),
-        )
-        for group in priced
-    ]
-    if any(len(group) > 1 for group in priced):
-        d.say("Differences that depend on one another share a row, and are priced together.")
+    groups = [group for group in _priced_together(report.rows) if group[0]["total_change"] != 0]
+    if any(len(group) > 1 for group in groups):
+        drafter.say("Differences that depend on one another share a row, and are priced together.")
+    rows = [_table_row(group) for group in groups]
     if summary["unexplained"]:
         rows.append(("", "", "Overlap between these differences", dollars(summary["unexplained"])))
-    d.long_table(
+    drafter.add_long_table(
         ("Date", "Reference", "Difference", "Change"),
         rows,
-        [3],
-        ("", "", "In all", dollars(summary["difference"])),
+        figures=[3],
+        totals=[("", "", "In all", dollars(summary["difference"]))],
     )
-    if rest := len(report.rows) - sum(map(len, priced)):
-        d.say(
-            f"The records also have {counted(rest, 'difference')} with no effect on this period's "
-            "payment."
+    unlisted = len(report.rows) - sum(len(group) for group in groups)
+    if unlisted:
+        drafter.say(
+            f"The records also have {counted(unlisted, 'difference')} with no effect on this "
+            "period's payment."
         )
-    readings = [
-        (point, when(start), *map(readable, kwh))
-        for title, table in report.tables.items()
-        if title.startswith("Readings")
-        for point, start, *kwh in (row.values() for row in table)
-        if None not in kwh and Scope(bill.earned.first, bill.earned.last).covers(start)
-    ]
-    if readings:
-        d.say("These readings are unequal. Each is net Injection, in kWh.")
-        d.long_table(("Point", "Interval from", "Ours", "Yours"), readings, [2, 3])
+    _list_unequal_readings(drafter, report, bill)
 
 
-def _groups(rows: Iterable[Row]) -> list[Sequence[Row]]:
-    """Gather the rows that were priced together. The first of each group has its price."""
+def _priced_together(rows: Iterable[Row]) -> list[Sequence[Row]]:
+    """Group the differences that were priced together. The first of each group has its price."""
     groups: dict[tuple[str, int], list[Row]] = {}
     for position, row in enumerate(rows):
         key = ("group", row["group"]) if row["group"] else ("alone", position)
@@ -71,35 +65,68 @@ def _groups(rows: Iterable[Row]) -> list[Sequence[Row]]:
     return list(groups.values())
 
 
-def _references(row: Row) -> str:
-    return " / ".join(distinct(filter(None, (row["ours"], row["theirs"]))))
+def _table_row(group: Sequence[Row]) -> tuple[str, str, str, str]:
+    """Return a group's date, references, descriptions and price, with a line for each difference."""
+    dated = when(start_of(group[0]["at"])).removesuffix(" 00:00")
+    references = "\n".join(_event_names(difference) for difference in group)
+    descriptions = "\n".join(_describe(difference) for difference in group)
+    return dated, references, descriptions, readable(group[0]["total_change"])
 
 
-def _description(row: Row) -> str:
-    if row["fields"] == ["readings"]:
-        return str(row["detail"])
-    return f"{_in_words(row['type'])}. {row['detail']}"
+def _event_names(difference: Row) -> str:
+    """Name the event as each record does, but only once if they agree or only one has it."""
+    names = [name for name in (difference["ours"], difference["theirs"]) if name]
+    return " / ".join(distinct(names))
 
 
-def list_changes(d: Drafter[Event], report: Report, bill: Bill) -> None:
+def _describe(difference: Row) -> str:
+    """Say what differs, after the event's type unless it is meter readings that differ."""
+    if difference["fields"] == ["readings"]:
+        return str(difference["detail"])
+    return f"{_type_in_words(difference['type'])}. {difference['detail']}"
+
+
+def _type_in_words(event_type: str) -> str:
+    """Turn "MSQIncreaseRequested" into "MSQ increase requested"."""
+    first, *rest = _WORD_BOUNDARY.split(event_type)
+    return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])
+
+
+def _list_unequal_readings(drafter: Drafter[Event], report: Report, bill: Bill) -> None:
+    """List the period's meter readings that both records have, but with different figures."""
+    period = Scope(bill.earned.first, bill.earned.last)
+    rows = []
+    for title, table in report.tables.items():
+        if not title.startswith("Readings"):  # temperatures, for example
+            continue
+        for row in table:
+            point, start, our_kwh, their_kwh = row.values()
+            if our_kwh is not None and their_kwh is not None and period.covers(start):
+                rows.append((point, when(start), readable(our_kwh), readable(their_kwh)))
+    if rows:
+        drafter.say("These readings are unequal. Each is net Injection, in kWh.")
+        drafter.add_long_table(("Point", "Interval from", "Ours", "Yours"), rows, figures=[2, 3])
+
+
+def list_changes(drafter: Drafter[Event], report: Report, bill: Bill) -> None:
     """List each delivery and payment of this period that has moved since an earlier version."""
-    d.heading(f"What has changed since version {report.summary['since_version']}")
+    drafter.heading(f"What has changed since version {report.summary['since_version']}")
+    period = Scope(bill.earned.first, bill.earned.last)
     rows = [
         (
-            readable(row["subject"]),
-            label(row["figure"]),
-            *map(readable, (row["before"], row["after"], row["events"])),
+            readable(change["subject"]),
+            label(change["figure"]),
+            readable(change["before"]),
+            readable(change["after"]),
+            readable(change["events"]),
         )
-        for row in report.rows
-        if row["report"] in ("delivery", "payments")
-        and isinstance(row["subject"], date)
-        and Scope(bill.earned.first, bill.earned.last).covers(row["subject"])
+        for change in report.rows
+        if change["report"] in ("delivery", "payments")
+        and isinstance(change["subject"], date)  # a day or an interval, and not a total
+        and period.covers(change["subject"])
     ]
-    d.long_table(("Day or interval", "Figure", "Was", "Is", "Through"), rows, [2, 3])
-    if not rows:
-        d.say("No delivery or payment in this period has changed.")
-
-
-def _in_words(event_type: str) -> str:
-    first, *rest = re.sub(r"(?<=.)(?=[A-Z][a-z])", " ", event_type).split()
-    return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])
+    if rows:
+        columns = ("Day or interval", "Figure", "Was", "Is", "Through")
+        drafter.add_long_table(columns, rows, figures=[2, 3])
+    else:
+        drafter.say("No delivery or payment in this period has changed.")

@@ -1,4 +1,12 @@
-"""What every document has: its parties, its date, when it is received and the dates that run."""
+"""Holds `Drafter`, which writes the parts that every letter and invoice has in common.
+
+A document is drafted for one event of a contract between AEMO, the market operator, and a provider.
+A drafting function calls `begin` for the title and parties, then `say`, `heading` and `add_table`
+for the body, and `finish` for the receipt, deadlines and signature. Whatever the record doesn't
+say is left as a `Blank` for a person to fill in. A caution warns the signer against sending the
+document as it is. Under some contracts a notice counts as received some time after it is sent,
+and deadlines run from then.
+"""
 
 import re
 from collections.abc import Sequence
@@ -19,11 +27,15 @@ from ncess_domain.meter.grid import DAY_MINUTES
 from projections.contacts import contacts
 from projections.contract.replay import Replay
 
-ROWS_LISTED = 40
-_ZONES = {"WEM": "AWST", "NEM": "AEST"}
+Party = Literal["AEMO", "provider"]
+
+ROWS_LISTED = 40  # about a page of a table
+_TIME_ZONES = {"WEM": "AWST", "NEM": "AEST"}  # by market; neither has daylight saving
+_LETTERED_SECTION = re.compile("[A-Z], (?P<heading>.+)")  # "B, Payment", which has no numbers
 
 
 def long_date(day: date) -> str:
+    """Write a date as a letter does: "3 March 2026"."""
     return f"{day.day} {day:%B %Y}"
 
 
@@ -32,59 +44,81 @@ def number(value: Fraction) -> str:
     return f"{Decimal(plain(value)):,f}"
 
 
-def cited(clause: str) -> str:
-    """A clause as a sentence cites it."""
-    if clause.startswith("Contract "):  # which a specification falls back on
-        return f"{cited(clause.removeprefix('Contract '))} of the NCESS Contract"
-    if heading := re.fullmatch("[A-Z], (.+)", clause):  # of a section with no numbers
-        return f"the terms headed “{heading[1]}”"
-    if not clause[:1].isdigit():
+def cite_clause(clause: str) -> str:
+    """Word a clause for a sentence: "3.7" becomes "clause 3.7", and "3, 4" "clauses 3 and 4"."""
+    if clause.startswith("Contract "):  # a specification that falls back on the main contract
+        return f"{cite_clause(clause.removeprefix('Contract '))} of the NCESS Contract"
+    if section := _LETTERED_SECTION.fullmatch(clause):
+        return f"the terms headed “{section['heading']}”"
+    if not clause[:1].isdigit():  # such as "Schedule 4"
         return clause
-    return f"clauses {clause.replace(', ', ' and ')}" if ", " in clause else f"clause {clause}"
+    if ", " in clause:
+        return f"clauses {clause.replace(', ', ' and ')}"
+    return f"clause {clause}"
 
 
 class Drafter(Generic[E_co]):
-    """Puts one letter together. `differences` is a reconciliation or a diff to go in it."""
+    """Puts together the letter for one event, whose type is the class's parameter."""
 
     def __init__(
         self, name: str, replay: Replay, entry: Entry[E_co], differences: Report | None
     ) -> None:
-        self.name, self.replay, self.contract = name, replay, replay.contract
-        self.entry, self.event, self.differences = entry, entry.event, differences
-        self.clause = cited(self.contract.clause_of(entry))
-        # A reserve is held by the day, and has its own words.
-        self.by_day = self.contract.form.ledger_minutes == DAY_MINUTES
-        self.quantity = "reserve" if self.by_day else "Maximum Service Quantity"
-        self.letter = Letter()
-        self.say, self.heading = self.letter.say, self.letter.heading
-        self._sender: Line = []
+        """Start an empty letter for `entry`, an event of the contract called `name`.
 
-    def open(
+        `replay` holds the contract's figures. `differences` is a comparison with the other party's
+        record, or with an earlier version, if the user wants one in the letter.
+        """
+        self.contract_name = name
+        self.replay = replay
+        self.contract = replay.contract
+        self.entry = entry
+        self.event = entry.event
+        self.differences = differences
+        self.event_clause = cite_clause(self.contract.clause_of(entry))  # such as "clause 3.7"
+        # A reserve contract counts whole days, not intervals, and has its own word for its MW.
+        self.counts_days = self.contract.form.ledger_minutes == DAY_MINUTES
+        self.quantity_name = "reserve" if self.counts_days else "Maximum Service Quantity"
+        self.letter = Letter()
+        self._sender_name: Line = []
+
+    def begin(
         self,
         title: str,
-        sender: Literal["AEMO", "provider"] = "AEMO",
+        sender: Party = "AEMO",
         role: ContactRole = "notices",
         labels: tuple[str, str] = ("From", "To"),
         provider_as_at: datetime | None = None,
     ) -> None:
-        """Write the heading. The provider is that of the letter's day, or of `provider_as_at`."""
-        recipient: Literal["AEMO", "provider"] = "provider" if sender == "AEMO" else "AEMO"
-        is_invoice = "invoice" in title.lower()
-        day_ends = last_moment(self.entry.at.date())
-        as_at = {"AEMO": day_ends, "provider": provider_as_at or day_ends}
-        ours = self._address(sender, as_at[sender], role, is_invoice, sends=True)
-        theirs = self._address(recipient, as_at[recipient], role, is_invoice, sends=False)
-        self._sender, event = ours[0], self.event
-        self.letter.title, self.letter.parties = title, {labels[0]: ours, labels[1]: theirs}
-        signed = long_date(self.contract.opening.at)
+        """Write the title, the parties' addresses, the date and the reference.
+
+        `role` picks which of a party's contacts to use, and `labels` head the sender's and the
+        recipient's addresses. Details are as at the end of the letter's day, except that the
+        provider's are as at `provider_as_at` if that is given.
+        """
+        recipient: Party = "provider" if sender == "AEMO" else "AEMO"
+        end_of_day = last_moment(self.entry.at.date())
+        as_at = {"AEMO": end_of_day, "provider": provider_as_at or end_of_day}
+        needs_abn = "invoice" in title.lower()  # a tax invoice must show business numbers
+        sender_label, recipient_label = labels
+        self.letter.title = title
+        sender_address = self._address(
+            sender, as_at[sender], role, needs_abn=needs_abn, is_sender=True
+        )
+        recipient_address = self._address(
+            recipient, as_at[recipient], role, needs_abn=needs_abn, is_sender=False
+        )
+        self.letter.parties = {sender_label: sender_address, recipient_label: recipient_address}
+        self._sender_name = sender_address[0]
+
+        signed_on = long_date(self.contract.opening.at)
         self.letter.particulars = [
-            ("Date", self.moment(event.at)),
+            ("Date", self.long_time(self.event.at)),
             ("Reference", self.reference(self.entry)),
-            ("Contract", f"{self.name}: {self.contract.form.title}, dated {signed}"),
+            ("Contract", f"{self.contract_name}: {self.contract.form.title}, dated {signed_on}"),
         ]
-        if isinstance(event, FormalNotice):
-            way = "Post" if event.posted else Blank("how it is sent, by email or by hand")
-            self.letter.particulars.append(("Sent by", way))
+        if isinstance(self.event, FormalNotice):
+            means = "Post" if self.event.posted else Blank("how it is sent, by email or by hand")
+            self.letter.particulars.append(("Sent by", means))
 
     def reference(self, entry: Entry[Event]) -> str:
         """Return the number that an event's document bears, which is unique in the store.
@@ -92,30 +126,49 @@ class Drafter(Generic[E_co]):
         An entry keeps the name under which it was first recorded, whatever ref a correction has.
         """
         # Escaping keeps the contract A/B with the ref C apart from the contract A with B/C.
-        contract = self.name.replace("%", "%25").replace("/", "%2F")
+        contract = self.contract_name.replace("%", "%25").replace("/", "%2F")
         return f"{contract}/{entry.name}"
 
-    def moment(self, moment: date) -> str:
+    def long_time(self, moment: date) -> str:
+        """Write a time as "17:30 AWST on 3 March 2026", or a bare date as "3 March 2026"."""
         if not isinstance(moment, datetime):
             return long_date(moment)
-        return f"{moment:%H:%M} {_ZONES[self.contract.market.name]} on {long_date(moment)}"
+        return f"{moment:%H:%M} {_TIME_ZONES[self.contract.market.name]} on {long_date(moment)}"
 
-    def cite(self, key: Cited) -> str:
-        return cited(self.contract.form.clauses[key])
+    def cite(self, topic: Cited) -> str:
+        """Word the clause in which this form of contract deals with a topic, rule or deadline."""
+        return cite_clause(self.contract.form.clauses[topic])
 
-    def table(self, schedule: Schedule) -> None:
-        if schedule.rows:
-            self.letter.body.append(schedule)
+    def say(self, *parts: str | Blank) -> None:
+        """Add a paragraph, made of text and of blanks to fill in."""
+        self.letter.say(*parts)
 
-    def long_table(
+    def heading(self, text: str) -> None:
+        """Start a section."""
+        self.letter.heading(text)
+
+    def caution(self, text: str) -> None:
+        """Warn the signer of a reason not to send the document as it is."""
+        self.letter.cautions.append(text)
+
+    def add_table(self, table: Schedule) -> None:
+        """Add a table, unless it has no rows."""
+        if table.rows:
+            self.letter.body.append(table)
+
+    def add_long_table(
         self,
         columns: Sequence[str],
         rows: Sequence[Sequence[str]],
+        *,
         figures: Sequence[int],
-        *totals: Sequence[str],
+        totals: Sequence[Sequence[str]] = (),
     ) -> None:
-        """Add a table that stops after `ROWS_LISTED` rows, and then says that there are more."""
-        self.table(Schedule(columns, [*rows[:ROWS_LISTED], *totals], figures, len(totals)))
+        """Add a table that stops after `ROWS_LISTED` rows, and then says that there are more.
+
+        `figures` are the indexes of the columns to align right. `totals` are rows for its foot.
+        """
+        self.add_table(Schedule(columns, [*rows[:ROWS_LISTED], *totals], figures, len(totals)))
         if len(rows) > ROWS_LISTED:
             self.say(
                 f"These are the first {ROWS_LISTED} of {len(rows):,}. The rest are available on "
@@ -123,78 +176,82 @@ class Drafter(Generic[E_co]):
             )
 
     def give_reason(self, lead: str, blank: str | None = None) -> None:
-        """The event's own reason, which a correction's isn't."""
+        """Quote the event's reason after `lead`. With none, leave the `blank` if one is named.
+
+        A correction's reason says why the record was mended, so it isn't quoted.
+        """
         reason = None if self.event.corrects else self.event.reason
         if reason:
-            self.say(f"{lead} ", reason, "" if reason.endswith((".", "?", "!")) else ".")
+            full_stop = "" if reason.endswith((".", "?", "!")) else "."
+            self.say(f"{lead} ", reason, full_stop)
         elif blank:
             self.say(f"{lead} ", Blank(blank), ".")
 
-    def close(self, what: str = "notice", signed: bool = True, formal: bool = True) -> Letter:
-        """Only a `formal` one has a time at which it is taken to be received."""
-        name = self.entry.name
-        running = [
-            (long_date(each.due), each.title.words, each.clause)
-            for each in self.replay.deadlines
-            if name in each.events and each.met_by != name
+    def finish(
+        self, noun: str = "notice", *, signed: bool = True, states_receipt: bool = True
+    ) -> Letter:
+        """Add the time of receipt, the deadlines that follow and a signature. Return the letter.
+
+        `noun` is what the document calls itself.
+        """
+        deadlines = [
+            (long_date(deadline.due), deadline.title.words, deadline.clause)
+            for deadline in self.replay.deadlines
+            if self.entry.name in deadline.events and deadline.met_by != self.entry.name
         ]
-        if formal:
-            self.heading("Receipt, and the dates that follow" if running else "Receipt")
-            self.say(self._receipt(what))
-            if running and not isinstance(self.event, FormalNotice):
-                self.say(f"These dates run from the date of this {what}, and not from its receipt.")
-        elif running:
+        if states_receipt:
+            self.heading("Receipt, and the dates that follow" if deadlines else "Receipt")
+            self.say(self._describe_receipt(noun))
+            if deadlines and not isinstance(self.event, FormalNotice):
+                self.say(f"These dates run from the date of this {noun}, and not from its receipt.")
+        elif deadlines:
             self.heading("Dates that follow")
-        self.table(Schedule(("By", "What is due", "Clause"), running))
+        self.add_table(Schedule(("By", "What is due", "Clause"), deadlines))
         if signed:
             self.letter.signature = [
                 ["Yours faithfully"],
                 [Blank("signer's name and position")],
-                ["for ", *self._sender],
+                ["for ", *self._sender_name],
             ]
         return self.letter
 
-    def _receipt(self, what: str) -> str:
+    def _describe_receipt(self, noun: str) -> str:
+        """Say when the document counts as received, and why."""
         if not self.contract.form.has(Rule.DEEMED_RECEIPT):
-            return f"This {what} takes effect when it is given."
-        posted = isinstance(self.event, FormalNotice) and self.event.posted
-        sent, allows = start_of(self.event.at), self.contract.form.allows
-        received = self.contract.arrival(sent, posted)
-        timed = isinstance(self.event.at, datetime) and received == sent
-        when = f"at {self.moment(received)}" if timed else f"on {long_date(received)}"
-        why = ""
-        if posted:
-            why = f", {allows.post_days} Business Days after it is posted"
+            return f"This {noun} takes effect when it is given."
+        limits = self.contract.form.allows
+        is_posted = isinstance(self.event, FormalNotice) and self.event.posted
+        sent = start_of(self.event.at)
+        received = self.contract.arrival(sent, is_posted)
+        day = long_date(received)
+        if is_posted:
+            when = f"on {day}, {limits.post_days} Business Days after it is posted"
         elif received != sent:
-            why = ", the next Business Day"
-        elif not timed:
-            why = f", if it arrives by {allows.business_closes:%H:%M}"
-        clause = self.cite(Topic.RECEIPT_BY_POST if posted else Rule.DEEMED_RECEIPT)
-        return f"Under {clause}, this {what} is taken to be received {when}{why}."
+            when = f"on {day}, the next Business Day"
+        elif isinstance(self.event.at, datetime):
+            when = f"at {self.long_time(received)}"
+        else:  # the event has a date, but no time of day
+            when = f"on {day}, if it arrives by {limits.business_closes:%H:%M}"
+        clause = self.cite(Topic.RECEIPT_BY_POST if is_posted else Rule.DEEMED_RECEIPT)
+        return f"Under {clause}, this {noun} is taken to be received {when}."
 
     def _address(
-        self,
-        party: Literal["AEMO", "provider"],
-        as_at: datetime,
-        role: ContactRole,
-        needs_abn: bool,
-        sends: bool,
+        self, party: Party, as_at: datetime, role: ContactRole, *, needs_abn: bool, is_sender: bool
     ) -> list[Line]:
-        known = contacts(self.contract, party, as_at, role)
+        """Return a party's address, name first, with a blank for each needed detail not on record."""
+        contact = contacts(self.contract, party, as_at, role)
         whose = "AEMO's" if party == "AEMO" else "the provider's"
-        lines: list[Line] = [[known.name or Blank(f"{whose} name")]]
-        if known.abn or needs_abn:
-            lines.append(["ABN ", known.abn or Blank(f"{whose} ABN")])
-        lines.append(
-            [
-                "Contact: " if sends else "Attention: ",
-                known.attention or Blank(f"{whose} contact person"),
-            ]
-        )
-        if role == "operational":
-            lines.append(["Phone: ", known.phone or Blank(f"{whose} phone number")])
+        lines: list[Line] = [[contact.name or Blank(f"{whose} name")]]
+        if contact.abn or needs_abn:
+            lines.append(["ABN ", contact.abn or Blank(f"{whose} ABN")])
+        person = contact.attention or Blank(f"{whose} contact person")
+        lines.append(["Contact: " if is_sender else "Attention: ", person])
+        if role == "operational":  # such notices go by phone and email, and not by post
+            lines.append(["Phone: ", contact.phone or Blank(f"{whose} phone number")])
         else:
-            lines.append([known.address or Blank(f"{whose} address")])
-        if known.email or role == "operational":
-            lines.append([known.email or Blank(f"{whose} email address")])
-        return lines if sends else [*lines, *([f"Cc: {each}"] for each in known.cc)]
+            lines.append([contact.address or Blank(f"{whose} address")])
+        if contact.email or role == "operational":
+            lines.append([contact.email or Blank(f"{whose} email address")])
+        if not is_sender:
+            lines.extend([f"Cc: {copied_to}"] for copied_to in contact.cc)
+        return lines

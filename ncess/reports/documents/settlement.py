@@ -1,18 +1,29 @@
-"""Invoices and statements, a notice of disagreement, and its answer."""
+"""Drafts an invoice or statement, the provider's notice of disagreement, and AEMO's answer.
 
-from collections.abc import Iterator
+AEMO, the market operator, buys the service but writes the invoice itself, as a "recipient created
+tax invoice". A provider that the market's own rules settle gets a statement instead. A `Bill` is
+a week or a month, with what it earned by the record. Its `Account` lists the events about its
+invoice, among which the "figures" are the first invoice and each revision of it.
+
+The `Drafter` holds the event and the contract's figures (the replay), and builds the document.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from datetime import datetime
+from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 
 from ncess.render.letter import Letter, Schedule
-from ncess.reports.documents.adjustment import adjustment
+from ncess.reports.documents.adjustment import state_adjustment
 from ncess.reports.documents.differences import list_changes, list_differences
-from ncess.reports.documents.drafter import Drafter, cited, long_date, number
+from ncess.reports.documents.drafter import Drafter, long_date, number
 from ncess.reports.documents.supplier import name_each_supplier, supplier_as_at
 from ncess_domain.calendar import when
 from ncess_domain.events import settlement as events
 from ncess_domain.events.base import Event
-from ncess_domain.exact import counted, dollars
+from ncess_domain.exact import NO_MONEY, counted, dollars
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Clock, Rule, Topic
 from ncess_domain.history.view import Entry, names_of
@@ -21,6 +32,7 @@ from projections.contract.payments.invoices import Account, Bill
 from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 
+# For each sort of charge, what an invoice calls it and the unit of its quantity.
 _SUPPLIES = {
     "availability": ("Availability", "MW-intervals"),
     "activation": ("Activation", "MWh"),
@@ -30,223 +42,277 @@ _SUPPLIES = {
 
 
 def bill_of(replay: Replay, entry: Entry[Event]) -> tuple[Bill, Account]:
-    """The bill that an invoice, a disagreement or an answer belongs to."""
+    """Find the bill that an invoice, a disagreement or an answer belongs to, and its account.
+
+    Refuse an event that belongs to none, which happens if it is dated before its invoice.
+    """
     for bill in replay.invoices:
-        if (account := bill.account) and any(entry.name in names_of(*part) for part in account):
+        account = bill.account  # each of its fields is a list of events
+        if account and entry.name in names_of(*chain.from_iterable(account)):
             return bill, account
     problem = f"{entry.name} is dated before the invoice that it names."
     raise Refusal(Fault(problem, "Correct its date, or give a later --as-at."))
 
 
-def invoice(d: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
-    (bill, account), amount = bill_of(d.replay, d.entry), d.event.amount
-    is_taxed = _is_tax_invoice(d, bill)
-    earlier = [figure for figure in account.figures if figure < d.entry]
-    d.open(
-        _title(bill, is_taxed, is_revised=bool(earlier)),
+def invoice(drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
+    """Draft an invoice or a statement. A revision also says what changed from the one before."""
+    bill, account = bill_of(drafter.replay, drafter.entry)
+    is_tax_invoice = _is_tax_invoice(drafter, bill)
+    earlier_invoices = [figure for figure in account.figures if figure < drafter.entry]
+    drafter.begin(
+        _invoice_title(bill, is_tax_invoice, is_revised=bool(earlier_invoices)),
         labels=("Recipient", "Supplier"),
-        provider_as_at=supplier_as_at(d, bill),
+        provider_as_at=supplier_as_at(drafter, bill),
     )
-    d.say(
-        f"Issued under {_invoice_clauses(d, bill)}, for the Service supplied in {_period(d, bill)}."
+    drafter.say(
+        f"Issued under {_invoice_clauses(drafter, bill)}, for the Service supplied in "
+        f"{_name_period(drafter, bill)}."
     )
-    name_each_supplier(d, bill)
-    rows = [*_supplies(d, bill)]
-    if gap := amount - bill.earned.total:
-        rows.append(("Difference from the calculation above", "", dollars(gap)))
-    rows += [
-        ("Total, without GST", "", dollars(amount)),
-        ("GST", "", dollars(gst_on(amount))),
-        ("Total, with GST", "", dollars(amount + gst_on(amount))),
-    ]
-    d.table(Schedule(("Supply", "Quantity and price", "Amount"), rows, [2], totals=3))
-    if is_taxed:
-        d.say(
+    name_each_supplier(drafter, bill)
+
+    amount = drafter.event.amount  # as recorded, which needn't be what the period earned
+    totals = {
+        "Total, without GST": amount,
+        "GST": gst_on(amount),
+        "Total, with GST": amount + gst_on(amount),
+    }
+    _tabulate_supplies(drafter, bill, totals, discrepancy=amount - bill.earned.total)
+    if is_tax_invoice:
+        drafter.say(
             "The GST shown is payable by the supplier. AEMO pays to the supplier's nominated "
             "account."
         )
     else:
-        d.say(
+        drafter.say(
             "This is not a tax invoice: a Market Participant is settled under the market's rules."
         )
-    if earlier:
-        adjustment(d, bill, account, earlier[-1])
-    _working(d, bill)
-    return d.close("invoice" if is_taxed else "statement", signed=False)
+    if earlier_invoices:
+        state_adjustment(drafter, bill, account, replaced=earlier_invoices[-1])
+    _add_supporting_detail(drafter, bill)
+    return drafter.finish("invoice" if is_tax_invoice else "statement", signed=False)
 
 
-def _is_tax_invoice(d: Drafter[Event], bill: Bill) -> bool:
+def _is_tax_invoice(drafter: Drafter[Event], bill: Bill) -> bool:
     """Return False if the market's rules settle the period, which then has only a statement."""
-    if d.contract.form.registered and bill.period.by == "week":
+    contract = drafter.contract
+    if contract.form.registered and bill.period.by == "week":
         return False
-    opens = d.contract.market.opening(bill.earned.first)
-    return d.contract.provider_status.at(opens) != "market-participant"
+    period_start = contract.market.opening(bill.earned.first)
+    return contract.provider_status.at(period_start) != "market-participant"
 
 
-def _title(bill: Bill, is_taxed: bool, is_revised: bool) -> str:
+def _invoice_title(bill: Bill, is_tax_invoice: bool, is_revised: bool) -> str:
+    """Name all that the document serves as, which may be a statement, an invoice and a note."""
     names = []
     if bill.period.by == "week":
         names.append("weekly statement")
-    if is_taxed:
+    if is_tax_invoice:
         names.append("recipient created tax invoice")
-    if is_taxed and is_revised:
+    if is_tax_invoice and is_revised:
         names.append("adjustment note")
-    *others, last = names or ["statement"]
-    title = f"{', '.join(others)} and {last}" if others else last
+    *leading_names, last_name = names or ["statement"]
+    title = f"{', '.join(leading_names)} and {last_name}" if leading_names else last_name
     return f"Revised {title}" if is_revised else title.capitalize()
 
 
-def _invoice_clauses(d: Drafter[Event], bill: Bill) -> str:
+def _invoice_clauses(drafter: Drafter[Event], bill: Bill) -> str:
     """Cite the clause under which these days are paid, however the invoice was recorded."""
-    form = d.contract.form
-    is_monthly = bill.billed_by == ("month",) or (
-        bill.period.by == "month" and "month" in bill.billed_by
-    )
-    if not (is_monthly and form.has(Rule.MONTHLY_BILLING)):
-        return d.cite(Topic.WEEKLY_INVOICE)
-    own_clause = form.clauses[Rule.MONTHLY_BILLING]
-    if d.contract.clause_of(d.entry).startswith("Contract "):
+    contract = drafter.contract
+    all_days_monthly = bill.billed_by == ("month",)
+    month_with_monthly_days = bill.period.by == "month" and "month" in bill.billed_by
+    is_monthly = all_days_monthly or month_with_monthly_days
+    if not (is_monthly and contract.form.has(Rule.MONTHLY_BILLING)):
+        return drafter.cite(Topic.WEEKLY_INVOICE)
+    if contract.clause_of(drafter.entry).startswith("Contract "):
         # A specification says that it is monthly, and the Contract supplies the mechanism.
-        return f"{cited(own_clause)}, and {d.clause}"
-    return d.clause
+        return f"{drafter.cite(Rule.MONTHLY_BILLING)}, and {drafter.event_clause}"
+    return drafter.event_clause
 
 
-def disagreement(d: Drafter[events.DisagreementLodged]) -> Letter:
-    bill, account = bill_of(d.replay, d.entry)
-    figure = _figure_before(account, d.entry)
-    d.open("Notice of disagreement", sender="provider", provider_as_at=supplier_as_at(d, bill))
-    gap = bill.earned.total - figure.event.amount
-    d.say(
-        f"Under {d.clause}, the Service Provider disagrees with {_received_number(d, figure)}, "
-        f"issued on {long_date(figure.at)} for {_period(d, bill)}."
+def disagreement(drafter: Drafter[events.DisagreementLodged]) -> Letter:
+    """Draft the provider's notice that it disagrees with an invoice, from its own record."""
+    bill, account = bill_of(drafter.replay, drafter.entry)
+    disputed = _invoice_in_force(account, drafter.entry)
+    shortfall = bill.earned.total - disputed.event.amount
+    drafter.begin(
+        "Notice of disagreement", sender="provider", provider_as_at=supplier_as_at(drafter, bill)
     )
-    _time_to_disagree(d, figure)
-    d.give_reason("Its reason:", None if gap or d.differences else "the reason for disagreeing")
-    rows = [
-        *_supplies(d, bill),
-        ("By the Service Provider's record", "", dollars(bill.earned.total)),
-        ("Invoiced", "", dollars(figure.event.amount)),
-        ("Difference, without GST", "", dollars(gap)),
-    ]
-    d.table(Schedule(("Supply", "Quantity and price", "Amount"), rows, [2], totals=3))
-    if not gap:
-        d.letter.cautions.append("Its ground doesn't hold: this record agrees with the invoice.")
-    _working(d, bill, "AEMO")
-    d.say(
+    drafter.say(
+        f"Under {drafter.event_clause}, the Service Provider disagrees with "
+        f"{_number_on_invoice(drafter, disputed)}, issued on {long_date(disputed.at)} for "
+        f"{_name_period(drafter, bill)}."
+    )
+    _state_time_limit(drafter, disputed)
+    figures_show_why = shortfall != 0 or drafter.differences is not None
+    blank = None if figures_show_why else "the reason for disagreeing"
+    drafter.give_reason("Its reason:", blank=blank)
+    totals = {
+        "By the Service Provider's record": bill.earned.total,
+        "Invoiced": disputed.event.amount,
+        "Difference, without GST": shortfall,
+    }
+    _tabulate_supplies(drafter, bill, totals)
+    if not shortfall:
+        drafter.caution("Its ground doesn't hold: this record agrees with the invoice.")
+    _add_supporting_detail(drafter, bill, other_party="AEMO")
+    drafter.say(
         "The Service Provider asks AEMO to issue a revised invoice for "
         f"{dollars(bill.earned.total)}, plus GST."
     )
-    return d.close()
+    return drafter.finish()
 
 
-def _received_number(d: Drafter[Event], figure: Entry[Event]) -> str:
+def _number_on_invoice(drafter: Drafter[Event], disputed: Entry[Event]) -> str:
     """Return the number on AEMO's invoice, which the provider may have recorded as its ref."""
-    return figure.name if "/" in figure.name else d.reference(figure)
+    return disputed.name if "/" in disputed.name else drafter.reference(disputed)
 
 
-def _time_to_disagree(d: Drafter[events.DisagreementLodged], figure: Entry[Event]) -> None:
-    """State the time limit, and say so if the post would deliver the notice after it."""
-    for deadline in d.replay.deadlines:
-        concerns_it = deadline.met_by == d.entry.name or deadline.subject == figure.name
-        if deadline.what is not Clock.DISAGREEMENT_LODGE or not concerns_it:
+def _state_time_limit(drafter: Drafter[events.DisagreementLodged], disputed: Entry[Event]) -> None:
+    """State the time limit for disagreeing, and say so if the post would deliver after it."""
+    for deadline in drafter.replay.deadlines:
+        is_relevant = deadline.met_by == drafter.entry.name or deadline.subject == disputed.name
+        if deadline.what is not Clock.DISAGREEMENT_LODGE or not is_relevant:
             continue
-        closes = datetime.combine(deadline.due, d.contract.form.allows.disagreements_close)
-        d.say(f"The time for this notice runs until {d.moment(closes)}.")
-        arrives = d.contract.received(d.entry)
-        if d.event.posted and arrives > closes:
-            d.say(f"By post, it is received on {long_date(arrives)}, which is after that time.")
-            remedy = "Send it by email or by hand before then, and record it as not posted."
-            if d.entry.at > closes:
-                remedy = "That time has passed, so ask AEMO whether it will accept a late notice."
-            d.letter.cautions.append(
-                f"It would arrive too late. A posted notice is taken to be received on "
-                f"{long_date(arrives)}, and the time to disagree ends at {d.moment(closes)}. "
-                f"{remedy}"
-            )
+        closes = datetime.combine(deadline.due, drafter.contract.form.allows.disagreements_close)
+        drafter.say(f"The time for this notice runs until {drafter.long_time(closes)}.")
+        arrives = drafter.contract.received(drafter.entry)
+        if drafter.event.posted and arrives > closes:
+            _warn_of_late_post(drafter, arrives, closes)
 
 
-def rejection(d: Drafter[events.DisagreementRejected]) -> Letter:
-    bill, account = bill_of(d.replay, d.entry)
-    figure = _figure_before(account, d.entry)
-    lodged = [each for each in account.disagreements if each[:2] < d.entry[:2]]
-    d.open("Answer to a notice of disagreement", provider_as_at=supplier_as_at(d, bill))
-    if not lodged:
-        d.letter.cautions.append("No notice of disagreement with this invoice is on record.")
-    if bill.earned.total != figure.event.amount:
-        earned = dollars(bill.earned.total)
-        d.letter.cautions.append(
-            f"Its ground doesn't hold: by AEMO's own record, {bill.period} earned {earned}."
-        )
-    dated = f" of {long_date(lodged[-1].at)}" if lodged else ""
-    d.say(
-        f"AEMO has considered the notice of disagreement{dated}, and answers it under {d.clause}. "
-        f"It does not agree, and {d.reference(figure)} stands at {dollars(figure.event.amount)}, "
-        f"plus GST, for {_period(d, bill)}."
+def _warn_of_late_post(drafter: Drafter[Event], arrives: datetime, closes: datetime) -> None:
+    drafter.say(f"By post, it is received on {long_date(arrives)}, which is after that time.")
+    if drafter.entry.at > closes:
+        remedy = "That time has passed, so ask AEMO whether it will accept a late notice."
+    else:
+        remedy = "Send it by email or by hand before then, and record it as not posted."
+    drafter.caution(
+        "It would arrive too late. A posted notice is taken to be received on "
+        f"{long_date(arrives)}, and the time to disagree ends at {drafter.long_time(closes)}. "
+        f"{remedy}"
     )
-    d.give_reason("AEMO's reason:", "the reason for the answer")
-    rows = [*_supplies(d, bill), ("Total, without GST", "", dollars(bill.earned.total))]
-    d.table(Schedule(("Supply", "Quantity and price", "Amount"), rows, [2], totals=1))
-    _working(d, bill)
-    d.say("If the Service Provider is not satisfied with this answer, it may commence a dispute.")
-    return d.close("answer")
 
 
-def _period(d: Drafter[Event], bill: Bill) -> str:
+def rejection(drafter: Drafter[events.DisagreementRejected]) -> Letter:
+    """Draft AEMO's answer that an invoice stands, with a caution if its own record disagrees."""
+    answer = drafter.entry
+    bill, account = bill_of(drafter.replay, answer)
+    disputed = _invoice_in_force(account, answer)
+    notices = [notice for notice in account.disagreements if notice < answer]
+    drafter.begin(
+        "Answer to a notice of disagreement", provider_as_at=supplier_as_at(drafter, bill)
+    )
+    if not notices:
+        drafter.caution("No notice of disagreement with this invoice is on record.")
+    if bill.earned.total != disputed.event.amount:
+        drafter.caution(
+            f"Its ground doesn't hold: by AEMO's own record, {bill.period} earned "
+            f"{dollars(bill.earned.total)}."
+        )
+    dated = f" of {long_date(notices[-1].at)}" if notices else ""
+    drafter.say(
+        f"AEMO has considered the notice of disagreement{dated}, and answers it under "
+        f"{drafter.event_clause}. It does not agree, and {drafter.reference(disputed)} stands at "
+        f"{dollars(disputed.event.amount)}, plus GST, for {_name_period(drafter, bill)}."
+    )
+    drafter.give_reason("AEMO's reason:", blank="the reason for the answer")
+    _tabulate_supplies(drafter, bill, {"Total, without GST": bill.earned.total})
+    _add_supporting_detail(drafter, bill)
+    drafter.say(
+        "If the Service Provider is not satisfied with this answer, it may commence a dispute."
+    )
+    return drafter.finish("answer")
+
+
+def _invoice_in_force(
+    account: Account, entry: Entry[Event]
+) -> Entry[events.InvoiceIssued | events.InvoiceRevised]:
+    """Return the last invoice or revision before an event, or else the first. Entries sort by time."""
+    return max((figure for figure in account.figures if figure < entry), default=account.figures[0])
+
+
+def _name_period(drafter: Drafter[Event], bill: Bill) -> str:
+    """Name the bill's month if it has the whole of one, and otherwise its first and last days."""
     first, last = bill.earned.first, bill.earned.last
-    if (first, last) == (bill.period.first, bill.period.last) and bill.period.by == "month":
+    if bill.period.by == "month" and (first, last) == (bill.period.first, bill.period.last):
         return f"the Trading Month of {first:%B %Y}"
-    days = "days" if d.by_day else "Trading Days"
+    days = "days" if drafter.counts_days else "Trading Days"
     return f"the {days} from {long_date(first)} to {long_date(last)}"
 
 
-def _supplies(d: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str, str]]:
-    for kind in KINDS:
-        (name, unit), quantities = _SUPPLIES[kind], dict[Fraction, Fraction]()
-        if kind == "availability" and d.by_day:
+def _tabulate_supplies(
+    drafter: Drafter[Event],
+    bill: Bill,
+    totals: Mapping[str, Decimal],
+    discrepancy: Decimal = NO_MONEY,
+) -> None:
+    """Tabulate what the period earned for each sort of charge, above the labelled `totals`.
+
+    Any `discrepancy` between that and the first total gets a row, so that the table adds up.
+    """
+    rows = list(_supply_rows(drafter, bill))
+    if discrepancy:
+        rows.append(("Difference from the calculation above", "", dollars(discrepancy)))
+    rows += [(label, "", dollars(amount)) for label, amount in totals.items()]
+    columns = ("Supply", "Quantity and price", "Amount")
+    drafter.add_table(Schedule(columns, rows, figures=[2], totals=len(totals)))
+
+
+def _supply_rows(drafter: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str, str]]:
+    """Yield the name, the quantity at each price, and the amount of each sort of charge earned."""
+    for charge_kind in KINDS:
+        name, unit = _SUPPLIES[charge_kind]
+        if charge_kind == "availability" and drafter.counts_days:
             unit = "MW-days"
-        for each in d.replay.charges:
-            if each.kind == kind and bill.earned.first <= each.day <= bill.earned.last:
-                quantities[each.price] = quantities.get(each.price, 0) + each.quantity
-        if quantities:
-            lines = (f"{number(q)} {unit} at ${number(price)}" for price, q in quantities.items())
-            yield name, "\n".join(lines), dollars(getattr(bill.earned, kind))
+        quantity_by_price: dict[Fraction, Fraction] = defaultdict(Fraction)
+        for charge in drafter.replay.charges:
+            if charge.kind == charge_kind and bill.earned.first <= charge.day <= bill.earned.last:
+                quantity_by_price[charge.price] += charge.quantity
+        lines = [
+            f"{number(quantity)} {unit} at ${number(price)}"
+            for price, quantity in quantity_by_price.items()
+        ]
+        if lines:
+            yield name, "\n".join(lines), dollars(getattr(bill.earned, charge_kind))
 
 
-def _working(d: Drafter[Event], bill: Bill, other: str = "the Service Provider") -> None:
+def _add_supporting_detail(
+    drafter: Drafter[Event], bill: Bill, other_party: str = "the Service Provider"
+) -> None:
+    """Say if the money may still change, add any comparison that was asked for, and the working."""
     if not bill.earned.final:
-        d.say(not_final(bill.earned, with_remedy=False))
-    if d.differences and d.differences.name == "reconcile":
-        list_differences(d, d.differences, bill, other)
-    elif d.differences:
-        list_changes(d, d.differences, bill)
-    ledger, intervals = d.replay.ledger, d.replay.ledger.intervals
-    positions = intervals.between(bill.earned.first, bill.earned.last)
+        drafter.say(not_final(bill.earned, with_remedy=False))
+    if comparison := drafter.differences:
+        if comparison.name == "reconcile":  # with the other party's record
+            list_differences(drafter, comparison, bill, other_party)
+        else:  # with an earlier version of this record
+            list_changes(drafter, comparison, bill)
+    _add_working(drafter, bill)
+
+
+def _add_working(drafter: Drafter[Event], bill: Bill) -> None:
+    """Count the period's available intervals, and list each run of unavailable ones."""
+    ledger = drafter.replay.ledger
+    positions = ledger.intervals.between(bill.earned.first, bill.earned.last)
     tally = ledger.tally(positions)
-    d.heading("Working")
-    step, day = ("service day", "day") if d.by_day else ("interval", "Trading Day")
-    length = "" if d.by_day else f" of {d.contract.form.ledger_minutes} minutes"
-    d.say(
-        f"The period has {counted(tally.intervals, step)}{length}, and the Service was available "
-        "in "
-        f"{tally.intervals - tally.unavailable:,}. Under {d.cite(Topic.PAYMENT)}, an unavailable "
-        "one "
-        f"earns nothing for availability. Each {day}'s amounts are rounded to cents."
+    if drafter.counts_days:
+        owed = counted(tally.intervals, "service day")
+        day_name, count_heading = "day", "Days"
+    else:
+        minutes = drafter.contract.form.ledger_minutes
+        owed = f"{counted(tally.intervals, 'interval')} of {minutes} minutes"
+        day_name, count_heading = "Trading Day", "Intervals"
+    drafter.heading("Working")
+    drafter.say(
+        f"The period has {owed}, and the Service was available in "
+        f"{tally.intervals - tally.unavailable:,}. Under {drafter.cite(Topic.PAYMENT)}, an "
+        f"unavailable one earns nothing for availability. Each {day_name}'s amounts are rounded "
+        "to cents."
     )
-    rows = [
-        (
-            *map(when, intervals.span(run.positions)),
-            f"{len(run.positions):,}",
-            ", ".join(c.words for c in run.causes),
-        )
-        for run in ledger.runs(positions)
-        if run.causes
-    ]
-    d.long_table(
-        ("Unavailable from", "Until", "Days" if d.by_day else "Intervals", "Cause"), rows, [2]
-    )
-
-
-def _figure_before(
-    account: Account, entry: Entry[Event]
-) -> Entry[events.InvoiceIssued | events.InvoiceRevised]:
-    return max((each for each in account.figures if each < entry), default=account.figures[0])
+    rows = []
+    for run in ledger.runs(positions):
+        if run.causes:
+            start, end = ledger.intervals.span(run.positions)
+            causes = ", ".join(cause.words for cause in run.causes)
+            rows.append((when(start), when(end), f"{len(run.positions):,}", causes))
+    drafter.add_long_table(("Unavailable from", "Until", count_heading, "Cause"), rows, figures=[2])

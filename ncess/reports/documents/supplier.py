@@ -1,4 +1,10 @@
-"""Who supplied a billing period, when the contract has passed from one provider to another."""
+"""Works out who supplied a billing period, when a contract has passed from one provider to another.
+
+Such a transfer is a novation. An invoice must name the company that supplied the service, which may
+not be the one that holds the contract when the invoice is written. `contract.provider` is a series
+of steps, each with a provider's name, when it took over, and the event that recorded that. A `Bill`
+is a billing period with what it earned, and the `Drafter` builds the document about it.
+"""
 
 from datetime import date, datetime
 from itertools import groupby
@@ -13,38 +19,43 @@ from ncess_domain.history.steps import Step
 from projections.contract.payments.invoices import Bill
 
 
-def supplier_as_at(d: Drafter[Event], bill: Bill) -> datetime:
-    """Return the latest time at which the provider's details were those of the period's supplier.
+def supplier_as_at(drafter: Drafter[Event], bill: Bill) -> datetime:
+    """Return the moment at which to look up the name and address of the period's supplier.
 
-    Details that are notified once a later novation is known are those of the company taking over.
+    That is the end of the document's day, or just before any later novation took effect or was
+    recorded, since details notified after that are those of the company taking over.
     """
-    supplier = _provider_on(d.contract, bill.earned.last)
-    limits = [last_moment(d.entry.at.date())]
-    for later in d.contract.provider:
-        if later.start > supplier.start:
-            limits.append(min(later.start, later.entry.at) - TICK)
-    return max(supplier.start, min(limits))
+    supplier = _provider_on(drafter.contract, bill.earned.last)
+    latest = last_moment(drafter.entry.at.date())
+    for successor in drafter.contract.provider:
+        if successor.start > supplier.start:
+            latest = min(latest, successor.start - TICK, successor.entry.at - TICK)
+    return max(supplier.start, latest)
 
 
-def name_each_supplier(d: Drafter[Event], bill: Bill) -> None:
+def name_each_supplier(drafter: Drafter[Event], bill: Bill) -> None:
     """List each supplier's days and earnings, if the contract changed hands within the period."""
+    contract = drafter.contract
     period = days(bill.earned.first, bill.earned.last + DAY)
     rows = []
-    for name, run in groupby(period, lambda day: _provider_on(d.contract, day).value):
-        supplied = list(run)
-        first, last = supplied[0], supplied[-1]
-        earned = d.replay.earned_between(first, last)
-        rows.append((name, long_date(first), long_date(last), dollars(earned)))
-    if len(rows) > 1:
-        d.say("The Contract changed hands during this period, so it had more than one supplier.")
-        d.table(Schedule(("Supplier", "From", "To", "Earned, without GST"), rows, [3]))
-        d.letter.cautions.append(
-            f"The period had more than one supplier, and this is addressed only to {rows[-1][0]}. "
-            "Check who is to be paid under the deed of novation. Each supplier may need an "
-            "invoice for its own days."
-        )
+    for supplier, group in groupby(period, lambda day: _provider_on(contract, day).value):
+        days_supplied = list(group)
+        first, last = days_supplied[0], days_supplied[-1]
+        earned = drafter.replay.earned_between(first, last)
+        rows.append((supplier, long_date(first), long_date(last), dollars(earned)))
+    if len(rows) <= 1:
+        return
+    drafter.say("The Contract changed hands during this period, so it had more than one supplier.")
+    columns = ("Supplier", "From", "To", "Earned, without GST")
+    drafter.add_table(Schedule(columns, rows, figures=[3]))
+    addressee = _provider_on(contract, bill.earned.last).value
+    drafter.caution(
+        f"The period had more than one supplier, and this is addressed only to {addressee}. "
+        "Check who is to be paid under the deed of novation. Each supplier may need an "
+        "invoice for its own days."
+    )
 
 
 def _provider_on(contract: Contract, day: date) -> Step[str]:
-    """Return the provider that holds the contract when a day opens, as billing does for status."""
+    """Return the provider that supplies a day, which is the one with the contract as it opens."""
     return contract.provider.step_at(contract.market.opening(day))

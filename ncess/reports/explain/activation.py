@@ -1,9 +1,18 @@
-"""An activation: the whole baseline worksheet, then what was delivered."""
+"""Explains an activation: its baseline, what was delivered in each interval, and what it earned.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime, timedelta
+An activation is a call from AEMO, the market operator, to deliver some MW. Delivery is the meter's
+distance from a baseline, which estimates what the meter would have shown without the call. A
+`Delivery` holds that measurement for a whole activation, and a `Delivered` for one interval. Some
+contracts measure by an "end value": the MW that SCADA telemetry showed at the interval's end.
+
+Each `_state_` function adds statements to the `Explanation` that it is given.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from fractions import Fraction
 
+from ncess.reports.explain.baseline import signed_text, state_baseline
 from ncess.reports.explain.prices import figure
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.service import signed
@@ -12,212 +21,149 @@ from ncess_domain.events.activation import ActivationNoticeCancelled, EvidenceAc
 from ncess_domain.events.base import Event
 from ncess_domain.exact import cents, counted, dollars, plain
 from ncess_domain.forms.codes import Topic
-from ncess_domain.forms.interpretations import RrmseDenominator, ShortNotice
+from ncess_domain.forms.interpretations import ShortNotice
 from ncess_domain.history.view import Entry
-from ncess_domain.wording import name_a_few
-from projections.contract.delivery.baselines import Adjustment, Baseline, Considered
 from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
 from projections.contract.doubts.caveats import caveats_of, in_words
 from projections.contract.replay import Replay
 
-COLUMNS_A_TABLE = 8  # of intervals, so that a table of readings fits the page
-POINTS_NAMED = 5
-
-_OUTCOMES: Mapping[DeliveryOutcome, str] = {
+_OUTCOME_PHRASES: Mapping[DeliveryOutcome, str] = {
     "delivered": "which is enough",
     "under-delivery": "which is under-delivery",
-    "excused": "which is too little, but excused because it {}",
+    "excused": "which is too little, but excused because it {excuse}",
 }
 
 
 def explain(replay: Replay, name: str) -> Explanation:
-    contract, activation = replay.contract, replay.contract.activations[name]
-    story = Explanation(subject="activation", activation=name, purpose=activation.purpose)
+    """Explain the named activation. One that hasn't begun has only its times."""
+    activation = replay.contract.activations[name]
+    clause = replay.contract.clause_of(activation.entry)
+    explanation = Explanation(subject="activation", activation=name, purpose=activation.purpose)
     text = f"Dated {when(activation.entry.at)}, it runs {during(activation.start, activation.end)}."
-    clause = contract.clause_of(activation.entry)
-    story.say("Activation", text, clause, activation.events)
-    if (delivery := replay.deliveries.get(name)) is None:
-        story.say("Baseline", "It hasn't begun, so it has no baseline yet.", clause, [name])
-        return story
+    explanation.say("Activation", text, clause, activation.events)
 
-    _baseline(story, replay, delivery.baseline)
-    clause, outcomes = (
-        contract.form.clauses[Topic.DELIVERY],
-        [e.outcome for e in delivery.intervals],
+    delivery = replay.deliveries.get(name)
+    if delivery is None:
+        explanation.say("Baseline", "It hasn't begun, so it has no baseline yet.", clause, [name])
+        return explanation
+    state_baseline(explanation, replay, delivery.baseline)
+    _state_outcomes(explanation, replay, delivery)
+    _state_payment(explanation, replay, delivery)
+    _state_finality(explanation, replay, delivery)
+    _tabulate_intervals(explanation, replay, delivery)
+    return explanation
+
+
+def explain_cancelled(replay: Replay, entry: Entry[Event]) -> Explanation:
+    """Explain an activation that was cancelled before it began, and so has nothing to measure."""
+    explanation = Explanation(subject="activation", activation=entry.name)
+    cancellations = replay.view.naming(ActivationNoticeCancelled, "activation")[entry.name]
+    text = f"Dated {when(entry.at)}, it was cancelled before it began."
+    events = [entry.name, cancellations[0].name]
+    explanation.say("Activation", text, replay.contract.clause_of(entry), events)
+    return explanation
+
+
+def delivery_statement(replay: Replay, delivery: Delivery, interval: Delivered) -> str:
+    """Say what one interval required and delivered, and whether that was enough."""
+    name, required_mw = delivery.activation.name, interval.required_mw
+    requirement = f"{name} required {plain(required_mw)} MW at {interval.start:%H:%M}."
+    if interval.metered_mwh is None:
+        return f"{requirement} It can't be measured without its own reading."
+    if interval.delivered_mw is None:
+        return f"{requirement} It can't be measured without a reading that the baseline needs."
+
+    estimated = " (estimated)" if interval.estimated else ""
+    if delivery.has_end_value(interval) and interval.baseline_mwh is not None:
+        hours = delivery.look_back.hours  # in one interval
+        comparison = (
+            f"SCADA shows {signed_text(replay, interval.metered_mwh / hours)} MW{estimated} at the "
+            "interval's end, against a baseline of "
+            f"{signed_text(replay, interval.baseline_mwh / hours)} MW"
+        )
+    else:
+        comparison = (
+            f"The meter shows {signed_text(replay, interval.metered_mwh)} MWh{estimated} against a "
+            f"baseline of {signed_text(replay, interval.baseline_mwh)} MWh"
+        )
+    outcome = _OUTCOME_PHRASES[interval.outcome].format(excuse=delivery.excuse(interval.start))
+    return (
+        f"{requirement} {comparison}, so {plain(interval.delivered_mw)} MW was delivered, "
+        f"{outcome}: the least is {plain(delivery.tolerance * required_mw)} MW."
     )
-    counts = ", ".join(f"{outcomes.count(each)} {each}" for each in dict.fromkeys(outcomes))
+
+
+def _state_outcomes(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
+    """State how delivery is measured, and how many intervals had each outcome."""
+    outcomes = Counter(interval.outcome for interval in delivery.intervals)
+    counts = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
     text = (
-        f"Delivered is the meter's distance from the baseline, as MW, between 0 and what is "
+        "Delivered is the meter's distance from the baseline, as MW, between 0 and what is "
         f"required; {plain(delivery.tolerance * 100)}% of that is enough. "
         f"Intervals: {counts or 'none ended'}."
     )
-    if at_the_end := sum(map(delivery.has_end_value, delivery.intervals)):
+    if end_values := sum(delivery.has_end_value(interval) for interval in delivery.intervals):
         text += (
-            f" The SCADA value at the interval's end decides {counted(at_the_end, 'interval')}. "
+            f" The SCADA value at the interval's end decides {counted(end_values, 'interval')}. "
             "The table shows it as the energy that those MW would give over the interval."
         )
-    story.say("Delivery", text, clause, delivery.events)
-    start, end = activation.start, activation.end
-    earned = [each for each in replay.charges if each.span and start <= each.span[0] < end]
-    amount = cents(sum(charge.amount for charge in earned))
-    mwh = plain(sum((charge.quantity for charge in earned), Fraction(0)))
-    by_price: dict[Fraction, Fraction] = {}
-    for charge in earned:
-        by_price[charge.price] = by_price.get(charge.price, Fraction(0)) + charge.quantity
-    sums = " + ".join(f"{figure(each)} MWh × ${figure(price)}" for price, each in by_price.items())
-    text = f"{mwh} MWh is paid for, which earns {dollars(amount)}{sums and f': {sums}'}."
+    explanation.say("Delivery", text, replay.contract.form.clauses[Topic.DELIVERY], delivery.events)
+
+
+def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
+    """State what the activation earns, as MWh times each price, and put that in the summary."""
+    form, activation = replay.contract.form, delivery.activation
+    mwh_by_price: dict[Fraction, Fraction] = defaultdict(Fraction)
+    for charge in replay.charges:
+        # Only the charge for an activated interval has a span, which is its start and end.
+        if charge.span and activation.start <= charge.span[0] < activation.end:
+            mwh_by_price[charge.price] += charge.quantity
+    amount = cents(sum(price * mwh for price, mwh in mwh_by_price.items()))
+    explanation.summary["activation_payment"] = amount
+
     if delivery.at_own_cost:
         text = "It is at the provider's own cost, and earns nothing."
-    elif contract.form.activations_are_paid and not delivery.earns_at(start):
-        text += f" {ShortNotice.VOIDS.sentence}"
-    story.say("Money", text, contract.form.clauses[Topic.PAYMENT], activation.events)
-    story.summary["activation_payment"] = amount
-    doubts = [doubt for doubt in replay.doubts.all if doubt.event == name]
-    doubts += [doubt for doubt in replay.doubts.during(start, end) if doubt not in doubts]
-    story.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
+    else:
+        total_mwh = sum(mwh_by_price.values(), Fraction(0))
+        products = [f"{figure(mwh)} MWh × ${figure(price)}" for price, mwh in mwh_by_price.items()]
+        working = f": {' + '.join(products)}" if products else ""
+        text = f"{plain(total_mwh)} MWh is paid for, which earns {dollars(amount)}{working}."
+        if form.activations_are_paid and not delivery.earns_at(activation.start):
+            text += f" {ShortNotice.VOIDS.sentence}"
+    explanation.say("Money", text, form.clauses[Topic.PAYMENT], activation.events)
+
+
+def _state_finality(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
+    """State any reason why the figures may still change, and any decision to settle regardless."""
+    contract, activation = replay.contract, delivery.activation
+    doubts = [doubt for doubt in replay.doubts.all if doubt.event == activation.name]
+    concurrent_doubts = replay.doubts.during(activation.start, activation.end)
+    doubts += [doubt for doubt in concurrent_doubts if doubt not in doubts]
+    explanation.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
     if doubts:
-        story.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
-    for accepted in replay.view.naming(EvidenceAccepted, "activation").get(name, ()):
-        text = f"On {accepted.at.date()}, AEMO decided to settle it on the readings then held."
-        story.say("Accepted", text, contract.clause_of(accepted), [accepted.name])
+        clause = contract.form.clauses[Topic.DELIVERY]
+        explanation.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
+    for acceptance in replay.view.naming(EvidenceAccepted, "activation").get(activation.name, ()):
+        text = f"On {acceptance.at.date()}, AEMO decided to settle it on the readings then held."
+        explanation.say("Accepted", text, contract.clause_of(acceptance), [acceptance.name])
+
+
+def _tabulate_intervals(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
+    """Add a table of each interval that has ended, from its baseline to its outcome."""
+    baseline = delivery.baseline
+    # Only a ten-day baseline has a preliminary figure, which is the figure before its adjustment.
+    preliminary = baseline.preliminary if baseline.method == "ten-day" else None
     columns = "start preliminary_mwh baseline_mwh metered_mwh required_mw delivered_mw outcome"
-    story.table("Delivery", columns.split(), _delivered(replay, delivery))
-    return story
-
-
-def called_off(replay: Replay, entry: Entry[Event]) -> Explanation:
-    story = Explanation(subject="activation", activation=entry.name)
-    cancellation = replay.view.naming(ActivationNoticeCancelled, "activation")[entry.name][0]
-    text = f"Dated {when(entry.at)}, it was cancelled before it began."
-    story.say("Activation", text, replay.contract.clause_of(entry), [entry.name, cancellation.name])
-    return story
-
-
-def delivery_statement(replay: Replay, delivery: Delivery, each: Delivered) -> str:
-    name = delivery.activation.name
-    called = f"{name} required {plain(each.required_mw)} MW at {each.start:%H:%M}."
-    if each.metered_mwh is None:
-        return f"{called} It can't be measured without its own reading."
-    if each.delivered_mw is None:
-        return f"{called} It can't be measured without a reading that the baseline needs."
-    estimated = " (estimated)" if each.estimated else ""
-    shows = (
-        f"The meter shows {_shown(replay, each.metered_mwh)} MWh{estimated} against a "
-        f"baseline of {_shown(replay, each.baseline_mwh)} MWh"
-    )
-    if delivery.has_end_value(each) and each.baseline_mwh is not None:
-        hours = delivery.look_back.hours
-        shows = (
-            f"SCADA shows {_shown(replay, each.metered_mwh / hours)} MW{estimated} at the "
-            f"interval's end, against a baseline of {_shown(replay, each.baseline_mwh / hours)} MW"
+    rows = (
+        (
+            interval.start,
+            signed(replay, preliminary[index]) if preliminary else None,
+            signed(replay, interval.baseline_mwh),
+            signed(replay, interval.metered_mwh),
+            interval.required_mw,
+            interval.delivered_mw,
+            interval.outcome,
         )
-    return (
-        f"{called} {shows}, so {plain(each.delivered_mw)} MW "
-        f"was delivered, {_OUTCOMES[each.outcome].format(delivery.excuse(each.start))}: "
-        f"the least is {plain(delivery.tolerance * each.required_mw)} MW."
+        for index, interval in enumerate(delivery.intervals)
     )
-
-
-def _shown(replay: Replay, mwh: Fraction | None) -> str:
-    return plain(signed(replay, mwh) or 0)
-
-
-def _baseline(story: Explanation, replay: Replay, baseline: Baseline) -> None:
-    contract, clause = replay.contract, replay.contract.form.clauses[Topic.BASELINE]
-    points = sorted(baseline.points)
-    positive = "Injection" if contract.form.shown_sign > 0 else "Withdrawal"
-    text = f"The sum of {name_a_few(points, POINTS_NAMED)}, in MWh, with {positive} positive."
-    designated = [contract.points.step_at(baseline.activation.start).entry.name]
-    story.say("Points", text if points else "No point is designated.", clause, designated)
-    for decision in baseline.set_aside:
-        text = f"AEMO set aside {', '.join(decision.event.points)} for this activation."
-        story.say("Set aside", text, contract.clause_of(decision), [decision.name])
-    if baseline.substitute:
-        substitute = [baseline.substitute.name]
-        story.say("Redetermined", "AEMO has substituted figures.", clause, substitute)
-    if baseline.method == "fixed":
-        text = f"It is fixed at {plain(contract.terms.baseline_mw or 0)} MW."
-        story.say("Baseline", text, clause, [contract.opening.name])
-    if baseline.method == "ten-day":
-        _steps(story, replay, baseline)
-
-
-def _steps(story: Explanation, replay: Replay, baseline: Baseline) -> None:
-    clause, days = replay.contract.form.clauses[Topic.BASELINE], baseline.selected_days
-    passed_over = len(baseline.considered) - len(days)
-    text = f"{len(days)} days are selected, and {passed_over} passed over."
-    own = [baseline.activation.name]
-    story.say("Step 1", text, clause, [*own, *(n for d in baseline.considered for n in d.events)])
-    story.table("Step 1: days considered", Considered._fields, baseline.considered)
-    text = "The preliminary quantity is their mean for each time of day."
-    story.say("Step 2", text, clause, baseline.events())
-    window = baseline.activation.start, baseline.activation.end
-    _readings(story, replay, "Step 2: readings", baseline, window, days)
-
-    if accuracy := baseline.accuracy:
-        verdict = "is flagged" if accuracy.flagged else f"is under {accuracy.limit_pct}%"
-        text = f"Against {accuracy.days} ordinary days the RRMSE is {plain(accuracy.rrmse_pct)}%"
-        name = RrmseDenominator.interpretation
-        text += f", which {verdict}. {replay.contract.choices[name].sentence}"
-        story.say("Step 3", text, clause, [*own, replay.contract.settled_by(name)])
-    else:
-        story.say("Step 3", "The RRMSE can't be worked out.", clause, own)
-
-    if adjustment := baseline.adjustment:
-        story.say("Step 4", _adjusted(replay, baseline, adjustment), clause, [adjustment.source])
-    first = baseline.first_of_day
-    days = [*first.selected_days, first.day]
-    _readings(story, replay, "Step 4: readings", first, first.adjustment_window, days)
-
-    if baseline.values:
-        text = "The baseline is the preliminary quantity plus the adjustment."
-    else:
-        lacking = ", ".join(map(str, sorted(baseline.days_lacking()))) or "any selected day"
-        text = f"There is no baseline: readings are missing on {lacking}."
-    story.say("Step 5", text, clause, own)
-
-
-def _adjusted(replay: Replay, baseline: Baseline, adjustment: Adjustment) -> str:
-    raw, used = _shown(replay, adjustment.uncapped), _shown(replay, adjustment.mwh)
-    if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
-        origin = "AEMO set it."
-    else:
-        hours = during(*baseline.first_of_day.adjustment_window)
-        origin = f"On average the meter lay {raw} MWh from the selected days' mean {hours}."
-    capped = (
-        f", capped at {100 * baseline.variables.adjustment_cap}% of the MSQ" if raw != used else ""
-    )
-    own = adjustment.source == baseline.activation.name
-    reused = "" if own else f", as for {adjustment.source}"
-    return f"{origin} The adjustment is {used} MWh{capped}{reused}."
-
-
-def _readings(
-    story: Explanation,
-    replay: Replay,
-    title: str,
-    baseline: Baseline,
-    window: tuple[datetime, datetime],
-    days: Iterable[date],
-) -> None:
-    rows: list[tuple[object, Sequence[Fraction | None]]]
-    rows = [(day, baseline.readings(day, window)) for day in days]
-    if means := baseline.means(window):
-        rows.insert(len(baseline.selected_days), ("mean", means))
-    step: timedelta = baseline.activation.step
-    starts = [window[0] + number * step for number in range((window[1] - window[0]) // step)]
-    for first in range(0, len(starts), COLUMNS_A_TABLE):
-        part = slice(first, first + COLUMNS_A_TABLE)
-        story.table(
-            f"{title} from {when(starts[first])}" if starts[COLUMNS_A_TABLE:] else title,
-            ("day", *(f"{start:%H:%M}" for start in starts[part])),
-            ((label, *(signed(replay, mwh) for mwh in values[part])) for label, values in rows),
-        )
-
-
-def _delivered(replay: Replay, delivery: Delivery) -> Iterator[Sequence[object]]:
-    preliminary = delivery.baseline.preliminary if delivery.baseline.method == "ten-day" else None
-    for number, each in enumerate(delivery.intervals):
-        energy = preliminary[number] if preliminary else None, each.baseline_mwh, each.metered_mwh
-        shown = (signed(replay, mwh) for mwh in energy)
-        yield each.start, *shown, each.required_mw, each.delivered_mw, each.outcome
+    explanation.add_table("Delivery", columns.split(), rows)

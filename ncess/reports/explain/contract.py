@@ -1,4 +1,9 @@
-"""Which explanation a subject asks for."""
+"""Works out what the subject of `ncess explain` names under a contract, and has it explained.
+
+The subject is free text. It may name an activation (a call to deliver), a ground (a right to
+terminate), a connection point, the Security, a period, or any event. If it could be read in more
+than one way, the first in that order wins.
+"""
 
 import re
 from datetime import datetime
@@ -6,6 +11,7 @@ from datetime import datetime
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_moment
 from ncess.reports.explain import activation, event, grounds, money, security, site
+from ncess.reports.explain.story import Explanation
 from ncess.reports.readings import point_named
 from ncess.results import Report
 from ncess_domain.events.activation import ActivationEvent
@@ -13,42 +19,63 @@ from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.view import names_of
 from projections.contract.replay import Replay
 
+_MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")  # 2026-01
+_WEEK = re.compile(r"(?:the )?week (?:of )?(?P<day>.+)")  # week 2026-01-18, the week of 2026-01-18
+_NAMES_SEARCHED = 2000  # of the latest events, since looking for a near match is slow
+
 
 def explain(replay: Replay, subject: str) -> Report:
+    """Explain whatever the subject names. Raise NotFound, with a suggestion, if that is nothing."""
+    return _choose_explanation(replay, subject).report()
+
+
+def _choose_explanation(replay: Replay, subject: str) -> Explanation:
     contract = replay.contract
-    if (name := replay.view.canonical(subject)) in contract.activations:
-        return activation.explain(replay, name).report()
-    if (entry := replay.view.find(subject)) and isinstance(entry.event, ActivationEvent):
-        return activation.called_off(replay, entry).report()
+    event_name = replay.view.canonical(subject)  # an event can be known by several names
+    entry = replay.view.find(subject)
+    if event_name in contract.activations:
+        return activation.explain(replay, event_name)
+    if entry and isinstance(entry.event, ActivationEvent):  # but not among those that stand
+        return activation.explain_cancelled(replay, entry)
     if ground := contract.form.ground_named(subject):
-        return grounds.explain(replay, ground).report()
+        return grounds.explain(replay, ground)
     if point := point_named(contract, subject):
-        return site.explain(replay, point).report()
+        return site.explain(replay, point)
     if subject == "security":
-        return security.explain(replay).report()
-    if re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", subject):
-        if subject.startswith("0000"):
+        return security.explain(replay)
+    if explanation := _explain_period(replay, subject):
+        return explanation
+    if entry:
+        return event.explain(replay, entry)
+    raise NotFound(_unknown_subject(replay, subject))
+
+
+def _explain_period(replay: Replay, subject: str) -> Explanation | None:
+    """Explain a month, a week, a day or an interval. Return None if the subject is no period."""
+    if _MONTH.fullmatch(subject):
+        if subject.startswith("0000"):  # Python's dates begin in year 1
             raise Refusal(Fault(f"There is no month {subject}.", "Check its year."))
-        return money.month(replay, subject).report()
-    week = re.fullmatch(r"(?:the )?week (?:of )?(.+)", subject)
+        return money.explain_month(replay, subject)
+    week = _WEEK.fullmatch(subject)
     try:
-        moment = parse_date(week[1]) if week else parse_moment(subject)
+        moment = parse_date(week["day"]) if week else parse_moment(subject)
     except Unreadable:
-        if entry:
-            return event.explain(replay, entry).report()
-        known = [*map(str, contract.form.grounds)]
-        kinds = (
-            "Give an interval's start (2026-01-20 19:30), a day, a month (2026-01), "
-            "a week (week 2026-01-18), "
-            f"an event's name, an NMI, security, or a ground ({', '.join(known)})."
-        )
-        remedy = suggest(
-            subject, [*names_of(*replay.view.entries[-2000:]), "security", *known], kinds
-        )
-        problem = f"As at {replay.view.today}, there is nothing named {subject} to explain."
-        raise NotFound(Fault(problem, remedy)) from None
+        return None
     if week:
-        return money.week(replay, moment).report()
+        return money.explain_week(replay, moment)
     if isinstance(moment, datetime):
-        return money.interval(replay, contract.market.local(moment)).report()
-    return money.day(replay, moment).report()
+        return money.explain_interval(replay, replay.contract.market.local(moment))
+    return money.explain_day(replay, moment)
+
+
+def _unknown_subject(replay: Replay, subject: str) -> Fault:
+    """Say that the subject names nothing, and suggest a near match or else list what can be asked."""
+    ground_names = [str(ground) for ground in replay.contract.form.grounds]
+    event_names = names_of(*replay.view.entries[-_NAMES_SEARCHED:])
+    usage = (
+        "Give an interval's start (2026-01-20 19:30), a day, a month (2026-01), "
+        "a week (week 2026-01-18), "
+        f"an event's name, an NMI, security, or a ground ({', '.join(ground_names)})."
+    )
+    problem = f"As at {replay.view.today}, there is nothing named {subject} to explain."
+    return Fault(problem, suggest(subject, [*event_names, "security", *ground_names], usage))

@@ -1,6 +1,13 @@
-"""A facility's test, by its ref; or one of its intervals, by its start."""
+"""Answers `ncess explain` for a facility, and explains its tests and its intervals.
 
-from collections.abc import Iterator
+A facility is paid for its MW of Capacity Credits, and is tested to show that it can give them. It
+must reach a Required Level. For a generator, that is its credits scaled by its Temperature
+Dependence Curve (TDC) from the rating at 41 °C. For a programme of loads, it is the programme's
+usual consumption (Relevant Demand) less its credits. "Capability" is the MW of credits that a
+performance would support. The meter indicates a result, and AEMO, the market operator, determines
+it. A programme also has an easier Verification Test, whose `kind` is "verification".
+"""
+
 from datetime import datetime
 from fractions import Fraction
 
@@ -21,6 +28,7 @@ from projections.facility.replay import FacilityReplay
 from projections.facility.results import RESULTS, TEST_KINDS, Test, notice_due, reduction_needed
 from projections.facility.sequence import second_test_due
 
+# What a test's result does to the credits, by the sort of change that it makes.
 _EFFECTS = {
     "reduction": "The best capability of the two tests, {mw} MW, caps the credits",
     "reset": "Its capability, {mw} MW, takes the place of the earlier tests'",
@@ -30,32 +38,38 @@ _EFFECTS = {
 
 
 def explain(replay: FacilityReplay, subject: str) -> Report:
+    """Explain the test, interval, event or connection point that the subject names.
+
+    Raise NotFound, with a suggestion, if it names none of those.
+    """
     if test := replay.tests.get(replay.view.canonical(subject)):
-        return _test(replay, test).report()
+        return _explain_test(replay, test).report()
+    if moment := _time_named(subject):
+        return _explain_interval(replay, replay.facility.market.local(moment)).report()
+    if entry := replay.view.find(subject):
+        return event.explain(replay, entry).report()
+    if point := point_named(replay.facility, subject):
+        return site.explain_for_facility(replay, point).report()
+    usage = "Give an event's name, a connection point, or an interval's start (2026-02-10 14:00)."
+    problem = f"As at {replay.view.today}, there is no event or interval named {subject}."
+    raise NotFound(Fault(problem, suggest(subject, replay.tests, usage)))
+
+
+def _time_named(subject: str) -> datetime | None:
+    """Read the subject as a date with a time of day, or return None if it is anything else."""
     try:
         moment = parse_moment(subject)
     except Unreadable:
-        moment = None
-    if not isinstance(moment, datetime):
-        if entry := replay.view.find(subject):
-            return event.explain(replay, entry).report()
-        if point := point_named(replay.facility, subject):
-            return site.explain_for_facility(replay, point).report()
-        kinds = (
-            "Give an event's name, a connection point, or an interval's start (2026-02-10 14:00)."
-        )
-        problem = f"As at {replay.view.today}, there is no event or interval named {subject}."
-        raise NotFound(Fault(problem, suggest(subject, replay.tests, kinds)))
-    start = interval_start(replay.facility.market.local(moment))
-    if start + INTERVAL > replay.view.ended_by:
-        problem = f"As at {when(replay.view.as_at)}, the interval at {when(start)} hasn't ended."
-        raise Refusal(Fault(problem, "Give a later --as-at."))
-    return _interval(replay, start).report()
+        return None
+    return moment if isinstance(moment, datetime) else None
 
 
-def _test(replay: FacilityReplay, test: Test) -> Explanation:
-    facility, clauses = replay.facility, replay.facility.form.clauses
-    story = Explanation(
+def _explain_test(replay: FacilityReplay, test: Test) -> Explanation:
+    """Explain a test: its rule, what the meter showed, what AEMO determined, and the effect."""
+    facility = replay.facility
+    topic = Topic.VERIFICATION_RESULT if test.kind == "verification" else Topic.TEST
+    rule_clause = facility.form.clauses[topic]
+    explanation = Explanation(
         subject="test",
         test=test.name,
         kind=test.kind,
@@ -63,38 +77,36 @@ def _test(replay: FacilityReplay, test: Test) -> Explanation:
         determined=test.determined,
         capability_mw=test.capability_mw,
     )
-    text = f"{test.name} is {TEST_KINDS[test.kind]}, {during(test.start, test.end)}"
-    text += f", on {test.fuel}." if test.fuel else "."
-    text += f" It follows {test.follows.name}." if test.follows else ""
-    text += f" It takes the place of {test.replaces.name}." if test.replaces else ""
-    named = [entry.name for entry in (test.entry, test.follows, test.replaces) if entry]
-    story.say("Test", text, facility.clause_of(test.entry), named)
-    story.say("Rule", _rule(replay, test), clauses[_rule_name(test)], [test.name])
-    story.say("Meter", _indication(replay, test), test.clause, test.inputs)
+    related = [entry.name for entry in (test.entry, test.follows, test.replaces) if entry]
+    explanation.say("Test", _describe_test(test), facility.clause_of(test.entry), related)
+    explanation.say("Rule", _rule_for_passing(replay, test), rule_clause, [test.name])
+    explanation.say("Meter", _describe_indication(replay, test), test.clause, test.inputs)
     if test.capability_mw is not None:
-        choice = facility.choices[Capability.interpretation]
-        text = f"{plain(test.capability_mw)} MW. {choice.sentence}"
-        story.say("Capability", text, clauses[_rule_name(test)], test.inputs)
-    for entry in test.determinations:
-        reason = f" ({entry.event.reason})" if entry.event.reason else ""
-        text = f"{RESULTS[type(entry.event)].capitalize()}, on {entry.at.date()}{reason}."
-        story.say("Determined", text, facility.clause_of(entry), [entry.name])
-    if not test.determinations:
-        story.say("Determined", "Nothing yet.", clauses[Clock.TEST_RESULT], [test.name])
-    story.say("Effect", *_effect(replay, test))
+        interpretation = facility.choices[Capability.interpretation]
+        text = f"{plain(test.capability_mw)} MW. {interpretation.sentence}"
+        explanation.say("Capability", text, rule_clause, test.inputs)
+    _state_determinations(explanation, replay, test)
+    _state_effect_on_credits(explanation, replay, test)
     for finding in replay.findings:
         if test.name in finding.events:
             text = f"{finding.ref}: {finding.message}"
-            story.say("Flagged", text, finding.clause, finding.events)
-    _tabulate(story, replay, test)
-    return story
+            explanation.say("Flagged", text, finding.clause, finding.events)
+    _tabulate_intervals(explanation, replay, test)
+    return explanation
 
 
-def _rule_name(test: Test) -> Topic:
-    return Topic.VERIFICATION_RESULT if test.kind == "verification" else Topic.TEST
+def _describe_test(test: Test) -> str:
+    """Say what sort of test it is, when it ran, and what it follows or replaces."""
+    fuel = f", on {test.fuel}" if test.fuel else ""
+    text = f"{test.name} is {TEST_KINDS[test.kind]}, {during(test.start, test.end)}{fuel}."
+    if test.follows:
+        text += f" It follows {test.follows.name}."
+    if test.replaces:
+        text += f" It takes the place of {test.replaces.name}."
+    return text
 
 
-def _rule(replay: FacilityReplay, test: Test) -> str:
+def _rule_for_passing(replay: FacilityReplay, test: Test) -> str:
     if test.kind == "verification":
         return (
             "It passes if, in some interval, consumption is below Relevant Demand by 10% of the "
@@ -108,81 +120,97 @@ def _rule(replay: FacilityReplay, test: Test) -> str:
     return "It passes if consumption is at most Relevant Demand less the credits, in some interval."
 
 
-def _indication(replay: FacilityReplay, test: Test) -> str:
+def _describe_indication(replay: FacilityReplay, test: Test) -> str:
+    """Say what result the meter indicates, with the counts of intervals that lead to it."""
     if test.short_notice:
         return f"Invalid: notice was due by {notice_due(replay.facility, test.entry)}."
     if test.out_of_hours:
         return "Invalid: it was held outside the programme's available hours and days."
     intervals = test.intervals
-    counts = {
-        "reached the level": sum(bool(_reached(replay, test, each)) for each in intervals),
-        "above 45 °C": sum(each.hot for each in intervals),
-        "below 0 °C": sum(each.cold for each in intervals),
-        "lacking data": sum(each.reached is None and not each.cold for each in intervals),
+    reached = sum(bool(_reached_level(replay, test, interval)) for interval in intervals)
+    special_cases = {
+        "above 45 °C": sum(interval.hot for interval in intervals),
+        "below 0 °C": sum(interval.cold for interval in intervals),
+        "lacking data": sum(
+            interval.reached is None and not interval.cold for interval in intervals
+        ),
     }
-    (first, reached), *rest = counts.items()
-    parts = [f"{reached} of {len(intervals)} intervals {first}"]
-    parts += [f"{count} {what}" for what, count in rest if count]
-    return f"{test.indicated.capitalize()}: {'; '.join(parts)}."
+    counts = [f"{reached} of {len(intervals)} intervals reached the level"]
+    counts += [f"{count} {case}" for case, count in special_cases.items() if count]
+    return f"{test.indicated.capitalize()}: {'; '.join(counts)}."
 
 
-def _reached(replay: FacilityReplay, test: Test, interval: Interval) -> bool | None:
-    if test.kind != "verification" or interval.capability_mw is None:
-        return interval.reached
-    return interval.capability_mw >= reduction_needed(replay.credits, interval)
+def _reached_level(replay: FacilityReplay, test: Test, interval: Interval) -> bool | None:
+    """Say whether an interval did what this sort of test needs, or None if that isn't known."""
+    if test.kind == "verification" and interval.capability_mw is not None:
+        return interval.capability_mw >= reduction_needed(replay.credits, interval)
+    return interval.reached
 
 
-def _effect(replay: FacilityReplay, test: Test) -> tuple[str, str, tuple[str, ...]]:
+def _state_determinations(explanation: Explanation, replay: FacilityReplay, test: Test) -> None:
+    """State each result that AEMO has determined for the test, or that there is none yet."""
+    facility = replay.facility
+    for entry in test.determinations:
+        reason = f" ({entry.event.reason})" if entry.event.reason else ""
+        text = f"{RESULTS[type(entry.event)].capitalize()}, on {entry.at.date()}{reason}."
+        explanation.say("Determined", text, facility.clause_of(entry), [entry.name])
+    if not test.determinations:
+        clause = facility.form.clauses[Clock.TEST_RESULT]
+        explanation.say("Determined", "Nothing yet.", clause, [test.name])
+
+
+def _state_effect_on_credits(explanation: Explanation, replay: FacilityReplay, test: Test) -> None:
+    """State how the test changed the credits, or what follows from it if it didn't."""
     clauses = replay.facility.form.clauses
     if not test.counts:
-        return "None: it is disregarded.", clauses[Topic.INVALID], (test.name,)
-    if made := replay.testing.adjustments.get(test.name):
-        held = replay.credits.at(made.start).mw
-        text = _EFFECTS[made.change].format(mw=plain(made.mw))
-        text += f": {plain(held)} MW is held from {when(made.start)}."
-        return text, clauses[CITED[made.change]], made.events
-    if test.kind == "first" and test.determined == "failed":
+        explanation.say("Effect", "None: it is disregarded.", clauses[Topic.INVALID], [test.name])
+    elif adjustment := replay.testing.adjustments.get(test.name):
+        effect = _EFFECTS[adjustment.change].format(mw=plain(adjustment.mw))
+        credits_mw = replay.credits.at(adjustment.start).mw
+        text = f"{effect}: {plain(credits_mw)} MW is held from {when(adjustment.start)}."
+        explanation.say("Effect", text, clauses[CITED[adjustment.change]], adjustment.events)
+    elif test.kind == "first" and test.determined == "failed":
         text = f"A second test falls due by {second_test_due(test)}."
-        return text, clauses[Clock.SECOND_TEST], (test.name,)
-    return "It hasn't changed the credits.", clauses[Topic.CREDITS], (test.name,)
+        explanation.say("Effect", text, clauses[Clock.SECOND_TEST], [test.name])
+    else:
+        text = "It hasn't changed the credits."
+        explanation.say("Effect", text, clauses[Topic.CREDITS], [test.name])
 
 
-def _tabulate(story: Explanation, replay: FacilityReplay, test: Test) -> None:
-    def level(each: Interval) -> Fraction | None:
-        if test.kind == "verification":
-            return reduction_needed(replay.credits, each)
-        return each.required_mw
-
-    generator = replay.facility.is_generator
+def _tabulate_intervals(explanation: Explanation, replay: FacilityReplay, test: Test) -> None:
+    """Add a table of what each interval of the test needed, and what the meter showed."""
+    is_generator = replay.facility.is_generator
+    is_verification = test.kind == "verification"
     columns = (
         "start",
-        "temperature_c" if generator else "relevant_demand_mw",
-        "reduction_needed_mw" if test.kind == "verification" else "required_mw",
+        "temperature_c" if is_generator else "relevant_demand_mw",
+        "reduction_needed_mw" if is_verification else "required_mw",
         "metered_mw",
         "capability_mw",
         "reached",
     )
     rows = (
         (
-            each.start,
-            each.temperature if generator else each.relevant_demand_mw,
-            level(each),
-            each.metered_mw,
-            each.capability_mw,
-            _reached(replay, test, each),
+            interval.start,
+            interval.temperature if is_generator else interval.relevant_demand_mw,
+            reduction_needed(replay.credits, interval) if is_verification else interval.required_mw,
+            interval.metered_mw,
+            interval.capability_mw,
+            _reached_level(replay, test, interval),
         )
-        for each in test.intervals
+        for interval in test.intervals
     )
-    story.table("Intervals", columns, rows)
+    explanation.add_table("Intervals", columns, rows)
 
 
-def _interval(replay: FacilityReplay, start: datetime) -> Explanation:
+def _explain_interval(replay: FacilityReplay, moment: datetime) -> Explanation:
+    """Explain the Required Level of the interval around a moment. Refuse if it hasn't ended."""
+    start = interval_start(moment)
+    if start + INTERVAL > replay.view.ended_by:
+        problem = f"As at {when(replay.view.as_at)}, the interval at {when(start)} hasn't ended."
+        raise Refusal(Fault(problem, "Give a later --as-at."))
     (interval,) = replay.levels.between(start, start + INTERVAL)
-    clause, events = (
-        replay.facility.form.clauses[Topic.REQUIRED_LEVEL],
-        replay.levels.events(interval),
-    )
-    story = Explanation(
+    explanation = Explanation(
         subject="interval",
         start=start,
         temperature_c=interval.temperature,
@@ -191,55 +219,78 @@ def _interval(replay: FacilityReplay, start: datetime) -> Explanation:
         capability_mw=interval.capability_mw,
         reached=interval.reached,
     )
-    held = replay.credits.at(start)
-    story.say("Credits", f"{plain(held.mw)} MW was held.", held.clause, held.events)
-    story.say("Required Level", _level(replay, interval, held.mw), clause, events)
-    story.say("Meter", _metered(replay, interval), clause, events)
-    for statement in _uses(replay, start):
-        story.say("Counts as", *statement)
-    return story
+    credits = replay.credits.at(start)
+    explanation.say("Credits", f"{plain(credits.mw)} MW was held.", credits.clause, credits.events)
+
+    clause = replay.facility.form.clauses[Topic.REQUIRED_LEVEL]
+    events = replay.levels.events(interval)
+    if replay.facility.is_generator:
+        working = _generator_level_working(replay, interval, credits.mw)
+    else:
+        working = _programme_level_working(interval, credits.mw)
+    explanation.say("Required Level", working, clause, events)
+    explanation.say("Meter", _describe_reading(replay, interval), clause, events)
+    _state_what_it_counts_as(explanation, replay, start)
+    return explanation
 
 
-def _level(replay: FacilityReplay, interval: Interval, credits: Fraction) -> str:
-    required, celsius = interval.required_mw, interval.temperature
-    if not replay.facility.is_generator:
-        if required is None:
-            return "Not known: no Relevant Demand has been determined for that time."
-        demand = plain(required + credits)
-        return f"Relevant Demand of {demand} less {plain(credits)} is {plain(required)} MW."
-    if (curve := replay.facility.curve.at(interval.start)) is None:
+def _programme_level_working(interval: Interval, credits_mw: Fraction) -> str:
+    """Show the subtraction that gives a programme's Required Level, or why it can't be done."""
+    required_mw = interval.required_mw
+    if required_mw is None:
+        return "Not known: no Relevant Demand has been determined for that time."
+    demand = plain(required_mw + credits_mw)
+    return f"Relevant Demand of {demand} less {plain(credits_mw)} is {plain(required_mw)} MW."
+
+
+def _generator_level_working(
+    replay: FacilityReplay, interval: Interval, credits_mw: Fraction
+) -> str:
+    """Show how a generator's curve gives its Required Level, or why it gives none."""
+    facility, celsius = replay.facility, interval.temperature
+    curve = facility.curve.at(interval.start)
+    if curve is None:
         return "Not known: no curve has been accepted."
     if celsius is None:
         return "Not known: the temperature is missing."
-    if required is None or (mw := curve.mw(celsius)) is None:
+    curve_mw = curve.mw(celsius)
+    if interval.required_mw is None or curve_mw is None:
         return f"There is none at {plain(celsius)} °C, which is below the curve."
-    ended = curve.has_ended(celsius)
-    at = f"At {plain(celsius)} °C the curve gives {'its highest, ' * ended}{plain(mw)} MW"
-    if ended and not replay.facility.reads(Above45.SCALED):
-        choice = replay.facility.choices[Above45.interpretation]
-        return f"{at}, which is the level (above-45={choice})."
+
+    is_past_the_curve = curve.has_ended(celsius)
+    highest = "its highest, " if is_past_the_curve else ""
+    lookup = f"At {plain(celsius)} °C the curve gives {highest}{plain(curve_mw)} MW"
+    if is_past_the_curve and not facility.reads(Above45.SCALED):
+        interpretation = facility.choices[Above45.interpretation]
+        return f"{lookup}, which is the level (above-45={interpretation})."
     rated = plain(curve.rated_mw)
-    working = f"{plain(credits)} × {plain(mw)} ÷ {rated} = {plain(required)} MW"
-    return f"{at}, and at 41 °C {rated}: {working}."
+    scaling = f"{plain(credits_mw)} × {plain(curve_mw)} ÷ {rated} = {plain(interval.required_mw)}"
+    return f"{lookup}, and at 41 °C {rated}: {scaling} MW."
 
 
-def _metered(replay: FacilityReplay, interval: Interval) -> str:
+def _describe_reading(replay: FacilityReplay, interval: Interval) -> str:
+    """Say what the meter showed, and whether that reaches the Required Level."""
     if interval.metered_mw is None:
         return "The reading is missing."
-    what = "Output" if replay.facility.is_generator else "Consumption"
-    text = f"{what} was {plain(interval.metered_mw)} MW"
+    quantity = "Output" if replay.facility.is_generator else "Consumption"
+    text = f"{quantity} was {plain(interval.metered_mw)} MW"
     if interval.capability_mw is not None:
         verdict = "reaches" if interval.reached else "doesn't reach"
         text += f", a capability of {plain(interval.capability_mw)} MW. It {verdict} the level"
     return f"{text}."
 
 
-def _uses(replay: FacilityReplay, start: datetime) -> Iterator[tuple[str, str, tuple[str, ...]]]:
+def _state_what_it_counts_as(
+    explanation: Explanation, replay: FacilityReplay, start: datetime
+) -> None:
+    """State each test that an interval is part of, and each testing period that it verifies."""
     for test in replay.tests.values():
         if test.start < start + INTERVAL and start < test.end:
-            yield f"Part of {test.name}, {TEST_KINDS[test.kind]}.", test.clause, (test.name,)
-    for each in replay.verifications:
-        if each.by == "observation" and each.verified_at == start:
-            fuel = f", on {each.fuel}" if each.fuel else ""
-            text = f"The observation that verifies the period from {each.season.first_day}{fuel}."
-            yield text, each.clause, each.events
+            text = f"Part of {test.name}, {TEST_KINDS[test.kind]}."
+            explanation.say("Counts as", text, test.clause, [test.name])
+    for verification in replay.verifications:
+        if verification.by == "observation" and verification.verified_at == start:
+            fuel = f", on {verification.fuel}" if verification.fuel else ""
+            first_day = verification.season.first_day
+            text = f"The observation that verifies the period from {first_day}{fuel}."
+            explanation.say("Counts as", text, verification.clause, verification.events)

@@ -1,7 +1,13 @@
-"""A ground for termination: its rule, each time that it held, and the count behind it."""
+"""Explains a ground for termination: its rule, each time that it held, and the count behind it.
 
-from collections.abc import Iterator, Sequence
-from datetime import date
+A ground is a right of AEMO, the market operator, to terminate the contract, such as for a missed
+condition or a breach. An `Occurrence` is one unbroken run of days on which a ground held: it opens
+on the first, and closes on the day after the last. The ground of poor availability is judged each
+day on a rolling `Window` of the days before. AEMO may waive a ground, or "answer" it by reducing
+the MW that the contract buys instead of terminating.
+"""
+
+from collections.abc import Sequence
 from fractions import Fraction
 
 from ncess.reports.explain.story import Explanation, during
@@ -20,7 +26,8 @@ from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence, Standing, kinds_of
 from projections.contract.termination.rolling import Window
 
-_STANDINGS = {
+# What each standing means for AEMO. Once the contract has ended, there is nothing to add.
+_STANDING_SENTENCES = {
     Standing.OPEN: "AEMO may terminate.",
     Standing.WAIVED: "AEMO has waived it.",
     Standing.GONE: "It can't be relied on.",
@@ -30,95 +37,127 @@ _STANDINGS = {
 
 
 def explain(replay: Replay, ground: Ground) -> Explanation:
-    contract, clause = replay.contract, replay.contract.form.clauses[ground]
-    found = [each for each in replay.termination.occurrences if each.ground == ground]
-    holds = any(each.ground is ground for each in replay.termination.usable)
-    story = Explanation(subject="ground", ground=ground, eligible=holds, occurrences=len(found))
-    story.say("Rule", _rule(replay, ground), clause, [contract.opening.name])
-    if ground is Ground.AVAILABILITY:
-        story.interpret(contract, EarlyWindow, clause)
-    if ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
-        story.interpret(contract, LateOutageNotice, clause)
-    if ground is Ground.CONDITION_MISSED and contract.reductions(Reduction.MISSED_CONDITION):
-        story.interpret(contract, ConditionAfterCut, contract.form.clauses[Topic.REDUCTION])
-    if PassedGround.interpretation in contract.choices and ground in kinds_of(
-        replay.termination.surviving
-    ):
-        story.interpret(contract, PassedGround, contract.form.clauses[Topic.DELAY])
+    """Explain whether AEMO may terminate on this ground, and when it could have."""
+    contract, grounds = replay.contract, replay.termination
+    clause = contract.form.clauses[ground]
+    occurrences = [occurrence for occurrence in grounds.occurrences if occurrence.ground is ground]
+    explanation = Explanation(
+        subject="ground",
+        ground=ground,
+        eligible=any(occurrence.ground is ground for occurrence in grounds.usable),
+        occurrences=len(occurrences),
+    )
+    explanation.say("Rule", _describe_rule(replay, ground), clause, [contract.opening.name])
+    _state_interpretations(explanation, replay, ground)
     ground_doubts = GroundDoubts(replay)
-    for each in found:
-        story.say("Opened", f"{each.opened}: {_why(replay, each)}", clause, each.events)
-        if each.after_waiver:
-            text = (
-                f"The waiver {each.after_waiver} doesn't cover this. By {each.opened}, the "
-                "intervals lost after its receipt were enough by themselves."
-            )
-            story.say("Arose again", text, contract.form.events[RightWaived], [each.after_waiver])
-        if doubts := ground_doubts.of(each):
-            story.say("Not proven", unproven(doubts), clause, [doubt.event for doubt in doubts])
-        closed = f"{each.closed}, by {each.closed_by.words}." if each.closed_by else ""
-        answer = f" The reduction {each.answered_by} answered it." if each.answered_by else ""
-        text = (
-            f"{closed}{answer}"
-            if each.is_spent
-            else f"{closed} {_STANDINGS[each.standing]}{answer}".strip()
-        )
-        story.say("Closed" if each.closed else "Still holds", text, clause, each.events)
-    if not found:
+    for occurrence in occurrences:
+        _state_occurrence(explanation, replay, occurrence, ground_doubts)
+    if not occurrences:
         text = f"As at {when(replay.view.as_at)} it has never held."
-        story.say("Answer", text, clause, [contract.opening.name])
+        explanation.say("Answer", text, clause, [contract.opening.name])
     if ground is Ground.AVAILABILITY:
-        columns = ("day", "window_from", "window_to", "intervals", "unavailable", "pct", "holds")
-        story.table("The count", columns, _counts(replay, found))
-    return story
+        _tabulate_windows(explanation, replay, occurrences)
+    return explanation
 
 
-def _rule(replay: Replay, ground: Ground) -> str:
+def _describe_rule(replay: Replay, ground: Ground) -> str:
+    """Say when the ground holds, with the limits that this form of contract sets."""
     form = replay.contract.form
     days = form.allows.remedy_days
     remedy = f" within {days} Business Days, or a longer approved period" if days else ""
     due = "the final date for conditions" if form.missed_only_after_final_date else "its due date"
     secured = ", and there is Security" if form.missed_only_with_security else ""
-    rules = {
-        Ground.CONDITION_MISSED: f"a condition is unmet after {due}{secured}.",
-        Ground.AVAILABILITY: f"more than {form.unavailable_limit_pct}% of the intervals in the "
-        f"{form.availability_window} before were unavailable.",
-        Ground.CONTINUOUS_OUTAGE: f"an outage has lasted more than {form.longest_outage}.",
-        Ground.BREACH: f"a notified breach hasn't been remedied{remedy}.",
-        Ground.INSOLVENCY: f"an Insolvency Event hasn't been remedied{remedy}.",
-        Ground.NON_DELIVERY: "less than was instructed has been delivered on any service day.",
-    }
-    return f"It holds on a day if {rules[ground]}"
+    rule = ground.holds_if.format(form=form, due=due, secured=secured, remedy=remedy)
+    return f"It holds on a day if {rule}"
 
 
-def _why(replay: Replay, each: Occurrence) -> str:
-    judged, intervals = replay.termination, replay.ledger.intervals
-    if each.ground is Ground.AVAILABILITY and (window := judged.window_on(each.opened)):
-        pct = plain(_pct(window) or 0, 2)
+def _state_interpretations(explanation: Explanation, replay: Replay, ground: Ground) -> None:
+    """State how the contract reads each ambiguous clause that bears on this ground."""
+    contract, clauses = replay.contract, replay.contract.form.clauses
+    if ground is Ground.AVAILABILITY:
+        explanation.state_interpretation(contract, EarlyWindow, clauses[ground])
+    if ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
+        explanation.state_interpretation(contract, LateOutageNotice, clauses[ground])
+    if ground is Ground.CONDITION_MISSED and contract.reductions(Reduction.MISSED_CONDITION):
+        explanation.state_interpretation(contract, ConditionAfterCut, clauses[Topic.REDUCTION])
+    has_passed_unwaived = ground in kinds_of(replay.termination.surviving)
+    if has_passed_unwaived and PassedGround.interpretation in contract.choices:
+        explanation.state_interpretation(contract, PassedGround, clauses[Topic.DELAY])
+
+
+def _state_occurrence(
+    explanation: Explanation, replay: Replay, occurrence: Occurrence, ground_doubts: GroundDoubts
+) -> None:
+    """State why one occurrence opened, any doubt about the record behind it, and how it stands."""
+    form = replay.contract.form
+    clause = form.clauses[occurrence.ground]
+    text = f"{occurrence.opened}: {_why_it_opened(replay, occurrence)}"
+    explanation.say("Opened", text, clause, occurrence.events)
+    if waiver := occurrence.after_waiver:
+        text = (
+            f"The waiver {waiver} doesn't cover this. By {occurrence.opened}, the "
+            "intervals lost after its receipt were enough by themselves."
+        )
+        explanation.say("Arose again", text, form.events[RightWaived], [waiver])
+    if doubts := ground_doubts.of(occurrence):
+        explanation.say("Not proven", unproven(doubts), clause, [doubt.event for doubt in doubts])
+    topic = "Closed" if occurrence.closed else "Still holds"
+    explanation.say(topic, _describe_standing(occurrence), clause, occurrence.events)
+
+
+def _describe_standing(occurrence: Occurrence) -> str:
+    """Say how an occurrence closed, whether AEMO may rely on it, and what answered it."""
+    text = ""
+    if occurrence.closed_by:
+        text += f"{occurrence.closed}, by {occurrence.closed_by.words}."
+    if not occurrence.is_spent:
+        text += f" {_STANDING_SENTENCES[occurrence.standing]}"
+    if occurrence.answered_by:
+        text += f" The reduction {occurrence.answered_by} answered it."
+    return text.strip()
+
+
+def _why_it_opened(replay: Replay, occurrence: Occurrence) -> str:
+    """Give the facts on the day that an occurrence opened, as the end of a sentence."""
+    grounds, opened = replay.termination, occurrence.opened
+    window = grounds.window_on(opened) if occurrence.ground is Ground.AVAILABILITY else None
+    if window:
+        pct = plain(_unavailable_pct(window) or 0, 2)
         share = f"{window.unavailable} of {window.intervals} intervals ({pct}%)"
-        return f"{share} were unavailable from {window.first_day} to {each.opened - DAY}."
-    if each.ground is Ground.CONTINUOUS_OUTAGE and judged.outages and judged.started:
-        run = judged.outages[(each.opened - judged.started).days]
-        return f"every interval {during(*intervals.span(run))} was unavailable."
-    if each.ground is Ground.CONDITION_MISSED:
-        return f"{each.subject} was unmet after its date."
-    for default in replay.defaults:
-        if default.entry.name == each.subject:
-            allowed = "no time was allowed for a remedy"
+        return f"{share} were unavailable from {window.first_day} to {opened - DAY}."
+    if occurrence.ground is Ground.CONTINUOUS_OUTAGE and grounds.outages and grounds.started:
+        outage = grounds.outages[(opened - grounds.started).days]  # one for each day of service
+        return f"every interval {during(*replay.ledger.intervals.span(outage))} was unavailable."
+    if occurrence.ground is Ground.CONDITION_MISSED:
+        return f"{occurrence.subject} was unmet after its date."
+    for default in replay.defaults:  # a default is a breach or an insolvency
+        if default.entry.name == occurrence.subject:
             if default.dues:
-                allowed = f"its remedy was due on {default.dues.at(last_moment(each.opened))}"
-            return f"{each.subject} counted from {default.arises}, and {allowed}."
-    return "less was delivered than was instructed."
+                remedy = f"its remedy was due on {default.dues.at(last_moment(opened))}"
+            else:
+                remedy = "no time was allowed for a remedy"
+            return f"{occurrence.subject} counted from {default.arises}, and {remedy}."
+    return "less was delivered than was instructed."  # the one ground left
 
 
-def _pct(window: Window) -> Fraction | None:
+def _unavailable_pct(window: Window) -> Fraction | None:
+    """Return the percentage of the window's intervals that were lost, or None if it has none."""
     return Fraction(100 * window.unavailable, window.intervals) if window.intervals else None
 
 
-def _counts(replay: Replay, found: Sequence[Occurrence]) -> Iterator[Sequence[object]]:
-    """The window on each side of each turn, and on the last day judged."""
-    turns: list[date] = [day for each in found for day in (each.opened, each.closed) if day]
-    for day in sorted({replay.termination.last_day, *turns, *(day - DAY for day in turns)}):
+def _tabulate_windows(
+    explanation: Explanation, replay: Replay, occurrences: Sequence[Occurrence]
+) -> None:
+    """Tabulate the window on the last day judged, and on each side of each opening and closing."""
+    days = {replay.termination.last_day}
+    for occurrence in occurrences:
+        days |= {occurrence.opened - DAY, occurrence.opened}
+        if occurrence.closed:
+            days |= {occurrence.closed - DAY, occurrence.closed}
+    columns = ("day", "window_from", "window_to", "intervals", "unavailable", "pct", "holds")
+    rows = []
+    for day in sorted(days):
         if window := replay.termination.window_on(day):
-            span = window.first_day, day - DAY
-            yield day, *span, window.intervals, window.unavailable, _pct(window), window.holds
+            counts = (window.intervals, window.unavailable, _unavailable_pct(window))
+            rows.append((day, window.first_day, day - DAY, *counts, window.holds))
+    explanation.add_table("The count", columns, rows)

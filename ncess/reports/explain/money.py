@@ -1,6 +1,15 @@
-"""An interval, a day and a month: what made each unavailable, and what each earned."""
+"""Explains an interval, a day, a week or a month: what was unavailable, and what was earned.
 
-from collections.abc import Iterator, Sequence
+The provider earns a price for each MW in each interval that it is available, and another for each
+MWh that it delivers when activated. The ledger holds the state of every interval in which service
+was owed. A "position" is an interval's index in it, and a `Run` is consecutive intervals that are
+alike. A `Charge` is an exact quantity at a price, and a `Payment` is a Trading Day's charges rounded
+to cents. A `Bill` is a week's or a month's earnings, with its invoice if it has one.
+
+Each `_state_` function adds statements to the `Explanation` that it is given.
+"""
+
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 
@@ -21,189 +30,249 @@ from projections.contract.payments.invoices import Bill
 from projections.contract.payments.provisional import not_final
 from projections.contract.replay import Replay
 
-_CAUSES = {
-    Cause.COMMISSIONING: "A commissioning test ran {}.",
-    Cause.CONDITION_UNMET: "A Condition Precedent was still unmet {}.",
-    Cause.DETERMINED: "AEMO determined that the service was unavailable {}.",
-    Cause.FAILED_TEST: "A failed test makes the service unavailable {}.",
-    Cause.NO_VISIBILITY: "AEMO had no communication or visibility {}.",
-    Cause.NOT_ACTIVATED: "AEMO determined that the provider didn't activate as required {}.",
-    Cause.NOTIFIED: "The provider notified that the service was unavailable {}.",
-    Cause.UNDER_DELIVERY: "Too little was delivered, which makes the service unavailable {}.",
-}
 _UNITS = {"availability": "MW-intervals", "activation": "MWh", "pre_activation": "MW"}
 
 
-def interval(replay: Replay, moment: datetime) -> Explanation:
-    ledger, contract = replay.ledger, replay.contract
-    if not (found := ledger.intervals.touching(moment, moment + timedelta(seconds=1))):
+def explain_interval(replay: Replay, moment: datetime) -> Explanation:
+    """Explain the interval around a moment. Refuse, with the reason, if no service was owed then."""
+    ledger = replay.ledger
+    positions = ledger.intervals.touching(moment, moment + timedelta(seconds=1))
+    if not positions:
         raise Refusal(_not_in_ledger(replay, moment))
-    run, position = next(ledger.runs(found)), found[0]
+    run = next(ledger.runs(positions))
+    position = positions[0]
     start, end = ledger.intervals.start(position), ledger.intervals.end(position)
-    story = Explanation(subject="interval", start=start, state=run.state, causes=run.causes)
-    _state(story, replay, run, f"The interval {during(start, end)}")
 
-    for delivery in replay.deliveries.values():
-        if delivery.activation.start < end and start < delivery.activation.end:
-            for each in delivery.intervals:
-                if each.start < end and start < each.end:
-                    text = delivery_statement(replay, delivery, each)
-                    story.say(
-                        "Delivery", text, contract.form.clauses[Topic.DELIVERY], delivery.events
-                    )
-
-    clause, msq = contract.form.clauses[Topic.PAYMENT], contract.service_quantity.step_at(start)
-    price = contract.prices.availability(start)
-    paid = bool(earning(ledger, replay.term)[position])
-    worth = f"{_product(msq.value, 'MW', price)}. {price_working(contract, start)}"
-    sources = [entry.name for entry in (*contract.prices.sources(start), msq.entry)]
-    if paid:
-        story.say("Money", f"For availability it earns {worth}", clause, sources)
-    elif run.state == "unavailable":
-        text = f"It earns nothing for availability. It would have earned {worth}"
-        story.say("Money", text, clause, sources)
-    else:
-        text = "It earns nothing: it falls after the date in the termination notice."
-        story.say("Money", text, contract.form.clauses[Rule.UNPAID_AFTER_DATE], replay.term.events)
-    usage = Fraction(0)
-    for charge in replay.charges:
-        if charge.span and charge.span[0] < end and start < charge.span[1]:
-            earned = _product(charge.quantity, "MWh", charge.price)
-            text = f"Activation {during(*charge.span)} earns {earned}."
-            story.say("Money", text, clause, charge.events)
-            usage += charge.amount
-    story.summary |= {"availability": cents(price * msq.value * paid), "activation": cents(usage)}
-    doubts = replay.doubts.during(start, end)
-    story.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
+    explanation = Explanation(subject="interval", start=start, state=run.state, causes=run.causes)
+    _state_availability(explanation, replay, run, f"The interval {during(start, end)}")
+    _state_deliveries(explanation, replay, start, end)
+    _state_availability_payment(explanation, replay, position, run)
+    _state_activation_payment(explanation, replay, start, end)
+    doubts = replay.doubts.during(start, end)  # the reasons why the money may still change
+    explanation.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
     if doubts:
-        story.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
-    return story
+        clause = replay.contract.form.clauses[Topic.PAYMENT]
+        explanation.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
+    return explanation
 
 
-def day(replay: Replay, trading_day: date) -> Explanation:
-    days = [each for each in replay.payments if each.first == trading_day]
-    if not days:
+def explain_day(replay: Replay, trading_day: date) -> Explanation:
+    """Explain a Trading Day's earnings and intervals. Refuse if no service was owed on it."""
+    payments = [payment for payment in replay.payments if payment.first == trading_day]
+    if not payments:
         raise Refusal(_not_in_ledger(replay, replay.contract.market.opening(trading_day)))
-    story = _sum(replay, "day", str(trading_day), days)
+    explanation = _explain_earnings(replay, "day", str(trading_day), payments)
     intervals = replay.ledger.intervals
     for run in replay.ledger.runs(intervals.between(trading_day, trading_day)):
-        _state(story, replay, run, f"Each interval {during(*intervals.span(run.positions))}")
-    return story
+        subject = f"Each interval {during(*intervals.span(run.positions))}"
+        _state_availability(explanation, replay, run, subject)
+    return explanation
 
 
-def month(replay: Replay, name: str) -> Explanation:
-    return _period(replay, BillingPeriod(date.fromisoformat(f"{name}-01"), "month"))
+def explain_week(replay: Replay, any_day: date) -> Explanation:
+    """Explain the billing week that a day falls in."""
+    return _explain_period(replay, BillingPeriod.around(replay.contract, any_day, "week"))
 
 
-def week(replay: Replay, any_day: date) -> Explanation:
-    return _period(replay, BillingPeriod.around(replay.contract, any_day, "week"))
+def explain_month(replay: Replay, name: str) -> Explanation:
+    """Explain the month with a name such as "2026-01"."""
+    return _explain_period(replay, BillingPeriod(date.fromisoformat(f"{name}-01"), "month"))
 
 
-def _period(replay: Replay, period: BillingPeriod) -> Explanation:
-    days = [each for each in replay.payments if period.first <= each.first <= period.last]
+def _explain_period(replay: Replay, period: BillingPeriod) -> Explanation:
+    """Explain a week's or a month's earnings and invoices, with tables of its outages and days."""
+    days = [payment for payment in replay.payments if period.first <= payment.first <= period.last]
     if not days:
         problem = f"As at {replay.view.today}, the ledger has no day in {period}."
         raise Refusal(Fault(problem, f"Check the {period.by}, --as-at and the contract's term."))
-    story = _sum(replay, period.by, str(period), days)
+    first_day, last_day = days[0].first, days[-1].last
+    explanation = _explain_earnings(replay, period.by, str(period), days)
+
     clause = replay.contract.form.clauses[Topic.INVOICE]
     for bill in replay.invoices_by(period.by):
-        if bill.earned.first <= period.last and period.first <= bill.earned.last:
-            text = _invoice_statement(bill)
-            if (bill.earned.first, bill.earned.last) != (days[0].first, days[-1].last):
-                own, earns = (
-                    f"{bill.earned.first} to {bill.earned.last}",
-                    dollars(bill.earned.total),
+        billed = bill.earned
+        if billed.first <= period.last and period.first <= billed.last:
+            text = _describe_invoice(bill)
+            if (billed.first, billed.last) != (first_day, last_day):  # the bill has other days
+                text = (
+                    f"{billed.first} to {billed.last} is billed in {bill.period}, and earns "
+                    f"{dollars(billed.total)}. {text}"
                 )
-                text = f"{own} is billed in {bill.period}, and earns {earns}. {text}"
-            story.say(
-                "Invoice", text, clause, bill.account_events or [replay.contract.opening.name]
-            )
-    columns = ("from", "until", "intervals", "causes", "events")
-    story.table("Unavailable", columns, _lost(replay, days))
-    rows = ((d.first, d.availability, d.activation, d.total, d.final) for d in days)
-    story.table("Trading Days", ("day", "availability", "activation", "total", "final"), rows)
-    return story
+            events = bill.account_events or [replay.contract.opening.name]
+            explanation.say("Invoice", text, clause, events)
+
+    _tabulate_outages(explanation, replay, first_day, last_day)
+    explanation.add_table(
+        "Trading Days",
+        ("day", "availability", "activation", "total", "final"),
+        ((day.first, day.availability, day.activation, day.total, day.final) for day in days),
+    )
+    return explanation
 
 
-def _invoice_statement(bill: Bill) -> str:
+def _describe_invoice(bill: Bill) -> str:
+    """Compare what is invoiced with what the bill earned, and say what is paid or repayable."""
     if bill.account is None or bill.difference is None:
-        due = f" It is due on {bill.issue_due}." if bill.issue_due else ""
-        mixed = " Some days are billed by month, and some by week." if bill.billed_by[1:] else ""
-        return f"No invoice has been issued.{due}{mixed}"
-    way = "less" if bill.difference > 0 else "more"
-    gap = f"{dollars(abs(bill.difference))} {way} than" if bill.difference else "equal to"
+        text = "No invoice has been issued."
+        if bill.issue_due:
+            text += f" It is due on {bill.issue_due}."
+        if len(bill.billed_by) > 1:
+            text += " Some days are billed by month, and some by week."
+        return text
+
+    if bill.difference:  # what was earned, less what is invoiced
+        direction = "less" if bill.difference > 0 else "more"
+        comparison = f"{dollars(abs(bill.difference))} {direction} than"
+    else:
+        comparison = "equal to"
     invoiced, paid = dollars(bill.account.invoiced), dollars(bill.account.paid)
-    drawn = f" {dollars(bill.drawn)} was repaid from the Security." if bill.drawn else ""
-    repayable = f" {dollars(bill.repayable)} is repayable." if bill.repayable else ""
-    return f"{invoiced} is invoiced, {gap} that, and {paid} is paid.{drawn}{repayable}"
+    text = f"{invoiced} is invoiced, {comparison} that, and {paid} is paid."
+    if bill.drawn:
+        text += f" {dollars(bill.drawn)} was repaid from the Security."
+    if bill.repayable:
+        text += f" {dollars(bill.repayable)} is repayable."
+    return text
 
 
-def _sum(replay: Replay, subject: str, name: str, days: Sequence[Payment]) -> Explanation:
-    earned, clause = total(days), replay.contract.form.clauses[Topic.PAYMENT]
-    story = Explanation(subject=subject, period=name, total=earned.total, gst=earned.gst)
-    story.summary |= finality(replay.contract, earned)
-    parts: dict[tuple[str, Fraction], list[Charge]] = {}
-    charged = [each for each in replay.charges if earned.first <= each.day <= earned.last]
-    for charge in charged:
-        if not charge.is_remainder:
-            parts.setdefault((charge.kind, charge.price), []).append(charge)
-    for (kind, price), charges in parts.items():
-        quantity = sum((charge.quantity for charge in charges), Fraction(0))
-        text = f"{_product(quantity, _UNITS.get(kind, 'of the charge'), price)}."
-        if kind == "availability":
-            start = priced_at(replay.contract, charges[0].day, price)
-            text += f" {price_working(replay.contract, start)}"
-        events = (event for charge in charges for event in charge.events)
-        story.say(kind.replace("_", "-").capitalize(), text, clause, events)
-    for charge in charged:
-        if charge.is_remainder:
-            left_over = dollars(cents(charge.amount))
-            text = f"{left_over} on {charge.day} makes the rounded days add up to the lump sum."
-            story.say("Remainder", text, clause, charge.events)
+def _explain_earnings(
+    replay: Replay, subject: str, name: str, days: Sequence[Payment]
+) -> Explanation:
+    """Start the explanation of a period with its charges, their total, and whether that is final."""
+    earned, clauses = total(days), replay.contract.form.clauses
+    explanation = Explanation(subject=subject, period=name, total=earned.total, gst=earned.gst)
+    explanation.summary |= finality(replay.contract, earned)
+    charges = [charge for charge in replay.charges if earned.first <= charge.day <= earned.last]
+    _state_charges(explanation, replay, charges)
     text = (
         f"With each Trading Day's amounts rounded to cents, {name} earns {dollars(earned.total)}, "
         f"and {dollars(earned.gst)} of GST on top."
     )
-    story.say("Total", text, clause, earned.events)
+    explanation.say("Total", text, clauses[Topic.PAYMENT], earned.events)
     if not earned.final:
-        cited = replay.contract.form.clauses[Topic.AVAILABLE]
-        story.say("Not final", not_final(earned), cited, earned.waiting)
-    return story
+        explanation.say("Not final", not_final(earned), clauses[Topic.AVAILABLE], earned.waiting)
+    return explanation
 
 
-def _product(quantity: Fraction, unit: str, price: Fraction) -> str:
+def _state_charges(explanation: Explanation, replay: Replay, charges: Sequence[Charge]) -> None:
+    """State the quantity times the price for each sort of charge at each price."""
+    contract = replay.contract
+    clause = contract.form.clauses[Topic.PAYMENT]
+    groups: dict[tuple[str, Fraction], list[Charge]] = {}
+    remainders = []
+    for charge in charges:
+        if charge.is_remainder:
+            remainders.append(charge)
+        else:
+            groups.setdefault((charge.kind, charge.price), []).append(charge)
+
+    for (charge_kind, price), group in groups.items():
+        quantity = sum((charge.quantity for charge in group), Fraction(0))
+        text = f"{_multiplication(quantity, _UNITS.get(charge_kind, 'of the charge'), price)}."
+        if charge_kind == "availability":
+            text += f" {price_working(contract, priced_at(contract, group[0].day, price))}"
+        events = (event for charge in group for event in charge.events)
+        explanation.say(charge_kind.replace("_", "-").capitalize(), text, clause, events)
+    for remainder in remainders:
+        amount = dollars(cents(remainder.amount))
+        text = f"{amount} on {remainder.day} makes the rounded days add up to the lump sum."
+        explanation.say("Remainder", text, clause, remainder.events)
+
+
+def _multiplication(quantity: Fraction, unit: str, price: Fraction) -> str:
+    """Write a product such as "6 MW × $2.5 = $15"."""
     return f"{figure(quantity)} {unit} × ${figure(price)} = ${figure(quantity * price)}"
 
 
-def _lost(replay: Replay, days: Sequence[Payment]) -> Iterator[Sequence[object]]:
+def _tabulate_outages(
+    explanation: Explanation, replay: Replay, first_day: date, last_day: date
+) -> None:
     intervals = replay.ledger.intervals
-    for run in replay.ledger.runs(intervals.between(days[0].first, days[-1].last)):
-        if run.causes:
-            yield *intervals.span(run.positions), len(run.positions), run.causes, run.events
+    rows = [
+        (*intervals.span(run.positions), len(run.positions), run.causes, run.events)
+        for run in replay.ledger.runs(intervals.between(first_day, last_day))
+        if run.causes
+    ]
+    explanation.add_table("Unavailable", ("from", "until", "intervals", "causes", "events"), rows)
 
 
-def _state(story: Explanation, replay: Replay, run: Run, subject: str) -> None:
+def _state_availability(explanation: Explanation, replay: Replay, run: Run, subject: str) -> None:
+    """State whether a run was available, and each cause if not. `subject` opens the sentence."""
     clauses = replay.contract.form.clauses
-    excused = Topic.MAINTENANCE in run.cites
-    why = "it lies in approved maintenance" if excused else "nothing says otherwise"
-    text = {
-        "unavailable": "is unavailable.",
-        "provisional": "is provisional: it counts as available until delivery can be measured.",
-        "available": f"is available: {why}.",
-    }[run.state]
-    cited = ", ".join(dict.fromkeys(clauses[key] for key in run.cites))
-    story.say("State", f"{subject} {text}", cited, run.events or replay.term.events)
+    if run.state == "unavailable":
+        verdict = "is unavailable."
+    elif run.state == "provisional":
+        verdict = "is provisional: it counts as available until delivery can be measured."
+    elif Topic.MAINTENANCE in run.cites:
+        verdict = "is available: it lies in approved maintenance."
+    else:
+        verdict = "is available: nothing says otherwise."
+    clause = ", ".join(dict.fromkeys(clauses[key] for key in run.cites))
+    explanation.say("State", f"{subject} {verdict}", clause, run.events or replay.term.events)
     for cause in run.causes:
-        for start, end, events in replay.ledger.spans_over(cause, run.positions):
-            story.say(
-                cause.worded, _CAUSES[cause].format(during(start, end)), clauses[cause], events
-            )
+        for outage in replay.ledger.spans_over(cause, run.positions):
+            text = cause.explanation(during(outage.start, outage.end))
+            explanation.say(cause.worded, text, clauses[cause], outage.events)
     if Cause.NOTIFIED in run.causes:
-        story.interpret(replay.contract, LateOutageNotice, clauses[Cause.NOTIFIED])
+        explanation.state_interpretation(replay.contract, LateOutageNotice, clauses[Cause.NOTIFIED])
+
+
+def _state_deliveries(
+    explanation: Explanation, replay: Replay, start: datetime, end: datetime
+) -> None:
+    """State what was delivered in each activated interval that overlaps `start` to `end`."""
+    clause = replay.contract.form.clauses[Topic.DELIVERY]
+    for delivery in replay.deliveries.values():
+        if delivery.activation.start < end and start < delivery.activation.end:
+            for interval in delivery.intervals:
+                if interval.start < end and start < interval.end:
+                    text = delivery_statement(replay, delivery, interval)
+                    explanation.say("Delivery", text, clause, delivery.events)
+
+
+def _state_availability_payment(
+    explanation: Explanation, replay: Replay, position: int, run: Run
+) -> None:
+    """State what one interval earns for being available, and put that in the summary."""
+    contract, clauses = replay.contract, replay.contract.form.clauses
+    start = replay.ledger.intervals.start(position)
+    _, mw, quantity_event = contract.service_quantity.step_at(start)
+    price = contract.prices.availability(start)
+    working = f"{_multiplication(mw, 'MW', price)}. {price_working(contract, start)}"
+    events = [entry.name for entry in (*contract.prices.sources(start), quantity_event)]
+    is_paid = earning(replay.ledger, replay.term)[position]
+    explanation.summary["availability"] = cents(price * mw if is_paid else 0)
+    if is_paid:
+        text = f"For availability it earns {working}"
+        explanation.say("Money", text, clauses[Topic.PAYMENT], events)
+    elif run.state == "unavailable":
+        text = f"It earns nothing for availability. It would have earned {working}"
+        explanation.say("Money", text, clauses[Topic.PAYMENT], events)
+    else:
+        text = "It earns nothing: it falls after the date in the termination notice."
+        explanation.say("Money", text, clauses[Rule.UNPAID_AFTER_DATE], replay.term.events)
+
+
+def _state_activation_payment(
+    explanation: Explanation, replay: Replay, start: datetime, end: datetime
+) -> None:
+    """State what delivery from `start` to `end` earns, and put the total in the summary."""
+    clause = replay.contract.form.clauses[Topic.PAYMENT]
+    amount = Fraction(0)
+    for charge in replay.charges:
+        if charge.span is None:  # it isn't for an activated interval
+            continue
+        charge_start, charge_end = charge.span
+        if charge_start < end and start < charge_end:
+            working = _multiplication(charge.quantity, "MWh", charge.price)
+            text = f"Activation {during(charge_start, charge_end)} earns {working}."
+            explanation.say("Money", text, clause, charge.events)
+            amount += charge.amount
+    explanation.summary["activation"] = cents(amount)
 
 
 def _not_in_ledger(replay: Replay, moment: datetime) -> Fault:
-    term, window = replay.term, replay.contract.service_window
+    """Say why the ledger has no interval at this moment."""
+    term = replay.term
     if term.starts_at is None or moment < term.starts_at:
         why = "The contract hadn't started."
     elif moment >= term.ends_at:
@@ -211,5 +280,6 @@ def _not_in_ledger(replay: Replay, moment: datetime) -> Fault:
     elif moment + replay.ledger.intervals.length > replay.view.ended_by:
         why = "It hasn't ended: give a later --as-at."
     else:
+        window = replay.contract.service_window
         why = f"It is outside the Service Period, whose standing window is {window}."
     return Fault(f"The ledger has no interval at {when(moment)}.", why)

@@ -1,36 +1,53 @@
-"""An event that a view leaves out: it is retracted, a retraction, or dated after as-at."""
+"""Explains an event that is in the history, but that counts in no figure.
+
+Figures come from a view of the history, which leaves out three sorts of event: one that has been
+retracted, the retraction itself, and one dated after the "as-at", the moment that was asked about.
+`ncess explain` falls back on this module when the view has nothing by the name that it was given.
+"""
 
 from ncess.render.cells import readable, spelt
 from ncess.reports.explain.story import Explanation
 from ncess.reports.log import own_fields
 from ncess_domain.aggregate import Aggregate
+from ncess_domain.events.base import EventRetracted
 from ncess_domain.faults import Fault, NotFound
 from ncess_domain.history.records import Amendments, History
 
 
 def explain(history: History, aggregate: Aggregate, name: str) -> Explanation:
-    """`name` is one that the history has used."""
+    """Explain a retracted event or a retraction, given any name that the history has used for it.
+
+    For an event that is only dated too late, raise NotFound with the --as-at that would show it.
+    """
     amendments = Amendments(history.records)
     name = amendments.aliases[name]
-    if entry := amendments.latest.get(name):
+    # `target` is the event that was retracted, and `subject` is whichever of the two was named.
+    if name in amendments.latest:
+        target = amendments.latest[name]
         if name not in amendments.retracted:
-            problem = f"{name} is dated {readable(entry.event.at)}, after as-at."
-            raise NotFound(Fault(problem, f"Give --as-at {entry.at.date()} or later."))
-        retraction, shown = history.records[amendments.retracted[name] - 1], entry.event
+            problem = f"{name} is dated {readable(target.event.at)}, after as-at."
+            raise NotFound(Fault(problem, f"Give --as-at {target.at.date()} or later."))
+        retraction = history.records[amendments.retracted[name] - 1]  # versions start at 1
+        subject = target.event
     else:
         retraction = next(record for record in history.records if record.name == name)
-        entry = amendments.latest[amendments.aliases[vars(retraction.event)["target"]]]
-        shown = retraction.event
-    story = Explanation(subject="event", event=name, type=type(shown).__name__, at=shown.at)
-    names, why = [entry.name, retraction.name], retraction.event.reason
-    clause = aggregate.form.events.get(type(entry.event), "")
-    text = f"{retraction.name} retracted {entry.name}{f' ({why})' if why else ''}."
-    story.say("Retracted", text, clause, names)
-    if entry.name in amendments.retracted:
-        story.say("Effect", f"{entry.name} counts in no figure, as at any day.", clause, names)
+        assert isinstance(retraction.event, EventRetracted)  # every other event is in `latest`
+        target = amendments.latest[amendments.aliases[retraction.event.target]]
+        subject = retraction.event
+
+    explanation = Explanation(
+        subject="event", event=name, type=type(subject).__name__, at=subject.at
+    )
+    clause = aggregate.form.events.get(type(target.event), "")
+    events = [target.name, retraction.name]
+    reason = f" ({retraction.event.reason})" if retraction.event.reason else ""
+    text = f"{retraction.name} retracted {target.name}{reason}."
+    explanation.say("Retracted", text, clause, events)
+    if target.name in amendments.retracted:
+        effect = f"{target.name} counts in no figure, as at any day."
     else:
-        story.say("Effect", f"{entry.name} has since been reinstated.", clause, names)
-    fields = own_fields(entry.event).items()
-    rows = ((field, spelt(value)) for field, value in fields)
-    story.table(f"{entry.name} says", ("field", "value"), rows)
-    return story
+        effect = f"{target.name} has since been reinstated."
+    explanation.say("Effect", effect, clause, events)
+    rows = [(field, spelt(value)) for field, value in own_fields(target.event).items()]
+    explanation.add_table(f"{target.name} says", ("field", "value"), rows)
+    return explanation

@@ -1,4 +1,10 @@
-"""How the price of one MW for one interval comes from the price that was agreed."""
+"""Words the sum that turns an agreed availability price into the price of one MW for one interval.
+
+A `Quote` is the price as it was agreed: for a year, for a half-hour Trading Interval, or as one
+charge for the whole contract. `contract.prices` does the arithmetic, and this module only describes
+it, for `ncess explain`. If the provider also holds Capacity Credits, which the market pays for
+apart, what those earn is taken off the price.
+"""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,42 +18,51 @@ from ncess_domain.exact import counted, plain
 
 
 def figure(value: Fraction) -> str:
-    """To six places, since only a day's total is rounded to cents."""
+    """Write a number with commas and up to six decimal places. Only a day's total is in cents."""
     return f"{Decimal(plain(value)):,f}"
 
 
 def priced_at(contract: Contract, day: date, price: Fraction) -> datetime:
-    """A moment of a Trading Day at which this was the price, which may be varied within a day."""
-    prices, opening = contract.prices, contract.market.opening(day)
-    varied = (at for at in prices.quotes.changes_at if opening < at < opening + DAY)
-    return next((at for at in varied if prices.availability(at) == price), opening)
+    """Find a moment in a Trading Day at which this was the price, which can vary within a day."""
+    day_start = contract.market.opening(day)
+    for moment in contract.prices.quotes.changes_at:
+        if day_start < moment < day_start + DAY and contract.prices.availability(moment) == price:
+            return moment
+    return day_start
 
 
 def price_working(contract: Contract, start: datetime) -> str:
-    """Of the interval that starts then."""
-    prices, year = contract.prices, capacity_year(contract.market.trading_day(start))
+    """Return a sentence that derives the price of the interval that begins at `start`."""
+    prices = contract.prices
+    year = capacity_year(contract.market.trading_day(start))
     quote = prices.quotes.at(start)
-    text, agreed = _spread(contract, quote, year), prices.rate(quote, year)
-    price = prices.availability(start)
-    credited = any(isinstance(e.event, CapacityCreditsAssigned) for e in prices.sources(start))
-    if credited and price != agreed:
+    division = _describe_division(contract, quote, year)
+    agreed_price, price = prices.rate(quote, year), prices.availability(start)
+    has_credits = any(
+        isinstance(entry.event, CapacityCreditsAssigned) for entry in prices.sources(start)
+    )
+    if has_credits and price != agreed_price:
         return (
-            f"The price is {text}, or ${figure(agreed)}, less ${figure(agreed - price)} "
-            "for what its Capacity Credits earn."
+            f"The price is {division}, or ${figure(agreed_price)}, less "
+            f"${figure(agreed_price - price)} for what its Capacity Credits earn."
         )
-    return f"The price is {text}."
+    return f"The price is {division}."
 
 
-def _spread(contract: Contract, quote: Quote, year: int) -> str:
-    """The sum that `Prices.rate` does, in words."""
-    minutes, stated = contract.form.ledger_minutes, f"${figure(quote.dollars)}"
+def _describe_division(contract: Contract, quote: Quote, year: int) -> str:
+    """Word the sum in `Prices.rate`, such as "$90,000 a year ÷ 365 days ÷ 8 intervals a day"."""
+    minutes = contract.form.ledger_minutes  # in one interval
+    quoted = f"${figure(quote.dollars)}"
     if quote.per == "year":
-        days, each_day = days_in_capacity_year(year), contract.prices.priced_minutes // minutes
-        return f"{stated} a year ÷ {days} days ÷ {counted(each_day, 'interval')} a day"
+        intervals = counted(contract.prices.priced_minutes // minutes, "interval")
+        return f"{quoted} a year ÷ {days_in_capacity_year(year)} days ÷ {intervals} a day"
     if quote.per == "trading-interval":
-        parts = Fraction(TRADING_INTERVAL_MINUTES, minutes)
-        divided = f" ÷ {figure(parts)} intervals of {minutes} minutes" * (parts != 1)
-        return f"{stated} a Trading Interval{divided}"
-    terms, served = contract.terms, counted(len(contract.prices.service_days), "service day")
-    charge, mw = (figure(Fraction(e or 0)) for e in (terms.availability_charge, terms.msq_mw))
-    return f"the charge of ${charge} ÷ {mw} MW ÷ {served}"
+        if minutes == TRADING_INTERVAL_MINUTES:
+            return f"{quoted} a Trading Interval"
+        parts = figure(Fraction(TRADING_INTERVAL_MINUTES, minutes))
+        return f"{quoted} a Trading Interval ÷ {parts} intervals of {minutes} minutes"
+    # Otherwise the terms give one charge for the whole contract.
+    charge = figure(Fraction(contract.terms.availability_charge or 0))
+    mw = figure(Fraction(contract.terms.msq_mw))
+    service_days = counted(len(contract.prices.service_days), "service day")
+    return f"the charge of ${charge} ÷ {mw} MW ÷ {service_days}"

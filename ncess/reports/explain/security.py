@@ -1,4 +1,10 @@
-"""The Security: how its amount was set, and the working of each forfeiture."""
+"""Explains the Security: how its amount was set, and the working of each forfeiture.
+
+The Security is a guarantee that the provider lodges with AEMO, the market operator. If the provider
+misses a condition for starting, AEMO may give a notice that forfeits all of it. AEMO may instead
+reduce the MW that the contract buys (the MSQ), which forfeits the same share of the Security.
+The letter that demands the money quotes `forfeiture_working` too, so that the two agree.
+"""
 
 from fractions import Fraction
 
@@ -15,78 +21,107 @@ from projections.contract.security.position import Movement
 
 
 def explain(replay: Replay) -> Explanation:
-    contract, held = replay.contract, replay.security
-    clause, opening = contract.form.clauses[Topic.SECURITY], [contract.opening.name]
-    story = Explanation(
+    """Explain the Security's amount, what is forfeited or at risk, and when it is to be returned."""
+    contract, security = replay.contract, replay.security
+    explanation = Explanation(
         subject="security",
-        amount=held.amount,
-        forfeited=held.forfeited,
-        recovered=held.recovered,
-        outstanding=held.outstanding,
-        at_risk=held.at_risk,
+        amount=security.amount,
+        forfeited=security.forfeited,
+        recovered=security.recovered,
+        outstanding=security.outstanding,
+        at_risk=security.at_risk,
     )
-    story.say("Amount", _amount(contract), clause, opening)
-    if not held.amount:
-        return story
-    for each in held.forfeitures:
-        state_forfeiture(story, replay, each)
-    late = [each for each in replay.conditions if each.late]
-    if held.at_risk:
-        why = f", because of the lateness of {', '.join(each.name for each in late)}" * bool(late)
-        events = (name for each in late for name in each.events)
-        story.say("At risk", f"{dollars(held.at_risk)}{why}.", clause, [*opening, *events])
-    if held.return_state == "held" and held.outstanding > 0:
-        text = f"AEMO keeps the guarantee until it has recovered {dollars(held.outstanding)}."
-        story.say("Return", text, contract.form.clauses[Clock.FORFEITURE_PAY], opening)
-    elif held.return_state == "due-promptly":
-        story.say("Return", "AEMO is to return the guarantee promptly.", clause, opening)
-    elif held.return_state == "due":
-        story.say("Return", f"It is to be returned by {held.return_due}.", clause, opening)
-    story.table("Movements", Movement._fields, held.ledger)
-    return story
+    clause = contract.form.clauses[Topic.SECURITY]
+    explanation.say("Amount", _describe_amount(contract), clause, [contract.opening.name])
+    if not security.amount:
+        return explanation
+    for forfeiture in security.forfeitures:
+        state_forfeiture(explanation, replay, forfeiture)
+    if security.at_risk:
+        _state_risk(explanation, replay)
+    _state_return(explanation, replay)
+    explanation.add_table("Movements", Movement._fields, security.ledger)
+    return explanation
 
 
-def state_forfeiture(story: Explanation, replay: Replay, forfeiture: Forfeiture) -> None:
+def state_forfeiture(explanation: Explanation, replay: Replay, forfeiture: Forfeiture) -> None:
+    """Add a forfeiture's working, and the day by which it must be paid, to an explanation."""
     text = f"{forfeiture_working(replay, forfeiture)} It is payable by {forfeiture.due}."
     clause = replay.contract.form.clauses[Clock.FORFEITURE_PAY]
-    story.say("Forfeited", text, clause, names_of(forfeiture.notice, forfeiture.reduction))
+    explanation.say("Forfeited", text, clause, names_of(forfeiture.notice, forfeiture.reduction))
 
 
 def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
-    """Why a notice forfeits what it does, as a sentence with its arithmetic."""
-    contract, notice = replay.contract, forfeiture.notice
-    shares = replay.security.forfeitures
-    earlier = sum((each.amount for each in shares[: shares.index(forfeiture)]), NO_MONEY)
+    """Say why a notice forfeits the amount that it does, with the arithmetic."""
+    contract, reduction = replay.contract, forfeiture.reduction
+    forfeitures = replay.security.forfeitures
+    earlier_forfeitures = forfeitures[: forfeitures.index(forfeiture)]
+    forfeited_before = sum((earlier.amount for earlier in earlier_forfeitures), NO_MONEY)
+    deduction = ""
+    if forfeited_before:
+        deduction = f", less the {dollars(forfeited_before)} already forfeited"
     whole, amount = dollars(contract.security), dollars(forfeiture.amount)
-    less = f", less the {dollars(earlier)} already forfeited" if earlier else ""
-    if not (reduction := forfeiture.reduction):
-        return f"A missed condition forfeits the whole Security of {whole}{less}: {amount}."
-    base, which = reduced_from(contract, reduction), "the original"
+    if reduction is None:
+        return f"A missed condition forfeits the whole Security of {whole}{deduction}: {amount}."
+
+    base_mw = reduced_from(contract, reduction)
     if contract.reads(ForfeitureBase.CURRENT):
-        which, less = "the previous", ""
-    elif base != contract.terms.msq_mw:
-        which = "the agreed"
-    cut = plain(base - Fraction(reduction.event.mw))
-    limited = ""
-    if reduction.name != notice.name:
-        limited = (
-            f"AEMO reduced the MSQ on {start_of(reduction.event.at).date()} ({reduction.name}), "
-            "which limits this notice to a share. "
-        )
+        base_name = "the previous"
+        deduction = ""  # each reduction is measured from the last, so none is counted twice
+    elif base_mw != contract.terms.msq_mw:
+        base_name = "the agreed"
+    else:
+        base_name = "the original"
+    base, cut = plain(base_mw), plain(base_mw - Fraction(reduction.event.mw))
+    working = (
+        f"The MSQ falls by {cut} MW from {base_name} {base} MW for a missed condition, which "
+        f"forfeits that share of the Security: {whole} × {cut} ÷ {base}{deduction} = {amount}."
+    )
+    if reduction.name == forfeiture.notice.name:
+        return working
     return (
-        f"{limited}The MSQ falls by {cut} MW from {which} {plain(base)} MW for a missed condition, "
-        "which forfeits that share of the Security: "
-        f"{whole} × {cut} ÷ {plain(base)}{less} = {amount}."
+        f"AEMO reduced the MSQ on {start_of(reduction.event.at).date()} ({reduction.name}), "
+        f"which limits this notice to a share. {working}"
     )
 
 
-def _amount(contract: Contract) -> str:
-    amount, share = dollars(contract.security), contract.form.security_share
-    if contract.terms.security is not None:
+def _describe_amount(contract: Contract) -> str:
+    """Say whether the terms state the amount, or how it follows from the contract's value."""
+    terms, share = contract.terms, contract.form.security_share
+    amount = dollars(contract.security)
+    if terms.security is not None:
         return f"The terms state {amount}."
-    if not (share and contract.terms.new_equipment):
+    if not (share and terms.new_equipment):
         return "The terms call for none."
-    lodged = contract.terms.reserve_capacity_security
-    less = f", less {dollars(lodged)} of Reserve Capacity Security" if lodged else ""
     value = dollars(contract.prices.contract_value())
-    return f"New equipment needs {100 * share}% of the contract value of {value}{less}: {amount}."
+    text = f"New equipment needs {100 * share}% of the contract value of {value}"
+    if terms.reserve_capacity_security:  # which is already lodged under the market's rules
+        text += f", less {dollars(terms.reserve_capacity_security)} of Reserve Capacity Security"
+    return f"{text}: {amount}."
+
+
+def _state_risk(explanation: Explanation, replay: Replay) -> None:
+    """State how much AEMO could still forfeit, and name the late conditions that allow it."""
+    contract = replay.contract
+    late = [condition for condition in replay.conditions if condition.late]
+    text = dollars(replay.security.at_risk)
+    if late:
+        text += f", because of the lateness of {', '.join(condition.name for condition in late)}"
+    events = [name for condition in late for name in condition.events]
+    clause = contract.form.clauses[Topic.SECURITY]
+    explanation.say("At risk", f"{text}.", clause, [contract.opening.name, *events])
+
+
+def _state_return(explanation: Explanation, replay: Replay) -> None:
+    """State when the guarantee is to be returned, if that is due or is waiting on a payment."""
+    security, clauses = replay.security, replay.contract.form.clauses
+    events = [replay.contract.opening.name]
+    if security.return_state == "held" and security.outstanding > 0:
+        text = f"AEMO keeps the guarantee until it has recovered {dollars(security.outstanding)}."
+        explanation.say("Return", text, clauses[Clock.FORFEITURE_PAY], events)
+    elif security.return_state == "due-promptly":
+        text = "AEMO is to return the guarantee promptly."
+        explanation.say("Return", text, clauses[Topic.SECURITY], events)
+    elif security.return_state == "due":
+        text = f"It is to be returned by {security.return_due}."
+        explanation.say("Return", text, clauses[Topic.SECURITY], events)

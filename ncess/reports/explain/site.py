@@ -1,8 +1,15 @@
-"""One site's record: when it was designated, what its meter holds, and what it did when called."""
+"""Explains one site: when it was designated, what it did when called, and what its meter holds.
 
-from collections.abc import Sequence
+A site is a connection point, and it counts only while the contract or facility designates it. An
+activation is a call to deliver. A site's response is how far its meter moved from its baseline,
+which is what it would have shown without the call. Each `_state_` function adds statements or a
+table to the `Explanation` that it is given.
+"""
+
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from operator import attrgetter
 
 from ncess.reports.explain.story import Explanation
 from ncess.reports.scope import Scope
@@ -23,94 +30,154 @@ from projections.facility.replay import FacilityReplay
 
 
 def explain(replay: Replay, point: str) -> Explanation:
-    report = sites(replay, Scope(point=point))
-    figures = {key: value for key, value in report.summary.items() if key != "sites"}
-    story = Explanation(point=point, **figures)
-    _designation(story, replay.contract, point)
-    _activations(story, replay, point, [SiteRow(**row) for row in report.rows])
+    """Explain a contract's site, with its share of each measured activation."""
     contract = replay.contract
-    clause = contract.form.clauses[Topic.DELIVERY]
-    absences = absences_of(contract, replay.blocks)
-    _meter(story, contract, replay.meter, absences, point, clause, contract.metered_minutes)
-    return story
+    report = sites(replay, Scope(point=point))
+    rows = [SiteRow(**row) for row in report.rows]
+    figures = {key: value for key, value in report.summary.items() if key != "sites"}
+    explanation = Explanation(point=point, **figures)
+    _state_designation(explanation, contract, point)
+    _state_response(explanation, contract, rows)
+    _state_activations_left_out(explanation, replay, point, rows)
+    _state_meter_data(
+        explanation,
+        contract,
+        replay.meter,
+        absences_of(contract, replay.blocks),
+        point,
+        clause=contract.form.clauses[Topic.DELIVERY],
+        interval_minutes=contract.metered_minutes,
+    )
+    return explanation
 
 
 def explain_for_facility(replay: FacilityReplay, point: str) -> Explanation:
-    """A facility is tested as a whole, so a site has its metered MW and no share."""
-    facility, meter, story = replay.facility, replay.levels.meter, Explanation(point=point)
-    _designation(story, facility, point)
-    sign, rows = 1 if facility.is_generator else -1, []
+    """Explain a facility's site. A facility is tested whole, so the site has MW but no share."""
+    facility = replay.facility
+    explanation = Explanation(point=point)
+    _state_designation(explanation, facility, point)
+    columns = ("test", "start", "metered_mw", "facility_mw")
+    explanation.add_table("Tests", columns, _tested_intervals(replay, point))
+    _state_meter_data(
+        explanation,
+        facility,
+        replay.levels.meter,
+        absences_of(facility, replay.blocks),
+        point,
+        clause=facility.form.clauses[Topic.TEST],
+        interval_minutes=MINUTES,
+    )
+    return explanation
+
+
+def _tested_intervals(replay: FacilityReplay, point: str) -> Iterator[Sequence[object]]:
+    """Yield the site's MW beside the facility's, for each interval of a test that has ended."""
+    facility, meter = replay.facility, replay.levels.meter
+    sign = 1 if facility.is_generator else -1  # a programme of loads shows its consumption
     for test in replay.tests.values():
-        ended = (each for each in test.intervals if each.start + INTERVAL <= replay.view.ended_by)
-        for each in (each for each in ended if point in facility.points.at(each.start)):
-            (own,) = meter.readings(frozenset({point}), each.start, each.start + INTERVAL, MINUTES)
-            mw = own and Fraction(sign * 60 * own.joules, JOULES_PER_MWH * MINUTES)
-            rows.append((test.name, each.start, mw, each.metered_mw))
-    story.table("Tests", ("test", "start", "metered_mw", "facility_mw"), rows)
-    absences = absences_of(facility, replay.blocks)
-    _meter(story, facility, meter, absences, point, facility.form.clauses[Topic.TEST], MINUTES)
-    return story
+        for interval in test.intervals:
+            start, end = interval.start, interval.start + INTERVAL
+            if end > replay.view.ended_by or point not in facility.points.at(start):
+                continue
+            (reading,) = meter.readings(frozenset({point}), start, end, MINUTES)
+            site_mw = None
+            if reading:
+                site_mw = sign * Fraction(reading.joules, JOULES_PER_MWH) / Fraction(MINUTES, 60)
+            yield test.name, start, site_mw, interval.metered_mw
 
 
-def _designation(story: Explanation, held: Contract | Facility, point: str) -> None:
-    if point in held.terms.connection_points:
-        opened = "signing" if isinstance(held, Contract) else "registration"
-        text = f"{point} was designated at {opened}."
-        story.say("Site", text, held.clause_of(held.opening), [held.opening.name])
-    for before, (start, points, entry) in pairwise(held.points):
-        if (point in points) != (point in before.value):
-            text = f"{point} was {'added' if point in points else 'removed'} from {when(start)}."
-            story.say("Site", text, held.clause_of(entry), [entry.name])
+def _state_designation(
+    explanation: Explanation, aggregate: Contract | Facility, point: str
+) -> None:
+    """Say whether the site was there from the outset, and each time it was added or removed."""
+    if point in aggregate.terms.connection_points:
+        outset = "signing" if isinstance(aggregate, Contract) else "registration"
+        text = f"{point} was designated at {outset}."
+        opening = aggregate.opening
+        explanation.say("Site", text, aggregate.clause_of(opening), [opening.name])
+    for before, after in pairwise(aggregate.points):  # each step's value is a set of points
+        was_designated, is_designated = point in before.value, point in after.value
+        if was_designated != is_designated:
+            change = "added" if is_designated else "removed"
+            text = f"{point} was {change} from {when(after.start)}."
+            explanation.say("Site", text, aggregate.clause_of(after.entry), [after.entry.name])
 
 
-def _activations(story: Explanation, replay: Replay, point: str, rows: list[SiteRow]) -> None:
-    contract = replay.contract
-    clause, names = contract.form.clauses[Topic.BASELINE], [row.activation for row in rows]
-    if rows:
-        response, paid = sum(row.response_mwh for row in rows), sum(row.payment for row in rows)
-        text = f"{plain(response, 3)} MWh over {counted(len(rows), 'measured activation')}."
-        story.say("Response", text, clause, names)
-        if idle := [row.activation for row in rows if row.response_mwh <= 0]:
-            text = f"In {len(idle):,} of them it didn't respond, or moved the wrong way."
-            story.say("No response", text, clause, idle)
-        text = f"{dollars(cents(paid))} of their payments, in proportion to response. {INDICATIVE}"
-        story.say("Share", text, contract.form.clauses[Topic.PAYMENT], names)
-    else:
+def _state_response(explanation: Explanation, contract: Contract, rows: Sequence[SiteRow]) -> None:
+    """Total the site's response and its share of the payments, and tabulate each activation."""
+    clause = contract.form.clauses[Topic.BASELINE]
+    if not rows:
         text = "It has had no part in a measured activation."
-        story.say("Response", text, clause, [contract.opening.name])
-    for each in replay.deliveries.values():
-        name, start = each.activation.name, each.activation.start
-        if point in contract.points.at(start) - each.baseline.points:
-            story.say("Set aside", f"It doesn't count in {name}.", clause, each.events)
-        elif point in each.baseline.points and name not in names:
-            story.say("Waiting", f"{name} can't be measured yet.", clause, each.activation.events)
+        explanation.say("Response", text, clause, [contract.opening.name])
+        return
+    activations = [row.activation for row in rows]
+    response_mwh = sum(row.response_mwh for row in rows)
+    text = f"{plain(response_mwh, 3)} MWh over {counted(len(rows), 'measured activation')}."
+    explanation.say("Response", text, clause, activations)
+    if unanswered := [row.activation for row in rows if row.response_mwh <= 0]:
+        text = f"In {len(unanswered):,} of them it didn't respond, or moved the wrong way."
+        explanation.say("No response", text, clause, unanswered)
+    share = cents(sum(row.payment for row in rows))
+    text = f"{dollars(share)} of their payments, in proportion to response. {INDICATIVE}"
+    explanation.say("Share", text, contract.form.clauses[Topic.PAYMENT], activations)
     columns = ["activation", "start", "baseline_mwh", "metered_mwh", "response_mwh", "payment"]
-    story.table("Activations", columns, ([getattr(row, c) for c in columns] for row in rows))
+    explanation.add_table("Activations", columns, map(attrgetter(*columns), rows))
 
 
-def _meter(
-    story: Explanation,
-    held: Aggregate,
+def _state_activations_left_out(
+    explanation: Explanation, replay: Replay, point: str, rows: Sequence[SiteRow]
+) -> None:
+    """Name each activation that has no row: the site was set aside, or readings are missing."""
+    clause = replay.contract.form.clauses[Topic.BASELINE]
+    measured = {row.activation for row in rows}
+    for delivery in replay.deliveries.values():
+        activation = delivery.activation
+        is_counted = point in delivery.baseline.points
+        if not is_counted and point in replay.contract.points.at(activation.start):
+            text = f"It doesn't count in {activation.name}."
+            explanation.say("Set aside", text, clause, delivery.events)
+        elif is_counted and activation.name not in measured:
+            text = f"{activation.name} can't be measured yet."
+            explanation.say("Waiting", text, clause, activation.events)
+
+
+def _state_meter_data(
+    explanation: Explanation,
+    aggregate: Aggregate,
     meter: Meter,
     absences: Sequence[Absence],
     point: str,
+    *,
     clause: str,
-    minutes: int,
+    interval_minutes: int,
 ) -> None:
-    view, points = held.view, frozenset({point})
-    for_good = (each.start for each in absences if point in each.points and each.end == NEVER)
-    left_at = min(for_good, default=NEVER)
-    if not (span := meter.span(points)) or span[0] > view.as_at or span[0] >= left_at:
-        story.say("Meter", "It has no readings.", clause, [view.opening.name])
+    """Say what period the site's readings cover, and tabulate any missing or estimated ones.
+
+    `absences` are the times at which points don't count. Readings after a site has left for good,
+    or after the moment that was asked about, are ignored.
+    """
+    view, points = aggregate.view, frozenset({point})
+    departures = (
+        absence.start for absence in absences if point in absence.points and absence.end == NEVER
+    )
+    left_at = min(departures, default=NEVER)
+    start, end = meter.span(points) or (NEVER, NEVER)
+    if start > view.as_at or start >= left_at:
+        explanation.say("Meter", "It has no readings.", clause, [view.opening.name])
         return
-    first, last = span[0], min(span[1], view.ended_by, left_at)
-    channels = ", ".join(sorted(name for _, name in meter.channels(points, first, last)))
+    end = min(end, view.ended_by, left_at)
+    channels = ", ".join(sorted(channel for _, channel in meter.channels(points, start, end)))
     text = (
-        f"Readings from {when(first)} to {when(last)}, on {channels}. "
+        f"Readings from {when(start)} to {when(end)}, on {channels}. "
         "The readings report lists each, with its file."
     )
-    latest = meter.sources(points, max(first, last - DAY), last)
-    story.say("Meter", text, clause, latest or [view.opening.name])
-    found = gaps(meter, points, first.date(), (last - TICK).date() + DAY, minutes, absences)
-    rows = ((gap.from_, gap.to, gap.state, gap.intervals) for gap in found)
-    story.table("Missing and estimated readings", ("from", "to", "state", "intervals"), rows)
+    latest_imports = meter.sources(points, max(start, end - DAY), end)
+    explanation.say("Meter", text, clause, latest_imports or [view.opening.name])
+
+    day_after_end = (end - TICK).date() + DAY
+    meter_gaps = gaps(meter, points, start.date(), day_after_end, interval_minutes, absences)
+    explanation.add_table(
+        "Missing and estimated readings",
+        ("from", "to", "state", "intervals"),
+        ((gap.from_, gap.to, gap.state, gap.intervals) for gap in meter_gaps),
+    )

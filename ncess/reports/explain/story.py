@@ -1,4 +1,8 @@
-"""An explanation, as it is put together."""
+"""Holds `Explanation`, which every module of `ncess explain` uses to build up its answer.
+
+An explanation has a summary of figures for programs, and statements and tables for people. Each
+statement cites the clause of the contract, and names the events, that it rests on.
+"""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -12,11 +16,14 @@ from ncess_domain.calendar import NEVER, when
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Worded
 
-# Programs were promised the code. To people, a reading is a meter's.
+# Programs were promised the topic "Reading". People are shown "Interpretation", because to them
+# a reading is a meter's.
 _INTERPRETATION = Worded("Reading", "Interpretation")
 
 
 class Statement(NamedTuple):
+    """Holds one row of an explanation: a topic, such as "Money", and a sentence about it."""
+
     topic: str
     statement: str
     clause: str
@@ -24,25 +31,33 @@ class Statement(NamedTuple):
 
 
 class Explanation:
-    """Built up a statement or a table at a time."""
+    """Collects the statements and tables that explain one subject, in the order they are added."""
 
     def __init__(self, **summary: object) -> None:
+        """Start with the summary's first figures. A caller may add more to `summary`."""
         self.summary = summary
         self._statements: list[Statement] = []
         self._tables: dict[str, ExactRows] = {}
 
     def say(self, topic: str, statement: str, clause: str = "", events: Iterable[str] = ()) -> None:
-        self._statements.append(Statement(topic, statement, clause, [*dict.fromkeys(events)]))
+        """Add a statement. An event that is named more than once is listed once."""
+        self._statements.append(Statement(topic, statement, clause, list(dict.fromkeys(events))))
 
-    def interpret(self, aggregate: Aggregate, kind: type[Choice], clause: str) -> None:
-        """State the choice in use, and the event that made it."""
-        name = kind.interpretation
+    def state_interpretation(
+        self, aggregate: Aggregate, question: type[Choice], clause: str
+    ) -> None:
+        """Say how a contract reads an ambiguous clause, and name the event that settled that."""
+        name = question.interpretation
         sentence = aggregate.choices[name].sentence
         self.say(_INTERPRETATION, sentence, clause, [aggregate.settled_by(name)])
 
-    def table(self, title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        if listed := [*rows]:
-            self._tables[title] = ExactRows(columns, listed)
+    def add_table(
+        self, title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]
+    ) -> None:
+        """Add a table of workings, unless it has no rows."""
+        table = ExactRows(columns, list(rows))
+        if len(table) > 0:
+            self._tables[title] = table
 
     def report(self) -> Report:
         """Return the explanation as a report of exact values, with a row for each statement."""
@@ -56,4 +71,7 @@ class Explanation:
 
 
 def during(start: datetime, end: datetime) -> str:
-    return f"from {when(start)}" + (", with no end yet" if end >= NEVER else f" until {when(end)}")
+    """Word a period as "from X until Y", or as "from X, with no end yet" if `end` is NEVER."""
+    if end >= NEVER:
+        return f"from {when(start)}, with no end yet"
+    return f"from {when(start)} until {when(end)}"

@@ -1,0 +1,100 @@
+"""Writes the "Ground" section of a notice that terminates a contract, or reduces it instead.
+
+A ground is a right of AEMO, the market operator, to terminate. An `Occurrence` is one unbroken run
+of days on which a ground held. The section gives the facts behind each one that AEMO relies on,
+as they stood when the notice was given. The `Drafter` holds the notice and builds its letter.
+"""
+
+from collections.abc import Collection
+from datetime import date
+from fractions import Fraction
+
+from ncess.render.letter import Blank
+from ncess.reports.documents.drafter import Drafter, cite_clause, long_date
+from ncess_domain.calendar import DAY
+from ncess_domain.events.base import Event
+from ncess_domain.exact import counted, plain
+from ncess_domain.forms.codes import Ground
+from projections.contract.analyses.decisions import with_hindsight
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.doubts.caveats import in_words
+from projections.contract.replay import Replay
+from projections.contract.termination.grounds import Occurrence
+
+
+def state_grounds(drafter: Drafter[Event], grounds: Collection[Ground]) -> None:
+    """Set out whichever of `grounds` held when the notice was given.
+
+    If none did, set out the last that had passed without being waived or acted on. Failing that,
+    leave a blank for a person to fill in.
+    """
+    drafter.heading("Ground")
+    # The report `decisions` judges the notice on this same replay, so that the two agree.
+    replay_then = with_hindsight(drafter.replay, drafter.entry)
+    termination = replay_then.termination
+    holding = [occurrence for occurrence in termination.open if occurrence.ground in grounds]
+    passed = [occurrence for occurrence in termination.surviving if occurrence.ground in grounds]
+    relied_on = holding or passed[-1:]
+    if not relied_on:
+        drafter.say("AEMO relies on ", Blank("the ground, and the facts behind it"), ".")
+        return
+
+    ground_doubts = GroundDoubts(replay_then)
+    for occurrence in relied_on:
+        day = termination.last_day if holding else occurrence.opened
+        facts = _describe_facts(drafter, replay_then, occurrence, day)
+        until = f", and held until {long_date(occurrence.closed)}" if occurrence.closed else ""
+        drafter.say(
+            f"{facts} The right under {cite_clause(occurrence.clause)} arose on "
+            f"{long_date(occurrence.opened)}{until}."
+        )
+        if doubts := ground_doubts.of(occurrence):  # such as readings that are only estimates
+            drafter.say(in_words(doubts, with_remedy=False))
+            drafter.caution(unproven(doubts))
+
+
+def _describe_facts(
+    drafter: Drafter[Event], replay_then: Replay, occurrence: Occurrence, day: date
+) -> str:
+    """Say what gave rise to a ground. Poor availability is counted over the days before `day`."""
+    termination, form = replay_then.termination, drafter.contract.form
+    ground, opened = occurrence.ground, occurrence.opened
+    window = termination.window_on(day) if ground is Ground.AVAILABILITY else None
+    if window:
+        pct = plain(Fraction(100 * window.unavailable, window.intervals or 1), 2)
+        return (
+            f"From {long_date(window.first_day)} to {long_date(day - DAY)}, the Service was "
+            f"unavailable in {window.unavailable:,} of {window.intervals:,} intervals, or {pct}%. "
+            f"The limit is {form.unavailable_limit_pct}%, or "
+            f"{counted(window.tolerated, 'interval')}."
+        )
+    if ground is Ground.CONTINUOUS_OUTAGE and termination.outages and termination.started:
+        # For each day of service, `outages` has the intervals of the outage that was running.
+        outage = termination.outages[(opened - termination.started).days]
+        start = replay_then.ledger.intervals.start(outage[0])
+        return (
+            f"The Service was unavailable in every interval from {drafter.long_time(start)}, for "
+            f"more than {form.longest_outage}."
+        )
+    if ground is Ground.CONDITION_MISSED:
+        due = long_date(opened - DAY)
+        return f"The Condition Precedent {occurrence.subject} was not met by {due}."
+    if ground is Ground.NON_DELIVERY:
+        days = ", ".join(map(long_date, termination.shortfall_days))
+        return f"Less reserve was delivered than was instructed on {days}."
+    return _describe_default(drafter, replay_then, occurrence)
+
+
+def _describe_default(drafter: Drafter[Event], replay_then: Replay, occurrence: Occurrence) -> str:
+    """Say which breach or insolvency is relied on, and why there is no more time to remedy it."""
+    name = occurrence.subject
+    matter = "breach notified" if occurrence.ground is Ground.BREACH else "Insolvency Event recorded"
+    text = f"The {matter} as {name}"
+    entry = drafter.replay.view.find(name or "")
+    description = getattr(entry.event, "description", None) if entry else None
+    if description:
+        text += f" ({description})"
+    had_time = any(default.dues for default in replay_then.defaults if default.entry.name == name)
+    if had_time:
+        return f"{text} was not remedied in the time allowed."
+    return f"{text} carries no time for a remedy."

@@ -1,0 +1,170 @@
+"""Writes the worksheet of an activation's baseline, so that a reader can redo it by hand.
+
+An activation is a call to deliver, and its baseline estimates what the meter would have shown
+without the call. The baseline may be fixed by the terms, or worked out by the "ten-day" method:
+
+1. Select recent ordinary days.
+2. Average their readings for each time of day, which gives the preliminary quantity.
+3. Check the method's accuracy, as a relative root mean squared error (RRMSE).
+4. Work out an adjustment from the hours before the day's first activation. It is capped at a share
+   of the MW contracted (the MSQ).
+5. Add the adjustment to the preliminary quantity.
+"""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from fractions import Fraction
+
+from ncess.reports.explain.story import Explanation, during
+from ncess.reports.service import signed
+from ncess_domain.calendar import when
+from ncess_domain.exact import plain
+from ncess_domain.forms.codes import Topic
+from ncess_domain.forms.interpretations import RrmseDenominator
+from ncess_domain.wording import name_a_few
+from projections.contract.delivery.baselines import Adjustment, Baseline, Considered
+from projections.contract.replay import Replay
+
+INTERVALS_PER_TABLE = 8  # each is a column, and more wouldn't fit the page
+POINTS_NAMED = 5  # the rest are counted
+
+
+def signed_text(replay: Replay, quantity: Fraction | None) -> str:
+    """Write a metered quantity with the sign that this form of contract shows. None is "0"."""
+    return plain(signed(replay, quantity) or 0)
+
+
+def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline) -> None:
+    """Add to an explanation which connection points the baseline covers, and how it was set."""
+    contract = replay.contract
+    clause = contract.form.clauses[Topic.BASELINE]
+    if baseline.points:
+        points = name_a_few(sorted(baseline.points), POINTS_NAMED)
+        positive = "Injection" if contract.form.shown_sign > 0 else "Withdrawal"
+        text = f"The sum of {points}, in MWh, with {positive} positive."
+    else:
+        text = "No point is designated."
+    designation = contract.points.step_at(baseline.activation.start).entry
+    explanation.say("Points", text, clause, [designation.name])
+
+    for decision in baseline.set_aside:
+        text = f"AEMO set aside {', '.join(decision.event.points)} for this activation."
+        explanation.say("Set aside", text, contract.clause_of(decision), [decision.name])
+    if baseline.substitute:
+        text = "AEMO has substituted figures."
+        explanation.say("Redetermined", text, clause, [baseline.substitute.name])
+    if baseline.method == "fixed":
+        text = f"It is fixed at {plain(contract.terms.baseline_mw or 0)} MW."
+        explanation.say("Baseline", text, clause, [contract.opening.name])
+    elif baseline.method == "ten-day":
+        _state_selected_days(explanation, baseline, clause)
+        _state_preliminary_quantity(explanation, replay, baseline, clause)
+        _state_accuracy(explanation, replay, baseline, clause)
+        _state_adjustment(explanation, replay, baseline, clause)
+        _state_result(explanation, baseline, clause)
+
+
+def _state_selected_days(explanation: Explanation, baseline: Baseline, clause: str) -> None:
+    """State step 1, with a table of why each day was selected or passed over."""
+    selected = len(baseline.selected_days)
+    text = f"{selected} days are selected, and {len(baseline.considered) - selected} passed over."
+    events = [name for day in baseline.considered for name in day.events]
+    explanation.say("Step 1", text, clause, [baseline.activation.name, *events])
+    explanation.add_table("Step 1: days considered", Considered._fields, baseline.considered)
+
+
+def _state_preliminary_quantity(
+    explanation: Explanation, replay: Replay, baseline: Baseline, clause: str
+) -> None:
+    """State step 2, with the selected days' readings at the activation's times of day."""
+    text = "The preliminary quantity is their mean for each time of day."
+    explanation.say("Step 2", text, clause, baseline.events())
+    period = (baseline.activation.start, baseline.activation.end)
+    days = baseline.selected_days
+    _tabulate_readings(explanation, replay, "Step 2: readings", baseline, period, days)
+
+
+def _state_accuracy(
+    explanation: Explanation, replay: Replay, baseline: Baseline, clause: str
+) -> None:
+    """State step 3: the RRMSE, and which reading of its ambiguous formula was used."""
+    contract, accuracy = replay.contract, baseline.accuracy
+    events = [baseline.activation.name]
+    if accuracy:
+        verdict = "is flagged" if accuracy.flagged else f"is under {accuracy.limit_pct}%"
+        interpretation = RrmseDenominator.interpretation
+        text = (
+            f"Against {accuracy.days} ordinary days the RRMSE is {plain(accuracy.rrmse_pct)}%, "
+            f"which {verdict}. {contract.choices[interpretation].sentence}"
+        )
+        events.append(contract.settled_by(interpretation))
+    else:
+        text = "The RRMSE can't be worked out."
+    explanation.say("Step 3", text, clause, events)
+
+
+def _state_adjustment(
+    explanation: Explanation, replay: Replay, baseline: Baseline, clause: str
+) -> None:
+    """State step 4, with the readings behind it, which are those of the day's first activation."""
+    if adjustment := baseline.adjustment:
+        text = _describe_adjustment(replay, baseline, adjustment)
+        explanation.say("Step 4", text, clause, [adjustment.source])
+    first = baseline.first_of_day
+    days = [*first.selected_days, first.day]
+    _tabulate_readings(explanation, replay, "Step 4: readings", first, first.adjustment_window, days)
+
+
+def _describe_adjustment(replay: Replay, baseline: Baseline, adjustment: Adjustment) -> str:
+    """Say where the adjustment came from, and whether it was capped or is an earlier call's."""
+    uncapped, applied = signed_text(replay, adjustment.uncapped), signed_text(replay, adjustment.mwh)
+    if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
+        text = "AEMO set it."
+    else:
+        hours = during(*baseline.first_of_day.adjustment_window)
+        text = f"On average the meter lay {uncapped} MWh from the selected days' mean {hours}."
+    text += f" The adjustment is {applied} MWh"
+    if applied != uncapped:
+        text += f", capped at {100 * baseline.variables.adjustment_cap}% of the MSQ"
+    if adjustment.source != baseline.activation.name:
+        text += f", as for {adjustment.source}"
+    return f"{text}."
+
+
+def _state_result(explanation: Explanation, baseline: Baseline, clause: str) -> None:
+    """State step 5, or name the days whose missing readings prevent it."""
+    if baseline.values:
+        text = "The baseline is the preliminary quantity plus the adjustment."
+    else:
+        days = ", ".join(str(day) for day in sorted(baseline.days_lacking()))
+        text = f"There is no baseline: readings are missing on {days or 'any selected day'}."
+    explanation.say("Step 5", text, clause, [baseline.activation.name])
+
+
+def _tabulate_readings(
+    explanation: Explanation,
+    replay: Replay,
+    title: str,
+    baseline: Baseline,
+    period: tuple[datetime, datetime],
+    days: Iterable[date],
+) -> None:
+    """Tabulate each day's readings at the period's times of day, with the selected days' mean.
+
+    A row is a day and a column is an interval. A long period is split among several tables.
+    """
+    rows: list[tuple[date | str, Sequence[Fraction | None]]]
+    rows = [(day, baseline.readings(day, period)) for day in days]
+    if means := baseline.means(period):
+        rows.insert(len(baseline.selected_days), ("mean", means))
+    start, end = period
+    length = baseline.activation.step
+    interval_starts = [start + index * length for index in range((end - start) // length)]
+    is_split = len(interval_starts) > INTERVALS_PER_TABLE
+    for first in range(0, len(interval_starts), INTERVALS_PER_TABLE):
+        part = slice(first, first + INTERVALS_PER_TABLE)
+        explanation.add_table(
+            f"{title} from {when(interval_starts[first])}" if is_split else title,
+            ["day", *(f"{moment:%H:%M}" for moment in interval_starts[part])],
+            [(label, *(signed(replay, mwh) for mwh in values[part])) for label, values in rows],
+        )

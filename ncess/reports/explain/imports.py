@@ -1,0 +1,104 @@
+"""Explains an import of readings: what its files gave, and what a revision changed.
+
+An import is an event whose readings are stored apart from it, in `Blocks`. The readings are metered
+energy, temperatures, or end-of-interval values, which are the MW that telemetry showed at the end
+of each five minutes. The aggregate is the contract or facility, and its view is its list of events.
+To see the readings as they stood at an import, the view is narrowed to leave out later imports.
+"""
+
+from datetime import date
+from itertools import islice
+
+from ncess.reports.differing_readings import differing_readings
+from ncess.reports.end_values import END_VALUES_TITLE, EndValueRow, end_value_rows
+from ncess.reports.explain.story import Explanation, during
+from ncess_domain.aggregate import Aggregate
+from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.base import Import
+from ncess_domain.events.metering import ReadingsImport
+from ncess_domain.exact import counted
+from ncess_domain.facility.aggregate import Facility
+from ncess_domain.history.view import Entry
+from ncess_domain.meter import Blocks, Meter
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
+from projections.contract.delivery.departures import absences_of
+from projections.reconciliation.readings import compared
+
+VALUES_LISTED = 288  # a day of five-minute intervals
+
+
+def state_import(
+    explanation: Explanation,
+    aggregate: Contract | Facility,
+    blocks: Blocks,
+    entry: Entry[ReadingsImport],
+) -> None:
+    """Add what an import holds to its explanation, with a table of its values or its changes."""
+    event = entry.event
+    if isinstance(event, END_VALUES):
+        text = f"{_describe_contents(event, 'end-of-interval value')} They are kept apart from energy."
+        if event.readings > VALUES_LISTED:
+            text += f" The first {VALUES_LISTED} are below. `ncess report readings` has all in force."
+        _tabulate_end_values(explanation, aggregate, blocks, entry)
+    else:
+        text = _describe_contents(event, "reading")
+        _tabulate_revised_readings(explanation, aggregate, blocks, entry)
+    explanation.say("Readings", text, aggregate.clause_of(entry), [entry.name])
+
+
+def _describe_contents(event: ReadingsImport, noun: str) -> str:
+    """Say how many readings an import has, at how many points, for when, and from which files."""
+    return (
+        f"{counted(event.readings, noun)} at {counted(event.point_count, 'point')}, "
+        f"{during(event.from_, event.until)}, from {', '.join(event.files)}."
+    )
+
+
+def _day_ordinals(blocks: Blocks, event: ReadingsImport) -> set[int]:
+    """Return the days that an import has readings for, as `date.toordinal` counts them."""
+    return set(blocks.index(event.index).days.tolist())
+
+
+def _tabulate_end_values(
+    explanation: Explanation, aggregate: Aggregate, blocks: Blocks, entry: Entry[ReadingsImport]
+) -> None:
+    """List the import's first end-of-interval values, even if they were later revised."""
+    view_then = aggregate.view.narrowed(
+        lambda other: other.version <= entry.version or not isinstance(other.event, END_VALUES),
+        aggregate.view.as_at,
+    )
+    days = map(date.fromordinal, sorted(_day_ordinals(blocks, entry.event)))
+    absences = absences_of(aggregate, blocks)
+    meter = Meter(view_then, blocks)
+    rows = end_value_rows(view_then, meter, aggregate.points_ever, days, absences)
+    own_rows = (row for row in rows if entry.name in row.events)
+    explanation.add_table(END_VALUES_TITLE, EndValueRow._fields, islice(own_rows, VALUES_LISTED))
+
+
+def _tabulate_revised_readings(
+    explanation: Explanation,
+    aggregate: Contract | Facility,
+    blocks: Blocks,
+    entry: Entry[ReadingsImport],
+) -> None:
+    """List the readings that a revision changed. An import that isn't a revision gets no table."""
+    # A series is a pair of event types: one for new readings, and one for revisions.
+    series_types = METER_DATA if isinstance(entry.event, METER_DATA) else TEMPERATURES
+    _, revision_type = series_types
+    if not isinstance(entry.event, revision_type):
+        return
+    before = _with_imports_through(aggregate, entry.version - 1)
+    after = _with_imports_through(aggregate, entry.version)
+    days = _day_ordinals(blocks, entry.event)
+    series = compared((before, blocks), (after, blocks), series_types, days)
+    for title, table in differing_readings(series, "earlier", "revised"):
+        explanation.add_table(title, table.columns, table.tuples)
+
+
+def _with_imports_through(aggregate: Contract | Facility, version: int) -> Aggregate:
+    """Rebuild the contract or facility without the imports that were recorded after `version`."""
+    view = aggregate.view.narrowed(
+        lambda entry: entry.version <= version or not isinstance(entry.event, Import),
+        aggregate.view.as_at,
+    )
+    return type(aggregate)(view, aggregate.assume)
