@@ -1,67 +1,70 @@
-"""When a contract's service starts and why, as the receipt for its terms says it."""
+"""Says when a contract's service starts and why, for the receipt that follows recording its terms.
+
+Service starts, and is paid for, only once the Conditions Precedent (CP1, CP2 and so on) are met.
+ncess waits only for the conditions that the recorded terms list, so terms that leave some out would
+start the payments too soon. The receipt therefore compares the terms with the form, which is the
+kind of contract. A form may number its conditions in its Schedule 1, or only describe them.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 from ncess_domain.calendar import when
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.forms.codes import Topic
+from ncess_domain.forms.codes import Clock, Topic
 from projections.contract.replay import Replay
 
-REGISTERS_FROM_MW = 10
-_REGISTRATION = "CP2"
-# The conditions that an instrument numbers itself, so that terms can be checked against them.
-_SCHEDULES = {
-    "reliability-contract": {
-        "CP1": "the Security",
-        _REGISTRATION: "registration as a Market Participant",
-        "CP3": "the connection points",
-        "CP4": "control and communication",
-        "CP5": "the demonstration",
-    }
-}
-# A specification describes its conditions, and leaves each contract to name them.
-_DESCRIBED = {
-    "reliability-spec": "AEMO's tests, a demonstration, and a Registered Facility's registration",
-    "minimum-demand": "AEMO's tests, and a Registered Facility's registration and operation",
-}
-_DESCRIBED_IN = "6.2.1"
-_NUMBERED = re.compile(r"(?:CP|condition(?: precedent)?)?[ _-]*0*(\d+)(?!\d)", re.IGNORECASE)
+# The number in a condition's name: 2 in "CP2", "cp-02", "Condition Precedent 2" or "2 Register".
+_CONDITION_NUMBER = re.compile(
+    r"(?:CP|condition(?: precedent)?)?[ _-]*0*(?P<number>\d+)(?!\d)", re.IGNORECASE
+)
 _REMEDY = "If the signed contract has them, correct the terms and add them under `conditions`."
 
 
+def commencement(replay: Replay) -> str:
+    """Say when service starts and why, and which of the form's conditions the terms leave out."""
+    contract = replay.contract
+    start = f"{_describe_start(replay)} [{contract.form.clauses[Topic.TERM]}]."
+    return " ".join([start, *_describe_omissions(contract)])
+
+
 def unmet_conditions(replay: Replay) -> list[str]:
-    """Name the conditions that keep service from starting, even after any waiver in the post."""
+    """Name the conditions that keep service from starting. The list is empty if it will start.
+
+    `replay.ahead` runs on to the contract's end, so it counts a waiver that is still in the post.
+    """
     if replay.term.starts_at or replay.ahead.term.starts_at:
         return []
     return [condition.name for condition in replay.conditions if not condition.met]
 
 
 def conditions_not_given(contract: Contract) -> list[str]:
-    """Name the conditions of the form's Schedule 1 that apply, and that the terms leave out."""
-    numbers = (_NUMBERED.match(name) for name in contract.terms.conditions or ())
-    accounted_for = {f"CP{number[1]}" for number in numbers if number}
-    if contract.terms.msq_mw < REGISTERS_FROM_MW:
-        accounted_for.add(_REGISTRATION)
-    return [name for name in _SCHEDULES.get(contract.form.name, ()) if name not in accounted_for]
+    """Name the numbered conditions of the form that apply, but that the terms leave out."""
+    accounted_for = set()
+    for name in contract.terms.conditions or ():
+        if match := _CONDITION_NUMBER.match(name):
+            accounted_for.add(f"CP{match['number']}")
+    if exempt := _exempt_condition(contract):
+        accounted_for.add(exempt)
+    return [name for name in contract.form.numbered_conditions if name not in accounted_for]
 
 
-def commencement(replay: Replay) -> str:
-    """Say when service starts and why, and which of the form's conditions the terms leave out."""
-    contract = replay.contract
-    start = f"{_start(replay)} [{contract.form.clauses[Topic.TERM]}]."
-    return " ".join([start, *_omissions(contract)])
+def _exempt_condition(contract: Contract) -> str | None:
+    """Name the condition of registration if the contract has too few MW to need it, else None."""
+    form = contract.form
+    return form.registration_condition if contract.terms.msq_mw < form.registration_mw else None
 
 
-def _start(replay: Replay) -> str:
+def _describe_start(replay: Replay) -> str:
+    """Say when service starts, what it waits for, or why it never will, with no full stop."""
     contract, term = replay.contract, replay.term
     earliest = contract.market.opening(contract.dates.last.earliest_start)
-    unmet = ", ".join(condition.name for condition in replay.conditions if not condition.met)
     if term.starts_at is None:
-        if term.ended and unmet:
-            return f"Service never starts, because the contract ended with {unmet} unmet"
+        unmet = ", ".join(condition.name for condition in replay.conditions if not condition.met)
         if not unmet:
             return "Service never starts, because the contract ends first"
+        if term.ended:
+            return f"Service never starts, because the contract ended with {unmet} unmet"
         return (
             f"Service starts once AEMO has recorded {unmet} as satisfied or waived, and not "
             f"before {when(earliest)}. Nothing is payable until then"
@@ -77,15 +80,18 @@ def _start(replay: Replay) -> str:
     return f"Service starts at {when(term.starts_at)} and is paid for from then, because {reason}"
 
 
-def _omissions(contract: Contract) -> Sequence[str]:
-    form = contract.form.name
+def _describe_omissions(contract: Contract) -> Iterator[str]:
+    """Yield sentences on any conditions of the form that the terms leave out, and what to do."""
+    form = contract.form
     if missing := conditions_not_given(contract):
-        named = ", ".join(f"{name} ({_SCHEDULES[form][name]})" for name in missing)
-        sentences = [f"Schedule 1 has conditions that the terms don't give: {named}.", _REMEDY]
-        if contract.terms.msq_mw < REGISTERS_FROM_MW:
-            sentences.insert(1, f"{_REGISTRATION} applies only at {REGISTERS_FROM_MW} MW or more.")
-        return sentences
-    if form in _DESCRIBED and not contract.terms.conditions:
-        expected = f"The specification has conditions that the terms don't give: {_DESCRIBED[form]}"
-        return [f"{expected} [{_DESCRIBED_IN}].", _REMEDY]
-    return []
+        names = ", ".join(f"{name} ({form.numbered_conditions[name]})" for name in missing)
+        yield f"Schedule 1 has conditions that the terms don't give: {names}."
+        if exempt := _exempt_condition(contract):
+            yield f"{exempt} applies only at {form.registration_mw} MW or more."
+        yield _REMEDY
+    elif form.described_conditions and not contract.terms.conditions:
+        yield (
+            "The specification has conditions that the terms don't give: "
+            f"{form.described_conditions} [{form.clauses[Clock.CONDITION]}]."
+        )
+        yield _REMEDY

@@ -18,10 +18,8 @@ from typing import Any, NamedTuple, get_args
 from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
-from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
+from ncess_domain.calendar import DAY, TICK, last_moment
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.base import Event
-from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried
 from ncess_domain.forms.codes import Caveat, Clock, Ground
 from projections.clocks import Deadline, DeadlineState
 from projections.contract.analyses.decisions import Decision
@@ -39,11 +37,6 @@ _CLOCKS_TO_COME = (
     "It lists the clocks that have started. Others, such as a later month's invoice, join them as "
     "time passes."
 )
-_CHANGES: dict[type[Event], str] = {
-    MSQReduced: "reduction",
-    MSQIncreased: "increase",
-    MSQVaried: "variation",
-}
 
 
 class ConditionRow(NamedTuple):
@@ -124,25 +117,20 @@ def msq(replay: Replay, scope: Scope) -> Report:
 
     The summary is for the scope's last day, or for the as-at if that is earlier.
     """
-    contract, as_at = replay.contract, replay.view.as_at
-    ends = [*contract.msq.changes_at, NEVER]
     rows = [
         QuantityRow(
             from_=step.start,
-            msq_mw=step.value,
-            change=_CHANGES.get(type(step.entry.event), "original"),
-            in_effect=step.start <= as_at,
-            clause=contract.clause_of(step.entry),
-            events=[step.entry.name],
+            msq_mw=step.mw,
+            change=step.cause,
+            in_effect=step.in_effect,
+            clause=step.clause,
+            events=[step.set_by.name],
         )
-        for step, end in zip(contract.msq, ends, strict=True)
-        if scope.covers(step.start, max(step.start, end - TICK))
+        for step in replay.msq
+        if scope.covers(step.start, max(step.start, step.end - TICK))
     ]
-    moment = min(as_at, last_moment(scope.last or replay.view.today))
-    summary = {
-        "original_mw": next(iter(contract.msq)).value,
-        "msq_mw": contract.msq.at(moment),
-    }
+    moment = min(replay.view.as_at, last_moment(scope.last or replay.view.today))
+    summary = {"original_mw": replay.msq[0].mw, "msq_mw": replay.contract.msq.at(moment)}
     return exact_report(summary, QuantityRow._fields, rows)
 
 

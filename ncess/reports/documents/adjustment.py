@@ -12,7 +12,7 @@ from ncess.render.letter import Schedule
 from ncess.reports.documents.drafter import Drafter, long_date
 from ncess_domain.events.settlement import InvoiceIssued, InvoiceRevised
 from ncess_domain.exact import NO_MONEY, dollars
-from ncess_domain.history.view import Entry
+from ncess_domain.history.view import Entry, replay_order
 from projections.contract.payments.earnings import gst_on
 from projections.contract.payments.invoices import Account, Bill
 
@@ -25,8 +25,12 @@ def state_adjustment(
     """Add the adjustment note for a revision of the invoice `replaced`."""
     drafter.heading("Adjustment")
     text = f"It replaces {drafter.reference(replaced)}, of {long_date(replaced.at)}"
-    # Entries sort by time, so these are the disagreements lodged between the two invoices.
-    answered = [notice for notice in account.disagreements if replaced < notice < drafter.entry]
+    # The revision answers any disagreement that was lodged between the two invoices.
+    answered = [
+        notice
+        for notice in account.disagreements
+        if replay_order(replaced) < replay_order(notice) < replay_order(drafter.entry)
+    ]
     if answered:
         dates = " and ".join(long_date(notice.at) for notice in answered)
         text += f", and answers the notice of disagreement of {dates}"

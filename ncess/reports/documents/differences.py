@@ -66,7 +66,7 @@ def _priced_together(rows: Iterable[Row]) -> list[Sequence[Row]]:
 
 
 def _table_row(group: Sequence[Row]) -> tuple[str, str, str, str]:
-    """Return a group's date, references, descriptions and price, with a line for each difference."""
+    """Return a group's date, references, descriptions and price, a line for each difference."""
     dated = when(start_of(group[0]["at"])).removesuffix(" 00:00")
     references = "\n".join(_event_names(difference) for difference in group)
     descriptions = "\n".join(_describe(difference) for difference in group)

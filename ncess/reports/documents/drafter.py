@@ -238,7 +238,7 @@ class Drafter(Generic[E_co]):
     def _address(
         self, party: Party, as_at: datetime, role: ContactRole, *, needs_abn: bool, is_sender: bool
     ) -> list[Line]:
-        """Return a party's address, name first, with a blank for each needed detail not on record."""
+        """Return a party's address, name first, with blanks for needed details not on record."""
         contact = contacts(self.contract, party, as_at, role)
         whose = "AEMO's" if party == "AEMO" else "the provider's"
         lines: list[Line] = [[contact.name or Blank(f"{whose} name")]]

@@ -88,7 +88,9 @@ def _describe_facts(
 def _describe_default(drafter: Drafter[Event], replay_then: Replay, occurrence: Occurrence) -> str:
     """Say which breach or insolvency is relied on, and why there is no more time to remedy it."""
     name = occurrence.subject
-    matter = "breach notified" if occurrence.ground is Ground.BREACH else "Insolvency Event recorded"
+    matter = (
+        "breach notified" if occurrence.ground is Ground.BREACH else "Insolvency Event recorded"
+    )
     text = f"The {matter} as {name}"
     entry = drafter.replay.view.find(name or "")
     description = getattr(entry.event, "description", None) if entry else None

@@ -26,7 +26,7 @@ from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, counted, dollars
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.codes import Clock, Rule, Topic
-from ncess_domain.history.view import Entry, names_of
+from ncess_domain.history.view import Entry, names_of, replay_order
 from projections.contract.payments.earnings import KINDS, gst_on
 from projections.contract.payments.invoices import Account, Bill
 from projections.contract.payments.provisional import not_final
@@ -198,7 +198,9 @@ def rejection(drafter: Drafter[events.DisagreementRejected]) -> Letter:
     answer = drafter.entry
     bill, account = bill_of(drafter.replay, answer)
     disputed = _invoice_in_force(account, answer)
-    notices = [notice for notice in account.disagreements if notice < answer]
+    notices = [
+        notice for notice in account.disagreements if replay_order(notice) < replay_order(answer)
+    ]
     drafter.begin(
         "Answer to a notice of disagreement", provider_as_at=supplier_as_at(drafter, bill)
     )
@@ -227,7 +229,7 @@ def rejection(drafter: Drafter[events.DisagreementRejected]) -> Letter:
 def _invoice_in_force(
     account: Account, entry: Entry[Event]
 ) -> Entry[events.InvoiceIssued | events.InvoiceRevised]:
-    """Return the last invoice or revision before an event, or else the first. Entries sort by time."""
+    """Return the last invoice or revision dated before an event, or else the first invoice."""
     return max((figure for figure in account.figures if figure < entry), default=account.figures[0])
 
 

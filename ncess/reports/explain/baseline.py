@@ -112,12 +112,17 @@ def _state_adjustment(
         explanation.say("Step 4", text, clause, [adjustment.source])
     first = baseline.first_of_day
     days = [*first.selected_days, first.day]
-    _tabulate_readings(explanation, replay, "Step 4: readings", first, first.adjustment_window, days)
+    _tabulate_readings(
+        explanation, replay, "Step 4: readings", first, first.adjustment_window, days
+    )
 
 
 def _describe_adjustment(replay: Replay, baseline: Baseline, adjustment: Adjustment) -> str:
     """Say where the adjustment came from, and whether it was capped or is an earlier call's."""
-    uncapped, applied = signed_text(replay, adjustment.uncapped), signed_text(replay, adjustment.mwh)
+    uncapped, applied = (
+        signed_text(replay, adjustment.uncapped),
+        signed_text(replay, adjustment.mwh),
+    )
     if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
         text = "AEMO set it."
     else:

@@ -69,7 +69,7 @@ def _explain_period(replay: Replay, subject: str) -> Explanation | None:
 
 
 def _unknown_subject(replay: Replay, subject: str) -> Fault:
-    """Say that the subject names nothing, and suggest a near match or else list what can be asked."""
+    """Say that the subject names nothing, and suggest a near match or list what can be asked."""
     ground_names = [str(ground) for ground in replay.contract.form.grounds]
     event_names = names_of(*replay.view.entries[-_NAMES_SEARCHED:])
     usage = (

@@ -99,6 +99,7 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
         explanation.say("Received", text, contract.form.clauses[Rule.DEEMED_RECEIPT], [name])
     for topic, text in (*_changes_to_terms(contract, entry), *_invoice_standing(replay, entry)):
         explanation.say(topic, text, clause, [name])
+    # Judging the decisions is slow, so skip it for an event that can't be one.
     if isinstance(event, FormalNotice | ServiceTestFailed | ServiceTestPassed):
         for decision in decisions(replay):  # each is judged on whether AEMO had grounds for it
             if decision.ref == name:
@@ -114,7 +115,7 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
 
 
 def _changes_to_terms(contract: Contract, entry: Entry[Event]) -> Iterator[tuple[str, str]]:
-    """Yield a topic and a sentence for each change that the event made to the MSQ, dates or price."""
+    """Yield a topic and a sentence for each change the event made to the MSQ, dates or price."""
     for old_msq, new_msq in pairwise(contract.msq):
         if new_msq.entry.name == entry.name:
             change = f"from {plain(old_msq.value)} MW to {plain(new_msq.value)} MW"

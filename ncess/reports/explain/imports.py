@@ -36,9 +36,13 @@ def state_import(
     """Add what an import holds to its explanation, with a table of its values or its changes."""
     event = entry.event
     if isinstance(event, END_VALUES):
-        text = f"{_describe_contents(event, 'end-of-interval value')} They are kept apart from energy."
+        text = (
+            f"{_describe_contents(event, 'end-of-interval value')} They are kept apart from energy."
+        )
         if event.readings > VALUES_LISTED:
-            text += f" The first {VALUES_LISTED} are below. `ncess report readings` has all in force."
+            text += (
+                f" The first {VALUES_LISTED} are below. `ncess report readings` has all in force."
+            )
         _tabulate_end_values(explanation, aggregate, blocks, entry)
     else:
         text = _describe_contents(event, "reading")

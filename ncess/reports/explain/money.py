@@ -3,8 +3,8 @@
 The provider earns a price for each MW in each interval that it is available, and another for each
 MWh that it delivers when activated. The ledger holds the state of every interval in which service
 was owed. A "position" is an interval's index in it, and a `Run` is consecutive intervals that are
-alike. A `Charge` is an exact quantity at a price, and a `Payment` is a Trading Day's charges rounded
-to cents. A `Bill` is a week's or a month's earnings, with its invoice if it has one.
+alike. A `Charge` is an exact quantity at a price, and a `Payment` is a Trading Day's charges in
+cents. A `Bill` is a week's or a month's earnings, with its invoice if it has one.
 
 Each `_state_` function adds statements to the `Explanation` that it is given.
 """
@@ -34,7 +34,7 @@ _UNITS = {"availability": "MW-intervals", "activation": "MWh", "pre_activation":
 
 
 def explain_interval(replay: Replay, moment: datetime) -> Explanation:
-    """Explain the interval around a moment. Refuse, with the reason, if no service was owed then."""
+    """Explain the interval around a moment. Refuse, with the reason, if no service was owed."""
     ledger = replay.ledger
     positions = ledger.intervals.touching(moment, moment + timedelta(seconds=1))
     if not positions:
@@ -137,7 +137,7 @@ def _describe_invoice(bill: Bill) -> str:
 def _explain_earnings(
     replay: Replay, subject: str, name: str, days: Sequence[Payment]
 ) -> Explanation:
-    """Start the explanation of a period with its charges, their total, and whether that is final."""
+    """Start the explanation of a period with its charges, their total, and whether it is final."""
     earned, clauses = total(days), replay.contract.form.clauses
     explanation = Explanation(subject=subject, period=name, total=earned.total, gst=earned.gst)
     explanation.summary |= finality(replay.contract, earned)

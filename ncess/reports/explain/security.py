@@ -21,7 +21,7 @@ from projections.contract.security.position import Movement
 
 
 def explain(replay: Replay) -> Explanation:
-    """Explain the Security's amount, what is forfeited or at risk, and when it is to be returned."""
+    """Explain the Security's amount, what is forfeited or at risk, and when it is returned."""
     contract, security = replay.contract, replay.security
     explanation = Explanation(
         subject="security",
