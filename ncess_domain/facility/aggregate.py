@@ -1,30 +1,131 @@
-"""The Facility aggregate, which accepts or refuses a facility's events."""
+"""Defines `Facility`, which accepts or refuses events, and sets out the stages of its life.
+
+A facility is a generator, or a programme of sites that can cut their demand. It holds Capacity
+Credits: MW that it is paid for, and must show AEMO (the market operator) that it can deliver.
+Everything that happens is an event. An invariant is a check on the whole history, which yields a
+violation for each event that breaks it. To append events, the caller builds the facility as it
+would then be, and refuses them if it has a violation that it didn't have before.
+
+Each stage names the module of `projections.facility` that works out what its events add up to.
+"""
 
 from collections.abc import Iterator, Mapping
+from typing import ClassVar, NamedTuple
 
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import WEM, Market
-from ncess_domain.events.base import Opening
-from ncess_domain.events.facility import FacilityRegistered
+from ncess_domain.events import activation, availability, metering, settlement
+from ncess_domain.events import facility as events
+from ncess_domain.events.base import Event, Opening
 from ncess_domain.facility import invariants
 from ncess_domain.facility.state import FacilityState
-from ncess_domain.facility.terms import completed
+from ncess_domain.facility.terms import with_defaults
+
+
+class Stage(NamedTuple):
+    """Holds one part of a facility's life: what can happen in it, and what guards it."""
+
+    events: tuple[type[Event], ...]  # its main types; a base class stands for its subclasses
+    guarded_by: tuple[invariants.Invariant, ...]
+
+
+# Once it is registered, the facility is metered at its connection points. See `levels`.
+METERING = Stage(
+    events=(activation.ConnectionPointsChanged, metering.ReadingsImport),
+    guarded_by=(invariants.removed_points_were_designated,),
+)
+
+# Credits are assigned for a year from 1 October, and the holder may give some up. See `credits`.
+CREDITS = Stage(
+    events=(settlement.CapacityCreditsAssigned, events.CapacityCreditsReduced),
+    guarded_by=(invariants.credits_are_for_a_current_year, invariants.reductions_lower_the_credits),
+)
+
+# The Required Level is what the meter must show. A generator's depends on its curve of output
+# against temperature, and is shown on each fuel. A programme's depends on its usual demand. See
+# `levels`.
+REQUIRED_LEVEL = Stage(
+    events=(
+        events.TemperatureCurveSubmitted,
+        events.TemperatureCurveAccepted,
+        events.TemperatureCurveRejected,
+        events.CalibrationProposed,
+        events.FuelUsed,
+        events.RelevantDemandDetermined,
+    ),
+    guarded_by=(invariants.fuels_are_registered,),
+)
+
+# In each testing period, the facility may reach that level in ordinary running, and so need no
+# test. See `verification`.
+OBSERVATION = Stage(
+    events=(events.ObservationCutOffNotified, events.ObservationNotified),
+    guarded_by=(),
+)
+
+# Otherwise AEMO tests it. A failure brings a second test, and a second failure cuts the credits.
+# No test should be held during an outage. See `results` and `sequence`.
+TEST = Stage(
+    events=(
+        events.CapacityTestConducted,
+        activation.DispatchInstructionIssued,
+        events.CapacityTestPassed,
+        events.CapacityTestFailed,
+        events.CapacityTestInvalidated,
+        events.CapacityTestsPublished,
+        availability.UnavailabilityNotified,
+    ),
+    guarded_by=(invariants.tests_do_not_overlap, invariants.dispatches_have_one_figure),
+)
+
+# After a cut, the holder may ask for a re-test, which sets the credits afresh. See `sequence`.
+RETEST = Stage(
+    events=(events.RetestRequested,),
+    guarded_by=(invariants.one_retest_is_requested_a_year,),
+)
+
+# A programme must also pass a small test each year, or its credits fall to zero. See `sequence`.
+VERIFICATION_TEST = Stage(
+    events=(
+        events.VerificationTestNotified,
+        events.VerificationTestPassed,
+        events.VerificationTestFailed,
+    ),
+    guarded_by=(),
+)
+
+# The holder may ask AEMO to review a test or an observation. See `pending` and `verification`.
+REVIEW = Stage(events=(events.ReviewRequested, events.ReviewConcluded), guarded_by=())
 
 
 class Facility(FacilityState):
-    """An append is accepted only if the facility that it would leave has no new violation."""
+    """A facility is its state, with the checks that decide whether that state is allowed."""
+
+    life: ClassVar[tuple[Stage, ...]] = (
+        METERING,
+        CREDITS,
+        REQUIRED_LEVEL,
+        OBSERVATION,
+        TEST,
+        RETEST,
+        VERIFICATION_TEST,
+        REVIEW,
+    )
 
     @staticmethod
     def market_of(opening: Mapping[str, object]) -> Market:
+        """Return Western Australia's market (WEM), which is the only one that has facilities."""
         return WEM
 
     @staticmethod
     def accept_opening(opening: Opening) -> Opening:
-        """The registration with every default filled in. Raises Refusal if it is unsound."""
-        assert isinstance(opening, FacilityRegistered)
-        return completed(opening)
+        """Return the registration with every default filled in, or refuse an unsound one."""
+        assert isinstance(opening, events.FacilityRegistered)
+        return with_defaults(opening)
 
     def violations(self) -> Iterator[Violation]:
+        """Yield a violation for each event that breaks an invariant of any stage."""
         yield from self.common_violations()
-        for invariant in invariants.ALL:
-            yield from invariant(self)
+        for stage in self.life:
+            for invariant in stage.guarded_by:
+                yield from invariant(self)

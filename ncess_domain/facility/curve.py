@@ -1,4 +1,9 @@
-"""A Temperature Dependence Curve: how a generator's output varies with the temperature [3.1]."""
+"""Defines `Curve`, which gives the MW that a generator can produce at each air temperature.
+
+AEMO's testing procedure calls this the Temperature Dependence Curve, or TDC, in its step [3.1]. A
+generator's Capacity Credits are the MW that it must be able to produce at 41 °C. For a test at any
+other temperature, they are scaled by TDC(temperature) ÷ TDC(41 °C). All arithmetic is exact.
+"""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -6,38 +11,54 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from operator import itemgetter
+from operator import attrgetter
+from typing import NamedTuple
 
 from ncess_domain.events.facility import COOLEST, HOTTEST
 
 RATED_AT = 41  # °C: the temperature at which Capacity Credits are stated
 
 
+class _Line(NamedTuple):
+    """Holds the straight line from one point of a curve to the next."""
+
+    start_celsius: Fraction
+    start_mw: Fraction
+    slope: Fraction  # MW for each °C
+
+
 class Curve:
-    """Straight lines between points that cover 0 to 45 °C."""
+    """Joins points of temperature and MW with straight lines. The points cover 0 to 45 °C."""
 
     def __init__(self, points: Mapping[Decimal, Decimal], to_its_end: bool = False) -> None:
+        """Take the MW at each temperature. Points above 45 °C are followed only if `to_its_end`."""
         self._hottest = Fraction(max(points) if to_its_end else HOTTEST)
         self.points = sorted(points.items())
         self.highest_mw = Fraction(max(points.values()))
-        self._shares: dict[tuple[int, int], Fraction | None] = {}
+        self._shares: dict[tuple[int, int], Fraction | None] = {}  # the cache of `share`
 
     @cached_property
     def rated_mw(self) -> Fraction:
-        return self._between_points(Fraction(RATED_AT))
+        """Return the MW at 41 °C."""
+        return self._interpolate(Fraction(RATED_AT))
 
     def has_ended(self, celsius: Fraction) -> bool:
-        """Above 45 °C; or, for a curve that is followed to its end, above its last point."""
+        """Say whether a temperature is above the part of the curve that is followed."""
         return celsius > self._hottest
 
     def mw(self, celsius: Fraction) -> Fraction | None:
-        """TDC(temperature): nothing below 0 °C, and the curve's highest MW where it has ended."""
+        """Return the MW at a temperature: None below 0 °C, and the highest MW beyond the curve's
+        end.
+        """
         if celsius < COOLEST:
             return None
-        return self.highest_mw if self.has_ended(celsius) else self._between_points(celsius)
+        return self.highest_mw if self.has_ended(celsius) else self._interpolate(celsius)
 
     def share(self, celsius: Fraction) -> Fraction | None:
-        """TDC(temperature) ÷ TDC(41 °C). A year asks for the same temperatures many times."""
+        """Return the MW at a temperature ÷ the MW at 41 °C, or None below 0 °C.
+
+        The answers are cached, since a year's readings ask for the same temperatures many times.
+        """
         key = celsius.as_integer_ratio()  # far quicker to hash than the Fraction
         if key not in self._shares:
             mw = self.mw(celsius)
@@ -45,11 +66,16 @@ class Curve:
         return self._shares[key]
 
     @cached_property
-    def _lines(self) -> list[tuple[Fraction, Fraction, Fraction]]:
-        """Each line's coolest temperature, its MW there, and its slope."""
-        exact = [(Fraction(celsius), Fraction(mw)) for celsius, mw in self.points]
-        return [(t, mw, (to_mw - mw) / (to_t - t)) for (t, mw), (to_t, to_mw) in pairwise(exact)]
+    def _lines(self) -> list[_Line]:
+        """Return the lines between the points, coolest first."""
+        exact_points = [(Fraction(celsius), Fraction(mw)) for celsius, mw in self.points]
+        lines = []
+        for (celsius, mw), (next_celsius, next_mw) in pairwise(exact_points):
+            lines.append(_Line(celsius, mw, slope=(next_mw - mw) / (next_celsius - celsius)))
+        return lines
 
-    def _between_points(self, celsius: Fraction) -> Fraction:
-        start, mw, slope = self._lines[bisect_right(self._lines, celsius, key=itemgetter(0)) - 1]
-        return mw + slope * (celsius - start)
+    def _interpolate(self, celsius: Fraction) -> Fraction:
+        """Return the MW on the last line that starts at or below a temperature."""
+        lines_begun = bisect_right(self._lines, celsius, key=attrgetter("start_celsius"))
+        line = self._lines[lines_begun - 1]
+        return line.start_mw + line.slope * (celsius - line.start_celsius)

@@ -1,6 +1,14 @@
-"""A facility's invariants. An append that would break one is refused."""
+"""Holds the checks that refuse a facility's events when they can't be true. `Facility` runs them
+all.
 
-from collections.abc import Iterator
+A facility is a generator, or a programme of sites that can cut their demand. Its Capacity Credits
+are the MW that it is paid for, assigned for each Capacity Year from 1 October. Each check, or
+invariant, reads the whole history and yields a `Violation` for each event that breaks it, with the
+names of the other events involved. A mere breach of AEMO's testing procedure isn't refused: it is
+stored, and reported as a finding. Numbers such as [5.4.1] are steps of that procedure.
+"""
+
+from collections.abc import Callable, Iterator
 
 from ncess_domain.aggregate import Violation
 from ncess_domain.designation import removals_of_undesignated
@@ -14,64 +22,77 @@ from ncess_domain.faults import Fault, suggest
 from ncess_domain.history.view import Entry
 
 Violations = Iterator[Violation]
+Invariant = Callable[[FacilityState], Violations]
 
 
-def _credits(facility: FacilityState) -> Violations:
-    opening = facility.opening
-    for assigned in facility.view.of(CapacityCreditsAssigned):
-        if (year := assigned.event.year) < running_year(opening.at):
+def removed_points_were_designated(facility: FacilityState) -> Violations:
+    """Refuse the removal of a connection point that isn't one of the facility's at the time."""
+    return removals_of_undesignated(facility.points)
+
+
+def credits_are_for_a_current_year(facility: FacilityState) -> Violations:
+    """Refuse credits for a Capacity Year that ended before the facility was registered."""
+    registration = facility.opening
+    for assignment in facility.view.of(CapacityCreditsAssigned):
+        year = assignment.event.year
+        if year < running_year(registration.at):
             problem = f"The Capacity Year {year_name(year)} ended before the registration."
             fault = Fault(problem, "Give the year in which it starts.", field="year")
-            yield Violation(assigned, fault, (opening.name,))
-    for reduced in facility.view.of(events.CapacityCreditsReduced):
-        _, original, source = facility.original(facility.year_of(reduced.event.start.date()))
-        if reduced.event.mw >= original:
-            problem = f"That isn't less than the year's original {plain(original)} MW."
+            yield Violation(assignment, fault, involves=(registration.name,))
+
+
+def reductions_lower_the_credits(facility: FacilityState) -> Violations:
+    """Refuse a voluntary reduction to a figure that isn't below the year's original credits."""
+    for reduction in facility.view.of(events.CapacityCreditsReduced):
+        original = facility.original(facility.year_of(reduction.event.start.date()))
+        if reduction.event.mw >= original.value:
+            problem = f"That isn't less than the year's original {plain(original.value)} MW."
             fault = Fault(problem, "Give the credits that it keeps.", field="mw")
-            yield Violation(reduced, fault, (source.name,))
+            yield Violation(reduction, fault, involves=(original.entry.name,))
 
 
-def _fuels(facility: FacilityState) -> Violations:
-    known = [*filter(None, facility.fuels)]
+def fuels_are_registered(facility: FacilityState) -> Violations:
+    """Refuse a test or a change of fuel that names a fuel which the registration doesn't list."""
+    registered_fuels = [fuel for fuel in facility.fuels if fuel]
     for entry in facility.view.of(events.FuelUsed, events.CapacityTestConducted):
-        if (fuel := entry.event.fuel) and fuel not in known:
-            remedy = suggest(fuel, known) or "It has none: leave this out, or correct its fuels."
+        fuel = entry.event.fuel
+        if fuel and fuel not in registered_fuels:
+            suggestion = suggest(fuel, registered_fuels)
+            remedy = suggestion or "It has none: leave this out, or correct its fuels."
             fault = Fault(f"{fuel} isn't one of the facility's fuels.", remedy, field="fuel")
-            yield Violation(entry, fault, (facility.opening.name,))
+            yield Violation(entry, fault, involves=(facility.opening.name,))
 
 
-def _overlaps(facility: FacilityState) -> Violations:
-    furthest: Entry[events.CapacityTestConducted] | None = None
-    for test in sorted(facility.view.of(events.CapacityTestConducted), key=lambda e: e.event.start):
-        if furthest and test.event.start < furthest.event.end:
-            problem = f"It overlaps the test {furthest.name}."
-            yield Violation(test, Fault(problem, "Check both.", field="from"), (furthest.name,))
-        if not furthest or test.event.end > furthest.event.end:
-            furthest = test
+def tests_do_not_overlap(facility: FacilityState) -> Violations:
+    """Refuse a Reserve Capacity Test that starts before an earlier one has ended."""
+    tests = facility.view.of(events.CapacityTestConducted)
+    last_to_end: Entry[events.CapacityTestConducted] | None = None  # of the tests so far
+    for test in sorted(tests, key=lambda test: test.event.start):
+        if last_to_end and test.event.start < last_to_end.event.end:
+            fault = Fault(f"It overlaps the test {last_to_end.name}.", "Check both.", field="from")
+            yield Violation(test, fault, involves=(last_to_end.name,))
+        if not last_to_end or test.event.end > last_to_end.event.end:
+            last_to_end = test
 
 
-def _dispatches(facility: FacilityState) -> Violations:
-    for entry in facility.view.of(DispatchInstructionIssued):
-        if isinstance(entry.event.mw, tuple) and len(entry.event.mw) != 1:
+def dispatches_have_one_figure(facility: FacilityState) -> Violations:
+    """Refuse a dispatch instruction that gives a list of MW, as a contract's may."""
+    for dispatch in facility.view.of(DispatchInstructionIssued):
+        if isinstance(dispatch.event.mw, tuple) and len(dispatch.event.mw) != 1:
             problem = "A programme's dispatch has one figure: the reduction asked for."
-            yield Violation(entry, Fault(problem, "Record it in parts.", field="mw"))
+            yield Violation(dispatch, Fault(problem, "Record it in parts.", field="mw"))
 
 
-def _retests(facility: FacilityState) -> Violations:
-    firsts: dict[int, str] = {}
+def one_retest_is_requested_a_year(facility: FacilityState) -> Violations:
+    """Refuse every request for a re-test but the first of its Capacity Year."""
+    first_request_by_year: dict[int, str] = {}
     for request in facility.view.of(events.RetestRequested):
         year = facility.year_of(request.event.at)
-        if (first := firsts.setdefault(year, request.name)) != request.name:
+        first = first_request_by_year.setdefault(year, request.name)
+        if first != request.name:
             problem = (
                 f"Only one re-test may be requested in a Capacity Year [5.4.1], and {first} "
                 f"is the RetestRequested of {year_name(year)}."
             )
             remedy = "Check the date. To keep a request that was turned down, use NoteAdded."
-            yield Violation(request, Fault(problem, remedy, field="at"), (first,))
-
-
-def _points(facility: FacilityState) -> Violations:
-    return removals_of_undesignated(facility.points)
-
-
-ALL = (_points, _credits, _fuels, _overlaps, _dispatches, _retests)
+            yield Violation(request, Fault(problem, remedy, field="at"), involves=(first,))

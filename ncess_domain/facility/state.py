@@ -1,4 +1,13 @@
-"""A facility's state: what was registered, as the events in view have changed it."""
+"""Defines `FacilityState`: what a facility registered, as its later events have changed it.
+
+A facility is a generator, or a programme of sites that can cut their demand. Its Capacity Credits
+are the MW that it is paid for in a Capacity Year, which starts on 1 October and goes by that date's
+year. A year's original credits are those assigned, before any cut.
+
+A `View` holds the events that count as at some time, each in an `Entry`; the first, `opening`, is
+the registration. A `Step` is a value with its start and the entry that set it, and `Steps` is a
+value that changes over time. Numbers such as [2.1.1] are steps of AEMO's testing procedure.
+"""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -11,7 +20,6 @@ from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import WEEKDAYS, capacity_year, start_of
 from ncess_domain.designation import designated_points
 from ncess_domain.events import facility as events
-from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.curve import Curve
 from ncess_domain.facility.terms import year_start
@@ -23,6 +31,8 @@ from ncess_domain.values import window_minutes
 
 
 class FacilityState(Aggregate):
+    """Holds a facility's terms, credits, fuel and curve over time. `Facility` adds the checks."""
+
     terms: events.FacilityRegistered
 
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
@@ -31,81 +41,111 @@ class FacilityState(Aggregate):
         self.form = FACILITY_FORMS[self.terms.kind]
         self.market = self.form.market
         self.is_generator = self.terms.kind == "generator"
-        # A programme, or a generator that names no fuel, is verified once: on None.
-        self.fuels: tuple[str | None, ...] = (self.is_generator and self.terms.fuels) or (None,)
+        # A facility must prove its capacity on each fuel. None stands as the only fuel of a
+        # programme, or of a generator that names none.
+        self.fuels: tuple[str | None, ...] = (None,)
+        if self.is_generator and self.terms.fuels:
+            self.fuels = self.terms.fuels
         super().__init__(view, assume)
 
     @cached_property
     def points_ever(self) -> frozenset[str]:
+        """Return every connection point whose meter counts at some time."""
         return frozenset().union(*(step.value for step in self.points))
 
     @cached_property
     def points(self) -> Steps[frozenset[str]]:
+        """Return the connection points whose meters count, as they change over time."""
         return designated_points(self.view, self.terms.connection_points)
 
     def is_available(self, start: datetime, length: timedelta) -> bool:
-        """Whether an interval lies wholly within a programme's hours and days [2.1.1(ii)]."""
+        """Say whether an interval lies wholly within a programme's hours and days [2.1.1(ii)].
+
+        A facility that registered no hours or days, as a generator can't, is always available.
+        """
         day = start.date()
-        names = {"all", WEEKDAYS[day.weekday()], *["weekdays"] * (day.weekday() < 5)}
-        days = self.terms.available_days or ("all",)
-        if names.isdisjoint(days) and not ("business-days" in days and day in self.business_days):
+        if not self._is_available_on(day):
             return False
         opens, closes = window_minutes(self.terms.available_hours or "00:00-24:00")
         since_midnight = start - start_of(day)
         return timedelta(minutes=opens) <= since_midnight <= timedelta(minutes=closes) - length
 
+    def _is_available_on(self, day: date) -> bool:
+        available_days = self.terms.available_days or ("all",)
+        is_weekday = day.weekday() < 5  # Monday is 0
+        return (
+            "all" in available_days
+            or WEEKDAYS[day.weekday()] in available_days
+            or ("weekdays" in available_days and is_weekday)
+            or ("business-days" in available_days and day in self.business_days)
+        )
+
     @cached_property
     def assignments(self) -> Mapping[int, Step[Fraction]]:
-        """The original credits of each year that has its own, in order. A later assignment wins."""
-        year = cast(int, self.terms.year)
-        given: dict[int, tuple[Fraction, Entry[Event]]] = {
-            year: (Fraction(self.terms.capacity_credits), self.opening)
-        }
+        """Return the MW of credits assigned for each year that has an assignment, in order.
+
+        The registration is the first assignment. A later one for the same year replaces it.
+        """
+        year = cast(int, self.terms.year)  # a default is filled in before it is stored
+        registered_mw = Fraction(self.terms.capacity_credits)
+        by_year = {year: Step(year_start(year), registered_mw, self.opening)}
         for entry in self.view.of(CapacityCreditsAssigned):
-            given[entry.event.year] = Fraction(entry.event.mw), entry
-        return {year: Step(year_start(year), *given[year]) for year in sorted(given)}
+            year = entry.event.year
+            by_year[year] = Step(year_start(year), Fraction(entry.event.mw), entry)
+        return {year: by_year[year] for year in sorted(by_year)}
 
     @cached_property
     def assigned_years(self) -> list[int]:
-        return [*self.assignments]
+        """Return the Capacity Years that have an assignment of their own, in order."""
+        return list(self.assignments)
 
     @property
     def first_year(self) -> int:
+        """Return the first Capacity Year for which the facility has credits."""
         return self.assigned_years[0]
 
     def original(self, year: int) -> Step[Fraction]:
-        """A year's original credits: with no assignment, those of the year before."""
+        """Return a year's original credits. With no assignment, they are the previous year's."""
         position = max(0, bisect_right(self.assigned_years, year) - 1)
         return self.assignments[self.assigned_years[position]]
 
     def year_of(self, moment: date) -> int:
-        """The Capacity Year whose credits are at stake. Until the first starts, it is the first."""
+        """Return the Capacity Year whose credits are at stake on a day, or at a time.
+
+        Until the facility's first year starts, that is the first year.
+        """
         day = self.market.trading_day(moment) if isinstance(moment, datetime) else moment
         return max(self.first_year, capacity_year(day))
 
     @cached_property
     def fuel(self) -> Steps[str | None]:
+        """Return the fuel in use over time, starting with the first that was registered."""
+        changes = self.view.of(events.FuelUsed)
         return Steps(
             Step(self.opening.at, self.fuels[0], self.opening),
-            (Step(e.event.start, e.event.fuel, e) for e in self.view.of(events.FuelUsed)),
+            (Step(change.event.start, change.event.fuel, change) for change in changes),
         )
 
     @cached_property
     def curve(self) -> Steps[Curve | None]:
-        accepted = sorted(
-            self.view.of(events.TemperatureCurveAccepted), key=lambda e: e.event.start
-        )
-        steps: list[Step[Curve | None]] = [
-            Step(entry.event.start, Curve(entry.event.points, self.reads(Above45.CURVE)), entry)
-            for entry in accepted
-        ]
-        first, *later = steps or [Step(self.opening.at, None, self.opening)]
-        return Steps(first, later)
+        """Return a generator's accepted curve of MW against temperature, as it changes over time.
+
+        The first curve also serves for earlier times. If none has been accepted, it is None.
+        """
+        acceptances = self.view.of(events.TemperatureCurveAccepted)
+        steps: list[Step[Curve | None]] = []
+        for entry in sorted(acceptances, key=lambda entry: entry.event.start):
+            curve = Curve(entry.event.points, to_its_end=self.reads(Above45.CURVE))
+            steps.append(Step(entry.event.start, curve, entry))
+        if not steps:
+            steps.append(Step(self.opening.at, None, self.opening))
+        return Steps(steps[0], steps[1:])
 
     @cached_property
     def relevant_demand(self) -> Steps[Fraction | None]:
-        determined = self.view.of(events.RelevantDemandDetermined)
+        """Return a programme's usual demand in MW over time, or None until AEMO determines it."""
+        determinations = self.view.of(events.RelevantDemandDetermined)
         return Steps(
             Step(self.opening.at, None, self.opening),
-            (Step(e.event.start, Fraction(e.event.mw), e) for e in determined),
+            (Step(entry.event.start, Fraction(entry.event.mw), entry) for entry in determinations),
         )

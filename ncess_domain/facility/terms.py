@@ -1,4 +1,11 @@
-"""Whether a facility's registration is sound, and the defaults that complete it."""
+"""Checks a facility's registration and fills in its defaults, and names and dates Capacity Years.
+
+A facility is a generator, or a programme of sites that can cut their demand, and is paid for
+capacity by the Capacity Year. That year goes by the calendar year in which it starts, on 1 October.
+Like every Trading Day in Western Australia's market (WEM), it starts at 08:00. The defaults are
+stored with the registration, so a later release can't change a facility's results by changing a
+default.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,47 +18,68 @@ from ncess_domain.events.facility import FacilityRegistered
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms.capacity_testing import FACILITY_FORMS
 
-YEARS_OF_HOLIDAYS = 20  # a facility has no end date to count from
+YEARS_OF_HOLIDAYS = 20  # how far ahead to store public holidays, as a facility has no end date
+
+_TERMS_ONLY_OF = {
+    "generator": ("temperature_source",),
+    "programme": ("available_hours", "available_days"),
+}
 
 
 def year_start(year: int) -> datetime:
+    """Return the time at which a Capacity Year starts."""
     return WEM.opening(date(year, 10, 1))
 
 
 def year_name(year: int) -> str:
+    """Return a Capacity Year's name, such as "2025-26" for 2025."""
     return f"{year}-{(year + 1) % 100:02}"
 
 
 def running_year(moment: datetime) -> int:
+    """Return the Capacity Year that is running at a time."""
     return capacity_year(WEM.trading_day(moment))
 
 
-def completed(terms: FacilityRegistered) -> FacilityRegistered:
-    if faults := [*_faults(terms)]:
+def with_defaults(terms: FacilityRegistered) -> FacilityRegistered:
+    """Return a registration with its year, interpretations and holidays filled in.
+
+    An interpretation is a choice of how to read an unclear rule. Refuses an unsound registration.
+    """
+    if faults := list(_faults(terms)):
         raise Refusal(*faults)
-    at, form = start_of(terms.at), FACILITY_FORMS[terms.kind]
-    years = (year for year in (running_year(at), running_year(at) + 1) if year >= limits.FIRST_YEAR)
+    registered_at = start_of(terms.at)
+    form = FACILITY_FORMS[terms.kind]
     defaults: dict[str, object] = {
-        "year": terms.year or min(years, key=lambda year: abs(year_start(year) - at)),
+        "year": terms.year or _year_that_starts_nearest(registered_at),
         "interpretations": form.default_choices | (terms.interpretations or {}),
     }
     if terms.holidays is None:
-        defaults["holidays"] = public_holidays("WA", at.year - 1, at.year + YEARS_OF_HOLIDAYS)
+        year = registered_at.year
+        defaults["holidays"] = public_holidays("WA", year - 1, year + YEARS_OF_HOLIDAYS)
     return terms.model_copy(update=defaults)
 
 
+def _year_that_starts_nearest(moment: datetime) -> int:
+    """Return the running Capacity Year or the next, whichever starts nearer to a time."""
+    running = running_year(moment)
+    candidates = [year for year in (running, running + 1) if year >= limits.FIRST_YEAR]
+    return min(candidates, key=lambda year: abs(year_start(year) - moment))
+
+
 def _faults(terms: FacilityRegistered) -> Iterator[Fault]:
+    """Yield all that is wrong with a registration."""
     # Before 08:00 on 1 October the calendar and the Trading Day differ; either will do.
-    running, following = running_year(start_of(terms.at)), capacity_year(terms.at) + 1
+    running = running_year(start_of(terms.at))
+    following = capacity_year(terms.at) + 1
     if terms.year and not running <= terms.year <= following:
         problem = f"The Capacity Year {year_name(terms.year)} is neither running nor next."
         remedy = f"Give {following - 1} or {following}. CapacityCreditsAssigned gives other years'."
         yield Fault(problem, remedy, field="year")
-    generator = terms.kind == "generator"
-    for term in ("available_hours", "available_days") if generator else ("temperature_source",):
+    other_kind = "programme" if terms.kind == "generator" else "generator"
+    for term in _TERMS_ONLY_OF[other_kind]:
         if getattr(terms, term):
-            problem = f"Only a {'programme' if generator else 'generator'} has this term."
-            yield Fault(problem, "Leave it out.", field=term)
+            yield Fault(f"Only a {other_kind} has this term.", "Leave it out.", field=term)
     yield from repeat_faults(terms.fuels, "fuels")
     yield from repeat_faults(terms.connection_points, "connection_points")
     for fault in choice_faults(FACILITY_FORMS[terms.kind], (terms.interpretations or {}).items()):

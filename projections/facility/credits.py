@@ -1,4 +1,13 @@
-"""The Capacity Credits held over time."""
+"""Keeps the ledger of a facility's Capacity Credits: the MW that it is paid for at each time.
+
+Each Capacity Year, from 1 October, starts afresh with its original credits. The facility then holds
+the least of the original, what it chose to keep, and what tests found it capable of on each fuel.
+After a programme fails its yearly Verification Test, it holds nothing until it passes one.
+
+A change is decided some days before it takes effect, and each test is judged on the credits then
+held. So `sequence.Testing` queues each change with `adjust`, and calls `post_through` before each
+test.
+"""
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
@@ -17,8 +26,15 @@ from ncess_domain.forms.codes import Topic
 NOTHING = Fraction(0)
 
 ChangeKind = Literal[
-    "original", "new-year", "voluntary", "reduction", "reset", "zeroing", "restoration"
+    "original",  # the first year's credits
+    "new-year",  # a later year starts afresh
+    "voluntary",  # the holder gave some up
+    "reduction",  # a second test was failed
+    "reset",  # a re-test measured the capability again
+    "zeroing",  # a Verification Test was failed
+    "restoration",  # the next one was passed
 ]
+# The part of AEMO's procedure to cite for a change. Other changes cite Topic.CREDITS.
 CITED: Mapping[ChangeKind, Topic] = {
     "reduction": Topic.REDUCTION,
     "reset": Topic.RESET,
@@ -28,36 +44,42 @@ CITED: Mapping[ChangeKind, Topic] = {
 
 
 class CreditsChange(NamedTuple):
-    """A decision about the credits, which lasts until the Capacity Year ends."""
+    """Holds a decision about the credits, which lasts until the Capacity Year ends."""
 
     change: ChangeKind
-    start: datetime
-    events: tuple[str, ...]
-    mw: Fraction = NOTHING
-    fuel: str | None = None
+    start: datetime  # when it takes effect
+    events: tuple[str, ...]  # the names of the events behind it
+    mw: Fraction = NOTHING  # the new limit; unused for a zeroing or a restoration
+    fuel: str | None = None  # the fuel that was tested, for a reduction or a reset
 
 
 class Holding(NamedTuple):
+    """Holds one line of the ledger: the credits that are held from some time, and why."""
+
     from_: datetime
     mw: Fraction
-    before_zeroing_mw: Fraction
+    before_zeroing_mw: Fraction  # what would be held but for a failed Verification Test
     change: ChangeKind
-    clause: str
+    clause: str  # the step of the procedure that applies
     events: tuple[str, ...]  # the test or assignment that set it, and then what that rests on
 
 
-class Credits:
-    """Posted in time order, because each test is judged on what the tests before it left.
+class _QueuedChange(NamedTuple):
+    """Holds a change in the queue, with the fields by which the queue is ordered."""
 
-    What is held is the least of the year's original, what was kept voluntarily, and what each fuel
-    was found capable of; or nothing, after a failed Verification Test.
-    """
+    start: datetime
+    number: int  # changes that start together are posted in the order queued
+    adjustment: CreditsChange
+
+
+class Credits:
+    """Posts changes in order of time, and says what was held at any time that has been posted."""
 
     def __init__(self, facility: Facility) -> None:
         self._facility = facility
         self._holdings: list[Holding] = []
-        self._starts: list[datetime] = []
-        self._waiting: list[tuple[datetime, int, CreditsChange]] = []
+        self._starts: list[datetime] = []  # of the holdings, for a quick search
+        self._queue: list[_QueuedChange] = []  # a heap, with the earliest first
         self._order = count()
         self._open_year(facility.first_year, facility.opening.at, "original")
         for entry in facility.view.of(CapacityCreditsReduced):
@@ -66,61 +88,73 @@ class Credits:
             self.adjust(CreditsChange("voluntary", start, (entry.name,), Fraction(entry.event.mw)))
 
     def adjust(self, adjustment: CreditsChange) -> None:
-        heappush(self._waiting, (adjustment.start, next(self._order), adjustment))
+        """Queue a change, to be posted once the ledger reaches its start."""
+        heappush(self._queue, _QueuedChange(adjustment.start, next(self._order), adjustment))
 
     def post_through(self, moment: datetime) -> None:
-        while self._waiting and self._waiting[0][0] <= moment:
-            start, _, adjustment = heappop(self._waiting)
-            self._open_years(start)
+        """Post every queued change, and open every year, that starts at or before a time."""
+        while self._queue and self._queue[0].start <= moment:
+            adjustment = heappop(self._queue).adjustment
+            self._open_years(adjustment.start)
             self._post(adjustment)
         self._open_years(moment)
 
     def close(self) -> None:
         """Post all that has been decided, including what is yet to take effect."""
         last_assigned = year_start(self._facility.assigned_years[-1])
-        decided = (start for start, _, _ in self._waiting)
-        self.post_through(max(self._facility.view.as_at, last_assigned, *decided))
+        queued_starts = (queued.start for queued in self._queue)
+        self.post_through(max(self._facility.view.as_at, last_assigned, *queued_starts))
 
     def at(self, moment: datetime) -> Holding:
+        """Return the holding in force at a time. Before the first, return the first."""
         return self._holdings[max(0, bisect_right(self._starts, moment) - 1)]
 
     @property
     def changes(self) -> Sequence[Holding]:
-        """The original, and then each time that the figure moves."""
+        """Return the original holding, and then each one that moves the figure."""
         original, *later = self._holdings
         last_at_each_time = {holding.from_: holding for holding in later}
         runs = groupby([original, *last_at_each_time.values()], lambda holding: holding.mw)
-        return [next(run) for _, run in runs]
+        return [next(run) for _, run in runs]  # the first of each run with the same MW
 
     def _open_years(self, moment: datetime) -> None:
+        """Open each new Capacity Year that starts at or before a time."""
         while (start := year_start(self._year + 1)) <= moment:
             self._open_year(self._year + 1, start, "new-year")
 
     def _open_year(self, year: int, start: datetime, change: ChangeKind) -> None:
-        _, self._kept, source = self._facility.original(year)
-        self._year, self._zeroed = year, False
-        self._capable: dict[str | None, Fraction] = {}
-        self._hold(start, change, (source.name,))
+        """Start a year with its original credits, forgetting every change of the year before."""
+        original = self._facility.original(year)
+        self._year = year
+        self._kept_mw = original.value  # the original, less what the holder has given up
+        self._is_zeroed = False
+        self._capable_mw_by_fuel: dict[
+            str | None, Fraction
+        ] = {}  # only fuels that a test has limited
+        self._record_holding(start, change, (original.entry.name,))
 
     def _post(self, adjustment: CreditsChange) -> None:
+        """Apply a change to the limit that it concerns, and record what is then held."""
         change, start, events, mw, fuel = adjustment
         mw = max(NOTHING, mw)
         match change:
             case "voluntary":
-                self._kept = min(self._kept, mw)
+                self._kept_mw = min(self._kept_mw, mw)
             case "reduction":
-                self._capable[fuel] = min(self._capable.get(fuel, mw), mw)
+                self._capable_mw_by_fuel[fuel] = min(self._capable_mw_by_fuel.get(fuel, mw), mw)
             case "reset":
-                self._capable[fuel] = mw
+                self._capable_mw_by_fuel[fuel] = mw
             case "zeroing" | "restoration":
-                self._zeroed = change == "zeroing"
-        self._hold(start, change, events)
+                self._is_zeroed = change == "zeroing"
+        self._record_holding(start, change, events)
 
-    def _hold(self, start: datetime, change: ChangeKind, events: tuple[str, ...]) -> None:
-        mw = min([self._kept, *self._capable.values()])
+    def _record_holding(self, start: datetime, change: ChangeKind, events: tuple[str, ...]) -> None:
+        """Add a line to the ledger, for the least of the limits as they now stand."""
+        mw = min([self._kept_mw, *self._capable_mw_by_fuel.values()])
         clause = self._facility.form.clauses[CITED.get(change, Topic.CREDITS)]
-        start = max([start, *self._starts[-1:]])  # a misdated event can't rewrite what is posted
+        if self._starts:  # a misdated event can't rewrite what is posted
+            start = max(start, self._starts[-1])
         self._starts.append(start)
         self._holdings.append(
-            Holding(start, NOTHING if self._zeroed else mw, mw, change, clause, events)
+            Holding(start, NOTHING if self._is_zeroed else mw, mw, change, clause, events)
         )

@@ -1,4 +1,14 @@
-"""Every clock in the procedure."""
+"""Lists every deadline that AEMO's testing procedure sets for a facility, and says which were met.
+
+A facility is a generator, or a programme of sites that can cut their demand. In each six-month
+`Season` it must be verified: shown to reach its capacity, either by observation of its ordinary
+running or by a test. AEMO, the market operator, then determines each test's result. A `Clock` is a
+kind of deadline, and an `Entry` is a recorded event. Numbers such as [6.1.1] are steps of the
+procedure.
+
+Most deadlines come from `Clocks._clock(kind, subject, due, done, *causes)`, where `done` is the
+event that met the deadline, or None. `_after(day, count)` counts Business Days.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
@@ -19,7 +29,7 @@ from projections.facility.results import Test, notice_due
 from projections.facility.sequence import Testing, retest_due, second_test_due
 from projections.facility.verification import Season, Verification, VerificationState
 
-# All are Business Days.
+# The procedure sets these periods, all in Business Days.
 DAYS_TO_NOTIFY_THE_CUT_OFF = 10
 DAYS_BEFORE_A_PERIOD_FOR_A_CURVE = 10
 DAYS_TO_ANSWER_A_CALIBRATION = 5
@@ -27,7 +37,7 @@ DAYS_TO_PASS_ON_A_CALIBRATION = 5
 DAYS_TO_DETERMINE = 10
 DAYS_FOR_A_NEW_PROGRAMME = 20
 
-_STATES: Mapping[VerificationState, DeadlineState] = {
+_DEADLINE_STATES: Mapping[VerificationState, DeadlineState] = {
     "verified": "met",
     "open": "open",
     "missed": "overdue",
@@ -41,22 +51,32 @@ def deadlines(
     verifications: Sequence[Verification],
     listings: Sequence[ListedTest],
 ) -> Sequence[Deadline]:
+    """Return all of a facility's deadlines, met or not, in order of their days."""
     clocks = _FacilityClocks(facility, blocks)
-    found = [
-        *clocks.periods([each for each in verifications if each.season.end > facility.opening.at]),
+    since_registration = [
+        verification
+        for verification in verifications
+        if verification.season.end > facility.opening.at
+    ]
+    all_deadlines = [
+        *clocks.seasons(since_registration),
+        *clocks.observation_cut_offs(since_registration),
         *clocks.tests(testing),
         *clocks.publications(listings),
         *clocks.reviews(),
     ]
     if facility.is_generator:
-        found += [*clocks.curves(), *clocks.calibrations()]
+        all_deadlines += [*clocks.curves(), *clocks.calibrations()]
     else:
-        found += [*clocks.notices(), *clocks.verification_tests(testing)]
-    return sorted(found, key=in_order)
+        all_deadlines += [*clocks.notices(), *clocks.verification_tests(testing)]
+    return sorted(all_deadlines, key=in_order)
 
 
 def verification_windows(facility: Facility, year: int) -> list[tuple[date, date]]:
-    """The days, both included, on which a year's Verification Test may be held [6.1.1]."""
+    """Return the first and last days of each window for a programme's yearly test [6.1.1].
+
+    The Verification Test belongs in October or November, or else soon after the registration.
+    """
     windows = [(date(year, 10, 1), date(year, 11, 30))]
     if year == facility.first_year:
         registered = facility.opening.at.date()
@@ -66,150 +86,199 @@ def verification_windows(facility: Facility, year: int) -> list[tuple[date, date
 
 
 class _FacilityClocks(Clocks):
+    """Yields a facility's deadlines, with a method for each group of them."""
+
     def __init__(self, facility: Facility, blocks: Blocks) -> None:
         super().__init__(facility)
         self._facility = facility
         # A clock starts when the data first arrives, and a revision doesn't restart it.
         revisions = (metering.MeterDataRevised, metering.TemperaturesRevised)
-        first = self._view.narrowed(lambda e: not isinstance(e.event, revisions), self._view.as_at)
-        self._meter, self._temperatures = Meter(first, blocks), Temperatures(first, blocks)
+        unrevised = self._view.narrowed(
+            lambda entry: not isinstance(entry.event, revisions), self._view.as_at
+        )
+        self._meter = Meter(unrevised, blocks)
+        self._temperatures = Temperatures(unrevised, blocks)
 
-    def _first(self, kind: type[Event], field: str) -> dict[str, Entry[Event]]:
-        return {name: found[0] for name, found in self._view.naming(kind, field).items()}
+    def _first_replies(self, event_type: type[Event], field: str) -> dict[str, Entry[Event]]:
+        """Map each event's name to the first event of a type that refers to it in `field`."""
+        return {name: replies[0] for name, replies in self._view.naming(event_type, field).items()}
 
     def _once_held(self, test: Test | None) -> Entry[Event] | None:
+        """Return a test's event, dated when it was held, or None if it hasn't been held yet."""
         return test.held if test and test.start <= self._view.as_at else None
 
-    def periods(self, verifications: Sequence[Verification]) -> Iterator[Deadline]:
-        opening, clause = self._facility.opening, self._facility.form.clauses[Clock.VERIFICATION]
-        still_observed: dict[Season, bool] = {}
-        for each in verifications:
-            subject = " ".join(filter(None, [str(each.season.first_day), each.fuel]))
-            what, state = Clock.VERIFICATION, _STATES[each.state]
-            met_by = each.events[0] if each.by == "test" else None
-            due = each.season.last_day
-            yield Deadline(what, subject, what.party, due, state, met_by, clause, each.events)
-            observed = each.state == "open" and not each.observed_until
-            still_observed[each.season] = observed or still_observed.get(each.season, False)
+    def seasons(self, verifications: Sequence[Verification]) -> Iterator[Deadline]:
+        """Yield the deadline to be verified on each fuel, by each season's last day [2.1.1]."""
+        for verification in verifications:
+            yield Deadline(
+                what=Clock.VERIFICATION,
+                subject=verification.subject,
+                party=Clock.VERIFICATION.party,
+                due=verification.season.last_day,
+                state=_DEADLINE_STATES[verification.state],
+                met_by=verification.events[0] if verification.by == "test" else None,
+                clause=self._clauses[Clock.VERIFICATION],
+                events=verification.events,
+            )
 
-        notices = reversed(self._view.of(events.ObservationCutOffNotified))
-        cut_offs = {Season.of(entry.event.day): entry for entry in notices}
-        for season, observed in still_observed.items():
+    def observation_cut_offs(self, verifications: Sequence[Verification]) -> Iterator[Deadline]:
+        """Yield AEMO's deadline in each season to say when observation will end [2.1.2].
+
+        The duty lapses once observation is over. There is none if it fell before registration.
+        """
+        opening = self._facility.opening
+        seasons = dict.fromkeys(verification.season for verification in verifications)
+        still_observed = {
+            verification.season
+            for verification in verifications
+            if verification.state == "open" and not verification.observed_until
+        }
+        first_notices: dict[Season, Entry[Event]] = {}
+        for notice in self._view.of(events.ObservationCutOffNotified):
+            first_notices.setdefault(Season.of(notice.event.day), notice)
+        for season in seasons:
             due = self._after(season.first_day, DAYS_TO_NOTIFY_THE_CUT_OFF)
-            if season in cut_offs or opening.at.date() <= due:
+            if season in first_notices or opening.at.date() <= due:
                 yield self._clock(
                     Clock.OBSERVATION_CUT_OFF,
                     str(season.first_day),
                     due,
-                    cut_offs.get(season),
+                    first_notices.get(season),
                     opening.name,
-                    missed="overdue" if observed else "lapsed",
+                    missed="overdue" if season in still_observed else "lapsed",
                 )
 
     def tests(self, testing: Testing) -> Iterator[Deadline]:
+        """Yield the deadlines for each test's result, and for each second test and re-test."""
         for test in testing.tests.values():
             if test.is_capacity_test and test.start <= self._view.as_at:
                 yield self._result(test)
             if test.kind == "first" and test.determined == "failed":
-                sequel = testing.sequels.get(test.name)
-                second = self._once_held(sequel)
-                if second and sequel and sequel.replaces:  # and so takes its date too
-                    second = second._replace(at=sequel.replaces.event.start)
-                cited = (entry.name for entry in (test.entry, *test.determinations))
-                due = second_test_due(test)
-                yield self._clock(Clock.SECOND_TEST, test.name, due, second, *cited)
+                yield self._second_test(test, testing.sequels.get(test.name))
         for request in self._view.of(events.RetestRequested):
             retest = self._once_held(testing.sequels.get(request.name))
             due = retest_due(request)
             yield self._clock(Clock.RETEST, request.name, due, retest, request.name)
 
+    def _second_test(self, first: Test, second: Test | None) -> Deadline:
+        """Return the deadline to hold a second test after a failed first one [5.1.4]."""
+        done = self._once_held(second)
+        if done and second and second.replaces:
+            # A test that takes the place of an invalid one takes its date too.
+            done = done._replace(at=second.replaces.event.start)
+        causes = (entry.name for entry in (first.entry, *first.determinations))
+        return self._clock(Clock.SECOND_TEST, first.name, second_test_due(first), done, *causes)
+
     def _result(self, test: Test) -> Deadline:
-        span = touched(test.start, test.end)
-        imports = self._meter.sources(self._facility.points_ever, *span)
+        """Return AEMO's deadline to determine a test, once it and its data are in [5.2.1]."""
+        start, end = touched(test.start, test.end)
+        imports = self._meter.sources(self._facility.points_ever, start, end)
         if self._facility.is_generator:
-            imports += self._temperatures.sources(*span)
-        arrived = (entry.at for name in imports if (entry := self._view.find(name)))
-        due = self._after(max([test.end - TICK, *arrived]).date(), DAYS_TO_DETERMINE)
-        done = next(iter(test.determinations), None)
+            imports += self._temperatures.sources(start, end)
+        ready_at = test.end - TICK  # a test that ends at midnight belongs to the day before
+        for name in imports:
+            if entry := self._view.find(name):
+                ready_at = max(ready_at, entry.at)
+        due = self._after(ready_at.date(), DAYS_TO_DETERMINE)
+        done = test.determinations[0] if test.determinations else None
         return self._clock(Clock.TEST_RESULT, test.name, due, done, test.name, *imports)
 
     def publications(self, listings: Sequence[ListedTest]) -> Iterator[Deadline]:
+        """Yield AEMO's deadline to publish each quarterly list of tests [5.5.2]."""
         lists: dict[tuple[str, date], list[ListedTest]] = {}
         for listing in listings:
             lists.setdefault((listing.quarter, listing.due), []).append(listing)
-        for (quarter, due), listed in lists.items():
-            names = (each.test.name for each in listed)
-            yield self._clock(Clock.PUBLICATION, quarter, due, listed[-1].published, *names)
+        for (quarter, due), listed_tests in lists.items():
+            names = (listing.test.name for listing in listed_tests)
+            yield self._clock(Clock.PUBLICATION, quarter, due, listed_tests[-1].published, *names)
 
     def reviews(self) -> Iterator[Deadline]:
-        answers = self._first(events.ReviewConcluded, "review")
+        """Yield AEMO's deadline to answer each request for a review that names a day [7.1.3]."""
+        answers = self._first_replies(events.ReviewConcluded, "review")
         for request in self._view.of(events.ReviewRequested):
             if due := request.event.due:
                 name = request.name
                 yield self._clock(Clock.REVIEW, name, due, answers.get(name), name)
 
     def curves(self) -> Iterator[Deadline]:
-        def due_for(season: Season) -> date:
-            return self._after(season.first_day, -DAYS_BEFORE_A_PERIOD_FOR_A_CURVE)
+        """Yield the deadlines to submit a generator's temperature curve, and each update [3.1]."""
+        acceptances = self._view.of(events.TemperatureCurveAccepted)
+        accepted = acceptances[0] if acceptances else None
+        first_submissions, updates = [], []
+        for submission in self._unrejected_curves():
+            if accepted and submission.at > accepted.at:
+                updates.append(submission)
+            else:
+                first_submissions.append(submission)
 
-        opening = self._facility.opening
-        due = due_for(Season(date(self._facility.first_year, 10, 1)))
-        accepted = next(iter(self._view.of(events.TemperatureCurveAccepted)), None)
-        submissions = self._unrejected_curves()
-        updates = [each for each in submissions if accepted and each.at > accepted.at]
-        done = submissions[0] if len(submissions) > len(updates) else accepted
+        due = self._curve_due(Season(date(self._facility.first_year, 10, 1)))
+        done = first_submissions[0] if first_submissions else accepted
         # An acceptance shows that a curve came in time, but can't show that it came late.
-        if not (accepted and done is accepted and accepted.at.date() > due):
-            yield self._clock(Clock.CURVE_SUBMIT, None, due, done, opening.name)
+        cannot_tell = not first_submissions and accepted and accepted.at.date() > due
+        if not cannot_tell:
+            yield self._clock(Clock.CURVE_SUBMIT, None, due, done, self._facility.opening.name)
         for update in updates:
-            due = due_for(Season.of(update.at.date()).following)
+            due = self._curve_due(Season.of(update.at.date()).following)
             yield self._clock(Clock.CURVE_UPDATE, update.name, due, update)
 
+    def _curve_due(self, season: Season) -> date:
+        """Return the last day on which to submit a curve for a season."""
+        return self._after(season.first_day, -DAYS_BEFORE_A_PERIOD_FOR_A_CURVE)
+
     def _unrejected_curves(self) -> list[Entry[Event]]:
-        standing: dict[str, Entry[Event]] = {}
+        """Return the submissions of a curve that weren't rejected, in order.
+
+        A rejection that names no submission is of the latest.
+        """
+        submissions: dict[str, Entry[Event]] = {}
         for entry in self._view.of(
             events.TemperatureCurveSubmitted, events.TemperatureCurveRejected
         ):
             if not isinstance(entry.event, events.TemperatureCurveRejected):
-                standing[entry.name] = entry
+                submissions[entry.name] = entry
             elif entry.event.submission:
-                standing.pop(self._view.canonical(entry.event.submission), None)
-            elif standing:
-                standing.popitem()
-        return [*standing.values()]
+                submissions.pop(self._view.canonical(entry.event.submission), None)
+            elif submissions:
+                submissions.popitem()
+        return list(submissions.values())
 
     def calibrations(self) -> Iterator[Deadline]:
-        answers = self._first(events.CalibrationAnswered, "calibration")
+        """Yield the deadlines to answer a proposed calibration and pass on its results [3.2]."""
+        answers = self._first_replies(events.CalibrationAnswered, "calibration")
         for notice in self._view.of(events.CalibrationProposed):
-            name, due = notice.name, self._after(notice.at.date(), DAYS_TO_ANSWER_A_CALIBRATION)
+            name = notice.name
+            due = self._after(notice.at.date(), DAYS_TO_ANSWER_A_CALIBRATION)
             yield self._clock(Clock.CALIBRATION_ANSWER, name, due, answers.get(name), name)
-        passed_on = self._first(events.CalibrationResultsProvided, "calibration")
-        for name, receipt in self._first(events.CalibrationResultsReceived, "calibration").items():
+        passed_on = self._first_replies(events.CalibrationResultsProvided, "calibration")
+        receipts = self._first_replies(events.CalibrationResultsReceived, "calibration")
+        for name, receipt in receipts.items():
             due = self._after(receipt.at.date(), DAYS_TO_PASS_ON_A_CALIBRATION)
             done = passed_on.get(name)
             yield self._clock(Clock.CALIBRATION_RESULTS, name, due, done, receipt.name)
 
     def notices(self) -> Iterator[Deadline]:
-        kinds: dict[Clock, type[Period]] = {
+        """Yield the deadline for giving each of a programme's notices [4.3.1, 6.1.2]."""
+        notice_types: dict[Clock, type[Period]] = {
             Clock.OBSERVATION_NOTICE: events.ObservationNotified,
             Clock.VERIFICATION_NOTICE: events.VerificationTestNotified,
         }
-        for what, kind in kinds.items():
-            for notice in self._view.of(kind):
+        for clock, notice_type in notice_types.items():
+            for notice in self._view.of(notice_type):
                 due = notice_due(self._facility, notice)
-                yield self._clock(what, notice.name, due, notice)
+                yield self._clock(clock, notice.name, due, notice)
 
     def verification_tests(self, testing: Testing) -> Iterator[Deadline]:
+        """Yield a programme's deadline for its Verification Test, in each year with credits."""
         facility = self._facility
-        firsts = {
-            facility.year_of(test.start): test
-            for test in reversed(testing.tests.values())
-            if test.kind == "verification" and test.counts
-        }
+        first_test_by_year: dict[int, Test] = {}
+        for test in testing.tests.values():
+            if test.kind == "verification" and test.counts:
+                first_test_by_year.setdefault(facility.year_of(test.start), test)
         last_year = max(facility.first_year, running_year(self._view.as_at))
         for year in range(facility.first_year, last_year + 1):
-            _, credits, source = facility.original(year)
-            if credits:
-                due = max(last for _, last in verification_windows(facility, year))
-                subject, done = year_name(year), self._once_held(firsts.get(year))
-                yield self._clock(Clock.VERIFICATION_TEST, subject, due, done, source.name)
+            credits = facility.original(year)
+            if credits.value:
+                due = max(last_day for _, last_day in verification_windows(facility, year))
+                done = self._once_held(first_test_by_year.get(year))
+                cause = credits.entry.name
+                yield self._clock(Clock.VERIFICATION_TEST, year_name(year), due, done, cause)

@@ -1,4 +1,14 @@
-"""What happened to a facility but shouldn't have."""
+"""Finds where a facility's history breaches AEMO's testing procedure, for the `findings` report.
+
+A facility is a generator, or a programme of sites that can cut their demand, and its credits are
+the MW that it is paid for. A failed first test calls for a second, 14 to 28 days later. A second
+failure cuts the credits, and the holder may then ask for a re-test. A programme also has a yearly
+Verification Test. The meter indicates a test's result, but only the determination of AEMO, the
+market operator, counts.
+
+A finding refuses nothing. `flag` makes one from the event at fault, a step of the procedure (a
+clause), a message, and the names of any other events involved.
+"""
 
 from collections.abc import Sequence
 
@@ -17,19 +27,24 @@ from projections.facility.results import Test
 from projections.facility.sequence import SECOND_TEST_BY, SECOND_TEST_FROM, Testing
 from projections.flagging import Finding, Findings, flag, lateness, misdated
 
-DAYS_TO_PUT_OFF_A_CALIBRATION = 10  # Business Days
+DAYS_TO_PUT_OFF_A_CALIBRATION = 10  # the most Business Days after AEMO's notice
 
 _NOTICES = (Clock.OBSERVATION_NOTICE, Clock.VERIFICATION_NOTICE)
+# A check below explains a miss of these deadlines, so they get no general finding of lateness.
 _WITH_OWN_FINDINGS = (*_NOTICES, Clock.SECOND_TEST, Clock.VERIFICATION_TEST)
 
 
 def findings(
     facility: Facility, testing: Testing, credits: Credits, deadlines: Sequence[Deadline]
 ) -> list[Finding]:
+    """Return all of a facility's findings, oldest first."""
     checks = _Checks(facility, testing)
-    found = [
+    plain_deadlines = (
+        deadline for deadline in deadlines if deadline.what not in _WITH_OWN_FINDINGS
+    )
+    all_findings = [
         *misdated(facility),
-        *lateness(facility, (each for each in deadlines if each.what not in _WITH_OWN_FINDINGS)),
+        *lateness(facility, plain_deadlines),
         *checks.short_notices(deadlines),
         *notice_findings(facility, credits),
         *checks.terms(),
@@ -39,55 +54,70 @@ def findings(
         *checks.verification_tests(),
     ]
     for test in testing.tests.values():
-        found += [*checks.timing(test), *checks.determination(test)]
-    return sorted(found)
+        all_findings += [*checks.timing(test), *checks.determination(test)]
+    return sorted(all_findings)
 
 
 class _Checks:
+    """Yields a facility's findings, with a method for each thing that is checked."""
+
     def __init__(self, facility: Facility, testing: Testing) -> None:
-        self._facility, self._view, self._testing = facility, facility.view, testing
+        self._facility = facility
+        self._view = facility.view
+        self._testing = testing
         self._clauses = facility.form.clauses
 
     def short_notices(self, deadlines: Sequence[Deadline]) -> Findings:
-        for each in deadlines:
-            late = each.what in _NOTICES and each.state == "late"
-            if late and (notice := self._view.find(each.met_by or "")):
-                message = f"Short notice: it was due by {each.due}, so its results don't count."
-                yield flag(notice, each.clause, message)
+        """Flag each notice of an observation or a Verification Test that was given too late."""
+        for deadline in deadlines:
+            if deadline.what not in _NOTICES or deadline.state != "late":
+                continue
+            if notice := self._view.find(deadline.met_by or ""):
+                message = f"Short notice: it was due by {deadline.due}, so its results don't count."
+                yield flag(notice, deadline.clause, message)
 
     def terms(self) -> Findings:
-        facility, clause = self._facility, self._clauses[Topic.CREDITS]
+        """Flag fuels given for a programme, and an assignment that changes a year's credits."""
+        facility = self._facility
+        clause = self._clauses[Topic.CREDITS]
         if facility.terms.fuels and not facility.is_generator:
             yield flag(facility.opening, clause, "A programme isn't tested on fuels: none is used.")
-        stated = {facility.terms.year: (facility.terms.capacity_credits, facility.opening.name)}
+        # For each year, the MW that were last assigned, and the name of the event that did so.
+        assignments = {
+            facility.terms.year: (facility.terms.capacity_credits, facility.opening.name)
+        }
         for entry in self._view.of(CapacityCreditsAssigned):
             year, mw = entry.event.year, entry.event.mw
-            before, source = stated.get(year, (mw, ""))
+            before, source = assignments.get(year, (mw, ""))
             if before != mw:
                 message = f"It replaces the {before:f} MW of {source} for all of {year_name(year)}."
                 yield flag(entry, clause, message, source)
-            stated[year] = mw, entry.name
+            assignments[year] = mw, entry.name
 
     def calibrations(self) -> Findings:
+        """Flag an answer that would put off a proposed calibration for too long."""
+        business_days = self._facility.business_days
         for answer in self._view.of(events.CalibrationAnswered):
-            if answer.event.day and (notice := self._view.find(answer.event.calibration)):
-                after = self._facility.business_days.after
-                last = after(notice.at.date(), DAYS_TO_PUT_OFF_A_CALIBRATION)
-                if answer.event.day > last:
-                    message = f"It proposes {answer.event.day}; the last day allowed is {last}."
-                    yield flag(
-                        answer, self._clauses[Clock.CALIBRATION_ANSWER], message, notice.name
-                    )
+            proposed_day = answer.event.day
+            notice = self._view.find(answer.event.calibration)
+            if not (proposed_day and notice):
+                continue
+            last_day = business_days.after(notice.at.date(), DAYS_TO_PUT_OFF_A_CALIBRATION)
+            if proposed_day > last_day:
+                message = f"It proposes {proposed_day}; the last day allowed is {last_day}."
+                yield flag(answer, self._clauses[Clock.CALIBRATION_ANSWER], message, notice.name)
 
     def outages(self) -> Findings:
+        """Flag each test that was held during an outage or commissioning."""
         for test in self._testing.tests.values():
-            for what, span in self._testing.outages.during(test.start, test.end):
+            for description, span in self._testing.outages.during(test.start, test.end):
                 if test.kind != "dispatch":
-                    message = f"It was held during {what}."
+                    message = f"It was held during {description}."
                     yield flag(test.entry, self._clauses[Topic.OUTAGE], message, *span.events)
 
     def requests(self) -> Findings:
-        failed_twice = [
+        """Flag a request for a re-test that follows no failed second test in its Capacity Year."""
+        second_failure_days = [
             test.determination.at.date()
             for test in self._testing.tests.values()
             if test.kind == "second" and test.determined == "failed" and test.determination
@@ -95,59 +125,74 @@ class _Checks:
         year_of = self._facility.year_of
         for request in self._view.of(events.RetestRequested):
             day = request.at.date()
-            if not any(each <= day and year_of(each) == year_of(day) for each in failed_twice):
+            has_grounds = any(
+                failed_on <= day and year_of(failed_on) == year_of(day)
+                for failed_on in second_failure_days
+            )
+            if not has_grounds:
                 message = "A re-test was requested, but no second test had been failed that year."
                 yield flag(request, self._clauses[Clock.RETEST], message)
 
     def verification_tests(self) -> Findings:
-        facility, seen = self._facility, set()
+        """Flag a year's first Verification Test if it is mistimed, and any after two failures."""
+        facility = self._facility
+        years_tested = set()
         for test in self._testing.tests.values():
             if test.kind != "verification" or not test.counts:
                 continue
-            year, day = facility.year_of(test.start), test.start.date()
+            year = facility.year_of(test.start)
+            day = test.start.date()
             windows = verification_windows(facility, year)
-            if year not in seen and not any(first <= day <= last for first, last in windows):
+            is_in_a_window = any(first <= day <= last for first, last in windows)
+            if year not in years_tested and not is_in_a_window:
                 allowed = " or ".join(f"{first} to {last}" for first, last in sorted(windows))
                 message = f"The year's Verification Test falls outside {allowed}."
                 yield flag(test.entry, self._clauses[Clock.VERIFICATION_TEST], message)
-            seen.add(year)
-            failures = self._testing.verification_failures[year][:2]
+            years_tested.add(year)
+            failures = self._testing.verification_failures[year][:2]  # the year's first two
             if len(failures) == 2 and test.start > failures[1].start:
                 message = "Two tests were failed before it: credits stay at zero to the year's end."
-                names = (each.name for each in failures)
+                names = (failure.name for failure in failures)
                 yield flag(test.entry, self._clauses[Topic.RESTORATION], message, *names)
 
     def timing(self, test: Test) -> Findings:
-        first = self._testing.tests.get(test.follows.name) if test.follows else None
-        if (
-            not (first and test.counts and test.is_capacity_test)
-            or test.is_dispatch
-            or test.replaces
-        ):
+        """Flag a test that was held too soon or too late after the failed first test that it
+        follows.
+        """
+        if not (test.follows and test.counts and test.is_capacity_test):
+            return
+        if test.is_dispatch or test.replaces:  # it only stands in for a second test
+            return
+        first = self._testing.tests.get(test.follows.name)
+        if first is None:  # it follows a request for a re-test, and not a test
             return
         gap = test.start.date() - first.start.date()
-        held = f"It was held {gap.days} day{'s' * (gap.days != 1)} after {first.name}"
+        unit = "day" if gap.days == 1 else "days"
+        when = f"It was held {gap.days} {unit} after {first.name}"
         if gap < SECOND_TEST_FROM:
-            message = f"{held}, and a second test must wait {SECOND_TEST_FROM.days}."
+            message = f"{when}, and a second test must wait {SECOND_TEST_FROM.days}."
             yield flag(test.entry, self._clauses[Clock.SECOND_TEST], message, first.name)
         elif gap > SECOND_TEST_BY and test.kind == "second":
-            message = f"{held}, more than {SECOND_TEST_BY.days}, though no outage prevented it."
+            message = f"{when}, more than {SECOND_TEST_BY.days}, though no outage prevented it."
             yield flag(test.entry, self._clauses[Clock.SECOND_TEST], message, first.name)
         elif gap > SECOND_TEST_BY:
-            message = f"{held}, more than {SECOND_TEST_BY.days}, so it is a first test again."
+            message = f"{when}, more than {SECOND_TEST_BY.days}, so it is a first test again."
             yield flag(test.entry, self._clauses[Topic.FIRST_AGAIN], message, first.name)
 
     def determination(self, test: Test) -> Findings:
-        if not (decision := test.determination) or test.determined == "invalid":
+        """Flag a determination that is premature, has no effect, or disagrees with the meter."""
+        decision = test.determination
+        if not decision or test.determined == "invalid":
             return
         if decision.at.date() < test.start.date():
-            yield _doubt(test, decision, test.clause, f"{test.name} was determined before its day.")
+            message = f"{test.name} was determined before its day."
+            yield _flag_determination(test, decision, test.clause, message)
         if test.kind == "dispatch":
             message = (
                 f"{test.name} stands as no test, so its determination changes nothing: it wasn't "
                 "a dispatch to the Required Level while a second test was due."
             )
-            yield _doubt(test, decision, self._clauses[Topic.DISPATCH], message)
+            yield _flag_determination(test, decision, self._clauses[Topic.DISPATCH], message)
         elif test.indicated not in (test.determined, "provisional"):
             message = f"AEMO determined {test.name} {test.determined}, but "
             if test.short_notice:
@@ -156,24 +201,27 @@ class _Checks:
                 message += "it doesn't count, being outside the programme's hours."
             else:
                 message += f"the meter indicates {test.indicated}."
-            yield _doubt(test, decision, test.clause, message)
-        yield from self._unmeasured(test, decision)
+            yield _flag_determination(test, decision, test.clause, message)
+        yield from self._missing_capability(test, decision)
 
-    def _unmeasured(self, test: Test, decision: Entry[Event]) -> Findings:
-        """Credits that a determination should set, from tests that lack some of their data."""
+    def _missing_capability(self, test: Test, decision: Entry[Event]) -> Findings:
+        """Flag a determination that should set the credits, if its tests lack some data."""
         if test.kind == "retest":
-            used, rule = [test], Topic.RESET
+            tests_used = [test]
+            rule = Topic.RESET
         elif test.kind == "second" and test.determined == "failed" and test.follows:
-            used, rule = [self._testing.tests[test.follows.name], test], Topic.REDUCTION
+            tests_used = [self._testing.tests[test.follows.name], test]
+            rule = Topic.REDUCTION
         else:
             return
-        if lacking := [each.name for each in used if each.lacks_data or each.capability_mw is None]:
+        names = [used.name for used in tests_used if used.lacks_data or used.capability_mw is None]
+        if names:
             effect = "may yet move" if test.name in self._testing.adjustments else "can't be set"
-            message = f"Capability isn't fully known for {' and '.join(lacking)}: credits {effect}."
-            yield _doubt(test, decision, self._clauses[rule], message)
+            message = f"Capability isn't fully known for {' and '.join(names)}: credits {effect}."
+            yield _flag_determination(test, decision, self._clauses[rule], message)
 
 
-def _doubt(test: Test, decision: Entry[Event], clause: str, message: str) -> Finding:
-    """A finding about a determination. One with no ref of its own goes by its test's."""
+def _flag_determination(test: Test, decision: Entry[Event], clause: str, message: str) -> Finding:
+    """Return a finding about a determination, under its test's name if it has no `ref`."""
     finding = flag(decision, clause, message, test.name)
     return finding if decision.event.ref else finding._replace(ref=test.name)

@@ -1,4 +1,12 @@
-"""The Required Level in each Trading Interval, beside what the meter shows [3.3]."""
+"""Works out the MW that a facility's meter must show in each half hour, beside what it did show.
+
+That figure is the Required Level, of step [3.3] of AEMO's testing procedure, and the half hour is a
+Trading Interval. A facility's credits are the MW that it is paid for. A generator must produce at
+least its credits × TDC(temperature) ÷ TDC(41 °C), where TDC is its curve of MW against temperature.
+A programme, which is a group of sites that cut their demand, must consume at most its Relevant
+Demand (its usual demand) less its credits. Tests, verification and reports all read their intervals
+from here.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -14,25 +22,26 @@ from ncess_domain.history.view import distinct
 from ncess_domain.meter import Blocks, Meter, Temperatures
 from projections.facility.credits import Credits
 
-MINUTES = 30
+MINUTES = 30  # in a Trading Interval
 INTERVAL = timedelta(minutes=MINUTES)
-_JOULES_PER_MW = JOULES_PER_MWH * MINUTES // 60
+_JOULES_PER_MW = JOULES_PER_MWH * MINUTES // 60  # the energy of 1 MW for one interval
 
 
 def interval_start(moment: datetime) -> datetime:
+    """Return the start of the Trading Interval that holds a time."""
     return moment - (moment - start_of(moment.date())) % INTERVAL
 
 
 def touched(start: datetime, end: datetime) -> tuple[datetime, datetime]:
-    """A span widened to the whole of each Trading Interval that it touches [5.2.2]."""
+    """Return a span widened to the whole of each Trading Interval that it touches [5.2.2]."""
     return interval_start(start), interval_start(end - TICK) + INTERVAL
 
 
 class Interval(NamedTuple):
-    """One Trading Interval. What isn't known is None."""
+    """Holds one Trading Interval's figures. A figure that isn't known is None."""
 
     start: datetime
-    temperature: Fraction | None
+    temperature: Fraction | None  # °C
     metered_mw: Fraction | None  # a generator's output, or a programme's consumption
     required_mw: Fraction | None
     share: Fraction | None = None  # a generator's TDC(temperature) ÷ TDC(41 °C)
@@ -40,14 +49,19 @@ class Interval(NamedTuple):
 
     @property
     def reached(self) -> bool | None:
+        """Say whether the meter reached the Required Level, or return None if either is unknown."""
         if self.metered_mw is None or self.required_mw is None:
             return None
-        if self.relevant_demand_mw is None:
+        if self.relevant_demand_mw is None:  # a generator
             return self.metered_mw >= self.required_mw
         return self.metered_mw <= self.required_mw
 
     @property
     def capability_mw(self) -> Fraction | None:
+        """Return the MW of credits that this interval's reading would justify, or None if unknown.
+
+        That is a programme's reduction in demand, or a generator's output scaled to 41 °C.
+        """
         if self.metered_mw is None:
             return None
         if self.relevant_demand_mw is not None:
@@ -56,71 +70,97 @@ class Interval(NamedTuple):
 
     @property
     def hot(self) -> bool:
+        """Say whether it was above 45 °C, the top of the range for a valid test."""
         return self.temperature is not None and self.temperature > HOTTEST
 
     @property
     def cold(self) -> bool:
+        """Say whether it was below 0 °C, where a generator has no Required Level."""
         return self.temperature is not None and self.temperature < COOLEST
 
 
 class Levels:
+    """Combines a facility's readings, temperatures and credits into an `Interval` for each half
+    hour.
+    """
+
     def __init__(self, facility: Facility, blocks: Blocks, credits: Credits) -> None:
-        self._facility, self._credits = facility, credits
+        self._facility = facility
+        self._credits = credits
         self.meter = Meter(facility.view, blocks)
         self._temperatures = Temperatures(facility.view, blocks)
+        # The rule above 45 °C is unclear. Unless it is read as scaled, it takes the highest MW.
         self._scaled_when_hot = facility.reads(Above45.SCALED)
 
     def metered(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
-        """The part of a span that lies between the first reading and the last that has ended."""
+        """Narrow a span to the intervals that have ended, from the first reading to the last.
+
+        If none of it is left, the start that is returned isn't before the end.
+        """
         span = self.meter.span(self._facility.points_ever)
-        first, last = touched(*span) if span else (end, start)
+        if span:
+            first, last = touched(*span)
+        else:
+            first, last = end, start  # there are no readings, so leave nothing of the span
         ended = interval_start(self._facility.view.ended_by)
         return max(start, first), min(end, last, ended)
 
     def between(self, start: datetime, end: datetime) -> Iterator[Interval]:
-        """Each interval that a span touches. A day is read only when it is reached."""
+        """Yield each interval that a span touches. A day is read only when it is reached."""
         if start >= end:
             return
         start, end = touched(start, end)
-        level = self._generator if self._facility.is_generator else self._programme
-        points = self._facility.points  # an interval is metered at those of its start
+        make_interval = (
+            self._generator_interval if self._facility.is_generator else self._programme_interval
+        )
+        points = self._facility.points
         while start < end:
-            changes = (touched(at, at)[1] for at in points.changes_at if at > start)
-            until = min(end, start_of(start.date()) + DAY, next(changes, end))
+            # Read up to midnight, or until the connection points change. An interval is metered at
+            # the points of its start, so a change within one applies from the next.
+            point_changes = (
+                interval_start(at - TICK) + INTERVAL for at in points.changes_at if at > start
+            )
+            until = min(end, start_of(start.date()) + DAY, next(point_changes, end))
             readings = self.meter.readings(points.at(start), start, until, MINUTES)
             temperatures = self._temperatures.readings(start, until)
             for reading, celsius in zip(readings, temperatures, strict=True):
                 injection = None if reading is None else Fraction(reading.joules, _JOULES_PER_MW)
-                yield level(start, celsius, injection)
+                yield make_interval(start, celsius, injection)
                 start += INTERVAL
 
     def events(self, interval: Interval) -> tuple[str, ...]:
-        """Everything that an interval's figures rest on."""
-        facility, start = self._facility, interval.start
+        """Return the names of all the events that an interval's figures rest on."""
+        facility = self._facility
+        start = interval.start
         basis = facility.curve if facility.is_generator else facility.relevant_demand
-        _, points, designated_by = facility.points.step_at(start)
-        names = (
-            self._credits.at(start).events[0],
-            basis.step_at(start).entry.name,
-            *[designated_by.name] * (designated_by is not facility.opening),
-            *self.meter.sources(points, start, start + INTERVAL),
-            *self._temperatures.sources(start, start + INTERVAL),
-        )
+        points = facility.points.step_at(start)
+        names = [self._credits.at(start).events[0], basis.step_at(start).entry.name]
+        if points.entry is not facility.opening:
+            names.append(points.entry.name)
+        names += self.meter.sources(points.value, start, start + INTERVAL)
+        names += self._temperatures.sources(start, start + INTERVAL)
         return distinct(names)
 
-    def _generator(
+    def _generator_interval(
         self, start: datetime, celsius: Fraction | None, output: Fraction | None
     ) -> Interval:
+        """Return a generator's interval, given its temperature and its output in MW."""
         curve = self._facility.curve.at(start)
-        if curve is None or celsius is None or (share := curve.share(celsius)) is None:
-            return Interval(start, celsius, output, None)
+        if curve is None or celsius is None:
+            return Interval(start, celsius, output, required_mw=None)
+        share = curve.share(celsius)
+        if share is None:  # it is below 0 °C
+            return Interval(start, celsius, output, required_mw=None)
         if curve.has_ended(celsius) and not self._scaled_when_hot:
             return Interval(start, celsius, output, curve.highest_mw, share)
         return Interval(start, celsius, output, self._credits.at(start).mw * share, share)
 
-    def _programme(
+    def _programme_interval(
         self, start: datetime, celsius: Fraction | None, injection: Fraction | None
     ) -> Interval:
+        """Return a programme's interval. `injection` is MW into the grid, so is negative for a
+        load.
+        """
         demand = self._facility.relevant_demand.at(start)
         consumption = None if injection is None else -injection
         required = None if demand is None else demand - self._credits.at(start).mw

@@ -1,9 +1,18 @@
-"""A facility's notices and curves that lack something, or came at the wrong time."""
+"""Finds a facility's notices that lack something, and its curves that came at the wrong time.
+
+`findings.py` adds these to its other breaches of AEMO's testing procedure, whose steps are cited as
+[3.1.2]. `flag` makes a finding from the event at fault, a step, a message, and any other events'
+names.
+
+A facility is a generator or a programme of sites that can cut their demand, and its credits are the
+MW that it is paid for. It is tested in each six-month `Season`, unless it is seen to reach its
+capacity before a cut-off day. A generator's curve gives its MW at each temperature.
+"""
 
 from datetime import datetime
 
 from ncess_domain.events import facility as events
-from ncess_domain.events.base import Event
+from ncess_domain.events.base import Event, Period
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import running_year, year_start
@@ -17,30 +26,40 @@ from projections.flagging import Findings, flag
 
 
 def notice_findings(facility: Facility, credits: Credits) -> Findings:
-    yield from _programmes_notices(facility)
-    yield from _calibrations(facility)
-    yield from _cut_offs(facility)
-    yield from _curves(facility, credits)
+    """Yield every finding about the facility's notices and curves."""
+    yield from _faulty_programme_notices(facility)
+    yield from _incomplete_calibrations(facility)
+    yield from _late_cut_offs(facility)
+    yield from _late_curves(facility, credits)
 
 
-def _programmes_notices(facility: Facility) -> Findings:
+def _faulty_programme_notices(facility: Facility) -> Findings:
+    """Flag a notice of an observation or a test that gives no MW, or runs out of hours."""
+    has_limited_hours = facility.terms.available_hours or facility.terms.available_days
     for notice in facility.view.of(events.ObservationNotified, events.VerificationTestNotified):
         if notice.event.mw is None:
             yield flag(notice, facility.clause_of(notice), "It gives no expected reduction (mw).")
-        if facility.terms.available_hours or facility.terms.available_days:
-            start, end = touched(notice.event.start, notice.event.end)
-            starts = [start + number * INTERVAL for number in range((end - start) // INTERVAL)]
-            if outside := sum(not facility.is_available(each, INTERVAL) for each in starts):
-                message = (
-                    f"Intervals outside the programme's available hours and days don't count: "
-                    f"{outside} of its {len(starts)}."
-                )
-                observed = isinstance(notice.event, events.ObservationNotified)
-                rule = Clock.VERIFICATION if observed else Clock.VERIFICATION_TEST
-                yield flag(notice, facility.form.clauses[rule], message, facility.opening.name)
+        if has_limited_hours:
+            yield from _out_of_hours(facility, notice)
 
 
-def _calibrations(facility: Facility) -> Findings:
+def _out_of_hours(facility: Facility, notice: Entry[Period]) -> Findings:
+    """Flag a notice that takes in half hours at which the programme needn't be available."""
+    first, end = touched(notice.event.start, notice.event.end)
+    starts = [first + number * INTERVAL for number in range((end - first) // INTERVAL)]
+    outside = [start for start in starts if not facility.is_available(start, INTERVAL)]
+    if outside:
+        message = (
+            "Intervals outside the programme's available hours and days don't count: "
+            f"{len(outside)} of its {len(starts)}."
+        )
+        is_observation = isinstance(notice.event, events.ObservationNotified)
+        rule = Clock.VERIFICATION if is_observation else Clock.VERIFICATION_TEST
+        yield flag(notice, facility.form.clauses[rule], message, facility.opening.name)
+
+
+def _incomplete_calibrations(facility: Facility) -> Findings:
+    """Flag a proposal of a calibration that leaves out some of the details it must give."""
     for notice in facility.view.of(events.CalibrationProposed):
         details = ["day", "consultant", "cost"]
         # A record with neither may date from before they could be recorded, and shows no breach.
@@ -50,42 +69,53 @@ def _calibrations(facility: Facility) -> Findings:
             yield flag(notice, facility.clause_of(notice), f"It gives no {' or '.join(lacking)}.")
 
 
-def _cut_offs(facility: Facility) -> Findings:
-    """The shortest that a failed first test and its second can take is the wait between them."""
+def _late_cut_offs(facility: Facility) -> Findings:
+    """Flag a cut-off so late in its season that a failed test couldn't be followed by a second."""
     for notice in facility.view.of(events.ObservationCutOffNotified):
-        last = Season.of(notice.event.day).last_day
-        if last - notice.event.day < SECOND_TEST_FROM:
-            message = f"It leaves too little time for a first and a second test by {last}."
+        last_day = Season.of(notice.event.day).last_day
+        if last_day - notice.event.day < SECOND_TEST_FROM:
+            message = f"It leaves too little time for a first and a second test by {last_day}."
             yield flag(notice, facility.clause_of(notice), message)
 
 
-def _curves(facility: Facility, credits: Credits) -> Findings:
-    """An update has to come before its period [3.1.2], unless the credits have changed [3.1.7]."""
-    view, submitted, replaces = facility.view, None, False
+def _late_curves(facility: Facility, credits: Credits) -> Findings:
+    """Flag an updated curve that came too late.
+
+    An update has to come before its season [3.1.2], unless the credits have changed [3.1.7].
+    """
+    view = facility.view
+    latest_submission: Entry[Event] | None = None  # since the last acceptance
+    is_update = False  # the first curve to be accepted isn't one
     for entry in view.of(events.TemperatureCurveSubmitted, events.TemperatureCurveAccepted):
         if not isinstance(entry.event, events.TemperatureCurveAccepted):
-            submitted = entry
+            latest_submission = entry
             continue
-        source = view.find(entry.event.submission) if entry.event.submission else submitted
-        start, season = entry.event.start, Season.of(entry.event.start.date())
-        inside = start > season.start >= year_start(facility.first_year)
-        too_late = source and replaces and inside and source.at.date() >= season.first_day
-        if source and too_late and not _credits_changed(facility, credits, start):
-            message = (
-                f"It was submitted, and takes effect, inside the period from {season.first_day}, "
-                "with no change of credits."
-            )
-            yield flag(entry, facility.form.clauses[Clock.CURVE_UPDATE], message, source.name)
-        submitted, replaces = None, True
+        submission = latest_submission
+        if entry.event.submission:
+            submission = view.find(entry.event.submission)
+        start = entry.event.start
+        season = Season.of(start.date())
+        starts_mid_season = start > season.start >= year_start(facility.first_year)
+        if is_update and submission and starts_mid_season:
+            submitted_mid_season = submission.at.date() >= season.first_day
+            if submitted_mid_season and not _credits_changed(facility, credits, start):
+                message = (
+                    "It was submitted, and takes effect, inside the period from "
+                    f"{season.first_day}, with no change of credits."
+                )
+                clause = facility.form.clauses[Clock.CURVE_UPDATE]
+                yield flag(entry, clause, message, submission.name)
+        latest_submission = None
+        is_update = True
 
 
 def _credits_changed(facility: Facility, credits: Credits, moment: datetime) -> bool:
-    """Whether a change within this Capacity Year had been decided by then."""
+    """Say whether, by this time, a change of credits within its Capacity Year had been decided."""
     year = running_year(moment)
     causes: list[Entry[Event] | None] = [
-        facility.view.find(each.events[0])
-        for each in credits.changes
-        if each.change not in ("original", "new-year") and running_year(each.from_) == year
+        facility.view.find(holding.events[0])
+        for holding in credits.changes
+        if holding.change not in ("original", "new-year") and running_year(holding.from_) == year
     ]
     causes += [
         entry

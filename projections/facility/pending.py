@@ -1,4 +1,13 @@
-"""A facility's duties that have no fixed day, and are still to be done."""
+"""Lists a facility's duties that have no fixed day and are still to be done, for the `pending`
+report.
+
+A facility is a generator, or a programme of sites that can cut their demand, and its credits are
+the MW that it is paid for. Under the testing procedure of AEMO, the market operator, each duty is
+owed by AEMO or by the facility's holder. Some are met by an event of their own, such as a test or
+AEMO's determination of its result. The rest are duties to tell the other party something, and are
+met by a logged communication. A clause is a step of the procedure, and an `Entry` is a recorded
+event.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -19,144 +28,214 @@ Duties = Iterator[Pending]
 
 
 def pending(replay: FacilityReplay) -> list[Pending]:
+    """Return the duties that are still to be done, oldest first."""
     duties = _Duties(replay)
-    found = [
+    outstanding = [
         *unanswered(replay.facility, Duty.PARTICIPANT_ANSWER),
-        *(duty for test in duties.held for duty in duties.after_test(test)),
+        *duties.after_tests(),
         *duties.carried_tests(),
         *duties.summaries(),
-        *duties.reviews(),
+        *duties.review_answers(),
+        *duties.redeterminations(),
     ]
     if replay.facility.is_generator:
-        found += [*duties.curves(), *duties.consultations(), *duties.calibration_costs()]
-    return oldest_first(found)
+        outstanding += [*duties.curves(), *duties.consultations(), *duties.calibration_costs()]
+    return oldest_first(outstanding)
 
 
 class _Duties:
+    """Yields a facility's outstanding duties, with a method for each group of them."""
+
     def __init__(self, replay: FacilityReplay) -> None:
-        self._replay, self._facility, self._view = replay, replay.facility, replay.view
+        self._replay = replay
+        self._facility = replay.facility
+        self._view = replay.view
         self._clauses = replay.facility.form.clauses
-        self._logged = replay.view.of(CommunicationLogged)
-        self.held = [test for test in replay.tests.values() if test.start <= self._view.as_at]
+        self._communications = replay.view.of(CommunicationLogged)
+        self._held_tests = [
+            test for test in replay.tests.values() if test.start <= self._view.as_at
+        ]
 
-    def _owed(
-        self, what: Duty, subject: str | None, since: date, *names: str, clause: str = ""
+    def _unless_communicated(
+        self, duty: Duty, subject: str | None, since: date, *names: str, clause: str = ""
     ) -> Duties:
-        """The duty, unless its party has since logged a communication that meets it.
+        """Yield a duty, unless its party has since logged a communication that meets it.
 
-        One does if it cites the duty's clause, or concerns one of its events, and whichever of
-        those two it gives doesn't point elsewhere. Notice of a result is no consultation.
+        `names` are of the events that gave rise to it. `clause` replaces the duty's usual one.
         """
-        clause = clause or self._clauses[what]
-        for entry in self._logged:
-            event = entry.event
-            if entry.at.date() < since or (event.party == "AEMO") != (what.party == "AEMO"):
+        clause = clause or self._clauses[duty]
+        for entry in self._communications:
+            is_from_the_party = (entry.event.party == "AEMO") == (duty.party == "AEMO")
+            if entry.at.date() < since or not is_from_the_party:
                 continue
-            cites = event.clause and event.clause.partition("(")[0].strip() == clause
-            concerns = event.concerns and self._view.canonical(event.concerns) in names
-            implied = concerns and not event.clause and what is not Duty.CURVE_CONSULT
-            if implied or (cites and (concerns or not event.concerns)):
+            if self._meets(entry.event, duty, clause, names):
                 return
-        yield owed(what, subject, since, clause, *names)
+        yield owed(duty, subject, since, clause, *names)
 
-    def _owed_regardless(self, what: Duty, subject: str, since: date, *names: str) -> Pending:
-        return owed(what, subject, since, self._clauses[what], *names)
+    def _meets(
+        self, message: CommunicationLogged, duty: Duty, clause: str, names: tuple[str, ...]
+    ) -> bool:
+        """Say whether a communication cites a duty's clause, or concerns one of its events.
+
+        If it gives both a clause and an event, then both must match.
+        """
+        if message.concerns and self._view.canonical(message.concerns) not in names:
+            return False
+        if message.clause:
+            return message.clause.partition("(")[0].strip() == clause  # 5.2.3(a) counts as 5.2.3
+        # Notice of a test's result concerns that test too, but is no consultation.
+        return bool(message.concerns) and duty is not Duty.CURVE_CONSULT
+
+    def _outstanding(self, duty: Duty, subject: str, since: date, *names: str) -> Pending:
+        """Return a duty that no communication can meet."""
+        return owed(duty, subject, since, self._clauses[duty], *names)
 
     def _is_tested_since(self, fuel: str | None, day: date) -> bool:
-        later = (t for t in self.held if t.start.date() >= day)
+        """Say whether a valid Reserve Capacity Test has been held on a fuel, on or after a day."""
+        later = (test for test in self._held_tests if test.start.date() >= day)
         return any(test.is_capacity_test and test.counts and test.fuel == fuel for test in later)
 
-    def after_test(self, test: Test) -> Duties:
-        decided, held_on = test.determination, test.start.date()
+    def after_tests(self) -> Duties:
+        """Yield the duties that follow from each test that has been held."""
+        for test in self._held_tests:
+            if test.is_capacity_test:
+                yield from self._after_capacity_test(test)
+            elif test.kind == "verification" and test.counts and not test.determination:
+                yield from self._after_undetermined_verification_test(test)
+
+    def _after_undetermined_verification_test(self, test: Test) -> Duties:
+        """Yield the duties to determine a programme's yearly test, and to give evidence of it."""
+        held_on = test.start.date()
         names = names_of(test.entry, *test.determinations)
-        if test.kind == "verification" and test.counts and not decided:
-            yield owed(Duty.TEST_DETERMINE, test.name, held_on, test.clause, *names)
-            if not (test.entry.event.evidence or test.entry.event.attachments):
-                yield from self._owed(Duty.EVIDENCE_PROVIDE, test.name, held_on, *names)
-        if not test.is_capacity_test:
-            return
-        since = decided.at.date() if decided else held_on
+        yield owed(Duty.TEST_DETERMINE, test.name, held_on, test.clause, *names)
+        if not (test.entry.event.evidence or test.entry.event.attachments):
+            yield from self._unless_communicated(Duty.EVIDENCE_PROVIDE, test.name, held_on, *names)
+
+    def _after_capacity_test(self, test: Test) -> Duties:
+        """Yield the duty to repeat an invalid test, or to give notice of a result and any cut."""
+        determination = test.determination
+        held_on = test.start.date()
+        since = determination.at.date() if determination else held_on
+        names = names_of(test.entry, *test.determinations)
         if not test.counts:
             if not self._is_tested_since(test.fuel, held_on):
-                yield self._owed_regardless(Duty.TEST_REPEAT, test.name, since, *names)
-        elif decided:
-            clause = self._facility.clause_of(decided)
-            yield from self._owed(Duty.RESULT_NOTIFY, test.name, since, *names, clause=clause)
-            made = self._replay.testing.adjustments.get(test.name)
-            if made and made.change == "reduction":
-                yield from self._owed(Duty.REDUCTION_NOTIFY, test.name, since, *names)
+                yield self._outstanding(Duty.TEST_REPEAT, test.name, since, *names)
+        elif determination:
+            clause = self._facility.clause_of(determination)
+            yield from self._unless_communicated(
+                Duty.RESULT_NOTIFY, test.name, since, *names, clause=clause
+            )
+            adjustment = self._replay.testing.adjustments.get(test.name)
+            if adjustment and adjustment.change == "reduction":
+                yield from self._unless_communicated(
+                    Duty.REDUCTION_NOTIFY, test.name, since, *names
+                )
 
     def carried_tests(self) -> Duties:
-        """A period went untested, and an outage fell in the time that was left for tests."""
+        """Yield the duty to hold a test that an outage kept out of its six-month season.
+
+        The time left for tests runs from the cut-off of observation, and is at least 28 days.
+        """
         notices = self._view.of(events.ObservationCutOffNotified)
         cut_offs = {Season.of(entry.event.day): entry.event.day for entry in notices}
-        for each in self._replay.verifications:
-            season = each.season
-            if each.state != "missed" or self._is_tested_since(each.fuel, season.first_day):
+        for verification in self._replay.verifications:
+            season = verification.season
+            if verification.state != "missed":
                 continue
-            first = min(cut_offs.get(season, date.max), season.last_day - SECOND_TEST_BY)
-            outages = self._replay.testing.outages.during(start_of(first), season.end)
-            if names := [name for _, span in outages for name in span.events]:
-                subject = " ".join(filter(None, [str(season.first_day), each.fuel]))
-                yield self._owed_regardless(Duty.TEST_CARRIED, subject, season.end.date(), *names)
+            if self._is_tested_since(verification.fuel, season.first_day):
+                continue
+            tests_from = min(cut_offs.get(season, date.max), season.last_day - SECOND_TEST_BY)
+            outage_names: list[str] = []
+            for _, outage in self._replay.testing.outages.during(start_of(tests_from), season.end):
+                outage_names += outage.events
+            if outage_names:
+                yield self._outstanding(
+                    Duty.TEST_CARRIED, verification.subject, season.end.date(), *outage_names
+                )
 
     def summaries(self) -> Duties:
-        for entry in self._logged:
+        """Yield the duty to provide a summary in answer to each of AEMO's requests for a test."""
+        for entry in self._communications:
             if entry.event.clause == self._clauses[Topic.TEST_REQUEST]:
-                yield from self._owed(Duty.SUMMARY_PROVIDE, entry.name, entry.at.date(), entry.name)
+                yield from self._unless_communicated(
+                    Duty.SUMMARY_PROVIDE, entry.name, entry.at.date(), entry.name
+                )
 
-    def reviews(self) -> Duties:
+    def review_answers(self) -> Duties:
+        """Yield the duty to answer each open review. One with a due day is a deadline instead."""
         for request in self._replay.open_reviews:
             if not getattr(request.event, "due", None):
                 name = request.name
-                yield self._owed_regardless(Duty.REVIEW_ANSWER, name, request.at.date(), name)
+                yield self._outstanding(Duty.REVIEW_ANSWER, name, request.at.date(), name)
+
+    def redeterminations(self) -> Duties:
+        """Yield the duty to determine a test again, once a review has found an error in it."""
         requests = {entry.name: entry for entry in self._view.of(events.ReviewRequested)}
         for answer in self._view.of(events.ReviewConcluded):
-            asked = requests.get(self._view.canonical(answer.event.review))
-            if not (answer.event.error_found and asked and asked.event.test):
+            request = requests.get(self._view.canonical(answer.event.review))
+            if not (answer.event.error_found and request and request.event.test):
                 continue
-            test = self._replay.tests.get(self._view.canonical(asked.event.test))
-            if test and not any(each.at >= asked.at for each in test.determinations[1:]):
-                since, names = answer.at.date(), (test.name, asked.name, answer.name)
-                yield self._owed_regardless(Duty.TEST_REDETERMINE, test.name, since, *names)
+            test = self._replay.tests.get(self._view.canonical(request.event.test))
+            if test is None:
+                continue
+            redeterminations = test.determinations[1:]
+            if not any(entry.at >= request.at for entry in redeterminations):
+                since = answer.at.date()
+                names = (test.name, request.name, answer.name)
+                yield self._outstanding(Duty.TEST_REDETERMINE, test.name, since, *names)
 
     def curves(self) -> Duties:
-        """An answer that names no submission is to the latest."""
-        waiting: dict[str, Entry[Event]] = {}
-        answers = (events.TemperatureCurveAccepted, events.TemperatureCurveRejected)
-        for entry in self._view.of(events.TemperatureCurveSubmitted, *answers):
-            if not isinstance(entry.event, answers):
-                waiting[entry.name] = entry
+        """Yield the duties to review each unanswered temperature curve, and to give evidence for
+        it.
+
+        An answer that names no submission is to the latest.
+        """
+        unanswered_curves: dict[str, Entry[Event]] = {}
+        answer_types = (events.TemperatureCurveAccepted, events.TemperatureCurveRejected)
+        for entry in self._view.of(events.TemperatureCurveSubmitted, *answer_types):
+            if not isinstance(entry.event, answer_types):
+                unanswered_curves[entry.name] = entry
             elif entry.event.submission:
-                waiting.pop(self._view.canonical(entry.event.submission), None)
-            elif waiting:
-                waiting.popitem()
-        for name, submission in waiting.items():
+                unanswered_curves.pop(self._view.canonical(entry.event.submission), None)
+            elif unanswered_curves:
+                unanswered_curves.popitem()
+        for name, submission in unanswered_curves.items():
             since = submission.at.date()
-            yield self._owed_regardless(Duty.CURVE_REVIEW, name, since, name)
+            yield self._outstanding(Duty.CURVE_REVIEW, name, since, name)
             if not (submission.event.evidence or submission.event.attachments):
-                yield from self._owed(Duty.CURVE_REPORT, name, since, name)
+                yield from self._unless_communicated(Duty.CURVE_REPORT, name, since, name)
 
     def consultations(self) -> Duties:
-        """On the year's last change of credits. A curve submitted since shows that they spoke."""
-        year_of, as_at = self._facility.year_of, self._view.as_at
+        """Yield the duty to consult on a generator's curve, after this year's last change of
+        credits.
+
+        A curve that has been submitted or accepted since shows that the parties spoke.
+        """
+        year_of = self._facility.year_of
+        as_at = self._view.as_at
         changes = [
-            each
-            for each in self._replay.credits.changes
-            if each.change not in ("original", "new-year")
-            and each.from_ <= as_at
-            and year_of(each.from_) == year_of(as_at)
+            holding
+            for holding in self._replay.credits.changes
+            if holding.change not in ("original", "new-year")
+            and holding.from_ <= as_at
+            and year_of(holding.from_) == year_of(as_at)
         ]
-        if changes and (cause := self._view.find(changes[-1].events[0])):
-            curves = self._view.of(
-                events.TemperatureCurveSubmitted, events.TemperatureCurveAccepted
+        if not changes:
+            return
+        cause_name = changes[-1].events[0]
+        cause = self._view.find(cause_name)
+        curves = self._view.of(events.TemperatureCurveSubmitted, events.TemperatureCurveAccepted)
+        if cause and not any(curve.at >= cause.at for curve in curves):
+            yield from self._unless_communicated(
+                Duty.CURVE_CONSULT, None, cause.at.date(), cause_name
             )
-            if not any(curve.at >= cause.at for curve in curves):
-                yield from self._owed(
-                    Duty.CURVE_CONSULT, None, cause.at.date(), changes[-1].events[0]
-                )
 
     def calibration_costs(self) -> Duties:
+        """Yield the duty to pay for each calibration whose results have arrived."""
         received = self._view.naming(events.CalibrationResultsReceived, "calibration")
-        for name, (results, *_) in received.items():
-            yield from self._owed(Duty.CALIBRATION_PAY, name, results.at.date(), name, results.name)
+        for name, receipts in received.items():
+            first_receipt = receipts[0]
+            since = first_receipt.at.date()
+            yield from self._unless_communicated(
+                Duty.CALIBRATION_PAY, name, since, name, first_receipt.name
+            )

@@ -1,9 +1,13 @@
-"""The quarterly list of Reserve Capacity Tests, and of their delays [5.5.2]."""
+"""Works out when each of a facility's tests must be published, and whether it has been.
+
+Every three months AEMO, the market operator, must publish a list of the Reserve Capacity Tests that
+it held, and say which were delayed and why. That is step [5.5.2] of its testing procedure. The
+`publication` report and the deadlines use this. An `Entry` is a recorded event, with its time.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import date
-from itertools import count
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, add_months
@@ -18,44 +22,57 @@ MONTHS_BETWEEN_LISTS = 3
 
 
 class ListedTest(NamedTuple):
-    quarter: str  # 2026-Q1
-    due: date
+    """Holds one test, with what AEMO's list must say of it and when that list is due."""
+
+    quarter: str  # in which it was held, such as "2026-Q1"
+    due: date  # the last day for the list that should have it
     test: Test
     delayed: bool
     delay_reason: str | None
-    published: Entry[Event] | None
+    published: Entry[Event] | None  # the first list after the test, if there is one yet
 
 
 def listings(facility: Facility, testing: Testing) -> Iterator[ListedTest]:
+    """Yield a listing for each Reserve Capacity Test that has been held, in order."""
     lists = facility.view.of(CapacityTestsPublished)
     for test in testing.tests.values():
         if not test.is_capacity_test or test.start > facility.view.as_at:
             continue
         day = facility.market.trading_day(test.start)
-        before = (day.month - 1) // 3
+        quarter = (day.month - 1) // 3 + 1
+        lists_before = bisect_left(lists, test.end, key=lambda entry: entry.at)
+        if lists_before:
+            due = _next_list_due(lists[lists_before - 1].at.date(), test.start.date())
+        else:  # whenever the last list was, one must follow by the next quarter's end
+            quarter_start = date(day.year, 3 * quarter - 2, 1)
+            due = add_months(quarter_start, 2 * MONTHS_BETWEEN_LISTS) - DAY
         event = test.entry.event
         reason = event.delay_reason if isinstance(event, CapacityTestConducted) else None
-        position = bisect_left(lists, test.end, key=lambda entry: entry.at)
-        published = lists[position] if position < len(lists) else None
-        if position:
-            due = _next_list_due(lists[position - 1].at.date(), test.start.date())
-        else:  # whenever the last was, one must follow by the next quarter's end
-            due = add_months(date(day.year, 3 * before + 1, 1), 2 * MONTHS_BETWEEN_LISTS) - DAY
-        delayed = bool(reason) or _missed_its_time(test)
-        yield ListedTest(f"{day.year}-Q{before + 1}", due, test, delayed, reason, published)
+        yield ListedTest(
+            quarter=f"{day.year}-Q{quarter}",
+            due=due,
+            test=test,
+            delayed=bool(reason) or _missed_its_time(test),
+            delay_reason=reason,
+            published=lists[lists_before] if lists_before < len(lists) else None,
+        )
 
 
-def _next_list_due(last: date, tested: date) -> date:
-    """Three months after the last. Lists that held no test of this facility may be unrecorded."""
-    dues = (
-        add_months(last, months) for months in count(MONTHS_BETWEEN_LISTS, MONTHS_BETWEEN_LISTS)
-    )
-    return next(due for due in dues if due >= tested)
+def _next_list_due(last_published_on: date, tested_on: date) -> date:
+    """Return the first day, in steps of three months from the last list, that isn't before a test.
+
+    There may be several steps, since lists that had no test of this facility may be unrecorded.
+    """
+    months = MONTHS_BETWEEN_LISTS
+    while add_months(last_published_on, months) < tested_on:
+        months += MONTHS_BETWEEN_LISTS
+    return add_months(last_published_on, months)
 
 
 def _missed_its_time(test: Test) -> bool:
+    """Say whether a test came too late after the failure or the request that called for it."""
     if test.follows is None:
         return False
     if test.kind == "retest":
         return test.start.date() > retest_due(test.follows)
-    return test.kind == "first"  # too late to be the second
+    return test.kind == "first"  # it followed a failure, but too late to be the second test

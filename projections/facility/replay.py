@@ -1,4 +1,11 @@
-"""The one place where a facility's projections are wired together."""
+"""Defines `FacilityReplay`, from which every report on a facility takes its figures.
+
+A facility is a generator, or a programme of sites that can cut their demand. It is paid for
+Capacity Credits, in MW, and is tested on whether it can deliver them. A replay works out all that
+follows from its events as at one time (its view), and from its stored readings (`blocks`). Credits,
+required levels and tests rest on one another, so they are worked out together, at once. The rest
+waits until asked for.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -21,35 +28,49 @@ from projections.flagging import Finding
 
 
 class FacilityReplay:
-    """Credits, levels and tests rest on one another, so they are worked out together, at once."""
+    """Holds a facility's credits, tests, deadlines and findings, each worked out once."""
 
     def __init__(self, facility: Facility, blocks: Blocks) -> None:
-        self.facility, self.view = facility, facility.view
+        self.facility = facility
+        self.view = facility.view
         self.credits = Credits(facility)
         self.levels = Levels(facility, blocks, self.credits)
-        self.testing = Testing(facility, self.levels, self.credits)
-        self.tests: Mapping[str, Test] = self.testing.tests  # in the order held
+        self.meter = self.levels.meter
+        self.testing = Testing(facility, self.levels, self.credits)  # this posts the credits too
+        self.tests: Mapping[str, Test] = self.testing.tests  # by name, in the order held
         self.blocks = blocks
+
+    @property
+    def aggregate(self) -> Facility:
+        """Return the facility, for code that takes either its replay or a contract's."""
+        return self.facility
 
     @cached_property
     def verifications(self) -> Sequence[Verification]:
+        """Return whether the facility proved its capacity in each testing period, on each fuel."""
         return verifications(self.facility, self.levels, self.tests.values())
 
     @cached_property
     def listings(self) -> Sequence[ListedTest]:
-        return [*listings(self.facility, self.testing)]
+        """Return each test that the market operator must publish, and when that is due."""
+        return list(listings(self.facility, self.testing))
 
     @cached_property
     def open_reviews(self) -> Sequence[Entry[Event]]:
+        """Return the requests for a review that haven't been concluded."""
         concluded = self.view.naming(ReviewConcluded, "review")
-        return [each for each in self.view.of(ReviewRequested) if each.name not in concluded]
+        return [
+            request for request in self.view.of(ReviewRequested) if request.name not in concluded
+        ]
 
     @cached_property
     def deadlines(self) -> Sequence[Deadline]:
+        """Return every deadline of the testing procedure, met or not, in order of its day."""
         return deadlines(
             self.facility, self.blocks, self.testing, self.verifications, self.listings
         )
 
     @cached_property
     def findings(self) -> Sequence[Finding]:
+        """Return every breach of the testing procedure, oldest first."""
         return findings(self.facility, self.testing, self.credits, self.deadlines)

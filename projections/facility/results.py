@@ -1,4 +1,14 @@
-"""One test: what the meter indicates, beside what AEMO determined [5.2, 6.1.4]."""
+"""Defines `Test`, and works out the result that the meter indicates for one test of a facility.
+
+A facility is a generator, or a programme of sites that can cut their demand, and its credits are
+the MW that it is paid for. In a Reserve Capacity Test it must reach its Required Level, which is
+its credits adjusted for the conditions. In a programme's yearly Verification Test it must show a
+tenth of them.
+
+The meter only indicates a result. AEMO, the market operator, determines it, and only that moves the
+credits. An `Entry` is a recorded event, and an `Interval` has one half hour's figures. Numbers such
+as [5.2] are steps of AEMO's testing procedure. `sequence.py` builds each `Test`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,11 +25,14 @@ from ncess_domain.history.view import Entry, distinct, names_of
 from projections.facility.credits import Credits
 from projections.facility.levels import Interval
 
-NOTICE_DAYS = 2  # Business Days before the Trading Day
-VERIFICATION_SHARE = Fraction(1, 10)
+NOTICE_DAYS = 2  # Business Days by which a programme's notice must precede the Trading Day
+VERIFICATION_SHARE = Fraction(1, 10)  # of the credits, which a Verification Test must show
 
+# A result is provisional if the test hasn't passed, and some of its data is missing.
 Result = Literal["passed", "failed", "invalid", "provisional"]
 TestKind = Literal["first", "second", "retest", "verification", "dispatch"]
+# How a sentence refers to each kind. A second test follows a failed first one, and the re-test is
+# one that the holder asks for after a cut.
 TEST_KINDS: Mapping[TestKind, str] = {
     "first": "a first test",
     "second": "a second test",
@@ -45,52 +58,64 @@ RESULTS: dict[type[Determination], Result] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Test:
-    entry: Entry[Period]
+    """Holds one test, with the result that the meter indicates and the one that AEMO determined."""
+
+    entry: Entry[Period]  # the event that records it
     kind: TestKind
     fuel: str | None
     intervals: Sequence[Interval]
     indicated: Result
-    capability_mw: Fraction | None
-    determinations: Sequence[Entry[Determination]]
-    short_notice: bool
+    capability_mw: Fraction | None  # the credits that it would justify, if they are known
+    determinations: Sequence[Entry[Determination]]  # in order; a review may add to the first
+    short_notice: bool  # a Verification Test that was notified too late
     follows: Entry[Event] | None  # the failed test or the request that called for it
     out_of_hours: bool  # a Verification Test with no interval in the programme's hours
     replaces: Entry[Period] | None  # a second test that was found invalid after this was held
-    clause: str
-    inputs: tuple[str, ...]  # the events behind its intervals
+    clause: str  # the step of the procedure that gives the indicated result
+    inputs: tuple[str, ...]  # the names of the events behind its intervals
 
     @property
     def name(self) -> str:
+        """Return the name of the test's event, such as "T-2"."""
         return self.entry.name
 
     @property
     def start(self) -> datetime:
+        """Return when the test starts."""
         return self.entry.event.start
 
     @property
     def end(self) -> datetime:
+        """Return when the test ends."""
         return self.entry.event.end
 
     @property
     def held(self) -> Entry[Event]:
-        """Its event, dated when the test was held and not when it was notified."""
+        """Return the test's event, dated when the test was held and not when it was notified."""
         return self.entry._replace(at=self.start)
 
     @property
     def is_dispatch(self) -> bool:
+        """Say whether this was a real call to cut demand, which may stand as a second test."""
         return isinstance(self.entry.event, DispatchInstructionIssued)
 
     @property
     def is_capacity_test(self) -> bool:
+        """Say whether this is a Reserve Capacity Test: a first test, a second, or the re-test."""
         return self.kind in ("first", "second", "retest")
 
     @property
     def determined(self) -> Result | None:
+        """Return the result that AEMO last determined, or None if it has determined none."""
         return RESULTS[type(self.determinations[-1].event)] if self.determinations else None
 
     @property
     def determination(self) -> Entry[Event] | None:
-        """The one that stands. A review that comes to the same result doesn't move its date."""
+        """Return the determination that stands, or None if there is none.
+
+        That is the earliest of the last run with the same result, so a review that agrees doesn't
+        move its date.
+        """
         standing = None
         for entry in reversed(self.determinations):
             if RESULTS[type(entry.event)] != self.determined:
@@ -100,56 +125,86 @@ class Test:
 
     @property
     def counts(self) -> bool:
-        """A test that the meter shows to be invalid is disregarded before AEMO says so."""
+        """Say whether the test has any effect.
+
+        A test that the meter shows to be invalid is disregarded even before AEMO says so.
+        """
         invalid = (self.determined or self.indicated) == "invalid"
         return not (invalid or self.short_notice or self.out_of_hours or self.kind == "dispatch")
 
     @property
     def lacks_data(self) -> bool:
-        return any(each.reached is None and not each.cold for each in self.intervals)
+        """Say whether an interval can't be judged for want of data, and not merely for the cold."""
+        return any(interval.reached is None and not interval.cold for interval in self.intervals)
 
     @property
     def events(self) -> tuple[str, ...]:
+        """Return the names of the test and of every event that its result rests on."""
         named = names_of(self.entry, *self.determinations, self.follows, self.replaces)
         return distinct([*named, *self.inputs])
 
 
 def notice_due(facility: Facility, notice: Entry[Period]) -> date:
-    """The last day for notice of an observation or a Verification Test [4.3.1, 6.1.2]."""
+    """Return the last day for notice of an observation or a Verification Test [4.3.1, 6.1.2]."""
     trading_day = facility.market.trading_day(notice.event.start)
     return facility.business_days.after(trading_day, -NOTICE_DAYS)
 
 
 def is_short_notice(facility: Facility, notice: Entry[Period]) -> bool:
+    """Say whether a notice was given too late for its results to count."""
     return notice.at.date() > notice_due(facility, notice)
 
 
 def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result:
-    reached = [each for each in intervals if each.reached]
-    if any(each.hot for each in reached):
+    """Return the result that the meter indicates for a Reserve Capacity Test [5.2.1].
+
+    Reaching the Required Level once above 45 °C always passes. Otherwise, a temperature outside 0
+    to 45 °C makes a test invalid if it didn't pass, or even if it did, where the rule is read as
+    `any-test`.
+    """
+    reached = [interval for interval in intervals if interval.reached]
+    if any(interval.hot for interval in reached):
         return "passed"
-    passed = len(reached) >= (2 if facility.is_generator else 1)
-    out_of_range = any(each.hot or each.cold for each in intervals)
+    intervals_needed = 2 if facility.is_generator else 1
+    passed = len(reached) >= intervals_needed
+    out_of_range = any(interval.hot or interval.cold for interval in intervals)
     if out_of_range and (not passed or facility.reads(OutOfRange.ANY_TEST)):
         return "invalid"
     if passed:
         return "passed"
-    return "provisional" if any(each.reached is None for each in intervals) else "failed"
+    if any(interval.reached is None for interval in intervals):
+        return "provisional"
+    return "failed"
 
 
 def reduction_needed(credits: Credits, interval: Interval) -> Fraction:
+    """Return the MW by which a programme must cut its demand to pass a Verification Test."""
     return VERIFICATION_SHARE * credits.at(interval.start).before_zeroing_mw
 
 
 def verification_result(credits: Credits, intervals: Sequence[Interval]) -> Result:
-    measured = [(mw, each) for each in intervals if (mw := each.capability_mw) is not None]
-    if any(mw >= reduction_needed(credits, each) for mw, each in measured):
-        return "passed"
-    return "provisional" if len(measured) < len(intervals) else "failed"
+    """Return the result that the meter indicates for a Verification Test [6.1.4].
+
+    One interval with enough of a reduction passes it.
+    """
+    lacks_data = False
+    for interval in intervals:
+        reduction_mw = interval.capability_mw
+        if reduction_mw is None:
+            lacks_data = True
+        elif reduction_mw >= reduction_needed(credits, interval):
+            return "passed"
+    return "provisional" if lacks_data else "failed"
 
 
 def capability(facility: Facility, intervals: Sequence[Interval]) -> Fraction | None:
-    """The best interval's or, read as `twice-reached`, the second-best of a test that has two."""
-    known = sorted(mw for each in intervals if (mw := each.capability_mw) is not None)
-    rank = 2 if facility.reads(Capability.TWICE_REACHED) and intervals[1:] else 1
-    return known[-rank] if len(known) >= rank else None
+    """Return the MW that a test showed the facility capable of, or None for want of data.
+
+    That is its best interval's. Where the rule is read as `twice-reached`, it is the second-best
+    interval's, unless the test has only one.
+    """
+    capabilities = (interval.capability_mw for interval in intervals)
+    best_first = sorted((mw for mw in capabilities if mw is not None), reverse=True)
+    takes_second_best = facility.reads(Capability.TWICE_REACHED) and len(intervals) > 1
+    index = 1 if takes_second_best else 0
+    return best_first[index] if index < len(best_first) else None

@@ -1,4 +1,15 @@
-"""Tests in the order held: which is a first, a second or a re-test, and the credits that follow."""
+"""Goes through a facility's tests in the order held, and works out what each does to its credits.
+
+The credits are the MW that a facility is paid for in a Capacity Year, from 1 October. A failed
+first test calls for a second on the same fuel. If that fails too, the credits fall to the better
+capability of the two, and the holder may request one re-test, which resets them. For a programme
+(sites that cut their demand), a dispatch may stand as the second test; and failing its yearly
+Verification Test zeroes the credits until it passes the next.
+
+The meter only indicates a result: credits move when AEMO, the market operator, determines it. An
+`Entry` is a recorded event. Numbers such as [5.1.4] are steps of AEMO's testing procedure, and
+`facility.reads(choice)` says whether an unclear step is being read in that way.
+"""
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -19,16 +30,19 @@ from projections.facility.levels import INTERVAL, Interval, Levels
 from projections.facility.outages import RecordedOutages
 from projections.facility.results import Result, Test, TestKind
 
-SECOND_TEST_FROM, SECOND_TEST_BY = 14 * DAY, 28 * DAY
-RETEST_WITHIN = 7 * DAY
+SECOND_TEST_FROM = 14 * DAY  # the shortest wait after a failed first test [5.1.4]
+SECOND_TEST_BY = 28 * DAY  # the longest wait after it
+RETEST_WITHIN = 7 * DAY  # of the request [5.4.1]
 DAYS_TO_TAKE_EFFECT = 2  # Business Days after a re-test, and calendar days otherwise
 
 
 def second_test_due(first: Test) -> date:
+    """Return the last day for the second test, after a failed first one."""
     return first.start.date() + SECOND_TEST_BY
 
 
 def retest_due(request: Entry[Event]) -> date:
+    """Return the last day for the re-test, after a request for one."""
     return request.at.date() + RETEST_WITHIN
 
 
@@ -36,51 +50,75 @@ class Testing:
     """Judges each test on the credits then held, and posts what its determination does to them."""
 
     def __init__(self, facility: Facility, levels: Levels, credits: Credits) -> None:
-        self._facility, self._levels, self._credits = facility, levels, credits
+        """Work through every test. Afterwards `credits` is complete, and nothing here changes."""
+        self._facility = facility
+        self._levels = levels
+        self._credits = credits
         view = facility.view
-        self.tests: dict[str, Test] = {}
-        self.adjustments: dict[str, CreditsChange] = {}  # by the test that led to each
-        self.sequels: dict[str, Test] = {}  # the test that came of a first failure or a request
+        self.outages = RecordedOutages(view)
+
+        # The results.
+        self.tests: dict[str, Test] = {}  # by name, in the order held
+        self.adjustments: dict[str, CreditsChange] = {}  # by the name of the test that led to each
+        self.sequels: dict[str, Test] = {}  # by the name of the failure or request that it followed
         self.verification_failures: dict[int, list[Test]] = defaultdict(list)  # by year
+
+        # What the tests so far have left open.
+        self._failed_first_tests: dict[
+            str | None, Test
+        ] = {}  # by fuel, until a second test is held
+        self._invalid_second_tests: dict[str | None, Test] = {}  # by fuel, since that failure
+        self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)  # failed twice, by year
+        self._requests = deque(view.of(events.RetestRequested))  # unanswered, oldest first
 
         self._determinations: dict[str, list[Entry[results.Determination]]] = defaultdict(list)
         for determination in view.of(*results.RESULTS):
-            name = view.canonical(determination.event.test)
-            self._determinations[name].append(determination)
-        self._failed_once: dict[str | None, Test] = {}  # by fuel
-        self._invalid_second: dict[str | None, Test] = {}  # since that failure
-        self.outages = RecordedOutages(view)
-        self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)  # by year
-        self._requests = deque(view.of(events.RetestRequested))
+            test_name = view.canonical(determination.event.test)
+            self._determinations[test_name].append(determination)
 
-        held: Sequence[Entry[Period]] = view.of(
+        entries: Sequence[Entry[Period]] = view.of(
             events.CapacityTestConducted, events.VerificationTestNotified, DispatchInstructionIssued
         )
-        for entry in sorted(held, key=lambda entry: entry.event.start):
+        for entry in sorted(entries, key=lambda entry: entry.event.start):
             credits.post_through(entry.event.end)
-            test = self._judge(entry)
-            if test.kind != "dispatch" or test.determinations:
-                self.tests[test.name] = test
-            if test.counts and test.is_capacity_test:
-                self._follow(test)
-            elif test.counts:
-                self._follow_verification(test)
-            elif test.kind == "second" and test.determined == "invalid":
-                self._invalid_second[test.fuel] = test
+            self._record(self._judge(entry))
         credits.close()
 
+    def _record(self, test: Test) -> None:
+        """Add a test to the results, and apply its consequences."""
+        if test.kind != "dispatch" or test.determinations:  # an ordinary dispatch isn't listed
+            self.tests[test.name] = test
+        if test.counts and test.is_capacity_test:
+            self._apply_capacity_test(test)
+        elif test.counts:
+            self._apply_verification_test(test)
+        elif test.kind == "second" and test.determined == "invalid":
+            self._invalid_second_tests[test.fuel] = test
+
     def _judge(self, entry: Entry[Period]) -> Test:
-        facility, event = self._facility, entry.event
-        intervals = [*self._levels.between(event.start, event.end)]
-        stated = event.fuel if isinstance(event, events.CapacityTestConducted) else None
-        fuel = stated or facility.fuel.at(event.start)
-        kind, follows = self._place(entry, fuel, intervals)
-        replaced = self._replaced(entry, fuel) if kind == "second" else None
-        in_hours = [each for each in intervals if facility.is_available(each.start, INTERVAL)]
-        out_of_hours = kind == "verification" and not in_hours
+        """Return the test that an event records, with its kind and the result that the meter
+        indicates.
+        """
+        facility = self._facility
+        event = entry.event
+        intervals = list(self._levels.between(event.start, event.end))
+        stated_fuel = event.fuel if isinstance(event, events.CapacityTestConducted) else None
+        fuel = stated_fuel or facility.fuel.at(event.start)
+        kind, follows = self._classify(entry, fuel, intervals)
+        replaced = self._test_replaced_by(entry, fuel) if kind == "second" else None
+
+        out_of_hours = short_notice = False
         if kind == "verification":
+            # Only intervals in the programme's hours count. If there are none, all are shown.
+            in_hours = [
+                interval
+                for interval in intervals
+                if facility.is_available(interval.start, INTERVAL)
+            ]
+            out_of_hours = not in_hours
             intervals = in_hours or intervals
-        short_notice = kind == "verification" and results.is_short_notice(facility, entry)
+            short_notice = results.is_short_notice(facility, entry)
+
         indicated: Result
         rule: Cited
         if short_notice:
@@ -93,6 +131,10 @@ class Testing:
         else:
             indicated = results.capacity_result(facility, intervals)
             rule = Topic.INVALID if indicated == "invalid" else Topic.TEST
+
+        input_names: list[str] = []
+        for interval in intervals:
+            input_names += self._levels.events(interval)
         return Test(
             entry=entry,
             kind=kind,
@@ -106,106 +148,143 @@ class Testing:
             out_of_hours=out_of_hours,
             replaces=replaced.entry if replaced else None,
             clause=facility.form.clauses[rule],
-            inputs=distinct(n for each in intervals for n in self._levels.events(each)),
+            inputs=distinct(input_names),
         )
 
-    def _place(
+    def _classify(
         self, entry: Entry[Period], fuel: str | None, intervals: Sequence[Interval]
     ) -> tuple[TestKind, Entry[Event] | None]:
-        """What kind of test this is, and what called for it."""
-        event, year = entry.event, self._facility.year_of(entry.event.start)
+        """Return a test's kind, and the failure or request that called for it, if any."""
+        event = entry.event
+        year = self._facility.year_of(event.start)
         if isinstance(event, events.VerificationTestNotified):
             failures = self.verification_failures[year]
-            return "verification", failures[-1].entry if failures else None
-        first = self._failed_once.get(fuel)
+            last_failure = failures[-1].entry if failures else None
+            return "verification", last_failure
+        first = self._failed_first_tests.get(fuel)
         in_time = first is not None and self._is_in_time(first, event.start)
         if isinstance(event, DispatchInstructionIssued):
-            in_time |= self._facility.reads(LateDispatch.SECOND_TEST)
-            if first and in_time and self._calls_for_required_level(event, intervals):
+            may_be_second = in_time or self._facility.reads(LateDispatch.SECOND_TEST)
+            if first and may_be_second and self._calls_for_required_level(event, intervals):
                 return "second", first.entry
             return "dispatch", None
-        if first and self._replaced(entry, fuel):
+        if first and self._test_replaced_by(entry, fuel):
             return "second", first.entry
         request = self._open_request(event.start)
-        reduced = self._reduced_fuels[year]
+        reduced_fuels = self._reduced_fuels[year]
         # A test on a fuel that cost no credits can't win any back, so it leaves the re-test unused.
-        if request and (fuel in reduced if reduced else not in_time):
+        # If no fuel has cost any, a second test that is due comes before the re-test.
+        may_be_retest = (fuel in reduced_fuels) if reduced_fuels else not in_time
+        if request and may_be_retest:
             return "retest", request
-        return "second" if in_time else "first", first.entry if first else None
+        if first is None:
+            return "first", None
+        if in_time:
+            return "second", first.entry
+        return "first", first.entry  # it is too late to be the second, so the count starts again
 
     def _is_in_time(self, first: Test, start: datetime) -> bool:
-        """Whether a test at this time can be the second [5.1.4, 5.1.5(b)]."""
+        """Say whether a test at this time is soon enough to be the second [5.1.4, 5.1.5(b)].
+
+        Where the rule is read as `after-outage`, a late test still is, unless an outage fell when
+        it was due.
+        """
         due = second_test_due(first)
         if start.date() > due and self._facility.reads(LateSecondTest.AFTER_OUTAGE):
             opens = start_of(first.start.date() + SECOND_TEST_FROM)
             return not any(self.outages.during(opens, start_of(due + DAY)))
         return start.date() <= due
 
-    def _replaced(self, entry: Entry[Period], fuel: str | None) -> Test | None:
-        """The second test that was found invalid only after this one was held [5.2.7(a)]."""
-        invalid = self._invalid_second.get(fuel)
-        found_on = invalid.determination if invalid else None
-        return invalid if found_on and entry.event.start <= last_moment(found_on.event.at) else None
+    def _test_replaced_by(self, entry: Entry[Period], fuel: str | None) -> Test | None:
+        """Return the second test whose place this one takes, or None if there is none.
+
+        That is a test which was found invalid only after this one was held [5.2.7(a)].
+        """
+        invalid_test = self._invalid_second_tests.get(fuel)
+        if invalid_test is None or invalid_test.determination is None:
+            return None
+        invalidated_by = last_moment(invalid_test.determination.event.at)
+        return invalid_test if entry.event.start <= invalidated_by else None
 
     def _calls_for_required_level(
         self, dispatch: DispatchInstructionIssued, intervals: Sequence[Interval]
     ) -> bool:
-        """Whether it asks for a reduction of all the credits, for a whole interval [5.1.6]."""
-        asked = dispatch.mw[0] if isinstance(dispatch.mw, tuple) else dispatch.mw
+        """Say whether a dispatch asks for as many MW as the credits, for a whole interval.
+
+        Only such a dispatch can stand as a second test [5.1.6].
+        """
+        asked_mw = dispatch.mw[0] if isinstance(dispatch.mw, tuple) else dispatch.mw
         return any(
-            dispatch.start <= each.start <= dispatch.end - INTERVAL
-            and asked >= self._credits.at(each.start).mw
-            for each in intervals
+            dispatch.start <= interval.start <= dispatch.end - INTERVAL
+            and asked_mw >= self._credits.at(interval.start).mw
+            for interval in intervals
         )
 
     def _open_request(self, moment: datetime) -> Entry[Event] | None:
-        """The request that a test at this time answers. One left unanswered goes with its year."""
+        """Return the request for a re-test that a test at this time would answer, or None.
+
+        This also discards any request whose Capacity Year and due day have both passed.
+        """
         year_of = self._facility.year_of
-        while self._requests and (request := self._requests[0]).at <= moment:
+        while self._requests and self._requests[0].at <= moment:
+            request = self._requests[0]
             if year_of(request.event.at) == year_of(moment) or moment.date() <= retest_due(request):
                 return request
             self._requests.popleft()
         return None
 
-    def _follow(self, test: Test) -> None:
+    def _apply_capacity_test(self, test: Test) -> None:
+        """Apply a valid Reserve Capacity Test: note a first failure, cut the credits, or reset
+        them.
+        """
         if test.follows:
             self.sequels[test.follows.name] = test
         if test.kind == "retest":
             self._requests.popleft()
-            self._reset(test)
+            self._reset_credits(test)
             return
         if test.replaces and (request := self._open_request(test.start)):
             self.sequels[request.name] = test  # it was held as the re-test
             self._requests.popleft()
-        self._invalid_second.pop(test.fuel, None)
-        first = self._failed_once.pop(test.fuel, None)
+        self._invalid_second_tests.pop(test.fuel, None)
+        first = self._failed_first_tests.pop(test.fuel, None)
         if test.determined == "failed" and test.kind == "first":
-            self._failed_once[test.fuel] = test
+            self._failed_first_tests[test.fuel] = test
         elif test.determined == "failed" and first:
-            self._reduce(first, test)
+            self._reduce_credits(first, test)
 
-    def _reduce(self, first: Test, second: Test) -> None:
+    def _reduce_credits(self, first: Test, second: Test) -> None:
+        """Cut the credits to the better capability of two failed tests, if either has one."""
         self._reduced_fuels[self._facility.year_of(second.start)].add(second.fuel)
-        if known := [mw for test in (first, second) if (mw := test.capability_mw) is not None]:
-            start, names = self._takes_effect(second), distinct([*second.events, *first.events])
-            self._adjust(second, CreditsChange("reduction", start, names, max(known), second.fuel))
+        capabilities = [mw for mw in (first.capability_mw, second.capability_mw) if mw is not None]
+        if capabilities:
+            start = self._effective_time(second)
+            names = distinct([*second.events, *first.events])
+            change = CreditsChange("reduction", start, names, max(capabilities), second.fuel)
+            self._queue_change(second, change)
 
-    def _reset(self, test: Test) -> None:
-        if test.determined and (mw := test.capability_mw) is not None:
-            start = self._takes_effect(test)
-            self._adjust(test, CreditsChange("reset", start, test.events, mw, test.fuel))
+    def _reset_credits(self, test: Test) -> None:
+        """Set a fuel's credits to the re-test's capability once it is determined, pass or fail."""
+        mw = test.capability_mw
+        if test.determined and mw is not None:
+            start = self._effective_time(test)
+            self._queue_change(test, CreditsChange("reset", start, test.events, mw, test.fuel))
 
-    def _follow_verification(self, test: Test) -> None:
+    def _apply_verification_test(self, test: Test) -> None:
+        """Zero the credits on a failure, or restore them on a pass after the year's only one."""
         failures = self.verification_failures[self._facility.year_of(test.start)]
         names = (test.name, *(entry.name for entry in test.determinations))
         if test.determined == "failed":
             failures.append(test)
-            self._adjust(test, CreditsChange("zeroing", self._takes_effect(test), names))
+            self._queue_change(test, CreditsChange("zeroing", self._effective_time(test), names))
         elif test.determined == "passed" and len(failures) == 1:
-            start = max(map(self._takes_effect, (test, *failures)))
-            self._adjust(test, CreditsChange("restoration", start, names))
+            start = max(self._effective_time(test), self._effective_time(failures[0]))
+            self._queue_change(test, CreditsChange("restoration", start, names))
 
-    def _takes_effect(self, test: Test) -> datetime:
+    def _effective_time(self, test: Test) -> datetime:
+        """Return when a test's determination moves the credits, which is never before the test
+        ends.
+        """
         facility = self._facility
         assert test.determination
         day = test.determination.at.date()
@@ -215,9 +294,14 @@ class Testing:
             day += DAYS_TO_TAKE_EFFECT * DAY
         return max(test.end, facility.market.opening(day))
 
-    def _adjust(self, test: Test, adjustment: CreditsChange) -> None:
-        """A re-test and a Verification Test change only their own year's credits [5.4.3, 6.1.6]."""
+    def _queue_change(self, test: Test, adjustment: CreditsChange) -> None:
+        """Queue a test's change to the credits, unless it would come too late.
+
+        A re-test and a Verification Test change only their own year's credits [5.4.3, 6.1.6]. A
+        reduction applies even if it takes effect in the next year.
+        """
         year_ends = year_start(self._facility.year_of(test.start) + 1)
-        if adjustment.start < (NEVER if adjustment.change == "reduction" else year_ends):
+        too_late_from = NEVER if adjustment.change == "reduction" else year_ends
+        if adjustment.start < too_late_from:
             self.adjustments[test.name] = adjustment
             self._credits.adjust(adjustment)

@@ -1,4 +1,12 @@
-"""Whether the facility reached its Required Level in each testing period, on each fuel [2.1, 4]."""
+"""Works out whether a facility proved its capacity in each six-month season, on each of its fuels.
+
+A facility is a generator, or a programme of sites that can cut their demand. It is verified once
+its meter reaches its Required Level, which is the MW that it is paid for, adjusted for the
+conditions. There are three means: observation of an ordinary half hour, before the season's first
+valid test; a review that upholds such a half hour; or a test that AEMO, the market operator,
+determines as passed. Numbers such as [2.1] are steps of AEMO's testing procedure. A Trading Day
+starts at 08:00.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,6 +27,7 @@ Means = Literal["observation", "test", "review"]
 VerificationState = Literal["verified", "open", "missed"]
 
 
+# The part of the procedure to cite for each means.
 _CITED: Mapping[Means, Cited] = {
     "observation": Topic.OBSERVATION,
     "test": Topic.TEST,
@@ -27,50 +36,69 @@ _CITED: Mapping[Means, Cited] = {
 
 
 class Season(NamedTuple):
-    """A testing period: the Trading Days of October to March, or of April to September."""
+    """Stands for a testing period: October to March, or April to September."""
 
     first_day: date
 
     @classmethod
     def of(cls, day: date) -> "Season":
-        return cls(add_months(date(day.year, day.month, 1), -((day.month - 4) % 6)))
+        """Return the season that holds a day."""
+        months_into_season = (day.month - 4) % 6  # 0 in April and in October
+        return cls(add_months(date(day.year, day.month, 1), -months_into_season))
 
     @property
     def following(self) -> "Season":
+        """Return the next season."""
         return Season(add_months(self.first_day, 6))
 
     @property
     def last_day(self) -> date:
+        """Return the season's last Trading Day."""
         return self.following.first_day - DAY
 
     @property
     def start(self) -> datetime:
+        """Return the time at which the season's first Trading Day opens."""
         return WEM.opening(self.first_day)
 
     @property
     def end(self) -> datetime:
+        """Return the time at which the season ends and the next starts."""
         return self.following.start
 
 
 class Verification(NamedTuple):
+    """Holds whether, when and how a facility was verified in one season, on one fuel."""
+
     season: Season
-    fuel: str | None
-    state: VerificationState
+    fuel: str | None  # None for a facility that has no fuels
+    state: VerificationState  # it is open until the season ends, unless it is verified
     verified_at: datetime | None
     by: Means | None
-    observed_until: datetime | None  # the start of the period's first test, if one has been held
-    clause: str
-    events: tuple[str, ...]
+    observed_until: datetime | None  # the start of the season's first valid test, if it has one
+    clause: str  # the step of the procedure that applies
+    events: tuple[str, ...]  # the names of the events that it rests on; a passed test's is first
+
+    @property
+    def subject(self) -> str:
+        """Return a label for the season and the fuel, such as "2025-10-01 gas"."""
+        first_day = str(self.season.first_day)
+        return f"{first_day} {self.fuel}" if self.fuel else first_day
 
 
 class _Proof(NamedTuple):
+    """Holds when and how the Required Level was reached, and which events show it."""
+
     at: datetime
     by: Means
     events: tuple[str, ...]
 
 
 def seasons(facility: Facility) -> Iterator[Season]:
-    """Each that has begun in a year with credits. A programme has only the summer's."""
+    """Yield each season that has begun in a year with credits.
+
+    A programme is tested only in the summer's, from October to March.
+    """
     as_at = facility.view.as_at
     for year in range(facility.first_year, running_year(as_at) + 1):
         summer = Season(date(year, 10, 1))
@@ -81,92 +109,121 @@ def seasons(facility: Facility) -> Iterator[Season]:
 
 
 def verifications(facility: Facility, levels: Levels, tests: Iterable[Test]) -> list[Verification]:
-    view, clauses = facility.view, facility.form.clauses
-    held: dict[Season, list[Test]] = defaultdict(list)
-    for test in tests:
-        if test.is_capacity_test and test.start <= view.as_at:
-            held[Season.of(WEM.trading_day(test.start))].append(test)
-    observer = _Observer(facility, levels, [test for each in held.values() for test in each])
+    """Return a verification for each season so far and each fuel, in order [2.1, 4]."""
+    held_tests = [
+        test for test in tests if test.is_capacity_test and test.start <= facility.view.as_at
+    ]
+    valid_tests: dict[Season, list[Test]] = defaultdict(list)
+    for test in held_tests:
+        if test.counts:
+            valid_tests[Season.of(WEM.trading_day(test.start))].append(test)
+    observer = _Observer(facility, levels, held_tests)
 
-    found = []
+    rows: list[Verification] = []
     for season in seasons(facility):
-        valid = [test for test in held[season] if test.counts]
-        stopped = valid[0].start if valid else None
-        proofs = observer.first_on_each_fuel(season.start, stopped or season.end)
-        for fuel, upheld in observer.upheld(season):
-            proofs.setdefault(fuel, upheld)
-        for test in valid:
-            if test.determined == "passed":
-                proofs.setdefault(test.fuel, _Proof(test.start, "test", test.events))
-        for fuel in facility.fuels:
-            if proof := proofs.get(fuel):
-                at, by, events = proof
-                clause = clauses[_CITED[by]]
-                row = Verification(season, fuel, "verified", at, by, stopped, clause, events)
-            else:
-                state: VerificationState = "missed" if season.end <= view.ended_by else "open"
-                source = facility.original(running_year(season.start)).entry
-                events, clause = (
-                    (source.name, *(t.name for t in valid)),
-                    clauses[Clock.VERIFICATION],
-                )
-                row = Verification(season, fuel, state, None, None, stopped, clause, events)
-            found.append(row)
-    return found
+        rows += _verify_season(facility, observer, season, valid_tests[season])
+    return rows
+
+
+def _verify_season(
+    facility: Facility, observer: "_Observer", season: Season, valid_tests: Sequence[Test]
+) -> Iterator[Verification]:
+    """Yield one season's verification on each fuel."""
+    observed_until = valid_tests[0].start if valid_tests else None
+    # Where a fuel has several proofs, an observation comes first, then a review, then a test.
+    proofs = observer.first_on_each_fuel(season.start, observed_until or season.end)
+    for fuel, upheld in observer.upheld(season):
+        proofs.setdefault(fuel, upheld)
+    for test in valid_tests:
+        if test.determined == "passed":
+            proofs.setdefault(test.fuel, _Proof(test.start, "test", test.events))
+
+    for fuel in facility.fuels:
+        proof = proofs.get(fuel)
+        state: VerificationState
+        if proof:
+            state = "verified"
+            rule = _CITED[proof.by]
+            events = proof.events
+        else:
+            state = "missed" if season.end <= facility.view.ended_by else "open"
+            rule = Clock.VERIFICATION
+            assignment = facility.original(running_year(season.start)).entry
+            events = (assignment.name, *(test.name for test in valid_tests))
+        yield Verification(
+            season=season,
+            fuel=fuel,
+            state=state,
+            verified_at=proof.at if proof else None,
+            by=proof.by if proof else None,
+            observed_until=observed_until,
+            clause=facility.form.clauses[rule],
+            events=events,
+        )
 
 
 class _Observer:
     """Searches the meter data for ordinary intervals at the Required Level."""
 
     def __init__(self, facility: Facility, levels: Levels, tests: Sequence[Test]) -> None:
-        self._facility, self._levels = facility, levels
-        self._under_test = {each.start for test in tests for each in test.intervals}
+        self._facility = facility
+        self._levels = levels
+        self._under_test: set[datetime] = set()  # the starts of the tests' intervals
+        for test in tests:
+            self._under_test.update(interval.start for interval in test.intervals)
+        # A programme is observed only at times of which it gave enough notice.
         self._notices = [
             Span(*touched(notice.event.start, notice.event.end), (notice.name,))
             for notice in facility.view.of(ObservationNotified)
             if not is_short_notice(facility, notice)
         ]
-        self._notified = merged(self._notices)
-        self._reviewed = {
+        self._notified_spans = merged(self._notices)
+        # Each review of an observation, by the start of the interval concerned.
+        self._reviews = {
             interval_start(entry.event.observed): entry
             for entry in facility.view.of(ReviewConcluded)
             if entry.event.observed
         }
 
     def upheld(self, season: Season) -> Iterator[tuple[str | None, _Proof]]:
-        """The intervals that AEMO, on review, took to verify the period [7.1.3(a)(i)]."""
-        for start, review in self._reviewed.items():
+        """Yield the fuel and proof of each interval that AEMO accepted on review [7.1.3(a)(i)]."""
+        for start, review in self._reviews.items():
             if review.event.verified and season.start <= start < season.end:
                 yield self._facility.fuel.at(start), _Proof(start, "review", (review.name,))
 
     def _counts(self, start: datetime) -> bool:
-        review = self._reviewed.get(start)
+        """Say whether an interval counts: not under test, rejected on review, or out of hours."""
+        review = self._reviews.get(start)
         if start in self._under_test or (review and not review.event.verified):
             return False
         return self._facility.is_available(start, INTERVAL)
 
     def first_on_each_fuel(self, start: datetime, end: datetime) -> dict[str | None, _Proof]:
+        """Return each fuel's first interval in a span that counts, and reached the level."""
         proofs: dict[str | None, _Proof] = {}
-        for interval in self._watched(*self._levels.metered(start, end)):
+        for interval in self._observed_intervals(*self._levels.metered(start, end)):
             if not interval.reached or not self._counts(interval.start):
                 continue
-            _, fuel, source = self._facility.fuel.step_at(interval.start)
+            fuel_in_use = self._facility.fuel.step_at(interval.start)
+            fuel = fuel_in_use.value
             if fuel not in proofs:
-                events = (*self._notices_of(interval), source.name, *self._levels.events(interval))
+                notices = self._notices_of(interval)
+                events = (*notices, fuel_in_use.entry.name, *self._levels.events(interval))
                 proofs[fuel] = _Proof(interval.start, "observation", distinct(events))
                 if len(proofs) == len(self._facility.fuels):
                     break
         return proofs
 
-    def _watched(self, start: datetime, end: datetime) -> Iterator[Interval]:
-        """All of a generator's intervals, but only those of a programme that were notified."""
+    def _observed_intervals(self, start: datetime, end: datetime) -> Iterator[Interval]:
+        """Yield a span's intervals: all of a generator's, but only a programme's notified ones."""
         if self._facility.is_generator:
             yield from self._levels.between(start, end)
         elif start < end:
-            for span in self._notified:
+            for span in self._notified_spans:
                 yield from self._levels.between(max(start, span.start), min(end, span.end))
 
     def _notices_of(self, interval: Interval) -> Iterator[str]:
+        """Yield the names of the notices of observation that cover an interval."""
         for notice in self._notices:
             if notice.start <= interval.start <= notice.end - INTERVAL:
                 yield from notice.events
