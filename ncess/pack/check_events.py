@@ -1,5 +1,9 @@
 """Check a pack's files against its manifest, rehash its events, and say what that proves.
 
+An audit pack is a folder of one contract's records and figures, and this script is copied into it.
+Its manifest lists the SHA-256 of every other file. Each event holds the hash of the event before,
+so the last event's hash, called the head, vouches for the whole history.
+
 Usage: python check_events.py [events.jsonl]    (it needs only Python 3)
 
 The last line that it prints is the head hash. Given a file of events, it checks only those.
@@ -21,29 +25,37 @@ LOCK_FILES = ("~$", ".~lock.")  # how Excel and LibreOffice mark a file that the
 
 
 def head_of(events: Path) -> str:
+    """Rehash each event in a file, and return the head. Exit with a message at the first fault."""
     if not events.is_file():
         sys.exit(f"There is no file {events}.")
-    head = "0" * 64
+    head = "0" * 64  # what the first event gives as its previous hash
     for version, line in enumerate(events.read_bytes().splitlines(), 1):
         try:
             event = json.loads(line)
             heading = f"{event['contract']}\n{version}\n{event['topic']}\n".encode()
-            digest = sha256(heading + line[line.index(b'"previous":') : -1]).hexdigest()
-            found = event["version"], event["state"]["previous"], event["state"]["hash"]
+            # The state is the line's last field. The final brace closes the line, so is left out.
+            hashed_state = line[line.index(b'"previous":') : -1]
+            digest = sha256(heading + hashed_state).hexdigest()
+            is_in_order = event["version"] == version
+            follows_previous = event["state"]["previous"] == head
+            is_unchanged = event["state"]["hash"] == digest
         except (ValueError, LookupError, TypeError):
             sys.exit(f"Line {version} is not an event.")
-        if found != (version, head, digest):
+        if not (is_in_order and follows_previous and is_unchanged):
             sys.exit(f"Line {version} has been changed, or doesn't follow the line before it.")
         head = digest
     return head
 
 
 def check_files(folder: Path) -> str:
-    """Check that the folder holds just what the manifest lists, and return its digest."""
-    if not (manifest := folder / MANIFEST).is_file():
+    """Return the manifest's digest, or exit unless the folder holds just what it lists."""
+    manifest = folder / MANIFEST
+    if not manifest.is_file():
         sys.exit(f"There is no file {manifest}.")
-    text, present = manifest.read_bytes(), files_in(folder)
-    listed, changed = {MANIFEST}, []
+    text = manifest.read_bytes()
+    present = files_in(folder)
+    listed = {MANIFEST}
+    changed = []
     for line in text.decode(errors="replace").splitlines():
         digest, _, name = line.partition("  ")
         listed.add(name)
@@ -72,10 +84,12 @@ def files_in(folder: Path) -> "set[str]":
 
 
 def digest_of(path: Path) -> str:
+    """Return a file's SHA-256, or for a link to a folder, a text that matches no digest."""
     return sha256(path.read_bytes()).hexdigest() if path.is_file() else "not a file"
 
 
 def main() -> None:
+    """Check the pack that this script is in, or only the file of events that is named."""
     if len(sys.argv) > 1:
         print(head_of(Path(sys.argv[1])))
         return

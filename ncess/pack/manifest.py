@@ -1,4 +1,9 @@
-"""A pack's manifest, and which of a folder's files are still as a pack wrote them."""
+"""This module writes an audit pack's manifest, and uses it to tell a pack's files from any others.
+
+A pack is a folder of one contract's records. Its manifest lists every other file with its SHA-256,
+as `sha256sum` does. Before a new pack replaces an old one, `pack.folder` asks here whether anyone
+has added or edited a file, since that work would be lost.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -8,11 +13,14 @@ from pathlib import Path
 from ncess.pack.check_events import MANIFEST, SYSTEM_FILES
 
 LONGEST_MANIFEST = 50_000_000  # bytes; a longer file of that name is someone else's
-_PART = rb"[^\x00-\x1f/\\:.][^\x00-\x1f/\\:]*"  # so that no name leads out of the folder
-_LINE = re.compile(rb"([0-9a-f]{64})  (%b(?:/%b)*)" % (_PART, _PART))
+# One part of a path. It has no slash or colon and no leading dot, so can't lead out of the folder.
+_PART = rb"[^\x00-\x1f/\\:.][^\x00-\x1f/\\:]*"
+# A line is 64 hexadecimal digits, two spaces and a path: "9f86...0a08  reports/log.csv".
+_LINE = re.compile(rb"(?P<digest>[0-9a-f]{64})  (?P<path>%b(?:/%b)*)" % (_PART, _PART))
 
 
 def with_manifest(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Return the files, keyed by their paths, together with a manifest that lists them."""
     lines = (f"{sha256(files[name]).hexdigest()}  {name}\n" for name in sorted(files))
     return {MANIFEST: "".join(lines).encode(), **files}
 
@@ -23,41 +31,48 @@ def manifest_digest(folder: Path) -> str:
 
 
 def is_a_pack(folder: Path) -> bool:
-    return bool(_listed(folder))
+    """Say whether a folder has a manifest such as ncess writes."""
+    return bool(_read_manifest(folder))
 
 
-def strangers(folder: Path) -> Iterator[Path]:
+def foreign_files(folder: Path) -> Iterator[Path]:
     """Yield what a folder holds that no pack wrote, or that has been changed since."""
-    digests = _listed(folder)
-    for pack in folder.glob("pack-*") if digests else ():  # a portfolio's, even if it is stale
-        digests |= _listed(pack)
-    yield from _strangers(folder, digests)
+    digests = _read_manifest(folder)
+    if digests:
+        # A portfolio has a pack for each contract within it, and each has its own manifest.
+        for inner_pack in folder.glob("pack-*"):
+            digests |= _read_manifest(inner_pack)
+    yield from _unexpected_files(folder, digests)
 
 
-def _strangers(folder: Path, digests: Mapping[Path, str]) -> Iterator[Path]:
+def _unexpected_files(folder: Path, digests: Mapping[Path, str]) -> Iterator[Path]:
+    """Yield each file, at any depth, that doesn't match `digests`. Don't follow links."""
     for path in sorted(folder.iterdir()):
         if path.is_dir() and not path.is_symlink():
-            yield from _strangers(path, digests)
+            yield from _unexpected_files(path, digests)
         elif not _is_expected(path, digests):
             yield path
 
 
 def _is_expected(path: Path, digests: Mapping[Path, str]) -> bool:
+    """Say whether a file is as its manifest lists it, or is clutter such as Thumbs.db."""
     if not _is_plain_file(path):
         return False
     return path.name in SYSTEM_FILES or (path in digests and _digest(path) == digests[path])
 
 
-def _listed(folder: Path) -> dict[Path, str]:
+def _read_manifest(folder: Path) -> dict[Path, str]:
     """Return each file's digest, the manifest's too; or nothing if the folder has no pack."""
     manifest = folder / MANIFEST
     if not _is_plain_file(manifest) or manifest.stat().st_size > LONGEST_MANIFEST:
         return {}
-    lines = [_LINE.fullmatch(line) for line in manifest.read_bytes().splitlines()]
-    digests = {
-        folder / line[2].decode(errors="replace"): line[1].decode() for line in lines if line
-    }
-    if not all(lines) or folder / "index.html" not in digests:
+    digests = {}
+    for line in manifest.read_bytes().splitlines():
+        match = _LINE.fullmatch(line)
+        if match is None:
+            return {}
+        digests[folder / match["path"].decode(errors="replace")] = match["digest"].decode()
+    if folder / "index.html" not in digests:  # every pack has a front page
         return {}
     return digests | {manifest: _digest(manifest)}
 

@@ -1,4 +1,9 @@
-"""The portfolio page, with a pack for each contract beneath it."""
+"""This module writes an audit pack for every contract, beneath one page that sums them all up.
+
+A pack is a folder from which a contract's figures can be checked without ncess, and its manifest
+lists its files' digests. Each contract's pack goes in a subfolder called pack-NAME. A contract that
+is damaged in the store gets no pack: the others are written, and then the damage is reported.
+"""
 
 import re
 from collections.abc import Collection, Mapping
@@ -10,13 +15,14 @@ from ncess.pack import folder as folders
 from ncess.pack.check_events import MANIFEST
 from ncess.pack.contract import pack_files
 from ncess.pack.manifest import with_manifest
-from ncess.pack.pages import FRONT
+from ncess.pack.page_files import FRONT
 from ncess.pack.slow_clock import clock_doubts
 from ncess.queries.answer import answer_report
 from ncess.queries.gathered import UNREADABLE
 from ncess.queries.options import ViewOptions
 from ncess.queries.viewpoint import look_as_one_of_all
 from ncess.render.blocks import Frame, Page, Place
+from ncess.render.content import Content
 from ncess.render.links import Addresses, Subjects
 from ncess.render.page import banners, notices, written
 from ncess.render.portfolio import portfolio_blocks
@@ -25,60 +31,71 @@ from ncess.store.journal import Journal
 from ncess_domain.faults import Damaged, Fault
 
 
-class _Packs(Addresses):
+class _PortfolioAddresses(Addresses):
+    """This class links the portfolio page to the pages in each contract's pack."""
+
     label = "Audit packs"
 
-    def __init__(self, files: Mapping[str, Collection[str]]) -> None:
+    def __init__(self, paths_by_contract: Mapping[str, Collection[str]]) -> None:
         super().__init__()
-        self._files = files
+        self._paths_by_contract = paths_by_contract
 
     def of(self, place: Place) -> str | None:
-        paths = {
+        """Return a page's relative URL, or None if no pack holds that page."""
+        if not place.contract:
+            return None
+        path = {
             "overview": FRONT,
             "reports": f"pages/{place.name}.html",
             "explain": f"pages/why-{place.name}.html",
-        }
-        if place.contract and (path := paths.get(place.kind)) in self._files.get(
-            place.contract, ()
-        ):
-            return f"{_folder_name(place.contract)}/{path}"
-        return None
+        }.get(place.kind)
+        if path not in self._paths_by_contract.get(place.contract, ()):
+            return None
+        return f"{_folder_name(place.contract)}/{path}"
 
 
 def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: Path) -> Path:
     """Write every pack and the portfolio page, all together. Return the page's path."""
-    report = answer_report(journal, "status", None, Scope(), options, now)
-    _keep_last_copies(report.summary[UNREADABLE], folder)
-    held: dict[str, Collection[str]] = {}
+    status = answer_report(journal, "status", None, Scope(), options, now)
+    unreadable = status.summary[UNREADABLE]
+    _refuse_to_lose_last_copies(unreadable, folder)
+    paths_by_contract: dict[str, Collection[str]] = {}
     manifests = {}
-    with folders.writing(folder) as new:
-        for row in report.rows:
-            if row["state"] != UNREADABLE:
-                name = row["contract"]
-                size = row["version"] or 0  # as the page has it
-                seen = look_as_one_of_all(journal, name, size, options, now)
-                files = with_manifest(pack_files(seen, journal, in_portfolio=True))
-                new.add(files, within=_folder_name(name))
-                held[name] = {*files}
-                manifests[f"{_folder_name(name)}/{MANIFEST}"] = files[MANIFEST]
-        page = Page("Portfolio", [*portfolio_blocks(report, notices(report))])
-        frame = Frame(report, banners=[*banners(report), *clock_doubts(report, options)])
-        front = written(page, frame, _Packs(held), Subjects())
-        # It lists the packs' manifests, so that its own digest vouches for every file.
+    with folders.writing(folder) as new_folder:
+        for row in status.rows:
+            if row["state"] == UNREADABLE:
+                continue
+            contract = row["contract"]
+            # Use the version that the portfolio page shows, even if events have been added since.
+            version = row["version"] or 0
+            viewpoint = look_as_one_of_all(journal, contract, version, options, now)
+            files = with_manifest(pack_files(viewpoint, journal, in_portfolio=True))
+            new_folder.add(files, within=_folder_name(contract))
+            paths_by_contract[contract] = set(files)
+            manifests[f"{_folder_name(contract)}/{MANIFEST}"] = files[MANIFEST]
+        front = _portfolio_page(status, options, _PortfolioAddresses(paths_by_contract))
+        # The top manifest lists the packs' manifests, so that its digest vouches for every file.
         manifest = with_manifest({FRONT: front, **manifests})[MANIFEST]
-        new.add({FRONT: front, MANIFEST: manifest})
-    if unreadable := report.summary[UNREADABLE]:
-        problem = (
-            f"There is no pack of {', '.join(unreadable)}, which can't be read from the store."
-        )
+        new_folder.add({FRONT: front, MANIFEST: manifest})
+    if unreadable:
+        names = ", ".join(unreadable)
+        problem = f"There is no pack of {names}, which can't be read from the store."
         raise Damaged(Fault(problem, "The others were written. Run `ncess verify`."))
     return folder / FRONT
 
 
-def _keep_last_copies(unreadable: Collection[str], folder: Path) -> None:
+def _portfolio_page(status: Content, options: ViewOptions, addresses: Addresses) -> bytes:
+    """Return the HTML of the page that shows the status of every contract."""
+    page = Page("Portfolio", list(portfolio_blocks(status, notices(status))))
+    frame = Frame(status, banners=[*banners(status), *clock_doubts(status, options)])
+    return written(page, frame, addresses, Subjects())
+
+
+def _refuse_to_lose_last_copies(unreadable: Collection[str], folder: Path) -> None:
     """Refuse to remove a damaged contract's earlier pack, which may be its last good record."""
     for name in unreadable:
-        if (earlier := folder / _folder_name(name)).exists():
+        earlier = folder / _folder_name(name)
+        if earlier.exists():
             problem = f"{name} can't be read from the store, and this earlier pack would be lost."
             raise Damaged(
                 Fault(problem, "Choose another folder. Run `ncess verify`.", str(earlier))
@@ -86,7 +103,8 @@ def _keep_last_copies(unreadable: Collection[str], folder: Path) -> None:
 
 
 def _folder_name(contract: str) -> str:
-    """One that any file system takes, and that no other contract has."""
+    """Return a name for a contract's folder that is unique, and that any file system takes."""
     safe = re.sub("[^A-Za-z0-9_-]", "_", contract)[:40]
-    mark = "" if safe == contract else f"-{sha256(contract.encode()).hexdigest()[:8]}"
-    return f"pack-{safe}{mark}"
+    # Two names may be made safe in the same way, so an altered name gains a hash of the original.
+    suffix = "" if safe == contract else f"-{sha256(contract.encode()).hexdigest()[:8]}"
+    return f"pack-{safe}{suffix}"

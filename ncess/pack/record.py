@@ -1,4 +1,9 @@
-"""What every figure rests on: the events, the terms and the interpretations."""
+"""This module writes what every figure in an audit pack rests on: the events and the terms.
+
+A contract's opening event holds the terms that were agreed. An interpretation is a question that
+the contract's wording leaves open, and its choice is the answer in use. `Viewpoint` is the contract
+as at the pack's time, with any corrections to its events applied.
+"""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,50 +18,61 @@ from ncess_domain.events.administration import InterpretationAdopted
 
 
 class Interpretation(NamedTuple):
+    """This records how one open question is answered. Its fields are keys in terms.json."""
+
     name: str
     choice: str
-    settled_by: str
+    settled_by: str  # the name of the event that made the choice, or "--assume"
     other_choices: Sequence[str]
 
 
-def events(contract: str, stored: Iterable[tuple[str, bytes]]) -> bytes:
-    """A line for each event, with its stored bytes as `state`. See check_events.py."""
+def events_jsonl(contract: str, stored: Iterable[tuple[str, bytes]]) -> bytes:
+    """Return events.jsonl, with a line for each stored (topic, state) pair.
+
+    check_events.py rehashes these lines, and describes their layout.
+    """
     lines = []
     for version, (topic, state) in enumerate(stored, 1):
         heading = {"contract": contract, "version": version, "topic": topic}
-        opening = json.dumps(heading, separators=(",", ":")).removesuffix("}").encode()
-        lines.append(b'%b,"state":%b}\n' % (opening, state))
+        # The stored bytes are spliced in, since encoding them again might change their hash.
+        unclosed = json.dumps(heading, separators=(",", ":")).removesuffix("}").encode()
+        lines.append(b'%b,"state":%b}\n' % (unclosed, state))
     return b"".join(lines)
 
 
-def terms(seen: Viewpoint) -> bytes:
+def terms_json(viewpoint: Viewpoint) -> bytes:
+    """Return terms.json, which holds the corrected terms and the interpretations in use."""
     document = {
-        "contract": seen.history.id,
-        "event": seen.view.opening.name,
-        "at": seen.view.opening.event.at,
-        "terms": own_fields(seen.view.opening.event),
-        "interpretations": [each._asdict() for each in interpretations(seen)],
+        "contract": viewpoint.history.id,
+        "event": viewpoint.view.opening.name,
+        "at": viewpoint.view.opening.event.at,
+        "terms": own_fields(viewpoint.view.opening.event),
+        "interpretations": [
+            interpretation._asdict() for interpretation in _interpretations(viewpoint)
+        ],
     }
     return f"{json.dumps(document, indent=2, default=as_text)}\n".encode()
 
 
-def opening_terms(seen: Viewpoint) -> dict[str, object]:
-    """The opening event's fields as last corrected, for people to read."""
-    event = seen.view.opening.event
+def opening_terms(viewpoint: Viewpoint) -> dict[str, object]:
+    """Return the corrected terms with numbers and dates as such, for the workbook."""
+    event = viewpoint.view.opening.event
+    # `own_fields` gives numbers and dates as text, so take those from the event itself.
     figures = {key: value for key, value in event if isinstance(value, Decimal | date)}
     fields = {key: figures.get(key, value) for key, value in own_fields(event).items()}
     fields.pop("interpretations", None)  # those in use are shown apart
     return fields
 
 
-def interpretations(seen: Viewpoint) -> Iterator[Interpretation]:
-    aggregate = seen.aggregate
-    adopted = {each.event.name: each.name for each in seen.view.of(InterpretationAdopted)}
+def _interpretations(viewpoint: Viewpoint) -> Iterator[Interpretation]:
+    """Yield each interpretation in use, with what settled it and the choices not taken."""
+    aggregate, view = viewpoint.aggregate, viewpoint.view
+    adopted_by = {entry.event.name: entry.name for entry in view.of(InterpretationAdopted)}
     for name, choice in aggregate.choices.items():
-        source = "--assume" if name in aggregate.assume else adopted.get(name)
-        others = [
-            each.worded for each in aggregate.form.choices[name].values() if each is not choice
-        ]
-        yield Interpretation(
-            choice.interpretation, choice.worded, source or seen.view.opening.name, others
-        )
+        if name in aggregate.assume:
+            settled_by = "--assume"
+        else:
+            settled_by = adopted_by.get(name, view.opening.name)
+        options = aggregate.form.choices[name].values()
+        other_choices = [option.worded for option in options if option is not choice]
+        yield Interpretation(choice.interpretation, choice.worded, settled_by, other_choices)

@@ -1,4 +1,9 @@
-"""What a pack says when it was made by a clock that is behind the store's records."""
+"""This module warns the reader of an audit pack that was made by a clock that seems to be slow.
+
+A pack describes a contract as at one time (`as_at`), which by default is read from the computer's
+clock. `known_at` is then the time of the contract's last record. If that record seems to lie in the
+future by more than `DRIFT`, one of the two times must be wrong.
+"""
 
 from collections.abc import Iterator
 
@@ -10,9 +15,14 @@ from ncess.store.clock import DRIFT
 
 
 def clock_doubts(view: Content, options: ViewOptions) -> Iterator[Remark]:
-    """Judged from the view alone, so that the same view still gives the same bytes."""
-    by_the_clock = options.as_at is None and options.known_at is None
-    if by_the_clock and view.as_at and view.known_at and view.known_at > view.as_at + DRIFT:
+    """Yield one warning if the clock was behind the last record, and otherwise nothing.
+
+    The clock isn't read again here, so the same view always gives the same pack.
+    """
+    user_chose_a_time = options.as_at is not None or options.known_at is not None
+    if user_chose_a_time or view.as_at is None or view.known_at is None:
+        return
+    if view.known_at > view.as_at + DRIFT:
         last = view.known_at.astimezone(view.as_at.tzinfo)
         text = (
             f"The last record is dated {readable(last)}, and the clock said {readable(view.as_at)} "

@@ -1,11 +1,17 @@
-"""A pack's one workbook: the live sheets, then every report."""
+"""This module assembles an audit pack's workbook: the sheet About, the live sheets, then the
+reports.
 
-from collections.abc import Mapping
+A live sheet (a `Grid`) has formulas that work the contract's figures out again from readings and
+prices, beside the figures that ncess found, so an auditor can see that they agree. `Evaluator`
+works out each formula's result, which is stored in the file for previews to show.
+"""
+
+from collections.abc import Mapping, Sequence
 
 from ncess.pack import record
 from ncess.pack.contents import Contents
-from ncess.pack.live.grid import DIFFERS, tally
-from ncess.pack.live.results import Results
+from ncess.pack.live.evaluator import Evaluator
+from ncess.pack.live.grid import DIFFERS, Grid, count_checks
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.content import read_first
 from ncess.render.workbook import add_rows, flattened, made_from
@@ -21,29 +27,45 @@ _HOW_TO_READ = {
 }
 
 
-def workbook(seen: Viewpoint, reports: Mapping[str, Report], contents: Contents) -> bytes:
-    status, title = reports["status"], f"{seen.history.id}: audit pack"
-    title = f"WHAT-IF {title}" if status.what_if else title
+def build_workbook(
+    viewpoint: Viewpoint, reports: Mapping[str, Report], contents: Contents
+) -> bytes:
+    """Return the bytes of workbook.xlsx. Live sheets that have no rows are left out."""
+    status = reports["status"]
+    title = f"{viewpoint.history.id}: audit pack"
+    if status.what_if:  # the figures suppose something that isn't recorded
+        title = f"WHAT-IF {title}"
     book = Book(title, status.known_at, status.as_at)
-    live = [grid for grid in contents.live if grid.rows]
-    results = Results(live)
-    about: dict[str, list[tuple[str, object]]] = {
-        "Read this first": [("notice", text) for text in read_first(status)],
-        "Made from": [*made_from(status)],
-        "Checks": [(name, results.worked(count)) for name, count in tally(live)],
-        "How to read it": [*_HOW_TO_READ.items()],
-        "Live sheets": [(grid.name, grid.about) for grid in live],
-        "Interpretations": [*status.assumptions.items()],
-        "Terms": [*flattened(record.opening_terms(seen))],
-    }
-    if "payments" in reports:
-        about["Checks"].append(("the money is final", reports["payments"].summary["final"]))
-    book.pairs("About", title, about)
-    for grid in live:
-        book.table(grid.name, grid.columns, results.rows(grid), alarm=DIFFERS)
+    live_sheets = [grid for grid in contents.live if grid.rows]
+    evaluator = Evaluator(live_sheets)
+    book.pairs("About", title, _about_sections(viewpoint, reports, live_sheets, evaluator))
+    for grid in live_sheets:
+        book.table(grid.name, grid.columns, evaluator.rows_with_results(grid), alarm=DIFFERS)
     summaries = {name: flattened(report.summary) for name, report in reports.items()}
     book.pairs("Summaries", "Each report's summary", summaries)
     for name, report in reports.items():
         if name not in contents.left_to_csv:
             add_rows(book, name, report.columns, report.rows)
     return book.close()
+
+
+def _about_sections(
+    viewpoint: Viewpoint,
+    reports: Mapping[str, Report],
+    live_sheets: Sequence[Grid],
+    evaluator: Evaluator,
+) -> dict[str, list[tuple[str, object]]]:
+    """Return the labels and values of the first sheet, under the heading of each section."""
+    status = reports["status"]
+    checks = [(name, evaluator.with_result(count)) for name, count in count_checks(live_sheets)]
+    if "payments" in reports:
+        checks.append(("the money is final", reports["payments"].summary["final"]))
+    return {
+        "Read this first": [("notice", text) for text in read_first(status)],
+        "Made from": list(made_from(status)),
+        "Checks": checks,
+        "How to read it": list(_HOW_TO_READ.items()),
+        "Live sheets": [(grid.name, grid.about) for grid in live_sheets],
+        "Interpretations": list(status.assumptions.items()),
+        "Terms": list(flattened(record.opening_terms(viewpoint))),
+    }

@@ -1,4 +1,12 @@
-"""A report as a table, JSON, CSV, XLSX, HTML or iCalendar. Private."""
+"""This private package writes a report in each of six formats. Start at `stream`, below.
+
+What is written:  `content` holds a report's values, `streamed` holds rows that are too many
+                  for memory, and `cells` spells one value as text.
+The formats:      `FORMATS` names the module for each. `xlsx_writer` serves `workbook`.
+HTML pages:       `blocks` lists the parts of a page and `links` finds their addresses. `page`
+                  fills the templates, with `markup`, `cell_writer`, `table_plan` and `portfolio`.
+Other files:      `letter` and `word` write drafted letters, and `event_files` drafted events.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -19,31 +27,40 @@ FORMATS = {
 }
 
 
-ROWS_SHOWN = 1_000  # by a table or a page, of a report that is too long to hold
-MOST_ROWS_IN_A_WORKBOOK = 250_000  # of such a report, since a workbook is built in memory
+# These limits apply only to a report whose rows are `Streamed`, because they are so many.
+ROWS_SHOWN = 1_000  # a terminal or a page shows the first rows, since nobody would read more
+MOST_ROWS_IN_A_WORKBOOK = 250_000  # a workbook is built in memory
 
 
 def render(report: Content, format: str) -> bytes:
+    """Return the whole report as the bytes of a file in one of `FORMATS`."""
     return b"".join(stream(report, format))
 
 
 def stream(report: Content, format: str) -> Iterable[bytes]:
-    """The same bytes in pieces. CSV and JSON hold only a few rows at a time."""
+    """Return the file's bytes in pieces. CSV and JSON hold only a few rows at a time."""
     if format not in FORMATS:
         raise NotFound(Fault(f"There is no format named {format}.", suggest(format, FORMATS)))
     module = import_module(f"{__name__}.{FORMATS[format]}")
     if format in ("csv", "json"):
         pieces: Iterable[bytes] = module.stream(report)
         return pieces
-    return [module.render(_held(report, format) if isinstance(report.rows, Streamed) else report)]
+    if isinstance(report.rows, Streamed):
+        report = _with_rows_in_memory(report, format)
+    return [module.render(report)]
 
 
-def _held(report: Content, format: str) -> Content:
-    count, remedy = len(report.rows), "Narrow it with --point, --from and --to, or use CSV or JSON."
+def _with_rows_in_memory(report: Content, format: str) -> Content:
+    """Load streamed rows into a list, for a format that can't be written in pieces.
+
+    A workbook gets every row, or is refused. Other formats get the first rows and a notice.
+    """
+    count = len(report.rows)
+    remedy = "Narrow it with --point, --from and --to, or use CSV or JSON."
     if format != "xlsx":
         notice = f"CUT SHORT: these are the first {ROWS_SHOWN:,} rows of {count:,}. {remedy}"
         return replace(report, rows=report.rows[:ROWS_SHOWN], _notices=[*report._notices, notice])
     if count > MOST_ROWS_IN_A_WORKBOOK:
         problem = f"It has {count:,} rows, and a workbook's limit is {MOST_ROWS_IN_A_WORKBOOK:,}."
         raise Refusal(Fault(problem, remedy))
-    return replace(report, rows=[*report.rows])
+    return replace(report, rows=list(report.rows))

@@ -1,4 +1,9 @@
-"""What a page is made of. Each kind of block is drawn by the macro of its name in blocks.html."""
+"""This module defines the parts that an HTML page is made of. They hold data and no markup.
+
+`ncess.pages` builds a `Page` from blocks, such as a table or a row of tiles, and `render.page`
+draws it inside a `Frame`. A link points at a `Place` and not at a URL, so that the same page can be
+served to a browser, saved in an audit pack (a folder of files), or saved alone with no links.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,7 +11,7 @@ from typing import Literal, NamedTuple, Self
 
 from ncess.render.content import Content, Row
 
-Tone = Literal["", "good", "warn", "bad"]
+Tone = Literal["", "good", "warn", "bad"]  # a class in the stylesheet; "" is neutral
 PlaceKind = Literal[
     "portfolio", "overview", "reports", "explain", "events", "history", "terms", "record",
     "compare", "what-if", "documents", "attachments", "pack", "file",
@@ -14,25 +19,27 @@ PlaceKind = Literal[
 
 
 class Place(NamedTuple):
-    """A page or a download, wherever it is kept. A server and a pack each give it an address."""
+    """A place identifies a page or a download. A server and a pack each give it an address."""
 
     kind: PlaceKind
-    name: str = ""
-    query: tuple[tuple[str, str], ...] = ()
-    format: str = ""  # of a download
-    contract: str | None = None  # by default, that of the page which links to it
+    name: str = ""  # which report, event or file, where the kind has several
+    query: tuple[tuple[str, str], ...] = ()  # options, as (name, value)
+    format: str = ""  # a download's format, such as "csv"; empty for a page
+    contract: str | None = None  # None means the contract of the page that has the link
 
     def asking(self, **options: object) -> "Place":
-        """With these options in place of its own. One that is None is left out."""
+        """Return this place with some options added or replaced. None removes an option."""
         merged = sorted({**dict(self.query), **options}.items())
-        return self._replace(query=tuple((k, str(v)) for k, v in merged if v is not None))
+        query = tuple((name, str(value)) for name, value in merged if value is not None)
+        return self._replace(query=query)
 
     def option(self, name: str) -> str | None:
+        """Return the value of one option of the query, or None if it isn't set."""
         return dict(self.query).get(name)
 
 
 class Linked(str):
-    """Text that leads to a place, if there is an address for it."""
+    """This string becomes a link to `place`, or stays plain text if the place has no address."""
 
     place: Place
 
@@ -43,13 +50,16 @@ class Linked(str):
 
 
 class PageBlock:
+    """This is the base class of everything that can be listed in `Page.blocks`."""
+
     @property
     def macro(self) -> str:
+        """Return the name of the macro in blocks.html that draws this block."""
         return type(self).__name__.lower()
 
 
 class Tile(NamedTuple):
-    """One of the answers that lead a page."""
+    """A tile shows one headline figure, with a note beneath and a link to its source."""
 
     name: str
     value: str
@@ -60,22 +70,24 @@ class Tile(NamedTuple):
 
 @dataclass
 class Tiles(PageBlock):
+    """This block is a row of headline figures."""
+
     tiles: Sequence[Tile]
 
 
 @dataclass
 class Remark(PageBlock):
-    """A sentence that stands apart. With a tone, it is a warning."""
+    """This block is a sentence that stands apart. With a tone, it is a warning."""
 
     text: str
     tone: Tone = ""
-    lead: str = ""
+    lead: str = ""  # bold words that go before the text
     links: Sequence[Linked] = ()
 
 
 @dataclass
 class Facts(PageBlock):
-    """Labels and values: side by side, or `listed` one under another."""
+    """This block shows labelled values side by side, or one under another if `listed`."""
 
     values: Mapping[str, object]
     title: str = ""
@@ -84,7 +96,7 @@ class Facts(PageBlock):
 
 @dataclass
 class Sentences(PageBlock):
-    """Rows of topic, sentence, clause and events."""
+    """This block explains in words. Each row has a topic, a sentence, a clause and events."""
 
     rows: Sequence[Row]
     key: str  # the column that holds the sentence
@@ -93,19 +105,19 @@ class Sentences(PageBlock):
 
 @dataclass
 class Listing(PageBlock):
-    """A table."""
+    """This block is a table, with links to download its rows."""
 
     title: str
     rows: Sequence[Row]
     note: str = ""
-    source: Place | None = None  # the report that it shows, whose downloads it offers
-    turns: Sequence[Linked] = ()  # to its other pages
-    all_rows: Sequence[Row] = ()  # if `rows` are only one page of them
+    source: Place | None = None  # the report that is shown, whose downloads are offered
+    turns: Sequence[Linked] = ()  # links to the other pages of a long table
+    all_rows: Sequence[Row] = ()  # every row, if `rows` are only one page of the table
 
 
 @dataclass
 class Onward(PageBlock):
-    """Links to related pages. Those with no address are left out."""
+    """This block links to related pages. Links that have no address are left out."""
 
     links: Sequence[Linked]
     title: str = ""
@@ -113,25 +125,27 @@ class Onward(PageBlock):
 
 @dataclass
 class Verbatim(PageBlock):
-    """Text to copy."""
+    """This block shows text exactly as it is, for the reader to copy."""
 
     text: str
     title: str = ""
 
 
 class Input(NamedTuple):
+    """An input is one field of a `Question`."""
+
     name: str
     label: str
     value: str = ""
     hint: str = ""
     type: Literal["text", "date", "hidden"] = "text"
-    choices: Mapping[str, str] | None = None  # each value, with its words
+    choices: Mapping[str, str] | None = None  # for a drop-down list: each value's caption
     required: bool = False
 
 
 @dataclass
 class Question(PageBlock):
-    """A form that asks for another page. It is left out where no server can answer it."""
+    """This block is a form that leads to `place`. It is left out where no server can answer."""
 
     place: Place
     inputs: Sequence[Input]
@@ -140,43 +154,49 @@ class Question(PageBlock):
 
 
 class Card(NamedTuple):
-    """One contract of the portfolio."""
+    """A card sums up one contract on the portfolio page, which shows all contracts."""
 
     name: Linked
-    about: str
+    about: str  # a line under the name, such as the provider and the form of contract
     tone: Tone
-    attention: Sequence[str]
+    attention: Sequence[str]  # the reasons why the contract needs attention
     figures: Sequence[Tile]
-    overdue: Sequence[Row]
-    more_overdue: int
-    head: str
+    overdue: Sequence[Row]  # the overdue deadlines that are listed
+    more_overdue: int  # how many further deadlines are overdue
+    head: str  # the version and hash of the contract's latest event
 
 
 @dataclass
 class Cards(PageBlock):
+    """This block is a group of contracts' cards under a title."""
+
     title: str
     cards: Sequence[Card]
 
 
 @dataclass
 class Page:
+    """A page is a title and the blocks that are drawn beneath it, in order."""
+
     title: str
     blocks: Sequence[PageBlock]
     about: str = ""  # a line under the title
-    report: Content | None = None  # what its JSON, CSV and XLSX hold
+    report: Content | None = None  # what the page's JSON, CSV and XLSX downloads hold
 
 
 class Menu(NamedTuple):
+    """A menu is a titled group of links to other pages."""
+
     title: str
     links: Sequence[Linked]
 
 
 @dataclass
 class Frame:
-    """What surrounds a page: whose it is, the view that it was made from, and where else to go."""
+    """A frame holds what surrounds a page: its contract, its times, banners and menus."""
 
-    view: Content | None = None
-    owner: Linked | None = None
+    view: Content | None = None  # a report, whose times and version the page states
+    owner: Linked | None = None  # a link to the contract that the page belongs to
     subtitle: str = ""
     banners: Sequence[Remark] = ()
     menus: Sequence[Menu] = field(default_factory=list)

@@ -1,4 +1,9 @@
-"""The report `deadlines` as iCalendar: an all-day event for each."""
+"""This module writes the `deadlines` report as iCalendar, with an all-day event for each deadline.
+
+A deadline keeps its UID when its date moves, so importing a later file updates the user's calendar
+and makes no duplicates. A what-if is a report that supposes events or interpretations which aren't
+recorded; its entries are marked, and kept apart from the real ones.
+"""
 
 from datetime import UTC, datetime, timedelta
 from uuid import UUID, uuid5
@@ -14,28 +19,32 @@ _NAMESPACE = UUID("6f1d0c52-93b7-4c0e-8a41-5be7d2a9c3f4")
 
 
 def render(report: Content) -> bytes:
-    if (entries := report._calendar) is None:
+    """Return the report's deadlines as an .ics file. Refuse any other report."""
+    entries = report._calendar
+    if entries is None:
         problem = f"Only deadlines can be a calendar, and this is the report {report.name}."
         raise Refusal(Fault(problem, "Use `ncess report deadlines`, or another format."))
     calendar = Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", f"-//ncess//{report.engine}//EN")
-    name = f"{_supposed(report)}{report.contract or 'ncess'} deadlines"
+    name = f"{_what_if_prefix(report)}{report.contract or 'ncess'} deadlines"
     calendar.add("x-wr-calname", printable(name))
     for entry in sorted(entries, key=lambda entry: (entry.deadline["due"], entry.key)):
-        event = _event(report, entry)
+        event = _all_day_event(report, entry)
         # A what-if has UIDs of its own, so that importing it never moves a real deadline.
-        event.add("uid", str(uuid5(_NAMESPACE, _supposed(report) + entry.key)))
+        event.add("uid", str(uuid5(_NAMESPACE, _what_if_prefix(report) + entry.key)))
         event.add("sequence", entry.revision)
         event.add("dtstamp", (report.known_at or datetime.now(UTC)).astimezone(UTC))
         calendar.add_component(event)
-    if not calendar.subcomponents:  # RFC 5545 wants one, and a time zone shows nothing to a reader
-        calendar.add_component(_utc())
+    if not calendar.subcomponents:
+        # RFC 5545 requires at least one component, and a time zone shows nothing to a reader.
+        calendar.add_component(_utc_time_zone())
     data: bytes = calendar.to_ical()
     return data
 
 
-def _utc() -> Timezone:
+def _utc_time_zone() -> Timezone:
+    """Return a definition of UTC, to fill a calendar that would otherwise be empty."""
     standard = TimezoneStandard()
     standard.add("dtstart", datetime(1970, 1, 1))
     standard.add("tzoffsetfrom", timedelta())
@@ -46,26 +55,30 @@ def _utc() -> Timezone:
     return zone
 
 
-def _supposed(report: Content) -> str:
+def _what_if_prefix(report: Content) -> str:
     return "WHAT-IF " if report.what_if else ""
 
 
-def _event(report: Content, entry: CalendarEntry) -> Event:
-    contract, row = entry.contract, entry.deadline
-    standing = "cancelled" if entry.gone else row["state"]
-    state = "" if standing == "open" else f" [{standing}]"
+def _all_day_event(report: Content, entry: CalendarEntry) -> Event:
+    """Build one deadline's calendar event. A deadline that has vanished is cancelled."""
+    contract, deadline = entry.contract, entry.deadline
+    state = "cancelled" if entry.gone else deadline["state"]
+    state_suffix = "" if state == "open" else f" [{state}]"
     lines = [
-        f"For {row['party']}, under {row['clause']}. It is {standing}.",
-        f"Events: {readable(row['events'])}.",
+        f"For {deadline['party']}, under {deadline['clause']}. It is {state}.",
+        f"Events: {readable(deadline['events'])}.",
         f"{', '.join(provenance(report))}.",
     ]
     event = Event()
     event.add(
-        "summary", printable(f"{_supposed(report)}{contract}: {readable(row['what'])}{state}")
+        "summary",
+        printable(
+            f"{_what_if_prefix(report)}{contract}: {readable(deadline['what'])}{state_suffix}"
+        ),
     )
     event.add("description", printable_lines("\n".join(lines)))
-    event.add("dtstart", row["due"])
-    event.add("dtend", row["due"] + timedelta(days=1))
-    event.add("status", "CANCELLED" if standing in ("cancelled", "lapsed") else "CONFIRMED")
+    event.add("dtstart", deadline["due"])
+    event.add("dtend", deadline["due"] + timedelta(days=1))
+    event.add("status", "CANCELLED" if state in ("cancelled", "lapsed") else "CONFIRMED")
     event.add("transp", "TRANSPARENT")  # a deadline doesn't make its day busy
     return event

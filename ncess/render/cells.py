@@ -1,4 +1,9 @@
-"""A report's values as text: exact for files that programs read, readable for people."""
+"""This module spells a report's values as text, for all the renderers.
+
+`exact` is for files that programs read, and loses nothing. `readable` is for people: it writes
+"yes" for True and "$1,200.00" for money. `spelt` is for the fields of a stored event, which are
+plain JSON values. `printable` makes text that a user typed safe to show.
+"""
 
 import re
 from collections.abc import Mapping
@@ -11,9 +16,12 @@ from ncess_domain.calendar import when
 from ncess_domain.exact import dollars
 from ncess_domain.vocabulary import Worded
 
+# Control characters, line separators, and the marks that reverse the direction of text.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
-_STORED_TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(:\d\d)")
-_WORDS = {
+# A time as an event stores it, such as 2026-02-17T17:30:00.
+_STORED_TIME = re.compile(r"(?P<day>\d{4}-\d\d-\d\d)T(?P<minute>\d\d:\d\d)(?P<seconds>:\d\d)")
+# How a heading spells the units and abbreviations in a column's name.
+_ABBREVIATIONS = {
     "mw": "MW",
     "mwh": "MWh",
     "kwh": "kWh",
@@ -27,14 +35,14 @@ _WORDS = {
 
 
 def as_text(value: object) -> str:
-    """A number, date or time of a report, as JSON and CSV spell it."""
+    """Spell a number, date or time as JSON and CSV do: with no exponent, and in ISO 8601."""
     if isinstance(value, Decimal):
         return f"{value:f}"
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def exact(value: object) -> str:
-    """As JSON spells it, but with nothing for null, and a list's items between semicolons."""
+    """Spell any value for one cell of a file. None is empty, and semicolons part a list's items."""
     match value:
         case None:
             return ""
@@ -54,7 +62,7 @@ def exact(value: object) -> str:
 
 
 def readable(value: object) -> str:
-    """For people. Times are in market time, which the heading names."""
+    """Spell any value for people. A time has no zone, since the report's heading names it."""
     match value:
         case None:
             return "-"
@@ -69,7 +77,8 @@ def readable(value: object) -> str:
         case datetime() if value.time() == time.max:
             return f"the end of {value.date()}"
         case datetime():
-            return when(value) + (f"{value::%S}" if value.second else "")
+            seconds = f":{value.second:02}" if value.second else ""
+            return when(value) + seconds
         case list():
             return ", ".join(map(readable, value)) or "-"
         case dict():
@@ -78,52 +87,63 @@ def readable(value: object) -> str:
 
 
 def spelt(value: object) -> str:
-    """A stored value in a line of text."""
+    """Spell a stored JSON value on one line without quotes, such as {mw: 5, sites: [A, B]}."""
     if isinstance(value, list):
         return f"[{', '.join(map(spelt, value))}]"
     if isinstance(value, dict):
-        return f"{{{', '.join(f'{key}: {spelt(item)}' for key, item in value.items())}}}"
-    if isinstance(value, str) and (time := _STORED_TIME.fullmatch(value)):
-        return f"{time[1]} {time[2]}{time[3].removeprefix(':00')}"
+        pairs = ", ".join(f"{key}: {spelt(item)}" for key, item in value.items())
+        return "{" + pairs + "}"
+    if isinstance(value, str) and (match := _STORED_TIME.fullmatch(value)):
+        seconds = match["seconds"].removeprefix(":00")
+        return f"{match['day']} {match['minute']}{seconds}"
     if isinstance(value, bool):
         return str(value).lower()
     return "none" if value is None else str(value)
 
 
 def printable(text: str) -> str:
-    """Users' text on one line, with nothing left in it that a terminal would act on."""
+    """Return text on one line, with nothing left in it that a terminal would act on."""
     return _CONTROLS.sub(lambda match: " " if match[0].isspace() else "\ufffd", text)
 
 
 def printable_lines(text: str) -> str:
+    """Remove control characters as `printable` does, but keep the line breaks."""
     return str(text) if text.isprintable() else "\n".join(map(printable, text.split("\n")))
 
 
 def is_number(value: object) -> bool:
+    """Say whether a value is an integer or a decimal. True and False don't count."""
     return isinstance(value, int | Decimal) and not isinstance(value, bool)
 
 
 def is_listing(value: object) -> TypeGuard[list[Mapping[str, object]]]:
-    """Whether it is a list of mappings, which take a line each."""
+    """Say whether a value is a list of mappings, which are shown on a line each."""
     return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
 
 
 def label(key: str) -> str:
-    """A column or summary key as a heading: msq_mw is MSQ MW."""
-    text = " ".join(_WORDS.get(word, word) for word in key.split("_"))
+    """Turn a column's name into a heading: "msq_mw" becomes "MSQ MW"."""
+    text = " ".join(_ABBREVIATIONS.get(word, word) for word in key.split("_"))
     return text[:1].upper() + text[1:]
 
 
 def title(report: Content) -> str:
+    """Return a report's title, which names its contract if it has one."""
     return f"{report.contract}: {report.name}" if report.contract else label(report.name)
 
 
 def provenance(report: Content) -> list[str]:
-    """The view that a report was made from, in a few phrases."""
+    """Return phrases that say what a report was made from, or none if it has no time.
+
+    They give the time that it describes (as at), the time by which the events that it uses had been
+    recorded (known at), and the number of those events (the version).
+    """
     if report.as_at is None:
         return []
     future = ", which is in the future" if report.future else ""
     phrases = [f"As at {readable(report.as_at)} ({report.as_at:UTC%z}){future}"]
     if report.known_at:
         phrases.append(f"known at {readable(report.known_at)}")
-    return phrases + ([f"v{report.version}"] if report.version else [])
+    if report.version:
+        phrases.append(f"v{report.version}")
+    return phrases

@@ -1,4 +1,10 @@
-"""What a renderer is given: a report's values, and how people are shown them."""
+"""This module defines what every renderer is given: a report's values, and how to show them.
+
+A report describes a contract as at one time (`as_at`), using only the events that had been recorded
+by another (`known_at`). It has a summary, rows, and perhaps workings, which are tables of
+supporting calculations. A what-if report also supposes events that the store doesn't hold, or
+assumes other interpretations, which are the ways of reading ambiguous clauses.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +15,8 @@ from typing import Any, NamedTuple
 from ncess._version import __version__
 from ncess_domain.exact import counted
 
-EACH_CONTRACT = "Each contract"  # the table of their own summaries, in a report over them all
+# In a report over all contracts, this names the table that lists each contract's own summary.
+EACH_CONTRACT = "Each contract"
 WHAT_IF_LEAD = "WHAT-IF:"
 
 Row = Mapping[str, Any]
@@ -17,23 +24,25 @@ Reshape = Callable[[Sequence[Row]], Iterable[Row]]
 
 
 class Dollars(Decimal):
-    """Money in a report, so that a renderer can tell it from a quantity."""
+    """This type marks money in a report, so that a renderer can tell it from a quantity."""
 
 
 class Lines(tuple[str, ...]):
-    """A cell of several lines. A line break within users' own text never starts one."""
+    """This type marks a cell of several lines. A line break in users' own text never starts one."""
 
 
 class CalendarEntry(NamedTuple):
+    """An entry is one deadline, with what a calendar needs to update an earlier import of it."""
+
     contract: str
-    key: str  # the same in every view that has the deadline
-    revision: int
-    deadline: Row
-    gone: bool  # it stood in an earlier view, and doesn't in this one
+    key: str  # identifies the deadline, and stays the same when its date moves
+    revision: int  # iCalendar's SEQUENCE: a higher number supersedes an earlier import
+    deadline: Row  # its row of the `deadlines` report
+    gone: bool  # the deadline existed earlier and has since vanished, so it must be cancelled
 
 
 class OnDemand:
-    """A calendar's entries, which take several replays, so are worked out only to be written."""
+    """This iterable puts off the slow work of making a calendar's entries until they are read."""
 
     def __init__(self, work_out: Callable[[], Iterable[CalendarEntry]]) -> None:
         self._work_out = work_out
@@ -42,27 +51,32 @@ class OnDemand:
         return iter(self._work_out())
 
     def __reduce__(self) -> tuple[object, ...]:
-        return list, ([*self],)  # a report can be pickled or copied, and an open store can't
+        """Pickle or copy as a plain list, since `work_out` needs an open store."""
+        return list, (list(self),)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Display:
-    """How tables and pages show a report. JSON, CSV and XLSX hold every row and column."""
+    """A display says how terminals and pages show a report. JSON, CSV and XLSX ignore it."""
 
-    brief: str = ""  # the columns that fit a terminal; by default, all
-    reshape: Reshape | None = None  # other rows, which stand for all of the report's
-    reshape_workings: Reshape | None = None
-    sentences: bool = False  # whether the rows are sentences, which say what the summary does
-    template: str = "report.html"
+    brief: str = ""  # the names of the columns that fit a terminal, between spaces; empty for all
+    reshape: Reshape | None = None  # makes the rows that people see from the report's own rows
+    reshape_workings: Reshape | None = None  # does the same for each table of workings
+    sentences: bool = False  # the rows are sentences, which make the summary redundant
+    template: str = "report.html"  # "portfolio.html" asks for a card for each contract
 
     def rows(self, rows: Sequence[Row]) -> Sequence[Row]:
+        """Return the rows to show: reshaped, or else cut down to the `brief` columns."""
         if self.reshape:
-            return [*self.reshape(rows)]
+            return list(self.reshape(rows))
         columns = [column for column in self.brief.split() if rows and column in rows[0]]
-        return [{column: row[column] for column in columns} for row in rows] if columns else rows
+        if not columns:
+            return rows
+        return [{column: row[column] for column in columns} for row in rows]
 
     def workings(self, rows: Sequence[Row]) -> Sequence[Row]:
-        return [*self.reshape_workings(rows)] if self.reshape_workings else rows
+        """Return the rows to show for one table of workings."""
+        return list(self.reshape_workings(rows)) if self.reshape_workings else rows
 
 
 EVERY_COLUMN = Display()  # shows the rows just as they are
@@ -70,16 +84,17 @@ EVERY_COLUMN = Display()  # shows the rows just as they are
 
 @dataclass(frozen=True, kw_only=True)
 class Content:
-    """The fields of `ncess.Report`."""
+    """This base class holds the fields of `ncess.Report`, which is all that a renderer needs."""
 
     name: str
     contract: str | None = None
     as_at: datetime | None = None
     known_at: datetime | None = None
     future: bool = False  # whether as_at was still to come
-    version: int | None = None
-    head: str | None = None
-    engine: str = __version__
+    version: int | None = None  # how many of the contract's events were known
+    head: str | None = None  # the hash of the last of those events
+    engine: str = __version__  # the release of ncess that made the report
+    # The choice that is in use for each interpretation.
     assumptions: Mapping[str, str] = field(default_factory=dict)
     summary: Mapping[str, Any] = field(default_factory=dict)
     columns: Sequence[str] = ()
@@ -106,10 +121,10 @@ def what_if_claims(report: Content) -> Iterator[str]:
     """Say what a report supposes and assumes. Each claim ends a sentence that starts "This"."""
     if report.what_if is None:
         return
-    files, events, assume = (report.what_if[key] for key in ("files", "events", "assume"))
-    if files or events or not assume:
+    files, events, assumed = (report.what_if[key] for key in ("files", "events", "assume"))
+    if files or events or not assumed:
         source = f" from {', '.join(files)}" if files else ""
         yield f"supposes {counted(len(events), 'event')}{source} that the store doesn't hold."
-    if assume:
-        choices = ", ".join(f"{name}={choice}" for name, choice in assume.items())
+    if assumed:
+        choices = ", ".join(f"{name}={choice}" for name, choice in assumed.items())
         yield f"assumes {choices}, whatever the record says."

@@ -1,4 +1,7 @@
-"""A report's rows as CSV."""
+"""This module writes a report's rows as CSV that is safe to open in a spreadsheet.
+
+The rows are a list, or else `Streamed`: too many to hold, and so written a batch at a time.
+"""
 
 import csv
 import io
@@ -11,35 +14,39 @@ from ncess.render.content import Content
 from ncess.render.streamed import Streamed, batches
 
 _STARTS_A_FORMULA = frozenset("=+-@\t\r\n")
-_TEXTS = (str, list, dict)
+_MAY_HOLD_TEXT = (str, list, dict)
 
 
 def stream(report: Content) -> Iterator[bytes]:
+    """Return the CSV file in pieces: a line of column names, then the rows."""
     columns, rows = report.columns, report.rows
     cells = ([safe_cell(row[column]) for column in columns] for row in rows)
-    pieces: Iterable[bytes] = chain([_lines([columns])], map(_lines, batches(cells)))
+    pieces: Iterable[bytes] = chain([_encode_rows([columns])], map(_encode_rows, batches(cells)))
     if isinstance(rows, Streamed):
         is_ascii = rows.ascii
     else:
         pieces = [b"".join(pieces)]
         is_ascii = pieces[0].isascii()
+    if is_ascii:
+        return iter(pieces)
     # Without the byte order mark, Excel takes anything beyond ASCII for Windows-1252.
-    return chain([] if is_ascii else [BOM_UTF8], pieces)
+    return chain([BOM_UTF8], pieces)
 
 
-def _lines(rows: Iterable[Sequence[str]]) -> bytes:
+def _encode_rows(rows: Iterable[Sequence[str]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue().encode()
 
 
 def safe_cell(value: object) -> str:
-    """An apostrophe keeps a spreadsheet from running text. Numbers stay numbers."""
-    if type(value) is str:
-        return _defused(value)
-    return _defused(exact(value)) if isinstance(value, _TEXTS) else exact(value)
+    """Spell a value for CSV. Text can't run as a formula, and negative numbers stay numbers."""
+    if type(value) is str:  # the commonest case, which needs no conversion
+        return _escape_formula(value)
+    return _escape_formula(exact(value)) if isinstance(value, _MAY_HOLD_TEXT) else exact(value)
 
 
-def _defused(text: str) -> str:
+def _escape_formula(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run, such as "=1+1"."""
     risky = text[:1] in _STARTS_A_FORMULA or text.lstrip()[:1] in _STARTS_A_FORMULA
     return f"'{text}" if risky else text

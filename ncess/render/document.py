@@ -1,4 +1,8 @@
-"""A report as JSON."""
+"""This module writes a report as one JSON object.
+
+Decimals and dates are written as strings, so that no digit is lost. `Streamed` rows are too many to
+hold in memory, so they are written a batch at a time.
+"""
 
 import json
 from collections.abc import Iterator
@@ -7,20 +11,31 @@ from ncess.render.cells import as_text
 from ncess.render.content import Content
 from ncess.render.streamed import Streamed, batches
 
-_KEYS = "contract as_at known_at future version head engine assumptions what_if summary rows"
+# The report's fields that the object always has, in order, and those that it has unless empty.
+_KEYS = (
+    "contract", "as_at", "known_at", "future", "version", "head", "engine", "assumptions",
+    "what_if", "summary", "rows",
+)  # fmt: skip
+_OPTIONAL_KEYS = ("tables", "warnings")
 
 
 def stream(report: Content) -> Iterator[bytes]:
-    document = {"report": report.name, **{key: getattr(report, key) for key in _KEYS.split()}}
-    document |= {key: value for key in ("tables", "warnings") if (value := getattr(report, key))}
+    """Yield the report's JSON: in one piece, or in many if its rows are streamed."""
+    document = {"report": report.name, **{key: getattr(report, key) for key in _KEYS}}
+    for key in _OPTIONAL_KEYS:
+        if value := getattr(report, key):
+            document[key] = value
     if not isinstance(report.rows, Streamed):
         yield f"{json.dumps(document, indent=2, default=as_text)}\n".encode()
         return
-    # The rows come last, a line each.
+
+    # Write everything else first, but leave the object open so that the rows can follow.
     del document["rows"]
-    heading = json.dumps(document, indent=2, default=as_text).removesuffix("\n}")
-    encode, before = json.JSONEncoder(default=as_text).encode, f'{heading},\n  "rows": ['
-    for rows in batches(report.rows):
-        yield (before + ",".join(f"\n    {encode(row)}" for row in rows)).encode()
-        before = ","
+    unclosed = json.dumps(document, indent=2, default=as_text).removesuffix("\n}")
+    encode = json.JSONEncoder(default=as_text).encode
+    prefix = f'{unclosed},\n  "rows": ['
+    for batch in batches(report.rows):
+        lines = ",".join(f"\n    {encode(row)}" for row in batch)
+        yield (prefix + lines).encode()
+        prefix = ","
     yield b"\n  ]\n}\n"

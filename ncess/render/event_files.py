@@ -1,4 +1,8 @@
-"""Drafted events, as a file that `append` reads."""
+"""This module writes drafted events to a YAML, JSON or CSV file.
+
+Some commands propose events without recording them. The user checks the file, and then records its
+events with `ncess append`. Each event here is a mapping from its fields' names to their values.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -11,20 +15,21 @@ from ncess.render.content import Content
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.view import distinct
 
-_HEADING = "# A draft. Nothing is recorded until you check it, and run `ncess append` on it.\n"
+_YAML_HEADING = "# A draft. Nothing is recorded until you check it, and run `ncess append` on it.\n"
 
 
 def render_events(events: Sequence[Mapping[str, object]], path: Path) -> bytes:
-    """In the format that the path's suffix names."""
+    """Return the events in the format that the path's suffix names. Refuse other suffixes."""
     match path.suffix.lower():
         case ".yaml" | ".yml":
-            listed = yaml.safe_dump([*events], sort_keys=False, allow_unicode=True, width=100)
-            return f"{_HEADING}{listed}".encode()
+            text = yaml.safe_dump(list(events), sort_keys=False, allow_unicode=True, width=100)
+            return f"{_YAML_HEADING}{text}".encode()
         case ".json":
             return f"{json.dumps(events, indent=2)}\n".encode()
         case ".csv":
-            columns = distinct(["contract", "type", *(name for each in events for name in each)])
-            rows = [{column: each.get(column) for column in columns} for each in events]
+            field_names = [name for event in events for name in event]
+            columns = distinct(["contract", "type", *field_names])
+            rows = [{column: event.get(column) for column in columns} for event in events]
             return b"".join(delimited.stream(Content(name="events", columns=columns, rows=rows)))
     remedy = "End its name with .yaml, .json or .csv."
     raise Refusal(Fault("A draft can't be written in this format.", remedy, str(path)))

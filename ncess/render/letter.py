@@ -1,4 +1,8 @@
-"""A document's content, which is written as Word or HTML."""
+"""This module holds the content of a drafted letter, such as a notice, and writes it as HTML.
+
+`ncess.reports.documents` fills a `Letter` from a contract's recorded events, and `render.word`
+writes the same content as a Word file. Whatever the events don't say is left as a `Blank`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,9 +14,9 @@ from ncess.render.cells import printable_lines
 
 
 class Blank(NamedTuple):
-    """Something that the record doesn't say, for the signer to fill in."""
+    """A blank stands for something that the record doesn't say, which the signer must fill in."""
 
-    what: str
+    what: str  # describes the missing text, such as "name of signer"
 
     def __str__(self) -> str:
         return f"[{self.what}]"
@@ -22,45 +26,56 @@ Line = Sequence[str | Blank]
 
 
 class Heading(NamedTuple):
+    """A heading starts a section of the letter's body."""
+
     text: str
 
 
 class Paragraph(NamedTuple):
+    """A paragraph is a run of text and blanks."""
+
     parts: Line
 
 
 class Schedule(NamedTuple):
-    """A table. Its `figures` columns are aligned right, and its last `totals` rows are bold."""
+    """A schedule is a table in the letter's body."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
-    figures: Sequence[int] = ()
-    totals: int = 0
+    figures: Sequence[int] = ()  # the indexes of the columns to align right
+    totals: int = 0  # how many of the last rows are totals, which are bold
 
 
 @dataclass
 class Letter:
+    """A letter holds a document's parts, in the order in which they are printed."""
+
     title: str = ""
     cautions: list[str] = field(default_factory=list)  # printed before anything else
     parties: dict[str, list[Line]] = field(default_factory=dict)  # From and To
+    # Labelled details that go under the parties, such as the date.
     particulars: list[tuple[str, str | Blank]] = field(default_factory=list)
     body: list[Heading | Paragraph | Schedule] = field(default_factory=list)
     signature: list[Line] = field(default_factory=list)
-    witness: str = ""  # the version and head that it was drawn from
+    witness: str = ""  # the footer: the version and hash of the record that it was drafted from
     drafted_at: datetime | None = None  # for the file's properties
 
     def heading(self, text: str) -> None:
+        """Add a heading to the body."""
         self.body.append(Heading(text))
 
     def say(self, *parts: str | Blank) -> None:
+        """Add a paragraph to the body, made of these parts joined together."""
         self.body.append(Paragraph(parts))
 
     @property
     def blanks(self) -> list[str]:
+        """Return the description of each blank that is left to fill in, without repeats."""
         parts = (part for line in self._lines() for part in line)
-        return [*dict.fromkeys(part.what for part in parts if isinstance(part, Blank))]
+        return list(dict.fromkeys(part.what for part in parts if isinstance(part, Blank)))
 
     def _lines(self) -> Iterator[Line]:
+        """Yield every line that may hold a blank."""
         yield from (line for lines in self.parties.values() for line in lines)
         yield from self.particulars
         yield from (block.parts for block in self.body if isinstance(block, Paragraph))
@@ -68,6 +83,8 @@ class Letter:
 
 
 def as_html(letter: Letter) -> bytes:
+    # Imported late, so that commands which write no HTML needn't wait for Jinja.
+    """Return the letter as one printable HTML file, with its blanks highlighted."""
     from jinja2 import Environment, StrictUndefined
 
     environment = Environment(
@@ -76,7 +93,8 @@ def as_html(letter: Letter) -> bytes:
         trim_blocks=True,
         finalize=lambda value: printable_lines(value) if type(value) is str else value,
     )
-    for kind in (Blank, Heading, Paragraph):
-        environment.tests[kind.__name__.lower()] = kind.__instancecheck__
+    # These let the template ask, for example, `{% if part is blank %}`.
+    for part_type in (Blank, Heading, Paragraph):
+        environment.tests[part_type.__name__.lower()] = part_type.__instancecheck__
     template = (Path(__file__).with_name("templates") / "letter.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(letter=letter).encode()

@@ -1,4 +1,10 @@
-"""How a page finds the addresses of other pages."""
+"""This module defines the two questions that a page asks in order to draw a link.
+
+`Subjects` says which `Place` (a page or a download) a value is about, and `Addresses` gives that
+place's URL. The classes here are the defaults, which suit a page saved as a single file. The web
+server and the audit pack subclass them. A served page also has controls for its two times: the time
+that it describes (as-at), and the time by which its events had been recorded (known-at).
+"""
 
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -9,77 +15,87 @@ from ncess.render.content import Row
 
 
 class Slider(NamedTuple):
-    first: str  # the label at each end
-    last: str
+    """A slider lets the reader move one of a served page's times."""
+
+    first: str  # the label at the left end
+    last: str  # the label at the right end
     steps: int
-    position: int
+    position: int  # from 0 to `steps`
 
 
 class TimeControls(NamedTuple):
-    """The as-at and known-at fields of a served page."""
+    """These are the contents of the form that sets a served page's as-at and known-at."""
 
     as_at: str
     known_at: str
-    days: Slider | None
-    versions: Slider | None
-    kept: Sequence[tuple[str, str]]  # the rest of the page's query
-    present: str | None  # the address of this page with neither time
+    days: Slider | None  # moves the as-at
+    versions: Slider | None  # moves the known-at
+    kept: Sequence[tuple[str, str]]  # the rest of the page's query, sent as hidden fields
+    present: str | None  # the address of this page with neither time set
 
 
 class Addresses:
-    """Where pages are kept. A page that stands alone, as here, has nowhere to lead to."""
+    """This class gives places their URLs. By default none has one, so a page has no links."""
 
     label = ""  # such as "Audit pack"
-    stylesheet: str | None = None  # without one, the styles are in the page
-    script: str | None = None
+    stylesheet: str | None = None  # its URL; without one, the styles are put in the page
+    script: str | None = None  # its URL; only served pages have a script
     controls: TimeControls | None = None
-    answers_questions = False
+    answers_questions = False  # whether there is a server to answer a form
 
     def __init__(self) -> None:
-        self.drawn: dict[object, str] = {}  # markup that many pages with these addresses repeat
+        # A cache of the HTML that many pages repeat, such as menus and links to events.
+        self.drawn: dict[object, str] = {}
 
     def of(self, place: Place) -> str | None:
+        """Return a place's URL, or None if it can't be reached from this page."""
         return None
 
     def form(self, place: Place) -> tuple[str, Sequence[tuple[str, str]]]:
-        """A form's action, and the fields that it must carry unseen."""
+        """Return the URL and the hidden fields of a form that leads to a place."""
         raise NotImplementedError
 
 
 def period_working(by: str, first: date, contract: str | None = None) -> Place:
+    """Return the page that explains the payments of one period.
+
+    `by` is "day", "week" or "month", and `first` is the period's first day.
+    """
     names = {"day": str(first), "week": f"week {first}", "month": f"{first:%Y-%m}"}
     return Place("explain", names[by], contract=contract)
 
 
 class Subjects:
-    """What the values in a page's cells are about. Here, only a contract is known by its name."""
+    """This class says what cells are about. By default it goes by a row's `contract` column."""
 
     def place_of(self, column: str, value: object, row: Row) -> Place | None:
+        """Return the place that a cell links to, or None if the cell is plain text."""
         if column in ("contract", "contracts") and isinstance(value, str):
             return Place("overview", contract=value)
-        if not isinstance(contract := row.get("contract"), str):
+        contract = row.get("contract")
+        if not isinstance(contract, str):
             return None
-        if column in ("events", "ref", "activation", "met_by") and isinstance(value, str):
-            return Place("events", value, contract=contract)
-        if column == "name" and isinstance(value, str) and "version" in row:
-            return Place("events", value, contract=contract)
-        if column == "ground" and isinstance(value, str):
-            return Place("explain", value, contract=contract)
-        if column == "month" and isinstance(value, str) and row.get("entitled"):
-            return Place("explain", value, contract=contract)
-        if column == "week" and isinstance(value, date) and row.get("entitled"):
+        is_payment = row.get("entitled")  # only a period that earned money has a working
+        if isinstance(value, str):
+            is_logged_event = column == "name" and "version" in row
+            if is_logged_event or column in ("events", "ref", "activation", "met_by"):
+                return Place("events", value, contract=contract)
+            # A ground is a reason for which the contract may be terminated.
+            if column == "ground" or (column == "month" and is_payment):
+                return Place("explain", value, contract=contract)
+        if column == "week" and isinstance(value, date) and is_payment:
             return period_working("week", value, contract)
         return None
 
     def earnings(self, by: str, first: date, row: Row) -> Place | None:
-        """The working of the day, week or month that a row of money starts in."""
+        """Return the page that explains a row of payments, or None if it earned nothing."""
         # A row that earned nothing may be only a recovery of Security, which has no such working.
         return period_working(by, first, row.get("contract")) if row["total"] else None
 
     def caveat(self, event: str) -> str:
-        """What a reader must know wherever this event is cited, such as "superseded"."""
+        """Return a warning to show wherever an event is cited, such as "superseded", or ""."""
         return ""
 
     def described(self, events: Collection[str]) -> Sequence[Row]:
-        """A row for each of these events, so that a printed page holds what it cites."""
+        """Return a row about each cited event, for a printed page. By default there are none."""
         return []

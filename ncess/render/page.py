@@ -1,4 +1,11 @@
-"""A page as HTML. One set of templates serves a browser, a pack and a report saved as a file."""
+"""This module turns a page into HTML, with the same templates for the server, audit packs and
+files.
+
+A `Page` is a list of blocks, such as tables and remarks, and a `Frame` is the heading, banners and
+menus around them. `written` draws any page; the other functions make the blocks that show a report.
+"The record" is what the store holds, and a what-if report supposes something else. An
+interpretation is a chosen way to read an ambiguous clause of the contract.
+"""
 
 from base64 import b64encode
 from collections.abc import Iterator
@@ -11,55 +18,63 @@ from markupsafe import Markup
 
 from ncess._version import __version__
 from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, Remark, Sentences
+from ncess.render.cell_writer import CellWriter
 from ncess.render.cells import label, printable, readable
 from ncess.render.content import WHAT_IF_LEAD, Content, what_if_claims
 from ncess.render.links import Addresses, Subjects
-from ncess.render.markup import CellWriter, plan_table, prose, without_idle_figures, words
+from ncess.render.markup import prose, words
 from ncess.render.portfolio import portfolio_blocks
+from ncess.render.table_plan import plan_table, without_idle_figures
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_STANDS_ALONE = (
+_NO_LINKS_NOTE = (
     "This file has no links. For pages that lead from each figure to its events, "
     "run “ncess serve”, or write them to a folder with “ncess pack”."
 )
 
 
 def render(report: Content) -> bytes:
-    """A report as one file, which needs no other file, no network and no script."""
+    """Return a report as one HTML file, which needs no other file, no network and no script."""
     if report._display.template == "portfolio.html":
-        page = Page("Portfolio", [*portfolio_blocks(report, notices(report))])
+        page = Page("Portfolio", list(portfolio_blocks(report, notices(report))))
     else:
-        page = Page(label(report.name), [*report_blocks(report)])
-    page.about = _STANDS_ALONE
+        page = Page(label(report.name), list(report_blocks(report)))
+    page.about = _NO_LINKS_NOTE
     if report.assumptions:
         in_use = {f"{readable(name)}…": choice for name, choice in report.assumptions.items()}
         page.blocks = [*page.blocks, Facts(in_use, "Interpretations in use", listed=True)]
-    frame = Frame(report, subtitle=report.contract or "", banners=[*banners(report)])
+    frame = Frame(report, subtitle=report.contract or "", banners=list(banners(report)))
     return written(page, frame, Addresses(), Subjects())
 
 
 def written(
     page: Page, frame: Frame, addresses: Addresses, subjects: Subjects, here: Place | None = None
 ) -> bytes:
-    pen = CellWriter(addresses, subjects)
+    """Return the HTML of a page within its frame.
+
+    `subjects` says which place a cell's value links to, and `addresses` gives each place's URL.
+    `here` is the page's own place, which the menus mark.
+    """
+    writer = CellWriter(addresses, subjects)
     template = _environment().get_template("page.html")
-    return template.render(page=page, frame=frame, pen=pen, here=here).encode()
+    return template.render(page=page, frame=frame, pen=writer, here=here).encode()
 
 
 def report_blocks(report: Content) -> Iterator[PageBlock]:
-    """Any report: its warnings, summary, rows and workings."""
+    """Yield the blocks that show any report: its notices, summary, rows and workings."""
     display = report._display
     yield from notices(report)
     if report.summary:
         yield Facts(report.summary)
     if display.sentences:
-        yield Sentences(report.rows, report.columns[1])
+        yield Sentences(report.rows, key=report.columns[1])
     else:  # unlike a terminal, a page has room for every column
         yield Listing("", display.rows(report.rows) if display.reshape else report.rows)
     yield from workings(report)
 
 
 def workings(report: Content) -> Iterator[Listing]:
+    """Yield a table for each of the report's supporting calculations that has rows."""
     for name, rows in report.tables.items():
         if rows:
             yield Listing(name, report._display.workings(rows))
@@ -84,12 +99,14 @@ def notices(report: Content) -> Iterator[Remark]:
 
 @cache
 def stylesheet() -> str:
+    """Return the CSS that every page uses, as one text."""
     names = "page.css", "pictures.css", "print.css"
     return "".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in names)
 
 
 @cache
 def _environment() -> Environment:
+    """Return Jinja's environment, which escapes all text and removes control characters."""
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -104,7 +121,7 @@ def _environment() -> Environment:
         "readable": readable,
         "words": words,
         "prose": prose,
-        "telling": without_idle_figures,
+        "without_idle_figures": without_idle_figures,
         "plan_table": plan_table,
     }
     environment.globals |= {

@@ -1,4 +1,10 @@
-"""The portfolio as a page: what needs attention first, and a card for each contract."""
+"""This module builds the portfolio page: totals, then a card for each contract, the troubled first.
+
+Its input is the `status` report over all contracts, which has a row for each contract or facility.
+AEMO, the market operator, buys a quantity in MW (the MSQ) under each contract, and holds a sum of
+money (the Security) against default. A ground is a reason for which AEMO may terminate, and a row
+is `eligible` while one is open. An NMI identifies a metered site.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -22,6 +28,7 @@ from ncess.render.content import Content, Row
 from ncess.render.markup import words
 from ncess_domain.forms import all_forms
 
+# The title of each form of contract. Where variants share a name, the first one's title wins.
 FORM_TITLES = {form.name: form.title for form in reversed(all_forms())}
 _VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
 
@@ -29,109 +36,132 @@ _VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
 def portfolio_blocks(
     report: Content, notices: Iterable[Remark], among: tuple[tuple[str, str], ...] = ()
 ) -> Iterator[PageBlock]:
-    """Warnings come before the totals, and other notices after.
+    """Yield the page's blocks. Warnings come before the totals, and other notices after.
 
-    `among` is the query that narrows it to some contracts, which the totals' links keep.
+    `among` is the query that narrowed the report to some contracts, which the totals' links keep.
     """
-    said = [*notices]
-    late = groupby(report.tables.get("Overdue", ()), itemgetter("contract"))
-    overdue = {contract: [*rows] for contract, rows in late}
-    cards = [_card(report, row, overdue.get(row["contract"], ())) for row in report.rows]
-    shared = report.summary["shared_points"]
-    yield from (each for each in said if each.tone)
-    yield Tiles([*_totals(report, among)])
-    if asides := [each.text for each in said if not each.tone]:
+    remarks = list(notices)
+    yield from (remark for remark in remarks if remark.tone)
+    yield Tiles([*_trouble_tiles(report, among), *_service_and_spend_tiles(report, among)])
+    if asides := [remark.text for remark in remarks if not remark.tone]:
         yield Remark(" ".join(asides))
     if unreadable := report.summary.get("unreadable"):
         text = f"These counts can't speak for {readable(unreadable)}."
         yield Remark(text, "bad", "The store is damaged.")
+
+    by_contract = groupby(report.tables.get("Overdue", ()), itemgetter("contract"))
+    overdue = {contract: list(rows) for contract, rows in by_contract}
+    cards = [_card(report, row, overdue.get(row["contract"], ())) for row in report.rows]
     if not cards and not among:
         yield Remark("The store holds no contract at these times.")
-    if troubled := [card for tone in ("bad", "warn") for card in cards if card.tone == tone]:
+    troubled = [card for card in cards if card.tone == "bad"]
+    troubled += [card for card in cards if card.tone == "warn"]
+    if troubled:
         yield Cards("Need attention", troubled)
-    if shared:
-        yield Listing("NMIs in two contracts at once", shared)
+    if shared_points := report.summary["shared_points"]:
+        yield Listing("NMIs in two contracts at once", shared_points)
     if calm := [card for card in cards if not card.tone]:
         yield Cards("Need nothing now", calm)
 
 
-def _totals(report: Content, among: tuple[tuple[str, str], ...]) -> Iterator[Tile]:
-    def behind(name: str) -> Place:
-        return Place("reports", name, among)
-
+def _trouble_tiles(report: Content, query: tuple[tuple[str, str], ...]) -> Iterator[Tile]:
+    """Yield the counts of contracts that need attention, and that AEMO may terminate."""
     troubled = sum(bool(row["attention"]) for row in report.rows)
+    note = f"Of {len(report.rows):,} contracts and facilities" if len(report.rows) > 1 else ""
+    yield Tile("Need attention", f"{troubled:,}", note, "warn" if troubled else "good")
     terminable = sum(bool(row.get("eligible")) for row in report.rows)
-    of_all = f"Of {len(report.rows):,} contracts and facilities" if report.rows[1:] else ""
-    yield Tile("Need attention", f"{troubled:,}", of_all, "warn" if troubled else "good")
     tone: Tone = "bad" if terminable else "good"
-    yield Tile("May be terminated", f"{terminable:,}", "", tone, behind("termination"))
+    termination = Place("reports", "termination", query)
+    yield Tile("May be terminated", f"{terminable:,}", tone=tone, place=termination)
+
+
+def _service_and_spend_tiles(report: Content, query: tuple[tuple[str, str], ...]) -> Iterator[Tile]:
+    """Yield the MW that can be called on, the spend and the energy, if the report has totals."""
     totals = report.summary
     if totals["spend_to_date"] is None:
         return
-    services = totals["mw_by_service"]
-    for service in services if len(services) > 1 else [totals]:
-        name, note = "Callable next", f"Of {words(service['contracted_mw'])} MW contracted"
+    # The MW of different services can't be added together, so each service gets a tile.
+    services = totals["mw_by_service"] if len(totals["mw_by_service"]) > 1 else [totals]
+    roster = Place("reports", "roster", query)
+    for service in services:
+        name = "Callable next"
+        note = f"Of {words(service['contracted_mw'])} MW contracted"
         if "market" in service:
             name += f", {service['market']}"
             note += f" for {readable(service['direction'])}"
-        yield Tile(name, f"{words(service['callable_mw'])} MW", note, place=behind("roster"))
-    note = "Without GST" + ", and not final" * bool(totals["provisional"])
-    months = behind("payments").asking(by="month")
+        yield Tile(name, f"{words(service['callable_mw'])} MW", note, place=roster)
+    note = "Without GST, and not final" if totals["provisional"] else "Without GST"
+    months = Place("reports", "payments", query).asking(by="month")
     yield Tile("Spend to date", words(totals["spend_to_date"]), note, place=months)
     yield Tile("Spend forecast", words(totals["spend_forecast"]), "To each contract's end")
     if totals["delivered_mwh"] is not None:
-        yield Tile("Delivered", f"{words(totals['delivered_mwh'])} MWh", place=behind("delivery"))
+        delivery = Place("reports", "delivery", query)
+        yield Tile("Delivered", f"{words(totals['delivered_mwh'])} MWh", place=delivery)
 
 
 def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
-    grave = row.get("eligible") or row["state"] == "unreadable"
-    tone: Tone = "bad" if grave else "warn" if row["attention"] else ""
-    about = row.get("provider"), row.get("kind"), FORM_TITLES.get(row["form"])
+    """Build one contract's card from its row, and from its rows of the table "Overdue"."""
+    tone: Tone = ""
+    if row.get("eligible") or row["state"] == "unreadable":
+        tone = "bad"
+    elif row["attention"]:
+        tone = "warn"
+    details = [row.get("provider"), row.get("kind"), FORM_TITLES.get(row["form"])]
     return Card(
-        Linked(row["contract"], Place("overview", contract=row["contract"])),
-        " · ".join(readable(each) for each in about if each),
-        tone,
-        [readable(each) for each in row["attention"] or ()],
-        [*_figures(report, row)],
-        overdue,
-        (row["overdue"] or 0) - len(overdue),
-        f"v{row['version']} {row['head']}" if row.get("head") else "",
+        name=Linked(row["contract"], Place("overview", contract=row["contract"])),
+        about=" · ".join(readable(detail) for detail in details if detail),
+        tone=tone,
+        attention=[readable(reason) for reason in row["attention"] or ()],
+        figures=list(_card_figures(report, row)),
+        overdue=overdue,
+        more_overdue=(row["overdue"] or 0) - len(overdue),
+        head=f"v{row['version']} {row['head']}" if row.get("head") else "",
     )
 
 
-def _figures(report: Content, row: Row) -> Iterator[Tile]:
-    def tile(name: str, value: str, note: str, page: str, kind: PlaceKind = "reports") -> Tile:
-        return Tile(name, value, note, place=Place(kind, page, contract=row["contract"]))
+def _card_figures(report: Content, row: Row) -> Iterator[Tile]:
+    """Yield the figures that apply to one contract, each linked to the page behind it."""
 
-    ends = row.get("ends_at")
-    ending = f"{'ends' if ends > report.as_at else 'ended'} {ends.date()}" if ends else ""
+    def page(name: str, kind: PlaceKind = "reports") -> Place:
+        return Place(kind, name, contract=row["contract"])
+
+    ending = ""
+    if ends_at := row.get("ends_at"):
+        verb = "ends" if ends_at > report.as_at else "ended"
+        ending = f"{verb} {ends_at.date()}"
     yield Tile("State", readable(row["state"]).capitalize(), ending)
     if row.get("msq_mw") is not None:
-        yield tile("MSQ", f"{words(row['msq_mw'])} MW", "", "msq")
+        yield Tile("MSQ", f"{words(row['msq_mw'])} MW", place=page("msq"))
     if row.get("credits_mw") is not None:
-        yield tile("Capacity Credits", f"{words(row['credits_mw'])} MW", "", "credits")
+        yield Tile("Capacity Credits", f"{words(row['credits_mw'])} MW", place=page("credits"))
     if verification := row.get("verification"):
-        yield tile("Verified", _VERIFICATION[verification], "", "verification")
-    if (share := row.get("window_availability_pct")) is not None:
-        spare, over = row["intervals_to_spare"], row["intervals_over"]
-        note = (
-            f"{over:,} intervals over" if over else f"{spare:,} intervals to spare" if spare else ""
-        )
-        yield tile(
-            "Rolling availability", f"{words(share, 'pct')}%", note, "availability", "explain"
-        )
-    elif (share := row.get("availability_pct")) is not None:
-        yield tile("Available", f"{words(share, 'pct')}%", "", "availability")
+        yield Tile("Verified", _VERIFICATION[verification], place=page("verification"))
+
+    if row.get("window_availability_pct") is not None:
+        percent = f"{words(row['window_availability_pct'], 'pct')}%"
+        explanation = page("availability", "explain")
+        yield Tile("Rolling availability", percent, _availability_margin(row), place=explanation)
+    elif row.get("availability_pct") is not None:
+        percent = f"{words(row['availability_pct'], 'pct')}%"
+        yield Tile("Available", percent, place=page("availability"))
+
     for ground in row.get("open_grounds") or ():
-        yield tile("May terminate for", readable(ground), "", str(ground), "explain")
+        yield Tile("May terminate for", readable(ground), place=page(str(ground), "explain"))
     for key, name in ("security_at_risk", "at risk"), ("security_outstanding", "to recover"):
         if row.get(key):
-            yield tile(f"Security {name}", readable(row[key]), "", "security")
-    if due := row.get("next_duty_due") or row["next_due"]:  # a duty, before a right
-        what = row.get("next_duty") or row["next_deadline"]
-        yield tile(
-            "Due next" if row.get("next_duty") else "Right ends",
-            str(due),
-            readable(what),
-            "deadlines",
-        )
+            yield Tile(f"Security {name}", readable(row[key]), place=page("security"))
+
+    # Something that a party must do is shown in preference to a right that will lapse.
+    if due := row.get("next_duty_due") or row["next_due"]:
+        name = "Due next" if row.get("next_duty") else "Right ends"
+        deadline = row.get("next_duty") or row["next_deadline"]
+        yield Tile(name, str(due), readable(deadline), place=page("deadlines"))
+
+
+def _availability_margin(row: Row) -> str:
+    """Say how far the unavailable intervals are over or under the number that is allowed."""
+    if row["intervals_over"]:
+        return f"{row['intervals_over']:,} intervals over"
+    if row["intervals_to_spare"]:
+        return f"{row['intervals_to_spare']:,} intervals to spare"
+    return ""

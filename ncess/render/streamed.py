@@ -1,4 +1,9 @@
-"""Rows that are too many to hold at once."""
+"""This module lets a report have more rows than memory can hold, such as a year of meter readings.
+
+`Streamed` acts as a read-only list, but makes its rows afresh each time that they are read. The
+rows are divided into parts of known sizes, so a slice can start at the part that holds its first
+row, without making the rows of earlier parts.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,34 +14,38 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 MOST_HELD = 50_000  # a report with no more rows than this has them in a list
-ROWS_A_BATCH = 2_000
+ROWS_A_BATCH = 2_000  # enough to write efficiently, and few enough to take little memory
 
 
 class Streamed(Sequence[T]):
-    """Rows that are made a part at a time, each time that they are read.
+    """This sequence makes its rows on demand, and stores none of them.
 
-    `parts` gives the rows from the start of a part to the end of the last. `sizes` says how many
-    each part has, and `ascii` whether all their text is plain, since CSV has to know at the start.
+    `parts(n)` must give every row from the start of part n to the end of the last part. `sizes`
+    says how many rows each part has. `ascii` says whether all their text is ASCII, which the CSV
+    writer must know before it starts.
     """
 
     def __init__(
         self, parts: Callable[[int], Iterable[T]], sizes: Sequence[int], *, ascii: bool
     ) -> None:
-        self._parts, self._sizes, self.ascii = parts, sizes, ascii
-        self._starts = [0, *accumulate(sizes)]
+        self._rows_from_part = parts
+        self._sizes = sizes
+        self.ascii = ascii
+        self._starts = [0, *accumulate(sizes)]  # each part's first index, and lastly the length
 
     def __len__(self) -> int:
         return self._starts[-1]
 
     def __iter__(self) -> Iterator[T]:
-        return iter(self._parts(0))
+        return iter(self._rows_from_part(0))
 
     @overload
-    def __getitem__(self, at: int) -> T: ...
+    def __getitem__(self, index: int) -> T: ...
+
     @overload
-    def __getitem__(self, at: slice) -> list[T]: ...
-    def __getitem__(self, at: int | slice) -> T | list[T]:
-        wanted = range(len(self))[at]
+    def __getitem__(self, index: slice) -> list[T]: ...
+    def __getitem__(self, index: int | slice) -> T | list[T]:
+        wanted = range(len(self))[index]  # a range resolves negative indexes, and raises IndexError
         if isinstance(wanted, int):
             return self[wanted : wanted + 1][0]
         if not wanted:
@@ -44,13 +53,22 @@ class Streamed(Sequence[T]):
         first, last = sorted((wanted[0], wanted[-1]))
         part = bisect_right(self._starts, first) - 1
         skipped = self._starts[part]
-        rows = [*islice(self._parts(part), first - skipped, last + 1 - skipped, abs(wanted.step))]
+        rows = list(
+            islice(
+                self._rows_from_part(part), first - skipped, last + 1 - skipped, abs(wanted.step)
+            )
+        )
         return rows if wanted.step > 0 else rows[::-1]
 
     def map(self, change: Callable[[T], U]) -> "Streamed[U]":
-        return Streamed(lambda part: map(change, self._parts(part)), self._sizes, ascii=self.ascii)
+        """Return a sequence that applies `change` to each row as the row is made."""
+        return Streamed(
+            lambda part: map(change, self._rows_from_part(part)), self._sizes, ascii=self.ascii
+        )
 
 
 def batches(rows: Iterable[T]) -> Iterator[list[T]]:
+    """Yield the rows in lists of `ROWS_A_BATCH`. The last list may be shorter."""
     remaining = iter(rows)
-    return iter(lambda: [*islice(remaining, ROWS_A_BATCH)], [])
+    while batch := list(islice(remaining, ROWS_A_BATCH)):
+        yield batch

@@ -1,4 +1,9 @@
-"""A report as text for a terminal of 100 columns or more."""
+"""This module writes a report as plain text, for a terminal of 100 columns or more.
+
+It prints a heading, the summary, the rows, and then any workings (tables of supporting
+calculations). No value is ever cut short. A table that is too wide has its text wrapped, and if
+that isn't enough its last columns are dropped, with a note that says where to find them.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import datetime
@@ -8,51 +13,72 @@ from shutil import get_terminal_size
 from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
 from ncess.render.content import Content, Lines, Row, read_first
 
-WIDTH = 100
-GAP = 2
+WIDTH = 100  # a narrower terminal is treated as this wide
+GAP = 2  # spaces between columns
 PROSE = 24  # a column of sentences is narrowed past this only after the others
-EVENTS_NAMED = 3
+EVENTS_NAMED = 3  # a longer list of events is shortened, as in "A, B, +5"
+WIDEST = 1000  # narrowing goes a character at a time, so a huge cell would make it slow
 LONGEST_UNBROKEN = 34  # a longer word may be folded
 
 
 def render(report: Content) -> bytes:
+    """Return the report as text that is fitted to the terminal's width."""
     width = max(WIDTH, get_terminal_size((WIDTH, 24)).columns)
     return "".join(f"{line.rstrip()}\n" for line in _lines(report, width)).encode()
 
 
 def _lines(report: Content, width: int) -> Iterator[str]:
+    """Yield every line of the report's text."""
     display = report._display
-    who = [report.summary.get(key) for key in ("provider", "form")] if display.sentences else []
-    heading = [", ".join([title(report), *filter(None, who)]), ", ".join(provenance(report))]
-    for text in filter(None, [*heading, *read_first(report), *report._unusual]):
-        yield from _wrapped(printable(text), width)
+    yield from _heading_lines(report, width)
     # A notice has already named any contract that can't be read.
     summary = {key: value for key, value in report.summary.items() if key != "unreadable"}
     if summary and not display.sentences:
         yield ""
-        yield from _summary(summary, width)
+        yield from _summary_lines(summary, width)
     yield ""
     if rows := display.rows(report.rows):
-        columns = _fitted(rows, width)
-        yield from _table(columns.values())
-        yield from (line for text in _omissions(report, columns) for line in _wrapped(text, width))
+        columns = _fit_columns(rows, width)
+        yield from _table_lines(columns.values())
+        for note in _notes_on_omitted_columns(report, columns):
+            yield from _wrapped(note, width)
     else:
         yield "No rows."
     for name, workings in report.tables.items():
         if workings:
-            shown = display.workings(workings)
             yield from ("", printable(name))
-            yield from _table((columns := _fitted(shown, width)).values())
-            if omitted := [name for name in shown[0] if name not in columns]:
-                yield from _wrapped(f"--format json also has: {', '.join(omitted)}.", width)
+            yield from _workings_lines(display.workings(workings), width)
 
 
-def _summary(summary: Row, width: int) -> Iterator[str]:
+def _heading_lines(report: Content, width: int) -> Iterator[str]:
+    """Yield the title, the report's times, and any notices that must be read first."""
+    title_parts = [title(report)]
+    if report._display.sentences:  # such a report's summary isn't printed, so these go here
+        summary = report.summary
+        title_parts += [summary[key] for key in ("provider", "form") if summary.get(key)]
+    times = ", ".join(provenance(report))
+    for text in [", ".join(title_parts), times, *read_first(report), *report._unusual]:
+        if text:
+            yield from _wrapped(printable(text), width)
+
+
+def _workings_lines(rows: Sequence[Row], width: int) -> Iterator[str]:
+    """Yield one table of workings, and name any columns that didn't fit."""
+    columns = _fit_columns(rows, width)
+    yield from _table_lines(columns.values())
+    if omitted := [name for name in rows[0] if name not in columns]:
+        yield from _wrapped(f"--format json also has: {', '.join(omitted)}.", width)
+
+
+def _summary_lines(summary: Row, width: int) -> Iterator[str]:
+    """Yield the summary as labels on the left, with their values wrapped on the right."""
     indent = max(len(label(key)) for key in summary) + GAP
     for key, value in summary.items():
-        text = _cell(key, Lines(map(_labelled, value)) if is_listing(value) else value)
-        for number, line in enumerate(_wrapped(text, width - indent)):
-            yield ("" if number else label(key)).ljust(indent) + line
+        if is_listing(value):
+            value = Lines(map(_labelled, value))
+        for number, line in enumerate(_wrapped(_cell_text(key, value), width - indent)):
+            margin = label(key) if number == 0 else ""
+            yield margin.ljust(indent) + line
 
 
 def _labelled(item: Mapping[str, object]) -> str:
@@ -61,79 +87,107 @@ def _labelled(item: Mapping[str, object]) -> str:
 
 
 class _Column:
-    def __init__(self, name: str, values: Sequence[object]) -> None:
-        self.heading, self.cells = label(name), [_cell(name, value) for value in values]
-        self.numeric = all(is_number(value) or value is None for value in values)
-        self.timed = any(isinstance(value, datetime) for value in values)
-        self.width = min(self._longest("\n"), 1000)
-        self.least = min(self._longest(None), LONGEST_UNBROKEN)
+    """A column holds its cells as text, and a `width` that is reduced until the table fits."""
 
-    def _longest(self, separator: str | None) -> int:
+    def __init__(self, name: str, values: Sequence[object]) -> None:
+        self.heading = label(name)
+        self.cells = [_cell_text(name, value) for value in values]
+        self.is_numeric = all(is_number(value) or value is None for value in values)
+        self.has_times = any(isinstance(value, datetime) for value in values)
+        longest_line = self._longest_part(separator="\n")
+        longest_word = self._longest_part(separator=None)
+        self.width = min(longest_line, WIDEST)
+        self.min_width = min(longest_word, LONGEST_UNBROKEN)
+
+    def _longest_part(self, separator: str | None) -> int:
+        """Measure the longest piece of any cell, or the heading's longest word if it is longer."""
         parts = {part for text in self.cells for part in text.split(separator)}
-        return max(map(_length, [*parts, *self.heading.split()]))
+        return max(map(_screen_width, [*parts, *self.heading.split()]))
 
     def padded(self, text: str) -> list[str]:
-        """The lines of one cell, each as wide as the column."""
-        pad = str.rjust if self.numeric else str.ljust
+        """Wrap one cell into lines, each exactly as wide as the column."""
+        pad = str.rjust if self.is_numeric else str.ljust
+        # Padding counts characters, so allow for those that a terminal draws double width.
         return [
-            pad(line, self.width + len(line) - _length(line)) for line in _wrapped(text, self.width)
+            pad(line, self.width + len(line) - _screen_width(line))
+            for line in _wrapped(text, self.width)
         ]
 
 
-def _fitted(rows: Sequence[Row], width: int) -> Mapping[str, _Column]:
+def _fit_columns(rows: Sequence[Row], width: int) -> Mapping[str, _Column]:
+    """Return the columns that fit within `width`, by name, each narrowed as far as is needed."""
     columns = {name: _Column(name, [row[name] for row in rows]) for name in rows[0]}
+
+    def narrowest_table() -> int:
+        return sum(column.min_width + GAP for column in columns.values()) - GAP
+
     # A figure is never folded: where even the longest words don't fit, the last columns go.
-    while sum(each.least + GAP for each in columns.values()) - GAP > width and len(columns) > 1:
+    while narrowest_table() > width and len(columns) > 1:
         columns.popitem()
-    _narrow([*columns.values()], width - GAP * (len(columns) - 1))
+    _narrow(list(columns.values()), room=width - GAP * (len(columns) - 1))
     return columns
 
 
-def _table(columns: Collection[_Column]) -> Iterator[str]:
-    gap, blanks = " " * GAP, [" " * each.width for each in columns]
-    headings = [each.padded(each.heading) for each in columns]
+def _table_lines(columns: Collection[_Column]) -> Iterator[str]:
+    """Yield the headings, a rule, and the rows. A row is as tall as its tallest cell."""
+    gap = " " * GAP
+    blanks = [" " * column.width for column in columns]
+    headings = [column.padded(column.heading) for column in columns]
     height = max(map(len, headings))
-    raised = ([blank] * (height - len(h)) + h for h, blank in zip(headings, blanks, strict=True))
-    yield from map(gap.join, zip(*raised, strict=True))
-    yield gap.join("-" * each.width for each in columns)
-    for cells in zip(*(map(each.padded, each.cells) for each in columns), strict=True):
-        for parts in zip_longest(*cells):
-            yield gap.join(part or blank for part, blank in zip(parts, blanks, strict=True))
+    bottom_aligned = [
+        [blank] * (height - len(lines)) + lines
+        for lines, blank in zip(headings, blanks, strict=True)
+    ]
+    yield from map(gap.join, zip(*bottom_aligned, strict=True))
+    yield gap.join("-" * column.width for column in columns)
+    cells_by_column = [map(column.padded, column.cells) for column in columns]
+    for row in zip(*cells_by_column, strict=True):
+        for line in zip_longest(*row):
+            yield gap.join(part or blank for part, blank in zip(line, blanks, strict=True))
 
 
 def _narrow(columns: Sequence[_Column], room: int) -> None:
-    """Wrap prose first, then short phrases, and only then part a time from its date."""
+    """Take a character at a time from the widest column, until the widths add up to `room`."""
 
     def spare() -> int:
-        return room - sum(each.width for each in columns)
+        return room - sum(column.width for column in columns)
 
+    # Each pass lets columns shrink to a lower floor. The first wraps only prose, the second wraps
+    # short phrases too, and only the third parts a time from its date.
     floors: list[Callable[[_Column], int]] = [
-        lambda each: each.width if each.timed else max(each.least, PROSE),
-        lambda each: each.width if each.timed else each.least,
-        lambda each: each.least,
+        lambda column: column.width if column.has_times else max(column.min_width, PROSE),
+        lambda column: column.width if column.has_times else column.min_width,
+        lambda column: column.min_width,
     ]
     for floor in floors:
-        while spare() < 0 and (wide := [each for each in columns if each.width > floor(each)]):
-            max(wide, key=lambda each: each.width).width -= 1
-    for each in columns:  # what is left over keeps headings on one line
-        if 0 < len(each.heading) - each.width <= spare():
-            each.width = len(each.heading)
+        while spare() < 0:
+            shrinkable = [column for column in columns if column.width > floor(column)]
+            if not shrinkable:
+                break
+            widest = max(shrinkable, key=lambda column: column.width)
+            widest.width -= 1
+    for column in columns:  # any room that is left over keeps headings on one line
+        if 0 < len(column.heading) - column.width <= spare():
+            column.width = len(column.heading)
 
 
-def _omissions(report: Content, shown: Collection[str]) -> Iterator[str]:
+def _notes_on_omitted_columns(report: Content, shown: Collection[str]) -> Iterator[str]:
     """Say what the table leaves out, so that no one takes it for the whole."""
     omitted = [column for column in report.columns if column not in shown]
     if not omitted or report._display.reshape:
         return
     yield ""
-    if "clause" in omitted and len(clauses := {row["clause"] for row in report.rows}) == 1:
-        omitted.remove("clause")
-        yield printable(f"Clause: {clauses.pop()}.")
+    if "clause" in omitted:
+        clauses = {row["clause"] for row in report.rows}
+        if len(clauses) == 1:  # every row cites the same clause of the contract, so state it once
+            omitted.remove("clause")
+            yield printable(f"Clause: {clauses.pop()}.")
     if omitted:
         yield f"--format csv also has: {', '.join(omitted)}."
 
 
-def _cell(column: str, value: object) -> str:
+def _cell_text(column: str, value: object) -> str:
+    """Spell a value for its column, with a long list of events shortened."""
     if isinstance(value, Lines):
         return "\n".join(map(printable, value))
     if column == "events" and isinstance(value, list) and len(value) > EVENTS_NAMED:
@@ -141,30 +195,35 @@ def _cell(column: str, value: object) -> str:
     return printable(readable(value))
 
 
-def _length(text: str) -> int:
-    """In a terminal's cells. rich is slow to import, and lays a table out at 1 ms a row."""
+def _screen_width(text: str) -> int:
+    """Return how many of a terminal's cells the text takes. Some characters take two."""
     if text.isascii():
         return len(text)
-    # Imported late, so that a plain table needn't wait for rich.
+    # Imported late, because rich is slow to import and most tables are all ASCII.
     from rich.cells import cell_len
 
     return cell_len(text)
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    if "\n" not in text and _length(text) <= width:
+    """Break text at spaces into lines no wider than `width`, keeping its own line breaks."""
+    if "\n" not in text and _screen_width(text) <= width:
         return [text]
     lines: list[str] = []
     for paragraph in text.split("\n"):
         lines.append("")
         for word in paragraph.split():
-            if _length(joined := f"{lines[-1]} {word}".lstrip()) <= width:
+            joined = f"{lines[-1]} {word}".lstrip()
+            if _screen_width(joined) <= width:
                 lines[-1] = joined
-            else:
-                lines[-1:] = [*filter(None, lines[-1:]), *_folded(word, width)]
+                continue
+            if not lines[-1]:
+                lines.pop()
+            lines.extend(_split_long_word(word, width))
     return lines
 
 
-def _folded(word: str, width: int) -> list[str]:
-    step = width if word.isascii() or _length(word) <= width else max(1, width // 2)
+def _split_long_word(word: str, width: int) -> list[str]:
+    """Cut a word into pieces that fit. Beyond ASCII, allow two cells for each character."""
+    step = width if word.isascii() or _screen_width(word) <= width else max(1, width // 2)
     return [word[first : first + step] for first in range(0, len(word), step)]

@@ -1,10 +1,15 @@
-"""A document as DOCX. It uses Word's own styles, so that a team can restyle it."""
+"""This module writes a drafted `Letter` as a Word file, using python-docx.
+
+The file uses Word's own named styles, so that a team can restyle it. A `Blank` is something that
+the signer must fill in, and is highlighted. A `Schedule` is a table in the letter's body. Where
+python-docx has no call for a feature, the Word XML element (such as `w:shd`) is added directly.
+"""
 
 import io
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_COLOR_INDEX
@@ -16,48 +21,56 @@ from docx.shared import Mm, Pt, RGBColor
 from ncess.render.cells import printable_lines
 from ncess.render.letter import Blank, Heading, Letter, Line, Paragraph, Schedule
 
+A4_WIDTH_MM, A4_HEIGHT_MM = 210, 297
+
 TEXT_WIDTH_MM = 170
-_NAVY, _GREY, _RUST = (
-    RGBColor(0x17, 0x32, 0x4D),
-    RGBColor(0x56, 0x65, 0x73),
-    RGBColor(0x7D, 0x2A, 5),
-)
+LABEL_WIDTH_MM = 26  # for the labels of the particulars, such as the date
+ROWS_KEPT_TOGETHER = 8  # so that a short table isn't split between pages
+_NAVY = RGBColor(0x17, 0x32, 0x4D)
+_GREY = RGBColor(0x56, 0x65, 0x73)
+_RUST = RGBColor(0x7D, 0x2A, 0x05)
 _WORD_2013_AND_LATER = "15"  # any lower, and Word opens the file in Compatibility Mode
-_NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+_NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")  # characters that XML can't hold
+
+
+class _Style(NamedTuple):
+    """A paragraph style's font and spacing. All sizes are in points."""
+
+    size: float
+    space_before: int = 0
+    space_after: int = 0
+    colour: RGBColor | None = None
+    bold: bool = False
+
+
+_STYLES = {
+    "Normal": _Style(10.5, space_after=7),
+    "Title": _Style(18, space_after=12, colour=_NAVY, bold=True),
+    "Heading 1": _Style(11.5, space_before=12, space_after=3, colour=_NAVY, bold=True),
+    "Address": _Style(10.5),
+    "Cell": _Style(9.5, space_before=2, space_after=2),
+    "Caution": _Style(10.5, space_after=9, colour=_RUST, bold=True),
+    "Footer": _Style(7.5, colour=_GREY),
+}
 
 
 def as_docx(letter: Letter) -> bytes:
-    document = _styled(letter)
-    _describe(document, letter)
+    """Return the letter as the bytes of a .docx file."""
+    document = _new_a4_document()
+    _add_footer(document, letter)
+    _set_file_properties(document, letter)
     for caution in letter.cautions:
         _write(document.add_paragraph(style="Caution"), [caution])
     _write(document.add_paragraph(style="Title"), [letter.title])
-    parties = _table(document, [TEXT_WIDTH_MM / 2] * 2).add_row()
-    for cell, (role, lines) in zip(parties.cells, letter.parties.items(), strict=True):
-        _write(cell.paragraphs[0], [role], "Address", bold=True)
-        for line in lines:
-            _write(cell.add_paragraph(), line, "Address")
-    particulars = _table(document, [26, TEXT_WIDTH_MM - 26])
-    for name, value in letter.particulars:
-        left, right = (cell.paragraphs[0] for cell in particulars.add_row().cells)
-        _write(left, [name], "Address", bold=True)
-        _write(right, [value], "Address")
-    after_a_table = True
-    for block in letter.body:
-        if isinstance(block, Heading):
-            _write(document.add_paragraph(style="Heading 1"), [block.text])
-        elif isinstance(block, Paragraph):
-            _write(paragraph := document.add_paragraph(), block.parts)
-            paragraph.paragraph_format.space_before = Pt(10) if after_a_table else None
-        else:
-            _schedule(document, block)
-        after_a_table = isinstance(block, Schedule)
-    _sign(document, letter.signature)
-    document.save(data := io.BytesIO())
-    return data.getvalue()
+    _add_parties_and_particulars(document, letter)
+    _add_body(document, letter)
+    _add_signature(document, letter.signature)
+    file = io.BytesIO()
+    document.save(file)
+    return file.getvalue()
 
 
-def _describe(document: Any, letter: Letter) -> None:
+def _set_file_properties(document: Any, letter: Letter) -> None:
     """Replace what python-docx's template says about itself: its dates, picture and version."""
     properties = document.core_properties
     properties.title, properties.author, properties.comments = letter.title, "", ""
@@ -76,39 +89,69 @@ def _describe(document: Any, letter: Letter) -> None:
             setting.set(qn("w:val"), _WORD_2013_AND_LATER)
 
 
-def _styled(letter: Letter) -> Any:
+def _new_a4_document() -> Any:
+    """Return an empty document with our margins and styles."""
     document = docx.Document()
     section = document.sections[0]
-    section.page_width, section.page_height = Mm(210), Mm(297)
-    section.left_margin = section.right_margin = Mm((210 - TEXT_WIDTH_MM) / 2)
-    section.top_margin, section.bottom_margin, section.footer_distance = Mm(18), Mm(24), Mm(10)
+    section.page_width, section.page_height = Mm(A4_WIDTH_MM), Mm(A4_HEIGHT_MM)
+    section.left_margin = section.right_margin = Mm((A4_WIDTH_MM - TEXT_WIDTH_MM) / 2)
+    section.top_margin, section.bottom_margin = Mm(18), Mm(24)
+    section.footer_distance = Mm(10)
     styles: Any = document.styles
-    for name in ("Address", "Cell", "Caution"):
+    for name in ("Address", "Cell", "Caution"):  # Word already has the other styles
         styles.add_style(name, styles["Normal"].type).base_style = styles["Normal"]
-    for name, size, colour, before, after in (
-        ("Normal", 10.5, None, 0, 7),
-        ("Title", 18, _NAVY, 0, 12),
-        ("Heading 1", 11.5, _NAVY, 12, 3),
-        ("Address", 10.5, None, 0, 0),
-        ("Cell", 9.5, None, 2, 2),
-        ("Caution", 10.5, _RUST, 0, 9),
-        ("Footer", 7.5, _GREY, 0, 0),
-    ):
-        font, spacing = styles[name].font, styles[name].paragraph_format
-        font.name, font.size, font.color.rgb = "Calibri", Pt(size), colour
-        font.bold = name in ("Title", "Heading 1", "Caution")
-        spacing.space_before, spacing.space_after, spacing.line_spacing = (
-            Pt(before),
-            Pt(after),
-            1.05,
-        )
+    for name, style in _STYLES.items():
+        font = styles[name].font
+        font.name = "Calibri"
+        font.size = Pt(style.size)
+        font.color.rgb = style.colour
+        font.bold = style.bold
+        spacing = styles[name].paragraph_format
+        spacing.space_before = Pt(style.space_before)
+        spacing.space_after = Pt(style.space_after)
+        spacing.line_spacing = 1.05
     styles["Normal"].element.rPr.append(_element("w:lang", val="en-AU"))
-    _write(footer := section.footer.paragraphs[0], [f"{letter.witness} Page "])
-    footer._p.append(_element("w:fldSimple", instr="PAGE"))
     return document
 
 
-def _table(document: Any, widths_mm: Sequence[float]) -> Any:
+def _add_footer(document: Any, letter: Letter) -> None:
+    """Say on every page which version of the record was used, and number the pages."""
+    footer = document.sections[0].footer.paragraphs[0]
+    _write(footer, [f"{letter.witness} Page "])
+    footer._p.append(_element("w:fldSimple", instr="PAGE"))
+
+
+def _add_parties_and_particulars(document: Any, letter: Letter) -> None:
+    """Add the sender and recipient side by side, then labelled details such as the date."""
+    parties = _add_table(document, [TEXT_WIDTH_MM / 2] * 2).add_row()
+    for cell, (role, lines) in zip(parties.cells, letter.parties.items(), strict=True):
+        _write(cell.paragraphs[0], [role], "Address", bold=True)
+        for line in lines:
+            _write(cell.add_paragraph(), line, "Address")
+    particulars = _add_table(document, [LABEL_WIDTH_MM, TEXT_WIDTH_MM - LABEL_WIDTH_MM])
+    for name, value in letter.particulars:
+        left, right = (cell.paragraphs[0] for cell in particulars.add_row().cells)
+        _write(left, [name], "Address", bold=True)
+        _write(right, [value], "Address")
+
+
+def _add_body(document: Any, letter: Letter) -> None:
+    """Add the letter's headings, paragraphs and schedules, in order."""
+    after_a_table = True  # the particulars come just before, and a table leaves no space below
+    for block in letter.body:
+        if isinstance(block, Heading):
+            _write(document.add_paragraph(style="Heading 1"), [block.text])
+        elif isinstance(block, Paragraph):
+            paragraph = document.add_paragraph()
+            _write(paragraph, block.parts)
+            paragraph.paragraph_format.space_before = Pt(10) if after_a_table else None
+        else:
+            _add_schedule(document, block)
+        after_a_table = isinstance(block, Schedule)
+
+
+def _add_table(document: Any, widths_mm: Sequence[float]) -> Any:
+    """Add and return a table with no rows yet, whose columns have these fixed widths."""
     *_, last_block, _section = document.element.body
     if last_block.tag == qn("w:tbl"):
         # Word joins two tables into one unless a paragraph stands between them.
@@ -120,42 +163,57 @@ def _table(document: Any, widths_mm: Sequence[float]) -> Any:
     return table
 
 
-def _schedule(document: Any, schedule: Schedule) -> None:
+def _add_schedule(document: Any, schedule: Schedule) -> None:
+    """Add a ruled table, whose header is shaded and is repeated on each page."""
     rows = [schedule.columns, *schedule.rows]
-    table = _table(document, _widths(rows))
+    table = _add_table(document, _column_widths_mm(rows))
     for number, texts in enumerate(rows):
+        is_header = number == 0
+        is_total = number >= len(rows) - schedule.totals
+        stays_with_next = number < min(len(rows) - 1, ROWS_KEPT_TOGETHER)
         row = table.add_row()
-        properties = row._tr.get_or_add_trPr()
-        properties.extend(map(_element, ["w:cantSplit", *["w:tblHeader"] * (number == 0)]))
+        row_properties = row._tr.get_or_add_trPr()
+        row_properties.append(_element("w:cantSplit"))
+        if is_header:
+            row_properties.append(_element("w:tblHeader"))
         for column, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            bold = number == 0 or number >= len(rows) - schedule.totals
-            _write(paragraph := cell.paragraphs[0], [text], "Cell", bold)
-            paragraph.paragraph_format.keep_with_next = number < min(len(rows) - 1, 8) or None
+            paragraph = cell.paragraphs[0]
+            _write(paragraph, [text], "Cell", bold=is_header or is_total)
+            paragraph.paragraph_format.keep_with_next = stays_with_next or None
             if column in schedule.figures:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             borders = _element("w:tcBorders")
             borders.append(_element("w:bottom", val="single", sz="4", color="C9D2DA"))
-            shading = [_element("w:shd", val="clear", fill="E9EEF3")] if number == 0 else []
-            cell._tc.get_or_add_tcPr().extend([borders, *shading])
+            cell_properties = cell._tc.get_or_add_tcPr()
+            cell_properties.append(borders)
+            if is_header:
+                cell_properties.append(_element("w:shd", val="clear", fill="E9EEF3"))
 
 
-def _widths(rows: Sequence[Sequence[str]]) -> list[float]:
-    """Each column has room for its longest word, and the rest is shared by length of text."""
-    columns = [*zip(*rows, strict=True)]
-    least = [
-        5 + 2.15 * min(24, max(map(len, " ".join(each).split()), default=0)) for each in columns
+def _column_widths_mm(rows: Sequence[Sequence[str]]) -> list[float]:
+    """Give each column room for its longest word, and share the rest by length of text."""
+    padding_mm, narrowest_mm = 5, 10
+    wide_letter_mm, usual_letter_mm = 2.15, 1.9
+    needed, extra_wanted = [], []
+    for texts in zip(*rows, strict=True):
+        # Both lengths are capped, so that one long cell can't squeeze the other columns.
+        longest_word = min(24, max(map(len, " ".join(texts).split()), default=0))
+        longest_text = min(70, max(map(len, texts)))
+        needed_mm = padding_mm + wide_letter_mm * longest_word
+        needed.append(needed_mm)
+        extra_wanted.append(max(1, usual_letter_mm * longest_text + padding_mm - needed_mm))
+    share = (TEXT_WIDTH_MM - sum(needed)) / sum(extra_wanted)
+    return [
+        max(narrowest_mm, needed_mm + share * extra_mm)
+        for needed_mm, extra_mm in zip(needed, extra_wanted, strict=True)
     ]
-    wanted = [
-        max(1, 1.9 * min(70, max(map(len, each))) + 5 - mm)
-        for each, mm in zip(columns, least, strict=True)
-    ]
-    spare = (TEXT_WIDTH_MM - sum(least)) / sum(wanted)
-    return [max(10, mm + spare * more) for mm, more in zip(least, wanted, strict=True)]
 
 
-def _sign(document: Any, lines: Sequence[Line]) -> None:
+def _add_signature(document: Any, lines: Sequence[Line]) -> None:
+    """Add the closing lines, kept on one page, with room to sign after the first."""
     for number, line in enumerate(lines):
-        _write(paragraph := document.add_paragraph(), line, "Address")
+        paragraph = document.add_paragraph()
+        _write(paragraph, line, "Address")
         spacing = paragraph.paragraph_format
         spacing.keep_with_next = number < len(lines) - 1
         if number == 0:
@@ -163,14 +221,18 @@ def _sign(document: Any, lines: Sequence[Line]) -> None:
 
 
 def _write(paragraph: Any, parts: Line, style: str | None = None, bold: bool = False) -> None:
+    """Append text to a paragraph, highlighting each blank that the signer must fill in."""
     if style:
         paragraph.style = style
     for part in parts:
         run = paragraph.add_run(_NOT_XML.sub("\ufffd", printable_lines(str(part))))
-        run.bold = bold or None
+        run.bold = (
+            bold or None
+        )  # None leaves it to the style, whereas False would override the style
         if isinstance(part, Blank):
             run.font.highlight_color = WD_COLOR_INDEX.YELLOW
 
 
 def _element(tag: str, **attributes: str) -> Any:
+    """Return a Word XML element, with its attributes in the `w:` namespace."""
     return OxmlElement(tag, {qn(f"w:{name}"): value for name, value in attributes.items()})

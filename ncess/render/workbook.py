@@ -1,4 +1,9 @@
-"""A report as XLSX: its rows, then its workings, then its summary and where it came from."""
+"""This module lays a report out as an Excel workbook. `xlsx_writer` writes the cells.
+
+The first sheet has the report's rows. Each table of workings (supporting calculations) has a sheet
+of its own, and the last sheet has the summary and says where the figures came from. An audit pack's
+workbook is built with the same helpers.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
@@ -8,15 +13,16 @@ from ncess.render.cells import is_listing, title
 from ncess.render.content import Content, read_first
 from ncess.render.xlsx_writer import Book
 
-Pairs = Iterator[tuple[str, object]]
+Pairs = Iterator[tuple[str, object]]  # each is a label and its value, for one line of a sheet
 
 
 def render(report: Content) -> bytes:
+    """Return the report as the bytes of an XLSX file."""
     book = Book(title(report), report.known_at, report.as_at)
     add_rows(book, report.name, report.columns, report.rows)
     for heading, rows in report.tables.items():
         if rows:
-            add_rows(book, heading, [*rows[0]], rows)
+            add_rows(book, heading, list(rows[0]), rows)
     notes = (("read_first", text) for text in read_first(report))
     sections = {
         "Summary": chain(notes, flattened(report.summary)),
@@ -30,16 +36,18 @@ def render(report: Content) -> bytes:
 def add_rows(
     book: Book, name: str, columns: Sequence[str], rows: Sequence[Mapping[str, Any]]
 ) -> None:
+    """Add a sheet called `name`, with these columns of the rows."""
     book.table(name, columns, [[row[column] for column in columns] for row in rows])
 
 
 def made_from(report: Content) -> Pairs:
+    """Return what is needed to make the report again. Facts that don't apply are left out."""
     facts = {
         "contract": report.contract,
         "as_at": report.as_at,
-        "future": report.future or None,
+        "future": report.future or None,  # stated only if the as-at time was still to come
         "known_at": report.known_at,
-        "time_zone": report.as_at and f"{report.as_at:UTC%z}",
+        "time_zone": f"{report.as_at:UTC%z}" if report.as_at else None,
         "version": report.version,
         "head": report.head,
         "engine": report.engine,
@@ -48,7 +56,10 @@ def made_from(report: Content) -> Pairs:
 
 
 def flattened(values: Mapping[str, object]) -> Pairs:
-    """A line for each value, so that the numbers within a mapping stay numbers."""
+    """Yield a line for each value, so that the numbers within a mapping stay numbers.
+
+    For example, {"total": {"mw": 5}} gives ("total: mw", 5).
+    """
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from ((f"{key}: {inner}", item) for inner, item in flattened(value))

@@ -1,6 +1,8 @@
-"""Sheets of typed cells, as the bytes of an XLSX file.
+"""This module writes sheets of typed cells as an XLSX file, using XlsxWriter.
 
-Text is always written as text. Whatever Excel would cut is carried on somewhere else.
+It keeps two promises. Text is always written as text, so nothing that a user typed can run as a
+formula. And nothing is lost to Excel's limits: extra rows go on to a further sheet, a long text
+goes on the sheet "Long text", and a number with too many digits is written as text.
 """
 
 import io
@@ -17,15 +19,17 @@ from ncess.render.content import Dollars
 
 ROWS_IN_A_SHEET = 1_048_575  # under the header
 CHARACTERS_IN_A_CELL = 16_000  # Excel holds 32,767 UTF-16 units, and a character may take two
-DIGITS = 15
-NAME_LENGTH = 31
-WIDEST = 60
-ROWS_MEASURED = 200
+DIGITS = 15  # the significant digits that Excel keeps
+NAME_LENGTH = 31  # Excel's limit for a sheet's name
+WIDEST = 60  # characters; a wider column would push the others off the screen
+ROWS_MEASURED = 200  # a column's width is judged from a sample, for speed
 
 _FIRST_DAY = date(1900, 3, 1)  # before it, spreadsheets disagree about dates
+# The characters that Excel forbids in a sheet's name.
 _UNFIT_FOR_A_NAME = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#17324D"}
 _LEFT = {"align": "left", "indent": 1}
+
 _STYLES: Mapping[str, Mapping[str, object]] = {
     "plain": {},
     "text": {"indent": 1},
@@ -40,30 +44,46 @@ _STYLES: Mapping[str, Mapping[str, object]] = {
     "figures header": {**_HEADER, "align": "right", "indent": 2},  # clear of the filter's button
     "title": {"bold": True, "font_size": 15, "font_color": "#17324D"},
 }
+
 _NUMBERS = float, int, Decimal
 _NUMBER_STYLES = {Dollars: "money", float: "quantity"}
-_WORKED_OUT = {"bg_color": "#EAF3FB", "align": "right"}
+_FORMULA_SHADING = {"bg_color": "#EAF3FB", "align": "right"}
 _ALARM = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#B3400B"}
 
 
 class Formula(NamedTuple):
-    """A formula of ours: never anything that a user wrote."""
+    """A formula is written by ncess itself. No text from a user is ever wrapped in this type."""
 
     text: str
-    style: str = "quantity"
+    style: str = "quantity"  # a key of _STYLES
     result: object = ""  # for a preview. Excel works it out again when it opens the file
 
 
+class _TextPart(NamedTuple):
+    """This is one row of the sheet "Long text"."""
+
+    text_number: int
+    part_number: int
+    text: str
+
+
 class Book:
+    """A book is a workbook in memory. Add sheets with `table` and `pairs`, then call `close`."""
+
     def __init__(self, title: str, known_at: datetime | None, as_at: datetime | None) -> None:
+        """Start a workbook whose times are in the zone of `as_at`, the time that it describes.
+
+        The file is dated `known_at`, the time that its records run to, and never by the clock, so
+        that the same report always gives the same bytes.
+        """
         self._offset = as_at.utcoffset() if as_at else None
         self._data = io.BytesIO()
         self._book = Workbook(self._data, {"in_memory": True})
         created = known_at.astimezone(UTC) if known_at else datetime(1980, 1, 1)
         self._book.set_properties({"title": _UNFIT_FOR_A_NAME.sub(" ", title), "created": created})
         self._formats: dict[tuple[str, str, bool, bool], Any] = {}
-        self._names = {"history"}  # which Excel keeps for itself
-        self._long_text: list[tuple[int, int, str]] = []
+        self._sheet_names = {"history"}  # in lower case; Excel reserves this one
+        self._long_text: list[_TextPart] = []
 
     def table(
         self,
@@ -72,125 +92,161 @@ class Book:
         rows: Sequence[Sequence[object]],
         alarm: str | None = None,
     ) -> None:
-        """Rows under a frozen header. A cell that says `alarm` stands out."""
-        for first in range(0, len(rows) or 1, ROWS_IN_A_SHEET):
-            sheet, part = self._sheet(name), rows[first : first + ROWS_IN_A_SHEET]
-            measured = part[:: len(part) // ROWS_MEASURED + 1]
-            for column, heading in enumerate(columns):
-                figures = any(_is_figure(row[column]) for row in measured)
-                look = self._format("figures header" if figures else "header")
-                sheet.write_string(0, column, heading, look)
-                width = max([len(heading) + 3, *(_width(row[column]) for row in measured)])
-                sheet.set_column(column, column, min(width + 3, WIDEST))
-            for number, row in enumerate(part, 1):
+        """Add a sheet of rows under a frozen header, and further sheets if the rows overflow.
+
+        Any cell whose value equals `alarm` is coloured to stand out.
+        """
+        for first in range(0, max(1, len(rows)), ROWS_IN_A_SHEET):
+            sheet = self._add_sheet(name)
+            sheet_rows = rows[first : first + ROWS_IN_A_SHEET]
+            self._write_header(sheet, columns, sheet_rows)
+            for number, row in enumerate(sheet_rows, 1):
                 for column, value in enumerate(row):
                     if value is not None:
                         self._write(sheet, number, column, value)
-            sheet.freeze_panes(1, 0)
-            sheet.repeat_rows(0)
+            last_column = len(columns) - 1
             if columns:
-                sheet.autofilter(0, 0, len(part), len(columns) - 1)
+                sheet.autofilter(0, 0, len(sheet_rows), last_column)
             if alarm:
                 rule = {"type": "cell", "criteria": "==", "value": f'"{alarm}"'}
-                alarming = {"format": self._book.add_format(_ALARM)}
-                sheet.conditional_format(1, 0, len(part) or 1, len(columns) - 1, rule | alarming)
+                rule["format"] = self._book.add_format(_ALARM)
+                sheet.conditional_format(1, 0, max(1, len(sheet_rows)), last_column, rule)
+
+    def _write_header(
+        self, sheet: Any, columns: Sequence[str], rows: Sequence[Sequence[object]]
+    ) -> None:
+        """Write and freeze the headings, and size each column to fit a sample of the rows."""
+        sample = rows[:: len(rows) // ROWS_MEASURED + 1]
+        filter_button, padding = 3, 3  # widths in characters
+        for column, heading in enumerate(columns):
+            has_figures = any(_is_figure(row[column]) for row in sample)
+            cell_format = self._format("figures header" if has_figures else "header")
+            sheet.write_string(0, column, heading, cell_format)
+            width = max([len(heading) + filter_button, *(_width(row[column]) for row in sample)])
+            sheet.set_column(column, column, min(width + padding, WIDEST))
+        sheet.freeze_panes(1, 0)
+        sheet.repeat_rows(0)  # on each printed page
 
     def pairs(
         self, name: str, title: str, sections: Mapping[str, Iterable[tuple[str, object]]]
     ) -> None:
-        """Named values, in sections under a title."""
-        sheet, row = self._sheet(name), 0
-        sheet.hide_gridlines(2)
-        sheet.set_column(0, 0, 34)
-        sheet.set_column(1, 1, 100)
+        """Add a sheet of labels and values, in sections under a title. Skip empty sections."""
+        sheet = self._add_sheet(name)
+        sheet.hide_gridlines(2)  # both on screen and in print
+        sheet.set_column(0, 0, width=34)
+        sheet.set_column(1, 1, width=100)
+        row = 0
         sheet.write_string(row, 0, title, self._format("title"))
         for heading, pairs in sections.items():
-            if not (listed := [*pairs]):
+            lines = list(pairs)
+            if not lines:
                 continue
             row += 2
             sheet.write_string(row, 0, heading, self._format("header"))
             sheet.write_blank(row, 1, None, self._format("header"))
-            for key, value in listed:
+            for key, value in lines:
                 row += 1
-                self._write(sheet, row, 0, key, listed=True)
-                self._write(sheet, row, 1, value, listed=True)
+                self._write(sheet, row, 0, key, in_pairs=True)
+                self._write(sheet, row, 1, value, in_pairs=True)
 
     def close(self) -> bytes:
+        """Finish the workbook, and return the file's bytes."""
         if self._long_text:
             self.table("Long text", ("text", "part", "says"), self._long_text)
         self._book.close()
         return self._data.getvalue()
 
-    def _sheet(self, wanted: str) -> Any:
+    def _add_sheet(self, wanted: str) -> Any:
+        """Add a sheet with a legal name. If the name is taken, number it: "Rows (2)"."""
         stem = name = _UNFIT_FOR_A_NAME.sub("", wanted)[:NAME_LENGTH].strip() or "Sheet"
         number = 1
-        while name.lower() in self._names:
+        while name.lower() in self._sheet_names:
             number += 1
-            name = f"{stem[: NAME_LENGTH - len(f' ({number})')]} ({number})"
-        self._names.add(name.lower())
+            suffix = f" ({number})"
+            name = stem[: NAME_LENGTH - len(suffix)] + suffix
+        self._sheet_names.add(name.lower())
         sheet = self._book.add_worksheet(name)
         sheet.set_landscape()
         sheet.set_paper(9)  # A4
         sheet.fit_to_pages(1, 0)
         return sheet
 
-    def _write(self, sheet: Any, row: int, column: int, value: Any, listed: bool = False) -> None:
+    def _write(self, sheet: Any, row: int, column: int, value: Any, in_pairs: bool = False) -> None:
+        """Write a value as its own type, or as text if Excel couldn't hold it exactly.
+
+        `in_pairs` is true on a sheet of labels and values, where everything is aligned left.
+        """
         if isinstance(value, str):
-            self._write_text(sheet, row, column, value, listed)
+            self._write_text(sheet, row, column, value, in_pairs)
         elif isinstance(value, Formula):
-            look = self._format(value.style, listed=listed, worked_out=True)
-            sheet.write_formula(row, column, value.text, look, value.result)
+            cell_format = self._format(value.style, in_pairs=in_pairs, is_formula=True)
+            sheet.write_formula(row, column, value.text, cell_format, value.result)
         elif isinstance(value, bool):
-            sheet.write_boolean(row, column, value, self._format("plain", listed=listed))
-        elif isinstance(value, _NUMBERS) and _fits(value):
+            sheet.write_boolean(row, column, value, self._format("plain", in_pairs=in_pairs))
+        elif isinstance(value, _NUMBERS) and _excel_keeps_every_digit(value):
             style = _NUMBER_STYLES.get(type(value), "plain")
-            sheet.write_number(row, column, float(value), self._format(style, listed=listed))
+            sheet.write_number(row, column, float(value), self._format(style, in_pairs=in_pairs))
         elif isinstance(value, datetime) and value.date() >= _FIRST_DAY:
-            look = self._format("second" if value.second else "time", self._zone(value), listed)
-            sheet.write_datetime(row, column, value.replace(tzinfo=None, microsecond=0), look)
+            cell_format = self._format(
+                "second" if value.second else "time", self._zone_suffix(value), in_pairs
+            )
+            sheet.write_datetime(
+                row, column, value.replace(tzinfo=None, microsecond=0), cell_format
+            )
         elif type(value) is date and value >= _FIRST_DAY:
-            sheet.write_datetime(row, column, value, self._format("date", listed=listed))
+            sheet.write_datetime(row, column, value, self._format("date", in_pairs=in_pairs))
         else:
-            self._write_text(sheet, row, column, exact(value), listed)
+            self._write_text(sheet, row, column, exact(value), in_pairs)
 
-    def _write_text(self, sheet: Any, row: int, column: int, whole: str, listed: bool) -> None:
-        if text := self._held(whole):
+    def _write_text(self, sheet: Any, row: int, column: int, whole: str, in_pairs: bool) -> None:
+        """Write a string, quoted if it starts with a sign that might begin a formula."""
+        if text := self._fit_in_cell(whole):
             style = "text" if text[0].isalnum() else "quoted"
-            look = self._format("prose" if listed else style, listed=listed)
-            sheet.write_string(row, column, text, look)
+            cell_format = self._format("prose" if in_pairs else style, in_pairs=in_pairs)
+            sheet.write_string(row, column, text, cell_format)
 
-    def _held(self, text: str) -> str:
-        """What a cell can hold of a text. The whole of a long one goes on a sheet of its own."""
+    def _fit_in_cell(self, text: str) -> str:
+        """Return the text, or if it is too long, a pointer to its copy in "Long text"."""
         if len(text) <= CHARACTERS_IN_A_CELL:
             return text
-        number = self._long_text[-1][0] + 1 if self._long_text else 1
+        number = self._long_text[-1].text_number + 1 if self._long_text else 1
         for part, first in enumerate(range(0, len(text), CHARACTERS_IN_A_CELL), 1):
-            self._long_text.append((number, part, text[first : first + CHARACTERS_IN_A_CELL]))
+            self._long_text.append(
+                _TextPart(number, part, text[first : first + CHARACTERS_IN_A_CELL])
+            )
         return f"[Text {number} of the sheet Long text] {text[:200]}…"
 
-    def _zone(self, moment: datetime) -> str:
-        """A cell has no offset, so one that isn't the book's own is shown by its format."""
+    def _zone_suffix(self, moment: datetime) -> str:
+        """Return a suffix for a time's format that names its zone, unless that is the book's."""
         offset: timedelta | None = moment.utcoffset()
         return "" if offset in (None, self._offset) else f' "{moment:UTC%z}"'
 
     def _format(
-        self, style: str, suffix: str = "", listed: bool = False, worked_out: bool = False
+        self, style: str, suffix: str = "", in_pairs: bool = False, is_formula: bool = False
     ) -> Any:
-        if (key := (style, suffix, listed, worked_out)) not in self._formats:
-            look = {**_STYLES[style], **(_WORKED_OUT if worked_out else {})}
+        """Return XlsxWriter's format for a variant of one of `_STYLES`, making it only once."""
+        key = (style, suffix, in_pairs, is_formula)
+        if key not in self._formats:
+            cell_format = dict(_STYLES[style])
+            if is_formula:
+                cell_format |= _FORMULA_SHADING
             if suffix:
-                look["num_format"] = f"{look['num_format']}{suffix}"
-            if listed:
-                look |= {"align": "left", "valign": "top", "indent": 1}
-            self._formats[key] = self._book.add_format(look)
+                cell_format["num_format"] = f"{cell_format['num_format']}{suffix}"
+            if in_pairs:
+                cell_format |= {"align": "left", "valign": "top", "indent": 1}
+            self._formats[key] = self._book.add_format(cell_format)
         return self._formats[key]
 
 
-def _fits(number: float | Decimal) -> bool:
-    """Whether Excel keeps every digit. A number that it would round is written as text."""
-    if isinstance(number, float) or len(text := str(number)) <= DIGITS:
+def _excel_keeps_every_digit(number: float | Decimal) -> bool:
+    """Say whether Excel can store a number without rounding it."""
+    if isinstance(number, float):
         return True
-    return len(re.sub(r"\D", "", text).strip("0")) <= DIGITS
+    text = str(number)
+    if len(text) <= DIGITS:
+        return True
+    significant_digits = re.sub(r"\D", "", text).strip("0")
+    return len(significant_digits) <= DIGITS
 
 
 def _is_figure(value: object) -> bool:
@@ -198,6 +254,7 @@ def _is_figure(value: object) -> bool:
 
 
 def _width(value: object) -> int:
+    """Estimate how many characters wide a value is when Excel shows it."""
     if isinstance(value, Formula | float):
         return 13
     if isinstance(value, datetime):

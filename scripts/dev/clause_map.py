@@ -1,7 +1,9 @@
-"""The clause map: each instrument's provisions, and what records or derives each.
+"""This module lists each legal instrument's provisions, and what in ncess covers each one.
 
-A form gives the events, clocks, grounds, causes and interpretations that it cites. The rest is in
-docs/clauses/FORM*.txt, a line for each provision:
+reference.py prints the list as docs/clause-map.md. A `Form` is ncess's model of one instrument,
+such as a standard contract, and an instrument may have several variants. A form cites a clause for
+each of its events, clocks (deadlines), grounds, causes and interpretations. The other provisions
+are listed in docs/clauses/FORM*.txt, a line for each:
 
     clause | what it provides | what else covers it | a note, or why nothing can
 
@@ -15,6 +17,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ncess.cli.app import _COMMANDS
 from ncess.queries.catalogue import CATALOGUE
@@ -26,90 +29,123 @@ from ncess_domain.forms.codes import Cause, Clock, Duty, Ground
 from ncess_domain.forms.form import ContractForm, Form
 
 PROVISIONS = Path(__file__).resolve().parents[2] / "docs" / "clauses"
-_CODES = {Clock: "clock", Ground: "ground", Cause: "cause", Duty: "duty"}
+_CODE_PREFIXES = {Clock: "clock", Ground: "ground", Cause: "cause", Duty: "duty"}
+
+
+class _Citation(NamedTuple):
+    """A citation is a form's statement that something in ncess rests on certain clauses."""
+
+    clauses: str  # such as "3.7, 13.4"
+    name: str  # such as "PaymentMade", or "clock:" and a code
+    meaning: str
 
 
 @dataclass
 class Provision:
+    """A provision is one row of the clause map."""
+
     clause: str
-    provides: str
-    names: list[str] = field(default_factory=list)
+    provides: str  # a summary of the clause
+    names: list[str] = field(default_factory=list)  # the things in ncess that cover it
     note: str = ""
 
     def includes(self, clause: str) -> bool:
-        """Whether a cited clause is this one, or a part of it."""
+        """Say whether a cited clause is this provision's or a part of it, as 3.7(a) is of 3.7."""
         return any(
-            clause == own or clause.startswith((f"{own}(", f"{own}.", f"{own},"))
-            for own in _separate(self.clause)
+            clause == own_clause
+            or clause.startswith((f"{own_clause}(", f"{own_clause}.", f"{own_clause},"))
+            for own_clause in _split_clauses(self.clause)
         )
 
     @property
     def covered_by(self) -> str:
+        """Return the names as Markdown, such as "report `invoices`", without repeats."""
         parts = (name.rpartition(":") for name in dict.fromkeys(self.names))
-        return ", ".join(f"{kind} `{name}`".strip() for kind, _, name in parts) or "Nothing"
+        return ", ".join(f"{prefix} `{name}`".strip() for prefix, _, name in parts) or "Nothing"
 
 
 def provisions(variants: Sequence[Form]) -> list[Provision]:
-    """One instrument's rows, in the order of their clauses."""
-    listed, added = [*_listed(variants[0].name)], dict[str, Provision]()
-    for cited, name, meaning in (each for form in variants for each in _cited(form)):
-        for clause in _separate(cited):
-            holders = [row for row in listed if row.includes(clause)]
-            if not holders:
-                holders = [added.setdefault(clause, Provision(clause, meaning))]
-            max(holders, key=lambda row: len(row.clause)).names.append(name)
-    return sorted([*listed, *added.values()], key=_order)
+    """Return one instrument's rows in order of clause, from its files and its forms' citations."""
+    listed = list(_read_provisions(variants[0].name))
+    added: dict[str, Provision] = {}  # for clauses that a form cites, but no file lists
+    citations = [citation for form in variants for citation in _citations(form)]
+    for citation in citations:
+        for clause in _split_clauses(citation.clauses):
+            matches = [row for row in listed if row.includes(clause)]
+            if matches:
+                provision = max(matches, key=lambda row: len(row.clause))  # the most specific
+            else:
+                provision = added.setdefault(clause, Provision(clause, citation.meaning))
+            provision.names.append(citation.name)
+    return sorted([*listed, *added.values()], key=_clause_order)
 
 
 def known_names(variants: Sequence[Form]) -> Collection[str]:
-    """Everything that a row of this instrument may name."""
+    """Return every name that this instrument's rows may use, so that a test can catch typos."""
     names = {f"command:{name.replace(' ', '-')}" for name in _COMMANDS}
     names |= {f"duty:{duty}" for duty in Duty}  # some take the clause of the event behind them
     for form in variants:
-        names |= {name for _, name, _ in _cited(form)}
-        for kind in form.events:
-            names |= {kind.__name__, *(f"{kind.__name__}.{name}" for name in _fields(kind))}
+        names |= {citation.name for citation in _citations(form)}
+        for event_type in form.events:
+            names |= {
+                event_type.__name__,
+                *(f"{event_type.__name__}.{name}" for name in _field_names(event_type)),
+            }
         if isinstance(form, ContractForm):
-            subject, terms = "contract", [*COMMON_TERMS, *form.required_terms, *form.optional_terms]
+            subject = "contract"
+            terms = [*COMMON_TERMS, *form.required_terms, *form.optional_terms]
         else:
-            subject, terms = "facility", _fields(FacilityRegistered)
+            subject = "facility"
+            terms = _field_names(FacilityRegistered)
         names |= {f"term:{term}" for term in terms}
-        for report in (each for each in CATALOGUE if each.subject == subject):
-            names |= {f"report:{report.name}"}
-            names |= {f"report:{report.name}.{column}" for column in report.columns}
+        for report in CATALOGUE:
+            if report.subject == subject:
+                names.add(f"report:{report.name}")
+                names |= {f"report:{report.name}.{column}" for column in report.columns}
     return names
 
 
-def _listed(form: str) -> Iterator[Provision]:
+def _read_provisions(form: str) -> Iterator[Provision]:
+    """Yield the provisions in a form's text files, skipping blank lines and comments."""
     texts = (path.read_text(encoding="utf-8") for path in sorted(PROVISIONS.glob(f"{form}*.txt")))
     for line in "\n".join(texts).splitlines():
         if line.strip() and not line.startswith("#"):
-            clause, provides, names, note, *_ = (*map(str.strip, line.split("|", 3)), "", "", "")
+            parts = [part.strip() for part in line.split("|", maxsplit=3)]
+            parts += [""] * (4 - len(parts))  # the last parts are optional
+            clause, provides, names, note = parts
             yield Provision(clause, provides, names.split(), note)
 
 
-def _cited(form: Form) -> Iterator[tuple[str, str, str]]:
-    """Each citation that a form makes: the clause, a name and its meaning."""
-    for kind, clause in form.events.items():
-        yield clause, kind.__name__, meaning_of(kind).split(". ")[0].removesuffix(".")
+def _citations(form: Form) -> Iterator[_Citation]:
+    """Yield a citation for each of a form's event types, codes and interpretations."""
+    for event_type, clause in form.events.items():
+        first_sentence = meaning_of(event_type).split(". ")[0].removesuffix(".")
+        yield _Citation(clause, event_type.__name__, first_sentence)
     for code, clause in form.clauses.items():
         if isinstance(code, Clock | Duty | Ground | Cause):
-            yield clause, f"{_CODES[type(code)]}:{code}", code.words[0].upper() + code.words[1:]
-    for usual in form.interpretations:
-        name = f"interpretation:{usual.interpretation}"
-        yield form.clauses[usual.bears_on], name, f"{usual.interpretation.words} {usual.words}"
+            capitalised = code.words[0].upper() + code.words[1:]
+            yield _Citation(clause, f"{_CODE_PREFIXES[type(code)]}:{code}", capitalised)
+    for default_choice in form.interpretations:
+        question = default_choice.interpretation
+        yield _Citation(
+            clauses=form.clauses[default_choice.bears_on],
+            name=f"interpretation:{question}",
+            meaning=f"{question.words} {default_choice.words}",
+        )
 
 
-def _fields(kind: type[Event]) -> list[str]:
-    return [info.alias or name for name, info in kind.model_fields.items()]
+def _field_names(event_type: type[Event]) -> list[str]:
+    """Return an event type's fields, as a user's file spells them."""
+    return [info.alias or name for name, info in event_type.model_fields.items()]
 
 
-def _separate(citation: str) -> list[str]:
-    """ "3.7, 13.4" is two clauses, and "Schedule 1, CP5" is one."""
+def _split_clauses(citation: str) -> list[str]:
+    """Split a citation into clauses: "3.7, 13.4" is two, and "Schedule 1, CP5" is one."""
     return [clause for clause in re.split(r", (?=\d)", citation) if clause]
 
 
-def _order(row: Provision) -> list[tuple[int, str]]:
-    first = _separate(row.clause)[0]
+def _clause_order(row: Provision) -> list[tuple[int, str]]:
+    """Return a key that sorts 3.7 before 3.10, and numbered clauses before schedules."""
+    first = _split_clauses(row.clause)[0]
     parts = re.findall(r"\d+|[A-Za-z]+", first)
     return [(int(part), "") if part.isdigit() else (1000, part) for part in parts]

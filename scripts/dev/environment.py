@@ -1,4 +1,8 @@
-"""The checkout's own virtual environment, made on first use. Standard library only."""
+"""This module makes the checkout's own virtual environment, the first time that a script needs it.
+
+run.py, check.py and benchmark.py call `prepare`, and then run their work with `PYTHON`. It runs
+before anything is installed, so it may use only the standard library.
+"""
 
 import os
 import subprocess
@@ -12,31 +16,41 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
 def prepare(extra: str = "") -> None:
-    """Install the project, with one of its extras, unless pyproject.toml is as it was last time."""
-    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip has had its say)
+    """Install the project, with one of its optional extras, unless that is already done."""
+    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip has checked the version)
         sys.exit(f"ncess needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+
+    # A stamp file records what was installed. It goes stale if pyproject.toml changes, or if the
+    # checkout is moved, since an editable install points at the checkout's path.
     stamp = VENV / f"installed-{extra or 'ncess'}"
-    wanted = sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+    digest = sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
         return
+
     print(f"Installing into {VENV}, which takes a minute the first time.", file=sys.stderr)
-    if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):
-        _step("Check that Python has its venv module.", sys.executable, "-m", "venv", VENV)
+    has_pip = PYTHON.exists() and any(PYTHON.parent.glob("pip*"))
+    if not has_pip:
+        remedy = "Check that Python has its venv module."
+        _run_or_exit(sys.executable, "-m", "venv", VENV, remedy=remedy)
     target = f".[{extra}]" if extra else "."
     pip = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target)
-    _step("Check that pip can reach its packages.", PYTHON, *pip)
+    _run_or_exit(PYTHON, *pip, remedy="Check that pip can reach its packages.")
     compile_source()
-    for installed in (stamp, VENV / "installed-ncess"):
-        installed.write_text(wanted)
+    stamp.write_text(digest)
+    (VENV / "installed-ncess").write_text(digest)  # an extra includes the plain project
 
 
 def compile_source() -> None:
-    """As pip does for a wheel. Where PYTHONDONTWRITEBYTECODE is set, nothing else would."""
+    """Compile the project to bytecode, so that commands start quickly.
+
+    pip doesn't do this for an editable install, nor does Python if PYTHONDONTWRITEBYTECODE is set.
+    """
     packages = [ROOT / name for name in ("ncess", "ncess_domain", "projections")]
     subprocess.run([PYTHON, "-m", "compileall", "-qq", *packages])
 
 
-def _step(remedy: str, *command: str | Path) -> None:
+def _run_or_exit(*command: str | Path, remedy: str) -> None:
+    """Run one step of the set-up. If it fails, exit and tell the user the remedy."""
     # Standard output is kept for results, so that `run.py ... --format json` can be piped.
     if subprocess.run(command, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr).returncode:
         sys.exit(f"The set-up failed. {remedy}")

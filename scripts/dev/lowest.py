@@ -1,7 +1,10 @@
 #!/usr/bin/env python3
-"""Run the tests that lean most on libraries, with each dependency at the floor in pyproject.toml.
+"""Check that ncess works with the oldest release of each dependency that pyproject.toml allows.
 
-It keeps an environment of its own in .venv-lowest. Any arguments go to pytest in their place.
+  Usage: python3 scripts/dev/lowest.py [PYTEST ARGUMENTS...]
+
+It installs those releases into an environment of its own, .venv-lowest, and runs the tests that
+lean most on libraries. Any arguments go to pytest in place of that list of tests.
 """
 
 import subprocess
@@ -11,8 +14,8 @@ from pathlib import Path
 
 from environment import PYTHON, ROOT, VENV
 
-LOWEST = ROOT / ".venv-lowest"
-TOOLS = ("hypothesis", "pytest", "pytest-xdist")
+LOWEST_VENV = ROOT / ".venv-lowest"
+TEST_TOOLS = ("hypothesis", "pytest", "pytest-xdist")
 TESTS = (
     "tests/test_libraries.py",
     "tests/intake",
@@ -24,23 +27,27 @@ TESTS = (
 )
 
 
-def floors() -> list[str]:
+def oldest_requirements() -> list[str]:
+    """Return each dependency pinned to its floor: "numpy>=1.26" becomes "numpy==1.26"."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["postgres"]]
-    if loose := [each for each in wanted if ">=" not in each]:
-        sys.exit(f"These have no floor: {', '.join(loose)}")
-    return [each.replace(">=", "==", 1) for each in wanted]
+    requirements = [*project["dependencies"], *project["optional-dependencies"]["postgres"]]
+    unbounded = [requirement for requirement in requirements if ">=" not in requirement]
+    if unbounded:
+        sys.exit(f"These have no floor: {', '.join(unbounded)}")
+    return [requirement.replace(">=", "==", 1) for requirement in requirements]
 
 
-def run(*command: str | Path) -> None:
+def run_or_exit(*command: str | Path) -> None:
+    """Run a command in the checkout's root. If it fails, exit with its status."""
     if status := subprocess.run(command, cwd=ROOT).returncode:
         sys.exit(status)
 
 
 if __name__ == "__main__":
-    python = LOWEST / PYTHON.relative_to(VENV)
+    python = LOWEST_VENV / PYTHON.relative_to(VENV)
     if not python.exists():
-        run(sys.executable, "-m", "venv", LOWEST)
+        run_or_exit(sys.executable, "-m", "venv", LOWEST_VENV)
     install = ("install", "--quiet", "--disable-pip-version-check", "--editable", ".")
-    run(python, "-m", "pip", *install, *floors(), *TOOLS)
-    run(python, "-m", "pytest", "-q", *(sys.argv[1:] or ("-n", "auto", *TESTS)))
+    run_or_exit(python, "-m", "pip", *install, *oldest_requirements(), *TEST_TOOLS)
+    pytest_arguments = sys.argv[1:] or ["-n", "auto", *TESTS]
+    run_or_exit(python, "-m", "pytest", "-q", *pytest_arguments)

@@ -1,13 +1,18 @@
 """Make a store with an aggregator's made-up contract, AGG, as a year of daily work would leave it.
 
-Usage: python scripts/dev/synthetic_aggregator.py STORE [--sites N] [--days N] [--reductions N]
+  Usage: python scripts/dev/synthetic_aggregator.py STORE [--sites N] [--days N] [--reductions N]
 
-Each site has a load (E1) and solar export (B1), read every 5 minutes. Each morning's import brings
-yesterday's readings, 5% of them substitutes, and revises the substitutes of four days before.
-The blocks are encoded directly, since importing 365 files would take minutes.
+An aggregator provides one service from many small sites. Each site has two channels, load (E1) and
+solar export (B1), read every 5 minutes. Each morning's import brings yesterday's readings, 5% of
+them substitutes (estimates), and revises the substitutes of four days before.
+
+The store keeps readings in blocks, each an array of one day's channels × intervals. `build` encodes
+those directly, since importing 365 files would take minutes. `write_nem12` writes the same readings
+as a meter provider's file, so that a test can show that both ways agree.
 """
 
 import argparse
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
@@ -39,8 +44,15 @@ CONTRACT = "AGG"
 TODAY = date(2026, 10, 1)  # the first day without readings
 REVISED_AFTER = 4 * DAY
 JOULES_PER_WH = 3600
+JOULES_PER_KWH = 1000 * JOULES_PER_WH
+INTERVAL_MINUTES = 5
+INTERVALS = DAY_MINUTES // INTERVAL_MINUTES  # in a day
+SIGNED_DAYS_AHEAD = 120  # the contract is signed this long before its first day
+BASELINE_DAYS = 14  # nothing is activated until there are readings to compare it with
 
-_HOURS = np.arange(288) / 12
+# These arrays have a value for each interval. Load doubles in a bell curve around 18:30, sunshine
+# peaks at noon, and an activation calls for less load from 17:30 to 21:30.
+_HOURS = np.arange(INTERVALS) / (60 // INTERVAL_MINUTES)
 _LOAD = 1 + np.exp(-((_HOURS - 18.5) ** 2) / 8)
 _SUNSHINE = np.clip(np.cos((_HOURS - 12) * np.pi / 12), 0, None)
 _CALLED = (_HOURS >= 17.5) & (_HOURS < 21.5)
@@ -48,26 +60,35 @@ _CALLED = (_HOURS >= 17.5) & (_HOURS < 21.5)
 
 @dataclass(frozen=True)
 class Aggregator:
+    """This class holds the size of a made-up aggregator, and makes its events and readings."""
+
     sites: int = 300
     days: int = 365
     activations: int = 100
-    reductions: int = 20
+    reductions: int = 20  # how often the contracted MW (the MSQ) is cut
 
     @property
     def first(self) -> date:
+        """Return the first day that has readings."""
         return TODAY - self.days * DAY
 
     @cached_property
     def called(self) -> Sequence[date]:
-        return self._spread(self.activations)
+        """Return the days on which the service is activated."""
+        return self._evenly_spread_days(self.activations)
 
-    def _spread(self, count: int) -> list[date]:
-        """Days spread evenly, after the first fortnight, which gives the first baseline."""
-        return [self.first + (14 + n * (self.days - 14) // count) * DAY for n in range(count)]
+    def _evenly_spread_days(self, count: int) -> list[date]:
+        """Return `count` days, spread evenly over those after the first fortnight."""
+        start = self.first + BASELINE_DAYS * DAY
+        days = self.days - BASELINE_DAYS
+        return [start + (number * days // count) * DAY for number in range(count)]
 
     def events(self) -> Iterator[Event]:
-        """All but the imports. Outages open a ground for a while, so some reductions have one."""
-        signed = self.first - 120 * DAY
+        """Yield every event but the imports of readings.
+
+        Three outages lower the availability for a while, so that some reductions have a ground.
+        """
+        signed = self.first - SIGNED_DAYS_AHEAD * DAY
         yield {
             **terms(nmis(self.sites)),
             "at": str(signed),
@@ -81,50 +102,62 @@ class Aggregator:
         for number, day in enumerate(self.called, 1):
             period = {"at": f"{day} 14:00", "from": f"{day} 17:30", "until": f"{day} 21:30"}
             yield {"type": "ActivationNoticeIssued", "ref": f"AN-{number}", **period, "mw": 4}
-        for number, day in enumerate(self._spread(3), 1):
+        for number, day in enumerate(self._evenly_spread_days(3), 1):
             period = {"at": str(day), "from": str(day + DAY), "until": str(day + 4 * number * DAY)}
             yield {"type": "UnavailabilityNotified", **period, "cause": "Controller fault"}
-        for number, day in enumerate(self._spread(self.reductions), 1):
+        for number, day in enumerate(self._evenly_spread_days(self.reductions), 1):
             cut = {"ref": f"CUT-{number}", "at": f"{day} 10:00", "clause": "13.4"}
             yield {"type": "MSQReduced", **cut, "mw": f"{5 - number / self.reductions:.4f}"}
 
     def substituted(self, day: date) -> Ints:
-        """The rows of the 5% of sites whose readings first come as substitutes."""
+        """Return the rows of `watt_hours` for the 5% of sites that first send substitutes."""
         random = np.random.default_rng([day.toordinal(), 0])
-        sites = np.sort(random.choice(self.sites, -(-self.sites // 20), replace=False))
-        return np.column_stack([2 * sites, 2 * sites + 1]).ravel()
+        sites = np.sort(random.choice(self.sites, math.ceil(self.sites / 20), replace=False))
+        load_rows, solar_rows = 2 * sites, 2 * sites + 1
+        return np.column_stack([load_rows, solar_rows]).ravel()
 
     def watt_hours(self, day: date, final: bool) -> Ints:
-        """A day's readings: for each site, a row for E1 and then one for B1."""
+        """Return a day's readings as (2 × sites, intervals): each site's load, then its solar.
+
+        Unless the readings are `final`, the substitutes among them are a little too high.
+        """
+        # A site has the same size every day, and the total is alike for any number of sites.
         size = np.random.default_rng(0).uniform(0.3, 1.7, (self.sites, 1)) * 700_000 / self.sites
         random = np.random.default_rng([day.toordinal(), 1])
-        load = size * _LOAD * random.uniform(0.8, 1.2, (self.sites, 288))
-        if day in self.called:  # on one call in ten, half of the sites don't answer
-            answers = random.random(self.sites) > (0.5 if random.random() < 0.1 else 0.05)
-            load[np.ix_(answers, _CALLED)] *= 0.65
-        solar = size * _SUNSHINE * random.uniform(0.1, 0.4, (self.sites, 288))
-        readings = np.stack([load, solar], axis=1).reshape(-1, 288).astype(np.int64)
+        shape = (self.sites, INTERVALS)
+        load = size * _LOAD * random.uniform(0.8, 1.2, shape)
+        if day in self.called:
+            draws = random.random(self.sites)
+            # On one call in ten, half of the sites don't respond. Otherwise 5% don't.
+            failure_rate = 0.5 if random.random() < 0.1 else 0.05
+            responds = draws > failure_rate
+            load[np.ix_(responds, _CALLED)] *= 0.65
+        solar = size * _SUNSHINE * random.uniform(0.1, 0.4, shape)
+        readings = np.stack([load, solar], axis=1).reshape(-1, INTERVALS).astype(np.int64)
         if not final:
             readings[self.substituted(day)] += 50
         return readings
 
     def arrivals(self, day: date) -> Iterator[tuple[type[ReadingsImport], Block]]:
-        """What the file for a day holds. A channel's number is its row in `watt_hours`."""
-        stamp = int(f"{day + DAY:%Y%m%d}030000")
+        """Yield what a day's file holds: that day's block, then an earlier day's revisions."""
+        sent_at = int(f"{day + DAY:%Y%m%d}030000")  # 03:00 on the next day, as NEM12 writes it
 
-        def block(of: date, rows: Ints, final: bool) -> Block:
-            values = self.watt_hours(of, final)[rows] * JOULES_PER_WH
+        def block(readings_day: date, rows: Ints, final: bool) -> Block:
+            values = self.watt_hours(readings_day, final)[rows] * JOULES_PER_WH
             quality = np.full(values.shape, ACTUAL, np.uint8)
             if not final:
-                quality[self.substituted(of)] = SUBSTITUTED
-            return Block(of.toordinal(), 5, rows, np.full(len(rows), stamp), values, quality)
+                quality[self.substituted(readings_day)] = SUBSTITUTED
+            updated = np.full(len(rows), sent_at)
+            return Block(readings_day.toordinal(), INTERVAL_MINUTES, rows, updated, values, quality)
 
         yield MeterDataReceived, block(day, np.arange(2 * self.sites), final=False)
-        if (earlier := day - REVISED_AFTER) >= self.first:
+        earlier = day - REVISED_AFTER
+        if earlier >= self.first:
             yield MeterDataRevised, block(earlier, self.substituted(earlier), final=True)
 
     @cached_property
     def register(self) -> Register:
+        """Return the numbering of channels. A channel's number is its row in `watt_hours`."""
         register = Register()
         for nmi in nmis(self.sites):
             register.number(nmi, "E1")
@@ -132,46 +165,63 @@ class Aggregator:
         return register
 
     def write_nem12(self, path: Path | str, day: date = TODAY) -> None:
-        """A day's file, as the meter provider would send it."""
+        """Write a day's file in NEM12, where a 200 line names a channel and 300 has its day."""
         lines = [f"100,NEM12,{day + DAY:%Y%m%d}0400,MADEUP,MADEUP"]
         for _, block in self.arrivals(day):
             dated = f"{date.fromordinal(block.day):%Y%m%d}"
             for row, number in enumerate(block.channels):
                 nmi, suffix = self.register.channels[number]
-                kwh = ",".join(f"{joules / 3.6e6:.3f}" for joules in block.values[row].tolist())
+                kwh = ",".join(
+                    f"{joules / JOULES_PER_KWH:.3f}" for joules in block.values[row].tolist()
+                )
                 quality = "A,," if block.quality[row, 0] == ACTUAL else "S14,76,"
                 lines.append(f"200,{nmi},E1B1,{suffix},{suffix},N1,MADEUP,kWh,5,")
                 lines.append(f"300,{dated},{kwh},{quality},{block.updated[row]},")
         Path(path).write_text("\n".join([*lines, "900\n"]), encoding="ascii")
 
     def build(self, path: Path | str) -> None:
-        """Each morning's append has the day's file, and the events of the day before."""
-        by_day = defaultdict(list)
+        """Make the store, with an append each morning of the day before's events and readings."""
+        proposals_by_day = defaultdict(list)  # a proposal is an event that is yet to be checked
         for draft in drafts_from(self.events(), CONTRACT):
             proposal = propose(draft, WEM)
-            by_day[str(proposal.given["at"])[:10]].append(proposal)
+            day_text = str(proposal.given["at"])[: len("YYYY-MM-DD")]
+            proposals_by_day[day_text].append(proposal)
+
         ncess.Store.create(path).close()
         history = History(CONTRACT)
         with closing(Journal(locate(str(path)))) as journal:
-            for day in (self.first + number * DAY for number in range(-120, self.days)):
+            for number in range(-SIGNED_DAYS_AHEAD, self.days):
+                day = self.first + number * DAY
                 now = datetime.combine(day, time(6)) + timedelta(days=1)
-                proposals, stored = by_day[str(day)], dict[str, bytes]()
-                for kind, block in self.arrivals(day) if day >= self.first else ():
-                    fields = self._encoded(block, f"{day}.csv", stored)
-                    dated = fields["from"] if kind is MeterDataReceived else now
-                    proposals.append(Proposal(kind, {"at": dated, **fields}))
+                proposals = proposals_by_day[str(day)]
+                blocks_by_digest: dict[str, bytes] = {}
+                if day >= self.first:
+                    for event_type, block in self.arrivals(day):
+                        fields = self._import_fields(block, f"{day}.csv", blocks_by_digest)
+                        at = fields["from"] if event_type is MeterDataReceived else now
+                        proposals.append(Proposal(event_type, {"at": at, **fields}))
                 if proposals:
-                    grown = plan_proposals(history, now, proposals).result
-                    clock = now.replace(tzinfo=WEM.zone).astimezone
-                    [history] = journal.append([grown], stored, clock)
+                    extended = plan_proposals(history, now, proposals).result
+                    clock = now.replace(tzinfo=WEM.zone).astimezone  # a clock stopped at `now`
+                    [history] = journal.append([extended], blocks_by_digest, clock)
 
-    def _encoded(self, block: Block, file: str, stored: dict[str, bytes]) -> Mapping[str, object]:
-        """An import's fields. Its blocks are added to `stored`."""
-        first = np.full(len(block.channels), block.day * DAY_MINUTES)
-        index = Index(np.array([block.day]), block.channels, first, first + DAY_MINUTES, first < 0)
-        encoded = encode_index(index, self.register), encode_block(block, self.register)
-        digests = [sha256(data).hexdigest() for data in encoded]
-        stored.update(zip(digests, encoded, strict=True))
+    def _import_fields(
+        self, block: Block, file: str, blocks_by_digest: dict[str, bytes]
+    ) -> Mapping[str, object]:
+        """Return the fields of the event that imports a block, and add its bytes to the mapping."""
+        first_minutes = np.full(len(block.channels), block.day * DAY_MINUTES)
+        index = Index(
+            days=np.array([block.day]),
+            channels=block.channels,
+            first=first_minutes,
+            last=first_minutes + DAY_MINUTES,
+            withdraws=np.zeros(len(block.channels), bool),
+        )
+        index_bytes = encode_index(index, self.register)
+        block_bytes = encode_block(block, self.register)
+        index_digest = sha256(index_bytes).hexdigest()
+        block_digest = sha256(block_bytes).hexdigest()
+        blocks_by_digest.update({index_digest: index_bytes, block_digest: block_bytes})
         start = start_of(date.fromordinal(block.day))
         return {
             "from": start,
@@ -180,12 +230,13 @@ class Aggregator:
             "point_count": len(block.channels) // 2,
             "files": (file,),
             "file_digests": (sha256(file.encode()).hexdigest(),),
-            "index": digests[0],
-            "blocks": (digests[1],),
+            "index": index_digest,
+            "blocks": (block_digest,),
         }
 
 
 def main() -> None:
+    """Build a store from the command line, which has an option for each field of `Aggregator`."""
     parser = argparse.ArgumentParser(description="Make a store with a made-up aggregator.")
     parser.add_argument("store", type=Path)
     for name, default in vars(Aggregator()).items():

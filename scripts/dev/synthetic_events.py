@@ -1,22 +1,35 @@
-"""Seeded, made-up histories, for the benchmark."""
+"""This module makes up a two-year contract's events, for benchmarks. A seed always gives the same.
 
+Under the contract, a provider keeps 5 MW available each evening, and the market operator activates
+it from time to time. Each event is a dictionary in the shape that `Store.append` takes. A provider
+whose equipment is `registered` in the market has another form of contract, and is activated by
+dispatch instructions instead of notices.
+"""
+
+import itertools
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
-from itertools import islice
 from random import Random
 
-FIRST_DAY, DAYS = date(2025, 10, 1), 730
-AFTER_THE_END = "2027-12-31"
+FIRST_DAY = date(2025, 10, 1)
+DAYS = 730
+MONTHS = 24
+AFTER_THE_END = "2027-12-31"  # a report as at this day covers the whole contract
 
 Event = dict[str, object]
 
 
 def terms(points: Sequence[str], registered: bool = False) -> Event:
-    form = {"form": "reliability-contract", "activation_price": 800, "security": 292000}
+    """Return the event that opens the contract, with these metered sites as its points."""
+    form: Event
+    if registered:
+        form = {"form": "reliability-spec", "equipment": "registered"}
+    else:
+        form = {"form": "reliability-contract", "activation_price": 800, "security": 292000}
     return {
         "type": "ContractExecuted",
         "at": "2025-06-02",
-        **({"form": "reliability-spec", "equipment": "registered"} if registered else form),
+        **form,
         "provider": "Example Flex Pty Ltd",
         "earliest_start": str(FIRST_DAY),
         "end_date": str(FIRST_DAY + timedelta(DAYS)),
@@ -24,7 +37,7 @@ def terms(points: Sequence[str], registered: bool = False) -> Event:
         "msq_mw": 5,
         "availability_price": 146000,
         "service_window": "17:30-21:30",
-        "connection_points": [*points],
+        "connection_points": list(points),
         "conditions": {"CP1": "2025-08-01"},
     }
 
@@ -32,14 +45,25 @@ def terms(points: Sequence[str], registered: bool = False) -> Event:
 def history(
     count: int, points: Sequence[str], activations: int, seed: int = 0, registered: bool = False
 ) -> list[Event]:
-    """A two-year contract: activations, monthly invoices, then incidents up to `count` events."""
+    """Return a contract's terms, activations and invoices, padded with incidents to `count`."""
     random = Random(seed)
-    met: Event = {"type": "ConditionPrecedentSatisfied", "at": "2025-07-30", "condition": "CP1"}
-    events = [terms(points, registered), met, *_activations(activations, registered), *_invoices()]
-    return [*events, *islice(_incidents(random), max(0, count - len(events)))]
+    condition_met: Event = {
+        "type": "ConditionPrecedentSatisfied",
+        "at": "2025-07-30",
+        "condition": "CP1",
+    }
+    events = [
+        terms(points, registered),
+        condition_met,
+        *_activations(activations, registered),
+        *_invoices(),
+    ]
+    shortfall = max(0, count - len(events))
+    return [*events, *itertools.islice(_incidents(random), shortfall)]
 
 
 def _activations(count: int, registered: bool) -> Iterator[Event]:
+    """Yield `count` evening activations, spread evenly over the two years."""
     for number in range(count):
         day = FIRST_DAY + timedelta(number * DAYS // count)
         yield {
@@ -53,9 +77,11 @@ def _activations(count: int, registered: bool) -> Iterator[Event]:
 
 
 def _invoices() -> Iterator[Event]:
-    for number in range(24):
+    """Yield an invoice for each month, and its payment on the same day."""
+    for number in range(MONTHS):
         month = (FIRST_DAY + timedelta(31 * number)).replace(day=1)
-        ref, at = f"INV-{number}", str((month + timedelta(65)).replace(day=5))
+        ref = f"INV-{number}"
+        at = str((month + timedelta(days=65)).replace(day=5))  # the 5th, two months on
         yield {
             "type": "InvoiceIssued",
             "ref": ref,
@@ -67,20 +93,20 @@ def _invoices() -> Iterator[Event]:
 
 
 def _incidents(random: Random) -> Iterator[Event]:
-    """Outages, some restored and some corrected, lost links, determinations and notes."""
-    for number in range(10**9):
+    """Yield random outages, losses of communication, determinations and notes, without end."""
+    for number in itertools.count():
         day = FIRST_DAY + timedelta(random.randrange(DAYS))
         start = datetime.combine(day, time(12)) + timedelta(minutes=random.randrange(600))
         end = start + timedelta(minutes=random.randrange(20, 200))
-        named: Event = {"ref": f"E-{number}", "at": str(start)}
-        period = {**named, "from": str(start), "until": str(end)}
+        identity: Event = {"ref": f"E-{number}", "at": str(start)}
+        period = {**identity, "from": str(start), "until": str(end)}
         outage = {"type": "UnavailabilityNotified", **period, "cause": "Controller fault"}
         match random.randrange(10):
-            case 0:
+            case 0:  # an outage whose end is then corrected
                 yield outage
                 later = str(end + timedelta(hours=1))
                 yield {**outage, "corrects": f"E-{number}", "reason": "Wrong end", "until": later}
-            case 1 | 2:
+            case 1 | 2:  # an outage with no known end, which a later event closes
                 yield {**outage, "until": None}
                 yield {"type": "AvailabilityRestored", "ref": f"R-{number}", "at": str(end)}
             case 3 | 4 | 5:
@@ -90,4 +116,4 @@ def _incidents(random: Random) -> Iterator[Event]:
             case 8:
                 yield {"type": "UnavailabilityDetermined", **period, "reason": "Site offline"}
             case _:
-                yield {"type": "NoteAdded", **named, "description": "Spoke to the site"}
+                yield {"type": "NoteAdded", **identity, "description": "Spoke to the site"}

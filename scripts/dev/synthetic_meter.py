@@ -1,6 +1,10 @@
-"""Write a NEM12 file of made-up readings, the same for the same seed.
+"""Write a NEM12 file of made-up meter readings, for benchmarks and tests.
 
-Usage: python scripts/dev/synthetic_meter.py FILE NMIS DAYS
+  Usage: python scripts/dev/synthetic_meter.py FILE NMIS DAYS
+
+NEM12 is Australia's CSV format for meter data. A line's first field is its type: 100 is the header,
+200 starts a channel, 300 holds one day of that channel's readings, and 900 ends the file. An NMI
+identifies a site. Here each site has two channels: E1 for its load, and B1 for its solar export.
 """
 
 import argparse
@@ -10,51 +14,64 @@ from pathlib import Path
 
 import numpy as np
 
-_HOURS = np.arange(48) / 2
+HALF_HOURS = 48  # in a day
+MOST_WH = 20_000  # no made-up reading reaches this
+
+# These arrays have a value for each half hour. Load doubles in a bell curve around 18:30, and
+# sunshine is a cosine that peaks at noon and is zero from 18:00 to 06:00.
+_HOURS = np.arange(HALF_HOURS) / 2
 _EVENING_PEAK = 1 + np.exp(-((_HOURS - 18.5) ** 2) / 8)
 _SUNSHINE = np.clip(np.cos((_HOURS - 12) * np.pi / 12), 0, None)
 
 
 def nmis(count: int) -> list[str]:
+    """Return `count` made-up NMIs, each of ten digits."""
     return [f"8{number:09d}" for number in range(count)]
 
 
 def write_nem12(
     path: Path | str, nmis: Sequence[str], first: date, days: int, seed: int = 0
 ) -> None:
-    """Half-hourly kWh for each NMI: a load with an evening peak (E1), and solar export (B1)."""
+    """Write half-hourly kWh for each NMI, from the day `first`. A seed always gives one file."""
     random = np.random.default_rng(seed)
+    # There is one date to spare, since a day's readings are stamped as sent on the next day.
     dates = [f"{first + timedelta(days=day):%Y%m%d}" for day in range(days + 1)]
-    kwh = np.array([f"{wh // 1000}.{wh % 1000:03}" for wh in range(20_000)], object)
+    # Looking each reading's text up by its Wh is much quicker than formatting millions of numbers.
+    kwh_texts = np.array([f"{wh // 1000}.{wh % 1000:03}" for wh in range(MOST_WH)], object)
     with Path(path).open("w", encoding="ascii", newline="\r\n") as file:
         file.write(f"100,NEM12,{dates[-1]}0400,MADEUP,MADEUP\n")
         for nmi in nmis:
             for suffix, shape in (("E1", _EVENING_PEAK), ("B1", _SUNSHINE)):
                 file.write(f"200,{nmi},E1B1,{suffix},{suffix},N1,MADEUP,kWh,30,\n")
-                wh = random.uniform(1000, 8000) * shape * random.uniform(0.8, 1.2, (days, 48))
-                for day, values in enumerate(kwh[wh.astype(int)].tolist()):
+                size_wh = random.uniform(1000, 8000)
+                noise = random.uniform(0.8, 1.2, (days, HALF_HOURS))
+                watt_hours = (size_wh * shape * noise).astype(int)  # (days, half hours)
+                for day, values in enumerate(kwh_texts[watt_hours].tolist()):
                     file.write(f"300,{dates[day]},{','.join(values)},A,,,{dates[day + 1]}030000,\n")
         file.write("900\n")
 
 
 def write_table(path: Path | str, nem12: Path | str) -> None:
-    """The readings of such a NEM12 file as a long table: a row for each channel and interval."""
+    """Copy a file from `write_nem12` as plain CSV, with a row for each channel and interval."""
     times = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, 30)]
     with (
         Path(nem12).open(encoding="ascii") as source,
         Path(path).open("w", encoding="ascii", newline="\r\n") as file,
     ):
         file.write("nmi,suffix,interval_start,kwh\n")
-        for kind, first, *cells in (f"{line.rstrip()},".split(",") for line in source):
-            if kind == "200":
-                channel = f"{first},{cells[2]}"
-            elif kind == "300":
-                start = f"{channel},{date.fromisoformat(first)}"
-                rows = zip(times, cells, strict=False)
+        for line in source:
+            record_type, *fields = line.rstrip().split(",")
+            if record_type == "200":
+                nmi, suffix = fields[0], fields[3]
+            elif record_type == "300":
+                day, *readings = fields
+                start = f"{nmi},{suffix},{date.fromisoformat(day)}"
+                rows = zip(times, readings, strict=False)  # drops the flags after the readings
                 file.writelines(f"{start} {time},{kwh}\n" for time, kwh in rows)
 
 
 def main() -> None:
+    """Write the file that the command line asks for, unless a file of that name exists."""
     parser = argparse.ArgumentParser(description="Write a NEM12 file of made-up readings.")
     parser.add_argument("file", type=Path)
     parser.add_argument("nmis", type=int, help="how many NMIs, from 8001000001")

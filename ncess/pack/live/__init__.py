@@ -1,1 +1,9 @@
-"""Sheets whose formulas work a pack's figures out again, from the readings and the prices."""
+"""This package builds an audit pack's live sheets, whose formulas work the figures out again.
+
+Beside each formula is the figure that ncess found, and a check that the two agree.
+
+  For a contract:  `readings` feeds `baselines`, and `baselines` and `prices` feed `payments`.
+  For a facility:  `levels` has its tests.
+  The machinery:   `grid` is a sheet with named columns. `parser` and `evaluator` work out each
+                   formula's result, so that a preview of the workbook isn't blank.
+"""

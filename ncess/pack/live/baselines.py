@@ -1,6 +1,15 @@
-"""Steps 2 to 5 of each baseline, and what was delivered, as formulas over the readings.
+"""This module builds the sheets of an audit pack whose formulas work out what each activation
+delivered.
 
-Step 1, the choice of days, is taken from ncess. Quantities have the sign that the form shows.
+An activation is a call on the provider to change its load. Delivery is measured against a baseline,
+which estimates what the meter would have read without the call. The contract finds a ten-day
+baseline in steps: (1) select recent days; (2) average them, for a preliminary quantity; (3) test
+its accuracy, as a relative root mean squared error (RRMSE); (4) find an adjustment from the hours
+before the call; (5) add that on. Step 1 is taken from ncess, and the rest are formulas. AEMO, the
+market operator, may substitute its own figure for a step.
+
+In a formula, `[name]` is a column of the same row, and `ncess_` columns hold ncess's own figures.
+Quantities have the sign that the form of contract shows. The MSQ is the contracted MW.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,20 +28,25 @@ from projections.contract.replay import Replay
 
 DAYS_IN_A_FORMULA = 120  # more would pass Excel's limit on its length; only AEMO can select more
 
-_RANKED = ("unranked", "activated, with high demand")  # step 1 went by the days' readings
-
+# Step 1 gives a reason for each day that it considers. These reasons show that it ranked the
+# activated days by their readings, so an auditor needs those readings too.
+_RANKED = ("unranked", "activated, with high demand")
 _ACTIVATED = ("activated", *_RANKED)
 
-Cells = Mapping[str, object]
+Cells = Mapping[str, object]  # part of a row: values and formulas, by the names of their columns
 
 
 class LiveBaselines:
+    """This class fills the sheets of baselines and adjustments, and lists their readings."""
+
     def __init__(self, replay: Replay) -> None:
-        self._replay, contract = replay, replay.contract
+        contract = replay.contract
+        self._replay = replay
         self._minutes = contract.metered_minutes
-        self._rises = contract.form.direction * contract.form.shown_sign > 0  # to deliver
+        # True if delivering makes the reading, as it is shown, rise above the baseline.
+        self._delivery_is_upward = contract.form.direction * contract.form.shown_sign > 0
         deliveries = replay.deliveries.values()
-        needs = (need for each in deliveries for need in _needs(each.baseline))
+        needs = (need for delivery in deliveries for need in _readings_needed(delivery.baseline))
         self.readings = LiveReadings(replay.meter, needs, self._minutes, contract.form.shown_sign)
         self._intervals = Grid(
             "Live baselines",
@@ -50,8 +64,9 @@ class LiveBaselines:
             "days', and its RRMSE. ncess selects the days; `ncess explain` says why.",
         )
         self.grids = [self._intervals, self._activations]
+        # These hold the addresses of cells that later formulas refer to, by activation's name.
         self._adjustments: dict[str, str] = {}
-        self._lent: dict[tuple[str, Points], str] = {}  # to later activations on the same points
+        self._adjustments_by_points: dict[tuple[str, Points], str] = {}
         self._delivered: dict[tuple[str, datetime], str] = {}
         for delivery in deliveries:
             if delivery.baseline.method == "ten-day":
@@ -59,149 +74,194 @@ class LiveBaselines:
             self._add_intervals(delivery)
 
     def delivered_mw(self, activation: str, start: datetime) -> str:
+        """Return the address of the MW delivered in one interval of an activation."""
         return self._delivered[activation, start]
 
     def _add_activation(self, baseline: Baseline) -> None:
+        """Add an activation's row to "Live adjustments", before its intervals are added."""
         activation, adjustment = baseline.activation, baseline.adjustment
         row = self._activations.add(
             activation=activation.name,
             start=activation.start,
-            selected_days=[*baseline.selected_days],
-            ncess_adjustment_mwh=self._ours(adjustment.mwh if adjustment else None),
-            **self._adjustment(baseline),
-            **self._accuracy(baseline),
+            selected_days=list(baseline.selected_days),
+            ncess_adjustment_mwh=self._shown(adjustment.mwh if adjustment else None),
+            **self._adjustment_cells(baseline),
+            **self._accuracy_cells(baseline),
         )
         cell = self._activations.cell("adjustment_mwh", row)
-        self._adjustments[activation.name] = self._lent[activation.name, baseline.points] = cell
+        self._adjustments[activation.name] = cell
+        self._adjustments_by_points[activation.name, baseline.points] = cell
 
-    def _adjustment(self, baseline: Baseline) -> Cells:
+    def _adjustment_cells(self, baseline: Baseline) -> Cells:
+        """Return the cells of step 4. All of a day's activations share the first's adjustment."""
         first = baseline.first_of_day
-        given = baseline.substitute and baseline.substitute.event.adjustment_mwh is not None
-        if not given and (lent := self._lent.get((first.activation.name, first.points))):
-            return {"adjustment_mwh": Formula(lent)}
-        if given or not _averaged(first):
-            return {"adjustment_mwh": self._ours(baseline.adjustment and baseline.adjustment.mwh)}
-        (start, end), days = first.adjustment_window, first.selected_days
+        substitute = baseline.substitute
+        is_substituted = substitute is not None and substitute.event.adjustment_mwh is not None
+        shared_cell = self._adjustments_by_points.get((first.activation.name, first.points))
+        if shared_cell and not is_substituted:
+            return {"adjustment_mwh": Formula(shared_cell)}
+        if is_substituted or not _can_average_by_formula(first):
+            mwh = baseline.adjustment.mwh if baseline.adjustment else None
+            return {"adjustment_mwh": self._shown(mwh)}
+
+        start, end = first.adjustment_window
         count = (end - start) // first.activation.step
-        own = self.readings.span(first.points, start, count)
-        usual = ",".join(self._span(first, day, start, count) for day in days)
-        sign, bound = ("-", "MAX") if self._rises else ("", "MIN")
+        days = first.selected_days
+        today = self.readings.span(first.points, start, count)
+        usual = ",".join(self._span_on_day(first, day, start, count) for day in days)
+        # Cap = a share of the MSQ, as MWh in one interval. It limits the adjustment only in the
+        # direction that would make delivery look greater.
+        sign, bound = ("-", "MAX") if self._delivery_is_upward else ("", "MIN")
+        cap = f"{sign}{plain(first.variables.adjustment_cap)}*[msq_mw]*{self._minutes}/60"
+        # Adjustment = the window's mean today − its mean on the selected days, up to the cap.
+        adjustment = f"{bound}([metered_mwh]-[usual_mwh],[cap_mwh])"
         return {
-            "metered_mwh": if_all_known(own, count, f"AVERAGE({own})"),
+            "metered_mwh": if_all_known(today, count, f"AVERAGE({today})"),
             "usual_mwh": if_all_known(usual, count * len(days), f"AVERAGE({usual})"),
             "msq_mw": self._replay.contract.msq.at(first.activation.start),
-            "cap_mwh": Formula(
-                f"{sign}{plain(first.variables.adjustment_cap)}*[msq_mw]*{self._minutes}/60"
-            ),
-            "adjustment_mwh": if_all_known(
-                "[metered_mwh],[usual_mwh]", 2, f"{bound}([metered_mwh]-[usual_mwh],[cap_mwh])"
-            ),
+            "cap_mwh": Formula(cap),
+            "adjustment_mwh": if_all_known("[metered_mwh],[usual_mwh]", count=2, then=adjustment),
         }
 
-    def _accuracy(self, baseline: Baseline) -> Cells:
-        if not (accuracy := baseline.accuracy):
+    def _accuracy_cells(self, baseline: Baseline) -> Cells:
+        """Return the cells of step 3, or none if the baseline's accuracy wasn't measured."""
+        accuracy = baseline.accuracy
+        if not accuracy:
             return {}
         start, count = baseline.activation.start, baseline.activation.length
-        b = self._intervals.span("preliminary_mwh", self._intervals.next_row, count)
-        errors = ",".join(
-            f"SUMXMY2({b},{self._span(baseline, day, start, count)})"
+        preliminary = self._next_preliminary_cells(count)
+        # RRMSE = 100 × √(mean of (preliminary − reading)² on the compared days) ÷ mean preliminary.
+        squared_errors = ",".join(
+            f"SUMXMY2({preliminary},{self._span_on_day(baseline, day, start, count)})"
             for day in baseline.compared_days
         )
-        n = accuracy.days * count
-        literal = self._replay.contract.reads(RrmseDenominator.LITERAL)
-        mean = f"SUM({b})/{n}" if literal else f"AVERAGE({b})"
+        compared = accuracy.days * count
+        if self._replay.contract.reads(RrmseDenominator.LITERAL):  # as the contract prints it
+            mean = f"SUM({preliminary})/{compared}"
+        else:
+            mean = f"AVERAGE({preliminary})"
         return {
-            "rrmse_pct": Formula(f"100*SQRT(SUM({errors})/{n})/ABS({mean})"),
+            "rrmse_pct": Formula(f"100*SQRT(SUM({squared_errors})/{compared})/ABS({mean})"),
             "ncess_rrmse_pct": accuracy.rrmse_pct,
         }
 
     def _add_intervals(self, delivery: Delivery) -> None:
+        """Add a row to "Live baselines" for each interval of one activation."""
         baseline, activation = delivery.baseline, delivery.activation
         values: Sequence[Fraction | None] = baseline.values or [None] * activation.length
-        worked = zip(activation.starts(), values, [*self._baselines(baseline)], strict=True)
-        for number, (start, value, cells) in enumerate(worked):
+        baseline_cells = self._baseline_cells(baseline)
+        intervals = zip(activation.starts(), values, baseline_cells, strict=True)
+        for number, (start, value, cells) in enumerate(intervals):
             row = self._intervals.add(
                 activation=activation.name,
                 start=start,
                 method=baseline.method,
-                ncess_baseline_mwh=self._ours(value),
+                ncess_baseline_mwh=self._shown(value),
                 **cells,
-                **self._delivery(delivery, number),
+                **self._delivery_cells(delivery, number),
             )
             self._delivered[activation.name, start] = self._intervals.cell("delivered_mw", row)
 
-    def _baselines(self, baseline: Baseline) -> Iterator[Cells]:
-        activation = baseline.activation
-        if baseline.method == "redetermined":
-            yield from ({"baseline_mwh": self._ours(value)} for value in baseline.values or ())
-        elif baseline.method == "fixed":
+    def _baseline_cells(self, baseline: Baseline) -> list[Cells]:
+        """Return the cells that give the baseline of each interval, whatever its method."""
+        count = baseline.activation.length
+        if baseline.method == "redetermined":  # AEMO gave the figures
+            return [{"baseline_mwh": self._shown(value)} for value in baseline.values or ()]
+        if baseline.method == "fixed":
+            # Baseline = the MW in the terms × the interval's hours.
             mw = plain(self._replay.contract.terms.baseline_mw or 0, 20) or "0"
-            fixed = Formula(f"{'' if self._rises else '-'}{mw}*{self._minutes}/60")
-            yield from ({"baseline_mwh": fixed} for _ in range(activation.length))
-        else:
-            # One missing reading spoils every interval of the activation.
-            count = activation.length
-            means = self._intervals.span("preliminary_mwh", self._intervals.next_row, count)
-            needed = f"{means},[adjustment_mwh]"
-            total = if_all_known(needed, count + 1, "[preliminary_mwh]+[adjustment_mwh]")
-            adjustment = Formula(self._adjustments[activation.name])
-            for mean in self._preliminary(baseline):
-                yield {"preliminary_mwh": mean, "adjustment_mwh": adjustment, "baseline_mwh": total}
+            sign = "" if self._delivery_is_upward else "-"
+            return [{"baseline_mwh": Formula(f"{sign}{mw}*{self._minutes}/60")}] * count
+        # Step 5: baseline = preliminary + adjustment. One missing reading spoils every interval,
+        # so each formula needs all of the activation's preliminary quantities.
+        needed = f"{self._next_preliminary_cells(count)},[adjustment_mwh]"
+        total = if_all_known(needed, count + 1, "[preliminary_mwh]+[adjustment_mwh]")
+        adjustment = Formula(self._adjustments[baseline.activation.name])
+        return [
+            {"preliminary_mwh": mean, "adjustment_mwh": adjustment, "baseline_mwh": total}
+            for mean in self._preliminary_quantities(baseline)
+        ]
 
-    def _preliminary(self, baseline: Baseline) -> Iterator[object]:
-        given = baseline.substitute and baseline.substitute.event.preliminary_mwh is not None
+    def _preliminary_quantities(self, baseline: Baseline) -> Iterator[object]:
+        """Yield step 2 for each interval: the mean reading at that time on the selected days."""
+        substitute = baseline.substitute
+        is_substituted = substitute is not None and substitute.event.preliminary_mwh is not None
         for number, start in enumerate(baseline.activation.starts()):
-            if given or not _averaged(baseline):
-                yield self._ours(baseline.preliminary[number] if baseline.preliminary else None)
+            if is_substituted or not _can_average_by_formula(baseline):
+                yield self._shown(baseline.preliminary[number] if baseline.preliminary else None)
                 continue
-            shifts = [day - baseline.day for day in baseline.selected_days]
-            cells = ",".join(self.readings.cell(baseline.points, start + s) for s in shifts)
-            yield if_all_known(cells, len(shifts), f"AVERAGE({cells})")
+            times = [start + (day - baseline.day) for day in baseline.selected_days]
+            cells = ",".join(self.readings.cell(baseline.points, time) for time in times)
+            yield if_all_known(cells, len(times), f"AVERAGE({cells})")
 
-    def _delivery(self, delivery: Delivery, number: int) -> Cells:
-        if number >= len(delivery.intervals):  # it hasn't ended
+    def _delivery_cells(self, delivery: Delivery, number: int) -> Cells:
+        """Return the cells that measure one interval, or none if the interval hasn't ended."""
+        if number >= len(delivery.intervals):
             return {}
-        each = delivery.intervals[number]
-        gap = "[metered_mwh]-[baseline_mwh]" if self._rises else "[baseline_mwh]-[metered_mwh]"
-        response = f"MAX(0,MIN(({gap})*60/{self._minutes},[required_mw]))"
+        interval = delivery.intervals[number]
+        if delivery.has_end_value(interval):  # it is judged on the MW at its end
+            metered = self.readings.end_value(delivery.baseline.points, interval.start)
+        else:
+            metered = self.readings.cell(delivery.baseline.points, interval.start)
+        # Delivered = the gap between meter and baseline, as MW, kept between 0 and the MW required.
+        gap = (
+            "[metered_mwh]-[baseline_mwh]"
+            if self._delivery_is_upward
+            else "[baseline_mwh]-[metered_mwh]"
+        )
+        delivered = f"MAX(0,MIN(({gap})*60/{self._minutes},[required_mw]))"
+        # It is enough if delivered ≥ tolerance × required. The rounding takes off binary noise.
         enough = f"ROUND([delivered_mw]-{plain(delivery.tolerance)}*[required_mw],11)>=0"
-        read = self.readings.end_value if delivery.has_end_value(each) else self.readings.cell
         return {
-            "metered_mwh": Formula(read(delivery.baseline.points, each.start)),
-            "required_mw": each.required_mw,
-            "delivered_mw": if_all_known("[metered_mwh],[baseline_mwh]", 2, response),
-            "enough": if_all_known("[delivered_mw]", 1, f'IF({enough},"yes","no")'),
-            "ncess_delivered_mw": or_missing(each.delivered_mw),
-            "ncess_enough": {"delivered": "yes", "unmeasured": MISSING}.get(each.outcome, "no"),
+            "metered_mwh": Formula(metered),
+            "required_mw": interval.required_mw,
+            "delivered_mw": if_all_known("[metered_mwh],[baseline_mwh]", count=2, then=delivered),
+            "enough": if_all_known("[delivered_mw]", count=1, then=f'IF({enough},"yes","no")'),
+            "ncess_delivered_mw": or_missing(interval.delivered_mw),
+            "ncess_enough": {"delivered": "yes", "unmeasured": MISSING}.get(interval.outcome, "no"),
         }
 
-    def _span(self, baseline: Baseline, day: date, start: datetime, count: int) -> str:
+    def _next_preliminary_cells(self, count: int) -> str:
+        """Return the address of the preliminary quantities in the next `count` rows to be added."""
+        return self._intervals.span("preliminary_mwh", self._intervals.next_row, count)
+
+    def _span_on_day(self, baseline: Baseline, day: date, start: datetime, count: int) -> str:
+        """Return the address of `count` readings from the same time as `start`, on another day."""
         return self.readings.span(baseline.points, start + (day - baseline.day), count)
 
-    def _ours(self, mwh: Fraction | None) -> Fraction | str:
+    def _shown(self, mwh: Fraction | None) -> Fraction | str:
+        """Return one of ncess's quantities for a cell: with the form's sign, or as "missing"."""
         return or_missing(signed(self._replay, mwh))
 
 
-def _averaged(baseline: Baseline) -> bool:
-    """Whether its days are settled, and a formula can name them."""
-    unranked = any(each.why == "unranked" for each in baseline.considered)
-    return not unranked and 0 < len(baseline.selected_days) <= DAYS_IN_A_FORMULA
+def _can_average_by_formula(baseline: Baseline) -> bool:
+    """Say whether the selected days are settled, and few enough for a formula to name them."""
+    is_unsettled = any(candidate.why == "unranked" for candidate in baseline.considered)
+    return not is_unsettled and 0 < len(baseline.selected_days) <= DAYS_IN_A_FORMULA
 
 
-def _needs(baseline: Baseline) -> Iterator[Need]:
-    def on(days: Iterable[date], points: Points, start: datetime, end: datetime) -> Iterator[Need]:
-        shifts = (day - baseline.day for day in (baseline.day, *days))
-        return ((points, start + shift, end + shift) for shift in shifts)
+def _readings_needed(baseline: Baseline) -> Iterator[Need]:
+    """Yield each stretch of readings that a baseline rests on. The stretches may overlap."""
+
+    def repeated_on(
+        days: Iterable[date], points: Points, start: datetime, end: datetime
+    ) -> Iterator[Need]:
+        """Yield a window of the activation's own day, and the same window on each of `days`."""
+        for day in (baseline.day, *days):
+            shift = day - baseline.day
+            yield Need(points, start + shift, end + shift)
 
     days: list[date] = []
     if baseline.method == "ten-day":
         first = baseline.first_of_day
-        yield from on(first.selected_days, first.points, *first.adjustment_window)
+        yield from repeated_on(first.selected_days, first.points, *first.adjustment_window)
         days += [*baseline.selected_days, *baseline.compared_days]
-        if any(each.why in _RANKED for each in baseline.considered):
-            days += [each.day for each in baseline.considered]
-            ranked = (each.day for each in baseline.considered if each.why in _ACTIVATED)
-            for day in ranked:
-                for window in baseline.ranking_windows(day):
-                    yield from on([day], baseline.points, *window)
-    yield from on(days, baseline.points, baseline.activation.start, baseline.activation.end)
+        if any(candidate.why in _RANKED for candidate in baseline.considered):
+            for candidate in baseline.considered:
+                days.append(candidate.day)
+                if candidate.why in _ACTIVATED:
+                    for window in baseline.ranking_windows(candidate.day):
+                        yield from repeated_on([candidate.day], baseline.points, *window)
+    yield from repeated_on(
+        days, baseline.points, baseline.activation.start, baseline.activation.end
+    )

@@ -1,4 +1,10 @@
-"""A sheet of inputs and formulas, whose cells are addressed by the names of their columns."""
+"""This module defines `Grid`, a worksheet of an audit pack whose formulas refer to columns by name.
+
+In a formula, `[price]` means the column "price" in the same row. A column called `ncess_price`
+holds the figure that ncess itself found, and the column `check` is given a formula that compares
+each such pair. So an auditor's spreadsheet shows whether it agrees with ncess. A figure that can't
+be known is the word "missing", and never zero.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,85 +19,104 @@ from ncess_domain.faults import Fault, Refusal
 MISSING = "missing"
 DIFFERS = "DIFFERS"
 TOLERANCE = "0.000001"  # reports are right to six places; money must match to the cent
+FIRST_ROW = 2  # a sheet counts its rows from 1, and row 1 is the header
 
-_IN_THIS_ROW = re.compile(r"\[(\w+)\]")
+_IN_THIS_ROW = re.compile(r"\[(\w+)\]")  # such as [price]
 
 
 class Grid:
-    """In a formula, `[name]` is that column in the same row. A column `ncess_name` holds our own
-    figure for it, and `check` compares each such pair."""
+    """A grid is one worksheet of inputs and formulas, which is filled a row at a time."""
 
     def __init__(self, name: str, columns: str, about: str) -> None:
+        """Start a sheet. `columns` has names between spaces, and `about` describes the sheet."""
         self.name, self.about = name, about
         self.columns = columns.split()
         self.rows: list[list[object]] = []
-        self._letters = {column: xl_col_to_name(n) for n, column in enumerate(self.columns)}
-        self._prefix = f"'{name}'!" if " " in name else f"{name}!"
+        self._letters = {column: xl_col_to_name(index) for index, column in enumerate(self.columns)}
+        self._sheet_prefix = f"'{name}'!" if " " in name else f"{name}!"
 
     @property
     def next_row(self) -> int:
-        return len(self.rows) + 2  # a sheet counts from 1, and has a header
+        """Return the number that a spreadsheet will show for the next row to be added."""
+        return len(self.rows) + FIRST_ROW
 
     def add(self, **cells: object) -> int:
+        """Add a row from cells named by column, and return its number. Other cells stay empty."""
         if len(self.rows) == ROWS_IN_A_SHEET:  # a formula can't follow it on to another sheet
             problem = f"The sheet {self.name} would have more rows than Excel's limit."
             raise Refusal(Fault(problem, "Give an earlier --as-at, or write reports one by one."))
         row = self.next_row
-        if check := _check(tuple(cells)):
+        if check := _check_formula(tuple(cells)):
             cells["check"] = check
         values = map(cells.get, self.columns)
-        self.rows.append([float(each) if type(each) is Fraction else each for each in values])
+        self.rows.append([float(value) if type(value) is Fraction else value for value in values])
         return row
 
     def cell(self, column: str, row: int) -> str:
-        return f"{self._prefix}{self._letters[column]}{row}"
+        """Return the address of one cell, such as Prices!F2."""
+        return f"{self._sheet_prefix}{self._letters[column]}{row}"
 
     def span(self, column: str, first: int, count: int) -> str:
+        """Return the address of `count` cells down a column from row `first`, as Prices!F2:F9."""
         return f"{self.cell(column, first)}:{self._letters[column]}{first + count - 1}"
 
     def whole(self, column: str) -> str:
-        """Every row so far."""
+        """Return the address of all the rows so far in one column, such as Prices!$F$2:$F$9."""
         letter = self._letters[column]
-        return f"{self._prefix}${letter}$2:${letter}${self.next_row - 1}"
+        return f"{self._sheet_prefix}${letter}${FIRST_ROW}:${letter}${self.next_row - 1}"
 
-    def spelt(self, formula: str, row: int) -> str:
-        """A formula of one row, with the addresses of its columns in place of their names."""
+    def with_addresses(self, formula: str, row: int) -> str:
+        """Replace a formula's column names with addresses: in row 7, [price] may be F7."""
         return _IN_THIS_ROW.sub(lambda match: f"{self._letters[match[1]]}{row}", formula)
 
 
 def or_missing(value: Fraction | None) -> Fraction | str:
+    """Return the value for a cell, or the word "missing" if it is None."""
     return MISSING if value is None else value
 
 
 def if_all_known(cells: str, count: int, then: str) -> Formula:
+    """Return a formula that gives `then` if all `count` cells are numbers, else "missing"."""
     return Formula(f'IF(COUNT({cells})={count},{then},"{MISSING}")')
 
 
 def in_cents(amount: str) -> Formula:
-    """The inner rounding takes off binary noise, which could tip an exact half cent."""
+    """Return a formula that rounds an amount to cents.
+
+    It first rounds to seven places, to take off binary noise that could tip an exact half cent.
+    """
     return Formula(f"ROUND(ROUND({amount},7),2)", "money")
 
 
-def tally(grids: Iterable[Grid]) -> list[tuple[str, object]]:
-    """Rows checked is there so that a workbook which was never worked out can't pass for sound."""
-    if not (checks := [grid.whole("check") for grid in grids if "check" in grid.columns]):
+def count_checks(grids: Iterable[Grid]) -> list[tuple[str, object]]:
+    """Return labelled formulas that count the rows checked, and the rows that differ.
+
+    The first count is there so that a workbook which was never worked out can't pass for sound.
+    """
+    check_columns = [grid.whole("check") for grid in grids if "check" in grid.columns]
+    if not check_columns:
         return [("rows checked", 0), ("rows that differ", 0)]
-    checked = f"COUNTA({','.join(checks)})"
-    agreeing = "".join(f'-COUNTIF({cells},"ok")' for cells in checks)
+    # Rows that differ = rows checked − rows that say "ok", so an error counts as a difference.
+    checked = f"COUNTA({','.join(check_columns)})"
+    less_agreeing = "".join(f'-COUNTIF({cells},"ok")' for cells in check_columns)
     return [
         ("rows checked", Formula(checked, "plain")),
-        ("rows that differ", Formula(checked + agreeing, "plain")),
+        ("rows that differ", Formula(checked + less_agreeing, "plain")),
     ]
 
 
 @cache
-def _check(given: tuple[str, ...]) -> Formula | None:
-    """Compares each of these columns that holds our own figure with its formula's."""
-    columns = [name.removeprefix("ncess_") for name in given if name.startswith("ncess_")]
-    if not columns:
+def _check_formula(columns: tuple[str, ...]) -> Formula | None:
+    """Return the `check` formula for a row with these columns, or None if it has no ncess_ one."""
+    agreements = []
+    for column in columns:
+        if column.startswith("ncess_"):
+            ours = f"[{column}]"
+            theirs = f"[{column.removeprefix('ncess_')}]"
+            # Two numbers agree if they are within the tolerance. Anything else must be equal.
+            agreements.append(
+                f"IF(COUNT({theirs},{ours})=2,ABS({theirs}-{ours})<{TOLERANCE},{theirs}={ours})"
+            )
+    if not agreements:
         return None
-    agreements = (
-        f"IF(COUNT([{c}],[ncess_{c}])=2,ABS([{c}]-[ncess_{c}])<{TOLERANCE},[{c}]=[ncess_{c}])"
-        for c in columns
-    )
     return Formula(f'IF(AND({",".join(agreements)}),"ok","{DIFFERS}")', "plain")

@@ -1,5 +1,11 @@
-"""A facility's Required Level and capability, as formulas, in each interval that decided something:
-those of its tests, and the observations that verified it."""
+"""This module builds the sheets of a facility's audit pack, whose formulas check its tests.
+
+A facility holds Capacity Credits, in MW, and must show that it can reach its Required Level. Its
+capability is the MW of credits that its metered output would justify. A generator's level depends
+on the temperature, by a curve of MW against °C, and its credits are rated at 41 °C. A demand side
+programme must instead cut its load below its usual load, called its Relevant Demand. In a formula,
+`[name]` is a column of the same row, and `ncess_` columns hold ncess's own figures.
+"""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -15,9 +21,16 @@ from projections.facility.replay import FacilityReplay
 
 
 class LiveLevels:
+    """This class fills the sheets "Live levels" and "Curves", and lists the readings behind them.
+
+    Only intervals that decided something are included: those of a test, and those in which the
+    facility was observed to reach its level without one.
+    """
+
     def __init__(self, replay: FacilityReplay) -> None:
-        self._replay, generator = replay, replay.facility.is_generator
-        basis = "temperature_c curve_mw rated_mw" if generator else "relevant_demand_mw"
+        self._replay = replay
+        is_generator = replay.facility.is_generator
+        basis = "temperature_c curve_mw rated_mw" if is_generator else "relevant_demand_mw"
         self._levels = Grid(
             "Live levels",
             f"decides start credits_mw {basis} metered_mw required_mw capability_mw "
@@ -27,76 +40,107 @@ class LiveLevels:
         )
         self._curves = Grid("Curves", "event temperature_c mw", "Each accepted curve's points.")
         self.grids = [self._levels, self._curves]
-        self._first_rows: dict[Curve, int] = {}
-
-        deciding = self._deciding()
-        for name, each in deciding:
-            self._levels.add(
-                decides=name,
-                start=each.start,
-                credits_mw=replay.credits.at(each.start).mw,
-                metered_mw=or_missing(each.metered_mw),
-                ncess_required_mw=or_missing(each.required_mw),
-                ncess_capability_mw=or_missing(each.capability_mw),
-                **(self._generator(each) if generator else _programme(each)),
+        self._first_rows: dict[Curve, int] = {}  # where each curve starts on the sheet Curves
+        readings = []
+        for decides, interval in self._deciding_intervals():
+            self._add_interval(decides, interval)
+            events = replay.levels.events(interval)
+            readings.append(
+                (interval.start, interval.metered_mw, interval.temperature, decides, events)
             )
-        rows = [
-            (each.start, each.metered_mw, each.temperature, name, replay.levels.events(each))
-            for name, each in deciding
-        ]
-        metered = "injection_mw" if generator else "withdrawal_mw"
-        self.readings = exact_report(
-            {}, ("start", metered, "temperature_c", "decides", "events"), rows
+        metered = "injection_mw" if is_generator else "withdrawal_mw"
+        columns = ("start", metered, "temperature_c", "decides", "events")
+        self.readings = exact_report({}, columns, readings)
+
+    def _deciding_intervals(self) -> list[tuple[str, Interval]]:
+        """Return each interval that decided something, with its test's name or "observation"."""
+        replay = self._replay
+        deciding = []
+        for test in replay.tests.values():
+            deciding += [(test.name, interval) for interval in test.intervals]
+        for period in replay.verifications:
+            start = period.verified_at
+            if period.by == "observation" and start:
+                (observed,) = replay.levels.between(start, start + INTERVAL)
+                deciding.append(("observation", observed))
+        return sorted(deciding, key=lambda pair: pair[1].start)
+
+    def _add_interval(self, decides: str, interval: Interval) -> None:
+        """Add one row to "Live levels": its inputs, its formulas and ncess's own figures."""
+        if self._replay.facility.is_generator:
+            formulas = self._generator_cells(interval)
+        else:
+            formulas = _programme_cells(interval)
+        self._levels.add(
+            decides=decides,
+            start=interval.start,
+            credits_mw=self._replay.credits.at(interval.start).mw,
+            metered_mw=or_missing(interval.metered_mw),
+            ncess_required_mw=or_missing(interval.required_mw),
+            ncess_capability_mw=or_missing(interval.capability_mw),
+            **formulas,
         )
 
-    def _deciding(self) -> list[tuple[str, Interval]]:
-        replay = self._replay
-        found = [(test.name, each) for test in replay.tests.values() for each in test.intervals]
-        for period in replay.verifications:
-            if period.by == "observation" and (start := period.verified_at):
-                (observed,) = replay.levels.between(start, start + INTERVAL)
-                found.append(("observation", observed))
-        return sorted(found, key=lambda pair: pair[1].start)
-
-    def _generator(self, each: Interval) -> Mapping[str, object]:
+    def _generator_cells(self, interval: Interval) -> Mapping[str, object]:
+        """Return a generator's formulas. Without a curve or a usable temperature there are none."""
         facility = self._replay.facility
-        _, curve, entry = facility.curve.step_at(each.start)
-        cells = {"temperature_c": or_missing(each.temperature)}
-        if curve is None or each.temperature is None or each.cold:
+        _, curve, entry = facility.curve.step_at(interval.start)
+        cells = {"temperature_c": or_missing(interval.temperature)}
+        if curve is None or interval.temperature is None or interval.cold:
             return cells | {"required_mw": MISSING, "capability_mw": MISSING}
         if curve not in self._first_rows:
             self._first_rows[curve] = self._curves.next_row
             for celsius, mw in curve.points:
                 self._curves.add(event=entry.name, temperature_c=celsius, mw=mw)
-        highest = f"MAX({self._curves.span('mw', self._first_rows[curve], len(curve.points))})"
-        ended = curve.has_ended(each.temperature)
-        scaled = not ended or facility.reads(Above45.SCALED)
-        required = "[curve_mw]*[credits_mw]/[rated_mw]" if scaled else "[curve_mw]"
-        capability = if_all_known("[metered_mw]", 1, "[metered_mw]*[rated_mw]/[curve_mw]")
-        at = highest if ended else self._on_line(curve, each.temperature, "[temperature_c]")
+
+        # The curve's MW is read at the temperature; beyond the curve's hot end, it is the highest.
+        is_beyond_curve = curve.has_ended(interval.temperature)
+        if is_beyond_curve:
+            all_mw = self._curves.span("mw", self._first_rows[curve], len(curve.points))
+            curve_mw = f"MAX({all_mw})"
+        else:
+            curve_mw = self._interpolation(curve, interval.temperature, "[temperature_c]")
+        # Required Level = the curve's MW × credits ÷ the curve's MW at 41 °C. Beyond the curve,
+        # the interpretation in use says whether it is scaled to the credits at all.
+        is_scaled = not is_beyond_curve or facility.reads(Above45.SCALED)
+        required = "[curve_mw]*[credits_mw]/[rated_mw]" if is_scaled else "[curve_mw]"
+        # Capability = metered MW × the curve's MW at 41 °C ÷ the curve's MW at the temperature.
+        capability = if_all_known(
+            "[metered_mw]", count=1, then="[metered_mw]*[rated_mw]/[curve_mw]"
+        )
         return {
             **cells,
-            "curve_mw": Formula(at),
-            "rated_mw": Formula(self._on_line(curve, Fraction(RATED_AT), str(RATED_AT))),
+            "curve_mw": Formula(curve_mw),
+            "rated_mw": Formula(self._interpolation(curve, Fraction(RATED_AT), str(RATED_AT))),
             "required_mw": Formula(required),
-            "capability_mw": capability if each.share else MISSING,
+            "capability_mw": capability if interval.share else MISSING,  # or it would divide by 0
         }
 
-    def _on_line(self, curve: Curve, celsius: Fraction, cell: str) -> str:
-        """The straight line between the two points that a temperature lies between."""
-        above = bisect_right(curve.points, celsius, key=lambda point: Fraction(point[0]))
-        row = self._first_rows[curve] + min(above, len(curve.points) - 1) - 1
-        mw, degrees = (self._curves.span(column, row, 2) for column in ("mw", "temperature_c"))
-        return f"FORECAST({cell},{mw},{degrees})"
+    def _interpolation(self, curve: Curve, celsius: Fraction, temperature: str) -> str:
+        """Return a formula for the MW on the straight line between two points of the curve.
+
+        `celsius` picks the two points, and `temperature` is how the formula refers to that value.
+        """
+        first_hotter = bisect_right(curve.points, celsius, key=lambda point: Fraction(point[0]))
+        lower_point = min(first_hotter, len(curve.points) - 1) - 1
+        row = self._first_rows[curve] + lower_point
+        mw = self._curves.span("mw", row, count=2)
+        degrees = self._curves.span("temperature_c", row, count=2)
+        return f"FORECAST({temperature},{mw},{degrees})"
 
 
-def _programme(each: Interval) -> Mapping[str, object]:
+def _programme_cells(interval: Interval) -> Mapping[str, object]:
+    """Return a demand side programme's formulas.
+
+    Required Level = Relevant Demand − credits, and capability = Relevant Demand − metered load.
+    """
+
     def demand_less(column: str) -> Formula:
         cells = f"[relevant_demand_mw],[{column}]"
-        return if_all_known(cells, 2, f"[relevant_demand_mw]-[{column}]")
+        return if_all_known(cells, count=2, then=f"[relevant_demand_mw]-[{column}]")
 
     return {
-        "relevant_demand_mw": or_missing(each.relevant_demand_mw),
+        "relevant_demand_mw": or_missing(interval.relevant_demand_mw),
         "required_mw": demand_less("credits_mw"),
         "capability_mw": demand_less("metered_mw"),
     }

@@ -1,7 +1,15 @@
-"""Each charge, day and month, as formulas over the prices, the ledger and what was delivered."""
+"""This module builds the sheets of an audit pack whose formulas work a contract's payments out
+again.
+
+A provider earns for each interval in which it keeps its contracted MW (the MSQ) available, and the
+ledger records each interval's state. It also earns charges, such as for the energy that it delivers
+when activated. These are summed and rounded for each Trading Day (the market's day), and the days
+are summed into months, with GST. In a formula, `[name]` is a column of the same row, and `ncess_`
+columns hold ncess's own figures, against which the formulas are checked.
+"""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 
 from ncess.pack.live.baselines import LiveBaselines
 from ncess.pack.live.grid import Grid, in_cents
@@ -26,21 +34,45 @@ from projections.contract.replay import Replay
 
 
 class LivePayments:
+    """This class fills the sheets of availability, charges, days and months, as `grids`."""
+
     def __init__(self, replay: Replay, baselines: LiveBaselines) -> None:
         self._replay, self._baselines = replay, baselines
+        # The first two kinds of payment are availability and activation. Only a form of contract
+        # with pre-activation pays the rest.
         self._kinds = KINDS if replay.contract.form.has(Rule.PRE_ACTIVATION) else KINDS[:2]
         self._prices = LivePrices(replay.contract)
-        kinds, ours = " ".join(self._kinds), " ".join(f"ncess_{kind}" for kind in self._kinds)
-        doubts = " ".join(self._finality(total([])))
+        self._has_remainder = any(charge.is_remainder for charge in replay.charges)
+        self._start_sheets()
+        self.grids = [self._days, self._months, self._ledger, self._charges, self._prices.grid]
+
+        # A formula sums only the rows that exist when it is written, so the order matters.
+        self._add_ledger()
+        for charge in sorted(replay.charges, key=lambda charge: charge.day):
+            if charge.is_remainder:
+                self._add_remainder(charge)
+            elif charge.kind != "availability":
+                self._add_charge(charge)
+        for payment in replay.payments:
+            self._add_day(payment)
+        self._add_months(replay.payments)
+
+    def _start_sheets(self) -> None:
+        """Make the four empty sheets, each with its name, columns and description."""
+        kinds = " ".join(self._kinds)
+        ncess_columns = " ".join(f"ncess_{kind}" for kind in self._kinds)
+        finality_columns = " ".join(
+            self._finality_cells(total([])).keys()
+        )  # any payment gives the same names
         self._days = Grid(
             "Live payments",
-            f"day {kinds} total {ours} check {doubts}",
+            f"day {kinds} total {ncess_columns} check {finality_columns}",
             "A row for each Trading Day: its charges, each kind rounded to cents. Where final is "
             "FALSE, an activation can't be measured yet, and ncess says how far it may move.",
         )
         self._months = Grid(
             "Live months",
-            f"month from to {kinds} total gst ncess_total ncess_gst check {doubts}",
+            f"month from to {kinds} total gst ncess_total ncess_gst check {finality_columns}",
             "The days summed into months, and in all.",
         )
         self._ledger = Grid(
@@ -55,23 +87,15 @@ class LivePayments:
             "Every other charge that is paid: MWh delivered, MW pre-activated, a share of the "
             "termination charge, or what rounding left of a lump sum. ncess says which are paid.",
         )
-        self.grids = [self._days, self._months, self._ledger, self._charges, self._prices.grid]
-        self._has_remainder = any(charge.is_remainder for charge in replay.charges)
-        self._add_ledger()
-        for charge in sorted(replay.charges, key=lambda each: each.day):
-            if charge.is_remainder:
-                self._add_remainder(charge)
-            elif charge.kind != "availability":
-                self._add_charge(charge)
-        for payment in replay.payments:
-            self._add_day(payment)
-        self._add_months(replay.payments)
 
     def _add_ledger(self) -> None:
+        """Add a row for each run of a day's intervals that are in the same state."""
         contract, ledger = self._replay.contract, self._replay.ledger
         intervals, quantity = ledger.intervals, contract.service_quantity
         paid = earning(ledger, self._replay.term)
+        # Intervals = the row's length in days × 1,440 minutes ÷ the minutes in an interval.
         count = Formula(f"ROUND(([until]-[from])*1440/{contract.form.ledger_minutes},0)", "plain")
+        # A row has one MSQ and one price, so a day is cut wherever either changes.
         cuts = [*quantity.changes_at, *contract.prices.quotes.changes_at]
         for day, positions in intervals.pieces(cuts):
             for run in ledger.runs(positions):
@@ -80,96 +104,123 @@ class LivePayments:
                     **{"day": day, "from": start, "until": end},
                     intervals=count,
                     state=run.state,
-                    causes=[*map(str, run.causes)],
+                    causes=[str(cause) for cause in run.causes],
                     paid=bool(paid[run.positions[0]]),
                     msq_mw=quantity.at(start),
                     price=Formula(self._prices.availability(start)),
+                    # Amount = intervals × MSQ × price, or nothing if they aren't paid.
                     amount=Formula("IF([paid],[intervals]*[msq_mw]*[price],0)"),
-                    events=[*run.events],
+                    events=list(run.events),
                 )
 
     def _add_charge(self, charge: Charge) -> None:
-        cells: dict[str, object] = {"quantity": charge.quantity, "events": [*charge.events]}
-        if charge.span:
-            name, start = charge.events[0], charge.span[0]
-            delivery = self._replay.deliveries[name]
-            activation = delivery.activation
-            each = delivery.intervals[(start - activation.start) // activation.step]
-            assert each.delivered_mw
-            cells = {
-                "start": start,
-                "delivered_mw": Formula(self._baselines.delivered_mw(name, start)),
-                "minutes_paid": int(charge.quantity / each.delivered_mw * 60),
-                "quantity": Formula("[delivered_mw]*[minutes_paid]/60"),
-                "events": [name],
-            }
-        elif charge.kind == "termination" and not self._replay.contract.terms.termination_schedule:
-            first, until = self._replay.contract.terms.period
-            left = f"({_day(until)}-MAX({_day(first)},[day]+1))"
-            cells["quantity"] = Formula(f"{left}/{(until - first) // DAY}")
+        """Add a row for a charge other than availability. Its amount is quantity × price."""
+        cells: dict[str, object] = {"quantity": charge.quantity, "events": list(charge.events)}
+        terms = self._replay.contract.terms
+        if charge.span:  # only a charge for delivered energy covers a span of time
+            cells = self._delivery_cells(charge, start=charge.span[0])
+        elif charge.kind == "termination" and not terms.termination_schedule:
+            # The share of the charge = the period's days after this one ÷ all its days.
+            first, until = terms.period
+            days_left = f"({_date_formula(until)}-MAX({_date_formula(first)},[day]+1))"
+            cells["quantity"] = Formula(f"{days_left}/{(until - first) // DAY}")
         per = {"activation": "MWh", "pre_activation": "MW"}.get(charge.kind, "whole charge")
         self._charges.add(
             day=charge.day,
             kind=charge.kind,
-            price=Formula(self._prices.other(charge.kind, charge.price, per)),
+            price=Formula(self._prices.as_agreed(charge.kind, charge.price, per)),
             amount=Formula("[quantity]*[price]"),
             **cells,
         )
 
+    def _delivery_cells(self, charge: Charge, start: datetime) -> dict[str, object]:
+        """Return the cells of one activated interval: MWh = MW delivered × minutes paid ÷ 60."""
+        name = charge.events[0]  # the activation's notice
+        delivery = self._replay.deliveries[name]
+        activation = delivery.activation
+        interval = delivery.intervals[(start - activation.start) // activation.step]
+        assert interval.delivered_mw  # or there would be no charge
+        return {
+            "start": start,
+            "delivered_mw": Formula(self._baselines.delivered_mw(name, start)),
+            "minutes_paid": int(charge.quantity / interval.delivered_mw * 60),
+            "quantity": Formula("[delivered_mw]*[minutes_paid]/60"),
+            "events": [name],
+        }
+
     def _add_remainder(self, charge: Charge) -> None:
+        """Add the cents of a lump sum that are left when it is paid in rounded daily amounts."""
         contract = self._replay.contract
-        start, days = contract.market.opening(charge.day), len(contract.prices.service_days)
-        mw = plain(contract.service_quantity.at(start), 20)
+        start = contract.market.opening(charge.day)
+        days = len(contract.prices.service_days)
+        mw = plain(contract.service_quantity.at(start), 20)  # more places than a spreadsheet keeps
+        # Remainder = (a day's amount × days, rounded) − (a day's amount, rounded) × days.
         a_day = f"{mw}*{self._prices.availability(start)}"
-        whole, rounded = (in_cents(amount).text for amount in (f"{a_day}*{days}", a_day))
-        left_over = Formula(f"{whole}-{rounded}*{days}")
+        lump_sum = in_cents(f"{a_day}*{days}").text
+        rounded_day = in_cents(a_day).text
+        remainder = Formula(f"{lump_sum}-{rounded_day}*{days}")
         self._charges.add(
-            day=charge.day, kind=charge.kind, amount=left_over, events=[*charge.events]
+            day=charge.day, kind=charge.kind, amount=remainder, events=list(charge.events)
         )
 
     def _add_day(self, payment: Payment) -> None:
+        """Add a day's row. Each kind of payment is the sum of its amounts, rounded to cents."""
         cells: dict[str, object] = {}
         for kind in self._kinds:
             sums = []
             if kind == "availability" and self._ledger.rows:
-                sums.append(_of_the_day(self._ledger))
+                sums.append(_sum_for_the_day(self._ledger))
+            # The only availability on the sheet of charges is a lump sum's remainder.
             if self._charges.rows and (kind != "availability" or self._has_remainder):
-                sums.append(_of_the_day(self._charges, f',{self._charges.whole("kind")},"{kind}"'))
+                sums.append(_sum_for_the_day(self._charges, kind))
             cells[kind] = in_cents("+".join(sums)) if sums else Dollars(0)
             cells[f"ncess_{kind}"] = Dollars(getattr(payment, kind))
-        self._days.add(day=payment.first, total=self._total, **cells, **self._finality(payment))
+        self._days.add(
+            day=payment.first, total=self._total_formula, **cells, **self._finality_cells(payment)
+        )
 
     def _add_months(self, payments: Sequence[Payment]) -> None:
+        """Add a row for each month, and a last row for the whole contract."""
+        if not payments:
+            return
         months = grouped(self._replay.contract, payments, "month")
         periods = {f"{first:%Y-%m}": payment for first, payment in months.items()}
+        periods["In all"] = total(payments)
+        # Each kind = the sum of that kind over the days between the row's `from` and `to`.
         days = self._days.whole("day")
         within = f'{days},">="&[from],{days},"<="&[to]'
         sums = {
             kind: in_cents(f"SUMIFS({self._days.whole(kind)},{within})") for kind in self._kinds
         }
-        for name, payment in (periods | {"In all": total(payments)} if payments else {}).items():
+        for name, payment in periods.items():
             self._months.add(
                 **{"month": name, "from": payment.first, "to": payment.last},
-                total=self._total,
+                total=self._total_formula,
                 gst=in_cents(f"[total]*{plain(GST)}"),
                 ncess_total=Dollars(payment.total),
                 ncess_gst=Dollars(payment.gst),
                 **sums,
-                **self._finality(payment),
+                **self._finality_cells(payment),
             )
 
-    def _finality(self, payment: Payment) -> dict[str, object]:
+    def _finality_cells(self, payment: Payment) -> dict[str, object]:
+        """Return the cells that say whether a payment is final, and how far it may yet move."""
         figures = finality(self._replay.contract, payment)
-        return {name: present(value, None) for name, value in figures.items()}
+        return {name: present(value, zone=None) for name, value in figures.items()}
 
     @property
-    def _total(self) -> Formula:
+    def _total_formula(self) -> Formula:
+        """Return the formula that adds up a row's kinds of payment, which are side by side."""
         return Formula(f"SUM([{self._kinds[0]}]:[{self._kinds[-1]}])", "money")
 
 
-def _of_the_day(grid: Grid, further_test: str = "") -> str:
-    return f"SUMIFS({grid.whole('amount')},{grid.whole('day')},[day]{further_test})"
+def _sum_for_the_day(grid: Grid, kind: str | None = None) -> str:
+    """Return a formula that sums a sheet's amounts for this row's day, of one kind if given."""
+    criteria = f"{grid.whole('day')},[day]"
+    if kind:
+        criteria += f',{grid.whole("kind")},"{kind}"'
+    return f"SUMIFS({grid.whole('amount')},{criteria})"
 
 
-def _day(day: date) -> str:
+def _date_formula(day: date) -> str:
     return f"DATE({day.year},{day.month},{day.day})"

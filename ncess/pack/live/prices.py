@@ -1,4 +1,11 @@
-"""Each price that a contract pays, worked from the figure that was agreed."""
+"""This module builds an audit pack's sheet "Prices", whose formulas derive each price that is paid.
+
+The provider is paid for keeping its contracted MW (the MSQ) available in each interval of a ledger.
+That price may be agreed by the year, by the market's Trading Interval, or as a lump sum, so it is
+divided down to one MW for one ledger interval. If the same equipment also earns Capacity Credits, a
+separate payment for capacity, the price is reduced so that nothing is paid for twice. In a formula,
+`[name]` is a column of the same row. `ncess_price` is ncess's own figure.
+"""
 
 from collections.abc import Hashable
 from datetime import datetime
@@ -15,72 +22,98 @@ _OFFSET_COLUMNS = "credits_mw capacity_price baseline_mw msq_mw annual_amount sh
 
 
 class LivePrices:
+    """This class lists each price when it is first asked for, and gives its address."""
+
     def __init__(self, contract: Contract) -> None:
         self._contract = contract
         self._window_minutes = contract.window_length
-        self._credits = {e.event.year: e.event for e in contract.view.of(CapacityCreditsAssigned)}
-        offset = _OFFSET_COLUMNS if self._credits else ""
+        assignments = contract.view.of(CapacityCreditsAssigned)
+        self._credits_by_year = {entry.event.year: entry.event for entry in assignments}
+        for_credits = _OFFSET_COLUMNS if self._credits_by_year else ""
         self.grid = Grid(
             "Prices",
-            f"kind capacity_year agreed per divisor {offset} price ncess_price check events",
+            f"kind capacity_year agreed per divisor {for_credits} price ncess_price check events",
             "Each price as agreed, and what it comes to. An availability price is for one MW in "
             "one interval of the ledger.",
         )
-        self._cells: dict[Hashable, str] = {}
+        self._addresses: dict[Hashable, str] = {}  # of the prices that are listed already
 
     def availability(self, start: datetime) -> str:
-        """The cell with the price of the interval that starts then."""
+        """Return the address of the availability price for the interval that begins at `start`."""
         contract = self._contract
-        _, quote, entry = contract.prices.quotes.step_at(start)
+        _, quote, quoting_event = contract.prices.quotes.step_at(start)
         year = capacity_year(contract.market.trading_day(start))
-        if (key := (entry.name, None if quote.per == "ledger-interval" else year)) in self._cells:
-            return self._cells[key]
-        cells, price = self._agreed(quote.dollars, quote.per, year), "[agreed]/[divisor]"
-        if year in self._credits and quote.dollars:
-            cells, price = cells | self._offset(quote.per, year), f"{price}*[share_left]"
+        # A lump sum's price is the same in every year. Any other price has a row for each year.
+        listed_year = None if quote.per == "ledger-interval" else year
+        key = (quoting_event.name, listed_year)
+        if key in self._addresses:
+            return self._addresses[key]
+
+        # Price = the agreed figure ÷ its divisor, × the share left after any Capacity Credits.
+        cells = self._agreed_cells(quote.dollars, quote.per, year)
+        price = "[agreed]/[divisor]"
+        if year in self._credits_by_year and quote.dollars:
+            cells |= self._credit_offset_cells(quote.per, year)
+            price += "*[share_left]"
         row = self.grid.add(
             kind="availability",
-            capacity_year=key[1],
+            capacity_year=listed_year,
             price=Formula(price),
             ncess_price=contract.prices.availability(start),
-            events=[each.name for each in contract.prices.sources(start)],
+            events=[entry.name for entry in contract.prices.sources(start)],
             **cells,
         )
-        return self._cells.setdefault(key, self.grid.cell("price", row))
+        self._addresses[key] = self.grid.cell("price", row)
+        return self._addresses[key]
 
-    def other(self, kind: str, price: Fraction, per: str) -> str:
-        """The cell with a price that is paid just as it was agreed."""
-        if (kind, price) not in self._cells:
+    def as_agreed(self, kind: str, price: Fraction, per: str) -> str:
+        """Return the address of a price that needs no working, such as the price of a MWh."""
+        if (kind, price) not in self._addresses:
             row = self.grid.add(kind=kind, agreed=price, per=per, price=Formula("[agreed]"))
-            self._cells[kind, price] = self.grid.cell("price", row)
-        return self._cells[kind, price]
+            self._addresses[kind, price] = self.grid.cell("price", row)
+        return self._addresses[kind, price]
 
-    def _agreed(self, dollars: Fraction, per: str, year: int) -> dict[str, object]:
-        contract, minutes = self._contract, self._contract.form.ledger_minutes
-        if per == "ledger-interval":  # a lump sum for the period
-            terms = contract.terms
+    def _agreed_cells(self, dollars: Fraction, per: str, year: int) -> dict[str, object]:
+        """Return the agreed figure, and the divisor that makes it a price per MW and interval."""
+        contract = self._contract
+        minutes = contract.form.ledger_minutes
+        agreed = dollars
+        if per == "ledger-interval":  # a lump sum, whose ledger has one interval a service day
             service_days = max(1, len(contract.prices.service_days))
-            agreed, divisor = Fraction(terms.availability_charge or 0), f"{terms.msq_mw:f}"
-            divisor += f"*{service_days}"
-            per = "whole period: divided by the original MW × service days"
+            agreed = Fraction(contract.terms.availability_charge or 0)
+            divisor = f"{contract.terms.msq_mw:f}*{service_days}"
+            unit = "whole period: divided by the original MW × service days"
         elif per == "trading-interval":
-            agreed, divisor = dollars, f"{TRADING_INTERVAL_MINUTES}/{minutes}"
-            per = "MW and Trading Interval: divided by the ledger's intervals in one"
+            divisor = f"{TRADING_INTERVAL_MINUTES}/{minutes}"
+            unit = "MW and Trading Interval: divided by the ledger's intervals in one"
         else:
-            a_day = contract.prices.priced_minutes // minutes
-            agreed, divisor = dollars, f"{a_day}*{days_in_capacity_year(year)}"
-            per = "MW and year: divided by intervals a day × days"
-        return {"agreed": agreed, "per": per, "divisor": Formula(divisor, "plain")}
+            intervals_a_day = contract.prices.priced_minutes // minutes
+            divisor = f"{intervals_a_day}*{days_in_capacity_year(year)}"
+            unit = "MW and year: divided by intervals a day × days"
+        return {"agreed": agreed, "per": unit, "divisor": Formula(divisor, "plain")}
 
-    def _offset(self, per: str, year: int) -> dict[str, object]:
-        """Appendix B: what is left after Capacity Credit payments."""
-        terms, assigned, annual = self._contract.terms, self._credits[year], "[agreed]*[msq_mw]"
+    def _credit_offset_cells(self, per: str, year: int) -> dict[str, object]:
+        """Return the cells that find the share of the price left after Capacity Credit payments.
+
+        The contract's Appendix B gives the rule.
+        """
+        terms = self._contract.terms
+        assigned = self._credits_by_year[year]
+        days_in_year = days_in_capacity_year(year)
+
+        # Annual amount = what the contract would pay in the year: the agreed price × the MSQ,
+        # × the year's intervals if it is priced by interval, × the share of the year that counts.
+        annual = "[agreed]*[msq_mw]"
         if per == "trading-interval":
-            a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
-            annual += f"*{a_day}*{days_in_capacity_year(year)}"
-        if (offset := self._contract.prices.days_offset(year)) != days_in_capacity_year(year):
-            annual += f"*{offset}/{days_in_capacity_year(year)}"
+            intervals_a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
+            annual += f"*{intervals_a_day}*{days_in_year}"
+        days_offset = self._contract.prices.days_offset(year)
+        if days_offset != days_in_year:
+            annual += f"*{days_offset}/{days_in_year}"
+
+        # Credits up to the baseline, or above baseline + MSQ, are for other capacity than ours.
         unrelated = "[baseline_mw]+MAX(0,[credits_mw]-[baseline_mw]-[msq_mw])"
+        # Share left = (annual amount − the remaining credits × their price) ÷ annual amount.
         left = f"(({unrelated}-[credits_mw])*[capacity_price]+[annual_amount])/[annual_amount]"
         return {
             "credits_mw": assigned.mw,
@@ -88,5 +121,5 @@ class LivePrices:
             "baseline_mw": terms.baseline_mw or 0,
             "msq_mw": terms.msq_mw,
             "annual_amount": Formula(annual, "money"),
-            "share_left": Formula(f"MAX(0,MIN(1,{left}))"),
+            "share_left": Formula(f"MAX(0,MIN(1,{left}))"),  # kept between 0 and 1
         }
