@@ -1,10 +1,17 @@
-"""A page for each event: whether it counts, what it moved, what it says, and how it was mended."""
+"""Builds the page of one event: whether it counts, what it moved, what it says, and any changes.
+
+A record is one entry in a contract's history, and its version is its position there, from 1. An
+event has one record, and another for each correction, and the last is the one that stands. The
+as-at is the moment that the pages describe, and the view holds the events in force at that moment.
+A "supposed" event belongs to a what-if, and isn't stored. A page is a list of blocks, and a helper
+here yields no block when the event has nothing of that kind to show.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from ncess.pages import workings
-from ncess.pages.fields import changes, said, summary_of, type_words
+from ncess.pages import explanations
+from ncess.pages.event_words import FieldChange, changed_fields, type_in_words, worded_fields
 from ncess.pages.pictures import activations, facility
 from ncess.pages.site import ContractPages
 from ncess.queries.explain import explain
@@ -20,7 +27,7 @@ from ncess.render.blocks import (
     Sentences,
 )
 from ncess.render.cells import readable
-from ncess.render.page import workings as tables_of
+from ncess.render.page import workings
 from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.scope import Scope
 from ncess.reports.sites import INDICATIVE
@@ -33,159 +40,207 @@ from ncess_domain.faults import Fault, NotFound, suggest
 from ncess_domain.history.records import Record
 from projections.contract.replay import Replay
 
-_SAID_ALREADY = "It says"  # a table of `explain`, which this page gives with units
+# An explanation lists the event's fields under this title. The page lists them itself, with units.
+_TABLE_OF_FIELDS = "It says"
+_SITE_COLUMNS = ("point", "baseline_mwh", "metered_mwh", "response_mwh", "payment")
+_CORRECTION_COLUMNS = ("version", "recorded", "changed", "was", "became", "reason", "had_attached")
 
 
-def event_page(site: ContractPages, place: Place) -> Page:
-    if (name := site.amendments.aliases.get(place.name)) is None:
-        problem = f"{site.seen.history.id} has no event named {place.name}, as it was then known."
-        raise NotFound(Fault(problem, suggest(place.name, site.records, "Look in its history.")))
-    records = site.records[name]
-    blocks: list[PageBlock] = [*_standing(site, name, records[-1])]
-    report = _explanation(site, name)
-    if report:
-        blocks += [workings.figures_of(report), Sentences(report.rows, "statement")]
-    blocks += [Onward([*_onward(site, name, records[-1])]), *_pictures(site, name)]
-    if report:
-        blocks += [each for each in tables_of(report) if each.title != _SAID_ALREADY]
-    blocks += _sites(site, name)
-    blocks += [*_record(site, records[-1]), *_corrections(site, records), *_named_by(site, name)]
-    return Page(f"{type_words(type(records[-1].event))}: {name}", blocks, report=report)
+def event_page(pages: ContractPages, place: Place) -> Page:
+    """Build the page of the event that a place names by its ref or its version, such as v12."""
+    name = pages.amendments.aliases.get(place.name)
+    if name is None:
+        contract_id = pages.viewpoint.history.id
+        problem = f"{contract_id} has no event named {place.name}, as it was then known."
+        raise NotFound(Fault(problem, suggest(place.name, pages.records, "Look in its history.")))
+    records = pages.records[name]
+    latest = records[-1]
+    explanation = _explain_event(pages, name)
+
+    blocks: list[PageBlock] = list(_warnings(pages, name, latest))
+    if explanation:
+        blocks.append(explanations.key_figures(explanation))
+        blocks.append(Sentences(explanation.rows, "statement"))
+    blocks.append(Onward(list(_related_links(pages, name, latest))))
+    blocks.extend(_pictures(pages, name))
+    if explanation:
+        blocks.extend(table for table in workings(explanation) if table.title != _TABLE_OF_FIELDS)
+    blocks.extend(_split_between_sites(pages, name))
+    blocks.append(_recorded_facts(pages, latest))
+    blocks.extend(_corrections_table(pages, records))
+    if referrers := pages.referrers.get(name):
+        blocks.append(Listing("Events that refer to it", pages.event_rows(referrers)))
+    return Page(f"{type_in_words(type(latest.event))}: {name}", blocks, report=explanation)
 
 
-def _explanation(site: ContractPages, name: str) -> Report | None:
-    if not (site.seen.view.find(name) and site.explains(name)):
+def _explain_event(pages: ContractPages, name: str) -> Report | None:
+    """Return what an event moved, or None if it isn't in force or isn't to be explained."""
+    if not (pages.viewpoint.view.find(name) and pages.explains(name)):
         return None
-    try:  # by its version, since a ref may look like a day or a ground
-        return explain(site.seen, f"v{site.records[name][0].version}")
+    # Ask by version, since a ref may look like a day or the name of a ground.
+    first_version = pages.records[name][0].version
+    try:
+        return explain(pages.viewpoint, f"v{first_version}")
     except NotFound:
         return None
 
 
-def _standing(site: ContractPages, name: str, record: Record) -> Iterator[Remark]:
-    if version := site.amendments.retracted.get(name):
-        retraction = site.seen.history.records[version - 1]
+def _warnings(pages: ContractPages, name: str, record: Record) -> Iterator[Remark]:
+    """Yield a warning if an event is retracted, still to come, superseded or only supposed."""
+    if retraction_version := pages.amendments.retracted.get(name):
+        retraction = pages.viewpoint.history.records[retraction_version - 1]
         text = f"It counts for nothing. The reason given: {retraction.event.reason or 'none'}."
         link = Linked("See the retraction.", Place("events", retraction.name))
         yield Remark(text, "warn", "Retracted.", [link])
-    elif start_of(record.event.at) > site.seen.view.as_at:
+    elif start_of(record.event.at) > pages.viewpoint.view.as_at:
         text = "It is dated after the as-at, so it counts for nothing in these figures."
         yield Remark(text, "warn", "Still to come.")
-    elif later := site.superseded.get(name):
-        link = Linked(f"See {later}.", Place("events", later))
+    elif revision := pages.superseded_by.get(name):
+        link = Linked(f"See {revision}.", Place("events", revision))
         yield Remark("A revised invoice has taken its place.", "warn", "Superseded.", [link])
-    if not record.hash:
+    if not record.hash:  # only a stored record has a hash
         yield Remark("The store doesn't hold it.", "warn", "Only supposed.")
 
 
-def _onward(site: ContractPages, name: str, record: Record) -> Iterator[Linked]:
-    event, seen = record.event, site.seen
-    if not seen.view.find(name):
+def _related_links(pages: ContractPages, name: str, record: Record) -> Iterator[Linked]:
+    """Yield links to the pages that bear on an event. An event that isn't in force has none."""
+    event = record.event
+    view = pages.viewpoint.view
+    if not view.find(name):
         return
     if isinstance(event, Period | ReadingsImport):
-        end = event.end if isinstance(event, Period) else event.until
-        # Calendar days: a Service Period lies within one, and so does a meter file's day.
-        first, last = start_of(event.from_).date(), min(end - TICK, seen.view.as_at).date()
-        yield from workings.within(site, first)
-        if site.contract and name in site.contract.deliveries:
-            yield from workings.metered(
-                site, seen.market.trading_day(start_of(event.from_)), max(first, last)
-            )
-        elif first <= last:
-            text, report = (
-                ("Readings", "readings")
-                if isinstance(event, Import)
-                else ("Intervals", "availability")
-            )
-            yield from site.narrowed(text, report, first, last)
-    for period, account in site.contract.accounts.items() if site.contract else ():
-        entries = (*account.figures, *account.payments, *account.disagreements, *account.answers)
-        if any(each.name == name for each in entries) and (place := site.billed(period)):
-            yield Linked(f"What {period} earned", place)
-    named = getattr(event, "ground", None)
-    if named and site.contract and (ground := site.contract.contract.form.ground_named(named)):
-        yield Linked(f"The ground of {ground.words}", Place("explain", str(ground)))
+        yield from _links_to_days_covered(pages, name, event)
+    if pages.contract:
+        yield from _links_to_periods_billed(pages, pages.contract, name)
+        yield from _links_to_ground_cited(pages.contract, record)
     if type(event) in DOCUMENTS:
-        letter = Place("documents", name).asking(as_at="")  # as things stood when it was received
-        yield Linked("Its document", letter)
-        yield Linked("Its document, for Word", letter._replace(format="docx"))
-    if record.version == 1:
+        # With no as-at, a document is drafted as things stood when the event was received.
+        document = Place("documents", name).asking(as_at="")
+        yield Linked("Its document", document)
+        yield Linked("Its document, for Word", document._replace(format="docx"))
+    if record.version == 1:  # the first record is the one that sets the terms
         yield Linked("The terms in full", Place("terms"))
     elif record.hash:
-        moved = Place("compare").asking(
-            since=f"v{record.version - 1}", known_at=f"v{record.version}", as_at=seen.view.as_at
+        before_and_after = Place("compare").asking(
+            since=f"v{record.version - 1}", known_at=f"v{record.version}", as_at=view.as_at
         )
-        yield Linked("Every figure that moved when it was recorded", moved)
+        yield Linked("Every figure that moved when it was recorded", before_and_after)
 
 
-def _pictures(site: ContractPages, name: str) -> Iterator[PageBlock]:
-    replay = site.seen.replay
+def _links_to_days_covered(
+    pages: ContractPages, name: str, event: Period | ReadingsImport
+) -> Iterator[Linked]:
+    """Yield links to the day on which an event's span starts, and to its readings or intervals."""
+    viewpoint = pages.viewpoint
+    start = start_of(event.from_)
+    end = event.end if isinstance(event, Period) else event.until
+    # These are calendar days: a day's service lies within one, and so does a meter file's day.
+    first_day = start.date()
+    last_day = min(end - TICK, viewpoint.view.as_at).date()
+    yield from explanations.links_to_day_and_month(pages, first_day)
+    is_activation = pages.contract is not None and name in pages.contract.deliveries
+    if is_activation:
+        trading_day = viewpoint.market.trading_day(start)
+        yield from explanations.links_to_measurements(pages, trading_day, max(first_day, last_day))
+    elif first_day <= last_day:
+        if isinstance(event, Import):
+            yield from pages.links_to_report("Readings", "readings", first_day, last_day)
+        else:
+            yield from pages.links_to_report("Intervals", "availability", first_day, last_day)
+
+
+def _links_to_periods_billed(pages: ContractPages, replay: Replay, name: str) -> Iterator[Linked]:
+    """Yield a link to the week or month whose invoice an event issues, pays or disputes."""
+    for period, account in replay.accounts.items():
+        if any(entry.name == name for entry in explanations.events_of_account(account)):
+            place = pages.place_of_billing_period(period)
+            if place:
+                yield Linked(f"What {period} earned", place)
+
+
+def _links_to_ground_cited(replay: Replay, record: Record) -> Iterator[Linked]:
+    """Yield a link to the ground for termination that an event cites, if it cites one."""
+    ground_name = getattr(record.event, "ground", None)
+    if not ground_name:
+        return
+    if ground := replay.contract.form.ground_named(ground_name):
+        yield Linked(f"The ground of {ground.words}", Place("explain", str(ground)))
+
+
+def _pictures(pages: ContractPages, name: str) -> Iterator[PageBlock]:
+    """Yield a chart of the meter, if the event is a contract's activation or a facility's test."""
+    replay = pages.viewpoint.replay
     if isinstance(replay, Replay):
         if name in replay.deliveries:
-            yield activations.against_baseline(replay, [replay.deliveries[name]], site.charts)
+            delivery = replay.deliveries[name]
+            yield activations.draw_against_baseline(replay, [delivery], pages.activation_charts)
     elif name in replay.tests:
-        yield facility.each_test(replay, [replay.tests[name]])
+        yield facility.draw_tests(replay, [replay.tests[name]])
 
 
-def _sites(site: ContractPages, name: str) -> Iterator[Listing]:
-    """An activation's split between its sites, if it has several."""
-    delivery = site.contract.deliveries.get(name) if site.contract else None
-    if delivery and len(delivery.baseline.points) > 1 and site.has_report("sites"):
-        day = site.seen.market.trading_day(delivery.activation.start)
-        report = site.report("sites", Scope(day, day))
-        columns = ("point", "baseline_mwh", "metered_mwh", "response_mwh", "payment")
-        rows = [{c: row[c] for c in columns} for row in report.rows if row["activation"] == name]
-        if rows:
-            yield Listing("Sites", rows, INDICATIVE)
+def _split_between_sites(pages: ContractPages, name: str) -> Iterator[Listing]:
+    """Yield a table of each site's share, if the event is an activation of several sites."""
+    if pages.contract is None or "sites" not in pages.report_names:
+        return
+    delivery = pages.contract.deliveries.get(name)
+    if delivery is None or len(delivery.baseline.points) <= 1:
+        return
+    day = pages.viewpoint.market.trading_day(delivery.activation.start)
+    rows = []
+    for row in pages.report("sites", Scope(day, day)).rows:
+        if row["activation"] == name:
+            rows.append({column: row[column] for column in _SITE_COLUMNS})
+    if rows:
+        yield Listing("Sites", rows, note=INDICATIVE)
 
 
-def _record(site: ContractPages, record: Record) -> Iterator[PageBlock]:
+def _recorded_facts(pages: ContractPages, record: Record) -> Facts:
+    """Return everything that a record holds. A field that names another event links to it."""
     event = record.event
-    naming = {field for field, _ in reference_fields(type(event))} | {"target"}
-    says: dict[str, object] = {"Dated": event.at}
-    for each in said(event):
-        named = site.amendments.aliases.get(each.text) if each.name in naming else None
-        says[each.label] = Linked(each.text, Place("events", named)) if named else each.items
-    says |= {"Reason": event.reason, "Note": event.note, "Evidence": [*event.evidence]}
-    says["Attachments"] = _files(site, record)
+    fields_that_name_events = {name for name, _ in reference_fields(type(event))}
+    fields_that_name_events.add("target")  # of a retraction
+    aliases = pages.amendments.aliases
+    facts: dict[str, object] = {"Dated": event.at}
+    for field in worded_fields(event):
+        if field.name in fields_that_name_events and field.text in aliases:
+            facts[field.label] = Linked(field.text, Place("events", aliases[field.text]))
+        else:
+            facts[field.label] = field.items
+    facts["Reason"] = event.reason
+    facts["Note"] = event.note
+    facts["Evidence"] = list(event.evidence)
+    facts["Attachments"] = _attachment_links(pages, record)
     if record.hash:
-        recorded = readable(record.recorded_at.astimezone(site.seen.market.zone))
-        by = f", by {event.actor}" if event.actor else ""
-        says |= {"Recorded": f"{recorded}{by}, as v{record.version}", "Hash": record.hash}
-    yield Facts({name: value for name, value in says.items() if value}, "The record", listed=True)
+        recorded_at = readable(record.recorded_at.astimezone(pages.viewpoint.market.zone))
+        by_whom = f", by {event.actor}" if event.actor else ""
+        facts["Recorded"] = f"{recorded_at}{by_whom}, as v{record.version}"
+        facts["Hash"] = record.hash
+    filled_in = {label: value for label, value in facts.items() if value}
+    return Facts(filled_in, "The record", listed=True)
 
 
-def _files(site: ContractPages, record: Record) -> list[Linked | str]:
-    return [
-        f"A file that is withheld, whose SHA-256 is {attachment.digest}"
-        if attachment.digest in site.withheld
-        else Linked(attachment.name, Place("attachments", attachment.digest))
-        for attachment in record.event.attached
-    ]
+def _attachment_links(pages: ContractPages, record: Record) -> list[Linked | str]:
+    """Return a link to each file attached to a record. A withheld file shows only its digest."""
+    links: list[Linked | str] = []
+    for attachment in record.event.attached:
+        if attachment.digest in pages.withheld:
+            links.append(f"A file that is withheld, whose SHA-256 is {attachment.digest}")
+        else:
+            links.append(Linked(attachment.name, Place("attachments", attachment.digest)))
+    return links
 
 
-def _corrections(site: ContractPages, records: Sequence[Record]) -> Iterator[Listing]:
-    zone = site.seen.market.zone
-    rows = [
-        (
-            new.version,
-            new.recorded_at.astimezone(zone),
-            *change,
-            new.event.reason,
-            _files(site, old),
-        )
-        for old, new in pairwise(records)
-        for change in [*changes(old.event, new.event)] or [("No figure or date", "", "")]
-    ]
+def _corrections_table(pages: ContractPages, records: Sequence[Record]) -> Iterator[Listing]:
+    """Yield a table with a row for each field that each correction changed, if there were any."""
+    rows = []
+    for replaced, correction in pairwise(records):
+        changes = list(changed_fields(replaced.event, correction.event))
+        if not changes:  # a correction may change only the note, say, and still needs a row
+            changes = [FieldChange("No figure or date", before="", after="")]
+        recorded_at = correction.recorded_at.astimezone(pages.viewpoint.market.zone)
+        reason = correction.event.reason
+        had_attached = _attachment_links(pages, replaced)
+        for change in changes:
+            rows.append((correction.version, recorded_at, *change, reason, had_attached))
     if rows:
-        columns = ("version", "recorded", "changed", "was", "became", "reason", "had_attached")
-        yield Listing("Corrections", site.rows(columns, rows))
-
-
-def _named_by(site: ContractPages, name: str) -> Iterator[Listing]:
-    rows = [
-        (each.name, each.event.at, type_words(type(each.event)), summary_of(each.event))
-        for each in site.naming.get(name, ())
-    ]
-    if rows:
-        yield Listing("Events that refer to it", site.rows(("event", "at", "what", "says"), rows))
+        yield Listing("Corrections", pages.table_rows(_CORRECTION_COLUMNS, rows))

@@ -1,4 +1,8 @@
-"""What surrounds each of a contract's pages: whose it is, any warning, and the menu."""
+"""Builds the frame around each of a contract's pages: whose it is, any banners, and the menus.
+
+The server and the audit pack both call `frame_of`. The pages about every contract reuse the menus
+of reports. A `Place` names a page, and a `Linked` is text that links to one.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,66 +15,94 @@ from ncess_domain.calendar import TICK
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.meter.series import METER_DATA
 
-_TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps"}
-# A report that isn't named here is listed under the last heading.
-_GROUPS = {
-    "Service": "availability outlook roster delivery baselines credits verification tests "
-    "required-levels sites readings coverage",
-    "Money": "payments invoices security liability sensitivity sample",
-    "Rights and duties": "",
-}
+# Any other report's title is made from its name.
+_REPORT_TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps"}
+_REPORTS_BY_MENU = {
+    "Service": (
+        "availability", "outlook", "roster", "delivery", "baselines", "credits", "verification",
+        "tests", "required-levels", "sites", "readings", "coverage",
+    ),
+    "Money": ("payments", "invoices", "security", "liability", "sensitivity", "sample"),
+}  # fmt: skip
+_MENU_OF_OTHER_REPORTS = "Rights and duties"
 
 
-def report_title(name: str) -> str:
-    return _TITLES.get(name) or label(name.replace("-", "_"))
-
-
-def report_link(name: str) -> Linked:
-    place = Place("reports", name)
-    return Linked(report_title(name), place.asking(by="month") if name == "payments" else place)
-
-
-def frame_of(site: ContractPages) -> Frame:
-    seen, aggregate = site.seen, site.seen.aggregate
+def frame_of(pages: ContractPages) -> Frame:
+    """Return the frame that all the pages of a contract, or of a facility, share."""
+    viewpoint = pages.viewpoint
+    aggregate = viewpoint.aggregate
+    provider: str | None
     if isinstance(aggregate, Contract):
-        provider: str | None = aggregate.provider.at(seen.view.as_at)
+        provider = aggregate.provider.at(viewpoint.view.as_at)
     else:
         provider = aggregate.terms.provider
+    form_title = aggregate.form.title
     return Frame(
-        site.heading,
-        Linked(seen.history.id, Place("overview")),
-        " · ".join(filter(None, [provider, aggregate.form.title])),
-        _banners(site),
-        _menus(site),
+        view=pages.heading,
+        owner=Linked(viewpoint.history.id, Place("overview")),
+        subtitle=f"{provider} · {form_title}" if provider else form_title,
+        banners=list(_banners_with_way_back(pages)),
+        menus=_contract_menus(pages),
     )
 
 
-def _banners(site: ContractPages) -> list[Remark]:
-    real = Linked("Back to the record", Place("overview", query=(("assume", ""), ("what_if", ""))))
-    return [replace(each, links=[real] * (each.tone == "bad")) for each in banners(site.heading)]
+def report_title(name: str) -> str:
+    """Return a report's title, such as "Required levels" for required-levels."""
+    return _REPORT_TITLES.get(name) or label(name.replace("-", "_"))
 
 
-def report_menus(names: Iterable[str]) -> Iterator[Menu]:
-    left = {name: None for name in names if name != "status"}
-    for title, listed in _GROUPS.items():
-        chosen = [name for name in listed.split() or left if name in left]
-        yield Menu(title, [*map(report_link, chosen)])
-        left = {name: None for name in left if name not in chosen}
+def report_menus(report_names: Iterable[str]) -> Iterator[Menu]:
+    """Yield menus that link to these reports, except the status, which is the front page."""
+    unlisted = [name for name in report_names if name != "status"]
+    for title, members in _REPORTS_BY_MENU.items():
+        yield Menu(title, [_link_to_report(name) for name in members if name in unlisted])
+        unlisted = [name for name in unlisted if name not in members]
+    yield Menu(_MENU_OF_OTHER_REPORTS, [_link_to_report(name) for name in unlisted])
 
 
-def _menus(site: ContractPages) -> list[Menu]:
-    front = Menu("", [Linked("Overview", Place("overview"))])
-    record = [
+def _link_to_report(name: str) -> Linked:
+    """Return a menu's link to a report. Payments open by month, which gives a short table."""
+    place = Place("reports", name)
+    if name == "payments":
+        place = place.asking(by="month")
+    return Linked(report_title(name), place)
+
+
+def _banners_with_way_back(pages: ContractPages) -> Iterator[Remark]:
+    """Yield the page's banners. One that warns of a what-if gains a link to the real figures."""
+    without_what_if = Place("overview").asking(assume="", what_if="")
+    for banner in banners(pages.heading):
+        links = [Linked("Back to the record", without_what_if)] if banner.tone == "bad" else []
+        yield replace(banner, links=links)
+
+
+def _contract_menus(pages: ContractPages) -> list[Menu]:
+    """Return the menus: the overview, the reports, and the pages about the record itself."""
+    menus_of_reports = list(report_menus(pages.report_names))
+    _narrow_readings_link(pages, menus_of_reports)
+    record_links = [
         Linked("Terms", Place("terms")),
         Linked("History", Place("history")),
         Linked("What changed", Place("compare")),
         Linked("What if", Place("what-if")),
         Linked("Check it yourself", Place("record")),
     ]
-    menus = [*report_menus(site.report_names)]
-    if imports := site.seen.view.of(*METER_DATA):  # a year of readings takes a while to count
-        latest = (min(max(e.event.until for e in imports), site.seen.view.as_at) - TICK).date()
-        for menu in menus:
-            for link in (each for each in menu.links if each.place.name == "readings"):
-                link.place = link.place.asking(to=latest, **{"from": latest})
-    return [front, *menus, Menu("The record", record)]
+    return [
+        Menu("", [Linked("Overview", Place("overview"))]),
+        *menus_of_reports,
+        Menu("The record", record_links),
+    ]
+
+
+def _narrow_readings_link(pages: ContractPages, menus: Iterable[Menu]) -> None:
+    """Point the link to the readings at only their last day, since a year of them is slow."""
+    view = pages.viewpoint.view
+    meter_imports = view.of(*METER_DATA)
+    if not meter_imports:
+        return
+    readings_end = min(max(entry.event.until for entry in meter_imports), view.as_at)
+    last_day = (readings_end - TICK).date()  # an end at midnight belongs to the day before
+    for menu in menus:
+        for link in menu.links:
+            if link.place.name == "readings":
+                link.place = link.place.asking(**{"from": last_day, "to": last_day})

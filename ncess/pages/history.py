@@ -1,19 +1,25 @@
-"""The history, and how to check it."""
+"""Builds two pages: History, which lists every record, and Check it yourself, about audit packs.
+
+A record is one entry in a contract's history, numbered by its version. A correction is a new record
+that replaces an earlier record of the same event. The as-at is the moment that the pages describe.
+Each record's hash covers the one before, so the last hash, the "head", vouches for them all.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from ncess.pages.fields import changes, summary_of, type_words
+from ncess.pages.event_words import changed_fields, summarise_event, type_in_words
 from ncess.pages.frame import report_title
-from ncess.pages.reports import paged
+from ncess.pages.reports import paged_table
 from ncess.pages.site import ContractPages
 from ncess.render.blocks import Facts, Linked, Onward, Page, PageBlock, Place, Remark, Verbatim
 from ncess.render.content import Lines, Row
 from ncess.reports.log import lay_out_log, lay_out_marked_log
+from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted
 from ncess_domain.history.records import Record
 
-_FILES = {
+_PURPOSE_OF_PACK_FILES = {
     "workbook.xlsx": "Formulas that work the figures out again, beside ours; then the reports",
     "events.jsonl": "Every event as stored, with its hash, even those dated after the as-at",
     "terms.json": "The terms, and the interpretations in use",
@@ -22,67 +28,102 @@ _FILES = {
 }
 
 
-def history_page(site: ContractPages, place: Place) -> Page:
-    seen = site.seen
-    if seen.options.as_at is None:
-        log = seen.headed("log", lay_out_marked_log(seen.history, seen.aggregate))
-    else:
-        log = seen.headed("log", lay_out_log(seen.history, seen.aggregate, whole=False))
-    so_far: list[Record] = []
-    later: list[Record] = []
-    for record in seen.history.records:
-        (later if start_of(record.event.at) > seen.view.as_at else so_far).append(record)
-    blocks: list[PageBlock] = [Facts(log.summary)]
+def history_page(pages: ContractPages, place: Place) -> Page:
+    """Build the list of records dated up to the as-at or, with the option `later`, of the rest."""
+    viewpoint = pages.viewpoint
+    records_so_far = []
+    later_records = []
+    for record in viewpoint.history.records:
+        if start_of(record.event.at) > viewpoint.view.as_at:
+            later_records.append(record)
+        else:
+            records_so_far.append(record)
     if place.option("later"):
-        text = "These are dated after the as-at, so they count for nothing in its figures."
-        back = Linked("See those that count.", Place("history"))
-        blocks = [Remark(text, "warn", "Still to come.", [back])]
-        return Page(
-            "Later events",
-            [*blocks, paged("", [*lines(site, later)], place, own_download=True)],
-        )
-    if later:
-        text = f"The store also holds {counted(len(later), 'event')} dated after the as-at."
+        return _later_events_page(pages, place, later_records)
+
+    log = _log_report(pages)
+    blocks: list[PageBlock] = [Facts(log.summary)]
+    if later_records:
+        text = f"The store also holds {counted(len(later_records), 'event')} dated after the as-at."
         link = Linked("See them.", Place("history").asking(later=1))
         blocks.append(Remark(f"{text} They count for nothing here.", links=[link]))
-    blocks.append(paged("", [*lines(site, so_far)], place))
+    blocks.append(paged_table("", history_rows(pages, records_so_far), place))
     return Page("History", blocks, "Every event, in the order in which it was recorded.", log)
 
 
-def lines(site: ContractPages, records: Iterable[Record]) -> Iterator[Row]:
+def _later_events_page(pages: ContractPages, place: Place, records: Sequence[Record]) -> Page:
+    """Build the list of records dated after the as-at, with a warning that they don't count."""
+    text = "These are dated after the as-at, so they count for nothing in its figures."
+    link = Linked("See those that count.", Place("history"))
+    table = paged_table("", history_rows(pages, records), place, own_download=True)
+    return Page("Later events", [Remark(text, "warn", "Still to come.", [link]), table])
+
+
+def _log_report(pages: ContractPages) -> Report:
+    """Return the report that `ncess log` gives, which is what the page downloads as."""
+    viewpoint = pages.viewpoint
+    if viewpoint.options.as_at is None:
+        log = lay_out_marked_log(viewpoint.history, viewpoint.aggregate)
+    else:
+        log = lay_out_log(viewpoint.history, viewpoint.aggregate, whole=False)
+    return viewpoint.headed("log", log)
+
+
+def history_rows(pages: ContractPages, records: Iterable[Record]) -> list[Row]:
+    """Return a table row for each record: what it says, and when and by whom it was recorded."""
+    zone = pages.viewpoint.market.zone
+    rows: list[Row] = []
     for record in records:
-        name = site.amendments.aliases[record.name]
-        yield {
-            "version": record.version,
-            "event": name,
-            "at": record.event.at,
-            "what": type_words(type(record.event)),
-            "says": Lines(_says(record, site.records[name])),
-            "recorded": record.recorded_at.astimezone(site.seen.market.zone).replace(second=0),
-            "actor": record.event.actor,
-        }
+        event_name = pages.amendments.aliases[record.name]
+        rows.append(
+            {
+                "version": record.version,
+                "event": event_name,
+                "at": record.event.at,
+                "what": type_in_words(type(record.event)),
+                "says": Lines(_describe_record(record, pages.records[event_name])),
+                "recorded": record.recorded_at.astimezone(zone).replace(second=0),
+                "actor": record.event.actor,
+            }
+        )
+    return rows
 
 
-def _says(record: Record, family: Sequence[Record]) -> Iterator[str]:
-    event, number = record.event, [each.version for each in family].index(record.version)
-    if family[number + 1 :]:
-        yield f"No longer stands: v{family[number + 1].version} corrected it."
-    if number:
-        old = family[number - 1]
-        moved = (f"{name} was {was}, and is {now}." for name, was, now in changes(old.event, event))
-        yield " ".join([f"Corrects v{old.version}.", *moved, event.reason or ""])
-    elif text := summary_of(event):
-        yield text
+def _describe_record(record: Record, records_of_event: Sequence[Record]) -> Iterator[str]:
+    """Yield lines on whether a record was corrected, what it says or changes, and its note."""
+    event = record.event
+    index = [sibling.version for sibling in records_of_event].index(record.version)
+    if index + 1 < len(records_of_event):
+        yield f"No longer stands: v{records_of_event[index + 1].version} corrected it."
+    if index > 0:
+        replaced = records_of_event[index - 1]
+        changes = [
+            f"{change.label} was {change.before}, and is {change.after}."
+            for change in changed_fields(replaced.event, event)
+        ]
+        yield " ".join([f"Corrects v{replaced.version}.", *changes, event.reason or ""])
+    elif summary := summarise_event(event):
+        yield summary
     if event.note:
         yield f"Note: {event.note}"
 
 
-def record_page(site: ContractPages, place: Place) -> Page:
-    """A pack links to its own files. A server has the pack to download."""
-    head, names = site.heading.head, [*site.report_names, "log"]
-    files = {purpose: Linked(name, Place("file", name)) for name, purpose in _FILES.items()}
-    tables = [Linked(report_title(name), Place("file", f"reports/{name}.csv")) for name in names]
-    text = (
+def check_it_yourself_page(pages: ContractPages, place: Place) -> Page:
+    """Build the page that says what an audit pack holds, and how to check it.
+
+    The page has links both to a pack's files and to the download of a pack. The renderer keeps
+    only those that have an address: the files in a pack, and the download on the server.
+    """
+    file_links = {
+        purpose: Linked(file_name, Place("file", file_name))
+        for file_name, purpose in _PURPOSE_OF_PACK_FILES.items()
+    }
+    csv_links = [
+        Linked(report_title(name), Place("file", f"reports/{name}.csv"))
+        for name in [*pages.report_names, "log"]
+    ]
+    head = pages.heading.head
+    what_the_check_proves = (
         "That checks each file against the manifest, rehashes the events, and prints two digests. "
         "The first is the manifest's SHA-256. If it is the one that the pack's maker sent you "
         f"separately, no file has changed since. The second is the head, which must be {head}. "
@@ -91,9 +132,9 @@ def record_page(site: ContractPages, place: Place) -> Page:
     )
     blocks = [
         Onward([Linked("Download this view as an audit pack", Place("pack"))]),
-        Facts(files, "What a pack holds", listed=True),
-        Onward(tables, "Every report, as CSV"),
+        Facts(file_links, "What a pack holds", listed=True),
+        Onward(csv_links, "Every report, as CSV"),
         Verbatim("python check_events.py", "In the pack's folder"),
-        Remark(text),
+        Remark(what_the_check_proves),
     ]
     return Page("Check it yourself", blocks, "Every figure can be worked out again without ncess.")

@@ -1,13 +1,21 @@
-"""The front page of a contract or a facility: the answers, their reasons, and the pictures."""
+"""Builds the front page of a contract or a facility: tiles, the status in sentences, and pictures.
+
+A tile is a box with one headline answer and a note. Its tone colours it, and it links to the page
+that explains it. A replay holds everything worked out from a history's events. A ground is a
+reason for which AEMO, the market operator, may terminate a contract. The Security is a sum that
+the provider lodges, and forfeits if it defaults. A facility has none of those: it holds Capacity
+Credits, and must verify in each period that it can supply them.
+"""
 
 from collections.abc import Iterator
 
-from ncess.pages.pictures import availability, facility, life, money
+from ncess.pages.pictures import availability, facility, money, timeline
 from ncess.pages.site import ContractPages
 from ncess.render.blocks import Linked, Onward, Page, PageBlock, Place, Sentences, Tile, Tiles, Tone
 from ncess.render.cells import readable
 from ncess.render.markup import words
 from ncess.render.page import notices
+from ncess.results import Report
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import counted, dollars
@@ -15,144 +23,198 @@ from projections.contract.analyses.ground_doubts import GroundDoubts
 from projections.contract.payments.earnings import total
 from projections.contract.replay import Replay
 
-_VERIFIED: dict[str, tuple[str, Tone]] = {
+_ANSWER_AND_TONE_BY_VERIFICATION: dict[str, tuple[str, Tone]] = {
     "verified": ("Yes", "good"),
     "open": ("Not yet", ""),
     "missed": ("Missed", "bad"),
 }
 
 
-def overview(site: ContractPages, place: Place) -> Page:
-    status, replay = site.report("status"), site.seen.replay
-    answers = Sentences(status.rows, "answer")
-    blocks: list[PageBlock]
+def overview_page(pages: ContractPages, place: Place) -> Page:
+    """Build the front page, which downloads as the status report."""
+    status = pages.report("status")
+    replay = pages.viewpoint.replay
     if isinstance(replay, Replay):
-        blocks = [
-            Tiles([*_contract_tiles(site, replay), _deadlines_tile(site)]),
-            answers,
-            Onward([*_reasons(replay), *_findings(site)]),
-            availability.by_day(replay),
-            availability.rolling(replay),
-            money.payments(replay),
-            life.of_contract(replay),
+        tiles = _contract_tiles(replay, status)
+        links = list(_links_for_an_auditor(replay))
+        pictures = [
+            availability.draw_calendar(replay),
+            availability.draw_share_lost(replay),
+            money.draw_payments(replay),
+            timeline.draw_timeline(replay),
         ]
     else:
-        blocks = [
-            Tiles([*_facility_tiles(site), _deadlines_tile(site)]),
-            answers,
-            Onward([*_findings(site)]),
-            facility.credits(replay),
-            facility.each_test(replay, [*replay.tests.values()]),
+        tiles = [_credits_tile(status), _verification_tile(status), _tests_tile(pages)]
+        links = []
+        pictures = [
+            facility.draw_credits(replay),
+            facility.draw_tests(replay, list(replay.tests.values())),
         ]
-    return Page(site.seen.history.id, [*notices(status), *blocks], report=status)
+    tiles.append(_deadlines_tile(pages))
+    if pages.unhurried:  # findings are too slow to count for a served page
+        findings = pages.report("findings").rows
+        if findings:
+            links.append(Linked(counted(len(findings), "finding"), Place("reports", "findings")))
+    blocks: list[PageBlock] = [
+        *notices(status),
+        Tiles(tiles),
+        Sentences(status.rows, "answer"),
+        Onward(links),
+        *pictures,
+    ]
+    return Page(pages.viewpoint.history.id, blocks, report=status)
 
 
-def _contract_tiles(site: ContractPages, replay: Replay) -> Iterator[Tile]:
-    term, status, security = replay.term, site.report("status").summary, replay.security
-    ends = f"{'Ended' if term.ended else 'Ends'} {term.ends_at.date()}"
-    why = Place("events", term.notice.name) if term.notice else Place("terms")
-    yield Tile("State", term.state.capitalize(), ends, place=why)
-    yield _termination_tile(replay)
-
-    if window := replay.termination.window_on(replay.termination.last_day):
-        name = f"Available, last {replay.contract.form.availability_window}"
-        share = status["window_availability_pct"]
-        note = f"{window.over:,} over the line" if window.over else f"{window.to_spare:,} to spare"
-        note = f"{counted(window.unavailable, 'interval')} lost; {note}"
-        shown = "-" if share is None else f"{words(share, 'pct')}%"
-        yield Tile(
-            name, shown, note, "bad" if window.holds else "", Place("explain", "availability")
-        )
-    elif (tally := replay.ledger.tally()).intervals:
-        note = f"{tally.unavailable:,} of {tally.intervals:,} {availability.unit(replay)}s lost"
-        note += f", {tally.provisional:,} provisional" if tally.provisional else ""
-        share = f"{words(status['availability_pct'], 'pct')}%"
-        yield Tile("Available", share, note, place=Place("reports", "availability"))
-    months = Place("reports", "payments").asking(by="month")
-    earned = total(replay.payments)
-    note = "Without GST"
-    if not earned.final:
-        note += f". Not final, because of {' and '.join(each.words for each in earned.caveats)}"
-    yield Tile("Earned", dollars(earned.total), note, "" if earned.final else "warn", months)
-
-    whole, working = f"Of {dollars(security.amount)}", Place("explain", "security")
-    if security.at_risk:
-        yield Tile("Security at risk", dollars(security.at_risk), whole, "bad", working)
-    elif security.amount:
-        owed = f", with {dollars(security.outstanding)} to recover" * (security.outstanding > 0)
-        tone: Tone = "warn" if owed else ""
-        yield Tile("Security forfeited", dollars(security.forfeited), whole + owed, tone, working)
+def _contract_tiles(replay: Replay, status: Report) -> list[Tile]:
+    """Return the tiles that apply to a contract, in the order in which they are shown."""
+    tiles = [
+        _state_tile(replay),
+        _termination_tile(replay),
+        _availability_tile(replay, status),
+        _earned_tile(replay),
+        _security_tile(replay),
+    ]
+    return [tile for tile in tiles if tile is not None]
 
 
-def _is_proven(replay: Replay) -> bool:
-    """Say whether any ground that AEMO could use would stand however the doubts turn out."""
-    ground_doubts = GroundDoubts(replay)
-    return not all(map(ground_doubts.of, replay.termination.usable))
+def _state_tile(replay: Replay) -> Tile:
+    """Return the contract's state and end date, linked to the notice or terms that set the end."""
+    term = replay.term
+    verb = "Ended" if term.ended else "Ends"
+    place = Place("events", term.notice.name) if term.notice else Place("terms")
+    return Tile("State", term.state.capitalize(), f"{verb} {term.ends_at.date()}", place=place)
 
 
 def _termination_tile(replay: Replay) -> Tile:
-    name, listed = "May AEMO terminate?", Place("reports", "termination")
-    if grounds := replay.termination.usable:
-        which = ", ".join(dict.fromkeys(each.ground.words for each in grounds))
-        why = f"Since {min(each.opened for each in grounds)}: {which}"
-        return Tile(
-            name,
-            "Yes" if _is_proven(replay) else "Not proven",
-            why,
-            "bad",
-            Place("explain", str(grounds[0].ground)),
-        )
+    """Return a tile that says whether AEMO may terminate today, and on which grounds."""
+    question = "May AEMO terminate?"
+    if occurrences := replay.termination.usable:
+        answer = "Yes" if _is_any_ground_proven(replay) else "Not proven"
+        ground_names = dict.fromkeys(occurrence.ground.words for occurrence in occurrences)
+        since = min(occurrence.opened for occurrence in occurrences)
+        note = f"Since {since}: {', '.join(ground_names)}"
+        return Tile(question, answer, note, "bad", Place("explain", str(occurrences[0].ground)))
+    place = Place("reports", "termination")
     if replay.term.ended:
-        return Tile(name, "No", "It has ended", place=listed)
+        return Tile(question, "No", "It has ended", place=place)
     if replay.termination.surviving:
-        return Tile(name, "Not today", "A past ground may still be relied on", "warn", listed)
-    return Tile(name, "No", "No ground holds", "good", listed)
+        return Tile(question, "Not today", "A past ground may still be relied on", "warn", place)
+    return Tile(question, "No", "No ground holds", "good", place)
 
 
-def _reasons(replay: Replay) -> Iterator[Linked]:
-    """What an auditor would ask about first."""
+def _is_any_ground_proven(replay: Replay) -> bool:
+    """Say whether any ground that AEMO could use would stand however doubtful data turns out."""
+    doubts = GroundDoubts(replay)
+    return any(not doubts.of(occurrence) for occurrence in replay.termination.usable)
+
+
+def _availability_tile(replay: Replay, status: Report) -> Tile | None:
+    """Return the availability in the rolling window, or else so far; None if nothing is judged."""
+    if window := replay.termination.window_on(replay.termination.last_day):
+        pct = status.summary["window_availability_pct"]
+        if window.over:
+            margin = f"{window.over:,} over the line"
+        else:
+            margin = f"{window.to_spare:,} to spare"
+        return Tile(
+            name=f"Available, last {replay.contract.form.availability_window}",
+            value="-" if pct is None else f"{words(pct, 'pct')}%",
+            note=f"{counted(window.unavailable, 'interval')} lost; {margin}",
+            tone="bad" if window.holds else "",
+            place=Place("explain", "availability"),
+        )
+    tally = replay.ledger.tally()
+    if not tally.intervals:
+        return None
+    note = f"{tally.unavailable:,} of {tally.intervals:,} {availability.ledger_unit(replay)}s lost"
+    if tally.provisional:
+        note += f", {tally.provisional:,} provisional"
+    share = f"{words(status.summary['availability_pct'], 'pct')}%"
+    return Tile("Available", share, note, place=Place("reports", "availability"))
+
+
+def _earned_tile(replay: Replay) -> Tile:
+    """Return the total earned so far, with a warning if it may yet change."""
+    earned = total(replay.payments)
+    place = Place("reports", "payments").asking(by="month")
+    if earned.final:
+        return Tile("Earned", dollars(earned.total), "Without GST", place=place)
+    reasons = " and ".join(caveat.words for caveat in earned.caveats)
+    note = f"Without GST. Not final, because of {reasons}"
+    return Tile("Earned", dollars(earned.total), note, "warn", place)
+
+
+def _security_tile(replay: Replay) -> Tile | None:
+    """Return the Security at risk, or else that forfeited; None if the contract has no Security."""
+    security = replay.security
+    note = f"Of {dollars(security.amount)}"
+    place = Place("explain", "security")
+    if security.at_risk:
+        return Tile("Security at risk", dollars(security.at_risk), note, "bad", place)
+    if not security.amount:
+        return None
+    tone: Tone = ""
+    if security.outstanding > 0:
+        note += f", with {dollars(security.outstanding)} to recover"
+        tone = "warn"
+    return Tile("Security forfeited", dollars(security.forfeited), note, tone, place)
+
+
+def _links_for_an_auditor(replay: Replay) -> Iterator[Linked]:
+    """Yield a link to each unusual thing in a contract, which an auditor would ask about first."""
     if notice := replay.term.notice:
         yield Linked("Why it was terminated", Place("events", notice.name))
-    for ground in dict.fromkeys(each.ground for each in replay.termination.occurrences):
+    for ground in dict.fromkeys(occurrence.ground for occurrence in replay.termination.occurrences):
         yield Linked(f"The ground of {ground.words}", Place("explain", str(ground)))
     if replay.security.forfeited:
         yield Linked("Why Security was forfeited", Place("explain", "security"))
-    if differing := sum(bool(each.difference) for each in replay.invoices):
-        text = f"{counted(differing, 'invoice')} at odds with what was earned"
+    if differing_invoices := [invoice for invoice in replay.invoices if invoice.difference]:
+        text = f"{counted(len(differing_invoices), 'invoice')} at odds with what was earned"
         yield Linked(text, Place("reports", "invoices"))
-    for entry in replay.view.of(ForceMajeureAccepted)[-1:]:
-        yield Linked("The dates that force majeure moved", Place("events", entry.name))
-    for assigned in replay.view.of(CapacityCreditsAssigned)[-1:]:
-        yield Linked("The Capacity Credit offset", Place("events", assigned.name))
+    if acceptances := replay.view.of(ForceMajeureAccepted):
+        yield Linked("The dates that force majeure moved", Place("events", acceptances[-1].name))
+    if assignments := replay.view.of(CapacityCreditsAssigned):
+        yield Linked("The Capacity Credit offset", Place("events", assignments[-1].name))
 
 
-def _findings(site: ContractPages) -> Iterator[Linked]:
-    if site.unhurried and (count := len(site.report("findings").rows)):
-        yield Linked(counted(count, "finding"), Place("reports", "findings"))
+def _credits_tile(status: Report) -> Tile:
+    """Return a facility's Capacity Credits, marked as bad if they have been reduced."""
+    credits_mw = status.summary["credits_mw"]
+    original_mw = status.summary["original_credits_mw"]
+    note = f"For {status.summary['capacity_year']}"
+    if credits_mw != original_mw:
+        note += f", from {words(original_mw)} MW"
+    tone: Tone = "bad" if credits_mw < original_mw else ""
+    place = Place("reports", "credits")
+    return Tile("Capacity Credits", f"{words(credits_mw)} MW", note, tone, place)
 
 
-def _facility_tiles(site: ContractPages) -> Iterator[Tile]:
-    status, tests = site.report("status").summary, site.report("tests").summary
-    held, original = status["credits_mw"], status["original_credits_mw"]
-    note = f"For {status['capacity_year']}"
-    note += f", from {words(original)} MW" if held != original else ""
-    tone: Tone = "bad" if held < original else ""
-    yield Tile("Capacity Credits", f"{words(held)} MW", note, tone, Place("reports", "credits"))
-    answer, tone = _VERIFIED.get(status["verification"], ("-", ""))
-    note = "In the latest period" if status["verification"] else "No period has begun"
-    yield Tile("Verified?", answer, note, tone, Place("reports", "verification"))
-    results = [f"{count} {name}" for name, count in tests.items() if count and name != "tests"]
-    yield Tile("Tests", str(tests["tests"]), ", ".join(results), place=Place("reports", "tests"))
+def _verification_tile(status: Report) -> Tile:
+    """Return a tile that says whether a facility was verified in the latest period."""
+    verification = status.summary["verification"]
+    answer, tone = _ANSWER_AND_TONE_BY_VERIFICATION.get(verification, ("-", ""))
+    note = "In the latest period" if verification else "No period has begun"
+    return Tile("Verified?", answer, note, tone, Place("reports", "verification"))
 
 
-def _deadlines_tile(site: ContractPages) -> Tile:
+def _tests_tile(pages: ContractPages) -> Tile:
+    """Return the number of a facility's tests, with a note such as "2 passed, 1 failed"."""
+    counts = dict(pages.report("tests").summary)
+    number_of_tests = counts.pop("tests")
+    note = ", ".join(f"{count} {result}" for result, count in counts.items() if count)
+    return Tile("Tests", str(number_of_tests), note, place=Place("reports", "tests"))
+
+
+def _deadlines_tile(pages: ContractPages) -> Tile:
+    """Return what is overdue, or else the next duty to fall due, or else the next right to end."""
+    deadlines = pages.viewpoint.replay.deadlines  # these are in order of date
     place = Place("reports", "deadlines")
-    if late := [each for each in site.seen.replay.deadlines if each.state == "overdue"]:
-        return Tile(
-            "Overdue", counted(len(late), "deadline"), f"Since {late[0].due}", "warn", place
-        )
-    running = (each for each in site.seen.replay.deadlines if each.state == "open")
-    if first := min(running, key=lambda each: each.what.is_right, default=None):  # duties first
-        name = "Right ends" if first.what.is_right else "Due next"
-        return Tile(name, str(first.due), readable(first.title), "", place)
+    if overdue := [deadline for deadline in deadlines if deadline.state == "overdue"]:
+        note = f"Since {overdue[0].due}"
+        return Tile("Overdue", counted(len(overdue), "deadline"), note, "warn", place)
+    running = [deadline for deadline in deadlines if deadline.state == "open"]
+    if duties := [deadline for deadline in running if not deadline.what.is_right]:
+        return Tile("Due next", str(duties[0].due), readable(duties[0].title), place=place)
+    if running:
+        return Tile("Right ends", str(running[0].due), readable(running[0].title), place=place)
     return Tile("Due next", "Nothing", place=place)

@@ -1,11 +1,18 @@
-"""A page for each report in the catalogue. A new report needs nothing here."""
+"""Builds the page of any report in the catalogue: its summary, a form for options, and its rows.
+
+A new report needs nothing here, unless it is to have a picture. A `Place` names a page, and holds
+the options in its address, such as `from`, `by` and `page`. A `Scope` is the days and the grouping
+that those options ask of the report. `Subjects` knows which page a value should link to. The pages
+about every contract at once use these functions too.
+"""
 
 from collections.abc import Iterator, Sequence
+from math import ceil
 
 from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable
 from ncess.pages.frame import report_title
-from ncess.pages.pictures import activations, availability, facility, life, money
+from ncess.pages.pictures import activations, availability, facility, money, timeline
 from ncess.pages.site import ContractPages
 from ncess.queries.catalogue import reports_for
 from ncess.queries.options import read_scope
@@ -18,8 +25,11 @@ from ncess.reports.scope import Scope
 from ncess_domain.faults import Fault, NotFound, Refusal
 from projections.contract.replay import Replay
 
-ROWS_ON_A_PAGE = 500
-_INPUTS = {
+ROWS_ON_A_PAGE = 500  # a browser is slow to lay out many more
+_MOST_DIGITS_IN_A_PAGE_NUMBER = 9  # int() raises an error on a very long number
+
+# Any other option has a plain text box.
+_INPUT_BY_OPTION = {
     "from": Input("from", "From", type="date"),
     "to": Input("to", "To", type="date"),
     "by": Input("by", "By", choices={"": "", "day": "Day", "week": "Week", "month": "Month"}),
@@ -29,105 +39,150 @@ _INPUTS = {
 }
 
 
+def report_page(pages: ContractPages, place: Place) -> Page:
+    """Build the page of the report that a place names, narrowed by the place's options."""
+    report = pages.report(place.name, scope_of(place))
+    catalogue_entry = reports_for(pages.viewpoint.aggregate)[place.name]
+    # A picture shows the whole contract, so it would mislead above a narrowed or a later page.
+    pictures = list(_pictures(pages, report)) if place == Place("reports", place.name) else []
+    blocks = report_body(report, place, catalogue_entry.options, pages, pictures)
+    return Page(report_title(place.name), blocks, catalogue_entry.meaning, report)
+
+
 def scope_of(place: Place) -> Scope:
-    def number(name: str) -> int | None:
-        try:
-            return None if (text := place.option(name)) is None else parse_int(text)
-        except Unreadable as error:
-            raise Refusal(error.fault(field=name.capitalize())) from None
-
-    scope = read_scope(*map(place.option, ("from", "to", "by", "day")))
-    return scope._replace(size=number("size"), seed=number("seed"), point=place.option("point"))
-
-
-def report_page(site: ContractPages, place: Place) -> Page:
-    report = site.report(place.name, scope_of(place))
-    kind = reports_for(site.seen.aggregate)[place.name]
-    whole = place.asking(page=None) == Place("reports", place.name) or place.name == "payments"
-    pictures = [*_pictures(site, report)] if whole and not place.option("page") else []
-    blocks = tabulated(report, place, kind.options, site, pictures)
-    return Page(report_title(place.name), blocks, kind.meaning, report)
+    """Return the scope that a place's options ask for, or refuse an option that can't be read."""
+    scope = read_scope(
+        place.option("from"), place.option("to"), place.option("by"), place.option("day")
+    )
+    return scope._replace(
+        size=_whole_number_option(place, "size"),
+        seed=_whole_number_option(place, "seed"),
+        point=place.option("point"),
+    )
 
 
-def tabulated(
+def _whole_number_option(place: Place, name: str) -> int | None:
+    """Return an option as a number, or None if it isn't given."""
+    text = place.option(name)
+    if text is None:
+        return None
+    try:
+        return parse_int(text)
+    except Unreadable as error:
+        raise Refusal(error.fault(field=name.capitalize())) from None
+
+
+def report_body(
     report: Content,
     place: Place,
-    options: Sequence[str],
+    flags: Sequence[str],
     subjects: Subjects,
     pictures: Sequence[PageBlock] = (),
 ) -> list[PageBlock]:
-    """A report's summary, a form for its options, and one page of its rows."""
+    """Return a report's summary, any pictures, a form for its flags, and one page of its rows."""
     display = report._display
-    if display.sentences:
-        return [*report_blocks(report)]
+    if display.sentences:  # a report in sentences is short, and is shown whole
+        return list(report_blocks(report))
     blocks: list[PageBlock] = [*notices(report), Facts(report.summary), *pictures]
-    if options:
-        blocks.append(options_form(place, options))
+    if flags:
+        blocks.append(options_form(place, flags))
     rows = display.rows(report.rows) if display.reshape else report.rows
-    if report.name == "invoices":  # a month or a week names its days
-        rows = [_by_period(row) for row in rows]
-    if report.name == "payments":  # a short month's days don't tell it from a week
-        rows = [_leading_on(row, place.option("by") or "week", subjects) for row in rows]
-    return [*blocks, paged("", rows, place), *workings(report)]
+    if report.name == "invoices":
+        rows = [_with_period_for_days(row) for row in rows]
+    if report.name == "payments":
+        period_length = place.option("by") or "week"
+        rows = [_with_link_to_working(row, period_length, subjects) for row in rows]
+    blocks.append(paged_table("", rows, place))
+    blocks.extend(workings(report))
+    return blocks
 
 
-def options_form(place: Place, options: Sequence[str]) -> Question:
-    names = (option.removeprefix("--") for option in options)
-    inputs = (_INPUTS.get(name) or Input(name, name.capitalize()) for name in names)
-    filled = [each._replace(value=place.option(each.name) or "") for each in inputs]
-    return Question(place._replace(query=()), filled, "Show")
+def options_form(place: Place, flags: Sequence[str]) -> Question:
+    """Return a form with an input for each flag, such as --from, filled in from the place."""
+    inputs = []
+    for flag in flags:
+        name = flag.removeprefix("--")
+        blank_input = _INPUT_BY_OPTION.get(name) or Input(name, name.capitalize())
+        inputs.append(blank_input._replace(value=place.option(name) or ""))
+    return Question(place._replace(query=()), inputs, button="Show")
 
 
-def _leading_on(row: Row, by: str, subjects: Subjects) -> Row:
-    working = subjects.earnings(by, row["from"], row)
-    return {**row, "from": Linked(str(row["from"]), working)} if working else row
+def _with_period_for_days(row: Row) -> Row:
+    """Return an invoice's row with its month or week first, and without the days that implies."""
+    leading = {column: row[column] for column in ("contract", "month", "week") if column in row}
+    rest = {column: value for column, value in row.items() if column not in ("from", "to")}
+    return leading | rest
 
 
-def _by_period(row: Row) -> Row:
-    first = {key: row[key] for key in ("contract", "month", "week") if key in row}
-    return first | {key: value for key, value in row.items() if key not in ("from", "to")}
+def _with_link_to_working(row: Row, period_length: str, subjects: Subjects) -> Row:
+    """Return a row of payments with its first day linked to the working of its period.
+
+    The renderer can't add this link, because a row's days don't tell a part month from a week.
+    """
+    working = subjects.earnings(period_length, row["from"], row)
+    if working is None:
+        return row
+    return {**row, "from": Linked(str(row["from"]), working)}
 
 
-def paged(title: str, rows: Sequence[Row], place: Place, own_download: bool = False) -> Listing:
-    """The rows on the page that `place` asks for. By default they download as its report."""
-    asked, last = place.option("page") or "1", max(1, -(-len(rows) // ROWS_ON_A_PAGE))
-    if not (asked.isdecimal() and len(asked) < 10 and 1 <= int(asked) <= last):
-        raise NotFound(Fault(f"This table has no page {asked}.", f"Its last is page {last}."))
-    number, source = int(asked), None if own_download else place.asking(page=None)
-    first = (number - 1) * ROWS_ON_A_PAGE
-    shown = rows[first : first + ROWS_ON_A_PAGE]
-    if last == 1:
-        return Listing(title, shown, source=source)
-    targets = {"First": 1, "Previous": number - 1, "Next": number + 1, "Last": last}
-    turns = [
-        Linked(text, place.asking(page=page if page > 1 else None))
-        for text, page in targets.items()
-        if page != number and 1 <= page <= last
-    ]
+def paged_table(
+    title: str, rows: Sequence[Row], place: Place, *, own_download: bool = False
+) -> Listing:
+    """Return the page of rows that a place asks for, with links to the table's other pages.
+
+    The table's download links give the place's report or, with `own_download`, these rows alone.
+    """
+    last_page = max(1, ceil(len(rows) / ROWS_ON_A_PAGE))
+    page = _page_number(place, last_page)
+    source = None if own_download else place.asking(page=None)
+    skipped = (page - 1) * ROWS_ON_A_PAGE
+    shown_rows = rows[skipped : skipped + ROWS_ON_A_PAGE]
+    if last_page == 1:
+        return Listing(title, shown_rows, source=source)
     note = (
-        f"Rows {first + 1:,} to {first + len(shown):,} of {len(rows):,}. A download has them all."
+        f"Rows {skipped + 1:,} to {skipped + len(shown_rows):,} of {len(rows):,}. "
+        "A download has them all."
     )
-    return Listing(title, shown, note, source, turns, rows)
+    links = list(_links_to_other_pages(place, page, last_page))
+    return Listing(title, shown_rows, note, source, links, all_rows=rows)
 
 
-def _pictures(site: ContractPages, report: Content) -> Iterator[PageBlock]:
-    replay = site.seen.replay
-    match replay, report.name:
-        case Replay(), "availability":
-            yield availability.by_day(replay)
-        case Replay(), "termination":
-            yield availability.rolling(replay)
-        case Replay(), "delivery":
-            yield activations.against_baseline(replay, [*replay.deliveries.values()], site.charts)
-        case Replay(), "invoices":
-            yield money.payments(replay)
-        case Replay(), "security":
-            yield money.security(replay)
-        case Replay(), "conditions":
-            yield life.of_contract(replay)
-        case Replay(), _:
-            return
-        case _, "credits":
-            yield facility.credits(replay)
-        case _, "required-levels":
-            yield facility.each_day(replay, report.rows)
+def _page_number(place: Place, last_page: int) -> int:
+    """Return the page that a place asks for, from 1, or raise `NotFound` if there is none."""
+    text = place.option("page") or "1"
+    is_number = text.isdecimal() and len(text) <= _MOST_DIGITS_IN_A_PAGE_NUMBER
+    if not (is_number and 1 <= int(text) <= last_page):
+        raise NotFound(Fault(f"This table has no page {text}.", f"Its last is page {last_page}."))
+    return int(text)
+
+
+def _links_to_other_pages(place: Place, page: int, last_page: int) -> Iterator[Linked]:
+    """Yield the links that turn a table's pages. Page 1 has no number in its address."""
+    targets = {"First": 1, "Previous": page - 1, "Next": page + 1, "Last": last_page}
+    for text, target in targets.items():
+        if target != page and 1 <= target <= last_page:
+            yield Linked(text, place.asking(page=target if target > 1 else None))
+
+
+def _pictures(pages: ContractPages, report: Content) -> Iterator[PageBlock]:
+    """Yield the picture that goes with a contract's or a facility's report, if it has one."""
+    replay = pages.viewpoint.replay
+    if isinstance(replay, Replay):
+        match report.name:
+            case "availability":
+                yield availability.draw_calendar(replay)
+            case "termination":
+                yield availability.draw_share_lost(replay)
+            case "delivery":
+                deliveries = list(replay.deliveries.values())
+                yield activations.draw_against_baseline(replay, deliveries, pages.activation_charts)
+            case "invoices":
+                yield money.draw_payments(replay)
+            case "security":
+                yield money.draw_security(replay)
+            case "conditions":
+                yield timeline.draw_timeline(replay)
+    elif report.name == "credits":
+        yield facility.draw_credits(replay)
+    elif report.name == "required-levels":
+        yield facility.draw_daily_best(replay, report.rows)

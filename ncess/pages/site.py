@@ -1,10 +1,17 @@
-"""One view of one contract, as its pages share it: its reports, and what each value is about."""
+"""Holds what all the pages of one contract share, and decides which page each value links to.
 
-from collections.abc import Collection, Mapping, Sequence
+The server makes a `ContractPages` for each request, and an audit pack makes one for all its files.
+Either passes it to the functions that build pages, and then to the renderer, which asks it what
+each table cell is about. A viewpoint is the contract's history as it was known at one time and
+stood at another, the as-at. It may instead be the history of a facility, which earns no payments.
+A `Place` names a page, such as Place("explain", "2026-02") for the working of a month's money.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cached_property
 
-from ncess.pages.fields import summary_of, type_words
+from ncess.pages.event_words import summarise_event, type_in_words
 from ncess.pages.pictures.drawing import Chart
 from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
@@ -21,179 +28,232 @@ from ncess_domain.history.view import Entry
 from ncess_domain.history.withheld import withheld_digests
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.replay import Replay
+from projections.facility.levels import INTERVAL as FACILITY_INTERVAL
 
-# Columns whose text is an event's name.
-_NAMING = frozenset({
+_COLUMNS_THAT_NAME_EVENTS = frozenset({
     "events", "event", "ref", "activation", "test", "met_by", "answered_by", "by", "subject",
     "invoice", "settled_by", "waiting", "waiting_activations",
 })  # fmt: skip
-_SUBJECTS = {"Security": "security"}  # the topics of a status that `explain` knows
 
 
 class ContractPages(Subjects):
-    """The pages of one viewpoint. `supposition` has the fields of its what-if, as typed."""
+    """This holds one viewpoint of a contract, with the reports and charts made from it so far."""
 
-    unhurried = False  # whether a page may take its time, as a pack's may and a slider's may not
+    # Whether pages may include figures that are slow to work out. A pack's may, but a served page
+    # must keep up with a reader who drags the time slider.
+    unhurried = False
 
-    def __init__(self, seen: Viewpoint, supposition: Sequence[Mapping[str, str]] = ()) -> None:
-        self.seen, self.supposition = seen, supposition
+    def __init__(self, viewpoint: Viewpoint) -> None:
+        self.viewpoint = viewpoint
+        self.seen = viewpoint  # the name by which ncess.pack reads it
+        self.activation_charts: dict[str, Chart] = {}  # by name, since several pages show each
         self._reports: dict[tuple[str, Scope], Report] = {}
-        self.charts: dict[str, Chart] = {}
-        self._described: dict[str, Row] = {}
+        self._footnotes: dict[str, Row] = {}
+
+    # Reports and tables
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
-        if (key := (name, scope or Scope())) not in self._reports:
-            self._reports[key] = self.seen.report(*key)
-        return self._reports[key]
-
-    def has_report(self, name: str) -> bool:
-        return name in self.report_names
-
-    def explains(self, event: str) -> bool:
-        """Whether this event's page works out what it moved, which takes a replay."""
-        return True
-
-    def rows(self, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Sequence[Row]:
-        """The domain's values, as a report would hold them."""
-        return ExactRows(columns, rows).presented(self.seen.market.zone)
+        """Return a report, narrowed to a scope if one is given. Each is worked out only once."""
+        scope = scope or Scope()
+        if (name, scope) not in self._reports:
+            self._reports[name, scope] = self.viewpoint.report(name, scope)
+        return self._reports[name, scope]
 
     @cached_property
     def report_names(self) -> Collection[str]:
-        return reports_for(self.seen.aggregate).keys()
+        """Return the names of the reports that have a page."""
+        return reports_for(self.viewpoint.aggregate).keys()
 
     @cached_property
     def heading(self) -> Report:
-        """A report with nothing but the view that it was made from."""
-        return self.seen.headed("view", exact_report({}, (), ()))
+        """Return an empty report, whose heading says which viewpoint the pages show."""
+        return self.viewpoint.headed("view", exact_report({}, (), ()))
+
+    def table_rows(self, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Sequence[Row]:
+        """Return rows of exact values as a report would present them, keyed by column."""
+        return ExactRows(columns, rows).presented(self.viewpoint.market.zone)
+
+    def event_rows(self, entries: Iterable[Entry[Event]]) -> Sequence[Row]:
+        """Return a table row for each event, with its name, date, type and summary."""
+        rows = [
+            (
+                entry.name,
+                entry.event.at,
+                type_in_words(type(entry.event)),
+                summarise_event(entry.event),
+            )
+            for entry in entries
+        ]
+        return self.table_rows(("event", "at", "what", "says"), rows)
+
+    # The contract and its events
 
     @cached_property
     def contract(self) -> Replay | None:
-        """None for a facility."""
-        return self.seen.replay if isinstance(self.seen.replay, Replay) else None
+        """Return all that is worked out from the contract's events, or None for a facility."""
+        replay = self.viewpoint.replay
+        return replay if isinstance(replay, Replay) else None
+
+    def explains(self, event: str) -> bool:
+        """Say whether an event's page works out what it moved. A pack limits this slow work."""
+        return True
 
     @cached_property
     def amendments(self) -> Amendments:
-        return Amendments(self.seen.history.records)
+        """Return the corrections and retractions. Its `aliases` map a ref or version to a name."""
+        return Amendments(self.viewpoint.history.records)
 
     @cached_property
     def withheld(self) -> Collection[str]:
-        """Return the digests of the attachments that the pages don't lead to."""
-        return withheld_digests(self.seen.stored)
+        """Return the digests of the attachments that the pages must not link to."""
+        return withheld_digests(self.viewpoint.stored)
 
     @cached_property
     def records(self) -> Mapping[str, Sequence[Record]]:
-        """Each event's records: the first, then any corrections."""
-        found: dict[str, list[Record]] = {}
-        for record in self.seen.history.records:
-            found.setdefault(self.amendments.aliases[record.name], []).append(record)
-        return found
+        """Return each event's records by its name: the original, and then any corrections."""
+        records_by_event: dict[str, list[Record]] = {}
+        for record in self.viewpoint.history.records:
+            event_name = self.amendments.aliases[record.name]
+            records_by_event.setdefault(event_name, []).append(record)
+        return records_by_event
 
     @cached_property
-    def naming(self) -> Mapping[str, Sequence[Entry[Event]]]:
-        """The events in view that refer to each event."""
-        found: dict[str, list[Entry[Event]]] = {}
-        for entry, _, name, _ in self.seen.aggregate.references():
-            found.setdefault(self.seen.view.canonical(name), []).append(entry)
-        return found
+    def referrers(self) -> Mapping[str, Sequence[Entry[Event]]]:
+        """Return the events in force that refer to each event, by that event's name."""
+        referrers: dict[str, list[Entry[Event]]] = {}
+        for reference in self.viewpoint.aggregate.references():
+            target_name = self.viewpoint.view.canonical(reference.name)
+            referrers.setdefault(target_name, []).append(reference.entry)
+        return referrers
+
+    @cached_property
+    def superseded_by(self) -> Mapping[str, str]:
+        """Return the name of the revision that stands, by the name of each invoice it replaced."""
+        if self.contract is None:
+            return {}
+        revision_names = {}
+        for account in self.contract.accounts.values():
+            for replaced in account.figures[:-1]:
+                revision_names[replaced.name] = account.figures[-1].name
+        return revision_names
+
+    # The pages of days and periods
 
     @cached_property
     def days(self) -> Collection[date]:
-        """The Trading Days that have earned, or could have."""
-        return {each.first: None for each in self.contract.payments} if self.contract else {}
+        """Return the Trading Days that earned or could have earned. Only these have a page."""
+        if self.contract is None:
+            return set()
+        return {payment.first for payment in self.contract.payments}
 
     @cached_property
-    def months(self) -> Collection[str]:
-        return {day.isoformat()[:7]: None for day in self.days}
+    def _months(self) -> Collection[str]:
+        """Return the months that have a page, written like "2026-02"."""
+        return {f"{day:%Y-%m}" for day in self.days}
 
-    @cached_property
-    def superseded(self) -> Mapping[str, str]:
-        """Each invoice that has been revised, and the revision that now stands."""
-        accounts = self.contract.accounts.values() if self.contract else ()
-        return {old.name: each.figures[-1].name for each in accounts for old in each.figures[:-1]}
-
-    def month(self, day: date) -> Place | None:
-        return Place("explain", month) if (month := day.isoformat()[:7]) in self.months else None
-
-    def week(self, first: date) -> Place | None:
-        begun = any(first + number * DAY in self.days for number in range(7))
-        return Place("explain", f"week {first}") if begun else None
-
-    def billed(self, period: BillingPeriod) -> Place | None:
-        return self.week(period.first) if period.by == "week" else self.month(period.first)
-
-    def day(self, day: date) -> Place | None:
+    def place_of_day(self, day: date) -> Place | None:
+        """Return the page of a Trading Day, or None if it has none."""
         return Place("explain", str(day)) if day in self.days else None
 
-    def narrowed(self, text: str, report: str, first: date, last: date) -> list[Linked]:
-        """A link to a report over some days, if there is such a report."""
-        place = Place("reports", report).asking(
-            to=min(last, self.seen.view.today), **{"from": first}
-        )
-        return [Linked(text, place)] if self.has_report(report) else []
+    def place_of_week(self, first_day: date) -> Place | None:
+        """Return the page of a week, or None if none of its days has a page."""
+        if any(first_day + offset * DAY in self.days for offset in range(7)):
+            return Place("explain", f"week {first_day}")
+        return None
+
+    def place_of_month(self, day: date) -> Place | None:
+        """Return the page of the month that a day is in, or None if it has none."""
+        month = f"{day:%Y-%m}"
+        return Place("explain", month) if month in self._months else None
+
+    def place_of_billing_period(self, period: BillingPeriod) -> Place | None:
+        """Return the page of the week or month that an invoice covers, or None if it has none."""
+        if period.by == "week":
+            return self.place_of_week(period.first)
+        return self.place_of_month(period.first)
+
+    def links_to_report(self, text: str, report: str, first: date, last: date) -> list[Linked]:
+        """Return one link to a report over some days, or no link if the report has no page."""
+        if report not in self.report_names:
+            return []
+        days = {"from": first, "to": min(last, self.viewpoint.view.today)}
+        return [Linked(text, Place("reports", report).asking(**days))]
+
+    # What the renderer asks, as it writes a table
 
     def place_of(self, column: str, value: object, row: Row) -> Place | None:
-        if isinstance(value, date):
+        """Return the page that a table cell should link to, or None if it shouldn't be a link."""
+        if isinstance(value, datetime):
             return self._place_of_time(column, value, row)
-        if not isinstance(value, str):
-            return None
-        if column in _NAMING and value in self.amendments.aliases:
-            return Place("events", self.amendments.aliases[value])
-        if column in ("month", "period", "subject") and value in self.months:
-            return Place("explain", value)
-        if column in ("ground", "open_grounds") and self.contract:
-            return (
-                Place("explain", value) if self.contract.contract.form.ground_named(value) else None
-            )
-        if column == "topic" and value in _SUBJECTS and self.contract:
-            return Place("explain", _SUBJECTS[value])
-        if (
-            column in ("point", "site")
-            and self.contract
-            and value in self.seen.aggregate.points_ever
-        ):
-            return Place("explain", value) if self.has_report("sites") else None
-        if column == "report" and self.has_report(value):
-            return Place("reports", value)
+        if isinstance(value, date):
+            return self._place_of_date(column, value, row)
+        if isinstance(value, str):
+            return self._place_of_text(column, value)
         return None
 
     def earnings(self, by: str, first: date, row: Row) -> Place | None:
+        """Return the page of the day, week or month that a row of payments starts in, if any."""
         return period_working(by, first) if first in self.days else None
 
     def caveat(self, event: str) -> str:
+        """Return the word of warning to show wherever an event is cited, or "" if it needs none."""
         if event in self.amendments.retracted:
             return "retracted"
-        if not self.records[event][-1].hash:
+        if not self.records[event][-1].hash:  # only a stored record has a hash
             return "supposed"
-        return "superseded" if event in self.superseded else ""
+        return "superseded" if event in self.superseded_by else ""
 
     def described(self, events: Collection[str]) -> Sequence[Row]:
+        """Return a row for each event that a page cites, to be printed at the page's foot."""
         for name in events:
-            if name not in self._described:
+            if name not in self._footnotes:
                 record = self.records[name][-1]
-                self._described[name] = {
+                self._footnotes[name] = {
                     "version": record.version,
                     "name": name,
                     "at": record.event.at,
-                    "what": type_words(type(record.event)),
-                    "says": summary_of(record.event),
+                    "what": type_in_words(type(record.event)),
+                    "says": summarise_event(record.event),
                 }
-        return sorted(map(self._described.__getitem__, events), key=lambda row: row["version"])
+        return sorted((self._footnotes[name] for name in events), key=lambda row: row["version"])
 
-    def _place_of_time(self, column: str, value: date, row: Row) -> Place | None:
-        if isinstance(value, datetime):
-            of_an_interval = column in ("start", "subject") or (column == "from" and "until" in row)
-            return self._interval(value.replace(tzinfo=None)) if of_an_interval else None
-        if column == "day" and any(":" in each for each in row):  # its readings, by time of day
-            return next((e.place for e in self.narrowed("", "readings", value, value)), None)
+    def _place_of_text(self, column: str, text: str) -> Place | None:
+        """Return the page of the event, month, report, ground or site that a cell names."""
+        if column in _COLUMNS_THAT_NAME_EVENTS and text in self.amendments.aliases:
+            return Place("events", self.amendments.aliases[text])
+        if column in ("month", "period", "subject") and text in self._months:
+            return Place("explain", text)
+        if column == "report" and text in self.report_names:
+            return Place("reports", text)
+        if self.contract is None:
+            return None
+        if column in ("ground", "open_grounds") and self.contract.contract.form.ground_named(text):
+            return Place("explain", text)
+        if column == "topic" and text == "Security":
+            return Place("explain", "security")
+        if column in ("point", "site") and text in self.viewpoint.aggregate.points_ever:
+            return Place("explain", text) if "sites" in self.report_names else None
+        return None
+
+    def _place_of_date(self, column: str, day: date, row: Row) -> Place | None:
+        """Return the page of the day or the week that a cell names."""
+        # A row with columns such as "17:30" holds a day's readings, so it links to those.
+        if column == "day" and any(":" in heading for heading in row):
+            links = self.links_to_report("", "readings", day, day)
+            return links[0].place if links else None
         if column in ("day", "selected_days", "subject"):
-            return self.day(value)
-        return self.week(value) if column == "week" else None
+            return self.place_of_day(day)
+        return self.place_of_week(day) if column == "week" else None
 
-    def _interval(self, start: datetime) -> Place | None:
+    def _place_of_time(self, column: str, time: datetime, row: Row) -> Place | None:
+        """Return the page of the interval that starts at a cell's time, if it can be explained."""
+        is_a_start = column in ("start", "subject") or (column == "from" and "until" in row)
+        if not is_a_start:
+            return None
+        start = time.replace(tzinfo=None)
         if self.contract:
-            known = bool(
-                self.contract.ledger.intervals.touching(start, start + timedelta(seconds=1))
-            )
+            intervals = self.contract.ledger.intervals
+            has_page = bool(intervals.touching(start, start + timedelta(seconds=1)))
         else:
-            known = start + timedelta(minutes=30) <= self.seen.view.ended_by
-        return Place("explain", when(start)) if known else None
+            has_page = start + FACILITY_INTERVAL <= self.viewpoint.view.ended_by
+        return Place("explain", when(start)) if has_page else None

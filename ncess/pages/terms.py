@@ -1,44 +1,52 @@
-"""The terms as they were signed, and the interpretations in use."""
+"""Builds the page Terms: a contract's terms as they were signed, and the interpretations in use.
+
+The terms are the fields of the contract's opening event. Its form is the standard text that it
+was written on. An interpretation is a question on which that text can be read in more than one
+way, and a choice is one of the answers. A reader may assume another choice, to see its effect.
+"""
 
 from collections.abc import Iterator
 
-from ncess.pages.fields import said
+from ncess.pages.event_words import worded_fields
 from ncess.pages.site import ContractPages
 from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place
 from ncess.render.content import Row
 
 
-def terms_page(site: ContractPages, place: Place) -> Page:
-    opening = site.seen.view.opening
-    terms: list[dict[str, object]] = [
-        {"term": each.label, "value": each.items, "meaning": each.meaning}
-        for each in said(opening.event)
-        if each.name != "interpretations"
-    ]
-    terms = [
-        each | {"value": site.seen.aggregate.form.title} if each["term"] == "Form" else each
-        for each in terms
-    ]
-    link = Linked(f"See {opening.name}.", Place("events", opening.name))
+def terms_page(pages: ContractPages, place: Place) -> Page:
+    """Build a page with a table of the terms, and one of the interpretations if there are any."""
+    opening_name = pages.viewpoint.view.opening.name
+    link = Linked(f"See {opening_name}.", Place("events", opening_name))
     note = "As first recorded, with any correction. Later events may have varied them."
-    blocks: list[PageBlock] = [Listing("", terms, note, turns=[link])]
-    if choices := [*_interpretations(site)]:
+    blocks: list[PageBlock] = [Listing("", list(_term_rows(pages)), note, turns=[link])]
+    if interpretation_rows := list(_interpretation_rows(pages)):
         note = "Where the instrument can be read in more than one way."
-        blocks.append(Listing("Interpretations in use", choices, note))
+        blocks.append(Listing("Interpretations in use", interpretation_rows, note))
     return Page("Terms", blocks)
 
 
-def _interpretations(site: ContractPages) -> Iterator[Row]:
-    aggregate = site.seen.aggregate
+def _term_rows(pages: ContractPages) -> Iterator[Row]:
+    """Yield each term with its value and meaning. The form is shown by its title, not its code."""
+    viewpoint = pages.viewpoint
+    for field in worded_fields(viewpoint.view.opening.event):
+        if field.name == "interpretations":  # these have a table of their own
+            continue
+        value = viewpoint.aggregate.form.title if field.label == "Form" else field.items
+        yield {"term": field.label, "value": value, "meaning": field.meaning}
+
+
+def _interpretation_rows(pages: ContractPages) -> Iterator[Row]:
+    """Yield each choice in use, what settled it, and links that assume each other choice."""
+    aggregate = pages.viewpoint.aggregate
     for name, choice in aggregate.choices.items():
-        others = [
-            Linked(each.words, Place("overview").asking(assume=f"{name}={each}"))
-            for each in aggregate.form.choices[name].values()
-            if each is not choice
+        links_to_alternatives = [
+            Linked(alternative.words, Place("overview").asking(assume=f"{name}={alternative}"))
+            for alternative in aggregate.form.choices[name].values()
+            if alternative is not choice
         ]
-        assumed = name in aggregate.assume
+        is_assumed = name in aggregate.assume
         yield {
             "in_use": f"{choice.interpretation.words} {choice.words}.",
-            "settled_by": "Only assumed" if assumed else aggregate.settled_by(name),
-            "could_instead_be": others,
+            "settled_by": "Only assumed" if is_assumed else aggregate.settled_by(name),
+            "could_instead_be": links_to_alternatives,
         }

@@ -1,4 +1,18 @@
-"""`ncess serve`: a store's pages, read-only, on this computer alone. Private."""
+"""Runs `ncess serve`, which shows a store's pages, read-only, to browsers on this computer alone.
+
+`serve` starts the server. Nothing here is public API. A request passes through, in order:
+
+- `secret`, which turns away any address that doesn't start with the server's secret.
+- `app`, the Flask application, which checks the host's name and routes the request.
+- `addresses`, which reads the address as a `Place` (the name of a page), and writes links.
+- `journals`, which opens the store for this request alone.
+- `contract` or `portfolio`, which answers about one contract, or about them all.
+- `page_request`, which sends the answer as HTML, as a download, or as a page of faults.
+
+`contract_cache` keeps recently read contracts in memory, `supposition` reads and writes the
+what-if in an address, `headers` has the security headers, and times.js works the time sliders.
+The pages themselves are built by `ncess.pages`.
+"""
 
 import logging
 import socket
@@ -13,7 +27,8 @@ from ncess.web.secret import behind_secret, choose_secret, kept_out_of_logs
 from ncess_domain.faults import Fault, Refusal
 
 LOOPBACK = "127.0.0.1"
-READERS_AT_ONCE = 8  # any more wait their turn
+REQUESTS_AT_ONCE = 8  # any more wait their turn
+_HIGHEST_PORT = 65_535
 
 
 def serve(
@@ -23,29 +38,38 @@ def serve(
     hosts: Iterable[str],
     ready: Callable[[str], object] | None,
 ) -> None:
-    """Serve until interrupted. `ready` is told the address.
+    """Serve the journal's store until interrupted, and call `ready` with the address first.
 
-    The journal is closed, since each load opens its own. It connects again if its owner uses it.
+    `hosts` are further names to answer to, such as a proxy's. The journal is closed, since each
+    request opens its own. It connects again if its owner uses it.
     """
-    if not 0 <= port < 2**16:
+    if not 0 <= port <= _HIGHEST_PORT:
         raise Refusal(Fault(f"There is no port {port}.", "Give 0 to 65535.", field="--port"))
     secret = choose_secret()
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # waiting a turn is no fault
-    try:  # waitress's own socket would share a port that is taken, on Windows
-        listener = socket.create_server((LOOPBACK, port))
-    except OSError:
-        problem = f"Port {port} is in use, or isn't allowed."
-        raise Refusal(Fault(problem, "Give another, or 0 for any.", field="--port")) from None
-    with listener, kept_out_of_logs(secret):
+    with _listen_on(port) as listener, kept_out_of_logs(secret):
         server = create_server(
             behind_secret(application(journal.location, clock, hosts), secret),
             sockets=[listener],
-            threads=READERS_AT_ONCE,
+            threads=REQUESTS_AT_ONCE,
             ident="ncess",
             max_request_body_size=1,  # nothing is ever posted
         )
         journal.close()
         if ready:
-            ready(f"http://{LOOPBACK}:{listener.getsockname()[1]}/{secret}/")
+            _, actual_port = listener.getsockname()  # port 0 takes any that is free
+            ready(f"http://{LOOPBACK}:{actual_port}/{secret}/")
             journal.close()  # `ready` may have used the store
-        server.run()  # which returns on Ctrl-C
+        server.run()  # this returns on Ctrl-C
+
+
+def _listen_on(port: int) -> socket.socket:
+    """Open the server's socket, or refuse a port that can't be had.
+
+    Waitress could open its own, but on Windows that would share a port that is already taken.
+    """
+    try:
+        return socket.create_server((LOOPBACK, port))
+    except OSError:
+        problem = f"Port {port} is in use, or isn't allowed."
+        raise Refusal(Fault(problem, "Give another, or 0 for any.", field="--port")) from None

@@ -1,4 +1,10 @@
-"""Places as URLs. A page is a function of its URL, so any view can be sent as a link."""
+"""Turns a URL into a `Place`, which names a page or a download, and turns places back into URLs.
+
+A URL looks like `contracts/PEAK-01/reports/payments.csv?by=month&as_at=2026-03-31`. That has a
+contract, a kind of page, a name, a format and options, and any may be left out. Four options
+choose the "view": the times at which the contract is seen, and any what-if. Every link carries the
+view on, so a page depends only on its URL and the store, and can be sent to someone as a link.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,69 +16,104 @@ from ncess.queries.options import version_named
 from ncess.render.blocks import Place, PlaceKind
 from ncess.render.links import Addresses
 
-VIEW = ("as_at", "known_at", "assume", "what_if")  # the options that every link carries on
-# Servers and browsers take these for a path's own, even when they are percent-encoded.
-_RESERVED, _ESCAPED = re.compile(r"[/\\.~]"), re.compile("~(2f|5c|2e|7e)")
+VIEW_OPTIONS = ("as_at", "known_at", "assume", "what_if")
+
+_PLACE_KINDS: dict[str, PlaceKind] = {name: name for name in get_args(PlaceKind)}
+# Servers and browsers treat slashes and dots as parts of the path even when they are
+# percent-encoded. So a name has them as ~ and their code in hex: "INV/1.2" is "INV~2f1~2e2".
+_CHARACTER_TO_ESCAPE = re.compile(r"[/\\.~]")
+_ESCAPE = re.compile("~(2f|5c|2e|7e)")
 
 
 def place_at(path: str, query: Mapping[str, str]) -> Place | None:
-    """The place that a path names, or None."""
-    stem, _, format = path.partition(".")
-    parts = [_ESCAPED.sub(lambda m: chr(int(m[1], 16)), part) for part in stem.split("/") if part]
-    contract = None
-    if parts[:1] == ["contracts"] and parts[1:]:
-        _, contract, *parts = parts
-    word, *names = parts or ["overview" if contract else "portfolio"]
-    kind = next((each for each in get_args(PlaceKind) if each == word), None)
-    if kind is None or names[1:]:
+    """Return the place that a URL names, without its view, or None if the path names no place."""
+    stem, _, file_format = path.partition(".")
+    segments = [_unescape(segment) for segment in stem.split("/") if segment]
+    contract_id = None
+    if len(segments) >= 2 and segments[0] == "contracts":
+        contract_id = segments[1]
+        segments = segments[2:]
+    if not segments:
+        segments = ["overview" if contract_id else "portfolio"]
+    if segments[0] not in _PLACE_KINDS or len(segments) > 2:
         return None
-    own = {name: value for name, value in query.items() if name not in VIEW and value}
-    return Place(kind, "".join(names), (*sorted(own.items()),), format, contract)
+    options = [(name, value) for name, value in query.items() if value and name not in VIEW_OPTIONS]
+    return Place(
+        kind=_PLACE_KINDS[segments[0]],
+        name=segments[1] if len(segments) == 2 else "",
+        query=tuple(sorted(options)),
+        format=file_format,
+        contract=contract_id,
+    )
 
 
 class Urls(Addresses):
-    """The addresses on one served page. They are relative, so a proxy may add a prefix."""
+    """This writes the URLs on one served page. They are relative, so a proxy may add a prefix."""
 
-    answers_questions = True
+    answers_questions = True  # forms are shown, since there is a server to answer them
 
-    def __init__(self, path: str, contract: str | None, view: Mapping[str, str]) -> None:
+    def __init__(self, path: str, contract_id: str | None, view: Mapping[str, str]) -> None:
+        """Take the page's own path, its contract if it has one, and the options of its view."""
         super().__init__()
-        self._root = "../" * path.count("/") or "./"
-        self._contract, self._view = contract, view
+        depth = path.count("/")
+        self._root = "../" * depth if depth else "./"
+        self._contract_id = contract_id
+        self._view = view
         self.stylesheet = f"{self._root}static/page.css"
         self.script = f"{self._root}static/times.js"
-        self._carried = _query(self._options(Place("overview")))
+        # Most of a page's many links have only the view as their query, so it is encoded once.
+        self._view_query = _query_string(self._options_of(Place("overview")))
 
     def of(self, place: Place) -> str | None:
+        """Return a place's URL, or None if it is a file that only an audit pack has."""
         if place.kind == "file":
-            return None  # only a pack has files
-        plain = not place.query and place.contract is None and place.kind != "portfolio"
-        return self._path(place) + (self._carried if plain else _query(self._options(place)))
+            return None
+        has_only_the_view = not place.query and place.contract is None and place.kind != "portfolio"
+        if has_only_the_view:
+            return self._path_of(place) + self._view_query
+        return self._path_of(place) + _query_string(self._options_of(place))
 
     def form(self, place: Place) -> tuple[str, Sequence[tuple[str, str]]]:
-        return self._path(place), self._options(place)
+        """Return the action of a form that leads to a place, and the hidden fields it needs."""
+        return self._path_of(place), self._options_of(place)
 
-    def _path(self, place: Place) -> str:
-        contract = None if place.kind == "portfolio" else place.contract or self._contract
-        parts = ["contracts", contract] if contract else []
-        if place.format or place.kind not in ("portfolio", "overview"):
-            parts += filter(None, [place.kind, place.name])
-        path = "/".join(map(_segment, parts))
-        return f"{self._root}{path}{'.' * bool(place.format)}{place.format}"
+    def _path_of(self, place: Place) -> str:
+        """Return a place's path. If the place names no contract, it belongs to this page's."""
+        segments = []
+        contract_id = place.contract or self._contract_id
+        if contract_id and place.kind != "portfolio":
+            segments += ["contracts", contract_id]
+        is_front_page = place.kind in ("portfolio", "overview") and not place.format
+        if not is_front_page:
+            segments.append(place.kind)
+            if place.name:
+                segments.append(place.name)
+        path = self._root + "/".join(_escape(segment) for segment in segments)
+        return f"{path}.{place.format}" if place.format else path
 
-    def _options(self, place: Place) -> list[tuple[str, str]]:
-        view = dict(self._view)
-        if place.kind == "portfolio" and self._contract:  # these belong to one contract
-            view.pop("what_if", None)
-            if version_named(view.get("known_at")) is not None:
-                del view["known_at"]
-        return [(name, value) for name, value in {**view, **dict(place.query)}.items() if value]
+    def _options_of(self, place: Place) -> list[tuple[str, str]]:
+        """Return the view and the place's own options. A place clears one by giving it as ""."""
+        options = dict(self._view)
+        if place.kind == "portfolio" and self._contract_id:
+            # A what-if, and a version such as v12, mean something only for this page's contract.
+            options.pop("what_if", None)
+            if version_named(options.get("known_at")) is not None:
+                del options["known_at"]
+        options.update(place.query)
+        return [(name, value) for name, value in options.items() if value]
 
 
-@lru_cache(4_096)
-def _segment(name: str) -> str:
-    return quote(_RESERVED.sub(lambda match: f"~{ord(match[0]):x}", name), safe=":")
+@lru_cache(maxsize=4_096)
+def _escape(name: str) -> str:
+    """Return a name as one segment of a path. It is cached, since a table repeats its names."""
+    return quote(_CHARACTER_TO_ESCAPE.sub(lambda match: f"~{ord(match[0]):x}", name), safe=":")
 
 
-def _query(options: Sequence[tuple[str, str]]) -> str:
+def _unescape(segment: str) -> str:
+    """Return the name in a segment of a path, whose percent-encoding Flask has already undone."""
+    return _ESCAPE.sub(lambda match: chr(int(match[1], base=16)), segment)
+
+
+def _query_string(options: Sequence[tuple[str, str]]) -> str:
+    """Return options as "?name=value&...", or "" if there are none."""
     return f"?{urlencode(options, safe=':=,')}" if options else ""

@@ -1,4 +1,10 @@
-"""The WSGI application: who may ask, what every answer says of itself, and who answers."""
+"""Builds the Flask application behind `ncess serve`, which routes requests and reports failures.
+
+Apart from two static files, every address is read as a `Place`, which names a page or a download.
+A place in one contract is answered by `ncess.web.contract`, and any other by `ncess.web.portfolio`.
+A journal is a connection to the store of events, and each request opens its own. A `Refusal` is an
+expected error, with a remedy for the reader.
+"""
 
 import re
 import traceback
@@ -17,80 +23,103 @@ from ncess.store.location import Location
 from ncess.web import contract, portfolio
 from ncess.web.addresses import place_at
 from ncess.web.contract_cache import ContractCache
-from ncess.web.headers import HEADERS
+from ncess.web.headers import SECURITY_HEADERS
 from ncess.web.journals import Journals
-from ncess.web.visit import PageRequest
+from ncess.web.page_request import PageRequest
 from ncess_domain.faults import Fault, NotFound, Refusal
 
 OWN_HOSTS = ("127.0.0.1", "localhost")
 
 
 def application(location: Location, clock: WallClock | None, hosts: Iterable[str] = ()) -> Flask:
-    """Build the application that answers the routes. It is to be served `behind_secret`."""
+    """Build the application for the store at a location. It is to be served `behind_secret`.
+
+    `hosts` are the names that it answers to besides this computer's own, such as a proxy's.
+    """
     app = Flask("ncess", static_folder=None)
     app.url_map.merge_slashes = False  # its redirect would drop the secret, and a proxy's prefix
-    journals, cache = Journals(location), ContractCache()
-    whole_store = Lock()  # one such question may use every core
-    allowed = {_name_of(host) for host in (*OWN_HOSTS, *hosts)}
+    store_pages = _StorePages(location, clock)
+    allowed_hosts = {_host_name(host) for host in (*OWN_HOSTS, *hosts)}
     script = Path(__file__).with_name("times.js").read_bytes()
 
     @app.before_request
-    def refuse_strangers() -> Response | None:
-        """Another site could point its own name at this computer, and read the answers."""
-        if _name_of(request.headers.get("Host", "")) in allowed:
+    def refuse_unknown_host() -> Response | None:
+        """Refuse other names, since a website could point its own here and read the answers."""
+        if _host_name(request.headers.get("Host", "")) in allowed_hosts:
             return None
         text = "This server doesn't answer to that name. To add one, use ncess serve --host NAME."
-        return Response(text, 421, mimetype="text/plain")
+        return Response(text, status=421, mimetype="text/plain")
 
     @app.after_request
-    def add_headers(response: Response) -> Response:
-        for name, value in HEADERS.items():
+    def add_security_headers(response: Response) -> Response:
+        """Add each security header that a response hasn't set for itself."""
+        for name, value in SECURITY_HEADERS.items():
             response.headers.setdefault(name, value)
         return response
 
-    app.get("/static/page.css", endpoint="styles")(
-        lambda: Response(stylesheet(), mimetype="text/css")
-    )
-    app.get("/static/times.js", endpoint="script")(
-        lambda: Response(script, mimetype="text/javascript")
-    )
+    @app.get("/static/page.css")
+    def send_stylesheet() -> Response:
+        """Send the styles that every page uses."""
+        return Response(stylesheet(), mimetype="text/css")
 
-    def answer(visit: PageRequest, journal: Journal) -> Response:
-        if visit.contract is None:
-            with whole_store:
-                return portfolio.answer(visit, journal)
-        with cache.reading(visit.contract, journal) as kept:
-            response = contract.answer(visit, kept, journal)
-        if response.is_streamed:
-            response.response = kept.in_turn(response.iter_encoded(), journal)
-        return response
+    @app.get("/static/times.js")
+    def send_script() -> Response:
+        """Send the script that works the time sliders."""
+        return Response(script, mimetype="text/javascript")
 
     @app.get("/")
     @app.get("/<path:path>")
-    def page(path: str = "") -> Response:
-        query = request.args.to_dict()
-        place = place_at(path, query)
-        visit = PageRequest(path, place or Place("portfolio"), query)
-        try:
-            if place is None:
-                raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
-            with journals.opened() as journal:
-                visit.read_clock(StoreClock(journal, clock))
-                response = answer(visit, journal)
-            if response.is_streamed:
-                response.response = journal.downloading(response.iter_encoded())
-            return response
-        except Refusal as refusal:
-            return visit.refused(refusal)
-        except Exception as error:  # no traceback reaches a reader
-            log("unexpected error", trace=traceback.format_exc())
-            problem = f"This page failed, through a fault in ncess: {type(error).__name__}."
-            response = visit.refused(Refusal(Fault(problem, "Serve with -v, and report the log.")))
-            response.status_code = 500
-            return response
+    def send_page(path: str = "") -> Response:
+        """Send the page or the download at any other address."""
+        return store_pages.respond(path, request.args.to_dict())
 
     return app
 
 
-def _name_of(host: str) -> str:
+class _StorePages:
+    """This answers requests for one store's pages, and holds what the server's threads share."""
+
+    def __init__(self, location: Location, clock: WallClock | None) -> None:
+        self._clock = clock
+        self._journals = Journals(location)
+        self._contracts = ContractCache()
+        self._portfolio_lock = Lock()  # one question about every contract may use every core
+
+    def respond(self, path: str, query: dict[str, str]) -> Response:
+        """Return what an address asks for, or else a page that says what went wrong."""
+        place = place_at(path, query)
+        page_request = PageRequest(path, place or Place("portfolio"), query)
+        try:
+            if place is None:
+                raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
+            with self._journals.opened() as journal:
+                page_request.read_clock(StoreClock(journal, self._clock))
+                response = self._answer(page_request, journal)
+            if response.is_streamed:  # its body is made later, as it is sent
+                response.response = journal.stream_download(response.iter_encoded())
+            return response
+        except Refusal as refusal:
+            return page_request.send_refusal(refusal)
+        except Exception as error:  # the traceback goes to the log, and never to a reader
+            log("unexpected error", trace=traceback.format_exc())
+            problem = f"This page failed, through a fault in ncess: {type(error).__name__}."
+            fault = Fault(problem, "Serve with -v, and report the log.")
+            response = page_request.send_refusal(Refusal(fault))
+            response.status_code = 500
+            return response
+
+    def _answer(self, page_request: PageRequest, journal: Journal) -> Response:
+        """Answer about one contract or about them all, holding the lock for whichever it is."""
+        if page_request.contract_id is None:
+            with self._portfolio_lock:
+                return portfolio.answer(page_request, journal)
+        with self._contracts.locked(page_request.contract_id, journal) as cached:
+            response = contract.answer(page_request, cached, journal)
+        if response.is_streamed:
+            response.response = cached.in_turn(response.iter_encoded(), journal)
+        return response
+
+
+def _host_name(host: str) -> str:
+    """Return a host in lower case, without its port: "localhost" for "LocalHost:8642"."""
     return re.sub(r":\d+$", "", host.strip().lower())

@@ -1,4 +1,10 @@
-"""The answers to requests about one contract."""
+"""Answers each request about one contract, with a page, a download or a redirect.
+
+The address says what is wanted (its `Place`), and how the contract is to be seen: as at which
+moment, as known at which version of its history, and with which what-if. A what-if is a list of
+"supposed" events, which are checked as an append would check them, but are never stored. The
+contract seen in that way is a viewpoint. The journal is the connection to the store.
+"""
 
 from io import BytesIO
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -8,10 +14,12 @@ from flask import Response
 from ncess.commands.what_if import supposing
 from ncess.pack.contract import pack_files
 from ncess.pack.manifest import with_manifest
-from ncess.pages import page_at, questions
+from ncess.pages import page_at
+from ncess.pages.compare import compare_page
 from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of
 from ncess.pages.site import ContractPages
+from ncess.pages.what_if import TypedEvents, event_file, event_form, what_if_page
 from ncess.queries.attachments import find_attachment
 from ncess.queries.viewpoint import Viewpoint, market_of
 from ncess.render.blocks import Frame, Linked, Page, Place
@@ -21,80 +29,118 @@ from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.web import supposition
 from ncess.web.contract_cache import KeptContract
-from ncess.web.visit import PageRequest, attached, day_slider, fault_remark
+from ncess.web.headers import DOCUMENT_HEADERS
+from ncess.web.page_request import PageRequest, day_slider, fault_remark, file_response
 from ncess.workflows.draft import draft
 from ncess_domain.calendar import start_of
 from ncess_domain.faults import Damaged, Refusal
 
 
-def answer(visit: PageRequest, kept: KeptContract, journal: Journal) -> Response:
-    name, place = kept.history.id, visit.place
-    visit.frame = Frame(owner=Linked(name, Place("overview")))
-    _set_sliders(visit, kept, None)  # a view that is refused can be dragged out of
-    events = supposition.read(visit.view.get("what_if"))
-    seen = kept.look(supposing(journal, visit.options, events, visit.now, name), visit.now)
-    _set_sliders(visit, kept, seen)
-    site = ContractPages(seen, events)
-    visit.frame = frame_of(site)
+def answer(request: PageRequest, cached: KeptContract, journal: Journal) -> Response:
+    """Return the page or the download that a request asks for, or raise a `Refusal`."""
+    contract_id = cached.history.id
+    # If the viewpoint is refused, the page of faults still needs the contract's name, and sliders
+    # with which the reader can move to a time that works.
+    request.frame = Frame(owner=Linked(contract_id, Place("overview")))
+    _set_sliders(request, cached, viewpoint=None)
 
+    typed_events = supposition.read_events(request.view.get("what_if"))
+    options = supposing(journal, request.options, typed_events, request.now, contract_id)
+    viewpoint = cached.viewpoint(options, request.now)
+    _set_sliders(request, cached, viewpoint)
+    pages = ContractPages(viewpoint)
+    request.frame = frame_of(pages)
+
+    place = request.place
     match place.kind:
         case "attachments":
-            found = find_attachment(seen.stored, place.name)
-            return attached(journal.attachment(found), found.safe_name)
+            attachment = find_attachment(viewpoint.stored, place.name)
+            return file_response(journal.attachment(attachment), attachment.safe_name)
         case "documents":
-            return _document(visit, draft(journal, name, place.name, seen.options, visit.now))
+            document = draft(journal, contract_id, place.name, viewpoint.options, request.now)
+            return _send_document(request, document)
         case "pack":
-            return attached(_zipped(seen, journal), f"{name}-pack.zip", "application/zip")
-        case "what-if" if place.format == "yaml":
-            return attached(questions.event_file(name, events).encode(), f"{name}-events.yaml")
-        case "what-if" if typed := supposition.typed_at(place):
-            return _suppose(visit, site, journal, [*events, typed])
+            archive = _zip_audit_pack(viewpoint, journal)
+            return file_response(archive, f"{contract_id}-pack.zip", "application/zip")
         case "what-if":
-            return visit.answer(questions.what_if_page(site, place, visit.now), site)
+            return _answer_what_if(request, pages, journal, typed_events)
         case "compare":
-            return visit.answer(questions.compare_page(site, place, visit.now), site)
+            return request.send_page(compare_page(pages, place, request.now), pages)
         case "reports" if place.format and not place.option("table"):
-            return visit.download(site.report(place.name, scope_of(place)))
-    return visit.answer(page_at(site, place), site)
+            # The download of a whole report needs no page to be built.
+            return request.send_report(pages.report(place.name, scope_of(place)))
+    return request.send_page(page_at(pages, place), pages)
 
 
-def _document(visit: PageRequest, document: Document) -> Response:
-    if visit.place.format == "docx":
-        return attached(document.render("docx"), f"{visit.contract}-{visit.place.name}.docx")
-    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
-    return Response(document.render("html"), headers={"Content-Security-Policy": policy})
+def _send_document(request: PageRequest, document: Document) -> Response:
+    """Return a drafted letter or invoice, as a Word file if that is asked for, or else as HTML."""
+    if request.place.format == "docx":
+        file_name = f"{request.contract_id}-{request.place.name}.docx"
+        return file_response(document.render("docx"), file_name)
+    return Response(document.render("html"), headers=DOCUMENT_HEADERS)
 
 
-def _suppose(
-    visit: PageRequest, site: ContractPages, journal: Journal, events: questions.Supposition
+def _answer_what_if(
+    request: PageRequest, pages: ContractPages, journal: Journal, typed_events: TypedEvents
 ) -> Response:
-    """Go on to the what-if that has this event too; or show the form again, with its faults."""
-    text = supposition.written(events)
+    """Return the what-if as an event file, or take in a newly submitted event, or show the page."""
+    if request.place.format == "yaml":
+        contract_id = pages.viewpoint.history.id
+        text = event_file(contract_id, typed_events)
+        return file_response(text.encode(), f"{contract_id}-events.yaml")
+    if new_event := supposition.submitted_event(request.place):
+        return _try_what_if(request, pages, journal, [*typed_events, new_event])
+    return request.send_page(what_if_page(pages, request.place, typed_events, request.now), pages)
+
+
+def _try_what_if(
+    request: PageRequest, pages: ContractPages, journal: Journal, typed_events: TypedEvents
+) -> Response:
+    """Redirect to the what-if with these events or, if they are refused, show the form again."""
+    what_if_text = supposition.written(typed_events)
     try:
-        supposing(journal, visit.options, supposition.read(text), visit.now, visit.contract)
-    except (Damaged, Unavailable):  # mending the form wouldn't help
+        # Reading the text back applies the limits that the redirected request will meet.
+        events = supposition.read_events(what_if_text)
+        supposing(journal, request.options, events, request.now, request.contract_id)
+    except (Damaged, Unavailable):  # the store is at fault, so mending the form wouldn't help
         raise
     except Refusal as refusal:
-        blocks = [*map(fault_remark, refusal.faults), *questions.event_form(site, visit.place)]
-        return visit.answer(Page("What if", blocks, "An append would refuse it."), site, 400)
-    address = visit.urls.of(
-        Place("what-if").asking(what_if=text, as_at="")
-    )  # to the contract's end
+        remarks = [fault_remark(fault) for fault in refusal.faults]
+        blocks = [*remarks, *event_form(pages, request.place)]
+        page = Page("What if", blocks, "An append would refuse it.")
+        return request.send_page(page, pages, status=400)
+    # With no as-at, the events are priced to the contract's end.
+    address = request.urls.of(Place("what-if").asking(what_if=what_if_text, as_at=""))
     return Response(status=303, headers={"Location": str(address)})
 
 
-def _set_sliders(visit: PageRequest, kept: KeptContract, seen: Viewpoint | None) -> None:
-    history = kept.history
-    today = seen.view.today if seen else market_of(history).local(visit.now).date()
-    days = day_slider(start_of(history.opening.at).date(), kept.last_day(visit.now), today)
-    known = (seen.stored if seen else history).version
-    versions = Slider("v1", f"v{history.version}", history.version - 1, known - 1)
-    visit.set_controls(days, versions if versions.steps else None)
+def _set_sliders(request: PageRequest, cached: KeptContract, viewpoint: Viewpoint | None) -> None:
+    """Give the page a slider over the contract's days, and another over its versions.
+
+    The handles are at the viewpoint's day and version or, without one, at today and the latest.
+    """
+    history = cached.history
+    if viewpoint:
+        day = viewpoint.view.today
+        version = viewpoint.stored.version
+    else:
+        day = market_of(history).local(request.now).date()
+        version = history.version
+    first_day = start_of(history.opening.at).date()
+    as_at_slider = day_slider(first_day, cached.last_day(request.now), day)
+    known_at_slider = None
+    if history.version > 1:
+        known_at_slider = Slider(
+            first="v1", last=f"v{history.version}", steps=history.version - 1, position=version - 1
+        )
+    request.set_time_controls(as_at_slider, known_at_slider)
 
 
-def _zipped(seen: Viewpoint, journal: Journal) -> bytes:
+def _zip_audit_pack(viewpoint: Viewpoint, journal: Journal) -> bytes:
+    """Return a viewpoint's audit pack as a zip file."""
     buffer = BytesIO()
     with ZipFile(buffer, "w") as archive:
-        for name, data in with_manifest(pack_files(seen, journal)).items():
-            archive.writestr(ZipInfo(name), data, ZIP_DEFLATED)
+        for path, content in with_manifest(pack_files(viewpoint, journal)).items():
+            # A bare ZipInfo has a fixed date, so the same pack always gives the same bytes.
+            archive.writestr(ZipInfo(path), content, ZIP_DEFLATED)
     return buffer.getvalue()

@@ -1,4 +1,10 @@
-"""The contracts that were read lately, kept in memory so that the slider answers at once."""
+"""Keeps recently read contracts in memory, so that a page's time sliders answer at once.
+
+The slow parts of a page are decoding blocks (the stored pieces of meter data) and working out
+baselines from them. Both are kept between requests. On every request the stored events are compared
+with the store's, so no answer is stale. A journal is one request's connection to the store, and a
+viewpoint is a contract's history as it was known at one time and stood at another.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,76 +20,95 @@ from ncess.store.journal import Journal
 from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 
-CONTRACTS_KEPT = 4
+CONTRACTS_KEPT = 4  # few, because one contract's decoded readings can take much memory
 
 
 class KeptContract:
-    """One contract's history, decoded readings and worked baselines. One thread at a time."""
+    """This holds one contract's history, decoded readings and baselines between requests.
 
-    def __init__(self, journal: Journal, name: str) -> None:
+    It isn't safe for two threads at once, so a thread must hold the lock `turn` to use it.
+    """
+
+    def __init__(self, journal: Journal, contract_id: str) -> None:
+        """Start with an empty history, which `refresh` loads."""
         self.turn = Lock()
-        self.history = History(name)
-        self._journal = journal  # that of the load whose turn it is
-        self._blocks = Blocks(self._block)
-        self._stored: Sequence[tuple[str, bytes]] = ()
-        self._last_seen: Viewpoint | None = None
+        self.history = History(contract_id)
+        self._journal = journal  # that of the request which holds the lock
+        self._blocks = Blocks(self._read_block)
+        self._stored_events: Sequence[tuple[str, bytes]] = ()  # the history, as the store has it
+        self._last_viewpoint: Viewpoint | None = None  # which holds the baselines
         self._last_day: date | None = None
 
     def refresh(self, journal: Journal) -> None:
-        """Compare the stored bytes, so as to notice a new event, an edited one or another store."""
+        """Reload the history, unless the store holds exactly the same bytes for it.
+
+        Comparing bytes notices a new event, an edited event, and a store that has been replaced.
+        """
         self._journal = journal
-        if self._stored and journal.holds_just(self.history.id, self._stored):
+        if self._stored_events and journal.holds_just(self.history.id, self._stored_events):
             return
         history = journal.load(self.history.id)
-        stored = journal.as_stored(history)
-        if stored[: len(self._stored)] != self._stored:  # it is another history of the same name
-            self._blocks, self._last_seen = Blocks(self._block), None
-        self.history, self._stored, self._last_day = history, stored, None
+        stored_events = journal.as_stored(history)
+        was_only_appended_to = stored_events[: len(self._stored_events)] == self._stored_events
+        if not was_only_appended_to:  # nothing that was worked out can be trusted
+            self._blocks = Blocks(self._read_block)
+            self._last_viewpoint = None
+        self.history = history
+        self._stored_events = stored_events
+        self._last_day = None
 
-    def _block(self, digest: str) -> bytes:
-        return self._journal.block(digest)
-
-    def look(self, options: ViewOptions, now: datetime) -> Viewpoint:
-        self._last_seen = Viewpoint(
-            self.history, self._blocks, options, now, self._last_seen, among=self._journal
+    def viewpoint(self, options: ViewOptions, now: datetime) -> Viewpoint:
+        """Return the contract as the options ask to see it, reusing the last one's baselines."""
+        self._last_viewpoint = Viewpoint(
+            self.history, self._blocks, options, now, self._last_viewpoint, among=self._journal
         )
-        return self._last_seen
+        return self._last_viewpoint
 
     def in_turn(self, pieces: Iterable[bytes], journal: Journal) -> Iterator[bytes]:
-        """Make a long download as it is sent, from the readings that other readers share."""
-        remaining = iter(pieces)
+        """Yield the pieces of a long download, holding the lock only while each one is made.
+
+        Making a piece uses the shared readings. Sending it doesn't, so a slow reader holds up
+        nobody else.
+        """
+        remaining_pieces = iter(pieces)
         while True:
             with self.turn:
                 self._journal = journal
-                piece = next(remaining, None)
+                piece = next(remaining_pieces, None)
             if piece is None:
                 return
             yield piece
 
     def last_day(self, now: datetime) -> date:
-        """The day by which it has run its course."""
+        """Return the day by which the contract has run its course, where its slider ends."""
         if self._last_day is None:
-            self._last_day = horizon([self.history], market_of(self.history).local(now)).date()
+            market_now = market_of(self.history).local(now)
+            self._last_day = horizon([self.history], market_now).date()
         return self._last_day
+
+    def _read_block(self, digest: str) -> bytes:
+        """Read a block through the current request's journal, since earlier ones are closed."""
+        return self._journal.block(digest)
 
 
 class ContractCache:
-    """Holds the contracts that were read most lately, for all the server's threads."""
+    """This holds the contracts that were read most lately, for all the server's threads."""
 
     def __init__(self) -> None:
-        self._lock = Lock()
+        self._lock = Lock()  # guards `_contracts`, and is never held while the store is read
         self._contracts: LRUCache[str, KeptContract] = LRUCache(CONTRACTS_KEPT)
 
     @contextmanager
-    def reading(self, name: str, journal: Journal) -> Iterator[KeptContract]:
+    def locked(self, contract_id: str, journal: Journal) -> Iterator[KeptContract]:
         """Yield a contract as the store now holds it. Other threads that want it must wait."""
         with self._lock:
-            contract = self._contracts.get(name)
+            contract = self._contracts.get(contract_id)
         if contract is None:
-            contract = KeptContract(journal, name)
-            contract.refresh(journal)  # refuses a wrong name before it can push out a right one
+            contract = KeptContract(journal, contract_id)
+            # Load it before caching it, so that a mistyped name can't push out a real contract.
+            contract.refresh(journal)
             with self._lock:
-                contract = self._contracts.setdefault(name, contract)
+                contract = self._contracts.setdefault(contract_id, contract)
         with contract.turn:
             contract.refresh(journal)
             yield contract

@@ -1,7 +1,9 @@
-"""A journal for each load, so that the store can be replaced between one load and the next.
+"""Opens a journal (a connection to the store of events) for each request, and closes it after.
 
-An open SQLite connection keeps the store's -wal file alive, and SQLite would play that file into
-whichever store was then moved to the same path.
+The server keeps no connection between requests, so that the store can be replaced while it runs.
+An open SQLite connection keeps the store's write-ahead log (its -wal file) alive, and SQLite would
+play that log into whichever store was then moved to the same path. A block is a stored piece of
+meter data. A long download goes on reading blocks after its request has been answered.
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,16 +16,17 @@ from ncess.store.location import Location
 from ncess.store.sqlite import File
 from ncess_domain.faults import Damaged, Refusal
 
-# The last connection removes the -wal file. Two that closed together would each leave it.
-_CLOSING = Lock()
+# The last connection to close removes the -wal file. Two that closed together would each leave it.
+_CLOSING_LOCK = Lock()
 
 
-class LoadJournal(Journal):
-    """The journal of one load, which stays connected only while that load needs it."""
+class RequestJournal(Journal):
+    """This is the journal of one request, which stays connected only while it is needed."""
 
-    _stays_connected = True
+    _stays_connected = True  # if false, it connects to read a block and then disconnects
 
     def block(self, digest: str) -> bytes:
+        """Return a block of meter data, and disconnect again if the journal has been released."""
         try:
             return super().block(digest)
         finally:
@@ -33,11 +36,15 @@ class LoadJournal(Journal):
     def release(self) -> None:
         """Disconnect now, and again after each block that is read from now on."""
         self._stays_connected = False
-        with _CLOSING:
+        with _CLOSING_LOCK:
             self.close()
 
-    def downloading(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
-        """Yield the pieces of a download. Its reader may pause, so a file is never kept open."""
+    def stream_download(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """Yield the pieces of a download, and disconnect when it ends or breaks off.
+
+        The reader may pause for any time, so a SQLite file is closed after each block. PostgreSQL
+        has no file to replace, and is slow to connect to, so its connection is kept until the end.
+        """
         self._stays_connected = not isinstance(self.location, File)
         try:
             yield from pieces
@@ -46,22 +53,27 @@ class LoadJournal(Journal):
 
 
 class Journals:
-    """The source of each load's journal. It holds no connection of its own."""
+    """This gives each request its own journal, and holds no connection itself.
+
+    The journals share one cache, `Mentions`. It records the names, such as those of sites, that
+    each contract's events mention, which would otherwise take a search of the whole store.
+    """
 
     def __init__(self, location: Location) -> None:
         self._location = location
-        self._turn = Lock()
-        self._store_state: object = None
+        self._mentions_lock = Lock()
         self._mentions: Mentions = {}
+        self._store_state: object = None  # which store `_mentions` is about, and its last write
 
     @contextmanager
-    def opened(self) -> Iterator[LoadJournal]:
+    def opened(self) -> Iterator[RequestJournal]:
         """Open the store that is at the location now, and close it afterwards."""
         try:
-            journal = LoadJournal(self._location.current())
+            journal = RequestJournal(self._location.current())
         except Damaged:
             raise
-        except Refusal as refusal:  # the address isn't at fault, even if there is no store
+        except Refusal as refusal:
+            # Even a missing store is no fault of the reader's address, so answer 503 and not 404.
             raise Unavailable(*refusal.faults) from None
         try:
             with suppress(Damaged):  # whichever page reads the damaged part will say so
@@ -71,9 +83,10 @@ class Journals:
             journal.release()
 
     def _mentions_for(self, journal: Journal) -> Mentions:
-        """Reuse the last search of the whole store, if it is the same store with nothing added."""
-        state = journal.location.identity(journal.database), journal.last_recorded_at()
-        with self._turn:
-            if state != self._store_state:
-                self._store_state, self._mentions = state, {}
+        """Return the shared cache, or a new one if the store has been replaced or added to."""
+        store_state = (journal.location.identity(journal.database), journal.last_recorded_at())
+        with self._mentions_lock:
+            if store_state != self._store_state:
+                self._store_state = store_state
+                self._mentions = {}
             return self._mentions

@@ -1,4 +1,10 @@
-"""The answers to requests about every contract at once."""
+"""Answers each request about the portfolio, which is every contract in the store at once.
+
+The front page shows the status of each contract. Every other page is one of the catalogue's reports
+over them all. A reader may narrow either to the contracts of one provider, or of one form (the
+standard text that a contract is written on). The as-at is the moment that a page describes, and
+the known-at is the moment up to which it uses what the store had recorded.
+"""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -6,7 +12,7 @@ from datetime import timedelta
 from flask import Response
 
 from ncess.pages.frame import report_menus, report_title
-from ncess.pages.reports import options_form, scope_of, tabulated
+from ncess.pages.reports import options_form, report_body, scope_of
 from ncess.queries.answer import answer_report
 from ncess.queries.catalogue import CATALOGUE
 from ncess.queries.options import ContractFilter
@@ -14,53 +20,93 @@ from ncess.render.blocks import Frame, Linked, Menu, Page, Place
 from ncess.render.links import Subjects
 from ncess.render.page import banners, notices
 from ncess.render.portfolio import portfolio_blocks
+from ncess.results import Report
 from ncess.store.journal import Journal
-from ncess.web.visit import PageRequest, day_slider
+from ncess.web.page_request import PageRequest, day_slider
 from ncess_domain.calendar import WEM
 from ncess_domain.faults import Fault, NotFound, Refusal
 
-_NARROWING = ("--form", "--provider")
-_YEAR = timedelta(days=365)
-# These have a row for each interval, so they are read a contract at a time.
-_TOO_LONG = frozenset({"availability", "outlook", "required-levels", "sample"})
-_KINDS = {
-    kind.name: kind for kind in reversed(CATALOGUE) if not (kind.bulky or kind.name in _TOO_LONG)
+_FILTER_FLAGS = ("--form", "--provider")
+
+# A portfolio has no start or end, so its sliders span this much around today.
+_SLIDER_PAST = timedelta(days=3 * 365)
+_SLIDER_FUTURE = timedelta(days=365)
+
+# These have a row for each interval, so they are too long to show for every contract at once.
+_REPORTS_BY_INTERVAL = frozenset({"availability", "outlook", "required-levels", "sample"})
+# Where two of the catalogue's entries share a name, reversing it makes the first of them win.
+_PORTFOLIO_REPORTS = {
+    entry.name: entry
+    for entry in reversed(CATALOGUE)
+    if not entry.bulky and entry.name not in _REPORTS_BY_INTERVAL
 }
 
 
-def answer(visit: PageRequest, journal: Journal) -> Response:
-    place, today = visit.place, WEM.local(visit.now).date()
-    front = Menu("", [Linked("Portfolio", Place("portfolio"))])
-    visit.frame = Frame(menus=[front, *report_menus(sorted(_KINDS))])
-    is_front = place.kind == "portfolio" and not place.name
-    if not (is_front or (place.kind == "reports" and place.name in _KINDS)):
+def answer(request: PageRequest, journal: Journal) -> Response:
+    """Return the page or the download that a request asks for, or raise a `Refusal`."""
+    place = request.place
+    front_menu = Menu("", [Linked("Portfolio", Place("portfolio"))])
+    request.frame = Frame(menus=[front_menu, *report_menus(sorted(_PORTFOLIO_REPORTS))])
+    _refuse_if_only_for_a_contract(request)
+
+    report_name = place.name or "status"
+    contract_filter = ContractFilter(place.option("form"), place.option("provider"))
+    every_contract = None
+    report = answer_report(
+        journal,
+        report_name,
+        every_contract,
+        scope_of(place),
+        request.options,
+        request.now,
+        contract_filter=contract_filter,
+    )
+    request.frame.view = report
+    request.frame.banners = list(banners(report))
+    _set_sliders(request, report)
+    if report_name == "status":
+        page = _front_page(report, place, contract_filter)
+    else:
+        page = _report_page(report, place)
+    return request.send_page(page, Subjects())
+
+
+def _refuse_if_only_for_a_contract(request: PageRequest) -> None:
+    """Refuse a page that the portfolio doesn't have, and any what-if."""
+    place = request.place
+    is_front_page = place.kind == "portfolio" and not place.name
+    is_report = place.kind == "reports" and place.name in _PORTFOLIO_REPORTS
+    if not (is_front_page or is_report):
         raise NotFound(Fault("There is no such page for every contract.", "Choose a contract."))
-    if "what_if" in visit.view:
+    if "what_if" in request.view:
         problem = "A what-if in a browser belongs to one contract."
         raise Refusal(Fault(problem, "Choose the contract, and then What if."))
 
-    name, among = (
-        place.name or "status",
-        ContractFilter(place.option("form"), place.option("provider")),
-    )
-    report = answer_report(
-        journal, name, None, scope_of(place), visit.options, visit.now, contract_filter=among
-    )
-    visit.frame.view, visit.frame.banners = report, [*banners(report)]
+
+def _set_sliders(request: PageRequest, report: Report) -> None:
+    """Give the page sliders for its as-at and its known-at, both by day."""
+    today = WEM.local(request.now).date()  # in the time of Western Australia's market
+    known_on = today
+    if request.options.known_at and report.known_at:
+        known_on = report.known_at.date()
     assert report.as_at
-    known = report.known_at.date() if report.known_at and visit.options.known_at else today
-    visit.set_controls(
-        day_slider(today - 3 * _YEAR, today + _YEAR, report.as_at.date()),
-        day_slider(today - 3 * _YEAR, today, known),
+    request.set_time_controls(
+        as_at_slider=day_slider(today - _SLIDER_PAST, today + _SLIDER_FUTURE, report.as_at.date()),
+        known_at_slider=day_slider(today - _SLIDER_PAST, today, known_on),
     )
-    if name == "status":
-        chosen = tuple((key, value) for key, value in among._asdict().items() if value)
-        blocks = [*portfolio_blocks(report, notices(report), chosen)]
-        blocks.append(replace(options_form(place, _NARROWING), title="Only some contracts"))
-        page = Page("Portfolio", blocks, report=report)
-    else:
-        blocks = tabulated(report, place, (*_KINDS[name].options, *_NARROWING), Subjects())
-        page = Page(
-            f"{report_title(name)}, for every contract", blocks, _KINDS[name].meaning, report
-        )
-    return visit.answer(page, Subjects())
+
+
+def _front_page(status: Report, place: Place, contract_filter: ContractFilter) -> Page:
+    """Build the page of every contract's status, with a form to narrow it."""
+    # The totals link to reports, which must cover the same contracts.
+    filter_query = tuple((key, value) for key, value in contract_filter._asdict().items() if value)
+    blocks = list(portfolio_blocks(status, notices(status), filter_query))
+    blocks.append(replace(options_form(place, _FILTER_FLAGS), title="Only some contracts"))
+    return Page("Portfolio", blocks, report=status)
+
+
+def _report_page(report: Report, place: Place) -> Page:
+    """Build the page of one report over every contract."""
+    entry = _PORTFOLIO_REPORTS[place.name]
+    blocks = report_body(report, place, (*entry.options, *_FILTER_FLAGS), Subjects())
+    return Page(f"{report_title(place.name)}, for every contract", blocks, entry.meaning, report)

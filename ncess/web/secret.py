@@ -1,4 +1,9 @@
-"""The secret that starts every address, and keeps the computer's other users out of the store."""
+"""Guards `ncess serve` with a secret, which keeps this computer's other users out of the store.
+
+The server has no accounts. Instead every address starts with the secret, as in
+http://127.0.0.1:8642/SECRET/contracts/PEAK-01. This module chooses the secret, checks and strips
+it before the application sees a request, and keeps it out of the logs of waitress, the web server.
+"""
 
 import logging
 import os
@@ -12,60 +17,75 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from flask import Response
 
 from ncess.logs import log
-from ncess.web.headers import HEADERS
+from ncess.web.headers import SECURITY_HEADERS
 from ncess_domain.faults import Fault, Refusal
 
-VARIABLE = "NCESS_SERVE_SECRET"
-SHORTEST, LONGEST = 16, 128
-_NOT_FOUND = (
+SECRET_VARIABLE = "NCESS_SERVE_SECRET"
+SHORTEST_SECRET = 16  # characters; a shorter secret might be guessed
+LONGEST_SECRET = 128
+_RANDOM_BYTES = 16  # which make 32 characters
+_NOT_FOUND_TEXT = (
     "Nothing is here. Use the whole address that ncess serve printed when it started: "
     "it has a secret part, which may have changed."
 )
 
 
 def choose_secret() -> str:
-    """Return the secret that the environment sets, or else a random one."""
-    secret = os.environ.get(VARIABLE, "")
+    """Return the secret that the environment sets, or else a random one. Refuse an unfit one."""
+    secret = os.environ.get(SECRET_VARIABLE, "")
     if not secret:
-        return secrets.token_hex(16)
+        return secrets.token_hex(_RANDOM_BYTES)
     # A browser or a proxy may rewrite any other character on its way here.
-    if not re.fullmatch(rf"[A-Za-z0-9_-]{{{SHORTEST},{LONGEST}}}", secret):
+    has_safe_characters = re.fullmatch("[A-Za-z0-9_-]+", secret)
+    if not (has_safe_characters and SHORTEST_SECRET <= len(secret) <= LONGEST_SECRET):
         problem = (
-            f"The secret must have {SHORTEST} to {LONGEST} characters, "
+            f"The secret must have {SHORTEST_SECRET} to {LONGEST_SECRET} characters, "
             "each a letter from A to Z in either case, a digit, - or _."
         )
         remedy = "Set one that nobody could guess, or remove the variable to get a random one."
-        raise Refusal(Fault(problem, remedy, field=VARIABLE))
+        raise Refusal(Fault(problem, remedy, field=SECRET_VARIABLE))
     return secret
 
 
-def behind_secret(pages: WSGIApplication, secret: str) -> WSGIApplication:
-    """Serve the pages under /SECRET/, and answer 404 to every other address.
+def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
+    """Wrap an application so that it is served under /SECRET/, and any other address gets 404.
 
-    The pages are never told the secret, so they can't repeat it to a proxy's readers.
+    The application is never told the secret, so it can't repeat it to a proxy's readers.
     """
 
     def guarded(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        offered, slash, route = environ.get("PATH_INFO", "").lstrip("/").partition("/")
-        if not secrets.compare_digest(offered.encode(), secret.encode()):
-            log("refused an address without the secret")  # a mistyped one would give most of it
-            return Response(_NOT_FOUND, 404, HEADERS, "text/plain")(environ, start_response)
-        if not slash:  # relative links would leave the secret out
-            query = environ.get("QUERY_STRING")
-            location = f"{secret}/?{query}" if query else f"{secret}/"
-            redirect = Response(status=308, headers={**HEADERS, "Location": location})
+        """Check a request's secret, and pass the request on without it."""
+        offered_secret, slash, route = environ.get("PATH_INFO", "").lstrip("/").partition("/")
+        # compare_digest takes constant time, so timing doesn't tell how much of a guess is right.
+        if not secrets.compare_digest(offered_secret.encode(), secret.encode()):
+            # The address isn't logged, since a mistyped one would give away most of the secret.
+            log("refused an address without the secret")
+            not_found = Response(
+                _NOT_FOUND_TEXT, status=404, headers=SECURITY_HEADERS, mimetype="text/plain"
+            )
+            return not_found(environ, start_response)
+        if not slash:
+            redirect = _redirect_to_add_slash(secret, environ.get("QUERY_STRING"))
             return redirect(environ, start_response)
         # A program may join "/contracts" onto an address that already ends in a slash.
         path = "/" + route.lstrip("/")
 
-        def start_and_log(status: str, *details: Any) -> Callable[[bytes], object]:
-            shown = path.encode("latin-1").decode(errors="replace")  # WSGI's text is Latin-1
-            log("served", path=_masked(shown, secret), status=int(status.split()[0]))
-            return start_response(status, *details)
+        def start_and_log(status_line: str, *other_arguments: Any) -> Callable[[bytes], object]:
+            """Log the path and the code in a status such as "200 OK", and start the response."""
+            # WSGI gives a path's UTF-8 bytes as Latin-1 text.
+            readable_path = path.encode("latin-1").decode(errors="replace")
+            log("served", path=_masked(readable_path, secret), status=int(status_line.split()[0]))
+            return start_response(status_line, *other_arguments)
 
-        return pages({**environ, "PATH_INFO": path}, start_and_log)
+        return application({**environ, "PATH_INFO": path}, start_and_log)
 
     return guarded
+
+
+def _redirect_to_add_slash(secret: str, query: str | None) -> Response:
+    """Redirect /SECRET to /SECRET/. Without the slash, relative links would drop the secret."""
+    location = f"{secret}/?{query}" if query else f"{secret}/"
+    return Response(status=308, headers={**SECURITY_HEADERS, "Location": location})
 
 
 @contextmanager
@@ -73,7 +93,9 @@ def kept_out_of_logs(secret: str) -> Iterator[None]:
     """Mask the secret in waitress's log, which names the path of a request that breaks off."""
 
     def mask(record: logging.LogRecord) -> bool:
-        record.msg, record.args = _masked(record.getMessage(), secret), ()
+        """Rewrite a record's message without the secret, and let the record through."""
+        record.msg = _masked(record.getMessage(), secret)
+        record.args = ()  # they are in the message already
         return True
 
     logger = logging.getLogger("waitress")

@@ -1,20 +1,27 @@
-"""A what-if in a URL: a JSON list of events, each a mapping of text as it was typed."""
+"""Reads and writes the what-if in a page's address: events that a reader wants to try out.
+
+The server stores nothing, so the events travel in the option `what_if`. It is a JSON list with an
+object for each event, whose values are the text that the reader typed, such as
+[{"type":"MSQReduced","at":"2026-03-01","mw":"5"}]. Only that shape is checked here. The values are
+checked later, as they would be in an append.
+"""
 
 import json
 import re
 from collections.abc import Mapping
 
 from ncess.intake.models import field_names
-from ncess.pages.questions import FIELD, Supposition
+from ncess.pages.what_if import INPUT_PREFIX, TypedEvents
 from ncess.render.blocks import Place
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import EVENT_TYPES
 
-LONGEST = 6_000  # characters: proxies refuse a URL of much more
-_AGAIN = "Make it again on the page What if."
+LONGEST = 6_000  # characters in a what-if, since proxies refuse a URL of much more
+_CURVE_WRITTEN_OUT = re.compile(r"[-\d\s.,:{}]*")  # such as {0: 151, 41: 110}
 
 
-def read(text: str | None) -> Supposition:
+def read_events(text: str | None) -> TypedEvents:
+    """Return the events in a what-if's text. Refuse one that is too long or malformed."""
     if not text:
         return []
     if len(text) > LONGEST:
@@ -24,28 +31,42 @@ def read(text: str | None) -> Supposition:
         events = json.loads(text)
     except (ValueError, RecursionError):
         events = None
-    if not isinstance(events, list) or not all(map(_is_typed, events)):
-        raise Refusal(Fault("The what-if in this address can't be read.", _AGAIN))
+    if not isinstance(events, list) or not all(_is_well_formed(event) for event in events):
+        problem = "The what-if in this address can't be read."
+        raise Refusal(Fault(problem, "Make it again on the page What if."))
     for event in events:
-        # A curve may be given as a file's name, but a reader mustn't open this computer's files.
-        if not re.fullmatch(r"[-\d\s.,:{}]*", event.get("points", "")):
+        # In an event file, a curve's points may be the name of another file. A reader in a
+        # browser mustn't be able to open this computer's files in that way.
+        if not _CURVE_WRITTEN_OUT.fullmatch(event.get("points", "")):
             remedy = "Write them as {0: 151, 41: 110}."
             raise Refusal(Fault("Give the points themselves.", remedy, field="points"))
     return events
 
 
-def written(events: Supposition) -> str:
+def written(events: TypedEvents) -> str:
+    """Return events as the text of a what-if, with no spaces, to keep the address short."""
     return json.dumps(events, separators=(",", ":"), ensure_ascii=False)
 
 
-def typed_at(place: Place) -> Mapping[str, str] | None:
-    """The event that a what-if's form has just sent, if it has."""
-    fields = {k.removeprefix(FIELD): v for k, v in place.query if k.startswith(FIELD)}
-    return {"type": place.option("type") or "", **fields} if fields else None
+def submitted_event(place: Place) -> Mapping[str, str] | None:
+    """Return the event that the what-if's form has put in a page's options, or else None."""
+    fields = {
+        name.removeprefix(INPUT_PREFIX): text
+        for name, text in place.query
+        if name.startswith(INPUT_PREFIX)
+    }
+    if not fields:
+        return None
+    return {"type": place.option("type") or "", **fields}
 
 
-def _is_typed(event: object) -> bool:
-    if not isinstance(event, dict) or not all(isinstance(each, str) for each in event.values()):
+def _is_well_formed(event: object) -> bool:
+    """Say whether a JSON value names a type of event, and has only that type's fields, as text."""
+    if not isinstance(event, dict) or not all(isinstance(text, str) for text in event.values()):
         return False
-    kind = EVENT_TYPES.get(event.get("type", ""))
-    return kind is not None and event.keys() <= {"type", *field_names(kind)} - {"attachments"}
+    event_type = EVENT_TYPES.get(event.get("type", ""))
+    if event_type is None:
+        return False
+    allowed_fields = {"type", *field_names(event_type)}
+    allowed_fields.discard("attachments")  # these would name files on this computer
+    return allowed_fields.issuperset(event)

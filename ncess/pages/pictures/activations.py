@@ -1,11 +1,19 @@
-"""Baseline against meter: a small chart for each activation."""
+"""Draws the meter against the baseline, with a small chart for each activation.
+
+An activation is a spell for which AEMO, the market operator, calls on the service. The baseline
+is what the meter would have shown otherwise, so the service delivered is the gap between the two.
+A `Delivery` is an activation with the measurement of each of its intervals that has ended.
+The contract's form says which way the meter should move (`direction`), and whether quantities are
+shown as injection or as withdrawal (`shown_sign`). Each of those is 1 or -1.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from fractions import Fraction
 
-from ncess.pages.pictures.drawing import Chart, Key, Picture, boxes, clock_ticks
+from ncess.pages.pictures.drawing import Chart, LegendKey, Picture, Step, box_keys, step_values
+from ncess.pages.pictures.ticks import clock_ticks
 from ncess.render.blocks import Place, Tone
 from ncess.render.markup import with_short_quantities
 from ncess.reports.explain.activation import delivery_statement
@@ -13,16 +21,20 @@ from ncess_domain.exact import plain
 from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
 from projections.contract.replay import Replay
 
-# Past either limit, those in trouble and then the latest are drawn.
+# These limit one picture, so that its page stays quick to load.
 ACTIVATIONS_DRAWN = 120
 INTERVALS_DRAWN = 2_500
-MARGIN = timedelta(hours=1)  # of the meter, before and after
 
-_KEYS = [
-    Key("line", "measured", "Meter"),
-    Key("line", "baseline", "Baseline"),
-    Key("line", "limit", "The least that is enough"),
-    *boxes(
+# The meter is also drawn before and after the activation, for the shorter of these.
+_MARGIN_TIME = timedelta(hours=1)
+_MARGIN_INTERVALS = 3
+
+_CHART_HEIGHT = 120  # pixels
+_LEGEND = [
+    LegendKey("line", "measured", "Meter"),
+    LegendKey("line", "baseline", "Baseline"),
+    LegendKey("line", "limit", "The least that is enough"),
+    *box_keys(
         {
             "delivered": "Delivered",
             "short": "Under-delivery",
@@ -31,114 +43,167 @@ _KEYS = [
         }
     ),
 ]
-_LOOKS = {"under-delivery": "short", "unmeasured": "provisional"}
-_VERDICTS: dict[DeliveryOutcome, str] = {
+# Any other outcome has a look (a CSS class) of its own name.
+_LOOK_BY_OUTCOME = {"under-delivery": "short", "unmeasured": "provisional"}
+_WORD_BY_PROBLEM: dict[DeliveryOutcome, str] = {
     "under-delivery": "short",
     "excused": "excused",
     "unmeasured": "unmeasured",
 }
 
 
-def against_baseline(
-    replay: Replay, begun: Sequence[Delivery], charts: dict[str, Chart]
+def draw_against_baseline(
+    replay: Replay, deliveries: Sequence[Delivery], chart_cache: dict[str, Chart]
 ) -> Picture:
-    """`charts` keeps each one that is drawn, since its day, month and event all show it."""
+    """Return a picture with a chart for each delivery, or for as many as the limits allow.
+
+    `chart_cache` holds charts by their activation's name, and gains those drawn here. It saves
+    drawing the same chart for the pages of the activation, its day and its month.
+    """
     title = "Baseline against meter"
-    if not begun:
+    if not deliveries:
         return Picture(title, "No activation has begun.")
-    drawn = sorted(_chosen(begun), key=lambda each: each.activation.start)
+    charts = []
+    for delivery in sorted(_choose_to_draw(deliveries), key=lambda chosen: chosen.activation.start):
+        name = delivery.activation.name
+        if name not in chart_cache:
+            chart_cache[name] = _draw_chart(replay, delivery)
+        charts.append(chart_cache[name])
+
     form = replay.contract.form
     positive = "Injection" if form.shown_sign > 0 else "Withdrawal"
-    way = "above" if form.direction * form.shown_sign > 0 else "below"
-    note = f"{positive} is positive, so delivery takes the meter {way} the baseline."
-    if len(drawn) < len(begun):
+    side = "above" if form.direction * form.shown_sign > 0 else "below"
+    note = f"{positive} is positive, so delivery takes the meter {side} the baseline."
+    if len(charts) < len(deliveries):
         note += (
-            f" {len(drawn)} of the {len(begun):,} activations are drawn: first those that fell "
-            "short or can't be measured, then the latest. Each has its own page."
+            f" {len(charts)} of the {len(deliveries):,} activations are drawn: first those that "
+            "fell short or can't be measured, then the latest. Each has its own page."
         )
-    names = [each.activation.name for each in drawn]
-    charts |= {
-        name: _chart(replay, replay.deliveries[name]) for name in names if name not in charts
-    }
-    return Picture(title, note, [charts[name] for name in names], _KEYS, panels=True)
+    return Picture(title, note, charts, _LEGEND, panels=True)
 
 
-def in_trouble(delivery: Delivery) -> bool:
-    return any(each.outcome != "delivered" for each in delivery.intervals)
+def _choose_to_draw(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
+    """Yield the deliveries that fit the limits: first those with a problem, then the latest."""
+    latest_first = list(reversed(deliveries))
+    by_priority = sorted(latest_first, key=_has_problem, reverse=True)
+    intervals_left = INTERVALS_DRAWN
+    for delivery in by_priority[:ACTIVATIONS_DRAWN]:
+        if delivery.activation.length <= intervals_left:
+            intervals_left -= delivery.activation.length
+            yield delivery
 
 
-def verdict(delivery: Delivery) -> str:
-    outcomes, ended = Counter(each.outcome for each in delivery.intervals), len(delivery.intervals)
-    counts = [
-        f"{outcomes[name]} of {ended} {word}" for name, word in _VERDICTS.items() if outcomes[name]
-    ]
-    return ", ".join(counts) or ("delivered" if ended else "running")
+def _has_problem(delivery: Delivery) -> bool:
+    """Say whether any interval fell short, even with an excuse, or couldn't be measured."""
+    return any(interval.outcome != "delivered" for interval in delivery.intervals)
 
 
-def _chosen(begun: Sequence[Delivery]) -> Iterator[Delivery]:
-    room = INTERVALS_DRAWN
-    for each in sorted(begun, key=in_trouble)[::-1][:ACTIVATIONS_DRAWN]:
-        if each.activation.length <= room:
-            room -= each.activation.length
-            yield each
-
-
-def _chart(replay: Replay, delivery: Delivery) -> Chart:
-    activation, baseline, form = delivery.activation, delivery.baseline, replay.contract.form
-    step, hours = activation.step, Fraction(replay.contract.metered_minutes, 60)
-    margin = min(MARGIN, 3 * step)
+def _draw_chart(replay: Replay, delivery: Delivery) -> Chart:
+    """Return one activation's chart: a shaded box for each interval, under three lines."""
+    activation = delivery.activation
+    margin = min(_MARGIN_TIME, _MARGIN_INTERVALS * activation.step)
     start, end = activation.start - margin, activation.end + margin
-
-    def shown(mwh: Fraction | None) -> float | None:
-        return None if mwh is None else float(form.shown_sign * mwh)
-
-    def least(each: Delivered) -> float | None:
-        needed = form.direction * delivery.tolerance * each.required_mw * hours
-        return None if each.baseline_mwh is None else shown(each.baseline_mwh + needed)
-
-    readings = enumerate(baseline.readings(baseline.day, (start, end)))
-    lines = {
-        "limit": [(each.start, each.end, least(each)) for each in delivery.intervals],
-        "baseline": [(e.start, e.end, shown(e.baseline_mwh)) for e in delivery.intervals],
-        "measured": [(start + n * step, start + (n + 1) * step, shown(mwh)) for n, mwh in readings],
-    }
-    purpose = "" if activation.purpose == "service" else f" ({activation.purpose})"
-    title = f"{activation.name}{purpose}"
+    title = activation.name
+    if activation.purpose != "service":
+        title += f" ({activation.purpose})"
     chart = Chart(
         title,
-        (start, end),
-        120,
-        caption=verdict(delivery),
-        tone=_tone(delivery),
+        left=start,
+        right=end,
+        height=_CHART_HEIGHT,
+        caption=_caption(delivery),
+        tone=_caption_tone(delivery),
         place=Place("events", activation.name),
     )
-    values = [value for line in lines.values() for *_, value in line if value is not None]
-    chart.value_axis(f"MWh in {replay.contract.metered_minutes} minutes", values)
-    for each in delivery.intervals:
-        metered, usual = shown(each.metered_mwh), shown(each.baseline_mwh)
-        top, bottom = chart.top + 0.0, chart.bottom + 0.0
-        if each.outcome == "delivered" and metered is not None and usual is not None:
-            top, bottom = chart.y(metered), chart.y(usual)
-        look = _LOOKS.get(each.outcome, each.outcome)
-        chart.box(each.start, each.end, top, bottom, look, _hover(replay, delivery, each))
-    for look, levels in lines.items():
-        chart.steps(levels, look)
-    chart.axis(f"Time on {baseline.day}", clock_ticks(start, end))
+    least_enough = list(_least_enough_line(replay, delivery))
+    baseline = [
+        Step(interval.start, interval.end, _as_shown(replay, interval.baseline_mwh))
+        for interval in delivery.intervals
+    ]
+    meter = list(_meter_line(replay, delivery, start, end))
+    axis_title = f"MWh in {replay.contract.metered_minutes} minutes"
+    chart.draw_value_axis(axis_title, step_values(least_enough + baseline + meter))
+    for interval in delivery.intervals:
+        _shade_interval(chart, replay, delivery, interval)
+    chart.draw_steps(least_enough, "limit")
+    chart.draw_steps(baseline, "baseline")
+    chart.draw_steps(meter, "measured")
+    chart.draw_x_axis(f"Time on {delivery.baseline.day}", clock_ticks(start, end))
     return chart
 
 
-def _tone(delivery: Delivery) -> Tone:
-    if any(each.outcome == "under-delivery" for each in delivery.intervals):
+def _least_enough_line(replay: Replay, delivery: Delivery) -> Iterator[Step]:
+    """Yield the meter reading at which each interval would only just count as delivered."""
+    direction = replay.contract.form.direction
+    hours = Fraction(replay.contract.metered_minutes, 60)
+    for interval in delivery.intervals:
+        least_mwh = None
+        if interval.baseline_mwh is not None:
+            needed_mwh = direction * delivery.tolerance * interval.required_mw * hours
+            least_mwh = interval.baseline_mwh + needed_mwh
+        yield Step(interval.start, interval.end, _as_shown(replay, least_mwh))
+
+
+def _meter_line(
+    replay: Replay, delivery: Delivery, start: datetime, end: datetime
+) -> Iterator[Step]:
+    """Yield the meter's reading for each interval from `start` to `end`."""
+    length = delivery.activation.step
+    readings = delivery.baseline.readings(delivery.baseline.day, (start, end))
+    for index, mwh in enumerate(readings):
+        interval_start = start + index * length
+        yield Step(interval_start, interval_start + length, _as_shown(replay, mwh))
+
+
+def _shade_interval(chart: Chart, replay: Replay, delivery: Delivery, interval: Delivered) -> None:
+    """Shade the energy delivered or, to make a problem stand out, the chart's whole height."""
+    metered = _as_shown(replay, interval.metered_mwh)
+    baseline = _as_shown(replay, interval.baseline_mwh)
+    look = _LOOK_BY_OUTCOME.get(interval.outcome, interval.outcome)
+    hover = _describe_interval(replay, delivery, interval)
+    if interval.outcome == "delivered" and metered is not None and baseline is not None:
+        top, bottom = chart.y_pixels(metered), chart.y_pixels(baseline)
+        chart.draw_box(interval.start, interval.end, top=top, bottom=bottom, look=look, hover=hover)
+    else:
+        chart.draw_band(interval.start, interval.end, look=look, hover=hover)
+
+
+def _as_shown(replay: Replay, mwh: Fraction | None) -> float | None:
+    """Return energy with the sign that the contract shows it with, or None if it is unknown."""
+    return None if mwh is None else float(replay.contract.form.shown_sign * mwh)
+
+
+def _caption(delivery: Delivery) -> str:
+    """Return how an activation went, such as "delivered" or "2 of 8 short, 1 of 8 excused"."""
+    if not delivery.intervals:
+        return "running"
+    counts = Counter(interval.outcome for interval in delivery.intervals)
+    problems = [
+        f"{counts[outcome]} of {len(delivery.intervals)} {word}"
+        for outcome, word in _WORD_BY_PROBLEM.items()
+        if counts[outcome]
+    ]
+    return ", ".join(problems) if problems else "delivered"
+
+
+def _caption_tone(delivery: Delivery) -> Tone:
+    """Return the caption's colour: bad for under-delivery, and a warning for other problems."""
+    if any(interval.outcome == "under-delivery" for interval in delivery.intervals):
         return "bad"
-    return "warn" if in_trouble(delivery) else ""
+    return "warn" if _has_problem(delivery) else ""
 
 
-def _hover(replay: Replay, delivery: Delivery, each: Delivered) -> str:
-    if each.outcome != "delivered" or each.delivered_mw is None:
-        return with_short_quantities(delivery_statement(replay, delivery, each))
+def _describe_interval(replay: Replay, delivery: Delivery, interval: Delivered) -> str:
+    """Return an interval's tooltip: its figures if it was delivered, or else the whole story."""
+    if interval.outcome != "delivered" or interval.delivered_mw is None:
+        return with_short_quantities(delivery_statement(replay, delivery, interval))
     sign = replay.contract.form.shown_sign
-    metered, usual = (plain(sign * (mwh or 0), 3) for mwh in (each.metered_mwh, each.baseline_mwh))
+    places = 3
+    delivered = plain(interval.delivered_mw, places)
+    required = plain(interval.required_mw, places)
+    metered = plain(sign * (interval.metered_mwh or 0), places)
+    baseline = plain(sign * (interval.baseline_mwh or 0), places)
     return (
-        f"{each.start:%H:%M}: {plain(each.delivered_mw, 3)} of {plain(each.required_mw, 3)} MW. "
-        f"Meter {metered}, baseline {usual} MWh."
+        f"{interval.start:%H:%M}: {delivered} of {required} MW. "
+        f"Meter {metered}, baseline {baseline} MWh."
     )

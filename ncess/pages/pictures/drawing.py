@@ -1,219 +1,328 @@
-"""Charts as SVG. Across is a percentage and down is pixels, so a chart fits any width while its
-text and patterns keep their size. A `look` is a class in pictures.css."""
+"""Provides `Chart`, on which the other picture modules draw SVG, and `Picture`, which shows charts.
+
+A horizontal position is given in the chart's own unit (a number, a date or a time), and is written
+as a percentage of the width. So a chart fits any screen, while its text and patterns keep their
+size. A vertical position is given in pixels from the top, and `Chart.y_pixels` turns a value into
+one. A "look" is the name of a class in pictures.css, which gives a shape its colour and pattern.
+A "hover" is a shape's tooltip, and a `Place` is the page to which a shape links.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import count, takewhile
-from math import ceil, floor, log10
+from math import ceil, floor
 from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
+from ncess.pages.pictures.ticks import Tick, date_ticks, round_step
 from ncess.render.blocks import PageBlock, Place, Tone
 from ncess.render.cells import printable, printable_lines
-from ncess_domain.calendar import DAY, add_months, start_of
+from ncess_domain.calendar import DAY, start_of
 
-Across = float | date
-TICKS_ACROSS = 12
-TICKS_ON_A_PHONE = 4
-LABEL_LENGTH = 11
-_TOP, _BOTTOM = 24, 40  # room for the axes' titles
+XValue = float | date
+
+# These are in pixels.
+TOP_MARGIN = 24  # room for the title of the value axis
+TOP_MARGIN_WITHOUT_TITLE = 4  # for a chart of labelled rows, which has no value axis
+_BOTTOM_MARGIN = 40  # room for the horizontal axis's labels and title
+_GRID_SPACING = 40  # the least that is aimed for between grid lines
+_VALUE_TITLE_RISE = 12  # above the plot
+_TICK_LENGTH = 4
+_TICK_LABEL_DROP = 17  # below the plot
+_AXIS_TITLE_DROP = 34  # below the plot
+_ROW_LABEL_GAP = 8  # left of the plot
+_HALF_TEXT_HEIGHT = 4  # SVG places text by its foot, so this centres it
+
+_MOST_LABELS_ON_A_PHONE = 4
+_LONGEST_ROW_LABEL = 11  # characters, which is what the left margin holds
+_PLACES_ABOVE_FLOAT_ERROR = 9  # rounding to this makes 3.0000000000000004 into 3
 
 
-class Key(NamedTuple):
-    """An entry of a legend."""
+class LegendKey(NamedTuple):
+    """A legend key shows a small shape, and says what shapes with that look mean."""
 
-    shape: str  # box, line, or a marker's name
+    shape: str  # "box", "line", or the id of a marker in pictures.html, such as "dot"
     look: str
     text: str
 
 
+class Step(NamedTuple):
+    """A step is a flat stretch of a stepped line. A value of None leaves a gap in the line."""
+
+    start: XValue
+    end: XValue
+    value: float | None
+
+
 class Chart:
+    """A chart collects shapes, each drawn over those before it, and writes them as one SVG.
+
+    `top` and `bottom` are the edges of the plot in pixels. `details` lists the hovers with their
+    links, to be printed under the chart for readers who can't hover. `looks` has every look that
+    has been drawn, for the legend.
+    """
+
     def __init__(
         self,
         title: str,
-        across: tuple[Across, Across],
-        height: int,
         *,
+        left: XValue,
+        right: XValue,
+        height: int,
+        top_margin: int = TOP_MARGIN,
         caption: str = "",
         tone: Tone = "",
         place: Place | None = None,
-        top: int = _TOP,
     ) -> None:
-        self.title, self.caption, self.tone, self.place = title, caption, tone, place
-        self.details: list[tuple[str, Place | None]] = []  # the hovers, for those who can't hover
-        self.top, self.bottom = top, top + height
+        """Start an empty plot, `height` pixels high, that runs from `left` to `right`.
+
+        A chart that is one of many small panels is headed by its title, which links to `place`,
+        and by its caption, which is coloured by `tone`.
+        """
+        self.title = title
+        self.caption = caption
+        self.tone = tone
+        self.place = place
+        self.top = top_margin
+        self.bottom = top_margin + height
+        self.details: list[tuple[str, Place | None]] = []
         self.looks: set[str] = set()
-        self._across = across
-        self._left, right = map(_number, across)
-        self._width = right - self._left or 1
-        self._low, self._high = 0.0, 1.0
-        self._parts: list[tuple[str, Place | None]] = []
+        self._left = left
+        self._right = right
+        self._left_number = _as_number(left)
+        self._width = (_as_number(right) - self._left_number) or 1  # it is a divisor
+        self._value_at_bottom = 0.0
+        self._value_at_top = 1.0
+        self._elements: list[tuple[str, Place | None]] = []  # markup, and the page it links to
 
-    def x(self, value: Across) -> float:
-        share = (_number(value) - self._left) / self._width
-        return round(100 * min(1, max(0, share)), 2)  # once, so that boxes that meet leave no seam
+    def x_percent(self, x: XValue) -> float:
+        """Return how far across the plot `x` lies, clamped to between 0 and 100."""
+        share = (_as_number(x) - self._left_number) / self._width
+        # Edges are rounded, and widths found from them, so that boxes that meet leave no seam.
+        return round(100 * min(1, max(0, share)), 2)
 
-    def y(self, value: float) -> float:
-        share = (value - self._low) / (self._high - self._low)
+    def y_pixels(self, value: float) -> float:
+        """Return the vertical position of a value, on the scale that `draw_value_axis` set."""
+        share = (value - self._value_at_bottom) / (self._value_at_top - self._value_at_bottom)
         return self.bottom - share * (self.bottom - self.top)
 
-    def value_axis(
-        self, title: str, values: Iterable[float], spell: Callable[[float], str] = "{:,g}".format
-    ) -> None:
-        """A scale that takes in these values, with a rule at each round number."""
-        listed = [*values] or [0]
-        low, high = min(listed), max(listed)
-        spread = max(high - low, abs(high) / 1000) if high > low else abs(high) or 1
-        rough = spread / max(2, (self.bottom - self.top) // 40)
-        step = next(s for m in (1, 2, 5, 10) if (s := m * 10 ** floor(log10(rough))) >= rough)
-        first = floor(round(low / step, 9))
-        last = max(ceil(round(high / step, 9)), first + 1)
-        self._low, self._high = first * step, last * step
-        for value in (number * step for number in range(first, last + 1)):
-            self.rule(self.y(value), "grid")
-            self.row_label(self.y(value), spell(round(value, 9)))
-        self._add("text", f'class="title" x="0" y="{self.top - 12}"', text=title)
-
-    def axis(self, title: str, ticks: Sequence[tuple[Across, str]]) -> None:
-        self.rule(self.bottom, "axis")
-        thinning = ceil(len(ticks) / TICKS_ON_A_PHONE)
-        for number, (at, text) in enumerate(ticks):
-            self.post(at, self.bottom, self.bottom + 4, "axis")
-            self.text(at, self.bottom + 17, text, "middle minor" if number % thinning else "middle")
-        self._add("text", f'class="title middle" x="50%" y="{self.bottom + 34}"', text=title)
-
-    def date_axis(self, title: str) -> None:
-        first, last = self._across
-        assert isinstance(first, date) and isinstance(last, date)
-        self.axis(title, _date_ticks(start_of(first), start_of(last)))
-
-    def box(
+    def draw_value_axis(
         self,
-        start: Across,
-        end: Across,
+        title: str,
+        values: Iterable[float],
+        format_label: Callable[[float], str] = "{:,g}".format,
+    ) -> None:
+        """Set a vertical scale that takes in all the values, with grid lines at round numbers."""
+        all_values = list(values) or [0]
+        lowest, highest = min(all_values), max(all_values)
+        spaces_that_fit = max(2, (self.bottom - self.top) // _GRID_SPACING)
+        step = round_step(_range_to_show(lowest, highest) / spaces_that_fit)
+        first_multiple = floor(round(lowest / step, _PLACES_ABOVE_FLOAT_ERROR))
+        last_multiple = ceil(round(highest / step, _PLACES_ABOVE_FLOAT_ERROR))
+        last_multiple = max(last_multiple, first_multiple + 1)
+        self._value_at_bottom = first_multiple * step
+        self._value_at_top = last_multiple * step
+        for multiple in range(first_multiple, last_multiple + 1):
+            value = multiple * step
+            y = self.y_pixels(value)
+            self.draw_horizontal_line(y, "grid")
+            self.draw_row_label(y, format_label(round(value, _PLACES_ABOVE_FLOAT_ERROR)))
+        title_y = self.top - _VALUE_TITLE_RISE
+        self._add_element("text", f'class="title" x="0" y="{title_y}"', text=title)
+
+    def draw_x_axis(self, title: str, ticks: Sequence[Tick]) -> None:
+        """Draw the horizontal axis. Labels with the look "minor" are hidden on a narrow screen."""
+        self.draw_horizontal_line(self.bottom, "axis")
+        ticks_per_major_label = ceil(len(ticks) / _MOST_LABELS_ON_A_PHONE)
+        for index, tick in enumerate(ticks):
+            self._draw_vertical_line(tick.position, self.bottom, self.bottom + _TICK_LENGTH, "axis")
+            look = "middle" if index % ticks_per_major_label == 0 else "middle minor"
+            self.draw_text(tick.position, self.bottom + _TICK_LABEL_DROP, tick.label, look)
+        title_y = self.bottom + _AXIS_TITLE_DROP
+        self._add_element("text", f'class="title middle" x="50%" y="{title_y}"', text=title)
+
+    def draw_date_axis(self, title: str) -> None:
+        """Draw the horizontal axis of a chart that runs between two dates or times."""
+        assert isinstance(self._left, date) and isinstance(self._right, date)
+        self.draw_x_axis(title, date_ticks(start_of(self._left), start_of(self._right)))
+
+    def draw_box(
+        self,
+        start: XValue,
+        end: XValue,
+        *,
         top: float,
         bottom: float,
         look: str,
-        hover: str = "",
-        to: Place | None = None,
-        *,
-        listed: bool = True,
+        hover: str,
+        link: Place | None = None,
+        in_details: bool = True,
     ) -> None:
-        left, (top, bottom) = self.x(start), sorted((top, bottom))
-        at = f'x="{left:.5g}%" y="{top:.5g}" width="{self.x(end) - left:.4g}%"'
-        self._draw("rect", look, f'{at} height="{bottom - top:.4g}"', hover, to)
-        if hover and listed:
-            self.details.append((hover, to))
+        """Draw a rectangle. `top` and `bottom` are in pixels, and may be either way round."""
+        left = self.x_percent(start)
+        width = self.x_percent(end) - left
+        y = min(top, bottom)
+        height = abs(bottom - top)
+        geometry = f'x="{left:.5g}%" y="{y:.5g}" width="{width:.4g}%" height="{height:.4g}"'
+        self._add_shape("rect", look, geometry, hover, link)
+        if hover and in_details:
+            self.details.append((hover, link))
 
-    def mark(self, at: Across, y: float, key: Key, hover: str, to: Place | None = None) -> None:
-        where = f'href="#{key.shape}" x="{self.x(at):.4g}%" y="{y:.5g}"'
-        self._draw("use", key.look, where, hover, to)
-        self.details.append((hover, to))
-
-    def rule(self, y: float, look: str) -> None:
-        self._draw("line", look, f'x2="100%" y1="{y:.5g}" y2="{y:.5g}"')
-
-    def post(self, at: Across, top: float, bottom: float, look: str, hover: str = "") -> None:
-        x = f"{self.x(at):.4g}%"
-        self._draw("line", look, f'x1="{x}" x2="{x}" y1="{top:.5g}" y2="{bottom:.5g}"', hover)
-
-    def steps(self, levels: Iterable[tuple[Across, Across, float | None]], look: str) -> None:
-        """A line that holds each value from a start to an end, and breaks where there is none."""
-        path, joined = [], False
-        for start, end, value in levels:
-            if value is not None:
-                move = "V" if joined else f"M{self.x(start):.4g} "
-                path.append(f"{move}{self.y(value):.4g}H{self.x(end):.4g}")
-            joined = value is not None
-        if path:
-            self.looks.add(look)
-            frame = f'viewBox="0 0 100 {self.bottom}" height="{self.bottom}"'
-            line = f'<path class="{look}" d="{"".join(path)}"/>'
-            self._parts.append((f'<svg {frame} preserveAspectRatio="none">{line}</svg>', None))
-
-    def text(self, at: Across, y: float, text: str, look: str = "") -> None:
-        self._add("text", f'class="{look}" x="{self.x(at):.4g}%" y="{y:.5g}"', text=text)
-
-    def row_label(self, y: float, text: str) -> None:
-        """In the margin on the left."""
-        cut = len(text) > LABEL_LENGTH
-        shown = f"{text[: LABEL_LENGTH - 1]}…" if cut else text
-        self._add("text", f'class="end" x="-8" y="{y + 4:.5g}"', text if cut else "", shown)
-
-    def svg(self, href: Callable[[Place | None], str | None]) -> Markup:
-        """Hidden from the keyboard and screen readers, which have `details` or a table instead."""
-        parts = (
-            f'<a href="{escape(address)}" tabindex="-1">{part}</a>'
-            if (address := href(to))
-            else part
-            for part, to in self._parts
+    def draw_band(
+        self,
+        start: XValue,
+        end: XValue,
+        *,
+        look: str,
+        hover: str,
+        link: Place | None = None,
+        in_details: bool = True,
+    ) -> None:
+        """Draw a rectangle that fills the whole height of the plot."""
+        self.draw_box(
+            start,
+            end,
+            top=self.top,
+            bottom=self.bottom,
+            look=look,
+            hover=hover,
+            link=link,
+            in_details=in_details,
         )
-        size = f'width="100%" height="{self.bottom + _BOTTOM}"'
+
+    def draw_marker(self, x: XValue, y: float, key: LegendKey, hover: str, link: Place) -> None:
+        """Mark a point with a legend key's shape, such as a dot or a cross."""
+        geometry = f'href="#{key.shape}" x="{self.x_percent(x):.4g}%" y="{y:.5g}"'
+        self._add_shape("use", key.look, geometry, hover, link)
+        self.details.append((hover, link))
+
+    def draw_horizontal_line(self, y: float, look: str) -> None:
+        """Draw a line across the whole width of the plot."""
+        self._add_shape("line", look, f'x2="100%" y1="{y:.5g}" y2="{y:.5g}"')
+
+    def draw_vertical_line(self, x: XValue, look: str, hover: str) -> None:
+        """Draw a line down the whole height of the plot."""
+        self._draw_vertical_line(x, self.top, self.bottom, look, hover)
+
+    def draw_steps(self, steps: Iterable[Step], look: str) -> None:
+        """Draw a stepped line. Each step is joined to the one before, unless that has no value."""
+        commands = []  # of an SVG path: M moves the pen, V draws vertically and H horizontally
+        joins_previous = False
+        for step in steps:
+            if step.value is not None:
+                y = self.y_pixels(step.value)
+                if joins_previous:
+                    commands.append(f"V{y:.4g}")
+                else:
+                    commands.append(f"M{self.x_percent(step.start):.4g} {y:.4g}")
+                commands.append(f"H{self.x_percent(step.end):.4g}")
+            joins_previous = step.value is not None
+        if not commands:
+            return
+        self.looks.add(look)
+        # A path can't use percentages, so it goes in an SVG 100 units wide that stretches to fit.
+        size = f'viewBox="0 0 100 {self.bottom}" height="{self.bottom}"'
+        path = f'<path class="{look}" d="{"".join(commands)}"/>'
+        self._elements.append((f'<svg {size} preserveAspectRatio="none">{path}</svg>', None))
+
+    def draw_text(self, x: XValue, y: float, text: str, look: str) -> None:
+        """Write text with its foot at `y`. It starts at `x`, unless its look centres it."""
+        attributes = f'class="{look}" x="{self.x_percent(x):.4g}%" y="{y:.5g}"'
+        self._add_element("text", attributes, text=text)
+
+    def draw_row_label(self, y: float, text: str) -> None:
+        """Write a label in the left margin. A long label is cut short, and is whole on hovering."""
+        attributes = f'class="end" x="-{_ROW_LABEL_GAP}" y="{y + _HALF_TEXT_HEIGHT:.5g}"'
+        if len(text) > _LONGEST_ROW_LABEL:
+            shortened = f"{text[: _LONGEST_ROW_LABEL - 1]}…"
+            self._add_element("text", attributes, hover=text, text=shortened)
+        else:
+            self._add_element("text", attributes, text=text)
+
+    def svg(self, address_of: Callable[[Place | None], str | None]) -> Markup:
+        """Return the chart's markup. A shape is a link only if `address_of` gives it an address.
+
+        The chart is hidden from the keyboard and from screen readers, whose users have `details`
+        or a table instead.
+        """
+        parts = []
+        for markup, link in self._elements:
+            if address := address_of(link):
+                parts.append(f'<a href="{escape(address)}" tabindex="-1">{markup}</a>')
+            else:
+                parts.append(markup)
+        size = f'width="100%" height="{self.bottom + _BOTTOM_MARGIN}"'
         return Markup(f'<svg {size} aria-hidden="true">{"".join(parts)}</svg>')
 
-    def _draw(self, tag: str, look: str, at: str, hover: str = "", to: Place | None = None) -> None:
-        self.looks.add(look)
-        self._add(tag, f'class="{look}" {at}', hover, to=to)
-
-    def _add(
-        self, tag: str, attributes: str, hover: str = "", text: str = "", to: Place | None = None
+    def _draw_vertical_line(
+        self, x: XValue, top: float, bottom: float, look: str, hover: str = ""
     ) -> None:
-        """The only way in for text, and so the one place where it is escaped."""
-        title = f"<title>{escape(printable_lines(hover))}</title>" if hover else ""
-        inside = f"{title}{escape(printable(text))}" if text else title
-        self._parts.append(
-            (f"<{tag} {attributes}" + (f">{inside}</{tag}>" if inside else "/>"), to)
-        )
+        across = f"{self.x_percent(x):.4g}%"
+        geometry = f'x1="{across}" x2="{across}" y1="{top:.5g}" y2="{bottom:.5g}"'
+        self._add_shape("line", look, geometry, hover)
+
+    def _add_shape(
+        self, tag: str, look: str, geometry: str, hover: str = "", link: Place | None = None
+    ) -> None:
+        """Add an element that has a look, and note the look for the legend."""
+        self.looks.add(look)
+        self._add_element(tag, f'class="{look}" {geometry}', hover=hover, link=link)
+
+    def _add_element(
+        self,
+        tag: str,
+        attributes: str,
+        *,
+        hover: str = "",
+        text: str = "",
+        link: Place | None = None,
+    ) -> None:
+        """Add an SVG element. All text comes in this way, so this is where it is escaped."""
+        content = ""
+        if hover:
+            content += f"<title>{escape(printable_lines(hover))}</title>"
+        if text:
+            content += str(escape(printable(text)))
+        markup = f"<{tag} {attributes}>{content}</{tag}>" if content else f"<{tag} {attributes}/>"
+        self._elements.append((markup, link))
 
 
 @dataclass
 class Picture(PageBlock):
+    """A picture is a block of a page, with a title, a note, a legend and any number of charts."""
+
     title: str
-    note: str  # how to read it; or, without a chart, why there is nothing to draw
+    note: str  # how to read the charts; or, if there are none, why there is nothing to draw
     charts: Sequence[Chart] = ()
-    keys: Iterable[Key] = ()
-    panels: bool = False  # many small charts, side by side
+    keys: Iterable[LegendKey] = ()  # for everything that might be drawn
+    panels: bool = False  # whether the charts are small, and sit side by side
 
     @property
-    def legend(self) -> list[Key]:
-        """Only what is drawn."""
-        return [key for key in self.keys if any(key.look in each.looks for each in self.charts)]
+    def legend(self) -> list[LegendKey]:
+        """Return the keys whose look is drawn on at least one of the charts."""
+        return [key for key in self.keys if any(key.look in chart.looks for chart in self.charts)]
 
 
-def boxes(texts: Mapping[str, str]) -> list[Key]:
-    return [Key("box", look, text) for look, text in texts.items()]
+def box_keys(text_by_look: Mapping[str, str]) -> list[LegendKey]:
+    """Return a legend key in the shape of a box for each look."""
+    return [LegendKey("box", look, text) for look, text in text_by_look.items()]
 
 
-def short_dollars(amount: float) -> str:
-    for size, letter in (1e9, "b"), (1e6, "m"), (1e3, "k"):
-        if amount >= size:
-            return f"${amount / size:,g}{letter}"
-    return f"${amount:g}"
+def step_values(steps: Iterable[Step]) -> list[float]:
+    """Return the values of a stepped line, without its gaps."""
+    return [step.value for step in steps if step.value is not None]
 
 
-def clock_ticks(start: datetime, end: datetime) -> list[tuple[Across, str]]:
-    """At most five round times."""
-    minutes = (end - start).total_seconds() / 60
-    step = next((m for m in (5, 10, 15, 30, 60, 120, 240, 360, 720) if minutes / m < 5), None)
-    if step is None:
-        return _date_ticks(start, end)[::2]
-    times = (start_of(start.date()) + DAY * number * step / 1440 for number in count())
-    until_the_end = takewhile(lambda time: time <= end, times)
-    return [(time, f"{time:%H:%M}") for time in until_the_end if time >= start]
+def _range_to_show(lowest: float, highest: float) -> float:
+    """Return the range of values for a scale to cover, which is never zero or nearly zero."""
+    if highest > lowest:
+        return max(highest - lowest, abs(highest) / 1000)
+    return abs(highest) or 1
 
 
-def _date_ticks(start: datetime, end: datetime) -> list[tuple[Across, str]]:
-    days = (end - start).days
-    if days < 70:
-        found = (start_of(start.date()) + n * DAY for n in range(0, days + 2, days // 10 + 1))
-        return [(day, f"{day.day} {day:%b}") for day in found if start <= day <= end]
-    step = next((m for m in (1, 2, 3, 6, 12, 24) if days / 30.4 / m < TICKS_ACROSS), 120)
-    months = range(0, days // 28 + 13, step)
-    firsts = (add_months(datetime(start.year, 1, 1), number) for number in months)
-    return [(day, f"{day:%b %Y}") for day in firsts if start <= day <= end]
-
-
-def _number(value: Across) -> float:
-    return (start_of(value) - datetime.min) / DAY if isinstance(value, date) else value
+def _as_number(x: XValue) -> float:
+    """Return a date or a time as a number of days, and a number as it is."""
+    if isinstance(x, date):
+        return (start_of(x) - datetime.min) / DAY
+    return x

@@ -1,21 +1,48 @@
-"""Payments by month, and where the Security went."""
+"""Draws a contract's two pictures of money: its payments by month, and where its Security went.
 
+The Security is a sum that the provider lodges with AEMO, the market operator, and forfeits if it
+defaults. A movement is a change in it, such as a lodgement, a forfeiture or a recovery. A replay
+holds everything worked out from the contract's events, and a "look" is a shape's CSS class.
+"""
+
+from datetime import date
+from decimal import Decimal
 from math import ceil
 
-from ncess.pages.pictures.drawing import TICKS_ACROSS, Chart, Key, Picture, boxes, short_dollars
+from ncess.pages.pictures.drawing import (
+    TOP_MARGIN_WITHOUT_TITLE,
+    Chart,
+    LegendKey,
+    Picture,
+    box_keys,
+)
+from ncess.pages.pictures.ticks import Tick
 from ncess.render.blocks import Place
 from ncess_domain.exact import NO_MONEY, dollars
 from ncess_domain.forms.codes import Topic
-from projections.contract.payments.earnings import KINDS, grouped
+from projections.contract.payments.earnings import KINDS, Payment, grouped
 from projections.contract.replay import Replay
+from projections.contract.security.position import Movement
 
-MOVEMENT_HEIGHT = 44
-MOVEMENTS_DRAWN = 12  # the latest
-MONTHS_ACROSS = 6  # at least, so that a lone month isn't a slab
+# In the chart of payments, each month has a column one unit wide, centred on 0, 1, 2 and so on.
+_HALF_COLUMN = 0.5
+_HALF_BAR = 0.36  # which leaves a gap between bars
+_FEWEST_COLUMNS = 6  # so that a lone month's bar doesn't fill the chart
+_MOST_MONTH_LABELS = 14
+_PAYMENTS_HEIGHT = 200  # pixels
 
-_INVOICED = Key("diamond", "invoiced", "Invoiced")
-_KINDS: dict[str, str] = {kind: kind.replace("_", "-").capitalize() for kind in KINDS}
-_BALANCES = {
+# In the chart of the Security, each movement has a row: a caption above a bar. These are pixels.
+_ROW_HEIGHT = 44
+_CAPTION_HEIGHT = 16
+_CAPTION_GAP = 4
+_BAR_HEIGHT = 18
+_GAP_ABOVE_AXIS = 2
+_MOST_MOVEMENTS_DRAWN = 12
+
+_INVOICED = LegendKey("diamond", "invoiced", "Invoiced")
+# A charge's name is both a field of Payment and a look.
+_CHARGE_LABELS: dict[str, str] = {charge: charge.replace("_", "-").capitalize() for charge in KINDS}
+_BALANCE_LABELS = {
     "held": "Not forfeited",
     "returned": "Returned to the provider",
     "outstanding": "Forfeited, still to recover",
@@ -23,71 +50,126 @@ _BALANCES = {
 }
 
 
-def payments(replay: Replay) -> Picture:
+def draw_payments(replay: Replay) -> Picture:
+    """Return a picture with a bar for what each month earned, and a mark for what was invoiced."""
     title = "Payments by month"
-    if not (months := grouped(replay.contract, replay.payments, "month")):
+    earned_by_month = grouped(replay.contract, replay.payments, "month")
+    if not earned_by_month:
         return Picture(title, "Nothing has been earned.")
-    invoiced = {str(b.period): b.invoiced for b in replay.invoices if b.period.by == "month"}
-    amounts = [*(each.total for each in months.values()), *filter(None, invoiced.values())]
-    chart = Chart(title, (-0.5, max(len(months), MONTHS_ACROSS) - 0.5), 200)
-    chart.value_axis("Dollars, without GST", [0, *map(float, amounts)], short_dollars)
-    for place, (first, payment) in enumerate(months.items()):
-        below, month = 0.0, Place("explain", f"{first:%Y-%m}")
-        for kind, name in _KINDS.items():
-            if amount := getattr(payment, kind):
-                text = f"{first:%b %Y}: {name} {dollars(amount)}, of {dollars(payment.total)}"
-                top = below + float(amount)
-                chart.box(
-                    place - 0.36, place + 0.36, chart.y(top), chart.y(below), kind, text, month
-                )
-                below = top
-        if (figure := invoiced.get(f"{first:%Y-%m}")) is not None:
-            text = f"{first:%b %Y}: {dollars(figure)} invoiced, {dollars(payment.total)} earned"
-            chart.mark(place, chart.y(float(figure)), _INVOICED, text, month)
-    ticks = [(place, f"{first:%b %y}") for place, first in enumerate(months)]
-    chart.axis("Trading Month", ticks[:: ceil(len(ticks) / (TICKS_ACROSS + 2))])
+    invoiced_by_month = {
+        str(bill.period): bill.invoiced
+        for bill in replay.invoices
+        if bill.period.by == "month" and bill.invoiced is not None
+    }
+    columns = max(len(earned_by_month), _FEWEST_COLUMNS)
+    chart = Chart(title, left=-_HALF_COLUMN, right=columns - _HALF_COLUMN, height=_PAYMENTS_HEIGHT)
+    amounts = [earned.total for earned in earned_by_month.values()]
+    amounts.extend(invoiced_by_month.values())
+    chart.draw_value_axis("Dollars, without GST", [0, *map(float, amounts)], _short_dollars)
+    ticks = []
+    for column, (month, earned) in enumerate(earned_by_month.items()):
+        _draw_month(chart, column, month, earned, invoiced_by_month.get(f"{month:%Y-%m}"))
+        ticks.append(Tick(column, f"{month:%b %y}"))
+    months_per_label = ceil(len(ticks) / _MOST_MONTH_LABELS)
+    chart.draw_x_axis("Trading Month", ticks[::months_per_label])
+
     note = f"What each month earned [{replay.contract.form.clauses[Topic.PAYMENT]}]."
-    if any(figure is not None for figure in invoiced.values()):
+    if invoiced_by_month:
         note += " Where an invoice agrees, its mark sits on top of the bar."
-    return Picture(title, note, [chart], [*boxes(_KINDS), _INVOICED])
+    return Picture(title, note, [chart], [*box_keys(_CHARGE_LABELS), _INVOICED])
 
 
-def security(replay: Replay) -> Picture:
-    title, held = "Where the Security went", replay.security
-    if not held.amount:
+def _draw_month(
+    chart: Chart, column: int, month: date, earned: Payment, invoiced: Decimal | None
+) -> None:
+    """Stack a month's charges in one bar, and mark the amount of its invoice if it has one."""
+    link = Place("explain", f"{month:%Y-%m}")
+    total = dollars(earned.total)
+    stacked_dollars = 0.0
+    for charge, charge_label in _CHARGE_LABELS.items():
+        if amount := getattr(earned, charge):
+            chart.draw_box(
+                column - _HALF_BAR,
+                column + _HALF_BAR,
+                top=chart.y_pixels(stacked_dollars + float(amount)),
+                bottom=chart.y_pixels(stacked_dollars),
+                look=charge,
+                hover=f"{month:%b %Y}: {charge_label} {dollars(amount)}, of {total}",
+                link=link,
+            )
+            stacked_dollars += float(amount)
+    if invoiced is not None:
+        hover = f"{month:%b %Y}: {dollars(invoiced)} invoiced, {total} earned"
+        chart.draw_marker(column, chart.y_pixels(float(invoiced)), _INVOICED, hover, link)
+
+
+def draw_security(replay: Replay) -> Picture:
+    """Return a picture of how the Security was divided after each of its latest movements."""
+    title = "Where the Security went"
+    security = replay.security
+    if not security.amount:
         return Picture(title, "This contract has no Security.")
-    whole, rows = float(held.amount), held.ledger[-MOVEMENTS_DRAWN:]
-    returned = min((row.at for row in held.ledger if row.movement == "returned"), default=None)
-    chart = Chart(title, (0, whole), len(rows) * MOVEMENT_HEIGHT + 2, top=4)
-    for number, row in enumerate(rows):
-        top, left = chart.top + number * MOVEMENT_HEIGHT + 16, 0.0
-        chart.row_label(top + 9, str(row.at.date()))
-        amount = "" if row.amount is None else f" {dollars(row.amount)}"
-        chart.text(0, top - 4, f"{row.movement.capitalize()}{amount}", "strong")
-        # More may have been recovered than is forfeited: then that much less is left.
-        remaining = row.unforfeited + min(row.outstanding, NO_MONEY)
-        whereabouts = "returned" if returned and row.at >= returned else "held"
-        balances = {
-            whereabouts: remaining,
-            "outstanding": row.outstanding,
-            "recovered": row.recovered,
-        }
-        for look, balance in balances.items():
-            if balance > 0:
-                text = f"{_BALANCES[look]}: {dollars(balance)} ({', '.join(row.events)})"
-                chart.box(
-                    left,
-                    left + float(balance),
-                    top,
-                    top + 18,
-                    look,
-                    text,
-                    Place("events", row.events[-1]),
-                )
-                left += float(balance)
-    shares = (whole * quarter / 4 for quarter in range(5))
-    chart.axis("Dollars", [(share, short_dollars(float(f"{share:.3g}"))) for share in shares])
-    note = f"The {dollars(held.amount)} after each movement."
-    if len(rows) < len(held.ledger):
-        note += f" The latest {len(rows)} of {len(held.ledger)} are drawn."
-    return Picture(title, note, [chart], boxes(_BALANCES))
+    movements = security.ledger[-_MOST_MOVEMENTS_DRAWN:]
+    return_times = [row.at for row in security.ledger if row.movement == "returned"]
+    whole_dollars = float(security.amount)
+    chart = Chart(
+        title,
+        left=0,
+        right=whole_dollars,
+        height=len(movements) * _ROW_HEIGHT + _GAP_ABOVE_AXIS,
+        top_margin=TOP_MARGIN_WITHOUT_TITLE,
+    )
+    for index, movement in enumerate(movements):
+        is_returned = any(returned_at <= movement.at for returned_at in return_times)
+        _draw_movement(chart, movement, chart.top + index * _ROW_HEIGHT, is_returned)
+    ticks = []
+    for share in (0, 0.25, 0.5, 0.75, 1):
+        position = whole_dollars * share
+        to_three_figures = float(f"{position:.3g}")
+        ticks.append(Tick(position, _short_dollars(to_three_figures)))
+    chart.draw_x_axis("Dollars", ticks)
+
+    note = f"The {dollars(security.amount)} after each movement."
+    if len(movements) < len(security.ledger):
+        note += f" The latest {len(movements)} of {len(security.ledger)} are drawn."
+    return Picture(title, note, [chart], box_keys(_BALANCE_LABELS))
+
+
+def _draw_movement(chart: Chart, movement: Movement, row_top: int, is_returned: bool) -> None:
+    """Draw a movement's date and caption, and a bar divided into the balances that it left."""
+    bar_top = row_top + _CAPTION_HEIGHT
+    chart.draw_row_label(bar_top + _BAR_HEIGHT / 2, str(movement.at.date()))
+    caption = movement.movement.capitalize()
+    if movement.amount is not None:
+        caption += f" {dollars(movement.amount)}"
+    chart.draw_text(0, bar_top - _CAPTION_GAP, caption, "strong")
+
+    # `outstanding` is negative if more was recovered than is forfeited. That much less is left.
+    remaining = movement.unforfeited + min(movement.outstanding, NO_MONEY)
+    remaining_look = "returned" if is_returned else "held"
+    balance_by_look = {
+        remaining_look: remaining,
+        "outstanding": movement.outstanding,
+        "recovered": movement.recovered,
+    }
+    left_dollars = 0.0
+    for look, balance in balance_by_look.items():
+        if balance > 0:
+            chart.draw_box(
+                left_dollars,
+                left_dollars + float(balance),
+                top=bar_top,
+                bottom=bar_top + _BAR_HEIGHT,
+                look=look,
+                hover=f"{_BALANCE_LABELS[look]}: {dollars(balance)} ({', '.join(movement.events)})",
+                link=Place("events", movement.events[-1]),
+            )
+            left_dollars += float(balance)
+
+
+def _short_dollars(amount: float) -> str:
+    """Return an amount in a form that fits an axis, such as "$250k" or "$1.5m"."""
+    for size, suffix in (1e9, "b"), (1e6, "m"), (1e3, "k"):
+        if amount >= size:
+            return f"${amount / size:,g}{suffix}"
+    return f"${amount:g}"
