@@ -16,6 +16,7 @@ from ncess_domain.events.base import Event
 from ncess_domain.exact import dollars
 from ncess_domain.forms.codes import Ground
 from ncess_domain.values import Kind
+from ncess_domain.wording import name_a_few
 
 # These keep a summary to about a line. Anything more is only counted.
 _MOST_ITEMS_IN_A_SUMMARY = 4
@@ -103,8 +104,10 @@ def summarise_event(event: Event) -> str:
             parts.append(f"{field.label}: {len(field.items):,} listed")
         else:
             parts.append(f"{field.label}: {field.text}")
-    if rest := parts[_MOST_FIELDS_IN_A_SUMMARY:]:
-        parts[_MOST_FIELDS_IN_A_SUMMARY:] = [f"and {len(rest)} more"]
+    if len(parts) > _MOST_FIELDS_IN_A_SUMMARY:
+        # The last field that is shown carries the count of those that aren't: "... and 3 more".
+        last_shown = _MOST_FIELDS_IN_A_SUMMARY - 1
+        parts[last_shown:] = [name_a_few(parts[last_shown:], most=1)]
     if event.reason:
         parts.append(f"Reason: {event.reason}")
     return " · ".join(parts)
