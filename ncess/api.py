@@ -24,7 +24,7 @@ from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
 from ncess.queries.answer import answer_report
 from ncess.queries.options import ContractFilter, ViewOptions, WhatIf, When, read_scope
-from ncess.queries.viewpoint import Viewpoint, as_known, look
+from ncess.queries.viewpoint import Viewpoint, as_known, load_viewpoint
 from ncess.reports.scope import Scope
 from ncess.results import Document, Report, keeping_sources
 from ncess.store.clock import StoreClock, WallClock
@@ -165,7 +165,7 @@ class Store:
         no contract are taken to be `contract`'s.
         """
         from ncess.commands.append import plan_events
-        from ncess.intake.events import drafts_from
+        from ncess.intake.drafts import drafts_from
 
         drafts = drafts_from(events, contract)
         return self._write(lambda now: plan_events(self._journal, now, [drafts]), dry_run)
@@ -588,7 +588,7 @@ class Store:
 
     def _viewpoint(self, contract: str, options: ViewOptions) -> Viewpoint:
         """Load one contract's history, and apply the options to it."""
-        return look(self._journal, contract, options, self._now())
+        return load_viewpoint(self._journal, contract, options, self._now())
 
     def _view_options(self, contract: str | None, /, **view: Unpack[ViewKeywords]) -> ViewOptions:
         """Gather a method's view keywords, and check any what-if as an append would.
@@ -601,9 +601,9 @@ class Store:
         what_if = view.get("what_if")
         if what_if is None:
             return options
-        from ncess.commands.what_if import supposing
+        from ncess.commands.what_if import with_what_if
 
-        return supposing(self._journal, options, what_if, self._now(), contract)
+        return with_what_if(self._journal, options, what_if, self._now(), contract)
 
     def _draft_file(self, path: Path | None, force: bool) -> DraftFile | None:
         """Return where to write drafted events, or None if no path was given."""

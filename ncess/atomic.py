@@ -19,7 +19,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 # The remedy that a message offers when a file can't be written.
-NO_ROOM = "Check that its folder exists, may be written to and has room, and that it isn't open."
+CANNOT_WRITE_REMEDY = (
+    "Check that its folder exists, may be written to and has room, and that it isn't open."
+)
 WORKSPACES = f".ncess-{'[0-9a-f]' * 8}.part"  # a glob that matches any workspace's name
 
 # On Windows, mode 0o700 would replace the access list that the folder should inherit.

@@ -34,7 +34,7 @@ def _examples_folder() -> Path:
     return package / "examples" if (package / "examples").is_dir() else package.parent / "examples"
 
 
-def tell(folder: Path) -> Iterator[tuple[datetime, str]]:
+def store_story(folder: Path) -> Iterator[tuple[datetime, str]]:
     """Store each step of the story in `folder`, and yield its time and sentence once it is done."""
     examples = _examples_folder()
     _refuse_a_real_store(folder)

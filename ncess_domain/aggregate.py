@@ -25,7 +25,7 @@ from ncess_domain.forms.form import Form
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry, View
-from ncess_domain.values import Names
+from ncess_domain.values import RefersTo
 
 
 class Violation(NamedTuple):
@@ -213,5 +213,5 @@ def reference_fields(event_type: type[Event]) -> tuple[tuple[str, tuple[str, ...
         for alternative in get_args(field.annotation):
             if get_origin(alternative) is Annotated:
                 marks.extend(get_args(alternative))
-        fields += [(name, mark.types) for mark in marks if isinstance(mark, Names)]
+        fields += [(name, mark.types) for mark in marks if isinstance(mark, RefersTo)]
     return tuple(fields)

@@ -53,7 +53,7 @@ def last_moment(moment: date) -> datetime:
     return end_of(moment) - TICK
 
 
-def when(moment: datetime) -> str:
+def format_time(moment: datetime) -> str:
     """Format a time for a message, as "2026-03-03 17:30", without seconds or an offset."""
     return moment.isoformat(" ", "minutes")[:16]
 
@@ -63,7 +63,7 @@ def add_months(moment: _DateOrDatetime, months: int) -> _DateOrDatetime:
     return moment + relativedelta(months=months)
 
 
-def days(first: date, until: date) -> Iterator[date]:
+def days_between(first: date, until: date) -> Iterator[date]:
     """Yield each day from `first`, up to but not including `until`."""
     return map(date.fromordinal, range(first.toordinal(), until.toordinal()))
 

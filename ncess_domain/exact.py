@@ -25,7 +25,7 @@ def cents(value: Fraction | Decimal | int) -> Decimal:
     return rounded(value, places=2)
 
 
-def plain(value: Fraction | Decimal | int, places: int = 6) -> str:
+def format_quantity(value: Fraction | Decimal | int, places: int = 6) -> str:
     """Format a quantity without trailing zeros or an exponent, as in "2.5" or "1200".
 
     `places`, the most decimal places to show, must be at least 1.
@@ -33,7 +33,7 @@ def plain(value: Fraction | Decimal | int, places: int = 6) -> str:
     return f"{rounded(value, places):f}".rstrip("0").rstrip(".")
 
 
-def dollars(amount: Decimal) -> str:
+def format_dollars(amount: Decimal) -> str:
     """Format an amount of money, as in "$1,200.50" or "-$3.00"."""
     sign = "-" if amount < 0 else ""
     return f"{sign}${abs(amount):,.2f}"

@@ -38,7 +38,7 @@ MORE_FAULTS = Fault(
 )
 
 
-def are_too_many(faults: Sized) -> bool:
+def has_too_many_faults(faults: Sized) -> bool:
     """Say whether a refusal would leave some of these faults out, so that the search may stop."""
     return len(faults) > limits.FAULTS_LISTED
 
@@ -54,7 +54,7 @@ class Refusal(Exception):
         # have been sorted into the middle or given a line, so take it out and put it last again.
         listed = tuple(fault for fault in faults if fault.problem != MORE_FAULTS.problem)
         was_cut_short = len(listed) < len(faults)
-        if was_cut_short or are_too_many(listed):
+        if was_cut_short or has_too_many_faults(listed):
             listed = (*listed[: limits.FAULTS_LISTED], MORE_FAULTS)
         super().__init__(*listed)
         self.faults = listed

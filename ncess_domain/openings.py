@@ -20,7 +20,7 @@ AGGREGATES: dict[type[Event], type[Contract] | type[Facility]] = {
 }
 
 
-def aggregate(view: View, assume: Mapping[str, str] | None = None) -> Contract | Facility:
+def build_aggregate(view: View, assume: Mapping[str, str] | None = None) -> Contract | Facility:
     """Return the contract or facility that a view describes.
 
     `assume` overrides how unclear clauses are read. It maps an interpretation's name to a choice.

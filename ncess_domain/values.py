@@ -23,7 +23,7 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Names:
+class RefersTo:
     """This annotation marks a field whose value names another event in the same history."""
 
     types: tuple[str, ...]  # the event types that it may name; empty if it may name any

@@ -1,6 +1,6 @@
 """Defines a deadline, and works out whether it is open, met or missed.
 
-A contract's and a facility's `deadlines` modules subclass `Clocks` to list their own deadlines.
+A contract's and a facility's `deadlines` modules subclass `DeadlineMaker` to list their own deadlines.
 
 A `Clock` is a kind of deadline, such as paying an invoice. An aggregate is one contract or one
 facility. Its view is its recorded events up to the time that a report is for, and an `Entry` is
@@ -11,8 +11,8 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 from ncess_domain.aggregate import Aggregate
+from ncess_domain.codes import Clock
 from ncess_domain.events.base import Event
-from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.vocabulary import Worded
 
@@ -43,7 +43,7 @@ class Deadline(NamedTuple):
         return Worded(self.what, self.what.about(self.subject))
 
 
-class Clocks:
+class DeadlineMaker:
     """This is the base of the classes that list one contract's or one facility's deadlines."""
 
     def __init__(self, aggregate: Aggregate) -> None:
@@ -82,6 +82,6 @@ class Clocks:
         return Deadline(what, subject, what.party, due, state, met_by, clause, distinct(events))
 
 
-def in_order(deadline: Deadline) -> tuple[date, str, str]:
+def deadline_sort_key(deadline: Deadline) -> tuple[date, str, str]:
     """Return the key that sorts deadlines by their day, and then by kind and subject."""
     return deadline.due, deadline.what.worded, deadline.subject or ""

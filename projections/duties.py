@@ -13,14 +13,14 @@ from datetime import date
 from typing import NamedTuple
 
 from ncess_domain.aggregate import Aggregate
+from ncess_domain.codes import Duty
 from ncess_domain.events.base import Event
 from ncess_domain.events.communications import CommunicationLogged
-from ncess_domain.forms.codes import Duty
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.vocabulary import Worded
 
 
-class Pending(NamedTuple):
+class PendingDuty(NamedTuple):
     """This is a duty that is still to be done, and a row of the `pending` report."""
 
     what: Duty
@@ -37,17 +37,19 @@ class Pending(NamedTuple):
         return Worded(self.what, self.what.about(self.subject))
 
 
-def owed(what: Duty, subject: str | None, since: date, clause: str, *events: str) -> Pending:
+def pending_duty(
+    what: Duty, subject: str | None, since: date, clause: str, *events: str
+) -> PendingDuty:
     """Return a pending duty, owed by whichever party has duties of this kind."""
-    return Pending(what, subject, what.party, since, clause, distinct(events))
+    return PendingDuty(what, subject, what.party, since, clause, distinct(events))
 
 
-def raised_by(aggregate: Aggregate, what: Duty, entry: Entry[Event]) -> Pending:
+def duty_raised_by(aggregate: Aggregate, what: Duty, entry: Entry[Event]) -> PendingDuty:
     """Return the duty that an event gives rise to, from the event's day and under its clause."""
-    return owed(what, entry.name, entry.at.date(), aggregate.clause_of(entry), entry.name)
+    return pending_duty(what, entry.name, entry.at.date(), aggregate.clause_of(entry), entry.name)
 
 
-def oldest_first(duties: Iterable[Pending]) -> list[Pending]:
+def oldest_first(duties: Iterable[PendingDuty]) -> list[PendingDuty]:
     """Sort duties by the day on which they arose, and then by kind and subject."""
     return sorted(duties, key=lambda duty: (duty.since, duty.what, duty.subject or ""))
 
@@ -58,9 +60,9 @@ def answered_by_aemo(aggregate: Aggregate) -> set[str]:
     return {name for name, replies in replies_by_event.items() if any(map(_is_from_aemo, replies))}
 
 
-def unanswered(
+def unanswered_requests(
     aggregate: Aggregate, provider_duty: Duty = Duty.PROVIDER_ANSWER
-) -> Iterator[Pending]:
+) -> Iterator[PendingDuty]:
     """Yield a duty for each logged request that the other party hasn't answered.
 
     `provider_duty` is the duty to answer AEMO, which has another code for a facility.
@@ -72,7 +74,7 @@ def unanswered(
         is_answered = any(_is_from_aemo(reply) != aemo_asked for reply in replies)
         if not is_answered:
             duty = provider_duty if aemo_asked else Duty.AEMO_ANSWER
-            yield raised_by(aggregate, duty, request)
+            yield duty_raised_by(aggregate, duty, request)
 
 
 def _logged_requests(aggregate: Aggregate) -> Iterator[Entry[CommunicationLogged]]:

@@ -37,7 +37,7 @@ def flag(entry: Entry[Event], clause: str, message: str, *others: str) -> Findin
     return Finding(entry.at, entry.name, clause, message, distinct([entry.name, *others]))
 
 
-def misdated(aggregate: Aggregate) -> Findings:
+def flag_events_out_of_order(aggregate: Aggregate) -> Findings:
     """Flag each event that is dated before one that it follows from, as after a mistyped year."""
     view = aggregate.view
     opened_on = view.opening.at.date()
@@ -56,7 +56,7 @@ def misdated(aggregate: Aggregate) -> Findings:
             yield flag(entry, aggregate.clause_of(entry), message, shown_name)
 
 
-def lateness(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Findings:
+def flag_late_events(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Findings:
     """Flag each event that fulfilled a deadline after its day."""
     for deadline in deadlines:
         if deadline.state != "late" or not deadline.met_by:

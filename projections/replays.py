@@ -21,7 +21,7 @@ from projections.contract.delivery.reuse import Measurements
 from projections.contract.findings import findings
 from projections.contract.replay import Replay
 from projections.contract.term.dates import term
-from projections.duties import Pending
+from projections.duties import PendingDuty
 from projections.facility.pending import pending as facility_pending
 from projections.facility.replay import FacilityReplay
 from projections.flagging import Finding
@@ -99,6 +99,6 @@ def new_findings(before: AnyReplay | None, after: AnyReplay) -> list[Finding]:
     return [finding for finding in findings_after if finding not in findings_before]
 
 
-def pending_of(replay: AnyReplay) -> Sequence[Pending]:
+def pending_of(replay: AnyReplay) -> Sequence[PendingDuty]:
     """Return the duties that have no fixed day, and are still to be done."""
     return pending(replay) if isinstance(replay, Replay) else facility_pending(replay)

@@ -16,9 +16,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple, get_args
 
-from ncess_domain.exact import cents, plain
+from ncess_domain.exact import cents, format_quantity
 from ncess_domain.tender.criteria import TENDER_CRITERIA
-from ncess_domain.tender.figures import figures, first_year
+from ncess_domain.tender.figures import first_summer_year, submission_figures
 from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Region, Submission, Tender
 
 _Verdict = Literal[
@@ -73,7 +73,7 @@ class _Reason(NamedTuple):
 def evaluate(tender: Tender) -> Evaluation:
     """Screen and rank a tender's submissions, and award the MW that it seeks."""
     criteria = TENDER_CRITERIA[tender.form]
-    with_figures = zip(tender.submissions, figures(tender, criteria), strict=True)
+    with_figures = zip(tender.submissions, submission_figures(tender, criteria), strict=True)
     screened = [
         _screen(tender, submission, its_figures, criteria)
         for submission, its_figures in with_figures
@@ -93,13 +93,13 @@ def evaluate(tender: Tender) -> Evaluation:
         for region in regions:
             awards = (outcome.awarded_mw for outcome in ranked if outcome.region == region)
             awarded[region] = sum(awards, Fraction(0))
-        shortfalls_mw = criteria.gaps.get(first_year(tender, criteria), {})
+        shortfalls_mw = criteria.gaps.get(first_summer_year(tender, criteria), {})
         for region, shortfall_mw in shortfalls_mw.items():
             uncovered[region] = max(Fraction(0), shortfall_mw - awarded[region])
     return Evaluation(criteria, sought_mw, ranked + unranked, awarded, uncovered)
 
 
-def scales(criteria: Criteria) -> dict[str, str]:
+def describe_scales(criteria: Criteria) -> dict[str, str]:
     """Say in words how each criterion is marked. The instruments give weights, but no scales."""
     if not criteria.weights:
         return {"cost": f"No score. The lowest {criteria.cost_basis} ranks first."}
@@ -289,7 +289,7 @@ def _award(
         elif exceeded:
             region = exceeded[0]
             where = f" in {region}" if region else ""
-            yield _passed_over(outcome, f"{plain(mw_left[region])} MW was left{where}")
+            yield _passed_over(outcome, f"{format_quantity(mw_left[region])} MW was left{where}")
         else:
             for region in limits:
                 mw_left[region] -= outcome.mw

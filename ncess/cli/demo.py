@@ -17,7 +17,7 @@ import typer
 from ncess.cli.options import CommonOptions, OutputOptions
 from ncess.cli.output import say, show_report
 from ncess.gate.sources import untracked
-from ncess.queries.next_step import command
+from ncess.queries.next_step import spell_command
 
 CONTRACT = "PEAK-01"  # the one that the story is mostly about
 DAY_IN_TROUBLE = "2026-02-16"  # AEMO could then terminate it, so its status has most to show
@@ -53,10 +53,10 @@ def demo(
     """
     # Imported late, so that other commands start without the demo.
     from ncess.api import Store
-    from ncess.demo import PROVIDERS_STORE, SENT_BACKUP, STORE_NAME, tell, write_letters
+    from ncess.demo import PROVIDERS_STORE, SENT_BACKUP, STORE_NAME, store_story, write_letters
 
     say("A made-up story, in the order in which the store learnt of it:", "")
-    for recorded_at, sentence in tell(folder):
+    for recorded_at, sentence in store_story(folder):
         say(f"  {recorded_at.date()}  {sentence}")
     with Store.open(folder / STORE_NAME) as store:
         say("", "An auditor replays one contract to a past day:", "")
@@ -69,7 +69,7 @@ def demo(
     suggestions = [
         *_shell_set_up(folder / STORE_NAME, powershell=os.name == "nt"),
         *(f"ncess {arguments}" for arguments in _TO_TRY),
-        command("reconcile", CONTRACT, folder / SENT_BACKUP, *as_the_provider),
+        spell_command("reconcile", CONTRACT, folder / SENT_BACKUP, *as_the_provider),
         "ncess serve",
     ]
     say("", "Try next:", "")

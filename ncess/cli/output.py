@@ -22,7 +22,7 @@ from ncess.gate.files import write_file
 from ncess.gate.rules import same_bytes
 from ncess.render import FORMATS, render, stream
 from ncess.render.cells import printable, printable_lines
-from ncess.render.content import read_first
+from ncess.render.content import notices_to_read_first
 from ncess_domain.faults import MORE_FAULTS, Fault, Refusal
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def show_report(report: "Report", output: OutputOptions) -> None:
     warn(report.warnings)
     if report.what_if and (output.format == "csv" or output.output):
         # The user must see that the figures are only supposed, and CSV has no place to say so.
-        say_on_stderr(*read_first(report))
+        say_on_stderr(*notices_to_read_first(report))
     if output.output and str(output.output) != _STANDARD_OUTPUT:
         _save_report(report, output.output, output.format)
     else:

@@ -23,7 +23,7 @@ from ncess.cli.options import (
 )
 from ncess.cli.output import show_report, show_report_of_all
 from ncess.queries.catalogue import CATALOGUE, list_reports
-from ncess.queries.next_step import command
+from ncess.queries.next_step import spell_command
 from ncess_domain.faults import Fault, Refusal
 
 
@@ -87,7 +87,7 @@ def report(
         return
     report_names = {entry.name for entry in CATALOGUE}
     if contract in report_names and name not in report_names:
-        remedy = f"Run `{command('report', contract, name)}`."
+        remedy = f"Run `{spell_command('report', contract, name)}`."
         raise Refusal(Fault("The report's name goes before the contract's.", remedy))
     shared_keywords = {**view.keywords, **vars(filters), **vars(parallel)}
     with common.open() as store:

@@ -24,7 +24,7 @@ import typer
 from ncess.cli.output import say, say_on_stderr, warn
 from ncess.render.cells import as_text, label, readable
 from ncess_domain.calendar import start_of
-from ncess_domain.exact import counted, dollars, plain
+from ncess_domain.exact import counted, format_dollars, format_quantity
 
 if TYPE_CHECKING:
     from ncess.results import Cost, MovedDate, Receipt, RecordedEvent, StatusChange, Unstarted
@@ -128,7 +128,7 @@ def _rounded_percentage(percentage: object) -> object:
     """Round to two places, but never onto a whole number, which may be a threshold such as 90."""
     if not isinstance(percentage, Decimal):
         return percentage
-    rounded = plain(percentage, 2)
+    rounded = format_quantity(percentage, 2)
     return rounded if "." in rounded else percentage
 
 
@@ -187,7 +187,7 @@ def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> I
     verb = "rise" if cost["total_change"] > 0 else "fall"
     if dry_run:
         verb = f"would {verb}"
-    movement = f"{verb} by {dollars(abs(cost['total_change']))}"
+    movement = f"{verb} by {format_dollars(abs(cost['total_change']))}"
     if unstarted is None:
         yield f"Payments {movement}, before GST{_why_not_final(cost)}."
         return

@@ -22,7 +22,7 @@ from ncess.cli.options import (
     value_option,
 )
 from ncess.cli.output import remind_of_the_store, say_on_stderr, show_report_of_all
-from ncess.queries.next_step import command
+from ncess.queries.next_step import spell_command
 from ncess_domain.exact import counted
 
 
@@ -91,7 +91,7 @@ def _say_what_was_drafted(draft: Path, invoice_count: int, common: CommonOptions
     if not invoice_count:
         say_on_stderr(f"There is nothing to append, so {draft} is empty.")
         return
-    next_step = command("append", draft)
+    next_step = spell_command("append", draft)
     say_on_stderr(
         f"Wrote {counted(invoice_count, 'event')} to {draft}. Check it, then run: {next_step}"
     )

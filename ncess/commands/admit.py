@@ -26,7 +26,7 @@ from ncess.store.journal import Journal
 from ncess_domain.admission import Admission
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, Opening
-from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, are_too_many
+from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
 from ncess_domain.openings import AGGREGATES
@@ -45,7 +45,7 @@ def read_files(
             files.append(read_drafts(path, layout))
         except Refusal as refusal:
             faults += refusal.faults
-            if are_too_many(faults):
+            if has_too_many_faults(faults):
                 break
     return files, faults
 
@@ -69,7 +69,7 @@ def admit(
     contract_names = _ContractNames(journal)
     admissions = []
     for contract, drafts in _drafts_by_contract(files, faults).items():
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             break
         history = find_history(contract)
         admission = start_admission(history, now)
@@ -130,7 +130,7 @@ def _drafts_by_contract(
                 left_out.append(draft)
             elif draft.contract:
                 by_contract[draft.contract].by_file[file_number].append(draft)
-            elif not are_too_many(faults):
+            elif not has_too_many_faults(faults):
                 faults.append(draft.source.locate(NO_CONTRACT))
     for draft in left_out:  # last, so that contracts are in the order of their events that count
         if draft.contract:
@@ -147,7 +147,7 @@ def _refusal_in_file_order(faults: Sequence[Fault], files: Sequence[Sequence[Dra
         return position_of_file.get(fault.file, -1), fault.line or 0
 
     distinct_faults = dict.fromkeys(faults)  # contracts may share one doubt about their dates
-    if are_too_many(faults):  # so some events weren't looked at
+    if has_too_many_faults(faults):  # so some events weren't looked at
         distinct_faults[MORE_FAULTS] = None
     return Refusal(*sorted(distinct_faults, key=file_and_line))
 
@@ -195,7 +195,7 @@ def _admit_drafts(
 
     proposer = _Proposer(history, market, attached_files, faults)
     proposals_by_file = [proposer.proposals(drafts) for drafts in files]
-    if are_too_many(faults):
+    if has_too_many_faults(faults):
         return faults
     opening_is_readable = opening is not None and not proposer.has_refused(opening)
     if history.records or opening_is_readable:
@@ -244,7 +244,7 @@ class _Proposer:
         """Return the proposals of one file's sound drafts. Stop early at too many faults."""
         proposals = []
         for draft in drafts:
-            if are_too_many(self._faults):
+            if has_too_many_faults(self._faults):
                 break
             try:
                 proposals.append(self._propose(draft))

@@ -20,7 +20,7 @@ from ncess.commands.receipts import Effects, effects_of, recorded_events, unknow
 from ncess.intake.attachments import AttachedFiles
 from ncess.intake.draft_event import Draft
 from ncess.logs import log
-from ncess.queries.added_points import held_elsewhere
+from ncess.queries.added_points import shared_point_warnings
 from ncess.results import FileLayout, Receipt, RecordedEvent
 from ncess.store.clock import StoreClock
 from ncess.store.journal import Conflict, Journal
@@ -61,11 +61,13 @@ def plan_events(
     return Plan(
         admissions,
         blocks=attached_files.contents_to_store(admissions),
-        warnings=held_elsewhere(journal, admissions),  # of sites that another contract has too
+        warnings=shared_point_warnings(
+            journal, admissions
+        ),  # of sites that another contract has too
     )
 
 
-def plan_proposals(
+def admit_proposals(
     history: History, now: datetime, proposals: Iterable[Proposal | Amendment]
 ) -> Admission:
     """Admit events that are typed already, such as an import's, or refuse with their faults."""

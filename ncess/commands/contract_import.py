@@ -18,7 +18,7 @@ import numpy as np
 from ncess.intake.meter.departed import DepartedPoints
 from ncess.intake.meter.files import GivenFile
 from ncess.intake.meter.incoming import Arrival, IncomingReadings
-from ncess.intake.meter.notes import Notes, listed
+from ncess.intake.meter.notes import ImportNotes, name_sorted
 from ncess.intake.meter.records import as_json
 from ncess.intake.meter.revision_messages import (
     DoubtfulFiles,
@@ -34,7 +34,7 @@ from ncess_domain.history.view import Entry, View
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.grid import Mask
-from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.holdings import StoredReadings
 from ncess_domain.meter.revision.comparison import ArrivingBlock, Comparison
 from ncess_domain.meter.revision.evidence import (
     expected_service,
@@ -42,13 +42,13 @@ from ncess_domain.meter.revision.evidence import (
     may_lack_values,
 )
 from ncess_domain.meter.revision.rereading import find_misread, find_partly_reread
-from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, ImportEventTypes
 
 
 class SeriesRead(NamedTuple):
     """This is one series that the files gave: energy, end-of-interval values or temperatures."""
 
-    event_types: Kinds  # that record its new readings, and its changed ones
+    event_types: ImportEventTypes  # that record its new readings, and its changed ones
     incoming: IncomingReadings
 
 
@@ -87,7 +87,7 @@ class ContractImport:
     ) -> None:
         self.name = destination.name
         self.event_types = series.event_types
-        self.notes = Notes()
+        self.notes = ImportNotes()
         self.file_numbers: set[int] = set()  # of the files that have readings for this contract
         self.departed = DepartedPoints(destination.absences, blocks.register)
         self._destination = destination
@@ -111,7 +111,9 @@ class ContractImport:
             raise self._misread_refusal(self._misread, "Give --force to put this in its place.")
 
         standing_imports = [entry for entry in imports if entry not in self._misread]
-        stored = Holdings(standing_imports, blocks, series.incoming.points & destination.points)
+        stored = StoredReadings(
+            standing_imports, blocks, series.incoming.points & destination.points
+        )
         self._selection = stored.selection
         expected = None
         if may_lack_values(arriving, destination.points):
@@ -226,11 +228,13 @@ class ContractImport:
             self._blocks,
         )
         if entry is not None:
-            remedy = f"Import all its files together, with --force: {listed(entry.event.files)}."
+            remedy = (
+                f"Import all its files together, with --force: {name_sorted(entry.event.files)}."
+            )
             raise self._misread_refusal([entry], remedy)
 
     def _misread_refusal(self, imports: Sequence[Entry[ReadingsImport]], remedy: str) -> Refusal:
-        names = listed(entry.name for entry in imports)
+        names = name_sorted(entry.name for entry in imports)
         problem = (
             f"{self.name} {names} imported this before, but read it differently. "
             "Importing it again could leave its readings in two places."

@@ -14,7 +14,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from functools import partial
 
-from ncess.commands.append import Plan, plan_proposals
+from ncess.commands.append import Plan, admit_proposals
 from ncess.commands.contract_import import Destination
 from ncess.commands.readings import ImportRequest, plan_import
 from ncess.commands.windows import WindowsFile, propose_windows
@@ -22,7 +22,8 @@ from ncess.intake.spelling import Unreadable
 from ncess.intake.text import FilePath, file_name
 from ncess.intake.times import DateOrder, parse_moment
 from ncess.intake.windows import WindowsLayout, read_windows
-from ncess.queries.viewpoint import When, market_of
+from ncess.queries.options import When
+from ncess.queries.viewpoint import market_of
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import Market
@@ -40,7 +41,7 @@ from ncess_domain.history.records import History
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.grid import SITE
 from ncess_domain.meter.series import METER_DATA
-from ncess_domain.openings import aggregate
+from ncess_domain.openings import build_aggregate
 from projections.contract.delivery.departures import absences_of
 
 
@@ -54,7 +55,7 @@ def plan_windows(
 ) -> Plan:
     """Plan the import of a file of Service Windows: the hours when the service is required."""
     history = journal.load(contract)
-    state = aggregate(history.view())
+    state = build_aggregate(history.view())
     _require_event_type(state, ServiceWindowsPublished, "published windows")
     assert isinstance(state, Contract)  # no facility's form has that event
     event_date = _parse_event_date(at, market_of(history))
@@ -73,7 +74,7 @@ def plan_windows(
         other_order: DateOrder = "day-first" if layout.dates == "month-first" else "month-first"
         with suppress(Refusal):  # if it can't be read in that order, no import did so
             proposal = proposal._replace(exchanged=propose(other_order), order_stated=True)
-    return Plan([plan_proposals(history, now, [proposal])])
+    return Plan([admit_proposals(history, now, [proposal])])
 
 
 def plan_readings(
@@ -101,7 +102,7 @@ def plan_readings(
         _refuse_mistyped_year(histories[name], last_skipped, now)
     new_blocks.update(planned.blocks)
     admissions = [
-        plan_proposals(histories[name], now, proposals)
+        admit_proposals(histories[name], now, proposals)
         for name, proposals in planned.proposals.items()
     ]
     counts = {
@@ -117,7 +118,7 @@ def _destination(
     name: str, history: History, request: ImportRequest, at: When | None, blocks: Blocks
 ) -> Destination:
     """Describe a contract to the import: whose readings it takes, and for what times."""
-    state = aggregate(history.view())
+    state = build_aggregate(history.view())
     received_type, _ = request.event_types
     _require_event_type(state, received_type, "temperatures")  # every form has meter data
     return Destination(
@@ -135,7 +136,7 @@ def _refuse_mistyped_year(history: History, last_skipped: date, now: datetime) -
     """Refuse readings so far ahead that skipping them, as after the term, would hide a typo."""
     if last_skipped <= now.date():
         return
-    contract = aggregate(history.view())
+    contract = build_aggregate(history.view())
     if isinstance(contract, Contract):
         today = contract.market.local(now).date()
         if faults := list(plausible_dates(contract).reading_faults(last_skipped, today)):

@@ -19,9 +19,9 @@ from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.files import GivenFile, Progress, read_files
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import MeterLayout
-from ncess.intake.meter.lengths import HeldLengths
-from ncess.intake.meter.notes import Notes, listed
-from ncess.intake.meter.records import sentence
+from ncess.intake.meter.lengths import StoredLengths
+from ncess.intake.meter.notes import ImportNotes, name_sorted
+from ncess.intake.meter.records import describe_layout
 from ncess.intake.meter.stages import IMPORT_ENERGY, ONLY_REGISTERED
 from ncess.intake.text import FilePath
 from ncess.results import FileLayout
@@ -30,8 +30,8 @@ from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Proposal
 from ncess_domain.meter import Blocks
-from ncess_domain.meter.holdings import Holdings
-from ncess_domain.meter.series import END_VALUES, TEMPERATURES, Kinds
+from ncess_domain.meter.holdings import StoredReadings
+from ncess_domain.meter.series import END_VALUES, TEMPERATURES, ImportEventTypes
 
 _DIGEST_DIGITS_IN_A_NAME = 8  # enough to tell one shared file from another
 
@@ -39,7 +39,7 @@ _DIGEST_DIGITS_IN_A_NAME = 8  # enough to tell one shared file from another
 class ImportRequest(NamedTuple):
     """This holds what a user asks to import."""
 
-    event_types: Kinds  # METER_DATA or TEMPERATURES
+    event_types: ImportEventTypes  # METER_DATA or TEMPERATURES
     paths: Sequence[FilePath]
     layout: MeterLayout  # what the user says of how to read the files
     force: bool = False  # whether to record changes that would otherwise be refused or skipped
@@ -74,7 +74,7 @@ def plan_import(
     `named_elsewhere` says whether some other contract of the store has any of some points.
     """
     _refuse_energy_options_for_temperatures(request)
-    notes = Notes()
+    notes = ImportNotes()
     market = destinations[0].market
     incoming, files = _read_in_market_time(request, destinations, market, blocks, notes)
     series_read = _series_in(incoming, request)
@@ -85,7 +85,9 @@ def plan_import(
     at_home = [taker for taker in takers if taker not in abroad]
     series_and_takers = [(series, at_home) for series in series_read]
     if abroad:
-        reread, _ = _read_in_market_time(request, destinations, abroad[0].market, blocks, Notes())
+        reread, _ = _read_in_market_time(
+            request, destinations, abroad[0].market, blocks, ImportNotes()
+        )
         series_and_takers += [(series, abroad) for series in _series_in(reread, request)]
 
     imports: list[ContractImport] = []
@@ -129,13 +131,13 @@ def _read_in_market_time(
     destinations: Sequence[Destination],
     market: Market,
     blocks: Blocks,
-    notes: Notes,
+    notes: ImportNotes,
 ) -> tuple[IncomingReadings, list[GivenFile]]:
     """Read the files for every destination's points, and return the readings and the files."""
 
-    def stored_readings(point: str) -> list[Holdings]:
+    def stored_readings(point: str) -> list[StoredReadings]:
         return [
-            Holdings(destination.view.of(*request.event_types), blocks, [point])
+            StoredReadings(destination.view.of(*request.event_types), blocks, [point])
             for destination in destinations
             if point in destination.points
         ]
@@ -148,7 +150,7 @@ def _read_in_market_time(
         zone=market.zone,
         role="temperature" if request.event_types is TEMPERATURES else "value",
         only_point=min(points) if len(points) == 1 else None,
-        held=HeldLengths(stored_readings),
+        held=StoredLengths(stored_readings),
     )
     files = read_files(request.paths, request.layout, context, incoming, request.progress)
     return incoming, files
@@ -166,7 +168,9 @@ def _series_in(incoming: IncomingReadings, request: ImportRequest) -> list[Serie
     return series_read
 
 
-def _compare_each_day(series: SeriesRead, imports: Sequence[ContractImport], notes: Notes) -> None:
+def _compare_each_day(
+    series: SeriesRead, imports: Sequence[ContractImport], notes: ImportNotes
+) -> None:
     """Pass each day to every contract. After a fault, go on only to find the files' others."""
     for day, arrivals in series.incoming.by_day():
         if not notes.faulty:
@@ -226,7 +230,7 @@ def _gather_warnings(
         reason = "no contract designates" if has_several_contracts else "are never designated"
         incoming.notes.warn(
             f"Skipped {counted(incoming.unwanted, 'reading')} of points that {reason}: "
-            f"{listed(incoming.undesignated_points)}. "
+            f"{name_sorted(incoming.undesignated_points)}. "
             "Once they are designated, import the file again."
         )
 
@@ -238,12 +242,12 @@ def _report_unwanted_end_values(energy: IncomingReadings, *, is_anything_taken: 
         return
     needing_energy = end_values.undesignated_points & (energy.designated or frozenset())
     if needing_energy and not is_anything_taken:
-        problem = f"The files have no energy for {listed(needing_energy)}. {ONLY_REGISTERED}"
+        problem = f"The files have no energy for {name_sorted(needing_energy)}. {ONLY_REGISTERED}"
         raise Refusal(Fault(problem, IMPORT_ENERGY))
     energy.notes.warn(
         f"Skipped {counted(end_values.unwanted, 'end-of-interval value')} of points that aren't "
         "designated under a Registered Facility's contract: "
-        f"{listed(end_values.undesignated_points)}."
+        f"{name_sorted(end_values.undesignated_points)}."
     )
 
 
@@ -252,7 +256,7 @@ def _assemble_plan(
     imports: Sequence[ContractImport],
     series_read: Sequence[SeriesRead],
     files: Sequence[GivenFile],
-    notes: Notes,
+    notes: ImportNotes,
 ) -> ImportPlan:
     """Put together the blocks and the counts of all the contracts."""
     comparisons = [contract_import.comparison for contract_import in imports]
@@ -280,5 +284,5 @@ def _assemble_plan(
 
 def _describe_layout(file: GivenFile) -> FileLayout:
     """Say how a file was read: in one sentence, unless it holds tables of several layouts."""
-    distinct_sentences = dict.fromkeys(map(sentence, file.layouts))
+    distinct_sentences = dict.fromkeys(map(describe_layout, file.layouts))
     return {"file": file.name, "how": " ".join(distinct_sentences)}

@@ -14,10 +14,11 @@ from datetime import date, datetime
 from itertools import chain
 
 from ncess.queries.diff import REMARKS
-from ncess.queries.next_step import command
-from ncess.queries.viewpoint import NotYet, ViewOptions, Viewpoint, market_of
+from ncess.queries.next_step import spell_command
+from ncess.queries.options import ViewOptions
+from ncess.queries.viewpoint import NotYet, Viewpoint, market_of
 from ncess.render.content import Dollars
-from ncess.reports.commencement import commencement, conditions_not_given, unmet_conditions
+from ncess.reports.commencement import conditions_not_given, describe_commencement, unmet_conditions
 from ncess.reports.sheet import present
 from ncess.results import (
     CallCost,
@@ -31,15 +32,15 @@ from ncess.results import (
 )
 from ncess_domain.calendar import start_of
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.exact import plain
+from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Refusal
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 from ncess_domain.meter import Blocks
 from ncess_domain.vocabulary import Worded
 from projections.clocks import Deadline
 from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.analyses.moved_grounds import moved_grounds
-from projections.contract.analyses.outlook import forecast
+from projections.contract.analyses.outlook import forecast_spend
 from projections.contract.doubts.caveats import caveats_of
 from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
@@ -48,7 +49,7 @@ from projections.replays import new_findings
 
 @dataclass
 class Effects:
-    """Effects holds a receipt's rows, apart from the events. `_Change` explains each list."""
+    """Effects holds a receipt's rows, apart from the events. `_BeforeAndAfter` explains each list."""
 
     flags: list[NewFinding] = field(default_factory=list)
     status_changes: list[StatusChange] = field(default_factory=list)
@@ -67,7 +68,7 @@ class Effects:
 def recorded_events(before: History, after: History, now: datetime) -> Iterator[RecordedEvent]:
     """Yield a row for each new event. This needs no replay, so it works even if a replay fails."""
     market = market_of(after)
-    names_by_alias = Amendments(after.records).aliases  # a correction takes its target's name
+    names_by_alias = LatestVersions(after.records).aliases  # a correction takes its target's name
     for record in after.records[before.version :]:
         yield {
             "contract": after.id,
@@ -81,7 +82,7 @@ def recorded_events(before: History, after: History, now: datetime) -> Iterator[
 
 def effects_of(before: History, after: History, blocks: Blocks, now: datetime) -> Effects:
     """Work out all that the new events change, so that a receipt has the whole of it or none."""
-    change = _Change(before, after, blocks, now)
+    change = _BeforeAndAfter(before, after, blocks, now)
     return Effects(
         flags=list(change.flags()),
         status_changes=list(change.status_changes()),
@@ -99,11 +100,11 @@ def unknown_effects_warning(contract: str, error: Exception) -> str:
     return (
         f"The effects on {contract} couldn't be worked out, so this receipt has no flags, costs or "
         f"dates for it ({reason}). That doesn't stop the events from being recorded. Run "
-        f"`{command('status', contract)}`, and report the fault if that fails too."
+        f"`{spell_command('status', contract)}`, and report the fault if that fails too."
     )
 
 
-class _Change:
+class _BeforeAndAfter:
     """A _Change compares a contract before and after an append.
 
     Both sides are as at now or, if a new event is dated later, as at that event, so that it shows.
@@ -161,7 +162,7 @@ class _Change:
         before, after = replays
         yield {
             "contract": self._contract,
-            "total_change": Dollars(forecast(after) - forecast(before)),
+            "total_change": Dollars(forecast_spend(after) - forecast_spend(before)),
             "unmeasured": _count_unmeasured_activations(after),
             "caveats": [caveat.worded for caveat in caveats_of(after.doubts.all)],
         }
@@ -175,7 +176,7 @@ class _Change:
                 "contract": self._contract,
                 "starts_at": present(replay.term.starts_at, self._after.market.zone),
                 "conditions_not_given": conditions_not_given(replay.contract),
-                "message": commencement(replay),
+                "message": describe_commencement(replay),
             }
 
     def call_costs(self) -> Iterator[CallCost]:
@@ -254,7 +255,7 @@ class _Change:
                 yield {
                     "contract": self._contract,
                     "what": "credits",
-                    "subject": plain(change.mw),
+                    "subject": format_quantity(change.mw),
                     "figure": "from",
                     "before": day if is_removed else None,
                     "after": None if is_removed else day,

@@ -17,7 +17,8 @@ from ncess.commands.admit import admit, read_files
 from ncess.intake.draft_event import Draft
 from ncess.intake.drafts import drafts_from
 from ncess.intake.text import FilePath, file_name
-from ncess.queries.viewpoint import NotYet, Supposed, ViewOptions, WhatIf, as_known, version_named
+from ncess.queries.options import Supposed, ViewOptions, WhatIf, version_named
+from ncess.queries.viewpoint import NotYet, as_known
 from ncess.store.journal import Journal
 from ncess_domain.admission import Admission
 from ncess_domain.events.base import Event
@@ -28,7 +29,7 @@ from ncess_domain.history.records import History
 _STANDARD_INPUT = "-"
 
 
-def supposing(
+def with_what_if(
     journal: Journal,
     options: ViewOptions,
     what_if: WhatIf,

@@ -14,7 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from ncess.atomic import NO_ROOM, drafted, may_write
+from ncess.atomic import CANNOT_WRITE_REMEDY, drafted, may_write
 from ncess.gate.access import readers_of, restrict
 from ncess.gate.rules import WritingRule
 from ncess.gate.sources import Sources, current, untracked
@@ -48,7 +48,7 @@ def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> It
             return
         target = Path(os.path.realpath(path))
         appearance_when_checked = _appearance(target)
-        check(path, rule, sources)
+        check_may_write(path, rule, sources)
         with drafted(target, replace=True) as draft:
             restrict(draft, readers_of(sources), replacing=target)
             with draft.open("wb") as file:
@@ -56,11 +56,11 @@ def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> It
             if (
                 _appearance(target) != appearance_when_checked
             ):  # someone has saved a file there meanwhile
-                check(path, rule, sources)
+                check_may_write(path, rule, sources)
     current().written.add(target)
 
 
-def check(path: Path, rule: WritingRule, sources: Sources | None = None) -> None:
+def check_may_write(path: Path, rule: WritingRule, sources: Sources | None = None) -> None:
     """Refuse if a file may not be written at this path.
 
     A command that writes several files calls this for each of them first, so that a refusal leaves
@@ -146,7 +146,7 @@ def _refusing_on_error(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         problem = f"It can't be written: {why_it_failed(error)}."
-        raise Refusal(Fault(problem, NO_ROOM, str(path))) from error
+        raise Refusal(Fault(problem, CANNOT_WRITE_REMEDY, str(path))) from error
 
 
 def why_it_failed(error: OSError) -> str:

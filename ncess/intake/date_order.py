@@ -18,7 +18,7 @@ from ncess.intake.spelling import Unreadable, quoted, tidy
 from ncess.intake.times import parse_moment
 from ncess_domain.calendar import end_of, start_of
 
-SETTLE = "Give --dates month-first or --dates day-first to settle it."
+HOW_TO_SETTLE_DATE_ORDER = "Give --dates month-first or --dates day-first to settle it."
 
 # This matches a date's first two numbers, if a year follows. Each alternative has four groups:
 # the text before, the first number, the separator and the second number.

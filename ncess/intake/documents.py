@@ -1,7 +1,7 @@
 """Parsing a file that may be YAML or JSON, for the readers of events, tenders and layouts.
 
 A document is one top-level value: YAML separates them with "---", and JSON Lines has one on each
-line. Scalars are left as text, and each mapping is a `Fields`, a dict that remembers the line of
+line. Scalars are left as text, and each mapping is a `LocatedMapping`, a dict that remembers the line of
 each key. A mistake that stops the parsing raises a Refusal. One that doesn't, such as a repeated
 key, is added to the caller's list of `faults`.
 """
@@ -13,8 +13,8 @@ from pathlib import PurePath
 from typing import Any
 
 from ncess.intake.json_documents import parse_json
-from ncess.intake.nodes import Fields, repeated_key
-from ncess.intake.spelling import key
+from ncess.intake.nodes import LocatedMapping, repeated_key
+from ncess.intake.spelling import snake_case
 from ncess.intake.text import MARKDOWN_FENCE, markdown_fence_fault
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Source
@@ -27,10 +27,10 @@ _FENCE_LINE = re.compile(f"^{MARKDOWN_FENCE}", re.MULTILINE)
 _DOS_END_OF_FILE = "\x1a"
 
 # This turns "Start Date" into start_date. It is cached because every event repeats the same keys.
-_normalised_name = lru_cache(maxsize=1024)(key)
+_normalised_name = lru_cache(maxsize=1024)(snake_case)
 
 
-def suffix(file: str) -> str:
+def file_suffix(file: str) -> str:
     """Return a file's extension in lower case, such as ".json"."""
     return PurePath(file).suffix.lower()
 
@@ -50,7 +50,7 @@ def parse_documents(text: str, file: str, faults: list[Fault]) -> list[Any]:
 
 def _parse_json_or_yaml(text: str, file: str, faults: list[Fault]) -> list[Any]:
     """Parse JSON if the file's name says so. Otherwise try JSON if it looks so, and then YAML."""
-    if suffix(file) in JSON_SUFFIXES:
+    if file_suffix(file) in JSON_SUFFIXES:
         return parse_json(text, file, faults)
     json_refusal = None
     if _STARTS_LIKE_JSON.match(text):
@@ -65,7 +65,7 @@ def _parse_json_or_yaml(text: str, file: str, faults: list[Fault]) -> list[Any]:
         return parse_yaml(text, file, faults)
     except Refusal:
         # Report the error in the language that the author most likely meant.
-        if json_refusal is not None and suffix(file) not in YAML_SUFFIXES:
+        if json_refusal is not None and file_suffix(file) not in YAML_SUFFIXES:
             raise json_refusal from None
         raise
 
@@ -79,8 +79,8 @@ def named_fields(
     """
     fields: dict[str, object] = {}
     lines = {}
-    has_lines = isinstance(mapping, Fields)
-    written_lines = mapping.lines if isinstance(mapping, Fields) else {}
+    has_lines = isinstance(mapping, LocatedMapping)
+    written_lines = mapping.lines if isinstance(mapping, LocatedMapping) else {}
     for written_name, value in mapping.items():
         name = _normalised_name(str(written_name))
         if has_lines:
@@ -90,17 +90,17 @@ def named_fields(
         fields[name] = value
     if lines == written_lines:
         lines = written_lines  # so that a long file doesn't hold two copies for each event
-    first_line = mapping.line if isinstance(mapping, Fields) else None
+    first_line = mapping.line if isinstance(mapping, LocatedMapping) else None
     return fields, Source(file, first_line, lines or None)
 
 
-def spare_names(mapping: Mapping[Any, object]) -> set[str]:
+def ignorable_names(mapping: Mapping[Any, object]) -> set[str]:
     """Return the top-level keys, in snake_case, that a reader may ignore.
 
     Those are "$schema", which is for editors, and any key whose value is a YAML anchor (&name),
     which may be there only to be reused further down.
     """
-    anchored_names = mapping.anchored if isinstance(mapping, Fields) else ()
+    anchored_names = mapping.anchored if isinstance(mapping, LocatedMapping) else ()
     return {
         _normalised_name(name) for name in mapping if name in anchored_names or name == "$schema"
     }

@@ -22,10 +22,10 @@ from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.register.rows import table_drafts
 from ncess.intake.register.sheets import register_tables
 from ncess.intake.spelling import quoted
-from ncess.intake.table_limits import PastLimit, TableAllowance
+from ncess.intake.table_limits import TableAllowance, TableTooLarge
 from ncess.intake.text import FilePath, as_text, file_name, is_zip, open_binary
 from ncess_domain.events.base import Event
-from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults, suggest
 from ncess_domain.history.proposal import Source
 
 # These limits bound the memory that one append can take.
@@ -57,9 +57,9 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
                 if len(drafts) + len(group) > EVENTS_IN_A_FILE:
                     raise _too_many_events(name)
                 drafts += in_date_order(group, layout.dates, faults)
-                if are_too_many(faults):
+                if has_too_many_faults(faults):
                     break
-        except PastLimit:
+        except TableTooLarge:
             raise  # there is no use in listing the other faults of a file that is too large
         except Refusal as refusal:
             faults += refusal.faults
@@ -87,7 +87,7 @@ def drafts_from(
     contract = read_contract_name(contract, Source(), faults)
     drafts = []
     for number, event in enumerate(items, start=1):
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             break
         label = f"event {number}" if len(items) > 1 else None
         if isinstance(event, Event):
@@ -117,16 +117,16 @@ def _is_empty_list(stream: IO[bytes]) -> bool:
     return len(start) < _EMPTY_LIST_BYTES and bool(_EMPTY_LIST.fullmatch(start))
 
 
-def _too_many_events(name: str) -> PastLimit:
+def _too_many_events(name: str) -> TableTooLarge:
     problem = f"It holds more than the limit of {EVENTS_IN_A_FILE:,} events."
-    return PastLimit(Fault(problem, "Split it into smaller files.", name))
+    return TableTooLarge(Fault(problem, "Split it into smaller files.", name))
 
 
 def _draft_groups(
     stream: IO[bytes], name: str, layout: RegisterLayout, faults: list[Fault]
 ) -> Iterator[list[Draft]]:
     """Yield the drafts of each table, or of all the documents. Each group has one date order."""
-    suffix = documents.suffix(name)
+    suffix = documents.file_suffix(name)
     is_named_as_document = suffix in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES)
     if is_named_as_document and not is_zip(stream):
         yield _drafts_in_documents(stream, name, faults)
@@ -179,7 +179,7 @@ def _drafts_in_node(
     is_inside_group = bool(within.line)
     items = node if isinstance(node, list) else [node]
     for item in items:
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             return
         if item is None:
             continue
@@ -194,8 +194,10 @@ def _drafts_in_node(
             yield make_draft(fields, source, contract, faults)
             continue
         # A spare name only holds a YAML anchor for the events to use.
-        for name in sorted(fields.keys() - {"contract", "events"} - documents.spare_names(item)):
-            if are_too_many(faults):
+        for name in sorted(
+            fields.keys() - {"contract", "events"} - documents.ignorable_names(item)
+        ):
+            if has_too_many_faults(faults):
                 return
             faults.append(source.locate(_unknown_group_field(name)))
         group_contract = read_contract_name(fields.get("contract"), source, faults)
@@ -244,7 +246,7 @@ def _with_curves(
             points = read_once(path)
         except Refusal as refusal:
             faults += refusal.faults
-            if are_too_many(faults):
+            if has_too_many_faults(faults):
                 return
             continue
         doubts = list(draft.doubts)

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from typing import Any, get_args
 
 from ncess.intake.models import field_names, is_blank
-from ncess.intake.spelling import Unreadable, quoted, squashed, written
+from ncess.intake.spelling import Unreadable, quoted, squashed, value_as_text
 from ncess_domain.events.base import Event
 from ncess_domain.faults import suggest
 from ncess_domain.forms import EVENT_TYPES
@@ -18,7 +18,7 @@ from ncess_domain.values import Kind
 
 # These keys stand beside an event's own fields. They give its contract and its type, and for a
 # correction, the event that it amends and the fields that it clears.
-ENVELOPE = ("contract", "type", "amends", "clears")
+ENVELOPE_KEYS = ("contract", "type", "amends", "clears")
 
 _WHERE_TYPES_ARE_LISTED = "`ncess events` lists the types."
 _LONGEST_NAME = 100  # Longer text is cut, so that it can't bloat the caches.
@@ -28,7 +28,7 @@ def event_type(value: object) -> type[Event]:
     """Return the event type that a value names, such as "msq reduced". Raises Unreadable."""
     if is_blank(value):
         raise Unreadable("The event has no type.", f"Add one. {_WHERE_TYPES_ARE_LISTED}")
-    name = written(value, "an event type")
+    name = value_as_text(value, "an event type")
     event_class = EVENT_TYPES.get(name) or _type_in_any_spelling(name[:_LONGEST_NAME])
     if event_class is None:
         remedy = _remedy_for_unknown_type(name[:_LONGEST_NAME])

@@ -19,11 +19,11 @@ from ncess.intake.kinds import read_name
 from ncess.intake.models import TypedFields, field_names, is_blank, read_fields
 from ncess.intake.register.dates import with_dates_exchanged
 from ncess.intake.register.layout import NO_LAYOUT, RegisterLayout
-from ncess.intake.spelling import Unreadable, key
+from ncess.intake.spelling import Unreadable, snake_case
 from ncess.intake.text import FilePath
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, EventRetracted, Import
-from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, are_too_many
+from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal, Source
 
 __all__ = [
@@ -54,11 +54,11 @@ def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Dr
 def _refusal_with_value_faults(shape_faults: Sequence[Fault], drafts: Sequence[Draft]) -> Refusal:
     """Refuse a misshapen file for its bad values too, so that the user can mend all in one go."""
     faults = dict.fromkeys(shape_faults)  # an ordered set, since many rows may share one doubt
-    if are_too_many(shape_faults):  # so the file wasn't read to its end
+    if has_too_many_faults(shape_faults):  # so the file wasn't read to its end
         faults[MORE_FAULTS] = None
         drafts = ()
     for draft in drafts:
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             break
         faults |= dict.fromkeys(draft.doubts)
         if draft.is_left_out:
@@ -103,7 +103,7 @@ def _read_field(draft: Draft, name: str, read: Callable[[object], T]) -> T:
 def _read_field_names(value: object) -> list[str]:
     """Read a list of field names, or text such as "until, Note", into our spelling of them."""
     names = value if isinstance(value, list | tuple) else read_name(value).split(",")
-    return [key(read_name(name)) for name in names]
+    return [snake_case(read_name(name)) for name in names]
 
 
 def propose(draft: Draft, market: Market) -> Proposal:

@@ -18,13 +18,13 @@ from ncess.intake.nodes import (
     ITEMS,
     NESTING,
     VALUES,
-    Fields,
+    LocatedMapping,
     repeated_key,
     too_deep_fault,
     too_long_fault,
     too_many_fault,
 )
-from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 
 # This matches a bracket, or a whole string with any colon that makes it a key, as in "mw":.
 # It never backtracks.
@@ -39,7 +39,7 @@ _ObjectLines = list[int]
 def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
     """Return the top-level values in the text: one for JSON, and one a line for JSON Lines.
 
-    Each object is a `Fields`, a dict that has its keys' lines. A repeated key is added to `faults`.
+    Each object is a `LocatedMapping`, a dict that has its keys' lines. A repeated key is added to `faults`.
     Bad syntax, or a file past a limit, raises a Refusal.
     """
     comma_count = text.count(",")
@@ -52,12 +52,12 @@ def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
         object_lines = iter(list(object_lines))
     repeated_keys: list[Fault] = []
 
-    def build_fields(pairs: list[tuple[str, Any]]) -> Fields:
+    def build_fields(pairs: list[tuple[str, Any]]) -> LocatedMapping:
         """Pair an object that the decoder has just closed with the next lines from the scan."""
         opening_line, *key_lines = next(object_lines)
-        fields = Fields(opening_line)
+        fields = LocatedMapping(opening_line)
         for (name, value), line in zip(pairs, key_lines, strict=True):
-            if name in fields and not are_too_many(repeated_keys):
+            if name in fields and not has_too_many_faults(repeated_keys):
                 repeated_keys.append(repeated_key(name, file, line))
             shared_name = sys.intern(name)  # This saves memory: every event has the same few keys.
             fields[shared_name] = value

@@ -25,11 +25,11 @@ from ncess.intake.list_items import mapping_in, split_list, split_list_of_prose
 from ncess.intake.nmis import parse_point
 from ncess.intake.nodes import ITEMS
 from ncess.intake.numbers import parse_bool, parse_int, parse_number
-from ncess.intake.spelling import Unreadable, quoted, squashed, written
+from ncess.intake.spelling import Unreadable, quoted, squashed, value_as_text
 from ncess.intake.times import parse_date, parse_moment, parse_month, parse_window
 from ncess_domain.calendar import WEEKDAYS
 from ncess_domain.exact import cents
-from ncess_domain.faults import are_too_many, suggest
+from ncess_domain.faults import has_too_many_faults, suggest
 from ncess_domain.forms import CONTRACT_FORMS
 from ncess_domain.values import Kind
 
@@ -84,7 +84,7 @@ def read_text(value: object) -> str:
     """Read free text, which may have several lines but mustn't be empty."""
     if isinstance(value, float) and math.isnan(value):  # which is how pandas gives an empty cell
         raise Unreadable("NaN is not text.", "Give text, or leave it out.")
-    text = written(value, "text, in quotes if it has brackets or a colon").strip()
+    text = value_as_text(value, "text, in quotes if it has brackets or a colon").strip()
     if _NUL_OR_SURROGATE.search(text):
         problem = f"{quoted(text)} holds a NUL, or a byte that isn't a character."
         raise Unreadable(problem, "Type it again.")
@@ -231,8 +231,8 @@ def _choice_reader(choices: Sequence[object]) -> Reader:
         choice_key = _choice_key(value)
         if choice_key not in choices_by_key:
             names = [str(choice) for choice in choices]
-            problem = f"{quoted(written(value))} is not one of {', '.join(names)}."
-            raise Unreadable(problem, suggest(written(value), names, otherwise="Choose one."))
+            problem = f"{quoted(value_as_text(value))} is not one of {', '.join(names)}."
+            raise Unreadable(problem, suggest(value_as_text(value), names, otherwise="Choose one."))
         return choices_by_key[choice_key]
 
     return read_choice
@@ -243,7 +243,7 @@ def _choice_key(value: object) -> Decimal | str:
     try:
         return parse_number(value)
     except Unreadable:
-        return squashed(written(value))
+        return squashed(value_as_text(value))
 
 
 def _union_reader(options: Sequence[Any], markers: Sequence[object]) -> Reader:
@@ -314,7 +314,7 @@ def _read_every_item(read_item: Reader, items: Collection[object]) -> list[Any]:
             results.append(read_item(item))
         except Unreadable as error:
             errors.append(error.with_traceback(None))  # which frees the frames that it holds
-            if are_too_many(errors):
+            if has_too_many_faults(errors):
                 break
     if errors:
         raise UnreadableItems(errors)

@@ -5,7 +5,7 @@ registers, obligation windows and meter tables each describe their layout as a p
 load it with `load_layout`. Most of this module turns pydantic's errors into faults in plain words,
 each with its file, line and key. A validator can give its own words by raising `Unreadable`.
 
-The parsed file is a tree of text, lists and `Fields`, which are dicts that know their keys' lines.
+The parsed file is a tree of text, lists and `LocatedMapping`, which are dicts that know their keys' lines.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -14,10 +14,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
 
 from ncess.intake import documents
-from ncess.intake.nodes import Fields, repeated_key
-from ncess.intake.spelling import Unreadable, key, quoted, squashed
+from ncess.intake.nodes import LocatedMapping, repeated_key
+from ncess.intake.spelling import Unreadable, quoted, snake_case, squashed
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
-from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults, suggest
 
 LAYOUT_BYTES = MEGABYTE  # the largest layout file, which is far more than anyone writes
 UNDECIDED = "?"  # When ncess drafts a layout, it writes this for each value that it can't guess.
@@ -59,7 +59,7 @@ class LayoutModel(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _normalise_keys(cls, value: object) -> object:
-        return _with_field_names(value) if isinstance(value, Fields) else value
+        return _with_field_names(value) if isinstance(value, LocatedMapping) else value
 
 
 def load_layout(path: FilePath, model: type[Model]) -> Model:
@@ -71,7 +71,7 @@ def load_layout(path: FilePath, model: type[Model]) -> Model:
     faults: list[Fault] = []
     with open_text(path, LAYOUT_BYTES) as text:
         parsed = documents.parse_documents(text.read(), file, faults)
-    if len(parsed) != 1 or not isinstance(parsed[0], Fields):
+    if len(parsed) != 1 or not isinstance(parsed[0], LocatedMapping):
         problem = "It isn't a layout, which is one mapping."
         remedy = "Write a line for each key, such as dates: day-first."
         raise Refusal(Fault(problem, remedy, file))
@@ -86,7 +86,7 @@ def load_layout(path: FilePath, model: type[Model]) -> Model:
     return layout
 
 
-def explain(error: Mapping[str, Any], model: type) -> tuple[str, str]:
+def explain_validation_error(error: Mapping[str, Any], model: type) -> tuple[str, str]:
     """Return the problem and the remedy, in plain words, for one of pydantic's errors."""
     context = error.get("ctx", {})
     cause = context.get("error")
@@ -110,14 +110,14 @@ def explain(error: Mapping[str, Any], model: type) -> tuple[str, str]:
     return problem.format_map(placeholders), remedy.format_map(placeholders)
 
 
-def _with_field_names(mapping: Fields) -> dict[str, object]:
+def _with_field_names(mapping: LocatedMapping) -> dict[str, object]:
     """Return a mapping with its keys in snake_case, as fields are, and without its blank values."""
-    return {key(name): value for name, value in mapping.items() if value is not None}
+    return {snake_case(name): value for name, value in mapping.items() if value is not None}
 
 
 def _unfilled_and_repeated_keys(node: object, file: str) -> Iterator[Fault]:
     """Yield a fault for each "?" at any depth, and for each key repeated in another spelling."""
-    if not isinstance(node, Fields):
+    if not isinstance(node, LocatedMapping):
         return
     earlier_keys = set()
     for name, value in node.items():
@@ -140,11 +140,11 @@ def _comparable_key(name: str) -> str:
     """
     if name.lstrip().startswith(("-", "+")) or name.rstrip().endswith("*"):
         return name
-    return key(name) or name
+    return snake_case(name) or name
 
 
 def _add_validation_faults(
-    invalid: ValidationError, model: type, document: Fields, file: str, faults: list[Fault]
+    invalid: ValidationError, model: type, document: LocatedMapping, file: str, faults: list[Fault]
 ) -> None:
     """Add pydantic's errors to `faults`, but no second fault for any one key.
 
@@ -152,16 +152,16 @@ def _add_validation_faults(
     """
     places_reported = {(fault.line, fault.field) for fault in faults}
     for error in invalid.errors():
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             return
         line, label = _line_and_label(document, error["loc"])
         if (line, label) not in places_reported:
             places_reported.add((line, label))
-            problem, remedy = explain(error, model)
+            problem, remedy = explain_validation_error(error, model)
             faults.append(Fault(problem, remedy, file, line, label))
 
 
-def _line_and_label(document: Fields, location: Location) -> tuple[int, str | None]:
+def _line_and_label(document: LocatedMapping, location: Location) -> tuple[int, str | None]:
     """Follow an error's location into the file, and return the line and name of its last key.
 
     A key that the file lacks is given the line of the key that should contain it.
@@ -172,7 +172,7 @@ def _line_and_label(document: Fields, location: Location) -> tuple[int, str | No
     for step in location:
         if isinstance(node, list) and isinstance(step, int):
             node = node[step]
-        elif isinstance(node, Fields):
+        elif isinstance(node, LocatedMapping):
             name = _key_as_written(node, str(step))
             if name is not None:
                 line = node.lines[name]
@@ -183,7 +183,7 @@ def _line_and_label(document: Fields, location: Location) -> tuple[int, str | No
     return line, label
 
 
-def _key_as_written(mapping: Fields, field_name: str) -> str | None:
+def _key_as_written(mapping: LocatedMapping, field_name: str) -> str | None:
     """Return the user's own spelling of a field's name, or None if the mapping lacks that field."""
     if field_name in mapping:
         return field_name
@@ -192,7 +192,7 @@ def _key_as_written(mapping: Fields, field_name: str) -> str | None:
 
 def _label(name: str) -> str:
     """Return a key as a fault names it: in snake_case, and cut short if it is absurdly long."""
-    return key(name)[:100]
+    return snake_case(name)[:100]
 
 
 def _valid_keys_at(location: Location, model: type) -> Collection[str]:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from ncess.intake.spelling import Unreadable, quoted, written
+from ncess.intake.spelling import Unreadable, quoted, value_as_text
 from ncess_domain.faults import Fault, Refusal
 
 _SEPARATOR = re.compile("[,;\n]")
@@ -76,7 +76,7 @@ def mapping_in(value: object) -> Mapping[Any, object]:
     elif isinstance(value, str | list) and value in ("{}", []):
         mapping = {}
     if not isinstance(mapping, Mapping):
-        problem = f"{quoted(written(value, example))} is not a mapping."
+        problem = f"{quoted(value_as_text(value, example))} is not a mapping."
         raise Unreadable(problem, f"Write it as {example}.")
     return mapping
 

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from ncess.intake.kinds import Reader, UnreadableItems, reader_for
 from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess_domain.events.base import Event
-from ncess_domain.faults import Fault, are_too_many, suggest
+from ncess_domain.faults import Fault, has_too_many_faults, suggest
 
 _MOST_SUGGESTIONS = 5  # for one unknown name
 _LONGEST_NAME = 100  # An unknown name is cut to this, for messages and for comparing.
@@ -56,7 +56,7 @@ def read_fields(
     result = TypedFields(given={}, faults=[], respelt={})
     names_present = set()
     for spelling, value in fields.items():
-        if are_too_many(result.faults):
+        if has_too_many_faults(result.faults):
             return result
         name = spelling if spelling in names else _name_in_any_spelling(model, spelling)
         if name is None:

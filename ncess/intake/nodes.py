@@ -1,6 +1,6 @@
 """What the YAML and JSON parsers share: their type of mapping, their limits, and their faults.
 
-Both parsers produce a tree of text, lists and `Fields`. The limits sit far above any real file.
+Both parsers produce a tree of text, lists and `LocatedMapping`. The limits sit far above any real file.
 They are there so that a damaged or hostile file is refused before it can exhaust the memory.
 """
 
@@ -17,7 +17,7 @@ COLLECTIONS = 500_000  # the most lists and mappings in a file, since each takes
 LINES = 5_000_000  # the most lines in a YAML file
 
 
-class Fields(dict[str, Any]):
+class LocatedMapping(dict[str, Any]):
     """This dict remembers where it was written, so that a message can point to the right line."""
 
     __slots__ = ("anchored", "line", "lines")

@@ -9,7 +9,7 @@ wrapped the text in one of the two subclasses of str below.
 import re
 from decimal import Decimal
 
-from ncess.intake.spelling import Unreadable, quoted, tidy, written
+from ncess.intake.spelling import Unreadable, quoted, tidy, value_as_text
 from ncess_domain.limits import NUMBER_DIGITS, NUMBER_PLACES
 
 # Nearly every number is like -1200.50 and within the limits, and needs no more work.
@@ -52,7 +52,7 @@ class DoubtfulComma(str):
 
 def parse_number(value: object) -> Decimal:
     """Parse a number exactly, with or without a dollar sign and thousands separators."""
-    text = value if type(value) is str else written(value, "a number")
+    text = value if type(value) is str else value_as_text(value, "a number")
     # The exact type is tested so that the two subclasses above never take the quick path.
     if type(text) is str and _PLAIN_NUMBER.fullmatch(text):
         number = Decimal(text)
@@ -117,7 +117,7 @@ def parse_int(value: object) -> int:
 
 def parse_bool(value: object) -> bool:
     """Parse yes or no, or a synonym such as "TRUE" or 0, in any letter case."""
-    text = written(value, "yes or no")
+    text = value_as_text(value, "yes or no")
     word = tidy(text).casefold()
     if word in _YES_WORDS:
         return True

@@ -12,7 +12,7 @@ from itertools import chain, pairwise
 from ncess.intake.cells import SheetRow
 from ncess.intake.spelling import quoted
 from ncess.intake.text import MARKDOWN_FENCE, markdown_fence_fault
-from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 
 _NUMBER_WITH_A_COMMA = re.compile(r"-?\$?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")  # $1,200.50
 
@@ -51,7 +51,7 @@ def fit_rows_to_header(
         else:
             padding = [None] * (width - len(cells))
             yield line, [*cells[:width], *padding]
-        if faults and are_too_many(faults):
+        if faults and has_too_many_faults(faults):
             break
     if faults:
         raise Refusal(*faults)

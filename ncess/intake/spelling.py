@@ -1,8 +1,8 @@
 """Helpers that every parser of a user's values shares.
 
-`Unreadable` is the error that those parsers raise. `written` and `tidy` turn a value into clean
-text for parsing. `key` and `squashed` put names into a form in which they can be compared.
-`quoted` and `numbered` format what a user wrote for a message.
+`Unreadable` is the error that those parsers raise. `value_as_text` and `tidy` turn a value into clean
+text for parsing. `snake_case` and `squashed` put names into a form in which they can be compared.
+`quoted` and `list_numbers` format what a user wrote for a message.
 """
 
 import re
@@ -34,7 +34,7 @@ class Unreadable(ValueError):
     """A value can't be parsed. The error says what is wrong and how to mend it, but not where.
 
     The workbook reader also uses an instance as the value of a cell that shows an error such as
-    #REF!. `written` raises it, so such a cell is a fault only if something tries to read it.
+    #REF!. `value_as_text` raises it, so such a cell is a fault only if something tries to read it.
     """
 
     def __init__(self, problem: str, remedy: str = "") -> None:
@@ -52,7 +52,7 @@ class Unreadable(ValueError):
         return Fault(self.problem, self.remedy, file, line, field)
 
 
-def written(value: object, wanted: str = "one value") -> str:
+def value_as_text(value: object, wanted: str = "one value") -> str:
     """Return a single value as the text that a person would type for it: 5.0 becomes "5".
 
     Raises Unreadable for None, a list and so on. The remedy then asks for `wanted`, as "a date".
@@ -98,7 +98,7 @@ def quoted(text: str) -> str:
     return f'"{escaped}{ellipsis}"'
 
 
-def numbered(noun: str, numbers: Sequence[int], label: Callable[[int], str] = str) -> str:
+def list_numbers(noun: str, numbers: Sequence[int], label: Callable[[int], str] = str) -> str:
     """List rising numbers for a message, with runs shortened, as in "rows 2 to 4, 7".
 
     `label` spells each number, for example as the letter of a column.
@@ -118,7 +118,7 @@ def numbered(noun: str, numbers: Sequence[int], label: Callable[[int], str] = st
     return f"{noun}s {listing}" if len(numbers) > 1 else f"{noun} {listing}"
 
 
-def key(name: str) -> str:
+def snake_case(name: str) -> str:
     """Return a heading or a field's name in snake_case: "Withdrawal (kWh)" is withdrawal_kwh."""
     return _WORD_GAP.sub("_", name.casefold()).strip("_")
 

@@ -6,7 +6,7 @@ is too large is then refused before it can exhaust the memory. Meter files have 
 
 from collections.abc import Iterator
 
-from ncess.intake.tables import TITLE_ROWS, Row, Table
+from ncess.intake.tables import MOST_TITLE_ROWS, Row, Table
 from ncess_domain.faults import Fault, Refusal
 
 ROWS = 250_000  # the most rows in one file, over all its sheets
@@ -15,7 +15,7 @@ FILLED_CELLS = 3_000_000  # the most cells with a value in one file
 CELLS = 20_000_000  # the most with empty ones counted too, since rows are padded to the header
 
 
-class PastLimit(Refusal):
+class TableTooLarge(Refusal):
     """The file is too large to read. A caller reports this alone, and drops any other faults."""
 
 
@@ -56,7 +56,7 @@ def _refuse_oversized_sheet(table: Table) -> None:
     if size is None:
         return
     # The count includes the header and any titles above it, and the limits don't.
-    rows_above_data = min(table.line, TITLE_ROWS + 1)
+    rows_above_data = min(table.line, MOST_TITLE_ROWS + 1)
     if size.rows > ROWS + rows_above_data:
         raise _past_limit(table, ROWS, "rows")
     if size.cells > FILLED_CELLS + rows_above_data * len(table.columns):
@@ -65,7 +65,7 @@ def _refuse_oversized_sheet(table: Table) -> None:
 
 def _past_limit(
     table: Table, limit: int, plural_noun: str, remedy: str = "Split it into smaller files."
-) -> PastLimit:
+) -> TableTooLarge:
     """Return the refusal of a file that has too many of something, such as "rows"."""
     problem = f"It holds more than the limit of {limit:,} {plural_noun}."
-    return PastLimit(Fault(problem, remedy, table.file))
+    return TableTooLarge(Fault(problem, remedy, table.file))

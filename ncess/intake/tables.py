@@ -21,7 +21,7 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 from ncess.intake.cells import SheetRow, SheetSize
 from ncess.intake.csv_rows import CELL_PADDING, semicolon_rows, strict_rows, trial_rows
 from ncess.intake.row_fitting import fit_rows_to_header
-from ncess.intake.spelling import Unreadable, key, numbered, quoted, tidy
+from ncess.intake.spelling import Unreadable, list_numbers, quoted, snake_case, tidy
 from ncess.intake.text import (
     FILE_BYTES,
     FilePath,
@@ -32,7 +32,7 @@ from ncess.intake.text import (
     undecodable_refusal,
 )
 from ncess_domain import limits
-from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 
 if TYPE_CHECKING:
     from ncess.intake.workbooks import Worksheet
@@ -40,10 +40,10 @@ if TYPE_CHECKING:
 Row = tuple[int, Sequence[object]]  # the number of its line, from 1, and its cells
 IsHeader = Callable[[Sequence[str]], bool]
 
-TITLE_ROWS = 100  # the most rows that may stand above a header
+MOST_TITLE_ROWS = 100  # the most rows that may stand above a header
 BLANK_LINES = 1_100_000  # the most in a file: a spreadsheet may save all its 1,048,576 rows
 LINE_CHARACTERS = 2_000_000  # the longest line of a text file
-ROW_FAULTS = limits.FAULTS_LISTED + 1  # enough faults for a refusal to say that there are more
+MOST_ROW_FAULTS = limits.FAULTS_LISTED + 1  # enough faults for a refusal to say that there are more
 
 _DELIMITERS = ",;\t|"
 # The sample is the start of a file. It is split by each delimiter, and all four results are held.
@@ -61,6 +61,10 @@ _UNIT_ALONE = re.compile(
     re.IGNORECASE,
 )
 _HAS_A_QUANTITY = re.compile("[1-9]|^[$]?0")  # "5 MW" and "$0" are values, and not units.
+
+
+class MissingHeader(Fault):
+    """This fault says that a sheet has rows, but none is the header that was wanted."""
 
 
 class Table(NamedTuple):
@@ -83,7 +87,7 @@ def read_tables(
     """Yield the tables in a file of at most `limit` bytes. Refuse one whose headings repeat."""
     with open_binary(path, limit) as stream:
         for table in tables_in(stream, file_name(path), is_header, wanted):
-            if faults := repeated_columns(table):
+            if faults := repeated_column_faults(table):
                 raise Refusal(*faults)
             yield table
 
@@ -99,7 +103,7 @@ def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) ->
             yield text_table(_lines_within_limits(text, name), name, is_header, wanted)
 
 
-def repeated_columns(table: Table, but: Collection[str] = ()) -> list[Fault]:
+def repeated_column_faults(table: Table, but: Collection[str] = ()) -> list[Fault]:
     """Return a fault for each name that two columns share, except the names in `but`."""
     return [
         Fault("Two columns have this name.", "Rename one.", table.file, table.line, column)
@@ -116,10 +120,12 @@ def read_cells(
     The values are in the order of `parsers`. A row with a bad cell adds to `faults` and is skipped.
     """
     for row_index, (line, cells) in enumerate(table.rows):
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             return
-        if row_index == 0 and is_units([cells[column] for column in parsers if cells[column]]):
-            faults.append(row_of_units(table.file, line))
+        if row_index == 0 and is_row_of_units(
+            [cells[column] for column in parsers if cells[column]]
+        ):
+            faults.append(row_of_units_fault(table.file, line))
             continue
         values = []
         for column, parse in parsers.items():
@@ -131,7 +137,7 @@ def read_cells(
             yield line, values
 
 
-def is_units(values: Sequence[object]) -> bool:
+def is_row_of_units(values: Sequence[object]) -> bool:
     """Say whether a row's filled cells give units: none has a quantity, and half are units."""
     unit_count = 0
     for value in values:
@@ -142,7 +148,7 @@ def is_units(values: Sequence[object]) -> bool:
     return unit_count > 0 and unit_count >= len(values) / 2
 
 
-def row_of_units(file: str, line: int) -> Fault:
+def row_of_units_fault(file: str, line: int) -> Fault:
     """Return the fault for a row of units, which isn't skipped since the units may be wrong."""
     remedy = "Delete it, after checking that the columns are in the units that ncess expects."
     return Fault("This is a row of units, and not of values.", remedy, file, line)
@@ -230,13 +236,13 @@ def _lines_within_limits(lines: Iterable[str], name: str) -> Iterator[str]:
             if not line.strip(blank_characters):
                 blank_count += 1
                 if blank_count > BLANK_LINES:
-                    raise too_many_blanks(name, number)
+                    raise too_many_blanks_refusal(name, number)
             yield line
     except UnicodeDecodeError:  # The caller reads the rows, so `as_text` never sees this error.
         raise undecodable_refusal(name) from None
 
 
-def too_many_blanks(name: str, line: int) -> Refusal:
+def too_many_blanks_refusal(name: str, line: int) -> Refusal:
     """Return the refusal of a file that has more than BLANK_LINES blank lines."""
     problem = f"It has more than the limit of {BLANK_LINES:,} blank lines."
     return Refusal(Fault(problem, "Delete them.", name, line))
@@ -259,7 +265,7 @@ def sheet_tables(
     header_widths = []
     headerless_sheets: list[tuple[str, list[Row]]] = []  # each visible one's name and top rows
     for sheet in sheets:
-        top_rows = list(islice(sheet.rows, TITLE_ROWS + 1))
+        top_rows = list(islice(sheet.rows, MOST_TITLE_ROWS + 1))
         header = find_header(top_rows, is_header)
         if header and sheet.hidden:
             problem = "The sheet holds a table, but is hidden."
@@ -268,7 +274,7 @@ def sheet_tables(
             header_widths.append(_filled_width(header))
             table = _sheet_table(sheet, header, top_rows)
             if not allow_struck:
-                table = table._replace(rows=refusing_struck(table.rows, sheet.name))
+                table = table._replace(rows=refusing_struck_rows(table.rows, sheet.name))
             yield table
         elif top_rows and not sheet.hidden:
             _refuse_buried_header(chain(top_rows, sheet.rows), is_header, sheet.name)
@@ -284,7 +290,7 @@ def sheet_tables(
         if len(wide_rows) > 1:
             problem = f"The sheet holds a table, but no row is a header with {wanted}."
             remedy = "Mend its header, or hide the sheet if it isn't to be read."
-            raise Refusal(Fault(problem, remedy, sheet_name))
+            raise Refusal(MissingHeader(problem, remedy, sheet_name))
 
 
 def _sheet_table(sheet: "Worksheet", header: Row, top_rows: list[Row]) -> Table:
@@ -296,7 +302,7 @@ def _sheet_table(sheet: "Worksheet", header: Row, top_rows: list[Row]) -> Table:
     return table._replace(warnings=sheet.warnings, titles=titles, measure=sheet.measure)
 
 
-def refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
+def refusing_struck_rows(rows: Iterator[Row], name: str) -> Iterator[Row]:
     """Yield a sheet's rows, and then refuse the sheet if any of them was struck through."""
     struck_lines = []
     for line, cells in rows:
@@ -304,7 +310,7 @@ def refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
             struck_lines.append(line)
         yield line, cells
     if struck_lines:
-        listing = numbered("row", struck_lines)
+        listing = list_numbers("row", struck_lines)
         problem = f"Struck through, so it may not be meant to count: {listing}."
         remedy = "Delete what shouldn't count, and clear the strike from what should."
         raise Refusal(Fault(problem, remedy, name, struck_lines[0]))
@@ -315,7 +321,7 @@ def refusing_struck(rows: Iterator[Row], name: str) -> Iterator[Row]:
 
 def find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
     """Return the first header that has at most TITLE_ROWS rows above it, or else None."""
-    for line, cells in islice(rows, TITLE_ROWS + 1):
+    for line, cells in islice(rows, MOST_TITLE_ROWS + 1):
         if is_header(_column_names(cells)):
             return line, cells
     return None
@@ -323,9 +329,9 @@ def find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
 
 def _refuse_buried_header(rows: Iterable[Row], is_header: IsHeader, name: str) -> None:
     """Refuse a table whose header is there, but too far down for `find_header` to take it."""
-    for line, cells in islice(rows, TITLE_ROWS + 1, _SAMPLE_LINES):
+    for line, cells in islice(rows, MOST_TITLE_ROWS + 1, _SAMPLE_LINES):
         if is_header(_column_names(cells)):
-            problem = f"This header is under too many title rows: the limit is {TITLE_ROWS}."
+            problem = f"This header is under too many title rows: the limit is {MOST_TITLE_ROWS}."
             raise Refusal(Fault(problem, "Delete the rows above it.", name, line))
 
 
@@ -337,7 +343,7 @@ def _no_header_fault(rows: Iterable[Row], name: str, wanted: str) -> Fault:
     line, cells = widest_row
     listing = ", ".join(quoted(str(cell)) for cell in cells[:_CELLS_QUOTED] if cell is not None)
     remedy = f"Name the columns in a row above the data. This row has {listing}."
-    return Fault(f"No row is a header with {wanted}.", remedy, name, line)
+    return MissingHeader(f"No row is a header with {wanted}.", remedy, name, line)
 
 
 def _make_table(
@@ -362,7 +368,7 @@ def _titles_above(header_line: int, rows: Iterable[Row]) -> list[str]:
 
 def _column_names(cells: Sequence[object]) -> tuple[str, ...]:
     """Return a row's cells in snake_case, with "" for an empty one."""
-    return tuple("" if cell is None else key(_heading_text(cell)) for cell in cells)
+    return tuple("" if cell is None else snake_case(_heading_text(cell)) for cell in cells)
 
 
 def _heading_text(cell: object) -> str:

@@ -17,9 +17,9 @@ from typing import Any
 from ncess.intake import documents
 from ncess.intake.kinds import Reader, reader_for
 from ncess.intake.models import is_blank, read_fields
-from ncess.intake.spelling import Unreadable, quoted, squashed, written
+from ncess.intake.spelling import Unreadable, quoted, squashed, value_as_text
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
-from ncess_domain.faults import Fault, Refusal, are_too_many, suggest
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults, suggest
 from ncess_domain.history.proposal import Source
 from ncess_domain.tender.criteria import TENDER_CRITERIA
 from ncess_domain.tender.submissions import Answer, Criteria, Criterion, Score, Submission, Tender
@@ -79,7 +79,7 @@ def _read_top_level(path: FilePath, faults: list[Fault]) -> tuple[dict[str, obje
         raise Refusal(Fault("A tender file holds one mapping.", _HOW_TO_WRITE, file))
     document = parsed[0]
     fields, source = documents.named_fields(document, file, faults)
-    for name in documents.spare_names(document) - Tender.model_fields.keys():
+    for name in documents.ignorable_names(document) - Tender.model_fields.keys():
         del fields[name]
     return fields, source
 
@@ -97,7 +97,7 @@ def _read_submissions(
     submissions = []
     earlier_names = set()
     for item in items:
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             break
         fields, source = documents.named_fields(item, tender_source.file, faults)
         typed_fields = read_fields(Submission, fields, untyped=_SECTIONS)
@@ -205,7 +205,7 @@ class _SectionReader:
         names_by_squashed = {squashed(name): name for name in readers}
         values = {}
         for spelling, value in entries.items():
-            if are_too_many(self._faults):
+            if has_too_many_faults(self._faults):
                 break
             name = names_by_squashed.get(squashed(spelling))
             try:
@@ -225,7 +225,7 @@ class _SectionReader:
 
 def _read_answer(value: object, may_not_apply: bool) -> Answer | None:
     """Parse an answer, or return None for a blank, "-" or "?". "n/a" needs `may_not_apply`."""
-    text = "" if value is None else written(value, "pass or fail")
+    text = "" if value is None else value_as_text(value, "pass or fail")
     # Squashing drops every symbol. A tick mustn't become a blank, so it is kept, to be refused.
     word = squashed(text) or text.strip("-? ")
     if word not in _ANSWERS_BY_WORD:

@@ -15,7 +15,7 @@ from datetime import date, datetime, time, timedelta, timezone
 from typing import Literal
 
 from ncess.intake.cells import HiddenTime
-from ncess.intake.spelling import Unreadable, quoted, tidy, written
+from ncess.intake.spelling import Unreadable, quoted, tidy, value_as_text
 from ncess_domain import limits
 from ncess_domain.calendar import DAY, WEEKDAYS, start_of
 
@@ -125,10 +125,12 @@ def parse_date(value: object) -> date:
         return moment
     # A HiddenTime comes from a cell that is formatted as a date, so its author sees no time.
     if moment.time() != time.min and not isinstance(value, HiddenTime):
-        problem = f"{quoted(written(value))} has a time of day, and this is a date."
+        problem = f"{quoted(value_as_text(value))} has a time of day, and this is a date."
         raise Unreadable(problem, f"Write the date alone, as in {moment.date()}.")
-    if re.search("[T ]24:00", written(value)):
-        raise Unreadable(f"{quoted(written(value))} is between two days.", "Write the date alone.")
+    if re.search("[T ]24:00", value_as_text(value)):
+        raise Unreadable(
+            f"{quoted(value_as_text(value))} is between two days.", "Write the date alone."
+        )
     return moment.date()
 
 
@@ -136,7 +138,7 @@ def parse_time(value: object) -> timedelta:
     """Parse a time of day. Return it as the time since midnight, so that it can be 24:00."""
     if isinstance(value, timedelta) and timedelta(0) <= value <= DAY:
         return value
-    original = written(value, "a time of day")
+    original = value_as_text(value, "a time of day")
     if isinstance(value, float):  # 17.3 isn't 17:30, and 0.75 is a spreadsheet's 18:00.
         raise Unreadable(f"{original} is a number, not a time of day.", "Write 17:30 or 5:30 PM.")
     return _time_since_midnight(_normalised(original), original)
@@ -144,7 +146,7 @@ def parse_time(value: object) -> timedelta:
 
 def parse_month(value: object) -> str:
     """Parse a month, and return it as "2026-01". Its first or last day may stand for it."""
-    original = written(value, "a month")
+    original = value_as_text(value, "a month")
     remedy = "Write it as 2026-01 or Jan 2026."
     match = _first_match(_MONTH_PATTERNS, _normalised(original))
     if match:
@@ -168,7 +170,7 @@ def parse_month(value: object) -> str:
 
 def parse_window(value: object) -> str:
     """Parse a span of hours within one day, and return it as "17:30-21:30"."""
-    original = written(value, "a window such as 17:30-21:30")
+    original = value_as_text(value, "a window such as 17:30-21:30")
     ends = re.split(r" ?- ?| to ", tidy(original[:_LONGEST_TEXT]).lower())
     if len(ends) != 2:
         raise Unreadable(f"{quoted(original)} is not a window.", "Write it as 17:30-21:30.")
@@ -200,7 +202,7 @@ def _parse_moment_in_any_year(value: object) -> datetime | date:
     """Parse a date or a datetime, by a quick path if it is one already or is in ISO form."""
     if type(value) is datetime or type(value) is date:
         return value
-    original = value if type(value) is str else written(value, "a date")
+    original = value if type(value) is str else value_as_text(value, "a date")
     if _ISO.fullmatch(original):
         try:
             if ":" in original:

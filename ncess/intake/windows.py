@@ -15,11 +15,11 @@ from typing import Annotated, NamedTuple
 
 from pydantic import PlainValidator
 
-from ncess.intake.date_order import SETTLE, exchanged
+from ncess.intake.date_order import HOW_TO_SETTLE_DATE_ORDER, exchanged
 from ncess.intake.kinds import Reader, read_name
 from ncess.intake.layout_files import LayoutModel, load_layout
 from ncess.intake.register.headings import zone_in_titles
-from ncess.intake.register.layout import StatedOrder, date_order
+from ncess.intake.register.layout import StatedOrder, read_date_order
 from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess.intake.table_limits import TableAllowance
 from ncess.intake.tables import Table, read_cells, read_tables
@@ -64,7 +64,7 @@ def windows_layout(
 ) -> WindowsLayout:
     """Combine a layout file, if there is one, with the command's flags, which override it."""
     saved = WindowsLayout() if path is None else load_layout(path, WindowsLayout)
-    order = date_order(dates) if dates else saved.dates
+    order = read_date_order(dates) if dates else saved.dates
     return saved.model_copy(update={"component": component or saved.component, "dates": order})
 
 
@@ -121,7 +121,7 @@ class _WindowFileReader:
             raise Refusal(*self._faults, *refusal.faults) from None
         if self._stated_order is None and _are_consecutive_only_if_swapped(self._date_cells):
             problem = "Its days are whole months apart, but follow one another if month first."
-            self._faults.append(Fault(problem, SETTLE, file_name(path)))
+            self._faults.append(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, file_name(path)))
         if self._faults:
             raise Refusal(*self._faults)
         return rows

@@ -25,7 +25,7 @@ from openpyxl.utils import get_column_letter
 from ncess.intake import sheet_xml
 from ncess.intake.cells import HiddenTime, SheetRow, SheetSize, ShownInCents
 from ncess.intake.sheet_xml import MergedRange, ParsedCell, SheetParser
-from ncess.intake.spelling import Unreadable, numbered
+from ncess.intake.spelling import Unreadable, list_numbers
 from ncess.intake.text import MEGABYTE
 from ncess_domain.faults import Fault, Refusal
 
@@ -269,7 +269,7 @@ class _SheetReader:
     def _warn_of_hidden(self, noun: str, numbers: list[int], label: Callable[[int], str]) -> None:
         """Warn that these hidden rows or columns were read, if there are any."""
         if numbers:
-            problem = f"Hidden or filtered out, but read: {numbered(noun, numbers, label)}."
+            problem = f"Hidden or filtered out, but read: {list_numbers(noun, numbers, label)}."
             remedy = "Delete what shouldn't count, since hiding it doesn't leave it out."
             self.warnings.append(Fault(problem, remedy, self._name))
 

@@ -1,6 +1,6 @@
 """Parsing YAML with every scalar kept as text, so that 17:30, 3.7 and "no" stay as written.
 
-The result is a tree of text, None, lists and `Fields`, which are dicts that know their keys' lines.
+The result is a tree of text, None, lists and `LocatedMapping`, which are dicts that know their keys' lines.
 It is built here from the stream of "events" that PyYAML's parser gives: one for each scalar, alias,
 and start or end of a list or mapping. PyYAML's own builder isn't used, because deep nesting crashes
 it in C, and it neither limits aliases (*name, a repeat of the value marked &name) nor notices a
@@ -23,14 +23,14 @@ from ncess.intake.nodes import (
     LINES,
     NESTING,
     VALUES,
-    Fields,
+    LocatedMapping,
     repeated_key,
     too_deep_fault,
     too_long_fault,
     too_many_fault,
 )
 from ncess.intake.spelling import quoted
-from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 
 # Aliases may repeat this many values, and one more for each character of the file. Without a
 # limit, a few lines of aliases of aliases could expand to billions of values.
@@ -156,9 +156,9 @@ class _TreeBuilder:
             self._check_length(items, event)
         return items
 
-    def _build_mapping(self, start: Any, depth: int) -> Fields:
+    def _build_mapping(self, start: Any, depth: int) -> LocatedMapping:
         """Build a mapping's entries, up to the event that ends it."""
-        fields = Fields(self._line_of(start))
+        fields = LocatedMapping(self._line_of(start))
         mappings_to_merge: list[Any] = []
         anchored_names = []
         previous_name = ""
@@ -195,9 +195,9 @@ class _TreeBuilder:
             self._merge_into(fields, mapping, start)
         return fields
 
-    def _merge_into(self, fields: Fields, mapping: object, start: Any) -> None:
+    def _merge_into(self, fields: LocatedMapping, mapping: object, start: Any) -> None:
         """Copy in the entries of a mapping that "<<" named, except those that `fields` has."""
-        if not isinstance(mapping, Fields):
+        if not isinstance(mapping, LocatedMapping):
             raise self._refusal(start, "<< merges mappings only.", "Write <<: *name.")
         for name, value in mapping.items():
             if name not in fields:
@@ -207,7 +207,7 @@ class _TreeBuilder:
     def _add_fault(self, fault: Fault) -> None:
         """Note a fault that needn't stop the parsing, unless there are too many to list."""
         self._faults.append(fault)
-        if are_too_many(self._faults):
+        if has_too_many_faults(self._faults):
             raise Refusal(*self._faults)
 
     def _check_length(self, collection: Sized, event: Any) -> None:

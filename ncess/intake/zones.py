@@ -107,7 +107,7 @@ def is_zone(text: str) -> bool:
     return True
 
 
-def as_fixed(zone: str) -> str:
+def as_fixed_zone(zone: str) -> str:
     """Return "AWST" for Perth and "AEST" for Brisbane, whose clocks never change.
 
     Any other zone is returned unchanged.

@@ -17,7 +17,7 @@ from ncess.pack.pages import PackedPages
 from ncess.pack.workbook import build_workbook
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render import render
-from ncess.render.content import read_first
+from ncess.render.content import notices_to_read_first
 from ncess.reports.log import lay_out_marked_log
 from ncess.store.journal import Journal
 from ncess_domain.history.withheld import withheld_digests
@@ -55,7 +55,7 @@ def pack_files(
     for path, attachment in pages.attachments.values():
         files[path] = journal.attachment(attachment)
     if viewpoint.options.assume or viewpoint.supposed:  # since a CSV file has nowhere to say so
-        notices = "\n".join(read_first(pages.heading))
+        notices = "\n".join(notices_to_read_first(pages.heading))
         files["what-if.txt"] = f"{notices}\nThis pack's figures are not the record's.\n".encode()
     return files | dict(page_files(pages, {*files, MANIFEST}, in_portfolio))
 

@@ -20,7 +20,7 @@ from ncess.pages.reports import scope_of
 from ncess.render import render
 from ncess.render.blocks import Place, Remark
 from ncess.render.links import Addresses
-from ncess.render.page import stylesheet, written
+from ncess.render.page import page_html, stylesheet
 
 FRONT = "index.html"
 STYLES = "pages/page.css"
@@ -54,7 +54,7 @@ def page_files(
             text = f"Days before {scope.first} are left out, here and in the CSV."
             page.blocks = [Remark(text, "warn"), *page.blocks]
         addresses = from_front if path == FRONT else from_inner_page
-        yield path, written(page, frame, addresses, subjects=pages, here=place)
+        yield path, page_html(page, frame, addresses, subjects=pages, here=place)
 
 
 class _FileQueue:

@@ -20,11 +20,11 @@ from ncess.pack.slow_clock import clock_doubts
 from ncess.queries.answer import answer_report
 from ncess.queries.gathered import UNREADABLE
 from ncess.queries.options import ViewOptions
-from ncess.queries.viewpoint import look_as_one_of_all
+from ncess.queries.viewpoint import load_viewpoint_as_one_of_all
 from ncess.render.blocks import Frame, Page, Place
 from ncess.render.content import Content
 from ncess.render.links import Addresses, Subjects
-from ncess.render.page import banners, notices, written
+from ncess.render.page import banners, notices, page_html
 from ncess.render.portfolio import portfolio_blocks
 from ncess.reports.scope import Scope
 from ncess.store.journal import Journal
@@ -68,7 +68,7 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
             contract = row["contract"]
             # Use the version that the portfolio page shows, even if events have been added since.
             version = row["version"] or 0
-            viewpoint = look_as_one_of_all(journal, contract, version, options, now)
+            viewpoint = load_viewpoint_as_one_of_all(journal, contract, version, options, now)
             files = with_manifest(pack_files(viewpoint, journal, in_portfolio=True))
             new_folder.add(files, within=_folder_name(contract))
             paths_by_contract[contract] = set(files)
@@ -88,7 +88,7 @@ def _portfolio_page(status: Content, options: ViewOptions, addresses: Addresses)
     """Return the HTML of the page that shows the status of every contract."""
     page = Page("Portfolio", list(portfolio_blocks(status, notices(status))))
     frame = Frame(status, banners=[*banners(status), *clock_doubts(status, options)])
-    return written(page, frame, addresses, Subjects())
+    return page_html(page, frame, addresses, Subjects())
 
 
 def _refuse_to_lose_last_copies(unreadable: Collection[str], folder: Path) -> None:

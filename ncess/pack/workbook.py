@@ -13,7 +13,7 @@ from ncess.pack.contents import Contents
 from ncess.pack.live.evaluator import Evaluator
 from ncess.pack.live.grid import DIFFERS, Grid, count_checks
 from ncess.queries.viewpoint import Viewpoint
-from ncess.render.content import read_first
+from ncess.render.content import notices_to_read_first
 from ncess.render.workbook import add_rows, flattened, made_from
 from ncess.render.xlsx_writer import Book
 from ncess.results import Report
@@ -61,7 +61,7 @@ def _about_sections(
     if "payments" in reports:
         checks.append(("the money is final", reports["payments"].summary["final"]))
     return {
-        "Read this first": [("notice", text) for text in read_first(status)],
+        "Read this first": [("notice", text) for text in notices_to_read_first(status)],
         "Made from": list(made_from(status)),
         "Checks": checks,
         "How to read it": list(_HOW_TO_READ.items()),

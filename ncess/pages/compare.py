@@ -17,18 +17,18 @@ from ncess.render.blocks import (
     Input,
     Linked,
     Listing,
-    Onward,
     Page,
     PageBlock,
     Place,
     Question,
+    RelatedLinks,
     Tile,
     Tiles,
 )
 from ncess.render.cells import label, readable
 from ncess.render.page import notices
 from ncess.results import Report
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 
 _MOST_APPENDS_OFFERED = 20  # an earlier one can be typed into the form
 _REPORTS_LISTED_FIRST = ("status", "termination")  # their figures matter most
@@ -42,7 +42,7 @@ def compare_page(pages: ContractPages, place: Place, now: datetime) -> Page:
     since_input = Input("since", "Since", since or "", hint="A time, or a version such as v12")
     form = Question(Place("compare"), [since_input], button="Compare")
     if not since:
-        shortcuts = Onward(list(_links_to_earlier_appends(pages)), "Or since an append")
+        shortcuts = RelatedLinks(list(_links_to_earlier_appends(pages)), "Or since an append")
         return Page(title, [form, shortcuts], about)
     difference = diff(pages.viewpoint, since, now)
     records_since = pages.viewpoint.history.records[difference.summary["since_version"] :]
@@ -90,5 +90,5 @@ def _links_to_earlier_appends(pages: ContractPages) -> Iterator[Linked]:
     earlier_times = list(version_by_time)[:-1]  # nothing has changed since the last append
     for recorded_at in reversed(earlier_times[-_MOST_APPENDS_OFFERED:]):
         version = f"v{version_by_time[recorded_at]}"
-        text = f"{version}, {when(viewpoint.market.local(recorded_at))}"
+        text = f"{version}, {format_time(viewpoint.market.local(recorded_at))}"
         yield Linked(text, Place("compare").asking(since=version))

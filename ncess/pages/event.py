@@ -19,15 +19,15 @@ from ncess.render.blocks import (
     Facts,
     Linked,
     Listing,
-    Onward,
     Page,
     PageBlock,
     Place,
+    RelatedLinks,
     Remark,
     Sentences,
 )
 from ncess.render.cells import readable
-from ncess.render.page import workings
+from ncess.render.page import working_tables
 from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.scope import Scope
 from ncess.reports.sites import INDICATIVE
@@ -61,10 +61,12 @@ def event_page(pages: ContractPages, place: Place) -> Page:
     if explanation:
         blocks.append(explanations.key_figures(explanation))
         blocks.append(Sentences(explanation.rows, "statement"))
-    blocks.append(Onward(list(_related_links(pages, name, latest))))
+    blocks.append(RelatedLinks(list(_related_links(pages, name, latest))))
     blocks.extend(_pictures(pages, name))
     if explanation:
-        blocks.extend(table for table in workings(explanation) if table.title != _TABLE_OF_FIELDS)
+        blocks.extend(
+            table for table in working_tables(explanation) if table.title != _TABLE_OF_FIELDS
+        )
     blocks.extend(_split_between_sites(pages, name))
     blocks.append(_recorded_facts(pages, latest))
     blocks.extend(_corrections_table(pages, records))

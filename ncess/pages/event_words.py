@@ -12,11 +12,10 @@ from functools import cache
 from typing import Annotated, NamedTuple, get_args
 
 from ncess.render.cells import label, readable
+from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
-from ncess_domain.exact import dollars
-from ncess_domain.forms.codes import Ground
+from ncess_domain.exact import format_dollars
 from ncess_domain.values import Kind
-from ncess_domain.wording import name_a_few
 
 # These keep a summary to about a line. Anything more is only counted.
 _MOST_ITEMS_IN_A_SUMMARY = 4
@@ -104,10 +103,8 @@ def summarise_event(event: Event) -> str:
             parts.append(f"{field.label}: {len(field.items):,} listed")
         else:
             parts.append(f"{field.label}: {field.text}")
-    if len(parts) > _MOST_FIELDS_IN_A_SUMMARY:
-        # The last field that is shown carries the count of those that aren't: "... and 3 more".
-        last_shown = _MOST_FIELDS_IN_A_SUMMARY - 1
-        parts[last_shown:] = [name_a_few(parts[last_shown:], most=1)]
+    if rest := parts[_MOST_FIELDS_IN_A_SUMMARY:]:
+        parts[_MOST_FIELDS_IN_A_SUMMARY:] = [f"and {len(rest)} more"]
     if event.reason:
         parts.append(f"Reason: {event.reason}")
     return " · ".join(parts)
@@ -172,6 +169,6 @@ def _with_unit(value: object, kind_name: str) -> str:
     """Return a single value as text, with the unit that its kind implies: "1,200.5 MWh"."""
     if isinstance(value, Decimal):
         if kind_name == "dollars and cents":
-            return dollars(value)
+            return format_dollars(value)
         return _TEMPLATE_BY_KIND.get(kind_name, "{}").format(f"{value:,f}")
     return f"{value:,}" if kind_name == "whole number" else readable(value)

@@ -14,15 +14,24 @@ from typing import NamedTuple
 from ncess.pages.pictures import activations, availability, money
 from ncess.pages.site import ContractPages
 from ncess.queries.explain import explain
-from ncess.render.blocks import Facts, Linked, Listing, Onward, Page, PageBlock, Place, Sentences
+from ncess.render.blocks import (
+    Facts,
+    Linked,
+    Listing,
+    Page,
+    PageBlock,
+    Place,
+    RelatedLinks,
+    Sentences,
+)
 from ncess.render.cells import readable
 from ncess.render.content import Content
-from ncess.render.page import notices, workings
+from ncess.render.page import notices, working_tables
 from ncess.reports.scope import Scope
 from ncess.reports.shapes import availability_runs
-from ncess_domain.calendar import DAY, add_months, when
+from ncess_domain.calendar import DAY, add_months, format_time
+from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
-from ncess_domain.forms.codes import Ground
 from ncess_domain.history.view import Entry, replay_order
 from projections.contract.payments.invoices import Account
 from projections.contract.replay import Replay
@@ -51,9 +60,9 @@ def explanation_page(pages: ContractPages, place: Place) -> Page:
         *notices(explanation),
         key_figures(explanation),
         Sentences(explanation.rows, "statement"),
-        Onward(additions.links),
+        RelatedLinks(additions.links),
         *additions.blocks,
-        *workings(explanation),
+        *working_tables(explanation),
     ]
     return Page(additions.title, blocks, additions.about, explanation)
 
@@ -120,7 +129,7 @@ def _for_interval(pages: ContractPages, start: datetime) -> _Additions:
         *pages.links_to_report("The day's intervals", "required-levels", day, day),
         *pages.links_to_report("Readings", "readings", day, day),
     ]
-    return _Additions(f"The interval at {when(start)}", links=links)
+    return _Additions(f"The interval at {format_time(start)}", links=links)
 
 
 def _for_day(pages: ContractPages, replay: Replay, day: date) -> _Additions:

@@ -11,7 +11,16 @@ from ncess.pages.event_words import changed_fields, summarise_event, type_in_wor
 from ncess.pages.frame import report_title
 from ncess.pages.reports import paged_table
 from ncess.pages.site import ContractPages
-from ncess.render.blocks import Facts, Linked, Onward, Page, PageBlock, Place, Remark, Verbatim
+from ncess.render.blocks import (
+    Facts,
+    Linked,
+    Page,
+    PageBlock,
+    Place,
+    RelatedLinks,
+    Remark,
+    Verbatim,
+)
 from ncess.render.content import Lines, Row
 from ncess.reports.log import lay_out_log, lay_out_marked_log
 from ncess.results import Report
@@ -131,9 +140,9 @@ def check_it_yourself_page(pages: ContractPages, place: Place) -> Page:
         "rebuild its chain."
     )
     blocks = [
-        Onward([Linked("Download this view as an audit pack", Place("pack"))]),
+        RelatedLinks([Linked("Download this view as an audit pack", Place("pack"))]),
         Facts(file_links, "What a pack holds", listed=True),
-        Onward(csv_links, "Every report, as CSV"),
+        RelatedLinks(csv_links, "Every report, as CSV"),
         Verbatim("python check_events.py", "In the pack's folder"),
         Remark(what_the_check_proves),
     ]

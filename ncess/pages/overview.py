@@ -11,14 +11,24 @@ from collections.abc import Iterator
 
 from ncess.pages.pictures import availability, facility, money, timeline
 from ncess.pages.site import ContractPages
-from ncess.render.blocks import Linked, Onward, Page, PageBlock, Place, Sentences, Tile, Tiles, Tone
+from ncess.render.blocks import (
+    Linked,
+    Page,
+    PageBlock,
+    Place,
+    RelatedLinks,
+    Sentences,
+    Tile,
+    Tiles,
+    Tone,
+)
 from ncess.render.cells import readable
-from ncess.render.markup import words
+from ncess.render.markup import page_text
 from ncess.render.page import notices
 from ncess.results import Report
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.exact import counted, dollars
+from ncess_domain.exact import counted, format_dollars
 from projections.contract.analyses.ground_doubts import GroundDoubts
 from projections.contract.payments.earnings import total
 from projections.contract.replay import Replay
@@ -59,7 +69,7 @@ def overview_page(pages: ContractPages, place: Place) -> Page:
         *notices(status),
         Tiles(tiles),
         Sentences(status.rows, "answer"),
-        Onward(links),
+        RelatedLinks(links),
         *pictures,
     ]
     return Page(pages.viewpoint.history.id, blocks, report=status)
@@ -118,7 +128,7 @@ def _availability_tile(replay: Replay, status: Report) -> Tile | None:
             margin = f"{window.to_spare:,} to spare"
         return Tile(
             name=f"Available, last {replay.contract.form.availability_window}",
-            value="-" if pct is None else f"{words(pct, 'pct')}%",
+            value="-" if pct is None else f"{page_text(pct, 'pct')}%",
             note=f"{counted(window.unavailable, 'interval')} lost; {margin}",
             tone="bad" if window.holds else "",
             place=Place("explain", "availability"),
@@ -129,7 +139,7 @@ def _availability_tile(replay: Replay, status: Report) -> Tile | None:
     note = f"{tally.unavailable:,} of {tally.intervals:,} {availability.ledger_unit(replay)}s lost"
     if tally.provisional:
         note += f", {tally.provisional:,} provisional"
-    share = f"{words(status.summary['availability_pct'], 'pct')}%"
+    share = f"{page_text(status.summary['availability_pct'], 'pct')}%"
     return Tile("Available", share, note, place=Place("reports", "availability"))
 
 
@@ -138,26 +148,26 @@ def _earned_tile(replay: Replay) -> Tile:
     earned = total(replay.payments)
     place = Place("reports", "payments").asking(by="month")
     if earned.final:
-        return Tile("Earned", dollars(earned.total), "Without GST", place=place)
+        return Tile("Earned", format_dollars(earned.total), "Without GST", place=place)
     reasons = " and ".join(caveat.words for caveat in earned.caveats)
     note = f"Without GST. Not final, because of {reasons}"
-    return Tile("Earned", dollars(earned.total), note, "warn", place)
+    return Tile("Earned", format_dollars(earned.total), note, "warn", place)
 
 
 def _security_tile(replay: Replay) -> Tile | None:
     """Return the Security at risk, or else that forfeited; None if the contract has no Security."""
     security = replay.security
-    note = f"Of {dollars(security.amount)}"
+    note = f"Of {format_dollars(security.amount)}"
     place = Place("explain", "security")
     if security.at_risk:
-        return Tile("Security at risk", dollars(security.at_risk), note, "bad", place)
+        return Tile("Security at risk", format_dollars(security.at_risk), note, "bad", place)
     if not security.amount:
         return None
     tone: Tone = ""
     if security.outstanding > 0:
-        note += f", with {dollars(security.outstanding)} to recover"
+        note += f", with {format_dollars(security.outstanding)} to recover"
         tone = "warn"
-    return Tile("Security forfeited", dollars(security.forfeited), note, tone, place)
+    return Tile("Security forfeited", format_dollars(security.forfeited), note, tone, place)
 
 
 def _links_for_an_auditor(replay: Replay) -> Iterator[Linked]:
@@ -183,10 +193,10 @@ def _credits_tile(status: Report) -> Tile:
     original_mw = status.summary["original_credits_mw"]
     note = f"For {status.summary['capacity_year']}"
     if credits_mw != original_mw:
-        note += f", from {words(original_mw)} MW"
+        note += f", from {page_text(original_mw)} MW"
     tone: Tone = "bad" if credits_mw < original_mw else ""
     place = Place("reports", "credits")
-    return Tile("Capacity Credits", f"{words(credits_mw)} MW", note, tone, place)
+    return Tile("Capacity Credits", f"{page_text(credits_mw)} MW", note, tone, place)
 
 
 def _verification_tile(status: Report) -> Tile:

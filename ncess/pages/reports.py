@@ -19,7 +19,7 @@ from ncess.queries.options import read_scope
 from ncess.render.blocks import Facts, Input, Linked, Listing, Page, PageBlock, Place, Question
 from ncess.render.content import Content, Row
 from ncess.render.links import Subjects
-from ncess.render.page import notices, report_blocks, workings
+from ncess.render.page import notices, report_blocks, working_tables
 from ncess.render.portfolio import FORM_TITLES
 from ncess.reports.scope import Scope
 from ncess_domain.faults import Fault, NotFound, Refusal
@@ -93,7 +93,7 @@ def report_body(
         period_length = place.option("by") or "week"
         rows = [_with_link_to_working(row, period_length, subjects) for row in rows]
     blocks.append(paged_table("", rows, place))
-    blocks.extend(workings(report))
+    blocks.extend(working_tables(report))
     return blocks
 
 

@@ -21,9 +21,9 @@ from ncess.render.links import Subjects, period_working
 from ncess.reports.scope import Scope
 from ncess.reports.sheet import ExactRows, exact_report
 from ncess.results import Report
-from ncess_domain.calendar import DAY, when
+from ncess_domain.calendar import DAY, format_time
 from ncess_domain.events.base import Event
-from ncess_domain.history.records import Amendments, Record
+from ncess_domain.history.records import LatestVersions, Record
 from ncess_domain.history.view import Entry
 from ncess_domain.history.withheld import withheld_digests
 from projections.contract.payments.billing import BillingPeriod
@@ -99,9 +99,9 @@ class ContractPages(Subjects):
         return True
 
     @cached_property
-    def amendments(self) -> Amendments:
+    def amendments(self) -> LatestVersions:
         """Return the corrections and retractions. Its `aliases` map a ref or version to a name."""
-        return Amendments(self.viewpoint.history.records)
+        return LatestVersions(self.viewpoint.history.records)
 
     @cached_property
     def withheld(self) -> Collection[str]:
@@ -256,4 +256,4 @@ class ContractPages(Subjects):
             has_page = bool(intervals.touching(start, start + timedelta(seconds=1)))
         else:
             has_page = start + FACILITY_INTERVAL <= self.viewpoint.view.ended_by
-        return Place("explain", when(start)) if has_page else None
+        return Place("explain", format_time(start)) if has_page else None

@@ -14,23 +14,23 @@ import yaml
 from ncess.pages.compare import difference_blocks
 from ncess.pages.event_words import field_label, type_in_words
 from ncess.pages.site import ContractPages
-from ncess.queries.diff import diff, horizon
+from ncess.queries.diff import diff, end_of_histories
 from ncess.queries.reference import added_fields, field_rows, meaning_of
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import (
     Input,
     Linked,
-    Onward,
     Page,
     PageBlock,
     Place,
     Question,
+    RelatedLinks,
     Remark,
     Verbatim,
 )
 from ncess.render.cells import readable
 from ncess.results import Report
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 from ncess_domain.events.base import Event, Import, Opening
 from ncess_domain.faults import Fault, NotFound
 
@@ -58,7 +58,7 @@ def what_if_page(
 def _price_supposed_events(viewpoint: Viewpoint, now: datetime) -> Report:
     """Return what the supposed events move by the contract's end, or by an as-at if one is set."""
     if viewpoint.options.as_at is None:
-        end = horizon([viewpoint.stored, viewpoint.history], viewpoint.market.local(now))
+        end = end_of_histories([viewpoint.stored, viewpoint.history], viewpoint.market.local(now))
         options = viewpoint.options._replace(as_at=end)
         viewpoint = Viewpoint(viewpoint.stored, viewpoint.blocks, options, now)
     return diff(viewpoint, since=None, now=now)
@@ -74,7 +74,7 @@ def _effect_blocks(
     yield from difference_blocks(effect, place)
     # In an address, a date alone means the end of that day.
     priced_as_at = readable(effect.as_at).removeprefix("the end of ")
-    yield Onward(
+    yield RelatedLinks(
         [
             Linked("See the contract with it", Place("overview").asking(as_at=priced_as_at)),
             Linked("Download the event file", Place("what-if", format="yaml")),
@@ -117,7 +117,7 @@ def _field_inputs(viewpoint: Viewpoint, place: Place, event_type: type[Event]) -
     field_names = ["at", *added_fields(event_type), "ref", "corrects", "reason"]
     fields = field_rows(event_type, field_names, [viewpoint.aggregate.form])
     for name, accepted_values, required, meaning in fields:
-        default = when(viewpoint.view.as_at) if name == "at" else ""
+        default = format_time(viewpoint.view.as_at) if name == "at" else ""
         choices = _drop_down_choices(accepted_values)
         yield Input(
             name=INPUT_PREFIX + name,

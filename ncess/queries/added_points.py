@@ -1,6 +1,6 @@
 """Finds connection points that two contracts hold at once, which no one history can show.
 
-The `findings` report calls `with_shared_points`, and an append calls `held_elsewhere` for its
+The `findings` report calls `with_shared_points`, and an append calls `shared_point_warnings` for its
 warnings. A connection point is a metered site. A "claim" is some points that one event gave a
 contract for a time, and a "clash" is an overlap between the claims of two contracts. Of two
 claims that clash, the one that "gives way" is flagged: an addition of points, or else the later.
@@ -91,7 +91,7 @@ def _claims_in_view(history: History, as_at: datetime, known_at: datetime | None
     return claims(Contract(view), history) if view.opening.at <= as_at else []
 
 
-def held_elsewhere(journal: Journal, admissions: Sequence["Admission"]) -> list[str]:
+def shared_point_warnings(journal: Journal, admissions: Sequence["Admission"]) -> list[str]:
     """Return a warning for each overlap with another contract that an append brings about.
 
     An admission holds one contract's history from before the append, and from after it.

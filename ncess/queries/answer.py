@@ -8,7 +8,7 @@ combined into one.
 from datetime import datetime
 
 from ncess.queries.options import NO_FILTER, ContractFilter, ViewOptions
-from ncess.queries.viewpoint import look
+from ncess.queries.viewpoint import load_viewpoint
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess.store.journal import Journal
@@ -32,7 +32,7 @@ def answer_report(
     """
     contract_filter.refuse_beside(contract)
     if contract is not None:
-        return look(journal, contract, options, now).report(name, scope)
+        return load_viewpoint(journal, contract, options, now).report(name, scope)
 
     # These are imported late, so that one contract's status starts without the workers.
     from ncess.queries.combined import combined_report

@@ -10,14 +10,14 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
-from ncess.queries.next_step import command
+from ncess.queries.next_step import spell_command
 from ncess.queries.viewpoint import market_of
 from ncess.render.content import Display
 from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report
 from ncess_domain.attachments import Attachment
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 from ncess_domain.history.withheld import withheld_digests
 
 SHORTEST_DIGEST = 8  # hexadecimal digits; fewer could be a file's name, or match by chance
@@ -56,7 +56,7 @@ def find_attachment(history: History, wanted: str) -> Attachment:
     rows = list(_attachment_rows(history))
     matches = _rows_matching(rows, wanted)
     if not matches:
-        otherwise = f"`{command('attachment', history.id)}` lists them."
+        otherwise = f"`{spell_command('attachment', history.id)}` lists them."
         remedy = suggest(wanted, (row.name for row in rows), otherwise)
         raise NotFound(Fault(f"{history.id} has no attachment named {wanted}.", remedy))
     files = {row.digest: row for row in matches}
@@ -70,7 +70,7 @@ def find_attachment(history: History, wanted: str) -> Attachment:
 def _attachment_rows(history: History) -> Iterator[AttachmentRow]:
     """Yield a row for each file of each record."""
     # A correction is listed under the name of the event that it corrects.
-    event_names = Amendments(history.records).aliases
+    event_names = LatestVersions(history.records).aliases
     zone = market_of(history).zone
     withheld = withheld_digests(history)
     for record in history.records:

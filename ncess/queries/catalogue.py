@@ -27,21 +27,21 @@ from ncess.reports import (
     status,
 )
 from ncess.reports.calendar import calendar_entries
-from ncess.reports.moves import Watched
+from ncess.reports.moves import WatchedFigures
 from ncess.reports.sheet import exact_report, presented
-from ncess.reports.totals import Totals, availability_pct, beyond_the_invoices
+from ncess.reports.totals import Totals, availability_pct, uninvoiced_remark
 from ncess.results import Report
 from ncess_domain.faults import Fault, NotFound, suggest
 from projections.clocks import Deadline
 from projections.contract.analyses.decisions import Decision
 from projections.contract.analyses.outlook import DayAhead
-from projections.contract.analyses.roster import Call
+from projections.contract.analyses.roster import RosterRow
 from projections.contract.analyses.sensitivity import Alternative
 from projections.contract.analyses.shortages import Shortage
 from projections.contract.availability.service_tests import TestOrRight
 from projections.contract.replay import Replay
 from projections.contract.security.position import Movement
-from projections.duties import Pending
+from projections.duties import PendingDuty
 from projections.facility.replay import FacilityReplay
 from projections.flagging import Finding
 from projections.replays import AnyAggregate, replay_type
@@ -69,13 +69,13 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     CatalogueEntry(
         "status", "Whether AEMO may terminate, what Security is at stake, and what is due next.",
         Replay, status.status, status.Answer, options=(), sentences=True,
-        watched=(Watched("state starts_at ends_at msq_mw eligible"),),
+        watched=(WatchedFigures("state starts_at ends_at msq_mw eligible"),),
         own_combination=OwnCombination(portfolio.standing, portfolio.portfolio_report),
     ),
     CatalogueEntry(
         "conditions", "Each Condition Precedent, and whether it was met in time.",
         Replay, obligations.conditions, obligations.ConditionRow,
-        watched=(Watched("due state", key="condition"),),
+        watched=(WatchedFigures("due state", key="condition"),),
         totals=Totals("conditions met late"), looks_ahead=True,
     ),
     CatalogueEntry(
@@ -86,13 +86,13 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     CatalogueEntry(
         "security", "Each movement of the Security. Its three balances add up to the whole.",
         Replay, money.security, Movement,
-        watched=(Watched("amount forfeited recovered at_risk return_due"),),
+        watched=(WatchedFigures("amount forfeited recovered at_risk return_due"),),
         totals=Totals("amount forfeited recovered outstanding at_risk"),
     ),
     CatalogueEntry(
         "availability", "Each interval that was owed, and why any was unavailable.",
         Replay, service.availability, service.LedgerRow, reshape=shapes.availability_runs,
-        watched=(Watched("state causes msq_mw", key="start"),),
+        watched=(WatchedFigures("state causes msq_mw", key="start"),),
         totals=Totals(
             "intervals unavailable provisional owed_mwh unavailable_mwh",
             derived={"availability_pct": availability_pct},
@@ -112,7 +112,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     ),
     CatalogueEntry(
         "pending", "The duties that have no fixed day, and are still to be done.",
-        Replay, obligations.pending, Pending, brief="since what detail clause events",
+        Replay, obligations.pending, PendingDuty, brief="since what detail clause events",
         totals=Totals("pending"),
     ),
     CatalogueEntry(
@@ -136,14 +136,14 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         "delivery", "What was required and delivered in each activated interval that has ended.",
         Replay, service.delivery, service.DeliveryRow,
         brief="activation start required_mw baseline_mwh metered_mwh delivered_mw outcome",
-        watched=(Watched("required_mw baseline_mwh metered_mwh delivered_mw", key="start"),),
+        watched=(WatchedFigures("required_mw baseline_mwh metered_mwh delivered_mw", key="start"),),
         totals=Totals("intervals unmeasured under_delivered delivered_mwh"), within_term=True,
     ),
     CatalogueEntry(
         "tests", "Each test and demonstration, and each right to require a test.",
         Replay, service.tests, TestOrRight,
         brief="start kind test indicated determined clause detail",
-        watched=(Watched("indicated determined", key="test"),),
+        watched=(WatchedFigures("indicated determined", key="test"),),
         totals=Totals("tests rights_to_test differences passed failed invalid undetermined"),
     ),
     CatalogueEntry(
@@ -164,8 +164,8 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         brief="from availability activation pre_activation termination total final gst "
         "security_recovered",
         watched=(
-            Watched("availability activation pre_activation termination", key="from", by="day"),
-            Watched("total"),
+            WatchedFigures("availability activation pre_activation termination", key="from", by="day"),
+            WatchedFigures("total"),
         ),
         totals=Totals(
             "availability activation pre_activation termination total gst total_with_gst "
@@ -178,8 +178,8 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         "invoices", "Each billing period's entitlement, against what was invoiced and paid.",
         Replay, money.invoices, money.InvoiceRow, options=("--from", "--to", "--by"),
         brief="month week entitled final invoiced difference paid repayable issue_due",
-        watched=(Watched("entitled invoiced difference", key="month week"),),
-        remarks=beyond_the_invoices,
+        watched=(WatchedFigures("entitled invoiced difference", key="month week"),),
+        remarks=uninvoiced_remark,
         totals=Totals(
             "entitled invoiced difference paid unpaid repayable not_yet_invoiced gst "
             "invoiced_with_gst may_rise_by may_fall_by may_also_fall_by",
@@ -210,33 +210,33 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     ),
     CatalogueEntry(
         "roster", "Who can be called in the next Service Period, for how much, and by when.",
-        Replay, ahead.roster, Call, reshape=ahead.roster_lines, options=("--day",),
+        Replay, ahead.roster, RosterRow, reshape=ahead.roster_lines, options=("--day",),
         order=ahead.roster_order, left_out=ahead.not_on_the_roster, looks_ahead=True,
         totals=Totals(megawatts="callable_mw"),
     ),
     CatalogueEntry(
         "status", "The credits held, whether they are verified, and what is due next.",
         FacilityReplay, facility_status.status, status.Answer, options=(), sentences=True,
-        watched=(Watched("state credits_mw"),),
+        watched=(WatchedFigures("state credits_mw"),),
     ),
     CatalogueEntry(
         "credits", "Each change in the Capacity Credits held.",
         FacilityReplay, facility.credits, facility.CreditsRow,
-        watched=(Watched("mw", key="from", steps=True),),
+        watched=(WatchedFigures("mw", key="from", steps=True),),
         totals=Totals("original_mw credits_mw"),
     ),
     CatalogueEntry(
         "tests", "Each test: what the meter indicates, and what AEMO determined.",
         FacilityReplay, facility.tests, facility.TestRow,
         brief="start kind test fuel indicated determined capability_mw clause",
-        watched=(Watched("kind indicated determined capability_mw", key="test"),),
+        watched=(WatchedFigures("kind indicated determined capability_mw", key="test"),),
         totals=Totals("tests passed failed invalid undetermined differences"),
     ),
     CatalogueEntry(
         "verification", "Whether each testing period is verified, on each fuel.",
         FacilityReplay, facility.verification, facility.VerificationRow,
         brief="from fuel state verified_at by clause events",
-        watched=(Watched("state verified_at", key="from fuel"),),
+        watched=(WatchedFigures("state verified_at", key="from fuel"),),
         totals=Totals("verified open missed"),
     ),
     _readings(FacilityReplay),
@@ -259,7 +259,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     ),
     CatalogueEntry(
         "pending", "The duties that have no fixed day, and are still to be done.",
-        FacilityReplay, obligations.pending, Pending, brief="since what clause events",
+        FacilityReplay, obligations.pending, PendingDuty, brief="since what clause events",
         totals=Totals("pending"),
     ),
     CatalogueEntry(

@@ -14,9 +14,9 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from ncess.queries.gathered import Gathered
 from ncess.queries.heading import noting_if_cut_short
 from ncess.render.content import CalendarEntry, Display, Reshape, Row
-from ncess.reports.moves import Watched
+from ncess.reports.moves import WatchedFigures
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import noting
+from ncess.reports.sheet import with_notices
 from ncess.reports.totals import NO_TOTALS, Totals
 from ncess.results import Report
 from ncess.store.journal import Journal
@@ -80,7 +80,7 @@ class CatalogueEntry(Generic[R]):
     layout: Callable[[R, Scope], Report]
     row: type[NamedTuple]  # its fields are the columns
     options: tuple[str, ...] = ("--from", "--to")
-    watched: tuple[Watched, ...] = ()  # the figures that `diff` compares
+    watched: tuple[WatchedFigures, ...] = ()  # the figures that `diff` compares
     remarks: Callable[[Row], Iterable[str]] | None = None  # gives notices about a summary
     looks_ahead: bool = False  # it covers days after as-at
     within_term: bool = False  # it has nothing to say of the days after the contract's end
@@ -149,7 +149,7 @@ class CatalogueEntry(Generic[R]):
         `stops_at` is the as-at, or None if a later as-at would show no more of the scope.
         """
         if self.remarks:
-            report = noting(report, self.remarks(report.summary))
+            report = with_notices(report, self.remarks(report.summary))
         if stops_at is not None:
             report = noting_if_cut_short(report, scope, stops_at)
         if self.calendar:

@@ -21,7 +21,14 @@ from ncess.queries.gathered import ContractAnswer, Gathered
 from ncess.queries.viewpoint import Viewpoint
 from ncess.queries.workers import Workers
 from ncess.render import streamed
-from ncess.render.content import EACH_CONTRACT, CalendarEntry, Display, OnDemand, Reshape, Row
+from ncess.render.content import (
+    EACH_CONTRACT,
+    CalendarEntry,
+    Display,
+    LazyCalendarEntries,
+    Reshape,
+    Row,
+)
 from ncess.render.streamed import Streamed
 from ncess.reports.readings import point_named
 from ncess.reports.scope import Scope
@@ -74,7 +81,7 @@ def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report
         _merged(entries, parts, scope, draw_summary),
         scope,
         stops_at=gathered.as_at if stops_at_as_at else None,
-        calendar=OnDemand(lambda: _calendar(contracts, name, scope, parts)),
+        calendar=LazyCalendarEntries(lambda: _calendar(contracts, name, scope, parts)),
     )
     return gathered.headed(name, report)
 

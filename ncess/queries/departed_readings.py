@@ -16,7 +16,7 @@ import numpy as np
 from ncess.queries.added_points import contracts_mentioning
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.faults import Fault
@@ -116,7 +116,9 @@ def faults_for_rivals_readings(
 def describe_departed(name: str, departed: Sequence[DepartedReadings]) -> str:
     """Say which readings a contract holds, as the start of a sentence."""
     first = min(departed, key=lambda readings: readings.start)
-    return f"{name} holds readings of {first.point} from {when(first.start)}, after it had left"
+    return (
+        f"{name} holds readings of {first.point} from {format_time(first.start)}, after it had left"
+    )
 
 
 def remedy_for(departed: Sequence[DepartedReadings]) -> str:

@@ -13,11 +13,11 @@ from decimal import Decimal
 
 from ncess.queries.catalogue import reports_for
 from ncess.queries.options import LAST_DAY_ASKED, ViewOptions, When
-from ncess.queries.viewpoint import Viewpoint, as_known, look
+from ncess.queries.viewpoint import Viewpoint, as_known, load_viewpoint
 from ncess.render.content import Display
 from ncess.reports.call_costs import call_sentences
 from ncess.reports.commencement import unmet_conditions
-from ncess.reports.contract_moves import traced
+from ncess.reports.contract_moves import with_causes_and_grounds
 from ncess.reports.log import lay_out_log
 from ncess.reports.moves import Move
 from ncess.reports.scope import Scope
@@ -29,7 +29,7 @@ from ncess_domain.events import administration as admin
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
-from ncess_domain.openings import aggregate
+from ncess_domain.openings import build_aggregate
 from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.replay import Replay
 from projections.replays import AnyReplay, aggregate_of, end_of_course
@@ -50,19 +50,23 @@ def diff_report(
 ) -> Report:
     """Load a contract and report what moved. With no as-at, a what-if is priced to the end."""
     if options.what_if and options.as_at is None:
-        everything = look(journal, contract, options._replace(as_at=LAST_DAY_ASKED), now)
-        end = horizon([everything.stored, everything.history], everything.market.local(now))
+        everything = load_viewpoint(journal, contract, options._replace(as_at=LAST_DAY_ASKED), now)
+        end = end_of_histories(
+            [everything.stored, everything.history], everything.market.local(now)
+        )
         options = options._replace(as_at=end)
-    return diff(look(journal, contract, options, now), since, now)
+    return diff(load_viewpoint(journal, contract, options, now), since, now)
 
 
-def horizon(histories: Iterable[History], now: datetime) -> datetime:
+def end_of_histories(histories: Iterable[History], now: datetime) -> datetime:
     """Return the first moment at which every event counts, and all these histories have ended.
 
     A facility has no end, so it is followed to the end of the Capacity Year.
     """
     return max(
-        end_of_course(aggregate(history.view()), now) for history in histories if history.records
+        end_of_course(build_aggregate(history.view()), now)
+        for history in histories
+        if history.records
     )
 
 
@@ -145,7 +149,7 @@ def _moved_figures(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
     """Return the watched figures that differ. A contract's are traced to the events behind them."""
     moves = _compare_reports(before, after)
     if isinstance(before, Replay) and isinstance(after, Replay):
-        return traced(moves, before, after)
+        return with_causes_and_grounds(moves, before, after)
     return moves
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from ncess.queries.gathered import ContractAnswer, Gathered
 from ncess.queries.options import NO_FILTER, ContractFilter, ViewOptions, read_moment, version_named
-from ncess.queries.viewpoint import NotYet, Viewpoint, look_as_one_of_all
+from ncess.queries.viewpoint import NotYet, Viewpoint, load_viewpoint_as_one_of_all
 from ncess.queries.workers import Workers
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import choice_faults
@@ -78,7 +78,7 @@ def _ask_one(
 ) -> ContractAnswer[T] | _Damage | None:
     """Ask one contract. Return None if it hadn't begun, isn't chosen, or has no answer."""
     try:
-        viewpoint = look_as_one_of_all(journal, contract, size, options, now)
+        viewpoint = load_viewpoint_as_one_of_all(journal, contract, size, options, now)
         aggregate = viewpoint.aggregate
         if not contract_filter.matches(aggregate.form.name, provider_of(aggregate)):
             return None

@@ -12,7 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ncess.queries.heading import Heading
 from ncess.queries.options import ContractFilter, ViewOptions, read_cutoff
-from ncess.reports.sheet import noting
+from ncess.reports.sheet import with_notices
 from ncess.reports.totals import BY_SERVICE
 from ncess.results import Report
 from ncess_domain.calendar import WEM, Market
@@ -67,7 +67,7 @@ class Gathered(NamedTuple, Generic[T]):
         warnings = []
         if any(self.contract_filter) and not self.answers:
             warnings.append("No contract that has this report matches --form and --provider.")
-        report = noting(report, self._notices(report), warnings)
+        report = with_notices(report, self._notices(report), warnings)
         report = replace(report, summary={**report.summary, UNREADABLE: list(self.unreadable)})
         heading = Heading(
             market=self.market,

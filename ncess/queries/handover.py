@@ -14,23 +14,23 @@ from ncess.queries.departed_readings import (
     faults_for_rivals_readings,
     remedy_for,
 )
-from ncess.store.backup import chosen_sizes
+from ncess.store.backup import count_events_to_copy
 from ncess.store.journal import Journal
-from ncess.store.withheld import withheld_notice
+from ncess.store.withheld import describe_withheld
 from ncess_domain.events.base import Import
 from ncess_domain.exact import counted
 from ncess_domain.faults import Refusal
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 from ncess_domain.history.withheld import digests_named, withheld_digests
 from ncess_domain.meter import Blocks
-from ncess_domain.openings import aggregate
+from ncess_domain.openings import build_aggregate
 
 _EVENTS_NAMED = 10  # of the retracted events in a warning, which keeps it to a few lines
 
 
 def check_handover(journal: Journal, contracts: Collection[str]) -> list[str]:
     """Return the warnings for a backup of these contracts, or refuse it for a rival's readings."""
-    sizes = chosen_sizes(journal, contracts)
+    sizes = count_events_to_copy(journal, contracts)
     histories = [journal.load_first(name, size) for name, size in sizes.items()]
     warnings = _withheld_notices(histories)
     for history in histories:
@@ -43,7 +43,7 @@ def _check_departed_readings(
     journal: Journal, history: History, backed_up: Collection[str]
 ) -> Iterator[str]:
     """Refuse departed readings that were a rival's. Yield a warning if there are any others."""
-    contract = aggregate(history.view())
+    contract = build_aggregate(history.view())
     departed = list(departed_readings(contract, Blocks(journal.block)))
     if not departed:
         return
@@ -64,13 +64,13 @@ def _withheld_notices(histories: Collection[History]) -> list[str]:
         for record in history.records:
             for digest in digests_named(record.event):
                 if digest in withheld:
-                    notices.append(withheld_notice(record, digest))
+                    notices.append(describe_withheld(record, digest))
     return list(dict.fromkeys(notices))
 
 
 def _warn_of_retracted_text(history: History) -> Iterator[str]:
     """Yield a warning if the history has retracted events. An import's text gives nothing away."""
-    amendments = Amendments(history.records)
+    amendments = LatestVersions(history.records)
     names = [
         name
         for name in amendments.retracted

@@ -13,7 +13,7 @@ from typing import Any
 
 from ncess.queries.options import Supposed
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import noting, presented
+from ncess.reports.sheet import presented, with_notices
 from ncess.results import Report
 from ncess_domain.calendar import Market, last_moment, start_of
 from ncess_domain.exact import counted
@@ -93,4 +93,4 @@ def noting_if_cut_short(report: Report, scope: Scope, as_at: datetime) -> Report
         f"The report was cut short at as-at, before the end of {last_day_asked}. "
         f"To look ahead, add --as-at {last_day_asked}, or see `ncess report outlook`."
     )
-    return noting(report, [notice], [warning])
+    return with_notices(report, [notice], [warning])

@@ -20,11 +20,11 @@ import numpy as np
 from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.files import NotReadings, read_files
 from ncess.intake.meter.incoming import IncomingReadings
-from ncess.intake.meter.layout import JOULES, MeterLayout, stated
-from ncess.intake.meter.lengths import HeldLengths
+from ncess.intake.meter.layout import JOULES, MeterLayout, stated_fields
+from ncess.intake.meter.lengths import StoredLengths
 from ncess.intake.meter.nem12 import QUALITIES
-from ncess.intake.meter.notes import Notes
-from ncess.intake.meter.records import LayoutRecord, as_yaml, sentence
+from ncess.intake.meter.notes import ImportNotes
+from ncess.intake.meter.records import LayoutRecord, as_yaml, describe_layout
 from ncess.intake.meter.temperatures import TEMPERATURE
 from ncess.intake.text import FilePath, file_name
 from ncess.queries.registers import inspect_register
@@ -32,7 +32,7 @@ from ncess.render.content import Display
 from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report, keeping_sources
 from ncess_domain.faults import Refusal
-from ncess_domain.meter.channels import Channel, Register
+from ncess_domain.meter.channels import Channel, ChannelRegister
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
 # Such as "Ambient temp" or "Dry bulb (°C)".
@@ -78,7 +78,7 @@ def inspect_with_layout(path: FilePath, flags: MeterLayout) -> tuple[Report, str
         contents = _read_meter_data_or_temperatures(path, flags)
     except NotReadings:
         # Someone who gave flags for a meter file meant it to be one.
-        register_report = None if stated(flags) else inspect_register(path)
+        register_report = None if stated_fields(flags) else inspect_register(path)
         if register_report is None:
             raise
         return register_report, register_report.summary["layout"]
@@ -116,7 +116,7 @@ def _flags_mean_temperatures(flags: MeterLayout) -> bool:
 
 def _no_readings() -> IncomingReadings:
     """Return an empty collection that will take the readings of any point."""
-    readings = IncomingReadings(Register(), designated=None, notes=Notes())
+    readings = IncomingReadings(ChannelRegister(), designated=None, notes=ImportNotes())
     readings.keep_end_values(None)
     return readings
 
@@ -128,7 +128,7 @@ def _read_into(
     role: Literal["value", "temperature"],
 ) -> _FileContents:
     """Read the columns that have this role. After a refusal, `readings` shows how far it got."""
-    context = ImportContext(zone=None, role=role, only_point="", held=HeldLengths())
+    context = ImportContext(zone=None, role=role, only_point="", held=StoredLengths())
     (file,) = read_files([path], flags, context, readings)
     return _FileContents(readings, file.layouts)
 
@@ -152,7 +152,7 @@ def _channels_report(contents: _FileContents, name: str) -> Report:
     ]
     summary = {
         "file": name,
-        "how": " ".join(dict.fromkeys(map(sentence, contents.layouts))),
+        "how": " ".join(dict.fromkeys(map(describe_layout, contents.layouts))),
         "points": len(readings.points | {point for point, _ in tallies}),
         "channels": len(rows),
         "from": date.fromordinal(min(tally.first_day for tally in tallies.values())),

@@ -18,7 +18,7 @@ from ncess.queries.options import LAST_DAY_ASKED, ViewOptions
 from ncess.queries.viewpoint import Viewpoint, load_history, market_of
 from ncess.queries.workers import Workers
 from ncess.render.content import Display, Row
-from ncess.reports.log import Line, lay_out_log, log_summary
+from ncess.reports.log import LogRow, lay_out_log, log_summary
 from ncess.reports.shapes import store_log_lines
 from ncess.reports.sheet import presented_rows
 from ncess.results import Report
@@ -86,7 +86,7 @@ def store_log(
     report = Report(
         name="log",
         summary={**log_summary(rows), "last_position": max(last_position, after or 0)},
-        columns=("position", "contract", *Line._fields),
+        columns=("position", "contract", *LogRow._fields),
         rows=rows,
         _display=Display(reshape=store_log_lines),
     )

@@ -13,7 +13,7 @@ _NEEDS_NO_QUOTES = re.compile(r"[\w./:=+-]+")
 _ACTS_WITHIN_DOUBLE_QUOTES = re.compile(r'["$`!\\]')
 
 
-def command(*words: object, powershell: bool = os.name == "nt") -> str:
+def spell_command(*words: object, powershell: bool = os.name == "nt") -> str:
     """Return "ncess" and these words, each quoted for PowerShell or else for a POSIX shell."""
     return " ".join(["ncess", *(_quoted(str(word), powershell) for word in words)])
 

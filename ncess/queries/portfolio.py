@@ -20,7 +20,7 @@ from ncess.reports.shapes import portfolio_lines
 from ncess.reports.sheet import ExactRows, present
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
-from projections.contract.analyses.roster import call
+from projections.contract.analyses.roster import roster_row
 from projections.contract.replay import Replay
 from projections.portfolio.headlines import Headlines, headlines
 from projections.portfolio.shared_points import Designation, designations, shared_points
@@ -73,7 +73,7 @@ def standing(viewed: ViewedHistory) -> _Standing:
     if not isinstance(replay, Replay):
         return _Standing(figures, overdue, designations=(), megawatts={})
 
-    next_call = call(replay)
+    next_call = roster_row(replay)
     own_headlines = headlines(replay, next_call)
     megawatts = {}
     if not replay.term.ended:

@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from pydantic.fields import FieldInfo
 
-from ncess.intake.events import event_type
+from ncess.intake.event_types import event_type
 from ncess.intake.spelling import Unreadable
 from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report
@@ -78,7 +78,7 @@ def describe_events(type: str | None = None, *, form: str | None = None) -> Repo
 def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
     """Return a report with a row for each field: the type's own, and then those of every event."""
     forms = _forms_named(form)
-    shown_example = example(event_class)
+    shown_example = example_event(event_class)
     if event_class is ContractExecuted and form and f"form: {form}," not in event_class.example:
         shown_example = f"examples/{form}/ has one"  # the class's example has another form's terms
     summary = {
@@ -91,7 +91,7 @@ def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
     return presented(exact_report(summary, FieldRow._fields, rows), "events")
 
 
-def example(event_class: type[Event]) -> str | None:
+def example_event(event_class: type[Event]) -> str | None:
     """Return an example event as one line of YAML, or None for an import, which no one types."""
     if issubclass(event_class, Import):
         return None

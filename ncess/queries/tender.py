@@ -13,7 +13,7 @@ from ncess.render.content import Display
 from ncess.reports.sheet import exact_report, presented
 from ncess.results import Report, keeping_sources
 from ncess_domain.exact import NO_MONEY
-from projections.tender import evaluate, scales
+from projections.tender import describe_scales, evaluate
 
 # Each is an attribute of a submission's outcome.
 _COLUMNS = (
@@ -49,7 +49,7 @@ def screen_tender(path: str | os.PathLike[str]) -> Report:
         summary["uncovered_by_region"] = uncovered
     summary["clause"] = criteria.paragraph
     summary["weights"] = dict(criteria.weights) or None
-    for criterion, scale_in_words in scales(criteria).items():
+    for criterion, scale_in_words in describe_scales(criteria).items():
         summary[f"{criterion}_scale"] = scale_in_words
 
     columns = _COLUMNS.split()

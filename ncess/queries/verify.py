@@ -17,7 +17,7 @@ from ncess.queries.workers import Workers
 from ncess.results import Report
 from ncess.store import damage
 from ncess.store.journal import Journal
-from ncess.store.withheld import Withheld, withheld_notice
+from ncess.store.withheld import Withheld, describe_withheld
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import History, Record
 from ncess_domain.history.withheld import digests_named, withheld_digests
@@ -141,7 +141,7 @@ def _rehash_blocks(journal: Journal, history: History) -> tuple[int, list[str]]:
                 if digest not in may_be_withheld():
                     why = "It is marked as withheld, but an event that stands needs it"
                     raise _lost_data(record, digest, why) from None
-                notices.append(withheld_notice(record, digest))
+                notices.append(describe_withheld(record, digest))
             except Damaged as refusal:
                 why = refusal.faults[0].problem.removesuffix(".")
                 raise _lost_data(record, digest, why) from None

@@ -14,22 +14,17 @@ from typing import Any
 from ncess.queries.catalogue import reports_for
 from ncess.queries.catalogue_entry import CatalogueEntry
 from ncess.queries.heading import Heading
-from ncess.queries.options import Supposed as Supposed
-from ncess.queries.options import ViewOptions as ViewOptions
-from ncess.queries.options import WhatIf as WhatIf
-from ncess.queries.options import When as When
-from ncess.queries.options import read_cutoff
-from ncess.queries.options import version_named as version_named
-from ncess.render.content import CalendarEntry, OnDemand
+from ncess.queries.options import ViewOptions, When, read_cutoff, version_named
+from ncess.render.content import CalendarEntry, LazyCalendarEntries
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess.store.journal import Journal
-from ncess_domain.calendar import Market, start_of, when
+from ncess_domain.calendar import Market, format_time, start_of
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
-from ncess_domain.openings import AGGREGATES, aggregate
+from ncess_domain.openings import AGGREGATES, build_aggregate
 from projections.contract.delivery.reuse import Measurements
 from projections.replays import AnyReplay, has_ended, replay_of
 
@@ -77,14 +72,14 @@ class Viewpoint:
         known_at = self._known_at_asked or last_record.recorded_at
         self.known_at = known_at.astimezone(self.market.zone)
 
-        amendments = Amendments(self.history.records)
+        amendments = LatestVersions(self.history.records)
         opening = next(iter(amendments.latest.values()))
         as_at = self._read_as_at()
         if as_at < opening.at:
-            problem = f"{history.id} opens at {opening.at}, after {when(as_at)}."
+            problem = f"{history.id} opens at {opening.at}, after {format_time(as_at)}."
             raise NotYet(Fault(problem, "Give a later --as-at."))
         self.view = amendments.view(as_at)
-        self.aggregate = aggregate(self.view, options.assume)
+        self.aggregate = build_aggregate(self.view, options.assume)
         self.future = as_at > self.market.local(now)
 
     def _read_as_at(self) -> datetime:
@@ -107,7 +102,7 @@ class Viewpoint:
             self.lay_out(name, scope),
             scope,
             stops_at=self.view.as_at if self.stops_at_as_at(name) else None,
-            calendar=OnDemand(lambda: self.calendar(name, scope)),
+            calendar=LazyCalendarEntries(lambda: self.calendar(name, scope)),
         )
         return self.headed(name, report)
 
@@ -136,8 +131,8 @@ class Viewpoint:
 
     def _replay_earlier(self, view: View) -> AnyReplay:
         # A correction may have changed the form since, and with it the choices that it offers.
-        options = self.options.assuming_only(aggregate(view).form.choices)
-        return replay_of(aggregate(view, options.assume), self.blocks, self._measurements)
+        options = self.options.assuming_only(build_aggregate(view).form.choices)
+        return replay_of(build_aggregate(view, options.assume), self.blocks, self._measurements)
 
     def headed(self, name: str, report: Report) -> Report:
         """Return a report of exact values as a user gets it, under this viewpoint's heading."""
@@ -180,13 +175,15 @@ def load_history(
     return journal.find(contract) if options.supposed(contract) else journal.load(contract)
 
 
-def look(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Viewpoint:
+def load_viewpoint(
+    journal: Journal, contract: str, options: ViewOptions, now: datetime
+) -> Viewpoint:
     """Return the viewpoint of a contract in the store, or of one that the what-if opens."""
     history = load_history(journal, contract, options)
     return Viewpoint(history, Blocks(journal.block), options, now, among=journal)
 
 
-def look_as_one_of_all(
+def load_viewpoint_as_one_of_all(
     journal: Journal, contract: str, size: int, options: ViewOptions, now: datetime
 ) -> Viewpoint:
     """Return the viewpoint of a contract's first `size` records, with options meant for many.
@@ -196,7 +193,7 @@ def look_as_one_of_all(
     history = load_history(journal, contract, options, size)
     if options.assume:
         opened = History(contract, history.records or options.supposed(contract))
-        options = options.assuming_only(aggregate(opened.view()).form.choices)
+        options = options.assuming_only(build_aggregate(opened.view()).form.choices)
     return Viewpoint(history, Blocks(journal.block), options, now, among=journal)
 
 

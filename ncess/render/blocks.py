@@ -116,7 +116,7 @@ class Listing(PageBlock):
 
 
 @dataclass
-class Onward(PageBlock):
+class RelatedLinks(PageBlock):
     """This block links to related pages. Links that have no address are left out."""
 
     links: Sequence[Linked]

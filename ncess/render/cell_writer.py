@@ -16,7 +16,7 @@ from ncess.render.blocks import Linked, Menu, Place
 from ncess.render.cells import is_listing, printable_lines
 from ncess.render.content import Dollars, Row
 from ncess.render.links import Addresses, Subjects
-from ncess.render.markup import PROSE, unbroken, with_short_quantities, words
+from ncess.render.markup import PROSE, page_text, unbroken, with_short_quantities
 from ncess.render.table_plan import NUMBERS, TablePlan
 
 ITEMS_SHOWN = 4  # a longer list shows its first items, and the rest unfold on a click
@@ -93,7 +93,7 @@ class CellWriter:
             return self._list_cell(value, column, row)
         if isinstance(value, Linked):
             return self.link(value)
-        text = printable_lines(words(value, column)) or "-"
+        text = printable_lines(page_text(value, column)) or "-"
         if column in _SENTENCE_COLUMNS:
             text = with_short_quantities(text)
         if column == "final" and value is False:
@@ -167,7 +167,7 @@ def _figure_cell(exact: str, is_money: bool, column: str, places: int) -> Markup
     The cache's key is the number's text, since 5 and 5.0 are equal but are shown differently.
     """
     value = Dollars(exact) if is_money else Decimal(exact)
-    shown = words(value, column)
+    shown = page_text(value, column)
     if places and not is_money:
         whole, _, decimals = shown.partition(".")
         shown = f"{whole}.{decimals:0<{places}}"

@@ -1,7 +1,7 @@
 """This module spells a report's values as text, for all the renderers.
 
 `exact` is for files that programs read, and loses nothing. `readable` is for people: it writes
-"yes" for True and "$1,200.00" for money. `spelt` is for the fields of a stored event, which are
+"yes" for True and "$1,200.00" for money. `stored_value_text` is for the fields of a stored event, which are
 plain JSON values. `printable` makes text that a user typed safe to show.
 """
 
@@ -12,8 +12,8 @@ from decimal import Decimal
 from typing import TypeGuard
 
 from ncess.render.content import Content, Dollars, Lines
-from ncess_domain.calendar import when
-from ncess_domain.exact import dollars
+from ncess_domain.calendar import format_time
+from ncess_domain.exact import format_dollars
 from ncess_domain.vocabulary import Worded
 
 # Control characters, line separators, and the marks that reverse the direction of text.
@@ -57,7 +57,7 @@ def exact(value: object) -> str:
         case list():
             return "; ".join(map(exact, value))
         case Mapping():
-            return "; ".join(f"{key}: {spelt(item)}" for key, item in value.items())
+            return "; ".join(f"{key}: {stored_value_text(item)}" for key, item in value.items())
     return as_text(value)
 
 
@@ -73,25 +73,27 @@ def readable(value: object) -> str:
         case Lines():
             return "\n".join(value)
         case Dollars():
-            return dollars(value)
+            return format_dollars(value)
         case datetime() if value.time() == time.max:
             return f"the end of {value.date()}"
         case datetime():
             seconds = f":{value.second:02}" if value.second else ""
-            return when(value) + seconds
+            return format_time(value) + seconds
         case list():
             return ", ".join(map(readable, value)) or "-"
         case dict():
-            return "; ".join(f"{key}: {spelt(item) or 'none'}" for key, item in value.items())
+            return "; ".join(
+                f"{key}: {stored_value_text(item) or 'none'}" for key, item in value.items()
+            )
     return exact(value)
 
 
-def spelt(value: object) -> str:
+def stored_value_text(value: object) -> str:
     """Spell a stored JSON value on one line without quotes, such as {mw: 5, sites: [A, B]}."""
     if isinstance(value, list):
-        return f"[{', '.join(map(spelt, value))}]"
+        return f"[{', '.join(map(stored_value_text, value))}]"
     if isinstance(value, dict):
-        pairs = ", ".join(f"{key}: {spelt(item)}" for key, item in value.items())
+        pairs = ", ".join(f"{key}: {stored_value_text(item)}" for key, item in value.items())
         return "{" + pairs + "}"
     if isinstance(value, str) and (match := _STORED_TIME.fullmatch(value)):
         seconds = match["seconds"].removeprefix(":00")

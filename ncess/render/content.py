@@ -41,7 +41,7 @@ class CalendarEntry(NamedTuple):
     gone: bool  # the deadline existed earlier and has since vanished, so it must be cancelled
 
 
-class OnDemand:
+class LazyCalendarEntries:
     """This iterable puts off the slow work of making a calendar's entries until they are read."""
 
     def __init__(self, work_out: Callable[[], Iterable[CalendarEntry]]) -> None:
@@ -111,7 +111,7 @@ class Content:
     _calendar: Iterable[CalendarEntry] | None = field(default=None, repr=False, compare=False)
 
 
-def read_first(report: Content) -> list[str]:
+def notices_to_read_first(report: Content) -> list[str]:
     """Return the sentences that go before a report's figures: its what-if, then its notices."""
     what_if = [f"{WHAT_IF_LEAD} this {claim}" for claim in what_if_claims(report)]
     return [*what_if, *report._notices]

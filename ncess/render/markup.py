@@ -40,7 +40,7 @@ def shortened(value: Decimal, places: int = 3) -> Decimal:
     return value if looks_round else short
 
 
-def words(value: object, column: str = "") -> str:
+def page_text(value: object, column: str = "") -> str:
     """Spell a value as a page shows it. The column's name decides how a number is written."""
     if type(value) is str:
         return value
@@ -51,7 +51,9 @@ def words(value: object, column: str = "") -> str:
     if is_number(value) and isinstance(value, int) and column not in _NO_THOUSANDS_MARK:
         return f"{value:,}"
     if isinstance(value, Mapping):
-        return "; ".join(f"{label(str(key))}: {words(item, key)}" for key, item in value.items())
+        return "; ".join(
+            f"{label(str(key))}: {page_text(item, key)}" for key, item in value.items()
+        )
     return readable(value)
 
 

@@ -2,7 +2,7 @@
 files.
 
 A `Page` is a list of blocks, such as tables and remarks, and a `Frame` is the heading, banners and
-menus around them. `written` draws any page; the other functions make the blocks that show a report.
+menus around them. `page_html` draws any page; the other functions make the blocks that show a report.
 "The record" is what the store holds, and a what-if report supposes something else. An
 interpretation is a chosen way to read an ambiguous clause of the contract.
 """
@@ -22,7 +22,7 @@ from ncess.render.cell_writer import CellWriter
 from ncess.render.cells import label, printable, readable
 from ncess.render.content import WHAT_IF_LEAD, Content, what_if_claims
 from ncess.render.links import Addresses, Subjects
-from ncess.render.markup import prose, words
+from ncess.render.markup import page_text, prose
 from ncess.render.portfolio import portfolio_blocks
 from ncess.render.table_plan import plan_table, without_idle_figures
 
@@ -44,10 +44,10 @@ def render(report: Content) -> bytes:
         in_use = {f"{readable(name)}…": choice for name, choice in report.assumptions.items()}
         page.blocks = [*page.blocks, Facts(in_use, "Interpretations in use", listed=True)]
     frame = Frame(report, subtitle=report.contract or "", banners=list(banners(report)))
-    return written(page, frame, Addresses(), Subjects())
+    return page_html(page, frame, Addresses(), Subjects())
 
 
-def written(
+def page_html(
     page: Page, frame: Frame, addresses: Addresses, subjects: Subjects, here: Place | None = None
 ) -> bytes:
     """Return the HTML of a page within its frame.
@@ -70,10 +70,10 @@ def report_blocks(report: Content) -> Iterator[PageBlock]:
         yield Sentences(report.rows, key=report.columns[1])
     else:  # unlike a terminal, a page has room for every column
         yield Listing("", display.rows(report.rows) if display.reshape else report.rows)
-    yield from workings(report)
+    yield from working_tables(report)
 
 
-def workings(report: Content) -> Iterator[Listing]:
+def working_tables(report: Content) -> Iterator[Listing]:
     """Yield a table for each of the report's supporting calculations that has rows."""
     for name, rows in report.tables.items():
         if rows:
@@ -119,7 +119,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "label": label,
         "readable": readable,
-        "words": words,
+        "words": page_text,
         "prose": prose,
         "without_idle_figures": without_idle_figures,
         "plan_table": plan_table,

@@ -25,7 +25,7 @@ from ncess.render.blocks import (
 )
 from ncess.render.cells import readable
 from ncess.render.content import Content, Row
-from ncess.render.markup import words
+from ncess.render.markup import page_text
 from ncess_domain.forms import all_forms
 
 # The title of each form of contract. Where variants share a name, the first one's title wins.
@@ -85,18 +85,18 @@ def _service_and_spend_tiles(report: Content, query: tuple[tuple[str, str], ...]
     roster = Place("reports", "roster", query)
     for service in services:
         name = "Callable next"
-        note = f"Of {words(service['contracted_mw'])} MW contracted"
+        note = f"Of {page_text(service['contracted_mw'])} MW contracted"
         if "market" in service:
             name += f", {service['market']}"
             note += f" for {readable(service['direction'])}"
-        yield Tile(name, f"{words(service['callable_mw'])} MW", note, place=roster)
+        yield Tile(name, f"{page_text(service['callable_mw'])} MW", note, place=roster)
     note = "Without GST, and not final" if totals["provisional"] else "Without GST"
     months = Place("reports", "payments", query).asking(by="month")
-    yield Tile("Spend to date", words(totals["spend_to_date"]), note, place=months)
-    yield Tile("Spend forecast", words(totals["spend_forecast"]), "To each contract's end")
+    yield Tile("Spend to date", page_text(totals["spend_to_date"]), note, place=months)
+    yield Tile("Spend forecast", page_text(totals["spend_forecast"]), "To each contract's end")
     if totals["delivered_mwh"] is not None:
         delivery = Place("reports", "delivery", query)
-        yield Tile("Delivered", f"{words(totals['delivered_mwh'])} MWh", place=delivery)
+        yield Tile("Delivered", f"{page_text(totals['delivered_mwh'])} MWh", place=delivery)
 
 
 def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
@@ -131,18 +131,18 @@ def _card_figures(report: Content, row: Row) -> Iterator[Tile]:
         ending = f"{verb} {ends_at.date()}"
     yield Tile("State", readable(row["state"]).capitalize(), ending)
     if row.get("msq_mw") is not None:
-        yield Tile("MSQ", f"{words(row['msq_mw'])} MW", place=page("msq"))
+        yield Tile("MSQ", f"{page_text(row['msq_mw'])} MW", place=page("msq"))
     if row.get("credits_mw") is not None:
-        yield Tile("Capacity Credits", f"{words(row['credits_mw'])} MW", place=page("credits"))
+        yield Tile("Capacity Credits", f"{page_text(row['credits_mw'])} MW", place=page("credits"))
     if verification := row.get("verification"):
         yield Tile("Verified", _VERIFICATION[verification], place=page("verification"))
 
     if row.get("window_availability_pct") is not None:
-        percent = f"{words(row['window_availability_pct'], 'pct')}%"
+        percent = f"{page_text(row['window_availability_pct'], 'pct')}%"
         explanation = page("availability", "explain")
         yield Tile("Rolling availability", percent, _availability_margin(row), place=explanation)
     elif row.get("availability_pct") is not None:
-        percent = f"{words(row['availability_pct'], 'pct')}%"
+        percent = f"{page_text(row['availability_pct'], 'pct')}%"
         yield Tile("Available", percent, place=page("availability"))
 
     for ground in row.get("open_grounds") or ():

@@ -11,7 +11,7 @@ from itertools import zip_longest
 from shutil import get_terminal_size
 
 from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
-from ncess.render.content import Content, Lines, Row, read_first
+from ncess.render.content import Content, Lines, Row, notices_to_read_first
 
 WIDTH = 100  # a narrower terminal is treated as this wide
 GAP = 2  # spaces between columns
@@ -57,7 +57,7 @@ def _heading_lines(report: Content, width: int) -> Iterator[str]:
         summary = report.summary
         title_parts += [summary[key] for key in ("provider", "form") if summary.get(key)]
     times = ", ".join(provenance(report))
-    for text in [", ".join(title_parts), times, *read_first(report), *report._unusual]:
+    for text in [", ".join(title_parts), times, *notices_to_read_first(report), *report._unusual]:
         if text:
             yield from _wrapped(printable(text), width)
 

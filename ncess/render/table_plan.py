@@ -14,7 +14,7 @@ from markupsafe import escape
 
 from ncess.render.cells import is_number, label, printable_lines, readable
 from ncess.render.content import Row
-from ncess.render.markup import PROSE, places_shown, words
+from ncess.render.markup import PROSE, page_text, places_shown
 
 NAME = 16  # a column with no cell longer than this is kept on one line
 COLUMNS_AT_A_DESK = 8  # a wider table has its constant columns stated once, above it
@@ -99,7 +99,7 @@ def _columns_to_state_once(columns: Sequence[str], rows: Sequence[Row]) -> list[
 def _places_to_pad_to(column: str, rows: Sequence[Row]) -> int:
     """Return how many decimal places make the points of a column's quantities line up."""
     quantities = {row[column] for row in rows if type(row[column]) is Decimal}
-    decimals = (words(quantity, column).partition(".")[2] for quantity in quantities)
+    decimals = (page_text(quantity, column).partition(".")[2] for quantity in quantities)
     return min(max(map(len, decimals), default=0), places_shown(column))
 
 

@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any
 
 from ncess.render.cells import is_listing, title
-from ncess.render.content import Content, read_first
+from ncess.render.content import Content, notices_to_read_first
 from ncess.render.xlsx_writer import Book
 
 Pairs = Iterator[tuple[str, object]]  # each is a label and its value, for one line of a sheet
@@ -23,7 +23,7 @@ def render(report: Content) -> bytes:
     for heading, rows in report.tables.items():
         if rows:
             add_rows(book, heading, list(rows[0]), rows)
-    notes = (("read_first", text) for text in read_first(report))
+    notes = (("read_first", text) for text in notices_to_read_first(report))
     sections = {
         "Summary": chain(notes, flattened(report.summary)),
         "Made from": iter([("report", report.name), *made_from(report)]),

@@ -19,10 +19,10 @@ from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY
-from ncess_domain.exact import NO_MONEY, plain
+from ncess_domain.exact import NO_MONEY, format_quantity
 from ncess_domain.wording import name_a_few
 from projections.contract.analyses.outlook import DayAhead, Outlook
-from projections.contract.analyses.roster import Call, call
+from projections.contract.analyses.roster import RosterRow, roster_row
 from projections.contract.replay import Replay
 
 CONTRACTS_NAMED = 5  # of those that the roster leaves out; the rest are counted
@@ -89,7 +89,7 @@ def roster(replay: Replay, scope: Scope) -> Report:
 
     There is one row, or none if the contract hasn't started or has ended.
     """
-    possible_call = call(replay, scope.day)
+    possible_call = roster_row(replay, scope.day)
     rows = [possible_call] if possible_call else []
     summary = {"callable_mw": sum((row.mw or 0 for row in rows), Fraction(0))}
     warnings = []
@@ -97,7 +97,7 @@ def roster(replay: Replay, scope: Scope) -> Report:
         warnings.append(
             f"That day has passed. To see how it stood, give --as-at {scope.day}T08:00."
         )
-    return exact_report(summary, Call._fields, rows, warnings=warnings)
+    return exact_report(summary, RosterRow._fields, rows, warnings=warnings)
 
 
 def not_on_the_roster(contracts: Sequence[str]) -> str:
@@ -122,7 +122,9 @@ def roster_lines(rows: Sequence[Row]) -> Iterator[Row]:
             "hours": _hours(row["from"], row["until"]) if row["from"] else None,
             "notice_by": _notice_deadline(row),
             "per_mwh": row["activation_price"],
-            "last_delivered": None if delivered_pct is None else f"{plain(delivered_pct, 1)}%",
+            "last_delivered": None
+            if delivered_pct is None
+            else f"{format_quantity(delivered_pct, 1)}%",
         }
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ncess_domain.wording import name_a_few
 from projections.clocks import Deadline
-from projections.duties import Pending
+from projections.duties import PendingDuty
 
 ROWS_SHOWN = 3  # of each list, so that the status fits on a screen
 
@@ -35,7 +35,7 @@ def deadline_summary(deadlines: Sequence[Deadline]) -> dict[str, object]:
     }
 
 
-def duty_summary(deadlines: Sequence[Deadline], duties: Sequence[Pending]) -> dict[str, object]:
+def duty_summary(deadlines: Sequence[Deadline], duties: Sequence[PendingDuty]) -> dict[str, object]:
     """Return the next open deadline that is a duty, and the number of pending duties."""
     open_duties = _select(deadlines, "open", is_right=False)
     return {
@@ -52,7 +52,7 @@ def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
     yield from _first_few("Right ends", _select(deadlines, "open", is_right=True), most=1)
 
 
-def pending_answers(duties: Sequence[Pending]) -> Iterator[Answer]:
+def pending_answers(duties: Sequence[PendingDuty]) -> Iterator[Answer]:
     """Yield the first few duties that have no due date and are still to be done."""
     return _first_few("Pending", duties)
 
@@ -67,7 +67,7 @@ def _select(deadlines: Sequence[Deadline], state: str, *, is_right: bool) -> lis
 
 
 def _first_few(
-    topic: str, items: Sequence[Deadline | Pending], most: int = ROWS_SHOWN
+    topic: str, items: Sequence[Deadline | PendingDuty], most: int = ROWS_SHOWN
 ) -> Iterator[Answer]:
     """Yield an answer for each of the first `most` items. The last also counts those left out."""
     left_out = max(0, len(items) - most)
@@ -78,7 +78,7 @@ def _first_few(
         yield Answer(topic, f"{text}.", item.clause, item.events)
 
 
-def _describe(item: Deadline | Pending) -> str:
+def _describe(item: Deadline | PendingDuty) -> str:
     """Say when a deadline is due, or since when a duty is pending, with no closing full stop."""
     if isinstance(item, Deadline):
         return f"{item.due}: {item.title.words}"

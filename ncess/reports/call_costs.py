@@ -8,7 +8,7 @@ None on a side where the call has no unmeasured intervals.
 
 from collections.abc import Sequence
 
-from ncess_domain.exact import NO_MONEY, dollars
+from ncess_domain.exact import NO_MONEY, format_dollars
 from projections.contract.analyses.call_costs import ChangedCall
 
 CALLS_NAMED = 5  # more than this would swamp a receipt, so they are summed in one sentence
@@ -25,7 +25,7 @@ def call_sentences(calls: Sequence[ChangedCall]) -> list[str]:
     change = cost_after - cost_before
     return [
         f"If the {len(calls):,} calls that are new or changed are delivered in full, payments "
-        f"{'fall' if change < 0 else 'rise'} by {dollars(abs(change))}, before GST."
+        f"{'fall' if change < 0 else 'rise'} by {format_dollars(abs(change))}, before GST."
     ]
 
 
@@ -39,11 +39,11 @@ def _describe_call(call: ChangedCall) -> str:
             return f"The call {name} no longer stands. It would have earned no activation payment."
         return (
             f"The call {name} no longer has intervals to be measured. They would have cost "
-            f"{dollars(call.before)}, before GST, if they had been delivered."
+            f"{format_dollars(call.before)}, before GST, if they had been delivered."
         )
-    cost = dollars(call.after)
+    cost = format_dollars(call.after)
     if call.before is not None:
-        cost += f", and not {dollars(call.before)}"
+        cost += f", and not {format_dollars(call.before)}"
     elif call.after == 0:
         return f"The call {name} earns no activation payment, even if it is delivered."
     return f"The call {name} costs {cost}, before GST, if it is delivered."

@@ -9,9 +9,9 @@ kind of contract. A form may number its conditions in its Schedule 1, or only de
 import re
 from collections.abc import Iterator
 
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Clock, Topic
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.forms.codes import Clock, Topic
 from projections.contract.replay import Replay
 
 # The number in a condition's name: 2 in "CP2", "cp-02", "Condition Precedent 2" or "2 Register".
@@ -21,7 +21,7 @@ _CONDITION_NUMBER = re.compile(
 _REMEDY = "If the signed contract has them, correct the terms and add them under `conditions`."
 
 
-def commencement(replay: Replay) -> str:
+def describe_commencement(replay: Replay) -> str:
     """Say when service starts and why, and which of the form's conditions the terms leave out."""
     contract = replay.contract
     start = f"{_describe_start(replay)} [{contract.form.clauses[Topic.TERM]}]."
@@ -67,7 +67,7 @@ def _describe_start(replay: Replay) -> str:
             return f"Service never starts, because the contract ended with {unmet} unmet"
         return (
             f"Service starts once AEMO has recorded {unmet} as satisfied or waived, and not "
-            f"before {when(earliest)}. Nothing is payable until then"
+            f"before {format_time(earliest)}. Nothing is payable until then"
         )
     if contract.terms.first_day:
         reason = "that is the first day of the reserve period, and this form has no conditions"
@@ -77,7 +77,7 @@ def _describe_start(replay: Replay) -> str:
         reason = "the last of its conditions was met on that day"
     else:
         reason = "that is the earliest start, and its conditions were met by then"
-    return f"Service starts at {when(term.starts_at)} and is paid for from then, because {reason}"
+    return f"Service starts at {format_time(term.starts_at)} and is paid for from then, because {reason}"
 
 
 def _describe_omissions(contract: Contract) -> Iterator[str]:

@@ -15,7 +15,7 @@ from projections.contract.replay import Replay
 from projections.contract.term.dates import Term
 
 
-def traced(moves: Iterable[Move], before: Replay, after: Replay) -> Iterator[Move]:
+def with_causes_and_grounds(moves: Iterable[Move], before: Replay, after: Replay) -> Iterator[Move]:
     """Yield each move with the events that could have caused it, and then the grounds' moves."""
     term_events = (*before.term.events, *after.term.events)
     term_moved = _state_and_dates(before.term) != _state_and_dates(after.term)

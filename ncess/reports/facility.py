@@ -18,8 +18,8 @@ from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
+from ncess_domain.codes import Clock, Topic
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms.codes import Clock, Topic
 from projections.facility.credits import ChangeKind
 from projections.facility.levels import INTERVAL, Interval
 from projections.facility.replay import FacilityReplay

@@ -19,11 +19,11 @@ from ncess.reports.answers import (
 from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
-from ncess_domain.calendar import when
-from ncess_domain.exact import plain
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Clock, Duty
+from ncess_domain.exact import format_quantity
 from ncess_domain.facility.terms import year_name, year_start
-from ncess_domain.forms.codes import Clock, Duty
-from projections.duties import Pending
+from projections.duties import PendingDuty
 from projections.facility.pending import pending
 from projections.facility.replay import FacilityReplay
 from projections.facility.results import TEST_KINDS, Test
@@ -46,7 +46,7 @@ def status(replay: FacilityReplay, scope: Scope) -> Report:
     return exact_report(_summary(replay, duties), Answer._fields, answers)
 
 
-def _summary(replay: FacilityReplay, duties: Sequence[Pending]) -> dict[str, object]:
+def _summary(replay: FacilityReplay, duties: Sequence[PendingDuty]) -> dict[str, object]:
     """Return the figures that programs, and the status of all contracts, read."""
     facility, as_at = replay.facility, replay.view.as_at
     year = facility.year_of(as_at)
@@ -124,14 +124,14 @@ def _credits_answers(replay: FacilityReplay) -> Iterator[Answer]:
     year = replay.facility.year_of(as_at)
     credits = replay.credits.at(as_at)
     original_mw = replay.facility.original(year).value
-    text = f"{plain(credits.mw)} MW for {year_name(year)}"
+    text = f"{format_quantity(credits.mw)} MW for {year_name(year)}"
     if credits.mw != original_mw:
-        text += f", from an original {plain(original_mw)}"
+        text += f", from an original {format_quantity(original_mw)}"
     yield Answer("Credits", f"{text}.", credits.clause, credits.events)
 
     next_change = next((change for change in replay.credits.changes if change.from_ > as_at), None)
     if next_change:
-        text = f"{plain(next_change.mw)} MW from {when(next_change.from_)}."
+        text = f"{format_quantity(next_change.mw)} MW from {format_time(next_change.from_)}."
         yield Answer("Credits next", text, next_change.clause, next_change.events)
 
 
@@ -141,7 +141,9 @@ def _verification_answer(verification: Verification) -> Answer:
     if verification.fuel:
         period += f", on {verification.fuel}"
     if verification.verified_at:
-        text = f"Yes for {period}: by {verification.by}, at {when(verification.verified_at)}."
+        text = (
+            f"Yes for {period}: by {verification.by}, at {format_time(verification.verified_at)}."
+        )
     elif verification.state == "missed":
         text = f"NO: missed for {period}."
     elif verification.observed_until:  # a test has been held, so ordinary running can't verify it

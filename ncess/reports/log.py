@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from ncess.render.cells import spelt
+from ncess.render.cells import stored_value_text
 from ncess.render.content import Display, Row
 from ncess.reports.shapes import log_lines
 from ncess.reports.sheet import exact_report
@@ -18,14 +18,14 @@ from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
-from ncess_domain.history.records import Amendments, History, Record
+from ncess_domain.history.records import History, LatestVersions, Record
 
 IN_FORCE = "in force"
 STILL_TO_COME = "still to come"  # dated after the as-at
 _COMMON_FIELDS = frozenset(Event.model_fields)  # every event has these
 
 
-class Line(NamedTuple):
+class LogRow(NamedTuple):
     """Holds one record, as a row of the log."""
 
     version: int
@@ -73,9 +73,9 @@ def lay_out_marked_log(history: History, aggregate: Aggregate) -> Report:
     return _log_report(lines)
 
 
-def _log_report(lines: Sequence[Line]) -> Report:
+def _log_report(lines: Sequence[LogRow]) -> Report:
     summary = log_summary([line._asdict() for line in lines])
-    return exact_report(summary, Line._fields, lines, display=Display(reshape=log_lines))
+    return exact_report(summary, LogRow._fields, lines, display=Display(reshape=log_lines))
 
 
 def log_summary(rows: Sequence[Row]) -> dict[str, int]:
@@ -87,14 +87,14 @@ def log_summary(rows: Sequence[Row]) -> dict[str, int]:
     }
 
 
-def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
+def _lines(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
     """Yield a line for each record, in the order of recording."""
     links = _link_amendments(history)
     for record in history.records:
         event = record.event
         corrected = links.corrected.get(record.version)
         recorded_at = record.recorded_at.astimezone(aggregate.form.market.zone)
-        yield Line(
+        yield LogRow(
             version=record.version,
             recorded_at=recorded_at,
             at=event.at,
@@ -118,7 +118,7 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[Line]:
 
 def _link_amendments(history: History) -> _Links:
     """Match each correction or retraction with the record that spoke for its event until then."""
-    amendments = Amendments()
+    amendments = LatestVersions()
     standings: dict[int, str] = {}
     corrected: dict[int, Record] = {}
     retracted: dict[int, int] = {}
@@ -151,7 +151,7 @@ def _describe_changes(old: Event, new: Event) -> Iterator[str]:
     before, after = _comparable_fields(old), _comparable_fields(new)
     for name in before | after:
         if before.get(name) != after.get(name):
-            yield f"{name}: {spelt(before.get(name))} -> {spelt(after.get(name))}"
+            yield f"{name}: {stored_value_text(before.get(name))} -> {stored_value_text(after.get(name))}"
 
 
 def _comparable_fields(event: Event) -> dict[str, object]:

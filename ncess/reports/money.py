@@ -18,13 +18,13 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report, noting
+from ncess.reports.sheet import exact_report, with_notices
 from ncess.results import Report
+from ncess_domain.codes import Caveat, Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms.codes import Caveat, Rule, Topic
 from ncess_domain.history.view import names_of
 from projections.contract.analyses.sensitivity import Alternative, alternatives
 from projections.contract.analyses.settlement import last_day
@@ -32,14 +32,14 @@ from projections.contract.payments.billing import BilledBy
 from projections.contract.payments.earnings import (
     Payment,
     PeriodLength,
-    grouped,
     gst_on,
+    payments_by_period,
     period_start,
     recoveries,
     total,
 )
 from projections.contract.payments.invoices import Bill
-from projections.contract.payments.provisional import not_final
+from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 from projections.contract.security.position import Movement, MovementKind
 
@@ -142,7 +142,7 @@ def payments(replay: Replay, scope: Scope) -> Report:
     contract = replay.contract
     period_length = scope.by or "week"
     days = [day for day in replay.payments if scope.covers(day.first)]
-    earned_by_period = grouped(contract, days, period_length)
+    earned_by_period = payments_by_period(contract, days, period_length)
     recovered_by_period = _recoveries_by_period(contract, scope, period_length)
     all_recovered = []
     for start, recovered in recovered_by_period.items():
@@ -217,7 +217,7 @@ def _with_finality(report: Report, contract: Contract, earned: Payment) -> Repor
     figures = finality(contract, earned)
     del figures["waiting"]
     report = replace(report, summary={**report.summary, **figures})
-    return report if earned.final else noting(report, [not_final(earned)])
+    return report if earned.final else with_notices(report, [describe_not_final(earned)])
 
 
 def invoices(replay: Replay, scope: Scope) -> Report:

@@ -9,13 +9,13 @@ can really give, against the MW contracted (the MSQ, or Maximum Service Quantity
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from ncess_domain.codes import Topic
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.exact import NO_MONEY, dollars, plain
-from ncess_domain.forms.codes import Topic
+from ncess_domain.exact import NO_MONEY, format_dollars, format_quantity
 from ncess_domain.history.view import names_of
 from ncess_domain.wording import name_a_few
-from projections.contract.doubts.caveats import in_words
-from projections.contract.msq import short_best_test
+from projections.contract.doubts.caveats import doubts_in_words
+from projections.contract.msq import best_test_if_short
 from projections.contract.payments.invoices import Balance
 from projections.contract.replay import Replay
 
@@ -37,12 +37,12 @@ def concerns(replay: Replay) -> Iterator[Concern]:
     contract = replay.contract
     if doubts := replay.doubts.all:
         clause = contract.form.clauses[Topic.PAYMENT]
-        text = f"Some money isn't final. {in_words(doubts)}"
+        text = f"Some money isn't final. {doubts_in_words(doubts)}"
         yield Concern("money not final", "Not final", text, clause, replay.waiting)
     yield from _invoice_concerns(contract, replay.balances)
-    weak_test = None if replay.term.ended else short_best_test(contract)
+    weak_test = None if replay.term.ended else best_test_if_short(contract)
     if weak_test:
-        text = f"The best reached {plain(weak_test.event.mw)} MW of {plain(contract.msq.last)} MW."
+        text = f"The best reached {format_quantity(weak_test.event.mw)} MW of {format_quantity(contract.msq.last)} MW."
         clause = contract.clause_of(weak_test)
         yield Concern("best test below the reserve", "Reserve test", text, clause, [weak_test.name])
 
@@ -53,7 +53,9 @@ def _invoice_concerns(contract: Contract, balances: Sequence[Balance]) -> Iterat
 
     differing = [balance for balance in balances if balance.difference]
     if differing:
-        gaps = [f"{balance.period} by {dollars(balance.difference)}" for balance in differing]
+        gaps = [
+            f"{balance.period} by {format_dollars(balance.difference)}" for balance in differing
+        ]
         text = f"The entitlement differs from the invoice for {name_a_few(gaps, MOST_NAMED)}."
         yield Concern("invoice differs", "Invoices", text, clause, _events_of(differing))
 
@@ -64,7 +66,7 @@ def _invoice_concerns(contract: Contract, balances: Sequence[Balance]) -> Iterat
 
     overpaid = [balance for balance in balances if balance.repayable]
     if overpaid:
-        text = f"{dollars(sum((balance.repayable for balance in overpaid), NO_MONEY))}."
+        text = f"{format_dollars(sum((balance.repayable for balance in overpaid), NO_MONEY))}."
         yield Concern("money repayable", "Repayable", text, clause, _events_of(overpaid))
 
 

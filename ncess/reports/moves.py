@@ -1,7 +1,7 @@
 """Finds the figures of a report that differ between two versions of it, for `ncess diff`.
 
 A report has a summary and rows, and each row cites a clause and names the events behind it. The
-catalogue of reports gives each report some `Watched` values, which say what is worth comparing.
+catalogue of reports gives each report some `WatchedFigures` values, which say what is worth comparing.
 Each figure that differs becomes a `Move`.
 """
 
@@ -25,8 +25,8 @@ class Move(NamedTuple):
     events: Sequence[str]  # every event behind the figure, on either side
 
 
-class Watched(NamedTuple):
-    """Names the figures to compare, such as `Watched("due state", key="condition")`."""
+class WatchedFigures(NamedTuple):
+    """Names the figures to compare, such as `WatchedFigures("due state", key="condition")`."""
 
     figures: str  # columns or keys of the summary, with spaces between them
     key: str = ""  # the columns that identify a row, with spaces; empty to compare the summary

@@ -19,17 +19,17 @@ from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, TICK, last_moment
+from ncess_domain.codes import Caveat, Clock, Ground
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.forms.codes import Caveat, Clock, Ground
 from projections.clocks import Deadline, DeadlineState
 from projections.contract.analyses.decisions import Decision
 from projections.contract.analyses.decisions import decisions as judge_decisions
-from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
 from projections.contract.doubts.caveats import caveats_of
 from projections.contract.replay import Replay
 from projections.contract.term.conditions import Condition, ConditionState
-from projections.contract.termination.grounds import ClosedBy, Occurrence, Standing, kinds_of
-from projections.duties import Pending
+from projections.contract.termination.grounds import ClosedBy, Occurrence, Standing, grounds_of
+from projections.duties import PendingDuty
 from projections.flagging import Finding
 from projections.replays import AnyReplay, findings_of, pending_of
 
@@ -146,7 +146,7 @@ def termination(replay: Replay, scope: Scope) -> Report:
         rows.append(TerminationRow(**fields, caveats=caveats_of(doubts)))
         if doubts:
             title = ground.title.words.capitalize()
-            notices.append(f"{title} from {ground.opened}: {unproven(doubts)}")
+            notices.append(f"{title} from {ground.opened}: {unproven_in_words(doubts)}")
     summary = _termination_summary(replay, scope)
     return exact_report(summary, TerminationRow._fields, rows, notices=notices)
 
@@ -179,7 +179,7 @@ def _termination_summary(replay: Replay, scope: Scope) -> dict[str, object]:
         "short_window": window.short if window else None,
         "window_availability_pct": window.availability_pct if window else None,
         "intervals_over": window.over if window else None,
-        "surviving_grounds": kinds_of(surviving),  # passed, but neither waived nor acted on
+        "surviving_grounds": grounds_of(surviving),  # passed, but neither waived nor acted on
     }
 
 
@@ -197,10 +197,10 @@ def deadlines(replay: AnyReplay, scope: Scope) -> Report:
 def pending(replay: AnyReplay, scope: Scope) -> Report:
     """Report the duties that have no due date, and are still to be done."""
     rows = [_titled_row(duty) for duty in pending_of(replay) if scope.covers(duty.since)]
-    return exact_report({"pending": len(rows)}, Pending._fields, rows)
+    return exact_report({"pending": len(rows)}, PendingDuty._fields, rows)
 
 
-def _titled_row(duty: Deadline | Pending) -> tuple[object, ...]:
+def _titled_row(duty: Deadline | PendingDuty) -> tuple[object, ...]:
     """Return the duty's fields, with its title in words in place of the bare code in `what`."""
     return tuple((duty._asdict() | {"what": duty.title}).values())
 

@@ -16,9 +16,9 @@ from ncess.reports.scope import Scope
 from ncess.reports.service import ledger_rows
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
+from ncess_domain.codes import Topic
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms.codes import Topic
 from projections.contract.analyses.sample import Earned, draw, earnings
 from projections.contract.availability.ledger import IntervalState
 from projections.contract.replay import Replay

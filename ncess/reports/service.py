@@ -18,13 +18,13 @@ from typing import NamedTuple
 from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
-from ncess_domain.forms.codes import Cause, Topic
+from ncess_domain.codes import Cause, Topic
 from ncess_domain.history.view import distinct
 from projections.contract.analyses.shortages import Shortage, shortages
 from projections.contract.availability.ledger import IntervalState
 from projections.contract.availability.service_tests import TestOrRight
 from projections.contract.delivery.baselines import Baseline
-from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
+from projections.contract.delivery.measurement import Delivery, DeliveryOutcome, MeasuredInterval
 from projections.contract.replay import Replay
 from projections.contract.term.intervals import published_windows
 from projections.portfolio.energy import delivered_mwh
@@ -151,7 +151,7 @@ def deliveries_in_scope(replay: Replay, scope: Scope) -> list[Delivery]:
     ]
 
 
-def signed(replay: Replay, mwh: Fraction | None) -> Fraction | None:
+def with_shown_sign(replay: Replay, mwh: Fraction | None) -> Fraction | None:
     """Give energy the sign that this form of contract shows. None stays None.
 
     Calculations count injection as positive, but some forms show withdrawal as positive.
@@ -187,7 +187,7 @@ def _baseline_row(replay: Replay, baseline: Baseline) -> BaselineRow:
         measured=baseline.values is not None,
         selected_days=baseline.selected_days,
         passed_over=passed_over,
-        adjustment_mwh=signed(replay, adjustment.mwh) if adjustment else None,
+        adjustment_mwh=with_shown_sign(replay, adjustment.mwh) if adjustment else None,
         capped=adjustment.mwh != adjustment.uncapped if adjustment else None,
         rrmse_pct=accuracy.rrmse_pct if accuracy else None,
         clause=replay.contract.form.clauses[Topic.BASELINE],
@@ -198,7 +198,7 @@ def _baseline_row(replay: Replay, baseline: Baseline) -> BaselineRow:
 def delivery(replay: Replay, scope: Scope) -> Report:
     """Report what was required and delivered in each activated interval that has ended."""
     contract = replay.contract
-    activated: list[tuple[Delivery, Delivered]] = []
+    activated: list[tuple[Delivery, MeasuredInterval]] = []
     for measurement in replay.deliveries.values():
         for interval in measurement.intervals:
             if scope.covers(contract.market.trading_day(interval.start)):
@@ -208,8 +208,8 @@ def delivery(replay: Replay, scope: Scope) -> Report:
             activation=measurement.activation.name,
             start=interval.start,
             required_mw=interval.required_mw,
-            baseline_mwh=signed(replay, interval.baseline_mwh),
-            metered_mwh=signed(replay, interval.metered_mwh),
+            baseline_mwh=with_shown_sign(replay, interval.baseline_mwh),
+            metered_mwh=with_shown_sign(replay, interval.metered_mwh),
             delivered_mw=interval.delivered_mw,
             outcome=interval.outcome,
             estimated=interval.estimated,

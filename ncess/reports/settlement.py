@@ -17,29 +17,29 @@ from ncess.render.content import Display
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import start_of
+from ncess_domain.codes import Caveat, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Caveat, Topic
 from ncess_domain.history.records import History
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.analyses.settlement import (
     Action,
-    month_end,
+    bills_ending_in_month,
+    bills_for_week,
     moved_since_invoiced,
     settlement,
-    week_end,
 )
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.payments.earnings import gst_on
 from projections.contract.payments.invoices import Account, Bill, accounts
-from projections.contract.payments.provisional import not_final
+from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
 DISPLAY = Display(brief="contract period action amount change why")
 
 
-class Closing(NamedTuple):
+class SettlementOptions(NamedTuple):
     """Holds what `settle` is asked for. With no month or week, that is every outdated invoice."""
 
     month: date | None  # its first day
@@ -71,7 +71,7 @@ class SettlementRow(NamedTuple):
     may_fall_by: Decimal | None = None
 
 
-class Settled(NamedTuple):
+class ContractSettlement(NamedTuple):
     """Holds the result of settling one contract."""
 
     rows: Sequence[SettlementRow]
@@ -79,7 +79,9 @@ class Settled(NamedTuple):
     weekly: Sequence[str] = ()  # the contract's name, if weekly bills in the month were left out
 
 
-def settle_one(replay: Replay, history: History, closing: Closing) -> Settled:
+def settle_contract(
+    replay: Replay, history: History, closing: SettlementOptions
+) -> ContractSettlement:
     """Decide what to do about each bill that is asked for, and draft the invoices to record."""
     bills, left_weeks_out = _bills_asked_for(replay, closing)
     # The replay stops at its as-at, but an invoice dated after that must not be duplicated.
@@ -102,17 +104,17 @@ def settle_one(replay: Replay, history: History, closing: Closing) -> Settled:
                 ref=ref, change=bill.earned.total - invoiced, gst=bill.earned.gst - gst_on(invoiced)
             )
         rows.append(row)
-    return Settled(rows, drafts, weekly=[history.id] if left_weeks_out else [])
+    return ContractSettlement(rows, drafts, weekly=[history.id] if left_weeks_out else [])
 
 
-def _bills_asked_for(replay: Replay, closing: Closing) -> tuple[Sequence[Bill], bool]:
+def _bills_asked_for(replay: Replay, closing: SettlementOptions) -> tuple[Sequence[Bill], bool]:
     """Return the bills to settle, and whether any weekly bills of the month were left out."""
     if closing.month:
-        all_bills = month_end(replay, closing.month)
+        all_bills = bills_ending_in_month(replay, closing.month)
         bills = [bill for bill in all_bills if closing.with_weeks or bill.period.by == "month"]
         return bills, len(bills) < len(all_bills)
     if closing.week:
-        return week_end(replay, closing.week), False
+        return bills_for_week(replay, closing.week), False
     return moved_since_invoiced(replay), False
 
 
@@ -157,7 +159,7 @@ def _bill_row(contract: Contract, name: str, bill: Bill, action: Action, why: st
     )
 
 
-def nothing_to_settle(replay: Replay, name: str, closing: Closing) -> SettlementRow:
+def nothing_to_settle(replay: Replay, name: str, closing: SettlementOptions) -> SettlementRow:
     """Return a row that says why a contract, which was asked for by name, has no bill to settle."""
     contract = replay.contract
     if day := closing.month or closing.week:
@@ -232,7 +234,7 @@ def _draft_invoice(history: History, bill: Bill, ref: str, at: date) -> Mapping[
         subject = {"month": str(period)} if period.by == "month" else {"week": str(period.first)}
     note = f"Drafted by ncess settle from v{history.version}."
     if not earned.final:
-        note += f" Provisional. {not_final(earned, with_remedy=False)}"
+        note += f" Provisional. {describe_not_final(earned, with_remedy=False)}"
     return {
         "contract": history.id,
         "type": event_type,

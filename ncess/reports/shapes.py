@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
 
-from ncess.render.cells import readable, spelt
+from ncess.render.cells import readable, stored_value_text
 from ncess.render.content import Lines, Row
 from ncess_domain.attachments import Attachment
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 from ncess_domain.exact import counted, rounded
 
 _MOST_ITEMS_IN_THE_LOG = 6  # a longer list, such as the holidays, is only counted
@@ -117,7 +117,7 @@ def _recording_details(row: Row) -> Iterator[str]:
     if not row["hash"]:  # it is only supposed, and was never stored
         yield "WHAT-IF"
         return
-    yield when(row["recorded_at"])
+    yield format_time(row["recorded_at"])
     if row["days_late"]:
         yield f"{counted(row['days_late'], 'day')} late"
     if row["actor"]:
@@ -145,7 +145,7 @@ def _brief_fields(fields: Row) -> Iterator[str]:
         if isinstance(value, list | dict) and len(value) > _MOST_ITEMS_IN_THE_LOG:
             yield f"{name}: {len(value)} items"
         elif not is_empty and name not in _FIELDS_LEFT_OUT_OF_THE_LOG:
-            yield f"{name}: {spelt(value)}"
+            yield f"{name}: {stored_value_text(value)}"
 
 
 def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:

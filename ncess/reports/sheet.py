@@ -18,7 +18,7 @@ from ncess.render import streamed
 from ncess.render.content import EVERY_COLUMN, Display, Dollars, Row
 from ncess.render.streamed import Streamed
 from ncess.results import Report
-from ncess_domain.exact import cents, plain
+from ncess_domain.exact import cents, format_quantity
 from ncess_domain.vocabulary import Code
 
 # Most cells have one of these types, and testing for them first saves a call for each cell.
@@ -98,7 +98,9 @@ def exact_report(
     )
 
 
-def noting(report: Report, notices: Iterable[str] = (), warnings: Iterable[str] = ()) -> Report:
+def with_notices(
+    report: Report, notices: Iterable[str] = (), warnings: Iterable[str] = ()
+) -> Report:
     """Return the report with more notices and warnings, which go before those that it has."""
     return replace(
         report, _notices=[*notices, *report._notices], warnings=[*warnings, *report.warnings]
@@ -153,4 +155,4 @@ def present(value: object, zone: tzinfo | None) -> Any:
 @lru_cache(2**14)  # the quantities of a long report repeat
 def _in_digits(numerator: int, denominator: int) -> Decimal:
     """Write a fraction as a Decimal of up to six places. Integers hash faster than a Fraction."""
-    return Decimal(plain(Fraction(numerator, denominator)))
+    return Decimal(format_quantity(Fraction(numerator, denominator)))

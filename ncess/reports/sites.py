@@ -19,8 +19,8 @@ from ncess.reports.scope import Scope
 from ncess.reports.service import deliveries_in_scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
+from ncess_domain.codes import Topic
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Topic
 from projections.contract.analyses.sites import Basis, is_measured, splits
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay

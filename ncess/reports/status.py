@@ -24,20 +24,20 @@ from ncess.reports.answers import (
 from ncess.reports.scope import Scope
 from ncess.reports.sheet import exact_report
 from ncess.results import Report
-from ncess_domain.calendar import NEVER, when
-from ncess_domain.exact import counted, dollars, plain
-from ncess_domain.forms.codes import Cause, Ground, Rule, Topic
+from ncess_domain.calendar import NEVER, format_time
+from ncess_domain.codes import Cause, Ground, Rule, Topic
+from ncess_domain.exact import counted, format_dollars, format_quantity
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
-from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
 from projections.contract.analyses.outlook import Outlook
 from projections.contract.analyses.pending import pending
 from projections.contract.availability.ledger import Ledger, Tally, next_interval
 from projections.contract.doubts.caveats import Doubt
 from projections.contract.replay import Replay
-from projections.contract.termination.grounds import Occurrence, Standing, kinds_of
+from projections.contract.termination.grounds import Occurrence, Standing, grounds_of
 from projections.contract.termination.rolling import Window
-from projections.duties import Pending
+from projections.duties import PendingDuty
 
 __all__ = ["Answer", "status"]
 
@@ -50,7 +50,7 @@ class _Situation(NamedTuple):
     # Each ground that AEMO may use, with any reasons to doubt the record behind it.
     doubts_by_ground: Mapping[Occurrence, Sequence[Doubt]]
     window: Window | None  # the latest; None before the start, or if the contract has no such rule
-    duties: Sequence[Pending]  # those with no due date
+    duties: Sequence[PendingDuty]  # those with no due date
     next_interval: Ledger | None  # a ledger of the next interval; None if no more service is owed
     outage_causes: Sequence[Cause]  # why the next interval is unavailable; empty if it isn't
     coming_ground: Occurrence | None  # one that will open if the known outages run their course
@@ -92,7 +92,7 @@ def _summary(replay: Replay, situation: _Situation) -> dict[str, object]:
         "msq_mw": contract.msq.at(as_at),
         "availability_pct": replay.ledger.tally().availability_pct,
         "eligible": bool(grounds.usable),
-        "open_grounds": kinds_of(grounds.open),
+        "open_grounds": grounds_of(grounds.open),
         "intervals_to_spare": window.to_spare if window and not term.ended else None,
         "security_at_risk": replay.security.at_risk,
         "security_outstanding": replay.security.outstanding,
@@ -100,7 +100,7 @@ def _summary(replay: Replay, situation: _Situation) -> dict[str, object]:
         "attention": list(_reasons_for_attention(replay, situation)),
         "window_availability_pct": window.availability_pct if window else None,
         "intervals_over": window.over if window else None,
-        "surviving_grounds": kinds_of(grounds.surviving),
+        "surviving_grounds": grounds_of(grounds.surviving),
         "unavailable_now": situation.outage_causes,
         **duty_summary(replay.deadlines, situation.duties),
         "ground_ahead": situation.coming_ground.opened if situation.coming_ground else None,
@@ -176,7 +176,7 @@ def _days_until_guarantee_expires(replay: Replay) -> int | None:
 def _state_answer(replay: Replay) -> Answer:
     """Say whether the contract is pending, active or ended, with its dates."""
     term, contract = replay.term, replay.contract
-    end = when(term.ends_at)
+    end = format_time(term.ends_at)
     if term.ended:
         unstarted = "" if term.starts_at else ", without starting"
         text = f"{term.state.capitalize()} at {end}{unstarted}."
@@ -191,7 +191,7 @@ def _describe_start(replay: Replay) -> str:
     """Say when service started or will start, or which conditions it is waiting on."""
     if start := replay.term.starts_at:
         lead = "Active since" if replay.term.state == "active" else "Pending. It starts at"
-        return f"{lead} {when(start)}"
+        return f"{lead} {format_time(start)}"
     unmet = ", ".join(condition.name for condition in replay.conditions if not condition.met)
     return f"Pending. It waits on {unmet}" if unmet else "Pending. It won't start"
 
@@ -205,7 +205,7 @@ def _window_answer(replay: Replay, window: Window | None) -> Iterator[Answer]:
         margin = f"{window.over:,} over the {window.tolerated:,} allowed"
     else:
         margin = f"{window.to_spare:,} to spare"
-    text = f"{plain(window.availability_pct, 2)}% available: {_describe_losses(window)}, {margin}."
+    text = f"{format_quantity(window.availability_pct, 2)}% available: {_describe_losses(window)}, {margin}."
     if provisional := ledger.tally(window.positions).provisional:
         text += f" {counted(provisional, 'provisional interval')} may yet be lost."
     if window.short:
@@ -223,7 +223,7 @@ def _may_terminate_answers(
     for ground, doubts in doubts_by_ground.items():
         description = _describe_ground(ground)
         if doubts:
-            text = f"Yes, but only on a doubtful record: {description} {unproven(doubts)}"
+            text = f"Yes, but only on a doubtful record: {description} {unproven_in_words(doubts)}"
         else:
             text = f"YES: {description}"
         yield Answer("May terminate", text, ground.clause, ground.events)
@@ -294,11 +294,11 @@ def _next_interval_answer(replay: Replay, upcoming: Ledger) -> Answer:
         start = min(outage.start for outage in outages)
         end = max(outage.end for outage in outages)
         since = "since" if start <= replay.view.as_at else "from"
-        until = "with no end yet" if end >= NEVER else f"until {when(end)}"
+        until = "with no end yet" if end >= NEVER else f"until {format_time(end)}"
         why = ", ".join(cause.words for cause in run.causes)
-        text = f"OUT: {why}, {since} {when(start)}, {until}."
+        text = f"OUT: {why}, {since} {format_time(start)}, {until}."
     else:
-        text = f"Nothing is recorded against the service from {when(upcoming.intervals.start(0))}."
+        text = f"Nothing is recorded against the service from {format_time(upcoming.intervals.start(0))}."
     clause = ", ".join(distinct(replay.contract.form.clauses[key] for key in run.cites))
     return Answer("Now", text, clause, run.events or (replay.contract.opening.name,))
 
@@ -324,15 +324,15 @@ def _security_answer(replay: Replay) -> Answer:
 def _security_phrases(replay: Replay) -> Iterator[str]:
     """Yield what is at risk, forfeited and owed, and what is to become of the guarantee."""
     security = replay.security
-    yield f"{dollars(security.at_risk)} at risk, of {dollars(security.amount)}"
+    yield f"{format_dollars(security.at_risk)} at risk, of {format_dollars(security.amount)}"
     if security.forfeited:
-        yield f"{dollars(security.forfeited)} forfeited"
+        yield f"{format_dollars(security.forfeited)} forfeited"
     if security.outstanding > 0:
-        yield f"{dollars(security.outstanding)} still to recover"
+        yield f"{format_dollars(security.outstanding)} still to recover"
         if security.return_state == "held" and security.return_due:
             yield "recover that first, and then return the guarantee promptly"
     elif security.outstanding < 0:
-        yield f"AEMO is to repay {dollars(-security.outstanding)} that it recovered beyond that"
+        yield f"AEMO is to repay {format_dollars(-security.outstanding)} that it recovered beyond that"
     if security.return_state == "returned":
         yield "the guarantee has been returned"
     elif security.return_state == "due-promptly":
@@ -347,9 +347,9 @@ def _msq_answer(replay: Replay) -> Answer:
     """Give the MSQ in force, and the MSQ at signing if that was different."""
     contract = replay.contract
     _, mw, set_by = contract.msq.step_at(replay.view.as_at)
-    text = f"{plain(mw)} MW"
+    text = f"{format_quantity(mw)} MW"
     if mw != contract.terms.msq_mw:
-        text += f", from {plain(contract.terms.msq_mw)} at signing"
+        text += f", from {format_quantity(contract.terms.msq_mw)} at signing"
     return Answer("MSQ", f"{text}.", contract.clause_of(set_by), (set_by.name,))
 
 
@@ -359,7 +359,7 @@ def _whole_term_answer(replay: Replay, has_window: bool) -> Iterator[Answer]:
     if tally.availability_pct is None:
         return
     untested = " over the whole term, which no ground tests" if has_window else ""
-    text = f"{plain(tally.availability_pct, 2)}%{untested}: {_describe_losses(tally)}"
+    text = f"{format_quantity(tally.availability_pct, 2)}%{untested}: {_describe_losses(tally)}"
     if tally.provisional:
         text += f", {tally.provisional:,} provisional"
     events = replay.ledger.events(range(tally.intervals)) or (contract.opening.name,)

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ncess.render.content import Row
-from ncess_domain.exact import dollars
+from ncess_domain.exact import format_dollars
 from projections.portfolio.services import MarketService
 
 BY_SERVICE = "mw_by_service"  # the summary's key for the MW of each market and direction
@@ -80,11 +80,11 @@ def _in_order_of(summaries: Sequence[Row], totals: dict[str, object]) -> dict[st
     return {key: totals[key] for key in keys if key in totals}
 
 
-def beyond_the_invoices(summary: Row) -> Iterator[str]:
+def uninvoiced_remark(summary: Row) -> Iterator[str]:
     """Yield a remark for the report `invoices`, if more is owed than its `unpaid` figure shows."""
     if earned := summary.get("not_yet_invoiced"):
         yield (
-            f"{dollars(summary['unpaid'])} is unpaid on invoices. A further {dollars(earned)}, "
+            f"{format_dollars(summary['unpaid'])} is unpaid on invoices. A further {format_dollars(earned)}, "
             "before GST, is earned and isn't invoiced yet."
         )
 

@@ -26,7 +26,7 @@ from ncess.store.database import Database
 from ncess.store.journal import Journal
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import RecordMapper
-from ncess.store.withheld import note_for, withheld_notice
+from ncess.store.withheld import describe_withheld, note_for
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 from ncess_domain.history.records import Record
 from ncess_domain.history.withheld import digests_named, withheld_digests
@@ -87,7 +87,7 @@ def write_backup(
     """Write the store, or only some contracts, and return each contract's last record."""
     chains = _Chains()
     checksum = sha256()
-    sizes = chosen_sizes(journal, contracts)
+    sizes = count_events_to_copy(journal, contracts)
     chosen = None if contracts is None else sizes
     try:
         with journal.database.explained(NOT_WRITTEN):
@@ -137,7 +137,7 @@ def backup_path(name: str | os.PathLike[str]) -> Path:
     return Path(text)
 
 
-def chosen_sizes(journal: Journal, contracts: Collection[str] | None) -> Mapping[str, int]:
+def count_events_to_copy(journal: Journal, contracts: Collection[str] | None) -> Mapping[str, int]:
     """Count the events of each contract to copy. None means all, and an unknown name is refused."""
     sizes = journal.sizes()
     if contracts is None:
@@ -312,7 +312,7 @@ def _fill(database: Database, entries: Iterator[StoredEvent | _Block]) -> list[s
                 if note_for(absent_digest).digest not in chains.copied_digests:
                     raise _Broken(_missing_block_phrase(entry))
                 record = chains.last_records[str(entry.originator_id)]
-                notices.append(withheld_notice(record, absent_digest))
+                notices.append(describe_withheld(record, absent_digest))
             batch.append(entry)
             if len(batch) == _EVENTS_AT_ONCE:
                 database.insert_events(batch)

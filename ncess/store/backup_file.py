@@ -15,7 +15,7 @@ from ncess.gate.files import writing
 from ncess.gate.rules import WritingRule
 from ncess.store.backup import (
     backup_path,
-    chosen_sizes,
+    count_events_to_copy,
     restore,
     withheld_from_backup,
     write_backup,
@@ -23,7 +23,7 @@ from ncess.store.backup import (
 from ncess.store.journal import Journal
 from ncess.store.location import Location
 from ncess.store.replaced import objection_to_replacing
-from ncess.store.sqlite import File
+from ncess.store.sqlite import SQLiteLocation
 from ncess_domain.history.records import Record
 
 
@@ -35,7 +35,7 @@ def back_up(
     Refuses to replace any file but an earlier backup whose whole history the new one has.
     """
     path = backup_path(destination)
-    sizes = chosen_sizes(journal, contracts)
+    sizes = count_events_to_copy(journal, contracts)
     withheld = () if contracts is None else withheld_from_backup(journal, sizes)
     objection = partial(objection_to_replacing, journal=journal, contracts=sizes, withheld=withheld)
     with sources.tracking():
@@ -49,7 +49,7 @@ def restore_from(source: str | os.PathLike[str], location: Location) -> list[str
 
     If the store is a SQLite file, it is open only to those who can read the backup.
     """
-    if isinstance(location, File):
+    if isinstance(location, SQLiteLocation):
         # Creating a store clears up after a killed run, but that run may have created it already.
         tidy(location.path.parent)
     with sources.tracking():

@@ -46,7 +46,7 @@ _JSON_STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
 
 # The cache of `Journal.mentioning`. It maps the names of some types of event to a pair: the last
 # position in the store that was searched, and the JSON strings in each contract's such events.
-Mentions = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
+MentionsCache = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
 
 
 class Conflict(Exception):
@@ -76,7 +76,7 @@ class Journal(Application[str]):
     def __init__(self, location: Location) -> None:
         self.location = location
         self.database = location.open()
-        self.mentions: Mentions = {}
+        self.mentions: MentionsCache = {}
         weakref.finalize(self, self.database.close)
         super().__init__()
 

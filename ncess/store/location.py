@@ -59,9 +59,11 @@ def locate(path_or_url: str | os.PathLike[str]) -> Location:
         problem = "The store is neither a file's path nor a PostgreSQL URL."
         remedy = "Write it as contracts.db, or as postgresql://USER@HOST:PORT/DATABASE."
         raise Refusal(Fault(problem, remedy))
-    from ncess.store.sqlite import File  # here, so that only the database in use is loaded
+    from ncess.store.sqlite import (
+        SQLiteLocation,  # here, so that only the database in use is loaded
+    )
 
-    return File(Path(text))
+    return SQLiteLocation(Path(text))
 
 
 def is_like_an_address(text: str) -> bool:
@@ -72,9 +74,9 @@ def is_like_an_address(text: str) -> bool:
 def _server(url: str) -> Location:
     """Return the location of a PostgreSQL store. Refuse if the driver isn't installed."""
     try:
-        from ncess.store.postgres import Server  # psycopg is optional, and slow to import
+        from ncess.store.postgres import PostgresLocation  # psycopg is optional, and slow to import
     except ImportError:
         problem = "A PostgreSQL store needs psycopg, which isn't installed."
         remedy = "Install ncess with its postgres extra: pip install '.[postgres]' in its folder."
         raise Refusal(Fault(problem, remedy)) from None
-    return Server(url)
+    return PostgresLocation(url)

@@ -1,4 +1,4 @@
-"""Opens and creates a store that is one PostgreSQL schema. `Server` is the way in, for `locate`.
+"""Opens and creates a store that is one PostgreSQL schema. `PostgresLocation` is the way in, for `locate`.
 
 Opening a store changes nothing. Writers take turns by one advisory lock. No wait is unlimited: the
 limits on a silent server and on a stalled writer are multiples of the time allowed to connect.
@@ -54,7 +54,7 @@ _SCHEMA = (
 )
 
 
-class Server:
+class PostgresLocation:
     """Names a PostgreSQL store by its URL, and opens or creates it. It is a `Location`."""
 
     def __init__(self, url: str) -> None:
@@ -64,7 +64,7 @@ class Server:
     def __str__(self) -> str:
         return str(self._url)
 
-    def current(self) -> "Server":
+    def current(self) -> "PostgresLocation":
         """Return this location. Unlike a path, a URL has no links that could be changed."""
         return self
 

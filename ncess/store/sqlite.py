@@ -1,4 +1,4 @@
-"""Opens and creates a store that is one SQLite file. `File` is the way in, for `locate`.
+"""Opens and creates a store that is one SQLite file. `SQLiteLocation` is the way in, for `locate`.
 
 SQLite keeps recent commits in a log beside the file (`-wal`), with an index of it (`-shm`). On a
 network share it uses a rollback journal (`-journal`) instead. A user who can't write there, or
@@ -23,7 +23,7 @@ from pathlib import Path, PurePath
 
 from eventsourcing.persistence import IntegrityError, OperationalError, PersistenceError
 
-from ncess.atomic import NO_ROOM, drafted, may_write
+from ncess.atomic import CANNOT_WRITE_REMEDY, drafted, may_write
 from ncess.gate import sources
 from ncess.gate.access import readers_of, restrict
 from ncess.gate.files import why_it_failed
@@ -71,7 +71,7 @@ _SCHEMA = (
 )
 
 
-class File:
+class SQLiteLocation:
     """Names a SQLite store by its path, and opens or creates it. It is a `Location`."""
 
     has_password = False
@@ -84,9 +84,9 @@ class File:
     def __str__(self) -> str:
         return self._label
 
-    def current(self) -> "File":
+    def current(self) -> "SQLiteLocation":
         """Return the file that the path leads to now, since a link may have been changed."""
-        file = File(self._unresolved_path)
+        file = SQLiteLocation(self._unresolved_path)
         file._label = self._label
         return file
 
@@ -142,7 +142,7 @@ class File:
             raise database.already_exists(self._label) from None
         except OSError as error:
             problem = f"The store can't be created: {why_it_failed(error)}."
-            raise Refusal(Fault(problem, NO_ROOM, self._label)) from None
+            raise Refusal(Fault(problem, CANNOT_WRITE_REMEDY, self._label)) from None
 
 
 class _SQLite(Database):

@@ -46,7 +46,7 @@ def withheld(description: str) -> Withheld:
     return Withheld(Fault(problem, remedy))
 
 
-def withheld_notice(record: Record, digest: str) -> str:
+def describe_withheld(record: Record, digest: str) -> str:
     """Return a sentence that says which of a record's files or readings was withheld.
 
     Every block of one import of readings gives the same sentence.

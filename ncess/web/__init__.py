@@ -22,7 +22,7 @@ from waitress.server import create_server
 
 from ncess.store.clock import WallClock
 from ncess.store.journal import Journal
-from ncess.web.app import application
+from ncess.web.app import build_application
 from ncess.web.secret import behind_secret, choose_secret, kept_out_of_logs
 from ncess_domain.faults import Fault, Refusal
 
@@ -49,7 +49,7 @@ def serve(
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # waiting a turn is no fault
     with _listen_on(port) as listener, kept_out_of_logs(secret):
         server = create_server(
-            behind_secret(application(journal.location, clock, hosts), secret),
+            behind_secret(build_application(journal.location, clock, hosts), secret),
             sockets=[listener],
             threads=REQUESTS_AT_ONCE,
             ident="ncess",

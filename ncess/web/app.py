@@ -31,7 +31,9 @@ from ncess_domain.faults import Fault, NotFound, Refusal
 OWN_HOSTS = ("127.0.0.1", "localhost")
 
 
-def application(location: Location, clock: WallClock | None, hosts: Iterable[str] = ()) -> Flask:
+def build_application(
+    location: Location, clock: WallClock | None, hosts: Iterable[str] = ()
+) -> Flask:
     """Build the application for the store at a location. It is to be served `behind_secret`.
 
     `hosts` are the names that it answers to besides this computer's own, such as a proxy's.

@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from flask import Response
 
-from ncess.commands.what_if import supposing
+from ncess.commands.what_if import with_what_if
 from ncess.pack.contract import pack_files
 from ncess.pack.manifest import with_manifest
 from ncess.pages import page_at
@@ -28,7 +28,7 @@ from ncess.results import Document
 from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.web import supposition
-from ncess.web.contract_cache import KeptContract
+from ncess.web.contract_cache import CachedContract
 from ncess.web.headers import DOCUMENT_HEADERS
 from ncess.web.page_request import PageRequest, day_slider, fault_remark, file_response
 from ncess.workflows.draft import draft
@@ -36,7 +36,7 @@ from ncess_domain.calendar import start_of
 from ncess_domain.faults import Damaged, Refusal
 
 
-def answer(request: PageRequest, cached: KeptContract, journal: Journal) -> Response:
+def answer(request: PageRequest, cached: CachedContract, journal: Journal) -> Response:
     """Return the page or the download that a request asks for, or raise a `Refusal`."""
     contract_id = cached.history.id
     # If the viewpoint is refused, the page of faults still needs the contract's name, and sliders
@@ -45,7 +45,7 @@ def answer(request: PageRequest, cached: KeptContract, journal: Journal) -> Resp
     _set_sliders(request, cached, viewpoint=None)
 
     typed_events = supposition.read_events(request.view.get("what_if"))
-    options = supposing(journal, request.options, typed_events, request.now, contract_id)
+    options = with_what_if(journal, request.options, typed_events, request.now, contract_id)
     viewpoint = cached.viewpoint(options, request.now)
     _set_sliders(request, cached, viewpoint)
     pages = ContractPages(viewpoint)
@@ -101,7 +101,7 @@ def _try_what_if(
     try:
         # Reading the text back applies the limits that the redirected request will meet.
         events = supposition.read_events(what_if_text)
-        supposing(journal, request.options, events, request.now, request.contract_id)
+        with_what_if(journal, request.options, events, request.now, request.contract_id)
     except (Damaged, Unavailable):  # the store is at fault, so mending the form wouldn't help
         raise
     except Refusal as refusal:
@@ -114,7 +114,7 @@ def _try_what_if(
     return Response(status=303, headers={"Location": str(address)})
 
 
-def _set_sliders(request: PageRequest, cached: KeptContract, viewpoint: Viewpoint | None) -> None:
+def _set_sliders(request: PageRequest, cached: CachedContract, viewpoint: Viewpoint | None) -> None:
     """Give the page a slider over the contract's days, and another over its versions.
 
     The handles are at the viewpoint's day and version or, without one, at today and the latest.

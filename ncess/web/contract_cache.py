@@ -13,7 +13,7 @@ from threading import Lock
 
 from cachetools import LRUCache
 
-from ncess.queries.diff import horizon
+from ncess.queries.diff import end_of_histories
 from ncess.queries.options import ViewOptions
 from ncess.queries.viewpoint import Viewpoint, market_of
 from ncess.store.journal import Journal
@@ -23,7 +23,7 @@ from ncess_domain.meter import Blocks
 CONTRACTS_KEPT = 4  # few, because one contract's decoded readings can take much memory
 
 
-class KeptContract:
+class CachedContract:
     """This holds one contract's history, decoded readings and baselines between requests.
 
     It isn't safe for two threads at once, so a thread must hold the lock `turn` to use it.
@@ -83,7 +83,7 @@ class KeptContract:
         """Return the day by which the contract has run its course, where its slider ends."""
         if self._last_day is None:
             market_now = market_of(self.history).local(now)
-            self._last_day = horizon([self.history], market_now).date()
+            self._last_day = end_of_histories([self.history], market_now).date()
         return self._last_day
 
     def _read_block(self, digest: str) -> bytes:
@@ -96,15 +96,15 @@ class ContractCache:
 
     def __init__(self) -> None:
         self._lock = Lock()  # guards `_contracts`, and is never held while the store is read
-        self._contracts: LRUCache[str, KeptContract] = LRUCache(CONTRACTS_KEPT)
+        self._contracts: LRUCache[str, CachedContract] = LRUCache(CONTRACTS_KEPT)
 
     @contextmanager
-    def locked(self, contract_id: str, journal: Journal) -> Iterator[KeptContract]:
+    def locked(self, contract_id: str, journal: Journal) -> Iterator[CachedContract]:
         """Yield a contract as the store now holds it. Other threads that want it must wait."""
         with self._lock:
             contract = self._contracts.get(contract_id)
         if contract is None:
-            contract = KeptContract(journal, contract_id)
+            contract = CachedContract(journal, contract_id)
             # Load it before caching it, so that a mistyped name can't push out a real contract.
             contract.refresh(journal)
             with self._lock:

@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 from threading import Lock
 
 from ncess.store.database import Unavailable
-from ncess.store.journal import Journal, Mentions
+from ncess.store.journal import Journal, MentionsCache
 from ncess.store.location import Location
-from ncess.store.sqlite import File
+from ncess.store.sqlite import SQLiteLocation
 from ncess_domain.faults import Damaged, Refusal
 
 # The last connection to close removes the -wal file. Two that closed together would each leave it.
@@ -45,7 +45,7 @@ class RequestJournal(Journal):
         The reader may pause for any time, so a SQLite file is closed after each block. PostgreSQL
         has no file to replace, and is slow to connect to, so its connection is kept until the end.
         """
-        self._stays_connected = not isinstance(self.location, File)
+        self._stays_connected = not isinstance(self.location, SQLiteLocation)
         try:
             yield from pieces
         finally:
@@ -55,14 +55,14 @@ class RequestJournal(Journal):
 class Journals:
     """This gives each request its own journal, and holds no connection itself.
 
-    The journals share one cache, `Mentions`. It records the names, such as those of sites, that
+    The journals share one cache, `MentionsCache`. It records the names, such as those of sites, that
     each contract's events mention, which would otherwise take a search of the whole store.
     """
 
     def __init__(self, location: Location) -> None:
         self._location = location
         self._mentions_lock = Lock()
-        self._mentions: Mentions = {}
+        self._mentions: MentionsCache = {}
         self._store_state: object = None  # which store `_mentions` is about, and its last write
 
     @contextmanager
@@ -82,7 +82,7 @@ class Journals:
         finally:
             journal.release()
 
-    def _mentions_for(self, journal: Journal) -> Mentions:
+    def _mentions_for(self, journal: Journal) -> MentionsCache:
         """Return the shared cache, or a new one if the store has been replaced or added to."""
         store_state = (journal.location.identity(journal.database), journal.last_recorded_at())
         with self._mentions_lock:

@@ -19,10 +19,10 @@ from flask import Response, send_file
 from ncess.pages.frame import report_title
 from ncess.queries.options import ViewOptions
 from ncess.render import stream
-from ncess.render.blocks import Frame, Linked, Listing, Onward, Page, PageBlock, Place, Remark
+from ncess.render.blocks import Frame, Linked, Listing, Page, PageBlock, Place, RelatedLinks, Remark
 from ncess.render.content import Content
 from ncess.render.links import Slider, Subjects, TimeControls
-from ncess.render.page import notices, written
+from ncess.render.page import notices, page_html
 from ncess.store.clock import StoreClock
 from ncess.store.database import Unavailable
 from ncess.web.addresses import VIEW_OPTIONS, Urls
@@ -107,7 +107,7 @@ class PageRequest:
         """
         if not self.place.format:
             frame = replace(self.frame, banners=[*self.frame.banners, *self._clock_warnings])
-            html = written(_with_notices_reworded(page), frame, self.urls, subjects, self.place)
+            html = page_html(_with_notices_reworded(page), frame, self.urls, subjects, self.place)
             return Response(html, status)
         block_number = self.place.option("table")
         report = self._table_as_report(page, block_number) if block_number else page.report
@@ -143,8 +143,8 @@ class PageRequest:
             ]
             return Response(json.dumps({"faults": faults}), status, mimetype="application/json")
         remarks = [fault_remark(fault) for fault in refusal.faults]
-        page = Page(title, [*remarks, Onward(list(self._links_out_of_refusal()))])
-        return Response(written(page, self.frame, self.urls, Subjects()), status)
+        page = Page(title, [*remarks, RelatedLinks(list(self._links_out_of_refusal()))])
+        return Response(page_html(page, self.frame, self.urls, Subjects()), status)
 
     def _links_out_of_refusal(self) -> Iterator[Linked]:
         """Yield links to pages that should work, the nearest first."""

@@ -19,16 +19,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.gate.files import check, write_file
+from ncess.gate.files import check_may_write, write_file
 from ncess.gate.rules import FORCED, OR_FORCE, WritingRule
-from ncess.queries.next_step import command
+from ncess.queries.next_step import spell_command
 from ncess.render.delimited import safe_cell
 from ncess.render.event_files import render_events
 from ncess.reports.differing_readings import SERIES
 from ncess.workflows.drafted import DraftFile
 from ncess.workflows.reconcile import Reconciliation
-from ncess_domain.calendar import when
-from ncess_domain.exact import plain
+from ncess_domain.calendar import format_time
+from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.reconciliation.pairing import COMMENTARY, Pair
@@ -74,13 +74,13 @@ def write_adoption(reconciliation: Reconciliation, draft: DraftFile) -> list[str
             files.append(file)
             commands.append(_import_command(reconciliation, series, file.path))
     if events:
-        commands.insert(0, command("append", draft.path))
+        commands.insert(0, spell_command("append", draft.path))
     # It is written even if empty, so that an earlier one can't be appended by mistake.
     event_file = render_events([{"contract": contract, **event} for event in events], draft.path)
     files.append(_FileToWrite(draft.path, event_file, draft.rule))
 
     for file in files:  # all are checked first, so that a refusal leaves none written
-        check(file.path, file.rule)
+        check_may_write(file.path, file.rule)
     for file in files:
         write_file(file.path, file.contents, file.rule)
     if not commands:
@@ -155,7 +155,7 @@ def _import_command(reconciliation: Reconciliation, series: ComparedSeries, path
     ours = reconciliation.ours
     subcommand = "temperature" if series.kinds is TEMPERATURES else "meter"
     flags = ["--at", ours.view.today, "--minutes", series.ours.minutes]
-    return command("import", subcommand, ours.history.id, path, *flags)
+    return spell_command("import", subcommand, ours.history.id, path, *flags)
 
 
 def _objection_to_replacing(series: ComparedSeries, existing: Path) -> Fault | None:
@@ -189,5 +189,8 @@ def _table_rows(
             if point not in points_by_day[day]:
                 continue
             value = series.in_table_units(int(joules[point_index, interval])) or 0
-            cells = [when(side.start(day, interval)), plain(value, _DECIMAL_PLACES) or "0"]
+            cells = [
+                format_time(side.start(day, interval)),
+                format_quantity(value, _DECIMAL_PLACES) or "0",
+            ]
             yield cells if series.kinds is TEMPERATURES else [safe_cell(point), *cells]

@@ -15,9 +15,9 @@ from os import PathLike
 from typing import NamedTuple
 
 from ncess.queries.diff import diff_report
-from ncess.queries.next_step import command
+from ncess.queries.next_step import spell_command
 from ncess.queries.options import LAST_DAY_ASKED, ViewOptions, When
-from ncess.queries.viewpoint import Viewpoint, look
+from ncess.queries.viewpoint import Viewpoint, load_viewpoint
 from ncess.reports.documents import settlement
 from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.documents.drafter import Drafter, long_date
@@ -25,11 +25,11 @@ from ncess.reports.scope import Scope
 from ncess.results import Document, Report
 from ncess.store.journal import Journal
 from ncess.workflows.other_record import reconcile
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 from ncess_domain.events.activation import ActivationNoticeCancelled
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import InvoiceEvent, InvoiceIssued
-from ncess_domain.exact import NO_MONEY, dollars
+from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry, names_of
@@ -62,10 +62,12 @@ def draft(
     With no as-at, its figures are those at the end of the day on which the event is received.
     """
     widest_options = options._replace(as_at=options.as_at or LAST_DAY_ASKED)
-    widest_view = look(journal, contract, widest_options, now)
+    widest_view = load_viewpoint(journal, contract, widest_options, now)
     entry = _event_with_a_document(widest_view, name)
     received_on = widest_view.aggregate.received(entry).date()
-    viewpoint = look(journal, contract, options._replace(as_at=options.as_at or received_on), now)
+    viewpoint = load_viewpoint(
+        journal, contract, options._replace(as_at=options.as_at or received_on), now
+    )
 
     differences = _differences(journal, viewpoint, entry, comparison or DifferencesFrom(), now)
     write_letter = DOCUMENTS[type(entry.event)]
@@ -94,7 +96,7 @@ def _event_with_a_document(viewpoint: Viewpoint, name: str) -> Entry[Event]:
     entry = viewpoint.view.find(name)
     if entry is None:
         candidates = names_of(*viewpoint.view.of(*DOCUMENTS)[-_MOST_NAMES_SEARCHED:])
-        log_command = command("log", viewpoint.history.id)
+        log_command = spell_command("log", viewpoint.history.id)
         otherwise = f"`{log_command}` lists the names. Give a new one by --what-if."
         problem = f"No event in view is named {name}."
         raise NotFound(Fault(problem, suggest(name, candidates, otherwise)))
@@ -172,7 +174,7 @@ def _caution_if_overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
     """Yield a caution if an Activation Notice has since been cancelled, or an invoice replaced."""
     cancellations = latest.view.naming(ActivationNoticeCancelled, "activation").get(entry.name)
     if cancellations:
-        yield f"It was cancelled by {cancellations[0].name}, from {when(cancellations[0].at)}."
+        yield f"It was cancelled by {cancellations[0].name}, from {format_time(cancellations[0].at)}."
     for account in latest.accounts.values():
         *superseded, current = account.figures
         if entry.name in names_of(*superseded):
@@ -190,8 +192,8 @@ def _caution_if_demand_has_fallen(
         latest_amount = latest_amounts.get(entry.name, NO_MONEY)
         if latest_amount < demanded.amount:
             yield (
-                f"It demands {dollars(demanded.amount)}, but later events have limited that "
-                f"to {dollars(latest_amount)}."
+                f"It demands {format_dollars(demanded.amount)}, but later events have limited that "
+                f"to {format_dollars(latest_amount)}."
             )
 
 

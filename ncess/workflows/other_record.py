@@ -37,7 +37,7 @@ from ncess_domain.events.base import Opening
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
-from ncess_domain.openings import aggregate
+from ncess_domain.openings import build_aggregate
 
 # A file that is missing or damaged is judged by its suffix, so that it is refused as what it was
 # meant to be.
@@ -156,7 +156,7 @@ def _why_impossible(history: History) -> str | None:
         view = history.view()
         if not isinstance(view.opening.event, Opening) or len(view.of(Opening)) > 1:
             return "It doesn't have one opening event."
-        contract = aggregate(view)
+        contract = build_aggregate(view)
         type(contract).accept_opening(view.opening.event)
         # Each check counts on the one before it, so the first that fails ends the search.
         faults = [fault for entry in view.entries for fault in entry.event.faults()]

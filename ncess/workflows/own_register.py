@@ -18,7 +18,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from ncess.commands.advice import COMMAND_LINE_ADVICE
-from ncess.commands.append import plan_proposals
+from ncess.commands.append import admit_proposals
 from ncess.intake.attachments import path_from_new_folder
 from ncess.intake.draft_event import NO_CONTRACT, Draft
 from ncess.intake.event_types import type_if_known
@@ -26,7 +26,7 @@ from ncess.intake.events import propose_or_amend, read_drafts
 from ncess.intake.folders import leads_outside
 from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.text import FilePath, file_name
-from ncess.queries.next_step import command
+from ncess.queries.next_step import spell_command
 from ncess.queries.viewpoint import Viewpoint
 from ncess.reports.scope import Scope
 from ncess.results import Report
@@ -37,9 +37,9 @@ from ncess_domain.admission import Admission
 from ncess_domain.admission.repeats import changed_fields
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import counted
-from ncess_domain.faults import Fault, NotFound, Refusal, are_too_many, suggest
+from ncess_domain.faults import Fault, NotFound, Refusal, has_too_many_faults, suggest
 from ncess_domain.history.proposal import Amendment, Proposal
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 from ncess_domain.history.view import replay_order
 from projections.reconciliation.pairing import Pair
 from projections.reconciliation.readings import ComparedSeries
@@ -73,7 +73,7 @@ def reconcile_register(
     all_mends = find_mends(ours.history, rows, listed_types, register_name, COMMAND_LINE_ADVICE)
     mends = [mend for mend in all_mends if mend.first_at <= ours.view.as_at]
     changes = _changes_to_append(mends, rows)
-    admission = plan_proposals(ours.history, now, map(_without_attachments, changes))
+    admission = admit_proposals(ours.history, now, map(_without_attachments, changes))
     comparison = _RegisterReconciliation(ours, admission.result, mends, listed_types, scope, now)
     report = comparison.report("the file")
 
@@ -111,7 +111,7 @@ def _typed_rows(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
     rows = []
     faults: dict[Fault, None] = {}  # an ordered set, since many rows may share a doubt
     for draft in drafts:
-        if are_too_many(faults):
+        if has_too_many_faults(faults):
             break
         faults |= dict.fromkeys(draft.doubts)
         if draft.is_left_out:
@@ -232,7 +232,7 @@ def _write_changes(
     draft_file.write(events)
     if not events:
         return f"There is nothing to adopt, so {path} is empty."
-    next_step = command("append", path)
+    next_step = spell_command("append", path)
     return f"To make the store agree with the file, check what was written, and run: {next_step}"
 
 
@@ -257,7 +257,7 @@ def _as_written_events(
     Only the fields that the row gave are written. The stored event then has the row's fingerprint
     (the hash of its facts), so that appending the register later finds a repeat.
     """
-    amendments = Amendments(mended.records)
+    amendments = LatestVersions(mended.records)
     stored_fingerprints = {record.fingerprint for record in ours.history.records}
     for change in changes:
         if isinstance(change, Amendment):

@@ -19,7 +19,7 @@ from typing import Literal, NamedTuple
 
 from ncess.queries.options import ViewOptions
 from ncess.queries.viewpoint import Viewpoint
-from ncess.render.cells import spelt
+from ncess.render.cells import stored_value_text
 from ncess.render.content import Display, Lines, Row
 from ncess.reports.differing_readings import SERIES, differing_readings
 from ncess.reports.log import own_fields
@@ -34,17 +34,22 @@ from ncess_domain.history.records import History
 from ncess_domain.history.view import names_of
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
-from ncess_domain.openings import aggregate
+from ncess_domain.openings import build_aggregate
 from ncess_domain.vocabulary import Worded
 from projections.contract.analyses.moved_grounds import moved_grounds
 from projections.contract.delivery.reuse import Measurements
 from projections.contract.payments.earnings import Payment, total
-from projections.contract.payments.provisional import not_final
+from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 from projections.reconciliation import pricing, readings
 from projections.reconciliation.dependence import priced_together
 from projections.reconciliation.pairing import Pair, pairs
-from projections.reconciliation.readings import ComparedSeries, Mismatch, NetReadings, compared
+from projections.reconciliation.readings import (
+    ComparedSeries,
+    Mismatch,
+    NetReadings,
+    compare_series,
+)
 
 MOST_PRICED = 500  # differences of events, because each takes a replay
 _MOST_ITEMS_SPELT = 16  # of two lists together; past that, a row gives only the items that differ
@@ -79,7 +84,7 @@ class Reconciliation:
 
         `scope` narrows the days whose money is counted, but not the differences that are listed.
         """
-        their_form = aggregate(history.view()).form
+        their_form = build_aggregate(history.view()).form
         if their_form is not ours.aggregate.form:
             problem = (
                 f"Ours is under the form {ours.aggregate.form}, and theirs under {their_form}."
@@ -102,7 +107,7 @@ class Reconciliation:
         our_side = (self.ours.aggregate, self.ours.blocks)
         their_side = (self.theirs.aggregate, self.theirs.blocks)
         return [
-            compared(our_side, their_side, import_types)
+            compare_series(our_side, their_side, import_types)
             for import_types in (METER_DATA, END_VALUES, TEMPERATURES)
         ]
 
@@ -194,7 +199,7 @@ class Reconciliation:
                 "--as-at."
             )
         for whose, earned in self._provisional_totals.items():
-            yield not_final(earned, f"{whose} total")
+            yield describe_not_final(earned, f"{whose} total")
 
     def _difference_rows(
         self, differing_pairs: Sequence[Pair], their_record: str
@@ -203,7 +208,7 @@ class Reconciliation:
         rows = [self._of_events(pair, their_record) for pair in differing_pairs]
         mismatches = []
         for series in self.series:
-            for mismatch in readings.grouped(series.mismatches):
+            for mismatch in readings.group_mismatches(series.mismatches):
                 mismatches.append(mismatch)
                 rows.append(self._describe_readings(series, mismatch, their_record))
         self._add_prices(rows, differing_pairs, mismatches)
@@ -234,7 +239,7 @@ class Reconciliation:
                 rows[index] = rows[index]._replace(total_change=NO_MONEY, group=group_number)
 
             members = [differences[index] for index in indexes]
-            their_way = pricing.their_way(ours, theirs, members, self._measurements)
+            their_way = pricing.replay_with_their_side(ours, theirs, members, self._measurements)
             grounds = moved_grounds(ours, their_way)
             earliest = indexes[0]
             rows[earliest] = rows[earliest]._replace(
@@ -339,7 +344,9 @@ def _event_detail(pair: Pair, their_record: str) -> str:
         )
     holder = "ours" if pair.ours else their_record
     fields = own_fields(pair.either.event)
-    contents = "; ".join(f"{name} {spelt(value)}" for name, value in fields.items() if value)
+    contents = "; ".join(
+        f"{name} {stored_value_text(value)}" for name, value in fields.items() if value
+    )
     return f"Only in {holder}: {contents}" if contents else f"Only in {holder}"
 
 
@@ -361,8 +368,8 @@ def _both_values(ours: object, theirs: object, their_record: str) -> str:
     ):
         only_ours = sorted(set(ours) - set(theirs))
         only_theirs = sorted(set(theirs) - set(ours))
-        return f"only ours has {spelt(only_ours)}, only {their_record} {spelt(only_theirs)}"
-    return f"ours {spelt(ours)}, {their_record} {spelt(theirs)}"
+        return f"only ours has {stored_value_text(only_ours)}, only {their_record} {stored_value_text(only_theirs)}"
+    return f"ours {stored_value_text(ours)}, {their_record} {stored_value_text(theirs)}"
 
 
 def _is_same_chain(ours: History, theirs: History) -> bool:

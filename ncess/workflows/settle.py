@@ -16,13 +16,13 @@ from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_month
 from ncess.queries.every_contract import EveryContract
 from ncess.queries.options import ContractFilter, ViewOptions, When, read_moment
-from ncess.queries.viewpoint import Viewpoint, look
+from ncess.queries.viewpoint import Viewpoint, load_viewpoint
 from ncess.queries.workers import Workers
 from ncess.reports.settlement import (
-    Closing,
-    Settled,
+    ContractSettlement,
+    SettlementOptions,
     nothing_to_settle,
-    settle_one,
+    settle_contract,
     settlement_report,
 )
 from ncess.results import Report
@@ -79,7 +79,7 @@ def settle(
         rows = [row for settled in settlements for row in settled.rows]
         report = gathered.headed("settle", settlement_report(rows))
     else:
-        viewpoint = look(journal, contract, options, now)
+        viewpoint = load_viewpoint(journal, contract, options, now)
         only = _settle_contract(viewpoint, request, dates, explain_if_empty=True)
         if only is None:
             problem = f"{contract} is a facility, which has no invoices."
@@ -130,7 +130,7 @@ def _settle_contract(
     dates: _RequestedDates,
     *,
     explain_if_empty: bool = False,
-) -> Settled | None:
+) -> ContractSettlement | None:
     """Return one contract's rows and drafted invoices, or None for a facility, which has none.
 
     With `explain_if_empty`, a contract that has nothing to settle gets a row that says why.
@@ -141,15 +141,17 @@ def _settle_contract(
     invoiced_at = dates.invoiced_at or viewpoint.view.as_at
     if isinstance(invoiced_at, datetime):
         invoiced_at = viewpoint.market.to_the_second(invoiced_at)
-    closing = Closing(dates.month, dates.week, invoiced_at, request.provisional, request.with_weeks)
-    settled = settle_one(replay, viewpoint.history, closing)
+    closing = SettlementOptions(
+        dates.month, dates.week, invoiced_at, request.provisional, request.with_weeks
+    )
+    settled = settle_contract(replay, viewpoint.history, closing)
     if explain_if_empty and not settled.rows:
         return settled._replace(rows=[nothing_to_settle(replay, viewpoint.history.id, closing)])
     return settled
 
 
 def _warnings(
-    report: Report, settlements: Sequence[Settled], request: SettleRequest
+    report: Report, settlements: Sequence[ContractSettlement], request: SettleRequest
 ) -> Iterator[str]:
     """Warn of invoices dated ahead, of weekly contracts left out, or that nothing is billed."""
     if report.future and any(settled.drafts for settled in settlements):

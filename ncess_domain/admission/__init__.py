@@ -25,7 +25,7 @@ from ncess_domain.admission.pending import PendingHistory
 from ncess_domain.admission.repeats import FileContents, RepeatFinder, Row, duplicate_row_fault
 from ncess_domain.admission.skips import DeletedRows, skip_warnings
 from ncess_domain.events.base import Event, Import, Opening
-from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal, Source
 from ncess_domain.history.records import History, Record
 from ncess_domain.history.view import Entry
@@ -87,7 +87,7 @@ class Admission:
 
         for position, (proposal, fingerprint) in enumerate(rows):
             opening_was_refused = bool(self.faults) and self._pending.opening is None
-            if opening_was_refused or are_too_many(self.faults):
+            if opening_was_refused or has_too_many_faults(self.faults):
                 return
             if proposal.target in self._refused_refs:
                 continue
@@ -123,7 +123,7 @@ class Admission:
     def check(self) -> None:
         """Check the history as a whole, and add a fault for each rule that the new events break."""
         self.warnings = list(dict.fromkeys([*self.warnings, *self._deleted_rows.warnings()]))
-        if self.admitted and not are_too_many(self.faults):
+        if self.admitted and not has_too_many_faults(self.faults):
             self.faults += self._invariants.faults(self._refused_refs)
 
     def _repeated_record(

@@ -25,7 +25,7 @@ from ncess_domain.faults import Fault
 from ncess_domain.history.records import Record
 from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry, View
-from ncess_domain.openings import aggregate
+from ncess_domain.openings import build_aggregate
 
 
 class InvariantCheck:
@@ -87,7 +87,7 @@ class InvariantCheck:
         """Find new events whose dates look mistyped. Stored events are never asked again."""
         stored_version = self._pending.stored.version
         new_entries = [entry for entry in view.entries if entry.version > stored_version]
-        contract = aggregate(view)
+        contract = build_aggregate(view)
         today = contract.form.market.local(self._now).date()
         return contract.date_violations([*new_entries, *self._dated_retractions], today)
 
@@ -103,9 +103,9 @@ class InvariantCheck:
 
         def stored_points() -> Steps[frozenset[str]] | None:
             stored = self._pending.stored
-            return aggregate(stored.view()).points if stored.records else None
+            return build_aggregate(stored.view()).points if stored.records else None
 
-        return excess_points(aggregate(view).points, stored_points)
+        return excess_points(build_aggregate(view).points, stored_points)
 
     def _new_violations(self, view: View) -> list[Violation]:
         """Return the view's violations that the stored history doesn't have."""
@@ -153,11 +153,11 @@ def _violations(view: View) -> list[Violation]:
     An event is foreign if the contract's form has no such type. It is reported once for that, and
     then set aside, so that it causes no further violations.
     """
-    foreign = list(aggregate(view).foreign_events())
+    foreign = list(build_aggregate(view).foreign_events())
     foreign_names = {violation.entry.name for violation in foreign}
     if foreign_names:
         view = view.narrowed(lambda entry: entry.name not in foreign_names, view.as_at)
-    violations = aggregate(view).violations()
+    violations = build_aggregate(view).violations()
     return foreign + [
         violation for violation in violations if foreign_names.isdisjoint(violation.involves)
     ]

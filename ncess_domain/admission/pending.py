@@ -7,7 +7,7 @@ or else by its first version, as in v12, and it keeps that name through any corr
 
 from ncess_domain.events.base import Event
 from ncess_domain.history.proposal import Source
-from ncess_domain.history.records import Amendments, History, Record
+from ncess_domain.history.records import History, LatestVersions, Record
 from ncess_domain.history.view import Entry
 
 
@@ -20,7 +20,7 @@ class PendingHistory:
         self.admitted: list[Record] = []
         # These two cover the stored records and the admitted ones alike. A fingerprint is a hash
         # of the facts that the user gave, by which a repeat is recognised.
-        self.amendments = Amendments(stored.records)  # the latest version of each event
+        self.amendments = LatestVersions(stored.records)  # the latest version of each event
         self.by_fingerprint = {record.fingerprint: record for record in stored.records}
         # Where each event that this append adds, corrects or retracts was written, by its name.
         self.sources: dict[str, Source] = {}

@@ -18,7 +18,7 @@ from ncess_domain.calendar import end_of, start_of
 from ncess_domain.events.base import Event, Import, Opening
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Amendment, Proposal, Source
-from ncess_domain.history.records import Amendments, Record
+from ncess_domain.history.records import LatestVersions, Record
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import AGGREGATES
 
@@ -50,7 +50,7 @@ class FileContents(NamedTuple):
 class RepeatFinder:
     """A RepeatFinder matches rows with the latest versions of one history's events."""
 
-    def __init__(self, amendments: Amendments, by_fingerprint: Mapping[str, Record]) -> None:
+    def __init__(self, amendments: LatestVersions, by_fingerprint: Mapping[str, Record]) -> None:
         self._amendments = amendments
         self._by_fingerprint = by_fingerprint
         self._names_by_time: dict[_TypeAndTime, list[str]] | None = None  # built when first needed

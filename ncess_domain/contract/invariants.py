@@ -25,7 +25,7 @@ from ncess_domain.events.availability import ServiceWindowsPublished, Unavailabi
 from ncess_domain.events.base import Event, Period
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.exact import NO_MONEY, dollars, plain
+from ncess_domain.exact import NO_MONEY, format_dollars, format_quantity
 from ncess_domain.faults import Fault, suggest
 from ncess_domain.history.view import Entry
 
@@ -197,16 +197,16 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
     for before, (_, mw, entry) in pairwise(contract.msq_notified):
         if isinstance(entry.event, quantity.MSQVaried):
             continue  # the parties may agree any quantity
-        in_force = f"the MSQ then in force ({plain(before.value)} MW, set by {before.entry.name})"
+        in_force = f"the MSQ then in force ({format_quantity(before.value)} MW, set by {before.entry.name})"
         problem = None
         if isinstance(entry.event, quantity.MSQReduced):
             if mw >= before.value:
-                problem = f"A reduction to {plain(mw)} MW isn't less than {in_force}."
+                problem = f"A reduction to {format_quantity(mw)} MW isn't less than {in_force}."
         elif mw <= before.value:
-            problem = f"An increase to {plain(mw)} MW isn't more than {in_force}."
+            problem = f"An increase to {format_quantity(mw)} MW isn't more than {in_force}."
         elif mw > (agreed := contract.agreed_msq(entry)):
             problem = (
-                f"{plain(mw)} MW is more than the original MSQ ({plain(agreed)} MW). "
+                f"{format_quantity(mw)} MW is more than the original MSQ ({format_quantity(agreed)} MW). "
                 "Only the parties' agreement (MSQVaried) can raise it further."
             )
         if problem:
@@ -220,7 +220,7 @@ def declarations_fit_the_msq(contract: ContractState) -> Violations:
     for declaration in contract.view.of(quantity.ServiceQuantityDeclared):
         yield from _split_intervals(declaration, contract.metered_minutes)
         if declaration.event.mw > signed_msq:
-            problem = f"It is more than the MSQ ({plain(signed_msq)} MW)."
+            problem = f"It is more than the MSQ ({format_quantity(signed_msq)} MW)."
             yield _violation(declaration, "mw", problem, "Declare that or less.")
 
 
@@ -283,8 +283,8 @@ def recoveries_stay_within_the_security(contract: ContractState) -> Violations:
         recovered += recovery.event.amount
         if recovered > contract.security:
             problem = (
-                f"That makes {dollars(recovered)} recovered, "
-                f"which is more than the Security ({dollars(contract.security)})."
+                f"That makes {format_dollars(recovered)} recovered, "
+                f"which is more than the Security ({format_dollars(contract.security)})."
             )
             yield _violation(recovery, "amount", problem, "Check the amounts.", *earlier_names)
             return

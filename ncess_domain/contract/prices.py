@@ -16,7 +16,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from ncess_domain.calendar import capacity_year, days, days_in_capacity_year
+from ncess_domain.calendar import capacity_year, days_between, days_in_capacity_year
 from ncess_domain.events.administration import PricesVaried
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
@@ -126,7 +126,7 @@ class Prices:
     @cached_property
     def service_days(self) -> Sequence[date]:
         """Return the days over which a lump sum is spread."""
-        return list(filter(self._terms.is_service_day, days(*self._terms.period)))
+        return list(filter(self._terms.is_service_day, days_between(*self._terms.period)))
 
     def _quote_from_lump_sum(self) -> Quote:
         """Divide the lump sum by the MW and the days, so that a smaller reserve earns less.

@@ -33,18 +33,18 @@ from ncess_domain.values import (
     Megawatts,
     Moment,
     Name,
-    Names,
     Point,
     PositiveMegawatts,
+    RefersTo,
     SignedMegawatts,
 )
 
-# A field of one of these types holds the name of another event. `Names` lists the types that the
+# A field of one of these types holds the name of another event. `RefersTo` lists the types that the
 # named event may have.
 _INSTRUCTIONS = ("ActivationNoticeIssued", "DispatchInstructionIssued")
-AnInstruction = Annotated[Name, Names(_INSTRUCTIONS)]
-AnActivation = Annotated[Name, Names((*_INSTRUCTIONS, "DemonstrationHeld"))]
-APreActivation = Annotated[Name, Names(("PreActivationIssued",))]
+AnInstruction = Annotated[Name, RefersTo(_INSTRUCTIONS)]
+AnActivation = Annotated[Name, RefersTo((*_INSTRUCTIONS, "DemonstrationHeld"))]
+APreActivation = Annotated[Name, RefersTo(("PreActivationIssued",))]
 Purpose = Literal["service", "test"]
 
 

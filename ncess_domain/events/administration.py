@@ -1,7 +1,7 @@
 """Defines the events that vary a contract, and those that record requests, disputes and notes.
 
 The parties are AEMO, the market operator, and the provider of the service. An interpretation is a
-place where the contract can be read in more than one way. A field marked `Names` holds the name of
+place where the contract can be read in more than one way. A field marked `RefersTo` holds the name of
 another event, and `faults` yields the reasons for refusing an event.
 
 A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
@@ -16,7 +16,7 @@ from typing import Annotated
 from ncess_domain.events.base import Change, Event, ReachesBack, about
 from ncess_domain.events.terms import ProviderStatus
 from ncess_domain.faults import Fault
-from ncess_domain.values import Day, Name, Names, Price, Text
+from ncess_domain.values import Day, Name, Price, RefersTo, Text
 
 
 class HolidaysAmended(Event):
@@ -147,7 +147,7 @@ class InformationProvided(Event):
     cites = ()
     is_remark = True
 
-    request: Annotated[Name, Names(("InformationRequested",))] = about("The request")
+    request: Annotated[Name, RefersTo(("InformationRequested",))] = about("The request")
 
 
 class DisputeRaised(Event):
@@ -171,7 +171,7 @@ class DisputeResolved(Event):
     cites = ()
     is_remark = True
 
-    dispute: Annotated[Name, Names(("DisputeRaised",))] = about("The dispute")
+    dispute: Annotated[Name, RefersTo(("DisputeRaised",))] = about("The dispute")
 
 
 class NoteAdded(Event):

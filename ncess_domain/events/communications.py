@@ -15,7 +15,7 @@ from typing import Annotated, Literal
 
 from ncess_domain.events.base import Event, FormalNotice, ReachesBack, about
 from ncess_domain.faults import Fault
-from ncess_domain.values import Kind, Name, Names, Text
+from ncess_domain.values import Kind, Name, RefersTo, Text
 
 Party = Literal["AEMO", "provider", "participant"]  # a facility's provider is its participant
 ContactRole = Literal["notices", "operational", "backup"]
@@ -91,7 +91,7 @@ class CommunicationLogged(Event):
     description: Text | None = about("Its substance", None)
     sender: Text | None = about("The person or system that gave it", None)
     recipient: Text | None = about("The person or system that took it", None)
-    concerns: Annotated[Name, Names(())] | None = about(
+    concerns: Annotated[Name, RefersTo(())] | None = about(
         "The event that it conveys, or the request that it answers", None
     )
     awaits_answer: bool | None = about("Whether it is a request (default: by its clause)", None)

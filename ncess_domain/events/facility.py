@@ -26,9 +26,9 @@ from ncess_domain.values import (
     Megawatts,
     Money,
     Name,
-    Names,
     Point,
     PositiveMegawatts,
+    RefersTo,
     Text,
     Window,
     Year,
@@ -41,14 +41,14 @@ HOTTEST = 45
 MOST_FUELS = 20
 MOST_CURVE_POINTS = 10_000
 
-# A field of one of these types holds the name of another event. `Names` lists the types that the
+# A field of one of these types holds the name of another event. `RefersTo` lists the types that the
 # named event may have.
 _CAPACITY_TESTS = ("CapacityTestConducted", "DispatchInstructionIssued")
-ACapacityTest = Annotated[Name, Names(_CAPACITY_TESTS)]
-AVerificationTest = Annotated[Name, Names(("VerificationTestNotified",))]
-ATest = Annotated[Name, Names((*_CAPACITY_TESTS, "VerificationTestNotified"))]
-ASubmission = Annotated[Name, Names(("TemperatureCurveSubmitted",))]
-ACalibration = Annotated[Name, Names(("CalibrationProposed",))]
+ACapacityTest = Annotated[Name, RefersTo(_CAPACITY_TESTS)]
+AVerificationTest = Annotated[Name, RefersTo(("VerificationTestNotified",))]
+ATest = Annotated[Name, RefersTo((*_CAPACITY_TESTS, "VerificationTestNotified"))]
+ASubmission = Annotated[Name, RefersTo(("TemperatureCurveSubmitted",))]
+ACalibration = Annotated[Name, RefersTo(("CalibrationProposed",))]
 
 AvailableDay = Literal[
     "all", "weekdays", "business-days",
@@ -270,7 +270,7 @@ class ReviewConcluded(Event):
 
     example = "review: REV-1, error_found: false"
 
-    review: Annotated[Name, Names(("ReviewRequested",))] = about("The request")
+    review: Annotated[Name, RefersTo(("ReviewRequested",))] = about("The request")
     error_found: bool = about("Whether an error had been made", False)
     observed: Instant | None = about("For an observation, the interval re-determined", None)
     verified: bool | None = about("Whether that interval is now taken to verify its period", None)

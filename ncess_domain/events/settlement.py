@@ -17,7 +17,17 @@ from typing import Annotated
 from ncess_domain.calendar import DAY, add_months
 from ncess_domain.events.base import Event, FormalNotice, ReachesBack, ServiceDays, about
 from ncess_domain.faults import Fault
-from ncess_domain.values import Day, Megawatts, Money, Month, Name, Names, Price, SignedMoney, Year
+from ncess_domain.values import (
+    Day,
+    Megawatts,
+    Money,
+    Month,
+    Name,
+    Price,
+    RefersTo,
+    SignedMoney,
+    Year,
+)
 
 
 class InvoiceIssued(Event):
@@ -52,7 +62,7 @@ class InvoiceEvent(Event):
     moves_payment = False
     cites = ()
 
-    invoice: Annotated[Name, Names(("InvoiceIssued", "InvoiceRevised"))] = about("The invoice")
+    invoice: Annotated[Name, RefersTo(("InvoiceIssued", "InvoiceRevised"))] = about("The invoice")
 
 
 class InvoiceRevised(InvoiceEvent):

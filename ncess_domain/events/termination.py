@@ -2,7 +2,7 @@
 
 AEMO, the market operator, may terminate a contract on a ground, such as poor availability. A breach
 or an insolvency becomes a ground if the provider doesn't remedy it in time. A `FormalNotice` counts
-from when it is taken to be received, and a field marked `Names` holds the name of another event.
+from when it is taken to be received, and a field marked `RefersTo` holds the name of another event.
 
 A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
 are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
@@ -15,7 +15,7 @@ from typing import Annotated, Literal
 
 from ncess_domain.codes import Clock
 from ncess_domain.events.base import Event, FormalNotice, ReachesBack, ServiceDays, about
-from ncess_domain.values import Day, Name, Names, Text
+from ncess_domain.values import Day, Name, RefersTo, Text
 
 _INSOLVENCIES = ("InsolvencyEventOccurred", "InsolvencyApplicationMade")
 
@@ -46,7 +46,7 @@ class BreachRemedied(Event):
     moves_payment = False
     cites = ()
 
-    breach: Annotated[Name, Names(("BreachNotified",))] = about("The breach notice")
+    breach: Annotated[Name, RefersTo(("BreachNotified",))] = about("The breach notice")
 
 
 class InsolvencyEventOccurred(Event):
@@ -81,7 +81,7 @@ class InsolvencyRemedied(Event):
     moves_payment = False
     cites = ()
 
-    insolvency: Annotated[Name, Names(_INSOLVENCIES)] = about("The event or the application")
+    insolvency: Annotated[Name, RefersTo(_INSOLVENCIES)] = about("The event or the application")
 
 
 class RemedyPeriodExtended(FormalNotice):
@@ -92,7 +92,7 @@ class RemedyPeriodExtended(FormalNotice):
     moves_payment = False
     cites = ()
 
-    matter: Annotated[Name, Names(("BreachNotified", *_INSOLVENCIES))] = about("What to remedy")
+    matter: Annotated[Name, RefersTo(("BreachNotified", *_INSOLVENCIES))] = about("What to remedy")
     due: Day = about("The last day for the remedy")
 
 

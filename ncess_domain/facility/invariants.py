@@ -15,7 +15,7 @@ from ncess_domain.designation import removals_of_undesignated
 from ncess_domain.events import facility as events
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.exact import plain
+from ncess_domain.exact import format_quantity
 from ncess_domain.facility.state import FacilityState
 from ncess_domain.facility.terms import running_year, year_name
 from ncess_domain.faults import Fault, suggest
@@ -46,7 +46,9 @@ def reductions_lower_the_credits(facility: FacilityState) -> Violations:
     for reduction in facility.view.of(events.CapacityCreditsReduced):
         original = facility.original(facility.year_of(reduction.event.start.date()))
         if reduction.event.mw >= original.value:
-            problem = f"That isn't less than the year's original {plain(original.value)} MW."
+            problem = (
+                f"That isn't less than the year's original {format_quantity(original.value)} MW."
+            )
             fault = Fault(problem, "Give the credits that it keeps.", field="mw")
             yield Violation(reduction, fault, involves=(original.entry.name,))
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import Market
 from ncess_domain.events.base import Event
-from ncess_domain.exact import plain
+from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NUMBER_PLACES
 
@@ -126,7 +126,7 @@ def _canonical(value: object) -> object:
         case date():
             return value.isoformat()
         case Decimal():
-            return plain(value, NUMBER_PLACES)
+            return format_quantity(value, NUMBER_PLACES)
         case Mapping():
             return {_canonical(key): _canonical(item) for key, item in value.items()}
         case tuple():

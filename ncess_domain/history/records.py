@@ -49,7 +49,7 @@ class Record(NamedTuple):
         return self.event.ref or f"v{self.version}"
 
 
-class Amendments:
+class LatestVersions:
     """This holds the latest version of each event, with corrections and retractions applied."""
 
     def __init__(self, records: Iterable[Record] = ()) -> None:
@@ -124,4 +124,4 @@ class History(NamedTuple):
 
     def view(self, as_at: datetime = NEVER) -> View:
         """Return the events that count as at a time, or all that count if no time is given."""
-        return Amendments(self.records).view(as_at)
+        return LatestVersions(self.records).view(as_at)

@@ -8,7 +8,7 @@ So backups and audit packs withhold each file that only such events name.
 from collections.abc import Iterator
 
 from ncess_domain.events.base import Event, Import
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 
 
 def digests_named(event: Event) -> Iterator[str]:
@@ -21,7 +21,7 @@ def digests_named(event: Event) -> Iterator[str]:
 
 def standing_digests(history: History) -> set[str]:
     """Return the digests named by the records that have been neither retracted nor corrected."""
-    amendments = Amendments(history.records)
+    amendments = LatestVersions(history.records)
     standing_versions = {
         entry.version
         for name, entry in amendments.latest.items()

@@ -24,7 +24,7 @@ from cachetools import LRUCache, cached
 from isal import isal_zlib
 
 from ncess_domain.faults import Damaged, Fault, Refusal
-from ncess_domain.meter.channels import Channel, Register, Selection
+from ncess_domain.meter.channels import Channel, ChannelRegister, PointSelection
 from ncess_domain.meter.extents import DayBlocks, Extent, Index
 from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, PackedBlock
 from ncess_domain.meter.totals import DayTotal
@@ -62,7 +62,7 @@ _DECODING_ERRORS = (
 T = TypeVar("T")
 
 
-def encode_block(block: Block, register: Register) -> bytes:
+def encode_block(block: Block, register: ChannelRegister) -> bytes:
     """Return the stored form of a day block, in which value = base + scale × units.
 
     Readings of 0.001 kWh are all multiples of 3,600 joules, so the units mostly fit two bytes.
@@ -84,7 +84,7 @@ def encode_block(block: Block, register: Register) -> bytes:
     )
 
 
-def encode_index(index: Index, register: Register) -> bytes:
+def encode_index(index: Index, register: ChannelRegister) -> bytes:
     """Return the stored form of an import's index."""
     order, names = _sort_by_name(index.channels, register)
     header = _INDEX_HEADER.pack(len(index.days), len(names))
@@ -105,7 +105,7 @@ def _factor_out_divisor(values: Ints) -> tuple[int, Ints]:
     return divisor, (values // divisor).astype(_STORED_INTEGER, copy=False)
 
 
-def _sort_by_name(channel_numbers: Ints, register: Register) -> tuple[Ints, bytes]:
+def _sort_by_name(channel_numbers: Ints, register: ChannelRegister) -> tuple[Ints, bytes]:
     """Return the order that sorts rows by their channels' names, and the sorted names as JSON.
 
     Sorting makes the same readings inflate to the same bytes, in whatever order they were read.
@@ -143,14 +143,14 @@ class Blocks:
     """
 
     def __init__(self, load: Callable[[str], bytes]) -> None:
-        self.register = Register()
+        self.register = ChannelRegister()
         self._decoder = _Decoder(load, self.register)
         self._indexes: dict[str, Index] = {}  # by digest; small, so all are kept
         self._day_blocks: LRUCache[Hashable, PackedBlock] = LRUCache(CACHED_BYTES, _bytes_taken)
         self._totals: LRUCache[Hashable, DayTotal] = LRUCache(CACHED_TOTALS)
 
         self._cached_block = _memoize(self._decoder.day_block, self._day_blocks)
-        self._cached_selection: Callable[..., Selection] = _memoize(
+        self._cached_selection: Callable[..., PointSelection] = _memoize(
             _compute, LRUCache(CACHED_SELECTIONS)
         )
         # Call these two with a key, and a function that works out the value if it isn't cached.
@@ -176,10 +176,10 @@ class Blocks:
         """Return the day block that has this digest."""
         return self._cached_block(digest)
 
-    def selection(self, points: frozenset[str]) -> Selection:
+    def selection(self, points: frozenset[str]) -> PointSelection:
         """Return these points with every channel of theirs that has been met so far."""
         key = points, len(self.register.channels)
-        return self._cached_selection(key, partial(Selection, self.register, points))
+        return self._cached_selection(key, partial(PointSelection, self.register, points))
 
     def has_total(self, key: Hashable) -> bool:
         """Say whether `cached_total` holds a day's total under this key."""
@@ -215,7 +215,7 @@ class Blocks:
 class _Decoder:
     """This loads blocks and turns them into arrays. It raises Damaged for any that is malformed."""
 
-    def __init__(self, load: Callable[[str], bytes], register: Register) -> None:
+    def __init__(self, load: Callable[[str], bytes], register: ChannelRegister) -> None:
         # By digest: a function that waits for another thread to inflate that day block.
         self.prefetched: dict[str, Callable[[], bytes]] = {}
         self._load = load
@@ -269,7 +269,7 @@ class _Decoder:
         return PackedBlock(day, minutes, channels, updated, planes[0], base, scale, planes[1:])
 
 
-def _register_channels(register: Register, names: bytes) -> Ints:
+def _register_channels(register: ChannelRegister, names: bytes) -> Ints:
     """Return the register's number for each channel in a JSON list of [point, channel]."""
     return np.array(list(starmap(register.number, json.loads(names))), np.int64)
 

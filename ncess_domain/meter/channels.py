@@ -22,7 +22,7 @@ _CACHED_CHANNEL_SETS = 32  # the channels in service seldom change, so few sets 
 Channel = tuple[str, str]  # its point, and its suffix or NET
 
 
-class Register:
+class ChannelRegister:
     """A register numbers channels as they are met, so that arrays can name them.
 
     The numbers last only as long as the register. Stored blocks name their channels in full.
@@ -41,14 +41,14 @@ class Register:
         return numbers[name]
 
 
-class Selection:
+class PointSelection:
     """A selection gives a row to each channel that the register knows some points to have.
 
     The rows hold every point's first channel, then every second channel, and so on. Each of those
     tiers has a point once at most, which lets `by_point` combine a whole tier in one step.
     """
 
-    def __init__(self, register: Register, points: Iterable[str]) -> None:
+    def __init__(self, register: ChannelRegister, points: Iterable[str]) -> None:
         self.points = sorted(points)
         rows = sorted(
             (tier, point_index, number)

@@ -13,20 +13,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ncess_domain.meter.channels import Selection
+from ncess_domain.meter.channels import PointSelection
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     ENDED,
     LENGTHS,
     SILENT,
+    BigInts,
     Block,
     Ints,
     Mask,
     PackedBlock,
-    Unbounded,
     has_value,
-    merged,
-    widened,
+    merge_columns,
+    repeat_columns,
 )
 
 
@@ -69,7 +69,7 @@ class Day:
     every earlier one that it overlaps, whole, because no reading is ever split or spread.
     """
 
-    def __init__(self, selection: Selection, day: int, step: int) -> None:
+    def __init__(self, selection: PointSelection, day: int, step: int) -> None:
         self.selection = selection
         self.day = day
         self.step = step
@@ -108,7 +108,7 @@ class Day:
         rows_or_unselected = self.selection.rows(block.channels)
         block_rows = (rows_or_unselected >= 0).nonzero()[0]
         day_rows = rows_or_unselected[block_rows]
-        quality = widened(block.quality.take(block_rows, axis=0), block.minutes // self.step)
+        quality = repeat_columns(block.quality.take(block_rows, axis=0), block.minutes // self.step)
         is_stated = quality != SILENT
         self._end_overlapped(day_rows, is_stated, block.minutes)
 
@@ -143,8 +143,8 @@ class Day:
         for length in longer_lengths:
             # If any column of a longer reading is overlapped, all of its columns end.
             width = length // self.step
-            touched_intervals = merged(np.logical_or, overlapped, width)
-            overlapped |= (self.minutes == length) & widened(touched_intervals, width)
+            touched_intervals = merge_columns(np.logical_or, overlapped, width)
+            overlapped |= (self.minutes == length) & repeat_columns(touched_intervals, width)
         overlapped &= has_value(self.quality)
         self.quality[overlapped] = ENDED
 
@@ -179,7 +179,7 @@ class Day:
                 cells[layer.version] = visible
         return cells
 
-    def total(self) -> Unbounded:
+    def total(self) -> BigInts:
         """Return each column's net Injection over all the points, in joules."""
         totals = np.zeros(self.quality.shape[1], object)
         for layer, columns, is_in_force in self._readings_by_layer():

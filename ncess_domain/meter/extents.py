@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.calendar import NEVER
-from ncess_domain.meter.channels import Selection
+from ncess_domain.meter.channels import PointSelection
 from ncess_domain.meter.grid import Ints, Mask, minute_of
 
 # One day's blocks in the order recorded: each block's digest, and the version of its import.
@@ -35,7 +35,7 @@ class Extent:
     Its arrays have an element for each of the selection's channels, and mean what an index's do.
     """
 
-    def __init__(self, selection: Selection) -> None:
+    def __init__(self, selection: PointSelection) -> None:
         self._selection = selection
         channel_count = len(selection.channels)
         self.first = np.full(channel_count, minute_of(NEVER))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Codes = NDArray[np.uint8]  # qualities, or other single bytes
 Mask = NDArray[np.bool_]
-Unbounded = NDArray[np.object_]  # of Python's integers, for sums that might not fit 64 bits
+BigInts = NDArray[np.object_]  # of Python's integers, for sums that might not fit 64 bits
 
 DAY_MINUTES = 1440
 LENGTHS = (5, 15, 30)  # of intervals. Each divides the next, so readings never straddle others
@@ -88,7 +88,7 @@ class PackedBlock(NamedTuple):
             values += self.base
         return values
 
-    def total(self, rows: Ints, signs: Ints, counted: Mask) -> Unbounded:
+    def total(self, rows: Ints, signs: Ints, counted: Mask) -> BigInts:
         """Return each interval's sum of sign × value, over the counted cells of some rows.
 
         `signs` (1 or -1) and `counted` have an entry for each of `rows`. Adding a plane at a time
@@ -100,7 +100,7 @@ class PackedBlock(NamedTuple):
         plane_weights = [self.scale << (8 * place) for place in range(len(self.planes))]
         weights = [self.base, *plane_weights]
         fits_64_bits = 256 * len(rows) * sum(map(abs, weights)) < 2**63
-        total: Unbounded = np.dot(np.array(weights, np.int64 if fits_64_bits else object), sums)
+        total: BigInts = np.dot(np.array(weights, np.int64 if fits_64_bits else object), sums)
         return total.astype(object)
 
     def _signed_sums(self, rows: Ints, signs: Ints, counted: Mask) -> Ints:
@@ -134,7 +134,7 @@ def is_estimated(quality: Codes) -> Mask:
     return estimated
 
 
-def merged(operation: np.ufunc, cells: NDArray[Any], count: int) -> NDArray[Any]:
+def merge_columns(operation: np.ufunc, cells: NDArray[Any], count: int) -> NDArray[Any]:
     """Combine each run of `count` columns into one, by an operation such as np.add.
 
     With a count of 6, for example, five-minute columns become half hours.
@@ -145,7 +145,7 @@ def merged(operation: np.ufunc, cells: NDArray[Any], count: int) -> NDArray[Any]
     return combined
 
 
-def widened(cells: NDArray[Any], count: int) -> NDArray[Any]:
+def repeat_columns(cells: NDArray[Any], count: int) -> NDArray[Any]:
     """Repeat each column `count` times, so that longer intervals line up with shorter ones."""
     return cells if count == 1 else np.repeat(cells, count, axis=-1)
 

@@ -1,6 +1,6 @@
 """Opening and adding up, a day at a time, the readings that some imports hold for some points.
 
-`Meter` makes a `Holdings` for each set of connection points that it is asked about, and an import
+`Meter` makes a `StoredReadings` for each set of connection points that it is asked about, and an import
 makes one to compare its readings with. Each import event has a version (its place in the history),
 a block of readings for each day, and an index of those blocks. A channel is one series of readings
 at a point, and is in service from its first value to its last. Day n starts at minute n × 1440.
@@ -49,7 +49,7 @@ _import_key = attrgetter("version", "event.index", "event.blocks")
 _index_digest = itemgetter(1)
 
 
-class Holdings:
+class StoredReadings:
     """This holds some points' readings. It reads indexes at once, and opens a day when asked."""
 
     def __init__(
@@ -160,7 +160,7 @@ class Holdings:
                     self._shared_total(day, day_blocks[:block_count])
             self.total(day)
 
-    def differs_from(self, other: "Holdings") -> int:
+    def differs_from(self, other: "StoredReadings") -> int:
         """Return a minute before which both have the same blocks and channels in service."""
         if self.selection is not other.selection:
             return minute_of(datetime.min)  # their rows don't line up, so nothing can be promised

@@ -17,7 +17,7 @@ from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.channels import NET
 
 
-class NetOf(NamedTuple):
+class NetChannelCount(NamedTuple):
     """This says how many channels one table added into a point's net value, and over what time."""
 
     point: str
@@ -40,7 +40,9 @@ class NetOf(NamedTuple):
         return f"{self.channels} {start} {until} {self.point}"
 
 
-NetsByImport = dict[str, list[NetOf]]  # one point's counts, by the name of the import event
+NetsByImport = dict[
+    str, list[NetChannelCount]
+]  # one point's counts, by the name of the import event
 
 
 def varying_nets(
@@ -49,7 +51,7 @@ def varying_nets(
     """Return the counts at each point whose tables didn't all add up as many channels."""
     nets_by_point: dict[str, NetsByImport] = defaultdict(dict)
     for entry in imports:
-        for net in map(NetOf.parse, entry.event.net_of or ()):
+        for net in map(NetChannelCount.parse, entry.event.net_of or ()):
             nets_by_point[net.point].setdefault(entry.name, []).append(net)
     if not nets_by_point:
         return {}
@@ -60,7 +62,7 @@ def varying_nets(
             continue  # it was stored by a release that didn't count channels, and shows nothing
         for point in _points_with_net_values(entry.event, blocks):
             if point in nets_by_point:
-                one_channel = NetOf(point, 1, entry.event.from_, entry.event.until)
+                one_channel = NetChannelCount(point, 1, entry.event.from_, entry.event.until)
                 nets_by_point[point].setdefault(entry.name, [one_channel])
     return {point: nets for point, nets in nets_by_point.items() if _counts_differ(nets)}
 

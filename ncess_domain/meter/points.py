@@ -17,7 +17,7 @@ import numpy as np
 from ncess_domain.meter import grid
 from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.day import Day, TimeInService
-from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, has_value, merged, moment_of
+from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, has_value, merge_columns, moment_of
 
 Quality = Literal["actual", "final", "substituted", "estimated"]
 _QUALITY_NAMES: dict[int, Quality] = {
@@ -128,15 +128,15 @@ class PointDay:
             width = minutes // day.step  # columns in one interval
             ended_count = max(0, (self._ended_by - day.day * DAY_MINUTES) // minutes)
             has_reading = (longest == minutes) & day.known(self._service, minutes) & ~absent
-            is_whole = merged(np.logical_and, has_reading, width)  # (points, intervals)
+            is_whole = merge_columns(np.logical_and, has_reading, width)  # (points, intervals)
             points, intervals = np.nonzero(is_whole[:, :ended_count])
             by_length.append(
                 _ReadingArrays(
                     column=intervals * width,
                     point=points,
                     minutes=np.full(len(points), minutes),
-                    joules=merged(np.add, net, width)[points, intervals],
-                    quality=merged(np.maximum, least_certain, width)[points, intervals],
+                    joules=merge_columns(np.add, net, width)[points, intervals],
+                    quality=merge_columns(np.maximum, least_certain, width)[points, intervals],
                 )
             )
         return _ReadingArrays(*map(np.concatenate, zip(*by_length, strict=True)))
@@ -184,10 +184,14 @@ class PointDay:
                 width = minutes // day.step
                 of_length = np.flatnonzero(readings.minutes == minutes)
                 intervals = readings.point[of_length], readings.column[of_length] // width
-                was_known = merged(np.logical_and, earlier.known(self._service, minutes), width)
-                is_latest = merged(np.maximum, latest_version, width)[intervals] == version
+                was_known = merge_columns(
+                    np.logical_and, earlier.known(self._service, minutes), width
+                )
+                is_latest = merge_columns(np.maximum, latest_version, width)[intervals] == version
                 replaced = was_known[intervals] & is_latest
-                old_joules[of_length[replaced]] = merged(np.add, net, width)[intervals][replaced]
+                old_joules[of_length[replaced]] = merge_columns(np.add, net, width)[intervals][
+                    replaced
+                ]
                 has_old[of_length[replaced]] = True
 
         so_far = Day(selection, day.day, day.step)

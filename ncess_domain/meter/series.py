@@ -31,20 +31,20 @@ from ncess_domain.meter.grid import (
     Ints,
     Mask,
     is_estimated,
-    merged,
+    merge_columns,
     minute_of,
     moment_of,
 )
-from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.holdings import StoredReadings
 from ncess_domain.meter.net_values import NetsByImport, varying_nets
 from ncess_domain.meter.points import PointDay
 from ncess_domain.meter.totals import Reading, intervals_touched
 
 # Each series is recorded by two types of event: one for new readings, and one for changed ones.
-Kinds = tuple[type[metering.ReadingsImport], type[metering.ReadingsImport]]
-METER_DATA: Kinds = (metering.MeterDataReceived, metering.MeterDataRevised)
-END_VALUES: Kinds = (metering.EndValuesReceived, metering.EndValuesRevised)
-TEMPERATURES: Kinds = (metering.TemperaturesReceived, metering.TemperaturesRevised)
+ImportEventTypes = tuple[type[metering.ReadingsImport], type[metering.ReadingsImport]]
+METER_DATA: ImportEventTypes = (metering.MeterDataReceived, metering.MeterDataRevised)
+END_VALUES: ImportEventTypes = (metering.EndValuesReceived, metering.EndValuesRevised)
+TEMPERATURES: ImportEventTypes = (metering.TemperaturesReceived, metering.TemperaturesRevised)
 
 
 class Shortfall(NamedTuple):
@@ -59,13 +59,15 @@ class Shortfall(NamedTuple):
 class Meter:
     """A meter gives the readings of one series in a view: by default, the metered energy."""
 
-    def __init__(self, view: View, blocks: Blocks, event_types: Kinds = METER_DATA) -> None:
+    def __init__(
+        self, view: View, blocks: Blocks, event_types: ImportEventTypes = METER_DATA
+    ) -> None:
         self._view = view
         self._blocks = blocks
         self._imports = view.of(*event_types)
         self._ended_by = minute_of(view.ended_by)
         self._era_by_version: Mapping[int, int] = {}  # see expect_views_as_at
-        self._holdings_by_points: dict[frozenset[str], Holdings] = {}
+        self._holdings_by_points: dict[frozenset[str], StoredReadings] = {}
         self._readings_by_request: dict[Hashable, list[Reading | None]] = {}
 
     @cached_property
@@ -243,9 +245,9 @@ class Meter:
             known = estimated = np.zeros((len(points), DAY_MINUTES // minutes), bool)
         else:
             width = minutes // in_force.step
-            known = merged(np.logical_and, in_force.known(holdings.service, minutes), width)
+            known = merge_columns(np.logical_and, in_force.known(holdings.service, minutes), width)
             has_estimate = selection.by_point(np.logical_or, is_estimated(in_force.quality))
-            estimated = known & merged(np.logical_or, has_estimate, width)
+            estimated = known & merge_columns(np.logical_or, has_estimate, width)
         present = ~absent_cells(absences, selection.points, in_force.day, minutes)
         ended_count = self._count_ended_intervals(in_force.day, minutes)
         missing_counts = (present & ~known)[:, :ended_count].sum(axis=1)
@@ -263,10 +265,10 @@ class Meter:
             points_by_import[self._import_name(version)] = at_point[:, 0]
         return points_by_import
 
-    def _holdings(self, points: frozenset[str]) -> Holdings:
+    def _holdings(self, points: frozenset[str]) -> StoredReadings:
         """Return what the view's imports hold for these points."""
         if points not in self._holdings_by_points:
-            self._holdings_by_points[points] = Holdings(self._imports, self._blocks, points)
+            self._holdings_by_points[points] = StoredReadings(self._imports, self._blocks, points)
         return self._holdings_by_points[points]
 
     def _count_ended_intervals(self, day: int, minutes: int) -> int:

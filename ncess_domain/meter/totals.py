@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.meter.day import Day, TimeInService
-from ncess_domain.meter.grid import DAY_MINUTES, ESTIMATED, Mask, is_estimated, merged
+from ncess_domain.meter.grid import DAY_MINUTES, ESTIMATED, Mask, is_estimated, merge_columns
 
 
 class Reading(NamedTuple):
@@ -62,10 +62,10 @@ class DayTotal:
             return [None] * (DAY_MINUTES // minutes)
         width = minutes // self._step
         intervals = zip(
-            merged(np.logical_and, is_complete, width).tolist(),
-            merged(np.add, self._joules, width).tolist(),
-            merged(np.logical_or, self._estimated, width).tolist(),
-            merged(np.logical_or, self._unsettled, width).tolist(),
+            merge_columns(np.logical_and, is_complete, width).tolist(),
+            merge_columns(np.add, self._joules, width).tolist(),
+            merge_columns(np.logical_or, self._estimated, width).tolist(),
+            merge_columns(np.logical_or, self._unsettled, width).tolist(),
             strict=True,
         )
         return [

@@ -12,7 +12,7 @@ import numpy as np
 
 from ncess_domain.calendar import NEVER
 from ncess_domain.meter.blocks import encode_block, encode_index
-from ncess_domain.meter.channels import Register
+from ncess_domain.meter.channels import ChannelRegister
 from ncess_domain.meter.extents import Index
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
@@ -28,7 +28,7 @@ from ncess_domain.meter.grid import (
 class BlockWriter:
     """A writer gathers the blocks of one import event."""
 
-    def __init__(self, register: Register) -> None:
+    def __init__(self, register: ChannelRegister) -> None:
         self.readings = 0  # how many have been added
         self.stored: dict[str, bytes] = {}  # each encoded block, by its digest
         self._register = register

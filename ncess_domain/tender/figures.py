@@ -16,7 +16,7 @@ _CENT = Decimal("0.01")
 _JULY = 7
 
 
-def first_year(tender: Tender, criteria: Criteria) -> int:
+def first_summer_year(tender: Tender, criteria: Criteria) -> int:
     """Return the year in which the tender's first summer starts.
 
     If the tender doesn't say, this is the first year for which its form forecasts a shortfall.
@@ -24,7 +24,7 @@ def first_year(tender: Tender, criteria: Criteria) -> int:
     return tender.year or min(criteria.gaps)
 
 
-def figures(tender: Tender, criteria: Criteria) -> Iterator[dict[str, Decimal]]:
+def submission_figures(tender: Tender, criteria: Criteria) -> Iterator[dict[str, Decimal]]:
     """Yield the figures of each submission by name, in the order of the submissions."""
     # Submissions that share a block are alternatives, of which one must be for a single year. A
     # submission that doesn't state its term may be that one.
@@ -65,7 +65,7 @@ def _derived_figures(
             submission.first_day,
             submission.last_day,
             core_months=criteria.core_months[submission.region],
-            summer_year=first_year(tender, criteria),
+            summer_year=first_summer_year(tender, criteria),
         )
     return by_name
 

@@ -11,6 +11,7 @@ from datetime import date
 from itertools import accumulate, count
 
 from ncess_domain.calendar import DAY, add_months
+from ncess_domain.codes import Clock, Ground, Reduction
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import ServiceTestRequired
 from ncess_domain.events.administration import InformationProvided, InformationRequested
@@ -25,10 +26,9 @@ from ncess_domain.events.quantity import ReserveTested
 from ncess_domain.events.security import SecurityRecovery, SecurityReturned
 from ncess_domain.events.termination import InsolvencyApplicationMade
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Clock, Ground, Reduction
 from ncess_domain.history.view import Entry
-from projections.clocks import Clocks, Deadline, in_order
-from projections.contract.availability.service_tests import held_after
+from projections.clocks import Deadline, DeadlineMaker, deadline_sort_key
+from projections.contract.availability.service_tests import first_test_after
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.payments.invoice_clocks import InvoiceClocks
 from projections.contract.payments.invoices import Account
@@ -66,10 +66,10 @@ def deadlines(
         *clocks.reserve_test(),
         *InvoiceClocks(contract).deadlines(intervals, accounts),
     ]
-    return sorted(all_deadlines, key=in_order)
+    return sorted(all_deadlines, key=deadline_sort_key)
 
 
-class _ContractClocks(Clocks):
+class _ContractClocks(DeadlineMaker):
     """This makes a contract's deadlines, apart from those of invoices: one method for each duty."""
 
     def __init__(self, contract: Contract, term: Term) -> None:
@@ -219,7 +219,7 @@ class _ContractClocks(Clocks):
         for requirement in self._view.of(ServiceTestRequired):
             if due := requirement.event.due:
                 name = requirement.name
-                test = held_after(self._contract, requirement)
+                test = first_test_after(self._contract, requirement)
                 clause = self._contract.clause_of(requirement)
                 deadline = self._clock(Clock.SERVICE_TEST, name, due, test, name, clause=clause)
                 yield self._lapsed_if_ended(deadline)

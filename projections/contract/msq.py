@@ -57,7 +57,7 @@ def msq_history(contract: Contract) -> list[MSQStep]:
     ]
 
 
-def short_best_test(contract: Contract) -> Entry[ReserveTested] | None:
+def best_test_if_short(contract: Contract) -> Entry[ReserveTested] | None:
     """Return the best reserve test if even that fell short, which lets AEMO cut the reserve.
 
     Return None if no test has been held, or if a test reached the reserve as it now stands.

@@ -16,10 +16,10 @@ from functools import cached_property
 from itertools import chain
 from typing import Literal
 
+from ncess_domain.codes import Rule
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
@@ -39,7 +39,7 @@ from projections.contract.payments.earnings import (
     Payment,
     daily_payments,
     daily_totals,
-    earning,
+    paid_interval_flags,
 )
 from projections.contract.payments.invoices import Account, Balance, Bill, accounts, balances, bills
 from projections.contract.payments.liability import Liability, liability
@@ -142,7 +142,7 @@ class Replay:
     @cached_property
     def charges(self) -> Sequence[Charge]:
         """Return every amount earned, exactly, as a quantity at a price."""
-        is_paid = earning(self.ledger, self.term)
+        is_paid = paid_interval_flags(self.ledger, self.term)
         for_availability = availability_charges(self.contract, self.ledger.intervals, is_paid)
         return [*for_availability, *self._other_charges]
 

@@ -18,10 +18,10 @@ from itertools import count, groupby
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import capacity_year
+from ncess_domain.codes import Topic
 from ncess_domain.events.facility import CapacityCreditsReduced
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
-from ncess_domain.forms.codes import Topic
 
 NOTHING = Fraction(0)
 
@@ -35,7 +35,7 @@ ChangeKind = Literal[
     "restoration",  # the next one was passed
 ]
 # The part of AEMO's procedure to cite for a change. Other changes cite Topic.CREDITS.
-CITED: Mapping[ChangeKind, Topic] = {
+TOPIC_OF_CHANGE: Mapping[ChangeKind, Topic] = {
     "reduction": Topic.REDUCTION,
     "reset": Topic.RESET,
     "zeroing": Topic.ZEROING,
@@ -72,7 +72,7 @@ class _QueuedChange(NamedTuple):
     adjustment: CreditsChange
 
 
-class Credits:
+class CreditsLedger:
     """Posts changes in order of time, and says what was held at any time that has been posted."""
 
     def __init__(self, facility: Facility) -> None:
@@ -151,7 +151,7 @@ class Credits:
     def _record_holding(self, start: datetime, change: ChangeKind, events: tuple[str, ...]) -> None:
         """Add a line to the ledger, for the least of the limits as they now stand."""
         mw = min([self._kept_mw, *self._capable_mw_by_fuel.values()])
-        clause = self._facility.form.clauses[CITED.get(change, Topic.CREDITS)]
+        clause = self._facility.form.clauses[TOPIC_OF_CHANGE.get(change, Topic.CREDITS)]
         if self._starts:  # a misdated event can't rewrite what is posted
             start = max(start, self._starts[-1])
         self._starts.append(start)

@@ -6,7 +6,7 @@ running or by a test. AEMO, the market operator, then determines each test's res
 kind of deadline, and an `Entry` is a recorded event. Numbers such as [6.1.1] are steps of the
 procedure.
 
-Most deadlines come from `Clocks._clock(kind, subject, due, done, *causes)`, where `done` is the
+Most deadlines come from `DeadlineMaker._clock(kind, subject, due, done, *causes)`, where `done` is the
 event that met the deadline, or None. `_after(day, count)` counts Business Days.
 """
 
@@ -14,19 +14,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from ncess_domain.calendar import TICK
+from ncess_domain.codes import Clock
 from ncess_domain.events import facility as events
 from ncess_domain.events import metering
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import running_year, year_name
-from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks, Meter, Temperatures
-from projections.clocks import Clocks, Deadline, DeadlineState, in_order
-from projections.facility.levels import touched
+from projections.clocks import Deadline, DeadlineMaker, DeadlineState, deadline_sort_key
+from projections.facility.levels import widen_to_intervals
 from projections.facility.publication import ListedTest
 from projections.facility.results import Test, notice_due
-from projections.facility.sequence import Testing, retest_due, second_test_due
+from projections.facility.sequence import CapacityTesting, retest_due, second_test_due
 from projections.facility.verification import Season, Verification, VerificationState
 
 # The procedure sets these periods, all in Business Days.
@@ -47,7 +47,7 @@ _DEADLINE_STATES: Mapping[VerificationState, DeadlineState] = {
 def deadlines(
     facility: Facility,
     blocks: Blocks,
-    testing: Testing,
+    testing: CapacityTesting,
     verifications: Sequence[Verification],
     listings: Sequence[ListedTest],
 ) -> Sequence[Deadline]:
@@ -69,7 +69,7 @@ def deadlines(
         all_deadlines += [*clocks.curves(), *clocks.calibrations()]
     else:
         all_deadlines += [*clocks.notices(), *clocks.verification_tests(testing)]
-    return sorted(all_deadlines, key=in_order)
+    return sorted(all_deadlines, key=deadline_sort_key)
 
 
 def verification_windows(facility: Facility, year: int) -> list[tuple[date, date]]:
@@ -85,7 +85,7 @@ def verification_windows(facility: Facility, year: int) -> list[tuple[date, date
     return windows
 
 
-class _FacilityClocks(Clocks):
+class _FacilityClocks(DeadlineMaker):
     """Yields a facility's deadlines, with a method for each group of them."""
 
     def __init__(self, facility: Facility, blocks: Blocks) -> None:
@@ -148,7 +148,7 @@ class _FacilityClocks(Clocks):
                     missed="overdue" if season in still_observed else "lapsed",
                 )
 
-    def tests(self, testing: Testing) -> Iterator[Deadline]:
+    def tests(self, testing: CapacityTesting) -> Iterator[Deadline]:
         """Yield the deadlines for each test's result, and for each second test and re-test."""
         for test in testing.tests.values():
             if test.is_capacity_test and test.start <= self._view.as_at:
@@ -171,7 +171,7 @@ class _FacilityClocks(Clocks):
 
     def _result(self, test: Test) -> Deadline:
         """Return AEMO's deadline to determine a test, once it and its data are in [5.2.1]."""
-        start, end = touched(test.start, test.end)
+        start, end = widen_to_intervals(test.start, test.end)
         imports = self._meter.sources(self._facility.points_ever, start, end)
         if self._facility.is_generator:
             imports += self._temperatures.sources(start, end)
@@ -267,7 +267,7 @@ class _FacilityClocks(Clocks):
                 due = notice_due(self._facility, notice)
                 yield self._clock(clock, notice.name, due, notice)
 
-    def verification_tests(self, testing: Testing) -> Iterator[Deadline]:
+    def verification_tests(self, testing: CapacityTesting) -> Iterator[Deadline]:
         """Yield a programme's deadline for its Verification Test, in each year with credits."""
         facility = self._facility
         first_test_by_year: dict[int, Test] = {}

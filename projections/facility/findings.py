@@ -12,20 +12,20 @@ clause), a message, and the names of any other events involved.
 
 from collections.abc import Sequence
 
+from ncess_domain.codes import Clock, Topic
 from ncess_domain.events import facility as events
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_name
-from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.history.view import Entry
 from projections.clocks import Deadline
-from projections.facility.credits import Credits
+from projections.facility.credits import CreditsLedger
 from projections.facility.deadlines import verification_windows
 from projections.facility.notice_findings import notice_findings
 from projections.facility.results import Test
-from projections.facility.sequence import SECOND_TEST_BY, SECOND_TEST_FROM, Testing
-from projections.flagging import Finding, Findings, flag, lateness, misdated
+from projections.facility.sequence import SECOND_TEST_BY, SECOND_TEST_FROM, CapacityTesting
+from projections.flagging import Finding, Findings, flag, flag_events_out_of_order, flag_late_events
 
 DAYS_TO_PUT_OFF_A_CALIBRATION = 10  # the most Business Days after AEMO's notice
 
@@ -35,7 +35,10 @@ _WITH_OWN_FINDINGS = (*_NOTICES, Clock.SECOND_TEST, Clock.VERIFICATION_TEST)
 
 
 def findings(
-    facility: Facility, testing: Testing, credits: Credits, deadlines: Sequence[Deadline]
+    facility: Facility,
+    testing: CapacityTesting,
+    credits: CreditsLedger,
+    deadlines: Sequence[Deadline],
 ) -> list[Finding]:
     """Return all of a facility's findings, oldest first."""
     checks = _Checks(facility, testing)
@@ -43,8 +46,8 @@ def findings(
         deadline for deadline in deadlines if deadline.what not in _WITH_OWN_FINDINGS
     )
     all_findings = [
-        *misdated(facility),
-        *lateness(facility, plain_deadlines),
+        *flag_events_out_of_order(facility),
+        *flag_late_events(facility, plain_deadlines),
         *checks.short_notices(deadlines),
         *notice_findings(facility, credits),
         *checks.terms(),
@@ -61,7 +64,7 @@ def findings(
 class _Checks:
     """Yields a facility's findings, with a method for each thing that is checked."""
 
-    def __init__(self, facility: Facility, testing: Testing) -> None:
+    def __init__(self, facility: Facility, testing: CapacityTesting) -> None:
         self._facility = facility
         self._view = facility.view
         self._testing = testing

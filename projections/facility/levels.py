@@ -20,11 +20,11 @@ from ncess_domain.facility.aggregate import Facility
 from ncess_domain.forms.interpretations import Above45
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Blocks, Meter, Temperatures
-from projections.facility.credits import Credits
+from projections.facility.credits import CreditsLedger
 
-MINUTES = 30  # in a Trading Interval
-INTERVAL = timedelta(minutes=MINUTES)
-_JOULES_PER_MW = JOULES_PER_MWH * MINUTES // 60  # the energy of 1 MW for one interval
+INTERVAL_MINUTES = 30  # in a Trading Interval
+INTERVAL = timedelta(minutes=INTERVAL_MINUTES)
+_JOULES_PER_MW = JOULES_PER_MWH * INTERVAL_MINUTES // 60  # the energy of 1 MW for one interval
 
 
 def interval_start(moment: datetime) -> datetime:
@@ -32,7 +32,7 @@ def interval_start(moment: datetime) -> datetime:
     return moment - (moment - start_of(moment.date())) % INTERVAL
 
 
-def touched(start: datetime, end: datetime) -> tuple[datetime, datetime]:
+def widen_to_intervals(start: datetime, end: datetime) -> tuple[datetime, datetime]:
     """Return a span widened to the whole of each Trading Interval that it touches [5.2.2]."""
     return interval_start(start), interval_start(end - TICK) + INTERVAL
 
@@ -79,12 +79,12 @@ class Interval(NamedTuple):
         return self.temperature is not None and self.temperature < COOLEST
 
 
-class Levels:
+class RequiredLevels:
     """Combines a facility's readings, temperatures and credits into an `Interval` for each half
     hour.
     """
 
-    def __init__(self, facility: Facility, blocks: Blocks, credits: Credits) -> None:
+    def __init__(self, facility: Facility, blocks: Blocks, credits: CreditsLedger) -> None:
         self._facility = facility
         self._credits = credits
         self.meter = Meter(facility.view, blocks)
@@ -99,7 +99,7 @@ class Levels:
         """
         span = self.meter.span(self._facility.points_ever)
         if span:
-            first, last = touched(*span)
+            first, last = widen_to_intervals(*span)
         else:
             first, last = end, start  # there are no readings, so leave nothing of the span
         ended = interval_start(self._facility.view.ended_by)
@@ -109,7 +109,7 @@ class Levels:
         """Yield each interval that a span touches. A day is read only when it is reached."""
         if start >= end:
             return
-        start, end = touched(start, end)
+        start, end = widen_to_intervals(start, end)
         make_interval = (
             self._generator_interval if self._facility.is_generator else self._programme_interval
         )
@@ -121,7 +121,7 @@ class Levels:
                 interval_start(at - TICK) + INTERVAL for at in points.changes_at if at > start
             )
             until = min(end, start_of(start.date()) + DAY, next(point_changes, end))
-            readings = self.meter.readings(points.at(start), start, until, MINUTES)
+            readings = self.meter.readings(points.at(start), start, until, INTERVAL_MINUTES)
             temperatures = self._temperatures.readings(start, until)
             for reading, celsius in zip(readings, temperatures, strict=True):
                 injection = None if reading is None else Fraction(reading.joules, _JOULES_PER_MW)

@@ -11,21 +11,21 @@ capacity before a cut-off day. A generator's curve gives its MW at each temperat
 
 from datetime import datetime
 
+from ncess_domain.codes import Clock
 from ncess_domain.events import facility as events
 from ncess_domain.events.base import Event, Period
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import running_year, year_start
-from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry
-from projections.facility.credits import Credits
-from projections.facility.levels import INTERVAL, touched
+from projections.facility.credits import CreditsLedger
+from projections.facility.levels import INTERVAL, widen_to_intervals
 from projections.facility.sequence import SECOND_TEST_FROM
 from projections.facility.verification import Season
 from projections.flagging import Findings, flag
 
 
-def notice_findings(facility: Facility, credits: Credits) -> Findings:
+def notice_findings(facility: Facility, credits: CreditsLedger) -> Findings:
     """Yield every finding about the facility's notices and curves."""
     yield from _faulty_programme_notices(facility)
     yield from _incomplete_calibrations(facility)
@@ -45,7 +45,7 @@ def _faulty_programme_notices(facility: Facility) -> Findings:
 
 def _out_of_hours(facility: Facility, notice: Entry[Period]) -> Findings:
     """Flag a notice that takes in half hours at which the programme needn't be available."""
-    first, end = touched(notice.event.start, notice.event.end)
+    first, end = widen_to_intervals(notice.event.start, notice.event.end)
     starts = [first + number * INTERVAL for number in range((end - first) // INTERVAL)]
     outside = [start for start in starts if not facility.is_available(start, INTERVAL)]
     if outside:
@@ -78,7 +78,7 @@ def _late_cut_offs(facility: Facility) -> Findings:
             yield flag(notice, facility.clause_of(notice), message)
 
 
-def _late_curves(facility: Facility, credits: Credits) -> Findings:
+def _late_curves(facility: Facility, credits: CreditsLedger) -> Findings:
     """Flag an updated curve that came too late.
 
     An update has to come before its season [3.1.2], unless the credits have changed [3.1.7].
@@ -109,7 +109,7 @@ def _late_curves(facility: Facility, credits: Credits) -> Findings:
         is_update = True
 
 
-def _credits_changed(facility: Facility, credits: Credits, moment: datetime) -> bool:
+def _credits_changed(facility: Facility, credits: CreditsLedger, moment: datetime) -> bool:
     """Say whether, by this time, a change of credits within its Capacity Year had been decided."""
     year = running_year(moment)
     causes: list[Entry[Event] | None] = [

@@ -13,25 +13,25 @@ from collections.abc import Iterator
 from datetime import date
 
 from ncess_domain.calendar import start_of
+from ncess_domain.codes import Duty, Topic
 from ncess_domain.events import facility as events
 from ncess_domain.events.base import Event
 from ncess_domain.events.communications import CommunicationLogged
-from ncess_domain.forms.codes import Duty, Topic
 from ncess_domain.history.view import Entry, names_of
-from projections.duties import Pending, oldest_first, owed, unanswered
+from projections.duties import PendingDuty, oldest_first, pending_duty, unanswered_requests
 from projections.facility.replay import FacilityReplay
 from projections.facility.results import Test
 from projections.facility.sequence import SECOND_TEST_BY
 from projections.facility.verification import Season
 
-Duties = Iterator[Pending]
+Duties = Iterator[PendingDuty]
 
 
-def pending(replay: FacilityReplay) -> list[Pending]:
+def pending(replay: FacilityReplay) -> list[PendingDuty]:
     """Return the duties that are still to be done, oldest first."""
     duties = _Duties(replay)
     outstanding = [
-        *unanswered(replay.facility, Duty.PARTICIPANT_ANSWER),
+        *unanswered_requests(replay.facility, Duty.PARTICIPANT_ANSWER),
         *duties.after_tests(),
         *duties.carried_tests(),
         *duties.summaries(),
@@ -70,7 +70,7 @@ class _Duties:
                 continue
             if self._meets(entry.event, duty, clause, names):
                 return
-        yield owed(duty, subject, since, clause, *names)
+        yield pending_duty(duty, subject, since, clause, *names)
 
     def _meets(
         self, message: CommunicationLogged, duty: Duty, clause: str, names: tuple[str, ...]
@@ -86,9 +86,9 @@ class _Duties:
         # Notice of a test's result concerns that test too, but is no consultation.
         return bool(message.concerns) and duty is not Duty.CURVE_CONSULT
 
-    def _outstanding(self, duty: Duty, subject: str, since: date, *names: str) -> Pending:
+    def _outstanding(self, duty: Duty, subject: str, since: date, *names: str) -> PendingDuty:
         """Return a duty that no communication can meet."""
-        return owed(duty, subject, since, self._clauses[duty], *names)
+        return pending_duty(duty, subject, since, self._clauses[duty], *names)
 
     def _is_tested_since(self, fuel: str | None, day: date) -> bool:
         """Say whether a valid Reserve Capacity Test has been held on a fuel, on or after a day."""
@@ -107,7 +107,7 @@ class _Duties:
         """Yield the duties to determine a programme's yearly test, and to give evidence of it."""
         held_on = test.start.date()
         names = names_of(test.entry, *test.determinations)
-        yield owed(Duty.TEST_DETERMINE, test.name, held_on, test.clause, *names)
+        yield pending_duty(Duty.TEST_DETERMINE, test.name, held_on, test.clause, *names)
         if not (test.entry.event.evidence or test.entry.event.attachments):
             yield from self._unless_communicated(Duty.EVIDENCE_PROVIDE, test.name, held_on, *names)
 

@@ -16,7 +16,7 @@ from ncess_domain.events.facility import CapacityTestConducted, CapacityTestsPub
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.history.view import Entry
 from projections.facility.results import Test
-from projections.facility.sequence import Testing, retest_due
+from projections.facility.sequence import CapacityTesting, retest_due
 
 MONTHS_BETWEEN_LISTS = 3
 
@@ -32,7 +32,7 @@ class ListedTest(NamedTuple):
     published: Entry[Event] | None  # the first list after the test, if there is one yet
 
 
-def listings(facility: Facility, testing: Testing) -> Iterator[ListedTest]:
+def listings(facility: Facility, testing: CapacityTesting) -> Iterator[ListedTest]:
     """Yield a listing for each Reserve Capacity Test that has been held, in order."""
     lists = facility.view.of(CapacityTestsPublished)
     for test in testing.tests.values():

@@ -16,13 +16,13 @@ from ncess_domain.facility.aggregate import Facility
 from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks
 from projections.clocks import Deadline
-from projections.facility.credits import Credits
+from projections.facility.credits import CreditsLedger
 from projections.facility.deadlines import deadlines
 from projections.facility.findings import findings
-from projections.facility.levels import Levels
+from projections.facility.levels import RequiredLevels
 from projections.facility.publication import ListedTest, listings
 from projections.facility.results import Test
-from projections.facility.sequence import Testing
+from projections.facility.sequence import CapacityTesting
 from projections.facility.verification import Verification, verifications
 from projections.flagging import Finding
 
@@ -33,10 +33,12 @@ class FacilityReplay:
     def __init__(self, facility: Facility, blocks: Blocks) -> None:
         self.facility = facility
         self.view = facility.view
-        self.credits = Credits(facility)
-        self.levels = Levels(facility, blocks, self.credits)
+        self.credits = CreditsLedger(facility)
+        self.levels = RequiredLevels(facility, blocks, self.credits)
         self.meter = self.levels.meter
-        self.testing = Testing(facility, self.levels, self.credits)  # this posts the credits too
+        self.testing = CapacityTesting(
+            facility, self.levels, self.credits
+        )  # this posts the credits too
         self.tests: Mapping[str, Test] = self.testing.tests  # by name, in the order held
         self.blocks = blocks
 

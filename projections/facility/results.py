@@ -22,7 +22,7 @@ from ncess_domain.events.base import Event, Period
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.forms.interpretations import Capability, OutOfRange
 from ncess_domain.history.view import Entry, distinct, names_of
-from projections.facility.credits import Credits
+from projections.facility.credits import CreditsLedger
 from projections.facility.levels import Interval
 
 NOTICE_DAYS = 2  # Business Days by which a programme's notice must precede the Trading Day
@@ -177,12 +177,12 @@ def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result
     return "failed"
 
 
-def reduction_needed(credits: Credits, interval: Interval) -> Fraction:
+def reduction_needed(credits: CreditsLedger, interval: Interval) -> Fraction:
     """Return the MW by which a programme must cut its demand to pass a Verification Test."""
     return VERIFICATION_SHARE * credits.at(interval.start).before_zeroing_mw
 
 
-def verification_result(credits: Credits, intervals: Sequence[Interval]) -> Result:
+def verification_result(credits: CreditsLedger, intervals: Sequence[Interval]) -> Result:
     """Return the result that the meter indicates for a Verification Test [6.1.4].
 
     One interval with enough of a reduction passes it.

@@ -16,17 +16,17 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from ncess_domain.calendar import DAY, NEVER, last_moment, start_of
+from ncess_domain.codes import Cited, Clock, Topic
 from ncess_domain.events import facility as events
 from ncess_domain.events.activation import DispatchInstructionIssued
 from ncess_domain.events.base import Event, Period
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
-from ncess_domain.forms.codes import Cited, Clock, Topic
 from ncess_domain.forms.interpretations import LateDispatch, LateSecondTest
 from ncess_domain.history.view import Entry, distinct
 from projections.facility import results
-from projections.facility.credits import Credits, CreditsChange
-from projections.facility.levels import INTERVAL, Interval, Levels
+from projections.facility.credits import CreditsChange, CreditsLedger
+from projections.facility.levels import INTERVAL, Interval, RequiredLevels
 from projections.facility.outages import RecordedOutages
 from projections.facility.results import Result, Test, TestKind
 
@@ -46,10 +46,10 @@ def retest_due(request: Entry[Event]) -> date:
     return request.at.date() + RETEST_WITHIN
 
 
-class Testing:
+class CapacityTesting:
     """Judges each test on the credits then held, and posts what its determination does to them."""
 
-    def __init__(self, facility: Facility, levels: Levels, credits: Credits) -> None:
+    def __init__(self, facility: Facility, levels: RequiredLevels, credits: CreditsLedger) -> None:
         """Work through every test. Afterwards `credits` is complete, and nothing here changes."""
         self._facility = facility
         self._levels = levels

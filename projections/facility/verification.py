@@ -14,13 +14,19 @@ from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY, WEM, add_months
+from ncess_domain.codes import Cited, Clock, Topic
 from ncess_domain.events.facility import ObservationNotified, ReviewConcluded
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import running_year
-from ncess_domain.forms.codes import Cited, Clock, Topic
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import distinct
-from projections.facility.levels import INTERVAL, Interval, Levels, interval_start, touched
+from projections.facility.levels import (
+    INTERVAL,
+    Interval,
+    RequiredLevels,
+    interval_start,
+    widen_to_intervals,
+)
 from projections.facility.results import Test, is_short_notice
 
 Means = Literal["observation", "test", "review"]
@@ -108,7 +114,9 @@ def seasons(facility: Facility) -> Iterator[Season]:
                 yield summer.following
 
 
-def verifications(facility: Facility, levels: Levels, tests: Iterable[Test]) -> list[Verification]:
+def verifications(
+    facility: Facility, levels: RequiredLevels, tests: Iterable[Test]
+) -> list[Verification]:
     """Return a verification for each season so far and each fuel, in order [2.1, 4]."""
     held_tests = [
         test for test in tests if test.is_capacity_test and test.start <= facility.view.as_at
@@ -165,7 +173,7 @@ def _verify_season(
 class _Observer:
     """Searches the meter data for ordinary intervals at the Required Level."""
 
-    def __init__(self, facility: Facility, levels: Levels, tests: Sequence[Test]) -> None:
+    def __init__(self, facility: Facility, levels: RequiredLevels, tests: Sequence[Test]) -> None:
         self._facility = facility
         self._levels = levels
         self._under_test: set[datetime] = set()  # the starts of the tests' intervals
@@ -173,7 +181,7 @@ class _Observer:
             self._under_test.update(interval.start for interval in test.intervals)
         # A programme is observed only at times of which it gave enough notice.
         self._notices = [
-            Span(*touched(notice.event.start, notice.event.end), (notice.name,))
+            Span(*widen_to_intervals(notice.event.start, notice.event.end), (notice.name,))
             for notice in facility.view.of(ObservationNotified)
             if not is_short_notice(facility, notice)
         ]

@@ -14,10 +14,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
+from ncess_domain.codes import Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.base import Event
-from ncess_domain.forms.codes import Topic
 from ncess_domain.history.records import History
 from ncess_domain.history.view import Entry
 from ncess_domain.wording import name_a_few

@@ -1,17 +1,19 @@
 """Adds up the energy that a provider delivered, so that every report counts it the same way.
 
 An activation is a call on the provider to deliver for some intervals. A `Delivery` is what the
-meter shows of one activation, and a `Delivered` is one of its intervals. Demonstrations, and tests
+meter shows of one activation, and a `MeasuredInterval` is one of its intervals. Demonstrations, and tests
 under some contracts, are at the provider's own cost, and so aren't part of the service.
 """
 
 from collections.abc import Iterable
 from fractions import Fraction
 
-from projections.contract.delivery.measurement import Delivered, Delivery
+from projections.contract.delivery.measurement import Delivery, MeasuredInterval
 
 
-def delivered_mwh(intervals: Iterable[tuple[Delivery, Delivered]], minutes: int) -> Fraction | None:
+def delivered_mwh(
+    intervals: Iterable[tuple[Delivery, MeasuredInterval]], minutes: int
+) -> Fraction | None:
     """Return the MWh delivered in intervals of this length, but for those at the provider's cost.
 
     Return None, for "not known", if none of the service's intervals has been measured. If there

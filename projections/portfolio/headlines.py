@@ -9,8 +9,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from projections.contract.analyses.outlook import forecast
-from projections.contract.analyses.roster import Call
+from projections.contract.analyses.outlook import forecast_spend
+from projections.contract.analyses.roster import RosterRow
 from projections.contract.replay import Replay
 from projections.portfolio.energy import delivered_mwh
 
@@ -26,7 +26,7 @@ class Headlines(NamedTuple):
     provisional: bool  # whether any of the spend isn't final
 
 
-def headlines(replay: Replay, next_call: Call | None) -> Headlines:
+def headlines(replay: Replay, next_call: RosterRow | None) -> Headlines:
     """Return a contract's figures.
 
     `next_call` says what can be called in the next Service Period. It is None if the contract
@@ -39,7 +39,7 @@ def headlines(replay: Replay, next_call: Call | None) -> Headlines:
         contracted_mw=contracted_mw,
         callable_mw=callable_mw,
         spend_to_date=replay.earned,
-        spend_forecast=forecast(replay),
+        spend_forecast=forecast_spend(replay),
         delivered_mwh=_delivered_so_far(replay),
         provisional=bool(replay.waiting),
     )

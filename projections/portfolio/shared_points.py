@@ -13,8 +13,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from ncess_domain.codes import Topic
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.forms.codes import Topic
 from ncess_domain.history.view import distinct
 from projections.contract.replay import Replay
 from projections.contract.term.dates import term as term_of

@@ -24,7 +24,7 @@ from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry
 from projections.contract.availability.causes import cleared_from, until_restored
-from projections.contract.delivery.pre_activations import pre_activated
+from projections.contract.delivery.pre_activations import pre_activations_with_followers
 from projections.reconciliation.pairing import Pair, named_events
 from projections.reconciliation.readings import Mismatch
 
@@ -208,7 +208,7 @@ class _LinkFinder:
     def _links_from_pre_activations(self, contract: Contract) -> Iterator[_Link]:
         """Link each instruction to get ready, and its revisions, with each call that followed."""
         index_of = self._indexes[contract]
-        for pre_activation in pre_activated(contract):
+        for pre_activation in pre_activations_with_followers(contract):
             instructions = [index_of[entry.name] for entry in pre_activation.chain]
             for follower in pre_activation.followers:
                 yield [*instructions, index_of[follower]]

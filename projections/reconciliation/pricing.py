@@ -21,7 +21,7 @@ from projections.reconciliation.pairing import Pair
 from projections.reconciliation.readings import Mismatch
 
 
-def their_way(
+def replay_with_their_side(
     ours: Replay, theirs: Replay, differences: Iterable[Pair | Mismatch], shared: Measurements
 ) -> Replay:
     """Replay our record with their side of these differences, and our side of all others.

@@ -4,7 +4,7 @@
 
 A point is a metered site. Its net injection is the energy that it sent to the grid, less what it
 drew, in whole joules. A record has up to three series: energy, the MW at each interval's end, and
-temperatures. `Kinds` names a series by the two types of event that import it, and `Blocks` is where
+temperatures. `ImportEventTypes` names a series by the two types of event that import it, and `Blocks` is where
 those imports' readings are stored. A day is an ordinal, as `date.toordinal` gives it.
 """
 
@@ -28,12 +28,12 @@ from ncess_domain.meter.grid import (
     UNITS_PER_DEGREE_MINUTE,
     Ints,
     Mask,
-    merged,
+    merge_columns,
     minute_of,
     moment_of,
 )
-from ncess_domain.meter.holdings import Holdings
-from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Kinds
+from ncess_domain.meter.holdings import StoredReadings
+from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, ImportEventTypes
 from projections.contract.delivery.departures import absences_of
 
 _MOST_ROWS = 50  # each row is priced by working the contract out again, so more are grouped
@@ -43,7 +43,12 @@ class NetReadings:
     """This holds one record's net injection at some points, in intervals of `minutes`."""
 
     def __init__(
-        self, side: Aggregate, blocks: Blocks, kinds: Kinds, points: Iterable[str], minutes: int
+        self,
+        side: Aggregate,
+        blocks: Blocks,
+        kinds: ImportEventTypes,
+        points: Iterable[str],
+        minutes: int,
     ) -> None:
         self.kinds = kinds
         self.minutes = minutes
@@ -53,7 +58,7 @@ class NetReadings:
         self.days = {
             entry.name: set(blocks.index(entry.event.index).days.tolist()) for entry in self.imports
         }
-        self._holdings = Holdings(self.imports, blocks, self.points)
+        self._holdings = StoredReadings(self.imports, blocks, self.points)
         self._now_in_minutes = minute_of(side.view.ended_by)
         self._absences = absences_of(side, blocks)  # times when a point wasn't this contract's
 
@@ -70,7 +75,7 @@ class NetReadings:
             return np.zeros(shape, np.int64), np.zeros(shape, bool)
 
         is_cell_known = cells.known(self._holdings.service, self.minutes)
-        is_read = merged(np.logical_and, is_cell_known, cells_per_interval)
+        is_read = merge_columns(np.logical_and, is_cell_known, cells_per_interval)
         end_minutes = day * DAY_MINUTES + np.arange(1, is_read.shape[1] + 1) * self.minutes
         has_ended = end_minutes <= self._now_in_minutes
         is_absent = absent_cells(self._absences, self.points, day, self.minutes)
@@ -79,7 +84,7 @@ class NetReadings:
         # A channel's sign is +1 if it measures injection, and -1 if it measures withdrawal.
         channels = self._holdings.selection
         net_cells = channels.by_point(np.add, cells.values * channels.sign[:, None])
-        joules = merged(np.add, net_cells, cells_per_interval)
+        joules = merge_columns(np.add, net_cells, cells_per_interval)
         return joules * is_known, is_known
 
     def start(self, day: int, column: int) -> datetime:
@@ -95,7 +100,7 @@ class Mismatch(NamedTuple):
     unequal: int  # how many intervals both records have, with different values
     only_ours: int  # how many only our record has
     only_theirs: int
-    kinds: Kinds  # the series that they belong to
+    kinds: ImportEventTypes  # the series that they belong to
 
     @property
     def span(self) -> tuple[date, date]:
@@ -106,7 +111,7 @@ class Mismatch(NamedTuple):
 class ComparedSeries(NamedTuple):
     """This holds one series as both records have it, with the places where they differ."""
 
-    kinds: Kinds
+    kinds: ImportEventTypes
     ours: NetReadings
     theirs: NetReadings
     mismatches: Sequence[Mismatch]  # one for each point and day that differs, in time order
@@ -124,10 +129,10 @@ class ComparedSeries(NamedTuple):
         return Fraction(joules, divisor_by_series[self.kinds])
 
 
-def compared(
+def compare_series(
     ours: tuple[Aggregate, Blocks],
     theirs: tuple[Aggregate, Blocks],
-    kinds: Kinds,
+    kinds: ImportEventTypes,
     days: Iterable[int] | None = None,
 ) -> ComparedSeries:
     """Compare one series on some days, or by default on every day that either record has."""
@@ -206,7 +211,7 @@ _GROUPING_KEYS: Sequence[Callable[[Mismatch], Hashable]] = (
 )
 
 
-def grouped(mismatches: Sequence[Mismatch]) -> Sequence[Mismatch]:
+def group_mismatches(mismatches: Sequence[Mismatch]) -> Sequence[Mismatch]:
     """Merge mismatches in the finest way that leaves few enough to price, or else into one."""
     mismatches = _with_missing_days_joined(mismatches)
     for key_of in _GROUPING_KEYS:

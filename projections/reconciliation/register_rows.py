@@ -29,9 +29,9 @@ from ncess_domain.calendar import start_of
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.proposal import Amendment, Proposal, Source
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 from ncess_domain.history.view import Entry
-from ncess_domain.openings import aggregate
+from ncess_domain.openings import build_aggregate
 from projections.reconciliation.pairing import distance, subject_of
 
 # A register seldom has columns for these, so a correction keeps the stored event's.
@@ -104,7 +104,7 @@ class _RowPairing:
         self._file = file
         # The version makes each round's corrections new, even if they undo or redo an earlier one.
         self._reason = f"As in {file}, compared with v{history.version}"
-        self._amendments = Amendments(history.records)
+        self._amendments = LatestVersions(history.records)
         records_by_fingerprint = {record.fingerprint: record for record in history.records}
         self._repeats = RepeatFinder(self._amendments, records_by_fingerprint)
 
@@ -153,7 +153,7 @@ class _RowPairing:
 
     def _candidates(self) -> Iterator[_Candidate]:
         """Yield each unpaired row with each unpaired event that it could be an edit of."""
-        contract = aggregate(self._amendments.view())
+        contract = build_aggregate(self._amendments.view())
         by_occasion: dict[Hashable, dict[str, Entry[Event]]] = defaultdict(dict)
         by_subject: dict[Hashable, dict[str, Entry[Event]]] = defaultdict(dict)
         for entry in self._unpaired_entries():

@@ -22,10 +22,10 @@ from typing import NamedTuple
 from ncess.cli.app import _COMMANDS
 from ncess.queries.catalogue import CATALOGUE
 from ncess.queries.reference import meaning_of
+from ncess_domain.codes import Cause, Clock, Duty, Ground
 from ncess_domain.contract.terms import COMMON_TERMS
 from ncess_domain.events.base import Event
 from ncess_domain.events.facility import FacilityRegistered
-from ncess_domain.forms.codes import Cause, Clock, Duty, Ground
 from ncess_domain.forms.form import ContractForm, Form
 
 PROVISIONS = Path(__file__).resolve().parents[2] / "docs" / "clauses"

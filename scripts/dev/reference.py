@@ -13,10 +13,10 @@ from pathlib import Path
 from clause_map import provisions
 
 import ncess
-from ncess.queries.reference import added_fields, clauses_of, example, field_rows, meaning_of
+from ncess.queries.reference import added_fields, clauses_of, example_event, field_rows, meaning_of
+from ncess_domain.codes import Cause, Caveat, Clock, Ground
 from ncess_domain.events.base import Event
 from ncess_domain.forms import EVENT_TYPES, all_forms
-from ncess_domain.forms.codes import Cause, Caveat, Clock, Ground
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Code
 from projections.contract.termination.grounds import ClosedBy, Standing
@@ -60,7 +60,7 @@ def events() -> Iterator[str]:
         )
         if own_fields := added_fields(event_type):
             yield table(headings, field_rows(event_type, own_fields, forms))
-        if text := example(event_type):
+        if text := example_event(event_type):
             yield f"```yaml\n{text}\n```"
 
 

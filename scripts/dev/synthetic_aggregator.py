@@ -27,8 +27,9 @@ from synthetic_events import Event, terms
 from synthetic_meter import nmis
 
 import ncess
-from ncess.commands.append import plan_proposals
-from ncess.intake.events import drafts_from, propose
+from ncess.commands.append import admit_proposals
+from ncess.intake.drafts import drafts_from
+from ncess.intake.events import propose
 from ncess.store.journal import Journal
 from ncess.store.location import locate
 from ncess_domain.calendar import DAY, WEM, start_of
@@ -36,7 +37,7 @@ from ncess_domain.events.metering import MeterDataReceived, MeterDataRevised, Re
 from ncess_domain.history.proposal import Proposal
 from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import encode_block, encode_index
-from ncess_domain.meter.channels import Register
+from ncess_domain.meter.channels import ChannelRegister
 from ncess_domain.meter.extents import Index
 from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, SUBSTITUTED, Block, Ints
 
@@ -156,9 +157,9 @@ class Aggregator:
             yield MeterDataRevised, block(earlier, self.substituted(earlier), final=True)
 
     @cached_property
-    def register(self) -> Register:
+    def register(self) -> ChannelRegister:
         """Return the numbering of channels. A channel's number is its row in `watt_hours`."""
-        register = Register()
+        register = ChannelRegister()
         for nmi in nmis(self.sites):
             register.number(nmi, "E1")
             register.number(nmi, "B1")
@@ -201,7 +202,7 @@ class Aggregator:
                         at = fields["from"] if event_type is MeterDataReceived else now
                         proposals.append(Proposal(event_type, {"at": at, **fields}))
                 if proposals:
-                    extended = plan_proposals(history, now, proposals).result
+                    extended = admit_proposals(history, now, proposals).result
                     clock = now.replace(tzinfo=WEM.zone).astimezone  # a clock stopped at `now`
                     [history] = journal.append([extended], blocks_by_digest, clock)
 

@@ -9,7 +9,7 @@ from icalendar import Calendar
 from support import TERMS
 
 import ncess
-from ncess.demo import STORE_NAME, tell
+from ncess.demo import STORE_NAME, store_story
 from ncess.queries.catalogue import CATALOGUE
 
 AS_AT = "2026-02-16 14:00"
@@ -21,7 +21,7 @@ OUT = {"type": "UnavailabilityNotified", "at": "2025-10-01", "from": "2025-10-02
 def demo(tmp_path_factory):
     """Every form, and both kinds of facility."""
     folder = tmp_path_factory.mktemp("book")
-    list(tell(folder))
+    list(store_story(folder))
     with ncess.Store.open(folder / STORE_NAME) as store:
         yield store
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from html.parser import HTMLParser
 from urllib.parse import urljoin
 
-from ncess.web.app import application
+from ncess.web.app import build_application
 
 
 class Read(HTMLParser):
@@ -52,7 +52,7 @@ class Reader:
     """A store's pages, with no socket between."""
 
     def __init__(self, store, hosts=()):
-        self.client = application(store._journal.location, store._clock, hosts).test_client()
+        self.client = build_application(store._journal.location, store._clock, hosts).test_client()
         self.address = self.page = None
 
     def get(self, address, status=200):

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from ncess.render.markup import prose, words
+from ncess.render.markup import page_text, prose
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ from ncess.render.markup import prose, words
     ],
 )
 def test_a_quantity_is_shortened_but_never_onto_a_round_figure(value, column, shown):
-    assert words(Decimal(value), column) == shown
+    assert page_text(Decimal(value), column) == shown
 
 
 def test_a_sentence_keeps_the_figures_of_its_sums_and_escapes_the_rest():

@@ -15,7 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ncess.intake import drafts, nodes
-from ncess.intake.events import drafts_from, propose, read_drafts
+from ncess.intake.drafts import drafts_from
+from ncess.intake.events import propose, read_drafts
 from ncess.intake.kinds import reader_for
 from ncess.intake.models import field_names
 from ncess.intake.yaml_documents import parse_yaml

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from ncess.commands.readings import Destination, ImportRequest, plan_import
+from ncess.commands.contract_import import Destination
+from ncess.commands.readings import ImportRequest, plan_import
 from ncess.intake.meter.layout import MeterLayout
 from ncess_domain.calendar import NEVER, WEM
 from ncess_domain.events.base import EventRetracted, Opening
 from ncess_domain.faults import Refusal
-from ncess_domain.history.records import Amendments
+from ncess_domain.history.records import LatestVersions
 from ncess_domain.meter import Blocks, Meter, Temperatures
 from ncess_domain.meter.grid import SITE
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
@@ -54,7 +55,7 @@ class Site:
     def __init__(self, folder, points=(A,)):
         self.folder, self.points = folder, frozenset(points)
         self.stored, self.loads, self.events = {}, [], []
-        self.history = Amendments()
+        self.history = LatestVersions()
         self.blocks = Blocks(self._load)
         self.record(Opening(at=datetime(2020, 1, 1)))
 

@@ -11,7 +11,7 @@ from support import TERMS
 
 import ncess
 from ncess import render
-from ncess.queries.viewpoint import ViewOptions
+from ncess.queries.options import ViewOptions
 from ncess.render import streamed
 
 LATER = "20251005030000"
@@ -91,7 +91,7 @@ def test_whatever_is_laid_over_what_the_readings_add_up_to_the_meters(store, loa
         else:
             text = table(values[:8], f"0{number}:00", minutes, point=point)
         load(text, f"{number}.csv", layout=ncess.MeterLayout(minutes=minutes), force=True)
-    meter = store._look("C", ViewOptions()).replay.meter
+    meter = store._viewpoint("C", ViewOptions()).replay.meter
     for point in (A, B):
         halves = [[] for _ in range(48)]
         for row in store.report("readings", "C", point=point).rows:

@@ -12,7 +12,7 @@ from support import run_ncess
 
 import ncess
 from ncess.reports.documents.catalogue import DOCUMENTS
-from ncess_domain.exact import dollars
+from ncess_domain.exact import format_dollars
 
 CONTACTS = """
 - {type: ContactsNotified, at: 2025-06-02, party: provider, abn: 80 000 000 001,
@@ -58,7 +58,7 @@ def test_a_reduction_has_its_address_ground_working_receipt_and_witness(missed):
         "1 Example Street Perth WA 6000 contracts@example.com Cc: legal@example.com",
         "Under clause 3.7, AEMO reduces the Maximum Service Quantity from 5 MW to 4 MW",
         "CP5 was not met by 30 September 2025",
-        f"demands {dollars(status.summary['forfeited'])} in cleared funds by {day(due)}",
+        f"demands {format_dollars(status.summary['forfeited'])} in cleared funds by {day(due)}",
         "taken to be received on 6 October 2025, the next Business Day",
         f"at version {status.version}, whose head hash is {status.head}",
     ):
@@ -115,7 +115,7 @@ def test_a_tax_invoice_has_what_the_tax_law_asks_and_the_reports_figures(ours):
     text = words(ours, "INV")
     assert text.startswith("Recipient created tax invoice Recipient Supplier")
     for key in ("availability", "activation", "total", "gst", "total_with_gst"):
-        assert dollars(earned[key]) in text
+        assert format_dollars(earned[key]) in text
     for part in (
         "ABN 94 072 010 327",
         "ABN 80 000 000 001",
@@ -150,7 +150,7 @@ def test_a_dispute_from_the_disagreement_to_both_answers(ours, theirs):
     ours.store.backup(sent := ours.folder / "aemo.backup", contracts=[ours.name])
     (row, _) = theirs.store.reconcile(theirs.name, sent).rows
     text = words(theirs, "DIS", against=sent)
-    assert f"until: ours 2025-10-14, yours 2025-10-15 {dollars(row['total_change'])}" in text
+    assert f"until: ours 2025-10-14, yours 2025-10-15 {format_dollars(row['total_change'])}" in text
     assert "revised invoice for $60,000.00" in text
     ours.add(LODGED)
     rejected = {"type": "DisagreementRejected", "ref": "NO", "at": "2025-12-20", "invoice": "INV"}
@@ -207,7 +207,7 @@ def test_termination_for_convenience_states_its_charge(store, tmp_path):
     deal.add(
         "- {type: TerminationNoticeIssued, at: 2026-01-10, ground: convenience, date: 2026-01-31}"
     )
-    assert dollars(deal.report("payments").summary["termination"]) in words(deal, "v2")
+    assert format_dollars(deal.report("payments").summary["termination"]) in words(deal, "v2")
 
 
 def test_a_reserves_invoice_is_in_days_and_cites_a_heading(store, tmp_path):
@@ -328,7 +328,7 @@ def test_a_smaller_reserve_shows_the_charge_that_the_days_then_add_up_to(store, 
     deal = Deal(store, tmp_path).sign(RESERVE)
     deal.add("- {type: MSQReduced, ref: CUT, at: 2025-11-26, mw: 90, clause: test}")
     charge = deal.report("payments", "2026-04-01").summary["availability"]
-    assert f"= {dollars(charge)}, before GST" in words(deal, "CUT")
+    assert f"= {format_dollars(charge)}, before GST" in words(deal, "CUT")
 
 
 def test_a_missing_ground_comes_before_any_other_caution_and_a_what_if_says_so(ours):

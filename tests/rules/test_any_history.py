@@ -15,9 +15,9 @@ from support import CONTRACT_REPORTS, events
 
 import ncess
 from ncess_domain.aggregate import reference_fields
+from ncess_domain.codes import Rule
 from ncess_domain.events.base import Import, Opening
 from ncess_domain.forms import all_forms
-from ncess_domain.forms.codes import Rule
 
 SEEDS = range(int(os.environ.get("NCESS_HISTORIES", 1)))  # raise it for a longer search
 FIRST, DAYS = datetime(2025, 9, 20), 75

@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 from rules.kit import BATTERY, MINIMUM, RESERVE, SPEC, activation
 
-from ncess.queries.viewpoint import ViewOptions
+from ncess.queries.options import ViewOptions
 from projections.contacts import contacts
 
 CONTACTS = "- {type: ContactsNotified, party: provider, %s}"
@@ -14,7 +14,7 @@ PROPOSAL = LOGGED % "ref: REQ, at: 2025-11-03, party: provider, clause: 4.2(a), 
 
 
 def in_force(deal, at, party="provider", role="notices"):
-    contract = deal.store._look(deal.name, ViewOptions()).aggregate
+    contract = deal.store._viewpoint(deal.name, ViewOptions()).aggregate
     return contacts(contract, party, datetime.fromisoformat(at), role)
 
 

@@ -20,8 +20,9 @@ import pytest
 from rules.kit import CONTRACT, MINIMUM, RESERVE, activation, outage
 
 import ncess
+from ncess.queries.options import ViewOptions
 from ncess.queries.portfolio import standing
-from ncess.queries.viewpoint import ViewOptions, Viewpoint
+from ncess.queries.viewpoint import Viewpoint
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.meter import Blocks, blocks, holdings
 from projections.contract.analyses.decisions import decisions, judged_alike_until
@@ -298,7 +299,7 @@ def test_all_that_a_measurement_reads_of_the_contract_is_compared():
 @pytest.mark.parametrize("as_at", ["2026-01-01", "2030-01-01"])
 def test_a_replay_is_freed_as_soon_as_it_is_dropped(signed, as_at):
     """With a cycle among its parts, a portfolio would hold many contracts at once."""
-    view = signed.store._look(signed.name, ViewOptions(as_at))
+    view = signed.store._viewpoint(signed.name, ViewOptions(as_at))
     gc.disable()  # so that only reference counting can free it
     try:
         standing(view)  # which works out most of the replay

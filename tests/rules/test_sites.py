@@ -10,7 +10,7 @@ import pytest
 from rules.kit import BATTERY, CONTRACT, MINIMUM, RESERVE, activation
 
 import ncess
-from ncess.queries.viewpoint import ViewOptions
+from ncess.queries.options import ViewOptions
 from ncess_domain.points import nmi_checksum
 from projections.contract.analyses.sites import shared_out, splits
 
@@ -134,7 +134,7 @@ def test_sites_add_up_to_the_contract_to_the_joule_and_the_cent(deal, form, seed
     with suppress(ncess.Refusal):
         deal.add(f"- {{type: ConnectionPointsChanged, at: 2025-12-04 19:00, remove: [{C}]}}")
 
-    replay = deal.store._look(deal.name, ViewOptions(LATER)).replay
+    replay = deal.store._viewpoint(deal.name, ViewOptions(LATER)).replay
     found = [*splits(replay, replay.deliveries.values())]
     assert len(found) == 12
     for delivery, _, sites in found:

@@ -23,10 +23,10 @@ def signed(store):
 
 
 def test_there_is_a_class_for_each_type_that_a_user_may_append():
-    typed = {name for name, kind in EVENT_TYPES.items() if reference.example(kind)}
+    typed = {name for name, kind in EVENT_TYPES.items() if reference.example_event(kind)}
     assert {*ncess.events.__all__} == {*typed, "Event"}
     for name in typed:
-        (fields,) = events(f"[{reference.example(EVENT_TYPES[name])}]")
+        (fields,) = events(f"[{reference.example_event(EVENT_TYPES[name])}]")
         assert isinstance(getattr(ncess.events, fields.pop("type"))(**fields), EVENT_TYPES[name])
 
 

@@ -143,8 +143,8 @@ def test_the_step_after_settling_can_be_pasted(ncess, signed):
     ],
 )
 def test_a_next_step_is_quoted_for_the_shell(word, in_bash, in_powershell):
-    assert next_step.command(word, powershell=False) == f"ncess {in_bash}"
-    assert next_step.command(word, powershell=True) == f"ncess {in_powershell}"
+    assert next_step.spell_command(word, powershell=False) == f"ncess {in_bash}"
+    assert next_step.spell_command(word, powershell=True) == f"ncess {in_powershell}"
 
 
 def test_a_receipt_rounds_percentages_and_says_none_in_words(ncess, signed):

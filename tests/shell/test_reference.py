@@ -3,12 +3,13 @@ import runpy
 import pytest
 from support import ROOT, events
 
-from ncess.intake.events import drafts_from, propose
+from ncess.intake.drafts import drafts_from
+from ncess.intake.events import propose
 from ncess.queries import reference
 from ncess_domain.calendar import WEM
 from ncess_domain.forms import EVENT_TYPES
 
-TYPED = [kind for kind in EVENT_TYPES.values() if reference.example(kind)]
+TYPED = [kind for kind in EVENT_TYPES.values() if reference.example_event(kind)]
 
 
 def test_the_generated_pages_are_up_to_date(monkeypatch):
@@ -19,7 +20,7 @@ def test_the_generated_pages_are_up_to_date(monkeypatch):
 
 @pytest.mark.parametrize("kind", TYPED, ids=lambda kind: kind.__name__)
 def test_each_example_is_a_sound_event(kind):
-    (draft,) = drafts_from(events(f"[{reference.example(kind)}]"), "C")
+    (draft,) = drafts_from(events(f"[{reference.example_event(kind)}]"), "C")
     assert [*kind.model_validate(propose(draft, WEM).given).faults()] == []
 
 

@@ -11,7 +11,7 @@ from store.kit import fill, limit_files_to, meter_file, notice, refusal, tamper
 from support import TERMS, needs_file_limits, run_ncess
 
 from ncess.cli import run
-from ncess.commands.receipts import _Change
+from ncess.commands.receipts import _BeforeAndAfter
 from ncess.store.database import Database
 
 NOTE = ["record", "A", "NoteAdded", "--at", "2025-12-01", "--description", "Hello"]
@@ -45,7 +45,7 @@ def test_an_append_whose_receipt_meets_damage_stores_nothing(store, location, tm
 @pytest.mark.parametrize(
     ("step", "status", "said", "version"),
     [
-        ((_Change, "status_changes"), 130, "Interrupted. Nothing was stored.", 1),
+        ((_BeforeAndAfter, "status_changes"), 130, "Interrupted. Nothing was stored.", 1),
         ((Database, "insert_events"), 130, "Interrupted. Nothing was stored.", 1),
         ((Database, "_commit"), 0, "Recorded 1 event", 2),
         ((Database, "close"), 0, "Recorded 1 event", 2),

@@ -16,15 +16,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings, Series
 from ncess.intake.meter.table import Indexes, run_starts
-from ncess.intake.tables import ROW_FAULTS
-from ncess_domain.calendar import when
+from ncess.intake.tables import MOST_ROW_FAULTS
+from ncess_domain.calendar import format_time
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, NULL, Ints, Mask, moment_of
-from ncess_domain.meter.net_values import NetOf
+from ncess_domain.meter.net_values import NetChannelCount
 
 MIXED_LENGTHS = 0  # in place of the length of a sum whose parts have different ones
 
@@ -35,7 +35,7 @@ class RepeatedReadings(Refusal):
     """This refusal says that an interval has several rows, and nothing says whether they add up."""
 
 
-def without_repeats(readings: TableReadings, rows: Readings, notes: Notes) -> Readings:
+def without_repeats(readings: TableReadings, rows: Readings, notes: ImportNotes) -> Readings:
     """Leave one row for each series and start. Repeats must agree, unless the layout adds them."""
     is_first = run_starts(rows.series) | run_starts(rows.starts)
     if is_first.all():
@@ -48,7 +48,9 @@ def without_repeats(readings: TableReadings, rows: Readings, notes: Notes) -> Re
     differs_from_previous = run_starts(rows.values) | run_starts(rows.lengths)
     clashes = ~is_first & (rows.quality != NULL) & differs_from_previous
     if clashes.any():
-        raise RepeatedReadings(*_clash_faults(readings, rows, np.flatnonzero(clashes)[:ROW_FAULTS]))
+        raise RepeatedReadings(
+            *_clash_faults(readings, rows, np.flatnonzero(clashes)[:MOST_ROW_FAULTS])
+        )
     file = readings.table.file
     line = int(rows.lines[~is_first].min())
     if not readings.layout.repeats and _could_be_twin_registers(readings, rows, is_first):
@@ -92,7 +94,7 @@ def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) 
     for row in clashing_rows:
         earlier_line, later_line = sorted(rows.lines[row - 1 : row + 1].tolist())
         problem = (
-            f"The interval from {when(moment_of(rows.starts[row]))} has another value at "
+            f"The interval from {format_time(moment_of(rows.starts[row]))} has another value at "
             f"line {earlier_line}, and nothing says which is right."
         )
         faults.append(Fault(problem, remedy, readings.table.file, later_line))
@@ -188,7 +190,7 @@ def _incomplete_sums(
     return is_lacking
 
 
-def net_values_of(rows: Readings, all_series: Sequence[Series]) -> list[NetOf]:
+def net_values_of(rows: Readings, all_series: Sequence[Series]) -> list[NetChannelCount]:
     """Return how many circuits go into each point's net value, and over what time."""
     netted_points = {series.point for series in all_series if not series.suffix}
     is_blank = np.bincount(rows.series[rows.quality != NULL], minlength=len(all_series)) == 0
@@ -202,7 +204,9 @@ def net_values_of(rows: Readings, all_series: Sequence[Series]) -> list[NetOf]:
         point = all_series[rows.series[first]].point
         edges_at[point] += [rows.starts[first], rows.starts[last] + rows.lengths[last]]
     return [
-        NetOf(point, len(circuits_at[point]), moment_of(min(edges)), moment_of(max(edges)))
+        NetChannelCount(
+            point, len(circuits_at[point]), moment_of(min(edges)), moment_of(max(edges))
+        )
         for point, edges in edges_at.items()
         if point in netted_points
     ]

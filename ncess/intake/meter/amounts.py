@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ncess.intake.numbers import parse_number
 from ncess.intake.spelling import Unreadable, quoted
-from ncess.intake.tables import ROW_FAULTS
+from ncess.intake.tables import MOST_ROW_FAULTS
 from ncess_domain.exact import rounded
 from ncess_domain.meter.grid import LARGEST_VALUE, Ints, Mask
 
@@ -67,7 +67,7 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
     amounts = Amounts(values, blank=lengths == 0, inexact=is_inexact, faults={})
     for cell in np.flatnonzero(~is_plain & ~amounts.blank).tolist():
         _read_slowly(text[starts[cell] : ends[cell]].decode(), factor, amounts, cell)
-        if len(amounts.faults) == ROW_FAULTS:
+        if len(amounts.faults) == MOST_ROW_FAULTS:
             break
     return amounts
 

@@ -16,8 +16,15 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ncess.intake.meter.headers import HeaderTests
-from ncess.intake.spelling import key, written
-from ncess.intake.tables import BLANK_LINES, IsHeader, Row, Table, text_table, too_many_blanks
+from ncess.intake.spelling import snake_case, value_as_text
+from ncess.intake.tables import (
+    BLANK_LINES,
+    IsHeader,
+    Row,
+    Table,
+    text_table,
+    too_many_blanks_refusal,
+)
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import Ints
 
@@ -63,7 +70,7 @@ class Chunker:
                 if not filled_characters and '"' not in chunk:
                     chunk = "\n" * (inner_line_ends + 1)  # quicker to skip than rows of commas
             if self._blank_lines > BLANK_LINES:
-                raise too_many_blanks(name, line)
+                raise too_many_blanks_refusal(name, line)
             if "#" in chunk and len(self.comments) < _MOST_COMMENTS:
                 self.comments.update(_COMMENT.findall(chunk))
             line += 1
@@ -102,7 +109,7 @@ def _without_booleans(cells: Sequence[object]) -> Sequence[object]:
     """Write TRUE and FALSE as text, since Python would take them for the numbers 1 and 0."""
     if bool not in map(type, cells):
         return cells
-    return [written(cell) if isinstance(cell, bool) else cell for cell in cells]
+    return [value_as_text(cell) if isinstance(cell, bool) else cell for cell in cells]
 
 
 def text_batches(
@@ -168,7 +175,9 @@ def fill_blank_headings(header: Sequence[object], last_number: int) -> list[obje
 
 def ignoring_placeholders(is_header: IsHeader) -> IsHeader:
     """Wrap a test for a header, so that it sees placeholders as the blanks that they were."""
-    return lambda names: is_header(tuple("" if name == key(UNNAMED) else name for name in names))
+    return lambda names: is_header(
+        tuple("" if name == snake_case(UNNAMED) else name for name in names)
+    )
 
 
 def _filled_header_line(header: str, width: int, last_number: int) -> str:

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import cast
 
 from ncess.intake.numbers import parse_number
-from ncess.intake.spelling import Unreadable, quoted, tidy, written
+from ncess.intake.spelling import Unreadable, quoted, tidy, value_as_text
 from ncess.intake.times import parse_time
 from ncess_domain.meter.grid import LENGTHS
 
@@ -97,12 +97,12 @@ def is_number(cell: object) -> bool:
 
 def minutes_in(cell: object) -> int:
     """Return an interval's length in minutes, from 30, "30 min", PT30M, 0:30 or 1800."""
-    if match := _LENGTH.fullmatch(written(cell, "the interval's length")):
+    if match := _LENGTH.fullmatch(value_as_text(cell, "the interval's length")):
         number = int(match[1])
         is_seconds = number / 60 in (*LENGTHS, 60)
         return number // 60 if is_seconds else number
-    if ":" not in written(cell):
-        raise Unreadable(f"{quoted(written(cell))} isn't a length.", "Write it in minutes.")
+    if ":" not in value_as_text(cell):
+        raise Unreadable(f"{quoted(value_as_text(cell))} isn't a length.", "Write it in minutes.")
     return parse_time(cell) // _MINUTE
 
 

@@ -7,7 +7,7 @@ They use it for what a file leaves unsaid: whose readings it has, or how long it
 from datetime import timezone
 from typing import Literal, NamedTuple
 
-from ncess.intake.meter.lengths import HeldLengths
+from ncess.intake.meter.lengths import StoredLengths
 
 
 class ImportContext(NamedTuple):
@@ -16,4 +16,4 @@ class ImportContext(NamedTuple):
     zone: timezone | None  # the market's time zone, or None to leave times as they are written
     role: Literal["value", "temperature"]  # which columns to read: energy values, or temperatures
     only_point: str | None  # the connection point of a table that names none; None if in doubt
-    held: HeldLengths  # looks up the interval lengths of the readings that are stored already
+    held: StoredLengths  # looks up the interval lengths of the readings that are stored already

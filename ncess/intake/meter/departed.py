@@ -12,18 +12,18 @@ from datetime import date
 import numpy as np
 
 from ncess.intake.meter.incoming import Arrival
-from ncess.intake.meter.notes import Notes, listed
-from ncess_domain.calendar import NEVER, when
+from ncess.intake.meter.notes import ImportNotes, name_sorted
+from ncess_domain.calendar import NEVER, format_time
 from ncess_domain.exact import counted
 from ncess_domain.meter.absences import Absence, absent_cells
-from ncess_domain.meter.channels import Register
+from ncess_domain.meter.channels import ChannelRegister
 from ncess_domain.meter.grid import has_value
 
 
 class DepartedPoints:
     """This filter takes absent points' readings out of arrivals, and remembers what it skipped."""
 
-    def __init__(self, absences: Sequence[Absence], register: Register) -> None:
+    def __init__(self, absences: Sequence[Absence], register: ChannelRegister) -> None:
         self.file_numbers: set[int] = set()  # of the files that had any skipped reading
         self.last_day = date.min  # on which any reading was skipped
         self._absences = absences
@@ -43,14 +43,14 @@ class DepartedPoints:
                 arrival = self._remove_absence(absence, arrival)
         return arrival
 
-    def warn(self, notes: Notes) -> None:
+    def warn(self, notes: ImportNotes) -> None:
         """Add a warning for each absence that says what was skipped, and why."""
         for absence, count in self._skipped_counts.items():
-            points = listed(self._skipped_points[absence])
-            until = "" if absence.end == NEVER else f" until {when(absence.end)}"
+            points = name_sorted(self._skipped_points[absence])
+            until = "" if absence.end == NEVER else f" until {format_time(absence.end)}"
             notes.warn(
                 f"Skipped {counted(count, 'reading')} of {points} from "
-                f"{when(absence.start)}{until}, because {absence.reason}. They may be another "
+                f"{format_time(absence.start)}{until}, because {absence.reason}. They may be another "
                 "provider's. If that is wrong, correct it and import the file again."
             )
 

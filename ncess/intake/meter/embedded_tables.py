@@ -15,8 +15,8 @@ from typing import Any
 from ncess.intake.meter import words
 from ncess.intake.meter.batches import check_size
 from ncess.intake.meter.headers import HeaderTests
-from ncess.intake.nodes import Fields
-from ncess.intake.spelling import key, squashed
+from ncess.intake.nodes import LocatedMapping
+from ncess.intake.spelling import snake_case, squashed
 from ncess.intake.tables import Row, Table
 from ncess_domain.faults import Fault, Refusal
 
@@ -40,7 +40,7 @@ _INHERITED_KEYS = {
 _RECORD_HEADINGS = ("row type", "report type", "report subtype", "version number")
 
 _Inherited = Mapping[str, object]
-_Record = tuple[Fields, _Inherited]  # a JSON object, and the keys that it inherits
+_Record = tuple[LocatedMapping, _Inherited]  # a JSON object, and the keys that it inherits
 
 
 def json_tables(text: str, name: str) -> Iterator[Table]:
@@ -57,9 +57,11 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
     root = documents if len(documents) > 1 else documents[0]
     records_by_keys: dict[frozenset[str], list[_Record]] = defaultdict(list)
     for objects, inherited in _lists_of_objects(root, {}):
-        own_keys = {key(heading) for fields in objects for heading in fields}
+        own_keys = {snake_case(heading) for fields in objects for heading in fields}
         inherited = {
-            heading: value for heading, value in inherited.items() if key(heading) not in own_keys
+            heading: value
+            for heading, value in inherited.items()
+            if snake_case(heading) not in own_keys
         }
         all_keys = frozenset({*own_keys, *inherited})
         records_by_keys[all_keys] += [(fields, inherited) for fields in objects]
@@ -68,15 +70,15 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
         headings = tuple(dict.fromkeys(chain.from_iterable(mappings)))
         first_object, _ = records[0]
         rows = _json_rows(records, headings, name)
-        yield Table(name, first_object.line, tuple(map(key, headings)), rows, headings)
+        yield Table(name, first_object.line, tuple(map(snake_case, headings)), rows, headings)
 
 
 def _lists_of_objects(
     node: Any, inherited: _Inherited
-) -> Iterator[tuple[list[Fields], _Inherited]]:
+) -> Iterator[tuple[list[LocatedMapping], _Inherited]]:
     """Yield each list of objects at any depth, with the keys that it inherits from around it."""
     if isinstance(node, list):
-        if node and all(isinstance(child, Fields) for child in node):
+        if node and all(isinstance(child, LocatedMapping) for child in node):
             yield node, inherited
         nested = [child for child in node if isinstance(child, list | dict)]
     elif isinstance(node, dict):
@@ -176,7 +178,7 @@ def _fitted_table(name: str, header: Row, rows: Iterator[Row]) -> Table:
             yield line, cells[:width]
 
     headings = tuple(str(cell or "") for cell in header_cells[:width])
-    return Table(name, header_line, tuple(map(key, headings)), fitted_rows(), headings)
+    return Table(name, header_line, tuple(map(snake_case, headings)), fitted_rows(), headings)
 
 
 def tables_of_readings(tables: Iterable[Table], headers: HeaderTests, name: str) -> Iterator[Table]:

@@ -35,15 +35,15 @@ from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.dialects import joined, nem12_delimiter, plain_lines
 from ncess.intake.meter.headers import HeaderTests, day_columns, day_row_header
 from ncess.intake.meter.incoming import IncomingReadings
-from ncess.intake.meter.layout import IGNORE, Layout, Way, stated
+from ncess.intake.meter.layout import IGNORE, ChannelUse, Layout, stated_fields
 from ncess.intake.meter.market_time import fixed_shift
 from ncess.intake.meter.nem12 import read_nem12
 from ncess.intake.meter.notes import TooManyFaults
 from ncess.intake.meter.records import LayoutRecord
 from ncess.intake.meter.stages import import_table
 from ncess.intake.meter.table import load_table
-from ncess.intake.spelling import key, quoted, tidy
-from ncess.intake.tables import TITLE_ROWS, IsHeader, Row, find_header, sheet_tables
+from ncess.intake.spelling import quoted, snake_case, tidy
+from ncess.intake.tables import MOST_TITLE_ROWS, IsHeader, Row, find_header, sheet_tables
 from ncess.intake.text import (
     FILE_BYTES,
     MEGABYTE,
@@ -268,7 +268,9 @@ class _FileReader:
             self.read_embedded_tables(sections, name)
         elif embedded_tables.SECTIONS.match(first_chunk) and "[$]" in first_chunk:
             self.read_embedded_tables(embedded_tables.section_tables(lines, name), name)
-        elif delimiter := nem12_delimiter(first_chunk.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
+        elif delimiter := nem12_delimiter(
+            first_chunk.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]
+        ):
             self.read_nem12(plain_lines(chain([first_chunk], chunks), delimiter), name)
         elif is_header := self.choose_header_test(first_chunk, name, zipped):
             self.read_table(*text_batches(first_chunk, chunks, name, is_header, self.headers))
@@ -311,10 +313,10 @@ class _FileReader:
         top_rows = {}  # of each sheet that isn't NEM12, by its name
         has_nem12 = False
         for sheet in read_sheets(stream, name):
-            top = list(islice(sheet.rows, TITLE_ROWS + 1))
+            top = list(islice(sheet.rows, MOST_TITLE_ROWS + 1))
             if nem12_delimiter(text for _, text in _as_lines(top)):
                 has_nem12 = True
-                rows = tables.refusing_struck(chain(top, sheet.rows), sheet.name)
+                rows = tables.refusing_struck_rows(chain(top, sheet.rows), sheet.name)
                 self.read_nem12(_as_lines(rows), sheet.name)
                 if sheet.hidden:
                     self.notes.warn("The sheet is hidden, but is read.", sheet.name)
@@ -356,7 +358,7 @@ class _FileReader:
             raise Refusal(Fault(problem, "Import it with ncess import meter.", name))
         channels = self.layout.channels or {}
         ignored = sorted(suffix.upper() for suffix, way in channels.items() if way == IGNORE)
-        inapplicable_flags = stated(self.layout).keys() - {"shape", "zone", "channels"}
+        inapplicable_flags = stated_fields(self.layout).keys() - {"shape", "zone", "channels"}
         if inapplicable_flags or len(ignored) < len(channels):
             text = (
                 "NEM12 says its own layout, so no flag applies but --zone and an ignored channel."
@@ -371,7 +373,7 @@ class _FileReader:
         assumed_zone = None if self.layout.zone else self.context.zone
         read_nem12(lines, name, self.incoming, shift, set(ignored), assumed_zone)
         # Only a name of two characters, such as E1, can have matched a NEM12 channel.
-        suffixes: dict[str, Way] = {suffix: IGNORE for suffix in ignored if len(suffix) == 2}
+        suffixes: dict[str, ChannelUse] = {suffix: IGNORE for suffix in ignored if len(suffix) == 2}
         layout = Layout(shape="nem12", zone=self.layout.zone, channels=suffixes)
         self.layouts.append(LayoutRecord(layout))
 
@@ -385,7 +387,7 @@ class _FileReader:
 
         `merges` is filled by `_noting_merges` as the batches are read.
         """
-        names = ["" if name == key(UNNAMED) else name for name in header.columns]
+        names = ["" if name == snake_case(UNNAMED) else name for name in header.columns]
         self.incoming.recognised |= self.headers.is_sure(tuple(names))
         self.incoming.has_day_rows |= bool(day_row_header(names) or day_columns(names))
         table = load_table(header, batches, self.incoming.on_progress)

@@ -16,16 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.notes import Notes, TooManyFaults, listed
+from ncess.intake.meter.notes import ImportNotes, TooManyFaults, name_sorted
 from ncess.intake.meter.repeats import RepeatedRows
 from ncess.intake.meter.row_store import ROW_FACTS, TURNS_PER_FILE, RowArrays, RowFacts, RowStore
 from ncess.intake.nmis import parse_point
-from ncess.intake.spelling import Unreadable, quoted, tidy, written
+from ncess.intake.spelling import Unreadable, quoted, tidy, value_as_text
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NAME_LENGTH
-from ncess_domain.meter.channels import NET, Register
+from ncess_domain.meter.channels import NET, ChannelRegister
 from ncess_domain.meter.grid import Block, Codes, Ints, Mask
-from ncess_domain.meter.net_values import NetOf
+from ncess_domain.meter.net_values import NetChannelCount
 from ncess_domain.meter.revision.evidence import ArrivedExtent, ArrivingChannels
 
 INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
@@ -111,7 +111,9 @@ class IncomingReadings:
     file is only being inspected.
     """
 
-    def __init__(self, register: Register, designated: frozenset[str] | None, notes: Notes) -> None:
+    def __init__(
+        self, register: ChannelRegister, designated: frozenset[str] | None, notes: ImportNotes
+    ) -> None:
         self.register = register
         self.designated = designated
         self.notes = notes
@@ -130,7 +132,9 @@ class IncomingReadings:
         self.unwanted = 0  # how many readings were of points that aren't designated
         self.inactive: set[int] = set()  # channels that aren't active energy
         self.with_unusable_values: set[int] = set()  # channels in which some values became nulls
-        self.net_values: list[NetOf] = []  # how many channels each table added up at each point
+        self.net_values: list[
+            NetChannelCount
+        ] = []  # how many channels each table added up at each point
 
         self.points: set[str] = set()  # those that are kept
         self.undesignated_points: set[str] = set()
@@ -149,7 +153,7 @@ class IncomingReadings:
 
     def keep_end_values(self, designated: frozenset[str] | None) -> None:
         """Gather the end-of-interval values of these points too, apart from the energy."""
-        self.end_values = IncomingReadings(self.register, designated, Notes())
+        self.end_values = IncomingReadings(self.register, designated, ImportNotes())
 
     @property
     def all_rows_read(self) -> int:
@@ -158,7 +162,7 @@ class IncomingReadings:
 
     def point(self, cell: object) -> str:
         """Return the point that a cell names, spelt as the contract spells it."""
-        text = tidy(written(cell, "an NMI or a facility code"))
+        text = tidy(value_as_text(cell, "an NMI or a facility code"))
         if not 0 < len(text) <= NAME_LENGTH or not text.isprintable():
             raise Unreadable(f"{quoted(text)} can't be a point.", "Give an NMI or a facility code.")
         name = parse_point(text)
@@ -303,7 +307,7 @@ class IncomingReadings:
         absent = self._listed_until.keys() - self.spans.keys()
         if names := [" ".join(self.register.channels[number]) for number in absent]:
             self.notes.warn(
-                f"The NMI's configuration lists a channel that the files lack: {listed(names)}. "
+                f"The NMI's configuration lists a channel that the files lack: {name_sorted(names)}. "
                 "The point's readings will be missing until it is imported too. If it isn't in "
                 "use, give --channel SUFFIX=ignore."
             )

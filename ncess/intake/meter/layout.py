@@ -15,7 +15,7 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import AliasChoices, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.dataclasses import dataclass
 
-from ncess.intake.spelling import Unreadable, key, tidy, written
+from ncess.intake.spelling import Unreadable, snake_case, tidy, value_as_text
 from ncess.intake.text import FilePath
 from ncess.intake.times import parse_time
 from ncess.intake.zones import zone_named
@@ -69,26 +69,26 @@ _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 
 
 def _lower_case(value: object) -> str:
-    return written(value).strip().lower()
+    return value_as_text(value).strip().lower()
 
 
 def _as_whole_number(value: object) -> object:
     """Turn digits into a number, and leave other text for pydantic to refuse."""
-    text = written(value).strip()
+    text = value_as_text(value).strip()
     return int(text) if text.isdecimal() and len(text) < 10 else text
 
 
 def _checked_name(value: object) -> str:
     """Return a name without its padding, and refuse an empty one."""
-    if not (name := tidy(written(value))):
+    if not (name := tidy(value_as_text(value))):
         raise Unreadable("The name is empty.", "Give a name, and after it any = and meaning.")
     return name
 
 
 def _checked_zone(value: object) -> str:
     """Return a time zone's name as it was written, and refuse one that isn't known."""
-    zone_named(written(value))  # raises if it is unknown
-    return written(value)
+    zone_named(value_as_text(value))  # raises if it is unknown
+    return value_as_text(value)
 
 
 def _as_clock_time(value: object) -> str:
@@ -109,7 +109,7 @@ def _as_mapping(value: object) -> object:
     pairs = value if isinstance(value, list | tuple) else [value]
     meanings = {}
     for pair in pairs:
-        name, _, meaning = written(pair).rpartition("=")
+        name, _, meaning = value_as_text(pair).rpartition("=")
         meanings[name] = meaning
     return meanings
 
@@ -131,7 +131,7 @@ Direction = Annotated[Literal["withdrawal", "injection"], _LOWER]
 Unit = Annotated[Literal["wh", "kwh", "mwh", "kw", "mw"], _LOWER]
 Minutes = Annotated[Literal[5, 15, 30], BeforeValidator(_as_whole_number)]
 # This is what a channel counts as.
-Way = Annotated[Literal["withdrawal", "injection", "ignore"], _LOWER]
+ChannelUse = Annotated[Literal["withdrawal", "injection", "ignore"], _LOWER]
 Quality = Annotated[Literal["actual", "final", "substituted", "estimated", "missing"], _LOWER]
 
 
@@ -173,7 +173,7 @@ class Layout:
     point: Name | None = None  # where no column names it
     # This gives each channel's direction. The flag is --channel, so that spelling is taken too.
     channels: Annotated[
-        Annotated[Mapping[Name, Way], _MAPPING] | None,
+        Annotated[Mapping[Name, ChannelUse], _MAPPING] | None,
         Field(validation_alias=AliasChoices("channels", "channel")),
     ] = field(default=None, hash=False)
     negative: Direction | None = None  # the direction that the file writes with a minus sign
@@ -220,19 +220,19 @@ class MeterLayout(Layout):
         """Read a layout that is kept in a YAML or JSON file."""
         from ncess.intake.layout_files import load_layout
 
-        return cls(**stated(load_layout(path, Layout)))
+        return cls(**stated_fields(load_layout(path, Layout)))
 
 
 def _flag_fault(error: Mapping[str, Any]) -> Fault:
     """Turn one of pydantic's errors into a fault that names the command-line flag."""
-    from ncess.intake.layout_files import explain
+    from ncess.intake.layout_files import explain_validation_error
 
     name = str(error["loc"][0])
     flag = {"channels": "channel", "qualities": "quality", "columns": "column"}.get(name, name)
-    return Fault(*explain(error, Layout), field=f"--{flag.replace('_', '-')}")
+    return Fault(*explain_validation_error(error, Layout), field=f"--{flag.replace('_', '-')}")
 
 
-def stated(layout: Layout | ColumnRule) -> dict[str, Any]:
+def stated_fields(layout: Layout | ColumnRule) -> dict[str, Any]:
     """Return the fields that have a value, by name, leaving out those that are None or empty."""
     values = {entry.name: getattr(layout, entry.name) for entry in fields(layout)}
     return {name: value for name, value in values.items() if value not in (None, (), {})}
@@ -240,8 +240,8 @@ def stated(layout: Layout | ColumnRule) -> dict[str, Any]:
 
 def overlaid(under: Layout, over: Layout) -> MeterLayout:
     """Combine two layouts. `over` prevails, except that lists and mappings are joined."""
-    settings = stated(under)
-    for name, value in stated(over).items():
+    settings = stated_fields(under)
+    for name, value in stated_fields(over).items():
         if isinstance(value, Mapping):
             value = _joined_mappings(settings.get(name, {}), value)
         elif name in ("missing", "accept"):
@@ -252,8 +252,10 @@ def overlaid(under: Layout, over: Layout) -> MeterLayout:
 
 def _joined_mappings(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Join two mappings. A name in `over` replaces its match, whatever its case or punctuation."""
-    replaced = {key(name) or name for name in over}
-    remaining = {name: rule for name, rule in under.items() if (key(name) or name) not in replaced}
+    replaced = {snake_case(name) or name for name in over}
+    remaining = {
+        name: rule for name, rule in under.items() if (snake_case(name) or name) not in replaced
+    }
     return {**remaining, **over}
 
 
@@ -261,14 +263,14 @@ def as_document(layout: Layout) -> dict[str, Any]:
     """Return the layout as a layout file has it, in plain mappings, lists and text."""
     return {
         name.replace("_", "-"): _as_plain(value)
-        for name, value in stated(replace(layout, known_by=None)).items()
+        for name, value in stated_fields(replace(layout, known_by=None)).items()
     }
 
 
 def _as_plain(value: Any) -> Any:
     """Turn a field's value into plain data. A rule that has only a role is written as that role."""
     if isinstance(value, ColumnRule):
-        settings = stated(value)
+        settings = stated_fields(value)
         return value.role if len(settings) == 1 else settings
     if isinstance(value, Mapping):
         return {str(name): _as_plain(entry) for name, entry in value.items()}

@@ -18,7 +18,7 @@ from ncess.intake.meter.market_time import clock_change_on
 from ncess.intake.meter.table import Indexes, MeterTable, run_starts
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, has_value
-from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.holdings import StoredReadings
 
 HALF_HOUR = LENGTHS[-1]
 NO_NEIGHBOUR = 10**9  # in place of the step from a series' last row
@@ -26,10 +26,10 @@ STEADY_STEPS = 3  # in a row, to show longer intervals where a stretch of rows s
 _STEADY_STEPS_WITHIN = 6  # and between shorter ones, where rows may just have been left out
 
 
-class HeldLengths:
+class StoredLengths:
     """This looks up the lengths of stored readings, for a file too short to show its own."""
 
-    def __init__(self, holdings: Callable[[str], list[Holdings]] = lambda point: []) -> None:
+    def __init__(self, holdings: Callable[[str], list[StoredReadings]] = lambda point: []) -> None:
         """Take a function that returns a point's stored readings under each of its contracts."""
         self._holdings = cache(holdings)
 

@@ -13,11 +13,11 @@ from datetime import date, datetime, timedelta, timezone, tzinfo
 import numpy as np
 
 from ncess.intake.meter.layout import Layout
-from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.table import Indexes, MeterTable
 from ncess.intake.meter.times import MINUTE, NO_OFFSET, WrittenTimes
 from ncess.intake.zones import zone_named
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, Ints, Mask, moment_of
 
@@ -66,7 +66,7 @@ class TableClock:
     """This converts one table's times. With no `market`, they go to their zone's standard time."""
 
     def __init__(
-        self, table: MeterTable, layout: Layout, market: timezone | None, notes: Notes
+        self, table: MeterTable, layout: Layout, market: timezone | None, notes: ImportNotes
     ) -> None:
         self._table = table
         self._market = market
@@ -158,7 +158,7 @@ class TableClock:
                 ends_at_change = self._times_are_ends and self._shift(time - 1, fold=1) == old_shift
                 is_placed = ends_at_change
                 if not (ends_at_change or is_filler[row]):
-                    problem = f"{when(moment_of(time))} is a time that {self._zone} skipped."
+                    problem = f"{format_time(moment_of(time))} is a time that {self._zone} skipped."
                     remedy = _REMEDY_FOR_SKIPPED_TIME
                     raise Refusal(Fault(problem, remedy, self._table.file, int(lines[row])))
             elif old_shift < new_shift:  # the clocks went back, and passed this time twice

@@ -22,7 +22,7 @@ from ncess.intake.meter.layout import JOULES
 from ncess.intake.meter.nem12_channels import ChannelLedger
 from ncess.intake.meter.nem12_days import ROUNDED, ChannelDetails, TextDay, hand_over_days
 from ncess.intake.spelling import Unreadable, quoted
-from ncess.intake.zones import LOCAL_TIME, UNCLEAR_ZONE, as_fixed, zone_named, zones_in
+from ncess.intake.zones import LOCAL_TIME, UNCLEAR_ZONE, as_fixed_zone, zone_named, zones_in
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import grid
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL
@@ -171,7 +171,9 @@ class _Nem12Reader:
     def pass_over_title(self, text: str) -> None:
         """Pass over a line above the first row, unless it may put the times in another zone."""
         zones = [zone for zone, _ in zones_in(text)]
-        other_zones = [zone for zone in zones if zone_named(as_fixed(zone)) != self.assumed_zone]
+        other_zones = [
+            zone for zone in zones if zone_named(as_fixed_zone(zone)) != self.assumed_zone
+        ]
         is_unclear = not zones and (LOCAL_TIME.search(text) or UNCLEAR_ZONE.search(text))
         if self.assumed_zone and (other_zones or is_unclear):
             claim = other_zones[0] if other_zones else with_commas(text).strip(",")

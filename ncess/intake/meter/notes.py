@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 from ncess_domain.wording import name_a_few
 
 
@@ -23,7 +23,7 @@ class _Warning(NamedTuple):
     repeats: int
 
 
-class Notes:
+class ImportNotes:
     """This holds the faults and warnings that an import has met so far."""
 
     def __init__(self) -> None:
@@ -34,7 +34,7 @@ class Notes:
     def fault(self, *faults: Fault) -> None:
         """Note what will refuse the import. Refuse at once if there are now too many to tell."""
         self._faults += faults
-        if are_too_many(self._faults):
+        if has_too_many_faults(self._faults):
             raise TooManyFaults(*self._faults_by_file_and_line())
 
     def fault_once(self, fault: Fault) -> None:
@@ -75,7 +75,7 @@ class Notes:
             sentences.append(str(replace(first, remedy=more)))
         return sentences
 
-    def include(self, other: "Notes", subject: str) -> None:
+    def include(self, other: "ImportNotes", subject: str) -> None:
         """Add the notes from reading other columns of the same rows, with `subject` on warnings.
 
         A note that both have, such as one about a row's time, is told once.
@@ -88,6 +88,6 @@ class Notes:
                 self._warnings_by_text[labelled] = _Warning(first, warning.repeats)
 
 
-def listed(names: Iterable[str], most: int = 10) -> str:
+def name_sorted(names: Iterable[str], most: int = 10) -> str:
     """Join the first few names in sorted order, and count the rest: "A, B and 3 more"."""
     return name_a_few(sorted(names), most)

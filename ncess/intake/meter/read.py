@@ -26,14 +26,14 @@ from ncess.intake.meter.layout import (
 )
 from ncess.intake.meter.lengths import lengths_as_written, lengths_by_steps
 from ncess.intake.meter.market_time import TableClock
-from ncess.intake.meter.nem12 import ROUNDED
-from ncess.intake.meter.series import Readings, Series, channel_of, joined, point_of
+from ncess.intake.meter.nem12_days import ROUNDED
+from ncess.intake.meter.series import Readings, Series, channel_of, join_readings, point_of
 from ncess.intake.meter.table import Indexes, MeterColumn, MeterTable
 from ncess.intake.meter.times import written_times
 from ncess.intake.meter.values import cell_values, qualities_of
 from ncess.intake.spelling import Unreadable, quoted, squashed
-from ncess.intake.tables import ROW_FAULTS
-from ncess_domain.calendar import when
+from ncess.intake.tables import MOST_ROW_FAULTS
+from ncess_domain.calendar import format_time
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DISPATCH_MINUTES, LENGTHS, NULL, Codes, Ints, Mask, moment_of
 
@@ -72,7 +72,9 @@ def read(
     if not parts:
         return None
     is_zoned = bool(layout.zone) or reader.times.offsets is not None
-    return TableReadings(table, layout, role, list(reader.series_numbers), joined(parts), is_zoned)
+    return TableReadings(
+        table, layout, role, list(reader.series_numbers), join_readings(parts), is_zoned
+    )
 
 
 def _columns_in_use(
@@ -125,7 +127,7 @@ class _ColumnReader:
         )
         if self.times.has_seconds is not None:
             problem = "The time isn't on a whole minute."
-            for line in table.lines[self.times.has_seconds][:ROW_FAULTS].tolist():
+            for line in table.lines[self.times.has_seconds][:MOST_ROW_FAULTS].tolist():
                 self.faults.append(
                     Fault(problem, "Give the interval's own time.", table.file, line)
                 )
@@ -181,7 +183,10 @@ class _ColumnReader:
                 series[number], units[number] = self.series_and_unit(column, rule, identity)
             except Unreadable as error:
                 series[number] = _NOT_ENERGY
-                if error.problem not in reported_problems and len(reported_problems) < ROW_FAULTS:
+                if (
+                    error.problem not in reported_problems
+                    and len(reported_problems) < MOST_ROW_FAULTS
+                ):
                     reported_problems.add(error.problem)
                     line = self.table.first_line(self.identity_of_row == number)
                     self.faults.append(error.fault(self.table.file, line))
@@ -298,7 +303,7 @@ class _ColumnReader:
         has_value = is_chosen & (rows.quality != NULL)
         if cells.errors:
             is_faulty = np.isin(cell_of_row, list(cells.errors)) & has_value
-            for row in np.flatnonzero(is_faulty)[:ROW_FAULTS].tolist():
+            for row in np.flatnonzero(is_faulty)[:MOST_ROW_FAULTS].tolist():
                 error = cells.errors[cell_of_row[row]]
                 line = int(rows.lines[row])
                 self.faults.append(error.fault(self.table.file, line, column.name or None))
@@ -316,12 +321,12 @@ class _ColumnReader:
         is_misaligned = rows.starts % rows.lengths != 0
         if not is_misaligned.any():
             return rows
-        for row in np.flatnonzero(is_misaligned & (rows.quality != NULL))[:ROW_FAULTS]:
+        for row in np.flatnonzero(is_misaligned & (rows.quality != NULL))[:MOST_ROW_FAULTS]:
             time = rows.starts[row]
             if self.layout.stamps == "end":
                 time += rows.lengths[row]
             problem = (
-                f"{when(moment_of(time))} in market time isn't the "
+                f"{format_time(moment_of(time))} in market time isn't the "
                 f"{self.layout.stamps} of a {rows.lengths[row]}-minute interval."
             )
             remedy = "Check the time, and any --minutes or --zone."

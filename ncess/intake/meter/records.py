@@ -15,7 +15,14 @@ from typing import NamedTuple
 
 from ncess.intake.meter import words
 from ncess.intake.meter.incoming import IncomingReadings
-from ncess.intake.meter.layout import IGNORE, ColumnRule, Layout, as_document, overlaid, stated
+from ncess.intake.meter.layout import (
+    IGNORE,
+    ColumnRule,
+    Layout,
+    as_document,
+    overlaid,
+    stated_fields,
+)
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import channel_of, point_of
@@ -85,7 +92,7 @@ def _is_own_or_unnamed(point: str | None, own_points: Set[str]) -> bool:
     return name.casefold() in own_points
 
 
-def record_of(
+def record_layout(
     table: MeterTable, layout: Layout, parts: Sequence[TableReadings], arrivals: IncomingReadings
 ) -> LayoutRecord:
     """Record a table's layout, with the channels (even ignored) and quality words of each point."""
@@ -135,7 +142,7 @@ def as_yaml(layouts: Sequence[Layout], flags: Layout) -> str:
     import yaml  # slow to import, and seldom needed
 
     # A point named in a title is that file's own, and a later file's title may name another.
-    settings_by_table = [stated(replace(layout, point=flags.point)) for layout in layouts]
+    settings_by_table = [stated_fields(replace(layout, point=flags.point)) for layout in layouts]
     shared_settings = {
         key: value
         for key, value in settings_by_table[0].items()
@@ -148,7 +155,7 @@ def as_yaml(layouts: Sequence[Layout], flags: Layout) -> str:
     return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=False)
 
 
-def sentence(record: LayoutRecord) -> str:
+def describe_layout(record: LayoutRecord) -> str:
     """Say in one sentence how a file was read, as in "Read as NEM12, in market time."."""
     layout = record.layout
     zone = "at their own offsets" if record.has_offsets else f"in {layout.zone or 'market time'}"

@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.row_store import TURNS_PER_FILE, RowArrays
 from ncess_domain.faults import Fault
-from ncess_domain.meter.channels import NET, Register
+from ncess_domain.meter.channels import NET, ChannelRegister
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     ESTIMATED,
@@ -31,7 +31,7 @@ from ncess_domain.meter.grid import (
     Ints,
     Mask,
     has_value,
-    widened,
+    repeat_columns,
 )
 
 _REMEDY_FOR_TABLES = (
@@ -71,16 +71,16 @@ class _Row(NamedTuple):
         return bool((self._minutes_with_values() & other_row._minutes_with_values()).any())
 
     def _minutes_with_values(self) -> Mask:
-        return widened(has_value(self.quality), DAY_MINUTES // len(self.quality))
+        return repeat_columns(has_value(self.quality), DAY_MINUTES // len(self.quality))
 
 
 @dataclass
 class RepeatedRows:
     """This settles an import's repeated rows, and adds its warnings and faults to `notes`."""
 
-    register: Register
+    register: ChannelRegister
     source_names: Sequence[str]  # of the files and members of zips, by number
-    notes: Notes
+    notes: ImportNotes
 
     def settle(self, rows_by_length: list[RowArrays]) -> None:
         """Find each channel that has several rows in one turn of a day, and choose among them."""

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ncess.intake.meter.incoming import Arrival
-from ncess.intake.meter.notes import listed
-from ncess_domain.calendar import when
+from ncess.intake.meter.notes import name_sorted
+from ncess_domain.calendar import format_time
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import minute_of
@@ -124,12 +124,16 @@ def outcome_warnings(outcomes: Mapping[Outcome, Tally]) -> Iterator[str]:
 
 def meter_change_warnings(changes: MeterChanges) -> Iterator[str]:
     """Yield a warning for the channels taken as removed, and one for those installed late."""
-    removed = [f"{point} {suffix} from {when(time)}" for (point, suffix), time in changes.removed]
-    added = [f"{point} {suffix} until {when(time)}" for (point, suffix), time in changes.added]
+    removed = [
+        f"{point} {suffix} from {format_time(time)}" for (point, suffix), time in changes.removed
+    ]
+    added = [
+        f"{point} {suffix} until {format_time(time)}" for (point, suffix), time in changes.added
+    ]
     for channels, state in (removed, "removed"), (added, "not yet installed"):
         if channels:
             yield (
-                f"A channel has no rows, and is taken as {state}: {listed(channels)}. The point's "
+                f"A channel has no rows, and is taken as {state}: {name_sorted(channels)}. The point's "
                 "readings stand without it, so if it was in service, import it too."
             )
 
@@ -140,6 +144,6 @@ def _fill(template: str, count: int, first: Place) -> str:
     return template.format(
         readings=counted(count, "reading"),
         intervals=counted(count, "interval"),
-        first=f"the first at {name} on {when(first.start)}",
+        first=f"the first at {name} on {format_time(first.start)}",
         suffix=first.suffix,
     )

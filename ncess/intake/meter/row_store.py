@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncess_domain.calendar import NEVER
-from ncess_domain.meter.channels import Register
+from ncess_domain.meter.channels import ChannelRegister
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     LENGTHS,
@@ -27,7 +27,7 @@ from ncess_domain.meter.grid import (
     has_value,
     marked_span,
     minute_of,
-    widened,
+    repeat_columns,
 )
 from ncess_domain.meter.revision.evidence import ArrivedExtent
 from ncess_domain.meter.revision.in_service import ChannelSpan
@@ -74,7 +74,7 @@ class _Buffers:
 class RowStore:
     """This holds rows. Add them all first: a byte array can't grow while numpy has a view of it."""
 
-    def __init__(self, register: Register) -> None:
+    def __init__(self, register: ChannelRegister) -> None:
         self._register = register
         self._buffers_by_length: dict[int, _Buffers] = defaultdict(_Buffers)
 
@@ -116,7 +116,9 @@ class RowStore:
         coverage: dict[tuple[str, int], Mask] = {}
         for rows in self._batches():
             is_wanted = np.isin(rows.facts["day"], list(days))
-            valued_rows = widened(has_value(rows.quality[is_wanted]), rows.minutes // LENGTHS[0])
+            valued_rows = repeat_columns(
+                has_value(rows.quality[is_wanted]), rows.minutes // LENGTHS[0]
+            )
             channels_and_days = rows.facts[["channel", "day"]][is_wanted].tolist()
             for (channel, day), valued in zip(channels_and_days, valued_rows, strict=True):
                 point, _ = self._register.channels[channel]

@@ -13,7 +13,7 @@ import numpy as np
 from ncess.intake.meter import words
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.table import Indexes
-from ncess.intake.spelling import Unreadable, written
+from ncess.intake.spelling import Unreadable, value_as_text
 from ncess_domain.meter.grid import Codes, Ints, Mask
 
 
@@ -53,7 +53,7 @@ class Readings(NamedTuple):
         )
 
 
-def joined(parts: list[Readings]) -> Readings:
+def join_readings(parts: list[Readings]) -> Readings:
     """Put several sets of readings end to end."""
     if len(parts) == 1:
         return parts[0]
@@ -62,7 +62,7 @@ def joined(parts: list[Readings]) -> Readings:
 
 def point_of(cell: object, arrivals: IncomingReadings) -> str:
     """Return the point that a cell names, without any channel that is written after its NMI."""
-    point = arrivals.point(written(cell, "the point"))
+    point = arrivals.point(value_as_text(cell, "the point"))
     if point in (arrivals.designated or ()):
         return point  # a contract names it so, however much its end looks like a suffix
     nmi, _ = words.point_and_suffix(point)
@@ -75,6 +75,6 @@ def channel_of(point_cell: object, channel_cell: object) -> str:
         _, suffix = words.point_and_suffix(str(point_cell))
         return suffix or ""
     try:
-        return written(channel_cell)
+        return value_as_text(channel_cell)
     except Unreadable:
         return ""

@@ -15,7 +15,7 @@ from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout, Role
 from ncess.intake.meter.notes import TooManyFaults
 from ncess.intake.meter.read import TableReadings, read
-from ncess.intake.meter.records import LayoutRecord, record_of
+from ncess.intake.meter.records import LayoutRecord, record_layout
 from ncess.intake.meter.resolve import resolve
 from ncess.intake.meter.table import MeterTable
 from ncess.intake.meter.temperatures import add_temperatures, read_temperatures
@@ -65,7 +65,7 @@ def import_table(
         distinct_faults = dict.fromkeys([*questions, *row_faults])
         raise Refusal(*distinct_faults)
     incoming.zoned |= any(part.readings.is_zoned for part in parts)
-    return record_of(table, layout, [part.readings for part in parts], incoming)
+    return record_layout(table, layout, [part.readings for part in parts], incoming)
 
 
 def _add_part(part: _Part, context: ImportContext) -> None:

@@ -21,7 +21,7 @@ from ncess.intake import tables
 from ncess.intake.meter.batches import UNNAMED, Batch, check_size
 from ncess.intake.meter.cells import are_plain_numbers, stripped
 from ncess.intake.meter.layout import ColumnRule, Layout
-from ncess.intake.spelling import Unreadable, key, squashed
+from ncess.intake.spelling import Unreadable, snake_case, squashed
 from ncess_domain.faults import Fault
 from ncess_domain.meter.grid import Ints, Mask
 
@@ -52,7 +52,7 @@ class MeterColumn:
     @cached_property
     def name(self) -> str:
         """Return the heading in lower case with underscores, as in withdrawal_kwh."""
-        return key(self.heading)
+        return snake_case(self.heading)
 
     @cached_property
     def word(self) -> str:
@@ -148,7 +148,7 @@ class MeterTable:
         is_faulty = np.isin(column.indexes, list(errors)) & rows
         return [
             errors[column.indexes[row]].fault(self.file, int(self.lines[row]), column.name or None)
-            for row in np.flatnonzero(is_faulty)[: tables.ROW_FAULTS].tolist()
+            for row in np.flatnonzero(is_faulty)[: tables.MOST_ROW_FAULTS].tolist()
         ]
 
     def combinations(

@@ -22,9 +22,9 @@ from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.market_time import TableClock
-from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.read import TableReadings
-from ncess.intake.meter.series import Readings, Series, joined
+from ncess.intake.meter.series import Readings, Series, join_readings
 from ncess.intake.meter.table import MeterTable, run_starts
 from ncess.intake.meter.times import written_times
 from ncess.intake.meter.values import cell_values, qualities_of
@@ -95,7 +95,7 @@ def read_temperatures(
 
 
 def _blank_implausible(
-    rows: Readings, is_too_large: Mask, table: MeterTable, layout: Layout, notes: Notes
+    rows: Readings, is_too_large: Mask, table: MeterTable, layout: Layout, notes: ImportNotes
 ) -> None:
     """Make impossible temperatures missing, with a warning. Refuse what looks like Fahrenheit."""
     degrees = rows.values / UNITS_PER_DEGREE_MINUTE
@@ -190,7 +190,7 @@ def _by_half_hour(
         unreported = set(range(half_hour, half_hour + HALF_HOUR, step)) - reported_starts
         is_kept[number] = any(stored_lengths_at(start) == {step} for start in unreported)
     half_hour_of_row = np.cumsum(opens_half_hour) - 1
-    combined = joined([intervals.at(is_kept[half_hour_of_row]), means.at(~is_kept)])
+    combined = join_readings([intervals.at(is_kept[half_hour_of_row]), means.at(~is_kept)])
     return combined.at(np.argsort(combined.starts))
 
 

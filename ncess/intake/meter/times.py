@@ -18,7 +18,7 @@ from ncess.intake.meter.cells import minutes_in, times_of_day, whole_minutes
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.table import UNREADABLE, MeterColumn, MeterTable
 from ncess.intake.numbers import parse_int
-from ncess.intake.spelling import Unreadable, written
+from ncess.intake.spelling import Unreadable, value_as_text
 from ncess.intake.times import parse_date, parse_moment, parse_time
 from ncess.intake.zones import zone_named
 from ncess_domain.calendar import start_of
@@ -271,5 +271,5 @@ def _offset_named(cell: object) -> int:
     """
     if cell is None:
         return NO_OFFSET
-    zone = zone_named(written(cell))
+    zone = zone_named(value_as_text(cell))
     return zone.utcoffset(None) // MINUTE if isinstance(zone, timezone) else NO_OFFSET

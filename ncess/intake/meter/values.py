@@ -18,7 +18,7 @@ from ncess.intake.meter.cells import are_plain_numbers, plain_value, unit_in
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.table import MeterColumn, MeterTable
 from ncess.intake.numbers import parse_bool
-from ncess.intake.spelling import Unreadable, quoted, written
+from ncess.intake.spelling import Unreadable, quoted, value_as_text
 from ncess_domain.meter import grid
 from ncess_domain.meter.grid import Codes, Ints, Mask
 
@@ -114,7 +114,7 @@ def _numeric_codes(codes: Sequence[str], unit: str) -> set[Decimal]:
 def quality_word(cell: object) -> str:
     """Return a quality cell as lower-case text, to be looked up in a layout's `qualities`."""
     try:
-        return written(cell).casefold()
+        return value_as_text(cell).casefold()
     except Unreadable:
         return "error"  # a spreadsheet's own, such as #REF!
 

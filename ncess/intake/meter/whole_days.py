@@ -15,12 +15,12 @@ import numpy as np
 from ncess.intake.meter.adding_up import MIXED_LENGTHS, added_up, net_values_of, without_repeats
 from ncess.intake.meter.incoming import IncomingReadings, Rows
 from ncess.intake.meter.layout import SIGNS
-from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings
 from ncess.intake.meter.table import Indexes, run_starts
 from ncess.intake.spelling import quoted
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.channels import NET
 from ncess_domain.meter.grid import (
@@ -59,7 +59,9 @@ def add_readings(readings: TableReadings, incoming: IncomingReadings) -> None:
     add_days(rows, file, incoming)
 
 
-def warn_of_rows(rows: Readings, is_affected: Mask, text: str, file: str, notes: Notes) -> None:
+def warn_of_rows(
+    rows: Readings, is_affected: Mask, text: str, file: str, notes: ImportNotes
+) -> None:
     """Give one warning for all the affected rows, if there are any, at the first one's line."""
     if is_affected.any():
         first_line = int(rows.lines[is_affected].min())
@@ -115,7 +117,7 @@ def _last_end_by_point(readings: TableReadings, rows: Readings) -> dict[str, int
     return last_end_at
 
 
-def _warn_of_blank_series(readings: TableReadings, rows: Readings, notes: Notes) -> None:
+def _warn_of_blank_series(readings: TableReadings, rows: Readings, notes: ImportNotes) -> None:
     """Warn of a circuit that is blank while its point's others aren't: it may just be unused."""
     value_counts = np.bincount(rows.series[rows.quality != NULL], minlength=len(readings.series))
     live_circuits = {
@@ -144,7 +146,7 @@ def _refuse_overlaps(rows: Readings, file: str) -> None:
         overlaps[:-1] |= next_is_same_channel & runs_into_next
     if overlaps.any():
         row = overlaps.argmax()
-        problem = f"Intervals of two lengths overlap at {when(moment_of(rows.starts[row]))}."
+        problem = f"Intervals of two lengths overlap at {format_time(moment_of(rows.starts[row]))}."
         remedy = "Name each row's channel by its NEM12 suffix, such as E1, or mend the times."
         raise Refusal(Fault(problem, remedy, file, int(rows.lines[row])))
 

@@ -10,7 +10,7 @@ A column's heading is as it was written ("Out from"), and its name is our spelli
 
 from collections.abc import Iterator, Sequence
 
-from ncess.intake.event_types import ENVELOPE, every_field, holds_cents, type_if_known
+from ncess.intake.event_types import ENVELOPE_KEYS, every_field, holds_cents, type_if_known
 from ncess.intake.models import field_names
 from ncess.intake.register.contents import column_content
 from ncess.intake.register.headings import conflicting_unit, is_zone_column
@@ -22,7 +22,7 @@ from ncess.intake.register.layout import (
     word_key,
 )
 from ncess.intake.spelling import quoted, squashed
-from ncess.intake.tables import Row, Table, repeated_columns
+from ncess.intake.tables import Row, Table, repeated_column_faults
 from ncess_domain.faults import Fault, suggest
 
 
@@ -92,7 +92,7 @@ class Columns:
             elif is_zone_column(name):
                 self.fields[position] = "note"
             # A heading can't be a slip for a field that has a column of its own.
-            elif _did_you_mean(name, valid_fields - {*ENVELOPE, *self.fields}):
+            elif _did_you_mean(name, valid_fields - {*ENVELOPE_KEYS, *self.fields}):
                 pass  # typing the rows will refuse each one, and name the field that this is near
             elif fault := self._fault_in_keeping_as_note(name, filled):
                 self.fields[position] = SKIP
@@ -109,7 +109,7 @@ class Columns:
 
     def _fields_of_row_types(self, rows: Sequence[Row]) -> set[str]:
         """Return every field that one of these rows could have."""
-        fields = set(ENVELOPE)  # such as `contract` and `type`, which go beside an event's own
+        fields = set(ENVELOPE_KEYS)  # such as `contract` and `type`, which go beside an event's own
         for type_name in {str(self.type_of(cells)) for _, cells in rows}:
             event_type = type_if_known(type_name)
             fields.update(field_names(event_type) if event_type else every_field())
@@ -120,7 +120,7 @@ class Columns:
     ) -> Fault | None:
         """Return why an extra column can't be a note, given each filled cell and its line."""
         content = column_content([cell for _, cell in filled])
-        suggestion = _did_you_mean(name, set(ENVELOPE) - set(self.fields))
+        suggestion = _did_you_mean(name, set(ENVELOPE_KEYS) - set(self.fields))
         holds_words = content == "text" or name in self.layout.words
         if holds_words and not suggestion:
             return None
@@ -134,7 +134,7 @@ class Columns:
         table = self.table
         # Two columns may share a heading if neither gives a figure.
         remark_names = {table.columns[position] for position in self.remark_positions()}
-        yield from repeated_columns(table, remark_names)
+        yield from repeated_column_faults(table, remark_names)
         for heading, field in zip(table.headings, self.fields, strict=True):
             if unit := conflicting_unit(heading, field, is_money=holds_cents(field)):
                 problem = f"The heading {quoted(heading)} says {unit}, which {field} isn't in."

@@ -11,8 +11,9 @@ from collections.abc import Callable, Sequence
 from typing import Literal
 
 from ncess.intake.date_order import exchanged
-from ncess.intake.scalars import Unreadable, parse_moment, parse_number, parse_time, written
-from ncess.intake.times import parse_window
+from ncess.intake.numbers import parse_number
+from ncess.intake.spelling import Unreadable, value_as_text
+from ncess.intake.times import parse_moment, parse_time, parse_window
 
 Content = Literal["dates", "times", "numbers", "text"]
 
@@ -71,7 +72,7 @@ def _is_date(value: object) -> bool:
 
 
 def _parse_quantity(value: object) -> object:
-    return parse_number(_UNIT_AT_END.sub("", written(value)))
+    return parse_number(_UNIT_AT_END.sub("", value_as_text(value)))
 
 
 def _can_parse(parse: Callable[[object], object], value: object) -> bool:

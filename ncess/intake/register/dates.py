@@ -13,7 +13,7 @@ from copy import copy
 from datetime import date, timedelta
 
 from ncess.intake.date_order import (
-    SETTLE,
+    HOW_TO_SETTLE_DATE_ORDER,
     PeriodLengths,
     could_be_exchanged,
     exchanged,
@@ -86,7 +86,7 @@ def _month_first_doubt(drafts: Sequence[Draft]) -> Fault | None:
     for source, lengths in periods:
         if lengths.day_first <= _NO_TIME:
             problem = "The period ends no later than it starts, unless its dates are month first."
-            raise Refusal(source.locate(Fault(problem, SETTLE, field="until")))
+            raise Refusal(source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="until")))
     return _long_period_doubt(periods) or _long_notice_doubt(drafts) or _unsorted_doubt(drafts)
 
 
@@ -98,7 +98,7 @@ def _long_period_doubt(periods: Iterable[tuple[Source, PeriodLengths]]) -> Fault
                 f"Read day first, this period is {lengths.day_first.days} days long. "
                 f"Month first, it would be {counted(lengths.month_first.days, 'day')}."
             )
-            return source.locate(Fault(problem, SETTLE, field="until"))
+            return source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="until"))
     return None
 
 
@@ -112,7 +112,7 @@ def _long_notice_doubt(drafts: Iterable[Draft]) -> Fault | None:
                 f"Read day first, it starts {notice.day_first.days} days after its "
                 f"`at`. Month first, it would be {counted(notice.month_first.days, 'day')}."
             )
-            return draft.source.locate(Fault(problem, SETTLE, field="from"))
+            return draft.source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="from"))
     return None
 
 
@@ -122,7 +122,7 @@ def _unsorted_doubt(drafts: Sequence[Draft]) -> Fault | None:
         return None
     affected = (draft for draft in drafts if with_dates_exchanged(draft.fields) != draft.fields)
     problem = "The events are in order only if their dates are month first."
-    return next(affected).source.locate(Fault(problem, SETTLE, field="at"))
+    return next(affected).source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="at"))
 
 
 def with_date_cells_exchanged(cells: Sequence[object]) -> Sequence[object]:

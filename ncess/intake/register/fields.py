@@ -24,8 +24,8 @@ from ncess.intake.register.headings import (
     zone_named_in,
 )
 from ncess.intake.register.layout import KEEP, SKIP
-from ncess.intake.scalars import Unreadable, parse_moment, written
-from ncess.intake.spelling import quoted
+from ncess.intake.spelling import Unreadable, quoted, value_as_text
+from ncess.intake.times import parse_moment
 
 # The " 0:00" or " 12:00 AM" that a spreadsheet may save after a bare date.
 _MIDNIGHT_AT_END = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? ?AM)$", re.IGNORECASE)
@@ -107,7 +107,7 @@ def _fields_in_cells(cells: Sequence[object], columns: Columns) -> dict[str, obj
             if meaning not in (None, KEEP):
                 value = meaning
         elif table.columns[position] != "note" and not isinstance(cell, Unreadable):
-            value = f"{table.headings[position]}: {written(cell)}"  # as in "Checked by: AB"
+            value = f"{table.headings[position]}: {value_as_text(cell)}"  # as in "Checked by: AB"
         for field in columns.all_fields(position):
             fields[field] = _joined(field, fields[field], value) if field in fields else value
     return fields
@@ -119,7 +119,7 @@ def _joined(field: str, first: object, second: object) -> object:
         if isinstance(cell, Unreadable):
             return cell
     if field == "note":
-        return f"{written(first)}; {written(second)}"
+        return f"{value_as_text(first)}; {value_as_text(second)}"
     if not holds_dates(field):
         return Unreadable("Two columns give this field.", "Leave one empty, or change the layout.")
     if cell_content(first) == "times":
@@ -135,7 +135,7 @@ def _date_with_time(day: object, time_of_day: object) -> str:
         day = _MIDNIGHT_AT_END.sub("", day)
     if time_of_day == timedelta(days=1):  # which is how a workbook holds 24:00
         time_of_day = "24:00"
-    return f"{written(day)} {written(time_of_day)}"
+    return f"{value_as_text(day)} {value_as_text(time_of_day)}"
 
 
 def _reject_times_without_dates(fields: dict[str, object]) -> None:
@@ -179,5 +179,5 @@ def _at_start_of_day(until: object) -> object:
             has_time = isinstance(parse_moment(spelling), datetime)
         except Unreadable:
             continue
-        return until if has_time else f"{written(until)} 00:00"
+        return until if has_time else f"{value_as_text(until)} 00:00"
     return until

@@ -25,7 +25,7 @@ from ncess.intake.register.guess_fields import (
 from ncess.intake.register.layout import SKIP
 from ncess.intake.register.samples import Column, sample_sheets
 from ncess.intake.register.statuses import says_called_off
-from ncess.intake.spelling import key, quoted, tidy
+from ncess.intake.spelling import quoted, snake_case, tidy
 from ncess.intake.text import FilePath
 from ncess_domain.events.base import Event
 from ncess_domain.forms import EVENT_TYPES
@@ -149,7 +149,7 @@ def _guess_type(words: str) -> str:
     if event_type := type_if_known(words):
         return event_type.__name__
     for pattern, type_name in _TYPE_PATTERNS.items():
-        if re.search(pattern, key(words)):
+        if re.search(pattern, snake_case(words)):
             return type_name
     return UNDECIDED
 

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from ncess.intake.event_types import ENVELOPE, holds_dates
+from ncess.intake.event_types import ENVELOPE_KEYS, holds_dates
 from ncess.intake.layout_files import UNDECIDED
 from ncess.intake.models import field_names
 from ncess.intake.register.layout import FIRST_DAY_BACK, word_key
@@ -89,7 +89,9 @@ def guess_fields(
 def _possible_fields(
     columns: Sequence[Column], event_types: Sequence[type[Event]], *, has_type_column: bool
 ) -> set[str]:
-    fields = set(ENVELOPE)  # such as `contract` and `type`, which go beside an event's own fields
+    fields = set(
+        ENVELOPE_KEYS
+    )  # such as `contract` and `type`, which go beside an event's own fields
     for event_type in event_types or EVENT_TYPES.values():
         fields.update(field_names(event_type))
     fields.discard("note")  # which is what is left for any text

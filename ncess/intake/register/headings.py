@@ -12,9 +12,9 @@ from datetime import datetime
 from functools import lru_cache
 
 from ncess.intake.date_order import exchanged
-from ncess.intake.scalars import Unreadable, parse_moment, written
-from ncess.intake.spelling import key, quoted, squashed
-from ncess.intake.zones import as_fixed, zones_in
+from ncess.intake.spelling import Unreadable, quoted, snake_case, squashed, value_as_text
+from ncess.intake.times import parse_moment
+from ncess.intake.zones import as_fixed_zone, zones_in
 
 # "All times are AEST" speaks of the rows. "Print time: 10:00 AEST" only might.
 _SURELY_ABOUT_ROWS = re.compile(r"\btimes\b|\btimestamps\b|\btime ?zone\b", re.IGNORECASE)
@@ -29,7 +29,7 @@ def zone_named_in(text: str) -> str | None:
 
     Of several, prefer one that is surely about the rows, and then one that is fixed.
     """
-    mentions = [(as_fixed(zone), is_doubtful) for zone, is_doubtful in zones_in(text)]
+    mentions = [(as_fixed_zone(zone), is_doubtful) for zone, is_doubtful in zones_in(text)]
     if not mentions:
         return None
     sure_zones = [zone for zone, is_doubtful in mentions if not is_doubtful]
@@ -85,7 +85,7 @@ def in_zone(value: object, zone: str) -> object:
         except Unreadable:
             continue
         lacks_offset = isinstance(moment, datetime) and moment.tzinfo is None
-        return f"{written(value)} {zone}" if lacks_offset else value
+        return f"{value_as_text(value)} {zone}" if lacks_offset else value
     return value
 
 
@@ -93,7 +93,7 @@ def conflicting_unit(heading: str, field: str, *, is_money: bool) -> str | None:
     """Return the unit that a heading gives if its field is in another, or else None."""
     if is_money:
         return "thousands or millions" if _SCALED_DOLLARS.search(heading) else None
-    heading_unit = _POWER_OR_ENERGY_UNIT.search(key(heading))
+    heading_unit = _POWER_OR_ENERGY_UNIT.search(snake_case(heading))
     field_unit = _POWER_OR_ENERGY_UNIT.search(field)  # a field's name has its unit, as in msq_mw
     if heading_unit and field_unit and heading_unit[1] != field_unit[1]:
         return heading_unit[1]

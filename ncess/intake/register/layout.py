@@ -10,7 +10,7 @@ A register is a workbook or CSV file with a row for each event. This is a layout
 
 The models below are that file's shape. Their validators forgive spelling, and raise `Unreadable`
 for a bad value, to which `load_layout` adds the file and the line. Names are stored in a plain
-spelling for looking up: `key` gives "out_from" for "Out from", and `squashed` gives "outfrom".
+spelling for looking up: `snake_case` gives "out_from" for "Out from", and `squashed` gives "outfrom".
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -18,10 +18,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from ncess.intake.event_types import ENVELOPE, event_type, every_field, holds_dates
+from ncess.intake.event_types import ENVELOPE_KEYS, event_type, every_field, holds_dates
 from ncess.intake.kinds import read_text, reader_for
 from ncess.intake.layout_files import LayoutModel, load_layout
-from ncess.intake.spelling import Unreadable, key, quoted, squashed, tidy
+from ncess.intake.spelling import Unreadable, quoted, snake_case, squashed, tidy
 from ncess.intake.text import FilePath
 from ncess.intake.times import DateOrder
 from ncess_domain.faults import Refusal, suggest
@@ -57,7 +57,7 @@ def _require_value(written: object) -> object:
 def _read_field_name(written: object) -> str:
     """Read the name of a field that some event has, or of one beside them such as `contract`."""
     spelling = read_text(_require_value(written))
-    names = sorted({*ENVELOPE, *every_field()})
+    names = sorted({*ENVELOPE_KEYS, *every_field()})
     for name in names:
         if squashed(name) == squashed(spelling):
             return name
@@ -135,9 +135,9 @@ class SheetLayout(_Answers):
     # The event type that each word in the type column stands for: {Outage: UnavailabilityNotified}.
     types: Annotated[dict[str, _TypeNameOrSkip], _keys_spelt_by(squashed)] = Field(default={})
     # The fields that each heading gives. A heading that is itself a field's name needs no item.
-    columns: Annotated[dict[str, _ColumnFields], _keys_spelt_by(key)] = Field(default={})
+    columns: Annotated[dict[str, _ColumnFields], _keys_spelt_by(snake_case)] = Field(default={})
     # For a heading, the value that each word under it stands for: {"Test?": {Yes: test}}.
-    words: Annotated[dict[str, _WordMeanings], _keys_spelt_by(key)] = Field(default={})
+    words: Annotated[dict[str, _WordMeanings], _keys_spelt_by(snake_case)] = Field(default={})
     # The values of fields for which a row gives none.
     fixed: dict[_FieldName, _Value] = Field(default={})
 
@@ -149,7 +149,7 @@ class SheetLayout(_Answers):
     def is_header(self, names: Sequence[str]) -> bool:
         """Say whether a row has two meaningful headings, and half or more of `columns`."""
         meaningful_count = sum(
-            name in self.columns or name in ENVELOPE or name in every_field() for name in names
+            name in self.columns or name in ENVELOPE_KEYS or name in every_field() for name in names
         )
         listed_count = len(self.columns.keys() & names)
         return meaningful_count >= 2 and listed_count >= len(self.columns) / 2
@@ -195,10 +195,10 @@ def register_layout(path: FilePath | None, dates: str | None = None) -> Register
     layout = NO_LAYOUT if path is None else load_layout(path, RegisterLayout)
     if dates is None:
         return layout
-    return layout.model_copy(update={"dates": date_order(dates)})
+    return layout.model_copy(update={"dates": read_date_order(dates)})
 
 
-def date_order(written: object) -> DateOrder:
+def read_date_order(written: object) -> DateOrder:
     """Read the value of --dates, or refuse it."""
     try:
         order: DateOrder = reader_for(DateOrder)(written)

@@ -19,11 +19,11 @@ from ncess.intake.register.dates import with_date_cells_exchanged
 from ncess.intake.register.doubts import RowJudge, doubt_about_date_cells, doubts_about_every_row
 from ncess.intake.register.fields import TableZones, row_fields
 from ncess.intake.register.layout import SKIP, SheetLayout
-from ncess.intake.spelling import numbered
-from ncess.intake.table_limits import PastLimit
-from ncess.intake.tables import Row, Table, is_units, row_of_units
+from ncess.intake.spelling import list_numbers
+from ncess.intake.table_limits import TableTooLarge
+from ncess.intake.tables import Row, Table, is_row_of_units, row_of_units_fault
 from ncess_domain.exact import cents
-from ncess_domain.faults import Fault, Refusal, are_too_many
+from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Source
 
 
@@ -32,7 +32,7 @@ def table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> list
     rows: list[Row] = []
     try:
         rows.extend(table.rows)  # the sound rows come first, and then a refusal of any others
-    except PastLimit:
+    except TableTooLarge:
         raise
     except Refusal as refusal:
         faults += refusal.faults
@@ -76,14 +76,14 @@ class _TableReader:
         drafts = []
         left_out_lines = []
         for line, cells in self._rows:
-            if are_too_many(faults):
+            if has_too_many_faults(faults):
                 break
             if draft := self._draft(line, cells, faults):
                 drafts.append(draft)
                 if draft.is_left_out:
                     left_out_lines.append(line)
         if left_out_lines:
-            problem = f"Left out, as the layout says: {numbered('row', left_out_lines)}."
+            problem = f"Left out, as the layout says: {list_numbers('row', left_out_lines)}."
             self.warnings.append(Fault(problem, file=self._table.file))
         return drafts
 
@@ -109,8 +109,8 @@ class _TableReader:
             if is_total(filled_beside_contract) or is_total(filled):
                 problem = "This row is a total and not an event, so it is passed over."
                 self.warnings.append(Fault(problem, file=file, line=line))
-            elif index == 0 and is_units(filled_beside_contract):
-                self.table_faults.append(row_of_units(file, line))
+            elif index == 0 and is_row_of_units(filled_beside_contract):
+                self.table_faults.append(row_of_units_fault(file, line))
             else:
                 yield line, cells
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ncess.intake.cells import SheetRow
 from ncess.intake.register.contents import Content, column_content
 from ncess.intake.register.sheets import peek_at_top_rows
-from ncess.intake.spelling import key
+from ncess.intake.spelling import snake_case
 from ncess.intake.tables import Table, find_header, sheet_tables, tables_in
 from ncess.intake.text import FilePath, file_name, is_zip, open_binary
 
@@ -36,7 +36,7 @@ class Column(NamedTuple):
     @property
     def name(self) -> str:
         """Return the heading as patterns match it: in lower case, with underscores for gaps."""
-        return key(self.heading)
+        return snake_case(self.heading)
 
 
 def sample_sheets(path: FilePath) -> Iterator[tuple[str, list[Column]]]:
@@ -76,7 +76,7 @@ def _sample_table(table: Table) -> list[Column]:
     has_struck_rows = any(isinstance(row, SheetRow) and row.is_struck for row in rows)
     columns = []
     for position, heading in enumerate(table.headings):
-        if key(heading):
+        if snake_case(heading):
             values = [row[position] for row in rows if row[position] is not None]
             columns.append(Column(heading, column_content(values), values, has_struck_rows))
     return columns

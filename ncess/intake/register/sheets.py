@@ -22,7 +22,15 @@ from ncess.intake.register.layout import (
     SheetLayout,
 )
 from ncess.intake.spelling import quoted
-from ncess.intake.tables import TITLE_ROWS, Row, Table, find_header, sheet_tables, tables_in
+from ncess.intake.tables import (
+    MOST_TITLE_ROWS,
+    MissingHeader,
+    Row,
+    Table,
+    find_header,
+    sheet_tables,
+    tables_in,
+)
 from ncess.intake.text import is_zip
 from ncess_domain.faults import Fault, Refusal
 
@@ -73,7 +81,7 @@ def _standard_tables(stream: IO[bytes], file: str) -> Iterator[Table]:
 
 def _with_offer_of_a_layout(fault: Fault) -> Fault:
     """Add to the fault of a missing header that the team's own headings can be used instead."""
-    if _STANDARD_HEADER not in fault.problem:
+    if not isinstance(fault, MissingHeader):
         return fault
     remedy = f"{fault.remedy} If the headings are your own, {HOW_TO_DRAFT_A_LAYOUT}"
     return replace(fault, remedy=remedy)
@@ -118,7 +126,7 @@ def _workbook_tables(
 
 def peek_at_top_rows(sheet: "Worksheet") -> tuple["Worksheet", list[Row]]:
     """Return the sheet with all its rows still to read, and the rows where a header could be."""
-    top_rows = list(islice(sheet.rows, TITLE_ROWS + 1))
+    top_rows = list(islice(sheet.rows, MOST_TITLE_ROWS + 1))
     return sheet._replace(rows=chain(top_rows, sheet.rows)), top_rows
 
 

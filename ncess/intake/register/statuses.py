@@ -4,7 +4,7 @@ A register is a team's own spreadsheet of events. Its extra columns are kept in 
 which no calculation reads. So if one says that the row was called off, or was only a test, storing
 the row as it stands would be wrong. The register's reader asks here, and then asks the user.
 
-Most patterns match text as `key` spells it: in lower case, with an underscore for each gap. A
+Most patterns match text as `snake_case` spells it: in lower case, with an underscore for each gap. A
 `column` argument is a heading that is already spelt so.
 """
 
@@ -12,7 +12,7 @@ import re
 from functools import cache, lru_cache
 from typing import Literal, NamedTuple, get_args, get_origin
 
-from ncess.intake.spelling import key, squashed
+from ncess.intake.spelling import snake_case, squashed
 from ncess_domain.events.base import Event
 
 YES = frozenset({"y", "yes", "x", "true", "1"})
@@ -66,7 +66,7 @@ class Choice(NamedTuple):
 @lru_cache(maxsize=4096)
 def says_called_off(column: str, text: str) -> bool:
     """Say whether a cell's text, under this heading, means that its row may not count."""
-    words = key(text)
+    words = snake_case(text)
     if _HEADING_ASKS_IF_OFF.fullmatch(column):
         # Any other answer means yes, even a tick or a date.
         is_no = words in NO or words in _NOT_APPLICABLE or not text.strip(_DASHES)
@@ -93,7 +93,7 @@ def choice_meant(event_type: type[Event], column: str, text: str) -> Choice | No
     for choice in _non_default_choices(event_type):
         if choice.value in column.split("_") and squashed(text) in YES:
             return choice
-        words = key(text).split("_")
+        words = snake_case(text).split("_")
         if choice.value in words and len(words) <= _MOST_WORDS_IN_A_LABEL:
             return choice
     return None

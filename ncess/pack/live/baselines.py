@@ -19,8 +19,8 @@ from fractions import Fraction
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
 from ncess.pack.live.readings import LiveReadings, Need, Points
 from ncess.render.xlsx_writer import Formula
-from ncess.reports.service import signed
-from ncess_domain.exact import plain
+from ncess.reports.service import with_shown_sign
+from ncess_domain.exact import format_quantity
 from ncess_domain.forms.interpretations import RrmseDenominator
 from projections.contract.delivery.baselines import Baseline
 from projections.contract.delivery.measurement import Delivery
@@ -112,7 +112,7 @@ class LiveBaselines:
         # Cap = a share of the MSQ, as MWh in one interval. It limits the adjustment only in the
         # direction that would make delivery look greater.
         sign, bound = ("-", "MAX") if self._delivery_is_upward else ("", "MIN")
-        cap = f"{sign}{plain(first.variables.adjustment_cap)}*[msq_mw]*{self._minutes}/60"
+        cap = f"{sign}{format_quantity(first.variables.adjustment_cap)}*[msq_mw]*{self._minutes}/60"
         # Adjustment = the window's mean today − its mean on the selected days, up to the cap.
         adjustment = f"{bound}([metered_mwh]-[usual_mwh],[cap_mwh])"
         return {
@@ -169,7 +169,7 @@ class LiveBaselines:
             return [{"baseline_mwh": self._shown(value)} for value in baseline.values or ()]
         if baseline.method == "fixed":
             # Baseline = the MW in the terms × the interval's hours.
-            mw = plain(self._replay.contract.terms.baseline_mw or 0, 20) or "0"
+            mw = format_quantity(self._replay.contract.terms.baseline_mw or 0, 20) or "0"
             sign = "" if self._delivery_is_upward else "-"
             return [{"baseline_mwh": Formula(f"{sign}{mw}*{self._minutes}/60")}] * count
         # Step 5: baseline = preliminary + adjustment. One missing reading spoils every interval,
@@ -211,7 +211,7 @@ class LiveBaselines:
         )
         delivered = f"MAX(0,MIN(({gap})*60/{self._minutes},[required_mw]))"
         # It is enough if delivered ≥ tolerance × required. The rounding takes off binary noise.
-        enough = f"ROUND([delivered_mw]-{plain(delivery.tolerance)}*[required_mw],11)>=0"
+        enough = f"ROUND([delivered_mw]-{format_quantity(delivery.tolerance)}*[required_mw],11)>=0"
         return {
             "metered_mwh": Formula(metered),
             "required_mw": interval.required_mw,
@@ -231,7 +231,7 @@ class LiveBaselines:
 
     def _shown(self, mwh: Fraction | None) -> Fraction | str:
         """Return one of ncess's quantities for a cell: with the form's sign, or as "missing"."""
-        return or_missing(signed(self._replay, mwh))
+        return or_missing(with_shown_sign(self._replay, mwh))
 
 
 def _can_average_by_formula(baseline: Baseline) -> bool:

@@ -19,15 +19,15 @@ from ncess.render.xlsx_writer import Formula
 from ncess.reports.money import finality
 from ncess.reports.sheet import present
 from ncess_domain.calendar import DAY
-from ncess_domain.exact import plain
-from ncess_domain.forms.codes import Rule
+from ncess_domain.codes import Rule
+from ncess_domain.exact import format_quantity
 from projections.contract.payments.earnings import (
+    CHARGE_KINDS,
     GST,
-    KINDS,
     Charge,
     Payment,
-    earning,
-    grouped,
+    paid_interval_flags,
+    payments_by_period,
     total,
 )
 from projections.contract.replay import Replay
@@ -40,7 +40,9 @@ class LivePayments:
         self._replay, self._baselines = replay, baselines
         # The first two kinds of payment are availability and activation. Only a form of contract
         # with pre-activation pays the rest.
-        self._kinds = KINDS if replay.contract.form.has(Rule.PRE_ACTIVATION) else KINDS[:2]
+        self._kinds = (
+            CHARGE_KINDS if replay.contract.form.has(Rule.PRE_ACTIVATION) else CHARGE_KINDS[:2]
+        )
         self._prices = LivePrices(replay.contract)
         self._has_remainder = any(charge.is_remainder for charge in replay.charges)
         self._start_sheets()
@@ -92,7 +94,7 @@ class LivePayments:
         """Add a row for each run of a day's intervals that are in the same state."""
         contract, ledger = self._replay.contract, self._replay.ledger
         intervals, quantity = ledger.intervals, contract.service_quantity
-        paid = earning(ledger, self._replay.term)
+        paid = paid_interval_flags(ledger, self._replay.term)
         # Intervals = the row's length in days × 1,440 minutes ÷ the minutes in an interval.
         count = Formula(f"ROUND(([until]-[from])*1440/{contract.form.ledger_minutes},0)", "plain")
         # A row has one MSQ and one price, so a day is cut wherever either changes.
@@ -153,7 +155,9 @@ class LivePayments:
         contract = self._replay.contract
         start = contract.market.opening(charge.day)
         days = len(contract.prices.service_days)
-        mw = plain(contract.service_quantity.at(start), 20)  # more places than a spreadsheet keeps
+        mw = format_quantity(
+            contract.service_quantity.at(start), 20
+        )  # more places than a spreadsheet keeps
         # Remainder = (a day's amount × days, rounded) − (a day's amount, rounded) × days.
         a_day = f"{mw}*{self._prices.availability(start)}"
         lump_sum = in_cents(f"{a_day}*{days}").text
@@ -183,7 +187,7 @@ class LivePayments:
         """Add a row for each month, and a last row for the whole contract."""
         if not payments:
             return
-        months = grouped(self._replay.contract, payments, "month")
+        months = payments_by_period(self._replay.contract, payments, "month")
         periods = {f"{first:%Y-%m}": payment for first, payment in months.items()}
         periods["In all"] = total(payments)
         # Each kind = the sum of that kind over the days between the row's `from` and `to`.
@@ -196,7 +200,7 @@ class LivePayments:
             self._months.add(
                 **{"month": name, "from": payment.first, "to": payment.last},
                 total=self._total_formula,
-                gst=in_cents(f"[total]*{plain(GST)}"),
+                gst=in_cents(f"[total]*{format_quantity(GST)}"),
                 ncess_total=Dollars(payment.total),
                 ncess_gst=Dollars(payment.gst),
                 **sums,

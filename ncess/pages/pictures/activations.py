@@ -17,8 +17,8 @@ from ncess.pages.pictures.ticks import clock_ticks
 from ncess.render.blocks import Place, Tone
 from ncess.render.markup import with_short_quantities
 from ncess.reports.explain.activation import delivery_statement
-from ncess_domain.exact import plain
-from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
+from ncess_domain.exact import format_quantity
+from projections.contract.delivery.measurement import Delivery, DeliveryOutcome, MeasuredInterval
 from projections.contract.replay import Replay
 
 # These limit one picture, so that its page stays quick to load.
@@ -155,7 +155,9 @@ def _meter_line(
         yield Step(interval_start, interval_start + length, _as_shown(replay, mwh))
 
 
-def _shade_interval(chart: Chart, replay: Replay, delivery: Delivery, interval: Delivered) -> None:
+def _shade_interval(
+    chart: Chart, replay: Replay, delivery: Delivery, interval: MeasuredInterval
+) -> None:
     """Shade the energy delivered or, to make a problem stand out, the chart's whole height."""
     metered = _as_shown(replay, interval.metered_mwh)
     baseline = _as_shown(replay, interval.baseline_mwh)
@@ -193,16 +195,16 @@ def _caption_tone(delivery: Delivery) -> Tone:
     return "warn" if _has_problem(delivery) else ""
 
 
-def _describe_interval(replay: Replay, delivery: Delivery, interval: Delivered) -> str:
+def _describe_interval(replay: Replay, delivery: Delivery, interval: MeasuredInterval) -> str:
     """Return an interval's tooltip: its figures if it was delivered, or else the whole story."""
     if interval.outcome != "delivered" or interval.delivered_mw is None:
         return with_short_quantities(delivery_statement(replay, delivery, interval))
     sign = replay.contract.form.shown_sign
     places = 3
-    delivered = plain(interval.delivered_mw, places)
-    required = plain(interval.required_mw, places)
-    metered = plain(sign * (interval.metered_mwh or 0), places)
-    baseline = plain(sign * (interval.baseline_mwh or 0), places)
+    delivered = format_quantity(interval.delivered_mw, places)
+    required = format_quantity(interval.required_mw, places)
+    metered = format_quantity(sign * (interval.metered_mwh or 0), places)
+    baseline = format_quantity(sign * (interval.baseline_mwh or 0), places)
     return (
         f"{interval.start:%H:%M}: {delivered} of {required} MW. "
         f"Meter {metered}, baseline {baseline} MWh."

@@ -23,7 +23,7 @@ from ncess.pages.pictures.drawing import (
 from ncess.pages.pictures.ticks import Tick
 from ncess.render.blocks import Place
 from ncess_domain.calendar import DAY
-from ncess_domain.forms.codes import Cause, Ground, Topic
+from ncess_domain.codes import Cause, Ground, Topic
 from ncess_domain.forms.interpretations import EarlyWindow
 from projections.contract.availability.ledger import Run
 from projections.contract.replay import Replay

@@ -17,10 +17,10 @@ from ncess.pages.pictures.ticks import clock_ticks
 from ncess.pages.pictures.timeline import AS_AT, FAILED, MET, UNDECIDED
 from ncess.render.blocks import Place, Tone
 from ncess.render.cells import readable
-from ncess.render.markup import words
+from ncess.render.markup import page_text
 from ncess.reports.explain.story import during
-from ncess_domain.calendar import DAY, when
-from ncess_domain.exact import plain
+from ncess_domain.calendar import DAY, format_time
+from ncess_domain.exact import format_quantity
 from ncess_domain.facility.terms import year_start
 from projections.facility.credits import Holding
 from projections.facility.levels import INTERVAL, Interval
@@ -71,9 +71,9 @@ def draw_credits(replay: FacilityReplay) -> Picture:
     chart.draw_steps(steps, "measured")
     for test, mw in capabilities:
         key = _KEY_BY_RESULT.get(test.determined, _OTHER_RESULT_KEY)
-        hover = f"{test.name}, {when(test.start)}: {mw:g} MW, {_describe_result(test)}"
+        hover = f"{test.name}, {format_time(test.start)}: {mw:g} MW, {_describe_result(test)}"
         chart.draw_marker(test.start, chart.y_pixels(mw), key, hover, Place("events", test.name))
-    chart.draw_vertical_line(as_at, AS_AT.look, f"As at {when(as_at)}")
+    chart.draw_vertical_line(as_at, AS_AT.look, f"As at {format_time(as_at)}")
     chart.draw_date_axis("Date")
 
     credits_key = LegendKey("line", "measured", "Credits held")
@@ -85,12 +85,14 @@ def _label_credits(chart: Chart, holding: Holding, end: datetime) -> None:
     """Give one level of credits a tooltip, and write its MW above the line if there is room."""
     start = holding.from_
     event_name = holding.events[0]
-    hover = f"{plain(holding.mw)} MW {during(start, end)}: {holding.change} ({event_name})"
+    hover = (
+        f"{format_quantity(holding.mw)} MW {during(start, end)}: {holding.change} ({event_name})"
+    )
     chart.draw_band(start, end, look="probe", hover=hover, link=Place("events", event_name))
     if chart.x_percent(end) - chart.x_percent(start) > _NARROWEST_PCT_TO_LABEL:
         middle = start + (end - start) / 2
         y = chart.y_pixels(float(holding.mw)) - _LABEL_RISE
-        chart.draw_text(middle, y, plain(holding.mw, 2), "middle strong")
+        chart.draw_text(middle, y, format_quantity(holding.mw, 2), "middle strong")
 
 
 def draw_daily_best(replay: FacilityReplay, rows: Sequence[_LevelRow]) -> Picture:
@@ -142,15 +144,15 @@ def _best_row_by_day(replay: FacilityReplay, rows: Sequence[_LevelRow]) -> dict[
 
 def _draw_day(chart: Chart, day: date, best: _LevelRow) -> None:
     """Draw a day's best reading as a bar, coloured by whether it reached the level."""
-    level = "no known level" if best["required_mw"] is None else words(best["required_mw"])
+    level = "no known level" if best["required_mw"] is None else page_text(best["required_mw"])
     chart.draw_box(
         day,
         day + DAY,
         top=chart.y_pixels(float(best["metered_mw"])),
         bottom=chart.y_pixels(0),
         look="in-service" if best["reached"] else "quantity",
-        hover=f"{readable(best['start'])}: {words(best['metered_mw'])} MW, against {level}",
-        link=Place("explain", when(best["start"])),
+        hover=f"{readable(best['start'])}: {page_text(best['metered_mw'])} MW, against {level}",
+        link=Place("explain", format_time(best["start"])),
     )
 
 
@@ -214,7 +216,9 @@ def _shade_test_interval(
         look = "short"
     value_by_unit = {"MW": metered_mw, "MW to reach": target_mw, "°C": interval.temperature}
     figures = [
-        f"{plain(value, 3)} {unit}" for unit, value in value_by_unit.items() if value is not None
+        f"{format_quantity(value, 3)} {unit}"
+        for unit, value in value_by_unit.items()
+        if value is not None
     ]
     hover = f"{interval.start:%H:%M}: {', '.join(figures) or 'nothing is known'}"
     chart.draw_band(interval.start, interval.start + INTERVAL, look=look, hover=hover)

@@ -18,9 +18,9 @@ from ncess.pages.pictures.drawing import (
 )
 from ncess.pages.pictures.ticks import Tick
 from ncess.render.blocks import Place
-from ncess_domain.exact import NO_MONEY, dollars
-from ncess_domain.forms.codes import Topic
-from projections.contract.payments.earnings import KINDS, Payment, grouped
+from ncess_domain.codes import Topic
+from ncess_domain.exact import NO_MONEY, format_dollars
+from projections.contract.payments.earnings import CHARGE_KINDS, Payment, payments_by_period
 from projections.contract.replay import Replay
 from projections.contract.security.position import Movement
 
@@ -41,7 +41,9 @@ _MOST_MOVEMENTS_DRAWN = 12
 
 _INVOICED = LegendKey("diamond", "invoiced", "Invoiced")
 # A charge's name is both a field of Payment and a look.
-_CHARGE_LABELS: dict[str, str] = {charge: charge.replace("_", "-").capitalize() for charge in KINDS}
+_CHARGE_LABELS: dict[str, str] = {
+    charge: charge.replace("_", "-").capitalize() for charge in CHARGE_KINDS
+}
 _BALANCE_LABELS = {
     "held": "Not forfeited",
     "returned": "Returned to the provider",
@@ -53,7 +55,7 @@ _BALANCE_LABELS = {
 def draw_payments(replay: Replay) -> Picture:
     """Return a picture with a bar for what each month earned, and a mark for what was invoiced."""
     title = "Payments by month"
-    earned_by_month = grouped(replay.contract, replay.payments, "month")
+    earned_by_month = payments_by_period(replay.contract, replay.payments, "month")
     if not earned_by_month:
         return Picture(title, "Nothing has been earned.")
     invoiced_by_month = {
@@ -84,7 +86,7 @@ def _draw_month(
 ) -> None:
     """Stack a month's charges in one bar, and mark the amount of its invoice if it has one."""
     link = Place("explain", f"{month:%Y-%m}")
-    total = dollars(earned.total)
+    total = format_dollars(earned.total)
     stacked_dollars = 0.0
     for charge, charge_label in _CHARGE_LABELS.items():
         if amount := getattr(earned, charge):
@@ -94,12 +96,12 @@ def _draw_month(
                 top=chart.y_pixels(stacked_dollars + float(amount)),
                 bottom=chart.y_pixels(stacked_dollars),
                 look=charge,
-                hover=f"{month:%b %Y}: {charge_label} {dollars(amount)}, of {total}",
+                hover=f"{month:%b %Y}: {charge_label} {format_dollars(amount)}, of {total}",
                 link=link,
             )
             stacked_dollars += float(amount)
     if invoiced is not None:
-        hover = f"{month:%b %Y}: {dollars(invoiced)} invoiced, {total} earned"
+        hover = f"{month:%b %Y}: {format_dollars(invoiced)} invoiced, {total} earned"
         chart.draw_marker(column, chart.y_pixels(float(invoiced)), _INVOICED, hover, link)
 
 
@@ -129,7 +131,7 @@ def draw_security(replay: Replay) -> Picture:
         ticks.append(Tick(position, _short_dollars(to_three_figures)))
     chart.draw_x_axis("Dollars", ticks)
 
-    note = f"The {dollars(security.amount)} after each movement."
+    note = f"The {format_dollars(security.amount)} after each movement."
     if len(movements) < len(security.ledger):
         note += f" The latest {len(movements)} of {len(security.ledger)} are drawn."
     return Picture(title, note, [chart], box_keys(_BALANCE_LABELS))
@@ -141,7 +143,7 @@ def _draw_movement(chart: Chart, movement: Movement, row_top: int, is_returned: 
     chart.draw_row_label(bar_top + _BAR_HEIGHT / 2, str(movement.at.date()))
     caption = movement.movement.capitalize()
     if movement.amount is not None:
-        caption += f" {dollars(movement.amount)}"
+        caption += f" {format_dollars(movement.amount)}"
     chart.draw_text(0, bar_top - _CAPTION_GAP, caption, "strong")
 
     # `outstanding` is negative if more was recovered than is forfeited. That much less is left.
@@ -161,7 +163,7 @@ def _draw_movement(chart: Chart, movement: Movement, row_top: int, is_returned: 
                 top=bar_top,
                 bottom=bar_top + _BAR_HEIGHT,
                 look=look,
-                hover=f"{_BALANCE_LABELS[look]}: {dollars(balance)} ({', '.join(movement.events)})",
+                hover=f"{_BALANCE_LABELS[look]}: {format_dollars(balance)} ({', '.join(movement.events)})",
                 link=Place("events", movement.events[-1]),
             )
             left_dollars += float(balance)

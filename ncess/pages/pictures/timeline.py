@@ -23,10 +23,10 @@ from ncess.pages.pictures.drawing import (
 )
 from ncess.render.blocks import Place
 from ncess.reports.explain.story import during
-from ncess_domain.calendar import DAY, start_of, when
+from ncess_domain.calendar import DAY, format_time, start_of
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.termination import InsolvencyEventOccurred, RightWaived
-from ncess_domain.exact import plain
+from ncess_domain.exact import format_quantity
 from projections.contract.replay import Replay
 from projections.contract.term.conditions import Condition
 
@@ -92,7 +92,7 @@ def draw_timeline(replay: Replay) -> Picture:
         draw_lane(replay, chart, y)
     as_at = replay.view.as_at
     if as_at <= end:
-        chart.draw_vertical_line(as_at, AS_AT.look, f"As at {when(as_at)}")
+        chart.draw_vertical_line(as_at, AS_AT.look, f"As at {format_time(as_at)}")
     chart.draw_date_axis("Date")
 
     note = "From signing to the end"
@@ -145,12 +145,12 @@ def _draw_msq(replay: Replay, chart: Chart, y: float) -> None:
             top=foot - _HIGHEST_MSQ_BAR * float(mw / highest_mw),
             bottom=foot,
             look="quantity",
-            hover=f"{plain(mw)} MW {during(start, end)} ({set_by.name})",
+            hover=f"{format_quantity(mw)} MW {during(start, end)} ({set_by.name})",
             link=Place("events", set_by.name),
         )
         middle = start + (end - start) / 2
         if chart.x_percent(middle) - last_label_pct > _LEAST_PCT_BETWEEN_LABELS:
-            chart.draw_text(middle, foot - _MSQ_LABEL_RISE, plain(mw, 2), "middle strong")
+            chart.draw_text(middle, foot - _MSQ_LABEL_RISE, format_quantity(mw, 2), "middle strong")
             last_label_pct = chart.x_percent(middle)
 
 
@@ -196,14 +196,14 @@ def _draw_tests(replay: Replay, chart: Chart, y: float) -> None:
         if row.test:
             key = _KEY_BY_TEST_RESULT.get(row.determined, UNDECIDED)
             result = row.determined or "not determined"
-            hover = f"{row.test}, {when(row.start)}: {result}. {row.detail}"
+            hover = f"{row.test}, {format_time(row.start)}: {result}. {row.detail}"
             chart.draw_marker(row.start, y, key, hover, Place("events", row.test))
 
 
 def _draw_notices(replay: Replay, chart: Chart, y: float) -> None:
     """Mark each formal notice, insolvency and waiver."""
     for entry in replay.view.of(FormalNotice, InsolvencyEventOccurred, RightWaived):
-        hover = f"{type_in_words(type(entry.event))}, {when(entry.at)} ({entry.name})"
+        hover = f"{type_in_words(type(entry.event))}, {format_time(entry.at)} ({entry.name})"
         chart.draw_marker(entry.at, y, _NOTICE, hover, Place("events", entry.name))
 
 

@@ -14,7 +14,7 @@ from ncess.render.letter import Letter, Schedule
 from ncess.reports.documents.drafter import Drafter, long_date, number
 from ncess_domain.contract.activations import Activation
 from ncess_domain.events.activation import ActivationNoticeIssued
-from ncess_domain.exact import cents, counted, dollars, plain
+from ncess_domain.exact import cents, counted, format_dollars, format_quantity
 
 _TIME_COLUMNS = 3  # the table's day, start and end; every later column is a figure
 
@@ -53,10 +53,10 @@ def _list_intervals(drafter: Drafter[ActivationNoticeIssued]) -> None:
         "Day": [long_date(start) for start in starts],
         "From": [f"{start:%H:%M}" for start in starts],
         "Until": [f"{start + length:%H:%M}" for start in starts],
-        "MW": [plain(mw) for mw in as_notified.instructed() or ()],
+        "MW": [format_quantity(mw) for mw in as_notified.instructed() or ()],
     }
     sentences = []
-    quantities = [plain(contract.service_quantity.at(start)) for start in starts]
+    quantities = [format_quantity(contract.service_quantity.at(start)) for start in starts]
     if len(set(quantities)) > 1:
         columns[f"The {quantity_name}, MW"] = quantities
         sentences.append(f"The {quantity_name} changes during the activation, as the table shows.")
@@ -106,7 +106,7 @@ def _write_price(price: Decimal | None) -> str:
     if price is None:
         return "None agreed"
     exact = Fraction(price)
-    return dollars(price) if cents(exact) == price else f"${number(exact)}"
+    return format_dollars(price) if cents(exact) == price else f"${number(exact)}"
 
 
 def _write_duration(total_minutes: int) -> str:

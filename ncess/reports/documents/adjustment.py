@@ -11,7 +11,7 @@ from decimal import Decimal
 from ncess.render.letter import Schedule
 from ncess.reports.documents.drafter import Drafter, long_date
 from ncess_domain.events.settlement import InvoiceIssued, InvoiceRevised
-from ncess_domain.exact import NO_MONEY, dollars
+from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.history.view import Entry, replay_order
 from projections.contract.payments.earnings import gst_on
 from projections.contract.payments.invoices import Account, Bill
@@ -45,12 +45,12 @@ def _describe_change(old_total: Decimal, new_total: Decimal) -> str:
     """Say how far the total has moved, both without GST and with it."""
     change = new_total - old_total
     if not change:
-        return f"The total is unchanged, at {dollars(old_total)} without GST."
+        return f"The total is unchanged, at {format_dollars(old_total)} without GST."
     change_with_gst = change + gst_on(new_total) - gst_on(old_total)
     return (
-        f"The earlier total was {dollars(old_total)} without GST. This one is "
-        f"{dollars(abs(change))} {'less' if change < 0 else 'more'}, or "
-        f"{dollars(abs(change_with_gst))} with GST."
+        f"The earlier total was {format_dollars(old_total)} without GST. This one is "
+        f"{format_dollars(abs(change))} {'less' if change < 0 else 'more'}, or "
+        f"{format_dollars(abs(change_with_gst))} with GST."
     )
 
 
@@ -81,7 +81,7 @@ def _tabulate_balance(
 
 
 def _table_row(label: str, amount: Decimal, gst: Decimal) -> tuple[str, str, str, str]:
-    return label, dollars(amount), dollars(gst), dollars(amount + gst)
+    return label, format_dollars(amount), format_dollars(gst), format_dollars(amount + gst)
 
 
 def _paid_with_gst(account: Account) -> Decimal:

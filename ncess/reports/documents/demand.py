@@ -12,10 +12,10 @@ from typing import NamedTuple
 from ncess.render.letter import Blank
 from ncess.reports.documents.drafter import Drafter, long_date
 from ncess.reports.explain.security import forfeiture_working
+from ncess_domain.codes import Clock
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityDrawn, SecurityProvided, SecurityReturned
-from ncess_domain.exact import NO_MONEY, dollars
-from ncess_domain.forms.codes import Clock
+from ncess_domain.exact import NO_MONEY, format_dollars
 from projections.contract.security.forfeitures import Forfeiture
 
 
@@ -46,7 +46,7 @@ def demand_forfeited_security(drafter: Drafter[Event]) -> None:
         drafter.say(forfeiture_working(drafter.replay, forfeiture))
         drafter.say(
             f"Under {drafter.cite(Clock.FORFEITURE_PAY)}, AEMO demands "
-            f"{dollars(forfeiture.amount)} in cleared funds by {long_date(forfeiture.due)}, to ",
+            f"{format_dollars(forfeiture.amount)} in cleared funds by {long_date(forfeiture.due)}, to ",
             Blank("AEMO's bank account"),
             f". {_recourse_if_unpaid(drafter, forfeiture)}",
         )
@@ -65,8 +65,8 @@ def _limits_on_earlier_demands(drafter: Drafter[Event]) -> list[str]:
         if earlier.notice.at <= drafter.contract.received(notice) and amount_now < earlier.amount:
             sentences.append(
                 f"AEMO's notice {drafter.reference(earlier.notice)}, of "
-                f"{long_date(earlier.notice.event.at)}, demanded {dollars(earlier.amount)}. This "
-                f"notice limits that demand to {dollars(amount_now)}, which is payable by "
+                f"{long_date(earlier.notice.event.at)}, demanded {format_dollars(earlier.amount)}. This "
+                f"notice limits that demand to {format_dollars(amount_now)}, which is payable by "
                 f"{long_date(earlier.due)}."
             )
     return sentences
@@ -86,12 +86,12 @@ def _recourse_if_unpaid(drafter: Drafter[Event], forfeiture: Forfeiture) -> str:
         return "If it is not paid by then, AEMO may recover it from any guarantee that it holds."
     if guarantee.undrawn < forfeiture.amount:
         drafter.caution(
-            f"The guarantee covers only {dollars(guarantee.undrawn)} of this demand. If the "
+            f"The guarantee covers only {format_dollars(guarantee.undrawn)} of this demand. If the "
             "provider doesn't pay, AEMO will have to recover the rest in another way."
         )
         return (
             "If it is not paid by then, AEMO may draw on the Security, up to the "
-            f"{dollars(guarantee.undrawn)} that the guarantee covers."
+            f"{format_dollars(guarantee.undrawn)} that the guarantee covers."
         )
     return "If it is not paid by then, AEMO may draw on the Security."
 

@@ -15,9 +15,9 @@ from ncess.render.content import Row
 from ncess.reports.documents.drafter import Drafter
 from ncess.reports.scope import Scope
 from ncess.results import Report
-from ncess_domain.calendar import start_of, when
+from ncess_domain.calendar import format_time, start_of
 from ncess_domain.events.base import Event
-from ncess_domain.exact import counted, dollars
+from ncess_domain.exact import counted, format_dollars
 from ncess_domain.history.view import distinct
 from projections.contract.payments.invoices import Bill
 
@@ -31,8 +31,8 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
     party = other_party[0].upper() + other_party[1:]  # `capitalize` would spoil "AEMO"
     drafter.heading("Where the two records differ")
     drafter.say(
-        f"For this period, our record gives {dollars(summary['ours'])}. {party}'s record, at "
-        f"version {summary['their_version']}, gives {dollars(summary['theirs'])}. The last column "
+        f"For this period, our record gives {format_dollars(summary['ours'])}. {party}'s record, at "
+        f"version {summary['their_version']}, gives {format_dollars(summary['theirs'])}. The last column "
         "is how our figure would change if that one row went your way."
     )
     groups = [group for group in _priced_together(report.rows) if group[0]["total_change"] != 0]
@@ -40,12 +40,14 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
         drafter.say("Differences that depend on one another share a row, and are priced together.")
     rows = [_table_row(group) for group in groups]
     if summary["unexplained"]:
-        rows.append(("", "", "Overlap between these differences", dollars(summary["unexplained"])))
+        rows.append(
+            ("", "", "Overlap between these differences", format_dollars(summary["unexplained"]))
+        )
     drafter.add_long_table(
         ("Date", "Reference", "Difference", "Change"),
         rows,
         figures=[3],
-        totals=[("", "", "In all", dollars(summary["difference"]))],
+        totals=[("", "", "In all", format_dollars(summary["difference"]))],
     )
     unlisted = len(report.rows) - sum(len(group) for group in groups)
     if unlisted:
@@ -67,7 +69,7 @@ def _priced_together(rows: Iterable[Row]) -> list[Sequence[Row]]:
 
 def _table_row(group: Sequence[Row]) -> tuple[str, str, str, str]:
     """Return a group's date, references, descriptions and price, a line for each difference."""
-    dated = when(start_of(group[0]["at"])).removesuffix(" 00:00")
+    dated = format_time(start_of(group[0]["at"])).removesuffix(" 00:00")
     references = "\n".join(_event_names(difference) for difference in group)
     descriptions = "\n".join(_describe(difference) for difference in group)
     return dated, references, descriptions, readable(group[0]["total_change"])
@@ -102,7 +104,7 @@ def _list_unequal_readings(drafter: Drafter[Event], report: Report, bill: Bill) 
         for row in table:
             point, start, our_kwh, their_kwh = row.values()
             if our_kwh is not None and their_kwh is not None and period.covers(start):
-                rows.append((point, when(start), readable(our_kwh), readable(their_kwh)))
+                rows.append((point, format_time(start), readable(our_kwh), readable(their_kwh)))
     if rows:
         drafter.say("These readings are unequal. Each is net Injection, in kWh.")
         drafter.add_long_table(("Point", "Interval from", "Ours", "Yours"), rows, figures=[2, 3])

@@ -18,10 +18,10 @@ from typing import Generic, Literal
 from ncess.render.letter import Blank, Letter, Line, Schedule
 from ncess.results import Report
 from ncess_domain.calendar import last_moment, start_of
+from ncess_domain.codes import Cited, Rule, Topic
 from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.communications import ContactRole
-from ncess_domain.exact import plain
-from ncess_domain.forms.codes import Cited, Rule, Topic
+from ncess_domain.exact import format_quantity
 from ncess_domain.history.view import E_co, Entry
 from ncess_domain.meter.grid import DAY_MINUTES
 from projections.contacts import contacts
@@ -41,7 +41,7 @@ def long_date(day: date) -> str:
 
 def number(value: Fraction) -> str:
     """Write a quantity with commas, and with as many decimal places as it has, up to six."""
-    return f"{Decimal(plain(value)):,f}"
+    return f"{Decimal(format_quantity(value)):,f}"
 
 
 def cite_clause(clause: str) -> str:

@@ -12,12 +12,12 @@ from fractions import Fraction
 from ncess.render.letter import Blank
 from ncess.reports.documents.drafter import Drafter, cite_clause, long_date
 from ncess_domain.calendar import DAY
+from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
-from ncess_domain.exact import counted, plain
-from ncess_domain.forms.codes import Ground
+from ncess_domain.exact import counted, format_quantity
 from projections.contract.analyses.decisions import with_hindsight
-from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
-from projections.contract.doubts.caveats import in_words
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
+from projections.contract.doubts.caveats import doubts_in_words
 from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence
 
@@ -49,8 +49,8 @@ def state_grounds(drafter: Drafter[Event], grounds: Collection[Ground]) -> None:
             f"{long_date(occurrence.opened)}{until}."
         )
         if doubts := ground_doubts.of(occurrence):  # such as readings that are only estimates
-            drafter.say(in_words(doubts, with_remedy=False))
-            drafter.caution(unproven(doubts))
+            drafter.say(doubts_in_words(doubts, with_remedy=False))
+            drafter.caution(unproven_in_words(doubts))
 
 
 def _describe_facts(
@@ -61,7 +61,7 @@ def _describe_facts(
     ground, opened = occurrence.ground, occurrence.opened
     window = termination.window_on(day) if ground is Ground.AVAILABILITY else None
     if window:
-        pct = plain(Fraction(100 * window.unavailable, window.intervals or 1), 2)
+        pct = format_quantity(Fraction(100 * window.unavailable, window.intervals or 1), 2)
         return (
             f"From {long_date(window.first_day)} to {long_date(day - DAY)}, the Service was "
             f"unavailable in {window.unavailable:,} of {window.intervals:,} intervals, or {pct}%. "

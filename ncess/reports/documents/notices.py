@@ -16,10 +16,10 @@ from ncess.reports.documents.demand import demand_forfeited_security
 from ncess.reports.documents.drafter import Drafter, cite_clause, long_date
 from ncess.reports.documents.grounds import state_grounds
 from ncess_domain.calendar import DAY
+from ncess_domain.codes import Ground, Reduction, Rule
 from ncess_domain.events import conditions, quantity, security, termination
 from ncess_domain.events.base import Event
-from ncess_domain.exact import NO_MONEY, cents, dollars, plain
-from ncess_domain.forms.codes import Ground, Reduction, Rule
+from ncess_domain.exact import NO_MONEY, cents, format_dollars, format_quantity
 from projections.contract.replay import Replay
 from projections.contract.term.conditions import ground_of
 
@@ -87,7 +87,7 @@ def quantity_change(drafter: Drafter[quantity.MSQChange]) -> Letter:
 
 def _describe_change(drafter: Drafter[quantity.MSQChange], reduction: Reduction | None) -> str:
     """Give the old and new MW and when they change; or only the new, if it never takes effect."""
-    new_mw = plain(drafter.event.mw)
+    new_mw = format_quantity(drafter.event.mw)
     change = f"to {new_mw} MW"
     for old_step, new_step in pairwise(drafter.contract.msq):
         if new_step.entry.name == drafter.entry.name:
@@ -95,7 +95,7 @@ def _describe_change(drafter: Drafter[quantity.MSQChange], reduction: Reduction 
                 when = "for the whole period"
             else:
                 when = f"from {drafter.long_time(new_step.start)}"
-            change = f"from {plain(old_step.value)} MW to {new_mw} MW, with effect {when}"
+            change = f"from {format_quantity(old_step.value)} MW to {new_mw} MW, with effect {when}"
     return change
 
 
@@ -103,13 +103,13 @@ def _state_smaller_reserve(drafter: Drafter[quantity.MSQChange]) -> None:
     """Give the best test of a reserve that is reduced, and show how its lump-sum charge falls."""
     if tests := drafter.replay.view.of(quantity.ReserveTested):
         best_mw = max(test.event.mw for test in tests)
-        drafter.say(f"The best test of the reserve reached {plain(best_mw)} MW.")
+        drafter.say(f"The best test of the reserve reached {format_quantity(best_mw)} MW.")
     terms, new_mw = drafter.contract.terms, drafter.event.mw
     if agreed_charge := terms.availability_charge:
         new_charge = cents(Fraction(agreed_charge) * Fraction(new_mw) / Fraction(terms.msq_mw))
         drafter.say(
-            f"The availability charge falls in proportion: {dollars(agreed_charge)} × "
-            f"{plain(new_mw)} ÷ {plain(terms.msq_mw)} = {dollars(new_charge)}, before GST."
+            f"The availability charge falls in proportion: {format_dollars(agreed_charge)} × "
+            f"{format_quantity(new_mw)} ÷ {format_quantity(terms.msq_mw)} = {format_dollars(new_charge)}, before GST."
         )
 
 
@@ -187,12 +187,12 @@ def _state_charge_for_convenience(drafter: Drafter[Event]) -> None:
     at_the_end = replay.narrowed(lambda _: True, max(replay.view.as_at, replay.term.ends_at))
     amount = sum((payment.termination for payment in at_the_end.payments), NO_MONEY)
     drafter.say(
-        f"AEMO does so for convenience, and will pay a charge of {dollars(amount)}, before GST."
+        f"AEMO does so for convenience, and will pay a charge of {format_dollars(amount)}, before GST."
     )
     for charge in at_the_end.charges:
         if charge.kind == "termination" and charge.quantity != 1:  # the quantity is a share
             drafter.say(
-                f"That is {plain(100 * charge.quantity, 2)}% of {dollars(cents(charge.price))}, "
+                f"That is {format_quantity(100 * charge.quantity, 2)}% of {format_dollars(cents(charge.price))}, "
                 "the share of the period's days that are left."
             )
 

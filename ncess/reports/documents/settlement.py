@@ -20,16 +20,16 @@ from ncess.reports.documents.adjustment import state_adjustment
 from ncess.reports.documents.differences import list_changes, list_differences
 from ncess.reports.documents.drafter import Drafter, long_date, number
 from ncess.reports.documents.supplier import name_each_supplier, supplier_as_at
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Clock, Rule, Topic
 from ncess_domain.events import settlement as events
 from ncess_domain.events.base import Event
-from ncess_domain.exact import NO_MONEY, counted, dollars
+from ncess_domain.exact import NO_MONEY, counted, format_dollars
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms.codes import Clock, Rule, Topic
 from ncess_domain.history.view import Entry, names_of, replay_order
-from projections.contract.payments.earnings import KINDS, gst_on
+from projections.contract.payments.earnings import CHARGE_KINDS, gst_on
 from projections.contract.payments.invoices import Account, Bill
-from projections.contract.payments.provisional import not_final
+from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
 # For each sort of charge, what an invoice calls it and the unit of its quantity.
@@ -157,7 +157,7 @@ def disagreement(drafter: Drafter[events.DisagreementLodged]) -> Letter:
     _add_supporting_detail(drafter, bill, other_party="AEMO")
     drafter.say(
         "The Service Provider asks AEMO to issue a revised invoice for "
-        f"{dollars(bill.earned.total)}, plus GST."
+        f"{format_dollars(bill.earned.total)}, plus GST."
     )
     return drafter.finish()
 
@@ -209,13 +209,13 @@ def rejection(drafter: Drafter[events.DisagreementRejected]) -> Letter:
     if bill.earned.total != disputed.event.amount:
         drafter.caution(
             f"Its ground doesn't hold: by AEMO's own record, {bill.period} earned "
-            f"{dollars(bill.earned.total)}."
+            f"{format_dollars(bill.earned.total)}."
         )
     dated = f" of {long_date(notices[-1].at)}" if notices else ""
     drafter.say(
         f"AEMO has considered the notice of disagreement{dated}, and answers it under "
         f"{drafter.event_clause}. It does not agree, and {drafter.reference(disputed)} stands at "
-        f"{dollars(disputed.event.amount)}, plus GST, for {_name_period(drafter, bill)}."
+        f"{format_dollars(disputed.event.amount)}, plus GST, for {_name_period(drafter, bill)}."
     )
     drafter.give_reason("AEMO's reason:", blank="the reason for the answer")
     _tabulate_supplies(drafter, bill, {"Total, without GST": bill.earned.total})
@@ -254,15 +254,15 @@ def _tabulate_supplies(
     """
     rows = list(_supply_rows(drafter, bill))
     if discrepancy:
-        rows.append(("Difference from the calculation above", "", dollars(discrepancy)))
-    rows += [(label, "", dollars(amount)) for label, amount in totals.items()]
+        rows.append(("Difference from the calculation above", "", format_dollars(discrepancy)))
+    rows += [(label, "", format_dollars(amount)) for label, amount in totals.items()]
     columns = ("Supply", "Quantity and price", "Amount")
     drafter.add_table(Schedule(columns, rows, figures=[2], totals=len(totals)))
 
 
 def _supply_rows(drafter: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str, str]]:
     """Yield the name, the quantity at each price, and the amount of each sort of charge earned."""
-    for charge_kind in KINDS:
+    for charge_kind in CHARGE_KINDS:
         name, unit = _SUPPLIES[charge_kind]
         if charge_kind == "availability" and drafter.counts_days:
             unit = "MW-days"
@@ -275,7 +275,7 @@ def _supply_rows(drafter: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str
             for price, quantity in quantity_by_price.items()
         ]
         if lines:
-            yield name, "\n".join(lines), dollars(getattr(bill.earned, charge_kind))
+            yield name, "\n".join(lines), format_dollars(getattr(bill.earned, charge_kind))
 
 
 def _add_supporting_detail(
@@ -283,7 +283,7 @@ def _add_supporting_detail(
 ) -> None:
     """Say if the money may still change, add any comparison that was asked for, and the working."""
     if not bill.earned.final:
-        drafter.say(not_final(bill.earned, with_remedy=False))
+        drafter.say(describe_not_final(bill.earned, with_remedy=False))
     if comparison := drafter.differences:
         if comparison.name == "reconcile":  # with the other party's record
             list_differences(drafter, comparison, bill, other_party)
@@ -316,5 +316,5 @@ def _add_working(drafter: Drafter[Event], bill: Bill) -> None:
         if run.causes:
             start, end = ledger.intervals.span(run.positions)
             causes = ", ".join(cause.words for cause in run.causes)
-            rows.append((when(start), when(end), f"{len(run.positions):,}", causes))
+            rows.append((format_time(start), format_time(end), f"{len(run.positions):,}", causes))
     drafter.add_long_table(("Unavailable from", "Until", count_heading, "Cause"), rows, figures=[2])

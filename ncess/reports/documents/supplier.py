@@ -11,10 +11,10 @@ from itertools import groupby
 
 from ncess.render.letter import Schedule
 from ncess.reports.documents.drafter import Drafter, long_date
-from ncess_domain.calendar import DAY, TICK, days, last_moment
+from ncess_domain.calendar import DAY, TICK, days_between, last_moment
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
-from ncess_domain.exact import dollars
+from ncess_domain.exact import format_dollars
 from ncess_domain.history.steps import Step
 from projections.contract.payments.invoices import Bill
 
@@ -36,13 +36,13 @@ def supplier_as_at(drafter: Drafter[Event], bill: Bill) -> datetime:
 def name_each_supplier(drafter: Drafter[Event], bill: Bill) -> None:
     """List each supplier's days and earnings, if the contract changed hands within the period."""
     contract = drafter.contract
-    period = days(bill.earned.first, bill.earned.last + DAY)
+    period = days_between(bill.earned.first, bill.earned.last + DAY)
     rows = []
     for supplier, group in groupby(period, lambda day: _provider_on(contract, day).value):
         days_supplied = list(group)
         first, last = days_supplied[0], days_supplied[-1]
         earned = drafter.replay.earned_between(first, last)
-        rows.append((supplier, long_date(first), long_date(last), dollars(earned)))
+        rows.append((supplier, long_date(first), long_date(last), format_dollars(earned)))
     if len(rows) <= 1:
         return
     drafter.say("The Contract changed hands during this period, so it had more than one supplier.")

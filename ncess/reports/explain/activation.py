@@ -2,7 +2,7 @@
 
 An activation is a call from AEMO, the market operator, to deliver some MW. Delivery is the meter's
 distance from a baseline, which estimates what the meter would have shown without the call. A
-`Delivery` holds that measurement for a whole activation, and a `Delivered` for one interval. Some
+`Delivery` holds that measurement for a whole activation, and a `MeasuredInterval` for one interval. Some
 contracts measure by an "end value": the MW that SCADA telemetry showed at the interval's end.
 
 Each `_state_` function adds statements to the `Explanation` that it is given.
@@ -13,18 +13,18 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from ncess.reports.explain.baseline import signed_text, state_baseline
-from ncess.reports.explain.prices import figure
+from ncess.reports.explain.prices import format_number
 from ncess.reports.explain.story import Explanation, during
-from ncess.reports.service import signed
-from ncess_domain.calendar import when
+from ncess.reports.service import with_shown_sign
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Topic
 from ncess_domain.events.activation import ActivationNoticeCancelled, EvidenceAccepted
 from ncess_domain.events.base import Event
-from ncess_domain.exact import cents, counted, dollars, plain
-from ncess_domain.forms.codes import Topic
+from ncess_domain.exact import cents, counted, format_dollars, format_quantity
 from ncess_domain.forms.interpretations import ShortNotice
 from ncess_domain.history.view import Entry
-from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
-from projections.contract.doubts.caveats import caveats_of, in_words
+from projections.contract.delivery.measurement import Delivery, DeliveryOutcome, MeasuredInterval
+from projections.contract.doubts.caveats import caveats_of, doubts_in_words
 from projections.contract.replay import Replay
 
 _OUTCOME_PHRASES: Mapping[DeliveryOutcome, str] = {
@@ -39,7 +39,7 @@ def explain(replay: Replay, name: str) -> Explanation:
     activation = replay.contract.activations[name]
     clause = replay.contract.clause_of(activation.entry)
     explanation = Explanation(subject="activation", activation=name, purpose=activation.purpose)
-    text = f"Dated {when(activation.entry.at)}, it runs {during(activation.start, activation.end)}."
+    text = f"Dated {format_time(activation.entry.at)}, it runs {during(activation.start, activation.end)}."
     explanation.say("Activation", text, clause, activation.events)
 
     delivery = replay.deliveries.get(name)
@@ -58,16 +58,16 @@ def explain_cancelled(replay: Replay, entry: Entry[Event]) -> Explanation:
     """Explain an activation that was cancelled before it began, and so has nothing to measure."""
     explanation = Explanation(subject="activation", activation=entry.name)
     cancellations = replay.view.naming(ActivationNoticeCancelled, "activation")[entry.name]
-    text = f"Dated {when(entry.at)}, it was cancelled before it began."
+    text = f"Dated {format_time(entry.at)}, it was cancelled before it began."
     events = [entry.name, cancellations[0].name]
     explanation.say("Activation", text, replay.contract.clause_of(entry), events)
     return explanation
 
 
-def delivery_statement(replay: Replay, delivery: Delivery, interval: Delivered) -> str:
+def delivery_statement(replay: Replay, delivery: Delivery, interval: MeasuredInterval) -> str:
     """Say what one interval required and delivered, and whether that was enough."""
     name, required_mw = delivery.activation.name, interval.required_mw
-    requirement = f"{name} required {plain(required_mw)} MW at {interval.start:%H:%M}."
+    requirement = f"{name} required {format_quantity(required_mw)} MW at {interval.start:%H:%M}."
     if interval.metered_mwh is None:
         return f"{requirement} It can't be measured without its own reading."
     if interval.delivered_mw is None:
@@ -88,8 +88,8 @@ def delivery_statement(replay: Replay, delivery: Delivery, interval: Delivered) 
         )
     outcome = _OUTCOME_PHRASES[interval.outcome].format(excuse=delivery.excuse(interval.start))
     return (
-        f"{requirement} {comparison}, so {plain(interval.delivered_mw)} MW was delivered, "
-        f"{outcome}: the least is {plain(delivery.tolerance * required_mw)} MW."
+        f"{requirement} {comparison}, so {format_quantity(interval.delivered_mw)} MW was delivered, "
+        f"{outcome}: the least is {format_quantity(delivery.tolerance * required_mw)} MW."
     )
 
 
@@ -99,7 +99,7 @@ def _state_outcomes(explanation: Explanation, replay: Replay, delivery: Delivery
     counts = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
     text = (
         "Delivered is the meter's distance from the baseline, as MW, between 0 and what is "
-        f"required; {plain(delivery.tolerance * 100)}% of that is enough. "
+        f"required; {format_quantity(delivery.tolerance * 100)}% of that is enough. "
         f"Intervals: {counts or 'none ended'}."
     )
     if end_values := sum(delivery.has_end_value(interval) for interval in delivery.intervals):
@@ -125,9 +125,12 @@ def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery)
         text = "It is at the provider's own cost, and earns nothing."
     else:
         total_mwh = sum(mwh_by_price.values(), Fraction(0))
-        products = [f"{figure(mwh)} MWh × ${figure(price)}" for price, mwh in mwh_by_price.items()]
+        products = [
+            f"{format_number(mwh)} MWh × ${format_number(price)}"
+            for price, mwh in mwh_by_price.items()
+        ]
         working = f": {' + '.join(products)}" if products else ""
-        text = f"{plain(total_mwh)} MWh is paid for, which earns {dollars(amount)}{working}."
+        text = f"{format_quantity(total_mwh)} MWh is paid for, which earns {format_dollars(amount)}{working}."
         if form.activations_are_paid and not delivery.earns_at(activation.start):
             text += f" {ShortNotice.VOIDS.sentence}"
     explanation.say("Money", text, form.clauses[Topic.PAYMENT], activation.events)
@@ -142,7 +145,9 @@ def _state_finality(explanation: Explanation, replay: Replay, delivery: Delivery
     explanation.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
     if doubts:
         clause = contract.form.clauses[Topic.DELIVERY]
-        explanation.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
+        explanation.say(
+            "Not final", doubts_in_words(doubts), clause, [doubt.event for doubt in doubts]
+        )
     for acceptance in replay.view.naming(EvidenceAccepted, "activation").get(activation.name, ()):
         text = f"On {acceptance.at.date()}, AEMO decided to settle it on the readings then held."
         explanation.say("Accepted", text, contract.clause_of(acceptance), [acceptance.name])
@@ -157,9 +162,9 @@ def _tabulate_intervals(explanation: Explanation, replay: Replay, delivery: Deli
     rows = (
         (
             interval.start,
-            signed(replay, preliminary[index]) if preliminary else None,
-            signed(replay, interval.baseline_mwh),
-            signed(replay, interval.metered_mwh),
+            with_shown_sign(replay, preliminary[index]) if preliminary else None,
+            with_shown_sign(replay, interval.baseline_mwh),
+            with_shown_sign(replay, interval.metered_mwh),
             interval.required_mw,
             interval.delivered_mw,
             interval.outcome,

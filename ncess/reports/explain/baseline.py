@@ -16,13 +16,13 @@ from datetime import date, datetime
 from fractions import Fraction
 
 from ncess.reports.explain.story import Explanation, during
-from ncess.reports.service import signed
-from ncess_domain.calendar import when
-from ncess_domain.exact import plain
-from ncess_domain.forms.codes import Topic
+from ncess.reports.service import with_shown_sign
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Topic
+from ncess_domain.exact import format_quantity
 from ncess_domain.forms.interpretations import RrmseDenominator
 from ncess_domain.wording import name_a_few
-from projections.contract.delivery.baselines import Adjustment, Baseline, Considered
+from projections.contract.delivery.baselines import Adjustment, Baseline, ConsideredDay
 from projections.contract.replay import Replay
 
 INTERVALS_PER_TABLE = 8  # each is a column, and more wouldn't fit the page
@@ -31,7 +31,7 @@ POINTS_NAMED = 5  # the rest are counted
 
 def signed_text(replay: Replay, quantity: Fraction | None) -> str:
     """Write a metered quantity with the sign that this form of contract shows. None is "0"."""
-    return plain(signed(replay, quantity) or 0)
+    return format_quantity(with_shown_sign(replay, quantity) or 0)
 
 
 def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline) -> None:
@@ -54,7 +54,7 @@ def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline)
         text = "AEMO has substituted figures."
         explanation.say("Redetermined", text, clause, [baseline.substitute.name])
     if baseline.method == "fixed":
-        text = f"It is fixed at {plain(contract.terms.baseline_mw or 0)} MW."
+        text = f"It is fixed at {format_quantity(contract.terms.baseline_mw or 0)} MW."
         explanation.say("Baseline", text, clause, [contract.opening.name])
     elif baseline.method == "ten-day":
         _state_selected_days(explanation, baseline, clause)
@@ -70,7 +70,7 @@ def _state_selected_days(explanation: Explanation, baseline: Baseline, clause: s
     text = f"{selected} days are selected, and {len(baseline.considered) - selected} passed over."
     events = [name for day in baseline.considered for name in day.events]
     explanation.say("Step 1", text, clause, [baseline.activation.name, *events])
-    explanation.add_table("Step 1: days considered", Considered._fields, baseline.considered)
+    explanation.add_table("Step 1: days considered", ConsideredDay._fields, baseline.considered)
 
 
 def _state_preliminary_quantity(
@@ -94,7 +94,7 @@ def _state_accuracy(
         verdict = "is flagged" if accuracy.flagged else f"is under {accuracy.limit_pct}%"
         interpretation = RrmseDenominator.interpretation
         text = (
-            f"Against {accuracy.days} ordinary days the RRMSE is {plain(accuracy.rrmse_pct)}%, "
+            f"Against {accuracy.days} ordinary days the RRMSE is {format_quantity(accuracy.rrmse_pct)}%, "
             f"which {verdict}. {contract.choices[interpretation].sentence}"
         )
         events.append(contract.settled_by(interpretation))
@@ -169,7 +169,10 @@ def _tabulate_readings(
     for first in range(0, len(interval_starts), INTERVALS_PER_TABLE):
         part = slice(first, first + INTERVALS_PER_TABLE)
         explanation.add_table(
-            f"{title} from {when(interval_starts[first])}" if is_split else title,
+            f"{title} from {format_time(interval_starts[first])}" if is_split else title,
             ["day", *(f"{moment:%H:%M}" for moment in interval_starts[part])],
-            [(label, *(signed(replay, mwh) for mwh in values[part])) for label, values in rows],
+            [
+                (label, *(with_shown_sign(replay, mwh) for mwh in values[part]))
+                for label, values in rows
+            ],
         )

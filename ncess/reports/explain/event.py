@@ -14,12 +14,13 @@ from inspect import getdoc
 from itertools import pairwise
 from typing import cast
 
-from ncess.render.cells import readable, spelt
+from ncess.render.cells import readable, stored_value_text
 from ncess.reports.explain.imports import state_import
 from ncess.reports.explain.security import state_forfeiture
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.log import own_fields
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import ServiceTestFailed, ServiceTestPassed
 from ncess_domain.events.base import Event, FormalNotice
@@ -31,9 +32,8 @@ from ncess_domain.events.settlement import (
     InvoiceIssued,
     InvoiceRevised,
 )
-from ncess_domain.exact import NO_MONEY, counted, dollars, plain
+from ncess_domain.exact import NO_MONEY, counted, format_dollars, format_quantity
 from ncess_domain.facility.terms import year_name
-from ncess_domain.forms.codes import Rule, Topic
 from ncess_domain.history.view import Entry, names_of
 from projections.contract.analyses.decisions import decisions
 from projections.contract.analyses.moved_grounds import moved_grounds
@@ -64,7 +64,7 @@ def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
     if isinstance(event, ReadingsImport):
         state_import(explanation, aggregate, replay.blocks, cast(Entry[ReadingsImport], entry))
     else:
-        rows = [(field, spelt(value)) for field, value in own_fields(event).items()]
+        rows = [(field, stored_value_text(value)) for field, value in own_fields(event).items()]
         explanation.add_table("It says", ("field", "value"), rows)
     return explanation
 
@@ -95,7 +95,7 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
     contract, event, name = replay.contract, entry.event, entry.name
     clause = contract.clause_of(entry)
     if isinstance(event, FormalNotice) and contract.form.has(Rule.DEEMED_RECEIPT):
-        text = f"It is taken to be received at {when(contract.received(entry))}."
+        text = f"It is taken to be received at {format_time(contract.received(entry))}."
         explanation.say("Received", text, contract.form.clauses[Rule.DEEMED_RECEIPT], [name])
     for topic, text in (*_changes_to_terms(contract, entry), *_invoice_standing(replay, entry)):
         explanation.say(topic, text, clause, [name])
@@ -105,7 +105,7 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
             if decision.ref == name:
                 explanation.say("Ground", decision.detail, decision.clause, decision.events)
     if replay.term.notice and replay.term.notice.name == name:
-        text = f"It ends the contract at {when(replay.term.ends_at)}."
+        text = f"It ends the contract at {format_time(replay.term.ends_at)}."
         explanation.say("Term", text, clause, [name])
     for forfeiture in replay.security.forfeitures:
         if name in names_of(forfeiture.notice, forfeiture.reduction):
@@ -118,8 +118,10 @@ def _changes_to_terms(contract: Contract, entry: Entry[Event]) -> Iterator[tuple
     """Yield a topic and a sentence for each change the event made to the MSQ, dates or price."""
     for old_msq, new_msq in pairwise(contract.msq):
         if new_msq.entry.name == entry.name:
-            change = f"from {plain(old_msq.value)} MW to {plain(new_msq.value)} MW"
-            yield "MSQ", f"It moves {change}, at {when(new_msq.start)}."
+            change = (
+                f"from {format_quantity(old_msq.value)} MW to {format_quantity(new_msq.value)} MW"
+            )
+            yield "MSQ", f"It moves {change}, at {format_time(new_msq.start)}."
     for old_dates, new_dates in pairwise(contract.dates):
         if new_dates.entry.name == entry.name:
             if isinstance(entry.event, ForceMajeureAccepted):
@@ -150,12 +152,12 @@ def _describe_price_offset(contract: Contract, assigned: CapacityCreditsAssigned
         lambda entry: entry.event is not assigned, contract.view.as_at
     )
     full_price = Contract(view_without, contract.assume).prices.availability(start)
-    share = f", {plain(100 * price / full_price, 2)}% of" if full_price else " against"
+    share = f", {format_quantity(100 * price / full_price, 2)}% of" if full_price else " against"
     return (
-        f"{plain(assigned.mw)} MW of Capacity Credits earn {dollars(assigned.price or NO_MONEY)} "
+        f"{format_quantity(assigned.mw)} MW of Capacity Credits earn {format_dollars(assigned.price or NO_MONEY)} "
         f"each in {year_name(assigned.year)}. What they pay for the contracted capacity is taken "
-        f"off the availability price, which leaves ${plain(price)} for each MW and interval{share} "
-        f"the agreed ${plain(full_price)}."
+        f"off the availability price, which leaves ${format_quantity(price)} for each MW and interval{share} "
+        f"the agreed ${format_quantity(full_price)}."
     )
 
 
@@ -170,7 +172,7 @@ def _invoice_standing(replay: Replay, entry: Entry[Event]) -> Iterator[tuple[str
         latest = account.figures[-1]  # the figures are the invoice and its revisions
         if isinstance(entry.event, InvoiceIssued | InvoiceRevised) and latest.name != entry.name:
             yield "Superseded", f"{latest.name} replaced it, on {latest.at.date()}."
-        invoiced, paid = dollars(account.invoiced), dollars(account.paid)
+        invoiced, paid = format_dollars(account.invoiced), format_dollars(account.paid)
         yield "Account", f"For {period}, {invoiced} is invoiced, and {paid} is paid."
 
 
@@ -187,7 +189,7 @@ def _state_difference_made(explanation: Explanation, replay: Replay, entry: Entr
     changes = []
     if payment_change:
         direction = "higher" if payment_change > 0 else "lower"
-        changes.append(f"payments are {dollars(abs(payment_change))} {direction}")
+        changes.append(f"payments are {format_dollars(abs(payment_change))} {direction}")
     if unavailable_change:
         direction = "more" if unavailable_change > 0 else "fewer"
         changes.append(f"the unavailable intervals are {abs(unavailable_change):,} {direction}")

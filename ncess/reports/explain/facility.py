@@ -17,12 +17,12 @@ from ncess.reports.explain import event, site
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.readings import point_named
 from ncess.results import Report
-from ncess_domain.calendar import when
-from ncess_domain.exact import plain
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Clock, Topic
+from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
-from ncess_domain.forms.codes import Clock, Topic
 from ncess_domain.forms.interpretations import Above45, Capability
-from projections.facility.credits import CITED
+from projections.facility.credits import TOPIC_OF_CHANGE
 from projections.facility.levels import INTERVAL, Interval, interval_start
 from projections.facility.replay import FacilityReplay
 from projections.facility.results import RESULTS, TEST_KINDS, Test, notice_due, reduction_needed
@@ -83,7 +83,7 @@ def _explain_test(replay: FacilityReplay, test: Test) -> Explanation:
     explanation.say("Meter", _describe_indication(replay, test), test.clause, test.inputs)
     if test.capability_mw is not None:
         interpretation = facility.choices[Capability.interpretation]
-        text = f"{plain(test.capability_mw)} MW. {interpretation.sentence}"
+        text = f"{format_quantity(test.capability_mw)} MW. {interpretation.sentence}"
         explanation.say("Capability", text, rule_clause, test.inputs)
     _state_determinations(explanation, replay, test)
     _state_effect_on_credits(explanation, replay, test)
@@ -165,10 +165,12 @@ def _state_effect_on_credits(explanation: Explanation, replay: FacilityReplay, t
     if not test.counts:
         explanation.say("Effect", "None: it is disregarded.", clauses[Topic.INVALID], [test.name])
     elif adjustment := replay.testing.adjustments.get(test.name):
-        effect = _EFFECTS[adjustment.change].format(mw=plain(adjustment.mw))
+        effect = _EFFECTS[adjustment.change].format(mw=format_quantity(adjustment.mw))
         credits_mw = replay.credits.at(adjustment.start).mw
-        text = f"{effect}: {plain(credits_mw)} MW is held from {when(adjustment.start)}."
-        explanation.say("Effect", text, clauses[CITED[adjustment.change]], adjustment.events)
+        text = f"{effect}: {format_quantity(credits_mw)} MW is held from {format_time(adjustment.start)}."
+        explanation.say(
+            "Effect", text, clauses[TOPIC_OF_CHANGE[adjustment.change]], adjustment.events
+        )
     elif test.kind == "first" and test.determined == "failed":
         text = f"A second test falls due by {second_test_due(test)}."
         explanation.say("Effect", text, clauses[Clock.SECOND_TEST], [test.name])
@@ -207,7 +209,7 @@ def _explain_interval(replay: FacilityReplay, moment: datetime) -> Explanation:
     """Explain the Required Level of the interval around a moment. Refuse if it hasn't ended."""
     start = interval_start(moment)
     if start + INTERVAL > replay.view.ended_by:
-        problem = f"As at {when(replay.view.as_at)}, the interval at {when(start)} hasn't ended."
+        problem = f"As at {format_time(replay.view.as_at)}, the interval at {format_time(start)} hasn't ended."
         raise Refusal(Fault(problem, "Give a later --as-at."))
     (interval,) = replay.levels.between(start, start + INTERVAL)
     explanation = Explanation(
@@ -220,7 +222,9 @@ def _explain_interval(replay: FacilityReplay, moment: datetime) -> Explanation:
         reached=interval.reached,
     )
     credits = replay.credits.at(start)
-    explanation.say("Credits", f"{plain(credits.mw)} MW was held.", credits.clause, credits.events)
+    explanation.say(
+        "Credits", f"{format_quantity(credits.mw)} MW was held.", credits.clause, credits.events
+    )
 
     clause = replay.facility.form.clauses[Topic.REQUIRED_LEVEL]
     events = replay.levels.events(interval)
@@ -239,8 +243,8 @@ def _programme_level_working(interval: Interval, credits_mw: Fraction) -> str:
     required_mw = interval.required_mw
     if required_mw is None:
         return "Not known: no Relevant Demand has been determined for that time."
-    demand = plain(required_mw + credits_mw)
-    return f"Relevant Demand of {demand} less {plain(credits_mw)} is {plain(required_mw)} MW."
+    demand = format_quantity(required_mw + credits_mw)
+    return f"Relevant Demand of {demand} less {format_quantity(credits_mw)} is {format_quantity(required_mw)} MW."
 
 
 def _generator_level_working(
@@ -255,16 +259,18 @@ def _generator_level_working(
         return "Not known: the temperature is missing."
     curve_mw = curve.mw(celsius)
     if interval.required_mw is None or curve_mw is None:
-        return f"There is none at {plain(celsius)} °C, which is below the curve."
+        return f"There is none at {format_quantity(celsius)} °C, which is below the curve."
 
     is_past_the_curve = curve.has_ended(celsius)
     highest = "its highest, " if is_past_the_curve else ""
-    lookup = f"At {plain(celsius)} °C the curve gives {highest}{plain(curve_mw)} MW"
+    lookup = (
+        f"At {format_quantity(celsius)} °C the curve gives {highest}{format_quantity(curve_mw)} MW"
+    )
     if is_past_the_curve and not facility.reads(Above45.SCALED):
         interpretation = facility.choices[Above45.interpretation]
         return f"{lookup}, which is the level (above-45={interpretation})."
-    rated = plain(curve.rated_mw)
-    scaling = f"{plain(credits_mw)} × {plain(curve_mw)} ÷ {rated} = {plain(interval.required_mw)}"
+    rated = format_quantity(curve.rated_mw)
+    scaling = f"{format_quantity(credits_mw)} × {format_quantity(curve_mw)} ÷ {rated} = {format_quantity(interval.required_mw)}"
     return f"{lookup}, and at 41 °C {rated}: {scaling} MW."
 
 
@@ -273,10 +279,10 @@ def _describe_reading(replay: FacilityReplay, interval: Interval) -> str:
     if interval.metered_mw is None:
         return "The reading is missing."
     quantity = "Output" if replay.facility.is_generator else "Consumption"
-    text = f"{quantity} was {plain(interval.metered_mw)} MW"
+    text = f"{quantity} was {format_quantity(interval.metered_mw)} MW"
     if interval.capability_mw is not None:
         verdict = "reaches" if interval.reached else "doesn't reach"
-        text += f", a capability of {plain(interval.capability_mw)} MW. It {verdict} the level"
+        text += f", a capability of {format_quantity(interval.capability_mw)} MW. It {verdict} the level"
     return f"{text}."
 
 

@@ -11,19 +11,19 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ncess.reports.explain.story import Explanation, during
-from ncess_domain.calendar import DAY, last_moment, when
+from ncess_domain.calendar import DAY, format_time, last_moment
+from ncess_domain.codes import Ground, Reduction, Topic
 from ncess_domain.events.termination import RightWaived
-from ncess_domain.exact import plain
-from ncess_domain.forms.codes import Ground, Reduction, Topic
+from ncess_domain.exact import format_quantity
 from ncess_domain.forms.interpretations import (
     ConditionAfterCut,
     EarlyWindow,
     LateOutageNotice,
     PassedGround,
 )
-from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
 from projections.contract.replay import Replay
-from projections.contract.termination.grounds import Occurrence, Standing, kinds_of
+from projections.contract.termination.grounds import Occurrence, Standing, grounds_of
 from projections.contract.termination.rolling import Window
 
 # What each standing means for AEMO. Once the contract has ended, there is nothing to add.
@@ -53,7 +53,7 @@ def explain(replay: Replay, ground: Ground) -> Explanation:
     for occurrence in occurrences:
         _state_occurrence(explanation, replay, occurrence, ground_doubts)
     if not occurrences:
-        text = f"As at {when(replay.view.as_at)} it has never held."
+        text = f"As at {format_time(replay.view.as_at)} it has never held."
         explanation.say("Answer", text, clause, [contract.opening.name])
     if ground is Ground.AVAILABILITY:
         _tabulate_windows(explanation, replay, occurrences)
@@ -80,7 +80,7 @@ def _state_interpretations(explanation: Explanation, replay: Replay, ground: Gro
         explanation.state_interpretation(contract, LateOutageNotice, clauses[ground])
     if ground is Ground.CONDITION_MISSED and contract.reductions(Reduction.MISSED_CONDITION):
         explanation.state_interpretation(contract, ConditionAfterCut, clauses[Topic.REDUCTION])
-    has_passed_unwaived = ground in kinds_of(replay.termination.surviving)
+    has_passed_unwaived = ground in grounds_of(replay.termination.surviving)
     if has_passed_unwaived and PassedGround.interpretation in contract.choices:
         explanation.state_interpretation(contract, PassedGround, clauses[Topic.DELAY])
 
@@ -100,7 +100,9 @@ def _state_occurrence(
         )
         explanation.say("Arose again", text, form.events[RightWaived], [waiver])
     if doubts := ground_doubts.of(occurrence):
-        explanation.say("Not proven", unproven(doubts), clause, [doubt.event for doubt in doubts])
+        explanation.say(
+            "Not proven", unproven_in_words(doubts), clause, [doubt.event for doubt in doubts]
+        )
     topic = "Closed" if occurrence.closed else "Still holds"
     explanation.say(topic, _describe_standing(occurrence), clause, occurrence.events)
 
@@ -122,7 +124,7 @@ def _why_it_opened(replay: Replay, occurrence: Occurrence) -> str:
     grounds, opened = replay.termination, occurrence.opened
     window = grounds.window_on(opened) if occurrence.ground is Ground.AVAILABILITY else None
     if window:
-        pct = plain(_unavailable_pct(window) or 0, 2)
+        pct = format_quantity(_unavailable_pct(window) or 0, 2)
         share = f"{window.unavailable} of {window.intervals} intervals ({pct}%)"
         return f"{share} were unavailable from {window.first_day} to {opened - DAY}."
     if occurrence.ground is Ground.CONTINUOUS_OUTAGE and grounds.outages and grounds.started:

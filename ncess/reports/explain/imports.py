@@ -22,7 +22,7 @@ from ncess_domain.history.view import Entry
 from ncess_domain.meter import Blocks, Meter
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.contract.delivery.departures import absences_of
-from projections.reconciliation.readings import compared
+from projections.reconciliation.readings import compare_series
 
 VALUES_LISTED = 288  # a day of five-minute intervals
 
@@ -94,7 +94,7 @@ def _tabulate_revised_readings(
     before = _with_imports_through(aggregate, entry.version - 1)
     after = _with_imports_through(aggregate, entry.version)
     days = _day_ordinals(blocks, entry.event)
-    series = compared((before, blocks), (after, blocks), series_types, days)
+    series = compare_series((before, blocks), (after, blocks), series_types, days)
     for title, table in differing_readings(series, "earlier", "revised"):
         explanation.add_table(title, table.columns, table.tuples)
 

@@ -14,20 +14,20 @@ from datetime import date, datetime, timedelta
 from fractions import Fraction
 
 from ncess.reports.explain.activation import delivery_statement
-from ncess.reports.explain.prices import figure, price_working, priced_at
+from ncess.reports.explain.prices import format_number, price_working, priced_at
 from ncess.reports.explain.story import Explanation, during
 from ncess.reports.money import finality
-from ncess_domain.calendar import when
-from ncess_domain.exact import cents, dollars
+from ncess_domain.calendar import format_time
+from ncess_domain.codes import Cause, Rule, Topic
+from ncess_domain.exact import cents, format_dollars
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.forms.interpretations import LateOutageNotice
 from projections.contract.availability.ledger import Run
-from projections.contract.doubts.caveats import caveats_of, in_words
+from projections.contract.doubts.caveats import caveats_of, doubts_in_words
 from projections.contract.payments.billing import BillingPeriod
-from projections.contract.payments.earnings import Charge, Payment, earning, total
+from projections.contract.payments.earnings import Charge, Payment, paid_interval_flags, total
 from projections.contract.payments.invoices import Bill
-from projections.contract.payments.provisional import not_final
+from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
 _UNITS = {"availability": "MW-intervals", "activation": "MWh", "pre_activation": "MW"}
@@ -52,7 +52,9 @@ def explain_interval(replay: Replay, moment: datetime) -> Explanation:
     explanation.summary |= {"final": not doubts, "caveats": caveats_of(doubts)}
     if doubts:
         clause = replay.contract.form.clauses[Topic.PAYMENT]
-        explanation.say("Not final", in_words(doubts), clause, [doubt.event for doubt in doubts])
+        explanation.say(
+            "Not final", doubts_in_words(doubts), clause, [doubt.event for doubt in doubts]
+        )
     return explanation
 
 
@@ -96,7 +98,7 @@ def _explain_period(replay: Replay, period: BillingPeriod) -> Explanation:
             if (billed.first, billed.last) != (first_day, last_day):  # the bill has other days
                 text = (
                     f"{billed.first} to {billed.last} is billed in {bill.period}, and earns "
-                    f"{dollars(billed.total)}. {text}"
+                    f"{format_dollars(billed.total)}. {text}"
                 )
             events = bill.account_events or [replay.contract.opening.name]
             explanation.say("Invoice", text, clause, events)
@@ -122,15 +124,15 @@ def _describe_invoice(bill: Bill) -> str:
 
     if bill.difference:  # what was earned, less what is invoiced
         direction = "less" if bill.difference > 0 else "more"
-        comparison = f"{dollars(abs(bill.difference))} {direction} than"
+        comparison = f"{format_dollars(abs(bill.difference))} {direction} than"
     else:
         comparison = "equal to"
-    invoiced, paid = dollars(bill.account.invoiced), dollars(bill.account.paid)
+    invoiced, paid = format_dollars(bill.account.invoiced), format_dollars(bill.account.paid)
     text = f"{invoiced} is invoiced, {comparison} that, and {paid} is paid."
     if bill.drawn:
-        text += f" {dollars(bill.drawn)} was repaid from the Security."
+        text += f" {format_dollars(bill.drawn)} was repaid from the Security."
     if bill.repayable:
-        text += f" {dollars(bill.repayable)} is repayable."
+        text += f" {format_dollars(bill.repayable)} is repayable."
     return text
 
 
@@ -144,12 +146,14 @@ def _explain_earnings(
     charges = [charge for charge in replay.charges if earned.first <= charge.day <= earned.last]
     _state_charges(explanation, replay, charges)
     text = (
-        f"With each Trading Day's amounts rounded to cents, {name} earns {dollars(earned.total)}, "
-        f"and {dollars(earned.gst)} of GST on top."
+        f"With each Trading Day's amounts rounded to cents, {name} earns {format_dollars(earned.total)}, "
+        f"and {format_dollars(earned.gst)} of GST on top."
     )
     explanation.say("Total", text, clauses[Topic.PAYMENT], earned.events)
     if not earned.final:
-        explanation.say("Not final", not_final(earned), clauses[Topic.AVAILABLE], earned.waiting)
+        explanation.say(
+            "Not final", describe_not_final(earned), clauses[Topic.AVAILABLE], earned.waiting
+        )
     return explanation
 
 
@@ -173,14 +177,14 @@ def _state_charges(explanation: Explanation, replay: Replay, charges: Sequence[C
         events = (event for charge in group for event in charge.events)
         explanation.say(charge_kind.replace("_", "-").capitalize(), text, clause, events)
     for remainder in remainders:
-        amount = dollars(cents(remainder.amount))
+        amount = format_dollars(cents(remainder.amount))
         text = f"{amount} on {remainder.day} makes the rounded days add up to the lump sum."
         explanation.say("Remainder", text, clause, remainder.events)
 
 
 def _multiplication(quantity: Fraction, unit: str, price: Fraction) -> str:
     """Write a product such as "6 MW × $2.5 = $15"."""
-    return f"{figure(quantity)} {unit} × ${figure(price)} = ${figure(quantity * price)}"
+    return f"{format_number(quantity)} {unit} × ${format_number(price)} = ${format_number(quantity * price)}"
 
 
 def _tabulate_outages(
@@ -239,7 +243,7 @@ def _state_availability_payment(
     price = contract.prices.availability(start)
     working = f"{_multiplication(mw, 'MW', price)}. {price_working(contract, start)}"
     events = [entry.name for entry in (*contract.prices.sources(start), quantity_event)]
-    is_paid = earning(replay.ledger, replay.term)[position]
+    is_paid = paid_interval_flags(replay.ledger, replay.term)[position]
     explanation.summary["availability"] = cents(price * mw if is_paid else 0)
     if is_paid:
         text = f"For availability it earns {working}"
@@ -282,4 +286,4 @@ def _not_in_ledger(replay: Replay, moment: datetime) -> Fault:
     else:
         window = replay.contract.service_window
         why = f"It is outside the Service Period, whose standing window is {window}."
-    return Fault(f"The ledger has no interval at {when(moment)}.", why)
+    return Fault(f"The ledger has no interval at {format_time(moment)}.", why)

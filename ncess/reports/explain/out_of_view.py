@@ -5,13 +5,13 @@ retracted, the retraction itself, and one dated after the "as-at", the moment th
 `ncess explain` falls back on this module when the view has nothing by the name that it was given.
 """
 
-from ncess.render.cells import readable, spelt
+from ncess.render.cells import readable, stored_value_text
 from ncess.reports.explain.story import Explanation
 from ncess.reports.log import own_fields
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.faults import Fault, NotFound
-from ncess_domain.history.records import Amendments, History
+from ncess_domain.history.records import History, LatestVersions
 
 
 def explain(history: History, aggregate: Aggregate, name: str) -> Explanation:
@@ -19,7 +19,7 @@ def explain(history: History, aggregate: Aggregate, name: str) -> Explanation:
 
     For an event that is only dated too late, raise NotFound with the --as-at that would show it.
     """
-    amendments = Amendments(history.records)
+    amendments = LatestVersions(history.records)
     name = amendments.aliases[name]
     # `target` is the event that was retracted, and `subject` is whichever of the two was named.
     if name in amendments.latest:
@@ -48,6 +48,6 @@ def explain(history: History, aggregate: Aggregate, name: str) -> Explanation:
     else:
         effect = f"{target.name} has since been reinstated."
     explanation.say("Effect", effect, clause, events)
-    rows = [(field, spelt(value)) for field, value in own_fields(target.event).items()]
+    rows = [(field, stored_value_text(value)) for field, value in own_fields(target.event).items()]
     explanation.add_table(f"{target.name} says", ("field", "value"), rows)
     return explanation

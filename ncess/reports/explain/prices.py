@@ -14,12 +14,12 @@ from ncess_domain.calendar import DAY, capacity_year, days_in_capacity_year
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.prices import TRADING_INTERVAL_MINUTES, Quote
 from ncess_domain.events.settlement import CapacityCreditsAssigned
-from ncess_domain.exact import counted, plain
+from ncess_domain.exact import counted, format_quantity
 
 
-def figure(value: Fraction) -> str:
+def format_number(value: Fraction) -> str:
     """Write a number with commas and up to six decimal places. Only a day's total is in cents."""
-    return f"{Decimal(plain(value)):,f}"
+    return f"{Decimal(format_quantity(value)):,f}"
 
 
 def priced_at(contract: Contract, day: date, price: Fraction) -> datetime:
@@ -43,8 +43,8 @@ def price_working(contract: Contract, start: datetime) -> str:
     )
     if has_credits and price != agreed_price:
         return (
-            f"The price is {division}, or ${figure(agreed_price)}, less "
-            f"${figure(agreed_price - price)} for what its Capacity Credits earn."
+            f"The price is {division}, or ${format_number(agreed_price)}, less "
+            f"${format_number(agreed_price - price)} for what its Capacity Credits earn."
         )
     return f"The price is {division}."
 
@@ -52,17 +52,17 @@ def price_working(contract: Contract, start: datetime) -> str:
 def _describe_division(contract: Contract, quote: Quote, year: int) -> str:
     """Word the sum in `Prices.rate`, such as "$90,000 a year ÷ 365 days ÷ 8 intervals a day"."""
     minutes = contract.form.ledger_minutes  # in one interval
-    quoted = f"${figure(quote.dollars)}"
+    quoted = f"${format_number(quote.dollars)}"
     if quote.per == "year":
         intervals = counted(contract.prices.priced_minutes // minutes, "interval")
         return f"{quoted} a year ÷ {days_in_capacity_year(year)} days ÷ {intervals} a day"
     if quote.per == "trading-interval":
         if minutes == TRADING_INTERVAL_MINUTES:
             return f"{quoted} a Trading Interval"
-        parts = figure(Fraction(TRADING_INTERVAL_MINUTES, minutes))
+        parts = format_number(Fraction(TRADING_INTERVAL_MINUTES, minutes))
         return f"{quoted} a Trading Interval ÷ {parts} intervals of {minutes} minutes"
     # Otherwise the terms give one charge for the whole contract.
-    charge = figure(Fraction(contract.terms.availability_charge or 0))
-    mw = figure(Fraction(contract.terms.msq_mw))
+    charge = format_number(Fraction(contract.terms.availability_charge or 0))
+    mw = format_number(Fraction(contract.terms.msq_mw))
     service_days = counted(len(contract.prices.service_days), "service day")
     return f"the charge of ${charge} ÷ {mw} MW ÷ {service_days}"

@@ -10,13 +10,13 @@ from fractions import Fraction
 
 from ncess.reports.explain.story import Explanation
 from ncess_domain.calendar import start_of
+from ncess_domain.codes import Clock, Topic
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.exact import NO_MONEY, dollars, plain
-from ncess_domain.forms.codes import Clock, Topic
+from ncess_domain.exact import NO_MONEY, format_dollars, format_quantity
 from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import names_of
 from projections.contract.replay import Replay
-from projections.contract.security.forfeitures import Forfeiture, reduced_from
+from projections.contract.security.forfeitures import Forfeiture, msq_reduced_from
 from projections.contract.security.position import Movement
 
 
@@ -59,12 +59,12 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
     forfeited_before = sum((earlier.amount for earlier in earlier_forfeitures), NO_MONEY)
     deduction = ""
     if forfeited_before:
-        deduction = f", less the {dollars(forfeited_before)} already forfeited"
-    whole, amount = dollars(contract.security), dollars(forfeiture.amount)
+        deduction = f", less the {format_dollars(forfeited_before)} already forfeited"
+    whole, amount = format_dollars(contract.security), format_dollars(forfeiture.amount)
     if reduction is None:
         return f"A missed condition forfeits the whole Security of {whole}{deduction}: {amount}."
 
-    base_mw = reduced_from(contract, reduction)
+    base_mw = msq_reduced_from(contract, reduction)
     if contract.reads(ForfeitureBase.CURRENT):
         base_name = "the previous"
         deduction = ""  # each reduction is measured from the last, so none is counted twice
@@ -72,7 +72,7 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
         base_name = "the agreed"
     else:
         base_name = "the original"
-    base, cut = plain(base_mw), plain(base_mw - Fraction(reduction.event.mw))
+    base, cut = format_quantity(base_mw), format_quantity(base_mw - Fraction(reduction.event.mw))
     working = (
         f"The MSQ falls by {cut} MW from {base_name} {base} MW for a missed condition, which "
         f"forfeits that share of the Security: {whole} × {cut} ÷ {base}{deduction} = {amount}."
@@ -88,15 +88,17 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
 def _describe_amount(contract: Contract) -> str:
     """Say whether the terms state the amount, or how it follows from the contract's value."""
     terms, share = contract.terms, contract.form.security_share
-    amount = dollars(contract.security)
+    amount = format_dollars(contract.security)
     if terms.security is not None:
         return f"The terms state {amount}."
     if not (share and terms.new_equipment):
         return "The terms call for none."
-    value = dollars(contract.prices.contract_value())
+    value = format_dollars(contract.prices.contract_value())
     text = f"New equipment needs {100 * share}% of the contract value of {value}"
     if terms.reserve_capacity_security:  # which is already lodged under the market's rules
-        text += f", less {dollars(terms.reserve_capacity_security)} of Reserve Capacity Security"
+        text += (
+            f", less {format_dollars(terms.reserve_capacity_security)} of Reserve Capacity Security"
+        )
     return f"{text}: {amount}."
 
 
@@ -104,7 +106,7 @@ def _state_risk(explanation: Explanation, replay: Replay) -> None:
     """State how much AEMO could still forfeit, and name the late conditions that allow it."""
     contract = replay.contract
     late = [condition for condition in replay.conditions if condition.late]
-    text = dollars(replay.security.at_risk)
+    text = format_dollars(replay.security.at_risk)
     if late:
         text += f", because of the lateness of {', '.join(condition.name for condition in late)}"
     events = [name for condition in late for name in condition.events]
@@ -117,7 +119,7 @@ def _state_return(explanation: Explanation, replay: Replay) -> None:
     security, clauses = replay.security, replay.contract.form.clauses
     events = [replay.contract.opening.name]
     if security.return_state == "held" and security.outstanding > 0:
-        text = f"AEMO keeps the guarantee until it has recovered {dollars(security.outstanding)}."
+        text = f"AEMO keeps the guarantee until it has recovered {format_dollars(security.outstanding)}."
         explanation.say("Return", text, clauses[Clock.FORFEITURE_PAY], events)
     elif security.return_state == "due-promptly":
         text = "AEMO is to return the guarantee promptly."

@@ -15,17 +15,17 @@ from ncess.reports.explain.story import Explanation
 from ncess.reports.scope import Scope
 from ncess.reports.sites import INDICATIVE, SiteRow, sites
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import DAY, NEVER, TICK, when
+from ncess_domain.calendar import DAY, NEVER, TICK, format_time
+from ncess_domain.codes import Topic
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.exact import JOULES_PER_MWH, cents, counted, dollars, plain
+from ncess_domain.exact import JOULES_PER_MWH, cents, counted, format_dollars, format_quantity
 from ncess_domain.facility.aggregate import Facility
-from ncess_domain.forms.codes import Topic
 from ncess_domain.meter import Meter
 from ncess_domain.meter.absences import Absence
 from projections.contract.delivery.departures import absences_of
 from projections.contract.delivery.meter_gaps import gaps
 from projections.contract.replay import Replay
-from projections.facility.levels import INTERVAL, MINUTES
+from projections.facility.levels import INTERVAL, INTERVAL_MINUTES
 from projections.facility.replay import FacilityReplay
 
 
@@ -65,7 +65,7 @@ def explain_for_facility(replay: FacilityReplay, point: str) -> Explanation:
         absences_of(facility, replay.blocks),
         point,
         clause=facility.form.clauses[Topic.TEST],
-        interval_minutes=MINUTES,
+        interval_minutes=INTERVAL_MINUTES,
     )
     return explanation
 
@@ -79,10 +79,12 @@ def _tested_intervals(replay: FacilityReplay, point: str) -> Iterator[Sequence[o
             start, end = interval.start, interval.start + INTERVAL
             if end > replay.view.ended_by or point not in facility.points.at(start):
                 continue
-            (reading,) = meter.readings(frozenset({point}), start, end, MINUTES)
+            (reading,) = meter.readings(frozenset({point}), start, end, INTERVAL_MINUTES)
             site_mw = None
             if reading:
-                site_mw = sign * Fraction(reading.joules, JOULES_PER_MWH) / Fraction(MINUTES, 60)
+                site_mw = (
+                    sign * Fraction(reading.joules, JOULES_PER_MWH) / Fraction(INTERVAL_MINUTES, 60)
+                )
             yield test.name, start, site_mw, interval.metered_mw
 
 
@@ -99,7 +101,7 @@ def _state_designation(
         was_designated, is_designated = point in before.value, point in after.value
         if was_designated != is_designated:
             change = "added" if is_designated else "removed"
-            text = f"{point} was {change} from {when(after.start)}."
+            text = f"{point} was {change} from {format_time(after.start)}."
             explanation.say("Site", text, aggregate.clause_of(after.entry), [after.entry.name])
 
 
@@ -112,13 +114,15 @@ def _state_response(explanation: Explanation, contract: Contract, rows: Sequence
         return
     activations = [row.activation for row in rows]
     response_mwh = sum(row.response_mwh for row in rows)
-    text = f"{plain(response_mwh, 3)} MWh over {counted(len(rows), 'measured activation')}."
+    text = (
+        f"{format_quantity(response_mwh, 3)} MWh over {counted(len(rows), 'measured activation')}."
+    )
     explanation.say("Response", text, clause, activations)
     if unanswered := [row.activation for row in rows if row.response_mwh <= 0]:
         text = f"In {len(unanswered):,} of them it didn't respond, or moved the wrong way."
         explanation.say("No response", text, clause, unanswered)
     share = cents(sum(row.payment for row in rows))
-    text = f"{dollars(share)} of their payments, in proportion to response. {INDICATIVE}"
+    text = f"{format_dollars(share)} of their payments, in proportion to response. {INDICATIVE}"
     explanation.say("Share", text, contract.form.clauses[Topic.PAYMENT], activations)
     columns = ["activation", "start", "baseline_mwh", "metered_mwh", "response_mwh", "payment"]
     explanation.add_table("Activations", columns, map(attrgetter(*columns), rows))
@@ -168,7 +172,7 @@ def _state_meter_data(
     end = min(end, view.ended_by, left_at)
     channels = ", ".join(sorted(channel for _, channel in meter.channels(points, start, end)))
     text = (
-        f"Readings from {when(start)} to {when(end)}, on {channels}. "
+        f"Readings from {format_time(start)} to {format_time(end)}, on {channels}. "
         "The readings report lists each, with its file."
     )
     latest_imports = meter.sources(points, max(start, end - DAY), end)

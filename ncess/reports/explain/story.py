@@ -12,7 +12,7 @@ from ncess.render.content import Display
 from ncess.reports.sheet import ExactRows, exact_report
 from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
-from ncess_domain.calendar import NEVER, when
+from ncess_domain.calendar import NEVER, format_time
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Worded
 
@@ -73,5 +73,5 @@ class Explanation:
 def during(start: datetime, end: datetime) -> str:
     """Word a period as "from X until Y", or as "from X, with no end yet" if `end` is NEVER."""
     if end >= NEVER:
-        return f"from {when(start)}, with no end yet"
-    return f"from {when(start)} until {when(end)}"
+        return f"from {format_time(start)}, with no end yet"
+    return f"from {format_time(start)} until {format_time(end)}"

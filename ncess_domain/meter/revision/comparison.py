@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.meter.absences import Absence, absent_cells
-from ncess_domain.meter.channels import Register
+from ncess_domain.meter.channels import ChannelRegister
 from ncess_domain.meter.day import TimeInService
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
@@ -29,7 +29,7 @@ from ncess_domain.meter.grid import (
     has_value,
     moment_of,
 )
-from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.holdings import StoredReadings
 from ncess_domain.meter.revision.in_service import cells_to_mark, with_nulls_as_missing
 from ncess_domain.meter.revision.rules import DatedDay, Revision, loses_a_direction, revise
 from ncess_domain.meter.writer import BlockWriter
@@ -120,8 +120,8 @@ class Comparison:
 
     def __init__(
         self,
-        stored: Holdings,
-        register: Register,
+        stored: StoredReadings,
+        register: ChannelRegister,
         expected: TimeInService | None,
         absences: Sequence[Absence],
         *,

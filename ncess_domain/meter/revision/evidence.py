@@ -12,10 +12,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ncess_domain.meter.channels import NET, Channel, Register
+from ncess_domain.meter.channels import NET, Channel, ChannelRegister
 from ncess_domain.meter.day import TimeInService
 from ncess_domain.meter.grid import moment_of
-from ncess_domain.meter.holdings import Holdings
+from ncess_domain.meter.holdings import StoredReadings
 from ncess_domain.meter.revision.in_service import (
     ChannelEvidence,
     ChannelSpan,
@@ -40,7 +40,7 @@ class ArrivedExtent(NamedTuple):
 class ArrivingChannels(NamedTuple):
     """This describes the channels of an import, each by its number in the register."""
 
-    register: Register
+    register: ChannelRegister
     points: Set[str]  # all those that the import has any channel of
     extents: Mapping[int, ArrivedExtent]  # of the channels that have rows
     # A point's configuration lists its channels, whether or not they have rows.
@@ -82,7 +82,7 @@ def may_lack_values(arriving: ArrivingChannels, points: frozenset[str]) -> bool:
     return False
 
 
-def expected_service(arriving: ArrivingChannels, stored: Holdings) -> TimeInService:
+def expected_service(arriving: ArrivingChannels, stored: StoredReadings) -> TimeInService:
     """Return when each channel that lacks values is in service. All others get an empty span."""
     row_count = len(stored.selection.channels)
     expected = TimeInService(np.zeros(row_count, np.int64), np.zeros(row_count, np.int64))
@@ -97,7 +97,7 @@ def expected_service(arriving: ArrivingChannels, stored: Holdings) -> TimeInServ
 
 
 def find_meter_changes(
-    arriving: ArrivingChannels, stored: Holdings, expected: TimeInService | None
+    arriving: ArrivingChannels, stored: StoredReadings, expected: TimeInService | None
 ) -> MeterChanges:
     """Find the channels that this import makes seem removed, or installed late.
 
@@ -120,7 +120,7 @@ def find_meter_changes(
 
 
 def _evidence_by_row(
-    point: str, arriving: ArrivingChannels, stored: Holdings
+    point: str, arriving: ArrivingChannels, stored: StoredReadings
 ) -> dict[int, ChannelEvidence]:
     """Describe a point's E and B channels, each under its row in the arrays of stored readings."""
     evidence = {}

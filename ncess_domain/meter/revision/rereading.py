@@ -14,7 +14,7 @@ from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.history.view import Entry
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.channels import NET
-from ncess_domain.meter.grid import LENGTHS, Mask, has_value, widened
+from ncess_domain.meter.grid import LENGTHS, Mask, has_value, repeat_columns
 from ncess_domain.meter.revision.evidence import ArrivingChannels
 
 # By point and day: which five-minute intervals have an arriving value, in any channel.
@@ -51,7 +51,7 @@ def _has_stray_readings(
 ) -> bool:
     """Say whether an import stored a channel that is now left out, or a time that now has none."""
     for block in map(blocks.block, event.blocks):
-        stored_rows = widened(has_value(block.quality), block.minutes // LENGTHS[0])
+        stored_rows = repeat_columns(has_value(block.quality), block.minutes // LENGTHS[0])
         for number, stored in zip(block.channels.tolist(), stored_rows, strict=True):
             point, suffix = blocks.register.channels[number]
             if point not in arriving.points:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess_domain.meter.channels import Selection
+from ncess_domain.meter.channels import PointSelection
 from ncess_domain.meter.day import Day, TimeInService
 from ncess_domain.meter.grid import (
     ESTIMATED,
@@ -26,15 +26,15 @@ from ncess_domain.meter.grid import (
     Mask,
     PackedBlock,
     has_value,
-    merged,
-    widened,
+    merge_columns,
+    repeat_columns,
 )
 
 
 class DatedDay(Day):
     """A dated day holds the readings in force, with each one's update time, or 0 if it has none."""
 
-    def __init__(self, selection: Selection, day: int, step: int) -> None:
+    def __init__(self, selection: PointSelection, day: int, step: int) -> None:
         super().__init__(selection, day, step)
         self.updated = np.zeros(self.quality.shape, np.int64)
 
@@ -42,7 +42,9 @@ class DatedDay(Day):
         """Put a block's readings in force, with their update times."""
         super().lay(block, version)
         layer = self.layers[-1]
-        is_stated = widened(block.quality[layer.block_rows] != SILENT, block.minutes // self.step)
+        is_stated = repeat_columns(
+            block.quality[layer.block_rows] != SILENT, block.minutes // self.step
+        )
         row_times = block.updated[layer.block_rows][:, None]
         self.updated[layer.day_rows] = np.where(is_stated, row_times, self.updated[layer.day_rows])
 
@@ -139,7 +141,7 @@ class _Overlap:
 
     def with_own_channel(self, cells: Mask) -> Mask:
         """Mark the arriving cells that overlap any of these in their own channel."""
-        return merged(np.logical_or, cells[self._rows], self._width)
+        return merge_columns(np.logical_or, cells[self._rows], self._width)
 
     def with_other_kind(self, cells: Mask) -> Mask:
         """Mark the arriving cells that overlap any of these in the point's other kind."""
@@ -155,7 +157,7 @@ class _Overlap:
 
     def update_times(self) -> Ints:
         """Return the latest update time under each arriving cell, in its own channel."""
-        return merged(np.maximum, self._stored.updated[self._rows], self._width)
+        return merge_columns(np.maximum, self._stored.updated[self._rows], self._width)
 
     def has_only_estimates(self) -> Mask:
         """Mark the arriving cells whose channel holds an estimate there, and nothing firmer."""
@@ -167,7 +169,9 @@ class _Overlap:
         actuals = self._actuals()
         stored_times = self._stored.updated[self._rows]
         is_earlier = (stored_times > 0) & (stored_times < self._block.updated[:, None])
-        in_own_channel: Mask = merged(np.logical_or, actuals[self._rows] & ~is_earlier, self._width)
+        in_own_channel: Mask = merge_columns(
+            np.logical_or, actuals[self._rows] & ~is_earlier, self._width
+        )
         # A net value has no update time, so neither kind is ever shown to be the earlier.
         return in_own_channel | self.with_other_kind(actuals)
 
@@ -181,7 +185,7 @@ class _Overlap:
         stored, block, selection = self._stored, self._block, self._selection
         values = stored.values
         usable = has_value(stored.quality) & (stored.minutes <= block.minutes)
-        least_certain = merged(np.maximum, stored.quality[self._rows], self._width)
+        least_certain = merge_columns(np.maximum, stored.quality[self._rows], self._width)
         same_quality = least_certain == block.quality
         if selection.is_mixed:
             # A net value is set against the net of the channels, whatever their quality.
@@ -189,13 +193,13 @@ class _Overlap:
             has_net = stored.known(service, block.minutes)
             values = np.where(selection.is_net, stored.net()[selection.point], values)
             usable = np.where(selection.is_net, has_net[selection.point], usable)
-        same_value = merged(np.add, values[self._rows], self._width) == block.values
+        same_value = merge_columns(np.add, values[self._rows], self._width) == block.values
         equal: Mask = same_quality & same_value & self._wholly_over(usable)
         return equal
 
     def _wholly_over(self, cells: Mask) -> Mask:
         """Mark the arriving cells that overlap nothing but these in their own channel."""
-        return merged(np.logical_and, cells[self._rows], self._width)
+        return merge_columns(np.logical_and, cells[self._rows], self._width)
 
     def direction_of_whole_reading(self, replacing: Mask) -> Ints:
         """Return the sign of the net Injection that each of these cells replaces whole, or 0.
@@ -209,5 +213,5 @@ class _Overlap:
         whole_reading = stored.net()[selection.point]
         net_value = selection.by_point(np.add, stored.values * selection.is_net)[selection.point]
         replaced = np.where(selection.is_net, whole_reading, net_value)
-        directions: Ints = np.sign(merged(np.add, replaced[self._rows], self._width))
+        directions: Ints = np.sign(merge_columns(np.add, replaced[self._rows], self._width))
         return directions * replacing

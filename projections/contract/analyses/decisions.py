@@ -21,9 +21,9 @@ from ncess_domain.events.base import Change, Event, FormalNotice, Import, Period
 from ncess_domain.events.quantity import MSQReduced, ReserveTested
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.events.termination import TerminationNoticeIssued
-from ncess_domain.exact import plain
+from ncess_domain.exact import format_quantity
 from ncess_domain.history.view import Entry, distinct
-from projections.contract.analyses.ground_doubts import GroundDoubts, unproven
+from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
 from projections.contract.availability.service_tests import Indication, outcome_of
 from projections.contract.delivery.baselines import LookBack
 from projections.contract.delivery.reuse import measured_alike_until
@@ -190,7 +190,7 @@ def _judge_notice(replay: Replay, notice: Entry[Event]) -> Decision:
     if contract_has_doubts and now.occurrence:
         doubts = GroundDoubts(hindsight).of(now.occurrence)
         if doubts:
-            decision = decision._replace(detail=f"{decision.detail} {unproven(doubts)}")
+            decision = decision._replace(detail=f"{decision.detail} {unproven_in_words(doubts)}")
     return decision
 
 
@@ -297,7 +297,7 @@ def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
     best = max(replay.view.of(ReserveTested), key=lambda test: test.event.mw, default=None)
     if best is None:
         return Verdict(holds=False, why="No test had been held.")
-    why = f"The best test reached {plain(best.event.mw)} MW, and the cut is to {plain(cut.mw)} MW."
+    why = f"The best test reached {format_quantity(best.event.mw)} MW, and the cut is to {format_quantity(cut.mw)} MW."
     return Verdict(holds=best.event.mw == cut.mw, why=why, events=(best.name,))
 
 

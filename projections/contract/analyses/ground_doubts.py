@@ -12,8 +12,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
 
-from ncess_domain.forms.codes import Caveat
-from projections.contract.doubts.caveats import Doubt, in_words
+from ncess_domain.codes import Caveat
+from projections.contract.doubts.caveats import Doubt, doubts_in_words
 from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence
 
@@ -60,9 +60,9 @@ class GroundDoubts:
         return list(self._replay.with_dates_corrected())
 
 
-def unproven(doubts: Iterable[Doubt]) -> str:
+def unproven_in_words(doubts: Iterable[Doubt]) -> str:
     """Say that a ground depends on some doubts, and what would settle them."""
-    return f"The ground isn't proven yet, and may fall away. {in_words(doubts)}"
+    return f"The ground isn't proven yet, and may fall away. {doubts_in_words(doubts)}"
 
 
 def _survives_in(replay: Replay, occurrence: Occurrence) -> bool:

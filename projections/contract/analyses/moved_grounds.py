@@ -15,7 +15,7 @@ from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence
 
 
-class Moved(NamedTuple):
+class MovedGround(NamedTuple):
     """This is an occurrence of a ground that appeared, vanished or changed its dates."""
 
     before: Occurrence | None  # None if it appeared
@@ -44,7 +44,7 @@ class Moved(NamedTuple):
         return f"the ground of {self.worded.words}"
 
 
-def moved_grounds(before: Replay, after: Replay) -> Iterator[Moved]:
+def moved_grounds(before: Replay, after: Replay) -> Iterator[MovedGround]:
     """Yield each occurrence that the two replays don't have with the same dates.
 
     An old occurrence and a new one that overlap are taken to be one that has moved.
@@ -58,9 +58,9 @@ def moved_grounds(before: Replay, after: Replay) -> Iterator[Moved]:
         successor = next(overlapping, None)
         if successor:
             appeared.remove(successor)
-        yield Moved(before=occurrence, after=successor)
+        yield MovedGround(before=occurrence, after=successor)
     for occurrence in appeared:
-        yield Moved(before=None, after=occurrence)
+        yield MovedGround(before=None, after=occurrence)
 
 
 def _occurrences_by_identity(replay: Replay) -> Mapping[tuple[object, ...], Occurrence]:

@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess_domain.calendar import DAY, TICK, days
+from ncess_domain.calendar import DAY, TICK, days_between
+from ncess_domain.codes import Ground, Topic
 from ncess_domain.events.termination import RightWaived
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Ground, Topic
 from ncess_domain.history.view import distinct
 from ncess_domain.vocabulary import Worded
 from projections.contract.payments.earnings import Payment
@@ -110,7 +110,7 @@ class Outlook:
         """Yield a row for each day from tomorrow to the contract's last."""
         payment_by_day = {payment.first: payment for payment in self._ahead.amounts}
         occurrences = list(self._future_occurrences(self._ahead))
-        for day in days(self.tomorrow, self._day_after_the_end):
+        for day in days_between(self.tomorrow, self._day_after_the_end):
             holding = [occurrence for occurrence in occurrences if self._holds_on(occurrence, day)]
             yield self._row(day, payment_by_day.get(day), holding)
 
@@ -196,7 +196,7 @@ class Outlook:
         return ahead
 
 
-def forecast(replay: Replay) -> Decimal:
+def forecast_spend(replay: Replay) -> Decimal:
     """Return all that the contract will have paid by its end, with no more activations.
 
     A contract that still waits on a condition is taken to start as soon as it can.

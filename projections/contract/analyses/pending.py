@@ -14,23 +14,30 @@ from datetime import date, datetime
 from fractions import Fraction
 
 from ncess_domain.calendar import DAY, TICK
+from ncess_domain.codes import Clock, Duty, Reduction, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import administration as admin
 from ncess_domain.events.activation import ServiceTestRequired
 from ncess_domain.events.quantity import MSQIncreased, MSQIncreaseRequested, MSQVaried
 from ncess_domain.events.security import SecurityForfeitureNotified, SecurityRecovery
-from ncess_domain.exact import cents, dollars
-from ncess_domain.forms.codes import Clock, Duty, Reduction, Topic
+from ncess_domain.exact import cents, format_dollars
 from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import names_of
-from projections.contract.availability.service_tests import held_after
+from projections.contract.availability.service_tests import first_test_after
 from projections.contract.replay import Replay
 from projections.contract.security.forfeitures import unanswered_misses
-from projections.duties import Pending, answered_by_aemo, oldest_first, owed, raised_by, unanswered
+from projections.duties import (
+    PendingDuty,
+    answered_by_aemo,
+    duty_raised_by,
+    oldest_first,
+    pending_duty,
+    unanswered_requests,
+)
 from projections.fulfilment import first_after
 
 
-def pending(replay: Replay) -> list[Pending]:
+def pending(replay: Replay) -> list[PendingDuty]:
     """Return the duties that are still to be done, oldest first."""
     contract = replay.contract
     duties = [*_tests_to_determine(replay), *_disputes_to_resolve(contract)]
@@ -42,11 +49,11 @@ def pending(replay: Replay) -> list[Pending]:
         duties += _msq_requests_to_answer(contract)
         duties += _tests_to_call(contract)
         duties += _information_to_provide(contract)
-        duties += unanswered(contract)
+        duties += unanswered_requests(contract)
     return oldest_first(duties)
 
 
-def _tests_to_determine(replay: Replay) -> Iterator[Pending]:
+def _tests_to_determine(replay: Replay) -> Iterator[PendingDuty]:
     """Yield AEMO's duty to say whether each test that has ended was passed or failed."""
     contract = replay.contract
     # `replay.tests` is slow to build, so skip it where there is no test.
@@ -56,18 +63,18 @@ def _tests_to_determine(replay: Replay) -> Iterator[Pending]:
         if test.end <= replay.view.ended_by:
             held_on = (test.end - TICK).date()
             clause = contract.form.clauses[Topic.TEST]
-            yield owed(Duty.TEST_DETERMINE, test.name, held_on, clause, *test.events)
+            yield pending_duty(Duty.TEST_DETERMINE, test.name, held_on, clause, *test.events)
 
 
-def _disputes_to_resolve(contract: Contract) -> Iterator[Pending]:
+def _disputes_to_resolve(contract: Contract) -> Iterator[PendingDuty]:
     """Yield both parties' duty to resolve each dispute that is still open."""
     resolutions = contract.view.naming(admin.DisputeResolved, "dispute")
     for dispute in contract.view.of(admin.DisputeRaised):
         if dispute.name not in resolutions:
-            yield raised_by(contract, Duty.DISPUTE, dispute)
+            yield duty_raised_by(contract, Duty.DISPUTE, dispute)
 
 
-def _missed_conditions_to_notify(replay: Replay) -> Iterator[Pending]:
+def _missed_conditions_to_notify(replay: Replay) -> Iterator[PendingDuty]:
     """Yield AEMO's duty to give notice of each late condition, while the Security is at risk."""
     contract = replay.contract
     if not replay.security.at_risk or _forfeiture_notice_is_on_its_way(contract):
@@ -77,7 +84,9 @@ def _missed_conditions_to_notify(replay: Replay) -> Iterator[Pending]:
     for condition in replay.conditions:
         if condition.late and condition.name in not_acted_on:
             since = condition.due + DAY
-            duty = owed(Duty.CONDITION_NOTIFY, condition.name, since, clause, *condition.events)
+            duty = pending_duty(
+                Duty.CONDITION_NOTIFY, condition.name, since, clause, *condition.events
+            )
             yield duty._replace(detail=_what_each_course_forfeits(replay))
 
 
@@ -90,7 +99,7 @@ def _forfeiture_notice_is_on_its_way(contract: Contract) -> bool:
 def _what_each_course_forfeits(replay: Replay) -> str:
     """Say what a notice would forfeit, and what a reduction would forfeit in its place."""
     contract, security = replay.contract, replay.security
-    by_notice = f"The notice alone forfeits {dollars(security.at_risk)}."
+    by_notice = f"The notice alone forfeits {format_dollars(security.at_risk)}."
     reduction_clauses = [
         clause
         for clause, reason in contract.form.reductions.items()
@@ -98,7 +107,9 @@ def _what_each_course_forfeits(replay: Replay) -> str:
     ]
     if not reduction_clauses or replay.term.ended:
         return by_notice
-    per_mw = dollars(cents(Fraction(security.amount) / _msq_that_the_security_covers(contract)))
+    per_mw = format_dollars(
+        cents(Fraction(security.amount) / _msq_that_the_security_covers(contract))
+    )
     return (
         f"{by_notice} If AEMO reduces the MSQ under {reduction_clauses[0]}, instead or afterwards, "
         f"only the share that is cut is forfeited: {per_mw} for each MW."
@@ -121,7 +132,7 @@ def _msq_that_the_security_covers(contract: Contract) -> Fraction:
     return agreed_mw
 
 
-def _duty_to_return_the_security(replay: Replay) -> Pending:
+def _duty_to_return_the_security(replay: Replay) -> PendingDuty:
     """Return AEMO's duty to give the Security back, dated from whatever last freed it.
 
     That is either the recovery of what was forfeited, or the meeting of the last condition.
@@ -137,32 +148,36 @@ def _duty_to_return_the_security(replay: Replay) -> Pending:
 
     clause = clauses[Clock.FORFEITURE_PAY if freed_by_recovery else Clock.SECURITY_RETURN]
     if fulfilments and not freed_by_recovery:
-        return owed(Duty.SECURITY_RETURN, None, last_met_on, clause, *names_of(*fulfilments))
-    return owed(Duty.SECURITY_RETURN, None, last_movement.at.date(), clause, *last_movement.events)
+        return pending_duty(
+            Duty.SECURITY_RETURN, None, last_met_on, clause, *names_of(*fulfilments)
+        )
+    return pending_duty(
+        Duty.SECURITY_RETURN, None, last_movement.at.date(), clause, *last_movement.events
+    )
 
 
-def _msq_requests_to_answer(contract: Contract) -> Iterator[Pending]:
+def _msq_requests_to_answer(contract: Contract) -> Iterator[PendingDuty]:
     """Yield AEMO's duty on each request for a higher MSQ that has had no increase or reply."""
     increases = contract.view.of(MSQIncreased, MSQVaried)
     replied_to = answered_by_aemo(contract)
     for request in contract.view.of(MSQIncreaseRequested):
         if request.name not in replied_to and not first_after(increases, request):
-            yield raised_by(contract, Duty.MSQ_REQUEST_ANSWER, request)
+            yield duty_raised_by(contract, Duty.MSQ_REQUEST_ANSWER, request)
 
 
-def _tests_to_call(contract: Contract) -> Iterator[Pending]:
+def _tests_to_call(contract: Contract) -> Iterator[PendingDuty]:
     """Yield AEMO's duty to call each test that it required. One with a due date is a deadline."""
     test_starts = (call.start for call in contract.activations.values() if call.purpose == "test")
     last_test_start = max(test_starts, default=datetime.min)
     for demand in contract.view.of(ServiceTestRequired):
         is_called = last_test_start >= demand.at
-        if not (demand.event.due or is_called or held_after(contract, demand)):
-            yield raised_by(contract, Duty.TEST_HOLD, demand)
+        if not (demand.event.due or is_called or first_test_after(contract, demand)):
+            yield duty_raised_by(contract, Duty.TEST_HOLD, demand)
 
 
-def _information_to_provide(contract: Contract) -> Iterator[Pending]:
+def _information_to_provide(contract: Contract) -> Iterator[PendingDuty]:
     """Yield the provider's duty to answer each question. One with a due date is a deadline."""
     answers = contract.view.naming(admin.InformationProvided, "request")
     for request in contract.view.of(admin.InformationRequested):
         if not request.event.due and request.name not in answers:
-            yield raised_by(contract, Duty.INFORMATION_PROVIDE, request)
+            yield duty_raised_by(contract, Duty.INFORMATION_PROVIDE, request)

@@ -18,9 +18,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, start_of
+from ncess_domain.codes import Cause, Rule, Topic
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.forms.codes import Cause, Rule, Topic
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from ncess_domain.values import window_minutes
@@ -46,7 +46,7 @@ class WhyNot(Code):
     TOO_SHORT = "too-short", "less than the shortest activation is left"
 
 
-class Call(NamedTuple):
+class RosterRow(NamedTuple):
     """This is the longest call that can still be made in one Service Period: a row of `roster`.
 
     If no call can be made, `why_not` says why, and the next four fields are None.
@@ -76,7 +76,7 @@ class _Slot(NamedTuple):
     events: tuple[str, ...] = ()  # those that block it
 
 
-def call(replay: Replay, day: date | None = None) -> Call | None:
+def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
     """Return what can be called on a day, or by default in the first Service Period yet to end.
 
     Return None if the contract isn't active on that day, or by default today.
@@ -114,7 +114,7 @@ def call(replay: Replay, day: date | None = None) -> Call | None:
         events.append(last_measured)
     clauses = contract.form.clauses
     clause_topic = why_not if isinstance(why_not, Cause) else Topic.SERVICE_LIMITATIONS
-    return Call(
+    return RosterRow(
         callable=why_not is None,
         why_not=why_not,
         mw=mw,

@@ -15,7 +15,7 @@ from hashlib import sha256
 from itertools import accumulate, count
 from typing import NamedTuple
 
-from projections.contract.payments.earnings import earning
+from projections.contract.payments.earnings import paid_interval_flags
 from projections.contract.replay import Replay
 from projections.contract.term.intervals import Flags
 
@@ -39,7 +39,7 @@ class Earned(NamedTuple):
 def earnings(replay: Replay, positions: range) -> Iterator[Earned]:
     """Yield what each of these intervals earned, leaving out those that earned nothing."""
     contract, intervals = replay.contract, replay.ledger.intervals
-    is_paid = earning(replay.ledger, replay.term)
+    is_paid = paid_interval_flags(replay.ledger, replay.term)
     activation_payments = _activation_payments(replay, is_paid)
 
     # Each piece is a run of intervals with one quantity and one price, which is worked out once.

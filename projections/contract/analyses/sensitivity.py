@@ -14,7 +14,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess_domain.exact import NO_MONEY, dollars
+from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Worded
 from projections.contract.analyses.moved_grounds import moved_grounds
@@ -115,6 +115,6 @@ def _position_in_words(replay: Replay) -> dict[str, str]:
     """Return the rights and exposures that belong to no period, by their printed names."""
     return {
         "may terminate": "yes" if replay.termination.usable else "no",
-        "Security at risk": dollars(replay.security.at_risk),
-        "provider's cap": dollars(replay.liability.provider_cap or NO_MONEY),
+        "Security at risk": format_dollars(replay.security.at_risk),
+        "provider's cap": format_dollars(replay.liability.provider_cap or NO_MONEY),
     }

@@ -9,11 +9,11 @@ A `Replay` holds all that is worked out from one contract's events.
 from datetime import date
 from typing import Literal, NamedTuple
 
-from ncess_domain.calendar import DAY, TICK, when
-from ncess_domain.exact import dollars
+from ncess_domain.calendar import DAY, TICK, format_time
+from ncess_domain.exact import format_dollars
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.payments.invoices import Bill
-from projections.contract.payments.provisional import not_final
+from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
 Action = Literal[
@@ -32,14 +32,14 @@ class Settlement(NamedTuple):
     why: str  # in sentences for the user; it may be empty
 
 
-def month_end(replay: Replay, month: date) -> list[Bill]:
+def bills_ending_in_month(replay: Replay, month: date) -> list[Bill]:
     """Return the bill of the month that starts on this day, and of each week that ends in it."""
     period = BillingPeriod(month, "month")
     bills = replay.invoices_by("as-billed")
     return [bill for bill in bills if period.first <= last_day(replay, bill) <= period.last]
 
 
-def week_end(replay: Replay, any_day: date) -> list[Bill]:
+def bills_for_week(replay: Replay, any_day: date) -> list[Bill]:
     """Return the bill of the week that has this day. The list is empty if it is billed by month."""
     week = BillingPeriod.around(replay.contract, any_day, "week")
     return [bill for bill in replay.invoices_by("as-billed") if bill.period == week]
@@ -66,9 +66,9 @@ def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
     next_period_opens = replay.contract.market.opening(bill.period.last + DAY)
     closes_at = min(next_period_opens, replay.term.ends_at)
     if replay.view.ended_by < closes_at:
-        return Settlement(bill, "wait", f"It runs until {when(closes_at)}.")
+        return Settlement(bill, "wait", f"It runs until {format_time(closes_at)}.")
 
-    why_not_final = "" if bill.earned.final else not_final(bill.earned)
+    why_not_final = "" if bill.earned.final else describe_not_final(bill.earned)
     if why_not_final and not provisional:
         return Settlement(bill, "wait", why_not_final)
 
@@ -78,5 +78,5 @@ def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
         why = f"It is due on {bill.issue_due}." if bill.issue_due else ""
     else:
         action = "revise" if bill.difference else "none"
-        why = f"{bill.account.figures[-1].name} is for {dollars(bill.account.invoiced)}."
+        why = f"{bill.account.figures[-1].name} is for {format_dollars(bill.account.invoiced)}."
     return Settlement(bill, action, f"{why} {why_not_final}".strip())

@@ -11,10 +11,10 @@ from datetime import date
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, TICK
-from ncess_domain.forms.codes import Topic
+from ncess_domain.codes import Topic
 from projections.contract.delivery.departures import absences_of
 from projections.contract.delivery.measurement import Delivery
-from projections.contract.delivery.meter_gaps import Gap, State, gaps
+from projections.contract.delivery.meter_gaps import Gap, GapState, gaps
 from projections.contract.replay import Replay
 
 # Each delivery that can't be measured yet, with the days on which it lacks readings.
@@ -27,7 +27,7 @@ class Shortage(NamedTuple):
     point: str | None  # None where an activation has no designated point
     from_: date
     to: date  # included
-    state: State  # "missing" or "estimated"
+    state: GapState  # "missing" or "estimated"
     intervals: int  # how many are in that state
     waiting: tuple[str, ...]  # the activations that can't be measured without them
     clause: str

@@ -22,7 +22,7 @@ import numpy as np
 
 from ncess_domain.exact import JOULES_PER_MWH, NO_MONEY, cents
 from ncess_domain.meter import Meter
-from ncess_domain.meter.grid import Ints, Unbounded
+from ncess_domain.meter.grid import BigInts, Ints
 from projections.contract.delivery.baselines import Baseline
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
@@ -65,7 +65,7 @@ class _Component(NamedTuple):
 class _PointBaselines(NamedTuple):
     """This holds each point's baseline exactly, as whole numbers over one denominator."""
 
-    scaled_joules: Unbounded  # Python integers, one for each point in order of name
+    scaled_joules: BigInts  # Python integers, one for each point in order of name
     scale: int  # the denominator
     basis: Basis
 
@@ -223,7 +223,7 @@ def _point_baselines(
 
 def _joules_at_points(
     component: _Component, joules: _JoulesByWindow, points: Sequence[str]
-) -> Unbounded:
+) -> BigInts:
     """Return each point's energy over a component's windows, or 0 if the component lacks it."""
     # This has a row for each window, and a column for each of the component's own points.
     table = np.array([joules[component.points, window] for window in component.windows])

@@ -16,6 +16,7 @@ from datetime import datetime
 from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import DAY, NEVER, start_of
+from ncess_domain.codes import Cause, Rule
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import availability as events
@@ -25,7 +26,6 @@ from ncess_domain.events.activation import (
     ServiceTestPassed,
 )
 from ncess_domain.events.base import Change, Period
-from ncess_domain.forms.codes import Cause, Rule
 from ncess_domain.forms.interpretations import FirstDay, LateOutageNotice
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import Entry
@@ -145,10 +145,13 @@ def _unmet_on_the_first_day(contract: Contract, term: Term) -> Iterator[Span]:
 def _failed_tests(contract: Contract) -> list[Span]:
     """Return the time lost to each test that AEMO determined had failed."""
     failures = contract.view.of(ServiceTestFailed)
-    return [failed_from(contract, start_of(entry.event.from_), entry.name) for entry in failures]
+    return [
+        span_lost_to_failure(contract, start_of(entry.event.from_), entry.name)
+        for entry in failures
+    ]
 
 
-def failed_from(contract: Contract, start: datetime, name: str) -> Span:
+def span_lost_to_failure(contract: Contract, start: datetime, name: str) -> Span:
     """Return the time lost to the failure called `name`: from `start` until it is cleared [9.4].
 
     A failure is cleared by the next pass, or by AEMO's determination that the service is available.

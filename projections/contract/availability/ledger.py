@@ -20,9 +20,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ncess_domain.codes import Cause, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import MaintenanceApproved
-from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
 from projections.contract.availability.causes import causes, lost_to_shortfalls, periods

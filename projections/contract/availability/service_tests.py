@@ -16,17 +16,17 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import NEVER, add_months, last_moment, start_of
+from ncess_domain.codes import Cause, Rule, Topic
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import DemonstrationHeld, ServiceTestFailed, ServiceTestPassed
 from ncess_domain.events.base import Event
 from ncess_domain.events.conditions import ConditionPrecedentRejected, ConditionPrecedentSatisfied
 from ncess_domain.events.quantity import ReserveTested
-from ncess_domain.exact import plain
-from ncess_domain.forms.codes import Cause, Rule, Topic
+from ncess_domain.exact import format_quantity
 from ncess_domain.history.view import Entry
 from projections.contract.availability.ledger import Ledger
-from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
+from projections.contract.delivery.measurement import Delivery, DeliveryOutcome, MeasuredInterval
 from projections.contract.term.dates import Term
 from projections.contract.term.intervals import service_period
 from projections.fulfilment import first_after
@@ -62,7 +62,7 @@ def outcome_of(determination: Entry[Event]) -> Indication:
     return "passed" if is_pass else "failed"
 
 
-def held_after(contract: Contract, requirement: Entry[Event]) -> Entry[Event] | None:
+def first_test_after(contract: Contract, requirement: Entry[Event]) -> Entry[Event] | None:
     """Return the event that shows that a required test was held, or None if none does.
 
     That is the first test since the requirement, dated at its start, or else the next result.
@@ -276,7 +276,7 @@ class ServiceTests:
                 test=test.name,
                 indicated="passed" if test.event.mw >= reserve_mw else "failed",
                 determined=None,
-                detail=f"It reached {plain(test.event.mw)} MW of {plain(reserve_mw)} MW.",
+                detail=f"It reached {format_quantity(test.event.mw)} MW of {format_quantity(reserve_mw)} MW.",
                 clause=self._contract.clause_of(test),
                 events=(test.name,),
             )
@@ -298,7 +298,7 @@ class ServiceTests:
         for activation, interval in self._intervals_called_by_aemo():
             delivered, required = interval.delivered_mw, interval.required_mw
             if delivered is not None and delivered < share * required:
-                detail = f"{plain(delivered)} MW of {plain(required)} MW is under {100 * share}%."
+                detail = f"{format_quantity(delivered)} MW of {format_quantity(required)} MW is under {100 * share}%."
                 yield _right_to_test(interval.start, detail, clause, activation.events)
 
     def _rights_from_idleness(self) -> Iterator[TestOrRight]:
@@ -323,12 +323,12 @@ class ServiceTests:
                 detail = f"The meter hasn't shown the MSQ in the {months} months from {since}."
                 yield _right_to_test(arises, detail, clause, events)
 
-    def _shows_the_msq(self, interval: Delivered) -> bool:
+    def _shows_the_msq(self, interval: MeasuredInterval) -> bool:
         if interval.delivered_mw is None:
             return False
         return interval.delivered_mw >= self._contract.service_quantity.at(interval.start)
 
-    def _intervals_called_by_aemo(self) -> Iterator[tuple[Activation, Delivered]]:
+    def _intervals_called_by_aemo(self) -> Iterator[tuple[Activation, MeasuredInterval]]:
         """Yield each activated interval with its activation, leaving out demonstrations."""
         for delivery in self._deliveries.values():
             if not delivery.activation.is_demonstration:

@@ -8,10 +8,10 @@ findings flag the call. Whether there was enough notice is judged by `Delivery`,
 from datetime import datetime
 from itertools import islice
 
+from ncess_domain.codes import Rule
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import counted
-from ncess_domain.forms.codes import Rule
 from ncess_domain.values import window_minutes
 
 

@@ -51,7 +51,7 @@ Why = Literal[
 ]  # fmt: skip
 
 
-class Considered(NamedTuple):
+class ConsideredDay(NamedTuple):
     """This is a day that step 1 looked at, and what it decided."""
 
     day: date
@@ -99,21 +99,21 @@ class LookBack:
             if not self.method.exclusions_in_advance or exclusion.at.date() < exclusion.event.day
         }
 
-    def before(self, day: date) -> Iterator[Considered]:
+    def before(self, day: date) -> Iterator[ConsideredDay]:
         """Yield every earlier day, latest first and without end. Ordinary days are `selected`."""
         while True:
             day -= DAY
             if self.method.business_days_only and day not in self.contract.business_days:
                 is_weekday = day.weekday() < 5
-                yield Considered(day, selected=False, why="holiday" if is_weekday else "weekend")
+                yield ConsideredDay(day, selected=False, why="holiday" if is_weekday else "weekend")
             elif day in self.exclusions:
                 events = (self.exclusions[day],)
-                yield Considered(day, selected=False, why="excluded", events=events)
+                yield ConsideredDay(day, selected=False, why="excluded", events=events)
             elif day in self.activated:
                 events = (self.activated[day][0].name,)
-                yield Considered(day, selected=False, why="activated", events=events)
+                yield ConsideredDay(day, selected=False, why="activated", events=events)
             else:
-                yield Considered(day, selected=True, why="not activated")
+                yield ConsideredDay(day, selected=True, why="not activated")
 
     def ordinary_days_before(self, day: date) -> Iterator[date]:
         """Yield the ordinary days before a day, latest first and without end."""
@@ -157,14 +157,14 @@ class Baseline:
     # Step 1: select the days
 
     @cached_property
-    def considered(self) -> Sequence[Considered]:
+    def considered(self) -> Sequence[ConsideredDay]:
         """Return the days that were looked at, latest first. Only the ten-day method has any."""
         if self.method != "ten-day":
             return []
         if self.substitute and self.substitute.event.selected_days:
             events = (self.substitute.name,)
             return [
-                Considered(day, selected=True, why="redetermined", events=events)
+                ConsideredDay(day, selected=True, why="redetermined", events=events)
                 for day in sorted(set(self.substitute.event.selected_days), reverse=True)
             ]
         days = []
@@ -183,8 +183,8 @@ class Baseline:
         return [considered.day for considered in reversed(self.considered) if considered.selected]
 
     def _topped_up_with_activated_days(
-        self, days: list[Considered], days_short: int
-    ) -> list[Considered]:
+        self, days: list[ConsideredDay], days_short: int
+    ) -> list[ConsideredDay]:
         """Select the activated days with the highest Withdrawal, to make up too few ordinary days.
 
         If any activated day lacks readings, none can be chosen: mark those days "unranked".

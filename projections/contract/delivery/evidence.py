@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from typing import NamedTuple
 
-from ncess_domain.forms.codes import Caveat
+from ncess_domain.codes import Caveat
 from ncess_domain.meter import Meter
 from ncess_domain.meter.channels import NET, Channel
 from projections.contract.delivery.baselines import Baseline, TimeRange

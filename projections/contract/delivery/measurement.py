@@ -19,9 +19,9 @@ from functools import cached_property
 from itertools import groupby, repeat
 from typing import Literal, NamedTuple
 
+from ncess_domain.codes import Caveat, Rule
 from ncess_domain.contract.activations import Activation
 from ncess_domain.exact import JOULES_PER_MWH, clamp
-from ncess_domain.forms.codes import Caveat, Rule
 from ncess_domain.forms.interpretations import DeliveryTolerance, ShortNotice
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import distinct
@@ -38,7 +38,7 @@ from projections.contract.delivery.evidence import (
 DeliveryOutcome = Literal["delivered", "under-delivery", "excused", "unmeasured"]
 
 
-class Delivered(NamedTuple):
+class MeasuredInterval(NamedTuple):
     """This is one activated interval that has ended. A figure is None if it can't be told yet."""
 
     start: datetime
@@ -105,7 +105,7 @@ class Delivery:
         return Baseline(self.look_back, self.activation)
 
     @cached_property
-    def intervals(self) -> Sequence[Delivered]:
+    def intervals(self) -> Sequence[MeasuredInterval]:
         """Return the measurement of each interval that has ended."""
         activation = self.activation
         baselines: Iterable[Fraction | None] = self.baseline.values or repeat(None)
@@ -125,7 +125,9 @@ class Delivery:
             end = start + activation.step
             estimated = reading.estimated if reading else None
             intervals.append(
-                Delivered(start, end, required, baseline, metered, delivered, estimated, outcome)
+                MeasuredInterval(
+                    start, end, required, baseline, metered, delivered, estimated, outcome
+                )
             )
         return intervals
 
@@ -163,11 +165,11 @@ class Delivery:
         )
         return end_values if any(end_values) else []
 
-    def has_end_value(self, interval: Delivered) -> bool:
+    def has_end_value(self, interval: MeasuredInterval) -> bool:
         """Say whether an interval was judged on the MW at its end, and not on its energy."""
         return bool(self._end_values) and self._end_values[self._index_of(interval)] is not None
 
-    def _index_of(self, interval: Delivered) -> int:
+    def _index_of(self, interval: MeasuredInterval) -> int:
         return (interval.start - self.activation.start) // self.activation.step
 
     # What is paid for, and what is excused
@@ -241,7 +243,7 @@ class Delivery:
                 spans[interval.outcome].append(Span(interval.start, interval.end, events))
         return spans
 
-    def _sources(self, interval: Delivered) -> tuple[str, ...]:
+    def _sources(self, interval: MeasuredInterval) -> tuple[str, ...]:
         """Return the imports to cite for an interval. A subclass that supposes figures has none."""
         return self.sources(interval.start, interval.end)
 

@@ -13,13 +13,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ncess_domain.calendar import days
+from ncess_domain.calendar import days_between
 from ncess_domain.history.view import distinct
 from ncess_domain.meter import Meter
 from ncess_domain.meter.absences import Absence
 from ncess_domain.meter.grid import Ints
 
-State = Literal["missing", "estimated"]
+GapState = Literal["missing", "estimated"]
 
 # For one day: each import's name, with a flag for each point whose readings it supplies.
 _DaySources = Mapping[str, NDArray[np.bool_]]
@@ -31,7 +31,7 @@ class Gap(NamedTuple):
     point: str
     from_: date
     to: date  # included
-    state: State
+    state: GapState
     intervals: int  # how many are in that state, over all the days
     events: tuple[str, ...]  # the imports that supply the point's readings on those days
 
@@ -50,7 +50,7 @@ def gaps(
     gap of each state. A point lacks nothing during its `absences`, when it had left the contract.
     """
     point_set = frozenset(points)
-    dates = list(days(first, until))
+    dates = list(days_between(first, until))
     if not (point_set and dates):
         return []
     point_names = sorted(point_set)  # the order of the meter's arrays
@@ -74,7 +74,7 @@ def gaps(
 class _GapTracker:
     """This follows each point's open gap in one state, and collects the gaps that have closed."""
 
-    def __init__(self, state: State, points: Sequence[str], dates: Sequence[date]) -> None:
+    def __init__(self, state: GapState, points: Sequence[str], dates: Sequence[date]) -> None:
         self.closed: list[Gap] = []
         self._state = state
         self._points = points

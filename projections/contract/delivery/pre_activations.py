@@ -35,7 +35,7 @@ class PreActivation(NamedTuple):
         return self.chain[0].at.date()
 
 
-def pre_activated(contract: Contract) -> Iterator[PreActivation]:
+def pre_activations_with_followers(contract: Contract) -> Iterator[PreActivation]:
     """Yield each instruction that was given before the contract's end, with its followers.
 
     Those are the activations that name it, and those that start within 24 hours of it or of its

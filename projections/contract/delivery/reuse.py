@@ -17,12 +17,12 @@ from operator import attrgetter, itemgetter, ne
 from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import start_of
+from ncess_domain.codes import Cause, Topic
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.events.quantity import ServiceQuantityDeclared
 from ncess_domain.forms import EVENT_TYPES
-from ncess_domain.forms.codes import Cause, Topic
 from ncess_domain.history.view import Entry
 from projections.contract.delivery.baselines import LookBack
 from projections.contract.delivery.measurement import Delivery

@@ -2,13 +2,13 @@
 
 A `Caveat` is a kind of reason, such as "estimated readings". It has a sentence that says what is
 in doubt, and one that says what would settle it. A `Doubt` is a caveat about one event. Reports,
-explanations and letters all word their doubts with `in_words`.
+explanations and letters all word their doubts with `doubts_in_words`.
 """
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ncess_domain.forms.codes import Caveat
+from ncess_domain.codes import Caveat
 from ncess_domain.history.view import distinct
 from ncess_domain.wording import name_a_few
 
@@ -27,7 +27,7 @@ def caveats_of(doubts: Iterable[Doubt]) -> list[Caveat]:
     return sorted({doubt.caveat for doubt in doubts})
 
 
-def in_words(doubts: Iterable[Doubt], with_remedy: bool = True) -> str:
+def doubts_in_words(doubts: Iterable[Doubt], with_remedy: bool = True) -> str:
     """Say what is in doubt, with a sentence for each caveat. No doubts give an empty string.
 
     `with_remedy` adds what the user should do about each. A letter to the other party omits that.

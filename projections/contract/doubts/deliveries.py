@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Literal
 
 from ncess_domain.history.spans import Span
-from projections.contract.delivery.measurement import Delivered, Delivery, DeliveryOutcome
+from projections.contract.delivery.measurement import Delivery, DeliveryOutcome, MeasuredInterval
 
 Extreme = Literal["all delivered", "none delivered"]
 
@@ -52,7 +52,7 @@ class SupposedDelivery(Delivery):
 
     def _supposed_interval(
         self, start: datetime, required_mw: Fraction, extreme: Extreme
-    ) -> Delivered:
+    ) -> MeasuredInterval:
         """Return an interval that delivered all that was required, or nothing."""
         outcome: DeliveryOutcome = "delivered"
         delivered_mw = required_mw
@@ -60,7 +60,7 @@ class SupposedDelivery(Delivery):
         if extreme == "none delivered" and required_mw:
             outcome = self.outcome_of_too_little(start)
             delivered_mw = _NO_MW
-        return Delivered(
+        return MeasuredInterval(
             start=start,
             end=start + self.activation.step,
             required_mw=required_mw,
@@ -76,7 +76,7 @@ class SupposedDelivery(Delivery):
         """Return True, because callers skip the intervals of a delivery that has no readings."""
         return True
 
-    def _sources(self, interval: Delivered) -> tuple[str, ...]:
+    def _sources(self, interval: MeasuredInterval) -> tuple[str, ...]:
         """Cite no meter file, because a supposed outcome rests on none."""
         return ()
 

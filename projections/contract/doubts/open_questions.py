@@ -15,15 +15,15 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
 
+from ncess_domain.codes import Cause, Caveat
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.plausible_dates import Misdated, misdated_events
 from ncess_domain.events.activation import EvidenceAccepted
 from ncess_domain.events.base import Event
-from ncess_domain.forms.codes import Cause, Caveat
 from ncess_domain.history.spans import Span, merged
 from ncess_domain.history.view import Entry
-from projections.contract.availability.causes import failed_from
+from projections.contract.availability.causes import span_lost_to_failure
 from projections.contract.availability.ledger import Ledger
 from projections.contract.availability.service_tests import ServiceTests
 from projections.contract.delivery.evidence import Weakness
@@ -168,7 +168,7 @@ class OpenQuestions:
                 # It could still fail through any doubt that may be hiding a shortfall.
                 candidates = (Doubt(caveat, test.name) for caveat in Caveat)
                 doubts = [doubt for doubt in candidates if self._possible_shortfalls(doubt)]
-            lost = failed_from(self._contract, test.start, test.name)
+            lost = span_lost_to_failure(self._contract, test.start, test.name)
             possible_failures += [(doubt, lost) for doubt in doubts]
         return possible_failures
 

@@ -17,10 +17,10 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from ncess_domain.calendar import DAY, TICK, days, start_of
-from ncess_domain.forms.codes import Caveat, Rule
+from ncess_domain.calendar import DAY, TICK, days_between, start_of
+from ncess_domain.codes import Caveat, Rule
 from projections.contract.availability.causes import non_delivery_periods
-from projections.contract.delivery.pre_activations import pre_activated
+from projections.contract.delivery.pre_activations import pre_activations_with_followers
 from projections.contract.doubts.caveats import Doubt
 from projections.contract.doubts.dates import times_at_stake
 from projections.contract.doubts.missing_prices import lacks_activation_price, unpriced_termination
@@ -120,7 +120,7 @@ class Doubts(OpenQuestions):
                 ):
                     yield Hold(doubt, period.start, period.end)
 
-        for pre_activation in pre_activated(contract):
+        for pre_activation in pre_activations_with_followers(contract):
             deliveries = self._without_doubtful_shortfalls
             followers = [name for name in pre_activation.followers if name in deliveries]
             is_forfeited_anyway = any(any(deliveries[name].shortfalls()) for name in followers)
@@ -202,13 +202,13 @@ class Doubts(OpenQuestions):
         """Yield each Trading Day on which a hold has money at stake."""
         trading_day = self._contract.market.trading_day
         if hold.even_if_unavailable:
-            yield from days(trading_day(hold.start), trading_day(hold.end - TICK) + DAY)
+            yield from days_between(trading_day(hold.start), trading_day(hold.end - TICK) + DAY)
             return
         intervals = self._ledger.intervals
         hold_positions = intervals.touching(hold.start, hold.end)
         first_day = trading_day(intervals.start(hold_positions[0]))
         last_day = trading_day(intervals.start(hold_positions[-1]))
-        for day in days(first_day, last_day + DAY):
+        for day in days_between(first_day, last_day + DAY):
             day_positions = intervals.trading_days.get(day, range(0))
             first = max(day_positions.start, hold_positions.start)
             stop = min(day_positions.stop, hold_positions.stop)

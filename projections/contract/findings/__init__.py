@@ -27,7 +27,7 @@ from projections.contract.findings.security import security_findings
 from projections.contract.findings.service_tests import service_test_findings
 from projections.contract.findings.term import term_findings
 from projections.contract.replay import Replay
-from projections.flagging import Finding, Findings, flag, lateness, misdated
+from projections.flagging import Finding, Findings, flag, flag_events_out_of_order, flag_late_events
 
 
 def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Finding]:
@@ -47,8 +47,8 @@ def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Fin
         *notice_findings(replay),
         *service_test_findings(replay),
         *term_findings(replay),
-        *lateness(contract, replay.deadlines),
-        *misdated(contract),
+        *flag_late_events(contract, replay.deadlines),
+        *flag_events_out_of_order(contract),
         *_impossible_dates(replay),
     ]
     return sorted(all_findings, key=lambda finding: finding.at)

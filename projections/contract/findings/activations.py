@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.calendar import NEVER
+from ncess_domain.codes import Cause, Rule, Topic
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import ReserveAvailabilityAdvised
 from ncess_domain.events.base import Event, Period
-from ncess_domain.exact import plain
-from ncess_domain.forms.codes import Cause, Rule, Topic
+from ncess_domain.exact import format_quantity
 from ncess_domain.history.spans import Span
 from ncess_domain.history.view import Entry, View
 from projections.contract.availability.causes import lost_communication
@@ -83,13 +83,13 @@ def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
     mw_by_interval = call.instructed() or ()
     least_mw = terms.min_activation_mw
     if least_mw and min(mw_by_interval) < least_mw:
-        yield f"It asks for {plain(min(mw_by_interval))} MW; the least is {plain(least_mw)} MW."
+        yield f"It asks for {format_quantity(min(mw_by_interval))} MW; the least is {format_quantity(least_mw)} MW."
     # A facility that is registered in the market may rightly be dispatched beyond the service.
     if not contract.form.registered:
         for start, mw in zip(call.starts(), mw_by_interval, strict=True):
             msq = contract.quantity_owed(call, start)
             if mw > msq:
-                yield f"It asks for {plain(mw)} MW, which is more than the MSQ ({plain(msq)} MW)."
+                yield f"It asks for {format_quantity(mw)} MW, which is more than the MSQ ({format_quantity(msq)} MW)."
                 break
 
 

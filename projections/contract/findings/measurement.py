@@ -13,9 +13,9 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from ncess_domain.codes import Topic
 from ncess_domain.events.activation import ConnectionPointsChanged, EvidenceAccepted
-from ncess_domain.exact import counted, plain
-from ncess_domain.forms.codes import Topic
+from ncess_domain.exact import counted, format_quantity
 from projections.contract.delivery.baselines import LookBack
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
@@ -39,7 +39,7 @@ def _unreliable_baselines(replay: Replay) -> Findings:
         baseline = delivery.baseline
         entry = delivery.activation.entry
         if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
-            error_pct = plain(baseline.accuracy.rrmse_pct, 2)
+            error_pct = format_quantity(baseline.accuracy.rrmse_pct, 2)
             limit_pct = baseline.accuracy.limit_pct
             message = f"The baseline's RRMSE is {error_pct}%, which is {limit_pct}% or more."
             yield flag(entry, clause, message)

@@ -6,12 +6,12 @@ the invoice and its revisions (its `figures`, oldest first), and the payments. M
 while it rests on something unproven, such as estimated meter readings.
 """
 
+from ncess_domain.codes import Topic
 from ncess_domain.events.settlement import InvoiceIssued
-from ncess_domain.exact import dollars
-from ncess_domain.forms.codes import Topic
+from ncess_domain.exact import format_dollars
 from projections.contract.doubts.missing_prices import lacks_activation_price, unpriced_termination
 from projections.contract.payments.invoices import Account, Bill
-from projections.contract.payments.provisional import not_final
+from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
@@ -30,16 +30,18 @@ def _faults_in_account(bill: Bill, account: Account, clause: str) -> Findings:
     """Flag one period's invoice if it is wrong, not final, overpaid or issued twice."""
     first_invoice = account.figures[0]
     latest_figure = account.figures[-1]
-    invoiced = dollars(account.invoiced)
+    invoiced = format_dollars(account.invoiced)
     if bill.difference:
-        message = f"It is for {invoiced}, but {bill.period} earned {dollars(bill.earned.total)}."
+        message = (
+            f"It is for {invoiced}, but {bill.period} earned {format_dollars(bill.earned.total)}."
+        )
         yield flag(latest_figure, clause, message)
     if not bill.earned.final:
-        message = f"It is for {bill.period}. {not_final(bill.earned)}"
+        message = f"It is for {bill.period}. {describe_not_final(bill.earned)}"
         yield flag(latest_figure, clause, message, *bill.earned.waiting)
     # What was drawn on the provider's guarantee has already repaid that much.
     if account.paid > account.invoiced + bill.drawn:
-        message = f"{dollars(account.paid)} is paid on an invoice for {invoiced}."
+        message = f"{format_dollars(account.paid)} is paid on an invoice for {invoiced}."
         yield flag(account.payments[-1], clause, message, latest_figure.name)
     for later_figure in account.figures[1:]:
         if isinstance(later_figure.event, InvoiceIssued):  # and not a revision, as it should be

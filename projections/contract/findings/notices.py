@@ -12,15 +12,15 @@ from collections import defaultdict
 from datetime import date, datetime
 from fractions import Fraction
 
-from ncess_domain.calendar import DAY, when
+from ncess_domain.calendar import DAY, format_time
+from ncess_domain.codes import Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import ServiceWindowsPublished, UnavailabilityNotified
 from ncess_domain.events.base import Event
 from ncess_domain.events.communications import CommunicationLogged
 from ncess_domain.events.quantity import MSQIncreaseRequested, ServiceQuantityDeclared
 from ncess_domain.events.termination import TerminationNoticeIssued
-from ncess_domain.exact import counted, plain
-from ncess_domain.forms.codes import Rule, Topic
+from ncess_domain.exact import counted, format_quantity
 from ncess_domain.history.view import Entry
 from ncess_domain.values import Window, window_minutes
 from projections.contract.replay import Replay
@@ -79,8 +79,8 @@ def _late_declarations(contract: Contract) -> Findings:
     for declaration in contract.view.of(ServiceQuantityDeclared):
         if declaration.at > declaration.event.start:
             message = (
-                f"It was declared at {when(declaration.at)}, after its intervals began "
-                f"({when(declaration.event.start)}). "
+                f"It was declared at {format_time(declaration.at)}, after its intervals began "
+                f"({format_time(declaration.event.start)}). "
                 "It sets their availability payment, but doesn't lower what an earlier notice "
                 "required. Retract it if AEMO didn't accept it."
             )
@@ -117,7 +117,9 @@ def _windows_of_another_length(contract: Contract) -> Findings:
     for day, *later_days in odd_days_by_publication.values():
         publication = publication_by_day[day]
         window = publication.event.days[day]
-        share_pct = plain(Fraction(100 * _length_in_minutes(window), contract.window_length), 1)
+        share_pct = format_quantity(
+            Fraction(100 * _length_in_minutes(window), contract.window_length), 1
+        )
         message = (
             f"The window for {day} ({window}) isn't the length of the standing one "
             f"({contract.service_window}), so that day earns {share_pct}% of a usual day's "
@@ -141,8 +143,8 @@ def _msq_changes_after_the_end(replay: Replay) -> Findings:
     for change in changes:
         if change.start >= ends_at:
             message = (
-                f"It has no effect: it would hold from {when(change.start)}, "
-                f"and the contract's end is {when(ends_at)}."
+                f"It has no effect: it would hold from {format_time(change.start)}, "
+                f"and the contract's end is {format_time(ends_at)}."
             )
             yield flag(change.entry, contract.clause_of(change.entry), message)
 

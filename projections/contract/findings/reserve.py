@@ -11,12 +11,12 @@ its terms lack the field. A `Replay` holds all that is worked out from one contr
 from itertools import islice, pairwise
 
 from ncess_domain.calendar import add_months
+from ncess_domain.codes import Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.activation import PreActivationIssued
 from ncess_domain.events.quantity import MSQReduced, ReserveTested
 from ncess_domain.events.security import SecurityDrawn
-from ncess_domain.exact import dollars, plain
-from ncess_domain.forms.codes import Rule, Topic
+from ncess_domain.exact import format_dollars, format_quantity
 from ncess_domain.history.view import distinct
 from projections.contract.delivery.agreed_limits import beyond_the_limits
 from projections.contract.replay import Replay
@@ -49,9 +49,7 @@ def _rising_termination_charges(contract: Contract) -> Findings:
     for previous_day, day in pairwise(sorted(charge_by_day)):
         charge = charge_by_day[day]
         if charge > charge_by_day[previous_day]:
-            message = (
-                f"The termination charge is to reduce, but rises to {dollars(charge)} on {day}."
-            )
+            message = f"The termination charge is to reduce, but rises to {format_dollars(charge)} on {day}."
             yield flag(contract.opening, contract.form.clauses[Rule.CONVENIENCE], message)
 
 
@@ -83,8 +81,8 @@ def _faulty_pre_activations(contract: Contract) -> Findings:
         reserve_mw = contract.msq.last
         if instruction.event.mw > reserve_mw:
             message = (
-                f"It is for {plain(instruction.event.mw)} MW, "
-                f"but the reserve caps it at {plain(reserve_mw)} MW."
+                f"It is for {format_quantity(instruction.event.mw)} MW, "
+                f"but the reserve caps it at {format_quantity(reserve_mw)} MW."
             )
             yield flag(instruction, clause, message)
 
@@ -113,5 +111,5 @@ def _excess_drawings(replay: Replay) -> Findings:
     set_against_overpayments = sum(bill.drawn for bill in replay.invoices)
     excess = replay.security.recovered - set_against_overpayments
     if excess > 0:
-        message = f"{dollars(excess)} more has been drawn than is repayable."
+        message = f"{format_dollars(excess)} more has been drawn than is repayable."
         yield flag(drawings[-1], form.clauses[Rule.SECURES_REPAYMENT], message)

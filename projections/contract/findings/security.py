@@ -13,10 +13,10 @@ from datetime import date
 from itertools import pairwise
 
 from ncess_domain.calendar import DAY, add_months, start_of
+from ncess_domain.codes import Clock, Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityDrawn, SecurityProvided, SecurityReturned
-from ncess_domain.exact import NO_MONEY, dollars
-from ncess_domain.forms.codes import Clock, Rule, Topic
+from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.history.view import Entry, names_of
 from projections.contract.replay import Replay
 from projections.flagging import Finding, Findings, flag
@@ -45,7 +45,9 @@ def _inadequate_guarantees(replay: Replay) -> Findings:
         amount = guarantee.event.amount
         needed = row_by_event[guarantee.name].unforfeited
         if amount < needed:
-            message = f"{dollars(amount)} is short of the Security ({dollars(needed)})."
+            message = (
+                f"{format_dollars(amount)} is short of the Security ({format_dollars(needed)})."
+            )
             yield flag(guarantee, contract.form.clauses[Topic.SECURITY], message)
 
         expires = guarantee.event.expires
@@ -146,7 +148,7 @@ def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
         events = row.events
         if row.movement in ("paid", "drawn") and row.recovered > demanded:
             excess = row.recovered - demanded
-            message = f"{dollars(excess)} more has been recovered than was forfeited."
+            message = f"{format_dollars(excess)} more has been recovered than was forfeited."
         elif row.movement == "drawn" and row.recovered > drawable:
             demand = not_yet_overdue[0]
             message = (
@@ -155,7 +157,9 @@ def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
             )
             events = (*events, demand.notice.name)
         elif row.movement == "returned" and row.outstanding > 0:
-            message = f"It was returned while {dollars(row.outstanding)} was still outstanding."
+            message = (
+                f"It was returned while {format_dollars(row.outstanding)} was still outstanding."
+            )
         else:
             continue
         yield Finding(row.at, row.events[0], row.clause, message, events)
@@ -185,7 +189,7 @@ def _demands_without_a_guarantee(replay: Replay) -> Findings:
         else:
             continue
         message = (
-            f"It demands {dollars(forfeiture.amount)}, but the guarantee {fate}, so AEMO can't "
+            f"It demands {format_dollars(forfeiture.amount)}, but the guarantee {fate}, so AEMO can't "
             "draw on it. The provider still owes the amount."
         )
         # `notice` is dated at its receipt, but the finding belongs where it was sent.

@@ -10,7 +10,8 @@ intervals in which the service was owed. A contract's form is its kind, and has 
 
 from datetime import datetime
 
-from ncess_domain.calendar import last_moment, start_of, when
+from ncess_domain.calendar import format_time, last_moment, start_of
+from ncess_domain.codes import Cause, Rule, Topic
 from ncess_domain.events.activation import (
     ConnectionPointsChanged,
     ServiceTestFailed,
@@ -18,7 +19,6 @@ from ncess_domain.events.activation import (
 )
 from ncess_domain.events.administration import EquipmentChanged
 from ncess_domain.exact import counted
-from ncess_domain.forms.codes import Cause, Rule, Topic
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
@@ -78,7 +78,7 @@ def _wrong_lengths_and_late_demonstrations(replay: Replay) -> Findings:
             yield flag(activation.entry, form.clauses[Topic.TEST_LENGTH], message)
         if activation.is_demonstration and starts_at and activation.start >= starts_at:
             message = (
-                f"It was held after the start ({when(starts_at)}), when only an Activation Notice "
+                f"It was held after the start ({format_time(starts_at)}), when only an Activation Notice "
                 "makes an Activated Day."
             )
             yield flag(activation.entry, form.clauses[Topic.DEMONSTRATION], message)
@@ -96,7 +96,5 @@ def _failures_dated_before_their_test(replay: Replay) -> Findings:
         is_plainly_earlier = last_moment(stated_from) < test.start
         # The test's own date, with no time, is too early only if that costs an interval.
         if is_plainly_earlier or replay.ledger.intervals.touching(counts_from, test.start):
-            message = (
-                f"It counts from {when(counts_from)}, before {test.name} ({when(test.start)})."
-            )
+            message = f"It counts from {format_time(counts_from)}, before {test.name} ({format_time(test.start)})."
             yield flag(determination, replay.contract.clause_of(determination), message, test.name)

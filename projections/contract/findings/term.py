@@ -15,12 +15,12 @@ from itertools import pairwise
 from typing import Any
 
 from ncess_domain.calendar import last_moment
+from ncess_domain.codes import Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.administration import DatesVaried
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityProvided
-from ncess_domain.exact import counted, plain
-from ncess_domain.forms.codes import Rule, Topic
+from ncess_domain.exact import counted, format_quantity
 from ncess_domain.forms.form import Proof
 from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry
@@ -123,7 +123,7 @@ def _unregistered_provider(replay: Replay) -> Findings:
         is_in_breach = is_unregistered and mw >= form.registration_mw
         if is_in_breach and not was_in_breach:
             message = (
-                f"From {moment.date()} the provider is unregistered at {plain(mw)} MW. "
+                f"From {moment.date()} the provider is unregistered at {format_quantity(mw)} MW. "
                 f"At {form.registration_mw} MW or more it has to be a Market Participant."
             )
             yield flag(entry, form.clauses[Rule.PROVIDER_REGISTERS], message)
@@ -140,7 +140,7 @@ def _unregistered_equipment(contract: Contract) -> Findings:
         point_count = len(step.value)
         if point_count > 0 and mw > form.registration_mw * point_count:
             message = (
-                f"It has {plain(mw)} MW at {counted(point_count, 'point')}, and equipment above "
+                f"It has {format_quantity(mw)} MW at {counted(point_count, 'point')}, and equipment above "
                 f"{form.registration_mw} MW has to be registered."
             )
             yield flag(step.entry, form.clauses[Rule.EQUIPMENT_REGISTERS], message)
@@ -153,7 +153,9 @@ def _excessive_quantity(contract: Contract) -> Findings:
     mw = contract.terms.msq_mw
     _least_mw, most_mw = contract.form.msq_range
     if mw > most_mw:
-        message = f"{plain(mw)} MW is more than the {most_mw} MW that the specification seeks."
+        message = (
+            f"{format_quantity(mw)} MW is more than the {most_mw} MW that the specification seeks."
+        )
         yield flag(contract.opening, contract.form.clauses[Topic.QUANTITY], message)
 
 

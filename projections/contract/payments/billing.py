@@ -13,10 +13,10 @@ from operator import attrgetter
 from typing import Literal, NamedTuple, Self
 
 from ncess_domain.calendar import DAY, TICK, add_months
+from ncess_domain.codes import Clock, Rule
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import InvoiceIssued
-from ncess_domain.forms.codes import Clock, Rule
 from ncess_domain.history.view import Entry
 from projections.contract.payments.earnings import Payment, period_start
 

@@ -14,14 +14,14 @@ from datetime import datetime
 from fractions import Fraction
 
 from ncess_domain.calendar import DAY, NEVER, TICK
+from ncess_domain.codes import Rule
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import names_of
 from projections.contract.availability.ledger import Ledger
-from projections.contract.delivery.measurement import Delivered, Delivery
-from projections.contract.delivery.pre_activations import pre_activated
-from projections.contract.payments.earnings import Charge, earning
+from projections.contract.delivery.measurement import Delivery, MeasuredInterval
+from projections.contract.delivery.pre_activations import pre_activations_with_followers
+from projections.contract.payments.earnings import Charge, paid_interval_flags
 from projections.contract.payments.stretches import stretches_by_day
 from projections.contract.term.dates import Term
 from projections.contract.term.intervals import Flags, Intervals, all_seconds, seconds
@@ -43,7 +43,7 @@ def other_charges(
     contract: Contract, term: Term, ledger: Ledger, deliveries: Mapping[str, Delivery]
 ) -> list[Charge]:
     """Return every charge that `availability_charges` doesn't give."""
-    is_paid = earning(ledger, term)
+    is_paid = paid_interval_flags(ledger, term)
     return [
         *_lump_sum_remainder(contract, ledger.intervals, is_paid),
         *_activation_charges(contract, term, ledger.intervals, is_paid, deliveries.values()),
@@ -108,7 +108,7 @@ def _activation_charges(
 
 def _payable_intervals(
     deliveries: Iterable[Delivery],
-) -> Iterator[tuple[Delivery, Delivered, Fraction]]:
+) -> Iterator[tuple[Delivery, MeasuredInterval, Fraction]]:
     """Yield each interval that delivered something payable: its delivery, itself, and its MW."""
     for delivery in deliveries:
         if delivery.has_readings and not delivery.at_own_cost:
@@ -139,7 +139,7 @@ def _pre_activation_charges(
     contract: Contract, deliveries: Mapping[str, Delivery]
 ) -> Iterator[Charge]:
     """Yield one charge for each pre-activation. It is for 0 MW if a call after it fell short."""
-    for pre_activation in pre_activated(contract):
+    for pre_activation in pre_activations_with_followers(contract):
         begun = (name for name in pre_activation.followers if name in deliveries)
         fell_short = [name for name in begun if any(deliveries[name].shortfalls())]
         yield Charge(

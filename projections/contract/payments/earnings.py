@@ -18,10 +18,10 @@ from operator import attrgetter
 from typing import Any, Literal, NamedTuple, get_args
 
 from ncess_domain.calendar import DAY, WEEKDAYS
+from ncess_domain.codes import Caveat
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityRecovery
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Caveat
 from ncess_domain.history.view import distinct
 from projections.contract.availability.ledger import Ledger
 from projections.contract.doubts.caveats import Doubt, caveats_of
@@ -33,7 +33,7 @@ GST = Fraction(1, 10)  # the rate set by law, on top of every amount
 
 # Each kind of charge is also the name of a field of `Payment`.
 ChargeKind = Literal["availability", "activation", "pre_activation", "termination"]
-KINDS: tuple[ChargeKind, ...] = get_args(ChargeKind)
+CHARGE_KINDS: tuple[ChargeKind, ...] = get_args(ChargeKind)
 PeriodLength = Literal["day", "week", "month"]
 
 
@@ -104,7 +104,7 @@ def less_gst(with_gst: Decimal) -> Decimal:
     return cents(Fraction(with_gst) / (1 + GST))
 
 
-def earning(ledger: Ledger, term: Term) -> Flags:
+def paid_interval_flags(ledger: Ledger, term: Term) -> Flags:
     """Flag the intervals that are paid: those that weren't unavailable, until payment stops."""
     return ~ledger.unavailable & (ledger.intervals.ends <= seconds(term.paid_until))
 
@@ -149,7 +149,7 @@ def total(payments: Sequence[Payment]) -> Payment:
     """Add payments that are in order into one. With none, it is for nothing, dated `date.min`."""
     first = payments[0].first if payments else date.min
     last = payments[-1].last if payments else date.min
-    money_fields: tuple[str, ...] = (*KINDS, "may_rise_by", "may_fall_by")
+    money_fields: tuple[str, ...] = (*CHARGE_KINDS, "may_rise_by", "may_fall_by")
     amounts = {field: sum(map(attrgetter(field), payments), NO_MONEY) for field in money_fields}
     events = distinct(name for payment in payments for name in payment.events)
     doubts = tuple(dict.fromkeys(doubt for payment in payments for doubt in payment.doubts))
@@ -166,7 +166,9 @@ def period_start(contract: Contract, day: date, by: PeriodLength) -> date:
     return day
 
 
-def grouped(contract: Contract, days: Iterable[Payment], by: PeriodLength) -> dict[date, Payment]:
+def payments_by_period(
+    contract: Contract, days: Iterable[Payment], by: PeriodLength
+) -> dict[date, Payment]:
     """Add daily payments into periods, keyed by the day on which each whole period starts."""
     periods = groupby(days, lambda payment: period_start(contract, payment.first, by))
     return {start: total(list(payments)) for start, payments in periods}
@@ -187,7 +189,9 @@ def _availability_by_day(
     contract: Contract, term: Term, ledger: Ledger, only: Container[date] | None = None
 ) -> Iterator[Payment]:
     """Yield what each day's intervals earned for being available: every day's, or `only` some."""
-    stretches, parts_by_day = stretches_by_day(contract, ledger.intervals, earning(ledger, term))
+    stretches, parts_by_day = stretches_by_day(
+        contract, ledger.intervals, paid_interval_flags(ledger, term)
+    )
 
     @cache  # most days are alike
     def amount_and_events(parts: DayParts) -> tuple[Decimal, tuple[str, ...]]:

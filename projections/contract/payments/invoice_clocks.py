@@ -12,20 +12,20 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
 from ncess_domain.calendar import DAY, add_months
+from ncess_domain.codes import Clock
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import DisagreementLodged
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Clock
 from ncess_domain.history.view import Entry
-from projections.clocks import Clocks, Deadline
+from projections.clocks import Deadline, DeadlineMaker
 from projections.contract.payments.billing import Billing, BillingPeriod
 from projections.contract.payments.invoices import Account
 from projections.contract.term.intervals import Intervals
 from projections.fulfilment import PaymentsReceived, first_after
 
 
-class InvoiceClocks(Clocks):
+class InvoiceClocks(DeadlineMaker):
     """This makes the deadlines that concern a contract's invoices."""
 
     def __init__(self, contract: Contract) -> None:

@@ -13,6 +13,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from ncess_domain.codes import Rule
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.events.settlement import (
@@ -24,7 +25,6 @@ from ncess_domain.events.settlement import (
     PaymentMade,
 )
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Rule
 from ncess_domain.history.view import E, Entry, names_of
 from projections.contract.payments.billing import BilledBy, Billing, BillingPeriod
 from projections.contract.payments.earnings import Payment, gst_on, less_gst, total

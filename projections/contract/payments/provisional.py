@@ -2,17 +2,17 @@
 
 A doubt is something unproven that a day's money rests on, such as a missing meter reading; its
 caveat is its type. `Replay.payments` prices the contract again under the best and the worst outcome
-of the doubts, and `with_doubts` records the range. Reports print `not_final` beside such money.
+of the doubts, and `with_doubts` records the range. Reports print `describe_not_final` beside such money.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
-from ncess_domain.exact import NO_MONEY, dollars
-from ncess_domain.forms.codes import Caveat
+from ncess_domain.codes import Caveat
+from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.history.view import distinct
-from projections.contract.doubts.caveats import Doubt, in_words
+from projections.contract.doubts.caveats import Doubt, doubts_in_words
 from projections.contract.payments.earnings import Payment
 
 
@@ -47,7 +47,9 @@ def with_doubts(
     return [payments_by_day[day] for day in sorted(payments_by_day)]
 
 
-def not_final(earned: Payment, subject: str = "The amount", with_remedy: bool = True) -> str:
+def describe_not_final(
+    earned: Payment, subject: str = "The amount", with_remedy: bool = True
+) -> str:
     """Say how far some money may move and what it waits on, in sentences about `subject`.
 
     With `with_remedy`, also say what would make the money final.
@@ -56,8 +58,8 @@ def not_final(earned: Payment, subject: str = "The amount", with_remedy: bool = 
     if Caveat.PRICE_MISSING in earned.caveats:
         moves.append("rise by an amount that can't be worked out yet")
     elif earned.may_rise_by:
-        moves.append(f"rise by up to {dollars(earned.may_rise_by)}")
+        moves.append(f"rise by up to {format_dollars(earned.may_rise_by)}")
     if earned.may_fall_by:
-        moves.append(f"fall by up to {dollars(earned.may_fall_by)}")
+        moves.append(f"fall by up to {format_dollars(earned.may_fall_by)}")
     how_far = f", and may {' or '.join(moves)}" if moves else ""
-    return f"{subject} isn't final{how_far}. {in_words(earned.doubts, with_remedy)}"
+    return f"{subject} isn't final{how_far}. {doubts_in_words(earned.doubts, with_remedy)}"

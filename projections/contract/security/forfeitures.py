@@ -18,6 +18,7 @@ from fractions import Fraction
 from typing import NamedTuple, cast
 
 from ncess_domain.calendar import start_of
+from ncess_domain.codes import Ground, Reduction
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.conditions import ConditionPrecedentWaived
@@ -25,7 +26,6 @@ from ncess_domain.events.quantity import MSQReduced, MSQVaried
 from ncess_domain.events.security import SecurityForfeitureNotified
 from ncess_domain.events.termination import TerminationNoticeIssued
 from ncess_domain.exact import NO_MONEY, cents
-from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.forms.interpretations import ForfeitureBase
 from ncess_domain.history.view import Entry
 from projections.contract.term.conditions import Condition, Turn, due_before, ground_of
@@ -66,7 +66,7 @@ def forfeitures(contract: Contract, conditions: Sequence[Condition]) -> Iterator
             yield Forfeiture(notice, amount, _last_day_to_pay(contract, notice), cut)
 
 
-def reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
+def msq_reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
     """Return the MSQ of which a cut is a share. No variation that is agreed later moves it.
 
     That is the agreed MSQ or, if the contract is read that way, the MSQ just before the cut.
@@ -167,7 +167,7 @@ def _cut_answering_the_same_miss(
 
 def _total_after_cut(contract: Contract, cut: Entry[MSQReduced], forfeited: Decimal) -> Decimal:
     """Return all that is forfeited after a cut, given what was forfeited before it."""
-    share_cut = 1 - Fraction(cut.event.mw) / reduced_from(contract, cut)
+    share_cut = 1 - Fraction(cut.event.mw) / msq_reduced_from(contract, cut)
     amount = cents(Fraction(contract.security) * share_cut)
     # A share of the agreed MSQ includes the earlier cuts. A share of the current MSQ adds to them.
     return amount + forfeited if contract.reads(ForfeitureBase.CURRENT) else amount

@@ -12,6 +12,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from ncess_domain.calendar import DAY
+from ncess_domain.codes import Clock, Reduction, Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import (
@@ -22,7 +23,6 @@ from ncess_domain.events.security import (
     SecurityReturned,
 )
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.forms.codes import Clock, Reduction, Rule, Topic
 from ncess_domain.history.view import Entry, names_of
 from projections.contract.security.forfeitures import Forfeiture, forfeitures, unanswered_misses
 from projections.contract.term.conditions import Condition

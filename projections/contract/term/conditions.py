@@ -13,6 +13,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Literal, NamedTuple
 
+from ncess_domain.codes import Ground, Reduction
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.administration import DatesVaried
 from ncess_domain.events.base import Event
@@ -24,7 +25,6 @@ from ncess_domain.events.conditions import (
 )
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import TerminationNoticeIssued
-from ncess_domain.forms.codes import Ground, Reduction
 from ncess_domain.forms.interpretations import ConditionAfterCut
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, names_of

@@ -17,7 +17,7 @@ from itertools import pairwise, starmap
 import numpy as np
 from numpy.typing import NDArray
 
-from ncess_domain.calendar import DAY, Market, days, start_of
+from ncess_domain.calendar import DAY, Market, days_between, start_of
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.availability import ServiceWindowsPublished
 from ncess_domain.history.view import Entry
@@ -156,7 +156,7 @@ def service_period(contract: Contract, start: datetime, end: datetime) -> Interv
     opens, closes = _daily_windows(contract, first_day, day_count)
     interval_counts = (closes - opens) // minutes
     if contract.terms.service_days:
-        all_days = days(first_day, first_day + day_count * DAY)
+        all_days = days_between(first_day, first_day + day_count * DAY)
         is_service_day = np.fromiter(map(contract.terms.is_service_day, all_days), bool)
         interval_counts *= is_service_day
     midnights = seconds(start_of(first_day)) + np.arange(day_count) * SECONDS_IN_A_DAY

@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
-from ncess_domain.forms.codes import Ground
+from ncess_domain.codes import Ground
 from ncess_domain.vocabulary import Code, Worded
 
 
@@ -72,6 +72,6 @@ class Occurrence(NamedTuple):
         return Worded(self.standing.value, words)
 
 
-def kinds_of(occurrences: Iterable[Occurrence]) -> list[Ground]:
+def grounds_of(occurrences: Iterable[Occurrence]) -> list[Ground]:
     """Return the grounds of these occurrences, each once, in the order in which they first come."""
     return list(dict.fromkeys(occurrence.ground for occurrence in occurrences))

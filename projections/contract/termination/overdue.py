@@ -13,10 +13,10 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 
 from ncess_domain.calendar import DAY, last_moment
+from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
 from ncess_domain.events.conditions import ConditionPrecedentWaived
 from ncess_domain.events.quantity import MSQReduced
-from ncess_domain.forms.codes import Ground
 from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.term.conditions import Condition

@@ -11,10 +11,10 @@ from datetime import date
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY
+from ncess_domain.codes import Ground
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import termination as events
 from ncess_domain.events.base import Event
-from ncess_domain.forms.codes import Ground
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, names_of
 from projections.contract.term.conditions import Shortening

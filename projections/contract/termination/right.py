@@ -15,10 +15,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property
 
+from ncess_domain.codes import Ground, Reduction, Rule
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.termination import RightWaived
-from ncess_domain.forms.codes import Ground, Reduction, Rule
 from ncess_domain.forms.interpretations import PassedGround
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.availability.ledger import Ledger

@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.calendar import DAY
+from ncess_domain.codes import Ground
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.termination import RightWaived
-from ncess_domain.forms.codes import Ground
 from ncess_domain.history.view import Entry
 from projections.contract.availability.ledger import Ledger
 from projections.contract.term.intervals import Flags

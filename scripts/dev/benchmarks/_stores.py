@@ -12,8 +12,9 @@ from synthetic_events import AFTER_THE_END, FIRST_DAY, Event, history
 from synthetic_meter import nmis, write_nem12
 
 import ncess
-from ncess.commands.append import plan_proposals
-from ncess.intake.events import drafts_from, propose
+from ncess.commands.append import admit_proposals
+from ncess.intake.drafts import drafts_from
+from ncess.intake.events import propose
 from ncess.store.journal import Journal
 from ncess.store.location import locate
 from ncess_domain.calendar import WEM
@@ -72,4 +73,4 @@ def _checked_records(seed: int) -> Sequence[Record]:
     """Return the records that appending a made-up history of 1,000 events would store."""
     drafts = drafts_from(history(1_000, nmis(1), activations=100, seed=seed), "C")
     proposals = [propose(draft, WEM) for draft in drafts]
-    return plan_proposals(History("C"), WEM.local(datetime.now(UTC)), proposals).result.records
+    return admit_proposals(History("C"), WEM.local(datetime.now(UTC)), proposals).result.records

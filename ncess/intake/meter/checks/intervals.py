@@ -24,7 +24,7 @@ from ncess.intake.meter.market_time import clock_change_on
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings
 from ncess.intake.meter.table import run_starts
-from ncess_domain.calendar import when
+from ncess_domain.calendar import format_time
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL, Ints, moment_of
 
 _HOUR = 60
@@ -120,7 +120,7 @@ def _could_be_longer(rows: Readings, row: int, length: int) -> Suspicion:
     """Word the suspicion that a row is `length` minutes long."""
     length_as_read = rows.lengths[row]
     problem = (
-        f"The row near {when(moment_of(rows.starts[row]))} could be one of {length} minutes among "
+        f"The row near {format_time(moment_of(rows.starts[row]))} could be one of {length} minutes among "
         f"those of {length_as_read}."
     )
     if length in LENGTHS:
@@ -221,7 +221,7 @@ def _repeated_hour(day: Readings, written_times: Ints) -> Suspicion | None:
     if not (len(repeated_times) and is_in_the_hour.all()):
         return None
     time = repeated_times[0]
-    problem = f"The times repeat an hour from {when(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
+    problem = f"The times repeat an hour from {format_time(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
     return Suspicion(problem, _GIVE_A_ZONE, day.lines[written_times == time].max())
 
 
@@ -235,7 +235,7 @@ def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
     if not skips.any():
         return None
     time = times[skips.argmax()]
-    problem = f"The times skip an hour after {when(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
+    problem = f"The times skip an hour after {format_time(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
     return Suspicion(problem, _GIVE_A_ZONE, day.lines[written_times == time].max())
 
 

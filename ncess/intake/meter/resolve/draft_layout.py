@@ -15,7 +15,7 @@ from typing import Any
 from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.headers import DayRowHeader
 from ncess.intake.meter.incoming import IncomingReadings
-from ncess.intake.meter.layout import ColumnRule, Layout, Role, overlaid, stated
+from ncess.intake.meter.layout import ColumnRule, Layout, Role, overlaid, stated_fields
 from ncess.intake.meter.portals import portal_of
 from ncess.intake.meter.table import MeterColumn, MeterTable
 from ncess.intake.meter.times import WrittenTimes, sorted_distinct, written_times
@@ -51,7 +51,9 @@ class DraftLayout:
         self.portal_zone = portal.zone
         self.flags = overlaid(replace(portal, zone=None, shape=None), flags)
         self.settings = {
-            name: value for name, value in stated(self.flags).items() if name not in _SHORTHAND
+            name: value
+            for name, value in stated_fields(self.flags).items()
+            if name not in _SHORTHAND
         }
         self.rules: dict[str, ColumnRule] = {}  # by the column's label
         self.questions: list[Fault] = []
@@ -85,7 +87,7 @@ class DraftLayout:
                 columns = columns[:1]
             for column in columns:
                 if column.label not in self.rules:
-                    self.assign(column, **stated(rule))
+                    self.assign(column, **stated_fields(rule))
 
     def assign(self, column: MeterColumn, role: Role, **details: Any) -> None:
         """Give a column a new rule. If only one column may have the role, any other loses it."""

@@ -17,7 +17,7 @@ from ncess.intake.meter import words
 from ncess.intake.meter.cells import is_length
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.market_time import TableClock, offset_at
-from ncess.intake.meter.notes import Notes
+from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.resolve.draft_layout import (
     IF_MISLABELLED,
     DraftLayout,
@@ -223,7 +223,7 @@ def _remedy_for_step(instants: Ints, step: int) -> str:
 
 def _step_of_lone_time(draft: DraftLayout) -> int:
     """Take a table's only time for a half hour if stored readings near it are, or else refuse."""
-    clock = TableClock(draft.table, draft.layout, draft.context.zone, Notes())
+    clock = TableClock(draft.table, draft.layout, draft.context.zone, ImportNotes())
     row_count = len(draft.table.lines)
     minutes, _ = clock.market_times(
         draft.times, series=np.zeros(row_count, np.int32), is_filler=np.ones(row_count, bool)

@@ -17,7 +17,7 @@ from ncess.intake.meter.cells import is_number, is_time_of_day, unit_in
 from ncess.intake.meter.resolve.draft_layout import DraftLayout
 from ncess.intake.meter.table import MeterTable
 from ncess.intake.meter.times import has_date
-from ncess.intake.spelling import key, quoted
+from ncess.intake.spelling import quoted, snake_case
 
 # Examples: "Grand total", "Average:", "End of report", "1,440 rows", "March total".
 _SUMMARY_ROW = re.compile(
@@ -34,7 +34,7 @@ def nmis_in(texts: Iterable[str]) -> set[str]:
     """Return the NMIs that texts label as NMIs, since an account's number can look the same."""
     nmis = set()
     for text in texts:
-        for nmi_list in _LABELLED_NMIS.findall(key(text)):
+        for nmi_list in _LABELLED_NMIS.findall(snake_case(text)):
             for nmi in filter(words.looks_like_nmi, nmi_list.split("_")):
                 nmis.add(nmi[:10].upper())  # without any checksum
     return nmis
@@ -53,7 +53,7 @@ def set_aside(draft: DraftLayout) -> None:
     for row in np.flatnonzero(~is_reading).tolist():
         cells = [column.cell(row) for column in table.columns]
         texts = [str(cell) for cell in cells if cell is not None]
-        repeats_header = [key(str(cell or "")) for cell in cells] == headings
+        repeats_header = [snake_case(str(cell or "")) for cell in cells] == headings
         if not texts or repeats_header:
             continue
         has_figures = any(is_number(cell) and not words.looks_like_nmi(str(cell)) for cell in cells)
@@ -103,7 +103,10 @@ def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
         problem = f"The row names another NMI, {min(other_nmis)}, and no column gives the point."
         remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
         draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
-    elif words.names_a_channel_or_nmi(key(remark)) or key(remark) in ("import", "export"):
+    elif words.names_a_channel_or_nmi(snake_case(remark)) or snake_case(remark) in (
+        "import",
+        "export",
+    ):
         problem = f"The row {quoted(remark)} seems to start another channel's readings."
         remedy = "Give each row's channel in a column called channel."
         draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)

@@ -21,7 +21,7 @@ from ncess.intake.meter.resolve.draft_layout import (
 )
 from ncess.intake.meter.resolve.points_and_channels import has_row_channels
 from ncess.intake.meter.table import MeterColumn
-from ncess.intake.spelling import key, squashed
+from ncess.intake.spelling import snake_case, squashed
 
 _NOT_CELSIUS_HEADING = re.compile("(^|_)(f|degf|fahrenheit|kelvin)(_|$)|te?mp(erature)?f$")
 _NON_READING_HEADING = re.compile(
@@ -236,7 +236,9 @@ def _units_written(column: MeterColumn) -> set[str]:
         units.append(unit)
     else:
         units.append(words.unit_named(column.name))
-    units += [unit_in(text) or words.unit_named(key(text)) for text in column.subheading.split()]
+    units += [
+        unit_in(text) or words.unit_named(snake_case(text)) for text in column.subheading.split()
+    ]
     if not are_plain_numbers(column.cells):
         units += [
             unit_in(cell)
@@ -303,7 +305,7 @@ def _ask_if_titles_contradict_heading(
 
 def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
     """Ask if the titles mention units, but not the one that --unit gives."""
-    title_words = [word for title in draft.table.titles for word in key(title).split("_")]
+    title_words = [word for title in draft.table.titles for word in snake_case(title).split("_")]
     # After a number, as in "5 kW system", a unit is only a rating's or a total's.
     title_units = {
         word
